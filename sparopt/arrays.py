@@ -1,0 +1,24 @@
+"""Type names for NumPy arrays, and two small array idioms."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+Record = Any  # One row of a structured array: compiled code reads its fields as attributes.
+
+
+def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    """top / bottom, and `otherwise` where the bottom is zero."""
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+    return out
+
+
+def offsets(counts: Any) -> Ints:
+    """Where each run starts, then where the last one ends, for runs of these lengths."""
+    return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)

@@ -1,0 +1,1 @@
+"""What a given stock achieves: distributions, the pipeline recursion and the measures."""

@@ -1,0 +1,81 @@
+"""How an uncertain rate makes the terms of a pipeline rise and fall together.
+
+Each term is linearised in the factor θ. A source of waiting with backorders B, of which a pipeline has the
+share f, adds f Cov(θ, B) to the pipeline's covariance. Where θ reaches this pipeline's demand more
+than the source's other demand, f itself moves with θ, which adds f E[B] Var θ × the difference in reach.
+"""
+
+from sparopt.arrays import Array, Record
+from sparopt.compiling import kernel_part
+from sparopt.evaluation.state import State
+from sparopt.network.layout import Layout
+
+
+@kernel_part
+def _slot_of(slots: Array, node: Record, factor: int) -> int:
+    low, high = node.first_slot, node.last_slot
+    while low < high:
+        middle = (low + high) // 2
+        if slots[middle].factor == factor:
+            return int(middle)
+        low, high = (middle + 1, high) if slots[middle].factor < factor else (low, middle)
+    return -1
+
+
+@kernel_part
+def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float, float]:
+    """The variance that the terms add by moving together, in the pipeline and over the horizon."""
+    base, sites = part * len(net.sites), len(net.sites)
+    node, up = net.nodes[base + site], base + max(net.sites[site].parent, 0)
+    share, source = node.up_share, state.cells[up]
+    joint = joint_horizon = 0.0
+    for n in range(node.first_slot, node.last_slot):
+        slot = net.slots[n]
+        total = slot.variance * slot.fixed
+        apart = total * total
+        horizon = slot.variance * slot.reach * node.horizon if node.top else 0.0
+        k = _slot_of(net.slots, net.nodes[up], slot.factor) if share > 0.0 else -1
+        if k >= 0:
+            tilt = slot.variance * (slot.reach - net.slots[k].reach)
+            total += share * (state.covariances[k].waiting + tilt * source.waiting)
+            apart += (share * state.covariances[k].waiting) ** 2
+            horizon = share * (state.covariances[k].unmet + tilt * source.unmet)
+            joint_horizon += (horizon**2 - (share * state.covariances[k].unmet) ** 2) / slot.variance
+        for link in range(net.parts[part].first_link, net.parts[part].last_link):
+            child, drawn = net.child[link], net.links[link * sites + site].share
+            k = _slot_of(net.slots, net.nodes[child * sites + site], slot.factor) if drawn > 0.0 else -1
+            if k >= 0:
+                tilt = slot.variance * ((1.0 if slot.factor == child else slot.reach) - net.slots[k].reach)
+                total += drawn * (state.covariances[k].backorders + tilt * state.cells[child * sites + site].backorders)
+                apart += (drawn * state.covariances[k].backorders) ** 2
+        state.covariances[n].pipeline, state.covariances[n].horizon = total, horizon
+        joint += (total * total - apart) / slot.variance
+    if share > 0.0 and net.nodes[up].last_slot - net.nodes[up].first_slot > 1:
+        # A sibling's factor raises the parent's backorders, but lowers this site's share of them.
+        for k in range(net.nodes[up].first_slot, net.nodes[up].last_slot):
+            slot, seen = net.slots[k], state.covariances[k]
+            if _slot_of(net.slots, node, slot.factor) < 0:
+                waiting, unmet = slot.reach * source.waiting, slot.reach * source.unmet
+                joint += share**2 * waiting * (slot.variance * waiting - 2.0 * seen.waiting)
+                joint_horizon += share**2 * unmet * (slot.variance * unmet - 2.0 * seen.unmet)
+    # The bounds rest on these being no less than zero.
+    return max(joint, 0.0), max(joint_horizon, 0.0)
+
+
+@kernel_part
+def _passed_on(mean: float, excess: float, stock: int, waiting: float, waiting_excess: float) -> float:
+    """Cov(X, B) / Var X."""
+    together = waiting_excess + waiting * (1.0 + waiting + stock - mean)
+    return min(max(together / (mean + excess), 0.0), 1.0) if mean > 0.0 else 0.0
+
+
+@kernel_part
+def pass_on(node: Record, cell: Record, covariances: Array) -> None:
+    """Work out the covariances of a node's backorders from those of its pipeline."""
+    slope = _passed_on(cell.mean, cell.excess, cell.stock, cell.waiting, cell.waiting_excess)
+    unmet_slope = _passed_on(cell.horizon_mean, cell.horizon_excess, cell.stock, cell.unmet, cell.unmet_excess)
+    emergency = node.emergency / node.horizon if node.horizon > 0.0 else 0.0
+    for n in range(node.first_slot, node.last_slot):
+        each = covariances[n]
+        each.waiting, each.unmet = slope * each.pipeline, unmet_slope * each.horizon
+        each.backorders = (1.0 - cell.short) * each.waiting + emergency * each.unmet

@@ -1,0 +1,180 @@
+"""The negative binomial, with the Poisson as its limit.
+
+X has a `mean` and a `scale` = variance / mean - 1. Everything at a stock s follows from two numbers,
+mass = P(X = s) and tail = P(X >= s), because (k + 1)(1 + scale) P(k + 1) = (mean + scale k) P(k).
+"""
+
+import math
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.compiling import kernel_inline, kernel_part
+
+NEGLIGIBLE = 1e-9  # Stock stops where a pipeline's backorders fall under this.
+BATCH_TERMS = 32
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(BATCH_TERMS)
+
+
+@kernel_inline
+def scale_of(mean: float, excess: float) -> float:
+    return excess / mean if excess > 1e-200 and mean > 0.0 else 0.0
+
+
+@kernel_inline
+def log_none(mean: float, scale: float) -> float:
+    """log P(X = 0)."""
+    return -mean * math.log1p(scale) / scale if scale > 1e-16 else -mean
+
+
+@kernel_inline
+def growth(mean: float, scale: float, stock: int) -> float:
+    """P(X = stock + 1) / P(X = stock)."""
+    return (mean + scale * stock) / ((1.0 + scale) * (stock + 1))
+
+
+@kernel_inline
+def backorders(mean: float, scale: float, stock: int, mass: float, tail: float) -> float:
+    """E (X - stock)+."""
+    return max((mean - stock) * tail + (1.0 + scale) * stock * mass, 0.0)
+
+
+@kernel_inline
+def backorders_excess(mean: float, scale: float, stock: int, mass: float, tail: float) -> float:
+    """Var (X - stock)+ less its mean, arranged so that nothing large cancels."""
+    expected = backorders(mean, scale, stock, mass, tail)
+    left_over = (mean - stock) * (tail - 1.0) + (1.0 + scale) * stock * mass
+    return max((scale - 1.0 - left_over) * expected + (mean + scale * stock) * tail, 0.0)
+
+
+@kernel_part
+def _log_mass(mean: float, scale: float, stock: int) -> float:
+    rest = log_none(mean, scale) - math.lgamma(stock + 1.0) - stock * math.log1p(scale)
+    if scale <= 1e-16:
+        return rest + stock * math.log(mean)
+    shape = mean / scale
+    if shape < 1000.0:
+        return rest + math.lgamma(shape + stock) - math.lgamma(shape) + stock * math.log(scale)
+    # Stirling's series, since the two log-gammas would cancel.
+    rising = (shape - 0.5) * math.log1p(stock / shape) - stock - stock / (12.0 * shape * (shape + stock))
+    return rest + rising + stock * math.log(mean + scale * stock)
+
+
+@kernel_part
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method."""
+    value, upper, lower = 1.0, 1.0, 0.0
+    for term in range(1, 200_000):
+        m = term // 2
+        top = -(a + m) * (a + b + m) if term % 2 else m * (b - m)
+        step = top * x / ((a + term - 1.0) * (a + term))
+        lower = 1.0 / (1.0 + step * lower + 1e-300)
+        upper = 1.0 + step / upper + 1e-300
+        value *= upper * lower
+        if term % 2 and abs(upper * lower - 1.0) < 1e-15:
+            break
+    return 1.0 / value
+
+
+@kernel_part
+def _locate_far(mean: float, scale: float, stock: int) -> tuple[float, float]:
+    """Sums away from the bulk, which keeps the relative accuracy of either tail."""
+    mass = math.exp(_log_mass(mean, scale, stock))
+    if scale >= 1.0:
+        shape, odds = mean / scale, scale / (1.0 + scale)
+        if odds < (stock + 1.0) / (stock + shape + 2.0):
+            return mass, mass * _beta_fraction(float(stock), shape, odds)
+        return mass, 1.0 - mass * stock / shape * _beta_fraction(shape, float(stock), 1.0 / (1.0 + scale))
+    term, total, k = 1.0, 0.0, stock
+    if stock > mean:
+        while term > 1e-17 * total:
+            total += term
+            term *= growth(mean, scale, k)
+            k += 1
+        return mass, mass * total
+    while k > 0 and term > 1e-17 * total:
+        k -= 1
+        term /= growth(mean, scale, k)
+        total += term
+    return mass, 1.0 - mass * total
+
+
+@kernel_part
+def locate(mean: float, scale: float, stock: int) -> tuple[float, float]:
+    """The mass and the tail at any stock."""
+    if mean <= 1e-250:
+        return (1.0, 1.0) if stock == 0 else (0.0, 0.0)
+    if stock == 0 or (stock <= 40 and mean < 500.0):
+        mass, tail = math.exp(log_none(mean, scale)), 1.0
+        for k in range(stock):
+            tail -= mass
+            mass *= growth(mean, scale, k)
+        if tail > 1e-7:
+            return mass, tail
+    return _locate_far(mean, scale, stock)
+
+
+@kernel_inline
+def advance(mean: float, scale: float, stock: int, mass: float, tail: float) -> tuple[float, float]:
+    """From the mass and tail at `stock` to those one higher, afresh where rounding would show."""
+    if (stock & 63 == 63 and tail < 1e-3) or (mass < 1e-280 and stock < mean):
+        return locate(mean, scale, stock + 1)
+    return mass * growth(mean, scale, stock), max(tail - mass, 0.0)
+
+
+@kernel_inline
+def bulk_start(mean: float, scale: float) -> int:
+    """X is under this with a probability below 1e-17: its lower tail is sub-Gaussian."""
+    return max(int(mean - 9.0 * math.sqrt(mean * (1.0 + scale))), 0)
+
+
+@kernel_part
+def backorder_probability(mean: float, scale: float, stock: int) -> float:
+    """Bluvband's BOP (equation 12): the mean share of orders that find no stock, given any order."""
+    if mean <= 1e-250:
+        return 0.0
+    if stock == 0:
+        return 1.0
+    k = max(stock + 1, bulk_start(mean, scale))
+    mass, total = locate(mean, scale, k)[0], 0.0
+    while mass > 1e-13 * total / (1.0 + scale) or (k < mean and mass > 0.0):
+        total += mass * (k - stock) / k
+        mass *= growth(mean, scale, k)
+        k += 1
+    return total / -math.expm1(log_none(mean, scale))
+
+
+@kernel_part
+def start_batches(batch: float, terms: Floats) -> None:
+    """Prepare `terms` for `add_batches`.
+
+    P(a logarithmic batch > k) is an integral over geometric sequences t^k. Gauss-Legendre quadrature
+    makes it a short sum of them, so the convolution with P(X <= k) becomes a recursion for each.
+    """
+    span = math.log(batch)
+    for n in range(BATCH_TERMS):
+        terms[n] = -math.expm1(-0.5 * span * (_ABSCISSAE[n] + 1.0))
+        terms[BATCH_TERMS + n] = 0.0
+
+
+@kernel_inline
+def add_batches(batch: float, terms: Floats, tail: float) -> float:
+    """The share of units not met at once, given the tail at the next stock in turn."""
+    filled = 0.0
+    for n in range(BATCH_TERMS):
+        terms[BATCH_TERMS + n] = terms[n] * terms[BATCH_TERMS + n] + 1.0 - tail
+        filled += _WEIGHTS[n] * terms[BATCH_TERMS + n]
+    return max(1.0 - filled * 0.5 * math.log(batch) / (batch - 1.0), tail)
+
+
+@kernel_part
+def unfilled_units(mean: float, scale: float, stock: int, batch: float, terms: Floats) -> float:
+    """1 - E min(batch, (stock - X)+) / E batch."""
+    start_batches(batch, terms)
+    first = max(bulk_start(mean, scale), stock - int(40.0 * batch))
+    mass, tail = locate(mean, scale, first)
+    unfilled = 1.0
+    for k in range(first, stock):
+        mass, tail = advance(mean, scale, k, mass, tail)
+        unfilled = add_batches(batch, terms, tail)
+    return unfilled

@@ -1,0 +1,79 @@
+"""Runs the recursion over a whole network."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.compiling import spread
+from sparopt.errors import InputError
+from sparopt.evaluation.pipeline import bluvband_measures, measure_blocks, settle_parts
+from sparopt.evaluation.state import GROUPS, State, new_state, new_terms
+from sparopt.network.layout import BOP, METRIC, VARI_METRIC, Layout, lay_out
+from sparopt.network.model import Network
+from sparopt.tables.headers import nearest
+
+EVALUATORS = {"vari-metric": VARI_METRIC, "metric": METRIC, "bop": BOP}
+_CHUNK_NODES = 40_000
+
+
+def chunks(effort: Floats, size: float, first: int = 0) -> list[tuple[int, int]]:
+    """Ranges from `first` on, each of about this much effort."""
+    cuts = first + 1 + np.flatnonzero(np.diff(np.cumsum(effort[first:]) // size))
+    return [(a, b) for a, b in pairwise([first, *cuts.tolist(), len(effort)]) if a < b]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A plan's figures, by node (parts × sites) and in total."""
+
+    cells: Array
+    confidence: Floats
+    bop: Floats
+    measures: Floats
+
+
+class Evaluator:
+    def __init__(self, network: Network, name: str, reallocate: bool = False) -> None:
+        if name not in EVALUATORS:
+            raise InputError(f'evaluator: "{name}" is not one of {", ".join(EVALUATORS)}{nearest(name, EVALUATORS)}')
+        self.network, self.name, self.reallocate = network, name, reallocate
+        self.layout: Layout = lay_out(network, EVALUATORS[name], reallocate)
+        self.blocks = network.structure.blocks
+        self.width = GROUPS + len(network.fleet)
+        self._chunks = chunks(np.diff(self.blocks.start) * len(network.sites), _CHUNK_NODES, self.blocks.shared)
+
+    def warnings(self) -> list[str]:
+        parts, flow, found = self.network.parts, self.network.flow, []
+        varied = (parts["rate_cv"] > 0).any() or (flow.site_cv > 0).any() or (parts["variance_to_mean"] > 1).any()
+        if self.name != "vari-metric" and varied:
+            found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
+        if self.name == "bop":
+            found.append("bop discounts each wait twice, and so understates backorders, often by far")
+        return found
+
+    def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
+        state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
+        self.settle(state)
+        return state
+
+    def settle(self, state: State) -> None:
+        start = self.blocks.start
+        settle_parts(self.layout, state, 0, self.blocks.shared, new_terms())
+        spread(lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_terms()), self._chunks)
+
+    def measure(self, state: State) -> Floats:
+        """The measures of each block."""
+        measures = np.empty((len(self.blocks), self.width))
+        ranges = [(0, self.blocks.shared), *self._chunks]
+        spread(lambda each: measure_blocks(self.layout, state, self.blocks.start, *each, measures), ranges)
+        return measures
+
+    def evaluate(self, stock: Ints) -> Evaluation:
+        state, start, shape = self.state_of(stock), self.blocks.start, self.network.shape
+        confidence, bop = np.empty(stock.size), np.empty(stock.size)
+        ranges = [(0, self.blocks.shared), *((int(start[a]), int(start[b])) for a, b in self._chunks)]
+        spread(lambda each: bluvband_measures(self.layout, state, *each, confidence, bop), ranges)
+        measures = self.measure(state).sum(axis=0)
+        return Evaluation(state.cells.reshape(shape), confidence.reshape(shape), bop.reshape(shape), measures)

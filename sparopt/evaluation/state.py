@@ -1,0 +1,47 @@
+"""A stock of every part at every site, with what the recursion has made of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation.distributions import BATCH_TERMS
+from sparopt.network.layout import Layout, record
+
+CELL = record(
+    whole="stock least most on_hand",
+    real=(
+        "mean excess horizon_mean horizon_excess "  # The pipeline, and a provisioned part's demand on it.
+        "tail waiting waiting_excess unmet unmet_excess "  # What child sites see.
+        "backorders backorders_excess unfilled short "  # What is felt where the part is used.
+        "unit_weight backorder_weight unfilled_weight short_weight"  # The optimiser's prices.
+    ),
+)
+# Covariances with one uncertain rate: of the pipeline's mean, and of what others wait for.
+COVARIANCE = record(real="pipeline horizon waiting unmet backorders")
+
+# The measures that targets are made of. The backorders of each fleet row follow these.
+STOCK_COST, COMPLEMENTARY, BACKORDERS, UNFILLED, WEIGHT, VOLUME, GROUPS = range(7)
+
+
+class State(NamedTuple):
+    cells: Array
+    covariances: Array
+    wants_fill: bool  # The fill rate of lumpy demand is slow, so it is worked out only on request.
+
+    def stock(self, layout: Layout) -> Ints:
+        return np.array(self.cells["stock"]).reshape(len(layout.parts), len(layout.sites))
+
+    def copy(self) -> "State":
+        return State(self.cells.copy(), self.covariances.copy(), self.wants_fill)
+
+
+def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
+    cells = np.zeros(len(layout.nodes), CELL)
+    cells["stock"], cells["on_hand"] = stock.ravel(), on_hand.ravel()
+    return State(cells, np.zeros(len(layout.slots), COVARIANCE), wants_fill)
+
+
+def new_terms() -> Floats:
+    """Scratch space for the fill rate of lumpy demand; each thread needs its own."""
+    return np.zeros(2 * BATCH_TERMS)

@@ -1,0 +1,1 @@
+"""The validated, immutable model: its graphs, its demand flow and its arrays."""

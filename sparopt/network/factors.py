@@ -1,0 +1,69 @@
+"""Uncertain rates: which Gamma factors reach which pipelines, and how much of each they multiply.
+
+A factor belongs to a part, or to one part's removals at one site. A node has a slot for each factor
+that reaches its demand, and for the factors of its own sub-parts.
+"""
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, divide
+from sparopt.network.model import Network
+
+SLOT = np.dtype(
+    [
+        ("factor", "i8"),  # A part's number, or a higher number for a site's factor. Sorted within a node.
+        ("variance", "f8"),
+        ("reach", "f8"),  # The fraction of the node's demand that the factor multiplies.
+        ("fixed", "f8"),  # The part of the fixed term that it multiplies.
+    ]
+)
+
+
+def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: Floats) -> Array:
+    """The slots of all nodes. Also points the nodes at them, and adds the factors' variance to theirs."""
+    flow, (parts, sites) = network.flow, network.shape
+    part_cv = network.parts.filled("rate_cv", 0.0)
+    local = np.flatnonzero((np.nan_to_num(flow.site_cv) * flow.own).ravel() > 0)
+    if not part_cv.any() and not len(local):
+        return np.zeros(0, SLOT)
+    from scipy import sparse
+
+    size = parts * sites
+    variance = np.concatenate([part_cv, flow.site_cv.ravel()[local]]) ** 2
+    number = np.arange(size).reshape(parts, sites)
+    part_of = number // sites
+
+    def matrix(values: Array, rows: Array, columns: Array, width: int) -> sparse.csr_array:
+        kept = values.ravel() > 0
+        entries = values.ravel()[kept], (rows.ravel()[kept], columns.ravel()[kept])
+        return sparse.csr_array(entries, shape=(size, width))
+
+    parent_node = number[:, np.maximum(network.sites.parent, 0)]
+    from_sites = matrix(nodes["up_share"], parent_node, number, size)
+    from_assemblies = matrix(link_share, number[network.structure.child], number[network.structure.parent], size)
+    feeds = from_sites + from_assemblies
+    uncertain = (part_cv > 0)[:, None] & (flow.demand > 0)
+    covered = divide(flow.used - flow.own * ~np.isnan(flow.site_cv), flow.demand) * uncertain
+    own_share = divide(flow.own, flow.demand).ravel()[local]
+    seed = matrix(covered, number, part_of, len(variance))
+    seed += matrix(own_share, local, parts + np.arange(len(local)), len(variance))
+    own_factor = matrix(1.0 * (covered > 0), number, part_of, len(variance))
+    reach, inherited = seed, own_factor
+    for _ in range(network.sites.depth.max() + network.structure.height.max()):
+        reach, inherited = seed + feeds @ reach, own_factor + feeds.T @ inherited
+
+    pattern = sparse.csr_array(reach + inherited)
+    pattern.sum_duplicates()
+    node, factor = np.repeat(np.arange(size), np.diff(pattern.indptr)), pattern.indices
+    returns = matrix(returning, parent_node, number, size)
+    at_home = nodes["fixed"].ravel() - returns.sum(axis=1)
+    slots = np.zeros(len(node), SLOT)
+    if not len(slots):
+        return slots
+    slots["factor"], slots["variance"], slots["reach"] = factor, variance[factor], reach[node, factor]
+    slots["fixed"] = at_home[node] * slots["reach"] + (returns @ reach)[node, factor]
+    nodes["first_slot"], nodes["last_slot"] = (pattern.indptr[cut].reshape(parts, sites) for cut in (np.s_[:-1], np.s_[1:]))
+    nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size).reshape(parts, sites)
+    spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size).reshape(parts, sites)
+    nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
+    return slots

@@ -1,0 +1,146 @@
+"""Where each part is removed, repaired and sent: its demand at every site, in units a year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.errors import Findings, some
+from sparopt.network.references import positions
+from sparopt.network.sites import Sites
+from sparopt.network.structure import Structure, stated_rates
+from sparopt.network.supply import Supply, spread_table
+from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The fleet's rows, sorted by site and system."""
+
+    table: Table
+    site: Ints
+    system: Ints
+    count: Floats
+    removals: Floats  # parts × rows, a year.
+    fixed_down: Floats  # Downtime per unit of up time that no stock changes.
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def availability(self, backorders: Floats) -> Floats:
+        """Each row's LSOA (Bluvband's equation 23)."""
+        return np.asarray(1 / (1 + self.fixed_down + backorders / np.maximum(self.count, 1)))
+
+    def overall_availability(self, backorders: Floats) -> Floats:
+        """The fleet's LSOA, from its total backorders."""
+        return np.asarray(1 / (1 + (self.count @ self.fixed_down + backorders) / self.count.sum()))
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Arrays are parts × sites, or links × sites."""
+
+    own: Floats  # Removals from systems, and those given directly.
+    used: Floats  # Own removals, and what the repairs of assemblies here draw.
+    demand: Floats  # Used here, or asked for by child sites.
+    sent_up: Floats
+    drawn: Floats  # By each link.
+    batch: Floats  # Variance-to-mean ratio of the demand.
+    drawn_batch: Floats
+    site_cv: Floats  # NaN where a site's removals share the part's uncertainty.
+
+
+def site_rates(tables: dict[str, Table], structure: Structure, sites: Sites, findings: Findings) -> Floats:
+    rates = tables["rates"].changed(rate=stated_rates(tables["rates"], findings))
+    return spread_table(rates, "rate", structure, sites, structure.rate[:, None])
+
+
+def arrange_fleet(table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings) -> Fleet:
+    table = table.take(np.lexsort((positions(structure.systems, table["system"]), positions(sites.names, table["site"]))))
+    site, system = positions(sites.names, table["site"]), positions(structure.systems, table["system"])
+    parts, fitted = structure.parts, structure.fitted[:, system]
+    findings.errors += [
+        f'{table.at(n, "hours_per_year")}: "{table["hours_per_year"][n]:g}" is more than a year holds (8,760); '
+        "give the hours of one system"
+        for n in np.flatnonzero(table["hours_per_year"] > HOURS_PER_YEAR + 24)
+    ]
+    for n in np.flatnonzero(table.given("required")):
+        if table["required"][n] > table["count"][n]:
+            findings.errors.append(f'{table.at(n, "required")}: "{table["required"][n]:g}" is more than count')
+    bare = list(dict.fromkeys(table["system"][fitted.sum(axis=0) == 0]))
+    if bare:
+        findings.warnings.append(f"{table.origin}: no part is fitted to {some(bare)}")
+    removals = np.nan_to_num(fitted * rate[:, site]) * table["hours_per_year"]
+    mttr = np.where(parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], table.filled("mttr_hours", 0.0))
+    fixed_down = table.filled("scheduled_downtime", 0.0) + (removals * mttr).sum(axis=0) / HOURS_PER_YEAR
+    return Fleet(table, site, system, table["count"], removals * table["count"], fixed_down)
+
+
+def unrated_parts(rate: Floats, structure: Structure, fleet: Fleet) -> Bools:
+    """Parts that a system uses at a site where they have no failure rate."""
+    return np.asarray((np.isnan(rate[:, fleet.site]) & (structure.fitted[:, fleet.system] > 0)).any(axis=1))
+
+
+def route_demand(
+    tables: dict[str, Table], structure: Structure, sites: Sites, supply: Supply, fleet: Fleet, findings: Findings
+) -> Flow:
+    parts = structure.parts
+    own = spread_table(tables["demand"], "demand_per_year", structure, sites, 0.0)
+    if (listed := parts.given("demand_per_year")).any():
+        if len(sites) > 1:
+            where = parts.at(np.argmax(listed), "demand_per_year")
+            findings.errors.append(f"{where}: there are several sites, so give it by site in a demand table")
+        findings.errors += [
+            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its demand in {tables["demand"].origin} too'
+            for n in np.flatnonzero(listed & (own.sum(axis=1) > 0) & (len(sites) == 1))
+        ]
+        own[:, 0] += parts.filled("demand_per_year", 0.0)
+    twice = (own.sum(axis=1) > 0) & (fleet.removals.sum(axis=1) > 0) & listed
+    if twice.any():
+        findings.warnings.append(f"demand_per_year is added to the fleet's removals of {some(parts['part'][twice])}")
+    for row, site in enumerate(fleet.site):
+        own[:, site] += fleet.removals[:, row]
+
+    ratio = parts.filled("variance_to_mean", 1.0)[:, None]
+    used, demand, batch = own.copy(), np.zeros_like(own), np.ones_like(own)
+    lumps = own * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.
+    drawn = np.zeros((len(structure.child), len(sites)))
+    drawn_batch = np.ones_like(drawn)
+    for height in range(structure.height.max(initial=0), -1, -1):
+        level = np.flatnonzero(structure.height == height)
+        total, lumpy, passed = used[level], lumps[level], 1 - supply.fraction[level]
+        for site in np.flatnonzero(~sites.top)[::-1]:
+            total[:, sites.parent[site]] += total[:, site] * passed[:, site]
+            lumpy[:, sites.parent[site]] += lumpy[:, site] * passed[:, site]
+        demand[level] = total
+        batch[level] = 1 + lumpy / np.where(total > 0, total, 1.0)
+        links = np.flatnonzero(structure.height[structure.parent] == height)
+        parent, child, share = structure.parent[links], structure.child[links], structure.share[links, None]
+        drawn[links] = share * demand[parent] * supply.fraction[parent]
+        drawn_batch[links] = np.maximum(1 + share * (batch[parent] - 1), ratio[child])
+        np.add.at(used, child, drawn[links])
+        np.add.at(lumps, child, drawn[links] * (drawn_batch[links] - 1))
+    site_cv = spread_table(tables["rates"], "rate_cv", structure, sites, np.nan)
+    site_cv = spread_table(tables["demand"], "rate_cv", structure, sites, site_cv)
+    return Flow(own, used, demand, demand * (1 - supply.fraction), drawn, batch, drawn_batch, site_cv)
+
+
+def check_resupply(structure: Structure, sites: Sites, supply: Supply, flow: Flow, findings: Findings) -> None:
+    """A blank time is an error wherever units would have to wait for it."""
+    parts = structure.parts
+    needed = flow.demand.sum(axis=1) > 0
+    for n in np.flatnonzero(needed & (supply.policy == "")):
+        findings.errors.append(
+            f'{parts.at(n, "repair_days")}: "{parts["part"][n]}" has demand but no way to be resupplied; '
+            "give repair_days, lead_days or emergency_days"
+        )
+    repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
+    for n in np.flatnonzero(repairs.any(axis=1)):
+        where = some(sites.names[repairs[n]])
+        findings.errors.append(f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" is repaired at {where}')
+    for site in np.flatnonzero(~sites.top & ~sites.table.given("transit_days") & (flow.sent_up > 0).any(axis=0)):
+        findings.errors.append(
+            f'{sites.table.at(site, "transit_days")}: blank, but "{sites.names[site]}" is resupplied by its '
+            "parent; 0 is valid"
+        )

@@ -1,0 +1,185 @@
+"""The model, built from tables and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Ints
+from sparopt.errors import Findings, count, some
+from sparopt.network.flow import Fleet, Flow, arrange_fleet, check_resupply, route_demand, site_rates, unrated_parts
+from sparopt.network.limits import MAX_PAIRS, MAX_STOCK
+from sparopt.network.references import positions, resolved, without_duplicates
+from sparopt.network.shortcuts import complete_tables
+from sparopt.network.sites import Sites, arrange_sites
+from sparopt.network.structure import Structure, arrange_structure
+from sparopt.network.supply import Supply, arrange_supply, spread_table
+from sparopt.tables.settings import Settings, read_settings
+from sparopt.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Network:
+    """A model as the engine sees it. Matrices are parts × sites, in the engine's own order."""
+
+    given: Mapping[str, Table]
+    tables: Mapping[str, Table]  # As given, with shortcuts expanded and names resolved.
+    settings: Settings
+    sites: Sites
+    structure: Structure
+    supply: Supply
+    fleet: Fleet
+    flow: Flow
+    on_hand: Ints
+    least: Ints
+    most: Ints
+    warnings: tuple[str, ...]
+
+    @property
+    def parts(self) -> Table:
+        return self.structure.parts
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.parts), len(self.sites)
+
+    def listing(self, chosen: np.ndarray) -> tuple[Ints, Ints]:
+        """The chosen pairs of part and site, in the order of the user's tables."""
+        parts, sites = np.argsort(self.parts.rows), np.argsort(self.sites.table.rows)
+        part, site = np.nonzero(chosen[parts][:, sites])
+        return parts[part], sites[site]
+
+    def stock_from(self, plan: Table, findings: Findings) -> Ints:
+        if len(self.sites) == 1:
+            plan = plan.changed(site=plan.filled("site", self.sites.names[0]))
+        findings.errors += [f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))]
+        plan = resolved(plan, "part", self.parts["part"], "part", findings, self.parts.numeric_names)
+        plan = without_duplicates(resolved(plan, "site", self.sites.names, "site", findings), findings)
+        _check_stock_limit(plan, "quantity", findings)
+        findings.raise_errors()
+        return spread_table(plan, "quantity", self.structure, self.sites, 0).astype(np.int64)
+
+
+def _check_stock_limit(table: Table, column: str, findings: Findings) -> None:
+    findings.errors += [
+        f'{table.at(n, column)}: "{table[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
+        for n in np.flatnonzero(table[column] > MAX_STOCK)
+    ]
+
+
+def build_network(given: Mapping[str, Table], findings: Findings) -> Network:
+    """Raises InputError with every problem found, here or already in `findings`."""
+    settings = read_settings(given["settings"], findings)
+    tables = complete_tables(dict(given), settings, findings)
+    linked = int((positions(tables["parts"]["part"], tables["structure"]["parent"]) >= 0).sum())
+    pairs = (len(tables["parts"]) + linked) * max(len(tables["sites"]), len(tables["fleet"]))
+    if pairs > MAX_PAIRS:
+        findings.errors.append(f"{pairs:,} part-site pairs pass the limit of {MAX_PAIRS:,}; split the model")
+    if pairs > MAX_PAIRS or pairs == 0:
+        findings.raise_errors()
+    sites = arrange_sites(tables["sites"], findings)
+    systems = np.unique(tables["fleet"]["system"])
+    structure = arrange_structure(tables["parts"], tables["structure"], systems, len(sites), findings)
+    horizon = settings.numbers.get("horizon_years")
+    supply = arrange_supply(tables["repair"], tables["fleet"], structure, sites, horizon, findings)
+    rate = site_rates(tables, structure, sites, findings)
+    fleet = arrange_fleet(tables["fleet"], rate, structure, sites, findings)
+    flow = route_demand(tables, structure, sites, supply, fleet, findings)
+    check_resupply(structure, sites, supply, flow, findings)
+    _check_demand(tables, structure, unrated_parts(rate, structure, fleet), flow, findings)
+    on_hand, least, most = _stock_limits(tables["stock"], structure, sites, findings)
+    findings.raise_errors()
+    warnings = tuple(dict.fromkeys(findings.warnings))
+    return Network(
+        dict(given), tables, settings, sites, structure, supply, fleet, flow,
+        on_hand, least, most, warnings,
+    )
+
+
+def _check_demand(
+    tables: dict[str, Table], structure: Structure, unrated: np.ndarray, flow: Flow, findings: Findings
+) -> None:
+    parts = structure.parts
+    observed = {*tables["history"]["part"], *tables["failure_times"]["part"]}
+    # History or growth parameters give these parts a rate later.
+    pending = parts.given("duane_lambda") | np.array([name in observed for name in parts["part"]], dtype=bool)
+    findings.errors += [
+        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system'
+        for n in np.flatnonzero(unrated & ~pending & ~parts.given("demand_per_year"))
+    ]
+    inside = np.isin(np.arange(len(parts)), structure.child)
+    idle = (flow.demand.sum(axis=1) == 0) & ~pending & ~parts.given("demand_per_year") & ~inside & ~unrated
+    if idle.any():
+        findings.warnings.append(
+            f"{parts.origin}: no demand reaches {some(parts['part'][idle])}; a part needs a failure rate and "
+            "a quantity in a system, or a demand_per_year"
+        )
+
+
+def _stock_limits(stock: Table, structure: Structure, sites: Sites, findings: Findings) -> tuple[Ints, Ints, Ints]:
+    for column in ("on_hand", "min"):
+        _check_stock_limit(stock, column, findings)
+    findings.errors += [
+        f'{stock.at(n, "min")}: "{stock["min"][n]:g}" is above max, {stock["max"][n]:g}'
+        for n in np.flatnonzero(stock["min"] > stock["max"])
+    ]
+    if (over := stock["on_hand"] > stock["max"]).any():
+        findings.warnings.append(
+            f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above max; it stays unless --reallocate moves it"
+        )
+    on_hand, least, most = (
+        np.minimum(spread_table(stock, column, structure, sites, blank), MAX_STOCK).astype(np.int64)
+        for column, blank in (("on_hand", 0), ("min", 0), ("max", MAX_STOCK))
+    )
+    return on_hand, least, most
+
+
+class Model:
+    """A checked model. It never changes: edit `tables` and `read` them to make another."""
+
+    def __init__(self, network: Network, files: tuple[Path, ...] = ()) -> None:
+        self._network = network
+        self._files = files
+
+    def __repr__(self) -> str:
+        parts, sites = self._network.shape
+        systems = int(self._network.fleet.count.sum())
+        return f"<Model: {count(parts, 'part')}, {count(sites, 'site')}, {count(systems, 'system')}>"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._network.warnings
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables as they were understood, under the standard column names and units."""
+        return {name: table.frame() for name, table in self._network.given.items() if len(table)}
+
+    @cached_property
+    def sites(self) -> nx.DiGraph:
+        """A frozen graph with an edge from each supplier to the sites it supplies, carrying the times."""
+        table, graph = self._network.sites.table, nx.DiGraph()
+        graph.add_nodes_from(table["site"])
+        times = {name: table.filled(name, 0.0) for name in ("transit_days", "return_days")}
+        for n in np.flatnonzero(table.given("parent")):
+            graph.add_edge(table["parent"][n], table["site"][n], **{k: float(v[n]) for k, v in times.items()})
+        return nx.freeze(graph)
+
+    @cached_property
+    def structure(self) -> nx.DiGraph:
+        """A frozen graph with an edge from each system or assembly to the parts fitted in it."""
+        structure, graph = self._network.structure, nx.DiGraph()
+        names = structure.parts["part"]
+        graph.add_nodes_from(structure.systems, kind="system")
+        for name, price, policy in zip(names, structure.parts["price"], self._network.supply.policy, strict=True):
+            graph.add_node(name, kind="part", price=float(price), policy=policy)
+        for part, system in zip(*np.nonzero(structure.fitted), strict=True):
+            graph.add_edge(structure.systems[system], names[part], quantity=float(structure.fitted[part, system]))
+        for n, (parent, child) in enumerate(zip(structure.parent, structure.child, strict=True)):
+            share = float(structure.share[n])
+            graph.add_edge(names[parent], names[child], quantity=float(structure.quantity[n]), share=share)
+        return nx.freeze(graph)

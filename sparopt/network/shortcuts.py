@@ -1,0 +1,98 @@
+"""Expands a plain parts list into the tables that it stands for, and checks every reference."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.errors import Findings, some
+from sparopt.network.references import positions, resolved, without_duplicates
+from sparopt.tables.schema import FLEET, SITES, STRUCTURE
+from sparopt.tables.settings import Settings
+from sparopt.tables.table import Table
+
+ONLY_SITE = "main"
+ONLY_SYSTEM = "system"
+
+
+def complete_tables(given: dict[str, Table], settings: Settings, findings: Findings) -> dict[str, Table]:
+    """Tables with no unknown names and no duplicates, in which sites, fleet and structure are explicit."""
+    tables = dict(given)
+    parts = tables["parts"] = without_duplicates(tables["parts"], findings)
+    if not len(parts):
+        findings.errors.append(f"{parts.origin}: there are no parts under the header")
+    sites = without_duplicates(tables["sites"], findings) if len(tables["sites"]) else _only_site()
+    known = resolved(sites, "parent", sites["site"], "site", findings)
+    parents = np.append(known["parent"], "")[positions(known["site"], sites["site"])]
+    sites = tables["sites"] = sites.changed(parent=parents)
+    if not len(tables["fleet"]):
+        tables["fleet"] = _stand_in_fleet(tables, settings, findings)
+    elif "systems" in settings.numbers or "hours_per_year" in settings.numbers:
+        findings.warnings.append("--systems and --hours-per-year are not used, as there is a fleet table")
+    systems = np.unique(tables["fleet"]["system"])
+    if not len(tables["structure"]):
+        tables["structure"] = _structure_from_parts(parts, systems, findings)
+    elif parts.given("quantity").any() or parts.given("parent").any():
+        findings.warnings.append(f"{parts.origin}: quantity and parent are not used, as there is a structure table")
+    for n in np.flatnonzero(positions(parts["part"], tables["fleet"]["system"]) >= 0):
+        name = tables["fleet"]["system"][n]
+        findings.errors.append(f'{tables["fleet"].at(n, "system")}: "{name}" is also a part; rename one')
+    owners = np.unique(np.concatenate([parts["part"], systems]))
+    what = "part or system" if len(systems) else "part (give a fleet table, or --systems, for a system)"
+    tables["structure"] = resolved(tables["structure"], "parent", owners, what, findings, parts.numeric_names)
+    tables["programme"] = (
+        resolved(tables["programme"], "system", systems, "system", findings) if len(systems) else tables["programme"]
+    )
+    for name, table in tables.items():
+        if name not in ("parts", "sites"):
+            for column, home in (("part", parts), ("site", sites)):
+                if column in table.columns:
+                    table = resolved(table, column, home[column], column, findings, home.numeric_names)
+            tables[name] = without_duplicates(table, findings)
+    return tables
+
+
+def _only_site() -> Table:
+    return Table.of(SITES, site=[ONLY_SITE])
+
+
+def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Findings) -> Table:
+    count, hours = settings.numbers.get("systems"), settings.numbers.get("hours_per_year")
+    if count is None and hours is None:
+        return tables["fleet"]
+    if count is None or hours is None:
+        findings.errors.append("--systems and --hours-per-year go together; give both")
+    if len(tables["sites"]) > 1:
+        findings.errors.append("--systems is for a model with one site; give a fleet table")
+    parts = tables["parts"]
+    named = sorted({*tables["structure"]["parent"], *parts["parent"]} - {*parts["part"], ""})
+    # A lone unknown parent is the system, unless blank parents already stand for it.
+    unnamed = not len(tables["structure"]) and not parts.given("parent").all()
+    return Table.of(
+        FLEET,
+        "--systems",
+        site=tables["sites"]["site"][:1],
+        system=[named[0] if len(named) == 1 and not unnamed else ONLY_SYSTEM],
+        count=[count or 0],
+        hours_per_year=[hours or 0],
+    )
+
+
+def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings) -> Table:
+    counted = parts.given("quantity") | parts.given("quantity_per_system")
+    fitted = np.flatnonzero(~parts.given("parent") & (counted | np.isin(parts["part"], list({*parts["parent"]} - {""}))))
+    rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
+    stranded = rated & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
+    if not len(systems) and stranded.any():
+        findings.errors.append(
+            f"{parts.at(np.argmax(stranded), 'quantity')}: there is no fleet to fit {some(parts['part'][stranded])} "
+            "to; give --systems N --hours-per-year H, or a fleet table"
+        )
+    inside = np.flatnonzero(parts.given("parent"))
+    rows = np.concatenate([inside, np.repeat(fitted, len(systems))])
+    structure = Table.of(
+        STRUCTURE,
+        parts.origin,
+        parent=np.concatenate([parts["parent"][inside], np.tile(systems, len(fitted))]),
+        **{name: parts[name][rows] for name in ("part", "quantity", "quantity_per_system")},
+    )
+    return replace(structure, rows=parts.rows[rows], readings=parts.readings, numeric_names=parts.numeric_names)

@@ -1,0 +1,80 @@
+"""The forest of sites."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.errors import Findings
+from sparopt.network.limits import MAX_DEPTH
+from sparopt.network.references import positions
+from sparopt.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Sites in depth-first order, by name, so that each subtree is a range: site up to end[site]."""
+
+    table: Table
+    parent: Ints
+    end: Ints
+    depth: Ints
+    root: Ints
+
+    @property
+    def names(self) -> Array:
+        return self.table["site"]
+
+    @property
+    def top(self) -> Bools:
+        return np.asarray(self.parent < 0)
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+
+def break_cycles(graph: nx.DiGraph, table: Table, findings: Findings) -> None:
+    """Report each cycle and cut it, so that the other checks can go on. Edges carry their `row`."""
+    if nx.is_directed_acyclic_graph(graph):
+        return
+    for group in list(nx.strongly_connected_components(graph)):
+        loop = graph.subgraph(group)
+        if loop.number_of_edges():
+            cycle = nx.find_cycle(loop, min(group))
+            row = max(graph.edges[edge]["row"] for edge in cycle)
+            path = " -> ".join([*(edge[0] for edge in cycle), cycle[0][0]])
+            findings.errors.append(f'{table.at(row, "parent")}: "{table["parent"][row]}" closes a cycle: {path}')
+            graph.remove_edges_from(list(loop.edges))
+
+
+def arrange_sites(table: Table, findings: Findings) -> Sites:
+    graph = nx.DiGraph()
+    graph.add_nodes_from(sorted(table["site"]))
+    for row in np.argsort(table["site"]):
+        if table["parent"][row]:
+            graph.add_edge(table["parent"][row], table["site"][row], row=row)
+    break_cycles(graph, table, findings)
+    tops = [site for site in graph if not graph.in_degree(site)]
+    names = np.array([site for top in tops for site in nx.dfs_preorder_nodes(graph, top)], dtype=object)
+    table = table.take(positions(table["site"], names))
+    parent = positions(names, np.array([next(graph.predecessors(name), "") for name in names], dtype=object))
+    depth, root, end = np.zeros_like(parent), np.arange(len(names)), np.arange(len(names)) + 1
+    below = np.flatnonzero(parent >= 0)
+    for site in below:
+        depth[site], root[site] = depth[parent[site]] + 1, root[parent[site]]
+    for site in below[::-1]:
+        end[parent[site]] = max(end[parent[site]], end[site])
+    if depth.max() >= MAX_DEPTH:
+        findings.errors.append(f"{table.origin}: {depth.max() + 1} echelons pass the limit of {MAX_DEPTH}")
+    for column in ("transit_days", "return_days"):
+        findings.warnings += [
+            f"{table.at(site, column)}: not used, as {names[site]} is a top site"
+            for site in np.flatnonzero((parent < 0) & (table[column] > 0))
+        ]
+    if table.given("return_days")[below].any():
+        findings.warnings += [
+            f"{table.at(site, 'return_days')}: blank, and taken as 0"
+            for site in below[~table.given("return_days")[below]]
+        ]
+    return Sites(table, parent, end, depth, root)

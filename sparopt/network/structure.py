@@ -1,0 +1,168 @@
+"""What is fitted in what: the order of the parts, their failure rates and their shares."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets
+from sparopt.errors import Findings, some
+from sparopt.network.limits import MAX_DEPTH
+from sparopt.network.references import positions
+from sparopt.network.sites import break_cycles
+from sparopt.tables.headers import squash
+from sparopt.tables.table import Table
+
+_WHOLE_FAMILY_PAIRS = 48  # A family this small stays one block, so that it can be enumerated.
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Ranges of parts that are optimised together.
+
+    A block is a family, or one assembly of a large family with the sub-parts that only it uses.
+    The sub-parts that such assemblies share come first, a block each.
+    """
+
+    start: Ints
+    shared: int  # How many of the first blocks are shared parts.
+    family: Ints  # Of each part.
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def of_part(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self.start))
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Parts in an order that puts each before its parents and does not depend on the tables' order."""
+
+    parts: Table
+    blocks: Blocks
+    height: Ints  # 0 for a part without sub-parts.
+    rate: Floats  # Removals per operating hour of one unit; NaN if unknown.
+    parent: Ints  # This and the next three describe the links between parts, sorted by parent.
+    child: Ints
+    quantity: Floats
+    share: Floats
+    systems: Array
+    fitted: Floats  # parts × systems: units removed straight from one system.
+    installed: Floats  # parts × systems: all units in one system, at any depth.
+
+    def links_by_height(self) -> list[Ints]:
+        """The links in groups, lowest parents first."""
+        return _by_height(self.height, self.parent)
+
+
+def _by_height(height: Ints, parent: Ints) -> list[Ints]:
+    return [np.flatnonzero(height[parent] == level) for level in range(1, height.max(initial=0) + 1)]
+
+
+def stated_rates(table: Table, findings: Findings) -> Floats:
+    """Failures per hour from either column."""
+    from_mtbf, direct = 1 / table["mtbf_hours"], table["failures_per_million_hours"] / 1e6
+    findings.errors += [
+        f"{table.at(n, 'failures_per_million_hours')}: {direct[n] * 1e6:g} contradicts mtbf_hours; give one"
+        for n in np.flatnonzero(np.abs(from_mtbf - direct) > 0.01 * from_mtbf)
+    ]
+    return np.where(np.isnan(from_mtbf), direct, from_mtbf)
+
+
+def arrange_structure(parts: Table, table: Table, systems: Array, sites: int, findings: Findings) -> Structure:
+    graph = nx.DiGraph()
+    inner = np.flatnonzero(positions(systems, table["parent"]) < 0)
+    graph.add_edges_from((table["parent"][n], table["part"][n], {"row": n}) for n in inner)
+    break_cycles(graph, table, findings)
+    levels = list(nx.topological_generations(graph.reverse(copy=False)))
+    heights = {part: level for level, generation in enumerate(levels) for part in generation}
+    if len(levels) > MAX_DEPTH:
+        findings.errors.append(f"{table.origin}: {len(levels)} indentures pass the limit of {MAX_DEPTH}")
+    names, blocks = _order(graph, heights, parts["part"], sites)
+    parts = parts.take(positions(parts["part"], names))
+    height = np.array([heights.get(name, 0) for name in names], dtype=np.int64)
+
+    links = table.take(np.array([row for _, _, row in graph.edges(data="row")], dtype=np.int64))
+    links = links.take(np.lexsort((positions(names, links["part"]), positions(names, links["parent"]))))
+    parent, child = positions(names, links["parent"]), positions(names, links["part"])
+    direct = table.take(positions(systems, table["parent"]) >= 0)
+    fitted = np.zeros((len(names), len(systems)))
+    units = direct.filled("quantity", direct.filled("quantity_per_system", 1.0))
+    fitted[positions(names, direct["part"]), positions(systems, direct["parent"])] = units
+    steps = _by_height(height, parent)
+    quantity, installed = _quantities(links, parent, child, steps, fitted, findings)
+
+    rate = stated_rates(parts, findings)
+    for step in steps:
+        summed = np.bincount(parent[step], quantity[step] * rate[child[step]], len(names))
+        rate[parent[step]] = np.where(np.isnan(rate), summed, rate)[parent[step]]
+    share = _shares(links, parent, quantity * rate[child], rate[parent], findings)
+    return Structure(parts, blocks, height, rate, parent, child, quantity, share, systems, fitted, installed)
+
+
+def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int) -> tuple[Array, Blocks]:
+    def upwards(part: str) -> tuple[int, str]:
+        return heights.get(part, 0), part
+
+    shared: list[str] = []
+    blocks = [[name] for name in sorted(names) if name not in graph]
+    family = {block[0]: number for number, block in enumerate(blocks)}
+    for number, members in enumerate(sorted(nx.weakly_connected_components(graph), key=min), len(blocks)):
+        family |= dict.fromkeys(members, number)
+        if len(members) * sites <= _WHOLE_FAMILY_PAIRS:
+            blocks.append(sorted(members, key=upwards))
+            continue
+        owner: dict[str, str | None] = {}
+        owned: dict[str | None, list[str]] = {}
+        for part in sorted(members, key=upwards, reverse=True):
+            owners = {owner[parent] for parent in graph.predecessors(part)} or {part}
+            owner[part] = owners.pop() if len(owners) == 1 else None
+            owned.setdefault(owner[part], []).append(part)
+        shared += owned.pop(None, [])
+        blocks += [block[::-1] for block in owned.values()]
+    blocks = [[part] for part in sorted(shared, key=upwards)] + blocks
+    ordered = np.array([part for block in blocks for part in block], dtype=object)
+    families = np.array([family[part] for part in ordered], dtype=np.int64)
+    return ordered, Blocks(offsets([len(block) for block in blocks]), len(shared), families)
+
+
+def _quantities(
+    links: Table, parent: Ints, child: Ints, steps: list[Ints], fitted: Floats, findings: Findings
+) -> tuple[Floats, Floats]:
+    """Units per parent for each link, and units per system for each part."""
+    quantity, installed = links.filled("quantity", 1.0), fitted.copy()
+    per_system: Bools = links.given("quantity_per_system") & ~links.given("quantity")
+    header = links.header("quantity")
+    told = any(reading.header == header and reading.how == "as told" for reading in links.readings)
+    doubtful = squash(header) == "qpa" and not told and not links.given("quantity_per_system").any()
+    for step in reversed(steps):
+        parents = installed[parent[step]].max(axis=1, initial=0.0)
+        whole = divide(links["quantity_per_system"][step], parents, otherwise=1.0)
+        quantity[step] = np.where(per_system[step], whole, quantity[step])
+        np.add.at(installed, child[step], quantity[step, None] * installed[parent[step]])
+        matters = (parents > 1) & links.given("quantity")[step] & ~links.given("share")[step]
+        if doubtful and matters.any():
+            n, doubtful = step[np.argmax(matters)], False
+            findings.errors.append(
+                f'{links.at(n, "quantity")}: is {quantity[n]:g} per assembly or per system? It matters, as a '
+                f'system has several of "{links["parent"][n]}". Give --column "{header}=quantity" for per '
+                f'assembly, or --column "{header}=quantity_per_system"'
+            )
+    return quantity, installed
+
+
+def _shares(links: Table, parent: Ints, rate: Floats, parent_rate: Floats, findings: Findings) -> Floats:
+    share = links.filled("share", divide(rate, parent_rate))
+    findings.errors += [
+        f'{links.at(n, "share")}: blank, and "{links["part" if np.isnan(rate[n]) else "parent"][n]}" has no '
+        "mtbf_hours to work it out from"
+        for n in np.flatnonzero(np.isnan(share))
+    ]
+    share = np.nan_to_num(share)
+    total = np.bincount(parent, share)[parent] if len(parent) else share
+    if (over := total > 1 + 1e-9).any():
+        assemblies = some(list(dict.fromkeys(links["parent"][over])))
+        findings.warnings.append(f"{links.origin}: the shares of {assemblies} sum past 1 and are scaled to 1")
+    return np.asarray(share / np.maximum(total, 1.0))

@@ -1,0 +1,106 @@
+"""How each part is resupplied: its policy, and where and how fast it is repaired."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Floats
+from sparopt.errors import Findings, some
+from sparopt.network.references import positions
+from sparopt.network.sites import Sites
+from sparopt.network.structure import Structure
+from sparopt.tables.headers import nearest
+from sparopt.tables.table import Table
+
+_TIME_OF = {"repair": "repair_days", "reorder": "lead_days", "provision": "emergency_days"}
+
+
+@dataclass(frozen=True)
+class Supply:
+    policy: Array
+    fraction: Floats  # parts × sites: repaired here, of what arrives.
+    repair_days: Floats
+    resupply_days: Floats  # Transit from the parent, or at a top site the purchase.
+    horizon_years: float
+
+    @property
+    def repaired(self) -> Bools:
+        return np.asarray(self.policy == "repair")
+
+    @property
+    def provisioned(self) -> Bools:
+        return np.asarray(self.policy == "provision")
+
+
+def spread_table(table: Table, column: str, structure: Structure, sites: Sites, default: Any) -> Floats:
+    """A column of a table keyed by part and site, as a parts × sites matrix."""
+    matrix = np.full((len(structure.parts), len(sites)), default, dtype=float)
+    if (given := table.given(column)).any():
+        part = positions(structure.parts["part"], table["part"][given])
+        matrix[part, positions(sites.names, table["site"][given])] = table[column][given]
+    return matrix
+
+
+def arrange_supply(
+    repair: Table, fleet: Table, structure: Structure, sites: Sites, horizon: float | None, findings: Findings
+) -> Supply:
+    parts, top = structure.parts, sites.top
+    days = spread_table(repair, "repair_days", structure, sites, parts["repair_days"][:, None])
+    policy = _policies(parts, ~np.isnan(days).all(axis=1), findings)
+    repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
+    operating = np.isin(sites.names, fleet["site"]) & ~top
+    fraction = spread_table(repair, "fraction", structure, sites, parts.filled("repair_fraction", 0.0)[:, None] * operating)
+    _check_repair_rows(repair, parts, sites, repaired, findings)
+    if not operating.any() and parts.given("repair_fraction").any():
+        header = parts.header("repair_fraction")
+        findings.warnings.append(f"{parts.origin}, {header}: not used, as no site below a top site operates systems")
+    fraction[:, top] = 1 - scrap[:, None]
+    fraction[~repaired] = 0.0
+
+    bought = (policy == "reorder") | (repaired & (scrap > 0))
+    findings.errors += [
+        f'{parts.at(n, "lead_days")}: blank, but "{parts["part"][n]}" has scrap that must be bought anew'
+        for n in np.flatnonzero(bought & repaired & ~parts.given("lead_days"))
+    ]
+    provisioned = policy == "provision"
+    for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
+        if (unused := parts.given(column) & ~used).any():
+            why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
+            findings.warnings.append(f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}")
+    if provisioned.any() and horizon is None:
+        findings.errors.append(
+            f"{parts.at(np.argmax(provisioned), 'emergency_days')}: {some(parts['part'][provisioned])} would be "
+            "bought once for a horizon, but settings has no horizon_years"
+        )
+    resupply = np.where(top, (parts.filled("lead_days", 0.0) * bought)[:, None], sites.table.filled("transit_days", 0.0))
+    return Supply(policy, fraction, days, resupply, horizon or 0.0)
+
+
+def _policies(parts: Table, has_repair_days: Bools, findings: Findings) -> Array:
+    has = [parts.given(column) for column in _TIME_OF.values()]
+    policy = np.select([*has, has_repair_days], [*_TIME_OF, "repair"], "").astype(object)
+    for n in np.flatnonzero(parts.given("policy")):
+        chosen = parts["policy"][n].lower()
+        if chosen not in _TIME_OF:
+            reason = f"is not repair, reorder or provision{nearest(chosen, _TIME_OF)}"
+            findings.errors.append(f'{parts.at(n, "policy")}: "{parts["policy"][n]}" {reason}')
+            continue
+        policy[n] = chosen
+        if chosen != "repair" and np.isnan(parts[_TIME_OF[chosen]][n]):
+            where = parts.at(n, _TIME_OF[chosen])
+            findings.errors.append(f'{where}: blank, but the policy of "{parts["part"][n]}" is {chosen}')
+    return policy
+
+
+def _check_repair_rows(repair: Table, parts: Table, sites: Sites, repaired: Bools, findings: Findings) -> None:
+    part, top = positions(parts["part"], repair["part"]), sites.top[positions(sites.names, repair["site"])]
+    kept = 1 - parts.filled("scrap_fraction", 0.0)[part]
+    for rows, why in (
+        (~repaired[part], "the part's policy is not repair"),
+        (repaired[part] & top & (np.abs(repair["fraction"] - kept) > 1e-9), "a top site repairs 1 - scrap_fraction"),
+    ):
+        if rows.any():
+            findings.warnings.append(f"{repair.origin}, row {some(repair.rows[rows])}: fraction is not used, as {why}")
+    if (blank := repaired[part] & ~top & ~repair.given("fraction") & ~parts.given("repair_fraction")[part]).any():
+        findings.warnings.append(f"{repair.origin}, row {some(repair.rows[blank])}: fraction is blank, and taken as 0")

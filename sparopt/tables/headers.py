@@ -1,0 +1,135 @@
+"""Which column a header means, and in what unit."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+from sparopt.tables.schema import Column, Kind, TableSpec
+
+IGNORE = "ignore"
+_HOURS_IN = {"minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0, "months": 730.0, "years": 8760.0}
+_UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "minutes": "minute min mins",
+        "hours": "hour hr hrs h fh",
+        "days": "day d",
+        "weeks": "week wk wks w",
+        "months": "month mo mos mth mths",
+        "years": "year yr yrs y",
+    }.items()
+    for word in (unit, *words.split())
+}
+_PERCENT_WORDS = {"percent", "pct", "percentage"}
+CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk inr cny brl zar ils kr zł"
+_PLAIN_WORDS = {
+    "price": {*CURRENCIES.split(), "each", "ea"},
+    "weight": {"kg", "g", "lb", "lbs", "t"},
+    "volume": {"m3", "m³", "l", "litres", "liters", "ft3", "cuft"},
+}
+_THOUSANDS = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "millions": 1e6}
+_NOT_REPAIRED_HERE = {"repair": "fraction", "parts": "repair_fraction"}
+_RATE_WORDS = ("demand", "removals", "usage")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    column: Column
+    rank: int = 0  # Of two headers for one column the lower rank wins.
+    scale: float = 1.0
+    percent: bool = False
+    complement: bool = False
+    unit_missing: bool = False
+    mapped: bool = False
+    how: str = ""
+
+
+def words(header: str) -> list[str]:
+    return re.findall(r"[^\W_]+", header.lower().replace("%", " percent ").replace("#", " no "))
+
+
+def squash(header: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return "".join(words(header))
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A suggestion to end a message with, or nothing."""
+    by_key = {each.lower(): each for each in known}
+    close = difflib.get_close_matches(name.lower(), by_key, n=1, cutoff=0.6)
+    return f'; did you mean "{by_key[close[0]]}"?' if close else ""
+
+
+@cache
+def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
+    known = {}
+    for column in spec.columns:
+        for rank, alias in enumerate(filter(None, column.aliases.split(",")), 1):
+            known.setdefault(squash(alias), Meaning(column, rank))
+    known |= {squash(column.name): Meaning(column) for column in spec.columns}
+    if name := _NOT_REPAIRED_HERE.get(spec.name):
+        for alias in ("nrts", "nrtsrate", "nrtsfraction"):
+            known[alias] = Meaning(spec.column(name), 1, complement=True, how="1 minus the value")
+    return known
+
+
+def understand(header: str, spec: TableSpec, mapping: Mapping[str, str]) -> Meaning | None:
+    """The meaning of a header, if it has one. `mapping` has the user's own, by squashed header."""
+    target = mapping.get(squash(header))
+    if target == IGNORE:
+        return None
+    if target and (meaning := _look_up(target, spec)):
+        stated = [_UNIT_WORDS[word] for word in words(header)[1:] if word in _UNIT_WORDS and len(word) > 1]
+        if meaning.column.unit and stated and meaning.scale == 1:
+            meaning = _in_unit(meaning, stated[-1])
+        return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told")
+    return _look_up(header, spec)
+
+
+def _in_unit(meaning: Meaning, unit: str) -> Meaning:
+    native = meaning.column.unit
+    how = "" if unit == native else f"{unit} converted to {native}"
+    return replace(meaning, scale=_HOURS_IN[unit] / _HOURS_IN[native], how=how, unit_missing=False)
+
+
+def _look_up(header: str, spec: TableSpec) -> Meaning | None:
+    known, tokens = _vocabulary(spec), words(header)
+    if meaning := known.get("".join(tokens)):
+        return replace(meaning, unit_missing=_needs_unit(meaning))
+    if split := re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens)):
+        tokens = tokens if len(tokens) > 1 else [split[1], split[2]]
+    tokens = [token for token in tokens if token not in ("in", "calendar")]
+    if len(tokens) == 3 and tokens[0] in _RATE_WORDS and tokens[1] == "per":
+        del tokens[1]
+    if len(tokens) == 2 and tokens[0] in _RATE_WORDS and tokens[1] in _UNIT_WORDS and "demandperyear" in known:
+        unit = _UNIT_WORDS[tokens[1]]
+        how = f"per {unit[:-1]} converted to per year"
+        return replace(known["demandperyear"], rank=1, scale=8760 / _HOURS_IN[unit], how=how)
+    splits = [(tokens[:cut], tokens[cut:]) for cut in range(len(tokens) - 1, 0, -1)]
+    for stem, rest in [*splits, (tokens[1:], tokens[:1])]:
+        if (meaning := known.get("".join(stem))) and (qualified := _qualify(meaning, rest)):
+            return replace(qualified, rank=max(1, meaning.rank))
+    return None
+
+
+def _needs_unit(meaning: Meaning) -> bool:
+    return bool(meaning.column.unit) and meaning.rank > 0 and meaning.column.name != "mtbf_hours"
+
+
+def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
+    """Apply the words around a known name. Any that is not understood could change its meaning."""
+    column = meaning.column
+    if column.unit:
+        rest = [word for word in rest if word not in ("flight", "flying", "operating")]
+        return _in_unit(meaning, _UNIT_WORDS[rest[0]]) if len(rest) == 1 and rest[0] in _UNIT_WORDS else None
+    if column.kind is Kind.FRACTION or column.name in ("scheduled_downtime", "rate_cv"):
+        if rest == ["fraction"]:
+            return meaning
+        return replace(meaning, percent=True) if len(rest) == 1 and rest[0] in _PERCENT_WORDS else None
+    plain = _PLAIN_WORDS.get(column.name.removeprefix("emergency_"), set())
+    rest = [word for word in rest if word not in plain]
+    if column.name.endswith("price") and len(rest) == 1 and rest[0] in _THOUSANDS:
+        return replace(meaning, scale=_THOUSANDS[rest[0]], how=f"times {_THOUSANDS[rest[0]]:,.0f}")
+    return None if rest else meaning

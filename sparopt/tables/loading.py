@@ -1,0 +1,68 @@
+"""From a source to all of a model's typed tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from sparopt.errors import Findings, InputError, require
+from sparopt.tables.headers import squash
+from sparopt.tables.parse import Dialect, parse
+from sparopt.tables.schema import MODEL_TABLES, SETTINGS, TableSpec
+from sparopt.tables.settings import column_rule, decimal_mark, read_settings, with_settings
+from sparopt.tables.sources import Source, file_grid, find_grids, frame_grid
+from sparopt.tables.table import Table
+
+
+class Loaded(NamedTuple):
+    tables: dict[str, Table]  # Every model table, empty if it was not given.
+    files: tuple[Path, ...]
+
+
+def load_tables(
+    source: Source, findings: Findings, columns: Mapping[str, str], overrides: Mapping[str, object]
+) -> Loaded:
+    """Faults in cells go to `findings`. A table that cannot be read at all raises, with those too."""
+    readers, files = find_grids(source, findings)
+    require("parts" in readers, "the parts table is missing")
+    tables = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}
+    if "settings" in readers:
+        encoding = str(overrides.get("encoding") or "")
+        tables |= parse(readers.pop("settings")(encoding), SETTINGS, Dialect(), findings)
+    tables["settings"] = with_settings(tables["settings"], **overrides)
+    settings = read_settings(tables["settings"], Findings())
+    try:
+        rules = settings.columns | dict(column_rule(f"{header}={name}") for header, name in columns.items())
+    except ValueError as error:
+        raise InputError(f"--column: {error}") from None
+    mapping = {squash(header): target for header, target in rules.items()}
+    dialect = Dialect(mapping, decimal_mark(settings.texts.get("decimal", "")))
+    unreadable = False
+    for name in filter(readers.__contains__, MODEL_TABLES):
+        try:
+            found = parse(readers[name](settings.texts.get("encoding")), MODEL_TABLES[name], dialect, findings)
+            twice = "history" in found and len(tables["history"]) > 0
+            require(not twice, f"{tables['history'].origin} has a history too, so failures would count twice")
+            tables |= found
+        except InputError as error:
+            findings.errors += error.problems
+            unreadable = True
+    headers = {squash(reading.header) for table in tables.values() for reading in table.readings}
+    findings.warnings += [
+        f'no table has the column "{header}" that --column names'
+        for header in columns
+        if squash(header) not in headers and not unreadable
+    ]
+    if unreadable:
+        findings.raise_errors()
+    return Loaded(tables, files)
+
+
+def load_table(source: Source, spec: TableSpec, findings: Findings) -> Table:
+    """A table that stands alone, such as a plan."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        grid = frame_grid(source, spec.name)
+    else:
+        grid = file_grid(Path(source), "Stock by site", None, findings)
+    return parse(grid, spec, Dialect(), findings)[spec.name]

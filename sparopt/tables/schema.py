@@ -1,0 +1,255 @@
+"""The tables and their columns, with the other names that planners give them."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+FORMAT_VERSION = 1
+DAYS_PER_YEAR = 365.0
+HOURS_PER_YEAR = 8760.0
+
+
+class Kind(Enum):
+    TEXT = "text"
+    NUMBER = "a number, 0 or more"
+    POSITIVE = "a number above 0"
+    RATIO = "a number, 1 or more"
+    COUNT = "a whole number, 0 or more"
+    FRACTION = "a fraction from 0 to 1"
+    SIGNED = "a number"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    note: str
+    aliases: str = ""  # Comma-separated, the likeliest first. A time's aliases leave out the unit.
+    required: bool = False
+    unit: str = ""  # Set for times, which a header may give in any other unit.
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    name: str
+    note: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+def _days(stem: str, note: str, aliases: str = "") -> Column:
+    return Column(f"{stem}_days", Kind.NUMBER, note, f"{stem},{stem} time,{aliases}", unit="days")
+
+
+_PART = Column(
+    "part",
+    Kind.TEXT,
+    "The part's identifier",
+    "part number,part no,p/n,part num,part nr,part id,item ref no,item number,item no,item ref,item id,"
+    "item code,nsn,sku,item",
+    required=True,
+)
+_SITE_WORDS = "location,base,station,site name,site id"
+_SITE = Column("site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True)
+_ANY_SITE = Column("site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS)
+_PERIOD = Column(
+    "period", Kind.TEXT, "A month (2024-03), quarter (2024-Q1), year or number", "month,year,date", True
+)
+_MTBF = Column(
+    "mtbf_hours", Kind.POSITIVE, "Operating hours between removals of one unit", "mtbf,mtbur,mtbr", unit="hours"
+)
+_FPMH = Column("failures_per_million_hours", Kind.NUMBER, "The rate, in place of mtbf_hours", "fpmh")
+_REPAIR_DAYS = _days(
+    "repair",
+    "Time to repair a unit at the top site",
+    "tat,rct,turnaround time,turnaround,repair cycle time,repair tat,repair turnaround time",
+)
+_MTTR = Column("mttr_hours", Kind.NUMBER, "Time to swap a unit on the system", "mttr", unit="hours")
+_DEMAND_WORDS = "annual demand,yearly demand,removals per year,annual removals,annual usage"
+_PARENT_WORDS = "nha,next higher assembly,parent part,assembly"
+_QUANTITY = Column(
+    "quantity", Kind.NUMBER, "Units fitted in one parent", "qty,qpa,quantity per assembly,qty per assembly"
+)
+_PER_SYSTEM = Column(
+    "quantity_per_system",
+    Kind.NUMBER,
+    "Units fitted in one whole system, in place of quantity",
+    "qpei,quantity per end item,qty per end item,quantity per aircraft,qty per aircraft,qty per system",
+)
+_SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
+
+PARTS = TableSpec(
+    "parts",
+    "One row for each part. The only table that is required.",
+    ("part",),
+    (
+        _PART,
+        Column("price", Kind.NUMBER, "Price of one unit", "unit price,unit cost,cost,price each", True),
+        Column("name", Kind.TEXT, "A description", "description,nomenclature,part name,item name,desc"),
+        Column("policy", Kind.TEXT, "repair, reorder or provision; by default it follows from the times"),
+        _MTBF,
+        _FPMH,
+        _REPAIR_DAYS,
+        Column(
+            "scrap_fraction",
+            Kind.FRACTION,
+            "Share of units reaching the top site that are bought anew",
+            "scrap,scrap rate,condemnation,condemnation rate,condemn",
+        ),
+        _days("lead", "Time to buy a new unit", "plt,procurement lead time,purchase lead time,lt"),
+        _days("emergency", "Wait for a provisioned part once it has run out"),
+        Column("emergency_price", Kind.NUMBER, "Price once it has run out (default: price)", "emergency cost"),
+        Column("rate_cv", Kind.NUMBER, "Uncertainty of the true rate: standard deviation / mean"),
+        Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson", "vmr,vtmr"),
+        Column("weight", Kind.NUMBER, "Weight of one unit", "unit weight"),
+        Column("volume", Kind.NUMBER, "Volume of one unit", "unit volume"),
+        _MTTR,
+        _QUANTITY,
+        _PER_SYSTEM,
+        Column("parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS),
+        Column("demand_per_year", Kind.NUMBER, "Removals a year, in a model with one site", _DEMAND_WORDS),
+        Column("repair_fraction", Kind.FRACTION, "Share repaired at each operating site below the top"),
+        Column("similar_to", Kind.TEXT, "A label for parts whose rates are calibrated together"),
+        Column("service", Kind.FRACTION, "This part's own level for protect --service"),
+        Column("no_stockout", Kind.FRACTION, "This part's own level for protect --no-stockout"),
+        Column("duane_lambda", Kind.POSITIVE, "Duane's λ: failures by operating hour t are λ t^β"),
+        Column("duane_beta", Kind.POSITIVE, "Duane's β; under 1 the part grows more reliable"),
+        Column("duane_hours", Kind.NUMBER, "Operating hours that the part has run before the programme"),
+        Column("repairers", Kind.COUNT, "Units of this part that a site can repair at once", "servers"),
+    ),
+)
+SITES = TableSpec(
+    "sites",
+    "The supply network. A site without a parent is a top site.",
+    ("site",),
+    (
+        _SITE,
+        Column("parent", Kind.TEXT, "The site that supplies it", "parent site,supplied by"),
+        _days("transit", "Time for a unit to come from the parent", "ost,order and ship time,order ship time"),
+        _days("return", "Time for a failed unit to reach the parent", "retrograde time"),
+        _days("emergency_transit", "Rushed transit, for the bop evaluator (default: transit_days)"),
+    ),
+)
+FLEET = TableSpec(
+    "fleet",
+    "The systems that each site operates.",
+    ("site", "system"),
+    (
+        _SITE,
+        Column("system", Kind.TEXT, "The type of system", "aircraft type,system type,end item,type", True),
+        Column("count", Kind.COUNT, "How many systems", "quantity,qty,systems,fleet size", True),
+        Column(
+            "hours_per_year",
+            Kind.NUMBER,
+            "Operating hours a year of one system",
+            "annual hours,flight hours per year,operating hours per year",
+            True,
+        ),
+        _MTTR,
+        Column("scheduled_downtime", Kind.NUMBER, "Planned downtime per unit of up time"),
+        Column("availability", Kind.FRACTION, "This row's own availability target", "target availability"),
+        Column("required", Kind.COUNT, "Systems that must be up, with confidence"),
+        Column("confidence", Kind.FRACTION, "Probability that the required systems are up"),
+    ),
+)
+STRUCTURE = TableSpec(
+    "structure",
+    "What is fitted in what.",
+    ("parent", "part"),
+    (
+        Column("parent", Kind.TEXT, "A system or a part", _PARENT_WORDS, True),
+        _PART,
+        _QUANTITY,
+        _PER_SYSTEM,
+        Column("share", Kind.FRACTION, "Probability that a repair of the parent needs this part"),
+    ),
+)
+DEMAND = TableSpec(
+    "demand",
+    "Removals given directly. They share the stock but ground no system.",
+    ("part", "site"),
+    (_PART, _SITE, Column("demand_per_year", Kind.NUMBER, "Removals a year", _DEMAND_WORDS, True), _SITE_CV),
+)
+RATES = TableSpec(
+    "rates",
+    "A site's own failure rate for a part, in place of the one in parts.",
+    ("part", "site"),
+    (_PART, _SITE, _MTBF, _FPMH, _SITE_CV),
+)
+REPAIR = TableSpec(
+    "repair",
+    "Repair at a site. What is not repaired goes to the parent.",
+    ("part", "site"),
+    (
+        _PART,
+        _SITE,
+        Column("fraction", Kind.FRACTION, "Share of arriving units that is repaired here", "repair fraction,rts"),
+        _days("repair", "Time to repair a unit here (default: the part's)", _REPAIR_DAYS.aliases),
+    ),
+)
+STOCK = TableSpec(
+    "stock",
+    "What is held today, and limits on what may be held.",
+    ("part", "site"),
+    (
+        _PART,
+        _SITE,
+        Column("on_hand", Kind.COUNT, "Units owned", "qty on hand,quantity on hand,soh,stock,quantity,qty"),
+        Column("min", Kind.COUNT, "Least to hold", "minimum,min stock"),
+        Column("max", Kind.COUNT, "Most to hold", "maximum,max stock"),
+    ),
+)
+HISTORY = TableSpec(
+    "history",
+    "Observed failures, from which rates are estimated.",
+    ("part", "site", "period"),
+    (
+        _PART,
+        _ANY_SITE,
+        _PERIOD,
+        Column("failures", Kind.SIGNED, "Failures or units used", "removals,demand,usage,quantity,qty", True),
+        Column("hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"),
+    ),
+)
+PROGRAMME = TableSpec(
+    "programme",
+    "Planned operating hours, as a fleet builds up or runs down.",
+    ("site", "system", "period"),
+    (
+        _SITE,
+        Column("system", Kind.TEXT, "The type of system; blank for all at the site"),
+        _PERIOD,
+        Column("hours", Kind.NUMBER, "Hours in the period, summed over the systems", "flight hours", True),
+    ),
+)
+FAILURE_TIMES = TableSpec(
+    "failure_times",
+    "When each failure came, from which reliability growth is fitted.",
+    (),
+    (_PART, Column("hours", Kind.POSITIVE, "Operating hours of all units up to the failure", "", True)),
+)
+SETTINGS = TableSpec(
+    "settings",
+    "Settings, and defaults for the targets.",
+    (),
+    (
+        Column("setting", Kind.TEXT, "The setting's name", "name,key", True),
+        Column("value", Kind.TEXT, "Its value", "", True),
+    ),
+)
+PLAN = TableSpec(
+    "plan",
+    "All that is to be held, stock on hand included.",
+    ("part", "site"),
+    (_PART, _ANY_SITE, Column("quantity", Kind.COUNT, "Units held", "qty,stock", True)),
+)
+
+MODEL_TABLES = {
+    spec.name: spec
+    for spec in (
+        *(PARTS, SITES, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK),
+        *(HISTORY, PROGRAMME, FAILURE_TIMES, SETTINGS),
+    )
+}

@@ -1,0 +1,113 @@
+"""The settings table."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sparopt.errors import Findings, InputError
+from sparopt.tables.headers import IGNORE, nearest, squash, understand
+from sparopt.tables.numbers import option_value
+from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
+from sparopt.tables.table import Table
+
+TARGET_KINDS = {
+    "availability": Kind.FRACTION,
+    "site_availability": Kind.FRACTION,
+    "readiness": Kind.FRACTION,
+    "confidence": Kind.FRACTION,
+    "backorders": Kind.NUMBER,
+    "wait_hours": Kind.NUMBER,
+    "fill_rate": Kind.FRACTION,
+    "max_weight": Kind.NUMBER,
+    "max_volume": Kind.NUMBER,
+    "budget": Kind.NUMBER,
+}
+SETTING_KINDS = {
+    **TARGET_KINDS,
+    "horizon_years": Kind.POSITIVE,
+    "period_days": Kind.POSITIVE,
+    "systems": Kind.COUNT,
+    "hours_per_year": Kind.NUMBER,
+    "format_version": Kind.COUNT,
+    "currency": Kind.TEXT,
+    "column": Kind.TEXT,
+    "decimal": Kind.TEXT,
+    "encoding": Kind.TEXT,
+    "history_counted_to": Kind.TEXT,
+}
+_BY_KEY = {squash(name): name for name in SETTING_KINDS}
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", "": ""}
+
+
+@dataclass
+class Settings:
+    numbers: dict[str, float] = field(default_factory=dict)
+    texts: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+
+
+def setting_named(written: str) -> str | None:
+    return _BY_KEY.get(squash(written))
+
+
+def decimal_mark(word: str) -> str:
+    if word.lower() not in _MARKS:
+        raise InputError(f'decimal: "{word}" is neither point nor comma')
+    return _MARKS[word.lower()]
+
+
+def column_rule(rule: str) -> tuple[str, str]:
+    """Split "Del. time=lead_days". Raises ValueError with the reason."""
+    header, _, target = (part.strip() for part in rule.rpartition("="))
+    if not header or not target:
+        raise ValueError(f'"{rule}" should read like "Del. time=lead_days"')
+    specs = [*MODEL_TABLES.values(), PLAN]
+    if target != IGNORE and not any(understand(target, spec, {}) for spec in specs):
+        known = (column.name for spec in specs for column in spec.columns)
+        raise ValueError(f'"{target}" is not a column of any table{nearest(target, known)}')
+    return header, target
+
+
+def read_settings(table: Table, findings: Findings) -> Settings:
+    settings = Settings()
+    names = [setting_named(written) for written in table["setting"]]
+    mark = decimal_mark(dict(zip(names, table["value"], strict=True)).get("decimal", ""))
+    for n, (name, value) in enumerate(zip(names, table["value"], strict=True)):
+        try:
+            if name is None:
+                written = table["setting"][n]
+                unknown = f'"{written}" is unknown and ignored{nearest(written, SETTING_KINDS)}'
+                findings.warnings.append(f"{table.at(n, 'setting')}: {unknown}")
+            elif not value:
+                continue
+            elif name == "column":
+                settings.columns.update([column_rule(value)])
+            elif name in settings.numbers or name in settings.texts:
+                findings.errors.append(f'{table.at(n, "setting")}: "{name}" is a duplicate')
+            elif SETTING_KINDS[name] is Kind.TEXT:
+                settings.texts[name] = value
+            else:
+                typed = value in table.numeric_names
+                settings.numbers[name] = option_value(float(value) if typed else value, SETTING_KINDS[name], mark)
+        except ValueError as error:
+            findings.errors.append(f"{table.at(n, 'value')}: {error}")
+    if settings.numbers.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{table.origin}: format_version {settings.numbers['format_version']:g} is newer than "
+            f"{FORMAT_VERSION}, which this sparopt reads; upgrade sparopt"
+        )
+    return settings
+
+
+def with_settings(table: Table, **values: object) -> Table:
+    """The table with these settings added or replaced. None leaves one as it is."""
+    given = {name: str(value) for name, value in values.items() if value is not None}
+    if not given:
+        return table
+    kept = table.take(np.array([setting_named(name) not in given for name in table["setting"]], dtype=bool))
+    merged = Table.of(
+        table.spec, table.origin, setting=[*kept["setting"], *given], value=[*kept["value"], *given.values()]
+    )
+    merged.rows[: len(kept)] = kept.rows
+    numeric = {text for name, text in given.items() if isinstance(values[name], int | float)}
+    return replace(merged, readings=table.readings, numeric_names=table.numeric_names | numeric)

@@ -1,0 +1,82 @@
+"""A table as found (a grid of cells) and as understood (typed columns that know their origin)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.tables.schema import Kind, TableSpec
+
+
+@dataclass(frozen=True)
+class Grid:
+    origin: str  # How messages name it: "parts.csv", or "model.xlsx, sheet parts".
+    rows: Sequence[Sequence[Any]]
+    delimiter: str = ""  # Empty where cells carry their own types.
+    workbook: bool = False
+
+
+class Reading(NamedTuple):
+    """How one header was understood; `column` is empty if it was ignored."""
+
+    header: str
+    column: str
+    how: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every column of the spec is present: blank text is "", a blank number NaN."""
+
+    spec: TableSpec
+    origin: str
+    columns: Mapping[str, Array]
+    rows: Ints
+    readings: tuple[Reading, ...] = ()
+    numeric_names: frozenset[str] = field(default_factory=frozenset)  # Identifiers stored as numbers.
+
+    @classmethod
+    def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":
+        """A table from clean columns, with the others blank."""
+        size = len(next(iter(given.values()), ()))
+        columns = {}
+        for column in spec.columns:
+            blank, dtype = ("", object) if column.kind is Kind.TEXT else (np.nan, float)
+            values = given.get(column.name)
+            columns[column.name] = np.full(size, blank, dtype) if values is None else np.asarray(values, dtype)
+        return cls(spec, origin or spec.name, columns, np.arange(size) + 2)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: str) -> Array:
+        return self.columns[column]
+
+    def given(self, column: str) -> Bools:
+        values = self[column]
+        return np.asarray(values != "" if values.dtype == object else ~np.isnan(values))
+
+    def filled(self, column: str, default: Any) -> Array:
+        return np.where(self.given(column), self[column], default)
+
+    def take(self, which: Array) -> "Table":
+        columns = {name: values[which] for name, values in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[which])
+
+    def changed(self, **columns: Array) -> "Table":
+        return replace(self, columns={**self.columns, **columns})
+
+    def header(self, column: str) -> str:
+        return next((reading.header for reading in self.readings if reading.column == column), column)
+
+    def at(self, index: int | np.integer[Any], column: str) -> str:
+        """A cell's address, for the start of a message."""
+        return f"{self.origin}, row {self.rows[index]}, {self.header(column)}"
+
+    def frame(self) -> pd.DataFrame:
+        """A copy of the columns that hold something."""
+        kept = [c.name for c in self.spec.columns if c.required or self.given(c.name).any()]
+        return pd.DataFrame({name: self[name] for name in kept}, copy=True)

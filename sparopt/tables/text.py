@@ -1,0 +1,115 @@
+"""Delimited text, however it was saved, into a grid."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from pathlib import Path
+
+from sparopt.errors import Findings, InputError
+from sparopt.tables.table import Grid
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
+_DELIMITERS = ",;\t|"
+
+
+def read_text(path: Path, encoding: str | None, findings: Findings) -> Grid:
+    try:
+        text = _decode(path.read_bytes(), path.name, encoding, findings)
+    except UnicodeError as error:
+        raise InputError(f"{path.name}: cannot be read as text ({error}); save it as CSV UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path.name}: this is not a text file; save it as CSV UTF-8")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    return Grid(path.name, _split(text, delimiter, path.name), delimiter)
+
+
+def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    # Strict, or one unclosed quote would swallow the rows after it. Spaces after a quote are harmless.
+    text = re.sub(rf'" +(?=[{re.escape(delimiter)}]|\r?$)', '"', text, flags=re.M) if '" ' in text else text
+    try:
+        rows.extend(
+            csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+        )
+    except csv.Error as error:
+        raise InputError(f"{name}, row {len(rows) + 1}: a quotation mark is not closed ({error})") from None
+    return rows
+
+
+def _decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
+    for mark, marked in _MARKS:
+        if data.startswith(mark):
+            return data.decode(marked)
+    if data[:2000].count(0) > len(data[:2000]) / 5:
+        return data.decode("utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except LookupError:
+            raise InputError(f'encoding: "{encoding}" is not a known encoding; try cp1252') from None
+    guess = _code_page(data)
+    findings.warnings.append(
+        f"{name} is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
+    )
+    return data.decode(guess)
+
+
+def _code_page(data: bytes) -> str:
+    """Western European unless that reads as nonsense: detectors misjudge a few accents in a table."""
+    western = data.decode("cp1252", errors="replace")
+    runs = re.search(r"[^\x00-\x7f\xa0]{4}|[a-z][³¹¿ø][a-z]*[³¹¿]|[a-z][³¹¿][a-z]", western)
+    if "\ufffd" not in western and not runs:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, cp_isolation=[*_CODE_PAGES, "cp1252", "cp850", "mac_roman"]).best()
+    return best.encoding if best else "latin-1"
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most lines alike, counting the header's words as better evidence."""
+    sample = re.sub(r'"[^"]*"', "x", text[:20_000]).splitlines()[:60]
+
+    def score(delimiter: str) -> tuple[int, int]:
+        widths = Counter(line.count(delimiter) for line in sample if delimiter in line)
+        between_words = re.compile(rf"[^\d\s,;|] *{re.escape(delimiter)} *[^\W\d]")
+        headed = any(between_words.search(line) for line in sample)
+        return max(((lines + headed, width) for width, lines in widths.items()), default=(0, 0))
+
+    return max(_DELIMITERS, key=score)
+
+
+def clean(text: str) -> str:
+    """Text without the padding and invisible marks that copying leaves, in one Unicode form."""
+    text = text.strip()
+    return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\u200b\ufeff").strip())
+
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def guard(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula. `unguard` undoes it exactly."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -1,0 +1,61 @@
+"""Writing files whole or not at all, and never over an input."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from sparopt.errors import InputError, require
+from sparopt.tables.sources import TABLE_SUFFIXES, table_named
+from sparopt.tables.text import guard
+
+
+def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> None:
+    """Refuse a bad place before the work is done, rather than after."""
+    require(not path.is_dir(), f"{path}: this is a folder; name a file")
+    require(path.suffix.lower() in suffixes, f"{path}: the name must end in {' or '.join(suffixes)}")
+    require(path.parent.is_dir(), f"{path}: the folder {path.parent} does not exist")
+    for file in filter(Path.exists, inputs):
+        require(not (path.exists() and path.samefile(file)), f"{path}: this is an input; choose another name")
+        beside = table_named(file.stem) and path.parent.samefile(file.parent)
+        require(
+            not (beside and table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES),
+            f"{path}: it would be read as one of the model's tables; choose another name",
+        )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if all goes well."""
+    scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as stream:
+            os.fsync(stream.fileno())
+        scratch.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+def write_text(text: str, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    guarded = frame.rename(columns=guard)
+    plain = True
+    for name in guarded.select_dtypes(exclude=["number", "bool"]):
+        known = {text: guard(text) for text in guarded[name].unique() if isinstance(text, str)}
+        plain = plain and all(map(str.isascii, known))
+        if changes := {text: safe for text, safe in known.items() if safe != text}:
+            guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
+    with replacing(path) as scratch:
+        # Excel takes UTF-8 for a code page unless it has a byte-order mark.
+        guarded.to_csv(scratch, index=False, lineterminator="\n", encoding="utf-8" if plain else "utf-8-sig")
