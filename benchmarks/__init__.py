@@ -1,0 +1,1 @@
+"""Speed and plan quality, measured against other methods. Run from the repository's root."""

@@ -1,0 +1,60 @@
+"""The work that the speed benchmark measures, and the goal for each on two cores."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from benchmarks.shape import Shape
+
+AVAILABILITY = 0.95  # At every base.
+TEXTBOOK_MODEL = "models/sherbrooke-five-bases"
+
+
+@dataclass(frozen=True)
+class FleetCase:
+    name: str
+    goal: str
+    shape: Shape
+    job: Literal["solve", "frontier"] = "solve"
+    gap: float = 1e-4
+    peers: tuple[str, ...] = ()
+    peer_time_limit: float = 120.0
+    baseline: str = ""  # The case with a tenth of the parts.
+
+    def quick(self) -> "FleetCase":
+        """A small version that shows that the benchmark runs. Its figures say nothing about the goal."""
+        shape = replace(self.shape, parts=max(10, self.shape.parts // 100))
+        return replace(self, shape=shape, goal="", peer_time_limit=5.0)
+
+
+@dataclass(frozen=True)
+class CommandCase:
+    name: str
+    goal: str
+    arguments: tuple[str, ...]
+    cached: bool = True
+
+
+Case = FleetCase | CommandCase
+
+_GROWTH = "at most 12 × the time and 10 × the memory of a tenth of the parts"
+_SOLVE = ("solve", TEXTBOOK_MODEL, "--budget", "6")
+
+CASES: tuple[Case, ...] = (
+    FleetCase("frontier", "100 × faster than xmetric", Shape(1_000, 5), "frontier", peers=("xmetric",)),
+    FleetCase("small", "", Shape(100, 5), gap=1e-3, peers=("textbook", "monolithic")),
+    FleetCase(
+        "per-base",
+        "about 1 s; 20 × faster than the textbook method, and cheaper",
+        Shape(1_000, 10),
+        gap=1e-3,
+        peers=("textbook",),
+    ),
+    FleetCase("large", "about 15 s and 1.5 GB", Shape(10_000, 50), gap=5e-4),
+    FleetCase("indentured", "about 60 s", Shape(2_000, 16, hubs=3, sub_parts=5, common=0.1)),
+    FleetCase("scaling-1", "", Shape(1_000, 20), gap=5e-4),
+    FleetCase("scaling-10", _GROWTH, Shape(10_000, 20), gap=5e-4, baseline="scaling-1"),
+    FleetCase("scaling-100", _GROWTH, Shape(100_000, 20), gap=5e-4, baseline="scaling-10"),
+    CommandCase("command", "about 1.5 s", _SOLVE),
+    CommandCase("help", "0.3 s", ("--help",)),
+    CommandCase("first-run", "under 30 s", _SOLVE, cached=False),
+)

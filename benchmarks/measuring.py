@@ -1,0 +1,59 @@
+"""Runs each method of a case in a fresh process."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from benchmarks.cases import CommandCase, FleetCase
+from benchmarks.figures import Figures
+from benchmarks.process import run_python
+
+
+def measure_fleet(case: FleetCase) -> Iterator[tuple[str, Figures | None]]:
+    """sparopt's figures, then each peer's: None for one that is not installed."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for size in (case.quick(), case):  # The small run fills the cache of kernels.
+            _work("generate", size, folder)
+            own = _work(case.job, size, folder)
+        yield "sparopt", own
+        for peer in case.peers:
+            yield peer, _peer(peer, case, folder, own) if peer != "xmetric" or _has_xmetric() else None
+
+
+def measure_command(case: CommandCase) -> Figures:
+    command = ["-m", "sparopt", *case.arguments]
+    if case.cached:
+        run_python(command)
+        usage = sorted(run_python(command) for _ in range(3))[1]
+    else:
+        with tempfile.TemporaryDirectory() as empty:
+            usage = run_python(command, {"NUMBA_CACHE_DIR": empty})
+    return Figures(usage.seconds, usage.seconds, usage.megabytes)
+
+
+def _work(job: str, case: FleetCase, folder: Path) -> Figures:
+    usage = run_python(["-m", "benchmarks.worker", job, json.dumps(asdict(case)), str(folder)])
+    figures = Figures(**json.loads((folder / "figures.json").read_text()))
+    return replace(figures, process_seconds=usage.seconds, megabytes=usage.megabytes)
+
+
+def _peer(peer: str, case: FleetCase, folder: Path, own: Figures) -> Figures:
+    plan = folder / "peer.csv"
+    plan.unlink(missing_ok=True)
+    figures = _work(peer, case, folder)
+    if not plan.exists():
+        return replace(figures, note=f"no plan: {figures.note}")
+    scored = _work("score", case, folder)
+    gap = 1 - own.bound / scored.cost if own.bound is not None and scored.cost else None
+    note = "; ".join(filter(None, (figures.note, scored.note)))
+    return replace(figures, cost=scored.cost, gap=gap, matched_cost=scored.matched_cost, note=note)
+
+
+def _has_xmetric() -> bool:
+    probe = ["Rscript", "-e", "library(xmetric)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0

@@ -1,0 +1,18 @@
+"""The size of a synthetic fleet."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Shape:
+    parts: int  # Fitted straight to the system. With sub-parts, these are the assemblies.
+    bases: int
+    hubs: int = 0  # Between the depot and the bases, which makes three echelons.
+    sub_parts: int = 0  # In each assembly.
+    common: float = 0.0  # The share of sub-part positions that take an earlier assembly's sub-part.
+
+    def __str__(self) -> str:
+        parts = f"{self.parts:,} parts"
+        if self.sub_parts:
+            parts = f"{self.parts:,} assemblies × {self.sub_parts} sub-parts ({self.common:.0%} common)"
+        return f"{parts} × {self.bases} bases" + (f" under {self.hubs} hubs" if self.hubs else "")

@@ -1,0 +1,127 @@
+"""One job of the speed benchmark, in a process of its own. It imports only what that job needs."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+from benchmarks.cases import AVAILABILITY, FleetCase
+from benchmarks.figures import Figures
+from benchmarks.shape import Shape
+
+
+@contextmanager
+def _timed(figures: Figures, phase: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    figures.phases[phase] = time.perf_counter() - start
+    figures.seconds += figures.phases[phase]
+
+
+def generate(case: FleetCase, folder: Path) -> Figures:
+    from benchmarks import fleets
+
+    fleets.write(fleets.generate(case.shape), folder / "model")
+    return Figures()
+
+
+def solve(case: FleetCase, folder: Path) -> Figures:
+    import sparopt
+
+    read, optimise, figures = sparopt.read, sparopt.solve, Figures()
+    with _timed(figures, "read"):
+        model = read(folder / "model")
+    with _timed(figures, "solve"):
+        result = optimise(model, site_availability=AVAILABILITY, gap=case.gap)
+    figures.phases |= {f"solve/{phase}": seconds for phase, seconds in result.seconds.items()}
+    with _timed(figures, "write"):
+        result.write(folder / "sparopt.csv")
+    figures.cost, figures.bound, figures.gap = result.cost.total, result.bound, result.gap
+    return figures
+
+
+def frontier(case: FleetCase, folder: Path) -> Figures:
+    import sparopt
+
+    read, trace, figures = sparopt.read, sparopt.frontier, Figures()
+    with _timed(figures, "read"):
+        model = read(folder / "model")
+    with _timed(figures, "frontier"):
+        points = trace(model, evaluator="metric").points
+    figures.note = f"{len(points):,} points, down to {points['backorders'].min():.3g} backorders"
+    return figures
+
+
+def textbook(case: FleetCase, folder: Path) -> Figures:
+    from benchmarks.peers import problem, textbook
+
+    figures = Figures()
+    with _timed(figures, "read"):
+        fleet = problem.read(folder / "model", AVAILABILITY)
+    with _timed(figures, "solve"):
+        stock = textbook.solve(fleet)
+    with _timed(figures, "write"):
+        fleet.plan(stock).to_csv(folder / "peer.csv", index=False)
+    return figures
+
+
+def monolithic(case: FleetCase, folder: Path) -> Figures:
+    from benchmarks.peers import monolithic, problem
+
+    figures = Figures()
+    with _timed(figures, "read"):
+        fleet = problem.read(folder / "model", AVAILABILITY)
+    with _timed(figures, "solve"):
+        stock, figures.note = monolithic.solve(fleet, case.gap, case.peer_time_limit)
+    if stock is not None:
+        with _timed(figures, "write"):
+            fleet.plan(stock).to_csv(folder / "peer.csv", index=False)
+    return figures
+
+
+def xmetric(case: FleetCase, folder: Path) -> Figures:
+    from benchmarks.peers import problem, xmetric
+
+    fleet = problem.read(folder / "model", AVAILABILITY)
+    curve, seconds = xmetric.frontier(fleet)
+    fleet.plan(xmetric.stock_at(fleet, curve, fleet.limit.sum())).to_csv(folder / "peer.csv", index=False)
+    note = f"{len(curve):,} points, down to a claimed {curve['EBO'].min():.3g} backorders"
+    return Figures(seconds, phases={"METRIC1": seconds}, note=note)
+
+
+def score(case: FleetCase, folder: Path) -> Figures:
+    """Judges the plan that a peer left, with sparopt's evaluator."""
+    import pandas as pd
+
+    import sparopt
+
+    model, plan = sparopt.read(folder / "model"), pd.read_csv(folder / "peer.csv")
+    if case.job == "solve":
+        result = sparopt.evaluate(model, plan)
+        worst = result.groups["availability"].min()
+        note = f"MISSES THE TARGET: a base has {worst:.6%}" if worst < AVAILABILITY - 1e-9 else ""
+        return Figures(cost=result.cost.total, note=note)
+    result = sparopt.evaluate(model, plan, evaluator="metric")
+    points = sparopt.frontier(model, evaluator="metric").points
+    matched = float(points["total_cost"][points["backorders"] <= result.backorders * (1 + 1e-9)].min())
+    note = f"its plan leaves {result.backorders:.3g} backorders, which sparopt reaches for {matched:,.0f}"
+    return Figures(cost=result.cost.total, matched_cost=matched, note=note)
+
+
+_JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
+    job.__name__: job for job in (generate, solve, frontier, textbook, monolithic, xmetric, score)
+}
+
+
+def main(job: str, case: str, folder: str) -> None:
+    fields = json.loads(case)
+    figures = _JOBS[job](FleetCase(**fields | {"shape": Shape(**fields["shape"])}), Path(folder))
+    # A file, because HiGHS can print to standard output by itself.
+    Path(folder, "figures.json").write_text(json.dumps(asdict(figures)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
