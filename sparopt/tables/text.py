@@ -40,7 +40,9 @@ def read_text(path: Path, encoding: str | None, findings: Findings) -> Grid:
 def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
     rows: list[list[str]] = []
     # Strict, or one unclosed quote would swallow the rows after it. Spaces after a quote are harmless.
-    text = re.sub(rf'" +(?=[{re.escape(delimiter)}]|\r?$)', '"', text, flags=re.M) if '" ' in text else text
+    if '" ' in text:
+        edge = rf"{re.escape(delimiter)}\r\n"
+        text = re.sub(rf'(?<![^{edge}])( *"(?:[^"]|"")*+")(?: +(?![^{edge}]))?', r"\1", text)
     try:
         rows.extend(
             csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
