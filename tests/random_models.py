@@ -1,0 +1,205 @@
+"""Seeded networks small enough to enumerate, and the figures of all their plans."""
+
+import math
+import random
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import sparopt
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, UNFILLED
+from tests.reference import Figures, Reference
+
+_SITE_PARENTS = (
+    {"depot": None},
+    {"depot": None, "east": "depot"},
+    {"depot": None, "east": "depot", "west": "depot"},
+    {"depot": None, "east": "depot", "west": "depot"},
+    {"depot": None, "hub": "depot", "east": "hub"},
+    {"depot": None, "hub": "depot", "east": "hub", "west": "depot"},
+    {"depot": None, "east": "depot", "island": None},
+)
+_SUB_PARTS = (
+    {"A": ""},
+    {"A": "", "B": ""},
+    {"A": "", "B": "", "C": ""},
+    {"A": "B", "B": ""},
+    {"A": "BC", "B": "", "C": ""},
+    {"A": "C", "B": "C", "C": ""},
+    {"A": "B", "B": "C", "C": ""},
+    {"A": "BC", "B": "C", "C": ""},
+)
+
+
+def _sometimes(rng, chance, value, otherwise=None):
+    return value if rng.random() < chance else otherwise
+
+
+def _days(rng, low, high):
+    return _sometimes(rng, 0.08, 0, rng.randint(low, high))
+
+
+def _part(rng, name, assembly, uncertain):
+    price = _sometimes(rng, 0.06, 0, rng.randint(1, 40) * 10)
+    row = {"part": name, "price": price, "mtbf_hours": rng.randint(15, 80) * 100}
+    row |= {"weight": rng.randint(1, 9), "volume": rng.randint(1, 9) / 4}
+    row["mttr_hours"] = _sometimes(rng, 0.2, 9)
+    policy = "repair" if assembly else rng.choice(["repair", "reorder", "provision"])
+    if policy == "repair":
+        row["repair_days"] = _days(rng, 15, 90)
+        row |= _sometimes(rng, 0.4, {"scrap_fraction": rng.choice([0.1, 0.3]), "lead_days": 150}, {})
+    elif policy == "reorder":
+        row["lead_days"] = _days(rng, 20, 120)
+    else:
+        row |= {"emergency_days": _days(rng, 10, 60), "emergency_price": _sometimes(rng, 0.7, 2 * price + 50)}
+    if uncertain:
+        row["rate_cv"] = _sometimes(rng, 0.6, rng.choice([0.2, 0.5, 1.0]))
+        row["variance_to_mean"] = _sometimes(rng, 0.5, rng.choice([1.5, 4.0]))
+    return row
+
+
+def _fleet(rng, parents):
+    operating = [site for site in parents if site not in parents.values() or rng.random() < 0.25]
+    systems = _sometimes(rng, 0.35, ["jet", "tug"], ["jet"])
+    rows = [
+        {
+            "site": site,
+            "system": system,
+            "count": rng.randint(1, 6),
+            "hours_per_year": rng.randint(5, 30) * 100,
+            "mttr_hours": _sometimes(rng, 0.5, 4),
+            "scheduled_downtime": _sometimes(rng, 0.3, 0.01),
+        }
+        for site in operating
+        for system in rng.sample(systems, rng.randint(1, len(systems)))
+    ]
+    if rng.random() < 0.2 and any(row["system"] == rows[0]["system"] for row in rows[1:]):
+        rows[0]["hours_per_year"] = 0
+    return rng.sample(rows, len(rows))
+
+
+def _structure(rng, sub_parts, systems):
+    inner = set("".join(sub_parts.values()))
+    rows = [
+        {"parent": system, "part": part, "quantity": rng.choice([1, 1, 2])}
+        for part in sub_parts
+        if part not in inner or rng.random() < 0.15
+        for system in rng.sample(systems, rng.randint(1, len(systems)))
+    ]
+    return rows + [
+        {"parent": parent, "part": part, "quantity": 1, "share": _sometimes(rng, 0.7, rng.randint(2, 6) / 10)}
+        for parent, parts in sub_parts.items()
+        for part in parts
+    ]
+
+
+def _stock(rng, reference, plans):
+    """Limits for every pair, which leave at most this many plans."""
+    wanted = [pair for pair in reference.pairs if reference.demand(*pair) > 0]
+    least = {pair: _sometimes(rng, 0.2, rng.randint(1, 3), 0) for pair in reference.pairs}
+    room = dict.fromkeys(reference.pairs, 0)
+    for pair in rng.sample(wanted, len(wanted)) + rng.choices(wanted, k=30):
+        if room[pair] < 7 and math.prod(n + 1 + (p == pair) for p, n in room.items()) <= plans:
+            room[pair] += 1
+    owning = rng.random() < 0.6
+    rows = []
+    for pair in reference.pairs:
+        most = least[pair] + room[pair]
+        on_hand = _sometimes(rng, 0.35 * owning, rng.randint(0, most))
+        rows.append({"part": pair[0], "site": pair[1], "on_hand": on_hand, "min": least[pair], "max": most})
+    return rows
+
+
+def random_tables(seed, uncertain=False, plans=400):
+    rng = random.Random(seed)
+    parents, sub_parts = _SITE_PARENTS[seed % len(_SITE_PARENTS)], _SUB_PARTS[seed % len(_SUB_PARTS)]
+    parts = [_part(rng, name, bool(inside), uncertain) for name, inside in sub_parts.items()]
+    fleet = _fleet(rng, parents)
+    rows = {
+        "parts": parts,
+        "sites": [
+            {
+                "site": site,
+                "parent": parent,
+                "transit_days": _days(rng, 3, 30),
+                "return_days": _days(rng, 1, 9),
+            }
+            | {"emergency_transit_days": _sometimes(rng, 0.3, 2)}
+            if parent
+            else {"site": site}
+            for site, parent in parents.items()
+        ],
+        "fleet": fleet,
+        "structure": _structure(rng, sub_parts, sorted({row["system"] for row in fleet})),
+        "repair": [
+            {"part": row["part"], "site": site, "fraction": rng.choice([0.3, 0.6, 1.0]), "repair_days": 12}
+            for row in parts
+            for site, parent in parents.items()
+            if parent and "repair_days" in row and rng.random() < 0.35
+        ],
+        "demand": [
+            {"part": part, "site": rng.choice(list(parents)), "demand_per_year": rng.choice([0, 1.5, 4])}
+            for part in sub_parts
+            if rng.random() < 0.25
+        ],
+        "settings": [{"setting": "horizon_years", "value": rng.choice([0.5, 1.0])}],
+    }
+    tables = {name: pd.DataFrame(table) for name, table in rows.items() if table}
+    return tables | {"stock": pd.DataFrame(_stock(rng, Reference(tables), plans))}
+
+
+def random_plan(reference, seed):
+    """Up to a few units more than is on hand, whatever the limits."""
+    rng = random.Random(seed)
+    return {pair: reference.on_hand(*pair) + rng.choice([0, 0, 1, 1, 2, 5]) for pair in reference.pairs}
+
+
+class Enumerated(NamedTuple):
+    tables: dict[str, pd.DataFrame]
+    model: "sparopt.Model"
+    reference: Reference
+    everything: list[Figures]
+    options: dict
+
+    def figures_of(self, plan):
+        """Fails unless the plan keeps to the stock limits."""
+        (found,) = [f for f in self.everything if {pair: n for pair, n in f.plan.items() if n} == plan]
+        return found
+
+
+@cache
+def enumerated(seed, evaluator="vari-metric", reallocate=False, uncertain=False):
+    tables = random_tables(seed, uncertain)
+    model, reference = sparopt.read(tables), Reference(tables, evaluator, reallocate)
+    everything = [reference.evaluate(plan) for plan in reference.plans()]
+    if uncertain or evaluator == "bop":
+        engine = Evaluator(model._network, evaluator, reallocate)
+        everything = [_rescored(figures, reference, engine) for figures in everything]
+    return Enumerated(
+        tables, model, reference, everything, {"evaluator": evaluator, "reallocate": reallocate}
+    )
+
+
+def _rescored(figures, reference, engine):
+    """The engine's own figures, where the design leaves it a choice: mixed demand, and bop's fill rate."""
+    network = engine.network
+    stock = [[figures.plan[part, site] for site in network.sites.names] for part in network.parts["part"]]
+    measures = engine.measure(engine.state_of(np.array(stock, dtype=np.int64))).sum(axis=0)
+    groups = measures[GROUPS:][np.argsort(network.fleet.table.rows)]
+    counts = np.array([row["count"] for row in reference.fleet])
+    down = [reference.fixed_down(n) for n in range(len(counts))] + groups / counts
+    removals = sum(reference.own(*pair) for pair in reference.pairs)
+    return replace(
+        figures,
+        complementary_cost=measures[COMPLEMENTARY],
+        backorders=measures[BACKORDERS],
+        fill_rate=1 - measures[UNFILLED] / removals,
+        wait_hours=8760 * measures[BACKORDERS] / removals,
+        availability=1 / (1 + counts @ down / counts.sum()),
+        group_backorders=list(groups),
+        group_availability=list(1 / (1 + down)),
+    )
