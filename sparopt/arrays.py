@@ -22,3 +22,9 @@ def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
 def offsets(counts: Any) -> Ints:
     """Where each run starts, then where the last one ends, for runs of these lengths."""
     return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
+
+
+def ranges(starts: Any, counts: Any) -> Ints:
+    """The ranges with these starts and lengths, one after another."""
+    ends = offsets(counts)
+    return np.asarray(np.repeat(starts - ends[:-1], counts) + np.arange(ends[-1]), dtype=np.int64)

@@ -9,12 +9,12 @@ from sparopt.evaluation.distributions import BATCH_TERMS
 from sparopt.network.layout import Layout, record
 
 CELL = record(
-    whole="stock least most on_hand",
+    whole="stock least most on_hand kept base",  # The last two are stocks that the optimiser returns to.
     real=(
         "mean excess horizon_mean horizon_excess "  # The pipeline, and a provisioned part's demand on it.
         "tail waiting waiting_excess unmet unmet_excess "  # What child sites see.
         "backorders backorders_excess unfilled short "  # What is felt where the part is used.
-        "unit_weight backorder_weight unfilled_weight short_weight"  # The optimiser's prices.
+        "price_weight unit_weight backorder_weight unfilled_weight short_weight"  # The optimiser's prices.
     ),
 )
 # Covariances with one uncertain rate: of the pipeline's mean, and of what others wait for.

@@ -31,7 +31,7 @@ LINK = record(real="share split")
 NODE = record(
     whole="first_slot last_slot",
     real="demand own fixed fixed_excess batch up_share up_split horizon horizon_excess used emergency rush",
-    flags="provisioned top terminal",  # No pipeline waits for a terminal node.
+    flags="provisioned top supplies terminal",  # No pipeline waits for a terminal node.
 )
 
 
@@ -108,7 +108,7 @@ def _nodes(network: Network, evaluator: int) -> tuple[Array, Floats]:
     fixed = flow.demand * days / DAYS_PER_YEAR
     return_days = sites.table.filled("return_days", 0.0) * ~sites.top
     returning = flow.sent_up * return_days / DAYS_PER_YEAR * supply.repaired[:, None]
-    asked = flow.used - flow.own
+    asked = np.zeros(network.shape)
     for site in below:
         fixed[:, sites.parent[site]] += returning[:, site]
         asked[:, sites.parent[site]] += flow.sent_up[:, site]
@@ -117,7 +117,8 @@ def _nodes(network: Network, evaluator: int) -> tuple[Array, Floats]:
     nodes["demand"], nodes["own"], nodes["batch"] = flow.demand, flow.own, batch
     nodes["fixed"], nodes["fixed_excess"] = fixed, fixed * (batch - 1)
     nodes["up_share"], nodes["up_split"] = share, _split(share, batch, batch[:, sites.parent])
-    nodes["provisioned"], nodes["top"], nodes["terminal"] = provisioned, sites.top, asked <= 0
+    nodes["provisioned"], nodes["top"], nodes["supplies"] = provisioned, sites.top, asked > 0
+    nodes["terminal"] = (asked <= 0) & (flow.used <= flow.own)
     if provisioned.any():
         nodes["horizon"] = flow.demand * supply.horizon_years * provisioned
         nodes["horizon_excess"] = nodes["horizon"] * (batch - 1) * sites.top

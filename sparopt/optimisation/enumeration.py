@@ -1,0 +1,59 @@
+"""All plans within a margin of each block's least value. A better plan than the best can use no others."""
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
+from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.optimisation.moves import Moves, moves_to
+from sparopt.optimisation.pricing import Clock, Pricer
+
+_SMALL_FAMILY_EFFORT = 1e7
+
+
+class Enumerator:
+    """Made just after a pricing pass, whose weights it keeps."""
+
+    def __init__(self, pricer: Pricer, weights: Floats) -> None:
+        self.pricer, self.weights, self.state = pricer, weights, pricer.state.copy()
+        self._scratch = new_scratch(pricer.layout, weights)
+        self._levels = np.zeros(pricer.nodes.max(), LEVEL)
+
+    def _run(self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints) -> tuple[int, int, float]:
+        first, last = self.pricer.blocks.start[block : block + 2].tolist()
+        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort), measures, stocks
+        return enumerate_block(self.pricer.layout, self.state, self._scratch, self._levels, *task)
+
+    def tightened(self, bounds: Floats, values: Floats, clock: Clock) -> Floats:
+        """The families' bounds, made exact for those that are small enough. `values` are of plans in hand."""
+        pricer, bounds = self.pricer, bounds.copy()
+        family = pricer.blocks.family[pricer.blocks.start[:-1]]
+        loose = (np.bincount(family)[family] == 1) & (values - bounds[family] > 1e-9 * np.abs(values))
+        small = np.flatnonzero(loose & (pricer.nodes <= 16))
+        nothing = np.zeros((0, len(self.weights))), np.zeros(0, np.int64)
+        for block in small.tolist():
+            if clock.expired:
+                break
+            _, left, least = self._run(block, values[block], _SMALL_FAMILY_EFFORT / len(small), *nothing)
+            if left >= 0:
+                bounds[family[block]] = max(bounds[family[block]], min(least, values[block]))
+        return bounds
+
+    def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Moves | None:
+        """Moves from the pricer's plan to all such plans, or None if they are too many."""
+        pricer, blocks, stocks = self.pricer, [], []
+        if pricer.blocks.shared:
+            return None
+        measures = np.empty((most + len(pricer.blocks), len(self.weights)))
+        room, used = np.empty(len(measures) * pricer.nodes.max(), np.int64), 0
+        for block, floor in enumerate(bounds[pricer.blocks.family[pricer.blocks.start[:-1]]].tolist()):
+            free = measures[used : most + block + 1]
+            found, effort, _ = self._run(block, floor + margin, effort, free, room)
+            if effort < 0:
+                return None
+            blocks += [block] * found
+            stocks.append(room[: found * pricer.nodes[block]].copy())
+            used += found
+        moves = moves_to(pricer, np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks))
+        moves.site[:] = -1
+        return moves

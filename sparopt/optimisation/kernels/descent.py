@@ -1,0 +1,184 @@
+"""Local search over a block. A move re-evaluates only its cone: the assemblies above, at the sites below."""
+
+from typing import Any
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.pipeline import gather, measure_parts, saturated, settle
+from sparopt.evaluation.state import State
+from sparopt.network.layout import Layout
+from sparopt.optimisation.kernels.node import best_stock, rent_correction, weigh_part
+from sparopt.optimisation.kernels.scratch import Scratch
+from sparopt.optimisation.kernels.tree import node_value, price_part
+
+# NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
+UNDO: Any = np.int64(0)
+FIXED: Any = np.False_
+_UNLIMITED: Any = np.int64(1 << 60)
+_SWEEPS = 30
+
+
+@kernel_inline
+def _cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
+    first = net.sites[site].root if net.parts[part].pooled else site
+    return first, net.sites[first].end
+
+
+@kernel_part
+def part_value(net: Layout, state: State, weights: Floats, part: int, first: int, last: int) -> float:
+    value = rent_correction(net, state, part, weights)
+    for n in range(part * len(net.sites) + first, part * len(net.sites) + last):
+        value += node_value(net.nodes[n], state.cells[n], net.parts[part].pooled)
+    return value
+
+
+@kernel_part
+def _cone_value(net: Layout, state: State, weights: Floats, part: int, site: int) -> float:
+    first, last = _cone_sites(net, part, site)
+    value = 0.0
+    for k in range(net.parts[part].first_above, net.parts[part].last_above):
+        value += part_value(net, state, weights, net.above[k], first, last)
+    return value
+
+
+@kernel_part
+def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, step: int, adapt: bool) -> float:
+    """Change one stock, and return the change in value. The step UNDO undoes the last shift here.
+
+    With `adapt`, each terminal node in the cone takes its best stock too: this trades one part for another.
+    """
+    sites, before = len(net.sites), _cone_value(net, state, scratch.weights, part, site) if step else 0.0
+    first, last = _cone_sites(net, part, site)
+    for k in range(net.parts[part].first_above, net.parts[part].last_above):
+        holder = net.above[k]
+        for n in range(holder * sites + first, holder * sites + last):
+            cell = state.cells[n]
+            if step:
+                cell.kept = cell.stock
+            cell.stock = cell.kept + (step if n == part * sites + site else 0)
+        for below in range(first, last):
+            node, cell = net.nodes[holder * sites + below], state.cells[holder * sites + below]
+            if adapt and node.terminal and not net.parts[holder].pooled and (holder != part or below != site):
+                gather(net, state, holder, below)
+                cell.stock = best_stock(node, cell, net.evaluator, scratch.terms)[0]
+            settle(net, state, holder, below, scratch.terms)
+    if not step:
+        return 0.0
+    change = _cone_value(net, state, scratch.weights, part, site) - before
+    return change if abs(change) > 1e-12 * abs(before) else 0.0
+
+
+@kernel_inline
+def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> bool:
+    node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+    if step < 0:
+        return bool(cell.stock + step >= cell.least)
+    useful = node.demand > 0.0 and not saturated(cell)
+    if net.parts[part].pooled:
+        useful = useful or not saturated(state.cells[part * len(net.sites) + net.sites[site].root])
+    return bool(useful and cell.stock + step <= cell.most)
+
+
+@kernel_part
+def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> bool:
+    """Add, drop or move the part's units while that pays."""
+    sites, item, improved = len(net.sites), net.parts[part], False
+    for site in range(sites):
+        node = net.nodes[part * sites + site]
+        for direction in range(1, -2, -2):
+            step, streak = direction, 0
+            while True:
+                if may_shift(net, state, part, site, step):
+                    if shift(net, state, scratch, part, site, step, not node.terminal) < 0.0:
+                        improved, streak = True, streak + 1
+                        step *= 2 if streak > 2 else 1
+                        continue
+                    shift(net, state, scratch, part, site, UNDO, FIXED)
+                if step == direction:
+                    break
+                step, streak = direction, 0
+            if streak:
+                break
+        # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
+        if not (item.movable or item.pooled or node.supplies):
+            continue
+        tied = item.movable or item.pooled
+        for other in range(0 if tied else site + 1, sites if tied else net.sites[site].end):
+            if other == site or (not tied and net.nodes[part * sites + other].demand <= 0.0):
+                continue
+            for step in range(-1, 0 if tied else 2, 2):
+                if not (may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)):
+                    continue
+                gain = shift(net, state, scratch, part, site, step, FIXED)
+                change = shift(net, state, scratch, part, other, -step, FIXED)
+                if gain + change < -1e-9 * abs(gain):
+                    improved = True
+                else:
+                    shift(net, state, scratch, part, other, step, FIXED)
+                    shift(net, state, scratch, part, site, -step, FIXED)
+    return improved
+
+
+@kernel_part
+def settle_block(net: Layout, state: State, scratch: Scratch, first: int, last: int) -> None:
+    for part in range(first, last):
+        for site in range(len(net.sites)):
+            settle(net, state, part, site, scratch.terms)
+
+
+@kernel_part
+def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last: int, patience: int) -> None:
+    for sweep in range(_SWEEPS):
+        improved = False
+        for part in range(last - 1, first - 1, -1):
+            item = net.parts[part]
+            alone = item.last_above - item.first_above == 1 and not item.pooled
+            if alone and (sweep == 0 or not item.movable):
+                price_part(net, state, scratch, part, 2 if sweep else patience, _UNLIMITED)
+                settle_block(net, state, scratch, part, part + 1)
+            if not alone or item.movable:
+                improved |= _improve_part(net, state, scratch, part)
+        if not improved:
+            break
+
+
+@kernel_part
+def weigh_block(net: Layout, state: State, weights: Floats, first: int, last: int) -> None:
+    for part in range(first, last):
+        weigh_part(net, state, part, weights)
+    for k in range(net.parts[first].first_above, net.parts[first].last_above):
+        weigh_part(net, state, net.above[k], weights)
+
+
+@kernel_part
+def copy_stock(state: State, first_node: int, last_node: int, stocks: Ints, at: int) -> None:
+    for n in range(first_node, last_node):
+        stocks[at + n - first_node] = state.cells[n].stock
+
+
+@kernel
+def price_blocks(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    start: Ints,
+    patience: Ints,
+    blocks: Ints,
+    weights: Floats,
+    measures: Floats,
+    stocks: Ints,
+) -> None:
+    """Improve each listed block under its own row of weights (or the only row), and record the outcome."""
+    at, sites = 0, len(net.sites)
+    for n in range(len(blocks)):
+        first, last = start[blocks[n]], start[blocks[n] + 1]
+        for k in range(len(scratch.weights)):
+            scratch.weights[k] = weights[min(n, len(weights) - 1), k]
+        weigh_block(net, state, scratch.weights, first, last)
+        improve_block(net, state, scratch, first, last, patience[blocks[n]])
+        measure_parts(net, state, first, last, measures[n])
+        if len(stocks):
+            copy_stock(state, first * sites, last * sites, stocks, at)
+            at += (last - first) * sites

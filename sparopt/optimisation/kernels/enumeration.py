@@ -1,0 +1,118 @@
+"""Every plan of a block whose value is under a ceiling."""
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.compiling import kernel, kernel_part
+from sparopt.evaluation.pipeline import gather, measure_parts, settle, total_stock
+from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.network.layout import Layout, record
+from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value, settle_block
+from sparopt.optimisation.kernels.node import best_stock, holding, node_floor
+from sparopt.optimisation.kernels.scratch import Scratch
+from sparopt.optimisation.kernels.tree import node_value
+
+# For each node: the value of the nodes before it, and a floor under the value of those after it.
+LEVEL = record(real="before after")
+
+
+@kernel_part
+def _set_floors(net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int) -> None:
+    """Floors for what follows node n, whose stock is now fixed, as are all before it."""
+    sites, after = len(net.sites), 0.0
+    for k in range(n + 1, last * sites):
+        state.cells[k].waiting = state.cells[k].backorders = 0.0
+    for k in range(last * sites - 1, n, -1):
+        levels[k - first * sites].after = after
+        part, site, node, cell = k // sites, k % sites, net.nodes[k], state.cells[k]
+        item = net.parts[part]
+        gather(net, state, part, site)
+        ready = node.up_share == 0.0 or part * sites + net.sites[site].parent <= n
+        ready = ready and not item.pooled and (item.first_link == item.last_link or part * sites <= n + 1)
+        if ready:
+            after += best_stock(node, cell, net.evaluator, scratch.terms)[1]
+        else:
+            after += node_floor(node, cell, net.evaluator, cell.mean)
+        if site == 0 and item.movable:
+            after -= cell.price_weight * item.owned
+    levels[n - first * sites].after = after
+
+
+@kernel
+def enumerate_block(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    levels: Array,
+    first: int,
+    last: int,
+    ceiling: float,
+    effort: int,
+    measures: Floats,
+    stocks: Ints,
+) -> tuple[int, int, float]:
+    """Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
+    ceiling. With no room at all, each plan lowers the ceiling instead, which ends as the least value.
+
+    The block must be weighed, and is left with other stocks.
+    """
+    sites, found = len(net.sites), 0
+    n = first * sites
+    state.cells[n].stock, levels[0].before = state.cells[n].least, 0.0
+    while n >= first * sites and effort >= 0:
+        part, site, level = n // sites, n % sites, levels[n - first * sites]
+        item, node, cell = net.parts[part], net.nodes[n], state.cells[n]
+        effort -= 1
+        settle(net, state, part, site, scratch.terms)
+        sunk = level.before + holding(cell, cell.stock)
+        value = sunk if item.pooled else level.before + node_value(node, cell, False)
+        bought = 0.0
+        if item.movable:
+            over = max(total_stock(net, state, part, site - site, site + 1) - item.owned, 0)
+            bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
+            bought -= cell.price_weight * item.owned
+        if site == sites - 1 and (item.movable or item.pooled):
+            settle_block(net, state, scratch, part, part + 1)
+            whole = part_value(net, state, scratch.weights, part, site - site, sites)
+            value = levels[(part - first) * sites].before + whole - bought
+        if n == first * sites or not node.terminal:
+            _set_floors(net, state, scratch, levels, first, last, n)
+            effort -= last * sites - n
+        # More stock here can only lower the floors of the nodes that wait for it.
+        hopeless = sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last)) > ceiling
+        if value + bought + level.after <= ceiling:
+            if n + 1 < last * sites:
+                n += 1
+                levels[n - first * sites].before = value + (bought if site == sites - 1 else 0.0)
+                state.cells[n].stock = state.cells[n].least
+                continue
+            if not len(measures):
+                ceiling = value + bought
+            elif found == len(measures):
+                return found, -1, ceiling
+            else:
+                measure_parts(net, state, first, last, measures[found])
+                copy_stock(state, first * sites, last * sites, stocks, found * (last - first) * sites)
+                found += 1
+        while n >= first * sites and (hopeless or not _may_grow(net, state, n)):
+            n, hopeless = n - 1, False
+        if n >= first * sites:
+            state.cells[n].stock += 1
+    return found, effort, ceiling
+
+
+@kernel_part
+def _least_after(net: Layout, state: State, n: int, last: int) -> float:
+    sites, total = len(net.sites), 0.0
+    for k in range(n + 1, last * sites):
+        total += node_floor(net.nodes[k], state.cells[k], net.evaluator, net.nodes[k].fixed)
+        if k % sites == 0 and net.parts[k // sites].movable:
+            total -= state.cells[k].price_weight * net.parts[k // sites].owned
+    return total
+
+
+@kernel_part
+def _may_grow(net: Layout, state: State, n: int) -> bool:
+    sites, cell = len(net.sites), state.cells[n]
+    if net.parts[n // sites].pooled:  # Its figures depend on stocks that are not fixed yet.
+        horizon = net.nodes[n - n % sites + net.sites[n % sites].root].horizon + cell.mean
+        return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
+    return may_shift(net, state, n // sites, n % sites, 1)

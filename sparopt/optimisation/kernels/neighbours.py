@@ -1,0 +1,88 @@
+"""The plans one move away from a block's own."""
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.compiling import kernel, kernel_part
+from sparopt.evaluation.pipeline import measure_parts
+from sparopt.evaluation.state import State
+from sparopt.network.layout import Layout
+from sparopt.optimisation.kernels.descent import (
+    FIXED,
+    UNDO,
+    copy_stock,
+    improve_block,
+    may_shift,
+    part_value,
+    settle_block,
+    shift,
+    weigh_block,
+)
+from sparopt.optimisation.kernels.scratch import Scratch
+
+# A move is node × KINDS + kind. Even kinds add a unit and odd kinds drop one. In the last two the rest of
+# the block adapts; at a node that nothing depends on, they add or drop two units.
+KINDS = 4
+SCORE, ACCEPT, RECORD = range(3)
+
+
+@kernel_part
+def _block_value(net: Layout, state: State, weights: Floats, first: int, last: int) -> float:
+    value = 0.0
+    for part in range(first, last):
+        value += part_value(net, state, weights, part, 0, len(net.sites))
+    return value
+
+
+@kernel
+def try_moves(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    start: Ints,
+    blocks: Ints,
+    moves: Ints,
+    deep: Array,
+    purpose: int,
+    changes: Floats,
+    measures: Floats,
+    stocks: Ints,
+) -> None:
+    """Find each move's change in value. ACCEPT keeps those that pay; RECORD notes the plan that each gives.
+
+    A `deep` move holds its node at the new stock and searches the whole block again.
+    """
+    sites, at, weighed = len(net.sites), 0, -1
+    for m in range(len(moves)):
+        first, last = start[blocks[m]], start[blocks[m] + 1]
+        if blocks[m] != weighed:
+            weigh_block(net, state, scratch.weights, first, last)
+            weighed = blocks[m]
+        n, kind = moves[m] // KINDS, moves[m] % KINDS
+        part, site, cell = n // sites, n % sites, state.cells[n]
+        adapt = kind > 1 and not net.nodes[n].terminal
+        step = (1 - 2 * (kind % 2)) * (2 if kind > 1 and not adapt and not deep[m] else 1)
+        possible, before = may_shift(net, state, part, site, step), 0.0
+        changes[m] = 1e300
+        if possible and deep[m]:
+            before = _block_value(net, state, scratch.weights, first, last)
+            for k in range(first * sites, last * sites):
+                state.cells[k].base = state.cells[k].stock
+        if possible:
+            changes[m] = shift(net, state, scratch, part, site, step, adapt)
+        if possible and deep[m]:
+            least, most = cell.least, cell.most
+            cell.least = cell.most = cell.stock
+            improve_block(net, state, scratch, first, last, 1 + (last - first == 1))
+            cell.least, cell.most = least, most
+            changes[m] = _block_value(net, state, scratch.weights, first, last) - before
+        if purpose == RECORD:
+            measure_parts(net, state, first, last, measures[m])
+            copy_stock(state, first * sites, last * sites, stocks, at)
+            at += (last - first) * sites
+        if not possible or (purpose == ACCEPT and changes[m] < -1e-12 * abs(before)):
+            continue
+        if deep[m]:
+            for k in range(first * sites, last * sites):
+                state.cells[k].stock = state.cells[k].base
+            settle_block(net, state, scratch, first, last)
+        else:
+            shift(net, state, scratch, part, site, UNDO, FIXED)

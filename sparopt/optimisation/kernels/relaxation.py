@@ -1,0 +1,200 @@
+"""Lower bounds on one part's value. docs/mathematics.md proves each step.
+
+An assembly is cut loose from its sub-parts: at each site it may choose how many of its units wait for
+them, and earns a credit for each. The sub-parts pay the same credit for their backorders.
+"""
+
+import math
+
+from sparopt.arrays import Array, Floats, Ints, Record
+from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.distributions import backorder_probability, backorders, backorders_excess, locate
+from sparopt.evaluation.pipeline import pool, settle
+from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.network.layout import BOP, VARI_METRIC, Layout, record
+from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, weigh_part
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
+from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
+
+# What holds for a node under every plan, then the prices that tie it to other parts, then the outcome.
+RELAXED = record(real="least_wait most_wait most_mean most_excess rent credit charge chosen_wait chosen_backorders")
+# A box is a range of stocks and of waits for sub-parts, with a floor under the value of any choice in it.
+BOX = record(whole="few many", real="short long floor backorders")
+# A site being searched: the range of its pipeline before that wait, and what its child sites see.
+SITE = record(whole="outer boxes pending active closing", real="low high excess total waiting most_waiting spread")
+_OPEN = 1e200
+
+
+@kernel_inline
+def _scale(site: Record, relaxed: Record, wait: float) -> float:
+    longest = site.high + min(wait, relaxed.most_wait)
+    return float(site.excess / longest) if longest > 0.0 else 0.0
+
+
+@kernel_part
+def _own_floor(net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, terms: Floats) -> float:
+    """A floor under the node's own value in this box. Also notes what its child sites would see."""
+    node = net.nodes[n]
+    mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
+    credit = relaxed.credit * min(box.long, relaxed.most_wait)
+    if not node.supplies and cell.unfilled_weight == 0.0:
+        cell.mean, cell.excess = mean, mean * scale
+        stock, value = best_stock(node, cell, net.evaluator, terms)
+        box.backorders = (value - holding(cell, stock)) / max(cell.backorder_weight, 1e-200)
+        return float(value - credit)
+    mass, tail = locate(mean, scale, box.many)
+    waiting = backorders(mean, scale, box.many, mass, tail)
+    site.most_waiting, site.spread = relaxed.most_mean, 0.0
+    if net.evaluator == BOP:
+        waiting *= backorder_probability(mean, 0.0, box.many)
+    elif net.evaluator == VARI_METRIC and box.few == box.many and box.long < _OPEN and node.supplies:
+        moment = backorders_excess(mean, scale, box.many, mass, tail) + waiting * waiting
+        mass, tail = locate(site.low + box.long, scale, box.many)
+        site.most_waiting = backorders(site.low + box.long, scale, box.many, mass, tail)
+        site.spread = max(moment - site.most_waiting**2, 0.0)
+    site.waiting = box.backorders = waiting
+    floor = holding(cell, box.few) + cell.backorder_weight * waiting - credit
+    mean = site.low + relaxed.least_wait if node.supplies else mean
+    if cell.unfilled_weight > 0.0 and mean > 0.0:
+        batches = max(mean * mean / (mean + 0.5 * relaxed.most_excess), 1e-200)
+        floor += cell.unfilled_weight * locate(batches, 0.0, box.many)[1]
+    return float(floor)
+
+
+@kernel_inline
+def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Record, by_stock: bool) -> bool:
+    """Halve the box into itself and `other`, unless it is already narrow."""
+    other.few, other.many, other.short, other.long = box.few, box.many, box.short, box.long
+    other.floor = box.floor
+    mean, unit = site.low + box.short, cell.price_weight + cell.unit_weight
+    loose = relaxed.credit * (min(box.long, relaxed.most_wait) - box.short)
+    if by_stock and box.few < box.many and unit * (box.many - box.few) >= loose * (unit > 0.0):
+        box.many = min((box.few + box.many) // 2, max(2 * box.few, int(mean + 2.0 * math.sqrt(mean))))
+        other.few = box.many + 1
+        return True
+    fine = 0.002 * (mean + math.sqrt(mean))
+    if box.long - box.short <= fine or box.short > relaxed.most_mean:
+        return False
+    step = max(box.short - relaxed.least_wait, 0.5 * (relaxed.most_wait - box.short), 20.0 * fine)
+    box.long = other.short = min(0.5 * (box.short + box.long), box.short + step)
+    return True
+
+
+@kernel_part
+def _relaxed_tree(
+    net: Layout, state: State, scratch: Scratch, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints
+) -> float:
+    """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
+    sites = len(net.sites)
+    base, site, current = part * sites, 0, sites
+    frames[current].total = 0.0
+    while True:
+        if site < (sites if current == sites else net.sites[current].end):
+            node, cell, frame = net.nodes[base + site], state.cells[base + site], frames[site]
+            frame.low, frame.high, frame.excess = node.fixed, node.fixed, node.fixed_excess
+            if node.up_share > 0.0:
+                up = frames[net.sites[site].parent]
+                frame.low += node.up_share * up.waiting
+                frame.high += node.up_share * max(up.most_waiting, up.waiting)
+                frame.excess += node.up_split * up.waiting + node.up_share**2 * up.spread
+            frame.outer, frame.boxes, frame.pending, frame.active, frame.closing = current, 1, -1, 0, 0
+            box, current = boxes[net.sites[site].depth, 0], site
+            box.few, box.many, box.floor = cell.least, cell.most, -_OPEN
+            box.short, box.long = relaxed[base + site].least_wait, relaxed[base + site].most_wait
+            if node.supplies and net.evaluator == VARI_METRIC:
+                box.long = _OPEN
+        elif current == sites:
+            return float(frames[current].total)
+        else:
+            frame, depth = frames[current], net.sites[current].depth
+            mine, cell, own = boxes[depth], state.cells[base + current], relaxed[base + current]
+            mine[frame.active].floor = max(mine[frame.active].floor, frame.total)
+            frame.active, frame.pending = frame.pending, -1
+            if frame.active < 0:
+                lowest = 0
+                for k in range(frame.boxes):
+                    lowest = k if mine[k].floor < mine[lowest].floor else lowest
+                supplies = net.nodes[base + current].supplies
+                by_stock = supplies or cell.unfilled_weight > 0.0
+                fits = frame.boxes < (room[depth] if supplies else room[-1] * (4 if by_stock else 1))
+                fits = fits and not frame.closing
+                if fits and _split(mine[lowest], mine[frame.boxes], cell, own, frame, by_stock):
+                    frame.active, frame.pending, frame.boxes = frame.boxes, lowest, frame.boxes + 1
+                elif supplies and not frame.closing:
+                    frame.active, frame.closing = lowest, 1  # Once more, to leave the choices below in place.
+                else:
+                    own.chosen_wait = min(0.5 * (mine[lowest].short + mine[lowest].long), own.most_wait)
+                    own.chosen_backorders = mine[lowest].backorders
+                    current = frame.outer
+                    frames[current].total += mine[lowest].floor
+                    continue
+        frame, n = frames[current], base + current
+        box = boxes[net.sites[current].depth, frame.active]
+        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box, scratch.terms)
+        site = current + 1
+
+
+@kernel_part
+def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
+    """Under bop, the least over a tree's total stock of what that total alone decides."""
+    base, least, free, waiting = part * len(net.sites), 0, 0, 0.0
+    top, node, held = state.cells[base + root], net.nodes[base + root], 0.0
+    for n in range(base + root, base + net.sites[root].end):
+        cell = state.cells[n]
+        least, free = least + cell.least, free + max(cell.on_hand - cell.least, 0)
+        held += holding(cell, cell.least)
+        waiting += cell.backorder_weight * net.nodes[n].emergency + cell.unfilled_weight
+    most, best, extra = 0, 1e300, 0
+    for n in range(base + root, base + net.sites[root].end):
+        most += state.cells[n].most
+    while least + extra <= most:
+        cost = held + top.unit_weight * extra + top.price_weight * max(extra - free, 0)
+        pool(node, top, least + extra)
+        if cost >= best or top.unmet < 1e-12:
+            return float(min(best, cost))
+        best = min(best, cost + top.short_weight * top.unmet + waiting * top.short)
+        extra += 1
+    return best
+
+
+@kernel
+def bound_parts(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    relaxed: Array,
+    parts: Ints,
+    effort: int,
+    frames: Array,
+    boxes: Array,
+    room: Ints,
+    bounds: Floats,
+) -> None:
+    """A lower bound on each listed part's value. A part without sub-parts is priced exactly, effort allowing."""
+    sites = len(net.sites)
+    for part in parts:
+        item, base, bound = net.parts[part], part * sites, GAVE_UP
+        weigh_part(net, state, part, scratch.weights)
+        for n in range(base, base + sites):
+            state.cells[n].backorder_weight += relaxed[n].charge
+        if item.first_link == item.last_link and not item.pooled and effort > 0:
+            bound = price_part(net, state, scratch, part, EXHAUSTIVE + 0 * effort, effort)
+        if bound == GAVE_UP:
+            rent = min(relaxed[base].rent, 1.0) if item.movable else 1.0
+            floor = 0.0
+            for n in range(base, base + sites):
+                node, cell, own = net.nodes[n], state.cells[n], relaxed[n]
+                cell.price_weight, cell.stock = rent * scratch.weights[STOCK_COST] * item.price, cell.least
+                floor += node_floor(node, cell, net.evaluator, node.fixed) - own.credit * own.most_wait
+            if item.pooled:
+                floor = 0.0
+                for site in range(sites):
+                    floor += _pooled_floor(net, state, part, site) if net.nodes[base + site].top else 0.0
+            elif not net.nodes[base].provisioned and effort > 0:
+                floor = max(floor, _relaxed_tree(net, state, scratch, relaxed, part, frames, boxes, room))
+            bound = floor - (state.cells[base].price_weight * item.owned if item.movable else 0.0)
+        bounds[part] = bound
+        if item.first_link == item.last_link and item.last_above - item.first_above > 1:
+            for site in range(sites):
+                settle(net, state, part, site, scratch.terms)
+                relaxed[base + site].chosen_backorders = state.cells[base + site].backorders

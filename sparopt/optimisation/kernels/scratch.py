@@ -1,0 +1,25 @@
+"""The working memory of one thread, since kernels allocate nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation.state import new_terms
+from sparopt.network.layout import Layout, record
+
+EXHAUSTIVE = 0  # The patience that tries every stock that could be best.
+FRAME = record(whole="outer direction reach turned misses", real="best total floor")
+
+
+class Scratch(NamedTuple):
+    weights: Floats  # Of the measures.
+    terms: Floats
+    frames: Array  # One for each site being searched, and a last one for the whole forest.
+    choices: Ints  # depth × sites: the best stocks found under the site being searched at that depth.
+
+
+def new_scratch(layout: Layout, weights: Floats) -> Scratch:
+    sites, depth = len(layout.sites), int(layout.sites["depth"].max())
+    choices = np.zeros((depth + 1, sites), np.int64)
+    return Scratch(np.array(weights, dtype=float), new_terms(), np.zeros(sites + 1, FRAME), choices)

@@ -1,0 +1,143 @@
+"""The best stocks of one part over all sites, with its sub-parts as they are."""
+
+import math
+
+from sparopt.arrays import Record
+from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.pipeline import bought_in_emergency, gather, saturated, settle, total_stock
+from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.network.layout import Layout
+from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, service
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
+
+GAVE_UP = -1e300
+
+
+@kernel_inline
+def node_value(node: Record, cell: Record, pooled: bool) -> float:
+    bought = bought_in_emergency(node, cell, pooled)
+    return holding(cell, cell.stock) + service(cell, cell.backorders, cell.unfilled, bought)
+
+
+@kernel_inline
+def _first_trial(cell: Record, patience: int) -> int:
+    if patience == EXHAUSTIVE:
+        return int(cell.least)
+    # Far under the mean, a unit here is worth as much as one below, and a walk would see no slope.
+    far = abs(cell.stock - cell.mean) > 4.0 * math.sqrt(cell.mean + cell.excess) + 8.0 + cell.horizon_mean
+    return int(max(min(int(cell.mean) if far else cell.stock, cell.most), cell.least))
+
+
+@kernel_inline
+def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience: int) -> int:
+    """The next stock to try at a site that supplies others, or -1."""
+    if patience == EXHAUSTIVE:
+        hopeless = holding(cell, cell.stock + 1) + frame.floor >= frame.best
+        return -1 if hopeless or cell.stock >= cell.most or saturated(cell) else int(cell.stock + 1)
+    if improved:
+        frame.misses = 0
+        frame.reach = 2 * frame.reach if cell.mean + cell.horizon_mean > 50.0 and frame.reach else 1
+    elif frame.misses == 0 and frame.reach > 1:
+        frame.reach, frame.turned = 1, 0
+    else:
+        frame.misses += 1
+        frame.reach += 1
+    while frame.turned < 2:
+        trial = min(max(best + frame.direction * frame.reach, cell.least), cell.most)
+        full = frame.direction > 0 and saturated(cell) and trial > cell.stock
+        if frame.misses < patience and trial != best and trial != cell.stock and not full:
+            return int(trial)
+        frame.direction, frame.turned, frame.reach, frame.misses = -frame.direction, frame.turned + 1, 1, 0
+    return -1
+
+
+@kernel_part
+def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patience: int, effort: int) -> float:
+    """Try stocks at each site that supplies others; given those, each other site is solved directly.
+
+    Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
+    """
+    sites, frames = len(net.sites), scratch.frames
+    base, site, current = part * sites, 0, sites
+    frames[current].total = 0.0
+    while effort > 0:
+        if site < (sites if current == sites else net.sites[current].end):
+            node, cell = net.nodes[base + site], state.cells[base + site]
+            gather(net, state, part, site)
+            if not node.supplies:
+                cell.stock, value = best_stock(node, cell, net.evaluator, scratch.terms)
+                frames[current].total += value
+                effort -= 1 + (cell.stock - cell.least) // 32
+                site += 1
+                continue
+            frame = frames[site]
+            frame.outer, frame.best, frame.direction, frame.reach, frame.turned = current, 1e300, 1, 0, 0
+            current, trial = site, _first_trial(cell, patience)
+        elif current == sites:
+            return float(frames[current].total)
+        else:
+            frame, cell = frames[current], state.cells[base + current]
+            choice, end = scratch.choices[net.sites[current].depth], net.sites[current].end
+            improved = frame.total < frame.best or (cell.stock < choice[current] and saturated(cell))
+            if improved:
+                frame.best = frame.total
+                for below in range(current, end):
+                    choice[below] = state.cells[base + below].stock
+            trial = _next_trial(frame, cell, choice[current], improved, patience)
+            if trial < 0:
+                for below in range(current, end):
+                    state.cells[base + below].stock = choice[below]
+                current = frame.outer
+                frames[current].total += frame.best
+                continue
+        state.cells[base + current].stock = trial
+        settle(net, state, part, current, scratch.terms)
+        frames[current].total = node_value(net.nodes[base + current], state.cells[base + current], False)
+        site = current + 1
+    return GAVE_UP
+
+
+@kernel_inline
+def _set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
+    """Under each site, the value that would remain if nothing ever waited for it."""
+    for site in range(len(net.sites)):
+        scratch.frames[site].floor = 0.0
+    for site in range(len(net.sites) - 1, -1, -1):
+        node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+        if not node.top:
+            floor = node_floor(node, cell, net.evaluator, node.fixed) + scratch.frames[site].floor
+            scratch.frames[net.sites[site].parent].floor += floor
+
+
+@kernel_part
+def price_part(net: Layout, state: State, scratch: Scratch, part: int, patience: int, effort: int) -> float:
+    """Set the part's stocks and return their value: a lower bound, if the search is exhaustive.
+
+    Movable stock costs price × (total - owned)+, which is at least rent × (total - owned) for any rent
+    from 0 to the price. The rent is moved to where two plans tie, one on either side of what is owned.
+    """
+    item, sites = net.parts[part], len(net.sites)
+    rent, bound = scratch.weights[STOCK_COST] * item.price, GAVE_UP
+    few, few_value, many, many_value = -1, 0.0, -1, 0.0
+    for attempt in range(24):
+        for site in range(sites):
+            state.cells[part * sites + site].price_weight = rent
+        if patience == EXHAUSTIVE:
+            _set_floors(net, state, scratch, part)
+        value = _search_tree(net, state, scratch, part, patience, effort)
+        if not item.movable or value == GAVE_UP:
+            return max(value, bound)
+        total = total_stock(net, state, part, 0, sites)
+        bound = max(bound, value - rent * item.owned)
+        repeated = many >= 0 and (total - few) * (total - many) == 0
+        if total == item.owned or repeated or (attempt == 0 if total > item.owned else rent == 0.0):
+            break
+        if total < item.owned:
+            few, few_value = total, value - rent * total
+        else:
+            many, many_value = total, value - rent * total
+        if many < 0:
+            rent = rent / 30.0 if attempt < 3 else 0.0
+        else:
+            rent = min(max((few_value - many_value) / (many - few), 0.0), scratch.weights[STOCK_COST] * item.price)
+    return bound

@@ -1,0 +1,70 @@
+"""The linear programme over a set of moves, which gives multipliers and a rounded plan."""
+
+import highspy
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, offsets
+from sparopt.optimisation.moves import Moves
+from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.targets import Goal
+
+
+def typical(values: Floats) -> float:
+    """A size to scale by, since HiGHS's tolerances are absolute."""
+    sizes = np.abs(values[values != 0])
+    return float(np.quantile(sizes, 0.75)) if len(sizes) else 1.0
+
+
+class Master:
+    """Each limit may be passed at the price `highest`, and room left under it earns `lowest`."""
+
+    def __init__(self, goal: Goal, moves: Moves, slack: Floats, lowest: Floats, highest: Floats) -> None:
+        cost, use = moves.effect @ goal.objective, moves.effect @ goal.rows.T
+        self.size = np.abs(cost) + np.abs(use) @ highest / 30
+        self._row_scale = np.array([max(typical(row), 1e-6 * np.abs(row).max(initial=0.0)) for row in use.T])
+        self._cost_scale = max(typical(self.size), 1e-200)
+        self._moves, rows = len(moves), len(slack)
+        elastic = np.concatenate([highest * self._row_scale, -lowest * self._row_scale])
+        costs = np.clip(np.concatenate([cost, elastic]) / self._cost_scale, -1e12, 1e12)
+        self._highs = highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
+            highs.setOptionValue(option, value)
+        upper = np.concatenate([np.ones(len(moves)), np.full(2 * rows, np.inf)])
+        highs.addVars(len(costs), np.zeros(len(costs)), upper)
+        highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+        matrix = np.hstack([use.T / self._row_scale[:, None], -np.eye(rows), np.eye(rows)])
+        row, column = np.nonzero(np.abs(matrix) > 1e-9)
+        limits, starts = slack / self._row_scale, offsets(np.bincount(row, minlength=rows))
+        limits = np.clip(limits, -1e12, 1e12)
+        highs.addRows(rows, limits, limits, len(row), starts[:-1], column, matrix[row, column])
+        if cliques := moves.cliques():
+            members, ones = np.concatenate(cliques), np.ones(len(cliques))
+            starts = offsets([len(clique) for clique in cliques])
+            highs.addRows(len(cliques), -np.inf * ones, ones, len(members), starts[:-1], members, np.ones(len(members)))
+
+    def _solve(self) -> Floats | None:
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return np.array(self._highs.getSolution().col_value[: self._moves])
+
+    def multipliers(self) -> Floats | None:
+        if self._solve() is None:
+            return None
+        duals = np.array(self._highs.getSolution().row_dual[: len(self._row_scale)])
+        return np.asarray(np.maximum(-duals * self._cost_scale / self._row_scale, 0.0))
+
+    def dive(self, clock: Clock) -> Bools:
+        """Round the largest fractions first, and let smaller moves make up for them."""
+        chosen = np.zeros(self._moves, bool)
+        for _ in range(120):
+            if (share := self._solve()) is None:
+                break
+            chosen = share > 0.5 + 1e-6
+            fractional = np.flatnonzero((share > 1e-6) & (share < 1 - 1e-6))
+            if not len(fractional) or clock.expired:
+                break
+            fixed = fractional[np.argsort(-self.size[fractional], kind="stable")[: 1 + len(fractional) // 4]]
+            rounded = chosen[fixed].astype(float)
+            self._highs.changeColsBounds(len(fixed), np.sort(fixed), *[rounded[np.argsort(fixed)]] * 2)
+        return chosen

@@ -1,0 +1,81 @@
+"""The Pyomo formulation: which moves to make from a base plan."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats
+from sparopt.optimisation.master import typical
+from sparopt.optimisation.moves import Moves
+from sparopt.optimisation.targets import Goal
+
+
+class Pick(NamedTuple):
+    chosen: Bools | None
+    bound: float  # On the objective of any choice among these moves; infinite if none is feasible.
+
+
+class Milp:
+    """`margin` tightens each limit by that share of its scale, against the solver's tolerance."""
+
+    def __init__(self, goal: Goal, moves: Moves, base: Floats, margin: float = 0.0) -> None:
+        from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var
+        from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+        self.model = model = ConcreteModel("sparopt")
+        model.move = Var(range(len(moves)), domain=Binary, initialize=0)
+        self._variables = variables = list(model.move.values())
+
+        def total(values: Floats) -> Any:
+            used = np.flatnonzero(np.abs(values) > 1e-9).tolist()
+            return LinearExpression([MonomialTermExpression((float(values[n]), variables[n])) for n in used])
+
+        cost = moves.effect @ goal.objective
+        self._base, self._scale = float(goal.objective @ base), typical(cost) / 100
+        self._dropped = float(np.abs(cost[np.abs(cost) <= 1e-9 * self._scale]).sum())
+        model.objective = Objective(expr=total(cost / self._scale))
+        model.targets, model.at_most_one = ConstraintList(), ConstraintList()
+        self._hopeless = False
+        for use, slack in zip(goal.rows @ moves.effect.T, goal.slack(base), strict=True):
+            scale = max(min(typical(use), abs(slack) + np.abs(use).max(initial=0.0)), 1e-7 * np.abs(use).max(initial=0.0)) / 100
+            if use.any():
+                model.targets.add(total(use / scale) <= min(slack / scale - margin, 1e15))
+            self._hopeless |= not use.any() and slack < 0
+        for clique in moves.cliques():
+            model.at_most_one.add(LinearExpression([variables[n] for n in clique]) <= 1)
+
+    def solve(self, nodes: int, tolerance: float, seconds: float, from_base: bool) -> Pick:
+        """Stops within `tolerance` of the best objective, or at a limit."""
+        from pyomo.contrib.solver.common.results import TerminationCondition
+        from pyomo.contrib.solver.solvers.highs import Highs
+
+        if self._hopeless:
+            return Pick(None, np.inf)
+        if not self._variables:
+            return Pick(np.zeros(0, bool), self._base)
+        options = {
+            "mip_max_nodes": nodes,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": tolerance / self._scale,
+            "presolve": "off",  # It has had wrong optima, and a bound rests on this solve.
+            "mip_pscost_minreliable": 0,
+            "mip_heuristic_run_root_reduced_cost": False,
+            "threads": 1,
+            "output_flag": False,
+        }
+        outcome = Highs().solve(
+            self.model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            warmstart_discrete_vars=from_base,
+            time_limit=max(seconds, 0.01) if np.isfinite(seconds) else None,
+            solver_options=options,
+        )
+        if outcome.termination_condition == TerminationCondition.provenInfeasible:
+            return Pick(None, np.inf)
+        bound = -np.inf if outcome.objective_bound is None else outcome.objective_bound
+        bound = self._base + bound * self._scale - self._dropped
+        if outcome.incumbent_objective is None or not np.isfinite(outcome.incumbent_objective):
+            return Pick(None, bound)
+        values = outcome.solution_loader.get_vars()
+        return Pick(np.array([values.get(variable, 0.0) > 0.5 for variable in self._variables]), bound)

@@ -1,0 +1,148 @@
+"""Candidate changes to a plan, each with its exact effect on the measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Floats, Ints, offsets, ranges
+from sparopt.compiling import spread
+from sparopt.optimisation.kernels.neighbours import ACCEPT, KINDS, RECORD, SCORE, try_moves
+from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.optimisation.pricing import NO_STOCKS, Clock, Pricer
+
+WHOLE_BLOCK = -1
+_DEEP_EFFORT = 6e7  # For the deep moves of one scan.
+_MOST_RECORDED = 2e7  # Stocks.
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Moves add up unless they clash: they do if they share a block, and a site or the whole of it."""
+
+    block: Ints
+    site: Ints
+    effect: Floats  # moves × measures
+    start: Ints  # Where each move's entries start in the next two.
+    node: Ints
+    step: Ints
+
+    def __len__(self) -> int:
+        return len(self.block)
+
+    def take(self, which: Array) -> "Moves":
+        counts = np.diff(self.start)[which]
+        entries = ranges(self.start[:-1][which], counts)
+        block, site, effect = self.block[which], self.site[which], self.effect[which]
+        return Moves(block, site, effect, offsets(counts), self.node[entries], self.step[entries])
+
+    def joined(self, other: "Moves") -> "Moves":
+        start = np.concatenate([self.start[:-1], other.start + self.start[-1]])
+        block, site, effect, node, step = (
+            np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in ("block", "site", "effect", "node", "step")
+        )
+        return Moves(block, site, effect, start, node, step)
+
+    def applied(self, chosen: Array, stock: Ints) -> Ints:
+        taken, changed = self.take(chosen), stock.copy()
+        np.add.at(changed.reshape(-1), taken.node, taken.step)
+        return changed
+
+    def clash(self, one: Array | int, other: Array | slice) -> Bools:
+        site, other_site = self.site[one], self.site[other]
+        overlap = (site == other_site) | (site == WHOLE_BLOCK) | (other_site == WHOLE_BLOCK)
+        return np.asarray((self.block[one] == self.block[other]) & overlap)
+
+    def cliques(self) -> list[list[int]]:
+        """Sets of moves of which at most one may be made."""
+        by_block: dict[int, dict[int, list[int]]] = {}
+        for n, (block, site) in enumerate(zip(self.block.tolist(), self.site.tolist(), strict=True)):
+            by_block.setdefault(block, {}).setdefault(site, []).append(n)
+        cliques = []
+        for by_site in by_block.values():
+            whole = by_site.pop(WHOLE_BLOCK, [])
+            cliques += [whole + local for local in by_site.values()] or [whole]
+        return [clique for clique in cliques if len(clique) > 1]
+
+
+def moves_to(pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints) -> Moves:
+    """The distinct moves from the pricer's plan to these plans of single blocks."""
+    nodes = ranges(pricer.blocks.start[blocks] * pricer.sites, pricer.nodes[blocks])
+    steps = stocks - pricer.state.cells["stock"][nodes]
+    changed = np.flatnonzero(steps)
+    owner = np.repeat(np.arange(len(blocks)), pricer.nodes[blocks])[changed]
+    nodes, steps = nodes[changed], steps[changed]
+    start = offsets(np.bincount(owner, minlength=len(blocks)))
+    lowest, highest = np.full(len(blocks), pricer.sites - 1), np.zeros(len(blocks), np.int64)
+    np.minimum.at(lowest, owner, nodes % pricer.sites)
+    np.maximum.at(highest, owner, nodes % pricer.sites)
+    local = (lowest == highest) & (pricer.layout.sites["end"][lowest] == lowest + 1) & ~pricer.coupled[blocks]
+    site = np.where(local, lowest, WHOLE_BLOCK)
+    entries = np.column_stack([nodes, steps])
+    distinct = {entries[start[n] : start[n + 1]].tobytes(): n for n in range(len(blocks))}
+    distinct.pop(b"", None)
+    moves = Moves(blocks, site, measures - pricer.measures[blocks], start, nodes, steps)
+    return moves.take(np.array(sorted(distinct.values()), dtype=np.int64))
+
+
+class Neighbourhood:
+    """The moves of every block that is not a shared part."""
+
+    def __init__(self, pricer: Pricer) -> None:
+        self.pricer = pricer
+        nodes, first = pricer.layout.nodes, pricer.blocks.start[pricer.blocks.shared] * pricer.sites
+        open_nodes = (pricer.most > pricer.least).ravel() & ((nodes["demand"] > 0) | np.repeat(pricer.layout.parts["pooled"], pricer.sites))
+        node = first + np.flatnonzero(open_nodes[first:])
+        block = pricer.blocks.of_part[node // pricer.sites]
+        effort = np.where(pricer.nodes > pricer.sites, pricer.effort, 6 * pricer.sites * np.where(pricer.coupled, 8, 1))[block]
+        # Deep moves go to the highest sites first, for as long as they are affordable.
+        supplies, depth = nodes["supplies"][node], pricer.layout.sites["depth"][node % pricer.sites]
+        rank = np.where(supplies, depth, np.where(pricer.coupled[block] | ~nodes["terminal"][node], 1000, 2000))
+        deep = np.zeros(len(node), bool)
+        for level in np.unique(rank[rank < 2000]):
+            if 2 * effort[rank <= level].sum() <= _DEEP_EFFORT:
+                deep = rank <= level
+        self.moves = (node[:, None] * KINDS + np.arange(KINDS)).ravel()
+        self.blocks = np.repeat(block, KINDS)
+        self.deep = (deep[:, None] & (np.arange(KINDS) > 1)).ravel()
+        cone = 4.0 * (pricer.layout.sites["end"] - np.arange(pricer.sites))[node % pricer.sites]
+        self.effort = np.where(self.deep, np.repeat(effort, KINDS), np.repeat(cone, KINDS))
+
+    def _try(self, which: Array | slice, weights: Floats, purpose: int, clock: Clock) -> tuple[Floats, Floats, Ints]:
+        pricer, blocks, moves, deep = self.pricer, self.blocks[which], self.moves[which], self.deep[which]
+        records = purpose == RECORD
+        changes, measures = np.full(len(moves), 1e300), np.empty((len(moves) * records, len(weights)))
+        at = offsets(pricer.nodes[blocks]) if records else NO_STOCKS
+        stocks = np.empty(at[-1] if records else 0, np.int64)
+
+        def work(each: slice) -> None:
+            if clock.expired:
+                return
+            written = stocks[at[each.start] : at[each.stop]] if records else stocks
+            task = pricer.blocks.start, blocks[each], moves[each], deep[each], purpose
+            scratch = new_scratch(pricer.layout, weights)
+            try_moves(pricer.layout, pricer.state, scratch, *task, changes[each], measures[each], written)
+
+        spread(work, pricer.batches(blocks, self.effort[which]))
+        return changes, measures, stocks
+
+    def escape(self, weights: Floats, clock: Clock) -> None:
+        """Make the deep moves that pay in blocks that were only searched locally."""
+        pricer = self.pricer
+        inexact = (pricer.nodes > pricer.sites) | pricer.coupled
+        self._try(np.flatnonzero(self.deep & inexact[self.blocks]), weights, ACCEPT, clock)
+        pricer.measures = pricer.evaluator.measure(pricer.state)
+
+    def best(self, weights: Floats, wanted: int, clock: Clock) -> Moves:
+        """The moves that lose least at these weights: half for their size, half with a leaning to small ones."""
+        pricer = self.pricer
+        changes = self._try(slice(None), weights, SCORE, clock)[0]
+        chosen = np.flatnonzero(changes < 1e300)
+        wanted = int(min(wanted, _MOST_RECORDED / pricer.nodes.max()))
+        if len(chosen) > wanted:
+            unit = pricer.unit_values(weights)
+            size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self.moves[chosen] // KINDS // pricer.sites]
+            rankings = (changes[chosen] / scale for scale in (size, size**0.3))
+            chosen = chosen[np.union1d(*(np.argpartition(each, wanted // 2)[: wanted // 2] for each in rankings))]
+        _, measures, stocks = self._try(chosen, weights, RECORD, Clock())
+        return moves_to(pricer, self.blocks[chosen], measures, stocks)

@@ -1,0 +1,85 @@
+"""The search for the multipliers at which the targets are just met."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.optimisation.master import Master, typical
+from sparopt.optimisation.moves import Neighbourhood
+from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.targets import Goal
+
+Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
+WIDEST = 1e14  # A multiplier stays within this factor of its first guess.
+
+
+def first_guess(pricer: Pricer, goal: Goal) -> Floats:
+    """A backorder is worth some tens of typical units; weight and volume start as a small surcharge."""
+    parts, own = pricer.layout.parts, pricer.layout.nodes["own"]
+    price = typical(parts["price"])
+    worth = {
+        "budget": 1.0,
+        "fill_rate": price / typical(own),
+        "max_weight": 0.01 * price / typical(parts["weight"]),
+        "max_volume": 0.01 * price / typical(parts["volume"]),
+    }
+    guess = np.array([worth.get(target.name, 10 * price) for target in goal.targets], dtype=float)
+    return guess if goal.minimises_cost else guess / (10 * price)
+
+
+def raise_until_met(goal: Goal, multipliers: Floats, run: Pass, clock: Clock, factor: float, tries: int) -> None:
+    for attempt in range(1, tries + 1):
+        missed = goal.slack(run(multipliers)) < 0
+        if not missed.any() or clock.expired:
+            return
+        multipliers = multipliers * np.where(missed, min(factor**attempt, 100.0), 1.0)
+
+
+def scale(goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock) -> Floats:
+    """Scale each multiplier by its row's violation, more gently each time that it overshoots."""
+    multipliers, best, best_dual = guess, guess, -np.inf
+    gain, reach, last = np.ones(len(guess)), np.full(len(guess), 2.0), np.zeros(len(guess))
+    for _ in range(passes):
+        measures = run(multipliers)
+        slack, objective = goal.slack(measures), goal.objective @ measures
+        if (dual := objective - multipliers @ slack) > best_dual and not clock.expired:
+            best, best_dual = multipliers, dual
+        miss = np.clip(np.log((goal.rows @ measures + 1e-100) / (np.maximum(goal.limits, 0) + 1e-100)), -3, 3)
+        overshot, slow = miss * last < 0, (miss * last > 0) & (np.abs(miss) > 0.4 * np.abs(last))
+        gain *= np.where(slow, 2.0, np.where(overshot, np.abs(last) / (np.abs(last - miss) + 1e-200), 1.0))
+        reach = np.minimum(reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)
+        step = np.clip(gain * miss, -reach, reach)
+        moved = np.clip(multipliers * np.exp(step), guess / WIDEST, guess * WIDEST)
+        if clock.expired or np.abs((moved - multipliers) * slack).sum() <= 1e-7 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all():
+            break
+        multipliers, last = moved, miss
+    return best
+
+
+def refine(
+    goal: Goal, multipliers: Floats, run: Pass, neighbourhood: Neighbourhood, rounds: int, wanted: int, clock: Clock
+) -> Floats:
+    """Linear programmes over the nearest moves, each trusted within a box. Ends with a pass at the result."""
+    pricer, trust = neighbourhood.pricer, 0.3
+    measures = run(multipliers)
+    for _ in range(rounds):
+        if clock.expired:
+            break
+        stock, slack = pricer.stock, goal.slack(measures)
+        dual = goal.objective @ measures - multipliers @ slack
+        moves = neighbourhood.best(goal.weights(multipliers), wanted, clock)
+        lowest, highest = multipliers * np.exp(-trust), multipliers * np.exp(trust)
+        if clock.expired or (proposed := Master(goal, moves, slack, lowest, highest).multipliers()) is None:
+            break
+        proposed = np.clip(proposed, lowest, highest)
+        trial = run(proposed)
+        rise = goal.objective @ trial - proposed @ goal.slack(trial) - dual
+        if rise < 0:
+            pricer.load(stock)
+            measures, trust = run(multipliers), np.abs(np.log(proposed / multipliers)).max() / 3
+        else:
+            multipliers, measures, trust = proposed, trial, trust * 1.5
+        if abs(rise) <= 2e-6 * abs(dual):
+            break
+    return multipliers

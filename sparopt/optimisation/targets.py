@@ -1,0 +1,189 @@
+"""Targets, and the linear limits on the measures that they come to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.errors import Findings, require, some
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
+from sparopt.network.model import Network
+from sparopt.tables.headers import nearest
+from sparopt.tables.numbers import option_value
+from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.tables.settings import TARGET_KINDS
+
+RESOURCES = ("budget", "max_weight", "max_volume")
+TOTAL_COST = (STOCK_COST, COMPLEMENTARY)
+
+
+class Target(NamedTuple):
+    """A target in the planner's terms, and its limit on a sum of measures."""
+
+    name: str
+    value: float  # For a fleet row: the least LSOA.
+    measures: tuple[int, ...]
+    limit: float
+    per_step: float  # How far the limit falls for one step more: a point of availability, say.
+    group: int = -1
+    from_settings: bool = False
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Minimise objective · measures, subject to rows · measures <= limits."""
+
+    targets: tuple[Target, ...]
+    objective: Floats
+    rows: Floats
+    limits: Floats
+
+    @classmethod
+    def of(cls, targets: list[Target], objective: Floats) -> "Goal":
+        rows = np.zeros((len(targets), len(objective)))
+        for row, target in zip(rows, targets, strict=True):
+            row[list(target.measures)] = 1.0
+        return cls(tuple(targets), objective, rows, np.array([target.limit for target in targets], dtype=float))
+
+    @property
+    def minimises_cost(self) -> bool:
+        return bool(self.objective[STOCK_COST] > 0)
+
+    @property
+    def counts_fill(self) -> bool:
+        return bool(self.rows[:, UNFILLED].any() or self.objective[UNFILLED])
+
+    def weights(self, multipliers: Floats) -> Floats:
+        return np.asarray(self.objective + multipliers @ self.rows)
+
+    def slack(self, measures: Floats) -> Floats:
+        """Room left under each limit. Sums of prices differ by rounding, which is forgiven."""
+        rounding = 1e-12 * np.abs(self.limits) * np.array([t.name in RESOURCES for t in self.targets])
+        return np.asarray(self.limits + rounding - self.rows @ measures)
+
+    def met_by(self, measures: Floats) -> bool:
+        return bool((self.slack(measures) >= 0).all())
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def target_values(given: Mapping[str, object], findings: Findings) -> dict[str, float]:
+    values = {}
+    for name, value in given.items():
+        if name not in TARGET_KINDS:
+            findings.errors.append(f'"{name}" is not a target{nearest(name, TARGET_KINDS)}')
+        elif value is not None:
+            try:
+                values[name] = option_value(value, TARGET_KINDS[name])
+            except ValueError as error:
+                findings.errors.append(f"{flag(name)}: {error}")
+    return values
+
+
+def systems_required(readiness: float, count: float) -> int:
+    return math.ceil(round(readiness * count, 9))
+
+
+def least_availability(required: float, count: float, confidence: float) -> float:
+    """The least LSOA at which `required` of `count` are up with this confidence (Bluvband's 24-26)."""
+    from scipy.special import betaincinv
+
+    return float(betaincinv(required, count - required + 1, confidence)) if required > 0 else 0.0
+
+
+def unit_weights(network: Network, *measures: int) -> Floats:
+    weights = np.zeros(GROUPS + len(network.fleet))
+    weights[list(measures)] = 1.0
+    return weights
+
+
+def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, float]:
+    """The targets given, over the defaults in the settings."""
+    findings = Findings()
+    values = target_values(given, findings)
+    findings.raise_errors()
+    return {name: value for name, value in network.settings.numbers.items() if name in TARGET_KINDS} | values
+
+
+def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
+    values, findings = wanted_values(network, given), Findings()
+    fleet = network.fleet
+    for name in ("availability", "site_availability", "readiness"):
+        if name in values and not fleet.count.sum():
+            findings.errors.append(
+                f"{flag(name)} needs a fleet: give a fleet table, or --systems N --hours-per-year H. "
+                "--backorders, --wait-hours, --fill-rate and --budget need none"
+            )
+    if "readiness" in values and "confidence" not in values:
+        findings.errors.append("--readiness needs --confidence, the probability that so many systems are up")
+    if given.get("confidence") is not None and "readiness" not in values and not fleet.table.given("required").any():
+        findings.errors.append("--confidence needs --readiness, the share of systems that must be up")
+    for name in ("weight", "volume"):
+        blank = ~network.parts.given(name) & ((network.flow.demand + network.on_hand + network.least).sum(axis=1) > 0)
+        if f"max_{name}" in values and blank.any():
+            names = some(network.parts["part"][blank])
+            findings.errors.append(f"{network.parts.at(np.argmax(blank), name)}: blank for {names}, but --max-{name} needs it")
+    findings.raise_errors()
+    targets = [*_overall_targets(network, values), *_row_targets(network, values, findings)]
+    findings.raise_errors()
+    require(
+        bool(values or targets) or bool(fleet.table.given("availability").any() | fleet.table.given("required").any()),
+        "there is no target: give --availability, --site-availability, --readiness, --backorders, "
+        "--wait-hours, --fill-rate or --budget, or set one in settings or fleet",
+    )
+    targets = [t._replace(from_settings=t.name in values and given.get(t.name) is None) for t in targets]
+    return Goal.of(targets, unit_weights(network, *((BACKORDERS,) if "budget" in values else TOTAL_COST)))
+
+
+def _availability_target(name: str, value: float, count: float, fixed_down: float, group: int = -1) -> Target:
+    measures = (GROUPS + group,)
+    limit = count * (1 / value - 1 - fixed_down)
+    # Stay a rounding error inside, so that the reported LSOA is never under the target.
+    return Target(name, value, measures, limit - 1e-14 * count * (limit > 0), 0.01 * count / value**2, group)
+
+
+def _overall_targets(network: Network, values: Mapping[str, float]) -> list[Target]:
+    fleet, removals, targets = network.fleet, float(network.flow.own.sum()), []
+    if values.get("availability"):
+        count = fleet.count.sum()
+        target = _availability_target("availability", values["availability"], count, fleet.count @ fleet.fixed_down / count)
+        targets.append(target._replace(measures=tuple(range(GROUPS, GROUPS + len(fleet)))))
+    per_unit = {
+        "backorders": ((BACKORDERS,), 1.0),
+        "wait_hours": ((BACKORDERS,), removals / HOURS_PER_YEAR),
+        "budget": (TOTAL_COST, 1.0),
+        "max_weight": ((WEIGHT,), 1.0),
+        "max_volume": ((VOLUME,), 1.0),
+    }
+    for name, (measures, factor) in per_unit.items():
+        if name in values:
+            targets.append(Target(name, values[name], measures, values[name] * factor, factor))
+    if values.get("fill_rate"):
+        limit = (1 - values["fill_rate"]) * removals
+        targets.append(Target("fill_rate", values["fill_rate"], (UNFILLED,), limit, 0.01 * removals))
+    return targets
+
+
+def _row_targets(network: Network, values: Mapping[str, float], findings: Findings) -> list[Target]:
+    """The strictest of each fleet row's targets."""
+    fleet, table, targets = network.fleet, network.fleet.table, []
+    own, confidence = table.filled("availability", 0.0), table.filled("confidence", values.get("confidence", np.nan))
+    for row in np.flatnonzero(fleet.count > 0).tolist():
+        count = fleet.count[row]
+        wanted = {"site_availability": values.get("site_availability", 0.0), "row_availability": own[row]}
+        if "readiness" in values:
+            required = systems_required(values["readiness"], count)
+            wanted["readiness"] = least_availability(required, count, values["confidence"])
+        if not np.isnan(table["required"][row]):
+            if np.isnan(confidence[row]):
+                findings.errors.append(f"{table.at(row, 'confidence')}: blank, but required is given")
+            wanted["row_readiness"] = least_availability(table["required"][row], count, confidence[row])
+        name = max(wanted, key=wanted.__getitem__)
+        if wanted[name] > 0:
+            targets.append(_availability_target(name, wanted[name], count, fleet.fixed_down[row], row))
+    return targets

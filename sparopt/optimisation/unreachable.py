@@ -1,0 +1,99 @@
+"""Proofs that targets cannot be met, and the words for them."""
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.errors import UnreachableError, some
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.limits import MAX_STOCK
+from sparopt.network.model import Network
+from sparopt.optimisation.bounds import Relaxation
+from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.search import Search
+from sparopt.optimisation.targets import RESOURCES, Goal, Target, flag
+
+
+def describe(network: Network, target: Target) -> str:
+    if target.group >= 0:
+        row = network.fleet.table
+        cause = ", which its readiness needs," if "readiness" in target.name else ""
+        words = f"availability {target.value:.6g} of {row['system'][target.group]} at {row['site'][target.group]}{cause}"
+    else:
+        words = f"{flag(target.name)} {target.value:,.10g}"
+    return words + " (from settings)" * target.from_settings
+
+
+def _reached(target: Target, level: float) -> str:
+    """A sum of measures, in the target's own terms."""
+    if target.name == "fill_rate":
+        return f"{1 - 0.01 * level / target.per_step:.10g}"
+    if "availability" in target.name or "readiness" in target.name:
+        count = 100 * target.per_step * target.value**2
+        return f"{1 / (1 / target.value + (level - target.limit) / count):.10g}"
+    return f"{level / target.per_step:,.10g}"
+
+
+def _refuse(network: Network, missed: list[tuple[Target, float, str]], best: str = "the best reachable") -> None:
+    lines = [f"{describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}" for t, at, why in missed]
+    if lines:
+        raise UnreachableError("\n".join(lines))
+
+
+def check_fixed_downtime(network: Network, goal: Goal) -> None:
+    why = "as mttr_hours and scheduled_downtime keep systems down whatever the stock"
+    _refuse(network, [(target, 0.0, why) for target in goal.targets if target.limit < 0 and target.name not in RESOURCES])
+
+
+def _limited_by(pricer: Pricer, target: Target) -> str:
+    network = pricer.evaluator.network
+    if target.name in RESOURCES:
+        return "for the stock that must be held" + " and the emergency buys of provisioned parts" * (
+            target.name == "budget" and bool(network.supply.provisioned.any())
+        )
+    capped = ((pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)).any(axis=1)
+    if capped.any():
+        return f"as the stock table's max limits {some(network.parts['part'][capped])}"
+    return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
+
+
+def _proves(pricer: Pricer, weights: Floats, limit: float, clock: Clock) -> bool:
+    """Whether no plan has weights · measures within the limit. Leaves the pricer at the nearest plan."""
+    for _ in range(2):
+        pricer.price(weights, clock)
+    if pricer.totals @ weights <= limit:
+        return False
+    return limit <= 0 or bool(Relaxation(pricer).family_bounds(weights, clock).sum() > limit * (1 + 1e-12))
+
+
+def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
+    """Refuse targets that cannot be met even on their own."""
+    pricer, missed = Pricer(evaluator, goal.counts_fill), []
+    service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=float)
+    slack = np.maximum(goal.slack(pricer.totals), goal.slack(pricer.price(service @ goal.rows, clock)))
+    for row in np.flatnonzero(slack < 0)[:5]:
+        if _proves(pricer, goal.rows[row], goal.slack(0 * goal.objective)[row], clock) and not clock.expired:
+            missed.append((goal.targets[row], goal.rows[row] @ pricer.totals, _limited_by(pricer, goal.targets[row])))
+    _refuse(evaluator.network, missed)
+
+
+def explain_conflict(search: Search) -> None:
+    """Refuse targets that are proved to be out of reach together."""
+    goal, pricer, evaluator = search.goal, search.pricer, search.pricer.evaluator
+    share = search.multipliers / search.multipliers.max()
+    limit = share @ goal.slack(0 * goal.objective)
+    if search.bound < np.inf and (not _proves(pricer, share @ goal.rows, limit, search.clock) or search.clock.expired):
+        return
+    resources = [target for target in goal.targets if target.name in RESOURCES]
+    service = np.array([target.name not in RESOURCES for target in goal.targets])
+    names = " and ".join(describe(evaluator.network, target) for target in resources)
+    if resources and service.any():
+        objective = (share * service) @ goal.rows
+        within = Search(evaluator, Goal.of(resources, objective / objective.max()), 1e-4, search.clock)
+        within.find_multipliers()
+        within.finish()
+        if within.best.stock is not None:
+            levels, slack = goal.rows @ within.best.measures, goal.slack(within.best.measures)
+            missed = [(goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)]
+            _refuse(evaluator.network, missed, "the best found")
+    listed = some([describe(evaluator.network, target) for target in goal.targets])
+    raise UnreachableError(f"these targets cannot be reached together: {listed}")
