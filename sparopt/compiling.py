@@ -97,6 +97,10 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         self._depth = 0
         self._since = 0.0
 
+    @property
+    def active(self) -> bool:
+        return self._depth > 0
+
     def on_start(self, _: object) -> None:
         if self.announce:
             self.announce = False

@@ -46,7 +46,9 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
             k = _slot_of(net.slots, net.nodes[child * sites + site], slot.factor) if drawn > 0.0 else -1
             if k >= 0:
                 tilt = slot.variance * ((1.0 if slot.factor == child else slot.reach) - net.slots[k].reach)
-                total += drawn * (state.covariances[k].backorders + tilt * state.cells[child * sites + site].backorders)
+                total += drawn * (
+                    state.covariances[k].backorders + tilt * state.cells[child * sites + site].backorders
+                )
                 apart += (drawn * state.covariances[k].backorders) ** 2
         state.covariances[n].pipeline, state.covariances[n].horizon = total, horizon
         joint += (total * total - apart) / slot.variance
@@ -73,7 +75,9 @@ def _passed_on(mean: float, excess: float, stock: int, waiting: float, waiting_e
 def pass_on(node: Record, cell: Record, covariances: Array) -> None:
     """Work out the covariances of a node's backorders from those of its pipeline."""
     slope = _passed_on(cell.mean, cell.excess, cell.stock, cell.waiting, cell.waiting_excess)
-    unmet_slope = _passed_on(cell.horizon_mean, cell.horizon_excess, cell.stock, cell.unmet, cell.unmet_excess)
+    unmet_slope = _passed_on(
+        cell.horizon_mean, cell.horizon_excess, cell.stock, cell.unmet, cell.unmet_excess
+    )
     emergency = node.emergency / node.horizon if node.horizon > 0.0 else 0.0
     for n in range(node.first_slot, node.last_slot):
         each = covariances[n]

@@ -178,3 +178,13 @@ def unfilled_units(mean: float, scale: float, stock: int, batch: float, terms: F
         mass, tail = advance(mean, scale, k, mass, tail)
         unfilled = add_batches(batch, terms, tail)
     return unfilled
+
+
+def chance_within(mean: Floats, variance: Floats, most: Floats) -> Floats:
+    """P(X <= most), for arrays."""
+    from scipy.special import betainc, pdtr
+
+    varied = variance > mean * (1 + 1e-9)
+    excess, safe_mean = np.where(varied, variance - mean, 1.0), np.where(varied, mean, 1.0)
+    binomial = betainc(safe_mean**2 / excess, np.maximum(most, 0) + 1, safe_mean / (safe_mean + excess))
+    return np.where(most < 0, 0.0, np.where(varied, binomial, pdtr(np.maximum(most, 0), mean)))

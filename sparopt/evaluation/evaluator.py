@@ -37,16 +37,22 @@ class Evaluation:
 class Evaluator:
     def __init__(self, network: Network, name: str, reallocate: bool = False) -> None:
         if name not in EVALUATORS:
-            raise InputError(f'evaluator: "{name}" is not one of {", ".join(EVALUATORS)}{nearest(name, EVALUATORS)}')
+            raise InputError(
+                f'evaluator: "{name}" is not one of {", ".join(EVALUATORS)}{nearest(name, EVALUATORS)}'
+            )
         self.network, self.name, self.reallocate = network, name, reallocate
         self.layout: Layout = lay_out(network, EVALUATORS[name], reallocate)
         self.blocks = network.structure.blocks
         self.width = GROUPS + len(network.fleet)
-        self._chunks = chunks(np.diff(self.blocks.start) * len(network.sites), _CHUNK_NODES, self.blocks.shared)
+        self._chunks = chunks(
+            np.diff(self.blocks.start) * len(network.sites), _CHUNK_NODES, self.blocks.shared
+        )
 
     def warnings(self) -> list[str]:
         parts, flow, found = self.network.parts, self.network.flow, []
-        varied = (parts["rate_cv"] > 0).any() or (flow.site_cv > 0).any() or (parts["variance_to_mean"] > 1).any()
+        varied = (
+            (parts["rate_cv"] > 0).any() or (flow.site_cv > 0).any() or (parts["variance_to_mean"] > 1).any()
+        )
         if self.name != "vari-metric" and varied:
             found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
         if self.name == "bop":
@@ -61,7 +67,10 @@ class Evaluator:
     def settle(self, state: State) -> None:
         start = self.blocks.start
         settle_parts(self.layout, state, 0, self.blocks.shared, new_terms())
-        spread(lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_terms()), self._chunks)
+        spread(
+            lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_terms()),
+            self._chunks,
+        )
 
     def measure(self, state: State) -> Floats:
         """The measures of each block."""

@@ -12,7 +12,16 @@ from sparopt.evaluation.distributions import (
     scale_of,
     unfilled_units,
 )
-from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT, State
+from sparopt.evaluation.state import (
+    BACKORDERS,
+    COMPLEMENTARY,
+    GROUPS,
+    STOCK_COST,
+    UNFILLED,
+    VOLUME,
+    WEIGHT,
+    State,
+)
 from sparopt.network.layout import BOP, VARI_METRIC, Layout
 
 LUMPY = 1.0 + 1e-9  # A smaller batch ratio is rounding.
@@ -182,7 +191,9 @@ def measure_blocks(net: Layout, state: State, start: Ints, first: int, last: int
 
 
 @kernel
-def bluvband_measures(net: Layout, state: State, first: int, last: int, confidence: Floats, bop: Floats) -> None:
+def bluvband_measures(
+    net: Layout, state: State, first: int, last: int, confidence: Floats, bop: Floats
+) -> None:
     """Each node's confidence level P(X <= stock) and BOP. A provisioned part must also not have run out."""
     sites = len(net.sites)
     for n in range(first * sites, last * sites):

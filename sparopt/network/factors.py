@@ -40,7 +40,9 @@ def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: 
 
     parent_node = number[:, np.maximum(network.sites.parent, 0)]
     from_sites = matrix(nodes["up_share"], parent_node, number, size)
-    from_assemblies = matrix(link_share, number[network.structure.child], number[network.structure.parent], size)
+    from_assemblies = matrix(
+        link_share, number[network.structure.child], number[network.structure.parent], size
+    )
     feeds = from_sites + from_assemblies
     uncertain = (part_cv > 0)[:, None] & (flow.demand > 0)
     covered = divide(flow.used - flow.own * ~np.isnan(flow.site_cv), flow.demand) * uncertain
@@ -62,8 +64,12 @@ def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: 
         return slots
     slots["factor"], slots["variance"], slots["reach"] = factor, variance[factor], reach[node, factor]
     slots["fixed"] = at_home[node] * slots["reach"] + (returns @ reach)[node, factor]
-    nodes["first_slot"], nodes["last_slot"] = (pattern.indptr[cut].reshape(parts, sites) for cut in (np.s_[:-1], np.s_[1:]))
-    nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size).reshape(parts, sites)
+    nodes["first_slot"], nodes["last_slot"] = (
+        pattern.indptr[cut].reshape(parts, sites) for cut in (np.s_[:-1], np.s_[1:])
+    )
+    nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size).reshape(
+        parts, sites
+    )
     spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size).reshape(parts, sites)
     nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
     return slots

@@ -56,8 +56,12 @@ def site_rates(tables: dict[str, Table], structure: Structure, sites: Sites, fin
     return spread_table(rates, "rate", structure, sites, structure.rate[:, None])
 
 
-def arrange_fleet(table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings) -> Fleet:
-    table = table.take(np.lexsort((positions(structure.systems, table["system"]), positions(sites.names, table["site"]))))
+def arrange_fleet(
+    table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings
+) -> Fleet:
+    table = table.take(
+        np.lexsort((positions(structure.systems, table["system"]), positions(sites.names, table["site"])))
+    )
     site, system = positions(sites.names, table["site"]), positions(structure.systems, table["system"])
     parts, fitted = structure.parts, structure.fitted[:, system]
     findings.errors += [
@@ -67,12 +71,16 @@ def arrange_fleet(table: Table, rate: Floats, structure: Structure, sites: Sites
     ]
     for n in np.flatnonzero(table.given("required")):
         if table["required"][n] > table["count"][n]:
-            findings.errors.append(f'{table.at(n, "required")}: "{table["required"][n]:g}" is more than count')
+            findings.errors.append(
+                f'{table.at(n, "required")}: "{table["required"][n]:g}" is more than count'
+            )
     bare = list(dict.fromkeys(table["system"][fitted.sum(axis=0) == 0]))
     if bare:
         findings.warnings.append(f"{table.origin}: no part is fitted to {some(bare)}")
     removals = np.nan_to_num(fitted * rate[:, site]) * table["hours_per_year"]
-    mttr = np.where(parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], table.filled("mttr_hours", 0.0))
+    mttr = np.where(
+        parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], table.filled("mttr_hours", 0.0)
+    )
     fixed_down = table.filled("scheduled_downtime", 0.0) + (removals * mttr).sum(axis=0) / HOURS_PER_YEAR
     return Fleet(table, site, system, table["count"], removals * table["count"], fixed_down)
 
@@ -83,7 +91,12 @@ def unrated_parts(rate: Floats, structure: Structure, fleet: Fleet) -> Bools:
 
 
 def route_demand(
-    tables: dict[str, Table], structure: Structure, sites: Sites, supply: Supply, fleet: Fleet, findings: Findings
+    tables: dict[str, Table],
+    structure: Structure,
+    sites: Sites,
+    supply: Supply,
+    fleet: Fleet,
+    findings: Findings,
 ) -> Flow:
     parts = structure.parts
     own = spread_table(tables["demand"], "demand_per_year", structure, sites, 0.0)
@@ -98,7 +111,9 @@ def route_demand(
         own[:, 0] += parts.filled("demand_per_year", 0.0)
     twice = (own.sum(axis=1) > 0) & (fleet.removals.sum(axis=1) > 0) & listed
     if twice.any():
-        findings.warnings.append(f"demand_per_year is added to the fleet's removals of {some(parts['part'][twice])}")
+        findings.warnings.append(
+            f"demand_per_year is added to the fleet's removals of {some(parts['part'][twice])}"
+        )
     for row, site in enumerate(fleet.site):
         own[:, site] += fleet.removals[:, row]
 
@@ -126,7 +141,9 @@ def route_demand(
     return Flow(own, used, demand, demand * (1 - supply.fraction), drawn, batch, drawn_batch, site_cv)
 
 
-def check_resupply(structure: Structure, sites: Sites, supply: Supply, flow: Flow, findings: Findings) -> None:
+def check_resupply(
+    structure: Structure, sites: Sites, supply: Supply, flow: Flow, findings: Findings
+) -> None:
     """A blank time is an error wherever units would have to wait for it."""
     parts = structure.parts
     needed = flow.demand.sum(axis=1) > 0
@@ -138,8 +155,12 @@ def check_resupply(structure: Structure, sites: Sites, supply: Supply, flow: Flo
     repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
     for n in np.flatnonzero(repairs.any(axis=1)):
         where = some(sites.names[repairs[n]])
-        findings.errors.append(f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" is repaired at {where}')
-    for site in np.flatnonzero(~sites.top & ~sites.table.given("transit_days") & (flow.sent_up > 0).any(axis=0)):
+        findings.errors.append(
+            f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" is repaired at {where}'
+        )
+    for site in np.flatnonzero(
+        ~sites.top & ~sites.table.given("transit_days") & (flow.sent_up > 0).any(axis=0)
+    ):
         findings.errors.append(
             f'{sites.table.at(site, "transit_days")}: blank, but "{sites.names[site]}" is resupplied by its '
             "parent; 0 is valid"

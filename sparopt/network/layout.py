@@ -15,7 +15,9 @@ VARI_METRIC, METRIC, BOP = range(3)
 
 
 def record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
-    fields = [(name, kind) for names, kind in ((real, "f8"), (whole, "i8"), (flags, "?")) for name in names.split()]
+    fields = [
+        (name, kind) for names, kind in ((real, "f8"), (whole, "i8"), (flags, "?")) for name in names.split()
+    ]
     return np.dtype(fields, align=True)
 
 
@@ -58,7 +60,9 @@ def lay_out(network: Network, evaluator: int, reallocate: bool = False) -> Layou
     _check_size(network, nodes)
     removals = np.ascontiguousarray(network.fleet.removals).ravel()
     child = np.ascontiguousarray(network.structure.child)
-    return Layout(evaluator, _sites(network), parts, nodes.ravel(), links.ravel(), child, above, slots, removals)
+    return Layout(
+        evaluator, _sites(network), parts, nodes.ravel(), links.ravel(), child, above, slots, removals
+    )
 
 
 def _sites(network: Network) -> Array:
@@ -125,7 +129,9 @@ def _nodes(network: Network, evaluator: int) -> tuple[Array, Floats]:
         nodes["used"] = flow.used * supply.horizon_years * provisioned
         daily = flow.demand / DAYS_PER_YEAR * provisioned
         nodes["emergency"] = daily * network.parts.filled("emergency_days", 0.0)[:, None]
-        nodes["rush"] = daily * sites.table.filled("emergency_transit_days", supply.resupply_days) * ~sites.top
+        nodes["rush"] = (
+            daily * sites.table.filled("emergency_transit_days", supply.resupply_days) * ~sites.top
+        )
     return nodes, returning
 
 
@@ -140,7 +146,9 @@ def _links(network: Network, evaluator: int) -> Array:
 
 def _check_size(network: Network, nodes: Array) -> None:
     means = (nodes["fixed"] + nodes["horizon"] * nodes["top"]).sum(axis=1)
-    spread = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"]).max(axis=1)
+    spread = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"]).max(
+        axis=1
+    )
     parts = network.parts
     problems = [
         f'{parts.at(n, "part")}: the pipeline of "{parts["part"][n]}" has {what} of {values[n]:,.0f}, and the '

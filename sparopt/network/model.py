@@ -11,7 +11,15 @@ import pandas as pd
 
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, count, some
-from sparopt.network.flow import Fleet, Flow, arrange_fleet, check_resupply, route_demand, site_rates, unrated_parts
+from sparopt.network.flow import (
+    Fleet,
+    Flow,
+    arrange_fleet,
+    check_resupply,
+    route_demand,
+    site_rates,
+    unrated_parts,
+)
 from sparopt.network.limits import MAX_PAIRS, MAX_STOCK
 from sparopt.network.references import positions, resolved, without_duplicates
 from sparopt.network.shortcuts import complete_tables
@@ -56,7 +64,9 @@ class Network:
     def stock_from(self, plan: Table, findings: Findings) -> Ints:
         if len(self.sites) == 1:
             plan = plan.changed(site=plan.filled("site", self.sites.names[0]))
-        findings.errors += [f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))]
+        findings.errors += [
+            f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))
+        ]
         plan = resolved(plan, "part", self.parts["part"], "part", findings, self.parts.numeric_names)
         plan = without_duplicates(resolved(plan, "site", self.sites.names, "site", findings), findings)
         _check_stock_limit(plan, "quantity", findings)
@@ -95,8 +105,18 @@ def build_network(given: Mapping[str, Table], findings: Findings) -> Network:
     findings.raise_errors()
     warnings = tuple(dict.fromkeys(findings.warnings))
     return Network(
-        dict(given), tables, settings, sites, structure, supply, fleet, flow,
-        on_hand, least, most, warnings,
+        dict(given),
+        tables,
+        settings,
+        sites,
+        structure,
+        supply,
+        fleet,
+        flow,
+        on_hand,
+        least,
+        most,
+        warnings,
     )
 
 
@@ -120,7 +140,9 @@ def _check_demand(
         )
 
 
-def _stock_limits(stock: Table, structure: Structure, sites: Sites, findings: Findings) -> tuple[Ints, Ints, Ints]:
+def _stock_limits(
+    stock: Table, structure: Structure, sites: Sites, findings: Findings
+) -> tuple[Ints, Ints, Ints]:
     for column in ("on_hand", "min"):
         _check_stock_limit(stock, column, findings)
     findings.errors += [
@@ -175,10 +197,14 @@ class Model:
         structure, graph = self._network.structure, nx.DiGraph()
         names = structure.parts["part"]
         graph.add_nodes_from(structure.systems, kind="system")
-        for name, price, policy in zip(names, structure.parts["price"], self._network.supply.policy, strict=True):
+        for name, price, policy in zip(
+            names, structure.parts["price"], self._network.supply.policy, strict=True
+        ):
             graph.add_node(name, kind="part", price=float(price), policy=policy)
         for part, system in zip(*np.nonzero(structure.fitted), strict=True):
-            graph.add_edge(structure.systems[system], names[part], quantity=float(structure.fitted[part, system]))
+            graph.add_edge(
+                structure.systems[system], names[part], quantity=float(structure.fitted[part, system])
+            )
         for n, (parent, child) in enumerate(zip(structure.parent, structure.child, strict=True)):
             share = float(structure.share[n])
             graph.add_edge(names[parent], names[child], quantity=float(structure.quantity[n]), share=share)

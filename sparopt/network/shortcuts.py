@@ -32,7 +32,9 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
     if not len(tables["structure"]):
         tables["structure"] = _structure_from_parts(parts, systems, findings)
     elif parts.given("quantity").any() or parts.given("parent").any():
-        findings.warnings.append(f"{parts.origin}: quantity and parent are not used, as there is a structure table")
+        findings.warnings.append(
+            f"{parts.origin}: quantity and parent are not used, as there is a structure table"
+        )
     for n in np.flatnonzero(positions(parts["part"], tables["fleet"]["system"]) >= 0):
         name = tables["fleet"]["system"][n]
         findings.errors.append(f'{tables["fleet"].at(n, "system")}: "{name}" is also a part; rename one')
@@ -40,7 +42,9 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
     what = "part or system" if len(systems) else "part (give a fleet table, or --systems, for a system)"
     tables["structure"] = resolved(tables["structure"], "parent", owners, what, findings, parts.numeric_names)
     tables["programme"] = (
-        resolved(tables["programme"], "system", systems, "system", findings) if len(systems) else tables["programme"]
+        resolved(tables["programme"], "system", systems, "system", findings)
+        if len(systems)
+        else tables["programme"]
     )
     for name, table in tables.items():
         if name not in ("parts", "sites"):
@@ -79,7 +83,9 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
 
 def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings) -> Table:
     counted = parts.given("quantity") | parts.given("quantity_per_system")
-    fitted = np.flatnonzero(~parts.given("parent") & (counted | np.isin(parts["part"], list({*parts["parent"]} - {""}))))
+    fitted = np.flatnonzero(
+        ~parts.given("parent") & (counted | np.isin(parts["part"], list({*parts["parent"]} - {""})))
+    )
     rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
     stranded = rated & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
     if not len(systems) and stranded.any():
@@ -95,4 +101,6 @@ def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings)
         parent=np.concatenate([parts["parent"][inside], np.tile(systems, len(fitted))]),
         **{name: parts[name][rows] for name in ("part", "quantity", "quantity_per_system")},
     )
-    return replace(structure, rows=parts.rows[rows], readings=parts.readings, numeric_names=parts.numeric_names)
+    return replace(
+        structure, rows=parts.rows[rows], readings=parts.readings, numeric_names=parts.numeric_names
+    )

@@ -44,7 +44,9 @@ def break_cycles(graph: nx.DiGraph, table: Table, findings: Findings) -> None:
             cycle = nx.find_cycle(loop, min(group))
             row = max(graph.edges[edge]["row"] for edge in cycle)
             path = " -> ".join([*(edge[0] for edge in cycle), cycle[0][0]])
-            findings.errors.append(f'{table.at(row, "parent")}: "{table["parent"][row]}" closes a cycle: {path}')
+            findings.errors.append(
+                f'{table.at(row, "parent")}: "{table["parent"][row]}" closes a cycle: {path}'
+            )
             graph.remove_edges_from(list(loop.edges))
 
 

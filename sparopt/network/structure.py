@@ -71,7 +71,9 @@ def stated_rates(table: Table, findings: Findings) -> Floats:
     return np.where(np.isnan(from_mtbf), direct, from_mtbf)
 
 
-def arrange_structure(parts: Table, table: Table, systems: Array, sites: int, findings: Findings) -> Structure:
+def arrange_structure(
+    parts: Table, table: Table, systems: Array, sites: int, findings: Findings
+) -> Structure:
     graph = nx.DiGraph()
     inner = np.flatnonzero(positions(systems, table["parent"]) < 0)
     graph.add_edges_from((table["parent"][n], table["part"][n], {"row": n}) for n in inner)
@@ -146,7 +148,7 @@ def _quantities(
         if doubtful and matters.any():
             n, doubtful = step[np.argmax(matters)], False
             findings.errors.append(
-                f'{links.at(n, "quantity")}: is {quantity[n]:g} per assembly or per system? It matters, as a '
+                f"{links.at(n, 'quantity')}: is {quantity[n]:g} per assembly or per system? It matters, as a "
                 f'system has several of "{links["parent"][n]}". Give --column "{header}=quantity" for per '
                 f'assembly, or --column "{header}=quantity_per_system"'
             )

@@ -50,11 +50,15 @@ def arrange_supply(
     policy = _policies(parts, ~np.isnan(days).all(axis=1), findings)
     repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
     operating = np.isin(sites.names, fleet["site"]) & ~top
-    fraction = spread_table(repair, "fraction", structure, sites, parts.filled("repair_fraction", 0.0)[:, None] * operating)
+    fraction = spread_table(
+        repair, "fraction", structure, sites, parts.filled("repair_fraction", 0.0)[:, None] * operating
+    )
     _check_repair_rows(repair, parts, sites, repaired, findings)
     if not operating.any() and parts.given("repair_fraction").any():
         header = parts.header("repair_fraction")
-        findings.warnings.append(f"{parts.origin}, {header}: not used, as no site below a top site operates systems")
+        findings.warnings.append(
+            f"{parts.origin}, {header}: not used, as no site below a top site operates systems"
+        )
     fraction[:, top] = 1 - scrap[:, None]
     fraction[~repaired] = 0.0
 
@@ -67,13 +71,17 @@ def arrange_supply(
     for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
         if (unused := parts.given(column) & ~used).any():
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
-            findings.warnings.append(f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}")
+            findings.warnings.append(
+                f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
+            )
     if provisioned.any() and horizon is None:
         findings.errors.append(
             f"{parts.at(np.argmax(provisioned), 'emergency_days')}: {some(parts['part'][provisioned])} would be "
             "bought once for a horizon, but settings has no horizon_years"
         )
-    resupply = np.where(top, (parts.filled("lead_days", 0.0) * bought)[:, None], sites.table.filled("transit_days", 0.0))
+    resupply = np.where(
+        top, (parts.filled("lead_days", 0.0) * bought)[:, None], sites.table.filled("transit_days", 0.0)
+    )
     return Supply(policy, fraction, days, resupply, horizon or 0.0)
 
 
@@ -93,14 +101,25 @@ def _policies(parts: Table, has_repair_days: Bools, findings: Findings) -> Array
     return policy
 
 
-def _check_repair_rows(repair: Table, parts: Table, sites: Sites, repaired: Bools, findings: Findings) -> None:
+def _check_repair_rows(
+    repair: Table, parts: Table, sites: Sites, repaired: Bools, findings: Findings
+) -> None:
     part, top = positions(parts["part"], repair["part"]), sites.top[positions(sites.names, repair["site"])]
     kept = 1 - parts.filled("scrap_fraction", 0.0)[part]
     for rows, why in (
         (~repaired[part], "the part's policy is not repair"),
-        (repaired[part] & top & (np.abs(repair["fraction"] - kept) > 1e-9), "a top site repairs 1 - scrap_fraction"),
+        (
+            repaired[part] & top & (np.abs(repair["fraction"] - kept) > 1e-9),
+            "a top site repairs 1 - scrap_fraction",
+        ),
     ):
         if rows.any():
-            findings.warnings.append(f"{repair.origin}, row {some(repair.rows[rows])}: fraction is not used, as {why}")
-    if (blank := repaired[part] & ~top & ~repair.given("fraction") & ~parts.given("repair_fraction")[part]).any():
-        findings.warnings.append(f"{repair.origin}, row {some(repair.rows[blank])}: fraction is blank, and taken as 0")
+            findings.warnings.append(
+                f"{repair.origin}, row {some(repair.rows[rows])}: fraction is not used, as {why}"
+            )
+    if (
+        blank := repaired[part] & ~top & ~repair.given("fraction") & ~parts.given("repair_fraction")[part]
+    ).any():
+        findings.warnings.append(
+            f"{repair.origin}, row {some(repair.rows[blank])}: fraction is blank, and taken as 0"
+        )

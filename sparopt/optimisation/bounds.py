@@ -57,15 +57,25 @@ class Relaxation:
                 if up >= 0:
                     share = nodes["up_share"][level, site]
                     mean[level, site] += share * mean[level, up]
-                    excess[level, site] += nodes["up_split"][level, site] * mean[level, up] + share**2 * passed[level, up]
-                passed[level, site] = excess[level, site] + np.minimum(mean[level, site], mean[level, site] ** 2)
+                    excess[level, site] += (
+                        nodes["up_split"][level, site] * mean[level, up] + share**2 * passed[level, up]
+                    )
+                passed[level, site] = excess[level, site] + np.minimum(
+                    mean[level, site], mean[level, site] ** 2
+                )
             felt[level] = np.maximum(mean[level], np.maximum(nodes["emergency"][level], nodes["rush"][level]))
         relaxed["most_mean"], relaxed["most_wait"] = mean, self._waits(felt)
         relaxed["most_excess"] = excess * (self.pricer.evaluator.name == "vari-metric")
         network = self.pricer.evaluator.network
-        if len(structure.child) and (network.most < network.most.max()).any() and not network.supply.provisioned.any():
+        if (
+            len(structure.child)
+            and (network.most < network.most.max()).any()
+            and not network.supply.provisioned.any()
+        ):
             poisson = Evaluator(network, "bop" if self.pricer.evaluator.name == "bop" else "metric")
-            fewest = poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"].reshape(self.shape)
+            fewest = (
+                poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"].reshape(self.shape)
+            )
             relaxed["least_wait"] = np.minimum(self._waits(fewest), relaxed["most_wait"])
 
     def _charges(self, credit: Floats) -> Floats:
@@ -80,7 +90,9 @@ class Relaxation:
         for _ in range(self.structure.height.max()):
             worth = cells["backorder_weight"] + self._charges(credit)
             for site in range(self.shape[1] - 1, -1, -1):
-                fill = cells["unfilled_weight"][:, site] * divide(cells["tail"][:, site] * cells["stock"][:, site], cells["mean"][:, site])
+                fill = cells["unfilled_weight"][:, site] * divide(
+                    cells["tail"][:, site] * cells["stock"][:, site], cells["mean"][:, site]
+                )
                 credit[:, site] = worth[:, site] * cells["tail"][:, site] + fill
                 if (up := self.layout.sites["parent"][site]) >= 0:
                     worth[:, up] += nodes["up_share"][:, site] * credit[:, site]
@@ -91,7 +103,9 @@ class Relaxation:
         sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
         waits = self.relaxed["most_wait"][parts] > 0
         for boxes in (400, 280, 200, 140, 100, 70, 50, 35, 25, 18, 12, 8, 6, 4, 3, 2, 1):
-            room = np.array([boxes, *[max(boxes // 4, min(boxes, 5))] * sites["depth"].max(), 2 + boxes // 16])
+            room = np.array(
+                [boxes, *[max(boxes // 4, min(boxes, 5))] * sites["depth"].max(), 2 + boxes // 16]
+            )
             visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
             for site, up in enumerate(sites["parent"]):
                 visits[:, site] *= visits[:, up] if up >= 0 else 1

@@ -1,14 +1,48 @@
 """All plans within a margin of each block's least value. A better plan than the best can use no others."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Array, Floats, Ints, offsets, ranges
 from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
-from sparopt.optimisation.moves import Moves, moves_to
+from sparopt.optimisation.moves import WHOLE_BLOCK, Moves, moves_to
 from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.shortlist import undominated, within_limits
+from sparopt.optimisation.targets import Goal
 
 _SMALL_FAMILY_EFFORT = 1e7
+_MOST_RECORDED = 20_000_000
+
+
+class Plans(NamedTuple):
+    """Plans of single blocks, sorted by block."""
+
+    blocks: Ints
+    measures: Floats
+    stocks: Ints
+    nodes: Ints  # How many each block has.
+
+    def take(self, which: Array) -> "Plans":
+        sizes = self.nodes[self.blocks]
+        entries = ranges(offsets(sizes)[:-1][which], sizes[which])
+        return Plans(self.blocks[which], self.measures[which], self.stocks[entries], self.nodes)
+
+    def moves(self, pricer: Pricer) -> Moves:
+        moves = moves_to(pricer, self.blocks, self.measures, self.stocks)
+        return replace(moves, site=np.full(len(moves), WHOLE_BLOCK))
+
+    def shortlist(self, goal: Goal, ceiling: float, most: int) -> "Plans | None":
+        """Those that a plan within the limits and the ceiling may need, or None if they are too many."""
+        if len(np.unique(self.blocks)) < len(self.nodes):
+            return self.take(np.zeros(0, np.int64))
+        use = self.measures @ np.vstack([goal.objective, goal.rows]).T
+        limits = np.concatenate([[ceiling], goal.slack(0 * goal.objective)])
+        fitting = np.flatnonzero(within_limits(self.blocks, use, limits))
+        kept = undominated(self.blocks[fitting], use[fitting], most + len(self.nodes))
+        return None if kept is None else self.take(fitting[kept])
 
 
 class Enumerator:
@@ -19,7 +53,9 @@ class Enumerator:
         self._scratch = new_scratch(pricer.layout, weights)
         self._levels = np.zeros(pricer.nodes.max(), LEVEL)
 
-    def _run(self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints) -> tuple[int, int, float]:
+    def _run(
+        self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints
+    ) -> tuple[int, int, float]:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
         task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort), measures, stocks
         return enumerate_block(self.pricer.layout, self.state, self._scratch, self._levels, *task)
@@ -39,21 +75,21 @@ class Enumerator:
                 bounds[family[block]] = max(bounds[family[block]], min(least, values[block]))
         return bounds
 
-    def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Moves | None:
-        """Moves from the pricer's plan to all such plans, or None if they are too many."""
+    def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Plans | None:
+        """All such plans, or None if there are more than `most` beyond one for each block."""
         pricer, blocks, stocks = self.pricer, [], []
         if pricer.blocks.shared:
             return None
+        most = min(most, _MOST_RECORDED // max(int(pricer.nodes.max()), len(self.weights)))
         measures = np.empty((most + len(pricer.blocks), len(self.weights)))
         room, used = np.empty(len(measures) * pricer.nodes.max(), np.int64), 0
         for block, floor in enumerate(bounds[pricer.blocks.family[pricer.blocks.start[:-1]]].tolist()):
-            free = measures[used : most + block + 1]
-            found, effort, _ = self._run(block, floor + margin, effort, free, room)
+            found, effort, _ = self._run(
+                block, floor + margin, effort, measures[used : most + block + 1], room
+            )
             if effort < 0:
                 return None
             blocks += [block] * found
             stocks.append(room[: found * pricer.nodes[block]].copy())
             used += found
-        moves = moves_to(pricer, np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks))
-        moves.site[:] = -1
-        return moves
+        return Plans(np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks), pricer.nodes)

@@ -32,7 +32,9 @@ def polish(goal: Goal, moves: Moves, slack: Floats, multipliers: Floats) -> Ints
     while len(usable):
         single = usable[(cost[usable] < -least_gain) & (use[usable] <= slack).all(axis=1)]
         near = usable[:_PAIRED]
-        hopeful = (cost[near, None] + cost[near] < -least_gain) & (loss[near, None] + loss[near] <= multipliers @ slack)
+        hopeful = (cost[near, None] + cost[near] < -least_gain) & (
+            loss[near, None] + loss[near] <= multipliers @ slack
+        )
         one, other = (near[side] for side in np.nonzero(np.triu(hopeful, 1)))
         for row in range(len(slack)):
             fits = use[one, row] + use[other, row] <= slack[row]
@@ -43,7 +45,9 @@ def polish(goal: Goal, moves: Moves, slack: Floats, multipliers: Floats) -> Ints
         if not len(savings):
             break
         best = int(np.argmin(savings))
-        for move in [single[best]] if best < len(single) else [one[best - len(single)], other[best - len(single)]]:
+        for move in (
+            [single[best]] if best < len(single) else [one[best - len(single)], other[best - len(single)]]
+        ):
             chosen.append(move)
             slack, usable = slack - use[move], usable[~moves.clash(move, usable)]
     return np.array(chosen, dtype=np.int64)

@@ -40,7 +40,9 @@ class Master:
         if cliques := moves.cliques():
             members, ones = np.concatenate(cliques), np.ones(len(cliques))
             starts = offsets([len(clique) for clique in cliques])
-            highs.addRows(len(cliques), -np.inf * ones, ones, len(members), starts[:-1], members, np.ones(len(members)))
+            highs.addRows(
+                len(cliques), -np.inf * ones, ones, len(members), starts[:-1], members, np.ones(len(members))
+            )
 
     def _solve(self) -> Floats | None:
         self._highs.run()

@@ -37,7 +37,13 @@ class Milp:
         model.targets, model.at_most_one = ConstraintList(), ConstraintList()
         self._hopeless = False
         for use, slack in zip(goal.rows @ moves.effect.T, goal.slack(base), strict=True):
-            scale = max(min(typical(use), abs(slack) + np.abs(use).max(initial=0.0)), 1e-7 * np.abs(use).max(initial=0.0)) / 100
+            scale = (
+                max(
+                    min(typical(use), abs(slack) + np.abs(use).max(initial=0.0)),
+                    1e-7 * np.abs(use).max(initial=0.0),
+                )
+                / 100
+            )
             if use.any():
                 model.targets.add(total(use / scale) <= min(slack / scale - margin, 1e15))
             self._hopeless |= not use.any() and slack < 0

@@ -91,13 +91,19 @@ class Neighbourhood:
     def __init__(self, pricer: Pricer) -> None:
         self.pricer = pricer
         nodes, first = pricer.layout.nodes, pricer.blocks.start[pricer.blocks.shared] * pricer.sites
-        open_nodes = (pricer.most > pricer.least).ravel() & ((nodes["demand"] > 0) | np.repeat(pricer.layout.parts["pooled"], pricer.sites))
+        open_nodes = (pricer.most > pricer.least).ravel() & (
+            (nodes["demand"] > 0) | np.repeat(pricer.layout.parts["pooled"], pricer.sites)
+        )
         node = first + np.flatnonzero(open_nodes[first:])
         block = pricer.blocks.of_part[node // pricer.sites]
-        effort = np.where(pricer.nodes > pricer.sites, pricer.effort, 6 * pricer.sites * np.where(pricer.coupled, 8, 1))[block]
+        effort = np.where(
+            pricer.nodes > pricer.sites, pricer.effort, 6 * pricer.sites * np.where(pricer.coupled, 8, 1)
+        )[block]
         # Deep moves go to the highest sites first, for as long as they are affordable.
         supplies, depth = nodes["supplies"][node], pricer.layout.sites["depth"][node % pricer.sites]
-        rank = np.where(supplies, depth, np.where(pricer.coupled[block] | ~nodes["terminal"][node], 1000, 2000))
+        rank = np.where(
+            supplies, depth, np.where(pricer.coupled[block] | ~nodes["terminal"][node], 1000, 2000)
+        )
         deep = np.zeros(len(node), bool)
         for level in np.unique(rank[rank < 2000]):
             if 2 * effort[rank <= level].sum() <= _DEEP_EFFORT:
@@ -108,7 +114,9 @@ class Neighbourhood:
         cone = 4.0 * (pricer.layout.sites["end"] - np.arange(pricer.sites))[node % pricer.sites]
         self.effort = np.where(self.deep, np.repeat(effort, KINDS), np.repeat(cone, KINDS))
 
-    def _try(self, which: Array | slice, weights: Floats, purpose: int, clock: Clock) -> tuple[Floats, Floats, Ints]:
+    def _try(
+        self, which: Array | slice, weights: Floats, purpose: int, clock: Clock
+    ) -> tuple[Floats, Floats, Ints]:
         pricer, blocks, moves, deep = self.pricer, self.blocks[which], self.moves[which], self.deep[which]
         records = purpose == RECORD
         changes, measures = np.full(len(moves), 1e300), np.empty((len(moves) * records, len(weights)))
@@ -143,6 +151,8 @@ class Neighbourhood:
             unit = pricer.unit_values(weights)
             size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self.moves[chosen] // KINDS // pricer.sites]
             rankings = (changes[chosen] / scale for scale in (size, size**0.3))
-            chosen = chosen[np.union1d(*(np.argpartition(each, wanted // 2)[: wanted // 2] for each in rankings))]
+            chosen = chosen[
+                np.union1d(*(np.argpartition(each, wanted // 2)[: wanted // 2] for each in rankings))
+            ]
         _, measures, stocks = self._try(chosen, weights, RECORD, Clock())
         return moves_to(pricer, self.blocks[chosen], measures, stocks)

@@ -28,7 +28,9 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
     return guess if goal.minimises_cost else guess / (10 * price)
 
 
-def raise_until_met(goal: Goal, multipliers: Floats, run: Pass, clock: Clock, factor: float, tries: int) -> None:
+def raise_until_met(
+    goal: Goal, multipliers: Floats, run: Pass, clock: Clock, factor: float, tries: int
+) -> None:
     for attempt in range(1, tries + 1):
         missed = goal.slack(run(multipliers)) < 0
         if not missed.any() or clock.expired:
@@ -51,14 +53,24 @@ def scale(goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock) -> Fl
         reach = np.minimum(reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)
         step = np.clip(gain * miss, -reach, reach)
         moved = np.clip(multipliers * np.exp(step), guess / WIDEST, guess * WIDEST)
-        if clock.expired or np.abs((moved - multipliers) * slack).sum() <= 1e-7 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all():
+        if (
+            clock.expired
+            or np.abs((moved - multipliers) * slack).sum()
+            <= 1e-7 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
+        ):
             break
         multipliers, last = moved, miss
     return best
 
 
 def refine(
-    goal: Goal, multipliers: Floats, run: Pass, neighbourhood: Neighbourhood, rounds: int, wanted: int, clock: Clock
+    goal: Goal,
+    multipliers: Floats,
+    run: Pass,
+    neighbourhood: Neighbourhood,
+    rounds: int,
+    wanted: int,
+    clock: Clock,
 ) -> Floats:
     """Linear programmes over the nearest moves, each trusted within a box. Ends with a pass at the result."""
     pricer, trust = neighbourhood.pricer, 0.3

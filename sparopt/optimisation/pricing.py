@@ -53,7 +53,9 @@ class Pricer:
         exhaustive = self.tree_effort[self.blocks.start[1:] - 1]
         affordable = exhaustive <= max(40 * self.sites, 1e6 / len(self.blocks))
         self.patience: Ints = np.where(affordable, EXHAUSTIVE, 3)
-        self.effort: Floats = np.where(affordable, exhaustive, 40 * self.sites) + 40 * (self.nodes - self.sites)
+        self.effort: Floats = np.where(affordable, exhaustive, 40 * self.sites) + 40 * (
+            self.nodes - self.sites
+        )
         tied = self.layout.parts["movable"] | self.layout.parts["pooled"]
         self.coupled: Bools = np.logical_or.reduceat(tied, self.blocks.start[:-1])
         self.effort *= np.where(self.coupled, 8, 1)
@@ -65,7 +67,9 @@ class Pricer:
         cells, shape = self.state.cells, self.least.shape
         mean = (cells["mean"] + cells["horizon_mean"]).reshape(shape)
         span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"]).reshape(shape)) + 3
-        trials = np.where(self.layout.nodes["supplies"].reshape(shape), np.minimum(span, self.most - self.least + 1), 1)
+        trials = np.where(
+            self.layout.nodes["supplies"].reshape(shape), np.minimum(span, self.most - self.least + 1), 1
+        )
         for site, parent in enumerate(self.layout.sites["parent"]):
             if parent >= 0:
                 trials[:, site] = np.minimum(trials[:, site] * trials[:, parent], 1e15)
@@ -109,7 +113,17 @@ class Pricer:
 
     def _price(self, blocks: Ints, weights: Floats, measures: Floats, stocks: Ints = NO_STOCKS) -> None:
         scratch = new_scratch(self.layout, weights[0])
-        price_blocks(self.layout, self.state, scratch, self.blocks.start, self.patience, blocks, weights, measures, stocks)
+        price_blocks(
+            self.layout,
+            self.state,
+            scratch,
+            self.blocks.start,
+            self.patience,
+            blocks,
+            weights,
+            measures,
+            stocks,
+        )
 
     def price_shared(self, weights: Floats, clock: Clock) -> None:
         """Shared parts reach into other blocks, so they move one at a time."""
@@ -119,13 +133,15 @@ class Pricer:
         if self.blocks.shared:
             self.measures = self.evaluator.measure(self.state)
 
-    def price(self, weights: Floats, clock: Clock) -> Floats:
-        """One pass over all blocks, or as many as time allows. Returns the plan's measures."""
-
+    def price_own(self, weights: Floats, clock: Clock) -> None:
         def work(each: tuple[int, int]) -> None:
             if not clock.expired:
                 self._price(np.arange(*each), weights[None, :], self.measures[each[0] : each[1]])
 
-        self.price_shared(weights, clock)
         spread(work, chunks(self.effort, CHUNK_EFFORT, self.blocks.shared))
+
+    def price(self, weights: Floats, clock: Clock) -> Floats:
+        """One pass over all blocks, or as many as time allows. Returns the plan's measures."""
+        self.price_shared(weights, clock)
+        self.price_own(weights, clock)
         return self.totals

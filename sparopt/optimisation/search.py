@@ -46,7 +46,9 @@ class Search:
         if self.best.stock is None:
             return np.inf
         distance = self.best.objective - self.bound
-        noise = 1e-11 * self.best.objective + NEGLIGIBLE * (1 + 2 * self.pricer.least.size * (not self.goal.minimises_cost))
+        noise = 1e-11 * self.best.objective + NEGLIGIBLE * (
+            1 + 2 * self.pricer.least.size * (not self.goal.minimises_cost)
+        )
         return 0.0 if distance <= noise else distance / self.best.objective
 
     @property
@@ -87,7 +89,9 @@ class Search:
             rounds = self._repeats(3e7, self.neighbourhood.effort.sum(), 1, 8) * (len(goal.targets) > 1)
             self._pass(self.multipliers)
             self.neighbourhood.escape(goal.weights(self.multipliers), clock)
-            self.multipliers = dual.refine(goal, self.multipliers, self._pass, self.neighbourhood, rounds, self._wanted, clock)
+            self.multipliers = dual.refine(
+                goal, self.multipliers, self._pass, self.neighbourhood, rounds, self._wanted, clock
+            )
 
     def prove(self) -> None:
         """The Lagrangian bound. The pricer's plan must be the one that the multipliers give."""
@@ -109,7 +113,9 @@ class Search:
         with phase("finishing", self.seconds):
             moves = self._nearby(self._wanted)
             cost = typical(moves.effect @ goal.objective)
-            prices = np.maximum(self.multipliers, [0.01 * cost / typical(use) for use in goal.rows @ moves.effect.T])
+            prices = np.maximum(
+                self.multipliers, [0.01 * cost / typical(use) for use in goal.rows @ moves.effect.T]
+            )
             master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, 30 * prices)
             self._make(moves, master.dive(self.clock.portion(0.5)))
             for _ in range(self._repeats(1e8, self.neighbourhood.effort.sum(), 4, 200)):
@@ -140,7 +146,11 @@ class Search:
     def _pick(self, moves: Moves, nodes: int) -> float:
         """Let the MILP choose among moves from the pricer's plan. Returns its bound over those moves."""
         pricer, base, measures, bound = self.pricer, self.pricer.stock, self.pricer.totals, -np.inf
-        tolerance = 0.0 if self.best.stock is None else 0.3 * self.tolerance * self.best.objective * (len(moves) > 200)
+        tolerance = (
+            0.0
+            if self.best.stock is None
+            else 0.3 * self.tolerance * self.best.objective * (len(moves) > 200)
+        )
         for margin in (0.0, 1e-5):
             milp = Milp(self.goal, moves, measures, margin)
             pick = milp.solve(nodes, tolerance, self.clock.left, self.goal.met_by(measures))
@@ -175,14 +185,22 @@ class Search:
         if self.done or self.enumerator is None:
             return self.done
         with phase("closing", self.seconds):
-            whole = self._ceiling() - self.dual
-            for share in (1.0,) if whole_only else (1.0, 0.6, 0.3):
-                margin = whole * share
-                if (moves := self.enumerator.within(self.family_bounds, margin, most, 1e7)) is None:
+            ceiling, enumerator = self._ceiling(), self.enumerator
+            for share in (1.0,) if whole_only else (1.0, 0.5):
+                margin = (ceiling - self.dual) * share
+                plans = enumerator.within(self.family_bounds, margin, 60 * most, 5000 * most)
+                if (
+                    plans is None
+                    or (plans := plans.shortlist(self.goal, ceiling * (1 - 1e-10), most)) is None
+                ):
                     continue
-                bound = self._pick(moves, 2000 if share == 1 else 300)
-                proved = min(bound, self.dual + margin)
-                self.bound = max(self.bound, np.inf if share == 1 and bound == np.inf and self.best.stock is None else proved)
+                bound = (
+                    self._pick(plans.moves(self.pricer), 2000 if share == 1 else 300)
+                    if len(plans.blocks)
+                    else np.inf
+                )
+                ruled_out = share == 1 and bound == np.inf and self.best.stock is None
+                self.bound = np.inf if ruled_out else max(self.bound, min(bound, self.dual + margin))
                 return share == 1
         return False
 

@@ -32,7 +32,9 @@ class Solution:
 
 def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Search:
     """A search that holds a plan. Raises UnreachableError or NoPlanError otherwise."""
-    require(method in METHODS, f'method: "{method}" is not one of {", ".join(METHODS)}{nearest(method, METHODS)}')
+    require(
+        method in METHODS, f'method: "{method}" is not one of {", ".join(METHODS)}{nearest(method, METHODS)}'
+    )
     check_fixed_downtime(evaluator.network, goal)
     search = Search(evaluator, goal, tolerance, clock)
     search.find_multipliers()
@@ -49,7 +51,11 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
         search.close(3000)
     if search.best.stock is None:
         explain_conflict(search)
-        cause = "in the time allowed; raise --time-limit" if clock.expired else "and none was ruled out; ease a target"
+        cause = (
+            "in the time allowed; raise --time-limit"
+            if clock.expired
+            else "and none was ruled out; ease a target"
+        )
         raise NoPlanError(f"no plan that meets every target was found {cause}")
     return search
 
@@ -66,7 +72,16 @@ def solution_of(search: Search, warnings: list[str]) -> Solution:
         warnings.append("the time limit ended the search; this is the best plan found by then")
     bound = min(search.bound, search.best.objective)
     multipliers = search.multipliers * (search.multipliers > 1e-6 * search.guess)
-    return Solution(search.goal, search.best.stock, bound, search.gap, search.tolerance, multipliers, search.seconds, warnings)
+    return Solution(
+        search.goal,
+        search.best.stock,
+        bound,
+        search.gap,
+        search.tolerance,
+        multipliers,
+        search.seconds,
+        warnings,
+    )
 
 
 def _prefer(search: Search, stock: Ints) -> bool:
@@ -90,7 +105,9 @@ def _fill_free_parts(search: Search) -> list[str]:
     # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
     for height in np.unique(network.structure.height[unlimited]):
         for depth in np.unique(network.sites.depth):
-            these = (unlimited & (network.structure.height == height))[:, None] & (network.sites.depth == depth)
+            these = (unlimited & (network.structure.height == height))[:, None] & (
+                network.sites.depth == depth
+            )
             stock = _saturated(search, stock, these)
     _prefer(search, stock)
     return [f"the price of {some(network.parts['part'][free])} is 0, so it is stocked until more cannot help"]
@@ -105,7 +122,9 @@ def _saturated(search: Search, stock: Ints, these: np.ndarray) -> Ints:
         pricer.load(stock)
         cells = pricer.state.cells.reshape(stock.shape)[these]
         unfilled = (trial == 0) & (cells["mean"] > 0) & search.goal.counts_fill
-        enough = (np.maximum(np.maximum(cells["waiting"], cells["backorders"]), cells["unmet"]) < NEGLIGIBLE) & ~unfilled
+        enough = (
+            np.maximum(np.maximum(cells["waiting"], cells["backorders"]), cells["unmet"]) < NEGLIGIBLE
+        ) & ~unfilled
         low, high = np.where(enough, low, np.minimum(trial + 1, high)), np.where(enough, trial, high)
     stock[these] = high
     return stock
@@ -128,4 +147,6 @@ def _return_surplus(search: Search) -> list[str]:
     left_out = network.on_hand.sum(axis=1) > held.sum(axis=1)
     if not left_out.any():
         return []
-    return [f"the plan leaves out some owned units of {some(network.parts['part'][left_out])}, to stay within its limits"]
+    return [
+        f"the plan leaves out some owned units of {some(network.parts['part'][left_out])}, to stay within its limits"
+    ]

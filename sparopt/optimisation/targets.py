@@ -10,6 +10,7 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.errors import Findings, require, some
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
+from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.tables.headers import nearest
 from sparopt.tables.numbers import option_value
@@ -46,7 +47,9 @@ class Goal:
         rows = np.zeros((len(targets), len(objective)))
         for row, target in zip(rows, targets, strict=True):
             row[list(target.measures)] = 1.0
-        return cls(tuple(targets), objective, rows, np.array([target.limit for target in targets], dtype=float))
+        return cls(
+            tuple(targets), objective, rows, np.array([target.limit for target in targets], dtype=float)
+        )
 
     @property
     def minimises_cost(self) -> bool:
@@ -89,6 +92,12 @@ def systems_required(readiness: float, count: float) -> int:
     return math.ceil(round(readiness * count, 9))
 
 
+def required_systems(fleet: Fleet, readiness: float | None) -> Floats:
+    """How many of each row's systems must be up; NaN where nothing is asked."""
+    shared = [np.nan if readiness is None else systems_required(readiness, count) for count in fleet.count]
+    return np.asarray(np.fmax(fleet.table["required"], shared))
+
+
 def least_availability(required: float, count: float, confidence: float) -> float:
     """The least LSOA at which `required` of `count` are up with this confidence (Bluvband's 24-26)."""
     from scipy.special import betaincinv
@@ -121,18 +130,27 @@ def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
             )
     if "readiness" in values and "confidence" not in values:
         findings.errors.append("--readiness needs --confidence, the probability that so many systems are up")
-    if given.get("confidence") is not None and "readiness" not in values and not fleet.table.given("required").any():
+    if (
+        given.get("confidence") is not None
+        and "readiness" not in values
+        and not fleet.table.given("required").any()
+    ):
         findings.errors.append("--confidence needs --readiness, the share of systems that must be up")
     for name in ("weight", "volume"):
-        blank = ~network.parts.given(name) & ((network.flow.demand + network.on_hand + network.least).sum(axis=1) > 0)
+        blank = ~network.parts.given(name) & (
+            (network.flow.demand + network.on_hand + network.least).sum(axis=1) > 0
+        )
         if f"max_{name}" in values and blank.any():
             names = some(network.parts["part"][blank])
-            findings.errors.append(f"{network.parts.at(np.argmax(blank), name)}: blank for {names}, but --max-{name} needs it")
+            findings.errors.append(
+                f"{network.parts.at(np.argmax(blank), name)}: blank for {names}, but --max-{name} needs it"
+            )
     findings.raise_errors()
     targets = [*_overall_targets(network, values), *_row_targets(network, values, findings)]
     findings.raise_errors()
     require(
-        bool(values or targets) or bool(fleet.table.given("availability").any() | fleet.table.given("required").any()),
+        bool(values or targets)
+        or bool(fleet.table.given("availability").any() | fleet.table.given("required").any()),
         "there is no target: give --availability, --site-availability, --readiness, --backorders, "
         "--wait-hours, --fill-rate or --budget, or set one in settings or fleet",
     )
@@ -147,12 +165,16 @@ def _availability_target(name: str, value: float, count: float, fixed_down: floa
     return Target(name, value, measures, limit - 1e-14 * count * (limit > 0), 0.01 * count / value**2, group)
 
 
+def overall_availability_target(fleet: Fleet, value: float) -> Target:
+    count = fleet.count.sum()
+    target = _availability_target("availability", value, count, fleet.count @ fleet.fixed_down / count)
+    return target._replace(measures=tuple(range(GROUPS, GROUPS + len(fleet))))
+
+
 def _overall_targets(network: Network, values: Mapping[str, float]) -> list[Target]:
     fleet, removals, targets = network.fleet, float(network.flow.own.sum()), []
     if values.get("availability"):
-        count = fleet.count.sum()
-        target = _availability_target("availability", values["availability"], count, fleet.count @ fleet.fixed_down / count)
-        targets.append(target._replace(measures=tuple(range(GROUPS, GROUPS + len(fleet)))))
+        targets.append(overall_availability_target(fleet, values["availability"]))
     per_unit = {
         "backorders": ((BACKORDERS,), 1.0),
         "wait_hours": ((BACKORDERS,), removals / HOURS_PER_YEAR),
@@ -172,7 +194,10 @@ def _overall_targets(network: Network, values: Mapping[str, float]) -> list[Targ
 def _row_targets(network: Network, values: Mapping[str, float], findings: Findings) -> list[Target]:
     """The strictest of each fleet row's targets."""
     fleet, table, targets = network.fleet, network.fleet.table, []
-    own, confidence = table.filled("availability", 0.0), table.filled("confidence", values.get("confidence", np.nan))
+    own, confidence = (
+        table.filled("availability", 0.0),
+        table.filled("confidence", values.get("confidence", np.nan)),
+    )
     for row in np.flatnonzero(fleet.count > 0).tolist():
         count = fleet.count[row]
         wanted = {"site_availability": values.get("site_availability", 0.0), "row_availability": own[row]}

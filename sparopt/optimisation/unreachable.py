@@ -33,15 +33,23 @@ def _reached(target: Target, level: float) -> str:
     return f"{level / target.per_step:,.10g}"
 
 
-def _refuse(network: Network, missed: list[tuple[Target, float, str]], best: str = "the best reachable") -> None:
-    lines = [f"{describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}" for t, at, why in missed]
+def _refuse(
+    network: Network, missed: list[tuple[Target, float, str]], best: str = "the best reachable"
+) -> None:
+    lines = [
+        f"{describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}"
+        for t, at, why in missed
+    ]
     if lines:
         raise UnreachableError("\n".join(lines))
 
 
 def check_fixed_downtime(network: Network, goal: Goal) -> None:
     why = "as mttr_hours and scheduled_downtime keep systems down whatever the stock"
-    _refuse(network, [(target, 0.0, why) for target in goal.targets if target.limit < 0 and target.name not in RESOURCES])
+    _refuse(
+        network,
+        [(target, 0.0, why) for target in goal.targets if target.limit < 0 and target.name not in RESOURCES],
+    )
 
 
 def _limited_by(pricer: Pricer, target: Target) -> str:
@@ -50,7 +58,9 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         return "for the stock that must be held" + " and the emergency buys of provisioned parts" * (
             target.name == "budget" and bool(network.supply.provisioned.any())
         )
-    capped = ((pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)).any(axis=1)
+    capped = ((pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)).any(
+        axis=1
+    )
     if capped.any():
         return f"as the stock table's max limits {some(network.parts['part'][capped])}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
@@ -72,7 +82,9 @@ def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
     slack = np.maximum(goal.slack(pricer.totals), goal.slack(pricer.price(service @ goal.rows, clock)))
     for row in np.flatnonzero(slack < 0)[:5]:
         if _proves(pricer, goal.rows[row], goal.slack(0 * goal.objective)[row], clock) and not clock.expired:
-            missed.append((goal.targets[row], goal.rows[row] @ pricer.totals, _limited_by(pricer, goal.targets[row])))
+            missed.append(
+                (goal.targets[row], goal.rows[row] @ pricer.totals, _limited_by(pricer, goal.targets[row]))
+            )
     _refuse(evaluator.network, missed)
 
 
@@ -81,7 +93,9 @@ def explain_conflict(search: Search) -> None:
     goal, pricer, evaluator = search.goal, search.pricer, search.pricer.evaluator
     share = search.multipliers / search.multipliers.max()
     limit = share @ goal.slack(0 * goal.objective)
-    if search.bound < np.inf and (not _proves(pricer, share @ goal.rows, limit, search.clock) or search.clock.expired):
+    if search.bound < np.inf and (
+        not _proves(pricer, share @ goal.rows, limit, search.clock) or search.clock.expired
+    ):
         return
     resources = [target for target in goal.targets if target.name in RESOURCES]
     service = np.array([target.name not in RESOURCES for target in goal.targets])
@@ -93,7 +107,9 @@ def explain_conflict(search: Search) -> None:
         within.finish()
         if within.best.stock is not None:
             levels, slack = goal.rows @ within.best.measures, goal.slack(within.best.measures)
-            missed = [(goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)]
+            missed = [
+                (goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)
+            ]
             _refuse(evaluator.network, missed, "the best found")
     listed = some([describe(evaluator.network, target) for target in goal.targets])
     raise UnreachableError(f"these targets cannot be reached together: {listed}")

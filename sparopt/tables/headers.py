@@ -103,7 +103,12 @@ def _look_up(header: str, spec: TableSpec) -> Meaning | None:
     tokens = [token for token in tokens if token not in ("in", "calendar")]
     if len(tokens) == 3 and tokens[0] in _RATE_WORDS and tokens[1] == "per":
         del tokens[1]
-    if len(tokens) == 2 and tokens[0] in _RATE_WORDS and tokens[1] in _UNIT_WORDS and "demandperyear" in known:
+    if (
+        len(tokens) == 2
+        and tokens[0] in _RATE_WORDS
+        and tokens[1] in _UNIT_WORDS
+        and "demandperyear" in known
+    ):
         unit = _UNIT_WORDS[tokens[1]]
         how = f"per {unit[:-1]} converted to per year"
         return replace(known["demandperyear"], rank=1, scale=8760 / _HOURS_IN[unit], how=how)

@@ -17,7 +17,9 @@ from sparopt.tables.schema import TableSpec
 from sparopt.tables.table import Grid
 
 _ROWS_SEARCHED = 50
-_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)( \(?\w+\)?)?:?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)( \(?\w+\)?)?:?", re.IGNORECASE
+)
 
 
 class Layout(NamedTuple):
@@ -64,7 +66,9 @@ def _is_footer(grid: Grid, body: list[int], header: list[Any]) -> bool:
     label = as_text(last[filled[0]])
     if not others:
         return False
-    if len(filled) == 1 and re.match(r"(notes?|source|generated|printed|exported)\b.*[ :]|[#*] ", label, re.I):
+    if len(filled) == 1 and re.match(
+        r"(notes?|source|generated|printed|exported)\b.*[ :]|[#*] ", label, re.I
+    ):
         return True
     first = next(n for n, cell in enumerate(header) if not _blank(cell))
     labelled = bool(_TOTAL.fullmatch(label))

@@ -41,7 +41,9 @@ def load_tables(
     unreadable = False
     for name in filter(readers.__contains__, MODEL_TABLES):
         try:
-            found = parse(readers[name](settings.texts.get("encoding")), MODEL_TABLES[name], dialect, findings)
+            found = parse(
+                readers[name](settings.texts.get("encoding")), MODEL_TABLES[name], dialect, findings
+            )
             twice = "history" in found and len(tables["history"]) > 0
             require(not twice, f"{tables['history'].origin} has a history too, so failures would count twice")
             tables |= found

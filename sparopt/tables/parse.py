@@ -80,7 +80,9 @@ def _read_header(
             periods[n] = period
         elif header and spec is not PLAN:
             suggestion = nearest(header, (column.name for column in spec.columns))
-            findings.warnings.append(f'{grid.origin}: the column "{header}" is unknown and ignored{suggestion}')
+            findings.warnings.append(
+                f'{grid.origin}: the column "{header}" is unknown and ignored{suggestion}'
+            )
         elif not header and any(map(as_text, layout.columns[n])):
             findings.warnings.append(f"{grid.origin}: column {n + 1} has no header and is ignored")
     meanings = _one_header_each(meanings, headers, grid, findings)
@@ -113,7 +115,9 @@ def _one_header_each(
         if first == n:
             continue
         both = f'{grid.origin}: "{headers[first]}" and "{headers[n]}" both mean {column.name}'
-        if meanings[first].rank < meanings[n].rank and (column.kind is Kind.TEXT or meanings[first].rank <= 0):
+        if meanings[first].rank < meanings[n].rank and (
+            column.kind is Kind.TEXT or meanings[first].rank <= 0
+        ):
             findings.warnings.append(f'{both}; "{headers[first]}" is used')
         else:
             findings.errors.append(f'{both}; remove one, or give --column "{headers[n]}={IGNORE}"')
@@ -126,7 +130,9 @@ def _without_blanks(table: Table, present: set[str], findings: Findings) -> Tabl
     for column in table.spec.columns:
         if column.required and column.name in present and (table.spec.name, column.name) not in _MAY_BE_BLANK:
             blank = ~table.given(column.name)
-            findings.errors += [f"{table.at(n, column.name)}: blank, but required" for n in np.flatnonzero(blank)]
+            findings.errors += [
+                f"{table.at(n, column.name)}: blank, but required" for n in np.flatnonzero(blank)
+            ]
             if column.kind is Kind.TEXT:
                 keep &= ~blank
             else:
@@ -140,11 +146,17 @@ def _history(table: Table, layout: Layout, periods: dict[int, Period], reader: N
     for n, period in periods.items():
         if seen.setdefault(period, n) != n:
             raise InputError(f'{table.origin}: the period "{as_text(layout.header[n])}" has two columns')
-    counts = np.column_stack([reader.read(layout.columns[n], as_text(layout.header[n]), failures) for n in periods])
+    counts = np.column_stack(
+        [reader.read(layout.columns[n], as_text(layout.header[n]), failures) for n in periods]
+    )
     counts = counts[np.isin(layout.rows, table.rows)]
-    carried = {name: np.repeat(table[name], len(periods)) for name in ("part", "site") if name in table.columns}
+    carried = {
+        name: np.repeat(table[name], len(periods)) for name in ("part", "site") if name in table.columns
+    }
     labels = np.array([str(period) for period in periods.values()], dtype=object)
-    history = Table.of(HISTORY, table.origin, **carried, period=np.tile(labels, len(table)), failures=counts.ravel())
+    history = Table.of(
+        HISTORY, table.origin, **carried, period=np.tile(labels, len(table)), failures=counts.ravel()
+    )
     return replace(
         history,
         rows=np.repeat(table.rows, len(periods)),

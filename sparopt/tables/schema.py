@@ -58,7 +58,11 @@ _PERIOD = Column(
     "period", Kind.TEXT, "A month (2024-03), quarter (2024-Q1), year or number", "month,year,date", True
 )
 _MTBF = Column(
-    "mtbf_hours", Kind.POSITIVE, "Operating hours between removals of one unit", "mtbf,mtbur,mtbr", unit="hours"
+    "mtbf_hours",
+    Kind.POSITIVE,
+    "Operating hours between removals of one unit",
+    "mtbf,mtbur,mtbr",
+    unit="hours",
 )
 _FPMH = Column("failures_per_million_hours", Kind.NUMBER, "The rate, in place of mtbf_hours", "fpmh")
 _REPAIR_DAYS = _days(
@@ -100,7 +104,9 @@ PARTS = TableSpec(
         ),
         _days("lead", "Time to buy a new unit", "plt,procurement lead time,purchase lead time,lt"),
         _days("emergency", "Wait for a provisioned part once it has run out"),
-        Column("emergency_price", Kind.NUMBER, "Price once it has run out (default: price)", "emergency cost"),
+        Column(
+            "emergency_price", Kind.NUMBER, "Price once it has run out (default: price)", "emergency cost"
+        ),
         Column("rate_cv", Kind.NUMBER, "Uncertainty of the true rate: standard deviation / mean"),
         Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson", "vmr,vtmr"),
         Column("weight", Kind.NUMBER, "Weight of one unit", "unit weight"),
@@ -108,7 +114,9 @@ PARTS = TableSpec(
         _MTTR,
         _QUANTITY,
         _PER_SYSTEM,
-        Column("parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS),
+        Column(
+            "parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS
+        ),
         Column("demand_per_year", Kind.NUMBER, "Removals a year, in a model with one site", _DEMAND_WORDS),
         Column("repair_fraction", Kind.FRACTION, "Share repaired at each operating site below the top"),
         Column("similar_to", Kind.TEXT, "A label for parts whose rates are calibrated together"),
@@ -127,7 +135,9 @@ SITES = TableSpec(
     (
         _SITE,
         Column("parent", Kind.TEXT, "The site that supplies it", "parent site,supplied by"),
-        _days("transit", "Time for a unit to come from the parent", "ost,order and ship time,order ship time"),
+        _days(
+            "transit", "Time for a unit to come from the parent", "ost,order and ship time,order ship time"
+        ),
         _days("return", "Time for a failed unit to reach the parent", "retrograde time"),
         _days("emergency_transit", "Rushed transit, for the bop evaluator (default: transit_days)"),
     ),
@@ -185,7 +195,9 @@ REPAIR = TableSpec(
     (
         _PART,
         _SITE,
-        Column("fraction", Kind.FRACTION, "Share of arriving units that is repaired here", "repair fraction,rts"),
+        Column(
+            "fraction", Kind.FRACTION, "Share of arriving units that is repaired here", "repair fraction,rts"
+        ),
         _days("repair", "Time to repair a unit here (default: the part's)", _REPAIR_DAYS.aliases),
     ),
 )
@@ -210,7 +222,9 @@ HISTORY = TableSpec(
         _ANY_SITE,
         _PERIOD,
         Column("failures", Kind.SIGNED, "Failures or units used", "removals,demand,usage,quantity,qty", True),
-        Column("hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"),
+        Column(
+            "hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"
+        ),
     ),
 )
 PROGRAMME = TableSpec(

@@ -88,7 +88,9 @@ def read_settings(table: Table, findings: Findings) -> Settings:
                 settings.texts[name] = value
             else:
                 typed = value in table.numeric_names
-                settings.numbers[name] = option_value(float(value) if typed else value, SETTING_KINDS[name], mark)
+                settings.numbers[name] = option_value(
+                    float(value) if typed else value, SETTING_KINDS[name], mark
+                )
         except ValueError as error:
             findings.errors.append(f"{table.at(n, 'value')}: {error}")
     if settings.numbers.get("format_version", 0) > FORMAT_VERSION:

@@ -62,7 +62,9 @@ def find_grids(source: Source, findings: Findings) -> tuple[dict[str, GridReader
     if isinstance(source, pd.DataFrame):
         source = {"parts": source}
     if isinstance(source, Mapping):
-        unknown = [f'"{key}" is not a table{nearest(key, MODEL_TABLES)}' for key in source if not table_named(key)]
+        unknown = [
+            f'"{key}" is not a table{nearest(key, MODEL_TABLES)}' for key in source if not table_named(key)
+        ]
         require(not unknown, "\n".join(unknown))
         return _ready({name: frame_grid(source[key], key) for name, key in _by_table(source).items()}), ()
     path = Path(source)
@@ -102,7 +104,9 @@ def _folder_files(folder: Path, findings: Findings) -> dict[str, Path]:
     tables = _by_table(files, lambda name: files[name].stem)
     for name, file in files.items():
         if name not in tables.values() and not squash(file.stem).startswith(_OUTPUTS):
-            findings.warnings.append(f"{name} is not a model table and is ignored{nearest(file.stem, MODEL_TABLES)}")
+            findings.warnings.append(
+                f"{name} is not a model table and is ignored{nearest(file.stem, MODEL_TABLES)}"
+            )
     if "parts" not in tables:
         raise InputError(f"{folder}: there is no parts.csv here", warnings=findings.warnings)
     return {table: files[name] for table, name in tables.items()}
@@ -124,5 +128,7 @@ def _workbook_grids(path: Path, findings: Findings) -> dict[str, Grid]:
     if "parts" in tables:
         return tables
     others = [name for name in grids if table_named(name) != "settings"]
-    require(len(others) == 1, f'{path.name}: no sheet is named "parts" (found: {some(others) or "only blanks"})')
+    require(
+        len(others) == 1, f'{path.name}: no sheet is named "parts" (found: {some(others) or "only blanks"})'
+    )
     return {name: grid for name, grid in tables.items() if name == "settings"} | {"parts": grids[others[0]]}

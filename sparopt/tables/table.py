@@ -46,7 +46,9 @@ class Table:
         for column in spec.columns:
             blank, dtype = ("", object) if column.kind is Kind.TEXT else (np.nan, float)
             values = given.get(column.name)
-            columns[column.name] = np.full(size, blank, dtype) if values is None else np.asarray(values, dtype)
+            columns[column.name] = (
+                np.full(size, blank, dtype) if values is None else np.asarray(values, dtype)
+            )
         return cls(spec, origin or spec.name, columns, np.arange(size) + 2)
 
     def __len__(self) -> int:

@@ -18,9 +18,7 @@ MAX_CELLS = 30_000_000
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\b[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _FAR_CELL = re.compile(rb"""\br=["'](?:[A-Z]{2,}\d{5}|[A-Z]{3,}\d|[A-Z]\d{8})""")
-_ERROR_CELL = re.compile(
-    rb"""<c r="([A-Z]+)(\d+)"[^>]*\bt="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)"""
-)
+_ERROR_CELL = re.compile(rb"""<c r="([A-Z]+)(\d+)"[^>]*\bt="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)""")
 
 
 def read_workbook(path: Path, wanted: Callable[[list[str]], list[str]]) -> dict[str, Grid]:

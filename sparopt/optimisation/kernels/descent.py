@@ -109,7 +109,9 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
             if other == site or (not tied and net.nodes[part * sites + other].demand <= 0.0):
                 continue
             for step in range(-1, 0 if tied else 2, 2):
-                if not (may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)):
+                if not (
+                    may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)
+                ):
                     continue
                 gain = shift(net, state, scratch, part, site, step, FIXED)
                 change = shift(net, state, scratch, part, other, -step, FIXED)

@@ -15,7 +15,9 @@ LEVEL = record(real="before after")
 
 
 @kernel_part
-def _set_floors(net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int) -> None:
+def _set_floors(
+    net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int
+) -> None:
     """Floors for what follows node n, whose stock is now fixed, as are all before it."""
     sites, after = len(net.sites), 0.0
     for k in range(n + 1, last * sites):
@@ -77,7 +79,9 @@ def enumerate_block(
             _set_floors(net, state, scratch, levels, first, last, n)
             effort -= last * sites - n
         # More stock here can only lower the floors of the nodes that wait for it.
-        hopeless = sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last)) > ceiling
+        hopeless = (
+            sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last)) > ceiling
+        )
         if value + bought + level.after <= ceiling:
             if n + 1 < last * sites:
                 n += 1

@@ -50,7 +50,9 @@ def holding(cell: Record, stock: int) -> float:
 
 @kernel_inline
 def service(cell: Record, waiting: float, unfilled: float, bought: float) -> float:
-    return float(cell.backorder_weight * waiting + cell.unfilled_weight * unfilled + cell.short_weight * bought)
+    return float(
+        cell.backorder_weight * waiting + cell.unfilled_weight * unfilled + cell.short_weight * bought
+    )
 
 
 @kernel_inline

@@ -17,11 +17,15 @@ from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 
 # What holds for a node under every plan, then the prices that tie it to other parts, then the outcome.
-RELAXED = record(real="least_wait most_wait most_mean most_excess rent credit charge chosen_wait chosen_backorders")
+RELAXED = record(
+    real="least_wait most_wait most_mean most_excess rent credit charge chosen_wait chosen_backorders"
+)
 # A box is a range of stocks and of waits for sub-parts, with a floor under the value of any choice in it.
 BOX = record(whole="few many", real="short long floor backorders")
 # A site being searched: the range of its pipeline before that wait, and what its child sites see.
-SITE = record(whole="outer boxes pending active closing", real="low high excess total waiting most_waiting spread")
+SITE = record(
+    whole="outer boxes pending active closing", real="low high excess total waiting most_waiting spread"
+)
 _OPEN = 1e200
 
 
@@ -32,7 +36,9 @@ def _scale(site: Record, relaxed: Record, wait: float) -> float:
 
 
 @kernel_part
-def _own_floor(net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, terms: Floats) -> float:
+def _own_floor(
+    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, terms: Floats
+) -> float:
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node = net.nodes[n]
     mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
@@ -82,7 +88,14 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
 
 @kernel_part
 def _relaxed_tree(
-    net: Layout, state: State, scratch: Scratch, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    relaxed: Array,
+    part: int,
+    frames: Array,
+    boxes: Array,
+    room: Ints,
 ) -> float:
     """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
     sites = len(net.sites)

@@ -139,5 +139,7 @@ def price_part(net: Layout, state: State, scratch: Scratch, part: int, patience:
         if many < 0:
             rent = rent / 30.0 if attempt < 3 else 0.0
         else:
-            rent = min(max((few_value - many_value) / (many - few), 0.0), scratch.weights[STOCK_COST] * item.price)
+            rent = min(
+                max((few_value - many_value) / (many - few), 0.0), scratch.weights[STOCK_COST] * item.price
+            )
     return bound

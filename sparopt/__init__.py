@@ -1,0 +1,54 @@
+"""Which spare parts to buy, how many and where, with a proved optimality gap."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sparopt.api.formulation import Formulation, formulate
+    from sparopt.api.frontier import Frontier, frontier
+    from sparopt.api.models import check, init, read
+    from sparopt.api.planning import evaluate, solve
+    from sparopt.api.result import Result
+    from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
+    from sparopt.network.model import Model
+
+__version__ = "1.0.0"
+__all__ = [
+    "Formulation",
+    "Frontier",
+    "InputError",
+    "Model",
+    "NoPlanError",
+    "Result",
+    "SparoptError",
+    "UnreachableError",
+    "check",
+    "evaluate",
+    "formulate",
+    "frontier",
+    "init",
+    "read",
+    "solve",
+]
+
+# Names load when first used, so that `sparopt --help` imports nothing heavy.
+_HOMES = {
+    "api.formulation": "Formulation formulate",
+    "api.frontier": "Frontier frontier",
+    "api.models": "check init read",
+    "api.planning": "evaluate solve",
+    "api.result": "Result",
+    "errors": "InputError NoPlanError SparoptError UnreachableError",
+    "network.model": "Model",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"sparopt.{home}"), name)
+        raise AttributeError(f"module 'sparopt' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

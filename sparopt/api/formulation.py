@@ -1,0 +1,62 @@
+"""The Pyomo formulation, for an analyst's own constraints."""
+
+from pathlib import Path
+from typing import Any, Unpack
+
+from sparopt.api.models import as_model
+from sparopt.api.outcome import PathName
+from sparopt.api.planning import Number, Targets, clock_for, option, planning_network, verified
+from sparopt.api.result import Result
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Model
+from sparopt.optimisation.formulation import OpenFormulation
+from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.solver import run_search
+from sparopt.optimisation.targets import read_goal
+from sparopt.tables.schema import Kind
+from sparopt.tables.sources import Source
+from sparopt.tables.writing import check_output, replacing
+
+
+class Formulation:
+    """A MILP that picks among candidate plans near the best.
+
+    `model` is a Pyomo model, and `model.stock[part, site]` the stock as a linear expression.
+    """
+
+    def __init__(self, inner: OpenFormulation, source: Model, targets: Targets) -> None:
+        self._inner, self._source, self._targets = inner, source, targets
+        self.model: Any = inner.milp.model
+
+    def solve(self, *, time_limit: Number | None = None) -> Result:
+        """The best candidate plan under the targets and the constraints added, evaluated afresh."""
+        solution = self._inner.solve(clock_for(time_limit).seconds)
+        return verified(self._inner.search.pricer.evaluator, solution, self._source, self._targets)
+
+    def write(self, path: PathName) -> None:
+        """Write the MILP as an .mps or .lp file. Its objective is the change from the base plan, scaled."""
+        check_output(Path(path), self._source._files, (".mps", ".lp"))
+        import pyomo.environ  # noqa: F401  Registers the writers.
+
+        with replacing(Path(path)) as scratch:
+            options = {"skip_objective_sense": True} if scratch.suffix.lower() == ".mps" else {}
+            self.model.write(str(scratch), scratch.suffix[1:].lower(), io_options=options, int_marker=True)
+
+
+def formulate(
+    model: Model | Source,
+    *,
+    evaluator: str = "vari-metric",
+    reallocate: bool = False,
+    history: bool = True,
+    candidates: int = 2000,
+    **targets: Unpack[Targets],
+) -> Formulation:
+    """The MILP for these targets, over about this many candidate plans of single families."""
+    model = as_model(model)
+    network = planning_network(model, history)
+    engine = Evaluator(network, evaluator, reallocate)
+    search = run_search(engine, read_goal(network, targets), "marginal", 1e-4, Clock())
+    return Formulation(
+        OpenFormulation(search, int(option("candidates", candidates, Kind.COUNT))), model, targets
+    )

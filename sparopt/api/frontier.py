@@ -1,0 +1,138 @@
+"""The cost-availability frontier."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import as_model
+from sparopt.api.outcome import Outcome, plain
+from sparopt.api.planning import Number, option, planning_network
+from sparopt.api.result import Result
+from sparopt.arrays import Floats
+from sparopt.errors import UnreachableError, count, require
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Model
+from sparopt.optimisation import frontier as tracing
+from sparopt.optimisation.targets import overall_availability_target
+from sparopt.reporting import text
+from sparopt.tables.schema import Kind
+from sparopt.tables.sources import Source
+
+
+def thinned(points: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most this many points, evenly spread along the curve, with both of its ends."""
+    if len(points) <= most:
+        return points
+    along = sum(
+        np.abs(c - c[0]) / (np.ptp(c) or 1)
+        for c in (points[n].to_numpy() for n in ("total_cost", "backorders"))
+    )
+    chosen = np.searchsorted(np.maximum.accumulate(along), np.linspace(0, np.max(along), most))
+    return points.iloc[np.unique([*np.minimum(chosen[:-1], len(points) - 1), len(points) - 1])]
+
+
+class Frontier(Outcome):
+    """`points` rise in total cost from the least possible. Each is a plan, which `plan_at` gives."""
+
+    def __init__(self, evaluator: Evaluator, curve: tracing.Curve, inputs: tuple[Path, ...]) -> None:
+        self._evaluator, self._curve, self._inputs = evaluator, curve, inputs
+        self.evaluator: str = evaluator.name
+        self.points: pd.DataFrame = self._frame(curve.figures)
+        self.warnings = (*evaluator.network.warnings, *evaluator.warnings())
+
+    def _frame(self, figures: Floats) -> pd.DataFrame:
+        stock, emergency, backorders, grounded = figures.T
+        fleet = self._evaluator.network.fleet
+        availability = fleet.overall_availability(grounded) if fleet.count.sum() else np.nan
+        costs = {"stock_cost": stock, "complementary_cost": emergency, "total_cost": stock + emergency}
+        return pd.DataFrame({**costs, "availability": availability, "backorders": backorders})
+
+    @cached_property
+    def dominated(self) -> pd.DataFrame:
+        """Plans with less stock than the first point, and yet a higher total cost."""
+        return self._frame(tracing.trace_dominated(self._evaluator))
+
+    def plan_at(
+        self, *, budget: Number | None = None, availability: Number | None = None, point: int | None = None
+    ) -> Result:
+        """The last point within a budget, the first to reach an availability, or a point by its number."""
+        require([budget, availability, point].count(None) == 2, "give one of budget, availability and point")
+        cost, reached = self.points["total_cost"].to_numpy(), self.points["availability"].to_numpy()
+        if point is not None:
+            require(-len(cost) <= point < len(cost), f"point: {point} is not among the {len(cost)} points")
+            return self._plan(point)
+        if budget is not None:
+            most = option("budget", budget, Kind.NUMBER) * (1 + 1e-12)
+            for n in np.flatnonzero(cost <= most * (1 + 1e-9))[::-1]:
+                if (plan := self._plan(int(n))).cost.total <= most:
+                    return plan
+            raise UnreachableError(
+                f"a budget of {most:,.10g} cannot be met: the least total cost is {cost[0]:,.10g}"
+            )
+        least = option("availability", availability, Kind.FRACTION)
+        require(not np.isnan(reached[0]), "availability needs a fleet")
+        for n in np.flatnonzero(reached >= least - 1e-12):
+            if ((plan := self._plan(int(n))).availability or 0.0) >= least - 1e-14:
+                return plan
+        raise UnreachableError(
+            f"availability {least:g} is beyond this frontier, which ends at {reached.max():.10g}"
+        )
+
+    def _plan(self, point: int) -> Result:
+        return Result(self._evaluator, self._curve.stock_at(point), self._inputs, list(self.warnings))
+
+    def summary(self) -> str:
+        cost, currency = self.points["total_cost"], self._evaluator.network.settings.texts.get("currency", "")
+        span = f"from {text.money(cost.iloc[0])} to {text.money(cost.iloc[-1], currency)}"
+        shown = thinned(self.points, 20)
+        more = "Some of them; --out writes them all" if len(shown) < len(cost) else "All of them"
+        return text.paragraphs(
+            text.printable(f"The frontier has {count(len(cost), 'point')}, {span}."),
+            text.titled(more, shown, None),
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {"evaluator": self.evaluator}
+
+    def to_dict(self) -> dict[str, Any]:
+        def listed(points: pd.DataFrame) -> list[dict[str, Any]]:
+            return [
+                {
+                    "cost": {name: row.pop(f"{name}_cost") for name in ("stock", "complementary", "total")},
+                    **row,
+                }
+                for row in plain(points)
+            ]
+
+        return {"points": listed(self.points), "dominated": listed(self.dominated), **super().to_dict()}
+
+    def _table(self) -> pd.DataFrame:
+        return self.points
+
+
+def frontier(
+    model: Model | Source,
+    *,
+    up_to: Number | None = None,
+    evaluator: str = "vari-metric",
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+) -> Frontier:
+    """The fewest backorders at each total cost, up to an availability or until they are all but gone."""
+    model = as_model(model)
+    network, limit = planning_network(model, history, period), None
+    if up_to is not None:
+        require(network.fleet.count.sum() > 0, "--up-to is an availability, which needs a fleet")
+        up_to = option("up_to", up_to, Kind.FRACTION)
+        limit = overall_availability_target(network.fleet, max(up_to, 1e-9)).limit
+    engine = Evaluator(network, evaluator, reallocate)
+    traced = Frontier(
+        engine, tracing.trace_frontier(engine, limit if limit is None or limit > 0 else None), model._files
+    )
+    if up_to is not None and (best := traced.points["availability"].max()) < float(up_to):
+        traced.warnings += (f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}",)
+    return traced

@@ -1,0 +1,61 @@
+"""What every result can do."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparopt.tables.writing import check_output, write_csv
+
+TABLE_OUTPUTS = (".csv",)
+PathName = str | os.PathLike[str]
+
+
+def plain(value: Any) -> Any:
+    """The same data in JSON's types, with None for what does not apply."""
+    if isinstance(value, pd.DataFrame):
+        columns = [
+            value[name]
+            .astype(object)
+            .where(value[name].notna() & ~value[name].isin([math.inf, -math.inf]), None)
+            .tolist()
+            for name in value
+        ]
+        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class Outcome(ABC):
+    warnings: tuple[str, ...]
+    _inputs: tuple[Path, ...]
+
+    @abstractmethod
+    def summary(self) -> str:
+        """What the command prints."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _table(self) -> pd.DataFrame:
+        """What a CSV file holds."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with --json."""
+        return dict(plain({**self._fields(), "warnings": self.warnings}))
+
+    def write(self, path: PathName) -> None:
+        """Write the result as a table, whole or not at all, and never over an input."""
+        check_output(Path(path), self._inputs, TABLE_OUTPUTS)
+        write_csv(self._table(), Path(path))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"

@@ -1,0 +1,131 @@
+"""solve and evaluate."""
+
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+import numpy as np
+
+from sparopt.api.models import as_model
+from sparopt.api.result import Result
+from sparopt.arrays import Ints
+from sparopt.errors import Findings, InputError, NoPlanError, some
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Model, Network
+from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.solver import Solution, solve_goal
+from sparopt.optimisation.targets import flag, read_goal, wanted_values
+from sparopt.tables.loading import load_table
+from sparopt.tables.numbers import option_value
+from sparopt.tables.schema import PLAN, Kind
+from sparopt.tables.sources import Source
+
+Number = float | str  # Text may be a percentage: "95%".
+
+
+class Targets(TypedDict, total=False):
+    availability: Number | None
+    site_availability: Number | None
+    readiness: Number | None
+    confidence: Number | None
+    backorders: Number | None
+    wait_hours: Number | None
+    fill_rate: Number | None
+    max_weight: Number | None
+    max_volume: Number | None
+    budget: Number | None
+
+
+def option(name: str, value: object, kind: Kind) -> float:
+    try:
+        return option_value(value, kind)
+    except ValueError as error:
+        raise InputError(f"{flag(name)}: {error}") from None
+
+
+def clock_for(time_limit: Number | None) -> Clock:
+    return Clock() if time_limit is None else Clock(option("time_limit", time_limit, Kind.NUMBER))
+
+
+def planning_network(model: Model, history: bool = True, period: int | str | None = None) -> Network:
+    """The network with the rates to plan for."""
+    return model._network
+
+
+def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Targets) -> Result:
+    network = evaluator.network
+    readiness = wanted_values(network, targets).get("readiness")
+    result = Result(
+        evaluator, solution.stock, model._files, [*network.warnings, *solution.warnings], solution, readiness
+    )
+    if not solution.goal.met_by(result._evaluation.measures):
+        raise NoPlanError("the plan that was found missed a target when it was evaluated afresh")
+    return result
+
+
+def solve(
+    model: Model | Source,
+    *,
+    evaluator: str = "vari-metric",
+    method: str = "auto",
+    gap: Number = 1e-4,
+    time_limit: Number | None = None,
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+    **targets: Unpack[Targets],
+) -> Result:
+    """The plan of least total cost that meets the targets; with a `budget`, of fewest backorders.
+
+    The search stops once the plan is proved within `gap` of the best, at `time_limit` seconds, or when
+    its work is done. Raises UnreachableError if it proves that no plan exists, and NoPlanError if it
+    finds none.
+    """
+    model, clock = as_model(model), clock_for(time_limit)
+    network = planning_network(model, history, period)
+    goal, tolerance = read_goal(network, targets), option("gap", gap, Kind.FRACTION)
+    engine = Evaluator(network, evaluator, reallocate)
+    return verified(engine, solve_goal(engine, goal, method, tolerance, clock), model, targets)
+
+
+def read_stock(
+    network: Network, stock: Source | Result | None, findings: Findings
+) -> tuple[Ints, tuple[Path, ...]]:
+    """A plan as a matrix, and the file that it came from."""
+    if stock is None:
+        return network.on_hand, ()
+    source = stock.plan if isinstance(stock, Result) else stock
+    files = (Path(source).resolve(),) if isinstance(source, str | Path) else ()
+    return network.stock_from(load_table(source, PLAN, findings), findings), files
+
+
+def evaluate(
+    model: Model | Source,
+    stock: Source | Result | None = None,
+    *,
+    evaluator: str = "vari-metric",
+    reallocate: bool = False,
+    readiness: Number | None = None,
+    history: bool = True,
+    period: int | str | None = None,
+) -> Result:
+    """The figures of a plan (part, site, quantity), by default of the stock on hand."""
+    model, findings = as_model(model), Findings()
+    network = planning_network(model, history, period)
+    held, files = read_stock(network, stock, findings)
+    if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
+        findings.warnings.append(
+            f"the plan holds less than is on hand of {some(network.parts['part'][fewer])}; a plan includes stock "
+            "on hand, and one that moves it needs --reallocate"
+        )
+    if (
+        stock is not None
+        and (
+            outside := ((held < network.least) | (held > np.maximum(network.most, network.on_hand))).any(
+                axis=1
+            )
+        ).any()
+    ):
+        findings.warnings.append(f"the plan is outside min or max for {some(network.parts['part'][outside])}")
+    share = wanted_values(network, {"readiness": readiness}).get("readiness")
+    engine, warnings = Evaluator(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
+    return Result(engine, held, model._files + files, warnings, readiness=share)
