@@ -1,0 +1,119 @@
+"""The arguments and flags that commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def text(help_text: str, metavar: str, panel: str | None = None) -> Any:
+    """A flag whose value the library checks, so that "95%" and error messages are the same in both."""
+    return typer.Option(help=help_text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+def _target(help_text: str, metavar: str) -> tuple[Any, None]:
+    return Annotated[str | None, text(help_text, metavar, "Targets")], None
+
+
+def _reading(help_text: str, metavar: str, kind: Any = str | None) -> tuple[Any, None]:
+    return Annotated[kind, text(help_text, metavar, "Reading the model")], None
+
+
+ModelPath = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A folder of tables, a workbook or a parts file.")
+]
+Stock = Annotated[Path | None, text("A plan: part, site, quantity. Default: what is on hand.", "PLAN")]
+Group = dict[str, tuple[Any, Any]]
+
+TARGETS: Group = {
+    "availability": _target("The fleet's availability (LSOA), as 0.95 or 95%.", "A"),
+    "site_availability": _target("Every fleet row's availability.", "A"),
+    "readiness": _target("The share of each row's systems that must be up...", "R"),
+    "confidence": _target("...with this probability.", "C"),
+    "backorders": _target("The most backorders, over all removals.", "B"),
+    "wait_hours": _target("The longest mean wait for a part.", "W"),
+    "fill_rate": _target("The share of removals met from the shelf.", "F"),
+    "max_weight": _target("The most that all stock may weigh.", "W"),
+    "max_volume": _target("The most room that all stock may take.", "V"),
+    "budget": _target("Minimise backorders at this total cost or less.", "M"),
+}
+READING: Group = {
+    "column": _reading('Map a header of yours: "Del. time=lead_days". Repeatable.', "RULE", list[str] | None),
+    "systems": _reading("Systems in the fleet, in place of a fleet table.", "N"),
+    "hours_per_year": _reading("Operating hours a year of each of them.", "H"),
+    "decimal": _reading("The decimal mark, where the numbers leave it open.", "point|comma"),
+    "encoding": _reading("The text files' encoding, if it is misjudged.", "NAME"),
+}
+HISTORY: Group = {
+    "history": (Annotated[bool, typer.Option(help="Update the failure rates from the history table.")], True),
+}
+RATES: Group = {
+    **HISTORY,
+    "period": (Annotated[str | None, text("Use the rates of this period of the programme.", "N")], None),
+}
+ENGINE: Group = {
+    "evaluator": (
+        Annotated[str, typer.Option(help="vari-metric, metric, bop or exact.", metavar="NAME")],
+        "vari-metric",
+    ),
+    "reallocate": (
+        Annotated[bool, typer.Option("--reallocate", help="Let stock on hand move between sites.")],
+        False,
+    ),
+    **RATES,
+}
+SEARCH: Group = {
+    "method": (Annotated[str, typer.Option(help="auto, marginal or milp.", metavar="NAME")], "auto"),
+    "gap": (
+        Annotated[str, typer.Option(help="Stop once proved this close to the best.", metavar="G")],
+        "0.01%",
+    ),
+    "time_limit": (
+        Annotated[str | None, text("Return the best plan found in this many seconds.", "S")],
+        None,
+    ),
+}
+JSON: Group = {
+    "json": (
+        Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")],
+        False,
+    )
+}
+OUTPUT: Group = {
+    "out": (Annotated[Path | None, text("Write the result as .csv or .xlsx.", "FILE", "Output")], None),
+    "report": (
+        Annotated[Path | None, text("Write a self-contained HTML report.", "FILE.html", "Output")],
+        None,
+    ),
+    **JSON,
+}
+
+
+def with_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these groups of flags. It receives each group's values as one dict, by its name."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def gathered(**values: Any) -> None:
+            grouped = {name: {flag: values.pop(flag) for flag in group} for name, group in groups.items()}
+            command(**values, **grouped)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = [
+            p.replace(kind=keyword)
+            for p in inspect.signature(command).parameters.values()
+            if p.name not in groups
+        ]
+        shared = [
+            inspect.Parameter(flag, keyword, default=default, annotation=annotation)
+            for group in groups.values()
+            for flag, (annotation, default) in group.items()
+        ]
+        gathered.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+        return gathered
+
+    return decorate

@@ -1,0 +1,108 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sparopt.errors import InputError, SparoptError
+from sparopt.progress import listening
+
+if TYPE_CHECKING:
+    from sparopt.api.outcome import Outcome
+    from sparopt.network.model import Model
+
+Flags = dict[str, Any]
+_MOST_LINES = 100
+_PROGRESS_SECONDS = 3.0
+
+
+def tell(kind: str, lines: Iterable[str]) -> None:
+    from sparopt.reporting.text import printable
+
+    lines = list(lines)
+    more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
+    for line in lines[:_MOST_LINES] + more:
+        print(f"{kind}: {printable(line)}", file=sys.stderr)
+
+
+def complain(error: SparoptError) -> None:
+    tell("warning", getattr(error, "warnings", ()))
+    tell("error", error.problems if isinstance(error, InputError) else str(error).splitlines())
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Every few seconds, say what the work is at."""
+    from sparopt.compiling import compile_watch
+
+    latest, stop, began = ["reading"], threading.Event(), time.monotonic()
+
+    def tick() -> None:
+        while not stop.wait(_PROGRESS_SECONDS):
+            if not compile_watch.active:
+                print(f"[{time.monotonic() - began:.0f} s] {latest[0]}", file=sys.stderr, flush=True)
+
+    compile_watch.announce = True
+    threading.Thread(target=tick, daemon=True).start()
+    try:
+        with listening(lambda message: latest.__setitem__(0, message)):
+            yield
+    finally:
+        stop.set()
+
+
+@contextmanager
+def tidy_interrupts() -> Iterator[None]:
+    """While files are written or workers run, Ctrl-C raises, so that they are cleaned up."""
+    abrupt = signal.getsignal(signal.SIGINT) is signal.SIG_DFL
+    if abrupt:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        if abrupt:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def reading_options(reading: Flags) -> Flags:
+    """The flags as the library's `read` takes them."""
+    from sparopt.tables.settings import column_rule
+
+    try:
+        columns = dict(map(column_rule, reading["column"] or ()))
+    except ValueError as error:
+        raise InputError(f"--column: {error}") from None
+    return {"columns": columns} | {name: value for name, value in reading.items() if name != "column"}
+
+
+def show(outcome: "Outcome", as_json: bool) -> None:
+    tell("warning", outcome.warnings)
+    print(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
+
+
+def run(path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"]) -> None:
+    """Read the model, refuse a bad place for the output before any work, work, write and print."""
+    from sparopt.api.models import read
+    from sparopt.api.outcome import TABLE_OUTPUTS
+    from sparopt.tables.writing import check_output
+
+    out = output.get("out")
+    with progress():
+        model = read(path, **reading_options(reading))
+        if out:
+            check_output(out, model._files, TABLE_OUTPUTS)
+        try:
+            outcome = work(model)
+        except SparoptError:
+            tell("warning", model.warnings)
+            raise
+        with tidy_interrupts():
+            if out:
+                outcome.write(out)
+    show(outcome, output["json"])

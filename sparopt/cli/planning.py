@@ -1,0 +1,67 @@
+"""The commands that make and judge plans."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sparopt
+from sparopt.cli.options import (
+    ENGINE,
+    JSON,
+    OUTPUT,
+    READING,
+    SEARCH,
+    TARGETS,
+    ModelPath,
+    Stock,
+    text,
+    with_groups,
+)
+from sparopt.cli.output import Flags, run, tidy_interrupts
+
+
+@with_groups(targets=TARGETS, search=SEARCH, engine=ENGINE, output=OUTPUT, reading=READING)
+def solve(
+    model: ModelPath, targets: Flags, search: Flags, engine: Flags, output: Flags, reading: Flags
+) -> None:
+    """Find the cheapest stock that meets the targets, or the best within a budget."""
+    run(model, reading, output, lambda read: sparopt.solve(read, **targets, **search, **engine))
+
+
+@with_groups(engine=ENGINE, output=OUTPUT, reading=READING)
+def evaluate(
+    model: ModelPath,
+    engine: Flags,
+    output: Flags,
+    reading: Flags,
+    stock: Stock = None,
+    readiness: Annotated[str | None, text("Give the chance that this share of systems is up.", "R")] = None,
+) -> None:
+    """Work out the cost and availability of a plan."""
+    run(model, reading, output, lambda read: sparopt.evaluate(read, stock, readiness=readiness, **engine))
+
+
+@with_groups(engine=ENGINE, output=OUTPUT, reading=READING)
+def frontier(
+    model: ModelPath,
+    engine: Flags,
+    output: Flags,
+    reading: Flags,
+    up_to: Annotated[str | None, text("Stop at this availability.", "AVAILABILITY")] = None,
+) -> None:
+    """Trace the best availability at each cost."""
+    run(model, reading, output, lambda read: sparopt.frontier(read, up_to=up_to, **engine))
+
+
+@with_groups(output=JSON, reading=READING)
+def check(model: ModelPath, output: Flags, reading: Flags) -> None:
+    """Check a model, and show how each column was read."""
+    run(model, reading, output, sparopt.check)
+
+
+def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name ending in .xlsx.")]) -> None:
+    """Write a small working model to edit."""
+    with tidy_interrupts():
+        sparopt.init(path)
+    print(f"Wrote {path}. Next: sparopt solve {path}")

@@ -1,0 +1,1 @@
+"""Summaries for the terminal, charts, and the HTML report."""

@@ -1,0 +1,140 @@
+"""A plan's figures as tables in the planner's names and order."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Floats, Ints, divide
+from sparopt.evaluation.distributions import chance_within
+from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.state import GROUPS
+from sparopt.network.model import Network
+from sparopt.optimisation.targets import RESOURCES, Goal, required_systems
+from sparopt.tables.schema import HOURS_PER_YEAR
+
+
+def _spread_over(total: Ints, room: Ints) -> Ints:
+    """Each part's total, taken from the room at its sites in turn."""
+    return np.asarray(np.clip(total[:, None] - (np.cumsum(room, axis=1) - room), 0, room), dtype=np.int64)
+
+
+def purchases(network: Network, stock: Ints, reallocate: bool) -> Ints:
+    needed = np.maximum(stock - network.on_hand, 0)
+    if not reallocate:
+        return needed
+    return _spread_over(np.maximum((stock - network.on_hand).sum(axis=1), 0), needed)
+
+
+def transfers(network: Network, stock: Ints, reallocate: bool) -> pd.DataFrame:
+    """Moves of owned units, from sites with more than the plan to sites with less."""
+    needed = np.maximum(stock - network.on_hand, 0) - purchases(network, stock, reallocate)
+    spare, rows = _spread_over(needed.sum(axis=1), np.maximum(network.on_hand - stock, 0)), []
+    for part, site in zip(*network.listing(needed > 0), strict=True):
+        sent = _spread_over(needed[part, site : site + 1], spare[part : part + 1])[0]
+        spare[part] -= sent
+        names = network.sites.names
+        rows += [(network.parts["part"][part], names[n], names[site], sent[n]) for n in np.flatnonzero(sent)]
+    return pd.DataFrame(rows, columns=["part", "from", "to", "quantity"])
+
+
+def pairs_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFrame:
+    """A row for each chosen part and site, from parts × sites matrices."""
+    part, site = network.listing(chosen)
+    names = {"part": network.parts["part"][part], "site": network.sites.names[site]}
+    return pd.DataFrame(names | {name: values[part, site] for name, values in columns.items()})
+
+
+def stock_table(evaluator: Evaluator, stock: Ints, evaluation: Evaluation) -> pd.DataFrame:
+    network, cells = evaluator.network, evaluation.cells
+    wait = divide(cells["backorders"], network.flow.demand)
+    return pairs_table(
+        network,
+        (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0),
+        quantity=stock,
+        buy=purchases(network, stock, evaluator.reallocate),
+        backorders=cells["backorders"],
+        own_backorders=wait * network.flow.own,
+        fill_rate=1 - cells["unfilled"],
+        pipeline=cells["mean"],
+        pipeline_variance=cells["mean"] + cells["excess"],
+        confidence=evaluation.confidence,
+        bop=evaluation.bop,
+        twait_hours=wait * HOURS_PER_YEAR,
+    )
+
+
+def buy_list(network: Network, stock: Ints, reallocate: bool) -> pd.DataFrame:
+    """What to buy, dearest first."""
+    units, parts = purchases(network, stock, reallocate).sum(axis=1), network.parts
+    columns = {"part": parts["part"], "name": parts["name"], "buy": units, "price": parts["price"]}
+    frame = pd.DataFrame({**columns, "cost": units * parts["price"]})[units > 0]
+    return frame.sort_values("cost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _group_variance(network: Network, cells: Array) -> Floats:
+    """Of each fleet row's backorders, taking parts as independent."""
+    at = network.fleet.site
+    share = divide(network.fleet.removals, network.flow.demand[:, at])
+    return np.asarray(
+        (share * cells["backorders"][:, at] + share**2 * cells["backorders_excess"][:, at]).sum(axis=0)
+    )
+
+
+def fleet_table(network: Network, **columns: Array) -> pd.DataFrame:
+    """A row for each of the fleet table's, in its order."""
+    fleet = network.fleet
+    names = {"site": fleet.table["site"], "system": fleet.table["system"], "count": fleet.count.astype(int)}
+    return pd.DataFrame(names | columns).iloc[np.argsort(fleet.table.rows)].reset_index(drop=True)
+
+
+def group_table(
+    network: Network, evaluation: Evaluation, goal: Goal | None, readiness: float | None
+) -> pd.DataFrame:
+    fleet, backorders = network.fleet, evaluation.measures[GROUPS:]
+    availability, target = fleet.availability(backorders), np.full(len(fleet), np.nan)
+    for each in goal.targets if goal else ():
+        if each.group >= 0:
+            target[each.group] = each.value
+    required = required_systems(fleet, readiness)
+    binomial, within = np.full((2, len(fleet)), np.nan)
+    if len(rows := np.flatnonzero(required > 0)):
+        from scipy.special import betainc
+
+        spare = fleet.count[rows] - required[rows]
+        binomial[rows] = betainc(required[rows], spare + 1, availability[rows])
+        within[rows] = chance_within(
+            backorders[rows], _group_variance(network, evaluation.cells)[rows], spare
+        )
+    return fleet_table(
+        network,
+        availability=availability,
+        target_availability=target,
+        backorders=backorders,
+        required=required,
+        readiness=binomial,
+        readiness_by_backorders=within,
+    )
+
+
+def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> pd.DataFrame:
+    """What tightening each target by one step adds to the objective, at the margin."""
+    table, rows = network.fleet.table, []
+    for target, multiplier in zip(goal.targets if goal else (), multipliers, strict=True):
+        place = (
+            (table["site"][target.group], table["system"][target.group])
+            if target.group >= 0
+            else (None, None)
+        )
+        step = "one point" if target.name not in (*RESOURCES, "backorders", "wait_hours") else "one unit"
+        order = table.rows[target.group] if target.group >= 0 else -1
+        rows.append(
+            (
+                order,
+                target.name.removeprefix("row_"),
+                *place,
+                target.value,
+                step,
+                multiplier * target.per_step,
+            )
+        )
+    frame = pd.DataFrame(rows, columns=["order", "target", "site", "system", "limit", "step", "price"])
+    return frame.sort_values("order", kind="stable", ignore_index=True).drop(columns="order")

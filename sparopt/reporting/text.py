@@ -1,0 +1,104 @@
+"""Figures and tables as plain text."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from rich.cells import cell_len
+
+Format = Callable[[Any], str]
+SHOWN_ROWS = 15
+_WIDEST_NAME = 36
+
+
+def printable(text: str) -> str:
+    """Control characters would act on a terminal, so they are spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs") else c for c in text)
+
+
+def money(value: float, currency: str = "") -> str:
+    if math.isnan(value):
+        return "-"
+    digits = 2 if 0 < abs(value) < 1000 and value != round(value) else 0
+    return f"{value:,.{digits}f} {currency}".strip()
+
+
+def percent(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.4%}" if 0.9999 < value < 1 or 0 < abs(value) < 1e-4 else f"{value:.2%}"
+
+
+def number(value: float | None) -> str:
+    if value is None or not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1e3 or value == round(value) else f"{value:,.4g}"
+
+
+_MONEY = ("cost", "price", "saving")
+_PERCENT = ("availability", "fill_rate", "confidence", "readiness", "service", "share", "gap", "risk", "bop")
+
+
+def column_kind(name: str, column: pd.Series) -> str:
+    """Told by the column's name, so that a figure looks the same in every output."""
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return "text"
+    if any(word in name for word in _MONEY):
+        return "money"
+    return "percent" if any(word in name for word in _PERCENT) else "number"
+
+
+FORMATS: dict[str, Format] = {
+    "text": lambda value: "" if pd.isna(value) else str(value),
+    "money": money,
+    "percent": percent,
+    "number": number,
+}
+
+
+def heading(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def table(frame: pd.DataFrame, rows: int | None, rest: str) -> str:
+    """Aligned columns, without those that are blank throughout."""
+    shown, columns = frame if rows is None else frame.head(rows), []
+    for name in shown:
+        kind = column_kind(name, shown[name])
+        cells = [printable(FORMATS[kind](value)) for value in shown[name]]
+        if set(cells) <= {"", "-"}:
+            continue
+        if name == "name":
+            cells = [
+                cell if len(cell) <= _WIDEST_NAME else cell[: _WIDEST_NAME - 3] + "..." for cell in cells
+            ]
+        cells.insert(0, printable(heading(name)))
+        width = max(map(cell_len, cells))
+        pads = [" " * (width - cell_len(cell)) for cell in cells]
+        columns.append(
+            [cell + pad if kind == "text" else pad + cell for cell, pad in zip(cells, pads, strict=True)]
+        )
+    lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if len(shown) < len(frame):
+        lines.append(f"  and {len(frame) - len(shown):,} more; {rest}")
+    return "\n".join(lines)
+
+
+def facts(pairs: Mapping[str, str]) -> str:
+    shown = {label: value for label, value in pairs.items() if value != "-"}
+    width = max(map(len, shown), default=0)
+    return "\n".join(f"  {label:<{width}}  {printable(value)}" for label, value in shown.items())
+
+
+def paragraphs(*blocks: str) -> str:
+    return "\n\n".join(block for block in blocks if block)
+
+
+def titled(
+    title: str, frame: pd.DataFrame, rows: int | None = SHOWN_ROWS, rest: str = "--out writes them all"
+) -> str:
+    return f"{printable(title)}\n{table(frame, rows, rest)}" if len(frame) else ""
