@@ -27,7 +27,8 @@ def test_sites_and_structure_are_frozen_graphs():
 def test_tables_are_copies_that_read_back():
     model = sparopt.read(MODELS / "three-echelons")
     before = sparopt.evaluate(model).to_dict()
-    model.tables["parts"].loc[:, "mtbf_hours"] = 1.0
+    parts = model.tables["parts"]
+    parts.loc[:, "mtbf_hours"] = 1.0
     assert sparopt.evaluate(sparopt.read(model.tables)).to_dict() == before
 
 
