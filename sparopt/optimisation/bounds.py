@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator, chunks
@@ -12,8 +12,13 @@ from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.pricing import CHUNK_EFFORT, Clock, Pricer
 
 _EXACT_EFFORT = 4e8  # For all parts without sub-parts.
-_CREDIT_EFFORT = 1e8  # For the passes that tune the credits.
-_FINAL_EFFORT = 2e8
+_TUNING_EFFORT = 5e7  # For each pass that tunes the credits.
+_FINAL_EFFORT = 4e8
+# Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
+_ROOMS = (
+    *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 8, 2), (150, 5, 1)),
+    *((80, 4, 1), (40, 3, 1), (16, 2, 1), (6, 1, 1), (1, 1, 1)),
+)
 
 
 def stop_allowance(pricer: Pricer, weights: Floats) -> float:
@@ -102,10 +107,8 @@ class Relaxation:
         """The boxes for a supplying site at each depth, then for other sites: the most that this effort buys."""
         sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
         waits = self.relaxed["most_wait"][parts] > 0
-        for boxes in (400, 280, 200, 140, 100, 70, 50, 35, 25, 18, 12, 8, 6, 4, 3, 2, 1):
-            room = np.array(
-                [boxes, *[max(boxes // 4, min(boxes, 5))] * sites["depth"].max(), 2 + boxes // 16]
-            )
+        for top, middle, end in _ROOMS:
+            room = np.array([top, *[middle] * sites["depth"].max(), end])
             visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
             for site, up in enumerate(sites["parent"]):
                 visits[:, site] *= visits[:, up] if up >= 0 else 1
@@ -122,7 +125,7 @@ class Relaxation:
         efforts[hard] = effort / max(len(hard), 1)
 
         def work(each: tuple[int, int]) -> None:
-            frames, boxes = np.zeros(pricer.sites + 1, SITE), np.zeros((len(room), 4 * room.max() + 1), BOX)
+            frames, boxes = np.zeros(pricer.sites + 1, SITE), np.zeros((len(room), 8 * room.max() + 1), BOX)
             allowed = 0 if clock.expired else int(min(exact, max(clock.left, 0.1) * 5e6))
             scratch, listed = new_scratch(self.layout, weights), parts[each[0] : each[1]]
             bound_parts(self.layout, state, scratch, relaxed, listed, allowed, frames, boxes, room, bounds)
@@ -130,32 +133,31 @@ class Relaxation:
         spread(work, chunks(efforts[parts], CHUNK_EFFORT))
         return bounds
 
-    def family_bounds(self, weights: Floats, clock: Clock) -> Floats:
-        """The pricer's plan must be the one just found at these weights."""
+    def family_bounds(self, weights: Floats, clock: Clock, wanted: Bools | None = None) -> Floats:
+        """The pricer's plan must be the one just found at these weights. Unwanted families get 0."""
         pricer, relaxed, family = self.pricer, self.relaxed, self.structure.blocks.family
         state, everything = pricer.state.copy(), np.arange(self.shape[0])
+        everything = everything if wanted is None else everything[wanted[family]]
         full = weights[STOCK_COST] * self.layout.parts["price"][:, None]
         relaxed["rent"] = divide(state.cells["price_weight"].reshape(self.shape), full)
         relaxed["credit"] = relaxed["charge"] = 0.0
-        linked = np.union1d(self.structure.parent, self.structure.child)
-        plain_effort = _CREDIT_EFFORT / 20 if len(linked) else _FINAL_EFFORT
+        linked = np.intersect1d(everything, np.union1d(self.structure.parent, self.structure.child))
+        plain_effort = _TUNING_EFFORT / 100 if len(linked) else _FINAL_EFFORT
         best = np.bincount(family, self._bound_parts(state, everything, weights, plain_effort, clock))
         if not len(linked) or clock.expired:
             return np.asarray(best)
-        size = len(linked) * pricer.sites
-        passes = int(np.clip(4 * _CREDIT_EFFORT / (pricer.tree_effort[linked].sum() + 100 * size), 3, 24))
-        credit, step, last = self._first_credits(), np.full(self.shape, 0.3), np.zeros(self.shape)
+        passes = int(np.clip(4e8 / (pricer.tree_effort[linked].sum() + 200 * len(linked) * pricer.sites), 2, 12))
+        credit, step, last = self._first_credits(), np.full(self.shape, 0.4), np.zeros(self.shape)
         kept, tuned, tuning = credit.copy(), np.full(len(best), -np.inf), clock.portion(0.5)
         for _ in range(passes):
             relaxed["credit"], relaxed["charge"] = credit, self._charges(credit)
-            effort = min(max(_CREDIT_EFFORT / passes, 300 * size), 1500 * size)
-            bounds = np.bincount(family, self._bound_parts(state, linked, weights, effort, tuning))
+            bounds = np.bincount(family, self._bound_parts(state, linked, weights, _TUNING_EFFORT, tuning))
             better = (bounds > tuned)[family]
             kept[better], tuned = credit[better], np.maximum(tuned, bounds)
             if tuning.expired:
                 break
             sign = np.sign(self._waits(relaxed["chosen_backorders"]) - relaxed["chosen_wait"])
-            step *= np.where(sign * last < 0, 0.5, 1.0)
+            step *= np.where(sign * last < 0, 0.45, 1.0)
             credit, last = credit * np.exp(sign * step), sign
         relaxed["credit"], relaxed["charge"] = kept, self._charges(kept)
         final = np.bincount(family, self._bound_parts(state, linked, weights, _FINAL_EFFORT, clock))

@@ -60,20 +60,21 @@ class Enumerator:
         task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort), measures, stocks
         return enumerate_block(self.pricer.layout, self.state, self._scratch, self._levels, *task)
 
-    def tightened(self, bounds: Floats, values: Floats, clock: Clock) -> Floats:
-        """The families' bounds, made exact for those that are small enough. `values` are of plans in hand."""
-        pricer, bounds = self.pricer, bounds.copy()
-        family = pricer.blocks.family[pricer.blocks.start[:-1]]
-        loose = (np.bincount(family)[family] == 1) & (values - bounds[family] > 1e-9 * np.abs(values))
-        small = np.flatnonzero(loose & (pricer.nodes <= 16))
+    def least_values(self, clock: Clock) -> Floats:
+        """The least value of each small family that pricing does not solve exactly; NaN for the others."""
+        pricer = self.pricer
+        family, values = pricer.blocks.family[pricer.blocks.start[:-1]], pricer.measures @ self.weights
+        least = np.full(family.max() + 1, np.nan)
+        inexact = (np.bincount(family)[family] == 1) & ((pricer.nodes > pricer.sites) | pricer.coupled)
+        small = np.flatnonzero(inexact & (pricer.nodes <= 16))
         nothing = np.zeros((0, len(self.weights))), np.zeros(0, np.int64)
         for block in small.tolist():
             if clock.expired:
                 break
-            _, left, least = self._run(block, values[block], _SMALL_FAMILY_EFFORT / len(small), *nothing)
+            _, left, found = self._run(block, values[block], _SMALL_FAMILY_EFFORT / len(small), *nothing)
             if left >= 0:
-                bounds[family[block]] = max(bounds[family[block]], min(least, values[block]))
-        return bounds
+                least[family[block]] = min(found, values[block])
+        return least
 
     def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Plans | None:
         """All such plans, or None if there are more than `most` beyond one for each block."""

@@ -97,11 +97,12 @@ class Search:
         """The Lagrangian bound. The pricer's plan must be the one that the multipliers give."""
         pricer, weights, clock = self.pricer, self.goal.weights(self.multipliers), self.clock.portion(0.5)
         with phase("bounding", self.seconds):
-            bounds = Relaxation(pricer).family_bounds(weights, clock)
+            known = np.full(pricer.blocks.family.max() + 1, np.nan)
             if len(pricer.blocks) <= 20_000 and pricer.nodes.max() <= 200:
                 self.enumerator = Enumerator(pricer, weights)
-                bounds = self.enumerator.tightened(bounds, pricer.measures @ weights, clock)
-            self.family_bounds = bounds
+                known = self.enumerator.least_values(clock)
+            bounds = Relaxation(pricer).family_bounds(weights, clock, np.isnan(known))
+            self.family_bounds = bounds = np.where(np.isnan(known), bounds, known)
             limits = self.multipliers @ self.goal.slack(np.zeros_like(weights))
             rounding = 1e-13 * (np.abs(bounds).sum() + abs(limits))
             self.dual = float(bounds.sum() - limits - rounding - stop_allowance(pricer, weights))

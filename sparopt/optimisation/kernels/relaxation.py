@@ -8,11 +8,11 @@ import math
 
 from sparopt.arrays import Array, Floats, Ints, Record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.distributions import backorder_probability, backorders, backorders_excess, locate
+from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorder_probability, backorders, backorders_excess, locate
 from sparopt.evaluation.pipeline import pool, settle
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import BOP, VARI_METRIC, Layout, record
-from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, weigh_part
+from sparopt.optimisation.kernels.node import best_convex, holding, node_floor, weigh_part
 from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 
@@ -21,7 +21,7 @@ RELAXED = record(
     real="least_wait most_wait most_mean most_excess rent credit charge chosen_wait chosen_backorders"
 )
 # A box is a range of stocks and of waits for sub-parts, with a floor under the value of any choice in it.
-BOX = record(whole="few many", real="short long floor backorders")
+BOX = record(whole="few many", real="short long floor wait backorders")
 # A site being searched: the range of its pipeline before that wait, and what its child sites see.
 SITE = record(
     whole="outer boxes pending active closing", real="low high excess total waiting most_waiting spread"
@@ -35,19 +35,39 @@ def _scale(site: Record, relaxed: Record, wait: float) -> float:
     return float(site.excess / longest) if longest > 0.0 else 0.0
 
 
+@kernel_inline
+def _solved_directly(net: Layout, node: Record, cell: Record) -> bool:
+    return bool(not node.supplies and cell.unfilled_weight == 0.0 and net.evaluator != BOP)
+
+
+@kernel_inline
+def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale: float) -> float:
+    """Backorders lie above their tangent in the mean, so the least value is at one end of the box."""
+    stock, floor = best_convex(cell, mean, scale)
+    mass, tail = locate(mean, scale, stock)
+    width, box.wait, box.backorders = box.long - box.short, box.short, backorders(mean, scale, stock, mass, tail)
+    while width > 0.0 and holding(cell, stock) - relaxed.credit * width < floor:
+        waiting = backorders(mean, scale, stock, mass, tail) + tail * width
+        value = holding(cell, stock) + cell.backorder_weight * waiting - relaxed.credit * width
+        if value < floor:
+            floor, box.wait, box.backorders = value, box.long, waiting
+        if stock >= cell.most or waiting < NEGLIGIBLE:
+            break
+        mass, tail = advance(mean, scale, stock, mass, tail)
+        stock += 1
+    return float(floor - relaxed.credit * box.short)
+
+
 @kernel_part
 def _own_floor(
-    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, terms: Floats
+    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record
 ) -> float:
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node = net.nodes[n]
     mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
     credit = relaxed.credit * min(box.long, relaxed.most_wait)
-    if not node.supplies and cell.unfilled_weight == 0.0:
-        cell.mean, cell.excess = mean, mean * scale
-        stock, value = best_stock(node, cell, net.evaluator, terms)
-        box.backorders = (value - holding(cell, stock)) / max(cell.backorder_weight, 1e-200)
-        return float(value - credit)
+    if _solved_directly(net, node, cell):
+        return _convex_floor(cell, relaxed, box, mean, scale)
     mass, tail = locate(mean, scale, box.many)
     waiting = backorders(mean, scale, box.many, mass, tail)
     site.most_waiting, site.spread = relaxed.most_mean, 0.0
@@ -59,6 +79,7 @@ def _own_floor(
         site.most_waiting = backorders(site.low + box.long, scale, box.many, mass, tail)
         site.spread = max(moment - site.most_waiting**2, 0.0)
     site.waiting = box.backorders = waiting
+    box.wait = min(0.5 * (box.short + box.long), relaxed.most_wait)
     floor = holding(cell, box.few) + cell.backorder_weight * waiting - credit
     mean = site.low + relaxed.least_wait if node.supplies else mean
     if cell.unfilled_weight > 0.0 and mean > 0.0:
@@ -87,16 +108,7 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
 
 
 @kernel_part
-def _relaxed_tree(
-    net: Layout,
-    state: State,
-    scratch: Scratch,
-    relaxed: Array,
-    part: int,
-    frames: Array,
-    boxes: Array,
-    room: Ints,
-) -> float:
+def _relaxed_tree(net: Layout, state: State, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints) -> float:
     """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
     sites = len(net.sites)
     base, site, current = part * sites, 0, sites
@@ -128,22 +140,22 @@ def _relaxed_tree(
                 for k in range(frame.boxes):
                     lowest = k if mine[k].floor < mine[lowest].floor else lowest
                 supplies = net.nodes[base + current].supplies
-                by_stock = supplies or cell.unfilled_weight > 0.0
-                fits = frame.boxes < (room[depth] if supplies else room[-1] * (4 if by_stock else 1))
+                by_stock = not _solved_directly(net, net.nodes[base + current], cell)
+                fits = frame.boxes < (room[depth] if supplies else room[-1] * (8 if by_stock else 1))
                 fits = fits and not frame.closing
                 if fits and _split(mine[lowest], mine[frame.boxes], cell, own, frame, by_stock):
                     frame.active, frame.pending, frame.boxes = frame.boxes, lowest, frame.boxes + 1
                 elif supplies and not frame.closing:
                     frame.active, frame.closing = lowest, 1  # Once more, to leave the choices below in place.
                 else:
-                    own.chosen_wait = min(0.5 * (mine[lowest].short + mine[lowest].long), own.most_wait)
+                    own.chosen_wait = mine[lowest].wait
                     own.chosen_backorders = mine[lowest].backorders
                     current = frame.outer
                     frames[current].total += mine[lowest].floor
                     continue
         frame, n = frames[current], base + current
         box = boxes[net.sites[current].depth, frame.active]
-        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box, scratch.terms)
+        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box)
         site = current + 1
 
 
@@ -204,7 +216,7 @@ def bound_parts(
                 for site in range(sites):
                     floor += _pooled_floor(net, state, part, site) if net.nodes[base + site].top else 0.0
             elif not net.nodes[base].provisioned and effort > 0:
-                floor = max(floor, _relaxed_tree(net, state, scratch, relaxed, part, frames, boxes, room))
+                floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, room))
             bound = floor - (state.cells[base].price_weight * item.owned if item.movable else 0.0)
         bounds[part] = bound
         if item.first_link == item.last_link and item.last_above - item.first_above > 1:
