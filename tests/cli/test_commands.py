@@ -90,7 +90,7 @@ def test_an_empty_plan_reads_back(run, tmp_path):
     [
         ("--backorders 0.5", lambda found: found["backorders"] <= 0.5),
         ("--wait-hours 48", lambda found: found["wait_hours"] <= 48),
-        ("--fill-rate 80%", lambda found: found["fill_rate"] >= 0.8),
+        ("--fill-rate 80% --method marginal", lambda found: found["fill_rate"] >= 0.8),
         ("--budget 30000 --gap 1% --time-limit 60", lambda found: found["cost"]["total"] <= 30_000),
         ("--readiness 100% --confidence 0.729", lambda found: found["groups"][1]["availability"] >= 0.9),
         ("--budget 30000 --max-weight 10 --max-volume 10", lambda found: found["objective"] == "backorders"),

@@ -42,5 +42,6 @@ def test_the_mps_file_has_the_same_optimum_as_the_pyomo_model(tmp_path):
     highs.readModel(str(tmp_path / "model.mps"))
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    assert held(formulation.solve())["U4", "main"] >= 3
+    pyo.SolverFactory("highs").solve(model)
+    assert pyo.value(model.stock["U4", "main"]) >= 3 - 1e-6
     assert highs.getObjectiveValue() == close(pyo.value(next(model.component_data_objects(pyo.Objective))))

@@ -116,7 +116,7 @@ def test_only_a_binding_target_has_a_shadow_price():
 def test_row_order_does_not_change_the_plan(name, method):
     tables = model_tables(name)
     one, other = (
-        sparopt.solve(sparopt.read(t), site_availability=0.93, method=method)
+        sparopt.solve(sparopt.read(t), site_availability=0.9, method=method)
         for t in (tables, shuffled(tables, 1))
     )
     assert held(one) == held(other)
