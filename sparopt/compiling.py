@@ -56,7 +56,7 @@ def _cache_folder(layer: str) -> str | None:
     return None
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: bool | str) -> Function:
     folder = _cache_folder(function.__module__.split(".")[1])
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before
@@ -86,6 +86,11 @@ def kernel_part(function: Function) -> Function:
 def kernel_inline(function: Function) -> Function:
     """A kernel part that is small and hot enough to be copied into its callers."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def kernel_section(function: Function) -> Function:
+    """A kernel part with one caller, compiled as part of it: each level of calls recompiles all below."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, inline="always")
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]

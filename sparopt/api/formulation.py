@@ -34,13 +34,18 @@ class Formulation:
         return verified(self._inner.search.pricer.evaluator, solution, self._source, self._targets)
 
     def write(self, path: PathName) -> None:
-        """Write the MILP as an .mps or .lp file. Its objective is the change from the base plan, scaled."""
+        """Write the MILP as an .mps or .lp file. Each binary variable is one change to a base plan."""
         check_output(Path(path), self._source._files, (".mps", ".lp"))
         import pyomo.environ  # noqa: F401  Registers the writers.
 
         with replacing(Path(path)) as scratch:
             options = {"skip_objective_sense": True} if scratch.suffix.lower() == ".mps" else {}
-            self.model.write(str(scratch), scratch.suffix[1:].lower(), io_options=options, int_marker=True)
+            self.model.write(
+                str(scratch),
+                scratch.suffix[1:].lower(),
+                io_options=options | {"symbolic_solver_labels": True},
+                int_marker=True,
+            )
 
 
 def formulate(

@@ -67,7 +67,7 @@ def _beta_fraction(a: float, b: float, x: float) -> float:
     for term in range(1, 200_000):
         m = term // 2
         top = -(a + m) * (a + b + m) if term % 2 else m * (b - m)
-        step = top * x / ((a + term - 1.0) * (a + term))
+        step = top * x / ((a + (term - 1)) * (a + term))
         lower = 1.0 / (1.0 + step * lower + 1e-300)
         upper = 1.0 + step / upper + 1e-300
         value *= upper * lower

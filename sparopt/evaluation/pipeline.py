@@ -1,7 +1,7 @@
 """The pipeline recursion, which evaluate, solve and frontier all share."""
 
 from sparopt.arrays import Floats, Ints, Record
-from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
 from sparopt.evaluation.covariance import joint_excess, pass_on
 from sparopt.evaluation.distributions import (
     NEGLIGIBLE,
@@ -109,7 +109,7 @@ def total_stock(net: Layout, state: State, part: int, first: int, last: int) -> 
     return total
 
 
-@kernel_inline
+@kernel_section
 def finish(net: Layout, state: State, part: int, site: int, terms: Floats) -> None:
     """Complete a node whose pipeline has been gathered."""
     node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]

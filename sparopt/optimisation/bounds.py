@@ -146,7 +146,9 @@ class Relaxation:
         best = np.bincount(family, self._bound_parts(state, everything, weights, plain_effort, clock))
         if not len(linked) or clock.expired:
             return np.asarray(best)
-        passes = int(np.clip(4e8 / (pricer.tree_effort[linked].sum() + 200 * len(linked) * pricer.sites), 2, 12))
+        passes = int(
+            np.clip(4e8 / (pricer.tree_effort[linked].sum() + 200 * len(linked) * pricer.sites), 2, 12)
+        )
         credit, step, last = self._first_credits(), np.full(self.shape, 0.4), np.zeros(self.shape)
         kept, tuned, tuning = credit.copy(), np.full(len(best), -np.inf), clock.portion(0.5)
         for _ in range(passes):

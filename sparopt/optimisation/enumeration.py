@@ -10,7 +10,7 @@ from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.moves import WHOLE_BLOCK, Moves, moves_to
 from sparopt.optimisation.pricing import Clock, Pricer
-from sparopt.optimisation.shortlist import undominated, within_limits
+from sparopt.optimisation.shortlist import best_combination, undominated, within_limits
 from sparopt.optimisation.targets import Goal
 
 _SMALL_FAMILY_EFFORT = 1e7
@@ -42,7 +42,16 @@ class Plans(NamedTuple):
         limits = np.concatenate([[ceiling], goal.slack(0 * goal.objective)])
         fitting = np.flatnonzero(within_limits(self.blocks, use, limits))
         kept = undominated(self.blocks[fitting], use[fitting], most + len(self.nodes))
-        return None if kept is None else self.take(fitting[kept])
+        if kept is None:
+            return None
+        kept = fitting[kept]
+        # Where the plans are so few, trying every combination is quicker than starting a MILP.
+        best = (
+            best_combination(self.blocks[kept], use[kept], limits + 1e-12 * np.abs(limits), 10**7)
+            if len(kept)
+            else None
+        )
+        return self.take(kept if best is None else kept[best])
 
 
 class Enumerator:

@@ -7,6 +7,7 @@ from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.targets import Goal
 
 _PAIRED = 400
+_MOST_MOVES = 200
 
 
 def repair(goal: Goal, moves: Moves, slack: Floats, prices: Floats) -> Ints:
@@ -29,7 +30,7 @@ def polish(goal: Goal, moves: Moves, slack: Floats, multipliers: Floats) -> Ints
     loss, least_gain = cost + use @ multipliers, 1e-9 * np.abs(cost).max(initial=0.0)
     chosen: list[int] = []
     usable = np.argsort(loss, kind="stable")
-    while len(usable):
+    while len(usable) and len(chosen) < _MOST_MOVES:
         single = usable[(cost[usable] < -least_gain) & (use[usable] <= slack).all(axis=1)]
         near = usable[:_PAIRED]
         hopeful = (cost[near, None] + cost[near] < -least_gain) & (

@@ -53,6 +53,7 @@ class OpenFormulation:
             return int(self.base.flat[pairs[part, site]]) + sum(terms.get(pairs[part, site], ()))
 
         model.stock = Expression(list(pairs), rule=stock)
+        self.milp.show_whole_objective()
         self._bound = search.bound
 
     def solve(self, seconds: float) -> Solution:
@@ -67,6 +68,8 @@ class OpenFormulation:
                 "no plan among the candidates meets the targets and the added constraints; raise `candidates`, "
                 "or use min and max in the stock table"
             )
+        for variable, chosen in zip(self.milp.model.move.values(), pick.chosen, strict=True):
+            variable.set_value(int(chosen))
         search.best = Incumbent()
         search.offer()
         search.bound = max(self._bound, min(pick.bound, self._complete))

@@ -8,11 +8,13 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, offsets, ranges
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
+from sparopt.optimisation.moves import Neighbourhood
 from sparopt.optimisation.pricing import Clock, Pricer
 from sparopt.optimisation.targets import TOTAL_COST, unit_weights
 from sparopt.progress import say
 
 FIGURES = STOCK, EMERGENCY, ALL_BACKORDERS, FLEET_BACKORDERS = range(4)
+_THOROUGH_PAIRS = 500
 _RESOLUTION = 1e-4  # A block's step is split until it costs less than this share of the whole plan.
 
 
@@ -58,6 +60,7 @@ class _Walk:
             pricer.price(x + t * y, Clock())
         self.first, self.start = pricer.stock, _figures(pricer.totals)
         self.steps: list[Steps] = []
+        self.neighbourhood = Neighbourhood(pricer) if pricer.least.size <= _THOROUGH_PAIRS else None
 
     def advance(self, t: float) -> None:
         pricer, weights = self.pricer, self.x + t * self.y
@@ -68,6 +71,8 @@ class _Walk:
             figures = _figures(pricer.totals - totals)[None, :]
             self.steps.append(Steps(figures, np.array([len(node)]), node, (before - stock)[node]))
         pricer.price_own(weights, Clock())
+        if self.neighbourhood:
+            self.neighbourhood.escape(weights, Clock())
         after = pricer.stock
         moved = np.logical_or.reduceat(before != after.ravel(), pricer.blocks.start[:-1] * pricer.sites)
         if len(blocks := np.flatnonzero(moved)):

@@ -50,6 +50,11 @@ class Milp:
         for clique in moves.cliques():
             model.at_most_one.add(LinearExpression([variables[n] for n in clique]) <= 1)
 
+    def show_whole_objective(self) -> None:
+        """Put the objective in its own units, for a reader of the model."""
+        self.model.objective.expr = self._base + self._scale * self.model.objective.expr
+        self._base, self._scale = 0.0, 1.0
+
     def solve(self, nodes: int, tolerance: float, seconds: float, from_base: bool) -> Pick:
         """Stops within `tolerance` of the best objective, or at a limit."""
         from pyomo.contrib.solver.common.results import TerminationCondition
@@ -58,7 +63,7 @@ class Milp:
         if self._hopeless:
             return Pick(None, np.inf)
         if not self._variables:
-            return Pick(np.zeros(0, bool), self._base)
+            return Pick(np.zeros(0, bool), -np.inf)
         options = {
             "mip_max_nodes": nodes,
             "mip_rel_gap": 0.0,

@@ -56,7 +56,7 @@ def scale(goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock) -> Fl
         if (
             clock.expired
             or np.abs((moved - multipliers) * slack).sum()
-            <= 1e-7 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
+            <= 1e-6 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
         ):
             break
         multipliers, last = moved, miss

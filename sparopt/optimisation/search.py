@@ -9,7 +9,7 @@ from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation import multipliers as dual
 from sparopt.optimisation.bounds import Relaxation, stop_allowance
-from sparopt.optimisation.enumeration import Enumerator
+from sparopt.optimisation.enumeration import Enumerator, Plans
 from sparopt.optimisation.finish import polish, repair
 from sparopt.optimisation.master import Master, typical
 from sparopt.optimisation.milp import Milp
@@ -39,7 +39,7 @@ class Search:
         self.best, self.bound, self.dual = Incumbent(), 0.0, -np.inf
         self.family_bounds = np.zeros(0)
         self.enumerator: Enumerator | None = None
-        self._wanted = 1500 + 80 * len(goal.targets)
+        self._wanted = 1500 + 80 * len(goal.targets) + self.pricer.least.size // 50
 
     @property
     def gap(self) -> float:
@@ -84,7 +84,7 @@ class Search:
             self.offer()
             if np.isfinite(clock.seconds):
                 dual.raise_until_met(goal, 3 * self.guess, self._pass, self.clock, 4.0, 4)
-            passes = self._repeats(2e8, pricer.effort.sum(), 14, 60)
+            passes = self._repeats(1e8, pricer.effort.sum(), 22, 60)
             self.multipliers = dual.scale(goal, self.guess, self._pass, passes, clock)
             rounds = self._repeats(3e7, self.neighbourhood.effort.sum(), 1, 8) * (len(goal.targets) > 1)
             self._pass(self.multipliers)
@@ -136,7 +136,10 @@ class Search:
             return
         self.pricer.load(self.best.stock)
         for _ in range(self._repeats(4e7, self.neighbourhood.effort.sum(), 1, 30)):
-            if self.gap <= self.tolerance / 10 or self.clock.expired:
+            if (
+                self.gap <= self.tolerance * (0.1 if self.pricer.least.size < 5000 else 1)
+                or self.clock.expired
+            ):
                 break
             moves = self._nearby(self._wanted)
             self._make(moves, polish(self.goal, moves, self.goal.slack(self.pricer.totals), self.multipliers))
@@ -187,23 +190,31 @@ class Search:
             return self.done
         with phase("closing", self.seconds):
             ceiling, enumerator = self._ceiling(), self.enumerator
-            for share in (1.0,) if whole_only else (1.0, 0.5):
+            effort = 4e7 if self.pricer.least.size <= 100 else 1e7
+            for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
                 margin = (ceiling - self.dual) * share
-                plans = enumerator.within(self.family_bounds, margin, 60 * most, 5000 * most)
+                plans = enumerator.within(self.family_bounds, margin, 60 * most, effort)
                 if (
                     plans is None
                     or (plans := plans.shortlist(self.goal, ceiling * (1 - 1e-10), most)) is None
                 ):
                     continue
-                bound = (
-                    self._pick(plans.moves(self.pricer), 2000 if share == 1 else 300)
-                    if len(plans.blocks)
-                    else np.inf
-                )
+                bound = self._choose(plans, 2000 if share == 1 else 300)
                 ruled_out = share == 1 and bound == np.inf and self.best.stock is None
                 self.bound = np.inf if ruled_out else max(self.bound, min(bound, self.dual + margin))
                 return share == 1
         return False
+
+    def _choose(self, plans: Plans, nodes: int) -> float:
+        """Take the best combination of these plans. Returns a bound over all their combinations."""
+        if not len(plans.blocks):
+            return np.inf
+        moves = plans.moves(self.pricer)
+        if len(plans.blocks) > len(self.pricer.blocks):
+            return self._pick(moves, nodes)
+        self._make(moves, np.arange(len(moves)))
+        self.offer()
+        return float(self.goal.objective @ self.pricer.totals)
 
     def _ceiling(self) -> float:
         """The objective of the best plan; without one, an objective that no plan passes."""

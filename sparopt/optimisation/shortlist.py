@@ -30,3 +30,20 @@ def undominated(blocks: Ints, use: Floats, most: int) -> Ints | None:
                 return None
             rest = rest[(use[rest] < use[rest[0]]).any(axis=1)]
     return np.array(kept, dtype=np.int64)
+
+
+def best_combination(blocks: Ints, use: Floats, limits: Floats, most: int) -> Ints | None:
+    """One plan of each block, within the limits and least in the first column, by trying them all.
+
+    Empty if there is no such choice; None if more than `most` partial choices would have to be kept.
+    """
+    groups = np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks)) + 1)
+    least = np.array([use[group].min(axis=0) for group in groups])
+    totals, chosen = np.zeros((1, use.shape[1])), np.zeros((1, 0), np.int64)
+    for n, group in enumerate(groups):
+        if len(totals) * len(group) * (use.shape[1] + n) > most:
+            return None
+        extended = totals[:, None] + use[group]
+        old, new = np.nonzero((extended + least[n + 1 :].sum(axis=0) <= limits).all(axis=2))
+        totals, chosen = extended[old, new], np.column_stack([chosen[old], group[new]])
+    return np.asarray(chosen[np.argmin(totals[:, 0])]) if len(totals) else np.zeros(0, np.int64)

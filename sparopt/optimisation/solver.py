@@ -48,7 +48,7 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
     uses_milp = method == "milp" or (method == "auto" and small) or search.best.stock is None
     if uses_milp and not search.close(400, whole_only=True):
         search.pick()
-        search.close(1500)
+        search.close(10_000 if method == "milp" else 3000)
     if search.best.stock is None:
         explain_conflict(search)
         cause = (

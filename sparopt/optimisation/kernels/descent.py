@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.pipeline import gather, measure_parts, saturated, settle
+from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
+from sparopt.evaluation.pipeline import gather, measure_parts, saturated, settle, settle_parts
 from sparopt.evaluation.state import State
 from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.node import best_stock, rent_correction, weigh_part
-from sparopt.optimisation.kernels.scratch import Scratch
+from sparopt.optimisation.kernels.scratch import ZERO, Scratch
 from sparopt.optimisation.kernels.tree import node_value, price_part
 
-# NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
-UNDO: Any = np.int64(0)
+UNDO = ZERO
 FIXED: Any = np.False_
 _UNLIMITED: Any = np.int64(1 << 60)
 _SWEEPS = 30
@@ -81,7 +80,7 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
     return bool(useful and cell.stock + step <= cell.most)
 
 
-@kernel_part
+@kernel_section
 def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> bool:
     """Add, drop or move the part's units while that pays."""
     sites, item, improved = len(net.sites), net.parts[part], False
@@ -124,13 +123,6 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
 
 
 @kernel_part
-def settle_block(net: Layout, state: State, scratch: Scratch, first: int, last: int) -> None:
-    for part in range(first, last):
-        for site in range(len(net.sites)):
-            settle(net, state, part, site, scratch.terms)
-
-
-@kernel_part
 def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last: int, patience: int) -> None:
     for sweep in range(_SWEEPS):
         improved = False
@@ -139,7 +131,7 @@ def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last:
             alone = item.last_above - item.first_above == 1 and not item.pooled
             if alone and (sweep == 0 or not item.movable):
                 price_part(net, state, scratch, part, 2 if sweep else patience, _UNLIMITED)
-                settle_block(net, state, scratch, part, part + 1)
+                settle_parts(net, state, part, part + 1, scratch.terms)
             if not alone or item.movable:
                 improved |= _improve_part(net, state, scratch, part)
         if not improved:

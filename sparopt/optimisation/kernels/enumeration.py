@@ -1,20 +1,20 @@
 """Every plan of a block whose value is under a ceiling."""
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.compiling import kernel, kernel_part
-from sparopt.evaluation.pipeline import gather, measure_parts, settle, total_stock
+from sparopt.compiling import kernel, kernel_section
+from sparopt.evaluation.pipeline import gather, measure_parts, settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout, record
-from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value, settle_block
+from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value
 from sparopt.optimisation.kernels.node import best_stock, holding, node_floor
-from sparopt.optimisation.kernels.scratch import Scratch
+from sparopt.optimisation.kernels.scratch import ZERO, Scratch
 from sparopt.optimisation.kernels.tree import node_value
 
 # For each node: the value of the nodes before it, and a floor under the value of those after it.
 LEVEL = record(real="before after")
 
 
-@kernel_part
+@kernel_section
 def _set_floors(
     net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int
 ) -> None:
@@ -68,12 +68,12 @@ def enumerate_block(
         value = sunk if item.pooled else level.before + node_value(node, cell, False)
         bought = 0.0
         if item.movable:
-            over = max(total_stock(net, state, part, site - site, site + 1) - item.owned, 0)
+            over = max(total_stock(net, state, part, ZERO, site + 1) - item.owned, 0)
             bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
             bought -= cell.price_weight * item.owned
         if site == sites - 1 and (item.movable or item.pooled):
-            settle_block(net, state, scratch, part, part + 1)
-            whole = part_value(net, state, scratch.weights, part, site - site, sites)
+            settle_parts(net, state, part, part + 1, scratch.terms)
+            whole = part_value(net, state, scratch.weights, part, ZERO, sites)
             value = levels[(part - first) * sites].before + whole - bought
         if n == first * sites or not node.terminal:
             _set_floors(net, state, scratch, levels, first, last, n)
@@ -103,7 +103,7 @@ def enumerate_block(
     return found, effort, ceiling
 
 
-@kernel_part
+@kernel_section
 def _least_after(net: Layout, state: State, n: int, last: int) -> float:
     sites, total = len(net.sites), 0.0
     for k in range(n + 1, last * sites):
@@ -113,10 +113,10 @@ def _least_after(net: Layout, state: State, n: int, last: int) -> float:
     return total
 
 
-@kernel_part
+@kernel_section
 def _may_grow(net: Layout, state: State, n: int) -> bool:
     sites, cell = len(net.sites), state.cells[n]
     if net.parts[n // sites].pooled:  # Its figures depend on stocks that are not fixed yet.
         horizon = net.nodes[n - n % sites + net.sites[n % sites].root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
-    return may_shift(net, state, n // sites, n % sites, 1)
+    return may_shift(net, state, n // sites, n % sites, ZERO + 1)

@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import kernel, kernel_part
-from sparopt.evaluation.pipeline import measure_parts
+from sparopt.evaluation.pipeline import measure_parts, settle_parts
 from sparopt.evaluation.state import State
 from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.descent import (
@@ -12,11 +12,10 @@ from sparopt.optimisation.kernels.descent import (
     improve_block,
     may_shift,
     part_value,
-    settle_block,
     shift,
     weigh_block,
 )
-from sparopt.optimisation.kernels.scratch import Scratch
+from sparopt.optimisation.kernels.scratch import ZERO, Scratch
 
 # A move is node × KINDS + kind. Even kinds add a unit and odd kinds drop one. In the last two the rest of
 # the block adapts; at a node that nothing depends on, they add or drop two units.
@@ -28,7 +27,7 @@ SCORE, ACCEPT, RECORD = range(3)
 def _block_value(net: Layout, state: State, weights: Floats, first: int, last: int) -> float:
     value = 0.0
     for part in range(first, last):
-        value += part_value(net, state, weights, part, 0, len(net.sites))
+        value += part_value(net, state, weights, part, ZERO, len(net.sites))
     return value
 
 
@@ -83,6 +82,6 @@ def try_moves(
         if deep[m]:
             for k in range(first * sites, last * sites):
                 state.cells[k].stock = state.cells[k].base
-            settle_block(net, state, scratch, first, last)
+            settle_parts(net, state, first, last, scratch.terms)
         else:
             shift(net, state, scratch, part, site, UNDO, FIXED)

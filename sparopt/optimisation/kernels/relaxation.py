@@ -1,4 +1,4 @@
-"""Lower bounds on one part's value. docs/mathematics.md proves each step.
+"""Lower bounds on one part's value. docs/optimiser.md proves each step.
 
 An assembly is cut loose from its sub-parts: at each site it may choose how many of its units wait for
 them, and earns a credit for each. The sub-parts pay the same credit for their backorders.
@@ -7,8 +7,15 @@ them, and earns a credit for each. The sub-parts pay the same credit for their b
 import math
 
 from sparopt.arrays import Array, Floats, Ints, Record
-from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorder_probability, backorders, backorders_excess, locate
+from sparopt.compiling import kernel, kernel_inline, kernel_section
+from sparopt.evaluation.distributions import (
+    NEGLIGIBLE,
+    advance,
+    backorder_probability,
+    backorders,
+    backorders_excess,
+    locate,
+)
 from sparopt.evaluation.pipeline import pool, settle
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import BOP, VARI_METRIC, Layout, record
@@ -45,7 +52,11 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
     """Backorders lie above their tangent in the mean, so the least value is at one end of the box."""
     stock, floor = best_convex(cell, mean, scale)
     mass, tail = locate(mean, scale, stock)
-    width, box.wait, box.backorders = box.long - box.short, box.short, backorders(mean, scale, stock, mass, tail)
+    width, box.wait, box.backorders = (
+        box.long - box.short,
+        box.short,
+        backorders(mean, scale, stock, mass, tail),
+    )
     while width > 0.0 and holding(cell, stock) - relaxed.credit * width < floor:
         waiting = backorders(mean, scale, stock, mass, tail) + tail * width
         value = holding(cell, stock) + cell.backorder_weight * waiting - relaxed.credit * width
@@ -58,10 +69,8 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
     return float(floor - relaxed.credit * box.short)
 
 
-@kernel_part
-def _own_floor(
-    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record
-) -> float:
+@kernel_section
+def _own_floor(net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record) -> float:
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node = net.nodes[n]
     mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
@@ -107,8 +116,10 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
     return True
 
 
-@kernel_part
-def _relaxed_tree(net: Layout, state: State, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints) -> float:
+@kernel_section
+def _relaxed_tree(
+    net: Layout, state: State, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints
+) -> float:
     """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
     sites = len(net.sites)
     base, site, current = part * sites, 0, sites
@@ -159,7 +170,7 @@ def _relaxed_tree(net: Layout, state: State, relaxed: Array, part: int, frames: 
         site = current + 1
 
 
-@kernel_part
+@kernel_section
 def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     """Under bop, the least over a tree's total stock of what that total alone decides."""
     base, least, free, waiting = part * len(net.sites), 0, 0, 0.0
@@ -203,7 +214,7 @@ def bound_parts(
         for n in range(base, base + sites):
             state.cells[n].backorder_weight += relaxed[n].charge
         if item.first_link == item.last_link and not item.pooled and effort > 0:
-            bound = price_part(net, state, scratch, part, EXHAUSTIVE + 0 * effort, effort)
+            bound = price_part(net, state, scratch, part, EXHAUSTIVE, effort)
         if bound == GAVE_UP:
             rent = min(relaxed[base].rent, 1.0) if item.movable else 1.0
             floor = 0.0

@@ -1,6 +1,6 @@
 """The working memory of one thread, since kernels allocate nothing."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from sparopt.arrays import Array, Floats, Ints
 from sparopt.evaluation.state import new_terms
 from sparopt.network.layout import Layout, record
 
-EXHAUSTIVE = 0  # The patience that tries every stock that could be best.
+# NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
+ZERO: Any = np.int64(0)
+EXHAUSTIVE = ZERO  # The patience that tries every stock that could be best.
 FRAME = record(whole="outer direction reach turned misses", real="best total floor")
 
 

@@ -3,12 +3,12 @@
 import math
 
 from sparopt.arrays import Record
-from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.compiling import kernel_inline, kernel_part, kernel_section
 from sparopt.evaluation.pipeline import bought_in_emergency, gather, saturated, settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, service
-from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, ZERO, Scratch
 
 GAVE_UP = -1e300
 
@@ -51,14 +51,14 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
     return -1
 
 
-@kernel_part
+@kernel_section
 def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patience: int, effort: int) -> float:
     """Try stocks at each site that supplies others; given those, each other site is solved directly.
 
     Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
     """
     sites, frames = len(net.sites), scratch.frames
-    base, site, current = part * sites, 0, sites
+    base, site, current = part * sites, ZERO, sites
     frames[current].total = 0.0
     while effort > 0:
         if site < (sites if current == sites else net.sites[current].end):
@@ -97,7 +97,7 @@ def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patienc
     return GAVE_UP
 
 
-@kernel_inline
+@kernel_section
 def _set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
     """Under each site, the value that would remain if nothing ever waited for it."""
     for site in range(len(net.sites)):
@@ -127,7 +127,7 @@ def price_part(net: Layout, state: State, scratch: Scratch, part: int, patience:
         value = _search_tree(net, state, scratch, part, patience, effort)
         if not item.movable or value == GAVE_UP:
             return max(value, bound)
-        total = total_stock(net, state, part, 0, sites)
+        total = total_stock(net, state, part, ZERO, sites)
         bound = max(bound, value - rent * item.owned)
         repeated = many >= 0 and (total - few) * (total - many) == 0
         if total == item.owned or repeated or (attempt == 0 if total > item.owned else rent == 0.0):
