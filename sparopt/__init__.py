@@ -4,30 +4,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sparopt.api.backtesting import Backtest, backtest
+    from sparopt.api.estimation import Estimate, estimate
+    from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
     from sparopt.api.frontier import Frontier, frontier
     from sparopt.api.models import check, init, read
     from sparopt.api.planning import evaluate, solve
+    from sparopt.api.protection import Protection, protect
     from sparopt.api.result import Result
+    from sparopt.api.scheduling import Schedule, schedule
+    from sparopt.api.simulation import Simulation, simulate
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.network.model import Model
 
 __version__ = "1.0.0"
 __all__ = [
+    "Backtest",
+    "Estimate",
+    "Forecast",
     "Formulation",
     "Frontier",
     "InputError",
     "Model",
     "NoPlanError",
+    "Protection",
     "Result",
+    "Schedule",
+    "Simulation",
     "SparoptError",
     "UnreachableError",
+    "backtest",
     "check",
+    "estimate",
     "evaluate",
+    "forecast",
     "formulate",
     "frontier",
     "init",
+    "protect",
     "read",
+    "schedule",
+    "simulate",
     "solve",
 ]
 
@@ -38,6 +56,12 @@ _HOMES = {
     "api.models": "check init read",
     "api.planning": "evaluate solve",
     "api.result": "Result",
+    "api.estimation": "Estimate estimate",
+    "api.forecasting": "Forecast forecast",
+    "api.protection": "Protection protect",
+    "api.scheduling": "Schedule schedule",
+    "api.simulation": "Simulation simulate",
+    "api.backtesting": "Backtest backtest",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
     "network.model": "Model",
 }

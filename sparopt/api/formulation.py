@@ -5,8 +5,9 @@ from typing import Any, Unpack
 
 from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
-from sparopt.api.planning import Number, Targets, clock_for, option, planning_network, verified
+from sparopt.api.planning import Number, Targets, clock_for, option, verified
 from sparopt.api.result import Result
+from sparopt.demand.current import current_network
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation.formulation import OpenFormulation
@@ -59,7 +60,7 @@ def formulate(
 ) -> Formulation:
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model)
-    network = planning_network(model, history)
+    network = current_network(model._network, history)
     engine = Evaluator(network, evaluator, reallocate)
     search = run_search(engine, read_goal(network, targets), "marginal", 1e-4, Clock())
     return Formulation(

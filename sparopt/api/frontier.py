@@ -9,9 +9,10 @@ import pandas as pd
 
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome, plain
-from sparopt.api.planning import Number, option, planning_network
+from sparopt.api.planning import Number, option
 from sparopt.api.result import Result
 from sparopt.arrays import Floats
+from sparopt.demand.current import current_network
 from sparopt.errors import UnreachableError, count, require
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
@@ -124,7 +125,7 @@ def frontier(
 ) -> Frontier:
     """The fewest backorders at each total cost, up to an availability or until they are all but gone."""
     model = as_model(model)
-    network, limit = planning_network(model, history, period), None
+    network, limit = current_network(model._network, history, period), None
     if up_to is not None:
         require(network.fleet.count.sum() > 0, "--up-to is an availability, which needs a fleet")
         up_to = option("up_to", up_to, Kind.FRACTION)

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.resources import files
+from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sparopt.api.outcome import Outcome, PathName
-from sparopt.errors import Findings, count, require
+from sparopt.demand.current import current_network
+from sparopt.errors import Findings, count
 from sparopt.network.model import Model, build_network
 from sparopt.reporting import text
 from sparopt.tables.loading import load_tables
-from sparopt.tables.sources import Source, file_errors, table_named
-from sparopt.tables.writing import write_text
+from sparopt.tables.schema import FORMAT_VERSION
+from sparopt.tables.settings import setting_named, with_settings
+from sparopt.tables.sources import Source
+from sparopt.tables.writing import write_model
 
 
 def read(
@@ -71,7 +75,7 @@ class Check(Outcome):
 
 def check(model: Model | Source) -> Check:
     model = as_model(model)
-    network = model._network
+    network = current_network(model._network)
     counts = {
         "parts": len(network.parts),
         "sites": len(network.sites),
@@ -79,27 +83,35 @@ def check(model: Model | Source) -> Check:
         "echelons": int(network.sites.depth.max()) + 1,
         "indentures": int(network.structure.height.max()) + 1,
     }
-    readings = [(name, *reading) for name, table in network.given.items() for reading in table.readings]
+    readings = [
+        (name, *reading) for name, table in model._network.given.items() for reading in table.readings
+    ]
     return Check(
         counts,
         pd.DataFrame(readings, columns=["table", "header", "column", "note"]),
-        model.warnings,
+        network.warnings,
         model._files,
     )
 
 
+def save(model: Model, path: Path) -> None:
+    """Write a model in the standard columns and units, which need none of the settings for reading."""
+    settings = model._network.given["settings"]
+    kept = [setting_named(name) not in ("column", "decimal", "encoding") for name in settings["setting"]]
+    settings = with_settings(settings.take(np.array(kept, dtype=bool)), format_version=FORMAT_VERSION)
+    tables = {**model._network.given, "settings": settings}
+    write_model(
+        {
+            name: table.take(np.argsort(table.rows, kind="stable")).frame()
+            for name, table in tables.items()
+            if len(table)
+        },
+        path,
+    )
+
+
 def init(path: PathName) -> Path:
-    """Write a small working model to edit, in a folder that holds no model yet."""
-    target, template = Path(path), files("sparopt") / "template"
-    with file_errors(target):
-        require(not target.is_file(), f"{target}: this file exists; choose another name")
-        taken = [file.name for file in target.glob("*") if table_named(file.stem)]
-        require(
-            not taken,
-            f"{target}: a model is here already ({', '.join(sorted(taken))}); choose another folder",
-        )
-        target.mkdir(parents=True, exist_ok=True)
-    for file in template.iterdir():
-        if file.name.endswith(".csv"):
-            write_text(file.read_text(encoding="utf-8"), target / file.name)
-    return target
+    """Write a small working model to edit: a folder of CSV files, or a workbook if the name ends in .xlsx."""
+    with as_file(files("sparopt") / "template") as template:
+        save(read(template), Path(path))
+    return Path(path)

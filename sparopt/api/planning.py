@@ -8,15 +8,17 @@ import numpy as np
 from sparopt.api.models import as_model
 from sparopt.api.result import Result
 from sparopt.arrays import Ints
+from sparopt.demand.current import current_network
 from sparopt.errors import Findings, InputError, NoPlanError, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.solver import Solution, solve_goal
-from sparopt.optimisation.targets import flag, read_goal, wanted_values
+from sparopt.optimisation.targets import read_goal, wanted_values
 from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
 from sparopt.tables.schema import PLAN, Kind
+from sparopt.tables.settings import flag
 from sparopt.tables.sources import Source
 
 Number = float | str  # Text may be a percentage: "95%".
@@ -44,11 +46,6 @@ def option(name: str, value: object, kind: Kind) -> float:
 
 def clock_for(time_limit: Number | None) -> Clock:
     return Clock() if time_limit is None else Clock(option("time_limit", time_limit, Kind.NUMBER))
-
-
-def planning_network(model: Model, history: bool = True, period: int | str | None = None) -> Network:
-    """The network with the rates to plan for."""
-    return model._network
 
 
 def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Targets) -> Result:
@@ -81,7 +78,7 @@ def solve(
     finds none.
     """
     model, clock = as_model(model), clock_for(time_limit)
-    network = planning_network(model, history, period)
+    network = current_network(model._network, history, period)
     goal, tolerance = read_goal(network, targets), option("gap", gap, Kind.FRACTION)
     engine = Evaluator(network, evaluator, reallocate)
     return verified(engine, solve_goal(engine, goal, method, tolerance, clock), model, targets)
@@ -110,11 +107,12 @@ def evaluate(
 ) -> Result:
     """The figures of a plan (part, site, quantity), by default of the stock on hand."""
     model, findings = as_model(model), Findings()
-    network = planning_network(model, history, period)
+    network = current_network(model._network, history, period)
     held, files = read_stock(network, stock, findings)
     if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
         findings.warnings.append(
-            f"the plan holds less than is on hand of {some(network.parts['part'][fewer])}; a plan includes stock "
+            f"the plan holds less than is on hand of {some(network.parts['part'][fewer])}; "
+            "a plan includes stock "
             "on hand, and one that moves it needs --reallocate"
         )
     if (

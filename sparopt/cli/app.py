@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sparopt
-from sparopt.cli import planning
+from sparopt.cli import checking, demand, planning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -30,6 +30,8 @@ def _main(
 
 _COMMANDS = {
     "Plan": (planning.init, planning.check, planning.solve, planning.evaluate, planning.frontier),
+    "Check the promise": (checking.simulate, checking.backtest),
+    "Model demand": (demand.estimate, demand.protect, demand.schedule, demand.forecast),
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

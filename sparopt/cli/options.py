@@ -65,6 +65,29 @@ ENGINE: Group = {
     ),
     **RATES,
 }
+
+
+def _prior(help_text: str, metavar: str) -> tuple[Any, None]:
+    return Annotated[str | None, text(help_text, metavar, "Prior")], None
+
+
+def _switch(help_text: str) -> tuple[Any, None]:
+    return Annotated[
+        bool | None, typer.Option(help=help_text, rich_help_panel="Prior", show_default=False)
+    ], None
+
+
+PRIOR: Group = {
+    "omega": _prior("The prior's mean, as a multiple of the stated rate. Default: 1.", "X"),
+    "delta": _prior("Its percentile, as a multiple of the stated rate. Default: 2.", "X"),
+    "percentile": _prior("Which percentile that is. Default: 95%.", "P"),
+    "anchor": _prior("Whether omega fixes the mean or the mode.", "mean|mode"),
+    "calibrate": _switch("Take omega and delta from the history of similar parts."),
+    "calibrate_to": _prior("Calibrate on the history up to this period only.", "PERIOD"),
+    "min_units": _prior("Calibrate on sites with this many units installed. Default: 100.", "N"),
+    "forgetting": _prior("The weight of data a year old. Default: 1.", "F"),
+    "per_site": _switch("A rate for each site, in place of one for the fleet."),
+}
 SEARCH: Group = {
     "method": (Annotated[str, typer.Option(help="auto, marginal or milp.", metavar="NAME")], "auto"),
     "gap": (

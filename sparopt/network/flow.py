@@ -65,7 +65,8 @@ def arrange_fleet(
     site, system = positions(sites.names, table["site"]), positions(structure.systems, table["system"])
     parts, fitted = structure.parts, structure.fitted[:, system]
     findings.errors += [
-        f'{table.at(n, "hours_per_year")}: "{table["hours_per_year"][n]:g}" is more than a year holds (8,760); '
+        f'{table.at(n, "hours_per_year")}: "{table["hours_per_year"][n]:g}" '
+        "is more than a year holds (8,760); "
         "give the hours of one system"
         for n in np.flatnonzero(table["hours_per_year"] > HOURS_PER_YEAR + 24)
     ]
@@ -105,7 +106,8 @@ def route_demand(
             where = parts.at(np.argmax(listed), "demand_per_year")
             findings.errors.append(f"{where}: there are several sites, so give it by site in a demand table")
         findings.errors += [
-            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its demand in {tables["demand"].origin} too'
+            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its '
+            f"demand in {tables['demand'].origin} too"
             for n in np.flatnonzero(listed & (own.sum(axis=1) > 0) & (len(sites) == 1))
         ]
         own[:, 0] += parts.filled("demand_per_year", 0.0)

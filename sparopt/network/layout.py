@@ -151,7 +151,8 @@ def _check_size(network: Network, nodes: Array) -> None:
     )
     parts = network.parts
     problems = [
-        f'{parts.at(n, "part")}: the pipeline of "{parts["part"][n]}" has {what} of {values[n]:,.0f}, and the '
+        f'{parts.at(n, "part")}: the pipeline of "{parts["part"][n]}" '
+        f"has {what} of {values[n]:,.0f}, and the "
         f"limit is {limit:,}; check its {causes}"
         for values, limit, what, causes in (
             (means, MAX_PIPELINE, "a mean", "rate and times"),

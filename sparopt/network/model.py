@@ -151,7 +151,8 @@ def _stock_limits(
     ]
     if (over := stock["on_hand"] > stock["max"]).any():
         findings.warnings.append(
-            f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above max; it stays unless --reallocate moves it"
+            f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above "
+            "max; it stays unless --reallocate moves it"
         )
     on_hand, least, most = (
         np.minimum(spread_table(stock, column, structure, sites, blank), MAX_STOCK).astype(np.int64)

@@ -90,7 +90,8 @@ def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings)
     stranded = rated & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
     if not len(systems) and stranded.any():
         findings.errors.append(
-            f"{parts.at(np.argmax(stranded), 'quantity')}: there is no fleet to fit {some(parts['part'][stranded])} "
+            f"{parts.at(np.argmax(stranded), 'quantity')}: there is no fleet "
+            f"to fit {some(parts['part'][stranded])} "
             "to; give --systems N --hours-per-year H, or a fleet table"
         )
     inside = np.flatnonzero(parts.given("parent"))

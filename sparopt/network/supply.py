@@ -76,7 +76,8 @@ def arrange_supply(
             )
     if provisioned.any() and horizon is None:
         findings.errors.append(
-            f"{parts.at(np.argmax(provisioned), 'emergency_days')}: {some(parts['part'][provisioned])} would be "
+            f"{parts.at(np.argmax(provisioned), 'emergency_days')}: "
+            f"{some(parts['part'][provisioned])} would be "
             "bought once for a horizon, but settings has no horizon_years"
         )
     resupply = np.where(

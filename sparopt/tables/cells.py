@@ -97,7 +97,8 @@ class NumberReader:
         if len(marks) == 1:
             (mark,) = marks
             self.findings.warnings.append(
-                f'{self.grid.origin}, row {self.rows[index]}, {header}: "{cell}" is ambiguous and was read as '
+                f"{self.grid.origin}, row {self.rows[index]}, {header}: "
+                f'"{cell}" is ambiguous and was read as '
                 f"{doubtful[cell].value(mark):g}, as other columns use a decimal {_MARK_NAMES[mark]}"
             )
             return mark
@@ -115,7 +116,8 @@ class NumberReader:
             name = meaning.column.aliases.split(",")[0] or meaning.column.name
             name = "nrts" if meaning.complement else name
             self.findings.warnings.append(
-                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {bare[0] * (100 if fractions else 1):g}%;"
+                f"{self.grid.origin}, {header}: {bare[0]:g} was read as "
+                f"{bare[0] * (100 if fractions else 1):g}%;"
                 f' if that is wrong, give --column "{header}={name}_{"percent" if fractions else "fraction"}"'
             )
         return values if fractions else np.where(signed, values, values / 100)

@@ -89,7 +89,8 @@ def _read_header(
     for n, meaning in meanings.items():
         if meaning.unit_missing:
             findings.errors.append(
-                f'{grid.origin}, {headers[n]}: this time has no unit. Rename it "{headers[n]} (days)", or hours, '
+                f"{grid.origin}, {headers[n]}: this time has no unit. Rename "
+                f'it "{headers[n]} (days)", or hours, '
                 f'weeks, months or years; or give --column "{headers[n]}={meaning.column.name}"'
             )
     readings = [

@@ -1,6 +1,8 @@
 """The settings table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +24,20 @@ TARGET_KINDS = {
     "max_volume": Kind.NUMBER,
     "budget": Kind.NUMBER,
 }
+PRIOR_KINDS = {
+    "omega": Kind.POSITIVE,
+    "delta": Kind.POSITIVE,
+    "percentile": Kind.FRACTION,
+    "anchor": Kind.TEXT,
+    "calibrate": Kind.TEXT,
+    "calibrate_to": Kind.TEXT,
+    "min_units": Kind.NUMBER,
+    "forgetting": Kind.FRACTION,
+    "per_site": Kind.TEXT,
+}
 SETTING_KINDS = {
     **TARGET_KINDS,
+    **PRIOR_KINDS,
     "horizon_years": Kind.POSITIVE,
     "period_days": Kind.POSITIVE,
     "systems": Kind.COUNT,
@@ -36,6 +50,7 @@ SETTING_KINDS = {
     "history_counted_to": Kind.TEXT,
 }
 _BY_KEY = {squash(name): name for name in SETTING_KINDS}
+_SWITCHES, _YES, _NO = ("calibrate", "per_site"), ("yes", "true", "1"), ("no", "false", "0")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", "": ""}
 
 
@@ -111,5 +126,32 @@ def with_settings(table: Table, **values: object) -> Table:
         table.spec, table.origin, setting=[*kept["setting"], *given], value=[*kept["value"], *given.values()]
     )
     merged.rows[: len(kept)] = kept.rows
+    merged.rows[len(kept) :] += kept.rows.max(initial=0)
     numeric = {text for name, text in given.items() if isinstance(values[name], int | float)}
     return replace(merged, readings=table.readings, numeric_names=table.numeric_names | numeric)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def with_overrides(
+    settings: Settings, given: Mapping[str, object], kinds: Mapping[str, Kind], findings: Findings
+) -> dict[str, Any]:
+    """The options of these kinds: as given, or else as in the settings."""
+    values: dict[str, Any] = {
+        name: value for name, value in (settings.numbers | settings.texts).items() if name in kinds
+    }
+    for name, value in given.items():
+        if name not in kinds:
+            findings.errors.append(f'"{name}" is not an option{nearest(name, kinds)}')
+        elif value is not None:
+            try:
+                values[name] = str(value) if kinds[name] is Kind.TEXT else option_value(value, kinds[name])
+            except ValueError as error:
+                findings.errors.append(f"{flag(name)}: {error}")
+    for name in set(_SWITCHES) & set(values):
+        if (word := values[name].lower()) not in _YES + _NO:
+            findings.errors.append(f'{name}: "{values[name]}" is neither yes nor no')
+        values[name] = word in _YES
+    return values

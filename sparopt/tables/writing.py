@@ -2,14 +2,14 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
 from sparopt.errors import InputError, require
-from sparopt.tables.sources import TABLE_SUFFIXES, table_named
+from sparopt.tables.sources import TABLE_SUFFIXES, file_errors, table_named
 from sparopt.tables.text import guard
 
 
@@ -58,4 +58,21 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
     with replacing(path) as scratch:
         # Excel takes UTF-8 for a code page unless it has a byte-order mark.
-        guarded.to_csv(scratch, index=False, lineterminator="\n", encoding="utf-8" if plain else "utf-8-sig")
+        guarded.to_csv(
+            scratch,
+            index=False,
+            float_format="%.15g",
+            lineterminator="\n",
+            encoding="utf-8" if plain else "utf-8-sig",
+        )
+
+
+def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a model where there is none yet. Its parts come last, so that half of one cannot be read."""
+    with file_errors(path):
+        require(not path.is_file(), f"{path}: this file exists; choose another name")
+        taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
+        require(not taken, f"{path}: a model is here already ({', '.join(taken)}); choose another folder")
+        path.mkdir(parents=True, exist_ok=True)
+    for name in sorted(tables, key=lambda name: name == "parts"):
+        write_csv(tables[name], path / f"{name}.csv")

@@ -1,0 +1,180 @@
+"""backtest: plan on the early history, and replay the rest."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import as_model
+from sparopt.api.outcome import Outcome
+from sparopt.api.planning import Number, Targets, option, solve
+from sparopt.api.result import Cost, Result
+from sparopt.arrays import Bools
+from sparopt.demand.history import ALL_SITES, History, read_history
+from sparopt.demand.holdout import DEFAULT, demand_models
+from sparopt.errors import Findings, NoPlanError, UnreachableError, count, require, some
+from sparopt.evaluation.state import STOCK_COST
+from sparopt.network.model import Model, Network
+from sparopt.progress import say
+from sparopt.reporting import text
+from sparopt.reporting.baselines import PartByPart
+from sparopt.simulation.replay import Demand, Replay
+from sparopt.tables.schema import DAYS_PER_YEAR, Kind
+from sparopt.tables.sources import Source
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest(Outcome):
+    """`plan`, `promised` and `realised` are the default demand model's. `comparison` has every model's."""
+
+    plan: Result
+    promised: dict[str, float]
+    realised: dict[str, float]
+    comparison: pd.DataFrame
+    held_out: tuple[str, str]
+    warnings: tuple[str, ...]
+    _inputs: tuple[Path, ...]
+
+    @property
+    def cost(self) -> Cost:
+        return self.plan.cost
+
+    def _headline(self) -> str:
+        return (
+            f"Planned before {self.held_out[0]}, the plan promised "
+            f"{text.number(self.promised['backorders'])} backorders; "
+            f"the real demand to {self.held_out[1]} gave {text.number(self.realised['backorders'])}."
+        )
+
+    def summary(self) -> str:
+        return text.paragraphs(
+            self._headline(), text.titled("Demand models and plans side by side", self.comparison)
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("promised", "realised", "held_out", "comparison")
+        return {name: getattr(self, name) for name in names} | {
+            "cost": asdict(self.cost),
+            "stock": self.plan.plan,
+        }
+
+    def _table(self) -> pd.DataFrame:
+        return self.comparison
+
+
+def _replayed_pairs(network: Network, held: History, findings: Findings) -> Bools:
+    """The parts and sites whose own removals are on record. The others are left out of both figures."""
+    recorded, own = np.zeros(network.shape, bool), network.flow.own > 0
+    recorded[held.part[held.site == ALL_SITES]] = True
+    recorded[held.part[held.site != ALL_SITES], held.site[held.site != ALL_SITES]] = True
+    require(
+        bool((recorded & own).any()),
+        "the held-out periods have no record of a part that has earlier history or a rate",
+    )
+    if (missing := (own & ~recorded).any(axis=1)).any():
+        findings.warnings.append(
+            f"the held-out periods have no record of {some(network.parts['part'][missing])} "
+            "at some site, so both figures leave that out"
+        )
+    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand.any(axis=1)[held.part]])
+    if len(unplanned):
+        findings.warnings.append(
+            f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
+        )
+    return np.asarray(recorded & own)
+
+
+def _promise(result: Result, pairs: Bools) -> dict[str, float]:
+    flow, cells = result._network.flow, result._evaluation.cells[pairs]
+    own, demand = flow.own[pairs], np.maximum(flow.demand[pairs], 1e-300)
+    return {
+        "backorders": float(cells["backorders"] @ (own / demand)),
+        "fill_rate": float(1 - cells["unfilled"] @ own / (own.sum() or 1)),
+    }
+
+
+def backtest(
+    model: Model | Source,
+    *,
+    holdout: Number,
+    seed: Number = 0,
+    method: str = "auto",
+    gap: Number = 1e-4,
+    time_limit: Number | None = None,
+    reallocate: bool = False,
+    **targets: Unpack[Targets],
+) -> Backtest:
+    """Estimate demand from all but the last `holdout` periods, optimise, and replay those periods."""
+    model, findings = as_model(model), Findings()
+    network, history = model._network, read_history(model._network, findings)
+    (place, names), periods = history.calendar(findings), int(option("holdout", holdout, Kind.COUNT))
+    require(
+        0 < periods < len(names),
+        f"--holdout: it must be from 1 to {len(names) - 1}, as the history has {count(len(names), 'period')}",
+    )
+    period, counted = place - (len(names) - periods), network.settings.texts.get("history_counted_to")
+    seen = bool(counted) and history.through(str(counted), "history_counted_to", findings)[period >= 0].any()
+    require(
+        not seen, "this model's rates were estimated from the held-out periods; back-test the original tables"
+    )
+    models = demand_models(network, history.take(period < 0), findings)
+    pairs = _replayed_pairs(models[DEFAULT], history.take(period >= 0), findings)
+    on_record = np.where(
+        history.site == ALL_SITES, pairs.any(axis=1)[history.part], pairs[history.part, history.site]
+    )
+    demand = Demand(history.part, history.site, period, history.failures * on_record)
+    replay = Replay(
+        models[DEFAULT],
+        demand,
+        history.years[0] * DAYS_PER_YEAR,
+        periods,
+        int(option("seed", seed, Kind.COUNT)),
+    )
+
+    plans: dict[tuple[str, str], Result] = {}
+    for name, fitted in models.items():
+        say(f"optimising under the {name} demand model")
+        try:
+            search: dict[str, Any] = {
+                "method": method,
+                "gap": gap,
+                "time_limit": time_limit,
+                "reallocate": reallocate,
+            }
+            plans[name, "optimised"] = solve(Model(fitted, model._files), history=False, **search, **targets)
+        except (UnreachableError, NoPlanError) as error:
+            if name == DEFAULT:
+                raise
+            findings.warnings.append(f"under the {name} demand model, {error}")
+    best = plans[DEFAULT, "optimised"]
+    stock = PartByPart(best._evaluator).around(lambda m: bool(m[STOCK_COST] > best.cost.stock))[0]
+    plans[DEFAULT, "part by part"] = Result(best._evaluator, stock, model._files, [])
+    rows = []
+    for (name, kind), plan in plans.items():
+        promised, (backorders, fill_rate) = _promise(plan, pairs), replay.realised(plan._stock)
+        rows.append(
+            (
+                name,
+                kind,
+                plan.cost.total,
+                promised["backorders"],
+                backorders,
+                promised["fill_rate"],
+                fill_rate,
+            )
+        )
+    figures = [f"{side}_{name}" for name in ("backorders", "fill_rate") for side in ("promised", "realised")]
+    comparison = pd.DataFrame(rows, columns=["demand_model", "plan", "cost", *figures])
+    realised = {"backorders": rows[0][4], "fill_rate": rows[0][6]}
+    warnings = tuple(dict.fromkeys([*best.warnings, *findings.warnings]))
+    return Backtest(
+        best,
+        _promise(best, pairs),
+        realised,
+        comparison,
+        (names[-periods], names[-1]),
+        warnings,
+        model._files,
+    )

@@ -1,0 +1,128 @@
+"""estimate: failure rates from a prior and the history."""
+
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from sparopt.api.models import as_model, save
+from sparopt.api.outcome import Outcome, PathName
+from sparopt.api.planning import Number
+from sparopt.arrays import divide
+from sparopt.demand.history import ALL_SITES, read_history
+from sparopt.demand.posterior import Options, Posterior, update
+from sparopt.demand.priors import upper_limit
+from sparopt.demand.rates import posterior_tables, rebuilt
+from sparopt.errors import Findings, count, require
+from sparopt.network.model import Model, Network
+from sparopt.reporting import text
+from sparopt.tables.settings import with_settings
+from sparopt.tables.sources import Source
+
+
+class Prior(TypedDict, total=False):
+    omega: Number | None
+    delta: Number | None
+    percentile: Number | None
+    anchor: str | None
+    calibrate: bool | None
+    calibrate_to: int | str | None
+    min_units: Number | None
+    forgetting: Number | None
+    per_site: bool | None
+
+
+def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
+    exposure, part, site = posterior.exposure, posterior.part, posterior.site
+    hourly, pooled = exposure.hourly[part], site == ALL_SITES
+    at_site = np.where(hourly, exposure.site_rate[part, site], exposure.direct[part, site])
+    unit = np.where(pooled, exposure.rate[part], at_site) * np.where(hourly, 1e6, 1.0)
+    low, high = (
+        gammaincinv(posterior.shape, p) / posterior.shape * posterior.mean * unit for p in (0.025, 0.975)
+    )
+    frame = pd.DataFrame(
+        {
+            "part": network.parts["part"][part],
+            "site": np.where(pooled, None, network.sites.names[site]),
+            "unit": np.where(hourly, "per million hours", "per year"),
+            "prior_rate": divide(posterior.prior_shape, posterior.prior_exposure, np.nan) * unit,
+            "prior_alpha": posterior.prior_shape,
+            "failures": posterior.failures,
+            "observed_rate": divide(posterior.failures, posterior.expected, np.nan) * unit,
+            "upper_limit": upper_limit(posterior.failures, posterior.expected, 0.95) * unit,
+            "rate": posterior.mean * unit,
+            "low": low,
+            "high": high,
+            "alpha": posterior.shape,
+            "rate_cv": posterior.cv,
+            "variance_to_mean": posterior.variance_to_mean[part],
+        }
+    )
+    return frame.iloc[np.lexsort((network.sites.table.rows[site], network.parts.rows[part]))].reset_index(
+        drop=True
+    )
+
+
+class Estimate(Outcome):
+    """`rates` has each prior, its data, and the posterior with a 95% interval from `low` to `high`."""
+
+    def __init__(self, model: Model, posterior: Posterior, counted_to: str | None, notes: list[str]) -> None:
+        self._network, self._posterior, self._counted_to, self._inputs = (
+            model._network,
+            posterior,
+            counted_to,
+            model._files,
+        )
+        self.rates: pd.DataFrame = _rates_table(model._network, posterior)
+        self.calibration: pd.DataFrame = posterior.calibration
+        self.warnings = (*model.warnings, *notes)
+
+    @property
+    def model(self) -> Model:
+        """The model at the posterior. Its settings say how far the history is counted, so it never is
+        again.
+        """
+        tables = posterior_tables(self._network, self._posterior)
+        tables["settings"] = with_settings(tables["settings"], history_counted_to=self._counted_to)
+        return Model(rebuilt(self._network, tables, []), self._inputs)
+
+    def write_model(self, path: PathName) -> None:
+        """Write `model` to a new folder or workbook."""
+        save(self.model, Path(path))
+
+    def summary(self) -> str:
+        shown = self.rates.drop(columns=["prior_alpha", "alpha"])
+        return text.paragraphs(
+            f"{count(len(self.rates), 'rate')} estimated from "
+            f"{text.number(self.rates['failures'].sum())} failures.",
+            text.titled("Prior, data and posterior, with its 95% interval", shown, 30),
+            text.titled("Observed against stated rates, for calibration", self.calibration),
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {"rates": self.rates, "calibration": self.calibration}
+
+    def _table(self) -> pd.DataFrame:
+        return self.rates
+
+
+def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
+    """Update each failure rate's Gamma prior by the history (Aronis et al., 2004).
+
+    The prior's mean (or mode: `anchor`) is `omega` times the stated rate, and `percentile` of it lies under
+    `delta` times that rate. A part with a rate_cv has that as its prior; a part with no rate borrows one
+    from the others. `forgetting` is the weight of data a year old.
+    """
+    model, findings = as_model(model), Findings()
+    network = model._network
+    history, options = read_history(network, findings), Options.of(network, prior, findings)
+    require(
+        len(history) > 0 or options.chosen,
+        "there is no history: give a history table, or a column for each month in parts",
+    )
+    posterior = update(network, history, options, findings)
+    before = network.settings.texts.get("history_counted_to")
+    newer = len(history) and not (before and history.through(before, "history_counted_to", findings).all())
+    return Estimate(model, posterior, history.last_period() if newer else before, findings.warnings)

@@ -1,0 +1,100 @@
+"""schedule: stock by period under reliability growth and a limited repair shop."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import as_model
+from sparopt.api.outcome import Outcome
+from sparopt.api.planning import Number, option
+from sparopt.demand.current import with_history
+from sparopt.demand.growth import MAX_PERIODS, Programme, read_growth, read_programme
+from sparopt.demand.history import read_history
+from sparopt.demand.schedule import Levels, failures_by_site, line_levels, shop_levels
+from sparopt.errors import Findings, count, require
+from sparopt.network.limits import MAX_PAIRS
+from sparopt.network.model import Model, Network
+from sparopt.reporting import text
+from sparopt.tables.schema import Kind
+from sparopt.tables.sources import Source
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule(Outcome):
+    """In `stock`, `role` is "line" or "shop", and `rule` says how that row's `risk` is counted."""
+
+    stock: pd.DataFrame
+    growth: pd.DataFrame
+    warnings: tuple[str, ...]
+    _inputs: tuple[Path, ...]
+
+    def summary(self) -> str:
+        changed = self.stock.groupby(["part", "site", "role"], sort=False)["quantity"].diff() != 0
+        return text.paragraphs(
+            f"Stock for {count(self.stock['part'].nunique(), 'part')} over "
+            f"{count(self.stock['period'].nunique(), 'period')}.",
+            text.titled("Reliability growth", self.growth),
+            text.titled("Each quantity holds from its period until the next row's", self.stock[changed], 40),
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {"stock": self.stock, "growth": self.growth}
+
+    def _table(self) -> pd.DataFrame:
+        return self.stock
+
+
+def _rows(network: Network, programme: Programme, levels: Levels, role: str, rule: str) -> pd.DataFrame:
+    part, site = network.listing(levels.pipeline.max(axis=2) > 1e-6)
+    periods = len(programme.names)
+    return pd.DataFrame(
+        {
+            "part": np.repeat(network.parts["part"][part], periods),
+            "site": np.repeat(network.sites.names[site], periods),
+            "period": np.tile(np.array(programme.names, dtype=object), len(part)),
+            "quantity": levels.quantity[part, site].ravel().astype(int),
+            "pipeline": levels.pipeline[part, site].ravel(),
+            "risk": levels.risk[part, site].ravel(),
+            "role": role,
+            "rule": rule,
+        }
+    )
+
+
+def schedule(
+    model: Model | Source, *, risk: Number, periods: Number | None = None, history: bool = True
+) -> Schedule:
+    """Stock by period at each flight line and at the repair shop, at this risk of running out (Kim).
+
+    `periods` is how far to plan: by default the whole programme, or 36 without one.
+    """
+    model, findings, chance = as_model(model), Findings(), option("risk", risk, Kind.FRACTION)
+    require(0 < chance < 1, "--risk: it must lie between 0 and 1")
+    span = None if periods is None else int(option("periods", periods, Kind.COUNT))
+    require(span is None or 0 < span <= MAX_PERIODS, f"--periods: it must be from 1 to {MAX_PERIODS:,}")
+    network = model._network
+    if history and len(network.tables["history"]):
+        network = with_history(network, {})
+    programme = read_programme(network, findings, span or 36)
+    programme = Programme(programme.names[:span], programme.years, programme.hours[:, :span])
+    require(
+        np.prod(network.shape) * len(programme.names) <= MAX_PAIRS,
+        "there are too many parts, sites and periods; lower --periods",
+    )
+    growth = read_growth(network, read_history(network, findings) if history else None, findings)
+    failures = failures_by_site(network, growth, programme)
+    require(
+        bool(failures.any()),
+        "nothing fails: a part needs a failure rate or Duane parameters, and a quantity in a system",
+    )
+    lines = _rows(network, programme, line_levels(failures, chance), "line", "P(X > s)")
+    shops = _rows(
+        network, programme, shop_levels(network, failures, programme, chance, findings), "shop", "P(Q >= s)"
+    )
+    parameters = {"duane_lambda": growth.scale, "duane_beta": growth.beta, "duane_hours": growth.age}
+    fitted = pd.DataFrame({"part": network.parts["part"], **parameters})[growth.grows].reset_index(drop=True)
+    warnings = tuple(dict.fromkeys([*network.warnings, *findings.warnings]))
+    return Schedule(pd.concat([lines, shops], ignore_index=True), fitted, warnings, model._files)

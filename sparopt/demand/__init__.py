@@ -1,0 +1,1 @@
+"""Failure rates from history, reliability growth, and consumption forecasts."""

@@ -1,0 +1,81 @@
+"""The network at the rates to plan for: after its history, and at a period of its programme."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sparopt.errors import Findings, count, some
+from sparopt.network.flow import site_rates, unrated_parts
+from sparopt.network.model import Network
+
+
+def _unrated(network: Network) -> np.ndarray:
+    rates = site_rates(network.tables, network.structure, network.sites, Findings())
+    return unrated_parts(rates, network.structure, network.fleet) & ~network.parts.given("demand_per_year")
+
+
+def with_history(network: Network, options: Mapping[str, object]) -> Network:
+    from sparopt.demand.history import read_history
+    from sparopt.demand.posterior import Options, update
+    from sparopt.demand.rates import posterior_tables, rebuilt
+
+    findings = Findings()
+    posterior = update(
+        network, read_history(network, findings), Options.of(network, options, findings), findings
+    )
+    parts = count(len(np.unique(posterior.part)), "part")
+    note = f"the rates of {parts} are the posterior from the history; --no-history turns this off"
+    notes = [note] * bool(len(network.tables["history"])) + findings.warnings
+    return rebuilt(network, posterior_tables(network, posterior), notes)
+
+
+def at_period(network: Network, period: int | str, history: bool, note: str = "") -> Network:
+    from sparopt.demand.growth import MAX_PERIODS, period_tables, read_growth, read_programme
+    from sparopt.demand.history import read_history
+    from sparopt.demand.rates import rebuilt
+
+    findings = Findings()
+    observed = read_history(network, findings)
+    programme = read_programme(
+        network, findings, min(int(period), MAX_PERIODS) if str(period).isdecimal() and int(period) else 36
+    )
+    place, growth = (
+        0 if note else programme.place(period),
+        read_growth(network, observed if history else None, findings),
+    )
+    note = note or f"the rates and hours are those of period {programme.names[place]}"
+    return rebuilt(
+        network, period_tables(network, observed, growth, programme, place), [note, *findings.warnings]
+    )
+
+
+def current_network(
+    network: Network, history: bool = True, period: int | str | None = None, **options: object
+) -> Network:
+    """Raises InputError if a part is left without a rate."""
+    observed, chosen = (
+        len(network.tables["history"]) > 0,
+        any(value is not None for value in options.values()),
+    )
+    if history and (observed or chosen or {"omega", "delta"} & set(network.settings.numbers)):
+        network = with_history(network, options)
+    parts = network.parts
+    growing = parts.given("duane_lambda") | np.isin(parts["part"], network.tables["failure_times"]["part"])
+    if period is not None:
+        network = at_period(network, period, history)
+    elif (waiting := growing & _unrated(network)).any():
+        note = (
+            f"only growth gives {some(parts['part'][waiting])} a rate, so "
+            "the first period is used; --period chooses"
+        )
+        network = at_period(network, 1, False, note)
+    findings, parts = Findings(warnings=list(network.warnings)), network.parts
+    why = "; its history is not used" if observed and not history else ""
+    findings.errors += [
+        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system{why}'
+        for n in np.flatnonzero(_unrated(network))
+    ]
+    if observed and not history and not network.flow.own.any():
+        findings.errors.append("without its history this model has no demand; leave out --no-history")
+    findings.raise_errors()
+    return network

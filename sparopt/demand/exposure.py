@@ -1,0 +1,87 @@
+"""What each part's stated rate predicts, which history then scales by a factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, divide
+from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
+from sparopt.errors import Findings, some
+from sparopt.network.flow import site_rates
+from sparopt.network.model import Network
+from sparopt.network.supply import spread_table
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A part without a stated rate stands at 1, an hour or a year, so that its factor is its rate."""
+
+    hourly: Bools  # Whether the rate is per operating hour of a unit, or else per year.
+    stated: Bools
+    rate: Floats
+    site_rate: Floats  # parts × sites
+    yearly: Floats  # parts × sites: failures a year.
+    direct: Floats  # The part of those that is given as demand_per_year.
+
+    def expected(self, history: History, findings: Findings) -> Floats:
+        """The failures that each entry would have at the stated rate."""
+        part, site, table = history.part, history.site, history.table
+        timed = self.hourly[part] & table.given("hours")
+        rate = np.where(site == ALL_SITES, self.rate[part], self.site_rate[part, site])
+        by_hours = rate * table["hours"] + at_sites(self.direct, part, site) * history.years
+        expected = np.where(timed, by_hours, at_sites(self.yearly, part, site) * history.years)
+        impossible = np.flatnonzero((expected == 0) & (history.failures > 0))
+        findings.errors += [
+            f'{table.at(n, "failures")}: "{table["part"][n]}" failed '
+            f"{history.failures[n]:g} times, but has no hours "
+            "there; give hours, or the site where it is used"
+            for n in impossible[np.unique(part[impossible], return_index=True)[1]]
+        ]
+        findings.raise_errors()
+        if (unused := table.given("hours") & ~timed).any():
+            names = some(list(dict.fromkeys(table["part"][unused])))
+            findings.warnings.append(
+                f"{table.origin}: hours are not used for {names}, whose demand is by the year"
+            )
+        return np.asarray(expected)
+
+
+def hourly_rates(network: Network) -> Floats:
+    """Each part's rate; for a sub-part that has only a share, the rate that the share implies."""
+    structure = network.structure
+    rate, units = structure.rate.copy(), structure.installed.sum(axis=1)
+    for step in reversed(structure.links_by_height()):
+        parent = structure.parent[step]
+        caused = np.bincount(
+            structure.child[step], structure.share[step] * rate[parent] * units[parent], len(rate)
+        )
+        implied = (
+            np.isnan(structure.rate) & np.isin(np.arange(len(rate)), structure.child[step]) & (units > 0)
+        )
+        rate[implied] = np.nan_to_num(rate[implied]) + divide(caused, units)[implied]
+    return rate
+
+
+def exposure_of(network: Network, history: History) -> Exposure:
+    structure, sites, parts = network.structure, network.sites, network.parts
+    direct = spread_table(network.tables["demand"], "demand_per_year", structure, sites, 0.0)
+    direct[:, 0] += parts.filled("demand_per_year", 0.0)
+    hours, rate = installed_units(network, network.fleet.table["hours_per_year"]), hourly_rates(network)
+    timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
+    hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
+    site_rate = site_rates(network.tables, structure, sites, Findings())
+    by_site = divide((np.nan_to_num(site_rate) * hours).sum(axis=1), hours.sum(axis=1))
+    rate = np.where(hourly, np.where(np.isnan(rate), by_site, rate), direct.sum(axis=1))
+    stated = rate > 0
+    rate = np.where(stated, rate, 1.0)
+    site_rate = np.where(np.isnan(site_rate) | ~stated[:, None], rate[:, None], site_rate)
+
+    # With nothing else to go by, demand is split as it was observed. Half a failure keeps each site in.
+    seen, sited = np.zeros((2, *network.shape)), history.site != ALL_SITES
+    for totals, values in zip(seen, (history.failures, history.years), strict=True):
+        np.add.at(totals, (history.part[sited], history.site[sited]), values[sited])
+    split = divide(seen[0] + 0.5, seen[1]) if len(sites) > 1 else np.ones(network.shape)
+    unknown = ~stated & ~hourly
+    direct[unknown] = divide(split, split.sum(axis=1, keepdims=True))[unknown]
+    direct[~stated & hourly] = 0.0
+    return Exposure(hourly, stated, rate, site_rate, site_rate * hours + direct, direct)

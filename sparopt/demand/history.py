@@ -1,0 +1,181 @@
+"""The history table, checked, on one calendar."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.errors import Findings, count
+from sparopt.network.model import Network
+from sparopt.network.references import positions
+from sparopt.tables.periods import Period, parse_period
+from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
+from sparopt.tables.table import Table
+
+ALL_SITES = -1
+
+
+def period_years(network: Network) -> float:
+    """The length of a numbered period."""
+    return network.settings.numbers.get("period_days", DAYS_PER_YEAR / 12) / DAYS_PER_YEAR
+
+
+def read_periods(table: Table, findings: Findings) -> tuple[Ints, Ints]:
+    """Each row's first month and its number of months; for numbered periods, the number and 0."""
+    codes, labels = pd.factorize(table["period"])
+    periods = [parse_period(label) for label in labels]
+    for code, period in enumerate(periods):
+        where = (
+            f'{table.at(np.argmax(codes == code), "period")}: "{labels[code]}"' if not period or code else ""
+        )
+        if period is None:
+            findings.errors.append(
+                f"{where} is not a month (2024-03), a quarter (2024-Q1), a year or a number"
+            )
+        elif periods[0] and bool(period.months) != bool(periods[0].months):
+            findings.errors.append(f'{where} and "{labels[0]}" mix dates with numbered periods')
+            break
+    known = np.array([period or Period(0, 0) for period in periods], dtype=np.int64).reshape(-1, 2)
+    return known[codes, 0], known[codes, 1]
+
+
+def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:
+    """parts × sites: the units in the site's systems, each times its fleet row's weight."""
+    fleet, units = network.fleet, np.zeros(network.shape)
+    np.add.at(units.T, fleet.site, (network.structure.installed[:, fleet.system] * fleet.count * weights).T)
+    return units
+
+
+def at_sites(matrix: Floats, part: Ints, site: Ints) -> Floats:
+    """A parts × sites matrix read at these pairs, summed over the sites for ALL_SITES."""
+    return np.where(site == ALL_SITES, matrix.sum(axis=1)[part], matrix[part, site])
+
+
+@dataclass(frozen=True)
+class History:
+    """One entry for each observed part, site and period."""
+
+    table: Table
+    part: Ints
+    site: Ints
+    start: Ints  # In months, or in numbered periods.
+    months: Ints
+    years: Floats
+    failures: Floats
+    step_years: float  # The length of one unit of `start`.
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    @property
+    def end(self) -> Ints:
+        return self.start + np.maximum(self.months, 1)
+
+    def take(self, which: Array) -> "History":
+        arrays = {
+            name: getattr(self, name)[which]
+            for name in ("part", "site", "start", "months", "years", "failures")
+        }
+        return replace(self, table=self.table.take(which), **arrays)
+
+    def last_period(self) -> str:
+        last = np.argmax(self.end)
+        return str(Period(int(self.start[last]), int(self.months[last])))
+
+    def through(self, label: str, setting: str, findings: Findings) -> Bools:
+        """The entries up to the end of this period."""
+        period = parse_period(label)
+        if period is None or (len(self) and bool(period.months) != bool(self.months[0])):
+            findings.errors.append(f'{setting}: "{label}" is not a period like those of the history')
+            findings.raise_errors()
+        assert period is not None
+        return np.asarray(self.start < period.start + max(period.months, 1))
+
+    def calendar(self, findings: Findings) -> tuple[Ints, list[str]]:
+        """Each entry's place among consecutive periods of one length, and the names of those."""
+        if not len(self):
+            findings.errors.append(
+                "there is no history: give a history table, or a column for each month in parts"
+            )
+        elif len(odd := np.flatnonzero(self.months != self.months[0])):
+            findings.errors.append(
+                f"{self.table.at(odd[0], 'period')}: the periods must all be of one length"
+            )
+        findings.raise_errors()
+        months, first = int(self.months[0]), int(self.start.min())
+        place = (self.start - first) // max(months, 1)
+        return place, [str(Period(first + n * max(months, 1), months)) for n in range(place.max() + 1)]
+
+
+def read_history(network: Network, findings: Findings) -> History:
+    """Blanks are left out, returns count as no demand, and fractions are kept."""
+    table = network.tables["history"]
+    start, months = read_periods(table, findings)
+    step = 1 / 12 if months.any() else period_years(network)
+    part, site = (
+        positions(network.parts["part"], table["part"]),
+        positions(network.sites.names, table["site"]),
+    )
+    failures, years = table["failures"], np.maximum(months, 1) * step
+    history = History(table, part, site, start, months, years, np.maximum(failures, 0.0), step)
+    findings.raise_errors()
+    _check_overlaps(history, findings)
+    _check_hours(network, history, findings)
+    findings.raise_errors()
+    oddities = {
+        "blank entry": (np.isnan(failures).sum(), "left out as not observed"),
+        "negative entry": ((failures < 0).sum(), "taken as returns, and counted as no demand"),
+        "fractional entry": ((np.abs(failures - np.round(failures)) > 1e-9).sum(), "kept as written"),
+        "missing period": (_missing(history), "left out as not observed; write 0 where nothing was used"),
+    }
+    findings.warnings += [
+        f"{table.origin}: {count(int(number), noun, noun.replace('entry', 'entrie') + 's')}, {treatment}"
+        for noun, (number, treatment) in oddities.items()
+        if number
+    ]
+    return history.take(~np.isnan(failures))
+
+
+def _missing(history: History) -> int:
+    """Periods that others have a row for, between a series' own first and last."""
+    if not len(history) or (history.months != history.months[0]).any():
+        return 0
+    place = np.unique(history.start, return_inverse=True)[1]
+    spans = pd.Series(place).groupby([history.part, history.site]).agg(["min", "max", "size"])
+    return int((spans["max"] - spans["min"] + 1 - spans["size"]).sum())
+
+
+def _check_overlaps(history: History, findings: Findings) -> None:
+    """Two rows that cover the same time at the same site would count its failures twice."""
+    table, span = history.table, int(history.end.max(initial=0)) + 1
+    order = np.lexsort((history.start, history.site, history.part))
+    same = (np.diff(history.part[order]) == 0) & (np.diff(history.site[order]) == 0)
+    clash = np.flatnonzero(same & (history.start[order][1:] < history.end[order][:-1]))
+    pairs = list(zip(order[clash + 1], order[clash], strict=True))
+    pooled, sited = order[history.site[order] == ALL_SITES], np.flatnonzero(history.site != ALL_SITES)
+    if len(pooled) and len(sited):
+        starts, ends = history.part * span + history.start, history.part * span + history.end
+        before = np.searchsorted(starts[pooled], ends[sited]) - 1
+        clash = (before >= 0) & (ends[pooled[before]] > starts[sited])
+        pairs += zip(sited[clash], pooled[before[clash]], strict=True)
+    findings.errors += [
+        f'{table.at(n, "period")}: "{table["period"][n]}" overlaps row {table.rows[other]} for '
+        f'"{table["part"][n]}", so its failures would count twice'
+        for n, other in pairs
+    ]
+
+
+def _check_hours(network: Network, history: History, findings: Findings) -> None:
+    table, units = history.table, at_sites(installed_units(network), history.part, history.site)
+    # Months count as equal, so a long month or a leap year may hold a little more.
+    most = units * history.years * HOURS_PER_YEAR * 1.02
+    findings.errors += [
+        f'{table.at(n, "hours")}: "{table["hours"][n]:,.0f}" is more than the calendar holds for '
+        f"{units[n]:,.0f} installed units in that period ({most[n] / 1.02:,.0f})"
+        for n in np.flatnonzero((units > 0) & (table["hours"] > most))
+    ]
+    findings.errors += [
+        f'{table.at(n, "hours")}: "0", but there were failures'
+        for n in np.flatnonzero((table["hours"] == 0) & (history.failures > 0))
+    ]

@@ -1,0 +1,34 @@
+"""Demand models fitted to all but the last periods of the history."""
+
+import numpy as np
+
+from sparopt.arrays import divide
+from sparopt.demand.empirical import Series
+from sparopt.demand.history import History
+from sparopt.demand.posterior import Options, update
+from sparopt.demand.rates import posterior_tables, rebuilt
+from sparopt.errors import Findings
+from sparopt.network.model import Network
+
+DEFAULT = "default"
+
+
+def demand_models(network: Network, fitting: History, findings: Findings) -> dict[str, Network]:
+    """The posterior that `solve` would use, and the two plain models that it is compared with."""
+    posterior = update(network, fitting, Options.of(network, {}, findings), findings)
+    models = {DEFAULT: rebuilt(network, posterior_tables(network, posterior), findings.warnings)}
+    observed = np.where(
+        posterior.expected > 0, divide(posterior.failures, posterior.expected), posterior.mean
+    )
+    tables, parts = posterior_tables(network, posterior, observed), len(network.parts)
+    for name in ("parts", "demand", "rates"):
+        tables[name] = tables[name].changed(rate_cv=np.full(len(tables[name]), np.nan))
+    expected = posterior.exposure.expected(fitting, Findings())
+    sample = np.maximum(
+        Series(fitting.part, fitting.failures, expected, fitting.start, parts).dispersion, 1.0
+    )
+    for name, ratio in (("poisson", np.ones(parts)), ("lumpy", sample)):
+        models[name] = rebuilt(
+            network, tables | {"parts": tables["parts"].changed(variance_to_mean=ratio)}, []
+        )
+    return models

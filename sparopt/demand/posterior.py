@@ -1,0 +1,250 @@
+"""Each rate's prior, updated by the history."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.demand.empirical import Series, borrow
+from sparopt.demand.exposure import Exposure, exposure_of
+from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
+from sparopt.demand.priors import calibrated, gamma_prior
+from sparopt.errors import Findings, count, some
+from sparopt.evaluation.distributions import chance_within
+from sparopt.network.model import Network
+from sparopt.tables.settings import PRIOR_KINDS, with_overrides
+
+_CONFLICT = 0.005  # The prior's own chance of data this far out, on one side.
+
+
+@dataclass(frozen=True)
+class Options:
+    omega: float = 1.0
+    delta: float = 2.0
+    percentile: float = 0.95
+    anchor: str = "mean"
+    calibrate: bool = False
+    calibrate_to: str = ""
+    min_units: float = 100
+    forgetting: float = 1.0
+    per_site: bool = False
+    chosen: bool = False  # Whether the user chose the prior, which then holds for parts without history too.
+
+    @classmethod
+    def of(cls, network: Network, given: Mapping[str, object], findings: Findings) -> "Options":
+        values = with_overrides(network.settings, given, PRIOR_KINDS, findings)
+        if values.get("anchor", "mean") not in ("mean", "mode"):
+            findings.errors.append(f'--anchor: "{values["anchor"]}" is neither mean nor mode')
+        if values.get("percentile") in (0, 1):
+            findings.errors.append("--percentile: it must lie between 0 and 1")
+        findings.raise_errors()
+        values["calibrate"] = bool(values.get("calibrate") or values.get("calibrate_to"))
+        return cls(**values, chosen=values["calibrate"] or bool({"omega", "delta", "anchor"} & set(values)))
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """One entry for each rate: a part's, or a part's at a site. All are of the factor on the stated rate."""
+
+    exposure: Exposure
+    part: Ints
+    site: Ints
+    prior_shape: Floats
+    prior_exposure: Floats  # Gamma's β.
+    failures: Floats  # As observed.
+    expected: Floats
+    shape: Floats
+    mean: Floats
+    variance_to_mean: Floats  # By part; NaN where it is neither given nor estimated.
+    calibration: pd.DataFrame
+
+    @property
+    def cv(self) -> Floats:
+        return np.asarray(self.shape**-0.5)
+
+
+def _calibrate(
+    network: Network, history: History, expected: Floats, stated: Bools, options: Options, findings: Findings
+) -> tuple[Floats, Floats, Bools, pd.DataFrame]:
+    """ω and δ for each part, the entries that its own prior has used up, and each part's own ratios.
+
+    A part takes the mean of the other parts with its label, and its own history then updates that.
+    Only a part with no such others is calibrated on itself.
+    """
+    parts, units = network.parts, at_sites(installed_units(network), history.part, history.site)
+    early = np.ones(len(history), bool)
+    if options.calibrate_to:
+        early = history.through(options.calibrate_to, "--calibrate-to", findings)
+    usable = early & stated[history.part] & (expected > 0) & ((units >= options.min_units) | (units == 0))
+    own, sizes = np.zeros((len(parts), 2)), np.bincount(history.part[usable], minlength=len(parts))
+    for part, ratios in pd.Series(divide(history.failures, expected)[usable]).groupby(history.part[usable]):
+        own[part] = calibrated(ratios.to_numpy(), options.percentile)
+    if not usable.any():
+        findings.errors.append(
+            f"--calibrate: no history is left once sites with under {options.min_units:g} "
+            "units are left out; lower --min-units"
+        )
+    label, informed = pd.factorize(parts["similar_to"])[0], sizes > 0
+    others = np.bincount(label, informed)[label] - informed
+    pooled = [divide(np.bincount(label, column)[label] - column, others) for column in own.T]
+    omega, delta = (
+        np.where(others > 0, mean, np.where(informed, column, default))
+        for mean, column, default in zip(pooled, own.T, (options.omega, options.delta), strict=True)
+    )
+    table = pd.DataFrame({"part": parts["part"], "ratios": sizes, "omega": own[:, 0], "delta": own[:, 1]})
+    return (
+        omega,
+        delta,
+        early & (informed & (others == 0))[history.part],
+        table[informed].reset_index(drop=True),
+    )
+
+
+def _stated_priors(
+    network: Network, wanted: Bools, omega: Floats, delta: Floats, options: Options, findings: Findings
+) -> tuple[Floats, Floats]:
+    """The shape and mean of each part's factor. A rate_cv states its prior outright."""
+    cv = network.parts["rate_cv"]
+    shape, mean = divide(1, np.nan_to_num(cv) ** 2, 1e18), np.ones(len(cv))
+    for part in np.flatnonzero(wanted & np.isnan(cv)):
+        try:
+            pair = (round(float(each[part]), 4 if options.calibrate else 12) for each in (omega, delta))
+            shape[part], mean[part] = gamma_prior(*pair, options.percentile, options.anchor)
+        except (ValueError, ZeroDivisionError) as error:
+            where = (
+                f"{network.parts.at(part, 'part')}, as calibrated"
+                if options.calibrate
+                else "--omega, --delta and --percentile"
+            )
+            findings.errors.append(f"{where}: {error if omega[part] else 'the similar parts never failed'}")
+    findings.raise_errors()
+    return shape, mean
+
+
+def _rates_to_estimate(
+    network: Network,
+    exposure: Exposure,
+    history: History,
+    wanted: Bools,
+    options: Options,
+    findings: Findings,
+) -> tuple[Ints, Ints, Ints]:
+    """The part and site of each rate, and the rate that each entry belongs to."""
+    own = network.flow.own.sum(axis=1) > 0
+    local = (options.per_site | ~np.isnan(network.flow.site_cv).all(axis=1)) & wanted
+    pooled = np.bincount(history.part, history.site == ALL_SITES, len(wanted)) > 0
+    inside = np.isin(np.arange(len(wanted)), network.structure.child)
+    apart = local & ~(pooled & (len(network.sites) > 1)) & (own | ~inside) & (len(network.sites) > 1)
+    if (kept := local & ~apart & (len(network.sites) > 1)).any():
+        findings.warnings.append(
+            f"one rate is kept for {some(network.parts['part'][kept])}: "
+            "a site's own needs history by site, and "
+            "a part that is removed from systems"
+        )
+    chosen = np.column_stack([exposure.yearly > 0, wanted & ~apart])
+    chosen[history.part, history.site] |= history.site != ALL_SITES
+    chosen[:, :-1] &= apart[:, None]
+    part, site = np.nonzero(chosen)
+    number = np.cumsum(chosen).reshape(chosen.shape) - 1
+    entry = number[history.part, np.where(apart[history.part], history.site, -1)]
+    return part, np.where(site == len(network.sites), ALL_SITES, site), entry
+
+
+def update(network: Network, history: History, options: Options, findings: Findings) -> Posterior:
+    parts, exposure = network.parts, exposure_of(network, history)
+    expected, fresh = exposure.expected(history, findings), np.ones(len(history), bool)
+    omega, delta = np.full(len(parts), options.omega), np.full(len(parts), options.delta)
+    calibration = pd.DataFrame(columns=["part", "ratios", "omega", "delta"])
+    if options.calibrate:
+        omega, delta, used, calibration = _calibrate(
+            network, history, expected, exposure.stated, options, findings
+        )
+        fresh = ~used | parts.given("rate_cv")[history.part]
+    if counted := network.settings.texts.get("history_counted_to"):
+        old = (
+            history.through(counted, "settings, history_counted_to", findings) & exposure.stated[history.part]
+        )
+        fresh &= ~old
+        findings.warnings.append(
+            f"the history to {counted} ({count(int(old.sum()), 'row')}) is in "
+            "the rates already, and is not counted again"
+        )
+    seen = np.bincount(history.part, expected > 0, len(parts)) > 0
+    wanted = seen | (exposure.stated & options.chosen)
+    history, expected, fresh = (
+        each[wanted[history.part]] if isinstance(each, np.ndarray) else each.take(wanted[history.part])
+        for each in (history, expected, fresh)
+    )
+    shape, mean = _stated_priors(network, wanted & exposure.stated, omega, delta, options, findings)
+    part, site, entry = _rates_to_estimate(network, exposure, history, wanted, options, findings)
+    site_cv = np.where(site == ALL_SITES, np.nan, network.flow.site_cv[part, site])
+    prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
+    prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
+
+    ratio, drift = parts["variance_to_mean"].copy(), np.zeros(len(parts))
+    for hourly in (False, True):
+        if (bare := seen & ~exposure.stated & (exposure.hourly == hourly)).any():
+            series = Series(history.part, history.failures, expected, history.start, len(parts))
+            borrowed = borrow(series.only(bare[history.part]), ratio)
+            ratio[bare], drift[bare] = borrowed.variance_to_mean[bare], borrowed.drift
+            prior_shape[bare[part]], prior_exposure[bare[part]] = borrowed.shape, borrowed.exposure
+
+    # Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
+    age = (history.end.max(initial=0) - history.end) * history.step_years
+    weight = fresh * options.forgetting**age / np.nan_to_num(ratio, nan=1.0)[history.part]
+    failures, exposed, evidence, span = (
+        np.bincount(entry, values, len(part)).astype(float)
+        for values in (
+            fresh * history.failures,
+            fresh * expected,
+            weight * history.failures,
+            weight * expected,
+        )
+    )
+    cv_squared = 1 / (prior_shape + evidence)
+    posterior = Posterior(
+        exposure,
+        part,
+        site,
+        prior_shape,
+        prior_exposure,
+        failures,
+        exposed,
+        1 / (cv_squared + drift[part] * (1 + cv_squared)),
+        divide(prior_shape + evidence, prior_exposure + span),
+        ratio,
+        calibration,
+    )
+    _warn_of_conflicts(network, posterior, findings)
+    return posterior
+
+
+def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Findings) -> None:
+    """Updating narrows a rate even when the data contradict its prior, as the paper's conclusion warns."""
+    judged = np.flatnonzero(posterior.exposure.stated[posterior.part] & (posterior.expected > 0))
+    part, shape, failures = posterior.part[judged], posterior.prior_shape[judged], posterior.failures[judged]
+    mean = posterior.expected[judged] * shape / posterior.prior_exposure[judged]
+    variance = mean * np.nan_to_num(posterior.variance_to_mean, nan=1.0)[part] + mean**2 / shape
+    tail = np.minimum(
+        chance_within(mean, variance, np.floor(failures)),
+        1 - chance_within(mean, variance, np.ceil(failures) - 1),
+    )
+    cases = []
+    for n in np.argsort(tail)[: np.count_nonzero(tail < _CONFLICT)]:
+        site = posterior.site[judged[n]]
+        place = "" if site == ALL_SITES else f" at {network.sites.names[site]}"
+        cases.append(
+            f"{network.parts['part'][part[n]]}{place} ({failures[n]:,.6g} failures, {mean[n]:,.3g} expected)"
+        )
+    if cases:
+        findings.warnings.append(
+            f"the history conflicts with the prior for {some(cases)}; the "
+            "posterior is surer than it should be, "
+            "so check the data and the stated rate"
+        )
+    if len(certain := np.unique(part[shape >= 1e18])):
+        findings.warnings.append(
+            f"rate_cv is 0 for {some(network.parts['part'][certain])}, so history cannot change the rate"
+        )

@@ -1,0 +1,54 @@
+"""Stock part by part, each to its own level of protection."""
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import InputError
+from sparopt.evaluation.distributions import chance_within
+from sparopt.network.layout import VARI_METRIC, lay_out
+from sparopt.network.model import Network
+
+# Neves, Diallo and Lustosa (2008), Table 2: the no-stockout probability for an availability.
+NO_STOCKOUT_FOR = {0.95: 0.95, 0.96: 0.97, 0.97: 0.98, 0.98: 0.99, 0.99: 0.995}
+
+
+def no_stockout_for(availability: float) -> float:
+    """Between two rows, the stricter."""
+    for row, probability in NO_STOCKOUT_FOR.items():
+        if availability <= row + 1e-12:
+            return probability
+    raise InputError(
+        f"--availability: Neves's table ends at 0.99, under {availability:g}; give --no-stockout"
+    )
+
+
+def quantile(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
+    """The least s with P(X <= s) >= level, for a level under 1."""
+    # Cantelli's inequality brackets it.
+    low, high = np.zeros(np.shape(mean)), np.ceil(mean + np.sqrt(variance * level / (1 - level)))
+    while (low < high).any():
+        middle = (low + high) // 2
+        enough = chance_within(mean, variance, middle) >= level
+        low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
+    return high.astype(np.int64)
+
+
+def resupply_demand(network: Network) -> tuple[Floats, Floats]:
+    """The mean and variance of demand while one unit is resupplied, if nothing waits for anything else."""
+    nodes = lay_out(network, VARI_METRIC).nodes.reshape(network.shape)
+    mean = nodes["fixed"] + nodes["horizon"] * nodes["top"]
+    return mean, mean + nodes["fixed_excess"] + nodes["horizon_excess"]
+
+
+def lifetime_demand(network: Network, years: float) -> tuple[Floats, Floats]:
+    """Neves's F = K N M L T at each site, and its variance."""
+    flow = network.flow
+    cv = np.where(np.isnan(flow.site_cv), network.parts.filled("rate_cv", 0.0)[:, None], flow.site_cv)
+    return flow.used * years, flow.used * years * flow.batch + (cv * flow.used * years) ** 2
+
+
+def service_stock(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
+    """Aronis's least S with P(X < S) >= level; none where nothing is ever awaited."""
+    return np.asarray(
+        (quantile(mean, variance, level) + 1) * (mean > 0) * (np.asarray(level) > 0), dtype=np.int64
+    )

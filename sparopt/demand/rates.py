@@ -1,0 +1,101 @@
+"""A model's tables with other rates in them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.demand.exposure import Exposure
+from sparopt.demand.history import ALL_SITES
+from sparopt.demand.posterior import Posterior
+from sparopt.errors import Findings
+from sparopt.network.model import Network, build_network
+from sparopt.network.references import positions
+from sparopt.network.supply import spread_table
+from sparopt.tables.schema import DEMAND, RATES, TableSpec
+from sparopt.tables.table import Table
+
+
+def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: Floats) -> Table:
+    part, site = network.listing(chosen)
+    values = {name: matrix[part, site] for name, matrix in columns.items()}
+    names = {"part": network.parts["part"][part], "site": network.sites.names[site]}
+    return Table.of(spec, spec.name, **names, **values)
+
+
+def scaled_tables(
+    network: Network, exposure: Exposure, factor: Floats, site_factor: Floats, site_cv: Floats
+) -> dict[str, Table]:
+    """The tables with each stated rate times its part's factor, or its site's. NaN leaves one as it is."""
+    tables, parts, structure, sites = dict(network.given), network.parts, network.structure, network.sites
+    local, hourly = ~np.isnan(site_factor), exposure.hourly[:, None]
+    either = np.where(local, site_factor, factor[:, None])
+    changed, scale = ~np.isnan(either), np.nan_to_num(either, nan=1.0)
+    demand = spread_table(network.tables["demand"], "demand_per_year", structure, sites, np.nan)
+    demand[:, 0] = np.where(parts.given("demand_per_year"), parts["demand_per_year"], demand[:, 0])
+    demand = np.where(changed & (exposure.direct > 0), exposure.direct * scale, demand)
+    in_parts = (len(sites) == 1) & ~np.isin(parts["part"], network.tables["demand"]["part"])
+    cv = np.where(local, site_cv, network.flow.site_cv)
+    listed = ~np.isnan(demand) & ~in_parts[:, None]
+    tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)
+    listed = spread_table(
+        network.tables["rates"].changed(listed=np.ones(len(network.tables["rates"]))),
+        "listed",
+        structure,
+        sites,
+        0.0,
+    )
+    per_million = 1e6 * exposure.site_rate * scale
+    tables["rates"] = _by_pair(
+        network, RATES, (listed > 0) | (local & hourly), failures_per_million_hours=per_million, rate_cv=cv
+    )
+
+    # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
+    new = exposure.hourly & (~np.isnan(factor) | (local.any(axis=1) & ~exposure.stated))
+    overall = np.where(
+        np.isnan(factor), (scale * local).sum(axis=1) / np.maximum(local.sum(axis=1), 1), factor
+    )
+    rate, by_mtbf = exposure.rate * overall, ~parts.given("failures_per_million_hours") & (overall > 0)
+    tables["parts"] = parts.changed(
+        mtbf_hours=np.where(
+            new, np.where(by_mtbf, 1 / np.maximum(rate, 1e-300), np.nan), parts["mtbf_hours"]
+        ),
+        failures_per_million_hours=np.where(
+            new, np.where(by_mtbf, np.nan, 1e6 * rate), parts["failures_per_million_hours"]
+        ),
+        demand_per_year=np.where(in_parts, demand[:, 0], np.nan),
+    )
+    if len(network.given["structure"]):
+        links = network.tables["structure"]
+        child, parent = (positions(parts["part"], links[column]) for column in ("part", "parent"))
+        ratio = np.append(np.where(exposure.stated, factor, np.nan), np.nan)
+        share = links["share"] * np.nan_to_num(ratio[child] / np.nan_to_num(ratio[parent], nan=1.0), nan=1.0)
+        tables["structure"] = links.changed(share=np.minimum(share, 1.0))
+    return tables
+
+
+def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None = None) -> dict[str, Table]:
+    """The tables at the posterior, or at these other factors."""
+    pooled, part, site = posterior.site == ALL_SITES, posterior.part, posterior.site
+    factor, cv = np.full(network.shape[0], np.nan), network.parts["rate_cv"].copy()
+    site_factor, site_cv = np.full((2, *network.shape), np.nan)
+    mean, spread = (
+        posterior.mean if mean is None else mean,
+        np.where(posterior.shape < 1e17, posterior.cv, 0.0),
+    )
+    factor[part[pooled]], cv[part[pooled]] = mean[pooled], spread[pooled]
+    site_factor[part[~pooled], site[~pooled]], site_cv[part[~pooled], site[~pooled]] = (
+        mean[~pooled],
+        spread[~pooled],
+    )
+    tables = scaled_tables(network, posterior.exposure, factor, site_factor, site_cv)
+    tables["parts"] = tables["parts"].changed(rate_cv=cv, variance_to_mean=posterior.variance_to_mean)
+    return tables
+
+
+def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
+    """The network of these tables, with the warnings so far and these notes."""
+    fresh = build_network(tables, Findings())
+    scaled = [warning for warning in fresh.warnings if "scaled to 1" in warning]
+    return replace(fresh, warnings=tuple(dict.fromkeys([*network.warnings, *notes, *scaled])))

@@ -1,0 +1,165 @@
+"""Whole distributions, by binomial splitting and convolution (Graves, 1985)."""
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import InputError, some
+from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.pipeline import measure_blocks
+from sparopt.evaluation.state import State, new_state
+from sparopt.network.model import Network
+
+MAX_EXACT_PAIRS = 200_000
+MAX_EXACT_PIPELINE = 2000
+_REMEMBERED = 200_000
+
+
+def _poisson(mean: float) -> Floats:
+    units = np.arange(int(mean + 10 * np.sqrt(mean) + 25))
+    return _trimmed(np.exp(xlogy(units, mean) - mean - gammaln(units + 1)))
+
+
+def _trimmed(chances: Floats) -> Floats:
+    return chances[: np.flatnonzero(chances > 1e-22)[-1] + 1]
+
+
+def _backorders(pipeline: Floats, stock: int) -> Floats:
+    return np.concatenate([[pipeline[: stock + 1].sum()], pipeline[stock + 1 :]])
+
+
+def _share_of(backorders: Floats, share: float) -> Floats:
+    """Each backorder belongs to this source with this probability."""
+    if share >= 1:
+        return backorders
+    total, own = np.arange(len(backorders))[:, None], np.arange(len(backorders))
+    others, factorial = np.maximum(total - own, 0), gammaln(own + 1)
+    binomial = np.exp(
+        factorial[total] - factorial - factorial[others] + xlogy(own, share) + xlog1py(others, -share)
+    )
+    return np.asarray(backorders @ (binomial * (own <= total)))
+
+
+class ExactEvaluator(Evaluator):
+    """docs/mathematics.md says when it is exact. Elsewhere it warns, or refuses."""
+
+    def __init__(self, network: Network, reallocate: bool = False) -> None:
+        super().__init__(network, "metric", reallocate)
+        self.name, parts, used = "exact", network.parts, network.flow.demand.any(axis=1)
+        no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
+        self.settle(no_stock)
+        beyond = {
+            "provisioned parts": network.supply.provisioned,
+            "uncertain rates (rate_cv, or a history: see --no-history)": (parts["rate_cv"] > 0)
+            | (network.flow.site_cv > 0).any(axis=1),
+            "lumpy demand (variance_to_mean)": parts["variance_to_mean"] > 1,
+            f"pipelines above {MAX_EXACT_PIPELINE:,}": no_stock.cells["mean"]
+            .reshape(network.shape)
+            .max(axis=1)
+            > MAX_EXACT_PIPELINE,
+        }
+        problems = [
+            f"{what}: {some(parts['part'][which & used])}"
+            for what, which in beyond.items()
+            if (which & used).any()
+        ]
+        problems += [f"more than {MAX_EXACT_PAIRS:,} part-site pairs"] * (
+            np.count_nonzero(network.flow.demand) > MAX_EXACT_PAIRS
+        )
+        if problems:
+            raise InputError(
+                *(
+                    f"the exact evaluator cannot take {each}; use vari-metric, and simulate"
+                    for each in problems
+                )
+            )
+        self._sources = {int(n): self._sources_of(int(n)) for n in np.flatnonzero(network.flow.demand)}
+        self._known: dict[tuple[int, ...], tuple[int, Floats]] = {}
+        self._serial = 0
+
+    def _sources_of(self, n: int) -> list[tuple[int, float]]:
+        """The nodes that this one waits for, and its share of each one's demand."""
+        net, sites = self.layout, len(self.layout.sites)
+        part, site = net.parts[n // sites], n % sites
+        links = range(part["first_link"], part["last_link"])
+        sources = [
+            (int(net.child[k]) * sites + site, float(net.links[k * sites + site]["share"])) for k in links
+        ]
+        sources.append((n - site + int(net.sites[site]["parent"]), float(net.nodes[n]["up_share"])))
+        return [source for source in sources if source[1] > 0]
+
+    def warnings(self) -> list[str]:
+        reach: dict[int, set[int]] = {}
+        network, sites, tied = self.network, len(self.network.sites), np.zeros(len(self.network.parts), bool)
+        for n, sources in self._sources.items():
+            reach[n] = {n}.union(*(reach[source] for source, _ in sources))
+            tied[n // sites] |= len(reach[n]) < 1 + sum(len(reach[source]) for source, _ in sources)
+        back = network.sites.table.filled("return_days", 0.0) * network.supply.repaired[:, None]
+        for site in range(sites):
+            below = np.flatnonzero(network.sites.parent == site)
+            asks = np.column_stack([network.flow.sent_up[:, below], network.flow.used[:, site]]) > 0
+            days = np.column_stack([back[:, below], np.zeros(len(back))])
+            tied |= np.where(asks, days, -1).max(axis=1) > np.where(asks, days, np.inf).min(axis=1)
+        if not tied.any():
+            return []
+        return [
+            f"for {some(network.parts['part'][tied])} this evaluator is "
+            "close but not exact: their waits share a "
+            "cause, or their failed units take unequal times to return"
+        ]
+
+    def pipelines(self, stock: Ints, first: int, last: int) -> dict[int, Floats]:
+        """The distribution of each pipeline in a range of nodes that holds all that they wait for."""
+        found: dict[int, tuple[int, Floats]] = {}
+        if len(self._known) > _REMEMBERED:
+            self._known.clear()
+        for n in filter(self._sources.__contains__, range(first, last)):
+            key = (
+                n,
+                *(each for source, _ in self._sources[n] for each in (found[source][0], int(stock[source]))),
+            )
+            if key not in self._known:
+                pipeline = _poisson(self.layout.nodes[n]["fixed"])
+                for source, share in self._sources[n]:
+                    pipeline = _trimmed(
+                        np.convolve(pipeline, _share_of(_backorders(found[source][1], stock[source]), share))
+                    )
+                self._serial += 1
+                self._known[key] = self._serial, pipeline
+            found[n] = self._known[key]
+        return {n: pipeline for n, (_, pipeline) in found.items()}
+
+    def _fill(self, state: State, pipelines: dict[int, Floats]) -> None:
+        for n, pipeline in pipelines.items():
+            cell = state.cells[n]
+            tail = pipeline[cell["stock"] :]
+            cell["backorders"], cell["unfilled"] = (
+                tail @ np.arange(len(tail)),
+                min(tail.sum(), 1.0) * (len(pipeline) > 1),
+            )
+
+    def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
+        state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
+        self._fill(state, self.pipelines(stock.ravel(), 0, stock.size))
+        return state
+
+    def block_measures(self, state: State, block: int, stock: Ints) -> Floats:
+        """The measures of a whole family with these stocks, which are left in the state."""
+        first, last = self.blocks.start[block : block + 2] * len(self.layout.sites)
+        state.cells["stock"][first:last], measures = stock, np.empty((1, self.width))
+        self._fill(state, self.pipelines(state.cells["stock"], first, last))
+        measure_blocks(self.layout, state, self.blocks.start[block : block + 2], 0, 1, measures)
+        return np.asarray(measures[0])
+
+    def evaluate(self, stock: Ints) -> Evaluation:
+        state, confidence, bop = self.state_of(stock), np.ones(stock.size), np.zeros(stock.size)
+        for n, pipeline in self.pipelines(stock.ravel(), 0, stock.size).items():
+            cell, units = state.cells[n], np.arange(len(pipeline))
+            waiting = np.maximum(units - cell["stock"], 0)
+            cell["mean"] = mean = pipeline @ units
+            cell["excess"] = pipeline @ (units - mean) ** 2 - mean
+            cell["backorders_excess"] = pipeline @ (waiting - cell["backorders"]) ** 2 - cell["backorders"]
+            confidence[n] = min(pipeline[: cell["stock"] + 1].sum(), 1.0)
+            bop[n] = pipeline[1:] @ (waiting[1:] / units[1:]) / max(pipeline[1:].sum(), 1e-300)
+        shape, measures = self.network.shape, self.measure(state).sum(axis=0)
+        return Evaluation(state.cells.reshape(shape), confidence.reshape(shape), bop.reshape(shape), measures)

@@ -1,0 +1,83 @@
+"""Jobs, the heap of those that are due, and the first-come-first-served lines of those that wait."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints, Record
+from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.network.layout import record
+
+NONE = -1
+# `client` says who waits for the unit, and `target` which one: a system, or the node that it goes to.
+JOB = record(whole="next step node client target group key last_node", real="since delay draw")
+COUNTS = record(whole="due used free")
+
+
+class Agenda(NamedTuple):
+    jobs: Array
+    times: Floats
+    due: Ints
+    counts: Array
+
+
+def new_agenda(room: int) -> Agenda:
+    return Agenda(np.zeros(room, JOB), np.zeros(room), np.zeros(room, np.int64), np.zeros(1, COUNTS))
+
+
+@kernel_inline
+def new_job(agenda: Agenda) -> int:
+    counts = agenda.counts[0]
+    if counts.free == NONE:
+        counts.used += 1
+        return int(counts.used - 1)
+    job = counts.free
+    counts.free = agenda.jobs[job].next
+    return int(job)
+
+
+@kernel_inline
+def end_job(agenda: Agenda, job: int) -> None:
+    agenda.jobs[job].next = agenda.counts[0].free
+    agenda.counts[0].free = job
+
+
+@kernel_part
+def plan(agenda: Agenda, job: int, time: float) -> None:
+    place = agenda.counts[0].due
+    agenda.counts[0].due += 1
+    while place > 0 and agenda.times[(place - 1) // 2] > time:
+        agenda.times[place], agenda.due[place] = agenda.times[(place - 1) // 2], agenda.due[(place - 1) // 2]
+        place = (place - 1) // 2
+    agenda.times[place], agenda.due[place] = time, job
+
+
+@kernel_inline
+def next_due(agenda: Agenda) -> int:
+    agenda.counts[0].due -= 1
+    size, job, place = agenda.counts[0].due, agenda.due[0], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and agenda.times[child + 1] < agenda.times[child]
+        if agenda.times[child] >= agenda.times[size]:
+            break
+        agenda.times[place], agenda.due[place], place = agenda.times[child], agenda.due[child], child
+    agenda.times[place], agenda.due[place] = agenda.times[size], agenda.due[size]
+    return int(job)
+
+
+@kernel_inline
+def join(agenda: Agenda, line: Record, job: int) -> None:
+    agenda.jobs[job].next = NONE
+    if line.first == NONE:
+        line.first = job
+    else:
+        agenda.jobs[line.last].next = job
+    line.last = job
+
+
+@kernel_inline
+def leave(agenda: Agenda, line: Record) -> int:
+    job = line.first
+    line.first = agenda.jobs[job].next
+    return int(job)

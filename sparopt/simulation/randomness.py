@@ -1,0 +1,42 @@
+"""Random draws as functions of a key, so that the units of one batch can share their fate."""
+
+import math
+
+import numpy as np
+
+from sparopt.compiling import kernel_inline
+
+CONSTANT, EXPONENTIAL, LOGNORMAL = range(3)
+TIMES = {"constant": CONSTANT, "exponential": EXPONENTIAL, "lognormal": LOGNORMAL}
+
+
+@kernel_inline
+def uniform(key: int, purpose: int) -> float:
+    """Strictly between 0 and 1, by the SplitMix64 mixing function."""
+    z = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(purpose) * np.uint64(0xD1B54A32D192ED03)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (float((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@kernel_inline
+def duration(mean: float, shape: int, sigma: float, key: int, purpose: int) -> float:
+    if shape == CONSTANT or mean == 0.0:
+        return mean
+    if shape == EXPONENTIAL:
+        return -mean * math.log(uniform(key, purpose))
+    normal = math.sqrt(-2.0 * math.log(uniform(key, purpose))) * math.cos(
+        2.0 * math.pi * uniform(key, -purpose)
+    )
+    return mean * math.exp(sigma * normal - 0.5 * sigma * sigma)
+
+
+@kernel_inline
+def batch_size(ratio: float, draw: float) -> int:
+    """Logarithmic, which gives demand this variance-to-mean ratio."""
+    size, chance = 1, (1.0 - 1.0 / ratio) / math.log(ratio)
+    while draw > chance > 1e-18:
+        draw -= chance
+        chance *= (1.0 - 1.0 / ratio) * size / (size + 1)
+        size += 1
+    return size

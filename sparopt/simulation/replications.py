@@ -1,0 +1,169 @@
+"""Independent runs, until the backorders are known to the precision asked for."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sparopt.arrays import Array, Floats, divide
+from sparopt.compiling import spread
+from sparopt.errors import require
+from sparopt.network.model import Network
+from sparopt.progress import say
+from sparopt.simulation.agenda import Agenda, new_agenda
+from sparopt.simulation.process import OUT_OF_ROOM, TRACE, Rules, run
+from sparopt.simulation.randomness import CONSTANT
+from sparopt.simulation.world import BACKORDER_DAYS, TALLY, World, longest_cycle
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+MAX_DEMANDS = 2e9  # In all the runs that a user asks for.
+_OWN_DEMANDS = 6e7  # The most that are run unasked.
+_RUN_OVERHEAD = 400  # What setting up a run costs, in demands.
+_MAX_JOBS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """None is chosen to suit the model."""
+
+    seed: int = 0
+    precision: float = 0.01
+    replications: int | None = None
+    years: float | None = None
+    warm_up_years: float | None = None
+    times: int = CONSTANT
+    time_cv: float = 0.5
+    stop_when_down: bool = False
+
+
+class Runs(NamedTuple):
+    """The first axis is the run."""
+
+    tally: Floats  # × groups × TALLY
+    yearly_down: Floats  # × years × groups, in days.
+    emergency: Floats
+    demands: Floats
+
+    @staticmethod
+    def joined(parts: list["Runs"]) -> "Runs":
+        return Runs(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+
+
+def half_width(values: Floats) -> Floats:
+    """Of the 95% interval for the mean, over the first axis."""
+    return np.asarray(stdtrit(len(values) - 1, 0.975) * values.std(axis=0, ddof=1) / math.sqrt(len(values)))
+
+
+def batch_mean(ratio: Floats) -> Floats:
+    return divide(ratio - 1, np.log(ratio), 1.0)
+
+
+class Runner:
+    """Runs a world again and again, with more room for jobs whenever that runs out."""
+
+    def __init__(self, world: World) -> None:
+        self._agenda: Agenda = new_agenda(4096 + 4 * len(world.shares))
+
+    def __call__(self, world: World, rules: Rules, cumulative: Floats, trace: Array) -> Runs:
+        years = int(rules.days / DAYS_PER_YEAR + 1e-9)
+        while True:
+            tally, yearly = np.zeros((len(world.groups), len(TALLY))), np.zeros((years, len(world.groups)))
+            demands = np.zeros(1, np.int64)
+            spent = run(world.fresh(), self._agenda, rules, cumulative, trace, tally, yearly, demands)
+            if spent != OUT_OF_ROOM:
+                return Runs(
+                    tally[None],
+                    np.diff(yearly, axis=0, prepend=0.0)[None],
+                    np.array([spent]),
+                    demands.astype(float),
+                )
+            require(
+                len(self._agenda.jobs) < _MAX_JOBS,
+                "too many units are waiting at once to simulate; is a shop overloaded?",
+            )
+            self._agenda = new_agenda(4 * len(self._agenda.jobs))
+
+
+class Experiment:
+    def __init__(self, network: Network, world: World, design: Design) -> None:
+        self.network, self.world, self.design = network, world, design
+        self._part_cv, own_cv = network.parts.filled("rate_cv", 0.0), network.flow.site_cv.ravel()
+        self._own_rate, self._node_of = np.unique(world.sources["node"], return_inverse=True)
+        self._own_cv = own_cv[self._own_rate]
+        self.uncertain = bool(self._part_cv.any() or (self._own_cv > 0).any())
+        yearly = max(world.sources["rate"].sum() * DAYS_PER_YEAR, 1e-9)
+        # With constant times the start is forgotten after one cycle. Tails and queues remember it longer.
+        queues = (world.nodes["repairers"] < 1e9).any()
+        cycles = (
+            (1.05 if design.times == CONSTANT else 8 * max(design.time_cv, 1))
+            + 20 * queues
+            + 3 * design.stop_when_down
+        )
+        settling = (
+            cycles * (longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)) / DAYS_PER_YEAR
+        )
+        self.warm_up_years = settling if design.warm_up_years is None else design.warm_up_years
+        if network.supply.provisioned[network.flow.demand.any(axis=1)].any():
+            years = network.supply.horizon_years
+        else:
+            # Each run draws the rates once, so uncertain rates want many short runs.
+            wanted = 500 if self.uncertain else 30_000
+            years = math.ceil(min(max(wanted / yearly, min(3 * settling, 3e6 / yearly), 1), 2000))
+        self.years = design.years or years
+        self._demands = yearly * (self.years + self.warm_up_years) + _RUN_OVERHEAD + len(world.nodes) / 10
+        require(
+            self._demands * (design.replications or 10) <= MAX_DEMANDS,
+            "this is too much to simulate; lower --years, --warm-up-years or --replications",
+        )
+
+    def _runs(self, numbers: range) -> Runs:
+        runner, design, sites, done = Runner(self.world), self.design, len(self.network.sites), []
+        rng, sources = np.random.default_rng([design.seed, numbers.start]), self.world.sources
+        batches, sigma = (
+            sources["rate"] / batch_mean(sources["ratio"]),
+            math.sqrt(math.log1p(design.time_cv**2)),
+        )
+
+        def factors(cv: Floats) -> Floats:
+            return np.where(cv > 0, rng.gamma(divide(1, cv**2, 1.0), cv**2), 1.0)
+
+        for _ in numbers:
+            world, rates = self.world, batches
+            if self.uncertain:
+                of_part, of_site = factors(self._part_cv), factors(np.nan_to_num(self._own_cv))
+                rates = (
+                    batches
+                    * np.where(np.isnan(self._own_cv), of_part[self._own_rate // sites], of_site)[
+                        self._node_of
+                    ]
+                )
+                world = world._replace(shares=world.shares * of_part[world.child // sites])
+            spans = self.warm_up_years * DAYS_PER_YEAR, self.years * DAYS_PER_YEAR
+            rules = Rules(
+                *map(float, spans), design.times, sigma, design.stop_when_down, int(rng.integers(1 << 62))
+            )
+            done.append(runner(world, rules, np.cumsum(rates), np.zeros(0, TRACE)))
+        return Runs.joined(done)
+
+    def _more(self, first: int, last: int) -> list[Runs]:
+        step = int(np.clip(2e5 / self._demands, 1, 200))
+        return spread(self._runs, [range(n, min(n + step, last)) for n in range(first, last, step)])
+
+    def run(self) -> tuple[Runs, float]:
+        """The runs, and the half-width of the backorders' interval as a share of their mean."""
+        most = self.design.replications or max(int(_OWN_DEMANDS / self._demands), 10)
+        wanted = self.design.replications or min(200 if self.uncertain else 20, most)
+        runs = Runs.joined(self._more(0, wanted))
+        while True:
+            totals, done = runs.tally[:, :, BACKORDER_DAYS].sum(axis=1), len(runs.tally)
+            reached = float(divide(half_width(totals), totals.mean()))
+            negligible = totals.mean() * (1 + reached) < 1e-5 * self.years * DAYS_PER_YEAR and done >= 100
+            if done >= most or negligible or (0 < reached <= self.design.precision):
+                return runs, reached
+            say(f"simulating; backorders are known to {reached:.1%} after {done:,} runs")
+            wanted = min(
+                int(done * np.clip(1.1 * (reached / self.design.precision) ** 2 or 5, 1.3, 10)), most
+            )
+            runs = Runs.joined([runs, *self._more(done, wanted)])

@@ -1,0 +1,102 @@
+"""The network as the simulation sees it: plain times, fractions and shelves. Time is in days."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints, offsets
+from sparopt.network.layout import record
+from sparopt.network.model import Network
+from sparopt.simulation.agenda import NONE
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+NODE = record(
+    whole="up site first_link last_link repairers",
+    real="fraction repair_days resupply_days return_days emergency_days emergency_price",
+    flags="provisioned",
+)
+LINE = record(whole="first last count")  # For a shelf, its stock; for a shop, its idle repairers.
+# Where removals come from: a part in one fleet row, or given directly (the last group).
+SOURCE = record(whole="node group", real="rate ratio swap_days")
+GROUP = record(whole="first_system count required backorders down", real="since")
+TALLY = BACKORDER_DAYS, DOWN_DAYS, READY_DAYS, REMOVALS, FILLED = range(5)
+UNLIMITED = 1 << 40
+
+
+class World(NamedTuple):
+    nodes: Array
+    child: Ints  # Each link's sub-part, as its first node.
+    shares: Floats
+    sources: Array
+    shelves: Array
+    shops: Array
+    unclaimed: Ints  # Of a provisioned part: units at or bound for each node that nobody has claimed.
+    groups: Array
+    holes: Ints  # In each system: parts that are missing or being swapped.
+
+    def fresh(self) -> "World":
+        """The same world, with its own copy of all that a run changes."""
+        return World(self.nodes, self.child, *(array.copy() for array in self[2:]))
+
+
+def _nodes(network: Network, repairers: int | None) -> Array:
+    parts, sites, supply = network.parts, network.sites, network.supply
+    nodes, number = np.zeros(network.shape, NODE), np.arange(np.prod(network.shape)).reshape(network.shape)
+    nodes["up"], nodes["site"] = np.where(sites.top, NONE, number[:, sites.parent]), np.arange(len(sites))
+    links = offsets(np.bincount(network.structure.parent, minlength=len(parts)))
+    nodes["first_link"], nodes["last_link"] = links[:-1, None], links[1:, None]
+    nodes["repairers"] = parts.filled("repairers", UNLIMITED if repairers is None else repairers)[:, None]
+    nodes["fraction"], nodes["repair_days"] = supply.fraction, np.nan_to_num(supply.repair_days)
+    nodes["resupply_days"], nodes["provisioned"] = supply.resupply_days, supply.provisioned[:, None]
+    nodes["return_days"] = sites.table.filled("return_days", 0.0) * supply.repaired[:, None] * ~sites.top
+    nodes["emergency_days"] = parts.filled("emergency_days", 0.0)[:, None]
+    nodes["emergency_price"] = parts.filled("emergency_price", parts["price"])[:, None]
+    return nodes.ravel()
+
+
+def _sources(network: Network) -> Array:
+    fleet, parts, sites = network.fleet, network.parts, len(network.sites)
+    direct = network.flow.own.copy()
+    np.subtract.at(direct.T, fleet.site, fleet.removals.T)
+    rates = np.hstack([fleet.removals, direct * (direct > 1e-12 * network.flow.own)])
+    part, column = np.nonzero(rates)
+    sources = np.zeros(len(part), SOURCE)
+    sources["node"] = part * sites + np.concatenate([fleet.site, np.arange(sites)])[column]
+    sources["group"], sources["rate"] = np.minimum(column, len(fleet)), rates[part, column] / DAYS_PER_YEAR
+    sources["ratio"] = parts.filled("variance_to_mean", 1.0)[part]
+    row_hours = np.append(fleet.table.filled("mttr_hours", 0.0), 0.0)[sources["group"]]
+    sources["swap_days"] = (
+        np.where(parts.given("mttr_hours")[part], parts["mttr_hours"][part], row_hours) / 24
+    )
+    return sources
+
+
+def build_world(network: Network, stock: Ints, required: Floats, repairers: int | None) -> World:
+    nodes, counts = _nodes(network, repairers), network.fleet.count.astype(np.int64)
+    shelves, shops = np.full((2, len(nodes)), NONE, LINE)
+    shelves["count"], shops["count"] = stock.ravel(), nodes["repairers"]
+    groups = np.zeros(len(counts) + 1, GROUP)
+    groups["first_system"], groups["count"][:-1], groups["required"][:-1] = (
+        offsets(counts),
+        counts,
+        np.nan_to_num(required),
+    )
+    child, shares = network.structure.child * len(network.sites), network.structure.share.copy()
+    holes = np.zeros(counts.sum(), np.int64)
+    return World(nodes, child, shares, _sources(network), shelves, shops, stock.ravel().copy(), groups, holes)
+
+
+def longest_cycle(network: Network) -> float:
+    """The most days that a unit can take to come back, at mean times and with no stock anywhere."""
+    nodes, structure, sites = _nodes(network, None).reshape(network.shape), network.structure, network.sites
+    days, inner = np.zeros(network.shape), np.zeros(network.shape)
+    for height in range(structure.height.max() + 1):
+        links = np.flatnonzero(structure.height[structure.parent] == height)
+        np.maximum.at(inner, structure.parent[links], days[structure.child[links]])
+        for site, up in enumerate(sites.parent):
+            node = nodes[:, site]
+            sent = node["resupply_days"] + node["return_days"] + (days[:, up] if up >= 0 else 0.0)
+            days[:, site] = np.maximum(
+                (node["repair_days"] + inner[:, site]) * (node["fraction"] > 0), sent * (node["fraction"] < 1)
+            )
+    return float(days[network.flow.demand > 0].max(initial=0.0))
