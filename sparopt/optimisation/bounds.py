@@ -12,8 +12,10 @@ from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.pricing import CHUNK_EFFORT, Clock, Pricer
 
 _EXACT_EFFORT = 4e8  # For all parts without sub-parts.
+_LEAST_EXACT = 4e4  # For each of them.
 _TUNING_EFFORT = 5e7  # For each pass that tunes the credits.
 _FINAL_EFFORT = 4e8
+_PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
 # Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
 _ROOMS = (
     *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 8, 2), (150, 5, 1)),
@@ -104,7 +106,7 @@ class Relaxation:
         return np.asarray(credit * (self.relaxed["most_wait"] > 0))
 
     def _room(self, parts: Ints, effort: float) -> Ints:
-        """The boxes for a supplying site at each depth, then for other sites: the most that this effort buys."""
+        """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
         sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
         waits = self.relaxed["most_wait"][parts] > 0
         for top, middle, end in _ROOMS:
@@ -112,21 +114,28 @@ class Relaxation:
             visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
             for site, up in enumerate(sites["parent"]):
                 visits[:, site] *= visits[:, up] if up >= 0 else 1
-            if visits.sum() <= effort:
+            if visits.sum(axis=1) @ self.pricer.node_effort[parts] <= effort:
                 break
         return room
 
     def _bound_parts(self, state: State, parts: Ints, weights: Floats, effort: float, clock: Clock) -> Floats:
         pricer, bounds = self.pricer, np.zeros(self.shape[0])
-        exact = int(max(_EXACT_EFFORT / max(np.count_nonzero(pricer.tree_effort > 2e4), 8), 4e4))
+        exact = int(max(_EXACT_EFFORT / max(np.count_nonzero(pricer.tree_effort > 2e4), 10), _LEAST_EXACT))
         hard = parts[(self.structure.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
+        effort = min(effort, min(_PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
         room, relaxed = self._room(hard, effort), self.relaxed.reshape(-1)
+        # A search that is all but sure to give up gets a short try, as pruning sometimes saves it.
+        tries = np.where(
+            pricer.tree_effort > np.where(pricer.node_effort > 2, 3, 300) * exact, exact // 50 + 1, exact
+        )
         efforts = np.minimum(pricer.tree_effort, exact)
-        efforts[hard] = effort / max(len(hard), 1)
+        efforts[hard] = effort / (len(hard) or 1)
 
         def work(each: tuple[int, int]) -> None:
             frames, boxes = np.zeros(pricer.sites + 1, SITE), np.zeros((len(room), 8 * room.max() + 1), BOX)
-            allowed = 0 if clock.expired else int(min(exact, max(clock.left, 0.1) * 5e6))
+            allowed = tries
+            if clock.limited:
+                allowed = np.minimum(tries, 0 if clock.expired else int(min(clock.effort, exact)))
             scratch, listed = new_scratch(self.layout, weights), parts[each[0] : each[1]]
             bound_parts(self.layout, state, scratch, relaxed, listed, allowed, frames, boxes, room, bounds)
 
@@ -146,14 +155,16 @@ class Relaxation:
         best = np.bincount(family, self._bound_parts(state, everything, weights, plain_effort, clock))
         if not len(linked) or clock.expired:
             return np.asarray(best)
-        passes = int(
+        passes: int = int(
             np.clip(4e8 / (pricer.tree_effort[linked].sum() + 200 * len(linked) * pricer.sites), 2, 12)
         )
+        passes = int(np.minimum(passes, clock.effort / (25 * len(linked) * pricer.sites)))
+        tuning_effort = min(_TUNING_EFFORT, 2 * clock.effort / max(passes, 1))
         credit, step, last = self._first_credits(), np.full(self.shape, 0.4), np.zeros(self.shape)
         kept, tuned, tuning = credit.copy(), np.full(len(best), -np.inf), clock.portion(0.5)
         for _ in range(passes):
             relaxed["credit"], relaxed["charge"] = credit, self._charges(credit)
-            bounds = np.bincount(family, self._bound_parts(state, linked, weights, _TUNING_EFFORT, tuning))
+            bounds = np.bincount(family, self._bound_parts(state, linked, weights, tuning_effort, tuning))
             better = (bounds > tuned)[family]
             kept[better], tuned = credit[better], np.maximum(tuned, bounds)
             if tuning.expired:

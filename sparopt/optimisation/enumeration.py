@@ -64,10 +64,15 @@ class Enumerator:
 
     def _run(
         self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints
-    ) -> tuple[int, int, float]:
+    ) -> tuple[int, float, float]:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
-        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort), measures, stocks
-        return enumerate_block(self.pricer.layout, self.state, self._scratch, self._levels, *task)
+        each = float(self.pricer.node_effort[first:last].mean())
+        each *= self.pricer.sites if self.pricer.layout.parts["pooled"][first:last].any() else 1
+        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks
+        found, left, least = enumerate_block(
+            self.pricer.layout, self.state, self._scratch, self._levels, *task
+        )
+        return found, left * each, least
 
     def least_values(self, clock: Clock) -> Floats:
         """The least value of each small family that pricing does not solve exactly; NaN for the others."""
@@ -80,7 +85,9 @@ class Enumerator:
         for block in small.tolist():
             if clock.expired:
                 break
-            _, left, found = self._run(block, values[block], _SMALL_FAMILY_EFFORT / len(small), *nothing)
+            _, left, found = self._run(
+                block, values[block], min(_SMALL_FAMILY_EFFORT / len(small), clock.effort), *nothing
+            )
             if left >= 0:
                 least[family[block]] = min(found, values[block])
         return least

@@ -36,7 +36,8 @@ class OpenFormulation:
         search.pricer.load(self.base)
         self.moves, self._complete = _candidates(search, most)
         self.milp = Milp(search.goal, self.moves, search.pricer.totals)
-        model, terms = self.milp.model, {}
+        model = self.milp.model
+        terms: dict[int, list[Any]] = {}
         owner = np.repeat(np.arange(len(self.moves)), np.diff(self.moves.start))
         for move, node, step in zip(
             owner.tolist(), self.moves.node.tolist(), self.moves.step.tolist(), strict=True
@@ -65,8 +66,8 @@ class OpenFormulation:
             search.pricer.load(self.moves.applied(pick.chosen, self.base))
         if pick.chosen is None or not search.goal.met_by(search.pricer.totals):
             raise NoPlanError(
-                "no plan among the candidates meets the targets and the added constraints; raise `candidates`, "
-                "or use min and max in the stock table"
+                "no plan among the candidates meets the targets and the added constraints; "
+                "raise `candidates`, or use min and max in the stock table"
             )
         for variable, chosen in zip(self.milp.model.move.values(), pick.chosen, strict=True):
             variable.set_value(int(chosen))

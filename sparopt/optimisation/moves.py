@@ -7,7 +7,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.optimisation.kernels.neighbours import ACCEPT, KINDS, RECORD, SCORE, try_moves
-from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.optimisation.kernels.scratch import MOST_NESTED, new_scratch
 from sparopt.optimisation.pricing import NO_STOCKS, Clock, Pricer
 
 WHOLE_BLOCK = -1
@@ -96,9 +96,12 @@ class Neighbourhood:
         )
         node = first + np.flatnonzero(open_nodes[first:])
         block = pricer.blocks.of_part[node // pricer.sites]
-        effort = np.where(
-            pricer.nodes > pricer.sites, pricer.effort, 6 * pricer.sites * np.where(pricer.coupled, 8, 1)
-        )[block]
+        plain = (pricer.nodes == pricer.sites) & (pricer.layout.sites["depth"].max() <= MOST_NESTED)
+        plain &= ~pricer.layout.parts["pooled"][pricer.blocks.start[:-1]]
+        single = (
+            6 * pricer.sites * np.where(pricer.coupled, 8, 1) * pricer.node_effort[pricer.blocks.start[:-1]]
+        )
+        effort = np.where(plain, single, pricer.effort)[block]
         # Deep moves go to the highest sites first, for as long as they are affordable.
         supplies, depth = nodes["supplies"][node], pricer.layout.sites["depth"][node % pricer.sites]
         rank = np.where(
@@ -112,7 +115,14 @@ class Neighbourhood:
         self.blocks = np.repeat(block, KINDS)
         self.deep = (deep[:, None] & (np.arange(KINDS) > 1)).ravel()
         cone = 4.0 * (pricer.layout.sites["end"] - np.arange(pricer.sites))[node % pricer.sites]
+        cone = np.where(pricer.layout.parts["pooled"][node // pricer.sites], 4.0 * pricer.sites, cone)
+        cone *= pricer.move_effort[node // pricer.sites]
         self.effort = np.where(self.deep, np.repeat(effort, KINDS), np.repeat(cone, KINDS))
+
+    def scan_effort(self, wanted: int) -> float:
+        """The work of `best`: it scores every move, then records a whole block for each that is wanted."""
+        sizes = self.pricer.nodes[self.blocks]
+        return float(self.effort.sum() + 2 * sizes.sum() * min(wanted / max(len(sizes), 1), 1.0))
 
     def _try(
         self, which: Array | slice, weights: Floats, purpose: int, clock: Clock
@@ -142,7 +152,7 @@ class Neighbourhood:
         pricer.measures = pricer.evaluator.measure(pricer.state)
 
     def best(self, weights: Floats, wanted: int, clock: Clock) -> Moves:
-        """The moves that lose least at these weights: half for their size, half with a leaning to small ones."""
+        """The moves that lose least at these weights: half for their size, half leaning to small ones."""
         pricer = self.pricer
         changes = self._try(slice(None), weights, SCORE, clock)[0]
         chosen = np.flatnonzero(changes < 1e300)

@@ -8,7 +8,7 @@ from sparopt.arrays import Floats
 from sparopt.optimisation.master import Master, typical
 from sparopt.optimisation.moves import Neighbourhood
 from sparopt.optimisation.pricing import Clock, Pricer
-from sparopt.optimisation.targets import Goal
+from sparopt.optimisation.targets import RESOURCES, Goal
 
 Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
 WIDEST = 1e14  # A multiplier stays within this factor of its first guess.
@@ -28,26 +28,49 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
     return guess if goal.minimises_cost else guess / (10 * price)
 
 
+def sized_guess(goal: Goal, guess: Floats, cost: float) -> Floats:
+    """Given what covering the pipelines costs: the backorders that are allowed are worth about half of it."""
+    service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=bool)
+    worth = guess[service] @ goal.limits[service]
+    if not goal.minimises_cost or worth <= 0:
+        return guess
+    return np.asarray(guess * np.where(service, np.clip(0.5 * cost / worth, 1.0, 1e3), 1.0))
+
+
+def _miss(goal: Goal, measures: Floats) -> Floats:
+    """The logarithm of each sum over its limit."""
+    ratio = (goal.rows @ measures + 1e-100) / (np.maximum(goal.limits, 0) + 1e-100)
+    return np.asarray(np.clip(np.log(ratio), -3, 3))
+
+
 def raise_until_met(
     goal: Goal, multipliers: Floats, run: Pass, clock: Clock, factor: float, tries: int
 ) -> None:
+    """Raise the multiplier of each missed target by its violation, and by more with each try."""
     for attempt in range(1, tries + 1):
-        missed = goal.slack(run(multipliers)) < 0
+        measures = run(multipliers)
+        missed = goal.slack(measures) < 0
         if not missed.any() or clock.expired:
             return
-        multipliers = multipliers * np.where(missed, min(factor**attempt, 100.0), 1.0)
+        rise = np.exp(1.3 * _miss(goal, measures)) * factor**attempt
+        multipliers = multipliers * np.where(missed, np.minimum(rise, 100.0), 1.0)
 
 
-def scale(goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock) -> Floats:
-    """Scale each multiplier by its row's violation, more gently each time that it overshoots."""
+def scale(
+    goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock, stride: float = 2.0, whole: bool = False
+) -> Floats:
+    """Scale each multiplier by its row's violation, more gently each time that it overshoots.
+
+    `whole` says that the clock never cuts a pass short.
+    """
     multipliers, best, best_dual = guess, guess, -np.inf
-    gain, reach, last = np.ones(len(guess)), np.full(len(guess), 2.0), np.zeros(len(guess))
+    gain, reach, last = np.ones(len(guess)), np.full(len(guess), stride), np.zeros(len(guess))
     for _ in range(passes):
         measures = run(multipliers)
         slack, objective = goal.slack(measures), goal.objective @ measures
-        if (dual := objective - multipliers @ slack) > best_dual and not clock.expired:
+        if (dual := float(objective - multipliers @ slack)) > best_dual and (whole or not clock.expired):
             best, best_dual = multipliers, dual
-        miss = np.clip(np.log((goal.rows @ measures + 1e-100) / (np.maximum(goal.limits, 0) + 1e-100)), -3, 3)
+        miss = _miss(goal, measures)
         overshot, slow = miss * last < 0, (miss * last > 0) & (np.abs(miss) > 0.4 * np.abs(last))
         gain *= np.where(slow, 2.0, np.where(overshot, np.abs(last) / (np.abs(last - miss) + 1e-200), 1.0))
         reach = np.minimum(reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)

@@ -10,7 +10,7 @@ from sparopt.compiling import compile_watch, spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
 from sparopt.optimisation.kernels.descent import price_blocks
-from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, new_scratch
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, HOLD, MOST_NESTED, new_scratch
 
 CHUNK_EFFORT = 60_000  # Effort is counted in evaluations of one node, each about 50 ns.
 NO_STOCKS = np.zeros(0, np.int64)
@@ -31,9 +31,18 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
-    def portion(self, share: float) -> "Clock":
-        """A clock for this share of the time that is left."""
-        return Clock(self.left * share)
+    @property
+    def effort(self) -> float:
+        """The work that surely fits in the time that is left, for a kernel that cannot be interrupted."""
+        return max(self.left, 0.1) * 5e6
+
+    @property
+    def limited(self) -> bool:
+        return self.seconds < np.inf
+
+    def portion(self, share: float, least: float = -np.inf) -> "Clock":
+        """A clock for this share of the time that is left, but for no fewer seconds than `least`."""
+        return Clock(max(self.left * share, least))
 
 
 class Pricer:
@@ -44,23 +53,44 @@ class Pricer:
         self.least: Ints = np.maximum(network.least, network.on_hand * ~movable)
         self.most: Ints = np.maximum(network.most, self.least)
         self.state = evaluator.state_of(np.zeros_like(self.least), wants_fill)
-        self.tree_effort = self._tree_effort()
+        self.node_effort, self.tree_effort = self._node_effort(), self._tree_effort()
         cells = self.state.cells
         cells["least"], cells["most"] = self.least.ravel(), self.most.ravel()
         cells["on_hand"] = (network.on_hand * ~movable).ravel()
         self.nodes: Ints = np.diff(self.blocks.start) * self.sites
         # A block's last part is the one that holds the others.
         exhaustive = self.tree_effort[self.blocks.start[1:] - 1]
+        supplying, last = int(self.layout.sites["depth"].max()), self.blocks.start[1:] - 1
+        local = 40 * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
         affordable = exhaustive <= max(40 * self.sites, 1e6 / len(self.blocks))
         self.patience: Ints = np.where(affordable, EXHAUSTIVE, 3)
-        self.effort: Floats = np.where(affordable, exhaustive, 40 * self.sites) + 40 * (
-            self.nodes - self.sites
-        )
-        tied = self.layout.parts["movable"] | self.layout.parts["pooled"]
+        self._hold = np.full(len(self.blocks), HOLD)
+        self.move_effort = self._move_effort()
+        inner = np.add.reduceat(self.move_effort, self.blocks.start[:-1]) - self.move_effort[last]
+        self.effort: Floats = np.where(affordable, exhaustive, local * self.node_effort[last]) + local * inner
+        parts = self.layout.parts
+        tied = parts["movable"] | parts["pooled"]
         self.coupled: Bools = np.logical_or.reduceat(tied, self.blocks.start[:-1])
         self.effort *= np.where(self.coupled, 8, 1)
+        self.effort += (
+            np.add.reduceat(parts["pooled"] * self.move_effort, self.blocks.start[:-1]) * 40 * self.sites**2
+        )
         self.measures: Floats = np.zeros(0)
         self.load(self.least)
+
+    def _node_effort(self) -> Floats:
+        """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
+        cells, parts = self.state.cells, self.layout.parts
+        scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
+        deviation = np.sqrt(cells["mean"] + scanned).reshape(self.least.shape)
+        length = np.maximum(deviation / 5, deviation - 25).mean(axis=1)
+        length *= 3 if self.evaluator.name == "bop" else 1
+        return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
+
+    def _move_effort(self) -> Floats:
+        """The same for a move of each part, which re-evaluates the assemblies above it too."""
+        cone = np.add.reduceat(self.node_effort[self.layout.above], self.layout.parts["first_above"])
+        return np.asarray(np.maximum(cone / 2.5, self.node_effort))
 
     def _tree_effort(self) -> Floats:
         """About how many nodes an exhaustive search of each part visits."""
@@ -111,14 +141,16 @@ class Pricer:
         spread(work, self.batches(blocks, self.effort[blocks]))
         return measures, stocks
 
-    def _price(self, blocks: Ints, weights: Floats, measures: Floats, stocks: Ints = NO_STOCKS) -> None:
+    def _price(
+        self, blocks: Ints, weights: Floats, measures: Floats, stocks: Ints = NO_STOCKS, hold: bool = False
+    ) -> None:
         scratch = new_scratch(self.layout, weights[0])
         price_blocks(
             self.layout,
             self.state,
             scratch,
             self.blocks.start,
-            self.patience,
+            self._hold if hold else self.patience,
             blocks,
             weights,
             measures,
@@ -139,6 +171,31 @@ class Pricer:
                 self._price(np.arange(*each), weights[None, :], self.measures[each[0] : each[1]])
 
         spread(work, chunks(self.effort, CHUNK_EFFORT, self.blocks.shared))
+
+    def adjust(self, weights: Floats) -> Floats:
+        """A quick pass that holds the stock of suppliers and sub-parts. Returns the plan's measures."""
+
+        def work(each: tuple[int, int]) -> None:
+            self._price(np.arange(*each), weights[None, :], self.measures[each[0] : each[1]], hold=True)
+
+        spread(work, chunks(self.nodes.astype(float), CHUNK_EFFORT / 4, self.blocks.shared))
+        return self.totals
+
+    def cover_pipelines(self, clock: Clock) -> None:
+        """A rough plan in no time: suppliers and sub-parts hold about their pipelines."""
+        network, stock = self.evaluator.network, self.stock
+        cells, nodes = self.state.cells.reshape(stock.shape), self.layout.nodes.reshape(stock.shape)
+        height, depth = network.structure.height[:, None], network.sites.depth
+        wanted = ~nodes["terminal"] | self.layout.parts["pooled"][:, None]
+        stage = np.where(wanted, height + depth, -1)  # A pipeline depends on earlier stages alone.
+        for now in range(stage.max() + 1):
+            these = stage == now
+            mean = cells["mean"][these] + cells["horizon_mean"][these]
+            spare = np.where(nodes["supplies"][these], 0.3, 1.0) * np.sqrt(mean + cells["excess"][these])
+            stock[these] = np.clip(np.rint(mean + spare), self.least[these], self.most[these])
+            self.load(stock)
+            if clock.expired:
+                break
 
     def price(self, weights: Floats, clock: Clock) -> Floats:
         """One pass over all blocks, or as many as time allows. Returns the plan's measures."""

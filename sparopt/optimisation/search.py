@@ -18,6 +18,8 @@ from sparopt.optimisation.pricing import Clock, Pricer
 from sparopt.optimisation.targets import Goal
 from sparopt.progress import phase, say
 
+_GRACE = 0.4  # Seconds that a first plan, and then its bound, may take whatever the time limit.
+
 
 @dataclass
 class Incumbent:
@@ -40,6 +42,7 @@ class Search:
         self.family_bounds = np.zeros(0)
         self.enumerator: Enumerator | None = None
         self._wanted = 1500 + 80 * len(goal.targets) + self.pricer.least.size // 50
+        self._scan_effort = self.neighbourhood.scan_effort(self._wanted)
 
     @property
     def gap(self) -> float:
@@ -72,6 +75,30 @@ class Search:
         self.offer()
         return measures
 
+    def _adjust(self, multipliers: Floats) -> Floats:
+        measures = self.pricer.adjust(self.goal.weights(multipliers))
+        self.offer()
+        return measures
+
+    def _meet_quickly(self, multipliers: Floats, stride: float, clock: Clock) -> Floats:
+        """Bring the plan to its targets by quick passes alone. Returns the multipliers that do it."""
+        found = dual.scale(self.goal, multipliers, self._adjust, 12, clock.portion(0.7), stride, whole=True)
+        dual.raise_until_met(self.goal, found, self._adjust, clock.portion(1.0, _GRACE), 1.005, 12)
+        return np.asarray(np.where(found < 1e4 * multipliers, found, multipliers))
+
+    def _hurry(self, clock: Clock) -> Floats:
+        """Under a time limit, a plan comes first. Returns multipliers to go on from."""
+        self.pricer.cover_pipelines(self.clock.portion(0.2, _GRACE))
+        guess = dual.sized_guess(self.goal, self.guess, float(self.goal.objective @ self.pricer.totals))
+        multipliers = self._meet_quickly(guess, 2.0, clock.portion(0.5, _GRACE))
+        if not clock.expired:
+            multipliers = self._price_and_meet(multipliers, self.clock.portion(0.7))
+        return multipliers
+
+    def _price_and_meet(self, multipliers: Floats, clock: Clock) -> Floats:
+        self.pricer.price(self.goal.weights(multipliers), clock)
+        return self._meet_quickly(multipliers, 1.0, clock.portion(0.3, _GRACE / 2))
+
     def _make(self, moves: Moves, chosen: np.ndarray) -> None:
         self.pricer.load(moves.applied(chosen, self.pricer.stock))
 
@@ -82,11 +109,16 @@ class Search:
         pricer, goal, clock = self.pricer, self.goal, self.clock.portion(0.45)
         with phase("pricing", self.seconds):
             self.offer()
-            if np.isfinite(clock.seconds):
-                dual.raise_until_met(goal, 3 * self.guess, self._pass, self.clock, 4.0, 4)
+            self.multipliers = self._hurry(clock) if clock.limited else self.guess
+            if clock.expired:
+                return
             passes = self._repeats(1e8, pricer.effort.sum(), 22, 60)
-            self.multipliers = dual.scale(goal, self.guess, self._pass, passes, clock)
-            rounds = self._repeats(3e7, self.neighbourhood.effort.sum(), 1, 8) * (len(goal.targets) > 1)
+            self.multipliers = dual.scale(
+                goal, self.multipliers, self._pass, passes, clock, 0.5 if clock.limited else 2.0
+            )
+            if clock.expired:
+                return
+            rounds = self._repeats(3e7, self._scan_effort, 1, 8) * (len(goal.targets) > 1)
             self._pass(self.multipliers)
             self.neighbourhood.escape(goal.weights(self.multipliers), clock)
             self.multipliers = dual.refine(
@@ -95,8 +127,11 @@ class Search:
 
     def prove(self) -> None:
         """The Lagrangian bound. The pricer's plan must be the one that the multipliers give."""
-        pricer, weights, clock = self.pricer, self.goal.weights(self.multipliers), self.clock.portion(0.5)
+        pricer, weights = self.pricer, self.goal.weights(self.multipliers)
         with phase("bounding", self.seconds):
+            if self.clock.limited:  # The last pass may have been cut short, and left other weights in place.
+                self._adjust(self.multipliers)
+            clock = self.clock.portion(0.6, 1.5 * _GRACE)
             known = np.full(pricer.blocks.family.max() + 1, np.nan)
             if len(pricer.blocks) <= 20_000 and pricer.nodes.max() <= 200:
                 self.enumerator = Enumerator(pricer, weights)
@@ -112,6 +147,16 @@ class Search:
         """Round the linear programme, restore the targets greedily, and polish."""
         pricer, goal = self.pricer, self.goal
         with phase("finishing", self.seconds):
+            if self.clock.limited:
+                stock = pricer.stock
+                quick = self._meet_quickly(self.multipliers, 0.5, self.clock.portion(0.2, _GRACE / 4))
+                if self.clock.expired or self._scan_effort > 2 * self.clock.effort:
+                    for _ in range(4):
+                        quick = quick if self.clock.expired else self._price_and_meet(quick, self.clock)
+                    if self.clock.expired or self.best.stock is not None:
+                        pricer.load(stock if self.best.stock is None else self.best.stock)
+                        return
+                pricer.load(stock)
             moves = self._nearby(self._wanted)
             cost = typical(moves.effect @ goal.objective)
             prices = np.maximum(
@@ -119,7 +164,7 @@ class Search:
             )
             master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, 30 * prices)
             self._make(moves, master.dive(self.clock.portion(0.5)))
-            for _ in range(self._repeats(1e8, self.neighbourhood.effort.sum(), 4, 200)):
+            for _ in range(self._repeats(1e8, self._scan_effort, 4, 200)):
                 if goal.met_by(pricer.totals) or self.clock.expired:
                     break
                 moves = self._nearby(self._wanted)
@@ -135,7 +180,7 @@ class Search:
         if self.best.stock is None:
             return
         self.pricer.load(self.best.stock)
-        for _ in range(self._repeats(4e7, self.neighbourhood.effort.sum(), 1, 30)):
+        for _ in range(self._repeats(4e7, self._scan_effort, 1, 30)):
             if (
                 self.gap <= self.tolerance * (0.1 if self.pricer.least.size < 5000 else 1)
                 or self.clock.expired
@@ -171,7 +216,7 @@ class Search:
     def pick(self) -> None:
         """The MILP over the nearest moves, for as long as it finds better plans."""
         with phase("picking", self.seconds):
-            for _ in range(self._repeats(2e8, self.neighbourhood.effort.sum(), 1, 4)):
+            for _ in range(self._repeats(2e8, self._scan_effort, 1, 4)):
                 if self.done:
                     break
                 before, gap = self.best.objective, self.gap
@@ -190,10 +235,15 @@ class Search:
             return self.done
         with phase("closing", self.seconds):
             ceiling, enumerator = self._ceiling(), self.enumerator
-            effort = 4e7 if self.pricer.least.size <= 100 else 1e7
+            small = self.pricer.node_effort.sum() * self.pricer.sites <= 100
+            effort = 4e7 if small else 1e7 / min(self.pricer.node_effort.mean(), 4.0)
             for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
                 margin = (ceiling - self.dual) * share
-                plans = enumerator.within(self.family_bounds, margin, 60 * most, effort)
+                if self.clock.expired:
+                    break
+                plans = enumerator.within(
+                    self.family_bounds, margin, 60 * most, min(effort, self.clock.effort)
+                )
                 if (
                     plans is None
                     or (plans := plans.shortlist(self.goal, ceiling * (1 - 1e-10), most)) is None

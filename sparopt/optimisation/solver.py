@@ -147,6 +147,5 @@ def _return_surplus(search: Search) -> list[str]:
     left_out = network.on_hand.sum(axis=1) > held.sum(axis=1)
     if not left_out.any():
         return []
-    return [
-        f"the plan leaves out some owned units of {some(network.parts['part'][left_out])}, to stay within its limits"
-    ]
+    names = some(network.parts["part"][left_out])
+    return [f"the plan leaves out some owned units of {names}, to stay within its limits"]

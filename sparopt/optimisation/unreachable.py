@@ -17,7 +17,8 @@ def describe(network: Network, target: Target) -> str:
     if target.group >= 0:
         row = network.fleet.table
         cause = ", which its readiness needs," if "readiness" in target.name else ""
-        words = f"availability {target.value:.6g} of {row['system'][target.group]} at {row['site'][target.group]}{cause}"
+        system, site = row["system"][target.group], row["site"][target.group]
+        words = f"availability {target.value:.6g} of {system} at {site}{cause}"
     else:
         words = f"{flag(target.name)} {target.value:,.10g}"
     return words + " (from settings)" * target.from_settings
@@ -62,7 +63,7 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         axis=1
     )
     if capped.any():
-        return f"as the stock table's max limits {some(network.parts['part'][capped])}"
+        return f"as the stock table's max limits {some(network.parts['part'][capped].tolist())}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
 
 

@@ -10,13 +10,14 @@ from sparopt.evaluation.pipeline import gather, measure_parts, saturated, settle
 from sparopt.evaluation.state import State
 from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.node import best_stock, rent_correction, weigh_part
-from sparopt.optimisation.kernels.scratch import ZERO, Scratch
+from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import node_value, price_part
 
 UNDO = ZERO
 FIXED: Any = np.False_
 _UNLIMITED: Any = np.int64(1 << 60)
 _SWEEPS = 30
+_ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each other.
 
 
 @kernel_inline
@@ -81,9 +82,24 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
 
 
 @kernel_section
+def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
+    """The site where one more unit does most good."""
+    best_site, best = -1, 1e300
+    for site in range(len(net.sites)):
+        if may_shift(net, state, part, site, ONE):
+            change = shift(net, state, scratch, part, site, ONE, FIXED)
+            shift(net, state, scratch, part, site, UNDO, FIXED)
+            if change < best:
+                best_site, best = site, change
+    return best_site
+
+
+@kernel_section
 def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> bool:
     """Add, drop or move the part's units while that pays."""
     sites, item, improved = len(net.sites), net.parts[part], False
+    tied = item.movable or item.pooled
+    neediest = _neediest(net, state, scratch, part) if tied and sites > _ALL_PAIRS else -1
     for site in range(sites):
         node = net.nodes[part * sites + site]
         for direction in range(1, -2, -2):
@@ -101,11 +117,13 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
             if streak:
                 break
         # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
-        if not (item.movable or item.pooled or node.supplies):
+        if not (tied or node.supplies):
             continue
-        tied = item.movable or item.pooled
         for other in range(0 if tied else site + 1, sites if tied else net.sites[site].end):
             if other == site or (not tied and net.nodes[part * sites + other].demand <= 0.0):
+                continue
+            linked = item.movable and (node.supplies or net.nodes[part * sites + other].supplies)
+            if tied and sites > _ALL_PAIRS and other != neediest and not linked:
                 continue
             for step in range(-1, 0 if tied else 2, 2):
                 if not (
@@ -124,15 +142,19 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
 
 @kernel_part
 def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last: int, patience: int) -> None:
+    """Nested search grows exponentially with depth, so a deep tree is searched two echelons at a time."""
+    supplying = len(scratch.choices) - 1
     for sweep in range(_SWEEPS):
+        deep = supplying > MOST_NESTED and (sweep > 0 or patience > EXHAUSTIVE)
         improved = False
         for part in range(last - 1, first - 1, -1):
             item = net.parts[part]
             alone = item.last_above - item.first_above == 1 and not item.pooled
             if alone and (sweep == 0 or not item.movable):
-                price_part(net, state, scratch, part, 2 if sweep else patience, _UNLIMITED)
+                for depth in range(supplying - 2, -1, -1) if deep else range(ALL_DEPTHS, ZERO, 1):
+                    price_part(net, state, scratch, part, 2 if sweep else patience, depth, _UNLIMITED)
                 settle_parts(net, state, part, part + 1, scratch.terms)
-            if not alone or item.movable:
+            if patience != HOLD and (not alone or item.movable or deep):
                 improved |= _improve_part(net, state, scratch, part)
         if not improved:
             break

@@ -7,7 +7,7 @@ from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout, record
 from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value
 from sparopt.optimisation.kernels.node import best_stock, holding, node_floor
-from sparopt.optimisation.kernels.scratch import ZERO, Scratch
+from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import node_value
 
 # For each node: the value of the nodes before it, and a floor under the value of those after it.
@@ -119,4 +119,4 @@ def _may_grow(net: Layout, state: State, n: int) -> bool:
     if net.parts[n // sites].pooled:  # Its figures depend on stocks that are not fixed yet.
         horizon = net.nodes[n - n % sites + net.sites[n % sites].root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
-    return may_shift(net, state, n // sites, n % sites, ZERO + 1)
+    return may_shift(net, state, n // sites, n % sites, ONE)

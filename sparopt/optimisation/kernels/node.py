@@ -1,5 +1,7 @@
 """The value of one part at one site, and its best stock when nothing else waits for it."""
 
+import math
+
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import (
@@ -10,6 +12,7 @@ from sparopt.evaluation.distributions import (
     backorders,
     bulk_start,
     locate,
+    log_none,
     scale_of,
     start_batches,
 )
@@ -66,6 +69,13 @@ def rent_correction(net: Layout, state: State, part: int, weights: Floats) -> fl
     return float(weights[STOCK_COST] * item.price * max(total - item.owned, 0) - rent * total)
 
 
+@kernel_inline
+def _pays(cell: Record, stock: int, chance: float) -> bool:
+    """Whether the unit after this stock is worth holding, given the chance that it is needed."""
+    price = cell.price_weight if stock >= cell.on_hand else 0.0
+    return bool(cell.backorder_weight * chance > cell.unit_weight + price)
+
+
 @kernel_part
 def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
     """The best stock and its value when only backorders count: add units while they pay."""
@@ -73,15 +83,31 @@ def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
     if mean > 81.0 and weight > cell.unit_weight:
         sure = min(bulk_start(mean, scale), cell.most)
         stock = max(stock, sure if weight > cell.unit_weight + cell.price_weight else min(sure, cell.on_hand))
+    leap = int(math.sqrt(mean * scale)) if scale >= 1.0 and mean * scale > 4096.0 else 0
+    while leap > 32:
+        mass, tail = locate(mean, scale, stock + leap)
+        useful = backorders(mean, scale, stock + leap, mass, tail) >= NEGLIGIBLE
+        if stock + leap <= cell.most and useful and _pays(cell, stock + leap, tail - mass):
+            stock += leap
+        else:
+            leap //= 2
     mass, tail = locate(mean, scale, stock)
     waiting = backorders(mean, scale, stock, mass, tail)
-    while stock < cell.most and waiting >= NEGLIGIBLE:
-        if weight * (tail - mass) <= cell.unit_weight + (cell.price_weight if stock >= cell.on_hand else 0.0):
-            break
+    while stock < cell.most and waiting >= NEGLIGIBLE and _pays(cell, stock, tail - mass):
         mass, tail = advance(mean, scale, stock, mass, tail)
         stock += 1
         waiting = backorders(mean, scale, stock, mass, tail)
     return stock, holding(cell, stock) + weight * waiting
+
+
+@kernel_inline
+def _step_to(
+    mean: float, scale: float, bulk: int, stock: int, mass: float, tail: float
+) -> tuple[float, float]:
+    """The mass and tail at `stock` from those one lower. Under the bulk there is nothing to work out."""
+    if stock > bulk:
+        return advance(mean, scale, stock - 1, mass, tail)
+    return locate(mean, scale, stock) if stock == bulk else (0.0, 1.0)
 
 
 @kernel_part
@@ -96,10 +122,19 @@ def _best_by_scan(node: Record, cell: Record, evaluator: int, terms: Floats) -> 
     mass, tail = locate(mean, scale, stock)
     horizon_mass, horizon_tail = locate(horizon, horizon_scale, stock)
     unfilled = tail if mean > 0.0 else 0.0
+    bulk = bulk_start(mean, scale) if mean > 81.0 else 0
+    horizon_bulk = bulk_start(horizon, horizon_scale) if horizon > 81.0 else 0
+    any_order, chance, slope = -math.expm1(log_none(mean, 0.0)) if evaluator == BOP else 0.0, 0.0, 0.0
     while holding(cell, stock) < best:
         waiting = backorders(mean, scale, stock, mass, tail)
-        if evaluator == BOP:
-            waiting *= backorder_probability(mean, 0.0, stock)
+        if any_order > 0.0:
+            # Each unit lowers BOP by the sum of P(X = k) / k over larger k. Far out, rounding would show.
+            if slope <= 0.0 or (stock & 15 == 0 and tail < 1e-3) or stock == bulk or mean < 30.0:
+                chance = backorder_probability(mean, 0.0, stock)
+                slope = chance - backorder_probability(mean, 0.0, stock + 1) if mean >= 30.0 else 0.0
+            else:
+                chance, slope = max(chance - slope, 0.0), slope - mass / (stock * any_order)
+            waiting *= chance
         unmet = backorders(horizon, horizon_scale, stock, horizon_mass, horizon_tail)
         short = short_share(node, unmet)
         felt, missed = where_used(node, waiting, unfilled, short)
@@ -110,11 +145,20 @@ def _best_by_scan(node: Record, cell: Record, evaluator: int, terms: Floats) -> 
             first_fills = stock == 0 and mean > 0.0 and cell.unfilled_weight > 0.0
             if stock >= cell.most or (max(waiting, felt, unmet) < NEGLIGIBLE and not first_fills):
                 break
-        mass, tail = advance(mean, scale, stock, mass, tail)
-        if node.provisioned:
-            horizon_mass, horizon_tail = advance(horizon, horizon_scale, stock, horizon_mass, horizon_tail)
-        unfilled = add_batches(node.batch, terms, tail) if lumpy else tail
         stock += 1
+        straight = (horizon_bulk if unfilled < 1e-15 else 0) if node.provisioned else bulk
+        if stock < straight and evaluator != BOP:
+            # Up to the bulk the value is a straight line, which bends only at what is on hand.
+            corner = (
+                cell.least if stock <= cell.least else cell.on_hand if stock <= cell.on_hand else cell.most
+            )
+            stock = min(straight, corner, cell.most)
+        mass, tail = _step_to(mean, scale, bulk, stock, mass, tail)
+        if node.provisioned:
+            horizon_mass, horizon_tail = _step_to(
+                horizon, horizon_scale, horizon_bulk, stock, horizon_mass, horizon_tail
+            )
+        unfilled = add_batches(node.batch, terms, tail) if lumpy else tail
     return best_stock, best
 
 

@@ -19,8 +19,8 @@ from sparopt.evaluation.distributions import (
 from sparopt.evaluation.pipeline import pool, settle
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import BOP, VARI_METRIC, Layout, record
-from sparopt.optimisation.kernels.node import best_convex, holding, node_floor, weigh_part
-from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, Scratch
+from sparopt.optimisation.kernels.node import best_convex, holding, node_floor, service, weigh_part
+from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 
 # What holds for a node under every plan, then the prices that tie it to other parts, then the outcome.
@@ -93,7 +93,11 @@ def _own_floor(net: Layout, n: int, cell: Record, relaxed: Record, site: Record,
     mean = site.low + relaxed.least_wait if node.supplies else mean
     if cell.unfilled_weight > 0.0 and mean > 0.0:
         batches = max(mean * mean / (mean + 0.5 * relaxed.most_excess), 1e-200)
-        floor += cell.unfilled_weight * locate(batches, 0.0, box.many)[1]
+        unfilled, under = locate(batches, 0.0, box.many)[1], mean + 1.0 - box.many
+        if under > 0.0:
+            distance = under * under / (mean + relaxed.most_excess)
+            unfilled = max(unfilled, distance / (1.0 + distance), -math.expm1(-0.5 * distance))
+        floor += cell.unfilled_weight * unfilled
     return float(floor)
 
 
@@ -156,7 +160,7 @@ def _relaxed_tree(
                 fits = fits and not frame.closing
                 if fits and _split(mine[lowest], mine[frame.boxes], cell, own, frame, by_stock):
                     frame.active, frame.pending, frame.boxes = frame.boxes, lowest, frame.boxes + 1
-                elif supplies and not frame.closing:
+                elif supplies and frame.boxes > 1 and not frame.closing:
                     frame.active, frame.closing = lowest, 1  # Once more, to leave the choices below in place.
                 else:
                     own.chosen_wait = mine[lowest].wait
@@ -183,14 +187,44 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     most, best, extra = 0, 1e300, 0
     for n in range(base + root, base + net.sites[root].end):
         most += state.cells[n].most
+    stride = 1 + int(
+        node.horizon / 2000.0
+    )  # Each stride pays for its first stock, and is served by its last.
     while least + extra <= most:
         cost = held + top.unit_weight * extra + top.price_weight * max(extra - free, 0)
-        pool(node, top, least + extra)
+        pool(node, top, least + extra + stride - 1)
         if cost >= best or top.unmet < 1e-12:
             return float(min(best, cost))
         best = min(best, cost + top.short_weight * top.unmet + waiting * top.short)
-        extra += 1
+        extra += stride
     return best
+
+
+@kernel_section
+def _shortfall_floor(net: Layout, state: State, relaxed: Array, part: int, root: int, frames: Array) -> float:
+    """What a tree's stock lacks of its pipelines, or of the demand over the horizon, is felt somewhere."""
+    base, end, free, held, penalty = part * len(net.sites), net.sites[root].end, 0, 0.0, 1e300
+    top, lacking = state.cells[base + root], net.nodes[base + root].horizon
+    for site in range(root, end):
+        frames[site].total = 1.0  # The share of the site's backorders that no child site sees.
+        if site > root:
+            frames[net.sites[site].parent].total -= net.nodes[base + site].up_share
+    for site in range(root, end):
+        node, cell = net.nodes[base + site], state.cells[base + site]
+        lacking += (0.0 if node.provisioned else node.fixed) - cell.least
+        free, held = free + max(cell.on_hand - cell.least, 0), held + holding(cell, cell.least)
+        if node.used > 0.0:
+            penalty = min(penalty, service(cell, node.emergency, 1.0, node.used) / node.used)
+        elif not node.provisioned and node.demand > 0.0 and frames[site].total > 1e-13:
+            penalty = min(penalty, cell.backorder_weight / frames[site].total)
+    owned, bought = min(top.unit_weight, penalty), min(top.unit_weight + top.price_weight, penalty)
+    floor = held + owned * min(max(lacking, 0.0), free) + bought * max(lacking - free, 0.0)
+    # Each unit that waits for sub-parts is one more that is lacking.
+    slope = bought if lacking >= free else owned if lacking >= 0.0 else 0.0
+    for n in range(base + root, base + end):
+        margin = slope - relaxed[n].credit
+        floor += margin * (relaxed[n].least_wait if margin > 0.0 else relaxed[n].most_wait)
+    return float(floor)
 
 
 @kernel
@@ -200,21 +234,21 @@ def bound_parts(
     scratch: Scratch,
     relaxed: Array,
     parts: Ints,
-    effort: int,
+    efforts: Ints,
     frames: Array,
     boxes: Array,
     room: Ints,
     bounds: Floats,
 ) -> None:
-    """A lower bound on each listed part's value. A part without sub-parts is priced exactly, effort allowing."""
+    """A floor under each listed part's value. One without sub-parts is priced exactly, effort allowing."""
     sites = len(net.sites)
     for part in parts:
-        item, base, bound = net.parts[part], part * sites, GAVE_UP
+        item, base, bound, effort = net.parts[part], part * sites, GAVE_UP, efforts[part]
         weigh_part(net, state, part, scratch.weights)
         for n in range(base, base + sites):
             state.cells[n].backorder_weight += relaxed[n].charge
         if item.first_link == item.last_link and not item.pooled and effort > 0:
-            bound = price_part(net, state, scratch, part, EXHAUSTIVE, effort)
+            bound = price_part(net, state, scratch, part, EXHAUSTIVE, ALL_DEPTHS, effort)
         if bound == GAVE_UP:
             rent = min(relaxed[base].rent, 1.0) if item.movable else 1.0
             floor = 0.0
@@ -222,11 +256,15 @@ def bound_parts(
                 node, cell, own = net.nodes[n], state.cells[n], relaxed[n]
                 cell.price_weight, cell.stock = rent * scratch.weights[STOCK_COST] * item.price, cell.least
                 floor += node_floor(node, cell, net.evaluator, node.fixed) - own.credit * own.most_wait
-            if item.pooled:
-                floor = 0.0
+            if item.pooled or net.evaluator != BOP:
+                trees = 0.0
                 for site in range(sites):
-                    floor += _pooled_floor(net, state, part, site) if net.nodes[base + site].top else 0.0
-            elif not net.nodes[base].provisioned and effort > 0:
+                    if net.nodes[base + site].top and item.pooled:
+                        trees += _pooled_floor(net, state, part, site)
+                    elif net.nodes[base + site].top:
+                        trees += _shortfall_floor(net, state, relaxed, part, site, frames)
+                floor = max(floor, trees)
+            if not net.nodes[base].provisioned and effort > 0:
                 floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, room))
             bound = floor - (state.cells[base].price_weight * item.owned if item.movable else 0.0)
         bounds[part] = bound

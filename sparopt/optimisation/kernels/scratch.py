@@ -10,8 +10,12 @@ from sparopt.network.layout import Layout, record
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 ZERO: Any = np.int64(0)
+ONE: Any = np.int64(1)
 EXHAUSTIVE = ZERO  # The patience that tries every stock that could be best.
-FRAME = record(whole="outer direction reach turned misses", real="best total floor")
+HOLD = -1  # The patience that solves only the nodes that nothing waits for.
+ALL_DEPTHS: Any = np.int64(-1)
+MOST_NESTED = 3  # Supplying echelons that a local search varies together.
+FRAME = record(whole="outer direction reach turned misses held", real="best total floor")
 
 
 class Scratch(NamedTuple):

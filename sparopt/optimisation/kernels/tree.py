@@ -8,7 +8,7 @@ from sparopt.evaluation.pipeline import bought_in_emergency, gather, saturated, 
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, service
-from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, ZERO, Scratch
+from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, ZERO, Scratch
 
 GAVE_UP = -1e300
 
@@ -52,9 +52,12 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
 
 
 @kernel_section
-def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patience: int, effort: int) -> float:
+def _search_tree(
+    net: Layout, state: State, scratch: Scratch, part: int, patience: int, depth: int, effort: int
+) -> float:
     """Try stocks at each site that supplies others; given those, each other site is solved directly.
 
+    Given a depth, only the suppliers there and one deeper are varied.
     Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
     """
     sites, frames = len(net.sites), scratch.frames
@@ -72,7 +75,10 @@ def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patienc
                 continue
             frame = frames[site]
             frame.outer, frame.best, frame.direction, frame.reach, frame.turned = current, 1e300, 1, 0, 0
-            current, trial = site, _first_trial(cell, patience)
+            frame.held = patience == HOLD or (
+                depth != ALL_DEPTHS and not 0 <= net.sites[site].depth - depth <= 1
+            )
+            current, trial = site, cell.stock if frame.held else _first_trial(cell, patience)
         elif current == sites:
             return float(frames[current].total)
         else:
@@ -83,7 +89,7 @@ def _search_tree(net: Layout, state: State, scratch: Scratch, part: int, patienc
                 frame.best = frame.total
                 for below in range(current, end):
                     choice[below] = state.cells[base + below].stock
-            trial = _next_trial(frame, cell, choice[current], improved, patience)
+            trial = -1 if frame.held else _next_trial(frame, cell, choice[current], improved, patience)
             if trial < 0:
                 for below in range(current, end):
                     state.cells[base + below].stock = choice[below]
@@ -110,7 +116,9 @@ def _set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
 
 
 @kernel_part
-def price_part(net: Layout, state: State, scratch: Scratch, part: int, patience: int, effort: int) -> float:
+def price_part(
+    net: Layout, state: State, scratch: Scratch, part: int, patience: int, depth: int, effort: int
+) -> float:
     """Set the part's stocks and return their value: a lower bound, if the search is exhaustive.
 
     Movable stock costs price × (total - owned)+, which is at least rent × (total - owned) for any rent
@@ -124,7 +132,7 @@ def price_part(net: Layout, state: State, scratch: Scratch, part: int, patience:
             state.cells[part * sites + site].price_weight = rent
         if patience == EXHAUSTIVE:
             _set_floors(net, state, scratch, part)
-        value = _search_tree(net, state, scratch, part, patience, effort)
+        value = _search_tree(net, state, scratch, part, patience, depth, effort)
         if not item.movable or value == GAVE_UP:
             return max(value, bound)
         total = total_stock(net, state, part, ZERO, sites)
