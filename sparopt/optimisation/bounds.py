@@ -6,7 +6,7 @@ from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator, chunks
-from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, State
 from sparopt.optimisation.kernels.relaxation import BOX, RELAXED, SITE, bound_parts
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.pricing import CHUNK_EFFORT, Clock, Pricer
@@ -28,7 +28,8 @@ def stop_allowance(pricer: Pricer, weights: Floats) -> float:
     nodes, parts = pricer.layout.nodes, pricer.layout.parts
     per_backorder = weights[BACKORDERS] + weights[GROUPS:].max(initial=0.0)
     per_backorder += weights[COMPLEMENTARY] * parts["emergency_price"].max()
-    return float(NEGLIGIBLE * np.count_nonzero(nodes["demand"]) * per_backorder)
+    unfilled = weights[UNFILLED] * nodes["own"].sum()
+    return float(NEGLIGIBLE * (np.count_nonzero(nodes["demand"]) * per_backorder + unfilled))
 
 
 class Relaxation:
@@ -109,18 +110,21 @@ class Relaxation:
         """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
         sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
         waits = self.relaxed["most_wait"][parts] > 0
+        each = self.pricer.node_effort[parts]
+        if self.pricer.state.wants_fill or self.pricer.evaluator.name == "bop":
+            each = each * np.clip(each / 2, 1, 30)  # Long pipelines fill their boxes of stock at every site.
         for top, middle, end in _ROOMS:
             room = np.array([top, *[middle] * sites["depth"].max(), end])
             visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
             for site, up in enumerate(sites["parent"]):
                 visits[:, site] *= visits[:, up] if up >= 0 else 1
-            if visits.sum(axis=1) @ self.pricer.node_effort[parts] <= effort:
+            if visits.sum(axis=1) @ each <= effort:
                 break
         return room
 
     def _bound_parts(self, state: State, parts: Ints, weights: Floats, effort: float, clock: Clock) -> Floats:
         pricer, bounds = self.pricer, np.zeros(self.shape[0])
-        exact = int(max(_EXACT_EFFORT / max(np.count_nonzero(pricer.tree_effort > 2e4), 10), _LEAST_EXACT))
+        exact = int(max(_EXACT_EFFORT / max(int((pricer.tree_effort > 2e4).sum()), 10), _LEAST_EXACT))
         hard = parts[(self.structure.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
         effort = min(effort, min(_PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
         room, relaxed = self._room(hard, effort), self.relaxed.reshape(-1)

@@ -164,13 +164,18 @@ class Search:
             )
             master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, 30 * prices)
             self._make(moves, master.dive(self.clock.portion(0.5)))
+            violation = np.inf
             for _ in range(self._repeats(1e8, self._scan_effort, 4, 200)):
-                if goal.met_by(pricer.totals) or self.clock.expired:
+                before, violation = violation, float(np.maximum(-goal.slack(pricer.totals), 0) @ prices)
+                crawling = violation > 0.97 * before and pricer.node_effort.max() > 10  # In long pipelines.
+                if goal.met_by(pricer.totals) or crawling or self.clock.expired:
                     break
                 moves = self._nearby(self._wanted)
                 if not len(chosen := repair(goal, moves, goal.slack(pricer.totals), prices)):
                     break
                 self._make(moves, chosen)
+            if not goal.met_by(pricer.totals):
+                dual.raise_until_met(goal, self.multipliers, self._adjust, self.clock, 1.005, 12)
             if not goal.met_by(pricer.totals):
                 dual.raise_until_met(goal, self.multipliers, self._pass, self.clock, 1.02, 30)
             self.offer()

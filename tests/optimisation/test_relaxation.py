@@ -60,6 +60,6 @@ def test_no_plan_is_under_a_floor_when_the_exhaustive_search_gives_up(seed, monk
 
 
 @pytest.mark.parametrize("evaluator", ["metric", "bop"])
-@pytest.mark.parametrize("seed", range(48, 60))
+@pytest.mark.parametrize("seed", [*range(48, 60), 1034, 1114, 1169])
 def test_no_plan_is_under_a_floor_of_the_other_evaluators(seed, evaluator):
     check_floors(seed, evaluator, reallocate=seed % 3 == 0)

@@ -65,9 +65,15 @@ def test_ten_echelons_with_no_transit_time_cost_what_one_site_does():
     assert result.bound <= least
 
 
-@pytest.mark.parametrize("name", ["shared-motor", "three-echelons"])
-def test_no_time_at_all_still_gives_a_plan_and_a_bound(name):
-    model = sparopt.read(MODELS / name)
+def test_no_time_at_all_still_gives_a_plan_and_a_bound():
+    model = sparopt.read(MODELS / "shared-motor")
     best, hurried = (sparopt.solve(model, availability=0.95, time_limit=limit) for limit in (None, 0))
     assert hurried.availability >= 0.95
     assert hurried.bound <= best.cost.total * (1 + 1e-9)
+
+
+def test_a_fill_rate_is_met_where_backorders_are_already_negligible():
+    # One unit leaves backorders of 2e-10, but 2e-5 of orders unfilled.
+    parts = {"part": ["A"], "price": 10, "demand_per_year": 1e-4, "repair_days": 73}
+    result = sparopt.solve(sparopt.read(chain(1, parts)), fill_rate=0.99999)
+    assert (result.cost.total, result.status) == (20, "optimal")

@@ -6,10 +6,10 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
-from sparopt.evaluation.pipeline import gather, measure_parts, saturated, settle, settle_parts
+from sparopt.evaluation.pipeline import gather, measure_parts, settle, settle_parts
 from sparopt.evaluation.state import State
 from sparopt.network.layout import Layout
-from sparopt.optimisation.kernels.node import best_stock, rent_correction, weigh_part
+from sparopt.optimisation.kernels.node import best_stock, full, rent_correction, weigh_part
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import node_value, price_part
 
@@ -75,9 +75,9 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
     node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
     if step < 0:
         return bool(cell.stock + step >= cell.least)
-    useful = node.demand > 0.0 and not saturated(cell)
+    useful = node.demand > 0.0 and not full(cell)
     if net.parts[part].pooled:
-        useful = useful or not saturated(state.cells[part * len(net.sites) + net.sites[site].root])
+        useful = useful or not full(state.cells[part * len(net.sites) + net.sites[site].root])
     return bool(useful and cell.stock + step <= cell.most)
 
 

@@ -16,7 +16,7 @@ from sparopt.evaluation.distributions import (
     scale_of,
     start_batches,
 )
-from sparopt.evaluation.pipeline import LUMPY, short_share, total_stock, where_used
+from sparopt.evaluation.pipeline import LUMPY, saturated, short_share, total_stock, where_used
 from sparopt.evaluation.state import (
     BACKORDERS,
     COMPLEMENTARY,
@@ -67,6 +67,18 @@ def rent_correction(net: Layout, state: State, part: int, weights: Floats) -> fl
     total = total_stock(net, state, part, 0, len(net.sites))
     rent = state.cells[part * len(net.sites)].price_weight
     return float(weights[STOCK_COST] * item.price * max(total - item.owned, 0) - rent * total)
+
+
+@kernel_inline
+def _still_fills(cell: Record, unfilled: float, tail: float) -> bool:
+    """Orders can go unfilled far more often than backorders suggest, above all under bop."""
+    return bool(cell.unfilled_weight > 0.0 and unfilled >= NEGLIGIBLE and tail > 1e-15)
+
+
+@kernel_inline
+def full(cell: Record) -> bool:
+    """Whether more stock here can help neither backorders nor a fill rate that counts."""
+    return saturated(cell) and not _still_fills(cell, cell.unfilled, cell.tail)
 
 
 @kernel_inline
@@ -142,8 +154,8 @@ def _best_by_scan(node: Record, cell: Record, evaluator: int, terms: Floats) -> 
         if stock >= cell.least:
             if value < best:
                 best_stock, best = stock, value
-            first_fills = stock == 0 and mean > 0.0 and cell.unfilled_weight > 0.0
-            if stock >= cell.most or (max(waiting, felt, unmet) < NEGLIGIBLE and not first_fills):
+            fills = mean > 0.0 and _still_fills(cell, missed, tail)
+            if stock >= cell.most or (max(waiting, felt, unmet) < NEGLIGIBLE and not fills):
                 break
         stock += 1
         straight = (horizon_bulk if unfilled < 1e-15 else 0) if node.provisioned else bulk

@@ -4,10 +4,10 @@ import math
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline, kernel_part, kernel_section
-from sparopt.evaluation.pipeline import bought_in_emergency, gather, saturated, settle, total_stock
+from sparopt.evaluation.pipeline import bought_in_emergency, gather, settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout
-from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, service
+from sparopt.optimisation.kernels.node import best_stock, full, holding, node_floor, service
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, ZERO, Scratch
 
 GAVE_UP = -1e300
@@ -33,7 +33,7 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
     """The next stock to try at a site that supplies others, or -1."""
     if patience == EXHAUSTIVE:
         hopeless = holding(cell, cell.stock + 1) + frame.floor >= frame.best
-        return -1 if hopeless or cell.stock >= cell.most or saturated(cell) else int(cell.stock + 1)
+        return -1 if hopeless or cell.stock >= cell.most or full(cell) else int(cell.stock + 1)
     if improved:
         frame.misses = 0
         frame.reach = 2 * frame.reach if cell.mean + cell.horizon_mean > 50.0 and frame.reach else 1
@@ -44,8 +44,8 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
         frame.reach += 1
     while frame.turned < 2:
         trial = min(max(best + frame.direction * frame.reach, cell.least), cell.most)
-        full = frame.direction > 0 and saturated(cell) and trial > cell.stock
-        if frame.misses < patience and trial != best and trial != cell.stock and not full:
+        useless = frame.direction > 0 and full(cell) and trial > cell.stock
+        if frame.misses < patience and trial != best and trial != cell.stock and not useless:
             return int(trial)
         frame.direction, frame.turned, frame.reach, frame.misses = -frame.direction, frame.turned + 1, 1, 0
     return -1
@@ -84,7 +84,7 @@ def _search_tree(
         else:
             frame, cell = frames[current], state.cells[base + current]
             choice, end = scratch.choices[net.sites[current].depth], net.sites[current].end
-            improved = frame.total < frame.best or (cell.stock < choice[current] and saturated(cell))
+            improved = frame.total < frame.best or (cell.stock < choice[current] and full(cell))
             if improved:
                 frame.best = frame.total
                 for below in range(current, end):
