@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sparopt.api.backtesting import Backtest, backtest
     from sparopt.api.estimation import Estimate, estimate
+    from sparopt.api.explanation import Explanation, explain
     from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
     from sparopt.api.frontier import Frontier, frontier
@@ -22,6 +23,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Backtest",
     "Estimate",
+    "Explanation",
     "Forecast",
     "Formulation",
     "Frontier",
@@ -38,6 +40,7 @@ __all__ = [
     "check",
     "estimate",
     "evaluate",
+    "explain",
     "forecast",
     "formulate",
     "frontier",
@@ -62,6 +65,7 @@ _HOMES = {
     "api.scheduling": "Schedule schedule",
     "api.simulation": "Simulation simulate",
     "api.backtesting": "Backtest backtest",
+    "api.explanation": "Explanation explain",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
     "network.model": "Model",
 }

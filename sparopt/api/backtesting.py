@@ -18,8 +18,9 @@ from sparopt.errors import Findings, NoPlanError, UnreachableError, count, requi
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.network.model import Model, Network
 from sparopt.progress import say
-from sparopt.reporting import text
+from sparopt.reporting import charts, text
 from sparopt.reporting.baselines import PartByPart
+from sparopt.reporting.page import Page, Section
 from sparopt.simulation.replay import Demand, Replay
 from sparopt.tables.schema import DAYS_PER_YEAR, Kind
 from sparopt.tables.sources import Source
@@ -62,6 +63,30 @@ class Backtest(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.comparison
+
+    def _page(self) -> Page:
+        table = self.comparison
+        names = table["demand_model"] + ", " + table["plan"]
+        sections = [
+            Section(
+                title,
+                charts=[
+                    charts.chart(
+                        [
+                            charts.bars(side, names, table[f"{side}_{name}"])
+                            for side in ("promised", "realised")
+                        ],
+                        charts.axis("", "names"),
+                        charts.axis(title, kind),
+                    )
+                ],
+            )
+            for title, name, kind in (
+                ("Backorders", "backorders", "number"),
+                ("Fill rate", "fill_rate", "percent"),
+            )
+        ]
+        return Page("Back-test", self._headline(), [*sections, Section("Side by side", table=table)])
 
 
 def _replayed_pairs(network: Network, held: History, findings: Findings) -> Bools:

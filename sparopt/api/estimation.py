@@ -17,7 +17,8 @@ from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, count, require
 from sparopt.network.model import Model, Network
-from sparopt.reporting import text
+from sparopt.reporting import charts, text
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.settings import with_settings
 from sparopt.tables.sources import Source
 
@@ -106,6 +107,35 @@ class Estimate(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.rates
+
+    def _page(self) -> Page:
+        shown = (
+            self.rates[self.rates["unit"] == self.rates["unit"].mode().iloc[0]].nlargest(30, "rate")
+            if len(self.rates)
+            else self.rates
+        )
+        names = (shown["part"] + (", " + shown["site"].fillna("")).where(shown["site"].notna(), "")).tolist()
+        traces = [
+            charts.points("Prior", names, shown["prior_rate"], charts.GREY, "square", 9),
+            charts.points("Observed", names, shown["observed_rate"], charts.ORANGE, "diamond", 9),
+            charts.with_interval(
+                charts.points("Posterior", names, shown["rate"], charts.BLUE, size=9),
+                shown["low"],
+                shown["high"],
+            ),
+        ]
+        picture = charts.chart(
+            traces,
+            charts.axis("", "names"),
+            charts.axis(f"Failures {''.join(shown['unit'][:1])}", rangemode="tozero"),
+            440,
+        )
+        sections = [
+            Section("The highest rates", "Bars are 95% intervals.", [picture]),
+            Section("Every rate", table=self.rates, searchable=True),
+            Section("Calibration", table=self.calibration),
+        ]
+        return Page("Failure rates", self.summary().splitlines()[0], sections)
 
 
 def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:

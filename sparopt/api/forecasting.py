@@ -16,7 +16,8 @@ from sparopt.demand import forecasting
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, count, require
 from sparopt.network.model import Model
-from sparopt.reporting import text
+from sparopt.reporting import charts, text
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
 
@@ -54,6 +55,33 @@ class Forecast(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.forecasts
+
+    def _page(self) -> Page:
+        totals = self.held_out.dropna().groupby("from", sort=False)[["actual", "saga", "poisson"]].sum()
+        spans = charts.chart(
+            [charts.bars(name, totals.index, totals[name]) for name in totals],
+            charts.axis("From", "names"),
+            charts.axis("Units, over all parts"),
+        )
+        most = self.forecasts.nlargest(20, "poisson")
+        coming = charts.chart(
+            [
+                charts.bars(name, most["part"], most[name], colour)
+                for name, colour in (("saga", charts.ORANGE), ("poisson", charts.GREEN))
+            ],
+            charts.axis("Part", "names"),
+            charts.axis("Units"),
+        )
+        sections = [
+            Section(
+                "The held-out periods",
+                "Each span was forecast from what came before it.",
+                [spans] * bool(len(totals)),
+                self.comparison,
+            ),
+            Section("The forecasts", "The chart has the largest.", [coming], self.forecasts, searchable=True),
+        ]
+        return Page("Consumption forecast", self.summary().splitlines()[0], sections)
 
 
 def forecast(

@@ -11,28 +11,16 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome, plain
 from sparopt.api.planning import Number, option
 from sparopt.api.result import Result
-from sparopt.arrays import Floats
 from sparopt.demand.current import current_network
 from sparopt.errors import UnreachableError, count, require
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation import frontier as tracing
 from sparopt.optimisation.targets import overall_availability_target
-from sparopt.reporting import text
+from sparopt.reporting import charts, curves, text
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
-
-
-def thinned(points: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most this many points, evenly spread along the curve, with both of its ends."""
-    if len(points) <= most:
-        return points
-    along = sum(
-        np.abs(c - c[0]) / (np.ptp(c) or 1)
-        for c in (points[n].to_numpy() for n in ("total_cost", "backorders"))
-    )
-    chosen = np.searchsorted(np.maximum.accumulate(along), np.linspace(0, np.max(along), most))
-    return points.iloc[np.unique([*np.minimum(chosen[:-1], len(points) - 1), len(points) - 1])]
 
 
 class Frontier(Outcome):
@@ -41,20 +29,13 @@ class Frontier(Outcome):
     def __init__(self, evaluator: Evaluator, curve: tracing.Curve, inputs: tuple[Path, ...]) -> None:
         self._evaluator, self._curve, self._inputs = evaluator, curve, inputs
         self.evaluator: str = evaluator.name
-        self.points: pd.DataFrame = self._frame(curve.figures)
+        self.points: pd.DataFrame = curves.points_table(self._evaluator.network.fleet, curve.figures)
         self.warnings = (*evaluator.network.warnings, *evaluator.warnings())
-
-    def _frame(self, figures: Floats) -> pd.DataFrame:
-        stock, emergency, backorders, grounded = figures.T
-        fleet = self._evaluator.network.fleet
-        availability = fleet.overall_availability(grounded) if fleet.count.sum() else np.nan
-        costs = {"stock_cost": stock, "complementary_cost": emergency, "total_cost": stock + emergency}
-        return pd.DataFrame({**costs, "availability": availability, "backorders": backorders})
 
     @cached_property
     def dominated(self) -> pd.DataFrame:
         """Plans with less stock than the first point, and yet a higher total cost."""
-        return self._frame(tracing.trace_dominated(self._evaluator))
+        return curves.points_table(self._evaluator.network.fleet, tracing.trace_dominated(self._evaluator))
 
     def plan_at(
         self, *, budget: Number | None = None, availability: Number | None = None, point: int | None = None
@@ -88,7 +69,7 @@ class Frontier(Outcome):
     def summary(self) -> str:
         cost, currency = self.points["total_cost"], self._evaluator.network.settings.texts.get("currency", "")
         span = f"from {text.money(cost.iloc[0])} to {text.money(cost.iloc[-1], currency)}"
-        shown = thinned(self.points, 20)
+        shown = curves.thinned(self.points, 20)
         more = "Some of them; --out writes them all" if len(shown) < len(cost) else "All of them"
         return text.paragraphs(
             text.printable(f"The frontier has {count(len(cost), 'point')}, {span}."),
@@ -112,6 +93,20 @@ class Frontier(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.points
+
+    def _page(self) -> Page:
+        shown, name = curves.thinned(self.points), curves.merit(self.points)
+        currency = self._evaluator.network.settings.texts.get("currency", "")
+        curve = charts.line("Best at each cost", shown["total_cost"], shown[name], charts.BLUE)
+        picture = charts.chart(
+            [curve], curves.cost_axis("Total cost", currency), curves.merit_axis(name), 420
+        )
+        sections = [
+            Section(f"Cost against {name}", charts=[picture]),
+            curves.cost_section(self.points, self.dominated, currency),
+            Section("Points along the curve", table=shown),
+        ]
+        return Page("Frontier", self.summary().splitlines()[0], sections)
 
 
 def frontier(

@@ -8,9 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from sparopt.tables.writing import check_output, write_csv
+from sparopt.reporting import text
+from sparopt.reporting.page import Page, Section, render
+from sparopt.tables.sheets import Sheet
+from sparopt.tables.writing import check_output, write_csv, write_text, write_workbook
 
-TABLE_OUTPUTS = (".csv",)
+TABLE_OUTPUTS = (".csv", ".xlsx")
+REPORT_OUTPUTS = (".html", ".htm")
 PathName = str | os.PathLike[str]
 
 
@@ -48,14 +52,34 @@ class Outcome(ABC):
     def _table(self) -> pd.DataFrame:
         """What a CSV file holds."""
 
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return {type(self).__name__: self._table()}
+
+    def _page(self) -> Page:
+        sections = [Section(title, table=table) for title, table in self._sheets().items()]
+        return Page(type(self).__name__, self.summary().splitlines()[0], sections)
+
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with --json."""
         return dict(plain({**self._fields(), "warnings": self.warnings}))
 
     def write(self, path: PathName) -> None:
-        """Write the result as a table, whole or not at all, and never over an input."""
-        check_output(Path(path), self._inputs, TABLE_OUTPUTS)
-        write_csv(self._table(), Path(path))
+        """Write the result as .csv or .xlsx, whole or not at all, and never over an input."""
+        path = Path(path)
+        check_output(path, self._inputs, TABLE_OUTPUTS)
+        if path.suffix.lower() == ".csv":
+            write_csv(self._table(), path)
+            return
+        sheets = {
+            title: Sheet(table, {name: text.sheet_format(name, table[name]) for name in table}, {})
+            for title, table in self._sheets().items()
+        }
+        write_workbook(sheets, path)
+
+    def write_report(self, path: PathName) -> None:
+        """Write one HTML page that needs no other file and no network."""
+        check_output(Path(path), self._inputs, REPORT_OUTPUTS)
+        write_text(render(self._page(), self.warnings), Path(path))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"

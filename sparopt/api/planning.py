@@ -11,7 +11,9 @@ from sparopt.arrays import Ints
 from sparopt.demand.current import current_network
 from sparopt.errors import Findings, InputError, NoPlanError, some
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.network.model import Model, Network
+from sparopt.optimisation.exact import solve_exactly
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.solver import Solution, solve_goal
 from sparopt.optimisation.targets import read_goal, wanted_values
@@ -48,6 +50,10 @@ def clock_for(time_limit: Number | None) -> Clock:
     return Clock() if time_limit is None else Clock(option("time_limit", time_limit, Kind.NUMBER))
 
 
+def evaluator_for(network: Network, name: str, reallocate: bool) -> Evaluator:
+    return ExactEvaluator(network, reallocate) if name == "exact" else Evaluator(network, name, reallocate)
+
+
 def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Targets) -> Result:
     network = evaluator.network
     readiness = wanted_values(network, targets).get("readiness")
@@ -80,7 +86,9 @@ def solve(
     model, clock = as_model(model), clock_for(time_limit)
     network = current_network(model._network, history, period)
     goal, tolerance = read_goal(network, targets), option("gap", gap, Kind.FRACTION)
-    engine = Evaluator(network, evaluator, reallocate)
+    engine = evaluator_for(network, evaluator, reallocate)
+    if isinstance(engine, ExactEvaluator):
+        return verified(engine, solve_exactly(engine, goal, method, tolerance, clock), model, targets)
     return verified(engine, solve_goal(engine, goal, method, tolerance, clock), model, targets)
 
 
@@ -125,5 +133,5 @@ def evaluate(
     ):
         findings.warnings.append(f"the plan is outside min or max for {some(network.parts['part'][outside])}")
     share = wanted_values(network, {"readiness": readiness}).get("readiness")
-    engine, warnings = Evaluator(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
+    engine, warnings = evaluator_for(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
     return Result(engine, held, model._files + files, warnings, readiness=share)

@@ -13,7 +13,9 @@ from sparopt.arrays import Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
 from sparopt.optimisation.solver import Solution
-from sparopt.reporting import figures, text
+from sparopt.reporting import curves, figures, plan_sections, text
+from sparopt.reporting.comparison import Comparison
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import HOURS_PER_YEAR
 
 _BINOMIAL_CAUTION = (
@@ -131,15 +133,16 @@ class Result(Outcome):
             "Volume": text.number(self.volume),
         }
 
-    def summary(self) -> str:
+    def _prices(self) -> pd.DataFrame:
         prices = self.shadow_prices.drop(columns="limit")
-        if self.objective == "backorders":
-            prices = prices.rename(columns={"price": "backorders"})
+        return prices.rename(columns={"price": "backorders"}) if self.objective == "backorders" else prices
+
+    def summary(self) -> str:
         return text.paragraphs(
             text.printable(self._headline()),
             text.facts(self._facts()),
             text.titled("Availability by site", self.groups, 60, "--json gives them all"),
-            text.titled("What each target costs to tighten", prices, 12, "--json gives them all"),
+            text.titled("What each target costs to tighten", self._prices(), 12, "--json gives them all"),
             text.titled("What to buy", self.buy, rest="--out writes the plan by site")
             or "There is nothing to buy.",
             text.titled("What to move", self.moves, rest="--json gives them all"),
@@ -153,3 +156,58 @@ class Result(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.plan
+
+    @cached_property
+    def _comparison(self) -> Comparison:
+        return Comparison(self._evaluator, self._stock)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        facts = {
+            "Total cost": text.money(self.cost.total, self._currency),
+            "Availability": text.percent(self.availability),
+            "Gap": text.percent(self.gap),
+        }
+        lines = [
+            ("Answer", self._headline()),
+            *(facts | self._facts()).items(),
+            *(("Warning", each) for each in self.warnings),
+        ]
+        sheets = {
+            "Summary": pd.DataFrame([line for line in lines if line[1] != "-"], columns=["figure", "value"]),
+            "Buy list": self.buy,
+            "Moves": self.moves,
+            "Stock by site": plan_sections.with_names(self._network, self.stock),
+            "Availability by site": self.groups,
+            "Frontier": curves.thinned(self._comparison.points, 2000),
+        }
+        left_out = {"Moves": not self._evaluator.reallocate, "Availability by site": not len(self.groups)}
+        return {title: table for title, table in sheets.items() if not left_out.get(title)}
+
+    def _page(self) -> Page:
+        network, goal = self._network, self._solution.goal if self._solution else None
+        overall = next((t.value for t in goal.targets if t.name == "availability"), None) if goal else None
+        plan = plan_sections.with_names(network, self.stock)[
+            ["part", "name", "site", "quantity", "buy", "pipeline", "backorders", "fill_rate"]
+        ]
+        sections = [
+            self._comparison.frontier_section(),
+            self._comparison.cost_section(),
+            plan_sections.sites_section(self.groups, overall),
+            Section("What each target costs to tighten", "At the margin.", table=self._prices()),
+            plan_sections.network_section(network, self._stock),
+            plan_sections.drivers_section(network, self.buy, self.stock),
+            Section("What to move", table=self.moves),
+            Section(
+                "The plan",
+                "Quantity includes stock on hand. Click a heading to sort.",
+                table=plan,
+                searchable=True,
+            ),
+        ]
+        return Page(
+            "Spares plan",
+            self._headline(),
+            sections,
+            self._facts(),
+            plan_sections.assumptions(self._evaluator, goal),
+        )

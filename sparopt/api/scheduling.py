@@ -17,7 +17,8 @@ from sparopt.demand.schedule import Levels, failures_by_site, line_levels, shop_
 from sparopt.errors import Findings, count, require
 from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.model import Model, Network
-from sparopt.reporting import text
+from sparopt.reporting import charts, text
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
 
@@ -45,6 +46,36 @@ class Schedule(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.stock
+
+    def _page(self) -> Page:
+        sections = []
+        for part in self.stock.groupby("part", sort=False)["pipeline"].sum().nlargest(4).index:
+            traces = []
+            for (site, role), rows in self.stock[self.stock["part"] == part].groupby(
+                ["site", "role"], sort=False
+            ):
+                traces.append(
+                    charts.line(f"{site} ({role})", rows["period"].astype(str), rows["quantity"], shape="hv")
+                )
+                if role == "shop":
+                    traces.append(
+                        charts.line(
+                            f"{site}: mean outstanding",
+                            rows["period"].astype(str),
+                            rows["pipeline"],
+                            charts.GREY,
+                            dash="dot",
+                        )
+                    )
+            picture = charts.chart(
+                traces, charts.axis("Period", "names", nticks=13), charts.axis("Units", rangemode="tozero")
+            )
+            sections.append(Section(f"Stock of {part}", charts=[picture]))
+        sections += [
+            Section("Reliability growth", table=self.growth),
+            Section("The schedule", table=self.stock, searchable=True),
+        ]
+        return Page("Stock schedule", self.summary().splitlines()[0], sections)
 
 
 def _rows(network: Network, programme: Programme, levels: Levels, role: str, rule: str) -> pd.DataFrame:

@@ -12,7 +12,9 @@ from sparopt.api.result import Result
 from sparopt.arrays import Floats, divide
 from sparopt.errors import count, require, some
 from sparopt.network.model import Model, Network
-from sparopt.reporting import figures, text
+from sparopt.reporting import charts, figures, text
+from sparopt.reporting.page import Page, Section
+from sparopt.reporting.plan_sections import row_names
 from sparopt.simulation.randomness import TIMES
 from sparopt.simulation.replications import Design, Experiment, Runs, half_width
 from sparopt.simulation.world import (
@@ -170,6 +172,37 @@ class Simulation(Outcome):
 
     def _table(self) -> pd.DataFrame:
         return self.groups if len(self.groups) else self._comparison()
+
+    def _page(self) -> Page:
+        groups = self.groups
+        names, promised = (
+            [*row_names(groups), "all"],
+            [*groups["promised_backorders"], self.promised.backorders],
+        )
+        simulated = charts.bars("Simulated", names, [*groups["backorders"], self.backorders])
+        low, high = (
+            [*groups[f"backorders_{end}"], whole]
+            for end, whole in zip(("low", "high"), self.backorders_ci, strict=True)
+        )
+        traces = [charts.bars("Promised", names, promised), charts.with_interval(simulated, low, high)]
+        picture = charts.chart(traces, charts.axis("", "names"), charts.axis("Backorders"))
+        sections = [
+            Section("Promised and simulated", "Whiskers are 95% intervals.", [picture], self._comparison())
+        ]
+        if len(self.yearly_availability):
+            years, edges = np.histogram(self.yearly_availability, 40)
+            bars = charts.bars("Years", (edges[1:] + edges[:-1]) / 2, years / years.sum(), charts.BLUE)
+            picture = charts.chart(
+                [bars],
+                charts.axis("Systems up, over one year", "percent"),
+                charts.axis("Share of years", "percent"),
+            )
+            sections.append(
+                Section(
+                    "Availability from year to year", "A contract is judged on one of these years.", [picture]
+                )
+            )
+        return Page("Simulation", self._headline(), [*sections, Section("By site", table=groups)])
 
 
 def _overloads(network: Network, world: World) -> list[str]:

@@ -29,7 +29,14 @@ def _main(
 
 
 _COMMANDS = {
-    "Plan": (planning.init, planning.check, planning.solve, planning.evaluate, planning.frontier),
+    "Plan": (
+        planning.init,
+        planning.check,
+        planning.solve,
+        planning.evaluate,
+        planning.frontier,
+        planning.explain,
+    ),
     "Check the promise": (checking.simulate, checking.backtest),
     "Model demand": (demand.estimate, demand.protect, demand.schedule, demand.forecast),
 }

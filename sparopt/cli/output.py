@@ -89,20 +89,23 @@ def show(outcome: "Outcome", as_json: bool) -> None:
 def run(path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"]) -> None:
     """Read the model, refuse a bad place for the output before any work, work, write and print."""
     from sparopt.api.models import read
-    from sparopt.api.outcome import TABLE_OUTPUTS
+    from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
     from sparopt.tables.writing import check_output
 
-    out = output.get("out")
+    out, report = output.get("out"), output.get("report")
     with progress():
         model = read(path, **reading_options(reading))
-        if out:
-            check_output(out, model._files, TABLE_OUTPUTS)
+        for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
+            if place:
+                check_output(place, model._files, suffixes)
         try:
             outcome = work(model)
-        except SparoptError:
-            tell("warning", model.warnings)
+        except SparoptError as error:
+            tell("warning", [each for each in model.warnings if each not in getattr(error, "warnings", ())])
             raise
         with tidy_interrupts():
             if out:
                 outcome.write(out)
+            if report:
+                outcome.write_report(report)
     show(outcome, output["json"])

@@ -54,6 +54,21 @@ def frontier(
     run(model, reading, output, lambda read: sparopt.frontier(read, up_to=up_to, **engine))
 
 
+@with_groups(engine=TARGETS | ENGINE, output=OUTPUT, reading=READING)
+def explain(
+    model: ModelPath,
+    part: Annotated[str, typer.Argument(help="The part's identifier.")],
+    engine: Flags,
+    output: Flags,
+    reading: Flags,
+    stock: Annotated[
+        Path | None, text("A plan. Default: the best for the targets, or what is on hand.", "PLAN")
+    ] = None,
+) -> None:
+    """Show why a plan holds this many of a part, and there."""
+    run(model, reading, output, lambda read: sparopt.explain(read, part, stock, **engine))
+
+
 @with_groups(output=JSON, reading=READING)
 def check(model: ModelPath, output: Flags, reading: Flags) -> None:
     """Check a model, and show how each column was read."""

@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 
 _ENOUGH_PARTS = 20  # To learn anything from the others.
 _JEFFREYS = 0.5
+_FEW_EVENTS = 1.0
+# A few events seldom include the largest batch to come. Chosen on 1996-2000 of the Royal Air Force data.
+_UNSEEN_BATCHES = 8.0
 
 
 class Borrowed(NamedTuple):
     shape: float  # Of the Gamma that the parts' rates come from.
     exposure: float
-    variance_to_mean: Floats
+    past_ratio: Floats  # The variance-to-mean ratio of the history, which weighs its evidence.
+    coming_ratio: Floats  # The one to plan for.
     drift: float  # The squared CV by which a rate moves from one stretch of time to the next.
 
 
@@ -47,20 +51,42 @@ class Series(NamedTuple):
         return np.where((freedom > 0) & (self.rate > 0), divide(spread, freedom), 1.0)
 
 
-def _lumpiness(series: Series) -> Floats:
+def _usual_ratio(raw: Floats, rate: Floats, known: Bools) -> Floats:
+    """The mean ratio of parts with each rate, by a Gamma regression on the rate's log."""
+    size = np.log(np.maximum(rate, rate[known].min()))
+    design = np.column_stack([np.ones(len(size)), size - size[known].mean()])
+    slopes = np.array([np.log(max(raw[known].mean(), 0.01)), 0.0])
+    for _ in range(30):
+        step = np.linalg.lstsq(design[known], raw[known] / np.exp(design[known] @ slopes) - 1)[0]
+        slopes += np.clip(step, -0.5, 0.5)
+    return np.asarray(np.maximum(np.exp(design @ slopes), 1.0))
+
+
+def _borrowed_events(series: Series) -> float:
+    """How many of a part's own events the usual ratio is worth: noise ÷ true differences between parts.
+
+    Odd and even periods give two independent ratios for each part. What they share is no noise.
+    """
+    odd = np.unique(series.time, return_inverse=True)[1] % 2 == 1
+    halves = series.only(odd), series.only(~odd)
+    events = np.array([half.total(half.failures > 0) for half in halves])
+    both = (events > 0).all(axis=0)
+    if both.sum() < _ENOUGH_PARTS:
+        return _FEW_EVENTS
+    one, other = (np.log(np.maximum(half.dispersion[both], 0.25)) for half in halves)
+    noise = np.mean((one - other) ** 2 / (1 / events[:, both]).sum(axis=0))
+    return float(max(noise / max(np.cov(one, other)[0, 1], 1e-9), _FEW_EVENTS))
+
+
+def _lumpiness(series: Series) -> tuple[Floats, Floats]:
     """Each ratio, drawn towards that of parts with a like rate by as much as it is noise."""
-    raw, rate, events = series.dispersion, series.rate, series.total(series.failures > 0)
+    raw, events = series.dispersion, series.total(series.failures > 0)
     known = (events > 0) & (series.total(series.exposure > 0) > 1)
     if known.sum() < _ENOUGH_PARTS:
-        return np.maximum(raw, 1.0)
-    size, logs = np.log(np.maximum(rate, rate[known].min())), np.log(np.maximum(raw, 0.25))
-    design = np.column_stack([np.ones(len(size)), size - size[known].mean()])
-    usual = design @ np.linalg.lstsq(design[known], logs[known])[0]
-    # The log of a variance from k events has a sampling variance of about 2 / k.
-    noise, residual = 2 / np.maximum(events, 1), (logs - usual) * known
-    between = max(np.average(residual[known] ** 2 - noise[known], weights=events[known]), 0.0)
-    trust = known * between / (between + noise)
-    return np.maximum(np.exp(usual + trust * residual + 0.5 * (1 - trust) * between), 1.0)
+        return np.maximum(raw, 1.0), np.maximum(raw, 1.0)
+    own, borrowed = events * known, _borrowed_events(series)
+    ratio = (own * raw + borrowed * _usual_ratio(raw, series.rate, known)) / (own + borrowed)
+    return np.maximum(ratio, 1.0), 1 + np.maximum(ratio - 1, 0) * (1 + _UNSEEN_BATCHES / (own + borrowed))
 
 
 def _population(failures: Floats, exposure: Floats) -> tuple[float, float]:
@@ -107,8 +133,8 @@ def _drift(series: Series) -> float:
 
 def borrow(series: Series, given_ratio: Floats) -> Borrowed:
     """`given_ratio` is NaN where the variance-to-mean ratio is to be estimated."""
-    ratio = np.where(np.isnan(given_ratio), _lumpiness(series), given_ratio)
+    ratio, coming = np.where(np.isnan(given_ratio), _lumpiness(series), given_ratio)
     shape, exposure = _population(
         series.total(series.failures) / ratio, series.total(series.exposure) / ratio
     )
-    return Borrowed(shape, exposure, ratio, _drift(series))
+    return Borrowed(shape, exposure, ratio, coming, _drift(series))

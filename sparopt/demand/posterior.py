@@ -183,12 +183,16 @@ def update(network: Network, history: History, options: Options, findings: Findi
     prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
     prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
 
-    ratio, drift = parts["variance_to_mean"].copy(), np.zeros(len(parts))
+    (ratio, coming), drift = np.tile(parts["variance_to_mean"], (2, 1)), np.zeros(len(parts))
     for hourly in (False, True):
         if (bare := seen & ~exposure.stated & (exposure.hourly == hourly)).any():
             series = Series(history.part, history.failures, expected, history.start, len(parts))
             borrowed = borrow(series.only(bare[history.part]), ratio)
-            ratio[bare], drift[bare] = borrowed.variance_to_mean[bare], borrowed.drift
+            ratio[bare], coming[bare], drift[bare] = (
+                borrowed.past_ratio[bare],
+                borrowed.coming_ratio[bare],
+                borrowed.drift,
+            )
             prior_shape[bare[part]], prior_exposure[bare[part]] = borrowed.shape, borrowed.exposure
 
     # Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
@@ -214,7 +218,7 @@ def update(network: Network, history: History, options: Options, findings: Findi
         exposed,
         1 / (cv_squared + drift[part] * (1 + cv_squared)),
         divide(prior_shape + evidence, prior_exposure + span),
-        ratio,
+        coming,
         calibration,
     )
     _warn_of_conflicts(network, posterior, findings)

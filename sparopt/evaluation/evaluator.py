@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import spread
-from sparopt.errors import InputError
+from sparopt.errors import require
 from sparopt.evaluation.pipeline import bluvband_measures, measure_blocks, settle_parts
 from sparopt.evaluation.state import GROUPS, State, new_state, new_terms
 from sparopt.network.layout import BOP, METRIC, VARI_METRIC, Layout, lay_out
@@ -36,10 +36,11 @@ class Evaluation:
 
 class Evaluator:
     def __init__(self, network: Network, name: str, reallocate: bool = False) -> None:
-        if name not in EVALUATORS:
-            raise InputError(
-                f'evaluator: "{name}" is not one of {", ".join(EVALUATORS)}{nearest(name, EVALUATORS)}'
-            )
+        require(name != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
+        known = [*EVALUATORS, "exact"]
+        require(
+            name in EVALUATORS, f'evaluator: "{name}" is not one of {", ".join(known)}{nearest(name, known)}'
+        )
         self.network, self.name, self.reallocate = network, name, reallocate
         self.layout: Layout = lay_out(network, EVALUATORS[name], reallocate)
         self.blocks = network.structure.blocks

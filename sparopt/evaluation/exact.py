@@ -1,7 +1,6 @@
 """Whole distributions, by binomial splitting and convolution (Graves, 1985)."""
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
 
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import InputError, some
@@ -16,6 +15,8 @@ _REMEMBERED = 200_000
 
 
 def _poisson(mean: float) -> Floats:
+    from scipy.special import gammaln, xlogy
+
     units = np.arange(int(mean + 10 * np.sqrt(mean) + 25))
     return _trimmed(np.exp(xlogy(units, mean) - mean - gammaln(units + 1)))
 
@@ -30,6 +31,8 @@ def _backorders(pipeline: Floats, stock: int) -> Floats:
 
 def _share_of(backorders: Floats, share: float) -> Floats:
     """Each backorder belongs to this source with this probability."""
+    from scipy.special import gammaln, xlog1py, xlogy
+
     if share >= 1:
         return backorders
     total, own = np.arange(len(backorders))[:, None], np.arange(len(backorders))
@@ -48,24 +51,21 @@ class ExactEvaluator(Evaluator):
         self.name, parts, used = "exact", network.parts, network.flow.demand.any(axis=1)
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
+        longest = no_stock.cells["mean"].reshape(network.shape).max(axis=1)
+        uncertain = (parts["rate_cv"] > 0) | (network.flow.site_cv > 0).any(axis=1)
         beyond = {
             "provisioned parts": network.supply.provisioned,
-            "uncertain rates (rate_cv, or a history: see --no-history)": (parts["rate_cv"] > 0)
-            | (network.flow.site_cv > 0).any(axis=1),
+            "uncertain rates (rate_cv, or a history: see --no-history)": uncertain,
             "lumpy demand (variance_to_mean)": parts["variance_to_mean"] > 1,
-            f"pipelines above {MAX_EXACT_PIPELINE:,}": no_stock.cells["mean"]
-            .reshape(network.shape)
-            .max(axis=1)
-            > MAX_EXACT_PIPELINE,
+            f"pipelines above {MAX_EXACT_PIPELINE:,}": longest > MAX_EXACT_PIPELINE,
         }
         problems = [
             f"{what}: {some(parts['part'][which & used])}"
             for what, which in beyond.items()
             if (which & used).any()
         ]
-        problems += [f"more than {MAX_EXACT_PAIRS:,} part-site pairs"] * (
-            np.count_nonzero(network.flow.demand) > MAX_EXACT_PAIRS
-        )
+        if np.count_nonzero(network.flow.demand) > MAX_EXACT_PAIRS:
+            problems.append(f"more than {MAX_EXACT_PAIRS:,} part-site pairs")
         if problems:
             raise InputError(
                 *(

@@ -47,6 +47,8 @@ def column_kind(name: str, column: pd.Series) -> str:
     """Told by the column's name, so that a figure looks the same in every output."""
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return "text"
+    if name.endswith("_points"):
+        return "number"
     if any(word in name for word in _MONEY):
         return "money"
     return "percent" if any(word in name for word in _PERCENT) else "number"
@@ -58,6 +60,13 @@ FORMATS: dict[str, Format] = {
     "percent": percent,
     "number": number,
 }
+
+
+SHEET_FORMATS = {"text": "@", "money": "#,##0.00", "percent": "0.00%", "number": "#,##0.0000"}
+
+
+def sheet_format(name: str, column: pd.Series) -> str:
+    return "#,##0" if pd.api.types.is_integer_dtype(column) else SHEET_FORMATS[column_kind(name, column)]
 
 
 def heading(name: str) -> str:

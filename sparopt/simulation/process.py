@@ -179,7 +179,7 @@ def run(
 ) -> float:
     """Batches come at the `cumulative` rates of the sources; without any, they follow the trace.
 
-    Returns the money spent in emergencies, or OUT_OF_ROOM. `yearly` gets each group's down days by year's end.
+    Returns the money spent in emergencies, or OUT_OF_ROOM. `yearly` gets the down days by each year's end.
     """
     counts = agenda.counts[0]
     counts.due, counts.used, counts.free = 0, 0, NONE

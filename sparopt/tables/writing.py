@@ -9,6 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from sparopt.errors import InputError, require
+from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec
+from sparopt.tables.sheets import Sheet, write_sheets
 from sparopt.tables.sources import TABLE_SUFFIXES, file_errors, table_named
 from sparopt.tables.text import guard
 
@@ -67,10 +69,34 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         )
 
 
+def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:
+    with replacing(path) as scratch:
+        write_sheets(sheets, scratch)
+
+
+def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
+    """Every column, those in use first, each with its note. Names are cells of text, so that 007 stays."""
+    table = pd.DataFrame() if table is None else table
+    names = list(dict.fromkeys([*table.columns, *(column.name for column in spec.columns)]))
+    notes = {
+        c.name: f"{c.note}. {'Required' if c.required else 'Optional'}: {c.kind.value}." for c in spec.columns
+    }
+    notes[names[0]] = f"{spec.note}\n\n{notes[names[0]]}"
+    return Sheet(
+        table.reindex(columns=names), {c.name: "@" for c in spec.columns if c.kind is Kind.TEXT}, notes
+    )
+
+
 def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """Write a model where there is none yet. Its parts come last, so that half of one cannot be read."""
+    require(not path.is_file(), f"{path}: this file exists; choose another name")
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        check_output(path, (), (".xlsx",))
+        write_workbook(
+            {name: _model_sheet(spec, tables.get(name)) for name, spec in MODEL_TABLES.items()}, path
+        )
+        return
     with file_errors(path):
-        require(not path.is_file(), f"{path}: this file exists; choose another name")
         taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
         require(not taken, f"{path}: a model is here already ({', '.join(taken)}); choose another folder")
         path.mkdir(parents=True, exist_ok=True)

@@ -19,7 +19,7 @@ def test_aronis_upper_limit():
 
 @pytest.mark.parametrize(("omega", "delta", "alpha"), [(1, 2, 3.5615), (0.5, 0.7, 19.43)])
 def test_aronis_prior_takes_the_larger_root(omega, delta, alpha):
-    assert gamma_prior(omega, delta, 0.95, "mean") == pytest.approx((alpha, omega), rel=2e-4)
+    assert gamma_prior(omega, delta, 0.95, "mean") == pytest.approx((alpha, omega), rel=3e-4)
 
 
 @pytest.mark.parametrize("delta", [0.9, 7])

@@ -1,0 +1,41 @@
+"""Seeded small synthetic networks, by class, on which the evaluators are judged."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.fleets import Tables, generate
+from benchmarks.shape import Shape
+
+CLASSES = {
+    "two echelons": Shape(8, 4),
+    "three echelons": Shape(8, 4, hubs=2),
+    "multi-indenture": Shape(5, 3, sub_parts=3),
+    "common parts": Shape(5, 4, hubs=2, sub_parts=3, common=0.4),
+    "provisioned parts": Shape(8, 3),
+    "uncertain, shared": Shape(8, 4),
+    "uncertain, per site": Shape(8, 4),
+    "lumpy": Shape(8, 4),
+}
+
+
+def network(name: str, seed: int) -> tuple[Tables, float]:
+    """A network of this class, and the availability to optimise it for."""
+    rng = np.random.default_rng([seed, list(CLASSES).index(name)])
+    tables = generate(CLASSES[name], seed)
+    parts, count = tables["parts"], CLASSES[name].parts
+    # So few parts must fail often for stock to matter.
+    parts.loc[: count - 1, "mtbf_hours"] = np.ceil(rng.lognormal(8.6, 0.7, count))
+    if name == "provisioned parts":
+        chosen = np.arange(count) % 2 == 0
+        parts.loc[chosen, ["repair_days", "lead_days", "scrap_fraction"]] = np.nan
+        parts["emergency_days"] = np.where(chosen, rng.integers(10, 60, count), np.nan)
+        parts["emergency_price"] = np.where(chosen, parts["price"] * rng.uniform(1.5, 4, count), np.nan)
+        tables["settings"] = pd.DataFrame({"setting": ["horizon_years"], "value": [int(rng.integers(1, 4))]})
+    if name == "uncertain, shared":
+        parts["rate_cv"] = rng.uniform(0.1, 0.6, count)
+    if name == "uncertain, per site":
+        pairs = parts[["part"]].merge(tables["fleet"][["site"]], how="cross")
+        tables["rates"] = pairs.assign(rate_cv=rng.uniform(0.1, 0.8, len(pairs)))
+    if name == "lumpy":
+        parts["variance_to_mean"] = rng.uniform(1.2, 5, count)
+    return tables, float(rng.choice([0.9, 0.95, 0.98]))

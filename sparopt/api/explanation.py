@@ -1,0 +1,125 @@
+"""explain: why this many of a part, and there."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import as_model
+from sparopt.api.outcome import Outcome
+from sparopt.api.planning import Targets, evaluate, solve
+from sparopt.api.result import Result
+from sparopt.errors import count, require
+from sparopt.network.model import Model
+from sparopt.network.references import positions
+from sparopt.reporting import charts, pipelines, text
+from sparopt.reporting.page import Page, Section
+from sparopt.tables.headers import nearest
+from sparopt.tables.settings import TARGET_KINDS
+from sparopt.tables.sources import Source
+
+_STAGES = ("repair", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(Outcome):
+    part: str
+    demand: pd.DataFrame
+    pipeline: pd.DataFrame
+    one_unit: pd.DataFrame
+    warnings: tuple[str, ...]
+    _headline: str
+    _inputs: tuple[Path, ...]
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return {
+            "Where its demand comes from": self.demand,
+            "Its pipeline, in mean units": self.pipeline,
+            "One unit more or fewer": self.one_unit,
+        }
+
+    def summary(self) -> str:
+        return text.paragraphs(
+            text.printable(self._headline),
+            *(text.titled(title, table, None) for title, table in self._sheets().items()),
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("part", "demand", "pipeline", "one_unit")}
+
+    def _table(self) -> pd.DataFrame:
+        return self.pipeline
+
+    def _page(self) -> Page:
+        sites = self.pipeline["site"]
+        traces = [charts.bars(text.heading(stage), sites, self.pipeline[stage]) for stage in _STAGES]
+        picture = charts.chart(
+            [*traces, charts.points("stock", sites, self.pipeline["quantity"], "black")],
+            charts.axis("", "names"),
+            charts.axis("Units"),
+        )
+        picture["layout"]["barmode"] = "stack"
+        tables = [Section(title, table=table) for title, table in self._sheets().items()]
+        return Page(
+            "Explanation", self._headline, [Section("Stock against pipeline", charts=[picture]), *tables]
+        )
+
+
+def explain(
+    model: Model | Source,
+    part: str,
+    stock: Source | Result | None = None,
+    *,
+    evaluator: str = "vari-metric",
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+    **targets: Unpack[Targets],
+) -> Explanation:
+    """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
+    model, part = as_model(model), str(part).strip()
+    given, names = model._network, model._network.parts["part"]
+    require(part in names, f'"{part}" is not a known part{nearest(part, names)}')
+    require(evaluator != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
+    asked = any(value is not None for value in targets.values())
+    require(stock is None or not asked, "give --stock or targets, not both")
+    own = given.fleet.table.given("availability") | given.fleet.table.given("required")
+    engine: dict[str, Any] = {
+        "evaluator": evaluator,
+        "reallocate": reallocate,
+        "history": history,
+        "period": period,
+    }
+    if stock is None and (asked or own.any() or set(TARGET_KINDS) & set(given.settings.numbers)):
+        result, whose = solve(model, **engine, **targets), "The plan for the targets holds"
+    else:
+        result, whose = evaluate(model, stock, **engine), "On hand are" if stock is None else "The plan holds"
+    network, cells = result._network, result._evaluation.cells
+    n = int(positions(network.parts["part"], np.array([part], dtype=object))[0])
+    sites = np.argsort(network.sites.table.rows)
+    sites = sites[((network.flow.demand[n] > 0) | (result._stock[n] > 0))[sites]]
+    columns = {"site": network.sites.names, "quantity": result._stock[n], "pipeline": cells["mean"][n]}
+    columns |= pipelines.pipeline_terms(result._evaluator, cells, n) | {
+        "backorders": cells["backorders"][n],
+        "fill_rate": 1 - cells["unfilled"][n],
+    }
+    if network.supply.provisioned[n]:
+        columns |= {
+            "demand_over_horizon": network.flow.demand[n] * network.supply.horizon_years,
+            "emergency_share": cells["short"][n],
+        }
+    name, price = (
+        f" ({network.parts['name'][n]})" * bool(network.parts["name"][n]),
+        text.money(network.parts["price"][n], result._currency),
+    )
+    headline = (
+        f"{whose} {count(int(result._stock[n].sum()), 'unit')} of {part}{name}, at {price} each. "
+        f"Its policy is {network.supply.policy[n] or 'not set'}."
+    )
+    table = pd.DataFrame(columns).iloc[sites].reset_index(drop=True)
+    changes = pipelines.one_unit(result._evaluator, result._stock, n, sites)
+    return Explanation(
+        part, pipelines.demand_sources(network, n), table, changes, result.warnings, headline, result._inputs
+    )

@@ -1,0 +1,126 @@
+"""Solving under the exact evaluator.
+
+Each exact pipeline is a mixture of Poissons, so it has at least METRIC's backorders. METRIC therefore
+gives the bound, and rules out most plans before they are evaluated exactly.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints, divide, offsets
+from sparopt.errors import NoPlanError, UnreachableError, require
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.exact import ExactEvaluator
+from sparopt.optimisation.enumeration import Plans
+from sparopt.optimisation.milp import Milp
+from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.search import Incumbent, Search
+from sparopt.optimisation.shortlist import within_limits
+from sparopt.optimisation.solver import Solution, run_search, solution_of, solve_goal
+from sparopt.optimisation.targets import RESOURCES, Goal
+
+MAX_SOLVED_PAIRS = 2000
+_MOST_NODES_EVALUATED = 400_000
+
+
+class _ExactSearch:
+    def __init__(self, exact: ExactEvaluator, goal: Goal, clock: Clock) -> None:
+        self.exact, self.goal, self.clock, self.best = exact, goal, clock, Incumbent()
+        self.near: Solution | None = None
+
+    def offer(self, stock: Ints) -> Floats:
+        measures = np.asarray(self.exact.measure(self.exact.state_of(stock)).sum(axis=0))
+        if (
+            self.goal.met_by(measures)
+            and (objective := float(self.goal.objective @ measures)) < self.best.objective
+        ):
+            self.best = Incumbent(stock, objective, measures)
+        return measures
+
+    def approach(self, method: str, tolerance: float) -> None:
+        """Solve under VARI-METRIC, with the limits corrected by its error at the last plan."""
+        goal, limits = self.goal, self.goal.limits
+        approximate = Evaluator(self.exact.network, "vari-metric", self.exact.reallocate)
+        service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=bool)
+        for attempt in range(8):
+            try:
+                self.near = solve_goal(
+                    approximate, replace(goal, limits=limits), method, tolerance, self.clock.portion(0.4)
+                )
+            except (UnreachableError, NoPlanError):
+                return
+            true = goal.rows @ self.offer(self.near.stock)
+            if self.best.stock is not None:
+                return
+            seen = goal.rows @ approximate.evaluate(self.near.stock).measures
+            limits = np.where(
+                service,
+                np.minimum(limits, goal.limits * divide(seen, true, 1.0)) * (1 - 0.002 * attempt),
+                limits,
+            )
+
+    def _evaluated(self, plans: Plans) -> Plans:
+        state, at = self.exact.state_of(self.exact.network.on_hand), offsets(plans.nodes[plans.blocks])
+        measures = [
+            self.exact.block_measures(state, b, plans.stocks[at[n] : at[n + 1]])
+            for n, b in enumerate(plans.blocks)
+        ]
+        return plans._replace(measures=np.array(measures).reshape(plans.measures.shape))
+
+    def close(self, relaxed: Search) -> float:
+        """Evaluate every plan that METRIC cannot rule out, if they are few enough. Returns a bound."""
+        if relaxed.enumerator is None or self.best.stock is None or self.clock.expired:
+            return 0.0
+        ceiling, pricer, loose = self.best.objective, relaxed.pricer, relaxed.goal
+        plans = relaxed.enumerator.within(
+            relaxed.family_bounds, ceiling - relaxed.dual, 600_000, min(1e8, self.clock.effort)
+        )
+        if plans is None:
+            return 0.0
+        use = plans.measures @ np.vstack([loose.objective, loose.rows]).T
+        plans = plans.take(
+            within_limits(plans.blocks, use, np.append(ceiling, loose.slack(0 * loose.objective)))
+        )
+        if len(plans.stocks) > min(_MOST_NODES_EVALUATED, 2e4 * self.clock.left):
+            return 0.0
+        if (listed := self._evaluated(plans).shortlist(self.goal, ceiling * (1 - 1e-10), 5000)) is None:
+            return 0.0
+        if not len(listed.blocks):
+            return ceiling
+        pricer.load(base := self.best.stock)
+        pricer.measures = self.exact.measure(self.exact.state_of(base))
+        moves = listed.moves(pricer)
+        pick = Milp(self.goal, moves, pricer.totals).solve(5000, 0.0, self.clock.left, from_base=True)
+        if pick.chosen is not None:
+            self.offer(moves.applied(pick.chosen, base))
+        return min(pick.bound, ceiling)
+
+
+def solve_exactly(exact: ExactEvaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Solution:
+    pairs = np.count_nonzero(exact.network.flow.demand)
+    require(
+        pairs <= MAX_SOLVED_PAIRS,
+        f"the exact evaluator solves up to {MAX_SOLVED_PAIRS:,} part-site pairs, not {pairs:,}; solve with "
+        "vari-metric, and evaluate that plan with exact",
+    )
+    # A mixture can fill more orders than a Poisson, so the relaxation leaves a fill-rate target out.
+    loose = Goal.of(
+        [
+            t._replace(limit=2 * float(exact.network.flow.own.sum())) if t.name == "fill_rate" else t
+            for t in goal.targets
+        ],
+        goal.objective,
+    )
+    relaxed = run_search(
+        Evaluator(exact.network, "metric", exact.reallocate), loose, method, tolerance, clock.portion(0.3)
+    )
+    search = _ExactSearch(exact, goal, clock)
+    search.approach(method, tolerance)
+    if search.best.stock is None or search.near is None:
+        raise NoPlanError(
+            "no plan was found that meets every target under the exact evaluator, and none was ruled out"
+        )
+    relaxed.bound = max(relaxed.bound, search.close(relaxed))
+    relaxed.best, relaxed.clock = search.best, clock
+    return replace(solution_of(relaxed, search.near.warnings), goal=goal, multipliers=search.near.multipliers)

@@ -1,0 +1,118 @@
+"""A plan beside the frontier, today's stock and part-by-part stocking."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Floats, Ints
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
+from sparopt.optimisation.frontier import trace_dominated, trace_frontier
+from sparopt.reporting import charts, curves, text
+from sparopt.reporting.baselines import PartByPart
+from sparopt.reporting.page import Section
+
+
+class Comparison:
+    """Costs here include the value of stock on hand, so that today's stock stands on the same axis."""
+
+    def __init__(self, evaluator: Evaluator, stock: Ints) -> None:
+        self.network = network = evaluator.network
+        self._evaluator = (
+            Evaluator(network, "vari-metric", evaluator.reallocate)
+            if evaluator.name == "exact"
+            else evaluator
+        )
+        self._owned = float(network.on_hand.sum(axis=1) @ network.parts["price"])
+        self._currency = network.settings.texts.get("currency", "")
+        self._plan = self._measures(stock)
+        self._has_fleet = bool(network.fleet.count.sum())
+
+    def _measures(self, stock: Ints) -> Floats:
+        return np.asarray(self._evaluator.measure(self._evaluator.state_of(stock)).sum(axis=0))
+
+    def _downtime(self, measures: Floats) -> float:
+        return float(measures[GROUPS:].sum() if self._has_fleet else measures[BACKORDERS])
+
+    def _merit(self, measures: Floats) -> float:
+        downtime = np.array(self._downtime(measures))
+        return float(self.network.fleet.overall_availability(downtime) if self._has_fleet else downtime)
+
+    def _cost(self, measures: Floats) -> float:
+        return float(self._owned + measures[STOCK_COST] + measures[COMPLEMENTARY])
+
+    def _frontier(self, evaluator: Evaluator) -> pd.DataFrame:
+        end = max(self._downtime(self._plan) / 10, 1e-7) if self._has_fleet else None
+        return curves.points_table(self.network.fleet, trace_frontier(evaluator, end).figures)
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        return self._frontier(self._evaluator)
+
+    def _against_part_by_part(self) -> tuple[Floats, str]:
+        measures = self._measures(
+            PartByPart(self._evaluator).around(lambda m: self._downtime(m) <= self._downtime(self._plan))[1]
+        )
+        if self._downtime(measures) > self._downtime(self._plan) * (1 + 1e-9):
+            return measures, "Stocking part by part, to one service level, cannot do as well as this plan."
+        saving = self._cost(measures) - self._cost(self._plan)
+        verdict = (
+            f"this plan saves {text.money(saving, self._currency)}"
+            if saving >= 0
+            else f"this plan costs {text.money(-saving, self._currency)} more"
+        )
+        return (
+            measures,
+            f"Against stocking part by part, to the one service level that does as well, {verdict}.",
+        )
+
+    def _against_today(self, clean: pd.DataFrame, today: Floats) -> str:
+        name, merit = curves.merit(clean), self._merit(today)
+        enough = clean["total_cost"][clean[name] >= merit if self._has_fleet else clean[name] <= merit]
+        shown = (
+            f"{text.percent(merit)} availability" if self._has_fleet else f"{text.number(merit)} backorders"
+        )
+        sentence = f"Today's stock, worth {text.money(self._owned, self._currency)}, gives {shown}"
+        if not len(enough) or (saving := self._cost(today) - enough.iloc[0]) <= 0:
+            return f"{sentence}."
+        return (
+            f"{sentence}; the best mix from a clean sheet does as well and "
+            f"saves {text.money(saving, self._currency)}."
+        )
+
+    def frontier_section(self) -> Section:
+        network, name, shown = self.network, curves.merit(self.points), curves.thinned(self.points)
+        today, (by_part, note) = self._measures(network.on_hand), self._against_part_by_part()
+        title = "Best from today's stock" if self._owned else "Best at each cost"
+        traces = [charts.line(title, shown["total_cost"] + self._owned, shown[name], charts.BLUE)]
+        if self._owned:
+            clean = self._frontier(
+                Evaluator(replace(network, on_hand=0 * network.on_hand), self._evaluator.name)
+            )
+            note, shown = f"{note} {self._against_today(clean, today)}", curves.thinned(clean)
+            traces.append(
+                charts.line(
+                    "Best from a clean sheet", shown["total_cost"], shown[name], charts.GREY, dash="dot"
+                )
+            )
+        marks = (
+            ("This plan", self._plan, charts.GREEN, "circle"),
+            ("Today's stock" if self._owned else "Today's stock (none)", today, charts.RED, "square"),
+            ("Part by part", by_part, charts.ORANGE, "diamond"),
+        )
+        traces += [
+            charts.points(mark, [self._cost(m)], [self._merit(m)], colour, symbol)
+            for mark, m, colour, symbol in marks
+        ]
+        across = curves.cost_axis(
+            "Total cost" + ", with the value of stock on hand" * bool(self._owned), self._currency
+        )
+        return Section(
+            f"Cost against {name}", note, [charts.chart(traces, across, curves.merit_axis(name), 420)]
+        )
+
+    def cost_section(self) -> Section:
+        dominated = curves.points_table(self.network.fleet, trace_dominated(self._evaluator))
+        return curves.cost_section(self.points, dominated, self._currency)

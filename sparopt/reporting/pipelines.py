@@ -1,0 +1,96 @@
+"""Why one part is held as it is: its demand, its pipeline, and one unit more or fewer."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.pipeline import measure_blocks, settle_parts
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State, new_terms
+from sparopt.network.model import Network
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+
+def demand_sources(network: Network, part: int) -> pd.DataFrame:
+    """Units a year, at each site, by where they come from."""
+    fleet, flow, structure, sites = network.fleet, network.flow, network.structure, network.sites
+    rows = [
+        (site, f"removals from {fleet.table['system'][n]}", fleet.removals[part, n])
+        for n, site in enumerate(fleet.site)
+    ]
+    direct = flow.own[part] - np.bincount(fleet.site, fleet.removals[part], len(sites))
+    rows += [(site, "given directly", value) for site, value in enumerate(direct)]
+    for link in np.flatnonzero(structure.child == part):
+        rows += [
+            (site, f"repairs of {network.parts['part'][structure.parent[link]]}", value)
+            for site, value in enumerate(flow.drawn[link])
+        ]
+    rows += [
+        (sites.parent[site], f"orders from {sites.names[site]}", flow.sent_up[part, site])
+        for site in np.flatnonzero(~sites.top)
+    ]
+    kept = sorted(
+        (row for row in rows if row[2] > 1e-12 * flow.demand[part].max()),
+        key=lambda row: sites.table.rows[row[0]],
+    )
+    return pd.DataFrame(
+        [(sites.names[site], *rest) for site, *rest in kept], columns=["site", "source", "demand_per_year"]
+    )
+
+
+def pipeline_terms(evaluator: Evaluator, cells: Array, part: int) -> dict[str, Floats]:
+    """The mean units in each stage, by site."""
+    network, layout = evaluator.network, evaluator.layout
+    nodes, supply, top = layout.nodes.reshape(network.shape)[part], network.supply, network.sites.top
+    daily = nodes["demand"] / DAYS_PER_YEAR
+    repair = daily * supply.fraction[part] * np.nan_to_num(supply.repair_days[part])
+    resupply = daily * (1 - supply.fraction[part]) * supply.resupply_days[part]
+    links = np.flatnonzero(network.structure.parent == part)
+    shares = layout.links["share"].reshape(-1, len(top))[links]
+    return {
+        "repair": repair,
+        "on_order": resupply * top,
+        "transit": np.maximum(np.round(nodes["fixed"] - repair - resupply * top, 12), 0.0),
+        "waiting_for_parent": nodes["up_share"] * cells["waiting"][part, network.sites.parent],
+        "waiting_for_sub_parts": (shares * cells["backorders"][network.structure.child[links]]).sum(axis=0),
+    }
+
+
+def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:
+    """The measures of all that this part's stock can change."""
+    layout, blocks = evaluator.layout, evaluator.blocks
+    holders = layout.above[layout.parts[part]["first_above"] : layout.parts[part]["last_above"]]
+    for holder in holders.tolist():
+        settle_parts(layout, state, holder, holder + 1, new_terms())
+    total, measures = np.zeros(evaluator.width), np.empty((1, evaluator.width))
+    for block in np.unique(blocks.of_part[holders]):
+        measure_blocks(layout, state, blocks.start[block : block + 2], 0, 1, measures)
+        total += measures[0]
+    return total
+
+
+def one_unit(evaluator: Evaluator, stock: Ints, part: int, sites: Ints) -> pd.DataFrame:
+    """What one unit more, and one fewer, changes at each of these sites."""
+    network, state, rows = evaluator.network, evaluator.state_of(stock), []
+    fleet, totals, before = (
+        network.fleet,
+        evaluator.measure(state).sum(axis=0),
+        _touched(evaluator, state, part),
+    )
+    for site in sites:
+        for step in (1, -1)[: 1 + (stock[part, site] > 0)]:
+            state.cells["stock"][part * len(network.sites) + site] += step
+            change = _touched(evaluator, state, part) - before
+            state.cells["stock"][part * len(network.sites) + site] -= step
+            grounded = totals[GROUPS:].sum() + np.array([0.0, change[GROUPS:].sum()])
+            points = 100 * np.diff(fleet.overall_availability(grounded))[0] if fleet.count.sum() else np.nan
+            rows.append(
+                (
+                    network.sites.names[site],
+                    step,
+                    change[STOCK_COST] + change[COMPLEMENTARY],
+                    change[BACKORDERS],
+                    points,
+                )
+            )
+    return pd.DataFrame(rows, columns=["site", "units", "cost", "backorders", "availability_points"])

@@ -1,0 +1,115 @@
+"""The parts of a plan's report that describe the plan itself."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Ints
+from sparopt.errors import count
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Network
+from sparopt.optimisation.targets import Goal
+from sparopt.optimisation.unreachable import describe
+from sparopt.reporting import charts, text
+from sparopt.reporting.page import Section
+
+_DRIVERS = 12
+
+
+def row_names(groups: pd.DataFrame) -> list[str]:
+    several = groups["system"].nunique() > 1
+    return [
+        f"{site}, {system}" if several else site
+        for site, system in zip(groups["site"], groups["system"], strict=True)
+    ]
+
+
+def sites_section(groups: pd.DataFrame, overall_target: float | None) -> Section:
+    names, target = row_names(groups), groups["target_availability"].fillna(overall_target or np.nan)
+    traces = [charts.points("Availability", names, groups["availability"], charts.BLUE)]
+    if target.notna().any():
+        whose = "Target" if groups["target_availability"].notna().any() else "The fleet's target"
+        traces.append(charts.points(whose, names, target, charts.RED, "line-ew", 30))
+        traces[-1]["marker"]["line"] = {"color": charts.RED, "width": 2}
+    note = ""
+    if groups["readiness"].notna().any():
+        traces.append(charts.points("Readiness", names, groups["readiness"], charts.GREEN, "diamond"))
+        note = "Readiness is the chance that the required systems are up."
+    values = groups[["availability", "readiness"]].assign(target=target).to_numpy(dtype=float)
+    span = [np.nanmin(values, initial=1.0) - 0.02, min(np.nanmax(values, initial=0.0) + 0.02, 1.0)]
+    picture = charts.chart(traces, charts.axis("", "names"), charts.axis("", "percent", range=span), 320)
+    return Section("Availability and readiness by site", note, [picture] * bool(len(groups)), groups)
+
+
+def network_section(network: Network, stock: Ints) -> Section:
+    value, systems = (
+        network.parts["price"] @ stock,
+        np.bincount(network.fleet.site, network.fleet.count, len(network.sites)),
+    )
+    notes = [
+        text.money(worth) + f", {count(int(n), 'system')}" * bool(n)
+        for worth, n in zip(value, systems, strict=True)
+    ]
+    return Section(
+        "The network",
+        "Each site, with the value of the stock that it holds.",
+        [charts.network_picture(network.sites, notes, value)],
+    )
+
+
+def drivers_section(network: Network, buy: pd.DataFrame, stock: pd.DataFrame) -> Section:
+    names = dict(zip(network.parts["part"], network.parts["name"], strict=True))
+    waits = stock.groupby("part", sort=False)["own_backorders"].sum().nlargest(_DRIVERS)
+    currency, dearest = network.settings.texts.get("currency", ""), buy.head(_DRIVERS)
+    rankings = (
+        (dearest["part"], dearest["cost"], f"Cost to buy {f'({currency})' if currency else ''}", charts.BLUE),
+        (
+            waits.index[waits > 0],
+            waits[waits > 0],
+            "Backorders: removals waiting for the part",
+            charts.ORANGE,
+        ),
+    )
+    pictures = [
+        charts.ranking([f"{part} {names[part][:40]}".strip() for part in parts], values, title, colour)
+        for parts, values, title, colour in rankings
+        if len(parts)
+    ]
+    return Section("The parts that drive cost and downtime", "", pictures)
+
+
+def with_names(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
+    table = stock.copy()
+    table.insert(
+        3, "name", stock["part"].map(dict(zip(network.parts["part"], network.parts["name"], strict=True)))
+    )
+    return table
+
+
+def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
+    network, parts = evaluator.network, evaluator.network.parts
+    varied = {
+        "has an uncertain rate": ((parts["rate_cv"] > 0) | (network.flow.site_cv > 0).any(axis=1)).sum(),
+        "comes in batches": (parts["variance_to_mean"] > 1).sum(),
+    }
+    exceptions = [
+        f" That of {count(int(n), 'part')} {how}."
+        for how, n in varied.items()
+        if n and evaluator.name == "vari-metric"
+    ]
+    lines = [
+        f"The model has {count(len(parts), 'part')} at {count(len(network.sites), 'site')}. Figures and "
+        f"the bound are those of the {evaluator.name} evaluator; a simulation checks them.",
+        "Demand is random at a steady rate (Poisson)." + "".join(exceptions),
+        "Each unit used is reordered at once. Backorders are served in "
+        "turn, and sites do not lend to each other.",
+        "Repair never queues. Each missing part grounds one system, and none is taken from another system.",
+        "Stock on hand is free, and "
+        f"{'may move at no cost' if evaluator.reallocate else 'stays where it is'}.",
+    ]
+    if network.supply.provisioned.any():
+        lines.append(f"Provisioned parts are bought once, for {network.supply.horizon_years:g} years.")
+    targets = [describe(network, target) for target in goal.targets if target.group < 0] if goal else []
+    targets += ["each fleet row's, as in the table by site"] * bool(
+        goal and any(target.group >= 0 for target in goal.targets)
+    )
+    return [f"Targets: {'; '.join(targets)}."] * bool(targets) + lines

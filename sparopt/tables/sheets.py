@@ -1,0 +1,54 @@
+"""Writing workbooks. Text is always written as text, never as a formula or a link."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from sparopt.errors import InputError, require
+
+MAX_SHEET_ROWS = 1_048_575
+
+
+class Sheet(NamedTuple):
+    table: pd.DataFrame
+    formats: Mapping[str, str]  # Excel's number format, by column.
+    notes: Mapping[str, str]  # Shown on the headers.
+
+
+def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
+    import xlsxwriter
+
+    for name, sheet in sheets.items():
+        require(
+            len(sheet.table) <= MAX_SHEET_ROWS,
+            f'"{name}" has more rows than a sheet holds; write a .csv file',
+        )
+    book = xlsxwriter.Workbook(str(path), {"constant_memory": True})
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f5fa8"})
+    for name, (table, formats, notes) in sheets.items():
+        page = book.add_worksheet(name)
+        styles = [book.add_format({"num_format": formats.get(column, "General")}) for column in table]
+        for n, column in enumerate(table):
+            widest = max(
+                (len(cell) if isinstance(cell, str) else 9 for cell in table[column].head(500)), default=0
+            )
+            page.set_column(n, n, min(max(len(column) + 4, widest + 2), 110), styles[n])
+            page.write_string(0, n, column, heading)
+            if column in notes:
+                page.write_comment(0, n, notes[column], {"x_scale": 2})
+        page.freeze_panes(1, 0)
+        if len(table.columns) > 2:
+            page.autofilter(0, 0, len(table), len(table.columns) - 1)
+        for row, cells in enumerate(zip(*(table[column].tolist() for column in table), strict=True), 1):
+            for n, cell in enumerate(cells):
+                if isinstance(cell, str) and cell:
+                    page.write_string(row, n, cell, styles[n])
+                elif isinstance(cell, int | float) and math.isfinite(cell):
+                    page.write_number(row, n, cell, styles[n])
+    try:
+        book.close()
+    except xlsxwriter.exceptions.XlsxFileError as error:
+        raise InputError(f"the workbook cannot be written: {error}") from None
