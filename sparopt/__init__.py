@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from sparopt.api.result import Result
     from sparopt.api.scheduling import Schedule, schedule
     from sparopt.api.simulation import Simulation, simulate
+    from sparopt.batching.result import Batch
+    from sparopt.batching.running import batch
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.network.model import Model
 
 __version__ = "1.0.0"
 __all__ = [
     "Backtest",
+    "Batch",
     "Estimate",
     "Explanation",
     "Forecast",
@@ -37,6 +40,7 @@ __all__ = [
     "SparoptError",
     "UnreachableError",
     "backtest",
+    "batch",
     "check",
     "estimate",
     "evaluate",
@@ -66,6 +70,8 @@ _HOMES = {
     "api.simulation": "Simulation simulate",
     "api.backtesting": "Backtest backtest",
     "api.explanation": "Explanation explain",
+    "batching.result": "Batch",
+    "batching.running": "batch",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
     "network.model": "Model",
 }

@@ -1,6 +1,6 @@
 """What can go wrong, and the exit code of each."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 
@@ -48,7 +48,7 @@ class Findings:
             raise InputError(*dict.fromkeys(self.errors), warnings=self.warnings)
 
 
-def some(names: Sequence[object], most: int = 5) -> str:
+def some(names: Collection[object], most: int = 5) -> str:
     """The first few names, for a message."""
     shown = ", ".join(str(name) for name in list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
@@ -58,6 +58,6 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def require(holds: bool, problem: str) -> None:
+def require(holds: object, problem: str) -> None:
     if not holds:
         raise InputError(problem)

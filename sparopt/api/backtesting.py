@@ -103,7 +103,7 @@ def _replayed_pairs(network: Network, held: History, findings: Findings) -> Bool
             f"the held-out periods have no record of {some(network.parts['part'][missing])} "
             "at some site, so both figures leave that out"
         )
-    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand.any(axis=1)[held.part]])
+    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand[held.part].any(axis=1)])
     if len(unplanned):
         findings.warnings.append(
             f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
@@ -147,7 +147,7 @@ def backtest(
     models = demand_models(network, history.take(period < 0), findings)
     pairs = _replayed_pairs(models[DEFAULT], history.take(period >= 0), findings)
     on_record = np.where(
-        history.site == ALL_SITES, pairs.any(axis=1)[history.part], pairs[history.part, history.site]
+        history.site == ALL_SITES, pairs[history.part].any(axis=1), pairs[history.part, history.site]
     )
     demand = Demand(history.part, history.site, period, history.failures * on_record)
     replay = Replay(

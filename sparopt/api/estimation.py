@@ -11,8 +11,9 @@ from sparopt.api.models import as_model, save
 from sparopt.api.outcome import Outcome, PathName
 from sparopt.api.planning import Number
 from sparopt.arrays import divide
+from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, read_history
-from sparopt.demand.posterior import Options, Posterior, update
+from sparopt.demand.posterior import Posterior, update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, count, require
@@ -46,7 +47,7 @@ def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "part": network.parts["part"][part],
-            "site": np.where(pooled, None, network.sites.names[site]),
+            "site": pd.Series(network.sites.names[site]).where(~pooled),
             "unit": np.where(hourly, "per million hours", "per year"),
             "prior_rate": divide(posterior.prior_shape, posterior.prior_exposure, np.nan) * unit,
             "prior_alpha": posterior.prior_shape,

@@ -10,17 +10,18 @@ from sparopt.api.result import Result
 from sparopt.arrays import Ints
 from sparopt.demand.current import current_network
 from sparopt.errors import Findings, InputError, NoPlanError, some
-from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.exact import solve_exactly
 from sparopt.optimisation.pricing import Clock
-from sparopt.optimisation.solver import Solution, solve_goal
+from sparopt.optimisation.solver import METHODS, Solution, solve_goal
 from sparopt.optimisation.targets import read_goal, wanted_values
+from sparopt.tables.headers import require_choice
 from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
 from sparopt.tables.schema import PLAN, Kind
-from sparopt.tables.settings import flag
+from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
 from sparopt.tables.sources import Source
 
 Number = float | str  # Text may be a percentage: "95%".
@@ -48,6 +49,17 @@ def option(name: str, value: object, kind: Kind) -> float:
 
 def clock_for(time_limit: Number | None) -> Clock:
     return Clock() if time_limit is None else Clock(option("time_limit", time_limit, Kind.NUMBER))
+
+
+def check_options(
+    evaluator: str, method: str, gap: Number, time_limit: Number | None, targets: Targets
+) -> None:
+    """Refuse what is wrong whatever the model."""
+    require_choice("evaluator", evaluator, [*EVALUATORS, "exact"])
+    require_choice("method", method, METHODS)
+    findings, kinds = Findings(), TARGET_KINDS | {"gap": Kind.FRACTION, "time_limit": Kind.NUMBER}
+    with_overrides(Settings(), {**targets, "gap": gap, "time_limit": time_limit}, kinds, findings)
+    findings.raise_errors()
 
 
 def evaluator_for(network: Network, name: str, reallocate: bool) -> Evaluator:
@@ -83,6 +95,7 @@ def solve(
     its work is done. Raises UnreachableError if it proves that no plan exists, and NoPlanError if it
     finds none.
     """
+    check_options(evaluator, method, gap, time_limit, targets)
     model, clock = as_model(model), clock_for(time_limit)
     network = current_network(model._network, history, period)
     goal, tolerance = read_goal(network, targets), option("gap", gap, Kind.FRACTION)

@@ -13,15 +13,17 @@ from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
 from sparopt.arrays import Floats
 from sparopt.demand import protection
+from sparopt.demand.calibration import Options
 from sparopt.demand.current import current_network
 from sparopt.demand.history import read_history
-from sparopt.demand.posterior import Options, update
+from sparopt.demand.posterior import update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, require, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
+from sparopt.tables.headers import require_choice
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import flag
 from sparopt.tables.sources import Source
@@ -110,7 +112,7 @@ def protect(
         [service, no_stockout, availability].count(None) == 2,
         "give one of --service, --no-stockout and --availability",
     )
-    require(demand in DEMANDS, f'--demand: "{demand}" is not one of {", ".join(DEMANDS)}')
+    require_choice("demand", demand, DEMANDS)
     model, notes = as_model(model), []
     network = model._network
     network = (
@@ -137,7 +139,9 @@ def protect(
         part_levels(network, rule, level)[:, None],
     )
     stock = (protection.service_stock if rule == "service" else protection.quantile)(mean, variance, levels)
-    reached = np.where(mean > 0, chance_within(mean, variance, stock - float(rule == "service")), 1.0)
+    reached = np.where(
+        mean > 0, chance_within(mean, variance, stock.astype(float) - (rule == "service")), 1.0
+    )
     table = figures.pairs_table(network, listed, quantity=stock, service=reached, pipeline=mean)
     cost = float(stock.sum(axis=1) @ network.parts["price"])
     return Protection(rule, demand, table, cost, (*network.warnings, *notes), model._files)

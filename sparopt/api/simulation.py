@@ -26,6 +26,7 @@ from sparopt.simulation.world import (
     World,
     build_world,
 )
+from sparopt.tables.headers import require_choice
 from sparopt.tables.schema import DAYS_PER_YEAR, Kind
 from sparopt.tables.sources import Source
 
@@ -83,7 +84,7 @@ class Simulation(Outcome):
         ready = np.where(
             experiment.world.groups["required"][:-1] > 0, runs.tally[:, :-1, READY_DAYS] / days, np.nan
         )
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, values, most in (
             ("availability", up, 1.0),
             ("backorders", backorders, np.inf),
@@ -240,7 +241,7 @@ def simulate(
     `times` is constant, exponential, or lognormal with the CV `time_cv`. `repairers` limits how many units of
     one part a site repairs at once. With `stop_when_down`, a system that is down does not fail.
     """
-    require(times in TIMES, f'--times: "{times}" is not one of {", ".join(TIMES)}')
+    require_choice("times", times, TIMES)
     design = Design(
         seed=int(option("seed", seed, Kind.COUNT)),
         precision=max(option("precision", precision, Kind.FRACTION), 1e-9),

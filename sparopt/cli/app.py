@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sparopt
-from sparopt.cli import checking, demand, planning
+from sparopt.cli import batch, checking, demand, planning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,6 +37,7 @@ _COMMANDS = {
         planning.frontier,
         planning.explain,
     ),
+    "Many at once": (batch.batch,),
     "Check the promise": (checking.simulate, checking.backtest),
     "Model demand": (demand.estimate, demand.protect, demand.schedule, demand.forecast),
 }

@@ -10,13 +10,14 @@ from sparopt.network.model import Network
 
 
 def _unrated(network: Network) -> np.ndarray:
-    rates = site_rates(network.tables, network.structure, network.sites, Findings())
+    rates = site_rates(dict(network.tables), network.structure, network.sites, Findings())
     return unrated_parts(rates, network.structure, network.fleet) & ~network.parts.given("demand_per_year")
 
 
 def with_history(network: Network, options: Mapping[str, object]) -> Network:
+    from sparopt.demand.calibration import Options
     from sparopt.demand.history import read_history
-    from sparopt.demand.posterior import Options, update
+    from sparopt.demand.posterior import update
     from sparopt.demand.rates import posterior_tables, rebuilt
 
     findings = Findings()

@@ -69,7 +69,7 @@ def exposure_of(network: Network, history: History) -> Exposure:
     hours, rate = installed_units(network, network.fleet.table["hours_per_year"]), hourly_rates(network)
     timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
-    site_rate = site_rates(network.tables, structure, sites, Findings())
+    site_rate = site_rates(dict(network.tables), structure, sites, Findings())
     by_site = divide((np.nan_to_num(site_rate) * hours).sum(axis=1), hours.sum(axis=1))
     rate = np.where(hourly, np.where(np.isnan(rate), by_site, rate), direct.sum(axis=1))
     stated = rate > 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, divide
+from sparopt.arrays import Array, Bools, Floats, divide
 from sparopt.demand.exposure import exposure_of, hourly_rates
 from sparopt.demand.history import History, period_years, read_periods
 from sparopt.demand.rates import scaled_tables
@@ -94,7 +94,7 @@ def fit_times(times: Floats, end: float) -> tuple[float, float]:
     return float(len(times) / end**beta), float(beta)
 
 
-def fit_counts(ends: Floats, counts: Floats) -> tuple[float, float]:
+def fit_counts(ends: Array, counts: Array) -> tuple[float, float]:
     """The same from the failures in intervals that end at these cumulative hours."""
     from scipy.optimize import minimize_scalar
 

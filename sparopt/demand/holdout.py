@@ -3,9 +3,10 @@
 import numpy as np
 
 from sparopt.arrays import divide
+from sparopt.demand.calibration import Options
 from sparopt.demand.empirical import Series
 from sparopt.demand.history import History
-from sparopt.demand.posterior import Options, update
+from sparopt.demand.posterior import update
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings
 from sparopt.network.model import Network

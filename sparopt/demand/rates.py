@@ -39,7 +39,7 @@ def scaled_tables(
     cv = np.where(local, site_cv, network.flow.site_cv)
     listed = ~np.isnan(demand) & ~in_parts[:, None]
     tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)
-    listed = spread_table(
+    rated = spread_table(
         network.tables["rates"].changed(listed=np.ones(len(network.tables["rates"]))),
         "listed",
         structure,
@@ -48,7 +48,7 @@ def scaled_tables(
     )
     per_million = 1e6 * exposure.site_rate * scale
     tables["rates"] = _by_pair(
-        network, RATES, (listed > 0) | (local & hourly), failures_per_million_hours=per_million, rate_cv=cv
+        network, RATES, (rated > 0) | (local & hourly), failures_per_million_hours=per_million, rate_cv=cv
     )
 
     # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.

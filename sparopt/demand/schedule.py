@@ -68,7 +68,7 @@ def shop_levels(
         levels.quantity[:, top], levels.pipeline[:, top] = (stock + 1) * (mean > 1e-6), mean
         levels.risk[:, top] = 1 - chance_within(mean, mean, stock.astype(float))
         for part in np.flatnonzero(parts.given("repairers") & (mended * service > 0) & sent.any(axis=(1, 2))):
-            servers, own = int(parts["repairers"][part]), arriving.of_part(part, mended[part])
+            servers, own = int(parts["repairers"][part]), arriving.of_part(int(part), mended[part])
             if (over := own.steady * service[part] >= servers).any():
                 findings.warnings.append(
                     f'the shop at {sites.names[top]} is overloaded with "{parts["part"][part]}" '

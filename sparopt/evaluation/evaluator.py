@@ -12,7 +12,7 @@ from sparopt.evaluation.pipeline import bluvband_measures, measure_blocks, settl
 from sparopt.evaluation.state import GROUPS, State, new_state, new_terms
 from sparopt.network.layout import BOP, METRIC, VARI_METRIC, Layout, lay_out
 from sparopt.network.model import Network
-from sparopt.tables.headers import nearest
+from sparopt.tables.headers import require_choice
 
 EVALUATORS = {"vari-metric": VARI_METRIC, "metric": METRIC, "bop": BOP}
 _CHUNK_NODES = 40_000
@@ -37,10 +37,7 @@ class Evaluation:
 class Evaluator:
     def __init__(self, network: Network, name: str, reallocate: bool = False) -> None:
         require(name != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
-        known = [*EVALUATORS, "exact"]
-        require(
-            name in EVALUATORS, f'evaluator: "{name}" is not one of {", ".join(known)}{nearest(name, known)}'
-        )
+        require_choice("evaluator", name, [*EVALUATORS, "exact"])
         self.network, self.name, self.reallocate = network, name, reallocate
         self.layout: Layout = lay_out(network, EVALUATORS[name], reallocate)
         self.blocks = network.structure.blocks

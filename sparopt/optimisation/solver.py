@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError, require, some
+from sparopt.errors import NoPlanError, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.search import Search
 from sparopt.optimisation.targets import Goal
 from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, explain_conflict
-from sparopt.tables.headers import nearest
 
 METHODS = ("auto", "marginal", "milp")
 _AUTO_MILP_PAIRS = 300_000
@@ -32,9 +31,6 @@ class Solution:
 
 def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Search:
     """A search that holds a plan. Raises UnreachableError or NoPlanError otherwise."""
-    require(
-        method in METHODS, f'method: "{method}" is not one of {", ".join(METHODS)}{nearest(method, METHODS)}'
-    )
     check_fixed_downtime(evaluator.network, goal)
     search = Search(evaluator, goal, tolerance, clock)
     search.find_multipliers()

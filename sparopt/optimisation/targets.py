@@ -12,10 +12,8 @@ from sparopt.errors import Findings, require, some
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
-from sparopt.tables.headers import nearest
-from sparopt.tables.numbers import option_value
 from sparopt.tables.schema import HOURS_PER_YEAR
-from sparopt.tables.settings import TARGET_KINDS
+from sparopt.tables.settings import TARGET_KINDS, flag, with_overrides
 
 RESOURCES = ("budget", "max_weight", "max_volume")
 TOTAL_COST = (STOCK_COST, COMPLEMENTARY)
@@ -71,23 +69,6 @@ class Goal:
         return bool((self.slack(measures) >= 0).all())
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def target_values(given: Mapping[str, object], findings: Findings) -> dict[str, float]:
-    values = {}
-    for name, value in given.items():
-        if name not in TARGET_KINDS:
-            findings.errors.append(f'"{name}" is not a target{nearest(name, TARGET_KINDS)}')
-        elif value is not None:
-            try:
-                values[name] = option_value(value, TARGET_KINDS[name])
-            except ValueError as error:
-                findings.errors.append(f"{flag(name)}: {error}")
-    return values
-
-
 def systems_required(readiness: float, count: float) -> int:
     return math.ceil(round(readiness * count, 9))
 
@@ -114,9 +95,9 @@ def unit_weights(network: Network, *measures: int) -> Floats:
 def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, float]:
     """The targets given, over the defaults in the settings."""
     findings = Findings()
-    values = target_values(given, findings)
+    values = with_overrides(network.settings, given, TARGET_KINDS, findings)
     findings.raise_errors()
-    return {name: value for name, value in network.settings.numbers.items() if name in TARGET_KINDS} | values
+    return values
 
 
 def read_goal(network: Network, given: Mapping[str, object]) -> Goal:

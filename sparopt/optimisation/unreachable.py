@@ -10,7 +10,8 @@ from sparopt.network.model import Network
 from sparopt.optimisation.bounds import Relaxation
 from sparopt.optimisation.pricing import Clock, Pricer
 from sparopt.optimisation.search import Search
-from sparopt.optimisation.targets import RESOURCES, Goal, Target, flag
+from sparopt.optimisation.targets import RESOURCES, Goal, Target
+from sparopt.tables.settings import flag
 
 
 def describe(network: Network, target: Target) -> str:

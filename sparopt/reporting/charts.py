@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Array
 from sparopt.network.sites import Sites
 
 Chart = dict[str, Any]
@@ -93,13 +93,14 @@ def ranking(names: Iterable[str], values: Iterable[float], title: str, colour: s
     return chart([trace], axis(title), axis("", "names", autorange="reversed"), 90 + 24 * len(trace["x"]))
 
 
-def network_picture(sites: Sites, notes: list[str], sizes: Floats) -> Chart:
+def network_picture(sites: Sites, notes: list[str], sizes: Array) -> Chart:
     """Suppliers on the left, each level with the middle of the sites that it supplies."""
     leaves = np.cumsum(np.append(0, sites.end == np.arange(len(sites)) + 1))
     x, y = sites.depth.astype(float), (leaves[:-1] + leaves[sites.end]) / 2
     below, gap = np.flatnonzero(~sites.top), np.full(np.count_nonzero(~sites.top), np.nan)
     edges = [np.column_stack([along[sites.parent[below]], along[below], gap]).ravel() for along in (x, y)]
-    nodes = points("", x, y, BLUE) | {
+    nodes: Trace = points("", x, y, BLUE)
+    nodes |= {
         "mode": "markers+text",
         "text": [
             f"<b>{label(name)}</b> {label(note)}" for name, note in zip(sites.names, notes, strict=True)
@@ -111,7 +112,10 @@ def network_picture(sites: Sites, notes: list[str], sizes: Floats) -> Chart:
     hidden = {"visible": False, "fixedrange": True}
     across, down = hidden | {"range": [-0.45, x.max() + 0.8]}, hidden | {"range": [float(leaves[-1]), -0.3]}
     picture = chart(
-        [line("", *edges, "#c3cad4") | {"hoverinfo": "skip"}, nodes], across, down, int(90 + 34 * leaves[-1])
+        [line("", edges[0], edges[1], "#c3cad4") | {"hoverinfo": "skip"}, nodes],
+        across,
+        down,
+        int(90 + 34 * leaves[-1]),
     )
     picture["layout"]["showlegend"] = False
     return picture

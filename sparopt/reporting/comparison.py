@@ -75,6 +75,8 @@ class Comparison:
             f"{text.percent(merit)} availability" if self._has_fleet else f"{text.number(merit)} backorders"
         )
         sentence = f"Today's stock, worth {text.money(self._owned, self._currency)}, gives {shown}"
+        if today[COMPLEMENTARY] >= 1:
+            sentence += f" with emergency buys of {text.money(today[COMPLEMENTARY], self._currency)}"
         if not len(enough) or (saving := self._cost(today) - enough.iloc[0]) <= 0:
             return f"{sentence}."
         return (

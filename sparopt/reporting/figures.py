@@ -18,7 +18,7 @@ def _spread_over(total: Ints, room: Ints) -> Ints:
 
 
 def purchases(network: Network, stock: Ints, reallocate: bool) -> Ints:
-    needed = np.maximum(stock - network.on_hand, 0)
+    needed: Ints = np.maximum(stock - network.on_hand, 0)
     if not reallocate:
         return needed
     return _spread_over(np.maximum((stock - network.on_hand).sum(axis=1), 0), needed)

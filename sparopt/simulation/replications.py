@@ -140,9 +140,14 @@ class Experiment:
                     ]
                 )
                 world = world._replace(shares=world.shares * of_part[world.child // sites])
-            spans = self.warm_up_years * DAYS_PER_YEAR, self.years * DAYS_PER_YEAR
+            warm_up, days = self.warm_up_years * DAYS_PER_YEAR, self.years * DAYS_PER_YEAR
             rules = Rules(
-                *map(float, spans), design.times, sigma, design.stop_when_down, int(rng.integers(1 << 62))
+                float(warm_up),
+                float(days),
+                design.times,
+                sigma,
+                design.stop_when_down,
+                int(rng.integers(1 << 62)),
             )
             done.append(runner(world, rules, np.cumsum(rates), np.zeros(0, TRACE)))
         return Runs.joined(done)

@@ -36,7 +36,8 @@ class World(NamedTuple):
 
     def fresh(self) -> "World":
         """The same world, with its own copy of all that a run changes."""
-        return World(self.nodes, self.child, *(array.copy() for array in self[2:]))
+        changing = ("shelves", "shops", "unclaimed", "groups", "holes")
+        return self._replace(**{name: getattr(self, name).copy() for name in changing})
 
 
 def _nodes(network: Network, repairers: int | None) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
+from sparopt.errors import require
 from sparopt.tables.schema import Column, Kind, TableSpec
 
 IGNORE = "ignore"
@@ -29,6 +30,7 @@ _PLAIN_WORDS = {
     "weight": {"kg", "g", "lb", "lbs", "t"},
     "volume": {"m3", "m³", "l", "litres", "liters", "ft3", "cuft"},
 }
+_PIECES = {"each", "ea", "pc", "pcs", "pieces", "units", "no"}
 _THOUSANDS = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "millions": 1e6}
 _NOT_REPAIRED_HERE = {"repair": "fraction", "parts": "repair_fraction"}
 _RATE_WORDS = ("demand", "removals", "usage")
@@ -55,6 +57,12 @@ def squash(header: str) -> str:
     return "".join(words(header))
 
 
+def is_unit(text: str) -> bool:
+    """Whether a cell holds nothing but a unit, such as "days", "%" or "$"."""
+    known = {*_UNIT_WORDS, *_PERCENT_WORDS, *_PIECES, *_THOUSANDS, "per"}.union(*_PLAIN_WORDS.values())
+    return all(word in known for word in words(text)) and not text.isdecimal()
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """A suggestion to end a message with, or nothing."""
     by_key = {each.lower(): each for each in known}
@@ -64,7 +72,7 @@ def nearest(name: str, known: Iterable[str]) -> str:
 
 @cache
 def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
-    known = {}
+    known: dict[str, Meaning] = {}
     for column in spec.columns:
         for rank, alias in enumerate(filter(None, column.aliases.split(",")), 1):
             known.setdefault(squash(alias), Meaning(column, rank))
@@ -129,12 +137,23 @@ def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
     if column.unit:
         rest = [word for word in rest if word not in ("flight", "flying", "operating")]
         return _in_unit(meaning, _UNIT_WORDS[rest[0]]) if len(rest) == 1 and rest[0] in _UNIT_WORDS else None
-    if column.kind is Kind.FRACTION or column.name in ("scheduled_downtime", "rate_cv"):
+    if column.proportion:
         if rest == ["fraction"]:
             return meaning
         return replace(meaning, percent=True) if len(rest) == 1 and rest[0] in _PERCENT_WORDS else None
-    plain = _PLAIN_WORDS.get(column.name.removeprefix("emergency_"), set())
+    if column.name.startswith("hours"):
+        return meaning if all(_UNIT_WORDS.get(word) == "hours" for word in rest) else None
+    if column.kind is Kind.TEXT:
+        return None if rest else meaning
+    plain = _PLAIN_WORDS.get(column.name.removeprefix("emergency_"), _PIECES)
     rest = [word for word in rest if word not in plain]
     if column.name.endswith("price") and len(rest) == 1 and rest[0] in _THOUSANDS:
         return replace(meaning, scale=_THOUSANDS[rest[0]], how=f"times {_THOUSANDS[rest[0]]:,.0f}")
     return None if rest else meaning
+
+
+def require_choice(name: str, given: str, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    require(
+        given in choices, f'--{name}: "{given}" is not one of {", ".join(choices)}{nearest(given, choices)}'
+    )

@@ -1,0 +1,1 @@
+"""Many fleets and what-ifs, on local processes or a cluster."""

@@ -1,0 +1,187 @@
+"""One job. It carries all that it needs, so a worker shares no disk with the sender."""
+
+import hashlib
+import tempfile
+import threading
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sparopt
+from sparopt.api.models import as_model, read
+from sparopt.batching.scenarios import Change, change_columns
+from sparopt.demand.current import current_network
+from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, require
+from sparopt.network.model import Model
+from sparopt.reporting import curves
+from sparopt.tables.settings import TARGET_KINDS, setting_named
+from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, table_named
+
+STATUS_OF = {
+    InputError.exit_code: "invalid",
+    UnreachableError.exit_code: "unreachable",
+    NoPlanError.exit_code: "no plan",
+}
+_ENGINE = ("evaluator", "reallocate", "history", "period")
+_ONE_AT_A_TIME = threading.Lock()  # Pyomo hangs when two threads solve at once.
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A model's files as they are, or its tables; or why neither could be had."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    folder: bool = True
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    problem: str = ""
+    paths: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, source: Model | Source) -> "Packed":
+        try:
+            if not isinstance(source, str | Path):
+                model = as_model(source)
+                return cls(tables=model.tables, paths=model._files)
+            path = Path(source)
+            with file_errors(path):
+                listed = sorted(path.iterdir()) if path.is_dir() else [path]
+                kept = [
+                    f
+                    for f in listed
+                    if f == path or (table_named(f.stem) and f.suffix.strip().lower() in TABLE_SUFFIXES)
+                ]
+                return cls({file.name: file.read_bytes() for file in kept}, path.is_dir(), paths=tuple(kept))
+        except InputError as error:
+            return cls(problem=str(error))
+
+    def digest(self) -> str:
+        contents = self.files | {name: table.to_csv().encode() for name, table in self.tables.items()}
+        return repr([(name, hashlib.sha256(data).hexdigest()) for name, data in contents.items()])
+
+    def unpack(self, reading: dict[str, Any]) -> Model:
+        require(not self.problem, self.problem)
+        if self.tables:
+            return read(self.tables, **reading)
+        with tempfile.TemporaryDirectory() as folder:
+            for name, data in self.files.items():
+                (Path(folder) / name).write_bytes(data)
+            try:
+                return read(Path(folder) if self.folder else Path(folder) / next(iter(self.files)), **reading)
+            except InputError as error:
+                raise InputError(
+                    *(problem.replace(folder, "the model") for problem in error.problems)
+                ) from None
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Packed
+    changes: tuple[Change, ...]
+    options: dict[str, Any]  # The arguments of `solve`.
+    reading: dict[str, Any]
+    survey: bool = False  # Only trace what each budget would buy.
+    version: str = field(default_factory=lambda: sparopt.__version__)
+
+    def fingerprint(self) -> str:
+        given = [
+            sorted((k, str(v)) for k, v in each.items() if v is not None)
+            for each in (self.options, self.reading)
+        ]
+        return hashlib.sha256(
+            repr((self.model.digest(), self.changes, given, self.version)).encode()
+        ).hexdigest()
+
+
+@dataclass(frozen=True)
+class Done:
+    figures: dict[str, Any]
+    plan: pd.DataFrame | None = None
+    curve: dict[str, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def failed(cls, error: str, status: str = "failed", seconds: float | None = None) -> "Done":
+        return cls({"status": status, "error": " | ".join(error.splitlines()[:10]), "seconds": seconds})
+
+
+def _changed(job: Job) -> tuple[Model, dict[str, Any]]:
+    model, options = job.model.unpack(job.reading), dict(job.options)
+    for change in job.changes:
+        numbers = model._network.settings.numbers
+        if change.table in ("targets", "options"):
+            present = options.get(change.column)
+            options[change.column] = change.of(numbers.get(change.column) if present is None else present)
+        elif change.table == "settings":
+            tables = model.tables
+            others = tables.get("settings", pd.DataFrame(columns=["setting", "value"]))
+            row = pd.DataFrame({"setting": [change.column], "value": [change.of(numbers.get(change.column))]})
+            model = read(
+                tables
+                | {
+                    "settings": pd.concat(
+                        [others[others["setting"].map(setting_named) != change.column], row]
+                    )
+                }
+            )
+    if in_columns := [
+        change for change in job.changes if change.table not in ("targets", "options", "settings")
+    ]:
+        # The past is read first: flying more from now on must not thin out the failures already seen.
+        tables = Model(current_network(model._network, options["history"])).tables
+        tables.pop("history", None)
+        for change in in_columns:
+            change_columns(tables, change)
+        model, options["history"] = read(tables), False
+    return model, options
+
+
+def _survey(model: Model, options: dict[str, Any]) -> Done:
+    """The frontier, and the least that the fleet's other targets cost."""
+    tables, options = model.tables, options | {"budget": None}
+    if "settings" in tables:
+        model = read(
+            tables
+            | {"settings": tables["settings"][tables["settings"]["setting"].map(setting_named) != "budget"]}
+        )
+    points = sparopt.frontier(model, **{name: options[name] for name in _ENGINE}).points
+    fleet, settings = model._network.fleet.table, model._network.settings.numbers
+    asked = any(options.get(name) is not None or name in settings for name in TARGET_KINDS)
+    least = points["total_cost"].iloc[0]
+    if asked or fleet.given("availability").any() or fleet.given("required").any():
+        least = sparopt.solve(model, **options).cost.total
+    return Done(
+        {"status": "surveyed", "cost": least}, curve=points[["total_cost", "backorders"]].to_dict("list")
+    )
+
+
+def _solve(model: Model, options: dict[str, Any]) -> Done:
+    result = sparopt.solve(model, **options)
+    figures = {
+        name: getattr(result, name) for name in ("status", "availability", "gap", "backorders", "fill_rate")
+    }
+    curve = curves.thinned(result._comparison.points, 120)[["total_cost", "availability", "backorders"]]
+    return Done(
+        figures | {"cost": result.cost.total, "warnings": " | ".join(result.warnings)},
+        result.plan,
+        curve.to_dict("list"),
+    )
+
+
+def run_job(job: Job) -> Done:
+    """Never raises: a failure is the job's outcome."""
+    if job.version != sparopt.__version__:
+        return Done.failed(f"this worker has sparopt {sparopt.__version__}, not {job.version}")
+    with _ONE_AT_A_TIME:
+        start = time.perf_counter()
+        try:
+            done = (_survey if job.survey else _solve)(*_changed(job))
+        except SparoptError as error:
+            return Done.failed(
+                str(error), STATUS_OF.get(error.exit_code, "failed"), time.perf_counter() - start
+            )
+        except Exception as error:
+            return Done.failed(f"{type(error).__name__}: {error}", seconds=time.perf_counter() - start)
+        done.figures["seconds"] = time.perf_counter() - start
+        return done

@@ -1,0 +1,110 @@
+"""What a batch returns, and its report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparopt.api.outcome import Outcome
+from sparopt.batching.job import STATUS_OF
+from sparopt.errors import count
+from sparopt.reporting import charts, curves, text
+from sparopt.reporting.page import Page, Section
+
+_MOST_CURVES, _MOST_RANKED = 12, 30
+
+
+@dataclass(frozen=True, repr=False)
+class Batch(Outcome):
+    """`jobs` is summary.csv. `skipped` counts the jobs that an earlier run had done."""
+
+    jobs: pd.DataFrame
+    skipped: int
+    warnings: tuple[str, ...]
+    _curves: list[dict[str, list[float]]]
+    _inputs: tuple[Path, ...]
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        return self.jobs[self.jobs["error"].notna()]
+
+    @property
+    def exit_code(self) -> int:
+        """0 if every job has a plan; else the code that the failures share, or 1."""
+        codes = {status: code for code, status in STATUS_OF.items()}
+        found = {codes.get(status, 1) for status in self.failed["status"]}
+        return max(found, default=0) if len(found) < 2 else 1
+
+    def _headline(self) -> str:
+        earlier = f" {self.skipped:,} had been done before, and were skipped." * bool(self.skipped)
+        return (
+            f"{len(self.jobs) - len(self.failed):,} of {count(len(self.jobs), 'job')} gave a plan.{earlier}"
+        )
+
+    def _ranking(self) -> pd.DataFrame:
+        ranked = self.jobs.dropna(subset="cost_change")[
+            ["model", "scenario", "cost", "cost_change", "availability"]
+        ]
+        return ranked.sort_values("cost_change", key=abs, ascending=False, kind="stable")
+
+    def summary(self) -> str:
+        shown, rest = (
+            self.jobs[["model", "scenario", "status", "cost", "availability", "backorders", "gap"]],
+            "see summary.csv",
+        )
+        return text.paragraphs(
+            self._headline(),
+            text.titled("Jobs", shown, 30, rest),
+            text.titled("What-ifs by their effect on cost", self._ranking(), rest=rest),
+            text.titled("Failures", self.failed[["job", "error"]], rest=rest),
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {"jobs": self.jobs, "failed": len(self.failed), "skipped": self.skipped}
+
+    def _table(self) -> pd.DataFrame:
+        return self.jobs
+
+    def _frontiers(self) -> Section:
+        planned = self.jobs[self.jobs["error"].isna()]
+        name, seen = "availability" if planned["availability"].notna().all() else "backorders", {}
+        # Jobs that differ only in their targets lie on one curve, which is drawn once, at its longest.
+        for n in planned.sort_values("cost", kind="stable").index:
+            seen[
+                planned["model"][n],
+                planned["scenario"][n].rpartition("=")[0] or planned["scenario"][n],
+                self._curves[n]["backorders"][0],
+            ] = n
+        traces = [
+            charts.line(planned["job"][n], self._curves[n]["total_cost"], self._curves[n][name])
+            for n in sorted(seen.values())[:_MOST_CURVES]
+        ]
+        traces.append(
+            charts.points("Plans", planned["cost"], planned[name], "black", size=8)
+            | {"text": planned["job"].tolist()}
+        )
+        note = f"The first {_MOST_CURVES} of {len(seen):,} frontiers." * (len(seen) > _MOST_CURVES)
+        picture = charts.chart(traces, curves.cost_axis("Total cost", ""), curves.merit_axis(name), 480)
+        return Section("Frontiers", note, [picture] * bool(len(planned)))
+
+    def _page(self) -> Page:
+        ranking = self._ranking()
+        top = ranking.head(_MOST_RANKED)
+        bars = (
+            [charts.ranking(top["model"] + ": " + top["scenario"], top["cost_change"], "Change in cost")]
+            if len(top)
+            else []
+        )
+        sections = [
+            self._frontiers(),
+            Section(
+                "What-ifs by their effect on cost",
+                "Each against the same model unchanged, or the sweep's first point.",
+                bars,
+                ranking,
+            ),
+            Section("Failures", table=self.failed[["job", "status", "error"]]),
+            Section("Every job", table=self.jobs.drop(columns=["job", "error", "warnings"]), searchable=True),
+        ]
+        return Page("Batch", self._headline(), sections)

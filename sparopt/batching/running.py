@@ -1,0 +1,185 @@
+"""batch: every model under every scenario."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, Unpack
+
+import pandas as pd
+
+from sparopt.api.outcome import PathName
+from sparopt.api.planning import Number, Targets, check_options, option
+from sparopt.batching.folder import Folder, distinct, file_names
+from sparopt.batching.job import STATUS_OF, Done, Job, Packed
+from sparopt.batching.result import Batch
+from sparopt.batching.scenarios import BASE, Scenario, read_scenarios
+from sparopt.batching.sharing import split_budget
+from sparopt.batching.workers import ClusterWorkers, LocalWorkers, Workers, run_all
+from sparopt.compiling import cores
+from sparopt.errors import Findings, UnreachableError, require
+from sparopt.network.model import Model
+from sparopt.progress import say
+from sparopt.tables.schema import Kind
+from sparopt.tables.sources import Source, table_named
+
+Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]
+_COLUMNS = (
+    "job model scenario status cost availability gap seconds error backorders "
+    "fill_rate budget cost_change plan warnings"
+)
+
+
+class _Entry(NamedTuple):
+    model: str
+    scenario: Scenario
+    job: Job
+
+
+def _named(models: Models) -> dict[str, Model | Source]:
+    """A path is named by its last part, or by as many parts as tell it from the others."""
+    if isinstance(models, Mapping) and not any(table_named(name) == "parts" for name in models):
+        return {str(name): model for name, model in models.items()}
+    listed: list[Any] = list(models) if isinstance(models, list | tuple) else [models]
+    paths = [
+        Path(os.path.abspath(each)).parts if isinstance(each, str | os.PathLike) else ("model",)
+        for each in listed
+    ]
+
+    def name(parts: tuple[str, ...]) -> str:
+        rivals = [other for other in paths if other != parts and other[-1] == parts[-1]]
+        length = next(
+            (n for n in range(1, len(parts)) if all(other[-n:] != parts[-n:] for other in rivals)), len(parts)
+        )
+        return "/".join(parts[-length:])
+
+    return dict(zip(distinct(map(name, paths)), listed, strict=True))
+
+
+def _share(entries: list[_Entry], workers: Workers, outcomes: dict[int, Done], findings: Findings) -> None:
+    """Give each job its part of its scenario's budget. One that cannot have any gets its outcome at once."""
+    say("tracing each fleet's frontier, to share the budget")
+    totals = {}
+    for n, (model, scenario, job) in enumerate(entries):
+        own = [change for change in job.changes if (change.table, change.column) == ("targets", "budget")]
+        totals[scenario] = job.options.get("budget")
+        for change in own:
+            totals[scenario] = change.of(totals[scenario])
+        require(totals[scenario] is not None, "--shared needs --budget, the total to split")
+        entries[n] = _Entry(
+            model,
+            scenario,
+            replace(
+                job,
+                changes=tuple(c for c in job.changes if c not in own),
+                options=job.options | {"budget": None},
+            ),
+        )
+    surveys = dict(run_all(workers, {n: replace(entry.job, survey=True) for n, entry in enumerate(entries)}))
+    outcomes |= {n: survey for n, survey in surveys.items() if not survey.curve}
+    if outcomes:
+        findings.warnings.append("a fleet failed, so the budget is shared among the others")
+    for scenario, total in totals.items():
+        members = [n for n, entry in enumerate(entries) if entry.scenario == scenario and n not in outcomes]
+        try:
+            budgets = split_budget(option("budget", total, Kind.NUMBER), [surveys[n] for n in members])
+        except UnreachableError as error:
+            outcomes |= dict.fromkeys(members, Done.failed(str(error), STATUS_OF[error.exit_code]))
+            continue
+        for n, budget in zip(members, budgets, strict=True):
+            entries[n].job.options["budget"] = budget
+
+
+def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done]) -> pd.DataFrame:
+    costs = {
+        (model, scenario.name, scenario.point): outcomes[n].figures.get("cost")
+        for n, (model, scenario, _) in enumerate(entries)
+    }
+    rows = []
+    for n, (model, scenario, job) in enumerate(entries):
+        figures, budget = outcomes[n].figures, job.options.get("budget")
+        against = (model, BASE, scenario.point if scenario.name != BASE else entries[0].scenario.point)
+        row = {"job": names[n], "model": model, "scenario": scenario.label, **figures}
+        if "cost" in figures:
+            row["plan"] = f"plans/{names[n]}.csv"
+            if costs[against] is not None and against != (model, scenario.name, scenario.point):
+                row["cost_change"] = figures["cost"] - costs[against]
+        if budget is not None and not any(change.column == "budget" for change in job.changes):
+            row["budget"] = option("budget", budget, Kind.NUMBER)
+        rows.append(row)
+    numbers = ("cost", "availability", "gap", "seconds", "backorders", "fill_rate", "budget", "cost_change")
+    return pd.DataFrame(rows, columns=_COLUMNS.split()).astype(dict.fromkeys(numbers, float))
+
+
+def batch(
+    models: Models,
+    *,
+    out: PathName,
+    scenarios: Source | None = None,
+    sweep: Mapping[str, Iterable[object]] | None = None,
+    shared: bool = False,
+    jobs: Number | None = None,
+    scheduler: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+    evaluator: str = "vari-metric",
+    method: str = "auto",
+    gap: Number = 1e-4,
+    time_limit: Number | None = None,
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+    **targets: Unpack[Targets],
+) -> Batch:
+    """Solve each model under each scenario and point of the sweep, into the folder `out`.
+
+    Jobs that `out` holds already, with the same inputs, are skipped. A job that fails is reported in the
+    result and does not raise. `reading` holds the arguments of `read`. With `shared`, `budget` is split.
+    """
+    findings, search = (
+        Findings(),
+        {"evaluator": evaluator, "method": method, "gap": gap, "time_limit": time_limit},
+    )
+    options = {**search, "reallocate": reallocate, "history": history, "period": period, **targets}
+    check_options(evaluator, method, gap, time_limit, targets)
+    processes = cores() if jobs is None else int(option("jobs", jobs, Kind.COUNT))
+    require(processes > 0, "--jobs: it must be 1 or more")
+    require(
+        jobs is None or scheduler is None, "--jobs is for local processes; a cluster's workers set its size"
+    )
+    what_ifs, packed = (
+        read_scenarios(scenarios, sweep or {}, findings),
+        {name: Packed.of(model) for name, model in _named(models).items()},
+    )
+    require(bool(packed), "there are no models")
+    entries = [
+        _Entry(name, each, Job(model, each.changes, dict(options), dict(reading or {})))
+        for name, model in packed.items()
+        for each in what_ifs
+    ]
+    names = file_names((entry.model, entry.scenario.label) for entry in entries)
+    inputs = tuple(path for model in packed.values() for path in model.paths)
+    inputs += (Path(scenarios),) if isinstance(scenarios, str | Path) else ()
+    folder, outcomes = Folder(Path(out), names, inputs), dict[int, Done]()
+
+    with ExitStack() as stack:
+        workers: Workers = (
+            ClusterWorkers(scheduler) if scheduler else LocalWorkers(min(processes, len(entries)))
+        )
+        stack.enter_context(closing(workers))
+        if shared:
+            _share(entries, workers, outcomes, findings)
+        for n, failure in outcomes.items():
+            folder.keep(names[n], "", failure)
+        prints = {n: entry.job.fingerprint() for n, entry in enumerate(entries) if n not in outcomes}
+        earlier = {n: done for n in prints if (done := folder.recall(names[n], prints[n]))}
+        outcomes |= earlier
+        for n, done in run_all(workers, {n: entries[n].job for n in prints if n not in earlier}):
+            folder.keep(names[n], prints[n], done)
+            outcomes[n] = replace(done, plan=None)
+            say(f"{len(outcomes):,} of {len(entries):,} jobs are done")
+    curves = [outcomes[n].curve for n in range(len(entries))]
+    result = Batch(_summary(entries, names, outcomes), len(earlier), tuple(findings.warnings), curves, inputs)
+    result.write(folder.summary)
+    result.write_report(folder.report)
+    return result

@@ -1,0 +1,158 @@
+"""What-ifs: the scenarios table, sweeps, and the changes that they make to a model."""
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sparopt.errors import Findings, InputError, require
+from sparopt.tables.headers import nearest
+from sparopt.tables.loading import load_table
+from sparopt.tables.numbers import option_value
+from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
+from sparopt.tables.settings import SETTING_KINDS, TARGET_KINDS
+from sparopt.tables.sources import Source, table_named
+
+BASE = "base"
+OPTIONS = ("evaluator", "method", "period")
+_FILTERS = ("part", "site", "system")
+SCENARIOS = TableSpec(
+    "scenarios",
+    "One row for each change. Rows with the same name make one what-if.",
+    (),
+    (
+        Column("scenario", Kind.TEXT, "The what-if's name", "name", required=True),
+        Column("table", Kind.TEXT, "The table to change; blank for every table that has the column"),
+        Column("column", Kind.TEXT, "A column, a target or a setting", "setting,target,change"),
+        Column("value", Kind.TEXT, "Its new value"),
+        Column("factor", Kind.NUMBER, "A factor on its present value", "times"),
+        *(Column(name, Kind.TEXT, f"Change only the rows of this {name}") for name in _FILTERS),
+    ),
+)
+
+
+class Change(NamedTuple):
+    table: str  # Or "targets", "options", or "" for every table that has the column.
+    column: str
+    value: float | str | None
+    factor: float | None
+    rows: tuple[tuple[str, str], ...] = ()
+
+    def of(self, present: Any) -> Any:
+        if self.factor is None:
+            return self.value
+        require(present is not None, f"{self.column} has no value for the factor {self.factor:g} to change")
+        return option_value(present, Kind.NUMBER) * self.factor
+
+
+class Scenario(NamedTuple):
+    name: str
+    point: str  # Its place in the sweep's grid.
+    changes: tuple[Change, ...]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, [self.name * (self.name != BASE or not self.point), self.point]))
+
+
+def _change(table: str, column: str, value: str, factor: float | None, rows: dict[str, str]) -> Change:
+    """Raises ValueError with the reason."""
+    column, named = column.strip().lstrip("-").lower().replace("-", "_"), table_named(table) or table.lower()
+    if named not in ("", "targets", *MODEL_TABLES):
+        raise ValueError(f'"{table}" is not a table{nearest(table, MODEL_TABLES)}')
+    if bool(value) == (factor is not None):
+        raise ValueError(f"give {column} either a value or a factor")
+    specs = [spec for name, spec in MODEL_TABLES.items() if named in ("", name) and name != "settings"]
+    kinds = {each.name: each.kind for spec in reversed(specs) for each in spec.columns}
+    general = named in ("", "targets", "settings") and not rows
+    if general and column in OPTIONS:
+        named, kind = "options", Kind.TEXT
+    elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):
+        named, kind = "targets" if column in TARGET_KINDS else "settings", SETTING_KINDS[column]
+    elif column in kinds:
+        kind = kinds[column]
+    else:
+        raise ValueError(
+            f'"{column}" is not a column, target or setting here{nearest(column, [*kinds, *SETTING_KINDS])}'
+        )
+    if kind is Kind.TEXT and factor is not None:
+        raise ValueError(f"{column} is text, and takes no factor")
+    typed = None if not value else value if kind is Kind.TEXT else option_value(value, kind)
+    return Change(named, column, typed, factor, tuple(rows.items()))
+
+
+def _table_scenarios(source: Source, findings: Findings) -> dict[str, list[Change]]:
+    table, scenarios = load_table(source, SCENARIOS, findings), dict[str, list[Change]]({BASE: []})
+    for n, name in enumerate(table["scenario"]):
+        factor = None if np.isnan(table["factor"][n]) else float(table["factor"][n])
+        rows, changes = (
+            {key: table[key][n] for key in _FILTERS if table[key][n]},
+            scenarios.setdefault(name, []),
+        )
+        try:
+            if table["column"][n] or table["value"][n] or factor is not None:
+                changes.append(
+                    _change(table["table"][n], table["column"][n], table["value"][n], factor, rows)
+                )
+        except ValueError as error:
+            findings.errors.append(f"{table.at(n, 'column')}: {error}")
+    return scenarios
+
+
+def _sweep_axis(name: str, values: Iterable[object]) -> list[tuple[str, Change]]:
+    """A value such as x0.5 is a factor."""
+    (table, _, column), axis = name.rpartition("."), []
+    for value in dict.fromkeys(str(each).strip() for each in values):
+        try:
+            factor = option_value(value[1:], Kind.NUMBER) if value.startswith(("x", "×", "*")) else None
+            axis.append((f"{name}={value}", _change(table, column, value * (factor is None), factor, {})))
+        except ValueError as error:
+            raise InputError(f"--sweep {name}: {error}") from None
+    require(bool(axis), f"--sweep {name}: there are no values")
+    return axis
+
+
+def read_scenarios(
+    source: Source | None, sweep: Mapping[str, Iterable[object]], findings: Findings
+) -> list[Scenario]:
+    """The unchanged model and each what-if, at every point of the grid."""
+    named = {BASE: []} if source is None else _table_scenarios(source, findings)
+    findings.raise_errors()
+    grid = list(product(*(_sweep_axis(name, values) for name, values in sweep.items())))
+    return [
+        Scenario(name, ", ".join(label for label, _ in point), (*(change for _, change in point), *changes))
+        for name, changes in named.items()
+        for point in grid
+    ]
+
+
+def change_columns(tables: dict[str, pd.DataFrame], change: Change) -> None:
+    """Without a table's name, it changes each table that gives the column; if none does, the first that
+    may.
+    """
+    fitting = [
+        name
+        for name, table in tables.items()
+        if change.table in ("", name)
+        and any(column.name == change.column for column in MODEL_TABLES[name].columns)
+        and all(key in table for key, _ in change.rows)
+    ]
+    changed = False
+    for name in [name for name in fitting if change.column in tables[name]] or fitting[:1]:
+        table = tables[name]
+        chosen = np.all(
+            [np.ones(len(table), bool), *(table[key] == wanted for key, wanted in change.rows)], axis=0
+        )
+        present = table.get(change.column, pd.Series(np.nan, table.index))
+        new: Any = change.value if change.factor is None else present * change.factor
+        if change.factor is not None:
+            chosen &= present.notna().to_numpy()
+            new = np.round(new) if MODEL_TABLES[name].column(change.column).kind is Kind.COUNT else new
+        table[change.column], changed = (
+            present.astype(object).mask(chosen, new),
+            changed or bool(chosen.any()),
+        )
+    where = "".join(f' with {key} "{wanted}"' for key, wanted in change.rows)
+    require(changed, f"the scenario changes {change.column}, but no row{where} has one in this model")

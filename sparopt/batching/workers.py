@@ -1,0 +1,142 @@
+"""Where jobs run: local processes, or a dask.distributed cluster."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Protocol
+
+from sparopt.batching.job import Done, Job, run_job
+from sparopt.compiling import cores
+from sparopt.errors import InputError
+
+_ATTEMPTS = 2
+_PATIENCE_SECONDS = 60  # With a cluster that has no workers.
+
+
+class WorkerLost(Exception):
+    """The process that held a job died."""
+
+
+class Workers(Protocol):
+    slots: int
+
+    def run(self, slot: int, job: Job) -> Done: ...
+
+    def close(self) -> None: ...
+
+
+def _follow_parent(parent: int) -> None:
+    """A worker whose parent was killed must not run on."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalWorkers:
+    """A pool of one process for each slot, so that a death takes only its own job along."""
+
+    def __init__(self, processes: int) -> None:
+        self.slots, self._pools, self._closed = processes, dict[int, Any](), False
+        self._environment = {
+            "SPAROPT_THREADS": str(max(cores() // processes, 1)),
+            "OMP_NUM_THREADS": "1",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+
+    def run(self, slot: int, job: Job) -> Done:
+        from loky import BrokenProcessPool, ProcessPoolExecutor
+
+        if self._closed:
+            raise WorkerLost
+        if slot not in self._pools:
+            self._pools[slot] = ProcessPoolExecutor(
+                1, initializer=_follow_parent, initargs=(os.getpid(),), env=self._environment
+            )
+        try:
+            done: Done = self._pools[slot].submit(run_job, job).result()
+        except BrokenProcessPool:
+            self._pools.pop(slot).shutdown(wait=False)
+            raise WorkerLost from None
+        return done
+
+    def close(self) -> None:
+        self._closed = True
+        for pool in list(self._pools.values()):
+            pool.shutdown(kill_workers=True)
+
+
+class ClusterWorkers:
+    """One job at a time for each worker, so that a death takes only its own job along."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs dask: pip install "sparopt[cluster]"') from None
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f'--scheduler: "{address}" cannot be reached: {error}') from None
+        with suppress(TimeoutError):
+            self._client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+        if not self._client.nthreads():
+            self.close()
+            raise InputError(f'--scheduler: "{address}" has no workers')
+        self.slots = len(self._client.nthreads())
+
+    def run(self, slot: int, job: Job) -> Done:
+        from distributed import KilledWorker
+
+        future, seen = self._client.submit(run_job, job, pure=False), time.monotonic()
+        while time.monotonic() - seen < _PATIENCE_SECONDS:
+            try:
+                done: Done = future.result(timeout=5)
+            except TimeoutError:
+                seen = time.monotonic() if self._client.nthreads() else seen
+            except KilledWorker:
+                raise WorkerLost from None
+            else:
+                return done
+        return Done.failed("the cluster has had no workers for a minute")
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _attempt(workers: Workers, slot: int, job: Job) -> Done:
+    for _ in range(_ATTEMPTS):
+        try:
+            return workers.run(slot, job)
+        except WorkerLost:
+            continue
+        except (
+            BaseException
+        ) as error:  # A cancelled task is no Exception, and its job still needs an outcome.
+            return Done.failed(f"{type(error).__name__}: {error}")
+    return Done.failed(f"its worker died {_ATTEMPTS} times; it may have run out of memory")
+
+
+def run_all(workers: Workers, jobs: dict[int, Job]) -> Iterator[tuple[int, Done]]:
+    """Each job's number and outcome, as they finish."""
+    waiting, finished = list(jobs)[::-1], queue.SimpleQueue[tuple[int, Done]]()
+
+    def serve(slot: int) -> None:
+        with suppress(IndexError):
+            while True:
+                number = waiting.pop()
+                finished.put((number, _attempt(workers, slot, jobs[number])))
+
+    for slot in range(min(workers.slots, len(jobs))):
+        threading.Thread(target=serve, args=(slot,), daemon=True).start()
+    try:
+        for _ in jobs:
+            yield finished.get()
+    finally:
+        waiting.clear()

@@ -1,0 +1,45 @@
+"""The batch command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sparopt
+from sparopt.cli.options import ENGINE, JSON, READING, SEARCH, TARGETS, text, with_groups
+from sparopt.cli.output import Flags, progress, reading_options, show, tidy_interrupts
+from sparopt.errors import require
+
+
+def _grid(rules: list[str]) -> dict[str, list[str]]:
+    grid: dict[str, list[str]] = {}
+    for rule in rules:
+        name, _, values = rule.partition("=")
+        require(bool(name and values), f'--sweep: "{rule}" should read like availability=0.9,0.95')
+        grid.setdefault(name.strip(), []).extend(values.split(","))
+    return grid
+
+
+@with_groups(solving=TARGETS | SEARCH | ENGINE, output=JSON, reading=READING)
+def batch(
+    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="One model or many.")],
+    out: Annotated[Path, text("The folder for the plans, summary.csv and report.html.", "DIR")],
+    solving: Flags,
+    output: Flags,
+    reading: Flags,
+    scenarios: Annotated[Path | None, text("A table of what-ifs.", "FILE")] = None,
+    sweep: Annotated[
+        list[str] | None, text("A grid: availability=0.9,0.95. Repeatable.", "NAME=VALUES")
+    ] = None,
+    shared: Annotated[bool, typer.Option("--shared", help="Split --budget across the fleets.")] = False,
+    jobs: Annotated[str | None, text("Local processes. Default: one for each core.", "N")] = None,
+    scheduler: Annotated[str | None, text("Run on this trusted dask.distributed cluster.", "ADDRESS")] = None,
+) -> None:
+    """Solve many fleets and what-ifs. Run again, it skips the jobs that are done."""
+    where: Flags = {"out": out, "jobs": jobs, "scheduler": scheduler, "reading": reading_options(reading)}
+    with progress(), tidy_interrupts():
+        result = sparopt.batch(
+            models, scenarios=scenarios, sweep=_grid(sweep or []), shared=shared, **where, **solving
+        )
+    show(result, output["json"])
+    raise typer.Exit(result.exit_code)

@@ -1,0 +1,90 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import sparopt
+from sparopt.cli import main
+from tests.support import MODELS, frames, model_tables, write_texts
+
+FILTER = MODELS / "provisioned-filter"
+FLEET = {
+    "parts": "part,price,quantity,mtbf_hours,repair_days a,100,1,900,30 b,250,2,4000,60",
+    "sites": "site,parent,transit_days depot,, east,depot,4 west,depot,9",
+    "fleet": "site,system,count,hours_per_year east,tug,6,2000 west,tug,3,1500",
+}
+
+
+def test_scenarios_equal_the_edited_models(tmp_path):
+    scenarios = frames(
+        s="scenario,column,value,factor,site quick,repair_days,,0.5, busy,hours_per_year,,1.2,west "
+        "../x,availability,99%,, odd,count,2,,nowhere"
+    )["s"]
+    result = sparopt.batch(
+        frames(**FLEET), scenarios=scenarios, availability=0.95, out=tmp_path / "out", jobs=2
+    )
+    edits = [
+        {},
+        {"parts": FLEET["parts"].replace(",30", ",15").replace(",60", ",30")},
+        {"fleet": FLEET["fleet"].replace("1500", "1800")},
+    ]
+    costs = [sparopt.solve(frames(**FLEET | edit), availability=0.95).cost.total for edit in edits]
+    costs.append(sparopt.solve(frames(**FLEET), availability=0.99).cost.total)
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv")
+    assert summary["cost"][:4].tolist() == costs
+    assert summary["cost_change"][1:4].tolist() == [cost - costs[0] for cost in costs[1:]]
+    assert "nowhere" in summary["error"][4] and result.exit_code == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert sparopt.evaluate(frames(**FLEET), tmp_path / "out" / summary["plan"][3]).cost.total == costs[3]
+
+
+def test_a_sweep_a_bad_model_twin_names_and_a_second_run(tmp_path, capsys):
+    twins = [shutil.copytree(FILTER, tmp_path / side / "fleet") for side in "ab"]
+    line = ["batch", *map(str, twins), str(tmp_path / "absent"), "--sweep", "site-availability=0.97,0.99"]
+
+    def run():
+        code = main([*line, "--out", str(tmp_path / "out"), "--json", "--jobs", "1"])
+        return code, json.loads(capsys.readouterr().out)
+
+    code, first = run()
+    assert (code, first["failed"], first["skipped"]) == (2, 2, 0)
+    assert [job["cost"] for job in first["jobs"][:4]] == pytest.approx([9510.0361, 9705.0059] * 2)
+    assert len(list((tmp_path / "out" / "plans").iterdir())) == 4
+    assert run()[1]["skipped"] == 4
+    write_texts(twins[1], settings="setting,value horizon_years,1")
+    (tmp_path / "out" / first["jobs"][0]["plan"]).write_text("part,site,quantity\n")
+    assert run()[1]["skipped"] == 1
+
+
+def test_a_shared_budget_does_as_well_as_one_merged_model(tmp_path):
+    fleets = {
+        name: pd.DataFrame(
+            {
+                "part": [f"{name}{n}" for n in range(20)],
+                "price": range(first, first + 20),
+                "demand_per_year": rate,
+                "lead_days": 90,
+            }
+        )
+        for name, first, rate in (("a", 10, 8), ("b", 30, 20))
+    }
+    jobs = sparopt.batch(fleets, budget=5000, shared=True, out=tmp_path, jobs=1).jobs
+    assert jobs["cost"].sum() <= 5000
+    assert jobs["backorders"].sum() == pytest.approx(
+        sparopt.solve(pd.concat(fleets.values()), budget=5000).backorders, rel=0.01
+    )
+
+
+def test_flying_more_does_not_dilute_the_history(tmp_path):
+    tables = model_tables("provisioned-filter")
+    tables["history"] = pd.DataFrame({"part": tables["parts"]["part"], "period": 2020, "failures": 12})
+    jobs = sparopt.batch(
+        tables, sweep={"hours_per_year": ["x0.5", "x1"]}, site_availability=0.9, out=tmp_path, jobs=1
+    ).jobs
+    assert jobs["cost"][1] == pytest.approx(2 * jobs["cost"][0], rel=0.1)
+
+
+def test_a_bad_scenario_is_located(tmp_path):
+    with pytest.raises(sparopt.InputError, match=r"row 2, column: .*repair_days"):
+        sparopt.batch(FILTER, scenarios=frames(s="scenario,column,factor a,repiar_days,2")["s"], out=tmp_path)
