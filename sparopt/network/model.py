@@ -92,7 +92,9 @@ def build_network(given: Mapping[str, Table], findings: Findings) -> Network:
     if pairs > MAX_PAIRS or pairs == 0:
         findings.raise_errors()
     sites = arrange_sites(tables["sites"], findings)
-    systems = np.unique(tables["fleet"]["system"])
+    # A system outlives its fleet rows where those were refused, so that the other checks can go on.
+    owners = tables["structure"]["parent"]
+    systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
     structure = arrange_structure(tables["parts"], tables["structure"], systems, len(sites), findings)
     horizon = settings.numbers.get("horizon_years")
     supply = arrange_supply(tables["repair"], tables["fleet"], structure, sites, horizon, findings)

@@ -49,7 +49,8 @@ def resolved(
     padded: dict[str, list[str]] = {}
     for name in known:
         padded.setdefault(_value(name), []).append(name)
-    names, hints = names.copy(), {}
+    names = names.copy()
+    hints: dict[str, str] = {}
     for n in np.flatnonzero(unknown):
         name = names[n]
         twins = padded.get(_value(name), [])

@@ -47,7 +47,7 @@ def arrange_supply(
 ) -> Supply:
     parts, top = structure.parts, sites.top
     days = spread_table(repair, "repair_days", structure, sites, parts["repair_days"][:, None])
-    policy = _policies(parts, ~np.isnan(days).all(axis=1), findings)
+    policy = _policies(parts, np.asarray(~np.isnan(days).all(axis=1)), findings)
     repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
     operating = np.isin(sites.names, fleet["site"]) & ~top
     fraction = spread_table(

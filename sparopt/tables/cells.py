@@ -1,6 +1,7 @@
 """One column of cells into text or numbers."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,25 +13,45 @@ from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import Findings
 from sparopt.tables import numbers
 from sparopt.tables.headers import Meaning
+from sparopt.tables.schema import Column, Kind
 from sparopt.tables.table import Grid
 from sparopt.tables.text import clean, unguard
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return clean(cell)
+    if isinstance(cell, bool):
+        return str(cell).upper()  # As a spreadsheet shows it.
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 
+def _written_with(mark: str, cells: Sequence[Any]) -> bool:
+    return any(isinstance(cell, str) and mark in cell for cell in set(cells))
+
+
 def text_column(cells: Sequence[Any], grid: Grid) -> Array:
+    if bool in set(map(type, cells)):  # True would share its key with 1.
+        cells = [as_text(cell) for cell in cells]
     known = {cell: as_text(cell) for cell in set(cells)}
     if grid.delimiter:
         known = {cell: unguard(text) for cell, text in known.items()}
     return np.array([known[cell] for cell in cells], dtype=object)
+
+
+def mangled(cells: Sequence[Any]) -> int | None:
+    """The first identifier that a spreadsheet has turned into a date or rounded, as in 1.23457E+11."""
+    damaged = {
+        cell
+        for cell in set(cells)
+        if isinstance(cell, datetime.date) or (isinstance(cell, str) and _ROUNDED.fullmatch(cell))
+    }
+    return next(n for n, cell in enumerate(cells) if cell in damaged) if damaged else None
 
 
 @dataclass
@@ -49,15 +70,16 @@ class NumberReader:
 
     @cached_property
     def _points_are_decimals(self) -> bool:
-        if self.decimal or self.grid.delimiter == ";":
+        if self.decimal or self.grid.workbook or self.grid.delimiter not in ("", ","):
             return self.decimal == "."
-        return not any(isinstance(c, str) and "," in c for cells in self.columns for c in set(cells))
+        return not any(_written_with(",", cells) for cells in self.columns)
 
     def read(self, cells: Sequence[Any], header: str, meaning: Meaning) -> Floats:
-        values = numbers.plain_numbers(cells) if self._points_are_decimals else None
+        plain = not _written_with(".", cells) or self._points_are_decimals
+        values = numbers.plain_numbers(cells) if plain else None
         signed = np.zeros(len(cells), bool)
         if values is None:
-            values, signed = self._read_written(cells, header)
+            values, signed = self._read_written(cells, header, meaning.column)
         if meaning.percent:
             values = self._from_percent(values, signed, header, meaning)
         for index, reason in numbers.broken_rules(values, meaning.column.kind):
@@ -69,17 +91,24 @@ class NumberReader:
         where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
         self.findings.errors.append(f'{where}: "{as_text(cell)}" {reason}')
 
-    def _read_written(self, cells: Sequence[Any], header: str) -> tuple[Floats, Array]:
-        mark = self._decimal_mark(cells, header)
-        known = {(type(cell), cell): numbers.cell_value(cell, mark) for cell in cells}
-        read = [known[type(cell), cell] for cell in cells]
-        for index, (value, _) in enumerate(read):
+    def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
+        mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)
+        typed = list(zip(map(type, cells), cells, strict=True))
+        known = {key: numbers.cell_value(key[1], mark) for key in set(typed)}
+        read = [known[key] for key in typed]
+        for index, (value, percent) in enumerate(read):
             if value is None:
                 self._refuse(index, header, cells[index], "is not a number")
+            elif percent and not column.proportion and isinstance(cells[index], str):
+                self._refuse(index, header, cells[index], f"is a percentage, which {column.name} is not")
+        if column.name.endswith("price") and len(named := numbers.currencies(cells)) > 1:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, {header}: prices in {' and '.join(named)} are not converted"
+            )
         values = np.array([1.0 if value is None else value for value, _ in read], dtype=float)
         return values, np.array([percent for _, percent in read], dtype=bool)
 
-    def _decimal_mark(self, cells: Sequence[Any], header: str) -> str:
+    def _decimal_mark(self, cells: Sequence[Any], header: str, whole: bool) -> str:
         """The column settles it; else the rest of the table does, with a warning; else the user must."""
         written = {cell: numbers.scan(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
         doubtful = {cell: each for cell, each in written.items() if each and each.ambiguous}
@@ -90,16 +119,24 @@ class NumberReader:
             return own.pop()
         marks = own or self._marks_in_table
         commas = [cell for cell, each in doubtful.items() if "," in each.digits]
-        if not commas and "," not in marks and (marks or self.grid.delimiter != ";"):
+        if not commas and "," not in marks and (marks or self._points_are_decimals):
             return "."
         cell = (commas or list(doubtful))[0]
         index = cells.index(cell)
+        # A count has no decimals, which leaves one reading of 1,200 but still two of 1,000.
+        fitting = [m for m in ".," if all((each.value(m) or 0.0).is_integer() for each in doubtful.values())]
+        mark, why = "", ""
         if len(marks) == 1:
             (mark,) = marks
+            why = f"as other columns use a decimal {_MARK_NAMES[mark]}"
+        elif whole and len(fitting) == 1:
+            return fitting[0]
+        elif not commas and not marks and self.grid.delimiter != ";":
+            mark, why = ".", "unless you give --decimal comma"
+        if mark:
             self.findings.warnings.append(
                 f"{self.grid.origin}, row {self.rows[index]}, {header}: "
-                f'"{cell}" is ambiguous and was read as '
-                f"{doubtful[cell].value(mark):g}, as other columns use a decimal {_MARK_NAMES[mark]}"
+                f'"{cell}" is ambiguous and was read as {doubtful[cell].value(mark):g}, {why}'
             )
             return mark
         one, other = sorted(doubtful[cell].value(mark) or 0.0 for mark in ".,")
@@ -108,16 +145,13 @@ class NumberReader:
         return "."
 
     def _from_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
-        """Under a % header 5 is 5%. But a cell that a workbook shows as 5% holds 0.05."""
+        """Under a % header 5 is 5%, and so is a cell that has its own percent sign."""
         bare = values[~signed & (values > 0)]
-        doubtful = len(bare) > 0 and bare.max() <= 1 and not meaning.mapped
-        fractions = doubtful and self.grid.workbook
-        if doubtful:
+        if len(bare) > 0 and bare.max() <= 1 and not meaning.mapped:
             name = meaning.column.aliases.split(",")[0] or meaning.column.name
             name = "nrts" if meaning.complement else name
             self.findings.warnings.append(
-                f"{self.grid.origin}, {header}: {bare[0]:g} was read as "
-                f"{bare[0] * (100 if fractions else 1):g}%;"
-                f' if that is wrong, give --column "{header}={name}_{"percent" if fractions else "fraction"}"'
+                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {bare[0]:g}%; "
+                f'if that is wrong, give --column "{header}={name.replace(" ", "_")}_fraction"'
             )
-        return values if fractions else np.where(signed, values, values / 100)
+        return np.where(signed, values, values / 100)

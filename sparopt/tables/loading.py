@@ -1,18 +1,19 @@
 """From a source to all of a model's typed tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from sparopt.errors import Findings, InputError, require
-from sparopt.tables.headers import squash
-from sparopt.tables.parse import Dialect, parse
+from sparopt.tables.headers import IGNORE, squash
+from sparopt.tables.parse import parse
 from sparopt.tables.schema import MODEL_TABLES, SETTINGS, TableSpec
 from sparopt.tables.settings import column_rule, decimal_mark, read_settings, with_settings
 from sparopt.tables.sources import Source, file_grid, find_grids, frame_grid
-from sparopt.tables.table import Table
+from sparopt.tables.table import Dialect, Table
 
 
 class Loaded(NamedTuple):
@@ -37,13 +38,13 @@ def load_tables(
     except ValueError as error:
         raise InputError(f"--column: {error}") from None
     mapping = {squash(header): target for header, target in rules.items()}
-    dialect = Dialect(mapping, decimal_mark(settings.texts.get("decimal", "")))
+    dialect = Dialect(
+        mapping, decimal_mark(settings.texts.get("decimal", "")), settings.texts.get("encoding")
+    )
     unreadable = False
     for name in filter(readers.__contains__, MODEL_TABLES):
         try:
-            found = parse(
-                readers[name](settings.texts.get("encoding")), MODEL_TABLES[name], dialect, findings
-            )
+            found = parse(readers[name](dialect.encoding), MODEL_TABLES[name], dialect, findings)
             twice = "history" in found and len(tables["history"]) > 0
             require(not twice, f"{tables['history'].origin} has a history too, so failures would count twice")
             tables |= found
@@ -61,10 +62,13 @@ def load_tables(
     return Loaded(tables, files)
 
 
-def load_table(source: Source, spec: TableSpec, findings: Findings) -> Table:
-    """A table that stands alone, such as a plan."""
+def load_table(source: Source, spec: TableSpec, findings: Findings, dialect: Dialect | None = None) -> Table:
+    """A table that stands alone, such as a plan, written in the `dialect` of its model's tables."""
+    dialect = dialect or Dialect()
+    own = {squash(column.name) for column in spec.columns}
+    mapping = {key: name for key, name in dialect.mapping.items() if key not in own and name != IGNORE}
     if isinstance(source, pd.DataFrame | Mapping):
         grid = frame_grid(source, spec.name)
     else:
-        grid = file_grid(Path(source), "Stock by site", None, findings)
-    return parse(grid, spec, Dialect(), findings)[spec.name]
+        grid = file_grid(Path(source), "Stock by site", dialect.encoding, findings)
+    return parse(grid, spec, replace(dialect, mapping=mapping), findings)[spec.name]

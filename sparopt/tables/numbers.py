@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.tables.headers import CURRENCIES
 from sparopt.tables.schema import Kind
+from sparopt.tables.table import Percentage
 
 LARGEST = 1e15
 _CURRENCY = rf"(?:[a-z]{{0,2}}[$€£¥₹₪₩₽]|{CURRENCIES.replace(' ', '|')})\.?"
@@ -19,6 +21,8 @@ _NUMBER = re.compile(
     rf"(%|{_CURRENCY})?\s*([-)]?)",
     re.IGNORECASE,
 )
+_PLAIN_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("−"): ord("-")}  # From full width.
+_SIGNS = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "₪": "ils"}
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -51,7 +55,8 @@ class Written(NamedTuple):
 
 
 def scan(text: str) -> Written | None:
-    found = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) < 400 else None
+    text = re.sub(r"(?<=\d)[.,][-–]{1,2}(?!\d)", "", text.strip().translate(_PLAIN_FORMS))  # 5,- is 5.
+    found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if not found or (found[1] == "(") != (found[6] == ")") or re.search(r"(?![0-9])\d", text):
         return None
     negative = "-" in (found[1], found[2], found[6]) or found[1] == "("
@@ -64,15 +69,28 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return {written.decimal_mark() for written in map(scan, texts) if written} - {""}
 
 
+def currencies(cells: Iterable[Any]) -> list[str]:
+    """The different currencies that these cells name, each as it was first written."""
+    named: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and (found := re.search(_CURRENCY, cell, re.IGNORECASE)):
+            written = found[0].rstrip(".")
+            named.setdefault(_SIGNS.get(written[-1], written.lower()), written)
+    return list(named.values())
+
+
 def plain_numbers(cells: Sequence[Any]) -> Floats | None:
     """The quick way, for a column that Python itself can read."""
     try:
-        if set(map(type, cells)) & {bool, np.bool_}:
+        if set(map(type, cells)) & {bool, np.bool_, Percentage}:
             return None
-        values = np.array([float(cell) if cell != "" else math.nan for cell in cells], dtype=float)
+        known = {cell: float(cell) for cell in set(cells) - {""}}
     except (ValueError, TypeError, OverflowError):
         return None
-    return values if np.isnan(values).sum() == cells.count("") else None
+    if any(map(math.isnan, known.values())):
+        return None
+    known[""] = math.nan
+    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
 
 def cell_value(cell: Any, mark: str) -> tuple[float | None, bool]:
@@ -82,7 +100,8 @@ def cell_value(cell: Any, mark: str) -> tuple[float | None, bool]:
             return math.nan, False
         written = scan(cell)
         return (written.value(mark), written.percent) if written else (None, False)
-    return (float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None), False
+    number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+    return (float(cell) if number else None), isinstance(cell, Percentage)
 
 
 def broken_rules(values: Floats, kind: Kind) -> Iterable[tuple[int, str]]:

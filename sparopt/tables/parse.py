@@ -1,29 +1,20 @@
 """A grid into a typed table, and its month columns into a history."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sparopt.arrays import Array
 from sparopt.errors import Findings, InputError
-from sparopt.tables.cells import NumberReader, as_text, text_column
+from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.headers import IGNORE, Meaning, nearest, squash, understand
 from sparopt.tables.layout import Layout, find_table
-from sparopt.tables.periods import Period, parse_period
+from sparopt.tables.periods import Period, parse_period, settle_dates
 from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
-from sparopt.tables.table import Grid, Reading, Table
+from sparopt.tables.table import Dialect, Grid, Reading, Table
 
 _MAY_BE_BLANK = {("history", "failures"), ("settings", "value")}
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said of how the tables are written."""
-
-    mapping: Mapping[str, str] = field(default_factory=dict)
-    decimal: str = ""
 
 
 def parse(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> dict[str, Table]:
@@ -48,8 +39,17 @@ def parse(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> 
     numeric_names: set[str] = set()
     for n, meaning in meanings.items():
         cells = layout.columns[n]
-        if meaning.column.kind is Kind.TEXT:
+        if meaning.column.name == "period":
+            labels = text_column(cells, grid)
+            dates = _dates(dict.fromkeys(labels), grid)
+            columns["period"] = np.array([dates.get(label, label) for label in labels], dtype=object)
+        elif meaning.column.kind is Kind.TEXT:
             columns[meaning.column.name] = text_column(cells, grid)
+            if meaning.column.name == "part" and (index := mangled(cells)) is not None:
+                findings.warnings.append(
+                    f"{grid.origin}, row {layout.rows[index]}: a spreadsheet may have turned a part number "
+                    f'into "{as_text(cells[index])}"; format the column as text and enter it again'
+                )
             numeric_names |= {as_text(cell) for cell in set(cells) if not isinstance(cell, str)}
         else:
             columns[meaning.column.name] = reader.read(cells, as_text(layout.header[n]), meaning)
@@ -58,11 +58,21 @@ def parse(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> 
         rows=layout.rows,
         readings=tuple(readings),
         numeric_names=frozenset(numeric_names),
+        dialect=dialect,
     )
     table = _without_blanks(table, names, findings)
     if not periods:
         return {spec.name: table}
     return {spec.name: table, "history": _history(table, layout, periods, reader)}
+
+
+def _dates(labels: Iterable[str], grid: Grid) -> dict[str, str]:
+    try:
+        return settle_dates(labels)
+    except ValueError as error:
+        raise InputError(
+            f'{grid.origin}: is the day or the month first in "{error}"? Write periods as in 2024-03'
+        ) from None
 
 
 def _read_header(
@@ -71,12 +81,13 @@ def _read_header(
     meanings: dict[int, Meaning] = {}
     periods: dict[int, Period] = {}
     headers = [as_text(cell) for cell in layout.header]
+    dates = _dates(headers, grid) if spec in (PARTS, HISTORY) else {}
     for n, header in enumerate(headers):
         if dialect.mapping.get(squash(header)) == IGNORE:
             continue
         if meaning := understand(header, spec, dialect.mapping):
             meanings[n] = meaning
-        elif spec in (PARTS, HISTORY) and (period := parse_period(layout.header[n])):
+        elif spec in (PARTS, HISTORY) and (period := parse_period(dates.get(header, layout.header[n]))):
             periods[n] = period
         elif header and spec is not PLAN:
             suggestion = nearest(header, (column.name for column in spec.columns))
@@ -143,7 +154,8 @@ def _without_blanks(table: Table, present: set[str], findings: Findings) -> Tabl
 
 def _history(table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader) -> Table:
     failures = Meaning(HISTORY.column("failures"))
-    seen: dict[Period, Any] = {}
+    periods = dict(sorted(periods.items(), key=lambda item: item[1]))
+    seen: dict[Period, int] = {}
     for n, period in periods.items():
         if seen.setdefault(period, n) != n:
             raise InputError(f'{table.origin}: the period "{as_text(layout.header[n])}" has two columns')

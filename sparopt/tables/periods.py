@@ -2,11 +2,14 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
 _JOIN = r"[-/._ ']*"
+_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?: [\d:]+(?: ?[ap]m)?)?", re.IGNORECASE)
+_SERIAL_ZERO = datetime.date(1899, 12, 30)  # A spreadsheet stores a date as the days since this one.
 
 
 class Period(NamedTuple):
@@ -30,6 +33,24 @@ def _month_named(word: str) -> int | None:
     return _OTHER_MONTHS.get(word) or next((n for n, m in enumerate(_MONTHS, 1) if m.startswith(word)), None)
 
 
+def settle_dates(labels: Iterable[str]) -> dict[str, str]:
+    """Dates such as 05/01/2024 in ISO form, with the day first or second as all of them together show.
+
+    Raises ValueError with a date that they leave in doubt.
+    """
+    dates = {label: found for label in labels if (found := _DATE.fullmatch(label))}
+    firsts, seconds = ({int(found[n]) for found in dates.values()} for n in (1, 2))
+    day_first, day_second = max(firsts, default=0) > 12, max(seconds, default=0) > 12
+    if not day_first and not day_second:
+        day_first, day_second = firsts == {1}, seconds == {1}
+    doubtful = [label for label, found in dates.items() if int(found[1]) != int(found[2])]
+    if doubtful and day_first == day_second:
+        raise ValueError(doubtful[0])
+    day, month = (1, 2) if day_first else (2, 1)
+    months = {label: _month(found[3], int(found[month])) for label, found in dates.items()}
+    return {label: f"{period}-{int(dates[label][day]):02}" for label, period in months.items() if period}
+
+
 def parse_period(cell: object) -> Period | None:
     if isinstance(cell, datetime.date):
         return _month(str(cell.year), cell.month)
@@ -38,7 +59,9 @@ def parse_period(cell: object) -> Period | None:
         return _month(found[1], int(found[2] or found[3]))
     if found := re.fullmatch(r"(\d\d?)[-/. ](\d{4})", text):
         return _month(found[2], int(found[1]))
-    if found := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", text):
+    if re.fullmatch(r"[2-6]\d{4}", text):
+        return parse_period(_SERIAL_ZERO + datetime.timedelta(int(text)))
+    if found := _DATE.fullmatch(text):
         # Day or month first: a date settles it by being the 1st or past the 12th, or not at all.
         low, high = sorted((int(found[1]), int(found[2])))
         return _month(found[3], low if high > 12 or low == high else high if low == 1 else None)

@@ -27,8 +27,13 @@ class Column:
     required: bool = False
     unit: str = ""  # Set for times, which a header may give in any other unit.
 
+    @property
+    def proportion(self) -> bool:
+        """Whether a value may be written as a percentage."""
+        return self.kind is Kind.FRACTION or self.name in ("scheduled_downtime", "rate_cv")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)  # Hashed by identity, as it keys a cache.
 class TableSpec:
     name: str
     note: str

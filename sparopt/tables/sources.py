@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,9 +14,9 @@ from sparopt.tables.headers import nearest, squash
 from sparopt.tables.schema import MODEL_TABLES
 from sparopt.tables.table import Grid
 from sparopt.tables.text import read_text
-from sparopt.tables.workbook import WORKBOOK_SUFFIXES, read_workbook
+from sparopt.tables.workbooks.reading import WORKBOOK_SUFFIXES, read_workbook
 
-Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 GridReader = Callable[[str | None], Grid]  # Takes the encoding, which the settings table may give.
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)

@@ -11,6 +11,19 @@ from sparopt.arrays import Array, Bools, Ints
 from sparopt.tables.schema import Kind, TableSpec
 
 
+class Percentage(float):
+    """A number that a workbook shows with a percent sign: 0.05 as 5%."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has said of how the tables are written."""
+
+    mapping: Mapping[str, str] = field(default_factory=dict)  # By squashed header.
+    decimal: str = ""
+    encoding: str | None = None
+
+
 @dataclass(frozen=True)
 class Grid:
     origin: str  # How messages name it: "parts.csv", or "model.xlsx, sheet parts".
@@ -37,6 +50,7 @@ class Table:
     rows: Ints
     readings: tuple[Reading, ...] = ()
     numeric_names: frozenset[str] = field(default_factory=frozenset)  # Identifiers stored as numbers.
+    dialect: Dialect = field(default_factory=Dialect)
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
 
 
@@ -60,13 +61,17 @@ def _decode(data: bytes, name: str, encoding: str | None, findings: Findings) ->
         return data.decode("utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be")
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
     if encoding:
         try:
             return data.decode(encoding)
         except LookupError:
             raise InputError(f'encoding: "{encoding}" is not a known encoding; try cp1252') from None
+    mixed = data.decode("utf-8", "surrogateescape")
+    if 2 * len(_STRAY.findall(mixed)) < len(re.findall(r"[^\x00-\x7f]", mixed)):
+        findings.warnings.append(f"{name}, row {row}: stray bytes in this UTF-8 file were read as cp1252")
+        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
     guess = _code_page(data)
     findings.warnings.append(
         f"{name} is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
@@ -114,4 +119,6 @@ def guard(text: str) -> str:
 
 
 def unguard(text: str) -> str:
+    if text.startswith('="') and (kept := re.fullmatch(r'="([^"]*)"', text)):
+        return kept[1]  # Exports write ="007" to keep a spreadsheet from dropping the zeros.
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

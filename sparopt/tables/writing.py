@@ -1,6 +1,8 @@
 """Writing files whole or not at all, and never over an input."""
 
+import csv
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -52,10 +54,12 @@ def write_text(text: str, path: Path) -> None:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     guarded = frame.rename(columns=guard)
-    plain = True
+    plain, breakable = True, False
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
         known = {text: guard(text) for text in guarded[name].unique() if isinstance(text, str)}
         plain = plain and all(map(str.isascii, known))
+        # Unquoted, these end the row or, in some locales, the cell, and what follows might be a formula.
+        breakable = breakable or bool(re.search(r"[\r;\t]", "".join(known)))
         if changes := {text: safe for text, safe in known.items() if safe != text}:
             guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
     with replacing(path) as scratch:
@@ -65,6 +69,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             index=False,
             float_format="%.15g",
             lineterminator="\n",
+            quoting=csv.QUOTE_NONNUMERIC if breakable else csv.QUOTE_MINIMAL,
             encoding="utf-8" if plain else "utf-8-sig",
         )
 

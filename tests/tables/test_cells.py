@@ -3,16 +3,6 @@
 import pytest
 
 import sparopt
-from tests.support import close
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*lines, **options):
-        (tmp_path / "parts.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return sparopt.read(tmp_path, **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -28,6 +18,9 @@ def read(tmp_path):
         ("mtbf_hours", "0"),
         ("variance_to_mean", "0.5"),
         ("repairers", "1.5"),
+        ("repair_days", "5%"),
+        ("repair_days", "#N/A"),
+        ("repair_days", "(5)"),
     ],
 )
 def test_a_bad_number_is_named_by_file_row_column_and_value(read, column, value):
@@ -73,6 +66,12 @@ def test_identifiers_stay_text(read):
         ("12,5 €", 12.5),
         ("1 200", 1200),
         ("2E3", 2000),
+        ("1'234.50", 1234.5),
+        ("1\u202f234,5", 1234.5),
+        ("£1,234,567", 1234567),
+        ("EUR 12,50", 12.5),
+        ("12,- €", 12),
+        ("１２．５", 12.5),
     ],
 )
 def test_written_numbers(read, written, value):
@@ -87,26 +86,39 @@ def test_an_ambiguous_number_is_refused_until_the_decimal_mark_is_given(read):
     assert read(*lines, decimal="comma").tables["parts"].price[0] == 1.234
 
 
-@pytest.mark.parametrize(
-    ("header", "cell", "column", "value"),
-    [
-        ("Lead time (months)", "12", "lead_days", 365),
-        ("TAT (weeks)", "2", "repair_days", 14),
-        ("repair_hours", "36", "repair_days", 1.5),
-        ("Scrap %", "5", "scrap_fraction", 0.05),
-        ("scrap_fraction", "5%", "scrap_fraction", 0.05),
-        ("Demand per month", "2", "demand_per_year", 24),
-    ],
-)
-def test_headers_in_other_words_and_units(read, header, cell, column, value):
-    other = "repair_days" if column == "lead_days" else "lead_days"
-    assert read(f"Part No,Unit cost,{other},{header}", f"A,1,1,{cell}").tables["parts"][column][0] == close(
-        value
-    )
+def test_its_column_settles_an_ambiguous_number(read):
+    model = read("part;price;weight", "A;1.234;1,234", "B;2,5;2,5")
+    assert model.tables["parts"].iloc[0].tolist() == ["A", 1234, 1.234]
+    assert not any("ambiguous" in warning for warning in model.warnings)
 
 
-def test_a_time_without_a_unit_is_refused_until_it_is_mapped(read):
-    lines = ("part,price,Lead time", "A,1,30")
-    with pytest.raises(sparopt.InputError, match="no unit"):
-        read(*lines)
-    assert read(*lines, columns={"Lead time": "lead_days"}).tables["parts"].lead_days[0] == 30
+def test_other_columns_settle_it_with_a_warning(read):
+    model = read("part;price;weight", "A;1.234;2,5")
+    assert model.tables["parts"].price[0] == 1234
+    assert "ambiguous and was read as 1234" in model.warnings[0]
+
+
+def test_a_point_between_tabs_is_read_as_a_decimal_with_a_warning(read):
+    model = read("part\tprice", "A\t1.234")
+    assert model.tables["parts"].price[0] == 1.234
+    assert "--decimal comma" in model.warnings[0]
+
+
+@pytest.mark.parametrize("written", ["1.200", "1,200"])
+def test_a_count_has_no_decimals(read, written):
+    assert read("part;price;repairers", f"A;1;{written}").tables["parts"].repairers[0] == 1200
+    with pytest.raises(sparopt.InputError, match="ambiguous"):
+        read("part;price;repairers", f"A;1;{written.replace('2', '0')}")
+
+
+def test_mixed_currencies_draw_a_warning(read):
+    assert "prices in $ and € are not converted" in read("part,price", "A,$5", "B,€6").warnings[0]
+    assert "converted" not in read("part,price", "A,$5", "B,6 USD").warnings[0]
+
+
+def test_a_part_number_that_a_spreadsheet_rounded_draws_a_warning(read):
+    assert 'into "5.34001E+12"' in read("part,price", "5.34001E+12,1").warnings[0]
+
+
+def test_an_export_that_protects_its_zeros(read):
+    assert read("part,price", '="007",1').tables["parts"].part[0] == "007"

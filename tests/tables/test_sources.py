@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from tests.support import MODELS, close, frames, model_plan, model_tables, printed, write_texts
+from tests.support import MODELS, ROOT, close, frames, model_plan, model_tables, printed, write_texts
 
 TEXT = "part,price,demand_per_year,lead_days\nRésistance,10,2,365\n007,20,3,365\n"
 
@@ -80,3 +80,45 @@ def test_a_misspelt_table_suggests_the_nearest(tmp_path):
     assert 'did you mean "stock"' in warning
     with pytest.raises(sparopt.InputError, match='did you mean "stock"'):
         sparopt.read(frames(**texts))
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", "|"])
+def test_delimiters_and_careless_file_names(tmp_path, delimiter):
+    (tmp_path / " PARTS .CSV").write_text(TEXT.replace(",", delimiter), encoding="utf-8")
+    assert list(sparopt.read(tmp_path).tables["parts"].price) == [10, 20]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Насос масляный"), ("cp1250", "Łożysko")])
+def test_a_code_page_is_guessed_aloud_or_given(tmp_path, encoding, name):
+    (tmp_path / "parts.csv").write_bytes(TEXT.replace("Résistance", name).encode(encoding))
+    assert "--encoding" in sparopt.read(tmp_path).warnings[0]
+    model = sparopt.read(tmp_path, encoding=encoding)
+    assert (model.tables["parts"].part[0], model.warnings) == (name, ())
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "parts.csv").write_bytes(TEXT.replace("007", "Ölpumpe").encode() + b"caf\xe9,1,1,1\n")
+    model = sparopt.read(tmp_path)
+    assert list(model.tables["parts"].part) == ["Résistance", "Ölpumpe", "café"]
+    assert model.warnings[0].startswith("parts.csv, row 4: stray bytes")
+
+
+def test_a_misspelt_site_in_the_only_fleet_row_is_the_only_error():
+    tables = frames(
+        parts="part,price,mtbf_hours,lead_days A,1,100,1",
+        fleet="site,system,count,hours_per_year mian,jet,1,1",
+        structure="parent,part jet,A",
+    )
+    with pytest.raises(sparopt.InputError, match='did you mean "main"') as caught:
+        sparopt.read(tables)
+    assert len(caught.value.problems) == 1
+
+
+def test_the_raf_workbook_reads_like_its_csv():
+    path = ROOT.parent / "shared" / "data" / "raf-demand.xls"
+    if not path.exists():
+        pytest.skip(f"{path} is absent")
+    book, text = sparopt.read(path).tables, sparopt.read(path.with_suffix(".csv")).tables
+    assert len(book["history"]) == 420_000
+    for name in text:
+        pd.testing.assert_frame_equal(book[name], text[name])

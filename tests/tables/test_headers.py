@@ -1,0 +1,101 @@
+"""Planners' own words and units for the columns."""
+
+import pytest
+
+import sparopt
+from sparopt.tables.headers import understand
+from sparopt.tables.schema import MODEL_TABLES, PLAN
+from tests.support import close, frames, write_texts
+
+FLEET = {"systems": 1, "hours_per_year": 100}
+
+
+@pytest.mark.parametrize("spec", [*MODEL_TABLES.values(), PLAN], ids=lambda spec: spec.name)
+def test_every_alias_means_its_own_column(spec):
+    for column in spec.columns:
+        for alias in filter(None, [column.name, *column.aliases.split(",")]):
+            assert understand(f" {alias.upper()} ", spec, {}).column == column
+
+
+@pytest.mark.parametrize(
+    "header", ["P/N,Unit Price", "Part Number,Cost", "Item,PRICE (£)", "Part #,Cost (USD)"]
+)
+def test_the_part_and_its_price(read, header):
+    assert read(header, "A,2").tables["parts"].to_dict("records") == [{"part": "A", "price": 2}]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "column", "value"),
+    [
+        ("Lead Time (months)", "12", "lead_days", 365),
+        ("PLT [years]", "2", "lead_days", 730),
+        ("LeadTimeDays", "2", "lead_days", 2),
+        ("TAT_weeks", "2", "repair_days", 14),
+        ("RCT in days", "2", "repair_days", 2),
+        ("repair_hours", "36", "repair_days", 1.5),
+        ("MTBF", "500", "mtbf_hours", 500),
+        ("MTBUR (FH)", "500", "mtbf_hours", 500),
+        ("MTBF (years)", "1", "mtbf_hours", 8760),
+        ("MTTR (min)", "90", "mttr_hours", 1.5),
+        ("Scrap %", "5", "scrap_fraction", 0.05),
+        ("Scrap %", "5%", "scrap_fraction", 0.05),
+        ("Condemnation", "0.05", "scrap_fraction", 0.05),
+        ("scrap_fraction", "5%", "scrap_fraction", 0.05),
+        ("NRTS", "0.3", "repair_fraction", 0.7),
+        ("NRTS %", "30", "repair_fraction", 0.7),
+        ("Qty (ea)", "3", "quantity", 3),
+        ("QPA", "3", "quantity", 3),
+        ("QPEI", "3", "quantity_per_system", 3),
+        ("Demand per month", "2", "demand_per_year", 24),
+        ("Emergency cost (k€)", "2", "emergency_price", 2000),
+    ],
+)
+def test_headers_in_other_words_and_units(read, header, cell, column, value):
+    time = "repair_days" if column == "lead_days" else "lead_days"
+    rate = "failures_per_million_hours" if column != "mtbf_hours" else "weight"
+    model = read(f"part,price,{time},{rate},{header}", f"A,1,1,1,{cell}", **FLEET)
+    assert model.tables["parts"][column][0] == close(value)
+
+
+def test_ost_and_nrts_in_their_own_tables():
+    tables = sparopt.read(
+        frames(
+            parts="part,price,repair_days A,1,9",
+            sites="site,parent,OST_weeks depot,, base,depot,2",
+            repair="part,site,NRTS A,base,25%",
+        )
+    ).tables
+    assert (tables["sites"].transit_days[1], tables["repair"].fraction[0]) == (14, 0.75)
+
+
+@pytest.mark.parametrize("header", ["Lead time", "TAT", "RCT", "PLT", "MTTR"])
+def test_a_time_without_a_unit_is_refused(read, header):
+    with pytest.raises(sparopt.InputError, match=f'no unit. Rename it "{header} '):
+        read(f"part,price,{header}", "A,1,30")
+
+
+@pytest.mark.parametrize("header", ["Lead time (working days)", "MTBF (cycles)"])
+def test_a_unit_that_is_not_understood_is_not_guessed(read, header):
+    assert f'"{header}" is unknown and ignored' in read(f"part,price,{header}", "A,1,30").warnings[0]
+
+
+def test_a_column_is_mapped_by_an_option_or_a_setting_and_check_shows_it(read, tmp_path):
+    lines = ("part,price,Del. time", "A,1,2")
+    assert read(*lines, columns={"del time": "lead_days"}).tables["parts"].lead_days[0] == 2
+    write_texts(tmp_path, settings="setting,value column,Del.time=lead_weeks")
+    model = read(*lines)
+    assert model.tables["parts"].lead_days[0] == 14
+    shown = sparopt.check(model).columns.to_numpy().tolist()
+    assert ["parts", "Del. time", "lead_days", "weeks converted to days"] in shown
+
+
+def test_qpa_is_asked_about_where_it_matters(read):
+    def bolts(pumps, **options):
+        lines = ("P/N,NHA,QPA,Cost,MTBF,TAT (days)", f"pump,,{pumps},9,100,1", "bolt,pump,6,1,9000,1")
+        return read(*lines, **FLEET, **options).structure.edges["pump", "bolt"]["quantity"]
+
+    assert bolts(1) == 6
+    with pytest.raises(sparopt.InputError, match="per assembly or per system"):
+        bolts(2)
+    assert bolts(2, columns={"QPA": "quantity"}) == 6
+    assert bolts(2, columns={"QPA": "quantity_per_system"}) == 3
