@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
     from sparopt.api.frontier import Frontier, frontier
-    from sparopt.api.models import check, init, read
+    from sparopt.api.models import Check, check, init, read
     from sparopt.api.planning import evaluate, solve
     from sparopt.api.protection import Protection, protect
     from sparopt.api.result import Result
@@ -25,6 +25,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Backtest",
     "Batch",
+    "Check",
     "Estimate",
     "Explanation",
     "Forecast",
@@ -60,7 +61,7 @@ __all__ = [
 _HOMES = {
     "api.formulation": "Formulation formulate",
     "api.frontier": "Frontier frontier",
-    "api.models": "check init read",
+    "api.models": "Check check init read",
     "api.planning": "evaluate solve",
     "api.result": "Result",
     "api.estimation": "Estimate estimate",
