@@ -1,5 +1,7 @@
 """The command line: it parses, calls the library and prints."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -19,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and threading.current_thread() is threading.main_thread():
         # Python's own handler waits for compiled code and HiGHS to return.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        # Collecting garbage among the libraries' objects takes a fifth of a short run.
+        gc.set_threshold(500_000, 20, 20)
+        atexit.register(gc.freeze)
     try:
         app(argv, prog_name="sparopt")
     except SystemExit as stop:
