@@ -19,6 +19,7 @@ from sparopt.tables.table import Grid
 Row = Sequence[Any]
 
 _ROWS_SEARCHED = 50
+_FALSE_ALARMS = 5  # After this many parts with names like "Total seal", stop adding up the rows above each.
 _TOTAL_WORD = r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|totaal|totale)"
 _TOTAL = re.compile(rf"{_TOTAL_WORD}:?", re.IGNORECASE)
 _PERHAPS_TOTAL = re.compile(rf"{_TOTAL_WORD}(?::| .*)?|.* total", re.IGNORECASE)
@@ -120,14 +121,17 @@ def _asides(
     required = [n for n, column in columns.items() if column.required]
     plain = [grid.rows[n] for n in body if labels[n] not in suspects]
     group: list[Row] = []
+    alarms = 0
     for n in body if suspects else ():
         row = grid.rows[n]
-        if labels[n] in suspects and plain and not _names_a_pair(row, keys):
+        worth_adding = alarms < _FALSE_ALARMS or n == body[-1]
+        if labels[n] in suspects and plain and worth_adding and not _names_a_pair(row, keys):
             lacking = any(_blank(_cell(row, k)) for k in required)
             if _is_total(row, group or plain, lacking) or (n == body[-1] and _is_total(row, plain, lacking)):
                 found.add(n)
                 group = []
                 continue
+            alarms += 1
         group.append(row)
     last = grid.rows[body[-1]]
     unlabelled = len(plain) > 2 and keys and all(_blank(_cell(last, k)) for k in keys)

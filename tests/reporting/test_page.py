@@ -57,7 +57,9 @@ def test_each_result_draws_its_charts_and_writes_its_workbook(name, opened, tmp_
     page = opened()
     assert page.locator(".chart:has(.trace)").count() == page.locator(".chart").count() > 0
     result.write(tmp_path / "book.xlsx")
-    assert all(len(sheet) for sheet in pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine").values())
+    assert all(
+        len(sheet) for sheet in pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine").values()
+    )
 
 
 def test_a_plan_has_every_section_and_names_stay_text(opened, tmp_path):
