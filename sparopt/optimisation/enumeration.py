@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, offsets, ranges
+from sparopt.optimisation.branches import Branches
 from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.moves import WHOLE_BLOCK, Moves, moves_to
-from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.pricing import NO_STOCKS, Clock, Pricer
 from sparopt.optimisation.shortlist import best_combination, undominated, within_limits
 from sparopt.optimisation.targets import Goal
 
@@ -63,12 +64,12 @@ class Enumerator:
         self._levels = np.zeros(pricer.nodes.max(), LEVEL)
 
     def _run(
-        self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints
+        self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints, stems: Ints
     ) -> tuple[int, float, float]:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
         each = float(self.pricer.node_effort[first:last].mean())
         each *= self.pricer.sites if self.pricer.layout.parts["pooled"][first:last].any() else 1
-        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks
+        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks, stems
         found, left, least = enumerate_block(
             self.pricer.layout, self.state, self._scratch, self._levels, *task
         )
@@ -81,7 +82,7 @@ class Enumerator:
         least = np.full(family.max() + 1, np.nan)
         inexact = (np.bincount(family)[family] == 1) & ((pricer.nodes > pricer.sites) | pricer.coupled)
         small = np.flatnonzero(inexact & (pricer.nodes <= 16))
-        nothing = np.zeros((0, len(self.weights))), np.zeros(0, np.int64)
+        nothing = np.zeros((0, len(self.weights))), NO_STOCKS, NO_STOCKS
         for block in small.tolist():
             if clock.expired:
                 break
@@ -94,19 +95,34 @@ class Enumerator:
 
     def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Plans | None:
         """All such plans, or None if there are more than `most` beyond one for each block."""
+        listed = self._list(bounds, margin, most, effort, branched=False)
+        return listed[0] if listed else None
+
+    def branches(self, bounds: Floats, margin: float, most: int, effort: float) -> Branches | None:
+        """The same plans as stems and twigs, which are far fewer where there are many sites."""
+        listed = self._list(bounds, margin, most, effort, branched=True)
+        return Branches.of(self.pricer, *listed[0][:3], listed[1]) if listed else None
+
+    def _list(
+        self, bounds: Floats, margin: float, most: int, effort: float, branched: bool
+    ) -> tuple[Plans, Ints] | None:
         pricer, blocks, stocks = self.pricer, [], []
         if pricer.blocks.shared:
             return None
         most = min(most, _MOST_RECORDED // max(int(pricer.nodes.max()), len(self.weights)))
         measures = np.empty((most + len(pricer.blocks), len(self.weights)))
         room, used = np.empty(len(measures) * pricer.nodes.max(), np.int64), 0
+        stems = np.arange(len(measures))
         for block, floor in enumerate(bounds[pricer.blocks.family[pricer.blocks.start[:-1]]].tolist()):
+            own = stems[used:] if branched and not pricer.coupled[block] else NO_STOCKS
             found, effort, _ = self._run(
-                block, floor + margin, effort, measures[used : most + block + 1], room
+                block, floor + margin, effort, measures[used : most + block + 1], room, own
             )
             if effort < 0:
                 return None
+            own[:found] += used
             blocks += [block] * found
             stocks.append(room[: found * pricer.nodes[block]].copy())
             used += found
-        return Plans(np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks), pricer.nodes)
+        plans = Plans(np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks), pricer.nodes)
+        return plans, stems[:used]

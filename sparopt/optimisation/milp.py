@@ -36,6 +36,7 @@ class Milp:
         model.objective = Objective(expr=total(cost / self._scale))
         model.targets, model.at_most_one = ConstraintList(), ConstraintList()
         self._hopeless = False
+        self._settled = None if moves.effect.any() else self._base  # HiGHS gives no bound for an empty model.
         for use, slack in zip(goal.rows @ moves.effect.T, goal.slack(base), strict=True):
             scale = (
                 max(
@@ -49,6 +50,8 @@ class Milp:
             self._hopeless |= not use.any() and slack < 0
         for clique in moves.cliques():
             model.at_most_one.add(LinearExpression([variables[n] for n in clique]) <= 1)
+        for stem, twigs in moves.conditions():
+            model.at_most_one.add(LinearExpression([variables[n] for n in twigs]) <= variables[stem])
 
     def show_whole_objective(self) -> None:
         """Put the objective in its own units, for a reader of the model."""
@@ -62,8 +65,8 @@ class Milp:
 
         if self._hopeless:
             return Pick(None, np.inf)
-        if not self._variables:
-            return Pick(np.zeros(0, bool), -np.inf)
+        if self._settled is not None:
+            return Pick(np.zeros(len(self._variables), bool), self._settled)
         options = {
             "mip_max_nodes": nodes,
             "mip_rel_gap": 0.0,

@@ -64,6 +64,10 @@ class Moves:
             cliques += [whole + local for local in by_site.values()] or [whole]
         return [clique for clique in cliques if len(clique) > 1]
 
+    def conditions(self) -> list[tuple[int, list[int]]]:
+        """Each is a move, and a set of moves of which one may be made if that one is."""
+        return []
+
 
 def moves_to(pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints) -> Moves:
     """The distinct moves from the pricer's plan to these plans of single blocks."""

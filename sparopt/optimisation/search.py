@@ -9,6 +9,7 @@ from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation import multipliers as dual
 from sparopt.optimisation.bounds import Relaxation, stop_allowance
+from sparopt.optimisation.branches import Branches
 from sparopt.optimisation.enumeration import Enumerator, Plans
 from sparopt.optimisation.finish import polish, repair
 from sparopt.optimisation.master import Master, typical
@@ -18,6 +19,7 @@ from sparopt.optimisation.pricing import Clock, Pricer
 from sparopt.optimisation.targets import Goal
 from sparopt.progress import phase, say
 
+FEW_PLANS = 400  # A MILP over so many is quick.
 _GRACE = 0.4  # Seconds that a first plan, and then its bound, may take whatever the time limit.
 
 
@@ -239,26 +241,36 @@ class Search:
         if self.done or self.enumerator is None:
             return self.done
         with phase("closing", self.seconds):
-            ceiling, enumerator = self._ceiling(), self.enumerator
-            small = self.pricer.node_effort.sum() * self.pricer.sites <= 100
-            effort = 4e7 if small else 1e7 / min(self.pricer.node_effort.mean(), 4.0)
+            ceiling = self._ceiling()
             for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
-                margin = (ceiling - self.dual) * share
                 if self.clock.expired:
                     break
-                plans = enumerator.within(
-                    self.family_bounds, margin, 60 * most, min(effort, self.clock.effort)
-                )
-                if (
-                    plans is None
-                    or (plans := plans.shortlist(self.goal, ceiling * (1 - 1e-10), most)) is None
-                ):
+                margin = (ceiling - self.dual) * share
+                # A proof of the optimum is worth a larger MILP than a slightly better bound is.
+                listed = self._listed(self.enumerator, margin, most if share == 1 else most // 2)
+                if listed is None:
                     continue
-                bound = self._choose(plans, 2000 if share == 1 else 300)
+                nodes = 2000 if share == 1 else 300
+                bound = (
+                    self._choose(listed, nodes) if isinstance(listed, Plans) else self._pick(listed, nodes)
+                )
                 ruled_out = share == 1 and bound == np.inf and self.best.stock is None
                 self.bound = np.inf if ruled_out else max(self.bound, min(bound, self.dual + margin))
                 return share == 1
         return False
+
+    def _listed(self, enumerator: Enumerator, margin: float, most: int) -> Plans | Branches | None:
+        """The plans within the margin in their shorter form, or None if both forms pass `most`."""
+        small = self.pricer.node_effort.sum() * self.pricer.sites <= 100
+        effort = min(4e7 if small else 1e7 / min(self.pricer.node_effort.mean(), 4.0), self.clock.effort)
+        branches = enumerator.branches(self.family_bounds, margin, 60 * most, effort)
+        if branches is None:  # Whole plans are more still.
+            return None
+        wanted = min(most, max(len(branches), FEW_PLANS))
+        plans = enumerator.within(self.family_bounds, margin, 60 * wanted, effort)
+        if plans is not None:
+            plans = plans.shortlist(self.goal, self._ceiling() * (1 - 1e-10), wanted)
+        return branches if plans is None and len(branches) <= most else plans
 
     def _choose(self, plans: Plans, nodes: int) -> float:
         """Take the best combination of these plans. Returns a bound over all their combinations."""

@@ -9,12 +9,13 @@ from sparopt.errors import NoPlanError, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.pricing import Clock
-from sparopt.optimisation.search import Search
+from sparopt.optimisation.search import FEW_PLANS, Search
 from sparopt.optimisation.targets import Goal
 from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, explain_conflict
 
 METHODS = ("auto", "marginal", "milp")
 _AUTO_MILP_PAIRS = 300_000
+_WIDE_GAP = 0.001  # Under this, `auto` spends less on closing.
 
 
 @dataclass
@@ -42,9 +43,9 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
         check_each_target(evaluator, goal, clock)
     small = search.pricer.least.size <= _AUTO_MILP_PAIRS
     uses_milp = method == "milp" or (method == "auto" and small) or search.best.stock is None
-    if uses_milp and not search.close(400, whole_only=True):
+    if uses_milp and not search.close(FEW_PLANS, whole_only=True):
         search.pick()
-        search.close(10_000 if method == "milp" else 3000)
+        search.close(10_000 if method == "milp" else 6000 if search.gap > _WIDE_GAP else 1500)
     if search.best.stock is None:
         explain_conflict(search)
         cause = (

@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 import sparopt
+from sparopt.optimisation.enumeration import Enumerator
+from sparopt.optimisation.search import Search
 from tests.random_models import enumerated
 from tests.reference import Reference, brute_force, objective
 from tests.support import close, held
@@ -88,6 +90,14 @@ def test_weight_and_volume_limit_a_large_budget(seed, limit):
 @pytest.mark.parametrize("seed", range(14))
 def test_methods(seed, method):
     check_drawn(enumerated(seed), seed, [KINDS[seed // 2]], method)
+
+
+@pytest.mark.parametrize("evaluator", ["vari-metric", "bop"])
+@pytest.mark.parametrize("seed", range(24))
+def test_stems_and_twigs_alone_find_the_optimum(seed, evaluator, monkeypatch):
+    monkeypatch.setattr(Enumerator, "within", lambda *_: None)
+    monkeypatch.setattr(Search, "pick", lambda _: None)
+    check_drawn(enumerated(seed, evaluator), seed, [KINDS[seed % len(KINDS)]])
 
 
 @pytest.mark.parametrize("evaluator", ["metric", "bop"])

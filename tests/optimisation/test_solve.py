@@ -6,6 +6,9 @@ import pandas as pd
 import pytest
 
 import sparopt
+from benchmarks.fleets import generate, write
+from benchmarks.peers import monolithic, problem
+from benchmarks.shape import Shape
 from tests.random_models import random_tables
 from tests.reference import Reference, least_availability
 from tests.support import MODELS, close, frames, held, model_tables, shuffled
@@ -136,3 +139,12 @@ def test_solving_leaves_the_model_as_it_was():
     assert sparopt.evaluate(model).to_dict() == before
     for name, table in model.tables.items():
         pd.testing.assert_frame_equal(table, tables[name])
+
+
+def test_a_small_model_with_many_bases_matches_the_monolithic_milp(tmp_path):
+    write(generate(Shape(10, 6)), tmp_path / "model")
+    fleet = problem.read(tmp_path / "model", 0.95)
+    stock, status = monolithic.solve(fleet, gap=0, time_limit=60)
+    result = sparopt.solve(sparopt.read(tmp_path / "model"), site_availability=0.95)
+    assert status.startswith("optimal")
+    assert (result.status, result.cost.total) == ("optimal", close(fleet.price @ stock.sum(axis=1)))

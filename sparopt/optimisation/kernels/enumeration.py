@@ -1,7 +1,7 @@
 """Every plan of a block whose value is under a ceiling."""
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.compiling import kernel, kernel_section
+from sparopt.compiling import kernel, kernel_part, kernel_section
 from sparopt.evaluation.pipeline import gather, measure_parts, settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.network.layout import Layout, record
@@ -50,9 +50,13 @@ def enumerate_block(
     effort: int,
     measures: Floats,
     stocks: Ints,
+    stems: Ints,
 ) -> tuple[int, int, float]:
     """Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
     ceiling. With no room at all, each plan lowers the ceiling instead, which ends as the least value.
+
+    With room for `stems`, terminal nodes take only their best stock. Each such plan is followed by those
+    that differ from it at one terminal node, and `stems` points from them to it.
 
     The block must be weighed, and is left with other stocks.
     """
@@ -63,6 +67,9 @@ def enumerate_block(
         part, site, level = n // sites, n % sites, levels[n - first * sites]
         item, node, cell = net.parts[part], net.nodes[n], state.cells[n]
         effort -= 1
+        if len(stems) and node.terminal:
+            gather(net, state, part, site)
+            cell.stock = best_stock(node, cell, net.evaluator, scratch.terms)[0]
         settle(net, state, part, site, scratch.terms)
         sunk = level.before + holding(cell, cell.stock)
         value = sunk if item.pooled else level.before + node_value(node, cell, False)
@@ -90,17 +97,73 @@ def enumerate_block(
                 continue
             if not len(measures):
                 ceiling = value + bought
-            elif found == len(measures):
-                return found, -1, ceiling
             else:
-                measure_parts(net, state, first, last, measures[found])
-                copy_stock(state, first * sites, last * sites, stocks, found * (last - first) * sites)
-                found += 1
-        while n >= first * sites and (hopeless or not _may_grow(net, state, n)):
+                room = ceiling - value - bought
+                found = _record(net, state, scratch, first, last, room, found, measures, stocks, stems)
+                if found > len(measures):
+                    return found, -1, ceiling
+        while n >= first * sites and (
+            hopeless or (len(stems) > 0 and net.nodes[n].terminal) or not _may_grow(net, state, n)
+        ):
             n, hopeless = n - 1, False
         if n >= first * sites:
             state.cells[n].stock += 1
     return found, effort, ceiling
+
+
+@kernel_section
+def _record(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    first: int,
+    last: int,
+    room: float,
+    found: int,
+    measures: Floats,
+    stocks: Ints,
+    stems: Ints,
+) -> int:
+    """Record the plan, and its twigs that add at most `room` to its value. Returns the new count."""
+    sites, stem = len(net.sites), found
+    found = _write(net, state, first, last, found, measures, stocks, stems, stem)
+    for n in range(first * sites, last * sites if len(stems) else 0):
+        node, cell = net.nodes[n], state.cells[n]
+        if not node.terminal:
+            continue
+        best, most = cell.stock, node_value(node, cell, False) + room
+        cell.stock = cell.least
+        while holding(cell, cell.stock) <= most and found <= len(measures):
+            settle(net, state, n // sites, n % sites, scratch.terms)
+            if cell.stock != best and node_value(node, cell, False) <= most:
+                found = _write(net, state, first, last, found, measures, stocks, stems, stem)
+            if not may_shift(net, state, n // sites, n % sites, ONE):
+                break
+            cell.stock += 1
+        cell.stock = best
+        settle(net, state, n // sites, n % sites, scratch.terms)
+    return found
+
+
+@kernel_part
+def _write(
+    net: Layout,
+    state: State,
+    first: int,
+    last: int,
+    row: int,
+    measures: Floats,
+    stocks: Ints,
+    stems: Ints,
+    stem: int,
+) -> int:
+    if row < len(measures):
+        sites = len(net.sites)
+        measure_parts(net, state, first, last, measures[row])
+        copy_stock(state, first * sites, last * sites, stocks, row * (last - first) * sites)
+        if len(stems):
+            stems[row] = stem
+    return row + 1
 
 
 @kernel_section
