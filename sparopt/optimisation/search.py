@@ -242,15 +242,16 @@ class Search:
             return self.done
         with phase("closing", self.seconds):
             ceiling = self._ceiling()
+            if not whole_only and self.gap < 3 * self.tolerance:  # Far fewer plans prove just the tolerance.
+                ceiling *= 1 - 0.99 * self.tolerance
             for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
                 if self.clock.expired:
                     break
                 margin = (ceiling - self.dual) * share
-                # A proof of the optimum is worth a larger MILP than a slightly better bound is.
-                listed = self._listed(self.enumerator, margin, most if share == 1 else most // 2)
+                listed = self._listed(self.enumerator, margin, most)
                 if listed is None:
                     continue
-                nodes = 2000 if share == 1 else 300
+                nodes = 2000 if share == 1 else 200
                 bound = (
                     self._choose(listed, nodes) if isinstance(listed, Plans) else self._pick(listed, nodes)
                 )

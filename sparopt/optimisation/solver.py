@@ -15,7 +15,6 @@ from sparopt.optimisation.unreachable import check_each_target, check_fixed_down
 
 METHODS = ("auto", "marginal", "milp")
 _AUTO_MILP_PAIRS = 300_000
-_WIDE_GAP = 0.001  # Under this, `auto` spends less on closing.
 
 
 @dataclass
@@ -28,6 +27,11 @@ class Solution:
     multipliers: Floats
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+
+def _worth_listing(gap: float) -> int:
+    """How large a MILP `auto` spends on closing this gap."""
+    return 6000 if gap > 0.02 else 2000 if gap > 0.001 else 800
 
 
 def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Search:
@@ -45,7 +49,7 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
     uses_milp = method == "milp" or (method == "auto" and small) or search.best.stock is None
     if uses_milp and not search.close(FEW_PLANS, whole_only=True):
         search.pick()
-        search.close(10_000 if method == "milp" else 6000 if search.gap > _WIDE_GAP else 1500)
+        search.close(10_000 if method == "milp" else _worth_listing(search.gap))
     if search.best.stock is None:
         explain_conflict(search)
         cause = (
