@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 @dataclass
 class Figures:
     seconds: float = 0.0  # Reading, solving and writing. Python's start and the imports are left out.
+    again_seconds: float = 0.0  # The same work once more in that process, with the kernels loaded.
     process_seconds: float = 0.0
     megabytes: float = 0.0
     phases: dict[str, float] = field(default_factory=dict)

@@ -27,7 +27,12 @@ def row(method: str, figures: Figures, own: Figures | None = None) -> str:
         *(_ratios(figures, own) if own else [""] * 3),
     ]
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in figures.phases.items())
-    details = [f"      {detail}" for detail in (phases, figures.note) if detail]
+    again = (
+        f"a second run in that process takes {figures.again_seconds:.2f} s" if figures.again_seconds else ""
+    )
+    if own and own.again_seconds:
+        again = f"{figures.seconds / own.again_seconds:.1f} × the time of sparopt's second run"
+    details = [f"      {detail}" for detail in (phases, again, figures.note) if detail]
     return "\n".join([_ROW.format(method, *cells).rstrip(), *details])
 
 

@@ -39,7 +39,7 @@ def measure_command(case: CommandCase) -> Figures:
 def _work(job: str, case: FleetCase, folder: Path) -> Figures:
     usage = run_python(["-m", "benchmarks.worker", job, json.dumps(asdict(case)), str(folder)])
     figures = Figures(**json.loads((folder / "figures.json").read_text()))
-    return replace(figures, process_seconds=usage.seconds, megabytes=usage.megabytes)
+    return replace(figures, process_seconds=usage.seconds - figures.again_seconds, megabytes=usage.megabytes)
 
 
 def _peer(peer: str, case: FleetCase, folder: Path, own: Figures) -> Figures:

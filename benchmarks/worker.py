@@ -118,7 +118,10 @@ _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
 
 def main(job: str, case: str, folder: str) -> None:
     fields = json.loads(case)
-    figures = _JOBS[job](FleetCase(**fields | {"shape": Shape(**fields["shape"])}), Path(folder))
+    task = FleetCase(**fields | {"shape": Shape(**fields["shape"])})
+    figures = _JOBS[job](task, Path(folder))
+    if job == task.job and task.peers:
+        figures.again_seconds = _JOBS[job](task, Path(folder)).seconds
     # A file, because HiGHS can print to standard output by itself.
     Path(folder, "figures.json").write_text(json.dumps(asdict(figures)))
 
