@@ -1,6 +1,7 @@
 """Where each part is removed, repaired and sent: its demand at every site, in units a year."""
 
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sparopt.network.references import positions
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply, spread_table
+from sparopt.tables.headers import squash
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
@@ -56,6 +58,19 @@ def site_rates(tables: dict[str, Table], structure: Structure, sites: Sites, fin
     return spread_table(rates, "rate", structure, sites, structure.rate[:, None])
 
 
+def _check_bare_systems(table: Table, bare: Bools, findings: Findings) -> None:
+    """A misspelt system would be given no spares, and still be shown as available."""
+    names = table["system"]
+    equipped = {squash(normalize("NFKC", name)): name for name in names[~bare]}
+    for n in np.flatnonzero(bare):
+        if twin := equipped.get(squash(normalize("NFKC", names[n]))):
+            findings.errors.append(
+                f'{table.at(n, "system")}: no part is fitted to "{names[n]}"; did you mean "{twin}"?'
+            )
+    if bare.any():
+        findings.warnings.append(f"{table.origin}: no part is fitted to {some(dict.fromkeys(names[bare]))}")
+
+
 def arrange_fleet(
     table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings
 ) -> Fleet:
@@ -75,9 +90,7 @@ def arrange_fleet(
             findings.errors.append(
                 f'{table.at(n, "required")}: "{table["required"][n]:g}" is more than count'
             )
-    bare = list(dict.fromkeys(table["system"][fitted.sum(axis=0) == 0]))
-    if bare:
-        findings.warnings.append(f"{table.origin}: no part is fitted to {some(bare)}")
+    _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
     removals = np.nan_to_num(fitted * rate[:, site]) * table["hours_per_year"]
     mttr = np.where(
         parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], table.filled("mttr_hours", 0.0)

@@ -107,7 +107,9 @@ def _delimiter(text: str) -> str:
 def clean(text: str) -> str:
     """Text without the padding and invisible marks that copying leaves, in one Unicode form."""
     text = text.strip()
-    return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\u200b\ufeff").strip())
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.strip("\u200b\ufeff").strip().replace("\xa0", " "))
 
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

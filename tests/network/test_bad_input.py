@@ -44,6 +44,8 @@ def test_the_model_that_these_tests_spoil_is_sound(tmp_path):
         ("sites", f"{GOOD['sites']} east,depot,6", "row 4, site", "east"),
         ("fleet", f"{GOOD['fleet']} west,tug,1,100", "row 3, site", "west"),
         ("fleet", f"{GOOD['fleet']} east,tug,1,100", "row 3, site", "duplicate"),
+        ("fleet", f"{GOOD['fleet']} depot,TUG,1,100", "row 3, system", "TUG"),
+        ("fleet", f"{GOOD['fleet']} depot,tug.,1,100", "row 3, system", "tug."),
         ("fleet", f"{GOOD['fleet']} depot,tug,1,9000", "row 3, hours_per_year", "9000"),
         (
             "fleet",

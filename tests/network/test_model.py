@@ -102,3 +102,9 @@ def test_deep_echelons_and_indentures_add_up_when_there_is_no_stock():
         demand="part,site,demand_per_year p0,s13,2",
     )
     assert sparopt.evaluate(sparopt.read(tables)).backorders == close(2 * (30 * 10 + 13 * 5) / 365)
+
+
+def test_a_no_break_space_in_a_name_is_a_space():
+    tables = frames(parts="part,price,lead_days x,10,365", demand="part,site,demand_per_year x,main,2")
+    tables["parts"]["part"], tables["demand"]["part"] = "O ring", "O\xa0ring"
+    assert sparopt.evaluate(sparopt.read(tables)).backorders == pytest.approx(2)
