@@ -68,6 +68,11 @@ def _at_upper_limit(network: Network, prior: Prior) -> Network:
     )
     limits = np.nan_to_num(upper_limit(posterior.failures, posterior.expected, 0.95), nan=1.0)
     notes = [warning for warning in findings.warnings if "prior" not in warning]
+    observed = np.isin(np.arange(len(network.parts)), posterior.part[posterior.expected > 0])
+    if (stated := ~observed & network.flow.demand.any(axis=1)).any():
+        notes.append(
+            f"{some(network.parts['part'][stated])}: an upper limit needs history, so the stated rate is used"
+        )
     return current_network(
         rebuilt(network, posterior_tables(network, posterior, limits), notes), history=False
     )
@@ -113,11 +118,14 @@ def protect(
         "give one of --service, --no-stockout and --availability",
     )
     require_choice("demand", demand, DEMANDS)
+    require(
+        history or demand != "upper-limit", "--demand upper-limit needs the history; leave out --no-history"
+    )
     model, notes = as_model(model), []
     network = model._network
     network = (
         _at_upper_limit(network, prior)
-        if demand == "upper-limit" and history
+        if demand == "upper-limit"
         else current_network(network, history, None, **prior)
     )
     if service is not None:

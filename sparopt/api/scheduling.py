@@ -10,10 +10,17 @@ import pandas as pd
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
-from sparopt.demand.current import with_history
+from sparopt.demand.current import check_rated, with_history
 from sparopt.demand.growth import MAX_PERIODS, Programme, read_growth, read_programme
 from sparopt.demand.history import read_history
-from sparopt.demand.schedule import Levels, failures_by_site, line_levels, shop_levels
+from sparopt.demand.schedule import (
+    Levels,
+    check_failures,
+    failures_by_site,
+    line_levels,
+    reaching_a_shop,
+    shop_levels,
+)
 from sparopt.errors import Findings, count, require
 from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.model import Model, Network
@@ -103,25 +110,27 @@ def schedule(
     `periods` is how far to plan: by default the whole programme, or 36 without one.
     """
     model, findings, chance = as_model(model), Findings(), option("risk", risk, Kind.FRACTION)
-    require(0 < chance < 1, "--risk: it must lie between 0 and 1")
+    require(1e-9 <= chance < 1, f'--risk: "{risk}" must be at least 1e-9, and under 1')
     span = None if periods is None else int(option("periods", periods, Kind.COUNT))
     require(span is None or 0 < span <= MAX_PERIODS, f"--periods: it must be from 1 to {MAX_PERIODS:,}")
     network = model._network
     if history and len(network.tables["history"]):
         network = with_history(network, {})
     programme = read_programme(network, findings, span or 36)
+    if span and span > len(programme.names):
+        findings.warnings.append(f"the programme ends after {count(len(programme.names), 'period')}")
     programme = Programme(programme.names[:span], programme.years, programme.hours[:, :span])
     require(
         np.prod(network.shape) * len(programme.names) <= MAX_PAIRS,
         "there are too many parts, sites and periods; lower --periods",
     )
     growth = read_growth(network, read_history(network, findings) if history else None, findings)
-    failures = failures_by_site(network, growth, programme)
-    require(
-        bool(failures.any()),
-        "nothing fails: a part needs a failure rate or Duane parameters, and a quantity in a system",
-    )
-    lines = _rows(network, programme, line_levels(failures, chance), "line", "P(X > s)")
+    check_rated(network, history, findings, growth.grows)
+    failures = failures_by_site(network, growth, programme, reaching_a_shop(network))
+    check_failures(network, failures, findings)
+    # A line swaps whole assemblies, so it needs none of their sub-parts.
+    removals = failures_by_site(network, growth, programme, network.structure.fitted)
+    lines = _rows(network, programme, line_levels(removals, chance), "line", "P(X > s)")
     shops = _rows(
         network, programme, shop_levels(network, failures, programme, chance, findings), "shop", "P(Q >= s)"
     )

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sparopt.errors import Findings, count, some
+from sparopt.arrays import Bools
+from sparopt.errors import Findings, count, require, some
 from sparopt.network.flow import site_rates, unrated_parts
 from sparopt.network.model import Network
 
@@ -12,6 +13,15 @@ from sparopt.network.model import Network
 def _unrated(network: Network) -> np.ndarray:
     rates = site_rates(dict(network.tables), network.structure, network.sites, Findings())
     return unrated_parts(rates, network.structure, network.fleet) & ~network.parts.given("demand_per_year")
+
+
+def check_rated(network: Network, history: bool, findings: Findings, growing: Bools | None = None) -> None:
+    parts = network.parts
+    why = "; its history is not used" if len(network.tables["history"]) and not history else ""
+    findings.errors += [
+        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system{why}'
+        for n in np.flatnonzero(_unrated(network) & (True if growing is None else ~growing))
+    ]
 
 
 def with_history(network: Network, options: Mapping[str, object]) -> Network:
@@ -26,7 +36,7 @@ def with_history(network: Network, options: Mapping[str, object]) -> Network:
     )
     parts = count(len(np.unique(posterior.part)), "part")
     note = f"the rates of {parts} are the posterior from the history; --no-history turns this off"
-    notes = [note] * bool(len(network.tables["history"])) + findings.warnings
+    notes = [note] * bool(len(network.tables["history"]) and len(posterior.part)) + findings.warnings
     return rebuilt(network, posterior_tables(network, posterior), notes)
 
 
@@ -58,6 +68,7 @@ def current_network(
         len(network.tables["history"]) > 0,
         any(value is not None for value in options.values()),
     )
+    require(history or not chosen, "--no-history plans on the stated rates, so it takes no prior")
     if history and (observed or chosen or {"omega", "delta"} & set(network.settings.numbers)):
         network = with_history(network, options)
     parts = network.parts
@@ -70,12 +81,8 @@ def current_network(
             "the first period is used; --period chooses"
         )
         network = at_period(network, 1, False, note)
-    findings, parts = Findings(warnings=list(network.warnings)), network.parts
-    why = "; its history is not used" if observed and not history else ""
-    findings.errors += [
-        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system{why}'
-        for n in np.flatnonzero(_unrated(network))
-    ]
+    findings = Findings(warnings=list(network.warnings))
+    check_rated(network, history, findings)
     if observed and not history and not network.flow.own.any():
         findings.errors.append("without its history this model has no demand; leave out --no-history")
     findings.raise_errors()

@@ -62,10 +62,15 @@ def hourly_rates(network: Network) -> Floats:
     return rate
 
 
+def direct_demand(network: Network) -> Floats:
+    """parts × sites: the removals a year that are given as such."""
+    direct = spread_table(network.tables["demand"], "demand_per_year", network.structure, network.sites, 0.0)
+    direct[:, 0] += network.parts.filled("demand_per_year", 0.0)
+    return direct
+
+
 def exposure_of(network: Network, history: History) -> Exposure:
-    structure, sites, parts = network.structure, network.sites, network.parts
-    direct = spread_table(network.tables["demand"], "demand_per_year", structure, sites, 0.0)
-    direct[:, 0] += parts.filled("demand_per_year", 0.0)
+    structure, sites, parts, direct = network.structure, network.sites, network.parts, direct_demand(network)
     hours, rate = installed_units(network, network.fleet.table["hours_per_year"]), hourly_rates(network)
     timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))

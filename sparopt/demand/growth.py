@@ -16,6 +16,7 @@ from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
 MAX_PERIODS = 1200
+_MOST_PER_HOUR = 1e6
 _LEAST_PERIODS, _LEAST_FAILURES = 3, 10  # To fit growth to grouped counts.
 
 
@@ -82,6 +83,11 @@ def read_programme(network: Network, findings: Findings, periods: int = 36) -> P
             f"{table.origin} has no row for {some(fleet.table['site'][absent])}, "
             "where the fleet's own hours are used"
         )
+    if (idle := ~covered.all(axis=1) & ~absent).any():
+        findings.warnings.append(
+            f"{table.origin} leaves out some periods for {some(np.unique(fleet.table['site'][idle]))}, "
+            "which then have no hours"
+        )
     names: list[int | str] = [
         str(Period(first + n, 1)) if months.any() else first + n for n in range(periods)
     ]
@@ -119,7 +125,16 @@ class Growth:
         """parts × periods: the mean failures per operating hour (Kim's equation 3, over the hours)."""
         hours = network.structure.installed[:, network.fleet.system] @ programme.hours
         ends = self.age[:, None] + np.column_stack([np.zeros(len(hours)), np.cumsum(hours, axis=1)])
-        failures = np.diff(self.scale[:, None] * ends ** self.beta[:, None], axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            failures = np.diff(self.scale[:, None] * ends ** self.beta[:, None], axis=1)
+        if len(wild := np.flatnonzero(self.grows & ~(failures <= _MOST_PER_HOUR * hours).all(axis=1))):
+            raise InputError(
+                *(
+                    f'{network.parts.at(n, "duane_beta")}: "{self.beta[n]:g}" with λ = {self.scale[n]:g} '
+                    "gives over a million failures an hour"
+                    for n in wild
+                )
+            )
         return np.where(self.grows[:, None], divide(failures, hours), self.scale[:, None])
 
 

@@ -123,11 +123,17 @@ def read_history(network: Network, findings: Findings) -> History:
     _check_overlaps(history, findings)
     _check_hours(network, history, findings)
     findings.raise_errors()
+    only_demands = bool((failures != 0).all()) and not table.given("hours").any()
     oddities = {
         "blank entry": (np.isnan(failures).sum(), "left out as not observed"),
         "negative entry": ((failures < 0).sum(), "taken as returns, and counted as no demand"),
         "fractional entry": ((np.abs(failures - np.round(failures)) > 1e-9).sum(), "kept as written"),
-        "missing period": (_missing(history), "left out as not observed; write 0 where nothing was used"),
+        "missing period": (
+            _missing(history, only_demands),
+            "left out as not observed; write 0 where nothing was used"
+            + ". No row has 0: if periods without demand were left out, the rates are too high"
+            * only_demands,
+        ),
     }
     findings.warnings += [
         f"{table.origin}: {count(int(number), noun, noun.replace('entry', 'entrie') + 's')}, {treatment}"
@@ -137,13 +143,14 @@ def read_history(network: Network, findings: Findings) -> History:
     return history.take(~np.isnan(failures))
 
 
-def _missing(history: History) -> int:
-    """Periods that others have a row for, between a series' own first and last."""
+def _missing(history: History, throughout: bool) -> int:
+    """Periods without a row between a series' own first and last, or throughout the whole history."""
     if not len(history) or (history.months != history.months[0]).any():
         return 0
-    place = np.unique(history.start, return_inverse=True)[1]
+    place = history.start // max(history.months[0], 1)
     spans = pd.Series(place).groupby([history.part, history.site]).agg(["min", "max", "size"])
-    return int((spans["max"] - spans["min"] + 1 - spans["size"]).sum())
+    length = np.ptp(place) + 1 if throughout else spans["max"] - spans["min"] + 1
+    return int((length - spans["size"]).sum())
 
 
 def _check_overlaps(history: History, findings: Findings) -> None:
@@ -162,6 +169,10 @@ def _check_overlaps(history: History, findings: Findings) -> None:
     findings.errors += [
         f'{table.at(n, "period")}: "{table["period"][n]}" overlaps row {table.rows[other]} for '
         f'"{table["part"][n]}", so its failures would count twice'
+        + "; a date stands for its whole month, so sum by month, or number the periods (period_days)"
+        * bool(
+            history.months[n] == history.months[other] == 1 and table["period"][n] != table["period"][other]
+        )
         for n, other in pairs
     ]
 

@@ -87,6 +87,14 @@ def update(network: Network, history: History, options: Options, findings: Findi
             "the rates already, and is not counted again"
         )
     seen = np.bincount(history.part, expected > 0, len(parts)) > 0
+    named = np.isin(parts["part"], network.tables["history"]["part"])
+    if (
+        unknown := named & ~seen & ~exposure.stated & ~exposure.hourly & ~parts.given("demand_per_year")
+    ).any():
+        findings.warnings.append(
+            f"there is no rate and no observed period for {some(parts['part'][unknown])}, "
+            "so no demand is planned for"
+        )
     wanted = seen | (exposure.stated & options.chosen)
     kept = wanted[history.part]
     history, expected, fresh = history.take(kept), expected[kept], fresh[kept]

@@ -3,13 +3,14 @@
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import InputError
+from sparopt.errors import InputError, require
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.layout import VARI_METRIC, lay_out
 from sparopt.network.model import Network
 
 # Neves, Diallo and Lustosa (2008), Table 2: the no-stockout probability for an availability.
 NO_STOCKOUT_FOR = {0.95: 0.95, 0.96: 0.97, 0.97: 0.98, 0.98: 0.99, 0.99: 0.995}
+_MOST_UNITS = 1e14  # Floats count single units only to 9e15, and bisection needs them to.
 
 
 def no_stockout_for(availability: float) -> float:
@@ -24,8 +25,12 @@ def no_stockout_for(availability: float) -> float:
 
 def quantile(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
     """The least s with P(X <= s) >= level, for a level under 1."""
+    require(
+        np.all(mean <= _MOST_UNITS), "this demand is too large to stock for; check the rates and the time"
+    )
     # Cantelli's inequality brackets it.
-    low, high = np.zeros(np.shape(mean)), np.ceil(mean + np.sqrt(variance * level / (1 - level)))
+    bracket = np.ceil(mean + np.sqrt(variance * level / (1 - level)))
+    low, high = np.zeros(np.shape(mean)), np.minimum(bracket, 40 * _MOST_UNITS)
     while (low < high).any():
         middle = (low + high) // 2
         enough = chance_within(mean, variance, middle) >= level

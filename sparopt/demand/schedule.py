@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Floats, divide
+from sparopt.demand.exposure import direct_demand, hourly_rates
 from sparopt.demand.growth import Growth, Programme
 from sparopt.demand.protection import quantile
 from sparopt.demand.shop import in_service, inflow, queue, shop_stock
-from sparopt.errors import Findings, count
+from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
+from sparopt.network.flow import site_rates
 from sparopt.network.model import Network
 from sparopt.tables.schema import DAYS_PER_YEAR
 
@@ -22,14 +24,49 @@ class Levels(NamedTuple):
     risk: Floats
 
 
-def failures_by_site(network: Network, growth: Growth, programme: Programme) -> Floats:
+def failures_by_site(network: Network, growth: Growth, programme: Programme, units: Floats) -> Floats:
+    """parts × sites × periods: the failures of these units in each system, and the demand given directly."""
     fleet, rates = network.fleet, growth.rates(network, programme)
-    failures = np.zeros((*network.shape, len(programme.names)))
+    local = site_rates(dict(network.tables), network.structure, network.sites, Findings())
+    # A site's own rate stands; under growth it keeps its proportion to the part's.
+    relative = np.nan_to_num(divide(local, hourly_rates(network)[:, None], 1.0), nan=1.0)
+    steady = ~growth.grows[:, None] & ~np.isnan(local)
+    failures = np.repeat(direct_demand(network)[..., None] * programme.years, len(programme.names), axis=2)
     for row, site in enumerate(fleet.site):
-        failures[:, site] += (
-            network.structure.installed[:, fleet.system[row], None] * programme.hours[row] * rates
-        )
+        rate = np.where(steady[:, [site]], local[:, [site]], rates * relative[:, [site]])
+        failures[:, site] += units[:, fleet.system[row], None] * programme.hours[row] * rate
     return failures
+
+
+def reaching_a_shop(network: Network) -> Floats:
+    """parts × systems: the installed units, less those inside assemblies that are thrown away whole."""
+    structure = network.structure
+    units = structure.fitted.copy()
+    for links in reversed(structure.links_by_height()):
+        parent = structure.parent[links]
+        opened = structure.quantity[links] * network.supply.repaired[parent]
+        np.add.at(units, structure.child[links], opened[:, None] * units[parent])
+    return units
+
+
+def check_failures(network: Network, failures: Floats, findings: Findings) -> None:
+    parts, failing = network.parts, failures.any(axis=(1, 2))
+    findings.errors += [
+        f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" fails and must be resupplied; '
+        "give repair_days, lead_days or emergency_days"
+        for n in np.flatnonzero(failing & (network.supply.policy == ""))
+    ]
+    if not failing.any():
+        findings.errors.append(
+            "nothing fails: a part needs a failure rate or Duane parameters, and a quantity in a system"
+        )
+    if (lumpy := failing & (parts.filled("variance_to_mean", 1.0) > 1.5)).any():
+        findings.warnings.append(
+            f"the schedule takes failures as Poisson, so it understates the risk for "
+            f"{some(parts['part'][lumpy])}, "
+            "whose demand is lumpy"
+        )
+    findings.raise_errors()
 
 
 def line_levels(failures: Floats, risk: float) -> Levels:

@@ -141,3 +141,13 @@ def test_oddities_are_counted():
 def test_bad_history_is_located(history, message):
     with pytest.raises(sparopt.InputError, match=message):
         sparopt.check(model(history))
+
+
+def test_a_list_of_only_the_months_with_demand_is_warned_of():
+    warnings = sparopt.estimate(model({"period": ["2024-01-05", "2024-06-14"], "failures": [1, 1]})).warnings
+    assert any("4 missing periods" in each and "too high" in each for each in warnings)
+
+
+def test_a_part_that_was_never_observed_is_warned_of():
+    warnings = sparopt.evaluate(wide(np.array([[1, 2], [np.nan, np.nan]]))).warnings
+    assert any("no observed period for 1" in each for each in warnings)

@@ -6,6 +6,7 @@ import pytest
 
 import sparopt
 from sparopt.demand import forecasting, growth, shop
+from tests.support import frames
 
 
 def test_the_shop_settles_to_the_mms_steady_state():
@@ -75,3 +76,42 @@ def test_held_out_periods_are_not_seen():
     # A Poisson with mean 8 needs 13 for 95%.
     assert result.held_out.iloc[0].tolist() == ["a", "2020-09", 80, 8, 13]
     assert result.comparison["units_short"].tolist() == [72, 67]
+
+
+WORKSHOP = {
+    "parts": "part,price,mtbf_hours,repair_days,lead_days pump,9,100,30, seal,1,400,,9 "
+    "can,2,500,,9 lid,1,900,,9 rag,1,,,9",
+    "sites": "site,parent,transit_days depot,, a,depot,1 b,depot,1",
+    "fleet": "site,system,count,hours_per_year a,tug,2,600 b,tug,2,600",
+    "structure": "parent,part tug,pump pump,seal tug,can can,lid",
+    "rates": "part,site,mtbf_hours pump,b,10",
+    "demand": "part,site,demand_per_year rag,a,36",
+}
+
+
+def test_lines_are_stocked_for_what_is_removed_there():
+    stock = sparopt.schedule(frames(**WORKSHOP), risk=0.1, periods=1).stock
+    lines = stock[stock["role"] == "line"].set_index(["part", "site"])["pipeline"]
+    # 100 hours a month at each site.
+    expected = {("pump", "a"): 1, ("pump", "b"): 10, ("can", "a"): 0.2, ("can", "b"): 0.2, ("rag", "a"): 3}
+    assert lines.to_dict() == pytest.approx(expected)
+    assert set(stock["part"][stock["role"] == "shop"]) == {"pump", "seal", "can", "rag"}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("x,5,1,30,1,9", 'row 2, duane_beta: "9"'),
+        ("x,5,1,30,1,900", '"900"'),
+        ("x,5,1,,0.01,0.8", "row 2, repair_days"),
+    ],
+)
+def test_growth_that_cannot_be_stocked_for_is_located(row, message):
+    tables = frames(parts=f"part,price,quantity,repair_days,duane_lambda,duane_beta {row}")
+    with pytest.raises(sparopt.InputError, match=message):
+        sparopt.schedule(sparopt.read(tables, systems=4, hours_per_year=1000), risk=0.1)
+
+
+def test_a_demand_past_counting_is_refused():
+    with pytest.raises(sparopt.InputError, match="too large"):
+        sparopt.protect(frames(**WORKSHOP), no_stockout=0.9, years=1e15)
