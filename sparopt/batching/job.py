@@ -12,12 +12,12 @@ import pandas as pd
 
 import sparopt
 from sparopt.api.models import as_model, read
-from sparopt.batching.scenarios import Change, change_columns
-from sparopt.demand.current import current_network
+from sparopt.batching.changes import changed, without_settings
+from sparopt.batching.scenarios import Change
 from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, require
 from sparopt.network.model import Model
 from sparopt.reporting import curves
-from sparopt.tables.settings import TARGET_KINDS, setting_named
+from sparopt.tables.settings import TARGET_KINDS
 from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, table_named
 
 STATUS_OF = {
@@ -106,45 +106,11 @@ class Done:
         return cls({"status": status, "error": " | ".join(error.splitlines()[:10]), "seconds": seconds})
 
 
-def _changed(job: Job) -> tuple[Model, dict[str, Any]]:
-    model, options = job.model.unpack(job.reading), dict(job.options)
-    for change in job.changes:
-        numbers = model._network.settings.numbers
-        if change.table in ("targets", "options"):
-            present = options.get(change.column)
-            options[change.column] = change.of(numbers.get(change.column) if present is None else present)
-        elif change.table == "settings":
-            tables = model.tables
-            others = tables.get("settings", pd.DataFrame(columns=["setting", "value"]))
-            row = pd.DataFrame({"setting": [change.column], "value": [change.of(numbers.get(change.column))]})
-            model = read(
-                tables
-                | {
-                    "settings": pd.concat(
-                        [others[others["setting"].map(setting_named) != change.column], row]
-                    )
-                }
-            )
-    if in_columns := [
-        change for change in job.changes if change.table not in ("targets", "options", "settings")
-    ]:
-        # The past is read first: flying more from now on must not thin out the failures already seen.
-        tables = Model(current_network(model._network, options["history"])).tables
-        tables.pop("history", None)
-        for change in in_columns:
-            change_columns(tables, change)
-        model, options["history"] = read(tables), False
-    return model, options
-
-
 def _survey(model: Model, options: dict[str, Any]) -> Done:
     """The frontier, and the least that the fleet's other targets cost."""
-    tables, options = model.tables, options | {"budget": None}
-    if "settings" in tables:
-        model = read(
-            tables
-            | {"settings": tables["settings"][tables["settings"]["setting"].map(setting_named) != "budget"]}
-        )
+    options = options | {"budget": None}
+    if "budget" in model._network.settings.numbers:
+        model = read(without_settings(model.tables, "budget"))
     points = sparopt.frontier(model, **{name: options[name] for name in _ENGINE}).points
     fleet, settings = model._network.fleet.table, model._network.settings.numbers
     asked = any(options.get(name) is not None or name in settings for name in TARGET_KINDS)
@@ -176,7 +142,9 @@ def run_job(job: Job) -> Done:
     with _ONE_AT_A_TIME:
         start = time.perf_counter()
         try:
-            done = (_survey if job.survey else _solve)(*_changed(job))
+            done = (_survey if job.survey else _solve)(
+                *changed(job.model.unpack(job.reading), job.changes, job.options)
+            )
         except SparoptError as error:
             return Done.failed(
                 str(error), STATUS_OF.get(error.exit_code, "failed"), time.perf_counter() - start

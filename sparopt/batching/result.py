@@ -42,11 +42,20 @@ class Batch(Outcome):
             f"{len(self.jobs) - len(self.failed):,} of {count(len(self.jobs), 'job')} gave a plan.{earlier}"
         )
 
+    def _effect(self) -> str:
+        """Under one budget for all, every plan costs the same, and a what-if shows in the backorders."""
+        planned = self.jobs[self.jobs["error"].isna()]
+        return (
+            "backorders"
+            if planned["budget"].nunique(dropna=False) == 1 and planned["budget"].notna().all()
+            else "cost"
+        )
+
     def _ranking(self) -> pd.DataFrame:
         ranked = self.jobs.dropna(subset="cost_change")[
-            ["model", "scenario", "cost", "cost_change", "availability"]
+            ["model", "scenario", "cost", "cost_change", "availability", "backorders_change"]
         ]
-        return ranked.sort_values("cost_change", key=abs, ascending=False, kind="stable")
+        return ranked.sort_values(f"{self._effect()}_change", key=abs, ascending=False, kind="stable")
 
     def summary(self) -> str:
         shown, rest = (
@@ -56,7 +65,7 @@ class Batch(Outcome):
         return text.paragraphs(
             self._headline(),
             text.titled("Jobs", shown, 30, rest),
-            text.titled("What-ifs by their effect on cost", self._ranking(), rest=rest),
+            text.titled(f"What-ifs by their effect on {self._effect()}", self._ranking(), rest=rest),
             text.titled("Failures", self.failed[["job", "error"]], rest=rest),
         )
 
@@ -89,17 +98,21 @@ class Batch(Outcome):
         return Section("Frontiers", note, [picture] * bool(len(planned)))
 
     def _page(self) -> Page:
-        ranking = self._ranking()
+        ranking, effect = self._ranking(), self._effect()
         top = ranking.head(_MOST_RANKED)
         bars = (
-            [charts.ranking(top["model"] + ": " + top["scenario"], top["cost_change"], "Change in cost")]
+            [
+                charts.ranking(
+                    top["model"] + ": " + top["scenario"], top[f"{effect}_change"], f"Change in {effect}"
+                )
+            ]
             if len(top)
             else []
         )
         sections = [
             self._frontiers(),
             Section(
-                "What-ifs by their effect on cost",
+                f"What-ifs by their effect on {effect}",
                 "Each against the same model unchanged, or the sweep's first point.",
                 bars,
                 ranking,

@@ -27,7 +27,7 @@ from sparopt.tables.sources import Source, table_named
 Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]
 _COLUMNS = (
     "job model scenario status cost availability gap seconds error backorders "
-    "fill_rate budget cost_change plan warnings"
+    "fill_rate budget cost_change plan warnings backorders_change"
 )
 
 
@@ -92,8 +92,8 @@ def _share(entries: list[_Entry], workers: Workers, outcomes: dict[int, Done], f
 
 
 def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done]) -> pd.DataFrame:
-    costs = {
-        (model, scenario.name, scenario.point): outcomes[n].figures.get("cost")
+    found = {
+        (model, scenario.name, scenario.point): outcomes[n].figures
         for n, (model, scenario, _) in enumerate(entries)
     }
     rows = []
@@ -103,12 +103,24 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
         row = {"job": names[n], "model": model, "scenario": scenario.label, **figures}
         if "cost" in figures:
             row["plan"] = f"plans/{names[n]}.csv"
-            if costs[against] is not None and against != (model, scenario.name, scenario.point):
-                row["cost_change"] = figures["cost"] - costs[against]
+            if "cost" in found[against] and against != (model, scenario.name, scenario.point):
+                row |= {
+                    f"{name}_change": figures[name] - found[against][name] for name in ("cost", "backorders")
+                }
         if budget is not None and not any(change.column == "budget" for change in job.changes):
             row["budget"] = option("budget", budget, Kind.NUMBER)
         rows.append(row)
-    numbers = ("cost", "availability", "gap", "seconds", "backorders", "fill_rate", "budget", "cost_change")
+    numbers = (
+        "cost",
+        "availability",
+        "gap",
+        "seconds",
+        "backorders",
+        "fill_rate",
+        "budget",
+        "cost_change",
+        "backorders_change",
+    )
     return pd.DataFrame(rows, columns=_COLUMNS.split()).astype(dict.fromkeys(numbers, float))
 
 

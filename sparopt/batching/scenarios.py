@@ -1,11 +1,10 @@
-"""What-ifs: the scenarios table, sweeps, and the changes that they make to a model."""
+"""What-ifs: the scenarios table and sweeps."""
 
 from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sparopt.errors import Findings, InputError, require
 from sparopt.tables.headers import nearest
@@ -126,33 +125,3 @@ def read_scenarios(
         for name, changes in named.items()
         for point in grid
     ]
-
-
-def change_columns(tables: dict[str, pd.DataFrame], change: Change) -> None:
-    """Without a table's name, it changes each table that gives the column; if none does, the first that
-    may.
-    """
-    fitting = [
-        name
-        for name, table in tables.items()
-        if change.table in ("", name)
-        and any(column.name == change.column for column in MODEL_TABLES[name].columns)
-        and all(key in table for key, _ in change.rows)
-    ]
-    changed = False
-    for name in [name for name in fitting if change.column in tables[name]] or fitting[:1]:
-        table = tables[name]
-        chosen = np.all(
-            [np.ones(len(table), bool), *(table[key] == wanted for key, wanted in change.rows)], axis=0
-        )
-        present = table.get(change.column, pd.Series(np.nan, table.index))
-        new: Any = change.value if change.factor is None else present * change.factor
-        if change.factor is not None:
-            chosen &= present.notna().to_numpy()
-            new = np.round(new) if MODEL_TABLES[name].column(change.column).kind is Kind.COUNT else new
-        table[change.column], changed = (
-            present.astype(object).mask(chosen, new),
-            changed or bool(chosen.any()),
-        )
-    where = "".join(f' with {key} "{wanted}"' for key, wanted in change.rows)
-    require(changed, f"the scenario changes {change.column}, but no row{where} has one in this model")

@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 import sparopt
+from sparopt.batching.changes import changed
+from sparopt.batching.scenarios import read_scenarios
 from sparopt.cli import main
+from sparopt.errors import Findings
 from tests.support import MODELS, frames, model_tables, write_texts
 
 FILTER = MODELS / "provisioned-filter"
@@ -88,3 +91,48 @@ def test_flying_more_does_not_dilute_the_history(tmp_path):
 def test_a_bad_scenario_is_located(tmp_path):
     with pytest.raises(sparopt.InputError, match=r"row 2, column: .*repair_days"):
         sparopt.batch(FILTER, scenarios=frames(s="scenario,column,factor a,repiar_days,2")["s"], out=tmp_path)
+
+
+def under(tables, row, **options):
+    """The backorders without stock under one what-if. They are the sum of rate × time."""
+    change = frames(s=f"scenario,table,column,value,factor,part,site a,{row}")["s"]
+    changes = read_scenarios(change, {}, Findings())[1].changes
+    model, options = changed(sparopt.read(tables), changes, {"history": True, "period": None} | options)
+    return sparopt.evaluate(model, **options).backorders
+
+
+ONE = {
+    "parts": "part,price,quantity,failures_per_million_hours,repair_days a,1,1,1000,73",
+    "sites": "site,parent,transit_days depot,, east,depot,73",
+    "fleet": "site,system,count,hours_per_year east,tug,5,1000",
+}
+PROGRAMME = {"programme": "site,period,hours east,2030,10000"}
+SHORTCUT = {"parts": ONE["parts"], "settings": "setting,value systems,5 hours_per_year,1000"}
+GROWING = {"parts": "part,price,quantity,duane_lambda,duane_beta,repair_days a,1,1,0.001,1,73"}
+
+
+@pytest.mark.parametrize(
+    ("tables", "row", "period", "backorders"),
+    [
+        (ONE, ",mtbf_hours,,2,,", None, 1),
+        (ONE, ",mtbf_hours,500,,,", None, 4),
+        (ONE, ",mtbf_hours,500,,,east", None, 4),
+        (ONE | {"rates": "part,site,mtbf_hours a,east,500"}, ",failures_per_million_hours,,3,,", None, 12),
+        (ONE, "repair,fraction,1,,a,east", None, 1),
+        (SHORTCUT, ",hours_per_year,,3,,", None, 3),
+        (ONE | PROGRAMME, ",hours_per_year,,1.5,,east", 2, 6),
+        (ONE | PROGRAMME, ",hours,,1.5,,east", 2, 6),
+        (ONE | PROGRAMME | GROWING, ",mtbf_hours,,4,,", 2, 1),
+        (ONE | PROGRAMME | GROWING, ",duane_lambda,,2,,", 2, 8),
+    ],
+)
+def test_a_change_reaches_the_figure_however_it_is_given(tables, row, period, backorders):
+    assert under(frames(**tables), row, period=period) == pytest.approx(backorders)
+
+
+def test_under_one_budget_what_ifs_are_ranked_by_backorders(tmp_path):
+    result = sparopt.batch(
+        frames(**ONE), sweep={"hours_per_year": ["x1", "x2"]}, budget=0, out=tmp_path, jobs=1
+    )
+    assert result.jobs["backorders_change"][1] == pytest.approx(2)
+    assert "effect on backorders" in result.summary()

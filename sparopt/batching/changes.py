@@ -1,0 +1,126 @@
+"""The changes that a what-if makes to a model's tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import read
+from sparopt.batching.scenarios import Change
+from sparopt.demand.current import current_network
+from sparopt.errors import require
+from sparopt.network.model import Model, Network
+from sparopt.tables.schema import MODEL_TABLES, Kind
+from sparopt.tables.settings import setting_named
+
+Tables = dict[str, pd.DataFrame]
+_PAST = ("history", "failure_times")  # Changed only when they are named.
+_GROWTH = ("duane_lambda", "duane_beta", "duane_hours")
+_SPARSE = ("repair", "stock", "rates", "demand")  # A part and site without a row have the defaults.
+_INVERSE = {"mtbf_hours": "failures_per_million_hours", "failures_per_million_hours": "mtbf_hours"}
+
+
+def without_settings(tables: Tables, *names: str) -> Tables:
+    settings = tables.get("settings", pd.DataFrame(columns=["setting", "value"]))
+    return tables | {"settings": settings[~settings["setting"].map(setting_named).isin(names)]}
+
+
+def changed(
+    model: Model, changes: tuple[Change, ...], options: dict[str, Any]
+) -> tuple[Model, dict[str, Any]]:
+    """The model and the arguments of `solve` under these changes."""
+    options, sources, results = dict(options), [], []
+    for change in changes:
+        present = model._network.settings.numbers.get(change.column)
+        if change.table in ("targets", "options"):
+            given = options.get(change.column)
+            options[change.column] = change.of(present if given is None else given)
+        elif change.table == "settings":
+            tables = without_settings(model.tables, change.column)
+            row = pd.DataFrame({"setting": [change.column], "value": [change.of(present)]})
+            model = read(tables | {"settings": pd.concat([tables["settings"], row])})
+        elif change.table in (*_PAST, "programme") or change.column in (*_GROWTH, "hours"):
+            sources.append(change)
+        else:
+            results.append(change)
+    if sources:
+        require(
+            options["period"] is not None or all(change.table in _PAST for change in sources),
+            "the scenario changes the programme or the growth, which needs --period",
+        )
+        model = _edited(model.tables, sources)
+    if results:
+        # Rates and hours are worked out first. Otherwise flying more would thin out the failures already
+        # seen, and the programme or the growth would overwrite the change.
+        network = current_network(model._network, options["history"], options["period"])
+        model = _edited(_settled(network), results, network.warnings)
+        options |= {"history": False, "period": None}
+    return model, options
+
+
+def _settled(network: Network) -> Tables:
+    """The tables with an explicit fleet, and without what their rates and hours were worked out from."""
+    tables = without_settings(Model(network).tables, "systems", "hours_per_year")
+    tables["parts"] = tables["parts"].drop(columns=list(_GROWTH), errors="ignore")
+    if len(network.fleet):
+        tables["fleet"] = network.tables["fleet"].frame()
+    return {name: table for name, table in tables.items() if name not in (*_PAST, "programme")}
+
+
+def _edited(tables: Tables, changes: list[Change], warnings: tuple[str, ...] = ()) -> Model:
+    for change in changes:
+        where = " and ".join(f'{key} "{wanted}"' for key, wanted in change.rows)
+        require(
+            _change_tables(tables, change),
+            f"the scenario changes {change.column}, but no row{' with ' * bool(where)}{where} has one here",
+        )
+    network = read(tables)._network
+    return Model(replace(network, warnings=tuple(dict.fromkeys([*warnings, *network.warnings]))))
+
+
+def _change_tables(tables: Tables, change: Change) -> bool:
+    """Without a table's name, each table that gives the column changes; if none does, the first that may."""
+    fitting = []
+    for name, spec in MODEL_TABLES.items():
+        columns = {column.name for column in spec.columns}
+        named = change.table == name or (not change.table and name not in _PAST)
+        if named and columns >= {change.column, *dict(change.rows)} and (name in tables or name in _SPARSE):
+            fitting.append(name)
+    either = {change.column, _INVERSE.get(change.column)}
+    giving = [name for name in fitting if name in tables and either & set(tables[name])]
+    done = False
+    for name in giving or fitting[:1]:
+        if name in _SPARSE and change.factor is None and name == fitting[0]:
+            _add_rows(tables, name, dict(change.rows))
+        done |= name in tables and _change_table(tables[name], name, change)
+    return done
+
+
+def _add_rows(tables: Tables, name: str, wanted: dict[str, str]) -> None:
+    """A value for a site holds for the parts that have no row there yet, too."""
+    if "site" in wanted:
+        parts = [wanted["part"]] if "part" in wanted else tables["parts"]["part"]
+        table = tables.get(name, pd.DataFrame(columns=["part", "site"]))
+        rows = pd.DataFrame({"part": parts, "site": wanted["site"]})
+        if name != "demand" or "part" in wanted:
+            tables[name] = pd.concat([table, rows], ignore_index=True).drop_duplicates(["part", "site"])
+
+
+def _change_table(table: pd.DataFrame, name: str, change: Change) -> bool:
+    blank, chosen = pd.Series(np.nan, table.index), pd.Series(True, table.index)
+    for key, wanted in change.rows:
+        chosen &= table.get(key, blank) == wanted
+    present, inverse = table.get(change.column, blank), _INVERSE.get(change.column, "")
+    if change.factor is None:
+        table[change.column] = present.astype(object).mask(chosen, change.value)
+        if inverse in table:
+            table[inverse] = table[inverse].mask(chosen)
+        return bool(chosen.any())
+    new = present.astype(float) * change.factor
+    whole = MODEL_TABLES[name].column(change.column).kind is Kind.COUNT
+    table[change.column] = present.mask(chosen, new.round() if whole else new)
+    # A rate may be given either way up.
+    if inverse in table:
+        table[inverse] = table[inverse].mask(chosen, table[inverse].astype(float) / change.factor)
+    return bool((chosen & (present.notna() | table.get(inverse, blank).notna())).any())
