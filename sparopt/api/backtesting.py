@@ -11,11 +11,10 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, Targets, option, solve
 from sparopt.api.result import Cost, Result
-from sparopt.arrays import Bools
+from sparopt.arrays import Floats
 from sparopt.demand.history import ALL_SITES, History, read_history
 from sparopt.demand.holdout import DEFAULT, demand_models
 from sparopt.errors import Findings, NoPlanError, UnreachableError, count, require, some
-from sparopt.evaluation.state import STOCK_COST
 from sparopt.network.model import Model, Network
 from sparopt.progress import say
 from sparopt.reporting import charts, text
@@ -89,11 +88,12 @@ class Backtest(Outcome):
         return Page("Back-test", self._headline(), [*sections, Section("Side by side", table=table)])
 
 
-def _replayed_pairs(network: Network, held: History, findings: Findings) -> Bools:
-    """The parts and sites whose own removals are on record. The others are left out of both figures."""
-    recorded, own = np.zeros(network.shape, bool), network.flow.own > 0
-    recorded[held.part[held.site == ALL_SITES]] = True
-    recorded[held.part[held.site != ALL_SITES], held.site[held.site != ALL_SITES]] = True
+def _recorded_shares(network: Network, held: History, periods: int, findings: Findings) -> Floats:
+    """parts × sites: the share of the periods in which own removals are on record."""
+    shares, own, pooled = np.zeros(network.shape), network.flow.own > 0, held.site == ALL_SITES
+    np.add.at(shares, held.part[pooled], 1 / periods)
+    np.add.at(shares, (held.part[~pooled], held.site[~pooled]), 1 / periods)
+    recorded = shares > 0
     require(
         bool((recorded & own).any()),
         "the held-out periods have no record of a part that has earlier history or a rate",
@@ -108,12 +108,18 @@ def _replayed_pairs(network: Network, held: History, findings: Findings) -> Bool
         findings.warnings.append(
             f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
         )
-    return np.asarray(recorded & own)
+    if (once := network.supply.provisioned & (recorded & own).any(axis=1)).any():
+        findings.warnings.append(
+            f"the promise for {some(network.parts['part'][once])} is a mean over the whole horizon; "
+            "a shorter replay starts with the full buy, and flatters it"
+        )
+    return np.asarray(shares * own)
 
 
-def _promise(result: Result, pairs: Bools) -> dict[str, float]:
-    flow, cells = result._network.flow, result._evaluation.cells[pairs]
-    own, demand = flow.own[pairs], np.maximum(flow.demand[pairs], 1e-300)
+def _promise(result: Result, shares: Floats) -> dict[str, float]:
+    flow, pairs = result._network.flow, shares > 0
+    cells = result._evaluation.cells[pairs]
+    own, demand = (flow.own * shares)[pairs], np.maximum(flow.demand[pairs], 1e-300)
     return {
         "backorders": float(cells["backorders"] @ (own / demand)),
         "fill_rate": float(1 - cells["unfilled"] @ own / (own.sum() or 1)),
@@ -145,7 +151,8 @@ def backtest(
         not seen, "this model's rates were estimated from the held-out periods; back-test the original tables"
     )
     models = demand_models(network, history.take(period < 0), findings)
-    pairs = _replayed_pairs(models[DEFAULT], history.take(period >= 0), findings)
+    shares = _recorded_shares(models[DEFAULT], history.take(period >= 0), periods, findings)
+    pairs = shares > 0
     on_record = np.where(
         history.site == ALL_SITES, pairs[history.part].any(axis=1), pairs[history.part, history.site]
     )
@@ -160,6 +167,9 @@ def backtest(
 
     plans: dict[tuple[str, str], Result] = {}
     for name, fitted in models.items():
+        if not fitted.flow.own.any():
+            findings.warnings.append(f"the {name} demand model expects no demand, so it has no plan")
+            continue
         say(f"optimising under the {name} demand model")
         try:
             search: dict[str, Any] = {
@@ -174,11 +184,11 @@ def backtest(
                 raise
             findings.warnings.append(f"under the {name} demand model, {error}")
     best = plans[DEFAULT, "optimised"]
-    stock = PartByPart(best._evaluator).around(lambda m: bool(m[STOCK_COST] > best.cost.stock))[0]
+    stock = PartByPart(best._evaluator).costing(best.cost.stock)
     plans[DEFAULT, "part by part"] = Result(best._evaluator, stock, model._files, [])
     rows = []
     for (name, kind), plan in plans.items():
-        promised, (backorders, fill_rate) = _promise(plan, pairs), replay.realised(plan._stock)
+        promised, (backorders, fill_rate) = _promise(plan, shares), replay.realised(plan._stock)
         rows.append(
             (
                 name,
@@ -196,7 +206,7 @@ def backtest(
     warnings = tuple(dict.fromkeys([*best.warnings, *findings.warnings]))
     return Backtest(
         best,
-        _promise(best, pairs),
+        _promise(best, shares),
         realised,
         comparison,
         (names[-periods], names[-1]),

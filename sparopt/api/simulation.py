@@ -270,6 +270,8 @@ def simulate(
     world = build_world(network, promised._stock, required, servers)
     experiment, notes = Experiment(network, world, design), _overloads(network, world)
     runs, reached = experiment.run()
+    if design.time_cv != Design.time_cv and times != "lognormal":
+        notes.append("--time-cv is not used; it goes with --times lognormal")
     if reached > design.precision and not design.replications:
         notes.append(f"backorders are known only to {reached:.1%}; --replications runs more")
     return Simulation(promised, experiment, runs, notes)

@@ -23,7 +23,7 @@ class Options:
     calibrate: bool = False
     calibrate_to: str = ""
     min_units: float = 100
-    forgetting: float = 1.0
+    forgetting: float | None = None  # None is 1 for a stated rate, and fitted for the others.
     per_site: bool = False
     chosen: bool = False  # Whether the user chose the prior, which then holds for parts without history too.
 

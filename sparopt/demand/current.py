@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sparopt.arrays import Bools
+from sparopt.demand.history import listed_in, read_history
 from sparopt.errors import Findings, count, require, some
 from sparopt.network.flow import site_rates, unrated_parts
 from sparopt.network.model import Network
@@ -26,7 +27,6 @@ def check_rated(network: Network, history: bool, findings: Findings, growing: Bo
 
 def with_history(network: Network, options: Mapping[str, object]) -> Network:
     from sparopt.demand.calibration import Options
-    from sparopt.demand.history import read_history
     from sparopt.demand.posterior import update
     from sparopt.demand.rates import posterior_tables, rebuilt
 
@@ -42,7 +42,6 @@ def with_history(network: Network, options: Mapping[str, object]) -> Network:
 
 def at_period(network: Network, period: int | str, history: bool, note: str = "") -> Network:
     from sparopt.demand.growth import MAX_PERIODS, period_tables, read_growth, read_programme
-    from sparopt.demand.history import read_history
     from sparopt.demand.rates import rebuilt
 
     findings = Findings()
@@ -72,7 +71,7 @@ def current_network(
     if history and (observed or chosen or {"omega", "delta"} & set(network.settings.numbers)):
         network = with_history(network, options)
     parts = network.parts
-    growing = parts.given("duane_lambda") | np.isin(parts["part"], network.tables["failure_times"]["part"])
+    growing = parts.given("duane_lambda") | listed_in(network, "failure_times")
     if period is not None:
         network = at_period(network, period, history)
     elif (waiting := growing & _unrated(network)).any():

@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from sparopt.arrays import Bools, Floats, Ints, divide
 
-_ENOUGH_PARTS = 20  # To learn anything from the others.
+ENOUGH_PARTS = 20  # To learn anything from the others.
 _JEFFREYS = 0.5
 _FEW_EVENTS = 1.0
 # A few events seldom include the largest batch to come. Chosen on 1996-2000 of the Royal Air Force data.
@@ -19,7 +19,6 @@ class Borrowed(NamedTuple):
     exposure: float
     past_ratio: Floats  # The variance-to-mean ratio of the history, which weighs its evidence.
     coming_ratio: Floats  # The one to plan for.
-    drift: float  # The squared CV by which a rate moves from one stretch of time to the next.
 
 
 class Series(NamedTuple):
@@ -28,7 +27,7 @@ class Series(NamedTuple):
     part: Ints
     failures: Floats
     exposure: Floats
-    time: Ints
+    age: Floats  # Years from the entry's end to the history's.
     parts: int
 
     def total(self, values: Floats | np.ndarray) -> Floats:
@@ -36,7 +35,7 @@ class Series(NamedTuple):
 
     def only(self, chosen: np.ndarray) -> "Series":
         return Series(
-            self.part[chosen], self.failures[chosen], self.exposure[chosen], self.time[chosen], self.parts
+            self.part[chosen], self.failures[chosen], self.exposure[chosen], self.age[chosen], self.parts
         )
 
     @property
@@ -49,6 +48,27 @@ class Series(NamedTuple):
         fitted, freedom = self.rate[self.part] * self.exposure, self.total(self.exposure > 0) - 1
         spread = self.total(divide((self.failures - fitted) ** 2, fitted))
         return np.where((freedom > 0) & (self.rate > 0), divide(spread, freedom), 1.0)
+
+    @property
+    def stretch(self) -> float:
+        """The years over which a rate is taken as level: one, or a third of a short history."""
+        ages = np.unique(self.age)
+        step = np.diff(ages).min() if len(ages) > 1 else 1.0
+        return float(step * max(min(round(1 / step), round((ages[-1] / step + 1) / 3)), 1))
+
+    def by_stretch(self, stretch: float) -> "Series":
+        """The same entries, with each stretch of each part as a part of its own."""
+        block = (self.age / stretch + 1e-6).astype(np.int64)
+        blocks = int(block.max(initial=0)) + 1
+        return self._replace(part=self.part * blocks + block, parts=self.parts * blocks)
+
+    def local_dispersion(self, stretch: float) -> Floats:
+        """The dispersion about each stretch's own rate, so that a moving rate does not pass for lumpiness."""
+        apart = self.by_stretch(stretch)
+        blocks = apart.parts // self.parts
+        weight = (apart.total(apart.failures) * (apart.total(apart.exposure > 0) > 1)).reshape(-1, blocks)
+        local = divide((weight * apart.dispersion.reshape(-1, blocks)).sum(axis=1), weight.sum(axis=1))
+        return np.where(weight.any(axis=1), local, self.dispersion)
 
 
 def _usual_ratio(raw: Floats, rate: Floats, known: Bools) -> Floats:
@@ -67,32 +87,32 @@ def _borrowed_events(series: Series) -> float:
 
     Odd and even periods give two independent ratios for each part. What they share is no noise.
     """
-    odd = np.unique(series.time, return_inverse=True)[1] % 2 == 1
+    odd = np.unique(-series.age, return_inverse=True)[1] % 2 == 1
     halves = series.only(odd), series.only(~odd)
     events = np.array([half.total(half.failures > 0) for half in halves])
     both = (events > 0).all(axis=0)
-    if both.sum() < _ENOUGH_PARTS:
+    if both.sum() < ENOUGH_PARTS:
         return _FEW_EVENTS
-    one, other = (np.log(np.maximum(half.dispersion[both], 0.25)) for half in halves)
+    one, other = (np.log(np.maximum(half.local_dispersion(series.stretch)[both], 0.25)) for half in halves)
     noise = np.mean((one - other) ** 2 / (1 / events[:, both]).sum(axis=0))
     return float(max(noise / max(np.cov(one, other)[0, 1], 1e-9), _FEW_EVENTS))
 
 
 def _lumpiness(series: Series) -> tuple[Floats, Floats]:
     """Each ratio, drawn towards that of parts with a like rate by as much as it is noise."""
-    raw, events = series.dispersion, series.total(series.failures > 0)
+    raw, events = series.local_dispersion(series.stretch), series.total(series.failures > 0)
     known = (events > 0) & (series.total(series.exposure > 0) > 1)
-    if known.sum() < _ENOUGH_PARTS:
-        return np.maximum(raw, 1.0), np.maximum(raw, 1.0)
+    if known.sum() < ENOUGH_PARTS:
+        return np.maximum(series.dispersion, 1.0), np.maximum(series.dispersion, 1.0)
     own, borrowed = events * known, _borrowed_events(series)
     ratio = (own * raw + borrowed * _usual_ratio(raw, series.rate, known)) / (own + borrowed)
     return np.maximum(ratio, 1.0), 1 + np.maximum(ratio - 1, 0) * (1 + _UNSEEN_BATCHES / (own + borrowed))
 
 
-def _population(failures: Floats, exposure: Floats) -> tuple[float, float]:
+def population(failures: Floats, exposure: Floats) -> tuple[float, float]:
     """The Gamma that makes these counts likeliest."""
     failures, exposure = failures[exposure > 0], exposure[exposure > 0]
-    if len(failures) < _ENOUGH_PARTS or not failures.any():
+    if len(failures) < ENOUGH_PARTS or not failures.any():
         return _JEFFREYS, 0.0
     best = (-np.inf, _JEFFREYS, 0.0)
     for shape in np.geomspace(0.1, 100, 40):
@@ -111,30 +131,8 @@ def _population(failures: Floats, exposure: Floats) -> tuple[float, float]:
     return best[1], best[2]
 
 
-def _drift(series: Series) -> float:
-    """How much more the two halves of the history differ than their own scatter explains."""
-    late = series.time > np.median(series.time)
-    first, second = series.only(~late), series.only(late)
-    spans = first.total(first.exposure), second.total(second.exposure)
-    known = (
-        (first.total(first.exposure > 0) > 1) & (second.total(second.exposure > 0) > 1) & (series.rate > 0)
-    )
-    if known.sum() < _ENOUGH_PARTS:
-        return 0.0
-    scatter = divide(
-        sum(half.dispersion * half.rate * span for half, span in zip((first, second), spans, strict=True)),
-        sum(spans),
-    )
-    noise = np.maximum(scatter, series.rate) * (divide(1, spans[0]) + divide(1, spans[1]))
-    surplus, size = (first.rate - second.rate) ** 2 - noise, 2 * np.maximum(series.rate**2 - noise / 4, 0)
-    weight = known * divide(1, noise + size)
-    return float(np.clip(weight @ surplus / max(weight @ size, 1e-200), 0.0, 1.0))
-
-
 def borrow(series: Series, given_ratio: Floats) -> Borrowed:
     """`given_ratio` is NaN where the variance-to-mean ratio is to be estimated."""
     ratio, coming = np.where(np.isnan(given_ratio), _lumpiness(series), given_ratio)
-    shape, exposure = _population(
-        series.total(series.failures) / ratio, series.total(series.exposure) / ratio
-    )
-    return Borrowed(shape, exposure, ratio, coming, _drift(series))
+    shape, exposure = population(series.total(series.failures) / ratio, series.total(series.exposure) / ratio)
+    return Borrowed(shape, exposure, ratio, coming)

@@ -40,6 +40,11 @@ def read_periods(table: Table, findings: Findings) -> tuple[Ints, Ints]:
     return known[codes, 0], known[codes, 1]
 
 
+def listed_in(network: Network, table: str) -> Bools:
+    """The parts that a table has a row for. np.isin takes quadratic time on names."""
+    return np.asarray(pd.Index(network.parts["part"]).isin(pd.unique(network.tables[table]["part"])))
+
+
 def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:
     """parts × sites: the units in the site's systems, each times its fleet row's weight."""
     fleet, units = network.fleet, np.zeros(network.shape)
@@ -71,6 +76,11 @@ class History:
     @property
     def end(self) -> Ints:
         return self.start + np.maximum(self.months, 1)
+
+    @property
+    def age(self) -> Floats:
+        """Years from each entry's end to the history's."""
+        return np.asarray((self.end.max(initial=0) - self.end) * self.step_years)
 
     def take(self, which: Array) -> "History":
         arrays = {

@@ -25,9 +25,7 @@ def demand_models(network: Network, fitting: History, findings: Findings) -> dic
     for name in ("parts", "demand", "rates"):
         tables[name] = tables[name].changed(rate_cv=np.full(len(tables[name]), np.nan))
     expected = posterior.exposure.expected(fitting, Findings())
-    sample = np.maximum(
-        Series(fitting.part, fitting.failures, expected, fitting.start, parts).dispersion, 1.0
-    )
+    sample = np.maximum(Series(fitting.part, fitting.failures, expected, fitting.age, parts).dispersion, 1.0)
     for name, ratio in (("poisson", np.ones(parts)), ("lumpy", sample)):
         models[name] = rebuilt(
             network, tables | {"parts": tables["parts"].changed(variance_to_mean=ratio)}, []

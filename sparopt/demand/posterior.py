@@ -7,9 +7,10 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.demand.calibration import Options, calibrate, stated_priors
+from sparopt.demand.drift import fit_kinds, steady
 from sparopt.demand.empirical import Series, borrow
 from sparopt.demand.exposure import Exposure, exposure_of
-from sparopt.demand.history import ALL_SITES, History
+from sparopt.demand.history import ALL_SITES, History, listed_in
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
@@ -87,7 +88,7 @@ def update(network: Network, history: History, options: Options, findings: Findi
             "the rates already, and is not counted again"
         )
     seen = np.bincount(history.part, expected > 0, len(parts)) > 0
-    named = np.isin(parts["part"], network.tables["history"]["part"])
+    named = listed_in(network, "history")
     if (
         unknown := named & ~seen & ~exposure.stated & ~exposure.hourly & ~parts.given("demand_per_year")
     ).any():
@@ -104,43 +105,34 @@ def update(network: Network, history: History, options: Options, findings: Findi
     prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
     prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
 
-    (ratio, coming), drift = np.tile(parts["variance_to_mean"], (2, 1)), np.zeros(len(parts))
+    ratio, coming = np.tile(parts["variance_to_mean"], (2, 1))
+    series = Series(history.part, fresh * history.failures, fresh * expected, history.age, len(parts))
+    groups = [
+        (exposure.stated, steady(1.0 if options.forgetting is None else options.forgetting, len(parts)))
+    ]
     for hourly in (False, True):
         if (bare := seen & ~exposure.stated & (exposure.hourly == hourly)).any():
-            series = Series(history.part, history.failures, expected, history.start, len(parts))
             borrowed = borrow(series.only(bare[history.part]), ratio)
-            ratio[bare], coming[bare], drift[bare] = (
-                borrowed.past_ratio[bare],
-                borrowed.coming_ratio[bare],
-                borrowed.drift,
-            )
+            ratio[bare], coming[bare] = borrowed.past_ratio[bare], borrowed.coming_ratio[bare]
             prior_shape[bare[part]], prior_exposure[bare[part]] = borrowed.shape, borrowed.exposure
+            groups.append((bare, fit_kinds(series.only(bare[history.part]), borrowed, options.forgetting)))
 
-    # Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
-    age = (history.end.max(initial=0) - history.end) * history.step_years
-    weight = fresh * options.forgetting**age / np.nan_to_num(ratio, nan=1.0)[history.part]
-    failures, exposed, evidence, span = (
-        np.bincount(entry, values, len(part)).astype(float)
-        for values in (
-            fresh * history.failures,
-            fresh * expected,
-            weight * history.failures,
-            weight * expected,
+    by_rate, (mean, shape) = series._replace(part=entry, parts=len(part)), np.zeros((2, len(part)))
+    for members, kinds in groups:
+        speeds, kind = np.unique(kinds.forgetting, return_inverse=True)
+        # Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
+        weights = speeds[:, None] ** series.age / np.nan_to_num(ratio, nan=1.0)[history.part]
+        evidence, span = (
+            np.array([by_rate.total(weight * values) for weight in weights])[kind]
+            for values in (series.failures, series.exposure)
         )
-    )
-    cv_squared = 1 / (prior_shape + evidence)
+        own, trust = members[part], kinds.prior_weight[:, None]
+        mean[own], shape[own] = kinds.mixed(
+            (trust * prior_shape + evidence)[:, own], (trust * prior_exposure + span)[:, own], part[own]
+        )
+    failures, exposed = by_rate.total(series.failures), by_rate.total(series.exposure)
     posterior = Posterior(
-        exposure,
-        part,
-        site,
-        prior_shape,
-        prior_exposure,
-        failures,
-        exposed,
-        1 / (cv_squared + drift[part] * (1 + cv_squared)),
-        divide(prior_shape + evidence, prior_exposure + span),
-        coming,
-        calibration,
+        exposure, part, site, prior_shape, prior_exposure, failures, exposed, shape, mean, coming, calibration
     )
     _warn_of_conflicts(network, posterior, findings)
     return posterior

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.demand.exposure import Exposure
-from sparopt.demand.history import ALL_SITES
+from sparopt.demand.history import ALL_SITES, listed_in
 from sparopt.demand.posterior import Posterior
 from sparopt.errors import Findings
 from sparopt.network.model import Network, build_network
@@ -35,7 +35,7 @@ def scaled_tables(
     demand = spread_table(network.tables["demand"], "demand_per_year", structure, sites, np.nan)
     demand[:, 0] = np.where(parts.given("demand_per_year"), parts["demand_per_year"], demand[:, 0])
     demand = np.where(changed & (exposure.direct > 0), exposure.direct * scale, demand)
-    in_parts = (len(sites) == 1) & ~np.isin(parts["part"], network.tables["demand"]["part"])
+    in_parts = (len(sites) == 1) & ~listed_in(network, "demand")
     cv = np.where(local, site_cv, network.flow.site_cv)
     listed = ~np.isnan(demand) & ~in_parts[:, None]
     tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)

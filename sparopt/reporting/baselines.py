@@ -8,6 +8,7 @@ from scipy.special import expit
 from sparopt.arrays import Floats, Ints
 from sparopt.demand.protection import resupply_demand, service_stock
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.state import STOCK_COST
 
 
 class PartByPart:
@@ -36,6 +37,19 @@ class PartByPart:
             else:
                 low, below = middle, stock
         return below, above
+
+    def costing(self, money: float) -> Ints:
+        """The highest level that this stock cost buys. The rest goes on the next level, cheapest first."""
+        below, above = self.around(lambda measures: bool(measures[STOCK_COST] > money))
+        left = money - self._evaluator.measure(self._evaluator.state_of(below)).sum(axis=0)[STOCK_COST]
+        part, site = np.nonzero(above > below)
+        prices, stock = self._evaluator.network.parts["price"][part], below.copy()
+        for n in np.argsort(prices, kind="stable"):
+            wanted = above[part[n], site[n]] - below[part[n], site[n]]
+            units = int(np.clip(left // prices[n], 0, wanted)) if prices[n] else wanted
+            stock[part[n], site[n]] += units
+            left -= units * prices[n]
+        return stock
 
     def _stock(self, odds: float, undecided: np.ndarray, others: Ints) -> Ints:
         stock = others.copy()

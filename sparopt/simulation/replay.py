@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
+from sparopt.errors import require
 from sparopt.network.model import Network
 from sparopt.simulation.process import TRACE, Rules
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.replications import Runner, batch_mean
 from sparopt.simulation.world import BACKORDER_DAYS, FILLED, REMOVALS, build_world, longest_cycle
+
+_MOST_BATCHES = 50_000_000
 
 
 class Demand(NamedTuple):
@@ -29,7 +32,7 @@ class Replay:
     """
 
     def __init__(self, network: Network, demand: Demand, period_days: float, periods: int, seed: int) -> None:
-        self.network, self._days, self._key = network, period_days * periods, seed << 32
+        self.network, self._days, self._key = network, period_days * periods, seed % (1 << 31) << 32
         self._warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
         self._no_required = np.zeros(len(network.fleet))
         world, rng = (
@@ -54,6 +57,7 @@ class Replay:
         batches = np.where(whole & (last - first == 1), units > 0, np.ceil(units / size)).astype(np.int64) * (
             last > first
         )
+        require(batches.sum() <= _MOST_BATCHES, "the history has too many units to replay")
         entry = np.repeat(np.arange(len(units)), batches)
         place = np.arange(len(entry)) - np.repeat(np.cumsum(batches) - batches, batches)
         cumulative = np.concatenate([[0.0], np.cumsum(sources["rate"][order])])

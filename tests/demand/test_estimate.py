@@ -151,3 +151,19 @@ def test_a_list_of_only_the_months_with_demand_is_warned_of():
 def test_a_part_that_was_never_observed_is_warned_of():
     warnings = sparopt.evaluate(wide(np.array([[1, 2], [np.nan, np.nan]]))).warnings
     assert any("no observed period for 1" in each for each in warnings)
+
+
+def test_new_and_dead_parts_are_told_from_steady_ones():
+    true = np.full((300, 48), 5.0)
+    true[:50, :30], true[50:100, 24:] = 0, 0
+    rates = sparopt.estimate(wide(np.random.default_rng(2).poisson(true))).rates
+    new, dead, steady = np.split(rates["rate"].to_numpy() / 12, [50, 100])
+    assert new.mean() == pytest.approx(5, rel=0.1) and dead.max() < 0.5
+    assert np.abs(steady - 5).mean() < 0.45  # All 48 months give 0.26; the last 12 alone, 0.52.
+    assert rates["variance_to_mean"][:100].median() < 2  # About the whole mean: 4.1 if new, 3.5 if dead.
+
+
+def test_steady_rates_get_no_drift():
+    counts = np.random.default_rng(0).poisson(np.linspace(2, 9, 40)[:, None], (40, 52))
+    rates = sparopt.estimate(wide(counts)).rates
+    assert rates["rate_cv"].tolist() == pytest.approx(counts.sum(axis=1) ** -0.5, rel=0.1)

@@ -50,3 +50,22 @@ def test_real_demand():
     result = sparopt.backtest(path, holdout=24, budget=2_000_000)
     assert result.realised["backorders"] <= min(3400, 1.4 * result.promised["backorders"])
     assert result.comparison["realised_backorders"][1:3].tolist() == pytest.approx([14_480, 3453], rel=2e-3)
+
+
+def test_part_by_part_spends_the_same_money_on_less_than_one_of_each():
+    result = sparopt.backtest(parts(COUNTS), holdout=12, budget=60, method="marginal", seed=10**12)
+    assert result.comparison["cost"].iloc[-1] > 60 - 7
+
+
+def test_blank_periods_are_not_promised_for():
+    counts = np.full((30, 36), 4.0)
+    counts[:, 30:] = np.nan
+    counts[0] = 4
+    result = sparopt.backtest(parts(counts, 1), holdout=12, budget=0)
+    assert result.realised["backorders"] == pytest.approx(4 + 29 * 2)
+    assert result.promised["backorders"] == pytest.approx(4 + 29 * 2, rel=0.01)
+
+
+def test_a_history_without_demand_still_has_a_default_plan():
+    result = sparopt.backtest(parts(np.zeros((2, 36))), holdout=12, fill_rate=0.9)
+    assert result.realised["backorders"] == 0 and any("no demand" in each for each in result.warnings)
