@@ -68,9 +68,9 @@ def _scores(series: Series, borrowed: Borrowed, forgetting: float, prior_weight:
 
 
 def _prior_weight(series: Series, borrowed: Borrowed) -> float:
-    """Moving rates differ more in one stretch than over the whole history, so their prior is wider."""
-    apart, ratio = series.by_stretch(series.stretch), borrowed.past_ratio[series.part]
-    shape = population(apart.total(series.failures / ratio), apart.total(series.exposure / ratio))[0]
+    """Moving rates differ more in the last stretch than over the whole history, so their prior is wider."""
+    last, ratio = series.only(series.age < series.stretch - 1e-9), borrowed.past_ratio
+    shape = population(last.total(last.failures) / ratio, last.total(last.exposure) / ratio)[0]
     return min(shape / borrowed.shape, 1.0)
 
 

@@ -56,16 +56,11 @@ class Series(NamedTuple):
         step = np.diff(ages).min() if len(ages) > 1 else 1.0
         return float(step * max(min(round(1 / step), round((ages[-1] / step + 1) / 3)), 1))
 
-    def by_stretch(self, stretch: float) -> "Series":
-        """The same entries, with each stretch of each part as a part of its own."""
-        block = (self.age / stretch + 1e-6).astype(np.int64)
-        blocks = int(block.max(initial=0)) + 1
-        return self._replace(part=self.part * blocks + block, parts=self.parts * blocks)
-
     def local_dispersion(self, stretch: float) -> Floats:
         """The dispersion about each stretch's own rate, so that a moving rate does not pass for lumpiness."""
-        apart = self.by_stretch(stretch)
-        blocks = apart.parts // self.parts
+        block = (self.age / stretch + 1e-6).astype(np.int64)
+        blocks = int(block.max(initial=0)) + 1
+        apart = self._replace(part=self.part * blocks + block, parts=self.parts * blocks)
         weight = (apart.total(apart.failures) * (apart.total(apart.exposure > 0) > 1)).reshape(-1, blocks)
         local = divide((weight * apart.dispersion.reshape(-1, blocks)).sum(axis=1), weight.sum(axis=1))
         return np.where(weight.any(axis=1), local, self.dispersion)

@@ -52,7 +52,7 @@ def scaled_tables(
     )
 
     # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
-    new = exposure.hourly & (~np.isnan(factor) | (local.any(axis=1) & ~exposure.stated))
+    new = exposure.hourly & (~np.isnan(factor) | local.any(axis=1))
     overall = np.where(
         np.isnan(factor), (scale * local).sum(axis=1) / np.maximum(local.sum(axis=1), 1), factor
     )

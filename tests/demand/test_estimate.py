@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import sparopt
-from tests.support import MODELS
+from tests.support import MODELS, frames
 
 ALPHA = 3.5615  # Of the default prior.
 
@@ -167,3 +167,16 @@ def test_steady_rates_get_no_drift():
     counts = np.random.default_rng(0).poisson(np.linspace(2, 9, 40)[:, None], (40, 52))
     rates = sparopt.estimate(wide(counts)).rates
     assert rates["rate_cv"].tolist() == pytest.approx(counts.sum(axis=1) ** -0.5, rel=0.1)
+
+
+@pytest.mark.parametrize("per_site", [False, True])
+def test_an_assemblys_history_leaves_a_sub_parts_stated_rate(per_site):
+    tables = frames(
+        parts="part,price,mtbf_hours,repair_days unit,1,5000,73 chip,1,10000,73",
+        sites="site,parent,transit_days depot,, a,depot,0",
+        fleet="site,system,count,hours_per_year a,tug,10,3000",
+        structure="parent,part tug,unit unit,chip",
+        history="part,site,period,failures unit,a,2020,12",
+    )
+    stock = sparopt.evaluate(sparopt.estimate(tables, per_site=per_site).model).stock
+    assert stock["pipeline"][stock["part"] == "chip"].sum() == pytest.approx(3 * 0.2)
