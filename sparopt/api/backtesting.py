@@ -63,6 +63,9 @@ class Backtest(Outcome):
     def _table(self) -> pd.DataFrame:
         return self.comparison
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Stock by site": self.plan.plan}
+
     def _page(self) -> Page:
         table = self.comparison
         names = table["demand_model"] + ", " + table["plan"]

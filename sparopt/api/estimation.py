@@ -109,6 +109,9 @@ class Estimate(Outcome):
     def _table(self) -> pd.DataFrame:
         return self.rates
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Calibration": self.calibration}
+
     def _page(self) -> Page:
         shown = (
             self.rates[self.rates["unit"] == self.rates["unit"].mode().iloc[0]].nlargest(30, "rate")

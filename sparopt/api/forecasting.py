@@ -56,6 +56,9 @@ class Forecast(Outcome):
     def _table(self) -> pd.DataFrame:
         return self.forecasts
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Comparison": self.comparison}
+
     def _page(self) -> Page:
         totals = self.held_out.dropna().groupby("from", sort=False)[["actual", "saga", "poisson"]].sum()
         spans = charts.chart(

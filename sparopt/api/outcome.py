@@ -52,8 +52,12 @@ class Outcome(ABC):
     def _table(self) -> pd.DataFrame:
         """What a CSV file holds."""
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {}
+
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        return {type(self).__name__: self._table()}
+        further = {title: table for title, table in self._further_sheets().items() if len(table)}
+        return {type(self).__name__: self._table()} | further
 
     def _page(self) -> Page:
         sections = [Section(title, table=table) for title, table in self._sheets().items()]

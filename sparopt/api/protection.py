@@ -23,6 +23,7 @@ from sparopt.errors import Findings, require, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
+from sparopt.reporting.page import Page, Section
 from sparopt.tables.headers import require_choice
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import flag
@@ -50,8 +51,15 @@ class Protection(Outcome):
         units = text.number(self.stock["quantity"].sum())
         return text.paragraphs(
             f"Stocking part by part holds {units} units, worth {text.money(self.cost)}.",
-            text.titled(f"Service is {_RULES[self.rule]}, under {self.demand} demand", self.stock, 30),
+            text.titled(self._meaning(), self.stock, 30),
         )
+
+    def _meaning(self) -> str:
+        return f"Service is {_RULES[self.rule]}, under {self.demand} demand"
+
+    def _page(self) -> Page:
+        section = Section("Stock", f"{self._meaning()}.", table=self.stock, searchable=True)
+        return Page("Protection", self.summary().splitlines()[0], [section])
 
     def _fields(self) -> dict[str, Any]:
         return {"rule": self.rule, "demand": self.demand, "cost": self.cost, "stock": self.stock}

@@ -54,6 +54,9 @@ class Schedule(Outcome):
     def _table(self) -> pd.DataFrame:
         return self.stock
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Growth": self.growth}
+
     def _page(self) -> Page:
         sections = []
         for part in self.stock.groupby("part", sort=False)["pipeline"].sum().nlargest(4).index:

@@ -174,6 +174,9 @@ class Simulation(Outcome):
     def _table(self) -> pd.DataFrame:
         return self.groups if len(self.groups) else self._comparison()
 
+    def _further_sheets(self) -> dict[str, pd.DataFrame]:
+        return {"Totals": self._comparison()} if len(self.groups) else {}
+
     def _page(self) -> Page:
         groups = self.groups
         names, promised = (

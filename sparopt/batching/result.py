@@ -1,5 +1,6 @@
 """What a batch returns, and its report."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ class Batch(Outcome):
     skipped: int
     warnings: tuple[str, ...]
     _curves: list[dict[str, list[float]]]
+    _subjects: list[Hashable]  # Each job's model and its changes, but for those to targets.
     _inputs: tuple[Path, ...]
 
     @property
@@ -80,20 +82,24 @@ class Batch(Outcome):
         name, seen = "availability" if planned["availability"].notna().all() else "backorders", {}
         # Jobs that differ only in their targets lie on one curve, which is drawn once, at its longest.
         for n in planned.sort_values("cost", kind="stable").index:
-            seen[
-                planned["model"][n],
-                planned["scenario"][n].rpartition("=")[0] or planned["scenario"][n],
-                self._curves[n]["backorders"][0],
-            ] = n
+            seen[self._subjects[n]] = n
+        # The unchanged models come first, and then the what-ifs that matter most.
+        effect = planned[f"{self._effect()}_change"].abs().fillna(float("inf"))
+        drawn = sorted(effect[sorted(seen.values())].nlargest(_MOST_CURVES).index)
         traces = [
-            charts.line(planned["job"][n], self._curves[n]["total_cost"], self._curves[n][name])
-            for n in sorted(seen.values())[:_MOST_CURVES]
+            charts.line(
+                planned["job"][n],
+                self._curves[n]["total_cost"],
+                self._curves[n][name],
+                dash="solid" if place < _MOST_CURVES / 2 else "dash",  # There the colours start again.
+            )
+            for place, n in enumerate(drawn)
         ]
         traces.append(
             charts.points("Plans", planned["cost"], planned[name], "black", size=8)
             | {"text": planned["job"].tolist()}
         )
-        note = f"The first {_MOST_CURVES} of {len(seen):,} frontiers." * (len(seen) > _MOST_CURVES)
+        note = f"The {_MOST_CURVES} that matter most, of {len(seen):,}." * (len(seen) > _MOST_CURVES)
         picture = charts.chart(traces, curves.cost_axis("Total cost", ""), curves.merit_axis(name), 480)
         return Section("Frontiers", note, [picture] * bool(len(planned)))
 

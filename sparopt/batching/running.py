@@ -1,7 +1,7 @@
 """batch: every model under every scenario."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -186,12 +186,19 @@ def batch(
         prints = {n: entry.job.fingerprint() for n, entry in enumerate(entries) if n not in outcomes}
         earlier = {n: done for n in prints if (done := folder.recall(names[n], prints[n]))}
         outcomes |= earlier
+        say(f"{len(outcomes):,} of {len(entries):,} jobs are done")
         for n, done in run_all(workers, {n: entries[n].job for n in prints if n not in earlier}):
             folder.keep(names[n], prints[n], done)
             outcomes[n] = replace(done, plan=None)
             say(f"{len(outcomes):,} of {len(entries):,} jobs are done")
     curves = [outcomes[n].curve for n in range(len(entries))]
-    result = Batch(_summary(entries, names, outcomes), len(earlier), tuple(findings.warnings), curves, inputs)
+    subjects: list[Hashable] = [
+        (entry.model, *(change for change in entry.job.changes if change.table != "targets"))
+        for entry in entries
+    ]
+    result = Batch(
+        _summary(entries, names, outcomes), len(earlier), tuple(findings.warnings), curves, subjects, inputs
+    )
     result.write(folder.summary)
     result.write_report(folder.report)
     return result

@@ -103,9 +103,10 @@ def _table_scenarios(source: Source, findings: Findings) -> dict[str, list[Chang
 def _sweep_axis(name: str, values: Iterable[object]) -> list[tuple[str, Change]]:
     """A value such as x0.5 is a factor."""
     (table, _, column), axis = name.rpartition("."), []
+    values = str(values).split(",") if isinstance(values, str | float | int) else values
     for value in dict.fromkeys(str(each).strip() for each in values):
         try:
-            factor = option_value(value[1:], Kind.NUMBER) if value.startswith(("x", "×", "*")) else None
+            factor = option_value(value[1:], Kind.NUMBER) if value[1:] and value[0] in "x×*" else None
             axis.append((f"{name}={value}", _change(table, column, value * (factor is None), factor, {})))
         except ValueError as error:
             raise InputError(f"--sweep {name}: {error}") from None

@@ -10,6 +10,8 @@ from sparopt.demand.protection import resupply_demand, service_stock
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import STOCK_COST
 
+_BISECTIONS, _TOP_UPS = 24, 6
+
 
 class PartByPart:
     """Every part at every site is held to one service level, within min and max and above what is on hand."""
@@ -20,36 +22,40 @@ class PartByPart:
         self._most = np.maximum(network.most, self._least)
         self._mean, self._variance = resupply_demand(network)
 
-    def around(self, holds: Callable[[Floats], bool], steps: int = 24) -> tuple[Ints, Ints]:
+    def around(self, holds: Callable[[Floats], bool]) -> tuple[Ints, Ints]:
         """The plans on either side of the level from which `holds` is true of the measures."""
+        return self._around(holds, self._least, self._most)
+
+    def costing(self, money: float) -> Ints:
+        """The highest level that this stock cost buys. The rest raises the parts that it still can."""
+        prices, stock, most = self._evaluator.network.parts["price"], self._least, self._most
+        for _ in range(_TOP_UPS):
+            stock, above = self._around(lambda measures: bool(measures[STOCK_COST] > money), stock, most)
+            stock, left = stock.copy(), money - self._measures(stock)[STOCK_COST]
+            for part, site in sorted(np.argwhere(above > stock).tolist(), key=lambda pair: prices[pair[0]]):
+                wanted = above[part, site] - stock[part, site]
+                units = int(np.clip(left // prices[part], 0, wanted)) if prices[part] else wanted
+                stock[part, site] += units
+                left -= units * prices[part]
+            if left <= 1e-3 * money:
+                break
+            most = np.where(prices[:, None] > left, stock, most)
+        return stock
+
+    def _measures(self, stock: Ints) -> Floats:
+        return np.asarray(self._evaluator.measure(self._evaluator.state_of(stock)).sum(axis=0))
+
+    def _around(self, holds: Callable[[Floats], bool], least: Ints, most: Ints) -> tuple[Ints, Ints]:
         low, high = -12.0, 25.0  # Log-odds of the level.
-        below, above = (
-            self._least,
-            np.clip(
-                self._stock(high, np.ones(self._least.shape, bool), self._least), self._least, self._most
-            ),
-        )
-        for _ in range(steps):
+        below, above = least, np.clip(self._stock(high, least < most, least), least, most)
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             stock = np.clip(self._stock(middle, below < above, below), below, above)
-            if holds(self._evaluator.measure(self._evaluator.state_of(stock)).sum(axis=0)):
+            if holds(self._measures(stock)):
                 high, above = middle, stock
             else:
                 low, below = middle, stock
         return below, above
-
-    def costing(self, money: float) -> Ints:
-        """The highest level that this stock cost buys. The rest goes on the next level, cheapest first."""
-        below, above = self.around(lambda measures: bool(measures[STOCK_COST] > money))
-        left = money - self._evaluator.measure(self._evaluator.state_of(below)).sum(axis=0)[STOCK_COST]
-        part, site = np.nonzero(above > below)
-        prices, stock = self._evaluator.network.parts["price"][part], below.copy()
-        for n in np.argsort(prices, kind="stable"):
-            wanted = above[part[n], site[n]] - below[part[n], site[n]]
-            units = int(np.clip(left // prices[n], 0, wanted)) if prices[n] else wanted
-            stock[part[n], site[n]] += units
-            left -= units * prices[n]
-        return stock
 
     def _stock(self, odds: float, undecided: np.ndarray, others: Ints) -> Ints:
         stock = others.copy()

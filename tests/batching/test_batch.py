@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -136,3 +137,10 @@ def test_under_one_budget_what_ifs_are_ranked_by_backorders(tmp_path):
     )
     assert result.jobs["backorders_change"][1] == pytest.approx(2)
     assert "effect on backorders" in result.summary()
+
+
+def test_each_model_has_one_frontier_whatever_its_targets(tmp_path):
+    sweep = {"availability": "0.9,0.95", "price": ["x1", "x2"]}
+    sparopt.batch(frames(**ONE), sweep=sweep, out=tmp_path, jobs=1)
+    curves = re.findall(r'"name": ?"(model--[^"]+)"', (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert curves == [f"model--availability=0.95-price=x{n}" for n in (1, 2)]

@@ -69,3 +69,9 @@ def test_blank_periods_are_not_promised_for():
 def test_a_history_without_demand_still_has_a_default_plan():
     result = sparopt.backtest(parts(np.zeros((2, 36))), holdout=12, fill_rate=0.9)
     assert result.realised["backorders"] == 0 and any("no demand" in each for each in result.warnings)
+
+
+def test_the_workbook_holds_the_plan(tmp_path):
+    result = sparopt.backtest(parts(COUNTS), holdout=12, budget=300, method="marginal")
+    result.write(tmp_path / "back.xlsx")
+    assert sparopt.evaluate(parts(COUNTS), tmp_path / "back.xlsx").cost.total == result.cost.total
