@@ -87,7 +87,7 @@ def fit_kinds(series: Series, borrowed: Borrowed, forgetting: float | None) -> K
     likely, shares = np.exp(scores - scores.max(axis=0)) + 1e-300, np.full(len(scores), 1 / len(scores))
     each = likely[:, judged]
     for _ in range(200):  # Expectation-maximisation.
-        shares *= each @ (1 / (shares @ each)) / judged.sum()
+        shares *= np.einsum("kp,p->k", each, 1 / np.einsum("k,kp->p", shares, each)) / judged.sum()
     if np.log(shares @ each / each[0]).sum() < _EVIDENCE:
         return plain
     chance = shares[:, None] * likely

@@ -114,7 +114,8 @@ def population(failures: Floats, exposure: Floats) -> tuple[float, float]:
         mean = failures.sum() / exposure.sum()
         for _ in range(20):
             weight = 1 / (shape + mean * exposure)
-            mean = (weight @ failures) / (weight @ exposure)
+            # Not @: BLAS starts threads for long vectors, which on busy cores is far slower.
+            mean = (weight * failures).sum() / (weight * exposure).sum()
         prior = shape / mean
         fit = (
             gammaln(shape + failures)
