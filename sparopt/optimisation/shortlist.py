@@ -4,6 +4,8 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
 
+_MOST_COMPARED = 2e7  # Pairs of plans: about a second, as no clock is watched here.
+
 
 def within_limits(blocks: Ints, use: Floats, limits: Floats) -> Bools:
     """Keeps the plans that leave every other block room for its least use. `blocks` is sorted."""
@@ -20,13 +22,15 @@ def within_limits(blocks: Ints, use: Floats, limits: Floats) -> Bools:
 
 
 def undominated(blocks: Ints, use: Floats, most: int) -> Ints | None:
-    """The plans that no other of the same block matches in every column, or None if there are over `most`."""
+    """The plans that no other of the same block matches in every column, or None if they are too many."""
     kept: list[int] = []
+    compared = 0
     for group in np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks)) + 1):
         rest = group[np.lexsort(use[group].T[::-1])]
         while len(rest):
             kept.append(int(rest[0]))
-            if len(kept) > most:
+            compared += len(rest)
+            if len(kept) > most or compared > _MOST_COMPARED:
                 return None
             rest = rest[(use[rest] < use[rest[0]]).any(axis=1)]
     return np.array(kept, dtype=np.int64)
