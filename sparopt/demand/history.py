@@ -8,7 +8,7 @@ import pandas as pd
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, count
 from sparopt.network.model import Network
-from sparopt.network.references import positions
+from sparopt.network.references import among, positions
 from sparopt.tables.periods import Period, parse_period
 from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
 from sparopt.tables.table import Table
@@ -41,8 +41,8 @@ def read_periods(table: Table, findings: Findings) -> tuple[Ints, Ints]:
 
 
 def listed_in(network: Network, table: str) -> Bools:
-    """The parts that a table has a row for. np.isin takes quadratic time on names."""
-    return np.asarray(pd.Index(network.parts["part"]).isin(pd.unique(network.tables[table]["part"])))
+    """The parts that a table has a row for."""
+    return among(network.parts["part"], network.tables[table]["part"])
 
 
 def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Array, Ints
+from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Findings
 from sparopt.tables.headers import nearest
 from sparopt.tables.table import Table
@@ -17,6 +17,11 @@ def positions(names: Array, wanted: Array) -> Ints:
     """Where each wanted name stands among the names, or -1."""
     found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
     return np.asarray(found, dtype=np.int64)
+
+
+def among(names: Array, others: Array) -> Bools:
+    """As np.isin, which takes quadratic time on text."""
+    return np.asarray(pd.Index(names, dtype=object).isin(others))
 
 
 def without_duplicates(table: Table, findings: Findings) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.errors import Findings, some
-from sparopt.network.references import positions, resolved, without_duplicates
+from sparopt.network.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, SITES, STRUCTURE
 from sparopt.tables.settings import Settings
 from sparopt.tables.table import Table
@@ -83,9 +83,7 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
 
 def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings) -> Table:
     counted = parts.given("quantity") | parts.given("quantity_per_system")
-    fitted = np.flatnonzero(
-        ~parts.given("parent") & (counted | np.isin(parts["part"], list({*parts["parent"]} - {""})))
-    )
+    fitted = np.flatnonzero(~parts.given("parent") & (counted | among(parts["part"], parts["parent"])))
     rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
     stranded = rated & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
     if not len(systems) and stranded.any():

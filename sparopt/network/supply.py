@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, some
-from sparopt.network.references import positions
+from sparopt.network.references import among, positions
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
 from sparopt.tables.headers import nearest
@@ -49,7 +49,7 @@ def arrange_supply(
     days = spread_table(repair, "repair_days", structure, sites, parts["repair_days"][:, None])
     policy = _policies(parts, np.asarray(~np.isnan(days).all(axis=1)), findings)
     repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
-    operating = np.isin(sites.names, fleet["site"]) & ~top
+    operating = among(sites.names, fleet["site"]) & ~top
     fraction = spread_table(
         repair, "fraction", structure, sites, parts.filled("repair_fraction", 0.0)[:, None] * operating
     )

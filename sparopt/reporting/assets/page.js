@@ -84,7 +84,8 @@ document.querySelectorAll(".paged").forEach(pagedTable);
 for (const element of document.querySelectorAll(".chart")) {
   const { data, layout } = dataOf(element);
   element.style.height = `${layout.height}px`;
-  Plotly.newPlot(element, data, layout, { responsive: true, displaylogo: false, showSendToCloud: false });
+  const modeBarButtons = [["toImage"]]; // More would cover the legend. Dragging still zooms.
+  Plotly.newPlot(element, data, layout, { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons });
   addEventListener("beforeprint", () => Plotly.relayout(element, { width: PRINTED_WIDTH }));
   addEventListener("afterprint", () => Plotly.relayout(element, { width: null }));
 }
