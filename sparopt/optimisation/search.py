@@ -1,4 +1,4 @@
-"""One optimisation: multipliers, a plan, a bound, and then the work that narrows the gap."""
+"""One optimisation: multipliers, a plan, a bound, and then better plans."""
 
 from dataclasses import dataclass, field
 
@@ -9,8 +9,7 @@ from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation import multipliers as dual
 from sparopt.optimisation.bounds import Relaxation, stop_allowance
-from sparopt.optimisation.branches import Branches
-from sparopt.optimisation.enumeration import Enumerator, Plans
+from sparopt.optimisation.enumeration import Enumerator
 from sparopt.optimisation.finish import polish, repair
 from sparopt.optimisation.master import Master, typical
 from sparopt.optimisation.milp import Milp
@@ -19,7 +18,6 @@ from sparopt.optimisation.pricing import Clock, Pricer
 from sparopt.optimisation.targets import Goal
 from sparopt.progress import phase, say
 
-FEW_PLANS = 400  # A MILP over so many is quick.
 _GRACE = 0.4  # Seconds that a first plan, and then its bound, may take whatever the time limit.
 
 
@@ -101,7 +99,7 @@ class Search:
         self.pricer.price(self.goal.weights(multipliers), clock)
         return self._meet_quickly(multipliers, 1.0, clock.portion(0.3, _GRACE / 2))
 
-    def _make(self, moves: Moves, chosen: np.ndarray) -> None:
+    def make(self, moves: Moves, chosen: np.ndarray) -> None:
         self.pricer.load(moves.applied(chosen, self.pricer.stock))
 
     def _nearby(self, wanted: int) -> Moves:
@@ -165,7 +163,7 @@ class Search:
                 self.multipliers, [0.01 * cost / typical(use) for use in goal.rows @ moves.effect.T]
             )
             master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, 30 * prices)
-            self._make(moves, master.dive(self.clock.portion(0.5)))
+            self.make(moves, master.dive(self.clock.portion(0.5)))
             violation = np.inf
             for _ in range(self._repeats(1e8, self._scan_effort, 4, 200)):
                 before, violation = violation, float(np.maximum(-goal.slack(pricer.totals), 0) @ prices)
@@ -175,7 +173,7 @@ class Search:
                 moves = self._nearby(self._wanted)
                 if not len(chosen := repair(goal, moves, goal.slack(pricer.totals), prices)):
                     break
-                self._make(moves, chosen)
+                self.make(moves, chosen)
             if not goal.met_by(pricer.totals):
                 dual.raise_until_met(goal, self.multipliers, self._adjust, self.clock, 1.005, 12)
             if not goal.met_by(pricer.totals):
@@ -194,12 +192,12 @@ class Search:
             ):
                 break
             moves = self._nearby(self._wanted)
-            self._make(moves, polish(self.goal, moves, self.goal.slack(self.pricer.totals), self.multipliers))
+            self.make(moves, polish(self.goal, moves, self.goal.slack(self.pricer.totals), self.multipliers))
             if not self.offer():
                 self.pricer.load(self.best.stock)
                 break
 
-    def _pick(self, moves: Moves, nodes: int) -> float:
+    def pick_among(self, moves: Moves, nodes: int) -> float:
         """Let the MILP choose among moves from the pricer's plan. Returns its bound over those moves."""
         pricer, base, measures, bound = self.pricer, self.pricer.stock, self.pricer.totals, -np.inf
         tolerance = (
@@ -228,67 +226,7 @@ class Search:
                     break
                 before, gap = self.best.objective, self.gap
                 say(f"picking among plans; the gap is {gap:.3%}")
-                self._pick(self._nearby(500), 200)
+                self.pick_among(self._nearby(500), 200)
                 self._polish()
                 if not self.best.objective < before * (1 - min(gap, 1.0) / 20):
                     break
-
-    def close(self, most: int, whole_only: bool = False) -> bool:
-        """Offer the MILP every plan that could beat the best, or as many as it can take.
-
-        Returns whether that was all of them.
-        """
-        if self.done or self.enumerator is None:
-            return self.done
-        with phase("closing", self.seconds):
-            ceiling = self._ceiling()
-            if not whole_only and self.gap < 3 * self.tolerance:  # Far fewer plans prove just the tolerance.
-                ceiling *= 1 - 0.99 * self.tolerance
-            for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
-                if self.clock.expired:
-                    break
-                margin = (ceiling - self.dual) * share
-                listed = self._listed(self.enumerator, margin, most)
-                if listed is None:
-                    continue
-                nodes = 2000 if share == 1 else 200
-                bound = (
-                    self._choose(listed, nodes) if isinstance(listed, Plans) else self._pick(listed, nodes)
-                )
-                ruled_out = share == 1 and bound == np.inf and self.best.stock is None
-                self.bound = np.inf if ruled_out else max(self.bound, min(bound, self.dual + margin))
-                return share == 1
-        return False
-
-    def _listed(self, enumerator: Enumerator, margin: float, most: int) -> Plans | Branches | None:
-        """The plans within the margin in their shorter form, or None if both forms pass `most`."""
-        small = self.pricer.node_effort.sum() * self.pricer.sites <= 100
-        effort = min(4e7 if small else 1e7 / min(self.pricer.node_effort.mean(), 4.0), self.clock.effort)
-        branches = enumerator.branches(self.family_bounds, margin, 60 * most, effort)
-        if branches is None:  # Whole plans are more still.
-            return None
-        wanted = min(most, max(len(branches), FEW_PLANS))
-        plans = enumerator.within(self.family_bounds, margin, 60 * wanted, effort)
-        if plans is not None:
-            plans = plans.shortlist(self.goal, self._ceiling() * (1 - 1e-10), wanted)
-        return branches if plans is None and len(branches) <= most else plans
-
-    def _choose(self, plans: Plans, nodes: int) -> float:
-        """Take the best combination of these plans. Returns a bound over all their combinations."""
-        if not len(plans.blocks):
-            return np.inf
-        moves = plans.moves(self.pricer)
-        if len(plans.blocks) > len(self.pricer.blocks):
-            return self._pick(moves, nodes)
-        self._make(moves, np.arange(len(moves)))
-        self.offer()
-        return float(self.goal.objective @ self.pricer.totals)
-
-    def _ceiling(self) -> float:
-        """The objective of the best plan; without one, an objective that no plan passes."""
-        if self.best.stock is not None:
-            return self.best.objective
-        if self.goal.minimises_cost:
-            return 1e100
-        nodes = self.pricer.layout.nodes
-        return float((nodes["fixed"] + nodes["emergency"] + nodes["rush"]).sum() + 1)

@@ -8,8 +8,9 @@ from sparopt.arrays import Floats, Ints
 from sparopt.errors import NoPlanError, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.optimisation.closing import FEW_PLANS, close_gap
 from sparopt.optimisation.pricing import Clock
-from sparopt.optimisation.search import FEW_PLANS, Search
+from sparopt.optimisation.search import Search
 from sparopt.optimisation.targets import Goal
 from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, explain_conflict
 
@@ -47,9 +48,9 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
         check_each_target(evaluator, goal, clock)
     small = search.pricer.least.size <= _AUTO_MILP_PAIRS
     uses_milp = method == "milp" or (method == "auto" and small) or search.best.stock is None
-    if uses_milp and not search.close(FEW_PLANS, whole_only=True):
+    if uses_milp and not close_gap(search, FEW_PLANS, whole_only=True):
         search.pick()
-        search.close(10_000 if method == "milp" else _worth_listing(search.gap))
+        close_gap(search, 10_000 if method == "milp" else _worth_listing(search.gap))
     if search.best.stock is None:
         explain_conflict(search)
         cause = (
