@@ -39,14 +39,13 @@ class Formulation:
         check_output(Path(path), self._source._files, (".mps", ".lp"))
         import pyomo.environ  # noqa: F401  Registers the writers.
 
+        labels = {"symbolic_solver_labels": True}
         with replacing(Path(path)) as scratch:
-            options = {"skip_objective_sense": True} if scratch.suffix.lower() == ".mps" else {}
-            self.model.write(
-                str(scratch),
-                scratch.suffix[1:].lower(),
-                io_options=options | {"symbolic_solver_labels": True},
-                int_marker=True,
-            )
+            if scratch.suffix == ".lp":
+                self.model.write(str(scratch), "cpxlp", io_options=labels)
+            else:
+                options = labels | {"skip_objective_sense": True}
+                self.model.write(str(scratch), "mps", io_options=options, int_marker=True)
 
 
 def formulate(
@@ -55,12 +54,13 @@ def formulate(
     evaluator: str = "vari-metric",
     reallocate: bool = False,
     history: bool = True,
+    period: int | str | None = None,
     candidates: int = 2000,
     **targets: Unpack[Targets],
 ) -> Formulation:
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model)
-    network = current_network(model._network, history)
+    network = current_network(model._network, history, period)
     engine = Evaluator(network, evaluator, reallocate)
     search = run_search(engine, read_goal(network, targets), "marginal", 1e-4, Clock())
     return Formulation(

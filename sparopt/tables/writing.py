@@ -34,7 +34,7 @@ def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if all goes well."""
-    scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
     try:
         yield scratch
         with scratch.open("r+b") as stream:

@@ -1,5 +1,6 @@
 import zipfile
 
+import highspy
 import pandas as pd
 import pytest
 
@@ -8,6 +9,7 @@ from sparopt.errors import Findings
 from sparopt.tables.loading import load_table
 from sparopt.tables.schema import PLAN
 from sparopt.tables.writing import replacing, write_csv
+from tests.support import MODELS, close
 
 NAMES = [
     *("=cmd()", "+1", "-1", "@a", '="007"', "007", "7", "1e5", "TRUE", "NA", "#N/A", "2024-01-02", "{=1}"),
@@ -98,3 +100,14 @@ def test_the_template_is_the_same_in_a_workbook_and_is_not_written_twice(tmp_pat
     for name in ("model.xlsx", "model"):
         with pytest.raises(sparopt.InputError, match="choose another"):
             sparopt.init(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["milp.lp", "milp.LP", "milp.mps"])
+def test_another_solver_finds_the_known_optimum_in_a_written_formulation(tmp_path, capfd, name):
+    sparopt.formulate(MODELS / "shared-motor", availability=0.9).write(tmp_path / name)
+    assert capfd.readouterr() == ("", "")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str((tmp_path / name).rename(tmp_path / name.lower())))
+    highs.run()
+    assert highs.getObjectiveValue() == close(37_180)  # By brute force.
