@@ -113,7 +113,8 @@ def read_stock(
         return network.on_hand, ()
     source = stock.plan if isinstance(stock, Result) else stock
     files = (Path(source).resolve(),) if isinstance(source, str | Path) else ()
-    return network.stock_from(load_table(source, PLAN, findings), findings), files
+    plan = load_table(source, PLAN, findings, network.given["parts"].dialect)
+    return network.stock_from(plan, findings), files
 
 
 def evaluate(

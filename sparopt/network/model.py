@@ -68,7 +68,8 @@ class Network:
             f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))
         ]
         plan = resolved(plan, "part", self.parts["part"], "part", findings, self.parts.numeric_names)
-        plan = without_duplicates(resolved(plan, "site", self.sites.names, "site", findings), findings)
+        plan = resolved(plan, "site", self.sites.names, "site", findings, self.sites.table.numeric_names)
+        plan = without_duplicates(plan, findings)
         _check_stock_limit(plan, "quantity", findings)
         findings.raise_errors()
         return spread_table(plan, "quantity", self.structure, self.sites, 0).astype(np.int64)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from sparopt.errors import Findings, InputError, require
-from sparopt.tables.headers import IGNORE, squash
+from sparopt.tables.headers import IGNORE, squash, understand
 from sparopt.tables.parse import parse
-from sparopt.tables.schema import MODEL_TABLES, SETTINGS, TableSpec
+from sparopt.tables.schema import MODEL_TABLES, PLAN, SETTINGS, TableSpec
 from sparopt.tables.settings import column_rule, decimal_mark, read_settings, with_settings
 from sparopt.tables.sources import Source, file_grid, find_grids, frame_grid
 from sparopt.tables.table import Dialect, Table
@@ -54,8 +54,9 @@ def load_tables(
     headers = {squash(reading.header) for table in tables.values() for reading in table.readings}
     findings.warnings += [
         f'no table has the column "{header}" that --column names'
-        for header in columns
-        if squash(header) not in headers and not unreadable
+        for header, target in columns.items()
+        # A rule may be meant for a plan, which is read later.
+        if squash(header) not in headers and not unreadable and not understand(target, PLAN, {})
     ]
     if unreadable:
         findings.raise_errors()
@@ -65,10 +66,13 @@ def load_tables(
 def load_table(source: Source, spec: TableSpec, findings: Findings, dialect: Dialect | None = None) -> Table:
     """A table that stands alone, such as a plan, written in the `dialect` of its model's tables."""
     dialect = dialect or Dialect()
-    own = {squash(column.name) for column in spec.columns}
-    mapping = {key: name for key, name in dialect.mapping.items() if key not in own and name != IGNORE}
     if isinstance(source, pd.DataFrame | Mapping):
         grid = frame_grid(source, spec.name)
     else:
         grid = file_grid(Path(source), "Stock by site", dialect.encoding, findings)
+    # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
+    standard = {squash(column.name) for column in spec.columns}
+    standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}
+    mapping = {key: name for key, name in dialect.mapping.items() if not {key, squash(name)} & standard}
+    mapping = {key: name for key, name in mapping.items() if name != IGNORE}
     return parse(grid, spec, replace(dialect, mapping=mapping), findings)[spec.name]

@@ -99,3 +99,13 @@ def test_qpa_is_asked_about_where_it_matters(read):
         bolts(2)
     assert bolts(2, columns={"QPA": "quantity"}) == 6
     assert bolts(2, columns={"QPA": "quantity_per_system"}) == 3
+
+
+def test_a_plan_is_read_by_the_rules_of_its_model(read, tmp_path):
+    rules = {"Name": "part", "Material": "part", "Level": "quantity"}
+    model = read("Name,price,lead_days,demand_per_year", "A,2,1,1", columns=rules, decimal="comma")
+    (tmp_path / "plan.csv").write_text("Material;Level\nA;1.000\n")
+    result = sparopt.evaluate(model, tmp_path / "plan.csv")
+    assert (result.cost.total, result.warnings) == (2000, ())
+    result.write(tmp_path / "plan.xlsx")  # It has both "part" and "name".
+    assert sparopt.evaluate(model, tmp_path / "plan.xlsx").cost.total == 2000
