@@ -54,6 +54,12 @@ def mangled(cells: Sequence[Any]) -> int | None:
     return next(n for n, cell in enumerate(cells) if cell in damaged) if damaged else None
 
 
+def _rule_name(meaning: Meaning) -> str:
+    """What a --column rule calls this column."""
+    name = "nrts" if meaning.complement else meaning.column.aliases.split(",")[0] or meaning.column.name
+    return name.replace(" ", "_")
+
+
 @dataclass
 class NumberReader:
     """Reads the number columns of one grid, which share a way of writing decimals."""
@@ -82,6 +88,8 @@ class NumberReader:
             values, signed = self._read_written(cells, header, meaning.column)
         if meaning.percent:
             values = self._from_percent(values, signed, header, meaning)
+        elif meaning.perhaps_percent:
+            values = self._mapped_percent(values, signed, header, meaning)
         for index, reason in numbers.broken_rules(values, meaning.column.kind):
             self._refuse(index, header, cells[index], reason)
             values[index] = 1.0  # A harmless stand-in, so that later checks report only their own faults.
@@ -148,10 +156,20 @@ class NumberReader:
         """Under a % header 5 is 5%, and so is a cell that has its own percent sign."""
         bare = values[~signed & (values > 0)]
         if len(bare) > 0 and bare.max() <= 1 and not meaning.mapped:
-            name = meaning.column.aliases.split(",")[0] or meaning.column.name
-            name = "nrts" if meaning.complement else name
             self.findings.warnings.append(
                 f"{self.grid.origin}, {header}: {bare[0]:g} was read as {bare[0]:g}%; "
-                f'if that is wrong, give --column "{header}={name.replace(" ", "_")}_fraction"'
+                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_fraction"'
             )
         return np.where(signed, values, values / 100)
+
+    def _mapped_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
+        """A rule has called a % column a fraction. That stands unless its numbers pass 1."""
+        bare = values[~signed & (values > 0)]
+        if (bare > 1).any():
+            return np.where(signed, values, values / 100)
+        if len(bare) > 0:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {100 * bare[0]:g}%; "
+                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_percent"'
+            )
+        return values

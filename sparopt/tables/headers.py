@@ -26,14 +26,20 @@ _UNIT_WORDS = {
 _PERCENT_WORDS = {"percent", "pct", "percentage"}
 CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk inr cny brl zar ils kr zł"
 _PLAIN_WORDS = {
-    "price": {*CURRENCIES.split(), "each", "ea"},
+    "price": {*CURRENCIES.split(), "us", "each", "ea"},
     "weight": {"kg", "g", "lb", "lbs", "t"},
     "volume": {"m3", "m³", "l", "litres", "liters", "ft3", "cuft"},
 }
 _PIECES = {"each", "ea", "pc", "pcs", "pieces", "units", "no"}
 _THOUSANDS = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "millions": 1e6}
 _NOT_REPAIRED_HERE = {"repair": "fraction", "parts": "repair_fraction"}
-_RATE_WORDS = ("demand", "removals", "usage")
+_YEARLY = {  # What a header may give per month, say, for each column that is per year.
+    "demand_per_year": ("demand", "removals", "usage"),
+    "hours_per_year": ("hours", "hrs", "fh", "flighthours", "flyinghours", "operatinghours"),
+}
+_IN_A_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "quarters": 4.0, "years": 1.0}
+_EVERY = {"daily": "days", "weekly": "weeks", "monthly": "months", "quarterly": "quarters"}
+_EVERY |= {"yearly": "years", "annual": "years"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Meaning:
     rank: int = 0  # Of two headers for one column the lower rank wins.
     scale: float = 1.0
     percent: bool = False
+    perhaps_percent: bool = False  # The header says %, and the user's rule does not.
     complement: bool = False
     unit_missing: bool = False
     mapped: bool = False
@@ -89,11 +96,47 @@ def understand(header: str, spec: TableSpec, mapping: Mapping[str, str]) -> Mean
     if target == IGNORE:
         return None
     if target and (meaning := _look_up(target, spec)):
-        stated = [_UNIT_WORDS[word] for word in words(header)[1:] if word in _UNIT_WORDS and len(word) > 1]
-        if meaning.column.unit and stated and meaning.scale == 1:
-            meaning = _in_unit(meaning, stated[-1])
+        if meaning.scale == 1:
+            meaning = _in_unit_of(header, meaning)
+        if _look_up(header, spec):  # The rule answers a warning about this header's %.
+            meaning = replace(meaning, perhaps_percent=False)
         return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told")
     return _look_up(header, spec)
+
+
+def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
+    """A rule says which column a header is. The header may still say in what unit."""
+    column, tokens = meaning.column, words(header)
+    bracketed = words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+    plain = [word for word in tokens[1:] if len(word) > 1 or word in bracketed]
+    if column.unit and (stated := [_UNIT_WORDS[word] for word in plain if word in _UNIT_WORDS]):
+        return _in_unit(meaning, stated[-1])
+    if column.name in _YEARLY and (found := _period(header)):
+        return _per(meaning, found[1])
+    if column.name.endswith("price") and (times := [word for word in tokens[1:] if word in _THOUSANDS]):
+        return _multiplied(meaning, times[-1])
+    return replace(meaning, perhaps_percent=column.proportion and bool(_PERCENT_WORDS & set(tokens)))
+
+
+def _period(header: str) -> tuple[str, str] | None:
+    """The rest of a header, squashed, and its period: "Monthly demand", "FH/yr", "demand_week"."""
+    tokens = words(header.replace("/", " per "))
+    for n, word in enumerate(tokens):
+        per, unit = tokens[n - 1 : n] == ["per"], _UNIT_WORDS.get(word, f"{word}s")
+        # "Usage (days)" is a length of time, not a rate.
+        if word in _EVERY or (unit in _IN_A_YEAR and (per or (n > 0 and word != unit and len(word) > 1))):
+            rest = tokens[: n - per] + tokens[n + 1 :]
+            return "".join(each for each in rest if each not in _PIECES), _EVERY.get(word, unit)
+    return None
+
+
+def _per(meaning: Meaning, period: str) -> Meaning:
+    how = "" if period == "years" else f"per {period[:-1]} converted to per year"
+    return replace(meaning, scale=_IN_A_YEAR[period], how=how)
+
+
+def _multiplied(meaning: Meaning, word: str) -> Meaning:
+    return replace(meaning, scale=_THOUSANDS[word], how=f"times {_THOUSANDS[word]:,.0f}")
 
 
 def _in_unit(meaning: Meaning, unit: str) -> Meaning:
@@ -109,17 +152,10 @@ def _look_up(header: str, spec: TableSpec) -> Meaning | None:
     if split := re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens)):
         tokens = tokens if len(tokens) > 1 else [split[1], split[2]]
     tokens = [token for token in tokens if token not in ("in", "calendar")]
-    if len(tokens) == 3 and tokens[0] in _RATE_WORDS and tokens[1] == "per":
-        del tokens[1]
-    if (
-        len(tokens) == 2
-        and tokens[0] in _RATE_WORDS
-        and tokens[1] in _UNIT_WORDS
-        and "demandperyear" in known
-    ):
-        unit = _UNIT_WORDS[tokens[1]]
-        how = f"per {unit[:-1]} converted to per year"
-        return replace(known["demandperyear"], rank=1, scale=8760 / _HOURS_IN[unit], how=how)
+    if found := _period(header):
+        for name, stems in _YEARLY.items():
+            if found[0] in stems and squash(name) in known:
+                return replace(_per(known[squash(name)], found[1]), rank=1)
     splits = [(tokens[:cut], tokens[cut:]) for cut in range(len(tokens) - 1, 0, -1)]
     for stem, rest in [*splits, (tokens[1:], tokens[:1])]:
         if (meaning := known.get("".join(stem))) and (qualified := _qualify(meaning, rest)):
@@ -148,7 +184,7 @@ def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
     plain = _PLAIN_WORDS.get(column.name.removeprefix("emergency_"), _PIECES)
     rest = [word for word in rest if word not in plain]
     if column.name.endswith("price") and len(rest) == 1 and rest[0] in _THOUSANDS:
-        return replace(meaning, scale=_THOUSANDS[rest[0]], how=f"times {_THOUSANDS[rest[0]]:,.0f}")
+        return _multiplied(meaning, rest[0])
     return None if rest else meaning
 
 

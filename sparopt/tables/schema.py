@@ -53,7 +53,7 @@ _PART = Column(
     Kind.TEXT,
     "The part's identifier",
     "part number,part no,p/n,part num,part nr,part id,item ref no,item number,item no,item ref,item id,"
-    "item code,nsn,sku,item",
+    "item code,part code,material number,stock number,stock code,nsn,sku,item",
     required=True,
 )
 _SITE_WORDS = "location,base,station,site name,site id"
@@ -77,7 +77,7 @@ _REPAIR_DAYS = _days(
 )
 _MTTR = Column("mttr_hours", Kind.NUMBER, "Time to swap a unit on the system", "mttr", unit="hours")
 _DEMAND_WORDS = "annual demand,yearly demand,removals per year,annual removals,annual usage"
-_PARENT_WORDS = "nha,next higher assembly,parent part,assembly"
+_PARENT_WORDS = "nha,next higher assembly,parent part,parent part number,parent p/n,nha p/n,assembly"
 _QUANTITY = Column(
     "quantity", Kind.NUMBER, "Units fitted in one parent", "qty,qpa,quantity per assembly,qty per assembly"
 )
@@ -95,8 +95,19 @@ PARTS = TableSpec(
     ("part",),
     (
         _PART,
-        Column("price", Kind.NUMBER, "Price of one unit", "unit price,unit cost,cost,price each", True),
-        Column("name", Kind.TEXT, "A description", "description,nomenclature,part name,item name,desc"),
+        Column(
+            "price",
+            Kind.NUMBER,
+            "Price of one unit",
+            "unit price,unit cost,cost,price each,price per unit,cost per unit",
+            True,
+        ),
+        Column(
+            "name",
+            Kind.TEXT,
+            "A description",
+            "description,nomenclature,part name,item name,desc,part description,item description",
+        ),
         Column("policy", Kind.TEXT, "repair, reorder or provision; by default it follows from the times"),
         _MTBF,
         _FPMH,

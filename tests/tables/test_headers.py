@@ -47,6 +47,8 @@ def test_the_part_and_its_price(read, header):
         ("QPA", "3", "quantity", 3),
         ("QPEI", "3", "quantity_per_system", 3),
         ("Demand per month", "2", "demand_per_year", 24),
+        ("Monthly demand", "2", "demand_per_year", 24),
+        ("Usage/quarter (ea)", "2", "demand_per_year", 8),
         ("Emergency cost (k€)", "2", "emergency_price", 2000),
     ],
 )
@@ -74,7 +76,9 @@ def test_a_time_without_a_unit_is_refused(read, header):
         read(f"part,price,{header}", "A,1,30")
 
 
-@pytest.mark.parametrize("header", ["Lead time (working days)", "MTBF (cycles)"])
+@pytest.mark.parametrize(
+    "header", ["Lead time (working days)", "MTBF (cycles)", "Usage hours", "Usage (days)"]
+)
 def test_a_unit_that_is_not_understood_is_not_guessed(read, header):
     assert f'"{header}" is unknown and ignored' in read(f"part,price,{header}", "A,1,30").warnings[0]
 
@@ -109,3 +113,34 @@ def test_a_plan_is_read_by_the_rules_of_its_model(read, tmp_path):
     assert (result.cost.total, result.warnings) == (2000, ())
     result.write(tmp_path / "plan.xlsx")  # It has both "part" and "name".
     assert sparopt.evaluate(model, tmp_path / "plan.xlsx").cost.total == 2000
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "column", "value"),
+    [
+        ("Use per month", "2", "demand_per_year", 24),
+        ("Issues in 12 months", "2", "demand_per_year", 2),
+        ("Rush buy (k$)", "2", "emergency_price", 2000),
+        ("Shop (w)", "2", "repair_days", 14),
+        ("Shop W", "2", "repair_days", 2),
+        ("BER %", "5", "scrap_fraction", 0.05),
+        ("Scrap %", "0.5", "scrap_fraction", 0.5),
+    ],
+)
+def test_a_mapped_header_keeps_its_unit(read, header, cell, column, value):
+    model = read(f"part,price,lead_days,{header}", f"A,1,1,{cell}", columns={header: column})
+    assert model.tables["parts"][column][0] == close(value)
+    assert "was read as" not in str(model.warnings)
+
+
+def test_a_mapped_percentage_under_1_is_not_guessed_silently(read):
+    lines = ("part,price,lead_days,BER %", "A,1,1,0.5")
+    warning = read(*lines, columns={"BER %": "scrap_fraction"}).warnings[0]
+    assert warning.endswith('0.5 was read as 50%; if that is wrong, give --column "BER %=scrap_percent"')
+    assert read(*lines, columns={"BER %": "scrap_percent"}).tables["parts"].scrap_fraction[0] == 0.005
+
+
+@pytest.mark.parametrize(("header", "hours"), [("FH/day", 3650), ("Hours_per_month", 120), ("Annual_FH", 10)])
+def test_a_fleets_hours_in_any_period(header, hours):
+    tables = frames(parts="part,price A,1", fleet=f"site,system,count,{header} main,tug,1,10")
+    assert sparopt.read(tables).tables["fleet"].hours_per_year[0] == hours
