@@ -6,7 +6,7 @@ import numpy as np
 
 from sparopt.errors import Findings, some
 from sparopt.network.references import among, positions, resolved, without_duplicates
-from sparopt.tables.schema import FLEET, SITES, STRUCTURE
+from sparopt.tables.schema import FLEET, SITES, STOCK, STRUCTURE
 from sparopt.tables.settings import Settings
 from sparopt.tables.table import Table
 
@@ -28,9 +28,13 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
         tables["fleet"] = _stand_in_fleet(tables, settings, findings)
     elif "systems" in settings.numbers or "hours_per_year" in settings.numbers:
         findings.warnings.append("--systems and --hours-per-year are not used, as there is a fleet table")
+    if parts.given("on_hand").any():
+        tables["stock"] = _stock_from_parts(parts, tables["stock"], sites, findings)
     systems = np.unique(tables["fleet"]["system"])
     if not len(tables["structure"]):
         tables["structure"] = _structure_from_parts(parts, systems, findings)
+        if len(systems) and not any(len(tables[name]) for name in ("structure", "demand", "history")):
+            _check_quantities(parts, findings)
     elif parts.given("quantity").any() or parts.given("parent").any():
         findings.warnings.append(
             f"{parts.origin}: quantity and parent are not used, as there is a structure table"
@@ -81,6 +85,16 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
     )
 
 
+def _stock_from_parts(parts: Table, stock: Table, sites: Table, findings: Findings) -> Table:
+    if len(stock) or len(sites) > 1:
+        why = "there is a stock table" if len(stock) else "there are several sites; give a stock table"
+        findings.warnings.append(f"{parts.origin}, {parts.header('on_hand')}: not used, as {why}")
+        return stock
+    site = np.repeat(sites["site"], len(parts))
+    stock = Table.of(STOCK, parts.origin, part=parts["part"], site=site, on_hand=parts["on_hand"])
+    return replace(stock, rows=parts.rows, readings=parts.readings)
+
+
 def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings) -> Table:
     counted = parts.given("quantity") | parts.given("quantity_per_system")
     fitted = np.flatnonzero(~parts.given("parent") & (counted | among(parts["part"], parts["parent"])))
@@ -103,3 +117,13 @@ def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings)
     return replace(
         structure, rows=parts.rows[rows], readings=parts.readings, numeric_names=parts.numeric_names
     )
+
+
+def _check_quantities(parts: Table, findings: Findings) -> None:
+    """With failure rates but nothing fitted, any target would be met at no cost."""
+    rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
+    if rated.any() and not parts.given("demand_per_year").any():
+        findings.errors.append(
+            f"{parts.at(np.argmax(rated), 'quantity')}: blank for every part, so none is fitted to the "
+            "fleet; give the units in one system, or a structure table"
+        )

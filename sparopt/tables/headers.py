@@ -123,8 +123,9 @@ def _period(header: str) -> tuple[str, str] | None:
     tokens = words(header.replace("/", " per "))
     for n, word in enumerate(tokens):
         per, unit = tokens[n - 1 : n] == ["per"], _UNIT_WORDS.get(word, f"{word}s")
-        # "Usage (days)" is a length of time, not a rate.
-        if word in _EVERY or (unit in _IN_A_YEAR and (per or (n > 0 and word != unit and len(word) > 1))):
+        # Neither "Usage (days)" nor "12 month usage" is a rate for that period.
+        singular = n > 0 and not tokens[n - 1].isdecimal() and len(word) > 1 and not word.endswith("s")
+        if word in _EVERY or (unit in _IN_A_YEAR and (per or singular)):
             rest = tokens[: n - per] + tokens[n + 1 :]
             return "".join(each for each in rest if each not in _PIECES), _EVERY.get(word, unit)
     return None

@@ -11,7 +11,7 @@ from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.headers import IGNORE, Meaning, nearest, squash, understand
 from sparopt.tables.layout import Layout, find_table
 from sparopt.tables.periods import Period, parse_period, settle_dates
-from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
+from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, PLAN, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, Reading, Table
 
 _MAY_BE_BLANK = {("history", "failures"), ("settings", "value")}
@@ -90,9 +90,8 @@ def _read_header(
         elif spec in (PARTS, HISTORY) and (period := parse_period(dates.get(header, layout.header[n]))):
             periods[n] = period
         elif header and spec is not PLAN:
-            suggestion = nearest(header, (column.name for column in spec.columns))
             findings.warnings.append(
-                f'{grid.origin}: the column "{header}" is unknown and ignored{suggestion}'
+                f'{grid.origin}: the column "{header}" is unknown and ignored{_suggestion(header, spec)}'
             )
         elif not header and any(map(as_text, layout.columns[n])):
             findings.warnings.append(f"{grid.origin}: column {n + 1} has no header and is ignored")
@@ -115,6 +114,18 @@ def _read_header(
         span = f"{headers[min(periods)]} to {headers[max(periods)]}"
         readings.append(Reading(span, "history", f"{len(periods)} periods"))
     return meanings, periods, readings
+
+
+def _suggestion(header: str, spec: TableSpec) -> str:
+    homes = [
+        name
+        for name, other in MODEL_TABLES.items()
+        if any(squash(header) == squash(column.name) for column in other.columns)
+    ]
+    # Only a standard name is sure: "Type" in a parts list is not the type of system.
+    if len(homes) == 1 and homes != ["settings"]:
+        return f"; it belongs in the {homes[0]} table"
+    return nearest(header, (column.name for column in spec.columns))
 
 
 def _one_header_each(

@@ -87,6 +87,7 @@ _PER_SYSTEM = Column(
     "Units fitted in one whole system, in place of quantity",
     "qpei,quantity per end item,qty per end item,quantity per aircraft,qty per aircraft,qty per system",
 )
+_OWNED_WORDS = "qty on hand,quantity on hand,stock on hand,on hand qty,soh,qoh"
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -134,6 +135,7 @@ PARTS = TableSpec(
             "parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS
         ),
         Column("demand_per_year", Kind.NUMBER, "Removals a year, in a model with one site", _DEMAND_WORDS),
+        Column("on_hand", Kind.COUNT, "Units owned, in a model with one site", _OWNED_WORDS),
         Column("repair_fraction", Kind.FRACTION, "Share repaired at each operating site below the top"),
         Column("similar_to", Kind.TEXT, "A label for parts whose rates are calibrated together"),
         Column("service", Kind.FRACTION, "This part's own level for protect --service"),
@@ -224,7 +226,7 @@ STOCK = TableSpec(
     (
         _PART,
         _SITE,
-        Column("on_hand", Kind.COUNT, "Units owned", "qty on hand,quantity on hand,soh,stock,quantity,qty"),
+        Column("on_hand", Kind.COUNT, "Units owned", f"{_OWNED_WORDS},stock,quantity,qty"),
         Column("min", Kind.COUNT, "Least to hold", "minimum,min stock"),
         Column("max", Kind.COUNT, "Most to hold", "maximum,max stock"),
     ),

@@ -55,7 +55,8 @@ def test_the_part_and_its_price(read, header):
 def test_headers_in_other_words_and_units(read, header, cell, column, value):
     time = "repair_days" if column == "lead_days" else "lead_days"
     rate = "failures_per_million_hours" if column != "mtbf_hours" else "weight"
-    model = read(f"part,price,{time},{rate},{header}", f"A,1,1,1,{cell}", **FLEET)
+    fleet = FLEET if column.startswith("quantity") else {}
+    model = read(f"part,price,{time},{rate},{header}", f"A,1,1,1,{cell}", **fleet)
     assert model.tables["parts"][column][0] == close(value)
 
 
@@ -119,7 +120,7 @@ def test_a_plan_is_read_by_the_rules_of_its_model(read, tmp_path):
     ("header", "cell", "column", "value"),
     [
         ("Use per month", "2", "demand_per_year", 24),
-        ("Issues in 12 months", "2", "demand_per_year", 2),
+        ("12 month usage", "2", "demand_per_year", 2),
         ("Rush buy (k$)", "2", "emergency_price", 2000),
         ("Shop (w)", "2", "repair_days", 14),
         ("Shop W", "2", "repair_days", 2),
@@ -144,3 +145,24 @@ def test_a_mapped_percentage_under_1_is_not_guessed_silently(read):
 def test_a_fleets_hours_in_any_period(header, hours):
     tables = frames(parts="part,price A,1", fleet=f"site,system,count,{header} main,tug,1,10")
     assert sparopt.read(tables).tables["fleet"].hours_per_year[0] == hours
+
+
+def test_a_parts_list_may_say_what_is_on_hand(read):
+    # The pipeline is Poisson with mean 1, so 3 units fill 2.5 / e = 92% and 2 fill 74%.
+    model = read("part,price,lead_days,demand_per_year,Qty on hand", "A,10,365,1,2", "B,7,365,1,")
+    result = sparopt.solve(model, fill_rate=0.9)
+    assert (dict(zip(result.buy.part, result.buy.buy, strict=True)), model.warnings) == ({"A": 1, "B": 3}, ())
+
+
+def test_stock_in_a_parts_list_is_not_put_at_a_guessed_site():
+    tables = frames(parts="part,price,on_hand A,1,2", sites="site,parent depot, base,depot")
+    assert "on_hand: not used, as there are several sites" in sparopt.read(tables).warnings[0]
+
+
+def test_a_column_of_another_table_is_sent_there(read):
+    assert read("part,price,transit_days", "A,1,2").warnings[0].endswith("it belongs in the sites table")
+
+
+def test_a_list_without_quantities_does_not_give_a_perfect_fleet(read):
+    with pytest.raises(sparopt.InputError, match="row 2, quantity: blank for every part"):
+        read("part,price,lead_days,MTBF", "A,1,30,500", **FLEET)
