@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.api.outcome import Outcome, PathName
 from sparopt.demand.current import current_network
 from sparopt.errors import Findings, count
+from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, build_network
 from sparopt.reporting import text
 from sparopt.tables.loading import load_tables
@@ -44,7 +45,7 @@ def read(
         "encoding": encoding,
     }
     loaded = load_tables(source, findings, columns or {}, overrides)
-    return Model(build_network(loaded.tables, findings), loaded.files)
+    return Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
 
 
 def as_model(model: Model | Source) -> Model:
@@ -76,6 +77,7 @@ class Check(Outcome):
 def check(model: Model | Source) -> Check:
     model = as_model(model)
     network = current_network(model._network)
+    Evaluator(network, "vari-metric")  # Refuses the pipelines that pass the limits.
     counts = {
         "parts": len(network.parts),
         "sites": len(network.sites),

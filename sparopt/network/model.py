@@ -82,8 +82,12 @@ def _check_stock_limit(table: Table, column: str, findings: Findings) -> None:
     ]
 
 
-def build_network(given: Mapping[str, Table], findings: Findings) -> Network:
-    """Raises InputError with every problem found, here or already in `findings`."""
+def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = True) -> Network:
+    """Raises InputError with every problem found, here or already in `findings`.
+
+    Unless the tables are `whole`, only names and cycles are checked, as a missing table would make
+    sound rows look wrong.
+    """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
     linked = int((positions(tables["parts"]["part"], tables["structure"]["parent"]) >= 0).sum())
@@ -97,6 +101,8 @@ def build_network(given: Mapping[str, Table], findings: Findings) -> Network:
     owners = tables["structure"]["parent"]
     systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
     structure = arrange_structure(tables["parts"], tables["structure"], systems, len(sites), findings)
+    if not whole:
+        findings.raise_errors()
     horizon = settings.numbers.get("horizon_years")
     supply = arrange_supply(tables["repair"], tables["fleet"], structure, sites, horizon, findings)
     rate = site_rates(tables, structure, sites, findings)

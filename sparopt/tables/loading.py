@@ -11,7 +11,15 @@ from sparopt.errors import Findings, InputError, require
 from sparopt.tables.headers import IGNORE, squash, understand
 from sparopt.tables.parse import parse
 from sparopt.tables.schema import MODEL_TABLES, PLAN, SETTINGS, TableSpec
-from sparopt.tables.settings import column_rule, decimal_mark, read_settings, with_settings
+from sparopt.tables.settings import (
+    SETTING_KINDS,
+    Settings,
+    column_rule,
+    decimal_mark,
+    read_settings,
+    with_overrides,
+    with_settings,
+)
 from sparopt.tables.sources import Source, file_grid, find_grids, frame_grid
 from sparopt.tables.table import Dialect, Table
 
@@ -19,12 +27,15 @@ from sparopt.tables.table import Dialect, Table
 class Loaded(NamedTuple):
     tables: dict[str, Table]  # Every model table, empty if it was not given.
     files: tuple[Path, ...]
+    whole: bool  # False if a table could not be read, which is then among the errors.
 
 
 def load_tables(
     source: Source, findings: Findings, columns: Mapping[str, str], overrides: Mapping[str, object]
 ) -> Loaded:
-    """Faults in cells go to `findings`. A table that cannot be read at all raises, with those too."""
+    """Faults go to `findings`. They are raised at once if a table that defines names cannot be read."""
+    with_overrides(Settings(), overrides, SETTING_KINDS, findings)  # So that a bad flag is named as a flag.
+    findings.raise_errors()
     readers, files = find_grids(source, findings)
     require("parts" in readers, "the parts table is missing")
     tables = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}
@@ -41,7 +52,7 @@ def load_tables(
     dialect = Dialect(
         mapping, decimal_mark(settings.texts.get("decimal", "")), settings.texts.get("encoding")
     )
-    unreadable = False
+    unreadable = set()
     for name in filter(readers.__contains__, MODEL_TABLES):
         try:
             found = parse(readers[name](dialect.encoding), MODEL_TABLES[name], dialect, findings)
@@ -50,7 +61,7 @@ def load_tables(
             tables |= found
         except InputError as error:
             findings.errors += error.problems
-            unreadable = True
+            unreadable.add(name)
     headers = {squash(reading.header) for table in tables.values() for reading in table.readings}
     findings.warnings += [
         f'no table has the column "{header}" that --column names'
@@ -58,9 +69,9 @@ def load_tables(
         # A rule may be meant for a plan, which is read later.
         if squash(header) not in headers and not unreadable and not understand(target, PLAN, {})
     ]
-    if unreadable:
+    if unreadable & {"parts", "sites", "fleet"}:
         findings.raise_errors()
-    return Loaded(tables, files)
+    return Loaded(tables, files, not unreadable)
 
 
 def load_table(source: Source, spec: TableSpec, findings: Findings, dialect: Dialect | None = None) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.errors import Findings, InputError
 from sparopt.tables.headers import IGNORE, nearest, squash, understand
-from sparopt.tables.numbers import option_value
+from sparopt.tables.numbers import cell_value, option_value
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
 
@@ -83,6 +83,13 @@ def column_rule(rule: str) -> tuple[str, str]:
     return header, target
 
 
+def _number(name: str, value: object, kind: Kind, mark: str = "") -> float:
+    amount = kind in (Kind.NUMBER, Kind.COUNT) or name in ("horizon_years", "period_days")
+    if amount and cell_value(value, mark or ".")[1]:
+        raise ValueError(f'"{value}" is a percentage, which {name} is not')
+    return option_value(value, kind, mark)
+
+
 def read_settings(table: Table, findings: Findings) -> Settings:
     settings = Settings()
     names = [setting_named(written) for written in table["setting"]]
@@ -103,8 +110,8 @@ def read_settings(table: Table, findings: Findings) -> Settings:
                 settings.texts[name] = value
             else:
                 typed = value in table.numeric_names
-                settings.numbers[name] = option_value(
-                    float(value) if typed else value, SETTING_KINDS[name], mark
+                settings.numbers[name] = _number(
+                    name, float(value) if typed else value, SETTING_KINDS[name], mark
                 )
         except ValueError as error:
             findings.errors.append(f"{table.at(n, 'value')}: {error}")
@@ -147,7 +154,7 @@ def with_overrides(
             findings.errors.append(f'"{name}" is not an option{nearest(name, kinds)}')
         elif value is not None:
             try:
-                values[name] = str(value) if kinds[name] is Kind.TEXT else option_value(value, kinds[name])
+                values[name] = str(value) if kinds[name] is Kind.TEXT else _number(name, value, kinds[name])
             except ValueError as error:
                 findings.errors.append(f"{flag(name)}: {error}")
     for name in set(_SWITCHES) & set(values):

@@ -128,3 +128,35 @@ def test_too_many_pairs_are_refused(tmp_path):
 def test_too_large_a_pipeline_is_refused():
     with pytest.raises(sparopt.InputError, match="limit"):
         sparopt.evaluate(sparopt.read(frames(parts="part,price,demand_per_year,lead_days A,1,1e12,365")))
+
+
+def test_a_missing_column_hides_no_unknown_name_or_cycle(tmp_path):
+    found = problems(
+        tmp_path,
+        stock="part,on_hand pump,1",
+        repair="part,site,fraction pmup,east,1",
+        structure="parent,part tug,pump pump,seal seal,pump",
+    )
+    assert len(found) == 3
+    assert all(words in "".join(found) for words in ('"site" is missing', '"pmup" is not a known', "cycle"))
+
+
+def test_a_bad_flag_is_named_as_a_flag():
+    with pytest.raises(sparopt.InputError) as caught:
+        sparopt.read(frames(parts=PARTS), systems="-2", hours_per_year="50%")
+    assert caught.value.problems == (
+        '--systems: "-2" is negative',
+        '--hours-per-year: "50%" is a percentage, which hours_per_year is not',
+    )
+
+
+@pytest.mark.parametrize("name", ["backorders", "wait_hours", "budget"])
+def test_an_amount_is_not_a_percentage(tmp_path, name):
+    with pytest.raises(sparopt.InputError, match="is a percentage"):
+        sparopt.solve(frames(**GOOD), **{name: "5%"})
+    assert "is a percentage" in problems(tmp_path, settings=f"setting,value {name},5%")[0]
+
+
+def test_check_refuses_the_pipeline_that_solve_would():
+    with pytest.raises(sparopt.InputError, match="has a mean of 100,000,000"):
+        sparopt.check(frames(parts="part,price,lead_days,demand_per_year a,1,365,1e8"))
