@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from sparopt.progress import say
 from sparopt.reporting import text
 from sparopt.reporting.page import Page, Section, render
 from sparopt.tables.sheets import Sheet
@@ -71,6 +72,7 @@ class Outcome(ABC):
         """Write the result as .csv or .xlsx, whole or not at all, and never over an input."""
         path = Path(path)
         check_output(path, self._inputs, TABLE_OUTPUTS)
+        say(f"writing {path.name}")
         if path.suffix.lower() == ".csv":
             write_csv(self._table(), path)
             return
@@ -78,12 +80,15 @@ class Outcome(ABC):
             title: Sheet(table, {name: text.sheet_format(name, table[name]) for name in table}, {})
             for title, table in self._sheets().items()
         }
+        say(f"writing {path.name}")  # Again, as working out the sheets may have spoken since.
         write_workbook(sheets, path)
 
     def write_report(self, path: PathName) -> None:
         """Write one HTML page that needs no other file and no network."""
         check_output(Path(path), self._inputs, REPORT_OUTPUTS)
-        write_text(render(self._page(), self.warnings), Path(path))
+        page = self._page()
+        say(f"writing {Path(path).name}")
+        write_text(render(page, self.warnings), Path(path))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"

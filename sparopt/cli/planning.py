@@ -79,4 +79,5 @@ def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name endi
     """Write a small working model to edit."""
     with tidy_interrupts():
         sparopt.init(path)
-    print(f"Wrote {path}. Next: sparopt solve {path}")
+    typed = f'"{path}"' if " " in str(path) else path
+    print(f"Wrote {path}. Next: sparopt solve {typed}")

@@ -18,7 +18,7 @@ class Sheet(NamedTuple):
     notes: Mapping[str, str]  # Shown on the headers.
 
 
-def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
+def write_sheets(sheets: Mapping[str, Sheet], path: Path, temporary_folder: str) -> None:
     import xlsxwriter
 
     for name, sheet in sheets.items():
@@ -26,7 +26,7 @@ def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
             len(sheet.table) <= MAX_SHEET_ROWS,
             f'"{name}" has more rows than a sheet holds; write a .csv file',
         )
-    book = xlsxwriter.Workbook(str(path), {"constant_memory": True})
+    book = xlsxwriter.Workbook(str(path), {"constant_memory": True, "tmpdir": temporary_folder})
     heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f5fa8"})
     for name, (table, formats, notes) in sheets.items():
         page = book.add_worksheet(name)

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -19,16 +20,19 @@ from sparopt.tables.text import guard
 
 def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> None:
     """Refuse a bad place before the work is done, rather than after."""
-    require(not path.is_dir(), f"{path}: this is a folder; name a file")
-    require(path.suffix.lower() in suffixes, f"{path}: the name must end in {' or '.join(suffixes)}")
-    require(path.parent.is_dir(), f"{path}: the folder {path.parent} does not exist")
-    for file in filter(Path.exists, inputs):
-        require(not (path.exists() and path.samefile(file)), f"{path}: this is an input; choose another name")
-        beside = table_named(file.stem) and path.parent.samefile(file.parent)
-        require(
-            not (beside and table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES),
-            f"{path}: it would be read as one of the model's tables; choose another name",
-        )
+    with file_errors(path):
+        require(not path.is_dir(), f"{path}: this is a folder; name a file")
+        require(path.suffix.lower() in suffixes, f"{path}: the name must end in {' or '.join(suffixes)}")
+        require(path.parent.is_dir(), f"{path}: the folder {path.parent} does not exist")
+        for file in filter(Path.exists, inputs):
+            require(
+                not (path.exists() and path.samefile(file)), f"{path}: this is an input; choose another name"
+            )
+            beside = table_named(file.stem) and path.parent.samefile(file.parent)
+            require(
+                not (beside and table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES),
+                f"{path}: it would be read as one of the model's tables; choose another name",
+            )
 
 
 @contextmanager
@@ -75,8 +79,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:
-    with replacing(path) as scratch:
-        write_sheets(sheets, scratch)
+    # The writer keeps each sheet in a temporary file, and would leave those behind after Ctrl-C.
+    with replacing(path) as scratch, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        write_sheets(sheets, scratch, folder)
 
 
 def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
@@ -94,7 +99,8 @@ def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
 
 def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """Write a model where there is none yet. Its parts come last, so that half of one cannot be read."""
-    require(not path.is_file(), f"{path}: this file exists; choose another name")
+    with file_errors(path):
+        require(not path.is_file(), f"{path}: this file exists; choose another name")
     if path.suffix.lower() in TABLE_SUFFIXES:
         check_output(path, (), (".xlsx",))
         write_workbook(

@@ -1,8 +1,10 @@
+import tempfile
 import zipfile
 
 import highspy
 import pandas as pd
 import pytest
+import xlsxwriter
 
 import sparopt
 from sparopt.errors import Findings
@@ -111,3 +113,22 @@ def test_another_solver_finds_the_known_optimum_in_a_written_formulation(tmp_pat
     highs.readModel(str((tmp_path / name).rename(tmp_path / name.lower())))
     highs.run()
     assert highs.getObjectiveValue() == close(37_180)  # By brute force.
+
+
+def test_a_name_that_the_system_refuses_is_bad_input(tmp_path):
+    for write in (sparopt.init, sparopt.check(MODELS / "shared-motor").write):
+        with pytest.raises(sparopt.InputError):
+            write(tmp_path / f"{'a' * 300}.xlsx")
+
+
+def test_an_interrupted_workbook_leaves_no_temporary_file(tmp_path, monkeypatch):
+    def interrupt(book):
+        for page in book.worksheets():
+            page._opt_close()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(xlsxwriter.Workbook, "close", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sparopt.init(tmp_path / "model.xlsx")
+    assert not list(tmp_path.iterdir())
