@@ -14,7 +14,7 @@ from sparopt.errors import Findings
 from sparopt.tables import numbers
 from sparopt.tables.headers import Meaning
 from sparopt.tables.schema import Column, Kind
-from sparopt.tables.table import Grid
+from sparopt.tables.table import Grid, Padded
 from sparopt.tables.text import clean, unguard
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -27,7 +27,7 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()  # As a spreadsheet shows it.
     if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+        return str(int(cell)).zfill(cell.digits if isinstance(cell, Padded) else 0)
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 

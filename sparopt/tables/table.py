@@ -15,6 +15,12 @@ class Percentage(float):
     """A number that a workbook shows with a percent sign: 0.05 as 5%."""
 
 
+class Padded(float):
+    """A number that a workbook shows with zeros in front: 7 as 007."""
+
+    digits = 0
+
+
 @dataclass(frozen=True)
 class Dialect:
     """What the user has said of how the tables are written."""

@@ -147,3 +147,11 @@ def test_an_xls_sheet_that_claims_a_vast_size(tmp_path):
     (tmp_path / "model.xls").write_bytes(data.replace(true, claimed))
     with pytest.raises(sparopt.InputError, match="a sheet spans"):
         sparopt.read(tmp_path / "model.xls")
+
+
+@FORMATS
+def test_a_part_number_keeps_the_zeros_that_its_format_shows(suffix):
+    model = sparopt.read(DATA / f"padded{suffix}")
+    assert model.tables["parts"].to_dict("list") == {"part": ["007", "1234", "8"], "price": [5, 6, 7]}
+    assert list(model._network.tables["stock"]["part"]) == ["007"]
+    assert list(model.tables["history"].period) == ["1", "2"] * 3

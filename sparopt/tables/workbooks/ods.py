@@ -1,5 +1,6 @@
 """Surveying an .ods workbook, in which one element may stand for a million repeated rows."""
 
+import re
 from itertools import product
 from xml.parsers import expat
 
@@ -9,7 +10,7 @@ from sparopt.tables.workbooks.survey import Survey, check_span, check_unpacked
 def survey_ods(content: bytes, size: int) -> list[Survey]:
     surveyor, parser = _Surveyor(size), expat.ParserCreate()
     parser.StartElementHandler = surveyor.start
-    parser.CharacterDataHandler = lambda text: surveyor.count_text(len(text))
+    parser.CharacterDataHandler = surveyor.text
     parser.Parse(content, True)
     return surveyor.sheets
 
@@ -34,9 +35,14 @@ class _Surveyor:
             if "office:value-type" in attributes:
                 self._note_cell(attributes)
         elif tag == "text:s":
-            self.count_text(int(attributes.get("text:c", 1)))
+            self._count_text(int(attributes.get("text:c", 1)))
 
-    def count_text(self, length: int) -> None:
+    def text(self, shown: str) -> None:
+        self._count_text(len(shown))
+        if self._copies and re.fullmatch(r"0\d{1,29}", shown):
+            self.sheets[-1].padded |= dict.fromkeys(product(self._rows, self._columns), len(shown))
+
+    def _count_text(self, length: int) -> None:
         self._unpacked += length * self._copies
         check_unpacked(self._unpacked, self._size)
 
@@ -44,7 +50,7 @@ class _Surveyor:
         self._width = max(self._width, self._columns.stop)
         check_span(self._rows.stop, self._width)
         self._copies = len(self._rows) * len(self._columns)
-        self.count_text(8 + len(attributes.get("office:string-value", "")))
+        self._count_text(8 + len(attributes.get("office:string-value", "")))
         if attributes.get("calcext:value-type") == "error":
             self.sheets[-1].errors |= dict.fromkeys(product(self._rows, self._columns), "#error")
         elif attributes["office:value-type"] == "percentage":

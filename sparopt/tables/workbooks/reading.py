@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile
 
 from sparopt.errors import InputError, require
-from sparopt.tables.table import Grid, Percentage
+from sparopt.tables.table import Grid, Padded, Percentage
 from sparopt.tables.workbooks.ods import survey_ods
 from sparopt.tables.workbooks.survey import MAX_FILE_BYTES, OversizedError, Survey, check_unpacked
 from sparopt.tables.workbooks.xls import SIGNATURE, survey_xls
@@ -76,6 +76,10 @@ def _rows(sheet: "CalamineSheet", survey: Survey) -> list[list[Any]]:
     for row, column in survey.percentages:
         if inside(row, column) and type(rows[row][column]) in (int, float):
             rows[row][column] = Percentage(rows[row][column])
+    for (row, column), digits in survey.padded.items():
+        if inside(row, column) and type(rows[row][column]) in (int, float):
+            rows[row][column] = Padded(rows[row][column])
+            rows[row][column].digits = digits
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         if left == right and inside(top, left):  # Merged down a column, a cell speaks for each of its rows.
             for cells in rows[top + 1 : bottom + 1]:

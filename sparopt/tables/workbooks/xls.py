@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from struct import unpack, unpack_from
 
-from sparopt.tables.workbooks.survey import Survey, check_span, percent_styles
+from sparopt.tables.workbooks.survey import Survey, check_span, telling_styles
 
 SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")
 _LAST_SECTOR = 0xFFFFFFFA
@@ -28,11 +28,11 @@ def survey_xls(data: bytes) -> list[Survey]:
             codes[unpack_from("<H", body)[0]] = body[5:].decode("utf-16-le" if wide else "latin-1", "replace")
     if len(set(starts)) < len(starts):
         raise ValueError("its sheets overlap")
-    percent = percent_styles(styles, codes)
-    return [_survey_sheet(stream, start, percent) for start in starts]
+    shown = telling_styles(styles, codes)
+    return [_survey_sheet(stream, start, shown) for start in starts]
 
 
-def _survey_sheet(stream: bytes, start: int, percent: set[int]) -> Survey:
+def _survey_sheet(stream: bytes, start: int, shown: dict[int, int]) -> Survey:
     survey, height, width = Survey(), 0, 0
     for kind, body in _records(stream, start):
         if kind == _DIMENSIONS and len(body) == 14:
@@ -48,9 +48,11 @@ def _survey_sheet(stream: bytes, start: int, percent: set[int]) -> Survey:
                 survey.errors[row, column] = _ERRORS.get(body[6], "#error")
             elif kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff":
                 survey.errors[row, column] = _ERRORS.get(body[8], "#error")
-            elif percent:
+            elif shown:
                 used = unpack_from("<" + "H4x" * cells, body, 4) if kind == _NUMBERS else (style,)
-                survey.percentages += [(row, n) for n, each in enumerate(used, column) if each in percent]
+                for n, each in enumerate(used, column):
+                    if each in shown:
+                        survey.note_style((row, n), shown[each])
     check_span(height, width)
     return survey
 

@@ -4,7 +4,7 @@ import re
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from sparopt.tables.workbooks.survey import Place, Survey, check_span, check_unpacked, percent_styles
+from sparopt.tables.workbooks.survey import Place, Survey, check_span, check_unpacked, telling_styles
 
 _CELL = rb"""<(?:\w+:)?c\s(?=[^<>]*?\br=["']([A-Z]+)(\d+)["'])"""
 _FILLED = re.compile(_CELL + rb"[^<>]*(?<!/)>")
@@ -23,9 +23,12 @@ def survey_xlsx(archive: ZipFile, sheet: int, size: int) -> Survey:
     if b"<f" in content:
         places = (_place(*place) for place in _UNCALCULATED.findall(content))
         survey.errors |= dict.fromkeys(places, "#formula saved without its value")
-    if styles := b"|".join(b"%d" % style for style in _percent_styles(archive)):
-        styled = re.findall(_CELL + rb"""[^<>]*\bs=["'](?:%s)["'][^<>]*(?<!/)>""" % styles, content)
-        survey.percentages = [_place(*place) for place in styled]
+    if shown := _telling_styles(archive):
+        styles = b"|".join(b"%d" % style for style in shown)
+        for *place, style in re.findall(
+            _CELL + rb"""[^<>]*\bs=["'](%s)["'][^<>]*(?<!/)>""" % styles, content
+        ):
+            survey.note_style(_place(*place), shown[int(style)])
     return survey
 
 
@@ -59,11 +62,11 @@ def _check_shared_text(archive: ZipFile, content: bytes, size: int) -> None:
         check_unpacked(sum(lengths[n] for n in used if n < len(lengths)), size)
 
 
-def _percent_styles(archive: ZipFile) -> set[int]:
+def _telling_styles(archive: ZipFile) -> dict[int, int]:
     if "xl/styles.xml" not in archive.namelist():
-        return set()
+        return {}
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    return percent_styles(
+    return telling_styles(
         [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
         {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}numFmt")},
     )
