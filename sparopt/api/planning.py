@@ -68,9 +68,9 @@ def evaluator_for(network: Network, name: str, reallocate: bool) -> Evaluator:
 
 def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Targets) -> Result:
     network = evaluator.network
-    readiness = wanted_values(network, targets).get("readiness")
+    wanted = wanted_values(network, targets)
     result = Result(
-        evaluator, solution.stock, model._files, [*network.warnings, *solution.warnings], solution, readiness
+        evaluator, solution.stock, model._files, [*network.warnings, *solution.warnings], solution, wanted
     )
     if not solution.goal.met_by(result._evaluation.measures):
         raise NoPlanError("the plan that was found missed a target when it was evaluated afresh")
@@ -146,6 +146,6 @@ def evaluate(
         ).any()
     ):
         findings.warnings.append(f"the plan is outside min or max for {some(network.parts['part'][outside])}")
-    share = wanted_values(network, {"readiness": readiness}).get("readiness")
+    wanted = wanted_values(network, {"readiness": readiness})
     engine, warnings = evaluator_for(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
-    return Result(engine, held, model._files + files, warnings, readiness=share)
+    return Result(engine, held, model._files + files, warnings, wanted=wanted)

@@ -1,5 +1,6 @@
 """A plan with its figures."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -41,7 +42,7 @@ class Result(Outcome):
         inputs: tuple[Path, ...],
         warnings: list[str],
         solution: Solution | None = None,
-        readiness: float | None = None,
+        wanted: Mapping[str, float] | None = None,
     ) -> None:
         self._evaluator, self._stock, self._inputs, self._solution = evaluator, stock, inputs, solution
         self._network = network = evaluator.network
@@ -67,7 +68,7 @@ class Result(Outcome):
         self.confidence_level = float(evaluation.confidence[network.flow.own > 0].prod())
         self.weight = float(measures[WEIGHT]) if network.parts.given("weight").any() else None
         self.volume = float(measures[VOLUME]) if network.parts.given("volume").any() else None
-        self.groups: pd.DataFrame = figures.group_table(network, evaluation, goal, readiness)
+        self.groups: pd.DataFrame = figures.group_table(network, evaluation, goal, wanted or {})
         self.shadow_prices = figures.shadow_prices(
             network, goal, solution.multipliers if solution else np.zeros(0)
         )

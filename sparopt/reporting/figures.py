@@ -1,5 +1,7 @@
 """A plan's figures as tables in the planner's names and order."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from sparopt.evaluation.distributions import chance_within
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
 from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import RESOURCES, Goal, required_systems
+from sparopt.optimisation.targets import RESOURCES, Goal, required_systems, systems_required
 from sparopt.tables.schema import HOURS_PER_YEAR
 
 
@@ -86,15 +88,23 @@ def fleet_table(network: Network, **columns: Array) -> pd.DataFrame:
     return pd.DataFrame(names | columns).iloc[np.argsort(fleet.table.rows)].reset_index(drop=True)
 
 
+def _readiness_targets(network: Network, required: Floats, wanted: Mapping[str, float]) -> Floats:
+    """The confidence that is asked for the `required` systems of each row."""
+    table, confidence = network.fleet.table, wanted.get("confidence", np.nan)
+    own = np.where(table["required"] == required, table.filled("confidence", confidence), np.nan)
+    shares = [systems_required(wanted.get("readiness", 0.0), count) for count in network.fleet.count]
+    return np.where(required > 0, np.fmax(own, np.where(shares == required, confidence, np.nan)), np.nan)
+
+
 def group_table(
-    network: Network, evaluation: Evaluation, goal: Goal | None, readiness: float | None
+    network: Network, evaluation: Evaluation, goal: Goal | None, wanted: Mapping[str, float]
 ) -> pd.DataFrame:
     fleet, backorders = network.fleet, evaluation.measures[GROUPS:]
     availability, target = fleet.availability(backorders), np.full(len(fleet), np.nan)
     for each in goal.targets if goal else ():
         if each.group >= 0:
             target[each.group] = each.value
-    required = required_systems(fleet, readiness)
+    required = required_systems(fleet, wanted.get("readiness"))
     binomial, within = np.full((2, len(fleet)), np.nan)
     if len(rows := np.flatnonzero(required > 0)):
         from scipy.special import betainc
@@ -111,6 +121,9 @@ def group_table(
         backorders=backorders,
         required=required,
         readiness=binomial,
+        target_readiness=_readiness_targets(network, required, wanted)
+        if goal
+        else np.full(len(fleet), np.nan),
         readiness_by_backorders=within,
     )
 
@@ -125,6 +138,8 @@ def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> p
             else (None, None)
         )
         step = "one point" if target.name not in (*RESOURCES, "backorders", "wait_hours") else "one unit"
+        if "readiness" in target.name:  # It binds as the least availability that gives it.
+            step = "one point of availability"
         order = table.rows[target.group] if target.group >= 0 else -1
         rows.append(
             (

@@ -23,18 +23,27 @@ def row_names(groups: pd.DataFrame) -> list[str]:
     ]
 
 
+def _target_marks(title: str, names: list[str], values: pd.Series, colour: str) -> charts.Trace:
+    marks = charts.points(title, names, values, colour, "line-ew", 30)
+    marks["marker"]["line"] = {"color": colour, "width": 2}
+    return marks
+
+
 def sites_section(groups: pd.DataFrame, overall_target: float | None) -> Section:
     names, target = row_names(groups), groups["target_availability"].fillna(overall_target or np.nan)
     traces = [charts.points("Availability", names, groups["availability"], charts.BLUE)]
     if target.notna().any():
-        whose = "Target" if groups["target_availability"].notna().any() else "The fleet's target"
-        traces.append(charts.points(whose, names, target, charts.RED, "line-ew", 30))
-        traces[-1]["marker"]["line"] = {"color": charts.RED, "width": 2}
+        whose = "Availability target" if groups["target_availability"].notna().any() else "The fleet's target"
+        traces.append(_target_marks(whose, names, target, charts.RED))
     note = ""
     if groups["readiness"].notna().any():
         traces.append(charts.points("Readiness", names, groups["readiness"], charts.GREEN, "diamond"))
         note = "Readiness is the chance that the required systems are up."
-    values = groups[["availability", "readiness"]].assign(target=target).to_numpy(dtype=float)
+    if groups["target_readiness"].notna().any():
+        traces.append(_target_marks("Readiness target", names, groups["target_readiness"], charts.GREEN))
+    values = (
+        groups[["availability", "readiness", "target_readiness"]].assign(target=target).to_numpy(dtype=float)
+    )
     span = [np.nanmin(values, initial=1.0) - 0.02, min(np.nanmax(values, initial=0.0) + 0.02, 1.0)]
     picture = charts.chart(traces, charts.axis("", "names"), charts.axis("", "percent", range=span), 320)
     return Section("Availability and readiness by site", note, [picture] * bool(len(groups)), groups)

@@ -69,3 +69,14 @@ def test_the_sources_of_demand():
         ["depot", "orders from base", 0.5],
         ["base", "repairs of pump", 0.5],
     ]
+
+
+def test_readiness_stands_beside_its_target():
+    tables = frames(
+        parts="part,price,mtbf_hours,lead_days,quantity a,10,1000,30,1",
+        sites="site,parent,transit_days north,, south,north,1",
+        fleet="site,system,count,hours_per_year,required,confidence north,s,10,900,10,0.7 south,s,10,900,,",
+    )
+    result = sparopt.solve(tables, readiness=0.8, confidence=0.95)
+    assert result.groups[["required", "target_readiness"]].to_numpy().tolist() == [[10, 0.7], [8, 0.95]]
+    assert set(result.shadow_prices.step) == {"one point of availability"}
