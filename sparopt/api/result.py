@@ -18,6 +18,7 @@ from sparopt.reporting import curves, figures, plan_sections, text
 from sparopt.reporting.comparison import Comparison
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.tables.sheets import Figure
 
 _BINOMIAL_CAUTION = (
     "readiness takes systems as independent, which flatters a fleet that one part dominates; "
@@ -162,19 +163,38 @@ class Result(Outcome):
     def _comparison(self) -> Comparison:
         return Comparison(self._evaluator, self._stock)
 
-    def _sheets(self) -> dict[str, pd.DataFrame]:
-        facts = {
-            "Total cost": text.money(self.cost.total, self._currency),
-            "Availability": text.percent(self.availability),
-            "Gap": text.percent(self.gap),
+    def _summary_sheet(self) -> pd.DataFrame:
+        """Figures are numbers here, so that a planner's own formulas can use them."""
+        numbers = {
+            "Total cost": (self.cost.total, "money"),
+            "Stock cost": (self.cost.stock, "money"),
+            "Complementary cost": (self.cost.complementary, "money"),
+            "Proved bound": (self.bound, "money" if self.objective == "cost" else "number"),
+            "Gap": (self.gap, "percent"),
+            "Availability": (self.availability, "percent"),
+            "Backorders": (self.backorders, "number"),
+            "Fill rate": (self.fill_rate, "percent"),
+            "Mean wait (hours)": (self.wait_hours, "number"),
+            "Confidence level": (self.confidence_level, "percent"),
+            "Weight": (self.weight, "number"),
+            "Volume": (self.volume, "number"),
         }
         lines = [
             ("Answer", self._headline()),
-            *(facts | self._facts()).items(),
+            ("Status", self._facts()["Status"]),
+            *[("Currency", self._currency)] * bool(self._currency),
+            *(
+                (name, Figure(value, text.SHEET_FORMATS[kind]))
+                for name, (value, kind) in numbers.items()
+                if value is not None and np.isfinite(value)
+            ),
             *(("Warning", each) for each in self.warnings),
         ]
+        return pd.DataFrame(lines, columns=["figure", "value"])
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
         sheets = {
-            "Summary": pd.DataFrame([line for line in lines if line[1] != "-"], columns=["figure", "value"]),
+            "Summary": self._summary_sheet(),
             "Buy list": self.buy,
             "Moves": self.moves,
             "Stock by site": plan_sections.with_names(self._network, self.stock),

@@ -18,6 +18,13 @@ class Sheet(NamedTuple):
     notes: Mapping[str, str]  # Shown on the headers.
 
 
+class Figure(NamedTuple):
+    """A number with its own format, for a column of mixed figures."""
+
+    value: float
+    number_format: str
+
+
 def write_sheets(sheets: Mapping[str, Sheet], path: Path, temporary_folder: str) -> None:
     import xlsxwriter
 
@@ -46,6 +53,9 @@ def write_sheets(sheets: Mapping[str, Sheet], path: Path, temporary_folder: str)
             for n, cell in enumerate(cells):
                 if isinstance(cell, str) and cell:
                     page.write_string(row, n, cell, styles[n])
+                elif isinstance(cell, Figure):
+                    own = book.add_format({"num_format": cell.number_format, "align": "left"})
+                    page.write_number(row, n, cell.value, own)
                 elif isinstance(cell, int | float) and math.isfinite(cell):
                     page.write_number(row, n, cell, styles[n])
     try:

@@ -80,3 +80,9 @@ def test_readiness_stands_beside_its_target():
     result = sparopt.solve(tables, readiness=0.8, confidence=0.95)
     assert result.groups[["required", "target_readiness"]].to_numpy().tolist() == [[10, 0.7], [8, 0.95]]
     assert set(result.shadow_prices.step) == {"one point of availability"}
+
+
+def test_the_summary_sheet_holds_numbers(tmp_path):
+    sparopt.solve(model_tables("shared-motor"), availability=0.9).write(tmp_path / "plan.xlsx")
+    figures = dict(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values)
+    assert (figures["Total cost"], figures["Gap"]) == (37_180, pytest.approx(0, abs=1e-4))  # By brute force.
