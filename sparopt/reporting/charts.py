@@ -103,19 +103,22 @@ def network_picture(sites: Sites, notes: list[str], sizes: Array) -> Chart:
     nodes |= {
         "mode": "markers+text",
         "text": [
-            f"<b>{label(name)}</b> {label(note)}" for name, note in zip(sites.names, notes, strict=True)
+            f"<b>{label(name)}</b><br>{label(note)}" for name, note in zip(sites.names, notes, strict=True)
         ],
         "textposition": ["middle right" if end == n + 1 else "top center" for n, end in enumerate(sites.end)],
         "hoverinfo": "text",
     }
     nodes["marker"]["size"] = _values(8 + 22 * np.sqrt(sizes / (sizes.max() or 1)))
     hidden = {"visible": False, "fixedrange": True}
-    across, down = hidden | {"range": [-0.45, x.max() + 0.8]}, hidden | {"range": [float(leaves[-1]), -0.3]}
+    # The margins are in proportion to the depth, so that the outer labels keep their room on a printed page.
+    span = max(float(x.max()), 1.0)
+    across = hidden | {"range": [-0.2 * span, 1.5 * span]}
+    down = hidden | {"range": [float(leaves[-1]), -0.6]}
     picture = chart(
         [line("", edges[0], edges[1], "#c3cad4") | {"hoverinfo": "skip"}, nodes],
         across,
         down,
-        int(90 + 34 * leaves[-1]),
+        int(100 + 42 * leaves[-1]),
     )
     picture["layout"]["showlegend"] = False
     return picture

@@ -105,3 +105,16 @@ def test_the_savings_are_at_equal_backorders(tmp_path):
     result = sparopt.evaluate(tables, frames(p="part,quantity dear,1 cheap,4")["p"])
     result.write_report(tmp_path / "page.html")
     assert "this plan saves 98" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_printed_report_fits_the_page(opened, tmp_path):
+    plan = sparopt.solve(MODELS / "three-echelons", readiness=0.5, confidence=0.5, method="marginal")
+    plan.write_report(tmp_path / "page.html")
+    page = opened()
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.wait_for_function("[...document.querySelectorAll('.main-svg')].every(s => s.clientWidth <= 680)")
+    edges = page.eval_on_selector_all(
+        "table, .textpoint", "all => all.map(each => each.getBoundingClientRect().right)"
+    )
+    assert max(edges) <= 681  # A4 between the margins, in pixels.

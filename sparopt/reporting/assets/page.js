@@ -57,7 +57,7 @@ function pagedTable(element) {
     const cell = head.appendChild(document.createElement("th"));
     const button = cell.appendChild(document.createElement("button"));
     cell.className = kinds[n];
-    button.textContent = heading;
+    button.textContent = cell.dataset.heading = heading;
     cell.onclick = () => {
       const sign = cell.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       for (const other of head.children) other.removeAttribute("aria-sort");
