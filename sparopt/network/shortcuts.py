@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparopt.arrays import Bools
 from sparopt.errors import Findings, some
 from sparopt.network.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, SITES, STOCK, STRUCTURE
@@ -95,11 +96,14 @@ def _stock_from_parts(parts: Table, stock: Table, sites: Table, findings: Findin
     return replace(stock, rows=parts.rows, readings=parts.readings)
 
 
+def _rated(parts: Table) -> Bools:
+    return parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
+
+
 def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings) -> Table:
     counted = parts.given("quantity") | parts.given("quantity_per_system")
     fitted = np.flatnonzero(~parts.given("parent") & (counted | among(parts["part"], parts["parent"])))
-    rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
-    stranded = rated & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
+    stranded = _rated(parts) & counted & ~parts.given("parent") & ~parts.given("demand_per_year")
     if not len(systems) and stranded.any():
         findings.errors.append(
             f"{parts.at(np.argmax(stranded), 'quantity')}: there is no fleet "
@@ -121,7 +125,7 @@ def _structure_from_parts(parts: Table, systems: np.ndarray, findings: Findings)
 
 def _check_quantities(parts: Table, findings: Findings) -> None:
     """With failure rates but nothing fitted, any target would be met at no cost."""
-    rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
+    rated = _rated(parts)
     if rated.any() and not parts.given("demand_per_year").any():
         findings.errors.append(
             f"{parts.at(np.argmax(rated), 'quantity')}: blank for every part, so none is fitted to the "

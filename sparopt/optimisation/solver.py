@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError, some
-from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.errors import NoPlanError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.closing import FEW_PLANS, close_gap
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.search import Search
 from sparopt.optimisation.targets import Goal
+from sparopt.optimisation.ties import fill_free_parts, return_surplus
 from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, explain_conflict
 
 METHODS = ("auto", "marginal", "milp")
@@ -64,7 +62,7 @@ def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, 
 
 def solve_goal(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Solution:
     search = run_search(evaluator, goal, method, tolerance, clock)
-    warnings = _fill_free_parts(search) + _return_surplus(search)
+    warnings = fill_free_parts(search) + return_surplus(search)
     return solution_of(search, warnings)
 
 
@@ -84,70 +82,3 @@ def solution_of(search: Search, warnings: list[str]) -> Solution:
         search.seconds,
         warnings,
     )
-
-
-def _prefer(search: Search, stock: Ints) -> bool:
-    """Take this plan in place of the best if it is no worse, but for rounding."""
-    search.pricer.load(stock)
-    kept = search.best
-    search.best = type(kept)(kept.stock, kept.objective * (1 + 1e-12) + 1e-12)
-    if not search.offer():
-        search.best = kept
-    return search.best is not kept
-
-
-def _fill_free_parts(search: Search) -> list[str]:
-    """Stock each free part until more cannot help."""
-    pricer, network, stock = search.pricer, search.pricer.evaluator.network, search.best.stock
-    assert stock is not None
-    free = (network.parts["price"] == 0) & (network.flow.demand.sum(axis=1) > 0)
-    if not free.any():
-        return []
-    unlimited = free & (pricer.unit_values(search.goal.weights(search.guess)) == 0)
-    # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
-    for height in np.unique(network.structure.height[unlimited]):
-        for depth in np.unique(network.sites.depth):
-            these = (unlimited & (network.structure.height == height))[:, None] & (
-                network.sites.depth == depth
-            )
-            stock = _saturated(search, stock, these)
-    _prefer(search, stock)
-    return [f"the price of {some(network.parts['part'][free])} is 0, so it is stocked until more cannot help"]
-
-
-def _saturated(search: Search, stock: Ints, these: np.ndarray) -> Ints:
-    """The least stocks at these nodes with negligible backorders, by doubling and then bisection."""
-    pricer, stock = search.pricer, stock.copy()
-    low, high = pricer.least[these], pricer.most[these]
-    while (low < high).any():
-        stock[these] = trial = np.minimum((low + high) // 2, 4 * low + 8)
-        pricer.load(stock)
-        cells = pricer.state.cells.reshape(stock.shape)[these]
-        unfilled = (trial == 0) & (cells["mean"] > 0) & search.goal.counts_fill
-        enough = (
-            np.maximum(np.maximum(cells["waiting"], cells["backorders"]), cells["unmet"]) < NEGLIGIBLE
-        ) & ~unfilled
-        low, high = np.where(enough, low, np.minimum(trial + 1, high)), np.where(enough, trial, high)
-    stock[these] = high
-    return stock
-
-
-def _return_surplus(search: Search) -> list[str]:
-    """Under --reallocate, units that no site needs stay where they are."""
-    network, stock = search.pricer.evaluator.network, search.best.stock
-    assert stock is not None
-    surplus = np.maximum(network.on_hand.sum(axis=1) - stock.sum(axis=1), 0)
-    if not surplus.any():
-        return []
-    fuller = stock.copy()
-    for ceiling in (np.minimum(network.on_hand, search.pricer.most), search.pricer.most):
-        for site in range(stock.shape[1]):
-            added = np.clip(ceiling[:, site] - fuller[:, site], 0, surplus)
-            fuller[:, site] += added
-            surplus -= added
-    held = fuller if _prefer(search, fuller) else stock
-    left_out = network.on_hand.sum(axis=1) > held.sum(axis=1)
-    if not left_out.any():
-        return []
-    names = some(network.parts["part"][left_out])
-    return [f"the plan leaves out some owned units of {names}, to stay within its limits"]

@@ -13,8 +13,10 @@ from sparopt.optimisation.search import Search
 from sparopt.optimisation.targets import RESOURCES, Goal, Target
 from sparopt.tables.settings import flag
 
+_LIFTED_BY_ZERO = ("availability", "site_availability", "fill_rate")
 
-def describe(network: Network, target: Target) -> str:
+
+def _describe(network: Network, target: Target) -> str:
     if target.group >= 0:
         row = network.fleet.table
         cause = ", which its readiness needs," if "readiness" in target.name else ""
@@ -39,7 +41,8 @@ def _refuse(
     network: Network, missed: list[tuple[Target, float, str]], best: str = "the best reachable"
 ) -> None:
     lines = [
-        f"{describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}"
+        f"{_describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}"
+        + f"; {flag(t.name)} 0 lifts it" * (t.from_settings and t.name in _LIFTED_BY_ZERO)
         for t, at, why in missed
     ]
     if lines:
@@ -101,7 +104,7 @@ def explain_conflict(search: Search) -> None:
         return
     resources = [target for target in goal.targets if target.name in RESOURCES]
     service = np.array([target.name not in RESOURCES for target in goal.targets])
-    names = " and ".join(describe(evaluator.network, target) for target in resources)
+    names = " and ".join(_describe(evaluator.network, target) for target in resources)
     if resources and service.any():
         objective = (share * service) @ goal.rows
         within = Search(evaluator, Goal.of(resources, objective / objective.max()), 1e-4, search.clock)
@@ -113,5 +116,5 @@ def explain_conflict(search: Search) -> None:
                 (goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)
             ]
             _refuse(evaluator.network, missed, "the best found")
-    listed = some([describe(evaluator.network, target) for target in goal.targets])
+    listed = some([_describe(evaluator.network, target) for target in goal.targets])
     raise UnreachableError(f"these targets cannot be reached together: {listed}")

@@ -8,7 +8,6 @@ from sparopt.errors import count
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
 from sparopt.optimisation.targets import Goal
-from sparopt.optimisation.unreachable import describe
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Section
 
@@ -117,7 +116,9 @@ def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
     ]
     if network.supply.provisioned.any():
         lines.append(f"Provisioned parts are bought once, for {network.supply.horizon_years:g} years.")
-    targets = [describe(network, target) for target in goal.targets if target.group < 0] if goal else []
+    targets = [
+        f"{t.name.replace('_', ' ')} {t.value:,.10g}" for t in (goal.targets if goal else ()) if t.group < 0
+    ]
     targets += ["each fleet row's, as in the table by site"] * bool(
         goal and any(target.group >= 0 for target in goal.targets)
     )

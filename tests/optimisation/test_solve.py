@@ -148,3 +148,16 @@ def test_a_small_model_with_many_bases_matches_the_monolithic_milp(tmp_path):
     result = sparopt.solve(sparopt.read(tmp_path / "model"), site_availability=0.95)
     assert status.startswith("optimal")
     assert (result.status, result.cost.total) == ("optimal", close(fleet.price @ stock.sum(axis=1)))
+
+
+def test_spare_units_move_only_while_they_are_of_use():
+    tables = frames(
+        parts="part,price,lead_days seal,10,0",
+        sites="site,parent,transit_days depot,, east,depot,365",
+        demand="part,site,demand_per_year seal,east,2",
+        stock="part,site,on_hand seal,depot,50",
+    )
+    result = sparopt.solve(sparopt.read(tables), backorders=0.1, reallocate=True)
+    # Poisson(2) leaves 0.075 backorders at 4 units, 2.9e-4 at 8 and 5.6e-5 at 9.
+    assert 4 <= held(result)["seal", "east"] <= 9
+    assert sum(held(result).values()) == 50
