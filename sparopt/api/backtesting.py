@@ -24,6 +24,8 @@ from sparopt.simulation.replay import Demand, Replay
 from sparopt.tables.schema import DAYS_PER_YEAR, Kind
 from sparopt.tables.sources import Source
 
+_FIGURES = ("backorders", "fill_rate")
+
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Outcome):
@@ -168,6 +170,12 @@ def backtest(
         int(option("seed", seed, Kind.COUNT)),
     )
 
+    search: dict[str, Any] = {
+        "method": method,
+        "gap": gap,
+        "time_limit": time_limit,
+        "reallocate": reallocate,
+    }
     plans: dict[tuple[str, str], Result] = {}
     for name, fitted in models.items():
         if not fitted.flow.own.any():
@@ -175,12 +183,6 @@ def backtest(
             continue
         say(f"optimising under the {name} demand model")
         try:
-            search: dict[str, Any] = {
-                "method": method,
-                "gap": gap,
-                "time_limit": time_limit,
-                "reallocate": reallocate,
-            }
             plans[name, "optimised"] = solve(Model(fitted, model._files), history=False, **search, **targets)
         except (UnreachableError, NoPlanError) as error:
             if name == DEFAULT:
@@ -189,28 +191,18 @@ def backtest(
     best = plans[DEFAULT, "optimised"]
     stock = PartByPart(best._evaluator).costing(best.cost.stock)
     plans[DEFAULT, "part by part"] = Result(best._evaluator, stock, model._files, [])
-    rows = []
-    for (name, kind), plan in plans.items():
-        promised, (backorders, fill_rate) = _promise(plan, shares), replay.realised(plan._stock)
-        rows.append(
-            (
-                name,
-                kind,
-                plan.cost.total,
-                promised["backorders"],
-                backorders,
-                promised["fill_rate"],
-                fill_rate,
-            )
-        )
-    figures = [f"{side}_{name}" for name in ("backorders", "fill_rate") for side in ("promised", "realised")]
-    comparison = pd.DataFrame(rows, columns=["demand_model", "plan", "cost", *figures])
-    realised = {"backorders": rows[0][4], "fill_rate": rows[0][6]}
+    promised = [_promise(plan, shares) for plan in plans.values()]
+    realised = [dict(zip(_FIGURES, replay.realised(plan._stock), strict=True)) for plan in plans.values()]
+    comparison = pd.DataFrame(list(plans), columns=["demand_model", "plan"])
+    comparison["cost"] = [plan.cost.total for plan in plans.values()]
+    for name in _FIGURES:
+        comparison[f"promised_{name}"] = [each[name] for each in promised]
+        comparison[f"realised_{name}"] = [each[name] for each in realised]
     warnings = tuple(dict.fromkeys([*best.warnings, *findings.warnings]))
     return Backtest(
         best,
-        _promise(best, shares),
-        realised,
+        promised[0],
+        realised[0],
         comparison,
         (names[-periods], names[-1]),
         warnings,

@@ -12,7 +12,7 @@ from sparopt.api.outcome import Outcome, PathName
 from sparopt.api.planning import Number
 from sparopt.arrays import divide
 from sparopt.demand.calibration import Options
-from sparopt.demand.history import ALL_SITES, read_history
+from sparopt.demand.history import ALL_SITES, NO_HISTORY, read_history
 from sparopt.demand.posterior import Posterior, update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
@@ -152,10 +152,7 @@ def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
     model, findings = as_model(model), Findings()
     network = model._network
     history, options = read_history(network, findings), Options.of(network, prior, findings)
-    require(
-        len(history) > 0 or options.chosen,
-        "there is no history: give a history table, or a column for each month in parts",
-    )
+    require(len(history) > 0 or options.chosen, NO_HISTORY)
     posterior = update(network, history, options, findings)
     before = network.settings.texts.get("history_counted_to")
     newer = len(history) and not (before and history.through(before, "history_counted_to", findings).all())

@@ -14,10 +14,10 @@ from sparopt.api.result import Result
 from sparopt.errors import count, require
 from sparopt.network.model import Model
 from sparopt.network.references import positions
+from sparopt.optimisation.targets import sets_targets
 from sparopt.reporting import charts, pipelines, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.headers import nearest
-from sparopt.tables.settings import TARGET_KINDS
 from sparopt.tables.sources import Source
 
 _STAGES = ("repair", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")
@@ -80,19 +80,18 @@ def explain(
 ) -> Explanation:
     """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
     model, part = as_model(model), str(part).strip()
-    given, names = model._network, model._network.parts["part"]
+    names = model._network.parts["part"]
     require(part in names, f'"{part}" is not a known part{nearest(part, names)}')
     require(evaluator != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
     asked = any(value is not None for value in targets.values())
     require(stock is None or not asked, "give --stock or targets, not both")
-    own = given.fleet.table.given("availability") | given.fleet.table.given("required")
     engine: dict[str, Any] = {
         "evaluator": evaluator,
         "reallocate": reallocate,
         "history": history,
         "period": period,
     }
-    if stock is None and (asked or own.any() or set(TARGET_KINDS) & set(given.settings.numbers)):
+    if stock is None and (asked or sets_targets(model._network)):
         result, whose = solve(model, **engine, **targets), "The plan for the targets holds"
     else:
         result, whose = evaluate(model, stock, **engine), "On hand are" if stock is None else "The plan holds"

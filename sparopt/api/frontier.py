@@ -67,7 +67,7 @@ class Frontier(Outcome):
         return Result(self._evaluator, self._curve.stock_at(point), self._inputs, list(self.warnings))
 
     def summary(self) -> str:
-        cost, currency = self.points["total_cost"], self._evaluator.network.settings.texts.get("currency", "")
+        cost, currency = self.points["total_cost"], self._evaluator.network.currency
         span = f"from {text.money(cost.iloc[0])} to {text.money(cost.iloc[-1], currency)}"
         shown = curves.thinned(self.points, 20)
         more = "Some of them; --out writes them all" if len(shown) < len(cost) else "All of them"
@@ -96,7 +96,7 @@ class Frontier(Outcome):
 
     def _page(self) -> Page:
         shown, name = curves.thinned(self.points), curves.merit(self.points)
-        currency = self._evaluator.network.settings.texts.get("currency", "")
+        currency = self._evaluator.network.currency
         curve = charts.line("Best at each cost", shown["total_cost"], shown[name], charts.BLUE)
         picture = charts.chart(
             [curve], curves.cost_axis("Total cost", currency), curves.merit_axis(name), 420

@@ -48,7 +48,7 @@ class Result(Outcome):
         self._evaluator, self._stock, self._inputs, self._solution = evaluator, stock, inputs, solution
         self._network = network = evaluator.network
         self._evaluation = evaluation = evaluator.evaluate(stock)
-        self._currency = network.settings.texts.get("currency", "")
+        self._currency = network.currency
         goal, measures, fleet = solution.goal if solution else None, evaluation.measures, network.fleet
         self.evaluator: str = evaluator.name
         self.status: str = (

@@ -16,6 +16,7 @@ from sparopt.batching.changes import changed, without_settings
 from sparopt.batching.scenarios import Change
 from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, require
 from sparopt.network.model import Model
+from sparopt.optimisation.targets import sets_targets
 from sparopt.reporting import curves
 from sparopt.tables.settings import TARGET_KINDS
 from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, table_named
@@ -112,10 +113,9 @@ def _survey(model: Model, options: dict[str, Any]) -> Done:
     if "budget" in model._network.settings.numbers:
         model = read(without_settings(model.tables, "budget"))
     points = sparopt.frontier(model, **{name: options[name] for name in _ENGINE}).points
-    fleet, settings = model._network.fleet.table, model._network.settings.numbers
-    asked = any(options.get(name) is not None or name in settings for name in TARGET_KINDS)
+    asked = any(options.get(name) is not None for name in TARGET_KINDS)
     least = points["total_cost"].iloc[0]
-    if asked or fleet.given("availability").any() or fleet.given("required").any():
+    if asked or sets_targets(model._network):
         least = sparopt.solve(model, **options).cost.total
     return Done(
         {"status": "surveyed", "cost": least}, curve=points[["total_cost", "backorders"]].to_dict("list")

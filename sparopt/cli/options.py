@@ -85,7 +85,7 @@ PRIOR: Group = {
     "calibrate": _switch("Take omega and delta from the history of similar parts."),
     "calibrate_to": _prior("Calibrate on the history up to this period only.", "PERIOD"),
     "min_units": _prior("Calibrate on sites with this many units installed. Default: 100.", "N"),
-    "forgetting": _prior("The weight of data a year old. Default: 1.", "F"),
+    "forgetting": _prior("The weight of data a year old. Default: 1 for a stated rate, else fitted.", "F"),
     "per_site": _switch("A rate for each site, in place of one for the fleet."),
 }
 SEARCH: Group = {

@@ -7,13 +7,13 @@ import numpy as np
 from sparopt.arrays import Bools
 from sparopt.demand.history import listed_in, read_history
 from sparopt.errors import Findings, count, require, some
-from sparopt.network.flow import site_rates, unrated_parts
+from sparopt.network.flow import unrated_parts
 from sparopt.network.model import Network
 
 
 def _unrated(network: Network) -> np.ndarray:
-    rates = site_rates(dict(network.tables), network.structure, network.sites, Findings())
-    return unrated_parts(rates, network.structure, network.fleet) & ~network.parts.given("demand_per_year")
+    unrated = unrated_parts(network.site_rate, network.structure, network.fleet)
+    return unrated & ~network.parts.given("demand_per_year")
 
 
 def check_rated(network: Network, history: bool, findings: Findings, growing: Bools | None = None) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
 from sparopt.errors import Findings, some
-from sparopt.network.flow import site_rates
 from sparopt.network.model import Network
 from sparopt.network.supply import spread_table
 
@@ -70,11 +69,11 @@ def direct_demand(network: Network) -> Floats:
 
 
 def exposure_of(network: Network, history: History) -> Exposure:
-    structure, sites, parts, direct = network.structure, network.sites, network.parts, direct_demand(network)
+    sites, parts, direct = network.sites, network.parts, direct_demand(network)
     hours, rate = installed_units(network, network.fleet.table["hours_per_year"]), hourly_rates(network)
     timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
-    site_rate = site_rates(dict(network.tables), structure, sites, Findings())
+    site_rate = network.site_rate
     by_site = divide((np.nan_to_num(site_rate) * hours).sum(axis=1), hours.sum(axis=1))
     rate = np.where(hourly, np.where(np.isnan(rate), by_site, rate), direct.sum(axis=1))
     stated = rate > 0

@@ -14,6 +14,7 @@ from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
 ALL_SITES = -1
+NO_HISTORY = "there is no history: give a history table, or a column for each month in parts"
 
 
 def period_years(network: Network) -> float:
@@ -105,9 +106,7 @@ class History:
     def calendar(self, findings: Findings) -> tuple[Ints, list[str]]:
         """Each entry's place among consecutive periods of one length, and the names of those."""
         if not len(self):
-            findings.errors.append(
-                "there is no history: give a history table, or a column for each month in parts"
-            )
+            findings.errors.append(NO_HISTORY)
         elif len(odd := np.flatnonzero(self.months != self.months[0])):
             findings.errors.append(
                 f"{self.table.at(odd[0], 'period')}: the periods must all be of one length"

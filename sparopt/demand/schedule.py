@@ -11,7 +11,6 @@ from sparopt.demand.protection import quantile
 from sparopt.demand.shop import in_service, inflow, queue, shop_stock
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
-from sparopt.network.flow import site_rates
 from sparopt.network.model import Network
 from sparopt.tables.schema import DAYS_PER_YEAR
 
@@ -27,7 +26,7 @@ class Levels(NamedTuple):
 def failures_by_site(network: Network, growth: Growth, programme: Programme, units: Floats) -> Floats:
     """parts × sites × periods: the failures of these units in each system, and the demand given directly."""
     fleet, rates = network.fleet, growth.rates(network, programme)
-    local = site_rates(dict(network.tables), network.structure, network.sites, Findings())
+    local = network.site_rate
     # A site's own rate stands; under growth it keeps its proportion to the part's.
     relative = np.nan_to_num(divide(local, hourly_rates(network)[:, None], 1.0), nan=1.0)
     steady = ~growth.grows[:, None] & ~np.isnan(local)

@@ -1,5 +1,6 @@
 """Kim's repair shop: failed units in transit (M/G/∞), and a time-varying M/M/s queue."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -103,8 +104,6 @@ def shop_stock(chances: Floats, poisson_mean: float, risk: float) -> tuple[int, 
         short = stock - 1 - np.arange(len(chances))
         return float(chances @ np.where(short < 0, 1.0, pdtrc(np.maximum(short, 0), poisson_mean)))
 
-    low, high = 0, int(len(chances) + poisson_mean + np.sqrt(poisson_mean / risk) + 1)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if tail(middle) <= risk else (middle + 1, high)
-    return high, tail(high)
+    enough = int(len(chances) + poisson_mean + np.sqrt(poisson_mean / risk) + 1)
+    stock = bisect_left(range(enough), True, key=lambda stock: tail(stock) <= risk)
+    return stock, tail(stock)

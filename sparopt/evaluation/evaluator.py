@@ -47,10 +47,8 @@ class Evaluator:
         )
 
     def warnings(self) -> list[str]:
-        parts, flow, found = self.network.parts, self.network.flow, []
-        varied = (
-            (parts["rate_cv"] > 0).any() or (flow.site_cv > 0).any() or (parts["variance_to_mean"] > 1).any()
-        )
+        found = []
+        varied = self.network.uncertain.any() or (self.network.parts["variance_to_mean"] > 1).any()
         if self.name != "vari-metric" and varied:
             found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
         if self.name == "bop":
@@ -76,6 +74,10 @@ class Evaluator:
         ranges = [(0, self.blocks.shared), *self._chunks]
         spread(lambda each: measure_blocks(self.layout, state, self.blocks.start, *each, measures), ranges)
         return measures
+
+    def totals(self, stock: Ints) -> Floats:
+        """The measures of a whole plan."""
+        return np.asarray(self.measure(self.state_of(stock)).sum(axis=0))
 
     def evaluate(self, stock: Ints) -> Evaluation:
         state, start, shape = self.state_of(stock), self.blocks.start, self.network.shape

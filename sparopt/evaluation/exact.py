@@ -44,7 +44,7 @@ def _share_of(backorders: Floats, share: float) -> Floats:
 
 
 class ExactEvaluator(Evaluator):
-    """docs/mathematics.md says when it is exact. Elsewhere it warns, or refuses."""
+    """docs/checking.md says when it is exact. Elsewhere it warns, or refuses."""
 
     def __init__(self, network: Network, reallocate: bool = False) -> None:
         super().__init__(network, "metric", reallocate)
@@ -52,10 +52,9 @@ class ExactEvaluator(Evaluator):
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
         longest = no_stock.cells["mean"].reshape(network.shape).max(axis=1)
-        uncertain = (parts["rate_cv"] > 0) | (network.flow.site_cv > 0).any(axis=1)
         beyond = {
             "provisioned parts": network.supply.provisioned,
-            "uncertain rates (rate_cv, or a history: see --no-history)": uncertain,
+            "uncertain rates (rate_cv, or a history: see --no-history)": network.uncertain,
             "lumpy demand (variance_to_mean)": parts["variance_to_mean"] > 1,
             f"pipelines above {MAX_EXACT_PIPELINE:,}": longest > MAX_EXACT_PIPELINE,
         }

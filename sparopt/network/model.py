@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, count, some
 from sparopt.network.flow import (
     Fleet,
@@ -40,6 +40,7 @@ class Network:
     sites: Sites
     structure: Structure
     supply: Supply
+    site_rate: Floats  # Removals per operating hour of one unit; NaN if unknown.
     fleet: Fleet
     flow: Flow
     on_hand: Ints
@@ -54,6 +55,15 @@ class Network:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.parts), len(self.sites)
+
+    @property
+    def currency(self) -> str:
+        return self.settings.texts.get("currency", "")
+
+    @property
+    def uncertain(self) -> Bools:
+        """The parts whose rate is uncertain, at some site or at all."""
+        return np.asarray((self.parts["rate_cv"] > 0) | (self.flow.site_cv > 0).any(axis=1))
 
     def listing(self, chosen: np.ndarray) -> tuple[Ints, Ints]:
         """The chosen pairs of part and site, in the order of the user's tables."""
@@ -120,6 +130,7 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
         sites,
         structure,
         supply,
+        rate,
         fleet,
         flow,
         on_hand,

@@ -35,12 +35,16 @@ class Plans(NamedTuple):
         moves = moves_to(pricer, self.blocks, self.measures, self.stocks)
         return replace(moves, site=np.full(len(moves), WHOLE_BLOCK))
 
+    def against(self, goal: Goal, ceiling: float) -> tuple[Floats, Floats]:
+        """What each plan uses of the objective and of each target, and the limits on those."""
+        use = self.measures @ np.vstack([goal.objective, goal.rows]).T
+        return use, np.append(ceiling, goal.slack(0 * goal.objective))
+
     def shortlist(self, goal: Goal, ceiling: float, most: int) -> "Plans | None":
         """Those that a plan within the limits and the ceiling may need, or None if they are too many."""
         if len(np.unique(self.blocks)) < len(self.nodes):
             return self.take(np.zeros(0, np.int64))
-        use = self.measures @ np.vstack([goal.objective, goal.rows]).T
-        limits = np.concatenate([[ceiling], goal.slack(0 * goal.objective)])
+        use, limits = self.against(goal, ceiling)
         fitting = np.flatnonzero(within_limits(self.blocks, use, limits))
         kept = undominated(self.blocks[fitting], use[fitting], most + len(self.nodes))
         if kept is None:

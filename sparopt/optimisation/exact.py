@@ -18,7 +18,7 @@ from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.search import Incumbent, Search
 from sparopt.optimisation.shortlist import within_limits
 from sparopt.optimisation.solver import Solution, run_search, solution_of, solve_goal
-from sparopt.optimisation.targets import RESOURCES, Goal
+from sparopt.optimisation.targets import Goal
 
 MAX_SOLVED_PAIRS = 2000
 _MOST_NODES_EVALUATED = 400_000
@@ -30,7 +30,7 @@ class _ExactSearch:
         self.near: Solution | None = None
 
     def offer(self, stock: Ints) -> Floats:
-        measures = np.asarray(self.exact.measure(self.exact.state_of(stock)).sum(axis=0))
+        measures = self.exact.totals(stock)
         if (
             self.goal.met_by(measures)
             and (objective := float(self.goal.objective @ measures)) < self.best.objective
@@ -42,7 +42,6 @@ class _ExactSearch:
         """Solve under VARI-METRIC, with the limits corrected by its error at the last plan."""
         goal, limits = self.goal, self.goal.limits
         approximate = Evaluator(self.exact.network, "vari-metric", self.exact.reallocate)
-        service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=bool)
         for attempt in range(8):
             try:
                 self.near = solve_goal(
@@ -55,7 +54,7 @@ class _ExactSearch:
                 return
             seen = goal.rows @ approximate.evaluate(self.near.stock).measures
             limits = np.where(
-                service,
+                goal.service,
                 np.minimum(limits, goal.limits * divide(seen, true, 1.0)) * (1 - 0.002 * attempt),
                 limits,
             )
@@ -72,16 +71,13 @@ class _ExactSearch:
         """Evaluate every plan that METRIC cannot rule out, if they are few enough. Returns a bound."""
         if relaxed.enumerator is None or self.best.stock is None or self.clock.expired:
             return 0.0
-        ceiling, pricer, loose = self.best.objective, relaxed.pricer, relaxed.goal
+        ceiling, pricer = self.best.objective, relaxed.pricer
         plans = relaxed.enumerator.within(
             relaxed.family_bounds, ceiling - relaxed.dual, 600_000, min(1e8, self.clock.effort)
         )
         if plans is None:
             return 0.0
-        use = plans.measures @ np.vstack([loose.objective, loose.rows]).T
-        plans = plans.take(
-            within_limits(plans.blocks, use, np.append(ceiling, loose.slack(0 * loose.objective)))
-        )
+        plans = plans.take(within_limits(plans.blocks, *plans.against(relaxed.goal, ceiling)))
         if len(plans.stocks) > min(_MOST_NODES_EVALUATED, 2e4 * self.clock.left):
             return 0.0
         if (listed := self._evaluated(plans).shortlist(self.goal, ceiling * (1 - 1e-10), 5000)) is None:

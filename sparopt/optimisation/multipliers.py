@@ -8,7 +8,7 @@ from sparopt.arrays import Floats
 from sparopt.optimisation.master import Master, typical
 from sparopt.optimisation.moves import Neighbourhood
 from sparopt.optimisation.pricing import Clock, Pricer
-from sparopt.optimisation.targets import RESOURCES, Goal
+from sparopt.optimisation.targets import Goal
 
 Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
 WIDEST = 1e14  # A multiplier stays within this factor of its first guess.
@@ -30,7 +30,7 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
 
 def sized_guess(goal: Goal, guess: Floats, cost: float) -> Floats:
     """Given what covering the pipelines costs: the backorders that are allowed are worth about half of it."""
-    service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=bool)
+    service = goal.service
     worth = guess[service] @ goal.limits[service]
     if not goal.minimises_cost or worth <= 0:
         return guess

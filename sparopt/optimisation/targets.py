@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, require, some
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
 from sparopt.network.flow import Fleet
@@ -57,6 +57,11 @@ class Goal:
     def counts_fill(self) -> bool:
         return bool(self.rows[:, UNFILLED].any() or self.objective[UNFILLED])
 
+    @property
+    def service(self) -> Bools:
+        """Which targets ask for service. The others limit a resource."""
+        return np.array([target.name not in RESOURCES for target in self.targets], dtype=bool)
+
     def weights(self, multipliers: Floats) -> Floats:
         return np.asarray(self.objective + multipliers @ self.rows)
 
@@ -100,6 +105,12 @@ def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, fl
     return values
 
 
+def sets_targets(network: Network) -> bool:
+    """Whether the model has a target of its own, in its settings or its fleet."""
+    in_fleet = network.fleet.table.given("availability") | network.fleet.table.given("required")
+    return bool(in_fleet.any() or TARGET_KINDS.keys() & network.settings.numbers)
+
+
 def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
     values, findings = wanted_values(network, given), Findings()
     fleet = network.fleet
@@ -130,8 +141,7 @@ def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
     targets = [*_overall_targets(network, values), *_row_targets(network, values, findings)]
     findings.raise_errors()
     require(
-        bool(values or targets)
-        or bool(fleet.table.given("availability").any() | fleet.table.given("required").any()),
+        values or sets_targets(network),
         "there is no target: give --availability, --site-availability, --readiness, --backorders, "
         "--wait-hours, --fill-rate or --budget, or set one in settings or fleet",
     )

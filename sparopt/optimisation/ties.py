@@ -7,7 +7,7 @@ import numpy as np
 from sparopt.arrays import Bools, Ints
 from sparopt.errors import some
 from sparopt.evaluation.distributions import NEGLIGIBLE
-from sparopt.optimisation.search import Search
+from sparopt.optimisation.search import Incumbent, Search
 
 _NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps the targets is used.
 
@@ -16,7 +16,7 @@ def _prefer(search: Search, stock: Ints) -> bool:
     """Take this plan in place of the best if it is no worse, but for rounding."""
     search.pricer.load(stock)
     kept = search.best
-    search.best = type(kept)(kept.stock, kept.objective * (1 + 1e-12) + 1e-12)
+    search.best = Incumbent(kept.stock, kept.objective * (1 + 1e-12) + 1e-12)
     if not search.offer():
         search.best = kept
     return search.best is not kept

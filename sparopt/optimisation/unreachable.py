@@ -83,8 +83,7 @@ def _proves(pricer: Pricer, weights: Floats, limit: float, clock: Clock) -> bool
 def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
     """Refuse targets that cannot be met even on their own."""
     pricer, missed = Pricer(evaluator, goal.counts_fill), []
-    service = np.array([target.name not in RESOURCES for target in goal.targets], dtype=float)
-    slack = np.maximum(goal.slack(pricer.totals), goal.slack(pricer.price(service @ goal.rows, clock)))
+    slack = np.maximum(goal.slack(pricer.totals), goal.slack(pricer.price(goal.service @ goal.rows, clock)))
     for row in np.flatnonzero(slack < 0)[:5]:
         if _proves(pricer, goal.rows[row], goal.slack(0 * goal.objective)[row], clock) and not clock.expired:
             missed.append(
@@ -103,10 +102,9 @@ def explain_conflict(search: Search) -> None:
     ):
         return
     resources = [target for target in goal.targets if target.name in RESOURCES]
-    service = np.array([target.name not in RESOURCES for target in goal.targets])
     names = " and ".join(_describe(evaluator.network, target) for target in resources)
-    if resources and service.any():
-        objective = (share * service) @ goal.rows
+    if resources and goal.service.any():
+        objective = (share * goal.service) @ goal.rows
         within = Search(evaluator, Goal.of(resources, objective / objective.max()), 1e-4, search.clock)
         within.find_multipliers()
         within.finish()

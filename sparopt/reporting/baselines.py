@@ -31,7 +31,7 @@ class PartByPart:
         prices, stock, most = self._evaluator.network.parts["price"], self._least, self._most
         for _ in range(_TOP_UPS):
             stock, above = self._around(lambda measures: bool(measures[STOCK_COST] > money), stock, most)
-            stock, left = stock.copy(), money - self._measures(stock)[STOCK_COST]
+            stock, left = stock.copy(), money - self._evaluator.totals(stock)[STOCK_COST]
             for part, site in sorted(np.argwhere(above > stock).tolist(), key=lambda pair: prices[pair[0]]):
                 wanted = above[part, site] - stock[part, site]
                 units = int(np.clip(left // prices[part], 0, wanted)) if prices[part] else wanted
@@ -42,16 +42,13 @@ class PartByPart:
             most = np.where(prices[:, None] > left, stock, most)
         return stock
 
-    def _measures(self, stock: Ints) -> Floats:
-        return np.asarray(self._evaluator.measure(self._evaluator.state_of(stock)).sum(axis=0))
-
     def _around(self, holds: Callable[[Floats], bool], least: Ints, most: Ints) -> tuple[Ints, Ints]:
         low, high = -12.0, 25.0  # Log-odds of the level.
         below, above = least, np.clip(self._stock(high, least < most, least), least, most)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             stock = np.clip(self._stock(middle, below < above, below), below, above)
-            if holds(self._measures(stock)):
+            if holds(self._evaluator.totals(stock)):
                 high, above = middle, stock
             else:
                 low, below = middle, stock

@@ -26,12 +26,9 @@ class Comparison:
             else evaluator
         )
         self._owned = float(network.on_hand.sum(axis=1) @ network.parts["price"])
-        self._currency = network.settings.texts.get("currency", "")
-        self._plan = self._measures(stock)
+        self._currency = network.currency
+        self._plan = self._evaluator.totals(stock)
         self._has_fleet = bool(network.fleet.count.sum())
-
-    def _measures(self, stock: Ints) -> Floats:
-        return np.asarray(self._evaluator.measure(self._evaluator.state_of(stock)).sum(axis=0))
 
     def _downtime(self, measures: Floats) -> float:
         return float(measures[GROUPS:].sum() if self._has_fleet else measures[BACKORDERS])
@@ -52,7 +49,7 @@ class Comparison:
         return self._frontier(self._evaluator)
 
     def _against_part_by_part(self) -> tuple[Floats, str]:
-        measures = self._measures(
+        measures = self._evaluator.totals(
             PartByPart(self._evaluator).around(lambda m: self._downtime(m) <= self._downtime(self._plan))[1]
         )
         if self._downtime(measures) > self._downtime(self._plan) * (1 + 1e-9):
@@ -86,7 +83,7 @@ class Comparison:
 
     def frontier_section(self) -> Section:
         network, name, shown = self.network, curves.merit(self.points), curves.thinned(self.points)
-        today, (by_part, note) = self._measures(network.on_hand), self._against_part_by_part()
+        today, (by_part, note) = self._evaluator.totals(network.on_hand), self._against_part_by_part()
         title = "Best from today's stock" if self._owned else "Best at each cost"
         traces = [charts.line(title, shown["total_cost"] + self._owned, shown[name], charts.BLUE)]
         if self._owned:

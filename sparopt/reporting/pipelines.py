@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
+from sparopt.demand.exposure import direct_demand
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.pipeline import measure_blocks, settle_parts
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State, new_terms
@@ -18,7 +19,7 @@ def demand_sources(network: Network, part: int) -> pd.DataFrame:
         (site, f"removals from {fleet.table['system'][n]}", fleet.removals[part, n])
         for n, site in enumerate(fleet.site)
     ]
-    direct = flow.own[part] - np.bincount(fleet.site, fleet.removals[part], len(sites))
+    direct = direct_demand(network)[part]
     rows += [(site, "given directly", value) for site, value in enumerate(direct)]
     for link in np.flatnonzero(structure.child == part):
         rows += [

@@ -67,7 +67,7 @@ def network_section(network: Network, stock: Ints) -> Section:
 def drivers_section(network: Network, buy: pd.DataFrame, stock: pd.DataFrame) -> Section:
     names = dict(zip(network.parts["part"], network.parts["name"], strict=True))
     waits = stock.groupby("part", sort=False)["own_backorders"].sum().nlargest(_DRIVERS)
-    currency, dearest = network.settings.texts.get("currency", ""), buy.head(_DRIVERS)
+    currency, dearest = network.currency, buy.head(_DRIVERS)
     rankings = (
         (dearest["part"], dearest["cost"], f"Cost to buy {f'({currency})' if currency else ''}", charts.BLUE),
         (
@@ -96,7 +96,7 @@ def with_names(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
 def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
     network, parts = evaluator.network, evaluator.network.parts
     varied = {
-        "has an uncertain rate": ((parts["rate_cv"] > 0) | (network.flow.site_cv > 0).any(axis=1)).sum(),
+        "has an uncertain rate": network.uncertain.sum(),
         "comes in batches": (parts["variance_to_mean"] > 1).sum(),
     }
     exceptions = [

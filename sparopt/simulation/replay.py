@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints
+from sparopt.arrays import Array, Floats, Ints, divide, ranges
 from sparopt.errors import require
 from sparopt.network.model import Network
 from sparopt.simulation.process import TRACE, Rules
@@ -59,7 +59,7 @@ class Replay:
         )
         require(batches.sum() <= _MOST_BATCHES, "the history has too many units to replay")
         entry = np.repeat(np.arange(len(units)), batches)
-        place = np.arange(len(entry)) - np.repeat(np.cumsum(batches) - batches, batches)
+        place = ranges(0, batches)
         cumulative = np.concatenate([[0.0], np.cumsum(sources["rate"][order])])
         drawn = np.searchsorted(
             cumulative, rng.uniform(cumulative[first[entry]], cumulative[last[entry]]), side="right"
@@ -75,6 +75,4 @@ class Replay:
         world = build_world(self.network, stock, self._no_required, None)
         rules = Rules(self._warm_up, self._days, CONSTANT, 0.0, False, self._key)
         tally = Runner(world)(world, rules, np.zeros(0), self._trace).tally[0].sum(axis=0)
-        return float(tally[BACKORDER_DAYS] / self._days), float(tally[FILLED] / tally[REMOVALS]) if tally[
-            REMOVALS
-        ] else 1.0
+        return float(tally[BACKORDER_DAYS] / self._days), float(divide(tally[FILLED], tally[REMOVALS], 1.0))
