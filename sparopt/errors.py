@@ -1,7 +1,41 @@
 """What can go wrong, and the exit code of each."""
 
-from collections.abc import Collection, Sequence
+import re
+import shlex
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Self
+
+
+class Weight(IntEnum):
+    """How near the top a warning stands."""
+
+    FIRST = 0
+    CHANGES_ANSWER = 1
+    USUAL = 2
+    MINOR = 3
+
+
+class Note(str):
+    """A warning or an error, with its weight and the flags that would settle it."""
+
+    weight: Weight
+    flags: tuple[str, ...]
+
+    def __new__(cls, text: str, weight: Weight = Weight.CHANGES_ANSWER, flags: Sequence[str] = ()) -> Self:
+        note = super().__new__(cls, text)
+        note.weight, note.flags = weight, tuple(flags)
+        return note
+
+
+def minor(text: str) -> Note:
+    return Note(text, Weight.MINOR)
+
+
+def by_weight(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Each warning once, with those that change the answer first."""
+    return tuple(sorted(dict.fromkeys(warnings), key=lambda each: getattr(each, "weight", Weight.USUAL)))
 
 
 class SparoptError(Exception):
@@ -18,7 +52,7 @@ class InputError(SparoptError, ValueError):
     def __init__(self, *problems: str, warnings: Sequence[str] = ()) -> None:
         super().__init__(*problems)
         self.problems = problems
-        self.warnings = tuple(warnings)
+        self.warnings = by_weight(warnings)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
@@ -61,3 +95,23 @@ def count(number: int, noun: str, plural: str = "") -> str:
 def require(holds: object, problem: str) -> None:
     if not holds:
         raise InputError(problem)
+
+
+def quoted(names: Iterable[object], most: int = 5) -> str:
+    return some([f'"{name}"' for name in names], most)
+
+
+def typed(*arguments: str) -> str:
+    """Arguments as they are pasted into a shell."""
+
+    def spelt(argument: str) -> str:
+        if re.fullmatch(r"[\w%+,./:=@-]+", argument):
+            return argument
+        return shlex.quote(argument) if re.search(r'["$`!]|\\(?:\\|$)', argument) else f'"{argument}"'
+
+    return " ".join(map(spelt, arguments))
+
+
+def with_flag(text: str, flag: str, value: str, weight: Weight = Weight.CHANGES_ANSWER) -> Note:
+    """A note that ends in the flag that settles it."""
+    return Note(f"{text} {typed(flag, value)}", weight, (flag, value))

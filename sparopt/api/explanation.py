@@ -13,11 +13,11 @@ from sparopt.api.planning import Targets, evaluate, solve
 from sparopt.api.result import Result
 from sparopt.errors import count, require
 from sparopt.network.model import Model
-from sparopt.network.references import positions
 from sparopt.optimisation.targets import sets_targets
 from sparopt.reporting import charts, pipelines, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.headers import nearest
+from sparopt.tables.references import positions
 from sparopt.tables.sources import Source
 
 _STAGES = ("repair", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")

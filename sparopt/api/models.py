@@ -15,9 +15,10 @@ from sparopt.errors import Findings, count
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, build_network
 from sparopt.reporting import text
-from sparopt.tables.loading import load_tables
+from sparopt.tables.loading import Request, load_tables
+from sparopt.tables.rules import Rules
 from sparopt.tables.schema import FORMAT_VERSION
-from sparopt.tables.settings import setting_named, with_settings
+from sparopt.tables.settings import with_settings, without_settings
 from sparopt.tables.sources import Source
 from sparopt.tables.writing import write_model
 
@@ -30,21 +31,35 @@ def read(
     hours_per_year: float | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
+    table: Rules | None = None,
+    set: Rules | None = None,
+    where: Rules | None = None,
+    blanks: str | None = None,
+    unpriced: str | None = None,
+    per: str | None = None,
+    dates: str | None = None,
 ) -> Model:
-    """Read and check a model: a folder, a workbook, a parts file, a DataFrame, or DataFrames by table name.
+    """Read and check a model: a folder, a workbook, a single file, a DataFrame, or DataFrames by table name.
 
     `columns` maps your headers to the standard ones, as in {"Del. time": "lead_days"}. `systems` and
-    `hours_per_year` stand in for a fleet table. `decimal` is "point" or "comma".
-    Raises InputError with every problem found.
+    `hours_per_year` stand in for a fleet table. `table`, `set` and `where` each take a mapping, such as
+    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}, or rules as the flags write them.
+    The others take what their flags do. Raises InputError with every problem found.
     """
     findings = Findings()
-    overrides = {
+    settings = {
         "systems": systems,
         "hours_per_year": hours_per_year,
         "decimal": decimal,
         "encoding": encoding,
+        "sheet": sheet,
+        "blanks": blanks,
+        "unpriced": unpriced,
+        "per": per,
+        "dates": dates,
     }
-    loaded = load_tables(source, findings, columns or {}, overrides)
+    loaded = load_tables(source, Request(columns or {}, table, set, where, settings), findings)
     return Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
 
 
@@ -99,8 +114,8 @@ def check(model: Model | Source) -> Check:
 def save(model: Model, path: Path) -> None:
     """Write a model in the standard columns and units, which need none of the settings for reading."""
     settings = model._network.given["settings"]
-    kept = [setting_named(name) not in ("column", "decimal", "encoding") for name in settings["setting"]]
-    settings = with_settings(settings.take(np.array(kept, dtype=bool)), format_version=FORMAT_VERSION)
+    settings = without_settings(settings, ("column", "decimal", "encoding", "dates"))
+    settings = with_settings(settings, format_version=FORMAT_VERSION)
     tables = {**model._network.given, "settings": settings}
     write_model(
         {

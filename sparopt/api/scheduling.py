@@ -11,8 +11,9 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
 from sparopt.demand.current import check_rated, with_history
-from sparopt.demand.growth import MAX_PERIODS, Programme, read_growth, read_programme
+from sparopt.demand.growth import read_growth
 from sparopt.demand.history import read_history
+from sparopt.demand.programme import MAX_PERIODS, Programme, read_programme
 from sparopt.demand.schedule import (
     Levels,
     check_failures,
@@ -122,7 +123,7 @@ def schedule(
     programme = read_programme(network, findings, span or 36)
     if span and span > len(programme.names):
         findings.warnings.append(f"the programme ends after {count(len(programme.names), 'period')}")
-    programme = Programme(programme.names[:span], programme.years, programme.hours[:, :span])
+    programme = programme.first(span)
     require(
         np.prod(network.shape) * len(programme.names) <= MAX_PAIRS,
         "there are too many parts, sites and periods; lower --periods",

@@ -18,8 +18,9 @@ from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableErr
 from sparopt.network.model import Model
 from sparopt.optimisation.targets import sets_targets
 from sparopt.reporting import curves
+from sparopt.tables.rules import table_named
 from sparopt.tables.settings import TARGET_KINDS
-from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, table_named
+from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors
 
 STATUS_OF = {
     InputError.exit_code: "invalid",

@@ -21,8 +21,9 @@ from sparopt.compiling import cores
 from sparopt.errors import Findings, UnreachableError, require
 from sparopt.network.model import Model
 from sparopt.progress import say
+from sparopt.tables.rules import table_named
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source, table_named
+from sparopt.tables.sources import Source
 
 Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]
 _COLUMNS = (

@@ -10,9 +10,10 @@ from sparopt.errors import Findings, InputError, require
 from sparopt.tables.headers import nearest
 from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
+from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
 from sparopt.tables.settings import SETTING_KINDS, TARGET_KINDS
-from sparopt.tables.sources import Source, table_named
+from sparopt.tables.sources import Source
 
 BASE = "base"
 OPTIONS = ("evaluator", "method", "period")

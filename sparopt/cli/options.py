@@ -23,7 +23,7 @@ def _reading(help_text: str, metavar: str, kind: Any = str | None) -> tuple[Any,
 
 
 ModelPath = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A folder of tables, a workbook or a parts file.")
+    Path, typer.Argument(metavar="MODEL", help="A folder of tables, a workbook, a parts list or a log.")
 ]
 Stock = Annotated[Path | None, text("A plan: part, site, quantity. Default: what is on hand.", "PLAN")]
 Group = dict[str, tuple[Any, Any]]
@@ -41,11 +41,29 @@ TARGETS: Group = {
     "budget": _target("Minimise backorders at this total cost or less.", "M"),
 }
 READING: Group = {
-    "column": _reading('Map a header of yours: "Del. time=lead_days". Repeatable.', "RULE", list[str] | None),
+    "column": _reading(
+        'Map a header of yours: "Del. time=lead_days", or "@C=price". Repeatable.', "RULE", list[str] | None
+    ),
     "systems": _reading("Systems in the fleet, in place of a fleet table.", "N"),
     "hours_per_year": _reading("Operating hours a year of each of them.", "H"),
     "decimal": _reading("The decimal mark, where the numbers leave it open.", "point|comma"),
     "encoding": _reading("The text files' encoding, if it is misjudged.", "NAME"),
+    "sheet": _reading("The sheet with the parts list.", "NAME"),
+    "table": _reading(
+        "Add or replace a table: history=movements.csv. Repeatable.", "NAME=FILE[:SHEET]", list[str] | None
+    ),
+    "set": _reading(
+        "Fill a missing column or its blanks: lead_days=30. Repeatable.", "COLUMN=VALUE", list[str] | None
+    ),
+    "where": _reading(
+        'Keep only these rows: "Plant=P100,P200". Repeatable.', "HEADER=VALUES", list[str] | None
+    ),
+    "blanks": _reading("What a blank in a history means. Default: unobserved.", "zero|unobserved"),
+    "unpriced": _reading("What to do with a price of 0. Default: free.", "free|skip|median"),
+    "per": _reading("The period that a log is summed into. Default: month.", "week|month|quarter"),
+    "dates": _reading(
+        "Which is first in 05/01/2024, where the dates leave it open.", "day-first|month-first"
+    ),
 }
 HISTORY: Group = {
     "history": (Annotated[bool, typer.Option(help="Update the failure rates from the history table.")], True),

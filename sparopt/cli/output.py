@@ -78,7 +78,9 @@ def reading_options(reading: Flags) -> Flags:
         columns = dict(map(column_rule, reading["column"] or ()))
     except ValueError as error:
         raise InputError(f"--column: {error}") from None
-    return {"columns": columns} | {name: value for name, value in reading.items() if name != "column"}
+    return {"columns": columns} | {
+        name: value for name, value in reading.items() if name != "column" and value != []
+    }
 
 
 def show(outcome: "Outcome", as_json: bool) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from sparopt.arrays import Bools
 from sparopt.demand.history import listed_in, read_history
-from sparopt.errors import Findings, count, require, some
+from sparopt.errors import Findings, InputError, count, quoted, require, some
 from sparopt.network.flow import unrated_parts
 from sparopt.network.model import Network
+from sparopt.tables.hints import likely_header, mapping_hint
 
 
 def _unrated(network: Network) -> np.ndarray:
@@ -41,7 +42,8 @@ def with_history(network: Network, options: Mapping[str, object]) -> Network:
 
 
 def at_period(network: Network, period: int | str, history: bool, note: str = "") -> Network:
-    from sparopt.demand.growth import MAX_PERIODS, period_tables, read_growth, read_programme
+    from sparopt.demand.growth import period_tables, read_growth
+    from sparopt.demand.programme import MAX_PERIODS, read_programme
     from sparopt.demand.rates import rebuilt
 
     findings = Findings()
@@ -49,14 +51,26 @@ def at_period(network: Network, period: int | str, history: bool, note: str = ""
     programme = read_programme(
         network, findings, min(int(period), MAX_PERIODS) if str(period).isdecimal() and int(period) else 36
     )
-    place, growth = (
-        0 if note else programme.place(period),
-        read_growth(network, observed if history else None, findings),
+    span = slice(0, 1) if note else programme.span(period)
+    growth = read_growth(network, observed if history else None, findings)
+    note = note or f"the rates and hours are those of period {programme.label(span)}"
+    tables = period_tables(network, observed, growth, programme, span, findings)
+    return rebuilt(network, tables, [note, *findings.warnings])
+
+
+def _refuse_no_demand(network: Network) -> None:
+    ignored = [header for table in network.given.values() for header in table.ignored]
+    problem = (
+        f"{network.parts.origin}: the model has no demand at all. It needs a demand_per_year, a history, "
+        "or failure rates and a fleet"
+        + f". These columns were ignored: {quoted(dict.fromkeys(ignored), 40)}"
+        * bool(ignored)
     )
-    note = note or f"the rates and hours are those of period {programme.names[place]}"
-    return rebuilt(
-        network, period_tables(network, observed, growth, programme, place), [note, *findings.warnings]
-    )
+    if likely_header("demand_per_year", ignored) or not any(
+        getattr(each, "flags", ()) for each in network.warnings
+    ):
+        problem = mapping_hint(problem, "demand_per_year", ignored)
+    raise InputError(problem, warnings=network.warnings)
 
 
 def current_network(
@@ -70,7 +84,7 @@ def current_network(
     require(history or not chosen, "--no-history plans on the stated rates, so it takes no prior")
     if history and (observed or chosen or {"omega", "delta"} & set(network.settings.numbers)):
         network = with_history(network, options)
-    parts = network.parts
+    parts, used = network.parts, network.flow.own.any()
     growing = parts.given("duane_lambda") | listed_in(network, "failure_times")
     if period is not None:
         network = at_period(network, period, history)
@@ -85,4 +99,6 @@ def current_network(
     if observed and not history and not network.flow.own.any():
         findings.errors.append("without its history this model has no demand; leave out --no-history")
     findings.raise_errors()
+    if not (used or network.flow.own.any() or growing.any()):
+        _refuse_no_demand(network)
     return network

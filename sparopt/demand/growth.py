@@ -6,92 +6,16 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, divide
 from sparopt.demand.exposure import exposure_of, hourly_rates
-from sparopt.demand.history import History, period_years, read_periods
+from sparopt.demand.history import History
+from sparopt.demand.programme import Programme
 from sparopt.demand.rates import scaled_tables
 from sparopt.errors import Findings, InputError, some
 from sparopt.network.model import Network
-from sparopt.network.references import positions
-from sparopt.tables.periods import Period, parse_period
-from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.tables.references import positions
 from sparopt.tables.table import Table
 
-MAX_PERIODS = 1200
 _MOST_PER_HOUR = 1e6
 _LEAST_PERIODS, _LEAST_FAILURES = 3, 10  # To fit growth to grouped counts.
-
-
-@dataclass(frozen=True)
-class Programme:
-    names: list[int | str]
-    years: float  # The length of one period.
-    hours: Floats  # fleet rows × periods
-
-    def place(self, period: int | str) -> int:
-        """Of a period given by name, or by its number from 1."""
-        named, labels = parse_period(period), [str(name) for name in self.names]
-        if named and str(named) in labels:
-            return labels.index(str(named))
-        if named and not named.months and isinstance(self.names[0], str) and 1 <= named.start <= len(labels):
-            return named.start - 1
-        raise InputError(
-            f'--period: "{period}" is not in the programme, which runs from {labels[0]} to {labels[-1]}'
-        )
-
-
-def read_programme(network: Network, findings: Findings, periods: int = 36) -> Programme:
-    """Years and quarters are spread over their months. Without a table, the fleet keeps its own hours."""
-    table, fleet, years = network.tables["programme"], network.fleet, period_years(network)
-    steady = fleet.count * fleet.table["hours_per_year"] * years
-    if not len(fleet):
-        raise InputError("a programme of hours needs a fleet table, or --systems N --hours-per-year H")
-    if not len(table):
-        return Programme(list(range(1, periods + 1)), years, np.repeat(steady[:, None], periods, axis=1))
-    start, months = read_periods(table, findings)
-    findings.raise_errors()
-    first, length = int(start.min()), np.maximum(months, 1)
-    if (periods := int((start + length).max()) - first) > MAX_PERIODS:
-        raise InputError(f"{table.origin}: {periods:,} periods pass the limit of {MAX_PERIODS:,}")
-    hours, covered = np.zeros((len(fleet), periods)), np.zeros((len(fleet), periods), bool)
-    for n in range(len(table)):
-        rows = (fleet.table["site"] == table["site"][n]) & (
-            (fleet.table["system"] == table["system"][n]) | (not table["system"][n])
-        )
-        span, most = (
-            slice(start[n] - first, start[n] - first + length[n]),
-            fleet.count[rows].sum() * years * length[n] * HOURS_PER_YEAR,
-        )
-        if not rows.any():
-            findings.errors.append(
-                f'{table.at(n, "site")}: the fleet has no such systems at "{table["site"][n]}"'
-            )
-        elif covered[rows, span].any():
-            findings.errors.append(f'{table.at(n, "period")}: "{table["period"][n]}" overlaps an earlier row')
-        elif table["hours"][n] > 1.02 * most:
-            findings.errors.append(
-                f'{table.at(n, "hours")}: "{table["hours"][n]:,.0f}" is more than the '
-                f"calendar holds for these systems ({most:,.0f})"
-            )
-        weights = steady[rows] if steady[rows].any() else fleet.count[rows]
-        hours[rows, span], covered[rows, span] = (
-            (table["hours"][n] / length[n] * divide(weights, weights.sum()))[:, None],
-            True,
-        )
-    findings.raise_errors()
-    if (absent := ~covered.any(axis=1)).any():
-        hours[absent] = steady[absent, None]
-        findings.warnings.append(
-            f"{table.origin} has no row for {some(fleet.table['site'][absent])}, "
-            "where the fleet's own hours are used"
-        )
-    if (idle := ~covered.all(axis=1) & ~absent).any():
-        findings.warnings.append(
-            f"{table.origin} leaves out some periods for {some(np.unique(fleet.table['site'][idle]))}, "
-            "which then have no hours"
-        )
-    names: list[int | str] = [
-        str(Period(first + n, 1)) if months.any() else first + n for n in range(periods)
-    ]
-    return Programme(names, years, hours)
 
 
 def fit_times(times: Floats, end: float) -> tuple[float, float]:
@@ -198,13 +122,14 @@ def read_growth(network: Network, history: History | None, findings: Findings) -
 
 
 def period_tables(
-    network: Network, history: History, growth: Growth, programme: Programme, place: int
+    network: Network, history: History, growth: Growth, programme: Programme, span: slice, findings: Findings
 ) -> dict[str, Table]:
-    """The tables at one period's rates and hours."""
-    exposure, fleet, unchanged = exposure_of(network, history), network.fleet, np.full(network.shape, np.nan)
-    factor = np.where(
-        growth.grows & exposure.hourly, growth.rates(network, programme)[:, place] / exposure.rate, np.nan
+    """The tables at the rates, the hours and the fleet of these periods."""
+    exposure, unchanged = exposure_of(network, history), np.full(network.shape, np.nan)
+    hours = network.structure.installed[:, network.fleet.system] @ programme.hours[:, span]
+    rates = (growth.rates(network, programme)[:, span] * divide(hours, hours.sum(axis=1, keepdims=True))).sum(
+        axis=1
     )
+    factor = np.where(growth.grows & exposure.hourly, rates / exposure.rate, np.nan)
     tables = scaled_tables(network, exposure, factor, unchanged, unchanged)
-    yearly = np.minimum(divide(programme.hours[:, place] / programme.years, fleet.count), HOURS_PER_YEAR)
-    return tables | {"fleet": fleet.table.changed(hours_per_year=yearly)}
+    return tables | {"fleet": programme.fleet_in(span, network.fleet, findings)}

@@ -3,42 +3,22 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from sparopt.arrays import Array, Bools, Floats, Ints
-from sparopt.errors import Findings, count
+from sparopt.errors import Findings, count, minor
 from sparopt.network.model import Network
-from sparopt.network.references import among, positions
-from sparopt.tables.periods import Period, parse_period
-from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
+from sparopt.tables.calendars import check_periods
+from sparopt.tables.periods import Period, parse_period, step_years
+from sparopt.tables.references import among, positions
+from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
 ALL_SITES = -1
 NO_HISTORY = "there is no history: give a history table, or a column for each month in parts"
 
 
-def period_years(network: Network) -> float:
-    """The length of a numbered period."""
-    return network.settings.numbers.get("period_days", DAYS_PER_YEAR / 12) / DAYS_PER_YEAR
-
-
-def read_periods(table: Table, findings: Findings) -> tuple[Ints, Ints]:
-    """Each row's first month and its number of months; for numbered periods, the number and 0."""
-    codes, labels = pd.factorize(table["period"])
-    periods = [parse_period(label) for label in labels]
-    for code, period in enumerate(periods):
-        where = (
-            f'{table.at(np.argmax(codes == code), "period")}: "{labels[code]}"' if not period or code else ""
-        )
-        if period is None:
-            findings.errors.append(
-                f"{where} is not a month (2024-03), a quarter (2024-Q1), a year or a number"
-            )
-        elif periods[0] and bool(period.months) != bool(periods[0].months):
-            findings.errors.append(f'{where} and "{labels[0]}" mix dates with numbered periods')
-            break
-    known = np.array([period or Period(0, 0) for period in periods], dtype=np.int64).reshape(-1, 2)
-    return known[codes, 0], known[codes, 1]
+def unit_years(network: Network, unit: str) -> float:
+    return step_years(unit, network.settings.numbers.get("period_days"))
 
 
 def listed_in(network: Network, table: str) -> Bools:
@@ -65,10 +45,11 @@ class History:
     table: Table
     part: Ints
     site: Ints
-    start: Ints  # In months, or in numbered periods.
-    months: Ints
-    years: Floats
+    start: Ints  # In the `unit`: months, days or numbered periods.
+    length: Ints
+    years: Floats  # As far as it was observed.
     failures: Floats
+    unit: str
     step_years: float  # The length of one unit of `start`.
 
     def __len__(self) -> int:
@@ -76,7 +57,7 @@ class History:
 
     @property
     def end(self) -> Ints:
-        return self.start + np.maximum(self.months, 1)
+        return self.start + self.length
 
     @property
     def age(self) -> Floats:
@@ -86,80 +67,62 @@ class History:
     def take(self, which: Array) -> "History":
         arrays = {
             name: getattr(self, name)[which]
-            for name in ("part", "site", "start", "months", "years", "failures")
+            for name in ("part", "site", "start", "length", "years", "failures")
         }
         return replace(self, table=self.table.take(which), **arrays)
 
     def last_period(self) -> str:
         last = np.argmax(self.end)
-        return str(Period(int(self.start[last]), int(self.months[last])))
+        return str(Period(int(self.start[last]), int(self.length[last]), self.unit))
 
     def through(self, label: str, setting: str, findings: Findings) -> Bools:
         """The entries up to the end of this period."""
         period = parse_period(label)
-        if period is None or (len(self) and bool(period.months) != bool(self.months[0])):
+        if period is None or (len(self) and period.unit != self.unit):
             findings.errors.append(f'{setting}: "{label}" is not a period like those of the history')
             findings.raise_errors()
         assert period is not None
-        return np.asarray(self.start < period.start + max(period.months, 1))
+        return np.asarray(self.start < period.start + period.length)
 
     def calendar(self, findings: Findings) -> tuple[Ints, list[str]]:
         """Each entry's place among consecutive periods of one length, and the names of those."""
         if not len(self):
             findings.errors.append(NO_HISTORY)
-        elif len(odd := np.flatnonzero(self.months != self.months[0])):
+        elif len(odd := np.flatnonzero(self.length != self.length[0])):
             findings.errors.append(
                 f"{self.table.at(odd[0], 'period')}: the periods must all be of one length"
             )
         findings.raise_errors()
-        months, first = int(self.months[0]), int(self.start.min())
-        place = (self.start - first) // max(months, 1)
-        return place, [str(Period(first + n * max(months, 1), months)) for n in range(place.max() + 1)]
+        length, first = int(self.length[0]), int(self.start.min())
+        place = (self.start - first) // length
+        return place, [str(Period(first + n * length, length, self.unit)) for n in range(place.max() + 1)]
 
 
 def read_history(network: Network, findings: Findings) -> History:
     """Blanks are left out, returns count as no demand, and fractions are kept."""
     table = network.tables["history"]
-    start, months = read_periods(table, findings)
-    step = 1 / 12 if months.any() else period_years(network)
+    start, length, unit = check_periods(table, findings)
+    step = unit_years(network, unit)
     part, site = (
         positions(network.parts["part"], table["part"]),
         positions(network.sites.names, table["site"]),
     )
-    failures, years = table["failures"], np.maximum(months, 1) * step
-    history = History(table, part, site, start, months, years, np.maximum(failures, 0.0), step)
+    failures, years = table["failures"], length * step * table.filled("covered", 1.0)
+    history = History(table, part, site, start, length, years, np.maximum(failures, 0.0), unit, step)
     findings.raise_errors()
     _check_overlaps(history, findings)
     _check_hours(network, history, findings)
     findings.raise_errors()
-    only_demands = bool((failures != 0).all()) and not table.given("hours").any()
     oddities = {
-        "blank entry": (np.isnan(failures).sum(), "left out as not observed"),
-        "negative entry": ((failures < 0).sum(), "taken as returns, and counted as no demand"),
-        "fractional entry": ((np.abs(failures - np.round(failures)) > 1e-9).sum(), "kept as written"),
-        "missing period": (
-            _missing(history, only_demands),
-            "left out as not observed; write 0 where nothing was used"
-            + ". No row has 0: if periods without demand were left out, the rates are too high"
-            * only_demands,
-        ),
+        "negative": (failures < 0, "taken as returns, and counted as no demand"),
+        "fractional": (np.abs(failures - np.round(failures)) > 1e-9, "kept as written"),
     }
     findings.warnings += [
-        f"{table.origin}: {count(int(number), noun, noun.replace('entry', 'entrie') + 's')}, {treatment}"
-        for noun, (number, treatment) in oddities.items()
-        if number
+        minor(f"{table.origin}: {count(int(odd.sum()), f'{kind} entry', f'{kind} entries')}, {treatment}")
+        for kind, (odd, treatment) in oddities.items()
+        if odd.any()
     ]
     return history.take(~np.isnan(failures))
-
-
-def _missing(history: History, throughout: bool) -> int:
-    """Periods without a row between a series' own first and last, or throughout the whole history."""
-    if not len(history) or (history.months != history.months[0]).any():
-        return 0
-    place = history.start // max(history.months[0], 1)
-    spans = pd.Series(place).groupby([history.part, history.site]).agg(["min", "max", "size"])
-    length = np.ptp(place) + 1 if throughout else spans["max"] - spans["min"] + 1
-    return int((length - spans["size"]).sum())
 
 
 def _check_overlaps(history: History, findings: Findings) -> None:
@@ -178,10 +141,6 @@ def _check_overlaps(history: History, findings: Findings) -> None:
     findings.errors += [
         f'{table.at(n, "period")}: "{table["period"][n]}" overlaps row {table.rows[other]} for '
         f'"{table["part"][n]}", so its failures would count twice'
-        + "; a date stands for its whole month, so sum by month, or number the periods (period_days)"
-        * bool(
-            history.months[n] == history.months[other] == 1 and table["period"][n] != table["period"][other]
-        )
         for n, other in pairs
     ]
 

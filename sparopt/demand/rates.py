@@ -11,8 +11,8 @@ from sparopt.demand.history import ALL_SITES, listed_in
 from sparopt.demand.posterior import Posterior
 from sparopt.errors import Findings
 from sparopt.network.model import Network, build_network
-from sparopt.network.references import positions
 from sparopt.network.supply import spread_table
+from sparopt.tables.references import positions
 from sparopt.tables.schema import DEMAND, RATES, TableSpec
 from sparopt.tables.table import Table
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.exposure import direct_demand, hourly_rates
-from sparopt.demand.growth import Growth, Programme
+from sparopt.demand.growth import Growth
+from sparopt.demand.programme import Programme
 from sparopt.demand.protection import quantile
 from sparopt.demand.shop import in_service, inflow, queue, shop_stock
 from sparopt.errors import Findings, count, some

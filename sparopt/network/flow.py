@@ -7,11 +7,12 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, some
-from sparopt.network.references import positions
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply, spread_table
 from sparopt.tables.headers import squash
+from sparopt.tables.hints import likely_header, mapping_hint
+from sparopt.tables.references import positions
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
@@ -162,10 +163,26 @@ def check_resupply(
     """A blank time is an error wherever units would have to wait for it."""
     parts = structure.parts
     needed = flow.demand.sum(axis=1) > 0
-    for n in np.flatnonzero(needed & (supply.policy == "")):
+    stranded = np.flatnonzero(needed & (supply.policy == ""))
+    if (
+        len(stranded)
+        and not any(map(parts.has, ("repair_days", "lead_days", "emergency_days")))
+        and (supply.policy == "").all()
+    ):
+        repaired = likely_header("repair_days", parts.ignored) and not likely_header(
+            "lead_days", parts.ignored
+        )
+        column = "repair_days" if repaired else "lead_days"
+        problem = (
+            f"{parts.origin}: no column gives a lead time or a repair time ({column}), "
+            "so no part can be resupplied"
+        )
+        findings.errors.append(mapping_hint(problem, column, parts.ignored))
+        stranded = stranded[:0]
+    for n in stranded:
         findings.errors.append(
             f'{parts.at(n, "repair_days")}: "{parts["part"][n]}" has demand but no way to be resupplied; '
-            "give repair_days, lead_days or emergency_days"
+            "give repair_days, lead_days or emergency_days, or fill the blanks as in --set lead_days=30"
         )
     repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
     for n in np.flatnonzero(repairs.any(axis=1)):
@@ -178,5 +195,5 @@ def check_resupply(
     ):
         findings.errors.append(
             f'{sites.table.at(site, "transit_days")}: blank, but "{sites.names[site]}" is resupplied by its '
-            "parent; 0 is valid"
+            "parent; 0 is valid. --set sites.transit_days=3 fills the blanks"
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, count, some
+from sparopt.errors import Findings, by_weight, count, some
 from sparopt.network.flow import (
     Fleet,
     Flow,
@@ -20,12 +20,13 @@ from sparopt.network.flow import (
     site_rates,
     unrated_parts,
 )
-from sparopt.network.limits import MAX_PAIRS, MAX_STOCK
-from sparopt.network.references import positions, resolved, without_duplicates
+from sparopt.network.limits import MAX_STOCK
 from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import Sites, arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import Supply, arrange_supply, spread_table
+from sparopt.tables.references import among, positions, resolved, without_duplicates
+from sparopt.tables.replacements import passed_on
 from sparopt.tables.settings import Settings, read_settings
 from sparopt.tables.table import Table
 
@@ -65,6 +66,15 @@ class Network:
         """The parts whose rate is uncertain, at some site or at all."""
         return np.asarray((self.parts["rate_cv"] > 0) | (self.flow.site_cv > 0).any(axis=1))
 
+    @property
+    def levels(self) -> Floats:
+        """Today's highest stock of each part at each site: current_max, or else current_min; or NaN."""
+        levels = np.full(self.shape, np.nan)
+        for column in ("current_min", "current_max"):
+            levels[:, 0] = self.parts.filled(column, levels[:, 0])
+            levels = spread_table(self.tables["stock"], column, self.structure, self.sites, levels)
+        return np.asarray(np.minimum(levels, MAX_STOCK))
+
     def listing(self, chosen: np.ndarray) -> tuple[Ints, Ints]:
         """The chosen pairs of part and site, in the order of the user's tables."""
         parts, sites = np.argsort(self.parts.rows), np.argsort(self.sites.table.rows)
@@ -77,6 +87,11 @@ class Network:
         findings.errors += [
             f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))
         ]
+        if self.given["parts"].successors:
+            listed = np.array([*self.parts["part"], *self.given["parts"].successors], dtype=object)
+            plan = passed_on(
+                plan, dict(self.given["parts"].successors), Table.of(self.parts.spec, part=listed)
+            )
         plan = resolved(plan, "part", self.parts["part"], "part", findings, self.parts.numeric_names)
         plan = resolved(plan, "site", self.sites.names, "site", findings, self.sites.table.numeric_names)
         plan = without_duplicates(plan, findings)
@@ -100,12 +115,6 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
-    linked = int((positions(tables["parts"]["part"], tables["structure"]["parent"]) >= 0).sum())
-    pairs = (len(tables["parts"]) + linked) * max(len(tables["sites"]), len(tables["fleet"]))
-    if pairs > MAX_PAIRS:
-        findings.errors.append(f"{pairs:,} part-site pairs pass the limit of {MAX_PAIRS:,}; split the model")
-    if pairs > MAX_PAIRS or pairs == 0:
-        findings.raise_errors()
     sites = arrange_sites(tables["sites"], findings)
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]
@@ -122,7 +131,7 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     _check_demand(tables, structure, unrated_parts(rate, structure, fleet), flow, findings)
     on_hand, least, most = _stock_limits(tables["stock"], structure, sites, findings)
     findings.raise_errors()
-    warnings = tuple(dict.fromkeys(findings.warnings))
+    warnings = by_weight(findings.warnings)
     return Network(
         dict(given),
         tables,
@@ -144,9 +153,11 @@ def _check_demand(
     tables: dict[str, Table], structure: Structure, unrated: np.ndarray, flow: Flow, findings: Findings
 ) -> None:
     parts = structure.parts
-    observed = {*tables["history"]["part"], *tables["failure_times"]["part"]}
+    observed = among(parts["part"], tables["history"]["part"]) | among(
+        parts["part"], tables["failure_times"]["part"]
+    )
     # History or growth parameters give these parts a rate later.
-    pending = parts.given("duane_lambda") | np.array([name in observed for name in parts["part"]], dtype=bool)
+    pending = parts.given("duane_lambda") | observed
     findings.errors += [
         f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system'
         for n in np.flatnonzero(unrated & ~pending & ~parts.given("demand_per_year"))

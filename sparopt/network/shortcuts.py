@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.arrays import Bools
-from sparopt.errors import Findings, some
-from sparopt.network.references import among, positions, resolved, without_duplicates
-from sparopt.tables.schema import FLEET, SITES, STOCK, STRUCTURE
+from sparopt.errors import Findings, Note, some
+from sparopt.network.limits import MAX_PAIRS
+from sparopt.tables.references import among, positions, resolved, without_duplicates
+from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE
 from sparopt.tables.settings import Settings
 from sparopt.tables.table import Table
 
-ONLY_SITE = "main"
 ONLY_SYSTEM = "system"
 
 
@@ -32,6 +32,7 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
     if parts.given("on_hand").any():
         tables["stock"] = _stock_from_parts(parts, tables["stock"], sites, findings)
     systems = np.unique(tables["fleet"]["system"])
+    _check_pairs(tables, findings)
     if not len(tables["structure"]):
         tables["structure"] = _structure_from_parts(parts, systems, findings)
         if len(systems) and not any(len(tables[name]) for name in ("structure", "demand", "history")):
@@ -58,6 +59,17 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
                     table = resolved(table, column, home[column], column, findings, home.numeric_names)
             tables[name] = without_duplicates(table, findings)
     return tables
+
+
+def _check_pairs(tables: dict[str, Table], findings: Findings) -> None:
+    """Before each part is fitted to each system, which would itself pass the limit."""
+    parts, structure = tables["parts"], tables["structure"] if len(tables["structure"]) else tables["parts"]
+    linked = int(among(structure["parent"], parts["part"]).sum())
+    pairs = (len(parts) + linked) * max(len(tables["sites"]), len(tables["fleet"]))
+    if pairs > MAX_PAIRS:
+        findings.errors.append(f"{pairs:,} part-site pairs pass the limit of {MAX_PAIRS:,}; split the model")
+    if pairs > MAX_PAIRS or pairs == 0:
+        findings.raise_errors()
 
 
 def _only_site() -> Table:
@@ -89,7 +101,7 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
 def _stock_from_parts(parts: Table, stock: Table, sites: Table, findings: Findings) -> Table:
     if len(stock) or len(sites) > 1:
         why = "there is a stock table" if len(stock) else "there are several sites; give a stock table"
-        findings.warnings.append(f"{parts.origin}, {parts.header('on_hand')}: not used, as {why}")
+        findings.warnings.append(Note(f"{parts.origin}, {parts.header('on_hand')}: not used, as {why}"))
         return stock
     site = np.repeat(sites["site"], len(parts))
     stock = Table.of(STOCK, parts.origin, part=parts["part"], site=site, on_hand=parts["on_hand"])

@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.errors import Findings
+from sparopt.errors import Findings, some
 from sparopt.network.limits import MAX_DEPTH
-from sparopt.network.references import positions
+from sparopt.tables.references import positions
 from sparopt.tables.table import Table
 
 
@@ -70,13 +70,12 @@ def arrange_sites(table: Table, findings: Findings) -> Sites:
     if depth.max() >= MAX_DEPTH:
         findings.errors.append(f"{table.origin}: {depth.max() + 1} echelons pass the limit of {MAX_DEPTH}")
     for column in ("transit_days", "return_days"):
-        findings.warnings += [
-            f"{table.at(site, column)}: not used, as {names[site]} is a top site"
-            for site in np.flatnonzero((parent < 0) & (table[column] > 0))
-        ]
-    if table.given("return_days")[below].any():
-        findings.warnings += [
-            f"{table.at(site, 'return_days')}: blank, and taken as 0"
-            for site in below[~table.given("return_days")[below]]
-        ]
+        if len(timed := np.flatnonzero((parent < 0) & (table[column] > 0))):
+            findings.warnings.append(
+                f"{table.at(timed[0], column)}: not used, as {some(names[timed])} is a top site"
+            )
+    if 0 < len(blank := below[~table.given("return_days")[below]]) < len(below):
+        findings.warnings.append(
+            f"{table.at(blank[0], 'return_days')}: blank for {some(names[blank])}, and taken as 0"
+        )
     return Sites(table, parent, end, depth, root)

@@ -8,9 +8,9 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets
 from sparopt.errors import Findings, some
 from sparopt.network.limits import MAX_DEPTH
-from sparopt.network.references import positions
 from sparopt.network.sites import break_cycles
 from sparopt.tables.headers import squash
+from sparopt.tables.references import positions
 from sparopt.tables.table import Table
 
 _WHOLE_FAMILY_PAIRS = 48  # A family this small stays one block, so that it can be enumerated.

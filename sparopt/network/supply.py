@@ -7,10 +7,10 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, some
-from sparopt.network.references import among, positions
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
 from sparopt.tables.headers import nearest
+from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
 
 _TIME_OF = {"repair": "repair_days", "reorder": "lead_days", "provision": "emergency_days"}

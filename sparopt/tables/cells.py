@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings
+from sparopt.errors import Findings, some
 from sparopt.tables import numbers
 from sparopt.tables.headers import Meaning
 from sparopt.tables.schema import Column, Kind
-from sparopt.tables.table import Grid, Padded
+from sparopt.tables.table import Grid, Shown
 from sparopt.tables.text import clean, unguard
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -26,8 +26,10 @@ def as_text(cell: Any) -> str:
         return clean(cell)
     if isinstance(cell, bool):
         return str(cell).upper()  # As a spreadsheet shows it.
+    if isinstance(cell, Shown):
+        return cell.text
     if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell)).zfill(cell.digits if isinstance(cell, Padded) else 0)
+        return str(int(cell))
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 
@@ -36,7 +38,7 @@ def _written_with(mark: str, cells: Sequence[Any]) -> bool:
 
 
 def text_column(cells: Sequence[Any], grid: Grid) -> Array:
-    if bool in set(map(type, cells)):  # True would share its key with 1.
+    if {bool, Shown} & set(map(type, cells)):  # True and 001 would share their key with 1.
         cells = [as_text(cell) for cell in cells]
     known = {cell: as_text(cell) for cell in set(cells)}
     if grid.delimiter:
@@ -90,10 +92,22 @@ class NumberReader:
             values = self._from_percent(values, signed, header, meaning)
         elif meaning.perhaps_percent:
             values = self._mapped_percent(values, signed, header, meaning)
+        if meaning.tentative and meaning.column.kind is Kind.COUNT:
+            values = self._whole_units(values, header)
         for index, reason in numbers.broken_rules(values, meaning.column.kind):
             self._refuse(index, header, cells[index], reason)
             values[index] = 1.0  # A harmless stand-in, so that later checks report only their own faults.
         return np.round(1 - values, 15) if meaning.complement else values * meaning.scale
+
+    def _whole_units(self, values: Floats, header: str) -> Floats:
+        """A store's books have metres of cable, and balances under 0."""
+        whole = np.maximum(np.floor(values + 1e-9), 0.0)
+        if (odd := np.abs(whole - values) > 1e-9).any():
+            self.findings.warnings.append(
+                f"{self.grid.origin}, row {some(self.rows[odd])}, {header}: "
+                "taken as the whole units in it, or as 0 if it is negative"
+            )
+        return np.asarray(whole)
 
     def _refuse(self, index: int, header: str, cell: Any, reason: str) -> None:
         where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
@@ -102,14 +116,15 @@ class NumberReader:
     def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
         mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)
         typed = list(zip(map(type, cells), cells, strict=True))
-        known = {key: numbers.cell_value(key[1], mark) for key in set(typed)}
+        value_of = numbers.money_value if column.kind is Kind.MONEY else numbers.cell_value
+        known = {key: value_of(key[1], mark) for key in set(typed)}
         read = [known[key] for key in typed]
         for index, (value, percent) in enumerate(read):
             if value is None:
                 self._refuse(index, header, cells[index], "is not a number")
             elif percent and not column.proportion and isinstance(cells[index], str):
                 self._refuse(index, header, cells[index], f"is a percentage, which {column.name} is not")
-        if column.name.endswith("price") and len(named := numbers.currencies(cells)) > 1:
+        if column.kind is Kind.MONEY and len(named := numbers.currencies(cells)) > 1:
             self.findings.warnings.append(
                 f"{self.grid.origin}, {header}: prices in {' and '.join(named)} are not converted"
             )

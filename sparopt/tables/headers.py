@@ -4,7 +4,8 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 
 from sparopt.errors import require
 from sparopt.tables.schema import Column, Kind, TableSpec
@@ -25,6 +26,46 @@ _UNIT_WORDS = {
 }
 _PERCENT_WORDS = {"percent", "pct", "percentage"}
 CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk inr cny brl zar ils kr zł"
+MORE_CURRENCIES = (
+    "aed sar qar kwd bhd omr jod egp try rub uah huf ron bgn isk mxn ars clp cop pen sgd hkd twd krw "
+    "myr thb idr "
+    "php vnd pkr bdt lkr ngn kes mad rmb rs rp euro euros dollars"
+)
+USAGE_WORDS = frozenset(
+    [
+        "usage",
+        "demand",
+        "consumption",
+        "issues",
+        "issued",
+        "removals",
+        "failures",
+        "used",
+        "use",
+        "qty",
+        "quantity",
+        "units",
+        "sales",
+        "sold",
+        "actual",
+        "actuals",
+    ]
+)
+_FILLER = {"avg", "average", "mean", "est", "estimated", "expected", "typical", *MORE_CURRENCIES.split()}
+_SAP_DAYS = ("planneddeliverytime", "planneddelivtime", "pldelivtime")
+_WORKING = re.compile(r"\b(?:(?:working|work|business|bus) ?days?|wd)\b")
+_OTHER_UNITS = {
+    "cycles",
+    "fc",
+    "landings",
+    "km",
+    "miles",
+    "rounds",
+    "starts",
+    "shifts",
+    "fortnights",
+    "quarters",
+}
 _PLAIN_WORDS = {
     "price": {*CURRENCIES.split(), "us", "each", "ea"},
     "weight": {"kg", "g", "lb", "lbs", "t"},
@@ -32,6 +73,7 @@ _PLAIN_WORDS = {
 }
 _PIECES = {"each", "ea", "pc", "pcs", "pieces", "units", "no"}
 _THOUSANDS = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "millions": 1e6}
+_MILLIONS = dict.fromkeys(("m", "mn", "mio", "mln", "million"), 1e6)
 _NOT_REPAIRED_HERE = {"repair": "fraction", "parts": "repair_fraction"}
 _YEARLY = {  # What a header may give per month, say, for each column that is per year.
     "demand_per_year": ("demand", "removals", "usage"),
@@ -53,6 +95,8 @@ class Meaning:
     unit_missing: bool = False
     mapped: bool = False
     how: str = ""
+    tentative: bool = False
+    doubt: str = ""  # What the user should know of how its unit was taken.
 
 
 def words(header: str) -> list[str]:
@@ -66,14 +110,22 @@ def squash(header: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds nothing but a unit, such as "days", "%" or "$"."""
-    known = {*_UNIT_WORDS, *_PERCENT_WORDS, *_PIECES, *_THOUSANDS, "per"}.union(*_PLAIN_WORDS.values())
+    known = {
+        *_UNIT_WORDS,
+        *_PERCENT_WORDS,
+        *_PIECES,
+        *_THOUSANDS,
+        *MORE_CURRENCIES.split(),
+        "per",
+        "unit",
+    }.union(*_PLAIN_WORDS.values())
     return all(word in known for word in words(text)) and not text.isdecimal()
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A suggestion to end a message with, or nothing."""
     by_key = {each.lower(): each for each in known}
-    close = difflib.get_close_matches(name.lower(), by_key, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(name.lower(), by_key, n=1, cutoff=cutoff)
     return f'; did you mean "{by_key[close[0]]}"?' if close else ""
 
 
@@ -83,7 +135,13 @@ def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
     for column in spec.columns:
         for rank, alias in enumerate(filter(None, column.aliases.split(",")), 1):
             known.setdefault(squash(alias), Meaning(column, rank))
-    known |= {squash(column.name): Meaning(column) for column in spec.columns}
+    for column in spec.columns:
+        for rank, alias in enumerate(filter(None, column.tentative.split(","))):
+            known.setdefault(squash(alias), Meaning(column, rank + (alias != column.name), tentative=True))
+    known |= {
+        squash(column.name): Meaning(column, tentative=column.tentative.startswith(f"{column.name},"))
+        for column in spec.columns
+    }
     if name := _NOT_REPAIRED_HERE.get(spec.name):
         for alias in ("nrts", "nrtsrate", "nrtsfraction"):
             known[alias] = Meaning(spec.column(name), 1, complement=True, how="1 minus the value")
@@ -92,16 +150,34 @@ def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
 
 def understand(header: str, spec: TableSpec, mapping: Mapping[str, str]) -> Meaning | None:
     """The meaning of a header, if it has one. `mapping` has the user's own, by squashed header."""
-    target = mapping.get(squash(header))
+    return as_told(header, mapping.get(squash(header), ""), spec)
+
+
+def as_told(header: str, target: str, spec: TableSpec) -> Meaning | None:
+    """The meaning of a header under a rule that calls it `target`, or under none."""
     if target == IGNORE:
         return None
-    if target and (meaning := _look_up(target, spec)):
+    if target and (meaning := _recognise(target, spec)):
         if meaning.scale == 1:
             meaning = _in_unit_of(header, meaning)
         if _look_up(header, spec):  # The rule answers a warning about this header's %.
             meaning = replace(meaning, perhaps_percent=False)
-        return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told")
-    return _look_up(header, spec)
+        return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told", tentative=False)
+    return _recognise(header, spec)
+
+
+@lru_cache(maxsize=20_000)
+def _recognise(header: str, spec: TableSpec) -> Meaning | None:
+    """Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit."""
+    if meaning := _look_up(header, spec):
+        own_field = header.strip().upper() in meaning.column.tentative.split(",")
+        return replace(meaning, unit_missing=False) if own_field or squash(header) in _SAP_DAYS else meaning
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("/", " per ")
+    kept = [word for word in words(re.sub(r"^(?i:avg)", "", spaced)) if word not in _FILLER]
+    meaning = _look_up(" ".join(kept).replace("consumption", "usage").replace("per unit", ""), spec)
+    if not meaning or meaning.column.kind is Kind.TEXT:
+        return None
+    return replace(meaning, rank=50 + meaning.rank, tentative=True)
 
 
 def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
@@ -109,13 +185,46 @@ def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
     column, tokens = meaning.column, words(header)
     bracketed = words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
     plain = [word for word in tokens[1:] if len(word) > 1 or word in bracketed]
+    if column.unit and _WORKING.search(" ".join(tokens)):
+        days = _in_unit(meaning, "days")
+        doubt = "working days were taken as five to the week"
+        return replace(
+            days, scale=days.scale * 7 / 5, how=f"working days converted to {column.unit}", doubt=doubt
+        )
+    if unknown := _unknown_unit(header, bracketed, column):
+        taken = column.unit or ("per year" if column.name in _YEARLY else "it stands")
+        doubt = f'"{unknown}" is not a unit that is known, so the column is taken as {taken}'
+        meaning = replace(meaning, doubt=doubt)
     if column.unit and (stated := [_UNIT_WORDS[word] for word in plain if word in _UNIT_WORDS]):
-        return _in_unit(meaning, stated[-1])
+        return replace(
+            _in_unit(meaning, stated[-1]),
+            doubt=meaning.doubt.replace(f"as {column.unit}", f"as {stated[-1]}"),
+        )
     if column.name in _YEARLY and (found := _period(header)):
         return _per(meaning, found[1])
-    if column.name.endswith("price") and (times := [word for word in tokens[1:] if word in _THOUSANDS]):
+    millions = bracketed or re.search(r"[$€£¥₹]", header) or set(tokens) & _PLAIN_WORDS["price"]
+    sizes = _THOUSANDS | (_MILLIONS if millions else {})
+    if column.kind is Kind.MONEY and (times := [word for word in tokens[1:] if word in sizes]):
         return _multiplied(meaning, times[-1])
     return replace(meaning, perhaps_percent=column.proportion and bool(_PERCENT_WORDS & set(tokens)))
+
+
+def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
+    """Words of a mapped header that look like a unit, and are none that the column can be in."""
+    tokens = words(header.replace("/", " per "))
+    known = {"in", "per", "of", "calendar", "flight", "flying", "operating", *_PIECES, "unit", *_FILLER}
+    if column.kind is Kind.MONEY:
+        known |= {*_PLAIN_WORDS["price"], *_THOUSANDS, *_MILLIONS, "piece", "item"}
+    elif column.unit or column.name in _YEARLY:
+        known |= {*_UNIT_WORDS, *_EVERY, *(["quarter"] if column.name in _YEARLY else [])}
+    elif column.proportion:
+        known |= {*_PERCENT_WORDS, "fraction"}
+    else:
+        counted = column.kind is not Kind.TEXT
+        return " ".join(word for word in bracketed if counted and word in _THOUSANDS | _MILLIONS)
+    after = [word for before, word in pairwise(tokens) if before in ("per", "in")]
+    suspects = [*bracketed, *after, *(word for word in tokens if word in _OTHER_UNITS)]
+    return " ".join(word for word in dict.fromkeys(suspects) if word not in known)
 
 
 def _period(header: str) -> tuple[str, str] | None:
@@ -137,7 +246,8 @@ def _per(meaning: Meaning, period: str) -> Meaning:
 
 
 def _multiplied(meaning: Meaning, word: str) -> Meaning:
-    return replace(meaning, scale=_THOUSANDS[word], how=f"times {_THOUSANDS[word]:,.0f}")
+    scale = (_THOUSANDS | _MILLIONS)[word]
+    return replace(meaning, scale=scale, how=f"times {scale:,.0f}")
 
 
 def _in_unit(meaning: Meaning, unit: str) -> Meaning:
@@ -184,8 +294,8 @@ def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
         return None if rest else meaning
     plain = _PLAIN_WORDS.get(column.name.removeprefix("emergency_"), _PIECES)
     rest = [word for word in rest if word not in plain]
-    if column.name.endswith("price") and len(rest) == 1 and rest[0] in _THOUSANDS:
-        return _multiplied(meaning, rest[0])
+    if column.kind is Kind.MONEY and len(rest) == 1 and rest[0] in _THOUSANDS | _MILLIONS:
+        return replace(_multiplied(meaning, rest[0]), tentative=meaning.tentative or rest[0] in _MILLIONS)
     return None if rest else meaning
 
 

@@ -3,18 +3,21 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from functools import partial
+from itertools import compress, islice, takewhile, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Ints
-from sparopt.errors import Findings, InputError, some
+from sparopt.arrays import Bools, Ints
+from sparopt.errors import Findings, InputError, minor, some
 from sparopt.tables.cells import as_text
-from sparopt.tables.headers import is_unit, understand
+from sparopt.tables.headers import understand
 from sparopt.tables.numbers import cell_value
-from sparopt.tables.schema import PARTS, Column, Kind, TableSpec
-from sparopt.tables.table import Grid
+from sparopt.tables.rules import meanings_of
+from sparopt.tables.schema import PARTS, Column, TableSpec
+from sparopt.tables.stacking import MOST_ROWS, stacked_header
+from sparopt.tables.table import Dialect, Grid
 
 Row = Sequence[Any]
 
@@ -27,10 +30,22 @@ _ALL = re.compile(rf"all(?: \w+)?|-|{_TOTAL_WORD}", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(?:notes?|sources?) ?:|(?:generated|printed|exported)[ :]|[#*] ", re.IGNORECASE)
 
 
+class Heading(NamedTuple):
+    cells: list[Any]
+    first: int  # The row that names most columns, and the last of those stacked under it.
+    last: int
+
+
 class Layout(NamedTuple):
     header: list[Any]
     columns: list[Row]
     rows: Ints  # As a spreadsheet numbers them.
+
+    def take(self, chosen: Bools) -> "Layout":
+        kept = chosen.tolist()
+        return Layout(
+            self.header, [tuple(compress(cells, kept)) for cells in self.columns], self.rows[chosen]
+        )
 
 
 def _blank(cell: Any) -> bool:
@@ -53,26 +68,48 @@ def _label(row: Row) -> Any:
     return None
 
 
-def find_table(grid: Grid, spec: TableSpec, mapping: Mapping[str, str], findings: Findings) -> Layout:
-    def recognised(row: Row) -> dict[int, Column]:
-        texts = ((n, cell) for n, cell in enumerate(row[:200]) if isinstance(cell, str) and cell)
-        return {n: meaning.column for n, cell in texts if (meaning := understand(cell, spec, mapping))}
+def find_header(grid: Grid, spec: TableSpec, dialect: Dialect) -> Heading:
+    """The row that names most columns, joined with those that are stacked on it."""
+    meaning_of = partial(understand, spec=spec, mapping=dialect.mapping)
 
-    def likeness(n: int) -> tuple[bool, int]:
-        columns = set(recognised(grid.rows[n]).values())
-        return spec.columns[0] in columns, len(columns)
+    def likeness(n: int) -> tuple[bool, bool, int, int]:
+        texts = (cell for cell in grid.rows[n][:200] if isinstance(cell, str) and cell)
+        meanings = list(filter(None, map(meaning_of, texts)))
+        sure = {meaning.column for meaning in meanings if not meaning.tentative}
+        columns = {meaning.column for meaning in meanings}
+        keyed = spec.columns[0] in columns and len(_filled(grid.rows[n])) > 1
+        return keyed, spec.columns[0] in columns, len(columns), len(sure)
 
-    labels = {n: label for n, row in enumerate(grid.rows) if (label := _label(row)) is not None}
-    if not labels:
+    filled = list(
+        islice((n for n, row in enumerate(grid.rows) if _label(row) is not None), _ROWS_SEARCHED + MOST_ROWS)
+    )
+    if not filled:
         raise InputError(f"{grid.origin}: empty; it needs a header row")
-    top = max(list(labels)[:_ROWS_SEARCHED], key=likeness)
-    header = list(grid.rows[top])
-    body = [n for n in labels if n > top and grid.rows[n] != grid.rows[top]]
-    if body and (with_units := _with_units(header, grid.rows[body[0]], recognised(header))):
-        header, body = with_units, body[1:]
-    if asides := _asides(grid, body, labels, recognised(header), spec):
+    top = max(filled[:_ROWS_SEARCHED], key=likeness)
+    if not likeness(top)[2]:  # Nothing is recognised, so it is the first row that is no title.
+        widest = max(len(_filled(grid.rows[n])) for n in filled)
+        top = next(n for n in filled if 2 * len(_filled(grid.rows[n])) > widest)
+    above = list(takewhile(filled.__contains__, range(top - 1, top - 1 - MOST_ROWS, -1)))[::-1]
+    below = [n for n in filled if n > top][:MOST_ROWS]
+    header = stacked_header(
+        [grid.rows[n] for n in above], grid.rows[top], [grid.rows[n] for n in below], meaning_of
+    )
+    return Heading(header.cells, top, [top, *below][header.below])
+
+
+def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> Layout:
+    header, top, last = find_header(grid, spec, dialect)
+    repeated = [row for row in grid.rows[top : last + 1] if _label(row) is not None]
+    labels = {
+        n: label
+        for n, row in enumerate(islice(grid.rows, last + 1, None), last + 1)
+        if (label := _label(row)) is not None and row not in repeated
+    }
+    body, meanings = list(labels), meanings_of(list(map(as_text, header)), spec, dialect)
+    recognised = {n: meaning.column for n, meaning in meanings.items()}
+    if asides := _asides(grid, body, labels, recognised, spec):
         rows = some([n + 1 for n in sorted(asides)])
-        findings.warnings.append(f"{grid.origin}, row {rows}: left out as a total or a footnote")
+        findings.warnings.append(minor(f"{grid.origin}, row {rows}: left out as a total or a footnote"))
         body = [n for n in body if n not in asides]
     if spec is PARTS and body and _TOTAL.fullmatch(name := as_text(labels[body[-1]])):
         findings.warnings.append(
@@ -89,18 +126,6 @@ def find_table(grid: Grid, spec: TableSpec, mapping: Mapping[str, str], findings
     columns += [("",) * len(body)] * (len(header) - len(columns))
     header += [""] * (len(columns) - len(header))
     return Layout(header, columns, np.array(body, dtype=np.int64) + 1)
-
-
-def _with_units(header: Row, row: Row, columns: Mapping[int, Column]) -> list[Any] | None:
-    """The header joined with the row under it, if that row names nothing and holds only units."""
-    own = {n: as_text(cell) for n, cell in enumerate(row) if not _blank(cell) and cell != _cell(header, n)}
-    named = any(columns[n].kind is Kind.TEXT and columns[n].required for n in own if n in columns)
-    if named or not all(map(is_unit, own.values())):
-        return None
-    return [
-        f"{as_text(cell)} ({own[n].strip('()[]')})" if own.get(n, "-") != "-" and n in columns else cell
-        for n, cell in enumerate(header)
-    ]
 
 
 def _asides(

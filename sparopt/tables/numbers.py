@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.tables.headers import CURRENCIES
+from sparopt.tables.headers import CURRENCIES, MORE_CURRENCIES
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Percentage
 
 LARGEST = 1e15
-_CURRENCY = rf"(?:[a-z]{{0,2}}[$€£¥₹₪₩₽]|{CURRENCIES.replace(' ', '|')})\.?"
+_CURRENCY = rf"(?:[a-z]{{0,2}}[$€£¥₹₪₩₽]|{'|'.join(f'{MORE_CURRENCIES} {CURRENCIES}'.split())})\.?"
+_ROUND_SUM = re.compile(rf"(.*\d) ?(k|m|mn|mio|bn) ?({_CURRENCY})?", re.IGNORECASE)
+_POWERS = {"k": 3, "bn": 9}
 _NUMBER = re.compile(
     rf"'?([-+(]?)\s*(?:{_CURRENCY})?\s*([-+]?)([\d.,](?:[\d.,'’\s]*[\d.,])?)(e[-+]?\d+)?\s*"
     rf"(%|{_CURRENCY})?\s*([-)]?)",
@@ -104,6 +106,14 @@ def cell_value(cell: Any, mark: str) -> tuple[float | None, bool]:
     return (float(cell) if number else None), isinstance(cell, Percentage)
 
 
+def money_value(cell: Any, mark: str) -> tuple[float | None, bool]:
+    """As `cell_value`, where 100k and 2.5M are amounts too."""
+    found = _ROUND_SUM.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 400 else None
+    if not found or not (written := scan(found[1])) or written.exponent:
+        return cell_value(cell, mark)
+    return written._replace(exponent=f"e{_POWERS.get(found[2].lower(), 6)}").value(mark), False
+
+
 def broken_rules(values: Floats, kind: Kind) -> Iterable[tuple[int, str]]:
     """Each value that its kind forbids, with the reason."""
     with np.errstate(invalid="ignore"):
@@ -125,10 +135,10 @@ def broken_rules(values: Floats, kind: Kind) -> Iterable[tuple[int, str]]:
 
 def option_value(given: object, kind: Kind, mark: str = "") -> float:
     """One number from an option or a setting. Raises ValueError with the reason."""
-    written = scan(given) if isinstance(given, str) else None
+    written = scan(given.rstrip("kKmM ")) if isinstance(given, str) else None
     if written and written.ambiguous and "," in written.digits and not mark:
         raise ValueError(f'"{given}" could be thousands or a decimal; write it without the comma')
-    value, _ = cell_value(given, mark or ".")
+    value, _ = (money_value if kind is Kind.MONEY else cell_value)(given, mark or ".")
     if value is None or math.isnan(value):
         raise ValueError(f'"{given}" is not a number')
     for _, reason in broken_rules(np.array([value]), kind):

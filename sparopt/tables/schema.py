@@ -1,9 +1,10 @@
 """The tables and their columns, with the other names that planners give them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 FORMAT_VERSION = 1
+ONLY_SITE = "main"  # Of a model without a sites table.
 DAYS_PER_YEAR = 365.0
 HOURS_PER_YEAR = 8760.0
 
@@ -11,6 +12,7 @@ HOURS_PER_YEAR = 8760.0
 class Kind(Enum):
     TEXT = "text"
     NUMBER = "a number, 0 or more"
+    MONEY = "an amount of money, 0 or more"
     POSITIVE = "a number above 0"
     RATIO = "a number, 1 or more"
     COUNT = "a whole number, 0 or more"
@@ -26,6 +28,9 @@ class Column:
     aliases: str = ""  # Comma-separated, the likeliest first. A time's aliases leave out the unit.
     required: bool = False
     unit: str = ""  # Set for times, which a header may give in any other unit.
+    # Headers that a file may have for another purpose. They yield to any other, and only warn if their
+    # cells do not fit. Those in capitals are an ERP system's field names, whose unit is the standard one.
+    tentative: str = ""
 
     @property
     def proportion(self) -> bool:
@@ -44,8 +49,14 @@ class TableSpec:
         return next(column for column in self.columns if column.name == name)
 
 
-def _days(stem: str, note: str, aliases: str = "") -> Column:
-    return Column(f"{stem}_days", Kind.NUMBER, note, f"{stem},{stem} time,{aliases}", unit="days")
+def _days(stem: str, note: str, aliases: str = "", tentative: str = "") -> Column:
+    return Column(
+        f"{stem}_days", Kind.NUMBER, note, f"{stem},{stem} time,{aliases}", False, "days", tentative
+    )
+
+
+def _tentative(name: str, kind: Kind, note: str, others: str = "") -> Column:
+    return Column(name, kind, note, tentative=f"{name},{others}")
 
 
 _PART = Column(
@@ -55,12 +66,30 @@ _PART = Column(
     "part number,part no,p/n,part num,part nr,part id,item ref no,item number,item no,item ref,item id,"
     "item code,part code,material number,stock number,stock code,nsn,sku,item",
     required=True,
+    tentative="material,MATNR,ITEMNUM,material no,material code,material id,part name,item name,"
+    "sku id,sku code,"
+    ""
+    ""
+    ""
+    ""
+    "spare part,spare part id,spare id,article,article number,article no,product id,product code,product,"
+    "component,niin,artikelnummer,materialnummer",
 )
+_PLANTS = "plant,plnt,WERKS,STORELOC,storeroom,warehouse,werk"
 _SITE_WORDS = "location,base,station,site name,site id"
-_SITE = Column("site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True)
-_ANY_SITE = Column("site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS)
+_SITE = Column("site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True, tentative=_PLANTS)
+_ANY_SITE = Column(
+    "site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS, tentative=_PLANTS
+)
 _PERIOD = Column(
-    "period", Kind.TEXT, "A month (2024-03), quarter (2024-Q1), year or number", "month,year,date", True
+    "period",
+    Kind.TEXT,
+    "A date, week (2024-W01), month (2024-03), quarter (2024-Q1), year or number",
+    "month,year,date",
+    True,
+    tentative="posting date,pstng date,BUDAT,ACTUALDATE,transaction date,TRANSDATE,issue date,movement date,"
+    "removal date,failure date,usage date,demand date,datetime,timestamp,week,week start,week starting,"
+    "week ending,week no,week number,quarter,year month,day,document date,order date,buchungsdatum,datum",
 )
 _MTBF = Column(
     "mtbf_hours",
@@ -88,6 +117,16 @@ _PER_SYSTEM = Column(
     "qpei,quantity per end item,qty per end item,quantity per aircraft,qty per aircraft,qty per system",
 )
 _OWNED_WORDS = "qty on hand,quantity on hand,stock on hand,on hand qty,soh,qoh"
+_OWNED_ELSEWHERE = (
+    "unrestricted,unrestricted use,unrestricted stock,LABST,CURBAL,current balance,current stock,in stock,"
+    "stock qty,stock quantity,stock level,total stock,inventory,on hand quantity,current inventory"
+)
+_CURRENT_MIN = _tentative(
+    "current_min", Kind.COUNT, "Today's reorder level", "MINBE,reorder point,reorder level,rop,MINLEVEL"
+)
+_CURRENT_MAX = _tentative(
+    "current_max", Kind.COUNT, "Today's highest level", "MABST,MAXLEVEL,max stock level,maximum stock level"
+)
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -98,16 +137,22 @@ PARTS = TableSpec(
         _PART,
         Column(
             "price",
-            Kind.NUMBER,
+            Kind.MONEY,
             "Price of one unit",
             "unit price,unit cost,cost,price each,price per unit,cost per unit",
             True,
+            tentative="moving price,moving avg price,moving average price,mov avg price,VERPR,standard price,"
+            "STPRS,"
+            "standard cost,STDCOST,purchase price,item cost,item price,part cost,part price,LASTCOST,"
+            "net price",
         ),
+        _tentative("price_unit", Kind.POSITIVE, "How many units the price is for; default 1", "PEINH"),
         Column(
             "name",
             Kind.TEXT,
             "A description",
             "description,nomenclature,part name,item name,desc,part description,item description",
+            tentative="material description,MAKTX,pn description,product name",
         ),
         Column("policy", Kind.TEXT, "repair, reorder or provision; by default it follows from the times"),
         _MTBF,
@@ -119,11 +164,15 @@ PARTS = TableSpec(
             "Share of units reaching the top site that are bought anew",
             "scrap,scrap rate,condemnation,condemnation rate,condemn",
         ),
-        _days("lead", "Time to buy a new unit", "plt,procurement lead time,purchase lead time,lt"),
-        _days("emergency", "Wait for a provisioned part once it has run out"),
-        Column(
-            "emergency_price", Kind.NUMBER, "Price once it has run out (default: price)", "emergency cost"
+        _days(
+            "lead",
+            "Time to buy a new unit",
+            "plt,procurement lead time,purchase lead time,lt",
+            "PLIFZ,DELIVERYTIME,delivery time,planned delivery time,planned deliv time,pl deliv time,"
+            "supplier lead time,vendor lead time,replenishment lead time,delivery lead time",
         ),
+        _days("emergency", "Wait for a provisioned part once it has run out"),
+        Column("emergency_price", Kind.MONEY, "Price once it has run out (default: price)", "emergency cost"),
         Column("rate_cv", Kind.NUMBER, "Uncertainty of the true rate: standard deviation / mean"),
         Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson", "vmr,vtmr"),
         Column("weight", Kind.NUMBER, "Weight of one unit", "unit weight"),
@@ -135,7 +184,33 @@ PARTS = TableSpec(
             "parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS
         ),
         Column("demand_per_year", Kind.NUMBER, "Removals a year, in a model with one site", _DEMAND_WORDS),
-        Column("on_hand", Kind.COUNT, "Units owned, in a model with one site", _OWNED_WORDS),
+        Column(
+            "on_hand",
+            Kind.COUNT,
+            "Units owned, in a model with one site",
+            _OWNED_WORDS,
+            tentative=f"{_OWNED_ELSEWHERE},stock",
+        ),
+        replace(_CURRENT_MIN, tentative=f"{_CURRENT_MIN.tentative},min,minimum,min stock,min qty,min level"),
+        replace(_CURRENT_MAX, tentative=f"{_CURRENT_MAX.tentative},max,maximum,max stock,max qty,max level"),
+        _tentative(
+            "min_order", Kind.NUMBER, "The least that can be ordered", "BSTMI,moq,minimum order quantity"
+        ),
+        _tentative(
+            "replaced_by",
+            Kind.TEXT,
+            "The part that takes over its history, fits and stock",
+            "superseded by,successor",
+        ),
+        _tentative(
+            "group", Kind.TEXT, "A label for its class", "criticality,class,abc,abc class,abc indicator"
+        ),
+        _tentative(
+            "installed",
+            Kind.NUMBER,
+            "Units in service, as evidence of its demand",
+            "installed base,installed qty,total installed,number installed,population",
+        ),
         Column("repair_fraction", Kind.FRACTION, "Share repaired at each operating site below the top"),
         Column("similar_to", Kind.TEXT, "A label for parts whose rates are calibrated together"),
         Column("service", Kind.FRACTION, "This part's own level for protect --service"),
@@ -226,9 +301,17 @@ STOCK = TableSpec(
     (
         _PART,
         _SITE,
-        Column("on_hand", Kind.COUNT, "Units owned", f"{_OWNED_WORDS},stock,quantity,qty"),
+        Column(
+            "on_hand",
+            Kind.COUNT,
+            "Units owned",
+            f"{_OWNED_WORDS},stock,quantity,qty",
+            tentative=_OWNED_ELSEWHERE,
+        ),
         Column("min", Kind.COUNT, "Least to hold", "minimum,min stock"),
         Column("max", Kind.COUNT, "Most to hold", "maximum,max stock"),
+        _CURRENT_MIN,
+        _CURRENT_MAX,
     ),
 )
 HISTORY = TableSpec(
@@ -239,10 +322,32 @@ HISTORY = TableSpec(
         _PART,
         _ANY_SITE,
         _PERIOD,
-        Column("failures", Kind.SIGNED, "Failures or units used", "removals,demand,usage,quantity,qty", True),
+        Column(
+            "failures",
+            Kind.SIGNED,
+            "Failures or units used",
+            "removals,demand,usage,quantity,qty",
+            True,
+            tentative="MENGE,qty in un of entry,qty in unit of entry,quantity in unit of entry,"
+            "quantity in une,"
+            ""
+            ""
+            ""
+            ""
+            "ERFMG,consumption,qty issued,quantity issued,issued qty,issue qty,issued,issues,qty used,"
+            "quantity used,units used,used,demand qty,demand quantity,transaction qty,transaction quantity,"
+            "units sold,qty sold,quantity sold,sales qty,units",
+        ),
         Column(
             "hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"
         ),
+        _tentative(
+            "movement_type",
+            Kind.TEXT,
+            "In a log: an issue, a return, a receipt",
+            "BWART,mvt,mvt type,ISSUETYPE,transaction type,TRANSTYPE,bewegungsart,movement,transaction,type",
+        ),
+        _tentative("covered", Kind.POSITIVE, "The share of the period that was observed; default 1"),
     ),
 )
 PROGRAMME = TableSpec(
@@ -254,6 +359,9 @@ PROGRAMME = TableSpec(
         Column("system", Kind.TEXT, "The type of system; blank for all at the site"),
         _PERIOD,
         Column("hours", Kind.NUMBER, "Hours in the period, summed over the systems", "flight hours", True),
+        _tentative(
+            "count", Kind.COUNT, "The systems in the period (default: the fleet's)", "systems,fleet size"
+        ),
     ),
 )
 FAILURE_TIMES = TableSpec(
@@ -277,6 +385,14 @@ PLAN = TableSpec(
     ("part", "site"),
     (_PART, _ANY_SITE, Column("quantity", Kind.COUNT, "Units held", "qty,stock", True)),
 )
+
+# A history that is the whole model also describes its parts.
+ABOUT_PARTS = tuple(
+    replace(column, required=False)
+    for column in PARTS.columns[1:]
+    if column.name not in ("quantity", "quantity_per_system", "parent", "demand_per_year")
+)
+LONE_HISTORY = replace(HISTORY, columns=(*HISTORY.columns, *ABOUT_PARTS))
 
 MODEL_TABLES = {
     spec.name: spec

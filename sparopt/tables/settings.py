@@ -1,6 +1,6 @@
 """The settings table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,7 +22,7 @@ TARGET_KINDS = {
     "fill_rate": Kind.FRACTION,
     "max_weight": Kind.NUMBER,
     "max_volume": Kind.NUMBER,
-    "budget": Kind.NUMBER,
+    "budget": Kind.MONEY,
 }
 PRIOR_KINDS = {
     "omega": Kind.POSITIVE,
@@ -34,7 +34,11 @@ PRIOR_KINDS = {
     "min_units": Kind.NUMBER,
     "forgetting": Kind.FRACTION,
     "per_site": Kind.TEXT,
+    "trend": Kind.TEXT,
 }
+RULES = ("column", "table", "set", "where")  # Each may have many rows.
+# These are spent once the tables are read. Applied to the clean tables again, they would do harm or nothing.
+SPENT = ("sheet", "table", "set", "where", "per", "blanks", "unpriced")
 SETTING_KINDS = {
     **TARGET_KINDS,
     **PRIOR_KINDS,
@@ -48,9 +52,10 @@ SETTING_KINDS = {
     "decimal": Kind.TEXT,
     "encoding": Kind.TEXT,
     "history_counted_to": Kind.TEXT,
+    **dict.fromkeys((*SPENT, "dates"), Kind.TEXT),
 }
 _BY_KEY = {squash(name): name for name in SETTING_KINDS}
-_SWITCHES, _YES, _NO = ("calibrate", "per_site"), ("yes", "true", "1"), ("no", "false", "0")
+_SWITCHES, _YES, _NO = ("calibrate", "per_site", "trend"), ("yes", "true", "1"), ("no", "false", "0")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", "": ""}
 
 
@@ -58,7 +63,7 @@ _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", "": ""}
 class Settings:
     numbers: dict[str, float] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
+    rules: dict[str, list[str]] = field(default_factory=dict)
 
 
 def setting_named(written: str) -> str | None:
@@ -84,7 +89,7 @@ def column_rule(rule: str) -> tuple[str, str]:
 
 
 def _number(name: str, value: object, kind: Kind, mark: str = "") -> float:
-    amount = kind in (Kind.NUMBER, Kind.COUNT) or name in ("horizon_years", "period_days")
+    amount = kind in (Kind.NUMBER, Kind.MONEY, Kind.COUNT) or name in ("horizon_years", "period_days")
     if amount and cell_value(value, mark or ".")[1]:
         raise ValueError(f'"{value}" is a percentage, which {name} is not')
     return option_value(value, kind, mark)
@@ -102,8 +107,10 @@ def read_settings(table: Table, findings: Findings) -> Settings:
                 findings.warnings.append(f"{table.at(n, 'setting')}: {unknown}")
             elif not value:
                 continue
-            elif name == "column":
-                settings.columns.update([column_rule(value)])
+            elif name in RULES:
+                if name == "column":
+                    column_rule(value)
+                settings.rules.setdefault(name, []).append(value)
             elif name in settings.numbers or name in settings.texts:
                 findings.errors.append(f'{table.at(n, "setting")}: "{name}" is a duplicate')
             elif SETTING_KINDS[name] is Kind.TEXT:
@@ -128,7 +135,7 @@ def with_settings(table: Table, **values: object) -> Table:
     given = {name: str(value) for name, value in values.items() if value is not None}
     if not given:
         return table
-    kept = table.take(np.array([setting_named(name) not in given for name in table["setting"]], dtype=bool))
+    kept = without_settings(table, given)
     merged = Table.of(
         table.spec, table.origin, setting=[*kept["setting"], *given], value=[*kept["value"], *given.values()]
     )
@@ -136,6 +143,10 @@ def with_settings(table: Table, **values: object) -> Table:
     merged.rows[len(kept) :] += kept.rows.max(initial=0)
     numeric = {text for name, text in given.items() if isinstance(values[name], int | float)}
     return replace(merged, readings=table.readings, numeric_names=table.numeric_names | numeric)
+
+
+def without_settings(table: Table, names: Collection[str]) -> Table:
+    return table.take(np.array([setting_named(name) not in names for name in table["setting"]], dtype=bool))
 
 
 def flag(name: str) -> str:

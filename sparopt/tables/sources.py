@@ -3,25 +3,37 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from sparopt.errors import Findings, InputError, require, some
+from sparopt.errors import Findings, InputError, Note, minor, quoted, require, typed
 from sparopt.tables.headers import nearest, squash
+from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES
 from sparopt.tables.table import Grid
-from sparopt.tables.text import read_text
-from sparopt.tables.workbooks.reading import WORKBOOK_SUFFIXES, read_workbook
+from sparopt.tables.workbooks.reading import WORKBOOK_SUFFIXES, Book
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 GridReader = Callable[[str | None], Grid]  # Takes the encoding, which the settings table may give.
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
-_TABLE_NAMES = {squash(name): name for name in MODEL_TABLES} | {"program": "programme"}
 _OUTPUTS = ("plan", "readme", "summary", "scenarios", "frontier")
+
+
+@dataclass
+class Found:
+    """A source's tables by their names. Those of a `book` or a `lone` grid are told by their content."""
+
+    readers: dict[str, GridReader] = field(default_factory=dict)
+    files: dict[str, Path] = field(default_factory=dict)
+    folder: Path = Path()
+    book: Book | None = None
+    lone: Grid | None = None
+    others: list[Path] = field(default_factory=list)  # In a folder, and named as no table is.
 
 
 @contextmanager
@@ -32,62 +44,91 @@ def file_errors(path: object) -> Iterator[None]:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
 
 
-def table_named(name: str) -> str | None:
-    return _TABLE_NAMES.get(squash(name))
-
-
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     require(isinstance(frame, pd.DataFrame), f"{name}: expected a DataFrame, not {type(frame).__name__}")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "")
-    return Grid(name, [list(frame.columns), *cells.to_numpy().tolist()])
+    header = [list(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
+    return Grid(name, [*header, *cells.to_numpy().tolist()])
 
 
-def file_grid(path: Path, sheet: str, encoding: str | None, findings: Findings) -> Grid:
-    """The one table of a file. In a workbook, the sheet of this name or else the only one."""
+def ready(grid: Grid) -> GridReader:
+    return lambda _encoding: grid
 
-    def choose(names: list[str]) -> list[str]:
-        named = [name for name in names if squash(name) == squash(sheet)]
-        require(bool(named) or len(names) == 1, f'{path.name}: no sheet is named "{sheet}"')
-        return named[:1] or names
 
+def sheet_named(book: Book, sheet: str) -> str:
+    named = [name for name in book.names if name == sheet] or [
+        n for n in book.names if squash(n) == squash(sheet)
+    ]
+    found = f"(found: {quoted(book.visible, 20)})" if book.names != [""] else "(it is a text file)"
+    require(named, f'{book.path.name}: no sheet is named "{sheet}" {found}')
+    return named[0]
+
+
+def file_grid(path: Path, usual: str, encoding: str | None, findings: Findings, sheet: str = "") -> Grid:
+    """A file's table. In a workbook: the `sheet`, or the one with the `usual` name, or the only one."""
     with file_errors(path):
-        if path.suffix.strip().lower() in WORKBOOK_SUFFIXES:
-            return next(iter(read_workbook(path, choose).values()))
-        return read_text(path, encoding, findings)
+        book = Book(path, encoding, findings)
+    if sheet or any(squash(name) == squash(usual) for name in book.names):
+        return book.grid(sheet_named(book, sheet or usual))
+    filled = [name for name in book.visible if len(book.visible) == 1 or book.grid(name).rows]
+    if len(filled) != 1:
+        choice = (
+            f"; choose one, as in {typed('--table', f'{usual}={path}:{filled[0]}')}"
+            if filled and table_named(usual)
+            else ""
+        )
+        raise InputError(
+            f'{path.name}: no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"}){choice}'
+        )
+    return book.grid(filled[0])
 
 
-def find_grids(source: Source, findings: Findings) -> tuple[dict[str, GridReader], tuple[Path, ...]]:
-    """A reader for each table by name, and the files that they read."""
+def file_and_sheet(written: str | os.PathLike[str], folder: Path = Path()) -> tuple[Path, str]:
+    """FILE or FILE:SHEET. No sheet's name has a colon, though a path may."""
+    file, _, sheet = (whole := os.fspath(written)).rpartition(":")
+    if len(file) < 2 or os.path.exists(folder / whole):
+        return folder / whole, ""
+    return folder / file, sheet
+
+
+def add_table(found: Found, name: str, place: object, folder: Path, findings: Findings) -> None:
+    """--table NAME=FILE[:SHEET]."""
+    table = table_named(name)
+    require(table, f'--table: "{name}" is not a table{nearest(name, MODEL_TABLES)}')
+    assert table is not None
+    if isinstance(place, str | os.PathLike):
+        path, sheet = file_and_sheet(place, folder)
+        require(os.path.isfile(path), f"--table {name}: {path}: no such file")
+        found.readers[table] = partial(file_grid, path, table, findings=findings, sheet=sheet)
+        found.files[f"--table {table}"] = path
+    else:
+        found.readers[table] = ready(frame_grid(place, table))
+
+
+def find_tables(source: Source, encoding: str | None, findings: Findings) -> Found:
     if isinstance(source, pd.DataFrame):
-        source = {"parts": source}
+        return Found(lone=frame_grid(source, "parts"))
     if isinstance(source, Mapping):
         unknown = [
             f'"{key}" is not a table{nearest(key, MODEL_TABLES)}' for key in source if not table_named(key)
         ]
         require(not unknown, "\n".join(unknown))
-        return _ready({name: frame_grid(source[key], key) for name, key in _by_table(source).items()}), ()
+        return Found({name: ready(frame_grid(source[key], key)) for name, key in by_table(source).items()})
     path = Path(source)
     with file_errors(path):
         require(path.exists(), f"{path}: no such file or folder")
         if path.is_dir():
-            files = _folder_files(path, findings)
-        elif path.suffix.lower() in WORKBOOK_SUFFIXES:
-            return _ready(_workbook_grids(path, findings)), (path.resolve(),)
-        else:
-            files = {"parts": path}
-    readers: dict[str, GridReader] = {
-        name: partial(file_grid, file, name, findings=findings) for name, file in files.items()
-    }
-    return readers, tuple(file.resolve() for file in files.values())
+            return _in_folder(path, findings)
+        book = Book(path, encoding, findings)
+    found = Found(files={"": path}, folder=path.parent, book=book)
+    if settings := by_table(book.names).get("settings"):
+        found.readers["settings"] = ready(book.grid(settings))
+    return found
 
 
-def _ready(grids: Mapping[str, Grid]) -> dict[str, GridReader]:
-    return {name: partial(lambda grid, _encoding: grid, grid) for name, grid in grids.items()}
-
-
-def _by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[str, str]:
+def by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[str, str]:
     found: dict[str, str] = {}
     for name in names:
         if table := table_named(stem(name)):
@@ -96,40 +137,42 @@ def _by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[st
     return found
 
 
-def _folder_files(folder: Path, findings: Findings) -> dict[str, Path]:
-    files = {
+def _in_folder(folder: Path, findings: Findings) -> Found:
+    listed = {
         file.name: file
         for file in sorted(folder.iterdir())
         if file.suffix.strip().lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
     }
-    tables = _by_table(files, lambda name: files[name].stem)
-    for name, file in files.items():
-        if name not in tables.values() and not squash(file.stem).startswith(_OUTPUTS):
-            findings.warnings.append(
-                f"{name} is not a model table and is ignored{nearest(file.stem, MODEL_TABLES)}"
-            )
-    if "parts" not in tables:
-        raise InputError(f"{folder}: there is no parts.csv here", warnings=findings.warnings)
-    return {table: files[name] for table, name in tables.items()}
+    files = {table: listed[name] for table, name in by_table(listed, lambda name: listed[name].stem).items()}
+    others = [
+        f for f in listed.values() if f not in files.values() and not squash(f.stem).startswith(_OUTPUTS)
+    ]
+    readers: dict[str, GridReader] = {
+        name: partial(file_grid, file, name, findings=findings) for name, file in files.items()
+    }
+    return Found(readers, files, folder, others=others)
 
 
-def _workbook_grids(path: Path, findings: Findings) -> dict[str, Grid]:
-    def choose(names: list[str]) -> list[str]:
-        tables = _by_table(names)
-        if "parts" not in tables:
-            return names
-        for name in names:
-            if name not in tables.values():
-                unknown = f'the sheet "{name}" is not a model table and is ignored'
-                findings.warnings.append(f"{path.name}: {unknown}{nearest(name, MODEL_TABLES)}")
-        return list(tables.values())
+_TABLE_WORDS = {
+    "history": "history movement transaction issue usage consumption demand log mb51 matusetrans removal",
+    "stock": "stock inventory onhand balance mb52",
+    "sites": "site location",
+    "fleet": "fleet",
+    "structure": "structure bom",
+    "parts": "part material item",
+}
+_PROSE = ("readme", "info", "note", "about", "cover", "instruction", "legend", "help", "remark")
 
-    grids = {name: grid for name, grid in read_workbook(path, choose).items() if grid.rows}
-    tables = {table: grids[name] for table, name in _by_table(grids).items()}
-    if "parts" in tables:
-        return tables
-    others = [name for name in grids if table_named(name) != "settings"]
-    require(
-        len(others) == 1, f'{path.name}: no sheet is named "parts" (found: {some(others) or "only blanks"})'
+
+def left_aside(what: str, name: str, place: str, table: str = "") -> str:
+    """The warning for a sheet or a file that is not read. One that looks like a table comes first."""
+    text, key = f"{what} is not a model table and is ignored", squash(name)
+    table = table or next(
+        (each for each, signs in _TABLE_WORDS.items() if any(map(key.__contains__, signs.split()))), ""
     )
-    return {name: grid for name, grid in tables.items() if name == "settings"} | {"parts": grids[others[0]]}
+    if not table and any(map(key.__contains__, _PROSE)):
+        return minor(text)
+    if not table:
+        return Note(text + hint) if (hint := nearest(name, MODEL_TABLES)) else text
+    flag = ("--table", f"{table}={place}")
+    return Note(f"{text}; if it is the {table} table, give {typed(*flag)}", flags=flag)

@@ -1,6 +1,6 @@
 """A table as found (a grid of cells) and as understood (typed columns that know their origin)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,10 +15,25 @@ class Percentage(float):
     """A number that a workbook shows with a percent sign: 0.05 as 5%."""
 
 
-class Padded(float):
-    """A number that a workbook shows with zeros in front: 7 as 007."""
+class Shown(float):
+    """A number that a workbook shows as an identifier: 7 as 007, or as 000-0007."""
 
-    digits = 0
+    text = ""
+
+    @classmethod
+    def of(cls, value: float, text: str) -> "Shown":
+        shown = cls(value)
+        shown.text = text
+        return shown
+
+
+class Fill(NamedTuple):
+    """A --set rule."""
+
+    rule: str
+    table: str
+    column: str
+    value: float | str
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,13 @@ class Dialect:
     mapping: Mapping[str, str] = field(default_factory=dict)  # By squashed header.
     decimal: str = ""
     encoding: str | None = None
+    dates: str = ""
+    letters: Mapping[tuple[str, int], str] = field(default_factory=dict)  # By table (or "") and column.
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # By header.
+    fills: tuple[Fill, ...] = ()
+    per: str = ""
+    blanks: str = ""
+    unpriced: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +79,10 @@ class Table:
     readings: tuple[Reading, ...] = ()
     numeric_names: frozenset[str] = field(default_factory=frozenset)  # Identifiers stored as numbers.
     dialect: Dialect = field(default_factory=Dialect)
+    tentative: frozenset[str] = field(default_factory=frozenset)  # The columns read from tentative headers.
+    # By column: the names that --where or --unpriced took out of the table.
+    left_out: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    successors: Mapping[str, str] = field(default_factory=dict)  # Of the parts that were replaced.
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":
@@ -91,8 +117,37 @@ class Table:
     def changed(self, **columns: Array) -> "Table":
         return replace(self, columns={**self.columns, **columns})
 
+    def key_codes(self) -> Ints:
+        """A number for each distinct key, in the order of first appearance."""
+        codes = np.zeros(len(self), np.int64)
+        for name in self.spec.key:
+            codes = pd.factorize(codes * len(self) + pd.factorize(self[name])[0])[0]
+        return codes
+
+    def summed(self, added: Collection[str], among: Bools | None = None) -> "Table":
+        """Rows with one key, made one. The `added` columns are summed; the others take their first value."""
+        codes = self.key_codes()
+        if among is not None:
+            codes = pd.factorize(np.where(among, codes, -1 - np.arange(len(self))))[0]
+        first, columns = np.unique(codes, return_index=True)[1], {}
+        for name, values in self.columns.items():
+            given, columns[name] = np.flatnonzero(self.given(name))[::-1], values[first]
+            columns[name][codes[given]] = values[given]
+            if name in added:
+                columns[name][codes[given]] = np.bincount(codes[given], values[given])[codes[given]]
+        merged = replace(self, columns=columns, rows=self.rows[first])
+        return merged.take(np.argsort(merged.rows, kind="stable"))
+
     def header(self, column: str) -> str:
         return next((reading.header for reading in self.readings if reading.column == column), column)
+
+    def has(self, column: str) -> bool:
+        """Whether the source had this column, blank or not."""
+        return any(reading.column == column for reading in self.readings)
+
+    @property
+    def ignored(self) -> list[str]:
+        return [reading.header for reading in self.readings if reading.how == "ignored"]
 
     def at(self, index: int | np.integer[Any], column: str) -> str:
         """A cell's address, for the start of a message."""

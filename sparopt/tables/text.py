@@ -6,7 +6,6 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from pathlib import Path
 
 from sparopt.errors import Findings, InputError
 from sparopt.tables.table import Grid
@@ -23,19 +22,26 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
 
 
-def read_text(path: Path, encoding: str | None, findings: Findings) -> Grid:
+def decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
     try:
-        text = _decode(path.read_bytes(), path.name, encoding, findings)
+        text = _decode(data, name, encoding, findings)
     except UnicodeError as error:
-        raise InputError(f"{path.name}: cannot be read as text ({error}); save it as CSV UTF-8") from None
+        raise InputError(
+            f"{name}: cannot be read as text ({error}); give --encoding, or save it as CSV UTF-8"
+        ) from None
     if "\0" in text:
-        raise InputError(f"{path.name}: this is not a text file; save it as CSV UTF-8")
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+        raise InputError(f"{name}: this is not a text file; save it as CSV UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def text_grid(text: str, name: str) -> Grid:
+    if "-----" in text:  # The rules of a printed list.
+        text = re.sub(r"(?m)^[|+ ]*-{5}[-|+ ]*(?=\r?$)", "", text)
     if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _delimiter(text)
-    return Grid(path.name, _split(text, delimiter, path.name), delimiter)
+    return Grid(name, _split(text, delimiter, name), delimiter)
 
 
 def _split(text: str, delimiter: str, name: str) -> list[list[str]]:

@@ -12,9 +12,10 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from sparopt.errors import InputError, require
+from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec
 from sparopt.tables.sheets import Sheet, write_sheets
-from sparopt.tables.sources import TABLE_SUFFIXES, file_errors, table_named
+from sparopt.tables.sources import TABLE_SUFFIXES, file_errors
 from sparopt.tables.text import guard
 
 

@@ -85,7 +85,7 @@ def test_a_unit_that_is_not_understood_is_not_guessed(read, header):
 
 
 def test_a_column_is_mapped_by_an_option_or_a_setting_and_check_shows_it(read, tmp_path):
-    lines = ("part,price,Del. time", "A,1,2")
+    lines = ("part,price,Del. time,demand_per_year", "A,1,2,3")
     assert read(*lines, columns={"del time": "lead_days"}).tables["parts"].lead_days[0] == 2
     write_texts(tmp_path, settings="setting,value column,Del.time=lead_weeks")
     model = read(*lines)

@@ -1,72 +1,183 @@
-"""Surveying an .xlsx workbook. Its sheets are searched as bytes, many times faster than parsing them."""
+"""Surveying an .xlsx workbook for what its reader leaves out."""
 
+import posixpath
 import re
+from functools import cache, cached_property
 from xml.etree import ElementTree
+from xml.parsers import expat
 from zipfile import ZipFile
 
-from sparopt.tables.workbooks.survey import Place, Survey, check_span, check_unpacked, telling_styles
+from sparopt.tables.workbooks.survey import (
+    MAX_CELLS,
+    UNCALCULATED,
+    Place,
+    Survey,
+    check_span,
+    check_unpacked,
+    telling_styles,
+)
 
-_CELL = rb"""<(?:\w+:)?c\s(?=[^<>]*?\br=["']([A-Z]+)(\d+)["'])"""
-_FILLED = re.compile(_CELL + rb"[^<>]*(?<!/)>")
-_FORMULA = rb"(?:<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>))"
-_ERROR = re.compile(_CELL + rb"""[^<>]*\bt=["']e["'][^<>]*>%s?<(?:\w+:)?v>([^<]*)""" % _FORMULA)
-_UNCALCULATED = re.compile(_CELL + rb"""(?![^<>]*\bt=["']str)[^<>]*>%s(?:<v ?/>|<v></v>)?</c>""" % _FORMULA)
-
-
-def survey_xlsx(archive: ZipFile, sheet: int, size: int) -> Survey:
-    content = archive.read(_sheet_path(archive, sheet))
-    _check_span(content)
-    _check_shared_text(archive, content, size)
-    survey = Survey()
-    if re.search(rb"""t=["']e["']""", content):
-        survey.errors |= {_place(*place): text.decode() for *place, text in _ERROR.findall(content)}
-    if b"<f" in content:
-        places = (_place(*place) for place in _UNCALCULATED.findall(content))
-        survey.errors |= dict.fromkeys(places, "#formula saved without its value")
-    if shown := _telling_styles(archive):
-        styles = b"|".join(b"%d" % style for style in shown)
-        for *place, style in re.findall(
-            _CELL + rb"""[^<>]*\bs=["'](%s)["'][^<>]*(?<!/)>""" % styles, content
-        ):
-            survey.note_style(_place(*place), shown[int(style)])
-    return survey
+_LONG_TEXT = 1000
+# A sheet without any of these has no error, formula or far cell, however its XML is laid out.
+_NOT_PLAIN = (rb"""["']e["']""", rb"<f\b", rb":f\b", rb"&#", rb"<!", rb"\x00")
+_FAR = rb"""["'][A-Za-z]{3,}\d+["']"""
+_WIDE, _LONG, _LONGEST = (rb"""["'][A-Za-z]%s""" % far for far in (rb"[A-Za-z]\d", rb"+\d{5}", rb"+\d{7}"))
 
 
-def _place(letters: bytes, row: bytes) -> Place:
-    return int(row) - 1, sum((letter - 64) * 26**n for n, letter in enumerate(reversed(letters))) - 1
+class Package:
+    """A zip archive whose members name each other, in any letter case."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+        self.workbook = self.related("", "officeDocument") or "xl/workbook.xml"
+
+    def read(self, path: str) -> bytes:
+        return self._archive.read(self._members[path.lower()]) if path.lower() in self._members else b""
+
+    def links(self, path: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each member that this one names, by the link's identifier."""
+        folder, name = posixpath.split(path)
+        listed = self.read(posixpath.join(folder, "_rels", f"{name}.rels"))
+        return {
+            link.get("Id", ""): (
+                link.get("Type", "").rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
+            )
+            for link in (ElementTree.fromstring(listed) if listed else ())
+        }
+
+    def related(self, path: str, kind: str) -> str:
+        return next((target for each, target in self.links(path).values() if each == kind), "")
+
+    def beside_workbook(self, kind: str) -> bytes:
+        suffix = posixpath.splitext(self.workbook)[1]
+        return self.read(self.related(self.workbook, kind) or f"xl/{kind}{suffix}")
 
 
-def _sheet_path(archive: ZipFile, sheet: int) -> str:
-    attributes = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[sheet].attrib
-    link = next(value for key, value in attributes.items() if key.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-    return target[1:] if target.startswith("/") else f"xl/{target}"
+class XlsxSurveyor:
+    def __init__(self, package: Package, size: int) -> None:
+        self._package, self._size = package, size
+        root, links = ElementTree.fromstring(package.read(package.workbook)), package.links(package.workbook)
+        self._paths = [
+            links.get(next((link for key, link in sheet.items() if key.endswith("}id")), ""), ("", ""))[1]
+            for sheet in root.iterfind("{*}sheets/{*}sheet")
+        ]
+        # A library that cannot calculate stores 0 for each formula, and asks the spreadsheet to.
+        self._stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind("{*}calcPr"))
+
+    @cached_property
+    def _styles(self) -> dict[str, str]:
+        root = ElementTree.fromstring(self._package.beside_workbook("styles") or b"<none/>")
+        shown = telling_styles(
+            [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
+            {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}*")},
+        )
+        return {str(style): code for style, code in shown.items()}
+
+    @cached_property
+    def _long_texts(self) -> dict[str, int]:
+        """A text is stored once, but the reader copies it for every cell that shows it."""
+        lengths, parser = [0], expat.ParserCreate()
+
+        def start(tag: str, _: object) -> None:
+            if tag.rpartition(":")[2] == "si":
+                lengths.append(0)
+
+        def text(piece: str) -> None:
+            lengths[-1] += len(piece)
+
+        parser.StartElementHandler, parser.CharacterDataHandler, parser.buffer_text = start, text, True
+        parser.Parse(self._package.beside_workbook("sharedStrings") or b"<none/>", True)
+        return {str(n): length for n, length in enumerate(lengths[1:]) if length > _LONG_TEXT}
+
+    def __call__(self, sheet: int) -> Survey:
+        content = self._package.read(self._paths[sheet])
+        if not self._long_texts and _is_plain(content, self._styles):
+            return Survey()
+        walk = _Walk(self._styles, self._long_texts, self._stale)
+        walk.parser.Parse(content, True)
+        check_span(walk.height, walk.width)
+        check_unpacked(walk.copied, self._size)
+        return walk.survey
 
 
-def _check_span(content: bytes) -> None:
-    wide, long = (re.search(rb"""r=["']%s""" % far, content) for far in (rb"[A-Z]{2}", rb"[A-Z]+\d{5}"))
-    if (wide and long) or re.search(rb"""r=["'](?:[A-Z]{3}|[A-Z]+\d{7})""", content):
-        cells = _FILLED.findall(content)
-        columns = max((_place(letters, b"1")[1] for letters in {letters for letters, _ in cells}), default=0)
-        check_span(max((int(row) for _, row in cells), default=0), columns + 1)
+def _is_plain(content: bytes, styles: dict[str, str]) -> bool:
+    """Whether parsing the sheet would surely find nothing. Most large exports are spared it."""
+
+    def has(pattern: bytes) -> bool:
+        return bool(re.search(pattern, content))
+
+    cells, placed = content.count(b"<c "), content.count(b'<c r="')
+    if not placed or cells != placed or placed > MAX_CELLS or has(rb"<c[^\w ]|:c\b") or "0" in styles:
+        return False
+    styled = [rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % "|".join(styles).encode()] if styles else []
+    if any(map(has, (*_NOT_PLAIN, *styled))):
+        return False
+    far, wide, long, longest = (rb"<c r=" + each for each in (_FAR, _WIDE, _LONG, _LONGEST))
+    return not (has(far) or has(longest) or (has(wide) and has(long)))
 
 
-def _check_shared_text(archive: ZipFile, content: bytes, size: int) -> None:
-    """A text is stored once, but the reader copies it for every cell that shows it."""
-    if "xl/sharedStrings.xml" not in archive.namelist():
-        return
-    lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", archive.read("xl/sharedStrings.xml"))[1:]]
-    if max(lengths, default=0) > 1000:
-        used = map(int, re.findall(rb"""t=["']s["'][^<>]*><(?:\w+:)?v>(\d+)""", content))
-        check_unpacked(sum(lengths[n] for n in used if n < len(lengths)), size)
+@cache
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters.upper()))) - 1
 
 
-def _telling_styles(archive: ZipFile) -> dict[int, int]:
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    root = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    return telling_styles(
-        [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
-        {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}numFmt")},
-    )
+class _Walk:
+    """A cell without a reference follows the one before it. Text is gathered only where it matters."""
+
+    def __init__(self, styles: dict[str, str], long_texts: dict[str, int], stale: bool) -> None:
+        self.survey, self.parser = Survey(), expat.ParserCreate()
+        self.height = self.width = self.copied = 0
+        self._styles, self._long_texts, self._stale = styles, long_texts, stale
+        self._row = self._column = -1
+        self._cell: dict[str, str] = {}
+        self._formula, self._text = False, list[str]()
+        self.parser.StartElementHandler = self._start
+
+    @property
+    def _place(self) -> Place:
+        return self._row, self._column
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if ":" in tag:
+            tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self._cell, self._formula, self._column = attributes, False, self._column + 1
+            if reference := attributes.get("r"):
+                letters = reference.rstrip("0123456789")
+                self._row, self._column = int(reference[len(letters) :]) - 1, _column(letters)
+        elif tag in ("v", "is", "f"):
+            self._filled(tag)
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+        elif tag == "extLst":  # Its rules have formulas of their own.
+            self.parser.StartElementHandler = None
+
+    def _filled(self, tag: str) -> None:
+        if self._row >= self.height:
+            self.height = self._row + 1
+        if self._column >= self.width:
+            self.width = self._column + 1
+        kind = self._cell.get("t")
+        if code := self._styles.get(self._cell.get("s", "0")):
+            self.survey.formats[self._place] = code
+        if tag == "f":
+            self._formula = True
+            self.survey.errors[self._place] = UNCALCULATED
+        elif tag == "is":
+            self.survey.errors.pop(self._place, None)
+        elif self._formula or kind == "e" or (kind == "s" and self._long_texts):
+            self._text = []
+            self.parser.CharacterDataHandler, self.parser.EndElementHandler = self._text.append, self._value
+
+    def _value(self, _: str) -> None:
+        self.parser.CharacterDataHandler = self.parser.EndElementHandler = None
+        kind, value = self._cell.get("t", "n"), "".join(self._text).strip()
+        if kind == "e":
+            self.survey.errors[self._place] = value or "#error"
+        elif kind == "s":
+            self.copied += self._long_texts.get(value, 0)
+        unset = ("", "0") if self._stale else ("",)
+        if kind != "e" and (kind != "n" or value not in unset):
+            self.survey.errors.pop(self._place, None)

@@ -1,0 +1,100 @@
+"""Dates and the names of months, as people and ERP systems write them."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from functools import cache
+
+ORDERS = ("day-first", "month-first")
+# English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    "january januar jänner janvier enero gennaio januari janeiro",
+    "february februar février fevrier febrero febbraio februari fevereiro",
+    "march märz mrz maerz mars marzo maart mrt março",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+)
+_SERIAL_ZERO = datetime.date(1899, 12, 30)  # A spreadsheet stores a date as the days since this one.
+_TIME = re.compile(r"(?:,? +|t|[-_:](?=\d\d[:.]\d\d[:.]))(?:\d\d?[:.]\d\d.*|\d\d? ?[ap]m)$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_NAME, _GAP = r"([^\W\d_]{3,})", r"[-/._, ']*"
+_YEAR_FIRST = re.compile(
+    r"(\d{4})(?:[-/._ ]|年)+(\d\d?)(?:[-/._ ]|月)+(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)(?:\d{6})?"
+)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_DAY_NAME = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?{_GAP}{_NAME}{_GAP}(\d{{4}}|\d\d)")
+_NAME_DAY = re.compile(rf"{_NAME}{_GAP}(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{{4}}|\d\d)")
+_YEAR_NAME = re.compile(rf"(\d{{4}}){_GAP}{_NAME}{_GAP}(\d\d?)")
+
+
+class DoubtfulDateError(ValueError):
+    """The day and the month could be either way round."""
+
+
+@cache
+def month_named(word: str) -> int | None:
+    """A month's name, or three or more of its first letters."""
+    found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def full_year(year: str) -> int:
+    return int(year) if len(year) == 4 else int(year) + (1900 if int(year) >= 69 else 2000)
+
+
+def _date(year: str, month: int | str | None, day: str) -> datetime.date | None:
+    try:
+        found = datetime.date(full_year(year), int(month or 0), int(day))
+    except ValueError:
+        return None
+    return found if 1900 <= found.year <= 2200 else None
+
+
+def without_time(label: str) -> str:
+    """A label in lower case, less any time of day."""
+    text = label.strip().lower()
+    if re.fullmatch(r"[2-6]\d{4}[.,]\d+", text):
+        return text[:5]
+    return _WEEKDAY.sub("", _TIME.sub("", text)) if len(text) > 10 else text
+
+
+def _plain_date(text: str) -> datetime.date | None:
+    """A date whose spelling leaves no doubt."""
+    if found := _YEAR_FIRST.fullmatch(text):
+        return _date(*filter(None, found.groups()))
+    if re.fullmatch(r"[2-6]\d{4}", text):
+        return _SERIAL_ZERO + datetime.timedelta(int(text))
+    for pattern, year, month, day in ((_DAY_NAME, 3, 2, 1), (_NAME_DAY, 3, 1, 2), (_YEAR_NAME, 1, 2, 3)):
+        if found := pattern.fullmatch(text):
+            return _date(found[year], month_named(found[month]), found[day])
+    return None
+
+
+def read_dates(labels: Iterable[str], order: str = "") -> dict[str, datetime.date]:
+    """The labels that are dates. Unless `order` says, all of them together show whether the day is first."""
+    texts = {label: without_time(label) for label in labels}
+    known = {text: _plain_date(text) for text in set(texts.values())}
+    either = {text: found for text in dict.fromkeys(texts.values()) if (found := _YEAR_LAST.fullmatch(text))}
+    day, month = (1, 3) if (order or _order(either)) == ORDERS[0] else (3, 1)
+    known |= {text: _date(found[4], found[month], found[day]) for text, found in either.items()}
+    return {label: date for label, text in texts.items() if (date := known[text])}
+
+
+def _order(dates: dict[str, re.Match[str]]) -> str:
+    firsts, seconds = ({int(found[n]) for found in dates.values()} for n in (1, 3))
+    day_first, day_second = max(firsts, default=0) > 12, max(seconds, default=0) > 12
+    if not day_first and not day_second:
+        day_first, day_second = firsts == {1}, seconds == {1}
+    if not day_first and not day_second:  # Nobody who writes dots puts the month first.
+        day_first = all(found[2] == "." for found in dates.values())
+    doubtful = [text for text, found in dates.items() if int(found[1]) != int(found[3])]
+    if doubtful and day_first == day_second:
+        raise DoubtfulDateError(doubtful[0])
+    return ORDERS[not day_first]

@@ -1,0 +1,77 @@
+"""Which rows of a history are demand, and with what sign."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Floats
+from sparopt.errors import Findings, InputError, Note, count, some, typed
+from sparopt.tables.table import Table
+
+_SAP_ISSUES = (201, 221, 241, 261, 281, 291)  # The next number reverses each.
+_WORDS = dict.fromkeys(("issue", "issued", "goods issue", "consumption", "usage", "withdrawal"), 1)
+_WORDS |= dict.fromkeys(("return", "returned", "return to stock", "rts"), -1)
+_MOSTLY = 0.9
+
+
+def _code(movement: str) -> int | None:
+    return int(found[1]) if (found := re.match(r"(\d{3})(?!\d)", movement)) else None
+
+
+def sign_of(movement: str) -> int:
+    """1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
+    if (code := _code(movement)) is None:
+        return _WORDS.get(movement.lower(), 0)
+    return (code in _SAP_ISSUES) - (code - 1 in _SAP_ISSUES)
+
+
+def _chosen_sign(movement: str) -> int:
+    """Of a type that the user chose. In SAP the even number after a type reverses it."""
+    if (code := _code(movement)) is not None:
+        return 1 if code % 2 else -1
+    return sign_of(movement) or (-1 if re.search("return|revers|cancel", movement.lower()) else 1)
+
+
+def signed_by_type(table: Table, units: Floats, findings: Findings) -> tuple[Floats, np.ndarray]:
+    """Each row's demand, and which rows are demand or a return at all."""
+    codes, types = pd.factorize(table["movement_type"])
+    signs = np.array(list(map(_chosen_sign if "movement_type" in table.left_out else sign_of, types)))
+    rows, header = np.bincount(codes), table.header("movement_type")
+    others = sorted(np.flatnonzero(signs == 0), key=lambda n: -rows[n])
+    listed = some([f"{types[n] or 'blank'} ({count(rows[n], 'row')})" for n in others], 20)
+    if not (signs > 0).any():
+        flag = typed("--where", f"{header}={types[others[0] if others else 0]}")
+        raise InputError(
+            f"{table.origin}, {header}: no type is demand ({listed or 'all are returns'}); "
+            "choose those that are, "
+            f"as in {flag}, or give {typed('--column', f'{header}=ignore')}"
+        )
+    if others:
+        used = ",".join(str(_code(each) or each) for each in sorted(types[signs != 0]))
+        findings.warnings.append(
+            Note(
+                f"{table.origin}, {header}: left out as not demand: {listed}. "
+                f"To count one, add it to {typed('--where', f'{header}={used}')}"
+            )
+        )
+    return np.abs(units) * signs[codes], signs[codes] != 0
+
+
+def signed_by_majority(table: Table, units: Floats, findings: Findings) -> Floats:
+    """A store's books show an issue as a fall in stock."""
+    negative, positive = int((units < 0).sum()), int((units > 0).sum())
+    if not negative or negative < _MOSTLY * (negative + positive) - 1e-9:
+        if negative > positive:
+            findings.warnings.append(
+                Note(
+                    f"{table.origin}: {negative:,} quantities are negative and {positive:,} positive, "
+                    "and the "
+                    "negative ones are taken as returns. If they are the issues, keep only those rows with "
+                    '--where, or name the column of movement types: --column "That name=movement_type"'
+                )
+            )
+        return units
+    returns = f", and the {count(positive, 'positive one')} as returns" * bool(positive)
+    findings.warnings.append(f"{table.origin}: negative quantities are read as issues{returns}")
+    return np.asarray(0.0 - units)

@@ -1,0 +1,98 @@
+"""Checks that rows are unique and that the names in them exist."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.errors import Findings
+from sparopt.tables.headers import nearest
+from sparopt.tables.hints import likely_header
+from sparopt.tables.table import Table
+
+_SUGGESTIONS = 20  # Each one searches all the names.
+
+
+def positions(names: Array, wanted: Array) -> Ints:
+    """Where each wanted name stands among the names, or -1."""
+    found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
+    return np.asarray(found, dtype=np.int64)
+
+
+def among(names: Array, others: Array) -> Bools:
+    """As np.isin, which takes quadratic time on text."""
+    return np.asarray(pd.Index(names, dtype=object).isin(others))
+
+
+def without_duplicates(table: Table, findings: Findings) -> Table:
+    key = table.spec.key
+    if not key or len(table) < 2:
+        return table
+    codes = table.key_codes()
+    first = np.unique(codes, return_index=True)[1][codes]
+    repeated = first != np.arange(len(table))
+    plant = likely_header("site", table.ignored) if repeated.any() else ""
+    hint = f'; if its rows differ by {plant}, keep one with --where "{plant}=VALUE"' * bool(plant)
+    for n in np.flatnonzero(repeated):
+        value = ", ".join(f'"{table[name][n]}"' for name in key if table[name][n])
+        findings.errors.append(
+            f"{table.at(n, key[0])}: {value} is a duplicate of row {table.rows[first[n]]}{hint}"
+        )
+    return table.take(~repeated) if repeated.any() else table
+
+
+def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Array:
+    """The names, with each unknown one replaced by the one known name of the same value, if there is one.
+
+    A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among
+    the `numeric` names. With None, any will do.
+    """
+    names, unknown = names.copy(), (positions(known, names) < 0) & (names != "")
+    if not unknown.any():
+        return names
+    twins, found = _by_value(known, numeric or ()), {}
+    for name in set(names[unknown]):
+        same = twins.get(_value(name, numeric or ()), [])
+        if len(same) == 1 and (numeric is None or name in numeric or same[0] in numeric):
+            found[name] = same[0]
+    names[unknown] = [found.get(name, name) for name in names[unknown]]
+    return names
+
+
+def resolved(
+    table: Table, column: str, known: Array, what: str, findings: Findings, numeric: Collection[str] = ()
+) -> Table:
+    """The table without the rows whose name in this column is unknown. Blanks pass."""
+    if not ((positions(known, table[column]) < 0) & table.given(column)).any():
+        return table
+    names = matched(table[column], known, {*numeric, *table.numeric_names})
+    unknown, twins, hints = (
+        (positions(known, names) < 0) & (names != ""),
+        _by_value(known, ()),
+        dict[str, str](),
+    )
+    for n in np.flatnonzero(unknown):
+        name = names[n]
+        if name not in hints:
+            hints[name] = (
+                nearest(name, twins.get(_value(name, ())) or known) if len(hints) < _SUGGESTIONS else ""
+            )
+        findings.errors.append(f'{table.at(n, column)}: "{name}" is not a known {what}{hints[name]}')
+    return table.changed(**{column: names}).take(~unknown)
+
+
+def _by_value(names: Array, numeric: Collection[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in names:
+        found.setdefault(_value(name, numeric), []).append(name)
+    return found
+
+
+def _value(name: str, numeric: Collection[str]) -> str:
+    """A cell that shows 000-0007 holds 7."""
+    digits = name.removesuffix(".0")
+    if name in numeric and "." not in digits and not digits.startswith("-"):
+        digits = re.sub(r"\D", "", digits)
+    return digits.lstrip("0") if digits.isdecimal() else name
