@@ -11,10 +11,11 @@ import pandas as pd
 
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, InputError
-from sparopt.tables.dates import DoubtfulDateError, month_named, read_dates
+from sparopt.tables.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.tables.headers import squash
 from sparopt.tables.periods import (
     DATE,
+    MONTH,
     NUMBER,
     WEEK_WORD,
     Period,
@@ -36,7 +37,9 @@ _UNIT = "|".join(_UNITS.values())
 _NOW = re.compile(rf"(?:latest|current|this|now|most recent)(?: ({_UNIT}))?|({_UNIT})(?: ?-? ?0)?")
 _LAST = re.compile(rf"(?:last|previous|prev|prior)(?: ({_UNIT}))?")
 _BACK = re.compile(rf"(?:(?:latest|last|current|this|now) ?)?({_UNIT})? ?(?:-|minus) ?(\d{{1,3}})")
-_AGO = re.compile(rf"(\d{{1,3}}) ?({_UNIT}) (?:ago|back|before)")
+_AGO = re.compile(rf"(?:issue)?(\d{{1,3}}) ?({_UNIT}) ?(?:ago|back|before)")  # Maximo has ISSUE1YRAGO.
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]*([^\W\d_]{3,})\.?|([^\W\d_]{3,})[-/. ]*(\d\d?)")
+_TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}|\d\d)[-/](\d{4}|\d\d)")
 _HYPHENATED = re.compile(r"(?:month|period|p|week|wk|cw|kw|year|quarter)-\d+")
 
 
@@ -101,6 +104,32 @@ def _weeks_of_years(texts: Mapping[int, str], per: str) -> dict[int, Period]:
     return {n: week for n, pair in pairs.items() if (week := iso_week(*pair))}
 
 
+def yearless_weeks(labels: Mapping[int, str]) -> dict[int, Period]:
+    """6-Jan, 13-Jan, 20-Jan: days that are a week apart, and not the Januaries of 2013 and 2020."""
+    days = {}
+    for n, label in labels.items():
+        if (found := _DAY_AND_MONTH.fullmatch(label.lower())) and (
+            month := month_named(found[2] or found[3])
+        ):
+            days[n] = datetime.date(2024, month, 1).toordinal() + int(found[1] or found[4])
+    gaps = [(after - before) % 366 for before, after in pairwise(days.values())]
+    weekly = (
+        len(gaps) > 1 and set(gaps) <= {7, 8} and gaps.count(8) <= 1 + len(gaps) // 52
+    )  # 8 lacks a leap day.
+    return _in_order(days, "week") if weekly else {}
+
+
+def _fiscal_years(texts: Mapping[int, str]) -> dict[int, Period]:
+    """2010/11 beside 2011/12 is a year, which is named after the one that it starts in."""
+    pairs = {n: found for n, text in texts.items() if (found := _TWO_YEARS.fullmatch(text))}
+    if len(pairs) < 2 or any((int(found[2]) - int(found[1])) % 100 != 1 for found in pairs.values()):
+        return {}
+    years = sorted(full_year(found[1]) for found in pairs.values())
+    if years[-1] - years[0] >= len(years) or not 1900 <= years[0] <= 2200:
+        return {}
+    return {n: Period(12 * full_year(found[1]), 12, MONTH) for n, found in pairs.items()}
+
+
 def _without_restarts(periods: dict[int, Period], listed: bool) -> dict[int, Period]:
     """Weeks that start again at 1, each year or each month, run on in the order written."""
     weeks = {n: period.start for n, period in periods.items() if period.unit == "week"}
@@ -119,7 +148,11 @@ def named_periods(labels: Mapping[int, str], listed: bool, per: str = "") -> dic
     periods = {n: period for n, label in labels.items() if (period := parse_period(label))}
     if not any(period.dated and period.length < 12 for period in periods.values()):
         periods |= _yearless(texts, listed)
-    periods = _without_restarts(periods | _weeks_of_years(texts, per), listed) | _relative(texts)
+    periods = (
+        _without_restarts(periods | _weeks_of_years(texts, per), listed)
+        | _relative(texts)
+        | _fiscal_years(texts)
+    )
     if per in ("week", "quarter"):
         return {n: each._replace(unit=per) if each.unit == NUMBER else each for n, each in periods.items()}
     return periods

@@ -5,38 +5,51 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Note, Weight, count, some, typed, with_flag
+from sparopt.tables.calendars import dates_among
 from sparopt.tables.headers import squash, words
 from sparopt.tables.hints import mapping_hint
+from sparopt.tables.periods import parse_period
 from sparopt.tables.references import among, matched
-from sparopt.tables.schema import ABOUT_PARTS, HISTORY, ONLY_SITE, PARTS
+from sparopt.tables.schema import ABOUT_PARTS, HISTORY, ONLY_SITE, PARTS, Kind
 from sparopt.tables.table import Reading, Table
 
 Tables = dict[str, Table]
 
 
 def parts_of_history(lone: Table, findings: Findings) -> Table:
-    """The parts that a history names, each as its last row that says anything describes it."""
-    lone = _with_unit_prices(lone.take(lone.given("part")), findings)
+    """The parts that a history names, each as its latest row that says anything describes it."""
+    lone = _with_unit_prices(lone.take(lone.given("part") & ~_undated(lone)), findings)
+    codes, names = pd.factorize(lone["part"])
+    if squash(lone.header("on_hand")) == "curbal" and lone.has("movement_type"):
+        text = f"{lone.origin}, {lone.header('on_hand')}: not used, as it is the balance before each movement"
+        findings.warnings.append(Note(f"{text}; give today's with --table stock=FILE"))
+        lone = _reread(lone, "on_hand", "", "ignored")
     described = [column.name for column in ABOUT_PARTS if lone.given(column.name).any()]
-    frame = pd.DataFrame({name: lone[name] for name in ("part", *described)}).replace("", np.nan)
-    groups = frame.groupby("part", sort=False)
+    known = {name: np.where(lone.given(name), lone[name], np.nan) for name in described}
+    frame = pd.DataFrame(
+        {name: pd.Series(values, dtype=values.dtype) for name, values in known.items()} | {"part": codes}
+    )
+    frame = frame.take(_in_order_of_time(lone)) if described else frame
+    groups = frame.groupby("part")
     if varying := [
-        lone.header(name) for name in described if name != "name" and (groups[name].nunique() > 1).any()
+        lone.header(name)
+        for name in described
+        if name != "name" and lone.has(name) and (groups[name].nunique() > 1).any()
     ]:
         findings.warnings.append(
-            f"{lone.origin}, {some(varying)}: a part's rows differ, and its last is used"
+            f"{lone.origin}, {some(varying)}: a part's rows differ, and its latest is used"
         )
     if "price" in described:  # A return or a free issue has a price of 0.
         frame["price"] = frame["price"].where((frame["price"] > 0) | (groups["price"].transform("max") == 0))
-    last = frame.groupby("part", sort=False).last()
+    last = frame.groupby("part").last()
     columns = {
         name: last[name].fillna("") if lone[name].dtype == object else last[name] for name in described
     }
     return replace(
-        Table.of(PARTS, lone.origin, part=last.index, **columns),
-        rows=lone.rows[np.unique(pd.factorize(lone["part"])[0], return_index=True)[1]],
+        Table.of(PARTS, lone.origin, part=names, **columns),
+        rows=lone.rows[np.unique(codes, return_index=True)[1]],
         readings=tuple(
             each for each in lone.readings if each.column in ("", "part", *(c.name for c in ABOUT_PARTS))
         ),
@@ -46,15 +59,46 @@ def parts_of_history(lone: Table, findings: Findings) -> Table:
     )
 
 
+def _undated(lone: Table) -> Bools:
+    """Such as a subtotal, which names no part of its own."""
+    return ~lone.given("period") & bool(lone.given("period").any())
+
+
+def _in_order_of_time(lone: Table) -> Ints:
+    """An export often starts with its newest row."""
+    codes, labels = pd.factorize(lone["period"])
+    dates = dates_among(labels, lone.origin, lone.dialect.dates)
+    periods = [None if label in dates else parse_period(label) for label in labels]
+    days = [
+        dates[label].toordinal() if label in dates else period.days.start if period and period.dated else 0
+        for label, period in zip(labels, periods, strict=True)
+    ]
+    return np.argsort(np.array(days, dtype=np.int64)[codes], kind="stable")
+
+
+def _valued(table: Table, units: Floats, findings: Findings) -> Table:
+    """Prices from the rows' values: each part's whole value over its units, or 0 where it has none."""
+    value, codes = np.abs(table["row_value"]), pd.factorize(table["part"])[0]
+    counted = (value > 0) & (units > 0)
+    worth, number = (np.bincount(codes, np.where(counted, each, 0.0)) for each in (value, units))
+    price = divide(np.asarray(worth, float), np.asarray(number, float))[codes]
+    text = f"{table.origin}: there is no price, so it is {table.header('row_value')} over the row's units"
+    findings.warnings.append(text)
+    table = table.changed(row_value=table.filled("price", price), price_unit=np.full(len(table), np.nan))
+    return _reread(table, "row_value", "price", "over the row's units")
+
+
 def _with_unit_prices(lone: Table, findings: Findings) -> Table:
     """A log's Cost may be the whole line's, which shows where one part's rows differ in quantity."""
     units = np.abs(lone["failures"])
-    if not (priced := (lone["price"] > 0) & (units > 0)).any():
+    if lone.has("row_value"):
+        return _valued(lone, units if lone.has("failures") else np.ones(len(lone)), findings)
+    if not lone.has("price") or not (priced := (lone["price"] > 0) & (units > 0)).any():
         return lone
     frame = pd.DataFrame(
         {"units": units, "line": lone["price"], "each": np.round(divide(lone["price"], units), 2)}
     )
-    distinct = frame[priced].groupby(lone["part"][priced]).nunique().query("units > 1")
+    distinct = frame[priced].groupby(pd.factorize(lone["part"])[0][priced]).nunique().query("units > 1")
     if (distinct["each"] < distinct["line"]).sum() <= (distinct["each"] > distinct["line"]).sum():
         return lone
     findings.warnings.append(
@@ -129,6 +173,8 @@ def with_stock_columns(tables: Tables, has_fleet: bool, findings: Findings) -> T
 
 def with_prices(parts: Table, findings: Findings) -> Table:
     """Each price for one unit, with --unpriced applied."""
+    if parts.has("row_value"):
+        parts = _valued(parts, parts["on_hand"], findings)
     price, rule = parts["price"] / parts.filled("price_unit", 1.0), parts.dialect.unpriced
     parts = parts.changed(price=price, price_unit=np.full(len(parts), np.nan))
     if not parts.has("price") and np.isnan(price).all() and len(parts):
@@ -176,6 +222,56 @@ def without_left_out(tables: Tables) -> Tables:
     return tables
 
 
+def in_whole_units(table: Table, findings: Findings) -> Table:
+    for name in sorted(table.tentative & {c.name for c in table.spec.columns if c.kind is Kind.COUNT}):
+        whole = np.maximum(np.floor(table[name] + 1e-9), 0.0)
+        if (odd := np.abs(whole - table[name]) > 1e-9).any():
+            findings.warnings.append(
+                f"{table.origin}, row {some(table.rows[odd])}, {table.header(name)}: "
+                "taken as the whole units in it, or as 0 if it is negative"
+            )
+        table = table.changed(**{name: whole})
+    return table
+
+
+def without_bins(table: Table, placed: Bools, findings: Findings) -> Table:
+    """The rows of a part's bins or batches as one. Their stock adds up, and the rest is the first row's."""
+    whole = _without_subtotals(table, placed).summed(["on_hand", "row_value"])
+    if len(whole) < len(table):
+        findings.warnings.append(
+            f"{table.origin}: a part's rows for several places or batches are added up, "
+            f"to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
+        )
+    return whole
+
+
+def _without_subtotals(stock: Table, placed: Bools) -> Table:
+    """Less each row with no place that adds up the part's rows which have one."""
+    if placed.all():
+        return stock
+    codes, units = pd.factorize(stock["part"])[0], np.nan_to_num(stock["on_hand"])
+    rows, added = (np.bincount(codes, each)[codes] for each in (placed, units * placed))
+    return stock.take(placed | (rows == 0) | ~np.isclose(units, added))
+
+
+def stock_of_listed_parts(stock: Table, parts: Table, findings: Findings) -> Table:
+    """An export of stock covers the whole store, and may write 4001 as 000000000000004001."""
+    if not stock.tentative & {"part", "on_hand"}:
+        return stock
+    known = np.array([*parts["part"], *parts.left_out.get("part", ())], dtype=object)
+    stock = stock.changed(part=matched(stock["part"], known, None))
+    if (listed := among(stock["part"], known)).all() or not listed.any():
+        return stock
+    names = dict.fromkeys(stock["part"][~listed])
+    findings.warnings.append(
+        Note(
+            f"{stock.origin}: {count(len(names), 'part')} that {parts.origin} lacks, with "
+            f"{np.nansum(stock['on_hand'][~listed]):,.0f} units, left out: {some(names)}"
+        )
+    )
+    return stock.take(listed)
+
+
 def stock_at_one_site(stock: Table, sites: Table, findings: Findings) -> Table:
     """An export names its own plants and bins. A model with one site holds them all."""
     only = sites["site"][0] if len(sites) else ONLY_SITE
@@ -189,5 +285,6 @@ def stock_at_one_site(stock: Table, sites: Table, findings: Findings) -> Table:
         findings.warnings.append(
             f"{stock.origin}: the model has no site {some(foreign)}, so stock there is pooled"
         )
+    stock = _without_subtotals(stock, stock.given("site"))
     stock = stock.changed(site=np.full(len(stock), only, object))
     return stock.summed(["on_hand", "min", "max", "current_min", "current_max"]) if foreign else stock

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings, some
+from sparopt.errors import Findings, with_flag
 from sparopt.tables import numbers
 from sparopt.tables.headers import Meaning
 from sparopt.tables.schema import Column, Kind
@@ -18,6 +18,7 @@ from sparopt.tables.table import Grid, Shown
 from sparopt.tables.text import clean, unguard
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_NOTHING = {"-", "--", "–", "—", ".", "na", "n/a", "nan", "null", "none"}
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -92,22 +93,27 @@ class NumberReader:
             values = self._from_percent(values, signed, header, meaning)
         elif meaning.perhaps_percent:
             values = self._mapped_percent(values, signed, header, meaning)
-        if meaning.tentative and meaning.column.kind is Kind.COUNT:
-            values = self._whole_units(values, header)
-        for index, reason in numbers.broken_rules(values, meaning.column.kind):
+        # A store's books have metres of cable, and balances under 0. They are made whole once added up.
+        kind = Kind.SIGNED if meaning.tentative and meaning.column.kind is Kind.COUNT else meaning.column.kind
+        for index, reason in numbers.broken_rules(values, kind):
             self._refuse(index, header, cells[index], reason)
             values[index] = 1.0  # A harmless stand-in, so that later checks report only their own faults.
         return np.round(1 - values, 15) if meaning.complement else values * meaning.scale
 
-    def _whole_units(self, values: Floats, header: str) -> Floats:
-        """A store's books have metres of cable, and balances under 0."""
-        whole = np.maximum(np.floor(values + 1e-9), 0.0)
-        if (odd := np.abs(whole - values) > 1e-9).any():
-            self.findings.warnings.append(
-                f"{self.grid.origin}, row {some(self.rows[odd])}, {header}: "
-                "taken as the whole units in it, or as 0 if it is negative"
+    def read_history(self, cells: Sequence[Any], header: str, meaning: Meaning, blanks: str) -> Floats:
+        """A dash or NA is a blank, once the user has said what a blank means."""
+        marks = {cell for cell in set(cells) if isinstance(cell, str) and cell.strip().lower() in _NOTHING}
+        if marks and not blanks:
+            index = next(n for n, cell in enumerate(cells) if cell in marks)
+            where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
+            text = (
+                f'{where}: "{as_text(cells[index])}" is not a number. If it means that nothing is known, '
+                "give --blanks unobserved; if that nothing was used, give"
             )
-        return np.asarray(whole)
+            self.findings.errors.append(with_flag(text, "--blanks", "zero"))
+        return self.read(
+            ["" if cell in marks else cell for cell in cells] if marks else cells, header, meaning
+        )
 
     def _refuse(self, index: int, header: str, cell: Any, reason: str) -> None:
         where = f"{self.grid.origin}, row {self.rows[index]}, {header}"

@@ -1,13 +1,17 @@
 """Which sheet of a workbook is the parts list, and whether a lone table is a history instead."""
 
+from itertools import zip_longest
+
 from sparopt.errors import Findings, InputError, minor, quoted, typed
 from sparopt.tables.cells import as_text
 from sparopt.tables.layout import find_header
+from sparopt.tables.movements import sign_of
+from sparopt.tables.printouts import with_one_level
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, TableSpec
 from sparopt.tables.sources import Found, by_table, left_aside, ready, sheet_named
 from sparopt.tables.table import Dialect, Grid
-from sparopt.tables.wide import heading_periods, with_parts_as_rows
+from sparopt.tables.wide import heading_periods, unheaded_parts, with_parts_as_rows
 from sparopt.tables.workbooks.reading import Book
 
 _ROWS_SAMPLED = 200_000
@@ -16,9 +20,10 @@ _ROWS_SAMPLED = 200_000
 def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
     """The table's columns that a grid has. "history" stands for a column for each period."""
     try:
-        headers = [as_text(cell) for cell in find_header(grid, spec, dialect).cells]
+        heading = find_header(grid, spec, dialect)
     except InputError:
         return {}
+    headers = [as_text(cell) for cell in heading.cells]
     meanings = meanings_of(headers, spec, dialect)
     found = {
         meanings[n].column.name: n
@@ -26,17 +31,30 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
     }
     try:
         free = {n: header for n, header in enumerate(headers) if n not in meanings}
-        return found | {"history": -1} if heading_periods(free, "", dialect) else found
+        periods = heading_periods(free, "", dialect)
     except InputError:
         return found | {"history": -1}
+    sample = list(zip_longest(*grid.rows[heading.last + 1 : heading.last + 21], headers, fillvalue=""))
+    if (
+        n := unheaded_parts(headers + [""] * len(sample), [cells[:-1] for cells in sample], meanings, periods)
+    ) is not None:
+        found["part"] = n
+    return found | {"history": -1} if periods else found
 
 
 def is_history(grid: Grid, dialect: Dialect) -> bool:
     """A parts list may have a date too, but it has one row for each part, and a price or a rate."""
     as_history, as_parts = _columns(grid, HISTORY, dialect), _columns(grid, PARTS, dialect)
-    if "period" not in as_history or "history" in as_history:
+    if "history" in as_history:
         return False
-    if "movement_type" in as_history and "failures" in as_history and "demand_per_year" not in as_parts:
+    if "period" not in as_history:  # Then it is the date that is missing, and not the price.
+        return (
+            {"movement_type", "failures"} <= as_history.keys()
+            and "price" not in as_parts
+            and _is_typed(grid, as_history["movement_type"])
+        )
+    typed_rows = "movement_type" in as_history and _is_typed(grid, as_history["movement_type"])
+    if typed_rows and "failures" in as_history and "demand_per_year" not in as_parts:
         return True
     if "part" not in as_history or not as_parts.keys() & {"price", "demand_per_year", "mtbf_hours"}:
         return not as_parts.keys() & {"demand_per_year", "mtbf_hours"}
@@ -45,11 +63,15 @@ def is_history(grid: Grid, dialect: Dialect) -> bool:
     return len(set(names)) < (0.75 if as_parts.keys() & {"demand_per_year", "mtbf_hours"} else 1) * len(names)
 
 
+def _is_typed(grid: Grid, n: int) -> bool:
+    return any(sign_of(as_text(row[n])) for row in grid.rows[:1000] if n < len(row))
+
+
 def _role(grid: Grid, dialect: Dialect) -> str:
     """The table that a sheet reads as, whatever its name."""
     if not any(map(any, grid.rows)):
         return ""
-    grid = with_parts_as_rows(grid, dialect)
+    grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
     found = _columns(grid, PARTS, dialect)
     if "part" not in found:
         return ""

@@ -2,23 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, Note, minor, some, with_flag
+from sparopt.errors import Findings, Note, minor, quoted, some, with_flag
+from sparopt.tables import exported
 from sparopt.tables.calendars import under_header
 from sparopt.tables.cells import as_text
 from sparopt.tables.dates import month_named
 from sparopt.tables.headers import IGNORE, Meaning, squash
 from sparopt.tables.hints import unknown_columns
 from sparopt.tables.layout import Layout
-from sparopt.tables.movements import sign_of
+from sparopt.tables.movements import are_types
 from sparopt.tables.periods import Period
 from sparopt.tables.rules import dropped, letter, meanings_of
 from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
 from sparopt.tables.table import Dialect, Reading
-from sparopt.tables.wide import heading_periods
+from sparopt.tables.wide import heading_periods, unheaded_parts
 
-_VAGUE = ("type", "transaction", "movement")  # These hold movement types only if their cells say so.
+_VAGUE = set(map(squash, exported.PERHAPS_MOVEMENT.split(",")))
+# In an export, Item numbers a document's lines, and Maximo's LOCATION is where the part went.
+_DISPLACED_BY = {"item": ("material", "matnr"), "location": ("storeloc", "storeroom")}
+_DISPLACED_BY |= {"siteid": _DISPLACED_BY["location"], "itemno": _DISPLACED_BY["item"]}
 _WITHIN_YEAR = {"month": "{} {}", "period": "{} {}", "quarter": "Q{} {}"} | dict.fromkeys(
     ("week", "weekno", "weeknumber"), "W{} {}"
 )
@@ -31,6 +35,11 @@ class Columns:
     meanings: dict[int, Meaning]
     periods: dict[int, Period]
     helping: dict[int, str]  # Columns that are used though they mean none of the table's, and how.
+    dropped: set[int] = field(default_factory=set)  # By --column HEADER=ignore.
+
+    def unused(self) -> list[int]:
+        used = self.meanings.keys() | self.periods.keys() | self.helping.keys() | self.dropped
+        return [n for n in range(len(self.headers)) if n not in used]
 
     def readings(self) -> tuple[Reading, ...]:
         found = []
@@ -50,13 +59,8 @@ class Columns:
             found.append(Reading(f"{first} to {last}", "history", f"{len(self.periods)} periods"))
         return tuple(found)
 
-    def warn_of_ignored(self, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings) -> None:
-        used = self.meanings.keys() | self.periods.keys() | self.helping.keys()
-        left = [
-            n
-            for n, header in enumerate(self.headers)
-            if n not in used and not dropped(n, header, spec, dialect)
-        ]
+    def warn_of_ignored(self, origin: str, spec: TableSpec, findings: Findings) -> None:
+        left = self.unused()
         if spec is not PLAN:
             findings.warnings += unknown_columns(
                 origin, [self.headers[n] for n in left if self.headers[n]], spec
@@ -71,19 +75,83 @@ class Columns:
 def classify(layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings) -> Columns:
     headers = [as_text(cell) for cell in layout.header]
     columns = Columns(layout, headers, meanings_of(headers, spec, dialect), {}, {})
+    columns.dropped = {n for n, header in enumerate(headers) if dropped(n, header, spec, dialect)}
     for n, meaning in list(columns.meanings.items()):
         vague = meaning.tentative and squash(headers[n]) in _VAGUE
-        if vague and not any(sign_of(as_text(cell)) for cell in set(layout.columns[n])):
+        if vague and not are_types({as_text(cell) for cell in set(layout.columns[n])} - {""}):
             del columns.meanings[n]
     if spec.name in (PARTS.name, HISTORY.name):
-        free = (n for n, header in enumerate(headers) if header and n not in columns.meanings)
-        columns.periods = heading_periods(
-            {n: headers[n] for n in free if not dropped(n, headers[n], spec, dialect)}, origin, dialect
-        )
+        free = {n: headers[n] for n in columns.unused() if headers[n]}
+        columns.periods = heading_periods(free, origin, dialect)
+        _without_totals(columns, origin, findings)
+        _name_first_column(columns, origin, spec, findings)
     _join_year(columns)
+    _displace(columns)
     _keep_one_each(columns, origin, findings)
-    _check_units(columns, origin, findings)
+    _value_or_price(columns, dialect)
+    _check_units(columns, origin, {n for name, n in dialect.letters if name == spec.name}, findings)
     return columns
+
+
+def _without_totals(columns: Columns, origin: str, findings: Findings) -> None:
+    """A year or a quarter beside its own months is their total."""
+    dated = {n: period.days for n, period in columns.periods.items() if period.dated}
+    shortest = min(map(len, dated.values()), default=0)
+    totals = [
+        n
+        for n, days in dated.items()
+        if len(days) > max(2 * shortest, 80)
+        and any(2 * len(each) < len(days) and each[len(each) // 2] in days for each in dated.values())
+    ]
+    for n in totals:
+        del columns.periods[n]
+        columns.helping[n] = "ignored"
+    if totals:
+        names = quoted(columns.headers[n] for n in totals)
+        findings.warnings.append(f"{origin}: {names}, left out as the total of shorter periods")
+
+
+def _name_first_column(columns: Columns, origin: str, spec: TableSpec, findings: Findings) -> None:
+    """A table of periods often leaves its corner blank."""
+    if (
+        n := unheaded_parts(columns.headers, columns.layout.columns, columns.meanings, columns.periods)
+    ) is None:
+        return
+    if n not in columns.dropped:
+        columns.meanings[n] = Meaning(spec.column("part"), how="as it has no header", tentative=True)
+        findings.warnings.append(f"{origin}: column {letter(n)[1:]} has no header, and is read as the part")
+
+
+def _displace(columns: Columns) -> None:
+    meanings = columns.meanings
+    named = {squash(columns.headers[n]): n for n in meanings}
+    from_export = any(each.tentative and each.column.name in ("part", "period") for each in meanings.values())
+    for header in named.keys() & _DISPLACED_BY.keys():
+        meaning = meanings[n := named[header]]
+        beside = not meaning.mapped and named.keys() & set(_DISPLACED_BY[header])
+        if beside and (from_export if meaning.column.name == "site" else _numbers_lines(columns, n)):
+            meanings[n] = replace(meaning, tentative=True, rank=1000)
+
+
+def _numbers_lines(columns: Columns, n: int) -> bool:
+    """Whether a column of small numbers counts the lines of documents, and not the parts."""
+    cells = columns.layout.columns
+    if not all(re.fullmatch(r"0*\d{0,3}", as_text(cell)) for cell in set(cells[n])):
+        return False
+    materials = [k for k in columns.meanings if squash(columns.headers[k]) in _DISPLACED_BY["item"]]
+    logged = any(each.column.name == "period" and each.tentative for each in columns.meanings.values())
+    return logged or any(
+        len(set(zip(cells[n], cells[k], strict=True))) > len(set(cells[n])) for k in materials
+    )
+
+
+def _value_or_price(columns: Columns, dialect: Dialect) -> None:
+    """A row's value is read only for want of a price."""
+    named = {meaning.column.name: n for n, meaning in columns.meanings.items()}
+    priced = "price" in named or any(fill.column == "price" for fill in dialect.fills)
+    counted = named.keys() & {"on_hand", "failures"}
+    if "row_value" in named and (priced or not counted) and not columns.meanings[named["row_value"]].mapped:
+        del columns.meanings[named["row_value"]]
 
 
 def _lacks_year(cells: Sequence[object]) -> bool:
@@ -130,7 +198,15 @@ def period_labels(header: str, labels: Sequence[str]) -> dict[str, str]:
 
 def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
     meanings, headers, chosen = columns.meanings, columns.headers, dict[str, int]()
-    for n in sorted(meanings, key=lambda n: (meanings[n].tentative, meanings[n].rank)):
+
+    def preference(n: int) -> tuple[bool, bool, int]:
+        """An export has every field, in use or not: a standard price of 0 beside a moving one."""
+        idle = meanings[n].tentative and all(
+            re.fullmatch(r"[0.,]*", as_text(cell)) for cell in columns.layout.columns[n]
+        )
+        return meanings[n].tentative, idle, meanings[n].rank
+
+    for n in sorted(meanings, key=preference):
         column = meanings[n].column
         if (first := chosen.setdefault(column.name, n)) == n:
             continue
@@ -142,7 +218,9 @@ def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
         if better or meanings[n].tentative:
             other = f"{letter(n) if twins else headers[n]}={column.name}"
             note = with_flag(f'{both}; "{headers[first]}" is used. For the other, give', "--column", other)
-            findings.warnings.append(minor(note) if column.kind is Kind.TEXT else str(note))
+            findings.warnings.append(
+                minor(note) if column.kind is Kind.TEXT and column.name != "part" else str(note)
+            )
             columns.helping[n] = "ignored"
         else:
             rule = f"{letter(n) if twins else headers[n]}={IGNORE}"
@@ -150,10 +228,16 @@ def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
     columns.meanings = {n: meanings[n] for n in sorted(chosen.values())}
 
 
-def _check_units(columns: Columns, origin: str, findings: Findings) -> None:
+def _check_units(columns: Columns, origin: str, lettered: set[int], findings: Findings) -> None:
     for n, meaning in list(columns.meanings.items()):
         header, rule = columns.headers[n], f"{columns.headers[n]}={meaning.column.name}"
-        if meaning.doubt:
+        if meaning.foreign_unit and n not in lettered:
+            why = (
+                f'{origin}, {header}: "{meaning.foreign_unit}" is not a unit that can be converted. '
+                f"If the numbers are right as {meaning.column.name} all the same, give"
+            )
+            findings.errors.append(with_flag(why, "--column", f"{letter(n)}={meaning.column.name}"))
+        elif meaning.doubt:
             findings.warnings.append(Note(f"{origin}, {header}: {meaning.doubt}"))
         if meaning.unit_missing and meaning.tentative:
             why = (

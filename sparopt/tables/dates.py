@@ -87,6 +87,11 @@ def read_dates(labels: Iterable[str], order: str = "") -> dict[str, datetime.dat
     return {label: date for label, text in texts.items() if (date := known[text])}
 
 
+def is_date(label: str) -> bool:
+    """In either order of day and month."""
+    return any(read_dates([label], order) for order in ORDERS)
+
+
 def _order(dates: dict[str, re.Match[str]]) -> str:
     firsts, seconds = ({int(found[n]) for found in dates.values()} for n in (1, 3))
     day_first, day_second = max(firsts, default=0) > 12, max(seconds, default=0) > 12

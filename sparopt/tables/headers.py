@@ -2,25 +2,30 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import pairwise
 
 from sparopt.errors import require
+from sparopt.tables import exported
 from sparopt.tables.schema import Column, Kind, TableSpec
 
 IGNORE = "ignore"
-_HOURS_IN = {"minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0, "months": 730.0, "years": 8760.0}
+_HOURS_IN = {"minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0, "fortnights": 336.0}
+_HOURS_IN |= {"months": 730.0, "quarters": 2190.0, "years": 8760.0}
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
         "minutes": "minute min mins",
-        "hours": "hour hr hrs h fh",
-        "days": "day d",
-        "weeks": "week wk wks w",
-        "months": "month mo mos mth mths",
-        "years": "year yr yrs y",
+        "hours": "hour hr hrs h fh stunden horas heures",
+        "days": "day d tag tage tagen dia dias jour jours giorni dagen",
+        "weeks": "week wk wks w woche wochen semana semanas semaine semaines settimane weken",
+        "fortnights": "fortnight",
+        "months": "month mo mos mth mths monat monate monaten mes meses mois mesi maand maanden",
+        "quarters": "quarter qtr qtrs",
+        "years": "year yr yrs y jahr jahre jahren ano anos ans anni jaar",
     }.items()
     for word in (unit, *words.split())
 }
@@ -28,44 +33,16 @@ _PERCENT_WORDS = {"percent", "pct", "percentage"}
 CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk inr cny brl zar ils kr zł"
 MORE_CURRENCIES = (
     "aed sar qar kwd bhd omr jod egp try rub uah huf ron bgn isk mxn ars clp cop pen sgd hkd twd krw "
-    "myr thb idr "
-    "php vnd pkr bdt lkr ngn kes mad rmb rs rp euro euros dollars"
+    "myr thb idr php vnd pkr bdt lkr ngn kes mad rmb rs rp euro euros dollars"
 )
-USAGE_WORDS = frozenset(
-    [
-        "usage",
-        "demand",
-        "consumption",
-        "issues",
-        "issued",
-        "removals",
-        "failures",
-        "used",
-        "use",
-        "qty",
-        "quantity",
-        "units",
-        "sales",
-        "sold",
-        "actual",
-        "actuals",
-    ]
-)
+_USAGE = "usage demand consumption issues issued removals failures used use qty quantity units sales sold"
+USAGE_WORDS = frozenset([*_USAGE.split(), "actual", "actuals"])
 _FILLER = {"avg", "average", "mean", "est", "estimated", "expected", "typical", *MORE_CURRENCIES.split()}
-_SAP_DAYS = ("planneddeliverytime", "planneddelivtime", "pldelivtime")
 _WORKING = re.compile(r"\b(?:(?:working|work|business|bus) ?days?|wd)\b")
-_OTHER_UNITS = {
-    "cycles",
-    "fc",
-    "landings",
-    "km",
-    "miles",
-    "rounds",
-    "starts",
-    "shifts",
-    "fortnights",
-    "quarters",
-}
+_OTHER_UNITS = re.compile(
+    r"(?:cycle|landing|mile|round|start|shift|second|sec|sortie|period|dozen|box|pack|lot|decade)(?:e?s)?|fc|km"
+)
+_PER_MANY = re.compile(r"\bper (10+)\b")
 _PLAIN_WORDS = {
     "price": {*CURRENCIES.split(), "us", "each", "ea"},
     "weight": {"kg", "g", "lb", "lbs", "t"},
@@ -79,7 +56,14 @@ _YEARLY = {  # What a header may give per month, say, for each column that is pe
     "demand_per_year": ("demand", "removals", "usage"),
     "hours_per_year": ("hours", "hrs", "fh", "flighthours", "flyinghours", "operatinghours"),
 }
-_IN_A_YEAR = {"days": 365.0, "weeks": 365 / 7, "months": 12.0, "quarters": 4.0, "years": 1.0}
+_IN_A_YEAR = {
+    "days": 365.0,
+    "weeks": 365 / 7,
+    "fortnights": 365 / 14,
+    "months": 12.0,
+    "quarters": 4.0,
+    "years": 1.0,
+}
 _EVERY = {"daily": "days", "weekly": "weeks", "monthly": "months", "quarterly": "quarters"}
 _EVERY |= {"yearly": "years", "annual": "years"}
 
@@ -97,14 +81,19 @@ class Meaning:
     how: str = ""
     tentative: bool = False
     doubt: str = ""  # What the user should know of how its unit was taken.
+    foreign_unit: str = ""  # In the header, and one that cannot be converted.
 
 
 def words(header: str) -> list[str]:
+    if not header.isascii():
+        header = unicodedata.normalize(
+            "NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", header))
+        )
     return re.findall(r"[^\W_]+", header.lower().replace("%", " percent ").replace("#", " no "))
 
 
 def squash(header: str) -> str:
-    """A name without its letter case, spaces and punctuation."""
+    """A name without its letter case, accents, spaces and punctuation."""
     return "".join(words(header))
 
 
@@ -120,6 +109,11 @@ def is_unit(text: str) -> bool:
         "unit",
     }.union(*_PLAIN_WORDS.values())
     return all(word in known for word in words(text)) and not text.isdecimal()
+
+
+def time_unit(text: str) -> str:
+    """The unit of time that a cell names, or nothing."""
+    return _UNIT_WORDS.get(squash(text), "")
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
@@ -170,8 +164,12 @@ def as_told(header: str, target: str, spec: TableSpec) -> Meaning | None:
 def _recognise(header: str, spec: TableSpec) -> Meaning | None:
     """Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit."""
     if meaning := _look_up(header, spec):
-        own_field = header.strip().upper() in meaning.column.tentative.split(",")
-        return replace(meaning, unit_missing=False) if own_field or squash(header) in _SAP_DAYS else meaning
+        # "Delivery time" is anybody's, and DELIVERYTIME is Maximo's.
+        own = squash(header) in map(squash, exported.LEAD_IN_DAYS.split(",")) and words(header) != [
+            "delivery",
+            "time",
+        ]
+        return replace(meaning, unit_missing=False) if own else meaning
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("/", " per ")
     kept = [word for word in words(re.sub(r"^(?i:avg)", "", spaced)) if word not in _FILLER]
     meaning = _look_up(" ".join(kept).replace("consumption", "usage").replace("per unit", ""), spec)
@@ -191,17 +189,27 @@ def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
         return replace(
             days, scale=days.scale * 7 / 5, how=f"working days converted to {column.unit}", doubt=doubt
         )
+    if column.kind is Kind.MONEY and (
+        many := _PER_MANY.search(" ".join(words(header.replace("/", " per "))))
+    ):
+        return replace(meaning, scale=1 / int(many[1]), how=f"divided by {many[1]}")
     if unknown := _unknown_unit(header, bracketed, column):
         taken = column.unit or ("per year" if column.name in _YEARLY else "it stands")
         doubt = f'"{unknown}" is not a unit that is known, so the column is taken as {taken}'
-        meaning = replace(meaning, doubt=doubt)
+        foreign = [word for word in unknown.split() if _OTHER_UNITS.fullmatch(word)]
+        meaning = replace(meaning, doubt=doubt, foreign_unit=" ".join(foreign))
     if column.unit and (stated := [_UNIT_WORDS[word] for word in plain if word in _UNIT_WORDS]):
         return replace(
             _in_unit(meaning, stated[-1]),
             doubt=meaning.doubt.replace(f"as {column.unit}", f"as {stated[-1]}"),
+            foreign_unit="",  # "Cycle time (days)" is in days.
         )
     if column.name in _YEARLY and (found := _period(header)):
-        return _per(meaning, found[1])
+        return replace(
+            _per(meaning, found[1]),
+            foreign_unit="",
+            doubt=meaning.doubt.replace("per year", f"per {found[1][:-1]}"),
+        )
     millions = bracketed or re.search(r"[$€£¥₹]", header) or set(tokens) & _PLAIN_WORDS["price"]
     sizes = _THOUSANDS | (_MILLIONS if millions else {})
     if column.kind is Kind.MONEY and (times := [word for word in tokens[1:] if word in sizes]):
@@ -216,14 +224,18 @@ def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
     if column.kind is Kind.MONEY:
         known |= {*_PLAIN_WORDS["price"], *_THOUSANDS, *_MILLIONS, "piece", "item"}
     elif column.unit or column.name in _YEARLY:
-        known |= {*_UNIT_WORDS, *_EVERY, *(["quarter"] if column.name in _YEARLY else [])}
+        known |= {*_UNIT_WORDS, *_EVERY}
     elif column.proportion:
         known |= {*_PERCENT_WORDS, "fraction"}
     else:
         counted = column.kind is not Kind.TEXT
         return " ".join(word for word in bracketed if counted and word in _THOUSANDS | _MILLIONS)
     after = [word for before, word in pairwise(tokens) if before in ("per", "in")]
-    suspects = [*bracketed, *after, *(word for word in tokens if word in _OTHER_UNITS)]
+    suspects = [
+        *bracketed,
+        *after,
+        *(word for word in tokens[1:][-1:] if column.unit and _OTHER_UNITS.fullmatch(word)),
+    ]
     return " ".join(word for word in dict.fromkeys(suspects) if word not in known)
 
 

@@ -1,7 +1,7 @@
 """Which ignored header may be a column that is wanted, so that a refusal can name the flag to paste."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sparopt.errors import Note, minor, quoted, with_flag
 from sparopt.tables.headers import nearest, squash, words
@@ -10,13 +10,14 @@ from sparopt.tables.schema import MODEL_TABLES, TableSpec
 # Patterns for a header's words, the likeliest first.
 _SIGNS = {
     "part": (r"\b(part|item|mat|art|spare|prod|comp|sku|pn\b|ref)", r"\b(code|id|no|nr|number|name)\b"),
-    "price": (r"pri[cxs]|preis|prec|prez", r"cost|kost|\bval|wert"),
+    "price": (r"pri[cxs]|preis|prec|prez", r"(cost|kost)(?! ?cent|enstelle)"),
+    "row_value": (r"\bval|wert|amount|betrag|importe|montant",),
     "lead_days": (r"lead|\bdel\b|deliv|liefer|procure|replen|\bp?lt\b|d[eé]lai", r"\btime\b|days|weeks"),
     "repair_days": (r"repair|turn ?around|\btat\b|\brct\b",),
     "demand_per_year": (r"demand|usage|\buse\b|consum|verbrauch|remov|\bsales\b|\bsold\b",),
     "failures": (r"qty|quant|menge|cantidad|demand|usage|consum|verbrauch|issue|\bsales\b|\bunits\b",),
     "period": (r"date|datum|fecha|period|month|week|\bday\b|\btime",),
-    "site": (r"plant|plnt|werk|site|store|warehouse|location|sloc|branch|depot",),
+    "site": (r"plant|plnt|werk|site|store|warehouse|location|sloc|branch|depot|centro",),
     "mtbf_hours": (r"mtb[fur]|failure rate",),
     "on_hand": (r"stock|on hand|balance|bestand",),
 }
@@ -32,10 +33,13 @@ def likely_header(column: str, ignored: Iterable[str]) -> str:
     return next(found, "")
 
 
-def mapping_hint(problem: str, column: str, ignored: Iterable[str], table: str = "parts") -> Note:
+def mapping_hint(problem: str, column: str, ignored: Collection[str], table: str = "parts") -> Note:
     """The problem, then the --column rule for its likeliest header, or else how to write one."""
     if header := likely_header(column, ignored):
         return with_flag(f'{problem}; if "{header}" is that column, give', "--column", f"{header}={column}")
+    if column == "price" and (header := likely_header("row_value", ignored)):
+        text = f'{problem}; if "{header}" is the value of all the row\'s units, give'
+        return with_flag(text, "--column", f"{header}=row_value")
     name = column if table == "parts" else f"{table}.{column}"
     filled = f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
     keyed = column in MODEL_TABLES[table].key if table in MODEL_TABLES else True

@@ -16,6 +16,7 @@ from sparopt.tables.filtering import is_named
 from sparopt.tables.headers import IGNORE, nearest, squash, understand
 from sparopt.tables.logs import settle_history
 from sparopt.tables.parse import parse, with_fills
+from sparopt.tables.printouts import with_one_level
 from sparopt.tables.replacements import with_replacements
 from sparopt.tables.rules import Rules, dialect_of, letter, lettered, letters_for, pairs
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, MODEL_TABLES, PARTS, PLAN, SETTINGS, TableSpec
@@ -182,6 +183,7 @@ def _place_lone(found: Found, dialect: Dialect) -> TableSpec:
         dialect,
         letters={(t, n): target for (_, n), target in dialect.letters.items() for t in ("parts", "history")},
     )
+    found.lone = with_one_level(found.lone, lettered_too)
     if "parts" in found.readers:
         spec = HISTORY
     else:
@@ -202,7 +204,11 @@ def _parse_all(found: Found, dialect: Dialect, findings: Findings) -> tuple[Tabl
         lone = name == "history" and "parts" not in found.readers
         try:
             grid = found.readers[name](dialect.encoding)
-            grid = with_parts_as_rows(grid, dialect) if name in ("parts", "history") else grid
+            grid = (
+                with_parts_as_rows(with_one_level(grid, dialect), dialect)
+                if name in ("parts", "history")
+                else grid
+            )
             optional = ["site"] * (name == "stock" and len(tables["sites"]) < 2)
             parsed = parse(grid, LONE_HISTORY if lone else MODEL_TABLES[name], dialect, findings, optional)
         except InputError as error:
@@ -257,10 +263,12 @@ def _check_rules(tables: Tables, request: Request, dialect: Dialect, findings: F
 def _tidied(tables: Tables, settings: Settings, findings: Findings) -> Tables:
     has_fleet = bool(len(tables["fleet"]) or {"systems", "hours_per_year"} & settings.numbers.keys())
     tables["parts"] = catalogue.with_stock_columns(tables, has_fleet, findings)
-    tables["stock"] = catalogue.stock_at_one_site(tables["stock"], tables["sites"], findings)
+    stock = catalogue.stock_of_listed_parts(tables["stock"], tables["parts"], findings)
+    tables["stock"] = catalogue.stock_at_one_site(stock, tables["sites"], findings)
     tables = with_replacements(tables, findings)
     tables["parts"] = catalogue.with_prices(tables["parts"], findings)
     tables = catalogue.without_left_out(tables)
+    tables = {name: catalogue.in_whole_units(table, findings) for name, table in tables.items()}
     if len(tables["history"]) and len(tables["parts"]):
         days = settings.numbers.get("period_days")
         tables["history"] = settle_history(

@@ -18,6 +18,7 @@ from sparopt.tables.timelines import Timeline, read_timeline
 from sparopt.tables.unobserved import warn_of_unobserved
 
 MAX_ENTRIES = 30_000_000
+_LONG_GAP = 12  # Periods.
 
 
 def settle_history(
@@ -244,6 +245,27 @@ def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findin
     return replace(summed, rows=rows, readings=table.readings, numeric_names=table.numeric_names)
 
 
+def _warn_of_stray_dates(table: Table, timeline: Timeline, findings: Findings) -> None:
+    """One mistyped year would spread the demand over decades."""
+    used = np.unique([0, *pd.unique(timeline.of_row), len(timeline.periods) - 1])
+    if len(used) < 3:
+        return
+    gap = int(np.argmax(np.diff(used)))
+    before, after = used[gap], used[gap + 1]
+    early = timeline.of_row <= before
+    empty = after - before - 1
+    if empty > max(_LONG_GAP, used[-1] - used[0] - empty):
+        stray = table.rows[early if 2 * early.sum() < len(early) else ~early]
+        findings.warnings.append(
+            Note(
+                f"{table.origin}: no part has demand between {timeline.periods[before]} and "
+                f"{timeline.periods[after]}, which lowers every rate; check the dates"
+                + f", as in row {some(stray)}"
+                * bool(len(stray))
+            )
+        )
+
+
 def _describe_log(
     table: Table, timeline: Timeline, shares: Floats, overdrawn: int, findings: Findings
 ) -> None:
@@ -264,5 +286,6 @@ def _describe_log(
             ]
         )
     )
+    _warn_of_stray_dates(table, timeline, findings)
     if len(blank := table.rows[~table.given("failures")]) and table.has("failures"):
         findings.warnings.append(f"{table.origin}, row {some(blank)}: the quantity is blank, and taken as 0")

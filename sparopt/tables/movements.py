@@ -1,17 +1,33 @@
 """Which rows of a history are demand, and with what sign."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Floats
 from sparopt.errors import Findings, InputError, Note, count, some, typed
+from sparopt.tables.headers import words
 from sparopt.tables.table import Table
 
 _SAP_ISSUES = (201, 221, 241, 261, 281, 291)  # The next number reverses each.
-_WORDS = dict.fromkeys(("issue", "issued", "goods issue", "consumption", "usage", "withdrawal"), 1)
-_WORDS |= dict.fromkeys(("return", "returned", "return to stock", "rts"), -1)
+_ISSUES = (
+    "issue",
+    "issued",
+    "issues",
+    "goods issue",
+    "consumption",
+    "consumed",
+    "usage",
+    "withdrawal",
+    "out",
+)
+_RETURNS = ("return", "returned", "returns", "return to stock", "return stock", "rts")
+_WORDS = dict.fromkeys(_ISSUES, 1) | dict.fromkeys(_RETURNS, -1)
+# Demand where nothing is an issue. Beside issues, each would count the same unit again.
+_REMOVALS = ("remove", "removed", "removal")
+_NOT_DEMAND = re.compile(r"rece[ip]|transf|install|adjust|purchase|^in$|^grn?$")
 _MOSTLY = 0.9
 
 
@@ -22,8 +38,22 @@ def _code(movement: str) -> int | None:
 def sign_of(movement: str) -> int:
     """1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
     if (code := _code(movement)) is None:
-        return _WORDS.get(movement.lower(), 0)
+        return _WORDS.get(" ".join(words(movement)), 0)
     return (code in _SAP_ISSUES) - (code - 1 in _SAP_ISSUES)
+
+
+def _signs(types: Collection[str]) -> list[int]:
+    signs = list(map(sign_of, types))
+    return signs if 1 in signs else [int(each.lower() in _REMOVALS) or sign_of(each) for each in types]
+
+
+def are_types(labels: Collection[str], surely: bool = False) -> bool:
+    """Whether a column that may be anything holds movement types: some that are demand, and some not."""
+    others = [label for label, sign in zip(labels, _signs(labels), strict=True) if sign < 1]
+    known = any(
+        sign_of(label) or _code(label) == 101 or _NOT_DEMAND.search(label.lower()) for label in others
+    )
+    return 0 < len(others) < len(labels) and (known or (not surely and 1 in map(sign_of, labels)))
 
 
 def _chosen_sign(movement: str) -> int:
@@ -36,7 +66,7 @@ def _chosen_sign(movement: str) -> int:
 def signed_by_type(table: Table, units: Floats, findings: Findings) -> tuple[Floats, np.ndarray]:
     """Each row's demand, and which rows are demand or a return at all."""
     codes, types = pd.factorize(table["movement_type"])
-    signs = np.array(list(map(_chosen_sign if "movement_type" in table.left_out else sign_of, types)))
+    signs = np.array(list(map(_chosen_sign, types)) if "movement_type" in table.left_out else _signs(types))
     rows, header = np.bincount(codes), table.header("movement_type")
     others = sorted(np.flatnonzero(signs == 0), key=lambda n: -rows[n])
     listed = some([f"{types[n] or 'blank'} ({count(rows[n], 'row')})" for n in others], 20)
@@ -44,8 +74,7 @@ def signed_by_type(table: Table, units: Floats, findings: Findings) -> tuple[Flo
         flag = typed("--where", f"{header}={types[others[0] if others else 0]}")
         raise InputError(
             f"{table.origin}, {header}: no type is demand ({listed or 'all are returns'}); "
-            "choose those that are, "
-            f"as in {flag}, or give {typed('--column', f'{header}=ignore')}"
+            f"choose those that are, as in {flag}, or give {typed('--column', f'{header}=ignore')}"
         )
     if others:
         used = ",".join(str(_code(each) or each) for each in sorted(types[signs != 0]))
@@ -62,13 +91,12 @@ def signed_by_majority(table: Table, units: Floats, findings: Findings) -> Float
     """A store's books show an issue as a fall in stock."""
     negative, positive = int((units < 0).sum()), int((units > 0).sum())
     if not negative or negative < _MOSTLY * (negative + positive) - 1e-9:
-        if negative > positive:
+        if negative > positive or (negative > 2 and 3 * negative > positive):
             findings.warnings.append(
                 Note(
                     f"{table.origin}: {negative:,} quantities are negative and {positive:,} positive, "
-                    "and the "
-                    "negative ones are taken as returns. If they are the issues, keep only those rows with "
-                    '--where, or name the column of movement types: --column "That name=movement_type"'
+                    "and the negative ones are taken as returns. If they are the issues, name the column of "
+                    'movement types: --column "That name=movement_type"'
                 )
             )
         return units

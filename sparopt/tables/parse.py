@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array
-from sparopt.errors import Findings, InputError, Note, some
+from sparopt.errors import Findings, InputError, Note, some, with_flag
 from sparopt.tables.calendars import dates_among
+from sparopt.tables.catalogue import without_bins
 from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.columns import Columns, classify, period_labels
+from sparopt.tables.companions import check_companions, explain_repeats, placed_rows, read_installed_classes
 from sparopt.tables.filtering import filtered_columns, rows_kept
 from sparopt.tables.headers import Meaning
-from sparopt.tables.hints import mapping_hint
+from sparopt.tables.hints import likely_header, mapping_hint
 from sparopt.tables.layout import find_table
-from sparopt.tables.schema import HISTORY, PARTS, Kind, TableSpec
+from sparopt.tables.periods import NUMBER
+from sparopt.tables.rules import letter
+from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, STOCK, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, Table
 from sparopt.tables.wide import wide_history
 
@@ -31,9 +35,31 @@ def parse(
     """The table, by its name; and `history` as well if it has a column for each period."""
     columns = classify(find_table(grid, spec, dialect, findings), grid.origin, spec, dialect, findings)
     left_out = _keep_rows(columns, grid, spec, dialect)
-    columns.warn_of_ignored(grid.origin, spec, dialect, findings)
+    if spec.name == PARTS.name or (spec is LONE_HISTORY and columns.periods):
+        read_installed_classes(columns, grid.origin, findings)
+    check_companions(columns, grid.origin, findings)
+    columns.warn_of_ignored(grid.origin, spec, findings)
+    placed = placed_rows(columns) if spec.name in (PARTS.name, STOCK.name) else None
+    if spec.name == PARTS.name and placed is None:
+        explain_repeats(columns, grid.origin)
     filled = [fill.column for fill in dialect.fills if fill.table == spec.name]
     _check_required(columns, grid, spec, [*optional, *filled])
+    table, reader = _typed(columns, grid, spec, dialect, findings)
+    table = _without_blanks(
+        with_fills(replace(table, left_out=left_out), dialect, findings), optional, findings
+    )
+    if placed is not None:
+        table = without_bins(table, placed[np.isin(columns.layout.rows, table.rows)], findings)
+    if not columns.periods:
+        return {spec.name: table}
+    _warn_of_bare_numbers(columns, grid.origin, findings)
+    history = wide_history(table, columns.layout, columns.periods, reader)
+    return {PARTS.name if spec.name == PARTS.name else "wide": table, HISTORY.name: history}
+
+
+def _typed(
+    columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
+) -> tuple[Table, NumberReader]:
     layout, meanings = columns.layout, columns.meanings
     numeric = [
         n
@@ -55,6 +81,8 @@ def parse(
                     f'into "{as_text(cells[index])}"; format the column as text and enter it again'
                 )
             numeric_names |= {as_text(cell) for cell in set(cells) if not isinstance(cell, str)}
+        elif name == "failures":
+            values[name] = reader.read_history(cells, columns.headers[n], meaning, dialect.blanks)
         elif (numbers := _numbers(reader, cells, columns.headers[n], meaning)) is not None:
             values[name] = numbers
         else:
@@ -67,13 +95,17 @@ def parse(
         numeric_names=frozenset(numeric_names),
         dialect=dialect,
         tentative=frozenset(meaning.column.name for meaning in meanings.values() if meaning.tentative),
-        left_out=left_out,
     )
-    table = _without_blanks(with_fills(table, dialect, findings), optional, findings)
-    if not columns.periods:
-        return {spec.name: table}
-    history = wide_history(table, layout, columns.periods, reader)
-    return {PARTS.name if spec.name == PARTS.name else "wide": table, HISTORY.name: history}
+    return table, reader
+
+
+def _warn_of_bare_numbers(columns: Columns, origin: str, findings: Findings) -> None:
+    """As many periods as whole years have weeks are more likely weeks."""
+    number, months = len(columns.periods), (columns.headers[n][:1] in "Mm" for n in columns.periods)
+    numbered = all(period.unit == NUMBER for period in columns.periods.values())
+    if numbered and number >= 52 and number % 52 <= 1 and not any(months):
+        text = f"{origin}: a numbered period is a month by default. If these {number} are weeks, give"
+        findings.warnings.append(with_flag(text, "--per", "week"))
 
 
 def _keep_rows(columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, frozenset[str]]:
@@ -100,23 +132,23 @@ def _check_required(columns: Columns, grid: Grid, spec: TableSpec, optional: Seq
     present = {*optional, *(meaning.column.name for meaning in columns.meanings.values())}
     if spec.name == HISTORY.name:  # Without a quantity it may be a log.
         present |= {"failures", *["period"] * bool(columns.periods)}
-    if missing := [column.name for column in spec.columns if column.required and column.name not in present]:
-        readings = columns.readings()
-        found, ignored = (
-            some([each.header for each in readings], 12),
-            [each.header for each in readings if not each.column],
-        )
-        raise InputError(
-            *(
-                mapping_hint(
-                    f'{grid.origin}: the column "{name}" is missing (found: {found})',
-                    name,
-                    ignored,
-                    spec.name,
-                )
-                for name in missing
-            )
-        )
+    if "row_value" in present:
+        present.add("price")
+    readings, problems = columns.readings(), []
+    found, ignored = (
+        some([each.header for each in readings], 12),
+        [each.header for each in readings if not each.column],
+    )
+    bare = [n for n in columns.unused() if not columns.headers[n] and any(columns.layout.columns[n])]
+    for name in (column.name for column in spec.columns if column.required and column.name not in present):
+        problem = f'{grid.origin}: the column "{name}" is missing (found: {found})'
+        if name == "part" and bare and not likely_header(name, ignored):
+            text = f"{problem}; if it is the one with no header, give"
+            problems.append(with_flag(text, "--column", f"{letter(bare[0])}=part"))
+        else:
+            problems.append(mapping_hint(problem, name, ignored, spec.name))
+    if problems:
+        raise InputError(*problems)
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:

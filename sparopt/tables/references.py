@@ -9,7 +9,6 @@ import pandas as pd
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Findings
 from sparopt.tables.headers import nearest
-from sparopt.tables.hints import likely_header
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.
@@ -33,13 +32,9 @@ def without_duplicates(table: Table, findings: Findings) -> Table:
     codes = table.key_codes()
     first = np.unique(codes, return_index=True)[1][codes]
     repeated = first != np.arange(len(table))
-    plant = likely_header("site", table.ignored) if repeated.any() else ""
-    hint = f'; if its rows differ by {plant}, keep one with --where "{plant}=VALUE"' * bool(plant)
     for n in np.flatnonzero(repeated):
         value = ", ".join(f'"{table[name][n]}"' for name in key if table[name][n])
-        findings.errors.append(
-            f"{table.at(n, key[0])}: {value} is a duplicate of row {table.rows[first[n]]}{hint}"
-        )
+        findings.errors.append(f"{table.at(n, key[0])}: {value} is a duplicate of row {table.rows[first[n]]}")
     return table.take(~repeated) if repeated.any() else table
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from enum import Enum
 
+from sparopt.tables import exported
+
 FORMAT_VERSION = 1
 ONLY_SITE = "main"  # Of a model without a sites table.
 DAYS_PER_YEAR = 365.0
@@ -29,7 +31,7 @@ class Column:
     required: bool = False
     unit: str = ""  # Set for times, which a header may give in any other unit.
     # Headers that a file may have for another purpose. They yield to any other, and only warn if their
-    # cells do not fit. Those in capitals are an ERP system's field names, whose unit is the standard one.
+    # cells do not fit.
     tentative: str = ""
 
     @property
@@ -66,20 +68,14 @@ _PART = Column(
     "part number,part no,p/n,part num,part nr,part id,item ref no,item number,item no,item ref,item id,"
     "item code,part code,material number,stock number,stock code,nsn,sku,item",
     required=True,
-    tentative="material,MATNR,ITEMNUM,material no,material code,material id,part name,item name,"
-    "sku id,sku code,"
-    ""
-    ""
-    ""
-    ""
-    "spare part,spare part id,spare id,article,article number,article no,product id,product code,product,"
-    "component,niin,artikelnummer,materialnummer",
+    tentative=exported.PART,
 )
-_PLANTS = "plant,plnt,WERKS,STORELOC,storeroom,warehouse,werk"
 _SITE_WORDS = "location,base,station,site name,site id"
-_SITE = Column("site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True, tentative=_PLANTS)
+_SITE = Column(
+    "site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True, tentative=exported.SITE
+)
 _ANY_SITE = Column(
-    "site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS, tentative=_PLANTS
+    "site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS, tentative=exported.SITE
 )
 _PERIOD = Column(
     "period",
@@ -87,9 +83,7 @@ _PERIOD = Column(
     "A date, week (2024-W01), month (2024-03), quarter (2024-Q1), year or number",
     "month,year,date",
     True,
-    tentative="posting date,pstng date,BUDAT,ACTUALDATE,transaction date,TRANSDATE,issue date,movement date,"
-    "removal date,failure date,usage date,demand date,datetime,timestamp,week,week start,week starting,"
-    "week ending,week no,week number,quarter,year month,day,document date,order date,buchungsdatum,datum",
+    tentative=exported.PERIOD,
 )
 _MTBF = Column(
     "mtbf_hours",
@@ -117,16 +111,8 @@ _PER_SYSTEM = Column(
     "qpei,quantity per end item,qty per end item,quantity per aircraft,qty per aircraft,qty per system",
 )
 _OWNED_WORDS = "qty on hand,quantity on hand,stock on hand,on hand qty,soh,qoh"
-_OWNED_ELSEWHERE = (
-    "unrestricted,unrestricted use,unrestricted stock,LABST,CURBAL,current balance,current stock,in stock,"
-    "stock qty,stock quantity,stock level,total stock,inventory,on hand quantity,current inventory"
-)
-_CURRENT_MIN = _tentative(
-    "current_min", Kind.COUNT, "Today's reorder level", "MINBE,reorder point,reorder level,rop,MINLEVEL"
-)
-_CURRENT_MAX = _tentative(
-    "current_max", Kind.COUNT, "Today's highest level", "MABST,MAXLEVEL,max stock level,maximum stock level"
-)
+_CURRENT_MIN = _tentative("current_min", Kind.COUNT, "Today's reorder level", exported.CURRENT_MIN)
+_CURRENT_MAX = _tentative("current_max", Kind.COUNT, "Today's highest level", exported.CURRENT_MAX)
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -141,18 +127,23 @@ PARTS = TableSpec(
             "Price of one unit",
             "unit price,unit cost,cost,price each,price per unit,cost per unit",
             True,
-            tentative="moving price,moving avg price,moving average price,mov avg price,VERPR,standard price,"
-            "STPRS,"
-            "standard cost,STDCOST,purchase price,item cost,item price,part cost,part price,LASTCOST,"
-            "net price",
+            tentative=exported.PRICE,
         ),
-        _tentative("price_unit", Kind.POSITIVE, "How many units the price is for; default 1", "PEINH"),
+        _tentative(
+            "price_unit", Kind.POSITIVE, "How many units the price is for; default 1", exported.PRICE_UNIT
+        ),
+        _tentative(
+            "row_value",
+            Kind.SIGNED,
+            "The value of all the row's units, in place of price",
+            exported.ROW_VALUE,
+        ),
         Column(
             "name",
             Kind.TEXT,
             "A description",
             "description,nomenclature,part name,item name,desc,part description,item description",
-            tentative="material description,MAKTX,pn description,product name",
+            tentative=exported.NAME,
         ),
         Column("policy", Kind.TEXT, "repair, reorder or provision; by default it follows from the times"),
         _MTBF,
@@ -168,8 +159,7 @@ PARTS = TableSpec(
             "lead",
             "Time to buy a new unit",
             "plt,procurement lead time,purchase lead time,lt",
-            "PLIFZ,DELIVERYTIME,delivery time,planned delivery time,planned deliv time,pl deliv time,"
-            "supplier lead time,vendor lead time,replenishment lead time,delivery lead time",
+            f"{exported.LEAD_IN_DAYS},{exported.LEAD}",
         ),
         _days("emergency", "Wait for a provisioned part once it has run out"),
         Column("emergency_price", Kind.MONEY, "Price once it has run out (default: price)", "emergency cost"),
@@ -189,13 +179,11 @@ PARTS = TableSpec(
             Kind.COUNT,
             "Units owned, in a model with one site",
             _OWNED_WORDS,
-            tentative=f"{_OWNED_ELSEWHERE},stock",
+            tentative=f"{exported.ON_HAND},stock",
         ),
         replace(_CURRENT_MIN, tentative=f"{_CURRENT_MIN.tentative},min,minimum,min stock,min qty,min level"),
         replace(_CURRENT_MAX, tentative=f"{_CURRENT_MAX.tentative},max,maximum,max stock,max qty,max level"),
-        _tentative(
-            "min_order", Kind.NUMBER, "The least that can be ordered", "BSTMI,moq,minimum order quantity"
-        ),
+        _tentative("min_order", Kind.NUMBER, "The least that can be ordered", exported.MIN_ORDER),
         _tentative(
             "replaced_by",
             Kind.TEXT,
@@ -306,7 +294,7 @@ STOCK = TableSpec(
             Kind.COUNT,
             "Units owned",
             f"{_OWNED_WORDS},stock,quantity,qty",
-            tentative=_OWNED_ELSEWHERE,
+            tentative=exported.ON_HAND,
         ),
         Column("min", Kind.COUNT, "Least to hold", "minimum,min stock"),
         Column("max", Kind.COUNT, "Most to hold", "maximum,max stock"),
@@ -328,15 +316,7 @@ HISTORY = TableSpec(
             "Failures or units used",
             "removals,demand,usage,quantity,qty",
             True,
-            tentative="MENGE,qty in un of entry,qty in unit of entry,quantity in unit of entry,"
-            "quantity in une,"
-            ""
-            ""
-            ""
-            ""
-            "ERFMG,consumption,qty issued,quantity issued,issued qty,issue qty,issued,issues,qty used,"
-            "quantity used,units used,used,demand qty,demand quantity,transaction qty,transaction quantity,"
-            "units sold,qty sold,quantity sold,sales qty,units",
+            tentative=exported.QUANTITY,
         ),
         Column(
             "hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"
@@ -345,7 +325,7 @@ HISTORY = TableSpec(
             "movement_type",
             Kind.TEXT,
             "In a log: an issue, a return, a receipt",
-            "BWART,mvt,mvt type,ISSUETYPE,transaction type,TRANSTYPE,bewegungsart,movement,transaction,type",
+            exported.MOVEMENT,
         ),
         _tentative("covered", Kind.POSITIVE, "The share of the period that was observed; default 1"),
     ),

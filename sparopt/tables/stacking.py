@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 from sparopt.tables.cells import as_text
 from sparopt.tables.dates import month_named, without_time
 from sparopt.tables.headers import USAGE_WORDS, Meaning, is_unit, words
+from sparopt.tables.hints import likely_header
 from sparopt.tables.numbers import scan
 from sparopt.tables.periods import WEEK_WORD, parse_period
-from sparopt.tables.schema import Kind
+from sparopt.tables.schema import Column, Kind
 
 Row = Sequence[Any]
 Understand = Callable[[str], Meaning | None]
 
-MOST_ROWS = 3  # Above the row that names the columns, and under it.
+MOST_ABOVE, MOST_BELOW = 3, 8  # Rows beside the one that names the columns.
 _NOT_USAGE = {"forecast", "fcst", "value", "cost", "amount", "budget", "total", "plan", "planned", "revenue"}
 _SELDOM_USAGE = {"stock", "receipts", "received", "orders", "purchases", "balance", "inventory", "hours"}
 _YEAR = re.compile(r"(?:[^\d]*\b(?:fy ?)?)?((?:19|20|21)\d\d)\b[^\d]*")
@@ -31,14 +32,30 @@ def _texts(row: Row, width: int) -> list[str]:
     return [as_text(cell) for cell in row] + [""] * (width - len(row))
 
 
-def stacked_header(above: Sequence[Row], main: Row, below: Sequence[Row], understand: Understand) -> Header:
-    """`above` and `below` are the rows next to the one that names most columns, top first."""
+def stacked_header(
+    above: Sequence[Row], main: Row, below: Sequence[Row], understand: Understand, keys: Sequence[int]
+) -> Header:
+    """`above` and `below` are the rows next to the one that names most columns, top first.
+
+    `keys` are the columns that the user has said hold the part.
+    """
     width = max(map(len, (*above, main, *below)))
     names, under = _texts(main, width), list[list[str]]()
+    columns = {n: meaning.column for n, name in enumerate(names) if name and (meaning := understand(name))}
+    keys = [*keys, *(n for n, column in columns.items() if column.kind is Kind.TEXT and column.required)]
+    keys = [n for n in keys if n < width] or [
+        n for n, name in enumerate(names) if likely_header("part", [name])
+    ][:1]
     for row in below:
-        if not _continues(names, texts := _texts(row, width), understand):
+        texts = _texts(row, width)
+        if _continues(names, texts, columns, keys, understand):
+            under.append(texts)
+        elif under and _is_remark(texts, names, keys):
+            under.append(
+                [text * bool(re.fullmatch(r"[(\[].*[)\]]", text) or is_unit(text)) for text in texts]
+            )
+        else:
             break
-        under.append(texts)
     over = [_texts(row, width) for row in above]
     named = [
         _name([row[n] for row in over], names[n], [row[n] for row in under], understand) for n in range(width)
@@ -51,14 +68,18 @@ def stacked_header(above: Sequence[Row], main: Row, below: Sequence[Row], unders
     )
 
 
-def _continues(names: list[str], texts: list[str], understand: Understand) -> bool:
+def _is_remark(texts: list[str], names: list[str], keys: list[int]) -> bool:
+    """A few cells that name no part, under a stacked header. Only the units among them count."""
+    return bool(keys) and not any(texts[n] for n in keys) and 3 * sum(map(bool, texts)) < len(names)
+
+
+def _continues(
+    names: list[str], texts: list[str], columns: dict[int, Column], keys: list[int], understand: Understand
+) -> bool:
     """Whether a row is more of the header. It names no part, and has no number in a column of numbers."""
     own = {n: text for n, text in enumerate(texts) if text and text != names[n]}
     if not own:
         return False
-    meanings = {n: understand(name) for n, name in enumerate(names) if name}
-    columns = {n: meaning.column for n, meaning in meanings.items() if meaning}
-    keys = [n for n, column in columns.items() if column.kind is Kind.TEXT and column.required]
     if any(
         n in own and not understand(f"{names[n]} {own[n]}") and not _LABEL.fullmatch(own[n].lower())
         for n in keys
@@ -84,7 +105,7 @@ def _is_timed(text: str, name: str) -> bool:
     )
 
 
-def _are_measures(own: dict[int, str], columns: dict[int, Any]) -> bool:
+def _are_measures(own: dict[int, str], columns: dict[int, Column]) -> bool:
     return any(set(words(text)) & USAGE_WORDS for n, text in own.items() if n not in columns)
 
 
@@ -115,9 +136,16 @@ def _periods(rows: list[list[str]], main: int, free: list[int]) -> dict[int, str
                 spanning[k] = text
         previous = n
         stack = [text or spanning[k] * (k < lowest) for k, text in enumerate(own)]
-        if lowest >= main and (label := _period(stack, lowest, weekly, counted, n)):
+        if lowest >= main and own[lowest][0] != "(" and (label := _period(stack, lowest, weekly, counted, n)):
             labels[n] = label
-    return labels | _months_or_weeks(counted)
+    return _with_years(labels) | _months_or_weeks(counted)
+
+
+def _with_years(labels: dict[int, str]) -> dict[int, str]:
+    """Where only some weeks have a year above them, none takes it, and they run on in the order written."""
+    if not any(_WEEK.fullmatch(label) for label in labels.values()):
+        return labels
+    return {n: re.sub(r"^\d{4}-W", "week ", label) for n, label in labels.items()}
 
 
 def _period(

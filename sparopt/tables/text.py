@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
+from itertools import pairwise
 
 from sparopt.errors import Findings, InputError
 from sparopt.tables.table import Grid
@@ -20,6 +21,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
 _STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
+_FRAMED = re.compile(r"(?m)^ *\|.*\|.*\| *\r?$")
 
 
 def decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
@@ -37,11 +39,29 @@ def decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> 
 def text_grid(text: str, name: str) -> Grid:
     if "-----" in text:  # The rules of a printed list.
         text = re.sub(r"(?m)^[|+ ]*-{5}[-|+ ]*(?=\r?$)", "", text)
+        if len(_FRAMED.findall(text, 0, 20_000)) > 1:
+            return Grid(name, _unframed(re.split(r"\r\n?|\n", text)), "|")
     if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _delimiter(text)
     return Grid(name, _split(text, delimiter, name), delimiter)
+
+
+def _unframed(lines: list[str]) -> list[list[str]]:
+    """A list in a frame of bars quotes nothing, and what stands outside the frame is a page's title."""
+    lines = [line.strip() for line in lines]
+    usual = Counter(
+        tuple(bar.start() for bar in re.finditer(r"\|", line)) for line in lines[:200] if line[:1] == "|"
+    )
+    bars = usual.most_common(1)[0][0]
+
+    def cells(line: str) -> list[str]:
+        if line.count("|") > len(bars) and all(line[n : n + 1] == "|" for n in bars):  # One is in a text.
+            return ["", *(line[start + 1 : end].strip() for start, end in pairwise(bars))]
+        return [cell.strip() for cell in line.removesuffix("|").split("|")]
+
+    return [cells(line)[1:] if line[:1] == "|" else [] for line in lines]
 
 
 def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
@@ -55,8 +75,17 @@ def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
             csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
         )
     except csv.Error as error:
+        if delimiter in "\t|" and (bare := _unquoted(text, delimiter)):
+            return bare
         raise InputError(f"{name}, row {len(rows) + 1}: a quotation mark is not closed ({error})") from None
     return rows
+
+
+def _unquoted(text: str, delimiter: str) -> list[list[str]]:
+    """Between tabs or bars, an export may quote nothing, though a text starts with a quotation mark."""
+    rows = [line.split(delimiter) for line in re.split(r"\r\n?|\n", text)]
+    quoting = any(len(cell) > 1 and cell[0] == cell[-1] == '"' for row in rows[:50] for cell in row)
+    return [] if quoting else rows
 
 
 def _decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:

@@ -1,7 +1,7 @@
 """Histories with a column for each period, or with a column for each part."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.errors import InputError
-from sparopt.tables.calendars import dated_headings, dates_among, named_periods, under_header
+from sparopt.tables.calendars import dated_headings, dates_among, named_periods, under_header, yearless_weeks
 from sparopt.tables.cells import NumberReader, as_text
 from sparopt.tables.dates import read_dates
 from sparopt.tables.headers import USAGE_WORDS, Meaning, understand
@@ -27,6 +27,8 @@ _MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAG
 def heading_periods(headers: Mapping[int, str], origin: str, dialect: Dialect) -> dict[int, Period]:
     """The headers that are periods. "Usage Jan-24" is one."""
     labels = {n: _MEASURE.sub("", header) for n, header in headers.items()}
+    if weeks := yearless_weeks(labels):
+        return weeks
     dates = dates_among(labels.values(), origin, dialect.dates)
     dated = {n: dates[label] for n, label in labels.items() if label in dates}
     periods = dict(zip(dated, dated_headings(list(dated.values()), dialect.per), strict=True))
@@ -34,6 +36,22 @@ def heading_periods(headers: Mapping[int, str], origin: str, dialect: Dialect) -
     # Beside bare periods, "Usage 2024" is their total; and a lone "Usage 1" is no series.
     plain = {n: period for n, period in (periods | named).items() if labels[n] == headers[n]}
     return plain if plain or len(periods | named) < 2 else periods | named
+
+
+def unheaded_parts(
+    headers: Sequence[str],
+    columns: Sequence[Sequence[Any]],
+    meanings: Mapping[int, Meaning],
+    periods: Collection[int],
+) -> int | None:
+    """The first column that holds anything, if it has names and no header, and periods follow it."""
+    if len(periods) < 2 or any(meaning.column.name == "part" for meaning in meanings.values()):
+        return None
+    n = next((n for n, cells in enumerate(columns) if any(map(as_text, cells))), 0)
+    names = [name for cell in columns[n] if (name := as_text(cell))]
+    worded = any(cell_value(name, ".")[0] is None for name in names[:20])
+    unnamed = not headers[n] or re.fullmatch(r"Unnamed: \d+", headers[n])  # As pandas calls it.
+    return n if unnamed and worded and len(set(names)) == len(names) else None
 
 
 def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader) -> Table:
@@ -48,7 +66,10 @@ def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reade
                 f'--column "{letter(n)}=ignore" drops the second'
             )
     counts = np.column_stack(
-        [reader.read(layout.columns[n], as_text(layout.header[n]), failures) for n in periods]
+        [
+            reader.read_history(layout.columns[n], as_text(layout.header[n]), failures, table.dialect.blanks)
+            for n in periods
+        ]
     )
     counts = counts[np.isin(layout.rows, table.rows)]
     carried = {

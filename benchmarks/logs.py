@@ -1,0 +1,74 @@
+"""From a log of movements to a plan, at two sizes: python -m benchmarks.logs
+
+The log is synthetic, in the shape of SAP's list of material documents: 20 rows a part over three years.
+"""
+
+import argparse
+import csv
+import datetime
+import os
+import platform
+import random
+import tempfile
+from itertools import accumulate
+from pathlib import Path
+
+from benchmarks.process import run_python
+
+ROWS_PER_PART = 20
+_TYPES = {"261": 60, "201": 20, "262": 2, "101": 12, "311": 6}  # Each type's share of the rows.
+_READ = "import sys, sparopt; sparopt.read(sys.argv[1], table={'history': sys.argv[2]})"
+
+
+def write_export(folder: Path, rows: int, seed: int = 0) -> tuple[Path, Path]:
+    """The parts list and the log. Rows are written one by one, as a child's peak memory starts from ours."""
+    rng, names = random.Random(seed), [str(10_000_000 + n) for n in range(rows // ROWS_PER_PART)]
+    parts, log = folder / "materials.csv", folder / "movements.csv"
+    with parts.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["Material", "Moving price", "PLIFZ"])
+        writer.writerows(
+            [name, f"{rng.lognormvariate(4, 1.5) + 0.01:.2f}", rng.randint(7, 180)] for name in names
+        )
+    weights = list(accumulate(rng.lognormvariate(0, 1.2) for _ in names))
+    days = [f"{datetime.date(2023, 1, 1) + datetime.timedelta(n):%d.%m.%Y}" for n in range(1096)]
+    types = [name for name, share in _TYPES.items() for _ in range(share)]
+    with log.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(
+            ["Material Document", "Posting Date", "Movement Type", "Plant", "Material", "Quantity"]
+        )
+        for n in range(rows):
+            kind, units = rng.choice(types), 1 + int(rng.expovariate(0.7))
+            signed = units if kind in ("101", "262") else -units
+            name = rng.choices(names, cum_weights=weights)[0]
+            writer.writerow([4_900_000_000 + n, days[n * len(days) // rows], kind, "P100", name, signed])
+    return parts, log
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.logs", description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000, help="of the larger log")
+    parser.add_argument("--read-only", action="store_true", help="leave out the plan")
+    options = parser.parse_args()
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"{'job':<6}{'rows':>11}{'parts':>8}{'process s':>11}{'MB':>7}")
+    seconds: dict[str, list[float]] = {}
+    with tempfile.TemporaryDirectory() as name:
+        for rows in (2000, options.rows // 10, options.rows):
+            parts, log = map(str, write_export(Path(name), rows))
+            jobs = {"read": ["-c", _READ, parts, log]}
+            if not options.read_only:
+                solve = ["solve", parts, "--table", f"history={log}", "--fill-rate", "95%"]
+                jobs["solve"] = ["-m", "sparopt", *solve, "--out", str(Path(name) / "plan.csv")]
+            for job, command in jobs.items():  # The smallest run fills the cache of kernels.
+                usage = run_python(command)
+                seconds.setdefault(job, []).append(usage.seconds)
+                size = f"{rows:>11,}{rows // ROWS_PER_PART:>8,}"
+                print(f"{job:<6}{size}{usage.seconds:>11.1f}{usage.megabytes:>7.0f}", flush=True)
+    for job, (_, tenth, whole) in seconds.items():
+        print(f"{job}: ten times the rows take {whole / tenth:.1f} × as long")
+
+
+if __name__ == "__main__":
+    main()
