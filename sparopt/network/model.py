@@ -48,6 +48,8 @@ class Network:
     least: Ints
     most: Ints
     warnings: tuple[str, ...]
+    level_spread: float | None = None  # Where rates come from a history: how far they may all stray together.
+    evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
 
     @property
     def parts(self) -> Table:

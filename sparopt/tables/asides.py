@@ -54,7 +54,9 @@ def find_asides(
         found.add(body.pop())
     if len(body) < 2:
         return found
-    texts = [label for label in set(labels.values()) if isinstance(label, str)]
+    texts = [
+        each for each in dict.fromkeys(labels.values()) if isinstance(each, str) and not each.isdecimal()
+    ]
     keys = [n for n, column in columns.items() if column.name in spec.key]
     part = [n for n, column in columns.items() if column.name == "part"]
     if part and (starred := {text for text in texts if _STARS.match(text.strip())}):

@@ -20,7 +20,8 @@ Tables = dict[str, Table]
 
 def parts_of_history(lone: Table, findings: Findings) -> Table:
     """The parts that a history names, each as its latest row that says anything describes it."""
-    lone = _with_unit_prices(lone.take(lone.given("part") & ~_undated(lone)), findings)
+    named = lone.given("part") & ~_undated(lone)
+    lone = _with_unit_prices(lone if named.all() else lone.take(named), findings)
     codes, names = pd.factorize(lone["part"])
     if squash(lone.header("on_hand")) == "curbal" and lone.has("movement_type"):
         text = f"{lone.origin}, {lone.header('on_hand')}: not used, as it is the balance before each movement"

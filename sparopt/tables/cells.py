@@ -44,7 +44,7 @@ def text_column(cells: Sequence[Any], grid: Grid) -> Array:
     known = {cell: as_text(cell) for cell in set(cells)}
     if grid.delimiter:
         known = {cell: unguard(text) for cell, text in known.items()}
-    return np.array([known[cell] for cell in cells], dtype=object)
+    return np.fromiter(map(known.__getitem__, cells), object, len(cells))
 
 
 def mangled(cells: Sequence[Any]) -> int | None:

@@ -139,10 +139,13 @@ def _numbers_lines(columns: Columns, n: int) -> bool:
     if not all(re.fullmatch(r"0*\d{0,3}", as_text(cell)) for cell in set(cells[n])):
         return False
     materials = [k for k in columns.meanings if squash(columns.headers[k]) in _DISPLACED_BY["item"]]
-    logged = any(each.column.name == "period" and each.tentative for each in columns.meanings.values())
-    return logged or any(
-        len(set(zip(cells[n], cells[k], strict=True))) > len(set(cells[n])) for k in materials
-    )
+    timed = [
+        each.tentative
+        for each in columns.meanings.values()
+        if each.column.name in ("period", "movement_type")
+    ]
+    shared = any(len(set(zip(cells[n], cells[k], strict=True))) > len(set(cells[n])) for k in materials)
+    return any(timed) or (shared and not timed)
 
 
 def _value_or_price(columns: Columns, dialect: Dialect) -> None:
@@ -162,6 +165,28 @@ def _lacks_year(cells: Sequence[object]) -> bool:
     )
 
 
+def _is_plain(columns: Columns, period: int) -> bool:
+    """Whether the rows are a history in the standard columns, with each of these periods once."""
+    keys = [
+        n
+        for n, each in columns.meanings.items()
+        if each.column.name in ("part", "site") and not each.tentative
+    ]
+    rows = zip(*(columns.layout.columns[n] for n in (*keys, period)), strict=True)
+    return bool(keys) and len(set(rows)) == len(columns.layout.rows)
+
+
+def _within_year(cells: Sequence[Sequence[object]], timed: dict[str, int], partial: list[str]) -> bool:
+    """Months that are numbered past 12 run on from year to year."""
+    labels = {
+        as_text(cell) for name in {"period", "month"} & set(partial) for cell in set(cells[timed[name]])
+    }
+    numbers = [
+        int(found[1]) for label in labels if (found := re.fullmatch(r"(?i:[mp]|month |period )?(\d+)", label))
+    ]
+    return bool(partial) and max(numbers, default=0) <= 12
+
+
 def _join_year(columns: Columns) -> None:
     """A month or a week in one column, and its year in another, are one period. A whole date is better."""
     timed = {
@@ -171,6 +196,13 @@ def _join_year(columns: Columns) -> None:
     partial = [name for name in timed if name in _WITHIN_YEAR and _lacks_year(cells[timed[name]])]
     whole = [name for name in timed if name not in (*partial, "year", "day")]
     if any(columns.meanings[n].mapped for name, n in timed.items() if name not in partial) or len(timed) < 2:
+        return
+    own = min({"period", "month", "year"} & timed.keys(), key=["period", "month", "year"].index, default="")
+    if (
+        own
+        and _is_plain(columns, timed[own])
+        and not ("year" in timed and _within_year(cells, timed, partial))
+    ):
         return
     chosen = ""
     if whole and (partial or "year" in timed) and not {"period", "month"} & set(whole):

@@ -107,7 +107,7 @@ def _directions(columns: Columns, n: int, origin: str) -> Iterator[str]:
     text = f"{origin}, {header}: it is ignored, so every row counts as demand, whether {quoted(labels)}. If"
     if sorted(labels) == ["H", "S"]:  # SAP's credit and debit.
         yield with_flag(f"{text} S is a receipt, give", "--where", f"{header}=H")
-    elif len(labels) <= 30 and are_types(labels, surely=True):
+    elif len(labels) <= 30 and are_types(labels, surely=False):
         yield with_flag(f"{text} these are movement types, give", "--column", f"{header}=movement_type")
 
 

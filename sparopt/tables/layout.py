@@ -1,7 +1,7 @@
 """Finding the table in a grid: its header under any titles, and its rows without blanks and totals."""
 
 from functools import partial
-from itertools import compress, islice, takewhile, zip_longest
+from itertools import chain, compress, islice, takewhile, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +69,13 @@ def find_header(grid: Grid, spec: TableSpec, dialect: Dialect) -> Heading:
     return Heading(header.cells, top, [top, *below][header.below])
 
 
+def _by_column(rows: list[Row]) -> list[Row]:
+    if len(widths := set(map(len, rows))) != 1:
+        return list(zip_longest(*rows, fillvalue=""))
+    cells, width = tuple(chain.from_iterable(rows)), widths.pop()  # Several times as quick.
+    return [cells[n::width] for n in range(width)]
+
+
 def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> Layout:
     header, top, last = find_header(grid, spec, dialect)
     repeated = [row for row in grid.rows[top : last + 1] if label_of(row) is not None]
@@ -96,7 +103,7 @@ def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
             for n in body
             if len(grid.rows[n]) > len(header) and filled(grid.rows[n][len(header) :])
         ]
-    columns: list[Row] = list(zip_longest(*(grid.rows[n] for n in body), fillvalue=""))
+    columns = _by_column([grid.rows[n] for n in body])
     columns += [("",) * len(body)] * (len(header) - len(columns))
     header += [""] * (len(columns) - len(header))
     return Layout(header, columns, np.array(body, dtype=np.int64) + 1)

@@ -88,6 +88,7 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
             tables, unreadable = _parse_all(found, dialect, findings)
             if unreadable & {"parts", "sites", "fleet"}:
                 findings.raise_errors()
+            found = Found(files=found.files)  # Its grids are large, and done with.
             if not unreadable:
                 _check_rules(tables, request, dialect, findings)
             tables = _tidied(tables, read_settings(settings, Findings()), findings)

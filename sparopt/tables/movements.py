@@ -47,7 +47,7 @@ def _signs(types: Collection[str]) -> list[int]:
     return signs if 1 in signs else [int(each.lower() in _REMOVALS) or sign_of(each) for each in types]
 
 
-def are_types(labels: Collection[str], surely: bool = False) -> bool:
+def are_types(labels: Collection[str], surely: bool = True) -> bool:
     """Whether a column that may be anything holds movement types: some that are demand, and some not."""
     others = [label for label, sign in zip(labels, _signs(labels), strict=True) if sign < 1]
     known = any(

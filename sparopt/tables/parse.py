@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array
 from sparopt.errors import Findings, InputError, Note, some, with_flag
-from sparopt.tables.calendars import dates_among
+from sparopt.tables.calendars import dates_among, day_spacing
 from sparopt.tables.catalogue import without_bins
 from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.columns import Columns, classify, period_labels
@@ -17,7 +17,7 @@ from sparopt.tables.filtering import filtered_columns, rows_kept
 from sparopt.tables.headers import Meaning
 from sparopt.tables.hints import likely_header, mapping_hint
 from sparopt.tables.layout import find_table
-from sparopt.tables.periods import NUMBER
+from sparopt.tables.periods import NUMBER, holding
 from sparopt.tables.rules import letter
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, STOCK, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, Table
@@ -157,7 +157,9 @@ def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: D
     if spec.name != HISTORY.name:
         dates = dates_among(names, grid.origin, dialect.dates)
         names |= {label: str(date) for label, date in dates.items() if not label[:4].isdecimal()}
-    return np.array([names[label] for label in labels], dtype=object)
+        if day_spacing(set(dates.values())) == 7:
+            names |= {label: str(holding(date, "week")) for label, date in dates.items()}
+    return np.fromiter(map(names.__getitem__, labels), object, len(labels))
 
 
 def _numbers(reader: NumberReader, cells: Sequence[Any], header: str, meaning: Meaning) -> Array | None:

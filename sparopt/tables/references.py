@@ -30,6 +30,8 @@ def without_duplicates(table: Table, findings: Findings) -> Table:
     if not key or len(table) < 2:
         return table
     codes = table.key_codes()
+    if codes.max() == len(table) - 1:
+        return table
     first = np.unique(codes, return_index=True)[1][codes]
     repeated = first != np.arange(len(table))
     for n in np.flatnonzero(repeated):

@@ -1,6 +1,8 @@
 """Finding a model's tables in a folder, a workbook, a single file or DataFrames."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -44,12 +46,24 @@ def file_errors(path: object) -> Iterator[None]:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
 
 
+def _as_written(labels: list[object]) -> list[object]:
+    """In reading a file, pandas calls a blank header "Unnamed: 3", and a second 2025 "2025.1"."""
+    written, seen = list(labels), Counter[str]()
+    for n, text in enumerate(map(str, labels)):
+        if re.fullmatch(r"Unnamed: \d+(?:_level_\d+)?", text):
+            written[n] = ""
+        elif (found := re.fullmatch(r"(\d{4})\.([1-9]\d*)", text)) and seen[found[1]] == int(found[2]):
+            written[n] = found[1]
+        seen[str(written[n])] += 1
+    return written
+
+
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     require(isinstance(frame, pd.DataFrame), f"{name}: expected a DataFrame, not {type(frame).__name__}")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "")
-    header = [list(frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
+    header = [_as_written(list(frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)]
     return Grid(name, [*header, *cells.to_numpy().tolist()])
 
 

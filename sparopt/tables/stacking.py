@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sparopt.tables.cells import as_text
 from sparopt.tables.dates import month_named, without_time
-from sparopt.tables.headers import USAGE_WORDS, Meaning, is_unit, words
+from sparopt.tables.headers import USAGE_WORDS, Meaning, is_unit, time_unit, words
 from sparopt.tables.hints import likely_header
 from sparopt.tables.numbers import scan
 from sparopt.tables.periods import WEEK_WORD, parse_period
@@ -109,11 +109,18 @@ def _are_measures(own: dict[int, str], columns: dict[int, Column]) -> bool:
     return any(set(words(text)) & USAGE_WORDS for n, text in own.items() if n not in columns)
 
 
+def _repeats(name: str, unit: str) -> bool:
+    """Whether a name has this unit already, as "Scrap %" and "Lead time (d)" may."""
+    own, said = ([time_unit(word) or word for word in words(text)] for text in (name, unit))
+    return bool(said) and set(said) <= set(own)
+
+
 def _name(over: list[str], name: str, under: list[str], understand: Understand) -> str:
     """The fullest reading of one column's cells that is understood."""
     lower = [text for text in dict.fromkeys(under) if text not in ("", "-", name)]
     if lower and all(map(is_unit, lower)) and understand(name):
-        units = " ".join(text.strip("()[]") for text in lower if words(text) != ["per", "unit"])
+        new = [text for text in lower if words(text) != ["per", "unit"] and not _repeats(name, text)]
+        units = " ".join(text.strip("()[]") for text in new)
         return f"{name} ({units})" if units else name
     upper = [text for text in over[-1:] if text and text != name]
     choices = [[name, *lower], [name, *lower[:1]], [name], [*upper, name, *lower], [*upper, name], lower[-1:]]

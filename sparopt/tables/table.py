@@ -121,8 +121,9 @@ class Table:
         """A number for each distinct key, in the order of first appearance."""
         codes = np.zeros(len(self), np.int64)
         for name in self.spec.key:
-            codes = pd.factorize(codes * len(self) + pd.factorize(self[name])[0])[0]
-        return codes
+            own, names = pd.factorize(self[name])
+            codes = codes * len(names) + own  # Three keys of a million names each would still fit.
+        return np.asarray(pd.factorize(codes)[0], dtype=np.int64)
 
     def summed(self, added: Collection[str], among: Bools | None = None) -> "Table":
         """Rows with one key, made one. The `added` columns are summed; the others take their first value."""

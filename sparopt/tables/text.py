@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 
 from sparopt.errors import Findings, InputError
@@ -21,6 +22,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
 _STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
+_MOST_SHARED = 150_000  # Past this, looking a cell up costs more than it saves.
 _FRAMED = re.compile(r"(?m)^ *\|.*\|.*\| *\r?$")
 
 
@@ -64,16 +66,20 @@ def _unframed(lines: list[str]) -> list[list[str]]:
     return [cells(line)[1:] if line[:1] == "|" else [] for line in lines]
 
 
-def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
-    rows: list[list[str]] = []
+def _split(text: str, delimiter: str, name: str) -> Sequence[Sequence[str]]:
+    rows: list[tuple[str, ...]] = []
     # Strict, or one unclosed quote would swallow the rows after it. Spaces after a quote are harmless.
     if '" ' in text:
         edge = rf"{re.escape(delimiter)}\r\n"
         text = re.sub(rf'(?<![^{edge}])( *"(?:[^"]|"")*+")(?: +(?![^{edge}]))?', r"\1", text)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    seen: dict[str, str] = {}  # A log repeats most of its cells, and each is kept once.
     try:
-        rows.extend(
-            csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-        )
+        for row in reader:
+            rows.append(tuple(map(seen.setdefault, row, row)))
+            if len(seen) > _MOST_SHARED:
+                seen.clear()
     except csv.Error as error:
         if delimiter in "\t|" and (bare := _unquoted(text, delimiter)):
             return bare

@@ -50,8 +50,7 @@ def unheaded_parts(
     n = next((n for n, cells in enumerate(columns) if any(map(as_text, cells))), 0)
     names = [name for cell in columns[n] if (name := as_text(cell))]
     worded = any(cell_value(name, ".")[0] is None for name in names[:20])
-    unnamed = not headers[n] or re.fullmatch(r"Unnamed: \d+", headers[n])  # As pandas calls it.
-    return n if unnamed and worded and len(set(names)) == len(names) else None
+    return n if not headers[n] and worded and len(set(names)) == len(names) else None
 
 
 def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader) -> Table:

@@ -32,6 +32,11 @@ def test_what_surrounds_the_rows_is_left_out(read, lines):
     assert read(*lines).tables["parts"].to_numpy().tolist() == [["A", 10, 30, 1], ["B", 20, 30, 2]]
 
 
+def test_a_row_of_units_may_repeat_the_headers(read):
+    parts = read("part,price,Lead time (d),Scrap %", ",$,days,%", "A,1,2,5").tables["parts"]
+    assert parts.iloc[0].to_dict() == {"part": "A", "price": 1, "scrap_fraction": 0.05, "lead_days": 2}
+
+
 def test_a_row_of_units_completes_the_header(read):
     assert read("part,price,Lead time", ",k$,[weeks]", "A,1,2").tables["parts"].iloc[0].tolist() == [
         "A",

@@ -1,6 +1,6 @@
 """Workbooks as planners keep them, and those that must be refused.
 
-The files in data/ are made-up lists that LibreOffice saved in each format.
+The files in data/ are made-up lists that LibreOffice saved in each format, or SheetJS (list* and .xlsb).
 """
 
 import io
@@ -66,6 +66,50 @@ def test_a_planners_workbook(suffix):
 def test_an_error_cell_is_not_a_blank(suffix):
     with pytest.raises(sparopt.InputError, match=r'row 3, repair_days: "#\S+" is not a number'):
         sparopt.read(DATA / f"lookup{suffix}")
+
+
+@pytest.mark.parametrize("name", ["list.xlsb", "list-xml.xls", "list-html.xls"])
+def test_binary_workbooks_and_markup_named_xls(name):
+    model = sparopt.read(DATA / name)
+    assert model.tables["parts"].to_dict("list") == {
+        "part": ["Résistance", "000-0007"],
+        "price": [1234.5, 20],
+        "scrap_fraction": [0.05, 0.1],
+        "lead_days": [30, 45],
+    }
+    assert list(model.tables["history"].failures) == [3, 0, 1, 2]
+
+
+def test_an_error_cell_in_a_binary_workbook():
+    with pytest.raises(sparopt.InputError, match='sheet Export, row 3, repair_days: "#N/A" is not a number'):
+        sparopt.read(DATA / "lookup.xlsb")
+
+
+def test_a_stray_cell_in_a_binary_workbook(tmp_path):
+    def far(records):
+        last_row, first_cell = b"\x00\x19" + struct.pack("<I", 2), b"\x06\x0e" + struct.pack("<I", 0)
+        records = records.replace(last_row, b"\x00\x19" + struct.pack("<I", 1_000_000))
+        return records.replace(first_cell, b"\x06\x0e" + struct.pack("<I", 1000))
+
+    with pytest.raises(sparopt.InputError, match="stray cell"):
+        sparopt.read(edited(DATA / "lookup.xlsb", tmp_path, "xl/worksheets/sheet2.bin", far))
+
+
+def test_a_web_archive_as_sap_saves_it(tmp_path):
+    (tmp_path / "export.mhtml").write_text(
+        'MIME-Version: 1.0\nContent-Type: multipart/related; boundary="x"\n\n--x\n'
+        'Content-Type: text/html; charset="utf-8"\n\n<html><table><tr><td>Material</td><td>Price</td></tr>'
+        "<tr><td>R&eacute;le</td><td>2.5</td></tr></table></html>\n--x--\n"
+    )
+    assert sparopt.read(tmp_path / "export.mhtml").tables["parts"].to_numpy().tolist() == [["Réle", 2.5]]
+
+
+def test_a_chart_sheet_is_no_candidate(book):
+    chart = book.add_chart({"type": "line"})
+    chart.add_series({"values": "=List!$B$2:$B$2"})
+    book.add_chartsheet("Chart").set_chart(chart)
+    sheet(book, "List", ["part", "price", "lead_days", "demand_per_year"], ["A", 1, 2, 3])
+    assert sparopt.read(saved(book)).warnings == ()
 
 
 def test_a_formula_without_its_value_is_not_a_blank(book):

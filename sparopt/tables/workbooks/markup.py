@@ -7,8 +7,8 @@ from html.parser import HTMLParser
 from typing import Any
 from xml.etree import ElementTree
 
-from sparopt.tables.table import Percentage
-from sparopt.tables.workbooks.survey import UNCALCULATED, Rows, Sheets, Survey, check_span
+from sparopt.tables.workbooks.ods import open_ods
+from sparopt.tables.workbooks.survey import UNCALCULATED, Rows, Sheets, Survey, check_span, formatted, telling
 
 _SHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _WIDEST_SPAN = 1000
@@ -31,6 +31,8 @@ def open_markup(text: str) -> Sheets:
     text = text.lstrip("\ufeff \t\r\n")
     if re.search(r"<(?:\w+:)?Workbook\b[^>]*office:spreadsheet", text[:5000]):
         return _xml_sheets(ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text)))
+    if "<office:document" in text[:5000]:  # A flat .ods.
+        return open_ods(re.sub(r"^<\?xml[^>]*>", "", text).encode(), len(text))
     page = _Page()
     page.feed(_unwrapped(text) if not text.startswith("<") else text)
     page.close()
@@ -117,11 +119,10 @@ class _Page(HTMLParser):
 
 
 def _xml_sheets(root: ElementTree.Element) -> Sheets:
-    percent = {
-        style.get(f"{_SHEET}ID")
+    codes = {
+        style.get(f"{_SHEET}ID"): each.get(f"{_SHEET}Format", "").replace("Percent", "0%")
         for style in root.iterfind("{*}Styles/{*}Style")
         for each in style.iterfind("{*}NumberFormat")
-        if re.search("%|Percent", re.sub(r'"[^"]*"|\\.', "", each.get(f"{_SHEET}Format", "")))
     }
     sheets = {sheet.get(f"{_SHEET}Name", ""): sheet for sheet in root.iterfind("{*}Worksheet")}
 
@@ -133,7 +134,7 @@ def _xml_sheets(root: ElementTree.Element) -> Sheets:
                 column = int(cell.get(f"{_SHEET}Index", len(cells) + 1)) - 1
                 down, across = (int(cell.get(f"{_SHEET}Merge{way}", 0)) for way in ("Down", "Across"))
                 check_span(row + 1, column + across + 1)
-                value = _xml_value(cell, cell.get(f"{_SHEET}StyleID") in percent)
+                value = _xml_value(cell, telling(codes.get(cell.get(f"{_SHEET}StyleID"), "")))
                 cells += [""] * (column - len(cells)) + [value] + [""] * across
                 survey.merged += [((row, column), (row + down, column + across))] * (down > 0)
             check_span(row + 1, 1)
@@ -143,10 +144,10 @@ def _xml_sheets(root: ElementTree.Element) -> Sheets:
     return Sheets({name: sheet.find(".//{*}Visible") is None for name, sheet in sheets.items()}, rows)
 
 
-def _xml_value(cell: ElementTree.Element, percent: bool) -> Any:
+def _xml_value(cell: ElementTree.Element, code: str) -> Any:
     if (data := cell.find("{*}Data")) is None:
         return UNCALCULATED if cell.get(f"{_SHEET}Formula") else ""
     kind, text = data.get(f"{_SHEET}Type"), "".join(data.itertext())
     if kind == "Number" and text.strip():
-        return Percentage(text) if percent else float(text)
+        return formatted(float(text), code) if code else float(text)
     return datetime.datetime.fromisoformat(text) if kind == "DateTime" and text.strip() else text

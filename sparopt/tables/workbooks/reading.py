@@ -74,15 +74,6 @@ class Book:
             ) from None
 
 
-def _mended(archive: ZipFile) -> io.BytesIO:
-    """SAP may number the header's row 0, which Excel forgives and the reader does not."""
-    with ZipFile(copy := io.BytesIO(), "w") as mended:
-        for name in archive.namelist():
-            mended.writestr(name, archive.read(name).replace(b'<row r="0"', b'<row r="1"'))
-    copy.seek(0)
-    return copy
-
-
 def _open_zip(data: bytes) -> Sheets:
     archive = ZipFile(io.BytesIO(data))
     check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
@@ -92,7 +83,7 @@ def _open_zip(data: bytes) -> Sheets:
                 pass
     if "content.xml" in archive.namelist():
         return open_ods(archive.read("content.xml"), len(data))
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     package = Package(archive)
     survey_of = (XlsbSurveyor if package.workbook.endswith(".bin") else XlsxSurveyor)(package, len(data))
@@ -100,10 +91,8 @@ def _open_zip(data: bytes) -> Sheets:
 
     def rows(name: str) -> Rows:
         survey = survey_of(book.sheet_names.index(name))
-        try:
-            sheet = book.get_sheet_by_name(name)
-        except CalamineError:
-            sheet = CalamineWorkbook.from_filelike(_mended(archive)).get_sheet_by_name(name)
+        own = CalamineWorkbook.from_filelike(package.copy_with(survey.mended)) if survey.mended else book
+        sheet = own.get_sheet_by_name(name)
         survey.merged += sheet.merged_cell_ranges or ()
         return survey.applied(sheet.to_python(skip_empty_area=False) if sheet.height else [])
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sparopt.tables.table import Percentage, Shown
@@ -38,6 +39,9 @@ class Survey:
     errors: dict[Place, str] = field(default_factory=dict)
     formats: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # The first and last cell of each.
+    mended: dict[str, bytes] = field(
+        default_factory=dict
+    )  # Members in a form that the reader takes, by path.
 
     def applied(self, rows: Rows) -> Rows:
         def inside(row: int, column: int) -> bool:
@@ -81,7 +85,8 @@ def _pieces(code: str) -> list[tuple[str, str, str]]:
     return [(quoted + escaped + plain, digit, other) for quoted, escaped, digit, plain, other in found]
 
 
-def _telling(code: str) -> str:
+@lru_cache(maxsize=1000)
+def telling(code: str) -> str:
     pieces = _pieces(code)
     literal, digits, other = ("".join(piece[n] for piece in pieces) for n in range(3))
     if "%" in other:
@@ -95,7 +100,7 @@ def telling_styles(styles: Sequence[int], codes: Mapping[int, str]) -> dict[int,
 
     `styles` has each one's number format, and `codes` the codes of custom formats.
     """
-    shown = {9: PERCENT, 10: PERCENT} | {n: _telling(code) for n, code in codes.items()}
+    shown = {9: PERCENT, 10: PERCENT} | {n: telling(code) for n, code in codes.items()}
     return {n: shown[style] for n, style in enumerate(styles) if shown.get(style)}
 
 

@@ -4,8 +4,9 @@ No library gives its error cells and number formats, or its size before it is lo
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from struct import unpack_from
+from struct import pack, unpack_from
 
 from sparopt.tables.workbooks.survey import ERRORS, Survey, check_span, check_unpacked, telling_styles
 from sparopt.tables.workbooks.xlsx import Package
@@ -29,6 +30,22 @@ def _records(stream: bytes) -> Iterator[tuple[int, bytes]]:
             at += 1
         yield numbers[0], stream[at : at + numbers[1]]
         at += numbers[1]
+
+
+def _seven_bits(number: int) -> bytes:
+    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _seven_bits(number >> 7)
+
+
+def _in_full(stream: bytes) -> bytes:
+    """The sheet with each short cell as the full one, which has the column after the last."""
+    whole, column = bytearray(), -1
+    for kind, body in _records(stream):
+        if kind in _SHORT_CELLS:
+            kind, body = kind - _SHORT_CELLS.start + _BLANK, pack("<I", column + 1) + body
+        if kind <= _LAST_CELL:
+            column = -1 if kind == _ROW else unpack_from("<I", body)[0]
+        whole += _seven_bits(kind) + _seven_bits(len(body)) + body
+    return bytes(whole)
 
 
 def _text(body: bytes, at: int) -> str:
@@ -62,8 +79,11 @@ class XlsbSurveyor:
         return dict(enumerate(len(body) // 2 for kind, body in shared if kind == _TEXT_ITEM))
 
     def __call__(self, sheet: int) -> Survey:
+        return self._survey(self._paths[sheet], self._package.read(self._paths[sheet]))
+
+    def _survey(self, path: str, stream: bytes) -> Survey:
         survey, row, height, width, copied = Survey(), 0, 0, 0, 0
-        for kind, body in _records(self._package.read(self._paths[sheet])):
+        for kind, body in _records(stream):
             if kind == _ROW:
                 row = unpack_from("<I", body)[0]
             elif _BLANK < kind <= _LAST_CELL:
@@ -83,7 +103,8 @@ class XlsbSurveyor:
                 if top > bottom or left > right:
                     raise ValueError("a sheet ends before it starts")
             elif kind in _SHORT_CELLS:
-                raise ValueError("its cells are in a short form that is not read; save it as .xlsx")
+                stream = _in_full(stream)
+                return replace(self._survey(path, stream), mended={path: stream})
         check_span(height, width)
         check_unpacked(copied, self._size)
         return survey

@@ -1,7 +1,9 @@
 """Surveying an .xlsx workbook for what its reader leaves out."""
 
+import io
 import posixpath
 import re
+from dataclasses import replace
 from functools import cache, cached_property
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -18,6 +20,7 @@ from sparopt.tables.workbooks.survey import (
 )
 
 _LONG_TEXT = 1000
+_ROW_0 = b'<row r="0"'
 # A sheet without any of these has no error, formula or far cell, however its XML is laid out.
 _NOT_PLAIN = (rb"""["']e["']""", rb"<f\b", rb":f\b", rb"&#", rb"<!", rb"\x00")
 _FAR = rb"""["'][A-Za-z]{3,}\d+["']"""
@@ -34,6 +37,14 @@ class Package:
 
     def read(self, path: str) -> bytes:
         return self._archive.read(self._members[path.lower()]) if path.lower() in self._members else b""
+
+    def copy_with(self, members: dict[str, bytes]) -> io.BytesIO:
+        changed = {self._members[path.lower()]: content for path, content in members.items()}
+        with ZipFile(copy := io.BytesIO(), "w") as archive:
+            for name in self._members.values():
+                archive.writestr(name, changed.get(name) or self._archive.read(name))
+        copy.seek(0)
+        return copy
 
     def links(self, path: str) -> dict[str, tuple[str, str]]:
         """The kind and the path of each member that this one names, by the link's identifier."""
@@ -93,13 +104,16 @@ class XlsxSurveyor:
 
     def __call__(self, sheet: int) -> Survey:
         content = self._package.read(self._paths[sheet])
+        mended = {}
+        if _ROW_0 in content:  # SAP may number the header's row 0, which Excel forgives.
+            content = mended[self._paths[sheet]] = content.replace(_ROW_0, b'<row r="1"')
         if not self._long_texts and _is_plain(content, self._styles):
-            return Survey()
+            return Survey(mended=mended)
         walk = _Walk(self._styles, self._long_texts, self._stale)
         walk.parser.Parse(content, True)
         check_span(walk.height, walk.width)
         check_unpacked(walk.copied, self._size)
-        return walk.survey
+        return replace(walk.survey, mended=mended)
 
 
 def _is_plain(content: bytes, styles: dict[str, str]) -> bool:
