@@ -28,8 +28,10 @@ def test_a_pages_examples_do_what_it_says(page, tmp_path, monkeypatch, capsys):
     for command, shown in re.findall(
         r"^\$ sparopt (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
     ):
-        assert main(shlex.split(command)) == 0
-        printed = capsys.readouterr().out
+        assert main(shlex.split(command)) == (2 if re.search("^error: ", shown, re.MULTILINE) else 0)
+        printed, messages = capsys.readouterr()
+        if re.search("^(error|warning): ", shown, re.MULTILINE):
+            printed = messages + printed
         assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
     exec("\n".join(blocks(page, "python")), {})
 

@@ -172,6 +172,20 @@ def with_stock_columns(tables: Tables, has_fleet: bool, findings: Findings) -> T
     return parts
 
 
+def warn_of_unset_times(parts: Table, findings: Findings) -> None:
+    """An ERP system writes 0 for a time that nobody has entered."""
+    if (
+        "lead_days" in parts.tentative
+        and (unset := (parts["lead_days"] == 0) & ~parts.given("repair_days")).any()
+    ):
+        findings.warnings.append(
+            Note(
+                f"{parts.origin}, {parts.header('lead_days')}: 0 for {count(int(unset.sum()), 'part')}, "
+                f"which then never run out and need no stock: {some(parts['part'][unset])}"
+            )
+        )
+
+
 def with_prices(parts: Table, findings: Findings) -> Table:
     """Each price for one unit, with --unpriced applied."""
     if parts.has("row_value"):

@@ -72,6 +72,7 @@ class NumberReader:
     columns: list[Sequence[Any]]
     decimal: str
     findings: Findings
+    ledger: bool = False  # Of stock movements, where SAP gives every quantity three decimals.
 
     @cached_property
     def _marks_in_table(self) -> set[str]:
@@ -160,6 +161,14 @@ class NumberReader:
             why = f"as other columns use a decimal {_MARK_NAMES[mark]}"
         elif whole and len(fitting) == 1:
             return fitting[0]
+        elif (
+            self.ledger
+            and not marks
+            and len(commas) in (0, len(doubtful))
+            and len(cells) > 3
+            and all(each.ambiguous for each in written.values() if each)
+        ):
+            mark, why = "," if commas else ".", "as every row has three decimals"
         elif not commas and not marks and self.grid.delimiter != ";":
             mark, why = ".", "unless you give --decimal comma"
         if mark:

@@ -23,6 +23,7 @@ _CURRENCY = re.compile(r"currency(?:code)?|crcy|curr|ccy|waers|wahrung|moneda|mo
 _MEASURE = re.compile(r"unitofentry|eun|erfme|uom|unitofmeasure|unit|issueunit|unmedidadeentrada|umregistro")
 _TIME_UNIT = re.compile(r"(?:lead|lt|tat|repair|deliver\w*)?(?:time)?(?:units?|uom)")
 _PLACE = re.compile(r"batch|charg|lote?\b|\bbin|lgort|stor|lager|almacen|deposito|magasin")
+_NEARLY_ALL = 0.95  # A list that is kept by hand has a few wrong sums.
 _SAMPLE = 5000
 
 
@@ -46,7 +47,7 @@ def read_installed_classes(columns: Columns, origin: str, findings: Findings) ->
         return
     units, total = np.nan_to_num(read[:-1]), read[-1]
     added = units.sum(axis=0)
-    if not (total > 0).any() or (units < 0).any() or not (np.isnan(total) | (total == added)).all():
+    if not (total > 0).any() or (units < 0).any() or (total == added)[total > 0].mean() < _NEARLY_ALL:
         return
     headers = [columns.headers[n] for n in places]
     cells[places[-1]] = [each if each else "" for each in added.tolist()]

@@ -57,7 +57,7 @@ QUANTITY = (
     "MENGE,cantidad,quantidade,quantite,qty in un of entry,qty in unit of entry,quantity in unit of entry,"
     "quantity in une,qty in une,ERFMG,consumption,qty issued,quantity issued,issued qty,issue qty,issued,"
     "issues,qty used,quantity used,units used,used,demand qty,demand quantity,transaction qty,"
-    "transaction quantity,units sold,qty sold,quantity sold,sales qty,units,"
+    "transaction quantity,units sold,qty sold,quantity sold,sales qty,qty out,quantity out,units,"
     "menge in erfassme,menge in eme,verbrauch,ctd en um entrada,qtd um registro,qte en unite saisie"
 )
 # These hold movement types only if their cells say so.

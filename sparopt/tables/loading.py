@@ -268,6 +268,7 @@ def _tidied(tables: Tables, settings: Settings, findings: Findings) -> Tables:
     tables["stock"] = catalogue.stock_at_one_site(stock, tables["sites"], findings)
     tables = with_replacements(tables, findings)
     tables["parts"] = catalogue.with_prices(tables["parts"], findings)
+    catalogue.warn_of_unset_times(tables["parts"], findings)
     tables = catalogue.without_left_out(tables)
     tables = {name: catalogue.in_whole_units(table, findings) for name, table in tables.items()}
     if len(tables["history"]) and len(tables["parts"]):

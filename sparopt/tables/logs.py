@@ -210,16 +210,13 @@ def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findin
         pd.factorize(np.append("", table["site"]).astype(object)),
     )
     site, periods = site[1:], len(timeline.periods)
+    pooled = len(pd.unique(part[site == 0]))
+    _check_entries(table, (pooled + (len(names) - pooled) * max(len(sites) - 1, 1)) * periods)
     chosen = np.ones((len(names), len(sites)), bool)
     chosen[:, 0] = len(sites) == 1
     chosen[part[site == 0]] = np.arange(len(sites)) == 0
     chosen[part, site] = True
-    if (size := int(chosen.sum()) * periods) > MAX_ENTRIES:
-        text = (
-            f"{table.origin}: its parts, sites and periods make {size:,} entries, "
-            f"and the limit is {MAX_ENTRIES:,}; keep fewer with --where, or give"
-        )
-        raise InputError(with_flag(text, "--per", "quarter"))
+    size = int(chosen.sum()) * periods
     entry = (np.cumsum(chosen).reshape(chosen.shape) - 1)[part, site] * periods + timeline.of_row
     units = np.round(np.bincount(entry, np.nan_to_num(table["failures"]), size), 9)
     rows, hours, covered = (
@@ -243,6 +240,15 @@ def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findin
         covered=np.where(covered == 1, np.nan, covered),
     )
     return replace(summed, rows=rows, readings=table.readings, numeric_names=table.numeric_names)
+
+
+def _check_entries(table: Table, size: int) -> None:
+    if size > MAX_ENTRIES:
+        text = (
+            f"{table.origin}: its parts, sites and periods make {size:,} entries, "
+            f"and the limit is {MAX_ENTRIES:,}; keep fewer with --where, or give"
+        )
+        raise InputError(with_flag(text, "--per", "quarter"))
 
 
 def _warn_of_stray_dates(table: Table, timeline: Timeline, findings: Findings) -> None:

@@ -12,19 +12,9 @@ from sparopt.tables.headers import words
 from sparopt.tables.table import Table
 
 _SAP_ISSUES = (201, 221, 241, 261, 281, 291)  # The next number reverses each.
-_ISSUES = (
-    "issue",
-    "issued",
-    "issues",
-    "goods issue",
-    "consumption",
-    "consumed",
-    "usage",
-    "withdrawal",
-    "out",
-)
-_RETURNS = ("return", "returned", "returns", "return to stock", "return stock", "rts")
-_WORDS = dict.fromkeys(_ISSUES, 1) | dict.fromkeys(_RETURNS, -1)
+_ISSUE = re.compile(r"(?:issue[ds]?|goods issue|gi|consumption|consumed|usage|withdrawal)\b.*|out")
+_RETURN = re.compile(r"(?:return(?:ed|s)?|rts)\b.*")
+_ELSEWHERE = re.compile(r"transf|vendor|supplier|scrap|revers|cancel|\b(?:po|ro)\b")
 # Demand where nothing is an issue. Beside issues, each would count the same unit again.
 _REMOVALS = ("remove", "removed", "removal")
 _NOT_DEMAND = re.compile(r"rece[ip]|transf|install|adjust|purchase|^in$|^grn?$")
@@ -32,13 +22,14 @@ _MOSTLY = 0.9
 
 
 def _code(movement: str) -> int | None:
-    return int(found[1]) if (found := re.match(r"(\d{3})(?!\d)", movement)) else None
+    return int(found[1]) if (found := re.match(r"0?(\d{3})(?!\d)", movement)) else None
 
 
 def sign_of(movement: str) -> int:
     """1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
     if (code := _code(movement)) is None:
-        return _WORDS.get(" ".join(words(movement)), 0)
+        text = " ".join(words(movement))
+        return 0 if _ELSEWHERE.search(text) else bool(_ISSUE.fullmatch(text)) - bool(_RETURN.fullmatch(text))
     return (code in _SAP_ISSUES) - (code - 1 in _SAP_ISSUES)
 
 

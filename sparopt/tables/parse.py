@@ -66,7 +66,10 @@ def _typed(
         for n in [*meanings, *columns.periods]
         if n not in meanings or meanings[n].column.kind is not Kind.TEXT
     ]
-    reader = NumberReader(grid, layout.rows, [layout.columns[n] for n in numeric], dialect.decimal, findings)
+    ledger = any(meaning.column.name == "movement_type" for meaning in meanings.values())
+    reader = NumberReader(
+        grid, layout.rows, [layout.columns[n] for n in numeric], dialect.decimal, findings, ledger
+    )
     values: dict[str, Array] = {}
     numeric_names: set[str] = set()
     for n, meaning in list(meanings.items()):

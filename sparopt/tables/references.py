@@ -46,7 +46,7 @@ def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Arra
     A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among
     the `numeric` names. With None, any will do.
     """
-    names, unknown = names.copy(), (positions(known, names) < 0) & (names != "")
+    names, unknown = names.copy(), ~among(names, known) & (names != "")
     if not unknown.any():
         return names
     twins, found = _by_value(known, numeric or ()), {}

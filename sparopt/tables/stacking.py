@@ -60,7 +60,9 @@ def stacked_header(
     named = [
         _name([row[n] for row in over], names[n], [row[n] for row in under], understand) for n in range(width)
     ]
-    free = [n for n in range(width) if not understand(named[n])]
+    # A Qty under each month is that month's, and a lone one is a column of its own.
+    repeated = {n for n in range(width) if named[n].lower() in USAGE_WORDS and named.count(named[n]) > 1}
+    free = [n for n in range(width) if n in repeated or not understand(named[n])]
     periods = _periods([*over, names, *under], len(over), free) if over or under else {}
     cells = [periods.get(n, named[n]) for n in range(width if under else len(main))]
     return Header(

@@ -1,5 +1,6 @@
 """Faults between rows and tables. Each message gives the file, row, column and value."""
 
+import pandas as pd
 import pytest
 
 import sparopt
@@ -160,3 +161,13 @@ def test_an_amount_is_not_a_percentage(tmp_path, name):
 def test_check_refuses_the_pipeline_that_solve_would():
     with pytest.raises(sparopt.InputError, match="has a mean of 100,000,000"):
         sparopt.check(frames(parts="part,price,lead_days,demand_per_year a,1,365,1e8"))
+
+
+def test_too_many_fleet_rows_are_refused_before_parts_are_fitted_to_them(monkeypatch):
+    monkeypatch.delattr("sparopt.network.shortcuts._structure_from_parts")
+    parts = pd.DataFrame({"part": range(50_000), "price": 1, "mtbf_hours": 1000, "quantity": 1})
+    fleet = pd.DataFrame(
+        {"site": "main", "system": [f"x{n}" for n in range(2000)], "count": 1, "hours_per_year": 1}
+    )
+    with pytest.raises(sparopt.InputError, match="100,000,000 part-site pairs pass the limit"):
+        sparopt.read({"parts": parts, "fleet": fleet})

@@ -82,6 +82,20 @@ def test_a_year_above_its_periods(model, text, names):
     assert (periods(read), used(read)) == (names, {"A": [1, 2, 3]})
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,price,Jan-25,,Feb-25,\n,,Qty,Value,Qty,Value\nA,5,1,5,2,10",
+        ",,Jan-25,,Feb-25,\npart,price,Value,Qty,Value,Qty\nA,5,5,1,10,2",
+        ",,Jan-25,,Feb-25,\npart,price,Received,Issued,Received,Issued\nA,5,10,1,20,2",
+        ",,Usage,,Forecast,\npart,price,Jan-25,Feb-25,Mar-25,Apr-25\nA,5,1,2,30,40",
+    ],
+)
+def test_only_usage_counts_under_a_period(model, text):
+    read = model(parts=text)
+    assert (periods(read), used(read)) == (["2025-01", "2025-02"], {"A": [1, 2]})
+
+
 def test_parts_as_columns(model):
     read = model({"set": {"price": 1, "lead_days": 30}}, history="Week,A,B\n1,4,0\n2,5,1\n3,6,0")
     assert (used(read), years_observed(read)) == ({"A": [4, 5, 6], "B": [0, 1, 0]}, close(3 * WEEK))

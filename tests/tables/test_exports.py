@@ -325,6 +325,11 @@ def test_a_pivot_table(export):
     assert used(export(text, blanks="zero")) == {"A": [1, 0], "B": [1, 2]}
 
 
+def test_a_few_wrong_totals_do_not_count(export):
+    rows = [f"P{n},1,2,,{3 if n else 10**7},1" for n in range(20)]
+    assert set(column(export("\n".join(["Material,H,M,L,Total,2024", *rows])), "installed").values()) == {3}
+
+
 def test_units_installed_by_criticality(export):
     model = export("Material,H,M,L,Total,2024\nA,,2,,2,1\nB,1,4,5,,1\nC,,,20,20,1\nD,,,,,1")
     assert column(model, "group") == {"A": "M", "B": "H", "C": "L", "D": ""}

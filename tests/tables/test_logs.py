@@ -101,6 +101,19 @@ def test_receipts_that_would_count_as_demand_draw_a_warning(export, types, flags
     assert used(export(text, **settled)) == {"A": [5]}
 
 
+def test_types_in_words(export):
+    types = ("Issue to WO", "Return from WO", "PO Receipt", "Return to vendor", "Issue for transfer")
+    rows = map("A,2025-01-0{},{},{}".format, "12345", (30, 1, 2, 4, 8), types)
+    assert used(export(history(*rows, header="part,date,qty,Transaction Type"))) == {"A": [29]}
+
+
+def test_quantities_that_all_have_three_decimals(export):
+    rows = (f"A;{day}.01.2025;261;{day},000-" for day in (10, 20, 21, 31))
+    read = export(history(*rows, header="Material;Posting Date;Movement Type;Quantity"))
+    assert used(read) == {"A": [82]}
+    assert warning(read, "was read as -10, as every row has three decimals")
+
+
 def test_a_log_of_receipts_alone_is_refused(export):
     with refusal("no type is demand (101 (1 row))"):
         export(history("A,2025-01-01,5,101", header="part,date,qty,BWART"))

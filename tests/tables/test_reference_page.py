@@ -1,9 +1,14 @@
 """docs/tables.md keeps up with the format."""
 
+import re
+
 import pytest
 
+from sparopt.demand import programme
 from sparopt.network import limits
-from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN
+from sparopt.tables import logs, timelines
+from sparopt.tables.headers import understand
+from sparopt.tables.schema import FORMAT_VERSION, LONE_HISTORY, MODEL_TABLES, PLAN
 from sparopt.tables.settings import SETTING_KINDS
 from sparopt.tables.sheets import MAX_SHEET_ROWS
 from sparopt.tables.workbooks import survey
@@ -27,10 +32,22 @@ def test_every_setting_is_named():
     assert [name for name in SETTING_KINDS if f"`{name}`" not in section("settings")] == []
 
 
+def test_the_headers_of_erp_systems_mean_what_the_page_says():
+    page = (ROOT / "docs" / "exports.md").read_text(encoding="utf-8")
+    rows = re.findall(
+        r"^\| (`.*?`) \|(.*)", page.split("# ERP systems' headers")[1].split("\n#")[0], re.MULTILINE
+    )
+    assert len(rows) > 10
+    for columns, listed in rows:
+        for header in filter(None, map(str.strip, re.split(r"[|,]|; else| or ", listed))):
+            assert f"`{understand(header, LONE_HISTORY, {}).column.name}`" in columns, header
+
+
 def test_the_version_and_the_limits_are_the_true_ones():
     assert PAGE.startswith(f"# Tables, format version {FORMAT_VERSION}\n")
     counts = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
-    for limit in (*counts, survey.MAX_CELLS, survey.MAX_EXPANSION, MAX_SHEET_ROWS):
+    histories = logs.MAX_ENTRIES, timelines.MAX_PERIODS, programme.MAX_PERIODS
+    for limit in (*counts, survey.MAX_CELLS, survey.MAX_EXPANSION, MAX_SHEET_ROWS, *histories):
         assert f" {limit:,} " in section("Limits")
     for limit in (survey.MAX_FILE_BYTES, survey.MAX_UNPACKED_BYTES):
         assert f" {limit // 10**6:,} MB" in section("Limits")

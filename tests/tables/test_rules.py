@@ -166,6 +166,10 @@ def test_qty_is_stock_only_without_a_fleet(model):
     assert model(parts=parts, fleet=FLEET)._network.on_hand.sum() == 0
 
 
+def test_a_lead_time_that_nobody_entered_draws_a_warning(model):
+    assert warning(model(parts="Material,price,PLIFZ\nA,1,0\nB,1,9"), "PLIFZ: 0 for 1 part").endswith(": A")
+
+
 def test_a_price_for_a_hundred(model):
     assert column(model(parts="Material,Moving price,per\nA,500,100"), "price") == {"A": 5}
 
@@ -235,6 +239,11 @@ def test_a_replaced_parts_history_fits_and_stock_pass_along_the_chain(model):
     )
     assert (column(read, "price"), column(read, "quantity", "structure")) == ({"C": 3}, {"C": 3})
     assert (column(read, "on_hand", "stock"), used(read)) == ({"C": 5}, {"C": [3, 4]})
+
+
+def test_a_part_that_is_listed_twice_beside_a_log_is_refused(model):
+    with refusal('row 4, part: "A" is a duplicate of row 2'):
+        model(parts=f"{PARTS}\nA,1,1,1", history=LOG)
 
 
 def test_replacements_in_a_ring_are_refused(model):

@@ -21,10 +21,9 @@ from sparopt.tables.workbooks.survey import (
 
 _LONG_TEXT = 1000
 _ROW_0 = b'<row r="0"'
-# A sheet without any of these has no error, formula or far cell, however its XML is laid out.
-_NOT_PLAIN = (rb"""["']e["']""", rb"<f\b", rb":f\b", rb"&#", rb"<!", rb"\x00")
-_FAR = rb"""["'][A-Za-z]{3,}\d+["']"""
-_WIDE, _LONG, _LONGEST = (rb"""["'][A-Za-z]%s""" % far for far in (rb"[A-Za-z]\d", rb"+\d{5}", rb"+\d{7}"))
+# A sheet without any of these has no error or formula, however its XML is laid out.
+_NOT_PLAIN = (b'"e"', b"'e'", b"<f", b":f", b":c", b"&#", b"<!", b"\0")
+_FAR, _WIDE = rb'<c r="(?:[A-Za-z]{3}|[A-Za-z]+\d{7})', rb'<c r="[A-Za-z]{2}'
 
 
 class Package:
@@ -107,8 +106,8 @@ class XlsxSurveyor:
         mended = {}
         if _ROW_0 in content:  # SAP may number the header's row 0, which Excel forgives.
             content = mended[self._paths[sheet]] = content.replace(_ROW_0, b'<row r="1"')
-        if not self._long_texts and _is_plain(content, self._styles):
-            return Survey(mended=mended)
+        if not self._long_texts and (survey := _plain_survey(content, self._styles)):
+            return replace(survey, mended=mended)
         walk = _Walk(self._styles, self._long_texts, self._stale)
         walk.parser.Parse(content, True)
         check_span(walk.height, walk.width)
@@ -116,20 +115,28 @@ class XlsxSurveyor:
         return replace(walk.survey, mended=mended)
 
 
-def _is_plain(content: bytes, styles: dict[str, str]) -> bool:
-    """Whether parsing the sheet would surely find nothing. Most large exports are spared it."""
-
-    def has(pattern: bytes) -> bool:
-        return bool(re.search(pattern, content))
-
-    cells, placed = content.count(b"<c "), content.count(b'<c r="')
-    if not placed or cells != placed or placed > MAX_CELLS or has(rb"<c[^\w ]|:c\b") or "0" in styles:
-        return False
-    styled = [rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % "|".join(styles).encode()] if styles else []
-    if any(map(has, (*_NOT_PLAIN, *styled))):
-        return False
-    far, wide, long, longest = (rb"<c r=" + each for each in (_FAR, _WIDE, _LONG, _LONGEST))
-    return not (has(far) or has(longest) or (has(wide) and has(long)))
+def _plain_survey(content: bytes, styles: dict[str, str]) -> Survey | None:
+    """Most large exports are spared the parser, as their cells are all written in the one usual way."""
+    start, end = content.find(b"<sheetData>"), content.rfind(b"</sheetData>")
+    cells = content[start:end]
+    placed = cells.count(b'<c r="')
+    if not 0 <= start < end or not 0 < placed <= MAX_CELLS or placed != cells.count(b"<c") or "0" in styles:
+        return None
+    if content.count(b"sheetData") != 2 or any(map(cells.__contains__, _NOT_PLAIN)) or re.search(_FAR, cells):
+        return None
+    if re.search(_WIDE, cells) and re.search(rb'<c r="[A-Za-z]+\d{5}', cells):
+        return None
+    if not styles:
+        return Survey()
+    numbers = "|".join(styles).encode()
+    found = re.findall(rb'<c r="([A-Za-z]+)(\d+)" s="(%s)"' % numbers, cells)
+    if len(found) != len(
+        re.findall(rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % numbers, cells.replace(b"spans=", b""))
+    ):
+        return None
+    return Survey(
+        formats={(int(row) - 1, _column(letters.decode())): styles[n.decode()] for letters, row, n in found}
+    )
 
 
 @cache
