@@ -161,12 +161,12 @@ def named_periods(labels: Mapping[int, str], listed: bool, per: str = "") -> dic
 def under_header(header: str, labels: Sequence[str]) -> list[str]:
     """Under Week, 7 is week 7 and 202407 the seventh week of 2024."""
     unit = next((unit for unit in ("week", "quarter", "day") if squash(header).startswith(unit)), "")
+    if not unit:
+        return list(labels)
     counted = [
         re.fullmatch(r"\d{1,3}", label) or (unit == "week" and year_and_number(label)) for label in labels
     ]
-    return [
-        f"{unit} {label}" if unit and found else label for label, found in zip(labels, counted, strict=True)
-    ]
+    return [f"{unit} {label}" if found else label for label, found in zip(labels, counted, strict=True)]
 
 
 def dates_among(labels: Iterable[str], origin: str, order: str) -> dict[str, datetime.date]:

@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Any
 
 ORDERS = ("day-first", "month-first")
 # English, German, French, Spanish, Italian, Dutch and Portuguese.
@@ -23,6 +24,8 @@ _MONTHS = (
 )
 _SERIAL_ZERO = datetime.date(1899, 12, 30)  # A spreadsheet stores a date as the days since this one.
 _TIME = re.compile(r"(?:,? +|t|[-_:](?=\d\d[:.]\d\d[:.]))(?:\d\d?[:.]\d\d.*|\d\d? ?[ap]m)$")
+_STAMP = re.compile(r" *(\S{6,11}?|\w{3,9} \d\d?, \d{4}),?[ T]\d\d?:\d\d")
+_SAMPLE = 20_000
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _NAME, _GAP = r"([^\W\d_]{3,})", r"[-/._, ']*"
 _YEAR_FIRST = re.compile(
@@ -63,6 +66,22 @@ def without_time(label: str) -> str:
     if re.fullmatch(r"[2-6]\d{4}[.,]\d+", text):
         return text[:5]
     return _WEEKDAY.sub("", _TIME.sub("", text)) if len(text) > 10 else text
+
+
+def days_of(cells: Sequence[Any]) -> Sequence[Any]:
+    """A long log's timestamps as their days, of which there are far fewer to read."""
+    if len(set(cells[:: len(cells) // _SAMPLE + 1])) < _SAMPLE // 4:
+        return cells
+
+    def day(cell: Any) -> Any:
+        if isinstance(cell, str):
+            return found[1] if (found := _STAMP.match(cell)) else cell
+        if isinstance(cell, float) and 20_000 <= cell < 70_000:
+            return cell // 1
+        return cell.date() if isinstance(cell, datetime.datetime) else cell
+
+    seen: dict[Any, Any] = {}
+    return [seen.setdefault(each, each) for each in map(day, cells)]
 
 
 def _plain_date(text: str) -> datetime.date | None:

@@ -13,6 +13,7 @@ from sparopt.tables.catalogue import without_bins
 from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.columns import Columns, classify, period_labels
 from sparopt.tables.companions import check_companions, explain_repeats, placed_rows, read_installed_classes
+from sparopt.tables.dates import days_of
 from sparopt.tables.filtering import filtered_columns, rows_kept
 from sparopt.tables.headers import Meaning
 from sparopt.tables.hints import likely_header, mapping_hint
@@ -75,7 +76,9 @@ def _typed(
     for n, meaning in list(meanings.items()):
         cells, name = layout.columns[n], meaning.column.name
         if name == "period":
-            values[name] = _periods(text_column(cells, grid), columns.headers[n], grid, spec, dialect)
+            values[name] = _periods(
+                text_column(days_of(cells), grid), columns.headers[n], grid, spec, dialect
+            )
         elif meaning.column.kind is Kind.TEXT:
             values[name] = text_column(cells, grid)
             if name == "part" and (index := mangled(cells)) is not None:

@@ -6,6 +6,7 @@ import io
 import random
 from collections import Counter
 
+import pandas as pd
 import pytest
 
 import sparopt
@@ -86,6 +87,16 @@ def test_a_log(tmp_path, form, seed):
     model = sparopt.read(saved(tmp_path, [header, *rows], rng), set="lead_days=30")
     assert used(model) == {name: [expected[name, month] for month in FIRST_DAYS] for name in NAMES}
     assert column(model, "price") == price
+
+
+@pytest.mark.parametrize(
+    "form", [None, "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%m/%d/%y %I:%M %p", "%b %d, %Y %H:%M"]
+)
+def test_a_long_log_of_timestamps(form):
+    moments = pd.Series(pd.date_range("2025-01-01", "2025-03-31 23:59", freq="10min"))
+    log = pd.DataFrame({"ITEMNUM": "A", "ACTUALDATE": moments.dt.strftime(form) if form else moments})
+    model = sparopt.read(log, set=["price=1", "lead_days=1"])
+    assert used(model) == {"A": [144 * days for days in (31, 28, 31)]}
 
 
 @pytest.mark.parametrize("seed", range(4))
