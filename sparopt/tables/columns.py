@@ -88,7 +88,7 @@ def classify(layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, fin
     _join_year(columns)
     _displace(columns)
     _keep_one_each(columns, origin, findings)
-    _value_or_price(columns, dialect)
+    _value_or_price(columns, origin, dialect, findings)
     _check_units(columns, origin, {n for name, n in dialect.letters if name == spec.name}, findings)
     return columns
 
@@ -148,13 +148,17 @@ def _numbers_lines(columns: Columns, n: int) -> bool:
     return any(timed) or (shared and not timed)
 
 
-def _value_or_price(columns: Columns, dialect: Dialect) -> None:
+def _value_or_price(columns: Columns, origin: str, dialect: Dialect, findings: Findings) -> None:
     """A row's value is read only for want of a price."""
     named = {meaning.column.name: n for n, meaning in columns.meanings.items()}
     priced = "price" in named or any(fill.column == "price" for fill in dialect.fills)
     counted = named.keys() & {"on_hand", "failures"}
     if "row_value" in named and (priced or not counted) and not columns.meanings[named["row_value"]].mapped:
-        del columns.meanings[named["row_value"]]
+        del columns.meanings[n := named["row_value"]]
+        columns.helping[n] = "ignored"
+        if any(map(as_text, columns.layout.columns[n])):
+            why = "there is a price" if priced else "the rows have no units"
+            findings.warnings.append(minor(f"{origin}, {columns.headers[n]}: not used, as {why}"))
 
 
 def _lacks_year(cells: Sequence[object]) -> bool:

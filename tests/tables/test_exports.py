@@ -154,7 +154,8 @@ def test_saps_printed_list(export):
 
 
 def test_a_price_that_is_set_wins_over_the_rows_value(export):
-    assert column(export(PRINTOUT), "price") == {"4001": 10, "4002": 10}
+    assert column(model := export(PRINTOUT), "price") == {"4001": 10, "4002": 10}
+    assert warning(model, "Amount in LC: not used, as there is a price")
 
 
 def test_saps_list_in_two_levels(export):
