@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.network.model import Model
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Backtest",
     "Batch",

@@ -42,6 +42,16 @@ class SparoptError(Exception):
     """The base of every error that sparopt raises on purpose."""
 
     exit_code = 1
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def lines(self) -> list[str]:
+        """The message, with each line that is a Note kept as one."""
+        return [
+            line
+            for each in self.args
+            for line in ([each] if isinstance(each, Note) else str(each).splitlines())
+        ]
 
 
 class InputError(SparoptError, ValueError):
@@ -62,6 +72,9 @@ class UnreachableError(SparoptError):
     """It is proved that no plan meets the targets."""
 
     exit_code = 3
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
 
 
 class NoPlanError(SparoptError):

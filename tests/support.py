@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from benchmarks import history
+
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 EVALUATORS = ("vari-metric", "metric", "bop")
@@ -51,6 +53,20 @@ def large_case(name):
     if not path.is_dir():
         pytest.skip(f"{path} is absent")
     return path
+
+
+def real_data(name):
+    """The air force's or the refinery's history, which is kept outside the repository too."""
+    if not (history.FOLDER / history.FILES[name][0]).exists():
+        pytest.skip(f"{history.FOLDER} has no {name} data")
+    return history.read(name)
+
+
+def wide(counts):
+    """A parts list with a column for each month."""
+    months = [f"{2000 + n // 12}-{n % 12 + 1:02}" for n in range(counts.shape[1])]
+    names = pd.DataFrame({"part": range(len(counts)), "price": 1, "lead_days": 30})
+    return pd.concat([names, pd.DataFrame(counts, columns=months)], axis=1)
 
 
 def held(result):

@@ -1,133 +1,93 @@
 """backtest: plan on the early history, and replay the rest."""
 
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from bisect import bisect_left
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from sparopt.api.backtest_result import Backtest
+from sparopt.api.fold import Fold
 from sparopt.api.models import as_model
-from sparopt.api.outcome import Outcome
-from sparopt.api.planning import Number, Targets, option, solve
-from sparopt.api.result import Cost, Result
-from sparopt.arrays import Floats
-from sparopt.demand.history import ALL_SITES, History, read_history
-from sparopt.demand.holdout import DEFAULT, demand_models
-from sparopt.errors import Findings, NoPlanError, UnreachableError, count, require, some
+from sparopt.api.planning import Number, Targets, check_options, clock_for, optimised, option
+from sparopt.api.plans import Stock, current_levels, is_current, read_stock
+from sparopt.api.result import Result
+from sparopt.api.unused import unused_columns
+from sparopt.arrays import Ints
+from sparopt.demand.calibration import Options
+from sparopt.demand.current import unused_growth
+from sparopt.demand.history import read_history
+from sparopt.demand.holdout import DEFAULT
+from sparopt.demand.rates import rebuilt
+from sparopt.errors import Findings, NoPlanError, Note, UnreachableError, by_weight, count, require
+from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, Network
+from sparopt.optimisation.frontier import trace_frontier
+from sparopt.optimisation.targets import has_targets
 from sparopt.progress import say
-from sparopt.reporting import charts, text
 from sparopt.reporting.baselines import PartByPart
-from sparopt.reporting.page import Page, Section
-from sparopt.simulation.replay import Demand, Replay
-from sparopt.tables.schema import DAYS_PER_YEAR, Kind
+from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
 
-_FIGURES = ("backorders", "fill_rate")
+__all__ = ["Backtest", "backtest"]
+
+Plans = dict[tuple[str, str], Result]
 
 
-@dataclass(frozen=True, repr=False)
-class Backtest(Outcome):
-    """`plan`, `promised` and `realised` are the default demand model's. `comparison` has every model's."""
-
-    plan: Result
-    promised: dict[str, float]
-    realised: dict[str, float]
-    comparison: pd.DataFrame
-    held_out: tuple[str, str]
-    warnings: tuple[str, ...]
-    _inputs: tuple[Path, ...]
-
-    @property
-    def cost(self) -> Cost:
-        return self.plan.cost
-
-    def _headline(self) -> str:
-        return (
-            f"Planned before {self.held_out[0]}, the plan promised "
-            f"{text.number(self.promised['backorders'])} backorders; "
-            f"the real demand to {self.held_out[1]} gave {text.number(self.realised['backorders'])}."
-        )
-
-    def summary(self) -> str:
-        return text.paragraphs(
-            self._headline(), text.titled("Demand models and plans side by side", self.comparison)
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        names = ("promised", "realised", "held_out", "comparison")
-        return {name: getattr(self, name) for name in names} | {
-            "cost": asdict(self.cost),
-            "stock": self.plan.plan,
-        }
-
-    def _table(self) -> pd.DataFrame:
-        return self.comparison
-
-    def _further_sheets(self) -> dict[str, pd.DataFrame]:
-        return {"Stock by site": self.plan.plan}
-
-    def _page(self) -> Page:
-        table = self.comparison
-        names = table["demand_model"] + ", " + table["plan"]
-        sections = [
-            Section(
-                title,
-                charts=[
-                    charts.chart(
-                        [
-                            charts.bars(side, names, table[f"{side}_{name}"])
-                            for side in ("promised", "realised")
-                        ],
-                        charts.axis("", "names"),
-                        charts.axis(title, kind),
-                    )
-                ],
+def _from_scratch(network: Network, findings: Findings) -> Network:
+    """Stock on hand follows today's levels, so a plan that kept it could not be compared with them."""
+    if network.on_hand.any():
+        findings.warnings.append(
+            Note(
+                "stock on hand is set aside, so that each plan's cost is its whole value, as with "
+                "today's levels"
             )
-            for title, name, kind in (
-                ("Backorders", "backorders", "number"),
-                ("Fill rate", "fill_rate", "percent"),
+        )
+    emptied = {
+        name: network.given[name].changed(on_hand=np.full(len(network.given[name]), np.nan))
+        for name in ("parts", "stock")
+    }
+    return rebuilt(network, {**network.given, **emptied}, [])
+
+
+def _optimised(fold: Fold, model: Model, targets: Targets, time_limit: Number | None, **search: Any) -> Plans:
+    plans: Plans = {}
+    for name, fitted in fold.models.items():
+        if name != DEFAULT and not fitted.flow.own.any():
+            fold.findings.warnings.append(f"the {name} demand model expects no demand, so it has no plan")
+            continue
+        say(f"optimising under the {name} demand model, before {fold.held_out[0]}")
+        try:
+            plans[name, "optimised"] = optimised(
+                Model(fitted, model._files), targets, clock_for(time_limit), **search
             )
-        ]
-        return Page("Back-test", self._headline(), [*sections, Section("Side by side", table=table)])
+        except (UnreachableError, NoPlanError) as error:
+            if name == DEFAULT:
+                raise
+            fold.findings.warnings.append(f"under the {name} demand model, {error}")
+    return plans
 
 
-def _recorded_shares(network: Network, held: History, periods: int, findings: Findings) -> Floats:
-    """parts × sites: the share of the periods in which own removals are on record."""
-    shares, own, pooled = np.zeros(network.shape), network.flow.own > 0, held.site == ALL_SITES
-    np.add.at(shares, held.part[pooled], 1 / periods)
-    np.add.at(shares, (held.part[~pooled], held.site[~pooled]), 1 / periods)
-    recorded = shares > 0
-    require(
-        bool((recorded & own).any()),
-        "the held-out periods have no record of a part that has earlier history or a rate",
+def _as_good(fold: Fold, evaluator: Evaluator, levels: Ints) -> Ints | None:
+    """The first plan on the frontier whose realised backorders are no more than those of these levels."""
+    curve, most = trace_frontier(evaluator, None), fold.replay.backorders(levels).sum() * (1 + 1e-9)
+    points = range(len(curve.figures))
+    say("finding the plan that does as well as today's levels")
+    point = bisect_left(
+        points, True, key=lambda n: bool(fold.replay.backorders(curve.stock_at(n)).sum() <= most)
     )
-    if (missing := (own & ~recorded).any(axis=1)).any():
-        findings.warnings.append(
-            f"the held-out periods have no record of {some(network.parts['part'][missing])} "
-            "at some site, so both figures leave that out"
-        )
-    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand[held.part].any(axis=1)])
-    if len(unplanned):
-        findings.warnings.append(
-            f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
-        )
-    if (once := network.supply.provisioned & (recorded & own).any(axis=1)).any():
-        findings.warnings.append(
-            f"the promise for {some(network.parts['part'][once])} is a mean over the whole horizon; "
-            "a shorter replay starts with the full buy, and flatters it"
-        )
-    return np.asarray(shares * own)
+    return curve.stock_at(point) if point < len(points) else None
 
 
-def _promise(result: Result, shares: Floats) -> dict[str, float]:
-    flow, pairs = result._network.flow, shares > 0
-    cells = result._evaluation.cells[pairs]
-    own, demand = (flow.own * shares)[pairs], np.maximum(flow.demand[pairs], 1e-300)
+def _against_today(table: pd.DataFrame) -> dict[str, float | None] | None:
+    rows = table.set_index("plan")
+    if "current" not in rows.index:
+        return None
     return {
-        "backorders": float(cells["backorders"] @ (own / demand)),
-        "fill_rate": float(1 - cells["unfilled"] @ own / (own.sum() or 1)),
+        "cost": float(rows["cost"]["current"]),
+        "realised_backorders": float(rows["realised_backorders"]["current"]),
+        "cost_to_match": float(rows["cost"]["as good"]) if "as good" in rows.index else None,
     }
 
 
@@ -135,76 +95,89 @@ def backtest(
     model: Model | Source,
     *,
     holdout: Number,
+    folds: Number = 1,
+    stock: Stock = None,
     seed: Number = 0,
     method: str = "auto",
     gap: Number = 1e-4,
     time_limit: Number | None = None,
     reallocate: bool = False,
+    trend: bool | None = None,
     **targets: Unpack[Targets],
 ) -> Backtest:
-    """Estimate demand from all but the last `holdout` periods, optimise, and replay those periods."""
+    """Estimate demand from all but the last `holdout` periods, optimise, and replay those periods.
+
+    `folds` repeats that, one holdout earlier each time. `stock` is a plan to replay, or "current" for today's
+    levels; it needs no target.
+    """
+    check_options("vari-metric", method, gap, time_limit, targets)
     model, findings = as_model(model), Findings()
     network, history = model._network, read_history(model._network, findings)
-    (place, names), periods = history.calendar(findings), int(option("holdout", holdout, Kind.COUNT))
-    require(
-        0 < periods < len(names),
-        f"--holdout: it must be from 1 to {len(names) - 1}, as the history has {count(len(names), 'period')}",
+    total = len(history.calendar(findings)[1])
+    periods, repeats, seed = (
+        int(option(name, value, Kind.COUNT))
+        for name, value in (("holdout", holdout), ("folds", folds), ("seed", seed))
     )
-    period, counted = place - (len(names) - periods), network.settings.texts.get("history_counted_to")
-    seen = bool(counted) and history.through(str(counted), "history_counted_to", findings)[period >= 0].any()
-    require(
-        not seen, "this model's rates were estimated from the held-out periods; back-test the original tables"
-    )
-    models = demand_models(network, history.take(period < 0), findings)
-    shares = _recorded_shares(models[DEFAULT], history.take(period >= 0), periods, findings)
-    pairs = shares > 0
-    on_record = np.where(
-        history.site == ALL_SITES, pairs[history.part].any(axis=1), pairs[history.part, history.site]
-    )
-    demand = Demand(history.part, history.site, period, history.failures * on_record)
-    replay = Replay(
-        models[DEFAULT],
-        demand,
-        history.years[0] * DAYS_PER_YEAR,
-        periods,
-        int(option("seed", seed, Kind.COUNT)),
+    length = f"as the history has {count(total, 'period')}"
+    require(0 < periods < total, f"--holdout: it must be from 1 to {total - 1}, {length}")
+    most = (total - 1) // periods
+    require(0 < repeats <= most, f"--folds: it must be from 1 to {most} with --holdout {periods}, {length}")
+    given, files = (None, ()) if stock is None else read_stock(network, stock, findings)
+    levels = None if np.isnan(network.levels).all() else current_levels(network, findings)
+    network = network if levels is None else _from_scratch(network, findings)
+    options, inputs = Options.of(network, {"trend": trend}, findings), model._files + files
+    optimise = partial(
+        _optimised,
+        model=model,
+        targets=targets,
+        time_limit=time_limit,
+        method=method,
+        gap=gap,
+        reallocate=reallocate,
     )
 
-    search: dict[str, Any] = {
-        "method": method,
-        "gap": gap,
-        "time_limit": time_limit,
-        "reallocate": reallocate,
-    }
-    plans: dict[tuple[str, str], Result] = {}
-    for name, fitted in models.items():
-        if not fitted.flow.own.any():
-            findings.warnings.append(f"the {name} demand model expects no demand, so it has no plan")
-            continue
-        say(f"optimising under the {name} demand model")
-        try:
-            plans[name, "optimised"] = solve(Model(fitted, model._files), history=False, **search, **targets)
-        except (UnreachableError, NoPlanError) as error:
-            if name == DEFAULT:
-                raise
-            findings.warnings.append(f"under the {name} demand model, {error}")
-    best = plans[DEFAULT, "optimised"]
-    stock = PartByPart(best._evaluator).costing(best.cost.stock)
-    plans[DEFAULT, "part by part"] = Result(best._evaluator, stock, model._files, [])
-    promised = [_promise(plan, shares) for plan in plans.values()]
-    realised = [dict(zip(_FIGURES, replay.realised(plan._stock), strict=True)) for plan in plans.values()]
-    comparison = pd.DataFrame(list(plans), columns=["demand_model", "plan"])
-    comparison["cost"] = [plan.cost.total for plan in plans.values()]
-    for name in _FIGURES:
-        comparison[f"promised_{name}"] = [each[name] for each in promised]
-        comparison[f"realised_{name}"] = [each[name] for each in realised]
-    warnings = tuple(dict.fromkeys([*best.warnings, *findings.warnings]))
+    def held(fold: Fold, stock: Ints) -> Result:
+        return Result(Evaluator(fold.network, "vari-metric", reallocate), stock, inputs, [])
+
+    last, plans = Fold(network, history, periods, 0, options, seed), Plans()
+    if given is not None:
+        plans[DEFAULT, "current" if is_current(stock) else "given"] = held(last, given)
+    if given is None or has_targets(network, targets):
+        plans |= optimise(last)
+        best = plans[DEFAULT, "optimised"]
+        plans[DEFAULT, "part by part"] = held(last, PartByPart(best._evaluator).costing(best.cost.stock))
+    if levels is not None:
+        today = plans.setdefault((DEFAULT, "current"), held(last, levels))
+        if (equal := _as_good(last, today._evaluator, levels)) is not None:
+            plans[DEFAULT, "as good"] = held(last, equal)
+    table = pd.DataFrame(
+        {"demand_model": fitted, "plan": name, **last.compared(plan)}
+        for (fitted, name), plan in plans.items()
+    )
+    plan = next(iter(plans.values()))
+    record, parts = last.judged(plan)
+    records = [record]
+    for back in range(1, repeats):
+        fold = Fold(network, history, periods, back, options, seed)
+        earlier = optimise(fold)[DEFAULT, "optimised"] if given is None else held(fold, given)
+        records.append(fold.judged(earlier)[0])
+
+    promised, realised = (
+        {name: float(table[f"{side}_{name}"][0]) for name in ("backorders", "fill_rate")}
+        for side in ("promised", "realised")
+    )
+    warnings = [*last.network.warnings, *plan.warnings, *findings.warnings, *last.findings.warnings]
+    warnings += [*unused_growth(network), *unused_columns(last.network, "levels", "limits")]
     return Backtest(
-        best,
-        promised[0],
-        realised[0],
-        comparison,
-        (names[-periods], names[-1]),
-        warnings,
-        model._files,
+        plan,
+        promised | {"backorders_range": record["range"]},
+        realised,
+        table,
+        last.held_out,
+        by_weight(warnings),
+        inputs,
+        record["split"],
+        parts,
+        records,
+        _against_today(table),
     )

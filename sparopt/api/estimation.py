@@ -10,13 +10,15 @@ from scipy.special import gammaincinv
 from sparopt.api.models import as_model, save
 from sparopt.api.outcome import Outcome, PathName
 from sparopt.api.planning import Number
+from sparopt.api.unused import unused_columns
 from sparopt.arrays import divide
 from sparopt.demand.calibration import Options
+from sparopt.demand.current import unused_growth
 from sparopt.demand.history import ALL_SITES, NO_HISTORY, read_history
 from sparopt.demand.posterior import Posterior, update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
-from sparopt.errors import Findings, count, require
+from sparopt.errors import Findings, by_weight, count, require
 from sparopt.network.model import Model, Network
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
@@ -34,6 +36,11 @@ class Prior(TypedDict, total=False):
     min_units: Number | None
     forgetting: Number | None
     per_site: bool | None
+    trend: bool | None
+
+
+def calibrates(prior: Prior) -> bool:
+    return bool(prior.get("calibrate") or prior.get("calibrate_to"))
 
 
 def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
@@ -79,7 +86,7 @@ class Estimate(Outcome):
         )
         self.rates: pd.DataFrame = _rates_table(model._network, posterior)
         self.calibration: pd.DataFrame = posterior.calibration
-        self.warnings = (*model.warnings, *notes)
+        self.warnings = by_weight([*model.warnings, *notes])
 
     @property
     def model(self) -> Model:
@@ -147,13 +154,15 @@ def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
 
     The prior's mean (or mode: `anchor`) is `omega` times the stated rate, and `percentile` of it lies under
     `delta` times that rate. A part with a rate_cv has that as its prior; a part with no rate borrows one
-    from the others. `forgetting` is the weight of data a year old.
+    from the others. `forgetting` is the weight of data a year old. `trend` extrapolates a trend.
     """
     model, findings = as_model(model), Findings()
     network = model._network
     history, options = read_history(network, findings), Options.of(network, prior, findings)
     require(len(history) > 0 or options.chosen, NO_HISTORY)
     posterior = update(network, history, options, findings)
+    used = *posterior.evidence_used, *["similar_to"] * calibrates(prior)
+    findings.warnings += [*unused_growth(network), *unused_columns(network, *used)]
     before = network.settings.texts.get("history_counted_to")
     newer = len(history) and not (before and history.through(before, "history_counted_to", findings).all())
     return Estimate(model, posterior, history.last_period() if newer else before, findings.warnings)

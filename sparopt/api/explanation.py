@@ -13,7 +13,7 @@ from sparopt.api.planning import Targets, evaluate, solve
 from sparopt.api.result import Result
 from sparopt.errors import count, require
 from sparopt.network.model import Model
-from sparopt.optimisation.targets import sets_targets
+from sparopt.optimisation.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.headers import nearest
@@ -76,6 +76,7 @@ def explain(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
     **targets: Unpack[Targets],
 ) -> Explanation:
     """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
@@ -83,15 +84,15 @@ def explain(
     names = model._network.parts["part"]
     require(part in names, f'"{part}" is not a known part{nearest(part, names)}')
     require(evaluator != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
-    asked = any(value is not None for value in targets.values())
-    require(stock is None or not asked, "give --stock or targets, not both")
+    require(stock is None or not asked_targets(targets), "give --stock or targets, not both")
     engine: dict[str, Any] = {
         "evaluator": evaluator,
         "reallocate": reallocate,
         "history": history,
         "period": period,
+        "trend": trend,
     }
-    if stock is None and (asked or sets_targets(model._network)):
+    if stock is None and has_targets(model._network, targets):
         result, whose = solve(model, **engine, **targets), "The plan for the targets holds"
     else:
         result, whose = evaluate(model, stock, **engine), "On hand are" if stock is None else "The plan holds"

@@ -12,9 +12,11 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
 from sparopt.api.protection import no_stockout_level, part_levels
+from sparopt.api.unused import unused_columns
 from sparopt.demand import forecasting
+from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
-from sparopt.errors import Findings, count, require
+from sparopt.errors import Findings, by_weight, count, require
 from sparopt.network.model import Model
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
@@ -172,6 +174,10 @@ def forecast(
         findings.warnings.append(
             "no periods are held out, so the methods are not compared; lower --ahead or give --holdout"
         )
-    return Forecast(
-        span, pd.DataFrame(table), held_out, comparison, (*model.warnings, *findings.warnings), model._files
-    )
+    warnings = [
+        *model.warnings,
+        *findings.warnings,
+        *unused_growth(network),
+        *unused_columns(network, "no_stockout"),
+    ]
+    return Forecast(span, pd.DataFrame(table), held_out, comparison, by_weight(warnings), model._files)

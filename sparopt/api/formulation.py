@@ -7,10 +7,11 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
 from sparopt.api.planning import Number, Targets, clock_for, option, verified
 from sparopt.api.result import Result
-from sparopt.demand.current import current_network
+from sparopt.api.unused import planning_network
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation.formulation import OpenFormulation
+from sparopt.optimisation.highs import noting_faults
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.solver import run_search
 from sparopt.optimisation.targets import read_goal
@@ -31,7 +32,9 @@ class Formulation:
 
     def solve(self, *, time_limit: Number | None = None) -> Result:
         """The best candidate plan under the targets and the constraints added, evaluated afresh."""
-        solution = self._inner.solve(clock_for(time_limit).seconds)
+        with noting_faults() as faults:
+            solution = self._inner.solve(clock_for(time_limit).seconds)
+        solution.warnings += faults
         return verified(self._inner.search.pricer.evaluator, solution, self._source, self._targets)
 
     def write(self, path: PathName) -> None:
@@ -55,12 +58,13 @@ def formulate(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
     candidates: int = 2000,
     **targets: Unpack[Targets],
 ) -> Formulation:
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model)
-    network = current_network(model._network, history, period)
+    network = planning_network(model, evaluator, history, period, trend)
     engine = Evaluator(network, evaluator, reallocate)
     search = run_search(engine, read_goal(network, targets), "marginal", 1e-4, Clock())
     return Formulation(

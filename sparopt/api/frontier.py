@@ -11,7 +11,7 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome, plain
 from sparopt.api.planning import Number, option
 from sparopt.api.result import Result
-from sparopt.demand.current import current_network
+from sparopt.api.unused import planning_network
 from sparopt.errors import UnreachableError, count, require
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
@@ -47,7 +47,7 @@ class Frontier(Outcome):
             require(-len(cost) <= point < len(cost), f"point: {point} is not among the {len(cost)} points")
             return self._plan(point)
         if budget is not None:
-            most = option("budget", budget, Kind.NUMBER) * (1 + 1e-12)
+            most = option("budget", budget, Kind.MONEY) * (1 + 1e-12)
             for n in np.flatnonzero(cost <= most * (1 + 1e-9))[::-1]:
                 if (plan := self._plan(int(n))).cost.total <= most:
                     return plan
@@ -117,10 +117,11 @@ def frontier(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
 ) -> Frontier:
     """The fewest backorders at each total cost, up to an availability or until they are all but gone."""
     model = as_model(model)
-    network, limit = current_network(model._network, history, period), None
+    network, limit = planning_network(model, evaluator, history, period, trend), None
     if up_to is not None:
         require(network.fleet.count.sum() > 0, "--up-to is an availability, which needs a fleet")
         up_to = option("up_to", up_to, Kind.FRACTION)

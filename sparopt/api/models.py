@@ -10,10 +10,15 @@ import numpy as np
 import pandas as pd
 
 from sparopt.api.outcome import Outcome, PathName
-from sparopt.demand.current import current_network
-from sparopt.errors import Findings, count
+from sparopt.demand.calibration import Options
+from sparopt.demand.current import current_network, unused_growth
+from sparopt.demand.growth import read_growth
+from sparopt.demand.history import read_history
+from sparopt.demand.programme import read_programme
+from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, some
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.network.model import Model, build_network
+from sparopt.network.model import Model, Network, build_network
+from sparopt.optimisation.targets import has_targets, read_goal
 from sparopt.reporting import text
 from sparopt.tables.loading import Request, load_tables
 from sparopt.tables.rules import Rules
@@ -75,6 +80,11 @@ class Check(Outcome):
     columns: pd.DataFrame
     warnings: tuple[str, ...]
     _inputs: tuple[Path, ...]
+    _model: Model
+
+    def write_model(self, path: PathName) -> None:
+        """Write the clean tables to a new folder or workbook, which then needs no flag to be read."""
+        save(self._model, Path(path))
 
     def summary(self) -> str:
         sizes = ", ".join(count(number, noun.removesuffix("s")) for noun, number in self.counts.items())
@@ -89,10 +99,33 @@ class Check(Outcome):
         return self.columns
 
 
-def check(model: Model | Source) -> Check:
-    model = as_model(model)
+def _check_later_uses(network: Network, findings: Findings) -> None:
+    """What only --period, schedule or a solve without flags would read."""
+    if unused_growth(network):
+        history = read_history(network, Findings())
+        programme = read_programme(network, findings)
+        read_growth(network, history, findings).rates(network, programme)
+    if has_targets(network, {}):
+        try:
+            read_goal(network, {})
+        except InputError as error:  # A flag may yet supply what is missing.
+            findings.warnings += [Note(f"with no flags, solve would stop: {each}") for each in error.problems]
+    if (free := (network.parts["price"] == 0) & network.flow.demand.any(axis=1)).any():
+        names = f"{count(int(free.sum()), 'part')} ({some(network.parts['part'][free])})"
+        note = f"the price is 0 for {names}, so a plan holds them for nothing; see --unpriced"
+        findings.warnings.append(Note(note, Weight.FIRST))
+
+
+def check(model: Model | Source, *, write_model: PathName | None = None) -> Check:
+    """Check all that any command would read. `write_model` saves the clean tables."""
+    model, findings = as_model(model), Findings()
     network = current_network(model._network)
     Evaluator(network, "vari-metric")  # Refuses the pipelines that pass the limits.
+    findings.warnings += [each for each in network.warnings if each not in unused_growth(network)]
+    Options.of(network, {}, findings)
+    _check_later_uses(network, findings)
+    if write_model is not None:
+        save(model, Path(write_model))
     counts = {
         "parts": len(network.parts),
         "sites": len(network.sites),
@@ -106,8 +139,9 @@ def check(model: Model | Source) -> Check:
     return Check(
         counts,
         pd.DataFrame(readings, columns=["table", "header", "column", "note"]),
-        network.warnings,
+        by_weight(findings.warnings),
         model._files,
+        model,
     )
 
 

@@ -1,26 +1,25 @@
 """solve and evaluate."""
 
-from pathlib import Path
 from typing import TypedDict, Unpack
 
 import numpy as np
 
 from sparopt.api.models import as_model
+from sparopt.api.plans import Stock, is_current, read_stock
 from sparopt.api.result import Result
-from sparopt.arrays import Ints
-from sparopt.demand.current import current_network
+from sparopt.api.unused import planning_network
 from sparopt.errors import Findings, InputError, NoPlanError, some
 from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.exact import solve_exactly
+from sparopt.optimisation.highs import noting_faults
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.solver import METHODS, Solution, solve_goal
-from sparopt.optimisation.targets import read_goal, wanted_values
+from sparopt.optimisation.targets import DEFAULTS, read_goal, wanted_values
 from sparopt.tables.headers import require_choice
-from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
-from sparopt.tables.schema import PLAN, Kind
+from sparopt.tables.schema import Kind
 from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
 from sparopt.tables.sources import Source
 
@@ -38,6 +37,7 @@ class Targets(TypedDict, total=False):
     max_weight: Number | None
     max_volume: Number | None
     budget: Number | None
+    default_targets: bool | None  # False leaves out the targets in the model's settings.
 
 
 def option(name: str, value: object, kind: Kind) -> float:
@@ -58,7 +58,8 @@ def check_options(
     require_choice("evaluator", evaluator, [*EVALUATORS, "exact"])
     require_choice("method", method, METHODS)
     findings, kinds = Findings(), TARGET_KINDS | {"gap": Kind.FRACTION, "time_limit": Kind.NUMBER}
-    with_overrides(Settings(), {**targets, "gap": gap, "time_limit": time_limit}, kinds, findings)
+    asked = {name: value for name, value in targets.items() if name != DEFAULTS}
+    with_overrides(Settings(), {**asked, "gap": gap, "time_limit": time_limit}, kinds, findings)
     findings.raise_errors()
 
 
@@ -77,6 +78,28 @@ def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Ta
     return result
 
 
+def optimised(
+    model: Model,
+    targets: Targets,
+    clock: Clock,
+    *,
+    evaluator: str = "vari-metric",
+    method: str,
+    gap: Number,
+    reallocate: bool,
+) -> Result:
+    """The best plan for a model whose rates are settled."""
+    goal, tolerance = read_goal(model._network, targets), option("gap", gap, Kind.FRACTION)
+    engine = evaluator_for(model._network, evaluator, reallocate)
+    with noting_faults() as faults:
+        if isinstance(engine, ExactEvaluator):
+            solution = solve_exactly(engine, goal, method, tolerance, clock)
+        else:
+            solution = solve_goal(engine, goal, method, tolerance, clock)
+    solution.warnings += faults
+    return verified(engine, solution, model, targets)
+
+
 def solve(
     model: Model | Source,
     *,
@@ -87,6 +110,7 @@ def solve(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
     **targets: Unpack[Targets],
 ) -> Result:
     """The plan of least total cost that meets the targets; with a `budget`, of fewest backorders.
@@ -97,44 +121,35 @@ def solve(
     """
     check_options(evaluator, method, gap, time_limit, targets)
     model, clock = as_model(model), clock_for(time_limit)
-    network = current_network(model._network, history, period)
-    goal, tolerance = read_goal(network, targets), option("gap", gap, Kind.FRACTION)
-    engine = evaluator_for(network, evaluator, reallocate)
-    if isinstance(engine, ExactEvaluator):
-        return verified(engine, solve_exactly(engine, goal, method, tolerance, clock), model, targets)
-    return verified(engine, solve_goal(engine, goal, method, tolerance, clock), model, targets)
-
-
-def read_stock(
-    network: Network, stock: Source | Result | None, findings: Findings
-) -> tuple[Ints, tuple[Path, ...]]:
-    """A plan as a matrix, and the file that it came from."""
-    if stock is None:
-        return network.on_hand, ()
-    source = stock.plan if isinstance(stock, Result) else stock
-    files = (Path(source).resolve(),) if isinstance(source, str | Path) else ()
-    plan = load_table(source, PLAN, findings, network.given["parts"].dialect)
-    return network.stock_from(plan, findings), files
+    current = Model(planning_network(model, evaluator, history, period, trend), model._files)
+    return optimised(
+        current, targets, clock, evaluator=evaluator, method=method, gap=gap, reallocate=reallocate
+    )
 
 
 def evaluate(
     model: Model | Source,
-    stock: Source | Result | None = None,
+    stock: Stock = None,
     *,
     evaluator: str = "vari-metric",
     reallocate: bool = False,
     readiness: Number | None = None,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
 ) -> Result:
-    """The figures of a plan (part, site, quantity), by default of the stock on hand."""
+    """The figures of a plan (part, site, quantity), of today's levels ("current"), or of what is on hand."""
     model, findings = as_model(model), Findings()
-    network = current_network(model._network, history, period)
+    network = planning_network(
+        model, evaluator, history, period, trend, *["levels"] * is_current(stock), may_be_idle=True
+    )
     held, files = read_stock(network, stock, findings)
     if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
+        names = some(network.parts["part"][fewer])
         findings.warnings.append(
-            f"the plan holds less than is on hand of {some(network.parts['part'][fewer])}; "
-            "a plan includes stock "
+            f"more than today's level is on hand of {names}; the figures are those of the levels"
+            if is_current(stock)
+            else f"the plan holds less than is on hand of {names}; a plan includes stock "
             "on hand, and one that moves it needs --reallocate"
         )
     if (

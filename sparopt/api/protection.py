@@ -7,10 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from sparopt.api.estimation import Prior
+from sparopt.api.estimation import Prior, calibrates
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
+from sparopt.api.unused import unused_columns
 from sparopt.arrays import Floats
 from sparopt.demand import protection
 from sparopt.demand.calibration import Options
@@ -19,7 +20,7 @@ from sparopt.demand.history import read_history
 from sparopt.demand.posterior import update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
-from sparopt.errors import Findings, require, some
+from sparopt.errors import Findings, by_weight, require, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
@@ -134,7 +135,7 @@ def protect(
     network = (
         _at_upper_limit(network, prior)
         if demand == "upper-limit"
-        else current_network(network, history, None, **prior)
+        else current_network(network, history, None, False, **prior)
     )
     if service is not None:
         require(years is None, "--years goes with --no-stockout or --availability")
@@ -160,4 +161,5 @@ def protect(
     )
     table = figures.pairs_table(network, listed, quantity=stock, service=reached, pipeline=mean)
     cost = float(stock.sum(axis=1) @ network.parts["price"])
-    return Protection(rule, demand, table, cost, (*network.warnings, *notes), model._files)
+    notes += unused_columns(network, rule, *["similar_to"] * calibrates(prior))
+    return Protection(rule, demand, table, cost, by_weight([*network.warnings, *notes]), model._files)

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from sparopt.api.outcome import Outcome
-from sparopt.arrays import Ints
+from sparopt.arrays import Ints, divide
+from sparopt.errors import by_weight
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.ranges import backorders_range
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
 from sparopt.optimisation.solver import Solution
 from sparopt.reporting import curves, figures, plan_sections, text
 from sparopt.reporting.comparison import Comparison
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import HOURS_PER_YEAR
-from sparopt.tables.sheets import Figure
+from sparopt.tables.sheets import Figure, check_rows
 
 _BINOMIAL_CAUTION = (
     "readiness takes systems as independent, which flatters a fleet that one part dominates; "
@@ -74,7 +76,17 @@ class Result(Outcome):
             network, goal, solution.multipliers if solution else np.zeros(0)
         )
         caution = [_BINOMIAL_CAUTION] * bool(self.groups["readiness"].notna().any())
-        self.warnings = tuple(dict.fromkeys([*warnings, *evaluator.warnings(), *caution]))
+        self.warnings = by_weight([*warnings, *evaluator.warnings(), *caution])
+
+    @cached_property
+    def backorders_range(self) -> tuple[float, float] | None:
+        """Where rates come from a history: the central 90% of the mean backorders over a year."""
+        network = self._network
+        if network.level_spread is None:
+            return None
+        return backorders_range(
+            network, self._evaluation.cells, divide(network.flow.own, network.flow.demand), 1.0
+        )
 
     @cached_property
     def stock(self) -> pd.DataFrame:
@@ -128,6 +140,7 @@ class Result(Outcome):
             else "-",
             "Proved bound": bound,
             "Backorders": f"{self.backorders:,.6g}",
+            "Over a year, 9 times in 10": " to ".join(map(text.number, self.backorders_range or ())) or "-",
             "Fill rate": text.percent(self.fill_rate),
             "Mean wait (hours)": text.number(self.wait_hours),
             "Confidence level": text.percent(round(self.confidence_level, 6)),
@@ -152,8 +165,11 @@ class Result(Outcome):
 
     def _fields(self) -> dict[str, Any]:
         first = {name: getattr(self, name) for name in ("status", "evaluator", "objective", "bound", "gap")}
-        names = "availability backorders fill_rate wait_hours confidence_level mldt_hours weight volume"
-        rest = {name: getattr(self, name) for name in f"{names} groups shadow_prices stock moves".split()}
+        names = "availability backorders backorders_range fill_rate wait_hours confidence_level mldt_hours"
+        rest = {
+            name: getattr(self, name)
+            for name in f"{names} weight volume groups shadow_prices stock moves".split()
+        }
         return {**first, "cost": asdict(self.cost), **rest}
 
     def _table(self) -> pd.DataFrame:
@@ -173,6 +189,10 @@ class Result(Outcome):
             "Gap": (self.gap, "percent"),
             "Availability": (self.availability, "percent"),
             "Backorders": (self.backorders, "number"),
+            **{
+                f"Backorders over a year, {side} end of 90%": (value, "number")
+                for side, value in zip(("low", "high"), self.backorders_range or (), strict=False)
+            },
             "Fill rate": (self.fill_rate, "percent"),
             "Mean wait (hours)": (self.wait_hours, "number"),
             "Confidence level": (self.confidence_level, "percent"),
@@ -193,6 +213,7 @@ class Result(Outcome):
         return pd.DataFrame(lines, columns=["figure", "value"])
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
+        check_rows("Stock by site", len(self.stock))  # Before the frontier is traced.
         sheets = {
             "Summary": self._summary_sheet(),
             "Buy list": self.buy,

@@ -10,6 +10,7 @@ import pandas as pd
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
+from sparopt.api.unused import unused_columns
 from sparopt.demand.current import check_rated, with_history
 from sparopt.demand.growth import read_growth
 from sparopt.demand.history import read_history
@@ -22,7 +23,7 @@ from sparopt.demand.schedule import (
     reaching_a_shop,
     shop_levels,
 )
-from sparopt.errors import Findings, count, require
+from sparopt.errors import Findings, by_weight, count, require
 from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.model import Model, Network
 from sparopt.reporting import charts, text
@@ -107,7 +108,12 @@ def _rows(network: Network, programme: Programme, levels: Levels, role: str, rul
 
 
 def schedule(
-    model: Model | Source, *, risk: Number, periods: Number | None = None, history: bool = True
+    model: Model | Source,
+    *,
+    risk: Number,
+    periods: Number | None = None,
+    history: bool = True,
+    trend: bool | None = None,
 ) -> Schedule:
     """Stock by period at each flight line and at the repair shop, at this risk of running out (Kim).
 
@@ -119,7 +125,9 @@ def schedule(
     require(span is None or 0 < span <= MAX_PERIODS, f"--periods: it must be from 1 to {MAX_PERIODS:,}")
     network = model._network
     if history and len(network.tables["history"]):
-        network = with_history(network, {})
+        network = with_history(network, {"trend": trend})
+    else:
+        require(not trend, "--trend needs a history")
     programme = read_programme(network, findings, span or 36)
     if span and span > len(programme.names):
         findings.warnings.append(f"the programme ends after {count(len(programme.names), 'period')}")
@@ -140,5 +148,5 @@ def schedule(
     )
     parameters = {"duane_lambda": growth.scale, "duane_beta": growth.beta, "duane_hours": growth.age}
     fitted = pd.DataFrame({"part": network.parts["part"], **parameters})[growth.grows].reset_index(drop=True)
-    warnings = tuple(dict.fromkeys([*network.warnings, *findings.warnings]))
+    warnings = by_weight([*network.warnings, *findings.warnings, *unused_columns(network, "repairers")])
     return Schedule(pd.concat([lines, shops], ignore_index=True), fitted, warnings, model._files)

@@ -9,8 +9,9 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, evaluate, option
 from sparopt.api.result import Result
+from sparopt.api.unused import unused_columns
 from sparopt.arrays import Floats, divide
-from sparopt.errors import count, require, some
+from sparopt.errors import by_weight, count, require, some
 from sparopt.network.model import Model, Network
 from sparopt.reporting import charts, figures, text
 from sparopt.reporting.page import Page, Section
@@ -54,7 +55,11 @@ class Simulation(Outcome):
     """Each `_ci` is a 95% interval. `availability` counts the systems that were really up."""
 
     def __init__(self, promised: Result, experiment: Experiment, runs: Runs, notes: list[str]) -> None:
-        self.promised, self._inputs, self.warnings = promised, promised._inputs, (*promised.warnings, *notes)
+        self.promised, self._inputs = promised, promised._inputs
+        simulated = set(unused_columns(promised._network)) - set(
+            unused_columns(promised._network, "repairers")
+        )
+        self.warnings = by_weight(each for each in (*promised.warnings, *notes) if each not in simulated)
         self.replications, self.demands = len(runs.tally), int(runs.demands.sum())
         self.years, self.warm_up_years, self.seed = (
             float(experiment.years),
@@ -238,6 +243,7 @@ def simulate(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
 ) -> Simulation:
     """Simulate a plan, until the 95% interval of its backorders is within `precision` of their mean.
 
@@ -263,6 +269,7 @@ def simulate(
         "reallocate": reallocate,
         "history": history,
         "period": period,
+        "trend": trend,
     }
     promised = evaluate(as_model(model), stock, readiness=readiness, **engine)
     network, servers = (

@@ -9,7 +9,7 @@ import pandas as pd
 from sparopt.api.models import read
 from sparopt.batching.scenarios import Change
 from sparopt.demand.current import current_network
-from sparopt.errors import require
+from sparopt.errors import by_weight, require
 from sparopt.network.model import Model, Network
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import setting_named
@@ -39,7 +39,7 @@ def changed(
         elif change.table == "settings":
             tables = without_settings(model.tables, change.column)
             row = pd.DataFrame({"setting": [change.column], "value": [change.of(present)]})
-            model = read(tables | {"settings": pd.concat([tables["settings"], row])})
+            model = _reread(tables | {"settings": pd.concat([tables["settings"], row])}, model.warnings)
         elif change.table in (*_PAST, "programme") or change.column in (*_GROWTH, "hours"):
             sources.append(change)
         else:
@@ -49,13 +49,15 @@ def changed(
             options["period"] is not None or all(change.table in _PAST for change in sources),
             "the scenario changes the programme or the growth, which needs --period",
         )
-        model = _edited(model.tables, sources)
+        model = _edited(model.tables, sources, model.warnings)
     if results:
         # Rates and hours are worked out first. Otherwise flying more would thin out the failures already
         # seen, and the programme or the growth would overwrite the change.
-        network = current_network(model._network, options["history"], options["period"])
+        network = current_network(
+            model._network, options["history"], options["period"], trend=options.get("trend")
+        )
         model = _edited(_settled(network), results, network.warnings)
-        options |= {"history": False, "period": None}
+        options |= {"history": False, "period": None, "trend": None}
     return model, options
 
 
@@ -68,15 +70,22 @@ def _settled(network: Network) -> Tables:
     return {name: table for name, table in tables.items() if name not in (*_PAST, "programme")}
 
 
-def _edited(tables: Tables, changes: list[Change], warnings: tuple[str, ...] = ()) -> Model:
+def _edited(tables: Tables, changes: list[Change], warnings: tuple[str, ...]) -> Model:
     for change in changes:
         where = " and ".join(f'{key} "{wanted}"' for key, wanted in change.rows)
+        names = [change.column, *change.synonyms]
+        given = [name for name in names if any(name in table for table in tables.values())]
+        done = [_change_tables(tables, change._replace(column=name)) for name in given]
         require(
-            _change_tables(tables, change),
+            any(done) or any(_change_tables(tables, change._replace(column=name)) for name in names),
             f"the scenario changes {change.column}, but no row{' with ' * bool(where)}{where} has one here",
         )
+    return _reread(tables, warnings)
+
+
+def _reread(tables: Tables, warnings: tuple[str, ...]) -> Model:
     network = read(tables)._network
-    return Model(replace(network, warnings=tuple(dict.fromkeys([*warnings, *network.warnings]))))
+    return Model(replace(network, warnings=by_weight([*warnings, *network.warnings])))
 
 
 def _change_tables(tables: Tables, change: Change) -> bool:
@@ -118,6 +127,8 @@ def _change_table(table: pd.DataFrame, name: str, change: Change) -> bool:
             table[inverse] = table[inverse].mask(chosen)
         return bool(chosen.any())
     new = present.astype(float) * change.factor
+    if change.of_rest:
+        new = 1 - (1 - present.astype(float)) * change.factor
     whole = MODEL_TABLES[name].column(change.column).kind is Kind.COUNT
     table[change.column] = present.mask(chosen, new.round() if whole else new)
     # A rate may be given either way up.

@@ -4,31 +4,49 @@ import hashlib
 import tempfile
 import threading
 import time
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import sparopt
-from sparopt.api.models import as_model, read
+from sparopt.api.models import read
 from sparopt.batching.changes import changed, without_settings
 from sparopt.batching.scenarios import Change
-from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, require
+from sparopt.errors import (
+    Findings,
+    InputError,
+    NoPlanError,
+    SparoptError,
+    UnreachableError,
+    by_weight,
+    require,
+)
 from sparopt.network.model import Model
-from sparopt.optimisation.targets import sets_targets
+from sparopt.optimisation.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
 from sparopt.tables.rules import table_named
-from sparopt.tables.settings import TARGET_KINDS
-from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors
+from sparopt.tables.settings import TARGET_KINDS, setting_named
+from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 
 STATUS_OF = {
     InputError.exit_code: "invalid",
     UnreachableError.exit_code: "unreachable",
     NoPlanError.exit_code: "no plan",
 }
-_ENGINE = ("evaluator", "reallocate", "history", "period")
+_ENGINE = ("evaluator", "reallocate", "history", "period", "trend")
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo hangs when two threads solve at once.
+
+
+def _reaches_further(path: Path, reading: Mapping[str, Any]) -> bool:
+    """Whether files other than those named as tables bear on the reading, or on its warnings."""
+    found = find_tables(path, reading.get("encoding"), Findings())
+    if found.others or "settings" not in found.readers:
+        return bool(found.others)
+    grid = found.readers["settings"](reading.get("encoding"))
+    return any(setting_named(str(cell)) == "table" for row in grid.rows for cell in row)
 
 
 @dataclass(frozen=True)
@@ -40,13 +58,21 @@ class Packed:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     problem: str = ""
     paths: tuple[Path, ...] = ()
+    was_read: bool = False  # Whether the rules for reading have been applied to the tables.
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: Model | Source) -> "Packed":
+    def of(cls, source: Model | Source, reading: Mapping[str, Any]) -> "Packed":
         try:
-            if not isinstance(source, str | Path):
-                model = as_model(source)
-                return cls(tables=model.tables, paths=model._files)
+            if isinstance(source, Model):
+                return cls(tables=source.tables, paths=source._files, warnings=source.warnings)
+            if (
+                not isinstance(source, str | Path)
+                or reading.get("table")
+                or _reaches_further(Path(source), reading)
+            ):
+                model = read(source, **reading)
+                return cls(tables=model.tables, paths=model._files, was_read=True, warnings=model.warnings)
             path = Path(source)
             with file_errors(path):
                 listed = sorted(path.iterdir()) if path.is_dir() else [path]
@@ -66,7 +92,8 @@ class Packed:
     def unpack(self, reading: dict[str, Any]) -> Model:
         require(not self.problem, self.problem)
         if self.tables:
-            return read(self.tables, **reading)
+            network = read(self.tables, **({} if self.was_read else reading))._network
+            return Model(replace(network, warnings=by_weight([*self.warnings, *network.warnings])))
         with tempfile.TemporaryDirectory() as folder:
             for name, data in self.files.items():
                 (Path(folder) / name).write_bytes(data)
@@ -114,9 +141,8 @@ def _survey(model: Model, options: dict[str, Any]) -> Done:
     if "budget" in model._network.settings.numbers:
         model = read(without_settings(model.tables, "budget"))
     points = sparopt.frontier(model, **{name: options[name] for name in _ENGINE}).points
-    asked = any(options.get(name) is not None for name in TARGET_KINDS)
     least = points["total_cost"].iloc[0]
-    if asked or sets_targets(model._network):
+    if has_targets(model._network, {name: options.get(name) for name in (*TARGET_KINDS, DEFAULTS)}):
         least = sparopt.solve(model, **options).cost.total
     return Done(
         {"status": "surveyed", "cost": least}, curve=points[["total_cost", "backorders"]].to_dict("list")

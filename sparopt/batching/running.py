@@ -84,7 +84,7 @@ def _share(entries: list[_Entry], workers: Workers, outcomes: dict[int, Done], f
     for scenario, total in totals.items():
         members = [n for n, entry in enumerate(entries) if entry.scenario == scenario and n not in outcomes]
         try:
-            budgets = split_budget(option("budget", total, Kind.NUMBER), [surveys[n] for n in members])
+            budgets = split_budget(option("budget", total, Kind.MONEY), [surveys[n] for n in members])
         except UnreachableError as error:
             outcomes |= dict.fromkeys(members, Done.failed(str(error), STATUS_OF[error.exit_code]))
             continue
@@ -109,7 +109,7 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
                     f"{name}_change": figures[name] - found[against][name] for name in ("cost", "backorders")
                 }
         if budget is not None and not any(change.column == "budget" for change in job.changes):
-            row["budget"] = option("budget", budget, Kind.NUMBER)
+            row["budget"] = option("budget", budget, Kind.MONEY)
         rows.append(row)
     numbers = (
         "cost",
@@ -142,6 +142,7 @@ def batch(
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
+    trend: bool | None = None,
     **targets: Unpack[Targets],
 ) -> Batch:
     """Solve each model under each scenario and point of the sweep, into the folder `out`.
@@ -153,7 +154,14 @@ def batch(
         Findings(),
         {"evaluator": evaluator, "method": method, "gap": gap, "time_limit": time_limit},
     )
-    options = {**search, "reallocate": reallocate, "history": history, "period": period, **targets}
+    options = {
+        **search,
+        "reallocate": reallocate,
+        "history": history,
+        "period": period,
+        "trend": trend,
+        **targets,
+    }
     check_options(evaluator, method, gap, time_limit, targets)
     processes = cores() if jobs is None else int(option("jobs", jobs, Kind.COUNT))
     require(processes > 0, "--jobs: it must be 1 or more")
@@ -162,7 +170,7 @@ def batch(
     )
     what_ifs, packed = (
         read_scenarios(scenarios, sweep or {}, findings),
-        {name: Packed.of(model) for name, model in _named(models).items()},
+        {name: Packed.of(model, reading or {}) for name, model in _named(models).items()},
     )
     require(bool(packed), "there are no models")
     entries = [

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.errors import Findings, InputError, require
-from sparopt.tables.headers import nearest
+from sparopt.tables.headers import Meaning, nearest, understand
 from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
-from sparopt.tables.rules import table_named
+from sparopt.tables.rules import standard_value, table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
-from sparopt.tables.settings import SETTING_KINDS, TARGET_KINDS
+from sparopt.tables.settings import SETTING_KINDS, TARGET_KINDS, setting_named
 from sparopt.tables.sources import Source
 
 BASE = "base"
@@ -39,12 +39,14 @@ class Change(NamedTuple):
     value: float | str | None
     factor: float | None
     rows: tuple[tuple[str, str], ...] = ()
+    of_rest: bool = False  # The factor is on 1 less the column, as NRTS is 1 less the share repaired.
+    synonyms: tuple[str, ...] = ()  # What other tables call the column.
 
     def of(self, present: Any) -> Any:
         if self.factor is None:
             return self.value
         require(present is not None, f"{self.column} has no value for the factor {self.factor:g} to change")
-        return option_value(present, Kind.NUMBER) * self.factor
+        return option_value(present, Kind.MONEY) * self.factor
 
 
 class Scenario(NamedTuple):
@@ -57,9 +59,26 @@ class Scenario(NamedTuple):
         return ", ".join(filter(None, [self.name * (self.name != BASE or not self.point), self.point]))
 
 
+def _by_header(
+    table: str, header: str, meaning: Meaning, value: str, factor: float | None, rows: dict[str, str]
+) -> Change:
+    """A change under any header that a model may have, and in that header's unit."""
+    column = meaning.column
+    if column.kind is Kind.TEXT:
+        return _change(table, column.name, value, factor, rows)
+    if factor is not None:
+        return Change(table, column.name, None, factor, tuple(rows.items()), meaning.complement)
+    if meaning.foreign_unit:
+        raise ValueError(
+            f'"{header}" is in {meaning.foreign_unit}, which cannot be converted; write {column.name}'
+        )
+    return Change(table, column.name, standard_value(value, meaning), None, tuple(rows.items()))
+
+
 def _change(table: str, column: str, value: str, factor: float | None, rows: dict[str, str]) -> Change:
     """Raises ValueError with the reason."""
-    column, named = column.strip().lstrip("-").lower().replace("-", "_"), table_named(table) or table.lower()
+    header, named = column.strip().lstrip("-"), table_named(table) or table.lower()
+    column = setting_named(header) or header.lower().replace("-", "_")
     if named not in ("", "targets", *MODEL_TABLES):
         raise ValueError(f'"{table}" is not a table{nearest(table, MODEL_TABLES)}')
     if bool(value) == (factor is not None):
@@ -73,6 +92,16 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
         named, kind = "targets" if column in TARGET_KINDS else "settings", SETTING_KINDS[column]
     elif column in kinds:
         kind = kinds[column]
+    elif meanings := [meaning for spec in specs if (meaning := understand(header, spec, {}))]:
+        first, *others = meanings
+        same = (
+            each.column.name
+            for each in others
+            if (each.column.kind, each.scale, each.complement)
+            == (first.column.kind, first.scale, first.complement)
+        )
+        synonyms = tuple(name for name in dict.fromkeys(same) if name != first.column.name)
+        return _by_header(named, header, first, value, factor, rows)._replace(synonyms=synonyms)
     else:
         raise ValueError(
             f'"{column}" is not a column, target or setting here{nearest(column, [*kinds, *SETTING_KINDS])}'

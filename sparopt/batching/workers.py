@@ -4,6 +4,7 @@ import os
 import queue
 import threading
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Protocol
@@ -72,6 +73,17 @@ class LocalWorkers:
             pool.shutdown(kill_workers=True)
 
 
+def _run_once(job: Job, attempt: str) -> Done | None:
+    """Dask hands a dead worker's task to others by itself. They decline it, so only our attempts count."""
+    from distributed import Event
+
+    begun = Event(attempt)
+    if begun.is_set():
+        return None
+    begun.set()
+    return run_job(job)
+
+
 class ClusterWorkers:
     """One job at a time for each worker, so that a death takes only its own job along."""
 
@@ -92,18 +104,22 @@ class ClusterWorkers:
         self.slots = len(self._client.nthreads())
 
     def run(self, slot: int, job: Job) -> Done:
-        from distributed import KilledWorker
+        from distributed import Event, KilledWorker
 
-        future, seen = self._client.submit(run_job, job, pure=False), time.monotonic()
+        attempt, seen = f"sparopt-{uuid.uuid4().hex}", time.monotonic()
+        future = self._client.submit(_run_once, job, attempt, pure=False)
         while time.monotonic() - seen < _PATIENCE_SECONDS:
             try:
-                done: Done = future.result(timeout=5)
+                done: Done | None = future.result(timeout=5)
             except TimeoutError:
                 seen = time.monotonic() if self._client.nthreads() else seen
+                continue
             except KilledWorker:
-                raise WorkerLost from None
-            else:
-                return done
+                done = None
+            Event(attempt, self._client).clear()
+            if done is None:
+                raise WorkerLost
+            return done
         return Done.failed("the cluster has had no workers for a minute")
 
     def close(self) -> None:

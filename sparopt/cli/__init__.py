@@ -1,6 +1,7 @@
 """The command line: it parses, calls the library and prints."""
 
 import atexit
+import errno
 import gc
 import os
 import signal
@@ -9,8 +10,11 @@ import threading
 from collections.abc import Sequence
 
 from sparopt.cli.app import app
-from sparopt.cli.output import complain
-from sparopt.errors import SparoptError
+from sparopt.cli.output import complain, tell
+from sparopt.cli.retry import next_command
+from sparopt.errors import InputError, SparoptError
+
+_CANNOT_PRINT = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,15 +29,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(500_000, 20, 20)
         atexit.register(gc.freeze)
     try:
-        app(argv, prog_name="sparopt")
+        try:
+            app(argv, prog_name="sparopt")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
     except SystemExit as stop:
         return int(stop.code or 0)
     except SparoptError as error:
         complain(error)
+        tell(
+            "try", filter(None, [next_command(list(map(str, sys.argv[1:] if argv is None else argv)), error)])
+        )
         return error.exit_code
     except MemoryError:
         complain(SparoptError("there is not enough memory for this model; split it"))
         return 1
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in _CANNOT_PRINT or error.filename:
+            raise
+        # Otherwise Python tries again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE:
+            complain(InputError(f"the standard output cannot be written: {error.strerror}"))
+            return InputError.exit_code
     return 0

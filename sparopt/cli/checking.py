@@ -1,5 +1,6 @@
 """The commands that check a plan's promise."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ from sparopt.cli.options import (
     READING,
     SEARCH,
     TARGETS,
+    TREND,
     Group,
     ModelPath,
     Stock,
@@ -52,7 +54,9 @@ def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, sto
 
 
 @with_groups(
-    search=TARGETS | SEARCH | _SEED | {"reallocate": ENGINE["reallocate"]}, output=OUTPUT, reading=READING
+    search=TARGETS | SEARCH | _SEED | TREND | {"reallocate": ENGINE["reallocate"]},
+    output=OUTPUT,
+    reading=READING,
 )
 def backtest(
     model: ModelPath,
@@ -60,6 +64,13 @@ def backtest(
     search: Flags,
     output: Flags,
     reading: Flags,
+    folds: Annotated[str, typer.Option(help="Repeat it, one holdout earlier each time.", metavar="N")] = "1",
+    stock: Annotated[Path | None, text("Replay this plan, or current for today's levels.", "PLAN")] = None,
 ) -> None:
     """Plan on the early history, and replay the rest."""
-    run(model, reading, output, lambda read: sparopt.backtest(read, holdout=holdout, **search))
+    run(
+        model,
+        reading,
+        output,
+        lambda read: sparopt.backtest(read, holdout=holdout, folds=folds, stock=stock, **search),
+    )

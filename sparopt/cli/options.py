@@ -25,7 +25,10 @@ def _reading(help_text: str, metavar: str, kind: Any = str | None) -> tuple[Any,
 ModelPath = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A folder of tables, a workbook, a parts list or a log.")
 ]
-Stock = Annotated[Path | None, text("A plan: part, site, quantity. Default: what is on hand.", "PLAN")]
+Stock = Annotated[
+    Path | None,
+    text("A plan (part, site, quantity), or current for today's levels. Default: what is on hand.", "PLAN"),
+]
 Group = dict[str, tuple[Any, Any]]
 
 TARGETS: Group = {
@@ -38,7 +41,18 @@ TARGETS: Group = {
     "fill_rate": _target("The share of removals met from the shelf.", "F"),
     "max_weight": _target("The most that all stock may weigh.", "W"),
     "max_volume": _target("The most room that all stock may take.", "V"),
-    "budget": _target("Minimise backorders at this total cost or less.", "M"),
+    "budget": _target("Minimise backorders at this total cost or less: 250000, 250k or 2.5M.", "M"),
+    "default_targets": (
+        Annotated[
+            bool | None,
+            typer.Option(
+                help="Keep the targets in the model's settings.",
+                rich_help_panel="Targets",
+                show_default=False,
+            ),
+        ],
+        None,
+    ),
 }
 READING: Group = {
     "column": _reading(
@@ -65,12 +79,27 @@ READING: Group = {
         "Which is first in 05/01/2024, where the dates leave it open.", "day-first|month-first"
     ),
 }
+TREND: Group = {
+    "trend": (
+        Annotated[
+            bool | None, typer.Option(help="Extrapolate a trend in total demand, damped.", show_default=False)
+        ],
+        None,
+    )
+}
 HISTORY: Group = {
+    **TREND,
     "history": (Annotated[bool, typer.Option(help="Update the failure rates from the history table.")], True),
 }
 RATES: Group = {
     **HISTORY,
-    "period": (Annotated[str | None, text("Use the rates of this period of the programme.", "N")], None),
+    "period": (
+        Annotated[
+            str | None,
+            text("Use the rates, hours and fleet of this period or year of the programme.", "PERIOD"),
+        ],
+        None,
+    ),
 }
 ENGINE: Group = {
     "evaluator": (
@@ -105,6 +134,7 @@ PRIOR: Group = {
     "min_units": _prior("Calibrate on sites with this many units installed. Default: 100.", "N"),
     "forgetting": _prior("The weight of data a year old. Default: 1 for a stated rate, else fitted.", "F"),
     "per_site": _switch("A rate for each site, in place of one for the fleet."),
+    **TREND,
 }
 SEARCH: Group = {
     "method": (Annotated[str, typer.Option(help="auto, marginal or milp.", metavar="NAME")], "auto"),

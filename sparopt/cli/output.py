@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparopt.errors import InputError, SparoptError
+from sparopt.errors import InputError, SparoptError, by_weight
 from sparopt.progress import listening
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def tell(kind: str, lines: Iterable[str]) -> None:
 
 
 def complain(error: SparoptError) -> None:
-    tell("warning", getattr(error, "warnings", ()))
-    tell("error", error.problems if isinstance(error, InputError) else str(error).splitlines())
+    tell("warning", error.warnings)
+    tell("error", error.problems if isinstance(error, InputError) else error.lines)
 
 
 @contextmanager
@@ -84,14 +84,20 @@ def reading_options(reading: Flags) -> Flags:
 
 
 def show(outcome: "Outcome", as_json: bool) -> None:
-    tell("warning", outcome.warnings)
+    tell("warning", by_weight(outcome.warnings))
     print(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
 
 
-def run(path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"]) -> None:
-    """Read the model, refuse a bad place for the output before any work, work, write and print."""
+def run(
+    path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"], plans: bool = False
+) -> None:
+    """Read the model, refuse a bad place for the output before any work, work, write and print.
+
+    A command that `plans` writes a row for each part and site with demand.
+    """
     from sparopt.api.models import read
     from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
+    from sparopt.tables.sheets import check_rows
     from sparopt.tables.writing import check_output
 
     out, report = output.get("out"), output.get("report")
@@ -100,10 +106,12 @@ def run(path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Ou
         for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
             if place:
                 check_output(place, model._files, suffixes)
+        if plans and out and out.suffix.lower() == ".xlsx":
+            check_rows("Stock by site", int((model._network.flow.demand > 0).sum()))
         try:
             outcome = work(model)
         except SparoptError as error:
-            tell("warning", [each for each in model.warnings if each not in getattr(error, "warnings", ())])
+            error.warnings = by_weight([*model.warnings, *error.warnings])
             raise
         with tidy_interrupts():
             if out:

@@ -19,6 +19,7 @@ from sparopt.cli.options import (
     with_groups,
 )
 from sparopt.cli.output import Flags, run, tidy_interrupts
+from sparopt.errors import typed
 
 
 @with_groups(targets=TARGETS, search=SEARCH, engine=ENGINE, output=OUTPUT, reading=READING)
@@ -26,7 +27,7 @@ def solve(
     model: ModelPath, targets: Flags, search: Flags, engine: Flags, output: Flags, reading: Flags
 ) -> None:
     """Find the cheapest stock that meets the targets, or the best within a budget."""
-    run(model, reading, output, lambda read: sparopt.solve(read, **targets, **search, **engine))
+    run(model, reading, output, lambda read: sparopt.solve(read, **targets, **search, **engine), plans=True)
 
 
 @with_groups(engine=ENGINE, output=OUTPUT, reading=READING)
@@ -39,7 +40,13 @@ def evaluate(
     readiness: Annotated[str | None, text("Give the chance that this share of systems is up.", "R")] = None,
 ) -> None:
     """Work out the cost and availability of a plan."""
-    run(model, reading, output, lambda read: sparopt.evaluate(read, stock, readiness=readiness, **engine))
+    run(
+        model,
+        reading,
+        output,
+        lambda read: sparopt.evaluate(read, stock, readiness=readiness, **engine),
+        plans=True,
+    )
 
 
 @with_groups(engine=ENGINE, output=OUTPUT, reading=READING)
@@ -62,7 +69,8 @@ def explain(
     output: Flags,
     reading: Flags,
     stock: Annotated[
-        Path | None, text("A plan. Default: the best for the targets, or what is on hand.", "PLAN")
+        Path | None,
+        text("A plan, or current. Default: the best for the targets, or what is on hand.", "PLAN"),
     ] = None,
 ) -> None:
     """Show why a plan holds this many of a part, and there."""
@@ -70,14 +78,28 @@ def explain(
 
 
 @with_groups(output=JSON, reading=READING)
-def check(model: ModelPath, output: Flags, reading: Flags) -> None:
+def check(
+    model: ModelPath,
+    output: Flags,
+    reading: Flags,
+    write_model: Annotated[
+        Path | None, text("Write the clean tables to a new folder or workbook.", "PATH")
+    ] = None,
+) -> None:
     """Check a model, and show how each column was read."""
-    run(model, reading, output, sparopt.check)
+
+    def work(read: "sparopt.Model") -> "sparopt.Check":
+        checked = sparopt.check(read)
+        if write_model:
+            with tidy_interrupts():
+                checked.write_model(write_model)
+        return checked
+
+    run(model, reading, output, work)
 
 
 def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name ending in .xlsx.")]) -> None:
     """Write a small working model to edit."""
     with tidy_interrupts():
         sparopt.init(path)
-    typed = f'"{path}"' if " " in str(path) else path
-    print(f"Wrote {path}. Next: sparopt solve {typed}")
+    print(f"Wrote {path}. Next: sparopt solve {typed(str(path))}")

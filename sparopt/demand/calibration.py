@@ -25,6 +25,7 @@ class Options:
     min_units: float = 100
     forgetting: float | None = None  # None is 1 for a stated rate, and fitted for the others.
     per_site: bool = False
+    trend: bool = False
     chosen: bool = False  # Whether the user chose the prior, which then holds for parts without history too.
 
     @classmethod

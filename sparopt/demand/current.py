@@ -1,12 +1,13 @@
 """The network at the rates to plan for: after its history, and at a period of its programme."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sparopt.arrays import Bools
 from sparopt.demand.history import listed_in, read_history
-from sparopt.errors import Findings, InputError, count, quoted, require, some
+from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, quoted, require, some
 from sparopt.network.flow import unrated_parts
 from sparopt.network.model import Network
 from sparopt.tables.hints import likely_header, mapping_hint
@@ -29,16 +30,16 @@ def check_rated(network: Network, history: bool, findings: Findings, growing: Bo
 def with_history(network: Network, options: Mapping[str, object]) -> Network:
     from sparopt.demand.calibration import Options
     from sparopt.demand.posterior import update
-    from sparopt.demand.rates import posterior_tables, rebuilt
+    from sparopt.demand.rates import at_posterior
 
     findings = Findings()
     posterior = update(
         network, read_history(network, findings), Options.of(network, options, findings), findings
     )
     parts = count(len(np.unique(posterior.part)), "part")
-    note = f"the rates of {parts} are the posterior from the history; --no-history turns this off"
+    note = f"rates are the posterior from the history for {parts}; --no-history turns this off"
     notes = [note] * bool(len(network.tables["history"]) and len(posterior.part)) + findings.warnings
-    return rebuilt(network, posterior_tables(network, posterior), notes)
+    return at_posterior(network, posterior, notes)
 
 
 def at_period(network: Network, period: int | str, history: bool, note: str = "") -> Network:
@@ -58,6 +59,26 @@ def at_period(network: Network, period: int | str, history: bool, note: str = ""
     return rebuilt(network, tables, [note, *findings.warnings])
 
 
+def unused_growth(network: Network) -> list[str]:
+    """For a command that plans on steady rates and hours."""
+    parts, tables = network.parts, network.given
+    columns = [
+        parts.header(f"duane_{name}")
+        for name in ("lambda", "beta", "hours")
+        if parts.given(f"duane_{name}").any()
+    ]
+    names = [f"the {name} table" for name in ("programme", "failure_times") if len(tables[name])]
+    if not (names := names + [quoted([each]) for each in columns]):
+        return []
+    verb = "is" if len(names) == 1 else "are"
+    return [
+        Note(
+            f"{some(names)} {verb} not used: rates and hours are steady here; --period and "
+            "schedule follow them"
+        )
+    ]
+
+
 def _refuse_no_demand(network: Network) -> None:
     ignored = [header for table in network.given.values() for header in table.ignored]
     problem = (
@@ -74,14 +95,21 @@ def _refuse_no_demand(network: Network) -> None:
 
 
 def current_network(
-    network: Network, history: bool = True, period: int | str | None = None, **options: object
+    network: Network,
+    history: bool = True,
+    period: int | str | None = None,
+    may_be_idle: bool = False,
+    **options: object,
 ) -> Network:
-    """Raises InputError if a part is left without a rate."""
+    """Raises InputError if a part has no rate, or nothing has demand (but for stated zeros, if it
+    `may_be_idle`).
+    """
     observed, chosen = (
         len(network.tables["history"]) > 0,
-        any(value is not None for value in options.values()),
+        any(value is not None for value in options.values()) and options != {"trend": False},
     )
-    require(history or not chosen, "--no-history plans on the stated rates, so it takes no prior")
+    require(history or not chosen, "--no-history plans on the stated rates, so it takes no prior or trend")
+    require(observed or not options.get("trend"), "--trend needs a history")
     if history and (observed or chosen or {"omega", "delta"} & set(network.settings.numbers)):
         network = with_history(network, options)
     parts, used = network.parts, network.flow.own.any()
@@ -94,11 +122,15 @@ def current_network(
             "the first period is used; --period chooses"
         )
         network = at_period(network, 1, False, note)
+    else:
+        network = replace(network, warnings=by_weight([*network.warnings, *unused_growth(network)]))
     findings = Findings(warnings=list(network.warnings))
     check_rated(network, history, findings)
     if observed and not history and not network.flow.own.any():
         findings.errors.append("without its history this model has no demand; leave out --no-history")
     findings.raise_errors()
-    if not (used or network.flow.own.any() or growing.any()):
+    if used or network.flow.own.any() or growing.any():
+        return network
+    if not (may_be_idle and (parts.given("demand_per_year").any() or len(network.given["demand"]))):
         _refuse_no_demand(network)
-    return network
+    return replace(network, warnings=(Note("every demand is 0", Weight.FIRST), *network.warnings))

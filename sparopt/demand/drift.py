@@ -9,16 +9,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from sparopt.arrays import Floats, divide
-from sparopt.demand.empirical import ENOUGH_PARTS, Borrowed, Series, population
+from sparopt.arrays import Floats, Ints, divide
+from sparopt.demand.empirical import Prior, fit_prior
+from sparopt.demand.evidence import Evidence
+from sparopt.demand.series import ENOUGH_PARTS, Series
 
-_KEPT = (1.0, 0.5, 0.2, 0.05, 0.005)  # The weight of data one stretch old.
+# The weight of data one stretch old, and the power of its age. The last drops all but the latest months.
+_SPEEDS = ((1.0, 1), (0.5, 1), (0.2, 1), (0.05, 1), (0.005, 2))
 _STRAYS = (0.0, 0.02, 0.08, 0.3, 1.0)  # The squared CV of the coming rate about the present one.
 _EVIDENCE = 5.0  # The gain in log-likelihood under which rates are taken as steady.
 
 
+class Memory(NamedTuple):
+    kept: float
+    power: int = 1
+    years: float = 1.0  # The age of data that weigh `kept`.
+
+    def weights(self, ages: Floats) -> Floats:
+        return np.asarray(self.kept ** ((np.maximum(ages, 0) / self.years) ** self.power))
+
+
 class Kinds(NamedTuple):
-    forgetting: Floats  # Of each kind: the weight of data a year old.
+    memories: list[Memory]
+    memory: Ints  # Of each kind.
     prior_weight: Floats
     stray: Floats
     chance: Floats  # kinds × parts
@@ -33,7 +46,7 @@ class Kinds(NamedTuple):
 
 
 def steady(forgetting: float, parts: int) -> Kinds:
-    return Kinds(np.array([forgetting]), np.ones(1), np.zeros(1), np.ones((1, parts)))
+    return Kinds([Memory(forgetting)], np.zeros(1, np.int64), np.ones(1), np.zeros(1), np.ones((1, parts)))
 
 
 def _spread(shape: Floats, stray: Floats | float) -> Floats:
@@ -48,40 +61,41 @@ def _log_chance(count: Floats, mean: Floats, excess: Floats) -> Floats:
     )
 
 
-def _scores(series: Series, borrowed: Borrowed, forgetting: float, prior_weight: float) -> Floats:
+def _scores(series: Series, prior: Prior, memory: Memory, prior_weight: float) -> Floats:
     """strays × parts: the log-likelihood of each stretch, given all that came before it."""
-    stretch, ratio, strays = series.stretch, borrowed.past_ratio, np.array(_STRAYS)
+    stretch, ages, strays = series.stretch, series.ages, np.array(_STRAYS)
+    origins = np.arange(stretch, ages.max() - 0.9 * stretch + 1e-9, stretch / 2)[:12, None] - 1e-9
+    before = ages > origins
+    weights = np.vstack([before * memory.weights(ages - origins), ~before & (ages > origins - stretch)])
+    (past, coming), (span, ahead) = (
+        np.split(series.weighted(values, weights), 2) for values in (series.failures, series.exposure)
+    )
+    shape = prior_weight * prior.shape + past
+    means = divide(shape, prior_weight * prior.exposure + span) * ahead
     scores = np.zeros((len(strays), series.parts))
-    for origin in np.arange(stretch, series.age.max() - 0.9 * stretch + 1e-9, stretch / 2)[:12] - 1e-9:
-        before = series.age > origin
-        coming = series.only(~before & (series.age > origin - stretch))
-        past = series.only(before)
-        weight = forgetting ** (past.age - origin) / ratio[past.part]
-        shape = prior_weight * borrowed.shape + past.total(weight * past.failures)
-        exposure = prior_weight * borrowed.exposure + past.total(weight * past.exposure)
-        mean = divide(shape, exposure) * coming.total(coming.exposure)
-        known = (mean > 0) & (past.total(past.exposure) > 0)
-        excess = ratio[known] - 1 + mean[known] * _spread(shape[known], strays[:, None])
+    for n, known in enumerate((means > 0) & (span > 0)):
+        mean = means[n, known]
         # The stretches overlap by half, so each counts half.
-        scores[:, known] += _log_chance(coming.total(coming.failures)[known], mean[known], excess) / 2
+        scores[:, known] += (
+            _log_chance(coming[n, known], mean, mean * _spread(shape[n, known], strays[:, None])) / 2
+        )
     return scores
 
 
-def _prior_weight(series: Series, borrowed: Borrowed) -> float:
+def _prior_weight(series: Series, prior: Prior, evidence: Evidence) -> float:
     """Moving rates differ more in the last stretch than over the whole history, so their prior is wider."""
-    last, ratio = series.only(series.age < series.stretch - 1e-9), borrowed.past_ratio
-    shape = population(last.total(last.failures) / ratio, last.total(last.exposure) / ratio)[0]
-    return min(shape / borrowed.shape, 1.0)
+    last = series.only(series.ages[series.period] < series.stretch - 1e-9)
+    return min((fit_prior(last, evidence).usual_shape or np.inf) / prior.usual_shape, 1.0)
 
 
-def fit_kinds(series: Series, borrowed: Borrowed, forgetting: float | None) -> Kinds:
+def fit_kinds(series: Series, prior: Prior, evidence: Evidence, forgetting: float | None) -> Kinds:
     """`forgetting` is the user's, if given. The first kind is the steady one."""
     plain = steady(1.0 if forgetting is None else forgetting, series.parts)
-    if not borrowed.exposure:
+    if not prior.usual_shape:
         return plain
-    speeds = np.array(_KEPT) ** (1 / series.stretch) if forgetting is None else plain.forgetting
-    weights = np.append(1.0, np.full(len(speeds) - 1, _prior_weight(series, borrowed)))
-    scores = np.concatenate([_scores(series, borrowed, *each) for each in zip(speeds, weights, strict=True)])
+    speeds = [Memory(*each, series.stretch) for each in _SPEEDS] if forgetting is None else plain.memories
+    weights = np.append(1.0, np.full(len(speeds) - 1, _prior_weight(series, prior, evidence)))
+    scores = np.concatenate([_scores(series, prior, *each) for each in zip(speeds, weights, strict=True)])
     if (judged := scores.any(axis=0)).sum() < ENOUGH_PARTS:
         return plain
     likely, shares = np.exp(scores - scores.max(axis=0)) + 1e-300, np.full(len(scores), 1 / len(scores))
@@ -92,7 +106,8 @@ def fit_kinds(series: Series, borrowed: Borrowed, forgetting: float | None) -> K
         return plain
     chance = shares[:, None] * likely
     return Kinds(
-        np.repeat(speeds, len(_STRAYS)),
+        speeds,
+        np.repeat(np.arange(len(speeds)), len(_STRAYS)),
         np.repeat(weights, len(_STRAYS)),
         np.tile(_STRAYS, len(speeds)),
         chance / chance.sum(axis=0),

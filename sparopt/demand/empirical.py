@@ -1,134 +1,62 @@
-"""Empirical Bayes: a prior and a lumpiness for parts that have only their history."""
+"""Empirical Bayes: a prior for how often a part is asked for, from all the parts that have only a history."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.arrays import Floats
+from sparopt.demand.evidence import Evidence, regress
+from sparopt.demand.series import ENOUGH_PARTS, Series
+from sparopt.demand.sizes import ODD
 
-ENOUGH_PARTS = 20  # To learn anything from the others.
 _JEFFREYS = 0.5
-_FEW_EVENTS = 1.0
-# A few events seldom include the largest batch to come. Chosen on 1996-2000 of the Royal Air Force data.
-_UNSEEN_BATCHES = 8.0
+_SHAPES = 0.1, 100.0
+_WIDEST = np.log(1e6)  # The span of an odd part's rate, on a logarithmic scale.
 
 
-class Borrowed(NamedTuple):
-    shape: float  # Of the Gamma that the parts' rates come from.
-    exposure: float
-    past_ratio: Floats  # The variance-to-mean ratio of the history, which weighs its evidence.
-    coming_ratio: Floats  # The one to plan for.
+class Prior(NamedTuple):
+    """Each part's Gamma, and the shape of the one that the usual parts share."""
 
-
-class Series(NamedTuple):
-    """Entries, and the part of each among `parts`."""
-
-    part: Ints
-    failures: Floats
+    shape: Floats
     exposure: Floats
-    age: Floats  # Years from the entry's end to the history's.
-    parts: int
-
-    def total(self, values: Floats | np.ndarray) -> Floats:
-        return np.asarray(np.bincount(self.part, values, self.parts), dtype=float)
-
-    def only(self, chosen: np.ndarray) -> "Series":
-        return Series(
-            self.part[chosen], self.failures[chosen], self.exposure[chosen], self.age[chosen], self.parts
-        )
-
-    @property
-    def rate(self) -> Floats:
-        return divide(self.total(self.failures), self.total(self.exposure))
-
-    @property
-    def dispersion(self) -> Floats:
-        """Pearson's estimate; with equal periods, the sample variance ÷ mean. 1 where there is none."""
-        fitted, freedom = self.rate[self.part] * self.exposure, self.total(self.exposure > 0) - 1
-        spread = self.total(divide((self.failures - fitted) ** 2, fitted))
-        return np.where((freedom > 0) & (self.rate > 0), divide(spread, freedom), 1.0)
-
-    @property
-    def stretch(self) -> float:
-        """The years over which a rate is taken as level: one, or a third of a short history."""
-        ages = np.unique(self.age)
-        step = np.diff(ages).min() if len(ages) > 1 else 1.0
-        return float(step * max(min(round(1 / step), round((ages[-1] / step + 1) / 3)), 1))
-
-    def local_dispersion(self, stretch: float) -> Floats:
-        """The dispersion about each stretch's own rate, so that a moving rate does not pass for lumpiness."""
-        block = (self.age / stretch + 1e-6).astype(np.int64)
-        blocks = int(block.max(initial=0)) + 1
-        apart = self._replace(part=self.part * blocks + block, parts=self.parts * blocks)
-        weight = (apart.total(apart.failures) * (apart.total(apart.exposure > 0) > 1)).reshape(-1, blocks)
-        local = divide((weight * apart.dispersion.reshape(-1, blocks)).sum(axis=1), weight.sum(axis=1))
-        return np.where(weight.any(axis=1), local, self.dispersion)
+    usual_shape: float
 
 
-def _usual_ratio(raw: Floats, rate: Floats, known: Bools) -> Floats:
-    """The mean ratio of parts with each rate, by a Gamma regression on the rate's log."""
-    size = np.log(np.maximum(rate, rate[known].min()))
-    design = np.column_stack([np.ones(len(size)), size - size[known].mean()])
-    slopes = np.array([np.log(max(raw[known].mean(), 0.01)), 0.0])
-    for _ in range(30):
-        step = np.linalg.lstsq(design[known], raw[known] / np.exp(design[known] @ slopes) - 1)[0]
-        slopes += np.clip(step, -0.5, 0.5)
-    return np.asarray(np.maximum(np.exp(design @ slopes), 1.0))
+def _log_chance(count: Floats, mean: Floats, shape: float) -> Floats:
+    """Of a negative binomial."""
+    ways = gammaln(shape + count) - gammaln(shape) - gammaln(count + 1)
+    return np.asarray(ways + count * np.log(mean / shape) - (shape + count) * np.log1p(mean / shape))
 
 
-def _borrowed_events(series: Series) -> float:
-    """How many of a part's own events the usual ratio is worth: noise ÷ true differences between parts.
+def _likeliest_shape(count: Floats, mean: Floats, weight: Floats) -> float:
+    shapes = np.geomspace(*_SHAPES, 12)
+    for _ in range(2):
+        best = int(np.argmax([(weight * _log_chance(count, mean, each)).sum() for each in shapes]))
+        found, shapes = shapes[best], np.geomspace(shapes[max(best - 1, 0)], shapes[min(best + 1, 11)], 12)
+    return float(found)
 
-    Odd and even periods give two independent ratios for each part. What they share is no noise.
+
+def fit_prior(series: Series, evidence: Evidence, alike: Floats | float = 1.0) -> Prior:
+    """The Gammas that make these counts likeliest.
+
+    A part far busier than all the others borrows none, nor does one whose size is not `alike`.
     """
-    odd = np.unique(-series.age, return_inverse=True)[1] % 2 == 1
-    halves = series.only(odd), series.only(~odd)
-    events = np.array([half.total(half.failures > 0) for half in halves])
-    both = (events > 0).all(axis=0)
-    if both.sum() < ENOUGH_PARTS:
-        return _FEW_EVENTS
-    one, other = (np.log(np.maximum(half.local_dispersion(series.stretch)[both], 0.25)) for half in halves)
-    noise = np.mean((one - other) ** 2 / (1 / events[:, both]).sum(axis=0))
-    return float(max(noise / max(np.cov(one, other)[0, 1], 1e-9), _FEW_EVENTS))
-
-
-def _lumpiness(series: Series) -> tuple[Floats, Floats]:
-    """Each ratio, drawn towards that of parts with a like rate by as much as it is noise."""
-    raw, events = series.local_dispersion(series.stretch), series.total(series.failures > 0)
-    known = (events > 0) & (series.total(series.exposure > 0) > 1)
-    if known.sum() < ENOUGH_PARTS:
-        return np.maximum(series.dispersion, 1.0), np.maximum(series.dispersion, 1.0)
-    own, borrowed = events * known, _borrowed_events(series)
-    ratio = (own * raw + borrowed * _usual_ratio(raw, series.rate, known)) / (own + borrowed)
-    return np.maximum(ratio, 1.0), 1 + np.maximum(ratio - 1, 0) * (1 + _UNSEEN_BATCHES / (own + borrowed))
-
-
-def population(failures: Floats, exposure: Floats) -> tuple[float, float]:
-    """The Gamma that makes these counts likeliest."""
-    failures, exposure = failures[exposure > 0], exposure[exposure > 0]
-    if len(failures) < ENOUGH_PARTS or not failures.any():
-        return _JEFFREYS, 0.0
-    best = (-np.inf, _JEFFREYS, 0.0)
-    for shape in np.geomspace(0.1, 100, 40):
-        mean = failures.sum() / exposure.sum()
-        for _ in range(20):
-            weight = 1 / (shape + mean * exposure)
-            # Not @: BLAS starts threads for long vectors, which on busy cores is far slower.
-            mean = (weight * failures).sum() / (weight * exposure).sum()
-        prior = shape / mean
-        fit = (
-            gammaln(shape + failures)
-            - gammaln(shape)
-            + shape * np.log(prior)
-            - (shape + failures) * np.log(prior + exposure)
-        )
-        best = max(best, (float(fit.sum()), float(shape), float(prior)))
-    return best[1], best[2]
-
-
-def borrow(series: Series, given_ratio: Floats) -> Borrowed:
-    """`given_ratio` is NaN where the variance-to-mean ratio is to be estimated."""
-    ratio, coming = np.where(np.isnan(given_ratio), _lumpiness(series), given_ratio)
-    shape, exposure = population(series.total(series.failures) / ratio, series.total(series.exposure) / ratio)
-    return Borrowed(shape, exposure, ratio, coming)
+    count, exposure = series.units, series.total(series.exposure)
+    known = exposure > 0
+    if known.sum() < ENOUGH_PARTS or not count.any():
+        return Prior(np.full(series.parts, _JEFFREYS), np.zeros(series.parts), 0.0)
+    design, exposure = evidence.design(known), np.where(known, exposure, 1.0)
+    # The first fit leaves out the few that would drag it furthest.
+    highest = np.sort(series.rate[known])[-max(known.sum() // 100, 2)]
+    usual, shape = known * ((series.rate <= highest) | (highest == 0)) * 1.0, 1.0
+    for _ in range(3):
+        mean = regress(design, count, exposure, shape, usual)
+        shape = _likeliest_shape(count, mean * exposure, usual)
+        likely = (1 - ODD) * np.exp(_log_chance(count, mean * exposure, shape))
+        odd = ODD / ((count + 0.5) * _WIDEST) * (count > mean * exposure)
+        usual = known * (likely + 1e-300) / (likely + odd + 1e-300)
+    usual = np.where(known, usual * alike, 1.0)
+    # A few parts cannot show that they differ by less than the standard error of their variance.
+    shape = 1 / (1 / shape + np.sqrt(2 / known.sum()) / max(count[known].mean(), 1))
+    return Prior(usual * shape + (1 - usual) * _JEFFREYS, usual * shape / mean, shape)

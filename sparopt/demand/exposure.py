@@ -6,7 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
-from sparopt.errors import Findings, some
+from sparopt.errors import Findings, Note, some
 from sparopt.network.model import Network
 from sparopt.network.supply import spread_table
 
@@ -21,6 +21,7 @@ class Exposure:
     site_rate: Floats  # parts × sites
     yearly: Floats  # parts × sites: failures a year.
     direct: Floats  # The part of those that is given as demand_per_year.
+    unplaced: Bools  # The parts for which nothing says at which sites they are used.
 
     def expected(self, history: History, findings: Findings) -> Floats:
         """The failures that each entry would have at the stated rate."""
@@ -37,6 +38,15 @@ class Exposure:
             for n in impossible[np.unique(part[impossible], return_index=True)[1]]
         ]
         findings.raise_errors()
+        if (guessed := self.unplaced[part]).any():
+            names = some(list(dict.fromkeys(table["part"][guessed])))
+            findings.warnings.append(
+                Note(
+                    f"{table.origin} does not say at which sites {names} are used, so their demand is "
+                    "split as the "
+                    "other parts' is, or else evenly over the lowest sites; give the history a site column"
+                )
+            )
         if (unused := table.given("hours") & ~timed).any():
             names = some(list(dict.fromkeys(table["part"][unused])))
             findings.warnings.append(
@@ -86,6 +96,10 @@ def exposure_of(network: Network, history: History) -> Exposure:
         np.add.at(totals, (history.part[sited], history.site[sited]), values[sited])
     split = divide(seen[0] + 0.5, seen[1]) if len(sites) > 1 else np.ones(network.shape)
     unknown = ~stated & ~hourly
+    # A part whose history names no site goes as all the others do, or else evenly to the lowest sites.
+    lowest = ~np.isin(np.arange(len(sites)), sites.parent)
+    unplaced = ~split.any(axis=1) & (np.bincount(history.part, minlength=len(parts)) > 0)
+    split[unplaced] = seen[0].sum(axis=0) if seen[0].any() else lowest
     direct[unknown] = divide(split, split.sum(axis=1, keepdims=True))[unknown]
     direct[~stated & hourly] = 0.0
-    return Exposure(hourly, stated, rate, site_rate, site_rate * hours + direct, direct)
+    return Exposure(hourly, stated, rate, site_rate, site_rate * hours + direct, direct, unplaced & unknown)

@@ -4,20 +4,24 @@ import numpy as np
 
 from sparopt.arrays import divide
 from sparopt.demand.calibration import Options
-from sparopt.demand.empirical import Series
 from sparopt.demand.history import History
 from sparopt.demand.posterior import update
-from sparopt.demand.rates import posterior_tables, rebuilt
+from sparopt.demand.rates import at_posterior, posterior_tables, rebuilt
+from sparopt.demand.series import Series
 from sparopt.errors import Findings
 from sparopt.network.model import Network
 
 DEFAULT = "default"
 
 
-def demand_models(network: Network, fitting: History, findings: Findings) -> dict[str, Network]:
-    """The posterior that `solve` would use, and the two plain models that it is compared with."""
-    posterior = update(network, fitting, Options.of(network, {}, findings), findings)
-    models = {DEFAULT: rebuilt(network, posterior_tables(network, posterior), findings.warnings)}
+def demand_models(
+    network: Network, fitting: History, options: Options, findings: Findings, plain: bool
+) -> dict[str, Network]:
+    """The posterior that `solve` would use, and if asked the two `plain` models that it is compared with."""
+    posterior = update(network, fitting, options, findings)
+    models = {DEFAULT: at_posterior(network, posterior, findings.warnings)}
+    if not plain:
+        return models
     observed = np.where(
         posterior.expected > 0, divide(posterior.failures, posterior.expected), posterior.mean
     )
@@ -25,7 +29,9 @@ def demand_models(network: Network, fitting: History, findings: Findings) -> dic
     for name in ("parts", "demand", "rates"):
         tables[name] = tables[name].changed(rate_cv=np.full(len(tables[name]), np.nan))
     expected = posterior.exposure.expected(fitting, Findings())
-    sample = np.maximum(Series(fitting.part, fitting.failures, expected, fitting.age, parts).dispersion, 1.0)
+    sample = np.maximum(
+        Series.of(fitting.part, fitting.failures, expected, fitting.age, parts).dispersion, 1.0
+    )
     for name, ratio in (("poisson", np.ones(parts)), ("lumpy", sample)):
         models[name] = rebuilt(
             network, tables | {"parts": tables["parts"].changed(variance_to_mean=ratio)}, []

@@ -1,16 +1,17 @@
 """Each rate's prior, updated by the history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.demand.calibration import Options, calibrate, stated_priors
-from sparopt.demand.drift import fit_kinds, steady
-from sparopt.demand.empirical import Series, borrow
+from sparopt.demand.drift import Kinds, steady
 from sparopt.demand.exposure import Exposure, exposure_of
 from sparopt.demand.history import ALL_SITES, History, listed_in
+from sparopt.demand.pooling import read_together
+from sparopt.demand.series import Series
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
@@ -33,6 +34,8 @@ class Posterior:
     mean: Floats
     variance_to_mean: Floats  # By part; NaN where it is neither given nor estimated.
     calibration: pd.DataFrame
+    level_spread: float  # Of the logarithm of a factor common to all parts, over the coming year.
+    evidence_used: frozenset[str]
 
     @property
     def cv(self) -> Floats:
@@ -66,6 +69,19 @@ def _rates_to_estimate(
     number = np.cumsum(chosen).reshape(chosen.shape) - 1
     entry = number[history.part, np.where(apart[history.part], history.site, -1)]
     return part, np.where(site == len(network.sites), ALL_SITES, site), entry
+
+
+def _updated(
+    kinds: Kinds, requests: Series, prior_shape: Floats, prior_exposure: Floats, part: Ints, own: Bools
+) -> tuple[Floats, Floats]:
+    """The mean and shape of the `own` rates."""
+    weights = np.array([memory.weights(requests.ages) for memory in kinds.memories])
+    counted, span = (
+        requests.weighted(values, weights)[:, own][kinds.memory]
+        for values in (requests.failures, requests.exposure)
+    )
+    trust = kinds.prior_weight[:, None]
+    return kinds.mixed(trust * prior_shape[own] + counted, trust * prior_exposure[own] + span, part[own])
 
 
 def update(network: Network, history: History, options: Options, findings: Findings) -> Posterior:
@@ -105,34 +121,48 @@ def update(network: Network, history: History, options: Options, findings: Findi
     prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
     prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
 
-    ratio, coming = np.tile(parts["variance_to_mean"], (2, 1))
-    series = Series(history.part, fresh * history.failures, fresh * expected, history.age, len(parts))
+    whole = Series.of(history.part, history.failures, expected, history.age, len(parts))
+    series = (
+        whole if fresh.all() else replace(whole, failures=fresh * whole.failures, exposure=fresh * expected)
+    )
+    bare = [seen & ~exposure.stated & (exposure.hourly == hourly) for hourly in (False, True)]
+    requests, sizes, pools, spread = read_together(
+        network, history, whole, series, [each for each in bare if each.any()], options, findings
+    )
     groups = [
         (exposure.stated, steady(1.0 if options.forgetting is None else options.forgetting, len(parts)))
     ]
-    for hourly in (False, True):
-        if (bare := seen & ~exposure.stated & (exposure.hourly == hourly)).any():
-            borrowed = borrow(series.only(bare[history.part]), ratio)
-            ratio[bare], coming[bare] = borrowed.past_ratio[bare], borrowed.coming_ratio[bare]
-            prior_shape[bare[part]], prior_exposure[bare[part]] = borrowed.shape, borrowed.exposure
-            groups.append((bare, fit_kinds(series.only(bare[history.part]), borrowed, options.forgetting)))
+    for members, prior, kinds, _ in pools:
+        own = members[part]
+        prior_shape[own], prior_exposure[own] = (
+            prior.shape[part[own]],
+            (prior.exposure / sizes.mean)[part[own]],
+        )
+        groups.append((members, kinds))
 
-    by_rate, (mean, shape) = series._replace(part=entry, parts=len(part)), np.zeros((2, len(part)))
+    by_rate = replace(
+        requests, part=entry, parts=len(part), exposure=requests.exposure / sizes.mean[series.part]
+    )
+    mean, shape = np.zeros((2, len(part)))
     for members, kinds in groups:
-        speeds, kind = np.unique(kinds.forgetting, return_inverse=True)
-        # Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
-        weights = speeds[:, None] ** series.age / np.nan_to_num(ratio, nan=1.0)[history.part]
-        evidence, span = (
-            np.array([by_rate.total(weight * values) for weight in weights])[kind]
-            for values in (series.failures, series.exposure)
-        )
-        own, trust = members[part], kinds.prior_weight[:, None]
-        mean[own], shape[own] = kinds.mixed(
-            (trust * prior_shape + evidence)[:, own], (trust * prior_exposure + span)[:, own], part[own]
-        )
-    failures, exposed = by_rate.total(series.failures), by_rate.total(series.exposure)
+        own = members[part]
+        mean[own], shape[own] = _updated(kinds, by_rate, prior_shape, prior_exposure, part, own)
+    shape /= 1 + sizes.doubt[part] * (1 + shape)
+    observed = by_rate.total(series.failures), by_rate.total(series.exposure)
+    drawn_on = frozenset(name for pool in pools for name in pool.evidence_used)
     posterior = Posterior(
-        exposure, part, site, prior_shape, prior_exposure, failures, exposed, shape, mean, coming, calibration
+        exposure,
+        part,
+        site,
+        prior_shape,
+        prior_exposure,
+        *observed,
+        shape,
+        mean,
+        sizes.ratio,
+        calibration,
+        spread,
+        drawn_on,
     )
     _warn_of_conflicts(network, posterior, findings)
     return posterior

@@ -9,7 +9,7 @@ from sparopt.arrays import Floats
 from sparopt.demand.exposure import Exposure
 from sparopt.demand.history import ALL_SITES, listed_in
 from sparopt.demand.posterior import Posterior
-from sparopt.errors import Findings
+from sparopt.errors import Findings, by_weight
 from sparopt.network.model import Network, build_network
 from sparopt.network.supply import spread_table
 from sparopt.tables.references import positions
@@ -98,4 +98,16 @@ def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> 
     """The network of these tables, with the warnings so far and these notes."""
     fresh = build_network(tables, Findings())
     scaled = [warning for warning in fresh.warnings if "scaled to 1" in warning]
-    return replace(fresh, warnings=tuple(dict.fromkeys([*network.warnings, *notes, *scaled])))
+    warnings = by_weight([*network.warnings, *notes, *scaled])
+    return replace(
+        fresh, warnings=warnings, level_spread=network.level_spread, evidence_used=network.evidence_used
+    )
+
+
+def at_posterior(network: Network, posterior: Posterior, notes: list[str]) -> Network:
+    spread = posterior.level_spread if len(network.tables["history"]) else None
+    return replace(
+        rebuilt(network, posterior_tables(network, posterior), notes),
+        level_spread=spread,
+        evidence_used=posterior.evidence_used,
+    )

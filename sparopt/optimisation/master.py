@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, offsets
+from sparopt.optimisation.highs import accepted, note_fault, own_threads
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.targets import Goal
@@ -27,26 +28,42 @@ class Master:
         elastic = np.concatenate([highest * self._row_scale, -lowest * self._row_scale])
         costs = np.clip(np.concatenate([cost, elastic]) / self._cost_scale, -1e12, 1e12)
         self._highs = highs = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
-            highs.setOptionValue(option, value)
+        options = {"output_flag": False, "presolve": "off", "threads": 1}
+        statuses = [highs.setOptionValue(option, value) for option, value in options.items()]
         upper = np.concatenate([np.ones(len(moves)), np.full(2 * rows, np.inf)])
-        highs.addVars(len(costs), np.zeros(len(costs)), upper)
-        highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+        statuses.append(highs.addVars(len(costs), np.zeros(len(costs)), upper))
+        statuses.append(highs.changeColsCost(len(costs), np.arange(len(costs)), costs))
         matrix = np.hstack([use.T / self._row_scale[:, None], -np.eye(rows), np.eye(rows)])
         row, column = np.nonzero(np.abs(matrix) > 1e-9)
         limits, starts = slack / self._row_scale, offsets(np.bincount(row, minlength=rows))
         limits = np.clip(limits, -1e12, 1e12)
-        highs.addRows(rows, limits, limits, len(row), starts[:-1], column, matrix[row, column])
+        statuses.append(
+            highs.addRows(rows, limits, limits, len(row), starts[:-1], column, matrix[row, column])
+        )
         if cliques := moves.cliques():
             members, ones = np.concatenate(cliques), np.ones(len(cliques))
             starts = offsets([len(clique) for clique in cliques])
-            highs.addRows(
-                len(cliques), -np.inf * ones, ones, len(members), starts[:-1], members, np.ones(len(members))
+            statuses.append(
+                highs.addRows(
+                    len(cliques),
+                    -np.inf * ones,
+                    ones,
+                    len(members),
+                    starts[:-1],
+                    members,
+                    np.ones(len(members)),
+                )
             )
+        self._sound = all(accepted(status, "it refused a linear programme") for status in statuses)
 
     def _solve(self) -> Floats | None:
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        with own_threads():
+            if not (self._sound and accepted(self._highs.run(), "a linear programme ended in an error")):
+                return None
+        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            # A dive may round itself into a corner.
+            if status not in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kModelEmpty):
+                note_fault(f"a linear programme ended as {self._highs.modelStatusToString(status)}")
             return None
         return np.array(self._highs.getSolution().col_value[: self._moves])
 
@@ -68,5 +85,8 @@ class Master:
                 break
             fixed = fractional[np.argsort(-self.size[fractional], kind="stable")[: 1 + len(fractional) // 4]]
             rounded = chosen[fixed].astype(float)
-            self._highs.changeColsBounds(len(fixed), np.sort(fixed), *[rounded[np.argsort(fixed)]] * 2)
+            status = self._highs.changeColsBounds(
+                len(fixed), np.sort(fixed), *[rounded[np.argsort(fixed)]] * 2
+            )
+            self._sound = accepted(status, "it refused a bound")
         return chosen

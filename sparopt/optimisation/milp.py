@@ -5,9 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
+from sparopt.optimisation.highs import note_fault, own_threads
 from sparopt.optimisation.master import typical
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.targets import Goal
+
+_SOUND_ENDS = (
+    "convergenceCriteriaSatisfied",
+    "maxTimeLimit",
+    "iterationLimit",
+)  # The last is the node limit.
 
 
 class Pick(NamedTuple):
@@ -60,7 +67,6 @@ class Milp:
 
     def solve(self, nodes: int, tolerance: float, seconds: float, from_base: bool) -> Pick:
         """Stops within `tolerance` of the best objective, or at a limit."""
-        from pyomo.contrib.solver.common.results import TerminationCondition
         from pyomo.contrib.solver.solvers.highs import Highs
 
         if self._hopeless:
@@ -77,16 +83,21 @@ class Milp:
             "threads": 1,
             "output_flag": False,
         }
-        outcome = Highs().solve(
-            self.model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            warmstart_discrete_vars=from_base,
-            time_limit=max(seconds, 0.01) if np.isfinite(seconds) else None,
-            solver_options=options,
-        )
-        if outcome.termination_condition == TerminationCondition.provenInfeasible:
+        with own_threads():
+            outcome = Highs().solve(
+                self.model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                warmstart_discrete_vars=from_base,
+                time_limit=max(seconds, 0.01) if np.isfinite(seconds) else None,
+                solver_options=options,
+            )
+        ended = outcome.termination_condition.name
+        if ended == "provenInfeasible":
             return Pick(None, np.inf)
+        if ended not in _SOUND_ENDS:
+            note_fault(f"a MILP ended as {ended}")
+            return Pick(None, -np.inf)
         bound = -np.inf if outcome.objective_bound is None else outcome.objective_bound
         bound = self._base + bound * self._scale - self._dropped
         if outcome.incumbent_objective is None or not np.isfinite(outcome.incumbent_objective):

@@ -13,8 +13,9 @@ from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_CO
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.tables.schema import HOURS_PER_YEAR
-from sparopt.tables.settings import TARGET_KINDS, flag, with_overrides
+from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
 
+DEFAULTS = "default_targets"
 RESOURCES = ("budget", "max_weight", "max_volume")
 TOTAL_COST = (STOCK_COST, COMPLEMENTARY)
 
@@ -97,18 +98,31 @@ def unit_weights(network: Network, *measures: int) -> Floats:
     return weights
 
 
+def default_targets(network: Network, given: Mapping[str, object]) -> dict[str, float]:
+    """The settings' targets, unless they are turned off. Their confidence stays where it is needed."""
+    defaults = {name: value for name, value in network.settings.numbers.items() if name in TARGET_KINDS}
+    if given.get(DEFAULTS) is None or given[DEFAULTS]:
+        return defaults
+    needed = given.get("readiness") is not None or network.fleet.table.given("required").any()
+    return {name: value for name, value in defaults.items() if name == "confidence" and needed}
+
+
+def asked_targets(given: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in given.items() if name != DEFAULTS and value is not None}
+
+
 def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, float]:
     """The targets given, over the defaults in the settings."""
-    findings = Findings()
-    values = with_overrides(network.settings, given, TARGET_KINDS, findings)
+    findings, asked = Findings(), {name: value for name, value in given.items() if name != DEFAULTS}
+    values = with_overrides(Settings(default_targets(network, given)), asked, TARGET_KINDS, findings)
     findings.raise_errors()
     return values
 
 
-def sets_targets(network: Network) -> bool:
-    """Whether the model has a target of its own, in its settings or its fleet."""
+def has_targets(network: Network, given: Mapping[str, object]) -> bool:
+    """Whether a target is given, or the model has one of its own in its settings or its fleet."""
     in_fleet = network.fleet.table.given("availability") | network.fleet.table.given("required")
-    return bool(in_fleet.any() or TARGET_KINDS.keys() & network.settings.numbers)
+    return bool(in_fleet.any() or asked_targets(given) or default_targets(network, given))
 
 
 def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
@@ -141,7 +155,7 @@ def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
     targets = [*_overall_targets(network, values), *_row_targets(network, values, findings)]
     findings.raise_errors()
     require(
-        values or sets_targets(network),
+        has_targets(network, given),
         "there is no target: give --availability, --site-availability, --readiness, --backorders, "
         "--wait-hours, --fill-rate or --budget, or set one in settings or fleet",
     )

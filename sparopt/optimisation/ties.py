@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from sparopt.arrays import Bools, Ints
-from sparopt.errors import some
+from sparopt.errors import Note, Weight, count, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.optimisation.search import Incumbent, Search
 
@@ -35,7 +35,17 @@ def fill_free_parts(search: Search) -> list[str]:
         return []
     unlimited = free & (pricer.unit_values(search.goal.weights(search.guess)) == 0)
     _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
-    return [f"the price of {some(network.parts['part'][free])} is 0, so it is stocked until more cannot help"]
+    units, share = (
+        int(_best_stock(search)[free].sum()),
+        network.flow.demand[free].sum() / network.flow.demand.sum(),
+    )
+    note = (
+        f"the price is 0 for {count(int(free.sum()), 'part')} with {share:.1%} of the demand "
+        f"({some(network.parts['part'][free])}), so the plan holds {count(units, 'unit')} of them "
+        "for nothing, "
+        "until more cannot help; --unpriced skip leaves them out, and --unpriced median prices them"
+    )
+    return [Note(note, Weight.FIRST)]
 
 
 def _saturated(search: Search, parts: Bools, least: Ints, most: Ints, negligible: float) -> Ints:

@@ -1,9 +1,11 @@
 """Proofs that targets cannot be met, and the words for them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import UnreachableError, some
+from sparopt.errors import Note, UnreachableError, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -14,6 +16,7 @@ from sparopt.optimisation.targets import RESOURCES, Goal, Target
 from sparopt.tables.settings import flag
 
 _LIFTED_BY_ZERO = ("availability", "site_availability", "fill_rate")
+_MOST_LINES = 3
 
 
 def _describe(network: Network, target: Target) -> str:
@@ -37,16 +40,37 @@ def _reached(target: Target, level: float) -> str:
     return f"{level / target.per_step:,.10g}"
 
 
+def _with_defaults(lines: list[str], targets: Sequence[Target]) -> UnreachableError:
+    """The error, with the way round any of these targets that the user did not type."""
+    if names := [flag(target.name) for target in targets if target.from_settings]:
+        where = (
+            f"the model's settings give {some(dict.fromkeys(names))}; --no-default-targets leaves that out"
+        )
+        lines = [*lines, Note(where, flags=["--no-default-targets"])]
+    return UnreachableError(*lines)
+
+
 def _refuse(
-    network: Network, missed: list[tuple[Target, float, str]], best: str = "the best reachable"
+    network: Network,
+    missed: list[tuple[Target, float, str]],
+    best: str = "the best reachable",
+    within: Sequence[Target] = (),
 ) -> None:
+    missed = sorted(
+        missed, key=lambda each: (each[0].group >= 0, (each[0].limit - each[1]) / each[0].per_step)
+    )
+    shown = len(missed) if len(missed) <= _MOST_LINES + 1 else _MOST_LINES
     lines = [
         f"{_describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}"
         + f"; {flag(t.name)} 0 lifts it" * (t.from_settings and t.name in _LIFTED_BY_ZERO)
-        for t, at, why in missed
+        for t, at, why in missed[:shown]
     ]
+    if others := [target for target, _, _ in missed[shown:]]:
+        sites = network.fleet.table["site"]
+        names = some(dict.fromkeys(sites[t.group] if t.group >= 0 else flag(t.name) for t in others))
+        lines.append(f"nor can {len(others):,} more targets, which miss by less: {names}")
     if lines:
-        raise UnreachableError("\n".join(lines))
+        raise _with_defaults(lines, [*(target for target, _, _ in missed), *within])
 
 
 def check_fixed_downtime(network: Network, goal: Goal) -> None:
@@ -113,6 +137,6 @@ def explain_conflict(search: Search) -> None:
             missed = [
                 (goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)
             ]
-            _refuse(evaluator.network, missed, "the best found")
+            _refuse(evaluator.network, missed, "the best found", resources)
     listed = some([_describe(evaluator.network, target) for target in goal.targets])
-    raise UnreachableError(f"these targets cannot be reached together: {listed}")
+    raise _with_defaults([f"these targets cannot be reached together: {listed}"], goal.targets)

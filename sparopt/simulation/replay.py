@@ -4,15 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, divide, ranges
+from sparopt.arrays import Array, Bools, Floats, Ints, divide, ranges
 from sparopt.errors import require
 from sparopt.network.model import Network
 from sparopt.simulation.process import TRACE, Rules
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.replications import Runner, batch_mean
-from sparopt.simulation.world import BACKORDER_DAYS, FILLED, REMOVALS, build_world, longest_cycle
+from sparopt.simulation.world import (
+    BACKORDER_DAYS,
+    FILLED,
+    GROUP,
+    REMOVALS,
+    World,
+    build_world,
+    longest_cycle,
+)
 
 _MOST_BATCHES = 50_000_000
+_ENOUGH_BATCHES, _MOST_DRAWS = 10_000, 200  # A short history is replayed at many random times.
 
 
 class Demand(NamedTuple):
@@ -24,39 +33,54 @@ class Demand(NamedTuple):
     units: Floats
 
 
+class Realised(NamedTuple):
+    backorders: Floats  # By part.
+    fill_rate: float
+
+
 class Replay:
     """A history says in which period units were used, but not when in it.
 
-    Where all of a part's times are whole periods that does not matter, and they go at the period's start.
-    Otherwise they go in batches of the part's usual size, at seeded random times.
+    They go in batches of the part's usual size, at seeded random times. Where all of a part's times are whole
+    periods, its backorders are those at the periods' ends, which do not depend on the times.
     """
 
     def __init__(self, network: Network, demand: Demand, period_days: float, periods: int, seed: int) -> None:
-        self.network, self._days, self._key = network, period_days * periods, seed % (1 << 31) << 32
-        self._warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
-        self._no_required = np.zeros(len(network.fleet))
-        world, rng = (
-            build_world(network, network.on_hand, self._no_required, None),
-            np.random.default_rng(seed),
+        self.network, self._period_days = network, period_days
+        warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
+        self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
+        recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
+        self._demand, self._world = Demand._make(each[recent] for each in demand), self._by_part()
+        self._runner, rng = Runner(self._world), np.random.default_rng(seed)
+        times = np.stack(
+            [self._world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")]
         )
-        sources, sites = world.sources, len(network.sites)
+        off_beat = np.abs(times / period_days - np.round(times / period_days)) >= 0.02
+        whole = ~off_beat.reshape(3, *network.shape).any(axis=(0, 2))[self._demand.part]
+        self._scattered = [self._trace(rng, np.zeros_like(whole))]
+        draws = min(-(-_ENOUGH_BATCHES // max(len(self._scattered[0]), 1)), _MOST_DRAWS)
+        self._scattered += [self._trace(rng, np.zeros_like(whole)) for _ in range(draws - 1)]
+        self._by_period = [self._trace(rng, whole) for _ in range(draws)] if whole.any() else self._scattered
+
+    def _by_part(self) -> World:
+        """The world with a tally for each part, in place of each fleet row."""
+        network = self.network
+        world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
+        world.sources["group"] = world.sources["node"] // len(network.sites)
+        return world._replace(groups=np.zeros(len(network.parts), GROUP))
+
+    def _trace(self, rng: np.random.Generator, at_start: Bools) -> Array:
+        demand, sources, sites = self._demand, self._world.sources, len(self.network.sites)
         units = np.floor(demand.units + rng.random(len(demand.units))).astype(np.int64)
-        units *= demand.period * period_days >= -self._warm_up
         # Each entry's sources are a range of them, once they are sorted by node.
         order = np.argsort(sources["node"], kind="stable")
         first = np.searchsorted(sources["node"][order], demand.part * sites + np.maximum(demand.site, 0))
         last = np.searchsorted(
             sources["node"][order], demand.part * sites + demand.site % sites, side="right"
         )
-        times = (
-            np.stack([world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")])
-            / period_days
-        )
-        whole = (np.abs(times - np.round(times)) < 0.02).reshape(3, -1, sites).all(axis=(0, 2))[demand.part]
-        size = batch_mean(network.parts.filled("variance_to_mean", 1.0))[demand.part]
-        batches = np.where(whole & (last - first == 1), units > 0, np.ceil(units / size)).astype(np.int64) * (
-            last > first
-        )
+        size = batch_mean(self.network.parts.filled("variance_to_mean", 1.0))[demand.part]
+        batches = np.where(at_start & (last - first == 1), units > 0, np.ceil(units / size)).astype(np.int64)
+        batches *= last > first
         require(batches.sum() <= _MOST_BATCHES, "the history has too many units to replay")
         entry = np.repeat(np.arange(len(units)), batches)
         place = ranges(0, batches)
@@ -67,12 +91,25 @@ class Replay:
         trace = np.zeros(len(entry), TRACE)
         trace["source"] = order[np.clip(drawn - 1, first[entry], last[entry] - 1)]
         trace["size"] = (units[entry] + place) // batches[entry]
-        trace["time"] = (demand.period[entry] + rng.random(len(entry)) * ~whole[entry]) * period_days
-        self._trace: Array = trace[np.argsort(trace["time"], kind="stable")]
+        trace["time"] = (demand.period[entry] + rng.random(len(entry)) * ~at_start[entry]) * self._period_days
+        return np.asarray(trace[np.argsort(trace["time"], kind="stable")])
 
-    def realised(self, stock: Ints) -> tuple[float, float]:
-        """The mean backorders, and the share of units met at once."""
-        world = build_world(self.network, stock, self._no_required, None)
-        rules = Rules(self._warm_up, self._days, CONSTANT, 0.0, False, self._key)
-        tally = Runner(world)(world, rules, np.zeros(0), self._trace).tally[0].sum(axis=0)
-        return float(tally[BACKORDER_DAYS] / self._days), float(divide(tally[FILLED], tally[REMOVALS], 1.0))
+    def _tally(self, stock: Ints, traces: list[Array]) -> Floats:
+        world = self._world.fresh()
+        world.shelves["count"] = world.unclaimed[:] = stock.ravel()
+        total = sum(
+            self._runner(
+                world, self._rules._replace(key=self._rules.key + (n << 24)), np.zeros(0), trace
+            ).tally[0]
+            for n, trace in enumerate(traces)
+        )
+        return np.asarray(total / len(traces))
+
+    def backorders(self, stock: Ints) -> Floats:
+        """Each part's mean."""
+        return np.asarray(self._tally(stock, self._by_period)[:, BACKORDER_DAYS] / self._rules.days)
+
+    def realised(self, stock: Ints) -> Realised:
+        """The fill rate is the share of units that find stock when they arrive."""
+        tally = self._tally(stock, self._scattered).sum(axis=0)
+        return Realised(self.backorders(stock), float(divide(tally[FILLED], tally[REMOVALS], 1.0)))

@@ -25,14 +25,19 @@ class Figure(NamedTuple):
     number_format: str
 
 
+def check_rows(name: str, rows: int) -> None:
+    require(
+        rows <= MAX_SHEET_ROWS,
+        f'"{name}" has more rows than a sheet holds ({rows:,}, against {MAX_SHEET_ROWS:,}); '
+        "write a .csv file",
+    )
+
+
 def write_sheets(sheets: Mapping[str, Sheet], path: Path, temporary_folder: str) -> None:
     import xlsxwriter
 
     for name, sheet in sheets.items():
-        require(
-            len(sheet.table) <= MAX_SHEET_ROWS,
-            f'"{name}" has more rows than a sheet holds; write a .csv file',
-        )
+        check_rows(name, len(sheet.table))
     book = xlsxwriter.Workbook(str(path), {"constant_memory": True, "tmpdir": temporary_folder})
     heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f5fa8"})
     for name, (table, formats, notes) in sheets.items():

@@ -3,9 +3,10 @@
 import csv
 import os
 import re
+import stat
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -36,14 +37,29 @@ def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) 
             )
 
 
+def _keep_permissions(old: Path, new: Path) -> None:
+    before = old.stat()
+    if hasattr(os, "chown"):
+        for owner in (before.st_uid, -1):  # Only root may give a file away; others may still keep its group.
+            with suppress(OSError):
+                os.chown(new, owner, before.st_gid)
+                break
+    with suppress(OSError):  # Some disks have no permissions.
+        new.chmod(stat.S_IMODE(before.st_mode))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if all goes well."""
     scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
     try:
+        if kept := path.is_file():
+            scratch.touch(0o600)  # What it holds may be private.
         yield scratch
         with scratch.open("r+b") as stream:
             os.fsync(stream.fileno())
+        if kept:
+            _keep_permissions(path, scratch)
         scratch.replace(path.resolve())
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None

@@ -131,6 +131,37 @@ def test_a_change_reaches_the_figure_however_it_is_given(tables, row, period, ba
     assert under(frames(**tables), row, period=period) == pytest.approx(backorders)
 
 
+@pytest.mark.parametrize(
+    ("row", "backorders"),
+    [
+        (",TAT,146,,,", 3),
+        (",TAT,,2,,", 3),
+        (",repair_years,0.4,,,", 3),
+        (",MTBF,500,,,", 4),
+        ("repair,NRTS,100%,,a,east", 2),
+    ],
+)
+def test_a_scenario_takes_the_headers_and_units_that_a_model_does(row, backorders):
+    assert under(frames(**ONE), row) == pytest.approx(backorders)
+
+
+def test_a_factor_on_nrts_is_on_the_share_sent_away():
+    tables = frames(**ONE, repair="part,site,NRTS,repair_days a,east,0.25,0")
+    assert under(tables, ",NRTS,,2,,") == pytest.approx(0.5 * 2)
+
+
+@pytest.mark.parametrize("by_setting", [False, True])
+def test_a_table_from_another_file_travels_with_its_job(tmp_path, by_setting):
+    (folder := tmp_path / "model").mkdir()
+    settings = {"settings": "setting,value table,history=../used.csv"} if by_setting else {}
+    write_texts(folder, parts="part,price,lead_days,colour a,1,365,red", **settings)
+    reading = {} if by_setting else {"table": {"history": tmp_path / "used.csv"}}
+    for used in (400, 900):
+        write_texts(tmp_path, used=f"part,period,failures a,2020,{used}")
+        jobs = sparopt.batch(folder, budget=0, reading=reading, out=tmp_path / "out", jobs=1).jobs
+        assert jobs["backorders"][0] == pytest.approx(used + 0.5) and "colour" in jobs["warnings"][0]
+
+
 def test_under_one_budget_what_ifs_are_ranked_by_backorders(tmp_path):
     result = sparopt.batch(
         frames(**ONE), sweep={"hours_per_year": ["x1", "x2"]}, budget=0, out=tmp_path, jobs=1

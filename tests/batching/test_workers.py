@@ -1,9 +1,12 @@
 """Real processes, really killed; and a real cluster on loopback."""
 
+import logging
+import os
 import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import pandas as pd
 import psutil
@@ -12,6 +15,7 @@ import pytest
 import sparopt
 from benchmarks.fleets import generate, write
 from benchmarks.shape import Shape
+from sparopt.batching.workers import ClusterWorkers, run_all
 
 LEVELS = [f"0.9{n}" for n in range(8)]
 FIGURES = ["job", "status", "cost", "availability", "gap"]
@@ -107,3 +111,22 @@ def test_a_cluster_gives_the_same_and_survives_a_killed_worker(fleet, tmp_path):
             process.kill()
             process.wait()
     assert_same(fleet, tmp_path / "out")
+
+
+def test_a_job_that_kills_its_worker_kills_two_and_no_more(tmp_path):
+    from distributed import LocalCluster
+
+    class Fatal:
+        @property
+        def version(self, log=str(tmp_path / "deaths")):
+            with open(log, "a") as deaths:
+                deaths.write("x")
+            os._exit(1)
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        closing(ClusterWorkers(cluster.scheduler_address)) as workers,
+    ):
+        [(_, done)] = run_all(workers, {0: Fatal()})
+    assert "died 2 times" in done.figures["error"] and (tmp_path / "deaths").read_text() == "xx"

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import sparopt
-from tests.support import MODELS, frames
+from tests.support import MODELS, frames, wide
 
 ALPHA = 3.5615  # Of the default prior.
 
@@ -17,12 +17,6 @@ def model(history, **part):
         "fleet": pd.DataFrame([fleet]),
         "history": pd.DataFrame(history).assign(part="pump"),
     }
-
-
-def wide(counts):
-    months = [f"{2000 + n // 12}-{n % 12 + 1:02}" for n in range(counts.shape[1])]
-    names = pd.DataFrame({"part": range(len(counts)), "price": 1, "lead_days": 30})
-    return pd.concat([names, pd.DataFrame(counts, columns=months)], axis=1)
 
 
 def test_no_failures_give_a_positive_rate():

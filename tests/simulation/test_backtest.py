@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from tests.support import ROOT
+from tests.support import ROOT, real_data, wide
 
 COUNTS = np.random.default_rng(0).negative_binomial(0.5, 0.3, (30, 36))
 
@@ -24,7 +24,6 @@ def test_the_replay_is_the_demand_of_the_last_lead_time():
     stock[result.plan.plan["part"].astype(int), 0] = result.plan.plan["quantity"]
     before, used = COUNTS[:, 22:34] + COUNTS[:, 23:35], COUNTS[:, 24:]
     assert result.realised["backorders"] == pytest.approx(np.maximum(before + used - stock, 0).sum() / 12)
-    assert result.realised["fill_rate"] == pytest.approx(np.clip(stock - before, 0, used).sum() / used.sum())
     assert (result.comparison["cost"] <= 700).all()
 
 
@@ -75,3 +74,100 @@ def test_the_workbook_holds_the_plan(tmp_path):
     result = sparopt.backtest(parts(COUNTS), holdout=12, budget=300, method="marginal")
     result.write(tmp_path / "back.xlsx")
     assert sparopt.evaluate(parts(COUNTS), tmp_path / "back.xlsx").cost.total == result.cost.total
+
+
+def test_a_fill_rate_counts_arrivals_within_whole_periods():
+    """Five are held. Out at an arrival are this month's earlier units, and last month's later ones."""
+    result = sparopt.backtest(
+        wide(np.full((1, 12), 4)).assign(lead_days=365 / 12, price=10), holdout=4, budget=50
+    )
+    this, last = np.random.default_rng(0).random((2, 200_000, 4))
+    out = (this[:, 1:] < this[:, :1]).sum(axis=1) + (last > this[:, :1]).sum(axis=1)
+    assert (out < 5).mean() == pytest.approx(0.832, abs=0.003)
+    assert result.realised["fill_rate"] == pytest.approx(0.832, abs=0.02)
+
+
+def test_misses_are_split_and_ranked():
+    counts = COUNTS.copy()
+    counts[:2, :24], counts[0, 24:], counts[1, 24:], counts[5, 30] = 0, 2, 0, 600
+    plan = pd.DataFrame({"part": range(30), "quantity": 3})
+    result = sparopt.backtest(parts(counts, 1), holdout=12, stock=plan)
+    short = np.maximum(counts[:, 24:] - 3, 0).mean(axis=1)
+    found = result.parts.set_index("part").loc[plan["part"].astype(str)]
+    assert found["realised_backorders"].tolist() == pytest.approx(short.tolist())
+    assert found["used_before"].tolist() == [False] * 2 + [True] * 28 and result.parts["part"][0] == "5"
+    assert [result.split[name]["parts"] for name in ("first_used", "used_before")] == [2, 28]
+    for side in ("promised", "realised"):
+        assert sum(each[side] for each in result.split.values()) == pytest.approx(
+            getattr(result, side)["backorders"]
+        )
+    assert result.realised["backorders"] > result.promised["backorders_range"][1]
+
+
+def test_each_fold_is_the_back_test_of_a_shorter_history():
+    options = {"holdout": 6, "fill_rate": 0.9, "method": "marginal"}
+    folds = sparopt.backtest(parts(COUNTS), folds=3, **options).folds
+    assert [fold["held_out"] for fold in folds] == [
+        ("2002-07", "2002-12"),
+        ("2002-01", "2002-06"),
+        ("2001-07", "2001-12"),
+    ]
+    alone = sparopt.backtest(parts(COUNTS).iloc[:, :-12], **options)
+    assert (folds[2]["promised"], folds[2]["realised"]) == pytest.approx(
+        (alone.promised["backorders"], alone.realised["backorders"])
+    )
+    assert folds[2]["range"] == alone.promised["backorders_range"]
+    with pytest.raises(sparopt.InputError, match="--folds: it must be from 1 to 5"):
+        sparopt.backtest(parts(COUNTS), folds=6, **options)
+
+
+def test_todays_levels_are_replayed_beside_a_plan_that_does_as_well():
+    table = parts(COUNTS, 1).assign(Min=1, Max=4, Stock=9)
+    result = sparopt.backtest(table, holdout=12, fill_rate=0.9, method="marginal")
+    rows, short = result.comparison.set_index("plan"), np.maximum(COUNTS[:, 24:] - 4, 0).sum() / 12
+    assert rows.loc["current", ["cost", "realised_backorders"]].tolist() == pytest.approx(
+        [4 * table["price"].sum(), short]
+    )
+    assert rows.loc["as good", "realised_backorders"] <= short + 1e-9
+    assert result.current["cost_to_match"] == rows.loc["as good", "cost"]
+    assert (
+        result.cost.total
+        == result.plan.plan["quantity"] @ table["price"][result.plan.plan["part"].astype(int)].to_numpy()
+    )
+    assert sparopt.backtest(table, holdout=12, stock="current").realised["backorders"] == pytest.approx(short)
+    with pytest.raises(sparopt.InputError, match="current_max"):
+        sparopt.backtest(parts(COUNTS), holdout=12, stock="current")
+
+
+def test_a_sites_level_that_wanders_widens_the_range():
+    rng = np.random.default_rng(0)
+    widths = []
+    for level in (np.ones(72), np.repeat([1.0, 1.3, 0.8, 1.2, 0.75, 1.0], 12)):
+        result = sparopt.solve(wide(rng.poisson(2 * level, (400, 72))), fill_rate=0.8, method="marginal")
+        low, high = result.backorders_range
+        assert low < result.backorders < high
+        widths.append(high / low)
+    assert widths[0] < 1.3 and widths[1] > 3
+
+
+def test_the_range_covers_about_nine_years_in_ten():
+    inside = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        counts = rng.negative_binomial(rng.gamma(2, 0.15, (80, 1)), 0.4, (80, 36))
+        plan = pd.DataFrame({"part": range(80), "quantity": np.ceil(4 * counts[:, :24].mean(axis=1))})
+        result = sparopt.backtest(parts(counts, 2), holdout=12, stock=plan)
+        low, high = result.promised["backorders_range"]
+        inside.append(low <= result.realised["backorders"] <= high)
+    assert 0.8 <= np.mean(inside) < 1
+
+
+def test_the_range_holds_on_real_demand():
+    options = {"holdout": 12, "folds": 3, "fill_rate": 0.95, "method": "marginal"}
+    raf, refinery = (sparopt.backtest(real_data(name), **options) for name in ("raf", "refinery"))
+    used = [fold["split"]["used_before"] for fold in raf.folds + refinery.folds]
+    assert (
+        sum(low <= each["realised"] <= high <= 2.5 * low for each in used for low, high in [each["range"]])
+        >= 5
+    )
+    assert refinery.current["cost_to_match"] < refinery.current["cost"] == pytest.approx(5_970_000, rel=1e-3)

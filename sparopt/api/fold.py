@@ -1,0 +1,123 @@
+"""One fold of a back-test: demand fitted to the periods before it, and plans judged on its own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.result import Result
+from sparopt.arrays import Bools, Floats, divide
+from sparopt.demand.calibration import Options
+from sparopt.demand.history import ALL_SITES, History
+from sparopt.demand.holdout import DEFAULT, demand_models
+from sparopt.errors import Findings, require, some
+from sparopt.evaluation.ranges import backorders_range
+from sparopt.network.model import Network
+from sparopt.simulation.replay import Demand, Replay
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+
+def _recorded_shares(network: Network, held: History, periods: int, findings: Findings) -> Floats:
+    """parts × sites: the share of the periods in which own removals are on record."""
+    shares, own, pooled = np.zeros(network.shape), network.flow.own > 0, held.site == ALL_SITES
+    covered = held.years / (held.length * held.step_years * periods)
+    np.add.at(shares, held.part[pooled], covered[pooled, None])
+    np.add.at(shares, (held.part[~pooled], held.site[~pooled]), covered[~pooled])
+    recorded = shares > 0
+    require(
+        bool((recorded & own).any()),
+        "the held-out periods have no record of a part that has earlier history or a rate",
+    )
+    if (missing := (own & ~recorded).any(axis=1)).any():
+        findings.warnings.append(
+            f"the held-out periods have no record of {some(network.parts['part'][missing])} "
+            "at some site, so both figures leave that out"
+        )
+    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand[held.part].any(axis=1)])
+    if len(unplanned):
+        findings.warnings.append(
+            f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
+        )
+    if (once := network.supply.provisioned & (recorded & own).any(axis=1)).any():
+        findings.warnings.append(
+            f"the promise for {some(network.parts['part'][once])} is a mean over the whole horizon; "
+            "a shorter replay starts with the full buy, and flatters it"
+        )
+    return np.asarray(shares * own)
+
+
+class Fold:
+    """The `periods` that end `back` folds before the history does. The last alone has the plain models."""
+
+    def __init__(
+        self, network: Network, history: History, periods: int, back: int, options: Options, seed: int
+    ) -> None:
+        self.findings = findings = Findings()
+        place, names = history.calendar(findings)
+        first = len(names) - periods * (back + 1)
+        self.held_out = names[first], names[first + periods - 1]
+        history, period = history.take(place < first + periods), place[place < first + periods] - first
+        counted = network.settings.texts.get("history_counted_to")
+        require(
+            not (counted and history.through(counted, "history_counted_to", findings)[period >= 0].any()),
+            "this model's rates were estimated from the held-out periods; back-test the original tables",
+        )
+        fitting = history.take(period < 0)
+        self.models = demand_models(network, fitting, options, findings, plain=not back)
+        self.network = self.models[DEFAULT]
+        self._shares = _recorded_shares(self.network, history.take(period >= 0), periods, findings)
+        self._used_before = np.bincount(fitting.part, fitting.failures, len(network.parts)) > 0
+        pairs = self._shares > 0
+        on_record = np.where(
+            history.site == ALL_SITES, pairs[history.part].any(axis=1), pairs[history.part, history.site]
+        )
+        demand = Demand(history.part, history.site, period, history.failures * on_record)
+        years = float(history.length[0] * history.step_years)
+        self._years = years * periods
+        self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, periods, seed)
+
+    def _weights(self, plan: Result) -> Floats:
+        """parts × sites: the share of the backorders that the removals on record feel."""
+        flow = plan._network.flow
+        return divide(flow.own * self._shares, flow.demand)
+
+    def _promised_by_part(self, plan: Result) -> Floats:
+        return np.asarray((plan._evaluation.cells["backorders"] * self._weights(plan)).sum(axis=1))
+
+    def compared(self, plan: Result) -> dict[str, float]:
+        own, realised = plan._network.flow.own * self._shares, self.replay.realised(plan._stock)
+        return {
+            "cost": plan.cost.total,
+            "promised_backorders": float(self._promised_by_part(plan).sum()),
+            "realised_backorders": float(realised.backorders.sum()),
+            "promised_fill_rate": float(
+                1 - (plan._evaluation.cells["unfilled"] * own).sum() / (own.sum() or 1)
+            ),
+            "realised_fill_rate": realised.fill_rate,
+        }
+
+    def judged(self, plan: Result) -> tuple[dict[str, Any], pd.DataFrame]:
+        """The plan's backorders in all and split by earlier use; and by part, the worst miss first."""
+        promised, realised = self._promised_by_part(plan), self.replay.backorders(plan._stock)
+        recorded, used, weights = self._shares.sum(axis=1) > 0, self._used_before, self._weights(plan)
+
+        def among(parts: Bools) -> dict[str, Any]:
+            span = backorders_range(
+                plan._network, plan._evaluation.cells, weights * parts[:, None], self._years
+            )
+            return {
+                "promised": float(promised[parts].sum()),
+                "realised": float(realised[parts].sum()),
+                "range": list(span),
+            }
+
+        split = {
+            name: {"parts": int(parts.sum()), **among(parts)}
+            for name, parts in (("used_before", recorded & used), ("first_used", recorded & ~used))
+        }
+        whole = among(recorded) if split["first_used"]["parts"] else dict(split["used_before"])
+        whole.pop("parts", None)
+        columns = {"used_before": used, "promised_backorders": promised, "realised_backorders": realised}
+        order = np.lexsort((self.network.parts.rows, promised - realised))
+        table = pd.DataFrame({"part": self.network.parts["part"], **columns}).iloc[order[recorded[order]]]
+        return {"held_out": self.held_out, **whole, "split": split}, table.reset_index(drop=True)

@@ -1,0 +1,71 @@
+"""Recognised columns that a command does not use, and the commands that do."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.demand.current import current_network
+from sparopt.errors import Note, Weight, by_weight, quoted
+from sparopt.network.model import Model, Network
+
+
+class _Topic(NamedTuple):
+    columns: tuple[str, ...]  # As table.column.
+    why: str
+    weight: Weight = Weight.USUAL
+
+
+_EVIDENCE = "it is evidence only where some hundreds of parts have a history and no rate"
+_TOPICS = {
+    "repairers": _Topic(
+        ("parts.repairers",),
+        "the plan takes repair never to queue; simulate, schedule and a back-test's replay use it",
+        Weight.CHANGES_ANSWER,
+    ),
+    "service": _Topic(("parts.service",), "only protect --service uses it", Weight.CHANGES_ANSWER),
+    "no_stockout": _Topic(
+        ("parts.no_stockout",), "only forecast and protect --no-stockout use it", Weight.CHANGES_ANSWER
+    ),
+    "min_order": _Topic(("parts.min_order",), "each unit used is reordered at once", Weight.CHANGES_ANSWER),
+    "levels": _Topic(
+        ("parts.current_min", "parts.current_max", "stock.current_min", "stock.current_max"),
+        "today's levels are no limits on the plan; backtest and --stock current judge them",
+    ),
+    "installed": _Topic(("parts.installed",), _EVIDENCE, Weight.MINOR),
+    "group": _Topic(("parts.group",), _EVIDENCE, Weight.MINOR),
+    "bop": _Topic(("sites.emergency_transit_days",), "only --evaluator bop uses it", Weight.MINOR),
+    "similar_to": _Topic(("parts.similar_to",), "it goes with --calibrate", Weight.MINOR),
+    "limits": _Topic(("stock.min", "stock.max"), "only solve, frontier and their like keep to limits"),
+}
+
+
+def unused_columns(network: Network, *used: str) -> list[str]:
+    """A warning for each topic that the model has, but for those `used` by the command or by its estimate."""
+    calibrates = network.settings.texts.keys() & {"calibrate", "calibrate_to"}
+    notes: list[str] = []
+    for name, topic in _TOPICS.items():
+        if name in (*used, *network.evidence_used) or (name == "similar_to" and calibrates):
+            continue
+        places = [
+            (network.given[table], column) for table, column in (each.split(".") for each in topic.columns)
+        ]
+        if headers := [table.header(column) for table, column in places if np.any(table.given(column))]:
+            verb = "is" if len(headers) == 1 else "are"
+            notes.append(Note(f"{quoted(headers)} {verb} not used: {topic.why}", topic.weight))
+    return notes
+
+
+def planning_network(
+    model: Model,
+    evaluator: str,
+    history: bool,
+    period: int | str | None,
+    trend: bool | None,
+    *used: str,
+    may_be_idle: bool = False,
+) -> Network:
+    """The network that the optimiser and the evaluators work on, with a word on what they leave out."""
+    network = current_network(model._network, history, period, may_be_idle, trend=trend)
+    notes = unused_columns(network, "limits", evaluator, *used)
+    return replace(network, warnings=by_weight([*network.warnings, *notes]))

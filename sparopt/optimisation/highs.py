@@ -1,0 +1,49 @@
+"""Running HiGHS beside a user's own runs of it, and noticing when it fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import highspy
+
+from sparopt.errors import NoPlanError, Note
+
+_faults: ContextVar[list[str] | None] = ContextVar("faults", default=None)
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """HiGHS keeps the threads of its first run, and refuses every later run that asks for another number."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def note_fault(what: str) -> None:
+    """The search goes on without that answer, and nothing is proved from it."""
+    note = Note(
+        f"HiGHS failed ({what}), so the plan may be worse and its gap wider than usual; the bound holds"
+    )
+    if (faults := _faults.get()) is not None and note not in faults:
+        faults.append(note)
+
+
+def accepted(status: highspy.HighsStatus, what: str) -> bool:
+    """A warning is no fault: HiGHS gives one when it drops a tiny coefficient or meets a limit."""
+    if failed := status == highspy.HighsStatus.kError:
+        note_fault(what)
+    return not failed
+
+
+@contextmanager
+def noting_faults() -> Iterator[list[str]]:
+    faults: list[str] = []
+    token = _faults.set(faults)
+    try:
+        yield faults
+    except NoPlanError as error:
+        raise NoPlanError("\n".join([str(error), *(each.partition(",")[0] for each in faults)])) from None
+    finally:
+        _faults.reset(token)
