@@ -17,6 +17,7 @@ def users_run(threads):
 
 
 def test_a_users_threads_and_ours_leave_each_other_alone():
+    highspy.Highs.resetGlobalScheduler(True)  # An earlier test may have run it on other threads.
     assert users_run(2) == highspy.HighsStatus.kOk
     result = sparopt.solve(MODEL, backorders=5)
     assert (result.cost.total, result.status, result.warnings) == (258_770, "optimal", ())
