@@ -1,4 +1,4 @@
-"""Type names for NumPy arrays, and two small array idioms."""
+"""Type names for NumPy arrays, and a few small array idioms."""
 
 from typing import Any
 
@@ -10,6 +10,13 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
 Record = Any  # One row of a structured array: compiled code reads its fields as attributes.
+
+
+def record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
+    fields = [
+        (name, kind) for names, kind in ((real, "f8"), (whole, "i8"), (flags, "?")) for name in names.split()
+    ]
+    return np.dtype(fields, align=True)
 
 
 def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:

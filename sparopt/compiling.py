@@ -5,20 +5,24 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _PACKAGE = Path(__file__).parent
+_digests: dict[object, str] = {}
 
 
 def _candidate_folders() -> Iterable[Path]:
@@ -35,36 +39,66 @@ def _candidate_folders() -> Iterable[Path]:
 
 
 @cache
-def _cache_folder(layer: str) -> str | None:
-    """A writable folder named after the kernels' sources: numba itself misses edits to a callee's file."""
-    digest = hashlib.sha256()
-    layers = {layer, "evaluation"} if layer == "optimisation" else {layer}
-    for path in sorted(path for name in layers for path in (_PACKAGE / name).rglob("*.py")):
-        if b"@kernel" in (source := path.read_bytes()):
-            digest.update(source)
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+def _frozen(value: object) -> bytes:
+    """All that a kernel could take from this value when it is compiled."""
+    if is_jitted(value):
+        return _digests.get(value, "").encode()
+    if isinstance(value, tuple | list):
+        return b"(%b)" % b",".join(map(_frozen, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return repr(value.dtype).encode() + value.tobytes()
+    if isinstance(value, int | float | str | np.dtype):
+        return repr(value).encode()
+    if isinstance(value, ModuleType):
+        return _namespace(vars(value)) if value.__name__.startswith("sparopt.") else b""
+    home = getattr(value, "__module__", None) or ""
+    return _source(home) if home.startswith("sparopt.") else b""
+
+
+def _namespace(names: Mapping[str, object]) -> bytes:
+    kept = {name: value for name, value in names.items() if not name.startswith("__")}
+    return b"".join(b"%b=%b;" % (name.encode(), _frozen(kept[name])) for name in sorted(kept))
+
+
+@cache
+def _module_digest(module: str) -> str:
+    """Of a module's source and of all that it has imported: constants, record types and other kernels.
+
+    numba itself notices only an edit to the kernel's own file.
+    """
+    return hashlib.sha256(_source(module) + _namespace(vars(sys.modules[module]))).hexdigest()[:16]
+
+
+@cache
+def _cache_home() -> Path | None:
     try:
         for base in _candidate_folders():
-            folder = base / f"{layer}-{digest.hexdigest()[:12]}"
             try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
+                base.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=base).close()
             except OSError:
                 continue
-            return str(folder)
+            return base
     except OSError:
         pass
     return None
 
 
 def _compile(function: Function, **options: bool | str) -> Function:
-    folder = _cache_folder(function.__module__.split(".")[1])
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or before
+    digest = _module_digest(function.__module__)
+    if function.__closure__:
+        enclosed = _frozen([cell.cell_contents for cell in function.__closure__])
+        digest = hashlib.sha256(digest.encode() + enclosed).hexdigest()[:16]
+    home, before = None if function.__closure__ else _cache_home(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(home / f"kernels-{digest}") if home else before
     try:
-        jit = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, jit(function))
+        jit = numba.njit(cache=bool(home), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        _digests[compiled := jit(function)] = digest
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = before
 

@@ -167,6 +167,7 @@ def backtest(
         for side in ("promised", "realised")
     )
     warnings = [*last.network.warnings, *plan.warnings, *findings.warnings, *last.findings.warnings]
+    warnings += last.overlap_warning(plan) if given is None else []
     warnings += [*unused_growth(network), *unused_columns(last.network, "levels", "limits")]
     return Backtest(
         plan,

@@ -77,11 +77,11 @@ def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
 class Estimate(Outcome):
     """`rates` has each prior, its data, and the posterior with a 95% interval from `low` to `high`."""
 
-    def __init__(self, model: Model, posterior: Posterior, counted_to: str | None, notes: list[str]) -> None:
-        self._network, self._posterior, self._counted_to, self._inputs = (
+    def __init__(self, model: Model, posterior: Posterior, options: Options, notes: list[str]) -> None:
+        self._network, self._posterior, self._options, self._inputs = (
             model._network,
             posterior,
-            counted_to,
+            options,
             model._files,
         )
         self.rates: pd.DataFrame = _rates_table(model._network, posterior)
@@ -90,12 +90,19 @@ class Estimate(Outcome):
 
     @property
     def model(self) -> Model:
-        """The model at the posterior. Its settings say how far the history is counted, so it never is
-        again.
-        """
-        tables = posterior_tables(self._network, self._posterior)
-        tables["settings"] = with_settings(tables["settings"], history_counted_to=self._counted_to)
-        return Model(rebuilt(self._network, tables, []), self._inputs)
+        """The model at the posterior. Its settings say how far the history is counted, lest it be again."""
+        network, posterior, findings = self._network, self._posterior, Findings()
+        history = read_history(network, findings)
+        # A period that is still under way is left for later runs, which will see all of it.
+        if (begun := (history.age == 0) & (history.covered < 1 - 1e-9)).any() and history.age.any():
+            history = history.take(history.end < history.end[begun][0])
+            posterior = update(network, history, self._options, findings)
+        counted = network.settings.texts.get("history_counted_to")
+        if len(history) and not (counted and history.through(counted, "history_counted_to", findings).all()):
+            counted = history.last_period()
+        tables = posterior_tables(network, posterior)
+        tables["settings"] = with_settings(tables["settings"], history_counted_to=counted)
+        return Model(rebuilt(network, tables, []), self._inputs)
 
     def write_model(self, path: PathName) -> None:
         """Write `model` to a new folder or workbook."""
@@ -163,6 +170,4 @@ def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
     posterior = update(network, history, options, findings)
     used = *posterior.evidence_used, *["similar_to"] * calibrates(prior)
     findings.warnings += [*unused_growth(network), *unused_columns(network, *used)]
-    before = network.settings.texts.get("history_counted_to")
-    newer = len(history) and not (before and history.through(before, "history_counted_to", findings).all())
-    return Estimate(model, posterior, history.last_period() if newer else before, findings.warnings)
+    return Estimate(model, posterior, options, findings.warnings)

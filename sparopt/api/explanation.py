@@ -82,6 +82,8 @@ def explain(
     """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
     model, part = as_model(model), str(part).strip()
     names = model._network.parts["part"]
+    successor = dict(model._network.given["parts"].successors).get(part)
+    require(not successor, f'"{part}" is replaced by "{successor}"; explain that part')
     require(part in names, f'"{part}" is not a known part{nearest(part, names)}')
     require(evaluator != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
     require(stock is None or not asked_targets(targets), "give --stock or targets, not both")

@@ -10,17 +10,19 @@ from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
-from sparopt.errors import Findings, require, some
+from sparopt.errors import Findings, Note, require, some
 from sparopt.evaluation.ranges import backorders_range
 from sparopt.network.model import Network
 from sparopt.simulation.replay import Demand, Replay
 from sparopt.tables.schema import DAYS_PER_YEAR
 
+_MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
 
-def _recorded_shares(network: Network, held: History, periods: int, findings: Findings) -> Floats:
+
+def _recorded_shares(network: Network, held: History, periods: float, findings: Findings) -> Floats:
     """parts × sites: the share of the periods in which own removals are on record."""
     shares, own, pooled = np.zeros(network.shape), network.flow.own > 0, held.site == ALL_SITES
-    covered = held.years / (held.length * held.step_years * periods)
+    covered = held.covered / periods
     np.add.at(shares, held.part[pooled], covered[pooled, None])
     np.add.at(shares, (held.part[~pooled], held.site[~pooled]), covered[~pooled])
     recorded = shares > 0
@@ -65,7 +67,9 @@ class Fold:
         fitting = history.take(period < 0)
         self.models = demand_models(network, fitting, options, findings, plain=not back)
         self.network = self.models[DEFAULT]
-        self._shares = _recorded_shares(self.network, history.take(period >= 0), periods, findings)
+        # A log may end within its last period.
+        span = periods - 1 + float(history.covered[period == periods - 1].max(initial=0) or 1)
+        self._shares = _recorded_shares(self.network, history.take(period >= 0), span, findings)
         self._used_before = np.bincount(fitting.part, fitting.failures, len(network.parts)) > 0
         pairs = self._shares > 0
         on_record = np.where(
@@ -73,8 +77,9 @@ class Fold:
         )
         demand = Demand(history.part, history.site, period, history.failures * on_record)
         years = float(history.length[0] * history.step_years)
-        self._years = years * periods
-        self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, periods, seed)
+        self._years = years * span
+        self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
+        self._fitted_years = years * first
 
     def _weights(self, plan: Result) -> Floats:
         """parts × sites: the share of the backorders that the removals on record feel."""
@@ -83,6 +88,23 @@ class Fold:
 
     def _promised_by_part(self, plan: Result) -> Floats:
         return np.asarray((plan._evaluation.cells["backorders"] * self._weights(plan)).sum(axis=1))
+
+    def overlap_warning(self, plan: Result) -> list[str]:
+        """The replay starts with pipelines full of demand that the plan was fitted to."""
+        cells, weights = plan._evaluation.cells, self._weights(plan)
+        length = divide(cells["mean"], plan._network.flow.demand)
+        seen = np.where(length < self._years, length / self._years / 2, 1 - divide(self._years / 2, length))
+        felt = cells["backorders"] * weights
+        if (felt * seen * np.minimum(length / self._fitted_years, 1)).sum() <= _MOST_OVERLAP * felt.sum():
+            return []
+        return [
+            Note(
+                f"lead times are long beside this history: {(felt * seen).sum() / felt.sum():.0%} of "
+                "the replayed "
+                "pipelines is demand that the plan was fitted to, so realised backorders tend to fall "
+                "under the range"
+            )
+        ]
 
     def compared(self, plan: Result) -> dict[str, float]:
         own, realised = plan._network.flow.own * self._shares, self.replay.realised(plan._stock)

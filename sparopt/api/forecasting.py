@@ -13,10 +13,11 @@ from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, option
 from sparopt.api.protection import no_stockout_level, part_levels
 from sparopt.api.unused import unused_columns
+from sparopt.arrays import divide
 from sparopt.demand import forecasting
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
-from sparopt.errors import Findings, by_weight, count, require
+from sparopt.errors import Findings, by_weight, count, require, some
 from sparopt.network.model import Model
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
@@ -124,8 +125,14 @@ def forecast(
     parts = np.unique(history.part)
     parts = parts[np.argsort(network.parts.rows[parts])]
     used, seen = np.zeros((2, len(network.parts), periods))
-    np.add.at(used, (history.part, place), history.failures)
-    seen[history.part, place] = 1
+    np.add.at(used, (history.part, place), divide(history.failures, history.covered))
+    seen[history.part, place] = history.covered >= 0.5
+    if (partial := history.covered < 1 - 1e-9).any():
+        findings.warnings.append(
+            f"{some([names[n] for n in np.unique(place[partial])])}: observed only in part, so scaled "
+            "up to a whole "
+            "period, or left out if under half of one"
+        )
     used, levels = (
         np.where(seen, used, np.nan)[parts],
         part_levels(network, "no_stockout", no_stockout_level(no_stockout, availability))[parts],

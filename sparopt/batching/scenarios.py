@@ -12,7 +12,7 @@ from sparopt.tables.loading import load_table
 from sparopt.tables.numbers import option_value
 from sparopt.tables.rules import standard_value, table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
-from sparopt.tables.settings import SETTING_KINDS, TARGET_KINDS, setting_named
+from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
 from sparopt.tables.sources import Source
 
 BASE = "base"
@@ -86,6 +86,10 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
     specs = [spec for name, spec in MODEL_TABLES.items() if named in ("", name) and name != "settings"]
     kinds = {each.name: each.kind for spec in reversed(specs) for each in spec.columns}
     general = named in ("", "targets", "settings") and not rows
+    if general and column in (*SPENT, "dates"):
+        raise ValueError(
+            f"{column} is a rule for reading, which is done once; run a batch for each of its values"
+        )
     if general and column in OPTIONS:
         named, kind = "options", Kind.TEXT
     elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):

@@ -64,6 +64,11 @@ class History:
         """Years from each entry's end to the history's."""
         return np.asarray((self.end.max(initial=0) - self.end) * self.step_years)
 
+    @property
+    def covered(self) -> Floats:
+        """The share of its period that each entry was observed for."""
+        return np.asarray(self.years / (self.length * self.step_years))
+
     def take(self, which: Array) -> "History":
         arrays = {
             name: getattr(self, name)[which]

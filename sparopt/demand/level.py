@@ -1,19 +1,15 @@
-"""The level of all demand together, period by period: its trend, its spikes and how far it strays."""
+"""The level of all demand together, period by period: its spikes and how far it strays."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.series import ENOUGH_PARTS, Series
 
-_CHANCE = 0.01  # Of a trend this clear in level demand, either way.
-_LEAST_TREND = 0.02  # A year.
 _FEW_PERIODS = 4
-_AHEAD_YEARS = 0.5  # The middle of the year that is planned for.
-_LONGEST_TREND_YEARS = 2.0
+_WIDEST_SPREAD = 0.7  # Beyond this a lognormal says nothing that a planner can use.
 _KEPT = (0.5, 0.2, 0.05)
 _KEPT_MISS = 0.5  # The weight of a miss that is a stretch old.
 _RUN_PERIODS, _HINT_MISSES = 3, 3.0
@@ -37,53 +33,11 @@ class Level:
         amounts = series.failures / size[series.part], usual, usual * (ratio / size)[series.part]
         return cls(series, *map(series.by_period, amounts))
 
-    def _fit(self, linear: bool) -> tuple[Floats, Floats]:
-        """The two terms of a line in time, or of an exponential, and its value in each period."""
-        time = np.average(self.series.ages, weights=self.usual) - self.series.ages
-        design, terms = np.column_stack([np.ones(len(time)), time]), np.array([1.0 * linear, 0.0])
-        for _ in range(30):
-            curve = np.maximum(design @ terms, 0.02) if linear else np.exp(np.clip(design @ terms, -30, 30))
-            slope = np.ones(len(time)) if linear else curve
-            weight = np.sqrt(self.usual / curve)
-            miss = divide(self.demand, self.usual) - curve
-            terms = terms + np.linalg.lstsq(design * (slope * weight)[:, None], miss * weight)[0]
-        return terms, curve
-
-    @property
-    def growth(self) -> float:
-        """The logarithm of a year's rise; 0 unless it is beyond chance."""
-        kept = self.usual > 0
-        if kept.sum() < _FEW_PERIODS or (self.demand > 0).sum() < _FEW_PERIODS:
-            return 0.0
-        terms, curve = self._fit(linear=False)
-        fitted, time = (curve * self.usual)[kept], self.series.ages[kept]
-        misses, freedom = (self.demand[kept] - fitted) / np.sqrt(fitted), kept.sum() - 2
-        # Seasons and campaigns make neighbouring periods alike, so that they say less than their number.
-        alike = np.clip(divide(misses[1:] @ misses[:-1], misses @ misses) + 2 / kept.sum(), 0, 0.9)
-        scatter = max(misses @ misses / freedom * (1 + alike) / (1 - alike), 1.0)
-        error = np.sqrt(scatter / (fitted @ (time - np.average(time, weights=fitted)) ** 2))
-        least = max(stdtrit(freedom, 1 - _CHANCE / 2) * error, _LEAST_TREND)
-        return float(terms[1]) if abs(terms[1]) > least else 0.0
-
-    def against_coming_year(self) -> Floats:
-        """Each period's level on the trend, as a share of the coming year's.
-
-        The trend is a line or an exponential, whichever fits better. It fades over the history's own length.
-        """
-        fits = [self._fit(linear) for linear in (False, True)]
-        linear = bool(np.argmax([self.demand @ np.log(curve) - self.usual @ curve for _, curve in fits]))
-        (terms, curve), step = fits[linear], self.series.step
-        lasting = min(self.series.ages[-1] + step, _LONGEST_TREND_YEARS)
-        change = terms[1] * lasting * -np.expm1(-(_AHEAD_YEARS + step / 2) / lasting)
-        # A falling line is followed as a falling exponential, which never passes 0.
-        relative = change / curve[0] if linear else change
-        return np.asarray(curve / curve[0] / (1 + relative if linear and change > 0 else np.exp(relative)))
-
     def along(self, curve: Floats) -> "Level":
         return replace(self, usual=self.usual * curve)
 
     @cached_property
-    def _amounts(self) -> Floats:
+    def amounts(self) -> Floats:
         """Demand, the usual and the noise. A lone spike is no shift in the level, and is left out."""
         amounts = np.array([self.demand, self.usual, self.noise])
         if spike := self.spike():
@@ -99,10 +53,10 @@ class Level:
         origin = np.unique(np.linspace(span, len(periods) - span, _MOST_ORIGINS).astype(int))[:, None]
         since = (periods - origin) / span
         weights = (since >= 0) * kept ** np.maximum(since, 0)
-        coming, past = self._amounts @ ((since < 0) & (since >= -1)).T, self._amounts @ weights.T
+        coming, past = self.amounts @ ((since < 0) & (since >= -1)).T, self.amounts @ weights.T
         if not (known := (coming[:2] > 0).all(axis=0) & (past[:2] > 0).all(axis=0)).any():
             return 0.0
-        coming, past, noise = coming[:, known], past[:, known], (self._amounts[2] @ weights.T**2)[known]
+        coming, past, noise = coming[:, known], past[:, known], (self.amounts[2] @ weights.T**2)[known]
         misses = np.log(coming[0] / coming[1] * past[1] / past[0]) ** 2
         beyond = misses - coming[2] / coming[1] ** 2 - noise / past[1] ** 2
         return float(max(np.average(beyond, weights=_KEPT_MISS ** (origin[known, 0] / span)), 0))
@@ -130,13 +84,14 @@ class Level:
             return 0.0
         # A few misses say little. The scatter of single periods, taken to come in runs, stands in for more.
         misses = max(len(self.demand) * self.series.step / self.series.stretch - 1, 0)
-        demand, usual, noise = self._amounts
+        demand, usual, noise = self.amounts
         scatter = (
             max(divide((demand - usual * demand.sum() / usual.sum()) ** 2 - noise, usual).sum(), 0)
             / usual.sum()
         )
         hinted = scatter * min(_RUN_PERIODS * self.series.step, 1)
-        return float(np.sqrt((misses * self._memory[1] + _HINT_MISSES * hinted) / (misses + _HINT_MISSES)))
+        variance = (misses * self._memory[1] + _HINT_MISSES * hinted) / (misses + _HINT_MISSES)
+        return float(min(np.sqrt(variance), _WIDEST_SPREAD))
 
     @property
     def error(self) -> float:
@@ -149,7 +104,7 @@ class Level:
         if kept == 1:
             return np.ones(len(ages))
         sums = np.array(
-            [self._amounts[:2] @ kept ** (np.abs(ages - age) / self.series.stretch) for age in ages]
+            [self.amounts[:2] @ kept ** (np.abs(ages - age) / self.series.stretch) for age in ages]
         )
         level = divide(sums[:, 0], sums[:, 1])
         return np.asarray(level / level[0]) if level.all() else np.ones(len(ages))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats
+from sparopt.arrays import Bools
 from sparopt.demand.calibration import Options
 from sparopt.demand.drift import Kinds, fit_kinds
 from sparopt.demand.empirical import Prior, fit_prior
@@ -14,6 +14,7 @@ from sparopt.demand.history import History
 from sparopt.demand.level import Level
 from sparopt.demand.series import ENOUGH_PARTS, Series
 from sparopt.demand.sizes import Sizes, by_ratio, fit_sizes
+from sparopt.demand.trend import Trend, find_trend
 from sparopt.errors import Findings, Note, Weight
 from sparopt.network.model import Network
 
@@ -38,34 +39,43 @@ def _sizes(network: Network, series: Series, pools: list[Bools]) -> Sizes:
     given = network.parts["variance_to_mean"]
     sizes = by_ratio(series, np.nan_to_num(given, nan=1.0))._replace(ratio=given.copy())
     for members in pools:
-        found = fit_sizes(series.only(members[series.part]), given, evidence_of(network))
+        found = fit_sizes(
+            series.only(members[series.part]), given, evidence_of(network), network.parts["price"]
+        )
         sizes.requests[members[series.part]] = found.requests
         for kept, new in zip(sizes[1:], found[1:], strict=True):
             kept[members] = new[members]
     return sizes
 
 
-def _trend(history: History, level: Level, options: Options, findings: Findings) -> Floats | None:
-    """Warn of a spike or a trend. With --trend: each period's level on it, against the coming year's."""
+def _warn_of_spike(history: History, level: Level, findings: Findings) -> None:
     if spike := level.spike():
-        entry = history.take(np.flatnonzero(level.series.period == spike[0])[:1])
         findings.warnings.append(
-            f"{entry.last_period()} used {spike[1]:.1f} times as many parts as the usual period, and counts "
-            "as it stands; if it was a stock count or a change of system, leave it out of the history"
+            f"{_named(history, level, spike[0])} used {spike[1]:.1f} times as many parts as the "
+            "usual period, "
+            "and counts as it stands; if it was a stock count or a change of system, leave it out "
+            "of the history"
         )
-    if not (growth := level.growth):
-        findings.warnings += [
-            "total demand has no trend beyond chance, so --trend changes nothing"
-        ] * options.trend
-        return None
-    trend = f"total demand {'rises' if growth > 0 else 'falls'} by {abs(np.expm1(growth)):.0%} a year"
-    if not options.trend:
-        findings.warnings.append(
-            Note(f"{trend}, and the rates lag behind that trend; --trend extrapolates it")
-        )
-        return None
-    findings.warnings.append(f"{trend}; that trend is extrapolated, damped, to the coming year")
-    return level.against_coming_year()
+
+
+def _named(history: History, level: Level, period: int) -> str:
+    return history.take(np.flatnonzero(level.series.period == period)[:1]).last_period()
+
+
+def _told(history: History, level: Level, trend: Trend, followed: bool) -> str:
+    moves = "rises" if trend.change > 1 else "falls"
+    if trend.since is None:
+        what = f"total demand {moves} by {abs(trend.change - 1):.0%} a year"
+        if followed:
+            return f"{what}; that trend is extrapolated, damped, to the coming year"
+        return Note(f"{what}, and the rates lag behind that trend; --trend extrapolates it")
+    times = (
+        f"{trend.change:.2g} times its earlier rate" if trend.change < np.inf else "a rate that it never had"
+    )
+    what = f"total demand {moves} from {_named(history, level, trend.since)} to {times}"
+    if followed:
+        return Note(f"{what}; the rates follow that trend, and are those of the new level")
+    return Note(f"{what}, and the rates lag behind; --trend plans at the new level")
 
 
 def read_together(
@@ -85,14 +95,25 @@ def read_together(
         findings.warnings.append(Note(note, Weight.FIRST))
     sizes = _sizes(network, series, pools)
     level = Level.of(whole, sizes.mean, np.fmax(sizes.ratio, sizes.mean))
-    if (trend := _trend(history, level, options, findings)) is not None:
-        shift, level = trend[series.period], level.along(trend)
-    else:
+    trend, follows = find_trend(level), np.ones(series.parts, bool)
+    _warn_of_spike(history, level, findings)
+    if not (trend and options.trend):
         # Many parts together show a shift that none shows alone. A stated rate forgets only when told to.
         large = [members for members in pools if members.sum() >= ENOUGH_PARTS and options.forgetting is None]
-        follows = sum(large, np.zeros(series.parts, bool))
-        shift = np.where(follows[series.part], level.against_today()[series.period], 1.0)
-    requests = replace(series, failures=sizes.requests, exposure=series.exposure * shift)
+        follows = sum(large, ~follows)
+    followed = bool(trend and (options.trend or (trend.has_lasted and follows[series.part].all())))
+    if trend:
+        findings.warnings.append(_told(history, level, trend, followed))
+    elif options.trend:
+        findings.warnings.append("total demand has no trend beyond chance, so --trend changes nothing")
+    curve, level = (
+        (trend.curve, level.along(trend.curve)) if trend and followed else (level.against_today(), level)
+    )
+    shift = np.where(follows[series.part], curve[series.period], 1.0)
+    series = replace(series, exposure=series.exposure * shift)
+    if followed:  # A trend must not pass for lumpiness.
+        sizes = _sizes(network, series, pools)
+    requests = replace(series, failures=sizes.requests)
 
     def pool(members: Bools) -> Pool:
         theirs, evidence = requests.only(members[series.part]), evidence_of(network, sizes.mean)

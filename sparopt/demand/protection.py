@@ -5,7 +5,7 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import InputError, require
 from sparopt.evaluation.distributions import chance_within
-from sparopt.network.layout import VARI_METRIC, lay_out
+from sparopt.evaluation.layout import lay_out
 from sparopt.network.model import Network
 
 # Neves, Diallo and Lustosa (2008), Table 2: the no-stockout probability for an availability.
@@ -40,7 +40,7 @@ def quantile(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
 
 def resupply_demand(network: Network) -> tuple[Floats, Floats]:
     """The mean and variance of demand while one unit is resupplied, if nothing waits for anything else."""
-    nodes = lay_out(network, VARI_METRIC).nodes.reshape(network.shape)
+    nodes = lay_out(network, "vari-metric").nodes.reshape(network.shape)
     mean = nodes["fixed"] + nodes["horizon"] * nodes["top"]
     return mean, mean + nodes["fixed_excess"] + nodes["horizon_excess"]
 

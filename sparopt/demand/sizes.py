@@ -75,12 +75,24 @@ def _borrowed(
     return events * share / (1 - share), alike
 
 
-def _expected_size(size: Floats, known: Bools, events: Floats, evidence: Evidence) -> Floats:
-    """What the evidence says, among parts seldom used. The largest few are held down, lest they decide it."""
-    top = max(np.sort(size[known])[-max(known.sum() // 200, 3)], BULK)
+def _among_largest(values: Floats) -> float:
+    return float(np.sort(values)[-max(len(values) // 200, 3)])
+
+
+def _expected_size(size: Floats, known: Bools, events: Floats, evidence: Evidence, price: Floats) -> Floats:
+    """What the evidence says, among parts seldom used.
+
+    Bulk parts must not decide it for parts that nothing likens to them. So sizes are held down, and no
+    request is expected to be worth more than the dearest that were seen.
+    """
+    design = evidence.design(known)
+    top = max(_among_largest(size[known]) if design.shape[1] > 1 else np.median(size[known]), BULK)
     held, weight = np.minimum(size, top), known / np.maximum(events, 1)
     weight *= known.sum() / weight.sum()
-    return np.clip(regress(evidence.design(known), held, np.ones(len(size)), 0.5, weight), 1.0, top)
+    affordable = divide(_among_largest((size * price)[known]) or np.inf, price, np.inf)
+    return np.maximum(
+        np.minimum(regress(design, held, np.ones(len(size)), 0.5, weight), np.minimum(affordable, top)), 1.0
+    )
 
 
 def _scatter(series: Series, halves: list[Series], spread: Floats, mean: Floats) -> Floats:
@@ -105,7 +117,7 @@ def by_ratio(series: Series, ratio: Floats) -> Sizes:
     )
 
 
-def fit_sizes(series: Series, given_ratio: Floats, evidence: Evidence) -> Sizes:
+def fit_sizes(series: Series, given_ratio: Floats, evidence: Evidence, price: Floats) -> Sizes:
     """`given_ratio` is NaN where the variance-to-mean ratio is to be estimated."""
     given, events = ~np.isnan(given_ratio), series.used
     known = (events > 0) & (series.observed > 1)
@@ -113,7 +125,7 @@ def fit_sizes(series: Series, given_ratio: Floats, evidence: Evidence) -> Sizes:
         return by_ratio(series, np.where(given, given_ratio, np.maximum(series.dispersion, 1.0)))
     halves = [series.only(series.period % 2 == n) for n in (0, 1)]
     size, spread = _own_size(series), _own_spread(series)
-    small, expected = np.minimum(size, BULK), _expected_size(size, known, events, evidence)
+    small, expected = np.minimum(size, BULK), _expected_size(size, known, events, evidence, price)
     lent, alike = _borrowed(np.log(small), events, known, *_noise_and_signal(halves, _own_size))
     towards = np.minimum(expected, BULK)
     if (bulk := size >= BULK).any():

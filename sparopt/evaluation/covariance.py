@@ -7,8 +7,8 @@ than the source's other demand, f itself moves with θ, which adds f E[B] Var θ
 
 from sparopt.arrays import Array, Record
 from sparopt.compiling import kernel_part
+from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import State
-from sparopt.network.layout import Layout
 
 
 @kernel_part

@@ -13,6 +13,7 @@ from sparopt.compiling import kernel_inline, kernel_part
 
 NEGLIGIBLE = 1e-9  # Stock stops where a pipeline's backorders fall under this.
 BATCH_TERMS = 32
+MEMO = 2 * BATCH_TERMS  # The first place in a memo that the batches leave free.
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(BATCH_TERMS)
 
 
@@ -128,6 +129,21 @@ def bulk_start(mean: float, scale: float) -> int:
     return max(int(mean - 9.0 * math.sqrt(mean * (1.0 + scale))), 0)
 
 
+@kernel_inline
+def skipped(mean: float, scale: float) -> int:
+    """The stocks under this are sure to be used up, so a search need not try each."""
+    return bulk_start(mean, scale) if mean > 81.0 else 0
+
+
+@kernel_inline
+def step_to(mean: float, scale: float, stock: int, mass: float, tail: float) -> tuple[float, float]:
+    """The mass and tail at `stock` from those one lower. Under the bulk there is nothing to work out."""
+    bulk = skipped(mean, scale)
+    if stock > bulk:
+        return advance(mean, scale, stock - 1, mass, tail)
+    return locate(mean, scale, stock) if stock == bulk else (0.0, 1.0)
+
+
 @kernel_part
 def backorder_probability(mean: float, scale: float, stock: int) -> float:
     """Bluvband's BOP (equation 12): the mean share of orders that find no stock, given any order."""
@@ -145,38 +161,38 @@ def backorder_probability(mean: float, scale: float, stock: int) -> float:
 
 
 @kernel_part
-def start_batches(batch: float, terms: Floats) -> None:
-    """Prepare `terms` for `add_batches`.
+def start_batches(batch: float, memo: Floats) -> None:
+    """Prepare `memo` for `add_batches`.
 
     P(a logarithmic batch > k) is an integral over geometric sequences t^k. Gauss-Legendre quadrature
     makes it a short sum of them, so the convolution with P(X <= k) becomes a recursion for each.
     """
     span = math.log(batch)
     for n in range(BATCH_TERMS):
-        terms[n] = -math.expm1(-0.5 * span * (_ABSCISSAE[n] + 1.0))
-        terms[BATCH_TERMS + n] = 0.0
+        memo[n] = -math.expm1(-0.5 * span * (_ABSCISSAE[n] + 1.0))
+        memo[BATCH_TERMS + n] = 0.0
 
 
 @kernel_inline
-def add_batches(batch: float, terms: Floats, tail: float) -> float:
+def add_batches(batch: float, memo: Floats, tail: float) -> float:
     """The share of units not met at once, given the tail at the next stock in turn."""
     filled = 0.0
     for n in range(BATCH_TERMS):
-        terms[BATCH_TERMS + n] = terms[n] * terms[BATCH_TERMS + n] + 1.0 - tail
-        filled += _WEIGHTS[n] * terms[BATCH_TERMS + n]
+        memo[BATCH_TERMS + n] = memo[n] * memo[BATCH_TERMS + n] + 1.0 - tail
+        filled += _WEIGHTS[n] * memo[BATCH_TERMS + n]
     return max(1.0 - filled * 0.5 * math.log(batch) / (batch - 1.0), tail)
 
 
 @kernel_part
-def unfilled_units(mean: float, scale: float, stock: int, batch: float, terms: Floats) -> float:
+def unfilled_units(mean: float, scale: float, stock: int, batch: float, memo: Floats) -> float:
     """1 - E min(batch, (stock - X)+) / E batch."""
-    start_batches(batch, terms)
+    start_batches(batch, memo)
     first = max(bulk_start(mean, scale), stock - int(40.0 * batch))
     mass, tail = locate(mean, scale, first)
     unfilled = 1.0
     for k in range(first, stock):
         mass, tail = advance(mean, scale, k, mass, tail)
-        unfilled = add_batches(batch, terms, tail)
+        unfilled = add_batches(batch, memo, tail)
     return unfilled
 
 

@@ -1,5 +1,6 @@
 """Runs the recursion over a whole network."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,13 +9,17 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import spread
 from sparopt.errors import require
-from sparopt.evaluation.pipeline import bluvband_measures, measure_blocks, settle_parts
-from sparopt.evaluation.state import GROUPS, State, new_state, new_terms
-from sparopt.network.layout import BOP, METRIC, VARI_METRIC, Layout, lay_out
+from sparopt.evaluation.confidence import bluvband_measures
+from sparopt.evaluation.laws import LAWS
+from sparopt.evaluation.layout import VARIES, Layout, lay_out
+from sparopt.evaluation.measures import measure_blocks
+from sparopt.evaluation.pipeline import settle_parts
+from sparopt.evaluation.state import GROUPS, State, new_memo, new_state
+from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.tables.headers import require_choice
 
-EVALUATORS = {"vari-metric": VARI_METRIC, "metric": METRIC, "bop": BOP}
+EVALUATORS = tuple(VARIES)
 _CHUNK_NODES = 40_000
 
 
@@ -35,13 +40,22 @@ class Evaluation:
 
 
 class Evaluator:
-    def __init__(self, network: Network, name: str, reallocate: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        name: str,
+        reallocate: bool = False,
+        tallies: Sequence[Tally] = (),
+        varies: bool = True,
+    ) -> None:
+        """`tallies` are further measures. Without `varies`, every pipeline is taken as Poisson."""
         require(name != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
         require_choice("evaluator", name, [*EVALUATORS, "exact"])
         self.network, self.name, self.reallocate = network, name, reallocate
-        self.layout: Layout = lay_out(network, EVALUATORS[name], reallocate)
+        self.layout: Layout = lay_out(network, name, reallocate, tallies, varies)
+        self.tallies = tallies
         self.blocks = network.structure.blocks
-        self.width = GROUPS + len(network.fleet)
+        self.width = GROUPS + len(network.fleet) + len(tallies)
         self._chunks = chunks(
             np.diff(self.blocks.start) * len(network.sites), _CHUNK_NODES, self.blocks.shared
         )
@@ -49,11 +63,10 @@ class Evaluator:
     def warnings(self) -> list[str]:
         found = []
         varied = self.network.uncertain.any() or (self.network.parts["variance_to_mean"] > 1).any()
-        if self.name != "vari-metric" and varied:
+        if not self.layout.varies and varied:
             found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
-        if self.name == "bop":
-            found.append("bop discounts each wait twice, and so understates backorders, often by far")
-        return found
+        cautions = (LAWS[n].caution for n in np.unique(self.layout.nodes["law"][:: len(self.network.sites)]))
+        return found + list(dict.fromkeys(filter(None, cautions)))
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
@@ -62,9 +75,9 @@ class Evaluator:
 
     def settle(self, state: State) -> None:
         start = self.blocks.start
-        settle_parts(self.layout, state, 0, self.blocks.shared, new_terms())
+        settle_parts(self.layout, state, 0, self.blocks.shared, new_memo())
         spread(
-            lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_terms()),
+            lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_memo()),
             self._chunks,
         )
 

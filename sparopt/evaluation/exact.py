@@ -1,12 +1,16 @@
 """Whole distributions, by binomial splitting and convolution (Graves, 1985)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import InputError, some
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
-from sparopt.evaluation.pipeline import measure_blocks
+from sparopt.evaluation.laws import LAWS
+from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.state import State, new_state
+from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 
 MAX_EXACT_PAIRS = 200_000
@@ -46,14 +50,18 @@ def _share_of(backorders: Floats, share: float) -> Floats:
 class ExactEvaluator(Evaluator):
     """docs/checking.md says when it is exact. Elsewhere it warns, or refuses."""
 
-    def __init__(self, network: Network, reallocate: bool = False) -> None:
-        super().__init__(network, "metric", reallocate)
+    def __init__(self, network: Network, reallocate: bool = False, tallies: Sequence[Tally] = ()) -> None:
+        super().__init__(network, "metric", reallocate, tallies)
         self.name, parts, used = "exact", network.parts, network.flow.demand.any(axis=1)
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
         longest = no_stock.cells["mean"].reshape(network.shape).max(axis=1)
         beyond = {
-            "provisioned parts": network.supply.provisioned,
+            **{
+                law.name: self.layout.nodes["law"][:: len(network.sites)] == n
+                for n, law in enumerate(LAWS)
+                if n
+            },
             "uncertain rates (rate_cv, or a history: see --no-history)": network.uncertain,
             "lumpy demand (variance_to_mean)": parts["variance_to_mean"] > 1,
             f"pipelines above {MAX_EXACT_PIPELINE:,}": longest > MAX_EXACT_PIPELINE,

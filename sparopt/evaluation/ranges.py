@@ -52,7 +52,7 @@ class Pipelines(NamedTuple):
 
 def _pipelines(network: Network, cells: Array, weight: Floats, years: float) -> Pipelines:
     chosen = (weight > 0) & (cells["backorders"] > 1e-9) & (cells["mean"] > 0)
-    chosen &= ~network.supply.provisioned[:, None]
+    chosen &= cells["horizon_mean"] == 0  # Stock that must last has no steady state to stray from.
     cells, part = cells[chosen], np.nonzero(chosen)[0]
     mean, excess = cells["mean"], np.maximum(cells["excess"], 0)
     cv = np.where(

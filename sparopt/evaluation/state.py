@@ -4,24 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints
-from sparopt.evaluation.distributions import BATCH_TERMS
-from sparopt.network.layout import Layout, record
+from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.evaluation.distributions import MEMO
+from sparopt.evaluation.layout import GROUPS as GROUPS
+from sparopt.evaluation.layout import Layout
 
 CELL = record(
     whole="stock least most on_hand kept base",  # The last two are stocks that the optimiser returns to.
     real=(
         "mean excess horizon_mean horizon_excess "  # The pipeline, and a provisioned part's demand on it.
         "tail waiting waiting_excess unmet unmet_excess "  # What child sites see.
-        "backorders backorders_excess unfilled short "  # What is felt where the part is used.
+        "backorders backorders_excess unfilled short emergencies "  # What is felt where the part is used.
         "price_weight unit_weight backorder_weight unfilled_weight short_weight"  # The optimiser's prices.
     ),
 )
 # Covariances with one uncertain rate: of the pipeline's mean, and of what others wait for.
 COVARIANCE = record(real="pipeline horizon waiting unmet backorders")
 
-# The measures that targets are made of. The backorders of each fleet row follow these.
-STOCK_COST, COMPLEMENTARY, BACKORDERS, UNFILLED, WEIGHT, VOLUME, GROUPS = range(7)
+# The measures that targets are made of. The backorders of each fleet row follow, then any tallies.
+STOCK_COST, COMPLEMENTARY, BACKORDERS, UNFILLED, WEIGHT, VOLUME = range(GROUPS)
+
+
+_LAWS_OWN = 16
 
 
 class State(NamedTuple):
@@ -42,6 +46,6 @@ def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> S
     return State(cells, np.zeros(len(layout.slots), COVARIANCE), wants_fill)
 
 
-def new_terms() -> Floats:
-    """Scratch space for the fill rate of lumpy demand; each thread needs its own."""
-    return np.zeros(2 * BATCH_TERMS)
+def new_memo() -> Floats:
+    """Where a law keeps its place from one stock to the next; each thread needs its own."""
+    return np.zeros(MEMO + _LAWS_OWN)

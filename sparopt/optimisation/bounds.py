@@ -71,16 +71,12 @@ class Relaxation:
                 passed[level, site] = excess[level, site] + np.minimum(
                     mean[level, site], mean[level, site] ** 2
                 )
-            felt[level] = np.maximum(mean[level], np.maximum(nodes["emergency"][level], nodes["rush"][level]))
+            felt[level] = np.maximum(mean[level], nodes["most_felt"][level])
         relaxed["most_mean"], relaxed["most_wait"] = mean, self._waits(felt)
-        relaxed["most_excess"] = excess * (self.pricer.evaluator.name == "vari-metric")
+        relaxed["most_excess"] = excess * self.layout.varies
         network = self.pricer.evaluator.network
-        if (
-            len(structure.child)
-            and (network.most < network.most.max()).any()
-            and not network.supply.provisioned.any()
-        ):
-            poisson = Evaluator(network, "bop" if self.pricer.evaluator.name == "bop" else "metric")
+        if len(structure.child) and (network.most < network.most.max()).any() and nodes["ordered"].all():
+            poisson = Evaluator(network, self.pricer.evaluator.name, varies=False)
             fewest = (
                 poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"].reshape(self.shape)
             )
@@ -111,7 +107,7 @@ class Relaxation:
         sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
         waits = self.relaxed["most_wait"][parts] > 0
         each = self.pricer.node_effort[parts]
-        if self.pricer.state.wants_fill or self.pricer.evaluator.name == "bop":
+        if self.pricer.state.wants_fill or not nodes["stop_loss"].all():
             each = each * np.clip(each / 2, 1, 30)  # Long pipelines fill their boxes of stock at every site.
         for top, middle, end in _ROOMS:
             room = np.array([top, *[middle] * sites["depth"].max(), end])

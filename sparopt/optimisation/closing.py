@@ -70,4 +70,4 @@ def _ceiling(search: Search) -> float:
     if search.goal.minimises_cost:
         return 1e100
     nodes = search.pricer.layout.nodes
-    return float((nodes["fixed"] + nodes["emergency"] + nodes["rush"]).sum() + 1)
+    return float((nodes["fixed"] + nodes["most_felt"]).sum() + 1)

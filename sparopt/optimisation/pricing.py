@@ -8,6 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints, offsets
 from sparopt.compiling import compile_watch, spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
+from sparopt.evaluation.laws import LAWS
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
 from sparopt.optimisation.kernels.descent import price_blocks
 from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, HOLD, MOST_NESTED, new_scratch
@@ -84,7 +85,7 @@ class Pricer:
         scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
         deviation = np.sqrt(cells["mean"] + scanned).reshape(self.least.shape)
         length = np.maximum(deviation / 5, deviation - 25).mean(axis=1)
-        length *= 3 if self.evaluator.name == "bop" else 1
+        length *= np.array([law.effort for law in LAWS])[self.layout.nodes["law"][:: self.sites]]
         return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
 
     def _move_effort(self) -> Floats:

@@ -102,7 +102,7 @@ def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
     exceptions = [
         f" That of {count(int(n), 'part')} {how}."
         for how, n in varied.items()
-        if n and evaluator.name == "vari-metric"
+        if n and evaluator.layout.varies
     ]
     lines = [
         f"The model has {count(len(parts), 'part')} at {count(len(network.sites), 'site')}. Figures and "

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, Record
+from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.network.layout import record
 
 NONE = -1
 # `client` says who waits for the unit, and `target` which one: a system, or the node that it goes to.

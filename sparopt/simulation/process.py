@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from sparopt.arrays import Array, Floats, Ints, Record
+from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_section
-from sparopt.network.layout import record
 from sparopt.simulation.agenda import NONE, Agenda, end_job, join, leave, new_job, next_due, plan
 from sparopt.simulation.randomness import batch_size, duration, uniform
 from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, FILLED, READY_DAYS, REMOVALS, World

@@ -22,6 +22,8 @@ from sparopt.simulation.world import (
 
 _MOST_BATCHES = 50_000_000
 _ENOUGH_BATCHES, _MOST_DRAWS = 10_000, 200  # A short history is replayed at many random times.
+_MOST_UNITS = 500_000  # In all of those replays.
+_NEARLY_WHOLE = 0.1  # What a last period may lack.
 
 
 class Demand(NamedTuple):
@@ -45,8 +47,10 @@ class Replay:
     periods, its backorders are those at the periods' ends, which do not depend on the times.
     """
 
-    def __init__(self, network: Network, demand: Demand, period_days: float, periods: int, seed: int) -> None:
-        self.network, self._period_days = network, period_days
+    def __init__(
+        self, network: Network, demand: Demand, period_days: float, periods: float, seed: int
+    ) -> None:
+        self.network, self._period_days, self._periods = network, period_days, periods
         warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
         self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
         recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
@@ -57,8 +61,10 @@ class Replay:
         )
         off_beat = np.abs(times / period_days - np.round(times / period_days)) >= 0.02
         whole = ~off_beat.reshape(3, *network.shape).any(axis=(0, 2))[self._demand.part]
+        whole &= np.ceil(periods) - periods < _NEARLY_WHOLE
         self._scattered = [self._trace(rng, np.zeros_like(whole))]
         draws = min(-(-_ENOUGH_BATCHES // max(len(self._scattered[0]), 1)), _MOST_DRAWS)
+        draws = max(min(draws, _MOST_UNITS // max(int(self._demand.units.sum()), 1)), 1)
         self._scattered += [self._trace(rng, np.zeros_like(whole)) for _ in range(draws - 1)]
         self._by_period = [self._trace(rng, whole) for _ in range(draws)] if whole.any() else self._scattered
 
@@ -91,7 +97,10 @@ class Replay:
         trace = np.zeros(len(entry), TRACE)
         trace["source"] = order[np.clip(drawn - 1, first[entry], last[entry] - 1)]
         trace["size"] = (units[entry] + place) // batches[entry]
-        trace["time"] = (demand.period[entry] + rng.random(len(entry)) * ~at_start[entry]) * self._period_days
+        within = (
+            rng.random(len(entry)) * np.minimum(self._periods - demand.period[entry], 1) * ~at_start[entry]
+        )
+        trace["time"] = (demand.period[entry] + within) * self._period_days
         return np.asarray(trace[np.argsort(trace["time"], kind="stable")])
 
     def _tally(self, stock: Ints, traces: list[Array]) -> Floats:

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, offsets
-from sparopt.network.layout import record
+from sparopt.arrays import Array, Floats, Ints, offsets, record
 from sparopt.network.model import Network
 from sparopt.simulation.agenda import NONE
 from sparopt.tables.schema import DAYS_PER_YEAR

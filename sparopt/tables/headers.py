@@ -40,7 +40,8 @@ USAGE_WORDS = frozenset([*_USAGE.split(), "actual", "actuals"])
 _FILLER = {"avg", "average", "mean", "est", "estimated", "expected", "typical", *MORE_CURRENCIES.split()}
 _WORKING = re.compile(r"\b(?:(?:working|work|business|bus) ?days?|wd)\b")
 _OTHER_UNITS = re.compile(
-    r"(?:cycle|landing|mile|round|start|shift|second|sec|sortie|period|dozen|box|pack|lot|decade)(?:e?s)?|fc|km"
+    r"(?:cycle|landing|mile|round|start|shift|second|sec|sortie|period|"
+    r"dozen|box|pack|lot|decade)(?:e?s)?|fc|km"
 )
 _PER_MANY = re.compile(r"\bper (10+)\b")
 _PLAIN_WORDS = {

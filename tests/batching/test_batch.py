@@ -145,6 +145,11 @@ def test_a_scenario_takes_the_headers_and_units_that_a_model_does(row, backorder
     assert under(frames(**ONE), row) == pytest.approx(backorders)
 
 
+def test_a_rule_for_reading_cannot_be_swept():
+    with pytest.raises(sparopt.InputError, match="blanks is a rule for reading"):
+        read_scenarios(None, {"blanks": ["zero", "unobserved"]}, Findings())
+
+
 def test_a_factor_on_nrts_is_on_the_share_sent_away():
     tables = frames(**ONE, repair="part,site,NRTS,repair_days a,east,0.25,0")
     assert under(tables, ",NRTS,,2,,") == pytest.approx(0.5 * 2)

@@ -139,3 +139,43 @@ def test_the_order_of_the_rows_does_not_matter():
         sparopt.estimate(each).rates.set_index("part").sort_index() for each in (parts, parts[::-1])
     )
     pd.testing.assert_frame_equal(one, other)
+
+
+@pytest.mark.parametrize("pumps", [80, 800])
+def test_an_unused_pump_does_not_take_after_the_bolts(pumps):
+    rng = np.random.default_rng(0)
+    counts = np.vstack([rng.poisson(0.04, (pumps, 24)), 200 * rng.poisson(0.4, (pumps // 4, 24))])
+    found = rates(counts, {"price": np.where(np.arange(len(counts)) < pumps, 2000, 0.1)})["rate"][:pumps]
+    used = counts[:pumps].sum(axis=1)
+    assert found[used == 0].max() < found[used == 1].min() < 1.5
+
+
+@pytest.mark.parametrize("before", [0, 2])
+@pytest.mark.parametrize(("parts", "months", "by_itself"), [(100, 6, True), (100, 3, False), (5, 6, False)])
+def test_a_step_is_named_and_never_extrapolated(before, parts, months, by_itself):
+    counts = np.random.default_rng(0).poisson(np.where(np.arange(30) < 30 - months, before, 6), (parts, 30))
+    plain, followed = (sparopt.estimate(wide(counts), trend=trend) for trend in (False, True))
+    assert (
+        f"rises from 2002-{7 - months:02}" in plain.warnings[0] and ("lag" in plain.warnings[0]) != by_itself
+    )
+    for each in (followed, plain)[: 1 + by_itself]:
+        assert each.rates["rate"].mean() == pytest.approx(72, rel=0.12)
+
+
+def test_a_period_under_way_is_counted_once_it_is_whole(tmp_path):
+    days = pd.date_range("2024-01-01", "2024-07-31")
+    log = pd.DataFrame(
+        {"part": "a", "date": days, "quantity": np.where(days > "2024-07-02", 9, 1), "BWART": 261}
+    )
+    parts = frames(p="part,price,lead_days,demand_per_year,rate_cv a,1,30,365,1")["p"]
+    sparopt.estimate({"parts": parts, "history": log[:-29]}).write_model(tmp_path)
+    later = sparopt.estimate(sparopt.read(tmp_path, table={"history": log})).rates["rate"][0]
+    assert later == pytest.approx(365 * (1 + log["quantity"].sum()) / (1 + 365 * 7 / 12))
+
+
+def test_a_forecast_allows_for_a_period_that_is_observed_in_part():
+    log = pd.DataFrame({"part": "a", "date": pd.date_range("2024-01-01", "2025-01-02"), "BWART": 261})
+    forecast = sparopt.forecast(sparopt.read(log, set={"price": 1, "lead_days": 9}), ahead=3).forecasts
+    assert forecast["poisson_mean"][0] == pytest.approx(366 / 4) and forecast["saga"][0] == pytest.approx(
+        91.5, rel=0.03
+    )

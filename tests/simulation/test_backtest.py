@@ -171,3 +171,15 @@ def test_the_range_holds_on_real_demand():
         >= 5
     )
     assert refinery.current["cost_to_match"] < refinery.current["cost"] == pytest.approx(5_970_000, rel=1e-3)
+
+
+def test_a_log_that_ends_in_mid_month_is_replayed_to_its_end():
+    log = pd.DataFrame({"part": "a", "date": pd.date_range("2023-01-01", "2025-01-15"), "BWART": 261})
+    result = sparopt.backtest(sparopt.read(log, set={"price": 1, "lead_days": 30}), holdout=1, budget=0)
+    assert (result.promised["backorders"], result.realised["backorders"]) == pytest.approx((30, 30), rel=0.05)
+
+
+@pytest.mark.parametrize(("months", "warned"), [(2, False), (12, True)])
+def test_lead_times_that_reach_into_the_fitted_periods_are_warned_of(months, warned):
+    result = sparopt.backtest(parts(COUNTS, months), holdout=12, fill_rate=0.9, method="marginal")
+    assert any("was fitted to" in each for each in result.warnings) == warned

@@ -6,12 +6,14 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
-from sparopt.evaluation.pipeline import gather, measure_parts, settle, settle_parts
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.measures import measure_parts, weigh_part
+from sparopt.evaluation.moments import gather
+from sparopt.evaluation.pipeline import settle, settle_parts
 from sparopt.evaluation.state import State
-from sparopt.network.layout import Layout
-from sparopt.optimisation.kernels.node import best_stock, full, rent_correction, weigh_part
+from sparopt.optimisation.kernels.node import best_stock, full, node_value, rent_correction
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
-from sparopt.optimisation.kernels.tree import node_value, price_part
+from sparopt.optimisation.kernels.tree import price_part
 
 UNDO = ZERO
 FIXED: Any = np.False_
@@ -30,7 +32,7 @@ def _cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
 def part_value(net: Layout, state: State, weights: Floats, part: int, first: int, last: int) -> float:
     value = rent_correction(net, state, part, weights)
     for n in range(part * len(net.sites) + first, part * len(net.sites) + last):
-        value += node_value(net.nodes[n], state.cells[n], net.parts[part].pooled)
+        value += node_value(state.cells[n])
     return value
 
 
@@ -62,8 +64,8 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
             node, cell = net.nodes[holder * sites + below], state.cells[holder * sites + below]
             if adapt and node.terminal and not net.parts[holder].pooled and (holder != part or below != site):
                 gather(net, state, holder, below)
-                cell.stock = best_stock(node, cell, net.evaluator, scratch.terms)[0]
-            settle(net, state, holder, below, scratch.terms)
+                cell.stock = best_stock(node, cell, scratch.memo)[0]
+            settle(net, state, holder, below, scratch.memo)
     if not step:
         return 0.0
     change = _cone_value(net, state, scratch.weights, part, site) - before
@@ -153,7 +155,7 @@ def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last:
             if alone and (sweep == 0 or not item.movable):
                 for depth in range(supplying - 2, -1, -1) if deep else range(ALL_DEPTHS, ZERO, 1):
                     price_part(net, state, scratch, part, 2 if sweep else patience, depth, _UNLIMITED)
-                settle_parts(net, state, part, part + 1, scratch.terms)
+                settle_parts(net, state, part, part + 1, scratch.memo)
             if patience != HOLD and (not alone or item.movable or deep):
                 improved |= _improve_part(net, state, scratch, part)
         if not improved:

@@ -1,14 +1,15 @@
 """Every plan of a block whose value is under a ceiling."""
 
-from sparopt.arrays import Array, Floats, Ints
+from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_part, kernel_section
-from sparopt.evaluation.pipeline import gather, measure_parts, settle, settle_parts, total_stock
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.measures import measure_parts
+from sparopt.evaluation.moments import gather
+from sparopt.evaluation.pipeline import settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.network.layout import Layout, record
 from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value
-from sparopt.optimisation.kernels.node import best_stock, holding, node_floor
+from sparopt.optimisation.kernels.node import best_stock, holding, node_floor, node_value
 from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
-from sparopt.optimisation.kernels.tree import node_value
 
 # For each node: the value of the nodes before it, and a floor under the value of those after it.
 LEVEL = record(real="before after")
@@ -30,9 +31,9 @@ def _set_floors(
         ready = node.up_share == 0.0 or part * sites + net.sites[site].parent <= n
         ready = ready and not item.pooled and (item.first_link == item.last_link or part * sites <= n + 1)
         if ready:
-            after += best_stock(node, cell, net.evaluator, scratch.terms)[1]
+            after += best_stock(node, cell, scratch.memo)[1]
         else:
-            after += node_floor(node, cell, net.evaluator, cell.mean)
+            after += node_floor(node, cell, cell.mean)
         if site == 0 and item.movable:
             after -= cell.price_weight * item.owned
     levels[n - first * sites].after = after
@@ -69,17 +70,17 @@ def enumerate_block(
         effort -= 1
         if len(stems) and node.terminal:
             gather(net, state, part, site)
-            cell.stock = best_stock(node, cell, net.evaluator, scratch.terms)[0]
-        settle(net, state, part, site, scratch.terms)
+            cell.stock = best_stock(node, cell, scratch.memo)[0]
+        settle(net, state, part, site, scratch.memo)
         sunk = level.before + holding(cell, cell.stock)
-        value = sunk if item.pooled else level.before + node_value(node, cell, False)
+        value = sunk if item.pooled else level.before + node_value(cell)
         bought = 0.0
         if item.movable:
             over = max(total_stock(net, state, part, ZERO, site + 1) - item.owned, 0)
             bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
             bought -= cell.price_weight * item.owned
         if site == sites - 1 and (item.movable or item.pooled):
-            settle_parts(net, state, part, part + 1, scratch.terms)
+            settle_parts(net, state, part, part + 1, scratch.memo)
             whole = part_value(net, state, scratch.weights, part, ZERO, sites)
             value = levels[(part - first) * sites].before + whole - bought
         if n == first * sites or not node.terminal:
@@ -131,17 +132,17 @@ def _record(
         node, cell = net.nodes[n], state.cells[n]
         if not node.terminal:
             continue
-        best, most = cell.stock, node_value(node, cell, False) + room
+        best, most = cell.stock, node_value(cell) + room
         cell.stock = cell.least
         while holding(cell, cell.stock) <= most and found <= len(measures):
-            settle(net, state, n // sites, n % sites, scratch.terms)
-            if cell.stock != best and node_value(node, cell, False) <= most:
+            settle(net, state, n // sites, n % sites, scratch.memo)
+            if cell.stock != best and node_value(cell) <= most:
                 found = _write(net, state, first, last, found, measures, stocks, stems, stem)
             if not may_shift(net, state, n // sites, n % sites, ONE):
                 break
             cell.stock += 1
         cell.stock = best
-        settle(net, state, n // sites, n % sites, scratch.terms)
+        settle(net, state, n // sites, n % sites, scratch.memo)
     return found
 
 
@@ -170,7 +171,7 @@ def _write(
 def _least_after(net: Layout, state: State, n: int, last: int) -> float:
     sites, total = len(net.sites), 0.0
     for k in range(n + 1, last * sites):
-        total += node_floor(net.nodes[k], state.cells[k], net.evaluator, net.nodes[k].fixed)
+        total += node_floor(net.nodes[k], state.cells[k], net.nodes[k].fixed)
         if k % sites == 0 and net.parts[k // sites].movable:
             total -= state.cells[k].price_weight * net.parts[k // sites].owned
     return total

@@ -2,9 +2,10 @@
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import kernel, kernel_part
-from sparopt.evaluation.pipeline import measure_parts, settle_parts
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.measures import measure_parts
+from sparopt.evaluation.pipeline import settle_parts
 from sparopt.evaluation.state import State
-from sparopt.network.layout import Layout
 from sparopt.optimisation.kernels.descent import (
     FIXED,
     UNDO,
@@ -82,6 +83,6 @@ def try_moves(
         if deep[m]:
             for k in range(first * sites, last * sites):
                 state.cells[k].stock = state.cells[k].base
-            settle_parts(net, state, first, last, scratch.terms)
+            settle_parts(net, state, first, last, scratch.memo)
         else:
             shift(net, state, scratch, part, site, UNDO, FIXED)

@@ -6,20 +6,21 @@ them, and earns a credit for each. The sub-parts pay the same credit for their b
 
 import math
 
-from sparopt.arrays import Array, Floats, Ints, Record
-from sparopt.compiling import kernel, kernel_inline, kernel_section
+from sparopt.arrays import Array, Floats, Ints, Record, record
+from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
 from sparopt.evaluation.distributions import (
     NEGLIGIBLE,
     advance,
-    backorder_probability,
     backorders,
-    backorders_excess,
     locate,
 )
-from sparopt.evaluation.pipeline import pool, settle
+from sparopt.evaluation.laws import pool, respond
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.measures import weigh_part
+from sparopt.evaluation.moments import passed_down
+from sparopt.evaluation.pipeline import AFRESH, settle
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.network.layout import BOP, VARI_METRIC, Layout, record
-from sparopt.optimisation.kernels.node import best_convex, holding, node_floor, service, weigh_part
+from sparopt.optimisation.kernels.node import best_convex, holding, node_floor, service
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 
@@ -43,8 +44,8 @@ def _scale(site: Record, relaxed: Record, wait: float) -> float:
 
 
 @kernel_inline
-def _solved_directly(net: Layout, node: Record, cell: Record) -> bool:
-    return bool(not node.supplies and cell.unfilled_weight == 0.0 and net.evaluator != BOP)
+def _solved_directly(node: Record, cell: Record) -> bool:
+    return bool(not node.supplies and cell.unfilled_weight == 0.0 and node.stop_loss)
 
 
 @kernel_inline
@@ -69,27 +70,31 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
     return float(floor - relaxed.credit * box.short)
 
 
+@kernel_inline
+def _probe(node: Record, cell: Record, mean: float, scale: float, stock: int, memo: Floats) -> None:
+    cell.mean, cell.excess, cell.stock = mean, mean * scale, stock
+    respond(node, cell, AFRESH, memo, AFRESH)
+
+
 @kernel_section
-def _own_floor(net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record) -> float:
+def _own_floor(
+    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, memo: Floats
+) -> float:
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node = net.nodes[n]
     mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
     credit = relaxed.credit * min(box.long, relaxed.most_wait)
-    if _solved_directly(net, node, cell):
+    if _solved_directly(node, cell):
         return _convex_floor(cell, relaxed, box, mean, scale)
-    mass, tail = locate(mean, scale, box.many)
-    waiting = backorders(mean, scale, box.many, mass, tail)
-    site.most_waiting, site.spread = relaxed.most_mean, 0.0
-    if net.evaluator == BOP:
-        waiting *= backorder_probability(mean, 0.0, box.many)
-    elif net.evaluator == VARI_METRIC and box.few == box.many and box.long < _OPEN and node.supplies:
-        moment = backorders_excess(mean, scale, box.many, mass, tail) + waiting * waiting
-        mass, tail = locate(site.low + box.long, scale, box.many)
-        site.most_waiting = backorders(site.low + box.long, scale, box.many, mass, tail)
-        site.spread = max(moment - site.most_waiting**2, 0.0)
-    site.waiting = box.backorders = waiting
+    _probe(node, cell, mean, scale, box.many, memo)
+    site.waiting, box.backorders = cell.waiting, cell.backorders
+    site.most_waiting, site.spread = max(relaxed.most_mean, node.most_felt), 0.0
+    if node.stop_loss and net.varies and box.few == box.many and box.long < _OPEN and node.supplies:
+        moment = cell.waiting_excess + cell.waiting**2
+        _probe(node, cell, site.low + box.long, scale, box.many, memo)
+        site.most_waiting, site.spread = cell.waiting, max(moment - cell.waiting**2, 0.0)
     box.wait = min(0.5 * (box.short + box.long), relaxed.most_wait)
-    floor = holding(cell, box.few) + cell.backorder_weight * waiting - credit
+    floor = holding(cell, box.few) + cell.backorder_weight * box.backorders - credit
     mean = site.low + relaxed.least_wait if node.supplies else mean
     if cell.unfilled_weight > 0.0 and mean > 0.0:
         batches = max(mean * mean / (mean + 0.5 * relaxed.most_excess), 1e-200)
@@ -122,7 +127,14 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
 
 @kernel_section
 def _relaxed_tree(
-    net: Layout, state: State, relaxed: Array, part: int, frames: Array, boxes: Array, room: Ints
+    net: Layout,
+    state: State,
+    relaxed: Array,
+    part: int,
+    frames: Array,
+    boxes: Array,
+    room: Ints,
+    memo: Floats,
 ) -> float:
     """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
     sites = len(net.sites)
@@ -134,14 +146,14 @@ def _relaxed_tree(
             frame.low, frame.high, frame.excess = node.fixed, node.fixed, node.fixed_excess
             if node.up_share > 0.0:
                 up = frames[net.sites[site].parent]
-                frame.low += node.up_share * up.waiting
+                added, excess = passed_down(node.up_share, node.up_split, up.waiting, up.spread)
+                frame.low, frame.excess = frame.low + added, frame.excess + excess
                 frame.high += node.up_share * max(up.most_waiting, up.waiting)
-                frame.excess += node.up_split * up.waiting + node.up_share**2 * up.spread
             frame.outer, frame.boxes, frame.pending, frame.active, frame.closing = current, 1, -1, 0, 0
             box, current = boxes[net.sites[site].depth, 0], site
             box.few, box.many, box.floor = cell.least, cell.most, -_OPEN
             box.short, box.long = relaxed[base + site].least_wait, relaxed[base + site].most_wait
-            if node.supplies and net.evaluator == VARI_METRIC:
+            if node.supplies and net.varies:
                 box.long = _OPEN
         elif current == sites:
             return float(frames[current].total)
@@ -155,7 +167,7 @@ def _relaxed_tree(
                 for k in range(frame.boxes):
                     lowest = k if mine[k].floor < mine[lowest].floor else lowest
                 supplies = net.nodes[base + current].supplies
-                by_stock = not _solved_directly(net, net.nodes[base + current], cell)
+                by_stock = not _solved_directly(net.nodes[base + current], cell)
                 fits = frame.boxes < (room[depth] if supplies else room[-1] * (8 if by_stock else 1))
                 fits = fits and not frame.closing
                 if fits and _split(mine[lowest], mine[frame.boxes], cell, own, frame, by_stock):
@@ -170,13 +182,22 @@ def _relaxed_tree(
                     continue
         frame, n = frames[current], base + current
         box = boxes[net.sites[current].depth, frame.active]
-        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box)
+        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box, memo)
         site = current + 1
+
+
+@kernel_part
+def _cheapest_unit(net: Layout, state: State, part: int, root: int) -> tuple[float, float]:
+    """The least that holding a unit weighs anywhere in a tree, and the least that buying one does."""
+    unit = price = 1e300
+    for n in range(part * len(net.sites) + root, part * len(net.sites) + net.sites[root].end):
+        unit, price = min(unit, state.cells[n].unit_weight), min(price, state.cells[n].price_weight)
+    return unit, price
 
 
 @kernel_section
 def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
-    """Under bop, the least over a tree's total stock of what that total alone decides."""
+    """Under a pooled law, the least over a tree's total stock of what that total alone decides."""
     base, least, free, waiting = part * len(net.sites), 0, 0, 0.0
     top, node, held = state.cells[base + root], net.nodes[base + root], 0.0
     for n in range(base + root, base + net.sites[root].end):
@@ -184,18 +205,18 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
         least, free = least + cell.least, free + max(cell.on_hand - cell.least, 0)
         held += holding(cell, cell.least)
         waiting += cell.backorder_weight * net.nodes[n].emergency + cell.unfilled_weight
-    most, best, extra = 0, 1e300, 0
+    most, best, extra, (unit, price) = 0, 1e300, 0, _cheapest_unit(net, state, part, root)
     for n in range(base + root, base + net.sites[root].end):
         most += state.cells[n].most
     stride = 1 + int(
         node.horizon / 2000.0
     )  # Each stride pays for its first stock, and is served by its last.
     while least + extra <= most:
-        cost = held + top.unit_weight * extra + top.price_weight * max(extra - free, 0)
+        cost = held + unit * extra + price * max(extra - free, 0)
         pool(node, top, least + extra + stride - 1)
         if cost >= best or top.unmet < 1e-12:
             return float(min(best, cost))
-        best = min(best, cost + top.short_weight * top.unmet + waiting * top.short)
+        best = min(best, cost + top.short_weight * top.emergencies + waiting * top.short)
         extra += stride
     return best
 
@@ -204,20 +225,20 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
 def _shortfall_floor(net: Layout, state: State, relaxed: Array, part: int, root: int, frames: Array) -> float:
     """What a tree's stock lacks of its pipelines, or of the demand over the horizon, is felt somewhere."""
     base, end, free, held, penalty = part * len(net.sites), net.sites[root].end, 0, 0.0, 1e300
-    top, lacking = state.cells[base + root], net.nodes[base + root].horizon
+    lacking, (unit, price) = net.nodes[base + root].horizon, _cheapest_unit(net, state, part, root)
     for site in range(root, end):
         frames[site].total = 1.0  # The share of the site's backorders that no child site sees.
         if site > root:
             frames[net.sites[site].parent].total -= net.nodes[base + site].up_share
     for site in range(root, end):
         node, cell = net.nodes[base + site], state.cells[base + site]
-        lacking += (0.0 if node.provisioned else node.fixed) - cell.least
+        lacking += (0.0 if node.horizon > 0.0 else node.fixed) - cell.least
         free, held = free + max(cell.on_hand - cell.least, 0), held + holding(cell, cell.least)
         if node.used > 0.0:
             penalty = min(penalty, service(cell, node.emergency, 1.0, node.used) / node.used)
-        elif not node.provisioned and node.demand > 0.0 and frames[site].total > 1e-13:
+        elif node.horizon == 0.0 and node.demand > 0.0 and frames[site].total > 1e-13:
             penalty = min(penalty, cell.backorder_weight / frames[site].total)
-    owned, bought = min(top.unit_weight, penalty), min(top.unit_weight + top.price_weight, penalty)
+    owned, bought = min(unit, penalty), min(unit + price, penalty)
     floor = held + owned * min(max(lacking, 0.0), free) + bought * max(lacking - free, 0.0)
     # Each unit that waits for sub-parts is one more that is lacking.
     slope = bought if lacking >= free else owned if lacking >= 0.0 else 0.0
@@ -250,13 +271,14 @@ def bound_parts(
         if item.first_link == item.last_link and not item.pooled and effort > 0:
             bound = price_part(net, state, scratch, part, EXHAUSTIVE, ALL_DEPTHS, effort)
         if bound == GAVE_UP:
-            rent = min(relaxed[base].rent, 1.0) if item.movable else 1.0
+            rent = min(relaxed[base].rent, 1.0)
             floor = 0.0
             for n in range(base, base + sites):
                 node, cell, own = net.nodes[n], state.cells[n], relaxed[n]
-                cell.price_weight, cell.stock = rent * scratch.weights[STOCK_COST] * item.price, cell.least
-                floor += node_floor(node, cell, net.evaluator, node.fixed) - own.credit * own.most_wait
-            if item.pooled or net.evaluator != BOP:
+                if item.movable:
+                    cell.price_weight = rent * scratch.weights[STOCK_COST] * item.price
+                floor += node_floor(node, cell, node.fixed) - own.credit * own.most_wait
+            if item.pooled or net.nodes[base].conserving:
                 trees = 0.0
                 for site in range(sites):
                     if net.nodes[base + site].top and item.pooled:
@@ -264,11 +286,15 @@ def bound_parts(
                     elif net.nodes[base + site].top:
                         trees += _shortfall_floor(net, state, relaxed, part, site, frames)
                 floor = max(floor, trees)
-            if not net.nodes[base].provisioned and effort > 0:
-                floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, room))
+            if net.nodes[base].ordered and effort > 0:
+                floor = max(
+                    floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, room, scratch.memo)
+                )
+            for n in range(base, base + sites):
+                state.cells[n].stock = state.cells[n].least
             bound = floor - (state.cells[base].price_weight * item.owned if item.movable else 0.0)
         bounds[part] = bound
         if item.first_link == item.last_link and item.last_above - item.first_above > 1:
             for site in range(sites):
-                settle(net, state, part, site, scratch.terms)
+                settle(net, state, part, site, scratch.memo)
                 relaxed[base + site].chosen_backorders = state.cells[base + site].backorders

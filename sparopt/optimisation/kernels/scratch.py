@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints
-from sparopt.evaluation.state import new_terms
-from sparopt.network.layout import Layout, record
+from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.state import new_memo
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 ZERO: Any = np.int64(0)
@@ -20,7 +20,7 @@ FRAME = record(whole="outer direction reach turned misses held", real="best tota
 
 class Scratch(NamedTuple):
     weights: Floats  # Of the measures.
-    terms: Floats
+    memo: Floats
     frames: Array  # One for each site being searched, and a last one for the whole forest.
     choices: Ints  # depth × sites: the best stocks found under the site being searched at that depth.
 
@@ -28,4 +28,4 @@ class Scratch(NamedTuple):
 def new_scratch(layout: Layout, weights: Floats) -> Scratch:
     sites, depth = len(layout.sites), int(layout.sites["depth"].max())
     choices = np.zeros((depth + 1, sites), np.int64)
-    return Scratch(np.array(weights, dtype=float), new_terms(), np.zeros(sites + 1, FRAME), choices)
+    return Scratch(np.array(weights, dtype=float), new_memo(), np.zeros(sites + 1, FRAME), choices)

@@ -4,19 +4,14 @@ import math
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline, kernel_part, kernel_section
-from sparopt.evaluation.pipeline import bought_in_emergency, gather, settle, total_stock
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.moments import gather
+from sparopt.evaluation.pipeline import settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.network.layout import Layout
-from sparopt.optimisation.kernels.node import best_stock, full, holding, node_floor, service
+from sparopt.optimisation.kernels.node import best_stock, full, holding, node_floor, node_value
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, ZERO, Scratch
 
 GAVE_UP = -1e300
-
-
-@kernel_inline
-def node_value(node: Record, cell: Record, pooled: bool) -> float:
-    bought = bought_in_emergency(node, cell, pooled)
-    return holding(cell, cell.stock) + service(cell, cell.backorders, cell.unfilled, bought)
 
 
 @kernel_inline
@@ -68,7 +63,7 @@ def _search_tree(
             node, cell = net.nodes[base + site], state.cells[base + site]
             gather(net, state, part, site)
             if not node.supplies:
-                cell.stock, value = best_stock(node, cell, net.evaluator, scratch.terms)
+                cell.stock, value = best_stock(node, cell, scratch.memo)
                 frames[current].total += value
                 effort -= 1 + (cell.stock - cell.least) // 32
                 site += 1
@@ -97,8 +92,8 @@ def _search_tree(
                 frames[current].total += frame.best
                 continue
         state.cells[base + current].stock = trial
-        settle(net, state, part, current, scratch.terms)
-        frames[current].total = node_value(net.nodes[base + current], state.cells[base + current], False)
+        settle(net, state, part, current, scratch.memo)
+        frames[current].total = node_value(state.cells[base + current])
         site = current + 1
     return GAVE_UP
 
@@ -111,7 +106,7 @@ def _set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
     for site in range(len(net.sites) - 1, -1, -1):
         node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
         if not node.top:
-            floor = node_floor(node, cell, net.evaluator, node.fixed) + scratch.frames[site].floor
+            floor = node_floor(node, cell, node.fixed) + scratch.frames[site].floor
             scratch.frames[net.sites[site].parent].floor += floor
 
 
@@ -128,7 +123,7 @@ def price_part(
     rent, bound = scratch.weights[STOCK_COST] * item.price, GAVE_UP
     few, few_value, many, many_value = -1, 0.0, -1, 0.0
     for attempt in range(24):
-        for site in range(sites):
+        for site in range(sites if item.movable else 0):
             state.cells[part * sites + site].price_weight = rent
         if patience == EXHAUSTIVE:
             _set_floors(net, state, scratch, part)

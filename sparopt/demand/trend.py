@@ -1,0 +1,103 @@
+"""Whether total demand has moved beyond chance: along an exponential or a line, or in one step."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit, xlogy
+
+from sparopt.arrays import Floats, divide
+from sparopt.demand.level import Level
+
+_CHANCE = 0.01  # Of a trend this clear in level demand, either way.
+_LEAST_GROWTH = 0.02  # A year.
+_LEAST_STEP = 1.5
+_FEW_PERIODS = 4
+_AHEAD_YEARS = 0.5  # The middle of the year that is planned for.
+_LONGEST_TREND_YEARS = 2.0
+_MOST_EXTRAPOLATED = 1.5
+_LOWEST = 0.02  # Of a level, against the mean.
+_LASTING_YEARS = 0.49  # A shorter step may be a season.
+
+
+class Trend(NamedTuple):
+    curve: Floats  # Each period's level on it, as a share of the coming year's.
+    change: float  # The factor in a year, or in the step.
+    since: int | None = None  # The first period after the step.
+    has_lasted: bool = False
+
+
+def _likelihood(level: Level, curve: Floats) -> float:
+    demand, usual, _ = level.amounts
+    return float(xlogy(demand, curve).sum() - usual @ curve)
+
+
+def _scatter(level: Level, curve: Floats) -> float:
+    """The variance ÷ mean about a curve. Seasons make neighbouring periods alike, so that they say less."""
+    demand, usual, _ = level.amounts
+    fitted = curve * usual
+    misses = ((demand - fitted) / np.sqrt(np.maximum(fitted, 1e-300)))[fitted > 0]
+    alike = np.clip(divide(misses[1:] @ misses[:-1], misses @ misses) + 2 / len(misses), 0, 0.9)
+    return float(max(misses @ misses / max(len(misses) - 2, 1) * (1 + alike) / (1 - alike), 1.0))
+
+
+def _smooth(level: Level, linear: bool) -> tuple[float, Floats]:
+    """The slope of a line in time, or of an exponential's logarithm, and its value in each period."""
+    (demand, usual, _), ages = level.amounts, level.series.ages
+    time = np.average(ages, weights=usual) - ages
+    design, terms = np.column_stack([np.ones(len(time)), time]), np.array([1.0 * linear, 0.0])
+    for _ in range(30):
+        curve = np.maximum(design @ terms, _LOWEST) if linear else np.exp(np.clip(design @ terms, -30, 30))
+        weight = np.sqrt(usual / curve)
+        gradient = design * (weight if linear else weight * curve)[:, None]
+        terms = terms + np.linalg.lstsq(gradient, (divide(demand, usual) - curve) * weight)[0]
+    return float(terms[1]), curve
+
+
+def _growth(level: Level) -> tuple[Trend | None, float]:
+    """The trend, if it is beyond chance, and the likelihood of its curve. It fades with time."""
+    (growth, exponential), (slope, line) = _smooth(level, False), _smooth(level, True)
+    ages, step, fitted = level.series.ages, level.series.step, exponential * level.amounts[1]
+    error = np.sqrt(
+        _scatter(level, exponential) / (fitted @ (ages - np.average(ages, weights=fitted)) ** 2 + 1e-300)
+    )
+    linear = _likelihood(level, line) > _likelihood(level, exponential)
+    curve = line if linear else exponential
+    if abs(growth) <= max(stdtrit((fitted > 0).sum() - 2, 1 - _CHANCE / 2) * error, _LEAST_GROWTH):
+        return None, _likelihood(level, curve)
+    lasting = min(ages[-1] + step, _LONGEST_TREND_YEARS)
+    change = (
+        (slope / curve[0] if linear else growth) * lasting * -np.expm1(-(_AHEAD_YEARS + step / 2) / lasting)
+    )
+    # A falling line is followed as a falling exponential, which never passes 0.
+    ahead = 1 + change if linear and change > 0 else np.exp(min(change, 1.0))
+    ahead = np.clip(ahead, 1 / _MOST_EXTRAPOLATED, _MOST_EXTRAPOLATED)
+    return Trend(curve / curve[0] / ahead, float(np.exp(min(growth, 30)))), _likelihood(level, curve)
+
+
+def _step(level: Level) -> tuple[Trend | None, float]:
+    """The likeliest step, if it is large and beyond chance, and its likelihood."""
+    demand, usual, _ = level.amounts
+    after, span = np.cumsum(demand)[1:-2], np.cumsum(usual)[1:-2]
+    before, earlier = (np.cumsum(each[::-1])[::-1][2:-1] for each in (demand, usual))
+    new, old = divide(after, span), divide(before, earlier)
+    n = int(np.argmax(xlogy(after, new) + xlogy(before, old)))
+    curve = np.where(np.arange(len(demand)) <= n + 1, new[n], old[n])
+    gain = _likelihood(level, curve) - _likelihood(level, np.full(len(demand), demand.sum() / usual.sum()))
+    clear = stdtrit(len(demand) - 2, 1 - _CHANCE / 2 / len(after)) ** 2  # Every period was tried.
+    change = float(divide(new[n], old[n], np.inf))
+    if 2 * gain <= clear * _scatter(level, curve) or 1 / _LEAST_STEP < change < _LEAST_STEP:
+        return None, -np.inf
+    lasted = level.series.ages[n + 1] + level.series.step >= _LASTING_YEARS and new[n] > 0
+    return Trend(
+        curve / max(new[n], _LOWEST) if new[n] else np.maximum(curve / _LOWEST, 1),
+        change,
+        n + 1,
+        bool(lasted),
+    ), _likelihood(level, curve)
+
+
+def find_trend(level: Level) -> Trend | None:
+    if (level.amounts[1] > 0).sum() < _FEW_PERIODS or (level.amounts[0] > 0).sum() < _FEW_PERIODS - 1:
+        return None
+    (growth, smooth), (step, stepped) = _growth(level), _step(level)
+    return step if step and (stepped > smooth or not growth) else growth

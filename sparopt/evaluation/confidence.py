@@ -1,0 +1,28 @@
+"""Bluvband and Shahaf's two measures of a node, which results report and nothing optimises."""
+
+from sparopt.arrays import Floats
+from sparopt.compiling import kernel
+from sparopt.evaluation.distributions import backorder_probability, locate, scale_of
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.pipeline import total_stock
+from sparopt.evaluation.state import State
+
+
+@kernel
+def bluvband_measures(
+    net: Layout, state: State, first: int, last: int, confidence: Floats, bop: Floats
+) -> None:
+    """Each node's confidence level P(X <= stock) and BOP. Stock that must last must also not have run out."""
+    sites = len(net.sites)
+    for n in range(first * sites, last * sites):
+        cell, part, site = state.cells[n], n // sites, n % sites
+        scale = scale_of(cell.mean, cell.excess)
+        confidence[n] = 1.0 - locate(cell.mean, scale, cell.stock + 1)[1]
+        bop[n] = 1.0 - (1.0 - cell.short) * (1.0 - backorder_probability(cell.mean, scale, cell.stock))
+        if net.parts[part].pooled:
+            root = net.sites[site].root
+            stock = total_stock(net, state, part, root, net.sites[root].end)
+            confidence[n] *= 1.0 - locate(net.nodes[part * sites + root].horizon, 0.0, stock + 1)[1]
+        elif net.nodes[n].horizon > 0.0:
+            scale = scale_of(cell.horizon_mean, cell.horizon_excess)
+            confidence[n] *= 1.0 - locate(cell.horizon_mean, scale, cell.stock + 1)[1]

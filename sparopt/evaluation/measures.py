@@ -1,0 +1,91 @@
+"""The sums that targets are made of, from each node's figures. Every one is linear in those."""
+
+from sparopt.arrays import Floats, Ints
+from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.pipeline import total_stock
+from sparopt.evaluation.state import (
+    BACKORDERS,
+    COMPLEMENTARY,
+    GROUPS,
+    STOCK_COST,
+    UNFILLED,
+    VOLUME,
+    WEIGHT,
+    State,
+)
+
+
+@kernel_section
+def _add_node(net: Layout, state: State, part: int, site: int, measures: Floats) -> None:
+    """Movable stock is paid for by the part, not here."""
+    item, place = net.parts[part], net.sites[site]
+    node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+    bought = 0 if item.movable else max(cell.stock - cell.on_hand, 0)
+    measures[STOCK_COST] += item.price * bought
+    measures[WEIGHT] += item.weight * cell.stock
+    measures[VOLUME] += item.volume * cell.stock
+    measures[COMPLEMENTARY] += item.emergency_price * cell.emergencies
+    if node.own > 0.0:
+        wait = cell.backorders / node.demand
+        measures[BACKORDERS] += wait * node.own
+        measures[UNFILLED] += cell.unfilled * node.own
+        for group in range(place.first_group, place.last_group):
+            measures[GROUPS + group] += wait * net.removals[part * net.groups + group]
+    for n in range(node.first_tally, node.last_tally):
+        tally = net.tallies[n]
+        measures[tally.measure] += (
+            tally.backorders * cell.backorders
+            + tally.unfilled * cell.unfilled
+            + tally.emergencies * cell.emergencies
+            + tally.units * cell.stock
+            + tally.bought * bought
+        )
+
+
+@kernel_part
+def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
+    """The same sums the other way round: from the measures' weights to those of each node's figures."""
+    item, sites = net.parts[part], len(net.sites)
+    for site in range(sites):
+        node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+        felt = weights[BACKORDERS] * node.own
+        for group in range(net.sites[site].first_group, net.sites[site].last_group):
+            felt += weights[GROUPS + group] * net.removals[part * net.groups + group]
+        cell.price_weight = weights[STOCK_COST] * item.price
+        cell.unit_weight = weights[WEIGHT] * item.weight + weights[VOLUME] * item.volume
+        cell.backorder_weight = felt / node.demand if node.own > 0.0 else 0.0
+        cell.unfilled_weight = weights[UNFILLED] * node.own
+        cell.short_weight = weights[COMPLEMENTARY] * item.emergency_price
+        for n in range(node.first_tally, node.last_tally):
+            tally = net.tallies[n]
+            weight = weights[tally.measure]
+            cell.price_weight += weight * tally.bought
+            cell.unit_weight += weight * tally.units
+            cell.backorder_weight += weight * tally.backorders
+            cell.unfilled_weight += weight * tally.unfilled
+            cell.short_weight += weight * tally.emergencies
+
+
+@kernel_inline
+def moved_stock_cost(net: Layout, state: State, part: int) -> float:
+    item = net.parts[part]
+    if not item.movable:
+        return 0.0
+    return float(item.price * max(total_stock(net, state, part, 0, len(net.sites)) - item.owned, 0))
+
+
+@kernel_part
+def measure_parts(net: Layout, state: State, first: int, last: int, measures: Floats) -> None:
+    for n in range(len(measures)):
+        measures[n] = 0.0
+    for part in range(first, last):
+        measures[STOCK_COST] += moved_stock_cost(net, state, part)
+        for site in range(len(net.sites)):
+            _add_node(net, state, part, site, measures)
+
+
+@kernel
+def measure_blocks(net: Layout, state: State, start: Ints, first: int, last: int, measures: Floats) -> None:
+    for block in range(first, last):
+        measure_parts(net, state, start[block], start[block + 1], measures[block])

@@ -1,0 +1,44 @@
+"""How waiting passes down sites and up indentures: VARI-METRIC's two moments (Sherbrooke, 1986).
+
+A source of waiting with mean E and variance V, of whose demand a pipeline makes the share f, adds f E to its
+mean and f (1 - f) E + f² V to its variance (Graves, 1985). `excess` is a variance less its mean.
+"""
+
+from sparopt.compiling import kernel_inline
+from sparopt.evaluation.covariance import joint_excess
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.state import State
+
+
+@kernel_inline
+def passed_down(share: float, split: float, waiting: float, excess: float) -> tuple[float, float]:
+    """What one source of waiting adds to a pipeline's mean, and to its excess."""
+    return share * waiting, split * waiting + share * share * excess
+
+
+@kernel_inline
+def gather(net: Layout, state: State, part: int, site: int) -> None:
+    """Add up a node's pipeline from its fixed term and its sources of waiting."""
+    sites = len(net.sites)
+    node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+    mean, excess = node.fixed, node.fixed_excess
+    horizon, horizon_excess = node.horizon, node.horizon_excess
+    if not node.top:
+        up = state.cells[part * sites + net.sites[site].parent]
+        added, added_excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
+        mean, excess = mean + added, excess + added_excess
+        horizon, horizon_excess = passed_down(node.up_share, node.up_split, up.unmet, up.unmet_excess)
+        cell.short = up.short
+    for link in range(net.parts[part].first_link, net.parts[part].last_link):
+        drawn = net.links[link * sites + site]
+        if drawn.share > 0.0:
+            below = state.cells[net.child[link] * sites + site]
+            added, added_excess = passed_down(
+                drawn.share, drawn.split, below.backorders, below.backorders_excess
+            )
+            mean, excess = mean + added, excess + added_excess
+    if node.last_slot > node.first_slot:
+        joint, joint_horizon = joint_excess(net, state, part, site)
+        excess, horizon_excess = excess + joint, horizon_excess + joint_horizon
+    cell.mean, cell.excess = mean, excess if net.varies else 0.0
+    cell.horizon_mean, cell.horizon_excess = horizon, horizon_excess if net.varies else 0.0
