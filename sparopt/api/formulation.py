@@ -11,9 +11,7 @@ from sparopt.api.unused import planning_network
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation.formulation import OpenFormulation
-from sparopt.optimisation.highs import noting_faults
-from sparopt.optimisation.pricing import Clock
-from sparopt.optimisation.solver import run_search
+from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.targets import read_goal
 from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
@@ -26,16 +24,16 @@ class Formulation:
     `model` is a Pyomo model, and `model.stock[part, site]` the stock as a linear expression.
     """
 
-    def __init__(self, inner: OpenFormulation, source: Model, targets: Targets) -> None:
-        self._inner, self._source, self._targets = inner, source, targets
-        self.model: Any = inner.milp.model
+    def __init__(self, inner: OpenFormulation, evaluator: Evaluator, source: Model, targets: Targets) -> None:
+        self._inner, self._evaluator, self._source, self._targets = inner, evaluator, source, targets
+        self.model: Any = inner.model
 
     def solve(self, *, time_limit: Number | None = None) -> Result:
-        """The best candidate plan under the targets and the constraints added, evaluated afresh."""
+        """The best plan under the targets and the constraints added. Linear ones on `stock` get new candidates."""
         with noting_faults() as faults:
-            solution = self._inner.solve(clock_for(time_limit).seconds)
+            solution = self._inner.solve(clock_for(time_limit))
         solution.warnings += faults
-        return verified(self._inner.search.pricer.evaluator, solution, self._source, self._targets)
+        return verified(self._evaluator, solution, self._source, self._targets)
 
     def write(self, path: PathName) -> None:
         """Write the MILP as an .mps or .lp file. Each binary variable is one change to a base plan."""
@@ -65,8 +63,11 @@ def formulate(
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model)
     network = planning_network(model, evaluator, history, period, trend)
-    engine = Evaluator(network, evaluator, reallocate)
-    search = run_search(engine, read_goal(network, targets), "marginal", 1e-4, Clock())
+    goal = read_goal(network, targets)
+    engine = Evaluator(network, evaluator, reallocate, goal.tallies)
     return Formulation(
-        OpenFormulation(search, int(option("candidates", candidates, Kind.COUNT))), model, targets
+        OpenFormulation(engine, goal, int(option("candidates", candidates, Kind.COUNT))),
+        engine,
+        model,
+        targets,
     )

@@ -1,20 +1,22 @@
 """solve and evaluate."""
 
+from collections.abc import Sequence
 from typing import TypedDict, Unpack
 
 import numpy as np
 
 from sparopt.api.models import as_model
-from sparopt.api.plans import Stock, is_current, read_stock
+from sparopt.api.plans import Stock, is_current, read_stock, starting_from
 from sparopt.api.result import Result
 from sparopt.api.unused import planning_network
-from sparopt.errors import Findings, InputError, NoPlanError, some
+from sparopt.errors import Findings, InputError, NoPlanError, require, some
 from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
+from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Model, Network
+from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.exact import solve_exactly
-from sparopt.optimisation.highs import noting_faults
-from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.solver import METHODS, Solution, solve_goal
 from sparopt.optimisation.targets import DEFAULTS, read_goal, wanted_values
 from sparopt.tables.headers import require_choice
@@ -63,17 +65,22 @@ def check_options(
     findings.raise_errors()
 
 
-def evaluator_for(network: Network, name: str, reallocate: bool) -> Evaluator:
-    return ExactEvaluator(network, reallocate) if name == "exact" else Evaluator(network, name, reallocate)
+def evaluator_for(network: Network, name: str, reallocate: bool, tallies: Sequence[Tally] = ()) -> Evaluator:
+    return (
+        ExactEvaluator(network, reallocate, tallies)
+        if name == "exact"
+        else Evaluator(network, name, reallocate, tallies)
+    )
 
 
 def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Targets) -> Result:
     network = evaluator.network
-    wanted = wanted_values(network, targets)
-    result = Result(
-        evaluator, solution.stock, model._files, [*network.warnings, *solution.warnings], solution, wanted
-    )
-    if not solution.goal.met_by(result._evaluation.measures):
+    plain = evaluator_for(network, evaluator.name, evaluator.reallocate) if evaluator.tallies else evaluator
+    warnings = [*network.warnings, *solution.warnings]
+    result = Result(plain, solution.stock, model._files, warnings, solution, wanted_values(network, targets))
+    if not solution.goal.met_by(
+        evaluator.totals(solution.stock) if evaluator.tallies else result._evaluation.measures
+    ):
         raise NoPlanError("the plan that was found missed a target when it was evaluated afresh")
     return result
 
@@ -87,15 +94,19 @@ def optimised(
     method: str,
     gap: Number,
     reallocate: bool,
+    start: Stock = None,
 ) -> Result:
     """The best plan for a model whose rates are settled."""
     goal, tolerance = read_goal(model._network, targets), option("gap", gap, Kind.FRACTION)
-    engine = evaluator_for(model._network, evaluator, reallocate)
+    engine = evaluator_for(model._network, evaluator, reallocate, goal.tallies)
+    require(start is None or evaluator != "exact", "--start is not supported with the exact evaluator")
     with noting_faults() as faults:
         if isinstance(engine, ExactEvaluator):
             solution = solve_exactly(engine, goal, method, tolerance, clock)
         else:
-            solution = solve_goal(engine, goal, method, tolerance, clock)
+            solution = solve_goal(
+                engine, goal, method, tolerance, clock, starting_from(model._network, goal, start)
+            )
     solution.warnings += faults
     return verified(engine, solution, model, targets)
 
@@ -111,19 +122,27 @@ def solve(
     history: bool = True,
     period: int | str | None = None,
     trend: bool | None = None,
+    start: Stock = None,
     **targets: Unpack[Targets],
 ) -> Result:
     """The plan of least total cost that meets the targets; with a `budget`, of fewest backorders.
 
     The search stops once the plan is proved within `gap` of the best, at `time_limit` seconds, or when
     its work is done. Raises UnreachableError if it proves that no plan exists, and NoPlanError if it
-    finds none.
+    finds none. `start` is an earlier result, or a plan, that is near the answer; it saves time on a what-if.
     """
     check_options(evaluator, method, gap, time_limit, targets)
     model, clock = as_model(model), clock_for(time_limit)
     current = Model(planning_network(model, evaluator, history, period, trend), model._files)
     return optimised(
-        current, targets, clock, evaluator=evaluator, method=method, gap=gap, reallocate=reallocate
+        current,
+        targets,
+        clock,
+        evaluator=evaluator,
+        method=method,
+        gap=gap,
+        reallocate=reallocate,
+        start=start,
     )
 
 

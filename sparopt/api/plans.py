@@ -9,7 +9,10 @@ from sparopt.api.result import Result
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, Note, require, some
 from sparopt.network.model import Network
+from sparopt.optimisation.master.balancing import Start
+from sparopt.optimisation.targets import Goal, Target
 from sparopt.tables.loading import load_table
+from sparopt.tables.references import positions
 from sparopt.tables.schema import PLAN
 from sparopt.tables.sources import Source, file_and_sheet
 
@@ -45,3 +48,32 @@ def read_stock(network: Network, stock: Stock, findings: Findings) -> tuple[Ints
     files = (file_and_sheet(source)[0].resolve(),) if isinstance(source, str | Path) else ()
     plan = load_table(source, PLAN, findings, network.given["parts"].dialect)
     return network.stock_from(plan, findings), files
+
+
+def _named(network: Network, target: Target) -> tuple[str, ...]:
+    fleet = network.fleet.table
+    return (
+        (fleet["site"][target.group], fleet["system"][target.group])
+        if target.group >= 0
+        else (target.name, target.origin.partition(" (")[0])
+    )
+
+
+def starting_from(network: Network, goal: Goal, start: Stock) -> Start | None:
+    """An earlier result may be of other parts, sites or targets. What they share is used."""
+    multipliers = np.full(len(goal.targets), np.nan)
+    if not isinstance(start, Result):
+        return None if start is None else Start(read_stock(network, start, Findings())[0], multipliers)
+    old, solution = start._network, start._solution
+    part, site = (
+        positions(old.parts["part"], network.parts["part"]),
+        positions(old.sites.names, network.sites.names),
+    )
+    stock = np.pad(start._stock, ((0, 1), (0, 1)))[np.ix_(part, site)]
+    if solution and solution.goal.minimises_cost == goal.minimises_cost:
+        known = {
+            _named(old, target): each
+            for target, each in zip(solution.goal.targets, solution.multipliers, strict=True)
+        }
+        multipliers = np.array([known.get(_named(network, target), np.nan) for target in goal.targets])
+    return Start(stock, multipliers)

@@ -24,10 +24,22 @@ from sparopt.errors import typed
 
 @with_groups(targets=TARGETS, search=SEARCH, engine=ENGINE, output=OUTPUT, reading=READING)
 def solve(
-    model: ModelPath, targets: Flags, search: Flags, engine: Flags, output: Flags, reading: Flags
+    model: ModelPath,
+    targets: Flags,
+    search: Flags,
+    engine: Flags,
+    output: Flags,
+    reading: Flags,
+    start: Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")] = None,
 ) -> None:
     """Find the cheapest stock that meets the targets, or the best within a budget."""
-    run(model, reading, output, lambda read: sparopt.solve(read, **targets, **search, **engine), plans=True)
+    run(
+        model,
+        reading,
+        output,
+        lambda read: sparopt.solve(read, start=start, **targets, **search, **engine),
+        plans=True,
+    )
 
 
 @with_groups(engine=ENGINE, output=OUTPUT, reading=READING)

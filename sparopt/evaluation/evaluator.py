@@ -14,7 +14,7 @@ from sparopt.evaluation.laws import LAWS
 from sparopt.evaluation.layout import VARIES, Layout, lay_out
 from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.pipeline import settle_parts
-from sparopt.evaluation.state import GROUPS, State, new_memo, new_state
+from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.tables.headers import require_choice
@@ -91,6 +91,18 @@ class Evaluator:
     def totals(self, stock: Ints) -> Floats:
         """The measures of a whole plan."""
         return np.asarray(self.measure(self.state_of(stock)).sum(axis=0))
+
+    def unit_effect(self, node: int) -> Floats:
+        """What one more unit at this node adds to the measures, if it is bought and serves nobody."""
+        item, own, effect = (
+            self.layout.parts[node // len(self.layout.sites)],
+            self.layout.nodes[node],
+            np.zeros(self.width),
+        )
+        effect[[STOCK_COST, WEIGHT, VOLUME]] = item["price"], item["weight"], item["volume"]
+        tallies = self.layout.tallies[own["first_tally"] : own["last_tally"]]
+        effect[tallies["measure"]] = tallies["units"] + tallies["bought"]
+        return effect
 
     def evaluate(self, stock: Ints) -> Evaluation:
         state, start, shape = self.state_of(stock), self.blocks.start, self.network.shape

@@ -1,21 +1,18 @@
 """All plans within a margin of each block's least value. A better plan than the best can use no others."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, offsets, ranges
-from sparopt.optimisation.branches import Branches
+from sparopt.optimisation import tuning
 from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.optimisation.master.shortlist import best_combination, undominated, within_limits
 from sparopt.optimisation.moves import WHOLE_BLOCK, Moves, moves_to
-from sparopt.optimisation.pricing import NO_STOCKS, Clock, Pricer
-from sparopt.optimisation.shortlist import best_combination, undominated, within_limits
+from sparopt.optimisation.pricing import NO_STOCKS, Pricer
 from sparopt.optimisation.targets import Goal
-
-_SMALL_FAMILY_EFFORT = 1e7
-_MOST_RECORDED = 20_000_000
 
 
 class Plans(NamedTuple):
@@ -59,6 +56,34 @@ class Plans(NamedTuple):
         return self.take(kept if best is None else kept[best])
 
 
+@dataclass
+class Allowance:
+    """What a listing may yet use, with room to write in. Each block's first plan is free."""
+
+    plans: int
+    effort: float
+    branched: bool  # Whether to list stems and twigs.
+    measures: Floats
+    stocks: Ints
+    stems: Ints
+
+
+class Listed(NamedTuple):
+    block: int
+    measures: Floats
+    stocks: Ints
+    stems: Ints
+
+
+def joined(pricer: Pricer, listed: list[Listed]) -> tuple[Plans, Ints]:
+    """All the blocks' plans, and the stem of each."""
+    listed = sorted(listed, key=lambda each: each.block)
+    counts = [len(each.measures) for each in listed]
+    blocks, measures, stocks, stems = zip(*listed, strict=True)
+    plans = Plans(np.repeat(blocks, counts), np.concatenate(measures), np.concatenate(stocks), pricer.nodes)
+    return plans, np.concatenate(stems) + np.repeat(offsets(counts)[:-1], counts)
+
+
 class Enumerator:
     """Made just after a pricing pass, whose weights it keeps."""
 
@@ -79,54 +104,30 @@ class Enumerator:
         )
         return found, left * each, least
 
-    def least_values(self, clock: Clock) -> Floats:
-        """The least value of each small family that pricing does not solve exactly; NaN for the others."""
-        pricer = self.pricer
-        family, values = pricer.blocks.family[pricer.blocks.start[:-1]], pricer.measures @ self.weights
-        least = np.full(family.max() + 1, np.nan)
-        inexact = (np.bincount(family)[family] == 1) & ((pricer.nodes > pricer.sites) | pricer.coupled)
-        small = np.flatnonzero(inexact & (pricer.nodes <= 16))
-        nothing = np.zeros((0, len(self.weights))), NO_STOCKS, NO_STOCKS
-        for block in small.tolist():
-            if clock.expired:
-                break
-            _, left, found = self._run(
-                block, values[block], min(_SMALL_FAMILY_EFFORT / len(small), clock.effort), *nothing
-            )
-            if left >= 0:
-                least[family[block]] = min(found, values[block])
-        return least
+    def least_value(self, block: int, known: float, effort: float) -> float:
+        """Of a whole family, given that of one plan; NaN if the effort does not suffice."""
+        _, left, found = self._run(
+            block, known, effort, np.zeros((0, len(self.weights))), NO_STOCKS, NO_STOCKS
+        )
+        return min(found, known) if left >= 0 else np.nan
 
-    def within(self, bounds: Floats, margin: float, most: int, effort: float) -> Plans | None:
-        """All such plans, or None if there are more than `most` beyond one for each block."""
-        listed = self._list(bounds, margin, most, effort, branched=False)
-        return listed[0] if listed else None
+    def allowance(self, most: int, effort: float, branched: bool) -> Allowance:
+        widest = int(self.pricer.nodes.max())
+        most = min(most, tuning.MOST_RECORDED // max(widest, len(self.weights)))
+        measures, stocks = np.empty((most + 1, len(self.weights))), np.empty((most + 1) * widest, np.int64)
+        return Allowance(most, effort, branched, measures, stocks, np.empty(most + 1, np.int64))
 
-    def branches(self, bounds: Floats, margin: float, most: int, effort: float) -> Branches | None:
-        """The same plans as stems and twigs, which are far fewer where there are many sites."""
-        listed = self._list(bounds, margin, most, effort, branched=True)
-        return Branches.of(self.pricer, *listed[0][:3], listed[1]) if listed else None
-
-    def _list(
-        self, bounds: Floats, margin: float, most: int, effort: float, branched: bool
-    ) -> tuple[Plans, Ints] | None:
-        pricer, blocks, stocks = self.pricer, [], []
-        if pricer.blocks.shared:
+    def plans_of(self, block: int, ceiling: float, allowance: Allowance) -> Listed | None:
+        branched = allowance.branched and not self.pricer.coupled[block]
+        room = (
+            allowance.measures[: allowance.plans + 1],
+            allowance.stocks,
+            allowance.stems if branched else NO_STOCKS,
+        )
+        found, allowance.effort, _ = self._run(block, ceiling, allowance.effort, *room)
+        if allowance.effort < 0:
             return None
-        most = min(most, _MOST_RECORDED // max(int(pricer.nodes.max()), len(self.weights)))
-        measures = np.empty((most + len(pricer.blocks), len(self.weights)))
-        room, used = np.empty(len(measures) * pricer.nodes.max(), np.int64), 0
-        stems = np.arange(len(measures))
-        for block, floor in enumerate(bounds[pricer.blocks.family[pricer.blocks.start[:-1]]].tolist()):
-            own = stems[used:] if branched and not pricer.coupled[block] else NO_STOCKS
-            found, effort, _ = self._run(
-                block, floor + margin, effort, measures[used : most + block + 1], room, own
-            )
-            if effort < 0:
-                return None
-            own[:found] += used
-            blocks += [block] * found
-            stocks.append(room[: found * pricer.nodes[block]].copy())
-            used += found
-        plans = Plans(np.array(blocks, dtype=np.int64), measures[:used], np.concatenate(stocks), pricer.nodes)
-        return plans, stems[:used]
+        allowance.plans -= max(found - 1, 0)
+        stocks = allowance.stocks[: found * self.pricer.nodes[block]].copy()
+        stems = allowance.stems[:found].copy() if branched else np.arange(found)
+        return Listed(block, allowance.measures[:found].copy(), stocks, stems)

@@ -12,11 +12,13 @@ from sparopt.arrays import Floats, Ints, divide, offsets
 from sparopt.errors import NoPlanError, UnreachableError, require
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
+from sparopt.optimisation import anytime
+from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.enumeration import Plans
-from sparopt.optimisation.milp import Milp
-from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation.master.milp import Milp
+from sparopt.optimisation.master.proof import Proof
+from sparopt.optimisation.master.shortlist import within_limits
 from sparopt.optimisation.search import Incumbent, Search
-from sparopt.optimisation.shortlist import within_limits
 from sparopt.optimisation.solver import Solution, run_search, solution_of, solve_goal
 from sparopt.optimisation.targets import Goal
 
@@ -41,11 +43,15 @@ class _ExactSearch:
     def approach(self, method: str, tolerance: float) -> None:
         """Solve under VARI-METRIC, with the limits corrected by its error at the last plan."""
         goal, limits = self.goal, self.goal.limits
-        approximate = Evaluator(self.exact.network, "vari-metric", self.exact.reallocate)
+        approximate = Evaluator(self.exact.network, "vari-metric", self.exact.reallocate, self.exact.tallies)
         for attempt in range(8):
             try:
                 self.near = solve_goal(
-                    approximate, replace(goal, limits=limits), method, tolerance, self.clock.portion(0.4)
+                    approximate,
+                    replace(goal, limits=limits),
+                    method,
+                    tolerance,
+                    self.clock.portion(anytime.EXACT_ATTEMPT),
                 )
             except (UnreachableError, NoPlanError):
                 return
@@ -67,13 +73,13 @@ class _ExactSearch:
         ]
         return plans._replace(measures=np.array(measures).reshape(plans.measures.shape))
 
-    def close(self, relaxed: Search) -> float:
+    def close(self, relaxed: Search, proof: Proof) -> float:
         """Evaluate every plan that METRIC cannot rule out, if they are few enough. Returns a bound."""
-        if relaxed.enumerator is None or self.best.stock is None or self.clock.expired:
+        if proof.lister is None or self.best.stock is None or self.clock.expired:
             return 0.0
         ceiling, pricer = self.best.objective, relaxed.pricer
-        plans = relaxed.enumerator.within(
-            relaxed.family_bounds, ceiling - relaxed.dual, 600_000, min(1e8, self.clock.effort)
+        plans = relaxed.subproblems.plans_within(
+            proof.lister, proof.family_bounds + ceiling - proof.dual, 600_000, min(1e8, self.clock.effort)
         )
         if plans is None:
             return 0.0
@@ -108,8 +114,12 @@ def solve_exactly(exact: ExactEvaluator, goal: Goal, method: str, tolerance: flo
         ],
         goal.objective,
     )
-    relaxed = run_search(
-        Evaluator(exact.network, "metric", exact.reallocate), loose, method, tolerance, clock.portion(0.3)
+    relaxed, proof = run_search(
+        Evaluator(exact.network, "metric", exact.reallocate, exact.tallies),
+        loose,
+        method,
+        tolerance,
+        clock.portion(anytime.EXACT_RELAXATION),
     )
     search = _ExactSearch(exact, goal, clock)
     search.approach(method, tolerance)
@@ -117,6 +127,10 @@ def solve_exactly(exact: ExactEvaluator, goal: Goal, method: str, tolerance: flo
         raise NoPlanError(
             "no plan was found that meets every target under the exact evaluator, and none was ruled out"
         )
-    relaxed.bound = max(relaxed.bound, search.close(relaxed))
+    relaxed.bound = max(relaxed.bound, search.close(relaxed, proof))
     relaxed.best, relaxed.clock = search.best, clock
-    return replace(solution_of(relaxed, search.near.warnings), goal=goal, multipliers=search.near.multipliers)
+    return replace(
+        solution_of(relaxed, proof.multipliers, search.near.warnings),
+        goal=goal,
+        multipliers=search.near.multipliers,
+    )

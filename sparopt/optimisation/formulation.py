@@ -1,77 +1,180 @@
 """The MILP opened to an analyst's own constraints."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sparopt.errors import NoPlanError
-from sparopt.optimisation.milp import Milp
-from sparopt.optimisation.moves import Moves
+from sparopt.arrays import Bools, Ints
+from sparopt.errors import NoPlanError, UnreachableError
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.optimisation import anytime, tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.master.balancing import find_multipliers
+from sparopt.optimisation.master.milp import Milp
+from sparopt.optimisation.master.proof import Proof, prove
+from sparopt.optimisation.moves import WHOLE_BLOCK, Moves
+from sparopt.optimisation.pricing import Pricer
+from sparopt.optimisation.rules import Rule, Rules, read_rules
 from sparopt.optimisation.search import Incumbent, Search
-from sparopt.optimisation.solver import Solution, solution_of
+from sparopt.optimisation.solver import Solution, run_search, solution_of
+from sparopt.optimisation.targets import Goal
+
+_NO_PLAN = "no plan among the candidates meets the targets and the added constraints"
 
 
-def _candidates(search: Search, most: int) -> tuple[Moves, float]:
-    """As wide a choice as this many plans allow, and the objective up to which it is complete."""
-    moves = search.neighbourhood.best(search.goal.weights(search.multipliers), most, search.clock)
-    near, complete, margin = (
-        None,
-        search.bound,
-        max(search.best.objective - search.dual, 1e-4 * search.best.objective),
-    )
-    for _ in range(16 if search.enumerator else 0):
-        assert search.enumerator is not None
-        if (plans := search.enumerator.within(search.family_bounds, margin, most, 2e7)) is None:
+def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Moves | None, float]:
+    """Moves to all plans within as wide a margin as this many allow, and the objective up to which that is all."""
+    near, complete = None, search.bound
+    for _ in range(16 if proof.lister else 0):
+        assert proof.lister is not None
+        plans = search.subproblems.plans_within(
+            proof.lister, proof.family_bounds + margin, most, tuning.OPEN_EFFORT
+        )
+        if plans is None:
             break
-        near, complete, margin = plans, search.dual + margin, 2 * margin
-    return moves.joined(near.moves(search.pricer)) if near else moves, complete
+        near, complete, margin = plans, proof.dual + margin, 2 * margin
+    return near.moves(search.pricer) if near else None, complete
+
+
+def _piling_up(pricer: Pricer, rules: list[Rule]) -> Moves:
+    """Units added only to meet a rule, in powers of two. They are credited with no service, and clash with nothing."""
+    prices, nodes = pricer.layout.parts["price"], []
+    for rule in rules:
+        wanted = rule.nodes[open_ := (rule.factors < 0) & (pricer.most > pricer.least).ravel()[rule.nodes]]
+        nodes += wanted[
+            np.argsort(prices[wanted // pricer.sites] / -rule.factors[open_])[: tuning.PILED_NODES]
+        ].tolist()
+    node, step = (
+        np.repeat(np.unique(np.array(nodes, np.int64)), tuning.PILED_STEPS),
+        2 ** np.arange(tuning.PILED_STEPS),
+    )
+    step = np.resize(step, len(node))
+    effect = np.array([pricer.evaluator.unit_effect(each) for each in node.tolist()]).reshape(
+        len(node), pricer.evaluator.width
+    )
+    count = np.arange(len(node))
+    return Moves(
+        len(pricer.blocks) + count,
+        0 * count + WHOLE_BLOCK,
+        effect * step[:, None],
+        np.arange(len(node) + 1),
+        node,
+        step,
+    )
 
 
 class OpenFormulation:
-    def __init__(self, search: Search, most: int) -> None:
-        from pyomo.core import Expression
+    def __init__(self, evaluator: Evaluator, goal: Goal, most: int) -> None:
+        from pyomo.core import ConcreteModel, Expression
+
+        self._evaluator, self._goal, self._most, network = evaluator, goal, most, evaluator.network
+        self.model: Any = ConcreteModel("sparopt")
+        pairs = [(part, site) for part in network.parts["part"] for site in network.sites.names]
+        self.model.stock = Expression(pairs, initialize=0)
+        self._offer(*run_search(evaluator, goal, "marginal", tuning.DEFAULT_GAP, Clock()), [])
+        self._plain, self._has_rules = self._base, False
+
+    def _offer(self, search: Search, proof: Proof, unpriced: list[Rule]) -> None:
+        """Put candidates about this search's best plan in the model, steered to meet the `unpriced` rules too."""
+        from pyomo.core import ConstraintList
 
         assert search.best.stock is not None
-        self.search, self.base, network = search, search.best.stock, search.pricer.evaluator.network
-        search.pricer.load(self.base)
-        self.moves, self._complete = _candidates(search, most)
-        self.milp = Milp(search.goal, self.moves, search.pricer.totals)
-        model = self.milp.model
-        terms: dict[int, list[Any]] = {}
-        owner = np.repeat(np.arange(len(self.moves)), np.diff(self.moves.start))
-        for move, node, step in zip(
-            owner.tolist(), self.moves.node.tolist(), self.moves.step.tolist(), strict=True
-        ):
-            terms.setdefault(node, []).append(step * model.move[move])
-        pairs = {
-            (part, site): n
-            for n, (part, site) in enumerate(
-                (p, s) for p in network.parts["part"] for s in network.sites.names
-            )
-        }
-
-        def stock(_: Any, part: str, site: str) -> Any:
-            return int(self.base.flat[pairs[part, site]]) + sum(terms.get(pairs[part, site], ()))
-
-        model.stock = Expression(list(pairs), rule=stock)
-        self.milp.show_whole_objective()
-        self._bound = search.bound
-
-    def solve(self, seconds: float) -> Solution:
-        search = self.search
-        pick = self.milp.solve(
-            1_000_000, 0.1 * search.tolerance * search.best.objective, seconds, from_base=False
+        self._search, self._multipliers, self._bound, pricer = (
+            search,
+            proof.multipliers,
+            search.bound,
+            search.pricer,
         )
-        if pick.chosen is not None:
-            search.pricer.load(self.moves.applied(pick.chosen, self.base))
-        if pick.chosen is None or not search.goal.met_by(search.pricer.totals):
-            raise NoPlanError(
-                "no plan among the candidates meets the targets and the added constraints; "
-                "raise `candidates`, or use min and max in the stock table"
+        guides: list[tuple[Search, Proof]] = [(search, proof)]
+        self._base: Ints = search.best.stock
+        if unpriced:
+            guides.append(self._steered(unpriced))
+            self._base = guides[1][0].pricer.stock
+        margin = max(search.best.objective - proof.dual, tuning.DEFAULT_GAP * search.best.objective)
+        self._moves, self._complete = _piling_up(pricer, unpriced), self._bound
+        for guide, its_proof in guides:
+            guide.pricer.load(self._base)
+            near, complete = _listed(guide, its_proof, margin, self._most // len(guides))
+            self._complete = self._complete if unpriced else complete
+            for moves in filter(None, (guide.nearby(its_proof.multipliers, self._most // len(guides)), near)):
+                self._moves = self._moves.joined(moves.measuring(pricer.evaluator.width))
+        self._milp = Milp(search.goal, self._moves, pricer.totals, model=self.model)
+        self._milp.show_whole_objective()
+        moves, terms = self._moves, dict[int, list[Any]]()
+        owner = np.repeat(np.arange(len(moves)), np.diff(moves.start))
+        for move, node, step in zip(owner.tolist(), moves.node.tolist(), moves.step.tolist(), strict=True):
+            terms.setdefault(node, []).append(step * self.model.move[move])
+        self.model.del_component("within_max")
+        self.model.within_max = ConstraintList()
+        piled = set(moves.node[owner < np.count_nonzero(moves.block >= len(pricer.blocks))].tolist())
+        for node, stock in enumerate(self.model.stock.values()):
+            stock.expr = int(self._base.flat[node]) + sum(terms.get(node, ()))
+            if node in piled:
+                self.model.within_max.add(stock.expr <= int(pricer.most.flat[node]))
+
+    def _steered(self, rules: list[Rule]) -> tuple[Search, Proof]:
+        """A search at the multipliers of all the rules. Its proof is none, and only guides a listing."""
+        search, old = self._search, self._search.pricer.evaluator
+        goal = search.goal.narrowed(
+            [rule.priced(old.network, self._base, search.goal.minimises_cost) for rule in rules]
+        )
+        steered = Search(
+            Evaluator(old.network, old.name, old.reallocate, goal.tallies),
+            goal,
+            search.tolerance,
+            search.clock,
+        )
+        return steered, prove(steered, find_multipliers(steered)[0])
+
+    def _take_in(self, rules: Rules, clock: Clock) -> bool:
+        """Search again under the rules. Returns whether the plan found is known to meet every constraint."""
+        old, sums = self._evaluator, [rule for rule in rules.linear if len(rule.nodes) > 1]
+        network = rules.limiting(old.network)
+        goal = self._goal.narrowed(
+            [rule.priced(network, self._plain, False) for rule in sums if not rule.demands_stock]
+        )
+        evaluator = Evaluator(network, old.name, old.reallocate, goal.tallies)
+        try:
+            search, proof = run_search(
+                evaluator, goal, "auto", tuning.DEFAULT_GAP, clock.portion(anytime.RULES)
             )
-        for variable, chosen in zip(self.milp.model.move.values(), pick.chosen, strict=True):
-            variable.set_value(int(chosen))
+        except UnreachableError as error:
+            raise NoPlanError(f"no plan meets the targets and the added constraints: {error}") from None
+        assert search.best.stock is not None
+        met = all(rule.met_by(search.best.stock) for rule in rules.linear)
+        self._offer(search, proof, [] if met else [rule for rule in sums if rule.demands_stock])
+        self._has_rules = True
+        return met and not rules.others
+
+    def _choose(self, clock: Clock) -> tuple[Bools, float]:
+        search, nodes = self._search, tuning.RULED_NODES if self._has_rules else tuning.OPEN_NODES
+        choice = self._milp.solve(
+            nodes, 0.1 * search.tolerance * search.best.objective, clock.left, from_base=False
+        )
+        if choice.chosen is not None:
+            search.pricer.load(self._moves.applied(choice.chosen, self._base))
+        if choice.chosen is None or not search.goal.met_by(search.pricer.totals):
+            raise NoPlanError(f"{_NO_PLAN}; raise `candidates`, or use min and max in the stock table")
         search.best = Incumbent()
         search.offer()
-        search.bound = max(self._bound, min(pick.bound, self._complete))
-        return solution_of(search, [])
+        return choice.chosen, min(choice.bound, self._complete)
+
+    def solve(self, clock: Clock) -> Solution:
+        model = self.model
+        rules = read_rules(model, (model.targets, model.at_most_one, model.within_max))
+        free = (
+            not rules.on_moves
+            and model.objective.active
+            and not any(move.fixed for move in model.move.values())
+        )
+        if free and (rules.linear or self._has_rules) and self._take_in(rules, clock):
+            chosen, bound = np.zeros(len(self._moves), bool), self._bound
+        else:
+            chosen, bound = self._choose(clock)
+        for variable, value in zip(model.move.values(), chosen, strict=True):
+            variable.set_value(int(value))
+        # A constraint that could not be read may want more stock than any listed plan holds.
+        self._search.bound = self._bound if rules.others else max(self._bound, bound)
+        solution, own = solution_of(self._search, self._multipliers, []), len(self._goal.targets)
+        return replace(solution, goal=self._goal, multipliers=solution.multipliers[:own])

@@ -8,14 +8,14 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, offsets, ranges
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.moves import Neighbourhood
-from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.targets import TOTAL_COST, unit_weights
 from sparopt.progress import say
 
 FIGURES = STOCK, EMERGENCY, ALL_BACKORDERS, FLEET_BACKORDERS = range(4)
-_THOROUGH_PAIRS = 500
-_RESOLUTION = 1e-4  # A block's step is split until it costs less than this share of the whole plan.
 
 
 def _figures(measures: Floats) -> Floats:
@@ -60,7 +60,7 @@ class _Walk:
             pricer.price(x + t * y, Clock())
         self.first, self.start = pricer.stock, _figures(pricer.totals)
         self.steps: list[Steps] = []
-        self.neighbourhood = Neighbourhood(pricer) if pricer.least.size <= _THOROUGH_PAIRS else None
+        self.neighbourhood = Neighbourhood(pricer) if pricer.least.size <= tuning.THOROUGH_PAIRS else None
 
     def advance(self, t: float) -> None:
         pricer, weights = self.pricer, self.x + t * self.y
@@ -90,7 +90,7 @@ class _Walk:
         Returns the plans (block, measures, stocks), and the chords that remain as pairs of them.
         """
         left, right = np.arange(len(blocks)), len(blocks) + np.arange(len(blocks))
-        blocks, resolution = np.tile(blocks, 2), _RESOLUTION * (self.pricer.totals @ self.x)
+        blocks, resolution = np.tile(blocks, 2), tuning.FRONTIER_RESOLUTION * (self.pricer.totals @ self.x)
         lefts, rights = [], []
         while len(left):
             span = measures[right] - measures[left]

@@ -1,18 +1,18 @@
 """Candidate changes to a plan, each with its exact effect on the measures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.kernels.neighbours import ACCEPT, KINDS, RECORD, SCORE, try_moves
 from sparopt.optimisation.kernels.scratch import MOST_NESTED, new_scratch
-from sparopt.optimisation.pricing import NO_STOCKS, Clock, Pricer
+from sparopt.optimisation.pricing import NO_STOCKS, Pricer
 
 WHOLE_BLOCK = -1
-_DEEP_EFFORT = 6e7  # For the deep moves of one scan.
-_MOST_RECORDED = 2e7  # Stocks.
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ class Moves:
             for name in ("block", "site", "effect", "node", "step")
         )
         return Moves(block, site, effect, start, node, step)
+
+    def measuring(self, width: int) -> "Moves":
+        """With the effects on the first so many measures alone."""
+        return replace(self, effect=self.effect[:, :width])
 
     def applied(self, chosen: Array, stock: Ints) -> Ints:
         taken, changed = self.take(chosen), stock.copy()
@@ -103,7 +107,10 @@ class Neighbourhood:
         plain = (pricer.nodes == pricer.sites) & (pricer.layout.sites["depth"].max() <= MOST_NESTED)
         plain &= ~pricer.layout.parts["pooled"][pricer.blocks.start[:-1]]
         single = (
-            6 * pricer.sites * np.where(pricer.coupled, 8, 1) * pricer.node_effort[pricer.blocks.start[:-1]]
+            6
+            * pricer.sites
+            * np.where(pricer.coupled, tuning.COUPLED_EFFORT, 1)
+            * pricer.node_effort[pricer.blocks.start[:-1]]
         )
         effort = np.where(plain, single, pricer.effort)[block]
         # Deep moves go to the highest sites first, for as long as they are affordable.
@@ -113,7 +120,7 @@ class Neighbourhood:
         )
         deep = np.zeros(len(node), bool)
         for level in np.unique(rank[rank < 2000]):
-            if 2 * effort[rank <= level].sum() <= _DEEP_EFFORT:
+            if 2 * effort[rank <= level].sum() <= tuning.DEEP_EFFORT:
                 deep = rank <= level
         self.moves = (node[:, None] * KINDS + np.arange(KINDS)).ravel()
         self.blocks = np.repeat(block, KINDS)
@@ -160,7 +167,7 @@ class Neighbourhood:
         pricer = self.pricer
         changes = self._try(slice(None), weights, SCORE, clock)[0]
         chosen = np.flatnonzero(changes < 1e300)
-        wanted = int(min(wanted, _MOST_RECORDED / pricer.nodes.max()))
+        wanted = int(min(wanted, tuning.MOST_RECORDED / pricer.nodes.max()))
         if len(chosen) > wanted:
             unit = pricer.unit_values(weights)
             size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self.moves[chosen] // KINDS // pricer.sites]

@@ -1,49 +1,19 @@
 """A plan under search, and the passes that re-optimise its blocks at given weights."""
 
-import time
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, offsets
-from sparopt.compiling import compile_watch, spread
+from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.laws import LAWS
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.kernels.descent import price_blocks
 from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, HOLD, MOST_NESTED, new_scratch
+from sparopt.optimisation.tuning import CHUNK_EFFORT, LOCAL_EFFORT
 
-CHUNK_EFFORT = 60_000  # Effort is counted in evaluations of one node, each about 50 ns.
 NO_STOCKS = np.zeros(0, np.int64)
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The time limit, if any. Compiling does not count against it."""
-
-    seconds: float = np.inf
-    began: float = field(default_factory=lambda: time.monotonic() - compile_watch.seconds)
-
-    @property
-    def left(self) -> float:
-        return self.seconds - (time.monotonic() - compile_watch.seconds - self.began)
-
-    @property
-    def expired(self) -> bool:
-        return self.left <= 0
-
-    @property
-    def effort(self) -> float:
-        """The work that surely fits in the time that is left, for a kernel that cannot be interrupted."""
-        return max(self.left, 0.1) * 5e6
-
-    @property
-    def limited(self) -> bool:
-        return self.seconds < np.inf
-
-    def portion(self, share: float, least: float = -np.inf) -> "Clock":
-        """A clock for this share of the time that is left, but for no fewer seconds than `least`."""
-        return Clock(max(self.left * share, least))
 
 
 class Pricer:
@@ -62,9 +32,9 @@ class Pricer:
         # A block's last part is the one that holds the others.
         exhaustive = self.tree_effort[self.blocks.start[1:] - 1]
         supplying, last = int(self.layout.sites["depth"].max()), self.blocks.start[1:] - 1
-        local = 40 * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
-        affordable = exhaustive <= max(40 * self.sites, 1e6 / len(self.blocks))
-        self.patience: Ints = np.where(affordable, EXHAUSTIVE, 3)
+        local = LOCAL_EFFORT * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
+        affordable = exhaustive <= max(LOCAL_EFFORT * self.sites, tuning.EXHAUSTIVE_EFFORT / len(self.blocks))
+        self.patience: Ints = np.where(affordable, EXHAUSTIVE, tuning.LOCAL_PATIENCE)
         self._hold = np.full(len(self.blocks), HOLD)
         self.move_effort = self._move_effort()
         inner = np.add.reduceat(self.move_effort, self.blocks.start[:-1]) - self.move_effort[last]
@@ -72,9 +42,11 @@ class Pricer:
         parts = self.layout.parts
         tied = parts["movable"] | parts["pooled"]
         self.coupled: Bools = np.logical_or.reduceat(tied, self.blocks.start[:-1])
-        self.effort *= np.where(self.coupled, 8, 1)
+        self.effort *= np.where(self.coupled, tuning.COUPLED_EFFORT, 1)
         self.effort += (
-            np.add.reduceat(parts["pooled"] * self.move_effort, self.blocks.start[:-1]) * 40 * self.sites**2
+            np.add.reduceat(parts["pooled"] * self.move_effort, self.blocks.start[:-1])
+            * LOCAL_EFFORT
+            * self.sites**2
         )
         self.measures: Floats = np.zeros(0)
         self.load(self.least)
@@ -166,12 +138,17 @@ class Pricer:
         if self.blocks.shared:
             self.measures = self.evaluator.measure(self.state)
 
-    def price_own(self, weights: Floats, clock: Clock) -> None:
+    def price_own(self, weights: Floats, clock: Clock, blocks: Ints | None = None) -> None:
+        """These blocks, or all that are not shared."""
+        listed = np.arange(self.blocks.shared, len(self.blocks)) if blocks is None else blocks
+
         def work(each: tuple[int, int]) -> None:
             if not clock.expired:
-                self._price(np.arange(*each), weights[None, :], self.measures[each[0] : each[1]])
+                own, measures = listed[each[0] : each[1]], np.empty((each[1] - each[0], len(weights)))
+                self._price(own, weights[None, :], measures)
+                self.measures[own] = measures
 
-        spread(work, chunks(self.effort, CHUNK_EFFORT, self.blocks.shared))
+        spread(work, chunks(self.effort[listed], CHUNK_EFFORT))
 
     def adjust(self, weights: Floats) -> Floats:
         """A quick pass that holds the stock of suppliers and sub-parts. Returns the plan's measures."""

@@ -1,19 +1,24 @@
-"""From a goal to a verified plan with its bound."""
+"""From a goal to a plan with its bound, in the five steps of docs/optimiser.md."""
 
 from dataclasses import dataclass, field
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.optimisation.closing import FEW_PLANS, close_gap
-from sparopt.optimisation.pricing import Clock
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.master.balancing import Start, find_multipliers
+from sparopt.optimisation.master.by_site import close_by_site
+from sparopt.optimisation.master.closing import close_gap
+from sparopt.optimisation.master.multipliers import first_guess
+from sparopt.optimisation.master.picking import pick
+from sparopt.optimisation.master.proof import Proof, prove
+from sparopt.optimisation.master.rounding import round_plan
 from sparopt.optimisation.search import Search
 from sparopt.optimisation.targets import Goal
 from sparopt.optimisation.ties import fill_free_parts, return_surplus
-from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, explain_conflict
+from sparopt.optimisation.unreachable import check_each_target, check_fixed_downtime, no_plan
 
 METHODS = ("auto", "marginal", "milp")
-_AUTO_MILP_PAIRS = 300_000
 
 
 @dataclass
@@ -28,57 +33,52 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
 
 
-def _worth_listing(gap: float) -> int:
-    """How large a MILP `auto` spends on closing this gap."""
-    return 6000 if gap > 0.02 else 2000 if gap > 0.001 else 800
-
-
-def run_search(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Search:
-    """A search that holds a plan. Raises UnreachableError or NoPlanError otherwise."""
+def run_search(
+    evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock, start: Start | None = None
+) -> tuple[Search, Proof]:
+    """A search that holds a plan, and its proof. Raises UnreachableError or NoPlanError otherwise."""
     check_fixed_downtime(evaluator.network, goal)
     search = Search(evaluator, goal, tolerance, clock)
-    search.find_multipliers()
-    if search.best.stock is None and (search.multipliers > 1e5 * search.guess).any():
+    multipliers, rough_will_do = find_multipliers(search, start)
+    if search.best.stock is None and (multipliers > 1e5 * first_guess(search.pricer, goal)).any():
         check_each_target(evaluator, goal, clock)
-    search.prove()
-    search.finish()
+    proof = prove(search, multipliers)
+    if not (rough_will_do and search.done):
+        round_plan(search, multipliers)
     if search.best.stock is None:
         check_each_target(evaluator, goal, clock)
-    small = search.pricer.least.size <= _AUTO_MILP_PAIRS
-    uses_milp = method == "milp" or (method == "auto" and small) or search.best.stock is None
-    if uses_milp and not close_gap(search, FEW_PLANS, whole_only=True):
-        search.pick()
-        close_gap(search, 10_000 if method == "milp" else _worth_listing(search.gap))
+    if _uses_milp(search, method) and not close_gap(search, proof, tuning.FEW_PLANS, whole_only=True):
+        close_by_site(search)
+        pick(search, multipliers)
+        close_gap(search, proof, _worth_listing(search, method))
     if search.best.stock is None:
-        explain_conflict(search)
-        cause = (
-            "in the time allowed; raise --time-limit"
-            if clock.expired
-            else "and none was ruled out; ease a target"
-        )
-        raise NoPlanError(f"no plan that meets every target was found {cause}")
-    return search
+        raise no_plan(search, multipliers)
+    return search, proof
 
 
-def solve_goal(evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock) -> Solution:
-    search = run_search(evaluator, goal, method, tolerance, clock)
-    warnings = fill_free_parts(search) + return_surplus(search)
-    return solution_of(search, warnings)
+def _uses_milp(search: Search, method: str) -> bool:
+    small = search.pricer.least.size <= tuning.AUTO_MILP_PAIRS
+    return method == "milp" or (method == "auto" and small) or search.best.stock is None
 
 
-def solution_of(search: Search, warnings: list[str]) -> Solution:
+def _worth_listing(search: Search, method: str) -> int:
+    by_gap = (plans for gap, plans in tuning.AUTO_PLANS if search.gap >= gap)
+    return tuning.MILP_PLANS if method == "milp" else next(by_gap)
+
+
+def solve_goal(
+    evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock, start: Start | None = None
+) -> Solution:
+    search, proof = run_search(evaluator, goal, method, tolerance, clock, start)
+    return solution_of(search, proof.multipliers, fill_free_parts(search) + return_surplus(search))
+
+
+def solution_of(search: Search, multipliers: Floats, warnings: list[str]) -> Solution:
     assert search.best.stock is not None
     if search.clock.expired and search.gap > search.tolerance:
         warnings.append("the time limit ended the search; this is the best plan found by then")
     bound = min(search.bound, search.best.objective)
-    multipliers = search.multipliers * (search.multipliers > 1e-6 * search.guess)
+    binding = multipliers * (multipliers > 1e-6 * first_guess(search.pricer, search.goal))
     return Solution(
-        search.goal,
-        search.best.stock,
-        bound,
-        search.gap,
-        search.tolerance,
-        multipliers,
-        search.seconds,
-        warnings,
+        search.goal, search.best.stock, bound, search.gap, search.tolerance, binding, search.seconds, warnings
     )

@@ -1,7 +1,7 @@
 """Targets, and the linear limits on the measures that they come to."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +10,14 @@ import numpy as np
 from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, require, some
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
+from sparopt.evaluation.tallies import Tally
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
 
 DEFAULTS = "default_targets"
-RESOURCES = ("budget", "max_weight", "max_volume")
+RESOURCES = ("budget", "max_weight", "max_volume", "max_cost", "max_units", "rule")
 TOTAL_COST = (STOCK_COST, COMPLEMENTARY)
 
 
@@ -30,6 +31,9 @@ class Target(NamedTuple):
     per_step: float  # How far the limit falls for one step more: a point of availability, say.
     group: int = -1
     from_settings: bool = False
+    origin: str = ""  # The words for a row of the targets table, or for a user's rule.
+    offset: float = 0.0  # Added to both sides of a rule with negative terms, to compare them by their ratio.
+    dearest: float = np.inf  # The most that its multiplier may be.
 
 
 @dataclass(frozen=True)
@@ -40,15 +44,27 @@ class Goal:
     objective: Floats
     rows: Floats
     limits: Floats
+    tallies: tuple[Tally, ...] = ()  # The measures that its evaluator must add.
 
     @classmethod
-    def of(cls, targets: list[Target], objective: Floats) -> "Goal":
+    def of(cls, targets: Sequence[Target], objective: Floats, tallies: Sequence[Tally] = ()) -> "Goal":
         rows = np.zeros((len(targets), len(objective)))
         for row, target in zip(rows, targets, strict=True):
             row[list(target.measures)] = 1.0
         return cls(
-            tuple(targets), objective, rows, np.array([target.limit for target in targets], dtype=float)
+            tuple(targets),
+            objective,
+            rows,
+            np.array([target.limit for target in targets], dtype=float),
+            tuple(tallies),
         )
+
+    def narrowed(self, limits: Sequence[tuple[Target, Tally]]) -> "Goal":
+        """With these further targets, each on a measure of its own."""
+        width = len(self.objective)
+        added = [target._replace(measures=(width + n,)) for n, (target, _) in enumerate(limits)]
+        tallies = [*self.tallies, *(tally for _, tally in limits)]
+        return Goal.of([*self.targets, *added], np.append(self.objective, np.zeros(len(limits))), tallies)
 
     @property
     def minimises_cost(self) -> bool:
@@ -56,7 +72,7 @@ class Goal:
 
     @property
     def counts_fill(self) -> bool:
-        return bool(self.rows[:, UNFILLED].any() or self.objective[UNFILLED])
+        return bool(any(target.name == "fill_rate" for target in self.targets) or self.objective[UNFILLED])
 
     @property
     def service(self) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Bools, Ints
 from sparopt.errors import Note, Weight, count, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.optimisation.master.multipliers import first_guess
 from sparopt.optimisation.search import Incumbent, Search
 
 _NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps the targets is used.
@@ -33,7 +34,7 @@ def fill_free_parts(search: Search) -> list[str]:
     free = (network.parts["price"] == 0) & (network.flow.demand.sum(axis=1) > 0)
     if not free.any():
         return []
-    unlimited = free & (pricer.unit_values(search.goal.weights(search.guess)) == 0)
+    unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
     _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
     units, share = (
         int(_best_stock(search)[free].sum()),

@@ -5,13 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import Note, UnreachableError, some
+from sparopt.errors import NoPlanError, Note, UnreachableError, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
-from sparopt.optimisation.bounds import Relaxation
-from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.master.balancing import find_multipliers
+from sparopt.optimisation.master.rounding import round_plan
+from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.search import Search
+from sparopt.optimisation.subproblems import Subproblems
 from sparopt.optimisation.targets import RESOURCES, Goal, Target
 from sparopt.tables.settings import flag
 
@@ -25,6 +29,8 @@ def _describe(network: Network, target: Target) -> str:
         cause = ", which its readiness needs," if "readiness" in target.name else ""
         system, site = row["system"][target.group], row["site"][target.group]
         words = f"availability {target.value:.6g} of {system} at {site}{cause}"
+    elif target.origin:
+        words = target.origin
     else:
         words = f"{flag(target.name)} {target.value:,.10g}"
     return words + " (from settings)" * target.from_settings
@@ -67,7 +73,9 @@ def _refuse(
     ]
     if others := [target for target, _, _ in missed[shown:]]:
         sites = network.fleet.table["site"]
-        names = some(dict.fromkeys(sites[t.group] if t.group >= 0 else flag(t.name) for t in others))
+        names = some(
+            dict.fromkeys(sites[t.group] if t.group >= 0 else t.origin or flag(t.name) for t in others)
+        )
         lines.append(f"nor can {len(others):,} more targets, which miss by less: {names}")
     if lines:
         raise _with_defaults(lines, [*(target for target, _, _ in missed), *within])
@@ -101,7 +109,7 @@ def _proves(pricer: Pricer, weights: Floats, limit: float, clock: Clock) -> bool
         pricer.price(weights, clock)
     if pricer.totals @ weights <= limit:
         return False
-    return limit <= 0 or bool(Relaxation(pricer).family_bounds(weights, clock).sum() > limit * (1 + 1e-12))
+    return limit <= 0 or bool(Subproblems(pricer).lower_bounds(weights, clock).sum() > limit * (1 + 1e-12))
 
 
 def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
@@ -116,10 +124,21 @@ def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
     _refuse(evaluator.network, missed)
 
 
-def explain_conflict(search: Search) -> None:
+def no_plan(search: Search, multipliers: Floats) -> NoPlanError:
+    """The error for a search that found none, unless it can be proved that there is none."""
+    _explain_conflict(search, multipliers)
+    cause = (
+        "in the time allowed; raise --time-limit"
+        if search.clock.expired
+        else "and none was ruled out; ease a target"
+    )
+    return NoPlanError(f"no plan that meets every target was found {cause}")
+
+
+def _explain_conflict(search: Search, multipliers: Floats) -> None:
     """Refuse targets that are proved to be out of reach together."""
     goal, pricer, evaluator = search.goal, search.pricer, search.pricer.evaluator
-    share = search.multipliers / search.multipliers.max()
+    share = multipliers / multipliers.max()
     limit = share @ goal.slack(0 * goal.objective)
     if search.bound < np.inf and (
         not _proves(pricer, share @ goal.rows, limit, search.clock) or search.clock.expired
@@ -129,9 +148,10 @@ def explain_conflict(search: Search) -> None:
     names = " and ".join(_describe(evaluator.network, target) for target in resources)
     if resources and goal.service.any():
         objective = (share * goal.service) @ goal.rows
-        within = Search(evaluator, Goal.of(resources, objective / objective.max()), 1e-4, search.clock)
-        within.find_multipliers()
-        within.finish()
+        within = Search(
+            evaluator, Goal.of(resources, objective / objective.max()), tuning.DEFAULT_GAP, search.clock
+        )
+        round_plan(within, find_multipliers(within)[0])
         if within.best.stock is not None:
             levels, slack = goal.rows @ within.best.measures, goal.slack(within.best.measures)
             missed = [

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import sparopt
-from sparopt.optimisation.enumeration import Enumerator
-from sparopt.optimisation.search import Search
+from sparopt.optimisation import solver
+from sparopt.optimisation.subproblems import Subproblems
 from tests.random_models import enumerated
 from tests.reference import Reference, brute_force, objective
 from tests.support import close, held
@@ -95,8 +95,8 @@ def test_methods(seed, method):
 @pytest.mark.parametrize("evaluator", ["vari-metric", "bop"])
 @pytest.mark.parametrize("seed", range(24))
 def test_stems_and_twigs_alone_find_the_optimum(seed, evaluator, monkeypatch):
-    monkeypatch.setattr(Enumerator, "within", lambda *_: None)
-    monkeypatch.setattr(Search, "pick", lambda _: None)
+    monkeypatch.setattr(Subproblems, "plans_within", lambda *_: None)
+    monkeypatch.setattr(solver, "pick", lambda *_: None)
     check_drawn(enumerated(seed, evaluator), seed, [KINDS[seed % len(KINDS)]])
 
 

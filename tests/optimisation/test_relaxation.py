@@ -8,9 +8,17 @@ import pytest
 import sparopt
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
-from sparopt.optimisation import bounds
-from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.pricing import Pricer
+from sparopt.optimisation.subproblems import Subproblems
+from sparopt.optimisation.subproblems.relaxation import stop_allowance
 from tests.random_models import random_tables
+
+
+@pytest.fixture(autouse=True)
+def no_enumeration(monkeypatch):
+    monkeypatch.setattr(tuning, "SMALL_FAMILY_PAIRS", 0)
 
 
 def every_plan(pricer):
@@ -40,10 +48,10 @@ def check_floors(seed, evaluator="vari-metric", reallocate=False, uncertain=Fals
         weights = random_weights(rng, measures.shape[-1])
         pricer.price(weights, Clock())
         floors, least = (
-            bounds.Relaxation(pricer).family_bounds(weights, Clock()),
+            Subproblems(pricer).lower_bounds(weights, Clock()),
             (measures @ weights).min(axis=0),
         )
-        assert (floors - bounds.stop_allowance(pricer, weights) <= least * (1 + 1e-9) + 1e-9).all(), weights
+        assert (floors - stop_allowance(pricer, weights) <= least * (1 + 1e-9) + 1e-9).all(), weights
 
 
 @pytest.mark.parametrize("uncertain", [False, True])
@@ -54,8 +62,8 @@ def test_no_plan_is_under_a_floor(seed, uncertain):
 
 @pytest.mark.parametrize("seed", range(60, 84))
 def test_no_plan_is_under_a_floor_when_the_exhaustive_search_gives_up(seed, monkeypatch):
-    monkeypatch.setattr(bounds, "_EXACT_EFFORT", 1)
-    monkeypatch.setattr(bounds, "_LEAST_EXACT", 1)
+    monkeypatch.setattr(tuning, "EXACT_EFFORT", 1)
+    monkeypatch.setattr(tuning, "LEAST_EXACT", 1)
     check_floors(seed, reallocate=seed % 3 == 0, uncertain=seed % 5 < 2)
 
 

@@ -4,9 +4,10 @@ import highspy
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, offsets
-from sparopt.optimisation.highs import accepted, note_fault, own_threads
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.master.highs import accepted, note_fault, own_threads
 from sparopt.optimisation.moves import Moves
-from sparopt.optimisation.pricing import Clock
 from sparopt.optimisation.targets import Goal
 
 
@@ -21,7 +22,7 @@ class Master:
 
     def __init__(self, goal: Goal, moves: Moves, slack: Floats, lowest: Floats, highest: Floats) -> None:
         cost, use = moves.effect @ goal.objective, moves.effect @ goal.rows.T
-        self.size = np.abs(cost) + np.abs(use) @ highest / 30
+        self.size = np.abs(cost) + np.abs(use) @ highest / tuning.MISSED_PRICE
         self._row_scale = np.array([max(typical(row), 1e-6 * np.abs(row).max(initial=0.0)) for row in use.T])
         self._cost_scale = max(typical(self.size), 1e-200)
         self._moves, rows = len(moves), len(slack)
@@ -76,7 +77,7 @@ class Master:
     def dive(self, clock: Clock) -> Bools:
         """Round the largest fractions first, and let smaller moves make up for them."""
         chosen = np.zeros(self._moves, bool)
-        for _ in range(120):
+        for _ in range(tuning.DIVE_ROUNDS):
             if (share := self._solve()) is None:
                 break
             chosen = share > 0.5 + 1e-6

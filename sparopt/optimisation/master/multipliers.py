@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.optimisation.master import Master, typical
+from sparopt.optimisation import tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.master.linear import Master, typical
 from sparopt.optimisation.moves import Neighbourhood
-from sparopt.optimisation.pricing import Clock, Pricer
+from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.targets import Goal
 
 Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
-WIDEST = 1e14  # A multiplier stays within this factor of its first guess.
 
 
 def first_guess(pricer: Pricer, goal: Goal) -> Floats:
@@ -23,6 +24,9 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
         "fill_rate": price / typical(own),
         "max_weight": 0.01 * price / typical(parts["weight"]),
         "max_volume": 0.01 * price / typical(parts["volume"]),
+        "max_cost": 0.01,
+        "max_units": 0.01 * price,
+        "rule": 0.01 * price,
     }
     guess = np.array([worth.get(target.name, 10 * price) for target in goal.targets], dtype=float)
     return guess if goal.minimises_cost else guess / (10 * price)
@@ -39,7 +43,10 @@ def sized_guess(goal: Goal, guess: Floats, cost: float) -> Floats:
 
 def _miss(goal: Goal, measures: Floats) -> Floats:
     """The logarithm of each sum over its limit."""
-    ratio = (goal.rows @ measures + 1e-100) / (np.maximum(goal.limits, 0) + 1e-100)
+    offsets = np.array([target.offset for target in goal.targets])
+    ratio = (np.maximum(goal.rows @ measures + offsets, 0) + 1e-100) / (
+        np.maximum(goal.limits + offsets, 0) + 1e-100
+    )
     return np.asarray(np.clip(np.log(ratio), -3, 3))
 
 
@@ -57,7 +64,14 @@ def raise_until_met(
 
 
 def scale(
-    goal: Goal, guess: Floats, run: Pass, passes: int, clock: Clock, stride: float = 2.0, whole: bool = False
+    goal: Goal,
+    guess: Floats,
+    run: Pass,
+    passes: int,
+    clock: Clock,
+    stride: float = 2.0,
+    whole: bool = False,
+    settled: float = tuning.SETTLED,
 ) -> Floats:
     """Scale each multiplier by its row's violation, more gently each time that it overshoots.
 
@@ -75,11 +89,14 @@ def scale(
         gain *= np.where(slow, 2.0, np.where(overshot, np.abs(last) / (np.abs(last - miss) + 1e-200), 1.0))
         reach = np.minimum(reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)
         step = np.clip(gain * miss, -reach, reach)
-        moved = np.clip(multipliers * np.exp(step), guess / WIDEST, guess * WIDEST)
+        moved = np.clip(
+            multipliers * np.exp(step), guess / tuning.WIDEST_MULTIPLIER, guess * tuning.WIDEST_MULTIPLIER
+        )
+        moved = np.minimum(moved, [target.dearest for target in goal.targets])
         if (
             clock.expired
             or np.abs((moved - multipliers) * slack).sum()
-            <= 1e-6 * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
+            <= settled * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
         ):
             break
         multipliers, last = moved, miss
@@ -96,7 +113,7 @@ def refine(
     clock: Clock,
 ) -> Floats:
     """Linear programmes over the nearest moves, each trusted within a box. Ends with a pass at the result."""
-    pricer, trust = neighbourhood.pricer, 0.3
+    pricer, trust = neighbourhood.pricer, tuning.FIRST_TRUST
     measures = run(multipliers)
     for _ in range(rounds):
         if clock.expired:

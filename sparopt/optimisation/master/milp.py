@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.optimisation.highs import note_fault, own_threads
-from sparopt.optimisation.master import typical
+from sparopt.optimisation.master.highs import note_fault, own_threads
+from sparopt.optimisation.master.linear import typical
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.targets import Goal
 
@@ -25,11 +25,16 @@ class Pick(NamedTuple):
 class Milp:
     """`margin` tightens each limit by that share of its scale, against the solver's tolerance."""
 
-    def __init__(self, goal: Goal, moves: Moves, base: Floats, margin: float = 0.0) -> None:
+    def __init__(
+        self, goal: Goal, moves: Moves, base: Floats, margin: float = 0.0, model: Any = None
+    ) -> None:
+        """A `model` that is given keeps all that is not the MILP's own."""
         from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var
         from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-        self.model = model = ConcreteModel("sparopt")
+        self.model = model = ConcreteModel("sparopt") if model is None else model
+        for name in ("move", "objective", "targets", "at_most_one"):
+            model.del_component(name)
         model.move = Var(range(len(moves)), domain=Binary, initialize=0)
         self._variables = variables = list(model.move.values())
 

@@ -3,11 +3,9 @@
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
+from sparopt.optimisation import tuning
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.targets import Goal
-
-_PAIRED = 400
-_MOST_MOVES = 200
 
 
 def repair(goal: Goal, moves: Moves, slack: Floats, prices: Floats) -> Ints:
@@ -30,9 +28,9 @@ def polish(goal: Goal, moves: Moves, slack: Floats, multipliers: Floats) -> Ints
     loss, least_gain = cost + use @ multipliers, 1e-9 * np.abs(cost).max(initial=0.0)
     chosen: list[int] = []
     usable = np.argsort(loss, kind="stable")
-    while len(usable) and len(chosen) < _MOST_MOVES:
+    while len(usable) and len(chosen) < tuning.MOST_POLISHED:
         single = usable[(cost[usable] < -least_gain) & (use[usable] <= slack).all(axis=1)]
-        near = usable[:_PAIRED]
+        near = usable[: tuning.PAIRED_MOVES]
         hopeful = (cost[near, None] + cost[near] < -least_gain) & (
             loss[near, None] + loss[near] <= multipliers @ slack
         )

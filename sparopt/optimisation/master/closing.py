@@ -1,18 +1,20 @@
-"""Closes the gap by offering the MILP every plan that could beat the best."""
+"""Step 5: closes the gap by offering the MILP every plan that could beat the best."""
 
 import numpy as np
 
+from sparopt.arrays import Floats
+from sparopt.optimisation import tuning
 from sparopt.optimisation.branches import Branches
 from sparopt.optimisation.enumeration import Enumerator, Plans
+from sparopt.optimisation.master.picking import pick_among
+from sparopt.optimisation.master.proof import Proof
 from sparopt.optimisation.search import Search
 from sparopt.progress import phase
 
-FEW_PLANS = 400  # A MILP over so many is quick.
 
-
-def close_gap(search: Search, most: int, whole_only: bool = False) -> bool:
+def close_gap(search: Search, proof: Proof, most: int, whole_only: bool = False) -> bool:
     """Offers up to `most` plans. Returns whether that was all that could beat the best."""
-    if search.done or search.enumerator is None:
+    if search.done or proof.lister is None:
         return search.done
     with phase("closing", search.seconds):
         ceiling = _ceiling(search)
@@ -21,31 +23,36 @@ def close_gap(search: Search, most: int, whole_only: bool = False) -> bool:
         for share in (1.0,) if whole_only else (1.0, 0.5, 0.2):
             if search.clock.expired:
                 break
-            margin = (ceiling - search.dual) * share
-            listed = _listed(search, search.enumerator, margin, most)
+            margin = (ceiling - proof.dual) * share
+            listed = _listed(search, proof.lister, proof.family_bounds + margin, most)
             if listed is None:
                 continue
-            nodes = 2000 if share == 1 else 200
+            nodes = tuning.CLOSING_NODES if share == 1 else tuning.PICK_NODES
             bound = (
                 _choose(search, listed, nodes)
                 if isinstance(listed, Plans)
-                else search.pick_among(listed, nodes)
+                else pick_among(search, listed, nodes)
             )
             ruled_out = share == 1 and bound == np.inf and search.best.stock is None
-            search.bound = np.inf if ruled_out else max(search.bound, min(bound, search.dual + margin))
+            search.bound = np.inf if ruled_out else max(search.bound, min(bound, proof.dual + margin))
             return share == 1
     return False
 
 
-def _listed(search: Search, enumerator: Enumerator, margin: float, most: int) -> Plans | Branches | None:
-    """The plans within the margin in their shorter form, or None if both forms pass `most`."""
+def _listed(search: Search, lister: Enumerator, ceilings: Floats, most: int) -> Plans | Branches | None:
+    """The plans under the ceilings in their shorter form, or None if both forms pass `most`."""
     small = search.pricer.node_effort.sum() * search.pricer.sites <= 100
-    effort = min(4e7 if small else 1e7 / min(search.pricer.node_effort.mean(), 4.0), search.clock.effort)
-    branches = enumerator.branches(search.family_bounds, margin, 60 * most, effort)
+    effort = min(
+        tuning.SMALL_LISTING_EFFORT
+        if small
+        else tuning.LISTING_EFFORT / min(search.pricer.node_effort.mean(), 4.0),
+        search.clock.effort,
+    )
+    branches = search.subproblems.branches_within(lister, ceilings, tuning.LISTED_PER_KEPT * most, effort)
     if branches is None:  # Whole plans are more still.
         return None
-    wanted = min(most, max(len(branches), FEW_PLANS))
-    plans = enumerator.within(search.family_bounds, margin, 60 * wanted, effort)
+    wanted = min(most, max(len(branches), tuning.FEW_PLANS))
+    plans = search.subproblems.plans_within(lister, ceilings, tuning.LISTED_PER_KEPT * wanted, effort)
     if plans is not None:
         plans = plans.shortlist(search.goal, _ceiling(search) * (1 - 1e-10), wanted)
     return branches if plans is None and len(branches) <= most else plans
@@ -57,7 +64,7 @@ def _choose(search: Search, plans: Plans, nodes: int) -> float:
         return np.inf
     moves = plans.moves(search.pricer)
     if len(plans.blocks) > len(search.pricer.blocks):
-        return search.pick_among(moves, nodes)
+        return pick_among(search, moves, nodes)
     search.make(moves, np.arange(len(moves)))
     search.offer()
     return float(search.goal.objective @ search.pricer.totals)

@@ -1,0 +1,102 @@
+"""The least regret of an assembly with its sub-parts. subproblems/sub_plans.py says why it raises the bound."""
+
+from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.compiling import kernel, kernel_part, kernel_section
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.moments import gather
+from sparopt.evaluation.pipeline import settle
+from sparopt.evaluation.state import State
+from sparopt.optimisation.kernels.node import full, holding, node_floor, node_value
+from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
+from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
+
+# For each node: the regret of the parts before it, its own part's so far, and floors under its later sites'
+# values, with the waits that are known and with none.
+STEP = record(real="spent regret after least_after", flags="last_tried")
+
+
+@kernel_part
+def _opening_regret(net: Layout, state: State, relaxed: Array, floors: Floats, part: int) -> float:
+    """A part's regret before its own nodes count. Its sub-parts must be settled."""
+    sites, regret = len(net.sites), -floors[part]
+    for link in range(net.parts[part].first_link, net.parts[part].last_link):
+        for site in range(sites):
+            waiting = (
+                net.links[link * sites + site].share * state.cells[net.child[link] * sites + site].backorders
+            )
+            regret -= relaxed[part * sites + site].credit * waiting
+    return float(regret)
+
+
+@kernel_section
+def _set_floors(net: Layout, state: State, steps: Array, part: int, site: int, at: int) -> None:
+    """For this site and those after it, now that its stock is fixed."""
+    sites, after, least_after = len(net.sites), 0.0, 0.0
+    for later in range(site + 1, sites):
+        state.cells[part * sites + later].waiting = 0.0
+    for later in range(sites - 1, site - 1, -1):
+        node, cell, step = (
+            net.nodes[part * sites + later],
+            state.cells[part * sites + later],
+            steps[at + later - site],
+        )
+        step.after, step.least_after = after, least_after
+        if later > site:
+            gather(net, state, part, later)
+            after += node_floor(node, cell, cell.mean)
+            least_after += node_floor(node, cell, node.fixed)
+
+
+@kernel
+def least_regret(
+    net: Layout,
+    state: State,
+    scratch: Scratch,
+    relaxed: Array,
+    members: Ints,
+    shares: Floats,
+    floors: Floats,
+    steps: Array,
+    margin: float,
+    top_effort: int,
+    effort: int,
+) -> tuple[float, int]:
+    """Returns the lesser of the margin and the least regret, which counts only if some effort is left.
+
+    `members` are the sub-parts from the bottom up, and then the assembly. They must be weighed with their charges.
+    """
+    sites, top = len(net.sites), members[len(members) - 1]
+    at, entering = 0, True
+    steps[0].spent = 0.0
+    while at >= 0 and effort > 0:
+        part, site, step = members[at // sites], at % sites, steps[at]
+        node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+        if part == top:
+            value = price_part(net, state, scratch, top, EXHAUSTIVE, ALL_DEPTHS, effort)
+            effort = 0 if value == GAVE_UP else effort - top_effort
+            margin = min(
+                margin, step.spent + max(value + _opening_regret(net, state, relaxed, floors, top), 0.0)
+            )
+        if part == top or (not entering and step.last_tried):
+            at, entering = at - 1, False
+            continue
+        if entering and site == 0:
+            step.regret = _opening_regret(net, state, relaxed, floors, part)
+            step.regret -= cell.price_weight * net.parts[part].owned if net.parts[part].movable else 0.0
+        cell.stock = cell.least if entering else cell.stock + 1
+        settle(net, state, part, site, scratch.memo)
+        effort -= 1
+        if site == 0 or node.supplies:
+            _set_floors(net, state, steps, part, site, at)
+            effort -= sites - site
+        room, regret = (margin - step.spent) / shares[part], step.regret + node_value(cell)
+        least = (
+            step.regret + holding(cell, cell.stock + 1) + (step.least_after if node.supplies else step.after)
+        )
+        step.last_tried = least >= room or cell.stock >= cell.most or node.demand <= 0.0 or full(cell)
+        entering = regret + step.after < room
+        if entering:
+            at += 1
+            steps[at].regret = regret
+            steps[at].spent = step.spent + (shares[part] * max(regret, 0.0) if site == sites - 1 else 0.0)
+    return margin, effort if at < 0 else 0

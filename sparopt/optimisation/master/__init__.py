@@ -1,0 +1,1 @@
+"""What ties the subproblems together: multipliers, the linear programme, the MILP and closing the gap."""

@@ -1,0 +1,65 @@
+"""Step 1: the multipliers at which the families' own best plans just meet the targets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.optimisation import anytime, tuning
+from sparopt.optimisation.master import hurry
+from sparopt.optimisation.master.multipliers import first_guess, raise_until_met, refine, scale
+from sparopt.optimisation.search import Search
+from sparopt.progress import phase
+
+
+class Start(NamedTuple):
+    """From an earlier result. A multiplier is NaN for a target that it did not have."""
+
+    stock: Ints
+    multipliers: Floats
+
+
+def _nearly_best(search: Search, multipliers: Floats) -> bool:
+    """Whether quick passes give a plan within the gap of the priced one, which is left in place."""
+    goal, measures, stock = search.goal, search.full_pass(multipliers), search.pricer.stock
+    priced = goal.objective @ measures - multipliers @ goal.slack(measures)
+
+    def near() -> bool:
+        return bool(search.best.objective * (1 - tuning.ROUGH_SHARE * search.tolerance) <= priced)
+
+    if not near():
+        raise_until_met(goal, multipliers, search.quick_pass, search.clock, 1 + search.tolerance, 12)
+        search.pricer.load(stock)
+        search.quick_pass(multipliers)
+    return near()
+
+
+def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats, bool]:
+    """Leaves the pricer at their plan. Also returns whether the best plan is then worth no more work."""
+    pricer, goal, clock = search.pricer, search.goal, search.clock.portion(anytime.MULTIPLIERS)
+    multipliers, stride = first_guess(pricer, goal), 0.5 if clock.limited else 2.0
+    with phase("pricing", search.seconds):
+        search.offer()
+        if start:
+            pricer.load(np.clip(start.stock, pricer.least, pricer.most))
+            search.offer()
+            known = start.multipliers > 0
+            multipliers = np.where(known, start.multipliers, multipliers)
+            stride = tuning.WARM_STRIDE if known.all() else stride
+        elif clock.limited:
+            multipliers = hurry.first_plan(search, multipliers, clock)
+        if clock.expired:
+            return multipliers, False
+        loose = bool(start) or search.tolerance > tuning.DEFAULT_GAP
+        settled = max(tuning.SETTLED, tuning.SETTLED_SHARE * search.tolerance * loose)
+        passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
+        multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
+        if clock.expired or (loose and _nearly_best(search, multipliers)):
+            return multipliers, not clock.expired
+        search.full_pass(multipliers)
+        search.neighbourhood.escape(goal.weights(multipliers), clock)
+        rounds = tuning.REFINING_ROUNDS.at(search.scan_effort) * (len(goal.targets) > 1)
+        refined = refine(
+            goal, multipliers, search.full_pass, search.neighbourhood, rounds, search.moves_wanted, clock
+        )
+        return refined, False

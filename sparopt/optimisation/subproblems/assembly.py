@@ -1,0 +1,75 @@
+"""An assembly with its sub-parts, or several that share some. It is searched locally."""
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.optimisation import anytime, tuning
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.enumeration import Allowance, Enumerator, Listed
+from sparopt.optimisation.pricing import Pricer
+from sparopt.optimisation.subproblems.relaxation import Relaxation
+from sparopt.optimisation.subproblems.single_part import SingleParts
+from sparopt.optimisation.subproblems.sub_plans import SubPlans
+
+
+class Assemblies(SingleParts):
+    @staticmethod
+    def claims(pricer: Pricer) -> Bools:
+        return np.asarray(pricer.evaluator.network.structure.height > 0)
+
+    def price(self, weights: Floats, clock: Clock) -> None:
+        self.pricer.price_shared(weights, clock)
+        self.pricer.price_own(weights, clock, self._blocks[self._blocks >= self.pricer.blocks.shared])
+
+    def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
+        """A family that is split into blocks is too large to list."""
+        return None if self.pricer.blocks.shared else super().plans_within(lister, ceilings, allowance)
+
+    def lower_bound(self, weights: Floats, clock: Clock, may_lack: float) -> Floats:
+        """Each part is bounded on its own, with credits on the links; then the sub-parts' plans are tried."""
+        least, parts = self._enumerated(weights, clock)
+        if not len(parts):
+            return least
+        pricer, relaxation = self.pricer, Relaxation(self.pricer, weights)
+        values = np.bincount(self._family_of_block, pricer.measures @ weights)[self.families]
+        best = self._by_family(relaxation.bound_parts(parts, tuning.CREDIT_EFFORT / 20, clock))
+        best = np.where(np.isnan(least), best, least)
+
+        def enough() -> bool:
+            return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
+
+        if not enough():
+            best = np.where(np.isnan(least), np.maximum(best, self._tune(relaxation, parts, clock)), least)
+        if not enough():
+            floors = relaxation.bound_parts(parts, tuning.ASSEMBLY_EFFORT, clock)
+            lacking = np.zeros(pricer.blocks.family.max() + 1)
+            lacking[self.families] = (values - self._by_family(floors)) * np.isnan(least)
+            wanted = lacking.sum() - may_lack * values.sum()
+            floors += SubPlans(relaxation, parts, floors, lacking).gains(wanted, clock)
+            best = np.where(np.isnan(least), np.maximum(best, self._by_family(floors)), least)
+        return best
+
+    def _tune(self, relaxation: Relaxation, parts: Ints, clock: Clock) -> Floats:
+        """Subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
+        pricer = self.pricer
+        passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * len(parts) * pricer.sites)
+        passes = int(min(passes, clock.effort / (25 * len(parts) * pricer.sites)))
+        effort, clock = (
+            min(tuning.CREDIT_EFFORT, 2 * clock.effort / max(passes, 1)),
+            clock.portion(anytime.TUNING_CREDITS),
+        )
+        credit = relaxation.first_credits()
+        step, last, kept = np.full(credit.shape, tuning.FIRST_CREDIT_STEP), 0 * credit, credit.copy()
+        tuned = np.full(len(self.families), -np.inf)
+        for _ in range(passes):
+            relaxation.set_credits(credit)
+            bounds = self._by_family(relaxation.bound_parts(parts, effort, clock))
+            better = np.isin(pricer.blocks.family, self.families[bounds > tuned])
+            kept[better], tuned = credit[better], np.maximum(tuned, bounds)
+            if clock.expired:
+                break
+            sign = np.sign(relaxation.disagreement())
+            step *= np.where(sign * last < 0, tuning.CREDIT_DAMPING, 1.0)
+            credit, last = credit * np.exp(sign * step), sign
+        relaxation.set_credits(kept)
+        return tuned

@@ -1,0 +1,110 @@
+"""The optimiser's constants. None bears on whether a bound holds: they trade time for cost and gap.
+
+Effort is counted in evaluations of one node, each about 50 ns, so that a run is repeatable.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Repeats(NamedTuple):
+    """How often a step runs: as often as this effort buys, within limits."""
+
+    effort: float
+    least: int
+    most: int
+
+    def at(self, effort_each: float) -> int:
+        return int(np.clip(self.effort / max(effort_each, 1.0), self.least, self.most))
+
+
+DEFAULT_GAP = 1e-4
+CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, and short enough for Ctrl-C.
+
+# Pricing.
+EXHAUSTIVE_EFFORT = (
+    1e6  # In one pass. Parts whose exhaustive search would pass their share are searched locally,
+)
+LOCAL_EFFORT = 40  # which costs about this much for each site,
+LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
+COUPLED_EFFORT = 8  # Stock that is owned or pooled is priced about this many times.
+
+# Multipliers.
+SCALING_PASSES = Repeats(1e8, 22, 60)
+SETTLED = 1e-6  # Scaling ends once a step would move the dual by under this share of the objective,
+SETTLED_SHARE = 0.03  # or, for a loose gap, by under this share of it.
+ROUGH_SHARE = 0.8  # A first plan within this share of a loose gap is not refined.
+WIDEST_MULTIPLIER = 1e14  # Times its first guess.
+REFINING_ROUNDS = Repeats(3e7, 1, 8)
+FIRST_TRUST = 0.3  # The logarithm of the factor within which one linear programme may move a multiplier.
+WARM_STRIDE = 0.25  # The same for scaling that starts from an earlier result.
+
+# Moves.
+NEAREST_MOVES, MOVES_PER_TARGET, NODES_PER_MOVE = (
+    1500,
+    80,
+    50,
+)  # A linear programme's columns: the sum of three.
+DEEP_EFFORT = 6e7  # For the moves of one scan that search their whole block again.
+MOST_RECORDED = 20_000_000  # Stocks held in memory for listed plans.
+
+# Rounding.
+MISSED_PRICE = 30  # Times its multiplier, for passing a limit in the linear programme.
+DIVE_ROUNDS = 120
+REPAIR_ROUNDS = Repeats(1e8, 4, 200)
+POLISH_ROUNDS = Repeats(4e7, 1, 30)
+PAIRED_MOVES = 400  # Polishing tries all pairs of this many.
+MOST_POLISHED = 200
+SMALL_MODEL_PAIRS = 5000  # Polishing is so cheap there that it goes on to a tenth of the gap.
+
+# The MILP.
+AUTO_MILP_PAIRS = 300_000
+PICK_ROUNDS = Repeats(2e8, 1, 4)
+PICKED_MOVES, PICK_NODES = 500, 200
+FEW_PLANS = 400  # A MILP over so many is quick.
+CLOSING_NODES = 2000
+MILP_PLANS = 10_000  # Listed under --method milp.
+AUTO_PLANS = ((0.02, 6000), (0.001, 2000), (0.0, 800))  # Otherwise, for a gap above each.
+LISTED_PER_KEPT = 60  # Most listed plans are dominated.
+SMALL_LISTING_EFFORT, LISTING_EFFORT = 4e7, 1e7
+
+# Bounds.
+EXACT_EFFORT = 4e8  # For all parts without sub-parts,
+LEAST_EXACT = 4e4  # and for each of them.
+BOX_EFFORT = 4e8  # For the boxes of single parts whose exhaustive search is too long.
+PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
+CREDIT_PASSES = Repeats(4e8, 2, 10)
+CREDIT_EFFORT = 1e7  # For each pass that tunes the credits,
+ASSEMBLY_EFFORT = 1e8  # and for the last.
+FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.4, 0.45
+# Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
+ROOMS = (
+    *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 8, 2), (150, 5, 1)),
+    *((80, 4, 1), (40, 3, 1), (16, 2, 1), (6, 1, 1), (1, 1, 1)),
+)
+SUB_PLAN_EFFORT = 2e8  # For trying the plans of assemblies' sub-parts one by one.
+FIRST_MARGIN, MARGIN_GROWTH = 0.1, 1.3  # The first is a share of what the family's bound lacks.
+BOUND_SHARE = 0.7  # Of a loose gap, what the families' bounds may lack.
+SMALL_FAMILY_PAIRS, SMALL_FAMILY_EFFORT = 16, 1e7  # Such families are enumerated whole.
+ENUMERATED_BLOCKS, ENUMERATED_PAIRS = (
+    20_000,
+    200,
+)  # No plans are listed beyond so many blocks, or such large ones.
+
+# The frontier.
+THOROUGH_PAIRS = 500  # Up to here, local optima are escaped at every step.
+FRONTIER_RESOLUTION = 1e-4  # A block's step is split until it costs less than this share of the whole plan.
+
+# A few parts at many bases.
+BY_SITE_PARTS = 6  # Each more multiplies the work about tenfold.
+BY_SITE_ENTRIES = 30_000_000  # In the table of backorders.
+BY_SITE_EFFORT = 1e8
+
+# A user's own constraints.
+OPEN_EFFORT = 2e7  # For each listing of candidates.
+OPEN_NODES, RULED_NODES = 1_000_000, 5000  # Of the MILP; candidates made for the constraints need fewer.
+PILED_NODES, PILED_STEPS = (
+    20,
+    10,
+)  # The cheapest ways to meet a rule that demands stock, up to 1,023 units each.
