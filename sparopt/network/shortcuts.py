@@ -58,7 +58,26 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
                 if column in table.columns:
                     table = resolved(table, column, home[column], column, findings, home.numeric_names)
             tables[name] = without_duplicates(table, findings)
+    if not len(systems):
+        _warn_of_fleetless(tables, findings)
     return tables
+
+
+def _warn_of_fleetless(tables: dict[str, Table], findings: Findings) -> None:
+    """With no fleet, a rate per hour serves only within an assembly, or beside recorded hours."""
+    parts, structure, history = tables["parts"], tables["structure"], tables["history"]
+    timed = among(parts["part"], history["part"][history.given("hours")]) & ~(parts["demand_per_year"] > 0)
+    serving = [structure["part"], structure["parent"], tables["failure_times"]["part"]]
+    idle = ~timed & ~among(parts["part"], np.concatenate(serving))
+    unused = [
+        name for name in ("mtbf_hours", "failures_per_million_hours") if (parts.given(name) & idle).any()
+    ]
+    unused += ["mttr_hours"] * bool(parts.given("mttr_hours").any())
+    if unused:
+        findings.warnings.append(
+            f"{parts.origin}, {some([parts.header(name) for name in unused])}: not used, as there is "
+            "no fleet; give --systems N --hours-per-year H, or a fleet table"
+        )
 
 
 def _check_pairs(tables: dict[str, Table], findings: Findings) -> None:

@@ -12,7 +12,6 @@ import pandas as pd
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, InputError
 from sparopt.tables.dates import DoubtfulDateError, full_year, month_named, read_dates
-from sparopt.tables.headers import squash
 from sparopt.tables.periods import (
     DATE,
     MONTH,
@@ -27,6 +26,7 @@ from sparopt.tables.periods import (
 from sparopt.tables.table import Table
 
 _UNITS = {
+    "day": "days?",
     "week": WEEK_WORD,
     "quarter": "(?:quarters?|qtr|q)",
     "year": "(?:years?|yr|y)",
@@ -40,7 +40,7 @@ _BACK = re.compile(rf"(?:(?:latest|last|current|this|now) ?)?({_UNIT})? ?(?:-|mi
 _AGO = re.compile(rf"(?:issue)?(\d{{1,3}}) ?({_UNIT}) ?(?:ago|back|before)")  # Maximo has ISSUE1YRAGO.
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]*([^\W\d_]{3,})\.?|([^\W\d_]{3,})[-/. ]*(\d\d?)")
 _TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}|\d\d)[-/](\d{4}|\d\d)")
-_HYPHENATED = re.compile(r"(?:month|period|p|week|wk|cw|kw|year|quarter)-\d+")
+_HYPHENATED = re.compile(r"(?:month|period|p|week|wk|cw|kw|day|year|quarter)-\d+")
 
 
 def _unit(word: str | None) -> str:
@@ -156,17 +156,6 @@ def named_periods(labels: Mapping[int, str], listed: bool, per: str = "") -> dic
     if per in ("week", "quarter"):
         return {n: each._replace(unit=per) if each.unit == NUMBER else each for n, each in periods.items()}
     return periods
-
-
-def under_header(header: str, labels: Sequence[str]) -> list[str]:
-    """Under Week, 7 is week 7 and 202407 the seventh week of 2024."""
-    unit = next((unit for unit in ("week", "quarter", "day") if squash(header).startswith(unit)), "")
-    if not unit:
-        return list(labels)
-    counted = [
-        re.fullmatch(r"\d{1,3}", label) or (unit == "week" and year_and_number(label)) for label in labels
-    ]
-    return [f"{unit} {label}" if found else label for label, found in zip(labels, counted, strict=True)]
 
 
 def dates_among(labels: Iterable[str], origin: str, order: str) -> dict[str, datetime.date]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Note, Weight, count, some, typed, with_flag
+from sparopt.tables.bins import LEVELS, not_subtotals
 from sparopt.tables.calendars import dates_among
 from sparopt.tables.headers import squash, words
 from sparopt.tables.hints import mapping_hint
@@ -249,26 +250,6 @@ def in_whole_units(table: Table, findings: Findings) -> Table:
     return table
 
 
-def without_bins(table: Table, placed: Bools, findings: Findings) -> Table:
-    """The rows of a part's bins or batches as one. Their stock adds up, and the rest is the first row's."""
-    whole = _without_subtotals(table, placed).summed(["on_hand", "row_value"])
-    if len(whole) < len(table):
-        findings.warnings.append(
-            f"{table.origin}: a part's rows for several places or batches are added up, "
-            f"to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
-        )
-    return whole
-
-
-def _without_subtotals(stock: Table, placed: Bools) -> Table:
-    """Less each row with no place that adds up the part's rows which have one."""
-    if placed.all():
-        return stock
-    codes, units = pd.factorize(stock["part"])[0], np.nan_to_num(stock["on_hand"])
-    rows, added = (np.bincount(codes, each)[codes] for each in (placed, units * placed))
-    return stock.take(placed | (rows == 0) | ~np.isclose(units, added))
-
-
 def stock_of_listed_parts(stock: Table, parts: Table, findings: Findings) -> Table:
     """An export of stock covers the whole store, and may write 4001 as 000000000000004001."""
     if not stock.tentative & {"part", "on_hand"}:
@@ -300,6 +281,6 @@ def stock_at_one_site(stock: Table, sites: Table, findings: Findings) -> Table:
         findings.warnings.append(
             f"{stock.origin}: the model has no site {some(foreign)}, so stock there is pooled"
         )
-    stock = _without_subtotals(stock, stock.given("site"))
+    stock = stock.take(not_subtotals(stock, stock.given("site")))
     stock = stock.changed(site=np.full(len(stock), only, object))
-    return stock.summed(["on_hand", "min", "max", "current_min", "current_max"]) if foreign else stock
+    return stock.summed(["on_hand", *LEVELS]) if foreign else stock

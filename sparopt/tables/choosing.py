@@ -8,6 +8,7 @@ from sparopt.tables.layout import find_header
 from sparopt.tables.movements import sign_of
 from sparopt.tables.printouts import with_one_level
 from sparopt.tables.rules import meanings_of
+from sparopt.tables.runs import DEMAND_COLUMNS, strays
 from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, TableSpec
 from sparopt.tables.sources import Found, by_table, left_aside, ready, sheet_named
 from sparopt.tables.table import Dialect, Grid
@@ -34,6 +35,8 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
         periods = heading_periods(free, "", dialect)
     except InputError:
         return found | {"history": -1}
+    few = strays(periods, headers, bool(found.keys() & DEMAND_COLUMNS))
+    periods = {n: period for n, period in periods.items() if n not in few}
     sample = list(zip_longest(*grid.rows[heading.last + 1 : heading.last + 21], headers, fillvalue=""))
     if (
         n := unheaded_parts(headers + [""] * len(sample), [cells[:-1] for cells in sample], meanings, periods)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from sparopt.errors import Findings, Note, minor, quoted, some, with_flag
 from sparopt.tables import exported
-from sparopt.tables.calendars import under_header
+from sparopt.tables.captions import caption_of, under_caption
 from sparopt.tables.cells import as_text
 from sparopt.tables.dates import month_named
 from sparopt.tables.headers import IGNORE, Meaning, squash
@@ -15,6 +15,7 @@ from sparopt.tables.layout import Layout
 from sparopt.tables.movements import are_types
 from sparopt.tables.periods import Period
 from sparopt.tables.rules import dropped, letter, meanings_of
+from sparopt.tables.runs import DEMAND_COLUMNS, doubts, strays
 from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
 from sparopt.tables.table import Dialect, Reading
 from sparopt.tables.wide import heading_periods, unheaded_parts
@@ -36,6 +37,7 @@ class Columns:
     periods: dict[int, Period]
     helping: dict[int, str]  # Columns that are used though they mean none of the table's, and how.
     dropped: set[int] = field(default_factory=set)  # By --column HEADER=ignore.
+    choosing: set[int] = field(default_factory=set)  # Those that --where names.
 
     def unused(self) -> list[int]:
         used = self.meanings.keys() | self.periods.keys() | self.helping.keys() | self.dropped
@@ -72,7 +74,10 @@ class Columns:
             )
 
 
-def classify(layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings) -> Columns:
+def classify(
+    layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings, stated: bool = False
+) -> Columns:
+    """`stated` says that another table gives the demand."""
     headers = [as_text(cell) for cell in layout.header]
     columns = Columns(layout, headers, meanings_of(headers, spec, dialect), {}, {})
     columns.dropped = {n for n, header in enumerate(headers) if dropped(n, header, spec, dialect)}
@@ -83,14 +88,35 @@ def classify(layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, fin
     if spec.name in (PARTS.name, HISTORY.name):
         free = {n: headers[n] for n in columns.unused() if headers[n]}
         columns.periods = heading_periods(free, origin, dialect)
+        _without_strays(columns, origin, stated, findings)
         _without_totals(columns, origin, findings)
         _name_first_column(columns, origin, spec, findings)
     _join_year(columns)
     _displace(columns)
     _keep_one_each(columns, origin, findings)
     _value_or_price(columns, origin, dialect, findings)
-    _check_units(columns, origin, {n for name, n in dialect.letters if name == spec.name}, findings)
+    told = {n: target for (name, n), target in dialect.letters.items() if name == spec.name}
+    _check_units(columns, origin, set(told), findings)
+    findings.warnings += [
+        Note(
+            f"--column {letter(n)}={target} is not used, "
+            f"as {origin} ends at column {letter(len(headers) - 1)[1:]}"
+        )
+        for n, target in told.items()
+        if n >= len(headers)
+    ]
     return columns
+
+
+def _without_strays(columns: Columns, origin: str, stated: bool, findings: Findings) -> None:
+    stated = stated or any(meaning.column.name in DEMAND_COLUMNS for meaning in columns.meanings.values())
+    if few := strays(columns.periods, columns.headers, stated):
+        columns.periods = {n: period for n, period in columns.periods.items() if n not in few}
+        columns.helping |= dict.fromkeys(few, "ignored")
+        names = quoted(columns.headers[n] for n in few)
+        why = "too few periods in a row for a history" + " beside the demand that is given" * stated
+        findings.warnings.append(f"{origin}: {names}, ignored as {why}")
+    findings.warnings += doubts(columns.periods, columns.headers, stated, origin)
 
 
 def _without_totals(columns: Columns, origin: str, findings: Findings) -> None:
@@ -227,9 +253,11 @@ def _join_year(columns: Columns) -> None:
         del columns.meanings[timed[name]]
 
 
-def period_labels(header: str, labels: Sequence[str]) -> dict[str, str]:
-    distinct = list(dict.fromkeys(labels))
-    return dict(zip(distinct, under_header(header, distinct), strict=True))
+def period_labels(header: str, labels: Sequence[str], spec: TableSpec) -> dict[str, str]:
+    distinct, caption = list(dict.fromkeys(labels)), caption_of(header)
+    # A programme's numbered years are its own, and --period names them as they are written.
+    plain = spec.name != HISTORY.name and caption and caption.unit == "year"
+    return dict(zip(distinct, distinct if plain else under_caption(header, distinct), strict=True))
 
 
 def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:

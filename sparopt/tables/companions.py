@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools
+from sparopt.arrays import Bools, Ints
 from sparopt.errors import Findings, InputError, Note, count, quoted, some, typed, with_flag
 from sparopt.tables.cells import as_text
 from sparopt.tables.columns import Columns
 from sparopt.tables.dates import is_date
-from sparopt.tables.headers import Meaning, as_told, squash, time_unit, words
+from sparopt.tables.headers import Meaning, as_told, squash, time_unit, understand, words
 from sparopt.tables.hints import likely_header
 from sparopt.tables.movements import are_types
 from sparopt.tables.numbers import plain_numbers
-from sparopt.tables.schema import PARTS
+from sparopt.tables.schema import HISTORY, PARTS
 
 _CLASSES = (("h", "m", "l"), ("high", "medium", "low"))
 _CURRENCY = re.compile(r"currency(?:code)?|crcy|curr|ccy|waers|wahrung|moneda|moeda|devise")
@@ -137,10 +137,23 @@ def placed_rows(columns: Columns) -> Bools | None:
         return None
     places = [
         columns.layout.columns[n]
-        for n in columns.unused()
+        for n in [*columns.unused(), *(columns.choosing - columns.meanings.keys())]
         if likely_header("site", [header := columns.headers[n]]) or _PLACE.search(" ".join(words(header)))
     ]
     return np.array([any(map(as_text, row)) for row in zip(*places, strict=True)]) if places else None
+
+
+def plant_codes(columns: Columns) -> Ints:
+    """A number for each row's plant or storeroom, which has levels of its own. A bin or a batch has none."""
+    plants = [
+        columns.layout.columns[n]
+        for n, header in enumerate(columns.headers)
+        if n not in columns.meanings
+        and likely_header("site", [header])
+        and (understand(header, HISTORY, {}) or not _PLACE.search(" ".join(words(header))))
+    ]
+    names = ["\t".join(map(as_text, row)) for row in zip(*plants, strict=True)]
+    return np.asarray(pd.factorize(np.array(names or [""] * len(columns.layout.rows), object))[0], np.int64)
 
 
 def explain_repeats(columns: Columns, origin: str) -> None:

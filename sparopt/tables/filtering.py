@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sparopt.arrays import Bools
-from sparopt.errors import InputError, quoted
+from sparopt.errors import InputError, quoted, require
 from sparopt.tables.cells import as_text
 from sparopt.tables.headers import squash
 from sparopt.tables.layout import Layout
-from sparopt.tables.rules import lettered
+from sparopt.tables.rules import letter, lettered
 
 
 def is_named(rule: str, header: str, column: str) -> bool:
@@ -24,7 +24,10 @@ def filtered_columns(
     found: dict[int, str] = {}
     for rule in where:
         if place := lettered(rule):
-            found |= {place[1]: rule} if place[0] == table and place[1] < len(headers) else {}
+            if place[0] == table:
+                last = letter(len(headers) - 1)[1:]
+                require(place[1] < len(headers), f"--where {rule}: the {table} table ends at column {last}")
+                found[place[1]] = rule
             continue
         written = [n for n, header in enumerate(headers) if is_named(rule, header, "")]
         meant = [n for n, column in columns.items() if is_named(rule, "", column)]
@@ -36,17 +39,34 @@ def _plain(text: str) -> str:
     return text.lstrip("0") or "0" if text.isdecimal() else text.casefold()
 
 
+def _spellings(text: str) -> set[str]:
+    """A label such as "261 GI for order" is of the type 261."""
+    return {_plain(text), _plain(text.partition(" ")[0] if text[:3].isdecimal() else text)}
+
+
+def _listed(values: Sequence[str]) -> Sequence[str]:
+    """Without the flag's whole text, which comes last in case it is one value with a comma."""
+    whole = len(values) > 1 and {each.strip() for each in values[-1].split(",")} == set(values[:-1])
+    return values[:-1] if whole else values
+
+
+def unmatched(labels: Sequence[str], values: Sequence[str]) -> list[str]:
+    """The values of a rule that none of a column's labels has."""
+    known, listed = set[str]().union(*map(_spellings, labels)), _listed(values)
+    if len(listed) < len(values) and _plain(values[-1]) in known:
+        return []
+    return [value for value in listed if value and _plain(value) not in known]
+
+
 def rows_kept(layout: Layout, n: int, values: Sequence[str], origin: str) -> Bools:
     wanted, texts = (
         set(map(_plain, values)),
         {cell: as_text(cell) for cell in dict.fromkeys(layout.columns[n])},
     )
-    # "261 GI for order" is of the type 261.
-    coded = {cell: text.partition(" ")[0] if text[:3].isdecimal() else text for cell, text in texts.items()}
-    kept = {cell for cell, text in texts.items() if {_plain(text), _plain(coded[cell])} & wanted}
+    kept = {cell for cell, text in texts.items() if _spellings(text) & wanted}
     if not kept and texts:
         raise InputError(
             f"{origin}, {as_text(layout.header[n])}: --where keeps no row, as none has "
-            f"{quoted(values[:-1] or values)}; the values are {quoted(dict.fromkeys(texts.values()), 10)}"
+            f"{quoted(_listed(values))}; the values are {quoted(dict.fromkeys(texts.values()), 10)}"
         )
     return np.fromiter(map(kept.__contains__, layout.columns[n]), bool, len(layout.rows))

@@ -65,6 +65,7 @@ _IN_A_YEAR = {
     "quarters": 4.0,
     "years": 1.0,
 }
+_NUMBER_WORDS = {"two": "2", "three": "3", "four": "4", "five": "5", "six": "6", "ten": "10", "twelve": "12"}
 _EVERY = {"daily": "days", "weekly": "weeks", "monthly": "months", "quarterly": "quarters"}
 _EVERY |= {"yearly": "years", "annual": "years"}
 
@@ -211,11 +212,44 @@ def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
             foreign_unit="",
             doubt=meaning.doubt.replace("per year", f"per {found[1][:-1]}"),
         )
+    if column.name in _YEARLY:
+        return _over_span(header, meaning)
     millions = bracketed or re.search(r"[$€£¥₹]", header) or set(tokens) & _PLAIN_WORDS["price"]
     sizes = _THOUSANDS | (_MILLIONS if millions else {})
     if column.kind is Kind.MONEY and (times := [word for word in tokens[1:] if word in sizes]):
         return _multiplied(meaning, times[-1])
     return replace(meaning, perhaps_percent=column.proportion and bool(_PERCENT_WORDS & set(tokens)))
+
+
+def _over_span(header: str, meaning: Meaning) -> Meaning:
+    """A total over some time, such as "Usage last 24 months", "Issues L6M" or "Usage 2022-2024"."""
+    tokens = re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+", header.lower())
+    tokens = [_NUMBER_WORDS.get(word, word).replace(",", ".") for word in tokens]
+    spans = [
+        (float(number), unit)
+        for number, word in pairwise(tokens)
+        if re.fullmatch(r"[1-9]\d{0,2}(?:\.\d+)?", number)
+        and (unit := (_UNIT_WORDS | {"m": "months", "q": "quarters"}).get(word, "")) in _IN_A_YEAR
+    ]
+    years = re.search(r"\b(20\d\d) ?(?:-|–|to) ?(20\d\d)\b", header.replace("_", " "))
+    doubt = ""
+    if not spans and years and int(years[2]) > int(years[1]):
+        spans = [(int(years[2]) - int(years[1]) + 1, "years")]
+        doubt = f"taken as the total of {spans[0][0]} whole years"
+    if len(spans) == 1 and not {"ago", "avg", "average", "mean", "rate"} & set(tokens):
+        number, unit = spans[0]
+        how = f"total of {number:g} {unit} converted to per year"
+        rest = re.sub(r"(?i)\b(?:last|past|over|the|total|l?[\d.,]+[a-z]*)\b", "", header)
+        if _unknown_unit(rest, words(" ".join(re.findall(r"[(\[](.*?)[)\]]", rest))), meaning.column):
+            doubt = meaning.doubt.replace("per year", f"the total of {number:g} {unit}")
+        return replace(meaning, scale=_IN_A_YEAR[unit] / number, how=how, doubt=doubt)
+    if (spans and "ago" not in tokens) or {"ytd", "mtd", "qtd", "since", "cumulative", "lifetime"} & set(
+        tokens
+    ):
+        monthly = meaning.column.name.replace("year", "month")
+        doubt = f"taken as per year. If it is not, map it to its own unit, such as {monthly}"
+        return replace(meaning, doubt=meaning.doubt or doubt)
+    return meaning
 
 
 def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
@@ -246,7 +280,8 @@ def _period(header: str) -> tuple[str, str] | None:
     for n, word in enumerate(tokens):
         per, unit = tokens[n - 1 : n] == ["per"], _UNIT_WORDS.get(word, f"{word}s")
         # Neither "Usage (days)" nor "12 month usage" is a rate for that period.
-        singular = n > 0 and not tokens[n - 1].isdecimal() and len(word) > 1 and not word.endswith("s")
+        counted = _NUMBER_WORDS.get(tokens[n - 1], tokens[n - 1]).isdecimal()
+        singular = n > 0 and not counted and len(word) > 1 and not word.endswith("s")
         if word in _EVERY or (unit in _IN_A_YEAR and (per or singular)):
             rest = tokens[: n - per] + tokens[n + 1 :]
             return "".join(each for each in rest if each not in _PIECES), _EVERY.get(word, unit)

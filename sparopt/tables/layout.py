@@ -29,12 +29,12 @@ class Layout(NamedTuple):
     header: list[Any]
     columns: list[Row]
     rows: Ints  # As a spreadsheet numbers them.
+    titles: tuple[str, ...] = ()  # What stands above the rows, but for the columns that are recognised.
 
     def take(self, chosen: Bools) -> "Layout":
         kept = chosen.tolist()
-        return Layout(
-            self.header, [tuple(compress(cells, kept)) for cells in self.columns], self.rows[chosen]
-        )
+        columns: list[Row] = [tuple(compress(cells, kept)) for cells in self.columns]
+        return self._replace(columns=columns, rows=self.rows[chosen])
 
 
 def find_header(grid: Grid, spec: TableSpec, dialect: Dialect) -> Heading:
@@ -106,4 +106,10 @@ def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
     columns = _by_column([grid.rows[n] for n in body])
     columns += [("",) * len(body)] * (len(header) - len(columns))
     header += [""] * (len(columns) - len(header))
-    return Layout(header, columns, np.array(body, dtype=np.int64) + 1)
+    titles = [
+        text
+        for k, row in enumerate(grid.rows[: last + 1])
+        for n, cell in enumerate(row)
+        if (k < top or (n not in meanings and last > top)) and (text := as_text(cell))
+    ]
+    return Layout(header, columns, np.array(body, dtype=np.int64) + 1, tuple(titles))

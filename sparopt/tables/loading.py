@@ -211,7 +211,9 @@ def _parse_all(found: Found, dialect: Dialect, findings: Findings) -> tuple[Tabl
                 else grid
             )
             optional = ["site"] * (name == "stock" and len(tables["sites"]) < 2)
-            parsed = parse(grid, LONE_HISTORY if lone else MODEL_TABLES[name], dialect, findings, optional)
+            stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
+            spec = LONE_HISTORY if lone else MODEL_TABLES[name]
+            parsed = parse(grid, spec, dialect, findings, optional, stated)
         except InputError as error:
             findings.errors += error.problems
             unreadable |= {name, "parts" if lone else name}
@@ -238,6 +240,12 @@ def _check_rules(tables: Tables, request: Request, dialect: Dialect, findings: F
         # A rule may be meant for a plan, which is read later.
         if not lettered(header) and squash(header) not in headers and not understand(target, PLAN, {})
     ]
+    findings.warnings += [
+        f"--column {header}={target} is not used, as no table that is given has {target}"
+        for header, target in request.columns.items()
+        if (place := lettered(header))
+        and not any((n, each) == (place[1], target) for (_, n), each in dialect.letters.items())
+    ]
     findings.errors += [
         f"--column {letter(n)}={target}: {tables[name].origin} has no column {letter(n)[1:]}"
         for (name, n), target in dialect.letters.items()
@@ -249,6 +257,11 @@ def _check_rules(tables: Tables, request: Request, dialect: Dialect, findings: F
         f'--where: no table has the header "{rule}"{nearest(rule, (each.header for each in readings))}'
         for rule in dialect.where
         if not lettered(rule) and not any(is_named(rule, each.header, each.column) for each in readings)
+    ]
+    findings.errors += [
+        f'--where: there is no {place[0]} table for "{rule}"'
+        for rule in dialect.where
+        if (place := lettered(rule)) and place[0] in tables and not tables[place[0]].readings
     ]
     findings.warnings += [
         f"--set {fill.rule} is not used, as there is no {fill.table} table"

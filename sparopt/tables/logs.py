@@ -12,6 +12,7 @@ from sparopt.tables.hints import likely_header, mapping_hint
 from sparopt.tables.movements import signed_by_majority, signed_by_type
 from sparopt.tables.periods import DATE, MONTH
 from sparopt.tables.references import among, matched, positions
+from sparopt.tables.reversals import warn_of_overdrawn, with_late_reversals
 from sparopt.tables.schema import HISTORY, ONLY_SITE
 from sparopt.tables.table import Table
 from sparopt.tables.timelines import Timeline, read_timeline
@@ -29,7 +30,8 @@ def settle_history(
     counted = not whole or table.has("failures") or bool(table.given("failures").any())
     typed_rows = bool(table.given("movement_type").any())
     table, unnamed = _named_rows(table)
-    timeline, is_log = read_timeline(table, _series(table["part"], table["site"]), typed_rows or not counted)
+    exported = _series(table["part"], table["site"])
+    timeline, is_log = read_timeline(table, exported, typed_rows or not counted)
     if not is_log:
         findings.errors += unnamed
     elif unnamed:
@@ -53,7 +55,7 @@ def settle_history(
     table, timeline = table.take(kept), replace(timeline, of_row=timeline.of_row[kept])
     dialect = table.dialect
     if is_log or (dialect.blanks == "zero" and timeline.even):
-        return _filled(table, timeline, parts, is_log, findings)
+        return _filled(table, timeline, parts, is_log, exported[kept] if typed_rows else None, findings)
     if dialect.blanks == "zero":
         table = table.changed(failures=np.nan_to_num(table["failures"]))
     if merged or dialect.per:
@@ -193,8 +195,19 @@ def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
     return table.take(first).changed(period=_names(longer)[longer.of_row], **sums), longer
 
 
-def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findings: Findings) -> Table:
-    """Every part in every period, at each site that the history names, with 0 where it has no row."""
+def _filled(
+    table: Table,
+    timeline: Timeline,
+    parts: Table,
+    is_log: bool,
+    typed_series: Ints | None,
+    findings: Findings,
+) -> Table:
+    """Every part in every period, at each site that the history names, with 0 where it has no row.
+
+    `typed_series` numbers each row's part and site as exported, where the rows have movement types.
+    """
+    days = timeline
     if is_log and table.given("hours").any():
         text = (
             f"{table.origin}: its rows repeat or are single days, so their hours could count twice; "
@@ -218,7 +231,9 @@ def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findin
     chosen[part, site] = True
     size = int(chosen.sum()) * periods
     entry = (np.cumsum(chosen).reshape(chosen.shape) - 1)[part, site] * periods + timeline.of_row
-    units = np.round(np.bincount(entry, np.nan_to_num(table["failures"]), size), 9)
+    moved = np.nan_to_num(table["failures"])
+    booked = entry if typed_series is None else with_late_reversals(entry, moved, typed_series, days)
+    units = np.asarray(np.round(np.bincount(booked, moved, size), 9), float)
     rows, hours, covered = (
         np.full(size, table.rows[0]),
         np.full(size, np.nan),
@@ -226,9 +241,13 @@ def _filled(table: Table, timeline: Timeline, parts: Table, is_log: bool, findin
     )
     rows[entry], hours[entry] = table.rows, table["hours"]
     covered[entry[table.given("covered")]] = table["covered"][table.given("covered")]
-    if is_log:
-        _describe_log(table, timeline, shares, int((units < 0).sum()), findings)
     part, site = np.nonzero(chosen)
+    if is_log:
+        _describe_log(table, timeline, shares, findings)
+        warn_of_overdrawn(table.origin, names, part, units.reshape(-1, periods), findings)
+        if late := int((booked != entry).sum()):
+            text = f"{count(late, 'reversal')} taken from an issue of the same quantity in an earlier period"
+            findings.warnings.append(f"{table.origin}, row {some(table.rows[booked != entry])}: {text}")
     summed = Table.of(
         HISTORY,
         table.origin,
@@ -272,9 +291,7 @@ def _warn_of_stray_dates(table: Table, timeline: Timeline, findings: Findings) -
         )
 
 
-def _describe_log(
-    table: Table, timeline: Timeline, shares: Floats, overdrawn: int, findings: Findings
-) -> None:
+def _describe_log(table: Table, timeline: Timeline, shares: Floats, findings: Findings) -> None:
     periods = timeline.periods
     partly = [
         f"{periods[n]} counts for {shares[n]:.0%} of its days"
@@ -288,7 +305,6 @@ def _describe_log(
                 f"{count(len(periods), 'period')}, {periods[0]} to {periods[-1]}, "
                 "with 0 where a part has no row",
                 *partly,
-                *[f"returns pass issues in {count(overdrawn, 'period')}, taken as 0"] * bool(overdrawn),
             ]
         )
     )

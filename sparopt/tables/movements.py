@@ -12,6 +12,8 @@ from sparopt.tables.headers import words
 from sparopt.tables.table import Table
 
 _SAP_ISSUES = (201, 221, 241, 261, 281, 291)  # The next number reverses each.
+_COUNTED = range(701, 719)  # Differences in a count of stock: the odd are gains, and the even losses.
+_UNDOING = re.compile("return|revers|cancel")
 _ISSUE = re.compile(r"(?:issue[ds]?|goods issue|gi|consumption|consumed|usage|withdrawal)\b.*|out")
 _RETURN = re.compile(r"(?:return(?:ed|s)?|rts)\b.*")
 _ELSEWHERE = re.compile(r"transf|vendor|supplier|scrap|revers|cancel|\b(?:po|ro)\b")
@@ -47,17 +49,52 @@ def are_types(labels: Collection[str], surely: bool = True) -> bool:
     return 0 < len(others) < len(labels) and (known or (not surely and 1 in map(sign_of, labels)))
 
 
-def _chosen_sign(movement: str) -> int:
-    """Of a type that the user chose. In SAP the even number after a type reverses it."""
+def _key(movement: str) -> str:
+    """SAP's code, which may be a company's own such as Z61; or else the words."""
+    found = re.match(r"0?(\d{3}|[xyz]\d\d)(?!\d)", movement.lower())
+    return found[1] if found else " ".join(words(movement))
+
+
+def _reversal(key: str) -> str:
+    """The code that undoes this one, if any."""
+    if not re.fullmatch(r"[\dxyz]\d\d", key) or _code(key) in _COUNTED:
+        return ""
+    return f"{key[0]}{int(key[1:]) + 1:02}" if (int(key[1:]) % 2) != (key in ("122", "123")) else ""
+
+
+def _undoes(movement: str, other: str) -> bool:
+    own, key = _key(movement), _key(other)
+    if code := _reversal(key):
+        return own == code
+    if not key or sign_of(other) < 0 or _UNDOING.search(key) or _code(own) is not None:
+        return False
+    named = bool(_UNDOING.search(own) and re.search(rf"\b{re.escape(key)}s?\b", own))
+    return named or (sign_of(other), sign_of(movement)) == (1, -1)
+
+
+def reversals_of(chosen: Collection[str], types: Collection[str]) -> list[str]:
+    """The types that undo a chosen one, and were not chosen themselves."""
+    named = set(map(_key, chosen))
+    return [
+        each for each in types if _key(each) not in named and any(_undoes(each, other) for other in chosen)
+    ]
+
+
+def _chosen_sign(movement: str, chosen: Collection[str]) -> int:
+    """A type that the user chose is demand, unless it undoes one that is."""
+    if sign_of(movement) < 0 or any(_undoes(movement, other) for other in chosen):
+        return -1
     if (code := _code(movement)) is not None:
-        return 1 if code % 2 else -1
-    return sign_of(movement) or (-1 if re.search("return|revers|cancel", movement.lower()) else 1)
+        return -1 if code in _COUNTED and code % 2 and code + 1 in map(_code, chosen) else 1
+    text = movement.lower()
+    return -1 if _UNDOING.search(text) and not re.search("vendor|supplier", text) else 1
 
 
 def signed_by_type(table: Table, units: Floats, findings: Findings) -> tuple[Floats, np.ndarray]:
     """Each row's demand, and which rows are demand or a return at all."""
     codes, types = pd.factorize(table["movement_type"])
-    signs = np.array(list(map(_chosen_sign, types)) if "movement_type" in table.left_out else _signs(types))
+    chosen = table.chosen_types
+    signs = np.array([_chosen_sign(each, chosen) for each in types] if chosen else _signs(types))
     rows, header = np.bincount(codes), table.header("movement_type")
     others = sorted(np.flatnonzero(signs == 0), key=lambda n: -rows[n])
     listed = some([f"{types[n] or 'blank'} ({count(rows[n], 'row')})" for n in others], 20)

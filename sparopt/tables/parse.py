@@ -7,17 +7,25 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array
-from sparopt.errors import Findings, InputError, Note, some, with_flag
+from sparopt.errors import Findings, InputError, Note, Weight, quoted, some, with_flag
+from sparopt.tables.bins import without_bins
 from sparopt.tables.calendars import dates_among, day_spacing
-from sparopt.tables.catalogue import without_bins
+from sparopt.tables.captions import units_in
 from sparopt.tables.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.columns import Columns, classify, period_labels
-from sparopt.tables.companions import check_companions, explain_repeats, placed_rows, read_installed_classes
+from sparopt.tables.companions import (
+    check_companions,
+    explain_repeats,
+    placed_rows,
+    plant_codes,
+    read_installed_classes,
+)
 from sparopt.tables.dates import days_of
-from sparopt.tables.filtering import filtered_columns, rows_kept
+from sparopt.tables.filtering import filtered_columns, rows_kept, unmatched
 from sparopt.tables.headers import Meaning
 from sparopt.tables.hints import likely_header, mapping_hint
 from sparopt.tables.layout import find_table
+from sparopt.tables.movements import reversals_of
 from sparopt.tables.periods import NUMBER, holding
 from sparopt.tables.rules import letter
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, STOCK, Kind, TableSpec
@@ -31,11 +39,21 @@ _MAY_BE_BLANK = {("settings", "value"), ("parts", "price")} | {
 
 
 def parse(
-    grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings, optional: Sequence[str] = ()
+    grid: Grid,
+    spec: TableSpec,
+    dialect: Dialect,
+    findings: Findings,
+    optional: Sequence[str] = (),
+    stated: bool = False,
 ) -> dict[str, Table]:
-    """The table, by its name; and `history` as well if it has a column for each period."""
-    columns = classify(find_table(grid, spec, dialect, findings), grid.origin, spec, dialect, findings)
-    left_out = _keep_rows(columns, grid, spec, dialect)
+    """The table, by its name; and `history` as well if it has a column for each period.
+
+    `stated` says that another table gives the demand.
+    """
+    columns = classify(
+        find_table(grid, spec, dialect, findings), grid.origin, spec, dialect, findings, stated
+    )
+    left_out, chosen_types = _keep_rows(columns, grid, spec, dialect, findings)
     if spec.name == PARTS.name or (spec is LONE_HISTORY and columns.periods):
         read_installed_classes(columns, grid.origin, findings)
     check_companions(columns, grid.origin, findings)
@@ -47,10 +65,13 @@ def parse(
     _check_required(columns, grid, spec, [*optional, *filled])
     table, reader = _typed(columns, grid, spec, dialect, findings)
     table = _without_blanks(
-        with_fills(replace(table, left_out=left_out), dialect, findings), optional, findings
+        with_fills(replace(table, left_out=left_out, chosen_types=chosen_types), dialect, findings),
+        optional,
+        findings,
     )
     if placed is not None:
-        table = without_bins(table, placed[np.isin(columns.layout.rows, table.rows)], findings)
+        left = np.isin(columns.layout.rows, table.rows)
+        table = without_bins(table, placed[left], plant_codes(columns)[left], findings)
     if not columns.periods:
         return {spec.name: table}
     _warn_of_bare_numbers(columns, grid.origin, findings)
@@ -106,21 +127,54 @@ def _typed(
 
 
 def _warn_of_bare_numbers(columns: Columns, origin: str, findings: Findings) -> None:
-    """As many periods as whole years have weeks are more likely weeks."""
+    """As many periods as whole years have weeks are more likely weeks. A title may give a hint too."""
     number, months = len(columns.periods), (columns.headers[n][:1] in "Mm" for n in columns.periods)
     numbered = all(period.unit == NUMBER for period in columns.periods.values())
-    if numbered and number >= 52 and number % 52 <= 1 and not any(months):
-        text = f"{origin}: a numbered period is a month by default. If these {number} are weeks, give"
+    if not numbered or any(months):
+        return
+    default = f"{origin}: a numbered period is a month by default."
+    titled = [(title, units[0]) for title in columns.layout.titles if (units := units_in(title))]
+    if titled and "month" not in (unit for _, unit in titled):
+        title, unit = min(titled, key=lambda each: each[1] != "week")
+        text = f'{default} If "{title}" means that each is a {unit}, give'
+        days = {"day": 1, "year": 365}.get(unit)
+        flag = ("--set", f"period_days={days}") if days else ("--per", unit)
+        findings.warnings.append(
+            with_flag(text, *flag, Weight.CHANGES_ANSWER if unit == "week" else Weight.USUAL)
+        )
+    elif number >= 52 and number % 52 <= 1:
+        text = f"{default} If these {number} are weeks, give"
         findings.warnings.append(with_flag(text, "--per", "week"))
 
 
-def _keep_rows(columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, frozenset[str]]:
-    """Apply --where. Returns the parts, sites and periods that only the other rows have."""
+def _keep_rows(
+    columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
+) -> tuple[dict[str, frozenset[str]], tuple[str, ...]]:
+    """Apply --where. Returns the parts, sites and periods that only other rows have, and the types chosen."""
     names = {n: meaning.column.name for n, meaning in columns.meanings.items()}
     rules, whole = filtered_columns(dialect.where, spec.name, columns.headers, names), columns.layout
+    chosen_types: tuple[str, ...] = ()
     for n, rule in rules.items():
-        columns.layout = columns.layout.take(rows_kept(columns.layout, n, dialect.where[rule], grid.origin))
+        values, place = dialect.where[rule], f"{grid.origin}, {columns.headers[n]}"
+        labels = list(dict.fromkeys(map(as_text, dict.fromkeys(whole.columns[n]))))
+        absent = unmatched(labels, values)
+        if names.get(n) == "movement_type":
+            chosen_types = values
+            if undoing := reversals_of(values, labels):
+                findings.warnings.append(
+                    f"{place}: {some(undoing)} is kept too, to take back what it reverses"
+                )
+                values = (*undoing, *values)
+        columns.layout = columns.layout.take(rows_kept(columns.layout, n, values, grid.origin))
         columns.helping[n] = "chooses rows"
+        columns.choosing.add(n)
+        if absent:
+            findings.warnings.append(
+                Note(
+                    f"{place}: no row has {quoted(absent)}, which --where names; "
+                    f"the values are {quoted(labels, 10)}"
+                )
+            )
     # A log spans all of its dates, unless it is by time that its rows are chosen.
     by_time = any(
         names.get(n) == "period" or columns.headers[n].lower() in ("year", "month", "quarter") for n in rules
@@ -130,8 +184,7 @@ def _keep_rows(columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect) 
         for n, name in names.items()
         if rules and name in ("part", "site", *["period"] * (not by_time))
     }
-    typed = "movement_type" in map(names.get, rules)
-    return left_out | {"movement_type": frozenset()} if typed else left_out
+    return left_out, chosen_types
 
 
 def _check_required(columns: Columns, grid: Grid, spec: TableSpec, optional: Sequence[str]) -> None:
@@ -159,7 +212,7 @@ def _check_required(columns: Columns, grid: Grid, spec: TableSpec, optional: Seq
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:
     """A history's dates are settled with its calendar. Other tables' are put in ISO form here."""
-    names = period_labels(header, labels.tolist())
+    names = period_labels(header, labels.tolist(), spec)
     if spec.name != HISTORY.name:
         dates = dates_among(names, grid.origin, dialect.dates)
         names |= {label: str(date) for label, date in dates.items() if not label[:4].isdecimal()}

@@ -43,6 +43,16 @@ def pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
     return list(found.values())
 
 
+def column_rules(given: Rules | None) -> dict[str, str]:
+    """By header. A header may have "=" in it, and a column's name may not."""
+    if isinstance(given, Mapping):
+        return {str(header): str(name) for header, name in given.items()}
+    try:
+        return dict(column_rule(str(rule)) for rule in ([given] if isinstance(given, str) else given or ()))
+    except ValueError as error:
+        raise InputError(f"--column: {error}") from None
+
+
 def letter(column: int) -> str:
     """@A for the first column, as a spreadsheet has it."""
     return (letter(column // 26 - 1) if column > 25 else "@") + chr(65 + column % 26)

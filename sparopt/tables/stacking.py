@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from sparopt.tables.captions import caption_of, is_bare, under_caption, units_in
 from sparopt.tables.cells import as_text
 from sparopt.tables.dates import month_named, without_time
 from sparopt.tables.headers import USAGE_WORDS, Meaning, is_unit, time_unit, words
@@ -20,7 +21,7 @@ _NOT_USAGE = {"forecast", "fcst", "value", "cost", "amount", "budget", "total", 
 _SELDOM_USAGE = {"stock", "receipts", "received", "orders", "purchases", "balance", "inventory", "hours"}
 _YEAR = re.compile(r"(?:[^\d]*\b(?:fy ?)?)?((?:19|20|21)\d\d)\b[^\d]*")
 _WEEK = re.compile(rf"{WEEK_WORD}\.? ?[-_#]? ?(\d\d?)")
-_LABEL = re.compile(rf"{WEEK_WORD}(?: (?:no|nr|number))?")
+_LABEL_WORDS = {"no", "nr", "number", "calendar", "cal", "iso", "fiscal", "ago", "back"}
 
 
 class Header(NamedTuple):
@@ -42,6 +43,8 @@ def stacked_header(
     width = max(map(len, (*above, main, *below)))
     names, under = _texts(main, width), list[list[str]]()
     columns = {n: meaning.column for n, name in enumerate(names) if name and (meaning := understand(name))}
+    spanning = _spanning(names, _texts(below[0], width)) if below else set()
+    columns = {n: column for n, column in columns.items() if n not in spanning}
     keys = [*keys, *(n for n, column in columns.items() if column.kind is Kind.TEXT and column.required)]
     keys = [n for n in keys if n < width] or [
         n for n, name in enumerate(names) if likely_header("part", [name])
@@ -62,12 +65,36 @@ def stacked_header(
     ]
     # A Qty under each month is that month's, and a lone one is a column of its own.
     repeated = {n for n in range(width) if named[n].lower() in USAGE_WORDS and named.count(named[n]) > 1}
+    repeated |= spanning if under else set()
     free = [n for n in range(width) if n in repeated or not understand(named[n])]
-    periods = _periods([*over, names, *under], len(over), free) if over or under else {}
+    # "Weeks" under "Lead time" says nothing of the numbers beside it.
+    times = [n for n in range(width) if (meaning := understand(named[n])) and meaning.column.unit]
+    rows = [
+        *over,
+        *(
+            [text * (n not in times or not is_unit(text)) for n, text in enumerate(row)]
+            for row in (names, *under)
+        ),
+    ]
+    periods = _periods(rows, len(over), free) if over or under else {}
     cells = [periods.get(n, named[n]) for n in range(width if under else len(main))]
     return Header(
         [main[n] if n < len(main) and cell == names[n] else cell for n, cell in enumerate(cells)], len(under)
     )
+
+
+def _spanning(names: list[str], texts: list[str]) -> set[int]:
+    """Columns whose name, such as "Weekly demand", is that of a run of periods in the row under it."""
+    found: set[int] = set()
+    for n, name in enumerate(names[:-1]):
+        if (
+            name
+            and names[n + 1] in ("", name)
+            and (caption_of(name) or set(words(name)) & {*USAGE_WORDS, "period", "date"})
+            and all(is_bare(text) or _is_timed(text, "") for text in texts[n : n + 2])
+        ):
+            found |= {n, n + 1}
+    return found
 
 
 def _is_remark(texts: list[str], names: list[str], keys: list[int]) -> bool:
@@ -82,10 +109,7 @@ def _continues(
     own = {n: text for n, text in enumerate(texts) if text and text != names[n]}
     if not own:
         return False
-    if any(
-        n in own and not understand(f"{names[n]} {own[n]}") and not _LABEL.fullmatch(own[n].lower())
-        for n in keys
-    ):
+    if any(n in own and not understand(f"{names[n]} {own[n]}") and not _is_label(own[n]) for n in keys):
         return False
     if all(map(is_unit, own.values())):
         return True
@@ -102,9 +126,13 @@ def _is_timed(text: str, name: str) -> bool:
     period = parse_period(name) if name else None
     if scan(text) and period and period.length < 12 and not _YEAR.fullmatch(text):
         return False
-    return bool(
-        parse_period(text) or month_named(text.lower().rstrip(".")) or re.fullmatch("[qQ][1-4]", text)
-    )
+    named = month_named(text.lower().rstrip(".")) or re.fullmatch("[qQ][1-4]", text)
+    return bool(parse_period(text) or named or is_bare(text))
+
+
+def _is_label(text: str) -> bool:
+    """Whether a cell only says what the periods in its row are."""
+    return bool(caption_of(text)) and all(word in _LABEL_WORDS or caption_of(word) for word in words(text))
 
 
 def _are_measures(own: dict[int, str], columns: dict[int, Column]) -> bool:
@@ -135,8 +163,7 @@ def _name(over: list[str], name: str, under: list[str], understand: Understand) 
 
 def _periods(rows: list[list[str]], main: int, free: list[int]) -> dict[int, str]:
     """A label for each free column whose cells, with those that span it, name a period."""
-    weekly = [any(_LABEL.fullmatch(" ".join(words(text))) for text in row) for row in rows]
-    spanning, labels, counted, previous = [""] * len(rows), {}, dict[int, tuple[str, int]](), -2
+    spanning, stacks, previous = [""] * len(rows), dict[int, list[str]](), -2
     for n in free:
         own = [row[n] for row in rows]
         lowest = max((k for k, text in enumerate(own) if text), default=-1)
@@ -144,10 +171,33 @@ def _periods(rows: list[list[str]], main: int, free: list[int]) -> dict[int, str
             if text or n != previous + 1:
                 spanning[k] = text
         previous = n
-        stack = [text or spanning[k] * (k < lowest) for k, text in enumerate(own)]
-        if lowest >= main and own[lowest][0] != "(" and (label := _period(stack, lowest, weekly, counted, n)):
-            labels[n] = label
+        if lowest >= main and own[lowest][0] != "(":
+            stacks[n] = [text or spanning[k] for k, text in enumerate(own[: lowest + 1])]
+    _apply_captions(stacks, rows, main)
+    counted: dict[int, tuple[str, int]] = {}
+    labels = {n: label for n, stack in stacks.items() if (label := _period(stack, counted, n))}
     return _with_years(labels) | _months_or_weeks(counted)
+
+
+def _apply_captions(stacks: dict[int, list[str]], rows: list[list[str]], main: int) -> None:
+    """Give each bare label the unit at the start of its row, or else the nearest above or under it."""
+    for k, row in enumerate(rows):
+        bare = [n for n, stack in stacks.items() if k < len(stack) and is_bare(stack[k])]
+        beside = [text for text in row[: min(bare, default=0)] if _is_label(text)]
+        # In the main row, Year or Quarter is a column of its own.
+        beside = [text for text in beside if k != main or units_in(text)[0] == "week"]
+        # One that starts above another column, as "Weeks of cover" may, is that column's.
+        own = {each[n] for each in rows for n in bare}
+        groups: dict[str, list[int]] = {}
+        for n in bare:
+            # Only the lowest takes a caption from another row: 2024-01 may be the month of weeks 1 to 4.
+            lowest = not any(is_bare(text) or parse_period(text) for text in stacks[n][k + 1 :])
+            others = [*stacks[n][:k][::-1], *stacks[n][k + 1 :]] * lowest
+            others = [text for text in others if text in own or _is_label(text)]
+            groups.setdefault(next(filter(caption_of, [*beside[::-1], *others]), ""), []).append(n)
+        for caption, places in groups.items():
+            for n, label in zip(places, under_caption(caption, [stacks[n][k] for n in places]), strict=True):
+                stacks[n][k] = label
 
 
 def _with_years(labels: dict[int, str]) -> dict[int, str]:
@@ -157,9 +207,8 @@ def _with_years(labels: dict[int, str]) -> dict[int, str]:
     return {n: re.sub(r"^\d{4}-W", "week ", label) for n, label in labels.items()}
 
 
-def _period(
-    stack: list[str], lowest: int, weekly: list[bool], counted: dict[int, tuple[str, int]], n: int
-) -> str:
+def _period(stack: list[str], counted: dict[int, tuple[str, int]], n: int) -> str:
+    lowest = len(stack) - 1
     said = {word for text in stack for word in words(text)}
     if said & _NOT_USAGE or (said & _SELDOM_USAGE and not said & USAGE_WORDS):
         return " ".join(filter(None, stack))
@@ -168,8 +217,8 @@ def _period(
     month = next((text for text in texts[::-1] if month_named(text.rstrip("."))), "")
     whole = [(k, period) for k, text in enumerate(stack) if (period := parse_period(text)) and period.dated]
     finest = [k for k, period in whole if period.length < 12]
-    weeks = [found[1] for text in texts if (found := _WEEK.fullmatch(text))]
-    weeks += [text for k, text in enumerate(texts) if weekly[k] and re.fullmatch(r"\d\d?", text)]
+    # W-1 may count backwards, which only the labels beside it show.
+    weeks = [found[1] for text in texts if (found := _WEEK.fullmatch(text)) and (year or "-" not in text)]
     if finest and (
         not weeks or finest[-1] == lowest or re.search(r"\d\D+\d+\D+\d", without_time(stack[finest[-1]]))
     ):

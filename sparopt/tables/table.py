@@ -83,6 +83,7 @@ class Table:
     # By column: the names that --where or --unpriced took out of the table.
     left_out: Mapping[str, frozenset[str]] = field(default_factory=dict)
     successors: Mapping[str, str] = field(default_factory=dict)  # Of the parts that were replaced.
+    chosen_types: tuple[str, ...] = ()  # The movement types that --where names.
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from sparopt.errors import InputError
-from sparopt.tables.calendars import dated_headings, dates_among, named_periods, under_header, yearless_weeks
+from sparopt.tables.calendars import dated_headings, dates_among, named_periods, yearless_weeks
+from sparopt.tables.captions import under_caption
 from sparopt.tables.cells import NumberReader, as_text
 from sparopt.tables.dates import read_dates
 from sparopt.tables.headers import USAGE_WORDS, Meaning, understand
@@ -90,6 +91,7 @@ def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reade
         numeric_names=table.numeric_names,
         tentative=table.tentative & {"site"},
         dialect=table.dialect,
+        chosen_types=table.chosen_types,
     )
 
 
@@ -105,7 +107,7 @@ def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
     ):
         return grid
     body = [row for row in body if len(row) > left and as_text(row[left])]
-    labels = under_header(header[left], [as_text(row[left]) for row in body])
+    labels = under_caption(header[left], [as_text(row[left]) for row in body])
     if len(set(labels)) < max(len(labels), 2) or not _are_periods(labels, header[left], dialect):
         return grid
     if not all(_is_numeric(row[left + 1 :]) for row in body[-5:]):
