@@ -1,6 +1,5 @@
 """Reading, checking and starting a model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -21,7 +20,7 @@ from sparopt.network.model import Model, Network, build_network
 from sparopt.optimisation.targets import has_targets, read_goal
 from sparopt.reporting import text
 from sparopt.tables.loading import Request, load_tables
-from sparopt.tables.rules import Rules
+from sparopt.tables.rules import Rules, column_rules
 from sparopt.tables.schema import FORMAT_VERSION
 from sparopt.tables.settings import with_settings, without_settings
 from sparopt.tables.sources import Source
@@ -31,7 +30,7 @@ from sparopt.tables.writing import write_model
 def read(
     source: Source,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Rules | None = None,
     systems: int | None = None,
     hours_per_year: float | None = None,
     decimal: str | None = None,
@@ -49,8 +48,8 @@ def read(
 
     `columns` maps your headers to the standard ones, as in {"Del. time": "lead_days"}. `systems` and
     `hours_per_year` stand in for a fleet table. `table`, `set` and `where` each take a mapping, such as
-    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}, or rules as the flags write them.
-    The others take what their flags do. Raises InputError with every problem found.
+    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}. All four also take rules as the
+    flags write them. The others take what their flags do. Raises InputError with every problem found.
     """
     findings = Findings()
     settings = {
@@ -64,7 +63,7 @@ def read(
         "per": per,
         "dates": dates,
     }
-    loaded = load_tables(source, Request(columns or {}, table, set, where, settings), findings)
+    loaded = load_tables(source, Request(column_rules(columns), table, set, where, settings), findings)
     return Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
 
 
