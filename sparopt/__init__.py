@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sparopt.api.backtesting import Backtest, backtest
+    from sparopt.api.checking import Check, check
     from sparopt.api.estimation import Estimate, estimate
     from sparopt.api.explanation import Explanation, explain
     from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
     from sparopt.api.frontier import Frontier, frontier
-    from sparopt.api.models import Check, check, init, read
+    from sparopt.api.models import read
     from sparopt.api.planning import evaluate, solve
     from sparopt.api.protection import Protection, protect
     from sparopt.api.result import Result
+    from sparopt.api.saving import init
     from sparopt.api.scheduling import Schedule, schedule
     from sparopt.api.simulation import Simulation, simulate
+    from sparopt.api.warming import warm
     from sparopt.batching.result import Batch
     from sparopt.batching.running import batch
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
@@ -55,13 +58,17 @@ __all__ = [
     "schedule",
     "simulate",
     "solve",
+    "warm",
 ]
 
 # Names load when first used, so that `sparopt --help` imports nothing heavy.
 _HOMES = {
     "api.formulation": "Formulation formulate",
     "api.frontier": "Frontier frontier",
-    "api.models": "Check check init read",
+    "api.models": "read",
+    "api.checking": "Check check",
+    "api.saving": "init",
+    "api.warming": "warm",
     "api.planning": "evaluate solve",
     "api.result": "Result",
     "api.estimation": "Estimate estimate",

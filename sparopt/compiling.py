@@ -74,7 +74,7 @@ def _module_digest(module: str) -> str:
 
 
 @cache
-def _cache_home() -> Path | None:
+def cache_home() -> Path | None:
     try:
         for base in _candidate_folders():
             try:
@@ -93,7 +93,7 @@ def _compile(function: Function, **options: bool | str) -> Function:
     if function.__closure__:
         enclosed = _frozen([cell.cell_contents for cell in function.__closure__])
         digest = hashlib.sha256(digest.encode() + enclosed).hexdigest()[:16]
-    home, before = None if function.__closure__ else _cache_home(), numba.config.CACHE_DIR
+    home, before = None if function.__closure__ else cache_home(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(home / f"kernels-{digest}") if home else before
     try:
         jit = numba.njit(cache=bool(home), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)

@@ -168,7 +168,7 @@ def backtest(
     )
     warnings = [*last.network.warnings, *plan.warnings, *findings.warnings, *last.findings.warnings]
     warnings += last.overlap_warning(plan) if given is None else []
-    warnings += [*unused_growth(network), *unused_columns(last.network, "levels", "limits")]
+    warnings += [*unused_growth(network), *unused_columns(last.network, "levels", "limits", "targets")]
     return Backtest(
         plan,
         promised | {"backorders_range": record["range"]},

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from sparopt.api.models import as_model, save
+from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome, PathName
 from sparopt.api.planning import Number
+from sparopt.api.saving import save
 from sparopt.api.unused import unused_columns
 from sparopt.arrays import divide
 from sparopt.demand.calibration import Options

@@ -29,7 +29,7 @@ class Formulation:
         self.model: Any = inner.model
 
     def solve(self, *, time_limit: Number | None = None) -> Result:
-        """The best plan under the targets and the constraints added. Linear ones on `stock` get new candidates."""
+        """The best plan under the targets and added constraints. Linear ones get new candidates."""
         with noting_faults() as faults:
             solution = self._inner.solve(clock_for(time_limit))
         solution.warnings += faults
@@ -62,7 +62,7 @@ def formulate(
 ) -> Formulation:
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model)
-    network = planning_network(model, evaluator, history, period, trend)
+    network = planning_network(model, evaluator, history, period, trend, "targets")
     goal = read_goal(network, targets)
     engine = Evaluator(network, evaluator, reallocate, goal.tallies)
     return Formulation(

@@ -133,7 +133,7 @@ def solve(
     """
     check_options(evaluator, method, gap, time_limit, targets)
     model, clock = as_model(model), clock_for(time_limit)
-    current = Model(planning_network(model, evaluator, history, period, trend), model._files)
+    current = Model(planning_network(model, evaluator, history, period, trend, "targets"), model._files)
     return optimised(
         current,
         targets,
@@ -160,7 +160,7 @@ def evaluate(
     """The figures of a plan (part, site, quantity), of today's levels ("current"), or of what is on hand."""
     model, findings = as_model(model), Findings()
     network = planning_network(
-        model, evaluator, history, period, trend, *["levels"] * is_current(stock), may_be_idle=True
+        model, evaluator, history, period, trend, "targets", *["levels"] * is_current(stock), may_be_idle=True
     )
     held, files = read_stock(network, stock, findings)
     if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():

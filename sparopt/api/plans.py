@@ -55,7 +55,7 @@ def _named(network: Network, target: Target) -> tuple[str, ...]:
     return (
         (fleet["site"][target.group], fleet["system"][target.group])
         if target.group >= 0
-        else (target.name, target.origin.partition(" (")[0])
+        else (target.name, *target.names)
     )
 
 

@@ -33,9 +33,12 @@ _TOPICS = {
         "today's levels are no limits on the plan; backtest and --stock current judge them",
     ),
     "installed": _Topic(("parts.installed",), _EVIDENCE, Weight.MINOR),
-    "group": _Topic(("parts.group",), _EVIDENCE, Weight.MINOR),
+    "group": _Topic(("parts.group",), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
     "bop": _Topic(("sites.emergency_transit_days",), "only --evaluator bop uses it", Weight.MINOR),
     "similar_to": _Topic(("parts.similar_to",), "it goes with --calibrate", Weight.MINOR),
+    "targets": _Topic(
+        ("targets.measure",), "solve and evaluate use the targets table", Weight.CHANGES_ANSWER
+    ),
     "limits": _Topic(("stock.min", "stock.max"), "only solve, frontier and their like keep to limits"),
 }
 
@@ -46,6 +49,8 @@ def unused_columns(network: Network, *used: str) -> list[str]:
     notes: list[str] = []
     for name, topic in _TOPICS.items():
         if name in (*used, *network.evidence_used) or (name == "similar_to" and calibrates):
+            continue
+        if name == "group" and "targets" in used and network.given["targets"].given("group").any():
             continue
         places = [
             (network.given[table], column) for table, column in (each.split(".") for each in topic.columns)

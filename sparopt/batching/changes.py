@@ -33,7 +33,7 @@ def changed(
     options, sources, results = dict(options), [], []
     for change in changes:
         present = model._network.settings.numbers.get(change.column)
-        if change.table in ("targets", "options"):
+        if change.table in ("goal", "options"):
             given = options.get(change.column)
             options[change.column] = change.of(present if given is None else given)
         elif change.table == "settings":
@@ -93,7 +93,7 @@ def _change_tables(tables: Tables, change: Change) -> bool:
     fitting = []
     for name, spec in MODEL_TABLES.items():
         columns = {column.name for column in spec.columns}
-        named = change.table == name or (not change.table and name not in _PAST)
+        named = change.table == name or (not change.table and name not in (*_PAST, "targets"))
         if named and columns >= {change.column, *dict(change.rows)} and (name in tables or name in _SPARSE):
             fitting.append(name)
     either = {change.column, _INVERSE.get(change.column)}

@@ -63,7 +63,7 @@ def _share(entries: list[_Entry], workers: Workers, outcomes: dict[int, Done], f
     say("tracing each fleet's frontier, to share the budget")
     totals = {}
     for n, (model, scenario, job) in enumerate(entries):
-        own = [change for change in job.changes if (change.table, change.column) == ("targets", "budget")]
+        own = [change for change in job.changes if (change.table, change.column) == ("goal", "budget")]
         totals[scenario] = job.options.get("budget")
         for change in own:
             totals[scenario] = change.of(totals[scenario])
@@ -202,7 +202,7 @@ def batch(
             say(f"{len(outcomes):,} of {len(entries):,} jobs are done")
     curves = [outcomes[n].curve for n in range(len(entries))]
     subjects: list[Hashable] = [
-        (entry.model, *(change for change in entry.job.changes if change.table != "targets"))
+        (entry.model, *(change for change in entry.job.changes if change.table != "goal"))
         for entry in entries
     ]
     result = Batch(

@@ -34,7 +34,7 @@ SCENARIOS = TableSpec(
 
 
 class Change(NamedTuple):
-    table: str  # Or "targets", "options", or "" for every table that has the column.
+    table: str  # Or "goal", "options", or "" for every table that has the column.
     column: str
     value: float | str | None
     factor: float | None
@@ -79,7 +79,7 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
     """Raises ValueError with the reason."""
     header, named = column.strip().lstrip("-"), table_named(table) or table.lower()
     column = setting_named(header) or header.lower().replace("-", "_")
-    if named not in ("", "targets", *MODEL_TABLES):
+    if named not in ("", *MODEL_TABLES):
         raise ValueError(f'"{table}" is not a table{nearest(table, MODEL_TABLES)}')
     if bool(value) == (factor is not None):
         raise ValueError(f"give {column} either a value or a factor")
@@ -93,7 +93,7 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
     if general and column in OPTIONS:
         named, kind = "options", Kind.TEXT
     elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):
-        named, kind = "targets" if column in TARGET_KINDS else "settings", SETTING_KINDS[column]
+        named, kind = "goal" if column in TARGET_KINDS else "settings", SETTING_KINDS[column]
     elif column in kinds:
         kind = kinds[column]
     elif meanings := [meaning for spec in specs if (meaning := understand(header, spec, {}))]:

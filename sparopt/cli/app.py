@@ -37,7 +37,7 @@ _COMMANDS = {
         planning.frontier,
         planning.explain,
     ),
-    "Many at once": (batch.batch,),
+    "Many at once": (batch.batch, planning.warm),
     "Check the promise": (checking.simulate, checking.backtest),
     "Model demand": (demand.estimate, demand.protect, demand.schedule, demand.forecast),
 }

@@ -18,7 +18,7 @@ from sparopt.cli.options import (
     text,
     with_groups,
 )
-from sparopt.cli.output import Flags, run, tidy_interrupts
+from sparopt.cli.output import Flags, progress, run, tidy_interrupts
 from sparopt.errors import typed
 
 
@@ -115,3 +115,10 @@ def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name endi
     with tidy_interrupts():
         sparopt.init(path)
     print(f"Wrote {path}. Next: sparopt solve {typed(str(path))}")
+
+
+def warm() -> None:
+    """Compile every kernel now, for an image or a cluster's workers."""
+    with progress():
+        home = sparopt.warm()
+    print(f"The kernels are compiled, in {home}.")

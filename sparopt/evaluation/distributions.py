@@ -204,3 +204,14 @@ def chance_within(mean: Floats, variance: Floats, most: Floats) -> Floats:
     excess, safe_mean = np.where(varied, variance - mean, 1.0), np.where(varied, mean, 1.0)
     binomial = betainc(safe_mean**2 / excess, np.maximum(most, 0) + 1, safe_mean / (safe_mean + excess))
     return np.where(most < 0, 0.0, np.where(varied, binomial, pdtr(np.maximum(most, 0), mean)))
+
+
+def stop_loss_moments(mean: Floats, excess: Floats, stock: Floats) -> tuple[Floats, Floats]:
+    """E(X - stock)+ and the mean of its square, for arrays."""
+    scale = excess / mean
+    # k P(k) and k (k - 1) P(k) are again negative binomials, one and two steps along.
+    tails = [
+        1 - chance_within(mean + n * scale, (mean + n * scale) * (1 + scale), stock - n) for n in range(3)
+    ]
+    second = (mean**2 + excess) * tails[2] + (1 - 2 * stock) * mean * tails[1] + stock**2 * tails[0]
+    return np.maximum(mean * tails[1] - stock * tails[0], 0), second

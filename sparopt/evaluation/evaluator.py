@@ -54,6 +54,12 @@ class Evaluator:
         self.network, self.name, self.reallocate = network, name, reallocate
         self.layout: Layout = lay_out(network, name, reallocate, tallies, varies)
         self.tallies = tallies
+        require(
+            not (self.layout.tallies["bought"].any() and self.layout.parts["movable"].any()),
+            "a cost in the targets table cannot be combined with --reallocate, as a moved unit has "
+            "no one site "
+            "that bought it; use --budget, or a target on units",
+        )
         self.blocks = network.structure.blocks
         self.width = GROUPS + len(network.fleet) + len(tallies)
         self._chunks = chunks(

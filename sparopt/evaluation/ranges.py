@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sparopt.arrays import Array, Floats, Ints, divide
-from sparopt.evaluation.distributions import chance_within
+from sparopt.evaluation.distributions import stop_loss_moments
 from sparopt.network.model import Network
 
 COVERAGE = 0.9
@@ -38,15 +38,9 @@ class Pipelines(NamedTuple):
 
         A history cannot say whether a shift will come as more lumps or larger ones. Larger ones matter more.
         """
-        mean, stock = level * self.mean, self.stock
-        excess = level**2 * (self.passing + self.lasting)
-        scale = excess / mean
-        # k P(k) and k (k - 1) P(k) are again negative binomials, one and two steps along.
-        tails = [
-            1 - chance_within(mean + n * scale, (mean + n * scale) * (1 + scale), stock - n) for n in range(3)
-        ]
-        first = np.maximum(mean * tails[1] - stock * tails[0], 0)
-        second = (mean**2 + excess) * tails[2] + (1 - 2 * stock) * mean * tails[1] + stock**2 * tails[0]
+        first, second = stop_loss_moments(
+            level * self.mean, level**2 * (self.passing + self.lasting), self.stock
+        )
         return first, np.maximum(second - first**2, 0)
 
 

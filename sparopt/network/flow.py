@@ -72,6 +72,16 @@ def _check_bare_systems(table: Table, bare: Bools, findings: Findings) -> None:
         findings.warnings.append(f"{table.origin}: no part is fitted to {some(dict.fromkeys(names[bare]))}")
 
 
+def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
+    """Each row's, from the removals a year of one of its systems: parts × rows."""
+    mttr = np.where(
+        parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], fleet.filled("mttr_hours", 0.0)
+    )
+    return np.asarray(
+        fleet.filled("scheduled_downtime", 0.0) + (removals * mttr).sum(axis=0) / HOURS_PER_YEAR
+    )
+
+
 def arrange_fleet(
     table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings
 ) -> Fleet:
@@ -93,10 +103,7 @@ def arrange_fleet(
             )
     _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
     removals = np.nan_to_num(fitted * rate[:, site]) * table["hours_per_year"]
-    mttr = np.where(
-        parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], table.filled("mttr_hours", 0.0)
-    )
-    fixed_down = table.filled("scheduled_downtime", 0.0) + (removals * mttr).sum(axis=0) / HOURS_PER_YEAR
+    fixed_down = fixed_downtime(table, parts, removals)
     return Fleet(table, site, system, table["count"], removals * table["count"], fixed_down)
 
 

@@ -25,6 +25,7 @@ from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import Sites, arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import Supply, arrange_supply, spread_table
+from sparopt.network.targets import checked_targets
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.replacements import passed_on
 from sparopt.tables.settings import Settings, read_settings
@@ -131,6 +132,7 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     flow = route_demand(tables, structure, sites, supply, fleet, findings)
     check_resupply(structure, sites, supply, flow, findings)
     _check_demand(tables, structure, unrated_parts(rate, structure, fleet), flow, findings)
+    tables["targets"] = checked_targets(tables["targets"], structure.parts, fleet.table, findings)
     on_hand, least, most = _stock_limits(tables["stock"], structure, sites, findings)
     findings.raise_errors()
     warnings = by_weight(findings.warnings)

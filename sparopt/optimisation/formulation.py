@@ -12,7 +12,7 @@ from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.master.balancing import find_multipliers
 from sparopt.optimisation.master.milp import Milp
-from sparopt.optimisation.master.proof import Proof, prove
+from sparopt.optimisation.master.proof import Proof, lister_for
 from sparopt.optimisation.moves import WHOLE_BLOCK, Moves
 from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.rules import Rule, Rules, read_rules
@@ -24,7 +24,7 @@ _NO_PLAN = "no plan among the candidates meets the targets and the added constra
 
 
 def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Moves | None, float]:
-    """Moves to all plans within as wide a margin as this many allow, and the objective up to which that is all."""
+    """Moves to all plans within as wide a margin as this many allow, and the objective that it reaches."""
     near, complete = None, search.bound
     for _ in range(16 if proof.lister else 0):
         assert proof.lister is not None
@@ -38,7 +38,7 @@ def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Mov
 
 
 def _piling_up(pricer: Pricer, rules: list[Rule]) -> Moves:
-    """Units added only to meet a rule, in powers of two. They are credited with no service, and clash with nothing."""
+    """Units added only to meet a rule, in powers of two. They serve nobody, and clash with nothing."""
     prices, nodes = pricer.layout.parts["price"], []
     for rule in rules:
         wanted = rule.nodes[open_ := (rule.factors < 0) & (pricer.most > pricer.least).ravel()[rule.nodes]]
@@ -76,7 +76,7 @@ class OpenFormulation:
         self._plain, self._has_rules = self._base, False
 
     def _offer(self, search: Search, proof: Proof, unpriced: list[Rule]) -> None:
-        """Put candidates about this search's best plan in the model, steered to meet the `unpriced` rules too."""
+        """Put candidates about this search's best plan in the model, steered to meet the `unpriced` rules."""
         from pyomo.core import ConstraintList
 
         assert search.best.stock is not None
@@ -125,7 +125,10 @@ class OpenFormulation:
             search.tolerance,
             search.clock,
         )
-        return steered, prove(steered, find_multipliers(steered)[0])
+        weights = goal.weights(multipliers := find_multipliers(steered)[0])
+        return steered, Proof(
+            multipliers, steered.subproblems.values(weights), -np.inf, lister_for(steered, weights)
+        )
 
     def _take_in(self, rules: Rules, clock: Clock) -> bool:
         """Search again under the rules. Returns whether the plan found is known to meet every constraint."""

@@ -1,6 +1,6 @@
 """With a multiplier on each limit, the model falls apart into families of parts. Each kind is a subproblem.
 
-A family's *value* is its measures times `weights`: the objective, plus the multipliers times the limits' rows.
+A family's *value* is its measures times `weights`: the objective, plus each multiplier times its limit's row.
 """
 
 from typing import Protocol

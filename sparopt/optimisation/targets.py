@@ -9,6 +9,7 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, require, some
+from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED, VOLUME, WEIGHT
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.flow import Fleet
@@ -32,6 +33,7 @@ class Target(NamedTuple):
     group: int = -1
     from_settings: bool = False
     origin: str = ""  # The words for a row of the targets table, or for a user's rule.
+    names: tuple[str, ...] = ("", "", "")  # That row's group, site and system.
     offset: float = 0.0  # Added to both sides of a rule with negative terms, to compare them by their ratio.
     dearest: float = np.inf  # The most that its multiplier may be.
 
@@ -136,9 +138,14 @@ def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, fl
 
 
 def has_targets(network: Network, given: Mapping[str, object]) -> bool:
-    """Whether a target is given, or the model has one of its own in its settings or its fleet."""
+    """Whether a target is given, or the model has one of its own in its tables."""
     in_fleet = network.fleet.table.given("availability") | network.fleet.table.given("required")
-    return bool(in_fleet.any() or asked_targets(given) or default_targets(network, given))
+    return bool(
+        in_fleet.any()
+        or asked_targets(given)
+        or default_targets(network, given)
+        or len(network.tables["targets"])
+    )
 
 
 def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
@@ -173,10 +180,29 @@ def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
     require(
         has_targets(network, given),
         "there is no target: give --availability, --site-availability, --readiness, --backorders, "
-        "--wait-hours, --fill-rate or --budget, or set one in settings or fleet",
+        "--wait-hours, --fill-rate or --budget, or set one in settings, fleet or targets",
     )
     targets = [t._replace(from_settings=t.name in values and given.get(t.name) is None) for t in targets]
-    return Goal.of(targets, unit_weights(network, *((BACKORDERS,) if "budget" in values else TOTAL_COST)))
+    goal = Goal.of(targets, unit_weights(network, *((BACKORDERS,) if "budget" in values else TOTAL_COST)))
+    asked = [
+        each
+        for each in read_scopes(network)
+        if each.value or each.measure not in ("availability", "fill_rate")
+    ]
+    return goal.narrowed([(_scoped_target(each), each.tally) for each in asked])
+
+
+def _scoped_target(scope: Scope) -> Target:
+    value, size = scope.value, scope.size
+    if scope.measure == "availability":
+        target = _availability_target("availability", value, size, scope.fixed_down)
+    elif scope.measure == "fill_rate":
+        target = Target("fill_rate", value, (), (1 - value) * size, 0.01 * size)
+    else:
+        per_unit = size / HOURS_PER_YEAR if scope.measure == "wait_hours" else 1.0
+        name = scope.measure if scope.measure in ("backorders", "wait_hours") else f"max_{scope.measure}"
+        target = Target(name, value, (), value * per_unit, per_unit)
+    return target._replace(origin=f"{scope} ({value:,.10g}, from the targets table)", names=scope.names)
 
 
 def _availability_target(name: str, value: float, count: float, fixed_down: float, group: int = -1) -> Target:

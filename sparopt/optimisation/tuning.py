@@ -19,6 +19,12 @@ class Repeats(NamedTuple):
         return int(np.clip(self.effort / max(effort_each, 1.0), self.least, self.most))
 
 
+class AssemblyEffort(NamedTuple):
+    credits: float  # For each pass that tunes them.
+    boxes: float  # For the last pass.
+    sub_plans: float  # For trying the sub-parts' plans one by one.
+
+
 DEFAULT_GAP = 1e-4
 CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, and short enough for Ctrl-C.
 
@@ -75,15 +81,18 @@ LEAST_EXACT = 4e4  # and for each of them.
 BOX_EFFORT = 4e8  # For the boxes of single parts whose exhaustive search is too long.
 PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
 CREDIT_PASSES = Repeats(4e8, 2, 10)
-CREDIT_EFFORT = 1e7  # For each pass that tunes the credits,
-ASSEMBLY_EFFORT = 1e8  # and for the last.
+UNCREDITED_EFFORT = 5e5
+ASSEMBLY_EFFORTS = (AssemblyEffort(5e6, 5e7, 4e7), AssemblyEffort(5e7, 4e8, 1e9))
+PROMISING = (
+    0.2  # The second is spent only where the sub-parts' plans made up this share of what the first lacked,
+)
+CLOSE_ENOUGH = 0.003  # and only until the bounds lack this share of the value.
 FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.4, 0.45
 # Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
 ROOMS = (
     *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 8, 2), (150, 5, 1)),
     *((80, 4, 1), (40, 3, 1), (16, 2, 1), (6, 1, 1), (1, 1, 1)),
 )
-SUB_PLAN_EFFORT = 2e8  # For trying the plans of assemblies' sub-parts one by one.
 FIRST_MARGIN, MARGIN_GROWTH = 0.1, 1.3  # The first is a share of what the family's bound lacks.
 BOUND_SHARE = 0.7  # Of a loose gap, what the families' bounds may lack.
 SMALL_FAMILY_PAIRS, SMALL_FAMILY_EFFORT = 16, 1e7  # Such families are enumerated whole.

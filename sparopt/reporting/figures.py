@@ -8,6 +8,7 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.evaluation.distributions import chance_within
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.scopes import NARROWING, read_scopes
 from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
 from sparopt.optimisation.targets import RESOURCES, Goal, required_systems, systems_required
@@ -128,6 +129,20 @@ def group_table(
     )
 
 
+def targets_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
+    """Each row of the targets table, with what the plan achieves."""
+    rows = [
+        (
+            each.measure,
+            *(name or None for name in each.names),
+            each.value,
+            each.achieved(each.tally.total(evaluation.cells)),
+        )
+        for each in read_scopes(network)
+    ]
+    return pd.DataFrame(rows, columns=["measure", *NARROWING, "value", "achieved"])
+
+
 def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> pd.DataFrame:
     """What tightening each target by one step adds to the objective, at the margin."""
     table, rows = network.fleet.table, []
@@ -135,7 +150,7 @@ def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> p
         place = (
             (table["site"][target.group], table["system"][target.group])
             if target.group >= 0
-            else (None, None)
+            else tuple(name or None for name in target.names[1:])
         )
         step = "one point" if target.name not in (*RESOURCES, "backorders", "wait_hours") else "one unit"
         if "readiness" in target.name:  # It binds as the least availability that gives it.
@@ -144,7 +159,7 @@ def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> p
         rows.append(
             (
                 order,
-                target.name.removeprefix("row_"),
+                target.name.removeprefix("row_") + f" of group {target.names[0]}" * bool(target.names[0]),
                 *place,
                 target.value,
                 step,

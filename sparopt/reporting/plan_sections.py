@@ -117,7 +117,9 @@ def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
     if network.supply.provisioned.any():
         lines.append(f"Provisioned parts are bought once, for {network.supply.horizon_years:g} years.")
     targets = [
-        f"{t.name.replace('_', ' ')} {t.value:,.10g}" for t in (goal.targets if goal else ()) if t.group < 0
+        t.origin or f"{t.name.replace('_', ' ')} {t.value:,.10g}"
+        for t in (goal.targets if goal else ())
+        if t.group < 0
     ]
     targets += ["each fleet row's, as in the table by site"] * bool(
         goal and any(target.group >= 0 for target in goal.targets)

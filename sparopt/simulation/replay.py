@@ -7,9 +7,10 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, ranges
 from sparopt.errors import require
 from sparopt.network.model import Network
-from sparopt.simulation.process import TRACE, Rules
+from sparopt.simulation.process import TRACE
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.replications import Runner, batch_mean
+from sparopt.simulation.steps.common import Rules
 from sparopt.simulation.world import (
     BACKORDER_DAYS,
     FILLED,

@@ -13,8 +13,9 @@ from sparopt.errors import require
 from sparopt.network.model import Network
 from sparopt.progress import say
 from sparopt.simulation.agenda import Agenda, new_agenda
-from sparopt.simulation.process import OUT_OF_ROOM, TRACE, Rules, run
+from sparopt.simulation.process import OUT_OF_ROOM, TRACE, run
 from sparopt.simulation.randomness import CONSTANT
+from sparopt.simulation.steps.common import Rules
 from sparopt.simulation.world import BACKORDER_DAYS, TALLY, World, longest_cycle
 from sparopt.tables.schema import DAYS_PER_YEAR
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sparopt.errors import Findings, InputError, minor, quoted, require, some
+from sparopt.errors import Findings, InputError, Note, minor, quoted, require, some
 from sparopt.tables import catalogue
 from sparopt.tables.choosing import choose_sheets, is_history
 from sparopt.tables.filtering import is_named
@@ -18,8 +18,17 @@ from sparopt.tables.logs import settle_history
 from sparopt.tables.parse import parse, with_fills
 from sparopt.tables.printouts import with_one_level
 from sparopt.tables.replacements import with_replacements
-from sparopt.tables.rules import Rules, dialect_of, letter, lettered, letters_for, pairs
-from sparopt.tables.schema import HISTORY, LONE_HISTORY, MODEL_TABLES, PARTS, PLAN, SETTINGS, TableSpec
+from sparopt.tables.rules import Rules, dialect_of, letter, lettered, letters_for, meanings_of, pairs
+from sparopt.tables.schema import (
+    HISTORY,
+    LONE_HISTORY,
+    MODEL_TABLES,
+    PARTS,
+    PLAN,
+    SETTINGS,
+    TARGETS,
+    TableSpec,
+)
 from sparopt.tables.settings import (
     SETTING_KINDS,
     SPENT,
@@ -41,7 +50,7 @@ from sparopt.tables.sources import (
     ready,
     sheet_named,
 )
-from sparopt.tables.table import Dialect, Table
+from sparopt.tables.table import Dialect, Grid, Table
 from sparopt.tables.wide import with_parts_as_rows
 
 Tables = dict[str, Table]
@@ -199,6 +208,12 @@ def _place_lone(found: Found, dialect: Dialect) -> TableSpec:
     return spec
 
 
+def _lists_targets(grid: Grid, dialect: Dialect) -> bool:
+    """A model may hold notes of its own under this name."""
+    found = (meanings_of([str(cell) for cell in row], TARGETS, dialect).values() for row in grid.rows[:30])
+    return any({"measure", "value"} <= {meaning.column.name for meaning in row} for row in found)
+
+
 def _parse_all(found: Found, dialect: Dialect, findings: Findings) -> tuple[Tables, set[str]]:
     tables, unreadable = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}, set()
     for name in filter(found.readers.__contains__, MODEL_TABLES):
@@ -210,6 +225,11 @@ def _parse_all(found: Found, dialect: Dialect, findings: Findings) -> tuple[Tabl
                 if name in ("parts", "history")
                 else grid
             )
+            if name == "targets" and not _lists_targets(grid, dialect):
+                findings.warnings.append(
+                    Note(f"{grid.origin} has no measure and value columns, and is ignored")
+                )
+                continue
             optional = ["site"] * (name == "stock" and len(tables["sites"]) < 2)
             stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
             spec = LONE_HISTORY if lone else MODEL_TABLES[name]

@@ -350,6 +350,30 @@ FAILURE_TIMES = TableSpec(
     (),
     (_PART, Column("hours", Kind.POSITIVE, "Operating hours of all units up to the failure", "", True)),
 )
+TARGETS = TableSpec(
+    "targets",
+    "Further targets, each of which may be narrowed to a group of parts, a site or a system.",
+    ("measure", "group", "site", "system"),
+    (
+        Column(
+            "measure",
+            Kind.TEXT,
+            "availability, fill_rate, backorders, wait_hours, cost, weight, volume or units",
+            "metric",
+            True,
+        ),
+        Column(
+            "value",
+            Kind.TEXT,
+            "The least availability or fill rate; the most of any other",
+            "limit,target",
+            True,
+        ),
+        Column("group", Kind.TEXT, "Only the parts with this label", "criticality,class,abc"),
+        Column("site", Kind.TEXT, "Only this site", "location,base"),
+        Column("system", Kind.TEXT, "Only this type of system"),
+    ),
+)
 SETTINGS = TableSpec(
     "settings",
     "Settings, and defaults for the targets.",
@@ -378,6 +402,6 @@ MODEL_TABLES = {
     spec.name: spec
     for spec in (
         *(PARTS, SITES, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK),
-        *(HISTORY, PROGRAMME, FAILURE_TIMES, SETTINGS),
+        *(HISTORY, PROGRAMME, FAILURE_TIMES, TARGETS, SETTINGS),
     )
 }

@@ -26,15 +26,19 @@ from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 
 # What holds for a node under every plan, then the prices that tie it to other parts, then the outcome.
 RELAXED = record(
-    real="least_wait most_wait most_mean most_excess rent credit charge chosen_wait chosen_backorders"
+    real="least_wait most_wait most_mean most_excess wait_excess "
+    "rent credit charge chosen_wait chosen_backorders"
 )
 # A box is a range of stocks and of waits for sub-parts, with a floor under the value of any choice in it.
 BOX = record(whole="few many", real="short long floor wait backorders")
-# A site being searched: the range of its pipeline before that wait, and what its child sites see.
+# A site being searched: the range of its pipeline before that wait, and what its child sites see. The last
+# four are ceilings on the real moments, which only a fill rate needs.
 SITE = record(
-    whole="outer boxes pending active closing", real="low high excess total waiting most_waiting spread"
+    whole="outer boxes pending active closing",
+    real="low high excess total waiting most_waiting spread top_mean top_excess top_waiting top_spread",
 )
 _OPEN = 1e200
+_WIDEST_SCALE = 1e3  # A higher ceiling is no use, and slow to work with.
 
 
 @kernel_inline
@@ -71,6 +75,24 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
 
 
 @kernel_inline
+def _batches_per_unit(scale: float) -> float:
+    return math.log1p(scale) / scale if scale > 1e-12 else 1.0
+
+
+@kernel_inline
+def _top_scale(net: Layout, node: Record, relaxed: Record, site: Record, box: Record) -> float:
+    """A ceiling on the pipeline's excess ÷ mean in this box."""
+    if not net.varies:
+        return 0.0
+    if node.last_slot > node.first_slot or not node.stop_loss or site.low <= 0.0:
+        return _OPEN
+    wait = min(box.long, relaxed.most_wait)
+    return float(
+        max(site.top_excess / site.low, (site.top_excess + relaxed.wait_excess * wait) / (site.low + wait))
+    )
+
+
+@kernel_inline
 def _probe(node: Record, cell: Record, mean: float, scale: float, stock: int, memo: Floats) -> None:
     cell.mean, cell.excess, cell.stock = mean, mean * scale, stock
     respond(node, cell, AFRESH, memo, AFRESH)
@@ -78,7 +100,14 @@ def _probe(node: Record, cell: Record, mean: float, scale: float, stock: int, me
 
 @kernel_section
 def _own_floor(
-    net: Layout, n: int, cell: Record, relaxed: Record, site: Record, box: Record, memo: Floats
+    net: Layout,
+    n: int,
+    cell: Record,
+    relaxed: Record,
+    site: Record,
+    box: Record,
+    wants_fill: bool,
+    memo: Floats,
 ) -> float:
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node = net.nodes[n]
@@ -93,12 +122,20 @@ def _own_floor(
         moment = cell.waiting_excess + cell.waiting**2
         _probe(node, cell, site.low + box.long, scale, box.many, memo)
         site.most_waiting, site.spread = cell.waiting, max(moment - cell.waiting**2, 0.0)
+    top_scale = _top_scale(net, node, relaxed, site, box) if wants_fill else _OPEN
+    site.top_waiting, site.top_spread = relaxed.most_mean, _OPEN
+    if node.supplies and node.stop_loss and top_scale < _WIDEST_SCALE:
+        _probe(node, cell, site.top_mean + min(box.long, relaxed.most_wait), top_scale, box.few, memo)
+        site.top_waiting = cell.waiting
+        site.top_spread = max(cell.waiting_excess + cell.waiting**2 - site.waiting**2, 0.0)
     box.wait = min(0.5 * (box.short + box.long), relaxed.most_wait)
     floor = holding(cell, box.few) + cell.backorder_weight * box.backorders - credit
     mean = site.low + relaxed.least_wait if node.supplies else mean
     if cell.unfilled_weight > 0.0 and mean > 0.0:
-        batches = max(mean * mean / (mean + 0.5 * relaxed.most_excess), 1e-200)
-        unfilled, under = locate(batches, 0.0, box.many)[1], mean + 1.0 - box.many
+        # At least so many batches, each at least as large as those of the least scale.
+        batches = mean * _batches_per_unit(min(top_scale, relaxed.most_excess / mean))
+        least = max(batches / _batches_per_unit(scale), 1e-200)
+        unfilled, under = locate(least, scale, box.many)[1], mean + 1.0 - box.many
         if under > 0.0:
             distance = under * under / (mean + relaxed.most_excess)
             unfilled = max(unfilled, distance / (1.0 + distance), -math.expm1(-0.5 * distance))
@@ -144,10 +181,13 @@ def _relaxed_tree(
         if site < (sites if current == sites else net.sites[current].end):
             node, cell, frame = net.nodes[base + site], state.cells[base + site], frames[site]
             frame.low, frame.high, frame.excess = node.fixed, node.fixed, node.fixed_excess
+            frame.top_mean, frame.top_excess = node.fixed, node.fixed_excess
             if node.up_share > 0.0:
                 up = frames[net.sites[site].parent]
                 added, excess = passed_down(node.up_share, node.up_split, up.waiting, up.spread)
                 frame.low, frame.excess = frame.low + added, frame.excess + excess
+                added, excess = passed_down(node.up_share, node.up_split, up.top_waiting, up.top_spread)
+                frame.top_mean, frame.top_excess = frame.top_mean + added, frame.top_excess + excess
                 frame.high += node.up_share * max(up.most_waiting, up.waiting)
             frame.outer, frame.boxes, frame.pending, frame.active, frame.closing = current, 1, -1, 0, 0
             box, current = boxes[net.sites[site].depth, 0], site
@@ -182,7 +222,7 @@ def _relaxed_tree(
                     continue
         frame, n = frames[current], base + current
         box = boxes[net.sites[current].depth, frame.active]
-        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box, memo)
+        frame.total = _own_floor(net, n, state.cells[n], relaxed[n], frame, box, state.wants_fill, memo)
         site = current + 1
 
 

@@ -1,4 +1,4 @@
-"""The least regret of an assembly with its sub-parts. subproblems/sub_plans.py says why it raises the bound."""
+"""The least regret of an assembly with its sub-parts. See subproblems/sub_plans.py."""
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_part, kernel_section
@@ -63,7 +63,7 @@ def least_regret(
 ) -> tuple[float, int]:
     """Returns the lesser of the margin and the least regret, which counts only if some effort is left.
 
-    `members` are the sub-parts from the bottom up, and then the assembly. They must be weighed with their charges.
+    `members` are the sub-parts from the bottom up, and then the assembly. Their weights include the charges.
     """
     sites, top = len(net.sites), members[len(members) - 1]
     at, entering = 0, True
@@ -89,7 +89,7 @@ def least_regret(
         if site == 0 or node.supplies:
             _set_floors(net, state, steps, part, site, at)
             effort -= sites - site
-        room, regret = (margin - step.spent) / shares[part], step.regret + node_value(cell)
+        room, regret = (margin - step.spent) / shares[at // sites], step.regret + node_value(cell)
         least = (
             step.regret + holding(cell, cell.stock + 1) + (step.least_after if node.supplies else step.after)
         )
@@ -98,5 +98,7 @@ def least_regret(
         if entering:
             at += 1
             steps[at].regret = regret
-            steps[at].spent = step.spent + (shares[part] * max(regret, 0.0) if site == sites - 1 else 0.0)
+            steps[at].spent = step.spent + (
+                shares[at // sites] * max(regret, 0.0) if site == sites - 1 else 0.0
+            )
     return margin, effort if at < 0 else 0

@@ -1,8 +1,8 @@
 """Closes the gap for a few parts at many bases, each with its own target.
 
-There each base is a small knapsack whose rounding no multiplier sees. But given the depot's stocks the bases are
-independent, and can be solved exactly. So this branches on ranges of those stocks: a range pays for its fewest
-units, and each base gets the fewest backorders that any stock in the range would give it.
+There each base is a small knapsack whose rounding no multiplier sees. But given the depot's stocks the bases
+are independent, and can be solved exactly. So this branches on ranges of those stocks: a range pays for its
+fewest units, and each base gets the fewest backorders that any stock in the range would give it.
 """
 
 import heapq
@@ -36,9 +36,9 @@ def _applies(search: Search) -> bool:
 
 
 def _backorders(search: Search) -> Floats | None:
-    """What each base's fleet row feels: depot stock × base stock × parts × sites, stocks counted from their least.
+    """What each base's fleet row feels: depot stock × base stock × parts × sites.
 
-    Both go on until more cannot help, as every search does. None if that is too far.
+    Stocks run from their least until more cannot help, as every search does. None if that is too far.
     """
     pricer, network = search.pricer, search.pricer.evaluator.network
     state, felt = pricer.state.copy(), np.zeros(network.shape)
@@ -76,7 +76,7 @@ class _Ranges:
         self.sunk = float(search.goal.objective @ pricer.totals)
 
     def bound(self, few: Ints, many: Ints) -> float:
-        """On any plan with these depot stocks. Also offers the plan that it suggests, if that may be the best."""
+        """On any plan with these depot stocks. Also offers the plan that it suggests."""
         search, pricer, parts = self.search, self.search.pricer, len(few)
         least = np.array(
             [own[a : b + 1].min(axis=0) for own, a, b in zip(self.table, few, many, strict=True)]

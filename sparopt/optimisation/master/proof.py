@@ -21,20 +21,26 @@ class Proof(NamedTuple):
     lister: Enumerator | None  # None where the plans are sure to be too many.
 
 
+def lister_for(search: Search, weights: Floats) -> Enumerator | None:
+    pricer = search.pricer
+    few = len(pricer.blocks) <= tuning.ENUMERATED_BLOCKS and pricer.nodes.max() <= tuning.ENUMERATED_PAIRS
+    return Enumerator(pricer, weights) if few else None
+
+
 def prove(search: Search, multipliers: Floats) -> Proof:
     """The pricer's plan must be the one that the multipliers give."""
     pricer, goal, weights = search.pricer, search.goal, search.goal.weights(multipliers)
     with phase("bounding", search.seconds):
         if search.clock.limited:  # The last pass may have been cut short, and left other weights in place.
             search.quick_pass(multipliers)
-        listable = (
-            len(pricer.blocks) <= tuning.ENUMERATED_BLOCKS and pricer.nodes.max() <= tuning.ENUMERATED_PAIRS
-        )
-        lister = Enumerator(pricer, weights) if listable else None
+        lister = lister_for(search, weights)
         limits, value = float(multipliers @ goal.slack(0 * weights)), float(pricer.totals @ weights)
         may_lack = tuning.BOUND_SHARE * search.tolerance * max(value - limits, 0) / max(value, 1e-300)
         bounds = search.subproblems.lower_bounds(weights, search.clock.portion(anytime.BOUND), may_lack)
+        allowance, values = stop_allowance(pricer, weights), search.subproblems.values(weights)
+        # A floor above a real plan is a fault, such as a law's false fact. It must not become a proof.
+        bounds = np.where(bounds <= values * (1 + 1e-7) + allowance + 1e-12, bounds, 0.0)
         rounding = 1e-13 * (np.abs(bounds).sum() + abs(limits))
-        dual = float(bounds.sum() - limits - rounding - stop_allowance(pricer, weights))
+        dual = float(bounds.sum() - limits - rounding - allowance)
     search.bound = max(search.bound, dual)
     return Proof(multipliers, bounds, dual, lister)

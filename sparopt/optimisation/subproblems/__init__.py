@@ -37,6 +37,13 @@ class Subproblems:
             each.price(weights, clock)
         return self.pricer.totals
 
+    def values(self, weights: Floats) -> Floats:
+        """Of each family's present plan."""
+        blocks = self.pricer.blocks
+        return np.asarray(
+            np.bincount(blocks.family[blocks.start[:-1]], self.pricer.measures @ weights), dtype=float
+        )
+
     def lower_bounds(self, weights: Floats, clock: Clock, may_lack: float = 0.0) -> Floats:
         bounds = np.zeros(self._count)
         for each in reversed(self.each):  # The quick kinds first, in case time runs out.

@@ -30,32 +30,39 @@ class Assemblies(SingleParts):
         least, parts = self._enumerated(weights, clock)
         if not len(parts):
             return least
-        pricer, relaxation = self.pricer, Relaxation(self.pricer, weights)
-        values = np.bincount(self._family_of_block, pricer.measures @ weights)[self.families]
-        best = self._by_family(relaxation.bound_parts(parts, tuning.CREDIT_EFFORT / 20, clock))
-        best = np.where(np.isnan(least), best, least)
+        relaxation, unknown = Relaxation(self.pricer, weights), np.isnan(least)
+        values = np.bincount(self._family_of_block, self.pricer.measures @ weights)[self.families]
+        best = np.where(
+            unknown, self._by_family(relaxation.bound_parts(parts, tuning.UNCREDITED_EFFORT, clock)), least
+        )
 
-        def enough() -> bool:
+        def keep(bounds: Floats) -> bool:
+            """Returns whether that is enough."""
+            best[unknown] = np.maximum(best, bounds)[unknown]
             return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
 
-        if not enough():
-            best = np.where(np.isnan(least), np.maximum(best, self._tune(relaxation, parts, clock)), least)
-        if not enough():
-            floors = relaxation.bound_parts(parts, tuning.ASSEMBLY_EFFORT, clock)
-            lacking = np.zeros(pricer.blocks.family.max() + 1)
-            lacking[self.families] = (values - self._by_family(floors)) * np.isnan(least)
+        for effort in () if keep(best) else tuning.ASSEMBLY_EFFORTS:
+            if keep(self._tune(relaxation, parts, effort.credits, clock)):
+                break
+            floors = relaxation.bound_parts(parts, effort.boxes, clock)
+            if keep(self._by_family(floors)):
+                break
+            lacking = np.zeros(self.pricer.blocks.family.max() + 1)
+            lacking[self.families] = (values - self._by_family(floors)) * unknown
             wanted = lacking.sum() - may_lack * values.sum()
-            floors += SubPlans(relaxation, parts, floors, lacking).gains(wanted, clock)
-            best = np.where(np.isnan(least), np.maximum(best, self._by_family(floors)), least)
+            gains = SubPlans(relaxation, parts, floors, lacking).gains(wanted, effort.sub_plans, clock)
+            may_lack = max(may_lack, tuning.CLOSE_ENOUGH)
+            if keep(self._by_family(floors + gains)) or gains.sum() < tuning.PROMISING * lacking.sum():
+                break
         return best
 
-    def _tune(self, relaxation: Relaxation, parts: Ints, clock: Clock) -> Floats:
+    def _tune(self, relaxation: Relaxation, parts: Ints, effort: float, clock: Clock) -> Floats:
         """Subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
         pricer = self.pricer
         passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * len(parts) * pricer.sites)
         passes = int(min(passes, clock.effort / (25 * len(parts) * pricer.sites)))
         effort, clock = (
-            min(tuning.CREDIT_EFFORT, 2 * clock.effort / max(passes, 1)),
+            min(effort, 2 * clock.effort / max(passes, 1)),
             clock.portion(anytime.TUNING_CREDITS),
         )
         credit = relaxation.first_credits()

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints, divide
 from sparopt.compiling import spread
-from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.evaluation.distributions import NEGLIGIBLE, stop_loss_moments
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, UNFILLED
 from sparopt.optimisation import tuning
@@ -25,6 +25,21 @@ def stop_allowance(pricer: Pricer, weights: Floats) -> float:
         tallies["backorders"] + tallies["unfilled"] + tallies["emergencies"]
     )
     return float(NEGLIGIBLE * (np.count_nonzero(nodes["demand"]) * per_backorder + unfilled))
+
+
+def _most_excess(mean: Floats, scale: Floats) -> Floats:
+    """A ceiling on the excess ÷ mean of a known pipeline's backorders, whatever its stock.
+
+    E[B(B - 1)] ÷ E[B] falls with the stock where X is log-concave, and so does E[B].
+    """
+    ceiling = np.full(len(mean), np.inf)
+    short = np.flatnonzero((scale <= mean) & (mean > 0) & (mean * (1 + scale) < 1e4))
+    mean, scale = mean[short, None], scale[short, None]
+    stock = np.floor(np.maximum(mean + np.sqrt(mean * (1 + scale)) * np.linspace(-3, 3, 25), 0))
+    first, second = stop_loss_moments(mean, mean * scale, np.column_stack([0 * mean, stock]))
+    ratio = divide(second - first, first)
+    ceiling[short] = (ratio - np.column_stack([first[:, 1:], 0 * mean])).max(axis=1, initial=0.0) * (1 + 1e-6)
+    return ceiling
 
 
 class Relaxation:
@@ -58,11 +73,19 @@ class Relaxation:
         mean, excess = nodes["fixed"].copy(), nodes["fixed_excess"].copy()
         excess[nodes["last_slot"] > nodes["first_slot"]] = 1e100
         felt, passed = np.zeros(self.shape), np.zeros(self.shape)
+        # Ceilings on excess ÷ mean: of each pipeline, of its wait for sub-parts, and of its backorders.
+        scale, inner, outer = (
+            divide(excess, mean, 1e100) * (excess > 0),
+            np.zeros(self.shape),
+            np.zeros(self.shape),
+        )
         for height in range(structure.height.max() + 1):
             links = np.flatnonzero(structure.height[structure.parent] == height)
             parent, child, share = structure.parent[links], structure.child[links], self.share[links]
             np.add.at(mean, parent, share * felt[child])
             np.add.at(excess, parent, split[links] * felt[child] + share**2 * passed[child])
+            np.maximum.at(inner, parent, divide(split[links], share) + share * outer[child])
+            np.maximum(scale, inner, out=scale)
             level = np.flatnonzero(structure.height == height) if len(structure.child) else slice(None)
             for site, up in enumerate(self.layout.sites["parent"]):
                 if up >= 0:
@@ -71,11 +94,21 @@ class Relaxation:
                     excess[level, site] += (
                         nodes["up_split"][level, site] * mean[level, up] + share**2 * passed[level, up]
                     )
+                    inherited = divide(nodes["up_split"][level, site], share) + share * outer[level, up]
+                    scale[level, site] = np.maximum(scale[level, site], inherited)
+                outer[level, site] = np.where(
+                    nodes["stop_loss"][level, site], mean[level, site] + 2 * scale[level, site], 1e100
+                )
+                if up < 0 and height == 0 and self.pricer.state.wants_fill and len(structure.child):
+                    outer[level, site] = np.minimum(
+                        outer[level, site], _most_excess(mean[level, site], scale[level, site])
+                    )
                 passed[level, site] = excess[level, site] + np.minimum(
                     mean[level, site], mean[level, site] ** 2
                 )
             felt[level] = np.maximum(mean[level], nodes["most_felt"][level])
         relaxed["most_mean"], relaxed["most_wait"] = mean, self._waits(felt)
+        relaxed["wait_excess"] = inner
         relaxed["most_excess"] = excess * self.layout.varies
         network = self.pricer.evaluator.network
         if len(structure.child) and (network.most < network.most.max()).any() and nodes["ordered"].all():
@@ -111,7 +144,7 @@ class Relaxation:
         waits = self.relaxed["most_wait"][parts] > 0
         each = self.pricer.node_effort[parts]
         if self.pricer.state.wants_fill or not nodes["stop_loss"].all():
-            each = each * np.clip(each / 2, 1, 30)  # Long pipelines fill their boxes of stock at every site.
+            each = each * np.clip(each / 2, 8, 30)  # Every site then fills boxes of stock too.
         for top, middle, end in tuning.ROOMS:
             room = np.array([top, *[middle] * sites["depth"].max(), end])
             visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
@@ -151,6 +184,14 @@ class Relaxation:
     def set_credits(self, credit: Floats) -> None:
         self.relaxed["credit"], self.relaxed["charge"] = credit, self._charges(credit)
 
+    def stakes(self, assemblies: Ints, parts: Ints) -> Floats:
+        """The share of each part's charge that the assembly beside it causes, and never under a fifth."""
+        structure, size = self.structure, self.shape[0]
+        paid = (self.share * self.relaxed["credit"][structure.parent]).sum(axis=1)
+        shares = divide(paid, np.bincount(structure.child, paid, size)[structure.child])
+        direct = dict(zip((structure.parent * size + structure.child).tolist(), shares.tolist(), strict=True))
+        return np.maximum([direct.get(pair, 0.0) for pair in (assemblies * size + parts).tolist()], 0.2)
+
     def disagreement(self) -> Floats:
-        """By how much the sub-parts' backorders pass the waits that their assemblies chose, in the last bound."""
+        """How far the sub-parts' backorders passed the waits that their assemblies last chose."""
         return np.asarray(self._waits(self.relaxed["chosen_backorders"]) - self.relaxed["chosen_wait"])

@@ -1,7 +1,7 @@
 """Raises an assembly's bound by trying its sub-parts' plans one by one, the likeliest first.
 
-Under any credits, a family's value is the sum of its parts' floors, plus each part's *regret*: what its plan adds
-to its own floor. So if every plan whose sub-parts' regrets add up to under a margin has been tried, with the
+Under any credits, a family's value is the sum of its parts' floors, plus each part's *regret*: what its plan
+adds to its floor. So if every plan whose sub-parts' regrets add up to under a margin has been tried, with the
 assembly solved exactly for each, no plan's regret is under the lesser of that margin and the best found.
 """
 
@@ -38,14 +38,17 @@ class SubPlans:
         order = np.lexsort((inner, outer))
         ends = [np.searchsorted(outer[order], self._tops, side) for side in ("left", "right")]
         self._members = [inner[order[first:last]] for first, last in zip(*ends, strict=True)]
-        # A common sub-part's regret is shared out, so that it counts once.
-        self._shares = 1 / np.maximum(np.bincount(inner, minlength=len(items)), 1)
+        # A common sub-part's regret is shared out so that it counts once, most to whom it matters most.
+        stake = relaxation.stakes(outer, inner)
+        shares = (stake / np.bincount(inner, stake)[inner])[order]
+        self._shares = [shares[first:last] for first, last in zip(*ends, strict=True)]
         self._family = family[self._tops]
         size = np.abs(floors[self._tops]) + 1e-300
         self._margin = (
             tuning.FIRST_MARGIN * lacking[self._family] * size / np.bincount(self._family, size)[self._family]
         )
         self._gain, self._open = np.zeros(len(self._tops)), np.ones(len(self._tops), bool)
+        self._narrowed = ~self._open
         self._effort = 3 * pricer.tree_effort[self._tops] + 20.0 * pricer.sites * np.subtract(
             ends[1], ends[0]
         )
@@ -60,7 +63,7 @@ class SubPlans:
                 if clock.expired
                 else int(min(_GROWING_EFFORT * self._effort[n] + 1e5, most, clock.effort) / each)
             )
-            task = members, self._shares, self._floors, np.zeros(len(members) * pricer.sites, STEP)
+            task = members, self._shares[n], self._floors, np.zeros(len(members) * pricer.sites, STEP)
             regret, left = least_regret(
                 pricer.layout,
                 relaxation.state,
@@ -71,13 +74,17 @@ class SubPlans:
                 int(pricer.tree_effort[members[-1]]),
                 allowed,
             )
-            self._effort[n], self._open[n] = (allowed - left) * each, left > 0 and regret >= self._margin[n]
-            self._gain[n] = regret if left > 0 else self._gain[n]
-            self._margin[n] *= tuning.MARGIN_GROWTH
+            self._effort[n] = (allowed - left) * each
+            if left > 0:
+                self._gain[n], self._open[n] = regret, regret >= self._margin[n] and not self._narrowed[n]
+                self._margin[n] *= tuning.MARGIN_GROWTH
+            elif self._effort[n] >= 0.9 * most:  # Too wide for any one call: one narrower margin is tried.
+                self._open[n], self._narrowed[n] = not self._narrowed[n], True
+                self._margin[n], self._effort[n] = max(0.3 * self._margin[n], 1.1 * self._gain[n]), most / 3
 
-    def gains(self, wanted: float, clock: Clock) -> Floats:
+    def gains(self, wanted: float, effort: float, clock: Clock) -> Floats:
         """What may be added to each part's floor. Work stops once they add up to `wanted`."""
-        left = tuning.SUB_PLAN_EFFORT
+        left = effort
         while self._open.any() and left > 0 and self._gain.sum() < wanted and not clock.expired:
             promise = (self._margin - self._gain) / (self._effort + 1) * self._open
             chosen = np.flatnonzero(self._open & (promise * _COMPARABLE >= promise.max()))

@@ -1,4 +1,4 @@
-"""One part whose sites are tied by its total stock, so that an exhaustive search of the tree proves nothing."""
+"""One part whose sites are tied by its total stock, so that searching its tree alone proves nothing."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class _TiedSites(SingleParts):
 
 
 class OwnedStock(_TiedSites):
-    """Owned units may move, and only those beyond them cost. A rent on every unit separates the sites again."""
+    """Owned units may move, and only those beyond them cost. A rent on every unit separates the sites."""
 
     @staticmethod
     def claims(pricer: Pricer) -> Bools:

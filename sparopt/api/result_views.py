@@ -1,0 +1,157 @@
+"""A plan's result as text, as a workbook and as a page."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sparopt.reporting import curves, plan_sections, text
+from sparopt.reporting.page import Page, Section
+from sparopt.tables.sheets import Figure, check_rows
+
+if TYPE_CHECKING:
+    from sparopt.api.result import Result
+
+
+def headline(result: "Result") -> str:
+    gives = f"{text.number(result.backorders)} backorders"
+    if result.availability is not None:
+        gives = f"an availability of {text.percent(result.availability)}"
+    sentence = f"This plan costs {text.money(result.cost.total, result._currency)} and gives {gives}."
+    if result.gap is None:
+        return sentence
+    better = (
+        "that meets the targets costs less"
+        if result.objective == "cost"
+        else "within the limits has fewer backorders"
+    )
+    # Rounded up, since it is a guarantee.
+    by = f" by more than {np.ceil(result.gap * 1e5) / 1e3:g}%" if result.gap else ""
+    return f"{sentence} No plan {better}{by}."
+
+
+def facts(result: "Result") -> dict[str, str]:
+    bound = "-"
+    if result.bound is not None:
+        bound = (
+            text.money(result.bound, result._currency)
+            if result.objective == "cost"
+            else f"{result.bound:,.6g} backorders"
+        )
+    return {
+        "Status": f"{result.status}, under {result.evaluator}",
+        "Stock cost": text.money(result.cost.stock, result._currency),
+        "Complementary cost": text.money(result.cost.complementary, result._currency)
+        if result.cost.complementary
+        else "-",
+        "Proved bound": bound,
+        "Backorders": f"{result.backorders:,.6g}",
+        "Over a year, 9 times in 10": " to ".join(map(text.number, result.backorders_range or ())) or "-",
+        "Fill rate": text.percent(result.fill_rate),
+        "Mean wait (hours)": text.number(result.wait_hours),
+        "Confidence level": text.percent(round(result.confidence_level, 6)),
+        "Weight": text.number(result.weight),
+        "Volume": text.number(result.volume),
+    }
+
+
+def prices(result: "Result") -> pd.DataFrame:
+    prices = result.shadow_prices.drop(columns="limit")
+    return prices.rename(columns={"price": "backorders"}) if result.objective == "backorders" else prices
+
+
+def summary(result: "Result") -> str:
+    return text.paragraphs(
+        text.printable(headline(result)),
+        text.facts(facts(result)),
+        text.titled("Availability by site", result.groups, 60, "--json gives them all"),
+        text.titled("The targets table", result.targets, 30, "--json gives them all"),
+        text.titled("What each target costs to tighten", prices(result), 12, "--json gives them all"),
+        text.titled("What to buy", result.buy, rest="--out writes the plan by site")
+        or "There is nothing to buy.",
+        text.titled("What to move", result.moves, rest="--json gives them all"),
+    )
+
+
+def summary_sheet(result: "Result") -> pd.DataFrame:
+    """Figures are numbers here, so that a planner's own formulas can use them."""
+    numbers = {
+        "Total cost": (result.cost.total, "money"),
+        "Stock cost": (result.cost.stock, "money"),
+        "Complementary cost": (result.cost.complementary, "money"),
+        "Proved bound": (result.bound, "money" if result.objective == "cost" else "number"),
+        "Gap": (result.gap, "percent"),
+        "Availability": (result.availability, "percent"),
+        "Backorders": (result.backorders, "number"),
+        **{
+            f"Backorders over a year, {side} end of 90%": (value, "number")
+            for side, value in zip(("low", "high"), result.backorders_range or (), strict=False)
+        },
+        "Fill rate": (result.fill_rate, "percent"),
+        "Mean wait (hours)": (result.wait_hours, "number"),
+        "Confidence level": (result.confidence_level, "percent"),
+        "Weight": (result.weight, "number"),
+        "Volume": (result.volume, "number"),
+    }
+    lines = [
+        ("Answer", headline(result)),
+        ("Status", facts(result)["Status"]),
+        *[("Currency", result._currency)] * bool(result._currency),
+        *(
+            (name, Figure(value, text.SHEET_FORMATS[kind]))
+            for name, (value, kind) in numbers.items()
+            if value is not None and np.isfinite(value)
+        ),
+        *(("Warning", each) for each in result.warnings),
+    ]
+    return pd.DataFrame(lines, columns=["figure", "value"])
+
+
+def sheets(result: "Result") -> dict[str, pd.DataFrame]:
+    check_rows("Stock by site", len(result.stock))  # Before the frontier is traced.
+    sheets = {
+        "Summary": summary_sheet(result),
+        "Buy list": result.buy,
+        "Moves": result.moves,
+        "Stock by site": plan_sections.with_names(result._network, result.stock),
+        "Availability by site": result.groups,
+        "Targets": result.targets,
+        "Frontier": curves.thinned(result._comparison.points, 2000),
+    }
+    left_out = {
+        "Targets": not len(result.targets),
+        "Moves": not result._evaluator.reallocate,
+        "Availability by site": not len(result.groups),
+    }
+    return {title: table for title, table in sheets.items() if not left_out.get(title)}
+
+
+def page(result: "Result") -> Page:
+    network, goal = result._network, result._solution.goal if result._solution else None
+    overall = next((t.value for t in goal.targets if t.name == "availability"), None) if goal else None
+    plan = plan_sections.with_names(network, result.stock)[
+        ["part", "name", "site", "quantity", "buy", "pipeline", "backorders", "fill_rate"]
+    ]
+    sections = [
+        result._comparison.frontier_section(),
+        result._comparison.cost_section(),
+        plan_sections.sites_section(result.groups, overall),
+        Section("The targets table", table=result.targets),
+        Section("What each target costs to tighten", "At the margin.", table=prices(result)),
+        plan_sections.network_section(network, result._stock),
+        plan_sections.drivers_section(network, result.buy, result.stock),
+        Section("What to move", table=result.moves),
+        Section(
+            "The plan",
+            "Quantity includes stock on hand. Click a heading to sort.",
+            table=plan,
+            searchable=True,
+        ),
+    ]
+    return Page(
+        "Spares plan",
+        headline(result),
+        sections,
+        facts(result),
+        plan_sections.assumptions(result._evaluator, goal),
+    )

@@ -1,0 +1,99 @@
+"""A row of the targets table as a sum over nodes, and that sum in the row's own terms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, divide
+from sparopt.errors import Findings, some
+from sparopt.evaluation.tallies import Tally
+from sparopt.network.flow import fixed_downtime
+from sparopt.network.model import Network
+from sparopt.tables.schema import HOURS_PER_YEAR
+
+NARROWING = ("group", "site", "system")
+
+
+class Scope(NamedTuple):
+    measure: str
+    names: tuple[str, ...]  # Its group, site and system, each blank for all.
+    value: float
+    tally: Tally
+    size: float = 1.0  # The systems, or the removals a year, that it covers.
+    fixed_down: float = 0.0
+
+    def achieved(self, total: float) -> float:
+        if self.measure == "availability":
+            return 1 / (1 + self.fixed_down + total / self.size)
+        if self.measure == "fill_rate":
+            return 1 - total / self.size
+        return total / self.size * HOURS_PER_YEAR if self.measure == "wait_hours" else total
+
+    def __str__(self) -> str:
+        narrowed = [
+            f"{word} {name}" for word, name in zip(("of group", "at", "on"), self.names, strict=True) if name
+        ]
+        return " ".join([self.measure, *narrowed])
+
+
+def _scope(network: Network, row: int) -> Scope:
+    """Raises ValueError with the reason if the row covers nothing."""
+    table, parts, fleet, flow = network.tables["targets"], network.parts, network.fleet, network.flow
+    measure, value, (group, site, system) = (
+        table["measure"][row],
+        float(table["value"][row]),
+        (table[n][row] for n in NARROWING),
+    )
+    chosen, sites = (parts["group"] == group) | (not group), (network.sites.names == site) | (not site)
+    rows = sites[fleet.site] & ((fleet.table["system"] == system) | (not system))
+    names, removals = (group, site, system), fleet.removals * rows * chosen[:, None]
+    if measure in ("availability", "fill_rate", "backorders", "wait_hours"):
+        own: Floats = flow.own * sites * chosen[:, None]
+        if system or measure == "availability":
+            own = np.zeros(network.shape)
+            np.add.at(own.T, fleet.site, removals.T)
+        tally = (
+            Tally.of(unfilled=own)
+            if measure == "fill_rate"
+            else Tally.of(backorders=divide(own, flow.demand))
+        )
+        if measure != "availability":
+            if not own.any():
+                raise ValueError("no part is removed there")
+            return Scope(measure, names, value, tally, float(own.sum()))
+        if not (count := float(fleet.count @ rows)):
+            raise ValueError("the fleet has no systems there")
+        down = fixed_downtime(fleet.table, parts, divide(removals, fleet.count))
+        return Scope(measure, names, value, tally, count, float((fleet.count * rows) @ down / count))
+    if system:
+        chosen = chosen & (network.structure.installed[:, network.structure.systems == system] > 0).any(
+            axis=1
+        )
+    held = chosen[:, None] & sites
+    if measure == "cost":
+        emergency = parts.filled("emergency_price", parts["price"]) * network.supply.provisioned
+        return Scope(
+            measure,
+            names,
+            value,
+            Tally.of(bought=held * parts["price"][:, None], emergencies=held * emergency[:, None]),
+        )
+    each = np.ones(len(parts)) if measure == "units" else parts[measure]
+    if (
+        blank := np.isnan(each) & (held & (flow.demand + network.on_hand + network.least > 0)).any(axis=1)
+    ).any():
+        raise ValueError(f"{measure} is blank for {some(parts['part'][blank])}")
+    return Scope(measure, names, value, Tally.of(units=held * np.nan_to_num(each)[:, None]))
+
+
+def read_scopes(network: Network) -> list[Scope]:
+    table, findings, scopes = network.tables["targets"], Findings(), []
+    for row in range(len(table)):
+        try:
+            scopes.append(_scope(network, row))
+        except ValueError as error:
+            findings.errors.append(
+                f"{table.at(row, 'measure')}: {table['measure'][row]} cannot be a target, as {error}"
+            )
+    findings.raise_errors()
+    return scopes

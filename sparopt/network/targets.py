@@ -1,0 +1,47 @@
+"""The targets table, checked."""
+
+import numpy as np
+
+from sparopt.errors import Findings
+from sparopt.tables.headers import nearest, squash
+from sparopt.tables.numbers import option_value
+from sparopt.tables.references import resolved
+from sparopt.tables.schema import Kind
+from sparopt.tables.table import Table
+
+MEASURES = {
+    "availability": Kind.FRACTION,
+    "fill_rate": Kind.FRACTION,
+    "backorders": Kind.NUMBER,
+    "wait_hours": Kind.NUMBER,
+    "cost": Kind.MONEY,
+    "weight": Kind.NUMBER,
+    "volume": Kind.NUMBER,
+    "units": Kind.NUMBER,
+}
+
+
+def checked_targets(table: Table, parts: Table, fleet: Table, findings: Findings) -> Table:
+    """With standard measures, numbers as values, and known names."""
+    table = resolved(
+        table, "group", np.unique(parts["group"]), "group of parts", findings, parts.numeric_names
+    )
+    table = resolved(table, "system", np.unique(fleet["system"]), "system", findings, fleet.numeric_names)
+    known, values = {squash(name): name for name in MEASURES}, np.zeros(len(table))
+    measures = np.array([known.get(squash(each), "") for each in table["measure"]], dtype=object)
+    for n, (measure, value) in enumerate(zip(measures, table["value"], strict=True)):
+        if not measure:
+            written = table["measure"][n]
+            hint = nearest(written, MEASURES) or f"; choose from {', '.join(MEASURES)}"
+            findings.errors.append(f'{table.at(n, "measure")}: "{written}" is not a measure{hint}')
+        elif "%" in value and MEASURES[measure] is not Kind.FRACTION:
+            findings.errors.append(
+                f'{table.at(n, "value")}: "{value}" is a percentage, which {measure} is not'
+            )
+        else:
+            try:
+                typed = float(value) if value in table.numeric_names else value
+                values[n] = option_value(typed, MEASURES[measure], table.dialect.decimal)
+            except ValueError as error:
+                findings.errors.append(f"{table.at(n, 'value')}: {error}")
+    return table.changed(measure=measures, value=values)

@@ -1,0 +1,32 @@
+"""Calls each of the optimiser's kernels once, since a search reaches some only on certain models."""
+
+import numpy as np
+
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.state import BACKORDERS, STOCK_COST
+from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.enumeration import Enumerator
+from sparopt.optimisation.kernels.knapsack import cheapest_bases
+from sparopt.optimisation.moves import Neighbourhood
+from sparopt.optimisation.pricing import Pricer
+from sparopt.optimisation.subproblems.relaxation import Relaxation
+from sparopt.optimisation.subproblems.sub_plans import SubPlans
+from sparopt.optimisation.targets import unit_weights
+
+
+def compile_kernels(evaluator: Evaluator) -> None:
+    pricer, clock = Pricer(evaluator, False), Clock()
+    weights, parts = unit_weights(evaluator.network, STOCK_COST, BACKORDERS), np.arange(len(pricer.least))
+    pricer.price(weights, clock)
+    Neighbourhood(pricer).best(weights, 1, clock)
+    Enumerator(pricer, weights).least_value(0, 0.0, 1.0)
+    relaxation, lacking = Relaxation(pricer, weights), np.ones(pricer.blocks.family.max() + 1)
+    SubPlans(relaxation, parts, relaxation.bound_parts(parts, 1.0, clock), lacking).gains(1.0, 1e5, clock)
+    cheapest_bases(
+        np.zeros((1, 1, 1)),
+        np.ones(1),
+        np.ones(1),
+        np.zeros((1, 1), np.int64),
+        np.zeros(1, np.int64),
+        np.zeros((3, 2)),
+    )

@@ -1,0 +1,52 @@
+"""A unit is asked of a shelf, and the one that it replaces sets off."""
+
+from sparopt.arrays import Floats
+from sparopt.compiling import kernel_inline
+from sparopt.simulation.agenda import NONE, Agenda, join, new_job, plan
+from sparopt.simulation.randomness import duration
+from sparopt.simulation.steps.common import (
+    CHILD_SITE,
+    PAUSED,
+    ROUTE,
+    SERVED,
+    SYSTEM,
+    Rules,
+)
+from sparopt.simulation.world import BACKORDER_DAYS, World
+
+
+@kernel_inline
+def _last_holder(world: World, node: int) -> int:
+    """The highest node on the way up that has a provisioned unit left. It gives one, and orders none."""
+    holder = NONE
+    while node != NONE:
+        holder = node if world.unclaimed[node] > 0 else holder
+        node = world.nodes[node].up
+    if holder != NONE:
+        world.unclaimed[holder] -= 1
+    return holder
+
+
+@kernel_inline
+def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: Floats) -> tuple[float, float]:
+    """Also returns the money spent in emergency."""
+    job = agenda.jobs[n]
+    node, shelf = world.nodes[job.node], world.shelves[job.node]
+    job.step, claimed = SERVED, node.provisioned and job.client != CHILD_SITE and now >= 0.0
+    if job.client != CHILD_SITE:
+        job.last_node = _last_holder(world, job.node) if claimed else NONE
+    if claimed and job.last_node == NONE:
+        wait = duration(node.emergency_days, rules.times, rules.sigma, job.key, 4 * job.node + 1)
+        if job.client == SYSTEM:  # A wait that began within the horizon counts in full.
+            tally[job.group, BACKORDER_DAYS] += max(now + wait - rules.days, 0.0)
+        return wait, node.emergency_price
+    if job.last_node != job.node:
+        failed = new_job(agenda)
+        unit = agenda.jobs[failed]
+        unit.step, unit.node, unit.key, unit.last_node = ROUTE, job.node, job.key, job.last_node
+        plan(agenda, failed, now + (job.delay if job.client == CHILD_SITE else 0.0))
+    if shelf.count == 0:
+        join(agenda, shelf, n)
+        return PAUSED, 0.0
+    shelf.count -= 1
+    return 0.0, 0.0
