@@ -17,11 +17,20 @@ import numpy as np
 from numba.core import event
 from numba.extending import is_jitted
 
+from sparopt import linking
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _PACKAGE = Path(__file__).parent
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "_nrt": False,
+}
 _digests: dict[object, str] = {}
 
 
@@ -88,15 +97,15 @@ def cache_home() -> Path | None:
     return None
 
 
-def _compile(function: Function, **options: bool | str) -> Function:
+def _compile(function: Function, cached: bool = False, **options: Any) -> Function:
     digest = _module_digest(function.__module__)
     if function.__closure__:
         enclosed = _frozen([cell.cell_contents for cell in function.__closure__])
         digest = hashlib.sha256(digest.encode() + enclosed).hexdigest()[:16]
-    home, before = None if function.__closure__ else cache_home(), numba.config.CACHE_DIR
+    home, before = cache_home() if cached else None, numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(home / f"kernels-{digest}") if home else before
     try:
-        jit = numba.njit(cache=bool(home), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        jit = numba.njit(cache=bool(home), **_OPTIONS, **options)
         _digests[compiled := jit(function)] = digest
         return cast(Function, compiled)
     finally:
@@ -109,22 +118,18 @@ def kernel(function: Function) -> Function:
     Without reference counting a tuple of arrays is cheap to pass. Kernels never recurse,
     because numba's cache cannot reload a recursive function.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, cached=True, forceinline=False, pipeline_class=linking.KERNEL)
 
 
 def kernel_part(function: Function) -> Function:
     """A kernel that only other kernels call, which spares compiling a Python entry point."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    # Left unset, `forceinline` would be inherited from whichever caller came first.
+    return _compile(function, no_cpython_wrapper=True, forceinline=False, pipeline_class=linking.PART)
 
 
 def kernel_inline(function: Function) -> Function:
     """A kernel part that is small and hot enough to be copied into its callers."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-def kernel_section(function: Function) -> Function:
-    """A kernel part with one caller, compiled as part of it: each level of calls recompiles all below."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, inline="always")
+    return _compile(function, no_cpython_wrapper=True, forceinline=True, pipeline_class=linking.PART)
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]

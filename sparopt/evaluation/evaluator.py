@@ -13,7 +13,7 @@ from sparopt.evaluation.confidence import bluvband_measures
 from sparopt.evaluation.laws import LAWS
 from sparopt.evaluation.layout import VARIES, Layout, lay_out
 from sparopt.evaluation.measures import measure_blocks
-from sparopt.evaluation.pipeline import settle_parts
+from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
@@ -81,9 +81,9 @@ class Evaluator:
 
     def settle(self, state: State) -> None:
         start = self.blocks.start
-        settle_parts(self.layout, state, 0, self.blocks.shared, new_memo())
+        settle_range(self.layout, state, 0, self.blocks.shared, new_memo())
         spread(
-            lambda each: settle_parts(self.layout, state, start[each[0]], start[each[1]], new_memo()),
+            lambda each: settle_range(self.layout, state, start[each[0]], start[each[1]], new_memo()),
             self._chunks,
         )
 

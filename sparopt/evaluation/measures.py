@@ -1,7 +1,7 @@
 """The sums that targets are made of, from each node's figures. Every one is linear in those."""
 
 from sparopt.arrays import Floats, Ints
-from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
+from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.pipeline import total_stock
 from sparopt.evaluation.state import (
@@ -16,7 +16,7 @@ from sparopt.evaluation.state import (
 )
 
 
-@kernel_section
+@kernel_part
 def _add_node(net: Layout, state: State, part: int, site: int, measures: Floats) -> None:
     """Movable stock is paid for by the part, not here."""
     item, place = net.parts[part], net.sites[site]

@@ -38,11 +38,17 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
         pass_on(node, cell, state.covariances)
 
 
-@kernel
+@kernel_part
 def settle_parts(net: Layout, state: State, first: int, last: int, memo: Floats) -> None:
     for part in range(first, last):
         for site in range(len(net.sites)):
             settle(net, state, part, site, memo)
+
+
+@kernel
+def settle_range(net: Layout, state: State, first: int, last: int, memo: Floats) -> None:
+    """Python's way in. A kernel that called it would take in a second copy of all that it calls."""
+    settle_parts(net, state, first, last, memo)
 
 
 @kernel_inline

@@ -7,7 +7,7 @@ from sparopt.arrays import Array, Floats, Ints
 from sparopt.demand.exposure import direct_demand
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.measures import measure_blocks
-from sparopt.evaluation.pipeline import settle_parts
+from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State, new_memo
 from sparopt.network.model import Network
 from sparopt.tables.schema import DAYS_PER_YEAR
@@ -63,7 +63,7 @@ def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:
     layout, blocks = evaluator.layout, evaluator.blocks
     holders = layout.above[layout.parts[part]["first_above"] : layout.parts[part]["last_above"]]
     for holder in holders.tolist():
-        settle_parts(layout, state, holder, holder + 1, new_memo())
+        settle_range(layout, state, holder, holder + 1, new_memo())
     total, measures = np.zeros(evaluator.width), np.empty((1, evaluator.width))
     for block in np.unique(blocks.of_part[holders]):
         measure_blocks(layout, state, blocks.start[block : block + 2], 0, 1, measures)

@@ -3,7 +3,7 @@
 import math
 
 from sparopt.arrays import Array, Floats, Ints, record
-from sparopt.compiling import kernel, kernel_inline, kernel_section
+from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.simulation.agenda import NONE, Agenda, next_due, plan
 from sparopt.simulation.randomness import batch_size, uniform
 from sparopt.simulation.steps.arriving import arrive
@@ -30,7 +30,7 @@ TRACE = record(whole="source size", real="time")
 OUT_OF_ROOM = -1.0
 
 
-@kernel_section
+@kernel_part
 def _follow(world: World, agenda: Agenda, rules: Rules, n: int, now: float, key: int, tally: Floats) -> float:
     """Take a job through its steps until it has to wait. Returns the money spent in emergencies."""
     spent = wait = 0.0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
+from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
@@ -83,7 +83,7 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
     return bool(useful and cell.stock + step <= cell.most)
 
 
-@kernel_section
+@kernel_part
 def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
     """The site where one more unit does most good."""
     best_site, best = -1, 1e300
@@ -96,7 +96,7 @@ def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
     return best_site
 
 
-@kernel_section
+@kernel_part
 def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> bool:
     """Add, drop or move the part's units while that pays."""
     sites, item, improved = len(net.sites), net.parts[part], False

@@ -1,7 +1,7 @@
 """Every plan of a block whose value is under a ceiling."""
 
 from sparopt.arrays import Array, Floats, Ints, record
-from sparopt.compiling import kernel, kernel_part, kernel_section
+from sparopt.compiling import kernel, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.moments import gather
@@ -15,7 +15,7 @@ from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
 LEVEL = record(real="before after")
 
 
-@kernel_section
+@kernel_part
 def _set_floors(
     net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int
 ) -> None:
@@ -112,7 +112,7 @@ def enumerate_block(
     return found, effort, ceiling
 
 
-@kernel_section
+@kernel_part
 def _record(
     net: Layout,
     state: State,
@@ -167,7 +167,7 @@ def _write(
     return row + 1
 
 
-@kernel_section
+@kernel_part
 def _least_after(net: Layout, state: State, n: int, last: int) -> float:
     sites, total = len(net.sites), 0.0
     for k in range(n + 1, last * sites):
@@ -177,7 +177,7 @@ def _least_after(net: Layout, state: State, n: int, last: int) -> float:
     return total
 
 
-@kernel_section
+@kernel_part
 def _may_grow(net: Layout, state: State, n: int) -> bool:
     sites, cell = len(net.sites), state.cells[n]
     if net.parts[n // sites].pooled:  # Its figures depend on stocks that are not fixed yet.

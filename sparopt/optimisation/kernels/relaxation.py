@@ -7,7 +7,7 @@ them, and earns a credit for each. The sub-parts pay the same credit for their b
 import math
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
-from sparopt.compiling import kernel, kernel_inline, kernel_part, kernel_section
+from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.distributions import (
     NEGLIGIBLE,
     advance,
@@ -98,7 +98,7 @@ def _probe(node: Record, cell: Record, mean: float, scale: float, stock: int, me
     respond(node, cell, AFRESH, memo, AFRESH)
 
 
-@kernel_section
+@kernel_part
 def _own_floor(
     net: Layout,
     n: int,
@@ -162,7 +162,7 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
     return True
 
 
-@kernel_section
+@kernel_part
 def _relaxed_tree(
     net: Layout,
     state: State,
@@ -235,7 +235,7 @@ def _cheapest_unit(net: Layout, state: State, part: int, root: int) -> tuple[flo
     return unit, price
 
 
-@kernel_section
+@kernel_part
 def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     """Under a pooled law, the least over a tree's total stock of what that total alone decides."""
     base, least, free, waiting = part * len(net.sites), 0, 0, 0.0
@@ -261,7 +261,7 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     return best
 
 
-@kernel_section
+@kernel_part
 def _shortfall_floor(net: Layout, state: State, relaxed: Array, part: int, root: int, frames: Array) -> float:
     """What a tree's stock lacks of its pipelines, or of the demand over the horizon, is felt somewhere."""
     base, end, free, held, penalty = part * len(net.sites), net.sites[root].end, 0, 0.0, 1e300

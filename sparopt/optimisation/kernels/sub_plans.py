@@ -1,7 +1,7 @@
 """The least regret of an assembly with its sub-parts. See subproblems/sub_plans.py."""
 
 from sparopt.arrays import Array, Floats, Ints, record
-from sparopt.compiling import kernel, kernel_part, kernel_section
+from sparopt.compiling import kernel, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle
@@ -28,7 +28,7 @@ def _opening_regret(net: Layout, state: State, relaxed: Array, floors: Floats, p
     return float(regret)
 
 
-@kernel_section
+@kernel_part
 def _set_floors(net: Layout, state: State, steps: Array, part: int, site: int, at: int) -> None:
     """For this site and those after it, now that its stock is fixed."""
     sites, after, least_after = len(net.sites), 0.0, 0.0

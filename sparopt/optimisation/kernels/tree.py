@@ -3,7 +3,7 @@
 import math
 
 from sparopt.arrays import Record
-from sparopt.compiling import kernel_inline, kernel_part, kernel_section
+from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, total_stock
@@ -46,7 +46,7 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
     return -1
 
 
-@kernel_section
+@kernel_part
 def _search_tree(
     net: Layout, state: State, scratch: Scratch, part: int, patience: int, depth: int, effort: int
 ) -> float:
@@ -98,7 +98,7 @@ def _search_tree(
     return GAVE_UP
 
 
-@kernel_section
+@kernel_part
 def _set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
     """Under each site, the value that would remain if nothing ever waited for it."""
     for site in range(len(net.sites)):

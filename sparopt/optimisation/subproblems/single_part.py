@@ -6,6 +6,7 @@ from sparopt.arrays import Bools, Floats, Ints
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.enumeration import Allowance, Enumerator, Listed
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE
 from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.subproblems.relaxation import Relaxation
 
@@ -30,7 +31,11 @@ class SingleParts:
         return np.asarray(np.bincount(self.pricer.blocks.family, by_part)[self.families], dtype=float)
 
     def lower_bound(self, weights: Floats, clock: Clock, may_lack: float) -> Floats:
-        relaxation = Relaxation(self.pricer, weights)
+        pricer = self.pricer
+        if (pricer.patience[self._blocks] == EXHAUSTIVE).all() and not clock.limited:
+            self.price(weights, clock)  # Every plan is tried, so the best is its own bound.
+            return np.asarray(np.bincount(self._family_of_block, pricer.measures @ weights)[self.families])
+        relaxation = Relaxation(pricer, weights)
         return self._by_family(relaxation.bound_parts(self._parts, tuning.BOX_EFFORT, clock))
 
     def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:

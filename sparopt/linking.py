@@ -1,0 +1,75 @@
+"""Has LLVM work once for each kernel, and not again at every level of its calls.
+
+numba optimises each function, and makes machine code of it, together with all that it calls. Here a kernel's
+parts stay unlinked until the kernel takes them in. That overrides private methods of numba's libraries, so
+under a numba that it has not been tried with, kernels are compiled in the ordinary, slower way.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+
+class _PartLibrary(_Library):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            own = not function.is_declaration and function.name.startswith("_ZN7sparopt")
+            if own and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def finalize(self) -> None:
+        """Only the slots of numba's environments become machine code: it insists on filling them."""
+        self._shared_module = self._final_module
+        slots = (str(each) for each in self._shared_module.global_variables if "NumbaEnv" in each.name)
+        self._final_module = llvm.parse_assembly("\n".join(slots))
+        self._finalize_final_module()
+
+
+class _KernelLibrary(_Library):
+    def finalize(self) -> None:
+        self._own = {each.name for each in self._final_module.functions if not each.is_declaration}
+        needed = self._linking_libraries
+        for library in needed:
+            if isinstance(library, _PartLibrary):
+                needed += [each for each in library._linking_libraries if each not in needed]
+        # LLVM drops a weak function that nothing calls yet, so the parts come first.
+        needed.sort(key=lambda library: not isinstance(library, _PartLibrary))
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in self._own:
+                function.linkage = "internal"
+        builder = self._codegen._pass_builder(opt=2, loop_vectorize=False, slp_vectorize=False)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _pipeline(kind: type[_Library]) -> Any:
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Callable[..., Any]) -> Any:
+            self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return Pipeline if _TRIED else Compiler
+
+
+KERNEL, PART = _pipeline(_KernelLibrary), _pipeline(_PartLibrary)
