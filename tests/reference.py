@@ -215,11 +215,11 @@ class Reference:
             )
         return days / 365
 
-    def fixed_down(self, group):
+    def fixed_down(self, group, parts=None):
         row = self.fleet[group]
         hours = sum(
             self.removals(part, group) * self.parts[part].get("mttr_hours", row.get("mttr_hours", 0))
-            for part in self.parts
+            for part in parts or self.parts
         )
         return row.get("scheduled_downtime", 0) + hours / 8760 / row["count"]
 
@@ -262,6 +262,54 @@ class Reference:
             weight=sum(self.parts[part].get("weight", 0) * units for (part, _), units in plan.items()),
             volume=sum(self.parts[part].get("volume", 0) * units for (part, _), units in plan.items()),
         )
+
+    def narrowed(self, plan, measure, group=None, site=None, system=None):
+        """A measure of the targets table, over some parts, sites and systems. None if it covers nothing."""
+        walk = _Walk(self, plan)
+        parts = [part for part, row in self.parts.items() if group in (None, row.get("group"))]
+        pairs = list(itertools.product(parts, [site] if site else self.sites))
+        if measure in ("cost", "weight", "volume", "units"):
+            return sum(
+                self._held(walk, measure, *pair)
+                for pair in pairs
+                if not system or self.is_in(pair[0], system)
+            )
+        rows = [
+            n
+            for n, row in enumerate(self.fleet)
+            if site in (None, row["site"]) and system in (None, row["system"])
+        ]
+        if system or measure == "availability":
+            removed = [
+                ((part, self.fleet[n]["site"]), self.removals(part, n)) for part in parts for n in rows
+            ]
+        else:
+            removed = [(pair, self.own(*pair)) for pair in pairs]
+        removed = [(rate, walk.where_used(*pair), self.demand(*pair)) for pair, rate in removed if rate]
+        if not removed:
+            return None
+        total = sum(rate for rate, _, _ in removed)
+        backorders = sum(rate * wait.mean / demand for rate, wait, demand in removed)
+        if measure == "availability":
+            down = sum(self.fixed_down(n, parts) * self.fleet[n]["count"] for n in rows)
+            return 1 / (1 + (down + backorders) / sum(self.fleet[n]["count"] for n in rows))
+        filled = sum(rate * wait.fill for rate, wait, _ in removed) / total
+        return {"fill_rate": filled, "backorders": backorders, "wait_hours": 8760 * backorders / total}[
+            measure
+        ]
+
+    def _held(self, walk, measure, part, site):
+        row, units = self.parts[part], walk.plan.get((part, site), 0)
+        if measure != "cost":
+            return units * row.get(measure, 1)
+        cost = row["price"] * max(units - self.on_hand(part, site), 0)
+        if self.policy(part) == "provision" and self.used(part, site):
+            short = self.used(part, site) * self.horizon * walk.unmet(part, site)
+            cost += short * row.get("emergency_price", row["price"])
+        return cost
+
+    def is_in(self, part, whole):
+        return any(sub == part or self.is_in(part, sub) for sub in self.sub_parts(whole))
 
     def choices(self, part, site):
         """The quantities allowed. The stock table must give a `max` for every pair."""

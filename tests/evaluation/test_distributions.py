@@ -2,11 +2,11 @@ import math
 from functools import cache
 
 import mpmath as mp
-import numba
 import pandas as pd
 import pytest
 
 import sparopt
+from sparopt.compiling import kernel
 from sparopt.evaluation import distributions
 from tests.support import close
 
@@ -47,14 +47,14 @@ def exact(mean, ratio):
         return {stock: (1.0, float(mean - stock), float(mean * ratio)) for stock in wanted} | found
 
 
-@numba.njit
+@kernel
 def moments(mean, scale, stock):
     mass, tail = distributions.locate(mean, scale, stock)
     short = distributions.backorders(mean, scale, stock, mass, tail)
     return tail, short, short + distributions.backorders_excess(mean, scale, stock, mass, tail)
 
 
-@numba.njit
+@kernel
 def walked(mean, scale, first, last):
     mass, tail = distributions.locate(mean, scale, first)
     for stock in range(first, last):

@@ -1,10 +1,15 @@
+import operator
+import random
+
 import highspy
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
 import sparopt
 from tests.random_models import enumerated
-from tests.reference import brute_force
+from tests.reference import backorder_moments, brute_force
 from tests.support import MODELS, close, held, printed
 
 
@@ -30,6 +35,54 @@ def test_an_added_constraint_is_kept(seed):
     assert case.reference.meets(case.figures_of(held(result)), targets, 1e-9)
     assert result.cost.total == close(best, rel=1e-4)
     assert result.bound <= best + 1e-6
+
+
+@pytest.mark.parametrize("relation", [operator.le, operator.ge, operator.eq])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_constraint_on_several_stocks_agrees_with_brute_force(seed, relation):
+    case, rng = enumerated(seed), random.Random(seed)
+    ranked = sorted(case.everything, key=lambda figures: figures.backorders)
+    known = rng.choice(ranked[: len(ranked) // 2 + 1])
+    targets = {"backorders": known.backorders * 1.05 + 1e-5}
+    factors = {pair: rng.choice([1, 2, -1]) for pair in case.reference.pairs}
+
+    def total(stock):
+        return sum(factor * stock[pair] for pair, factor in factors.items())
+
+    formulation = sparopt.formulate(case.model, **targets)
+    formulation.model.own_rule = pyo.Constraint(
+        expr=relation(total(formulation.model.stock), total(known.plan))
+    )
+    result = formulation.solve()
+    allowed = [figures for figures in case.everything if relation(total(figures.plan), total(known.plan))]
+    best = brute_force(case.reference, allowed, targets)
+    assert case.figures_of(held(result)) in allowed
+    assert result.bound <= best + 1e-6
+    assert result.cost.total == close(best, rel=0.005)
+
+
+@pytest.mark.parametrize(("relation", "units"), [(operator.le, 30), (operator.ge, 90), (operator.eq, 34)])
+def test_a_constraint_far_from_the_free_plan_agrees_with_a_dynamic_programme(relation, units):
+    rng = np.random.default_rng(3)
+    prices, means, budget = rng.integers(1, 30, 12), rng.uniform(0.5, 5, 12), 800
+    least = np.full((budget + 1, 131), np.inf)  # Backorders, by money spent and units held.
+    least[0, 0] = 0
+    for price, mean in zip(prices, means, strict=True):
+        before = least.copy()
+        least[:] = np.inf
+        for stock in range(min(budget // price, 130) + 1):
+            shifted = least[stock * price :, stock:]
+            added = before[: len(shifted), : shifted.shape[1]] + backorder_moments(mean, mean, stock)[0]
+            np.minimum(shifted, added, out=shifted)
+    best = least[:, relation(np.arange(131), units)].min()
+    parts = pd.DataFrame({"part": list("abcdefghijkl"), "price": prices, "demand_per_year": means})
+    formulation = sparopt.formulate(sparopt.read({"parts": parts.assign(lead_days=365)}), budget=budget)
+    stock = formulation.model.stock
+    formulation.model.own_rule = pyo.Constraint(expr=relation(sum(stock.values()), units))
+    result = formulation.solve()
+    assert relation(result.plan.quantity.sum(), units)
+    assert result.bound <= best + 1e-9
+    assert result.backorders == close(best, rel=0.005)
 
 
 def test_the_mps_file_has_the_same_optimum_as_the_pyomo_model(tmp_path):

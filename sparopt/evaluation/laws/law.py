@@ -45,3 +45,6 @@ class Law(NamedTuple):
     effort: float = 1.0  # Against the plain law's, in a long pipeline.
     evaluator: str = ""  # One that it adds, which takes every pipeline as Poisson.
     caution: str = ""  # A warning wherever it applies.
+    example: tuple[
+        tuple[str, float], ...
+    ] = ()  # Cells of the parts table that turn it on, for the contract test.

@@ -96,9 +96,7 @@ def least_regret(
         step.last_tried = least >= room or cell.stock >= cell.most or node.demand <= 0.0 or full(cell)
         entering = regret + step.after < room
         if entering:
+            whole = shares[at // sites] * max(regret, 0.0) if site == sites - 1 else 0.0
             at += 1
-            steps[at].regret = regret
-            steps[at].spent = step.spent + (
-                shares[at // sites] * max(regret, 0.0) if site == sites - 1 else 0.0
-            )
+            steps[at].regret, steps[at].spent = regret, step.spent + whole
     return margin, effort if at < 0 else 0

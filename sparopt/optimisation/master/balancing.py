@@ -51,6 +51,7 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         if clock.expired:
             return multipliers, False
         loose = bool(start) or search.tolerance > tuning.DEFAULT_GAP
+        loose &= pricer.least.size >= tuning.ROUGH_PAIRS
         settled = max(tuning.SETTLED, tuning.SETTLED_SHARE * search.tolerance * loose)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
