@@ -81,17 +81,18 @@ EXACT_EFFORT = 4e8  # For all parts without sub-parts,
 LEAST_EXACT = 4e4  # and for each of them.
 BOX_EFFORT = 4e8  # For the boxes of single parts whose exhaustive search is too long.
 PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
-CREDIT_PASSES = Repeats(4e8, 2, 10)
+CREDIT_PASSES = Repeats(2.5e8, 2, 10)
 UNCREDITED_EFFORT = 5e5
-ASSEMBLY_EFFORTS = (AssemblyEffort(5e6, 5e7, 4e7), AssemblyEffort(5e7, 4e8, 1e9))
-PROMISING = (
-    0.2  # The second is spent only where the sub-parts' plans made up this share of what the first lacked,
-)
-CLOSE_ENOUGH = 0.003  # and only until the bounds lack this share of the value.
+ASSEMBLY_EFFORTS = (AssemblyEffort(5e6, 5e7, 4e7), AssemblyEffort(5e7, 1e9, 1e9))
+MANY_ASSEMBLED_PAIRS = 50_000  # Over so many, the first buys too little to be worth spending.
+# If the sub-parts' plans made up this share of what the first's boxes lacked, the second tries them too.
+PROMISING = 0.2
+CLOSE_ENOUGH, NOT_FAR = 0.003, 0.015  # The share of the value that bounds may then lack; and otherwise.
+LOWER_CREDIT = 0.4  # Under the top, a long wait is met with more stock, so it costs less than a short one.
 FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.4, 0.45
 # Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
 ROOMS = (
-    *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 8, 2), (150, 5, 1)),
+    *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 12, 1), (150, 5, 1)),
     *((80, 4, 1), (40, 3, 1), (16, 2, 1), (6, 1, 1), (1, 1, 1)),
 )
 FIRST_MARGIN, MARGIN_GROWTH = 0.1, 1.3  # The first is a share of what the family's bound lacks.

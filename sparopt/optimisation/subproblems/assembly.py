@@ -41,18 +41,22 @@ class Assemblies(SingleParts):
             best[unknown] = np.maximum(best, bounds)[unknown]
             return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
 
-        for effort in () if keep(best) else tuning.ASSEMBLY_EFFORTS:
+        first, second = tuning.ASSEMBLY_EFFORTS
+        efforts = (second,) if len(parts) * self.pricer.sites > tuning.MANY_ASSEMBLED_PAIRS else (first, second)
+        promising = first in efforts
+        for effort in () if keep(best) else efforts:
             if keep(self._tune(relaxation, parts, effort.credits, clock)):
                 break
             floors = relaxation.bound_parts(parts, effort.boxes, clock)
-            if keep(self._by_family(floors)):
+            if keep(self._by_family(floors)) or not promising:
                 break
             lacking = np.zeros(self.pricer.blocks.family.max() + 1)
             lacking[self.families] = (values - self._by_family(floors)) * unknown
             wanted = lacking.sum() - may_lack * values.sum()
             gains = SubPlans(relaxation, parts, floors, lacking).gains(wanted, effort.sub_plans, clock)
-            may_lack = max(may_lack, tuning.CLOSE_ENOUGH)
-            if keep(self._by_family(floors + gains)) or gains.sum() < tuning.PROMISING * lacking.sum():
+            promising = gains.sum() >= tuning.PROMISING * lacking.sum()
+            may_lack = max(may_lack, tuning.CLOSE_ENOUGH if promising else tuning.NOT_FAR)
+            if keep(self._by_family(floors + gains)):
                 break
         return best
 

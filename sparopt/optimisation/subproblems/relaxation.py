@@ -124,7 +124,7 @@ class Relaxation:
         return charge
 
     def first_credits(self) -> Floats:
-        """What one more unit in each pipeline costs the present plan."""
+        """From what one more unit in each pipeline costs the present plan."""
         cells, nodes = self.pricer.state.cells.reshape(self.shape), self.layout.nodes.reshape(self.shape)
         credit = np.zeros(self.shape)
         for _ in range(self.structure.height.max()):
@@ -136,7 +136,8 @@ class Relaxation:
                 credit[:, site] = worth[:, site] * cells["tail"][:, site] + fill
                 if (up := self.layout.sites["parent"][site]) >= 0:
                     worth[:, up] += nodes["up_share"][:, site] * credit[:, site]
-        return np.asarray(credit * (self.relaxed["most_wait"] > 0))
+        share = np.where(nodes["top"], 1.0, tuning.LOWER_CREDIT)
+        return np.asarray(credit * share * (self.relaxed["most_wait"] > 0))
 
     def _room(self, parts: Ints, effort: float) -> Ints:
         """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
