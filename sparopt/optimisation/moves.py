@@ -104,7 +104,8 @@ class Neighbourhood:
         )
         node = first + np.flatnonzero(open_nodes[first:])
         block = pricer.blocks.of_part[node // pricer.sites]
-        plain = (pricer.nodes == pricer.sites) & (pricer.layout.sites["depth"].max() <= MOST_NESTED)
+        shallow = pricer.layout.sites["depth"].max() <= MOST_NESTED
+        plain = (pricer.nodes == pricer.sites) & shallow
         plain &= ~pricer.layout.parts["pooled"][pricer.blocks.start[:-1]]
         single = (
             6
@@ -120,7 +121,9 @@ class Neighbourhood:
         )
         deep = np.zeros(len(node), bool)
         for level in np.unique(rank[rank < 2000]):
-            if 2 * effort[rank <= level].sum() <= tuning.DEEP_EFFORT:
+            if 2 * effort[rank <= level].sum() <= (
+                tuning.DEEP_EFFORT if shallow else tuning.DEEP_TREE_EFFORT
+            ):
                 deep = rank <= level
         self.moves = (node[:, None] * KINDS + np.arange(KINDS)).ravel()
         self.blocks = np.repeat(block, KINDS)

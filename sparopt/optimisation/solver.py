@@ -7,6 +7,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.master.balancing import Start, find_multipliers
+from sparopt.optimisation.master.branching import branch_and_price
 from sparopt.optimisation.master.by_site import close_by_site
 from sparopt.optimisation.master.closing import close_gap
 from sparopt.optimisation.master.multipliers import first_guess
@@ -49,6 +50,7 @@ def run_search(
         check_each_target(evaluator, goal, clock)
     if _uses_milp(search, method) and not close_gap(search, proof, tuning.FEW_PLANS, whole_only=True):
         close_by_site(search)
+        branch_and_price(search, multipliers)
         pick(search, multipliers)
         close_gap(search, proof, _worth_listing(search, method))
     if search.best.stock is None:

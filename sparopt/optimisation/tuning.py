@@ -29,9 +29,7 @@ DEFAULT_GAP = 1e-4
 CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, and short enough for Ctrl-C.
 
 # Pricing.
-EXHAUSTIVE_EFFORT = (
-    1e6  # In one pass. Parts whose exhaustive search would pass their share are searched locally,
-)
+EXHAUSTIVE_EFFORT = 1e6  # In one pass. A part whose whole search would pass its share is searched locally,
 LOCAL_EFFORT = 40  # which costs about this much for each site,
 LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
 COUPLED_EFFORT = 8  # Stock that is owned or pooled is priced about this many times.
@@ -39,21 +37,20 @@ COUPLED_EFFORT = 8  # Stock that is owned or pooled is priced about this many ti
 # Multipliers.
 SCALING_PASSES = Repeats(1e8, 22, 60)
 SETTLED = 1e-6  # Scaling ends once a step would move the dual by under this share of the objective,
-SETTLED_SHARE = 0.03  # or, for a loose gap, by under this share of it.
+SETTLED_SHARE = 0.5  # or, for a loose gap, by under this share of it.
 ROUGH_SHARE = 0.8  # A first plan within this share of a loose gap is not refined,
-ROUGH_PAIRS = 500  # unless the model is so small that refining takes no time.
+ROUGH_PAIRS = 2000  # unless the model is so small that refining takes no time.
+ROUGH_ROUNDS, ROUGH_MOVES = 2, 1200
+ROUGH_MOVE = 0.1  # Its rounding ends once no split move is over this share of the gap.
 WIDEST_MULTIPLIER = 1e14  # Times its first guess.
 REFINING_ROUNDS = Repeats(3e7, 1, 8)
 FIRST_TRUST = 0.3  # The logarithm of the factor within which one linear programme may move a multiplier.
 WARM_STRIDE = 0.25  # The same for scaling that starts from an earlier result.
 
 # Moves.
-NEAREST_MOVES, MOVES_PER_TARGET, NODES_PER_MOVE = (
-    1500,
-    80,
-    50,
-)  # A linear programme's columns: the sum of three.
+NEAREST_MOVES, MOVES_PER_TARGET, NODES_PER_MOVE = 1500, 80, 50  # They add up to a linear programme's columns.
 DEEP_EFFORT = 6e7  # For the moves of one scan that search their whole block again.
+DEEP_TREE_EFFORT = 1.5e7  # The same from five echelons on, where they gain little.
 MOST_RECORDED = 20_000_000  # Stocks held in memory for listed plans.
 
 # Rounding.
@@ -64,6 +61,15 @@ POLISH_ROUNDS = Repeats(4e7, 1, 30)
 PAIRED_MOVES = 400  # Polishing tries all pairs of this many.
 MOST_POLISHED = 200
 SMALL_MODEL_PAIRS = 5000  # Polishing is so cheap there that it goes on to a tenth of the gap.
+
+# Branch and price.
+SPLITS, FIRST_SPLITS = (
+    Repeats(4e6, 0, 128),
+    24,
+)  # The lowest branch's plan is rounded after the first, and at the end.
+ROW_EFFORT = 30  # A linear programme's, times the square of the number of targets.
+COLUMN_ROUNDS = 30  # For one branch,
+COLUMNS_SETTLED = 0.03  # or until they could raise its bound by under this share of the gap that is allowed.
 
 # The MILP.
 AUTO_MILP_PAIRS = 300_000
@@ -83,13 +89,13 @@ BOX_EFFORT = 4e8  # For the boxes of single parts whose exhaustive search is too
 PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
 CREDIT_PASSES = Repeats(2.5e8, 2, 10)
 UNCREDITED_EFFORT = 5e5
-ASSEMBLY_EFFORTS = (AssemblyEffort(5e6, 5e7, 4e7), AssemblyEffort(5e7, 1e9, 1e9))
+ASSEMBLY_EFFORTS = (AssemblyEffort(1.5e7, 2e8, 8e6), AssemblyEffort(5e7, 1e9, 1e9))
 MANY_ASSEMBLED_PAIRS = 50_000  # Over so many, the first buys too little to be worth spending.
 # If the sub-parts' plans made up this share of what the first's boxes lacked, the second tries them too.
-PROMISING = 0.2
+PROMISING = 0.1
 CLOSE_ENOUGH, NOT_FAR = 0.003, 0.015  # The share of the value that bounds may then lack; and otherwise.
 LOWER_CREDIT = 0.4  # Under the top, a long wait is met with more stock, so it costs less than a short one.
-FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.4, 0.45
+FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.3, 0.55
 # Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
 ROOMS = (
     *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 12, 1), (150, 5, 1)),
@@ -98,10 +104,8 @@ ROOMS = (
 FIRST_MARGIN, MARGIN_GROWTH = 0.1, 1.3  # The first is a share of what the family's bound lacks.
 BOUND_SHARE = 0.7  # Of a loose gap, what the families' bounds may lack.
 SMALL_FAMILY_PAIRS, SMALL_FAMILY_EFFORT = 16, 1e7  # Such families are enumerated whole.
-ENUMERATED_BLOCKS, ENUMERATED_PAIRS = (
-    20_000,
-    200,
-)  # No plans are listed beyond so many blocks, or such large ones.
+# No plans are listed beyond so many blocks, pairs in one block, or sites that supply others.
+ENUMERATED_BLOCKS, ENUMERATED_PAIRS, ENUMERATED_SUPPLIERS = 20_000, 200, 15
 
 # The frontier.
 THOROUGH_PAIRS = 500  # Up to here, local optima are escaped at every step.

@@ -94,6 +94,7 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", header.lower().replace("%", " percent ").replace("#", " no "))
 
 
+@lru_cache(4096)
 def squash(header: str) -> str:
     """A name without its letter case, accents, spaces and punctuation."""
     return "".join(words(header))

@@ -7,7 +7,8 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.master import hurry
-from sparopt.optimisation.master.multipliers import first_guess, raise_until_met, refine, scale
+from sparopt.optimisation.master.multipliers import first_guess, refine, scale
+from sparopt.optimisation.master.rough import rough_plan
 from sparopt.optimisation.search import Search
 from sparopt.progress import phase
 
@@ -17,21 +18,6 @@ class Start(NamedTuple):
 
     stock: Ints
     multipliers: Floats
-
-
-def _nearly_best(search: Search, multipliers: Floats) -> bool:
-    """Whether quick passes give a plan within the gap of the priced one, which is left in place."""
-    goal, measures, stock = search.goal, search.full_pass(multipliers), search.pricer.stock
-    priced = goal.objective @ measures - multipliers @ goal.slack(measures)
-
-    def near() -> bool:
-        return bool(search.best.objective * (1 - tuning.ROUGH_SHARE * search.tolerance) <= priced)
-
-    if not near():
-        raise_until_met(goal, multipliers, search.quick_pass, search.clock, 1 + search.tolerance, 12)
-        search.pricer.load(stock)
-        search.quick_pass(multipliers)
-    return near()
 
 
 def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats, bool]:
@@ -55,7 +41,11 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         settled = max(tuning.SETTLED, tuning.SETTLED_SHARE * search.tolerance * loose)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
-        if clock.expired or (loose and _nearly_best(search, multipliers)):
+        near = False
+        for _ in range(tuning.ROUGH_ROUNDS * loose):
+            if not (near or clock.expired):
+                multipliers, near = rough_plan(search, multipliers, clock)
+        if near or clock.expired:
             return multipliers, not clock.expired
         search.full_pass(multipliers)
         search.neighbourhood.escape(goal.weights(multipliers), clock)

@@ -47,3 +47,14 @@ def noting_faults() -> Iterator[list[str]]:
         raise NoPlanError("\n".join([str(error), *(each.partition(",")[0] for each in faults)])) from None
     finally:
         _faults.reset(token)
+
+
+def solved(highs: highspy.Highs) -> bool:
+    """Run a linear programme. Returns whether it has an optimum."""
+    with own_threads():
+        if not accepted(highs.run(), "a linear programme ended in an error"):
+            return False
+    status, ends = highs.getModelStatus(), highspy.HighsModelStatus
+    if status not in (ends.kOptimal, ends.kInfeasible, ends.kModelEmpty):  # A dive may round into a corner.
+        note_fault(f"a linear programme ended as {highs.modelStatusToString(status)}")
+    return bool(status == ends.kOptimal)

@@ -6,7 +6,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, offsets
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.master.highs import accepted, note_fault, own_threads
+from sparopt.optimisation.master.highs import accepted, solved
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.targets import Goal
 
@@ -58,13 +58,7 @@ class Master:
         self._sound = all(accepted(status, "it refused a linear programme") for status in statuses)
 
     def _solve(self) -> Floats | None:
-        with own_threads():
-            if not (self._sound and accepted(self._highs.run(), "a linear programme ended in an error")):
-                return None
-        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            # A dive may round itself into a corner.
-            if status not in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kModelEmpty):
-                note_fault(f"a linear programme ended as {self._highs.modelStatusToString(status)}")
+        if not (self._sound and solved(self._highs)):
             return None
         return np.array(self._highs.getSolution().col_value[: self._moves])
 
@@ -74,15 +68,15 @@ class Master:
         duals = np.array(self._highs.getSolution().row_dual[: len(self._row_scale)])
         return np.asarray(np.maximum(-duals * self._cost_scale / self._row_scale, 0.0))
 
-    def dive(self, clock: Clock) -> Bools:
-        """Round the largest fractions first, and let smaller moves make up for them."""
+    def dive(self, clock: Clock, small: float = 0.0) -> Bools:
+        """Round the largest fractions first, and let smaller moves make up for them, down to `small`."""
         chosen = np.zeros(self._moves, bool)
         for _ in range(tuning.DIVE_ROUNDS):
             if (share := self._solve()) is None:
                 break
             chosen = share > 0.5 + 1e-6
             fractional = np.flatnonzero((share > 1e-6) & (share < 1 - 1e-6))
-            if not len(fractional) or clock.expired:
+            if not len(fractional) or clock.expired or self.size[fractional].max() < small:
                 break
             fixed = fractional[np.argsort(-self.size[fractional], kind="stable")[: 1 + len(fractional) // 4]]
             rounded = chosen[fixed].astype(float)

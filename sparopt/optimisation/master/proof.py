@@ -7,8 +7,10 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.enumeration import Enumerator
+from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.search import Search
 from sparopt.optimisation.subproblems.relaxation import stop_allowance
+from sparopt.optimisation.targets import Goal
 from sparopt.progress import phase
 
 
@@ -24,7 +26,16 @@ class Proof(NamedTuple):
 def lister_for(search: Search, weights: Floats) -> Enumerator | None:
     pricer = search.pricer
     few = len(pricer.blocks) <= tuning.ENUMERATED_BLOCKS and pricer.nodes.max() <= tuning.ENUMERATED_PAIRS
+    few &= len(np.unique(pricer.layout.sites["parent"])) <= tuning.ENUMERATED_SUPPLIERS
     return Enumerator(pricer, weights) if few else None
+
+
+def dual_bound(pricer: Pricer, goal: Goal, multipliers: Floats, family_bounds: Floats) -> float:
+    """No plan that meets the targets has a lower objective."""
+    weights = goal.weights(multipliers)
+    limits = float(multipliers @ goal.slack(0 * weights))
+    rounding = 1e-13 * (np.abs(family_bounds).sum() + abs(limits))
+    return float(family_bounds.sum() - limits - rounding - stop_allowance(pricer, weights))
 
 
 def prove(search: Search, multipliers: Floats) -> Proof:
@@ -40,7 +51,6 @@ def prove(search: Search, multipliers: Floats) -> Proof:
         allowance, values = stop_allowance(pricer, weights), search.subproblems.values(weights)
         # A floor above a real plan is a fault, such as a law's false fact. It must not become a proof.
         bounds = np.where(bounds <= values * (1 + 1e-7) + allowance + 1e-12, bounds, 0.0)
-        rounding = 1e-13 * (np.abs(bounds).sum() + abs(limits))
-        dual = float(bounds.sum() - limits - rounding - allowance)
+        dual = dual_bound(pricer, goal, multipliers, bounds)
     search.bound = max(search.bound, dual)
     return Proof(multipliers, bounds, dual, lister)
