@@ -1,10 +1,14 @@
 """Runs the examples of the README, the manual and examples/."""
 
 import doctest
+import os
+import pkgutil
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -52,3 +56,29 @@ def test_a_papers_script_prints_its_tables(script, capsys):
 def test_a_model_is_valid_and_says_where_it_is_from(model):
     assert main(["check", str(model)]) == 0
     assert (model / "README.md").read_text(encoding="utf-8").strip()
+
+
+def test_each_equation_leads_to_a_function():
+    page = (ROOT / "docs" / "mathematics.md").read_text(encoding="utf-8")
+    names = re.findall(r"`([\w.]+)` \|$", page.split("# From equation to")[1].split("\n#")[0], re.MULTILINE)
+    assert len(names) > 10
+    for name in names:
+        assert callable(pkgutil.resolve_name(f"sparopt.{name}")), name
+
+
+def test_the_guides_law_needs_only_its_file_its_registration_and_its_column(tmp_path):
+    for folder in ("sparopt", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    laws, schema = tmp_path / "sparopt/evaluation/laws", tmp_path / "sparopt/tables/schema.py"
+    (laws / "deferred.py").write_text(blocks(ROOT / "docs" / "extending.md", "py")[0], encoding="utf-8")
+    column = 'Column("deferred_fraction", Kind.FRACTION, "Can wait"),'
+    for path, old, new in (
+        (laws / "__init__.py", r"(laws import )", r"\1deferred, "),
+        (laws / "__init__.py", r"(?s)(LAWS: .*?LAW),?\s*\)", r"\1, deferred.LAW)"),
+        (schema, r'(Column\("repairers")', rf"{column} \1"),
+    ):
+        path.write_text(re.sub(old, new, path.read_text(encoding="utf-8"), count=1), encoding="utf-8")
+    command = [sys.executable, "-m", "pytest", "-q", "tests/optimisation/test_contract.py", "-k", "deferred"]
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    run = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout[-3000:]

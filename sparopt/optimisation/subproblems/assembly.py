@@ -42,7 +42,9 @@ class Assemblies(SingleParts):
             return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
 
         first, second = tuning.ASSEMBLY_EFFORTS
-        efforts = (second,) if len(parts) * self.pricer.sites > tuning.MANY_ASSEMBLED_PAIRS else (first, second)
+        efforts = (
+            (second,) if len(parts) * self.pricer.sites > tuning.MANY_ASSEMBLED_PAIRS else (first, second)
+        )
         promising = first in efforts
         for effort in () if keep(best) else efforts:
             if keep(self._tune(relaxation, parts, effort.credits, clock)):
