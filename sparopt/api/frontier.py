@@ -22,6 +22,8 @@ from sparopt.reporting.page import Page, Section
 from sparopt.tables.schema import Kind
 from sparopt.tables.sources import Source
 
+_BETWEEN_POINTS = "Solving for a budget gives a proved gap, and can do better between two points."
+
 
 class Frontier(Outcome):
     """`points` rise in total cost from the least possible. Each is a plan, which `plan_at` gives."""
@@ -66,6 +68,11 @@ class Frontier(Outcome):
     def _plan(self, point: int) -> Result:
         return Result(self._evaluator, self._curve.stock_at(point), self._inputs, list(self.warnings))
 
+    @property
+    def _caution(self) -> str:
+        local = "Some parts were searched locally, so a better plan may exist at a point's cost. "
+        return local * self._curve.searched_locally + _BETWEEN_POINTS
+
     def summary(self) -> str:
         cost, currency = self.points["total_cost"], self._evaluator.network.currency
         span = f"from {text.money(cost.iloc[0])} to {text.money(cost.iloc[-1], currency)}"
@@ -74,6 +81,7 @@ class Frontier(Outcome):
         return text.paragraphs(
             text.printable(f"The frontier has {count(len(cost), 'point')}, {span}."),
             text.titled(more, shown, None),
+            self._caution,
         )
 
     def _fields(self) -> dict[str, Any]:
@@ -102,7 +110,7 @@ class Frontier(Outcome):
             [curve], curves.cost_axis("Total cost", currency), curves.merit_axis(name), 420
         )
         sections = [
-            Section(f"Cost against {name}", charts=[picture]),
+            Section(f"Cost against {name}", self._caution, [picture]),
             curves.cost_section(self.points, self.dominated, currency),
             Section("Points along the curve", table=shown),
         ]

@@ -1,6 +1,6 @@
 """The frontier: each block's convex hull, merged by slope."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.corners import Corners
 from sparopt.optimisation.moves import Neighbourhood
 from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.targets import TOTAL_COST, unit_weights
@@ -41,6 +42,7 @@ class Curve:
     ends: Ints  # Of each point's changes in the log.
     node: Ints
     change: Ints
+    searched_locally: bool  # If so, a point may not be the best plan at its cost.
 
     def stock_at(self, point: int) -> Ints:
         stock, end = self.first.copy(), self.ends[point]
@@ -48,16 +50,17 @@ class Curve:
         return stock
 
     def only(self, points: Array) -> "Curve":
-        return Curve(self.first, self.figures[points], self.ends[points], self.node, self.change)
+        return replace(self, figures=self.figures[points], ends=self.ends[points])
 
 
 class _Walk:
     """Minimises x + t y over the measures, as t rises."""
 
     def __init__(self, pricer: Pricer, x: Floats, y: Floats, t: float) -> None:
-        self.pricer, self.x, self.y = pricer, x, y
+        self.pricer, self.x, self.y, self.corners = pricer, x, y, Corners(pricer)
         for _ in range(2):
             pricer.price(x + t * y, Clock())
+        self.corners.improve(x + t * y)
         self.first, self.start = pricer.stock, _figures(pricer.totals)
         self.steps: list[Steps] = []
         self.neighbourhood = Neighbourhood(pricer) if pricer.least.size <= tuning.THOROUGH_PAIRS else None
@@ -73,6 +76,7 @@ class _Walk:
         pricer.price_own(weights, Clock())
         if self.neighbourhood:
             self.neighbourhood.escape(weights, Clock())
+        self.corners.improve(weights)
         after = pricer.stock
         moved = np.logical_or.reduceat(before != after.ravel(), pricer.blocks.start[:-1] * pricer.sites)
         if len(blocks := np.flatnonzero(moved)):
@@ -98,7 +102,7 @@ class _Walk:
             tried = np.flatnonzero((across > resolution) & (down > 0))
             tried = tried[np.argsort(blocks[left[tried]], kind="stable")]
             weights = self.x + (across[tried] / down[tried])[:, None] * self.y
-            found, plans = self.pricer.price_each(blocks[left[tried]], weights)
+            found, plans = self.corners.price_each(blocks[left[tried]], weights)
             rise = found - measures[left[tried]]
             inside = (rise @ self.x > 1e-9 * across[tried]) & (rise @ self.x < (1 - 1e-9) * across[tried])
             under = inside & ((rise * weights).sum(axis=1) < -1e-10 * across[tried])
@@ -139,7 +143,7 @@ class _Walk:
             [np.cumsum(figures[::-1], axis=0)[::-1], np.zeros(4)]
         )
         totals = np.maximum(np.where(np.array(FIGURES) == STOCK, rising, falling), 0.0)
-        return Curve(self.first, totals, offsets(counts), node, change)
+        return Curve(self.first, totals, offsets(counts), node, change, not self.corners.all_best)
 
 
 def _efficient(cost: Floats, gain: Floats) -> Ints:

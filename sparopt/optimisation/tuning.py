@@ -109,6 +109,10 @@ ENUMERATED_BLOCKS, ENUMERATED_PAIRS, ENUMERATED_SUPPLIERS = 20_000, 200, 15
 
 # The frontier.
 THOROUGH_PAIRS = 500  # Up to here, local optima are escaped at every step.
+CORNER_EFFORT, FRONTIER_LISTING_EFFORT = (
+    5e5,
+    1e7,
+)  # For trying a small family whole: at one slope, and in all.
 FRONTIER_RESOLUTION = 1e-4  # A block's step is split until it costs less than this share of the whole plan.
 
 # A few parts at many bases.

@@ -1,5 +1,6 @@
 """`solve` against every plan of tiny random networks."""
 
+import itertools
 import math
 import random
 
@@ -7,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sparopt
-from sparopt.optimisation import solver
+from sparopt.optimisation import solver, tuning
 from sparopt.optimisation.subproblems import Subproblems
 from tests.random_models import enumerated
 from tests.reference import Reference, brute_force, objective
@@ -98,6 +99,43 @@ def test_stems_and_twigs_alone_find_the_optimum(seed, evaluator, monkeypatch):
     monkeypatch.setattr(Subproblems, "plans_within", lambda *_: None)
     monkeypatch.setattr(solver, "pick", lambda *_: None)
     check_drawn(enumerated(seed, evaluator), seed, [KINDS[seed % len(KINDS)]])
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_the_short_way_to_a_loose_gap_proves_no_more_than_is_true(seed, monkeypatch):
+    monkeypatch.setattr(tuning, "ROUGH_PAIRS", 0)
+    case = enumerated(seed)
+    targets = targets_met_by(good_plan(case, random.Random(seed)), case, [KINDS[seed % len(KINDS)]])
+    result = sparopt.solve(case.model, **targets, gap=0.2)
+    figures, best = (
+        case.figures_of(held(result)),
+        brute_force(case.reference, case.everything, targets, ROUNDING),
+    )
+    assert case.reference.meets(figures, targets, ROUNDING)
+    assert result.bound <= best * (1 + 1e-7) + 1e-8
+    assert result.status == "optimal"
+    assert objective(figures, targets) * 0.8 <= best * (1 + 1e-7) + 1e-8
+
+
+def test_branching_alone_raises_the_bound_and_never_past_the_optimum(monkeypatch):
+    for step in ("close_gap", "close_by_site", "pick"):
+        monkeypatch.setattr(solver, step, lambda *_, **__: None)
+    cases = [
+        case
+        for case in map(enumerated, range(40))
+        if case.model.tables["structure"].parent.isin(case.tables["fleet"].system).all()
+    ]
+    raised = 0
+    for case, kind in itertools.product(cases, KINDS):
+        targets = targets_met_by(good_plan(case, random.Random(kind)), case, [kind])
+        result = sparopt.solve(case.model, **targets)
+        assert case.reference.meets(case.figures_of(held(result)), targets, ROUNDING)
+        assert (
+            result.bound
+            <= brute_force(case.reference, case.everything, targets, ROUNDING) * (1 + 1e-7) + 1e-8
+        )
+        raised += result.bound > 1.001 * sparopt.solve(case.model, **targets, method="marginal").bound
+    assert raised > len(cases)
 
 
 @pytest.mark.parametrize("evaluator", ["metric", "bop"])

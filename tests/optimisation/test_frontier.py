@@ -27,6 +27,12 @@ CASES = [
     *((seed, evaluator) for seed in range(41, 44) for evaluator in ("metric", "bop")),
     *((seed, "vari-metric", True) for seed in range(56, 62)),
     *((seed, "vari-metric", False, True) for seed in range(80, 84)),
+    # Local search alone misses a vertex of these.
+    *(
+        (seed, "vari-metric", reallocate)
+        for seed in (124, 158, 199, 214, 235)
+        for reallocate in (False, True)
+    ),
 ]
 
 
@@ -41,11 +47,9 @@ def test_the_curve_is_the_convex_hull_of_all_plans(drawn):
     assert points.total_cost.iloc[0] == close(hull[0][0], abs=1e-6)
     # The curve ends when the backorders are all but gone.
     assert points.backorders.iloc[-1] <= max(hull[-1][1] + 1e-6, 1e-4 * hull[0][1])
-    # Local search can miss a vertex of reallocated stock.
-    allowed = 0.1 if case.options["reallocate"] else 1e-6
     for cost, backorders in hull:
         if cost <= points.total_cost.iloc[-1] + 1e-6:
-            assert np.interp(cost, points.total_cost, points.backorders) == close(backorders, allowed, 1e-6)
+            assert np.interp(cost, points.total_cost, points.backorders) == close(backorders, 1e-6, 1e-6)
 
 
 @pytest.mark.parametrize("drawn", CASES, ids=str)
@@ -96,3 +100,11 @@ def test_provisioned_parts_start_at_the_least_total_cost_with_the_dominated_bran
     assert (curve.dominated.stock_cost <= first.stock_cost).all()
     # With no stock, all of 6 × 8,000 × 2 / 5,000 units are bought at 1,100.
     assert curve.dominated.total_cost.max() == close(19.2 * 1100)
+
+
+def test_a_frontier_from_local_search_says_so():
+    def summary(name):
+        return sparopt.frontier(sparopt.read(MODELS / name), up_to=0.9).summary()
+
+    assert "searched locally" in summary("airline")
+    assert "searched locally" not in summary("sherbrooke-five-bases")
