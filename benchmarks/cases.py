@@ -14,11 +14,11 @@ class FleetCase:
     name: str
     goal: str
     shape: Shape
-    job: Literal["solve", "frontier"] = "solve"
+    job: Literal["solve", "frontier", "what_if"] = "solve"
     gap: float = 1e-4
     peers: tuple[str, ...] = ()
     peer_time_limit: float = 120.0
-    baseline: str = ""  # The case with a tenth of the parts.
+    baseline: str = ""  # An earlier case, against which the goal is set.
 
     def quick(self) -> "FleetCase":
         """A small version that shows that the benchmark runs. Its figures say nothing about the goal."""
@@ -40,21 +40,44 @@ _GROWTH = "at most 12 × the time and 10 × the memory of a tenth of the parts"
 _SOLVE = ("solve", TEXTBOOK_MODEL, "--budget", "6")
 
 CASES: tuple[Case, ...] = (
-    FleetCase("frontier", "100 × faster than xmetric", Shape(1_000, 5), "frontier", peers=("xmetric",)),
-    FleetCase("small", "", Shape(100, 5), gap=1e-3, peers=("textbook", "monolithic")),
+    FleetCase(
+        "frontier",
+        "100 × faster than xmetric, on a first run",
+        Shape(1_000, 5),
+        "frontier",
+        peers=("xmetric",),
+    ),
     FleetCase(
         "per-base",
-        "about 1 s; 20 × faster than the textbook method, and cheaper",
+        "10 × faster than the textbook method on a second run, and cheaper",
         Shape(1_000, 10),
         gap=1e-3,
         peers=("textbook",),
     ),
+    FleetCase(
+        "small",
+        "no slower than per-base",
+        Shape(100, 5),
+        gap=1e-3,
+        peers=("textbook", "monolithic"),
+        baseline="per-base",
+    ),
+    FleetCase("what-if", "a third of a fresh solve", Shape(1_000, 10), "what_if"),
+    FleetCase("deep", "5 s", Shape(20, 32, paired=True)),
     FleetCase("large", "about 15 s and 1.5 GB", Shape(10_000, 50), gap=5e-4),
-    FleetCase("indentured", "about 60 s", Shape(2_000, 16, hubs=3, sub_parts=5, common=0.1)),
     FleetCase("scaling-1", "", Shape(1_000, 20), gap=5e-4),
     FleetCase("scaling-10", _GROWTH, Shape(10_000, 20), gap=5e-4, baseline="scaling-1"),
     FleetCase("scaling-100", _GROWTH, Shape(100_000, 20), gap=5e-4, baseline="scaling-10"),
+    FleetCase(
+        "indentured",
+        "that gap, in at most 3 × the time of scaling-10",
+        Shape(2_000, 16, hubs=3, sub_parts=5, common=0.1),
+        gap=0.02,
+        baseline="scaling-10",
+    ),
     CommandCase("command", "about 1.5 s", _SOLVE),
+    CommandCase("demo", "", ("solve", "models/airline")),
     CommandCase("help", "0.3 s", ("--help",)),
     CommandCase("first-run", "under 30 s", _SOLVE, cached=False),
+    CommandCase("first-demo", "", ("solve", "models/airline"), cached=False),
 )

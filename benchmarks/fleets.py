@@ -17,7 +17,7 @@ _TOTAL_SHARE = 0.9  # The chance that an assembly's repair needs a sub-part.
 def generate(shape: Shape, seed: int = 0) -> Tables:
     """The tables of a model. Fleets with the same seed, hubs and bases have the same sites and systems."""
     rng = np.random.default_rng(seed)
-    sites, fleet = _sites(shape, rng), _fleet(shape, rng)
+    sites, fleet = (_paired_sites if shape.paired else _sites)(shape, rng), _fleet(shape, rng)
     parts = _parts(shape.parts, rng)
     structure = pd.DataFrame({"parent": _SYSTEM, "part": parts["part"], "quantity": 1})
     tables = {"parts": parts, "sites": sites, "fleet": fleet, "structure": structure}
@@ -49,6 +49,17 @@ def _sites(shape: Shape, rng: np.random.Generator) -> pd.DataFrame:
             "parent": [None, *parents],
             "transit_days": [np.nan, *rng.integers(5, 15, shape.hubs), *rng.integers(2, 11, shape.bases)],
             "return_days": [np.nan, *rng.integers(0, 8, shape.hubs), *rng.integers(0, 5, shape.bases)],
+        }
+    )
+
+
+def _paired_sites(shape: Shape, rng: np.random.Generator) -> pd.DataFrame:
+    names = ["depot", *_names("hub", shape.bases - 2), *_names("base", shape.bases)]
+    return pd.DataFrame(
+        {
+            "site": names,
+            "parent": [None, *(names[n // 2] for n in range(len(names) - 1))],
+            "transit_days": [np.nan, *rng.integers(2, 11, len(names) - 1)],
         }
     )
 

@@ -8,7 +8,9 @@ _ROW = "  {:<12}{:>9}{:>11}{:>9}{:>16}{:>10}{:>10}{:>10}{:>9}"
 
 def heading(case: Case) -> str:
     if isinstance(case, FleetCase):
-        work = f"{case.shape}, " + (f"to a gap of {case.gap:.2%}" if case.job == "solve" else "METRIC curve")
+        work = f"{case.shape}, " + (
+            f"to a gap of {case.gap:.2%}" if case.job != "frontier" else "METRIC curve"
+        )
     else:
         work = " ".join(("sparopt", *case.arguments)) + ("" if case.cached else ", with no kernels cached")
     goal = f"  goal: {case.goal}\n" if case.goal else ""
@@ -38,7 +40,13 @@ def row(method: str, figures: Figures, own: Figures | None = None) -> str:
 
 def growth(figures: Figures, baseline: Figures, name: str) -> str:
     time, memory, _ = _ratios(figures, baseline)
-    return f"  {time} × the time and {memory} × the memory of {name}"
+    again = (
+        figures.again_seconds and baseline.again_seconds and figures.again_seconds / baseline.again_seconds
+    )
+    return (
+        f"  {time} × the time and {memory} × the memory of {name}"
+        + f"; {again:.2f} × on a second run" * bool(again)
+    )
 
 
 def _ratios(figures: Figures, own: Figures) -> list[str]:

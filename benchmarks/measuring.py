@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.cases import CommandCase, FleetCase
 from benchmarks.figures import Figures
-from benchmarks.process import run_python
+from benchmarks.process import ROOT, run_python
 
 
 def measure_fleet(case: FleetCase) -> Iterator[tuple[str, Figures | None]]:
@@ -25,14 +25,14 @@ def measure_fleet(case: FleetCase) -> Iterator[tuple[str, Figures | None]]:
             yield peer, _peer(peer, case, folder, own) if peer != "xmetric" or _has_xmetric() else None
 
 
-def measure_command(case: CommandCase) -> Figures:
+def measure_command(case: CommandCase, checkout: Path = ROOT) -> Figures:
     command = ["-m", "sparopt", *case.arguments]
     if case.cached:
-        run_python(command)
-        usage = sorted(run_python(command) for _ in range(3))[1]
+        run_python(command, folder=checkout)
+        usage = sorted(run_python(command, folder=checkout) for _ in range(3))[1]
     else:
         with tempfile.TemporaryDirectory() as empty:
-            usage = run_python(command, {"NUMBA_CACHE_DIR": empty})
+            usage = run_python(command, {"NUMBA_CACHE_DIR": empty}, checkout)
     return Figures(usage.seconds, usage.seconds, usage.megabytes)
 
 

@@ -22,14 +22,16 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def run_python(arguments: Sequence[str], environment: Mapping[str, str] | None = None) -> Usage:
+def run_python(
+    arguments: Sequence[str], environment: Mapping[str, str] | None = None, folder: Path = ROOT
+) -> Usage:
     """A child's peak starts from its parent's, so the caller must stay small: no NumPy, no sparopt."""
     variables = {**os.environ, **(environment or {})}
     with tempfile.TemporaryFile() as errors:
         start = time.perf_counter()
         command = [sys.executable, *arguments]
         with subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=errors, cwd=ROOT, env=variables
+            command, stdout=subprocess.DEVNULL, stderr=errors, cwd=folder, env=variables
         ) as child:
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)

@@ -10,9 +10,12 @@ class Shape:
     hubs: int = 0  # Between the depot and the bases, which makes three echelons.
     sub_parts: int = 0  # In each assembly.
     common: float = 0.0  # The share of sub-part positions that take an earlier assembly's sub-part.
+    paired: bool = False  # In place of `hubs`: each site supplies two. The bases must be a power of two.
 
     def __str__(self) -> str:
         parts = f"{self.parts:,} parts"
         if self.sub_parts:
             parts = f"{self.parts:,} assemblies × {self.sub_parts} sub-parts ({self.common:.0%} common)"
+        if self.paired:
+            return f"{parts} × {2 * self.bases - 1} sites in {self.bases.bit_length()} echelons"
         return f"{parts} × {self.bases} bases" + (f" under {self.hubs} hubs" if self.hubs else "")

@@ -9,6 +9,7 @@ import argparse
 import os
 import platform
 import sys
+from pathlib import Path
 
 from benchmarks import layout
 from benchmarks.cases import CASES, Case, CommandCase, FleetCase
@@ -18,7 +19,7 @@ from benchmarks.process import ProcessError
 
 
 def main() -> int:
-    cases = _chosen_cases()
+    cases, other = _chosen()
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     measured: dict[str, Figures] = {}
     failed = False
@@ -26,7 +27,9 @@ def main() -> int:
         print(layout.heading(case), flush=True)
         try:
             if isinstance(case, CommandCase):
-                print(layout.row("sparopt", measure_command(case)), flush=True)
+                print(layout.row("sparopt", own := measure_command(case)), flush=True)
+                if other:
+                    print(layout.row("the other", measure_command(case, other), own), flush=True)
             else:
                 _compare(case, measured)
         except ProcessError as error:
@@ -47,7 +50,7 @@ def _compare(case: FleetCase, measured: dict[str, Figures]) -> None:
         print(layout.growth(measured[case.name], measured[case.baseline], case.baseline))
 
 
-def _chosen_cases() -> list[Case]:
+def _chosen() -> tuple[list[Case], Path | None]:
     names = [case.name for case in CASES]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument(
@@ -58,10 +61,13 @@ def _chosen_cases() -> list[Case]:
         help=f"run this case; may be repeated: {', '.join(names)}, or scaling for all its three sizes",
     )
     parser.add_argument("--quick", action="store_true", help="small fleets and no first run: a smoke test")
+    parser.add_argument("--against", type=Path, help="a checkout of another release, to run the commands too")
     options = parser.parse_args()
-    wanted = options.only or [name for name in names if not (options.quick and name == "first-run")]
+    wanted = options.only or [name for name in names if not (options.quick and name.startswith("first-"))]
     cases = [case for case in CASES if case.name in wanted or case.name.split("-")[0] in wanted]
-    return [case.quick() if options.quick and isinstance(case, FleetCase) else case for case in cases]
+    return [
+        case.quick() if options.quick and isinstance(case, FleetCase) else case for case in cases
+    ], options.against
 
 
 if __name__ == "__main__":

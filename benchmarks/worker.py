@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from benchmarks.cases import AVAILABILITY, FleetCase
@@ -40,6 +41,36 @@ def solve(case: FleetCase, folder: Path) -> Figures:
     with _timed(figures, "write"):
         result.write(folder / "sparopt.csv")
     figures.cost, figures.bound, figures.gap = result.cost.total, result.bound, result.gap
+    return figures
+
+
+def what_if(case: FleetCase, folder: Path) -> Figures:
+    """Each what-if changes a tenth of the repair times by up to a quarter. It is solved afresh, then from a start."""
+    import numpy as np
+
+    import sparopt
+
+    model, figures, ratios = sparopt.read(folder / "model"), Figures(), []
+    optimise = partial(sparopt.solve, site_availability=AVAILABILITY, gap=case.gap)
+    first = optimise(model)
+    for rng in map(np.random.default_rng, range(9)):
+        tables, timings = model.tables, Figures()
+        days = tables["parts"]["repair_days"]
+        tables["parts"]["repair_days"] = days * (
+            1 + rng.uniform(-0.25, 0.25, len(days)) * (rng.random(len(days)) < 0.1)
+        )
+        changed = sparopt.read(tables)
+        with _timed(timings, "fresh"):
+            fresh = optimise(changed)
+        with _timed(timings, "started"):
+            started = optimise(changed, start=first)
+        ratios.append(timings.phases["started"] / timings.phases["fresh"])
+        figures.seconds += timings.phases["started"] / 9
+        figures.gap = max(figures.gap or 0.0, 1 - fresh.bound / started.cost.total)
+    low, median, high = np.quantile(ratios, [0, 0.5, 1])
+    figures.note = (
+        f"a start takes {median:.2f} × the time of a fresh solve at the median; {low:.2f} to {high:.2f}"
+    )
     return figures
 
 
@@ -112,7 +143,7 @@ def score(case: FleetCase, folder: Path) -> Figures:
 
 
 _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
-    job.__name__: job for job in (generate, solve, frontier, textbook, monolithic, xmetric, score)
+    job.__name__: job for job in (generate, solve, what_if, frontier, textbook, monolithic, xmetric, score)
 }
 
 

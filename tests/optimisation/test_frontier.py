@@ -104,7 +104,7 @@ def test_provisioned_parts_start_at_the_least_total_cost_with_the_dominated_bran
 
 def test_a_frontier_from_local_search_says_so():
     def summary(name):
-        return sparopt.frontier(sparopt.read(MODELS / name), up_to=0.9).summary()
+        return sparopt.frontier(sparopt.read(MODELS / name)).summary()
 
     assert "searched locally" in summary("airline")
     assert "searched locally" not in summary("sherbrooke-five-bases")
