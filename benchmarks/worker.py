@@ -45,7 +45,7 @@ def solve(case: FleetCase, folder: Path) -> Figures:
 
 
 def what_if(case: FleetCase, folder: Path) -> Figures:
-    """Each what-if changes a tenth of the repair times by up to a quarter. It is solved afresh, then from a start."""
+    """Each changes a tenth of the repair times by up to a quarter, and is solved afresh and from a start."""
     import numpy as np
 
     import sparopt
