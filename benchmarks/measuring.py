@@ -33,7 +33,7 @@ def measure_command(case: CommandCase, checkout: Path = ROOT) -> Figures:
     else:
         with tempfile.TemporaryDirectory() as empty:
             usage = run_python(command, {"NUMBA_CACHE_DIR": empty}, checkout)
-    return Figures(usage.seconds, usage.seconds, usage.megabytes)
+    return Figures(usage.seconds, process_seconds=usage.seconds, megabytes=usage.megabytes)
 
 
 def _work(job: str, case: FleetCase, folder: Path) -> Figures:
