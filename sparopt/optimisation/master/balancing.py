@@ -38,13 +38,15 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
             return multipliers, False
         loose = bool(start) or search.tolerance > tuning.DEFAULT_GAP
         loose &= pricer.least.size >= tuning.ROUGH_PAIRS
-        settled = max(tuning.SETTLED, tuning.SETTLED_SHARE * search.tolerance * loose)
+        share = tuning.SETTLED_SHARE * min(tuning.ROUGH_REACH / pricer.least.size, 1.0)
+        settled = max(tuning.SETTLED, share * search.tolerance * loose)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
-        near = False
-        for _ in range(tuning.ROUGH_ROUNDS * loose):
-            if not (near or clock.expired):
-                multipliers, near = rough_plan(search, multipliers, clock)
+        near, before = False, None
+        # An assembly's bound lacks too much of its priced value for a rough plan to do.
+        for _ in range(tuning.ROUGH_ROUNDS * (loose and not len(pricer.layout.child))):
+            if not (near or clock.expired or multipliers is before):
+                before, (multipliers, near) = multipliers, rough_plan(search, multipliers, clock)
         if near or clock.expired:
             return multipliers, not clock.expired
         search.full_pass(multipliers)
