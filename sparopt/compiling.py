@@ -105,8 +105,9 @@ def _compile(function: Function, cached: bool = False, **options: Any) -> Functi
     home, before = cache_home() if cached else None, numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(home / f"kernels-{digest}") if home else before
     try:
-        jit = numba.njit(cache=bool(home), **_OPTIONS, **options)
-        _digests[compiled := jit(function)] = digest
+        _digests[compiled := numba.njit(**_OPTIONS, **options)(function)] = digest
+        if home and is_jitted(compiled):
+            linking.enable_caching(compiled)
         return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = before

@@ -10,8 +10,10 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 _TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 
@@ -70,6 +72,21 @@ def _pipeline(kind: type[_Library]) -> Any:
             return super().compile_extra(function)
 
     return Pipeline if _TRIED else Compiler
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Machine code needs numba's runtime, but not its compiler's registries, which take 0.3 s to load."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+def enable_caching(compiled: Any) -> None:
+    if _TRIED:
+        compiled._cache = _QuickCache(compiled.py_func)
+    else:
+        compiled.enable_caching()
 
 
 KERNEL, PART = _pipeline(_KernelLibrary), _pipeline(_PartLibrary)

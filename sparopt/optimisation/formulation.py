@@ -127,7 +127,7 @@ class OpenFormulation:
         )
         weights = goal.weights(multipliers := find_multipliers(steered)[0])
         return steered, Proof(
-            multipliers, steered.subproblems.values(weights), -np.inf, lister_for(steered, weights)
+            multipliers, steered.subproblems.values(weights), -np.inf, lister_for(steered, weights), -np.inf
         )
 
     def _take_in(self, rules: Rules, clock: Clock) -> bool:

@@ -11,7 +11,7 @@ from sparopt.optimisation.master.branching import branch_and_price
 from sparopt.optimisation.master.by_site import close_by_site
 from sparopt.optimisation.master.closing import close_gap
 from sparopt.optimisation.master.multipliers import first_guess
-from sparopt.optimisation.master.picking import pick
+from sparopt.optimisation.master.picking import pick, worth_picking
 from sparopt.optimisation.master.proof import Proof, prove
 from sparopt.optimisation.master.rounding import round_plan
 from sparopt.optimisation.search import Search
@@ -51,7 +51,8 @@ def run_search(
     if _uses_milp(search, method) and not close_gap(search, proof, tuning.FEW_PLANS, whole_only=True):
         close_by_site(search)
         branch_and_price(search, multipliers)
-        pick(search, multipliers)
+        if method == "milp" or worth_picking(search, proof):
+            pick(search, multipliers)
         close_gap(search, proof, _worth_listing(search, method))
     if search.best.stock is None:
         raise no_plan(search, multipliers)

@@ -76,6 +76,7 @@ COLUMNS_SETTLED = 0.03  # or until they could raise its bound by under this shar
 AUTO_MILP_PAIRS = 300_000
 PICK_ROUNDS = Repeats(2e8, 1, 4)
 PICKED_MOVES, PICK_NODES = 500, 200
+PICKED_LOSS, PICKED_SHARE = 1e-3, 0.1  # What rounding may lose without it: of the objective, and of the gap.
 FEW_PLANS = 400  # A MILP over so many is quick.
 CLOSING_NODES = 2000
 MILP_PLANS = 10_000  # Listed under --method milp.

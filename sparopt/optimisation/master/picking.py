@@ -5,6 +5,7 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.optimisation import tuning
 from sparopt.optimisation.master.milp import Milp
+from sparopt.optimisation.master.proof import Proof
 from sparopt.optimisation.master.rounding import polish
 from sparopt.optimisation.moves import Moves
 from sparopt.optimisation.search import Search
@@ -29,6 +30,12 @@ def pick_among(search: Search, moves: Moves, nodes: int) -> float:
             break
     pricer.load(base if search.best.stock is None else search.best.stock)
     return bound
+
+
+def worth_picking(search: Search, proof: Proof) -> bool:
+    """Not if rounding lost next to nothing, and the gap lies in the families' bounds."""
+    lost = 1 - proof.priced / search.best.objective if search.best.objective else 0.0
+    return lost > min(tuning.PICKED_LOSS, tuning.PICKED_SHARE * search.gap)
 
 
 def pick(search: Search, multipliers: Floats) -> None:

@@ -21,6 +21,7 @@ class Proof(NamedTuple):
     family_bounds: Floats
     dual: float
     lister: Enumerator | None  # None where the plans are sure to be too many.
+    priced: float  # What `dual` would be if each family's priced plan were its best. It is no bound.
 
 
 def lister_for(search: Search, weights: Floats) -> Enumerator | None:
@@ -53,4 +54,4 @@ def prove(search: Search, multipliers: Floats) -> Proof:
         bounds = np.where(bounds <= values * (1 + 1e-7) + allowance + 1e-12, bounds, 0.0)
         dual = dual_bound(pricer, goal, multipliers, bounds)
     search.bound = max(search.bound, dual)
-    return Proof(multipliers, bounds, dual, lister)
+    return Proof(multipliers, bounds, dual, lister, value - limits)
