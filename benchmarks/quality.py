@@ -3,11 +3,15 @@
 import argparse
 import re
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import sparopt
 from benchmarks.cases import AVAILABILITY
+from benchmarks.fleets import generate
 from benchmarks.process import ROOT
+from benchmarks.shape import Shape
 
 _ROW = "{:<18}{:>13}{:>13}{:>10}{:>13}{:>12}{:>9}"
 
@@ -25,6 +29,26 @@ def measure(folder: Path, best: float) -> str:
     seconds, cost = time.perf_counter() - start, result.cost.total
     cells = f"{cost:,.0f}", f"{result.bound:,.0f}", f"{result.gap:.4%}", f"{best:,.0f}"
     return _ROW.format(folder.name, *cells, f"{cost / best - 1:+.4%}", f"{seconds:.2f}")
+
+
+def hard_cases(cases: Path) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Questions whose gap is hard to prove: a name, a model and the options."""
+    fast = generate(Shape(3, 50))
+    fast["parts"]["mtbf_hours"] = [1500, 2500, 4000]
+    yield "3 fast parts at 50 bases", fast, {"site_availability": AVAILABILITY}
+    airline = ROOT / "models" / "airline"
+    yield "airline", airline, {}
+    yield "airline, reallocated", airline, {"reallocate": True}
+    yield "airline, reallocated, marginal", airline, {"reallocate": True, "method": "marginal"}
+    yield "airline at 80%", airline, {"site_availability": 0.8}
+    yield "airline, 25M, reallocated", airline, {"budget": 25e6, "reallocate": True, "default_targets": False}
+    if (indentured := cases / "fleet-indentured").is_dir():
+        for evaluator in ("vari-metric", "metric"):
+            yield (
+                f"fleet-indentured, fill rate, {evaluator}",
+                indentured,
+                {"fill_rate": 0.95, "evaluator": evaluator},
+            )
 
 
 def main() -> None:
@@ -45,6 +69,9 @@ def main() -> None:
     for name in options.only or known:
         folder = options.source / "cases" / name
         print(measure(folder, known[name]) if folder.is_dir() else f"{name} is absent: skipped", flush=True)
+    for name, source, flags in () if options.only else hard_cases(options.source / "cases"):
+        start, result = time.perf_counter(), sparopt.solve(source, **flags)
+        print(f"{name:<44}{result.gap:>10.4%}{time.perf_counter() - start:>34.2f}", flush=True)
 
 
 if __name__ == "__main__":
