@@ -92,6 +92,7 @@ PART_EFFORT = 4e7  # For any one part, as its kernel cannot be interrupted.
 CREDIT_PASSES = Repeats(2.5e8, 2, 10)
 UNCREDITED_EFFORT = 5e5
 ASSEMBLY_EFFORTS = (AssemblyEffort(1.5e7, 2e8, 8e6), AssemblyEffort(5e7, 1e9, 1e9))
+FILL_SUB_PLANS = 1e8  # Under a fill-rate target each plan takes several times as long.
 MANY_ASSEMBLED_PAIRS = 50_000  # Over so many, the first buys too little to be worth spending.
 # If the sub-parts' plans made up this share of what the first's boxes lacked, the second tries them too.
 PROMISING = 0.1

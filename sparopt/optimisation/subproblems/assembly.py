@@ -55,7 +55,8 @@ class Assemblies(SingleParts):
             lacking = np.zeros(self.pricer.blocks.family.max() + 1)
             lacking[self.families] = (values - self._by_family(floors)) * unknown
             wanted = lacking.sum() - may_lack * values.sum()
-            gains = SubPlans(relaxation, parts, floors, lacking).gains(wanted, effort.sub_plans, clock)
+            allowed = min(effort.sub_plans, tuning.FILL_SUB_PLANS if self.pricer.state.wants_fill else np.inf)
+            gains = SubPlans(relaxation, parts, floors, lacking).gains(wanted, allowed, clock)
             promising = gains.sum() >= tuning.PROMISING * lacking.sum()
             may_lack = max(may_lack, tuning.CLOSE_ENOUGH if promising else tuning.NOT_FAR)
             if keep(self._by_family(floors + gains)):
