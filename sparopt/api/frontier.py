@@ -138,6 +138,11 @@ def frontier(
     traced = Frontier(
         engine, tracing.trace_frontier(engine, limit if limit is None or limit > 0 else None), model._files
     )
+    if network.fleet.count.sum() and (network.flow.own.sum() > network.fleet.removals.sum() * (1 + 1e-9)):
+        traced.warnings += (
+            "the frontier also buys for the demand table, whose backorders ground no system; "
+            "solve --availability can reach an availability for less",
+        )
     if up_to is not None and (best := traced.points["availability"].max()) < float(up_to):
         traced.warnings += (f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}",)
     return traced

@@ -14,6 +14,7 @@ from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Model, Network
+from sparopt.network.targets import MEASURES
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.exact import solve_exactly
 from sparopt.optimisation.master.highs import noting_faults
@@ -182,4 +183,15 @@ def evaluate(
         findings.warnings.append(f"the plan is outside min or max for {some(network.parts['part'][outside])}")
     wanted = wanted_values(network, {"readiness": readiness})
     engine, warnings = evaluator_for(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
-    return Result(engine, held, model._files + files, warnings, wanted=wanted)
+    result = Result(engine, held, model._files + files, warnings, wanted=wanted)
+    result.warnings += _missed_rows(network, result)
+    return result
+
+
+def _missed_rows(network: Network, result: Result) -> tuple[str, ...]:
+    rows = result.targets
+    at_least = [MEASURES[measure] is Kind.FRACTION for measure in rows["measure"]]
+    short = (rows["value"] - rows["achieved"]).to_numpy(float) * np.where(at_least, 1, -1)
+    missed = np.flatnonzero(short > 1e-9 * np.maximum(rows["value"].to_numpy(float), 1))
+    names = some(network.tables["targets"].rows[missed].tolist())
+    return (f"the plan misses row {names} of the targets table",) if len(missed) else ()

@@ -9,7 +9,7 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, evaluate, option
 from sparopt.api.result import Result
-from sparopt.api.unused import unused_columns
+from sparopt.api.unused import unused_columns, unused_targets
 from sparopt.arrays import Floats, divide
 from sparopt.errors import by_weight, count, require, some
 from sparopt.network.model import Model, Network
@@ -59,7 +59,11 @@ class Simulation(Outcome):
         simulated = set(unused_columns(promised._network)) - set(
             unused_columns(promised._network, "repairers")
         )
-        self.warnings = by_weight(each for each in (*promised.warnings, *notes) if each not in simulated)
+        self.warnings = by_weight(
+            each
+            for each in (*promised.warnings, *notes, *unused_targets(promised._network))
+            if each not in simulated
+        )
         self.replications, self.demands = len(runs.tally), int(runs.demands.sum())
         self.years, self.warm_up_years, self.seed = (
             float(experiment.years),

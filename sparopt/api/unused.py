@@ -36,9 +36,6 @@ _TOPICS = {
     "group": _Topic(("parts.group",), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
     "bop": _Topic(("sites.emergency_transit_days",), "only --evaluator bop uses it", Weight.MINOR),
     "similar_to": _Topic(("parts.similar_to",), "it goes with --calibrate", Weight.MINOR),
-    "targets": _Topic(
-        ("targets.measure",), "solve and evaluate use the targets table", Weight.CHANGES_ANSWER
-    ),
     "limits": _Topic(("stock.min", "stock.max"), "only solve, frontier and their like keep to limits"),
 }
 
@@ -50,7 +47,7 @@ def unused_columns(network: Network, *used: str) -> list[str]:
     for name, topic in _TOPICS.items():
         if name in (*used, *network.evidence_used) or (name == "similar_to" and calibrates):
             continue
-        if name == "group" and "targets" in used and network.given["targets"].given("group").any():
+        if name == "group" and network.given["targets"].given("group").any():
             continue
         places = [
             (network.given[table], column) for table, column in (each.split(".") for each in topic.columns)
@@ -58,7 +55,12 @@ def unused_columns(network: Network, *used: str) -> list[str]:
         if headers := [table.header(column) for table, column in places if np.any(table.given(column))]:
             verb = "is" if len(headers) == 1 else "are"
             notes.append(Note(f"{quoted(headers)} {verb} not used: {topic.why}", topic.weight))
-    return notes
+    return notes + ([] if "targets" in used else unused_targets(network))
+
+
+def unused_targets(network: Network) -> list[str]:
+    words = "the targets table is not used here; solve meets it, and evaluate reports on it"
+    return [Note(words, Weight.CHANGES_ANSWER)] if len(network.given["targets"]) else []
 
 
 def planning_network(

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Bools, Ints
-from sparopt.errors import NoPlanError, UnreachableError
+from sparopt.errors import NoPlanError, UnreachableError, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.master.balancing import find_multipliers
+from sparopt.optimisation.master.balancing import Start, find_multipliers
 from sparopt.optimisation.master.milp import Milp
 from sparopt.optimisation.master.proof import Proof, lister_for
 from sparopt.optimisation.moves import WHOLE_BLOCK, Moves
 from sparopt.optimisation.pricing import Pricer
-from sparopt.optimisation.rules import Rule, Rules, read_rules
+from sparopt.optimisation.rules import Rule, Rules, broken, read_rules
 from sparopt.optimisation.search import Incumbent, Search
 from sparopt.optimisation.solver import Solution, run_search, solution_of
 from sparopt.optimisation.targets import Goal
@@ -28,12 +28,13 @@ def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Mov
     near, complete = None, search.bound
     for _ in range(16 if proof.lister else 0):
         assert proof.lister is not None
-        plans = search.subproblems.plans_within(
-            proof.lister, proof.family_bounds + margin, most, tuning.OPEN_EFFORT
-        )
+        effort = min(tuning.OPEN_EFFORT, search.clock.effort)
+        plans = search.subproblems.plans_within(proof.lister, proof.family_bounds + margin, most, effort)
         if plans is None:
             break
         near, complete, margin = plans, proof.dual + margin, 2 * margin
+        if search.clock.expired:
+            break
     return near.moves(search.pricer) if near else None, complete
 
 
@@ -73,7 +74,7 @@ class OpenFormulation:
         pairs = [(part, site) for part in network.parts["part"] for site in network.sites.names]
         self.model.stock = Expression(pairs, initialize=0)
         self._offer(*run_search(evaluator, goal, "marginal", tuning.DEFAULT_GAP, Clock()), [])
-        self._plain, self._has_rules = self._base, False
+        self._plain, self._plain_bound, self._has_rules = self._base, self._bound, False
 
     def _offer(self, search: Search, proof: Proof, unpriced: list[Rule]) -> None:
         """Put candidates about this search's best plan in the model, steered to meet the `unpriced` rules."""
@@ -130,17 +131,22 @@ class OpenFormulation:
             multipliers, steered.subproblems.values(weights), -np.inf, lister_for(steered, weights), -np.inf
         )
 
-    def _take_in(self, rules: Rules, clock: Clock) -> bool:
+    def _take_in(self, rules: Rules, clock: Clock, start: Ints | None = None) -> bool:
         """Search again under the rules. Returns whether the plan found is known to meet every constraint."""
         old, sums = self._evaluator, [rule for rule in rules.linear if len(rule.nodes) > 1]
-        network = rules.limiting(old.network)
+        network = rules.limiting(old.network, old.reallocate)
         goal = self._goal.narrowed(
             [rule.priced(network, self._plain, False) for rule in sums if not rule.demands_stock]
         )
         evaluator = Evaluator(network, old.name, old.reallocate, goal.tallies)
         try:
             search, proof = run_search(
-                evaluator, goal, "auto", tuning.DEFAULT_GAP, clock.portion(anytime.RULES)
+                evaluator,
+                goal,
+                "auto",
+                tuning.DEFAULT_GAP,
+                clock.portion(anytime.RULES),
+                None if start is None else Start(start, np.full(len(goal.targets), np.nan)),
             )
         except UnreachableError as error:
             raise NoPlanError(f"no plan meets the targets and the added constraints: {error}") from None
@@ -158,7 +164,7 @@ class OpenFormulation:
         if choice.chosen is not None:
             search.pricer.load(self._moves.applied(choice.chosen, self._base))
         if choice.chosen is None or not search.goal.met_by(search.pricer.totals):
-            raise NoPlanError(f"{_NO_PLAN}; raise `candidates`, or use min and max in the stock table")
+            raise NoPlanError(f"{_NO_PLAN}; if they can all hold, raise `candidates`")
         search.best = Incumbent()
         search.offer()
         return choice.chosen, min(choice.bound, self._complete)
@@ -171,13 +177,23 @@ class OpenFormulation:
             and model.objective.active
             and not any(move.fixed for move in model.move.values())
         )
+        if self._has_rules and not free:  # The rules that the last bound assumed may be gone.
+            self._bound = self._complete = self._plain_bound
         if free and (rules.linear or self._has_rules) and self._take_in(rules, clock):
-            chosen, bound = np.zeros(len(self._moves), bool), self._bound
+            chosen, bound = None, self._bound
         else:
             chosen, bound = self._choose(clock)
-        for variable, value in zip(model.move.values(), chosen, strict=True):
-            variable.set_value(int(value))
-        # A constraint that could not be read may want more stock than any listed plan holds.
-        self._search.bound = self._bound if rules.others else max(self._bound, bound)
+            # A constraint that could not be read may want more stock than any listed plan holds.
+            bound = self._bound if rules.others else max(self._bound, bound)
+            if free and rules.linear and not (rules.others or clock.expired):
+                # The candidates settle the stocks that the rules tie. The others are searched in full.
+                stock = self._search.pricer.stock
+                self._take_in(rules.held_at(stock), clock, stock)
+                chosen = None
+        for number, variable in enumerate(model.move.values()):
+            variable.set_value(0 if chosen is None else int(chosen[number]))
+        if names := broken(model, (model.targets, model.at_most_one, model.within_max)):
+            raise NoPlanError(f"{_NO_PLAN}: no candidate changes {some(names)}")
+        self._search.bound = bound
         solution, own = solution_of(self._search, self._multipliers, []), len(self._goal.targets)
         return replace(solution, goal=self._goal, multipliers=solution.multipliers[:own])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
+from sparopt.errors import NoPlanError
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -50,28 +51,74 @@ class Rules(NamedTuple):
     others: bool  # Whether some constraint has more in it than the stock.
     on_moves: bool  # Whether one names the MILP's own variables, which must then stay as they are.
 
-    def limiting(self, network: Network) -> Network:
+    def limiting(self, network: Network, reallocate: bool) -> Network:
         """A rule on a single stock is a min or a max."""
         least, most = network.least.copy(), network.most.copy()
-        for _, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
+        for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
+            fewest = max(least.flat[node], 0 if reallocate else network.on_hand.flat[node])
+            low, high = (
+                (fewest, np.floor(limit / factor))
+                if factor > 0
+                else (np.ceil(limit / factor), max(most.flat[node], fewest))
+            )
+            if low > high:
+                part, site = divmod(int(node), len(network.sites))
+                place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
+                raise NoPlanError(
+                    f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
+                    f"{high:,.0f}, given the other constraints and the stock table"
+                )
             if factor > 0:
-                most.flat[node] = np.clip(np.floor(limit / factor), 0, most.flat[node])
+                most.flat[node] = min(high, most.flat[node])
             else:
-                least.flat[node] = np.clip(np.ceil(limit / factor), least.flat[node], MAX_STOCK)
+                least.flat[node] = max(low, least.flat[node])
         return replace(network, least=least, most=most)
 
+    def held_at(self, stock: Ints) -> "Rules":
+        """Each sum that demands stock becomes limits on its stocks, within which it holds as it does here."""
+        kept = [rule for rule in self.linear if len(rule.nodes) == 1 or not rule.demands_stock]
+        limits = [
+            Rule(rule.name, np.array([node]), np.array([sign]), sign * stock.flat[node] + _ROUNDING)
+            for rule in self.linear
+            if len(rule.nodes) > 1 and rule.demands_stock
+            for node, sign in zip(rule.nodes.tolist(), np.sign(rule.factors).tolist(), strict=True)
+            if sign
+        ]
+        return self._replace(linear=kept + limits)
 
-def read_rules(model: Any, own: tuple[Any, ...]) -> Rules:
-    """The active constraints of a Pyomo model, but for its `own`. `model.stock` lists the nodes in order."""
-    from pyomo.core import Constraint, Var
-    from pyomo.core.expr import identify_variables
-    from pyomo.repn import generate_standard_repn
 
-    added = [
+def _added(model: Any, own: tuple[Any, ...]) -> list[Any]:
+    from pyomo.core import Constraint
+
+    return [
         each
         for each in model.component_data_objects(Constraint, active=True)
         if not any(each.parent_component() is component for component in own)
     ]
+
+
+def broken(model: Any, own: tuple[Any, ...]) -> list[str]:
+    """The added constraints that the present moves break. HiGHS is not shown one that no move can change."""
+    from pyomo.core.expr import identify_variables
+
+    return [
+        each.name
+        for each in _added(model, own)
+        if all(
+            variable.parent_component() is model.move
+            for variable in identify_variables(each.body, include_fixed=False)
+        )
+        and min(each.lslack(), each.uslack()) < -1e-6 * max(1.0, abs(each.body()))
+    ]
+
+
+def read_rules(model: Any, own: tuple[Any, ...]) -> Rules:
+    """The active constraints of a Pyomo model, but for its `own`. `model.stock` lists the nodes in order."""
+    from pyomo.core import Var
+    from pyomo.core.expr import identify_variables
+    from pyomo.repn import generate_standard_repn
+
+    added = _added(model, own)
     rules, others, on_moves = list[Rule](), False, False
     stocks = list(model.stock.values()) if added else []
     sums, stand_ins = [each.expr for each in stocks], Var(range(len(stocks)))

@@ -61,13 +61,14 @@ def _refuse(
     missed: list[tuple[Target, float, str]],
     best: str = "the best reachable",
     within: Sequence[Target] = (),
+    company: str = "",
 ) -> None:
     missed = sorted(
         missed, key=lambda each: (each[0].group >= 0, (each[0].limit - each[1]) / each[0].per_step)
     )
     shown = len(missed) if len(missed) <= _MOST_LINES + 1 else _MOST_LINES
     lines = [
-        f"{_describe(network, t)} cannot be reached: {best} is {_reached(t, at)}, {why}"
+        f"{_describe(network, t)} cannot be reached{company}: {best} is {_reached(t, at)}, {why}"
         + f"; {flag(t.name)} 0 lifts it" * (t.from_settings and t.name in _LIFTED_BY_ZERO)
         for t, at, why in missed[:shown]
     ]
@@ -157,6 +158,7 @@ def _explain_conflict(search: Search, multipliers: Floats) -> None:
             missed = [
                 (goal.targets[row], levels[row], f"within {names}") for row in np.flatnonzero(slack < 0)
             ]
-            _refuse(evaluator.network, missed, "the best found", resources)
+            company = " together with the other targets" * int(goal.service.sum() > 1)
+            _refuse(evaluator.network, missed, "the best found", resources, company)
     listed = some([_describe(evaluator.network, target) for target in goal.targets])
     raise _with_defaults([f"these targets cannot be reached together: {listed}"], goal.targets)

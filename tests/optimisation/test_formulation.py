@@ -98,3 +98,48 @@ def test_the_mps_file_has_the_same_optimum_as_the_pyomo_model(tmp_path):
     pyo.SolverFactory("highs").solve(model)
     assert pyo.value(model.stock["U4", "main"]) >= 3 - 1e-6
     assert highs.getObjectiveValue() == close(pyo.value(next(model.component_data_objects(pyo.Objective))))
+
+
+def motors(rules, stock=None, **targets):
+    """The plan under these rules on the motors at north and at south."""
+    tables = sparopt.read(MODELS / "shared-motor").tables
+    if stock:
+        tables["stock"] = pd.DataFrame([{"part": "motor", "site": "north", **stock}])
+    formulation = sparopt.formulate(tables, **targets)
+    model = formulation.model
+    model.rules = pyo.ConstraintList()
+    for rule in rules(model.stock["motor", "north"], model.stock["motor", "south"]):
+        model.rules.add(rule)
+    return formulation.solve()
+
+
+@pytest.mark.parametrize(
+    ("rules", "stock"),
+    [
+        (lambda north, _: [north >= 3], {"max": 1}),
+        (lambda north, _: [north <= 1], {"min": 2}),
+        (lambda north, _: [north <= 1], {"on_hand": 2}),
+        (lambda north, _: [north <= 4, north == 5], None),
+        (lambda north, _: [north >= 3, north <= 1], None),
+        (lambda north, _: [north <= -1], None),
+        (lambda north, _: [north == 1.5], None),
+    ],
+)
+def test_limits_on_one_stock_that_cannot_all_hold_give_no_plan(rules, stock):
+    with pytest.raises(sparopt.NoPlanError, match="motor at north would need at least"):
+        motors(rules, stock, availability=0.9)
+
+
+def test_a_sum_that_no_candidate_can_change_is_still_checked():
+    with pytest.raises(sparopt.NoPlanError):
+        motors(lambda north, south: [north + south >= 5, north == 1, south == 1], availability=0.9)
+
+
+@pytest.mark.parametrize(
+    ("rule", "north", "south"), [(lambda n, s: [n >= 2 * s + 3], 3, 0), (lambda n, s: [n + s >= 8], 8, 0)]
+)
+def test_a_demanding_sum_under_a_budget_does_as_well_as_stocks_that_meet_it(rule, north, south):
+    fixed = motors(lambda n, s: [n == north, s == south], budget=60_000)
+    result = motors(rule, budget=60_000)
+    assert result.bound <= fixed.backorders
+    assert result.backorders <= 1.005 * fixed.backorders

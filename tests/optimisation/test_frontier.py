@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import sparopt
@@ -108,3 +109,10 @@ def test_a_frontier_from_local_search_says_so():
 
     assert "searched locally" in summary("airline")
     assert "searched locally" not in summary("sherbrooke-five-bases")
+
+
+def test_demand_that_grounds_nothing_draws_a_warning(curve):
+    tables = sparopt.read(MODELS / "shared-motor").tables
+    tables["demand"] = pd.DataFrame({"part": ["seal"], "site": "yard", "demand_per_year": 40})
+    assert any("ground no system" in each for each in sparopt.frontier(tables).warnings)
+    assert not any("ground no system" in each for each in curve.warnings)

@@ -89,3 +89,12 @@ def test_a_row_that_cannot_be_met_is_named():
 def test_the_frontier_says_that_it_leaves_the_table_out():
     curve = sparopt.frontier(sparopt.read(motors(measure="units", value=3)))
     assert any("targets" in warning for warning in curve.warnings)
+
+
+def test_a_given_plan_is_told_which_rows_it_misses():
+    rows = pd.DataFrame(
+        {"measure": ["units", "fill_rate", "backorders", "availability"], "value": [5, 0.9, 0.1, 0.01]}
+    )
+    tables = model_tables("shared-motor") | {"targets": rows}
+    assert "the plan misses row 3, 4 of the targets table" in sparopt.evaluate(tables).warnings
+    assert any("targets table is not used" in each for each in sparopt.simulate(tables, years=1).warnings)
