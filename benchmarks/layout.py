@@ -40,13 +40,10 @@ def row(method: str, figures: Figures, own: Figures | None = None) -> str:
 
 def growth(figures: Figures, baseline: Figures, name: str) -> str:
     time, memory, _ = _ratios(figures, baseline)
-    again = (
-        figures.again_seconds and baseline.again_seconds and figures.again_seconds / baseline.again_seconds
-    )
-    return (
-        f"  {time} × the time and {memory} × the memory of {name}"
-        + f"; {again:.2f} × on a second run" * bool(again)
-    )
+    line = f"  {time} × the time and {memory} × the memory of {name}"
+    if figures.again_seconds and baseline.again_seconds:
+        line += f"; {figures.again_seconds / baseline.again_seconds:.2f} × on a second run"
+    return line
 
 
 def _ratios(figures: Figures, own: Figures) -> list[str]:

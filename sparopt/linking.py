@@ -1,4 +1,4 @@
-"""Has LLVM work once for each kernel, and not again at every level of its calls.
+"""Has LLVM work once for each kernel, and not again at every level of its calls; and loads it quickly.
 
 numba optimises each function, and makes machine code of it, together with all that it calls. Here a kernel's
 parts stay unlinked until the kernel takes them in. That overrides private methods of numba's libraries, so

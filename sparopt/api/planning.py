@@ -14,7 +14,7 @@ from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Model, Network
-from sparopt.network.targets import MEASURES
+from sparopt.network.targets import AT_LEAST
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.exact import solve_exactly
 from sparopt.optimisation.master.highs import noting_faults
@@ -190,7 +190,7 @@ def evaluate(
 
 def _missed_rows(network: Network, result: Result) -> tuple[str, ...]:
     rows = result.targets
-    at_least = [MEASURES[measure] is Kind.FRACTION for measure in rows["measure"]]
+    at_least = rows["measure"].isin(AT_LEAST)
     short = (rows["value"] - rows["achieved"]).to_numpy(float) * np.where(at_least, 1, -1)
     missed = np.flatnonzero(short > 1e-9 * np.maximum(rows["value"].to_numpy(float), 1))
     names = some(network.tables["targets"].rows[missed].tolist())

@@ -35,6 +35,16 @@ class Blocks:
     def of_part(self) -> Ints:
         return np.repeat(np.arange(len(self)), np.diff(self.start))
 
+    @property
+    def family_of_block(self) -> Ints:
+        return self.family[self.start[:-1]]
+
+    @property
+    def whole(self) -> Bools:
+        """Which blocks are a whole family."""
+        family = self.family_of_block
+        return np.asarray(np.bincount(family)[family] == 1)
+
 
 @dataclass(frozen=True)
 class Structure:

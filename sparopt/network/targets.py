@@ -19,6 +19,7 @@ MEASURES = {
     "volume": Kind.NUMBER,
     "units": Kind.NUMBER,
 }
+AT_LEAST = ("availability", "fill_rate")  # Every other measure is limited from above.
 
 
 def checked_targets(table: Table, parts: Table, fleet: Table, findings: Findings) -> Table:

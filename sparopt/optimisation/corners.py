@@ -12,8 +12,7 @@ from sparopt.optimisation.pricing import Pricer
 class Corners:
     def __init__(self, pricer: Pricer) -> None:
         self._pricer, self._effort = pricer, tuning.FRONTIER_LISTING_EFFORT
-        family = pricer.blocks.family[pricer.blocks.start[:-1]]
-        whole = np.bincount(family)[family] == 1
+        whole = pricer.blocks.whole
         single = whole & (pricer.nodes == pricer.sites) & ~pricer.coupled
         self._exhaustive: Bools = single & (pricer.patience == EXHAUSTIVE)
         small = (pricer.nodes <= tuning.SMALL_FAMILY_PAIRS) & (pricer.least.size <= tuning.THOROUGH_PAIRS)

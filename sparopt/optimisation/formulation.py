@@ -171,7 +171,7 @@ class OpenFormulation:
 
     def solve(self, clock: Clock) -> Solution:
         model = self.model
-        rules = read_rules(model, (model.targets, model.at_most_one, model.within_max))
+        rules = read_rules(model)
         free = (
             not rules.on_moves
             and model.objective.active
@@ -180,7 +180,7 @@ class OpenFormulation:
         if self._has_rules and not free:  # The rules that the last bound assumed may be gone.
             self._bound = self._complete = self._plain_bound
         if free and (rules.linear or self._has_rules) and self._take_in(rules, clock):
-            chosen, bound = None, self._bound
+            chosen, bound = np.zeros(len(self._moves), bool), self._bound
         else:
             chosen, bound = self._choose(clock)
             # A constraint that could not be read may want more stock than any listed plan holds.
@@ -189,10 +189,10 @@ class OpenFormulation:
                 # The candidates settle the stocks that the rules tie. The others are searched in full.
                 stock = self._search.pricer.stock
                 self._take_in(rules.held_at(stock), clock, stock)
-                chosen = None
-        for number, variable in enumerate(model.move.values()):
-            variable.set_value(0 if chosen is None else int(chosen[number]))
-        if names := broken(model, (model.targets, model.at_most_one, model.within_max)):
+                chosen = np.zeros(len(self._moves), bool)
+        for variable, value in zip(model.move.values(), chosen, strict=True):
+            variable.set_value(int(value))
+        if names := broken(model):
             raise NoPlanError(f"{_NO_PLAN}: no candidate changes {some(names)}")
         self._search.bound = bound
         solution, own = solution_of(self._search, self._multipliers, []), len(self._goal.targets)

@@ -56,11 +56,12 @@ class Rules(NamedTuple):
         least, most = network.least.copy(), network.most.copy()
         for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
             fewest = max(least.flat[node], 0 if reallocate else network.on_hand.flat[node])
-            low, high = (
-                (fewest, np.floor(limit / factor))
-                if factor > 0
-                else (np.ceil(limit / factor), max(most.flat[node], fewest))
-            )
+            if factor > 0:
+                low, high = fewest, np.floor(limit / factor)
+                most.flat[node] = np.clip(high, 0, most.flat[node])
+            else:
+                low, high = np.ceil(limit / factor), max(most.flat[node], fewest)
+                least.flat[node] = np.clip(low, least.flat[node], MAX_STOCK)
             if low > high:
                 part, site = divmod(int(node), len(network.sites))
                 place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
@@ -68,10 +69,6 @@ class Rules(NamedTuple):
                     f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
                     f"{high:,.0f}, given the other constraints and the stock table"
                 )
-            if factor > 0:
-                most.flat[node] = min(high, most.flat[node])
-            else:
-                least.flat[node] = max(low, least.flat[node])
         return replace(network, least=least, most=most)
 
     def held_at(self, stock: Ints) -> "Rules":
@@ -87,9 +84,11 @@ class Rules(NamedTuple):
         return self._replace(linear=kept + limits)
 
 
-def _added(model: Any, own: tuple[Any, ...]) -> list[Any]:
+def _added(model: Any) -> list[Any]:
+    """The active constraints that are the analyst's."""
     from pyomo.core import Constraint
 
+    own = model.targets, model.at_most_one, model.within_max
     return [
         each
         for each in model.component_data_objects(Constraint, active=True)
@@ -97,13 +96,13 @@ def _added(model: Any, own: tuple[Any, ...]) -> list[Any]:
     ]
 
 
-def broken(model: Any, own: tuple[Any, ...]) -> list[str]:
+def broken(model: Any) -> list[str]:
     """The added constraints that the present moves break. HiGHS is not shown one that no move can change."""
     from pyomo.core.expr import identify_variables
 
     return [
         each.name
-        for each in _added(model, own)
+        for each in _added(model)
         if all(
             variable.parent_component() is model.move
             for variable in identify_variables(each.body, include_fixed=False)
@@ -112,13 +111,13 @@ def broken(model: Any, own: tuple[Any, ...]) -> list[str]:
     ]
 
 
-def read_rules(model: Any, own: tuple[Any, ...]) -> Rules:
-    """The active constraints of a Pyomo model, but for its `own`. `model.stock` lists the nodes in order."""
+def read_rules(model: Any) -> Rules:
+    """The constraints added to a Pyomo model. `model.stock` lists the nodes in order."""
     from pyomo.core import Var
     from pyomo.core.expr import identify_variables
     from pyomo.repn import generate_standard_repn
 
-    added = _added(model, own)
+    added = _added(model)
     rules, others, on_moves = list[Rule](), False, False
     stocks = list(model.stock.values()) if added else []
     sums, stand_ins = [each.expr for each in stocks], Var(range(len(stocks)))

@@ -14,6 +14,7 @@ from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_CO
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
+from sparopt.network.targets import AT_LEAST
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
 
@@ -184,11 +185,7 @@ def read_goal(network: Network, given: Mapping[str, object]) -> Goal:
     )
     targets = [t._replace(from_settings=t.name in values and given.get(t.name) is None) for t in targets]
     goal = Goal.of(targets, unit_weights(network, *((BACKORDERS,) if "budget" in values else TOTAL_COST)))
-    asked = [
-        each
-        for each in read_scopes(network)
-        if each.value or each.measure not in ("availability", "fill_rate")
-    ]
+    asked = [each for each in read_scopes(network) if each.value or each.measure not in AT_LEAST]
     return goal.narrowed([(_scoped_target(each), each.tally) for each in asked])
 
 

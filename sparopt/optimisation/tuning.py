@@ -41,7 +41,8 @@ SETTLED_SHARE = 0.5  # or, for a loose gap, by under this share of it.
 ROUGH_REACH = 12_000  # Beyond so many pairs that share falls, as the nearest moves can mend less of a miss.
 ROUGH_SHARE = 0.8  # A first plan within this share of a loose gap is not refined,
 ROUGH_PAIRS = 2000  # unless the model is so small that refining takes no time.
-ROUGH_ROUNDS, ROUGH_MOVES, ROUGH_PASSES = 2, 1200, 12
+ROUGH_ROUNDS, ROUGH_MOVES = 2, 1200
+ROUGH_RAISE = 1.001  # Where those moves leave a target missed, its multiplier rises by at least this factor.
 ROUGH_MOVE = 0.1  # Its rounding ends once no split move is over this share of the gap.
 WIDEST_MULTIPLIER = 1e14  # Times its first guess.
 REFINING_ROUNDS = Repeats(3e7, 1, 8)
@@ -112,10 +113,8 @@ ENUMERATED_BLOCKS, ENUMERATED_PAIRS, ENUMERATED_SUPPLIERS = 20_000, 200, 15
 
 # The frontier.
 THOROUGH_PAIRS = 500  # Up to here, local optima are escaped at every step.
-CORNER_EFFORT, FRONTIER_LISTING_EFFORT = (
-    5e5,
-    1e7,
-)  # For trying a small family whole: at one slope, and in all.
+CORNER_EFFORT = 5e5  # For trying a small family whole at one slope,
+FRONTIER_LISTING_EFFORT = 1e7  # and for all such tries.
 FRONTIER_RESOLUTION = 1e-4  # A block's step is split until it costs less than this share of the whole plan.
 
 # A few parts at many bases.

@@ -42,11 +42,15 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         settled = max(tuning.SETTLED, share * search.tolerance * loose)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
-        near, before = False, None
+        near = False
         # An assembly's bound lacks too much of its priced value for a rough plan to do.
         for _ in range(tuning.ROUGH_ROUNDS * (loose and not len(pricer.layout.child))):
-            if not (near or clock.expired or multipliers is before):
-                before, (multipliers, near) = multipliers, rough_plan(search, multipliers, clock)
+            if clock.expired:
+                break
+            before = multipliers
+            multipliers, near = rough_plan(search, multipliers, clock)
+            if near or np.array_equal(multipliers, before):
+                break
         if near or clock.expired:
             return multipliers, not clock.expired
         search.full_pass(multipliers)

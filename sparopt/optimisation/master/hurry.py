@@ -9,11 +9,13 @@ from sparopt.optimisation.master.multipliers import raise_until_met, scale, size
 from sparopt.optimisation.search import Search
 
 
-def meet_quickly(search: Search, multipliers: Floats, stride: float, clock: Clock) -> Floats:
+def meet_quickly(
+    search: Search, multipliers: Floats, stride: float, clock: Clock, factor: float = 1.005
+) -> Floats:
     """Bring the plan to its targets. Returns the multipliers that do it."""
     goal, run = search.goal, search.quick_pass
     found = scale(goal, multipliers, run, 12, clock.portion(anytime.QUICK_SCALING), stride, whole=True)
-    raise_until_met(goal, found, run, clock.portion(anytime.QUICK_RAISING), 1.005, 12)
+    raise_until_met(goal, found, run, clock.portion(anytime.QUICK_RAISING), factor, 12)
     return np.asarray(np.where(found < 1e4 * multipliers, found, multipliers))
 
 

@@ -6,8 +6,8 @@ from sparopt.arrays import Floats
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.master import greedy
+from sparopt.optimisation.master.hurry import meet_quickly
 from sparopt.optimisation.master.linear import Master
-from sparopt.optimisation.master.multipliers import raise_until_met, scale
 from sparopt.optimisation.search import Search
 
 
@@ -41,8 +41,7 @@ def rough_plan(search: Search, multipliers: Floats, clock: Clock) -> tuple[Float
     search.offer()
     if not goal.met_by(pricer.totals):  # In a large model the nearest moves are too small to mend the miss.
         pricer.load(stock)
-        held = scale(goal, multipliers, search.quick_pass, tuning.ROUGH_PASSES, clock, tuning.WARM_STRIDE)
-        raise_until_met(goal, held, search.quick_pass, clock, 1.001, tuning.ROUGH_PASSES)
+        meet_quickly(search, multipliers, tuning.WARM_STRIDE, clock, tuning.ROUGH_RAISE)
     if proposed is not None and not near(priced):
         proposed = np.clip(proposed, *(multipliers * np.exp([[-tuning.FIRST_TRUST], [tuning.FIRST_TRUST]])))
         if (better := dual(proposed)) > priced:

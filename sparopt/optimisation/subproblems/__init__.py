@@ -40,9 +40,7 @@ class Subproblems:
     def values(self, weights: Floats) -> Floats:
         """Of each family's present plan."""
         blocks = self.pricer.blocks
-        return np.asarray(
-            np.bincount(blocks.family[blocks.start[:-1]], self.pricer.measures @ weights), dtype=float
-        )
+        return np.asarray(np.bincount(blocks.family_of_block, self.pricer.measures @ weights), dtype=float)
 
     def lower_bounds(self, weights: Floats, clock: Clock, may_lack: float = 0.0) -> Floats:
         bounds = np.zeros(self._count)

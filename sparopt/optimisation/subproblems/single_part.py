@@ -18,7 +18,7 @@ class SingleParts:
         self.pricer, self.families, blocks = pricer, families, pricer.blocks
         self._parts = np.flatnonzero(np.isin(blocks.family, families))
         self._blocks = np.unique(blocks.of_part[self._parts])
-        self._family_of_block = blocks.family[blocks.start[:-1]]
+        self._family_of_block = blocks.family_of_block
 
     @staticmethod
     def claims(pricer: Pricer) -> Bools:
@@ -50,7 +50,7 @@ class SingleParts:
         """The least value of each family that is small enough to try whole, or NaN; and the others' parts."""
         pricer, family = self.pricer, self._family_of_block
         least, values = np.full(family.max() + 1, np.nan), pricer.measures @ weights
-        whole = (np.bincount(family)[family] == 1) & (pricer.nodes <= tuning.SMALL_FAMILY_PAIRS)
+        whole = pricer.blocks.whole & (pricer.nodes <= tuning.SMALL_FAMILY_PAIRS)
         small = self._blocks[whole[self._blocks]]
         if 0 < len(small) <= tuning.ENUMERATED_BLOCKS:
             lister, effort = Enumerator(pricer, weights), tuning.SMALL_FAMILY_EFFORT / len(small)
