@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.network.model import Model
     from sparopt.progress import listening
-    from sparopt.tables.confinement import confined
-    from sparopt.tables.excerpts import Excerpt
+    from sparopt.tables.files.confinement import confined
+    from sparopt.tables.layout.excerpts import Excerpt
 
 __version__ = "1.1.0"
 __all__ = [
@@ -107,8 +107,8 @@ _HOMES = {
     "api.previews": "preview",
     "batching.what_if": "what_if",
     "progress": "listening",
-    "tables.confinement": "confined",
-    "tables.excerpts": "Excerpt",
+    "tables.files.confinement": "confined",
+    "tables.layout.excerpts": "Excerpt",
 }
 
 if not TYPE_CHECKING:

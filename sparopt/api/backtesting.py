@@ -27,9 +27,9 @@ from sparopt.optimisation.frontier import trace_frontier
 from sparopt.optimisation.targets import has_targets
 from sparopt.progress import say
 from sparopt.reporting.baselines import PartByPart
-from sparopt.tables.headers import require_choice
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
 
 __all__ = ["Backtest", "backtest"]
 

@@ -20,7 +20,7 @@ from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import has_targets, read_goal
 from sparopt.reporting import text
-from sparopt.tables.sources import Source
+from sparopt.tables.files.sources import Source
 
 
 @dataclass(frozen=True, repr=False)

@@ -23,8 +23,8 @@ from sparopt.errors import Findings, by_weight, count, require
 from sparopt.network.model import Model, Network
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
+from sparopt.tables.files.sources import Source
 from sparopt.tables.settings import with_settings
-from sparopt.tables.sources import Source
 
 
 class Prior(TypedDict, total=False):

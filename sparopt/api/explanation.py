@@ -16,10 +16,10 @@ from sparopt.network.model import Model
 from sparopt.optimisation.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
-from sparopt.tables.headers import nearest
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import positions
 from sparopt.tables.settings import COST_KINDS
-from sparopt.tables.sources import Source
 
 _STAGES = ("repair", "queue", "test", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")
 

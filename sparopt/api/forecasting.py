@@ -21,8 +21,8 @@ from sparopt.errors import Findings, by_weight, count, require, some
 from sparopt.network.model import Model
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
+from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,9 +13,9 @@ from sparopt.network.model import Model
 from sparopt.optimisation.formulation import OpenFormulation
 from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.targets import read_goal
+from sparopt.tables.files.sources import Source
+from sparopt.tables.files.writing import check_output, replacing
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
-from sparopt.tables.writing import check_output, replacing
 
 
 class Formulation:

@@ -22,8 +22,8 @@ from sparopt.optimisation import frontier as tracing
 from sparopt.optimisation.targets import overall_availability_target
 from sparopt.reporting import charts, curves, text
 from sparopt.reporting.page import Page, Section
+from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
 
 _SHOWN_POINTS = 20
 _BETWEEN_POINTS = "Solving for a budget gives a proved gap, and can do better between two points."

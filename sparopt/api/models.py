@@ -2,10 +2,10 @@
 
 from sparopt.errors import Findings, InputError
 from sparopt.network.model import Model, build_network
+from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import Request, load_tables
 from sparopt.tables.rules import Rules, column_rules
 from sparopt.tables.settings import with_settings
-from sparopt.tables.sources import Source
 
 
 def read(

@@ -12,9 +12,9 @@ from sparopt.progress import say
 from sparopt.reporting import text
 from sparopt.reporting.glossary import term
 from sparopt.reporting.page import Page, Section, render
+from sparopt.tables.files.sheets import Sheet
+from sparopt.tables.files.writing import check_output, write_csv, write_text, write_workbook
 from sparopt.tables.rules import table_named
-from sparopt.tables.sheets import Sheet
-from sparopt.tables.writing import check_output, write_csv, write_text, write_workbook
 
 TABLE_OUTPUTS = (".csv", ".xlsx")
 REPORT_OUTPUTS = (".html", ".htm")

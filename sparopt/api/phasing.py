@@ -22,8 +22,8 @@ from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
 from sparopt.optimisation.targets import default_targets
+from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
 
 Budgets = str | Number | Iterable[Number]  # Text is a list with commas: "100k,2.5M".
 

@@ -7,7 +7,7 @@ import pandas as pd
 from sparopt.errors import count
 from sparopt.reporting import charts, practices, text
 from sparopt.reporting.page import Page, Section
-from sparopt.tables.sheets import Figure
+from sparopt.tables.files.sheets import Figure
 
 if TYPE_CHECKING:
     from sparopt.api.phasing_result import Phasing

@@ -24,11 +24,11 @@ from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.routes import best_plan, evaluator_for
 from sparopt.optimisation.solver import METHODS, Solution
 from sparopt.optimisation.targets import DEFAULTS, read_goal, wanted_values
-from sparopt.tables.headers import require_choice
-from sparopt.tables.numbers import option_value
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import require_choice
+from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, flag, with_overrides
-from sparopt.tables.sources import Source
 
 Number = float | str  # Text may be a percentage: "95%".
 

@@ -13,11 +13,11 @@ from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.optimisation.master.balancing import Start
 from sparopt.optimisation.targets import Goal, Target
-from sparopt.tables.headers import squash
+from sparopt.tables.files.sources import Source, file_and_sheet
+from sparopt.tables.layout.headers import squash
 from sparopt.tables.loading import load_table
 from sparopt.tables.references import positions
 from sparopt.tables.schema import PLAN
-from sparopt.tables.sources import Source, file_and_sheet
 
 Stock: TypeAlias = Source | Result | None
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from sparopt.api.outcome import PathName
 from sparopt.errors import Findings, InputError
-from sparopt.tables.excerpts import Excerpt, excerpt, unopened
+from sparopt.tables.files.sources import Found, add_table, file_errors, find_tables
+from sparopt.tables.files.workbooks.reading import Book
+from sparopt.tables.layout.excerpts import Excerpt, excerpt, unopened
 from sparopt.tables.loading import Request, _locate
 from sparopt.tables.rules import column_rules, pairs
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, SETTINGS, TableSpec
-from sparopt.tables.sources import Found, add_table, file_errors, find_tables
 from sparopt.tables.table import Dialect, Grid
-from sparopt.tables.workbooks.reading import Book
 
 
 def _found(source: Path, request: Request, encoding: str) -> tuple[Found, Dialect, str]:

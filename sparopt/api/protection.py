@@ -25,10 +25,10 @@ from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
 from sparopt.reporting.page import Page, Section
-from sparopt.tables.headers import require_choice
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import flag
-from sparopt.tables.sources import Source
 
 DEMANDS = ("gamma-poisson", "poisson", "upper-limit")
 _RULES = {

@@ -10,7 +10,7 @@ from sparopt.api import money_views
 from sparopt.api.brief import baseline
 from sparopt.reporting import curves, levels, plan_sections, text
 from sparopt.reporting.page import Page, Section
-from sparopt.tables.sheets import Figure, check_rows
+from sparopt.tables.files.sheets import Figure, check_rows
 
 if TYPE_CHECKING:
     from sparopt.api.result import Result

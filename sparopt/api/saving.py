@@ -8,9 +8,9 @@ import numpy as np
 from sparopt.api.models import read
 from sparopt.api.outcome import PathName
 from sparopt.network.model import Model
+from sparopt.tables.files.writing import write_model
 from sparopt.tables.schema import FORMAT_VERSION
 from sparopt.tables.settings import with_settings, without_settings
-from sparopt.tables.writing import write_model
 
 
 def save(model: Model, path: Path) -> None:

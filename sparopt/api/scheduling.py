@@ -28,8 +28,8 @@ from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.model import Model, Network
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
+from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
-from sparopt.tables.sources import Source
 
 
 @dataclass(frozen=True, repr=False)

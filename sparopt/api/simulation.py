@@ -30,9 +30,9 @@ from sparopt.simulation.world import (
     World,
     build_world,
 )
-from sparopt.tables.headers import require_choice
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import DAYS_PER_YEAR, Kind
-from sparopt.tables.sources import Source
 
 Interval = tuple[float, float]
 

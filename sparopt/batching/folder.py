@@ -9,9 +9,9 @@ from pathlib import Path
 from sparopt.api.outcome import plain
 from sparopt.batching.job import Done
 from sparopt.errors import require
+from sparopt.tables.files.sources import file_errors
+from sparopt.tables.files.writing import check_output, write_csv, write_text
 from sparopt.tables.schema import FORMAT_VERSION
-from sparopt.tables.sources import file_errors
-from sparopt.tables.writing import check_output, write_csv, write_text
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -31,9 +31,9 @@ from sparopt.errors import (
 from sparopt.network.model import Model
 from sparopt.optimisation.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
+from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 from sparopt.tables.rules import table_named
 from sparopt.tables.settings import TARGET_KINDS, setting_named
-from sparopt.tables.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 
 STATUS_OF = {
     InputError.exit_code: "invalid",

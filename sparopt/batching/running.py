@@ -23,11 +23,11 @@ from sparopt.compiling import cores
 from sparopt.errors import Findings, InputError, UnreachableError, require, some
 from sparopt.network.model import Model
 from sparopt.progress import say
-from sparopt.tables.headers import require_choice
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import COST_KINDS, flag
-from sparopt.tables.sources import Source
 
 Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]
 _COLUMNS = (

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.errors import Findings, InputError, require
-from sparopt.tables.headers import Meaning, nearest, understand
+from sparopt.tables.files.sources import Source
+from sparopt.tables.layout.headers import Meaning, nearest, understand
+from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.loading import load_table
-from sparopt.tables.numbers import option_value
 from sparopt.tables.rules import standard_value, table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
 from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
-from sparopt.tables.sources import Source
 
 BASE = "base"
 OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "discount_rate")

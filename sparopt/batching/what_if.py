@@ -9,7 +9,7 @@ from sparopt.batching.changes import changed
 from sparopt.batching.scenarios import read_scenarios
 from sparopt.errors import Findings, require
 from sparopt.network.model import Model
-from sparopt.tables.sources import Source
+from sparopt.tables.files.sources import Source
 
 
 def what_if(

@@ -97,8 +97,8 @@ def run(
     """
     from sparopt.api.models import read
     from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
-    from sparopt.tables.sheets import check_rows
-    from sparopt.tables.writing import check_output
+    from sparopt.tables.files.sheets import check_rows
+    from sparopt.tables.files.writing import check_output
 
     out, report = output.get("out"), output.get("report")
     with progress():

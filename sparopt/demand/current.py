@@ -10,7 +10,7 @@ from sparopt.demand.history import listed_in, read_history
 from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, quoted, require, some
 from sparopt.network.flow import grounding_nothing, unrated_parts
 from sparopt.network.model import Network
-from sparopt.tables.hints import likely_header, mapping_hint
+from sparopt.tables.layout.suggestions import likely_header, mapping_hint
 
 
 def _unrated(network: Network) -> np.ndarray:

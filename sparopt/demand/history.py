@@ -7,8 +7,8 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, count, minor
 from sparopt.network.model import Network
-from sparopt.tables.calendars import check_periods
-from sparopt.tables.periods import Period, parse_period, step_years
+from sparopt.tables.history.calendars import check_periods
+from sparopt.tables.history.periods import Period, parse_period, step_years
 from sparopt.tables.references import among, positions
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table

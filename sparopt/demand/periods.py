@@ -15,8 +15,8 @@ from sparopt.demand.programme import Programme, read_programme
 from sparopt.demand.rates import rebuilt
 from sparopt.errors import Findings, InputError, Note, by_weight, require
 from sparopt.network.model import Network
-from sparopt.tables.calendars import check_periods
-from sparopt.tables.periods import MONTH, NUMBER, Period
+from sparopt.tables.history.calendars import check_periods
+from sparopt.tables.history.periods import MONTH, NUMBER, Period
 from sparopt.tables.schema import DAYS_PER_YEAR
 from sparopt.tables.settings import with_settings
 

@@ -10,8 +10,8 @@ from sparopt.demand.history import unit_years
 from sparopt.errors import Findings, InputError, Note, some
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
-from sparopt.tables.calendars import check_periods
-from sparopt.tables.periods import DATE, MONTH, NUMBER, Period, parse_period
+from sparopt.tables.history.calendars import check_periods
+from sparopt.tables.history.periods import DATE, MONTH, NUMBER, Period, parse_period
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 

@@ -20,7 +20,7 @@ from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.tables.headers import require_choice
+from sparopt.tables.layout.headers import require_choice
 
 EVALUATORS = tuple(VARIES)
 _CHUNK_NODES = 40_000

@@ -32,8 +32,8 @@ from sparopt.network.sites import Sites, arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import Supply, arrange_supply, spread_table
 from sparopt.network.targets import checked_targets
+from sparopt.tables.catalogue.replacements import passed_on
 from sparopt.tables.references import among, positions, resolved, soundly_read, without_duplicates
-from sparopt.tables.replacements import passed_on
 from sparopt.tables.settings import SWITCH_KINDS, Settings, read_settings, with_overrides
 from sparopt.tables.table import Table
 

@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools
 from sparopt.errors import Findings, Note, some
 from sparopt.network.limits import MAX_PAIRS
-from sparopt.tables.cells import says_none
+from sparopt.tables.layout.cells import says_none
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE
 from sparopt.tables.settings import Settings

@@ -10,7 +10,7 @@ from sparopt.errors import Findings, some
 from sparopt.network.options import Options
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
-from sparopt.tables.headers import nearest
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
 

@@ -10,7 +10,7 @@ from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, InputError, Note, require, some
 from sparopt.network.model import Network, build_network
 from sparopt.network.shortcuts import ONLY_SYSTEM
-from sparopt.tables.headers import nearest
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among
 from sparopt.tables.schema import DEMAND, FLEET, HOURS_PER_YEAR, MODEL_TABLES, SETTINGS, SITES, STRUCTURE
 from sparopt.tables.settings import with_settings

@@ -10,14 +10,27 @@ from typing import NamedTuple
 import pandas as pd
 
 from sparopt.errors import Findings, InputError, Note, minor, quoted, require, some
-from sparopt.tables import catalogue
-from sparopt.tables.choosing import choose_sheets, is_history
-from sparopt.tables.filtering import is_named
-from sparopt.tables.headers import IGNORE, nearest, squash, understand
-from sparopt.tables.logs import settle_history
-from sparopt.tables.parse import parse, with_fills
-from sparopt.tables.printouts import with_one_level
-from sparopt.tables.replacements import with_replacements
+from sparopt.tables.catalogue import cleaning as catalogue
+from sparopt.tables.catalogue.replacements import with_replacements
+from sparopt.tables.files.sources import (
+    Found,
+    Source,
+    add_table,
+    file_and_sheet,
+    file_grid,
+    find_tables,
+    frame_grid,
+    left_aside,
+    ready,
+    sheet_named,
+)
+from sparopt.tables.history.logs import settle_history
+from sparopt.tables.layout.headers import IGNORE, nearest, squash, understand
+from sparopt.tables.layout.parse import parse, with_fills
+from sparopt.tables.layout.row_filters import is_named
+from sparopt.tables.layout.sheet_roles import choose_sheets, is_history
+from sparopt.tables.layout.two_level_lists import with_one_level
+from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.rules import Rules, dialect_of, letter, lettered, letters_for, meanings_of, pairs
 from sparopt.tables.schema import (
     HISTORY,
@@ -37,20 +50,7 @@ from sparopt.tables.settings import (
     with_settings,
     without_settings,
 )
-from sparopt.tables.sources import (
-    Found,
-    Source,
-    add_table,
-    file_and_sheet,
-    file_grid,
-    find_tables,
-    frame_grid,
-    left_aside,
-    ready,
-    sheet_named,
-)
 from sparopt.tables.table import Dialect, Grid, Table
-from sparopt.tables.wide import with_parts_as_rows
 
 Tables = dict[str, Table]
 # A stored model may hold notes of its own under these names. These columns tell the table from such notes.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Findings
-from sparopt.tables.headers import nearest
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.

@@ -5,9 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from sparopt.errors import InputError, require
-from sparopt.tables.dates import ORDERS
-from sparopt.tables.headers import IGNORE, Meaning, as_told, nearest, require_choice, squash, understand
-from sparopt.tables.numbers import option_value
+from sparopt.tables.history.dates import ORDERS
+from sparopt.tables.layout.headers import (
+    IGNORE,
+    Meaning,
+    as_told,
+    nearest,
+    require_choice,
+    squash,
+    understand,
+)
+from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
 from sparopt.tables.table import Dialect, Fill

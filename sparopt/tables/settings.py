@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sparopt.errors import Findings, InputError
-from sparopt.tables.headers import IGNORE, nearest, squash, understand
-from sparopt.tables.numbers import cell_value, option_value
+from sparopt.tables.layout.headers import IGNORE, nearest, squash, understand
+from sparopt.tables.layout.numbers import cell_value, option_value
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
 

@@ -3,7 +3,7 @@
 import pytest
 
 import sparopt
-from sparopt.tables.headers import understand
+from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import MODEL_TABLES, PLAN
 from tests.support import close, frames, write_texts
 

@@ -4,7 +4,7 @@ import pytest
 
 import sparopt
 from sparopt.errors import Weight
-from sparopt.tables import logs
+from sparopt.tables.history import logs
 from tests.support import close
 from tests.tables.ways import periods, refusal, used, warning, years_observed
 

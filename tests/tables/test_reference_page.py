@@ -6,12 +6,12 @@ import pytest
 
 from sparopt.demand import programme
 from sparopt.network import limits
-from sparopt.tables import logs, timelines
-from sparopt.tables.headers import understand
+from sparopt.tables.files.sheets import MAX_SHEET_ROWS
+from sparopt.tables.files.workbooks import survey
+from sparopt.tables.history import logs, timelines
+from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import FORMAT_VERSION, LONE_HISTORY, MODEL_TABLES, PLAN
 from sparopt.tables.settings import SETTING_KINDS
-from sparopt.tables.sheets import MAX_SHEET_ROWS
-from sparopt.tables.workbooks import survey
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")

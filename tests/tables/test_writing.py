@@ -8,9 +8,9 @@ import xlsxwriter
 
 import sparopt
 from sparopt.errors import Findings
+from sparopt.tables.files.writing import replacing, write_csv
 from sparopt.tables.loading import load_table
 from sparopt.tables.schema import PLAN
-from sparopt.tables.writing import replacing, write_csv
 from tests.support import MODELS, close
 
 NAMES = [

@@ -1,0 +1,193 @@
+"""Finding a model's tables in a folder, a workbook, a single file or DataFrames."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from sparopt.errors import Findings, InputError, Note, minor, quoted, require, typed
+from sparopt.tables.files.confinement import allowed_file, is_allowed
+from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
+from sparopt.tables.layout.headers import nearest, squash
+from sparopt.tables.rules import table_named
+from sparopt.tables.schema import MODEL_TABLES
+from sparopt.tables.table import Grid
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+GridReader = Callable[[str | None], Grid]  # Takes the encoding, which the settings table may give.
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+_OUTPUTS = ("plan", "readme", "summary", "scenarios", "frontier")
+
+
+@dataclass
+class Found:
+    """A source's tables by their names. Those of a `book` or a `lone` grid are told by their content."""
+
+    readers: dict[str, GridReader] = field(default_factory=dict)
+    files: dict[str, Path] = field(default_factory=dict)
+    folder: Path = Path()
+    book: Book | None = None
+    lone: Grid | None = None
+    others: list[Path] = field(default_factory=list)  # In a folder, and named as no table is.
+
+
+@contextmanager
+def file_errors(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+
+
+def _as_written(labels: list[object]) -> list[object]:
+    """In reading a file, pandas calls a blank header "Unnamed: 3", and a second 2025 "2025.1"."""
+    written, seen = list(labels), Counter[str]()
+    for n, text in enumerate(map(str, labels)):
+        if re.fullmatch(r"Unnamed: \d+(?:_level_\d+)?", text):
+            written[n] = ""
+        elif (found := re.fullmatch(r"(\d{4})\.([1-9]\d*)", text)) and seen[found[1]] == int(found[2]):
+            written[n] = found[1]
+        seen[str(written[n])] += 1
+    return written
+
+
+def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+    require(isinstance(frame, pd.DataFrame), f"{name}: expected a DataFrame, not {type(frame).__name__}")
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), "")
+    header = [_as_written(list(frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)]
+    return Grid(name, [*header, *cells.to_numpy().tolist()])
+
+
+def ready(grid: Grid) -> GridReader:
+    return lambda _encoding: grid
+
+
+def sheet_named(book: Book, sheet: str) -> str:
+    named = [name for name in book.names if name == sheet] or [
+        n for n in book.names if squash(n) == squash(sheet)
+    ]
+    found = f"(found: {quoted(book.visible, 20)})" if book.names != [""] else "(it is a text file)"
+    require(named, f'{book.path.name}: no sheet is named "{sheet}" {found}')
+    return named[0]
+
+
+def file_grid(path: Path, usual: str, encoding: str | None, findings: Findings, sheet: str = "") -> Grid:
+    """A file's table. In a workbook: the `sheet`, or the one with the `usual` name, or the only one."""
+    with file_errors(path):
+        book = Book(path, encoding, findings)
+    if sheet or any(squash(name) == squash(usual) for name in book.names):
+        return book.grid(sheet_named(book, sheet or usual))
+    filled = [name for name in book.visible if len(book.visible) == 1 or book.grid(name).rows]
+    if len(filled) != 1:
+        choice = (
+            f"; choose one, as in {typed('--table', f'{usual}={path}:{filled[0]}')}"
+            if filled and table_named(usual)
+            else ""
+        )
+        raise InputError(
+            f'{path.name}: no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"}){choice}'
+        )
+    return book.grid(filled[0])
+
+
+def file_and_sheet(written: str | os.PathLike[str], folder: Path = Path()) -> tuple[Path, str]:
+    """FILE or FILE:SHEET. No sheet's name has a colon, though a path may."""
+    file, _, sheet = (whole := os.fspath(written)).rpartition(":")
+    if len(file) < 2 or (is_allowed(folder / whole) and os.path.exists(folder / whole)):
+        return allowed_file(folder / whole), ""
+    return allowed_file(folder / file), sheet
+
+
+def add_table(found: Found, name: str, place: object, folder: Path, findings: Findings) -> None:
+    """--table NAME=FILE[:SHEET]."""
+    table = table_named(name)
+    require(table, f'--table: "{name}" is not a table{nearest(name, MODEL_TABLES)}')
+    assert table is not None
+    if isinstance(place, str | os.PathLike):
+        path, sheet = file_and_sheet(place, folder)
+        require(os.path.isfile(path), f"--table {name}: {path}: no such file")
+        found.readers[table] = partial(file_grid, path, table, findings=findings, sheet=sheet)
+        found.files[f"--table {table}"] = path
+    else:
+        found.readers[table] = ready(frame_grid(place, table))
+
+
+def find_tables(source: Source, encoding: str | None, findings: Findings) -> Found:
+    if isinstance(source, pd.DataFrame):
+        return Found(lone=frame_grid(source, "parts"))
+    if isinstance(source, Mapping):
+        unknown = [
+            f'"{key}" is not a table{nearest(key, MODEL_TABLES)}' for key in source if not table_named(key)
+        ]
+        require(not unknown, "\n".join(unknown))
+        return Found({name: ready(frame_grid(source[key], key)) for name, key in by_table(source).items()})
+    path = Path(source)
+    with file_errors(path):
+        require(path.exists(), f"{path}: no such file or folder")
+        if path.is_dir():
+            return _in_folder(path, findings)
+        book = Book(path, encoding, findings)
+    found = Found(files={"": path}, folder=path.parent, book=book)
+    if settings := by_table(book.names).get("settings"):
+        found.readers["settings"] = ready(book.grid(settings))
+    return found
+
+
+def by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name in names:
+        if table := table_named(stem(name)):
+            first = found.setdefault(table, name)
+            require(first == name, f'"{first}" and "{name}" are both the {table} table; remove one')
+    return found
+
+
+def _in_folder(folder: Path, findings: Findings) -> Found:
+    listed = {
+        file.name: file
+        for file in sorted(folder.iterdir())
+        if file.suffix.strip().lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
+    }
+    files = {table: listed[name] for table, name in by_table(listed, lambda name: listed[name].stem).items()}
+    others = [
+        f for f in listed.values() if f not in files.values() and not squash(f.stem).startswith(_OUTPUTS)
+    ]
+    readers: dict[str, GridReader] = {
+        name: partial(file_grid, file, name, findings=findings) for name, file in files.items()
+    }
+    return Found(readers, files, folder, others=others)
+
+
+_TABLE_WORDS = {
+    "history": "history movement transaction issue usage consumption demand log mb51 matusetrans removal",
+    "stock": "stock inventory onhand balance mb52",
+    "sites": "site location",
+    "fleet": "fleet",
+    "structure": "structure bom",
+    "parts": "part material item",
+}
+_PROSE = ("readme", "info", "note", "about", "cover", "instruction", "legend", "help", "remark")
+
+
+def left_aside(what: str, name: str, place: str, table: str = "") -> str:
+    """The warning for a sheet or a file that is not read. One that looks like a table comes first."""
+    text, key = f"{what} is not a model table and is ignored", squash(name)
+    table = table or next(
+        (each for each, signs in _TABLE_WORDS.items() if any(map(key.__contains__, signs.split()))), ""
+    )
+    if not table and any(map(key.__contains__, _PROSE)):
+        return minor(text)
+    if not table:
+        return Note(text + hint) if (hint := nearest(name, MODEL_TABLES)) else text
+    flag = ("--table", f"{table}={place}")
+    return Note(f"{text}; if it is the {table} table, give {typed(*flag)}", flags=flag)

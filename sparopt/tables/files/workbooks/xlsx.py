@@ -1,0 +1,204 @@
+"""Surveying an .xlsx workbook for what its reader leaves out."""
+
+import io
+import posixpath
+import re
+from dataclasses import replace
+from functools import cache, cached_property
+from xml.etree import ElementTree
+from xml.parsers import expat
+from zipfile import ZipFile
+
+from sparopt.tables.files.workbooks.survey import (
+    MAX_CELLS,
+    UNCALCULATED,
+    Place,
+    Survey,
+    check_span,
+    check_unpacked,
+    telling_styles,
+)
+
+_LONG_TEXT = 1000
+_ROW_0 = b'<row r="0"'
+# A sheet without any of these has no error or formula, however its XML is laid out.
+_NOT_PLAIN = (b'"e"', b"'e'", b"<f", b":f", b":c", b"&#", b"<!", b"\0")
+_FAR, _WIDE = rb'<c r="(?:[A-Za-z]{3}|[A-Za-z]+\d{7})', rb'<c r="[A-Za-z]{2}'
+
+
+class Package:
+    """A zip archive whose members name each other, in any letter case."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+        self.workbook = self.related("", "officeDocument") or "xl/workbook.xml"
+
+    def read(self, path: str) -> bytes:
+        return self._archive.read(self._members[path.lower()]) if path.lower() in self._members else b""
+
+    def copy_with(self, members: dict[str, bytes]) -> io.BytesIO:
+        changed = {self._members[path.lower()]: content for path, content in members.items()}
+        with ZipFile(copy := io.BytesIO(), "w") as archive:
+            for name in self._members.values():
+                archive.writestr(name, changed.get(name) or self._archive.read(name))
+        copy.seek(0)
+        return copy
+
+    def links(self, path: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each member that this one names, by the link's identifier."""
+        folder, name = posixpath.split(path)
+        listed = self.read(posixpath.join(folder, "_rels", f"{name}.rels"))
+        return {
+            link.get("Id", ""): (
+                link.get("Type", "").rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
+            )
+            for link in (ElementTree.fromstring(listed) if listed else ())
+        }
+
+    def related(self, path: str, kind: str) -> str:
+        return next((target for each, target in self.links(path).values() if each == kind), "")
+
+    def beside_workbook(self, kind: str) -> bytes:
+        suffix = posixpath.splitext(self.workbook)[1]
+        return self.read(self.related(self.workbook, kind) or f"xl/{kind}{suffix}")
+
+
+class XlsxSurveyor:
+    def __init__(self, package: Package, size: int) -> None:
+        self._package, self._size = package, size
+        root, links = ElementTree.fromstring(package.read(package.workbook)), package.links(package.workbook)
+        self._paths = [
+            links.get(next((link for key, link in sheet.items() if key.endswith("}id")), ""), ("", ""))[1]
+            for sheet in root.iterfind("{*}sheets/{*}sheet")
+        ]
+        # A library that cannot calculate stores 0 for each formula, and asks the spreadsheet to.
+        self._stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind("{*}calcPr"))
+
+    @cached_property
+    def _styles(self) -> dict[str, str]:
+        root = ElementTree.fromstring(self._package.beside_workbook("styles") or b"<none/>")
+        shown = telling_styles(
+            [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
+            {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}*")},
+        )
+        return {str(style): code for style, code in shown.items()}
+
+    @cached_property
+    def _long_texts(self) -> dict[str, int]:
+        """A text is stored once, but the reader copies it for every cell that shows it."""
+        lengths, parser = [0], expat.ParserCreate()
+
+        def start(tag: str, _: object) -> None:
+            if tag.rpartition(":")[2] == "si":
+                lengths.append(0)
+
+        def text(piece: str) -> None:
+            lengths[-1] += len(piece)
+
+        parser.StartElementHandler, parser.CharacterDataHandler, parser.buffer_text = start, text, True
+        parser.Parse(self._package.beside_workbook("sharedStrings") or b"<none/>", True)
+        return {str(n): length for n, length in enumerate(lengths[1:]) if length > _LONG_TEXT}
+
+    def __call__(self, sheet: int) -> Survey:
+        content = self._package.read(self._paths[sheet])
+        mended = {}
+        if _ROW_0 in content:  # SAP may number the header's row 0, which Excel forgives.
+            content = mended[self._paths[sheet]] = content.replace(_ROW_0, b'<row r="1"')
+        if not self._long_texts and (survey := _plain_survey(content, self._styles)):
+            return replace(survey, mended=mended)
+        walk = _Walk(self._styles, self._long_texts, self._stale)
+        walk.parser.Parse(content, True)
+        check_span(walk.height, walk.width)
+        check_unpacked(walk.copied, self._size)
+        return replace(walk.survey, mended=mended)
+
+
+def _plain_survey(content: bytes, styles: dict[str, str]) -> Survey | None:
+    """Most large exports are spared the parser, as their cells are all written in the one usual way."""
+    start, end = content.find(b"<sheetData>"), content.rfind(b"</sheetData>")
+    cells = content[start:end]
+    placed = cells.count(b'<c r="')
+    if not 0 <= start < end or not 0 < placed <= MAX_CELLS or placed != cells.count(b"<c") or "0" in styles:
+        return None
+    if content.count(b"sheetData") != 2 or any(map(cells.__contains__, _NOT_PLAIN)) or re.search(_FAR, cells):
+        return None
+    if re.search(_WIDE, cells) and re.search(rb'<c r="[A-Za-z]+\d{5}', cells):
+        return None
+    if not styles:
+        return Survey()
+    numbers = "|".join(styles).encode()
+    found = re.findall(rb'<c r="([A-Za-z]+)(\d+)" s="(%s)"' % numbers, cells)
+    if len(found) != len(
+        re.findall(rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % numbers, cells.replace(b"spans=", b""))
+    ):
+        return None
+    return Survey(
+        formats={(int(row) - 1, _column(letters.decode())): styles[n.decode()] for letters, row, n in found}
+    )
+
+
+@cache
+def _column(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+class _Walk:
+    """A cell without a reference follows the one before it. Text is gathered only where it matters."""
+
+    def __init__(self, styles: dict[str, str], long_texts: dict[str, int], stale: bool) -> None:
+        self.survey, self.parser = Survey(), expat.ParserCreate()
+        self.height = self.width = self.copied = 0
+        self._styles, self._long_texts, self._stale = styles, long_texts, stale
+        self._row = self._column = -1
+        self._cell: dict[str, str] = {}
+        self._formula, self._text = False, list[str]()
+        self.parser.StartElementHandler = self._start
+
+    @property
+    def _place(self) -> Place:
+        return self._row, self._column
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if ":" in tag:
+            tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self._cell, self._formula, self._column = attributes, False, self._column + 1
+            if reference := attributes.get("r"):
+                letters = reference.rstrip("0123456789")
+                self._row, self._column = int(reference[len(letters) :]) - 1, _column(letters)
+        elif tag in ("v", "is", "f"):
+            self._filled(tag)
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+        elif tag == "extLst":  # Its rules have formulas of their own.
+            self.parser.StartElementHandler = None
+
+    def _filled(self, tag: str) -> None:
+        if self._row >= self.height:
+            self.height = self._row + 1
+        if self._column >= self.width:
+            self.width = self._column + 1
+        kind = self._cell.get("t")
+        if code := self._styles.get(self._cell.get("s", "0")):
+            self.survey.formats[self._place] = code
+        if tag == "f":
+            self._formula = True
+            self.survey.errors[self._place] = UNCALCULATED
+        elif tag == "is":
+            self.survey.errors.pop(self._place, None)
+        elif self._formula or kind == "e" or (kind == "s" and self._long_texts):
+            self._text = []
+            self.parser.CharacterDataHandler, self.parser.EndElementHandler = self._text.append, self._value
+
+    def _value(self, _: str) -> None:
+        self.parser.CharacterDataHandler = self.parser.EndElementHandler = None
+        kind, value = self._cell.get("t", "n"), "".join(self._text).strip()
+        if kind == "e":
+            self.survey.errors[self._place] = value or "#error"
+        elif kind == "s":
+            self.copied += self._long_texts.get(value, 0)
+        unset = ("", "0") if self._stale else ("",)
+        if kind != "e" and (kind != "n" or value not in unset):
+            self.survey.errors.pop(self._place, None)

@@ -1,0 +1,132 @@
+"""Writing files whole or not at all, and never over an input."""
+
+import csv
+import os
+import re
+import stat
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from sparopt.errors import InputError, require
+from sparopt.tables.files.sheets import Sheet, write_sheets
+from sparopt.tables.files.sources import TABLE_SUFFIXES, file_errors
+from sparopt.tables.files.text import guard
+from sparopt.tables.rules import table_named
+from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec
+
+
+def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> None:
+    """Refuse a bad place before the work is done, rather than after."""
+    with file_errors(path):
+        require(not path.is_dir(), f"{path}: this is a folder; name a file")
+        require(path.suffix.lower() in suffixes, f"{path}: the name must end in {' or '.join(suffixes)}")
+        require(path.parent.is_dir(), f"{path}: the folder {path.parent} does not exist")
+        for file in filter(Path.exists, inputs):
+            require(
+                not (path.exists() and path.samefile(file)), f"{path}: this is an input; choose another name"
+            )
+            beside = table_named(file.stem) and path.parent.samefile(file.parent)
+            require(
+                not (beside and table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES),
+                f"{path}: it would be read as one of the model's tables; choose another name",
+            )
+
+
+def _keep_permissions(old: Path, new: Path) -> None:
+    before = old.stat()
+    if hasattr(os, "chown"):
+        for owner in (before.st_uid, -1):  # Only root may give a file away; others may still keep its group.
+            with suppress(OSError):
+                os.chown(new, owner, before.st_gid)
+                break
+    with suppress(OSError):  # Some disks have no permissions.
+        new.chmod(stat.S_IMODE(before.st_mode))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if all goes well."""
+    scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
+    try:
+        if kept := path.is_file():
+            scratch.touch(0o600)  # What it holds may be private.
+        yield scratch
+        with scratch.open("r+b") as stream:
+            os.fsync(stream.fileno())
+        if kept:
+            _keep_permissions(path, scratch)
+        scratch.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+def write_text(text: str, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    guarded = frame.rename(columns=guard)
+    plain, breakable = True, False
+    for name in guarded.select_dtypes(exclude=["number", "bool"]):
+        known = {text: guard(text) for text in guarded[name].unique() if isinstance(text, str)}
+        plain = plain and all(map(str.isascii, known))
+        # Unquoted, these end the row or, in some locales, the cell, and what follows might be a formula.
+        breakable = breakable or bool(re.search(r"[\r;\t]", "".join(known)))
+        if changes := {text: safe for text, safe in known.items() if safe != text}:
+            guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
+    with replacing(path) as scratch:
+        # Excel takes UTF-8 for a code page unless it has a byte-order mark.
+        guarded.to_csv(
+            scratch,
+            index=False,
+            float_format="%.15g",
+            lineterminator="\n",
+            quoting=csv.QUOTE_NONNUMERIC if breakable else csv.QUOTE_MINIMAL,
+            encoding="utf-8" if plain else "utf-8-sig",
+        )
+
+
+def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:
+    # The writer keeps each sheet in a temporary file, and would leave those behind after Ctrl-C.
+    with replacing(path) as scratch, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        write_sheets(sheets, scratch, folder)
+
+
+def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
+    """Every column, those in use first, each with its note. Names are cells of text, so that 007 stays."""
+    table = pd.DataFrame() if table is None else table
+    names = list(dict.fromkeys([*table.columns, *(column.name for column in spec.columns)]))
+    notes = {
+        c.name: f"{c.note}. {'Required' if c.required else 'Optional'}: {c.kind.value}." for c in spec.columns
+    }
+    notes[names[0]] = f"{spec.note}\n\n{notes[names[0]]}"
+    return Sheet(
+        table.reindex(columns=names), {c.name: "@" for c in spec.columns if c.kind is Kind.TEXT}, notes
+    )
+
+
+def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a model where there is none yet. Its parts come last, so that half of one cannot be read."""
+    with file_errors(path):
+        require(not path.is_file(), f"{path}: this file exists; choose another name")
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        check_output(path, (), (".xlsx",))
+        write_workbook(
+            {name: _model_sheet(spec, tables.get(name)) for name, spec in MODEL_TABLES.items()}, path
+        )
+        return
+    with file_errors(path):
+        taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
+        require(not taken, f"{path}: a model is here already ({', '.join(taken)}); choose another folder")
+        path.mkdir(parents=True, exist_ok=True)
+    for name in sorted(tables, key=lambda name: name == "parts"):
+        write_csv(tables[name], path / f"{name}.csv")

@@ -1,0 +1,232 @@
+"""The periods that a run of labels stands for, where one label alone does not tell."""
+
+import datetime
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
+from math import gcd
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Ints
+from sparopt.errors import Findings, InputError
+from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
+from sparopt.tables.history.periods import (
+    DATE,
+    MONTH,
+    NUMBER,
+    WEEK_WORD,
+    Period,
+    holding,
+    iso_week,
+    parse_period,
+    year_and_number,
+)
+from sparopt.tables.table import Table
+
+_UNITS = {
+    "day": "days?",
+    "week": WEEK_WORD,
+    "quarter": "(?:quarters?|qtr|q)",
+    "year": "(?:years?|yr|y)",
+    NUMBER: "(?:months?|mth|mo|m|periods?|p|t|n)",
+}
+_PLAIN_MARKS = str.maketrans("_−–()", " --  ")
+_UNIT = "|".join(_UNITS.values())
+_NOW = re.compile(rf"(?:latest|current|this|now|most recent)(?: ({_UNIT}))?|({_UNIT})(?: ?-? ?0)?")
+_LAST = re.compile(rf"(?:last|previous|prev|prior)(?: ({_UNIT}))?")
+_BACK = re.compile(rf"(?:(?:latest|last|current|this|now) ?)?({_UNIT})? ?(?:-|minus) ?(\d{{1,3}})")
+_AGO = re.compile(rf"(?:issue)?(\d{{1,3}}) ?({_UNIT}) ?(?:ago|back|before)")  # Maximo has ISSUE1YRAGO.
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]*([^\W\d_]{3,})\.?|([^\W\d_]{3,})[-/. ]*(\d\d?)")
+_TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}|\d\d)[-/](\d{4}|\d\d)")
+_HYPHENATED = re.compile(r"(?:month|period|p|week|wk|cw|kw|day|year|quarter)-\d+")
+
+
+def _unit(word: str | None) -> str:
+    return next((unit for unit, words in _UNITS.items() if re.fullmatch(words, word or "")), NUMBER)
+
+
+def _relative(texts: Mapping[int, str]) -> dict[int, Period]:
+    """latest, last -1, M-3: numbered from the oldest."""
+    back, words = {}, set()
+    for n, text in texts.items():
+        if found := _BACK.fullmatch(text):
+            back[n] = int(found[2])
+            words.add(found[1])
+        elif found := _AGO.fullmatch(text):
+            back[n] = int(found[1])
+            words.add(found[2])
+    units = {_unit(word) for word in words if word}
+    now = [n for n, text in texts.items() if (found := _NOW.fullmatch(text)) and _is_now(found, words)]
+    last = [n for n, text in texts.items() if _LAST.fullmatch(text)]
+    # Month-1, Month-2 may as well count forwards, and do unless something says otherwise.
+    forwards = all(_HYPHENATED.fullmatch(texts[n]) for n in back) and list(back.values()) == sorted(
+        back.values()
+    )
+    if not back or len(units) > 1 or (forwards and not now and not last):
+        return {}
+    back |= dict.fromkeys(last, int(1 not in back.values()))
+    back |= dict.fromkeys(now, -1 if last and not back[last[0]] else 0)
+    unit = units.pop() if units else NUMBER
+    return {n: Period(max(back.values()) + 1 - steps, 1, unit) for n, steps in back.items() if len(back) > 1}
+
+
+def _is_now(found: re.Match[str], words: Collection[str | None]) -> bool:
+    """A bare M is this month beside M-1, and not otherwise."""
+    return found[2] is None or found[2] in words
+
+
+def _in_order(places: Collection[int], unit: str) -> dict[int, Period]:
+    return {n: Period(number, 1, unit) for number, n in enumerate(sorted(places), 1)}
+
+
+def _yearless(texts: Mapping[int, str], listed: bool) -> dict[int, Period]:
+    """Jan, Feb, or Q1, Q2. A heading's place gives its turn; a list's rows need not have every month."""
+    bare = {n: re.sub(r"\.\d*$", "", text) for n, text in texts.items()}  # pandas calls a second Jan "Jan.1".
+    months = {n: month for n, text in bare.items() if (month := month_named(text))}
+    if listed and months:
+        first = next(iter(months.values()))
+        return {n: Period((month - first) % 12 + 1, 1, NUMBER) for n, month in months.items()}
+    if len(set(months.values())) > 1:
+        return _in_order(months, NUMBER)
+    quarters = [n for n, text in bare.items() if re.fullmatch("q[1-4]", text)]
+    return _in_order(quarters, "quarter") if len(quarters) > 1 else {}
+
+
+def _weeks_of_years(texts: Mapping[int, str], per: str) -> dict[int, Period]:
+    """202414 is no month, so neither is the 202403 beside it."""
+    pairs = {n: pair for n, text in texts.items() if (pair := year_and_number(text))}
+    numbers = {number for _, number in pairs.values()}
+    next_years = all(number == (int(year) + 1) % 100 for year, number in pairs.values())  # 2023-24
+    if not numbers or next_years or not (13 < max(numbers) <= 53 or (per == "week" and max(numbers) == 13)):
+        return {}
+    return {n: week for n, pair in pairs.items() if (week := iso_week(*pair))}
+
+
+def yearless_weeks(labels: Mapping[int, str]) -> dict[int, Period]:
+    """6-Jan, 13-Jan, 20-Jan: days that are a week apart, and not the Januaries of 2013 and 2020."""
+    days = {}
+    for n, label in labels.items():
+        if (found := _DAY_AND_MONTH.fullmatch(label.lower())) and (
+            month := month_named(found[2] or found[3])
+        ):
+            days[n] = datetime.date(2024, month, 1).toordinal() + int(found[1] or found[4])
+    gaps = [(after - before) % 366 for before, after in pairwise(days.values())]
+    weekly = (
+        len(gaps) > 1 and set(gaps) <= {7, 8} and gaps.count(8) <= 1 + len(gaps) // 52
+    )  # 8 lacks a leap day.
+    return _in_order(days, "week") if weekly else {}
+
+
+def _fiscal_years(texts: Mapping[int, str]) -> dict[int, Period]:
+    """2010/11 beside 2011/12 is a year, which is named after the one that it starts in."""
+    pairs = {n: found for n, text in texts.items() if (found := _TWO_YEARS.fullmatch(text))}
+    if len(pairs) < 2 or any((int(found[2]) - int(found[1])) % 100 != 1 for found in pairs.values()):
+        return {}
+    years = sorted(full_year(found[1]) for found in pairs.values())
+    if years[-1] - years[0] >= len(years) or not 1900 <= years[0] <= 2200:
+        return {}
+    return {n: Period(12 * full_year(found[1]), 12, MONTH) for n, found in pairs.items()}
+
+
+def _without_restarts(periods: dict[int, Period], listed: bool) -> dict[int, Period]:
+    """Weeks that start again at 1, each year or each month, run on in the order written."""
+    weeks = {n: period.start for n, period in periods.items() if period.unit == "week"}
+    wraps = any(before >= 52 and after == 1 for before, after in pairwise(weeks.values()))
+    if not listed and (wraps or len(set(weeks.values())) < len(weeks)):
+        return periods | _in_order(weeks, "week")
+    if listed and wraps:
+        first, last = next(iter(weeks.values())), max(weeks.values())
+        return periods | {n: Period(week + last * (week < first), 1, "week") for n, week in weeks.items()}
+    return periods
+
+
+def named_periods(labels: Mapping[int, str], listed: bool, per: str = "") -> dict[int, Period]:
+    """The periods among labels that are not dates: headings, or (`listed`) a column's distinct values."""
+    texts = {n: " ".join(label.lower().translate(_PLAIN_MARKS).split()) for n, label in labels.items()}
+    periods = {n: period for n, label in labels.items() if (period := parse_period(label))}
+    if not any(period.dated and period.length < 12 for period in periods.values()):
+        periods |= _yearless(texts, listed)
+    periods = (
+        _without_restarts(periods | _weeks_of_years(texts, per), listed)
+        | _relative(texts)
+        | _fiscal_years(texts)
+    )
+    if per in ("week", "quarter"):
+        return {n: each._replace(unit=per) if each.unit == NUMBER else each for n, each in periods.items()}
+    return periods
+
+
+def dates_among(labels: Iterable[str], origin: str, order: str) -> dict[str, datetime.date]:
+    try:
+        return read_dates(labels, order)
+    except DoubtfulDateError as error:
+        raise InputError(
+            f'{origin}: is the day or the month first in "{error}"? Give --dates day-first or --dates '
+            "month-first"
+        ) from None
+
+
+def check_periods(table: Table, findings: Findings) -> tuple[Ints, Ints, str]:
+    """Each row's start and length, and the unit that they are all in."""
+    codes, labels = pd.factorize(table["period"])
+    periods = [parse_period(label) for label in labels]
+    first = next(filter(None, periods), Period(0, 1, NUMBER))
+    for code, period in enumerate(periods):
+        if period is None or period.unit != first.unit:
+            where = f'{table.at(np.argmax(codes == code), "period")}: "{labels[code]}"'
+            if period is not None:
+                kinds = (
+                    "dates with numbered periods" if period.dated != first.dated else "periods of two kinds"
+                )
+                findings.errors.append(f'{where} and "{labels[periods.index(first)]}" mix {kinds}')
+                break
+            findings.errors.append(
+                f"{where} is not a date, a week (2024-W01), a month (2024-03), a quarter (2024-Q1), "
+                "a year or a number"
+            )
+    known = np.array([(period or first)[:2] for period in periods], dtype=np.int64).reshape(-1, 2)
+    return known[codes, 0], known[codes, 1], first.unit
+
+
+def day_spacing(dates: Collection[datetime.date]) -> int:
+    """The days between dates that lie on a grid of days or of up to four weeks; else 0."""
+    gaps = [(after - before).days for before, after in pairwise(sorted(dates))]
+    step = gcd(*gaps)
+    regular = step in (1, 7, 14, 28) and step == min(gaps)
+    return step if regular and not (step == 28 and month_spacing(dates)) else 0
+
+
+def month_spacing(dates: Collection[datetime.date]) -> int:
+    """The months between dates that each mark a month, a quarter or a year; else 0."""
+    days, months = {date.day for date in dates}, sorted({holding(date, "month").start for date in dates})
+    aligned = len(days) == 1 or min(days) >= 25 or max(days) <= 4  # A weekend moves a month's first or last.
+    if not aligned or len(months) < len(dates):
+        return 0
+    gaps = {after - before for before, after in pairwise(months)}
+    return gaps.pop() if gaps in ({3}, {12}) and len(months) > 2 else 1
+
+
+def marked_period(date: datetime.date, days: int, months: int) -> Period:
+    """The period that a date of a regular run stands for."""
+    if days == 7:
+        return holding(date, "week")
+    if days:
+        return Period(date.toordinal(), days, DATE)
+    return holding(date, {3: "quarter", 12: "year"}.get(months, "month"))
+
+
+def dated_headings(dates: Sequence[datetime.date], per: str) -> list[Period]:
+    """Each column's period. Dates that are neither regular nor a month apart are single days."""
+    if not (distinct := set(dates)):
+        return []
+    days, monthly = day_spacing(distinct), len({holding(date, "month") for date in distinct}) == len(distinct)
+    if not days and not monthly:
+        gaps = sorted((after - before).days for before, after in pairwise(sorted(distinct)))
+        weekly = 6 <= gaps[len(gaps) // 2] <= 8 and len({holding(d, "week") for d in distinct}) == len(
+            distinct
+        )
+        days = 7 if weekly else 1
+    months = 3 if per == "quarter" and monthly and month_spacing(distinct) == 3 else 1
+    return [marked_period(date, days, months) for date in dates]

@@ -1,0 +1,147 @@
+"""Periods, and the names that they have in a header or a period column."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+MONTH, DATE, NUMBER = "month", "date", "number"
+# The days in one step of each unit. The last four count periods that have no date, as NUMBER does.
+_STEP_DAYS: dict[str, float] = {
+    DATE: 1,
+    "day": 1,
+    "week": 7,
+    "quarter": DAYS_PER_YEAR / 4,
+    "year": DAYS_PER_YEAR,
+}
+WEEK_WORD = r"(?:weeks?|wks?|w|cw|kw|ww|woche|semaine|semana)"
+_JOIN = r"[-/._, ']*"
+_YEAR = r"(\d{4}|\d\d)"
+
+
+class Period(NamedTuple):
+    start: int  # Months since year 0, a day's ordinal, or the number of a numbered period.
+    length: int
+    unit: str
+
+    @property
+    def dated(self) -> bool:
+        return self.unit in (MONTH, DATE)
+
+    @property
+    def days(self) -> range:
+        """The ordinals of a dated period's days."""
+        ends = self.start, self.start + self.length
+        if self.unit == DATE:
+            return range(*ends)
+        return range(*(datetime.date(end // 12, end % 12 + 1, 1).toordinal() for end in ends))
+
+    def __str__(self) -> str:
+        if self.unit == DATE:
+            year, week, weekday = (first := datetime.date.fromordinal(self.start)).isocalendar()
+            return f"{year}-W{week:02}" if (self.length, weekday) == (7, 1) else f"{first}/P{self.length}D"
+        if self.unit != MONTH:
+            return f"{self.unit} {self.start}".removeprefix(f"{NUMBER} ")
+        year, month = divmod(self.start, 12)
+        return {12: str(year), 3: f"{year}-Q{month // 3 + 1}"}.get(self.length, f"{year}-{month + 1:02}")
+
+
+def step_years(unit: str, period_days: float | None) -> float:
+    """The length of one step of a period's `start`. `period_days` is that of a plain number."""
+    if unit == MONTH or (unit == NUMBER and not period_days):
+        return 1 / 12
+    return _STEP_DAYS.get(unit, period_days or 0.0) / DAYS_PER_YEAR
+
+
+def holding(day: datetime.date, per: str) -> Period:
+    """The week, month, quarter or year that a day is in."""
+    if per == "week":
+        return Period(day.toordinal() - day.weekday(), 7, DATE)
+    months = {"month": 1, "quarter": 3, "year": 12}[per]
+    return Period((12 * day.year + day.month - 1) // months * months, months, MONTH)
+
+
+def _month(year: str, month: int | None, months: int = 1) -> Period | None:
+    if month is None or not 1 <= month <= 12 or not 1900 <= full_year(year) <= 2200:
+        return None
+    return Period(12 * full_year(year) + month - 1, months, MONTH)
+
+
+def iso_week(year: str, week: int) -> Period | None:
+    """Week 53 of a year that has 52 is the next year's first, and week 0 the one before its own first."""
+    if week > 53 or not 1900 <= full_year(year) <= 2200:
+        return None
+    return Period(datetime.date.fromisocalendar(full_year(year), 1, 1).toordinal() + 7 * (week - 1), 7, DATE)
+
+
+def settle_dates(labels: Iterable[str], order: str = "") -> dict[str, str]:
+    """The dates among these labels, in ISO form. Raises DoubtfulDateError."""
+    return {label: date.isoformat() for label, date in read_dates(labels, order).items()}
+
+
+def parse_period(cell: object) -> Period | None:
+    """One period on its own. A date stands for its month."""
+    if isinstance(cell, datetime.date):
+        return _month(str(cell.year), cell.month)
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip().lower()
+    try:
+        if date := read_dates([text]).get(text):
+            return holding(date, "month")
+    except DoubtfulDateError:
+        return None
+    return _days(text) or _months(text) or _numbered(text)
+
+
+def _days(text: str) -> Period | None:
+    if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)/p([1-9]\d{0,2})d", text):
+        first = read_dates([found[1]]).get(found[1])
+        return Period(first.toordinal(), int(found[2]), DATE) if first else None
+    if found := re.fullmatch(rf"{_YEAR}{_JOIN}{WEEK_WORD}{_JOIN}(\d\d?)", text):
+        return iso_week(found[1], int(found[2]))
+    if found := re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d\d?)[-/._, '(]+{_YEAR}\)?", text):
+        return iso_week(found[2], int(found[1]))
+    if found := re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d{{4}}){_JOIN}(\d\d?)", text):
+        return iso_week(found[1], int(found[2]))
+    return None
+
+
+def year_and_number(text: str) -> tuple[str, int] | None:
+    """2024-03, 202403 or 03/2024: a month, unless the labels beside it show that it is a week."""
+    if found := re.fullmatch(r"((?:19|2[0-2])\d\d)(?:[-/._ ]+(\d\d?)|0?(\d\d))", text):
+        return found[1], int(found[2] or found[3])
+    found = re.fullmatch(r"0?(\d\d?)[-/. ](\d{4})", text)
+    return (found[2], int(found[1])) if found else None
+
+
+def _months(text: str) -> Period | None:
+    if pair := year_and_number(text):
+        return _month(*pair)
+    # A day that its month lacks, such as 2024-02-30, still names the month.
+    if found := re.fullmatch(r"(\d{4})(?:[-/._ m]|年)+(\d\d?)(?:月|[-/.]\d\d?)?", text):
+        return _month(found[1], int(found[2]))
+    if found := re.fullmatch(rf"(?:\d\d?{_JOIN})?([^\W\d_]{{3,}}){_JOIN}{_YEAR}", text):
+        return _month(found[2], month_named(found[1]))
+    if found := re.fullmatch(rf"{_YEAR}{_JOIN}([^\W\d_]{{3,}})\.?", text):
+        return _month(found[1], month_named(found[2]))
+    if found := re.fullmatch(rf"(\d{{4}}){_JOIN}q([1-4])|q([1-4]){_JOIN}{_YEAR}", text):
+        return _month(found[1] or found[4], 3 * int(found[2] or found[3]) - 2, 3)
+    if found := re.fullmatch(rf"(\d{{4}})|(?:fy|cy){_JOIN}{_YEAR}|year{_JOIN}(\d{{4}})", text):
+        return _month(found[1] or found[2] or found[3], 1, 12)
+    return None
+
+
+def _numbered(text: str) -> Period | None:
+    if found := re.fullmatch(r"(?:(?:month|period|m|p)[ _-]?)?(\d{1,4})", text):
+        return Period(int(found[1]), 1, NUMBER)
+    for unit, word in (
+        ("day", "(?:day|d)"),
+        ("week", WEEK_WORD),
+        ("quarter", "(?:quarter|qtr)"),
+        ("year", "(?:year|yr)"),
+    ):
+        if found := re.fullmatch(rf"{word}\.?[ _-]?(\d{{1,4}})", text):
+            return Period(int(found[1]), 1, unit)
+    return None

@@ -1,0 +1,115 @@
+"""When each row of a history happened: in a period of its own, or on a day of a log."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import InputError, require
+from sparopt.tables.history.calendars import (
+    dates_among,
+    day_spacing,
+    marked_period,
+    month_spacing,
+    named_periods,
+)
+from sparopt.tables.history.periods import DATE, Period, holding
+from sparopt.tables.table import Table
+
+MAX_PERIODS = 20_000
+
+
+@dataclass(frozen=True)
+class Timeline:
+    periods: list[Period]  # Distinct.
+    of_row: Ints
+    span: range | None = None  # The days that a log covers, where its rows are single days.
+
+    @classmethod
+    def of(cls, periods: list[Period], codes: Ints, span: range | None = None) -> "Timeline":
+        distinct = {period: n for n, period in enumerate(sorted(set(periods)))}
+        return cls(
+            list(distinct), np.array([distinct[each] for each in periods], dtype=np.int64)[codes], span
+        )
+
+    @property
+    def even(self) -> bool:
+        return len({period[1:] for period in self.periods}) == 1
+
+    def repeats(self, series: Ints) -> bool:
+        return len(pd.unique(series * len(self.periods) + self.of_row)) < len(series)
+
+    def is_dense(self, series: Ints) -> bool:
+        """Whether each series runs without a gap, and most series through most of the time."""
+        step = np.array([period.start // period.length for period in self.periods])[self.of_row]
+        spans = pd.Series(step).groupby(series).agg(["min", "max", "size"])
+        gapless = (spans["max"] - spans["min"] + 1 == spans["size"]).all()
+        return bool(gapless and 2 * len(series) > len(spans) * (np.ptp(step) + 1))
+
+    def summed_into(self, per: str, origin: str) -> "Timeline":
+        """In longer periods. A week goes to the month that has most of it."""
+        if not self.periods[0].dated:
+            return self
+        days = [period.days for period in self.periods]
+        longer = [holding(datetime.date.fromordinal(each[len(each) // 2]), per) for each in days]
+        require(
+            all(len(each) <= len(other.days) for each, other in zip(days, longer, strict=True)),
+            f"{origin}: its periods, such as {self.periods[0]}, are too long for --per {per}",
+        )
+        own = range(max(days[0].start, longer[0].days.start), min(days[-1].stop, longer[-1].days.stop))
+        return Timeline.of(longer, self.of_row, self.span or own)
+
+    def gapless(self, origin: str) -> tuple["Timeline", Floats]:
+        """With every period from the first to the last, and the share of each that the span covers."""
+        first, length, unit = self.periods[0]
+        starts, last = np.array([period.start for period in self.periods]), self.periods[-1].start
+        while self.span and Period(first, length, unit).days.start > self.span.start:
+            first -= length
+        while self.span and Period(last, length, unit).days.stop < self.span.stop:
+            last += length
+        if (last - first) // length >= MAX_PERIODS:
+            raise InputError(
+                f"{origin}: {self.periods[0]} to {self.periods[-1]} is more than {MAX_PERIODS:,} periods; "
+                "look for a wrong date"
+            )
+        periods = [Period(start, length, unit) for start in range(first, last + 1, length)]
+        shares = np.ones(len(periods))
+        for n in (0, -1) if self.span else ():
+            days = periods[n].days
+            assert self.span is not None
+            shares[n] = (min(days.stop, self.span.stop) - max(days.start, self.span.start)) / len(days)
+        return Timeline(periods, ((starts - first) // length)[self.of_row], self.span), shares
+
+
+def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline | None, bool]:
+    """The rows' times, or None if some label is no period; and whether they make a log.
+
+    `series` numbers each pair of part and site. Rows are `eventful` if each is known to be one transaction.
+    """
+    codes, labels = pd.factorize(table["period"])
+    dialect, elsewhere = table.dialect, table.left_out.get("period", frozenset())
+    dates = dates_among([*labels, *elsewhere], table.origin, dialect.dates)
+    if not all(label in dates for label in labels):
+        named = named_periods(
+            dict(enumerate(str(dates.get(each, each)) for each in labels)), True, dialect.per
+        )
+        if len(named) < len(labels) or len({period.unit for period in named.values()}) > 1:
+            return None, False
+        timeline = Timeline.of([named[n] for n in range(len(labels))], codes)
+        return timeline, timeline.even and (eventful or timeline.repeats(series))
+    own, distinct = [dates[label] for label in labels], set(dates.values())
+    days, months = day_spacing(distinct), month_spacing(distinct)
+    monthly = Timeline.of([holding(date, "month") for date in own], codes)
+    # In the plain format each date stands for its month. Dates a week or more apart never do.
+    plain = not (eventful or dialect.per or table.tentative & {"part", "period", "failures"})
+    if plain and not (days == 7 or (days > 7 and len(distinct) > 2)) and not monthly.repeats(series):
+        return monthly, False
+    if months or (days and not eventful):
+        marked = Timeline.of([marked_period(date, days * (not months), months) for date in own], codes)
+        complete = marked.is_dense(series) or (days != 1 and not (np.abs(table["failures"]) > 0).all())
+        if days != 1 or months or (complete and not marked.repeats(series)):
+            return marked, eventful or marked.repeats(series) or not (complete or bool(months))
+    span = range(min(distinct).toordinal(), max(distinct).toordinal() + 1)
+    return Timeline.of([Period(date.toordinal(), 1, DATE) for date in own], codes, span), True

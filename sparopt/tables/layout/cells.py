@@ -1,0 +1,220 @@
+"""One column of cells into text or numbers."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.errors import Findings, with_flag
+from sparopt.tables.files.text import clean, unguard
+from sparopt.tables.layout import numbers
+from sparopt.tables.layout.headers import Meaning
+from sparopt.tables.schema import Column, Kind
+from sparopt.tables.table import Grid, Shown
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+# Exports give each of these in money as often as in units, or as a share.
+_NEVER_MONEY = ("on_order", "min_order", "order_quantity", "holding_rate")
+_SIGNS = re.compile(r"[$€£¥₹]|(?<![a-z])(?:usd|eur|gbp)(?![a-z])", re.IGNORECASE)
+_NOTHING = {"-", "--", "–", "—", ".", "na", "n/a", "nan", "null", "none"}
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return clean(cell)
+    if isinstance(cell, bool):
+        return str(cell).upper()  # As a spreadsheet shows it.
+    if isinstance(cell, Shown):
+        return cell.text
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+def says_none(labels: Array) -> Bools:
+    """Which cells of an optional label are a way of leaving it blank."""
+    lower = {label: label.lower() for label in set(labels)}
+    words = {*_NOTHING, "no", "false", *["n"] * ("y" in lower.values())}  # N alone may be the north.
+    return np.fromiter((lower[label] in words for label in labels), bool, len(labels))
+
+
+def _written_with(mark: str, cells: Sequence[Any]) -> bool:
+    return any(isinstance(cell, str) and mark in cell for cell in set(cells))
+
+
+def text_column(cells: Sequence[Any], grid: Grid) -> Array:
+    if {bool, Shown} & set(map(type, cells)):  # True and 001 would share their key with 1.
+        cells = [as_text(cell) for cell in cells]
+    known = {cell: as_text(cell) for cell in set(cells)}
+    if grid.delimiter:
+        known = {cell: unguard(text) for cell, text in known.items()}
+    return np.fromiter(map(known.__getitem__, cells), object, len(cells))
+
+
+def mangled(cells: Sequence[Any]) -> int | None:
+    """The first identifier that a spreadsheet has turned into a date or rounded, as in 1.23457E+11."""
+    damaged = {
+        cell
+        for cell in set(cells)
+        if isinstance(cell, datetime.date) or (isinstance(cell, str) and _ROUNDED.fullmatch(cell))
+    }
+    return next(n for n, cell in enumerate(cells) if cell in damaged) if damaged else None
+
+
+def _rule_name(meaning: Meaning) -> str:
+    """What a --column rule calls this column."""
+    name = "nrts" if meaning.complement else meaning.column.aliases.split(",")[0] or meaning.column.name
+    return name.replace(" ", "_")
+
+
+@dataclass
+class NumberReader:
+    """Reads the number columns of one grid, which share a way of writing decimals."""
+
+    grid: Grid
+    rows: Ints
+    columns: list[Sequence[Any]]
+    decimal: str
+    findings: Findings
+    ledger: bool = False  # Of stock movements, where SAP gives every quantity three decimals.
+
+    @cached_property
+    def _marks_in_table(self) -> set[str]:
+        return set().union(*map(numbers.decimal_marks, self.columns))
+
+    @cached_property
+    def _points_are_decimals(self) -> bool:
+        if self.decimal or self.grid.workbook or self.grid.delimiter not in ("", ","):
+            return self.decimal == "."
+        return not any(_written_with(",", cells) for cells in self.columns)
+
+    def read(self, cells: Sequence[Any], header: str, meaning: Meaning) -> Floats:
+        plain = not _written_with(".", cells) or self._points_are_decimals
+        values = numbers.plain_numbers(cells) if plain else None
+        signed = np.zeros(len(cells), bool)
+        if values is None:
+            values, signed = self._read_written(cells, header, meaning.column)
+        if meaning.column.name in _NEVER_MONEY and (
+            sign := _SIGNS.search(" ".join([header, *map(str, cells)]))
+        ):
+            index = next((n for n, cell in enumerate(cells) if sign[0] in str(cell)), 0)
+            self._refuse(index, header, cells[index], f"is money, which {meaning.column.name} is not")
+        if meaning.percent:
+            values = self._from_percent(values, signed, header, meaning)
+        elif meaning.perhaps_percent:
+            values = self._mapped_percent(values, signed, header, meaning)
+        # A store's books have metres of cable, and balances under 0. They are made whole once added up.
+        kind = Kind.SIGNED if meaning.tentative and meaning.column.kind is Kind.COUNT else meaning.column.kind
+        for index, reason in numbers.broken_rules(values, kind):
+            self._refuse(index, header, cells[index], reason)
+            values[index] = 1.0  # A harmless stand-in, so that later checks report only their own faults.
+        return np.round(1 - values, 15) if meaning.complement else values * meaning.scale
+
+    def read_history(self, cells: Sequence[Any], header: str, meaning: Meaning, blanks: str) -> Floats:
+        """A dash or NA is a blank, once the user has said what a blank means."""
+        marks = {cell for cell in set(cells) if isinstance(cell, str) and cell.strip().lower() in _NOTHING}
+        if marks and not blanks:
+            index = next(n for n, cell in enumerate(cells) if cell in marks)
+            where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
+            text = (
+                f'{where}: "{as_text(cells[index])}" is not a number. If it means that nothing is known, '
+                "give --blanks unobserved; if that nothing was used, give"
+            )
+            self.findings.errors.append(with_flag(text, "--blanks", "zero"))
+        return self.read(
+            ["" if cell in marks else cell for cell in cells] if marks else cells, header, meaning
+        )
+
+    def _refuse(self, index: int, header: str, cell: Any, reason: str) -> None:
+        where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
+        self.findings.errors.append(f'{where}: "{as_text(cell)}" {reason}')
+
+    def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
+        mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)
+        typed = list(zip(map(type, cells), cells, strict=True))
+        value_of = numbers.money_value if column.kind is Kind.MONEY else numbers.cell_value
+        known = {key: value_of(key[1], mark) for key in set(typed)}
+        read = [known[key] for key in typed]
+        for index, (value, percent) in enumerate(read):
+            if value is None:
+                self._refuse(index, header, cells[index], "is not a number")
+            elif percent and not column.proportion and isinstance(cells[index], str):
+                self._refuse(index, header, cells[index], f"is a percentage, which {column.name} is not")
+        if column.kind is Kind.MONEY and len(named := numbers.currencies(cells)) > 1:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, {header}: prices in {' and '.join(named)} are not converted"
+            )
+        values = np.array([1.0 if value is None else value for value, _ in read], dtype=float)
+        return values, np.array([percent for _, percent in read], dtype=bool)
+
+    def _decimal_mark(self, cells: Sequence[Any], header: str, whole: bool) -> str:
+        """The column settles it; else the rest of the table does, with a warning; else the user must."""
+        written = {cell: numbers.scan(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+        doubtful = {cell: each for cell, each in written.items() if each and each.ambiguous}
+        if self.decimal or not doubtful:
+            return self.decimal or "."
+        own = numbers.decimal_marks(cells)
+        if len(own) == 1:
+            return own.pop()
+        marks = own or self._marks_in_table
+        commas = [cell for cell, each in doubtful.items() if "," in each.digits]
+        if not commas and "," not in marks and (marks or self._points_are_decimals):
+            return "."
+        cell = (commas or list(doubtful))[0]
+        index = cells.index(cell)
+        # A count has no decimals, which leaves one reading of 1,200 but still two of 1,000.
+        fitting = [m for m in ".," if all((each.value(m) or 0.0).is_integer() for each in doubtful.values())]
+        mark, why = "", ""
+        if len(marks) == 1:
+            (mark,) = marks
+            why = f"as other columns use a decimal {_MARK_NAMES[mark]}"
+        elif whole and len(fitting) == 1:
+            return fitting[0]
+        elif (
+            self.ledger
+            and not marks
+            and len(commas) in (0, len(doubtful))
+            and len(cells) > 3
+            and all(each.ambiguous for each in written.values() if each)
+        ):
+            mark, why = "," if commas else ".", "as every row has three decimals"
+        elif not commas and not marks and self.grid.delimiter != ";":
+            mark, why = ".", "unless you give --decimal comma"
+        if mark:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, row {self.rows[index]}, {header}: "
+                f'"{cell}" is ambiguous and was read as {doubtful[cell].value(mark):g}, {why}'
+            )
+            return mark
+        one, other = sorted(doubtful[cell].value(mark) or 0.0 for mark in ".,")
+        reason = f"is ambiguous: {one:g} or {other:g}? Give --decimal point or --decimal comma"
+        self._refuse(index, header, cell, reason)
+        return "."
+
+    def _from_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
+        """Under a % header 5 is 5%, and so is a cell that has its own percent sign."""
+        bare = values[~signed & (values > 0)]
+        if len(bare) > 0 and bare.max() <= 1 and not meaning.mapped:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {bare[0]:g}%; "
+                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_fraction"'
+            )
+        return np.where(signed, values, values / 100)
+
+    def _mapped_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
+        """A rule has called a % column a fraction. That stands unless its numbers pass 1."""
+        bare = values[~signed & (values > 0)]
+        if (bare > 1).any():
+            return np.where(signed, values, values / 100)
+        if len(bare) > 0:
+            self.findings.warnings.append(
+                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {100 * bare[0]:g}%; "
+                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_percent"'
+            )
+        return values

@@ -1,0 +1,133 @@
+"""The top of a sheet, with what each of its columns is read as and could be read as."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from sparopt.errors import Findings, InputError
+from sparopt.tables.layout.cells import as_text
+from sparopt.tables.layout.columns import Columns, classify
+from sparopt.tables.layout.headers import Meaning, understand
+from sparopt.tables.layout.sheet_roles import _fits, _role
+from sparopt.tables.layout.table_area import Layout, find_table
+from sparopt.tables.layout.two_level_lists import with_one_level
+from sparopt.tables.layout.wide_tables import with_parts_as_rows
+from sparopt.tables.rules import letter, table_named
+from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
+from sparopt.tables.table import Dialect, Grid
+
+_ROWS_JUDGED = 2000
+_ROWS_SHOWN = 8
+_TOLD_BY_COLUMNS = ("fleet", "structure", "shops", "targets", "settings", "demand")
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """One sheet of a workbook, or a text file, whose `sheet` is blank."""
+
+    file: Path
+    sheet: str
+    table: str  # What it is read as; blank if it is not read.
+    likely: str  # What its name or its columns suggest; blank if nothing.
+    columns: pd.DataFrame  # letter, header, column, unit, note
+    rows: pd.DataFrame  # The first few as text, by letter, under their numbers in the file.
+    choices: pd.DataFrame  # column, meaning, unit, rule: what `columns=` may map a header to.
+    problem: str = ""  # Why the file cannot be opened.
+
+
+def _units(column: Column) -> dict[str, str]:
+    """The name that reads a column in each unit, its own first."""
+    name = column.name
+    if column.unit:
+        stem, units = name.removesuffix(f"_{column.unit}"), ("hours", "days", "weeks", "months", "years")
+        return {column.unit: name} | {unit: f"{stem}_{unit}" for unit in units if unit != column.unit}
+    if name.endswith("_per_year"):
+        return {f"per {unit}": name.replace("year", unit) for unit in ("year", "month", "week", "day")}
+    if column.kind is Kind.MONEY:
+        return {"as written": name, "thousands": f"{name} (thousands)"}
+    return {"fraction": name, "percent": f"{name} %"} if column.kind is Kind.FRACTION else {"": name}
+
+
+def _offered(spec: TableSpec, column: Column) -> dict[str, tuple[str, Meaning]]:
+    found = {unit: (rule, understand(rule, spec, {})) for unit, rule in _units(column).items()}
+    return {unit: (rule, each) for unit, (rule, each) in found.items() if each and each.column == column}
+
+
+def _choices(spec: TableSpec | None) -> pd.DataFrame:
+    rows = [
+        (column.name, column.note, unit, rule)
+        for column in (spec.columns if spec else ())
+        if spec
+        for unit, (rule, _) in _offered(spec, column).items()
+    ]
+    return pd.DataFrame(rows, columns=["column", "meaning", "unit", "rule"])
+
+
+def _unit_of(meaning: Meaning, spec: TableSpec) -> str:
+    """Blank where the header leaves it open, or has one that is not offered."""
+    fitting = (
+        unit
+        for unit, (_, each) in _offered(spec, meaning.column).items()
+        if (each.scale, each.percent) == (meaning.scale, meaning.percent)
+    )
+    return "" if meaning.unit_missing else next(fitting, "")
+
+
+def _reading(columns: Columns, n: int, spec: TableSpec) -> tuple[str, str, str]:
+    if meaning := columns.meanings.get(n):
+        return meaning.column.name, _unit_of(meaning, spec), meaning.how
+    if n in columns.periods:
+        return "history", "", "one period"
+    return "", "", columns.helping.get(n, "ignored")
+
+
+def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
+    """In somebody else's workbook, a sheet called Demand need not be our table of that name."""
+    of_file, of_sheet = table_named(file.stem), table_named(sheet)
+    with suppress(InputError):
+        if of_sheet and (of_sheet == "parts" or _fits(grid, of_sheet, dialect)):
+            return of_sheet
+        role = _role(grid, dialect)
+        if file.stem.lower() == "plan" and role != "history":  # An earlier plan is not stock that is owned.
+            return ""
+        if of_file and (of_file, role) != ("demand", "history"):
+            return of_file
+        if role in ("history", "parts", "stock"):
+            return role
+        fitting = (table for table in _TOLD_BY_COLUMNS if _fits(grid, table, dialect))
+        return next(fitting, "parts" if role else "sites" * _fits(grid, "sites", dialect))
+    return of_sheet or of_file or ""
+
+
+def _first_rows(layout: Layout | None) -> pd.DataFrame:
+    if layout is None:
+        return pd.DataFrame()
+    cells = {letter(n)[1:]: list(map(as_text, each[:_ROWS_SHOWN])) for n, each in enumerate(layout.columns)}
+    return pd.DataFrame(cells, index=layout.rows[:_ROWS_SHOWN])
+
+
+def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect: Dialect) -> Excerpt:
+    """`spec` is the table that the grid is read as. What is wrong in it is left for `read` to say."""
+    grid, layout, columns = replace(grid, rows=grid.rows[:_ROWS_JUDGED]), None, None
+    likely = _likely(file, sheet, grid, dialect)
+    taken = spec or MODEL_TABLES[likely or "parts"]
+    with suppress(InputError):
+        if taken.name in ("parts", "history"):
+            grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
+    with suppress(InputError):
+        layout = find_table(grid, taken, dialect, Findings())
+        columns = classify(layout, grid.origin, spec, dialect, Findings()) if spec else None
+    readings = [
+        (letter(n)[1:], as_text(header), *(_reading(columns, n, taken) if columns else ("", "", "")))
+        for n, header in enumerate(layout.header if layout else ())
+    ]
+    listed = pd.DataFrame(readings, columns=["letter", "header", "column", "unit", "note"])
+    return Excerpt(
+        file, sheet, spec.name if spec else "", likely, listed, _first_rows(layout), _choices(spec)
+    )
+
+
+def unopened(file: Path, problem: str) -> Excerpt:
+    return replace(excerpt(file, "", Grid(file.name, []), None, Dialect()), problem=problem)

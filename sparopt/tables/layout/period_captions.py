@@ -1,0 +1,87 @@
+"""A caption such as "Calendar week" or "Months ago", and what it makes of the bare labels under it."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sparopt.tables.history.periods import WEEK_WORD, parse_period, year_and_number
+from sparopt.tables.layout.headers import words
+
+_UNITS = {  # The shortest first.
+    "day": "days?|daily",
+    "week": rf"{WEEK_WORD}|weekly|week(?:no|nr|num|number)|(?:cal|iso|year|work)week|(?:kalender)?wochen?|"
+    "semanas|semaines|wochentlich|semanal|hebdomadaire",
+    "month": "months?|monthly|mths?|monate?|mes|meses|mois",
+    "quarter": "quarters?|quarterly|qtrs?|quartal|trimestre",
+    "year": "years?|yearly|annual|yrs?|jahre?",
+}
+_AGO = {"ago", "back", "before"}
+_WHICH = {"last", "this", "current", "previous", "prior", "past"}
+_NUMBER = re.compile(r"(?:p|period)? ?(\d{1,3})")
+_BACK = re.compile(r"(?:latest|last|current|now|[tnp])? ?[-−–] ?(\d{1,3})")
+_UNCOUNTED = ("latest", "current", "now", "most recent", "last", "previous", "prior")
+
+
+class Caption(NamedTuple):
+    unit: str
+    ago: bool
+    span: int  # "Last 26 weeks" is the unit only of 26 labels, and "Last year" of one. Else 0.
+
+
+def units_in(text: str) -> list[str]:
+    said = words(text)
+    return [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, word) for word in said)]
+
+
+def caption_of(text: str) -> Caption | None:
+    """None for a period's own name, such as "Week 7" or "Year 2024"."""
+    if not (units := units_in(text)):
+        return None
+    if parse_period(text) and not (units == ["week"] and re.fullmatch(r"\D+\d{4}", text)):
+        return None
+    said = ["", *words(text)]
+    own = [n for n, word in enumerate(said) if re.fullmatch(_UNITS[units[0]], word)]
+    spans = [
+        int(said[n - 1]) if re.fullmatch(r"\d{1,3}", said[n - 1]) else said[n - 1] in _WHICH for n in own
+    ]
+    return Caption(units[0], bool(_AGO & set(said)), int(min(spans)))
+
+
+def is_bare(label: str) -> bool:
+    """Whether a label places a period without saying how long it is."""
+    text = label.lower()
+    return bool(
+        _NUMBER.fullmatch(text) or _BACK.fullmatch(text) or text in _UNCOUNTED or year_and_number(text)
+    )
+
+
+def under_caption(text: str, labels: Sequence[str]) -> list[str]:
+    """Under Week, 7 is week 7 and 202407 the seventh week of 2024. Other labels stay as they are."""
+    caption = caption_of(text)
+    if not caption or caption.span not in (0, len(set(labels))):
+        return list(labels)
+    unit, texts = caption.unit, [label.lower() for label in labels]
+    most = max((int(found[1]) for each in texts if (found := _NUMBER.fullmatch(each))), default=0)
+    # "Annual usage" or "Fiscal year" may as well stand above a year's months.
+    if unit == "year" and most >= 12 and len(words(text)) > 1 and not caption.ago:
+        return list(labels)
+    if unit == "month" and not caption.ago:
+        return list(labels)
+    backwards = any(map(_BACK.fullmatch, texts))
+
+    def named(label: str) -> str:
+        if found := _NUMBER.fullmatch(label):
+            if caption.ago:
+                return f"{found[1]} {unit}s ago"
+            return (
+                f"Q{found[1]}" if unit == "quarter" and most <= 4 and not backwards else f"{unit} {found[1]}"
+            )
+        if found := _BACK.fullmatch(label):
+            return f"{unit} -{found[1]}"
+        if label in _UNCOUNTED:
+            return f"{label} {unit}"
+        if (pair := year_and_number(label)) and (unit == "week" or (unit == "quarter" and pair[1] <= 4)):
+            return f"{pair[0]}-W{pair[1]:02}" if unit == "week" else f"{pair[0]}-Q{pair[1]}"
+        return ""
+
+    return [named(each) or label for each, label in zip(texts, labels, strict=True)]

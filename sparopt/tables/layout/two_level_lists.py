@@ -1,0 +1,51 @@
+"""A list in two levels, as SAP prints its movements: each material on a line above its own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from sparopt.tables.history.dates import is_date
+from sparopt.tables.layout.cells import as_text
+from sparopt.tables.rules import meanings_of
+from sparopt.tables.schema import HISTORY
+from sparopt.tables.table import Dialect, Grid
+
+_ROWS_SEARCHED = 50
+
+
+def with_one_level(grid: Grid, dialect: Dialect) -> Grid:
+    """Each movement with the cells of the material above it, if the header has a line for each."""
+    top = [[as_text(cell) for cell in row[:200]] for row in grid.rows[:_ROWS_SEARCHED]]
+    named = [
+        (n, {meaning.column.name: k for k, meaning in meanings_of(row, HISTORY, dialect).items()})
+        for n, row in enumerate(top)
+        if any(row)
+    ]
+    for (first, outer), (second, inner) in pairwise(named):
+        if "part" in outer:
+            # Item, on the second line, is the movement's number in its document.
+            nested = "period" not in outer and {"period", "failures"} <= inner.keys()
+            return _flattened(grid, first, second, inner["period"]) if nested else grid
+    return grid
+
+
+def _flattened(grid: Grid, first: int, second: int, dated: int) -> Grid:
+    header, rows = grid.rows[first], [list[object]() for _ in grid.rows]
+    above, known, material = [""] * len(header), dict[object, bool](), False
+    rows[second] = [*header, *grid.rows[second]]
+    for n, row in enumerate(grid.rows[second + 1 :], second + 1):
+        cell = row[dated] if dated < len(row) else ""
+        if cell not in known:
+            known[cell] = is_date(as_text(cell))
+        if known[cell]:
+            rows[n] = [*above, *row]
+        elif not _is_furniture(row) and row not in (header, grid.rows[second]):
+            above, material = [*row, *[""] * len(header)][: len(header)], True
+    return replace(grid, rows=rows) if material else grid
+
+
+def _is_furniture(row: Sequence[Any]) -> bool:
+    """A blank line, a subtotal or a page's title."""
+    texts = [text for cell in row if (text := as_text(cell))]
+    return not texts or texts[0].startswith("*") or is_date(texts[0].partition(" ")[0])

@@ -1,0 +1,138 @@
+"""Histories with a column for each period, or with a column for each part."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from sparopt.errors import InputError
+from sparopt.tables.history.calendars import dated_headings, dates_among, named_periods, yearless_weeks
+from sparopt.tables.history.dates import read_dates
+from sparopt.tables.history.periods import DATE, Period
+from sparopt.tables.layout.cells import NumberReader, as_text
+from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, understand
+from sparopt.tables.layout.numbers import cell_value
+from sparopt.tables.layout.period_captions import under_caption
+from sparopt.tables.layout.table_area import Layout, find_header
+from sparopt.tables.rules import letter
+from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS
+from sparopt.tables.table import Dialect, Grid, Table
+
+_USAGE = "(?:" + "|".join(sorted(USAGE_WORDS)) + ")"
+_MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAGE}\)?)+$", re.IGNORECASE)
+
+
+def heading_periods(headers: Mapping[int, str], origin: str, dialect: Dialect) -> dict[int, Period]:
+    """The headers that are periods. "Usage Jan-24" is one."""
+    labels = {n: _MEASURE.sub("", header) for n, header in headers.items()}
+    if weeks := yearless_weeks(labels):
+        return weeks
+    dates = dates_among(labels.values(), origin, dialect.dates)
+    dated = {n: dates[label] for n, label in labels.items() if label in dates}
+    periods = dict(zip(dated, dated_headings(list(dated.values()), dialect.per), strict=True))
+    named = named_periods({n: label for n, label in labels.items() if n not in dated}, False, dialect.per)
+    # Beside bare periods, "Usage 2024" is their total; and a lone "Usage 1" is no series.
+    plain = {n: period for n, period in (periods | named).items() if labels[n] == headers[n]}
+    return plain if plain or len(periods | named) < 2 else periods | named
+
+
+def unheaded_parts(
+    headers: Sequence[str],
+    columns: Sequence[Sequence[Any]],
+    meanings: Mapping[int, Meaning],
+    periods: Collection[int],
+) -> int | None:
+    """The first column that holds anything, if it has names and no header, and periods follow it."""
+    if len(periods) < 2 or any(meaning.column.name == "part" for meaning in meanings.values()):
+        return None
+    n = next((n for n, cells in enumerate(columns) if any(map(as_text, cells))), 0)
+    names = [name for cell in columns[n] if (name := as_text(cell))]
+    worded = any(cell_value(name, ".")[0] is None for name in names[:20])
+    return n if not headers[n] and worded and len(set(names)) == len(names) else None
+
+
+def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader) -> Table:
+    failures = Meaning(HISTORY.column("failures"))
+    periods = dict(sorted(periods.items(), key=lambda item: item[1]))
+    seen: dict[Period, int] = {}
+    for n, period in periods.items():
+        if seen.setdefault(period, n) != n:
+            raise InputError(
+                f'{table.origin}: the period "{as_text(layout.header[n])}" has two columns, '
+                f"{letter(seen[period])[1:]} and {letter(n)[1:]}; "
+                f'--column "{letter(n)}=ignore" drops the second'
+            )
+    counts = np.column_stack(
+        [
+            reader.read_history(layout.columns[n], as_text(layout.header[n]), failures, table.dialect.blanks)
+            for n in periods
+        ]
+    )
+    counts = counts[np.isin(layout.rows, table.rows)]
+    carried = {
+        name: np.repeat(table[name], len(periods))
+        for name in ("part", "site", "movement_type")
+        if name in table.columns
+    }
+    # Single days stay plain dates, so that scattered ones are summed as a log is.
+    names = [str(period) for period in periods.values()]
+    daily = all(period[1:] == (1, DATE) for period in periods.values())
+    labels = np.array([name[:10] if daily else name for name in names], dtype=object)
+    history = Table.of(
+        HISTORY, table.origin, **carried, period=np.tile(labels, len(table)), failures=counts.ravel()
+    )
+    return replace(
+        history,
+        rows=np.repeat(table.rows, len(periods)),
+        readings=table.readings if table.spec.name == HISTORY.name else (),
+        numeric_names=table.numeric_names,
+        tentative=table.tentative & {"site"},
+        dialect=table.dialect,
+        chosen_types=table.chosen_types,
+    )
+
+
+def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
+    """The grid turned over, if its first column holds the periods and each other one a part."""
+    heading = find_header(grid, LONE_HISTORY, dialect)
+    header, body = [as_text(cell) for cell in grid.rows[heading.first]], grid.rows[heading.first + 1 :]
+    left = next(
+        (n for n in range(len(header)) if any(as_text(row[n]) for row in body[:5] if n < len(row))), 0
+    )
+    if len(header) < left + 2 or any(
+        understand(name, LONE_HISTORY, dialect.mapping) for name in header[left + 1 :]
+    ):
+        return grid
+    body = [row for row in body if len(row) > left and as_text(row[left])]
+    labels = under_caption(header[left], [as_text(row[left]) for row in body])
+    if len(set(labels)) < max(len(labels), 2) or not _are_periods(labels, header[left], dialect):
+        return grid
+    if not all(_is_numeric(row[left + 1 :]) for row in body[-5:]):
+        return grid
+    rows = [
+        ["part", *grid.rows[heading.first][left + 1 :]],
+        *([label, *row[left + 1 :]] for label, row in zip(labels, body, strict=True)),
+    ]
+    turned = [list(column) for column in zip_longest(*rows, fillvalue="")]
+    # Empty rows in front make each part's row number its column's.
+    return replace(grid, origin=f"{grid.origin} (columns read as rows)", rows=[*[[]] * left, *turned])
+
+
+def _is_numeric(cells: Sequence[Any]) -> bool:
+    return sum(cell_value(cell, ".")[0] is None for cell in cells) <= len(cells) // 10
+
+
+def _are_periods(labels: list[str], header: str, dialect: Dialect) -> bool:
+    """Bare numbers could be part numbers, so they count only under a header such as Month."""
+    meaning = understand(header, HISTORY, dialect.mapping)
+    headed = meaning is not None and meaning.column.name == "period"
+    labels = [label for label in labels if not understand(label, PARTS, dialect.mapping)]
+    worded = [
+        label for label in labels if headed or not re.fullmatch(r"[pm]?[ _-]?\d+", label, re.IGNORECASE)
+    ]
+    found = set(read_dates(worded, "day-first")) | set(read_dates(worded, "month-first"))
+    found |= {worded[n] for n in named_periods(dict(enumerate(worded)), False)}
+    return len(found) >= max(2, 0.7 * len(labels))
