@@ -2,10 +2,12 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Self
+
+from sparopt.account import Account
 
 
 class Weight(IntEnum):
@@ -17,16 +19,73 @@ class Weight(IntEnum):
     MINOR = 3
 
 
+@dataclass(frozen=True)
+class Answer:
+    """One way to answer a question about the files."""
+
+    label: str
+    flags: tuple[str, ...]  # Flags and their values, in turn.
+    evidence: str = ""  # Sample values, and the totals that it leads to.
+    # What the user must still type, if anything. It takes the place of the N that ends the last flag's value.
+    blank: str = ""
+
+    def __str__(self) -> str:
+        evidence = f" ({self.evidence})" if self.evidence else ""
+        blank = f", where N is {self.blank}" if self.blank else ""
+        return f"{self.label}{evidence}: {typed(*self.flags)}{blank}"
+
+
 class Note(str):
-    """A warning or an error, with its weight and the flags that would settle it."""
+    """A warning or an error, with what a program needs to word it or to act on it.
+
+    `code` names its kind, and `fields` holds its facts, such as the file and the header. `plain` is its text
+    without any flag. `flags` would settle it; where there is a choice, `answers` has each way to.
+    """
 
     weight: Weight
     flags: tuple[str, ...]
+    code: str
+    fields: Mapping[str, object]
+    plain: str
+    answers: tuple[Answer, ...]
 
-    def __new__(cls, text: str, weight: Weight = Weight.CHANGES_ANSWER, flags: Sequence[str] = ()) -> Self:
+    def __new__(
+        cls,
+        text: str,
+        weight: Weight = Weight.CHANGES_ANSWER,
+        flags: Sequence[str] = (),
+        *,
+        code: str = "",
+        fields: Mapping[str, object] | None = None,
+        plain: str = "",
+        answers: Sequence[Answer] = (),
+    ) -> Self:
         note = super().__new__(cls, text)
-        note.weight, note.flags = weight, tuple(flags)
+        note.weight = weight
+        note.flags = tuple(flags)
+        note.code = code
+        note.fields = dict(fields or {})
+        note.plain = plain or str(text)
+        note.answers = tuple(answers)
         return note
+
+
+def noted(code: str, text: str, weight: Weight = Weight.USUAL, /, **fields: object) -> Note:
+    """A note with a code and fields, which names no flag."""
+    return Note(text, weight, code=code, fields=fields)
+
+
+def with_answers(
+    code: str,
+    text: str,
+    answers: Sequence[Answer],
+    weight: Weight = Weight.CHANGES_ANSWER,
+    /,
+    **fields: object,
+) -> Note:
+    """A note that ends in the ways to settle it."""
+    whole = " ".join([text, *(f"{answer}." for answer in answers)]).removesuffix(".")
+    return Note(whole, weight, code=code, fields=fields, plain=text, answers=answers)
 
 
 def minor(text: str) -> Note:
@@ -89,6 +148,16 @@ class Findings:
 
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    account: Account = field(default_factory=Account)
+    accepted: frozenset[str] = frozenset()  # The codes of the doubts that the user has set aside.
+
+    def doubt(
+        self, code: str, question: str, answers: Sequence[Answer], kept: Answer, /, **fields: object
+    ) -> None:
+        """Stop the run with a question, unless the user has accepted the present reading, `kept`."""
+        if code not in self.accepted:
+            keeping = replace(kept, flags=("--accept", code))
+            self.errors.append(with_answers(code, question, [*answers, keeping], **fields))
 
     def raise_errors(self) -> None:
         if self.errors:
@@ -125,6 +194,8 @@ def typed(*arguments: str) -> str:
     return " ".join(map(spelt, arguments))
 
 
-def with_flag(text: str, flag: str, value: str, weight: Weight = Weight.CHANGES_ANSWER) -> Note:
+def with_flag(
+    text: str, flag: str, value: str, weight: Weight = Weight.CHANGES_ANSWER, code: str = "", **fields: object
+) -> Note:
     """A note that ends in the flag that settles it."""
-    return Note(f"{text} {typed(flag, value)}", weight, (flag, value))
+    return Note(f"{text} {typed(flag, value)}", weight, (flag, value), code=code, fields=fields, plain=text)

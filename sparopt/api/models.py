@@ -24,6 +24,8 @@ def read(
     unpriced: str | None = None,
     per: str | None = None,
     dates: str | None = None,
+    cycles_per_year: float | None = None,
+    km_per_year: float | None = None,
 ) -> Model:
     """Read and check a model: a folder, a workbook, a single file, a DataFrame, or DataFrames by table name.
 
@@ -36,6 +38,8 @@ def read(
     settings = {
         "systems": systems,
         "hours_per_year": hours_per_year,
+        "cycles_per_year": cycles_per_year,
+        "km_per_year": km_per_year,
         "decimal": decimal,
         "encoding": encoding,
         "sheet": sheet,

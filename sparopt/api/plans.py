@@ -13,8 +13,8 @@ from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.optimisation.master.balancing import Start
 from sparopt.optimisation.targets import Goal, Target
+from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Source, file_and_sheet
-from sparopt.tables.layout.headers import squash
 from sparopt.tables.loading import load_table
 from sparopt.tables.references import positions
 from sparopt.tables.schema import PLAN

@@ -60,6 +60,8 @@ READING: Group = {
     ),
     "systems": _reading("Systems in the fleet, in place of a fleet table.", "N"),
     "hours_per_year": _reading("Operating hours a year of each of them.", "H"),
+    "cycles_per_year": _reading("Cycles a year of each of them.", "N"),
+    "km_per_year": _reading("Kilometres a year of each of them.", "KM"),
     "decimal": _reading("The decimal mark, where the numbers leave it open.", "point|comma"),
     "encoding": _reading("The text files' encoding, if it is misjudged.", "NAME"),
     "sheet": _reading("The sheet with the parts list.", "NAME"),

@@ -10,7 +10,7 @@ from sparopt.errors import Findings, Note, Weight, some
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply, spread_table
-from sparopt.tables.layout.headers import squash
+from sparopt.tables.dialects import squash
 from sparopt.tables.layout.suggestions import likely_header, mapping_hint
 from sparopt.tables.references import positions, soundly_read
 from sparopt.tables.schema import HOURS_PER_YEAR

@@ -11,7 +11,7 @@ from sparopt.network.life import removal_rates
 from sparopt.network.limits import MAX_DEPTH
 from sparopt.network.redundancy import check_inner_redundancy, check_kinds, needed_and_running
 from sparopt.network.sites import break_cycles
-from sparopt.tables.layout.headers import squash
+from sparopt.tables.dialects import squash
 from sparopt.tables.references import positions
 from sparopt.tables.table import Table
 

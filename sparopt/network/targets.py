@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparopt.errors import Findings
-from sparopt.tables.layout.headers import nearest, squash
+from sparopt.tables.dialects import squash
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.references import resolved
 from sparopt.tables.schema import Kind

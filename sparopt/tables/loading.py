@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.errors import Findings, InputError, Note, minor, quoted, require, some
 from sparopt.tables.catalogue import cleaning as catalogue
 from sparopt.tables.catalogue.replacements import with_replacements
+from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import (
     Found,
     Source,
@@ -25,7 +26,7 @@ from sparopt.tables.files.sources import (
     sheet_named,
 )
 from sparopt.tables.history.logs import settle_history
-from sparopt.tables.layout.headers import IGNORE, nearest, squash, understand
+from sparopt.tables.layout.headers import IGNORE, nearest, understand
 from sparopt.tables.layout.parse import parse, with_fills
 from sparopt.tables.layout.row_filters import is_named
 from sparopt.tables.layout.sheet_roles import choose_sheets, is_history
@@ -55,6 +56,7 @@ from sparopt.tables.table import Dialect, Grid, Table
 Tables = dict[str, Table]
 # A stored model may hold notes of its own under these names. These columns tell the table from such notes.
 _TELLING = {
+    "supply": ("part", "site"),
     "targets": ("measure", "value"),
     "shops": ("shop", "repairers"),
     "options": ("part", "repair_at"),

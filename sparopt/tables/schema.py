@@ -1,9 +1,9 @@
-"""The tables and their columns, with the other names that planners give them."""
+"""The tables and their columns. The other names that planners give them are in the dialects."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from sparopt.tables import exported
+from sparopt.tables import dialects
 
 FORMAT_VERSION = 1
 ONLY_SITE = "main"  # Of a model without a sites table.
@@ -27,12 +27,29 @@ class Column:
     name: str
     kind: Kind
     note: str
-    aliases: str = ""  # Comma-separated, the likeliest first. A time's aliases leave out the unit.
     required: bool = False
     unit: str = ""  # Set for times, which a header may give in any other unit.
-    # Headers that a file may have for another purpose. They yield to any other, and only warn if their
-    # cells do not fit.
-    tentative: str = ""
+    # A file may have this column's headers for another purpose. So they yield to any other, and only warn
+    # if their cells do not fit.
+    tentative: bool = False
+    called: tuple[str, ...] = ()  # The dialects' lists of its other headers; by default, that of its name.
+
+    def _headers(self, *sections: str) -> tuple[str, ...]:
+        names = self.called or (self.name,)
+        return tuple(
+            header for section in sections for name in names for header in dialects.entries(section, name)
+        )
+
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        """The other headers that surely mean it, the likeliest first."""
+        return () if self.tentative else self._headers("headers")
+
+    @property
+    def tentative_aliases(self) -> tuple[str, ...]:
+        """Those that a file may have for another purpose."""
+        own = self._headers("headers") if self.tentative else ()
+        return own + self._headers("export_headers", "fallback_headers")
 
     @property
     def proportion(self) -> bool:
@@ -51,83 +68,47 @@ class TableSpec:
         return next(column for column in self.columns if column.name == name)
 
 
-def _days(stem: str, note: str, aliases: str = "", tentative: str = "") -> Column:
-    return Column(
-        f"{stem}_days", Kind.NUMBER, note, f"{stem},{stem} time,{aliases}", False, "days", tentative
-    )
+def _days(stem: str, note: str) -> Column:
+    return Column(f"{stem}_days", Kind.NUMBER, note, unit="days")
 
 
-def _newer_days(stem: str, note: str) -> Column:
-    """A time whose stem may already head another column in a stored model."""
-    return Column(f"{stem}_days", Kind.NUMBER, note, unit="days", tentative=f"{stem},{stem} time")
+def _tentative(name: str, kind: Kind, note: str) -> Column:
+    return Column(name, kind, note, tentative=True)
 
 
-def _tentative(name: str, kind: Kind, note: str, others: str = "") -> Column:
-    return Column(name, kind, note, tentative=f"{name},{others}")
+def _called(column: Column, *lists: str) -> Column:
+    return replace(column, called=lists)
 
 
-_PART = Column(
-    "part",
-    Kind.TEXT,
-    "The part's identifier",
-    "part number,part no,p/n,part num,part nr,part id,item ref no,item number,item no,item ref,item id,"
-    "item code,part code,material number,stock number,stock code,nsn,sku,item",
-    required=True,
-    tentative=exported.PART,
-)
-_SITE_WORDS = "location,base,station,site name,site id"
-_SITE = Column(
-    "site", Kind.TEXT, "The site's identifier", _SITE_WORDS, required=True, tentative=exported.SITE
-)
-_ANY_SITE = Column(
-    "site", Kind.TEXT, "The site; blank for all sites together", _SITE_WORDS, tentative=exported.SITE
-)
+_PART = Column("part", Kind.TEXT, "The part's identifier", required=True)
+_SITE = Column("site", Kind.TEXT, "The site's identifier", required=True)
+_ANY_SITE = Column("site", Kind.TEXT, "The site; blank for all sites together")
+_BIN = _tentative("bin", Kind.TEXT, "A place or a batch within a site; their stock is added up")
 _PERIOD = Column(
     "period",
     Kind.TEXT,
     "A date, week (2024-W01), month (2024-03), quarter (2024-Q1), year or number",
-    "month,year,date",
-    True,
-    tentative=exported.PERIOD,
+    required=True,
 )
-_MTBF = Column(
-    "mtbf_hours",
-    Kind.POSITIVE,
-    "Operating hours between removals of one unit",
-    "mtbf,mtbur,mtbr",
-    unit="hours",
-)
-_FPMH = Column("failures_per_million_hours", Kind.NUMBER, "The rate, in place of mtbf_hours", "fpmh")
-_REPAIR_DAYS = _days(
-    "repair",
-    "Time to repair a unit at the top site",
-    "tat,rct,turnaround time,turnaround,repair cycle time,repair tat,repair turnaround time",
-)
-_MTTR = Column("mttr_hours", Kind.NUMBER, "Time to swap a unit on the system", "mttr", unit="hours")
-_DEMAND_WORDS = "annual demand,yearly demand,removals per year,annual removals,annual usage"
-_PARENT_WORDS = "nha,next higher assembly,parent part,parent part number,parent p/n,nha p/n,assembly"
-_QUANTITY = Column(
-    "quantity", Kind.NUMBER, "Units fitted in one parent", "qty,qpa,quantity per assembly,qty per assembly"
-)
+_MTBF = Column("mtbf_hours", Kind.POSITIVE, "Operating hours between removals of one unit", unit="hours")
+_FPMH = Column("failures_per_million_hours", Kind.NUMBER, "The rate, in place of mtbf_hours")
+_MTTR = Column("mttr_hours", Kind.NUMBER, "Time to swap a unit on the system", unit="hours")
+_QUANTITY = Column("quantity", Kind.NUMBER, "Units fitted in one parent")
 _PER_SYSTEM = Column(
-    "quantity_per_system",
-    Kind.NUMBER,
-    "Units fitted in one whole system, in place of quantity",
-    "qpei,quantity per end item,qty per end item,quantity per aircraft,qty per aircraft,qty per system",
+    "quantity_per_system", Kind.NUMBER, "Units fitted in one whole system, in place of quantity"
 )
-_OWNED_WORDS = "qty on hand,quantity on hand,stock on hand,on hand qty,soh,qoh"
-_CURRENT_MIN = _tentative("current_min", Kind.COUNT, "Today's reorder level", exported.CURRENT_MIN)
-_CURRENT_MAX = _tentative("current_max", Kind.COUNT, "Today's highest level", exported.CURRENT_MAX)
+_CURRENT_MIN = _tentative("current_min", Kind.COUNT, "Today's reorder level")
+_CURRENT_MAX = _tentative("current_max", Kind.COUNT, "Today's highest level")
 _REQUIRED = _tentative("required", Kind.COUNT, "Of the units in a system, how many must work; default all")
 _REDUNDANCY = _tentative("redundancy", Kind.TEXT, "active (all run; the default) or standby")
-_ON_ORDER = _tentative(
-    "on_order", Kind.COUNT, "Units ordered and not yet received; they count as owned", exported.ON_ORDER
-)
+_ON_ORDER = _tentative("on_order", Kind.COUNT, "Units ordered and not yet received; they count as owned")
 _ORDER_QUANTITY = _tentative(
-    "order_quantity", Kind.COUNT, "How many of a reordered part the top site buys at a time", exported.LOT
+    "order_quantity", Kind.COUNT, "How many of a reordered part the top site buys at a time"
 )
-_REPAIR_COST = _tentative("repair_cost", Kind.MONEY, "The cost of one repair", "cost per repair")
-_LEVEL_WORDS = "level of repair,repair level,repair echelon"
+_MIN_ORDER = _tentative("min_order", Kind.NUMBER, "The least that can be ordered")
+_ORDER_MULTIPLE = _tentative("order_multiple", Kind.COUNT, "Every order is a multiple of this")
+_GROUP = _tentative("group", Kind.TEXT, "A label for its class")
+_REPAIR_COST = _tentative("repair_cost", Kind.MONEY, "The cost of one repair")
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -136,98 +117,49 @@ PARTS = TableSpec(
     ("part",),
     (
         _PART,
-        Column(
-            "price",
-            Kind.MONEY,
-            "Price of one unit",
-            "unit price,unit cost,cost,price each,price per unit,cost per unit",
-            True,
-            tentative=exported.PRICE,
-        ),
-        _tentative(
-            "price_unit", Kind.POSITIVE, "How many units the price is for; default 1", exported.PRICE_UNIT
-        ),
-        _tentative(
-            "row_value",
-            Kind.SIGNED,
-            "The value of all the row's units, in place of price",
-            exported.ROW_VALUE,
-        ),
-        Column(
-            "name",
-            Kind.TEXT,
-            "A description",
-            "description,nomenclature,part name,item name,desc,part description,item description",
-            tentative=exported.NAME,
-        ),
+        Column("price", Kind.MONEY, "Price of one unit", required=True),
+        _tentative("price_unit", Kind.POSITIVE, "How many units the price is for; default 1"),
+        _tentative("row_value", Kind.SIGNED, "The value of all the row's units, in place of price"),
+        Column("name", Kind.TEXT, "A description"),
         Column("policy", Kind.TEXT, "repair, reorder or provision; by default it follows from the times"),
         _MTBF,
         _FPMH,
-        _REPAIR_DAYS,
-        Column(
-            "scrap_fraction",
-            Kind.FRACTION,
-            "Share of units reaching the top site that are bought anew",
-            "scrap,scrap rate,condemnation,condemnation rate,condemn",
-        ),
-        _days(
-            "lead",
-            "Time to buy a new unit",
-            "plt,procurement lead time,purchase lead time,lt",
-            f"{exported.LEAD_IN_DAYS},{exported.LEAD}",
-        ),
+        _days("repair", "Time to repair a unit at the top site"),
+        Column("scrap_fraction", Kind.FRACTION, "Share of units reaching the top site that are bought anew"),
+        _days("lead", "Time to buy a new unit"),
         _days("emergency", "Wait for a provisioned part once it has run out"),
-        Column("emergency_price", Kind.MONEY, "Price once it has run out (default: price)", "emergency cost"),
+        Column("emergency_price", Kind.MONEY, "Price once it has run out (default: price)"),
         Column("rate_cv", Kind.NUMBER, "Uncertainty of the true rate: standard deviation / mean"),
-        Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson", "vmr,vtmr"),
-        Column("weight", Kind.NUMBER, "Weight of one unit", "unit weight"),
-        Column("volume", Kind.NUMBER, "Volume of one unit", "unit volume"),
+        Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson"),
+        Column("weight", Kind.NUMBER, "Weight of one unit"),
+        Column("volume", Kind.NUMBER, "Volume of one unit"),
         _MTTR,
         _QUANTITY,
         _PER_SYSTEM,
         _REQUIRED,
         _REDUNDANCY,
-        Column(
-            "parent", Kind.TEXT, "The assembly that holds it, in place of a structure table", _PARENT_WORDS
-        ),
-        Column("demand_per_year", Kind.NUMBER, "Removals a year, in a model with one site", _DEMAND_WORDS),
-        Column(
+        Column("parent", Kind.TEXT, "The assembly that holds it, in place of a structure table"),
+        Column("demand_per_year", Kind.NUMBER, "Removals a year, at the only site or at the row's"),
+        _called(
+            Column("on_hand", Kind.COUNT, "Units owned, at the only site or at the row's"),
             "on_hand",
-            Kind.COUNT,
-            "Units owned, in a model with one site",
-            _OWNED_WORDS,
-            tentative=f"{exported.ON_HAND},stock",
+            "listed_stock",
         ),
-        replace(_CURRENT_MIN, tentative=f"{_CURRENT_MIN.tentative},min,minimum,min stock,min qty,min level"),
-        replace(_CURRENT_MAX, tentative=f"{_CURRENT_MAX.tentative},max,maximum,max stock,max qty,max level"),
-        _tentative("min_order", Kind.NUMBER, "The least that can be ordered", exported.MIN_ORDER),
+        _called(_CURRENT_MIN, "current_min", "listed_min"),
+        _called(_CURRENT_MAX, "current_max", "listed_max"),
+        _MIN_ORDER,
         _ORDER_QUANTITY,
         _ON_ORDER,
         _tentative(
-            "holding_rate",
-            Kind.FRACTION,
-            "The cost of holding a unit for a year, as a share of price",
-            "holding cost rate,carrying rate,carrying cost rate",
+            "holding_rate", Kind.FRACTION, "The cost of holding a unit for a year, as a share of price"
         ),
-        _tentative("order_cost", Kind.MONEY, "The cost of placing one order", "ordering cost,cost per order"),
+        _tentative("order_cost", Kind.MONEY, "The cost of placing one order"),
         _REPAIR_COST,
-        _tentative("shortage_cost", Kind.MONEY, "The cost of one backorder for a year", "backorder cost"),
+        _tentative("shortage_cost", Kind.MONEY, "The cost of one backorder for a year"),
         _tentative("move_cost", Kind.MONEY, "The cost of moving one owned unit to another site"),
-        _tentative(
-            "replaced_by",
-            Kind.TEXT,
-            "The part that takes over its history, fits and stock",
-            "superseded by,successor",
-        ),
-        _tentative(
-            "group", Kind.TEXT, "A label for its class", "criticality,class,abc,abc class,abc indicator"
-        ),
-        _tentative(
-            "installed",
-            Kind.NUMBER,
-            "Units in service, as evidence of its demand",
-            "installed base,installed qty,total installed,number installed,population",
-        ),
+        _tentative("replaced_by", Kind.TEXT, "The part that takes over its history, fits and stock"),
+        _GROUP,
+        _tentative("installed", Kind.NUMBER, "Units in service, as evidence of its demand"),
         Column("repair_fraction", Kind.FRACTION, "Share repaired at each operating site below the top"),
         Column("similar_to", Kind.TEXT, "A label for parts whose rates are calibrated together"),
         Column("service", Kind.FRACTION, "This part's own level for protect --service"),
@@ -235,26 +167,29 @@ PARTS = TableSpec(
         Column("duane_lambda", Kind.POSITIVE, "Duane's λ: failures by operating hour t are λ t^β"),
         Column("duane_beta", Kind.POSITIVE, "Duane's β; under 1 the part grows more reliable"),
         Column("duane_hours", Kind.NUMBER, "Operating hours that the part has run before the programme"),
-        Column("repairers", Kind.COUNT, "Units of this part that a site can repair at once", "servers"),
+        Column("repairers", Kind.COUNT, "Units of this part that a site can repair at once"),
         _tentative("shop", Kind.TEXT, "The shop in which its repairs queue"),
-        _newer_days("bench", "How much of a repair's time needs a repairer (default: all)"),
+        _days("bench", "How much of a repair's time needs a repairer (default: all)"),
         Column("critical_fraction", Kind.FRACTION, "Share of removals that ground the system; default 1"),
         Column(
             "no_fault_fraction",
             Kind.FRACTION,
             "Share of the units to be repaired or scrapped that prove sound",
-            tentative="nff,nff rate,no fault found,no fault found rate",
         ),
-        _newer_days("test", "Time to find that a unit is sound (default: the repair time)"),
-        Column(
-            "life_hours",
-            Kind.POSITIVE,
-            "Operating hours at which a unit must come off",
-            unit="hours",
-            tentative="life limit",
-        ),
+        _days("test", "Time to find that a unit is sound (default: the repair time)"),
+        Column("life_hours", Kind.POSITIVE, "Operating hours at which a unit must come off", unit="hours"),
         Column("weibull_shape", Kind.POSITIVE, "Of its life; above 1 it wears out. Default 1"),
         _tentative("lendable", Kind.TEXT, "no keeps it from being lent within a pool"),
+        _ORDER_MULTIPLE,
+        _tentative("use_unit", Kind.TEXT, "What its MTBF and life count: hours, cycles, km or days"),
+        _tentative("level", Kind.TEXT, "Its depth in an indented list, in place of parent"),
+        _tentative("site", Kind.TEXT, "The plant, in a list with a row for each part and plant"),
+        _BIN,
+        _days("extra_lead", "A further time that is added to lead_days"),
+        _tentative("row_units", Kind.SIGNED, "The units that row_value is for; default on_hand"),
+        _tentative(
+            "priced_pack", Kind.POSITIVE, "The price is for a pack of this many, and whole packs are bought"
+        ),
     ),
 )
 SITES = TableSpec(
@@ -263,14 +198,27 @@ SITES = TableSpec(
     ("site",),
     (
         _SITE,
-        Column("parent", Kind.TEXT, "The site that supplies it", "parent site,supplied by"),
-        _days(
-            "transit", "Time for a unit to come from the parent", "ost,order and ship time,order ship time"
-        ),
-        _days("return", "Time for a failed unit to reach the parent", "retrograde time"),
+        _called(Column("parent", Kind.TEXT, "The site that supplies it"), "parent_site"),
+        _days("transit", "Time for a unit to come from the parent"),
+        _days("return", "Time for a failed unit to reach the parent"),
         _days("emergency_transit", "Rushed transit, for the bop evaluator (default: transit_days)"),
         _tentative("pool", Kind.TEXT, "Sites with one parent and one label lend to each other"),
-        _newer_days("lateral", "Time for a loan to reach this site"),
+        _days("lateral", "Time for a loan to reach this site"),
+    ),
+)
+SUPPLY = TableSpec(
+    "supply",
+    "How a part is bought at a site, where that differs by site. A blank takes the value in parts.",
+    ("part", "site"),
+    (
+        _PART,
+        _SITE,
+        _days("lead", "Time to buy a new unit here"),
+        replace(_ORDER_QUANTITY, note="How many this site buys at a time"),
+        _MIN_ORDER,
+        _ORDER_MULTIPLE,
+        _GROUP,
+        Column("price", Kind.MONEY, "Price of one unit here; a plan uses the mean over the sites"),
     ),
 )
 FLEET = TableSpec(
@@ -279,20 +227,16 @@ FLEET = TableSpec(
     ("site", "system"),
     (
         _SITE,
-        Column("system", Kind.TEXT, "The type of system", "aircraft type,system type,end item,type", True),
-        Column("count", Kind.COUNT, "How many systems", "quantity,qty,systems,fleet size", True),
-        Column(
-            "hours_per_year",
-            Kind.NUMBER,
-            "Operating hours a year of one system",
-            "annual hours,flight hours per year,operating hours per year",
-            True,
-        ),
+        _called(Column("system", Kind.TEXT, "The type of system", required=True), "fleet_system"),
+        _called(Column("count", Kind.COUNT, "How many systems", required=True), "fleet_count"),
+        Column("hours_per_year", Kind.NUMBER, "Operating hours a year of one system", required=True),
         _MTTR,
         Column("scheduled_downtime", Kind.NUMBER, "Planned downtime per unit of up time"),
-        Column("availability", Kind.FRACTION, "This row's own availability target", "target availability"),
+        Column("availability", Kind.FRACTION, "This row's own availability target"),
         Column("required", Kind.COUNT, "Systems that must be up, with confidence"),
         Column("confidence", Kind.FRACTION, "Probability that the required systems are up"),
+        _tentative("cycles_per_year", Kind.NUMBER, "Cycles a year of one system"),
+        _tentative("km_per_year", Kind.NUMBER, "Kilometres a year of one system"),
     ),
 )
 STRUCTURE = TableSpec(
@@ -300,20 +244,20 @@ STRUCTURE = TableSpec(
     "What is fitted in what.",
     ("parent", "part"),
     (
-        Column("parent", Kind.TEXT, "A system or a part", _PARENT_WORDS, True),
+        Column("parent", Kind.TEXT, "A system or a part", required=True),
         _PART,
         _QUANTITY,
         _PER_SYSTEM,
         Column("share", Kind.FRACTION, "Probability that a repair of the parent needs this part"),
-        replace(_REQUIRED, tentative=""),
-        replace(_REDUNDANCY, tentative=""),
+        replace(_REQUIRED, tentative=False),
+        replace(_REDUNDANCY, tentative=False),
     ),
 )
 DEMAND = TableSpec(
     "demand",
     "Removals given directly. They share the stock but ground no system.",
     ("part", "site"),
-    (_PART, _SITE, Column("demand_per_year", Kind.NUMBER, "Removals a year", _DEMAND_WORDS, True), _SITE_CV),
+    (_PART, _SITE, Column("demand_per_year", Kind.NUMBER, "Removals a year", required=True), _SITE_CV),
 )
 RATES = TableSpec(
     "rates",
@@ -328,10 +272,8 @@ REPAIR = TableSpec(
     (
         _PART,
         _SITE,
-        Column(
-            "fraction", Kind.FRACTION, "Share of arriving units that is repaired here", "repair fraction,rts"
-        ),
-        _days("repair", "Time to repair a unit here (default: the part's)", _REPAIR_DAYS.aliases),
+        Column("fraction", Kind.FRACTION, "Share of arriving units that is repaired here"),
+        _days("repair", "Time to repair a unit here (default: the part's)"),
     ),
 )
 STOCK = TableSpec(
@@ -341,18 +283,13 @@ STOCK = TableSpec(
     (
         _PART,
         _SITE,
-        Column(
-            "on_hand",
-            Kind.COUNT,
-            "Units owned",
-            f"{_OWNED_WORDS},stock,quantity,qty",
-            tentative=exported.ON_HAND,
-        ),
+        _called(Column("on_hand", Kind.COUNT, "Units owned"), "on_hand", "units_in_stock"),
         _ON_ORDER,
-        Column("min", Kind.COUNT, "Least to hold", "minimum,min stock"),
-        Column("max", Kind.COUNT, "Most to hold", "maximum,max stock"),
+        Column("min", Kind.COUNT, "Least to hold"),
+        Column("max", Kind.COUNT, "Most to hold"),
         _CURRENT_MIN,
         _CURRENT_MAX,
+        _BIN,
     ),
 )
 HISTORY = TableSpec(
@@ -363,23 +300,12 @@ HISTORY = TableSpec(
         _PART,
         _ANY_SITE,
         _PERIOD,
-        Column(
-            "failures",
-            Kind.SIGNED,
-            "Failures or units used",
-            "removals,demand,usage,quantity,qty",
-            True,
-            tentative=exported.QUANTITY,
+        Column("failures", Kind.SIGNED, "Failures or units used", required=True),
+        _called(
+            Column("hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)"),
+            "unit_hours",
         ),
-        Column(
-            "hours", Kind.NUMBER, "Hours summed over installed units (default: from the fleet)", "unit hours"
-        ),
-        _tentative(
-            "movement_type",
-            Kind.TEXT,
-            "In a log: an issue, a return, a receipt",
-            exported.MOVEMENT,
-        ),
+        _tentative("movement_type", Kind.TEXT, "In a log: an issue, a return, a receipt"),
         _tentative("covered", Kind.POSITIVE, "The share of the period that was observed; default 1"),
     ),
 )
@@ -391,9 +317,13 @@ PROGRAMME = TableSpec(
         _SITE,
         Column("system", Kind.TEXT, "The type of system; blank for all at the site"),
         _PERIOD,
-        Column("hours", Kind.NUMBER, "Hours in the period, summed over the systems", "flight hours", True),
-        _tentative(
-            "count", Kind.COUNT, "The systems in the period (default: the fleet's)", "systems,fleet size"
+        _called(
+            Column("hours", Kind.NUMBER, "Hours in the period, summed over the systems", required=True),
+            "flight_hours",
+        ),
+        _called(
+            _tentative("count", Kind.COUNT, "The systems in the period (default: the fleet's)"),
+            "programme_count",
         ),
     ),
 )
@@ -401,7 +331,7 @@ FAILURE_TIMES = TableSpec(
     "failure_times",
     "When each failure came, from which reliability growth is fitted.",
     (),
-    (_PART, Column("hours", Kind.POSITIVE, "Operating hours of all units up to the failure", "", True)),
+    (_PART, Column("hours", Kind.POSITIVE, "Operating hours of all units up to the failure", required=True)),
 )
 TARGETS = TableSpec(
     "targets",
@@ -412,18 +342,19 @@ TARGETS = TableSpec(
             "measure",
             Kind.TEXT,
             "availability, fill_rate, backorders, wait_hours, cost, weight, volume or units",
-            "metric",
-            True,
+            required=True,
         ),
-        Column(
-            "value",
-            Kind.TEXT,
-            "The least availability or fill rate; the most of any other",
-            "limit,target",
-            True,
+        _called(
+            Column(
+                "value",
+                Kind.TEXT,
+                "The least availability or fill rate; the most of any other",
+                required=True,
+            ),
+            "target_value",
         ),
-        Column("group", Kind.TEXT, "Only the parts with this label", "criticality,class,abc"),
-        Column("site", Kind.TEXT, "Only this site", "location,base"),
+        Column("group", Kind.TEXT, "Only the parts with this label"),
+        _called(Column("site", Kind.TEXT, "Only this site"), "target_site"),
         Column("system", Kind.TEXT, "Only this type of system"),
     ),
 )
@@ -432,9 +363,12 @@ SHOPS = TableSpec(
     "Repair shops, whose repairers are shared by the parts that name them.",
     ("shop", "site"),
     (
-        Column("shop", Kind.TEXT, "The shop's name", "workshop,shop name", True),
+        _called(Column("shop", Kind.TEXT, "The shop's name", required=True), "shop_name"),
         _SITE,
-        Column("repairers", Kind.COUNT, "Repairs that it can work on at once", "servers,benches", True),
+        _called(
+            Column("repairers", Kind.COUNT, "Repairs that it can work on at once", required=True),
+            "shop_repairers",
+        ),
         Column(
             "bench_cv", Kind.NUMBER, "Spread of the time at a bench: standard deviation / mean; default 1"
         ),
@@ -446,12 +380,16 @@ OPTIONS = TableSpec(
     ("part", "repair_at", "resource"),
     (
         _PART,
-        Column("repair_at", Kind.TEXT, "discard, or an echelon; 1 is the top", _LEVEL_WORDS, True),
-        _days("repair", "Time to repair a unit there (default: the part's)", _REPAIR_DAYS.aliases),
-        Column(
-            "repair_cost", Kind.MONEY, "The cost of one repair there (default: the part's)", "cost per repair"
+        _called(
+            Column("repair_at", Kind.TEXT, "discard, or an echelon; 1 is the top", required=True),
+            "repair_level",
         ),
-        Column("resource", Kind.TEXT, "What it needs at each site, such as a test bench", "resources"),
+        _days("repair", "Time to repair a unit there (default: the part's)"),
+        Column("repair_cost", Kind.MONEY, "The cost of one repair there (default: the part's)"),
+        _called(
+            Column("resource", Kind.TEXT, "What it needs at each site, such as a test bench"),
+            "needed_resource",
+        ),
     ),
 )
 RESOURCES = TableSpec(
@@ -459,8 +397,8 @@ RESOURCES = TableSpec(
     "What the options need. Each is paid once at each site where a chosen option uses it.",
     ("resource",),
     (
-        Column("resource", Kind.TEXT, "The resource's name", "resource name", True),
-        Column("cost_per_year", Kind.MONEY, "Its cost at one site", "annual cost,yearly cost", True),
+        _called(Column("resource", Kind.TEXT, "The resource's name", required=True), "resource_name"),
+        Column("cost_per_year", Kind.MONEY, "Its cost at one site", required=True),
     ),
 )
 SETTINGS = TableSpec(
@@ -468,8 +406,8 @@ SETTINGS = TableSpec(
     "Settings, and defaults for the targets.",
     (),
     (
-        Column("setting", Kind.TEXT, "The setting's name", "name,key", True),
-        Column("value", Kind.TEXT, "Its value", "", True),
+        Column("setting", Kind.TEXT, "The setting's name", required=True),
+        Column("value", Kind.TEXT, "Its value", required=True),
     ),
 )
 PLAN = TableSpec(
@@ -479,25 +417,28 @@ PLAN = TableSpec(
     (
         _PART,
         _ANY_SITE,
-        Column("quantity", Kind.COUNT, "Units held", "qty,stock", True),
+        _called(Column("quantity", Kind.COUNT, "Units held", required=True), "planned_quantity"),
         _ORDER_QUANTITY,
         _tentative("repair_at", Kind.TEXT, "Which of the part's options is chosen"),
     ),
 )
 
+# These say how an export's other cells are read, and are blank once it has been.
+READING_COLUMNS = ("level", "bin", "extra_lead_days", "row_units", "priced_pack")
+_NOT_IN_A_HISTORY = (
+    *("quantity", "quantity_per_system", "parent", "demand_per_year", "required", "redundancy", "shop"),
+    *("site", "bin", "level", "use_unit", "row_units"),
+)
 # A history that is the whole model also describes its parts.
 ABOUT_PARTS = tuple(
-    replace(column, required=False)
-    for column in PARTS.columns[1:]
-    if column.name not in ("quantity", "quantity_per_system", "parent", "demand_per_year")
-    and column.name not in ("required", "redundancy", "shop")
+    replace(column, required=False) for column in PARTS.columns[1:] if column.name not in _NOT_IN_A_HISTORY
 )
 LONE_HISTORY = replace(HISTORY, columns=(*HISTORY.columns, *ABOUT_PARTS))
 
 MODEL_TABLES = {
     spec.name: spec
     for spec in (
-        *(PARTS, SITES, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK),
+        *(PARTS, SITES, SUPPLY, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK),
         *(HISTORY, PROGRAMME, FAILURE_TIMES, TARGETS, SHOPS, OPTIONS, RESOURCES, SETTINGS),
     )
 }

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sparopt.errors import Findings, InputError
-from sparopt.tables.layout.headers import IGNORE, nearest, squash, understand
+from sparopt.tables.dialects import squash
+from sparopt.tables.layout.headers import IGNORE, nearest, understand
 from sparopt.tables.layout.numbers import cell_value, option_value
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
@@ -45,9 +46,10 @@ COST_KINDS = {  # Each is the default of the column in parts.
     "move_cost": Kind.MONEY,
 }
 ANNUAL_RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost")
-RULES = ("column", "table", "set", "where")  # Each may have many rows.
+# Each of these may have many rows.
+RULES = ("column", "table", "set", "where", "issues", "returns", "header_row", "unit", "accept")
 # These are spent once the tables are read. Applied to the clean tables again, they would do harm or nothing.
-SPENT = ("sheet", "table", "set", "where", "per", "blanks", "unpriced")
+SPENT = (*RULES[1:], "sheet", "per", "blanks", "unpriced", "plants", "latest")
 SETTING_KINDS = {
     **TARGET_KINDS,
     **PRIOR_KINDS,
@@ -58,9 +60,12 @@ SETTING_KINDS = {
     "discount_rate": Kind.FRACTION,
     "systems": Kind.COUNT,
     "hours_per_year": Kind.NUMBER,
+    "cycles_per_year": Kind.NUMBER,
+    "km_per_year": Kind.NUMBER,
     "format_version": Kind.COUNT,
     "name": Kind.TEXT,
     "currency": Kind.TEXT,
+    "erp": Kind.TEXT,
     "column": Kind.TEXT,
     "decimal": Kind.TEXT,
     "encoding": Kind.TEXT,

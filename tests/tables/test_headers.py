@@ -13,7 +13,7 @@ FLEET = {"systems": 1, "hours_per_year": 100}
 @pytest.mark.parametrize("spec", [*MODEL_TABLES.values(), PLAN], ids=lambda spec: spec.name)
 def test_every_alias_means_its_own_column(spec):
     for column in spec.columns:
-        for alias in filter(None, [column.name, *column.aliases.split(",")]):
+        for alias in [column.name, *column.aliases]:
             assert understand(f" {alias.upper()} ", spec, {}).column == column
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Note, Weight, count, some, typed, with_flag
 from sparopt.tables.catalogue.bins import LEVELS, not_subtotals
+from sparopt.tables.dialects import split_words, squash
 from sparopt.tables.history.calendars import dates_among
 from sparopt.tables.history.periods import parse_period
-from sparopt.tables.layout.headers import squash, words
 from sparopt.tables.layout.suggestions import mapping_hint
 from sparopt.tables.references import among, matched
 from sparopt.tables.schema import ABOUT_PARTS, HISTORY, ONLY_SITE, PARTS, Kind
@@ -137,7 +137,7 @@ def with_stock_columns(tables: Tables, has_fleet: bool, findings: Findings) -> T
     why = "there is a stock table" if len(tables["stock"]) else "there are several sites; give a stock table"
     for column in ("current_min", "current_max"):
         header = parts.header(column)
-        vague = words(header)[0] in ("min", "max", "minimum", "maximum") and column in parts.tentative
+        vague = split_words(header)[0] in ("min", "max", "minimum", "maximum") and column in parts.tentative
         if parts.given(column).any() and not alone and (vague or len(tables["sites"]) > 1):
             findings.warnings.append(Note(f"{parts.origin}, {header}: not used, as {why}"))
             parts = _reread(parts, column, "", "ignored")
@@ -149,7 +149,11 @@ def with_stock_columns(tables: Tables, has_fleet: bool, findings: Findings) -> T
     )
     if (rated & parts.given("quantity")).any():  # These need a fleet, and are refused without one.
         return parts
-    plain = header != "quantity" and words(header)[0] in ("qty", "quantity") and "per" not in words(header)
+    plain = (
+        header != "quantity"
+        and split_words(header)[0] in ("qty", "quantity")
+        and "per" not in split_words(header)
+    )
     if (
         plain
         and alone

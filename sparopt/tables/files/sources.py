@@ -13,9 +13,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from sparopt.errors import Findings, InputError, Note, minor, quoted, require, typed
+from sparopt.tables import dialects
+from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
-from sparopt.tables.layout.headers import nearest, squash
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES
 from sparopt.tables.table import Grid
@@ -169,21 +171,17 @@ def _in_folder(folder: Path, findings: Findings) -> Found:
 
 
 _TABLE_WORDS = {
-    "history": "history movement transaction issue usage consumption demand log mb51 matusetrans removal",
-    "stock": "stock inventory onhand balance mb52",
-    "sites": "site location",
-    "fleet": "fleet",
-    "structure": "structure bom",
-    "parts": "part material item",
+    table: dialects.words(f"{table}_file")
+    for table in ("history", "stock", "sites", "fleet", "structure", "parts")
 }
-_PROSE = ("readme", "info", "note", "about", "cover", "instruction", "legend", "help", "remark")
+_PROSE = dialects.words("prose_file")
 
 
 def left_aside(what: str, name: str, place: str, table: str = "") -> str:
     """The warning for a sheet or a file that is not read. One that looks like a table comes first."""
     text, key = f"{what} is not a model table and is ignored", squash(name)
     table = table or next(
-        (each for each, signs in _TABLE_WORDS.items() if any(map(key.__contains__, signs.split()))), ""
+        (each for each, signs in _TABLE_WORDS.items() if any(map(key.__contains__, signs))), ""
     )
     if not table and any(map(key.__contains__, _PROSE)):
         return minor(text)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, InputError
+from sparopt.tables import dialects
 from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.tables.history.periods import (
     DATE,
@@ -34,10 +35,11 @@ _UNITS = {
 }
 _PLAIN_MARKS = str.maketrans("_−–()", " --  ")
 _UNIT = "|".join(_UNITS.values())
-_NOW = re.compile(rf"(?:latest|current|this|now|most recent)(?: ({_UNIT}))?|({_UNIT})(?: ?-? ?0)?")
-_LAST = re.compile(rf"(?:last|previous|prev|prior)(?: ({_UNIT}))?")
+_NOW = re.compile(rf"{dialects.any_of('this_period')}(?: ({_UNIT}))?|({_UNIT})(?: ?-? ?0)?")
+_LAST = re.compile(rf"{dialects.any_of('last_period')}(?: ({_UNIT}))?")
 _BACK = re.compile(rf"(?:(?:latest|last|current|this|now) ?)?({_UNIT})? ?(?:-|minus) ?(\d{{1,3}})")
-_AGO = re.compile(rf"(?:issue)?(\d{{1,3}}) ?({_UNIT}) ?(?:ago|back|before)")  # Maximo has ISSUE1YRAGO.
+_BEFORE = "|".join(dialects.entries("words", "ago"))
+_AGO = re.compile(rf"(?:issue)?(\d{{1,3}}) ?({_UNIT}) ?(?:{_BEFORE})")  # Maximo has ISSUE1YRAGO.
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]*([^\W\d_]{3,})\.?|([^\W\d_]{3,})[-/. ]*(\d\d?)")
 _TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}|\d\d)[-/](\d{4}|\d\d)")
 _HYPHENATED = re.compile(r"(?:month|period|p|week|wk|cw|kw|day|year|quarter)-\d+")

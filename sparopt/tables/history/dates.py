@@ -6,27 +6,16 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
+from sparopt.tables import dialects
+
 ORDERS = ("day-first", "month-first")
-# English, German, French, Spanish, Italian, Dutch and Portuguese.
-_MONTHS = (
-    "january januar jänner janvier enero gennaio januari janeiro",
-    "february februar février fevrier febrero febbraio februari fevereiro",
-    "march märz mrz maerz mars marzo maart mrt março",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre decembre diciembre dicembre dezembro",
-)
+# Each month's names in all the languages, with spaces between them.
+_MONTHS = [" ".join(names) for names in zip(*dialects.lists("words", "month_names"), strict=True)]
 _SERIAL_ZERO = datetime.date(1899, 12, 30)  # A spreadsheet stores a date as the days since this one.
 _TIME = re.compile(r"(?:,? +|t|[-_:](?=\d\d[:.]\d\d[:.]))(?:\d\d?[:.]\d\d.*|\d\d? ?[ap]m)$")
 _STAMP = re.compile(r" *(\S{6,11}?|\w{3,9} \d\d?, \d{4}),?[ T]\d\d?:\d\d")
 _SAMPLE = 20_000
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_WEEKDAY = re.compile(rf"^{dialects.any_of('weekday')}[a-z]*\.?,? +")
 _NAME, _GAP = r"([^\W\d_]{3,})", r"[-/._, ']*"
 _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/._ ]|年)+(\d\d?)(?:[-/._ ]|月)+(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)(?:\d{6})?"

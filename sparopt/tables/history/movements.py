@@ -8,7 +8,7 @@ import pandas as pd
 
 from sparopt.arrays import Floats
 from sparopt.errors import Findings, InputError, Note, count, some, typed
-from sparopt.tables.layout.headers import words
+from sparopt.tables.dialects import split_words
 from sparopt.tables.table import Table
 
 _SAP_ISSUES = (201, 221, 241, 261, 281, 291)  # The next number reverses each.
@@ -30,7 +30,7 @@ def _code(movement: str) -> int | None:
 def sign_of(movement: str) -> int:
     """1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
     if (code := _code(movement)) is None:
-        text = " ".join(words(movement))
+        text = " ".join(split_words(movement))
         return 0 if _ELSEWHERE.search(text) else bool(_ISSUE.fullmatch(text)) - bool(_RETURN.fullmatch(text))
     return (code in _SAP_ISSUES) - (code - 1 in _SAP_ISSUES)
 
@@ -52,7 +52,7 @@ def are_types(labels: Collection[str], surely: bool = True) -> bool:
 def _key(movement: str) -> str:
     """SAP's code, which may be a company's own such as Z61; or else the words."""
     found = re.match(r"0?(\d{3}|[xyz]\d\d)(?!\d)", movement.lower())
-    return found[1] if found else " ".join(words(movement))
+    return found[1] if found else " ".join(split_words(movement))
 
 
 def _reversal(key: str) -> str:

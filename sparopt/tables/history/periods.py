@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sparopt.tables import dialects
 from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.tables.schema import DAYS_PER_YEAR
 
@@ -17,7 +18,7 @@ _STEP_DAYS: dict[str, float] = {
     "quarter": DAYS_PER_YEAR / 4,
     "year": DAYS_PER_YEAR,
 }
-WEEK_WORD = r"(?:weeks?|wks?|w|cw|kw|ww|woche|semaine|semana)"
+WEEK_WORD = dialects.any_of("week")
 _JOIN = r"[-/._, ']*"
 _YEAR = r"(\d{4}|\d\d)"
 
@@ -82,11 +83,16 @@ def settle_dates(labels: Iterable[str], order: str = "") -> dict[str, str]:
     return {label: date.isoformat() for label, date in read_dates(labels, order).items()}
 
 
+def without_decimals(label: str) -> str:
+    """A column of floats writes the year 2030 as 2030.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
+
+
 def parse_period(cell: object) -> Period | None:
     """One period on its own. A date stands for its month."""
     if isinstance(cell, datetime.date):
         return _month(str(cell.year), cell.month)
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip().lower()
+    text = without_decimals(str(cell).strip().lower())
     try:
         if date := read_dates([text]).get(text):
             return holding(date, "month")

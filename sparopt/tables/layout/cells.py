@@ -11,6 +11,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, with_flag
+from sparopt.tables import dialects
 from sparopt.tables.files.text import clean, unguard
 from sparopt.tables.layout import numbers
 from sparopt.tables.layout.headers import Meaning
@@ -21,7 +22,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 # Exports give each of these in money as often as in units, or as a share.
 _NEVER_MONEY = ("on_order", "min_order", "order_quantity", "holding_rate")
 _SIGNS = re.compile(r"[$€£¥₹]|(?<![a-z])(?:usd|eur|gbp)(?![a-z])", re.IGNORECASE)
-_NOTHING = {"-", "--", "–", "—", ".", "na", "n/a", "nan", "null", "none"}
+_NOTHING = dialects.words("nothing")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -69,7 +70,7 @@ def mangled(cells: Sequence[Any]) -> int | None:
 
 def _rule_name(meaning: Meaning) -> str:
     """What a --column rule calls this column."""
-    name = "nrts" if meaning.complement else meaning.column.aliases.split(",")[0] or meaning.column.name
+    name = "nrts" if meaning.complement else (*meaning.column.aliases, meaning.column.name)[0]
     return name.replace(" ", "_")
 
 

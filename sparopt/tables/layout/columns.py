@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from sparopt.errors import Findings, Note, minor, quoted, some, with_flag
-from sparopt.tables import exported
+from sparopt.tables import dialects
+from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import month_named
 from sparopt.tables.history.movements import are_types
 from sparopt.tables.history.periods import Period
 from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.headers import IGNORE, Meaning, squash
+from sparopt.tables.layout.headers import IGNORE, Meaning
 from sparopt.tables.layout.period_captions import caption_of, under_caption
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, doubts, strays
 from sparopt.tables.layout.suggestions import unknown_columns
@@ -20,10 +21,8 @@ from sparopt.tables.rules import dropped, letter, meanings_of
 from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
 from sparopt.tables.table import Dialect, Reading
 
-_VAGUE = set(map(squash, exported.PERHAPS_MOVEMENT.split(",")))
 # In an export, Item numbers a document's lines, and Maximo's LOCATION is where the part went.
-_DISPLACED_BY = {"item": ("material", "matnr"), "location": ("storeloc", "storeroom")}
-_DISPLACED_BY |= {"siteid": _DISPLACED_BY["location"], "itemno": _DISPLACED_BY["item"]}
+_DISPLACED_BY = {"line_number": "material", "beyond_storeroom": "storeroom"}
 _WITHIN_YEAR = {"month": "{} {}", "period": "{} {}", "quarter": "Q{} {}"} | dict.fromkeys(
     ("week", "weekno", "weeknumber"), "W{} {}"
 )
@@ -82,7 +81,7 @@ def classify(
     columns = Columns(layout, headers, meanings_of(headers, spec, dialect), {}, {})
     columns.dropped = {n for n, header in enumerate(headers) if dropped(n, header, spec, dialect)}
     for n, meaning in list(columns.meanings.items()):
-        vague = meaning.tentative and squash(headers[n]) in _VAGUE
+        vague = meaning.tentative and dialects.is_field(headers[n], "perhaps_movement")
         if vague and not are_types({as_text(cell) for cell in set(layout.columns[n])} - {""}):
             del columns.meanings[n]
     if spec.name in (PARTS.name, HISTORY.name):
@@ -151,13 +150,15 @@ def _name_first_column(columns: Columns, origin: str, spec: TableSpec, findings:
 
 def _displace(columns: Columns) -> None:
     meanings = columns.meanings
-    named = {squash(columns.headers[n]): n for n in meanings}
     from_export = any(each.tentative and each.column.name in ("part", "period") for each in meanings.values())
-    for header in named.keys() & _DISPLACED_BY.keys():
-        meaning = meanings[n := named[header]]
-        beside = not meaning.mapped and named.keys() & set(_DISPLACED_BY[header])
-        if beside and (from_export if meaning.column.name == "site" else _numbers_lines(columns, n)):
-            meanings[n] = replace(meaning, tentative=True, rank=1000)
+    for weaker, stronger in _DISPLACED_BY.items():
+        if not any(dialects.is_field(columns.headers[n], stronger) for n in meanings):
+            continue
+        for n, meaning in list(meanings.items()):
+            if meaning.mapped or not dialects.is_field(columns.headers[n], weaker):
+                continue
+            if from_export if meaning.column.name == "site" else _numbers_lines(columns, n):
+                meanings[n] = replace(meaning, tentative=True, rank=1000)
 
 
 def _confirm_required(columns: Columns) -> None:
@@ -175,7 +176,7 @@ def _numbers_lines(columns: Columns, n: int) -> bool:
     cells = columns.layout.columns
     if not all(re.fullmatch(r"0*\d{0,3}", as_text(cell)) for cell in set(cells[n])):
         return False
-    materials = [k for k in columns.meanings if squash(columns.headers[k]) in _DISPLACED_BY["item"]]
+    materials = [k for k in columns.meanings if dialects.is_field(columns.headers[k], "material")]
     timed = [
         each.tentative
         for each in columns.meanings.values()

@@ -2,60 +2,41 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import pairwise
 
 from sparopt.errors import require
-from sparopt.tables import exported
+from sparopt.tables import dialects
+from sparopt.tables.dialects import split_words, squash
 from sparopt.tables.schema import Column, Kind, TableSpec
 
 IGNORE = "ignore"
+_AFTER_ALL_ALIASES = 200
 _HOURS_IN = {"minutes": 1 / 60, "hours": 1.0, "days": 24.0, "weeks": 168.0, "fortnights": 336.0}
 _HOURS_IN |= {"months": 730.0, "quarters": 2190.0, "years": 8760.0}
-_UNIT_WORDS = {
-    word: unit
-    for unit, words in {
-        "minutes": "minute min mins",
-        "hours": "hour hr hrs h fh stunden horas heures",
-        "days": "day d tag tage tagen dia dias jour jours giorni dagen",
-        "weeks": "week wk wks w woche wochen semana semanas semaine semaines settimane weken",
-        "fortnights": "fortnight",
-        "months": "month mo mos mth mths monat monate monaten mes meses mois mesi maand maanden",
-        "quarters": "quarter qtr qtrs",
-        "years": "year yr yrs y jahr jahre jahren ano anos ans anni jaar",
-    }.items()
-    for word in (unit, *words.split())
-}
-_PERCENT_WORDS = {"percent", "pct", "percentage"}
-CURRENCIES = "usd eur gbp chf jpy cad aud nzd sek nok dkk pln czk inr cny brl zar ils kr zł"
-MORE_CURRENCIES = (
-    "aed sar qar kwd bhd omr jod egp try rub uah huf ron bgn isk mxn ars clp cop pen sgd hkd twd krw "
-    "myr thb idr php vnd pkr bdt lkr ngn kes mad rmb rs rp euro euros dollars"
-)
-_USAGE = "usage demand consumption issues issued removals failures used use qty quantity units sales sold"
-USAGE_WORDS = frozenset([*_USAGE.split(), "actual", "actuals"])
-_FILLER = {"avg", "average", "mean", "est", "estimated", "expected", "typical", *MORE_CURRENCIES.split()}
-_WORKING = re.compile(r"\b(?:(?:working|work|business|bus) ?days?|wd)\b")
-_OTHER_UNITS = re.compile(
-    r"(?:cycle|landing|mile|round|start|shift|second|sec|sortie|period|"
-    r"dozen|box|pack|lot|decade)(?:e?s)?|fc|km"
-)
+_UNIT_WORDS = {word: unit for unit in _HOURS_IN for word in (unit, *dialects.words(unit))}
+_PERCENT_WORDS = dialects.words("percent")
+USAGE_WORDS = dialects.words("usage")
+_OPERATING = dialects.words("operating")
+_FILLER = dialects.words("average", "currency")
+_WORKING = re.compile(rf"\b{dialects.any_of('working_days')}\b")
+_OTHER_UNITS = re.compile(dialects.any_of("foreign_unit"))
 _PER_MANY = re.compile(r"\bper (10+)\b")
 _PLAIN_WORDS = {
-    "price": {*CURRENCIES.split(), "us", "each", "ea"},
-    "weight": {"kg", "g", "lb", "lbs", "t"},
-    "volume": {"m3", "m³", "l", "litres", "liters", "ft3", "cuft"},
+    "price": dialects.words("common_currency", "price_unit"),
+    "weight": dialects.words("weight_unit"),
+    "volume": dialects.words("volume_unit"),
 }
-_PIECES = {"each", "ea", "pc", "pcs", "pieces", "units", "no"}
-_THOUSANDS = {"k": 1e3, "000": 1e3, "000s": 1e3, "thousands": 1e3, "millions": 1e6}
-_MILLIONS = dict.fromkeys(("m", "mn", "mio", "mln", "million"), 1e6)
+_PIECES = dialects.words("piece")
+_THOUSANDS = dict.fromkeys(dialects.words("thousand"), 1e3) | dict.fromkeys(dialects.words("million"), 1e6)
+_MILLIONS = dict.fromkeys(dialects.words("money_million"), 1e6)
 _NOT_REPAIRED_HERE = {"repair": "fraction", "parts": "repair_fraction"}
-_YEARLY = {  # What a header may give per month, say, for each column that is per year.
-    "demand_per_year": ("demand", "removals", "usage"),
-    "hours_per_year": ("hours", "hrs", "fh", "flighthours", "flyinghours", "operatinghours"),
+# What a header may give per month, say, for each column that is per year.
+_YEARLY = {
+    name: dialects.words(name)
+    for name in ("demand_per_year", "hours_per_year", "cycles_per_year", "km_per_year")
 }
 _IN_A_YEAR = {
     "days": 365.0,
@@ -65,9 +46,13 @@ _IN_A_YEAR = {
     "quarters": 4.0,
     "years": 1.0,
 }
-_NUMBER_WORDS = {"two": "2", "three": "3", "four": "4", "five": "5", "six": "6", "ten": "10", "twelve": "12"}
-_EVERY = {"daily": "days", "weekly": "weeks", "monthly": "months", "quarterly": "quarters"}
-_EVERY |= {"yearly": "years", "annual": "years"}
+_NUMBER_WORDS = {
+    word: str(number)
+    for listed in dialects.lists("words", "numbers")
+    for number, word in enumerate(listed, 1)
+}
+_EVERY = {word: unit for unit in _IN_A_YEAR for word in dialects.words(f"every_{unit}")}
+_DAYS_PER_WORKING_DAY = 7 / 5
 
 
 @dataclass(frozen=True)
@@ -86,20 +71,6 @@ class Meaning:
     foreign_unit: str = ""  # In the header, and one that cannot be converted.
 
 
-def words(header: str) -> list[str]:
-    if not header.isascii():
-        header = unicodedata.normalize(
-            "NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", header))
-        )
-    return re.findall(r"[^\W_]+", header.lower().replace("%", " percent ").replace("#", " no "))
-
-
-@lru_cache(4096)
-def squash(header: str) -> str:
-    """A name without its letter case, accents, spaces and punctuation."""
-    return "".join(words(header))
-
-
 def is_unit(text: str) -> bool:
     """Whether a cell holds nothing but a unit, such as "days", "%" or "$"."""
     known = {
@@ -107,11 +78,11 @@ def is_unit(text: str) -> bool:
         *_PERCENT_WORDS,
         *_PIECES,
         *_THOUSANDS,
-        *MORE_CURRENCIES.split(),
+        *dialects.words("currency"),
         "per",
         "unit",
     }.union(*_PLAIN_WORDS.values())
-    return all(word in known for word in words(text)) and not text.isdecimal()
+    return all(word in known for word in split_words(text)) and not text.isdecimal()
 
 
 def time_unit(text: str) -> str:
@@ -130,18 +101,15 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
     known: dict[str, Meaning] = {}
     for column in spec.columns:
-        for rank, alias in enumerate(filter(None, column.aliases.split(",")), 1):
+        for rank, alias in enumerate(column.aliases, 1):
             known.setdefault(squash(alias), Meaning(column, rank))
     for column in spec.columns:
-        for rank, alias in enumerate(filter(None, column.tentative.split(","))):
-            known.setdefault(squash(alias), Meaning(column, rank + (alias != column.name), tentative=True))
-    known |= {
-        squash(column.name): Meaning(column, tentative=column.tentative.startswith(f"{column.name},"))
-        for column in spec.columns
-    }
+        for rank, alias in enumerate(column.tentative_aliases, 1):
+            known.setdefault(squash(alias), Meaning(column, rank, tentative=True))
+    known |= {squash(column.name): Meaning(column, tentative=column.tentative) for column in spec.columns}
     if name := _NOT_REPAIRED_HERE.get(spec.name):
-        for alias in ("nrts", "nrtsrate", "nrtsfraction"):
-            known[alias] = Meaning(spec.column(name), 1, complement=True, how="1 minus the value")
+        for alias in dialects.entries("fields", "not_repaired"):
+            known[squash(alias)] = Meaning(spec.column(name), 1, complement=True, how="1 minus the value")
     return known
 
 
@@ -167,33 +135,41 @@ def as_told(header: str, target: str, spec: TableSpec) -> Meaning | None:
 def _recognise(header: str, spec: TableSpec) -> Meaning | None:
     """Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit."""
     if meaning := _look_up(header, spec):
-        # "Delivery time" is anybody's, and DELIVERYTIME is Maximo's.
-        own = squash(header) in map(squash, exported.LEAD_IN_DAYS.split(",")) and words(header) != [
-            "delivery",
-            "time",
-        ]
-        return replace(meaning, unit_missing=False) if own else meaning
+        return _in_own_unit(header, meaning) if meaning.unit_missing else meaning
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("/", " per ")
-    kept = [word for word in words(re.sub(r"^(?i:avg)", "", spaced)) if word not in _FILLER]
+    kept = [word for word in split_words(re.sub(r"^(?i:avg)", "", spaced)) if word not in _FILLER]
     meaning = _look_up(" ".join(kept).replace("consumption", "usage").replace("per unit", ""), spec)
     if not meaning or meaning.column.kind is Kind.TEXT:
         return None
-    return replace(meaning, rank=50 + meaning.rank, tentative=True)
+    return replace(meaning, rank=_AFTER_ALL_ALIASES + meaning.rank, tentative=True)
+
+
+def _in_own_unit(header: str, meaning: Meaning) -> Meaning:
+    """An ERP system's own field has a unit that its label does not say."""
+    if any(dialects.is_written(header, name) for name in dialects.entries("fields", "in_days")):
+        return _in_unit(meaning, "days")
+    if dialects.is_field(header, "in_working_days"):
+        return _in_working_days(meaning)
+    return meaning
+
+
+def _in_working_days(meaning: Meaning) -> Meaning:
+    days = _in_unit(meaning, "days")
+    how = f"working days converted to {meaning.column.unit}"
+    return replace(days, scale=days.scale * _DAYS_PER_WORKING_DAY, how=how)
 
 
 def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
     """A rule says which column a header is. The header may still say in what unit."""
-    column, tokens = meaning.column, words(header)
-    bracketed = words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+    column, tokens = meaning.column, split_words(header)
+    bracketed = split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
     plain = [word for word in tokens[1:] if len(word) > 1 or word in bracketed]
     if column.unit and _WORKING.search(" ".join(tokens)):
-        days = _in_unit(meaning, "days")
-        doubt = "working days were taken as five to the week"
-        return replace(
-            days, scale=days.scale * 7 / 5, how=f"working days converted to {column.unit}", doubt=doubt
-        )
+        return replace(_in_working_days(meaning), doubt="working days were taken as five to the week")
+    if column.unit and dialects.is_field(header, "in_working_days"):
+        return _in_working_days(meaning)
     if column.kind is Kind.MONEY and (
-        many := _PER_MANY.search(" ".join(words(header.replace("/", " per "))))
+        many := _PER_MANY.search(" ".join(split_words(header.replace("/", " per "))))
     ):
         return replace(meaning, scale=1 / int(many[1]), how=f"divided by {many[1]}")
     if unknown := _unknown_unit(header, bracketed, column):
@@ -241,12 +217,10 @@ def _over_span(header: str, meaning: Meaning) -> Meaning:
         number, unit = spans[0]
         how = f"total of {number:g} {unit} converted to per year"
         rest = re.sub(r"(?i)\b(?:last|past|over|the|total|l?[\d.,]+[a-z]*)\b", "", header)
-        if _unknown_unit(rest, words(" ".join(re.findall(r"[(\[](.*?)[)\]]", rest))), meaning.column):
+        if _unknown_unit(rest, split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", rest))), meaning.column):
             doubt = meaning.doubt.replace("per year", f"the total of {number:g} {unit}")
         return replace(meaning, scale=_IN_A_YEAR[unit] / number, how=how, doubt=doubt)
-    if (spans and "ago" not in tokens) or {"ytd", "mtd", "qtd", "since", "cumulative", "lifetime"} & set(
-        tokens
-    ):
+    if (spans and "ago" not in tokens) or dialects.words("open_span") & set(tokens):
         monthly = meaning.column.name.replace("year", "month")
         doubt = f"taken as per year. If it is not, map it to its own unit, such as {monthly}"
         return replace(meaning, doubt=meaning.doubt or doubt)
@@ -255,8 +229,8 @@ def _over_span(header: str, meaning: Meaning) -> Meaning:
 
 def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
     """Words of a mapped header that look like a unit, and are none that the column can be in."""
-    tokens = words(header.replace("/", " per "))
-    known = {"in", "per", "of", "calendar", "flight", "flying", "operating", *_PIECES, "unit", *_FILLER}
+    tokens = split_words(header.replace("/", " per "))
+    known = {"in", "per", "of", "calendar", *_OPERATING, *_PIECES, "unit", *_FILLER}
     if column.kind is Kind.MONEY:
         known |= {*_PLAIN_WORDS["price"], *_THOUSANDS, *_MILLIONS, "piece", "item"}
     elif column.unit or column.name in _YEARLY:
@@ -277,7 +251,7 @@ def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
 
 def _period(header: str) -> tuple[str, str] | None:
     """The rest of a header, squashed, and its period: "Monthly demand", "FH/yr", "demand_week"."""
-    tokens = words(header.replace("/", " per "))
+    tokens = split_words(header.replace("/", " per "))
     for n, word in enumerate(tokens):
         per, unit = tokens[n - 1 : n] == ["per"], _UNIT_WORDS.get(word, f"{word}s")
         # Neither "Usage (days)" nor "12 month usage" is a rate for that period.
@@ -306,7 +280,7 @@ def _in_unit(meaning: Meaning, unit: str) -> Meaning:
 
 
 def _look_up(header: str, spec: TableSpec) -> Meaning | None:
-    known, tokens = _vocabulary(spec), words(header)
+    known, tokens = _vocabulary(spec), split_words(header)
     if meaning := known.get("".join(tokens)):
         return replace(meaning, unit_missing=_needs_unit(meaning))
     if split := re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens)):
@@ -331,7 +305,7 @@ def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
     """Apply the words around a known name. Any that is not understood could change its meaning."""
     column = meaning.column
     if column.unit:
-        rest = [word for word in rest if word not in ("flight", "flying", "operating")]
+        rest = [word for word in rest if word not in _OPERATING]
         return _in_unit(meaning, _UNIT_WORDS[rest[0]]) if len(rest) == 1 and rest[0] in _UNIT_WORDS else None
     if column.proportion:
         if rest == ["fraction"]:

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.tables.layout.headers import CURRENCIES, MORE_CURRENCIES
+from sparopt.tables import dialects
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Percentage
 
 LARGEST = 1e15
-_CURRENCY = rf"(?:[a-z]{{0,2}}[$€£¥₹₪₩₽]|{'|'.join(f'{MORE_CURRENCIES} {CURRENCIES}'.split())})\.?"
+_CURRENCY_WORDS = (*dialects.entries("words", "currency"), *dialects.entries("words", "common_currency"))
+_CURRENCY = rf"(?:[a-z]{{0,2}}[$€£¥₹₪₩₽]|{'|'.join(_CURRENCY_WORDS)})\.?"
 _ROUND_SUM = re.compile(rf"(.*\d) ?(k|m|mn|mio|bn) ?({_CURRENCY})?", re.IGNORECASE)
 _POWERS = {"k": 3, "bn": 9}
 _NUMBER = re.compile(

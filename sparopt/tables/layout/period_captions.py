@@ -4,22 +4,22 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sparopt.tables.history.periods import WEEK_WORD, parse_period, year_and_number
-from sparopt.tables.layout.headers import words
+from sparopt.tables import dialects
+from sparopt.tables.dialects import split_words
+from sparopt.tables.history.periods import parse_period, year_and_number
 
 _UNITS = {  # The shortest first.
-    "day": "days?|daily",
-    "week": rf"{WEEK_WORD}|weekly|week(?:no|nr|num|number)|(?:cal|iso|year|work)week|(?:kalender)?wochen?|"
-    "semanas|semaines|wochentlich|semanal|hebdomadaire",
-    "month": "months?|monthly|mths?|monate?|mes|meses|mois",
-    "quarter": "quarters?|quarterly|qtrs?|quartal|trimestre",
-    "year": "years?|yearly|annual|yrs?|jahre?",
+    "day": dialects.any_of("day_caption"),
+    "week": dialects.any_of("week", "week_caption"),
+    "month": dialects.any_of("month_caption"),
+    "quarter": dialects.any_of("quarter_caption"),
+    "year": dialects.any_of("year_caption"),
 }
-_AGO = {"ago", "back", "before"}
-_WHICH = {"last", "this", "current", "previous", "prior", "past"}
+_AGO = dialects.words("ago")
+_WHICH = dialects.words("recent")
 _NUMBER = re.compile(r"(?:p|period)? ?(\d{1,3})")
 _BACK = re.compile(r"(?:latest|last|current|now|[tnp])? ?[-−–] ?(\d{1,3})")
-_UNCOUNTED = ("latest", "current", "now", "most recent", "last", "previous", "prior")
+_UNCOUNTED = dialects.words("uncounted")
 
 
 class Caption(NamedTuple):
@@ -29,7 +29,7 @@ class Caption(NamedTuple):
 
 
 def units_in(text: str) -> list[str]:
-    said = words(text)
+    said = split_words(text)
     return [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, word) for word in said)]
 
 
@@ -39,7 +39,7 @@ def caption_of(text: str) -> Caption | None:
         return None
     if parse_period(text) and not (units == ["week"] and re.fullmatch(r"\D+\d{4}", text)):
         return None
-    said = ["", *words(text)]
+    said = ["", *split_words(text)]
     own = [n for n, word in enumerate(said) if re.fullmatch(_UNITS[units[0]], word)]
     spans = [
         int(said[n - 1]) if re.fullmatch(r"\d{1,3}", said[n - 1]) else said[n - 1] in _WHICH for n in own
@@ -63,7 +63,7 @@ def under_caption(text: str, labels: Sequence[str]) -> list[str]:
     unit, texts = caption.unit, [label.lower() for label in labels]
     most = max((int(found[1]) for each in texts if (found := _NUMBER.fullmatch(each))), default=0)
     # "Annual usage" or "Fiscal year" may as well stand above a year's months.
-    if unit == "year" and most >= 12 and len(words(text)) > 1 and not caption.ago:
+    if unit == "year" and most >= 12 and len(split_words(text)) > 1 and not caption.ago:
         return list(labels)
     if unit == "month" and not caption.ago:
         return list(labels)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from sparopt.errors import Note, Weight, quoted, typed, with_flag
+from sparopt.tables import dialects
 from sparopt.tables.history.dates import is_date
 from sparopt.tables.history.periods import MONTH, NUMBER, Period, parse_period
 
@@ -13,7 +14,7 @@ DEMAND_COLUMNS = frozenset(
 )
 _RUN, _RUN_OF_DAYS = 4, 7
 _TERSE = re.compile(r"[a-z][ _.-]?\d+", re.IGNORECASE)
-_UNFINISHED = re.compile(r"\b(?:this|current)\b", re.IGNORECASE)
+_UNFINISHED = re.compile(rf"\b{dialects.any_of('unfinished')}\b", re.IGNORECASE)
 
 
 def _is_standard(header: str) -> bool:

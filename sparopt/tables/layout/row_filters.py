@@ -6,8 +6,8 @@ import numpy as np
 
 from sparopt.arrays import Bools
 from sparopt.errors import InputError, quoted, require
+from sparopt.tables.dialects import squash
 from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.headers import squash
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.rules import letter, lettered
 

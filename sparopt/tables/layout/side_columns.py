@@ -9,11 +9,12 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Ints
 from sparopt.errors import Findings, InputError, Note, count, quoted, some, typed, with_flag
+from sparopt.tables.dialects import split_words, squash
 from sparopt.tables.history.dates import is_date
 from sparopt.tables.history.movements import are_types
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns
-from sparopt.tables.layout.headers import Meaning, as_told, squash, time_unit, understand, words
+from sparopt.tables.layout.headers import Meaning, as_told, time_unit, understand
 from sparopt.tables.layout.numbers import plain_numbers
 from sparopt.tables.layout.suggestions import likely_header
 from sparopt.tables.schema import HISTORY, PARTS
@@ -138,7 +139,8 @@ def placed_rows(columns: Columns) -> Bools | None:
     places = [
         columns.layout.columns[n]
         for n in [*columns.unused(), *(columns.choosing - columns.meanings.keys())]
-        if likely_header("site", [header := columns.headers[n]]) or _PLACE.search(" ".join(words(header)))
+        if likely_header("site", [header := columns.headers[n]])
+        or _PLACE.search(" ".join(split_words(header)))
     ]
     return np.array([any(map(as_text, row)) for row in zip(*places, strict=True)]) if places else None
 
@@ -150,7 +152,7 @@ def plant_codes(columns: Columns) -> Ints:
         for n, header in enumerate(columns.headers)
         if n not in columns.meanings
         and likely_header("site", [header])
-        and (understand(header, HISTORY, {}) or not _PLACE.search(" ".join(words(header))))
+        and (understand(header, HISTORY, {}) or not _PLACE.search(" ".join(split_words(header))))
     ]
     names = ["\t".join(map(as_text, row)) for row in zip(*plants, strict=True)]
     return np.asarray(pd.factorize(np.array(names or [""] * len(columns.layout.rows), object))[0], np.int64)

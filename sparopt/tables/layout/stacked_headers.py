@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from sparopt.tables import dialects
+from sparopt.tables.dialects import split_words
 from sparopt.tables.history.dates import month_named, without_time
 from sparopt.tables.history.periods import WEEK_WORD, parse_period
 from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, is_unit, time_unit, words
+from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, is_unit, time_unit
 from sparopt.tables.layout.numbers import scan
 from sparopt.tables.layout.period_captions import caption_of, is_bare, under_caption, units_in
 from sparopt.tables.layout.suggestions import likely_header
@@ -17,11 +19,11 @@ Row = Sequence[Any]
 Understand = Callable[[str], Meaning | None]
 
 MOST_ABOVE, MOST_BELOW = 3, 8  # Rows beside the one that names the columns.
-_NOT_USAGE = {"forecast", "fcst", "value", "cost", "amount", "budget", "total", "plan", "planned", "revenue"}
-_SELDOM_USAGE = {"stock", "receipts", "received", "orders", "purchases", "balance", "inventory", "hours"}
+_NOT_USAGE = dialects.words("not_usage")
+_SELDOM_USAGE = dialects.words("seldom_usage")
 _YEAR = re.compile(r"(?:[^\d]*\b(?:fy ?)?)?((?:19|20|21)\d\d)\b[^\d]*")
 _WEEK = re.compile(rf"{WEEK_WORD}\.? ?[-_#]? ?(\d\d?)")
-_LABEL_WORDS = {"no", "nr", "number", "calendar", "cal", "iso", "fiscal", "ago", "back"}
+_LABEL_WORDS = dialects.words("period_label")
 
 
 class Header(NamedTuple):
@@ -90,7 +92,7 @@ def _spanning(names: list[str], texts: list[str]) -> set[int]:
         if (
             name
             and names[n + 1] in ("", name)
-            and (caption_of(name) or set(words(name)) & {*USAGE_WORDS, "period", "date"})
+            and (caption_of(name) or set(split_words(name)) & {*USAGE_WORDS, "period", "date"})
             and all(is_bare(text) or _is_timed(text, "") for text in texts[n : n + 2])
         ):
             found |= {n, n + 1}
@@ -132,16 +134,18 @@ def _is_timed(text: str, name: str) -> bool:
 
 def _is_label(text: str) -> bool:
     """Whether a cell only says what the periods in its row are."""
-    return bool(caption_of(text)) and all(word in _LABEL_WORDS or caption_of(word) for word in words(text))
+    return bool(caption_of(text)) and all(
+        word in _LABEL_WORDS or caption_of(word) for word in split_words(text)
+    )
 
 
 def _are_measures(own: dict[int, str], columns: dict[int, Column]) -> bool:
-    return any(set(words(text)) & USAGE_WORDS for n, text in own.items() if n not in columns)
+    return any(set(split_words(text)) & USAGE_WORDS for n, text in own.items() if n not in columns)
 
 
 def _repeats(name: str, unit: str) -> bool:
     """Whether a name has this unit already, as "Scrap %" and "Lead time (d)" may."""
-    own, said = ([time_unit(word) or word for word in words(text)] for text in (name, unit))
+    own, said = ([time_unit(word) or word for word in split_words(text)] for text in (name, unit))
     return bool(said) and set(said) <= set(own)
 
 
@@ -149,7 +153,7 @@ def _name(over: list[str], name: str, under: list[str], understand: Understand) 
     """The fullest reading of one column's cells that is understood."""
     lower = [text for text in dict.fromkeys(under) if text not in ("", "-", name)]
     if lower and all(map(is_unit, lower)) and understand(name):
-        new = [text for text in lower if words(text) != ["per", "unit"] and not _repeats(name, text)]
+        new = [text for text in lower if split_words(text) != ["per", "unit"] and not _repeats(name, text)]
         units = " ".join(text.strip("()[]") for text in new)
         return f"{name} ({units})" if units else name
     upper = [text for text in over[-1:] if text and text != name]
@@ -209,7 +213,7 @@ def _with_years(labels: dict[int, str]) -> dict[int, str]:
 
 def _period(stack: list[str], counted: dict[int, tuple[str, int]], n: int) -> str:
     lowest = len(stack) - 1
-    said = {word for text in stack for word in words(text)}
+    said = {word for text in stack for word in split_words(text)}
     if said & _NOT_USAGE or (said & _SELDOM_USAGE and not said & USAGE_WORDS):
         return " ".join(filter(None, stack))
     texts = [text.lower() for text in stack]
@@ -230,8 +234,10 @@ def _period(stack: list[str], counted: dict[int, tuple[str, int]], n: int) -> st
         return f"{month or texts[lowest]} {year}"
     if year and re.fullmatch(r"(?:m|p|month |period )?\d\d?", texts[lowest]):
         counted[n] = year, int(re.sub(r"\D", "", texts[lowest]))
-    timed = (text for text in stack[::-1] if text and not set(words(text)) <= USAGE_WORDS)
-    return next(timed, "") if stack[lowest] and set(words(stack[lowest])) <= USAGE_WORDS else stack[lowest]
+    timed = (text for text in stack[::-1] if text and not set(split_words(text)) <= USAGE_WORDS)
+    return (
+        next(timed, "") if stack[lowest] and set(split_words(stack[lowest])) <= USAGE_WORDS else stack[lowest]
+    )
 
 
 def _months_or_weeks(counted: dict[int, tuple[str, int]]) -> dict[int, str]:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 
 from sparopt.errors import Note, minor, quoted, with_flag
-from sparopt.tables.layout.headers import nearest, squash, words
+from sparopt.tables.dialects import split_words, squash
+from sparopt.tables.layout.headers import nearest
 from sparopt.tables.schema import MODEL_TABLES, TableSpec
 
 # Patterns for a header's words, the likeliest first.
@@ -26,7 +27,7 @@ _EXAMPLES = {"price": "100", "lead_days": "30"}
 
 
 def likely_header(column: str, ignored: Iterable[str]) -> str:
-    headers = {header: " ".join(words(header)) for header in ignored if not header[:1].isdecimal()}
+    headers = {header: " ".join(split_words(header)) for header in ignored if not header[:1].isdecimal()}
     found = (
         header for sign in _SIGNS.get(column, ()) for header, text in headers.items() if re.search(sign, text)
     )
@@ -70,10 +71,7 @@ def _suggestion(header: str, spec: TableSpec) -> str:
     homes = [
         name
         for name, other in MODEL_TABLES.items()
-        if any(
-            squash(header) == squash(column.name) and not column.tentative.startswith(f"{column.name},")
-            for column in other.columns
-        )
+        if any(squash(header) == squash(column.name) and not column.tentative for column in other.columns)
     ]
     # Only a standard name is sure: "Type" in a parts list is not the type of system.
     if len(homes) == 1 and homes != ["settings"]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sparopt.tables import dialects
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.numbers import cell_value
 from sparopt.tables.schema import Column, Kind, TableSpec
@@ -17,12 +18,12 @@ Row = Sequence[Any]
 
 _FALSE_ALARMS = 5  # After this many parts with names like "Total seal", stop adding up the rows above each.
 _MOST_NOTES = 30  # Rows without a name, at either end of a table.
-_TOTAL_WORD = r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|totaal|totale)"
+_TOTAL_WORD = rf"(?:grand |sub-? ?)?{dialects.any_of('total')}"
 TOTAL = re.compile(rf"{_TOTAL_WORD}:?", re.IGNORECASE)
 _PERHAPS_TOTAL = re.compile(rf"{_TOTAL_WORD}(?::| .*)?|.* total", re.IGNORECASE)
 _STARS = re.compile(r"\*+(?: +|$)")
 _ALL = re.compile(rf"all(?: \w+)?|-|{_TOTAL_WORD}", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"(?:notes?|sources?) ?:|(?:generated|printed|exported)[ :]|[#*] ", re.IGNORECASE)
+_FOOTNOTE = re.compile(rf"{dialects.any_of('footnote')}|[#*] ", re.IGNORECASE)
 
 
 def is_blank(cell: Any) -> bool:
