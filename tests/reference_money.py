@@ -45,9 +45,12 @@ class MoneyReference(Reference):
     def lot_choices(self, part, site):
         row = self.parts[part]
         least = int(max(np.ceil(row.get("min_order", 1)), row.get("order_quantity", 1)))
+        multiple = int(row.get("order_multiple", 1))
+        while least % multiple:
+            least += 1
         if "order_quantity" in row or not row.get("order_cost"):
             return range(least, least + 1)
-        return range(least, self.choices(part, site)[-1] + 2)
+        return range(least, self.choices(part, site)[-1] + 2, multiple)
 
     def walk(self, plan):
         return LotWalk(self, plan)

@@ -38,7 +38,8 @@ def _days_to_arrive(network: Network) -> Floats:
     transit = network.sites.table.filled("transit_days", 0.0) * ~network.sites.top
     for site in np.flatnonzero(~network.sites.top):  # A parent comes before its children.
         transit[site] += transit[network.sites.parent[site]]
-    return np.asarray(network.parts.filled("lead_days", 0.0)[:, None] + transit)
+    lead_days = np.nan_to_num(network.terms.at_top_sites("lead_days"))
+    return np.asarray(lead_days[:, network.sites.root] + transit)
 
 
 def _judged(stage: Stage, stock: Ints, targets: Mapping[str, object]) -> Result:
@@ -108,7 +109,7 @@ class Phasing(Outcome):
                     Weight.FIRST,
                 )
             )
-        if (blank := ~parts.given("lead_days") & (units > 0)).any():
+        if (blank := ~self._network.terms.timed_parts.given("lead_days") & (units > 0)).any():
             notes.append(
                 minor(f"lead_days is blank for {some(parts['part'][blank])}, so order_by leaves it out")
             )

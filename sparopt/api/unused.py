@@ -9,6 +9,7 @@ from sparopt.api.choices import unused_options
 from sparopt.demand.current import current_network
 from sparopt.errors import Note, Weight, by_weight, quoted, some
 from sparopt.network.model import Model, Network
+from sparopt.network.terms import LOT_COLUMNS
 from sparopt.tables.settings import ANNUAL_RATES, COST_KINDS
 
 
@@ -32,7 +33,7 @@ _TOPICS = {
         ("parts.no_stockout",), "only forecast and protect --no-stockout use it", Weight.CHANGES_ANSWER
     ),
     "lots": _Topic(
-        ("parts.min_order", "parts.order_quantity"),
+        tuple(f"{table}.{column}" for table in ("parts", "supply") for column in sorted(LOT_COLUMNS)),
         f"each unit used is reordered at once here; {_PLANNED}",
         Weight.CHANGES_ANSWER,
     ),
@@ -45,7 +46,7 @@ _TOPICS = {
         "today's levels are no limits on the plan; the report, backtest and --stock current judge them",
     ),
     "installed": _Topic(("parts.installed",), _EVIDENCE, Weight.MINOR),
-    "group": _Topic(("parts.group",), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
+    "group": _Topic(("parts.group", "supply.group"), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
     "bop": _Topic(("sites.emergency_transit_days",), "only --evaluator bop uses it", Weight.MINOR),
     "similar_to": _Topic(("parts.similar_to",), "it goes with --calibrate", Weight.MINOR),
     "limits": _Topic(("stock.min", "stock.max"), "only solve, frontier and their like keep to limits"),
@@ -76,7 +77,8 @@ def unused_columns(network: Network, *used: str) -> list[str]:
         places = [
             (network.given[table], column) for table, column in (each.split(".") for each in topic.columns)
         ]
-        if headers := [table.header(column) for table, column in places if np.any(table.given(column))]:
+        headers = dict.fromkeys(table.header(column) for table, column in places if table.given(column).any())
+        if headers:
             verb = "is" if len(headers) == 1 else "are"
             notes.append(Note(f"{quoted(headers)} {verb} not used: {topic.why}", topic.weight))
     for name in filter(network.settings.numbers.__contains__, COST_KINDS):

@@ -9,6 +9,7 @@ import pandas as pd
 from sparopt.api.costs import with_rates
 from sparopt.api.models import as_model, read
 from sparopt.batching.scenarios import Change
+from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_supply
 from sparopt.demand.current import current_network
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import Note, by_weight, require, some
@@ -96,7 +97,9 @@ def changed_periods(
 
 def _settled(network: Network) -> Tables:
     """The tables with an explicit fleet, and without what their rates and hours were worked out from."""
-    tables = without_settings(Model(network).tables, "systems", "hours_per_year")
+    tables = without_settings(
+        Model(network).tables, "systems", "hours_per_year", "cycles_per_year", "km_per_year"
+    )
     tables["parts"] = tables["parts"].drop(columns=list(_GROWTH), errors="ignore")
     if len(network.fleet):
         tables["fleet"] = network.tables["fleet"].frame()
@@ -117,7 +120,7 @@ def _supplied_otherwise(network: Network, changes: list[Change]) -> list[str]:
         fills = change.factor is None and change.fills_blanks and change.table in ("", "parts")
         if not fills or change.rows or change.column not in _DECISIVE:
             continue
-        if (blank := ~network.parts.given(change.column)).any() and not blank.all():
+        if (blank := ~network.terms.timed_parts.given(change.column)).any() and not blank.all():
             names = some(network.parts["part"][blank])
             words = f"the scenario gives {change.column} to {names}, which had none, and may change how"
             notes.append(Note(f"{words} they are supplied; a factor leaves blanks alone"))
@@ -128,6 +131,8 @@ def _edited(tables: Tables, changes: list[Change], network: Network) -> Model:
     for change in changes:
         if change.column in COST_KINDS and change.factor is not None:
             _spell_out(tables, change.column, network.settings.numbers.get(change.column))
+        if reaches_supply_only(change):
+            spell_out_supply(tables, change, network)
         where = " and ".join(f'{key} "{wanted}"' for key, wanted in change.rows)
         names = [change.column, *change.synonyms]
         given = [name for name in names if any(name in table for table in tables.values())]
@@ -146,9 +151,13 @@ def _reread(tables: Tables, warnings: tuple[str, ...]) -> Model:
 
 def _change_tables(tables: Tables, change: Change) -> bool:
     """Without a table's name, each table that gives the column changes; if none does, the first that may."""
+    if change.column in SUPPLY_COLUMNS and change.table in ("", "parts", "supply"):
+        return _change_terms(tables, change)
     fitting = []
     for name, spec in MODEL_TABLES.items():
         columns = {column.name for column in spec.columns}
+        if name == "parts":
+            columns.remove("site")  # Once it has been read, a parts list has one row for all sites.
         named = change.table == name or (not change.table and name not in (*_PAST, "targets"))
         if named and columns >= {change.column, *dict(change.rows)} and (name in tables or name in _SPARSE):
             fitting.append(name)
@@ -161,6 +170,19 @@ def _change_tables(tables: Tables, change: Change) -> bool:
         if name in _SPARSE and change.factor is None and name == fitting[0]:
             _add_rows(tables, name, dict(change.rows))
         done |= name in tables and _change_table(tables[name], name, change)
+    return done
+
+
+def _change_terms(tables: Tables, change: Change) -> bool:
+    """A change to a part's lead time, price, lots or group reaches its own values by site too."""
+    if reaches_supply_only(change):
+        return "supply" in tables and _change_table(tables["supply"], "supply", change)
+    done = _change_table(tables["parts"], "parts", change)
+    if change.column in tables.get("supply", ()):
+        supply = tables["supply"]
+        blank = supply[change.column].isna() | (supply[change.column] == "")
+        done |= _change_table(supply, "supply", change)
+        supply[change.column] = supply[change.column].mask(blank)
     return done
 
 

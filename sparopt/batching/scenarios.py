@@ -1,6 +1,7 @@
 """What-ifs: the scenarios table and sweeps."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -18,17 +19,32 @@ from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_
 BASE = "base"
 OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "discount_rate")
 _FILTERS = ("part", "site", "system", "shop")
+
+
+@dataclass(frozen=True)
+class _Aliased(Column):
+    """A column of the scenarios table, whose other headers are sparopt's own words and no system's."""
+
+    others: tuple[str, ...] = ()
+
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        return self.others
+
+
 SCENARIOS = TableSpec(
     "scenarios",
     "One row for each change. Rows with the same name make one what-if.",
     (),
     (
-        Column("scenario", Kind.TEXT, "The what-if's name", "name", required=True),
+        _Aliased("scenario", Kind.TEXT, "The what-if's name", required=True, others=("name",)),
         Column("table", Kind.TEXT, "The table to change; blank for every table that has the column"),
-        Column("column", Kind.TEXT, "A column, a target or a setting", "setting,target,change"),
+        _Aliased(
+            "column", Kind.TEXT, "A column, a target or a setting", others=("setting", "target", "change")
+        ),
         Column("value", Kind.TEXT, "Its new value"),
-        Column("factor", Kind.NUMBER, "A factor on its present value", "times"),
-        *(Column(name, Kind.TEXT, f"Change only the rows of this {name}") for name in _FILTERS),
+        _Aliased("factor", Kind.NUMBER, "A factor on its present value", others=("times",)),
+        *(_Aliased(name, Kind.TEXT, f"Change only the rows of this {name}") for name in _FILTERS),
     ),
 )
 

@@ -53,8 +53,9 @@ def evidence_of(network: Network, size: Floats | None = None) -> Evidence:
         [("price", parts["price"]), *amounts] if size is None else [(n, each / size) for n, each in amounts]
     )
     columns = [(name, each) for name, values in figures for each in _figure(values)]
-    labels = pd.Series(parts["group"]).value_counts().index[1 : _MOST_GROUPS + 1]
-    columns += [("group", 1.0 * (parts["group"] == label)) for label in labels]
+    groups = network.terms.part_groups
+    labels = pd.Series(groups).value_counts().index[1 : _MOST_GROUPS + 1]
+    columns += [("group", 1.0 * (groups == label)) for label in labels]
     values = np.array([each for _, each in columns]).reshape(len(columns), len(parts)).T
     return Evidence(values, [name for name, _ in columns])
 

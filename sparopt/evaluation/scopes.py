@@ -44,12 +44,13 @@ def _scope(network: Network, row: int) -> Scope:
         float(table["value"][row]),
         (table[n][row] for n in NARROWING),
     )
-    chosen, sites = (parts["group"] == group) | (not group), (network.sites.names == site) | (not site)
+    chosen = network.terms.in_group(group) if group else np.ones(network.shape, bool)
+    sites = (network.sites.names == site) | (not site)
     rows = sites[fleet.site] & ((fleet.table["system"] == system) | (not system))
-    names, covered = (group, site, system), rows * chosen[:, None]
+    names, covered = (group, site, system), rows * chosen[:, fleet.site]
     removals = covered * (fleet.grounding if measure == "availability" else fleet.removals)
     if measure in ("availability", "fill_rate", "backorders", "wait_hours"):
-        own: Floats = flow.own * sites * chosen[:, None]
+        own: Floats = flow.own * sites * chosen
         if system or measure == "availability":
             own = np.zeros(network.shape)
             np.add.at(own.T, fleet.site, removals.T)
@@ -68,10 +69,9 @@ def _scope(network: Network, row: int) -> Scope:
         tally = tally._replace(spared=np.flatnonzero(covered & fleet.redundant))
         return Scope(measure, names, value, tally, count, float((fleet.count * rows) @ down / count))
     if system:
-        chosen = chosen & (network.structure.installed[:, network.structure.systems == system] > 0).any(
-            axis=1
-        )
-    held = chosen[:, None] & sites
+        fitted = network.structure.installed[:, network.structure.systems == system] > 0
+        chosen = chosen & fitted.any(axis=1, keepdims=True)
+    held = chosen & sites
     if measure == "cost":
         emergency = parts.filled("emergency_price", parts["price"]) * network.supply.provisioned
         return Scope(

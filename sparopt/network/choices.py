@@ -39,14 +39,15 @@ def with_choices(network: Network, chosen: Ints) -> Network:
     """`chosen` is each part's option among its own. Raises InputError if the tables lack what they need."""
     options, findings = replace(network.options, chosen=chosen, weighed=True), Findings()
     tables, structure, sites, parts = dict(network.tables), network.structure, network.sites, network.parts
+    terms = network.terms
     horizon = network.settings.numbers.get("horizon_years")
-    supply = arrange_supply(tables["repair"], tables["fleet"], structure, sites, horizon, options, findings)
+    supply = arrange_supply(tables["repair"], tables["fleet"], structure, terms, horizon, options, findings)
     flow = route_demand(tables, structure, sites, supply, network.fleet, findings)
-    check_resupply(structure, sites, supply, flow, findings)
+    check_resupply(terms, supply, flow, findings)
     shops = arrange_shops(parts, tables["shops"], sites, supply, flow, network.queues, findings)
     lending = arrange_lending(parts, sites, supply, flow, findings)
     findings.warnings.clear()  # The model gave its own when it was read.
-    ordering = arrange_ordering(parts, sites, supply, flow, network.most, options.counts > 0, findings)
+    ordering = arrange_ordering(terms, supply, flow, network.most, options.counts > 0, findings)
     findings.raise_errors()
     warnings = by_weight([*network.warnings, *findings.warnings, *_set_aside(network, options)])
     return replace(

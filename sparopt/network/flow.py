@@ -6,10 +6,11 @@ from unicodedata import normalize
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, Note, Weight, some
+from sparopt.errors import Findings, Note, Weight, noted, some
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply, spread_table
+from sparopt.network.terms import Terms
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.suggestions import likely_header, mapping_hint
 from sparopt.tables.references import positions, soundly_read
@@ -204,11 +205,25 @@ def grounding_removals(parts: Table, fleet: Fleet, flow: Flow) -> Floats:
     return np.asarray(removals)
 
 
-def check_resupply(
-    structure: Structure, sites: Sites, supply: Supply, flow: Flow, findings: Findings
-) -> None:
+def _check_lead_times(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
+    """A part that has its lead time only in the supply table needs one at each site that buys it."""
+    parts, sites = terms.parts, terms.sites
+    only_by_site = terms.timed_parts.given("lead_days") & ~parts.given("lead_days") & ~supply.provisioned
+    buys = sites.top & (flow.demand * supply.resupplied > 0) & only_by_site[:, None]
+    untimed = buys & np.isnan(terms.at_top_sites("lead_days"))
+    for n in np.flatnonzero(untimed.any(axis=1)):
+        name, places = parts["part"][n], sites.names[untimed[n]].tolist()
+        text = (
+            f'{parts.at(n, "lead_days")}: blank, but "{name}" is bought at {some(places)}, '
+            f"where {terms.table.origin} gives it no lead time either"
+        )
+        findings.errors.append(noted("no-lead-time-at-site", text, part=name, sites=places))
+
+
+def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
     """A blank time is an error wherever units would have to wait for it."""
-    parts = structure.parts
+    parts, sites = terms.parts, terms.sites
+    _check_lead_times(terms, supply, flow, findings)
     needed = flow.demand.sum(axis=1) > 0
     stranded = np.flatnonzero(needed & (supply.policy == ""))
     if (

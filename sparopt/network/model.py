@@ -32,6 +32,7 @@ from sparopt.network.sites import Sites, arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import Supply, arrange_supply, spread_table
 from sparopt.network.targets import checked_targets
+from sparopt.network.terms import Terms, arrange_terms, at_mean_prices
 from sparopt.tables.catalogue.replacements import passed_on
 from sparopt.tables.references import among, positions, resolved, soundly_read, without_duplicates
 from sparopt.tables.settings import SWITCH_KINDS, Settings, read_settings, with_overrides
@@ -62,6 +63,7 @@ class Network:
     queues: bool  # Whether a part's own repairers are a shop.
     ordering: Ordering
     options: Options
+    terms: Terms
     level_spread: float | None = None  # Where rates come from a history: how far they may all stray together.
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
 
@@ -189,6 +191,9 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
+    if tables["supply"].given("price").any():
+        tables["parts"], tables["supply"] = at_mean_prices(tables["parts"], tables["supply"], findings)
+        given = {**given, "supply": tables["supply"]}
     sites = arrange_sites(tables["sites"], findings)
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]
@@ -197,13 +202,14 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     if not whole:
         findings.raise_errors()
     horizon = settings.numbers.get("horizon_years")
-    options = arrange_options(tables, structure.parts, sites, findings)
-    supply = arrange_supply(tables["repair"], tables["fleet"], structure, sites, horizon, options, findings)
+    terms = arrange_terms(tables["supply"], structure.parts, sites, findings)
+    options = arrange_options(tables, terms.timed_parts, sites, findings)
+    supply = arrange_supply(tables["repair"], tables["fleet"], structure, terms, horizon, options, findings)
     failure_rate = site_rates(tables, structure, sites, findings)
     rate = removal_rates(structure.parts, failure_rate)
     fleet = arrange_fleet(tables["fleet"], rate, structure, sites, findings)
     flow = route_demand(tables, structure, sites, supply, fleet, findings)
-    check_resupply(structure, sites, supply, flow, findings)
+    check_resupply(terms, supply, flow, findings)
     _check_demand(tables, structure, unrated_parts(rate, structure, fleet), flow, findings)
     check_life_limits(structure.parts, _runs_by_the_hour(structure, tables), tables, findings)
     switches = with_overrides(settings, {}, SWITCH_KINDS, findings)
@@ -212,10 +218,10 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
         _check_cannibalising(tables["structure"], fleet, findings)
     shops = arrange_shops(structure.parts, tables["shops"], sites, supply, flow, queues, findings)
     lending = arrange_lending(structure.parts, sites, supply, flow, findings)
-    tables["targets"] = checked_targets(tables["targets"], structure.parts, fleet.table, findings)
+    tables["targets"] = checked_targets(tables["targets"], terms, fleet.table, findings)
     on_hand, least, most = _stock_limits(tables["stock"], structure, sites, findings)
     on_hand = np.minimum(on_hand + units_on_order(tables["stock"], structure, sites, findings), MAX_STOCK)
-    ordering = arrange_ordering(structure.parts, sites, supply, flow, most, options.counts > 0, findings)
+    ordering = arrange_ordering(terms, supply, flow, most, options.counts > 0, findings)
     findings.raise_errors()
     warnings = by_weight(findings.warnings)
     return Network(
@@ -239,6 +245,7 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
         queues,
         ordering,
         options,
+        terms,
     )
 
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparopt.arrays import Bools, Ints
-from sparopt.errors import Findings, Note, Weight, some
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.errors import Findings, Note, Weight, noted, some
 from sparopt.network.flow import Flow
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
 from sparopt.network.supply import Supply, spread_table
+from sparopt.network.terms import LOT_COLUMNS, Terms
 from sparopt.tables.table import Table
 
 
@@ -21,6 +22,7 @@ class Ordering:
     buys: Bools  # The top sites that reorder the part.
     lots: Ints  # 1 at every other site.
     least: Ints  # The least lot that may be chosen.
+    multiple: Ints  # Every lot is a multiple of this.
     stated: Bools  # Where the user gave the lot.
     free: Bools  # Where the optimiser chooses it.
 
@@ -30,41 +32,71 @@ class Ordering:
         return np.asarray(self.stated | self.free | (self.least > 1))
 
 
+def rounded_up(lots: Array, multiple: Ints) -> Ints:
+    return np.asarray(-(-lots // multiple) * multiple, dtype=np.int64)
+
+
+def fitting(lots: Ints, multiple: Ints, stock: Ints) -> Ints:
+    """The lots, cut to what this stock can take: a whole multiple, unless not even one fits."""
+    room = stock + 1
+    return np.minimum(lots, np.where(room < multiple, room, room // multiple * multiple))
+
+
+def _check_lot_columns(terms: Terms, reordered: Bools, optional: Bools, findings: Findings) -> None:
+    parts = terms.parts
+    for table, part in ((parts, np.arange(len(parts))), (terms.table, terms.part)):
+        for column in LOT_COLUMNS:
+            findings.errors += [
+                f'{table.at(n, column)}: "{table[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
+                for n in np.flatnonzero(reordered[part] & (table[column] > MAX_STOCK))
+            ]
+            if (idle := ~(reordered | optional)[part] & (table[column] > 1)).any():
+                names, header = list(dict.fromkeys(table["part"][idle])), table.header(column)
+                text = f"{table.origin}, {header}: not used for {some(names)}; it is for reordered parts"
+                fields = {"file": table.origin, "header": header, "parts": names}
+                findings.warnings.append(noted("lot-not-used", text, Weight.CHANGES_ANSWER, **fields))
+
+
+def _warn_of_raised_lots(parts: Table, under: Bools, uneven: Bools, findings: Findings) -> None:
+    for raised, code, words in (
+        (under, "lot-under-minimum", "is under min_order for {}, and is raised to it"),
+        (uneven, "lot-not-a-multiple", "is no multiple of order_multiple for {}, and is raised to one"),
+    ):
+        if raised.any():
+            names = parts["part"][raised.any(axis=1)].tolist()
+            text = f"{parts.origin}: order_quantity {words.format(some(names))}"
+            findings.warnings.append(noted(code, text, file=parts.origin, parts=names))
+
+
 def arrange_ordering(
-    parts: Table, sites: Sites, supply: Supply, flow: Flow, most: Ints, optional: Bools, findings: Findings
+    terms: Terms, supply: Supply, flow: Flow, most: Ints, optional: Bools, findings: Findings
 ) -> Ordering:
     """The `optional` parts have options, under which they may yet be reordered."""
-    reordered = supply.policy == "reorder"
-    buys = reordered[:, None] & sites.top & (flow.demand > 0)
-    least, stated = np.ceil(parts.filled("min_order", 1.0).round(9)), parts["order_quantity"] > 0
-    for column in ("order_quantity", "min_order"):
-        findings.errors += [
-            f'{parts.at(n, column)}: "{parts[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
-            for n in np.flatnonzero(reordered & (parts[column] > MAX_STOCK))
-        ]
-        if (idle := ~reordered & ~optional & (parts[column] > 1)).any():
-            names = some(parts["part"][idle])
-            findings.warnings.append(
-                Note(
-                    f"{parts.origin}, {parts.header(column)}: not used for {names}; it is for reordered parts"
-                )
-            )
-    if (small := reordered & stated & (parts["order_quantity"] < least)).any():
-        findings.warnings.append(
-            f"{parts.origin}: order_quantity is under min_order for {some(parts['part'][small])}, "
-            "and is raised to it"
+    parts, reordered = terms.parts, supply.policy == "reorder"
+    _check_lot_columns(terms, reordered, optional, findings)
+    buys = reordered[:, None] & terms.sites.top & (flow.demand > 0)
+
+    def units(column: str, at_least: int) -> Ints:
+        values = np.nan_to_num(terms.at_top_sites(column)) * reordered[:, None]
+        return np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK).astype(np.int64)
+
+    quantity, least, multiple = units("order_quantity", 0), units("min_order", 1), units("order_multiple", 1)
+    stated = quantity > 0
+    _warn_of_raised_lots(parts, stated & (quantity < least), quantity % multiple > 0, findings)
+    multiple = np.where(buys, multiple, 1)
+    least = rounded_up(np.where(buys, least, 1), multiple)
+    wanted = rounded_up(np.maximum(quantity * buys, least), multiple)
+    lots = fitting(wanted, multiple, most)
+    if (cut := (lots < wanted).any(axis=1)).any():
+        names = parts["part"][cut].tolist()
+        whole = ", or the multiple under that" if (lots < wanted)[multiple > 1].any() else ""
+        text = (
+            f"{parts.origin}: the stock table's max cannot take a whole order of {some(names)}, "
+            f"so an order is for max + 1{whole}"
         )
-    least = np.clip(least, 1, MAX_STOCK)
-    lots = np.clip(parts.filled("order_quantity", 1.0), least, MAX_STOCK)
-    lots, least = (np.where(buys, each[:, None], 1).astype(np.int64) for each in (lots, least))
-    if (cut := (lots > most + 1).any(axis=1)).any():
-        words = (
-            f"{parts.origin}: the stock table's max cannot take a whole order of {some(parts['part'][cut])}, "
-            "so an order is for max + 1"
-        )
-        findings.warnings.append(Note(words, Weight.CHANGES_ANSWER))
-    lots, least = np.minimum(lots, most + 1), np.minimum(least, most + 1)
-    return Ordering(buys, lots, least, buys & stated[:, None], np.zeros_like(buys))
+        findings.warnings.append(noted("lot-above-max", text, Weight.CHANGES_ANSWER, parts=names))
+    least = np.minimum(least, lots)
+    return Ordering(buys, lots, least, np.minimum(multiple, least), buys & stated, np.zeros_like(buys))
 
 
 def units_on_order(stock: Table, structure: Structure, sites: Sites, findings: Findings) -> Ints:

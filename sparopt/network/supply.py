@@ -10,6 +10,7 @@ from sparopt.errors import Findings, some
 from sparopt.network.options import Options
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
+from sparopt.network.terms import Terms
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
@@ -58,13 +59,14 @@ def arrange_supply(
     repair: Table,
     fleet: Table,
     structure: Structure,
-    sites: Sites,
+    terms: Terms,
     horizon: float | None,
     options: Options,
     findings: Findings,
 ) -> Supply:
+    sites = terms.sites
     stated, top, settled = repair, sites.top, options.counts == 0
-    parts, repair = options.written_out(structure.parts, stated, sites)
+    parts, repair = options.written_out(terms.timed_parts, stated, sites)
     days = spread_table(repair, "repair_days", structure, sites, parts["repair_days"][:, None])
     policy = _policies(parts, np.asarray(~np.isnan(days).all(axis=1)), findings)
     repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
@@ -101,9 +103,8 @@ def arrange_supply(
             f"{some(parts['part'][provisioned])} would be "
             "bought once for a horizon, but settings has no horizon_years"
         )
-    resupply = np.where(
-        top, (parts.filled("lead_days", 0.0) * bought)[:, None], sites.table.filled("transit_days", 0.0)
-    )
+    lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[:, None]
+    resupply = np.where(top, lead_days, sites.table.filled("transit_days", 0.0))
     shares, test_days = (fraction, 1 - fraction, np.zeros(1)), np.zeros(1)
     if (sound := _sound_shares(parts, policy, findings)[:, None]).any():
         scrapped = (1 - fraction) * top

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparopt.errors import Findings
+from sparopt.network.terms import Terms
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.layout.numbers import option_value
@@ -23,11 +24,11 @@ MEASURES = {
 AT_LEAST = ("availability", "fill_rate")  # Every other measure is limited from above.
 
 
-def checked_targets(table: Table, parts: Table, fleet: Table, findings: Findings) -> Table:
+def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings) -> Table:
     """With standard measures, numbers as values, and known names."""
-    table = resolved(
-        table, "group", np.unique(parts["group"]), "group of parts", findings, parts.numeric_names
-    )
+    groups = np.array(sorted({*terms.parts["group"], *terms.table["group"]}), dtype=object)
+    numeric = terms.parts.numeric_names | terms.table.numeric_names
+    table = resolved(table, "group", groups, "group of parts", findings, numeric)
     table = resolved(table, "system", np.unique(fleet["system"]), "system", findings, fleet.numeric_names)
     known, values = {squash(name): name for name in MEASURES}, np.zeros(len(table))
     measures = np.array([known.get(squash(each), "") for each in table["measure"]], dtype=object)

@@ -35,6 +35,7 @@ def targets_near(rng, reference, years):
 def year_of(result, reference):
     rows = result.stock.set_index(["part", "site"])
     reference.lots = {pair: rows["order_quantity"][pair] for pair in reference.buyers}
+    assert all(lot in reference.lot_choices(*pair) for pair, lot in reference.lots.items())
     return reference.year(rows["quantity"].to_dict())
 
 
@@ -63,6 +64,25 @@ def test_at_one_site(seed):
 @pytest.mark.parametrize("seed", range(28))
 def test_in_networks_with_assemblies(seed):
     check(costed_network(seed), seed, reallocate=seed % 4 == 0)
+
+
+def in_multiples(tables, seed):
+    """Each reordered part gets the largest multiple, up to 2, 3 or 5, whose orders its max can take."""
+    parts, most = tables["parts"], tables["stock"].groupby("part")["max"].min()
+    room = parts["part"].map(most) + 1
+    parts = parts.drop(columns=["order_quantity", "min_order"], errors="ignore")
+    multiples = room.clip(upper=(2, 3, 5)[seed % 3])
+    return tables | {"parts": parts.assign(order_multiple=multiples, order_cost=40)}
+
+
+@pytest.mark.parametrize("closes", [True, False])
+@pytest.mark.parametrize("seed", range(10))
+def test_chosen_lots_are_the_best_multiples(seed, closes, monkeypatch):
+    if not closes:
+        for name in ("CLOSED_LOT_BLOCKS", "SMALL_FAMILY_PAIRS", "LOT_EFFORT", "LEAST_LOT_EFFORT"):
+            monkeypatch.setattr(tuning, name, 0)
+    tables = in_multiples(costed_network(seed) if seed % 2 else costed_store(seed), seed)
+    check(tables, seed, closes=closes)
 
 
 @pytest.mark.parametrize("seed", range(28, 44))

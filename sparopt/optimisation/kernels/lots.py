@@ -15,12 +15,13 @@ from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, NO_CEILING, search_tree, set_floors
 from sparopt.optimisation.kernels.values import holding
 
-# A top site of a part. Its lot is from `least` to `most`, and its stock is `fewest` or more.
+# A top site of a part. Its lot is from `least` to `most` in steps of `multiple`, and its stock is `fewest`
+# or more.
 # `effort` is for one search of its tree, and `searches` is how many it may have.
 # The outcome: `lot` with its top site's `stock`, and its `value` against that at the start (`first`); the
 # `floor` over all lots; and how many are `near`, of which `rest` is the floor of those not listed.
 BUYER = record(
-    whole="part root least most fewest effort searches lot stock near",
+    whole="part root least most multiple fewest effort searches lot stock near",
     real="ordering credit rent first value floor rest",
     flags="tabulated",
 )
@@ -91,16 +92,28 @@ def _try(
     return value
 
 
+@kernel_inline
+def _short_step(buyer: Record) -> int:
+    """In multiples."""
+    return int(1 + buyer.lot // buyer.multiple // 8)
+
+
+@kernel_inline
+def _whole(buyer: Record, lot: int) -> int:
+    """The largest lot up to this one that may be ordered."""
+    return int(lot - lot % buyer.multiple)
+
+
 @kernel_part
 def _search_near(
     net: Layout, state: State, scratch: Scratch, buyer: Record, patience: int, table: Floats
 ) -> None:
     """A pattern search from the buyer's lot."""
-    step, misses = 1 + buyer.lot // 8, 0
-    while misses < 2 or abs(step) > 1 + buyer.lot // 8:
+    step, misses = _short_step(buyer), 0
+    while misses < 2 or abs(step) > _short_step(buyer):
         if misses == 2:
             step, misses = max(abs(step) // 3, 1), 0
-        lot, before = min(max(buyer.lot + step, buyer.least), buyer.most), buyer.lot
+        lot, before = min(max(buyer.lot + step * buyer.multiple, buyer.least), buyer.most), buyer.lot
         if lot != before:
             _try(net, state, scratch, buyer, lot, patience, table)
         step, misses = (2 * step, 0) if buyer.lot != before else (-step, misses + 1)
@@ -133,7 +146,7 @@ def _sweep(
             return
         covered = buyer.most  # The floor holds up to this lot.
         if supplies:
-            covered = min(lot + max(width, lot // 16 if searches <= 0 else 0), covered)
+            covered = _whole(buyer, min(lot + max(width, lot // 16 if searches <= 0 else 0), covered))
             _order(net, state, buyer, lot)
             lots = Lots(buyer.part, buyer.root, lot, covered)
             floor = range_floor(net, state, scratch, lots, buyer.stock + lot - buyer.lot)
@@ -143,9 +156,9 @@ def _sweep(
         last, own = _last_above(buyer, lot, enough - floor), floor + _cost(buyer, lot)
         if last < lot and searches <= 0:
             last = lot + lot // 16
-        last, width = min(last, covered), max(last - lot, 0)
+        last, width = _whole(buyer, min(last, covered)), max(last - lot, 0)
         if last >= lot:
-            buyer.rest, lot = min(buyer.rest, floor + _cost(buyer, last)), last + 1
+            buyer.rest, lot = min(buyer.rest, floor + _cost(buyer, last)), last + buyer.multiple
             continue
         if supplies and covered > lot:  # One lot's floor is tighter.
             continue
@@ -156,7 +169,7 @@ def _sweep(
             buyer.near, buyer.floor = buyer.near + 1, min(buyer.floor, own)
         else:
             buyer.rest = min(buyer.rest, own)
-        lot, searches = lot + 1, searches - 1
+        lot, searches = lot + buyer.multiple, searches - 1
 
 
 @kernel

@@ -10,6 +10,7 @@ from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
+from sparopt.network.ordering import fitting, rounded_up
 from sparopt.optimisation import tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.kernels.lots import BUYER, NEAR, Task, price_lots
@@ -27,14 +28,17 @@ def largest_lots(network: Network, costs: AnnualCosts) -> Ints:
     ordering = network.ordering
     most = np.minimum(np.maximum(network.most, network.on_hand) + 1, MAX_STOCK)
     open_ended = (costs.credit == 0) & (network.most >= MAX_STOCK)
-    most = np.where(open_ended, np.clip(np.ceil(costs.bought), ordering.least, most), most)
-    return np.where(ordering.free, most, ordering.lots).astype(np.int64)
+    yearly = np.clip(rounded_up(np.ceil(costs.bought), ordering.multiple), ordering.least, most)
+    lots = fitting(np.where(open_ended, yearly, most), ordering.multiple, most - 1)
+    return np.where(ordering.free, lots, ordering.lots).astype(np.int64)
 
 
 def economic_lots(network: Network, costs: AnnualCosts) -> Ints:
     """Harris's formula, which knows of no shortage."""
-    lots = np.rint(np.sqrt(divide(costs.ordering, costs.credit, np.inf)))
-    lots = np.clip(lots, network.ordering.least, np.minimum(largest_lots(network, costs), network.most + 1))
+    multiple = network.ordering.multiple
+    lots = np.rint(np.sqrt(divide(costs.ordering, costs.credit, np.inf)) / multiple) * multiple
+    most = fitting(largest_lots(network, costs), multiple, network.most)
+    lots = np.clip(lots, network.ordering.least, most)
     return np.where(network.ordering.free, lots, network.lots).astype(np.int64)
 
 
@@ -65,7 +69,8 @@ class Buyers:
             np.maximum(network.least[self.at], owned),
         )
         buyers["least"] = np.where(ordering.free, ordering.least, ordering.lots)[self.at]
-        buyers["most"] = np.minimum(largest_lots(network, costs), pricer.most + 1)[self.at]
+        buyers["most"] = fitting(largest_lots(network, costs), ordering.multiple, pricer.most)[self.at]
+        buyers["multiple"] = ordering.multiple[self.at]
         buyers["ordering"], buyers["credit"] = costs.ordering[self.at], costs.credit[self.at]
         self._state = pricer.state.copy()
 

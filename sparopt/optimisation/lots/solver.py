@@ -156,9 +156,11 @@ class _LotSearch:
     def towards(self, lots: Ints, found: _Attempt) -> _Attempt:
         """From the best plan's lots, as far as there is a plan towards these, which have none."""
         origin, low, high = self.best.lots, 0.0, 1.0
+        multiple = self.network.ordering.multiple
         for _ in range(0 if self.clock.expired else tuning.LOT_HALVINGS):
             share = (low + high) / 2
-            has_plan, better = self.improved(origin + ((lots - origin) * share).astype(np.int64), None)
+            steps = ((lots - origin) // multiple * share).astype(np.int64)
+            has_plan, better = self.improved(origin + steps * multiple, None)
             found, (low, high) = better or found, (share, high) if has_plan else (low, share)
         return found
 

@@ -1,0 +1,38 @@
+"""What a what-if on one site's lead time, price, lots or group needs in the supply table."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.batching.scenarios import Change
+from sparopt.network.model import Network
+from sparopt.tables.schema import SUPPLY
+
+SUPPLY_COLUMNS = tuple(column.name for column in SUPPLY.columns if column.name not in SUPPLY.key)
+
+
+def reaches_supply_only(change: Change) -> bool:
+    """Whether it names that table, or a site."""
+    by_site = change.table == "supply" or (not change.table and "site" in dict(change.rows))
+    return by_site and change.column in SUPPLY_COLUMNS
+
+
+def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: Network) -> None:
+    """Write out the values that the change is to reach, where the sites now take them from parts."""
+    wanted, column = dict(change.rows), change.column
+    names, sites = network.parts["part"], network.sites
+    reached = network.flow.demand > 0
+    if column not in ("price", "group"):
+        reached &= sites.top
+    if "part" in wanted:
+        reached &= (names == wanted["part"])[:, None]
+    if "site" in wanted and column != "price":  # A part's price is the mean over all its sites.
+        reached &= sites.names == wanted["site"]
+    part, site = np.nonzero(reached)
+    rows = pd.DataFrame({"part": names[part], "site": sites.names[site]})
+    supply = tables.get("supply", rows).merge(rows, how="outer", on=["part", "site"], indicator="found")
+    own = supply.get(column, pd.Series(np.nan, supply.index)).replace("", np.nan)
+    from_parts = supply["part"].map(tables["parts"].set_index("part").get(column, {}))
+    if column == "price":  # New rows must leave the part's mean as it is.
+        from_parts = own.astype(float).groupby(supply["part"]).transform("mean").fillna(from_parts)
+    supply[column] = own.where(own.notna() | (supply["found"] == "left_only"), from_parts)
+    tables["supply"] = supply.drop(columns="found")
