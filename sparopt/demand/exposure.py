@@ -91,9 +91,12 @@ def exposure_of(network: Network, history: History) -> Exposure:
     site_rate = np.where(np.isnan(site_rate) | ~stated[:, None], rate[:, None], site_rate)
 
     # With nothing else to go by, demand is split as it was observed. Half a failure keeps each site in.
-    seen, sited = np.zeros((2, *network.shape)), history.site != ALL_SITES
-    for totals, values in zip(seen, (history.failures, history.years), strict=True):
-        np.add.at(totals, (history.part[sited], history.site[sited]), values[sited])
+    sited = history.take(history.site != ALL_SITES)
+    node = sited.part * len(sites) + sited.site
+    seen = [
+        np.bincount(node, values, direct.size).reshape(direct.shape)
+        for values in (sited.failures, sited.years)
+    ]
     split = divide(seen[0] + 0.5, seen[1]) if len(sites) > 1 else np.ones(network.shape)
     unknown = ~stated & ~hourly
     # A part whose history names no site goes as all the others do, or else evenly to the lowest sites.

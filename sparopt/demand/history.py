@@ -14,6 +14,7 @@ from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
 ALL_SITES = -1
+_ARRAYS = ("part", "site", "start", "length", "years", "failures")
 NO_HISTORY = "there is no history: give a history table, or a column for each month in parts"
 
 
@@ -70,11 +71,18 @@ class History:
         return np.asarray(self.years / (self.length * self.step_years))
 
     def take(self, which: Array) -> "History":
-        arrays = {
-            name: getattr(self, name)[which]
-            for name in ("part", "site", "start", "length", "years", "failures")
-        }
+        if which.dtype == bool and which.all():
+            return self
+        arrays = {name: getattr(self, name)[which] for name in _ARRAYS}
         return replace(self, table=self.table.take(which), **arrays)
+
+    def joined(self, other: "History") -> "History":
+        """These entries and then the other's, which come from the same table."""
+        table = self.table
+        columns = {name: np.concatenate([table[name], other.table[name]]) for name in table.columns}
+        table = replace(table, columns=columns, rows=np.concatenate([table.rows, other.table.rows]))
+        arrays = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _ARRAYS}
+        return replace(self, table=table, **arrays)
 
     def last_period(self) -> str:
         last = np.argmax(self.end)

@@ -1,6 +1,7 @@
 """Each rate's prior, updated by the history."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,11 @@ from sparopt.demand.calibration import Options, calibrate, stated_priors
 from sparopt.demand.drift import Kinds, steady
 from sparopt.demand.exposure import Exposure, exposure_of
 from sparopt.demand.history import ALL_SITES, History, listed_in
+from sparopt.demand.plants import Plants, by_plant
 from sparopt.demand.pooling import read_together
 from sparopt.demand.series import Series
+from sparopt.demand.shares import Shares
+from sparopt.demand.sizes import Sizes
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
@@ -47,12 +51,12 @@ def _rates_to_estimate(
     exposure: Exposure,
     history: History,
     wanted: Bools,
-    options: Options,
+    per_site: Bools,
     findings: Findings,
 ) -> tuple[Ints, Ints, Ints]:
     """The part and site of each rate, and the rate that each entry belongs to."""
     own = network.flow.own.sum(axis=1) > 0
-    local = (options.per_site | ~np.isnan(network.flow.site_cv).all(axis=1)) & wanted
+    local = per_site & wanted
     pooled = np.bincount(history.part, history.site == ALL_SITES, len(wanted)) > 0
     inside = np.isin(np.arange(len(wanted)), network.structure.child)
     apart = local & ~(pooled & (len(network.sites) > 1)) & (own | ~inside) & (len(network.sites) > 1)
@@ -85,7 +89,53 @@ def _updated(
 
 
 def update(network: Network, history: History, options: Options, findings: Findings) -> Posterior:
-    parts, exposure = network.parts, exposure_of(network, history)
+    exposure = exposure_of(network, history)
+    members = by_plant(network, history, exposure)
+    per_site = (options.per_site | ~np.isnan(network.flow.site_cv).all(axis=1)) & ~members
+    if not members.any():
+        return _update(network, history, exposure, per_site, options, findings)[0]
+    plants = Plants.of(members, history, len(network.sites), options.forgetting)
+    exposure = plants.exposed(exposure)
+    whole, sizes = _update(network, plants.added_up(history, exposure), exposure, per_site, options, findings)
+    return _shared_out(whole, plants, plants.shares(sizes))
+
+
+def _widened(shape: Floats, doubt: Floats) -> Floats:
+    """The shape of the Gamma for a rate times an independent share, which has this squared CV."""
+    return shape / (1 + doubt * (1 + shape))
+
+
+def _shared_out(whole: Posterior, plants: Plants, shares: Shares) -> Posterior:
+    """With a rate for each of the plants' pairs, in place of one for its part."""
+    pairs, kept = plants.pairs, ~plants.members[whole.part]
+    own = np.searchsorted(whole.part, pairs.part)
+    prior_shape = _widened(whole.prior_shape[own], shares.prior_doubt)
+    by_site = {
+        "part": pairs.part,
+        "site": pairs.site,
+        "prior_shape": prior_shape,
+        "prior_exposure": whole.prior_exposure[own] * shares.lift * prior_shape / whole.prior_shape[own],
+        "failures": plants.units,
+        "expected": plants.size * shares.lift * pairs.years,
+        "shape": _widened(whole.shape[own], shares.doubt),
+        "mean": whole.mean[own],
+    }
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(whole, name)[kept], values]) for name, values in by_site.items()
+    }
+    return replace(whole, exposure=plants.exposed(whole.exposure, shares.lift), **arrays)
+
+
+def _update(
+    network: Network,
+    history: History,
+    exposure: Exposure,
+    per_site: Bools,
+    options: Options,
+    findings: Findings,
+) -> tuple[Posterior, Sizes]:
+    """`per_site` are the parts whose sites are to have independent rates."""
+    parts = network.parts
     expected, fresh = exposure.expected(history, findings), np.ones(len(history), bool)
     omega, delta = np.full(len(parts), options.omega), np.full(len(parts), options.delta)
     calibration = pd.DataFrame(columns=["part", "ratios", "omega", "delta"])
@@ -116,7 +166,7 @@ def update(network: Network, history: History, options: Options, findings: Findi
     kept = wanted[history.part]
     history, expected, fresh = history.take(kept), expected[kept], fresh[kept]
     shape, mean = stated_priors(network, wanted & exposure.stated, omega, delta, options, findings)
-    part, site, entry = _rates_to_estimate(network, exposure, history, wanted, options, findings)
+    part, site, entry = _rates_to_estimate(network, exposure, history, wanted, per_site, findings)
     site_cv = np.where(site == ALL_SITES, np.nan, network.flow.site_cv[part, site])
     prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
     prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
@@ -147,7 +197,7 @@ def update(network: Network, history: History, options: Options, findings: Findi
     for members, kinds in groups:
         own = members[part]
         mean[own], shape[own] = _updated(kinds, by_rate, prior_shape, prior_exposure, part, own)
-    shape /= 1 + sizes.doubt[part] * (1 + shape)
+    shape = _widened(shape, sizes.doubt[part])
     observed = by_rate.total(series.failures), by_rate.total(series.exposure)
     drawn_on = frozenset(name for pool in pools for name in pool.evidence_used)
     posterior = Posterior(
@@ -165,7 +215,7 @@ def update(network: Network, history: History, options: Options, findings: Findi
         drawn_on,
     )
     _warn_of_conflicts(network, posterior, findings)
-    return posterior
+    return posterior, sizes
 
 
 def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Findings) -> None:

@@ -28,9 +28,14 @@ class Sizes(NamedTuple):
     alike: Floats  # The chance that its size is one of the others' kind.
 
 
+def requests_behind(used: Floats, observed: Floats) -> Floats:
+    """How many requests, coming at random, leave so many of the observed periods with demand."""
+    return np.asarray(-observed * np.log1p(-used / (observed + 0.5)))
+
+
 def _own_size(series: Series) -> Floats:
     """The units per request that the share of empty entries implies, and never above the dispersion."""
-    requests = -series.observed * np.log1p(-series.used / (series.observed + 0.5))
+    requests = requests_behind(series.used, series.observed)
     return np.maximum(np.minimum(divide(series.units, requests), series.local_dispersion), 1.0)
 
 

@@ -1,0 +1,101 @@
+"""Parts that are carried at several plants, and known only by their history there.
+
+Such a part's sites are added up, and its rate is estimated as any other part's is. That rate is then shared
+among the sites, so that each rests on its own history and is drawn towards the others.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Bools, Floats, divide
+from sparopt.demand.exposure import Exposure
+from sparopt.demand.history import ALL_SITES, History
+from sparopt.demand.shares import Pairs, Shares, fit_shares, site_sizes
+from sparopt.demand.sizes import Sizes, requests_behind
+from sparopt.network.model import Network
+
+
+def by_plant(network: Network, history: History, exposure: Exposure) -> Bools:
+    """The parts with rows in the supply table, a history by site alone, and no stated rate."""
+    chosen = network.terms.listed.any(axis=1) & ~exposure.stated & ~exposure.hourly
+    chosen &= np.bincount(history.part, minlength=len(chosen)) > 0
+    chosen[history.part[history.site == ALL_SITES]] = False
+    chosen[network.structure.child] = False  # Their assemblies' repairs say where they are used.
+    return np.asarray(chosen & (len(network.sites) > 1))
+
+
+@dataclass(frozen=True)
+class Plants:
+    """Each array but the first has an entry for each observed pair of such a part and a site."""
+
+    members: Bools  # By part.
+    pairs: Pairs
+    size: Floats
+    units: Floats
+    periods: Floats  # Observed,
+    used: Floats  # and with demand.
+    remembered_units: Floats  # These two weigh each period by what is not forgotten of it.
+    remembered_years: Floats
+
+    @classmethod
+    def of(cls, members: Bools, history: History, sites: int, forgetting: float | None) -> "Plants":
+        own = history.take(members[history.part])
+        node = own.part * sites + own.site
+        periods = np.bincount(node)
+        seen = np.flatnonzero(periods)
+
+        def total(values: Floats) -> Floats:
+            return np.asarray(np.bincount(node, values)[seen], float)
+
+        pairs = Pairs(seen // sites, seen % sites, total(own.years))
+        units = total(own.failures)
+        used = np.bincount(node[own.failures > 0], minlength=len(periods))[seen].astype(float)
+        remembered = units, pairs.years
+        if forgetting is not None:
+            kept = np.maximum(forgetting**own.age, 1e-12)
+            remembered = total(own.failures * kept), total(own.years * kept)
+        observed = periods[seen].astype(float)
+        size = site_sizes(pairs, requests_behind(used, observed))
+        return cls(members, pairs, size, units, observed, used, *remembered)
+
+    def exposed(self, exposure: Exposure, lift: Floats | float = 1.0) -> Exposure:
+        """The exposure in which each of these pairs stands at its site's size, times its `lift`."""
+        direct, members = exposure.direct.copy(), self.members
+        direct[members] = 0.0
+        direct[self.pairs.part, self.pairs.site] = self.size * lift
+        return replace(
+            exposure,
+            rate=np.where(members, direct.sum(axis=1), exposure.rate),
+            yearly=np.where(members[:, None], direct, exposure.yearly),
+            direct=direct,
+        )
+
+    def added_up(self, history: History, exposure: Exposure) -> History:
+        """With one entry for each of these parts and each period. Each site's time counts by its size."""
+        own, others = history.take(self.members[history.part]), history.take(~self.members[history.part])
+        period, spans = pd.factorize(own.start * (int(own.length.max()) + 1) + own.length)
+        entry, keys = pd.factorize(own.part * len(spans) + period)
+        del period  # A long history's arrays are large.
+        rows = np.empty(len(keys), np.int64)
+        rows[entry] = np.arange(len(entry))
+        share = divide(exposure.direct, exposure.direct.sum(axis=1, keepdims=True))
+        summed = replace(
+            own.take(rows),
+            site=np.full(len(rows), ALL_SITES),
+            years=np.bincount(entry, share[own.part, own.site] * own.years),
+            failures=np.bincount(entry, own.failures),
+        )
+        return summed.joined(others)
+
+    def shares(self, sizes: Sizes) -> Shares:
+        """A slow part's requests show in its periods with demand, and a busy part's only in its units."""
+        part = self.pairs.part
+        busiest = np.zeros(len(self.members))
+        np.maximum.at(busiest, part, self.used / self.periods)
+        by_units, size = busiest[part], sizes.mean[part]
+        requests = (1 - by_units) * requests_behind(self.used, self.periods) + by_units * self.units / size
+        scatter = np.maximum(sizes.ratio[part] / size - 1, 0.0)  # Of a request's size: its squared CV.
+        requests *= divide(self.remembered_units, self.units) / (1 + by_units**2 * scatter)
+        return fit_shares(self.pairs._replace(years=self.remembered_years), requests, self.size)
