@@ -34,6 +34,7 @@ class Plants:
     pairs: Pairs
     size: Floats
     units: Floats
+    squares: Floats  # Of each period's units.
     periods: Floats  # Observed,
     used: Floats  # and with demand.
     remembered_units: Floats  # These two weigh each period by what is not forgotten of it.
@@ -58,7 +59,7 @@ class Plants:
             remembered = total(own.failures * kept), total(own.years * kept)
         observed = periods[seen].astype(float)
         size = site_sizes(pairs, requests_behind(used, observed))
-        return cls(members, pairs, size, units, observed, used, *remembered)
+        return cls(members, pairs, size, units, total(own.failures**2), observed, used, *remembered)
 
     def exposed(self, exposure: Exposure, lift: Floats | float = 1.0) -> Exposure:
         """The exposure in which each of these pairs stands at its site's size, times its `lift`."""
@@ -89,12 +90,28 @@ class Plants:
         )
         return summed.joined(others)
 
+    @property
+    def _busiest(self) -> Floats:
+        """By part: the share of the periods with demand, at the site where that is highest."""
+        busiest = np.zeros(len(self.members))
+        np.maximum.at(busiest, self.pairs.part, self.used / self.periods)
+        return busiest
+
+    def lumpiness(self, fitted: Floats) -> Floats:
+        """Each part's variance ÷ mean: the `fitted` one, or more where its sites have shown more.
+
+        At a quiet site a period's demand is one request, whose size the sum over the sites hides. A busy
+        site's scatter may be a moving rate, so the busier it is the less it counts.
+        """
+        part, parts = self.pairs.part, len(self.members)
+        scatter = np.bincount(part, self.squares - self.units**2 / self.periods, parts)
+        shown = divide(scatter, np.bincount(part, self.units * (1 - 1 / self.periods), parts))
+        return np.asarray(fitted + (1 - self._busiest) * np.maximum(shown - fitted, 0.0))
+
     def shares(self, sizes: Sizes) -> Shares:
         """A slow part's requests show in its periods with demand, and a busy part's only in its units."""
         part = self.pairs.part
-        busiest = np.zeros(len(self.members))
-        np.maximum.at(busiest, part, self.used / self.periods)
-        by_units, size = busiest[part], sizes.mean[part]
+        by_units, size = self._busiest[part], sizes.mean[part]
         requests = (1 - by_units) * requests_behind(self.used, self.periods) + by_units * self.units / size
         scatter = np.maximum(sizes.ratio[part] / size - 1, 0.0)  # Of a request's size: its squared CV.
         requests *= divide(self.remembered_units, self.units) / (1 + by_units**2 * scatter)

@@ -97,6 +97,8 @@ def update(network: Network, history: History, options: Options, findings: Findi
     plants = Plants.of(members, history, len(network.sites), options.forgetting)
     exposure = plants.exposed(exposure)
     whole, sizes = _update(network, plants.added_up(history, exposure), exposure, per_site, options, findings)
+    stated = network.parts["variance_to_mean"]
+    whole = replace(whole, variance_to_mean=np.where(np.isnan(stated), plants.lumpiness(sizes.ratio), stated))
     return _shared_out(whole, plants, plants.shares(sizes))
 
 
