@@ -21,6 +21,7 @@ from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, by_weight, count, require
 from sparopt.network.model import Model, Network
+from sparopt.network.use import unit_names
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
@@ -56,7 +57,7 @@ def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
         {
             "part": network.parts["part"][part],
             "site": pd.Series(network.sites.names[site]).where(~pooled),
-            "unit": np.where(hourly, "per million hours", "per year"),
+            "unit": np.where(hourly, "per million " + unit_names(network.parts)[part], "per year"),
             "prior_rate": divide(posterior.prior_shape, posterior.prior_exposure, np.nan) * unit,
             "prior_alpha": posterior.prior_shape,
             "failures": posterior.failures,

@@ -6,29 +6,33 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
-from sparopt.errors import Findings, Note, some
+from sparopt.errors import Findings, Note, noted, some
 from sparopt.network.model import Network
 from sparopt.network.supply import spread_table
+from sparopt.network.use import HOURS, part_units
 
 
 @dataclass(frozen=True)
 class Exposure:
     """A part without a stated rate stands at 1, an hour or a year, so that its factor is its rate."""
 
-    hourly: Bools  # Whether the rate is per operating hour of a unit, or else per year.
+    hourly: Bools  # Whether the rate is per operating hour of a unit (or other use_unit), or else per year.
     stated: Bools
     rate: Floats
     site_rate: Floats  # parts × sites
     yearly: Floats  # parts × sites: failures a year.
     direct: Floats  # The part of those that is given as demand_per_year.
     unplaced: Bools  # The parts for which nothing says at which sites they are used.
+    pace: Floats  # parts × (sites, then all sites): the use in one operating hour; NaN if unknown.
 
     def expected(self, history: History, findings: Findings) -> Floats:
         """The failures that each entry would have at the stated rate."""
         part, site, table = history.part, history.site, history.table
         timed = self.hourly[part] & table.given("hours")
         rate = np.where(site == ALL_SITES, self.rate[part], self.site_rate[part, site])
-        by_hours = rate * table["hours"] + at_sites(self.direct, part, site) * history.years
+        use = table["hours"] * self.pace[part, site]
+        _check_convertible(history, timed & np.isnan(use), findings)
+        by_hours = rate * use + at_sites(self.direct, part, site) * history.years
         expected = np.where(timed, by_hours, at_sites(self.yearly, part, site) * history.years)
         impossible = np.flatnonzero((expected == 0) & (history.failures > 0))
         findings.errors += [
@@ -55,15 +59,35 @@ class Exposure:
         return np.asarray(expected)
 
 
+def _check_convertible(history: History, unknown: Bools, findings: Findings) -> None:
+    table, entries = history.table, np.flatnonzero(unknown)
+    for n in entries[np.unique(history.part[entries], return_index=True)[1]]:
+        name = table["part"][n]
+        text = (
+            f'{table.at(n, "hours")}: the use_unit of "{name}" is not hours, and no system there says how '
+            "much use an hour is; give a fleet, or leave the hours blank"
+        )
+        findings.errors.append(noted("hours-not-convertible", text, part=name))
+
+
+def _pace(network: Network, use: Floats) -> Floats:
+    """`use` is parts × sites: that of all the installed units in a year."""
+    parts, sites = network.shape
+    if (in_hours := part_units(network.parts) == HOURS).all():
+        return np.broadcast_to(1.0, (parts, sites + 1))
+    hours = installed_units(network, network.fleet.table["hours_per_year"])
+    use, hours = (np.column_stack([each, each.sum(axis=1)]) for each in (use, hours))
+    return np.where(in_hours[:, None], 1.0, divide(use, hours, np.nan))
+
+
 def hourly_rates(network: Network) -> Floats:
     """Each part's rate; for a sub-part that has only a share, the rate that the share implies."""
     structure = network.structure
     rate, units = structure.rate.copy(), structure.installed.sum(axis=1)
+    share = divide(structure.share, structure.mixed.pace(len(structure.share)))
     for step in reversed(structure.links_by_height()):
         parent = structure.parent[step]
-        caused = np.bincount(
-            structure.child[step], structure.share[step] * rate[parent] * units[parent], len(rate)
-        )
+        caused = np.bincount(structure.child[step], share[step] * rate[parent] * units[parent], len(rate))
         implied = (
             np.isnan(structure.rate) & np.isin(np.arange(len(rate)), structure.child[step]) & (units > 0)
         )
@@ -80,7 +104,7 @@ def direct_demand(network: Network) -> Floats:
 
 def exposure_of(network: Network, history: History) -> Exposure:
     sites, parts, direct = network.sites, network.parts, direct_demand(network)
-    hours, rate = installed_units(network, network.fleet.table["hours_per_year"]), hourly_rates(network)
+    hours, rate = installed_units(network, network.fleet.use), hourly_rates(network)
     timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
     site_rate = network.site_rate
@@ -105,4 +129,7 @@ def exposure_of(network: Network, history: History) -> Exposure:
     split[unplaced] = seen[0].sum(axis=0) if seen[0].any() else lowest
     direct[unknown] = divide(split, split.sum(axis=1, keepdims=True))[unknown]
     direct[~stated & hourly] = 0.0
-    return Exposure(hourly, stated, rate, site_rate, site_rate * hours + direct, direct, unplaced & unknown)
+    yearly = site_rate * hours + direct
+    return Exposure(
+        hourly, stated, rate, site_rate, yearly, direct, unplaced & unknown, _pace(network, hours)
+    )

@@ -47,7 +47,7 @@ class Growth:
 
     def rates(self, network: Network, programme: Programme) -> Floats:
         """parts × periods: the mean failures per operating hour (Kim's equation 3, over the hours)."""
-        hours = network.structure.installed[:, network.fleet.system] @ programme.hours
+        hours = programme.running(network, network.structure.installed)
         ends = self.age[:, None] + np.column_stack([np.zeros(len(hours)), np.cumsum(hours, axis=1)])
         with np.errstate(over="ignore", invalid="ignore"):
             failures = np.diff(self.scale[:, None] * ends ** self.beta[:, None], axis=1)
@@ -126,7 +126,7 @@ def period_tables(
 ) -> dict[str, Table]:
     """The tables at the rates, the hours and the fleet of these periods."""
     exposure, unchanged = exposure_of(network, history), np.full(network.shape, np.nan)
-    hours = network.structure.installed[:, network.fleet.system] @ programme.hours[:, span]
+    hours = programme.running(network, network.structure.installed)[:, span]
     rates = (growth.rates(network, programme)[:, span] * divide(hours, hours.sum(axis=1, keepdims=True))).sum(
         axis=1
     )

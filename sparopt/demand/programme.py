@@ -10,9 +10,10 @@ from sparopt.demand.history import unit_years
 from sparopt.errors import Findings, InputError, Note, some
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
+from sparopt.network.use import DAYS, HOURS, YEARLY_COLUMNS, part_units, yearly_use
 from sparopt.tables.history.calendars import check_periods
 from sparopt.tables.history.periods import DATE, MONTH, NUMBER, Period, parse_period
-from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
 from sparopt.tables.table import Table
 
 MAX_PERIODS = 1200
@@ -59,6 +60,25 @@ class Programme:
     def label(self, span: slice) -> str:
         return " to ".join(map(str, dict.fromkeys([self.periods[span][0], self.periods[span][-1]])))
 
+    def use(self, fleet: Fleet) -> Floats:
+        """units of use × fleet rows × periods, summed over the systems.
+
+        Cycles and kilometres follow the hours, or the number of systems where the fleet gives no hours.
+        """
+        hours = fleet.table["hours_per_year"][:, None]
+        system_years = np.where(np.isnan(self.count), fleet.count[:, None], self.count) * self.years
+        worked = np.where(hours > 0, divide(self.hours, hours), system_years)
+        use = yearly_use(fleet.table)[:, :, None] * worked
+        use[HOURS], use[DAYS] = self.hours, system_years * DAYS_PER_YEAR
+        return use
+
+    def running(self, network: Network, units: Floats) -> Floats:
+        """parts × periods: the use of these `units` (parts × systems), each part's in its own use_unit."""
+        unit, total = part_units(network.parts), np.zeros((len(units), len(self.periods)))
+        for kind, use in enumerate(self.use(network.fleet)):
+            total[unit == kind] = units[unit == kind][:, network.fleet.system] @ use
+        return total
+
     def fleet_in(self, span: slice, fleet: Fleet, findings: Findings) -> Table:
         """The fleet table as it stands in these periods, on average."""
         table, hours = fleet.table, self.hours[:, span].mean(axis=1) / self.years
@@ -79,7 +99,12 @@ class Programme:
                     "kept; if the number of systems differs too, give the programme a count column"
                 )
             )
+        use = self.use(fleet)[:, :, span].mean(axis=2) / self.years
         return table.changed(
+            **{
+                name: np.where(table.given(name), divide(use[unit], count), np.nan)
+                for unit, name in YEARLY_COLUMNS.items()
+            },
             count=count,
             hours_per_year=np.minimum(divide(hours, count), HOURS_PER_YEAR),
             required=np.ceil(np.round(table["required"] * divide(count, fleet.count), 9)),

@@ -48,9 +48,14 @@ def scaled_tables(
         0.0,
     )
     per_million = 1e6 * failure_rates(parts, exposure.site_rate * scale)
-    tables["rates"] = _by_pair(
-        network, RATES, (rated > 0) | (local & hourly), failures_per_million_hours=per_million, rate_cv=cv
-    )
+    rated = (rated > 0) | (local & hourly)
+    if len(structure.mixed.links):  # An assembly's summed rate may differ by site, and is now to be stated.
+        rated |= (
+            changed
+            & hourly
+            & (np.abs(network.site_rate - structure.rate[:, None]) > 1e-12 * network.site_rate)
+        )
+    tables["rates"] = _by_pair(network, RATES, rated, failures_per_million_hours=per_million, rate_cv=cv)
 
     # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
     new = exposure.hourly & (~np.isnan(factor) | local.any(axis=1))

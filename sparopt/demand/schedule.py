@@ -13,6 +13,7 @@ from sparopt.demand.shop import in_service, inflow, queue, shop_stock
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
+from sparopt.network.use import part_units
 from sparopt.tables.schema import DAYS_PER_YEAR
 
 
@@ -32,9 +33,10 @@ def failures_by_site(network: Network, growth: Growth, programme: Programme, uni
     relative = np.nan_to_num(divide(local, hourly_rates(network)[:, None], 1.0), nan=1.0)
     steady = ~growth.grows[:, None] & ~np.isnan(local)
     failures = np.repeat(direct_demand(network)[..., None] * programme.years, len(programme.names), axis=2)
+    use, unit = programme.use(fleet), part_units(network.parts)
     for row, site in enumerate(fleet.site):
         rate = np.where(steady[:, [site]], local[:, [site]], rates * relative[:, [site]])
-        failures[:, site] += units[:, fleet.system[row], None] * programme.hours[row] * rate
+        failures[:, site] += units[:, fleet.system[row], None] * use[unit, row] * rate
     return failures
 
 

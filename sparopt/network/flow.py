@@ -5,17 +5,21 @@ from unicodedata import normalize
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Note, Weight, noted, some
+from sparopt.network.life import removal_rates
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply, spread_table
 from sparopt.network.terms import Terms
+from sparopt.network.use import part_units, yearly_use
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.suggestions import likely_header, mapping_hint
-from sparopt.tables.references import positions, soundly_read
+from sparopt.tables.references import among, positions, soundly_read
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
+
+_LIKE_USE = 1.05  # Between two systems' ratios of one unit of use to another.
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Fleet:
     site: Ints
     system: Ints
     count: Floats
+    use: Floats  # parts × rows: what one system runs a year, in the part's use_unit.
     removals: Floats  # parts × rows, a year.
     fixed_down: Floats  # Downtime per unit of up time that no stock changes.
     critical: Floats  # The removals that leave a hole which matters.
@@ -65,7 +70,43 @@ class Flow:
 def site_rates(tables: dict[str, Table], structure: Structure, sites: Sites, findings: Findings) -> Floats:
     """Of failure, before any life limit."""
     rates = tables["rates"].changed(rate=stated_rates(tables["rates"], findings))
-    return spread_table(rates, "rate", structure, sites, structure.failure_rate[:, None])
+    usual = structure.failure_rate[:, None]
+    if len(structure.mixed.links):
+        usual = _summed_by_site(structure, tables["fleet"], sites)
+    return spread_table(rates, "rate", structure, sites, usual)
+
+
+def _summed_by_site(structure: Structure, fleet: Table, sites: Sites) -> Floats:
+    """Each part's failure rate at each site, where an assembly has the sum of its sub-parts' rates.
+
+    With sub-parts in other units, that sum depends on how the site's own systems are used.
+    """
+    parts, parent, child = structure.parts, structure.parent, structure.child
+    summed = np.isnan(stated_rates(parts, Findings()))
+    rates = np.repeat(structure.failure_rate[:, None], len(sites), axis=1)
+    for site in np.flatnonzero(among(sites.names, fleet["site"])):
+        pace = structure.mixed.pace(len(parent), fleet["site"] == sites.names[site])
+        for step in structure.links_by_height():
+            removals = removal_rates(parts, rates[:, site])[child[step]]
+            total = np.bincount(parent[step], (structure.quantity * pace)[step] * removals, len(parts))
+            assemblies = parent[step][summed[parent[step]]]
+            rates[assemblies, site] = total[assemblies]
+    return rates
+
+
+def warn_of_mixed_units(structure: Structure, supply: Supply, flow: Flow, findings: Findings) -> None:
+    """A sub-part has one share of its assembly's repairs, wherever they are made."""
+    mixed = structure.mixed
+    pace = divide(mixed.own, mixed.parents, np.nan)
+    highest, lowest = np.fmax.reduce(pace, axis=1, initial=0), np.fmin.reduce(pace, axis=1, initial=np.inf)
+    repairing = (flow.demand * supply.mended)[structure.parent[mixed.links]] > 0
+    if (rough := (highest > _LIKE_USE * lowest) & (repairing.sum(axis=1) > 1)).any():
+        names = list(dict.fromkeys(structure.parts["part"][structure.child[mixed.links[rough]]]))
+        text = (
+            f"{some(names)}: the use_unit differs from the assembly's, and the systems are not used alike. "
+            "The demand is right in total, but is split among the repairing sites as the assembly's is"
+        )
+        findings.warnings.append(noted("mixed-units-by-site", text, parts=names))
 
 
 def _check_bare_systems(table: Table, bare: Bools, findings: Findings) -> None:
@@ -110,12 +151,13 @@ def arrange_fleet(
         for n in soundly_read(table, table["required"] > table["count"], findings, "required", "count")
     ]
     _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
-    removals = np.nan_to_num(fitted * rate[:, site]) * table["hours_per_year"]
+    use = yearly_use(table)[part_units(parts)]
+    removals = np.nan_to_num(fitted * rate[:, site]) * use
     share, total = critical_shares(parts)[:, None], removals * table["count"]
     redundant = (structure.needed < structure.places)[:, system] & (total * share > 0)
     fixed_down = fixed_downtime(table, parts, removals * share * ~redundant)
     critical = total * share if (share < 1).any() else total
-    return Fleet(table, site, system, table["count"], total, fixed_down, critical, redundant)
+    return Fleet(table, site, system, table["count"], use, total, fixed_down, critical, redundant)
 
 
 def critical_shares(parts: Table) -> Floats:

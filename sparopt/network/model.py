@@ -20,6 +20,7 @@ from sparopt.network.flow import (
     route_demand,
     site_rates,
     unrated_parts,
+    warn_of_mixed_units,
 )
 from sparopt.network.lending import Lending, arrange_lending
 from sparopt.network.life import check_life_limits, removal_rates
@@ -33,6 +34,7 @@ from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import Supply, arrange_supply, spread_table
 from sparopt.network.targets import checked_targets
 from sparopt.network.terms import Terms, arrange_terms, at_mean_prices
+from sparopt.network.use import check_units
 from sparopt.tables.catalogue.replacements import passed_on
 from sparopt.tables.references import among, positions, resolved, soundly_read, without_duplicates
 from sparopt.tables.settings import SWITCH_KINDS, Settings, read_settings, with_overrides
@@ -49,7 +51,7 @@ class Network:
     sites: Sites
     structure: Structure
     supply: Supply
-    site_rate: Floats  # Removals per operating hour of one unit; NaN if unknown.
+    site_rate: Floats  # Removals of one unit per operating hour, or per other use_unit; NaN if unknown.
     fleet: Fleet
     flow: Flow
     on_hand: Ints  # All that is owned, on order too.
@@ -198,7 +200,10 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]
     systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
-    structure = arrange_structure(tables["parts"], tables["structure"], systems, len(sites), findings)
+    check_units(tables["parts"], tables["failure_times"], findings)
+    structure = arrange_structure(
+        tables["parts"], tables["structure"], tables["fleet"], systems, len(sites), findings
+    )
     if not whole:
         findings.raise_errors()
     horizon = settings.numbers.get("horizon_years")
@@ -209,6 +214,7 @@ def build_network(given: Mapping[str, Table], findings: Findings, whole: bool = 
     rate = removal_rates(structure.parts, failure_rate)
     fleet = arrange_fleet(tables["fleet"], rate, structure, sites, findings)
     flow = route_demand(tables, structure, sites, supply, fleet, findings)
+    warn_of_mixed_units(structure, supply, flow, findings)
     check_resupply(terms, supply, flow, findings)
     _check_demand(tables, structure, unrated_parts(rate, structure, fleet), flow, findings)
     check_life_limits(structure.parts, _runs_by_the_hour(structure, tables), tables, findings)

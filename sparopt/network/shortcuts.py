@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.arrays import Bools
-from sparopt.errors import Findings, Note, some
+from sparopt.errors import Findings, Note, Weight, noted, some
 from sparopt.network.limits import MAX_PAIRS
+from sparopt.network.use import SHORTCUT_FLEET, YEARLY_COLUMNS
 from sparopt.tables.layout.cells import says_none
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE
-from sparopt.tables.settings import Settings
+from sparopt.tables.settings import Settings, flag
 from sparopt.tables.table import Table
 
 ONLY_SYSTEM = "system"
@@ -34,6 +35,8 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
         tables["fleet"] = _stand_in_fleet(tables, settings, findings)
     elif "systems" in settings.numbers or "hours_per_year" in settings.numbers:
         findings.warnings.append("--systems and --hours-per-year are not used, as there is a fleet table")
+    if tables["fleet"].origin != SHORTCUT_FLEET:
+        _warn_of_idle_use(settings, len(tables["fleet"]) > 0, findings)
     if parts.given("on_hand").any():
         tables["stock"] = _stock_from_parts(parts, tables["stock"], sites, findings)
     systems = np.unique(tables["fleet"]["system"])
@@ -69,6 +72,14 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
     if not len(systems):
         _warn_of_fleetless(tables, findings)
     return tables
+
+
+def _warn_of_idle_use(settings: Settings, has_fleet: bool, findings: Findings) -> None:
+    why = "there is a fleet table; give it that column" if has_fleet else "there is no fleet"
+    for name in YEARLY_COLUMNS.values():
+        if name in settings.numbers:
+            text = f"{flag(name)} is not used, as {why}"
+            findings.warnings.append(noted("yearly-use-not-used", text, Weight.CHANGES_ANSWER, column=name))
 
 
 def _without_nones(table: Table, column: str, names: Iterable[str]) -> Table:
@@ -134,11 +145,12 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
     unnamed = not len(tables["structure"]) and not parts.given("parent").all()
     return Table.of(
         FLEET,
-        "--systems",
+        SHORTCUT_FLEET,
         site=tables["sites"]["site"][:1],
         system=[named[0] if len(named) == 1 and not unnamed else ONLY_SYSTEM],
         count=[count or 0],
         hours_per_year=[hours or 0],
+        **{name: [settings.numbers.get(name, np.nan)] for name in YEARLY_COLUMNS.values()},
     )
 
 

@@ -6,11 +6,12 @@ import networkx as nx
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets
-from sparopt.errors import Findings, some
+from sparopt.errors import Findings, noted, some
 from sparopt.network.life import removal_rates
 from sparopt.network.limits import MAX_DEPTH
 from sparopt.network.redundancy import check_inner_redundancy, check_kinds, needed_and_running
 from sparopt.network.sites import break_cycles
+from sparopt.network.use import Mixed, check_yearly_use
 from sparopt.tables.dialects import squash
 from sparopt.tables.references import positions
 from sparopt.tables.table import Table
@@ -55,7 +56,7 @@ class Structure:
     parts: Table
     blocks: Blocks
     height: Ints  # 0 for a part without sub-parts.
-    rate: Floats  # Removals per operating hour of one unit; NaN if unknown.
+    rate: Floats  # Removals of one unit per operating hour, or per other use_unit; NaN if unknown.
     parent: Ints  # This and the next three describe the links between parts, sorted by parent.
     child: Ints
     quantity: Floats
@@ -67,6 +68,7 @@ class Structure:
     places: Floats  # Units that are removed straight from one system, running or not,
     needed: Floats  # and how many of them must work.
     failure_rate: Floats  # What `rate` would be without the part's own life limit.
+    mixed: Mixed
 
     def links_by_height(self) -> list[Ints]:
         """The links in groups, lowest parents first."""
@@ -88,7 +90,7 @@ def stated_rates(table: Table, findings: Findings) -> Floats:
 
 
 def arrange_structure(
-    parts: Table, table: Table, systems: Array, sites: int, findings: Findings
+    parts: Table, table: Table, fleet: Table, systems: Array, sites: int, findings: Findings
 ) -> Structure:
     graph = nx.DiGraph()
     inner = np.flatnonzero(positions(systems, table["parent"]) < 0)
@@ -117,13 +119,18 @@ def arrange_structure(
     for step in reversed(steps):
         np.add.at(installed, child[step], quantity[step, None] * installed[parent[step]])
 
+    in_rows = installed[:, positions(systems, fleet["system"])]
+    check_yearly_use(parts, in_rows, fleet, findings)
+    mixed = Mixed.of(parts, parent, child, in_rows, fleet)
+    _check_comparable(links, mixed, in_rows[parent[mixed.links]].any(axis=1), findings)
+    running = quantity * mixed.pace(len(parent))
     failing = stated_rates(parts, findings)
     rate = removal_rates(parts, failing)
     for step in steps:
-        summed = np.bincount(parent[step], quantity[step] * rate[child[step]], len(names))
+        summed = np.bincount(parent[step], running[step] * rate[child[step]], len(names))
         failing[parent[step]] = np.where(np.isnan(failing), summed, failing)[parent[step]]
         rate = removal_rates(parts, failing)
-    share = _shares(links, parent, quantity * rate[child], rate[parent], findings)
+    share = _shares(links, parent, running * rate[child], rate[parent], findings)
     return Structure(
         parts,
         blocks,
@@ -139,7 +146,19 @@ def arrange_structure(
         places,
         needed,
         failing,
+        mixed,
     )
+
+
+def _check_comparable(links: Table, mixed: Mixed, in_fleet: Bools, findings: Findings) -> None:
+    """Only a system's yearly use relates a rate in one unit to a rate in another."""
+    for n in mixed.links[~in_fleet & ~links.given("share")[mixed.links]]:
+        part, parent = links["part"][n], links["parent"][n]
+        text = (
+            f'{links.at(n, "share")}: blank, but "{part}" has another use_unit than "{parent}", which is '
+            "fitted to no system; give the share, or a fleet"
+        )
+        findings.errors.append(noted("use-units-differ", text, part=part, parent=parent))
 
 
 def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int) -> tuple[Array, Blocks]:

@@ -16,7 +16,7 @@ from sparopt.tables.schema import DEMAND, FLEET, HOURS_PER_YEAR, MODEL_TABLES, S
 from sparopt.tables.settings import with_settings
 from sparopt.tables.table import Table
 
-_KEPT = "part price name weight volume variance_to_mean critical_fraction life_hours weibull_shape"
+_KEPT = "part price name weight volume variance_to_mean critical_fraction life_hours weibull_shape use_unit"
 
 
 def _site(network: Network, name: str | None) -> int:
@@ -61,7 +61,7 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
     # Without `required` it may be a parts list's own note, which a structure table would refuse.
     links = links.changed(redundancy=np.where(links.given("required"), links["redundancy"], ""))
     tables = {
-        "fleet": _only(fleet.table, rows, "site system count hours_per_year"),
+        "fleet": _only(fleet.table, rows, "site system count hours_per_year cycles_per_year km_per_year"),
         "structure": links.take(direct),
     }
     other = network.flow.own[:, site] - fleet.removals[:, rows].sum(axis=1)
@@ -80,7 +80,8 @@ def voyage(network: Network, days: float, site_name: str | None, findings: Findi
         if (parts["critical_fraction"][aboard] < 1).any():
             event = "no critical demand goes unmet; a part with a critical_fraction under 1 may still run out"
         findings.warnings.append(Note(f"with no fleet, the confidence is that {event}"))
-        parts = parts.changed(life_hours=np.nan * rate, weibull_shape=np.nan * rate)
+        by_the_hour = np.full(len(rate), "", object)
+        parts = parts.changed(life_hours=np.nan * rate, weibull_shape=np.nan * rate, use_unit=by_the_hour)
     if (apart := (other > 0) & ~aboard).any():
         findings.warnings.append(
             Note(f"the kit leaves out {some(parts['part'][apart])}, whose demand grounds no system")

@@ -4,6 +4,7 @@ import numpy as np
 
 from sparopt.errors import count, some
 from sparopt.network.model import Network
+from sparopt.network.use import unit_names
 from sparopt.reporting import text
 
 
@@ -20,8 +21,8 @@ def of_part(network: Network, part: int) -> list[str]:
         standby = ", and the others stand by" * bool(structure.fitted[part, system] < places)
         found.append(f"In {structure.systems[system]}, {needed:g} of {places:g} must work{standby}.")
     if parts.given("life_hours")[part] and structure.rate[part] > 0:
-        hours = text.number(1 / structure.rate[part])
-        found.append(f"With its life limit it comes off every {hours} hours on average.")
+        life, unit = text.number(1 / structure.rate[part]), unit_names(parts)[part]
+        found.append(f"With its life limit it comes off every {life} {unit} on average.")
     if network.supply.tested[part].any():
         found.append(f"No fault is found in {text.percent(parts['no_fault_fraction'][part])} of it.")
     own = shops.shop[shops.node // len(network.sites) == part]

@@ -60,7 +60,7 @@ def _fits(network: Network, sources: Array) -> Array:
 
     shape, running = parts.filled("weibull_shape", 1.0)[part], structure.fitted[part, fleet.system[row]]
     whole = np.ceil(running)  # Half a unit fitted is one that runs half the hours.
-    days_per_hour = DAYS_PER_YEAR / fleet.table["hours_per_year"][row] * whole / running
+    days_per_hour = DAYS_PER_YEAR / fleet.use[part, row] * whole / running
     mean_life = divide(1.0, network.site_failure_rate[part, site], np.inf)
     fits["running"][on], fits["shape"][on] = whole * parts.given("life_hours")[part], shape
     fits["scale_days"][on] = mean_life / gamma(1 + 1 / shape) * days_per_hour
