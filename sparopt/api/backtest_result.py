@@ -1,6 +1,6 @@
 """What a back-test returns, and its report."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from sparopt.reporting.page import Page, Section
 
 _SPLIT = "Parts used before the held-out periods, and the others; the range is 90%"
 _FOLDS = "Each fold is planned on the periods before it"
+_SITES = "Promised and realised by site"
 _MISSES = "The worst misses"
 
 
@@ -27,7 +28,7 @@ class Backtest(Outcome):
     """`plan` is the one given, or else the default demand model's. `comparison` has every plan.
 
     `promised`, `realised`, `split` and `parts` are that plan's, on the last periods. `folds` starts with
-    those. `current` is None unless the model has today's levels.
+    those. `current` is None unless the model has today's levels. `sites` has rows if it has several sites.
     """
 
     plan: Result
@@ -41,6 +42,7 @@ class Backtest(Outcome):
     parts: pd.DataFrame
     folds: list[dict[str, Any]]
     current: dict[str, float | None] | None
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def cost(self) -> Cost:
@@ -85,6 +87,7 @@ class Backtest(Outcome):
             self._headline(),
             self._against_today(),
             text.titled("Demand models and plans side by side", self.comparison),
+            text.titled(_SITES, self.sites, 60, "a workbook or --json has them all"),
             text.titled(_SPLIT, self._split_table()),
             text.titled(_FOLDS, self._folds_table(), None),
             text.titled(_MISSES, misses, 5, "a workbook or --json has them all"),
@@ -94,6 +97,7 @@ class Backtest(Outcome):
         names = ("promised", "realised", "held_out", "comparison", "split", "parts", "folds", "current")
         return {name: getattr(self, name) for name in names} | {
             "cost": asdict(self.cost),
+            "sites": self.sites,
             "stock": self.plan.plan,
         }
 
@@ -103,6 +107,7 @@ class Backtest(Outcome):
     def _further_sheets(self) -> dict[str, pd.DataFrame]:
         return {
             "Stock by site": self.plan.plan,
+            "By site": self.sites,
             "Split": self._split_table(),
             "Folds": self._folds_table(),
             "Parts": self.parts,
@@ -122,6 +127,7 @@ class Backtest(Outcome):
             bars("Backorders", "backorders", "number", self._against_today()),
             bars("Fill rate", "fill_rate", "percent"),
             Section("Side by side", table=table),
+            Section(_SITES, table=self.sites),
             Section("Used before, or not", f"{_SPLIT}.", table=self._split_table()),
             Section("Folds", f"{_FOLDS}.", table=self._folds_table()),
             Section(_MISSES, table=self.parts.head(30)),

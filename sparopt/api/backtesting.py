@@ -224,4 +224,5 @@ def backtest(
         parts,
         records,
         _against_today(table),
+        last.by_site(plan, plans.get((DEFAULT, "current"))),
     )

@@ -96,6 +96,10 @@ class Brief:
             )
         if result.availability is None:  # The headline then speaks of backorders.
             lines.append(f"At a typical moment {text.number(result.backorders)} are waiting: the backorders.")
+        if len(sites := result.sites.dropna(subset="fill_rate")) > 1:
+            worst = sites.iloc[int(sites["fill_rate"].argmin())]
+            where, value = _short(worst["site"]), text.percent(worst["fill_rate"])
+            lines.append(f"The fill rate is lowest at {where}, with {value}.")
         return Answer("What it buys", lines)
 
     def _row(self, name: str, plan: "Result") -> dict[str, str]:

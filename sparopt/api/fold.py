@@ -13,7 +13,8 @@ from sparopt.demand.holdout import DEFAULT, demand_models
 from sparopt.errors import Findings, Note, require, some
 from sparopt.evaluation.ranges import backorders_range
 from sparopt.network.model import Network
-from sparopt.simulation.replay import Demand, Replay
+from sparopt.reporting.by_site import site_service, site_table
+from sparopt.simulation.replay import Demand, Realised, Replay
 from sparopt.tables.schema import DAYS_PER_YEAR
 
 _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
@@ -80,6 +81,12 @@ class Fold:
         self._years = years * span
         self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
         self._fitted_years = years * first
+        self._replayed: dict[Result, Realised] = {}
+
+    def _realised(self, plan: Result) -> Realised:
+        if plan not in self._replayed:
+            self._replayed[plan] = self.replay.realised(plan._stock, plan._network.lots)
+        return self._replayed[plan]
 
     def _weights(self, plan: Result) -> Floats:
         """parts × sites: the share of the backorders that the removals on record feel."""
@@ -108,7 +115,7 @@ class Fold:
 
     def compared(self, plan: Result) -> dict[str, float]:
         own = plan._network.flow.own * self._shares
-        realised = self.replay.realised(plan._stock, plan._network.lots)
+        realised = self._realised(plan)
         return {
             "cost": plan.cost.total,
             "promised_backorders": float(self._promised_by_part(plan).sum()),
@@ -119,6 +126,22 @@ class Fold:
             "realised_fill_rate": realised.fill_rate,
             "realised_orders": realised.orders,
         }
+
+    def by_site(self, plan: Result, today: Result | None) -> pd.DataFrame:
+        """Promised and realised at each site that has removals on record, if the model has several sites."""
+        own, realised = plan._network.flow.own * self._shares, self._realised(plan)
+        promised = site_service(plan._network, plan._evaluation.cells, own)
+        columns = {
+            "promised_backorders": promised["backorders"],
+            "realised_backorders": realised.site_backorders,
+            "promised_fill_rate": promised["fill_rate"],
+            "realised_fill_rate": realised.site_fill_rate,
+        }
+        if today is not None and today is not plan:
+            columns["current_backorders"] = self._realised(today).site_backorders
+            columns["current_fill_rate"] = self._realised(today).site_fill_rate
+        table = site_table(self.network, **columns)
+        return table[table["promised_fill_rate"].notna() & (len(table) > 1)].reset_index(drop=True)
 
     def judged(self, plan: Result) -> tuple[dict[str, Any], pd.DataFrame]:
         """The plan's backorders in all and split by earlier use; and by part, the worst miss first."""

@@ -64,7 +64,8 @@ def formulate(
 ) -> Formulation:
     """The MILP for these targets, over about this many candidate plans of single families."""
     model = as_model(model, cannibalise, queues)
-    network = planning_network(model, evaluator, history, period, trend, "targets", *["moving"] * reallocate)
+    used = ["targets", "moving"] if reallocate else ["targets"]
+    network = planning_network(model, evaluator, history, period, trend, *used, compares=True)
     goal = read_goal(network, targets)
     engine = Evaluator(network, evaluator, reallocate, goal.tallies)
     return Formulation(

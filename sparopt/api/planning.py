@@ -154,7 +154,7 @@ def solve(
     moving = reallocate or (len(model._network.sites) > 1 and model._network.on_hand.any())
     used = ["targets", *["annual"] * (evaluator != "bop"), *["moving"] * bool(moving)]
     used += ["options"] * (objective == "annual")
-    network = planning_network(model, evaluator, history, period, trend, *used)
+    network = planning_network(model, evaluator, history, period, trend, *used, compares=True)
     options: dict[str, Any] = {"evaluator": evaluator, "method": method, "reallocate": reallocate}
     options |= {"gap": option("gap", gap, Kind.FRACTION), "objective": objective, "chooses": True}
     planned = Model(network.unowned() if from_scratch else network, model._files)
@@ -190,7 +190,9 @@ def evaluate(
     model = with_rates(model, **dict(zip(COST_KINDS, rates, strict=True)))
     used = ["targets", *["annual"] * (evaluator != "bop"), *["moving"] * reallocate]
     used += ["options", *["levels"] * is_current(stock)]
-    network = planning_network(model, evaluator, history, period, trend, *used, may_be_idle=True)
+    network = planning_network(
+        model, evaluator, history, period, trend, *used, may_be_idle=True, compares=True
+    )
     network, (held, lots, files) = read_with_choices(network, stock, findings)
     findings.warnings += [] if network.options.weighed else unused_options(network)
     unplanned, network = network, as_evaluated(network.with_lots(lots), evaluator)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparopt.api import money_views, result_views
+from sparopt.api import money_views, result_views, standing
 from sparopt.api.alternatives import Alternatives, Saving
 from sparopt.api.brief import Brief
 from sparopt.api.choices import choices_table
@@ -134,6 +134,19 @@ class Result(Outcome):
     def _brief(self) -> Brief:
         return Brief(self)
 
+    @cached_property
+    def _at_todays_levels(self) -> "Result | None":
+        return standing.at_todays_levels(self)
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """Each site's demand_per_year, stock_value, purchases, backorders and fill_rate.
+
+        It has rows only for a model of several sites and no fleet. Where today's levels are known,
+        current_stock_value, current_backorders and current_fill_rate follow.
+        """
+        return standing.sites(self)
+
     @property
     def _minimised(self) -> float:
         if self.annual and self.objective == "annual":
@@ -232,7 +245,7 @@ class Result(Outcome):
         names += " effective_backorders availability_cannibalised moving_cost actions buy_order choices"
         rest = {
             name: getattr(self, name)
-            for name in f"{names} weight volume groups targets shops shadow_prices stock moves".split()
+            for name in f"{names} weight volume groups sites targets shops shadow_prices stock moves".split()
         }
         money = {"cost": self.cost, "annual": self.annual, "reallocate_saving": self.reallocate_saving}
         figures = {name: each and asdict(each) for name, each in money.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sparopt.api import money_views
 from sparopt.api.brief import baseline
-from sparopt.reporting import curves, levels, plan_sections, text
+from sparopt.reporting import by_site, curves, levels, plan_sections, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sheets import Figure, check_rows
 
@@ -111,6 +111,7 @@ def summary(result: "Result") -> str:
         text.titled("The cost of a year", money_views.annual_table(result)),
         *levels.paragraphs(result._network),
         text.titled("Availability by site", result.groups, 60, "--json gives them all"),
+        text.titled(by_site.TITLE, result.sites, 60, "--json gives them all"),
         text.titled("Repair shops", result.shops, 30, "--json gives them all"),
         text.titled("The targets table", result.targets, 30, "--json gives them all"),
         text.titled("What each target costs to tighten", prices(result), 12, "--json gives them all"),
@@ -170,6 +171,7 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
         "Moves": result.moves,
         "Stock by site": plan_sections.with_names(result._network, result.stock),
         "Availability by site": result.groups,
+        by_site.TITLE: result.sites,
         "Targets": result.targets,
         "Repair shops": result.shops,
         "Frontier": curves.thinned(result._comparison.points, 2000),
@@ -182,6 +184,7 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
         "Repair shops": not len(result.shops),
         "Moves": not result._evaluator.reallocate,
         "Availability by site": not len(result.groups),
+        by_site.TITLE: not len(result.sites),
     }
     return {title: table for title, table in sheets.items() if not left_out.get(title)}
 
@@ -199,6 +202,7 @@ def page(result: "Result") -> Page:
         result._comparison.frontier_section(today),
         result._comparison.cost_section(),
         plan_sections.sites_section(result.groups, overall),
+        by_site.section(result.sites),
         Section(
             "Repair shops", "Load is the share of the time that the repairers are busy.", table=result.shops
         ),

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sparopt.api.alternatives import Alternatives
 from sparopt.errors import Findings, InputError
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import DEFAULTS
 from sparopt.optimisation.tuning import DEFAULT_GAP
-from sparopt.reporting import curves
+from sparopt.reporting import by_site, curves
 from sparopt.reporting.comparison import LEVELS, NO_SPARES, ON_HAND
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ POINT = 0.01
 SHARE_OF_BACKORDERS = 0.1  # In place of a point, where there is no fleet.
 HIGHER_DEMAND = 0.2
 _STEPPED = ("site_availability", "availability", "fill_rate")
+_SITE_COLUMNS = ["site", "demand_per_year", "stock_value", "purchases", "backorders", "fill_rate"]
 
 
 class Step(NamedTuple):
@@ -34,14 +36,38 @@ class Steps(NamedTuple):
     solved: bool  # Or else read off the frontier.
 
 
-def today(result: "Result") -> dict[str, "Result"]:
-    """Today's levels and the stock on hand, as far as the model gives them; or else no stock at all."""
+def at_todays_levels(result: "Result") -> "Result | None":
+    """None if the model gives no levels."""
     from sparopt.api.plans import current_levels  # It imports Result.
 
+    network = result._unplanned
+    if np.isnan(network.levels).all():
+        return None
+    given = current_levels(network, Findings())
+    return result._variant(network.with_lots(given.lots), given.stock)
+
+
+def sites(result: "Result") -> pd.DataFrame:
+    """Each site's figures, and beside them those of today's levels."""
+    network = result._network
+    if not by_site.shown_by_site(network):
+        return pd.DataFrame(columns=_SITE_COLUMNS)
+    columns = by_site.site_figures(network, result._evaluation.cells)
+    columns["demand_per_year"] = network.flow.own.sum(axis=0)
+    columns["purchases"] = network.parts["price"] @ result._changes.bought
+    table = by_site.site_table(network, **columns)[_SITE_COLUMNS]
+    levels = result._at_todays_levels
+    if levels is None or _same(levels, result):
+        return table
+    current = by_site.site_table(network, **by_site.site_figures(network, levels._evaluation.cells))
+    return table.join(current.drop(columns="site").add_prefix("current_"))
+
+
+def today(result: "Result") -> dict[str, "Result"]:
+    """Today's levels and the stock on hand, as far as the model gives them; or else no stock at all."""
     network, found = result._unplanned, {}
-    if not np.isnan(network.levels).all():
-        stock, lots, _ = current_levels(network, Findings())
-        found[LEVELS] = result._variant(network.with_lots(lots), stock)
+    if levels := result._at_todays_levels:
+        found[LEVELS] = levels
     if result._owned.any() or not found:
         owned = network.with_lots(np.minimum(network.lots, result._owned + 1))
         found[ON_HAND if result._owned.any() else NO_SPARES] = result._variant(owned, result._owned)

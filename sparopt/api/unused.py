@@ -7,9 +7,10 @@ import numpy as np
 
 from sparopt.api.choices import unused_options
 from sparopt.demand.current import current_network
-from sparopt.errors import Note, Weight, by_weight, quoted, some
+from sparopt.errors import Note, Weight, by_weight, noted, quoted, some
 from sparopt.network.model import Model, Network
 from sparopt.network.terms import LOT_COLUMNS
+from sparopt.reporting.by_site import shown_by_site
 from sparopt.tables.settings import ANNUAL_RATES, COST_KINDS
 
 
@@ -43,7 +44,7 @@ _TOPICS = {
     "moving": _Topic(("parts.move_cost",), "it goes with --reallocate", Weight.MINOR),
     "levels": _Topic(
         ("parts.current_min", "parts.current_max", "stock.current_min", "stock.current_max"),
-        "today's levels are no limits on the plan; the report, backtest and --stock current judge them",
+        "today's levels are judged by a plan's report, by backtest and by --stock current",
     ),
     "installed": _Topic(("parts.installed",), _EVIDENCE, Weight.MINOR),
     "group": _Topic(("parts.group", "supply.group"), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
@@ -63,6 +64,21 @@ _TOPICS = {
 PRACTICES = ("criticality", "redundancy", "life", "no_fault", "shops", "lending", "cannibalise", "lots")
 
 
+def _headers(network: Network, topic: _Topic) -> list[str]:
+    """Of the topic's columns that hold something."""
+    places = [(network.given[table], column) for table, column in (each.split(".") for each in topic.columns)]
+    return list(dict.fromkeys(table.header(column) for table, column in places if table.given(column).any()))
+
+
+def _compared_levels(network: Network) -> list[str]:
+    """For a result whose report sets today's levels beside it. The table by site shows that by itself."""
+    headers = _headers(network, _TOPICS["levels"])
+    if not headers or shown_by_site(network):
+        return []
+    text = f"today's levels ({quoted(headers)}) are no limits on the plan; the report compares it with them"
+    return [noted("levels-only-compared", text, Weight.MINOR, headers=headers)]
+
+
 def unused_columns(network: Network, *used: str) -> list[str]:
     """A warning for each topic that the model has, but for those `used` by the command or by its estimate."""
     calibrates = network.settings.texts.keys() & {"calibrate", "calibrate_to"}
@@ -74,13 +90,10 @@ def unused_columns(network: Network, *used: str) -> list[str]:
             continue
         if name == "group" and network.given["targets"].given("group").any():
             continue
-        places = [
-            (network.given[table], column) for table, column in (each.split(".") for each in topic.columns)
-        ]
-        headers = dict.fromkeys(table.header(column) for table, column in places if table.given(column).any())
-        if headers:
+        if headers := _headers(network, topic):
             verb = "is" if len(headers) == 1 else "are"
-            notes.append(Note(f"{quoted(headers)} {verb} not used: {topic.why}", topic.weight))
+            text = f"{quoted(headers)} {verb} not used: {topic.why}"
+            notes.append(noted("column-not-used", text, topic.weight, headers=headers, topic=name))
     for name in filter(network.settings.numbers.__contains__, COST_KINDS):
         if (kind := "annual" if name in ANNUAL_RATES else "moving") not in used:
             notes.append(Note(f"{name} is not used: {_TOPICS[kind].why}", Weight.MINOR))
@@ -123,10 +136,18 @@ def planning_network(
     trend: bool | None,
     *used: str,
     may_be_idle: bool = False,
+    compares: bool = False,
 ) -> Network:
-    """The network that the optimiser and the evaluators work on, with a word on what they leave out."""
+    """The network that the optimiser and the evaluators work on, with a word on what they leave out.
+
+    A command `compares` if its result is set against today's levels.
+    """
     network = current_network(model._network, history, period, may_be_idle, trend=trend)
-    notes = unused_columns(network, "limits", evaluator, *PRACTICES, *used)
+    notes = []
+    if compares and "levels" not in used:
+        notes += _compared_levels(network)
+        used = (*used, "levels")
+    notes += unused_columns(network, "limits", evaluator, *PRACTICES, *used)
     notes += _idle_rates(network) if "annual" in used and not len(network.options) else []
     network = as_evaluated(network, evaluator)
     return replace(network, warnings=by_weight([*network.warnings, *notes]))

@@ -35,6 +35,11 @@ _TERMS = {
     "readiness_by_backorders": Term("Readiness, cautious", "If each backorder grounds a system of its own"),
     "complementary_cost": Term("Emergency buys", "Expected, of parts that are bought once and run out"),
     "stock_cost": Term("Stock cost", "Of what is bought"),
+    "stock_value": Term("Stock value", "Of all that is to be held, with what is owned"),
+    "purchases": Term("Purchases", "The value of the units to buy"),
+    "current_stock_value": Term("Stock value today", "At today's levels"),
+    "current_backorders": Term("Backorders today", "At today's levels"),
+    "current_fill_rate": Term("Fill rate today", "At today's levels"),
     "wait_days": Term("Wait (days)", "In the queue for a repairer"),
     "load": Term("Load", "The share of the time that the repairers are busy"),
 }

@@ -45,7 +45,8 @@ def by_more_than(gap: float) -> str:
 
 
 _MONEY = ("cost", "price", "saving")
-_SUMS = ("spend", "discounted_spend", "budget", "unspent")  # Money too, under these very names.
+# Money too, under these very names.
+_SUMS = ("spend", "discounted_spend", "budget", "unspent", "purchases", "stock_value", "current_stock_value")
 _PERCENT = (
     "availability",
     "fill_rate",

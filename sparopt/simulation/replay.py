@@ -42,6 +42,8 @@ class Realised(NamedTuple):
     backorders: Floats  # By part.
     fill_rate: float
     orders: float
+    site_backorders: Floats
+    site_fill_rate: Floats  # NaN where nothing was asked for.
 
 
 class Replay:
@@ -61,7 +63,7 @@ class Replay:
         warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
         self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
         recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
-        self._demand, self._world = Demand._make(each[recent] for each in demand), self._by_part()
+        self._demand, self._world = Demand._make(each[recent] for each in demand), self._by_node()
         self._runner, rng = Runner(self._world), np.random.default_rng(seed)
         times = np.stack(
             [self._world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")]
@@ -77,14 +79,15 @@ class Replay:
         self._by_period = [self._trace(rng, whole) for _ in range(draws)] if whole.any() else self._scattered
         self._phases = rng.random(len(self._world.nodes))
 
-    def _by_part(self) -> World:
-        """The world with a tally for each part, in place of each fleet row."""
+    def _by_node(self) -> World:
+        """The world with a tally for each node that has removals, in place of each fleet row."""
         network = self.network
         world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
-        world.sources["group"] = world.sources["node"] // len(network.sites)
+        nodes, world.sources["group"] = np.unique(world.sources["node"], return_inverse=True)
+        self._part, self._site = np.divmod(nodes, len(network.sites))  # Of each tally.
         # The history has the removals that life limits caused.
         practices = world.practices and world.practices._replace(pace=0 * world.practices.pace)
-        return world._replace(groups=np.zeros(len(network.parts), GROUP), practices=practices)
+        return world._replace(groups=np.zeros(len(nodes), GROUP), practices=practices)
 
     def _trace(self, rng: np.random.Generator, at_start: Bools) -> Array:
         demand, sources, sites = self._demand, self._world.sources, len(self.network.sites)
@@ -128,13 +131,25 @@ class Replay:
             tally, orders = tally + run.tally[0], orders + run.orders[0]
         return tally / len(traces), float(orders / len(traces))
 
+    def _waiting(self, stock: Ints, lots: Ints) -> Floats:
+        """Each tally's mean backorders."""
+        return np.asarray(self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS] / self._rules.days)
+
+    def _by_part(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self._part, values, len(self.network.parts)), float)
+
+    def _by_site(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self._site, values, len(self.network.sites)), float)
+
     def backorders(self, stock: Ints, lots: Ints) -> Floats:
         """Each part's mean."""
-        return np.asarray(self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS] / self._rules.days)
+        return self._by_part(self._waiting(stock, lots))
 
     def realised(self, stock: Ints, lots: Ints) -> Realised:
         """The fill rate is the share of units that find stock when they arrive."""
         tally, orders = self._runs(stock, lots, self._scattered)
         total = tally.sum(axis=0)
         filled = divide(total[FILLED], total[REMOVALS], 1.0)
-        return Realised(self.backorders(stock, lots), float(filled), orders)
+        filled_by_site = divide(self._by_site(tally[:, FILLED]), self._by_site(tally[:, REMOVALS]), np.nan)
+        waiting = self._waiting(stock, lots)
+        return Realised(self._by_part(waiting), float(filled), orders, self._by_site(waiting), filled_by_site)

@@ -1,0 +1,48 @@
+"""A plan site by site, for a model of several sites and no fleet."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Floats, divide
+from sparopt.network.model import Network
+from sparopt.reporting import charts
+from sparopt.reporting.page import Section
+
+TITLE = "By site"
+
+
+def shown_by_site(network: Network) -> bool:
+    """A fleet has its own table, of availability."""
+    return len(network.sites) > 1 and not len(network.fleet)
+
+
+def site_table(network: Network, **columns: Array) -> pd.DataFrame:
+    """A row for each site, in the order of the sites table."""
+    table = pd.DataFrame({"site": network.sites.names, **columns})
+    return table.iloc[np.argsort(network.sites.table.rows)].reset_index(drop=True)
+
+
+def site_service(network: Network, cells: Array, own: Floats) -> dict[str, Floats]:
+    """What these removals a year (parts × sites) meet at each site. One that has none has no fill rate."""
+    backorders = cells["backorders"] * divide(own, network.flow.demand)
+    unfilled = divide((cells["unfilled"] * own).sum(axis=0), own.sum(axis=0), np.nan)
+    return {"backorders": backorders.sum(axis=0), "fill_rate": 1 - unfilled}
+
+
+def site_figures(network: Network, cells: Array) -> dict[str, Floats]:
+    value = network.parts["price"] @ cells["stock"]
+    return {"stock_value": value, **site_service(network, cells, network.flow.own)}
+
+
+def section(table: pd.DataFrame) -> Section:
+    served = table.dropna(subset="fill_rate")
+    if not len(served):
+        return Section(TITLE, table=table)
+    names = served["site"].tolist()
+    traces = [charts.points("This plan", names, served["fill_rate"], charts.BLUE)]
+    if "current_fill_rate" in served:
+        today = served["current_fill_rate"]
+        traces.append(charts.points("Today's levels", names, today, charts.ORANGE, "diamond"))
+    picture = charts.chart(traces, charts.axis("", "names"), charts.axis("Fill rate", "percent"), 320)
+    note = "A target for the whole company may leave one site lower; a row of the targets table sets its own."
+    return Section(TITLE, note, [picture], table)
