@@ -12,9 +12,12 @@ import pandas as pd
 from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.exposure import Exposure
 from sparopt.demand.history import ALL_SITES, History
+from sparopt.demand.lumps import doubt_factor
 from sparopt.demand.shares import Pairs, Shares, fit_shares, site_sizes
 from sparopt.demand.sizes import Sizes, requests_behind
 from sparopt.network.model import Network
+
+_QUIET = 0.5  # Where under this share of the periods has demand, they show the size of a request.
 
 
 def by_plant(network: Network, history: History, exposure: Exposure) -> Bools:
@@ -106,7 +109,13 @@ class Plants:
         part, parts = self.pairs.part, len(self.members)
         scatter = np.bincount(part, self.squares - self.units**2 / self.periods, parts)
         shown = divide(scatter, np.bincount(part, self.units * (1 - 1 / self.periods), parts))
-        return np.asarray(fitted + (1 - self._busiest) * np.maximum(shown - fitted, 0.0))
+        quiet = 1 - self._busiest
+        ratio = fitted + quiet * np.maximum(shown - fitted, 0.0)
+        requests = np.bincount(part, requests_behind(self.used, self.periods), parts)
+        factor = doubt_factor(
+            requests, np.bincount(part, self.units, parts), (requests > 0) & (quiet > _QUIET)
+        )
+        return np.where(self.members, ratio * (1 + quiet * (factor - 1)), fitted)
 
     def shares(self, sizes: Sizes) -> Shares:
         """A slow part's requests show in its periods with demand, and a busy part's only in its units."""

@@ -64,13 +64,13 @@ def _log_chances(pairs: Pairs, requests: Floats, unit_prior: Floats) -> Floats:
     return np.array(logs)
 
 
-def _mixture(likely: Floats) -> Floats:
-    """The components' weights, by expectation-maximisation."""
+def likeliest_weights(likely: Floats, even_parts: float) -> Floats:
+    """A mixture's weights, by expectation-maximisation. `likely` is components × parts."""
     weights = np.full(len(likely), 1 / len(likely))
     for _ in range(_MIXTURE_ROUNDS):
         members = weights * np.einsum("kp,p->k", likely, 1 / np.einsum("k,kp->p", weights, likely))
-        weights = (members + _EVEN_PARTS) / (members + _EVEN_PARTS).sum()
-    return np.asarray(_LEAST_WEIGHTS + (1 - _LEAST_WEIGHTS.sum()) * weights)
+        weights = (members + even_parts) / (members + even_parts).sum()
+    return weights
 
 
 def _moments(pairs: Pairs, requests: Floats, unit_prior: Floats, chance: Floats) -> tuple[Floats, Floats]:
@@ -92,7 +92,8 @@ def fit_shares(pairs: Pairs, requests: Floats, size: Floats) -> Shares:
     logs = _log_chances(pairs, requests, unit_prior)
     likely = np.exp(logs - logs.max(axis=0)) + 1e-300
     telling = (np.bincount(pairs.part) > 1) & (np.bincount(pairs.part, requests) > 1)
-    weights = _mixture(likely[:, telling])[:, None]
+    fitted = likeliest_weights(likely[:, telling], _EVEN_PARTS)
+    weights = (_LEAST_WEIGHTS + (1 - _LEAST_WEIGHTS.sum()) * fitted)[:, None]
     chance = weights * likely
     mean, doubt = _moments(pairs, requests, unit_prior, chance / chance.sum(axis=0))
     _, prior_doubt = _moments(pairs, 0 * requests, unit_prior, np.broadcast_to(weights, likely.shape))
