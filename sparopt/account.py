@@ -41,7 +41,7 @@ class FileAccount:
 
 @dataclass
 class Account:
-    """A file that serves as two tables has an entry for each."""
+    """A file that is given as two tables has an entry for each."""
 
     _files: dict[tuple[str, str], FileAccount] = field(default_factory=dict)
 
@@ -53,6 +53,5 @@ class Account:
         return self._files[file, table]
 
     def of(self, file: str, table: str) -> FileAccount:
-        """The entry of a file that is read as this table, or else as the one that this was drawn from."""
-        drawn_from = (each for each in self if each.file == file)
-        return self._files.get((file, table)) or next(drawn_from, None) or FileAccount(file, table, 0)
+        """The entry of a file. A table that is drawn from another one's file has none that is kept."""
+        return self._files.get((file, table)) or FileAccount(file, table, 0)

@@ -1,14 +1,16 @@
 """check: everything that is wrong with a model, and how it was read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome, PathName
 from sparopt.api.saving import save
+from sparopt.arrays import Floats, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.current import current_network, unused_growth
 from sparopt.demand.growth import read_growth
@@ -20,18 +22,24 @@ from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import has_targets, read_goal
 from sparopt.reporting import text
+from sparopt.reporting.account import account_record, paragraphs
 from sparopt.tables.files.sources import Source
+from sparopt.tables.references import positions
 
 
 @dataclass(frozen=True, repr=False)
 class Check(Outcome):
-    """What a valid model holds, and how each of its columns was read."""
+    """What a valid model holds, and how each of its columns was read.
+
+    `account` says what became of each file's rows, and has totals to compare with the planner's own system.
+    """
 
     counts: dict[str, int]
     columns: pd.DataFrame
     warnings: tuple[str, ...]
     _inputs: tuple[Path, ...]
     _model: Model
+    account: dict[str, Any] = field(default_factory=dict)
 
     def write_model(self, path: PathName) -> None:
         """Write the clean tables to a new folder or workbook, which then needs no flag to be read."""
@@ -40,11 +48,13 @@ class Check(Outcome):
     def summary(self) -> str:
         sizes = ", ".join(count(number, noun.removesuffix("s")) for noun, number in self.counts.items())
         return text.paragraphs(
-            f"The model is valid: {sizes}.", text.titled("How each column was read", self.columns, None)
+            f"The model is valid: {sizes}.",
+            text.titled("How each column was read", self.columns, None),
+            *paragraphs(self.account, self._model._network.currency),
         )
 
     def _fields(self) -> dict[str, Any]:
-        return {"status": "valid", **self.counts, "columns": self.columns}
+        return {"status": "valid", **self.counts, "columns": self.columns, "account": self.account}
 
     def _table(self) -> pd.DataFrame:
         return self.columns
@@ -66,6 +76,17 @@ def _check_later_uses(network: Network, findings: Findings) -> None:
         names = f"{count(int(free.sum()), 'part')} ({some(network.parts['part'][free])})"
         note = f"the price is 0 for {names}, so a plan holds them for nothing; see --unpriced"
         findings.warnings.append(Note(note, Weight.FIRST))
+
+
+def _yearly_demand(read: Network, current: Network) -> Floats:
+    """Each part's units a year: as its history shows them, with no estimate, or else as its rates give."""
+    history, parts = read_history(read, Findings()), read.parts["part"]
+    series = history.part * (len(read.sites) + 1) + history.site + 1
+    units, years = (np.bincount(series, each) for each in (history.failures, history.years))
+    owner = np.arange(len(units)) // (len(read.sites) + 1)
+    observed = np.bincount(owner, divide(units.astype(float), years.astype(float)), len(parts))
+    stated = current.flow.used.sum(axis=1)[positions(current.parts["part"], parts)]
+    return np.where(np.bincount(history.part, minlength=len(parts)) > 0, observed, stated)
 
 
 def check(model: Model | Source, *, write_model: PathName | None = None) -> Check:
@@ -94,4 +115,5 @@ def check(model: Model | Source, *, write_model: PathName | None = None) -> Chec
         by_weight(findings.warnings),
         model._files,
         model,
+        account_record(model._account, model._network, _yearly_demand(model._network, network)),
     )

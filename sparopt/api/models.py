@@ -1,10 +1,15 @@
 """Reading a model."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 from sparopt.errors import Findings, InputError
 from sparopt.network.model import Model, build_network
 from sparopt.tables.files.sources import Source
-from sparopt.tables.loading import Request, load_tables
-from sparopt.tables.rules import Rules, column_rules
+from sparopt.tables.loading import load_tables
+from sparopt.tables.rules import Request, Rules, column_rules
 from sparopt.tables.settings import with_settings
 
 
@@ -26,15 +31,26 @@ def read(
     dates: str | None = None,
     cycles_per_year: float | None = None,
     km_per_year: float | None = None,
+    issues: Rules | None = None,
+    returns: Rules | None = None,
+    header_row: int | Rules | None = None,
+    unit: Rules | None = None,
+    latest: str | None = None,
+    plants: str | None = None,
+    erp: str | None = None,
+    accept: str | Sequence[str] | None = None,
 ) -> Model:
     """Read and check a model: a folder, a workbook, a single file, a DataFrame, or DataFrames by table name.
 
     `columns` maps your headers to the standard ones, as in {"Del. time": "lead_days"}. `systems` and
     `hours_per_year` stand in for a fleet table. `table`, `set` and `where` each take a mapping, such as
-    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}. All four also take rules as the
-    flags write them. The others take what their flags do. Raises InputError with every problem found.
+    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}. So do `issues`, `returns`
+    and `unit`. All of these also take rules as the flags write them, and `table` a list of files for one
+    table. The others take what their flags do.
+
+    Raises InputError with every problem found. A problem that is a question has `answers`, each with the
+    flags that give it.
     """
-    findings = Findings()
     settings = {
         "systems": systems,
         "hours_per_year": hours_per_year,
@@ -47,9 +63,33 @@ def read(
         "unpriced": unpriced,
         "per": per,
         "dates": dates,
+        "latest": latest,
+        "plants": plants,
+        "erp": erp,
     }
-    loaded = load_tables(source, Request(column_rules(columns), table, set, where, settings), findings)
-    return Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
+    rules: dict[str, Any] = {
+        "issues": issues,
+        "returns": returns,
+        "header_row": header_row,
+        "unit": unit,
+        "accept": accept,
+    }
+    return _read(source, Request(column_rules(columns), table, set, where, settings, **rules))
+
+
+def _read(source: Source, request: Request) -> Model:
+    findings = Findings()
+    loaded = load_tables(source, request, findings)
+    model = Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
+    model._account = findings.account
+    sites = loaded.tables["sites"]
+    if (
+        len(sites) and not sites.readings and not loaded.tables["parts"].dialect.plants
+    ):  # They are an export's.
+        model._pooled = partial(
+            _read, source, replace(request, settings={**request.settings, "plants": "pooled"})
+        )
+    return model
 
 
 def as_model(model: Model | Source, cannibalise: bool | None = None, queues: bool | None = None) -> Model:

@@ -10,8 +10,8 @@ from sparopt.errors import Findings, InputError
 from sparopt.tables.files.sources import Found, add_table, file_errors, find_tables
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.layout.excerpts import Excerpt, excerpt, unopened
-from sparopt.tables.loading import Request, _locate
-from sparopt.tables.rules import column_rules, pairs
+from sparopt.tables.locating import locate
+from sparopt.tables.rules import Request, table_places
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, SETTINGS, TableSpec
 from sparopt.tables.table import Dialect, Grid
 
@@ -19,12 +19,12 @@ from sparopt.tables.table import Dialect, Grid
 def _found(source: Path, request: Request, encoding: str) -> tuple[Found, Dialect, str]:
     """As far as it gets. The last is where the settings are, as messages name it."""
     with suppress(InputError):
-        found, settings, dialect = _locate(source, request, Findings())
+        found, settings, dialect = locate(source, request, Findings())
         return found, dialect, settings.origin
     found = Found(files={"": source})
     with suppress(InputError):
         found = find_tables(source, encoding, Findings())
-    for name, place in pairs("table", request.table):
+    for name, place in table_places(request.table):
         with suppress(InputError):
             add_table(found, name, place, Path(), Findings())
     return found, Dialect(encoding=encoding or None), ""
@@ -56,8 +56,7 @@ def _grids(file: Path, found: Found, known: list[Grid], dialect: Dialect) -> dic
 
 def preview(source: PathName, **reading: Any) -> list[Excerpt]:
     """An excerpt of each sheet of each file that `read` would look at, under the same keywords."""
-    rules = [reading.pop(name, None) for name in ("table", "set", "where")]
-    request = Request(column_rules(reading.pop("columns", None)), rules[0], rules[1], rules[2], reading)
+    request = Request.of(**reading)
     found, dialect, settings_origin = _found(Path(source), request, reading.get("encoding") or "")
     read, excerpts = list(_read_as(found, dialect)), []
     for file in dict.fromkeys([*found.files.values(), *found.others]):

@@ -66,7 +66,9 @@ READING: Group = {
     "encoding": _reading("The text files' encoding, if it is misjudged.", "NAME"),
     "sheet": _reading("The sheet with the parts list.", "NAME"),
     "table": _reading(
-        "Add or replace a table: history=movements.csv. Repeatable.", "NAME=FILE[:SHEET]", list[str] | None
+        "Add or replace a table: history=movements.csv. Repeat it to merge files.",
+        "NAME=FILE[:SHEET]",
+        list[str] | None,
     ),
     "set": _reading(
         "Fill a missing column or its blanks: lead_days=30. Repeatable.", "COLUMN=VALUE", list[str] | None
@@ -74,6 +76,18 @@ READING: Group = {
     "where": _reading(
         'Keep only these rows: "Plant=P100,P200". Repeatable.', "HEADER=VALUES", list[str] | None
     ),
+    "issues": _reading(
+        'The rows of a log that are demand: "Type=Issue,Sale". Repeatable.', "HEADER=VALUES", list[str] | None
+    ),
+    "returns": _reading("The rows that take demand back. Repeatable.", "HEADER=VALUES", list[str] | None),
+    "unit": _reading(
+        "How many of a part are in a unit: BOX=10. Repeatable.", "[PART:]UNIT=N", list[str] | None
+    ),
+    "header_row": _reading("The row of the header; 0 for none.", "[TABLE=]N", list[str] | None),
+    "latest": _reading("Which of numbered columns of demand is the latest.", "first|last"),
+    "plants": _reading("Plan an export's plants as sites, or as one store.", "separate|pooled"),
+    "erp": _reading("The system that the ERP upload sheet is for.", "sap|maximo"),
+    "accept": _reading("Keep the reading that a question doubts. Repeatable.", "CODE", list[str] | None),
     "blanks": _reading("What a blank in a history means. Default: unobserved.", "zero|unobserved"),
     "unpriced": _reading("What to do with a price of 0. Default: free.", "free|skip|median"),
     "per": _reading("The period that a log is summed into. Default: month.", "week|month|quarter"),

@@ -281,7 +281,7 @@ def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings)
             f"{parts.origin}: no column gives a lead time or a repair time ({column}), "
             "so no part can be resupplied"
         )
-        findings.errors.append(mapping_hint(problem, column, parts.ignored))
+        findings.errors.append(mapping_hint(problem, column, parts))
         stranded = stranded[:0]
     for n in stranded:
         findings.errors.append(

@@ -1,6 +1,6 @@
 """The model, built from tables and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from sparopt.account import Account
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, by_weight, count, some
 from sparopt.network.flow import (
@@ -326,6 +327,8 @@ class Model:
     def __init__(self, network: Network, files: tuple[Path, ...] = ()) -> None:
         self._network = network
         self._files = files
+        self._account = Account()  # Of the files' rows, where the model comes straight from them.
+        self._pooled: Callable[[], Model] | None = None  # Reads an export's plants again, as one site.
 
     def __repr__(self) -> str:
         parts, sites = self._network.shape

@@ -11,11 +11,10 @@ from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.use import SHORTCUT_FLEET, YEARLY_COLUMNS
 from sparopt.tables.layout.cells import says_none
 from sparopt.tables.references import among, positions, resolved, without_duplicates
-from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE
+from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE, UNNAMED_SYSTEM
 from sparopt.tables.settings import Settings, flag
 from sparopt.tables.table import Table
 
-ONLY_SYSTEM = "system"
 _REDUNDANCY = ("required", "redundancy")
 
 
@@ -147,7 +146,7 @@ def _stand_in_fleet(tables: dict[str, Table], settings: Settings, findings: Find
         FLEET,
         SHORTCUT_FLEET,
         site=tables["sites"]["site"][:1],
-        system=[named[0] if len(named) == 1 and not unnamed else ONLY_SYSTEM],
+        system=[named[0] if len(named) == 1 and not unnamed else UNNAMED_SYSTEM],
         count=[count or 0],
         hours_per_year=[hours or 0],
         **{name: [settings.numbers.get(name, np.nan)] for name in YEARLY_COLUMNS.values()},

@@ -9,10 +9,18 @@ import numpy as np
 from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, InputError, Note, require, some
 from sparopt.network.model import Network, build_network
-from sparopt.network.shortcuts import ONLY_SYSTEM
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among
-from sparopt.tables.schema import DEMAND, FLEET, HOURS_PER_YEAR, MODEL_TABLES, SETTINGS, SITES, STRUCTURE
+from sparopt.tables.schema import (
+    DEMAND,
+    FLEET,
+    HOURS_PER_YEAR,
+    MODEL_TABLES,
+    SETTINGS,
+    SITES,
+    STRUCTURE,
+    UNNAMED_SYSTEM,
+)
 from sparopt.tables.settings import with_settings
 from sparopt.tables.table import Table
 
@@ -47,11 +55,11 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
         one = Table.of(
             FLEET,
             site=network.sites.names[[site]],
-            system=[ONLY_SYSTEM],
+            system=[UNNAMED_SYSTEM],
             count=[1],
             hours_per_year=[HOURS_PER_YEAR],
         )
-        fitted = Table.of(STRUCTURE, parent=[ONLY_SYSTEM] * np.count_nonzero(own), part=names[own > 0])
+        fitted = Table.of(STRUCTURE, parent=[UNNAMED_SYSTEM] * np.count_nonzero(own), part=names[own > 0])
         return {"fleet": one, "structure": fitted}, own > 0, own / HOURS_PER_YEAR, 0 * own
     rows, links = (fleet.site == site) & (fleet.count > 0), network.tables["structure"]
     aboard = np.asarray(fleet.removals[:, rows].any(axis=1))

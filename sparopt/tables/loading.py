@@ -3,57 +3,36 @@
 import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from sparopt.errors import Findings, InputError, Note, minor, quoted, require, some
-from sparopt.tables.catalogue import cleaning as catalogue
-from sparopt.tables.catalogue.replacements import with_replacements
+from sparopt.errors import Answer, Findings, InputError, Note
+from sparopt.tables.assembly import Files, Tables, assemble
 from sparopt.tables.dialects import squash
-from sparopt.tables.files.sources import (
-    Found,
-    Source,
-    add_table,
-    file_and_sheet,
-    file_grid,
-    find_tables,
-    frame_grid,
-    left_aside,
-    ready,
-    sheet_named,
-)
-from sparopt.tables.history.logs import settle_history
-from sparopt.tables.layout.headers import IGNORE, nearest, understand
-from sparopt.tables.layout.parse import parse, with_fills
-from sparopt.tables.layout.row_filters import is_named
-from sparopt.tables.layout.sheet_roles import choose_sheets, is_history
+from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
+from sparopt.tables.layout.headers import IGNORE
+from sparopt.tables.layout.parse import parse
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.rules import Rules, dialect_of, letter, lettered, letters_for, meanings_of, pairs
-from sparopt.tables.schema import (
-    HISTORY,
-    LONE_HISTORY,
-    MODEL_TABLES,
-    PARTS,
-    PLAN,
-    SETTINGS,
-    TableSpec,
-)
+from sparopt.tables.locating import ask_of_unused, locate
+from sparopt.tables.rule_checks import check_rules
+from sparopt.tables.rules import Request, meanings_of
+from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, TableSpec
 from sparopt.tables.settings import (
     SETTING_KINDS,
     SPENT,
     Settings,
     read_settings,
     with_overrides,
-    with_settings,
     without_settings,
 )
 from sparopt.tables.table import Dialect, Grid, Table
 
-Tables = dict[str, Table]
 # A stored model may hold notes of its own under these names. These columns tell the table from such notes.
 _TELLING = {
     "supply": ("part", "site"),
@@ -62,17 +41,6 @@ _TELLING = {
     "options": ("part", "repair_at"),
     "resources": ("resource", "cost_per_year"),
 }
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `read`."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    table: Rules | None = None
-    fills: Rules | None = None
-    where: Rules | None = None
-    settings: Mapping[str, object] = field(default_factory=dict)
 
 
 class Loaded(NamedTuple):
@@ -99,121 +67,46 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
         Settings(), request.settings, SETTING_KINDS, findings
     )  # So that a bad flag is named as one.
     findings.raise_errors()
+    files: Files = {}
     try:
         with _no_collecting():
-            found, settings, dialect = _locate(source, request, findings)
-            tables, unreadable = _parse_all(found, dialect, findings)
+            found, settings, dialect = locate(source, request, findings)
+            unreadable = _parse_all(found, dialect, files, findings)
             if unreadable & {"parts", "sites", "fleet"}:
                 findings.raise_errors()
-            found = Found(files=found.files)  # Its grids are large, and done with.
+            paths = tuple(dict.fromkeys(path.resolve() for path in found.files.values()))
+            del found  # Its grids are large, and done with.
             if not unreadable:
-                _check_rules(tables, request, dialect, findings)
-            tables = _tidied(tables, read_settings(settings, Findings()), findings)
+                check_rules(files, request, dialect, findings)
+            tables = assemble(files, read_settings(settings, Findings()), findings)
     except InputError as error:
+        _close_side_columns(files, findings)
         raise InputError(
             *dict.fromkeys([*findings.errors, *error.problems]), warnings=findings.warnings
         ) from None
-    files = tuple(dict.fromkeys(path.resolve() for path in found.files.values()))
-    return Loaded(tables | {"settings": without_settings(settings, SPENT)}, files, not unreadable)
+    uses = _close_side_columns(files, findings)
+    tables = {name: _with_uses(table, uses) for name, table in tables.items()}
+    return Loaded(tables | {"settings": without_settings(settings, SPENT)}, paths, not unreadable)
 
 
-def _locate(source: Source, request: Request, findings: Findings) -> tuple[Found, Table, Dialect]:
-    """Where each table is, the settings, and the rules that these and the request make together."""
-    encoding = str(request.settings.get("encoding") or "")
-    found, asked = find_tables(source, encoding, findings), pairs("table", request.table)
-    for name, place in asked:
-        add_table(found, name, place, Path(), findings)
-    table = Table.of(SETTINGS)
-    if "settings" in found.readers:
-        table = parse(found.readers.pop("settings")(encoding), SETTINGS, Dialect(), findings)["settings"]
-    table = with_settings(table, **request.settings)
-    settings = read_settings(table, Findings())
-    kept = [
-        pair
-        for pair in pairs("table", settings.rules.get("table"))
-        if f"--table {pair[0].lower()}" not in found.files
-    ]
-    for name, place in kept:
-        add_table(found, name, place, found.folder, findings)
-    dialect = dialect_of(settings, request.columns, request.fills, request.where)
-    blank = {
-        f.column: f.value
-        for f in dialect.fills
-        if f.table == "settings" and f.column not in settings.numbers | settings.texts
-    }
-    sheet = settings.texts.get("sheet", "")
-    if found.book:
-        places = [
-            file_and_sheet(place, folder)
-            for rules, folder in ((asked, Path()), (kept, found.folder))
-            for _, place in rules
-            if isinstance(place, str)
-        ]
-        taken = {
-            sheet_named(found.book, name) for path, name in places if name and path.samefile(found.book.path)
-        }
-        choose_sheets(found, sheet, taken, _lettered(dialect, PARTS, found), findings)
-    elif sheet:
-        require("parts" in found.files, "--sheet is for a workbook")
-        add_table(
-            found,
-            "parts",
-            f"{found.files.get('--table parts', found.files['parts'])}:{sheet}",
-            Path(),
-            findings,
-        )
-    main = _place_lone(found, dialect)
-    used = {path.resolve() for path in found.files.values()}
-    notes = [
-        left_aside(file.name, file.stem, str(file)) for file in found.others if file.resolve() not in used
-    ]
-    findings.warnings += _grouped(notes)
-    if not found.readers.keys() & {"parts", "history"}:
-        raise InputError(
-            f"{found.folder}: there is no parts.csv here; give --table parts=FILE"
-            if found.folder != Path() or found.others or found.files
-            else "the parts table is missing"
-        )
-    return found, with_settings(table, **blank), _lettered(dialect, main, found)
+def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str, str]]:
+    """Warn of the columns that found no use. Returns how the others are used, by file and header."""
+    uses: dict[str, dict[str, str]] = {}
+    for table in (table for tables in files.values() for table in tables if table.side is not None):
+        side = side_of(table)
+        findings.warnings += unknown_columns(side, table.spec)
+        side.trim()
+        uses[side.origin] = uses.get(side.origin, {}) | side.uses
+    return uses
 
 
-def _grouped(notes: list[str]) -> list[str]:
-    plain = [note for note in notes if type(note) is str]
-    if len(plain) < 3:
-        return notes
-    names = some([note.partition(" is not a")[0] for note in plain], 8)
-    return [*(note for note in notes if note not in plain), f"{names} are not model tables, and are ignored"]
-
-
-def _lettered(dialect: Dialect, main: TableSpec, found: Found) -> Dialect:
-    where = {
-        f"{main.name}.{rule}" if (place := lettered(rule)) and not place[0] else rule: values
-        for rule, values in dialect.where.items()
-    }
-    return replace(dialect, letters=letters_for(dialect, main, found.readers), where=where)
-
-
-def _place_lone(found: Found, dialect: Dialect) -> TableSpec:
-    """A file that is the whole model is its parts list, or else its history. Returns which."""
-    if found.lone is None:
-        return PARTS if "parts" in found.readers else LONE_HISTORY
-    lettered_too = replace(
-        dialect,
-        letters={(t, n): target for (_, n), target in dialect.letters.items() for t in ("parts", "history")},
+def _with_uses(table: Table, uses: dict[str, dict[str, str]]) -> Table:
+    own = {header: how for file in uses if file in table.origin for header, how in uses[file].items()}
+    readings = (
+        each._replace(how=own[each.header]) if not each.column and each.header in own else each
+        for each in table.readings
     )
-    found.lone = with_one_level(found.lone, lettered_too)
-    if "parts" in found.readers:
-        spec = HISTORY
-    else:
-        spec = (
-            LONE_HISTORY if "history" not in found.readers and is_history(found.lone, lettered_too) else PARTS
-        )
-    require(
-        spec.name not in found.readers,
-        f"{found.lone.origin} is not used, as --table gives both the parts and the history",
-    )
-    found.readers[spec.name] = ready(found.lone)
-    return spec
+    return replace(table, readings=tuple(readings))
 
 
 def _lacking(grid: Grid, spec: TableSpec, dialect: Dialect) -> list[str]:
@@ -234,117 +127,98 @@ def _left_unread(grid: Grid, name: str, lacking: list[str]) -> Note:
     return Note(f"{grid.origin} has no {columns}, and is ignored{advice * (len(lacking) == 1)}")
 
 
-def _parse_all(found: Found, dialect: Dialect, findings: Findings) -> tuple[Tables, set[str]]:
-    tables, unreadable = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}, set()
+def _grids(found: Found, name: str, dialect: Dialect) -> Iterator[Grid]:
+    """A table's files, each under a name of its own."""
+    seen: list[str] = []
+    for reader in found.readers_of(name):
+        grid = reader(dialect.encoding)
+        seen.append(grid.origin)
+        if seen.count(grid.origin) > 1:
+            grid = replace(grid, origin=f"{grid.origin} ({seen.count(grid.origin)})")
+        yield grid
+
+
+def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings) -> set[str]:
+    """Fill `files`. Returns the tables that could not be read."""
+    unreadable: set[str] = set()
     for name in filter(found.readers.__contains__, MODEL_TABLES):
         lone = name == "history" and "parts" not in found.readers
-        try:
-            grid = found.readers[name](dialect.encoding)
-            grid = (
-                with_parts_as_rows(with_one_level(grid, dialect), dialect)
-                if name in ("parts", "history")
-                else grid
+        spec = LONE_HISTORY if lone else MODEL_TABLES[name]
+        if name == "history" and files.get("history"):
+            findings.errors.append(
+                f"{files['history'][0].origin} has a history too, so failures would count twice"
             )
-            if lacking := _lacking(grid, MODEL_TABLES[name], dialect):
-                findings.warnings.append(_left_unread(grid, name, lacking))
-                continue
-            if name == "resources" and not len(tables["options"]) and "options" not in unreadable:
-                ignored = f"{grid.origin} is ignored, as there is no options table"
-                findings.warnings += [Note(ignored)] * any(map(any, grid.rows[1:]))
-                continue
-            optional = ["site"] * (name in ("stock", "shops") and len(tables["sites"]) < 2)
-            stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
-            spec = LONE_HISTORY if lone else MODEL_TABLES[name]
-            parsed = parse(grid, spec, dialect, findings, optional, stated)
+        try:
+            for grid in _grids(found, name, dialect):
+                own = dialect.within(name, grid.origin)
+                if name in ("parts", "history"):
+                    grid = with_parts_as_rows(with_one_level(grid, own), own)
+                if _is_left_unread(grid, name, own, found, "options" in files.keys() | unreadable, findings):
+                    continue
+                stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
+                for key, table in parse(
+                    grid, spec, own, findings, _optional(name, found, files), stated
+                ).items():
+                    files.setdefault(key, []).append(table)
         except InputError as error:
             findings.errors += error.problems
             unreadable |= {name, "parts" if lone else name}
-            continue
-        if "history" in parsed and len(tables["history"]):
-            findings.errors.append(
-                f"{tables['history'].origin} has a history too, so failures would count twice"
-            )
-        described = parsed.pop("wide", parsed.get("history"))
-        if lone and described is not None:
-            parsed["parts"] = with_fills(catalogue.parts_of_history(described, findings), dialect, findings)
-            parsed["history"] = catalogue.history_alone(parsed["history"])
-        tables |= parsed
-    return tables, unreadable
+    return unreadable
 
 
-def _check_rules(tables: Tables, request: Request, dialect: Dialect, findings: Findings) -> None:
-    """A rule that reached nothing is a slip."""
-    readings = [reading for table in tables.values() for reading in table.readings]
-    headers = {squash(reading.header) for reading in readings}
-    findings.warnings += [
-        f'no table has the column "{header}" that --column names'
-        for header, target in request.columns.items()
-        # A rule may be meant for a plan, which is read later.
-        if not lettered(header) and squash(header) not in headers and not understand(target, PLAN, {})
-    ]
-    findings.warnings += [
-        f"--column {header}={target} is not used, as no table that is given has {target}"
-        for header, target in request.columns.items()
-        if (place := lettered(header))
-        and not any((n, each) == (place[1], target) for (_, n), each in dialect.letters.items())
-    ]
-    findings.errors += [
-        f"--column {letter(n)}={target}: {tables[name].origin} has no column {letter(n)[1:]}"
-        for (name, n), target in dialect.letters.items()
-        if name in tables
-        and (meaning := understand(target, tables[name].spec, {}))
-        and not tables[name].has(meaning.column.name)
-    ]
-    findings.errors += [
-        f'--where: no table has the header "{rule}"{nearest(rule, (each.header for each in readings))}'
-        for rule in dialect.where
-        if not lettered(rule) and not any(is_named(rule, each.header, each.column) for each in readings)
-    ]
-    findings.errors += [
-        f'--where: there is no {place[0]} table for "{rule}"'
-        for rule in dialect.where
-        if (place := lettered(rule)) and place[0] in tables and not tables[place[0]].readings
-    ]
-    findings.warnings += [
-        f"--set {fill.rule} is not used, as there is no {fill.table} table"
-        for fill in dialect.fills
-        if fill.table != "settings" and not len(tables[fill.table])
-    ]
-    if not len(tables["history"]) and (
-        idle := [f"--{name}" for name in ("per", "blanks") if getattr(dialect, name)]
-    ):
-        findings.warnings.append(minor(f"{quoted(idle)}: not used, as there is no history"))
+def _optional(name: str, found: Found, files: Files) -> list[str]:
+    """The required columns that something else may give."""
+    if name == "parts":
+        return ["price"] if "history" in found.readers or "parts" in found.more else []
+    return ["site"] if name in ("stock", "shops") and sum(map(len, files.get("sites", ()))) < 2 else []
 
 
-def _tidied(tables: Tables, settings: Settings, findings: Findings) -> Tables:
-    has_fleet = bool(len(tables["fleet"]) or {"systems", "hours_per_year"} & settings.numbers.keys())
-    tables["parts"] = catalogue.with_stock_columns(tables, has_fleet, findings)
-    stock = catalogue.stock_of_listed_parts(tables["stock"], tables["parts"], findings)
-    tables["stock"] = catalogue.stock_at_one_site(stock, tables["sites"], findings)
-    tables = with_replacements(tables, findings)
-    tables["parts"] = catalogue.with_prices(tables["parts"], findings)
-    catalogue.warn_of_unset_times(tables["parts"], findings)
-    tables = catalogue.without_left_out(tables)
-    tables = {name: catalogue.in_whole_units(table, findings) for name, table in tables.items()}
-    if len(tables["history"]) and len(tables["parts"]):
-        days = settings.numbers.get("period_days")
-        tables["history"] = settle_history(
-            tables["history"], tables["parts"], tables["sites"], days, findings
+def _is_left_unread(
+    grid: Grid, name: str, dialect: Dialect, found: Found, has_options: bool, findings: Findings
+) -> bool:
+    """A file that only has a table's name draws a warning. One that was given as that table is a doubt."""
+    if lacking := _lacking(grid, MODEL_TABLES[name], dialect):
+        note, why = _left_unread(grid, name, lacking), f"it has no {' and no '.join(lacking)} column"
+    elif name == "resources" and not has_options and any(map(any, grid.rows[1:])):
+        note, why = (
+            Note(f"{grid.origin} is ignored, as there is no options table"),
+            "there is no options table",
         )
-    return tables
+    else:
+        return name == "resources" and not has_options
+    findings.warnings.append(note)
+    if name in found.places:
+        headers = [str(cell) for cell in next(filter(any, grid.rows), ()) if cell][:6]
+        answers = [
+            Answer(f'"{header}" is the {lacking[0]}', ("--column", f"{name}:{header}={lacking[0]}"))
+            for header in headers
+            if lacking
+        ]
+        ask_of_unused(grid.origin, f"it was given as the {name} table: {why}", answers, findings)
+    return True
 
 
-def load_table(source: Source, spec: TableSpec, findings: Findings, dialect: Dialect | None = None) -> Table:
+def table_grid(source: Source, name: str, dialect: Dialect, findings: Findings) -> Grid:
+    """The grid of a table that stands alone."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return frame_grid(source, name)
+    path, sheet = file_and_sheet(source)
+    return file_grid(path, "Stock by site", dialect.encoding, findings, sheet)
+
+
+def load_table(
+    source: Source | Grid, spec: TableSpec, findings: Findings, dialect: Dialect | None = None
+) -> Table:
     """A table that stands alone, such as a plan, written in the `dialect` of its model's tables."""
     dialect = dialect or Dialect()
-    if isinstance(source, pd.DataFrame | Mapping):
-        grid = frame_grid(source, spec.name)
-    else:
-        path, sheet = file_and_sheet(source)
-        grid = file_grid(path, "Stock by site", dialect.encoding, findings, sheet)
+    grid = source if isinstance(source, Grid) else table_grid(source, spec.name, dialect, findings)
     # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
     standard = {squash(column.name) for column in spec.columns}
     standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}
     mapping = {key: name for key, name in dialect.mapping.items() if not {key, squash(name)} & standard}
     mapping = {key: name for key, name in mapping.items() if name != IGNORE}
-    return parse(grid, spec, replace(dialect, mapping=mapping, where={}), findings)[spec.name]
+    table = parse(grid, spec, replace(dialect, mapping=mapping, where={}, header_rows={}), findings)[
+        spec.name
+    ]
+    findings.warnings += unknown_columns(side_of(table), spec)
+    return table

@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 from sparopt.errors import InputError, require
+from sparopt.tables import dialects
+from sparopt.tables.dialects import squash
+from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.dates import ORDERS
 from sparopt.tables.layout.headers import (
     IGNORE,
@@ -12,13 +16,12 @@ from sparopt.tables.layout.headers import (
     as_told,
     nearest,
     require_choice,
-    squash,
     understand,
 )
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
-from sparopt.tables.table import Dialect, Fill
+from sparopt.tables.table import Choice, Dialect, Fill, column_number
 
 # "A=B", several of those, or a mapping from A to B.
 Rules: TypeAlias = str | Sequence[str] | Mapping[str, object]
@@ -28,27 +31,75 @@ _CHOICES = {
     "unpriced": ("free", "skip", "median"),
     "per": ("week", "month", "quarter"),
     "dates": ORDERS,
+    "latest": ("first", "last"),
+    "plants": ("separate", "pooled"),
+    "erp": tuple(name for name, system in dialects.systems().items() if system.upload),
 }
-_EXAMPLES = {"table": "history=movements.csv", "set": "lead_days=30", "where": "Plant=P100,P200"}
+_EXAMPLES = {
+    "table": "history=movements.csv",
+    "set": "lead_days=30",
+    "where": "Plant=P100,P200",
+    "issues": "Type=Issue,Sale",
+    "returns": "Type=Return",
+    "unit": "BOX=10",
+}
 _TABLE_NAMES = {squash(name): name for name in MODEL_TABLES} | {"program": "programme"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read`. Those with a single value are in `settings`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    table: Rules | None = None
+    fills: Rules | None = None
+    where: Rules | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    issues: Rules | None = None
+    returns: Rules | None = None
+    header_row: int | Rules | None = None
+    unit: Rules | None = None
+    accept: str | Sequence[str] | None = None
+
+    @classmethod
+    def of(cls, **keywords: Any) -> "Request":
+        """From the keywords of `read`."""
+        repeatable = ("table", "where", "issues", "returns", "header_row", "unit", "accept")
+        rules = {name: keywords.pop(name, None) for name in repeatable}
+        columns = column_rules(keywords.pop("columns", None))
+        return cls(columns, fills=keywords.pop("set", None), settings=keywords, **rules)
 
 
 def table_named(name: str) -> str | None:
     return _TABLE_NAMES.get(squash(name))
 
 
-def pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
-    """The two sides of each rule. Of two for one name, the later wins."""
-    found: dict[str, tuple[str, object]] = {}
+def all_pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
+    """The two sides of each rule, in the order given."""
+    found: list[tuple[str, object]] = []
     for rules in filter(lambda each: each is not None, given):
         if isinstance(rules, Mapping):
-            found |= {str(name).lower(): (str(name), value) for name, value in rules.items()}
+            found += [(str(name), value) for name, value in rules.items()]
             continue
         for rule in [rules] if isinstance(rules, str) else rules or ():
             name, _, value = (side.strip() for side in str(rule).partition("="))
             require(name and "=" in str(rule), f'--{flag}: "{rule}" should read like "{_EXAMPLES[flag]}"')
-            found[name.lower()] = name, value
-    return list(found.values())
+            found.append((name, value))
+    return found
+
+
+def pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
+    """The two sides of each rule. Of two for one name, the later wins."""
+    return list({name.lower(): (name, value) for name, value in all_pairs(flag, *given)}.values())
+
+
+def table_places(given: Rules | None) -> list[tuple[str, object]]:
+    """Each table's name with each of its files or DataFrames."""
+    return [
+        (name, place)
+        for name, places in all_pairs("table", given)
+        for place in (places if isinstance(places, list | tuple) else [places])
+    ]
 
 
 def column_rules(given: Rules | None) -> dict[str, str]:
@@ -61,18 +112,13 @@ def column_rules(given: Rules | None) -> dict[str, str]:
         raise InputError(f"--column: {error}") from None
 
 
-def letter(column: int) -> str:
-    """@A for the first column, as a spreadsheet has it."""
-    return (letter(column // 26 - 1) if column > 25 else "@") + chr(65 + column % 26)
-
-
 def lettered(header: str) -> tuple[str, int] | None:
     """The table, if it is named, and the column of @C or history.@C."""
-    if not (found := re.fullmatch(r"(?:(\w+)\.)?@([A-Za-z]{1,3})", header.strip())):
+    found = re.fullmatch(r"(?:(\w+)\.)?(@\w+)", header.strip())
+    if not found or (column := column_number(found[2])) is None:
         return None
     table = found[1] or ""
     require(not table or table_named(table) or table == PLAN.name, f'"{table}" in "{header}" is not a table')
-    column = sum((ord(each) - 64) * 26**n for n, each in enumerate(reversed(found[2].upper()))) - 1
     return table_named(table) or table, column
 
 
@@ -134,14 +180,12 @@ def standard_value(value: object, meaning: Meaning, mark: str = "") -> float:
     return round(1 - number, 15) if meaning.complement else number * meaning.scale
 
 
-def dialect_of(
-    settings: Settings, columns: Mapping[str, str], fills: Rules | None, where: Rules | None
-) -> Dialect:
+def dialect_of(settings: Settings, request: Request) -> Dialect:
     """The settings' rules, and over them the arguments'."""
     try:
         written = [
             *settings.rules.get("column", ()),
-            *(f"{header}={name}" for header, name in columns.items()),
+            *(f"{header}={name}" for header, name in request.columns.items()),
         ]
         rules = dict(map(column_rule, written))
     except ValueError as error:
@@ -156,12 +200,60 @@ def dialect_of(
         encoding=settings.texts.get("encoding"),
         dates=chosen["dates"],
         letters={place: target for header, target in rules.items() if (place := lettered(header))},
-        where={header: _values(kept) for header, kept in pairs("where", settings.rules.get("where"), where)},
-        fills=tuple(_fill(*pair, mark) for pair in pairs("set", settings.rules.get("set"), fills)),
+        where={
+            header: _values(kept)
+            for header, kept in pairs("where", settings.rules.get("where"), request.where)
+        },
+        fills=tuple(_fill(*pair, mark) for pair in pairs("set", settings.rules.get("set"), request.fills)),
         per=chosen["per"],
         blanks=chosen["blanks"],
         unpriced=chosen["unpriced"],
+        scoped={header: target for header, target in rules.items() if ":" in header},
+        header_rows=_header_rows(settings.rules.get("header_row"), request.header_row),
+        issues=_choices("issues", request.issues or settings.rules.get("issues")),
+        returns=_choices("returns", request.returns or settings.rules.get("returns")),
+        units=_units(pairs("unit", settings.rules.get("unit"), request.unit), mark),
+        latest=chosen["latest"],
+        plants=chosen["plants"],
     )
+
+
+def accepted_codes(settings: Settings, request: Request) -> frozenset[str]:
+    """The doubts that --accept sets aside."""
+    given = [request.accept] if isinstance(request.accept, str) else request.accept or ()
+    listed = ",".join([*settings.rules.get("accept", ()), *given])
+    codes = frozenset(code.strip().lower() for code in listed.split(",") if code.strip())
+    for code in sorted(codes):
+        require_choice("accept", code, Doubt)
+    return codes
+
+
+def _choices(flag: str, rules: Rules | None) -> tuple[Choice, ...]:
+    return tuple(Choice(header, _values(values)) for header, values in all_pairs(flag, rules))
+
+
+def _header_rows(*given: int | Rules | None) -> dict[str, int]:
+    """By the file or the table that each is for. A bare number is for the model's own file."""
+    rows = {}
+    for rules in filter(lambda each: each is not None, given):
+        if isinstance(rules, Mapping):
+            rules = [f"{scope}={row}" for scope, row in rules.items()]
+        for rule in rules if isinstance(rules, list | tuple) else [rules]:
+            scope, _, row = (side.strip() for side in str(rule).rpartition("="))
+            require(row.isdecimal(), f'--header-row: "{rule}" should read like 3, or history=3')
+            rows[table_named(scope) or scope] = int(row)
+    return rows
+
+
+def _units(rules: list[tuple[str, object]], mark: str) -> dict[tuple[str, str], float]:
+    units = {}
+    for name, size in rules:
+        part, _, unit = name.rpartition(":")
+        try:
+            units[part.strip(), squash(unit)] = option_value(size, Kind.POSITIVE, mark)
+        except ValueError as error:
+            raise InputError(f"--unit {name}: {error}") from None
+    return units
 
 
 def _values(kept: object) -> tuple[str, ...]:

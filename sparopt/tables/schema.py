@@ -7,6 +7,7 @@ from sparopt.tables import dialects
 
 FORMAT_VERSION = 1
 ONLY_SITE = "main"  # Of a model without a sites table.
+UNNAMED_SYSTEM = "system"  # Of a model without a fleet table.
 DAYS_PER_YEAR = 365.0
 HOURS_PER_YEAR = 8760.0
 
@@ -423,8 +424,6 @@ PLAN = TableSpec(
     ),
 )
 
-# These say how an export's other cells are read, and are blank once it has been.
-READING_COLUMNS = ("level", "bin", "extra_lead_days", "row_units", "priced_pack")
 _NOT_IN_A_HISTORY = (
     *("quantity", "quantity_per_system", "parent", "demand_per_year", "required", "redundancy", "shop"),
     *("site", "bin", "level", "use_unit", "row_units"),

@@ -1,14 +1,21 @@
 """A table as found (a grid of cells) and as understood (typed columns that know their origin)."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
+from sparopt.tables.dialects import squash
 from sparopt.tables.schema import Kind, TableSpec
+
+if TYPE_CHECKING:
+    from sparopt.tables.layout.side_columns import SideColumns
+
+FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
 
 
 class Percentage(float):
@@ -36,6 +43,13 @@ class Fill(NamedTuple):
     value: float | str
 
 
+class Choice(NamedTuple):
+    """An --issues or --returns rule."""
+
+    header: str
+    values: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Dialect:
     """What the user has said of how the tables are written."""
@@ -50,6 +64,44 @@ class Dialect:
     per: str = ""
     blanks: str = ""
     unpriced: str = ""
+    scoped: Mapping[str, str] = field(default_factory=dict)  # The rules that may read SCOPE:HEADER.
+    header_rows: Mapping[str, int] = field(default_factory=dict)  # By file, by table, or "" for the model's.
+    issues: tuple[Choice, ...] = ()
+    returns: tuple[Choice, ...] = ()
+    units: Mapping[tuple[str, str], float] = field(default_factory=dict)  # By part (or "") and unit.
+    latest: str = ""
+    plants: str = ""
+
+    def within(self, table: str, origin: str) -> "Dialect":
+        """With the rules that are for this table or this file alone made plain. The file's own win."""
+        mapping, letters = dict(self.mapping), dict(self.letters)
+        for scope in (f"{table}:", f"{origin}:"):
+            for rule, target in self.scoped.items():
+                if not rule.startswith(scope):
+                    continue
+                header = rule.removeprefix(scope)
+                if (column := column_number(header)) is None:
+                    mapping[squash(header)] = target
+                else:
+                    letters[table, column] = target
+        return replace(self, mapping=mapping, letters=letters)
+
+    def header_row(self, table: str, grid: "Grid") -> int | None:
+        """The row that the user named as the header, or 0 for none."""
+        named = [self.header_rows[scope] for scope in (grid.origin, table, "") if scope in self.header_rows]
+        return named[0] if named and not grid.rearranged else None
+
+
+def letter(column: int) -> str:
+    """@A for the first column, as a spreadsheet has it."""
+    return (letter(column // 26 - 1) if column > 25 else "@") + chr(65 + column % 26)
+
+
+def column_number(text: str) -> int | None:
+    """The column that @C names, counted from 0."""
+    if not (found := re.fullmatch(r"@([A-Za-z]{1,3})", text.strip())):
+        return None
+    return sum((ord(each) - 64) * 26**n for n, each in enumerate(reversed(found[1].upper()))) - 1
 
 
 @dataclass(frozen=True)
@@ -58,6 +110,7 @@ class Grid:
     rows: Sequence[Sequence[Any]]
     delimiter: str = ""  # Empty where cells carry their own types.
     workbook: bool = False
+    rearranged: bool = False  # Its rows are no longer the file's own.
 
 
 class Reading(NamedTuple):
@@ -70,7 +123,10 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Every column of the spec is present: blank text is "", a blank number NaN."""
+    """Every column of the spec is present: blank text is "", a blank number NaN.
+
+    While it is being read, it may have further columns, whose names start with an underscore.
+    """
 
     spec: TableSpec
     origin: str
@@ -84,6 +140,9 @@ class Table:
     left_out: Mapping[str, frozenset[str]] = field(default_factory=dict)
     successors: Mapping[str, str] = field(default_factory=dict)  # Of the parts that were replaced.
     chosen_types: tuple[str, ...] = ()  # The movement types that --where names.
+    side: "SideColumns | None" = None  # The file's columns that are none of the table's.
+    system: str = ""  # The ERP system that its headers show it to come from.
+    plant: str = ""  # What the export calls the only site, if it names one.
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":
@@ -126,9 +185,12 @@ class Table:
             codes = codes * len(names) + own  # Three keys of a million names each would still fit.
         return np.asarray(pd.factorize(codes)[0], dtype=np.int64)
 
-    def summed(self, added: Collection[str], among: Bools | None = None) -> "Table":
-        """Rows with one key, made one. The `added` columns are summed; the others take their first value."""
-        codes = self.key_codes()
+    def summed(self, added: Collection[str], among: Bools | None = None, key: Ints | None = None) -> "Table":
+        """Rows with one key, made one. The `added` columns are summed; the others take their first value.
+
+        `key` numbers the rows from 0, in place of the table's own key.
+        """
+        codes = self.key_codes() if key is None else key
         if among is not None:
             codes = pd.factorize(np.where(among, codes, -1 - np.arange(len(self))))[0]
         first, columns = np.unique(codes, return_index=True)[1], {}
@@ -153,7 +215,21 @@ class Table:
 
     def at(self, index: int | np.integer[Any], column: str) -> str:
         """A cell's address, for the start of a message."""
-        return f"{self.origin}, row {self.rows[index]}, {self.header(column)}"
+        origin = self[FILE][index] if FILE in self.columns else self.origin
+        return f"{origin}, row {self.rows[index]}, {self.header(column)}"
+
+    def blanked(self, *names: str) -> "Table":
+        """With nothing in these columns."""
+        blanks = {name: "" if self[name].dtype == object else np.nan for name in names}
+        return self.changed(**{name: np.full(len(self), blanks[name], self[name].dtype) for name in names})
+
+    def reread(self, column: str, now: str, how: str) -> "Table":
+        """With a column's cells taken as another column, or as none if `now` is blank."""
+        readings = tuple(
+            Reading(each.header, now, how) if each.column == column else each for each in self.readings
+        )
+        moved = {now: self[column]} if now else {}
+        return replace(self.blanked(column).changed(**moved), readings=readings)
 
     def frame(self) -> pd.DataFrame:
         """A copy of the columns that hold something."""

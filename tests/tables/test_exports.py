@@ -27,8 +27,11 @@ def test_a_log_of_movements():
 
 
 def test_a_log_that_is_left_in_the_folder_names_its_flag():
-    note = warning(opened("issue-log"), "movements.csv")
-    assert note.flags == ("--table", f"history={EXPORTS / 'issue-log' / 'movements.csv'}")
+    flags = "--table", f"history={EXPORTS / 'issue-log' / 'movements.csv'}"
+    with refusal("movements.csv would not be used") as refused:
+        opened("issue-log")
+    assert refused.value.problems[0].answers[0].flags == flags
+    assert warning(opened("issue-log", accept="unused-file"), "movements.csv").flags == flags
 
 
 def test_a_log_of_failures():
@@ -282,12 +285,10 @@ def test_a_total_for_each_unit_of_measure(export):
     assert sum(column(model, "on_hand").values()) == 45
 
 
-def test_a_parts_list_for_two_plants_names_the_flag_that_keeps_one(export):
+def test_a_parts_list_with_the_demand_of_two_plants_has_two_sites(export):
     text = "Material,Plant,Annual demand\nA,P1,3\nA,P2,5"
-    with refusal(
-        '"A" is a duplicate of row 2; its rows differ by Plant, so keep one, as in --where Plant=P1'
-    ):
-        export(text)
+    assert export(text).tables["demand"].to_numpy().tolist() == [["A", "P1", 3], ["A", "P2", 5]]
+    assert column(export(text, plants="pooled"), "demand_per_year") == {"A": 8}
     assert column(export(text, where="Plant=P1"), "demand_per_year") == {"A": 3}
 
 

@@ -92,12 +92,14 @@ def test_a_vague_header_holds_types_if_its_cells_do(export, header):
 
 @pytest.mark.parametrize(
     ("types", "flags"),
-    [(("Issue", "Receipt"), ("--column", "Kind=movement_type")), (("H", "S"), ("--where", "Kind=H"))],
+    [(("Issue", "Receipt"), ("--column", "Kind=movement_type")), (("H", "S"), ("--issues", "Kind=H"))],
 )
-def test_receipts_that_would_count_as_demand_draw_a_warning(export, types, flags):
+def test_receipts_that_would_count_as_demand_raise_a_doubt(export, types, flags):
     text = history(f"A,2025-01-01,5,{types[0]}", f"A,2025-01-31,20,{types[1]}", header="part,date,qty,Kind")
-    assert warning(export(text), "every row counts").flags == flags
-    settled = {"columns": {"Kind": "movement_type"}} if flags[0] == "--column" else {"where": flags[1]}
+    with refusal("sorts the rows into kinds") as refused:
+        export(text)
+    assert refused.value.problems[0].answers[0].flags == flags
+    settled = {"columns": {"Kind": "movement_type"}} if flags[0] == "--column" else {"issues": flags[1]}
     assert used(export(text, **settled)) == {"A": [5]}
 
 
@@ -201,10 +203,13 @@ def test_a_mistyped_year_draws_a_warning(export):
     assert warning(read, "between 2025-02 and 2052-03").endswith("row 5")
 
 
-def test_boxes_and_pieces_of_one_part_draw_a_warning(export):
+def test_boxes_and_pieces_of_one_part_raise_a_doubt(export):
     rows = "A,2025-01-03,2,BOX", "A,2025-01-09,5,PC", "B,2025-01-09,5,KG"
-    read = export(history(*rows, header="part,date,Qty in Un. of Entry,Unit of Entry"))
-    assert "as they stand: A." in warning(read, "several units")
+    text = history(*rows, header="part,date,Qty in Un. of Entry,Unit of Entry")
+    with refusal("How many PC are in one BOX?"):
+        export(text)
+    assert used(export(text, unit="BOX=10")) == {"A": [25], "B": [5]}
+    assert used(export(text, accept="unit-of-measure")) == {"A": [7], "B": [5]}
 
 
 def test_a_doubtful_date_is_refused_until_the_order_is_given(model):

@@ -3,41 +3,197 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools, Ints
-from sparopt.errors import Findings, Note, count
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.errors import Answer, Findings, InputError, Note, count, noted, with_answers, with_flag
+from sparopt.tables import dialects
+from sparopt.tables.accounting import without
+from sparopt.tables.catalogue.fields import PENDING
+from sparopt.tables.doubts import Doubt
+from sparopt.tables.history.timelines import series_of
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.layout.suggestions import Holds, holds
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Table
 
 LEVELS = ("min", "max", "current_min", "current_max")
-_ADDED = ("on_hand", "row_value")
+_OF_A_BIN = ("on_hand", "row_value", "row_units", PENDING)
+_OF_A_PLANT = (*LEVELS, "on_order", "demand_per_year")  # Each of its bins repeats these.
+_BEYOND_CHANCE = 3
 
 
-def without_bins(table: Table, placed: Bools, plant: Ints, findings: Findings) -> Table:
-    """Stock adds up, and so do the plants' levels, which each bin repeats. The rest is the first row's."""
-    kept = not_subtotals(table, placed)
-    rows, plant = table.take(kept), plant[kept]
-    key = rows.key_codes()
-    if "price_unit" in rows.columns and rows.has("price_unit") and rows.has("price"):
-        # A price and its unit must come from one row.
+def place_columns(table: Table) -> dict[str, Array]:
+    """The columns that say where a row's stock is, by their headers. That of the site comes first."""
+    side = side_of(table)
+    places = {table.header(name): table[name] for name in ("site", "bin") if table.given(name).any()}
+    for header in side.cells:
+        counts_stock = dialects.is_field(header, "pending_stock", "unusable_stock", "total_stock")
+        placing = dialects.says(header, "likely_site", "likely_bin") or dialects.is_field(
+            header, "perhaps_plant"
+        )
+        if (
+            placing
+            and not counts_stock
+            and holds(side, header) in (Holds.TEXT, Holds.WHOLE_NUMBERS, Holds.COUNTER)
+        ):
+            places[header] = side.labels(header, table)
+    return places
+
+
+def _plants(table: Table) -> Array:
+    """Each row's plant or storeroom, which has levels of its own. A bin or a batch has none."""
+    if table.given("site").any():
+        return table["site"]
+    side = side_of(table)
+    named = [
+        header
+        for header in side.cells
+        if dialects.says(header, "likely_site") and not dialects.says(header, "likely_bin")
+    ]
+    return side.labels(named[0], table) if named else table["site"]
+
+
+def added_up(table: Table, by_plant: bool, findings: Findings) -> Table:
+    """One row for each part, or for each part and plant.
+
+    Stock adds up, and so do the plants' levels, which each bin repeats. The rest is the first row's.
+    """
+    key = series_of(table["part"], table["site"]) if by_plant else pd.factorize(table["part"])[0]
+    if key.max(initial=-1) == len(table) - 1 or _is_standard(table):
+        return table
+    places, side = place_columns(table), side_of(table)
+    side.uses |= {header: "tells places apart" for header in places if header in side.unused}
+    if places:
+        placed = np.logical_or.reduce([labels != "" for labels in places.values()])
+        table = without(table, ~not_subtotals(table, placed), "a subtotal", findings)
+    table = _without_repeats(table, findings)
+    if not places:
+        _refuse_repeats(table)
+        return table
+    _ask_of_repeated_stock(table, findings)
+    return _summed(table, by_plant, findings)
+
+
+def _is_standard(table: Table) -> bool:
+    """In a table of the standard columns alone, a repeated key is a slip, which is named later."""
+    exported = table.tentative - {"site", *_OF_A_PLANT} or side_of(table).cells
+    return not exported and (table.spec.name != "parts" or not table.given("site").any())
+
+
+def _place_codes(table: Table) -> Ints:
+    codes = pd.factorize(table["part"])[0]
+    for labels in place_columns(table).values():
+        codes = series_of(codes, labels)
+    return np.asarray(codes, np.int64)
+
+
+def _without_repeats(table: Table, findings: Findings) -> Table:
+    """Rows that only repeat a part's figures at one place count once.
+
+    If any such rows differ in their stock, something else tells them apart, and then they all add up.
+    """
+    if table.has("history") or table.has("quantity"):  # Each row may have its own use, or its own fit.
+        return table
+    place = _place_codes(table)
+    figures = pd.DataFrame(
+        {name: table[name] for name in table.columns if table.given(name).any() and name != "name"}
+    )
+    repeats = figures.assign(place=place).duplicated().to_numpy()
+    if not repeats.any() or (~repeats).sum() > place.max() + 1:
+        return table
+    text = f"{table.origin}: {count(int(repeats.sum()), 'row')} that only repeat a part's figures count once"
+    findings.warnings.append(noted("repeated-rows", text, file=table.origin))
+    return without(table, repeats, "it repeats an earlier row's figures", findings)
+
+
+def _refuse_repeats(table: Table) -> None:
+    """Refuse a list that repeats its parts, if an unread column shows which flag would settle it."""
+    names, side = pd.Series(table["part"], dtype=object), side_of(table)
+    if not len(repeats := np.flatnonzero(names.duplicated())):
+        return
+    second = repeats[0]
+    first = int(np.argmax(names == names[second]))
+    problem = f'{table.at(second, "part")}: "{names[second]}" is a duplicate of row {table.rows[first]}'
+    problem += f", one of {len(repeats):,}" * (len(repeats) > 1)
+    telling = {
+        header: holds(side, header)
+        for header in side.unused
+        if series_of(table["part"], side.labels(header, table)).max() >= len(names) - len(repeats)
+    }
+    dates = [header for header, held in telling.items() if held is Holds.DATES]
+    if len(dates) == 1 and table.spec.name == "parts":
+        text = f"{problem}; if the rows are a log, give"
+        raise InputError(
+            with_flag(text, "--column", f"{dates[0]}=period", code="duplicate", file=table.origin)
+        )
+    answers = [
+        Answer(f'They are a log, dated by "{header}"', ("--column", f"{header}=period"), side.sample(header))
+        for header in dates
+    ]
+    for header in [header for header, held in telling.items() if held in (Holds.TEXT, Holds.WHOLE_NUMBERS)][
+        :3
+    ]:
+        values = side.sample(header)
+        answers.append(Answer(f'"{header}" is the plant', ("--column", f"{header}=site"), values))
+        answers.append(
+            Answer(f'"{header}" is a bin, and the stock adds up', ("--column", f"{header}=bin"), values)
+        )
+    if answers:
+        raise InputError(
+            with_answers("duplicate", f"{problem}. What tells its rows apart?", answers, file=table.origin)
+        )
+
+
+def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
+    """An export by bin may give the plant's whole stock in each of them."""
+    stock = (
+        pd.Series(table["on_hand"])
+        .groupby(series_of(table["part"], _plants(table)))
+        .agg(["min", "max", "size"])
+    )
+    shared = stock[(stock["size"] > 1) & (stock["max"] > 1)]
+    if len(shared) < _BEYOND_CHANCE or (shared["min"] != shared["max"]).any():
+        return
+    plants = _plants(table)
+    bins = [header for header, labels in place_columns(table).items() if not np.array_equal(labels, plants)]
+    flags = tuple(word for header in bins for word in ("--column", f"{table.spec.name}:{header}=ignore"))
+    findings.doubt(
+        Doubt.REPEATED_STOCK,
+        f"{table.origin}, {table.header('on_hand')}: every bin of a part shows the same stock. Is that the "
+        "part's whole stock?",
+        [Answer("Yes, count it once", flags, f"{stock['max'].sum():,.10g} units")],
+        Answer("No, add the bins up", (), f"{np.nansum(table['on_hand']):,.10g} units"),
+        file=table.origin,
+        header=table.header("on_hand"),
+    )
+
+
+def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
+    within = series_of(rows["part"], _plants(rows))
+    key = within if by_plant else pd.factorize(rows["part"])[0]
+    if "price_unit" in rows.columns and rows.has("price"):  # A price and its unit must come from one row.
         rows = rows.changed(price_unit=np.where(rows.given("price"), rows.filled("price_unit", 1.0), np.nan))
-    levels, within = [name for name in LEVELS if name in rows.columns], key * (len(table) + 1) + plant
+    of_plants = [name for name in _OF_A_PLANT if name in rows.columns]
     once = {
         name: np.where(pd.Series(within).where(rows.given(name)).duplicated(), np.nan, rows[name])
-        for name in levels
+        for name in of_plants
     }
-    whole = rows.changed(**once).summed([*_ADDED, *levels])
-    if len(whole) == len(table):
-        return table
-    summed = [rows.header(name) for name in levels if (np.bincount(key, ~np.isnan(once[name])) > 1).any()]
-    findings.warnings.append(
-        f"{table.origin}: a part's rows for several places or batches are added up, "
-        f"to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
-        + f"; so are the plants' {' and '.join(summed)}"
-        * bool(summed)
-    )
+    whole = rows.changed(**once).summed([*_OF_A_BIN, *of_plants], key=key)
+    if len(whole) == len(rows):
+        return whole
+    text = f"{rows.origin}: a part's rows for several places or batches are added up"
+    if rows.given("on_hand").any():
+        text += f", to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
+    if summed := [
+        rows.header(name) for name in of_plants if (np.bincount(key, ~np.isnan(once[name])) > 1).any()
+    ]:
+        text += f"; so are the plants' {' and '.join(summed)}"
+    findings.warnings.append(noted("added-up", text, file=rows.origin))
     for column in rows.spec.columns:
-        if column.name not in (*_ADDED, "price_unit", "name") and rows.given(column.name).any():
-            _warn_if_unlike(rows, column.name, within if column.name in levels else key, findings)
+        if (
+            column.name not in (*_OF_A_BIN, "price_unit", "name", "site", "bin")
+            and rows.given(column.name).any()
+        ):
+            _warn_if_unlike(rows, column.name, within if column.name in of_plants else key, findings)
     return whole
 
 

@@ -16,6 +16,7 @@ from sparopt.errors import Findings, InputError, Note, minor, quoted, require, t
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
+from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.rules import table_named
@@ -25,7 +26,7 @@ from sparopt.tables.table import Grid
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 GridReader = Callable[[str | None], Grid]  # Takes the encoding, which the settings table may give.
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES, *RECORD_SUFFIXES)
 _OUTPUTS = ("plan", "readme", "summary", "scenarios", "frontier")
 
 
@@ -39,6 +40,11 @@ class Found:
     book: Book | None = None
     lone: Grid | None = None
     others: list[Path] = field(default_factory=list)  # In a folder, and named as no table is.
+    more: dict[str, list[GridReader]] = field(default_factory=dict)  # A table's files after its first.
+    places: dict[str, list[object]] = field(default_factory=dict)  # What --table has named for each table.
+
+    def readers_of(self, table: str) -> list[GridReader]:
+        return [self.readers[table], *self.more.get(table, ())]
 
 
 @contextmanager
@@ -65,9 +71,8 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     require(isinstance(frame, pd.DataFrame), f"{name}: expected a DataFrame, not {type(frame).__name__}")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    cells = frame.astype(object).where(frame.notna(), "")
     header = [_as_written(list(frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)]
-    return Grid(name, [*header, *cells.to_numpy().tolist()])
+    return Grid(name, [*header, *frame_rows(frame)[1:]])
 
 
 def ready(grid: Grid) -> GridReader:
@@ -111,17 +116,27 @@ def file_and_sheet(written: str | os.PathLike[str], folder: Path = Path()) -> tu
 
 
 def add_table(found: Found, name: str, place: object, folder: Path, findings: Findings) -> None:
-    """--table NAME=FILE[:SHEET]."""
+    """--table NAME=FILE[:SHEET]. The first replaces the folder's table, and any others are added to it."""
     table = table_named(name)
     require(table, f'--table: "{name}" is not a table{nearest(name, MODEL_TABLES)}')
     assert table is not None
+    earlier = found.places.setdefault(table, [])
+    reader: GridReader
     if isinstance(place, str | os.PathLike):
         path, sheet = file_and_sheet(place, folder)
         require(os.path.isfile(path), f"--table {name}: {path}: no such file")
-        found.readers[table] = partial(file_grid, path, table, findings=findings, sheet=sheet)
-        found.files[f"--table {table}"] = path
+        identity: object = path.resolve(), sheet
+        if identity in earlier:
+            return
+        reader = partial(file_grid, path, table, findings=findings, sheet=sheet)
+        found.files[f"--table {table} {len(earlier)}" if earlier else f"--table {table}"] = path
     else:
-        found.readers[table] = ready(frame_grid(place, table))
+        identity, reader = id(place), ready(frame_grid(place, table))
+    if earlier:
+        found.more.setdefault(table, []).append(reader)
+    else:
+        found.readers[table] = reader
+    earlier.append(identity)
 
 
 def find_tables(source: Source, encoding: str | None, findings: Findings) -> Found:
@@ -154,12 +169,22 @@ def by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[str
     return found
 
 
+def _may_be_a_table(file: Path, beside: Iterable[Path]) -> bool:
+    """A folder may hold JSON of other programs. It is a table only under a name that no other file has."""
+    if file.suffix.strip().lower() not in RECORD_SUFFIXES:
+        return True
+    table = table_named(file.stem)
+    rivals = (each for each in beside if each.suffix.strip().lower() not in RECORD_SUFFIXES)
+    return bool(table) and not any(table_named(each.stem) == table for each in rivals)
+
+
 def _in_folder(folder: Path, findings: Findings) -> Found:
     listed = {
         file.name: file
         for file in sorted(folder.iterdir())
         if file.suffix.strip().lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
     }
+    listed = {name: file for name, file in listed.items() if _may_be_a_table(file, listed.values())}
     files = {table: listed[name] for table, name in by_table(listed, lambda name: listed[name].stem).items()}
     others = [
         f for f in listed.values() if f not in files.values() and not squash(f.stem).startswith(_OUTPUTS)

@@ -14,6 +14,7 @@ _MONTHS = [" ".join(names) for names in zip(*dialects.lists("words", "month_name
 _SERIAL_ZERO = datetime.date(1899, 12, 30)  # A spreadsheet stores a date as the days since this one.
 _TIME = re.compile(r"(?:,? +|t|[-_:](?=\d\d[:.]\d\d[:.]))(?:\d\d?[:.]\d\d.*|\d\d? ?[ap]m)$")
 _STAMP = re.compile(r" *(\S{6,11}?|\w{3,9} \d\d?, \d{4}),?[ T]\d\d?:\d\d")
+_WITHIN_TEXT = re.compile(r"(?<![\w/-])(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\w/-])")
 _SAMPLE = 20_000
 _WEEKDAY = re.compile(rf"^{dialects.any_of('weekday')}[a-z]*\.?,? +")
 _NAME, _GAP = r"([^\W\d_]{3,})", r"[-/._, ']*"
@@ -50,11 +51,15 @@ def _date(year: str, month: int | str | None, day: str) -> datetime.date | None:
 
 
 def without_time(label: str) -> str:
-    """A label in lower case, less any time of day."""
+    """A label in lower case, less any time of day, and less any words around its only date."""
     text = label.strip().lower()
     if re.fullmatch(r"[2-6]\d{4}[.,]\d+", text):
         return text[:5]
-    return _WEEKDAY.sub("", _TIME.sub("", text)) if len(text) > 10 else text
+    if len(text) <= 10:
+        return text
+    text = _WEEKDAY.sub("", _TIME.sub("", text))
+    within = _WITHIN_TEXT.findall(text)
+    return str(within[0]) if len(within) == 1 and re.search(r"[a-z].* |.* .*[a-z]", text) else text
 
 
 def days_of(cells: Sequence[Any]) -> Sequence[Any]:

@@ -1,19 +1,23 @@
 """A history as it was exported, into one entry for each part, site and period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Array, Floats, Ints, divide
-from sparopt.errors import Findings, InputError, Note, count, require, some, typed, with_flag
+from sparopt.arrays import Array, Bools, Floats, Ints, divide
+from sparopt.errors import Findings, InputError, Note, Weight, count, noted, require, some, typed, with_flag
+from sparopt.tables.accounting import by_file, leave_out, without
 from sparopt.tables.history.calendars import check_periods
-from sparopt.tables.history.movements import signed_by_majority, signed_by_type
+from sparopt.tables.history.directions import COUNTS, KIND, with_directions
+from sparopt.tables.history.joining import Gap, gaps_between_files, joined, with_iso_dates, without_gaps
 from sparopt.tables.history.periods import DATE, MONTH
+from sparopt.tables.history.quantities import in_base_units, is_counted, with_quantities
 from sparopt.tables.history.reversals import warn_of_overdrawn, with_late_reversals
-from sparopt.tables.history.timelines import Timeline, read_timeline
+from sparopt.tables.history.timelines import Timeline, read_timeline, series_of
 from sparopt.tables.history.unobserved import warn_of_unobserved
-from sparopt.tables.layout.suggestions import likely_header, mapping_hint
 from sparopt.tables.references import among, matched, positions
 from sparopt.tables.schema import HISTORY, ONLY_SITE
 from sparopt.tables.table import Table
@@ -22,40 +26,60 @@ MAX_ENTRIES = 30_000_000
 _LONG_GAP = 12  # Periods.
 
 
+class Log(NamedTuple):
+    """One file of a history, with each row's direction known."""
+
+    table: Table
+    eventful: bool  # Whether each row is known to be one transaction.
+    unnamed: list[str]  # A line for each row that had no part or no period.
+
+    @property
+    def demand(self) -> Table:
+        return self.table.take(self.table[COUNTS] > 0)
+
+
+class Places(NamedTuple):
+    """What a history's names are matched with."""
+
+    parts: Table
+    sites: Table
+    carried: Table | None  # Where an export lists parts by plant: the pairs that it lists.
+
+
+def read_logs(files: Sequence[Table], lists: Sequence[Table], findings: Findings) -> list[Log]:
+    """Each file with its issues positive, in the units of the `lists` of parts and stock."""
+    logs = []
+    for file in with_iso_dates(files) if len(files) > 1 else files:
+        table, unnamed = _named_rows(file, findings)
+        counted = is_counted(table)
+        eventful = bool(table.given("movement_type").any()) or not counted
+        table = with_directions(table if counted else with_quantities(table, findings), findings)
+        eventful = eventful or not table[COUNTS].all()
+        logs.append(Log(in_base_units(table, lists, findings), eventful, unnamed))
+    return logs
+
+
 def settle_history(
-    table: Table, parts: Table, sites: Table, period_days: float | None, findings: Findings
+    logs: Sequence[Log], places: Places, period_days: float | None, findings: Findings
 ) -> Table:
-    """Periods get their standard names, issues are positive, and a log is summed."""
-    whole = bool(table.readings) and not table.has("history")  # Else it had a column for each period.
-    counted = not whole or table.has("failures") or bool(table.given("failures").any())
-    typed_rows = bool(table.given("movement_type").any())
-    table, unnamed = _named_rows(table)
-    exported = _series(table["part"], table["site"])
-    timeline, is_log = read_timeline(table, exported, typed_rows or not counted)
-    if not is_log:
-        findings.errors += unnamed
-    elif unnamed:
-        findings.warnings.append(
-            Note(
-                f"{unnamed[0].removesuffix(', but required')}; "
-                f"{count(len(unnamed), 'such row is', 'such rows are')} left out"
-            )
-        )
+    """Periods get their standard names, and a log is summed."""
+    table = joined([log.table for log in logs], findings)
+    eventful, exported = any(log.eventful for log in logs), series_of(table["part"], table["site"])
+    timeline, is_log = read_timeline(table, exported, eventful)
+    _report_unnamed([line for log in logs for line in log.unnamed], is_log, findings)
+    typed_rows, kept = bool(table.given(KIND).any()), table[COUNTS] > 0
     if timeline is None:
-        _refuse_periods(table, counted, typed_rows)
+        _refuse_periods(table, eventful)
         return table
-    units = table["failures"] if counted else _one_each(table, timeline, findings)
-    kept = np.ones(len(table), bool)
-    if typed_rows:
-        units, kept = signed_by_type(table, units, findings)
-    else:
-        units = signed_by_majority(table, units, findings)
-    table = table.changed(failures=units, movement_type=np.full(len(table), "", object))
-    table, kept, merged = _in_the_model(table, kept, parts, sites, is_log, findings)
+    table, kept, merged = _in_the_model(table.blanked("movement_type"), kept, places, is_log, findings)
+    gaps = gaps_between_files(table) if is_log else []
     table, timeline = table.take(kept), replace(timeline, of_row=timeline.of_row[kept])
+    _account_for_demand(table, findings)
     dialect = table.dialect
     if is_log or (dialect.blanks == "zero" and timeline.even):
-        return _filled(table, timeline, parts, is_log, exported[kept] if typed_rows else None, findings)
+        return _filled(
+            table, timeline, places, is_log, exported[kept] if typed_rows else None, gaps, findings
+        )
     if dialect.blanks == "zero":
         table = table.changed(failures=np.nan_to_num(table["failures"]))
     if merged or dialect.per:
@@ -64,20 +88,36 @@ def settle_history(
         label[:4].isdecimal() for label in set(table["period"])
     ):
         table = table.changed(period=_names(timeline)[timeline.of_row])
-    warn_of_unobserved(table, timeline, _series(table["part"], table["site"]), period_days, findings)
+    warn_of_unobserved(table, timeline, series_of(table["part"], table["site"]), period_days, findings)
     return table
 
 
-def _series(part: Array, site: Array) -> Ints:
-    sites, names = pd.factorize(site)
-    return np.asarray(pd.factorize(pd.factorize(part)[0] * len(names) + sites)[0], dtype=np.int64)
+def _report_unnamed(lines: list[str], is_log: bool, findings: Findings) -> None:
+    if not is_log:
+        findings.errors += lines
+    elif lines:
+        rows = count(len(lines), "such row is", "such rows are")
+        text = f"{lines[0].removesuffix(', but required')}; {rows} left out"
+        findings.warnings.append(noted("unnamed-rows", text, Weight.CHANGES_ANSWER, rows=len(lines)))
+
+
+def _account_for_demand(table: Table, findings: Findings) -> None:
+    units = np.nan_to_num(table["failures"])
+    codes, kinds = pd.factorize(table[KIND])
+    for direction, rows in (("issued", units > 0), ("returned", units < 0)):
+        for account, own in by_file(table, rows, findings):
+            for code in np.unique(codes[own]):
+                alike = own & (codes == code)
+                account.count(
+                    direction, kinds[code], len(pd.unique(table.rows[alike])), abs(units[alike].sum())
+                )
 
 
 def _names(timeline: Timeline) -> Array:
     return np.array([str(period) for period in timeline.periods], dtype=object)
 
 
-def _named_rows(table: Table) -> tuple[Table, list[str]]:
+def _named_rows(table: Table, findings: Findings) -> tuple[Table, list[str]]:
     """The rows with a part and a period, and a line for each other one: a subtotal, say, or a service."""
     part, period = table.given("part"), table.given("period")
     lines = [
@@ -86,87 +126,119 @@ def _named_rows(table: Table) -> tuple[Table, list[str]]:
     ]
     if not (part & period).any():
         raise InputError(*dict.fromkeys(lines))
-    return table.take(part & period) if lines else table, lines
+    return without(table, ~(part & period), "it has no part or no date", findings), lines
 
 
-def _refuse_periods(table: Table, counted: bool, typed_rows: bool) -> None:
+def _refuse_periods(table: Table, eventful: bool) -> None:
     """A plain history's faults are found when it is used. A log cannot be kept unsummed until then."""
-    if (
-        typed_rows
-        or not counted
-        or len(set(zip(table["part"], table["site"], table["period"], strict=True))) < len(table)
-    ):
+    if eventful or len(set(zip(table["part"], table["site"], table["period"], strict=True))) < len(table):
         findings = Findings()
         check_periods(table, findings)
         findings.raise_errors()
 
 
-def _one_each(table: Table, timeline: Timeline, findings: Findings) -> Floats:
-    periodic = not timeline.span and not timeline.repeats(_series(table["part"], table["site"]))
-    if likely_header("failures", table.ignored) or (
-        periodic and table.ignored and "period" not in table.tentative
-    ):
-        hint = mapping_hint(
-            f'{table.origin}: the column "failures" is missing', "failures", table.ignored, "history"
-        )
-        raise InputError(
-            Note(f"{hint}; if each row is one unit, give --set history.failures=1", flags=hint.flags)
-        )
-    problem = f"{table.origin} has no quantity, so each row is one unit"
-    findings.warnings.append(
-        mapping_hint(problem, "failures", table.ignored, "history") if table.ignored else problem
-    )
-    return np.ones(len(table))
-
-
 def _in_the_model(
-    table: Table, kept: np.ndarray, parts: Table, sites: Table, is_log: bool, findings: Findings
-) -> tuple[Table, np.ndarray, bool]:
+    table: Table, kept: Bools, places: Places, is_log: bool, findings: Findings
+) -> tuple[Table, Bools, bool]:
     """Under the model's own names; which rows count; and whether some rows now share a part and a site."""
+    parts, sites, _ = places
     numeric = table.numeric_names | parts.numeric_names
     known = np.array([*parts["part"], *parts.successors, *parts.left_out.get("part", ())], dtype=object)
     part = matched(table["part"], known, None if is_log else numeric)
-    kept = kept & ~among(part, known[len(parts) + len(parts.successors) :])
-    kept &= ~among(table["site"], np.array([*sites.left_out.get("site", ())], dtype=object))
+    gone = among(part, known[len(parts) + len(parts.successors) :])
+    gone |= among(table["site"], np.array([*sites.left_out.get("site", ())], dtype=object))
+    leave_out(table, kept & gone, "its part or its site was left out", findings)
+    kept = kept & ~gone
     if (replaced := among(part, known[len(parts) : len(parts) + len(parts.successors)])).any():
         part[replaced] = [parts.successors[name] for name in part[replaced]]
-    if is_log and (strange := kept & ~among(part, parts["part"])).any():
-        names = dict.fromkeys(part[strange])
-        require(
-            (kept & ~strange).any(), f"{table.origin}: none of its parts ({some(names)}) is in {parts.origin}"
-        )
-        findings.warnings.append(
-            Note(
-                f"{table.origin}: {count(len(names), 'part')} that {parts.origin} lacks, with "
-                f"{np.nansum(table['failures'][strange]):,.6g} units, left out: {some(names)}"
-            )
-        )
-        kept &= ~strange
-    site = (
-        matched(table["site"], sites["site"], numeric | sites.numeric_names) if len(sites) else table["site"]
+    table = table.changed(part=part)
+    if is_log:
+        kept = _of_listed_parts(table, kept, parts, findings)
+    site, pooling = _sites_in_the_model(table, kept, places, is_log, findings)
+    return table.changed(site=site), kept, bool(pooling or replaced.any())
+
+
+def _of_listed_parts(table: Table, kept: Bools, parts: Table, findings: Findings) -> Bools:
+    if not (strange := kept & ~among(table["part"], parts["part"])).any():
+        return kept
+    names = dict.fromkeys(table["part"][strange])
+    require(
+        (kept & ~strange).any(), f"{table.origin}: none of its parts ({some(names)}) is in {parts.origin}"
     )
+    text = (
+        f"{table.origin}: {count(len(names), 'part')} that {parts.origin} lacks, with "
+        f"{np.nansum(table['failures'][strange]):,.6g} units, left out: {some(names)}"
+    )
+    findings.warnings.append(
+        noted("unlisted-parts", text, Weight.CHANGES_ANSWER, file=table.origin, parts=list(names))
+    )
+    leave_out(table, strange, "its part is not in the parts list", findings)
+    return kept & ~strange
+
+
+def _sites_in_the_model(
+    table: Table, kept: Bools, places: Places, is_log: bool, findings: Findings
+) -> tuple[Array, bool]:
+    """Each row's site, which is blank where its part's demand is pooled; and whether any is."""
+    sites, site = places.sites, table["site"]
+    if len(sites):
+        site = matched(
+            site, sites["site"], table.numeric_names | places.parts.numeric_names | sites.numeric_names
+        )
     foreign = (
-        kept
-        & (site != "")
-        & ~among(site, sites["site"] if len(sites) else np.array([ONLY_SITE], dtype=object))
+        kept & (site != "") & ~among(site, sites["site"] if len(sites) else np.array([ONLY_SITE], object))
     )
-    pooling = foreign.any() and (is_log or len(sites) < 2 or "site" in table.tentative)
-    if pooling:
-        names = dict.fromkeys(site[foreign])
-        flag = typed("--where", f"{table.header('site')}={next(iter(names))}")
-        text = f"{table.origin}: the model has no site {some(names)}, so demand there is pooled"
-        findings.warnings.append(
-            Note(f"{text}; {flag} keeps one alone") if len(names) > 1 or len(sites) > 1 else text
+    pooling = bool(foreign.any() and (is_log or len(sites) < 2 or "site" in table.tentative))
+    if pooling and (note := _pooling_note(table, list(dict.fromkeys(site[foreign])), places)):
+        findings.warnings.append(note)
+    if places.carried is not None and not foreign.any():
+        return _placed(table.changed(site=site), kept, places.carried, findings), bool(
+            (kept & (site == "")).any()
         )
     if pooling or is_log:  # A part's rows must be all by site, or all for the sites together.
         together = foreign | (kept & (site == "")) | (len(sites) < 2)
-        site = np.where(among(part, part[together]), "", site)
-    return table.changed(part=part, site=site), kept, bool(pooling or replaced.any())
+        site = np.where(among(table["part"], table["part"][together]), "", site)
+    return site, pooling
+
+
+def _pooling_note(table: Table, names: list[str], places: Places) -> Note | None:
+    """A lone plant that the parts list names too is simply the only site."""
+    if names == [places.parts.plant]:
+        return None
+    text = f"{table.origin}: the model has no site {some(names)}, so demand there is pooled"
+    fields = {"file": table.origin, "sites": names}
+    if table.dialect.plants == "pooled" or (len(names) == 1 and len(places.sites) < 2):
+        return Note(text, Weight.USUAL, code="pooled", fields=fields)
+    rule = f"{table.header('site')}={names[0]}"
+    advice = f"{typed('--where', rule)} keeps one alone"
+    if not len(places.sites):
+        advice += ", and --plants separate plans each for itself"
+    return Note(f"{text}; {advice}", code="pooled", fields=fields, plain=text)
+
+
+def _placed(table: Table, kept: Bools, carried: Table, findings: Findings) -> Array:
+    """A row that names no plant goes to the one that uses most of its part, or to one that carries it."""
+    site = table["site"]
+    if not (unplaced := kept & (site == "")).any():
+        return site
+    named = kept & ~unplaced
+    use = pd.Series(table["failures"][named]).groupby([table["part"][named], site[named]]).sum()
+    home = dict(zip(carried["part"][::-1], carried["site"][::-1], strict=True)) | dict(
+        use.sort_values().index.tolist()
+    )
+    site = site.copy()
+    site[unplaced] = [home.get(part, "") for part in table["part"][unplaced]]
+    text = (
+        f"{table.origin}, row {some(table.rows[unplaced])}: no site is named, so these count where "
+        "their part is used most"
+    )
+    findings.warnings.append(noted("no-site", text, Weight.CHANGES_ANSWER, file=table.origin))
+    return site
 
 
 def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
     """Entries that now share their part, site and period, as one. It is blank only if they all are."""
-    series, seen = _series(table["part"], table["site"]), table.given("failures")
+    series, seen = series_of(table["part"], table["site"]), table.given("failures")
     longer = timeline.summed_into(table.dialect.per, table.origin) if table.dialect.per else timeline
     entry = pd.factorize(series * len(longer.periods) + longer.of_row)[0]
     first = np.unique(entry, return_index=True)[1]
@@ -198,12 +270,15 @@ def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
 def _filled(
     table: Table,
     timeline: Timeline,
-    parts: Table,
+    places: Places,
     is_log: bool,
     typed_series: Ints | None,
+    gaps: list[Gap],
     findings: Findings,
 ) -> Table:
     """Every part in every period, at each site that the history names, with 0 where it has no row.
+
+    Where an export lists the parts by plant, a part is only at the sites that carry it or used it.
 
     `typed_series` numbers each row's part and site as exported, where the rows have movement types.
     """
@@ -217,20 +292,10 @@ def _filled(
     if per := table.dialect.per or "month" * bool(timeline.span):
         timeline = timeline.summed_into(per, table.origin)
     timeline, shares = timeline.gapless(table.origin)
-    names = pd.unique(np.concatenate([parts["part"], table["part"]]))
-    part, (site, sites) = (
-        positions(names, table["part"]),
-        pd.factorize(np.append("", table["site"]).astype(object)),
-    )
-    site, periods = site[1:], len(timeline.periods)
-    pooled = len(pd.unique(part[site == 0]))
-    _check_entries(table, (pooled + (len(names) - pooled) * max(len(sites) - 1, 1)) * periods)
-    chosen = np.ones((len(names), len(sites)), bool)
-    chosen[:, 0] = len(sites) == 1
-    chosen[part[site == 0]] = np.arange(len(sites)) == 0
-    chosen[part, site] = True
-    size = int(chosen.sum()) * periods
-    entry = (np.cumsum(chosen).reshape(chosen.shape) - 1)[part, site] * periods + timeline.of_row
+    periods = len(timeline.periods)
+    names, sites, part, series = _pairs_to_fill(table, places, periods)
+    size = len(part) * periods
+    entry = series * periods + timeline.of_row
     moved = np.nan_to_num(table["failures"])
     booked = entry if typed_series is None else with_late_reversals(entry, moved, typed_series, days)
     units = np.asarray(np.round(np.bincount(booked, moved, size), 9), float)
@@ -241,7 +306,6 @@ def _filled(
     )
     rows[entry], hours[entry] = table.rows, table["hours"]
     covered[entry[table.given("covered")]] = table["covered"][table.given("covered")]
-    part, site = np.nonzero(chosen)
     if is_log:
         _describe_log(table, timeline, shares, findings)
         warn_of_overdrawn(table.origin, names, part, units.reshape(-1, periods), findings)
@@ -252,13 +316,43 @@ def _filled(
         HISTORY,
         table.origin,
         part=np.repeat(names[part], periods),
-        site=np.repeat(sites[site], periods),
+        site=np.repeat(sites, periods),
         period=np.tile(_names(timeline), len(part)),
         failures=np.maximum(units, 0.0) if is_log else units,
         hours=hours,
         covered=np.where(covered == 1, np.nan, covered),
     )
-    return replace(summed, rows=rows, readings=table.readings, numeric_names=table.numeric_names)
+    summed = replace(summed, rows=rows, readings=table.readings, numeric_names=table.numeric_names)
+    summed = replace(summed, side=table.side, system=table.system)
+    return without_gaps(summed, timeline.periods, gaps, findings) if gaps else summed
+
+
+def _pairs_to_fill(table: Table, places: Places, periods: int) -> tuple[Array, Array, Ints, Ints]:
+    """The parts' names; the site and the number of the part of each series; and each row's series."""
+    names = pd.unique(np.concatenate([places.parts["part"], table["part"]]))
+    carried = places.carried
+    listed = carried["site"] if carried is not None else np.zeros(0, object)
+    codes, sites = pd.factorize(np.concatenate([[""], listed, table["site"]], dtype=object))
+    part, site = positions(names, table["part"]), codes[1 + len(listed) :]
+    if carried is not None:
+        pairs = np.concatenate(
+            [
+                part * len(sites) + site,
+                positions(names, carried["part"]) * len(sites) + codes[1 : 1 + len(listed)],
+            ]
+        )
+        chosen = np.unique(pairs[pairs >= 0])
+    else:
+        pooled = len(pd.unique(part[site == 0]))
+        _check_entries(table, (pooled + (len(names) - pooled) * max(len(sites) - 1, 1)) * periods)
+        grid = np.ones((len(names), len(sites)), bool)
+        grid[:, 0] = len(sites) == 1
+        grid[part[site == 0]] = np.arange(len(sites)) == 0
+        grid[part, site] = True
+        chosen = np.flatnonzero(grid)
+    _check_entries(table, len(chosen) * periods)
+    series = np.searchsorted(chosen, part * len(sites) + site)
+    return names, sites[chosen % len(sites)], chosen // len(sites), series
 
 
 def _check_entries(table: Table, size: int) -> None:
@@ -298,16 +392,11 @@ def _describe_log(table: Table, timeline: Timeline, shares: Floats, findings: Fi
         for n in sorted({0, len(periods) - 1})
         if shares[n] < 1
     ]
-    findings.warnings.append(
-        "; ".join(
-            [
-                f"{table.origin} is read as a log: {count(len(table), 'row')} summed into "
-                f"{count(len(periods), 'period')}, {periods[0]} to {periods[-1]}, "
-                "with 0 where a part has no row",
-                *partly,
-            ]
-        )
+    text = (
+        f"{table.origin} is read as a log: {count(len(table), 'row')} summed into "
+        f"{count(len(periods), 'period')}, {periods[0]} to {periods[-1]}, with 0 where a part has no row"
     )
+    findings.warnings.append(noted("log", "; ".join([text, *partly]), file=table.origin, rows=len(table)))
     _warn_of_stray_dates(table, timeline, findings)
     if len(blank := table.rows[~table.given("failures")]) and table.has("failures"):
         findings.warnings.append(f"{table.origin}, row {some(blank)}: the quantity is blank, and taken as 0")

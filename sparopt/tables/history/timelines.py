@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import InputError, require
 from sparopt.tables.history.calendars import (
     dates_among,
@@ -15,7 +15,7 @@ from sparopt.tables.history.calendars import (
     month_spacing,
     named_periods,
 )
-from sparopt.tables.history.periods import DATE, Period, holding
+from sparopt.tables.history.periods import DATE, Period, holding, parse_period
 from sparopt.tables.table import Table
 
 MAX_PERIODS = 20_000
@@ -83,6 +83,24 @@ class Timeline:
         return Timeline(periods, ((starts - first) // length)[self.of_row], self.span), shares
 
 
+def series_of(part: Array, site: Array) -> Ints:
+    """A number for each distinct pair."""
+    sites, names = pd.factorize(site)
+    return np.asarray(pd.factorize(pd.factorize(part)[0] * len(names) + sites)[0], dtype=np.int64)
+
+
+def days_in_order(table: Table) -> Ints:
+    """The day on which each row's period starts, as an ordinal. It is 0 for a period with no date."""
+    codes, labels = pd.factorize(table["period"])
+    dates = dates_among(labels, table.origin, table.dialect.dates)
+    periods = [None if label in dates else parse_period(label) for label in labels]
+    days = [
+        dates[label].toordinal() if label in dates else period.days.start if period and period.dated else 0
+        for label, period in zip(labels, periods, strict=True)
+    ]
+    return np.take(np.array(days, dtype=np.int64), codes)
+
+
 def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline | None, bool]:
     """The rows' times, or None if some label is no period; and whether they make a log.
 
@@ -113,3 +131,8 @@ def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline 
             return marked, eventful or marked.repeats(series) or not (complete or bool(months))
     span = range(min(distinct).toordinal(), max(distinct).toordinal() + 1)
     return Timeline.of([Period(date.toordinal(), 1, DATE) for date in own], codes, span), True
+
+
+def is_log(table: Table) -> bool:
+    """Whether its dates, or its repeated periods, show the rows to be transactions."""
+    return read_timeline(table, series_of(table["part"], table["site"]), False)[1]

@@ -1,28 +1,30 @@
 """What each column of a grid is: a column of its table, a period, or ignored."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, Note, minor, quoted, some, with_flag
+from sparopt.errors import Findings, Note, minor, quoted, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import month_named
 from sparopt.tables.history.movements import are_types
-from sparopt.tables.history.periods import Period
+from sparopt.tables.history.periods import Period, without_decimals
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.headers import IGNORE, Meaning
 from sparopt.tables.layout.period_captions import caption_of, under_caption
-from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, doubts, strays
-from sparopt.tables.layout.suggestions import unknown_columns
+from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, numbered_usage, period_warnings, strays
+from sparopt.tables.layout.side_columns import SideColumns
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts
-from sparopt.tables.rules import dropped, letter, meanings_of
-from sparopt.tables.schema import HISTORY, PARTS, PLAN, Kind, TableSpec
-from sparopt.tables.table import Dialect, Reading
+from sparopt.tables.rules import dropped, meanings_of
+from sparopt.tables.schema import HISTORY, PARTS, Kind, TableSpec
+from sparopt.tables.table import Dialect, Reading, letter
 
 # In an export, Item numbers a document's lines, and Maximo's LOCATION is where the part went.
 _DISPLACED_BY = {"line_number": "material", "beyond_storeroom": "storeroom"}
+# Further headers for these stay beside the table, where they are put to use.
+_MAY_BE_SEVERAL = ("bin", "level", "extra_lead_days")
 _WITHIN_YEAR = {"month": "{} {}", "period": "{} {}", "quarter": "Q{} {}"} | dict.fromkeys(
     ("week", "weekno", "weeknumber"), "W{} {}"
 )
@@ -37,6 +39,7 @@ class Columns:
     helping: dict[int, str]  # Columns that are used though they mean none of the table's, and how.
     dropped: set[int] = field(default_factory=set)  # By --column HEADER=ignore.
     choosing: set[int] = field(default_factory=set)  # Those that --where names.
+    passed_over: set[int] = field(default_factory=set)  # They mean a column that another header gives.
 
     def unused(self) -> list[int]:
         used = self.meanings.keys() | self.periods.keys() | self.helping.keys() | self.dropped
@@ -60,17 +63,24 @@ class Columns:
             found.append(Reading(f"{first} to {last}", "history", f"{len(self.periods)} periods"))
         return tuple(found)
 
-    def warn_of_ignored(self, origin: str, spec: TableSpec, findings: Findings) -> None:
-        left = self.unused()
-        if spec is not PLAN:
-            findings.warnings += unknown_columns(
-                origin, [self.headers[n] for n in left if self.headers[n]], spec
-            )
-        if bare := [n for n in left if not self.headers[n] and any(map(as_text, self.layout.columns[n]))]:
-            findings.warnings.append(
-                f"{origin}: column {some([letter(n)[1:] for n in bare])} has no header and is ignored; "
-                f'--column "{letter(bare[0])}=NAME" reads it'
-            )
+    def place(self, name: str) -> int | None:
+        """Where the table's column of this name is."""
+        return next((n for n, meaning in self.meanings.items() if meaning.column.name == name), None)
+
+    def side_columns(self, origin: str, decimal: str) -> SideColumns:
+        """Those that hold something, or have a header, and mean none of the table's columns."""
+        side, passed_over = SideColumns(origin, self.layout.rows, decimal=decimal), self.passed_over
+        for n in sorted({*self.unused(), *passed_over, *self.choosing} - self.meanings.keys()):
+            header, cells = self.headers[n], self.layout.columns[n]
+            if not header and not any(map(as_text, cells)):
+                continue
+            name = header if header and header not in side.cells else letter(n)
+            side.cells[name] = cells
+            if n in passed_over:
+                side.explained.add(name)
+            elif n in self.helping:
+                side.uses[name] = self.helping[n]
+        return side
 
 
 def classify(
@@ -82,17 +92,22 @@ def classify(
     columns.dropped = {n for n, header in enumerate(headers) if dropped(n, header, spec, dialect)}
     for n, meaning in list(columns.meanings.items()):
         vague = meaning.tentative and dialects.is_field(headers[n], "perhaps_movement")
-        if vague and not are_types({as_text(cell) for cell in set(layout.columns[n])} - {""}):
+        if (vague and not are_types({as_text(cell) for cell in set(layout.columns[n])} - {""})) or (
+            spec.name == PARTS.name and not meaning.mapped and dialects.is_field(headers[n], "perhaps_plant")
+        ):
             del columns.meanings[n]
     if spec.name in (PARTS.name, HISTORY.name):
         free = {n: headers[n] for n in columns.unused() if headers[n]}
         columns.periods = heading_periods(free, origin, dialect)
+        if not columns.periods and not stated and not _states_demand(columns):
+            columns.periods = numbered_usage(free, layout, origin, dialect, findings)
         _without_strays(columns, origin, stated, findings)
         _without_totals(columns, origin, findings)
         _name_first_column(columns, origin, spec, findings)
     _join_year(columns)
     _displace(columns)
     _confirm_required(columns)
+    _choose_price_by_row(columns)
     _keep_one_each(columns, origin, findings)
     _value_or_price(columns, origin, dialect, findings)
     told = {n: target for (name, n), target in dialect.letters.items() if name == spec.name}
@@ -108,15 +123,19 @@ def classify(
     return columns
 
 
+def _states_demand(columns: Columns) -> bool:
+    return any(meaning.column.name in DEMAND_COLUMNS for meaning in columns.meanings.values())
+
+
 def _without_strays(columns: Columns, origin: str, stated: bool, findings: Findings) -> None:
-    stated = stated or any(meaning.column.name in DEMAND_COLUMNS for meaning in columns.meanings.values())
+    stated = stated or _states_demand(columns)
     if few := strays(columns.periods, columns.headers, stated):
         columns.periods = {n: period for n, period in columns.periods.items() if n not in few}
         columns.helping |= dict.fromkeys(few, "ignored")
         names = quoted(columns.headers[n] for n in few)
         why = "too few periods in a row for a history" + " beside the demand that is given" * stated
         findings.warnings.append(f"{origin}: {names}, ignored as {why}")
-    findings.warnings += doubts(columns.periods, columns.headers, stated, origin)
+    findings.warnings += period_warnings(columns.periods, columns.headers, stated, origin)
 
 
 def _without_totals(columns: Columns, origin: str, findings: Findings) -> None:
@@ -186,21 +205,58 @@ def _numbers_lines(columns: Columns, n: int) -> bool:
     return any(timed) or (shared and not timed)
 
 
+def _choose_price_by_row(columns: Columns) -> None:
+    """Each row is valued at its moving or at its standard price. Its price control says which."""
+
+    def first(role: str, among: Iterable[int]) -> int | None:
+        return next((n for n in among if dialects.is_field(columns.headers[n], role)), None)
+
+    prices = [n for n, meaning in columns.meanings.items() if meaning.column.name == "price"]
+    moving, standard = first("moving_price", prices), first("standard_price", prices)
+    if moving is None or standard is None or not all(columns.meanings[n].tentative for n in prices):
+        return
+    cells, control = columns.layout.columns, first("price_control", columns.unused())
+    if control is not None:
+        takes_standard = [
+            as_text(cell).lower() in dialects.words("standard_price") for cell in cells[control]
+        ]
+        columns.helping[control] = "chooses the price"
+    else:
+        takes_standard = [
+            _is_zero(own) and not _is_zero(other)
+            for own, other in zip(cells[moving], cells[standard], strict=True)
+        ]
+        if not any(takes_standard) or all(map(_is_zero, cells[moving])):
+            return
+    cells[moving] = [cells[standard if takes else moving][row] for row, takes in enumerate(takes_standard)]
+    del columns.meanings[standard]
+    columns.helping[standard] = "the price of some rows"
+
+
+def _is_zero(cell: object) -> bool:
+    return bool(re.fullmatch(r"[0.,]*", as_text(cell)))
+
+
 def _value_or_price(columns: Columns, origin: str, dialect: Dialect, findings: Findings) -> None:
     """A row's value is read only for want of a price."""
     named = {meaning.column.name: n for n, meaning in columns.meanings.items()}
     priced = "price" in named or any(fill.column == "price" for fill in dialect.fills)
-    counted = named.keys() & {"on_hand", "failures"}
+    counted = named.keys() & {"on_hand", "failures", "row_units"}
     if "row_value" in named and (priced or not counted) and not columns.meanings[named["row_value"]].mapped:
         del columns.meanings[n := named["row_value"]]
         columns.helping[n] = "ignored"
+        columns.passed_over.add(n)
         if any(map(as_text, columns.layout.columns[n])):
             why = "there is a price" if priced else "the rows have no units"
             findings.warnings.append(minor(f"{origin}, {columns.headers[n]}: not used, as {why}"))
 
 
+def _whole(cell: object) -> str:
+    return without_decimals(as_text(cell))
+
+
 def _lacks_year(cells: Sequence[object]) -> bool:
-    labels = {as_text(cell).lower() for cell in set(cells[:2000])} - {""}
+    labels = {_whole(cell).lower() for cell in set(cells[:2000])} - {""}
     return all(
         (re.fullmatch(r"[a-z ]{0,7}\d\d?", label) and not month_named(label[:3])) or month_named(label)
         for label in labels
@@ -255,7 +311,7 @@ def _join_year(columns: Columns) -> None:
     elif partial and "year" in timed:
         chosen = min(partial, key=lambda name: name not in ("month", "period"))
         pairs = list(zip(cells[timed[chosen]], cells[timed["year"]], strict=True))
-        names = {pair: (re.sub(r"^\D+(?=\d)", "", as_text(pair[0])), as_text(pair[1])) for pair in set(pairs)}
+        names = {pair: (re.sub(r"^\D+(?=\d)", "", _whole(pair[0])), _whole(pair[1])) for pair in set(pairs)}
         weekly = any(re.match("w|[ck]w", as_text(cell).lower()) for cell, _ in names)
         form = _WITHIN_YEAR["week" if weekly else chosen]
         labels = {pair: form.format(*name) if all(name) else "" for pair, name in names.items()}
@@ -267,9 +323,10 @@ def _join_year(columns: Columns) -> None:
 
 def period_labels(header: str, labels: Sequence[str], spec: TableSpec) -> dict[str, str]:
     distinct, caption = list(dict.fromkeys(labels)), caption_of(header)
+    whole = [without_decimals(label) for label in distinct]
     # A programme's numbered years are its own, and --period names them as they are written.
     plain = spec.name != HISTORY.name and caption and caption.unit == "year"
-    return dict(zip(distinct, distinct if plain else under_caption(header, distinct), strict=True))
+    return dict(zip(distinct, whole if plain else under_caption(header, whole), strict=True))
 
 
 def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
@@ -277,14 +334,14 @@ def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
 
     def preference(n: int) -> tuple[bool, bool, int]:
         """An export has every field, in use or not: a standard price of 0 beside a moving one."""
-        idle = meanings[n].tentative and all(
-            re.fullmatch(r"[0.,]*", as_text(cell)) for cell in columns.layout.columns[n]
-        )
+        idle = meanings[n].tentative and all(map(_is_zero, columns.layout.columns[n]))
         return meanings[n].tentative, idle, meanings[n].rank
 
     for n in sorted(meanings, key=preference):
         column = meanings[n].column
         if (first := chosen.setdefault(column.name, n)) == n:
+            continue
+        if column.name in _MAY_BE_SEVERAL:
             continue
         both = f'{origin}: "{headers[first]}" and "{headers[n]}" both mean {column.name}'
         twins = squash(headers[first]) == squash(headers[n])
@@ -298,6 +355,7 @@ def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
                 minor(note) if column.kind is Kind.TEXT and column.name != "part" else str(note)
             )
             columns.helping[n] = "ignored"
+            columns.passed_over.add(n)
         else:
             rule = f"{letter(n) if twins else headers[n]}={IGNORE}"
             findings.errors.append(with_flag(f"{both}; remove one, or give", "--column", rule))

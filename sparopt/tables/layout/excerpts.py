@@ -10,13 +10,13 @@ from sparopt.errors import Findings, InputError
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns, classify
 from sparopt.tables.layout.headers import Meaning, understand
-from sparopt.tables.layout.sheet_roles import _fits, _role
+from sparopt.tables.layout.sheet_roles import fits, role_of
 from sparopt.tables.layout.table_area import Layout, find_table
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.rules import letter, table_named
+from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
-from sparopt.tables.table import Dialect, Grid
+from sparopt.tables.table import Dialect, Grid, letter
 
 _ROWS_JUDGED = 2000
 _ROWS_SHOWN = 8
@@ -87,17 +87,17 @@ def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
     """In somebody else's workbook, a sheet called Demand need not be our table of that name."""
     of_file, of_sheet = table_named(file.stem), table_named(sheet)
     with suppress(InputError):
-        if of_sheet and (of_sheet == "parts" or _fits(grid, of_sheet, dialect)):
+        if of_sheet and (of_sheet == "parts" or fits(grid, of_sheet, dialect)):
             return of_sheet
-        role = _role(grid, dialect)
+        role = role_of(grid, dialect)
         if file.stem.lower() == "plan" and role != "history":  # An earlier plan is not stock that is owned.
             return ""
         if of_file and (of_file, role) != ("demand", "history"):
             return of_file
         if role in ("history", "parts", "stock"):
             return role
-        fitting = (table for table in _TOLD_BY_COLUMNS if _fits(grid, table, dialect))
-        return next(fitting, "parts" if role else "sites" * _fits(grid, "sites", dialect))
+        fitting = (table for table in _TOLD_BY_COLUMNS if fits(grid, table, dialect))
+        return next(fitting, "parts" if role else "sites" * fits(grid, "sites", dialect))
     return of_sheet or of_file or ""
 
 

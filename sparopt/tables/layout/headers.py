@@ -123,7 +123,7 @@ def as_told(header: str, target: str, spec: TableSpec) -> Meaning | None:
     if target == IGNORE:
         return None
     if target and (meaning := _recognise(target, spec)):
-        if meaning.scale == 1:
+        if meaning.scale == 1 and not target.endswith("!"):  # The mark overrules the header's own unit.
             meaning = _in_unit_of(header, meaning)
         if _look_up(header, spec):  # The rule answers a warning about this header's %.
             meaning = replace(meaning, perhaps_percent=False)

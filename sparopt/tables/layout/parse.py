@@ -7,29 +7,23 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array
-from sparopt.errors import Findings, InputError, Note, Weight, quoted, some, with_flag
-from sparopt.tables.catalogue.bins import without_bins
+from sparopt.errors import Findings, InputError, Note, Weight, some, with_flag
+from sparopt.tables import dialects
 from sparopt.tables.history.calendars import dates_among, day_spacing
 from sparopt.tables.history.dates import days_of
-from sparopt.tables.history.movements import reversals_of
 from sparopt.tables.history.periods import NUMBER, holding
 from sparopt.tables.layout.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.layout.columns import Columns, classify, period_labels
+from sparopt.tables.layout.companion_columns import check_companions, read_installed_classes
 from sparopt.tables.layout.headers import Meaning
 from sparopt.tables.layout.period_captions import units_in
-from sparopt.tables.layout.row_filters import filtered_columns, rows_kept, unmatched
-from sparopt.tables.layout.side_columns import (
-    check_companions,
-    explain_repeats,
-    placed_rows,
-    plant_codes,
-    read_installed_classes,
-)
-from sparopt.tables.layout.suggestions import likely_header, mapping_hint
+from sparopt.tables.layout.row_filters import keep_rows
+from sparopt.tables.layout.side_columns import SideColumns
+from sparopt.tables.layout.suggestions import mapping_hint, unknown_columns
 from sparopt.tables.layout.table_area import find_table
 from sparopt.tables.layout.wide_tables import wide_history
-from sparopt.tables.rules import letter
-from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, STOCK, Kind, TableSpec
+from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL, without_markers, without_units
+from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, Table
 
 # These are checked later, when it is known what a blank in them means.
@@ -48,34 +42,31 @@ def parse(
 ) -> dict[str, Table]:
     """The table, by its name; and `history` as well if it has a column for each period.
 
-    `stated` says that another table gives the demand.
+    `stated` says that another table gives the demand. The caller warns of the table's side columns, once it
+    is known which of them find a use.
     """
-    columns = classify(
-        find_table(grid, spec, dialect, findings), grid.origin, spec, dialect, findings, stated
-    )
-    left_out, chosen_types = _keep_rows(columns, grid, spec, dialect, findings)
+    dialect = dialect.within(spec.name, grid.origin)
+    layout = find_table(grid, spec, dialect, findings)
+    columns = classify(layout, grid.origin, spec, dialect, findings, stated)
+    kept = keep_rows(columns, grid.origin, spec, dialect, findings)
     if spec.name == PARTS.name or (spec is LONE_HISTORY and columns.periods):
         read_installed_classes(columns, grid.origin, findings)
     check_companions(columns, grid.origin, findings)
-    columns.warn_of_ignored(grid.origin, spec, findings)
-    placed = placed_rows(columns) if spec.name in (PARTS.name, STOCK.name) else None
-    if spec.name == PARTS.name and placed is None:
-        explain_repeats(columns, grid.origin)
+    side = columns.side_columns(grid.origin, dialect.decimal)
     filled = [fill.column for fill in dialect.fills if fill.table == spec.name]
-    _check_required(columns, grid, spec, [*optional, *filled])
+    _check_required(columns, side, spec, [*optional, *filled], findings)
+    without_markers(columns, grid.origin, filled, findings)
+    units = without_units(columns)
     table, reader = _typed(columns, grid, spec, dialect, findings)
-    table = _without_blanks(
-        with_fills(replace(table, left_out=left_out, chosen_types=chosen_types), dialect, findings),
-        optional,
-        findings,
-    )
-    if placed is not None:
-        left = np.isin(columns.layout.rows, table.rows)
-        table = without_bins(table, placed[left], plant_codes(columns)[left], findings)
+    if units:
+        side.cells[UNIT_IN_CELL], side.uses[UNIT_IN_CELL] = units, ""
+    system = dialects.system_of(columns.headers)
+    table = replace(table, left_out=kept.left_out, chosen_types=kept.chosen_types, side=side, system=system)
+    table = _without_blanks(with_fills(table, dialect, findings), optional, findings)
     if not columns.periods:
         return {spec.name: table}
     _warn_of_bare_numbers(columns, grid.origin, findings)
-    history = wide_history(table, columns.layout, columns.periods, reader)
+    table, history = wide_history(table, columns.layout, columns.periods, reader)
     return {PARTS.name if spec.name == PARTS.name else "wide": table, HISTORY.name: history}
 
 
@@ -147,67 +138,28 @@ def _warn_of_bare_numbers(columns: Columns, origin: str, findings: Findings) -> 
         findings.warnings.append(with_flag(text, "--per", "week"))
 
 
-def _keep_rows(
-    columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
-) -> tuple[dict[str, frozenset[str]], tuple[str, ...]]:
-    """Apply --where. Returns the parts, sites and periods that only other rows have, and the types chosen."""
-    names = {n: meaning.column.name for n, meaning in columns.meanings.items()}
-    rules, whole = filtered_columns(dialect.where, spec.name, columns.headers, names), columns.layout
-    chosen_types: tuple[str, ...] = ()
-    for n, rule in rules.items():
-        values, place = dialect.where[rule], f"{grid.origin}, {columns.headers[n]}"
-        labels = list(dict.fromkeys(map(as_text, dict.fromkeys(whole.columns[n]))))
-        absent = unmatched(labels, values)
-        if names.get(n) == "movement_type":
-            chosen_types = values
-            if undoing := reversals_of(values, labels):
-                findings.warnings.append(
-                    f"{place}: {some(undoing)} is kept too, to take back what it reverses"
-                )
-                values = (*undoing, *values)
-        columns.layout = columns.layout.take(rows_kept(columns.layout, n, values, grid.origin))
-        columns.helping[n] = "chooses rows"
-        columns.choosing.add(n)
-        if absent:
-            findings.warnings.append(
-                Note(
-                    f"{place}: no row has {quoted(absent)}, which --where names; "
-                    f"the values are {quoted(labels, 10)}"
-                )
-            )
-    # A log spans all of its dates, unless it is by time that its rows are chosen.
-    by_time = any(
-        names.get(n) == "period" or columns.headers[n].lower() in ("year", "month", "quarter") for n in rules
-    )
-    left_out = {
-        name: frozenset(map(as_text, set(whole.columns[n]) - set(columns.layout.columns[n])))
-        for n, name in names.items()
-        if rules and name in ("part", "site", *["period"] * (not by_time))
-    }
-    return left_out, chosen_types
-
-
-def _check_required(columns: Columns, grid: Grid, spec: TableSpec, optional: Sequence[str]) -> None:
+def _check_required(
+    columns: Columns, side: SideColumns, spec: TableSpec, optional: Sequence[str], findings: Findings
+) -> None:
     present = {*optional, *(meaning.column.name for meaning in columns.meanings.values())}
     if spec.name == HISTORY.name:  # Without a quantity it may be a log.
-        present |= {"failures", *["period"] * bool(columns.periods)}
+        present.add("failures")
+    if columns.periods:
+        present.add("period")
     if "row_value" in present:
         present.add("price")
-    readings, problems = columns.readings(), []
-    found, ignored = (
-        some([each.header for each in readings], 12),
-        [each.header for each in readings if not each.column],
+    missing = [column.name for column in spec.columns if column.required and column.name not in present]
+    if not missing:
+        return
+    unread = replace(Table.of(spec, side.origin), readings=columns.readings(), side=side)
+    found = some([each.header for each in unread.readings], 12)
+    findings.warnings += unknown_columns(side, spec)
+    raise InputError(
+        *(
+            mapping_hint(f'{side.origin}: the column "{name}" is missing (found: {found})', name, unread)
+            for name in missing
+        )
     )
-    bare = [n for n in columns.unused() if not columns.headers[n] and any(columns.layout.columns[n])]
-    for name in (column.name for column in spec.columns if column.required and column.name not in present):
-        problem = f'{grid.origin}: the column "{name}" is missing (found: {found})'
-        if name == "part" and bare and not likely_header(name, ignored):
-            text = f"{problem}; if it is the one with no header, give"
-            problems.append(with_flag(text, "--column", f"{letter(bare[0])}=part"))
-        else:
-            problems.append(mapping_hint(problem, name, ignored, spec.name))
-    if problems:
-        raise InputError(*problems)
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:

@@ -3,16 +3,21 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from sparopt.errors import Note, Weight, quoted, typed, with_flag
+from sparopt.errors import Answer, Findings, Note, Weight, quoted, typed, with_flag
 from sparopt.tables import dialects
+from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.dates import is_date
 from sparopt.tables.history.periods import MONTH, NUMBER, Period, parse_period
+from sparopt.tables.layout.cells import as_text
+from sparopt.tables.layout.table_area import Layout
+from sparopt.tables.table import Dialect
 
 # Beside one of these columns, a table needs no column for each period.
 DEMAND_COLUMNS = frozenset(
     ("demand_per_year", "mtbf_hours", "failures_per_million_hours", "duane_lambda", "period")
 )
 _RUN, _RUN_OF_DAYS = 4, 7
+_NAMED = ("week", "quarter")
 _TERSE = re.compile(r"[a-z][ _.-]?\d+", re.IGNORECASE)
 _UNFINISHED = re.compile(rf"\b{dialects.any_of('unfinished')}\b", re.IGNORECASE)
 
@@ -50,7 +55,55 @@ def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) 
     return found
 
 
-def doubts(periods: Mapping[int, Period], headers: Sequence[str], stated: bool, origin: str) -> list[str]:
+def _numbered_run(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
+    """The number of each column in the longest run of headers that differ only in a number counting up."""
+    runs: dict[str, dict[int, int]] = {}
+    for n, header in headers.items():
+        if found := re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header):
+            runs.setdefault(f"{found[1]} {found[3]}", {})[n] = int(found[2])
+    of_usage = [
+        run
+        for stem, run in runs.items()
+        if any_words or dialects.words("numbered_usage") & set(dialects.split_words(stem))
+    ]
+    run = max(of_usage, key=len, default={})
+    counting = sorted(run.values()) == list(
+        range(min(run.values(), default=0), max(run.values(), default=0) + 1)
+    )
+    return run if counting and len(run) >= _RUN else {}
+
+
+def numbered_usage(
+    headers: Mapping[int, str], layout: Layout, origin: str, dialect: Dialect, findings: Findings
+) -> dict[int, Period]:
+    """Columns such as "Consumption 01" to "Consumption 12", which some systems number from the latest."""
+    if not (run := _numbered_run(headers, any_words=bool(dialect.latest))):
+        return {}
+    order = sorted(run, key=run.__getitem__)
+    if not dialect.latest:
+        first, last = headers[order[0]], headers[order[-1]]
+        values = [", ".join(map(as_text, layout.columns[n][:3])) for n in (order[0], order[-1])]
+        findings.doubt(
+            Doubt.PERIOD_ORDER,
+            f'{origin}: "{first}" to "{last}" are {len(run)} periods of demand. Which is the latest?',
+            [
+                Answer(f'"{first}" is', ("--latest", "first"), f"it starts {values[0]}"),
+                Answer(f'"{last}" is', ("--latest", "last"), f"it starts {values[1]}"),
+            ],
+            Answer("Read them in the order of their numbers", ()),
+            file=origin,
+            header=first,
+        )
+    oldest_first = order[::-1] if dialect.latest == "first" else order
+    return {
+        n: Period(number, 1, dialect.per if dialect.per in _NAMED else NUMBER)
+        for number, n in enumerate(oldest_first, 1)
+    }
+
+
+def period_warnings(
+    periods: Mapping[int, Period], headers: Sequence[str], stated: bool, origin: str
+) -> list[str]:
     """A warning for the columns that were taken as periods, and may be something else or not yet over."""
     notes: list[str] = []
     for places in _by_unit(periods).values():

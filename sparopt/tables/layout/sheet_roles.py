@@ -25,6 +25,7 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
     except InputError:
         return {}
     headers = [as_text(cell) for cell in heading.cells]
+    dialect = dialect.within(spec.name, grid.origin)
     meanings = meanings_of(headers, spec, dialect)
     found = {
         meanings[n].column.name: n
@@ -70,7 +71,7 @@ def _is_typed(grid: Grid, n: int) -> bool:
     return any(sign_of(as_text(row[n])) for row in grid.rows[:1000] if n < len(row))
 
 
-def _role(grid: Grid, dialect: Dialect) -> str:
+def role_of(grid: Grid, dialect: Dialect) -> str:
     """The table that a sheet reads as, whatever its name."""
     if not any(map(any, grid.rows)):
         return ""
@@ -84,17 +85,23 @@ def _role(grid: Grid, dialect: Dialect) -> str:
         return "parts"
     if "history" in found:
         return "history"
-    return (
-        "stock"
-        if found.keys() <= {"part", "name", "on_hand", "quantity"} and found.keys() & {"on_hand", "quantity"}
-        else "list"
-    )
+    if found.keys() - {"part", "name", "site", "bin", "on_hand", "quantity"}:
+        return "list"
+    if found.keys() & {"on_hand", "quantity"}:
+        return "stock"
+    return "register" if _repeats_parts(grid, found["part"]) else "list"
 
 
-def _fits(grid: Grid, table: str, dialect: Dialect) -> bool:
+def _repeats_parts(grid: Grid, n: int) -> bool:
+    """A register of serial numbers does, and says nothing else that a plan needs."""
+    names = [name for row in grid.rows[:_ROWS_SAMPLED] if n < len(row) and (name := as_text(row[n]))]
+    return len(set(names)) < len(names)
+
+
+def fits(grid: Grid, table: str, dialect: Dialect) -> bool:
     found, spec = _columns(grid, MODEL_TABLES[table], dialect), MODEL_TABLES[table]
     if table == "history":
-        return _role(grid, dialect) == "history" or ("part" in found and "history" in found)
+        return role_of(grid, dialect) == "history" or ("part" in found and "history" in found)
     return all(c.name in found for c in spec.columns if c.required and (table, c.name) != ("stock", "site"))
 
 
@@ -102,7 +109,7 @@ def _main_sheet(book: Book, roles: dict[str, str], named: dict[str, str], wanted
     if len(roles) == 1:
         return next(iter(roles))
     free = [name for name in roles if name not in named.values()]
-    for role in (wanted, "list", "history"):
+    for role in (wanted, "list", "history", "register"):
         for names in (free, roles):
             if len(fitting := [name for name in names if roles[name] == role]) == 1:
                 return fitting[0]
@@ -129,7 +136,7 @@ def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, f
     if "parts" not in named:
         left = [name for name in book.visible if name not in (*taken, named.get("settings"))]
         filled = [name for name in left if len(left) == 1 or any(map(any, book.grid(name).rows))]
-        roles = {name: _role(book.grid(name), dialect) if len(filled) > 1 else "" for name in filled}
+        roles = {name: role_of(book.grid(name), dialect) if len(filled) > 1 else "" for name in filled}
         if (
             main is None
             and (roles or not found.readers.keys() & {"parts", "history"})
@@ -140,7 +147,7 @@ def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, f
         named = {
             t: name
             for t, name in named.items()
-            if t == "settings" or (name in roles and _fits(book.grid(name), t, dialect))
+            if t == "settings" or (name in roles and fits(book.grid(name), t, dialect))
         }
     elif main is not None:
         del named["parts"]
@@ -154,7 +161,7 @@ def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, f
             role, what = roles.get(name, ""), f'{book.path.name}: the sheet "{name}"'
             if name in roles and not role and max(sum(map(bool, row)) for row in book.grid(name).rows) < 2:
                 findings.warnings.append(minor(f"{what} is not a model table and is ignored"))
-            elif role in ("parts", "list") and "stock" not in name.lower():
+            elif role in ("parts", "list", "register") and "stock" not in name.lower():
                 findings.warnings.append(
                     f"{what} is ignored; {typed('--sheet', name)} reads it as the parts list"
                 )

@@ -1,70 +1,209 @@
-"""Which ignored header may be a column that is wanted, so that a refusal can name the flag to paste."""
+"""Which unread column may be one that is wanted, judged by its cells and then by its header."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from enum import Enum, auto
+from itertools import pairwise
+from typing import Any
 
-from sparopt.errors import Note, minor, quoted, with_flag
-from sparopt.tables.dialects import split_words, squash
+import numpy as np
+
+from sparopt.errors import Answer, Note, Weight, noted, quoted, some, with_answers, with_flag
+from sparopt.tables import dialects
+from sparopt.tables.dialects import squash
+from sparopt.tables.history.dates import is_date
+from sparopt.tables.history.periods import parse_period
 from sparopt.tables.layout.headers import nearest
-from sparopt.tables.schema import MODEL_TABLES, TableSpec
+from sparopt.tables.layout.side_columns import SideColumns, side_of
+from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
+from sparopt.tables.table import Table
 
-# Patterns for a header's words, the likeliest first.
-_SIGNS = {
-    "part": (r"\b(part|item|mat|art|spare|prod|comp|sku|pn\b|ref)", r"\b(code|id|no|nr|number|name)\b"),
-    "price": (r"pri[cxs]|preis|prec|prez", r"(cost|kost)(?! ?cent|enstelle)"),
-    "row_value": (r"\bval|wert|amount|betrag|importe|montant",),
-    "lead_days": (r"lead|\bdel\b|deliv|liefer|procure|replen|\bp?lt\b|d[eé]lai", r"\btime\b|days|weeks"),
-    "repair_days": (r"repair|turn ?around|\btat\b|\brct\b",),
-    "demand_per_year": (r"demand|usage|\buse\b|consum|verbrauch|remov|\bsales\b|\bsold\b",),
-    "failures": (r"qty|quant|menge|cantidad|demand|usage|consum|verbrauch|issue|\bsales\b|\bunits\b",),
-    "period": (r"date|datum|fecha|period|month|week|\bday\b|\btime",),
-    "site": (r"plant|plnt|werk|site|store|warehouse|location|sloc|branch|depot|centro",),
-    "mtbf_hours": (r"mtb[fur]|failure rate",),
-    "on_hand": (r"stock|on hand|balance|bestand",),
-}
 _WEIGHTY = ("lead_days", "repair_days", "demand_per_year", "mtbf_hours", "on_hand")
 _EXAMPLES = {"price": "100", "lead_days": "30"}
+# A header with these words is something else, whatever else it says.
+_SPEAKS_AGAINST = {
+    "failures": ("likely_identifier", "likely_incoming", "likely_balance", "likely_price", "possibly_price"),
+    "demand_per_year": ("likely_identifier", "likely_incoming"),
+    "lead_days": ("likely_identifier", "likely_repair_days"),
+    "price": ("likely_identifier",),
+}
+_NO_DEFAULT = ("part", "period", "failures")  # The only column whose cells fit is worth trying for these.
+_MOST_CANDIDATES = 6
+_CELLS_JUDGED = 40
 
 
-def likely_header(column: str, ignored: Iterable[str]) -> str:
-    headers = {header: " ".join(split_words(header)) for header in ignored if not header[:1].isdecimal()}
-    found = (
-        header for sign in _SIGNS.get(column, ()) for header, text in headers.items() if re.search(sign, text)
+class Holds(Enum):
+    NOTHING = auto()
+    COUNTER = auto()
+    DATES = auto()
+    WHOLE_NUMBERS = auto()
+    NUMBERS = auto()
+    TEXT = auto()
+
+
+def counts_rows(texts: Collection[str]) -> bool:
+    """Whether cells number their rows: 1, 2, 3, or 10, 20, 30."""
+    if len(texts) < 3 or not all(text.rstrip(".").isdecimal() and len(text) < 9 for text in texts):
+        return False
+    numbers = [int(text.rstrip(".")) for text in texts]
+    steps = {after - before for before, after in pairwise(numbers)}
+    return (steps == {1} and numbers[0] in (0, 1)) or (steps == {10} and numbers[0] == 10)
+
+
+def holds(side: SideColumns, header: str) -> Holds:
+    texts = side.texts(header)
+    if not texts:
+        return Holds.NOTHING
+    # Three rows may as well be prices of 1, 2 and 3, so a header with a meaning is believed.
+    if counts_rows(texts) and (len(texts) > 5 or not likely_columns(header)):
+        return Holds.COUNTER
+    numbers = side.numbers(header)
+    judged = list(dict.fromkeys(texts))[:_CELLS_JUDGED]
+    # A number of five digits is a spreadsheet's date only under a header that says so.
+    may_be_dates = (
+        numbers is None or dialects.says(header, "likely_period") or all(len(t) == 8 for t in judged)
     )
-    return next(found, "")
+    if may_be_dates and 2 * sum(is_date(text) or _names_period(text) for text in judged) > len(judged):
+        return Holds.DATES
+    if numbers is None:
+        return Holds.TEXT
+    return Holds.NUMBERS if (np.nan_to_num(numbers) % 1).any() else Holds.WHOLE_NUMBERS
 
 
-def mapping_hint(problem: str, column: str, ignored: Collection[str], table: str = "parts") -> Note:
-    """The problem, then the --column rule for its likeliest header, or else how to write one."""
-    if header := likely_header(column, ignored):
-        return with_flag(f'{problem}; if "{header}" is that column, give', "--column", f"{header}={column}")
-    if column == "price" and (header := likely_header("row_value", ignored)):
-        text = f'{problem}; if "{header}" is the value of all the row\'s units, give'
-        return with_flag(text, "--column", f"{header}=row_value")
-    name = column if table == "parts" else f"{table}.{column}"
-    filled = f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
-    keyed = column in MODEL_TABLES[table].key if table in MODEL_TABLES else True
-    return Note(
-        f'{problem}; if it has another name, give --column "That name={column}"{filled * (not keyed)}'
+def _names_period(text: str) -> bool:
+    period = parse_period(text)
+    return period is not None and (period.dated or not text.isdecimal())
+
+
+def likely_columns(header: str) -> list[str]:
+    return [name for name in ("price", "failures", *_WEIGHTY) if likely_header(name, [header])]
+
+
+def likely_header(column: str, headers: Iterable[str]) -> str:
+    """The first header that its words suggest for a column, whatever its cells hold."""
+    worded = [header for header in headers if not header[:1].isdecimal()]
+    tiers = (f"likely_{column}", f"possibly_{column}")
+    return next((header for tier in tiers for header in worded if dialects.says(header, tier)), "")
+
+
+def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSpec) -> bool:
+    held = holds(side, header)
+    if column == "period":
+        return held is Holds.DATES or (
+            held in (Holds.WHOLE_NUMBERS, Holds.COUNTER) and dialects.says(header, "likely_period")
+        )
+    if kind is not Kind.TEXT:
+        against = dialects.says(header, *_SPEAKS_AGAINST.get(column, ()))
+        return held in (Holds.WHOLE_NUMBERS, Holds.NUMBERS) and not against
+    if held is Holds.WHOLE_NUMBERS and column == "part":  # A number that names a part is seldom short.
+        return (
+            header.startswith("@")
+            or bool(likely_header(column, [header]))
+            or min(map(len, side.texts(header))) > 2
+        )
+    return held is Holds.TEXT or (held is Holds.WHOLE_NUMBERS and spec.name != "parts")
+
+
+def candidates(side: SideColumns, column: str, spec: TableSpec) -> tuple[list[str], bool]:
+    """The unread columns that fit equally well, and whether their headers speak for them."""
+    kind = next((each.kind for each in spec.columns if each.name == column), Kind.NUMBER)
+    fitting = [header for header in side.unused[:200] if _fits(side, header, column, kind, spec)]
+    for tier in (f"likely_{column}", f"possibly_{column}"):
+        worded = [header for header in fitting if not header[:1].isdecimal() and dialects.says(header, tier)]
+        if column == "part":  # "Part description" has the word too.
+            worded = [header for header in worded if not dialects.says(header, "likely_name")] or worded
+        if worded:
+            return worded, True
+    return fitting, False
+
+
+def column_answers(side: SideColumns, headers: Sequence[str], column: str, table: str) -> list[Answer]:
+    return [
+        Answer(f'It is "{header}"', ("--column", column_rule(header, column, table)), side.sample(header))
+        for header in headers[:_MOST_CANDIDATES]
+    ]
+
+
+def column_rule(header: str, column: str, table: str) -> str:
+    """A letter needs its table, unless that is the parts list."""
+    scope = f"{table}." if header.startswith("@") and table != "parts" else ""
+    return f"{scope}{header}={column}"
+
+
+def mapping_hint(problem: str, column: str, table: Table) -> Note:
+    """The problem, then the rule for the one column that fits best, or else those that could be it."""
+    side, spec = side_of(table), table.spec
+    fields: dict[str, Any] = {"file": side.origin, "table": spec.name, "column": column}
+    headers, worded = candidates(side, column, spec)
+    target, meaning = column, "that column"
+    if column == "price" and not worded and _has_units(table):
+        values, worded = candidates(side, "row_value", spec)
+        if worded:
+            headers, target, meaning = values, "row_value", "the value of all the row's units"
+    if len(headers) == 1 and (worded or column in _NO_DEFAULT):
+        named = "the one with no header" if headers[0].startswith("@") else f'"{headers[0]}"'
+        text = f"{problem}; if {named} is {meaning}, give"
+        rule = column_rule(headers[0], target, spec.name)
+        return with_flag(text, "--column", rule, code="missing-column", header=headers[0], **fields)
+    name = column if spec.name == "parts" else f"{spec.name}.{column}"
+    fillable = spec is not PLAN and spec.name in MODEL_TABLES and column not in spec.key
+    if not headers:
+        filled = f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
+        text = f'{problem}; if it has another name, give --column "That name={column}"{filled * fillable}'
+        answers = [_one_value(name)] if fillable else []
+        return Note(text, code="missing-column", fields=fields, plain=f"{problem}.", answers=answers)
+    answers = column_answers(side, headers, target, spec.name)
+    if fillable:
+        answers.append(_one_value(name))
+    others = f" Others are {quoted(headers[_MOST_CANDIDATES:])}." * (len(headers) > _MOST_CANDIDATES)
+    question = "Which column is it?" if target == column else f"Which column is {meaning}?"
+    return with_answers("missing-column", f"{problem}. {question}{others}", answers, **fields)
+
+
+def _one_value(name: str) -> Answer:
+    return Answer(
+        "The file has none, so use one value throughout", ("--set", f"{name}=N"), blank="that value"
     )
 
 
-def unknown_columns(origin: str, headers: list[str], spec: TableSpec) -> list[str]:
-    """A line for each header that looks like a slip, and one for all the others."""
+def _has_units(table: Table) -> bool:
+    return any(each.column in ("on_hand", "failures") for each in table.readings) or table.has("row_units")
+
+
+def unknown_columns(side: SideColumns, spec: TableSpec) -> list[str]:
+    """A line for each header that looks like a slip, one for all the others, and one for those with none."""
+    origin, ignored = side.origin, [header for header in side.unused if header not in side.explained]
+    bare = [header for header in ignored if header.startswith("@")]
+    headers = [] if spec is PLAN else [header for header in ignored if header not in bare]
     slips = {header: hint for header in headers[:200] if (hint := _suggestion(header, spec))}
     slips = dict(list(slips.items())[:3])
-    rest = [header for header in headers if header not in slips]
-    lines = [
-        f'{origin}: the column "{header}" is unknown and ignored{hint}' for header, hint in slips.items()
+    lines: list[str] = [
+        noted(
+            "unknown-column",
+            f'{origin}: the column "{header}" is unknown and ignored{hint}',
+            file=origin,
+            headers=[header],
+        )
+        for header, hint in slips.items()
     ]
-    if not rest:
-        return lines
+    if rest := [header for header in headers if header not in slips]:
+        lines.append(_all_unknown(origin, rest))
+    if bare:
+        text = f"{origin}: column {some([header[1:] for header in bare])} has no header and is ignored"
+        whole = f'{text}; --column "{bare[0]}=NAME" reads it'
+        lines.append(Note(whole, Weight.USUAL, code="no-header", fields={"file": origin}, plain=text))
+    return lines
+
+
+def _all_unknown(origin: str, headers: list[str]) -> Note:
     # Those that may hold a rate, a time or the stock are named first, and keep the line from sinking.
-    weighty = [header for header in rest[:200] if any(likely_header(name, [header]) for name in _WEIGHTY)]
-    listed = quoted(dict.fromkeys([*weighty, *rest]), 8) + "; check lists them all" * (len(rest) > 8)
-    line = f"{origin}: {len(rest):,} columns are unknown and ignored: {listed}"
-    line = line if len(rest) > 1 else f"{origin}: the column {listed} is unknown and ignored"
-    return [*lines, line if weighty else minor(line)]
+    weighty = [header for header in headers[:200] if any(likely_header(name, [header]) for name in _WEIGHTY)]
+    listed = quoted(dict.fromkeys([*weighty, *headers]), 8) + "; check lists them all" * (len(headers) > 8)
+    text = f"{origin}: {len(headers):,} columns are unknown and ignored: {listed}"
+    if len(headers) == 1:
+        text = f"{origin}: the column {listed} is unknown and ignored"
+    return noted(
+        "unknown-column", text, Weight.USUAL if weighty else Weight.MINOR, file=origin, headers=headers
+    )
 
 
 def _suggestion(header: str, spec: TableSpec) -> str:

@@ -37,8 +37,19 @@ class Layout(NamedTuple):
         return self._replace(columns=columns, rows=self.rows[chosen])
 
 
+def _header_as_told(grid: Grid, row: int) -> Heading:
+    if row == 0:
+        return Heading([""] * max(map(len, grid.rows), default=1), -1, -1)
+    if row > len(grid.rows) or label_of(grid.rows[row - 1]) is None:
+        raise InputError(f"{grid.origin}: --header-row names row {row}, which is empty")
+    return Heading(list(grid.rows[row - 1]), row - 1, row - 1)
+
+
 def find_header(grid: Grid, spec: TableSpec, dialect: Dialect) -> Heading:
     """The row that names most columns, joined with those that are stacked on it."""
+    if (told := dialect.header_row(spec.name, grid)) is not None:
+        return _header_as_told(grid, told)
+    dialect = dialect.within(spec.name, grid.origin)
     meaning_of = partial(understand, spec=spec, mapping=dialect.mapping)
     lettered = [n for (name, n), target in dialect.letters.items() if (name, target) == (spec.name, "part")]
 
@@ -88,9 +99,11 @@ def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
     recognised = {n: meaning.column for n, meaning in meanings.items()}
     if spec.columns[0] not in recognised.values() and not as_text(header[0]):
         recognised[0] = spec.columns[0]  # A table of periods often leaves its corner blank.
+    account = findings.account.open(grid.origin, spec.name, len(body))
     if asides := find_asides(grid.rows, labels, recognised, spec):
         rows = some([n + 1 for n in sorted(asides)])
         findings.warnings.append(minor(f"{grid.origin}, row {rows}: left out as a total or a footnote"))
+        account.leave_out("a total or a footnote", len(asides))
         body = [n for n in body if n not in asides]
     if spec is PARTS and body and TOTAL.fullmatch(name := as_text(labels[body[-1]])):
         findings.warnings.append(

@@ -42,7 +42,7 @@ def _flattened(grid: Grid, first: int, second: int, dated: int) -> Grid:
             rows[n] = [*above, *row]
         elif not _is_furniture(row) and row not in (header, grid.rows[second]):
             above, material = [*row, *[""] * len(header)][: len(header)], True
-    return replace(grid, rows=rows) if material else grid
+    return replace(grid, rows=rows, rearranged=True) if material else grid
 
 
 def _is_furniture(row: Sequence[Any]) -> bool:

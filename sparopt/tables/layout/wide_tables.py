@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.errors import InputError
+from sparopt.arrays import Bools, Floats
+from sparopt.errors import InputError, noted
+from sparopt.tables.dialects import split_words
 from sparopt.tables.history.calendars import dated_headings, dates_among, named_periods, yearless_weeks
 from sparopt.tables.history.dates import read_dates
 from sparopt.tables.history.periods import DATE, Period
@@ -17,10 +19,11 @@ from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, understand
 from sparopt.tables.layout.numbers import cell_value
 from sparopt.tables.layout.period_captions import under_caption
 from sparopt.tables.layout.table_area import Layout, find_header
-from sparopt.tables.rules import letter
+from sparopt.tables.layout.total_rows import TOTAL
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS
-from sparopt.tables.table import Dialect, Grid, Table
+from sparopt.tables.table import Dialect, Grid, Table, letter
 
+_SUMS_BEYOND_CHANCE = 3
 _USAGE = "(?:" + "|".join(sorted(USAGE_WORDS)) + ")"
 _MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAGE}\)?)+$", re.IGNORECASE)
 
@@ -54,7 +57,23 @@ def unheaded_parts(
     return n if not headers[n] and worded and len(set(names)) == len(names) else None
 
 
-def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader) -> Table:
+def _total_rows(table: Table, counts: Floats) -> Bools:
+    """The row, if any, that is the sum of all the others. A few small numbers could be so by chance."""
+    units = np.nan_to_num(counts)
+    found = np.isclose(2 * units, units.sum(axis=0)).all(axis=1)
+    if found.sum() != 1 or np.count_nonzero(units.any(axis=1)) < 3:
+        return np.zeros(len(table), bool)
+    n = int(np.argmax(found))
+    named = any(map(TOTAL.fullmatch, split_words(table["part"][n])))
+    shared = np.count_nonzero((units != 0).sum(axis=0) > 2)  # The periods in which it adds something up.
+    priced = "price" in table.columns and table.has("price") and table["price"][n] > 0
+    return np.asarray(found & (named or (shared >= _SUMS_BEYOND_CHANCE and not priced)))
+
+
+def wide_history(
+    table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader
+) -> tuple[Table, Table]:
+    """The table without any row that totals the others, and the history in its period columns."""
     failures = Meaning(HISTORY.column("failures"))
     periods = dict(sorted(periods.items(), key=lambda item: item[1]))
     seen: dict[Period, int] = {}
@@ -72,11 +91,22 @@ def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reade
         ]
     )
     counts = counts[np.isin(layout.rows, table.rows)]
+    totals = _total_rows(table, counts)
+    if totals.any():
+        name = table["part"][totals][0]
+        text = f'{table.origin}: "{name}" is the sum of the other parts in every period, and is left out'
+        reader.findings.warnings.append(noted("total", text, file=table.origin, part=name))
+        reader.findings.account.of(table.origin, table.spec.name).leave_out(
+            "the sum of the others", 1, np.nansum(counts[totals])
+        )
+        table, counts = table.take(~totals), counts[~totals]
     carried = {
         name: np.repeat(table[name], len(periods))
         for name in ("part", "site", "movement_type")
         if name in table.columns
     }
+    if table.spec.name == PARTS.name and len(set(table["site"])) < 2:  # A lone plant is the only site.
+        del carried["site"]
     # Single days stay plain dates, so that scattered ones are summed as a log is.
     names = [str(period) for period in periods.values()]
     daily = all(period[1:] == (1, DATE) for period in periods.values())
@@ -84,7 +114,7 @@ def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reade
     history = Table.of(
         HISTORY, table.origin, **carried, period=np.tile(labels, len(table)), failures=counts.ravel()
     )
-    return replace(
+    return table, replace(
         history,
         rows=np.repeat(table.rows, len(periods)),
         readings=table.readings if table.spec.name == HISTORY.name else (),
@@ -92,12 +122,16 @@ def wide_history(table: Table, layout: Layout, periods: dict[int, Period], reade
         tentative=table.tentative & {"site"},
         dialect=table.dialect,
         chosen_types=table.chosen_types,
+        side=table.side if table.spec.name == HISTORY.name else None,
+        system=table.system,
     )
 
 
 def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
     """The grid turned over, if its first column holds the periods and each other one a part."""
     heading = find_header(grid, LONE_HISTORY, dialect)
+    if heading.first < 0:
+        return grid
     header, body = [as_text(cell) for cell in grid.rows[heading.first]], grid.rows[heading.first + 1 :]
     left = next(
         (n for n in range(len(header)) if any(as_text(row[n]) for row in body[:5] if n < len(row))), 0
@@ -118,7 +152,8 @@ def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
     ]
     turned = [list(column) for column in zip_longest(*rows, fillvalue="")]
     # Empty rows in front make each part's row number its column's.
-    return replace(grid, origin=f"{grid.origin} (columns read as rows)", rows=[*[[]] * left, *turned])
+    origin = f"{grid.origin} (columns read as rows)"
+    return replace(grid, origin=origin, rows=[*[[]] * left, *turned], rearranged=True)
 
 
 def _is_numeric(cells: Sequence[Any]) -> bool:

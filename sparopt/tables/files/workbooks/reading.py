@@ -7,10 +7,18 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from sparopt.errors import Findings, InputError, require
+from sparopt.tables.files.records import PARQUET_SIGNATURE, is_json, json_tables, parquet_rows
 from sparopt.tables.files.text import decode, text_grid
 from sparopt.tables.files.workbooks.markup import declared_encoding, is_markup, open_markup
 from sparopt.tables.files.workbooks.ods import open_ods
-from sparopt.tables.files.workbooks.survey import MAX_FILE_BYTES, OversizedError, Rows, Sheets, check_unpacked
+from sparopt.tables.files.workbooks.survey import (
+    MAX_CELLS,
+    MAX_FILE_BYTES,
+    OversizedError,
+    Rows,
+    Sheets,
+    check_unpacked,
+)
 from sparopt.tables.files.workbooks.xls import SIGNATURE, open_xls
 from sparopt.tables.files.workbooks.xlsb import XlsbSurveyor
 from sparopt.tables.files.workbooks.xlsx import Package, XlsxSurveyor
@@ -34,6 +42,8 @@ class Book:
         if packed:
             with self._errors():
                 self._sheets = open_xls(data) if data.startswith(SIGNATURE) else _open_zip(data)
+        elif data.startswith(PARQUET_SIGNATURE) and data.endswith(PARQUET_SIGNATURE):
+            self._sheets = self._of_records({"": parquet_rows(data, path.name, MAX_CELLS)})
         else:
             self._sheets = self._open_text(data, encoding, named, findings)
         self.names = list(self._sheets.visible)
@@ -49,9 +59,16 @@ class Book:
         if is_markup(text):
             with self._errors():
                 return open_markup(text)
+        if is_json(text):
+            return self._of_records(json_tables(text, self.path.name))
         self._grids[""] = grid = text_grid(text, self.path.name)
         require(not named or any(len(row) > 1 for row in grid.rows), refusal)
         return Sheets({"": True}, lambda _: [])
+
+    def _of_records(self, tables: dict[str, Rows]) -> Sheets:
+        for name, rows in tables.items():
+            self._grids[name] = Grid(f"{self.path.name}, {name}" if name else self.path.name, rows)
+        return Sheets(dict.fromkeys(tables, True), lambda _: [])
 
     def grid(self, name: str) -> Grid:
         if name not in self._grids:

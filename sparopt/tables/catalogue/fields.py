@@ -1,0 +1,132 @@
+"""Fields of an export that mean a standard column only after a step: Maximo's minimum, say, or a pack."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.errors import Findings, Weight, count, noted, quoted, some
+from sparopt.tables import dialects
+from sparopt.tables.layout.headers import understand
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.references import among
+from sparopt.tables.schema import PARTS
+from sparopt.tables.table import Table
+
+PENDING = "_pending"  # Units in inspection or in transit. Unlike on_order, they add up over a plant's bins.
+USE_UNITS = ("hours", "cycles", "km", "days")
+
+
+def with_standard_levels(table: Table) -> Table:
+    """current_min as the level below which an order is placed, and no maximum that nobody set."""
+    lowest, highest = table["current_min"], table["current_max"]
+    system = dialects.systems().get(table.system)
+    if (
+        system
+        and system.orders_at_minimum
+        and table.has("current_min")
+        and table.header("current_min") != "current_min"
+    ):
+        lowest = np.maximum(lowest + 1, 0)
+        table = _explained(table, "current_min", f"plus 1, as {system.title} orders at this level")
+    if dialects.is_field(table.header("current_max"), "zero_is_blank"):
+        highest = np.where((highest == 0) & (lowest > 0), np.nan, highest)
+    return table.changed(current_min=lowest, current_max=highest)
+
+
+def _explained(table: Table, column: str, how: str) -> Table:
+    readings = (each._replace(how=how) if each.column == column else each for each in table.readings)
+    return replace(table, readings=tuple(readings))
+
+
+def with_pending_stock(table: Table) -> Table:
+    """Stock in inspection or in transit is owned, unless the stock that was read includes it."""
+    side, pending = side_of(table), np.full(len(table), np.nan)
+    if table.has("on_hand") and not dialects.is_field(table.header("on_hand"), "total_stock"):
+        for header in side.with_role("pending_stock"):
+            if (units := side.numbers(header, table)) is not None:
+                side.uses[header] = "owned, as on_order is"
+                pending = np.where(units > 0, np.nan_to_num(pending) + units, pending)
+        side.uses |= dict.fromkeys(side.with_role("unusable_stock"), "not usable, so not counted as owned")
+    return table.changed(**{PENDING: pending})
+
+
+def with_pending_on_order(table: Table) -> Table:
+    columns, pending = dict(table.columns), table[PENDING]
+    del columns[PENDING]
+    if np.isnan(pending).all():
+        return replace(table, columns=columns)
+    columns["on_order"] = np.where(
+        np.isnan(pending), table["on_order"], table.filled("on_order", 0.0) + pending
+    )
+    return replace(table, columns=columns, tentative=table.tentative | {"on_order"})
+
+
+def with_whole_lead_times(parts: Table) -> Table:
+    """Every further time, such as that for receiving the goods, is added to the lead time."""
+    side, extra = side_of(parts), parts.filled("extra_lead_days", 0.0)
+    for header in side.unused if parts.has("extra_lead_days") else ():
+        meaning = understand(header, PARTS, parts.dialect.mapping)
+        further = meaning is not None and meaning.column.name == "extra_lead_days"
+        if meaning and further and (days := side.numbers(header, parts)) is not None:
+            side.uses[header] = "added to lead_days"
+            extra = extra + np.nan_to_num(days) * meaning.scale
+    return parts.changed(lead_days=parts["lead_days"] + extra).blanked("extra_lead_days")
+
+
+def with_packs(parts: Table) -> Table:
+    if not (packed := parts.given("priced_pack")).any():
+        return parts
+    sizes = {
+        name: np.where(packed, parts["priced_pack"], parts[name]) for name in ("price_unit", "order_multiple")
+    }
+    return replace(
+        parts.changed(**sizes).blanked("priced_pack"), tentative=parts.tentative | {"order_multiple"}
+    )
+
+
+def use_unit_named(label: str) -> str:
+    return next((unit for unit in USE_UNITS if dialects.squash(label) in dialects.words(f"use_{unit}")), "")
+
+
+def with_use_units(parts: Table, findings: Findings) -> Table:
+    """Each use_unit under its standard name. A column in which none is known holds something else."""
+    names = {label: use_unit_named(label) for label in set(parts["use_unit"]) - {""}}
+    header = parts.header("use_unit")
+    if names and not any(names.values()) and header != "use_unit" and "use_unit" in parts.tentative:
+        text = f"{parts.origin}, {header}: {quoted(names)} is no unit of use, so the column is ignored"
+        findings.warnings.append(
+            noted("ignored-column", text, Weight.CHANGES_ANSWER, file=parts.origin, header=header)
+        )
+        return parts.reread("use_unit", "", "ignored")
+    findings.errors += [
+        noted(
+            "bad-cell",
+            f'{parts.at(n, "use_unit")}: "{label}" is not {", ".join(USE_UNITS[:-1])} or {USE_UNITS[-1]}',
+            file=parts.origin,
+            header=header,
+        )
+        for n, label in enumerate(parts["use_unit"])
+        if label and not names[label]
+    ]
+    return (
+        parts.changed(use_unit=np.array([names.get(label, "") for label in parts["use_unit"]], object))
+        if names
+        else parts
+    )
+
+
+def warn_of_unset_times(parts: Table, supply: Table, findings: Findings) -> None:
+    """An ERP system writes 0 for a time that nobody has entered."""
+    at_a_plant = among(parts["part"], supply["part"][supply["lead_days"] == 0])
+    unset = ((parts["lead_days"] == 0) | at_a_plant) & ~parts.given("repair_days")
+    if "lead_days" in parts.tentative and unset.any():
+        header, names = parts.header("lead_days"), list(parts["part"][unset])
+        text = (
+            f"{parts.origin}, {header}: 0 for {count(len(names), 'part')}, "
+            f"which then never run out and need no stock: {some(names)}"
+        )
+        findings.warnings.append(
+            noted(
+                "zero-lead-time", text, Weight.CHANGES_ANSWER, file=parts.origin, header=header, parts=names
+            )
+        )

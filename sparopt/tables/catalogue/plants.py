@@ -1,0 +1,228 @@
+"""An export by part and plant, as a model with a site for each plant."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array
+from sparopt.errors import Findings, InputError, Weight, noted, some, with_flag
+from sparopt.tables.catalogue.bins import place_columns
+from sparopt.tables.history.timelines import series_of
+from sparopt.tables.layout.headers import understand
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.merging import merged
+from sparopt.tables.references import among, matched, positions
+from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
+from sparopt.tables.table import FILE, Table
+
+Files = Mapping[str, Sequence[Table]]
+_STOCKED = ("on_hand", "on_order", "current_min", "current_max")
+_LOTS = ("order_quantity", "min_order", "order_multiple")
+_LISTS = ("parts", "stock", "supply")
+
+
+def names_in(tables: Sequence[Table], column: str = "site") -> Array:
+    names = [name for table in tables for name in pd.unique(table[column]) if name]
+    return np.array(list(dict.fromkeys(names)), object)
+
+
+def with_plant_column(table: Table, known: Array) -> Table:
+    """A list with its `site` taken from whichever column of places names most of the known sites."""
+    best, most = "", 0
+    places = (
+        {header: matched(labels, known, None) for header, labels in place_columns(table).items()}
+        if len(known)
+        else {}
+    )
+    for header, labels in places.items():
+        if (shared := int(among(known, pd.unique(labels)).sum())) > most:
+            best, most = header, shared
+    if not most:
+        return table
+    if best in side_of(table).cells:
+        side_of(table).uses[best] = "the site"
+    if best != table.header("site") and table.given("site").any():
+        table = table.changed(bin=series_of(table["site"], table["bin"]).astype(str).astype(object))
+    return table.changed(site=places[best])
+
+
+def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings) -> Array:
+    """The plants that are to be sites, or none. `used_at` has the sites that the demand is known by.
+
+    `one_site` says why the model must have a single site, if it must.
+    """
+    parts, choice = files["parts"], files["parts"][0].dialect.plants
+    listed = names_in([table for name in _LISTS for table in files[name]])
+    if any(table.given("demand_per_year").any() and table.given("site").any() for table in parts):
+        used_at = np.array(list(dict.fromkeys([*used_at, *names_in(parts)])), object)
+    plants = np.array(list(dict.fromkeys([*listed, *used_at])), object)
+    agree = among(used_at, listed).any() or (choice == "separate" and len(used_at))
+    if choice == "pooled" or len(plants) < 2 or not agree:
+        if choice == "separate" and not len(used_at):
+            raise InputError(
+                noted("no-plants", "--plants separate: no column says at which plant the demand is")
+            )
+        return plants[:0]
+    if why := one_site or _why_one_site(files, plants):
+        text = f"the plants {some(plants)} are pooled into one site, as {why}"
+        if choice == "separate":
+            raise InputError(noted("no-plants", f"--plants separate cannot be used, as {why}"))
+        findings.warnings.append(noted("pooled", text, Weight.CHANGES_ANSWER, sites=list(plants)))
+        return plants[:0]
+    _warn_of_one_sided(files, listed, used_at, findings)
+    return plants
+
+
+def _why_one_site(files: Files, plants: Array) -> str:
+    for name, tables in files.items():
+        for table in tables:
+            if (
+                "site" in table.columns
+                and (table["site"] == ONLY_SITE).any()
+                and (ONLY_SITE not in plants or name not in (*_LISTS, "history"))
+            ):
+                return f'{table.origin} names the site "{ONLY_SITE}"'
+    for table in files["stock"]:
+        if len(table) and set(table["site"]) <= {"", ONLY_SITE}:
+            return f"{table.origin} names no plant"
+    for table in files["parts"]:
+        if table.given("demand_per_year").any() and not table.given("site").any():
+            return f"{table.origin} gives the demand of all plants together"
+    if any(len(table) and not table.given("site").any() for table in files["history"]):
+        return "a file of the history names no plant"
+    return ""
+
+
+def _warn_of_one_sided(files: Files, listed: Array, used_at: Array, findings: Findings) -> None:
+    """Each export may have been run for other plants."""
+    if files["history"] and (idle := listed[~among(listed, used_at)]).size:
+        text = (
+            f"{files['history'][0].origin} has no demand at {some(idle)}, which is taken to have used nothing"
+        )
+        findings.warnings.append(noted("idle-plants", text, Weight.CHANGES_ANSWER, sites=list(idle)))
+    if len(listed) and (unlisted := used_at[~among(used_at, listed)]).size:
+        text = f"no list has a row for {some(unlisted)}, which has demand and is taken to own nothing"
+        findings.warnings.append(noted("unlisted-plants", text, Weight.CHANGES_ANSWER, sites=list(unlisted)))
+
+
+def refuse_unknown_plants(table: Table, sites: Table) -> None:
+    """With a sites table, every plant of a list must be in it."""
+    names = names_in([table])
+    if (unknown := ~among(names, sites["site"])).any():
+        header = table.header("site")
+        text = f"{table.origin}, {header}: {sites.origin} has no site {some(names[unknown])}. Add it, or give"
+        rule = f"{header}={','.join(names[~unknown])}"
+        raise InputError(
+            with_flag(text, "--where", rule, code="unknown-site", file=table.origin, header=header)
+        )
+
+
+def sites_table(plants: Array, like: Table) -> Table:
+    return replace(Table.of(SITES, like.origin, site=plants), numeric_names=like.numeric_names)
+
+
+def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
+    """A table of some columns of a list by plant. Messages about it name the list's own cells."""
+    table = Table.of(
+        spec, rows.origin, part=rows["part"], site=rows["site"], **{name: rows[name] for name in names}
+    )
+    if FILE in rows.columns:
+        table = table.changed(**{FILE: rows[FILE]})
+    return replace(
+        table,
+        rows=rows.rows,
+        readings=tuple(each for each in rows.readings if each.column in names),
+        numeric_names=rows.numeric_names,
+        tentative=rows.tentative & {*names},
+        dialect=rows.dialect,
+        system=rows.system,
+    )
+
+
+def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
+    """A list with a row for each part and plant, as the tables parts, supply, stock and demand."""
+    unplaced = ~rows.given("site")
+    findings.errors += [
+        noted("bad-cell", f"{rows.at(n, 'site')}: blank, but the row has stock or demand", file=rows.origin)
+        for n in np.flatnonzero(unplaced & ((rows["on_hand"] > 0) | (rows["demand_per_year"] > 0)))
+    ]
+    placed = rows.take(~unplaced)
+    tables = {
+        "supply": _drawn_from(
+            _with_prices_that_differ(placed), SUPPLY, ["lead_days", *_LOTS, "group", "price"]
+        ),
+        "stock": _drawn_from(placed, STOCK, _STOCKED),
+        "demand": _drawn_from(placed, DEMAND, ["demand_per_year"]).take(placed.given("demand_per_year")),
+    }
+    tables["stock"] = tables["stock"].take(np.logical_or.reduce([placed.given(name) for name in _STOCKED]))
+    # Those that parts keeps are shown there.
+    own = tuple(each for each in tables["supply"].readings if each.column in _LOTS)
+    tables["supply"] = replace(tables["supply"], readings=own)
+    return tables | {"parts": _one_row_each(rows, findings)}
+
+
+def _with_prices_that_differ(rows: Table) -> Table:
+    """A plant that holds none of a part may value it at 0, which is no price."""
+    prices = pd.Series(rows["price"]).where(lambda price: price > 0)
+    by_part = prices.groupby(rows["part"])
+    differing = ~np.isclose(by_part.transform("min"), by_part.transform("max"), equal_nan=True)
+    return rows.changed(price=np.where(differing, prices.fillna(by_part.transform("mean")), np.nan))
+
+
+def _one_row_each(rows: Table, findings: Findings) -> Table:
+    """A part has its plants' mean price. Their longest lead time serves a plant that gives none."""
+    moved = (*_STOCKED, *_LOTS, "demand_per_year")
+    prices = pd.Series(rows["price"])
+    price = prices.where(prices > 0).groupby(rows["part"]).transform("mean").fillna(prices).to_numpy()
+    longest = pd.Series(rows["lead_days"]).groupby(rows["part"]).transform("max").to_numpy()
+    rows = rows.changed(price=price, lead_days=longest).blanked(*moved, "site", "bin")
+    for column in rows.spec.columns:
+        values = pd.Series(rows[column.name]).where(rows.given(column.name))
+        if column.name in ("part", "name", "group", "price") or not values.notna().any():
+            continue
+        if len(differing := values.groupby(rows["part"]).nunique().loc[lambda kinds: kinds > 1]):
+            header = rows.header(column.name)
+            names = some(differing.index)
+            text = f"{rows.origin}, {header}: it cannot differ by plant, so {names} has its first row's"
+            findings.warnings.append(
+                noted("differs", text, Weight.CHANGES_ANSWER, file=rows.origin, header=header)
+            )
+    readings = tuple(each for each in rows.readings if each.column not in moved)
+    return replace(rows.summed([]), readings=readings, tentative=rows.tentative - {*moved})
+
+
+def supply_in_stock(stock: Table) -> Table:
+    """The pairs that an export of stock lists, with any lead times and lots that it has beside them."""
+    side, supply = side_of(stock), _drawn_from(stock, SUPPLY, [])
+    for header in side.unused:
+        meaning = understand(header, SUPPLY, stock.dialect.mapping)
+        if not meaning or meaning.unit_missing or meaning.column.name not in ("lead_days", *_LOTS):
+            continue
+        if (numbers := side.numbers(header, stock)) is not None and not (numbers < 0).any():
+            side.uses[header] = f"{meaning.column.name} in supply"
+            supply = supply.changed(**{meaning.column.name: numbers * meaning.scale})
+    return supply.take(supply.given("site"))
+
+
+def supply_table(listed: Sequence[Table], used: Sequence[Table], parts: Table, findings: Findings) -> Table:
+    """A row for each pair that is listed or has demand. A later table's cells win."""
+    pairs = []
+    for log in used:
+        first = np.unique(series_of(log["part"], log["site"]), return_index=True)[1]
+        pairs.append(
+            Table.of(
+                SUPPLY,
+                listed[0].origin if listed else log.origin,
+                part=log["part"][first],
+                site=log["site"][first],
+            )
+        )
+    known = np.array([*parts["part"], *parts.successors], object)
+    tables = [table.changed(part=matched(table["part"], known, None)) for table in (*listed, *pairs)]
+    tables = [
+        table.take(table.given("site") & (positions(pd.unique(known), table["part"]) >= 0))
+        for table in tables
+    ]
+    return replace(merged(tables, findings, later_wins=True), origin=tables[0].origin)

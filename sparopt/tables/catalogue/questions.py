@@ -1,0 +1,147 @@
+"""Unread columns of a parts list that would change the plan, and the question that each raises."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.errors import Answer, Findings, quoted, some
+from sparopt.tables import dialects
+from sparopt.tables.catalogue.fields import use_unit_named
+from sparopt.tables.doubts import Doubt
+from sparopt.tables.history.quantities import unit_key
+from sparopt.tables.layout.headers import time_unit
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.layout.suggestions import candidates, column_answers, counts_rows
+from sparopt.tables.schema import PARTS
+from sparopt.tables.table import Table
+
+
+def ask_of_side_columns(parts: Table, findings: Findings) -> None:
+    _ask_of_packs(parts, findings)
+    _ask_of_order_units(parts, findings)
+    _ask_of_further_times(parts, findings)
+    _ask_of_use_units(parts, findings)
+    _ask_of_row_counter(parts, findings)
+
+
+def _ask_of_packs(parts: Table, findings: Findings) -> None:
+    side = side_of(parts)
+    for header in side.saying("likely_pack"):
+        sizes = side.numbers(header, parts)
+        if sizes is None or not (sizes > 1).any() or dialects.says(header, "likely_price", "possibly_price"):
+            continue
+        n = int(np.argmax(sizes > 1))
+        name, price, size = parts["part"][n], parts["price"][n], sizes[n]
+        each, whole = (
+            f"one {name} costs {amount:,.6g}" if amount > 0 else "" for amount in (price / size, price)
+        )
+        findings.doubt(
+            Doubt.PACK_SIZE,
+            f"{parts.origin}, {header}: {name} comes in packs of {size:g}. Is the price for a pack?",
+            [
+                Answer("Yes, and whole packs are bought", ("--column", f"{header}=priced_pack"), each),
+                Answer("Yes, but single units can be bought", ("--column", f"{header}=price_unit"), each),
+                Answer("No, but whole packs are bought", ("--column", f"{header}=order_multiple"), whole),
+            ],
+            Answer("No, and single units can be bought", (), whole),
+            file=parts.origin,
+            header=header,
+        )
+
+
+def _ask_of_order_units(parts: Table, findings: Findings) -> None:
+    """An ERP system values stock in its base unit, but a buyer's list has the price of what is ordered."""
+    side = side_of(parts)
+    ordered, issued = side.with_role("order_unit"), side.with_role("base_unit")
+    if not ordered or not issued or parts.system or parts.has("price_unit") or parts.has("priced_pack"):
+        return
+    pairs = zip(side.labels(ordered[0], parts), side.labels(issued[0], parts), strict=True)
+    differing = {
+        n: (one, other)
+        for n, (one, other) in enumerate(pairs)
+        if one and other and unit_key(one) != unit_key(other)
+    }
+    if not differing:
+        return
+    n, (order_unit, base_unit) = next(iter(differing.items()))
+    sizes = [header for header in side.unused if side.numbers(header) is not None]
+    answers = [
+        Answer(
+            f'One {order_unit}, and "{header}" says how many that is',
+            ("--column", f"{header}=priced_pack"),
+            side.sample(header),
+        )
+        for header in sizes[:4]
+    ]
+    findings.doubt(
+        Doubt.ORDER_UNIT,
+        f"{parts.origin}, {ordered[0]}: {parts['part'][n]} is bought by the {order_unit} and used by the "
+        f"{base_unit}. What is the price for? If it is for what is bought, a column priced_pack must say how "
+        "many units that is.",
+        answers,
+        Answer(f"One {base_unit}", ()),
+        file=parts.origin,
+        header=ordered[0],
+    )
+
+
+def _ask_of_further_times(parts: Table, findings: Findings) -> None:
+    side = side_of(parts)
+    for header in side.saying("likely_extra_lead") if parts.has("lead_days") else ():
+        times = side.numbers(header, parts)
+        if times is None or not (longer := (times > 0) & parts.given("lead_days")).any():
+            continue
+        n = int(np.argmax(longer))
+        stated = [
+            unit for word in dialects.split_words(header)[1:] if len(word) > 1 and (unit := time_unit(word))
+        ]
+        evidence = f"{parts['part'][n]} takes {times[n]:g} more"
+        answers = [
+            Answer(f"Yes, in {unit}", ("--column", f"{header}=extra_lead_{unit}"), evidence)
+            for unit in stated[-1:] or ("days", "weeks")
+        ]
+        findings.doubt(
+            Doubt.EXTRA_LEAD_TIME,
+            f'{parts.origin}, {header}: does this time come on top of "{parts.header("lead_days")}"?',
+            answers,
+            Answer("No", (), f"{parts['part'][n]} takes {parts['lead_days'][n]:,.4g} days in all"),
+            file=parts.origin,
+            header=header,
+        )
+
+
+def _ask_of_use_units(parts: Table, findings: Findings) -> None:
+    side = side_of(parts)
+    rated = parts.has("mtbf_hours") or parts.has("failures_per_million_hours")
+    for header in side.unused if rated and not parts.has("use_unit") else ():
+        labels = set(side.texts(header))
+        units = set(map(use_unit_named, labels))
+        # Single letters could be any code, and days any time's unit.
+        telling = any(len(label) > 1 for label in labels) and units & {"cycles", "km"}
+        if "" not in units and telling:
+            findings.doubt(
+                Doubt.USE_UNIT,
+                f"{parts.origin}, {header}: it holds {quoted(sorted(labels))}. Is that what an MTBF counts?",
+                [Answer("Yes", ("--column", f"{header}=use_unit"))],
+                Answer("No, they are all in operating hours", ()),
+                file=parts.origin,
+                header=header,
+            )
+
+
+def _ask_of_row_counter(parts: Table, findings: Findings) -> None:
+    header = parts.header("part")
+    mapped = any(each.column == "part" and each.how for each in parts.readings)
+    if mapped or not dialects.is_field(header, "line_number") or not counts_rows(parts["part"]):
+        return
+    side = side_of(parts)
+    others, worded = candidates(side, "part", PARTS)
+    others = [other for other in others if pd.Series(side.labels(other, parts)).is_unique]
+    if worded and others:
+        findings.doubt(
+            Doubt.ROW_COUNTER,
+            f"{parts.origin}, {header}: it only counts the rows. Which column names the part?",
+            column_answers(side, others, "part", "parts"),
+            Answer(f'It is "{header}"', (), some(parts["part"], 3)),
+            file=parts.origin,
+            header=header,
+        )

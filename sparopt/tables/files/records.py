@@ -1,0 +1,118 @@
+"""JSON, JSON Lines and Parquet, whose tables are records with named fields."""
+
+import io
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from sparopt.errors import InputError, require
+
+RECORD_SUFFIXES = (".json", ".jsonl", ".ndjson", ".parquet")
+PARQUET_SIGNATURE = b"PAR1"
+Rows = list[list[Any]]
+
+_OPENING = re.compile(r'\s*(?:\[\s*(?:[{\[]|\]\s*$)|\{\s*["}])')
+_DEEPEST = 4  # A web service wraps its records in an object or two.
+
+
+def is_json(text: str) -> bool:
+    return bool(_OPENING.match(text))
+
+
+def json_tables(text: str, name: str) -> dict[str, Rows]:
+    """A file's tables by their keys. The only table of a file has no name."""
+    try:
+        document = _parsed(text, name)
+        tables = _tables(document, _DEEPEST)
+    except RecursionError:
+        raise InputError(f"{name}: its JSON is nested too deeply to be a table") from None
+    require(tables, f"{name}: its JSON holds no table; give a list with an object for each row")
+    return {"": next(iter(tables.values()))} if len(tables) == 1 else tables
+
+
+def _parsed(text: str, name: str) -> Any:
+    """One document, or a list of those that follow each other, as in JSON Lines."""
+    decoder, documents, spaces = json.JSONDecoder(parse_constant=lambda _: None), [], re.compile(r"\s*")
+    start = len(text) - len(text.lstrip())
+    while start < len(text):
+        try:
+            document, end = decoder.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg})") from None
+        documents.append(document)
+        gap = spaces.match(text, end)
+        start = gap.end() if gap else end
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _tables(document: Any, depth: int) -> dict[str, Rows]:
+    if isinstance(document, list):
+        rows = _listed_rows(document)
+        return {"": rows} if rows else {}
+    if not isinstance(document, Mapping) or not document or not depth:
+        return {}
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        return _tables([document["columns"], *document["data"]], depth)
+    if all(map(_is_column, document.values())):
+        columns = {
+            key: each if isinstance(each, Mapping) else dict(enumerate(each))
+            for key, each in document.items()
+        }
+        return {"": frame_rows(pd.DataFrame(columns, dtype=object))}
+    found: dict[str, Rows] = {}
+    for key, value in document.items():
+        if key != "schema" and isinstance(value, list | Mapping):
+            found |= {inner or key: rows for inner, rows in _tables(value, depth - 1).items()}
+    is_record = depth == _DEEPEST and not any(isinstance(each, list | Mapping) for each in document.values())
+    return _tables([document], depth) if is_record else found
+
+
+def _is_column(value: Any) -> bool:
+    """A list of plain values, or an object of them by row number, as pandas writes it."""
+    if isinstance(value, Mapping):
+        return all(key.isdecimal() for key in value) and _is_column(list(value.values()))
+    return isinstance(value, list) and not any(isinstance(each, list | Mapping) for each in value)
+
+
+def _listed_rows(items: list[Any]) -> Rows:
+    if items and all(isinstance(item, list) for item in items):
+        return [list(map(_cell, item)) for item in items]
+    if not items or not all(isinstance(item, Mapping) for item in items):
+        return []
+    header = list(dict.fromkeys(key for item in items for key in item))
+    return [header, *([_cell(item.get(key)) for key in header] for item in items)]
+
+
+def _cell(value: Any) -> Any:
+    """What a cell cannot hold becomes text, which a column of numbers then refuses by name."""
+    if value is None:
+        return ""
+    return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False)
+
+
+def frame_rows(frame: pd.DataFrame) -> Rows:
+    cells = frame.astype(object).where(frame.notna(), "")
+    return [list(frame.columns), *cells.to_numpy().tolist()]
+
+
+def parquet_rows(data: bytes, name: str, most_cells: int) -> Rows:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(f'{name}: reading Parquet needs an extra: pip install "sparopt[parquet]"') from None
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        require(cells <= most_cells, f"{name}: its {cells:,} cells pass the limit of {most_cells:,}")
+        table = file.read()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"{name}: not a readable Parquet file ({error})") from None
+    names = [each for each in table.column_names if not each.startswith("__index_level_")]
+    frame = table.select(names).to_pandas(ignore_metadata=True)
+    for field in table.select(names).schema:
+        if pyarrow.types.is_nested(field.type):
+            frame[field.name] = frame[field.name].map(str)
+    return frame_rows(frame)

@@ -1,0 +1,124 @@
+"""Several files of one history, as one. What two of them hold counts once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Bools, Ints
+from sparopt.errors import Findings, InputError, Weight, count, noted, some
+from sparopt.tables.accounting import leave_out
+from sparopt.tables.history.calendars import dates_among
+from sparopt.tables.history.dates import DoubtfulDateError, read_dates
+from sparopt.tables.history.directions import COUNTS, KIND
+from sparopt.tables.history.periods import Period, parse_period
+from sparopt.tables.history.timelines import days_in_order, series_of
+from sparopt.tables.merging import stacked
+from sparopt.tables.references import matched
+from sparopt.tables.table import FILE, Table
+
+_SHORTEST_GAP = 62  # Days. Between two files, a shorter pause is a quiet spell.
+_TIMES_THE_LONGEST_PAUSE = 2
+
+
+def with_iso_dates(files: Sequence[Table]) -> list[Table]:
+    """Each file may have its own order of day and month. One that leaves it open follows the others."""
+    found = []
+    for file in files:
+        codes, labels = pd.factorize(file["period"])
+        try:
+            dates = read_dates(labels, file.dialect.dates)
+        except DoubtfulDateError:
+            others = (label for each in files for label in pd.unique(each["period"]))
+            dates = dates_among([*labels, *others], file.origin, "")
+        found.append(
+            file.changed(period=np.array([str(dates.get(each, each)) for each in labels], object)[codes])
+        )
+    return found
+
+
+def joined(files: Sequence[Table], findings: Findings) -> Table:
+    """Of the files that have a part's rows of one kind at a site on a day, the one with most units stands."""
+    if len(files) == 1:
+        return files[0]
+    names = pd.unique(files[0]["part"])
+    table = stacked([file.changed(part=matched(file["part"], names, None)) for file in files])
+    days, dated = _days_or_periods(table)
+    key = series_of(series_of(series_of(table["part"], table["site"]), table[KIND]), days)
+    file = pd.factorize(table[FILE])[0]
+    share = series_of(key, file)
+    first = np.unique(share, return_index=True)[1]
+    units = np.bincount(share, np.nan_to_num(np.abs(table["failures"])) * table[COUNTS])
+    order = np.lexsort((file[first], -units, key[first]))
+    beaten = np.zeros(len(first), bool)
+    beaten[order[1:]] = key[first][order][1:] == key[first][order][:-1]
+    if not (twice := beaten[share]).any():
+        return table
+    if not dated:
+        _refuse_undated(table, twice)
+    leave_out(table, twice & (table[COUNTS] > 0), "also in another file", findings)
+    text = f"{table.origin}: the files overlap, and {count(int(twice.sum()), 'row')} that two have count once"
+    findings.warnings.append(noted("overlap", text, files=list(pd.unique(table[FILE]))))
+    return table.take(~twice)
+
+
+def _days_or_periods(table: Table) -> tuple[Array, bool]:
+    """Each row's day, or its month if some file has only months; and whether the rows have dates at all."""
+    codes, labels = pd.factorize(table["period"])
+    if len(read_dates(labels)) == len(labels):
+        return codes, True
+    periods = [parse_period(label) for label in labels]
+    names = np.array([str(period or label) for period, label in zip(periods, labels, strict=True)], object)
+    return names[codes], all(period is not None and period.dated for period in periods)
+
+
+def _refuse_undated(table: Table, twice: Bools) -> None:
+    n = int(np.argmax(twice))
+    text = (
+        f'{table.at(n, "period")}: another file has "{table["period"][n]}" for "{table["part"][n]}" too. '
+        "Give the periods their years, so that it shows whether they are the same"
+    )
+    raise InputError(noted("clash", text, file=table[FILE][n]))
+
+
+class Gap(NamedTuple):
+    """Days that no file covers at a site, though some file covers earlier or later ones."""
+
+    site: str
+    days: range
+
+
+def gaps_between_files(table: Table) -> list[Gap]:
+    """A site that a file does not name is not covered by it."""
+    if FILE not in table.columns or not (days := days_in_order(table)).all():
+        return []
+    rows = pd.DataFrame({"file": table[FILE], "site": table["site"], "day": days})
+    by_file = rows.groupby("file")["day"]
+    pause = by_file.agg(lambda own: np.diff(np.unique(own)).max(initial=0)).max()
+    shortest, gaps = max(_SHORTEST_GAP, _TIMES_THE_LONGEST_PAUSE * pause), []
+    spans = by_file.agg(["min", "max"]).sort_values("min")
+    for site, files in rows.groupby("site")["file"].unique().items():
+        covered = int(days.min()) - 1
+        for start, end in [*spans[spans.index.isin(files)].to_numpy().tolist(), [int(days.max()) + 1] * 2]:
+            if start - covered > shortest:
+                gaps.append(Gap(str(site), range(covered + 1, start)))
+            covered = max(covered, end)
+    return gaps
+
+
+def without_gaps(history: Table, periods: Sequence[Period], gaps: list[Gap], findings: Findings) -> Table:
+    """`history` has every one of the `periods`, in turn, for each part and site."""
+    unobserved, spans = np.zeros(len(history), bool), []
+    place: Ints = np.arange(len(history)) % len(periods)
+    for site, days in gaps:
+        inside = np.array([period.days.start in days and period.days.stop - 1 in days for period in periods])
+        if inside.any():
+            unobserved |= inside[place] & (history["site"] == site)
+            first, last = (periods[n] for n in np.flatnonzero(inside)[[0, -1]])
+            spans.append(f"{first} to {last}" + f" at {site}" * bool(site))
+    if not unobserved.any():
+        return history
+    text = f"{history.origin}: no file covers {some(spans)}, so that time is left out as not observed"
+    findings.warnings.append(noted("gap", text, Weight.CHANGES_ANSWER, spans=spans))
+    return history.take(~unobserved)

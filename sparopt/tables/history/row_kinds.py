@@ -1,0 +1,215 @@
+"""Unread columns that sort a log's rows into kinds, so that not all of them may be demand."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Array, Bools
+from sparopt.errors import Answer, Findings, count, quoted, some
+from sparopt.tables import dialects
+from sparopt.tables.doubts import Doubt
+from sparopt.tables.history.movements import are_types, is_removal, other_kind, sign_of
+from sparopt.tables.history.timelines import is_log, series_of
+from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.layout.suggestions import Holds, holds
+from sparopt.tables.table import Table
+
+_MOST_KINDS = 40
+_MOST_ANSWERS = 8
+_MOST_QUESTIONS = 2
+# Receipts are fewer and larger than issues, and bring in about as much as those take out.
+_TIMES_LARGER, _SHARE_OF_UNITS = 3.0, 0.3
+_NUMBERED = re.compile(r"(\D+)\d[\d/ -]*")
+
+
+def totals(table: Table, rows: Bools) -> str:
+    return f"{count(int(rows.sum()), 'row')}, {np.nansum(np.abs(table['failures'][rows])):,.10g} units"
+
+
+def listing(flag: str, header: str, labels: Sequence[str]) -> tuple[str, ...]:
+    """The flags that name these labels. One with a comma in it needs a flag of its own."""
+    plain = ",".join(label for label in labels if "," not in label)
+    values = [plain] * bool(plain) + [label for label in labels if "," in label]
+    return tuple(word for value in values for word in (flag, f"{header}={value}"))
+
+
+def _among(labels: Array, chosen: Sequence[str]) -> Bools:
+    return np.asarray(pd.Index(labels, dtype=object).isin(chosen))
+
+
+def _by_frequency(labels: Array) -> list[str]:
+    return [label for label in pd.Series(labels, dtype=object).value_counts().index if label]
+
+
+def ask_of_void_rows(table: Table, findings: Findings) -> None:
+    """A status may say that some rows never happened."""
+    side = side_of(table)
+    for header in side.saying("likely_kind"):
+        labels = side.labels(header, table)
+        kinds = _by_frequency(labels)
+        void = [kind for kind in kinds if dialects.says(kind, "void")]
+        if not void or len(kinds) > _MOST_KINDS or not (real := [kind for kind in kinds if kind not in void]):
+            continue
+        gone = _among(labels, void)
+        kept = ",".join([*real, *[""] * bool((labels == "").any())])
+        findings.doubt(
+            Doubt.VOID_ROWS,
+            f"{table.origin}, {header}: some rows are {quoted(void)}. Did they take place?",
+            [Answer(f"No, keep only {quoted(real)}", ("--where", f"{header}={kept}"), totals(table, ~gone))],
+            Answer("Yes, count them too", (), totals(table, np.ones(len(table), bool))),
+            file=table.origin,
+            header=header,
+        )
+
+
+def _labelled(table: Table) -> Iterator[tuple[str, Array]]:
+    """The unread columns of a few labels. A document's number, such as WH/OUT/007, goes by its prefix."""
+    side = side_of(table)
+    for header in side.unused:
+        held = holds(side, header)
+        coded = held is Holds.WHOLE_NUMBERS and dialects.says(header, "likely_kind")
+        if not (held is Holds.TEXT or coded):
+            continue
+        codes, distinct = pd.factorize(side.labels(header, table))
+        numbered = [_NUMBERED.fullmatch(label) for label in distinct[: 50 * _MOST_KINDS]]
+        if len(distinct) > 3 and all(numbered) and 2 * len(distinct) > min(len(codes), _MOST_KINDS):
+            distinct = np.array([re.sub(r"\d[\d/ -]*$", "*", label) for label in distinct], object)
+        if len(set(distinct)) <= _MOST_KINDS:
+            yield header, distinct[codes]
+
+
+def _varies_within_a_part(table: Table, labels: Array) -> bool:
+    """Otherwise it is a property of the parts, such as their type."""
+    return bool(series_of(table["part"], labels).max() >= len(pd.unique(table["part"])))
+
+
+def _is_lopsided(table: Table, labels: Array) -> bool:
+    """Whether the rows of one kind are as few and as large as receipts are."""
+    rows = pd.DataFrame({"part": table["part"], "kind": labels, "units": np.abs(table["failures"])})
+    rows = rows[rows["units"] > 0]
+    rows["size"] = rows["units"] / rows.groupby("part")["units"].transform("mean")
+    kinds = rows.groupby("kind")["size"].agg(["sum", "size"])
+    if len(kinds) < 2:
+        return False
+    others = (kinds["sum"].sum() - kinds["sum"]) / (len(rows) - kinds["size"])
+    larger = kinds["sum"] / kinds["size"] >= _TIMES_LARGER * others
+    return bool((larger & (kinds["sum"] >= _SHARE_OF_UNITS * len(rows)) & (kinds["size"] > 1)).any())
+
+
+def _names_movements(header: str, kinds: list[str]) -> bool:
+    """Whether the labels themselves say that some rows are no demand."""
+    if {kind.lower() for kind in kinds} == dialects.words("debit", "credit"):
+        return True
+    worded = [kind for kind in kinds if not dialects.says(kind, "void") and not kind.isdecimal()]
+    issues = any(sign_of(kind) > 0 for kind in kinds)
+    other = any(
+        sign_of(kind) < 0 or (other_kind(kind) and (issues or not is_removal(kind))) for kind in worded
+    )
+    return are_types(kinds) or (other and dialects.says(header, "likely_kind"))
+
+
+def ask_of_kinds(table: Table, directed: bool, findings: Findings) -> bool:
+    """`table` has the rows that would count. They are `directed` if something has told in from out.
+
+    Returns whether there was anything to ask.
+    """
+    if Doubt.ROW_KINDS in findings.accepted or not len(table):
+        return False
+    columns = dict(_labelled(table))
+    if not directed and (ends := _two_ends(table, columns)):
+        _ask_of_ends(table, *ends, findings)
+        return True
+    asked = 0
+    for header, labels in columns.items():
+        kinds = _by_frequency(labels)
+        standing = [kind for kind in kinds if not dialects.says(kind, "void")]
+        named = len(standing) > 1 and (dialects.says(header, "likely_kind") or are_types(kinds, surely=False))
+        suspect = (named and _varies_within_a_part(table, labels)) or (
+            not directed and _is_lopsided(table, labels)
+        )
+        if asked < _MOST_QUESTIONS and (_names_movements(header, kinds) or (suspect and is_log(table))):
+            _ask_of_column(table, header, labels, findings)
+            asked += 1
+    return asked > 0
+
+
+def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings) -> None:
+    kinds, answers = _by_frequency(labels), []
+    if are_types(kinds, surely=False):
+        issues = [kind for kind in kinds if sign_of(kind) > 0] or kinds[:1]
+        label = f"They are movement types, of which {quoted(issues)} is demand"
+        answers.append(
+            Answer(label, ("--column", f"{header}=movement_type"), totals(table, _among(labels, issues)))
+        )
+    possible = [kind for kind in kinds if not other_kind(kind) and sign_of(kind) >= 0]
+    if 1 < len(possible) < len(kinds):
+        flags = listing("--issues", header, possible)
+        answers.append(Answer(f"Only {quoted(possible)}", flags, totals(table, _among(labels, possible))))
+    answers += [
+        Answer(f'Only "{kind}"', listing("--issues", header, [kind]), totals(table, labels == kind))
+        for kind in sorted(kinds, key=lambda kind: kind not in possible)[:_MOST_ANSWERS]
+    ]
+    findings.doubt(
+        Doubt.ROW_KINDS,
+        f"{table.origin}, {header}: this column sorts the rows into kinds ({quoted(kinds, 12)}), and all of "
+        "them would count as demand. Which kinds are demand? You may name several.",
+        answers,
+        Answer("All of them", (), totals(table, np.ones(len(table), bool))),
+        file=table.origin,
+        header=header,
+        kinds=kinds,
+    )
+
+
+def _two_ends(table: Table, columns: dict[str, Array]) -> tuple[str, str] | None:
+    """The columns that say where each row came from and where it went."""
+    side = side_of(table)
+    sources, destinations = (
+        [header for header in side.with_role(role) if header not in side.uses]
+        for role in ("source", "destination")
+    )
+    if sources and destinations:
+        source, destination = (side.labels(ends[0], table) for ends in (sources, destinations))
+        if len(set(zip(source, destination, strict=True))) > 1:
+            return sources[0], destinations[0]
+    for (one, first), (other, second) in combinations(columns.items(), 2):
+        shared = (set(first) & set(second)) - {""}
+        if shared and len(set(first) | set(second)) > 2 and (first != second).mean() > 0.9:
+            return one, other
+    return None
+
+
+def _ask_of_ends(table: Table, source: str, destination: str, findings: Findings) -> None:
+    side, answers = side_of(table), []
+    origins, places = side.labels(source, table), side.labels(destination, table)
+    ends = _by_frequency(places)
+    of_use = [
+        end
+        for end in ends
+        if dialects.says(end, "place_of_use") and not dialects.says(end, "place_of_no_use")
+    ]
+    for chosen in [of_use] * (len(of_use) > 1) + [[end] for end in dict.fromkeys([*of_use, *ends])][
+        :_MOST_ANSWERS
+    ]:
+        issued, returned = _among(places, chosen), _among(origins, chosen)
+        label = f"What goes to {some(chosen)}"
+        flags = listing("--issues", destination, chosen)
+        evidence = totals(table, issued & ~returned)
+        if returned.any() and set(chosen) <= set(of_use):
+            label += ", less what comes back"
+            flags += listing("--returns", source, [end for end in chosen if (origins == end).any()])
+            evidence += f", less {totals(table, returned)}"
+        answers.append(Answer(label, flags, evidence))
+    findings.doubt(
+        Doubt.ROW_KINDS,
+        f'{table.origin}: "{source}" and "{destination}" say where each row went, and all rows would '
+        "count as demand, receipts and moves too. Which are demand?",
+        answers,
+        Answer("All of them", (), totals(table, np.ones(len(table), bool))),
+        file=table.origin,
+        header=destination,
+        kinds=ends,
+    )

@@ -1,0 +1,100 @@
+"""Quantities that are written with a word: "2 Nos", or REF and V in a provisioning list."""
+
+import re
+
+from sparopt.errors import Answer, Findings, some
+from sparopt.tables import dialects
+from sparopt.tables.doubts import Doubt
+from sparopt.tables.layout.cells import as_text
+from sparopt.tables.layout.columns import Columns
+from sparopt.tables.layout.numbers import scan
+from sparopt.tables.schema import Kind
+
+UNIT_IN_CELL = "the unit in its cells"  # The name of the side column that these units are moved to.
+_WITH_UNIT = re.compile(r"([-+(]?[\d.,' ]*\d\)?-?) ?([^\W\d_]{1,12})\.?")
+_MEASURES = dialects.words("measure", "piece", "single", "weight_unit", "volume_unit")
+
+
+def without_units(columns: Columns) -> list[str]:
+    """Take the unit of measure out of each cell of the units used and on hand. Returns those of the used."""
+    units: list[str] = []
+    for name in ("on_hand", "failures"):
+        if (n := columns.place(name)) is None:
+            continue
+        cells, split = columns.layout.columns[n], {}
+        for cell in set(cells):
+            found = _WITH_UNIT.fullmatch(cell.strip()) if isinstance(cell, str) else None
+            if found and found[2].lower() in _MEASURES and scan(found[1]):
+                split[cell] = found[1], found[2]
+        if split:
+            columns.layout.columns[n] = [split[cell][0] if cell in split else cell for cell in cells]
+        units = [split[cell][1] if cell in split else "" for cell in cells] if split else []
+    return units if columns.place("failures") is not None else []
+
+
+def without_markers(columns: Columns, origin: str, filled: list[str], findings: Findings) -> None:
+    """REF takes the cell of the part's earlier row. V is a blank, once the user has said what fills it."""
+    if (part := columns.place("part")) is None or not _fitted(columns):
+        return
+    names = list(map(as_text, columns.layout.columns[part]))
+    _as_above(columns, names)
+    asked = False
+    for column in ("quantity", "quantity_per_system"):
+        if (n := columns.place(column)) is None:
+            continue
+        cells = columns.layout.columns[n]
+        varying = [row for row, cell in enumerate(cells) if _is_marker(cell, "varies")]
+        if not varying:
+            continue
+        if column not in filled and not asked:
+            _ask_how_many(columns, n, varying, [names[row] for row in varying], origin, findings)
+        asked = True
+        columns.layout.columns[n] = ["" if _is_marker(cell, "varies") else cell for cell in cells]
+
+
+def _is_marker(cell: object, kind: str) -> bool:
+    return isinstance(cell, str) and cell.strip().lower().rstrip(".") in dialects.words(kind)
+
+
+def _as_above(columns: Columns, names: list[str]) -> None:
+    for n, meaning in columns.meanings.items():
+        cells = columns.layout.columns[n]
+        # A total for the system does not say how many of them each assembly holds.
+        total_alone = meaning.column.name == "quantity_per_system" and columns.place("quantity") is None
+        if meaning.column.kind is Kind.TEXT or total_alone:
+            continue
+        if not any(_is_marker(cell, "as_above") for cell in set(cells)):
+            continue
+        copied, earlier = [], dict[str, object]()
+        for name, cell in zip(names, cells, strict=True):
+            earlier[name] = earlier.get(name, cell) if _is_marker(cell, "as_above") else cell
+            copied.append(earlier[name])
+        columns.layout.columns[n] = copied
+
+
+def _fitted(columns: Columns) -> bool:
+    named = {meaning.column.name for meaning in columns.meanings.values()}
+    return bool(named & {"quantity", "quantity_per_system"})
+
+
+def _ask_how_many(
+    columns: Columns, n: int, rows: list[int], parts: list[str], origin: str, findings: Findings
+) -> None:
+    header, column = columns.headers[n], columns.meanings[n].column.name
+    word = as_text(columns.layout.columns[n][rows[0]])
+    findings.doubt(
+        Doubt.VARYING_QUANTITY,
+        f'{origin}, row {some(columns.layout.rows[rows])}, {header}: "{word}" says that the quantity of '
+        f"{some(parts)} varies. How many are fitted, on average?",
+        [
+            Answer(
+                "This many, here and wherever it is blank",
+                ("--set", f"parts.{column}=N"),
+                blank="that number",
+            )
+        ],
+        Answer("Take it as blank, which in an assembly is one", ()),
+        file=origin,
+        header=header,
+        parts=parts,
+    )
