@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparopt.errors import SparoptError
+from sparopt.errors import SparoptError, Weight, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.model import Model
 from sparopt.optimisation import anytime, tuning
@@ -67,10 +67,23 @@ class Alternatives:
         say("planning from scratch, to find the surplus")
         return self._solved(Model(network.unowned(), self._model._files), targets)
 
+    @property
+    def _too_large_to_move(self) -> bool:
+        return len(self.network.terms.table) > tuning.SAVING_SUPPLY_ROWS
+
+    @property
+    def warnings(self) -> list[str]:
+        if self._options["reallocate"] or not (self._too_large_to_move and self.network.on_hand.any()):
+            return []
+        text = "moving owned units between sites was not tried for so large a model; --reallocate tries it"
+        return [noted("moves-not-tried", text, Weight.MINOR, rows=len(self.network.terms.table))]
+
     def saving_by_moves(self, result: "Result") -> Saving | None:
         """None where it is so small that a longer search might have found it without moves."""
         network, gap, before = self.network, self._options["gap"], result._minimised
         if self._options["reallocate"] or len(network.sites) == 1 or before <= 0 or not network.on_hand.any():
+            return None
+        if self._too_large_to_move:
             return None
         noise = before * min(max(gap, result.gap or 0.0, 1e-6), tuning.SURE_SAVING)
         scratch = self.from_scratch if result.objective == "cost" else None

@@ -123,7 +123,8 @@ class Result(Outcome):
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Where stock is owned, some take a further solve."""
-        return by_weight([*self._warnings, *money_views.advice(self)])
+        untried = self._alternatives.warnings if self._alternatives else []
+        return by_weight([*self._warnings, *money_views.advice(self), *untried])
 
     def _variant(self, network: Network, stock: Ints) -> "Result":
         """Another plan, or the same in another world, to set beside this one."""
@@ -133,10 +134,6 @@ class Result(Outcome):
     @cached_property
     def _brief(self) -> Brief:
         return Brief(self)
-
-    @cached_property
-    def _at_todays_levels(self) -> "Result | None":
-        return standing.at_todays_levels(self)
 
     @cached_property
     def sites(self) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def sites(result: "Result") -> pd.DataFrame:
     columns["demand_per_year"] = network.flow.own.sum(axis=0)
     columns["purchases"] = network.parts["price"] @ result._changes.bought
     table = by_site.site_table(network, **columns)[_SITE_COLUMNS]
-    levels = result._at_todays_levels
+    levels = at_todays_levels(result)
     if levels is None or _same(levels, result):
         return table
     current = by_site.site_table(network, **by_site.site_figures(network, levels._evaluation.cells))
@@ -66,7 +66,7 @@ def sites(result: "Result") -> pd.DataFrame:
 def today(result: "Result") -> dict[str, "Result"]:
     """Today's levels and the stock on hand, as far as the model gives them; or else no stock at all."""
     network, found = result._unplanned, {}
-    if levels := result._at_todays_levels:
+    if levels := at_todays_levels(result):
         found[LEVELS] = levels
     if result._owned.any() or not found:
         owned = network.with_lots(np.minimum(network.lots, result._owned + 1))

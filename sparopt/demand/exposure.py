@@ -105,7 +105,7 @@ def direct_demand(network: Network) -> Floats:
 def exposure_of(network: Network, history: History) -> Exposure:
     sites, parts, direct = network.sites, network.parts, direct_demand(network)
     hours, rate = installed_units(network, network.fleet.use), hourly_rates(network)
-    timed = np.bincount(history.part, history.table.given("hours"), len(parts)) > 0
+    timed = np.bincount(history.part[history.table.given("hours")], minlength=len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
     site_rate = network.site_rate
     by_site = divide((np.nan_to_num(site_rate) * hours).sum(axis=1), hours.sum(axis=1))

@@ -1,6 +1,7 @@
 """The history table, checked, on one calendar."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def unit_years(network: Network, unit: str) -> float:
 
 def listed_in(network: Network, table: str) -> Bools:
     """The parts that a table has a row for."""
-    return among(network.parts["part"], network.tables[table]["part"])
+    return among(network.parts["part"], network.tables[table].names("part"))
 
 
 def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:
@@ -81,7 +82,9 @@ class History:
         table = self.table
         columns = {name: np.concatenate([table[name], other.table[name]]) for name in table.columns}
         table = replace(table, columns=columns, rows=np.concatenate([table.rows, other.table.rows]))
-        arrays = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _ARRAYS}
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _ARRAYS
+        }
         return replace(self, table=table, **arrays)
 
     def last_period(self) -> str:
@@ -114,21 +117,30 @@ class History:
 def read_history(network: Network, findings: Findings) -> History:
     """Blanks are left out, returns count as no demand, and fractions are kept."""
     table = network.tables["history"]
-    start, length, unit = check_periods(table, findings)
+    period = table.coded("period")
+    starts, lengths, unit = check_periods(table.take(period.first_rows()), findings)
     step = unit_years(network, unit)
-    part, site = (
-        positions(network.parts["part"], table["part"]),
-        positions(network.sites.names, table["site"]),
-    )
-    failures, years = table["failures"], length * step * table.filled("covered", 1.0)
-    history = History(table, part, site, start, length, years, np.maximum(failures, 0.0), unit, step)
+    part = table.coded("part").spread(positions(network.parts["part"], table.names("part")))
+    site = table.coded("site").spread(positions(network.sites.names, table.names("site")))
+    start, length, years = period.spread(starts), period.spread(lengths), period.spread(lengths * step)
+    if table.given("covered").any():
+        years = years * table.filled("covered", 1.0)
+    failures = table["failures"]
+    counted = np.maximum(failures, 0.0) if (failures < 0).any() else failures
+    history = History(table, part, site, start, length, years, counted, unit, step)
     findings.raise_errors()
-    _check_overlaps(history, findings)
-    _check_hours(network, history, findings)
+    in_turn = np.argsort(starts)
+    periods_overlap = (starts[in_turn][1:] < (starts + lengths)[in_turn][:-1]).any()
+    pooled = table.names("site") == ""
+    if periods_overlap or (pooled.any() and not pooled.all()):  # Otherwise its distinct keys rule that out.
+        _check_overlaps(history, findings)
+    if table.given("hours").any():
+        _check_hours(network, history, findings)
     findings.raise_errors()
+    used = failures[failures != 0]
     oddities = {
-        "negative": (failures < 0, "taken as returns, and counted as no demand"),
-        "fractional": (np.abs(failures - np.round(failures)) > 1e-9, "kept as written"),
+        "negative": (used < 0, "taken as returns, and counted as no demand"),
+        "fractional": (np.abs(used - np.round(used)) > 1e-9, "kept as written"),
     }
     findings.warnings += [
         minor(f"{table.origin}: {count(int(odd.sum()), f'{kind} entry', f'{kind} entries')}, {treatment}")

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools, Floats, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.coding import Coded
 from sparopt.demand.exposure import Exposure
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.lumps import doubt_factor
@@ -27,6 +28,10 @@ def by_plant(network: Network, history: History, exposure: Exposure) -> Bools:
     chosen[history.part[history.site == ALL_SITES]] = False
     chosen[network.structure.child] = False  # Their assemblies' repairs say where they are used.
     return np.asarray(chosen & (len(network.sites) > 1))
+
+
+def totals(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    return np.asarray(np.bincount(group, values, groups), float)
 
 
 @dataclass(frozen=True)
@@ -50,19 +55,19 @@ class Plants:
         periods = np.bincount(node)
         seen = np.flatnonzero(periods)
 
-        def total(values: Floats) -> Floats:
-            return np.asarray(np.bincount(node, values)[seen], float)
+        def total(values: Floats, nodes: Ints = node) -> Floats:
+            return totals(nodes, values, len(periods))[seen]
 
         pairs = Pairs(seen // sites, seen % sites, total(own.years))
-        units = total(own.failures)
-        used = np.bincount(node[own.failures > 0], minlength=len(periods))[seen].astype(float)
+        busy = np.flatnonzero(own.failures > 0)  # Most entries are zeros.
+        units, squares, used = (total(own.failures[busy] ** power, node[busy]) for power in (1, 2, 0))
         remembered = units, pairs.years
         if forgetting is not None:
             kept = np.maximum(forgetting**own.age, 1e-12)
             remembered = total(own.failures * kept), total(own.years * kept)
         observed = periods[seen].astype(float)
         size = site_sizes(pairs, requests_behind(used, observed))
-        return cls(members, pairs, size, units, total(own.failures**2), observed, used, *remembered)
+        return cls(members, pairs, size, units, squares, observed, used, *remembered)
 
     def exposed(self, exposure: Exposure, lift: Floats | float = 1.0) -> Exposure:
         """The exposure in which each of these pairs stands at its site's size, times its `lift`."""
@@ -79,17 +84,15 @@ class Plants:
     def added_up(self, history: History, exposure: Exposure) -> History:
         """With one entry for each of these parts and each period. Each site's time counts by its size."""
         own, others = history.take(self.members[history.part]), history.take(~self.members[history.part])
-        period, spans = pd.factorize(own.start * (int(own.length.max()) + 1) + own.length)
-        entry, keys = pd.factorize(own.part * len(spans) + period)
-        del period  # A long history's arrays are large.
-        rows = np.empty(len(keys), np.int64)
-        rows[entry] = np.arange(len(entry))
+        period, names = own.table.coded("period")
+        entries = Coded(*pd.factorize(own.part * len(names) + period))
+        entry, rows = entries.codes, entries.first_rows()
         share = divide(exposure.direct, exposure.direct.sum(axis=1, keepdims=True))
         summed = replace(
             own.take(rows),
             site=np.full(len(rows), ALL_SITES),
-            years=np.bincount(entry, share[own.part, own.site] * own.years),
-            failures=np.bincount(entry, own.failures),
+            years=totals(entry, share[own.part, own.site] * own.years),
+            failures=totals(entry, own.failures),
         )
         return summed.joined(others)
 
@@ -107,14 +110,12 @@ class Plants:
         site's scatter may be a moving rate, so the busier it is the less it counts.
         """
         part, parts = self.pairs.part, len(self.members)
-        scatter = np.bincount(part, self.squares - self.units**2 / self.periods, parts)
-        shown = divide(scatter, np.bincount(part, self.units * (1 - 1 / self.periods), parts))
+        scatter = totals(part, self.squares - self.units**2 / self.periods, parts)
+        shown = divide(scatter, totals(part, self.units * (1 - 1 / self.periods), parts))
         quiet = 1 - self._busiest
         ratio = fitted + quiet * np.maximum(shown - fitted, 0.0)
-        requests = np.bincount(part, requests_behind(self.used, self.periods), parts)
-        factor = doubt_factor(
-            requests, np.bincount(part, self.units, parts), (requests > 0) & (quiet > _QUIET)
-        )
+        requests = totals(part, requests_behind(self.used, self.periods), parts)
+        factor = doubt_factor(requests, totals(part, self.units, parts), (requests > 0) & (quiet > _QUIET))
         return np.where(self.members, ratio * (1 + quiet * (factor - 1)), fitted)
 
     def shares(self, sizes: Sizes) -> Shares:

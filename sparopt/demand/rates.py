@@ -40,7 +40,7 @@ def scaled_tables(
     cv = np.where(local, site_cv, network.flow.site_cv)
     listed = ~np.isnan(demand) & ~in_parts[:, None]
     tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)
-    rated = spread_table(
+    in_rates = spread_table(
         network.tables["rates"].changed(listed=np.ones(len(network.tables["rates"]))),
         "listed",
         structure,
@@ -48,7 +48,7 @@ def scaled_tables(
         0.0,
     )
     per_million = 1e6 * failure_rates(parts, exposure.site_rate * scale)
-    rated = (rated > 0) | (local & hourly)
+    rated = (in_rates > 0) | (local & hourly)
     if len(structure.mixed.links):  # An assembly's summed rate may differ by site, and is now to be stated.
         rated |= (
             changed

@@ -8,9 +8,10 @@ turns over.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from scipy.special import ndtri
 
-from sparopt.arrays import Array, Floats, Ints, divide, ranges
+from sparopt.arrays import Array, Bools, Floats, Ints, divide, ranges
 from sparopt.evaluation.distributions import stop_loss_moments
 from sparopt.network.model import Network
 
@@ -18,6 +19,7 @@ COVERAGE = 0.9
 _DRAWS = 4000
 _DRAWN_PIPELINES = 200  # Those that vary most. The sum of the others is taken as a Gamma.
 _MOST_LOOKS = 12
+_LEVEL_PIPELINES = 40_000  # So many, taken evenly, show what a common shift does to all of them.
 _MOST_POSITIONS = 64  # Of one order cycle.
 
 
@@ -53,7 +55,8 @@ class Pipelines(NamedTuple):
 def _pipelines(network: Network, cells: Array, weight: Floats, years: float) -> Pipelines:
     chosen = (weight > 0) & (cells["backorders"] > 1e-9) & (cells["mean"] > 0)
     chosen &= cells["horizon_mean"] == 0  # Stock that must last has no steady state to stray from.
-    cells, part = cells[chosen], np.nonzero(chosen)[0]
+    cells = repack_fields(cells[["stock", "mean", "excess", "backorders"]])[chosen]
+    part = np.nonzero(chosen)[0]
     mean, excess = cells["mean"], np.maximum(cells["excess"], 0)
     cv = np.where(
         np.isnan(network.flow.site_cv), network.parts.filled("rate_cv", 0)[:, None], network.flow.site_cv
@@ -87,6 +90,16 @@ def _drawn(rng: np.random.Generator, one: Pipelines, order: Ints) -> Floats:
     return np.asarray(np.einsum("l,ld->d", weights, np.maximum(counts - one.stock, 0)))
 
 
+def _under_shifts(lines: Pipelines, means: Floats, drawn: Bools, levels: Floats) -> Floats:
+    """The factor on all the backorders at each of these levels of demand."""
+    stride = -(-len(means) // _LEVEL_PIPELINES)
+    sampled = drawn | (np.arange(len(means)) % stride == 0)
+    sample = lines.only(sampled)
+    weight = sample.weight * np.where(drawn[sampled], 1, stride)
+    shifted = [(weight * sample.moments(level)[0]).sum() for level in levels]
+    return np.asarray(np.maximum(shifted, 1e-300) / max((weight * means[sampled]).sum(), 1e-300))
+
+
 def backorders_range(network: Network, cells: Array, weight: Floats, years: float) -> tuple[float, float]:
     """The central 90% of the mean weighted backorders over these years. `cells` and `weight` are by node."""
     promise, lines = float((weight * cells["backorders"]).sum()), _pipelines(network, cells, weight, years)
@@ -112,8 +125,8 @@ def backorders_range(network: Network, cells: Array, weight: Floats, years: floa
         totals += one.weight * (mean + np.sqrt(narrower) * (_drawn(rng, one, orders[one.part]) - mean))
     if network.level_spread and varying > 0:
         knots = np.linspace(-3, 3, 5)
-        at_level = [(lines.weight * lines.moments(np.exp(z * network.level_spread))[0]).sum() for z in knots]
+        factors = _under_shifts(lines, means, drawn, np.exp(knots * network.level_spread))
         normal = ndtri((rng.permutation(_DRAWS) + 0.5) / _DRAWS)
-        totals *= np.exp(np.interp(normal, knots, np.log(np.maximum(at_level, 1e-300) / varying)))
+        totals *= np.exp(np.interp(normal, knots, np.log(factors)))
     low, high = np.quantile(totals, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2]) + max(promise - varying, 0)
     return float(low), float(high)

@@ -281,7 +281,7 @@ def _check_demand(
     tables: dict[str, Table], structure: Structure, unrated: np.ndarray, flow: Flow, findings: Findings
 ) -> None:
     parts = structure.parts
-    observed = among(parts["part"], tables["history"]["part"]) | among(
+    observed = among(parts["part"], tables["history"].names("part")) | among(
         parts["part"], tables["failure_times"]["part"]
     )
     # History or growth parameters give these parts a rate later.

@@ -78,7 +78,7 @@ def arrange_ordering(
 
     def units(column: str, at_least: int) -> Ints:
         values = np.nan_to_num(terms.at_top_sites(column)) * reordered[:, None]
-        return np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK).astype(np.int64)
+        return np.asarray(np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK), np.int64)
 
     quantity, least, multiple = units("order_quantity", 0), units("min_order", 1), units("order_multiple", 1)
     stated = quantity > 0

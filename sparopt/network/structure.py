@@ -122,7 +122,7 @@ def arrange_structure(
     in_rows = installed[:, positions(systems, fleet["system"])]
     check_yearly_use(parts, in_rows, fleet, findings)
     mixed = Mixed.of(parts, parent, child, in_rows, fleet)
-    _check_comparable(links, mixed, in_rows[parent[mixed.links]].any(axis=1), findings)
+    _check_comparable(links, mixed, in_rows[parent[mixed.links]].sum(axis=1) > 0, findings)
     running = quantity * mixed.pace(len(parent))
     failing = stated_rates(parts, findings)
     rate = removal_rates(parts, failing)

@@ -12,7 +12,7 @@ from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
 from sparopt.network.terms import Terms
 from sparopt.tables.layout.headers import nearest
-from sparopt.tables.references import among, positions
+from sparopt.tables.references import among, positions, rows_in
 from sparopt.tables.table import Table
 
 _TIME_OF = {"repair": "repair_days", "reorder": "lead_days", "provision": "emergency_days"}
@@ -50,8 +50,8 @@ def spread_table(table: Table, column: str, structure: Structure, sites: Sites, 
     """A column of a table keyed by part and site, as a parts × sites matrix."""
     matrix = np.full((len(structure.parts), len(sites)), default, dtype=float)
     if (given := table.given(column)).any():
-        part = positions(structure.parts["part"], table["part"][given])
-        matrix[part, positions(sites.names, table["site"][given])] = table[column][given]
+        part, site = rows_in(structure.parts["part"], table, "part"), rows_in(sites.names, table, "site")
+        matrix[part[given], site[given]] = table[column][given]
     return matrix
 
 

@@ -26,7 +26,7 @@ AT_LEAST = ("availability", "fill_rate")  # Every other measure is limited from 
 
 def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings) -> Table:
     """With standard measures, numbers as values, and known names."""
-    groups = np.array(sorted({*terms.parts["group"], *terms.table["group"]}), dtype=object)
+    groups = np.array(sorted({*terms.parts["group"], *terms.table.names("group")}), dtype=object)
     numeric = terms.parts.numeric_names | terms.table.numeric_names
     table = resolved(table, "group", groups, "group of parts", findings, numeric)
     table = resolved(table, "system", np.unique(fleet["system"]), "system", findings, fleet.numeric_names)

@@ -7,7 +7,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.sites import Sites
-from sparopt.tables.references import positions
+from sparopt.tables.references import rows_in
 from sparopt.tables.table import Table
 
 LOT_COLUMNS = ("order_quantity", "min_order", "order_multiple")
@@ -62,8 +62,8 @@ class Terms:
 
 
 def arrange_terms(table: Table, parts: Table, sites: Sites, findings: Findings) -> Terms:
-    part = positions(parts["part"], table["part"])
-    site = positions(sites.names, table["site"])
+    part = rows_in(parts["part"], table, "part")
+    site = rows_in(sites.names, table, "site")
     terms = Terms(parts, sites, table, part, site)
     _warn_of_lower_sites(terms, findings)
     return terms
@@ -90,7 +90,7 @@ def at_mean_prices(parts: Table, supply: Table, findings: Findings) -> tuple[Tab
 
     Such a part's blank prices are written out, so that the same mean follows from the new tables.
     """
-    part = positions(parts["part"], supply["part"])
+    part = rows_in(parts["part"], supply, "part")
     priced = np.bincount(part, supply.given("price"), len(parts)) > 0
     prices = np.where(priced[part], supply.filled("price", parts["price"][part]), np.nan)
     lowest = np.full(len(parts), np.nan)

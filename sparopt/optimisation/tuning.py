@@ -155,6 +155,7 @@ LOT_MARGINS = (0.2, 0.5, 1.0)  # within these shares of the distance to the boun
 # What to do.
 NODE_STEPS, RANKED_STEPS = 20, 50_000  # A node's purchase is split into so many steps, and all into so many.
 SAVING_GAP = 0.005  # What moves would save is worked out no closer, unless the model is small.
+SAVING_SUPPLY_ROWS = 30_000  # With more rows in supply, it would take longer than the plan, and is not tried.
 SURE_SAVING = 0.01  # A saving of this share is told even if it is within the gap.
 
 # Levels of repair.

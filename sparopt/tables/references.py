@@ -20,6 +20,12 @@ def positions(names: Array, wanted: Array) -> Ints:
     return np.asarray(found, dtype=np.int64)
 
 
+def rows_in(names: Array, table: Table, column: str) -> Ints:
+    """`positions` for a column of a table, which may be long."""
+    codes, distinct = table.coded(column)
+    return positions(names, distinct)[codes]
+
+
 def among(names: Array, others: Array) -> Bools:
     """As np.isin, which takes quadratic time on text."""
     return np.asarray(pd.Index(names, dtype=object).isin(others))
@@ -33,11 +39,9 @@ def soundly_read(table: Table, rows: Bools, findings: Findings, *columns: str) -
 
 def without_duplicates(table: Table, findings: Findings) -> Table:
     key = table.spec.key
-    if not key or len(table) < 2:
+    if not key or len(table) < 2 or table.has_distinct_keys:
         return table
     codes = table.key_codes()
-    if codes.max() == len(table) - 1:
-        return table
     first = np.unique(codes, return_index=True)[1][codes]
     repeated = first != np.arange(len(table))
     for n in np.flatnonzero(repeated):
@@ -68,7 +72,8 @@ def resolved(
     table: Table, column: str, known: Array, what: str, findings: Findings, numeric: Collection[str] = ()
 ) -> Table:
     """The table without the rows whose name in this column is unknown. Blanks pass."""
-    if not ((positions(known, table[column]) < 0) & table.given(column)).any():
+    distinct = table.names(column)
+    if not ((positions(known, distinct) < 0) & (distinct != "")).any():
         return table
     names = matched(table[column], known, {*numeric, *table.numeric_names})
     unknown, twins, hints = (

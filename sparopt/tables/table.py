@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
+from sparopt.coding import LONG, Coded, coded
 from sparopt.tables.dialects import squash
 from sparopt.tables.schema import Kind, TableSpec
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from sparopt.tables.layout.side_columns import SideColumns
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
+_HUGE = 1_000_000  # Beyond so many rows, a blank column is one cell that they all share.
 
 
 class Percentage(float):
@@ -146,15 +149,18 @@ class Table:
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":
-        """A table from clean columns, with the others blank."""
+        """A table from clean columns, with the others blank. No column may be changed in place."""
         size = len(next(iter(given.values()), ()))
         columns = {}
         for column in spec.columns:
             blank, dtype = ("", object) if column.kind is Kind.TEXT else (np.nan, float)
             values = given.get(column.name)
-            columns[column.name] = (
-                np.full(size, blank, dtype) if values is None else np.asarray(values, dtype)
-            )
+            if values is not None:
+                columns[column.name] = np.asarray(values, dtype)
+            elif size > _HUGE:
+                columns[column.name] = np.broadcast_to(np.array(blank, dtype), size)
+            else:
+                columns[column.name] = np.full(size, blank, dtype)
         return cls(spec, origin or spec.name, columns, np.arange(size) + 2)
 
     def __len__(self) -> int:
@@ -165,25 +171,59 @@ class Table:
 
     def given(self, column: str) -> Bools:
         values = self[column]
+        if values.dtype == object and len(values) > LONG:
+            codes, names = self.coded(column)
+            return np.asarray((names != "")[codes])
         return np.asarray(values != "" if values.dtype == object else ~np.isnan(values))
+
+    @cached_property
+    def _coded(self) -> dict[str, Coded]:
+        return {}
+
+    def coded(self, column: str) -> Coded:
+        """A text column as numbers. It is worked out once, as a long history is looked up many times."""
+        if column not in self._coded:
+            self._coded[column] = coded(self[column])
+        return self._coded[column]
+
+    def names(self, column: str) -> Array:
+        """The distinct cells of a text column."""
+        return self.coded(column).names
+
+    @cached_property
+    def has_distinct_keys(self) -> bool:
+        keys = self._keys()
+        if not len(keys) or keys.max() > 8 * len(keys):
+            return len(pd.unique(keys)) == len(keys)
+        seen = np.zeros(keys.max() + 1, bool)
+        seen[keys] = True
+        return bool(np.count_nonzero(seen) == len(keys))
 
     def filled(self, column: str, default: Any) -> Array:
         return np.where(self.given(column), self[column], default)
 
     def take(self, which: Array) -> "Table":
-        columns = {name: values[which] for name, values in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[which])
+        rows = self.rows[which]
+        columns = {}
+        for name, values in self.columns.items():
+            shared = len(rows) > _HUGE and values.strides == (0,)
+            columns[name] = np.broadcast_to(values[:1], len(rows)) if shared else values[which]
+        return replace(self, columns=columns, rows=rows)
 
     def changed(self, **columns: Array) -> "Table":
         return replace(self, columns={**self.columns, **columns})
 
+    def _keys(self) -> Ints:
+        keys = np.zeros(len(self), np.int64)
+        for name in self.spec.key:
+            codes, names = self.coded(name)
+            keys *= len(names)  # Three keys of a million names each would still fit.
+            keys += codes
+        return keys
+
     def key_codes(self) -> Ints:
         """A number for each distinct key, in the order of first appearance."""
-        codes = np.zeros(len(self), np.int64)
-        for name in self.spec.key:
-            own, names = pd.factorize(self[name])
-            codes = codes * len(names) + own  # Three keys of a million names each would still fit.
-        return np.asarray(pd.factorize(codes)[0], dtype=np.int64)
+        return np.asarray(pd.factorize(self._keys())[0], dtype=np.int64)
 
     def summed(self, added: Collection[str], among: Bools | None = None, key: Ints | None = None) -> "Table":
         """Rows with one key, made one. The `added` columns are summed; the others take their first value.
