@@ -117,6 +117,9 @@ class InputError(SparoptError, ValueError):
     """Bad tables or options. `problems` has one line for each."""
 
     exit_code = 2
+    worth_trying: tuple[
+        tuple[str, ...], ...
+    ] = ()  # Flags that were tried, and with which the reading got further.
 
     def __init__(self, *problems: str, warnings: Sequence[str] = ()) -> None:
         super().__init__(*problems)

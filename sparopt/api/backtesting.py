@@ -12,7 +12,7 @@ from sparopt.api.costs import OBJECTIVES, with_rates
 from sparopt.api.fold import Fold
 from sparopt.api.models import as_model
 from sparopt.api.planning import Number, Targets, check_options, clock_for, optimised, option
-from sparopt.api.plans import Given, Stock, current_levels, is_current, read_plan, read_stock
+from sparopt.api.plans import Given, Stock, current_levels, is_current, model_for, read_plan, read_stock
 from sparopt.api.result import Result
 from sparopt.api.unused import PRACTICES, unused_columns
 from sparopt.demand.calibration import Options
@@ -139,7 +139,7 @@ def backtest(
     """
     check_options("vari-metric", method, gap, time_limit, targets)
     require_choice("objective", objective, OBJECTIVES)
-    model, findings = as_model(model, cannibalise, queues), Findings()
+    model, findings = as_model(model_for(model, stock), cannibalise, queues), Findings()
     model = with_rates(
         model,
         holding_rate=holding_rate,

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sparopt.api.kit_result import Kit
-from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
 from sparopt.api.planning import Number, check_options, clock_for, option
-from sparopt.api.plans import Stock, read_stock
+from sparopt.api.plans import Stock, model_for, read_stock
 from sparopt.api.result import Result
 from sparopt.api.saving import save
 from sparopt.api.unused import unused_columns
@@ -142,7 +141,7 @@ def kit(
     require(optimising or stock is not None, "give --confidence, or --budget, --max-weight or --max-volume")
     require(not optimising or stock is None, "give --stock, or a confidence or limits, not both")
 
-    model, findings = as_model(model), Findings()
+    model, findings = model_for(model, stock), Findings()
     if seed is not None and voyages is None:
         findings.warnings.append("--seed is not used without --simulate")
     whole = current_network(model._network, history, period, trend=trend)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sparopt.errors import Findings, InputError
+from sparopt.errors import Findings, InputError, Weight, by_weight, noted, some
 from sparopt.network.model import Model, build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
@@ -105,3 +105,13 @@ def as_model(model: Model | Source, cannibalise: bool | None = None, queues: boo
         return Model(rebuilt(network, {**network.given, "settings": settings}, []), model._files)
     except InputError as error:
         raise InputError(*error.problems, warnings=network.warnings) from None
+
+
+def pooled(model: Model, why: str) -> Model:
+    """A model of an export's plants, read again as one site. Any other stays as it is."""
+    if model._pooled is None:
+        return model
+    whole, plants = model._pooled(), list(model._network.sites.names)
+    text = f"the plants {some(plants)} are pooled into one site, as {why}"
+    warnings = by_weight([noted("pooled", text, Weight.CHANGES_ANSWER, sites=plants), *whole.warnings])
+    return Model(replace(whole._network, warnings=warnings), whole._files)

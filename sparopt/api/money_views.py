@@ -1,13 +1,15 @@
 """What a result says of the cost of a year and of what to do, in text, in a workbook and on a page."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sparopt.errors import Note, Weight, count, some
-from sparopt.reporting import text
+from sparopt.arrays import Ints
+from sparopt.errors import Note, Weight, count, noted, some
+from sparopt.network.model import Network
+from sparopt.reporting import erp_upload, text
 from sparopt.reporting.page import Section
 
 if TYPE_CHECKING:
@@ -23,7 +25,11 @@ def advice(result: "Result") -> list[str]:
         return notes
     notes += _saving(result)
     if result._from_scratch is None:
-        return [*notes, "no plan from scratch was found, so nothing that this plan holds is called surplus"]
+        words = (
+            "no plan from scratch was found, so nothing that this plan holds is called surplus, "
+            "and the ERP upload has this plan's levels, which what is owned may have raised"
+        )
+        return [*notes, noted("no-plan-from-scratch", words)]
     return notes + (running_down(result) if result.objective == "annual" else [])
 
 
@@ -33,7 +39,8 @@ def running_down(result: "Result") -> list[str]:
     kept = network.ordering.buys & (result._stock == network.on_hand) & (result._stock > scratch._stock)
     words = (
         f"the levels of {some(network.parts['part'][kept.any(axis=1)])} are as high as what is owned, and an "
-        "ERP system would reorder up to them; --from-scratch gives the levels to run down to"
+        "ERP system would reorder up to them; the ERP upload and --from-scratch give the levels to run "
+        "down to"
     )
     return [Note(words, Weight.CHANGES_ANSWER)] if kept.any() else []
 
@@ -119,7 +126,22 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
     tables = {title: table for title, table in tables.items() if len(table)} | {"ERP levels": result.levels}
     if (scratch := result._from_scratch) and len(_of_kind(result, "surplus")):
         tables["ERP levels from scratch"] = scratch.levels
-    return tables
+    return tables | {erp_upload.SHEET: result.erp_upload}
+
+
+def levels_to_keep(result: "Result") -> tuple[Network, Ints]:
+    """Those of the plan from scratch, which surplus does not raise; or else this plan's."""
+    plan = result._from_scratch or result
+    return replace(plan._network, on_hand=result._owned), plan._stock
+
+
+def upload_notes(result: "Result") -> list[str]:
+    notes = erp_upload.upload_notes(*levels_to_keep(result))
+    if result._solution is None:
+        notes.append(
+            f"{erp_upload.SHEET} has the levels that were evaluated, as no plan from scratch was made."
+        )
+    return notes
 
 
 def sections(result: "Result") -> list[Section]:

@@ -8,7 +8,7 @@ from sparopt.api.alternatives import Alternatives
 from sparopt.api.choices import unused_options
 from sparopt.api.costs import OBJECTIVES, with_rates
 from sparopt.api.models import as_model
-from sparopt.api.plans import Stock, is_current, read_with_choices, starting_from
+from sparopt.api.plans import Stock, is_current, model_for, read_with_choices, starting_from
 from sparopt.api.result import Result
 from sparopt.api.unused import as_evaluated, planning_network
 from sparopt.errors import Findings, InputError, NoPlanError, require, some
@@ -148,7 +148,7 @@ def solve(
     """
     check_options(evaluator, method, gap, time_limit, targets)
     require_choice("objective", objective, OBJECTIVES)
-    model, clock = as_model(model, cannibalise, queues), clock_for(time_limit)
+    model, clock = as_model(model_for(model, start), cannibalise, queues), clock_for(time_limit)
     rates = holding_rate, order_cost, repair_cost, shortage_cost, move_cost
     model = with_rates(model, **dict(zip(COST_KINDS, rates, strict=True)))
     moving = reallocate or (len(model._network.sites) > 1 and model._network.on_hand.any())
@@ -185,7 +185,7 @@ def evaluate(
     move_cost: Number | None = None,
 ) -> Result:
     """The figures of a plan (part, site, quantity), of today's levels ("current"), or of what is on hand."""
-    model, findings = as_model(model, cannibalise, queues), Findings()
+    model, findings = as_model(model_for(model, stock), cannibalise, queues), Findings()
     rates = holding_rate, order_cost, repair_cost, shortage_cost, move_cost
     model = with_rates(model, **dict(zip(COST_KINDS, rates, strict=True)))
     used = ["targets", *["annual"] * (evaluator != "bop"), *["moving"] * reallocate]

@@ -6,18 +6,20 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sparopt.api.choices import as_planned
+from sparopt.api.models import as_model, pooled
 from sparopt.api.result import Result
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import Findings, Note, quoted, require, some
 from sparopt.network.limits import MAX_STOCK
-from sparopt.network.model import Network
+from sparopt.network.model import Model, Network
 from sparopt.optimisation.master.balancing import Start
 from sparopt.optimisation.targets import Goal, Target
-from sparopt.tables.dialects import squash
+from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
-from sparopt.tables.loading import load_table
+from sparopt.tables.plans import load_plan
 from sparopt.tables.references import positions
-from sparopt.tables.schema import PLAN
+from sparopt.tables.schema import ONLY_SITE
+from sparopt.tables.table import Table
 
 Stock: TypeAlias = Source | Result | None
 
@@ -54,8 +56,8 @@ def _ordering_at_the_level(network: Network, asked: Floats, findings: Findings) 
     tables = [
         each for each in (network.given["parts"], network.given["stock"]) if each.given("current_min").any()
     ]
-    headers = [each.header("current_min") for each in tables]
-    if not any(squash(header) in ("reorderpoint", "rop") for header in headers):
+    headers = [each.header("current_min") for each in tables if not each.system]  # A system's own is known.
+    if not any(dialects.is_field(header, "doubtful_minimum") for header in headers):
         return asked
     told = network.ordering.stated & (asked == network.lots + 1)
     if (network.ordering.buys & ~told & ~np.isnan(asked)).any():
@@ -94,6 +96,25 @@ def current_levels(network: Network, findings: Findings) -> Given:
     return _with_lots(network, stock, asked)
 
 
+def _plan_table(network: Network, stock: Source | Result, findings: Findings) -> Table:
+    parts = network.given["parts"]
+    plan = load_plan(stock.plan if isinstance(stock, Result) else stock, parts.dialect, findings)
+    if not parts.plant:
+        return plan
+    return plan.changed(site=np.where(plan["site"] == parts.plant, network.sites.names[0], plan["site"]))
+
+
+def model_for(source: Model | Source, stock: Stock) -> Model:
+    """The model that a plan is for. A plan for one store pools the plants of an export."""
+    model = as_model(source)
+    if model._pooled is None or stock is None or is_current(stock):
+        return model
+    sites = set(_plan_table(model._network, stock, Findings())["site"])
+    if not sites or not sites <= {"", ONLY_SITE} or ONLY_SITE in model._network.sites.names:
+        return model
+    return pooled(model, "the plan is for one site")
+
+
 def read_plan(network: Network, stock: Stock, findings: Findings) -> Given:
     """For a command that takes no options."""
     return read_with_choices(network, stock, findings, chooses=False)[1]
@@ -107,9 +128,8 @@ def read_with_choices(
         return network, _with_lots(network, network.on_hand, np.full(network.shape, np.nan))
     if is_current(stock):
         return network, current_levels(network, findings)
-    source = stock.plan if isinstance(stock, Result) else stock
-    files = (file_and_sheet(source)[0].resolve(),) if isinstance(source, str | Path) else ()
-    plan = load_table(source, PLAN, findings, network.given["parts"].dialect)
+    files = (file_and_sheet(stock)[0].resolve(),) if isinstance(stock, str | Path) else ()
+    plan = _plan_table(network, stock, findings)
     held, asked = network.stock_from(plan, findings)
     if chooses:
         network = as_planned(network, plan, findings)

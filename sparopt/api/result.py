@@ -37,6 +37,7 @@ from sparopt.optimisation.targets import Goal
 from sparopt.reporting import figures, text
 from sparopt.reporting.actions import Changes, buy_order, erp_levels
 from sparopt.reporting.comparison import Comparison
+from sparopt.reporting.erp_upload import erp_upload
 from sparopt.reporting.page import Page
 from sparopt.tables.schema import HOURS_PER_YEAR
 
@@ -187,6 +188,11 @@ class Result(Outcome):
     def levels(self) -> pd.DataFrame:
         """For an ERP system: part, site, reorder_point, order_quantity, maximum, minimum."""
         return erp_levels(self._changes.network, self._stock)
+
+    @cached_property
+    def erp_upload(self) -> pd.DataFrame:
+        """The levels to keep from now on, in the fields and the convention of the data's ERP system."""
+        return erp_upload(*money_views.levels_to_keep(self))
 
     @cached_property
     def backorders_range(self) -> tuple[float, float] | None:

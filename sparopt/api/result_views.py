@@ -157,6 +157,7 @@ def summary_sheet(result: "Result") -> pd.DataFrame:
         ),
         ("To buy", Figure(float(result.buy["cost"].sum()), text.SHEET_FORMATS["money"])),
         ("Note", _ON_CONFIDENCE),
+        *(("Note", each) for each in money_views.upload_notes(result)),
         *(("Warning", each) for each in dict.fromkeys([*result.warnings, *money_views.running_down(result)])),
     ]
     return pd.DataFrame(lines, columns=["figure", "value"])

@@ -8,6 +8,7 @@ import numpy as np
 from sparopt.api.models import read
 from sparopt.api.outcome import PathName
 from sparopt.network.model import Model
+from sparopt.reporting.erp_upload import upload_system
 from sparopt.tables.files.writing import write_model
 from sparopt.tables.schema import FORMAT_VERSION
 from sparopt.tables.settings import with_settings, without_settings
@@ -17,7 +18,8 @@ def save(model: Model, path: Path) -> None:
     """Write a model in the standard columns and units, which need none of the settings for reading."""
     settings = model._network.given["settings"]
     settings = without_settings(settings, ("column", "decimal", "encoding", "dates"))
-    settings = with_settings(settings, format_version=FORMAT_VERSION)
+    system = upload_system(model._network)  # The standard headers no longer show where the data came from.
+    settings = with_settings(settings, format_version=FORMAT_VERSION, erp=system.name if system else None)
     tables = {**model._network.given, "settings": settings}
     write_model(
         {

@@ -8,6 +8,7 @@ import pandas as pd
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, evaluate, option
+from sparopt.api.plans import model_for
 from sparopt.api.result import Result
 from sparopt.api.unused import unused_columns, unused_targets
 from sparopt.arrays import Floats, divide
@@ -300,7 +301,9 @@ def simulate(
         "period": period,
         "trend": trend,
     }
-    promised = evaluate(as_model(model, cannibalise, queues), stock, readiness=readiness, **engine)
+    promised = evaluate(
+        as_model(model_for(model, stock), cannibalise, queues), stock, readiness=readiness, **engine
+    )
     network, servers = (
         promised._network,
         None if repairers is None else int(option("repairers", repairers, Kind.COUNT)),

@@ -5,12 +5,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparopt.errors import InputError, SparoptError, by_weight
+from sparopt.cli.retry import tried_flags
+from sparopt.errors import InputError, Note, SparoptError, by_weight, typed
 from sparopt.progress import listening
 
 if TYPE_CHECKING:
@@ -28,7 +29,20 @@ def tell(kind: str, lines: Iterable[str]) -> None:
     lines = list(lines)
     more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
     for line in lines[:_MOST_LINES] + more:
-        print(f"{kind}: {printable(line)}", file=sys.stderr)
+        first, *rest = map(printable, _laid_out(line))
+        print(f"{kind}: {first}", *rest, sep="\n", file=sys.stderr)
+
+
+def _laid_out(line: str) -> list[str]:
+    """A question has each answer on a line of its own, with its flags under it."""
+    if not isinstance(line, Note) or not line.answers or not line.endswith(str(line.answers[-1])):
+        return [line]
+    lines = [line.plain]
+    for answer in line.answers:
+        evidence = f" ({answer.evidence})" if answer.evidence else ""
+        blank = f"    where N is {answer.blank}" if answer.blank else ""
+        lines += [f"  {answer.label}{evidence}:", f"      {typed(*answer.flags)}{blank}"]
+    return lines
 
 
 def complain(error: SparoptError) -> None:
@@ -88,6 +102,31 @@ def show(outcome: "Outcome", as_json: bool) -> None:
     print(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
 
 
+@contextmanager
+def _trying_suggestions(path: Path, reading: Flags) -> Iterator[None]:
+    """Give a refusal the flags that its messages suggest, if the model reads further with them."""
+    from sparopt.api.checking import check
+    from sparopt.api.models import read
+    from sparopt.tables.settings import RULES
+
+    def problems_with(flags: Sequence[tuple[str, ...]]) -> Sequence[str]:
+        tried = dict(reading)
+        for flag, value in flags:
+            name = flag.removeprefix("--").replace("-", "_")
+            tried[name] = [*(tried[name] or ()), value] if name in RULES else value
+        try:
+            check(read(path, **reading_options(tried)))
+        except InputError as error:
+            return error.problems
+        return ()
+
+    try:
+        yield
+    except InputError as error:
+        error.worth_trying = tried_flags(error, problems_with)
+        raise
+
+
 def run(
     path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"], plans: bool = False
 ) -> None:
@@ -101,7 +140,7 @@ def run(
     from sparopt.tables.files.writing import check_output
 
     out, report = output.get("out"), output.get("report")
-    with progress():
+    with progress(), _trying_suggestions(path, reading):
         model = read(path, **reading_options(reading))
         for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
             if place:

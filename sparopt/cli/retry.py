@@ -1,11 +1,12 @@
-"""The command to try after a refusal: the same one, with the flags that its messages name."""
+"""The command to try after a refusal: the same one, with flags that were found to get further."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sparopt.errors import Findings, SparoptError, typed
+from sparopt.errors import Findings, InputError, Note, SparoptError, typed
 
+Flag = tuple[str, ...]  # A flag and its value.
 _NEED_A_TARGET = ("solve", "backtest")
 _FIRST_TARGET = ("--fill-rate", "95%")  # The one that needs no fleet and no sense of scale.
 
@@ -26,14 +27,53 @@ def _lacks_target(arguments: Sequence[str]) -> bool:
     return False
 
 
+def _suggested(error: InputError) -> list[Note]:
+    """The notes whose flags may settle the error. What is only advised in a warning would be a guess."""
+    notes = [line for line in error.problems if isinstance(line, Note) and len(line.flags) == 2]
+    if any(isinstance(line, Note) and line.code == "no-demand" for line in error.problems):
+        tables = [
+            line for line in error.warnings if isinstance(line, Note) and line.flags[:1] == ("--table",)
+        ]
+        logs = [note for note in tables if note.flags[1].startswith("history=")]
+        notes += logs if len(logs) == 1 else []
+    headers = [note.fields.get("header") for note in notes]
+    # A header that fits two missing columns is surely neither.
+    return [
+        note for note, header in zip(notes, headers, strict=True) if not header or headers.count(header) == 1
+    ]
+
+
+def tried_flags(
+    error: InputError, problems_with: Callable[[Sequence[Flag]], Sequence[str]]
+) -> tuple[Flag, ...]:
+    """The suggested flags, if they end the problems that they are for and their columns have no fault."""
+    if not (notes := _suggested(error)):
+        return ()
+    flags = tuple(dict.fromkeys(note.flags for note in notes))
+    problems = problems_with(flags)
+    headers = {note.fields.get("header") for note in notes} - {None}
+    wanted = {
+        (note.fields.get("file"), note.fields.get("column"))
+        for note in notes
+        if note.code == "missing-column"
+    }
+    for problem in problems:
+        code, fields = (problem.code, problem.fields) if isinstance(problem, Note) else ("", {})
+        still_missing = code == "missing-column" and (fields["file"], fields["column"]) in wanted
+        if problem in notes or still_missing or (code == "bad-cell" and fields.get("header") in headers):
+            return ()
+    return flags if set(problems) != set(error.problems) else ()
+
+
 def next_command(arguments: Sequence[str], error: SparoptError) -> str:
     """Blank unless a flag would settle one of the errors."""
-    settling, advised = (
-        [flags for line in lines if (flags := getattr(line, "flags", ()))]
-        for lines in (error.lines, error.warnings)
-    )
-    if not settling or not arguments:
+    if isinstance(error, InputError):
+        flags = list(error.worth_trying)
+    else:
+        flags = [line.flags for line in error.lines if isinstance(line, Note) and line.flags]
+    added = [each for each in flags if each[-1] not in arguments]
+    if not added or not arguments:
         return ""
-    added = [each for each in dict.fromkeys([*settling, *advised]) if each[-1] not in arguments]
-    added += [_FIRST_TARGET] * (bool(added) and _lacks_target(arguments))
-    return typed("sparopt", *arguments, *(word for each in added for word in each)) if added else ""
+    if _lacks_target(arguments):
+        added.append(_FIRST_TARGET)
+    return typed("sparopt", *arguments, *(word for each in added for word in each))

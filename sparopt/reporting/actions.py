@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints
+from sparopt.arrays import Bools, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
 from sparopt.optimisation.ranking import rank_purchases
@@ -70,9 +70,12 @@ class Changes:
         return pd.concat(tables, ignore_index=True)
 
 
-def erp_levels(network: Network, stock: Ints) -> pd.DataFrame:
-    """Order once the stock position is at the reorder point, which is under the minimum."""
-    lots, listed = network.lots, (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0)
+def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.DataFrame:
+    """Order once the stock position is at the reorder point, which is under the minimum.
+
+    It lists each pair with demand or stock, and those that are `also` wanted.
+    """
+    lots, listed = network.lots, (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0) | also
     levels = {
         "reorder_point": stock - lots,
         "order_quantity": lots,

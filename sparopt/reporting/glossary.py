@@ -26,8 +26,11 @@ _TERMS = {
     "bop": Term("Backorder probability", "Bluvband and Shahaf's measure"),
     "twait_hours": Term("Mean wait (hours)", "Of an order at this site"),
     "order_quantity": Term("Order quantity", "How many are ordered at a time"),
-    "reorder_point": Term("Reorder point", "Order when stock + on order - backorders falls to this"),
-    "minimum": Term("Minimum", "The reorder point + 1, for a system that orders once stock is under it"),
+    "reorder_point": Term(
+        "Reorder point",
+        "Order when stock + on order - backorders falls to this: Maximo's MINLEVEL, not SAP's MINBE",
+    ),
+    "minimum": Term("Minimum", "Order when stock + on order - backorders falls under this: SAP's MINBE"),
     "availability": Term("Availability", "The share of the time that a system is ready for use"),
     "availability_cannibalised": Term("Availability, cannibalising", "With holes gathered on fewest systems"),
     "required": Term("Systems required"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array
 from sparopt.errors import Findings, Weight, noted
+from sparopt.tables import dialects
 from sparopt.tables.catalogue import fields, indentures, plants, prices, stock
 from sparopt.tables.catalogue.bins import added_up
 from sparopt.tables.catalogue.from_history import history_alone, parts_of_history
@@ -62,6 +63,7 @@ def assemble(files: Files, settings: Settings, findings: Findings) -> Tables:
     if logs and len(tables["parts"]):
         places = Places(tables["parts"], tables["sites"], tables["supply"] if carried else None)
         tables["history"] = settle_history(logs, places, settings.numbers.get("period_days"), findings)
+    tables["parts"] = replace(tables["parts"], system=_home_system(files))
     return {name: _standard(table) for name, table in tables.items()}
 
 
@@ -80,6 +82,12 @@ def _parts_of_histories(files: Sequence[Table], findings: Findings) -> list[Tabl
     if later:  # Its rows are no longer one file's.
         parts = replace(parts, side=lists[0].side and replace(lists[0].side, cells={}))
     return [with_fills(parts, parts.dialect, findings)]
+
+
+def _home_system(files: Files) -> str:
+    """The ERP system that the data came from. Where the files differ, the one that holds the levels."""
+    named = (table.system for name in ("parts", "stock", "history") for table in files[name])
+    return next((name for name in named if name and dialects.systems()[name].upload), "")
 
 
 def _systems(fleet: Table, settings: Settings) -> list[str]:

@@ -80,10 +80,9 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
                 check_rules(files, request, dialect, findings)
             tables = assemble(files, read_settings(settings, Findings()), findings)
     except InputError as error:
+        findings.errors += error.problems
         _close_side_columns(files, findings)
-        raise InputError(
-            *dict.fromkeys([*findings.errors, *error.problems]), warnings=findings.warnings
-        ) from None
+        raise InputError(*dict.fromkeys(findings.errors), warnings=findings.warnings) from None
     uses = _close_side_columns(files, findings)
     tables = {name: _with_uses(table, uses) for name, table in tables.items()}
     return Loaded(tables | {"settings": without_settings(settings, SPENT)}, paths, not unreadable)
@@ -94,7 +93,7 @@ def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str,
     uses: dict[str, dict[str, str]] = {}
     for table in (table for tables in files.values() for table in tables if table.side is not None):
         side = side_of(table)
-        findings.warnings += unknown_columns(side, table.spec)
+        findings.warnings += unknown_columns(side, table.spec, findings.errors)
         side.trim()
         uses[side.origin] = uses.get(side.origin, {}) | side.uses
     return uses

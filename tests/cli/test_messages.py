@@ -105,14 +105,7 @@ def test_the_first_refusal_gives_a_command_that_works(tmp_path, capfd):
     table = wide(np.array([[1, np.nan, 2], [0, 3, np.nan]])).rename(columns={"lead_days": "Del. time"})
     table.to_csv(path := tmp_path / "my parts.csv", index=False)
     code, words = retried(capfd, "solve", path)
-    assert code == 2 and words[2:] == [
-        "--column",
-        "Del. time=lead_days",
-        "--blanks",
-        "zero",
-        "--fill-rate",
-        "95%",
-    ]
+    assert code == 2 and words[2:] == ["--column", "Del. time=lead_days", "--fill-rate", "95%"]
     assert main(words) == 0
 
 

@@ -100,7 +100,7 @@ def _without_repeats(table: Table, findings: Findings) -> Table:
     repeats = figures.assign(place=place).duplicated().to_numpy()
     if not repeats.any() or (~repeats).sum() > place.max() + 1:
         return table
-    text = f"{table.origin}: {count(int(repeats.sum()), 'row')} that only repeat a part's figures count once"
+    text = f"{table.origin}: rows that only repeat a part's figures count once ({repeats.sum():,} left out)"
     findings.warnings.append(noted("repeated-rows", text, file=table.origin))
     return without(table, repeats, "it repeats an earlier row's figures", findings)
 

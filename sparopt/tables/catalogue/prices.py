@@ -29,7 +29,7 @@ def _value_over_units(table: Table, value: Floats, units: Floats) -> Floats:
     value, codes = np.abs(value), pd.factorize(table["part"])[0]
     counted = (value > 0) & (units > 0)
     worth, number = (np.bincount(codes, np.where(counted, each, 0.0)) for each in (value, units))
-    return np.take(divide(np.asarray(worth, float), np.asarray(number, float)), codes)
+    return np.asarray(divide(np.asarray(worth, float), np.asarray(number, float))[codes])
 
 
 def _valued(table: Table, units: Floats, findings: Findings) -> Table:

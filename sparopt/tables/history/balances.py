@@ -122,4 +122,4 @@ def transfer_legs(table: Table, units: Floats) -> Bools:
 
 def _days(labels: Array) -> Array:
     codes, distinct = pd.factorize(labels)
-    return np.take(np.array(list(map(without_time, distinct)), object), codes)
+    return np.asarray(np.array(list(map(without_time, distinct)), object)[codes])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.errors import Findings, InputError, Weight, count, noted, some
+from sparopt.errors import Findings, InputError, Weight, noted, some
 from sparopt.tables.accounting import leave_out
 from sparopt.tables.history.calendars import dates_among
 from sparopt.tables.history.dates import DoubtfulDateError, read_dates
@@ -58,7 +58,7 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
     if not dated:
         _refuse_undated(table, twice)
     leave_out(table, twice & (table[COUNTS] > 0), "also in another file", findings)
-    text = f"{table.origin}: the files overlap, and {count(int(twice.sum()), 'row')} that two have count once"
+    text = f"{table.origin}: the files overlap, and rows that two have count once ({twice.sum():,} left out)"
     findings.warnings.append(noted("overlap", text, files=list(pd.unique(table[FILE]))))
     return table.take(~twice)
 

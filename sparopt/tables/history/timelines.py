@@ -98,7 +98,7 @@ def days_in_order(table: Table) -> Ints:
         dates[label].toordinal() if label in dates else period.days.start if period and period.dated else 0
         for label, period in zip(labels, periods, strict=True)
     ]
-    return np.take(np.array(days, dtype=np.int64), codes)
+    return np.asarray(np.array(days, dtype=np.int64)[codes])
 
 
 def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline | None, bool]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints
-from sparopt.errors import Findings, with_flag
+from sparopt.errors import Findings, noted, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.files.text import clean, unguard
 from sparopt.tables.layout import numbers
@@ -134,7 +134,9 @@ class NumberReader:
 
     def _refuse(self, index: int, header: str, cell: Any, reason: str) -> None:
         where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
-        self.findings.errors.append(f'{where}: "{as_text(cell)}" {reason}')
+        text = f'{where}: "{as_text(cell)}" {reason}'
+        fields = {"file": self.grid.origin, "row": int(self.rows[index]), "header": header}
+        self.findings.errors.append(noted("bad-cell", text, **fields))
 
     def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
         mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)

@@ -153,13 +153,12 @@ def _check_required(
         return
     unread = replace(Table.of(spec, side.origin), readings=columns.readings(), side=side)
     found = some([each.header for each in unread.readings], 12)
-    findings.warnings += unknown_columns(side, spec)
-    raise InputError(
-        *(
-            mapping_hint(f'{side.origin}: the column "{name}" is missing (found: {found})', name, unread)
-            for name in missing
-        )
-    )
+    problems = [
+        mapping_hint(f'{side.origin}: the column "{name}" is missing (found: {found})', name, unread)
+        for name in missing
+    ]
+    findings.warnings += unknown_columns(side, spec, problems)
+    raise InputError(*problems)
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:

@@ -12,7 +12,7 @@ from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts, with_parts_as_rows
 from sparopt.tables.rules import meanings_of
-from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, TableSpec
+from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, STOCK, TableSpec
 from sparopt.tables.table import Dialect, Grid
 
 _ROWS_SAMPLED = 200_000
@@ -87,8 +87,10 @@ def role_of(grid: Grid, dialect: Dialect) -> str:
         return "history"
     if found.keys() - {"part", "name", "site", "bin", "on_hand", "quantity"}:
         return "list"
-    if found.keys() & {"on_hand", "quantity"}:
+    if "on_hand" in _columns(grid, STOCK, dialect):
         return "stock"
+    if "quantity" in found:
+        return "register"
     return "register" if _repeats_parts(grid, found["part"]) else "list"
 
 

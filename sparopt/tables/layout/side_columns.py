@@ -44,7 +44,7 @@ class SideColumns:
     def labels(self, header: str, table: Table | None = None) -> Array:
         """A column as text, for the rows that the table still has."""
         codes, distinct = pd.factorize(np.fromiter(self.cells[header], object))
-        return np.take(np.array([*map(as_text, distinct), ""], object), codes[self._places(table)])
+        return np.asarray(np.array([*map(as_text, distinct), ""], object)[codes[self._places(table)]])
 
     def numbers(self, header: str, table: Table | None = None) -> Floats | None:
         """A column as numbers, with NaN for a blank. None if it holds anything else, or nothing."""

@@ -145,7 +145,7 @@ def mapping_hint(problem: str, column: str, table: Table) -> Note:
         rule = column_rule(headers[0], target, spec.name)
         return with_flag(text, "--column", rule, code="missing-column", header=headers[0], **fields)
     name = column if spec.name == "parts" else f"{spec.name}.{column}"
-    fillable = spec is not PLAN and spec.name in MODEL_TABLES and column not in spec.key
+    fillable = spec.name in MODEL_TABLES and column not in spec.key
     if not headers:
         filled = f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
         text = f'{problem}; if it has another name, give --column "That name={column}"{filled * fillable}'
@@ -169,11 +169,18 @@ def _has_units(table: Table) -> bool:
     return any(each.column in ("on_hand", "failures") for each in table.readings) or table.has("row_units")
 
 
-def unknown_columns(side: SideColumns, spec: TableSpec) -> list[str]:
-    """A line for each header that looks like a slip, one for all the others, and one for those with none."""
+def unknown_columns(side: SideColumns, spec: TableSpec, problems: Sequence[str] = ()) -> list[str]:
+    """A line for each header that looks like a slip, one for all the others, and one for those with none.
+
+    A column that one of the `problems` asks about needs no further word.
+    """
+    asked = (
+        each.fields for each in problems if isinstance(each, Note) and each.fields.get("file") == side.origin
+    )
+    side.explained |= {str(fields.get("header")) for fields in asked}
     origin, ignored = side.origin, [header for header in side.unused if header not in side.explained]
     bare = [header for header in ignored if header.startswith("@")]
-    headers = [] if spec is PLAN else [header for header in ignored if header not in bare]
+    headers = [] if spec.name == PLAN.name else [header for header in ignored if header not in bare]
     slips = {header: hint for header in headers[:200] if (hint := _suggestion(header, spec))}
     slips = dict(list(slips.items())[:3])
     lines: list[str] = [
@@ -207,6 +214,8 @@ def _all_unknown(origin: str, headers: list[str]) -> Note:
 
 
 def _suggestion(header: str, spec: TableSpec) -> str:
+    if dialects.says(header, "likely_pack") or dialects.is_wholly(header, "bare_value"):
+        return ""
     homes = [
         name
         for name, other in MODEL_TABLES.items()
