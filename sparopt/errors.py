@@ -177,6 +177,10 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def units(number: float) -> str:
+    return f"{number:,.10g} {'unit' if number == 1 else 'units'}"
+
+
 def require(holds: object, problem: str) -> None:
     if not holds:
         raise InputError(problem)

@@ -7,10 +7,10 @@ import numpy as np
 
 from sparopt.arrays import Bools
 from sparopt.demand.history import listed_in, read_history
-from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, noted, quoted, require, some
+from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, quoted, require, some
 from sparopt.network.flow import grounding_nothing, unrated_parts
 from sparopt.network.model import Network
-from sparopt.tables.layout.suggestions import mapping_hint
+from sparopt.tables.layout.suggestions import demand_hint
 
 
 def _unrated(network: Network) -> np.ndarray:
@@ -87,13 +87,9 @@ def refuse_no_demand(network: Network) -> None:
         + f". These columns were ignored: {quoted(dict.fromkeys(ignored), 40)}"
         * bool(ignored)
     )
-    hint = mapping_hint(problem, "demand_per_year", network.given["parts"])
-    # A file or a sheet that was left aside is likelier to hold the demand than a column with no such word.
-    if hint.flags or not any(getattr(each, "flags", ()) for each in network.warnings):
-        problem = hint
-    else:
-        problem = noted("no-demand", problem)
-    raise InputError(problem, warnings=network.warnings)
+    # That no demand reaches each part needs no word of its own.
+    warnings = [each for each in network.warnings if getattr(each, "code", "") != "no-demand"]
+    raise InputError(demand_hint(problem, network.given["parts"]), warnings=warnings)
 
 
 def after_history(network: Network, history: bool, options: Mapping[str, object]) -> Network:

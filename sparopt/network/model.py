@@ -11,7 +11,7 @@ import pandas as pd
 
 from sparopt.account import Account
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, by_weight, count, some
+from sparopt.errors import Findings, by_weight, count, noted, some
 from sparopt.network.flow import (
     Fleet,
     Flow,
@@ -294,10 +294,11 @@ def _check_demand(
     inside = np.isin(np.arange(len(parts)), structure.child)
     idle = (flow.demand.sum(axis=1) == 0) & ~pending & ~parts.given("demand_per_year") & ~inside & ~unrated
     if idle.any():
-        findings.warnings.append(
+        text = (
             f"{parts.origin}: no demand reaches {some(parts['part'][idle])}; a part needs a failure rate and "
             "a quantity in a system, or a demand_per_year"
         )
+        findings.warnings.append(noted("no-demand", text, parts=list(parts["part"][idle])))
 
 
 def _stock_limits(

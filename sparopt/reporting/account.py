@@ -7,7 +7,7 @@ import pandas as pd
 
 from sparopt.account import Account, FileAccount, Rows
 from sparopt.arrays import Floats
-from sparopt.errors import count
+from sparopt.errors import count, units
 from sparopt.network.model import Network
 from sparopt.reporting import text
 
@@ -57,8 +57,8 @@ def account_record(account: Account, read: Network, yearly: Floats) -> dict[str,
 
 
 def _amount(entry: dict[str, Any]) -> str:
-    units = "" if entry["units"] is None else f", {entry['units']:,.10g} units"
-    return count(entry["rows"], "row") + units
+    rows = count(entry["rows"], "row")
+    return rows if entry["units"] is None else f"{rows}, {units(entry['units'])}"
 
 
 def _file_lines(file: dict[str, Any]) -> list[str]:

@@ -9,13 +9,14 @@ from sparopt.arrays import Array
 from sparopt.errors import Findings, Weight, noted
 from sparopt.tables import dialects
 from sparopt.tables.catalogue import fields, indentures, plants, prices, stock
-from sparopt.tables.catalogue.bins import added_up
+from sparopt.tables.catalogue.bins import added_up, refuse_log
 from sparopt.tables.catalogue.from_history import history_alone, parts_of_history
 from sparopt.tables.catalogue.questions import ask_of_side_columns
 from sparopt.tables.catalogue.replacements import with_replacements
 from sparopt.tables.history.logs import Log, Places, read_logs, settle_history
 from sparopt.tables.history.timelines import days_in_order
 from sparopt.tables.layout.parse import with_fills
+from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
 from sparopt.tables.merging import merged
 from sparopt.tables.references import among, matched
 from sparopt.tables.schema import MODEL_TABLES, ONLY_SITE, UNNAMED_SYSTEM
@@ -101,6 +102,8 @@ def _parts_list(parts: Table, files: Files, has_fleet: bool, findings: Findings)
     if not len(parts):
         return fields.with_pending_stock(parts)
     has_structure = any(map(len, files["structure"]))
+    if not (files["history"] or files["demand"] or any(map(parts.has, DEMAND_COLUMNS))):
+        refuse_log(parts)
     parts = indentures.with_parents(parts, has_structure, findings)
     if not has_fleet and not has_structure:
         one_site = sum(map(len, files["sites"])) < 2 or bool(parts.given("site").any())

@@ -11,7 +11,7 @@ from sparopt.tables.catalogue.fields import PENDING
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.side_columns import side_of
-from sparopt.tables.layout.suggestions import Holds, holds
+from sparopt.tables.layout.suggestions import Holds, dated_columns, holds, log_answers
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Table
 
@@ -66,11 +66,20 @@ def added_up(table: Table, by_plant: bool, findings: Findings) -> Table:
         placed = np.logical_or.reduce([labels != "" for labels in places.values()])
         table = without(table, ~not_subtotals(table, placed), "a subtotal", findings)
     table = _without_repeats(table, findings)
-    if not places:
+    if not places or _has_own_demand(table):
         _refuse_repeats(table)
+    if not places:
         return table
     _ask_of_repeated_stock(table, findings)
     return _summed(table, by_plant, findings)
+
+
+def _has_own_demand(table: Table) -> bool:
+    """Whether the rows of a part at one plant differ in their demand. Each then counts, and they add up."""
+    if "demand_per_year" not in table.columns:
+        return False
+    demand = pd.Series(table["demand_per_year"]).groupby(series_of(table["part"], _plants(table)))
+    return bool((demand.nunique() > 1).any())
 
 
 def _is_standard(table: Table) -> bool:
@@ -105,42 +114,58 @@ def _without_repeats(table: Table, findings: Findings) -> Table:
     return without(table, repeats, "it repeats an earlier row's figures", findings)
 
 
-def _refuse_repeats(table: Table) -> None:
-    """Refuse a list that repeats its parts, if an unread column shows which flag would settle it."""
-    names, side = pd.Series(table["part"], dtype=object), side_of(table)
-    if not len(repeats := np.flatnonzero(names.duplicated())):
-        return
+def _first_repeat(table: Table, key: Ints) -> str:
+    """The start of a refusal of the rows whose key repeats, or blank if none does."""
+    if not len(repeats := np.flatnonzero(pd.Series(key).duplicated())):
+        return ""
     second = repeats[0]
-    first = int(np.argmax(names == names[second]))
-    problem = f'{table.at(second, "part")}: "{names[second]}" is a duplicate of row {table.rows[first]}'
-    problem += f", one of {len(repeats):,}" * (len(repeats) > 1)
-    telling = {
-        header: holds(side, header)
-        for header in side.unused
-        if series_of(table["part"], side.labels(header, table)).max() >= len(names) - len(repeats)
-    }
-    dates = [header for header, held in telling.items() if held is Holds.DATES]
-    if len(dates) == 1 and table.spec.name == "parts":
-        text = f"{problem}; if the rows are a log, give"
-        raise InputError(
-            with_flag(text, "--column", f"{dates[0]}=period", code="duplicate", file=table.origin)
-        )
-    answers = [
-        Answer(f'They are a log, dated by "{header}"', ("--column", f"{header}=period"), side.sample(header))
-        for header in dates
+    first = int(np.argmax(key == key[second]))
+    problem = (
+        f'{table.at(second, "part")}: "{table["part"][second]}" is a duplicate of row {table.rows[first]}'
+    )
+    return problem + f", one of {len(repeats):,}" * (len(repeats) > 1)
+
+
+def _telling(table: Table, key: Ints, headers: list[str]) -> list[str]:
+    """Those of the unread columns that tell some rows with one key apart."""
+    return [
+        header for header in headers if series_of(key, side_of(table).labels(header, table)).max() > key.max()
     ]
-    for header in [header for header, held in telling.items() if held in (Holds.TEXT, Holds.WHOLE_NUMBERS)][
-        :3
-    ]:
-        values = side.sample(header)
-        answers.append(Answer(f'"{header}" is the plant', ("--column", f"{header}=site"), values))
-        answers.append(
-            Answer(f'"{header}" is a bin, and the stock adds up', ("--column", f"{header}=bin"), values)
-        )
+
+
+def refuse_log(table: Table) -> None:
+    """A list with no demand, whose parts repeat on different dates, is a log whose date was not recognised."""
+    key, side = _place_codes(table), side_of(table)
+    if not (problem := _first_repeat(table, key)) or not (dates := _telling(table, key, dated_columns(side))):
+        return
+    if len(dates) > 1:
+        text = f"{problem}. Which column dates its rows?"
+        raise InputError(with_answers("duplicate", text, log_answers(side, dates), file=table.origin))
+    text = f"{problem}; if the rows are a log, give"
+    rule = f"{dates[0]}=period"
+    raise InputError(with_flag(text, "--column", rule, code="duplicate", file=table.origin, header=dates[0]))
+
+
+def _refuse_repeats(table: Table) -> None:
+    """Refuse rows of one part and place that differ, with each flag that might settle it."""
+    key, side = _place_codes(table), side_of(table)
+    if not (problem := _first_repeat(table, key)):
+        return
+    answers = []
+    labelled = [header for header in side.unused if holds(side, header) in (Holds.TEXT, Holds.WHOLE_NUMBERS)]
+    for header in _telling(table, key, labelled)[:3]:
+        for column, label in (("site", "the plant"), ("bin", "a bin, and its figures add up")):
+            answers.append(
+                Answer(f'"{header}" is {label}', ("--column", f"{header}={column}"), side.sample(header))
+            )
+    if table.spec.name == "parts":
+        answers += log_answers(side, _telling(table, key, dated_columns(side)))
     if answers:
-        raise InputError(
-            with_answers("duplicate", f"{problem}. What tells its rows apart?", answers, file=table.origin)
+        problem = with_answers(
+            "duplicate", f"{problem}. What tells its rows apart?", answers, file=table.origin
         )
+    if answers or table.given("site").any():
+        raise InputError(problem)
 
 
 def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
@@ -173,9 +198,10 @@ def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
     if "price_unit" in rows.columns and rows.has("price"):  # A price and its unit must come from one row.
         rows = rows.changed(price_unit=np.where(rows.given("price"), rows.filled("price_unit", 1.0), np.nan))
     of_plants = [name for name in _OF_A_PLANT if name in rows.columns]
+    repeated = [name for name in of_plants if name != "demand_per_year" or not _has_own_demand(rows)]
     once = {
         name: np.where(pd.Series(within).where(rows.given(name)).duplicated(), np.nan, rows[name])
-        for name in of_plants
+        for name in repeated
     }
     whole = rows.changed(**once).summed([*_OF_A_BIN, *of_plants], key=key)
     if len(whole) == len(rows):
@@ -184,13 +210,15 @@ def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
     if rows.given("on_hand").any():
         text += f", to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
     if summed := [
-        rows.header(name) for name in of_plants if (np.bincount(key, ~np.isnan(once[name])) > 1).any()
+        rows.header(name) for name in repeated if (np.bincount(key, ~np.isnan(once[name])) > 1).any()
     ]:
         text += f"; so are the plants' {' and '.join(summed)}"
     findings.warnings.append(noted("added-up", text, file=rows.origin))
     for column in rows.spec.columns:
+        added = column.name in (*_OF_A_BIN, *of_plants) and column.name not in repeated
         if (
-            column.name not in (*_OF_A_BIN, "price_unit", "name", "site", "bin")
+            not added
+            and column.name not in ("price_unit", "name", "site", "bin")
             and rows.given(column.name).any()
         ):
             _warn_if_unlike(rows, column.name, within if column.name in of_plants else key, findings)

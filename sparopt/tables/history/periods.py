@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from sparopt.tables import dialects
@@ -19,6 +19,7 @@ _STEP_DAYS: dict[str, float] = {
     "year": DAYS_PER_YEAR,
 }
 WEEK_WORD = dialects.any_of("week")
+_SHORTEST_RUN = 4
 _JOIN = r"[-/._, ']*"
 _YEAR = r"(\d{4}|\d\d)"
 
@@ -151,3 +152,21 @@ def _numbered(text: str) -> Period | None:
         if found := re.fullmatch(rf"{word}\.?[ _-]?(\d{{1,4}})", text):
             return Period(int(found[1]), 1, unit)
     return None
+
+
+def numbered_run(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
+    """The number of each column in the longest run of headers that differ only in a number counting up."""
+    runs: dict[str, dict[int, int]] = {}
+    for n, header in headers.items():
+        if found := re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header):
+            runs.setdefault(f"{found[1]} {found[3]}", {})[n] = int(found[2])
+    of_usage = [
+        run
+        for stem, run in runs.items()
+        if any_words or dialects.words("numbered_usage") & set(dialects.split_words(stem))
+    ]
+    run = max(of_usage, key=len, default={})
+    counting = sorted(run.values()) == list(
+        range(min(run.values(), default=0), max(run.values(), default=0) + 1)
+    )
+    return run if counting and len(run) >= _SHORTEST_RUN else {}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools
-from sparopt.errors import Answer, Findings, count, quoted, some
+from sparopt.errors import Answer, Findings, count, quoted, some, units
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.movements import are_types, is_removal, other_kind, sign_of
@@ -26,7 +26,7 @@ _NUMBERED = re.compile(r"(\D+)\d[\d/ -]*")
 
 
 def totals(table: Table, rows: Bools) -> str:
-    return f"{count(int(rows.sum()), 'row')}, {np.nansum(np.abs(table['failures'][rows])):,.10g} units"
+    return f"{count(int(rows.sum()), 'row')}, {units(np.nansum(np.abs(table['failures'][rows])))}"
 
 
 def listing(flag: str, header: str, labels: Sequence[str]) -> tuple[str, ...]:

@@ -163,7 +163,9 @@ def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
     """A rule says which column a header is. The header may still say in what unit."""
     column, tokens = meaning.column, split_words(header)
     bracketed = split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
-    plain = [word for word in tokens[1:] if len(word) > 1 or word in bracketed]
+    # "Weeks to deliver" starts with its unit, but "Min wait" does not.
+    leading = [word for word in tokens[:1] if len(word) > 3 and word[-1] in "sen"]
+    plain = [word for word in (*leading, *tokens[1:]) if len(word) > 1 or word in bracketed]
     if column.unit and _WORKING.search(" ".join(tokens)):
         return replace(_in_working_days(meaning), doubt="working days were taken as five to the week")
     if column.unit and dialects.is_field(header, "in_working_days"):

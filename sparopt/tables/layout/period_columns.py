@@ -7,7 +7,7 @@ from sparopt.errors import Answer, Findings, Note, Weight, quoted, typed, with_f
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.dates import is_date
-from sparopt.tables.history.periods import MONTH, NUMBER, Period, parse_period
+from sparopt.tables.history.periods import MONTH, NUMBER, Period, numbered_run, parse_period
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.table import Dialect
@@ -55,29 +55,11 @@ def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) 
     return found
 
 
-def _numbered_run(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
-    """The number of each column in the longest run of headers that differ only in a number counting up."""
-    runs: dict[str, dict[int, int]] = {}
-    for n, header in headers.items():
-        if found := re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header):
-            runs.setdefault(f"{found[1]} {found[3]}", {})[n] = int(found[2])
-    of_usage = [
-        run
-        for stem, run in runs.items()
-        if any_words or dialects.words("numbered_usage") & set(dialects.split_words(stem))
-    ]
-    run = max(of_usage, key=len, default={})
-    counting = sorted(run.values()) == list(
-        range(min(run.values(), default=0), max(run.values(), default=0) + 1)
-    )
-    return run if counting and len(run) >= _RUN else {}
-
-
 def numbered_usage(
     headers: Mapping[int, str], layout: Layout, origin: str, dialect: Dialect, findings: Findings
 ) -> dict[int, Period]:
     """Columns such as "Consumption 01" to "Consumption 12", which some systems number from the latest."""
-    if not (run := _numbered_run(headers, any_words=bool(dialect.latest))):
+    if not (run := numbered_run(headers, any_words=bool(dialect.latest))):
         return {}
     order = sorted(run, key=run.__getitem__)
     if not dialect.latest:

@@ -11,7 +11,7 @@ from sparopt.errors import Answer, Note, Weight, noted, quoted, some, with_answe
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import is_date
-from sparopt.tables.history.periods import parse_period
+from sparopt.tables.history.periods import numbered_run, parse_period
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.layout.side_columns import SideColumns, side_of
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
@@ -21,10 +21,10 @@ _WEIGHTY = ("lead_days", "repair_days", "demand_per_year", "mtbf_hours", "on_han
 _EXAMPLES = {"price": "100", "lead_days": "30"}
 # A header with these words is something else, whatever else it says.
 _SPEAKS_AGAINST = {
-    "failures": ("likely_identifier", "likely_incoming", "likely_balance", "likely_price", "possibly_price"),
-    "demand_per_year": ("likely_identifier", "likely_incoming"),
+    "failures": ("likely_identifier", "likely_incoming", "likely_estimate", "likely_price", "possibly_price"),
+    "demand_per_year": ("likely_identifier", "likely_incoming", "likely_price", "possibly_price"),
     "lead_days": ("likely_identifier", "likely_repair_days"),
-    "price": ("likely_identifier",),
+    "price": ("likely_identifier", "surely_row_value"),
 }
 _NO_DEFAULT = ("part", "period", "failures")  # The only column whose cells fit is worth trying for these.
 _MOST_CANDIDATES = 6
@@ -93,6 +93,8 @@ def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSp
         )
     if kind is not Kind.TEXT:
         against = dialects.says(header, *_SPEAKS_AGAINST.get(column, ()))
+        if column == "failures" and not dialects.says(header, "likely_failures"):
+            against = against or dialects.says(header, "likely_balance")
         return held in (Holds.WHOLE_NUMBERS, Holds.NUMBERS) and not against
     if held is Holds.WHOLE_NUMBERS and column == "part":  # A number that names a part is seldom short.
         return (
@@ -111,9 +113,53 @@ def candidates(side: SideColumns, column: str, spec: TableSpec) -> tuple[list[st
         worded = [header for header in fitting if not header[:1].isdecimal() and dialects.says(header, tier)]
         if column == "part":  # "Part description" has the word too.
             worded = [header for header in worded if not dialects.says(header, "likely_name")] or worded
+        if worded and (column, tier) == ("part", "possibly_part"):  # Any code or name has such a word.
+            return list(dict.fromkeys([*worded, *fitting])), False
         if worded:
             return worded, True
     return fitting, False
+
+
+def dated_columns(side: SideColumns) -> list[str]:
+    return [header for header in side.unused[:200] if holds(side, header) is Holds.DATES]
+
+
+def log_answers(side: SideColumns, headers: Sequence[str]) -> list[Answer]:
+    return [
+        Answer(
+            f'The rows are a log, dated by "{header}"', ("--column", f"{header}=period"), side.sample(header)
+        )
+        for header in headers[:_MOST_CANDIDATES]
+    ]
+
+
+def demand_hint(problem: str, parts: Table) -> Note:
+    """For a list with no demand. It may be in one column, in a run of numbered ones, or in dated rows."""
+    side = side_of(parts)
+    run = [side.unused[n] for n in numbered_run(dict(enumerate(side.unused)), any_words=True)]
+    headers, worded = candidates(side, "demand_per_year", parts.spec)
+    headers, dates = [header for header in headers if header not in run], dated_columns(side)
+    # A row with a date may be one issue, whose quantity is no year's demand.
+    yearly = len(headers) == 1 and dialects.says(headers[0], "year_caption", "month_caption", "week_caption")
+    if worded and len(headers) == 1 and (yearly or not (run or dates)):
+        return mapping_hint(problem, "demand_per_year", parts)
+    answers = [
+        Answer(f'"{run[0]}" to "{run[-1]}" are periods, and the {end} is the latest', ("--latest", end))
+        for end in (("first", "last") if run else ())
+    ]
+    answers += [
+        Answer(
+            f'"{header}" is the demand of a year',
+            ("--column", f"{header}=demand_per_year"),
+            side.sample(header),
+        )
+        for header in headers[:_MOST_CANDIDATES]
+    ]
+    answers += log_answers(side, dates)
+    if not answers:
+        text = f'{problem}; if it has another name, give --column "That name=demand_per_year"'
+        return Note(text, code="no-demand", fields={"file": parts.origin}, plain=f"{problem}.")
+    return with_answers("no-demand", f"{problem}. Where is the demand?", answers, file=parts.origin)
 
 
 def column_answers(side: SideColumns, headers: Sequence[str], column: str, table: str) -> list[Answer]:
