@@ -11,8 +11,9 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, Targets, evaluate, solve
 from sparopt.api.result import Result
-from sparopt.errors import count, require
-from sparopt.network.model import Model
+from sparopt.demand.history import read_history
+from sparopt.errors import Findings, count, require
+from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
@@ -33,6 +34,16 @@ class Explanation(Outcome):
     warnings: tuple[str, ...]
     _headline: str
     _inputs: tuple[Path, ...]
+    # The "units" and "periods" of the part's history, if its demand was estimated from that.
+    estimated_from: dict[str, float] | None = None
+
+    def _estimate(self) -> str:
+        if self.estimated_from is None:
+            return ""
+        units = round(self.estimated_from["units"], 2)
+        used = "1 unit" if units == 1 else f"{units:,.10g} units"
+        periods = count(int(self.estimated_from["periods"]), "period")
+        return f"Its demand was estimated from {used} used in {periods} of history."
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {
@@ -44,11 +55,13 @@ class Explanation(Outcome):
     def summary(self) -> str:
         return text.paragraphs(
             text.printable(self._headline),
+            self._estimate(),
             *(text.titled(title, table, None) for title, table in self._sheets().items()),
         )
 
     def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("part", "demand", "pipeline", "one_unit")}
+        names = ("part", "demand", "estimated_from", "pipeline", "one_unit")
+        return {name: getattr(self, name) for name in names}
 
     def _table(self) -> pd.DataFrame:
         return self.pipeline
@@ -67,9 +80,19 @@ class Explanation(Outcome):
         )
         picture["layout"]["barmode"] = "stack"
         tables = [Section(title, table=table) for title, table in self._sheets().items()]
-        return Page(
-            "Explanation", self._headline, [Section("Stock against pipeline", charts=[picture]), *tables]
-        )
+        headline = f"{self._headline} {self._estimate()}".strip()
+        return Page("Explanation", headline, [Section("Stock against pipeline", charts=[picture]), *tables])
+
+
+def _evidence(network: Network, part: int) -> dict[str, float] | None:
+    """How much history a part's rate rests on, over all sites. None if it has none."""
+    if not len(network.tables["history"]):
+        return None
+    history = read_history(network, Findings())
+    own = history.part == part
+    if not own.any():
+        return None
+    return {"units": float(history.failures[own].sum()), "periods": len(np.unique(history.start[own]))}
 
 
 def explain(
@@ -148,12 +171,17 @@ def explain(
     ) + "".join(f" {each}" for each in practices.of_part(network, n))
     table = pd.DataFrame(columns).iloc[sites].reset_index(drop=True)
     changes = pipelines.one_unit(result._evaluator, result._stock, n, sites)
+    evidence = _evidence(model._network, n) if history else None
+    demand = pipelines.demand_sources(network, n)
+    if evidence:
+        demand["source"] = demand["source"].replace("given directly", "estimated from the history")
     return Explanation(
         part,
-        pipelines.demand_sources(network, n),
+        demand,
         table,
         changes,
         result._warnings if result._solution else result.warnings,
         headline,
         result._inputs,
+        evidence,
     )

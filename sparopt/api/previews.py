@@ -1,9 +1,11 @@
 """preview: the first rows of a model's files, even where the model does not yet read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from sparopt.api.outcome import PathName
 from sparopt.errors import Findings, InputError
@@ -11,38 +13,51 @@ from sparopt.tables.files.sources import Found, add_table, file_errors, find_tab
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.layout.excerpts import Excerpt, excerpt, unopened
 from sparopt.tables.locating import locate
-from sparopt.tables.rules import Request, table_places
+from sparopt.tables.rules import Request, dialect_of, table_places
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, SETTINGS, TableSpec
+from sparopt.tables.settings import Settings
 from sparopt.tables.table import Dialect, Grid
 
+Frames = Mapping[str, pd.DataFrame]
 
-def _found(source: Path, request: Request, encoding: str) -> tuple[Found, Dialect, str]:
+
+def _found(source: Path | Frames, request: Request, encoding: str) -> tuple[Found, Dialect, str]:
     """As far as it gets. The last is where the settings are, as messages name it."""
     with suppress(InputError):
         found, settings, dialect = locate(source, request, Findings())
         return found, dialect, settings.origin
-    found = Found(files={"": source})
+    found = Found(files={"": source} if isinstance(source, Path) else {})
     with suppress(InputError):
         found = find_tables(source, encoding, Findings())
     for name, place in table_places(request.table):
         with suppress(InputError):
             add_table(found, name, place, Path(), Findings())
-    return found, Dialect(encoding=encoding or None), ""
+    dialect = Dialect(encoding=encoding or None)
+    with suppress(InputError):
+        dialect = dialect_of(Settings(texts={"encoding": encoding} if encoding else {}), request)
+    return found, dialect, ""
 
 
-def _file_of(found: Found, table: str) -> Path | None:
-    return found.files.get(f"--table {table}") or found.files.get(table) or found.files.get("")
+def _files_of(found: Found, table: str) -> list[Path]:
+    """Where a table may be: in the files that `table=` names, or else in the model's own."""
+    named = [file for key, file in found.files.items() if key.split()[:2] == ["--table", table]]
+    own = found.files.get(table) or found.files.get("")
+    return [*named, own] if own else named
+
+
+def _is_from(grid: Grid, file: Path) -> bool:
+    return grid.origin == file.name or grid.origin.startswith(f"{file.name}, sheet ")
 
 
 def _read_as(found: Found, dialect: Dialect) -> Iterator[tuple[Path | None, Grid, TableSpec]]:
-    for name, reader in found.readers.items():
-        lone = name == "history" and "parts" not in found.readers
-        with suppress(InputError):
-            yield (
-                _file_of(found, name),
-                reader(dialect.encoding),
-                LONE_HISTORY if lone else MODEL_TABLES[name],
-            )
+    for name in found.readers:
+        is_lone = name == "history" and "parts" not in found.readers
+        spec = LONE_HISTORY if is_lone else MODEL_TABLES[name]
+        for reader in found.readers_of(name):
+            with suppress(InputError):
+                grid = reader(dialect.encoding)
+                file = next((each for each in _files_of(found, name) if _is_from(grid, each)), None)
+                yield file, grid, spec
 
 
 def _grids(file: Path, found: Found, known: list[Grid], dialect: Dialect) -> dict[str, Grid]:
@@ -54,14 +69,15 @@ def _grids(file: Path, found: Found, known: list[Grid], dialect: Dialect) -> dic
     return {name: book.grid(name) for name in book.visible}
 
 
-def preview(source: PathName, **reading: Any) -> list[Excerpt]:
+def preview(source: PathName | Frames, **reading: Any) -> list[Excerpt]:
     """An excerpt of each sheet of each file that `read` would look at, under the same keywords."""
-    request = Request.of(**reading)
-    found, dialect, settings_origin = _found(Path(source), request, reading.get("encoding") or "")
-    read, excerpts = list(_read_as(found, dialect)), []
+    model = source if isinstance(source, Mapping) else Path(source)
+    found, dialect, settings_origin = _found(model, Request.of(**reading), reading.get("encoding") or "")
+    read = list(_read_as(found, dialect))
+    excerpts = []
     for file in dict.fromkeys([*found.files.values(), *found.others]):
         specs = {grid.origin: spec for path, grid, spec in read if path == file}
-        if file == _file_of(found, "settings"):
+        if file in _files_of(found, "settings")[:1]:
             specs.setdefault(settings_origin, SETTINGS)
         try:
             grids = _grids(file, found, [grid for path, grid, _ in read if path == file], dialect)

@@ -3,13 +3,12 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from sparopt.app.forms import RATES, Backtesting, Simulating, WhatIf
 from sparopt.app.memory import Plan
-from sparopt.app.sources import Place, Sources
+from sparopt.app.sources import Sources
 from sparopt.app.tasks import backtest_options
 
 POWERSHELL = os.name == "nt"
@@ -33,20 +32,26 @@ def flags(keywords: dict[str, Any]) -> list[str]:
             words += [flag if value else flag.replace("--", "--no-")]
         elif isinstance(value, dict):
             words += [word for left, right in value.items() for word in (flag, f"{left}={right}")]
+        elif isinstance(value, list):
+            words += [word for each in value for word in (flag, each)]
         else:
             words += [flag, value]
     return words
 
 
-def _model(sources: Sources) -> list[str]:
-    roles = {
-        name: Place(Path(place.file.name), place.sheet) if place.file in sources.uploads else place
-        for name, place in sources.roles.items()
-    }
-    local = replace(sources, roles=roles)
-    assert local.main is not None  # There is a plan, so the model was read.
-    name = str(local.main.file)
-    return [f"./{name}" if name.startswith(("-", "~")) else name, *flags(local.keywords())]
+def _model(sources: Sources, empty_folder: str) -> list[str]:
+    """MODEL and the flags for reading it. An upload goes by its name alone."""
+
+    def local(text: str) -> str:
+        for file in sources.uploads:
+            text = text.replace(str(file), file.name)
+        return text
+
+    keywords = sources.keywords()
+    if "table" in keywords:
+        keywords["table"] = [local(rule) for rule in keywords["table"]]
+    name = local(str(sources.main.file)) if sources.main else empty_folder
+    return [f"./{name}" if name.startswith(("-", "~")) else name, *flags(keywords)]
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,10 @@ class Script:
         return self.name(f"what-if-{index + 1}"), self.name(f"what-if-{index + 1}.csv")
 
     def lines(self) -> list[str]:
-        goal, model, workbook = self.plan.goal, _model(self.plan.sources), self.name("plan.xlsx")
+        goal = self.plan.goal
+        workbook = self.name("plan.xlsx")
+        empty_folder = self.name("no-tables")
+        model = _model(self.plan.sources, empty_folder)
         outputs = ["--out", workbook, "--report", self.name("plan.html")]
         commands = [["solve", *model, *flags(goal.keywords()), *outputs]]
         if self.simulating:
@@ -83,4 +91,7 @@ class Script:
                 commands += [["evaluate", folder, "--stock", stock, *flags(options)]]
             else:
                 commands += [["solve", folder, "--start", stock, *flags(goal.keywords())]]
-        return [quoted(["sparopt", *command]) for command in commands]
+        lines = [quoted(["sparopt", *command]) for command in commands]
+        if self.plan.sources.main is None:
+            lines.insert(0, f"mkdir {'-Force' if POWERSHELL else '-p'} {empty_folder}")
+        return lines

@@ -6,11 +6,13 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 # No command could carry a null character.
 Text = Annotated[str, StringConstraints(max_length=500, pattern=r"^[^\x00]*$")]
+LongText = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
 Figure = Annotated[str, StringConstraints(strip_whitespace=True, max_length=40, pattern=r"^[^\x00-\x1f]*$")]
 TableName = Literal[
     "parts",
     "history",
     "stock",
+    "supply",
     "sites",
     "fleet",
     "structure",
@@ -44,12 +46,17 @@ class Reading(Form):
     where: dict[Text, Text] = {}
     systems: Figure = ""
     hours_per_year: Figure = ""
+    cycles_per_year: Figure = ""
+    km_per_year: Figure = ""
     decimal: Literal["", "point", "comma"] = ""
     encoding: Annotated[str, StringConstraints(max_length=40, pattern=r"^[\w -]*$")] = ""
     blanks: Literal["", "zero", "unobserved"] = ""
     unpriced: Literal["", "free", "skip", "median"] = ""
     per: Literal["", "week", "month", "quarter"] = ""
     dates: Literal["", "day-first", "month-first"] = ""
+    latest: Literal["", "first", "last"] = ""
+    plants: Literal["", "pooled", "separate"] = ""
+    erp: Literal["", "sap", "maximo"] = ""
 
 
 class Role(Form):
@@ -57,6 +64,41 @@ class Role(Form):
 
     sheet: int = Field(ge=0)
     table: TableName | Literal[""]
+    joins: bool = False  # The sheets that are that table already stay so.
+
+
+class Mapping(Form):
+    """What one column of a listed sheet is."""
+
+    sheet: int = Field(ge=0)
+    letter: Annotated[str, StringConstraints(pattern=r"^[A-Z]{1,3}$")]
+    target: Text = Field(min_length=1)
+    is_unit: bool = False  # The target's unit holds, whatever the header says.
+
+
+class HeaderRow(Form):
+    sheet: int = Field(ge=0)
+    row: int | None = Field(ge=0)  # 0 if there is no header, and None to have it found.
+
+
+class FileUse(Form):
+    """The answer to the question about a file that is not used."""
+
+    how: Literal["replace", "join", "leave"]
+    table: TableName | Literal[""] = ""
+
+
+class Answer(Form):
+    """An answer that one of the library's messages offered. A file is looked up among those listed."""
+
+    label: Text
+    flags: list[LongText] = Field(min_length=2, max_length=100)
+    about: Text = ""  # The start of the message, which names its sheet.
+    number: Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[\d.e+-]{0,40}$")] = ""
+
+
+class Name(Form):
+    name: Text
 
 
 class Goal(Form):

@@ -30,28 +30,40 @@ def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
     return cast(Kept, _kept[name][1])
 
 
-def given_files(sources: Sources) -> tuple[Path, ...]:
+def _edition(sources: Sources) -> tuple[int, str]:
+    """A new name leaves the plan standing, but the report takes it from the model."""
+    return sources.version, sources.name
+
+
+def own_excerpts(sources: Sources) -> list[sparopt.Excerpt]:
     """The command's MODEL is trusted, so its own settings may name files anywhere."""
+    own = sources.own
+    return _latest("own excerpts", sources.version, lambda: sparopt.preview(own) if own else [])
 
-    def own() -> list[Path]:
-        return [each.file for each in sparopt.preview(sources.own)] if sources.own else []
 
-    return tuple(dict.fromkeys([*_latest("own files", sources.version, own), *sources.uploads]))
+def given_files(sources: Sources) -> tuple[Path, ...]:
+    own_files = (each.file for each in own_excerpts(sources))
+    return tuple(dict.fromkeys([*own_files, *sources.uploads]))
+
+
+def source(sources: Sources) -> Path | dict[str, pd.DataFrame]:
+    """With no MODEL, the reading starts from no tables at all, and the keywords name each one."""
+    return sources.main.file if sources.main else {}
 
 
 def model(sources: Sources) -> sparopt.Model:
     def read() -> sparopt.Model:
-        if sources.main is None:
+        if not sources.has_a_model:
             raise sparopt.InputError("No file is the parts list yet. Add one, or say below which it is.")
         with sparopt.confined(given_files(sources)):
-            return sparopt.read(sources.main.file, **sources.keywords())
+            return sparopt.read(source(sources), **sources.keywords())
 
-    return _latest("model", sources.version, read)
+    return _latest("model", _edition(sources), read)
 
 
 def solved(sources: Sources, goal: Goal) -> sparopt.Result:
     return _latest(
-        "result", (sources.version, goal), lambda: sparopt.solve(model(sources), **goal.keywords())
+        "result", (_edition(sources), goal), lambda: sparopt.solve(model(sources), **goal.keywords())
     )
 
 
@@ -62,7 +74,7 @@ def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal) -> sparop
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
     """Where a what-if's search begins. A result is better than its plan, but not worth solving for."""
     key, kept = _kept.get("result", (None, None))
-    if key == (plan.sources.version, plan.goal):
+    if key == (_edition(plan.sources), plan.goal):
         return kept
     return plan.stock if len(plan.stock) else None
 
@@ -87,7 +99,10 @@ def as_planned(plan: Plan) -> sparopt.Model:
         return whole
 
     def unowned() -> sparopt.Model:
-        owned = {"on_hand", "on_order"} & {name for table in whole.tables.values() for name in table}
-        return sparopt.what_if(whole, [{"column": name, "factor": 0} for name in sorted(owned)])
+        tables = whole.tables
+        for table in tables.values():
+            for name in {"on_hand", "on_order"} & set(table):
+                table[name] *= 0
+        return sparopt.read(tables)
 
-    return _latest("unowned", plan.sources.version, unowned)
+    return _latest("unowned", _edition(plan.sources), unowned)

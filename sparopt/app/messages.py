@@ -1,4 +1,8 @@
-"""The library's errors and warnings, with the flag that settles one as something to press."""
+"""The library's errors, warnings and questions, worded for the screen.
+
+A message has its `text`. It may also have `pieces`, which are that text with links and buttons in it; a
+`fix`, which is the flags that settle it, and their `label`; or `answers`, if it is a question.
+"""
 
 import re
 import shlex
@@ -7,18 +11,13 @@ from contextlib import suppress
 from typing import Any
 
 import sparopt
+from sparopt.app import wording
+from sparopt.app.phrases import action, sentence_case
 
 MOST_MESSAGES = 100
-_PRESSABLE = ("--column", "--where", "--table", "--blanks", "--per", "--no-default-targets")
-_VALUE = r"""[^\s"']+|"[^"]*"|'.*'"""
-
-# Where a flag's field on the page would not read as the flag does.
-_REWORDED = (
-    (r'give --column "That name=\w+"', "choose it from the menu under that column"),
-    (r"--systems N --hours-per-year H", "--systems and --hours-per-year"),
-    (r"; --[a-z-]+ 0 lifts it$", ""),
-    (r"; --no-default-targets leaves that out$", ":"),
-)
+_LONGEST_ABOUT = 500
+_VALUE = rf"""[^\s"']+|{wording.QUOTED_VALUE}"""
+_LEAD_IN = r"[,;:]? (?:or )?(?:give|as in)"
 
 
 def _flags(line: str) -> tuple[str, ...]:
@@ -31,21 +30,64 @@ def _flags(line: str) -> tuple[str, ...]:
     return ()
 
 
+def _label(flags: tuple[str, ...]) -> str:
+    """Blank if the app cannot do all that these flags do."""
+    if len(flags) == 1:
+        return sentence_case(action(flags[0], ""))
+    phrases = [action(flag, value) for flag, value in zip(flags[::2], flags[1::2], strict=False)]
+    return sentence_case(" and ".join(phrases)) if all(phrases) else ""
+
+
+def _about(line: str) -> str:
+    """Some text that names the sheet which the message is about."""
+    fields = getattr(line, "fields", {})
+    return f"{fields.get('file', '')} {line}".strip()[:_LONGEST_ABOUT]
+
+
+def _worded(text: str) -> dict[str, Any]:
+    pieces = wording.pieces(text)
+    shown: dict[str, Any] = {"text": "".join(map(wording.as_text, pieces))}
+    if not all(isinstance(piece, str) for piece in pieces):
+        shown["pieces"] = pieces
+    return shown
+
+
+def _question(line: Any) -> dict[str, Any]:
+    answers = []
+    for answer in line.answers:
+        label = sentence_case(answer.label)
+        body = {"label": label[:_LONGEST_ABOUT], "flags": list(answer.flags), "about": _about(line)}
+        shown = {"label": label, "evidence": answer.evidence, "blank": answer.blank}
+        answers.append(shown | {"route": "answers", "body": body})
+    return _worded(line.plain) | {"answers": answers}
+
+
 def message(line: str) -> dict[str, Any]:
-    flags, text = _flags(line), str(line)
-    for pattern, words in _REWORDED:
-        text = re.sub(pattern, words, text)
-    if not flags or flags[0] not in _PRESSABLE:
-        return {"text": text}
-    if len(flags) > 1:  # The button takes the place of the flag.
-        text = re.sub(rf"[,;:]? (?:or )?(?:give|as in) {flags[0]} (?:{_VALUE})$", ":", text)
-    return {"text": text, "fix": list(flags)}
+    if getattr(line, "answers", ()):
+        return _question(line)
+    flags = _flags(line)
+    label = _label(flags)
+    text = str(line)
+    if label and len(flags) > 1:  # The button takes the place of the flags.
+        ending = rf"{_LEAD_IN}(?: {flags[0]} (?:{_VALUE}))*$"
+        text = re.sub(ending, ":", getattr(line, "plain", text))
+    shown = _worded(text)
+    buttons = [
+        piece["flags"] for piece in shown.get("pieces", ()) if isinstance(piece, dict) and "flags" in piece
+    ]
+    if label and list(flags) not in buttons:
+        shown |= {"fix": list(flags), "label": label}
+    if label or buttons:
+        shown["about"] = _about(line)
+    return shown
 
 
 def messages(lines: Iterable[str]) -> list[dict[str, Any]]:
     lines = list(lines)
-    more = [f"and {len(lines) - MOST_MESSAGES:,} more"] * (len(lines) > MOST_MESSAGES)
-    return [message(line) for line in lines[:MOST_MESSAGES] + more]
+    shown = lines[:MOST_MESSAGES]
+    if len(lines) > MOST_MESSAGES:
+        shown.append(f"and {len(lines) - MOST_MESSAGES:,} more")
+    return [message(line) for line in shown]
 
 
 def problems_of(error: sparopt.SparoptError) -> list[dict[str, Any]]:

@@ -5,20 +5,21 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, BackgroundTasks, Query, Request, Response
 from fastapi.responses import FileResponse
 
-from sparopt.app import downloads, forms, tasks, uploads
+from sparopt.app import answering, downloads, forms, questions, tasks, uploads
 from sparopt.app.refusal import Refusal
 from sparopt.app.runner import Job
+from sparopt.app.sheets import Place, Sheet
 from sparopt.app.work import Work
 
-Item = TypeVar("Item")
+_GONE = "That is no longer there. Reload the page."
 router = APIRouter()
 
 
@@ -29,10 +30,19 @@ def _work(request: Request) -> Iterator[Work]:
         yield work
 
 
-def _listed(items: Sequence[Item], number: int) -> Item:
-    if not 0 <= number < len(items):
-        raise Refusal("That is no longer there. Reload the page.", status=404)
-    return items[number]
+def _listed(work: Work, number: int) -> Place:
+    if not 0 <= number < len(work.sources.listed):
+        raise Refusal(_GONE, status=404)
+    return work.sources.listed[number]
+
+
+def _sheet(work: Work, number: int) -> Sheet:
+    place = _listed(work, number)
+    if place.file.exists():
+        for sheet in work.sheets:
+            if sheet.place == place:
+                return sheet
+    raise Refusal(_GONE, status=404)
 
 
 def reply(request: Request, content: object, status: int = 200) -> Response:
@@ -78,9 +88,18 @@ async def add_file(request: Request, name: str) -> None:
 @router.delete("/files/{number}", status_code=204)
 def remove_file(request: Request, number: int) -> None:
     with _work(request) as work:
-        file = _listed(work.sources.uploads, number)
-        work.read(work.sources.without_upload(file))
-        file.unlink()
+        file = _listed(work, number).file
+        if file in work.sources.uploads:  # A second click finds it gone.
+            work.read(work.sources.without_upload(file))
+            file.unlink()
+
+
+@router.post("/files/{number}/use", status_code=204)
+def use_file(request: Request, number: int, use: forms.FileUse) -> None:
+    with _work(request) as work:
+        made = questions.answered(_listed(work, number).file, use, work.sources, work.sheets)
+        if made:
+            work.read(work.sources.with_choices(*made))
 
 
 @router.delete("/files", status_code=204)
@@ -95,13 +114,48 @@ def start_again(request: Request) -> None:
 @router.post("/role", status_code=204)
 def set_role(request: Request, role: forms.Role) -> None:
     with _work(request) as work:
-        work.read(work.sources.with_role(_listed(work.places, role.sheet), role.table))
+        choice = answering.role(_sheet(work, role.sheet), role, work.sources)
+        work.read(work.sources.with_choices(choice))
+
+
+@router.post("/mapping", status_code=204)
+def set_mapping(request: Request, mapping: forms.Mapping) -> None:
+    with _work(request) as work:
+        choice = answering.mapping(_sheet(work, mapping.sheet), mapping)
+        work.read(work.sources.with_choices(choice))
+
+
+@router.post("/header-row", status_code=204)
+def set_header_row(request: Request, header: forms.HeaderRow) -> None:
+    with _work(request) as work:
+        sources = work.sources.with_choices(answering.header_row(_sheet(work, header.sheet), header.row or 0))
+        if header.row is None:  # That choice has overruled the earlier one, and now goes too.
+            sources = sources.without_choice(sources.choices[-1].number)
+        work.read(sources)
+
+
+@router.post("/answers", status_code=204)
+def answer(request: Request, answer: forms.Answer) -> None:
+    with _work(request) as work:
+        work.read(work.sources.with_choices(answering.answer(answer, work.sources, work.sheets)))
+
+
+@router.delete("/choices/{number}", status_code=204)
+def undo(request: Request, number: int) -> None:
+    with _work(request) as work:
+        work.read(work.sources.without_choice(number))
+
+
+@router.post("/name", status_code=204)
+def set_name(request: Request, name: forms.Name) -> None:
+    with _work(request) as work:
+        work.rename(name.name)
 
 
 @router.post("/reading", status_code=204)
 def set_reading(request: Request, reading: forms.Reading) -> None:
     with _work(request) as work:
-        work.read(work.sources.changed(reading=reading))
+        work.read(work.sources.with_reading(reading))
 
 
 @router.post("/solve", status_code=204)

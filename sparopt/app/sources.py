@@ -1,66 +1,158 @@
-"""Which file or sheet is which table, as the arguments of `sparopt.read`."""
+"""The planner's files and all that has been said of them, as the arguments of `sparopt.read`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from sparopt.app.choices import NOT_USED, UNDECIDED, Choice, Rule, with_rules
 from sparopt.app.forms import Reading
+from sparopt.app.sheets import Place
+
+Tables = dict[str, list[Place]]
 
 
-class Place(NamedTuple):
-    file: Path
-    sheet: str = ""
+def _by_table(roles: dict[Place, str]) -> Tables:
+    tables: Tables = {}
+    for place, table in roles.items():
+        if table not in (NOT_USED, UNDECIDED):
+            tables.setdefault(table, []).append(place)
+    return tables
 
-    def __str__(self) -> str:
-        return f"{self.file}:{self.sheet}" if self.sheet else str(self.file)
+
+def _leading(tables: Tables) -> list[Place]:
+    """The sheets of the table that can be a model by itself."""
+    return tables.get("parts") or tables.get("history") or []
 
 
 @dataclass(frozen=True)
 class Sources:
     own: Path | None = None  # The MODEL that the command was given.
+    own_roles: dict[Place, str] = field(default_factory=dict)  # The tables that it has by itself.
     uploads: tuple[Path, ...] = ()
-    roles: dict[str, Place] = field(default_factory=dict)  # By table.
-    reading: Reading = field(default_factory=Reading)
+    suggested: dict[Place, str] = field(default_factory=dict)  # The roles that the app gave the uploads.
     unsorted: tuple[Path, ...] = ()  # Uploads whose sheets have yet to be given a role.
+    reading: Reading = field(default_factory=Reading)
+    choices: tuple[Choice, ...] = ()
+    name: str = ""  # For the report. It changes no figure, so it makes no new version.
+    # Every file and sheet so far. A request names one by its index, which is never given to another.
+    listed: tuple[Place, ...] = ()
     version: int = 0  # Tells one reading from the next, though only a file's content has changed.
 
     def changed(self, **changes: Any) -> "Sources":
         return replace(self, **changes, version=self.version + 1)
 
-    def with_role(self, place: Place, table: str) -> "Sources":
-        """A sheet has one role, and a table one sheet."""
-        kept = {name: each for name, each in self.roles.items() if each != place}
-        return self.changed(roles=kept | ({table: place} if table else {}))
+    def with_choices(self, *made: Choice) -> "Sources":
+        """Each is numbered after the version that it makes."""
+        sources = self
+        for choice in made:
+            kept = (each for each in sources.choices if not choice.overrules(each))
+            sources = sources.changed(choices=(*kept, replace(choice, number=sources.version + 1)))
+        return sources
+
+    def without_choice(self, number: int) -> "Sources":
+        return self.changed(choices=tuple(each for each in self.choices if each.number != number))
+
+    def with_reading(self, reading: Reading) -> "Sources":
+        """A field that has been changed takes the place of an earlier answer about it."""
+        edited = {name for name, value in reading if isinstance(value, str)}
+        edited = {name for name in edited if getattr(reading, name) != getattr(self.reading, name)}
+        kept = (each for each in self.choices if not any(rule.keyword in edited for rule in each.rules))
+        return self.changed(reading=reading, choices=tuple(kept))
 
     def with_upload(self, file: Path) -> "Sources":
-        """A newer copy of a file keeps the roles of the old one."""
-        if file in self.uploads:
-            return self.changed()
-        return self.changed(uploads=(*self.uploads, file), unsorted=(*self.unsorted, file))
+        """A newer copy of a file keeps what was said of the old one, but for what went by letter.
+
+        Another file may raise a doubt of a kind that has been set aside, so those are asked again.
+        """
+
+        def lapses(choice: Choice) -> bool:
+            if file in self.uploads:
+                return choice.is_about(file) and any(rule.is_by_letter for rule in choice.rules)
+            return any(rule.keyword == "accept" for rule in choice.rules)
+
+        return self.changed(
+            uploads=tuple(dict.fromkeys([*self.uploads, file])),
+            unsorted=tuple(dict.fromkeys([*self.unsorted, file])),
+            choices=tuple(each for each in self.choices if not lapses(each)),
+        )
 
     def without_upload(self, file: Path) -> "Sources":
+        """The others are sorted again, since one of them may have waited for its role."""
+        uploads = tuple(each for each in self.uploads if each != file)
         return self.changed(
-            uploads=tuple(each for each in self.uploads if each != file),
-            unsorted=tuple(each for each in self.unsorted if each != file),
-            roles={name: place for name, place in self.roles.items() if place.file != file},
+            uploads=uploads,
+            unsorted=uploads,
+            suggested={place: table for place, table in self.suggested.items() if place.file != file},
+            choices=tuple(each.without_roles_in(file) for each in self.choices if not each.is_about(file)),
         )
+
+    def with_listed(self, places: Collection[Place]) -> "Sources":
+        files = map(Place, self.uploads)
+        return replace(self, listed=tuple(dict.fromkeys([*self.listed, *files, *places])))
+
+    @property
+    def roles(self) -> dict[Place, str]:
+        """An upload takes the place of the MODEL's own table, and the planner's choices come last."""
+        chosen = {place: role for choice in self.choices for place, role in choice.roles.items()}
+        uploaded = {table for place, table in self.suggested.items() if chosen.get(place, table) == table}
+        own = {place: table for place, table in self.own_roles.items() if table not in uploaded}
+        return own | self.suggested | chosen
+
+    @property
+    def tables(self) -> Tables:
+        return _by_table(self.roles)
+
+    @property
+    def has_a_model(self) -> bool:
+        return self.main is not None or bool(_leading(self.tables))
 
     @property
     def main(self) -> Place | None:
-        """What a command calls MODEL."""
-        parts = self.roles.get("parts")
-        if self.own and (self.own.is_dir() or not parts):
-            return Place(self.own)
-        return parts or self.roles.get("history")
+        """What a command calls MODEL.
+
+        There is none if the parts list is in several files, or if MODEL would bring along a table that
+        the planner has left out. Every table is then named by itself.
+        """
+        tables = self.tables
+        leading = _leading(tables)
+        if self.own and (self.own.is_dir() or leading == _leading(_by_table(self.own_roles))):
+            main = Place(self.own)
+            brought = set(self.own_roles.values())
+        elif len(leading) == 1:
+            main = leading[0]
+            known = self.own_roles | self.suggested
+            beside = (place for place in known if place.file == main.file and place != main)
+            brought = {known[place] for place in beside}
+        else:
+            return None
+        return main if brought <= tables.keys() else None
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [rule for choice in self.choices for rule in choice.rules]
+
+    def _table_keywords(self) -> dict[str, Any]:
+        """The sheets that MODEL does not bring by itself."""
+        main = self.main
+        sheet = main.sheet if main else ""
+        if main is None:
+            brought: Tables = {}
+        elif main == Place(self.own or Path()):
+            brought = _by_table(self.own_roles)
+        elif sheet == "parts" and self.roles[main] == "parts":  # A model's own workbook names its sheets.
+            brought = {table: [Place(main.file, table)] for table in self.tables}
+            sheet = ""
+        else:
+            brought = {self.roles[main]: [main]}
+        named = {table: places for table, places in self.tables.items() if places != brought.get(table)}
+        rules = [f"{table}={place}" for table, places in named.items() for place in places]
+        return {name: value for name, value in (("sheet", sheet), ("table", rules)) if value}
 
     def keywords(self) -> dict[str, Any]:
-        main = self.main
-        others = {name: str(place) for name, place in self.roles.items() if place != main}
-        if main and main.sheet == "parts":  # A model's own workbook needs no word on its sheets.
-            others = {name: each for name, each in others.items() if each != str(Place(main.file, name))}
-            main = Place(main.file)
-        return (
-            ({"sheet": main.sheet} if main and main.sheet else {})
-            | ({"table": others} if others else {})
-            | self.reading.keywords()
-        )
+        """A rule for a sheet that is not read waits until it is."""
+        read = {place for places in self.tables.values() for place in places}
+        rules = [rule for rule in self.rules if rule.place is None or rule.place in read]
+        if self.name:
+            rules.append(Rule("set", "settings.name", self.name))
+        return self._table_keywords() | with_rules(self.reading.keywords(), rules)

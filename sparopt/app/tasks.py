@@ -97,7 +97,8 @@ def open_point(plan: Plan, point: int) -> View:
 def explain(plan: Plan, part: str) -> View:
     found = sparopt.explain(memory.as_planned(plan), part, plan.stock, **plan.goal.keywords("reallocate"))
     tables = {name: views.records(getattr(found, name)) for name in ("demand", "pipeline", "one_unit")}
-    return tables | {"part": found.part, "headline": found.summary().splitlines()[0]}
+    headline = found.summary().splitlines()[0]
+    return tables | {"part": found.part, "headline": headline, "estimated_from": found.estimated_from}
 
 
 def try_what_if(plan: Plan, what_if: WhatIf) -> Answer:

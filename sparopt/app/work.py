@@ -4,6 +4,7 @@ import itertools
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from sparopt.app.forms import Backtesting, Goal, Simulating, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.refusal import Refusal
 from sparopt.app.runner import Job, Runner
-from sparopt.app.sources import Place, Sources
+from sparopt.app.sheets import Sheet
+from sparopt.app.sources import Sources
 from sparopt.app.tasks import Answer
 from sparopt.app.views import View
 from sparopt.app.windows import LongTable
@@ -27,7 +29,7 @@ class Work:
 
     def __init__(self, runner: Runner, own: Path | None) -> None:
         self.runner, self.sources, self.revision = runner, Sources(), 0
-        self.places: list[Place] = []
+        self.sheets: list[Sheet] = []
         self.tables: dict[str, LongTable] = {}
         self._answers: dict[str, Answer] = {}
         self._problems: dict[str, list[View]] = {}
@@ -43,7 +45,7 @@ class Work:
             raise Refusal("There is no plan yet. Find one first.")
         plan = self._answers["plan"].plan
         assert plan is not None
-        return plan
+        return replace(plan, sources=replace(plan.sources, name=self.sources.name))
 
     def _start(self, job: Job, keep: Callable[[Any], None]) -> None:
         def finished(future: Future[Any]) -> None:
@@ -86,7 +88,9 @@ class Work:
 
     def read(self, sources: Sources) -> None:
         def keep(read: reading.Read) -> None:
-            self.sources, self.places, self.tables = read.sources, read.places, {}
+            self.sources = replace(read.sources, name=self.sources.name)
+            self.sheets = read.sheets
+            self.tables = {}
             self._keep("data", Answer(read.view | {"version": sources.version}, read.tables))
 
         self._forget_plan()
@@ -94,8 +98,13 @@ class Work:
         if sources.own or sources.uploads:
             self._start(Job("data", reading.read, (sources,)), keep)
         else:
-            self.places, self.tables, self._answers, self._what_ifs = [], {}, {}, {}
-            self.sources = Sources(version=sources.version)
+            self.sheets, self.tables, self._answers, self._what_ifs = [], {}, {}, {}
+            self.sources = Sources(version=sources.version, listed=sources.listed)
+
+    def rename(self, name: str) -> None:
+        """The plan stands, since its figures do not change."""
+        self.sources = replace(self.sources, name=name.strip())
+        self.revision += 1
 
     def _is_read(self) -> bool:
         return "data" in self._answers and self._answers["data"].view["version"] == self.sources.version
@@ -126,6 +135,9 @@ class Work:
                     self._about_plan(step, tasks.try_what_if, what_if, background=True)
 
     def add_what_if(self, what_if: WhatIf) -> None:
+        """One that is there already is not added again."""
+        if what_if in self._what_ifs.values():
+            return
         if len(self._what_ifs) >= MOST_WHAT_IFS:
             raise Refusal(f"There are {MOST_WHAT_IFS} what-ifs already. Remove one first.")
         self._about_plan(step := f"what-if-{next(self._numbers)}", tasks.try_what_if, what_if)
@@ -163,6 +175,9 @@ class Work:
             "own": self.sources.own and self.sources.own.name,
             "uploads": [file.name for file in self.sources.uploads],
             "reading": self.sources.reading.model_dump(),
+            "name": self.sources.name,
+            "choices": [{"number": each.number, "title": each.title} for each in self.sources.choices],
+            "answered": {rule.keyword: rule.value for rule in self.sources.rules if not rule.name},
             "stale": not self._is_read(),
             "answers": {step: answer.view for step, answer in self._answers.items()},
             "problems": self._problems,

@@ -11,10 +11,11 @@ from zipfile import ZipFile
 import pytest
 
 import sparopt
-from sparopt.app import reading
+from sparopt.app import sorting
 from sparopt.app.forms import TableName
 from sparopt.app.messages import message
-from sparopt.app.sources import Place, Sources
+from sparopt.app.sheets import Place
+from sparopt.app.sources import Sources
 from sparopt.cli import main
 from sparopt.errors import Note
 from tests.app.served import files_of
@@ -94,8 +95,8 @@ def test_every_table_of_the_manual_can_be_chosen():
 def test_dropped_files_give_the_tables_that_their_folder_does(folder):
     """The settings of repair-levels are so short that they look like a parts list's header."""
     files = tuple(sorted(folder.glob("*.csv")))
-    roles = reading._sorted(Sources(uploads=files, unsorted=files)).roles
-    assert roles == {file.stem: Place(file) for file in files if file.stem in get_args(TableName)}
+    roles = sorting.sort(Sources(uploads=files, unsorted=files)).tables
+    assert roles == {file.stem: [Place(file)] for file in files if file.stem in get_args(TableName)}
 
 
 @pytest.mark.parametrize(

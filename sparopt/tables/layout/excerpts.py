@@ -1,12 +1,14 @@
 """The top of a sheet, with what each of its columns is read as and could be read as."""
 
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from sparopt.errors import Findings, InputError
+from sparopt.tables import dialects
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns, classify
 from sparopt.tables.layout.headers import Meaning, understand
@@ -20,6 +22,9 @@ from sparopt.tables.table import Dialect, Grid, letter
 
 _ROWS_JUDGED = 2000
 _ROWS_SHOWN = 8
+_TOP_ROWS = 30
+_TOP_CELLS = 4
+_TIME_UNITS = ("hours", "days", "weeks", "months", "years")
 _TOLD_BY_COLUMNS = ("fleet", "structure", "shops", "targets", "settings", "demand")
 
 
@@ -35,14 +40,18 @@ class Excerpt:
     rows: pd.DataFrame  # The first few as text, by letter, under their numbers in the file.
     choices: pd.DataFrame  # column, meaning, unit, rule: what `columns=` may map a header to.
     problem: str = ""  # Why the file cannot be opened.
+    # The start of each row that could be the header, by its number in the file.
+    top_rows: Mapping[int, str] = field(default_factory=dict)
+    # By letter: the unit of time that a header names, as "Weeks to deliver" does.
+    named_units: Mapping[str, str] = field(default_factory=dict)
 
 
 def _units(column: Column) -> dict[str, str]:
     """The name that reads a column in each unit, its own first."""
     name = column.name
     if column.unit:
-        stem, units = name.removesuffix(f"_{column.unit}"), ("hours", "days", "weeks", "months", "years")
-        return {column.unit: name} | {unit: f"{stem}_{unit}" for unit in units if unit != column.unit}
+        stem = name.removesuffix(f"_{column.unit}")
+        return {column.unit: name} | {unit: f"{stem}_{unit}" for unit in _TIME_UNITS if unit != column.unit}
     if name.endswith("_per_year"):
         return {f"per {unit}": name.replace("year", unit) for unit in ("year", "month", "week", "day")}
     if column.kind is Kind.MONEY:
@@ -108,9 +117,29 @@ def _first_rows(layout: Layout | None) -> pd.DataFrame:
     return pd.DataFrame(cells, index=layout.rows[:_ROWS_SHOWN])
 
 
+def _top_rows(grid: Grid) -> dict[int, str]:
+    starts = {}
+    for number, row in enumerate(grid.rows[:_TOP_ROWS], 1):
+        if texts := [text for text in map(as_text, row) if text]:
+            starts[number] = ", ".join(texts[:_TOP_CELLS])
+    return starts
+
+
+def _named_units(layout: Layout | None) -> dict[str, str]:
+    """Only a header that names exactly one unit, by more than a single letter."""
+    named = {}
+    for n, header in enumerate(layout.header if layout else ()):
+        words = {word for word in dialects.split_words(as_text(header)) if len(word) > 1}
+        units = [unit for unit in _TIME_UNITS if words & {unit, *dialects.words(unit)}]
+        if len(units) == 1:
+            named[letter(n)[1:]] = units[0]
+    return named
+
+
 def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect: Dialect) -> Excerpt:
     """`spec` is the table that the grid is read as. What is wrong in it is left for `read` to say."""
     grid, layout, columns = replace(grid, rows=grid.rows[:_ROWS_JUDGED]), None, None
+    top_rows = _top_rows(grid)
     likely = _likely(file, sheet, grid, dialect)
     taken = spec or MODEL_TABLES[likely or "parts"]
     with suppress(InputError):
@@ -125,7 +154,15 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
     ]
     listed = pd.DataFrame(readings, columns=["letter", "header", "column", "unit", "note"])
     return Excerpt(
-        file, sheet, spec.name if spec else "", likely, listed, _first_rows(layout), _choices(spec)
+        file,
+        sheet,
+        spec.name if spec else "",
+        likely,
+        listed,
+        _first_rows(layout),
+        _choices(spec),
+        top_rows=top_rows,
+        named_units=_named_units(layout),
     )
 
 

@@ -1,17 +1,11 @@
 // Whether the files read, and the options for reading them.
 
-import { button, byId, fill, html, onSubmit, options } from "./dom.js";
-import { awaiting, errors, stepOf, warnings } from "./messages.js";
+import { accountCard } from "./account.js";
+import { byId, fill, html, onSubmit, options } from "./dom.js";
+import { awaiting, errors, questions, stepOf, warnings } from "./messages.js";
 import { changeReading, setRule } from "./rules.js";
-import { state, watch } from "./server.js";
+import { act, state, watch } from "./server.js";
 import { counted, spelt } from "./words.js";
-
-const NAME = "settings.name";
-const RULES = {
-  columns: (header, target) => (target === "ignore" ? `“${header}” is ignored` : `“${header}” is ${spelt(target).toLowerCase()}`),
-  set: (column, value) => (column === NAME ? `Named “${value}”` : `Blank ${spelt(column.split(".").pop()).toLowerCase()} is ${value}`),
-  where: (header, values) => `Only ${header} ${values}`,
-};
 
 function ready({ counts, periods }) {
   const sizes = [
@@ -24,11 +18,22 @@ function ready({ counts, periods }) {
   return html("div", { class: "card bar ready" }, words, html("a", { class: "button primary", href: "#plan" }, "Set a target"));
 }
 
+/** The data is ready only once every question has its answer. */
+function verdict({ model, problems, questions: aboutFiles }) {
+  const asked = [...aboutFiles, ...problems.filter((each) => each.answers)];
+  const faults = problems.filter((each) => !each.answers);
+  if (model && !asked.length) return ready(model);
+  const title = asked.length === 1 ? "One question about your files" : `${asked.length} questions about your files`;
+  return [
+    asked.length > 0 && [html("h2", {}, title), questions(asked)],
+    faults.length > 0 && [html("h2", {}, "To mend before planning"), errors(faults)],
+  ];
+}
+
 function status({ any, stale, step }) {
   if (!any) return [];
   if (stale && !(step.running && step.answer)) return html("div", { class: "card" }, awaiting(step, "what the files hold"));
-  const { model, problems, warnings: notes } = step.answer;
-  return [model ? ready(model) : [html("h2", {}, "To mend before planning"), errors(problems)], warnings(notes)];
+  return [verdict(step.answer), warnings(step.answer.warnings)];
 }
 
 watch(
@@ -36,21 +41,22 @@ watch(
   (now) => {
     byId("drop").classList.toggle("small", now.any);
     byId("data-body").hidden = !now.any;
-    const name = now.step.answer?.model?.name;
-    byId("model-name").textContent = name || (state.own ?? now.step.answer?.sheets[0]?.file ?? "");
-    byId("naming").hidden = Boolean(name); // A rule fills only a blank.
-    byId("data-status").ariaBusy = now.stale && now.step.running; // The last word stays, so the page keeps still.
+    // The last word stays while the files are read again, so the page keeps still.
+    for (const id of ["data-status", "data-account"]) byId(id).ariaBusy = now.stale && now.step.running;
     fill(byId("data-status"), status(now));
+    fill(byId("data-account"), (!now.stale || now.step.running) && accountCard(now.step.answer?.model?.account));
   },
 );
 
-watch(() => state.reading, (reading) => {
+watch(() => [state.answers.data?.model?.name || state.name, state.own ?? state.answers.data?.sheets[0]?.file], ([name, file]) => {
+  byId("model-name").textContent = name || (file ?? "");
+  byId("naming").hidden = Boolean(name); // The name fills only a blank.
+});
+
+watch(() => ({ ...state.reading, ...state.answered }), (reading) => {
   for (const field of byId("reading").elements) {
     if (field !== document.activeElement) field.value = reading[field.name];
   }
-  const chip = (kind, words) => ([name, value]) =>
-    button(`${words(name, value)} ✕`, () => setRule(kind, name), { "aria-label": `Undo: ${words(name, value)}` });
-  fill(byId("rules"), Object.entries(RULES).map(([kind, words]) => Object.entries(reading[kind]).map(chip(kind, words))));
 });
 
 watch(() => state.answers.data?.sheets.filter((sheet) => sheet.table && sheet.table !== "settings"), (sheets = []) => {
@@ -60,14 +66,15 @@ watch(() => state.answers.data?.sheets.filter((sheet) => sheet.table && sheet.ta
   };
   const headers = new Set(sheets.flatMap((sheet) => sheet.columns.map((column) => column.header)).filter(Boolean));
   const prompt = () => options([["", "Choose a column"]]);
-  fill(byId("fill").elements.name, prompt(), sheets.map(fillable));
+  const onePerTable = new Map(sheets.map((sheet) => [sheet.table, sheet]));
+  fill(byId("fill").elements.name, prompt(), [...onePerTable.values()].map(fillable));
   fill(byId("filter").elements.name, prompt(), options([...headers].map((header) => [header, header])));
 });
 
 byId("reading").addEventListener("change", ({ target }) => changeReading({ [target.name]: target.value }));
 onSubmit(byId("naming"), async ({ name }) => {
-  await setRule("set", NAME, name);
-  byId("rules").querySelector("button")?.focus(); // The form is about to go.
+  await act("POST", "name", { name });
+  byId("rules").querySelector("button:last-child")?.focus(); // The form is about to go.
 });
 for (const [id, kind] of [["fill", "set"], ["filter", "where"]]) {
   onSubmit(byId(id), ({ name, value }) => {

@@ -4,6 +4,7 @@ import "./pages.js";
 import "./goal.js"; // Before any message, whose links depend on the fields that it shows.
 import "./changes.js";
 import "./checks.js";
+import "./choices.js";
 import "./comparison.js";
 import "./data.js";
 import "./downloads.js";
@@ -20,4 +21,10 @@ import { changes, complain, refresh } from "./server.js";
 
 changes.addEventListener("trouble", ({ detail }) => fill(byId("alerts"), errors(detail)));
 addEventListener("hashchange", () => complain([]));
+// A double click is one press. Its second click could land on whatever has taken the first one's place.
+addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest("button") || event.target.closest("#grid")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, { capture: true });
 refresh();

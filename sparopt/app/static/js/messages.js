@@ -1,18 +1,14 @@
-// Errors and warnings. A flag that one names becomes a button, or a link to the field that stands for it.
+// Errors, warnings and questions. What settles one is a button, or a link to the field for it.
 
 import { button, byId, html } from "./dom.js";
 import { goTo } from "./pages.js";
-import { changeReading, setRule } from "./rules.js";
+import { answerList } from "./questions.js";
+import { changeReading, choose } from "./rules.js";
 import { act, isRunning, state } from "./server.js";
-import { counted, spelt } from "./words.js";
+import { capital, counted, spelt } from "./words.js";
 
 const SHOWN_WARNINGS = 3;
-
-function tableFix(table, place) {
-  const named = (each) => `/${place}`.replaceAll("\\", "/").endsWith(`/${each.file}${each.sheet && ":"}${each.sheet}`);
-  const sheet = state.answers.data.sheets.findIndex(named);
-  return sheet >= 0 && [`Read it as the ${table} table`, () => act("POST", "role", { sheet, table })];
-}
+const PLAIN_OPENINGS = /^(the|there|no|a|with|rates|total|today's|more) /; // Never a name's first letter.
 
 function dropOwnTargets() {
   byId("goal").elements.default_targets.checked = false;
@@ -20,20 +16,9 @@ function dropOwnTargets() {
   byId("goal").requestSubmit();
 }
 
-function remedy([flag, value = ""]) {
-  const at = flag === "--column" ? value.lastIndexOf("=") : value.indexOf("=");
-  const [left, right] = [value.slice(0, at), value.slice(at + 1)];
-  switch (flag) {
-    case "--column": {
-      const words = right === "ignore" ? `Ignore “${left}”` : `Read “${left}” as ${spelt(right).toLowerCase()}`;
-      return [words, () => setRule("columns", left, right)];
-    }
-    case "--where": return [`Keep rows where ${left} is ${right}`, () => setRule("where", left, right)];
-    case "--table": return tableFix(left, right);
-    case "--blanks": return [`Take blanks as ${value}`, () => changeReading({ blanks: value })];
-    case "--per": return [`Sum by ${value}`, () => changeReading({ per: value })];
-    case "--no-default-targets": return ["Plan without the model's own targets", dropOwnTargets];
-  }
+function settle(flags, label, about) {
+  if (flags[0] === "--no-default-targets") dropOwnTargets();
+  else choose("answers", { flags, label: capital(label).slice(0, 500), about });
 }
 
 function reveal(field) {
@@ -44,29 +29,50 @@ function reveal(field) {
   field.focus();
 }
 
-/** A flag, and the word after it, which may be one of its menu's choices. */
-function linked(piece) {
-  const [, flag, space, next] = piece.match(/^(--[a-z-]+)( ?)(.*)$/s);
-  const name = flag.replace(/^--(no-)?/, "").replaceAll("-", "_");
-  const field = document.querySelector(`#goal [name="${name}"], #reading [name="${name}"], [data-flag="${name}"]`);
-  if (!field) return ["the command line’s ", html("code", {}, flag), space, next];
-  const words = document.createTreeWalker(field.closest("label"), NodeFilter.SHOW_TEXT).nextNode().data.replace(/, .*/, "");
-  const choice = field.form === byId("reading") && next && [...(field.options ?? [])].find((each) => each.value === next);
-  if (choice) return button(`${words}: ${choice.text.toLowerCase()}`, () => changeReading({ [name]: next }), { class: "link" });
-  if (field.type === "radio" && next === field.value) return button(words, () => reveal(field), { class: "link" });
-  return [field.closest("[data-fleet]")?.hidden ? words : button(words, () => reveal(field), { class: "link" }), space, next];
+/** The value in such advice is only an example, so it goes into the form, where it can be changed. */
+function proposeFill(rule) {
+  const [column, example] = rule.split("=");
+  const { name, value } = byId("fill").elements;
+  name.value = column.includes(".") ? column : `parts.${column}`;
+  value.value = example === "…" ? "" : example;
+  reveal(value);
 }
 
-function message({ text, fix }, kind) {
-  const [words, press] = (fix && remedy(fix)) || [];
-  const kindInWords = html("span", { class: "unseen" }, `${kind}: `);
-  const sentence = text.replace(/^(the|there|no|a|with|rates|total|today's|more) /, spelt); // Never a name's first letter.
-  const pieces = sentence.split(/((?<![\w"-])--[a-z][a-z-]*(?: [a-z][a-z-]*)?)/).map((piece, n) => (n % 2 ? linked(piece) : piece));
-  return html("li", { class: `message ${kind}` }, kindInWords, pieces, press && button(words, press, { class: "fix" }));
+export const labelOf = (field) =>
+  document.createTreeWalker(field.closest("label"), NodeFilter.SHOW_TEXT).nextNode().data.replace(/, .*/, "");
+
+/** A link to a field. The word after it may be one of its menu's choices. */
+function fieldLink({ field: name, value }) {
+  const field = document.querySelector(`#goal [name="${name}"], #reading [name="${name}"], [data-flag="${name}"]`);
+  const after = value && ` ${value}`;
+  if (!field) return [spelt(name), after];
+  const words = labelOf(field);
+  const choice = field.form === byId("reading") && value && [...(field.options ?? [])].find((each) => each.value === value);
+  if (choice) return button(`${words}: ${choice.text.toLowerCase()}`, () => changeReading({ [name]: value }), { class: "link" });
+  const link = button(words, () => reveal(field), { class: "link" });
+  if (field.type === "radio" && value === field.value) return link;
+  return [field.closest("[data-fleet]")?.hidden ? words : link, after];
+}
+
+function drawn(piece, index, about) {
+  if (typeof piece === "string") return index ? piece : piece.replace(PLAIN_OPENINGS, capital);
+  if (piece.field) return fieldLink(piece);
+  const press = () => (piece.flags[0] === "--set" ? proposeFill(piece.flags[1]) : settle(piece.flags, piece.label, about));
+  return button(piece.label, press, { class: "link" });
+}
+
+function message({ text, pieces = [text], fix, label, about, answers }, kind) {
+  return html("li", { class: `message ${kind}` },
+    html("span", { class: "unseen" }, `${kind}: `),
+    pieces.map((piece, index) => drawn(piece, index, about)),
+    fix && button(label, () => settle(fix, label, about), { class: "fix" }),
+    answers && answerList(answers));
 }
 
 const list = (items, kind) =>
   items?.length > 0 && html("ul", { class: "messages" }, items.map((each) => message(each, kind)));
+
+export const questions = (asked) => list(asked, "question");
 
 export const errors = (problems) => list(problems, "error");
 

@@ -54,7 +54,9 @@ watch(() => [model()?.network, state.answers.plan?.sites], ([sites, figures = []
     sites.filter((each) => each.parent).map((each) => route(spots.get(each.parent), spots.get(each.site), each.transit_days)),
     sites.map((each) => box(each, spots.get(each.site), held.get(each.site))));
   Object.assign(picture.style, { width: "100%", maxWidth: `${width}px`, minWidth: `${LEAST_SCALE * width}px` });
-  const about = [sites.length > 1 && "Each site supplies those to its right.", held.size > 0 && "Choose a site to see its stock."];
+  const isSupplied = sites.some((site) => site.parent);
+  const supply = isSupplied ? "Each site supplies those to its right." : "Each site buys for itself.";
+  const about = [sites.length > 1 && supply, held.size > 0 && "Choose a site to see its stock."];
   const frame = html("div", { class: "network", tabindex: 0, role: "group", "aria-label": "The network" }, picture);
   fill(byId("network"), card("The network", about.filter(Boolean).join(" "), frame));
 });

@@ -5,7 +5,7 @@ import { errors } from "./messages.js";
 import { ask } from "./server.js";
 import { table } from "./table.js";
 import { proposePin } from "./changes.js";
-import { label } from "./words.js";
+import { counted, label } from "./words.js";
 
 const STAGES = ["repair", "queue", "test", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts"];
 const dialog = byId("part");
@@ -27,7 +27,10 @@ function section(title, about, ...children) {
   return [html("h3", {}, title), html("p", { class: "quiet" }, about), children];
 }
 
-function explanation({ part, headline, demand, pipeline, one_unit: margins }) {
+const estimate = ({ units, periods }) =>
+  `Its demand was estimated from ${counted(units, "unit")} used in ${counted(periods, "period")} of history.`;
+
+function explanation({ part, headline, demand, pipeline, one_unit: margins, estimated_from: evidence }) {
   if (!pipeline.length) return html("p", {}, `${headline} It has no demand at any site.`);
   const used = (name) => !STAGES.includes(name) || pipeline.some((site) => site[name] > 0);
   const figures = pipeline.map((site) => Object.fromEntries(Object.entries(site).filter(([name]) => used(name))));
@@ -38,6 +41,7 @@ function explanation({ part, headline, demand, pipeline, one_unit: margins }) {
   };
   return [
     html("p", {}, headline),
+    evidence && html("p", {}, estimate(evidence)),
     section("What the stock has to cover", "The pipeline is the mean number of units that are away. Stock beyond it covers bad luck.",
       stacks(pipeline), table("Pipeline", figures)),
     section("Why not one more, or one fewer", "What each would change, with all other stock as planned.",

@@ -45,6 +45,11 @@ watch(() => state.answers.plan, (plan) => {
   fill(byId("plan-tables"), plan && details(plan));
 });
 
+watch(() => state.answers.data?.questions.length ?? 0, (open) => {
+  const words = `${counted(open, "file")} that you dropped in ${open === 1 ? "is" : "are"} not used. `;
+  fill(byId("unused-files"), open > 0 && html("p", { class: "message" }, words, html("a", { href: "#data" }, "See the question")));
+});
+
 watch(() => state.problems.plan, (problems) => {
   const kept = problems && state.answers.plan && html("p", { class: "quiet" }, "The last plan still stands:");
   fill(byId("plan-problems"), errors(problems), kept);

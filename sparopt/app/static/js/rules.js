@@ -5,11 +5,15 @@ import { act, state } from "./server.js";
 let pending = Promise.resolve();
 
 // In turn, so that each of several quick changes builds on the one before.
-const inTurn = (change) =>
-  (pending = pending.then(() => act("POST", "reading", { ...state.reading, ...change() })));
+const inTurn = (send) => (pending = pending.then(send));
 
-export const changeReading = (fields) => inTurn(() => fields);
+/** Sends one choice about the files, which the server lists so that it can be undone. */
+export const choose = (route, body) => inTurn(() => act("POST", route, body));
+
+export const undo = (number) => inTurn(() => act("DELETE", `choices/${number}`));
+
+export const changeReading = (fields) => inTurn(() => act("POST", "reading", { ...state.reading, ...fields }));
 
 /** Sets one of the rules of a kind: "columns", "set" or "where". No value removes it. */
 export const setRule = (kind, name, value) =>
-  inTurn(() => ({ [kind]: { ...state.reading[kind], [name]: value } }));
+  inTurn(() => act("POST", "reading", { ...state.reading, [kind]: { ...state.reading[kind], [name]: value } }));

@@ -2,15 +2,16 @@
 
 import { button, byId, fill, html, onChoice, options } from "./dom.js";
 import { errors } from "./messages.js";
-import { setRule } from "./rules.js";
+import { choose } from "./rules.js";
 import { act, state, watch } from "./server.js";
 import { wide } from "./table.js";
 import { columnName, counted } from "./words.js";
 
-const TABLES = {
+export const TABLES = {
   parts: "Parts list",
   history: "History of demand",
   stock: "Stock",
+  supply: "Supply by site",
   sites: "Sites",
   fleet: "Fleet",
   structure: "What is fitted in what",
@@ -26,20 +27,13 @@ const TABLES = {
   settings: "Settings",
 };
 const OPEN_AT_FIRST = 2;
+const LONGEST_ROW_START = 60;
+const JOINING = "+";
 const opened = new Map();
-
-/** A rule for a header reaches every table that has it, so a shared header goes by its letter. */
-function ruleName(sheet, { header, letter }) {
-  const plain = (text) => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
-  const all = state.answers.data.sheets.filter((each) => each.table).flatMap((each) => each.columns);
-  const lettered = `${sheet.table}.@${letter}`;
-  const alone = plain(header) && all.filter((each) => plain(each.header) === plain(header)).length === 1;
-  return alone && !header.includes("@") && !(lettered in state.reading.columns) ? header : lettered;
-}
 
 function menus(sheet, column, id) {
   const name = column.header || `column ${column.letter}`;
-  const choose = (target) => setRule("columns", ruleName(sheet, column), target);
+  const map = (isUnit) => (target) => choose("mapping", { sheet: sheet.number, letter: column.letter, target, is_unit: isUnit });
   const meanings = new Map(sheet.choices.map((choice) => [choice.column, choice.meaning]));
   const units = sheet.choices.filter((choice) => choice.column === column.column && choice.unit);
   const helps = !meanings.has(column.column) && column.note !== "ignored";
@@ -53,8 +47,8 @@ function menus(sheet, column, id) {
     units.map(({ rule, unit }) => html("option", { value: rule, selected: unit === column.unit }, unit)),
   ];
   return [
-    html("select", { id, ...onChoice(choose), title: meanings.get(column.column), "aria-label": `Read ${name} as` }, targets),
-    units.length > 1 && html("select", { id: `${id}-unit`, ...onChoice(choose), "aria-label": `Unit of ${name}` }, unitChoices),
+    html("select", { id, ...onChoice(map(false)), title: meanings.get(column.column), "aria-label": `Read ${name} as` }, targets),
+    units.length > 1 && html("select", { id: `${id}-unit`, ...onChoice(map(true)), "aria-label": `Unit of ${name}` }, unitChoices),
     !["ignored", "as told", "one period"].includes(column.note) && html("small", {}, column.note),
   ];
 }
@@ -73,17 +67,34 @@ function excerpt(sheet, id) {
   return [box, sheet.more_columns > 0 && html("p", { class: "quiet" }, `And ${counted(sheet.more_columns, "more column")}.`)];
 }
 
+/** A table that another sheet has can be taken over, or joined. Logs are always joined. */
+function roleMenu(sheet, title, id) {
+  const others = state.answers.data.sheets.filter((each) => each !== sheet && each.table);
+  const joinable = new Set(others.map((each) => each.table).filter((table) => ![sheet.table, "history", "settings"].includes(table)));
+  const joining = [...joinable].map((table) => [JOINING + table, `${TABLES[table]}, with the other`]);
+  const pick = (value) => choose("role", { sheet: sheet.number, table: value.replace(JOINING, ""), joins: value.startsWith(JOINING) });
+  return html("select", { id, ...onChoice(pick), "aria-label": `Use ${title} as` },
+    options([["", "Not chosen"], ...Object.entries(TABLES)], sheet.table),
+    joining.length > 0 && html("optgroup", { label: "Together with another sheet" }, options(joining)));
+}
+
+function headerMenu(sheet, title, id) {
+  const rows = sheet.top_rows.map(([number, start]) => [String(number), `Row ${number}: ${start.slice(0, LONGEST_ROW_START)}`]);
+  const pick = (value) => choose("header-row", { sheet: sheet.number, row: value ? Number(value) : null });
+  return html("select", { id, class: "header-row", ...onChoice(pick), "aria-label": `Header of ${title}` },
+    options([["", "Automatic"], ["0", "There is none"], ...rows], sheet.header_row));
+}
+
 function sheetCard(sheet, index) {
   const title = [sheet.file, sheet.sheet].filter(Boolean).join(" › ");
-  const id = `sheet-${encodeURIComponent(title)}`; // Not its place in the list, which a new role changes.
-  const choose = (table) => act("POST", "role", { sheet: index, table });
-  const roles = options([["", "Not chosen"], ...Object.entries(TABLES)], sheet.table);
-  const role = html("select", { id, ...onChoice(choose), "data-flag": index === 0 && "sheet", "aria-label": `Use ${title} as` }, roles);
+  const id = `sheet-${sheet.number}`; // Not its place in the list, which a new role changes.
+  const role = html("label", {}, "Use it as", roleMenu(sheet, title, id));
+  const header = sheet.top_rows.length > 0 && html("label", {}, "Header", headerMenu(sheet, title, `${id}-header`));
   const remove = sheet.upload != null && button(`Remove ${sheet.file}`, () => act("DELETE", `files/${sheet.upload}`), { class: "link" });
   const open = opened.get(id) ?? (index < OPEN_AT_FIRST || !sheet.table && sheet.rows.length > 0 || Boolean(sheet.problem));
   return html("details", { class: "card sheet", open, ontoggle: ({ target }) => opened.set(id, target.open) },
     html("summary", {}, html("b", {}, title), html("span", { class: "quiet" }, ` · ${TABLES[sheet.table] ?? "not used"}`)),
-    html("div", { class: "bar" }, html("label", {}, "Use it as", role), remove),
+    html("div", { class: "bar" }, html("div", { class: "bar" }, role, header), remove),
     sheet.problem ? errors([{ text: sheet.problem }]) : excerpt(sheet, id));
 }
 

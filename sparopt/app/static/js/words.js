@@ -31,7 +31,7 @@ const COLUMNS = {
   failures: "Failures or units used",
   rate_cv: "Uncertainty of the rate",
 };
-const MONEY = /cost|price|^value$/;
+const MONEY = /cost|price|value$/;
 const PERCENT = /availability$|fill_rate|readiness|confidence|share|^load$|systems_up/;
 
 const formats = new Map();
@@ -42,7 +42,8 @@ function digits(value, style) {
 }
 const fixed = (value, places) => digits(value, { minimumFractionDigits: places, maximumFractionDigits: places });
 
-export const spelt = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const spelt = (name) => capital(name.replaceAll("_", " "));
 /** A model's column, without the unit that has a menu of its own. */
 export const columnName = (name) => COLUMNS[name] ?? spelt(name.replace(/_days$/, "_time"));
 export const label = (name) => LABELS[name] ?? spelt(name);

@@ -1,0 +1,120 @@
+"""The app's own question, about each dropped file that is not used, and what each answer to it does."""
+
+from pathlib import Path
+from typing import Any
+
+from sparopt.app.choices import NOT_USED, UNDECIDED, Choice
+from sparopt.app.forms import FileUse
+from sparopt.app.phrases import table_words
+from sparopt.app.sheets import Place, Sheet
+from sparopt.app.sorting import are_copies
+from sparopt.app.sources import Sources
+
+_USUAL_TABLES = ("parts", "history", "stock")
+
+
+def _undecided(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Sheet]:
+    roles = sources.roles
+    unused = (each for each in sheets if each.place.file == file and not each.table)
+    return [each for each in unused if roles.get(each.place, UNDECIDED) == UNDECIDED]
+
+
+def _rival(sheet: Sheet, sheets: list[Sheet]) -> Sheet | None:
+    """The sheet of another file that is read as the table which this one seems to be."""
+    if not sheet.has_rows:
+        return None
+    others = [each for each in sheets if each.table and each.place.file != sheet.place.file]
+    copied = [each for each in others if are_copies(each.place.file, sheet.place.file)]
+    namesakes = [each for each in copied if each.place.sheet == sheet.place.sheet]
+    twins = [each for each in [*copied, *others] if each.has_headers_of(sheet)]
+    alike = [each for each in [*copied, *others] if each.table == sheet.likely]
+    return next(iter([*namesakes, *twins, *alike]), None)
+
+
+def _rivalries(file: Path, sources: Sources, sheets: list[Sheet]) -> list[tuple[Sheet, Sheet]]:
+    """Each undecided sheet of the file that has a rival, with that rival."""
+    pairs = ((each, _rival(each, sheets)) for each in _undecided(file, sources, sheets))
+    return [(sheet, rival) for sheet, rival in pairs if rival]
+
+
+def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, Any] | None:
+    def answer(label: str, how: str, evidence: str = "", table: str = "") -> dict[str, Any]:
+        route = f"files/{sources.listed.index(Place(file))}/use"
+        return {"label": label, "evidence": evidence, "route": route, "body": {"how": how, "table": table}}
+
+    leave = answer("Leave it out", "leave")
+    if rivalries := _rivalries(file, sources, sheets):
+        sheet, rival = rivalries[0]
+        other = rival.place.file.name
+        text = (
+            f"{sheet.place.title} is not used yet. It looks like {table_words(rival.table)}, "
+            f"which is read from {rival.place.title}. Does it replace that?"
+        )
+        replacing = answer(f"It replaces {other}", "replace", "For a newer export of the same data.")
+        joining = answer("Use both", "join", "For another year, another plant or further columns.")
+        return {"text": text, "answers": [replacing, joining, leave], "stops": True}
+    undecided = _undecided(file, sources, sheets)
+    if not undecided or any(each.table for each in sheets if each.place.file == file):
+        return None
+    filled = [each for each in undecided if each.has_rows]
+    if not filled:
+        text = f"{file.name} is not used, as no table can be read from it. Can it be left out?"
+        return {"text": text, "answers": [leave], "stops": False}
+    likely = [each.likely for each in filled if each.likely]
+    tables = dict.fromkeys([*likely, *_USUAL_TABLES])
+    uses = [answer(f"It is {table_words(table)}", "join", table=table) for table in tables]
+    text = f"{file.name} is not used yet. What is it? Its menu below has the other tables."
+    return {"text": text, "answers": [*uses, leave], "stops": bool(likely)}
+
+
+def about_unused_files(sources: Sources, sheets: list[Sheet]) -> list[dict[str, Any]]:
+    """A question `stops` the planning if its file looks like a table of the model."""
+    asked = (_question(file, sources, sheets) for file in sources.uploads)
+    return [question for question in asked if question]
+
+
+def _carried_over(sources: Sources, old: Sheet, new: Sheet) -> list[Choice]:
+    """What was said of the old sheet's headers holds for the same headers in the new one."""
+    about_old = (each for each in sources.choices if each.place == old.place and each.rules)
+    return [
+        each.carried_to(new.place) for each in about_old if not any(rule.is_by_letter for rule in each.rules)
+    ]
+
+
+def _replacing(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
+    """The whole of the other file goes, but for a MODEL's tables that this file does not have."""
+    rivalries = _rivalries(file, sources, sheets)
+    old_file = rivalries[0][1].place.file
+    heirs = {
+        rival.place: (sheet, rival) for sheet, rival in reversed(rivalries) if rival.place.file == old_file
+    }
+    replaced = [each.place for each in sheets if each.place.file == old_file]
+    roles = dict.fromkeys(replaced if old_file in sources.uploads else heirs, NOT_USED)
+    roles |= {sheet.place: rival.table for sheet, rival in heirs.values()}
+    carried = [choice for sheet, rival in heirs.values() for choice in _carried_over(sources, rival, sheet)]
+    return [Choice(f"It replaces {old_file.name}", Place(file), roles=roles), *carried]
+
+
+def _joining(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
+    rivalries = _rivalries(file, sources, sheets)
+    roles = {sheet.place: rival.table for sheet, rival in rivalries}
+    twins = [(sheet, rival) for sheet, rival in rivalries if sheet.has_headers_of(rival)]
+    carried = [choice for sheet, rival in twins for choice in _carried_over(sources, rival, sheet)]
+    own_rules = [choice for choice in carried if all(rule.place for rule in choice.rules)]
+    label = f"Used together with {rivalries[0][1].place.file.name}"
+    return [Choice(label, Place(file), roles=roles), *own_rules]
+
+
+def answered(file: Path, use: FileUse, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
+    """Nothing, if the question is no longer open."""
+    undecided = _undecided(file, sources, sheets)
+    if not undecided:
+        return []
+    if use.how == "leave":
+        return [Choice("Left out", Place(file), roles={each.place: NOT_USED for each in undecided})]
+    if use.table:
+        sheet = max(undecided, key=lambda each: (each.likely == use.table, each.has_rows))
+        return [Choice(f"It is {table_words(use.table)}", sheet.place, roles={sheet.place: use.table})]
+    if not _rivalries(file, sources, sheets):
+        return []
+    return _replacing(file, sources, sheets) if use.how == "replace" else _joining(file, sources, sheets)

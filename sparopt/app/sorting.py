@@ -1,0 +1,83 @@
+"""Gives the sheets of newly dropped files the roles that they suggest."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import sparopt
+from sparopt.app.choices import Choice
+from sparopt.app.sheets import Place
+from sparopt.app.sources import Sources
+
+_COPY_MARK = re.compile(r"(?i) ?\(\d+\)$| (?:- )?copy(?: \d+)?$")
+
+
+def are_copies(one: Path, other: Path) -> bool:
+    """A browser saves a second list.csv as "list (1).csv"."""
+    return _COPY_MARK.sub("", one.stem) == _COPY_MARK.sub("", other.stem)
+
+
+def _place(excerpt: sparopt.Excerpt) -> Place:
+    return Place(excerpt.file, excerpt.sheet)
+
+
+def _weakness_of_claim(excerpt: sparopt.Excerpt) -> tuple[bool, bool, bool]:
+    """A sheet with rows comes first, then one that is named after its table, and a copy comes last."""
+    names = excerpt.sheet.lower(), excerpt.file.stem.lower()
+    return not len(excerpt.rows), excerpt.likely not in names, bool(_COPY_MARK.search(excerpt.file.stem))
+
+
+def _has_a_table(excerpt: sparopt.Excerpt) -> bool:
+    """A file on its own is previewed as a parts list, which may take a short table's rows for its header."""
+    misread = excerpt.table not in ("", excerpt.likely) and len(excerpt.columns) > 0
+    return bool(excerpt.likely) and (len(excerpt.rows) > 0 or misread)
+
+
+def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sources:
+    """A newer copy of a workbook may lack a sheet. If it has one in its stead, that one takes over."""
+    known = [place for place in sources.listed if place.file == file]
+    chosen = [each.place for each in sources.choices if each.place]
+    vanished = {place for place in [*sources.roles, *chosen] if place.file == file and place not in present}
+    vanished.discard(Place(file))
+    new = [place for place in present if place not in known]
+    heir = new[0] if len(vanished) == len(new) == 1 else None
+
+    def current(roles: dict[Place, str]) -> dict[Place, str]:
+        kept = {place: role for place, role in roles.items() if place not in vanished}
+        inherited = {heir: role for place, role in roles.items() if heir and place in vanished}
+        return kept | inherited
+
+    choices: list[Choice] = []
+    for choice in sources.choices:
+        if choice.place not in vanished:
+            choices.append(replace(choice, roles=current(choice.roles)))
+        elif heir:
+            carried = choice.carried_to(heir)
+            choices.append(replace(carried, roles=current(choice.roles), number=choice.number))
+    return replace(sources, suggested=current(sources.suggested), choices=tuple(choices))
+
+
+def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place, str]:
+    """A table that an upload already has is not given out again, but logs that come together are joined."""
+    roles = sources.roles
+    taken = {table for place, table in roles.items() if place.file in sources.uploads}
+    free = [each for each in sheets if _place(each) not in roles]
+    given: dict[Place, str] = {}
+    for sheet in sorted(filter(_has_a_table, free), key=_weakness_of_claim):
+        rivals = [place.file for place, table in given.items() if table == sheet.likely]
+        joins = sheet.likely == "history" and not any(are_copies(sheet.file, file) for file in rivals)
+        if sheet.likely not in taken and (joins or not rivals):
+            given[_place(sheet)] = sheet.likely
+    unknown = [each for each in free if len(each.rows) and not each.likely]
+    if unknown and not sources.own and "parts" not in {*taken, *given.values()}:
+        given[_place(unknown[0])] = "parts"
+    return given
+
+
+def sort(sources: Sources) -> Sources:
+    sheets: list[sparopt.Excerpt] = []
+    for file in sources.unsorted:
+        found = [each for each in sparopt.preview(file) if each.file == file]
+        sources = _without_vanished(sources, file, [_place(each) for each in found])
+        sheets += found
+    return replace(sources, suggested=sources.suggested | _suggestions(sources, sheets), unsorted=())

@@ -1,0 +1,115 @@
+"""Rewords the flags that stand in the middle of a message's text.
+
+A message's own attributes are better, and `messages` takes those first. This is for the flags that remain.
+"""
+
+import re
+import shlex
+from typing import Any
+
+from sparopt.app.forms import Goal, Reading
+from sparopt.app.phrases import action
+
+# Text; or {"field", "value"} for a link to a form's field; or {"label", "flags"} for a button.
+Piece = str | dict[str, Any]
+
+QUOTED_VALUE = r""""[^"]*"|'(?:[^']|'"'"')*'"""
+_FLAG = r"""(?<![\w"“-])--[a-z][a-z-]*[a-z]"""
+_RULE_FLAGS = "column|where|set|table|issues|returns|unit|header-row"
+_MENTION = re.compile(
+    rf"(?P<lead>\b[Gg]ive |\bas in |\bor |\bwith )?"
+    rf"(?:(?P<rule>--(?:{_RULE_FLAGS}|sheet|accept)) (?P<value>{QUOTED_VALUE}|\S+=\S*[^\s.,;:])"
+    rf"|(?P<flag>{_FLAG})(?: (?P<word>[a-z][a-z-]*))?)"
+)
+_FIELDS = {*Goal.model_fields, *Reading.model_fields} - {"columns", "set", "where"}
+# What the screen has in place of a flag that is named with no value.
+_NOUNS = {
+    "--column": "your choice of column",
+    "--where": "the filter",
+    "--set": "the fill for blanks",
+    "--table": "the menu “Use it as”",
+    "--sheet": "the menu “Use it as”",
+    "--header-row": "the menu “Header”",
+    "--issues": "your choice of issues",
+    "--returns": "your choice of returns",
+    "--unit": "your answer about units",
+    "--accept": "your answer",
+}
+# Where the flag's value is only a pattern, or its field would not read as the flag does.
+_REWORDED = (
+    (r'(?:give |with )?--column "(?:That name|HEADER)=\w+"', "choose it from the menu under that column"),
+    (r'--column "@\w+=NAME"', "the menu under it"),
+    (r"give today's with --table stock=FILE", "drop in today's stock too"),
+    (r"give --table \w+=FILE", "drop it in"),
+    (r"--set ([\w.]+)=VALUE", r"--set \1=…"),
+    (r"--systems N --hours-per-year H", "--systems and --hours-per-year"),
+    (r"(--[a-z-]+-per-year) [A-Z]\b", r"\1"),
+    (r"; --[a-z-]+ 0 lifts it$", ""),
+    (r"; --no-default-targets leaves that out$", ":"),
+    (r"; check lists them all", ""),
+    (r"--stock current", "today's levels"),
+    (r"solve --objective annual", "--objective annual"),
+)
+
+
+def _field(flag: str) -> str:
+    name = flag.removeprefix("--").removeprefix("no-").replace("-", "_")
+    return name if name in _FIELDS else ""
+
+
+def _is_for_the_command_only(clause: str) -> bool:
+    flags = re.findall(_FLAG, re.sub(r'"[^"]*"', "", clause))
+    return any(not _field(flag) and flag not in _NOUNS for flag in flags)
+
+
+def _without_command_advice(text: str) -> str:
+    """Leaves out the later clauses that name a flag which the screen has nothing for."""
+    first, *others = re.split(r"(?=; )", text)
+    return first + "".join(clause for clause in others if not _is_for_the_command_only(clause))
+
+
+def _rule_pieces(mention: re.Match[str]) -> list[Piece]:
+    flag, lead = mention["rule"], mention["lead"] or ""
+    try:
+        value = "".join(shlex.split(mention["value"]))
+    except ValueError:  # A header's own quotation marks may leave one open.
+        value = mention["value"]
+    phrase = action(flag, value)
+    if not phrase:
+        return [lead, _NOUNS[flag]]
+    button = {"label": phrase, "flags": [flag, value]}
+    if not lead:
+        is_advice = re.match(r" (?:fills|reads|drops|gives|keeps)\b", mention.string[mention.end() :])
+        return ["the choice to ", button if is_advice else phrase]
+    return [{"as in ": "for example ", "or ": "or ", "with ": "by the choice to "}.get(lead, ""), button]
+
+
+def _flag_pieces(mention: re.Match[str]) -> list[Piece]:
+    flag, lead, word = mention["flag"], mention["lead"] or "", mention["word"] or ""
+    if field := _field(flag):
+        return [lead, {"field": field, "value": word}]
+    noun = _NOUNS.get(flag, f"the command's “{flag[2:].replace('-', ' ')}” option")
+    return [lead.replace("ive ", "o to "), noun, f" {word}" if word else ""]
+
+
+def pieces(text: str) -> list[Piece]:
+    """The text, with something to press or some plain words wherever it named a flag."""
+    for pattern, words in _REWORDED:
+        text = re.sub(pattern, words, text)
+    text = _without_command_advice(text)
+    found: list[Piece] = []
+    end = 0
+    for mention in _MENTION.finditer(text):
+        found.append(text[end : mention.start()])
+        found += _rule_pieces(mention) if mention["rule"] else _flag_pieces(mention)
+        end = mention.end()
+    found.append(text[end:])
+    return [piece for piece in found if piece]
+
+
+def as_text(piece: Piece) -> str:
+    if isinstance(piece, str):
+        return piece
+    if "label" in piece:
+        return str(piece["label"])
+    return f"{piece['field'].replace('_', ' ')} {piece['value']}".strip()
