@@ -44,8 +44,10 @@ def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sou
 
     def current(roles: dict[Place, str]) -> dict[Place, str]:
         kept = {place: role for place, role in roles.items() if place not in vanished}
-        inherited = {heir: role for place, role in roles.items() if heir and place in vanished}
-        return kept | inherited
+        for place in roles.keys() & vanished:
+            if heir:
+                kept[heir] = roles[place]
+        return kept
 
     choices: list[Choice] = []
     for choice in sources.choices:

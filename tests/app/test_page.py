@@ -13,20 +13,13 @@ import pytest
 from playwright.sync_api import expect
 
 import sparopt
+from tests.app.pages import downloaded, go, press
 from tests.app.served import files_of
 from tests.support import MODELS, ROOT
 
 ERP = ROOT / "examples" / "erp"
 TEMPLATE = ROOT / "sparopt" / "template"
 HOSTILE = '</script><img src=x onerror="window.hacked=1"><b>x</b>'
-
-
-def go(page, step):
-    page.get_by_role("navigation").get_by_role("link", name=step).click()
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def planned(page, server, files, **goal):
@@ -44,13 +37,6 @@ def compared(page, figure):
     return page.locator("#comparison tr", has=page.get_by_role("rowheader", name=figure, exact=True)).locator(
         "td"
     )
-
-
-def downloaded(page, name, folder):
-    with page.expect_download() as waiting:
-        page.get_by_role("button", name=re.compile(f"^{name}")).click()
-    waiting.value.save_as(path := folder / waiting.value.suggested_filename)
-    return path
 
 
 def test_from_an_erp_export_to_a_checked_plan_and_its_downloads(page, server, tmp_path):
