@@ -20,10 +20,14 @@ def _undecided(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Sheet]
 
 
 def _rival(sheet: Sheet, sheets: list[Sheet]) -> Sheet | None:
-    """The sheet of another file that is read as the table which this one seems to be."""
+    """The sheet that is read as the table which this one seems to be.
+
+    Within one workbook only a log has rivals, since its sheets may each hold a year.
+    """
     if not sheet.has_rows:
         return None
-    others = [each for each in sheets if each.table and each.place.file != sheet.place.file]
+    read = [each for each in sheets if each.table]
+    others = [each for each in read if each.place.file != sheet.place.file or each.table == "history"]
     copied = [each for each in others if are_copies(each.place.file, sheet.place.file)]
     namesakes = [each for each in copied if each.place.sheet == sheet.place.sheet]
     twins = [each for each in [*copied, *others] if each.has_headers_of(sheet)]
@@ -37,22 +41,32 @@ def _rivalries(file: Path, sources: Sources, sheets: list[Sheet]) -> list[tuple[
     return [(sheet, rival) for sheet, rival in pairs if rival]
 
 
+def _name_beside(rival: Sheet, file: Path) -> str:
+    return rival.place.title if rival.place.file == file else rival.place.file.name
+
+
 def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, Any] | None:
     def answer(label: str, how: str, evidence: str = "", table: str = "") -> dict[str, Any]:
         route = f"files/{sources.listed.index(Place(file))}/use"
         return {"label": label, "evidence": evidence, "route": route, "body": {"how": how, "table": table}}
 
+    def use_as(table: str) -> dict[str, Any]:
+        return answer(f"It is {table_words(table)}", "join", table=table)
+
     leave = answer("Leave it out", "leave")
     if rivalries := _rivalries(file, sources, sheets):
         sheet, rival = rivalries[0]
-        other = rival.place.file.name
+        other = _name_beside(rival, file)
         text = (
             f"{sheet.place.title} is not used yet. It looks like {table_words(rival.table)}, "
             f"which is read from {rival.place.title}. Does it replace that?"
         )
         replacing = answer(f"It replaces {other}", "replace", "For a newer export of the same data.")
         joining = answer("Use both", "join", "For another year, another plant or further columns.")
-        return {"text": text, "answers": [replacing, joining, leave], "stops": True}
+        answers = [replacing, joining]
+        if rival.table == "parts" and not sheet.has_headers_of(rival):
+            answers.append(use_as("stock"))
+        return {"text": text, "answers": [*answers, leave], "stops": True}
     undecided = _undecided(file, sources, sheets)
     if not undecided or any(each.table for each in sheets if each.place.file == file):
         return None
@@ -62,9 +76,8 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
         return {"text": text, "answers": [leave], "stops": False}
     likely = [each.likely for each in filled if each.likely]
     tables = dict.fromkeys([*likely, *_USUAL_TABLES])
-    uses = [answer(f"It is {table_words(table)}", "join", table=table) for table in tables]
     text = f"{file.name} is not used yet. What is it? Its menu below has the other tables."
-    return {"text": text, "answers": [*uses, leave], "stops": bool(likely)}
+    return {"text": text, "answers": [*map(use_as, tables), leave], "stops": bool(likely)}
 
 
 def about_unused_files(sources: Sources, sheets: list[Sheet]) -> list[dict[str, Any]]:
@@ -82,17 +95,19 @@ def _carried_over(sources: Sources, old: Sheet, new: Sheet) -> list[Choice]:
 
 
 def _replacing(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
-    """The whole of the other file goes, but for a MODEL's tables that this file does not have."""
+    """Another upload goes whole. Of a MODEL, or of this same workbook, only the rival sheets go."""
     rivalries = _rivalries(file, sources, sheets)
-    old_file = rivalries[0][1].place.file
+    first_rival = rivalries[0][1]
+    old_file = first_rival.place.file
     heirs = {
         rival.place: (sheet, rival) for sheet, rival in reversed(rivalries) if rival.place.file == old_file
     }
     replaced = [each.place for each in sheets if each.place.file == old_file]
-    roles = dict.fromkeys(replaced if old_file in sources.uploads else heirs, NOT_USED)
+    goes_whole = old_file in sources.uploads and old_file != file
+    roles = dict.fromkeys(replaced if goes_whole else heirs, NOT_USED)
     roles |= {sheet.place: rival.table for sheet, rival in heirs.values()}
     carried = [choice for sheet, rival in heirs.values() for choice in _carried_over(sources, rival, sheet)]
-    return [Choice(f"It replaces {old_file.name}", Place(file), roles=roles), *carried]
+    return [Choice(f"It replaces {_name_beside(first_rival, file)}", Place(file), roles=roles), *carried]
 
 
 def _joining(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
@@ -101,7 +116,7 @@ def _joining(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
     twins = [(sheet, rival) for sheet, rival in rivalries if sheet.has_headers_of(rival)]
     carried = [choice for sheet, rival in twins for choice in _carried_over(sources, rival, sheet)]
     own_rules = [choice for choice in carried if all(rule.place for rule in choice.rules)]
-    label = f"Used together with {rivalries[0][1].place.file.name}"
+    label = f"Used together with {_name_beside(rivalries[0][1], file)}"
     return [Choice(label, Place(file), roles=roles), *own_rules]
 
 

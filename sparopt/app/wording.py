@@ -69,7 +69,8 @@ def _without_command_advice(text: str) -> str:
 
 
 def _rule_pieces(mention: re.Match[str]) -> list[Piece]:
-    flag, lead = mention["rule"], mention["lead"] or ""
+    flag = mention["rule"]
+    lead = mention["lead"] or ""
     try:
         value = "".join(shlex.split(mention["value"]))
     except ValueError:  # A header's own quotation marks may leave one open.
@@ -78,6 +79,8 @@ def _rule_pieces(mention: re.Match[str]) -> list[Piece]:
     if not phrase:
         return [lead, _NOUNS[flag]]
     button = {"label": phrase, "flags": [flag, value]}
+    if not lead and flag == "--where":
+        return [button | {"label": f"the filter “{value.replace('=', ' is ', 1)}”"}]
     if not lead:
         is_advice = re.match(r" (?:fills|reads|drops|gives|keeps)\b", mention.string[mention.end() :])
         return ["the choice to ", button if is_advice else phrase]
@@ -85,11 +88,18 @@ def _rule_pieces(mention: re.Match[str]) -> list[Piece]:
 
 
 def _flag_pieces(mention: re.Match[str]) -> list[Piece]:
-    flag, lead, word = mention["flag"], mention["lead"] or "", mention["word"] or ""
+    flag = mention["flag"]
+    lead = mention["lead"] or ""
+    word = mention["word"] or ""
     if field := _field(flag):
         return [lead, {"field": field, "value": word}]
     noun = _NOUNS.get(flag, f"the command's “{flag[2:].replace('-', ' ')}” option")
     return [lead.replace("ive ", "o to "), noun, f" {word}" if word else ""]
+
+
+def _is_quoted(text: str, position: int) -> bool:
+    """What stands in quotation marks is the planner's own text."""
+    return text.count('"', 0, position) % 2 == 1 and text.count('"') % 2 == 0
 
 
 def pieces(text: str) -> list[Piece]:
@@ -100,6 +110,8 @@ def pieces(text: str) -> list[Piece]:
     found: list[Piece] = []
     end = 0
     for mention in _MENTION.finditer(text):
+        if _is_quoted(text, mention.start()):
+            continue
         found.append(text[end : mention.start()])
         found += _rule_pieces(mention) if mention["rule"] else _flag_pieces(mention)
         end = mention.end()

@@ -32,7 +32,9 @@ def drop(page, server, files):
             return file.read_bytes()
         return file.encode() if isinstance(file, str) else file
 
-    chosen = [{"name": name, "mimeType": "text/plain", "buffer": content(file)} for name, file in files.items()]
+    chosen = [
+        {"name": name, "mimeType": "text/plain", "buffer": content(file)} for name, file in files.items()
+    ]
     with page.expect_response("**/resume"):
         page.set_input_files("#files", chosen)
     shown(page, server)

@@ -10,7 +10,7 @@ const KINDS = {
   failures: { words: "Failure rate", by: ["part"] },
   demand: { words: "Demand a year", unit: "units a year", by: ["part"] },
   repair: { words: "Repair time", unit: "a number of days", by: ["part"] },
-  lead: { words: "Lead time", unit: "a number of days", by: ["part"] },
+  lead: { words: "Lead time", unit: "a number of days", by: ["part"], byPlant: true },
   transit: { words: "Transit time", unit: "a number of days", by: ["site"] },
   price: { words: "Price", unit: "an amount", by: ["part"] },
   pin: { words: "Pinned quantity", unit: "a number of units", by: ["part", "site"], exact: true },
@@ -25,8 +25,10 @@ function fit(line) {
   const kind = KINDS[what.value];
   const ways = [!kind.exact && ["percent", "By percent"], kind.unit && ["to", `To ${kind.unit}`]];
   fill(how, options(ways.filter(Boolean)));
+  const buyers = model().network.filter((each) => !each.parent);
+  const by = kind.byPlant && buyers.length > 1 ? [...kind.by, "site"] : kind.by;
   for (const field of [part, site]) {
-    field.disabled = !kind.by.includes(field.name);
+    field.disabled = !by.includes(field.name);
     field.required = Boolean(kind.exact);
     if (field.disabled) field.value = "";
   }

@@ -8,6 +8,7 @@ import { act, isRunning, state } from "./server.js";
 import { capital, counted, spelt } from "./words.js";
 
 const SHOWN_WARNINGS = 3;
+const FORMS = { "--set": "fill", "--where": "filter" };
 const PLAIN_OPENINGS = /^(the|there|no|a|with|rates|total|today's|more) /; // Never a name's first letter.
 
 function dropOwnTargets() {
@@ -29,11 +30,12 @@ function reveal(field) {
   field.focus();
 }
 
-/** The value in such advice is only an example, so it goes into the form, where it can be changed. */
-function proposeFill(rule) {
-  const [column, example] = rule.split("=");
-  const { name, value } = byId("fill").elements;
-  name.value = column.includes(".") ? column : `parts.${column}`;
+/** The value in such advice is only an example, so it goes into its form, where it can be changed. */
+function propose([flag, rule]) {
+  const at = rule.indexOf("=");
+  const [column, example] = [rule.slice(0, at), rule.slice(at + 1)];
+  const { name, value } = byId(FORMS[flag]).elements;
+  name.value = flag === "--set" && !column.includes(".") ? `parts.${column}` : column;
   value.value = example === "…" ? "" : example;
   reveal(value);
 }
@@ -57,7 +59,7 @@ function fieldLink({ field: name, value }) {
 function drawn(piece, index, about) {
   if (typeof piece === "string") return index ? piece : piece.replace(PLAIN_OPENINGS, capital);
   if (piece.field) return fieldLink(piece);
-  const press = () => (piece.flags[0] === "--set" ? proposeFill(piece.flags[1]) : settle(piece.flags, piece.label, about));
+  const press = () => (piece.flags[0] in FORMS ? propose(piece.flags) : settle(piece.flags, piece.label, about));
   return button(piece.label, press, { class: "link" });
 }
 
