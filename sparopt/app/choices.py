@@ -11,6 +11,7 @@ NOT_USED = ""  # The role of a sheet that the planner has left out.
 UNDECIDED = "?"  # The role of a sheet whose table went to another. The app asks what is to become of it.
 MAPPED = ("columns", "set", "where")  # The keywords that take a mapping,
 LISTED = ("accept", "issues", "returns", "unit", "header_row")  # and those that take a list.
+_CUMULATIVE = ("accept", "issues", "returns")  # A further value adds to the others.
 
 
 class Rule(NamedTuple):
@@ -24,7 +25,8 @@ class Rule(NamedTuple):
     @property
     def subject(self) -> tuple[str, str, Place | None]:
         """Of two rules with one subject, the later holds."""
-        return self.keyword, self.value if self.keyword == "accept" else self.name, self.place
+        name = f"{self.name}={self.value}" if self.keyword in _CUMULATIVE else self.name
+        return self.keyword, name, self.place
 
     @property
     def is_by_letter(self) -> bool:

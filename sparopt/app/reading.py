@@ -26,7 +26,7 @@ class Read:
 
 def _with_own_roles(sources: Sources) -> Sources:
     found = {Place(each.file, each.sheet): each.table for each in memory.own_excerpts(sources) if each.table}
-    return replace(sources, own_roles=found)
+    return replace(sources, own_roles=found, is_misread=False)
 
 
 def _excerpts(sources: Sources) -> list[sparopt.Excerpt]:
@@ -39,6 +39,12 @@ def _excerpts(sources: Sources) -> list[sparopt.Excerpt]:
             alone = sparopt.preview(file, **with_rules({}, header_rows))
             found += [replace(each, table="") for each in alone if each.file == file]
     return sorted(found, key=lambda each: (each.table != "parts", not each.table))
+
+
+def _defies_its_role(excerpt: sparopt.Excerpt, sources: Sources) -> bool:
+    """The library tells what a MODEL's sheets are by their names and columns, whatever was chosen here."""
+    chosen = sources.chosen_roles.get(Place(excerpt.file, excerpt.sheet), UNDECIDED)
+    return bool(excerpt.table) and chosen not in (excerpt.table, UNDECIDED)
 
 
 def _with_role(excerpt: sparopt.Excerpt, sources: Sources) -> sparopt.Excerpt:
@@ -105,7 +111,11 @@ def read(sources: Sources) -> Read:
     sources = _with_own_roles(sources)
     with sparopt.confined(memory.given_files(sources)):
         sources = sorting.sort(sources)
-        excerpts = [_with_role(each, sources) for each in _excerpts(sources)]
+        excerpts = _excerpts(sources)
+        if any(_defies_its_role(each, sources) for each in excerpts):
+            sources = replace(sources, is_misread=True)
+            excerpts = _excerpts(sources)
+    excerpts = [_with_role(each, sources) for each in excerpts]
     sheets = [Sheet.of(each) for each in excerpts]
     sources = sources.with_listed([each.place for each in sheets])
     asked = questions.about_unused_files(sources, sheets)

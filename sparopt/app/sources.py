@@ -34,6 +34,7 @@ class Sources:
     unsorted: tuple[Path, ...] = ()  # Uploads whose sheets have yet to be given a role.
     reading: Reading = field(default_factory=Reading)
     choices: tuple[Choice, ...] = ()
+    is_misread: bool = False  # As MODEL, the leading sheet would not be the table that the planner chose.
     name: str = ""  # For the report. It changes no figure, so it makes no new version.
     # Every file and sheet so far. A request names one by its index, which is never given to another.
     listed: tuple[Place, ...] = ()
@@ -92,9 +93,13 @@ class Sources:
         return replace(self, listed=tuple(dict.fromkeys([*self.listed, *files, *places])))
 
     @property
+    def chosen_roles(self) -> dict[Place, str]:
+        return {place: role for choice in self.choices for place, role in choice.roles.items()}
+
+    @property
     def roles(self) -> dict[Place, str]:
         """An upload takes the place of the MODEL's own table, and the planner's choices come last."""
-        chosen = {place: role for choice in self.choices for place, role in choice.roles.items()}
+        chosen = self.chosen_roles
         uploaded = {table for place, table in self.suggested.items() if chosen.get(place, table) == table}
         own = {place: table for place, table in self.own_roles.items() if table not in uploaded}
         return own | self.suggested | chosen
@@ -111,9 +116,11 @@ class Sources:
     def main(self) -> Place | None:
         """What a command calls MODEL.
 
-        There is none if the parts list is in several files, or if MODEL would bring along a table that
-        the planner has left out. Every table is then named by itself.
+        There is none if the parts list is in several files, or if MODEL would be misread or would bring
+        along a table that the planner has left out. Every table is then named by itself.
         """
+        if self.is_misread:
+            return None
         tables = self.tables
         leading = _leading(tables)
         if self.own and (self.own.is_dir() or leading == _leading(_by_table(self.own_roles))):

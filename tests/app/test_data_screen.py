@@ -5,7 +5,6 @@ The files in inputs/ are synthetic.
 
 import io
 import json
-import re
 import shlex
 from pathlib import Path
 from zipfile import ZipFile
@@ -15,7 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sparopt.cli import main
-from tests.app.pages import go, press
+from tests.app.pages import go
 from tests.app.served import files_of
 from tests.support import ROOT
 
@@ -74,6 +73,11 @@ def workbook(**sheets):
 def table_read(server, name):
     """As the clean model has it."""
     return pd.read_excel(io.BytesIO(server.call("POST", "downloads/clean_model")[1]), name, engine="calamine")
+
+
+def total(page, name):
+    """One of the account's."""
+    return page.locator("#account .tiles div", has_text=name).locator("dd")
 
 
 def cost_at_95(server):
@@ -142,7 +146,7 @@ def test_any_file_that_is_not_used_is_asked_about(page, server):
     pick(page, server, "Read Thing as", "part")
     pick(page, server, "Read Count as", "on_hand")
     expect(page.locator(".ready")).to_be_visible()
-    expect(page.locator("#account .tiles div", has_text="Value on hand")).to_contain_text("30")
+    expect(total(page, "Value on hand")).to_have_text("30")
 
 
 def test_a_mapping_follows_its_header_into_a_newer_export(page, server, cost_by_command):
@@ -192,7 +196,7 @@ def test_a_header_is_ignored_in_one_file_only(page, server):
     expect(in_list).to_have_value("ignore")
     expect(in_log).to_have_value("failures")
     units = pd.read_csv(INPUTS / "qlog.csv")["Qty"].sum()
-    expect(page.locator("#account .tiles div", has_text="Units in the history")).to_contain_text(f"{units:,}")
+    expect(total(page, "Units in the history")).to_have_text(f"{units:,}")
 
 
 @pytest.mark.parametrize(
@@ -263,3 +267,71 @@ def test_naming_the_report_keeps_the_plan_and_a_panel_gives_its_evidence(page, s
     page.locator("#grid").get_by_text("A", exact=True).click()
     units = log["Qty"][log["Part"] == "A"].sum()
     expect(page.get_by_role("dialog")).to_contain_text(f"Its demand was estimated from {units} units")
+
+
+def test_a_doubt_is_a_question_whose_answers_can_be_undone(page, server, cost_by_command):
+    """Of the log's 184 units, 12 went to production or to customers in moves that were done, and 2 came back."""
+    drop(page, server, {"moves.csv": INPUTS / "from-to-moves.csv"})
+    server.do("reading", {"set": {"price": "10", "lead_days": "30"}})
+    shown(page, server)
+    while page.locator(".question").count():
+        expect(page.locator(".ready")).to_have_count(0)
+        expect(page.locator("#data-status")).not_to_contain_text("--")
+        then(page, server, page.locator(".question .answers button").first.click)
+    expect(total(page, "Units in the history")).to_have_text("10")
+    assert cost_at_95(server) == cost_by_command()
+    answer(page, server, "Undo: moves.csv")
+    expect(page.locator(".question")).to_be_visible()
+
+
+def test_an_answer_may_take_a_number(page, server):
+    """Each month sees 2 boxes of A, and 2 pieces of B."""
+    drop(page, server, files_of(INPUTS / "unit-of-entry"))
+    page.locator(".question").get_by_role("spinbutton").fill("10")
+    then(page, server, page.keyboard.press, "Enter")
+    expect(total(page, "Units in the history")).to_have_text(str(12 * (2 * 10 + 2)))
+
+
+def test_json_and_a_supply_table_are_read(page, server):
+    parts = [{"part": "A", "price": 10, "lead_days": 30}]
+    tables = {
+        "list.json": json.dumps(parts),
+        "sites.jsonl": '{"site": "north"}\n{"site": "south"}\n',
+        "demand.csv": "part,site,demand_per_year\nA,north,365\nA,south,365\n",
+        "supply.csv": "part,site,lead_days\nA,south,2\n",
+    }
+    drop(page, server, tables)
+    expect(page.get_by_label("Use supply.csv as")).to_have_value("supply")
+    expect(page.locator(".ready")).to_contain_text("2 sites")
+    # With no stock, all that is on order is owed: a unit a day, for 30 days and for 2.
+    assert server.do("solve", {"backorders": "100"})["answers"]["plan"]["backorders"] == pytest.approx(32)
+
+
+def test_several_plants_and_their_what_ifs(page, server):
+    """At a unit a day and with no stock, the backorders are the lead times in days."""
+    materials = "Material,Plant,Moving price,Lead time (days),Annual demand\nA,P1,10,30,365\nA,P2,10,5,365\n"
+    drop(page, server, {"materials.csv": materials + "B,P1,100,2,365\n"})
+    expect(page.locator(".ready")).to_contain_text("2 parts · 2 sites")
+    assert server.do("solve", {"backorders": "100"})["answers"]["plan"]["backorders"] == pytest.approx(37)
+    shown(page, server)
+    expect(page.locator("#network")).to_contain_text("Each site buys for itself.")
+    go(page, "What if")
+    page.get_by_role("combobox", name="Change").select_option("lead")
+    page.get_by_label("Amount").fill("100")
+    page.get_by_role("combobox", name="Part").fill("A")
+    for site, backorders in (("", 72), ("P2", 42)):
+        page.get_by_role("combobox", name="Site").select_option(site)
+        state = answer(page, server, "Try it")
+        assert state["answers"][list(state["what_ifs"])[-1]]["backorders"] == pytest.approx(backorders)
+
+    cost = cost_at_95(server)
+    dearer = {"name": "dearer", "changes": [{"what": "price", "how": "percent", "amount": 50}], "fixed": True}
+    state = server.do("what-ifs", dearer)
+    assert state["answers"][list(state["what_ifs"])[-1]]["cost"] == pytest.approx(1.5 * cost)
+
+    go(page, "Data")
+    page.get_by_text("Blanks, formats and filters").click()
+    then(page, server, page.get_by_label("Several plants are").select_option, "pooled")
+    expect(page.locator(".ready")).to_contain_text("1 site")
+    answer(page, server, "Undo: Several plants are")
+    expect(page.locator(".ready")).to_contain_text("2 sites")

@@ -13,11 +13,11 @@ from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns, classify
 from sparopt.tables.layout.headers import Meaning, understand
 from sparopt.tables.layout.sheet_roles import fits, role_of
-from sparopt.tables.layout.table_area import Layout, find_table
+from sparopt.tables.layout.table_area import Layout, find_header, find_table
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.rules import table_named
-from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
+from sparopt.tables.rules import meanings_of, table_named
+from sparopt.tables.schema import MODEL_TABLES, PARTS, STOCK, Column, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, letter
 
 _ROWS_JUDGED = 2000
@@ -92,6 +92,14 @@ def _reading(columns: Columns, n: int, spec: TableSpec) -> tuple[str, str, str]:
     return "", "", columns.helping.get(n, "ignored")
 
 
+def _has_only_stock_limits(grid: Grid, dialect: Dialect) -> bool:
+    """Such as a planner's minima and maxima, with no other column that a parts list would have."""
+    headers = [as_text(cell) for cell in find_header(grid, STOCK, dialect).cells]
+    as_stock, as_parts = (meanings_of(headers, spec, dialect) for spec in (STOCK, PARTS))
+    limits = {meaning.column.name for meaning in as_stock.values()} & {"min", "max"}
+    return bool(limits) and as_parts.keys() <= as_stock.keys()
+
+
 def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
     """In somebody else's workbook, a sheet called Demand need not be our table of that name."""
     of_file, of_sheet = table_named(file.stem), table_named(sheet)
@@ -105,6 +113,10 @@ def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
             return of_file
         if role in ("history", "parts", "stock"):
             return role
+        if role == "register":
+            return ""
+        if role == "list" and _has_only_stock_limits(grid, dialect):
+            return "stock"
         fitting = (table for table in _TOLD_BY_COLUMNS if fits(grid, table, dialect))
         return next(fitting, "parts" if role else "sites" * fits(grid, "sites", dialect))
     return of_sheet or of_file or ""
@@ -142,6 +154,7 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
     top_rows = _top_rows(grid)
     likely = _likely(file, sheet, grid, dialect)
     taken = spec or MODEL_TABLES[likely or "parts"]
+    dialect = dialect.within(taken.name, grid.origin)
     with suppress(InputError):
         if taken.name in ("parts", "history"):
             grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
