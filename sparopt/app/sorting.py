@@ -10,6 +10,7 @@ from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
 
 _COPY_MARK = re.compile(r"(?i) ?\(\d+\)$| (?:- )?copy(?: \d+)?$")
+_TERMS_OF_A_PART = ("price", "row_value", "lead_days", "repair_days")
 
 
 def are_copies(one: Path, other: Path) -> bool:
@@ -31,6 +32,11 @@ def _has_a_table(excerpt: sparopt.Excerpt) -> bool:
     """A file on its own is previewed as a parts list, which may take a short table's rows for its header."""
     misread = excerpt.table not in ("", excerpt.likely) and len(excerpt.columns) > 0
     return bool(excerpt.likely) and (len(excerpt.rows) > 0 or misread)
+
+
+def _describes_parts(excerpt: sparopt.Excerpt) -> bool:
+    """An export of stock that has prices or lead times can serve as the parts list too."""
+    return excerpt.table == "parts" and bool(excerpt.columns["column"].isin(_TERMS_OF_A_PART).any())
 
 
 def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sources:
@@ -70,9 +76,10 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
         joins = sheet.likely == "history" and not any(are_copies(sheet.file, file) for file in rivals)
         if sheet.likely not in taken and (joins or not rivals):
             given[_place(sheet)] = sheet.likely
-    unknown = [each for each in free if len(each.rows) and not each.likely]
-    if unknown and not sources.own and "parts" not in {*taken, *given.values()}:
-        given[_place(unknown[0])] = "parts"
+    stand_ins = [each for each in free if each.likely == "stock" and _describes_parts(each)]
+    stand_ins += [each for each in free if len(each.rows) and not each.likely]
+    if stand_ins and not sources.own and "parts" not in {*taken, *given.values()}:
+        given[_place(stand_ins[0])] = "parts"
     return given
 
 
