@@ -59,7 +59,10 @@ def _question(line: Any) -> dict[str, Any]:
         body = {"label": label[:_LONGEST_ABOUT], "flags": list(answer.flags), "about": _about(line)}
         shown = {"label": label, "evidence": answer.evidence, "blank": answer.blank}
         answers.append(shown | {"route": "answers", "body": body})
-    return _worded(line.plain) | {"answers": answers}
+    text = line.plain
+    if line.code == "missing-column":
+        text += " You can also choose it from the menu under its header, below."
+    return _worded(text) | {"answers": answers}
 
 
 def message(line: str) -> dict[str, Any]:
