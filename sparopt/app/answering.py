@@ -1,6 +1,7 @@
 """Turns what the planner picks from a sheet's menus, or answers to a question, into a choice."""
 
 import re
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import get_args
 
@@ -38,7 +39,7 @@ def mapping(sheet: Sheet, asked: forms.Mapping) -> Choice:
         raise Refusal("That column is no longer there. Reload the page.", status=404)
     rule = _column_rule(sheet, asked.letter, asked.target)
     if asked.is_unit:
-        rule = rule._replace(value=asked.target + _FORCED)
+        rule = replace(rule, value=asked.target + _FORCED)
     column = f"Column {asked.letter}" if rule.is_by_letter else f"“{rule.name}”"
     meaning = "ignored" if rule.value == "ignore" else column_words(rule.value)
     return Choice(f"{column} is {meaning}", sheet.place, (rule,))

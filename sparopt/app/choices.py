@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sparopt.app.sheets import Place
 
@@ -14,7 +14,8 @@ LISTED = ("accept", "issues", "returns", "unit", "header_row")  # and those that
 _CUMULATIVE = ("accept", "issues", "returns")  # A further value adds to the others.
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True)
+class Rule:
     """One value of a keyword of `sparopt.read`. `name` is what stands before its "=", if anything."""
 
     keyword: str
@@ -62,7 +63,7 @@ class Choice:
 
     def carried_to(self, place: Place) -> "Choice":
         """The same rules, for the sheet that takes the place of its own."""
-        rules = (rule._replace(place=place) if rule.place == self.place else rule for rule in self.rules)
+        rules = (replace(rule, place=place) if rule.place == self.place else rule for rule in self.rules)
         return Choice(self.label, place, tuple(rules))
 
     def without_roles_in(self, file: Path) -> "Choice":

@@ -12,10 +12,11 @@ from typing import Any
 
 import sparopt
 from sparopt.app import wording
-from sparopt.app.phrases import action, sentence_case
+from sparopt.app.phrases import action, column_words, sentence_case
 
 MOST_MESSAGES = 100
 _LONGEST_ABOUT = 500
+_LONGEST_QUESTION = 160
 _VALUE = rf"""[^\s"']+|{wording.QUOTED_VALUE}"""
 _LEAD_IN = r"[,;:]? (?:or )?(?:give|as in)"
 
@@ -52,11 +53,22 @@ def _worded(text: str) -> dict[str, Any]:
     return shown
 
 
+def _record(line: Any, label: str) -> str:
+    """How an answer is listed once it is given. A "Yes" means nothing without its question."""
+    if line.code == "missing-column" and "column" in line.fields:
+        question = f"{column_words(str(line.fields['column']))}:"
+    else:
+        question = line.plain.removeprefix(str(line.fields.get("file", ""))).lstrip(",: ")
+    if len(question) > _LONGEST_QUESTION:
+        question = question[:_LONGEST_QUESTION] + "…"
+    return f"{sentence_case(question)} {label}"[:_LONGEST_ABOUT]
+
+
 def _question(line: Any) -> dict[str, Any]:
     answers = []
     for answer in line.answers:
         label = sentence_case(answer.label)
-        body = {"label": label[:_LONGEST_ABOUT], "flags": list(answer.flags), "about": _about(line)}
+        body = {"label": _record(line, label), "flags": list(answer.flags), "about": _about(line)}
         shown = {"label": label, "evidence": answer.evidence, "blank": answer.blank}
         answers.append(shown | {"route": "answers", "body": body})
     text = line.plain

@@ -41,6 +41,7 @@ def solve(sources: Sources, goal: Goal) -> Answer:
         "has_targets": bool(len(result.shadow_prices)),
         "weighs_backorders": result.effective_backorders is not None,
         "sites": views.by_site(result, parts),
+        "plants": views.records(result.sites),
         "groups": views.records(result.groups.filter(groups)),
         "targets": views.records(result.targets),
         "shops": views.records(result.shops),

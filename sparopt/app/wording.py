@@ -47,7 +47,8 @@ _REWORDED = (
     (r"; --[a-z-]+ 0 lifts it$", ""),
     (r"; --no-default-targets leaves that out$", ":"),
     (r"; check lists them all", ""),
-    (r"--stock current", "today's levels"),
+    (r", by backtest and by --stock current", " and by a back-test"),
+    (r"^rates are the posterior from the history", "rates are estimated from the history"),
     (r"solve --objective annual", "--objective annual"),
 )
 

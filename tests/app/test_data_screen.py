@@ -270,7 +270,7 @@ def test_naming_the_report_keeps_the_plan_and_a_panel_gives_its_evidence(page, s
 
 
 def test_a_doubt_is_a_question_whose_answers_can_be_undone(page, server, cost_by_command):
-    """Of the log's 184 units, 12 went to production or to customers in moves that were done, and 2 came back."""
+    """Of the log's 184 units, 12 did go to production or to customers, and 2 of those came back."""
     drop(page, server, {"moves.csv": INPUTS / "from-to-moves.csv"})
     server.do("reading", {"set": {"price": "10", "lead_days": "30"}})
     shown(page, server)
@@ -315,6 +315,7 @@ def test_several_plants_and_their_what_ifs(page, server):
     assert server.do("solve", {"backorders": "100"})["answers"]["plan"]["backorders"] == pytest.approx(37)
     shown(page, server)
     expect(page.locator("#network")).to_contain_text("Each site buys for itself.")
+    expect(page.locator("#plan-tables tbody td:first-child")).to_have_text(["P1", "P2"])
     go(page, "What if")
     page.get_by_role("combobox", name="Change").select_option("lead")
     page.get_by_label("Amount").fill("100")

@@ -36,7 +36,13 @@ function details(plan) {
   const year = Object.entries(plan.annual ?? {}).filter(([, cost]) => cost).map(([kind, cost]) => ({ kind: spelt(kind), cost }));
   const targets = plan.targets.map(({ measure, value, achieved, ...scope }) =>
     ({ measure: spelt(measure), ...scope, limit: written(measure, value), achieved: written(measure, achieved) }));
-  const tables = { "The cost of a year": year, "Availability by site": plan.groups, "The model's own targets": targets, "Repair shops": plan.shops };
+  const tables = {
+    "The cost of a year": year,
+    "Service and stock by site": plan.plants,
+    "Availability by site": plan.groups,
+    "The model's own targets": targets,
+    "Repair shops": plan.shops,
+  };
   return Object.entries(tables).map(([title, rows]) => rows.length > 0 && card(title, "", table(title, rows, {}, ["limit", "achieved"])));
 }
 

@@ -9,6 +9,9 @@ const LABELS = {
   backorders_saved: "Backorders saved",
   cumulative_cost: "Spent so far",
   target_availability: "Target",
+  current_stock_value: "Today's levels: stock value",
+  current_backorders: "Today's levels: backorders",
+  current_fill_rate: "Today's levels: fill rate",
   count: "Systems",
   demand_per_year: "Demand a year",
   availability_points: "Availability, points",
@@ -31,7 +34,7 @@ const COLUMNS = {
   failures: "Failures or units used",
   rate_cv: "Uncertainty of the rate",
 };
-const MONEY = /cost|price|value$/;
+const MONEY = /cost|price|value$|^purchases$/;
 const PERCENT = /availability$|fill_rate|readiness|confidence|share|^load$|systems_up/;
 
 const formats = new Map();
