@@ -15,7 +15,9 @@ from sparopt.compiling import kernel_inline, kernel_part
 NEGLIGIBLE = 1e-9  # Stock stops where a pipeline's backorders fall under this.
 BATCH_TERMS = 32
 BATCH_REACH = 40.0  # Times the batch ratio: no batch is larger, to rounding.
-MEMO = 2 * BATCH_TERMS  # The first place in a memo that the batches leave free.
+# After the batches' terms and their sums, a memo has the ratio that they are for, and its logarithm.
+_BATCH, _SPAN = 2 * BATCH_TERMS, 2 * BATCH_TERMS + 1
+MEMO = _SPAN + 1  # The first place in a memo that the batches leave free.
 _ONE: Any = np.int64(1)  # Not a literal, for which numba would compile its callee afresh.
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(BATCH_TERMS)
 
@@ -178,9 +180,11 @@ def start_batches(batch: float, memo: Floats) -> None:
     P(a logarithmic batch > k) is an integral over geometric sequences t^k. Gauss-Legendre quadrature
     makes it a short sum of them, so the convolution with P(X <= k) becomes a recursion for each.
     """
-    span = math.log(batch)
+    if memo[_BATCH] != batch:  # A part's sites mostly have one ratio.
+        memo[_BATCH], memo[_SPAN] = batch, math.log(batch)
+        for n in range(BATCH_TERMS):
+            memo[n] = -math.expm1(-0.5 * memo[_SPAN] * (_ABSCISSAE[n] + 1.0))
     for n in range(BATCH_TERMS):
-        memo[n] = -math.expm1(-0.5 * span * (_ABSCISSAE[n] + 1.0))
         memo[BATCH_TERMS + n] = 0.0
 
 
@@ -191,7 +195,7 @@ def add_batches(batch: float, memo: Floats, tail: float) -> float:
     for n in range(BATCH_TERMS):
         memo[BATCH_TERMS + n] = memo[n] * memo[BATCH_TERMS + n] + 1.0 - tail
         filled += _WEIGHTS[n] * memo[BATCH_TERMS + n]
-    return max(1.0 - filled * 0.5 * math.log(batch) / (batch - 1.0), tail)
+    return max(1.0 - filled * 0.5 * memo[_SPAN] / (batch - 1.0), tail)
 
 
 @kernel_part

@@ -189,7 +189,8 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
         asked[:, sites.parent[site]] += flow.sent_up[:, site]
     batch = flow.batch if varies else np.ones(network.shape)
     share = divide(flow.sent_up, flow.demand[:, sites.parent]) * ~sites.top
-    nodes["demand"], nodes["own"], nodes["batch"] = flow.demand, flow.own, batch
+    nodes["demand"], nodes["own"] = flow.demand, flow.own
+    nodes["batch"] = batch.round(13)  # So that sites with one ratio have the very same number.
     nodes["fixed"], nodes["fixed_excess"] = fixed, fixed * (batch - 1)
     nodes.reshape(-1)["fixed_excess"][network.shops.node] += queues.excess
     nodes["grounding"] = grounding_removals(network.parts, network.fleet, flow)

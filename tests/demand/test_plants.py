@@ -5,17 +5,9 @@ import pytest
 
 import sparopt
 from benchmarks.plants import Shape, company, write_exports
+from benchmarks.promises import SHAPES
 from tests.reference import fill_rate
 from tests.support import ROOT, close, frames
-
-SHAPES = {
-    "example": Shape(),
-    "slow": Shape(parts=300, plants=6, carried=0.4, requests=1.0),
-    "very slow": Shape(parts=400, plants=10, carried=0.8, requests=0.3),
-    "unlike": Shape(parts=200, requests=4.0, unlike=1.4),
-    "alike": Shape(parts=200, carried=0.9, requests=3.0, unlike=0.05),
-    "lumpy": Shape(parts=200, requests=4.0, lumpy=0.9),
-}
 
 
 def unowned(made):
