@@ -8,9 +8,9 @@ import pandas as pd
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, evaluate, option
-from sparopt.api.plans import model_for
+from sparopt.api.plans import is_current, model_for
 from sparopt.api.result import Result
-from sparopt.api.unused import unused_columns, unused_targets
+from sparopt.api.unused import COMPARED, unused_columns, unused_targets
 from sparopt.arrays import Floats, divide
 from sparopt.errors import by_weight, count, require, some
 from sparopt.evaluation.cautions import CHECK
@@ -68,7 +68,7 @@ class Simulation(Outcome):
         self.warnings = by_weight(
             each
             for each in (*promised.warnings, *notes, *costs, *unused_targets(promised._network))
-            if each not in simulated and not each.endswith(CHECK)
+            if each not in simulated and not each.endswith(CHECK) and getattr(each, "code", "") != COMPARED
         )
         self.replications, self.demands = len(runs.tally), int(runs.demands.sum())
         self.years, self.warm_up_years, self.seed = (
@@ -312,6 +312,8 @@ def simulate(
     world = build_world(network, promised._stock, required, servers)
     experiment, notes = Experiment(network, world, design), _overloads(network, world)
     runs, reached = experiment.run()
+    if not is_current(stock):
+        notes += _unused(network, "levels")
     if design.time_cv != Design.time_cv and times != "lognormal":
         notes.append("--time-cv is not used; it goes with --times lognormal")
     if reached > design.precision and not design.replications:

@@ -20,6 +20,7 @@ class _Topic(NamedTuple):
     weight: Weight = Weight.USUAL
 
 
+COMPARED = "levels-only-compared"  # The code of a note on today's levels.
 _EVIDENCE = "it is evidence only where some hundreds of parts have a history and no rate"
 _PLANNED = "solve, evaluate, frontier and simulate use it"
 _TOPICS = {
@@ -76,7 +77,7 @@ def _compared_levels(network: Network) -> list[str]:
     if not headers or shown_by_site(network):
         return []
     text = f"today's levels ({quoted(headers)}) are no limits on the plan; the report compares it with them"
-    return [noted("levels-only-compared", text, Weight.MINOR, headers=headers)]
+    return [noted(COMPARED, text, Weight.MINOR, headers=headers)]
 
 
 def unused_columns(network: Network, *used: str) -> list[str]:

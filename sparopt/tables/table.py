@@ -155,6 +155,8 @@ class Table:
         for column in spec.columns:
             blank, dtype = ("", object) if column.kind is Kind.TEXT else (np.nan, float)
             values = given.get(column.name)
+            if size > _HUGE and dtype is float and values is not None and np.isnan(values).all():
+                values = None
             if values is not None:
                 columns[column.name] = np.asarray(values, dtype)
             elif size > _HUGE:

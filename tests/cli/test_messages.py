@@ -39,7 +39,7 @@ COMMANDS = {
         ({"service": 0.9}, '"service"', {"service"}),
         ({"no_stockout": 0.9}, '"no_stockout"', {"lifetime", "forecast"}),
         ({"duane_lambda": 0.002, "duane_beta": 1}, '"duane_beta"', {"period", "schedule"}),
-        ({"current_max": 3}, '"current_max"', {"backtest"}),
+        ({"current_max": 3}, '"current_max"', {"backtest", "solve", "period", "evaluate", "explain"}),
         (
             {"min_order": 5},
             '"min_order"',
