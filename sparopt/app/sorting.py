@@ -77,7 +77,9 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
         if sheet.likely not in taken and (joins or not rivals):
             given[_place(sheet)] = sheet.likely
     stand_ins = [each for each in free if each.likely == "stock" and _describes_parts(each)]
-    stand_ins += [each for each in free if len(each.rows) and not each.likely]
+    logs = {place.file for place, table in (roles | given).items() if table == "history"}
+    # The other sheets of a log's workbook may be a register of serial numbers, which is no parts list.
+    stand_ins += [each for each in free if len(each.rows) and not each.likely and each.file not in logs]
     if stand_ins and not sources.own and "parts" not in {*taken, *given.values()}:
         given[_place(stand_ins[0])] = "parts"
     return given

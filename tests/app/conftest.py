@@ -1,6 +1,7 @@
 """One server and one browser for all of these tests, which therefore go to one worker."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -39,8 +40,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
-@pytest.fixture
-def page(browser, server):
+@contextmanager
+def _opened(browser, server):
     """It may raise no error, and ask for nothing but what is under the printed address."""
     page, faults = browser.new_page(viewport={"width": 1280, "height": 800}), []
     page.set_default_timeout(1000 * PATIENCE_SECONDS)
@@ -61,3 +62,16 @@ def page(browser, server):
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture
+def page(browser, server):
+    with _opened(browser, server) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def lasting_page(browser, _shared):
+    """One for a whole file of short tests, which saves a second on each."""
+    with _opened(browser, _shared) as page:
+        yield page

@@ -23,6 +23,12 @@ ERP = ROOT / "examples" / "erp"
 LIST = "part,price,lead_days,demand_per_year\nA,{},30,12\nB,50,14,80\n"
 
 
+@pytest.fixture
+def page(lasting_page, server):
+    shown(lasting_page, server)
+    return lasting_page
+
+
 def drop(page, server, files):
     """Files by name, each a path, bytes or text. Returns once the page shows how they were read."""
 
@@ -41,9 +47,7 @@ def drop(page, server, files):
 
 def shown(page, server):
     state = server.settled()
-    is_current = "async (revision) => (await import('./js/server.js')).state.revision >= revision"
-    while not page.evaluate(is_current, state["revision"]):
-        page.wait_for_timeout(20)
+    page.evaluate("async () => (await import('./js/server.js')).refresh()")
     return state
 
 
@@ -151,8 +155,6 @@ def test_any_file_that_is_not_used_is_asked_about(page, server):
 
 def test_a_mapping_follows_its_header_into_a_newer_export(page, server, cost_by_command):
     drop(page, server, {name: INPUTS / "old" / name for name in ("mat.csv", "use.csv")})
-    if page.get_by_label("Use use.csv as").input_value() != "history":
-        pick(page, server, "Use use.csv as", "history")
     menu = page.locator(".sheet", has_text="Remove use.csv").get_by_label("Read Menge Stk as")
     then(page, server, menu.select_option, "failures")
     drop(page, server, {"use.csv": INPUTS / "new" / "use.csv"})
@@ -184,6 +186,22 @@ def test_a_renamed_sheet_keeps_what_was_said_of_it(page, server):
     pick(page, server, "Read Shelf as", "on_hand")
     drop(page, server, {"site.xlsx": workbook(Materials=parts, Dec="Shelf,part\n4,A\n")})
     assert list(table_read(server, "stock")["on_hand"]) == [4]
+
+
+def test_a_logs_workbook_may_have_a_sheet_for_each_year_and_a_register(page, server):
+    log = "Date,Part,Qty\n{0}-01-01,A,{1}\n{0}-12-31,A,1\n"
+    sheets = {
+        "Serials": "Part,Serial no\nA,S1\nA,S2\n",
+        "Old": log.format(2024, 3),
+        "New": log.format(2025, 5),
+    }
+    drop(page, server, {"log.xlsx": workbook(**sheets)})
+    expect(page.get_by_label("Use log.xlsx › Serials as")).to_have_value("")
+    answer(page, server, "Use both")
+    for value in ("10", "30"):  # It asks for a price, and then for a lead time.
+        page.locator(".question").get_by_role("spinbutton").fill(value)
+        then(page, server, page.keyboard.press, "Enter")
+    expect(total(page, "Units in the history")).to_have_text("10")
 
 
 def test_a_header_is_ignored_in_one_file_only(page, server):
@@ -246,6 +264,7 @@ def test_a_double_click_is_one_press(page, server):
     then(page, server, page.get_by_role("button", name="Remove a.csv").dblclick, delay=150)
     assert server.settled()["uploads"] == ["parts.csv", "b.csv"]
     cost_at_95(server)
+    shown(page, server)
     go(page, "What if")
     page.get_by_label("Amount").fill("20")
     then(page, server, page.get_by_role("button", name="Try it").dblclick)
@@ -267,6 +286,7 @@ def test_naming_the_report_keeps_the_plan_and_a_panel_gives_its_evidence(page, s
     page.locator("#grid").get_by_text("A", exact=True).click()
     units = log["Qty"][log["Part"] == "A"].sum()
     expect(page.get_by_role("dialog")).to_contain_text(f"Its demand was estimated from {units} units")
+    page.keyboard.press("Escape")
 
 
 def test_a_doubt_is_a_question_whose_answers_can_be_undone(page, server, cost_by_command):

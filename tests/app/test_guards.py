@@ -139,6 +139,8 @@ def test_no_form_can_name_a_file(server, secret):
         assert server.call("POST", route, form)[0] == 422, form
     for route in (f"{'../' * 20}{path}", f"{'%2e%2e/' * 20}{path}", path, "../server.py"):
         assert server.call("GET", route)[0] == 404
+    for flags in (["--table", f"parts={path}"], ["--sheet", path], ["--start", path], ["--source", path]):
+        assert server.call("POST", "answers", {"label": "x", "flags": flags})[0] in (404, 422), flags
     assert SECRET not in json.dumps(server.do("reading", {"set": {"settings.table": f"parts={path}"}}))
 
 

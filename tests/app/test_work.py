@@ -11,8 +11,8 @@ from zipfile import ZipFile
 import pytest
 
 import sparopt
-from sparopt.app import sorting
-from sparopt.app.forms import TableName
+from sparopt.app import answering, reading, sorting
+from sparopt.app.forms import Role, TableName
 from sparopt.app.messages import message
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
@@ -112,6 +112,16 @@ def test_dropped_files_give_the_tables_that_their_folder_does(folder):
 def test_a_button_takes_the_place_of_a_flag(line, text, fix):
     shown = message(line)
     assert (shown["text"], shown.get("fix", [None])[-1]) == (text, fix)
+
+
+def test_a_table_of_the_commands_own_model_can_be_left_out():
+    first = reading.read(Sources(own=TEMPLATE, version=-10))
+    (stock,) = (each for each in first.sheets if each.table == "stock")
+    left_out = answering.role(stock, Role(sheet=0, table=""), first.sources)
+    second = reading.read(first.sources.with_choices(left_out))
+    tables = {each["table"] for each in second.view["model"]["account"]["files"]}
+    assert {"parts", "sites", "fleet"} <= tables
+    assert "stock" not in tables
 
 
 def test_a_time_for_every_part_leaves_each_supplied_as_it_was(server):
