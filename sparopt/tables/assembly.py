@@ -108,11 +108,11 @@ def _parts_list(parts: Table, files: Files, has_fleet: bool, findings: Findings)
     if not has_fleet and not has_structure:
         one_site = sum(map(len, files["sites"])) < 2 or bool(parts.given("site").any())
         parts = stock.with_quantity_as_stock(parts, one_site and not any(map(len, files["stock"])), findings)
-    ask_of_side_columns(parts, findings)
     parts = fields.with_standard_levels(parts)
     parts = fields.with_packs(parts)
     parts = fields.with_whole_lead_times(parts)
     parts = fields.with_use_units(parts, findings)
+    ask_of_side_columns(parts, findings)
     return prices.with_valued_units(fields.with_pending_stock(parts), findings)
 
 

@@ -15,11 +15,12 @@ from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
 from sparopt.tables.layout.headers import IGNORE
 from sparopt.tables.layout.parse import parse
+from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
 from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.locating import ask_of_unused, locate
+from sparopt.tables.locating import ask_of_strays, ask_of_unused, locate
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, TableSpec
@@ -74,6 +75,7 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
             unreadable = _parse_all(found, dialect, files, findings)
             if unreadable & {"parts", "sites", "fleet"}:
                 findings.raise_errors()
+            ask_of_strays(found.strays, _lacking_tables(files), dialect, findings)
             paths = tuple(dict.fromkeys(path.resolve() for path in found.files.values()))
             del found  # Its grids are large, and done with.
             if not unreadable:
@@ -86,6 +88,15 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
     uses = _close_side_columns(files, findings)
     tables = {name: _with_uses(table, uses) for name, table in tables.items()}
     return Loaded(tables | {"settings": without_settings(settings, SPENT)}, paths, not unreadable)
+
+
+def _lacking_tables(files: Files) -> list[str]:
+    """The tables without which the model would be planned all the same, though perhaps wrongly."""
+    columns = {reading.column for table in files.get("parts", ()) for reading in table.readings}
+    lacking = [] if "stock" in files or "on_hand" in columns else ["stock"]
+    if "history" not in files and (columns & DEMAND_COLUMNS or "demand" in files):
+        lacking.append("history")
+    return lacking
 
 
 def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str, str]]:

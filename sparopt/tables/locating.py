@@ -1,5 +1,6 @@
 """Which file or sheet is which table, and the rules that they are read under."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -84,8 +85,9 @@ def locate(source: Source, request: Request, findings: Findings) -> tuple[Found,
     used = {path.resolve() for path in found.files.values()}
     strays = [file for file in found.others if file.resolve() not in used]
     findings.warnings += _grouped([left_aside(file.name, file.stem, str(file)) for file in strays])
-    if "format_version" not in settings.numbers:  # Otherwise sparopt wrote this folder.
-        _ask_of_strays(strays, found, dialect, findings)
+    found.strays = (
+        strays if "format_version" not in settings.numbers else []
+    )  # Else sparopt wrote the folder.
     if not found.readers.keys() & {"parts", "history"}:
         raise InputError(
             f"{found.folder}: there is no parts.csv here; give --table parts=FILE"
@@ -108,13 +110,13 @@ def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
     return stacked(files) if len(files) > 1 else files[0]
 
 
-def _ask_of_strays(strays: list[Path], found: Found, dialect: Dialect, findings: Findings) -> None:
-    """A log or an export of stock may lie in the folder under a name of its own."""
+def ask_of_strays(strays: list[Path], wanted: Collection[str], dialect: Dialect, findings: Findings) -> None:
+    """An ERP system's export of a `wanted` table may lie in the folder under a name of its own."""
     for file in strays:
         note = left_aside(file.name, file.stem, str(file))
         flags = note.flags if isinstance(note, Note) else ()
         table = flags[1].partition("=")[0] if flags else ""
-        if table not in ("history", "stock") or table in found.readers:
+        if table not in wanted:
             continue
         try:
             grid = file_grid(file, table, dialect.encoding, Findings())

@@ -27,11 +27,8 @@ def test_a_log_of_movements():
 
 
 def test_a_log_that_is_left_in_the_folder_names_its_flag():
-    flags = "--table", f"history={EXPORTS / 'issue-log' / 'movements.csv'}"
-    with refusal("movements.csv would not be used") as refused:
-        opened("issue-log")
-    assert refused.value.problems[0].answers[0].flags == flags
-    assert warning(opened("issue-log", accept="unused-file"), "movements.csv").flags == flags
+    note = warning(opened("issue-log"), "movements.csv")
+    assert note.flags == ("--table", f"history={EXPORTS / 'issue-log' / 'movements.csv'}")
 
 
 def test_a_log_of_failures():

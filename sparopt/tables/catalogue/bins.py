@@ -134,7 +134,7 @@ def _telling(table: Table, key: Ints, headers: list[str]) -> list[str]:
 
 
 def refuse_log(table: Table) -> None:
-    """A list with no demand, whose parts repeat on different dates, is a log whose date was not recognised."""
+    """A list with no demand, whose parts repeat on different dates, is a log with an unknown date column."""
     key, side = _place_codes(table), side_of(table)
     if not (problem := _first_repeat(table, key)) or not (dates := _telling(table, key, dated_columns(side))):
         return

@@ -14,7 +14,7 @@ from sparopt.tables.accounting import without
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.periods import without_decimals
 from sparopt.tables.layout.side_columns import side_of
-from sparopt.tables.references import among, positions
+from sparopt.tables.references import among
 from sparopt.tables.schema import STRUCTURE, UNNAMED_SYSTEM
 from sparopt.tables.table import Table
 
@@ -143,21 +143,26 @@ def _ask_of_hierarchy(parts: Table, findings: Findings) -> None:
     side = side_of(parts)
     for header in side.unused if len(parts) > 1 else ():
         labels = side.labels(header, parts)
-        named = among(labels, parts["part"]) & (labels != parts["part"])
-        texts = side.numbers(header) is None or min(map(len, parts["part"])) > 3
+        depth = depths(labels)
         if (
-            texts
-            and named.any()
-            and named.sum() >= _MOSTLY * ((labels != "").sum() - _commonest(labels[~named]))
-        ):
-            if _could_be_assemblies(parts, np.where(named, positions(pd.unique(parts["part"]), labels), -1)):
-                _ask_of_levels(parts, header, labels, "parent", findings)
-        elif (
-            (depth := depths(labels))
+            depth
             and _looks_indented(header, labels, depth)
             and _could_be_assemblies(parts, _parent_rows(depth))
         ):
             _ask_of_levels(parts, header, labels, "level", findings)
+        elif _names_assemblies(parts, labels, numeric=side.numbers(header) is not None):
+            _ask_of_levels(parts, header, labels, "parent", findings)
+
+
+def _names_assemblies(parts: Table, labels: Array, numeric: bool) -> bool:
+    """Whether most labels are other rows' parts. A short number would be one by chance."""
+    named = among(labels, parts["part"]) & (labels != parts["part"])
+    if not named.any() or (numeric and min(map(len, parts["part"])) <= 3):
+        return False
+    if named.sum() < _MOSTLY * ((labels != "").sum() - _commonest(labels[~named])):
+        return False
+    row_of = {name: row for row, name in enumerate(parts["part"])}
+    return _could_be_assemblies(parts, np.where(named, [row_of.get(label, -1) for label in labels], -1))
 
 
 def _commonest(labels: Array) -> int:
@@ -172,7 +177,7 @@ def _looks_indented(header: str, labels: Array, depth: list[int]) -> bool:
     comes_up = bool((np.diff(depth) < 0).any())
     if all(re.fullmatch(r"\d\d?|[A-Za-z]", label) for label in labels):
         return comes_up and max(depth) > 1 and len(depth) > 4 and labels[0].upper() in ("0", "1", "A", "B")
-    outline = all(re.fullmatch(r"[\d.]+", label) for label in labels)
+    outline = all(re.fullmatch(r"\d[\d.]*", label) for label in labels)
     return comes_up and (not outline or _by_prefix(labels) == depth)
 
 

@@ -40,6 +40,7 @@ class Found:
     book: Book | None = None
     lone: Grid | None = None
     others: list[Path] = field(default_factory=list)  # In a folder, and named as no table is.
+    strays: list[Path] = field(default_factory=list)  # Those of the others that may be worth a question.
     more: dict[str, list[GridReader]] = field(default_factory=dict)  # A table's files after its first.
     places: dict[str, list[object]] = field(default_factory=dict)  # What --table has named for each table.
 

@@ -70,6 +70,8 @@ class Columns:
     def side_columns(self, origin: str, decimal: str) -> SideColumns:
         """Those that hold something, or have a header, and mean none of the table's columns."""
         side, passed_over = SideColumns(origin, self.layout.rows, decimal=decimal), self.passed_over
+        counts = (name for name in ("failures", "row_units", "on_hand") if self.place(name) is not None)
+        side.counted = next(counts, "")
         for n in sorted({*self.unused(), *passed_over, *self.choosing} - self.meanings.keys()):
             header, cells = self.headers[n], self.layout.columns[n]
             if not header and not any(map(as_text, cells)):

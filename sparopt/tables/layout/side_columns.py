@@ -26,6 +26,7 @@ class SideColumns:
     rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     cells: dict[str, Sequence[Any]] = field(default_factory=dict)
     decimal: str = ""
+    counted: str = ""  # The column, if any, that gives each row's units.
     uses: dict[str, str] = field(default_factory=dict)  # How each one that has found a use is used.
     explained: set[str] = field(default_factory=set)  # A warning of their own says why these are ignored.
 

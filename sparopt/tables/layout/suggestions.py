@@ -181,10 +181,14 @@ def mapping_hint(problem: str, column: str, table: Table) -> Note:
     fields: dict[str, Any] = {"file": side.origin, "table": spec.name, "column": column}
     headers, worded = candidates(side, column, spec)
     target, meaning = column, "that column"
-    if column == "price" and not worded and _has_units(table):
+    if column == "price" and not worded and side.counted:
         values, worded = candidates(side, "row_value", spec)
         if worded:
             headers, target, meaning = values, "row_value", "the value of all the row's units"
+    if target != column and side.counted == "on_hand" and dialects.is_wholly(headers[0], "bare_value"):
+        return with_answers(
+            "missing-column", f"{problem}. What is {headers[0]}?", _values(side, headers[0]), **fields
+        )
     if len(headers) == 1 and (worded or column in _NO_DEFAULT):
         named = "the one with no header" if headers[0].startswith("@") else f'"{headers[0]}"'
         text = f"{problem}; if {named} is {meaning}, give"
@@ -205,14 +209,19 @@ def mapping_hint(problem: str, column: str, table: Table) -> Note:
     return with_answers("missing-column", f"{problem}. {question}{others}", answers, **fields)
 
 
+def _values(side: SideColumns, header: str) -> list[Answer]:
+    """Beside the stock on hand, a bare Value is as often that of one unit as of them all."""
+    meanings = {"row_value": "The value of all the row's units", "price": "The price of one unit"}
+    return [
+        Answer(label, ("--column", f"{header}={name}"), side.sample(header))
+        for name, label in meanings.items()
+    ]
+
+
 def _one_value(name: str) -> Answer:
     return Answer(
         "The file has none, so use one value throughout", ("--set", f"{name}=N"), blank="that value"
     )
-
-
-def _has_units(table: Table) -> bool:
-    return any(each.column in ("on_hand", "failures") for each in table.readings) or table.has("row_units")
 
 
 def unknown_columns(side: SideColumns, spec: TableSpec, problems: Sequence[str] = ()) -> list[str]:
