@@ -163,7 +163,7 @@ class Table:
                 columns[column.name] = np.broadcast_to(np.array(blank, dtype), size)
             else:
                 columns[column.name] = np.full(size, blank, dtype)
-        return cls(spec, origin or spec.name, columns, np.arange(size) + 2)
+        return cls(spec, origin or spec.name, columns, np.arange(2, size + 2))
 
     def __len__(self) -> int:
         return len(self.rows)
