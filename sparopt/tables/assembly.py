@@ -30,10 +30,10 @@ _LISTS = ("parts", "stock")
 
 def assemble(files: Files, settings: Settings, findings: Findings) -> Tables:
     """Every model table, empty if nothing gives it."""
-    files = {
-        name: [table for table in files.get(name, ()) if len(table) or name != "history"]
-        for name in [*MODEL_TABLES, "wide"]
-    }
+    files = {name: files.get(name, []) for name in [*MODEL_TABLES, "wide"]}
+    if not files["parts"] and not any(map(len, files["history"])):
+        files["parts"] = [Table.of(MODEL_TABLES["parts"], table.origin) for table in files["history"]]
+    files["history"] = [table for table in files["history"] if len(table)]
     tables = {
         name: merged(files[name], findings)
         if files[name] and name not in (*_LISTS, "history")
@@ -59,6 +59,7 @@ def assemble(files: Files, settings: Settings, findings: Findings) -> Tables:
     tables = with_replacements(tables, findings)
     tables["parts"] = prices.with_prices(tables["parts"], findings)
     fields.warn_of_unset_times(tables["parts"], tables["supply"], findings)
+    fields.warn_of_twins(tables["parts"], findings)
     tables = _without_left_out(tables)
     tables = {name: stock.in_whole_units(table, findings) for name, table in tables.items()}
     if logs and len(tables["parts"]):
@@ -76,8 +77,6 @@ def _parts_of_histories(files: Sequence[Table], findings: Findings) -> list[Tabl
             files, key=lambda file: days_in_order(file).max(initial=0) if len(files) > 1 else 0
         )
     ]
-    if not lists:
-        return [Table.of(MODEL_TABLES["parts"], "the history")]
     later = [each.changed(price=np.where(each["price"] > 0, each["price"], np.nan)) for each in lists[1:]]
     parts = merged([lists[0], *later], findings, later_wins=True)
     if later:  # Its rows are no longer one file's.
@@ -130,6 +129,12 @@ def _at_their_sites(
         if len(found := plants.find_plants(files, known, one_site, findings)):
             sites = plants.sites_table(found, files["parts"][0])
     tables = tables | {"sites": sites}
+    if (
+        len(sites) > 1 and not files["sites"]
+    ):  # A plant that the demand does not name may be spelt two ways too.
+        files |= {
+            name: [plants.with_plant_column(table, sites["site"]) for table in files[name]] for name in _LISTS
+        }
     by_plant = len(sites) > 1 and any(among(table["site"], sites["site"]).any() for table in files["parts"])
     rows = _merged_parts(files["parts"], by_plant, sites, findings)
     if indentures.has_shared_parts(rows) and not by_plant and not len(tables["structure"]):

@@ -1,7 +1,8 @@
 """Checks that rows are unique and that the names in them exist."""
 
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Arra
     """The names, with each unknown one replaced by the one known name of the same value, if there is one.
 
     A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among
-    the `numeric` names. With None, any will do.
+    the `numeric` names. With None, any will do, and so will a name that was only typed another way.
     """
     names, unknown = names.copy(), ~among(names, known) & (names != "")
     if not unknown.any():
@@ -64,8 +65,23 @@ def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Arra
         same = twins.get(_value(name, numeric or ()), [])
         if len(same) == 1 and (numeric is None or name in numeric or same[0] in numeric):
             found[name] = same[0]
+    if numeric is None and (rest := set(names[unknown]) - found.keys()):
+        alike = spellings(known)
+        found |= {name: same[0] for name in rest if len(same := alike.get(_loose(name), [])) == 1}
     names[unknown] = [found.get(name, name) for name in names[unknown]]
     return names
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
+def spellings(names: Iterable[str]) -> dict[str, list[str]]:
+    """The names that differ only in letter case, in the width of their letters or in a last full stop."""
+    found: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        found.setdefault(_loose(name), []).append(name)
+    return found
 
 
 def resolved(

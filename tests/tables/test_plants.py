@@ -185,3 +185,14 @@ def test_the_example_reads_with_few_warnings():
     model = sparopt.read(folder / "materials.csv", table={"history": folder / "movements.txt"})
     assert len(model.sites) == 4
     assert {each.code for each in model.warnings} == {"types-left-out", "log", "unknown-column"}
+
+
+def test_a_part_or_a_plant_that_was_typed_another_way(plants):
+    model = plants(LIST.replace("B,P1", "B,p1"), f"{LOG}a,p2.,2024-03-01,261,-10")
+    assert used_at(model) == {("A", "P1"): 6, ("A", "P2"): 13, ("B", "P1"): 1}
+    assert warning(plants(f"{LIST}b,P1,L1,7,10,0,1,1,0"), "look alike: B and b")
+
+
+def test_stock_in_inspection_has_the_files_decimal_mark(export):
+    text = "Material;Moving price;Unrestricted;Quality Inspection;Annual demand\nA;2,50;3;1.500;9"
+    assert column(export(text), "on_order") == {"A": 1500}

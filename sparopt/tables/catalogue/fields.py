@@ -8,7 +8,7 @@ from sparopt.errors import Findings, Weight, count, noted, quoted, some
 from sparopt.tables import dialects
 from sparopt.tables.layout.headers import understand
 from sparopt.tables.layout.side_columns import side_of
-from sparopt.tables.references import among
+from sparopt.tables.references import among, spellings
 from sparopt.tables.schema import PARTS
 from sparopt.tables.table import Table
 
@@ -130,3 +130,12 @@ def warn_of_unset_times(parts: Table, supply: Table, findings: Findings) -> None
                 "zero-lead-time", text, Weight.CHANGES_ANSWER, file=parts.origin, header=header, parts=names
             )
         )
+
+
+def warn_of_twins(parts: Table, findings: Findings) -> None:
+    """In an export, numbers that differ only in their letter case are more likely a slip than two parts."""
+    if "part" not in parts.tentative:
+        return
+    if twins := [" and ".join(alike) for alike in spellings(parts["part"]).values() if len(alike) > 1]:
+        text = f"{parts.origin}: these are planned as different parts, though they look alike: {some(twins)}"
+        findings.warnings.append(noted("twins", text, Weight.CHANGES_ANSWER, file=parts.origin))

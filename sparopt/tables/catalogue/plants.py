@@ -13,7 +13,7 @@ from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.headers import understand
 from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.merging import merged
-from sparopt.tables.references import among, matched, positions
+from sparopt.tables.references import among, matched, positions, spellings
 from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
 from sparopt.tables.table import FILE, Table
 
@@ -24,8 +24,9 @@ _LISTS = ("parts", "stock", "supply")
 
 
 def names_in(tables: Sequence[Table], column: str = "site") -> Array:
-    names = [name for table in tables for name in pd.unique(table[column]) if name]
-    return np.array(list(dict.fromkeys(names)), object)
+    """Each under the first of its spellings."""
+    names = (name for table in tables for name in pd.unique(table[column]) if name)
+    return np.array([alike[0] for alike in spellings(names).values()], object)
 
 
 def with_plant_column(table: Table, known: Array) -> Table:
@@ -220,7 +221,11 @@ def supply_table(listed: Sequence[Table], used: Sequence[Table], parts: Table, f
             )
         )
     known = np.array([*parts["part"], *parts.successors], object)
-    tables = [table.changed(part=matched(table["part"], known, None)) for table in (*listed, *pairs)]
+    sites = names_in([*listed, *pairs])
+    tables = [
+        table.changed(part=matched(table["part"], known, None), site=matched(table["site"], sites, None))
+        for table in (*listed, *pairs)
+    ]
     tables = [
         table.take(table.given("site") & (positions(pd.unique(known), table["part"]) >= 0))
         for table in tables

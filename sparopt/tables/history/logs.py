@@ -182,9 +182,8 @@ def _sites_in_the_model(
     """Each row's site, which is blank where its part's demand is pooled; and whether any is."""
     sites, site = places.sites, table["site"]
     if len(sites):
-        site = matched(
-            site, sites["site"], table.numeric_names | places.parts.numeric_names | sites.numeric_names
-        )
+        numeric = table.numeric_names | places.parts.numeric_names | sites.numeric_names
+        site = matched(site, sites["site"], numeric if places.carried is None else None)
     foreign = (
         kept & (site != "") & ~among(site, sites["site"] if len(sites) else np.array([ONLY_SITE], object))
     )

@@ -89,6 +89,11 @@ class NumberReader:
     def _marks_in_table(self) -> set[str]:
         return set().union(*map(numbers.decimal_marks, self.columns))
 
+    @property
+    def table_mark(self) -> str:
+        """The decimal mark that the user gave, or the only one that these columns show."""
+        return self.decimal or (min(self._marks_in_table) if len(self._marks_in_table) == 1 else "")
+
     @cached_property
     def _points_are_decimals(self) -> bool:
         if self.decimal or self.grid.workbook or self.grid.delimiter not in ("", ","):

@@ -58,6 +58,7 @@ def parse(
     without_markers(columns, grid.origin, filled, findings)
     units = without_units(columns)
     table, reader = _typed(columns, grid, spec, dialect, findings)
+    side.decimal = reader.table_mark if side.cells else ""
     if units:
         side.cells[UNIT_IN_CELL], side.uses[UNIT_IN_CELL] = units, ""
     system = dialects.system_of(columns.headers)
