@@ -12,6 +12,7 @@ from sparopt.arrays import Floats, Ints
 from sparopt.errors import Findings, Note, quoted, require, some
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Model, Network
+from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from sparopt.optimisation.master.balancing import Start
 from sparopt.optimisation.targets import Goal, Target
 from sparopt.tables import dialects
@@ -93,7 +94,7 @@ def current_levels(network: Network, findings: Findings) -> Given:
         findings.warnings.append(f"current_min is not used for {names}: a site that lends orders one for one")
     above_min = (network.lots - 1) * (np.isnan(asked) & (lowest > 0))  # With no Max, a whole order is added.
     stock = np.minimum(np.nan_to_num(levels) + above_min, MAX_STOCK).astype(np.int64)
-    return _with_lots(network, stock, asked)
+    return Given(*levels_in_multiples(network, stock, _with_lots(network, stock, asked).lots))
 
 
 def _plan_table(network: Network, stock: Source | Result, findings: Findings) -> Table:
@@ -136,7 +137,8 @@ def read_with_choices(
     elif plan.given("repair_at").any():
         findings.warnings.append(Note("the plan's repair_at is not used here; evaluate and simulate use it"))
     _one_for_one(network, asked, "the plan's order_quantity", findings)
-    return network, _with_lots(network, held, asked)._replace(files=files)
+    lots = plan_in_multiples(network, held, _with_lots(network, held, asked).lots, findings)
+    return network, Given(held, lots, files)
 
 
 def read_stock(network: Network, stock: Stock, findings: Findings) -> tuple[Ints, tuple[Path, ...]]:

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import sparopt
+from sparopt.api.plans import read_plan
 from sparopt.errors import Findings
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from tests.support import close, frames, held
@@ -71,6 +72,17 @@ def test_given_lots_are_made_multiples():
     raised, whole = levels_in_multiples(network, stock, lots)
     assert whole.tolist() == [[8, 8], [4, 5]]
     assert (raised - whole == stock - lots).all()
+
+
+def test_todays_levels_and_a_plan_are_read_in_multiples():
+    stock = "part,site,current_min,current_max A,N,3,7"
+    network = sparopt.read(plants("part,site,order_multiple A,N,4", stock=stock))._network
+    today = read_plan(network, "current", Findings())
+    assert (today.stock[0, 0], today.lots[0, 0]) == (10, 8)
+    findings = Findings()
+    given = read_plan(network, frames(plan="part,site,quantity,order_quantity A,N,9,5")["plan"], findings)
+    assert (given.stock[0, 0], given.lots[0, 0]) == (9, 8)
+    assert codes(findings.warnings) == ["plan-lot-rounded"]
 
 
 def test_the_mean_price_is_said_once_and_does_not_drift():
