@@ -57,6 +57,8 @@ def _with_file(table: Table, other: Table, key: list[str], later_wins: bool, fin
     rows, sources = np.flatnonzero(place >= 0), first[place[place >= 0]] + len(table)
     columns = {}
     for name in both.columns.keys() - {FILE, *key}:
+        if not other.given(name).any():
+            continue
         offered, given = both.given(name)[sources], both.given(name)[rows]
         if not later_wins and name != "name":
             clash = offered & given & _differs(both[name][rows], both[name][sources])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sparopt.tables.layout.side_columns import SideColumns
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
-_HUGE = 1_000_000  # Beyond so many rows, a blank column is one cell that they all share.
+_HUGE = 100_000  # Beyond so many rows, a blank column is one cell that they all share.
 
 
 class Percentage(float):
@@ -124,6 +124,12 @@ class Reading(NamedTuple):
     how: str
 
 
+def _blank_column(size: int, text: bool) -> Array:
+    """A long one takes no memory, as all its rows share one cell."""
+    blank = np.array("", object) if text else np.array(np.nan)
+    return np.broadcast_to(blank, size) if size > _HUGE else np.full(size, blank)
+
+
 @dataclass(frozen=True)
 class Table:
     """Every column of the spec is present: blank text is "", a blank number NaN.
@@ -153,16 +159,14 @@ class Table:
         size = len(next(iter(given.values()), ()))
         columns = {}
         for column in spec.columns:
-            blank, dtype = ("", object) if column.kind is Kind.TEXT else (np.nan, float)
+            dtype = object if column.kind is Kind.TEXT else float
             values = given.get(column.name)
             if size > _HUGE and dtype is float and values is not None and np.isnan(values).all():
                 values = None
             if values is not None:
                 columns[column.name] = np.asarray(values, dtype)
-            elif size > _HUGE:
-                columns[column.name] = np.broadcast_to(np.array(blank, dtype), size)
             else:
-                columns[column.name] = np.full(size, blank, dtype)
+                columns[column.name] = _blank_column(size, dtype is object)
         return cls(spec, origin or spec.name, columns, np.arange(2, size + 2))
 
     def __len__(self) -> int:
@@ -173,6 +177,8 @@ class Table:
 
     def given(self, column: str) -> Bools:
         values = self[column]
+        if len(values) > 1 and values.strides == (0,):  # One cell stands for them all.
+            return np.full(len(values), self.take(np.zeros(1, np.int64)).given(column)[0])
         if values.dtype == object and len(values) > LONG:
             codes, names = self.coded(column)
             return np.asarray((names != "")[codes])
@@ -235,9 +241,12 @@ class Table:
         codes = self.key_codes() if key is None else key
         if among is not None:
             codes = pd.factorize(np.where(among, codes, -1 - np.arange(len(self))))[0]
-        first, columns = np.unique(codes, return_index=True)[1], {}
+        first = np.unique(codes, return_index=True)[1]
+        columns = dict(self.take(first).columns)
         for name, values in self.columns.items():
-            given, columns[name] = np.flatnonzero(self.given(name))[::-1], values[first]
+            if not len(given := np.flatnonzero(self.given(name))[::-1]):
+                continue
+            columns[name] = values[first]
             columns[name][codes[given]] = values[given]
             if name in added:
                 columns[name][codes[given]] = np.bincount(codes[given], values[given])[codes[given]]
@@ -262,8 +271,7 @@ class Table:
 
     def blanked(self, *names: str) -> "Table":
         """With nothing in these columns."""
-        blanks = {name: "" if self[name].dtype == object else np.nan for name in names}
-        return self.changed(**{name: np.full(len(self), blanks[name], self[name].dtype) for name in names})
+        return self.changed(**{name: _blank_column(len(self), self[name].dtype == object) for name in names})
 
     def reread(self, column: str, now: str, how: str) -> "Table":
         """With a column's cells taken as another column, or as none if `now` is blank."""

@@ -167,7 +167,7 @@ def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
 def _with_prices_that_differ(rows: Table) -> Table:
     """A plant that holds none of a part may value it at 0, which is no price."""
     prices = pd.Series(rows["price"]).where(lambda price: price > 0)
-    by_part = prices.groupby(rows["part"])
+    by_part = prices.groupby(rows.coded("part").codes)
     differing = ~np.isclose(by_part.transform("min"), by_part.transform("max"), equal_nan=True)
     return rows.changed(price=np.where(differing, prices.fillna(by_part.transform("mean")), np.nan))
 
@@ -175,18 +175,22 @@ def _with_prices_that_differ(rows: Table) -> Table:
 def _one_row_each(rows: Table, findings: Findings) -> Table:
     """A part has its plants' mean price. Their longest lead time serves a plant that gives none."""
     moved = (*_STOCKED, *_LOTS, "demand_per_year")
+    part, names = rows.coded("part")
     prices = pd.Series(rows["price"])
-    price = prices.where(prices > 0).groupby(rows["part"]).transform("mean").fillna(prices).to_numpy()
-    longest = pd.Series(rows["lead_days"]).groupby(rows["part"]).transform("max").to_numpy()
+    price = prices.where(prices > 0).groupby(part).transform("mean").fillna(prices).to_numpy()
+    longest = pd.Series(rows["lead_days"]).groupby(part).transform("max").to_numpy()
     rows = rows.changed(price=price, lead_days=longest).blanked(*moved, "site", "bin")
     for column in rows.spec.columns:
-        values = pd.Series(rows[column.name]).where(rows.given(column.name))
-        if column.name in ("part", "name", "group", "price") or not values.notna().any():
+        if (
+            column.name in ("part", "name", "group", "price", "lead_days")
+            or not rows.given(column.name).any()
+        ):
             continue
-        if len(differing := values.groupby(rows["part"]).nunique().loc[lambda kinds: kinds > 1]):
+        values = pd.Series(rows[column.name]).where(rows.given(column.name))
+        if len(differing := values.groupby(part).nunique().loc[lambda kinds: kinds > 1]):
             header = rows.header(column.name)
-            names = some(differing.index)
-            text = f"{rows.origin}, {header}: it cannot differ by plant, so {names} has its first row's"
+            listed = some(names[differing.index])
+            text = f"{rows.origin}, {header}: it cannot differ by plant, so {listed} has its first row's"
             findings.warnings.append(
                 noted("differs", text, Weight.CHANGES_ANSWER, file=rows.origin, header=header)
             )

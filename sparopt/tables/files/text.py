@@ -9,6 +9,9 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+import pandas as pd
+
 from sparopt.errors import Findings, InputError
 from sparopt.tables.table import Grid
 
@@ -23,6 +26,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp12
 _STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
 _MOST_SHARED = 150_000  # Past this, looking a cell up costs more than it saves.
+_LONG_TEXT = 2_000_000
 _FRAMED = re.compile(r"(?m)^ *\|.*\|.*\| *\r?$")
 
 
@@ -67,6 +71,8 @@ def _unframed(lines: list[str]) -> list[list[str]]:
 
 
 def _split(text: str, delimiter: str, name: str) -> Sequence[Sequence[str]]:
+    if len(text) > _LONG_TEXT and '"' not in text and (plain := _split_plain(text, delimiter)):
+        return plain
     rows: list[tuple[str, ...]] = []
     # Strict, or one unclosed quote would swallow the rows after it. Spaces after a quote are harmless.
     if '" ' in text:
@@ -85,6 +91,27 @@ def _split(text: str, delimiter: str, name: str) -> Sequence[Sequence[str]]:
             return bare
         raise InputError(f"{name}, row {len(rows) + 1}: a quotation mark is not closed ({error})") from None
     return rows
+
+
+def _split_plain(text: str, delimiter: str) -> Sequence[Sequence[str]]:
+    """A long text with no quotation marks, which pandas splits twice as fast. Short rows are padded."""
+    data = text.encode(errors="replace").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    codes = np.frombuffer(data, np.uint8)
+    ends = np.append(np.flatnonzero(codes == ord("\n")), len(codes))
+    width = int(np.diff(np.searchsorted(np.flatnonzero(codes == ord(delimiter)), ends), prepend=0).max()) + 1
+    if not delimiter.isascii() or width * len(ends) > 2 * len(codes):  # One stray long row would pad all.
+        return []
+    frame = pd.read_csv(
+        io.BytesIO(data),
+        sep=delimiter,
+        header=None,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+    )
+    return list(zip(*(frame[n].tolist() for n in frame), strict=True))
 
 
 def _unquoted(text: str, delimiter: str) -> list[list[str]]:

@@ -297,14 +297,17 @@ def _filled(
     entry = series * periods + timeline.of_row
     moved = np.nan_to_num(table["failures"])
     booked = entry if typed_series is None else with_late_reversals(entry, moved, typed_series, days)
-    units = np.asarray(np.round(np.bincount(booked, moved, size), 9), float)
-    rows, hours, covered = (
-        np.full(size, table.rows[0]),
-        np.full(size, np.nan),
-        np.tile(shares, size // periods),
-    )
-    rows[entry], hours[entry] = table.rows, table["hours"]
-    covered[entry[table.given("covered")]] = table["covered"][table.given("covered")]
+    units = np.asarray(np.bincount(booked, moved, size), float)
+    np.round(units, 9, out=units)
+    rows = np.full(size, table.rows[0])
+    rows[entry] = table.rows
+    covered = np.tile(np.where(shares == 1, np.nan, shares), len(part))
+    stated = table.given("covered")
+    covered[entry[stated]] = np.where(table["covered"][stated] == 1, np.nan, table["covered"][stated])
+    hours = None
+    if table.given("hours").any():
+        hours = np.full(size, np.nan)
+        hours[entry] = table["hours"]
     if is_log:
         _describe_log(table, timeline, shares, findings)
         warn_of_overdrawn(table.origin, names, part, units.reshape(-1, periods), findings)
@@ -317,9 +320,9 @@ def _filled(
         part=np.repeat(names[part], periods),
         site=np.repeat(sites, periods),
         period=np.tile(_names(timeline), len(part)),
-        failures=np.maximum(units, 0.0) if is_log else units,
+        failures=np.maximum(units, 0.0, out=units) if is_log else units,
         hours=hours,
-        covered=np.where(covered == 1, np.nan, covered),
+        covered=covered,
     )
     summed = replace(summed, rows=rows, readings=table.readings, numeric_names=table.numeric_names)
     summed = replace(summed, side=table.side, system=table.system)

@@ -49,7 +49,8 @@ def warn_of_overdrawn(origin: str, names: Array, part: Ints, net: Floats, findin
     """`net` has a row of periods for each series, whose part is `part`."""
     if not (periods := int((net < 0).sum())):
         return
-    lost, used = (np.bincount(part, np.maximum(each, 0).sum(axis=1)) for each in (-net, net))
+    lost = np.bincount(part, -net.sum(axis=1, where=net < 0))
+    used = np.bincount(part, net.sum(axis=1, where=net > 0))
     worst = np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)]
     many = lost.sum() > _SHARE_OF_ALL * used.sum() or any(
         (lost >= _MANY_UNITS) & (lost > _SHARE_OF_PART * used)

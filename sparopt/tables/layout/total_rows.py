@@ -55,9 +55,7 @@ def find_asides(
         found.add(body.pop())
     if len(body) < 2:
         return found
-    texts = [
-        each for each in dict.fromkeys(labels.values()) if isinstance(each, str) and not each.isdecimal()
-    ]
+    texts = {each for each in labels.values() if isinstance(each, str) and not each.isdecimal()}
     keys = [n for n, column in columns.items() if column.name in spec.key]
     part = [n for n, column in columns.items() if column.name == "part"]
     if part and (starred := {text for text in texts if _STARS.match(text.strip())}):
