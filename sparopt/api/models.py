@@ -39,6 +39,7 @@ def read(
     plants: str | None = None,
     erp: str | None = None,
     accept: str | Sequence[str] | None = None,
+    overlap: str | None = None,
 ) -> Model:
     """Read and check a model: a folder, a workbook, a single file, a DataFrame, or DataFrames by table name.
 
@@ -66,6 +67,7 @@ def read(
         "latest": latest,
         "plants": plants,
         "erp": erp,
+        "overlap": overlap,
     }
     rules: dict[str, Any] = {
         "issues": issues,

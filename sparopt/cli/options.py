@@ -85,6 +85,7 @@ READING: Group = {
     ),
     "header_row": _reading("The row of the header; 0 for none.", "[TABLE=]N", list[str] | None),
     "latest": _reading("Which of numbered columns of demand is the latest.", "first|last"),
+    "overlap": _reading("What two logs hold for one day. Default: once.", "once|add"),
     "plants": _reading("Plan an export's plants as sites, or as one store.", "separate|pooled"),
     "erp": _reading("The system that the ERP upload sheet is for.", "sap|maximo"),
     "accept": _reading("Keep the reading that a question doubts. Repeatable.", "CODE", list[str] | None),

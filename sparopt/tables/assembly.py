@@ -11,7 +11,7 @@ from sparopt.tables import dialects
 from sparopt.tables.catalogue import fields, indentures, plants, prices, stock
 from sparopt.tables.catalogue.bins import added_up, refuse_log
 from sparopt.tables.catalogue.from_history import history_alone, parts_of_history
-from sparopt.tables.catalogue.questions import ask_of_side_columns
+from sparopt.tables.catalogue.questions import ask_of_side_columns, ask_of_stock_rows, warn_of_unread_stock
 from sparopt.tables.catalogue.replacements import with_replacements
 from sparopt.tables.history.logs import Log, Places, read_logs, settle_history
 from sparopt.tables.history.timelines import days_in_order
@@ -52,6 +52,14 @@ def assemble(files: Files, settings: Settings, findings: Findings) -> Tables:
         fields.with_pending_stock(fields.with_standard_levels(table)) for table in files["stock"]
     ]
 
+    for table in files["stock"]:
+        ask_of_stock_rows(table, findings)
+    if not from_history:
+        lists = [*files["parts"], *files["stock"]]
+        logs = [log._replace(table=plants.with_listed_plants(log.table, lists, findings)) for log in logs]
+        files["history"] = [log.table for log in logs]
+    if not from_history and not files["stock"] and not any(table.has("on_hand") for table in files["parts"]):
+        warn_of_unread_stock(files["parts"][0], findings)
     tables, carried = _at_their_sites(tables, files, logs, systems, findings)
     if not from_history:
         tables["parts"] = prices.with_logged_prices(tables["parts"], [log.table for log in logs], findings)
@@ -101,7 +109,7 @@ def _parts_list(parts: Table, files: Files, has_fleet: bool, findings: Findings)
     if not len(parts):
         return fields.with_pending_stock(parts)
     has_structure = any(map(len, files["structure"]))
-    if not (files["history"] or files["demand"] or any(map(parts.has, DEMAND_COLUMNS))):
+    if not (files["history"] or files["demand"] or any(map(parts.has, (*DEMAND_COLUMNS, "on_hand")))):
         refuse_log(parts)
     parts = indentures.with_parents(parts, has_structure, findings)
     if not has_fleet and not has_structure:

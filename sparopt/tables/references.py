@@ -73,6 +73,8 @@ def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Arra
 
 
 def _loose(name: str) -> str:
+    if coded := re.match(r"\[([^]]+)\] ", name):  # Odoo writes a product as "[code] name".
+        name = coded[1]
     return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 

@@ -32,6 +32,7 @@ _CHOICES = {
     "per": ("week", "month", "quarter"),
     "dates": ORDERS,
     "latest": ("first", "last"),
+    "overlap": ("once", "add"),
     "plants": ("separate", "pooled"),
     "erp": tuple(name for name, system in dialects.systems().items() if system.upload),
 }
@@ -215,6 +216,7 @@ def dialect_of(settings: Settings, request: Request) -> Dialect:
         units=_units(pairs("unit", settings.rules.get("unit"), request.unit), mark),
         latest=chosen["latest"],
         plants=chosen["plants"],
+        overlap=chosen["overlap"],
     )
 
 

@@ -74,6 +74,7 @@ class Dialect:
     units: Mapping[tuple[str, str], float] = field(default_factory=dict)  # By part (or "") and unit.
     latest: str = ""
     plants: str = ""
+    overlap: str = ""
 
     def within(self, table: str, origin: str) -> "Dialect":
         """With the rules that are for this table or this file alone made plain. The file's own win."""

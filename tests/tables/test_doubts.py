@@ -336,3 +336,115 @@ def test_a_log_with_an_unknown_date_is_not_taken_for_a_parts_list(tmp_path, capf
 def test_no_shipped_model_raises_a_doubt_or_leaves_out_a_row(path):
     files = sparopt.check(path).account["files"]
     assert files and all(file["used"] == file["rows"] for file in files)
+
+
+@pytest.mark.parametrize("every", [6, 12, 25])
+def test_a_balance_with_rows_missing(tmp_path, every):
+    rows = [row for n, row in enumerate(stock_card(5)[0], 1) if n % every]
+    path = written(
+        tmp_path,
+        "Part,Date,Qty,Balance",
+        [(part, day, abs(change), left) for part, day, change, left in rows],
+    )
+    assert sum(net_units(sparopt.read(path, set=PRICED)).values()) == sum(-min(row[2], 0) for row in rows)
+
+
+def test_a_stock_card_that_names_each_part_once(export):
+    text = "Part,Date,Qty\nA,2024-01-13,2\n,2024-01-20,3\n,2024-02-02,1\nB,2024-01-19,7\n,2024-03-01,1"
+    assert net_units(export(text)) == {"A": 6, "B": 8}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "code", "net"),
+    [
+        ("Cancelled", ("N", "Y", "N", "N"), "void-rows", 13),
+        ("isReturn", ("false", "true", "false", "false"), "returns", 11),
+        ("Qty Returned", (0, 0, 3, ""), "returns", 12),
+        ("PO Number", ("", 4711, "", ""), "row-kinds", 13),
+    ],
+)
+def test_a_column_that_marks_some_rows(tmp_path, header, cells, code, net):
+    rows = zip(
+        "AAAA", ("2024-01-13", "2024-01-20", "2024-01-22", "2024-01-29"), (1, 2, 4, 8), cells, strict=True
+    )
+    path = written(tmp_path, f"Part,Date,Qty,{header}", rows)
+    answer = questions(path, set=PRICED)[code].answers[0]
+    assert net_units(sparopt.read(path, **answered({"set": PRICED}, answer))) == {"A": net}
+
+
+def test_a_return_under_the_issues_own_type(tmp_path):
+    rows = [("A", f"2024-01-{day}", "ISSUE", -2 if day < 29 else 1) for day in range(20, 30)]
+    path = written(tmp_path, "ITEMNUM,ACTUALDATE,ISSUETYPE,QUANTITY", rows)
+    assert net_units(sparopt.read(path, set=PRICED)) == {"A": 17}
+
+
+@pytest.mark.parametrize("labels", [("Closed", "Completed"), ("Preventive", "Corrective")])
+def test_kinds_of_work_are_all_demand(tmp_path, labels):
+    rows = [("A", f"2024-01-{day}", 1, labels[day % 2]) for day in range(20, 30)]
+    assert net_units(sparopt.read(written(tmp_path, "Part,Date,Qty,Status", rows), set=PRICED)) == {"A": 10}
+
+
+def test_a_pivot_with_a_row_for_each_key_figure(tmp_path):
+    path = written(
+        tmp_path, "Material,Key figure,Jan-24,Feb-24", [("A", "Usage", 1, 2), ("A", "Receipts", 20, 0)]
+    )
+    (parts,) = files_in(tmp_path, listed="part,price,lead_days\nA,5,9")
+    options = {"table": {"history": path}}
+    answer = questions(parts, **options)["row-kinds"].answers[0]
+    assert net_units(sparopt.read(parts, **answered(options, answer))) == {"A": 3}
+    assert "Key figure=Usage" in questions(path, set=PRICED)["duplicate"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("Prijseenheid", (1, 100)), ("Cost basis", (100, 100)), ("Hinta", ("1 EA", "100 EA"))],
+)
+def test_a_price_for_a_hundred(tmp_path, header, cells):
+    path = written(
+        tmp_path,
+        f"part,price,lead_days,demand_per_year,{header}",
+        [("A", 5, 9, 3, cells[0]), ("B", 50, 9, 3, cells[1])],
+    )
+    answer = questions(path)["price-unit"].answers[0]
+    assert column(sparopt.read(path, **answered({}, answer)), "price")["B"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Lead time,Lead time unit", ("2,Weeks", "30,Days")), ("Lead time", ("2W", "30D"))]
+)
+def test_each_row_may_give_its_times_unit(read, header, cells):
+    model = read(f"part,price,{header}", f"A,1,{cells[0]}", f"B,1,{cells[1]}")
+    assert column(model, "lead_days") == {"A": 14, "B": 30}
+
+
+def test_a_cost_beside_a_selling_price_is_asked_about(tmp_path, capfd):
+    said = followed(
+        capfd,
+        "check",
+        written(tmp_path, "part,Unit Cost,Unit Price,lead_days,demand_per_year", [("A", 5, 8, 9, 3)]),
+    )
+    assert 'Use "Unit Cost" ("5")' in said and 'Use "Unit Price" ("8")' in said
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "code"),
+    [
+        ("Stock status", ("Blocked", "Free"), "void-rows"),
+        ("As of", ("2024-01-31", "2024-02-29"), "snapshots"),
+    ],
+)
+def test_rows_of_stock_that_do_not_add_up(tmp_path, header, cells, code):
+    rows = [
+        (part, "X", 5, 9, units, cell) for part in "AB" for units, cell in zip((30, 4), cells, strict=True)
+    ]
+    path = written(tmp_path, f"Material,Storage Location,Price,PLIFZ,Unrestricted,{header}", rows)
+    options = {"set": ["demand_per_year=3"]}
+    answer = questions(path, **options)[code].answers[0]
+    assert column(sparopt.read(path, **answered(options, answer)), "on_hand") == {"A": 4, "B": 4}
+
+
+def test_a_log_with_no_header(tmp_path, capfd):
+    parts, log = files_in(
+        tmp_path, listed="part,price,lead_days\n1003,5,9", log="1003,2024-01-13,2\n1003,2024-01-20,7"
+    )
+    assert followed(capfd, "check", parts, "--table", f"history={log}")["account"]["demand_units"] == 9

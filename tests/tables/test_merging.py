@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import sparopt
-from tests.tables.following import PRICED, files_in, net_units
+from sparopt.tables.files import text
+from tests.tables.following import PRICED, files_in, net_units, questions
 from tests.tables.ways import column, periods, refusal, warning
 
 PARTS = pd.DataFrame({"part": ["007", "B"], "price": [4.5, 9], "lead_days": 30, "demand_per_year": [6, 1]})
@@ -148,12 +149,12 @@ def test_bad_records(tmp_path, data, words):
 
 def test_the_headers_row_can_be_named(export):
     rules = {"Ref": "part", "Use": "demand_per_year"}
-    text = "Stores,report,page,1\nRef,Use\nA,3\nB,4"
-    assert column(export(text, header_row=2, columns=rules), "demand_per_year") == {"A": 3, "B": 4}
+    lines = "Stores,report,page,1\nRef,Use\nA,3\nB,4"
+    assert column(export(lines, header_row=2, columns=rules), "demand_per_year") == {"A": 3, "B": 4}
     rules = ["@A=part", "@B=demand_per_year"]
     assert column(export("A,3\nB,4", header_row=0, columns=rules), "demand_per_year") == {"A": 3, "B": 4}
     with refusal("--header-row names row 9, which is empty"):
-        export(text, header_row=9)
+        export(lines, header_row=9)
     with refusal('"history" is neither a table that is given'):
         sparopt.read(PARTS, header_row="history=2")
 
@@ -203,3 +204,18 @@ def test_the_account_adds_up(tmp_path):
     assert sorted(each["units"] for each in logged["left_out"]) == [9, 11, 40, 70]
     assert (account["demand_units"], account["on_hand_value"]) == (9, 40)
     assert (account["yearly_units"], account["yearly_value"]) == pytest.approx((18, 116))
+
+
+def test_the_logs_of_two_stores_meet_only_by_chance():
+    logs = [movements(2), movements(3)]
+    answer = questions(LISTED, table={"history": logs})["overlap"].answers[0]
+    assert answer.flags == ("--overlap", "add")
+    assert net_units(sparopt.read(LISTED, table={"history": logs}, overlap="add")) == issued(pd.concat(logs))
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_long_text_is_split_as_a_short_one_is(monkeypatch, ending):
+    lines = ["A title", "", "part, price,name,", "007,NA,é", "B,2,x,y,z", "", "C"]
+    short = text.text_grid(ending.join(lines), "a").rows
+    monkeypatch.setattr(text, "_LONG_TEXT", 0)
+    assert [row if any(row) else () for row in text.text_grid(ending.join(lines), "a").rows] == short

@@ -196,3 +196,16 @@ def test_a_part_or_a_plant_that_was_typed_another_way(plants):
 def test_stock_in_inspection_has_the_files_decimal_mark(export):
     text = "Material;Moving price;Unrestricted;Quality Inspection;Annual demand\nA;2,50;3;1.500;9"
     assert column(export(text), "on_order") == {"A": 1500}
+
+
+def test_plants_under_a_header_that_is_no_systems(plants, tmp_path):
+    model = plants(LIST.replace("Plant", "Store"), LOG.replace("Plant", "Store"))
+    assert used_at(model) == used_at(plants())
+    parts, log = files_in(tmp_path, a=LIST.replace("Plant", "Divisione"), b=LOG.replace("Plant", "Divisione"))
+    options = {"table": {"history": log}}
+    answer = questions(parts, **options)["plants"].answers[0]
+    assert used_at(sparopt.read(parts, **answered(options, answer))) == used_at(model)
+
+
+def test_odoo_names_a_product_by_its_code_and_its_name(plants):
+    assert used_at(plants(log=LOG.replace("A,P", "[A] Ball bearing,P"))) == used_at(plants())

@@ -158,8 +158,13 @@ def _refuse_repeats(table: Table) -> None:
             answers.append(
                 Answer(f'"{header}" is {label}', ("--column", f"{header}={column}"), side.sample(header))
             )
-    if table.spec.name == "parts":
+    if table.spec.name == "parts" and table.has("demand_per_year"):
         answers += log_answers(side, _telling(table, key, dated_columns(side)))
+    for header in _telling(table, key, labelled)[:1] if table.has("history") else ():
+        kinds = list(dict.fromkeys(side.labels(header, table)))[:4]
+        answers += [
+            Answer(f'Only the rows of "{kind}" count', ("--where", f"{header}={kind}")) for kind in kinds
+        ]
     if answers:
         problem = with_answers(
             "duplicate", f"{problem}. What tells its rows apart?", answers, file=table.origin

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array
-from sparopt.errors import Findings, InputError, Weight, noted, some, with_flag
+from sparopt.errors import Answer, Findings, InputError, Weight, noted, some, with_flag
+from sparopt.tables import dialects
 from sparopt.tables.catalogue.bins import place_columns
+from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.headers import understand
 from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.layout.suggestions import Holds, holds
 from sparopt.tables.merging import merged
 from sparopt.tables.references import among, matched, positions, spellings
 from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
@@ -20,6 +23,7 @@ from sparopt.tables.table import FILE, Table
 Files = Mapping[str, Sequence[Table]]
 _STOCKED = ("on_hand", "on_order", "current_min", "current_max")
 _LOTS = ("order_quantity", "min_order", "order_multiple")
+_LABELS = (Holds.TEXT, Holds.WHOLE_NUMBERS)
 _LISTS = ("parts", "stock", "supply")
 
 
@@ -47,6 +51,53 @@ def with_plant_column(table: Table, known: Array) -> Table:
     if best != table.header("site") and table.given("site").any():
         table = table.changed(bin=series_of(table["site"], table["bin"]).astype(str).astype(object))
     return table.changed(site=places[best])
+
+
+def with_listed_plants(log: Table, lists: Sequence[Table], findings: Findings) -> Table:
+    """A log whose plants are in an unread column, which the parts list or the stock has too."""
+    side = side_of(log)
+    if len(names_in([log])) > 1 or log.dialect.plants == "pooled":
+        return log
+    for header in side.cells:
+        if (
+            dialects.says(header, "likely_bin")
+            or header in side.uses
+            or not _lists_places(header, log, lists)
+        ):
+            continue
+        if dialects.says(header, "likely_site"):
+            side.uses[header] = "the site"
+            return log.changed(site=side.labels(header, log))
+        findings.doubt(
+            Doubt.PLANTS,
+            f"{log.origin}, {header}: the list has a row for each part and {header}. Is that a plant?",
+            [Answer("Yes, each keeps its own stock", ("--column", f"{header}=site"), side.sample(header))],
+            Answer("No, plan them as one store", ()),
+            file=log.origin,
+            header=header,
+        )
+    return log
+
+
+def _lists_places(header: str, log: Table, lists: Sequence[Table]) -> bool:
+    """Whether a list has this header too, with the same few labels, and repeats its parts under them."""
+    for table in lists:
+        if header == table.header("site"):
+            listed = table["site"]
+        elif header in side_of(table).cells:
+            listed = side_of(table).labels(header, table)
+        else:
+            continue
+        names, logged = set(listed) - {""}, set(side_of(log).texts(header))
+        repeats = series_of(table["part"], listed).max(initial=-1) >= len(set(table["part"]))
+        if (
+            repeats
+            and len(names & logged) > 1
+            and 2 * len(names) <= len(table)
+            and holds(side_of(log), header) in _LABELS
+        ):
+            return True
+    return False
 
 
 def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings) -> Array:
@@ -234,4 +285,7 @@ def supply_table(listed: Sequence[Table], used: Sequence[Table], parts: Table, f
         table.take(table.given("site") & (positions(pd.unique(known), table["part"]) >= 0))
         for table in tables
     ]
+    tables[len(listed) :] = [
+        table.summed([]) for table in tables[len(listed) :]
+    ]  # A log may spell a pair two ways.
     return replace(merged(tables, findings, later_wins=True), origin=tables[0].origin)

@@ -3,24 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.errors import Answer, Findings, quoted, some
+from sparopt.errors import Answer, Findings, quoted, some, units, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.fields import use_unit_named
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.quantities import unit_key
+from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.headers import time_unit
 from sparopt.tables.layout.side_columns import side_of
-from sparopt.tables.layout.suggestions import candidates, column_answers, counts_rows
+from sparopt.tables.layout.suggestions import Holds, candidates, column_answers, counts_rows, holds
+from sparopt.tables.references import among
 from sparopt.tables.schema import PARTS
 from sparopt.tables.table import Table
+
+_ROUND_NUMBERS = {1, 10, 100, 1000, 10_000}
+_MOST_KINDS, _MOST_ANSWERS = 40, 6
 
 
 def ask_of_side_columns(parts: Table, findings: Findings) -> None:
     _ask_of_packs(parts, findings)
+    _ask_of_price_units(parts, findings)
     _ask_of_order_units(parts, findings)
     _ask_of_further_times(parts, findings)
     _ask_of_use_units(parts, findings)
     _ask_of_row_counter(parts, findings)
+    ask_of_stock_rows(parts, findings)
 
 
 def _ask_of_packs(parts: Table, findings: Findings) -> None:
@@ -46,6 +53,91 @@ def _ask_of_packs(parts: Table, findings: Findings) -> None:
             file=parts.origin,
             header=header,
         )
+
+
+def _ask_of_price_units(parts: Table, findings: Findings) -> None:
+    """A column of 1, 100 and 1,000 says how many units the price is for, in whatever language."""
+    side = side_of(parts)
+    for header in side.unused if parts.has("price") and not parts.has("price_unit") else ():
+        sizes = side.numbers(header, parts)
+        if sizes is None or dialects.says(
+            header, "likely_pack", "likely_level", "likely_on_hand", "likely_site"
+        ):
+            continue
+        found = set(sizes[sizes > 0].tolist())
+        telling = 1 in found and max(found) >= 100
+        if (
+            not found - {1}
+            or not found <= _ROUND_NUMBERS
+            or not (telling or dialects.says(header, "likely_price_unit"))
+        ):
+            continue
+        n = int(np.argmax(sizes > 1))
+        name, price = parts["part"][n], parts["price"][n]
+        findings.doubt(
+            Doubt.PRICE_UNIT,
+            f"{parts.origin}, {header}: is the price of {name} for {sizes[n]:g} units?",
+            [Answer("Yes", ("--column", f"{header}=price_unit"), f"one costs {price / sizes[n]:,.6g}")],
+            Answer("No, every price is for one", (), f"one costs {price:,.6g}"),
+            file=parts.origin,
+            header=header,
+        )
+
+
+def ask_of_stock_rows(table: Table, findings: Findings) -> None:
+    """The rows of a part would add up. They may be stock that cannot be used, or counts on different days."""
+    side, key = side_of(table), series_of(table["part"], table["site"])
+    if not table.has("on_hand") or key.max(initial=-1) == len(table) - 1:
+        return
+    for header in side.unused:
+        held = holds(side, header)
+        labels = side.labels(header, table) if held in (Holds.TEXT, Holds.DATES) else np.zeros(0, object)
+        kinds = list(dict.fromkeys(labels))
+        if not 1 < len(kinds) <= _MOST_KINDS or series_of(key, labels).max() == key.max():
+            continue
+        usable = [kind for kind in kinds if not dialects.says(kind, "unusable")]
+        if held is Holds.TEXT and 0 < len(usable) < len(kinds):
+            code, choices = Doubt.VOID_ROWS, [usable]
+            question = (
+                f"some stock is {quoted([kind for kind in kinds if kind not in usable])}. Can it be used?"
+            )
+        elif held is Holds.DATES and 2 * len(table) > len(kinds) * (key.max() + 1) > len(kinds):
+            code, choices = Doubt.SNAPSHOTS, [[kind] for kind in kinds[::-1][:_MOST_ANSWERS]]
+            question = "most parts have a row for each of these dates. Is each a count of the whole stock?"
+        else:
+            continue
+        answers = [
+            Answer(
+                f"Keep only {quoted(chosen)}",
+                ("--where", f"{header}={','.join(chosen)}"),
+                units(np.nansum(table["on_hand"][among(labels, np.array(chosen, object))])),
+            )
+            for chosen in choices
+        ]
+        whole = Answer("Add up all the rows", (), units(np.nansum(table["on_hand"])))
+        findings.doubt(
+            code, f"{table.origin}, {header}: {question}", answers, whole, file=table.origin, header=header
+        )
+
+
+def warn_of_unread_stock(parts: Table, findings: Findings) -> None:
+    """For a model that owns nothing, though its list has a column that may be the stock."""
+    side = side_of(parts)
+    for header in side.saying("likely_on_hand", "likely_balance"):
+        other = dialects.says(header, "likely_level", "likely_row_value") or dialects.is_field(
+            header, "unusable_stock"
+        )
+        if (
+            not other
+            and header not in side.explained
+            and holds(side, header) in (Holds.WHOLE_NUMBERS, Holds.NUMBERS)
+        ):
+            side.explained.add(header)
+            text = f"{parts.origin}, {header}: ignored, so nothing is owned. If it is the stock, give"
+            note = with_flag(
+                text, "--column", f"{header}=on_hand", code="unread-stock", file=parts.origin, header=header
+            )
+            findings.warnings.append(note)
 
 
 def _ask_of_order_units(parts: Table, findings: Findings) -> None:

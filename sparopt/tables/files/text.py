@@ -94,11 +94,12 @@ def _split(text: str, delimiter: str, name: str) -> Sequence[Sequence[str]]:
 
 
 def _split_plain(text: str, delimiter: str) -> Sequence[Sequence[str]]:
-    """A long text with no quotation marks, which pandas splits twice as fast. Short rows are padded."""
+    """A long text with no quotation marks, which pandas splits twice as fast."""
     data = text.encode(errors="replace").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     codes = np.frombuffer(data, np.uint8)
     ends = np.append(np.flatnonzero(codes == ord("\n")), len(codes))
-    width = int(np.diff(np.searchsorted(np.flatnonzero(codes == ord(delimiter)), ends), prepend=0).max()) + 1
+    widths = np.diff(np.searchsorted(np.flatnonzero(codes == ord(delimiter)), ends), prepend=0) + 1
+    width = int(widths.max())
     if not delimiter.isascii() or width * len(ends) > 2 * len(codes):  # One stray long row would pad all.
         return []
     frame = pd.read_csv(
@@ -111,7 +112,10 @@ def _split_plain(text: str, delimiter: str) -> Sequence[Sequence[str]]:
         skip_blank_lines=False,
         skipinitialspace=True,
     )
-    return list(zip(*(frame[n].tolist() for n in frame), strict=True))
+    rows = list(zip(*(frame[n].tolist() for n in frame), strict=True))
+    for n in np.flatnonzero(widths[: len(rows)] < width):  # pandas pads a short row.
+        rows[n] = rows[n][: widths[n]]
+    return rows
 
 
 def _unquoted(text: str, delimiter: str) -> list[list[str]]:

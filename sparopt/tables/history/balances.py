@@ -13,7 +13,8 @@ from sparopt.tables.history.timelines import days_in_order, series_of
 from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.table import Table
 
-_NEARLY_ALL = 0.9  # An export may lack a few of the rows that moved the balance.
+# An export may lack some of the rows that moved the balance. A header that says what it is allows for more.
+_NEARLY_ALL, _MOST = 0.8, 0.55
 _FEWEST_ROWS = 2
 _MOST_COLUMNS = 12
 
@@ -57,21 +58,22 @@ def possible_balances(table: Table, columns: dict[str, Floats]) -> Iterator[Bala
                 yield Balance(header, level, change)
 
 
-def _agrees(change: Floats, expected: Floats) -> bool:
+def _agrees(change: Floats, expected: Floats, share: float = _NEARLY_ALL) -> bool:
     judged = ~np.isnan(change) & (np.nan_to_num(expected) != 0)
     same = np.isclose(change[judged], expected[judged], atol=0.0051)
-    return bool(judged.sum() >= _FEWEST_ROWS and same.mean() >= _NEARLY_ALL)
+    return bool(judged.sum() >= _FEWEST_ROWS and same.mean() >= share)
 
 
 def running_balance(table: Table, units: Floats) -> Balance | None:
     """The column that each row moves by its quantity, up or down."""
     for balance in possible_balances(table, numeric_columns(table)):
-        if not _agrees(np.abs(balance.change), np.abs(units)):
+        named = dialects.says(balance.header, "likely_balance")
+        if not _agrees(np.abs(balance.change), np.abs(units), _MOST if named else _NEARLY_ALL):
             continue
         falls = np.isclose(balance.change, -np.abs(units)) & (units != 0)
         # A counter moves by one with every row, and so may a running total of the units used.
         beyond_chance = falls.sum() >= _FEWEST_ROWS and len(np.unique(np.abs(units[falls]))) > 1
-        if beyond_chance or dialects.says(balance.header, "likely_balance"):
+        if beyond_chance or named:
             return balance
     return None
 

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.errors import Findings, InputError, Weight, noted, some
+from sparopt.errors import Answer, Findings, InputError, Weight, noted, some
 from sparopt.tables.accounting import leave_out
+from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.calendars import dates_among
 from sparopt.tables.history.dates import DoubtfulDateError, read_dates
-from sparopt.tables.history.directions import COUNTS, KIND
+from sparopt.tables.history.marks import COUNTS, KIND
 from sparopt.tables.history.periods import Period, parse_period
+from sparopt.tables.history.row_kinds import totals
 from sparopt.tables.history.timelines import days_in_order, series_of
 from sparopt.tables.merging import stacked
 from sparopt.tables.references import matched
 from sparopt.tables.table import FILE, Table
 
+_FEWEST_JUDGED, _MOSTLY = 5, 0.6
 _SHORTEST_GAP = 62  # Days. Between two files, a shorter pause is a quiet spell.
 _TIMES_THE_LONGEST_PAUSE = 2
 
@@ -44,6 +47,8 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
         return files[0]
     names = pd.unique(files[0]["part"])
     table = stacked([file.changed(part=matched(file["part"], names, None)) for file in files])
+    if table.dialect.overlap == "add":
+        return table
     days, dated = _days_or_periods(table)
     key = series_of(series_of(series_of(table["part"], table["site"]), table[KIND]), days)
     file = pd.factorize(table[FILE])[0]
@@ -57,10 +62,34 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
         return table
     if not dated:
         _refuse_undated(table, twice)
+    if not table.dialect.overlap:
+        copies = pd.Series(units).groupby(series_of(key[first], units)).transform("size").to_numpy()
+        _ask_if_unlike(table, twice, copies[share] > 1, findings)
     leave_out(table, twice & (table[COUNTS] > 0), "also in another file", findings)
     text = f"{table.origin}: the files overlap, and rows that two have count once ({twice.sum():,} left out)"
     findings.warnings.append(noted("overlap", text, files=list(pd.unique(table[FILE]))))
     return table.take(~twice)
+
+
+def _ask_if_unlike(table: Table, twice: Bools, agreeing: Bools, findings: Findings) -> None:
+    """Two exports of one log agree where they overlap. The logs of two stores only meet by chance."""
+    counted = table[COUNTS] > 0
+    if (twice & counted).sum() < _FEWEST_JUDGED:
+        return
+    days, group = pd.Series(days_in_order(table)), series_of(table["site"], table[KIND])
+    covering = np.zeros(len(table), np.int64)
+    for file in pd.unique(table[FILE]):
+        own = days.where(table[FILE] == file).groupby(group)
+        covering += days.between(own.transform("min"), own.transform("max")).to_numpy()
+    if agreeing[counted & (covering > 1)].mean() > _MOSTLY:
+        return
+    findings.doubt(
+        Doubt.OVERLAP,
+        f"{table.origin}: the files cover the same days, but their rows differ. Are they other movements?",
+        [Answer("Yes, add them up", ("--overlap", "add"), totals(table, counted))],
+        Answer("No, count each day once", (), totals(table, counted & ~twice)),
+        file=table.origin,
+    )
 
 
 def _days_or_periods(table: Table) -> tuple[Array, bool]:

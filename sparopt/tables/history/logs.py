@@ -11,8 +11,9 @@ from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, InputError, Note, Weight, count, noted, require, some, typed, with_flag
 from sparopt.tables.accounting import by_file, leave_out, without
 from sparopt.tables.history.calendars import check_periods
-from sparopt.tables.history.directions import COUNTS, KIND, with_directions
+from sparopt.tables.history.directions import with_directions
 from sparopt.tables.history.joining import Gap, gaps_between_files, joined, with_iso_dates, without_gaps
+from sparopt.tables.history.marks import COUNTS, KIND
 from sparopt.tables.history.periods import DATE, MONTH
 from sparopt.tables.history.quantities import in_base_units, is_counted, with_quantities
 from sparopt.tables.history.reversals import warn_of_overdrawn, with_late_reversals
@@ -50,7 +51,7 @@ def read_logs(files: Sequence[Table], lists: Sequence[Table], findings: Findings
     """Each file with its issues positive, in the units of the `lists` of parts and stock."""
     logs = []
     for file in with_iso_dates(files) if len(files) > 1 else files:
-        table, unnamed = _named_rows(file, findings)
+        table, unnamed = _named_rows(_filled_down(file, findings), findings)
         counted = is_counted(table)
         eventful = bool(table.given("movement_type").any()) or not counted
         table = with_directions(table if counted else with_quantities(table, findings), findings)
@@ -115,6 +116,24 @@ def _account_for_demand(table: Table, findings: Findings) -> None:
 
 def _names(timeline: Timeline) -> Array:
     return np.array([str(period) for period in timeline.periods], dtype=object)
+
+
+def _filled_down(table: Table, findings: Findings) -> Table:
+    """A stock card may name each part on its first row alone."""
+    named, dated = table.given("part"), table.given("period")
+    blank = ~named & dated
+    if (
+        not named[0]
+        or blank.sum() < named.sum()
+        or not pd.Index(table["part"][named], dtype=object).is_unique
+    ):
+        return table
+    text = (
+        f"{table.origin}, {table.header('part')}: each part is named once, and the rows under it are its own"
+    )
+    findings.warnings.append(noted("filled-down", text, file=table.origin))
+    above = np.maximum.accumulate(np.where(named, np.arange(len(table)), 0))
+    return table.changed(part=np.where(blank, table["part"][above], table["part"]))
 
 
 def _named_rows(table: Table, findings: Findings) -> tuple[Table, list[str]]:

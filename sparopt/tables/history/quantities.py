@@ -13,7 +13,7 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import outgoing_column
-from sparopt.tables.history.directions import COUNTS
+from sparopt.tables.history.marks import COUNTS
 from sparopt.tables.history.timelines import read_timeline, series_of
 from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import candidates, column_answers, mapping_hint

@@ -20,6 +20,7 @@ from sparopt.tables.table import Table
 _MOST_KINDS = 40
 _MOST_ANSWERS = 8
 _MOST_QUESTIONS = 2
+_FILLED = "*"
 # Receipts are fewer and larger than issues, and bring in about as much as those take out.
 _TIMES_LARGER, _SHARE_OF_UNITS = 3.0, 0.3
 _NUMBERED = re.compile(r"(\D+)\d[\d/ -]*")
@@ -65,12 +66,39 @@ def ask_of_void_rows(table: Table, findings: Findings) -> None:
         )
 
 
+def ask_of_flags(table: Table, findings: Findings) -> None:
+    """A column of yes and no may mark the rows that were cancelled, or that are returns."""
+    side = side_of(table)
+    for header in side.saying("likely_void", "likely_return"):
+        labels = side.labels(header, table)
+        yes = [label for label in set(labels) if label.lower() in dialects.words("yes")]
+        no = sorted(set(labels) - set(yes))
+        if not yes or not no or not {label.lower() for label in no} <= {"", *dialects.words("no")}:
+            continue
+        marked = _among(labels, yes)
+        if dialects.says(header, "likely_void"):
+            code, question = Doubt.VOID_ROWS, "Did they take place?"
+            answer = Answer(
+                "No, leave them out", ("--where", f"{header}={','.join(no)}"), totals(table, marked)
+            )
+        else:
+            code, question = Doubt.RETURNS, "Are they issues like the others?"
+            answer = Answer("No, they are returns", listing("--returns", header, yes), totals(table, marked))
+        text = f"{table.origin}, {header}: it marks {count(int(marked.sum()), 'row')}. {question}"
+        findings.doubt(code, text, [answer], Answer("Yes", ()), file=table.origin, header=header)
+
+
 def _labelled(table: Table) -> Iterator[tuple[str, Array]]:
     """The unread columns of a few labels. A document's number, such as WH/OUT/007, goes by its prefix."""
     side = side_of(table)
     for header in side.unused:
         held = holds(side, header)
         coded = held is Holds.WHOLE_NUMBERS and dialects.says(header, "likely_kind")
+        if dialects.says(header, "likely_purchase") and held is not Holds.NOTHING:
+            filled = side.labels(header, table) != ""
+            if 0 < 2 * filled.sum() < len(filled):  # Only the receipts may have a purchase order.
+                yield header, np.where(filled, _FILLED, "").astype(object)
+                continue
         if not (held is Holds.TEXT or coded):
             continue
         codes, distinct = pd.factorize(side.labels(header, table))
@@ -125,8 +153,14 @@ def ask_of_kinds(table: Table, directed: bool, findings: Findings) -> bool:
     asked = 0
     for header, labels in columns.items():
         kinds = _by_frequency(labels)
+        if kinds == [_FILLED]:
+            _ask_of_purchases(table, header, labels != "", findings)
+            asked += 1
+            continue
         standing = [kind for kind in kinds if not dialects.says(kind, "void")]
-        named = len(standing) > 1 and (dialects.says(header, "likely_kind") or are_types(kinds, surely=False))
+        harmless = all(dialects.says(kind, "harmless_kind") for kind in standing)
+        named = dialects.says(header, "likely_kind") or are_types(kinds, surely=False)
+        named = named and len(standing) > 1 and not harmless
         suspect = (named and _varies_within_a_part(table, labels)) or (
             not directed and _is_lopsided(table, labels)
         )
@@ -134,6 +168,17 @@ def ask_of_kinds(table: Table, directed: bool, findings: Findings) -> bool:
             _ask_of_column(table, header, labels, findings)
             asked += 1
     return asked > 0
+
+
+def _ask_of_purchases(table: Table, header: str, bought: Bools, findings: Findings) -> None:
+    findings.doubt(
+        Doubt.ROW_KINDS,
+        f"{table.origin}, {header}: only some rows have one. Are those receipts?",
+        [Answer("Yes, only the others are demand", ("--issues", f"{header}="), totals(table, ~bought))],
+        Answer("No, all rows are demand", (), totals(table, np.ones(len(table), bool))),
+        file=table.origin,
+        header=header,
+    )
 
 
 def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings) -> None:
@@ -152,6 +197,7 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
         Answer(f'Only "{kind}"', listing("--issues", header, [kind]), totals(table, labels == kind))
         for kind in sorted(kinds, key=lambda kind: kind not in possible)[:_MOST_ANSWERS]
     ]
+    answers += _less_a_small_kind(table, header, labels, kinds)
     findings.doubt(
         Doubt.ROW_KINDS,
         f"{table.origin}, {header}: this column sorts the rows into kinds ({quoted(kinds, 12)}), and all of "
@@ -162,6 +208,20 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
         header=header,
         kinds=kinds,
     )
+
+
+def _less_a_small_kind(table: Table, header: str, labels: Array, kinds: list[str]) -> list[Answer]:
+    """The commonest kind may be the issues, and one with far fewer units their returns."""
+    moved = {kind: np.nansum(np.abs(table["failures"][labels == kind])) for kind in kinds[:_MOST_ANSWERS]}
+    small = [kind for kind in moved if 4 * moved[kind] < moved[kinds[0]] and not other_kind(kind)]
+    return [
+        Answer(
+            f'"{kinds[0]}", less "{kind}" as returns',
+            (*listing("--issues", header, kinds[:1]), *listing("--returns", header, [kind])),
+            units(moved[kinds[0]] - moved[kind]),
+        )
+        for kind in sorted(small, key=sign_of)[:2]
+    ]
 
 
 def _two_ends(table: Table, columns: dict[str, Array]) -> tuple[str, str] | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, Note, minor, quoted, with_flag
+from sparopt.errors import Answer, Findings, Note, minor, quoted, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import month_named
@@ -14,6 +14,7 @@ from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.headers import IGNORE, Meaning
 from sparopt.tables.layout.period_captions import caption_of, under_caption
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, numbered_usage, period_warnings, strays
+from sparopt.tables.layout.row_times import in_one_unit, is_time_unit_header
 from sparopt.tables.layout.side_columns import SideColumns
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts
@@ -112,6 +113,7 @@ def classify(
     _choose_price_by_row(columns)
     _keep_one_each(columns, origin, findings)
     _value_or_price(columns, origin, dialect, findings)
+    _convert_row_times(columns)
     told = {n: target for (name, n), target in dialect.letters.items() if name == spec.name}
     _check_units(columns, origin, set(told), findings)
     findings.warnings += [
@@ -359,9 +361,35 @@ def _keep_one_each(columns: Columns, origin: str, findings: Findings) -> None:
             columns.helping[n] = "ignored"
             columns.passed_over.add(n)
         else:
-            rule = f"{letter(n) if twins else headers[n]}={IGNORE}"
-            findings.errors.append(with_flag(f"{both}; remove one, or give", "--column", rule))
+            findings.errors.append(_which_of_two(columns, first, n, both))
     columns.meanings = {n: meanings[n] for n in sorted(chosen.values())}
+
+
+def _which_of_two(columns: Columns, first: int, second: int, problem: str) -> Note:
+    """Neither is the likelier, as with a unit cost beside a selling price."""
+    twins = squash(columns.headers[first]) == squash(columns.headers[second])
+    answers = []
+    for kept, dropped_column in ((first, second), (second, first)):
+        name = letter(dropped_column) if twins else columns.headers[dropped_column]
+        values = quoted(dict.fromkeys(filter(None, map(as_text, columns.layout.columns[kept][:3]))))
+        answers.append(Answer(f'Use "{columns.headers[kept]}"', ("--column", f"{name}={IGNORE}"), values))
+    return with_answers("two-columns", f"{problem}. Which is right?", answers)
+
+
+def _convert_row_times(columns: Columns) -> None:
+    """Where a time's header gives no unit, each row may."""
+    cells = columns.layout.columns
+    for n, meaning in list(columns.meanings.items()):
+        if not meaning.column.unit or meaning.scale != 1 or not (meaning.unit_missing or meaning.mapped):
+            continue
+        beside = n + 1 in columns.unused() and is_time_unit_header(columns.headers[n + 1])
+        if beside and not meaning.unit_missing and len(set(cells[n + 1]) - {""}) < 2:
+            continue  # The user has named one unit, and the file another. That is refused later.
+        if converted := in_one_unit(cells[n], cells[n + 1] if beside else None, meaning.column.unit):
+            cells[n] = converted
+            columns.meanings[n] = replace(meaning, unit_missing=False, how="in each row's own unit")
+            if beside:
+                columns.helping[n + 1] = f'the unit of "{columns.headers[n]}"'
 
 
 def _check_units(columns: Columns, origin: str, lettered: set[int], findings: Findings) -> None:

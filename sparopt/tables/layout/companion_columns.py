@@ -1,22 +1,21 @@
 """Columns that are read together with another one: a price control, a currency, a time's unit."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sparopt.errors import Findings, Weight, noted, quoted, some, typed, with_flag
+from sparopt.errors import Answer, Findings, Weight, noted, quoted, some, typed, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.headers import Meaning, as_told, time_unit
 from sparopt.tables.layout.numbers import plain_numbers
+from sparopt.tables.layout.row_times import is_time_unit_header
 from sparopt.tables.schema import PARTS
 
 _CLASSES = [dialects.entries("words", name) for name in ("criticality_short", "criticality_long")]
-_TIME_UNIT = re.compile(dialects.any_of("time_unit_header"))
 _NEARLY_ALL = 0.95  # A list that is kept by hand has a few wrong sums.
 
 
@@ -59,7 +58,7 @@ def check_companions(columns: Columns, origin: str, findings: Findings) -> None:
     for n in columns.unused():
         if dialects.is_field(columns.headers[n], "currency"):
             findings.warnings += _currencies(columns, n, origin)
-        if _TIME_UNIT.fullmatch(squash(columns.headers[n])):
+        if is_time_unit_header(columns.headers[n]):
             findings.errors += _time_units(columns, n, origin)
 
 
@@ -80,8 +79,9 @@ def _time_units(columns: Columns, n: int, origin: str) -> Iterator[str]:
     header, rule = columns.headers[n - 1], f"{meaning.column.name.rpartition('_')[0]}_{units[0]}"
     stated = as_told("", rule, PARTS)
     if len(units) > 1:
-        problem = f"{origin}, {header}: its rows are in {' and '.join(units)}; give one unit throughout, or"
-        yield with_flag(problem, "--column", f"{columns.headers[n]}=ignore")
+        problem = f"{origin}, {header}: its rows are in {' and '.join(units)}."
+        answer = Answer("Read each in its own", ("--column", f"{header}={meaning.column.name}!"))
+        yield with_answers("mixed-units", problem, [answer], file=origin, header=header)
     elif stated and stated.scale != meaning.scale:
         problem = f'{origin}, {header}: "{columns.headers[n]}" says that it is in {units[0]}; give'
         yield with_flag(problem, "--column", f"{header}={rule}")

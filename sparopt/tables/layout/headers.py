@@ -90,6 +90,10 @@ def time_unit(text: str) -> str:
     return _UNIT_WORDS.get(squash(text), "")
 
 
+def in_hours(unit: str) -> float:
+    return _HOURS_IN[unit]
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A suggestion to end a message with, or nothing."""
     by_key = {each.lower(): each for each in known}

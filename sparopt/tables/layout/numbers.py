@@ -26,6 +26,8 @@ _NUMBER = re.compile(
 )
 _PLAIN_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("−"): ord("-")}  # From full width.
 _SIGNS = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "₪": "ils"}
+_WITH_WORD = re.compile(r"([-+(]?[\d.,' ]*\d\)?-?) ?([^\W\d_]{1,12})\.?")
+_MEASURES = dialects.words("measure", "piece", "single", "weight_unit", "volume_unit")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -64,6 +66,18 @@ def scan(text: str) -> Written | None:
         return None
     negative = "-" in (found[1], found[2], found[6]) or found[1] == "("
     return Written(negative, found[3], found[4] or "", found[5] == "%")
+
+
+def with_word(cell: object) -> tuple[str, str] | None:
+    """The number and the word of a cell such as "2 Nos" or "14D"."""
+    found = _WITH_WORD.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return (found[1], found[2]) if found and scan(found[1]) else None
+
+
+def with_measure(cell: object) -> tuple[str, str] | None:
+    """The same, if the word is a unit of measure."""
+    found = with_word(cell)
+    return found if found and found[1].lower() in _MEASURES else None
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -10,18 +10,19 @@ from sparopt.arrays import Array
 from sparopt.errors import Findings, InputError, Note, Weight, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.history.calendars import dates_among, day_spacing
-from sparopt.tables.history.dates import days_of
+from sparopt.tables.history.dates import days_of, is_date
 from sparopt.tables.history.periods import NUMBER, holding
 from sparopt.tables.layout.cells import NumberReader, as_text, mangled, text_column
 from sparopt.tables.layout.columns import Columns, classify, period_labels
 from sparopt.tables.layout.companion_columns import check_companions, read_installed_classes
 from sparopt.tables.layout.headers import Meaning
+from sparopt.tables.layout.numbers import scan
 from sparopt.tables.layout.period_captions import units_in
 from sparopt.tables.layout.row_filters import keep_rows
 from sparopt.tables.layout.side_columns import SideColumns
 from sparopt.tables.layout.suggestions import mapping_hint, unknown_columns
 from sparopt.tables.layout.table_area import find_table
-from sparopt.tables.layout.wide_tables import wide_history
+from sparopt.tables.layout.wide_tables import ask_of_repeated_rows, wide_history
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL, without_markers, without_units
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, Kind, TableSpec
 from sparopt.tables.table import Dialect, Grid, Table
@@ -67,6 +68,8 @@ def parse(
     if not columns.periods:
         return {spec.name: table}
     _warn_of_bare_numbers(columns, grid.origin, findings)
+    if spec.name == HISTORY.name:
+        ask_of_repeated_rows(table, findings)
     table, history = wide_history(table, columns.layout, columns.periods, reader)
     return {PARTS.name if spec.name == PARTS.name else "wide": table, HISTORY.name: history}
 
@@ -152,6 +155,11 @@ def _check_required(
     missing = [column.name for column in spec.columns if column.required and column.name not in present]
     if not missing:
         return
+    if _is_data(columns):
+        text = f"{side.origin}: its first row holds no headers. If there are none, give"
+        raise InputError(
+            with_flag(text, "--header-row", f"{side.origin}=0", code="no-header", file=side.origin)
+        )
     unread = replace(Table.of(spec, side.origin), readings=columns.readings(), side=side)
     found = some([each.header for each in unread.readings], 12)
     problems = [
@@ -160,6 +168,13 @@ def _check_required(
     ]
     findings.warnings += unknown_columns(side, spec, problems)
     raise InputError(*problems)
+
+
+def _is_data(columns: Columns) -> bool:
+    """Whether what was taken for the header is mostly numbers and dates, none of them a run of periods."""
+    headers = [header for header in columns.headers if header]
+    figures = [header for header in headers if scan(header) or is_date(header)]
+    return not columns.meanings and len(columns.periods) < 3 and 2 * len(figures) > len(headers) > 0
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:

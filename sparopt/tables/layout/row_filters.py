@@ -76,8 +76,12 @@ def unmatched(labels: Sequence[str], values: Sequence[str]) -> list[str]:
 def matching(labels: Iterable[str], values: Sequence[str]) -> set[str]:
     """The labels that a rule's values name. A value that ends in * names all that start with it."""
     wanted = set(map(_plain, values))
-    starts = tuple(value[:-1].casefold() for value in values if value.endswith("*") and len(value) > 1)
-    return {label for label in labels if _spellings(label) & wanted or label.casefold().startswith(starts)}
+    starts = tuple(value[:-1].casefold() for value in values if value.endswith("*"))
+    return {
+        label
+        for label in labels
+        if _spellings(label) & wanted or (label and label.casefold().startswith(starts))
+    }
 
 
 def rows_kept(layout: Layout, n: int, values: Sequence[str], origin: str) -> Bools:

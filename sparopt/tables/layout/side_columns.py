@@ -11,11 +11,16 @@ from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import quoted
 from sparopt.tables import dialects
 from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.numbers import cell_value, decimal_marks, plain_numbers
+from sparopt.tables.layout.numbers import cell_value, decimal_marks, plain_numbers, with_measure
 from sparopt.tables.table import Table
 
 _ROWS_KEPT = 2000
 _SAMPLES = 3
+
+
+def _number(cell: Any, mark: str) -> float | None:
+    measured = with_measure(cell)
+    return cell_value(measured[0] if measured else cell, mark)[0]
 
 
 @dataclass
@@ -52,10 +57,10 @@ class SideColumns:
         cells = self.cells[header]
         values = plain_numbers(cells) if self.decimal != "," else None
         if values is None:
-            if cells and cell_value(cells[0], ".")[0] is None:  # Most columns of text show it at once.
+            if cells and _number(cells[0], ".") is None:  # Most columns of text show it at once.
                 return None
             mark = self.decimal or min(decimal_marks(cells), default=".")
-            known = {cell: cell_value(cell, mark)[0] for cell in set(cells)}
+            known = {cell: _number(cell, mark) for cell in set(cells)}
             if None in known.values():
                 return None
             values = np.fromiter(map(known.__getitem__, cells), float, len(cells))

@@ -13,6 +13,7 @@ from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import is_date
 from sparopt.tables.history.periods import numbered_run, parse_period
 from sparopt.tables.layout.headers import nearest
+from sparopt.tables.layout.row_times import in_one_unit
 from sparopt.tables.layout.side_columns import SideColumns, side_of
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
 from sparopt.tables.table import Table
@@ -24,7 +25,7 @@ _SPEAKS_AGAINST = {
     "failures": ("likely_identifier", "likely_incoming", "likely_estimate", "likely_price", "possibly_price"),
     "demand_per_year": ("likely_identifier", "likely_incoming", "likely_price", "possibly_price"),
     "lead_days": ("likely_identifier", "likely_repair_days"),
-    "price": ("likely_identifier", "surely_row_value"),
+    "price": ("likely_identifier", "likely_site", "surely_row_value"),
 }
 _NO_DEFAULT = ("part", "period", "failures")  # The only column whose cells fit is worth trying for these.
 _MOST_CANDIDATES = 6
@@ -37,6 +38,7 @@ class Holds(Enum):
     DATES = auto()
     WHOLE_NUMBERS = auto()
     NUMBERS = auto()
+    TIMES = auto()  # Each with its unit, as "14D".
     TEXT = auto()
 
 
@@ -62,16 +64,19 @@ def holds(side: SideColumns, header: str) -> Holds:
     may_be_dates = (
         numbers is None or dialects.says(header, "likely_period") or all(len(t) == 8 for t in judged)
     )
-    if may_be_dates and 2 * sum(is_date(text) or _names_period(text) for text in judged) > len(judged):
+    if may_be_dates and 2 * sum(is_date(text) or _names_period(text, len(judged)) for text in judged) > len(
+        judged
+    ):
         return Holds.DATES
     if numbers is None:
-        return Holds.TEXT
+        return Holds.TIMES if in_one_unit(judged, None, "days") else Holds.TEXT
     return Holds.NUMBERS if (np.nan_to_num(numbers) % 1).any() else Holds.WHOLE_NUMBERS
 
 
-def _names_period(text: str) -> bool:
+def _names_period(text: str, labels: int) -> bool:
+    """M1 and M2 may as well be two plants."""
     period = parse_period(text)
-    return period is not None and (period.dated or not text.isdecimal())
+    return period is not None and (period.dated or (labels > 5 and not text.isdecimal()))
 
 
 def likely_columns(header: str) -> list[str]:
@@ -91,18 +96,22 @@ def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSp
         return held is Holds.DATES or (
             held in (Holds.WHOLE_NUMBERS, Holds.COUNTER) and dialects.says(header, "likely_period")
         )
+    if held is Holds.TIMES and column.endswith("_days"):
+        return True
     if kind is not Kind.TEXT:
         against = dialects.says(header, *_SPEAKS_AGAINST.get(column, ()))
         if column == "failures" and not dialects.says(header, "likely_failures"):
             against = against or dialects.says(header, "likely_balance")
         return held in (Holds.WHOLE_NUMBERS, Holds.NUMBERS) and not against
+    if held is Holds.TIMES and dialects.says(header, "likely_lead_days", "likely_repair_days"):
+        return False
     if held is Holds.WHOLE_NUMBERS and column == "part":  # A number that names a part is seldom short.
         return (
-            header.startswith("@")
+            header == "@A"
             or bool(likely_header(column, [header]))
             or min(map(len, side.texts(header))) > 2
         )
-    return held is Holds.TEXT or (held is Holds.WHOLE_NUMBERS and spec.name != "parts")
+    return held in (Holds.TEXT, Holds.TIMES) or (held is Holds.WHOLE_NUMBERS and spec.name != "parts")
 
 
 def candidates(side: SideColumns, column: str, spec: TableSpec) -> tuple[list[str], bool]:
@@ -190,8 +199,9 @@ def mapping_hint(problem: str, column: str, table: Table) -> Note:
             "missing-column", f"{problem}. What is {headers[0]}?", _values(side, headers[0]), **fields
         )
     if len(headers) == 1 and (worded or column in _NO_DEFAULT):
-        named = "the one with no header" if headers[0].startswith("@") else f'"{headers[0]}"'
-        text = f"{problem}; if {named} is {meaning}, give"
+        text = f'{problem}; if "{headers[0]}" is {meaning}, give'
+        if headers[0].startswith("@"):
+            text = f"{problem}; if it is the one with no header, give"
         rule = column_rule(headers[0], target, spec.name)
         return with_flag(text, "--column", rule, code="missing-column", header=headers[0], **fields)
     name = column if spec.name == "parts" else f"{spec.name}.{column}"

@@ -9,21 +9,26 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.errors import InputError, noted
+from sparopt.errors import Answer, Findings, InputError, count, noted, quoted
+from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
+from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.calendars import dated_headings, dates_among, named_periods, yearless_weeks
 from sparopt.tables.history.dates import read_dates
 from sparopt.tables.history.periods import DATE, Period
+from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.cells import NumberReader, as_text
 from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, understand
 from sparopt.tables.layout.numbers import cell_value
 from sparopt.tables.layout.period_captions import under_caption
+from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.table_area import Layout, find_header
 from sparopt.tables.layout.total_rows import TOTAL
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS
 from sparopt.tables.table import Dialect, Grid, Table, letter
 
 _SUMS_BEYOND_CHANCE = 3
+_MOST_KINDS = 8
 _USAGE = "(?:" + "|".join(sorted(USAGE_WORDS)) + ")"
 _MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAGE}\)?)+$", re.IGNORECASE)
 
@@ -55,6 +60,37 @@ def unheaded_parts(
     names = [name for cell in columns[n] if (name := as_text(cell))]
     worded = any(cell_value(name, ".")[0] is None for name in names[:20])
     return n if not headers[n] and worded and len(set(names)) == len(names) else None
+
+
+def ask_of_repeated_rows(table: Table, findings: Findings) -> None:
+    """A pivot may give each part a row for its usage, one for its receipts and one for its stock."""
+    side, key = side_of(table), series_of(table["part"], table["site"])
+    if table.has("movement_type") or key.max(initial=-1) == len(table) - 1:
+        return
+    for header in side.unused:
+        labels = side.labels(header, table)
+        kinds = list(dict.fromkeys(filter(None, labels)))
+        placing = dialects.says(header, "likely_site", "likely_bin")
+        if placing or len(kinds) > _MOST_KINDS or series_of(key, labels).max() == key.max():
+            continue
+        answers = [
+            Answer(
+                f'Only "{kind}"', ("--where", f"{header}={kind}"), count(int((labels == kind).sum()), "row")
+            )
+            for kind in kinds
+        ]
+        question = (
+            f"{table.origin}, {header}: a part has a row for each of {quoted(kinds)}. Which are demand?"
+        )
+        findings.doubt(
+            Doubt.ROW_KINDS,
+            question,
+            answers,
+            Answer("All of them, added up", ()),
+            file=table.origin,
+            header=header,
+        )
+        return
 
 
 def _total_rows(table: Table, counts: Floats) -> Bools:

@@ -1,31 +1,24 @@
 """Quantities that are written with a word: "2 Nos", or REF and V in a provisioning list."""
 
-import re
-
 from sparopt.errors import Answer, Findings, some
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.columns import Columns
-from sparopt.tables.layout.numbers import scan
+from sparopt.tables.layout.numbers import with_measure
 from sparopt.tables.schema import Kind
 
 UNIT_IN_CELL = "the unit in its cells"  # The name of the side column that these units are moved to.
-_WITH_UNIT = re.compile(r"([-+(]?[\d.,' ]*\d\)?-?) ?([^\W\d_]{1,12})\.?")
-_MEASURES = dialects.words("measure", "piece", "single", "weight_unit", "volume_unit")
 
 
 def without_units(columns: Columns) -> list[str]:
-    """Take the unit of measure out of each cell of the units used and on hand. Returns those of the used."""
+    """Take the unit of measure out of the cells that count units. Returns those of a log's quantity."""
     units: list[str] = []
-    for name in ("on_hand", "failures"):
+    for name in ("price_unit", "on_hand", "failures"):
         if (n := columns.place(name)) is None:
             continue
-        cells, split = columns.layout.columns[n], {}
-        for cell in set(cells):
-            found = _WITH_UNIT.fullmatch(cell.strip()) if isinstance(cell, str) else None
-            if found and found[2].lower() in _MEASURES and scan(found[1]):
-                split[cell] = found[1], found[2]
+        cells = columns.layout.columns[n]
+        split = {cell: found for cell in set(cells) if (found := with_measure(cell))}
         if split:
             columns.layout.columns[n] = [split[cell][0] if cell in split else cell for cell in cells]
         units = [split[cell][1] if cell in split else "" for cell in cells] if split else []
