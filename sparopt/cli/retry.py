@@ -36,11 +36,11 @@ def _suggested(error: InputError) -> list[Note]:
         ]
         logs = [note for note in tables if note.flags[1].startswith("history=")]
         notes += logs if len(logs) == 1 else []
-    headers = [note.fields.get("header") for note in notes]
+    meanings: dict[object, set[Flag]] = {}
+    for note in notes:
+        meanings.setdefault(note.fields.get("header") or note, set()).add(note.flags)
     # A header that fits two missing columns is surely neither.
-    return [
-        note for note, header in zip(notes, headers, strict=True) if not header or headers.count(header) == 1
-    ]
+    return [note for note in notes if len(meanings[note.fields.get("header") or note]) == 1]
 
 
 def tried_flags(

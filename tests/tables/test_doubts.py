@@ -447,4 +447,5 @@ def test_a_log_with_no_header(tmp_path, capfd):
     parts, log = files_in(
         tmp_path, listed="part,price,lead_days\n1003,5,9", log="1003,2024-01-13,2\n1003,2024-01-20,7"
     )
-    assert followed(capfd, "check", parts, "--table", f"history={log}")["account"]["demand_units"] == 9
+    said = followed(capfd, "check", parts, "--table", f"history={log}")
+    assert 'It is "@C" ("2", "7")' in said and "--column history.@C=failures" in said

@@ -87,16 +87,24 @@ def _ask_of_price_units(parts: Table, findings: Findings) -> None:
 def ask_of_stock_rows(table: Table, findings: Findings) -> None:
     """The rows of a part would add up. They may be stock that cannot be used, or counts on different days."""
     side, key = side_of(table), series_of(table["part"], table["site"])
-    if not table.has("on_hand") or key.max(initial=-1) == len(table) - 1:
+    part = pd.factorize(table["part"])[0]
+    if (
+        not table.has("on_hand")
+        or part.max(initial=-1) == len(table) - 1
+        or not (table.tentative or side.cells)
+    ):
         return
+    columns = {table.header(name): (Holds.TEXT, table[name]) for name in ("site", "bin") if table.has(name)}
     for header in side.unused:
-        held = holds(side, header)
-        labels = side.labels(header, table) if held in (Holds.TEXT, Holds.DATES) else np.zeros(0, object)
+        if (held := holds(side, header)) in (Holds.TEXT, Holds.DATES):
+            columns[header] = held, side.labels(header, table)
+    for header, (held, labels) in columns.items():
         kinds = list(dict.fromkeys(labels))
-        if not 1 < len(kinds) <= _MOST_KINDS or series_of(key, labels).max() == key.max():
+        within = key if held is Holds.DATES else part
+        if not 1 < len(kinds) <= _MOST_KINDS or series_of(within, labels).max() == within.max():
             continue
         usable = [kind for kind in kinds if not dialects.says(kind, "unusable")]
-        if held is Holds.TEXT and 0 < len(usable) < len(kinds):
+        if held is Holds.TEXT and 0 < len(usable) < len(kinds) and header not in table.dialect.where:
             code, choices = Doubt.VOID_ROWS, [usable]
             question = (
                 f"some stock is {quoted([kind for kind in kinds if kind not in usable])}. Can it be used?"

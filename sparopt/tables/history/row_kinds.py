@@ -70,6 +70,8 @@ def ask_of_flags(table: Table, findings: Findings) -> None:
     """A column of yes and no may mark the rows that were cancelled, or that are returns."""
     side = side_of(table)
     for header in side.saying("likely_void", "likely_return"):
+        if dialects.says(header, "possibly_failures"):  # It counts units.
+            continue
         labels = side.labels(header, table)
         yes = [label for label in set(labels) if label.lower() in dialects.words("yes")]
         no = sorted(set(labels) - set(yes))
@@ -189,6 +191,9 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
         answers.append(
             Answer(label, ("--column", f"{header}=movement_type"), totals(table, _among(labels, issues)))
         )
+    if len(kinds) > 1 and (labels == "").any():
+        flags = "--issues", f"{header}={_FILLED}"
+        answers.append(Answer("Every row that has one", flags, totals(table, labels != "")))
     possible = [kind for kind in kinds if not other_kind(kind) and sign_of(kind) >= 0]
     if 1 < len(possible) < len(kinds):
         flags = listing("--issues", header, possible)

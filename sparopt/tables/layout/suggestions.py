@@ -107,9 +107,7 @@ def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSp
         return False
     if held is Holds.WHOLE_NUMBERS and column == "part":  # A number that names a part is seldom short.
         return (
-            header == "@A"
-            or bool(likely_header(column, [header]))
-            or min(map(len, side.texts(header))) > 2
+            header == "@A" or bool(likely_header(column, [header])) or min(map(len, side.texts(header))) > 2
         )
     return held in (Holds.TEXT, Holds.TIMES) or (held is Holds.WHOLE_NUMBERS and spec.name != "parts")
 
