@@ -156,7 +156,11 @@ def _at_their_sites(
     if carried:
         listed = [drawn["supply"]] if by_plant else []
         listed += map(plants.supply_in_stock, exports)
-        supply = plants.supply_table(listed, used, drawn["parts"], findings) if listed or used else None
+        supply = (
+            plants.supply_table(listed, used, drawn["parts"], sites["site"], findings)
+            if listed or used
+            else None
+        )
         given = [table for table in (supply, tables["supply"]) if table is not None and len(table)]
         tables["supply"] = merged(given, findings, later_wins=True) if given else tables["supply"]
     tables["parts"] = drawn["parts"]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
+from sparopt.coding import LONG, coded
 from sparopt.errors import Findings
 from sparopt.tables.layout.headers import nearest
 from sparopt.tables.table import Table
@@ -57,6 +58,8 @@ def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Arra
     A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among
     the `numeric` names. With None, any will do, and so will a name that was only typed another way.
     """
+    if len(names) > LONG and len((distinct := coded(names)).names) < len(names):
+        return np.asarray(matched(distinct.names, known, numeric)[distinct.codes])
     names, unknown = names.copy(), ~among(names, known) & (names != "")
     if not unknown.any():
         return names

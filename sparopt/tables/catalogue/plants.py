@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Array
+from sparopt.arrays import Array, Ints
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.bins import place_columns
@@ -29,7 +29,7 @@ _LISTS = ("parts", "stock", "supply")
 
 def names_in(tables: Sequence[Table], column: str = "site") -> Array:
     """Each under the first of its spellings."""
-    names = (name for table in tables for name in pd.unique(table[column]) if name)
+    names = (name for table in tables for name in table.names(column) if name)
     return np.array([alike[0] for alike in spellings(names).values()], object)
 
 
@@ -262,30 +262,32 @@ def supply_in_stock(stock: Table) -> Table:
     return supply.take(supply.given("site"))
 
 
-def supply_table(listed: Sequence[Table], used: Sequence[Table], parts: Table, findings: Findings) -> Table:
-    """A row for each pair that is listed or has demand. A later table's cells win."""
-    pairs = []
-    for log in used:
-        first = np.unique(series_of(log["part"], log["site"]), return_index=True)[1]
-        pairs.append(
-            Table.of(
-                SUPPLY,
-                listed[0].origin if listed else log.origin,
-                part=log["part"][first],
-                site=log["site"][first],
-            )
+def supply_table(
+    listed: Sequence[Table], used: Sequence[Table], parts: Table, sites: Array, findings: Findings
+) -> Table:
+    """A row for each pair that is listed or has demand. A later list's cells win."""
+    known = pd.unique(np.array([*parts["part"], *parts.successors], object))
+
+    def pair_numbers(table: Table) -> Ints:
+        """-1 for a row whose part or site is unknown."""
+        part, site = (
+            positions(names, matched(table.names(column), names, None))[table.coded(column).codes]
+            for column, names in (("part", known), ("site", sites))
         )
-    known = np.array([*parts["part"], *parts.successors], object)
-    sites = names_in([*listed, *pairs])
+        return np.where((part >= 0) & (site >= 0), part * len(sites) + site, -1)
+
+    def named(pairs: Ints) -> dict[str, Array]:
+        return {"part": known[pairs // len(sites)], "site": sites[pairs % len(sites)]}
+
+    numbers = [pair_numbers(table) for table in listed]
     tables = [
-        table.changed(part=matched(table["part"], known, None), site=matched(table["site"], sites, None))
-        for table in (*listed, *pairs)
+        table.take(own >= 0).changed(**named(own[own >= 0]))
+        for table, own in zip(listed, numbers, strict=True)
     ]
-    tables = [
-        table.take(table.given("site") & (positions(pd.unique(known), table["part"]) >= 0))
-        for table in tables
-    ]
-    tables[len(listed) :] = [
-        table.summed([]) for table in tables[len(listed) :]
-    ]  # A log may spell a pair two ways.
-    return replace(merged(tables, findings, later_wins=True), origin=tables[0].origin)
+    unlisted = np.setdiff1d(
+        np.concatenate([[-1], *map(pair_numbers, used)]), np.concatenate([[-1], *numbers])
+    )
+    origin = (*listed, *used)[0].origin
+    if len(unlisted) or not tables:
+        tables.append(Table.of(SUPPLY, origin, **named(unlisted)))
+    return replace(merged(tables, findings, later_wins=True), origin=origin)

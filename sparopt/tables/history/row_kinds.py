@@ -192,7 +192,7 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
             Answer(label, ("--column", f"{header}=movement_type"), totals(table, _among(labels, issues)))
         )
     if len(kinds) > 1 and (labels == "").any():
-        flags = "--issues", f"{header}={_FILLED}"
+        flags: tuple[str, ...] = "--issues", f"{header}={_FILLED}"
         answers.append(Answer("Every row that has one", flags, totals(table, labels != "")))
     possible = [kind for kind in kinds if not other_kind(kind) and sign_of(kind) >= 0]
     if 1 < len(possible) < len(kinds):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
+from sparopt.coding import coded
 from sparopt.errors import InputError, require
 from sparopt.tables.history.calendars import (
     dates_among,
@@ -85,8 +86,10 @@ class Timeline:
 
 def series_of(part: Array, site: Array) -> Ints:
     """A number for each distinct pair."""
-    sites, names = pd.factorize(site)
-    return np.asarray(pd.factorize(pd.factorize(part)[0] * len(names) + sites)[0], dtype=np.int64)
+    sites, names = coded(site)
+    return np.asarray(
+        pd.factorize(coded(part).codes.astype(np.int64) * len(names) + sites)[0], dtype=np.int64
+    )
 
 
 def days_in_order(table: Table) -> Ints:

@@ -50,7 +50,9 @@ def _written_with(mark: str, cells: Sequence[Any]) -> bool:
 
 
 def text_column(cells: Sequence[Any], grid: Grid) -> Array:
-    if {bool, Shown} & set(map(type, cells)):  # True and 001 would share their key with 1.
+    if not grid.delimiter and {bool, Shown} & set(
+        map(type, cells)
+    ):  # True and 001 would share their key with 1.
         cells = [as_text(cell) for cell in cells]
     known = {cell: as_text(cell) for cell in set(cells)}
     if grid.delimiter:
@@ -145,21 +147,25 @@ class NumberReader:
 
     def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
         mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)
-        typed = list(zip(map(type, cells), cells, strict=True))
         value_of = numbers.money_value if column.kind is Kind.MONEY else numbers.cell_value
-        known = {key: value_of(key[1], mark) for key in set(typed)}
-        read = [known[key] for key in typed]
-        for index, (value, percent) in enumerate(read):
-            if value is None:
+        # 5 and 5% are equal as keys, so a workbook's cells go by their types too.
+        keys = cells if self.grid.delimiter else list(zip(map(type, cells), cells, strict=True))
+        places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+        read = [value_of(key if self.grid.delimiter else key[1], mark) for key in places]
+        codes = np.fromiter(map(places.__getitem__, keys), np.int64, len(cells))
+        unread = np.array([value is None for value, _ in read], bool)[codes]
+        percent = np.array([is_percent for _, is_percent in read], bool)[codes]
+        for index in np.flatnonzero(unread | (percent & (not column.proportion))).tolist():
+            if unread[index]:
                 self._refuse(index, header, cells[index], "is not a number")
-            elif percent and not column.proportion and isinstance(cells[index], str):
+            elif isinstance(cells[index], str):
                 self._refuse(index, header, cells[index], f"is a percentage, which {column.name} is not")
         if column.kind is Kind.MONEY and len(named := numbers.currencies(cells)) > 1:
             self.findings.warnings.append(
                 f"{self.grid.origin}, {header}: prices in {' and '.join(named)} are not converted"
             )
         values = np.array([1.0 if value is None else value for value, _ in read], dtype=float)
-        return values, np.array([percent for _, percent in read], dtype=bool)
+        return values[codes], percent
 
     def _decimal_mark(self, cells: Sequence[Any], header: str, whole: bool) -> str:
         """The column settles it; else the rest of the table does, with a warning; else the user must."""
