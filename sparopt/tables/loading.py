@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sparopt.errors import Answer, Findings, InputError, Note
-from sparopt.tables.assembly import Files, Tables, assemble
+from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
 from sparopt.tables.layout.headers import IGNORE
@@ -21,6 +21,7 @@ from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.locating import ask_of_strays, ask_of_unused, locate
+from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, TableSpec

@@ -4,7 +4,7 @@ import pytest
 
 import sparopt
 from sparopt.errors import Weight
-from sparopt.tables.history import logs
+from sparopt.tables.history import filling
 from tests.support import close
 from tests.tables.ways import periods, refusal, used, warning, years_observed
 
@@ -221,7 +221,7 @@ def test_a_doubtful_date_is_refused_until_the_order_is_given(model):
 
 
 def test_too_many_entries_are_refused(export, monkeypatch):
-    monkeypatch.setattr(logs, "MAX_ENTRIES", 5)
+    monkeypatch.setattr(filling, "MAX_ENTRIES", 5)
     with refusal("make 6 entries, and the limit is 5"):
         export(MOVEMENTS.replace("    ", ""))
 

@@ -209,3 +209,8 @@ def test_plants_under_a_header_that_is_no_systems(plants, tmp_path):
 
 def test_odoo_names_a_product_by_its_code_and_its_name(plants):
     assert used_at(plants(log=LOG.replace("A,P", "[A] Ball bearing,P"))) == used_at(plants())
+
+
+def test_stock_with_no_plant_is_refused_where_there_are_several(plants):
+    with refusal("stock.csv, row 3, Plant: blank, but the model has several sites"):
+        plants(table={"stock": "Material,Plant,Unrestricted\nA,P1,2\nB,,7"})

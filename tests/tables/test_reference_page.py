@@ -8,7 +8,7 @@ from sparopt.demand import programme
 from sparopt.network import limits
 from sparopt.tables.files.sheets import MAX_SHEET_ROWS
 from sparopt.tables.files.workbooks import survey
-from sparopt.tables.history import logs, timelines
+from sparopt.tables.history import filling, timelines
 from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import FORMAT_VERSION, LONE_HISTORY, MODEL_TABLES, PLAN
 from sparopt.tables.settings import SETTING_KINDS
@@ -46,7 +46,7 @@ def test_the_headers_of_erp_systems_mean_what_the_page_says():
 def test_the_version_and_the_limits_are_the_true_ones():
     assert PAGE.startswith(f"# Tables, format version {FORMAT_VERSION}\n")
     counts = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
-    histories = logs.MAX_ENTRIES, timelines.MAX_PERIODS, programme.MAX_PERIODS
+    histories = filling.MAX_ENTRIES, timelines.MAX_PERIODS, programme.MAX_PERIODS
     for limit in (*counts, survey.MAX_CELLS, survey.MAX_EXPANSION, MAX_SHEET_ROWS, *histories):
         assert f" {limit:,} " in section("Limits")
     for limit in (survey.MAX_FILE_BYTES, survey.MAX_UNPACKED_BYTES):

@@ -193,14 +193,21 @@ def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
     )
 
 
+def with_sites(rows: Table, findings: Findings) -> Table:
+    """The rows that name a site. Any other must not have stock or demand, as it could be anywhere."""
+    if not (unplaced := ~rows.given("site")).any():
+        return rows
+    figures = [name for name in (*_STOCKED, "min", "max", "demand_per_year") if name in rows.columns]
+    findings.errors += [
+        noted("bad-cell", f"{rows.at(n, 'site')}: blank, but the model has several sites", file=rows.origin)
+        for n in np.flatnonzero(unplaced & np.logical_or.reduce([rows[name] > 0 for name in figures]))
+    ]
+    return rows.take(~unplaced)
+
+
 def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
     """A list with a row for each part and plant, as the tables parts, supply, stock and demand."""
-    unplaced = ~rows.given("site")
-    findings.errors += [
-        noted("bad-cell", f"{rows.at(n, 'site')}: blank, but the row has stock or demand", file=rows.origin)
-        for n in np.flatnonzero(unplaced & ((rows["on_hand"] > 0) | (rows["demand_per_year"] > 0)))
-    ]
-    placed = rows.take(~unplaced)
+    placed = with_sites(rows, findings)
     tables = {
         "supply": _drawn_from(
             _with_prices_that_differ(placed), SUPPLY, ["lead_days", *_LOTS, "group", "price"]

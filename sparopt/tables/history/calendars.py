@@ -27,11 +27,11 @@ from sparopt.tables.history.periods import (
 from sparopt.tables.table import Table
 
 _UNITS = {
-    "day": "days?",
+    "day": dialects.any_of("day_caption"),
     "week": WEEK_WORD,
-    "quarter": "(?:quarters?|qtr|q)",
-    "year": "(?:years?|yr|y)",
-    NUMBER: "(?:months?|mth|mo|m|periods?|p|t|n)",
+    "quarter": dialects.any_of("quarter_caption", "counted_quarter"),
+    "year": dialects.any_of("year_caption", "counted_year"),
+    NUMBER: dialects.any_of("month_caption", "counted_month"),
 }
 _PLAIN_MARKS = str.maketrans("_−–()", " --  ")
 _UNIT = "|".join(_UNITS.values())

@@ -19,6 +19,7 @@ _STEP_DAYS: dict[str, float] = {
     "year": DAYS_PER_YEAR,
 }
 WEEK_WORD = dialects.any_of("week")
+MONTH_WORD = dialects.any_of("month_label")
 _SHORTEST_RUN = 4
 _JOIN = r"[-/._, ']*"
 _YEAR = r"(\d{4}|\d\d)"
@@ -141,13 +142,13 @@ def _months(text: str) -> Period | None:
 
 
 def _numbered(text: str) -> Period | None:
-    if found := re.fullmatch(r"(?:(?:month|period|m|p)[ _-]?)?(\d{1,4})", text):
+    if found := re.fullmatch(rf"(?:{MONTH_WORD}[ _-]?)?(\d{{1,4}})", text):
         return Period(int(found[1]), 1, NUMBER)
     for unit, word in (
-        ("day", "(?:day|d)"),
+        ("day", dialects.any_of("day_label")),
         ("week", WEEK_WORD),
-        ("quarter", "(?:quarter|qtr)"),
-        ("year", "(?:year|yr)"),
+        ("quarter", dialects.any_of("quarter_label")),
+        ("year", dialects.any_of("year_label")),
     ):
         if found := re.fullmatch(rf"{word}\.?[ _-]?(\d{{1,4}})", text):
             return Period(int(found[1]), 1, unit)

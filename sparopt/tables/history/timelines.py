@@ -39,6 +39,10 @@ class Timeline:
     def even(self) -> bool:
         return len({period[1:] for period in self.periods}) == 1
 
+    @property
+    def names(self) -> Array:
+        return np.array([str(period) for period in self.periods], dtype=object)
+
     def repeats(self, series: Ints) -> bool:
         return len(pd.unique(series * len(self.periods) + self.of_row)) < len(series)
 

@@ -9,7 +9,7 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import month_named
 from sparopt.tables.history.movements import are_types
-from sparopt.tables.history.periods import Period, without_decimals
+from sparopt.tables.history.periods import MONTH_WORD, Period, without_decimals
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.headers import IGNORE, Meaning
 from sparopt.tables.layout.period_captions import caption_of, under_caption
@@ -284,7 +284,7 @@ def _within_year(cells: Sequence[Sequence[object]], timed: dict[str, int], parti
         as_text(cell) for name in {"period", "month"} & set(partial) for cell in set(cells[timed[name]])
     }
     numbers = [
-        int(found[1]) for label in labels if (found := re.fullmatch(r"(?i:[mp]|month |period )?(\d+)", label))
+        int(found[1]) for label in labels if (found := re.fullmatch(rf"(?i:{MONTH_WORD} ?)?(\d+)", label))
     ]
     return bool(partial) and max(numbers, default=0) <= 12
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.history.dates import month_named, without_time
-from sparopt.tables.history.periods import WEEK_WORD, parse_period
+from sparopt.tables.history.periods import MONTH_WORD, WEEK_WORD, parse_period
 from sparopt.tables.layout.cells import as_text
 from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, is_unit, time_unit
 from sparopt.tables.layout.numbers import scan
@@ -232,7 +232,7 @@ def _period(stack: list[str], counted: dict[int, tuple[str, int]], n: int) -> st
     if year and (month or re.fullmatch("q[1-4]", texts[lowest])):
         counted[n] = year, -(month_named(month.rstrip(".")) or 0)
         return f"{month or texts[lowest]} {year}"
-    if year and re.fullmatch(r"(?:m|p|month |period )?\d\d?", texts[lowest]):
+    if year and re.fullmatch(rf"(?:{MONTH_WORD} ?)?\d\d?", texts[lowest]):
         counted[n] = year, int(re.sub(r"\D", "", texts[lowest]))
     timed = (text for text in stack[::-1] if text and not set(split_words(text)) <= USAGE_WORDS)
     return (
