@@ -24,7 +24,7 @@ from sparopt.tables.locating import ask_of_strays, ask_of_unused, locate
 from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
-from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, TableSpec
+from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, ONLY_SITE, SUPPLY, TableSpec
 from sparopt.tables.settings import (
     SETTING_KINDS,
     SPENT,
@@ -166,6 +166,12 @@ def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings)
                     grid = with_parts_as_rows(with_one_level(grid, own), own)
                 if _is_left_unread(grid, name, own, found, "options" in files.keys() | unreadable, findings):
                     continue
+                if (
+                    name == "supply"
+                    and name not in found.places
+                    and _is_other_supply(grid, own, files, findings)
+                ):
+                    continue
                 stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
                 for key, table in parse(
                     grid, spec, own, findings, _optional(name, found, files), stated
@@ -206,6 +212,26 @@ def _is_left_unread(
             if lacking
         ]
         ask_of_unused(grid.origin, f"it was given as the {name} table: {why}", answers, findings)
+    return True
+
+
+def _is_other_supply(grid: Grid, dialect: Dialect, files: Files, findings: Findings) -> bool:
+    """A stored model may keep notes on its suppliers under this name. They have headers of their own."""
+    trial = Findings()
+    table = parse(grid, SUPPLY, dialect, trial)["supply"]
+    if not side_of(table).cells:
+        return False
+    terms = [column.name for column in SUPPLY.columns if column.name not in SUPPLY.key]
+    sites = {name for each in (*files.get("sites", ()), *files.get("parts", ())) for name in each["site"]} - {
+        ""
+    }
+    if not trial.errors and any(map(table.has, terms)) and set(table["site"]) & (sites or {ONLY_SITE}):
+        return False
+    text = f"{grid.origin} does not read as the supply table, and is ignored"
+    advice = "; to read it all the same, name it with --table supply=FILE"
+    findings.warnings.append(
+        Note(text + advice, code="ignored-file", fields={"file": grid.origin}, plain=text)
+    )
     return True
 
 

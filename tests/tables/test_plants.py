@@ -214,3 +214,17 @@ def test_odoo_names_a_product_by_its_code_and_its_name(plants):
 def test_stock_with_no_plant_is_refused_where_there_are_several(plants):
     with refusal("stock.csv, row 3, Plant: blank, but the model has several sites"):
         plants(table={"stock": "Material,Plant,Unrestricted\nA,P1,2\nB,,7"})
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "part,site,supplier\nA,main,Acme",
+        "part,location,price,vendor\nA,Lyon,3,Acme",
+        "part,site,price,note\nA,main,ask,x",
+    ],
+)
+def test_a_stored_models_notes_on_suppliers_are_not_the_supply_table(tmp_path, notes):
+    files_in(tmp_path, parts="part,price,lead_days,demand_per_year\nA,5,9,3", supply=notes)
+    model = sparopt.read(tmp_path)
+    assert "supply" not in model.tables and warning(model, "does not read as the supply table")
