@@ -103,8 +103,12 @@ def _lacking_tables(files: Files) -> list[str]:
 def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str, str]]:
     """Warn of the columns that found no use. Returns how the others are used, by file and header."""
     uses: dict[str, dict[str, str]] = {}
-    for table in (table for tables in files.values() for table in tables if table.side is not None):
+    read = [table for tables in files.values() for table in tables if table.side is not None]
+    for table in read:
         side = side_of(table)
+        # A file that is given as two tables has some columns for each.
+        twins = (other for other in read if other.origin == table.origin)
+        side.explained |= {each.header for other in twins for each in other.readings if each.column}
         findings.warnings += unknown_columns(side, table.spec, findings.errors)
         side.trim()
         uses[side.origin] = uses.get(side.origin, {}) | side.uses

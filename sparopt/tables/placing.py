@@ -125,12 +125,13 @@ def _stock_file(table: Table, parts: Table, findings: Findings) -> Table:
 def _yielding(listed: Table, stocks: Sequence[Table], findings: Findings) -> Table:
     """What a parts list says of the stock yields to a stock table that says it too."""
     for column in ("on_hand", "current_min", "current_max"):
-        if listed.given(column).any() and any(table.given(column).any() for table in stocks):
+        giving = [table.origin for table in stocks if table.given(column).any()]
+        if listed.given(column).any() and giving:
             header = listed.header(column)
-            text = f"{listed.origin}, {header}: not used, as there is a stock table"
-            findings.warnings.append(
-                noted("ignored-column", text, Weight.CHANGES_ANSWER, file=listed.origin, header=header)
-            )
+            if listed.origin not in giving:  # Otherwise one file was given as both.
+                text = f"{listed.origin}, {header}: not used, as there is a stock table"
+                facts = {"file": listed.origin, "header": header}
+                findings.warnings.append(noted("ignored-column", text, Weight.CHANGES_ANSWER, **facts))
             listed = listed.reread(column, "", "ignored")
             if column == "on_hand" and not listed.has("on_order"):  # Its stock in inspection goes along.
                 listed = listed.blanked("on_order")

@@ -228,3 +228,11 @@ def test_a_stored_models_notes_on_suppliers_are_not_the_supply_table(tmp_path, n
     files_in(tmp_path, parts="part,price,lead_days,demand_per_year\nA,5,9,3", supply=notes)
     model = sparopt.read(tmp_path)
     assert "supply" not in model.tables and warning(model, "does not read as the supply table")
+
+
+def test_one_file_may_be_named_as_the_parts_and_as_the_stock(plants, tmp_path):
+    once = plants()
+    files = {"history": tmp_path / "log.csv", "stock": tmp_path / "listed.csv"}
+    twice = sparopt.read(tmp_path / "listed.csv", table=files)
+    assert by_pair(twice, "stock", "on_hand") == by_pair(once, "stock", "on_hand")
+    assert set(twice.warnings) == set(once.warnings)
