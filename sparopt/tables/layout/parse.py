@@ -174,7 +174,8 @@ def _is_data(columns: Columns) -> bool:
     """Whether what was taken for the header is mostly numbers and dates, none of them a run of periods."""
     headers = [header for header in columns.headers if header]
     figures = [header for header in headers if scan(header) or is_date(header)]
-    return not columns.meanings and len(columns.periods) < 3 and 2 * len(figures) > len(headers) > 0
+    is_run = len(columns.periods) > 2 and len({period.unit for period in columns.periods.values()}) == 1
+    return not columns.meanings and not is_run and 2 * len(figures) > len(headers) > 0
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:
