@@ -449,3 +449,8 @@ def test_a_log_with_no_header(tmp_path, capfd):
     )
     said = followed(capfd, "check", parts, "--table", f"history={log}")
     assert 'It is "@C" ("2", "7")' in said and "--column history.@C=failures" in said
+
+
+def test_a_log_of_transfers_alone_has_no_demand(export):
+    with refusal("every row was left out"):
+        export("Part,Date,Warehouse,Qty,UoM\nA,2024-01-19,Main,-3,BOX\nA,2024-01-19,Van,3,BOX")

@@ -61,6 +61,9 @@ def settle_history(
         _refuse_periods(table, eventful)
         return table
     table, kept, merged = in_the_model(table.blanked("movement_type"), kept, places, is_log, findings)
+    if not kept.any():
+        text = f"{table.origin}: every row was left out, so the history has no demand"
+        raise InputError(noted("no-demand", text, file=table.origin))
     gaps = gaps_between_files(table) if is_log else []
     table, timeline = table.take(kept), replace(timeline, of_row=timeline.of_row[kept])
     _account_for_demand(table, findings)

@@ -153,7 +153,7 @@ def _ask_of_units(
     table: Table, header: str, pairs: pd.DataFrame, base: dict[str, str], findings: Findings
 ) -> None:
     # Where nothing names a part's unit, it is the piece, or else the one that most of its rows are in.
-    ranked = pairs[pairs["rows"] > 0].assign(single=pairs["key"] == "piece")
+    ranked = pairs.assign(single=pairs["key"] == "piece")[pairs["rows"] > 0]
     ranked = ranked.sort_values(["single", "rows"], ascending=False, kind="stable")
     own = dict(ranked.drop_duplicates("part")[["part", "unit"]].to_numpy().tolist()) | base
     ranked["base"] = ranked["part"].map(own)
