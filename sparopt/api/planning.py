@@ -33,10 +33,9 @@ from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, flag, wi
 Number = float | str  # Text may be a percentage: "95%".
 
 
-class Targets(TypedDict, total=False):
+class TargetsButReadiness(TypedDict, total=False):
     availability: Number | None
     site_availability: Number | None
-    readiness: Number | None
     confidence: Number | None
     backorders: Number | None
     wait_hours: Number | None
@@ -45,6 +44,10 @@ class Targets(TypedDict, total=False):
     max_volume: Number | None
     budget: Number | None
     default_targets: bool | None  # False leaves out the targets in the model's settings.
+
+
+class Targets(TargetsButReadiness, total=False):
+    readiness: Number | None
 
 
 def option(name: str, value: object, kind: Kind) -> float:

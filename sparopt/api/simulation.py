@@ -1,23 +1,31 @@
 """simulate: a plan's promise beside a simulation of the real process."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from sparopt.api import contracts
+from sparopt.api.contracts import Contract
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
-from sparopt.api.planning import Number, evaluate, option
+from sparopt.api.planning import Number, TargetsButReadiness, evaluate, option
 from sparopt.api.plans import is_current, model_for
+from sparopt.api.promises import Promises
 from sparopt.api.result import Result
-from sparopt.api.unused import COMPARED, unused_columns, unused_targets
+from sparopt.api.unused import COMPARED, unused_columns
 from sparopt.arrays import Floats, divide
-from sparopt.errors import by_weight, count, require, some
+from sparopt.errors import by_weight, count, noted, require, some
 from sparopt.evaluation.cautions import CHECK
 from sparopt.network.model import Model, Network
-from sparopt.reporting import charts, figures, text
+from sparopt.optimisation.targets import asked_targets, read_goal, wanted_values
+from sparopt.reporting import charts, figures, text, verdicts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan_sections import row_names
+from sparopt.simulation.gauges import up_share
+from sparopt.simulation.judging import PERIODS_A_YEAR, Effort
 from sparopt.simulation.randomness import TIMES
 from sparopt.simulation.replications import Design, Experiment, Runs, half_width
 from sparopt.simulation.world import (
@@ -29,13 +37,13 @@ from sparopt.simulation.world import (
     REMOVALS,
     STRIPPED_DAYS,
     World,
-    build_world,
 )
 from sparopt.tables.files.sources import Source
 from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import DAYS_PER_YEAR, Kind
 
 Interval = tuple[float, float]
+_EACH_TARGET = "Each target"
 
 
 def _interval(values: Floats, most: float = np.inf) -> tuple[Any, Any, Any]:
@@ -50,24 +58,43 @@ def _estimate(values: Floats, most: float = np.inf) -> tuple[float, Interval]:
 
 
 def _up_share(network: Network, down_days: Floats, days: float) -> Floats:
-    """Scheduled downtime is not simulated: it takes its share of the time that a system is up."""
-    up = 1 - divide(down_days[..., :-1], days * network.fleet.count)
-    return np.asarray(up / (1 + network.fleet.table.filled("scheduled_downtime", 0.0) * up))
+    fleet = network.fleet
+    return up_share(down_days[..., :-1], days, fleet.count, fleet.table.filled("scheduled_downtime", 0.0))
 
 
 def _unused(network: Network, topic: str) -> set[str]:
     return set(unused_columns(network)) - set(unused_columns(network, topic))
 
 
-class Simulation(Outcome):
-    """Each `_ci` is a 95% interval. `availability` counts the systems that were really up."""
+class _Risk(NamedTuple):
+    contract: Contract
+    words: str
+    by_target: Floats  # The chance that a period misses each target of service.
 
-    def __init__(self, promised: Result, experiment: Experiment, runs: Runs, notes: list[str]) -> None:
+
+class Simulation(Outcome):
+    """Each `_ci` is a 95% interval. `availability` counts the systems that were really up.
+
+    `verdict` is the worst of `verdicts`, which has one for each target. `contract` needs a judged period.
+    """
+
+    def __init__(
+        self,
+        promised: Result,
+        promises: Promises,
+        experiment: Experiment,
+        runs: Runs,
+        notes: list[str],
+        risk: _Risk | None = None,
+    ) -> None:
+        self.verdict, self.verdicts = promises.verdicts(experiment, runs)
+        self.contract = risk.contract if risk else None
+        self._risk = risk
         self.promised, self._inputs = promised, promised._inputs
         simulated, costs = (_unused(promised._network, topic) for topic in ("repairers", "annual"))
         self.warnings = by_weight(
             each
-            for each in (*promised.warnings, *notes, *costs, *unused_targets(promised._network))
+            for each in (*promised.warnings, *notes, *costs, *promises.warnings)
             if each not in simulated and not each.endswith(CHECK) and getattr(each, "code", "") != COMPARED
         )
         self.replications, self.demands = len(runs.tally), int(runs.demands.sum())
@@ -88,7 +115,7 @@ class Simulation(Outcome):
             _up_share(network, runs.tally[:, :, DOWN_DAYS], days),
             divide(fleet.count, fleet.count.sum()),
         )
-        by_year = _up_share(network, runs.yearly_down.reshape(-1, len(fleet) + 1), DAYS_PER_YEAR)
+        by_year = _up_share(network, runs.periods.reshape(-1, len(fleet) + 1), DAYS_PER_YEAR)
         self.yearly_availability: Floats = by_year @ weights if weights.any() else np.zeros(0)
         self.availability: float | None = None
         self.availability_ci: Interval | None = None
@@ -166,6 +193,21 @@ class Simulation(Outcome):
         ]
         return pd.DataFrame(cells, columns=["figure", "promised", "simulated", "95% interval"])
 
+    def _verdicts_table(self) -> pd.DataFrame:
+        table = verdicts.as_table(self.verdicts, "simulated")
+        if self._risk:
+            chances = pd.Series(map(text.chance, self._risk.by_target)).reindex(table.index, fill_value="")
+            table[f"{self._risk.contract.judged}s_that_miss"] = chances
+        return table
+
+    def _each_target(self) -> pd.DataFrame:
+        """Those that did not hold come first. It has no rows where the opening sentence says it all."""
+        table = self._verdicts_table().sort_values("held", kind="stable")
+        return table if len(table) > 1 else table.head(0)
+
+    def _opening(self) -> list[str]:
+        return [self.verdict.sentence(), *([self._risk.words] if self._risk else [])]
+
     def _headline(self) -> str:
         return (
             f"The plan promises {text.number(self.promised.backorders)} "
@@ -182,6 +224,8 @@ class Simulation(Outcome):
             else ""
         )
         return text.paragraphs(
+            "\n".join(self._opening()),
+            text.titled(_EACH_TARGET, self._each_target(), rest="--json gives them all"),
             self._headline(),
             text.titled("Promised and simulated", self._comparison()),
             years,
@@ -199,7 +243,11 @@ class Simulation(Outcome):
             name: getattr(self.promised, name)
             for name in ("evaluator", "backorders", "availability", "fill_rate")
         }
-        return {name: getattr(self, name) for name in names.split()} | {
+        return {
+            "verdict": self.verdict.to_dict(),
+            "verdicts": [each.to_dict() for each in self.verdicts],
+            "contract": self.contract and asdict(self.contract),
+            **{name: getattr(self, name) for name in names.split()},
             "yearly_availability": self._spread(),
             "promised": promised,
         }
@@ -209,6 +257,16 @@ class Simulation(Outcome):
 
     def _further_sheets(self) -> dict[str, pd.DataFrame]:
         return {"Totals": self._comparison()} if len(self.groups) else {}
+
+    def _verdict_sheet(self) -> pd.DataFrame:
+        lines = verdicts.sheet_rows(self.verdict, "the simulation")
+        if self._risk:
+            lines += [("Contract", self._risk.words), *self._risk.contract.sheet_rows()]
+        return pd.DataFrame(lines, columns=["figure", "value"])
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        each_target = {_EACH_TARGET: self._each_target()} if len(self.verdicts) > 1 else {}
+        return {"Verdict": self._verdict_sheet(), **super()._sheets(), **each_target}
 
     def _page(self) -> Page:
         groups = self.groups
@@ -224,7 +282,13 @@ class Simulation(Outcome):
         traces = [charts.bars("Promised", names, promised), charts.with_interval(simulated, low, high)]
         picture = charts.chart(traces, charts.axis("", "names"), charts.axis("Backorders"))
         sections = [
-            Section("Promised and simulated", "Whiskers are 95% intervals.", [picture], self._comparison())
+            Section(_EACH_TARGET, table=self._each_target()),
+            Section(
+                "Promised and simulated",
+                f"{self._headline()} Whiskers are 95% intervals.",
+                [picture],
+                self._comparison(),
+            ),
         ]
         if len(self.yearly_availability):
             years, edges = np.histogram(self.yearly_availability, 40)
@@ -239,7 +303,7 @@ class Simulation(Outcome):
                     "Availability from year to year", "A contract is judged on one of these years.", [picture]
                 )
             )
-        return Page("Simulation", self._headline(), [*sections, Section("By site", table=groups)])
+        return Page("Simulation", " ".join(self._opening()), [*sections, Section("By site", table=groups)])
 
 
 def _overloads(network: Network, world: World) -> list[str]:
@@ -251,6 +315,51 @@ def _overloads(network: Network, world: World) -> list[str]:
         f"the repairers cannot keep up with {some(network.parts['part'][over])}, "
         "so backorders grow with the run's length"
     ]
+
+
+def _wanted(network: Network, targets: Mapping[str, object]) -> dict[str, float]:
+    """Those given, over the model's own. A readiness without a confidence is counted, and not judged."""
+    wanted = wanted_values(network, targets)
+    if asked_targets(targets).keys() - {"readiness"}:
+        given = dict(targets) if "confidence" in wanted else {**targets, "readiness": None}
+        read_goal(network, given, optional=True)  # To refuse what `solve` would.
+    return wanted
+
+
+def _counted_readiness(network: Network, targets: Mapping[str, object]) -> float | None:
+    """It is 0 where the settings' own is turned off, since None would bring that back."""
+    lifted = 0.0 if "readiness" in network.settings.numbers else None
+    return wanted_values(network, targets).get("readiness", lifted)
+
+
+def _penalty(judged: str | None, penalty: Number | None) -> float | None:
+    if judged is not None:
+        require_choice("judged", judged, PERIODS_A_YEAR)
+    elif penalty is not None:
+        words = "--penalty needs --judged month, quarter or year, the period that it is paid for"
+        raise contracts.refuse("penalty-without-period", words)
+    return None if penalty is None else option("penalty", penalty, Kind.MONEY)
+
+
+def _risk(
+    means: Experiment, promises: Promises, judged: str, penalty: float | None, notes: list[str]
+) -> _Risk:
+    """From runs of its own, as the chance needs more periods than the means do."""
+    contracts.require_targets(promises.service)
+    design = means.design
+    experiment = contracts.judging(means.network, means.world, design, judged, promises.service, Effort())
+    misses = experiment.misses(lambda found: found.half_width <= design.precision)
+    if misses.half_width > design.precision and not design.replications:
+        words = f"the chance of a miss is known only to {100 * misses.half_width:.1f} points"
+        notes.append(
+            noted("miss-chance-rough", f"{words}; --replications runs more", within=misses.half_width)
+        )
+    if experiment.runs_the_horizon:
+        words = f"provisioned parts run out late, so a {judged} is likelier to miss near the horizon's end"
+        notes.append(noted("miss-chance-over-horizon", f"{words}; the chance given is the mean over it"))
+    contract = Contract.of(judged, misses, penalty)
+    words = contract.sentences(contracts.named(promises.service), means.network.currency)
+    return _Risk(contract, words, misses.by_target)
 
 
 def simulate(
@@ -267,6 +376,8 @@ def simulate(
     repairers: Number | None = None,
     stop_when_down: bool = False,
     readiness: Number | None = None,
+    judged: str | None = None,
+    penalty: Number | None = None,
     evaluator: str = "vari-metric",
     reallocate: bool = False,
     history: bool = True,
@@ -274,13 +385,18 @@ def simulate(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    **targets: Unpack[TargetsButReadiness],
 ) -> Simulation:
     """Simulate a plan, until the 95% interval of its backorders is within `precision` of their mean.
 
     `times` is constant, exponential, or lognormal with the CV `time_cv`. `repairers` limits how many units of
     one part a site repairs at once. With `stop_when_down`, a system that is down does not fail.
+
+    The verdict is on `solve`'s targets, which are the model's own by default. With `judged` (month, quarter
+    or year), `contract` gives the chance that one such period misses them, and the cost at `penalty` a miss.
     """
     require_choice("times", times, TIMES)
+    paid = _penalty(judged, penalty)
     design = Design(
         seed=int(option("seed", seed, Kind.COUNT)),
         precision=max(option("precision", precision, Kind.FRACTION), 1e-9),
@@ -301,16 +417,17 @@ def simulate(
         "period": period,
         "trend": trend,
     }
-    promised = evaluate(
-        as_model(model_for(model, stock), cannibalise, queues), stock, readiness=readiness, **engine
-    )
+    model = as_model(model_for(model, stock), cannibalise, queues)
+    asked = {**targets, "readiness": readiness}
+    promised = evaluate(model, stock, readiness=_counted_readiness(model._network, asked), **engine)
     network, servers = (
         promised._network,
         None if repairers is None else int(option("repairers", repairers, Kind.COUNT)),
     )
-    required = promised.groups["required"].to_numpy()[np.argsort(np.argsort(network.fleet.table.rows))]
-    world = build_world(network, promised._stock, required, servers)
+    promises = Promises(promised, _wanted(network, asked))
+    world = promises.world(promised, servers)
     experiment, notes = Experiment(network, world, design), _overloads(network, world)
+    risk = None if judged is None else _risk(experiment, promises, judged, paid, notes)
     runs, reached = experiment.run()
     if not is_current(stock):
         notes += _unused(network, "levels")
@@ -318,4 +435,4 @@ def simulate(
         notes.append("--time-cv is not used; it goes with --times lognormal")
     if reached > design.precision and not design.replications:
         notes.append(f"backorders are known only to {reached:.1%}; --replications runs more")
-    return Simulation(promised, experiment, runs, notes)
+    return Simulation(promised, promises, experiment, runs, notes, risk)

@@ -46,11 +46,19 @@ _DESIGN: Group = {
         Annotated[bool, typer.Option("--stop-when-down", help="A down system does not fail.")],
         False,
     ),
-    "readiness": (Annotated[str | None, text("Count the time that this share of systems is up.", "R")], None),
+}
+_CONTRACT: Group = {
+    "judged": (
+        Annotated[
+            str | None, text("Give the chance that one such period misses.", "month|quarter|year", "Contract")
+        ],
+        None,
+    ),
+    "penalty": (Annotated[str | None, text("What each period that misses costs.", "M", "Contract")], None),
 }
 
 
-@with_groups(design=_DESIGN | ENGINE, output=OUTPUT, reading=READING)
+@with_groups(design=_DESIGN | TARGETS | _CONTRACT | ENGINE, output=OUTPUT, reading=READING)
 def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, stock: Stock = None) -> None:
     """Check a plan by simulating the real process."""
     run(model, reading, output, lambda read: sparopt.simulate(read, stock, **design))

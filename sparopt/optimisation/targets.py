@@ -202,7 +202,7 @@ def read_goal(network: Network, given: Mapping[str, object], optional: bool = Fa
     ):
         findings.errors.append("--confidence needs --readiness, the share of systems that must be up")
     findings.raise_errors()
-    wanted = _readiness_wanted(network, values, findings)
+    wanted = readiness_wanted(network, values, findings)
     targets = [*overall_targets(network, values), *_row_targets(network, values, wanted)]
     findings.raise_errors()
     require(
@@ -295,7 +295,7 @@ def overall_targets(network: Network, values: Mapping[str, float]) -> list[Targe
     return targets
 
 
-def _readiness_wanted(network: Network, values: Mapping[str, float], findings: Findings) -> list[_Readiness]:
+def readiness_wanted(network: Network, values: Mapping[str, float], findings: Findings) -> list[_Readiness]:
     """What the flags ask of every row, and what each row asks for itself."""
     table, wanted = network.fleet.table, []
     confidence = table.filled("confidence", values.get("confidence", np.nan))

@@ -33,6 +33,15 @@ def percent(value: float | None) -> str:
     return f"{value:.4%}" if 0.9999 < value < 1 or 0 < abs(value) < 1e-4 else f"{value:.2%}"
 
 
+def chance(value: float) -> str:
+    """No finer than a simulation knows it, and never as none or as certain unless it is."""
+    if 0 < value < 0.001:
+        return "under 0.1%"
+    if 0.999 < value < 1:
+        return "over 99.9%"
+    return f"{value:.0%}" if 0.2 <= value <= 0.8 or value in (0, 1) else f"{value:.1%}"
+
+
 def number(value: float | None) -> str:
     if value is None or not math.isfinite(value):
         return "-"

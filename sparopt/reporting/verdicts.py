@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from sparopt.reporting import text
+from sparopt.tables.files.sheets import Figure
 
 # The measures that are shares, of which more is better. Every other is limited from above.
 SHARES = ("availability", "site_availability", "readiness", "fill_rate")
@@ -16,11 +19,19 @@ _WORDS = {
     "fill_rate": "a fill rate of {}",
     "backorders": "{} backorders",
     "wait_hours": "a wait of {} hours",
+    "budget": "a budget of {}",
+    "cost": "a cost of {}",
+    "max_weight": "a weight of {}",
+    "weight": "a weight of {}",
+    "max_volume": "a volume of {}",
+    "volume": "a volume of {}",
 }
 _ROUNDING = 1e-9
 
 
 def figure(measure: str, value: float) -> str:
+    if measure in ("budget", "cost"):
+        return text.money(value)
     return text.percent(value) if measure in SHARES else text.number(value)
 
 
@@ -107,3 +118,33 @@ def _missed_by(measure: str, standard: float, realised: float) -> float:
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     """One that did not hold, if there is any, and of those the most severe."""
     return max(verdicts, key=lambda verdict: (not verdict.held, verdict.severity))
+
+
+def as_table(verdicts: Iterable[Verdict], realised: str = "realised") -> pd.DataFrame:
+    """In words, as the rows differ in their units. `realised` heads that column."""
+    return pd.DataFrame(
+        {
+            "target": in_words(each.measure, each.standard, each.where),
+            "promised": figure(each.measure, each.promised),
+            realised: figure(each.measure, each.realised),
+            "held": "yes" if each.held else "no",
+        }
+        for each in verdicts
+    )
+
+
+def sheet_rows(verdict: Verdict, source: str) -> list[tuple[str, object]]:
+    """The sentence, and its figures as numbers, for a workbook's first sheet."""
+    style = text.SHEET_FORMATS["percent" if verdict.measure in SHARES else "number"]
+    figures = {
+        "Asked": verdict.asked,
+        "Promised": verdict.promised,
+        "Realised": verdict.realised,
+        "Noise": verdict.noise,
+    }
+    return [
+        ("Verdict", verdict.sentence(source)),
+        ("Measure", f"{text.heading(verdict.measure)} {verdict.where}".strip()),
+        *((name, Figure(value, style)) for name, value in figures.items() if value is not None),
+        ("Held", "yes" if verdict.held else "no"),
+    ]

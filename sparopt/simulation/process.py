@@ -19,14 +19,13 @@ from sparopt.simulation.steps.common import (
     SERVED,
     UNPACK,
     Rules,
-    account,
 )
+from sparopt.simulation.steps.metering import account_for_all
 from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.steps.repairing import mend, mended
 from sparopt.simulation.steps.routing import route
 from sparopt.simulation.steps.serving import serve
-from sparopt.simulation.world import DOWN_DAYS, World
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.simulation.world import World
 
 TRACE = record(whole="source size", real="time")
 OUT_OF_ROOM = -1.0
@@ -69,6 +68,14 @@ def _draw_source(cumulative: Floats, draw: float) -> int:
     return low
 
 
+@kernel_part
+def _note(world: World, tally: Floats, copy: Floats, now: float) -> None:
+    account_for_all(world, tally, now)
+    for row in range(tally.shape[0]):
+        for column in range(tally.shape[1]):
+            copy[row, column] = tally[row, column]
+
+
 @kernel
 def run(
     world: World,
@@ -77,17 +84,17 @@ def run(
     cumulative: Floats,
     trace: Array,
     tally: Floats,
-    yearly: Floats,
+    noted: Floats,
     events: Ints,
 ) -> float:
     """Batches come at the `cumulative` rates of the sources; without any, they follow the trace.
 
-    Returns the money spent in emergencies, or OUT_OF_ROOM. `yearly` gets the down days by each year's end.
+    Returns the money spent in emergencies, or OUT_OF_ROOM. `noted` gets the tally at each period's end.
     """
     counts = agenda.counts[0]
     counts.due, counts.used, counts.free = 0, 0, NONE
     fit_units(world.practices, world, agenda, rules)
-    key, spent, year, replayed, now = rules.key, 0.0, 0, 0, -rules.warm_up
+    key, spent, period, replayed, now = rules.key, 0.0, 0, 0, -rules.warm_up
     source, batch, left, arrival = 0, key, 0, now
     while counts.used < len(agenda.jobs) - 8 - 2 * len(world.shares):
         key += 1
@@ -106,14 +113,11 @@ def run(
             key += 1
         due = counts.due > 0 and agenda.times[0] <= arrival
         now = min(agenda.times[0] if due else arrival, rules.days)
-        while year < len(yearly) and now >= DAYS_PER_YEAR * (year + 1):
-            for group in range(len(world.groups)):
-                account(world.groups[group], tally[group], DAYS_PER_YEAR * (year + 1))
-                yearly[year, group] = tally[group, DOWN_DAYS]
-            year += 1
+        while period < len(noted) and now >= min(rules.period_days * (period + 1), rules.days):
+            _note(world, tally, noted[period], min(rules.period_days * (period + 1), now))
+            period += 1
         if now >= rules.days:
-            for group in range(len(world.groups)):
-                account(world.groups[group], tally[group], now)
+            account_for_all(world, tally, now)
             return spent
         if due:
             job = job_to_follow(

@@ -16,11 +16,11 @@ from sparopt.simulation.agenda import Agenda, new_agenda
 from sparopt.simulation.process import OUT_OF_ROOM, TRACE, run
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.steps.common import Rules
-from sparopt.simulation.world import BACKORDER_DAYS, TALLY, World, longest_cycle
+from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, TALLY, World, longest_cycle
 from sparopt.tables.schema import DAYS_PER_YEAR
 
 MAX_DEMANDS = 2e9  # In all the runs that a user asks for.
-_OWN_DEMANDS = 6e7  # The most that are run unasked.
+OWN_DEMANDS = 6e7  # The most that are run unasked.
 _RUN_OVERHEAD = 400  # What setting up a run costs, in demands.
 _MAX_JOBS = 50_000_000
 
@@ -43,7 +43,8 @@ class Runs(NamedTuple):
     """The first axis is the run."""
 
     tally: Floats  # × groups × TALLY
-    yearly_down: Floats  # × years × groups, in days.
+    metered: Floats  # × meters × TALLY
+    periods: Floats  # × periods × (groups + meters) × TALLY, or what an experiment keeps of that.
     emergency: Floats
     demands: Floats
     orders: Floats  # That the top sites placed.
@@ -58,6 +59,10 @@ def half_width(values: Floats) -> Floats:
     return np.asarray(stdtrit(len(values) - 1, 0.975) * values.std(axis=0, ddof=1) / math.sqrt(len(values)))
 
 
+def whole_periods(days: float, period_days: float) -> int:
+    return int(days / period_days + 1e-9)
+
+
 def batch_mean(ratio: Floats) -> Floats:
     return divide(ratio - 1, np.log(ratio), 1.0)
 
@@ -69,15 +74,17 @@ class Runner:
         self._agenda: Agenda = new_agenda(4096 + 4 * len(world.shares) + world.ageing_units)
 
     def __call__(self, world: World, rules: Rules, cumulative: Floats, trace: Array) -> Runs:
-        years = int(rules.days / DAYS_PER_YEAR + 1e-9)
+        periods = whole_periods(rules.days, rules.period_days)
         while True:
-            tally, yearly = np.zeros((len(world.groups), len(TALLY))), np.zeros((years, len(world.groups)))
+            tally = np.zeros((world.tally_rows, len(TALLY)))
+            noted = np.zeros((periods, *tally.shape))
             demands, played = np.zeros(1, np.int64), world.fresh()
-            spent = run(played, self._agenda, rules, cumulative, trace, tally, yearly, demands)
+            spent = run(played, self._agenda, rules, cumulative, trace, tally, noted, demands)
             if spent != OUT_OF_ROOM:
                 return Runs(
-                    tally[None],
-                    np.diff(yearly, axis=0, prepend=0.0)[None],
+                    tally[None, : len(world.groups)],
+                    tally[None, len(world.groups) :],
+                    np.diff(noted, axis=0, prepend=0.0)[None],
                     np.array([spent]),
                     demands.astype(float),
                     np.array([played.buyers["orders"].sum()], float),
@@ -90,6 +97,10 @@ class Runner:
 
 
 class Experiment:
+    """Runs for the long-run means. Of each year they keep the days that each group's systems were down."""
+
+    period_days: float = DAYS_PER_YEAR
+
     def __init__(self, network: Network, world: World, design: Design) -> None:
         self.network, self.world, self.design = network, world, design
         self._part_cv, own_cv = network.parts.filled("rate_cv", 0.0), network.flow.site_cv.ravel()
@@ -108,19 +119,33 @@ class Experiment:
             cycles * (longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)) / DAYS_PER_YEAR
         )
         self.warm_up_years = settling if design.warm_up_years is None else design.warm_up_years
-        if network.supply.provisioned[network.flow.demand.any(axis=1)].any():
+        self.runs_the_horizon = bool(network.supply.provisioned[network.flow.demand.any(axis=1)].any())
+        if self.runs_the_horizon:
             years = network.supply.horizon_years
         else:
             # Each run draws the rates once, so uncertain rates want many short runs.
             wanted = 500 if self.uncertain else 30_000
             years = math.ceil(min(max(wanted / yearly, min(3 * settling, 3e6 / yearly), 1), 2000))
-        self.years = design.years or years
-        self._demands = yearly * (self.years + self.warm_up_years) + _RUN_OVERHEAD + len(world.nodes) / 10
-        self._demands += world.ageing_units
+        self._yearly_demands = yearly
+        self.years = design.years or self._length(years)
+        self._demands = self._work(self.years)
         require(
             self._demands * (design.replications or 10) <= MAX_DEMANDS,
             "this is too much to simulate; lower --years, --warm-up-years or --replications",
         )
+
+    def _length(self, years: float) -> float:
+        """The years of a run, given those that suit a long-run mean."""
+        return years
+
+    def _work(self, years: float) -> float:
+        """What a run of this length costs, in demands."""
+        demands = self._yearly_demands * (years + self.warm_up_years)
+        return float(demands + _RUN_OVERHEAD + len(self.world.nodes) / 10 + self.world.ageing_units)
+
+    def _kept(self, runs: list[Runs]) -> Runs:
+        groups = len(self.world.groups)
+        return Runs.joined([run._replace(periods=run.periods[:, :, :groups, DOWN_DAYS]) for run in runs])
 
     def _runs(self, numbers: range) -> Runs:
         runner, design, sites, done = Runner(self.world), self.design, len(self.network.sites), []
@@ -161,9 +186,10 @@ class Experiment:
                 sigma,
                 design.stop_when_down,
                 int(rng.integers(1 << 62)),
+                float(self.period_days),
             )
             done.append(runner(world, rules, np.cumsum(rates), np.zeros(0, TRACE)))
-        return Runs.joined(done)
+        return self._kept(done)
 
     def _more(self, first: int, last: int) -> list[Runs]:
         step = int(np.clip(2e5 / self._demands, 1, 200))
@@ -171,7 +197,7 @@ class Experiment:
 
     def run(self) -> tuple[Runs, float]:
         """The runs, and the half-width of the backorders' interval as a share of their mean."""
-        most = self.design.replications or max(int(_OWN_DEMANDS / self._demands), 10)
+        most = self.design.replications or max(int(OWN_DEMANDS / self._demands), 10)
         wanted = self.design.replications or min(200 if self.uncertain else 20, most)
         runs = Runs.joined(self._more(0, wanted))
         while True:

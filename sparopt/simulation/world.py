@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, offsets, record
+from sparopt.arrays import Array, Bools, Floats, Ints, offsets, record
 from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
 from sparopt.simulation.agenda import NONE
@@ -20,12 +20,17 @@ LINE = record(whole="first last count")  # For a shelf, its stock; for a shop, i
 # Of each node: the units that it orders at a time, those that it has yet to order, and its orders so far.
 BUYER = record(whole="lot collected orders")
 # Where removals come from: a part in one fleet row, or given directly (the last group).
-SOURCE = record(whole="node group", real="rate ratio swap_days")
+# Its `meter`, if it has one, counts its requests again, apart from the rest of the group.
+SOURCE = record(whole="node group meter", real="rate ratio swap_days")
 # `effective` counts the holes that systems cannot do with. Systems are `stripped` if such a hole is placed.
 GROUP = record(
     whole="first_system count required backorders effective down stripped", real="since", flags="cannibalises"
 )
-TALLY = BACKORDER_DAYS, EFFECTIVE_DAYS, DOWN_DAYS, STRIPPED_DAYS, READY_DAYS, REMOVALS, FILLED = range(7)
+# A tally has these columns, and a row for each group and then for each meter.
+TALLY = range(9)
+BACKORDER_DAYS, EFFECTIVE_DAYS, DOWN_DAYS, STRIPPED_DAYS, READY_DAYS, REMOVALS, FILLED = TALLY[:7]
+# The part of the first two that falls after the run's end, as emergency buys are awaited.
+LATE_DAYS, LATE_EFFECTIVE_DAYS = TALLY[7:]
 UNLIMITED = 1 << 40
 
 
@@ -39,12 +44,13 @@ class World(NamedTuple):
     buyers: Array
     unclaimed: Ints  # Of a provisioned part: units at or bound for each node that nobody has claimed.
     groups: Array
+    meters: Array  # Records like the groups', which count only backorders.
     holes: Ints  # In each system: parts that are missing or being swapped.
     practices: Practices | None
 
     def fresh(self) -> "World":
         """The same world, with its own copy of all that a run changes."""
-        changing = ("shelves", "shops", "buyers", "unclaimed", "groups", "holes")
+        changing = ("shelves", "shops", "buyers", "unclaimed", "groups", "meters", "holes")
         copies = {name: getattr(self, name).copy() for name in changing}
         return self._replace(**copies, practices=self.practices and self.practices.fresh())
 
@@ -61,6 +67,18 @@ class World(NamedTuple):
         buyers["collected"] = shares * buyers["lot"]
         shelves["count"] -= buyers["collected"]
         return self._replace(shelves=shelves, buyers=buyers)
+
+    def metered(self, sets: Bools) -> tuple["World", Bools]:
+        """With meters that tell these sets × sources apart. Also gives each set's rows of a tally."""
+        kinds, meter = np.unique(sets, axis=1, return_inverse=True)
+        sources = self.sources.copy()
+        sources["meter"] = meter.ravel()
+        rows = np.hstack([np.zeros((len(sets), len(self.groups)), bool), kinds])
+        return self._replace(sources=sources, meters=np.zeros(kinds.shape[1], GROUP)), rows
+
+    @property
+    def tally_rows(self) -> int:
+        return len(self.groups) + len(self.meters)
 
     @property
     def orders_in_lots(self) -> bool:
@@ -108,6 +126,7 @@ def _sources(network: Network) -> Array:
     sources = np.zeros(len(part), SOURCE)
     sources["node"] = part * sites + np.concatenate([fleet.site, np.arange(sites)])[column]
     sources["group"], sources["rate"] = np.minimum(column, len(fleet)), rates[part, column] / DAYS_PER_YEAR
+    sources["meter"] = NONE
     sources["ratio"] = parts.filled("variance_to_mean", 1.0)[part]
     row_hours = np.append(fleet.table.filled("mttr_hours", 0.0), 0.0)[sources["group"]]
     sources["swap_days"] = (
@@ -131,7 +150,10 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
     groups["cannibalises"] = network.cannibalises
     holes, sources = np.zeros(counts.sum(), np.int64), _sources(network)
     practices = read_practices(network, sources)
-    world = World(nodes, child, shares, sources, shelves, shops, buyers, unclaimed, groups, holes, practices)
+    meters = np.zeros(0, GROUP)
+    world = World(
+        nodes, child, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
+    )
     return world.holding(stock, network.lots)
 
 

@@ -1,7 +1,7 @@
 """A unit is asked of a shelf, and the one that it replaces sets off."""
 
-from sparopt.arrays import Floats
-from sparopt.compiling import kernel_inline
+from sparopt.arrays import Floats, Record
+from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.simulation.agenda import NONE, Agenda, join, new_job, plan
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import (
@@ -14,7 +14,8 @@ from sparopt.simulation.steps.common import (
 )
 from sparopt.simulation.steps.holes import grounds_alone
 from sparopt.simulation.steps.lending import borrow, lends
-from sparopt.simulation.world import BACKORDER_DAYS, EFFECTIVE_DAYS, World
+from sparopt.simulation.steps.metering import count
+from sparopt.simulation.world import BACKORDER_DAYS, EFFECTIVE_DAYS, LATE_DAYS, LATE_EFFECTIVE_DAYS, World
 
 
 @kernel_inline
@@ -29,6 +30,16 @@ def _last_holder(world: World, node: int) -> int:
     return holder
 
 
+@kernel_part
+def _count_late(world: World, job: Record, tally: Floats, days: float) -> None:
+    """A wait that began within the horizon counts in full, with its days after the run's end."""
+    effective_days = days * grounds_alone(world.practices, job)
+    for column in (BACKORDER_DAYS, LATE_DAYS):
+        count(world, job.source, tally, column, days)
+    for column in (EFFECTIVE_DAYS, LATE_EFFECTIVE_DAYS):
+        count(world, job.source, tally, column, effective_days)
+
+
 @kernel_inline
 def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: Floats) -> tuple[float, float]:
     """Also returns the money spent in emergency."""
@@ -39,10 +50,8 @@ def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: F
         job.last_node = _last_holder(world, job.node) if claimed else NONE
     if claimed and job.last_node == NONE:
         wait = duration(node.emergency_days, rules.times, rules.sigma, job.key, 4 * job.node + 1)
-        if job.client == SYSTEM:  # A wait that began within the horizon counts in full.
-            beyond = max(now + wait - rules.days, 0.0)
-            tally[job.group, BACKORDER_DAYS] += beyond
-            tally[job.group, EFFECTIVE_DAYS] += beyond * grounds_alone(world.practices, job)
+        if job.client == SYSTEM:
+            _count_late(world, job, tally, max(now + wait - rules.days, 0.0))
         return wait, node.emergency_price
     failed = NONE
     if job.last_node != job.node:

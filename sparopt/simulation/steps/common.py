@@ -1,5 +1,6 @@
 """What all steps share: their names, the rules of a run, and the count of time."""
 
+import math
 from typing import NamedTuple
 
 from sparopt.arrays import Floats, Record
@@ -21,6 +22,7 @@ class Rules(NamedTuple):
     sigma: float
     stop_when_down: bool
     key: int
+    period_days: float = math.inf  # The tally is noted at the end of each such period.
 
 
 @kernel_inline

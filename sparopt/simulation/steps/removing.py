@@ -6,6 +6,7 @@ from sparopt.simulation.agenda import NONE, Agenda, new_job
 from sparopt.simulation.randomness import uniform
 from sparopt.simulation.steps.common import ASK, SYSTEM, Rules, account
 from sparopt.simulation.steps.holes import open_hole
+from sparopt.simulation.steps.metering import count, meter_waiting
 from sparopt.simulation.world import REMOVALS, World
 
 
@@ -35,11 +36,13 @@ def remove(
     if system != NONE and rules.stop_when_down and world.holes[system] > 0:
         return NONE
     world.groups[source.group].backorders += 1
-    tally[source.group, REMOVALS] += now >= 0.0
+    count(world, number, tally, REMOVALS, 1.0 * (now >= 0.0))
     n = new_job(agenda)
     job = agenda.jobs[n]
     job.step, job.node, job.client, job.target, job.group = ASK, source.node, SYSTEM, system, source.group
     job.key, job.since, job.delay, job.source = batch, now, source.swap_days, number
+    effective = world.groups[source.group].effective
     if system != NONE:
         open_hole(world.practices, world, job, key + (1 << 52))
+    meter_waiting(world, number, tally, now, 1, world.groups[source.group].effective - effective)
     return n

@@ -14,6 +14,7 @@ from sparopt.simulation.steps.common import (
     account,
 )
 from sparopt.simulation.steps.holes import close_hole
+from sparopt.simulation.steps.metering import count, meter_waiting
 from sparopt.simulation.world import FILLED, World
 
 _AT_ONCE = 1e-6  # Days.
@@ -24,9 +25,12 @@ def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) ->
     if job.client == SYSTEM:
         account(world.groups[job.group], tally[job.group], now)
         world.groups[job.group].backorders -= 1
-        tally[job.group, FILLED] += job.since >= 0.0 and now - job.since < _AT_ONCE
+        at_once = job.since >= 0.0 and now - job.since < _AT_ONCE
+        count(world, job.source, tally, FILLED, 1.0 * at_once)
+        effective = world.groups[job.group].effective
         if job.target != NONE:
             close_hole(world.practices, world, job)
+        meter_waiting(world, job.source, tally, now, -1, world.groups[job.group].effective - effective)
         job.step = SWAPPED
         return float(job.delay)
     if job.client != CHILD_SITE:
