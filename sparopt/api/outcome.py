@@ -24,6 +24,7 @@ PathName = str | os.PathLike[str]
 def plain(value: Any) -> Any:
     """The same data in JSON's types, with None for what does not apply."""
     if isinstance(value, pd.DataFrame):
+        value = text.table_without_residue(value)
         columns = [
             value[name]
             .astype(object)
@@ -37,13 +38,17 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
     value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return text.without_residue(value) if math.isfinite(value) else None
+    return value
 
 
 def _sheet(table: pd.DataFrame) -> Sheet:
     formats = {name: text.sheet_format(name, table[name]) for name in table}
     notes = {name: term(name).meaning for name in table if term(name).meaning}
-    return Sheet(table, formats, notes, {name: term(name).heading for name in table})
+    return Sheet(
+        text.table_without_residue(table), formats, notes, {name: term(name).heading for name in table}
+    )
 
 
 class Outcome(ABC):
@@ -90,7 +95,7 @@ class Outcome(ABC):
         check_output(path, self._inputs, TABLE_OUTPUTS)
         say(f"writing {path.name}")
         if path.suffix.lower() == ".csv":
-            write_csv(self._table(), path)
+            write_csv(text.table_without_residue(self._table()), path)
             return
         sheets = {title: _sheet(table) for title, table in self._sheets().items()}
         say(f"writing {path.name}")  # Again, as working out the sheets may have spoken since.

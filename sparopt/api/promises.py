@@ -113,7 +113,7 @@ class Promises:
         own = fleet.table.filled("availability", 0.0)
         promised = _by_fleet_row(self._result, "availability")
         promises = []
-        for row in np.flatnonzero((fleet.count > 0) & (np.maximum(own, of_every_row) > 0)):
+        for row in np.flatnonzero((fleet.count > 0) & (np.maximum(own, of_every_row) > 0)).tolist():
             measure = "availability" if own[row] > of_every_row else "site_availability"
             rows = np.array([row])
             gauge = Gauge("availability", rows, Fleets.of(self._network, rows))

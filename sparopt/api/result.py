@@ -99,7 +99,7 @@ class Result(Outcome):
         self.effective_backorders = float(measures[EFFECTIVE]) if network.weighs_backorders else None
         gathered = Cannibalised(evaluator, evaluation.state) if network.cannibalises else None
         self.availability_cannibalised = gathered.availability if gathered else None
-        self.fill_rate = float(1 - measures[UNFILLED] / removals) if removals else 1.0
+        self.fill_rate = max(float(1 - measures[UNFILLED] / removals), 0.0) if removals else 1.0
         self.wait_hours = float(self.backorders / removals * HOURS_PER_YEAR) if removals else 0.0
         self.confidence_level = float(evaluation.confidence[network.flow.own > 0].prod())
         self.weight = float(measures[WEIGHT]) if network.parts.given("weight").any() else None

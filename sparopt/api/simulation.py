@@ -109,7 +109,7 @@ class Simulation(Outcome):
         # A ratio of two totals, linearised for its interval.
         fill = divide(totals[:, FILLED].sum(), totals[:, REMOVALS].sum(), 1.0)
         scatter = divide(totals[:, FILLED] - fill * totals[:, REMOVALS], totals[:, REMOVALS].mean())
-        self.fill_rate, self.fill_rate_ci = _estimate(fill + scatter, 1.0)
+        self.fill_rate, self.fill_rate_ci = float(fill), _estimate(fill + scatter, 1.0)[1]
         self.complementary_cost, self.complementary_cost_ci = _estimate(runs.emergency)
         up, weights = (
             _up_share(network, runs.tally[:, :, DOWN_DAYS], days),

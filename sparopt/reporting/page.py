@@ -51,6 +51,7 @@ def _table(section: Section) -> dict[str, Any] | None:
     if section.table is None or not len(section.table):
         return None
     frame = section.table.loc[:, (section.table.notna() & (section.table != "")).any()]
+    frame = text.table_without_residue(frame)
     kinds = [text.column_kind(name, frame[name]) for name in frame]
     head = {"headings": [term(name).heading for name in frame], "kinds": kinds}
     head["meanings"] = [term(name).meaning for name in frame]

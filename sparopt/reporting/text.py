@@ -11,6 +11,8 @@ from rich.cells import cell_len
 Format = Callable[[Any], str]
 SHOWN_ROWS = 15
 _WIDEST_NAME = 36
+_RESIDUE = 1e-9  # What rounding may leave of a difference that is really 0.
+_TINY = 1e-12  # Text shows less than this as 0.
 
 
 def printable(text: str) -> str:
@@ -20,17 +22,35 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs") else c for c in text)
 
 
+def without_residue(value: float) -> float:
+    """0 in place of -0, and of a negative that is only rounding. A tiny positive may be a real chance."""
+    return 0.0 if -_RESIDUE < value <= 0 else value
+
+
+def table_without_residue(frame: pd.DataFrame) -> pd.DataFrame:
+    tidy = frame.copy(deep=False)
+    for name in frame.select_dtypes("float"):
+        tidy[name] = frame[name].mask(frame[name].between(-_RESIDUE, 0, inclusive="right"), 0.0)
+    return tidy
+
+
+def _shown(value: float) -> float:
+    return 0.0 if -_RESIDUE < value < _TINY else value
+
+
 def money(value: float, currency: str = "") -> str:
     if math.isnan(value):
         return "-"
+    value = _shown(value)
     digits = 2 if 0 < abs(value) < 1000 and value != round(value) else 0
-    return f"{value:,.{digits}f} {currency}".strip()
+    return f"{value:z,.{digits}f} {currency}".strip()
 
 
 def percent(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "-"
-    return f"{value:.4%}" if 0.9999 < value < 1 or 0 < abs(value) < 1e-4 else f"{value:.2%}"
+    value = _shown(value)
+    return f"{value:z.4%}" if 0.9999 < value < 1 or 0 < abs(value) < 1e-4 else f"{value:.2%}"
 
 
 def chance(value: float) -> str:
@@ -45,6 +65,7 @@ def chance(value: float) -> str:
 def number(value: float | None) -> str:
     if value is None or not math.isfinite(value):
         return "-"
+    value = _shown(value)
     return f"{value:,.0f}" if abs(value) >= 1e3 or value == round(value) else f"{value:,.4g}"
 
 

@@ -97,4 +97,5 @@ def test_a_given_plan_is_told_which_rows_it_misses():
     )
     tables = model_tables("shared-motor") | {"targets": rows}
     assert "the plan misses row 3, 4 of the targets table" in sparopt.evaluate(tables).warnings
-    assert any("targets table is not used" in each for each in sparopt.simulate(tables, years=1).warnings)
+    verdicts = sparopt.simulate(tables, replications=5).verdicts
+    assert {each.measure for each in verdicts if not each.held} == {"fill_rate", "backorders"}

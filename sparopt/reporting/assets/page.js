@@ -3,7 +3,7 @@ const PAGE_ROWS = 50;
 const PRINTED_ROWS = 2000;
 const PRINTED_WIDTH = 680;
 const dataOf = (element) => JSON.parse(element.querySelector("script").textContent);
-const formatter = (options) => new Intl.NumberFormat("en", options).format;
+const formatter = (options) => new Intl.NumberFormat("en", { signDisplay: "negative", ...options }).format;
 const [whole, cents, rough] = [{ maximumFractionDigits: 0 }, { maximumFractionDigits: 2 }, { maximumSignificantDigits: 4 }].map(formatter);
 const FORMATS = {
   text: (value) => value,

@@ -40,8 +40,8 @@ const PERCENT = /availability$|fill_rate|readiness|confidence|share|^load$|syste
 const formats = new Map();
 function digits(value, style) {
   const key = JSON.stringify(style);
-  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en-US", style));
-  return formats.get(key).format(value + 0); // Adding 0 turns -0 into 0.
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en-US", { signDisplay: "negative", ...style }));
+  return formats.get(key).format(value > -1e-9 && value < 1e-12 ? 0 : value); // Less is only rounding.
 }
 const fixed = (value, places) => digits(value, { minimumFractionDigits: places, maximumFractionDigits: places });
 
