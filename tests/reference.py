@@ -405,9 +405,9 @@ class Walk:
             variance += (sum(terms) ** 2 - sum(term**2 for term in terms)) / cv**2
         variance = max(variance, mean)
         expected, spread, together = backorder_moments(mean, variance, stock)
-        return Wait(
-            expected, spread, sum(terms) * together / variance, fill_rate(mean, variance, stock, ratio)
-        )
+        met = 1 + cv**2  # Weighted by the rate, the Gamma's shape is one more.
+        fill = fill_rate(met * mean, met * variance, stock, ratio)
+        return Wait(expected, spread, sum(terms) * together / variance, fill)
 
     def from_parent(self, part, site, recursion: Callable[[str, str], Wait]):
         model, parent = self.model, self.model.parent(site)

@@ -6,7 +6,7 @@ that reaches its demand, and for the factors of its own sub-parts.
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, divide
+from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.network.model import Network
 
 SLOT = np.dtype(
@@ -72,4 +72,19 @@ def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: 
     )
     spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size).reshape(parts, sites)
     nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
+    nodes["crowding"] = _crowding(network, slots, node, local)
     return slots
+
+
+def _crowding(network: Network, slots: Array, node: Ints, local: Ints) -> Floats:
+    """Cov(a request's rate, the node's demand), both relative to their means.
+
+    The requests are a site's own removals, or all its demand where it has none. `local` are the nodes whose
+    removals have a factor of their own. Sites that lend are left out, as their formulas take no such term.
+    """
+    flow, (parts, sites) = network.flow, network.shape
+    own_factor = np.where(np.isnan(flow.site_cv), np.arange(parts)[:, None], -1).ravel()
+    own_factor[local] = parts + np.arange(len(local))
+    requests = np.where(flow.own.ravel()[node] > 0, slots["factor"] == own_factor[node], slots["reach"])
+    crowding = np.bincount(node, slots["variance"] * slots["reach"] * requests, parts * sites)
+    return np.asarray(crowding.reshape(parts, sites) * ~network.lending.lent)

@@ -40,6 +40,7 @@ NODE = record(
     whole="law first_slot last_slot first_tally last_tally",
     real=(
         "demand own grounding fixed fixed_excess batch up_share up_split most_felt "
+        "crowding "  # By what share the pipeline that a request meets is longer than the mean one.
         "horizon horizon_excess used emergency "  # For stock that must last: see laws/provisioned.py.
         + " ".join(law.fields for law in LAWS)
     ),

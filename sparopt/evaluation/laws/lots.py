@@ -53,6 +53,17 @@ def _lumpy_unfilled(node: Record, cell: Record, stock: int, lot: int, memo: Floa
     return total
 
 
+@kernel_inline
+def _crowded_unfilled(node: Record, cell: Record, lot: int, memo: Floats) -> float:
+    """The mean tail of the pipeline that a request meets, from where the plain law left it at both ends."""
+    mean, scale, lower = stop_loss.met_mean(node, cell), scale_of(cell.mean, cell.excess), memo[_LOWER:]
+    point, low = cell.stock - lot, mean + 1.0
+    if point >= 0:
+        low = backorders(mean, scale, point, lower[stop_loss.MET_MASS], lower[stop_loss.MET_TAIL])
+    high = backorders(mean, scale, cell.stock, memo[stop_loss.MET_MASS], memo[stop_loss.MET_TAIL])
+    return min(max((low - high) / lot, cell.tail), 1.0)
+
+
 @kernel_part
 def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
     stock, mean, scale, lower = cell.stock, cell.mean, scale_of(cell.mean, cell.excess), memo[_LOWER:]
@@ -77,6 +88,8 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     )
     cell.tail = min(max(low[0] - high[0], 0.0) / lot, 1.0) if mean > 0.0 else 0.0
     cell.unfilled = min(max(memo[_UNFILLED] / lot, cell.tail), 1.0) if lumpy else cell.tail
+    if wants_fill and node.crowding > 0.0 and mean > 0.0 and not lumpy:
+        cell.unfilled = _crowded_unfilled(node, cell, lot, memo)
     cell.together = (
         3.0 * (low[2] - high[2]) + (2.0 + point - mean) * low[1] - (2.0 + stock - mean) * high[1]
     ) / lot

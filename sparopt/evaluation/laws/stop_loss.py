@@ -18,7 +18,33 @@ from sparopt.evaluation.distributions import (
 from sparopt.evaluation.laws.law import Facts, Law
 
 LUMPY = 1.0 + 1e-9  # A smaller batch ratio is rounding.
-MASS, TAIL, FREE_MEMO = range(MEMO, MEMO + 3)
+MASS, TAIL, MET_MASS, MET_TAIL, FREE_MEMO = range(MEMO, MEMO + 5)
+
+
+@kernel_inline
+def met_mean(node: Record, cell: Record) -> float:
+    """More requests come when an uncertain rate is high, so the pipeline that they meet is longer.
+
+    At one site it is the same negative binomial with its shape plus 1.
+    """
+    return float(cell.mean * (1.0 + node.crowding))
+
+
+@kernel_part
+def _unfilled(node: Record, cell: Record, scale: float, memo: Floats, stepped: bool) -> float:
+    """The share of units not met at once, where that is more than P(pipeline >= stock)."""
+    mean, stock, tail = met_mean(node, cell), cell.stock, cell.tail
+    if node.crowding > 0.0:
+        if stepped:
+            mass, tail = step_to(mean, scale, stock, memo[MET_MASS], memo[MET_TAIL])
+        else:
+            mass, tail = locate(mean, scale, stock)
+        memo[MET_MASS], memo[MET_TAIL] = mass, tail
+    if node.batch <= LUMPY:
+        return float(tail)
+    if stepped:
+        return add_batches(node.batch, memo, tail)
+    return unfilled_units(mean, scale, stock, node.batch, memo)
 
 
 @kernel_part
@@ -32,11 +58,8 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     cell.waiting = cell.backorders = backorders(mean, scale, stock, mass, tail)
     cell.waiting_excess = cell.backorders_excess = backorders_excess(mean, scale, stock, mass, tail)
     cell.tail = cell.unfilled = tail if mean > 0.0 else 0.0
-    if wants_fill and node.batch > LUMPY and mean > 0.0:
-        if stepped:
-            cell.unfilled = add_batches(node.batch, memo, tail)
-        else:
-            cell.unfilled = unfilled_units(mean, scale, stock, node.batch, memo)
+    if wants_fill and (node.batch > LUMPY or node.crowding > 0.0) and mean > 0.0:
+        cell.unfilled = _unfilled(node, cell, scale, memo, stepped)
 
 
 @kernel_inline

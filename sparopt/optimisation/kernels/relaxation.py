@@ -153,7 +153,8 @@ def _own_floor(
         batches = mean * _batches_per_unit(min(top_scale, relaxed.most_excess / mean))
         fewest = max(batches / _batches_per_unit(scale), 1e-200)
         floor += risk_at(net.overlay, state, n, fewest, scale, box.many) if curved else 0.0
-        unfilled, under = locate(fewest, scale, box.many)[1], mean + 1.0 - box.many
+        unfilled = locate(fewest * (1.0 + node.crowding), scale, box.many)[1]
+        under = mean + 1.0 - box.many
         if under > 0.0:
             distance = under * under / (mean + relaxed.most_excess)
             unfilled = max(unfilled, distance / (1.0 + distance), -math.expm1(-0.5 * distance))
