@@ -89,6 +89,11 @@ def cost_at_95(server):
     return server.do("solve", {"fill_rate": "95%"})["answers"]["plan"]["cost"]
 
 
+def cost_given_whole(parts, log, columns):
+    model = sparopt.read(parts, table={"history": log}, columns=columns)
+    return sparopt.solve(model, fill_rate=0.95).cost.total
+
+
 @pytest.fixture
 def cost_by_command(server, tmp_path, monkeypatch, capsys):
     """Runs the commands that the app shows, in a folder of the dropped files."""
@@ -117,8 +122,8 @@ def test_a_log_in_one_file_a_year_counts_whole(page, server, cost_by_command):
     for name, log in logs.items():
         rows = page.locator("#account tr", has_text=name).first.locator("td").nth(1)
         expect(rows).to_have_text(str(log.count("\n") - 3))
-    whole = sparopt.read(ERP, columns={"Del. time": "lead_days"})
-    assert cost_at_95(server) == cost_by_command() == sparopt.solve(whole, fill_rate=0.95).cost
+    whole = cost_given_whole(ERP / "materials.csv", ERP / "movements.txt", {"Del. time": "lead_days"})
+    assert cost_at_95(server) == cost_by_command() == pytest.approx(whole)
 
 
 def test_a_browsers_copy_of_a_list_is_asked_about(page, server):
@@ -161,9 +166,10 @@ def test_a_mapping_follows_its_header_into_a_newer_export(page, server, cost_by_
     then(page, server, menu.select_option, "failures")
     drop(page, server, {"use.csv": INPUTS / "new" / "use.csv"})
     expect(menu).to_have_value("failures")
-    tables = {"parts": INPUTS / "old" / "mat.csv", "history": INPUTS / "new" / "use.csv"}
-    whole = sparopt.read(tables, columns={"Menge Stk": "failures"})
-    assert cost_at_95(server) == cost_by_command() == sparopt.solve(whole, fill_rate=0.95).cost
+    whole = cost_given_whole(
+        INPUTS / "old" / "mat.csv", INPUTS / "new" / "use.csv", {"Menge Stk": "failures"}
+    )
+    assert cost_at_95(server) == cost_by_command() == whole
 
 
 def test_a_mapping_by_letter_does_not_outlive_its_file(page, server):

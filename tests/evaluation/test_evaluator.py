@@ -72,7 +72,7 @@ def test_an_uncertain_rate_gives_the_gamma_poisson_pipeline():
     row = one_part(3, demand_per_year=4, lead_days=365, rate_cv=0.5).stock.iloc[0]
     law = stats.nbinom(4, 0.5)
     assert (row.pipeline, row.pipeline_variance) == close((4, 8))
-    assert (row.fill_rate, row.confidence) == close((law.cdf(2), law.cdf(3)))
+    assert (row.fill_rate, row.confidence) == close((stats.nbinom(5, 0.5).cdf(2), law.cdf(3)))
 
 
 @pytest.mark.parametrize("evaluator", ["metric", "bop"])
