@@ -92,6 +92,11 @@ def minor(text: str) -> Note:
     return Note(text, Weight.MINOR)
 
 
+def code_of(message: str) -> str:
+    """Blank for a message that has none."""
+    return message.code if isinstance(message, Note) else ""
+
+
 def by_weight(warnings: Iterable[str]) -> tuple[str, ...]:
     """Each warning once, with those that change the answer first."""
     return tuple(sorted(dict.fromkeys(warnings), key=lambda each: getattr(each, "weight", Weight.USUAL)))

@@ -1,6 +1,6 @@
 """Reading a model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from sparopt.network.model import Model, build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
 from sparopt.tables.rules import Request, Rules, column_rules
+from sparopt.tables.schema import ONLY_SITE
 from sparopt.tables.settings import with_settings
 
 
@@ -117,3 +118,8 @@ def pooled(model: Model, why: str) -> Model:
     text = f"the plants {some(plants)} are pooled into one site, as {why}"
     warnings = by_weight([noted("pooled", text, Weight.CHANGES_ANSWER, sites=plants), *whole.warnings])
     return Model(replace(whole._network, warnings=warnings), whole._files)
+
+
+def pooled_if_named(model: Model, sites: Collection[str], why: str) -> Model:
+    """The one site that an export's plants make up has a name. Whatever uses that name pools them."""
+    return pooled(model, why) if ONLY_SITE in sites and ONLY_SITE not in model._network.sites.names else model

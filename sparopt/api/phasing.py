@@ -13,7 +13,7 @@ from sparopt.api.planning import Number, Targets, check_options, clock_for, opti
 from sparopt.api.unused import PRACTICES, unused_columns
 from sparopt.arrays import Floats
 from sparopt.demand.periods import PlannedPeriod, planned_periods
-from sparopt.errors import InputError, NoPlanError, Note, count, require, some
+from sparopt.errors import InputError, NoPlanError, Note, code_of, count, require, some
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.master.highs import noting_faults
@@ -68,7 +68,7 @@ def _check_network(network: Network) -> None:
 
 def _notes(network: Network, evaluator: str, targets: Targets) -> list[str]:
     # Every part's lead time is used here, for the day on which to order it.
-    notes = [each for each in network.warnings if ": lead_days is not used for " not in each]
+    notes = [each for each in network.warnings if code_of(each) != "unused-lead-days"]
     if "budget" in default_targets(network, targets):
         notes.append(Note("the setting budget is not used: phase takes --budgets, one for each period"))
     return notes + unused_columns(network, "limits", "targets", evaluator, *PRACTICES)

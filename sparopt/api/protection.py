@@ -20,7 +20,7 @@ from sparopt.demand.history import read_history
 from sparopt.demand.posterior import update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
-from sparopt.errors import Findings, by_weight, require, some
+from sparopt.errors import Findings, by_weight, code_of, require, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
@@ -76,7 +76,7 @@ def _at_upper_limit(network: Network, prior: Prior) -> Network:
         network, read_history(network, findings), Options.of(network, prior, findings), findings
     )
     limits = np.nan_to_num(upper_limit(posterior.failures, posterior.expected, 0.95), nan=1.0)
-    notes = [warning for warning in findings.warnings if "prior" not in warning]
+    notes = [warning for warning in findings.warnings if code_of(warning) != "prior-conflict"]
     observed = np.isin(np.arange(len(network.parts)), posterior.part[posterior.expected > 0])
     if (stated := ~observed & network.flow.demand.any(axis=1)).any():
         notes.append(

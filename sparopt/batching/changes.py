@@ -8,11 +8,13 @@ import pandas as pd
 
 from sparopt.api.costs import with_rates
 from sparopt.api.models import as_model, read
+from sparopt.batching.assemblies import follow_sub_parts
+from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
 from sparopt.batching.scenarios import Change
 from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_supply
 from sparopt.demand.current import current_network
 from sparopt.demand.periods import PlannedPeriod, planned_periods
-from sparopt.errors import Note, by_weight, require, some
+from sparopt.errors import InputError, Note, by_weight, code_of, noted, require, some
 from sparopt.network.model import Model, Network
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import COST_KINDS, setting_named
@@ -75,9 +77,21 @@ def changed(
         network = current_network(
             model._network, options["history"], options["period"], trend=options.get("trend")
         )
-        model = _edited(_settled(network), results, network)
+        edited = _edited(_settled(network), results, network)
+        notes = fleet_notes(network, edited._network, results)
+        if same_tables(_settled(network), _settled(edited._network)):
+            if len(results) == len(changes):
+                notes.append(NO_CHANGE)
+            return _with_notes(model, notes), options
+        model = _with_notes(edited, notes)
         options |= {"history": False, "period": None, "trend": None}
     return model, options
+
+
+def _with_notes(model: Model, notes: list[str]) -> Model:
+    """The model may be the result of an earlier what-if, which changed nothing."""
+    earlier = [each for each in model.warnings if code_of(each) != NO_CHANGE.code]
+    return Model(replace(model._network, warnings=by_weight([*notes, *earlier])), model._files)
 
 
 def changed_periods(
@@ -137,11 +151,12 @@ def _edited(tables: Tables, changes: list[Change], network: Network) -> Model:
         names = [change.column, *change.synonyms]
         given = [name for name in names if any(name in table for table in tables.values())]
         done = [_change_tables(tables, change._replace(column=name)) for name in given]
-        require(
-            any(done) or any(_change_tables(tables, change._replace(column=name)) for name in names),
-            f"the scenario changes {change.column}, but no row{' with ' * bool(where)}{where} has one here",
-        )
-    return _reread(tables, (*network.warnings, *_supplied_otherwise(network, changes)))
+        if not (any(done) or any(_change_tables(tables, change._replace(column=name)) for name in names)):
+            rows = f"no row with {where}" if where else "no row"
+            text = f"the scenario changes {change.column}, but {rows} has one here"
+            raise InputError(noted("nothing-to-change", text, column=change.column, **dict(change.rows)))
+    notes = [*_supplied_otherwise(network, changes), *follow_sub_parts(tables, changes, network.structure)]
+    return _reread(tables, (*network.warnings, *notes))
 
 
 def _reread(tables: Tables, warnings: tuple[str, ...]) -> Model:

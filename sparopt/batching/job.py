@@ -4,7 +4,7 @@ import hashlib
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import sparopt
-from sparopt.api.models import read
+from sparopt.api.models import pooled_if_named, read
 from sparopt.api.phasing import check_phasing, phased
 from sparopt.api.planning import check_options, clock_for
 from sparopt.api.result import PRACTICE_FIGURES
@@ -26,6 +26,7 @@ from sparopt.errors import (
     SparoptError,
     UnreachableError,
     by_weight,
+    code_of,
     require,
 )
 from sparopt.network.model import Model
@@ -33,6 +34,7 @@ from sparopt.optimisation.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
 from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 from sparopt.tables.rules import table_named
+from sparopt.tables.schema import ONLY_SITE
 from sparopt.tables.settings import TARGET_KINDS, setting_named
 
 STATUS_OF = {
@@ -42,6 +44,8 @@ STATUS_OF = {
 }
 _ENGINE = ("evaluator", "reallocate", "history", "period", "trend", "cannibalise", "queues")
 FURTHER_FIGURES = (*PRACTICE_FIGURES, "discounted_cost", "annual_cost", "objective")  # Where they apply.
+# The warnings that say what a scenario came to. The batch repeats them.
+_REMARKS = ("assembly-follows", "sub-part-rate-at-site", "fleet-resized", "no-change")
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo hangs when two threads solve at once.
 
 
@@ -67,8 +71,16 @@ class Packed:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: Model | Source, reading: Mapping[str, Any]) -> "Packed":
+    def of(cls, source: Model | Source, reading: Mapping[str, Any], sites: Collection[str] = ()) -> "Packed":
+        """`sites` are those that the scenarios name. If that pools the plants, it does so for every job."""
         try:
+            if ONLY_SITE in sites:
+                given = source if isinstance(source, Model) else read(source, **reading)
+                model = pooled_if_named(given, sites, f'a scenario names the site "{ONLY_SITE}"')
+                if model is not given:
+                    return cls(
+                        tables=model.tables, paths=model._files, was_read=True, warnings=model.warnings
+                    )
             if isinstance(source, Model):
                 return cls(tables=source.tables, paths=source._files, warnings=source.warnings)
             if (
@@ -165,6 +177,8 @@ def _solve(model: Model, options: dict[str, Any]) -> Done:
         figures["annual_cost"] = result.annual.total
     if result.objective == "annual":
         figures["objective"] = result.objective
+    if result.objective == "backorders":
+        figures["minimised"] = "backorders" if result.effective_backorders is None else "effective_backorders"
     curve = curves.thinned(result._comparison.points, 120)[["total_cost", "availability", "backorders"]]
     return Done(
         figures | {"cost": result.cost.total, "warnings": " | ".join(result.warnings)},
@@ -184,6 +198,8 @@ def _phase(periods: list[PlannedPeriod], options: dict[str, Any]) -> Done:
     result = phased(periods, (), targets, clock_for(options["time_limit"]), **own)
     figures = {"status": result.status, "gap": result.gap, "warnings": " | ".join(result.warnings)}
     figures |= {"cost": result.cost.total, "discounted_cost": result.cost.discounted}
+    if result.objective == "backorders":
+        figures["minimised"] = next(iter(result.periods.filter(["effective_backorders", "backorders"])))
     for name in {"availability", "fill_rate", "backorders", *PRACTICE_FIGURES} & set(result.periods):
         figures[name] = float(result.periods[name].agg("sum" if "backorders" in name else "min"))
     spending = {
@@ -196,8 +212,13 @@ def _phase(periods: list[PlannedPeriod], options: dict[str, Any]) -> Done:
 def _work(job: Job) -> Done:
     task = job.model.unpack(job.reading), job.changes, job.options
     if job.options.get("phase"):
-        return _phase(*changed_periods(*task))
-    return (_survey if job.survey else _solve)(*changed(*task))
+        periods, options = changed_periods(*task)
+        done, warnings = _phase(periods, options), periods[0].network.warnings
+    else:
+        model, options = changed(*task)
+        done, warnings = (_survey if job.survey else _solve)(model, options), model.warnings
+    done.figures["remarks"] = [[code_of(each), str(each)] for each in warnings if code_of(each) in _REMARKS]
+    return done
 
 
 def run_job(job: Job) -> Done:

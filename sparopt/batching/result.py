@@ -8,12 +8,17 @@ from typing import Any
 import pandas as pd
 
 from sparopt.api.outcome import Outcome
+from sparopt.batching.comparing import RANGES, as_far_as_known
 from sparopt.batching.job import STATUS_OF
 from sparopt.errors import count
 from sparopt.reporting import charts, curves, text
 from sparopt.reporting.page import Page, Section
 
 _MOST_CURVES, _MOST_RANKED = 12, 30
+_ON_RANGES = (
+    "The plans' gaps leave some changes in doubt, from low to high. A change whose range includes 0 is shown "
+    "as 0. A smaller --gap, or more time, may narrow it."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,9 +61,17 @@ class Batch(Outcome):
         )
 
     def _ranking(self) -> pd.DataFrame:
-        columns = "model scenario cost discounted_cost annual_cost cost_change availability backorders_change"
-        ranked = self.jobs.dropna(subset="cost_change").filter(columns.split())
-        return ranked.sort_values(f"{self._effect()}_change", key=abs, ascending=False, kind="stable")
+        columns = (
+            "model scenario cost discounted_cost annual_cost cost_change cost_change_low cost_change_high "
+            "availability backorders_change backorders_change_low backorders_change_high"
+        )
+        compared = self.jobs.dropna(subset="cost_change")
+        ranked = compared.sort_values(f"{self._effect()}_change", key=abs, ascending=False, kind="stable")
+        shown = as_far_as_known(ranked).filter(columns.split())
+        return shown.drop(columns=[name for name in RANGES if shown[name].isna().all()])
+
+    def _on_ranges(self) -> str:
+        return _ON_RANGES if self._ranking().columns.isin(RANGES).any() else ""
 
     def summary(self) -> str:
         columns = "model scenario status cost discounted_cost annual_cost availability backorders gap"
@@ -67,6 +80,7 @@ class Batch(Outcome):
             self._headline(),
             text.titled("Jobs", shown, 30, rest),
             text.titled(f"What-ifs by their effect on {self._effect()}", self._ranking(), rest=rest),
+            self._on_ranges(),
             text.titled("Failures", self.failed[["job", "error"]], rest=rest),
         )
 
@@ -126,15 +140,16 @@ class Batch(Outcome):
             if len(top)
             else []
         )
+        every_job = as_far_as_known(self.jobs).drop(columns=["job", "error", "warnings", *RANGES])
         sections = [
             self._spending() if "discounted_cost" in self.jobs else self._frontiers(),
             Section(
                 f"What-ifs by their effect on {effect}",
-                "Each against the same model unchanged, or the sweep's first point.",
+                f"Each against the same model unchanged, or the sweep's first point. {self._on_ranges()}",
                 bars,
                 ranking,
             ),
             Section("Failures", table=self.failed[["job", "status", "error"]]),
-            Section("Every job", table=self.jobs.drop(columns=["job", "error", "warnings"]), searchable=True),
+            Section("Every job", table=every_job, searchable=True),
         ]
         return Page("Batch", self._headline(), sections)

@@ -13,14 +13,15 @@ from sparopt.api.costs import OBJECTIVES, read_rates
 from sparopt.api.outcome import PathName
 from sparopt.api.phasing import Budgets, check_phasing, read_budgets
 from sparopt.api.planning import Number, Targets, check_options, option
+from sparopt.batching.comparing import RANGES, changes_between
 from sparopt.batching.folder import Folder, distinct, file_names
 from sparopt.batching.job import FURTHER_FIGURES, STATUS_OF, Done, Job, Packed
 from sparopt.batching.result import Batch
-from sparopt.batching.scenarios import BASE, Scenario, read_scenarios
+from sparopt.batching.scenarios import BASE, Scenario, named_sites, read_scenarios
 from sparopt.batching.sharing import split_budget
 from sparopt.batching.workers import ClusterWorkers, LocalWorkers, Workers, run_all
 from sparopt.compiling import cores
-from sparopt.errors import Findings, InputError, UnreachableError, require, some
+from sparopt.errors import Findings, InputError, UnreachableError, code_of, noted, require, some
 from sparopt.network.model import Model
 from sparopt.progress import say
 from sparopt.tables.files.sources import Source
@@ -100,13 +101,6 @@ def _as_typed(options: Mapping[str, object]) -> str:
     return some([flag(name) + f" {value}" * isinstance(value, str) for name, value in options.items()])
 
 
-def _compared_cost(*figures: Mapping[str, Any]) -> str:
-    """The cost that these jobs minimised, if it is the same for all."""
-    if all(each.get("objective") == "annual" for each in figures):
-        return "annual_cost"
-    return "discounted_cost" if "discounted_cost" in figures[0] else "cost"
-
-
 def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done]) -> pd.DataFrame:
     found = {
         (model, scenario.name, scenario.point): outcomes[n].figures
@@ -120,11 +114,7 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
         if "cost" in figures:
             row["plan"] = f"plans/{names[n]}.csv"
             if "cost" in found[against] and against != (model, scenario.name, scenario.point):
-                cost = _compared_cost(figures, found[against])
-                row |= {
-                    change: figures[name] - found[against][name]
-                    for change, name in (("cost_change", cost), ("backorders_change", "backorders"))
-                }
+                row |= changes_between(found[against], figures)
         if budget is not None and not any(change.column == "budget" for change in job.changes):
             row["budget"] = option("budget", budget, Kind.MONEY)
         if job.options.get("budgets"):
@@ -140,9 +130,11 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
         "budget",
         "cost_change",
         "backorders_change",
+        *RANGES,
     )
     further = [name for name in FURTHER_FIGURES if any(name in row for row in rows)]
-    return pd.DataFrame(rows, columns=[*_COLUMNS.split(), *further]).astype(dict.fromkeys(numbers, float))
+    columns = [*_COLUMNS.split(), *further, *RANGES]
+    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(numbers, float))
 
 
 def batch(
@@ -219,10 +211,9 @@ def batch(
     require(
         jobs is None or scheduler is None, "--jobs is for local processes; a cluster's workers set its size"
     )
-    what_ifs, packed = (
-        read_scenarios(scenarios, sweep or {}, findings),
-        {name: Packed.of(model, reading or {}) for name, model in _named(models).items()},
-    )
+    what_ifs = read_scenarios(scenarios, sweep or {}, findings)
+    sites = named_sites(change for each in what_ifs for change in each.changes)
+    packed = {name: Packed.of(model, reading or {}, sites) for name, model in _named(models).items()}
     require(bool(packed), "there are no models")
     entries = [
         _Entry(name, each, Job(model, each.changes, dict(options), dict(reading or {})))
@@ -251,6 +242,14 @@ def batch(
             folder.keep(names[n], prints[n], done)
             outcomes[n] = replace(done, plan=None)
             say(f"{len(outcomes):,} of {len(entries):,} jobs are done")
+    findings.warnings += [
+        each for model in packed.values() for each in model.warnings if code_of(each) == "pooled"
+    ]
+    findings.warnings += [
+        noted(code, f"{name}: {remark}", job=name)
+        for n, name in enumerate(names)
+        for code, remark in outcomes[n].figures.get("remarks", ())
+    ]
     curves = [outcomes[n].curve for n in range(len(entries))]
     subjects: list[Hashable] = [
         (entry.model, *(change for change in entry.job.changes if change.table != "goal"))

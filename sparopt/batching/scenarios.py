@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.errors import Findings, InputError, require
+from sparopt.errors import Findings, InputError, noted, require
 from sparopt.tables.files.sources import Source
 from sparopt.tables.layout.headers import Meaning, nearest, understand
 from sparopt.tables.layout.numbers import option_value
@@ -69,6 +69,10 @@ class Change(NamedTuple):
             return self.value
         require(present is not None, f"{self.column} has no value for the factor {self.factor:g} to change")
         return option_value(present, Kind.MONEY) * self.factor
+
+
+def named_sites(changes: Iterable[Change]) -> set[str]:
+    return {name for change in changes for key, name in change.rows if key == "site"}
 
 
 class Scenario(NamedTuple):
@@ -152,7 +156,8 @@ def _table_scenarios(source: Source, findings: Findings) -> dict[str, list[Chang
                     _change(table["table"][n], table["column"][n], table["value"][n], factor, rows)
                 )
         except ValueError as error:
-            findings.errors.append(f"{table.at(n, 'column')}: {error}")
+            text = f"{table.at(n, 'column')}: {error}"
+            findings.errors.append(noted("bad-change", text, row=int(table.rows[n]), reason=str(error)))
     return scenarios
 
 

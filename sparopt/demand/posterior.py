@@ -16,7 +16,7 @@ from sparopt.demand.pooling import read_together
 from sparopt.demand.series import Series
 from sparopt.demand.shares import Shares
 from sparopt.demand.sizes import Sizes
-from sparopt.errors import Findings, count, some
+from sparopt.errors import Findings, count, noted, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
 
@@ -238,11 +238,11 @@ def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Finding
             f"{network.parts['part'][part[n]]}{place} ({failures[n]:,.6g} failures, {mean[n]:,.3g} expected)"
         )
     if cases:
-        findings.warnings.append(
-            f"the history conflicts with the prior for {some(cases)}; the "
-            "posterior is surer than it should be, "
-            "so check the data and the stated rate"
+        text = (
+            f"the history conflicts with the prior for {some(cases)}; the posterior is surer than it "
+            "should be, so check the data and the stated rate"
         )
+        findings.warnings.append(noted("prior-conflict", text, cases=cases))
     if len(certain := np.unique(part[shape >= 1e18])):
         findings.warnings.append(
             f"rate_cv is 0 for {some(network.parts['part'][certain])}, so history cannot change the rate"

@@ -9,7 +9,7 @@ from sparopt.arrays import Floats
 from sparopt.demand.exposure import Exposure
 from sparopt.demand.history import ALL_SITES, listed_in
 from sparopt.demand.posterior import Posterior
-from sparopt.errors import Findings, by_weight
+from sparopt.errors import Findings, by_weight, code_of
 from sparopt.network.life import failure_rates
 from sparopt.network.model import Network, build_network
 from sparopt.network.supply import spread_table
@@ -106,7 +106,7 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
     """The network of these tables, with the warnings so far and these notes."""
     fresh = build_network(tables, Findings())
-    scaled = [warning for warning in fresh.warnings if "scaled to 1" in warning]
+    scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
     warnings = by_weight([*network.warnings, *notes, *scaled])
     return replace(
         fresh, warnings=warnings, level_spread=network.level_spread, evidence_used=network.evidence_used

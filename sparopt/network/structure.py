@@ -223,5 +223,6 @@ def _shares(links: Table, parent: Ints, rate: Floats, parent_rate: Floats, findi
     total = np.bincount(parent, share)[parent] if len(parent) else share
     if (over := total > 1 + 1e-9).any():
         assemblies = some(list(dict.fromkeys(links["parent"][over])))
-        findings.warnings.append(f"{links.origin}: the shares of {assemblies} sum past 1 and are scaled to 1")
+        text = f"{links.origin}: the shares of {assemblies} sum past 1 and are scaled to 1"
+        findings.warnings.append(noted("shares-scaled", text, file=links.origin))
     return np.asarray(share / np.maximum(total, 1.0))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
-from sparopt.errors import Findings, some
+from sparopt.errors import Findings, noted, some
 from sparopt.network.options import Options
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
@@ -94,9 +94,8 @@ def arrange_supply(
     for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
         if (unused := parts.given(column) & ~used & settled).any():
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
-            findings.warnings.append(
-                f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
-            )
+            text = f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
+            findings.warnings.append(noted(f"unused-{column.replace('_', '-')}", text, column=column))
     if provisioned.any() and horizon is None:
         findings.errors.append(
             f"{parts.at(np.argmax(provisioned), 'emergency_days')}: "

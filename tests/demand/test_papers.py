@@ -7,7 +7,7 @@ from scipy import stats
 import sparopt
 from examples import aronis, neves
 from sparopt.demand.priors import gamma_prior
-from tests.support import MODELS
+from tests.support import MODELS, frames
 
 
 def test_aronis_upper_limit():
@@ -104,3 +104,13 @@ def test_neves_lifetime_buy(availability, level):
     ).stock
     failures = 40 * np.array([2, 2, 1]) * 8760 / np.array([40_000, 60_000, 90_000]) * 5
     assert stock["quantity"].tolist() == stats.poisson.ppf([0.99, level, level], failures).tolist()
+
+
+def test_the_upper_limit_drops_only_the_warning_about_the_prior():
+    tables = frames(
+        parts="part,price,lead_days,demand_per_year,rate_cv seal,5,30,1,0.1 priority-valve,5,30,,",
+        history="part,period,failures seal,2020,90 seal,2021,80 priority-valve,2020, priority-valve,2021,",
+    )
+    assert any("conflicts with the prior" in each for each in sparopt.protect(tables, service=0.9).warnings)
+    warnings = " ".join(sparopt.protect(tables, service=0.9, demand="upper-limit").warnings)
+    assert "no observed period for priority-valve" in warnings and "conflicts" not in warnings

@@ -132,3 +132,21 @@ def test_an_interrupted_workbook_leaves_no_temporary_file(tmp_path, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         sparopt.init(tmp_path / "model.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+@pytest.mark.parametrize("folder", ["new/deeper", "."])
+def test_a_model_that_fails_to_be_written_leaves_nothing(tmp_path, monkeypatch, failure, folder):
+    (tmp_path / "notes.txt").write_text("mine")
+    write = pd.DataFrame.to_csv
+
+    def failing(frame, *arguments, **options):
+        if "price" in frame:
+            raise failure
+        return write(frame, *arguments, **options)
+
+    with monkeypatch.context() as patch, pytest.raises((sparopt.InputError, KeyboardInterrupt)):
+        patch.setattr(pd.DataFrame, "to_csv", failing)
+        sparopt.init(tmp_path / folder)
+    assert [each.name for each in tmp_path.iterdir()] == ["notes.txt"]
+    sparopt.read(sparopt.init(tmp_path / folder))

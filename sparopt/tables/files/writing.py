@@ -114,8 +114,26 @@ def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
     )
 
 
+def _write_folder(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """The parts come last, so that half a model cannot be read even if the process is killed."""
+    files = {name: path / f"{name}.csv" for name in sorted(tables, key=lambda name: name == "parts")}
+    new_folders = [folder for folder in (path, *path.parents) if not folder.exists()]
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        for name, file in files.items():
+            write_csv(tables[name], file)
+    except BaseException:
+        for file in files.values():
+            with suppress(OSError):
+                file.unlink()
+        for folder in new_folders:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
 def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a model where there is none yet. Its parts come last, so that half of one cannot be read."""
+    """Write a model where there is none yet. If that fails, nothing of it is left."""
     with file_errors(path):
         require(not path.is_file(), f"{path}: this file exists; choose another name")
     if path.suffix.lower() in TABLE_SUFFIXES:
@@ -127,6 +145,4 @@ def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     with file_errors(path):
         taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
         require(not taken, f"{path}: a model is here already ({', '.join(taken)}); choose another folder")
-        path.mkdir(parents=True, exist_ok=True)
-    for name in sorted(tables, key=lambda name: name == "parts"):
-        write_csv(tables[name], path / f"{name}.csv")
+        _write_folder(tables, path)

@@ -1,0 +1,114 @@
+"""A sub-part that fails less makes its assemblies fail less, so a what-if carries its rate up to them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sparopt.api.models import read
+from sparopt.arrays import Bools, Floats, divide
+from sparopt.batching.scenarios import Change
+from sparopt.errors import Findings, Weight, noted, some
+from sparopt.network.life import removal_rates
+from sparopt.network.structure import Structure, stated_rates
+from sparopt.tables.references import positions
+
+_HOURLY_RATES = ("mtbf_hours", "failures_per_million_hours")
+_RATES = (*_HOURLY_RATES, "demand_per_year")
+_LEAST_FACTOR = 1e-9  # An MTBF must stay finite.
+
+
+class _Factors(NamedTuple):
+    rates: Floats  # On each part's stated rates. It is 1 where they do not follow a sub-part.
+    shares: Floats  # On each link's stated share.
+
+
+def _named_by(changes: Sequence[Change], structure: Structure) -> Bools:
+    """A change that names no part is of every part."""
+    names = [dict(change.rows).get("part") for change in changes]
+    return np.array([None in names or part in names for part in structure.parts["part"]], dtype=bool)
+
+
+def _factors(structure: Structure, edited_rates: Floats, set_itself: Bools) -> _Factors:
+    """An assembly's failures change by those that its sub-parts cause, from the lowest indenture up.
+
+    A share is usually the quantity times the sub-part's rate, over the assembly's. The change is then the
+    quantity times the sub-part's change.
+    """
+    parts, before = structure.parts, structure.rate
+    summed = ~set_itself & np.isnan(edited_rates) & structure.installed.any(axis=1)
+    running = structure.quantity * structure.mixed.pace(len(structure.parent))
+    failing = np.where(np.isnan(edited_rates), structure.failure_rate, edited_rates)
+    factors = _Factors(np.ones(len(parts)), np.ones(len(structure.parent)))
+    for links in structure.links_by_height():
+        parent, child = structure.parent[links], structure.child[links]
+        change = np.nan_to_num(removal_rates(parts, failing) - before)[child]
+        growth = divide(change, np.nan_to_num(before[child]))
+        by_share = structure.share[links] * np.nan_to_num(before[parent]) * growth
+        caused = np.where(summed[parent] | (before[child] == 0), running[links] * change, by_share)
+        added = np.bincount(parent, caused, len(parts)) * ~set_itself
+        factor = np.maximum(1 + divide(added, np.nan_to_num(structure.failure_rate)), _LEAST_FACTOR)
+        failing = failing * factor
+        factors.rates[parent] = factor[parent]
+        restated = ~summed[parent] & ~set_itself[parent]
+        factors.shares[links] = np.where(restated, (1 + growth) / factor[parent], 1.0)
+    return factors
+
+
+def _scale_rates(tables: dict[str, pd.DataFrame], factors: "pd.Series[float]") -> list[str]:
+    """Returns the parts that had a rate to change."""
+    changed: list[str] = []
+    for name in ("parts", "rates", "demand"):
+        table = tables.get(name, pd.DataFrame())
+        for column in table.columns.intersection(list(_RATES)):
+            factor = table["part"].map(factors).astype(float)
+            present = table[column].astype(float)
+            table[column] = present / factor if column == "mtbf_hours" else present * factor
+            changed += table["part"][present.notna() & (factor != 1)].tolist()
+    return list(dict.fromkeys(changed))
+
+
+def _scale_shares(table: pd.DataFrame, structure: Structure, factors: Floats) -> None:
+    """The other sub-parts then fail as often as before."""
+    names = structure.parts["part"]
+    links = zip(names[structure.parent], names[structure.child], strict=True)
+    by_link = dict(zip(links, factors, strict=True))
+    by_row = [by_link.get(link, 1.0) for link in zip(table["parent"], table["part"], strict=True)]
+    table["share"] = (table["share"].astype(float) * by_row).clip(upper=1.0)
+
+
+def _only_at_a_site(changes: Sequence[Change], structure: Structure, sub_parts: Bools) -> list[str]:
+    local = [change for change in changes if {"part", "site"} <= set(dict(change.rows))]
+    names = structure.parts["part"][_named_by(local, structure) & sub_parts].tolist()
+    text = (
+        f"the rate of {some(names)} at one site does not reach its assemblies, in which a sub-part has one "
+        "share for all sites; change the assembly's rate at that site"
+    )
+    return [noted("sub-part-rate-at-site", text, Weight.CHANGES_ANSWER, parts=names)] if names else []
+
+
+def follow_sub_parts(
+    tables: dict[str, pd.DataFrame], changes: Sequence[Change], structure: Structure
+) -> list[str]:
+    """Edits tables that have had these changes, and says so. `structure` is that of before."""
+    names = structure.parts["part"]
+    hourly = [change for change in changes if change.column in _HOURLY_RATES]
+    for_all_sites = [change for change in hourly if "site" not in dict(change.rows)]
+    set_itself = _named_by(for_all_sites, structure)
+    sub_parts = np.isin(np.arange(len(names)), structure.child)
+    notes = _only_at_a_site(hourly, structure, sub_parts)
+    if set_itself.all() or not (set_itself & sub_parts).any():
+        return notes
+    edited = read(tables)._network.parts
+    edited_rates = stated_rates(edited, Findings())[positions(edited["part"], names)]
+    factors = _factors(structure, edited_rates, set_itself)
+    by_part = pd.Series(factors.rates, names)
+    followed = _scale_rates(tables, by_part)
+    if "share" in tables.get("structure", ()):
+        _scale_shares(tables["structure"], structure, factors.shares)
+    if followed:
+        sizes = some([f"{name} by {100 * (by_part[name] - 1):+.3g}%" for name in followed])
+        text = f"an assembly fails when its sub-parts do, so the what-if also changes the rate of {sizes}"
+        notes.append(noted("assembly-follows", text, Weight.CHANGES_ANSWER, parts=followed))
+    return notes
