@@ -9,7 +9,7 @@ import numpy as np
 
 from sparopt.errors import SparoptError, Weight, noted
 from sparopt.evaluation.annual import AnnualCosts
-from sparopt.network.model import Model
+from sparopt.network.model import Model, Network
 from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.targets import wanted_values
@@ -25,6 +25,7 @@ class Saving:
 
     amount: float
     share: float
+    gap: float = 0.0  # Of the plan that moves units.
 
 
 def _holding_of_unplanned(result: "Result") -> float:
@@ -47,6 +48,7 @@ class Alternatives:
     ) -> None:
         self._solve, self._model, self._targets, self._options = solve, model, targets, options
         self.network = model._network
+        self.plan_seconds = seconds
         self._seconds = seconds * anytime.ALTERNATIVE.of_left
         self._owned_value = float(model._network.on_hand.sum(axis=1) @ model._network.parts["price"])
 
@@ -96,14 +98,15 @@ class Alternatives:
         amount = (
             before - moved._minimised - _holding_of_unplanned(moved) if moved and len(moved.moves) else 0.0
         )
-        return Saving(amount, amount / before) if amount > noise else None
+        return Saving(amount, amount / before, moved.gap or 0.0) if moved and amount > noise else None
 
-    def with_target(self, result: "Result", name: str, value: float) -> "Result | None":
+    def with_targets(self, result: "Result", targets: dict[str, float], network: Network) -> "Result | None":
+        """`network` is this one, perhaps with other targets in its tables."""
         options: dict[str, Any] = {} if self._options["evaluator"] == "exact" else {"start": result}
         if self.network.on_hand.size > tuning.THOROUGH_PAIRS:
             options |= {
                 "gap": max(self._options["gap"], tuning.SAVING_GAP, result.gap or 0.0),
                 "method": "marginal",
             }
-        say(f"pricing a target of {value:.4g}")
-        return self._solved(self._model, {**self._targets, name: value}, **options)
+        say("pricing a point more or less")
+        return self._solved(Model(network, self._model._files), {**self._targets, **targets}, **options)

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sparopt.api import standing
-from sparopt.errors import count
-from sparopt.reporting import text
+from sparopt.api.brief_steps import amount, doubt, one_point
+from sparopt.errors import count, some
+from sparopt.reporting import levels, text
 from sparopt.reporting.comparison import NO_SPARES, Baseline
-from sparopt.reporting.page import Answer
+from sparopt.reporting.differences import Difference
+from sparopt.reporting.page import Answer, without_flags
 from sparopt.reporting.plan_sections import row_names
 
 if TYPE_CHECKING:
+    from sparopt.api.alternatives import Saving
     from sparopt.api.result import Result
 
 _LARGEST, _WIDEST = 10, 48  # Purchases that are listed, and characters of a name.
-_MEASURES = {"site_availability": "each site's availability", "fill_rate": "the fill rate"}
+_WITH_CHOICES = "With the repair choices alone"
 
 
 def _short(name: str) -> str:
@@ -34,6 +37,9 @@ class Brief:
     def __init__(self, result: "Result") -> None:
         self.result, self.today = result, standing.today(result)
         self.ask = float(result.buy["cost"].sum()) + result.moving_cost
+        self.warnings = standing.warnings_about_today(result, self.today)
+        first = next(iter(self.today.values()), None)
+        self._choices_alone = standing.with_choices_alone(result, first) if first else None
 
     def _money(self, value: float) -> str:
         return text.money(round(value) if abs(value) >= 100 else value, self.result._currency)
@@ -49,6 +55,8 @@ class Brief:
         tiles = {"The ask": self._money(self.ask), label: text.percent(getattr(result, measure))}
         for name, plan in list(self.today.items())[:1]:
             tiles[f"With {name.lower()}"] = text.percent(getattr(plan, measure))
+        if self._choices_alone:
+            tiles[_WITH_CHOICES] = text.percent(getattr(self._choices_alone, measure))
         return tiles | ({"Cost a year": self._money(result.annual.total)} if result.annual else {})
 
     def _the_ask(self) -> Answer:
@@ -64,6 +72,7 @@ class Brief:
             lines.append(
                 f"Move {count(int(result.moves['quantity'].sum()), 'owned unit')} between sites{cost}."
             )
+        lines += self._repair_choices()
         if result.cost.complementary >= 0.005:
             lines.append(
                 f"Apart from the ask, expect {self._money(result.cost.complementary)} of emergency buys over "
@@ -72,8 +81,32 @@ class Brief:
         if len(surplus := result.actions[result.actions["action"] == "surplus"]):
             lines.append(f"Owned stock worth {self._money(surplus['value'].sum())} is surplus.")
         if (saving := result.reallocate_saving) and result.objective == "cost":
-            lines.append(f"Moving owned units between sites would save {self._money(saving.amount)}.")
+            lines.append(f"Moving owned units between sites would save {self._saved_by_moves(saving)}.")
         return Answer("The ask", lines)
+
+    def _saved_by_moves(self, saving: "Saving") -> str:
+        before = self.result.cost.total
+        change = Difference.between(before, self.result.gap, before - saving.amount, saving.gap)
+        saved = (-change).not_negative()
+        return amount(saved, self._money) + doubt(saved, self._money)
+
+    def _repair_choices(self) -> list[str]:
+        """They are a part of what is to be approved, and so are the resources that they need."""
+        network = self.result._network
+        chosen, resources = levels.levels_table(network), levels.resources_table(network)
+        if not len(chosen):
+            return []
+        ways = [
+            f"{'discard' if place == 'discard' else 'repair'} {some(parts.map(_short).tolist(), 3)}"
+            + ("" if place == "discard" else f" at echelon {place}")
+            for place, parts in chosen.groupby("repair_at")["part"]
+        ]
+        lines = [f"The plan rests on its repair choices, where echelon 1 is the top: {'; '.join(ways)}."]
+        if len(resources):
+            needed = [f"{_short(name)} at {_short(site)}" for name, site, _ in resources.to_numpy()]
+            cost = self._money(resources["cost_a_year"].sum())
+            lines.append(f"Apart from the ask, they need resources of {cost} a year: {some(needed)}.")
+        return lines
 
     def _what_it_buys(self) -> Answer:
         result, groups, lines = self.result, self.result.groups[self.result.groups["count"] > 0], []
@@ -118,11 +151,23 @@ class Brief:
     def _against_today(self) -> Answer:
         if not self.today:
             return Answer("Against today", ["This plan is what there is today."])
-        table = pd.DataFrame([self._row(*each) for each in (self.today | {"This plan": self.result}).items()])
-        unknown = "The model gives no levels and no stock on hand, so the baseline is to hold no spares."
-        return Answer(
-            "Against today", [unknown] * (NO_SPARES in self.today), table.loc[:, (table != "-").any()]
-        )
+        plans, lines = dict(self.today), []
+        if NO_SPARES in self.today:
+            lines.append(
+                "The model gives no levels and no stock on hand, so the baseline is to hold no spares."
+            )
+        if self._choices_alone:
+            plans[_WITH_CHOICES] = self._choices_alone
+            lines.append(
+                f"The repair choices alone, with {next(iter(self.today)).lower()}, give "
+                f"{self._service(self._choices_alone)}. Only the rest is due to the stock."
+            )
+        if self.warnings:
+            lines.append(f"A warning {without_flags(self.warnings[0])}.")
+        if len(self.warnings) > 1:
+            lines.append(f"The end of this report has {len(self.warnings) - 1} more about them.")
+        table = pd.DataFrame([self._row(*each) for each in (plans | {"This plan": self.result}).items()])
+        return Answer("Against today", lines, table.loc[:, (table != "-").any()])
 
     def _how_sure(self) -> Answer:
         result, lines = self.result, ["This plan was given, not optimised, so a better one may exist."]
@@ -145,37 +190,8 @@ class Brief:
             )
         return Answer("How sure", lines)
 
-    def _in_its_place(self, measure: str, value: str, change: float) -> str:
-        target = f"{value} backorders" if measure == "backorders" else f"an availability of {value}"
-        amount = self._money(float(f"{abs(change):.3g}"))
-        costs = f"about {amount} {'more' if change > 0 else 'less'} than" if change else "the same as"
-        counted = ", counting emergency buys" * bool(self.result._network.supply.provisioned.any())
-        return f"A plan optimised for {target} would cost {costs} this one{counted}."
-
     def _one_point(self) -> Answer:
-        steps, lines = standing.steps(self.result), []
-        yearly = " a year" * (steps.solved and self.result.objective == "annual")
-        shown = text.number if steps.measure == "backorders" else text.percent
-        measure = _MEASURES.get(steps.measure, steps.measure)
-        for step, verb in ((steps.up, "cost {} more"), (steps.down, "save {}")):
-            if step is None:
-                continue
-            if step.change is None:
-                lines.append(f"No plan was found for {shown(step.value)}.")
-                continue
-            if self.result.gap is None:
-                lines.append(self._in_its_place(measure, shown(step.value), step.change))
-                continue
-            change = max(step.change if step is steps.up else -step.change, 0.0)
-            amount = f"about {self._money(float(f'{change:.3g}'))}{yearly}" if change else "nothing"
-            lines.append(f"Taking {measure} to {shown(step.value)} would {verb.format(amount)}.")
-        if lines and not steps.solved:
-            lines.append(
-                "That is along the curve of the best plan at each investment, which ignores other targets."
-            )
-        return Answer(
-            "A little more or less" if steps.measure == "backorders" else "One point more or less", lines
-        )
+        return one_point(self.result, self._money)
 
     def _largest(self) -> Answer:
         buy = self.result.buy

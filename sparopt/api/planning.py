@@ -8,7 +8,14 @@ from sparopt.api.alternatives import Alternatives
 from sparopt.api.choices import unused_options
 from sparopt.api.costs import OBJECTIVES, with_rates
 from sparopt.api.models import as_model
-from sparopt.api.plans import Stock, is_current, model_for, read_with_choices, starting_from
+from sparopt.api.plans import (
+    Stock,
+    given_plan_warnings,
+    is_current,
+    model_for,
+    read_with_choices,
+    starting_from,
+)
 from sparopt.api.result import Result
 from sparopt.api.unused import as_evaluated, planning_network
 from sparopt.errors import Findings, InputError, NoPlanError, require, some
@@ -199,23 +206,7 @@ def evaluate(
     network, (held, lots, files) = read_with_choices(network, stock, findings)
     findings.warnings += [] if network.options.weighed else unused_options(network)
     unplanned, network = network, as_evaluated(network.with_lots(lots), evaluator)
-    if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
-        names = some(network.parts["part"][fewer])
-        findings.warnings.append(
-            f"more than today's level is on hand of {names}; the figures are those of the levels"
-            if is_current(stock)
-            else f"the plan holds less than is on hand of {names}; a plan includes stock "
-            "on hand, and one that moves it needs --reallocate"
-        )
-    if (
-        stock is not None
-        and (
-            outside := ((held < network.least) | (held > np.maximum(network.most, network.on_hand))).any(
-                axis=1
-            )
-        ).any()
-    ):
-        findings.warnings.append(f"the plan is outside min or max for {some(network.parts['part'][outside])}")
+    findings.warnings += given_plan_warnings(network, held, stock, reallocate)
     wanted = wanted_values(network, {"readiness": readiness})
     engine, warnings = evaluator_for(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
     result = Result(engine, held, model._files + files, warnings, wanted=wanted)

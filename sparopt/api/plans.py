@@ -141,6 +141,22 @@ def read_with_choices(
     return network, Given(held, lots, files)
 
 
+def given_plan_warnings(network: Network, held: Ints, stock: Stock, reallocate: bool = False) -> list[str]:
+    """Where a given plan is at odds with what is owned, or with the model's min and max."""
+    warnings, parts = [], network.parts["part"]
+    if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
+        warnings.append(
+            f"more than today's level is on hand of {some(parts[fewer])}; the figures are those of the levels"
+            if is_current(stock)
+            else f"the plan holds less than is on hand of {some(parts[fewer])}; a plan includes stock "
+            "on hand, and one that moves it needs --reallocate"
+        )
+    outside = ((held < network.least) | (held > np.maximum(network.most, network.on_hand))).any(axis=1)
+    if stock is not None and outside.any():
+        warnings.append(f"the plan is outside min or max for {some(parts[outside])}")
+    return warnings
+
+
 def read_stock(network: Network, stock: Stock, findings: Findings) -> tuple[Ints, tuple[Path, ...]]:
     """For a command that orders nothing."""
     given = read_plan(network, stock, findings)

@@ -1,6 +1,6 @@
 """A plan with its figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -127,10 +127,10 @@ class Result(Outcome):
         untried = self._alternatives.warnings if self._alternatives else []
         return by_weight([*self._warnings, *money_views.advice(self), *untried])
 
-    def _variant(self, network: Network, stock: Ints) -> "Result":
+    def _variant(self, network: Network, stock: Ints, warnings: Sequence[str] = ()) -> "Result":
         """Another plan, or the same in another world, to set beside this one."""
         plain = self.evaluator == "exact" or (self.evaluator == "bop" and (network.lots > 1).any())
-        return Result(Evaluator(network, "vari-metric" if plain else self.evaluator), stock, (), [])
+        return Result(Evaluator(network, "vari-metric" if plain else self.evaluator), stock, (), [*warnings])
 
     @cached_property
     def _brief(self) -> Brief:

@@ -226,6 +226,7 @@ def page(result: "Result") -> Page:
     )
     sections.append(Section("For the analyst", table=technical))
     assumptions = plan_sections.assumptions(result._evaluator, goal)
+    brief = result._brief
     return Page(
-        "Spares plan", headline(result), sections, result._brief.tiles(), assumptions, result._brief.answers()
+        "Spares plan", headline(result), sections, brief.tiles(), assumptions, brief.answers(), brief.warnings
     )

@@ -1,50 +1,50 @@
-"""What a plan is set against: today's practice, a worse year, and a target one point away."""
+"""What a plan is set against: today's practice, and a worse year."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api.alternatives import Alternatives
-from sparopt.errors import Findings, InputError
-from sparopt.network.model import Model, Network
-from sparopt.optimisation.targets import DEFAULTS
-from sparopt.optimisation.tuning import DEFAULT_GAP
-from sparopt.reporting import by_site, curves
+from sparopt.errors import Findings, InputError, code_of, noted
+from sparopt.network.model import Network
+from sparopt.reporting import by_site
 from sparopt.reporting.comparison import LEVELS, NO_SPARES, ON_HAND
 
 if TYPE_CHECKING:
     from sparopt.api.result import Result
 
-POINT = 0.01
-SHARE_OF_BACKORDERS = 0.1  # In place of a point, where there is no fleet.
 HIGHER_DEMAND = 0.2
-_STEPPED = ("site_availability", "availability", "fill_rate")
 _SITE_COLUMNS = ["site", "demand_per_year", "stock_value", "purchases", "backorders", "fill_rate"]
 
 
-class Step(NamedTuple):
-    value: float  # Of the measure.
-    change: float | None  # In the cost, or None if no plan was found.
-
-
-class Steps(NamedTuple):
-    measure: str
-    down: Step | None
-    up: Step | None
-    solved: bool  # Or else read off the frontier.
-
-
 def at_todays_levels(result: "Result") -> "Result | None":
-    """None if the model gives no levels."""
-    from sparopt.api.plans import current_levels  # It imports Result.
+    """None if the model gives no levels. It has the warnings that evaluating them would give."""
+    from sparopt.api.plans import current_levels, given_plan_warnings  # It imports Result.
 
     network = result._unplanned
     if np.isnan(network.levels).all():
         return None
-    given = current_levels(network, Findings())
-    return result._variant(network.with_lots(given.lots), given.stock)
+    findings = Findings()
+    given = current_levels(network, findings)
+    findings.warnings += given_plan_warnings(replace(network, on_hand=result._owned), given.stock, "current")
+    return result._variant(network.with_lots(given.lots), given.stock, findings.warnings)
+
+
+def warnings_about_today(result: "Result", baselines: dict[str, "Result"]) -> list[str]:
+    """Those that the plan does not have itself."""
+    levels = baselines.get(LEVELS)
+    further = [each for each in levels._warnings if each not in result._warnings] if levels else []
+    return [noted(code_of(each) or "todays-levels", f"about today's levels: {each}") for each in further]
+
+
+def with_choices_alone(result: "Result", today: "Result") -> "Result | None":
+    """Today's stock under the plan's repair options. None if they are today's."""
+    network = result._network
+    if np.array_equal(network.options.chosen, today._network.options.chosen):
+        return None
+    lots = np.where(network.ordering.buys, today._network.lots, 1)
+    return result._variant(network.with_lots(lots), today._stock)
 
 
 def sites(result: "Result") -> pd.DataFrame:
@@ -75,7 +75,11 @@ def today(result: "Result") -> dict[str, "Result"]:
 
 
 def _same(one: "Result", other: "Result") -> bool:
-    return np.array_equal(one._stock, other._stock) and np.array_equal(one._network.lots, other._network.lots)
+    return (
+        np.array_equal(one._stock, other._stock)
+        and np.array_equal(one._network.lots, other._network.lots)
+        and np.array_equal(one._network.options.chosen, other._network.options.chosen)
+    )
 
 
 def _busier(network: Network, factor: float) -> Network:
@@ -100,63 +104,3 @@ def under_higher_demand(result: "Result") -> "Result | None":
         )
     except InputError:  # A pipeline has passed its limit.
         return None
-
-
-def _neighbours(value: float) -> tuple[float, float]:
-    """A point either way; near 100%, half of the way there."""
-    step = POINT if value + POINT < 1 - 1e-9 else (1 - value) / 2
-    return round(value - step, 12), round(value + step, 12)
-
-
-def steps(result: "Result") -> Steps:
-    named = [name for name in _STEPPED if result._wanted.get(name)]
-    if result._solution is None:
-        return _by_optimising(result)
-    if not (named and result._alternatives and result.objective != "backorders"):
-        return _along_frontier(result)
-    rows, target, found = result.groups[result.groups["count"] > 0], result._wanted[named[0]], []
-    reached = rows["availability"].min() if named[0] == "site_availability" else getattr(result, named[0])
-    for value in _neighbours(target if reached < target + POINT else reached):
-        other = result._alternatives.with_target(result, named[0], value) if value >= 0 else None
-        found.append(Step(value, other._minimised - result._minimised if other else None))
-    return Steps(named[0], found[0] if found[0].value >= 0 else None, found[1], True)
-
-
-def _either_side(result: "Result") -> tuple[str, float, tuple[float, float]]:
-    """The measure of service, the plan's own, and a worse and a better one."""
-    if result.availability is not None:
-        return "availability", result.availability, _neighbours(result.availability)
-    here = result.backorders
-    return "backorders", here, (here * (1 + SHARE_OF_BACKORDERS), here * (1 - SHARE_OF_BACKORDERS))
-
-
-def _by_optimising(result: "Result") -> Steps:
-    """A given plan may be far off the frontier, so each step is from its own cost."""
-    from sparopt.api.planning import optimised  # It imports Result.
-
-    name, here, values = _either_side(result)
-    options: dict[str, Any] = {
-        "evaluator": "vari-metric" if result.evaluator == "exact" else result.evaluator
-    }
-    options |= {"method": "auto", "gap": DEFAULT_GAP, "reallocate": result._evaluator.reallocate}
-    others = Alternatives(optimised, Model(result._network), {DEFAULTS: False}, np.inf, options)
-
-    def step(value: float) -> Step | None:
-        if value <= 0 or value == here:
-            return None
-        other = others.with_target(result, name, value)
-        return Step(value, other.cost.total - result.cost.total if other else None)
-
-    return Steps(name, step(values[0]), step(values[1]), True)
-
-
-def _along_frontier(result: "Result") -> Steps:
-    points, (_, here, values) = result._comparison.points, _either_side(result)
-    measure, sign = curves.merit(points), -1 if result.availability is None else 1
-    merit = np.maximum.accumulate(sign * points[measure].to_numpy())
-    costs = np.interp(sign * np.array([here, *values]), merit, points["total_cost"], right=np.nan)
-    down, up = (
-        None if np.isnan(cost - costs[0]) or value == here else Step(value, float(cost - costs[0]))
-        for value, cost in zip(values, costs[1:], strict=True)
-    )
-    return Steps(measure, down, up, False)

@@ -76,18 +76,23 @@ class Comparison:
 
     def _against(self, what: str, worth: float, today: Floats, clean: pd.DataFrame) -> str:
         name, merit = curves.merit(clean), self._merit(today)
-        enough = clean["total_cost"][clean[name] >= merit if self._has_fleet else clean[name] <= merit]
+        enough = clean[clean[name] >= merit if self._has_fleet else clean[name] <= merit]
         shown = (
             f"{text.percent(merit)} availability" if self._has_fleet else f"{text.number(merit)} backorders"
         )
         sentence = f"With {what}, worth {text.money(worth, self._currency)}, the result is {shown}"
         if today[COMPLEMENTARY] >= 1:
             sentence += f" with emergency buys of {text.money(today[COMPLEMENTARY], self._currency)}"
-        if not len(enough) or (saving := worth + today[COMPLEMENTARY] - enough.iloc[0]) <= 0:
+        if not len(enough) or (saving := worth + today[COMPLEMENTARY] - enough["total_cost"].iloc[0]) <= 0:
             return f"{sentence}."
+        sentence += "; the best mix from a clean sheet does as well"
+        stock, emergency = enough[["stock_cost", "complementary_cost"]].iloc[0]
+        if max(today[COMPLEMENTARY], emergency) < 1:
+            return f"{sentence} and saves {text.money(saving, self._currency)}."
+        # One saving for both would read as if it all came out of the stock.
         return (
-            f"{sentence}; the best mix from a clean sheet does as well and "
-            f"saves {text.money(saving, self._currency)}."
+            f"{sentence} with stock worth {text.money(stock, self._currency)} "
+            f"and emergency buys of {text.money(emergency, self._currency)}."
         )
 
     def frontier_section(self, today: Mapping[str, Baseline]) -> Section:
@@ -119,6 +124,8 @@ class Comparison:
         ]
         if (network.lots > 1).any():
             notes.append("The curves keep this plan's order quantities.")
+        if len(network.options.decided):
+            notes.append("The curves keep this plan's repair choices, so a saving includes what those gain.")
         note = " ".join(notes)
         across = curves.cost_axis(
             "Total cost" + ", with the value of stock on hand" * bool(self._owned), self._currency

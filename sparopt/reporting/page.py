@@ -45,6 +45,7 @@ class Page:
     facts: Mapping[str, str] = field(default_factory=dict)
     assumptions: Sequence[str] = ()
     brief: Sequence[Answer] = ()  # With the headline and the facts, it fills the first printed page.
+    warnings: Sequence[str] = ()  # About what only the page shows. They follow the result's own.
 
 
 def _table(section: Section) -> dict[str, Any] | None:
@@ -81,10 +82,14 @@ def _drawable(section: Section) -> Section:
     return replace(section, charts=[chart for chart in section.charts if shows_something(chart)])
 
 
+def without_flags(warning: str) -> str:
+    """For the budget holder, who has no use for the flags that would settle it."""
+    return re.sub(r"; [^;]*--[a-z].*", "", warning)
+
+
 def _gravest(warnings: Sequence[str]) -> str:
-    """For the budget holder, so without the flags that would settle it."""
     grave = (each for each in warnings if getattr(each, "weight", Weight.USUAL) < Weight.USUAL)
-    return re.sub(r"; [^;]*--[a-z].*", "", next(grave, ""))
+    return without_flags(next(grave, ""))
 
 
 def render(page: Page, warnings: Sequence[str], model: str = "") -> str:
@@ -92,6 +97,7 @@ def render(page: Page, warnings: Sequence[str], model: str = "") -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 
+    warnings = [*warnings, *page.warnings]
     assets = {
         name: (files("sparopt.reporting") / "assets" / f"page.{name}").read_text(encoding="utf-8")
         for name in ("html", "css", "js")
