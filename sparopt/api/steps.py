@@ -47,7 +47,7 @@ def _moved(kind: str, values: Any, direction: int) -> Floats:
     """By a point; near 100%, by half of the way there. A target of 0 is lifted, and stays so."""
     values = np.asarray(values, dtype=float)
     if kind not in AT_LEAST:
-        return values * (1 - direction * SHARE_OF_LIMIT)
+        return np.asarray(values * (1 - direction * SHARE_OF_LIMIT))
     step = np.where(values + POINT < 1 - 1e-9, POINT, (1 - values) / 2)
     return np.asarray(np.maximum(np.round(values + direction * step * (values > 0), 12), 0.0))
 
@@ -132,7 +132,9 @@ def _by_optimising(result: "Result") -> Steps:
         value = float(_moved(kind, here, direction))
         if value > 0 and value != here:
             other = others.with_targets(result, {kind: value}, others.network)
-            change = other and Difference.between(result.cost.total, None, other.cost.total, other.gap)
+            change = (
+                Difference.between(result.cost.total, None, other.cost.total, other.gap) if other else None
+            )
             found.append(Step(direction, {kind: value}, change))
     return Steps(kind, found, False)
 

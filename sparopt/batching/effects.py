@@ -18,7 +18,7 @@ NO_CHANGE = noted(
 def _same_column(one: "pd.Series[float]", other: "pd.Series[float]") -> bool:
     if is_numeric_dtype(one) and is_numeric_dtype(other):
         return bool(np.allclose(one.astype(float), other.astype(float), 1e-12, 0.0, equal_nan=True))
-    return one.astype(str).tolist() == other.astype(str).tolist()
+    return list(one.astype(str)) == list(other.astype(str))
 
 
 def _same_table(one: pd.DataFrame, other: pd.DataFrame) -> bool:
