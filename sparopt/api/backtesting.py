@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.api.backtest_result import Backtest
+from sparopt.api.backtest_verdict import verdict_of
 from sparopt.api.costs import OBJECTIVES, with_rates
 from sparopt.api.fold import Fold
 from sparopt.api.models import as_model
@@ -18,13 +19,22 @@ from sparopt.api.unused import PRACTICES, unused_columns
 from sparopt.demand.calibration import Options
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
-from sparopt.demand.holdout import DEFAULT
-from sparopt.demand.rates import rebuilt
-from sparopt.errors import Findings, NoPlanError, Note, UnreachableError, by_weight, count, require
+from sparopt.demand.holdout import DEFAULT, without_owned
+from sparopt.errors import (
+    Findings,
+    NoPlanError,
+    Note,
+    UnreachableError,
+    Weight,
+    by_weight,
+    count,
+    noted,
+    require,
+)
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.frontier import trace_frontier
-from sparopt.optimisation.targets import has_targets
+from sparopt.optimisation.targets import has_targets, wanted_values
 from sparopt.progress import say
 from sparopt.reporting.baselines import PartByPart
 from sparopt.tables.files.sources import Source
@@ -36,8 +46,15 @@ __all__ = ["Backtest", "backtest"]
 Plans = dict[tuple[str, str], Result]
 
 
-def _from_scratch(network: Network, findings: Findings) -> Network:
-    """Stock on hand follows today's levels, so a plan that kept it could not be compared with them."""
+def _as_owned(network: Network, targets: Targets, from_scratch: bool, findings: Findings) -> Network:
+    """Stock on hand follows today's levels, so a plan that kept it could not be compared with them.
+
+    But a budget is spent on top of what is owned, and would buy quite another plan without it.
+    """
+    if from_scratch:
+        return without_owned(network)
+    if np.isnan(network.levels).all() or "budget" in wanted_values(network, targets):
+        return network
     if network.on_hand.any():
         findings.warnings.append(
             Note(
@@ -45,13 +62,28 @@ def _from_scratch(network: Network, findings: Findings) -> Network:
                 "as with today's levels"
             )
         )
-    emptied = {
-        name: network.given[name].changed(
-            **dict.fromkeys(("on_hand", "on_order"), np.full(len(network.given[name]), np.nan))
+    return without_owned(network)
+
+
+def _hindsight(fold: Fold, stock: Stock) -> list[str]:
+    """A plan that was made with the replayed periods in view does better on them than it will on others."""
+    periods = " to ".join(fold.held_out)
+    if isinstance(stock, Result):
+        made_on = stock._network
+        if made_on.level_spread is None or not fold.is_in(read_history(made_on, Findings())):
+            return []
+        text = f"this plan has seen the replayed periods, {periods}, so the test flatters it"
+    elif is_current(stock):
+        text = f"today's levels may have seen the replayed periods, {periods}, which would flatter them"
+    elif stock is not None:
+        text = (
+            f"if this plan was made from the whole history, it has seen the replayed periods, {periods}, "
+            "and the test flatters it"
         )
-        for name in ("parts", "stock")
-    }
-    return rebuilt(network, {**network.given, **emptied}, [])
+    else:
+        return []
+    certain = isinstance(stock, Result)
+    return [noted("plan-has-seen", text, Weight.CHANGES_ANSWER, held_out=fold.held_out, certain=certain)]
 
 
 def _optimised(fold: Fold, model: Model, targets: Targets, time_limit: Number | None, **search: Any) -> Plans:
@@ -93,6 +125,9 @@ def _side_by_side(fold: Fold, plans: Plans) -> pd.DataFrame:
         {"demand_model": fitted, "plan": name, **fold.compared(plan)}
         for (fitted, name), plan in plans.items()
     )
+    if any(plan._network.on_hand.any() for plan in plans.values()):
+        worth = [plan._stock.sum(axis=1) @ plan._network.parts["price"] for plan in plans.values()]
+        table.insert(3, "stock_value", worth)
     if any(plan.annual for plan in plans.values()):
         costs = [plan.annual.total if plan.annual else np.nan for plan in plans.values()]
         return table.assign(promised_annual_cost=costs)
@@ -130,12 +165,13 @@ def backtest(
     order_cost: Number | None = None,
     repair_cost: Number | None = None,
     shortage_cost: Number | None = None,
+    from_scratch: bool = False,
     **targets: Unpack[Targets],
 ) -> Backtest:
     """Estimate demand from all but the last `holdout` periods, optimise, and replay those periods.
 
     `folds` repeats that, one holdout earlier each time. `stock` is a plan to replay, or "current" for today's
-    levels; it needs no target. `objective` and the cost rates are those of `solve`.
+    levels; it needs no target. `objective`, the cost rates and `from_scratch` are those of `solve`.
     """
     check_options("vari-metric", method, gap, time_limit, targets)
     require_choice("objective", objective, OBJECTIVES)
@@ -159,7 +195,7 @@ def backtest(
     require(0 < repeats <= most, f"--folds: it must be from 1 to {most} with --holdout {periods}, {length}")
     files = () if stock is None else read_stock(network, stock, Findings())[1]
     has_levels = not np.isnan(network.levels).all()
-    network = _from_scratch(network, findings) if has_levels else network
+    network = _as_owned(network, targets, from_scratch, findings)
     options, inputs = Options.of(network, {"trend": trend}, findings), model._files + files
     optimise = partial(
         _optimised,
@@ -172,15 +208,16 @@ def backtest(
         objective=objective,
     )
 
-    def held(fold: Fold, plan: Given) -> Result:
-        engine = Evaluator(fold.network.with_lots(plan.lots), "vari-metric", reallocate)
+    def held(fold: Fold, plan: Given, at_whole_value: bool = False) -> Result:
+        owned = fold.network.unowned() if at_whole_value else fold.network
+        engine = Evaluator(owned.with_lots(plan.lots), "vari-metric", reallocate)
         return Result(engine, plan.stock, inputs, [])
 
     def given(fold: Fold) -> Result:
         """Read for each fold, as only a fitted network knows which sites have demand to order for."""
-        return held(fold, read_plan(fold.network, stock, findings))
+        return held(fold, read_plan(fold.network, stock, findings), is_current(stock))
 
-    last, plans = Fold(network, history, periods, 0, options, seed), Plans()
+    last, plans = Fold(network, history, periods, 0, options, seed, plain=True), Plans()
     if stock is not None:
         plans[DEFAULT, "current" if is_current(stock) else "given"] = given(last)
     if stock is None or objective == "annual" or has_targets(network, targets):
@@ -190,17 +227,21 @@ def backtest(
         plans[DEFAULT, "part by part"] = held(last, Given(alike, best._network.lots))
     if has_levels:
         if not is_current(stock):
-            plans[DEFAULT, "current"] = held(last, current_levels(last.network, findings))
+            plans[DEFAULT, "current"] = held(
+                last, current_levels(last.network, findings), at_whole_value=True
+            )
         if (equal := _as_good(last, plans[DEFAULT, "current"])) is not None:
-            plans[DEFAULT, "as good"] = held(last, equal)
+            plans[DEFAULT, "as good"] = held(last, equal, at_whole_value=True)
     table = _side_by_side(last, plans)
     plan = next(iter(plans.values()))
     record, parts = last.judged(plan)
-    records = [record]
+    verdict = verdict_of(last, plan, targets, findings)
+    records = [record | {"verdict": verdict.to_dict()}]
     for back in range(1, repeats):
         fold = Fold(network, history, periods, back, options, seed)
         earlier = optimise(fold)[DEFAULT, "optimised"] if stock is None else given(fold)
-        records.append(fold.judged(earlier)[0])
+        its_verdict = verdict_of(fold, earlier, targets, findings)
+        records.append(fold.judged(earlier)[0] | {"verdict": its_verdict.to_dict()})
 
     promised, realised = (
         {name: float(table[f"{side}_{name}"][0]) for name in ("backorders", "fill_rate")}
@@ -208,13 +249,15 @@ def backtest(
     )
     warnings = [*last.network.warnings, *plan.warnings, *findings.warnings, *last.findings.warnings]
     warnings += last.overlap_warning(plan) if stock is None else []
+    hindsight = _hindsight(last, stock)
+    warnings += hindsight
     warnings += [
         *unused_growth(network),
         *unused_columns(last.network, "levels", "limits", "targets", "annual", *PRACTICES),
     ]
     return Backtest(
         plan,
-        promised | {"backorders_range": record["range"]},
+        promised | {"backorders_range": record["range"], "fill_rate_range": record["fill_rate_range"]},
         realised,
         table,
         last.held_out,
@@ -225,4 +268,6 @@ def backtest(
         records,
         _against_today(table),
         last.by_site(plan, plans.get((DEFAULT, "current"))),
+        verdict=verdict,
+        _hindsight=tuple(hindsight),
     )

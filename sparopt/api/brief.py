@@ -6,6 +6,7 @@ import pandas as pd
 
 from sparopt.api import standing
 from sparopt.api.brief_steps import amount, doubt, one_point
+from sparopt.api.track_record import track_record
 from sparopt.errors import count, some
 from sparopt.reporting import levels, text
 from sparopt.reporting.comparison import NO_SPARES, Baseline
@@ -181,9 +182,12 @@ class Brief:
         lines.append("The figures are long-run averages, and only as good as the failure rates and times.")
         if result.backorders_range:
             low, high = map(text.number, result.backorders_range)
+            least, most = map(text.percent, result.fill_rate_range or ())
             lines.append(
-                f"Judged by the history, 9 years in 10 will have from {low} to {high} requests waiting."
+                f"Judged by the history, 9 years in 10 will have from {low} to {high} requests waiting, "
+                f"and a fill rate from {least} to {most}."
             )
+        lines += track_record(result)
         if busier := standing.under_higher_demand(result):
             lines.append(
                 f"If demand is {standing.HIGHER_DEMAND:.0%} higher, it gives {self._service(busier)}."

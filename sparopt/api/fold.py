@@ -1,6 +1,6 @@
 """One fold of a back-test: demand fitted to the periods before it, and plans judged on its own."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,21 @@ from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
 from sparopt.errors import Findings, Note, require, some
-from sparopt.evaluation.ranges import backorders_range
+from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
 from sparopt.reporting.by_site import site_service, site_table
 from sparopt.simulation.replay import Demand, Realised, Replay
 from sparopt.tables.schema import DAYS_PER_YEAR
 
 _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
+
+
+class Service(NamedTuple):
+    """Promised or realised, to some of the removals."""
+
+    backorders: float
+    fill_rate: float
+    yearly_units: float
 
 
 def _recorded_shares(network: Network, held: History, periods: float, findings: Findings) -> Floats:
@@ -50,23 +58,31 @@ def _recorded_shares(network: Network, held: History, periods: float, findings: 
 
 
 class Fold:
-    """The `periods` that end `back` folds before the history does. The last alone has the plain models."""
+    """The `periods` that end `back` folds before the history does. It fits the `plain` models if asked."""
 
     def __init__(
-        self, network: Network, history: History, periods: int, back: int, options: Options, seed: int
+        self,
+        network: Network,
+        history: History,
+        periods: int,
+        back: int,
+        options: Options,
+        seed: int,
+        plain: bool = False,
     ) -> None:
         self.findings = findings = Findings()
         place, names = history.calendar(findings)
         first = len(names) - periods * (back + 1)
         self.held_out = names[first], names[first + periods - 1]
         history, period = history.take(place < first + periods), place[place < first + periods] - first
+        self._unit, self._start = history.unit, int(history.start.min() + first * history.length[0])
         counted = network.settings.texts.get("history_counted_to")
         require(
             not (counted and history.through(counted, "history_counted_to", findings)[period >= 0].any()),
             "this model's rates were estimated from the held-out periods; back-test the original tables",
         )
         fitting = history.take(period < 0)
-        self.models = demand_models(network, fitting, options, findings, plain=not back)
+        self.models = demand_models(network, fitting, options, findings, plain)
         self.network = self.models[DEFAULT]
         # A log may end within its last period.
         span = periods - 1 + float(history.covered[period == periods - 1].max(initial=0) or 1)
@@ -82,8 +98,9 @@ class Fold:
         self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
         self._fitted_years = years * first
         self._replayed: dict[Result, Realised] = {}
+        self._outlooks: dict[Result, Outlook] = {}
 
-    def _realised(self, plan: Result) -> Realised:
+    def _replay_of(self, plan: Result) -> Realised:
         if plan not in self._replayed:
             self._replayed[plan] = self.replay.realised(plan._stock, plan._network.lots)
         return self._replayed[plan]
@@ -95,6 +112,30 @@ class Fold:
 
     def _promised_by_part(self, plan: Result) -> Floats:
         return np.asarray((plan._evaluation.cells["backorders"] * self._weights(plan)).sum(axis=1))
+
+    def _outlook(self, plan: Result) -> Outlook:
+        if plan not in self._outlooks:
+            self._outlooks[plan] = Outlook(plan._evaluator, plan._stock, plan._evaluation.cells, self._years)
+        return self._outlooks[plan]
+
+    def promised(self, plan: Result, covered: Floats | float = 1.0) -> Service:
+        """`covered` is the share of each part's removals at each site that is counted."""
+        cells, own = plan._evaluation.cells, plan._network.flow.own * self._shares * covered
+        backorders = (cells["backorders"] * self._weights(plan) * covered).sum()
+        unfilled = divide((cells["unfilled"] * own).sum(), own.sum())
+        return Service(float(backorders), float(1 - unfilled), float(own.sum()))
+
+    def realised(self, plan: Result, covered: Floats | float = 1.0) -> Service:
+        backorders, asked, filled = (self._replay_of(plan).by_node * covered).sum(axis=(1, 2))
+        return Service(float(backorders), float(divide(filled, asked, 1.0)), float(asked / self._years))
+
+    def chance_errors(self, plan: Result, covered: Floats) -> tuple[float, float]:
+        """The standard errors of the realised backorders and fill rate, were the rates right."""
+        return self._outlook(plan).chance_errors(self._weights(plan) * covered)
+
+    def is_in(self, history: History) -> bool:
+        """Whether a history reaches into the held-out periods."""
+        return history.unit == self._unit and bool((history.end > self._start).any())
 
     def overlap_warning(self, plan: Result) -> list[str]:
         """The replay starts with pipelines full of demand that the plan was fitted to."""
@@ -114,22 +155,19 @@ class Fold:
         ]
 
     def compared(self, plan: Result) -> dict[str, float]:
-        own = plan._network.flow.own * self._shares
-        realised = self._realised(plan)
+        realised = self._replay_of(plan)
         return {
             "cost": plan.cost.total,
             "promised_backorders": float(self._promised_by_part(plan).sum()),
             "realised_backorders": float(realised.backorders.sum()),
-            "promised_fill_rate": float(
-                1 - (plan._evaluation.cells["unfilled"] * own).sum() / (own.sum() or 1)
-            ),
+            "promised_fill_rate": self.promised(plan).fill_rate,
             "realised_fill_rate": realised.fill_rate,
             "realised_orders": realised.orders,
         }
 
     def by_site(self, plan: Result, today: Result | None) -> pd.DataFrame:
         """Promised and realised at each site that has removals on record, if the model has several sites."""
-        own, realised = plan._network.flow.own * self._shares, self._realised(plan)
+        own, realised = plan._network.flow.own * self._shares, self._replay_of(plan)
         promised = site_service(plan._network, plan._evaluation.cells, own)
         columns = {
             "promised_backorders": promised["backorders"],
@@ -138,27 +176,26 @@ class Fold:
             "realised_fill_rate": realised.site_fill_rate,
         }
         if today is not None and today is not plan:
-            columns["current_backorders"] = self._realised(today).site_backorders
-            columns["current_fill_rate"] = self._realised(today).site_fill_rate
+            columns["current_backorders"] = self._replay_of(today).site_backorders
+            columns["current_fill_rate"] = self._replay_of(today).site_fill_rate
         table = site_table(self.network, **columns)
         return table[table["promised_fill_rate"].notna() & (len(table) > 1)].reset_index(drop=True)
 
     def judged(self, plan: Result) -> tuple[dict[str, Any], pd.DataFrame]:
-        """The plan's backorders in all and split by earlier use; and by part, the worst miss first."""
-        promised, realised = (
-            self._promised_by_part(plan),
-            self.replay.backorders(plan._stock, plan._network.lots),
-        )
+        """The plan's figures in all and split by earlier use; and by part, the worst miss first."""
+        promised, realised = self._promised_by_part(plan), self._replay_of(plan).backorders
         recorded, used, weights = self._shares.sum(axis=1) > 0, self._used_before, self._weights(plan)
 
         def among(parts: Bools) -> dict[str, Any]:
-            span = backorders_range(
-                plan._network, plan._evaluation.cells, weights * parts[:, None], self._years
-            )
+            covered = 1.0 * parts[:, None]
+            ranges = self._outlook(plan).ranges(weights * covered)
             return {
                 "promised": float(promised[parts].sum()),
                 "realised": float(realised[parts].sum()),
-                "range": list(span),
+                "range": list(ranges.backorders),
+                "promised_fill_rate": self.promised(plan, covered).fill_rate,
+                "realised_fill_rate": self.realised(plan, covered).fill_rate,
+                "fill_rate_range": list(ranges.fill_rate),
             }
 
         split = {

@@ -17,6 +17,7 @@ from sparopt.api.plans import (
     starting_from,
 )
 from sparopt.api.result import Result
+from sparopt.api.track_record import Method
 from sparopt.api.unused import as_evaluated, planning_network
 from sparopt.errors import Findings, InputError, NoPlanError, require, some
 from sparopt.evaluation.annual import AnnualCosts
@@ -172,6 +173,7 @@ def solve(
     if from_scratch:
         result._owned, result._may_move = network.on_hand, reallocate
     result._alternatives = Alternatives(optimised, planned, targets, clock.seconds, options)
+    result._method = Method(optimised, model, targets, options, trend, from_scratch, clock.seconds)
     result._unplanned = planned._network
     return result
 

@@ -14,13 +14,14 @@ from sparopt.api.alternatives import Alternatives, Saving
 from sparopt.api.brief import Brief
 from sparopt.api.choices import choices_table
 from sparopt.api.outcome import Outcome
+from sparopt.api.track_record import Method
 from sparopt.arrays import Ints, divide
 from sparopt.errors import by_weight
 from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.cautions import cautions
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.evaluation.ranges import backorders_range
+from sparopt.evaluation.ranges import Outlook, Ranges
 from sparopt.evaluation.state import (
     BACKORDERS,
     COMPLEMENTARY,
@@ -118,6 +119,7 @@ class Result(Outcome):
         self._warnings = by_weight([*warnings, *evaluator.warnings(), *caution])
         self._owned, self._may_move = network.on_hand, evaluator.reallocate  # Even if it plans from scratch.
         self._alternatives: Alternatives | None = None
+        self._method: Method | None = None
         self._unplanned = network  # With the model's own order quantities, and not this plan's.
         self._wanted = wanted or {}
 
@@ -195,14 +197,22 @@ class Result(Outcome):
         return erp_upload(*money_views.levels_to_keep(self))
 
     @cached_property
+    def _ranges(self) -> Ranges | None:
+        flow = self._network.flow
+        if self._network.level_spread is None:
+            return None
+        outlook = Outlook(self._evaluator, self._stock, self._evaluation.cells, 1.0)
+        return outlook.ranges(divide(flow.own, flow.demand))
+
+    @property
     def backorders_range(self) -> tuple[float, float] | None:
         """Where rates come from a history: the central 90% of the mean backorders over a year."""
-        network = self._network
-        if network.level_spread is None:
-            return None
-        return backorders_range(
-            network, self._evaluation.cells, divide(network.flow.own, network.flow.demand), 1.0
-        )
+        return self._ranges.backorders if self._ranges else None
+
+    @property
+    def fill_rate_range(self) -> tuple[float, float] | None:
+        """Where rates come from a history: the central 90% of the fill rate over a year."""
+        return self._ranges.fill_rate if self._ranges else None
 
     @cached_property
     def stock(self) -> pd.DataFrame:
@@ -244,7 +254,8 @@ class Result(Outcome):
 
     def _fields(self) -> dict[str, Any]:
         first = {name: getattr(self, name) for name in ("status", "evaluator", "objective", "bound", "gap")}
-        names = "availability backorders backorders_range fill_rate wait_hours confidence_level mldt_hours"
+        names = "availability backorders backorders_range fill_rate fill_rate_range"
+        names += " wait_hours confidence_level mldt_hours"
         names += " effective_backorders availability_cannibalised moving_cost actions buy_order choices"
         rest = {
             name: getattr(self, name)

@@ -81,6 +81,7 @@ def facts(result: "Result") -> dict[str, str]:
         "Availability, cannibalising": text.percent(result.availability_cannibalised),
         "Over a year, 9 times in 10": " to ".join(map(text.number, result.backorders_range or ())) or "-",
         "Fill rate": text.percent(result.fill_rate),
+        "Fill rate, 9 years in 10": " to ".join(map(text.percent, result.fill_rate_range or ())) or "-",
         "Mean wait (hours)": text.number(result.wait_hours),
         "Weight": text.number(result.weight),
         "Volume": text.number(result.volume),
@@ -139,6 +140,10 @@ def summary_sheet(result: "Result") -> pd.DataFrame:
             for side, value in zip(("low", "high"), result.backorders_range or (), strict=False)
         },
         "Fill rate": (result.fill_rate, "percent"),
+        **{
+            f"Fill rate over a year, {side} end of 90%": (value, "percent")
+            for side, value in zip(("low", "high"), result.fill_rate_range or (), strict=False)
+        },
         "Mean wait (hours)": (result.wait_hours, "number"),
         "Confidence level": (result.confidence_level, "percent"),
         "Weight": (result.weight, "number"),

@@ -13,6 +13,7 @@ from sparopt.cli.options import (
     OUTPUT,
     PRACTICES,
     READING,
+    SCRATCH,
     SEARCH,
     TARGETS,
     TREND,
@@ -71,6 +72,7 @@ def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, sto
     | TREND
     | PRACTICES
     | OBJECTIVE
+    | SCRATCH
     | ANNUAL_RATES
     | {"reallocate": ENGINE["reallocate"]},
     output=OUTPUT,

@@ -14,6 +14,11 @@ from sparopt.network.model import Network
 DEFAULT = "default"
 
 
+def without_owned(network: Network) -> Network:
+    """As if nothing were owned. It is built afresh, so that the fitted models have no stock either."""
+    return rebuilt(network, network.unowned().given, [])
+
+
 def demand_models(
     network: Network, fitting: History, options: Options, findings: Findings, plain: bool
 ) -> dict[str, Network]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools
+from sparopt.arrays import Bools, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.drift import Kinds, fit_kinds
 from sparopt.demand.empirical import Prior, fit_prior
@@ -13,6 +13,7 @@ from sparopt.demand.evidence import evidence_of
 from sparopt.demand.history import History
 from sparopt.demand.level import Level
 from sparopt.demand.series import ENOUGH_PARTS, Series
+from sparopt.demand.shifts import Shifts, part_shifts
 from sparopt.demand.sizes import Sizes, by_ratio, fit_sizes
 from sparopt.demand.trend import Trend, find_trend
 from sparopt.errors import Findings, Note, Weight
@@ -33,6 +34,8 @@ class Pooled(NamedTuple):
     sizes: Sizes
     pools: list[Pool]
     level_spread: float
+    level_lag: float
+    shifts: Shifts
 
 
 def _sizes(network: Network, series: Series, pools: list[Bools]) -> Sizes:
@@ -78,6 +81,25 @@ def _told(history: History, level: Level, trend: Trend, followed: bool) -> str:
     return Note(f"{what}, and the rates lag behind; --trend plans at the new level")
 
 
+def _level_doubt(level: Level, trend: Trend | None, planned: float, followed: bool) -> tuple[float, float]:
+    """The spread of the coming level either way, and a further one on the side that the rates lag behind.
+
+    The rates are at the `planned` share of the trend's coming level. The further spread is negative if
+    demand is falling.
+    """
+    if trend is None:
+        return level.spread, 0.0
+    doubt = trend.doubt(planned)
+    if not trend.is_clear:  # It is only another reading of the level's own misses.
+        return max(level.spread, doubt), 0.0
+    whole = float(np.hypot(level.spread, doubt))
+    if followed or min(trend.courses) < planned < max(trend.courses):
+        return whole, 0.0
+    either_way = min(float(np.hypot(level.along(trend.curve).spread, trend.error)), whole)
+    side = 1 if planned <= min(trend.courses) else -1
+    return either_way, side * float(np.sqrt(whole**2 - either_way**2))
+
+
 def read_together(
     network: Network,
     history: History,
@@ -95,7 +117,8 @@ def read_together(
         findings.warnings.append(Note(note, Weight.FIRST))
     sizes = _sizes(network, series, pools)
     level = Level.of(whole, sizes.mean, np.fmax(sizes.ratio, sizes.mean))
-    trend, follows = find_trend(level), np.ones(series.parts, bool)
+    likeliest, follows = find_trend(level), np.ones(series.parts, bool)
+    trend = likeliest if likeliest and likeliest.is_clear else None
     _warn_of_spike(history, level, findings)
     if not (trend and options.trend):
         # Many parts together show a shift that none shows alone. A stated rate forgets only when told to.
@@ -125,4 +148,7 @@ def read_together(
     fitted = [pool(members) for members in pools]
     # Parts that borrow one prior share its error too.
     shared = level.error * any(each.prior.usual_shape for each in fitted)
-    return Pooled(requests, sizes, fitted, float(np.hypot(level.spread, shared)))
+    adjusted = replace(whole, exposure=whole.exposure * shift)
+    on_trend = whole.exposure @ likeliest.curve[whole.period] if likeliest else 0.0
+    spread, lag = _level_doubt(level, likeliest, float(divide(on_trend, adjusted.exposure.sum())), followed)
+    return Pooled(requests, sizes, fitted, float(np.hypot(spread, shared)), lag, part_shifts(adjusted))

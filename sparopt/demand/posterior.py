@@ -15,6 +15,7 @@ from sparopt.demand.plants import Plants, by_plant
 from sparopt.demand.pooling import read_together
 from sparopt.demand.series import Series
 from sparopt.demand.shares import Shares
+from sparopt.demand.shifts import shift_warnings
 from sparopt.demand.sizes import Sizes
 from sparopt.errors import Findings, count, noted, some
 from sparopt.evaluation.distributions import chance_within
@@ -39,6 +40,8 @@ class Posterior:
     variance_to_mean: Floats  # By part; NaN where it is neither given nor estimated.
     calibration: pd.DataFrame
     level_spread: float  # Of the logarithm of a factor common to all parts, over the coming year.
+    level_lag: float  # A further spread where the rates lag behind a trend: upwards, or if negative down.
+    part_spread: Floats  # Of each part's own factor, beyond those and its CV.
     evidence_used: frozenset[str]
 
     @property
@@ -178,7 +181,7 @@ def _update(
         whole if fresh.all() else replace(whole, failures=fresh * whole.failures, exposure=fresh * expected)
     )
     bare = [seen & ~exposure.stated & (exposure.hourly == hourly) for hourly in (False, True)]
-    requests, sizes, pools, spread = read_together(
+    requests, sizes, pools, spread, lag, shifts = read_together(
         network, history, whole, series, [each for each in bare if each.any()], options, findings
     )
     groups = [
@@ -202,6 +205,7 @@ def _update(
     shape = _widened(shape, sizes.doubt[part])
     observed = by_rate.total(series.failures), by_rate.total(series.exposure)
     drawn_on = frozenset(name for pool in pools for name in pool.evidence_used)
+    planned, doubt = (_by_part(part, each, observed[1], len(parts)) for each in (mean, np.log1p(1 / shape)))
     posterior = Posterior(
         exposure,
         part,
@@ -214,10 +218,18 @@ def _update(
         sizes.ratio,
         calibration,
         spread,
+        lag,
+        shifts.beyond(spread**2 + lag**2 + doubt),
         drawn_on,
     )
     _warn_of_conflicts(network, posterior, findings)
+    findings.warnings += shift_warnings(network, shifts, planned, exposure.yearly.sum(axis=1))
     return posterior, sizes
+
+
+def _by_part(part: Ints, values: Floats, weights: Floats, parts: int) -> Floats:
+    """The weighted mean over each part's rates."""
+    return divide(np.bincount(part, values * weights, parts), np.bincount(part, weights, parts))
 
 
 def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Findings) -> None:

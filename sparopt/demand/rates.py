@@ -109,7 +109,12 @@ def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> 
     scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
     warnings = by_weight([*network.warnings, *notes, *scaled])
     return replace(
-        fresh, warnings=warnings, level_spread=network.level_spread, evidence_used=network.evidence_used
+        fresh,
+        warnings=warnings,
+        level_spread=network.level_spread,
+        level_lag=network.level_lag,
+        part_spread=network.part_spread,
+        evidence_used=network.evidence_used,
     )
 
 
@@ -118,5 +123,7 @@ def at_posterior(network: Network, posterior: Posterior, notes: list[str]) -> Ne
     return replace(
         rebuilt(network, posterior_tables(network, posterior), notes),
         level_spread=spread,
+        level_lag=posterior.level_lag,
+        part_spread=posterior.part_spread,
         evidence_used=posterior.evidence_used,
     )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit, xlogy
+from scipy.special import exprel, stdtrit, xlogy
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.level import Level
@@ -16,6 +16,7 @@ _AHEAD_YEARS = 0.5  # The middle of the year that is planned for.
 _LONGEST_TREND_YEARS = 2.0
 _MOST_EXTRAPOLATED = 1.5
 _LOWEST = 0.02  # Of a level, against the mean.
+_MOST_DOUBT = 1.2
 _LASTING_YEARS = 0.49  # A shorter step may be a season.
 
 
@@ -24,6 +25,20 @@ class Trend(NamedTuple):
     change: float  # The factor in a year, or in the step.
     since: int | None = None  # The first period after the step.
     has_lasted: bool = False
+    # The coming year's level, as a share of the curve's: if the trend stops or is undone, and if it goes on.
+    courses: tuple[float, float] = (1.0, 1.0)
+    error: float = 0.0  # The standard error of the logarithm of that level.
+    is_clear: bool = True  # Beyond chance.
+
+    def doubt(self, planned: float) -> float:
+        """How far the logarithm of the coming level may be from the `planned` share of the curve's.
+
+        Of a trend that may be chance, only what its standard error does not explain is counted.
+        """
+        misses = np.log(np.maximum(self.courses, _LOWEST) / max(planned, _LOWEST))
+        if self.is_clear:
+            return float(min(np.sqrt(np.mean(misses**2) + self.error**2), _MOST_DOUBT))
+        return float(min(np.sqrt(np.mean(np.maximum(misses**2 - self.error**2, 0))), _MOST_DOUBT))
 
 
 def _likelihood(level: Level, curve: Floats) -> float:
@@ -53,8 +68,8 @@ def _smooth(level: Level, linear: bool) -> tuple[float, Floats]:
     return float(terms[1]), curve
 
 
-def _growth(level: Level) -> tuple[Trend | None, float]:
-    """The trend, if it is beyond chance, and the likelihood of its curve. It fades with time."""
+def _growth(level: Level) -> tuple[Trend, float]:
+    """The likeliest trend, and the likelihood of its curve. It fades with time."""
     (growth, exponential), (slope, line) = _smooth(level, False), _smooth(level, True)
     ages, step, fitted = level.series.ages, level.series.step, exponential * level.amounts[1]
     error = np.sqrt(
@@ -62,8 +77,7 @@ def _growth(level: Level) -> tuple[Trend | None, float]:
     )
     linear = _likelihood(level, line) > _likelihood(level, exponential)
     curve = line if linear else exponential
-    if abs(growth) <= max(stdtrit((fitted > 0).sum() - 2, 1 - _CHANCE / 2) * error, _LEAST_GROWTH):
-        return None, _likelihood(level, curve)
+    by_chance = max(stdtrit((fitted > 0).sum() - 2, 1 - _CHANCE / 2) * error, _LEAST_GROWTH)
     lasting = min(ages[-1] + step, _LONGEST_TREND_YEARS)
     change = (
         (slope / curve[0] if linear else growth) * lasting * -np.expm1(-(_AHEAD_YEARS + step / 2) / lasting)
@@ -71,7 +85,17 @@ def _growth(level: Level) -> tuple[Trend | None, float]:
     # A falling line is followed as a falling exponential, which never passes 0.
     ahead = 1 + change if linear and change > 0 else np.exp(min(change, 1.0))
     ahead = np.clip(ahead, 1 / _MOST_EXTRAPOLATED, _MOST_EXTRAPOLATED)
-    return Trend(curve / curve[0] / ahead, float(np.exp(min(growth, 30)))), _likelihood(level, curve)
+    # At its full pace, the coming year has the mean of an exponential that starts in the last period.
+    pace = float(np.clip(slope / curve[0] if linear else growth, -30, 30))
+    going_on = np.exp(pace * step / 2) * exprel(pace)
+    trend = Trend(
+        curve / curve[0] / ahead,
+        float(np.exp(min(growth, 30))),
+        courses=(float(1 / ahead), float(going_on / ahead)),
+        error=float(error * (np.average(ages, weights=fitted) + _AHEAD_YEARS)),
+        is_clear=bool(abs(growth) > by_chance),
+    )
+    return trend, _likelihood(level, curve)
 
 
 def _step(level: Level) -> tuple[Trend | None, float]:
@@ -88,16 +112,20 @@ def _step(level: Level) -> tuple[Trend | None, float]:
     if 2 * gain <= clear * _scatter(level, curve) or 1 / _LEAST_STEP < change < _LEAST_STEP:
         return None, -np.inf
     lasted = level.series.ages[n + 1] + level.series.step >= _LASTING_YEARS and new[n] > 0
-    return Trend(
-        curve / max(new[n], _LOWEST) if new[n] else np.maximum(curve / _LOWEST, 1),
-        change,
-        n + 1,
-        bool(lasted),
-    ), _likelihood(level, curve)
+    shares = curve / max(new[n], _LOWEST) if new[n] else np.maximum(curve / _LOWEST, 1)
+    undone = 1.0 if lasted else float(shares[-1])  # A short step may be a season.
+    return Trend(shares, change, n + 1, bool(lasted), (undone, 1.0)), _likelihood(level, curve)
 
 
 def find_trend(level: Level) -> Trend | None:
+    """The likeliest trend or step, which may not be clear. None where the history is too short for one."""
     if (level.amounts[1] > 0).sum() < _FEW_PERIODS or (level.amounts[0] > 0).sum() < _FEW_PERIODS - 1:
         return None
     (growth, smooth), (step, stepped) = _growth(level), _step(level)
-    return step if step and (stepped > smooth or not growth) else growth
+    if not step or (growth.is_clear and smooth >= stepped):
+        return growth
+    if not growth.is_clear or not np.isfinite(step.change) or not step.change:
+        return step
+    # What looks like a step may be the trend, and go on.
+    going_on = growth.courses[1] / growth.curve[: (step.since or 0) + 1].mean()
+    return step._replace(courses=(step.courses[0], float(going_on)))

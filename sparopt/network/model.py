@@ -69,6 +69,8 @@ class Network:
     terms: Terms
     level_spread: float | None = None  # Where rates come from a history: how far they may all stray together.
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
+    level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
+    part_spread: Floats | None = None  # How far each part's may stray by itself, beyond its rate_cv.
 
     @property
     def parts(self) -> Table:

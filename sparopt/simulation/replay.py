@@ -26,6 +26,7 @@ _MOST_BATCHES = 50_000_000
 _ENOUGH_BATCHES, _MOST_DRAWS = 10_000, 200  # A short history is replayed at many random times.
 _MOST_UNITS = 500_000  # In all of those replays.
 _POSITIONS = 20  # A plan with lots is replayed from this many points of its order cycle, or more.
+_ROUNDING = 1e-12  # What sums of times leave of no backorders at all.
 _NEARLY_WHOLE = 0.1  # What a last period may lack.
 
 
@@ -44,6 +45,7 @@ class Realised(NamedTuple):
     orders: float
     site_backorders: Floats
     site_fill_rate: Floats  # NaN where nothing was asked for.
+    by_node: Floats  # 3 × parts × sites: the backorders, the units asked for, and those that found stock.
 
 
 class Replay:
@@ -133,7 +135,8 @@ class Replay:
 
     def _waiting(self, stock: Ints, lots: Ints) -> Floats:
         """Each tally's mean backorders."""
-        return np.asarray(self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS] / self._rules.days)
+        days = self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS]
+        return np.where(days > _ROUNDING * self._rules.days, days / self._rules.days, 0.0)
 
     def _by_part(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self._part, values, len(self.network.parts)), float)
@@ -152,4 +155,8 @@ class Replay:
         filled = divide(total[FILLED], total[REMOVALS], 1.0)
         filled_by_site = divide(self._by_site(tally[:, FILLED]), self._by_site(tally[:, REMOVALS]), np.nan)
         waiting = self._waiting(stock, lots)
-        return Realised(self._by_part(waiting), float(filled), orders, self._by_site(waiting), filled_by_site)
+        by_node = np.zeros((3, *self.network.shape))
+        by_node[:, self._part, self._site] = waiting, tally[:, REMOVALS], tally[:, FILLED]
+        return Realised(
+            self._by_part(waiting), float(filled), orders, self._by_site(waiting), filled_by_site, by_node
+        )

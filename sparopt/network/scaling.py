@@ -1,0 +1,37 @@
+"""The same network with more demand, or less."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.network.flow import critical_shares, fixed_downtime
+from sparopt.network.model import Network
+
+
+def busier(network: Network, factor: Floats | float, larger_lumps: bool = False) -> Network:
+    """Each part's demand times its factor. An assembly and its sub-parts must have the same one.
+
+    The demand comes as more requests, or with `larger_lumps` as larger ones where it is lumpy already.
+    The queues of repair shops stay as they were.
+    """
+    flow, fleet, parts = network.flow, network.fleet, network.parts
+    by_part = np.broadcast_to(factor, len(parts))[:, None]
+    by_link = by_part[network.structure.child]
+    flow = replace(
+        flow,
+        own=by_part * flow.own,
+        used=by_part * flow.used,
+        demand=by_part * flow.demand,
+        sent_up=by_part * flow.sent_up,
+        drawn=by_link * flow.drawn,
+    )
+    if larger_lumps:
+        flow = replace(
+            flow, batch=1 + by_part * (flow.batch - 1), drawn_batch=1 + by_link * (flow.drawn_batch - 1)
+        )
+    removals = by_part * fleet.removals
+    grounding = removals * critical_shares(parts)[:, None] * ~fleet.redundant
+    down = fixed_downtime(fleet.table, parts, grounding / np.maximum(fleet.count, 1))
+    fleet = replace(fleet, removals=removals, critical=by_part * fleet.critical, fixed_down=down)
+    return replace(network, flow=flow, fleet=fleet)
