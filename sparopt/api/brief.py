@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sparopt.api import standing
+from sparopt.api import assurance, last_buys, standing, year_risk
 from sparopt.api.brief_steps import amount, doubt, one_point
 from sparopt.api.track_record import track_record
 from sparopt.errors import count, some
@@ -174,12 +174,13 @@ class Brief:
         result, lines = self.result, ["This plan was given, not optimised, so a better one may exist."]
         if result.gap is not None:
             better = "serves better within the limits" if result.objective == "backorders" else "is cheaper"
-            meeting = " that meets the targets" * (
+            meeting = f" that meets {assurance.targets_of(result)}" * (
                 result.objective != "backorders" and len(result.shadow_prices) > 0
             )
             margin = text.by_more_than(result.gap)
             lines = [f"On the model's data, it is proved that no plan{meeting} {better}{margin}."]
         lines.append("The figures are long-run averages, and only as good as the failure rates and times.")
+        lines += [*year_risk.sentences(result), *last_buys.sentences(result)]
         if result.backorders_range:
             low, high = map(text.number, result.backorders_range)
             least, most = map(text.percent, result.fill_rate_range or ())

@@ -67,7 +67,7 @@ def named(promises: Sequence[Promise]) -> str:
     if len(promises) > 1:
         return f"any of the {len(promises):,} targets"
     kind = "promise" if promises[0].asked is None else "target"
-    return f"the {kind} of {promises[0]}"
+    return f"the {kind}, {promises[0]},"
 
 
 def refuse(code: str, words: str, **fields: Any) -> InputError:

@@ -5,6 +5,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from sparopt.api.alternatives import Alternatives
+from sparopt.api.assurance import USUAL_SOLVES, assured, check_terms
 from sparopt.api.choices import unused_options
 from sparopt.api.costs import OBJECTIVES, with_rates
 from sparopt.api.models import as_model
@@ -31,7 +32,7 @@ from sparopt.optimisation.levels.solver import solve_with_levels
 from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.routes import best_plan, evaluator_for
 from sparopt.optimisation.solver import METHODS, Solution
-from sparopt.optimisation.targets import DEFAULTS, read_goal, wanted_values
+from sparopt.optimisation.targets import DEFAULTS, has_targets, read_goal, wanted_values
 from sparopt.tables.files.sources import Source
 from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.layout.numbers import option_value
@@ -146,6 +147,8 @@ def solve(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    judged: str | None = None,
+    assurance: Number | None = None,
     **targets: Unpack[Targets],
 ) -> Result:
     """The plan of least total cost that meets the targets; with a `budget`, of fewest backorders.
@@ -156,12 +159,17 @@ def solve(
     The search stops once the plan is proved within `gap` of the best, at `time_limit` seconds, or when
     its work is done. Raises UnreachableError if it proves that no plan exists, and NoPlanError if it
     finds none. `start` is an earlier result, or a plan, that is near the answer; it saves time on a what-if.
+
+    With `judged` (month, quarter or year) and `assurance`, the mean targets are raised until a fresh
+    simulation meets those asked for in that share of periods. The gap is then for the raised targets.
     """
     check_options(evaluator, method, gap, time_limit, targets)
     require_choice("objective", objective, OBJECTIVES)
     model, clock = as_model(model_for(model, start), cannibalise, queues), clock_for(time_limit)
     rates = holding_rate, order_cost, repair_cost, shortage_cost, move_cost
     model = with_rates(model, **dict(zip(COST_KINDS, rates, strict=True)))
+    share = None if assurance is None else option("assurance", assurance, Kind.FRACTION)
+    terms = check_terms(judged, share, wanted_values(model._network, targets))
     moving = reallocate or (len(model._network.sites) > 1 and model._network.on_hand.any())
     used = ["targets", *["annual"] * (evaluator != "bop"), *["moving"] * bool(moving)]
     used += ["options"] * (objective == "annual")
@@ -169,13 +177,25 @@ def solve(
     options: dict[str, Any] = {"evaluator": evaluator, "method": method, "reallocate": reallocate}
     options |= {"gap": option("gap", gap, Kind.FRACTION), "objective": objective, "chooses": True}
     planned = Model(network.unowned() if from_scratch else network, model._files)
-    result = optimised(planned, targets, clock, start=start, **options)
-    if from_scratch:
-        result._owned, result._may_move = network.on_hand, reallocate
-    result._alternatives = Alternatives(optimised, planned, targets, clock.seconds, options)
-    result._method = Method(optimised, model, targets, options, trend, from_scratch, clock.seconds)
-    result._unplanned = planned._network
-    return result
+
+    def best(asked: Model, wanted: Targets, near: Stock, within: Clock) -> Result:
+        result = optimised(asked, wanted, within, start=near, **options)
+        if from_scratch:
+            result._owned, result._may_move = network.on_hand, reallocate
+        result._alternatives = Alternatives(optimised, asked, wanted, clock.seconds, options)
+        if asked is planned or not has_targets(network, {DEFAULTS: False}):  # `model` has no raised rows.
+            result._method = Method(optimised, model, wanted, options, trend, from_scratch, clock.seconds)
+        result._unplanned = asked._network
+        return result
+
+    def one_of_several(asked: Model, wanted: Targets, near: Stock) -> Result:
+        return best(
+            asked, wanted, near if evaluator != "exact" else start, Clock(clock.seconds / USUAL_SOLVES)
+        )
+
+    if terms is None:
+        return best(planned, targets, start, clock)
+    return assured(one_of_several, planned, targets, terms, one_of_several(planned, targets, start))
 
 
 def evaluate(

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparopt.api import money_views, result_views, standing
+from sparopt.api import last_buys, money_views, result_views, standing
 from sparopt.api.alternatives import Alternatives, Saving
+from sparopt.api.assurance import Assurance
 from sparopt.api.brief import Brief
 from sparopt.api.choices import choices_table
+from sparopt.api.contracts import Contract
 from sparopt.api.outcome import Outcome
+from sparopt.api.promises import Promises
 from sparopt.api.track_record import Method
 from sparopt.arrays import Ints, divide
 from sparopt.errors import by_weight
@@ -122,6 +125,9 @@ class Result(Outcome):
         self._method: Method | None = None
         self._unplanned = network  # With the model's own order quantities, and not this plan's.
         self._wanted = wanted or {}
+        self.assurance: Assurance | None = None  # With the next two, only from `solve(assurance=...)`.
+        self.contract: Contract | None = None
+        self._asked: Promises | None = None  # The targets before they were raised.
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -185,6 +191,11 @@ class Result(Outcome):
     def buy_order(self) -> pd.DataFrame:
         """The purchases by the backorders that they save for their money, with running totals."""
         return buy_order(self._evaluator, self._changes)
+
+    @cached_property
+    def last_buys(self) -> pd.DataFrame:
+        """Each part that is bought once: part, quantity, run_out_chance, expected_left."""
+        return last_buys.table(self)
 
     @cached_property
     def levels(self) -> pd.DataFrame:
@@ -262,8 +273,9 @@ class Result(Outcome):
             for name in f"{names} weight volume groups sites targets shops shadow_prices stock moves".split()
         }
         money = {"cost": self.cost, "annual": self.annual, "reallocate_saving": self.reallocate_saving}
-        figures = {name: each and asdict(each) for name, each in money.items()}
-        return {**first, **figures, **rest}
+        risks = {"assurance": self.assurance, "contract": self.contract}
+        figures = {name: each and asdict(each) for name, each in {**money, **risks}.items()}
+        return {**first, **figures, **rest, "last_buys": self.last_buys}
 
     def _table(self) -> pd.DataFrame:
         return self.plan

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sparopt.api import money_views
+from sparopt.api import assurance, last_buys, money_views
 from sparopt.api.brief import baseline
 from sparopt.reporting import by_site, curves, levels, plan_sections, text
 from sparopt.reporting.page import Page, Section
@@ -46,9 +46,10 @@ def headline(result: "Result") -> str:
             sentence += f" Emergency buys, as provisioned parts run out, are expected to cost {cost}."
     if result.gap is None:
         return sentence
+    targets = assurance.targets_of(result)
     better = {
-        "cost": "that meets the targets costs less",
-        "annual": "that meets the targets " * bool(len(result.shadow_prices)) + "costs less a year",
+        "cost": f"that meets {targets} costs less",
+        "annual": f"that meets {targets} " * bool(len(result.shadow_prices)) + "costs less a year",
         "backorders": f"within the limits has fewer {_minimised(result)}",
     }
     return f"{sentence} No plan {better[str(result.objective)]}{text.by_more_than(result.gap)}."
@@ -108,6 +109,7 @@ def prices(result: "Result") -> pd.DataFrame:
 def summary(result: "Result") -> str:
     return text.paragraphs(
         text.printable(headline(result)),
+        "\n".join(assurance.sentences(result)),
         text.facts(facts(result)),
         text.titled("The cost of a year", money_views.annual_table(result)),
         *levels.paragraphs(result._network),
@@ -117,6 +119,7 @@ def summary(result: "Result") -> str:
         text.titled("The targets table", result.targets, 30, "--json gives them all"),
         text.titled("What each target costs to tighten", prices(result), 12, "--json gives them all"),
         text.titled("What to buy", result.buy, rest="--out writes the plan by site"),
+        text.titled(last_buys.title(result), result.last_buys, rest="--json gives them all"),
         text.titled("What to move", result.moves, rest="--json gives them all"),
         *money_views.paragraphs(result),
     )
@@ -151,6 +154,7 @@ def summary_sheet(result: "Result") -> pd.DataFrame:
     }
     lines = [
         ("Answer", headline(result)),
+        *(("Assurance", each) for each in assurance.sentences(result)),
         *[("Model", result._model_name)] * bool(result._model_name),
         ("Date", date.today().isoformat()),
         ("Status", facts(result)["Status"]),
@@ -180,6 +184,7 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
         by_site.TITLE: result.sites,
         "Targets": result.targets,
         "Repair shops": result.shops,
+        "Last buys": result.last_buys,
         "Frontier": curves.thinned(result._comparison.points, 2000),
         **money_views.sheets(result),
         **levels.sheets(result._network),
@@ -188,6 +193,7 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
         "Purchases by site": not len(result.buy),
         "Targets": not len(result.targets),
         "Repair shops": not len(result.shops),
+        "Last buys": not len(result.last_buys),
         "Moves": not result._evaluator.reallocate,
         "Availability by site": not len(result.groups),
         by_site.TITLE: not len(result.sites),
@@ -217,6 +223,7 @@ def page(result: "Result") -> Page:
         plan_sections.network_section(network, result._stock),
         plan_sections.drivers_section(network, result.buy, result.stock),
         Section("What to buy", "By part, dearest first.", table=result.buy, searchable=len(result.buy) > 10),
+        Section(last_buys.title(result), table=result.last_buys),
         Section("What to move", table=result.moves),
         *money_views.sections(result),
         Section(

@@ -11,6 +11,7 @@ from sparopt.cli.options import (
     ENGINE,
     OBJECTIVE,
     OUTPUT,
+    PENALTY,
     PRACTICES,
     READING,
     SCRATCH,
@@ -48,18 +49,9 @@ _DESIGN: Group = {
         False,
     ),
 }
-_CONTRACT: Group = {
-    "judged": (
-        Annotated[
-            str | None, text("Give the chance that one such period misses.", "month|quarter|year", "Contract")
-        ],
-        None,
-    ),
-    "penalty": (Annotated[str | None, text("What each period that misses costs.", "M", "Contract")], None),
-}
 
 
-@with_groups(design=_DESIGN | TARGETS | _CONTRACT | ENGINE, output=OUTPUT, reading=READING)
+@with_groups(design=_DESIGN | TARGETS | PENALTY | ENGINE, output=OUTPUT, reading=READING)
 def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, stock: Stock = None) -> None:
     """Check a plan by simulating the real process."""
     run(model, reading, output, lambda read: sparopt.simulate(read, stock, **design))

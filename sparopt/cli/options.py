@@ -210,6 +210,18 @@ SEARCH: Group = {
         None,
     ),
 }
+
+
+def _contract(help_text: str, metavar: str) -> tuple[Any, None]:
+    return Annotated[str | None, text(help_text, metavar, "Contract")], None
+
+
+_JUDGED: Group = {"judged": _contract("The period over which the targets are judged.", "month|quarter|year")}
+PENALTY: Group = {**_JUDGED, "penalty": _contract("What each period that misses costs.", "M")}
+ASSURANCE: Group = {
+    **_JUDGED,
+    "assurance": _contract("Raise the mean targets until this share of periods meets them.", "P"),
+}
 JSON: Group = {
     "json": (
         Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")],

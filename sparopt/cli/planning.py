@@ -7,6 +7,7 @@ import typer
 
 import sparopt
 from sparopt.cli.options import (
+    ASSURANCE,
     COSTS,
     ENGINE,
     JSON,
@@ -27,7 +28,7 @@ from sparopt.errors import typed
 
 
 @with_groups(
-    targets=TARGETS,
+    targets=TARGETS | ASSURANCE,
     search=SEARCH,
     engine=ENGINE | OBJECTIVE | COSTS | SCRATCH,
     output=OUTPUT,

@@ -43,6 +43,10 @@ _TERMS = {
     "current_stock_value": Term("Stock value today", "At today's levels"),
     "current_backorders": Term("Backorders today", "At today's levels"),
     "current_fill_rate": Term("Fill rate today", "At today's levels"),
+    "run_out_chance": Term(
+        "Chance of running out", "That it is wanted within the horizon where none is left"
+    ),
+    "expected_left": Term("Expected left", "The mean number of units that remain at the horizon's end"),
     "wait_days": Term("Wait (days)", "In the queue for a repairer"),
     "load": Term("Load", "The share of the time that the repairers are busy"),
 }

@@ -86,6 +86,7 @@ _PERCENT = (
     "share",
     "gap",
     "risk",
+    "chance",
     "bop",
     "load",
 )

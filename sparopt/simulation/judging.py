@@ -16,7 +16,7 @@ from sparopt.simulation.world import World
 from sparopt.tables.schema import DAYS_PER_YEAR
 
 PERIODS_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
-_USUAL_YEARS = 10  # Of a run. Many short runs give a steadier interval than a few long ones.
+_USUAL_YEARS = 25  # Of a run. Many short runs give a steadier interval than a few long ones.
 _FIRST_RUNS = 100
 
 

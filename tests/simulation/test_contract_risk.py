@@ -186,7 +186,7 @@ def test_every_output_opens_with_the_verdict(tmp_path):
     files = ["--out", str(tmp_path / "run.xlsx"), "--report", str(tmp_path / "run.html")]
     opening, risk, *_ = CliRunner().invoke(app, command + files).stdout.splitlines()
     assert opening.startswith("The promise did not hold: the target was 99.90% availability")
-    assert risk.startswith("The chance that a year misses the target of 99.90% availability is")
+    assert risk.startswith("The chance that a year misses the target, 99.90% availability, is")
     assert pd.read_excel(tmp_path / "run.xlsx", engine="calamine").iloc[0, 1] == opening
     assert f"<h1>{opening} {risk}" in (tmp_path / "run.html").read_text(encoding="utf-8")
     printed = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)

@@ -1,0 +1,110 @@
+"""The chance that a part which is bought once runs out within the horizon, and what is left of it.
+
+A site's stock goes first, to whichever site under it asks. The requests that come after it is gone fall on
+those sites in proportion to their demand, and then on their own stock. The part has run out once any
+request finds none. So the chance that a branch lasts is kept for each number of requests that reach it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation.distributions import chance_within
+from sparopt.network.model import Network
+
+_REACH = 12  # Standard deviations of a split that are summed over.
+_MOST_TERMS = 2_000_000  # Of one split. Where it would have more, some counts of requests are interpolated.
+
+
+class _Branch(NamedTuple):
+    """Some sites' use of one part."""
+
+    demand: float
+    doubt: float  # The variance of that demand which its sites' own uncertain rates give.
+    lasts: Floats  # The chance that it meets 0, 1, 2... requests. It cannot meet more.
+
+
+def _splits(requests: Ints, share: float, clumping: Floats, width: int) -> tuple[Ints, Floats]:
+    """For each count of requests: how many may fall on a branch of this share, and the chance of each.
+
+    It is Pólya's distribution, which is the binomial where `clumping` is 0.
+    """
+    total, clumps = requests[:, None], clumping[:, None]
+    first = np.clip(np.rint(share * total) - width // 2, 0, np.maximum(total + 1 - width, 0))
+    here = first.astype(np.int64) + np.arange(width)
+    elsewhere = np.maximum(total - here, 1)
+    growth = elsewhere * (share + here * clumps) / ((here + 1) * (1 - share + (elsewhere - 1) * clumps))
+    logs = np.cumsum(np.log(growth), axis=1) - np.log(growth)
+    logs[here > total] = -np.inf
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return here, chances / chances.sum(axis=1, keepdims=True)
+
+
+def _lasting(branch: _Branch, requests: Ints) -> Floats:
+    return np.append(branch.lasts, 0.0)[np.clip(requests, 0, len(branch.lasts))]
+
+
+def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
+    """Lumps and the sites' own uncertain rates make the requests fall less evenly on the two."""
+    if not one.demand or not other.demand:
+        return one if one.demand else other
+    demand, most = one.demand + other.demand, len(one.lasts) + len(other.lasts) - 2
+    share = float(np.clip(one.demand / demand, 1e-12, 1 - 1e-12))
+    uneven = share * (1 - share) * (one.doubt / one.demand**2 + other.doubt / other.demand**2)
+    deviation = np.sqrt(most * share * (1 - share) * (batch + most * uneven))
+    width = int(min(2 * _REACH * (deviation + 1), most + 1))
+    requests = np.unique(
+        np.linspace(0, most, min(most + 1, _MOST_TERMS // width + 20)).round().astype(np.int64)
+    )
+    here, chances = _splits(requests, share, (batch - 1) / np.maximum(requests, 1) + uneven, width)
+    both_last = _lasting(one, here) * _lasting(other, requests[:, None] - here)
+    lasts = np.interp(np.arange(most + 1), requests, (chances * both_last).sum(axis=1))
+    return _Branch(demand, one.doubt + other.doubt, lasts)
+
+
+def _top_branches(network: Network, part: int, stock: Ints) -> dict[int, _Branch]:
+    """Each top site that has demand, with the sites under it."""
+    flow, parent = network.flow, network.sites.parent
+    doubt = (np.nan_to_num(flow.site_cv[part]) * flow.own[part]) ** 2
+    branches = [_Branch(used, doubt[site], np.ones(1)) for site, used in enumerate(flow.used[part])]
+    for site in reversed(np.flatnonzero(flow.demand[part] > 0).tolist()):  # A site comes after its supplier.
+        branches[site] = branches[site]._replace(lasts=np.append(np.ones(stock[site]), branches[site].lasts))
+        if (up := parent[site]) >= 0:
+            branches[up] = _joined(branches[up], branches[site], flow.batch[part, up])
+    return {site: branches[site] for site in np.flatnonzero(network.sites.top & (flow.demand[part] > 0))}
+
+
+def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
+    requests = np.arange(len(branch.lasts))
+    within = chance_within(np.array(mean), np.array(mean + excess), requests.astype(float))
+    return float(np.diff(within, prepend=0.0) @ branch.lasts)
+
+
+def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
+    """What the part's own uncertain rate gives to each top site's demand over the horizon."""
+    flow, sites = network.flow, network.sites
+    covered = flow.used[part] - flow.own[part] * ~np.isnan(flow.site_cv[part])
+    by_top = np.bincount(sites.root, covered, len(sites))[tops]
+    return np.asarray(by_top * network.supply.horizon_years * np.nan_to_num(network.parts["rate_cv"][part]))
+
+
+def run_out_chance(network: Network, part: int, cells: Array) -> float:
+    """That it is wanted at some site where none is left. `cells` are an evaluation's, with both moments."""
+    tops = _top_branches(network, part, cells["stock"][part])
+    mean, excess = (cells[name][part, list(tops)] for name in ("horizon_mean", "horizon_excess"))
+    shared = _shared_deviations(network, part, list(tops))
+    if covariance := shared.sum() ** 2 - shared @ shared:
+        whole = _Branch(0.0, 0.0, np.ones(1))
+        for site, branch in tops.items():
+            whole = _joined(whole, branch, network.flow.batch[part, site])
+        lasts = _chance_of_lasting(whole, mean.sum(), excess.sum() + covariance)
+    else:
+        lasts = float(np.prod(list(map(_chance_of_lasting, tops.values(), mean, excess))))
+    return float(np.clip(1 - lasts, 0.0, 1.0))
+
+
+def expected_left(network: Network, cells: Array) -> Floats:
+    """Of each part, at the horizon's end: its stock, less the demand that is not bought in emergency."""
+    demand = network.flow.used.sum(axis=1) * network.supply.horizon_years
+    return np.asarray(np.maximum(cells["stock"].sum(axis=1) - demand + cells["emergencies"].sum(axis=1), 0.0))
