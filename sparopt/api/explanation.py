@@ -114,6 +114,8 @@ def explain(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    judged: str | None = None,
+    assurance: Number | None = None,
     **targets: Unpack[Targets],
 ) -> Explanation:
     """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
@@ -135,7 +137,10 @@ def explain(
     engine |= dict(zip(COST_KINDS, rates, strict=True))
     solving = objective != "investment" or from_scratch
     require(stock is None or not solving, "--objective and --from-scratch make a plan, so leave out --stock")
-    if stock is None and (solving or has_targets(model._network, targets)):
+    assured = judged is not None or assurance is not None
+    require(stock is None or not assured, "--judged and --assurance make a plan, so leave out --stock")
+    if stock is None and (solving or assured or has_targets(model._network, targets)):
+        engine |= {"judged": judged, "assurance": assurance}
         result = solve(model, objective=objective, from_scratch=from_scratch, **engine, **targets)
         whose = "The plan for the targets holds"
     else:

@@ -3,12 +3,11 @@
 from typing import TYPE_CHECKING
 
 from sparopt.api import assurance, contracts
-from sparopt.api.contracts import Contract
 from sparopt.api.promises import Promise, Promises
 from sparopt.errors import InputError
 from sparopt.progress import say
 from sparopt.reporting import text
-from sparopt.simulation.judging import Effort
+from sparopt.simulation.judging import Effort, Misses
 from sparopt.simulation.replications import Design
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ def _judged(result: "Result", promises: Promises) -> list[Promise]:
     ]
 
 
-def simulated_year(result: "Result", promises: Promises) -> Contract | None:
+def _simulated_years(result: "Result", promises: Promises) -> Misses | None:
     """None if the model is too large."""
     say("simulating, for the chance that a year misses")
     try:
@@ -36,7 +35,7 @@ def simulated_year(result: "Result", promises: Promises) -> Contract | None:
         )
         if not experiment.fits_the_effort:
             return None
-        return Contract.of("year", experiment.misses(lambda found: found.half_width <= _PRECISION))
+        return experiment.misses(lambda found: found.half_width <= _PRECISION)
     except InputError:  # It has passed one of the simulator's limits.
         return None
 
@@ -55,16 +54,18 @@ def _on_a_year(result: "Result") -> str:
     if provisioned and network.supply.horizon_years < 1:
         return f"{_NOT_GIVEN} the horizon is shorter than a year."
     promises = result._asked or Promises(result, result._wanted)
-    year = simulated_year(result, promises)
-    if year is None:
+    years = _simulated_years(result, promises)
+    if years is None:
         return f"{_NOT_GIVEN} the model is too large to simulate for this page."
-    low, high = map(text.chance, year.miss_chance_ci)
+    judged = _judged(result, promises)
     words = (
-        f"In simulation, the chance that a year misses {contracts.named(_judged(result, promises))} "
-        f"is {text.chance(year.miss_chance)} ({low} to {high})"
+        f"In simulation, the chance that a year misses {contracts.named(judged)} "
+        f"is {text.chance(years.chance)} ({text.chance(years.low)} to {text.chance(years.high)})"
     )
     if provisioned:
         words += ", on average over the horizon"
     if network.level_spread is not None:
         words += ", unless demand shifts from its past level"
+    if len(judged) > 1 and not judged[0].where:
+        words += f". For {judged[0]} alone it is {text.chance(years.by_target[0])}"
     return f"{words}."

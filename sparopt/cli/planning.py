@@ -84,7 +84,9 @@ def frontier(
     run(model, reading, output, lambda read: sparopt.frontier(read, up_to=up_to, **engine))
 
 
-@with_groups(engine=TARGETS | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING)
+@with_groups(
+    engine=TARGETS | ASSURANCE | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+)
 def explain(
     model: ModelPath,
     part: Annotated[str, typer.Argument(help="The part's identifier.")],

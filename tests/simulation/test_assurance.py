@@ -69,6 +69,11 @@ def test_the_targets_in_the_tables_are_raised_too(own):
     )
 
 
+def test_explain_shows_the_assured_plan():
+    explained = sparopt.explain(TUG, "a", fill_rate=0.85, judged="year", assurance=0.85)
+    assert explained.pipeline["quantity"][0] == fewest_units(lambda years: years["fill_rate"] < 0.85, 0.15)
+
+
 def test_a_target_that_is_met_often_enough_is_not_raised():
     result = sparopt.solve(TUG, fill_rate=0.85, judged="year", assurance=0.3)
     assert result.cost.total == 4 and "raised targets" not in result.summary()
@@ -105,11 +110,9 @@ def test_a_bad_combination_is_refused_by_name(options, named):
         sparopt.solve(TUG, **options)
 
 
-@pytest.mark.parametrize("command", [sparopt.batch, sparopt.explain, sparopt.backtest])
+@pytest.mark.parametrize("command", [sparopt.batch, sparopt.backtest])
 def test_other_commands_refuse_an_assurance(command, tmp_path):
-    needed = {"batch": {"out": tmp_path}, "explain": {"part": "a"}, "backtest": {"holdout": 1}}[
-        command.__name__
-    ]
+    needed = {"batch": {"out": tmp_path}, "backtest": {"holdout": 1}}[command.__name__]
     with pytest.raises(InputError, match="assurance"):
         command(TUG, fill_rate=0.9, judged="year", assurance=0.9, **needed)
 
