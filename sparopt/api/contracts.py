@@ -64,6 +64,8 @@ class Contract:
 
 def named(promises: Sequence[Promise]) -> str:
     """The targets of a contract, as what a period misses."""
+    if len(promises) == 2:
+        return "either of the two targets"
     if len(promises) > 1:
         return f"any of the {len(promises):,} targets"
     kind = "promise" if promises[0].asked is None else "target"

@@ -67,5 +67,5 @@ def _on_a_year(result: "Result") -> str:
     if network.level_spread is not None:
         words += ", unless demand shifts from its past level"
     if len(judged) > 1 and not judged[0].where:
-        words += f". For {judged[0]} alone it is {text.chance(years.by_target[0])}"
+        words += f"; {text.chance(years.by_target[0])} of the simulated years miss {judged[0]}"
     return f"{words}."

@@ -16,6 +16,7 @@ from sparopt.reporting.charts import Chart, shows_something
 from sparopt.reporting.glossary import term
 
 _PLAIN_ROWS = 60  # A longer table is paged, and can be searched and sorted.
+_ROOMY_BRIEF = 1000  # Characters. A first page with more is printed smaller, to stay on one sheet.
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ def render(page: Page, warnings: Sequence[str], model: str = "") -> str:
         model=model,
         today=date.today(),
         brief=[(answer, _answer_table(answer)) for answer in page.brief],
+        dense=sum(len(sentence) for answer in page.brief for sentence in answer.sentences) > _ROOMY_BRIEF,
         sections=[(_drawable(section), _table(section)) for section in page.sections],
         warnings=warnings,
         gravest=_gravest(warnings),

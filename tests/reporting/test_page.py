@@ -128,7 +128,11 @@ def crowded(tmp_path_factory):
         [tables["parts"], tables["parts"].assign(part=lambda each: each["part"] + "-" + "9" * 40)]
     )
     parts = parts.assign(name="A long description of a part " * 4, on_hand=[0, 90] + [0] * 14, colour="red")
-    result = sparopt.solve(parts, objective="annual", holding_rate=0.2, order_cost=50, fill_rate=0.99)
+    last_buys = parts.tail(2).assign(part=lambda each: "old-" + each["part"], emergency_days=30)
+    last_buys = last_buys[["part", "name", "price", "emergency_days"]].assign(demand_per_year=2)
+    tables = {"parts": pd.concat([parts, last_buys])} | frames(settings="setting,value horizon_years,5")
+    costs = {"objective": "annual", "holding_rate": 0.2, "order_cost": 50}
+    result = sparopt.solve(tables, fill_rate=0.99, backorders=1, **costs)
     result.write_report(path := tmp_path_factory.mktemp("crowded") / "page.html")
     return path
 

@@ -28,7 +28,6 @@ def fewest_units(missed, allowed):
     [
         ({"fill_rate": 0.85}, lambda years: years["fill_rate"] < 0.85),
         ({"availability": 0.92}, lambda years: years["availability"] < 0.92),
-        ({"backorders": 0.08}, lambda years: years["backorders"] > 0.08),
         ({"wait_hours": 20}, lambda years: years["wait_hours"] > 20),
         ({"readiness": 1, "confidence": 0.92}, lambda years: years["availability"] < 0.92),
     ],

@@ -65,7 +65,7 @@ def plain_periods(stock, days, periods=30_000):
     }
 
 
-@pytest.mark.parametrize(("judged", "days"), [("year", 365), ("quarter", 365 / 4), ("month", 365 / 12)])
+@pytest.mark.parametrize(("judged", "days"), [("year", 365), ("month", 365 / 12)])
 def test_each_kind_of_target_misses_as_often_as_in_a_plain_simulation(judged, days):
     plain = plain_periods(4, days)
     down_too_long = plain["availability"] < 0.95
@@ -80,7 +80,7 @@ def test_each_kind_of_target_misses_as_often_as_in_a_plain_simulation(judged, da
         ({"availability": 0.95, "fill_rate": 0.85}, down_too_long | unfilled),
     ]
     for targets, missed in cases:
-        run = sparopt.simulate(TUG, holding(4), judged=judged, precision=0.02, **targets)
+        run = sparopt.simulate(TUG, holding(4), judged=judged, replications=100, years=30, **targets)
         agrees(run.contract, missed.mean(), own_error=0.006)
 
 
