@@ -13,7 +13,7 @@ from sparopt.simulation.replications import Design
 if TYPE_CHECKING:
     from sparopt.api.result import Result
 
-_EFFORT = Effort(demands=5e6, least_runs=20)
+_EFFORT = Effort(demands=3e6, least_runs=20)
 _PRECISION = 0.02
 _NOT_GIVEN = "The chance that a single year misses is not given, as"
 

@@ -72,7 +72,8 @@ def _top_branches(network: Network, part: int, stock: Ints) -> dict[int, _Branch
         branches[site] = branches[site]._replace(lasts=np.append(np.ones(stock[site]), branches[site].lasts))
         if (up := parent[site]) >= 0:
             branches[up] = _joined(branches[up], branches[site], flow.batch[part, up])
-    return {site: branches[site] for site in np.flatnonzero(network.sites.top & (flow.demand[part] > 0))}
+    tops = np.flatnonzero(network.sites.top & (flow.demand[part] > 0)).tolist()
+    return {site: branches[site] for site in tops}
 
 
 def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:

@@ -59,7 +59,7 @@ def chance(value: float) -> str:
         return "under 0.1%"
     if 0.999 < value < 1:
         return "over 99.9%"
-    return f"{value:.0%}" if 0.2 <= value <= 0.8 or value in (0, 1) else f"{value:.1%}"
+    return f"{value:.0%}" if 0.1 <= value <= 0.9 or value in (0, 1) else f"{value:.1%}"
 
 
 def number(value: float | None) -> str:

@@ -27,6 +27,14 @@ def test_holes_fall_on_real_systems(redundancy, effective):
     within(1 - np.array(run.availability_ci), chances @ stats.hypergeom.sf(1, 12, 3, holes))
 
 
+def test_a_target_for_a_group_counts_only_the_holes_that_ground_a_system():
+    tables = frames(**TWO_OF_THREE, targets="measure,value,group availability,0.9,vital")
+    tables["parts"] = tables["parts"].assign(required=2, group="vital")
+    verdict = sparopt.simulate(tables, plan(a=1)).verdict
+    assert verdict.realised == pytest.approx(1 / (1 + 0.235966 / 4), abs=1.5 * verdict.noise)
+    assert verdict.held and verdict.noise < 0.002
+
+
 def test_only_critical_removals_ground_a_system():
     tables = frames(**TWO_OF_THREE)
     tables["parts"]["critical_fraction"] = 0.25
