@@ -30,7 +30,8 @@ class _Asked(NamedTuple):
 
 def _asked(network: Network, targets: Mapping[str, object]) -> list[_Asked]:
     """Every target on service, as a row of the targets table. Readiness is the availability that it needs."""
-    fleet, names, rows = network.fleet.table, [], []
+    fleet, names = network.fleet.table, []
+    rows: list[tuple[object, ...]] = []
     for target in read_goal(network, targets, optional=True).targets:
         if target.group >= 0:
             names.append("site_availability" if target.name == "site_availability" else "availability")

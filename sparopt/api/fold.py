@@ -187,7 +187,7 @@ class Fold:
         recorded, used, weights = self._shares.sum(axis=1) > 0, self._used_before, self._weights(plan)
 
         def among(parts: Bools) -> dict[str, Any]:
-            covered = 1.0 * parts[:, None]
+            covered = parts[:, None].astype(float)
             ranges = self._outlook(plan).ranges(weights * covered)
             return {
                 "promised": float(promised[parts].sum()),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.errors import Findings, InputError, code_of, noted
-from sparopt.network.model import Network
+from sparopt.network.scaling import busier
 from sparopt.reporting import by_site
 from sparopt.reporting.comparison import LEVELS, NO_SPARES, ON_HAND
 
@@ -82,25 +82,12 @@ def _same(one: "Result", other: "Result") -> bool:
     )
 
 
-def _busier(network: Network, factor: float) -> Network:
-    flow, fleet = network.flow, network.fleet
-    rates = {name: factor * getattr(flow, name) for name in ("own", "used", "demand", "sent_up", "drawn")}
-    scheduled = fleet.table.filled("scheduled_downtime", 0.0)
-    down = scheduled + factor * (fleet.fixed_down - scheduled)
-    fleet = replace(
-        fleet, removals=factor * fleet.removals, critical=factor * fleet.critical, fixed_down=down
-    )
-    return replace(network, flow=replace(flow, **rates), fleet=fleet)
-
-
 def under_higher_demand(result: "Result") -> "Result | None":
     """None with repair shops, whose queues would have to be worked out afresh."""
     try:
         network = result._network
         return (
-            None
-            if len(network.shops)
-            else result._variant(_busier(network, 1 + HIGHER_DEMAND), result._stock)
+            None if len(network.shops) else result._variant(busier(network, 1 + HIGHER_DEMAND), result._stock)
         )
     except InputError:  # A pipeline has passed its limit.
         return None

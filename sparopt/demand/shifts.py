@@ -47,7 +47,8 @@ def part_shifts(series: Series) -> Shifts:
     if len(periods) < max(_FEW_PERIODS, 2 * span):
         return Shifts(np.zeros(series.parts), series.rate, series.stretch)
     origins = np.arange(span, len(periods) - span + 1, max(span // 2, 1))[:_MOST_ORIGINS, None]
-    weights = 1.0 * np.vstack([periods >= origins, (periods < origins) & (periods >= origins - span)])
+    earlier = periods >= origins
+    weights = np.vstack([earlier, ~earlier & (periods >= origins - span)]).astype(float)
     past, coming = np.split(series.weighted(series.failures, weights), 2)
     before, ahead = np.split(series.weighted(series.exposure, weights), 2)
     old, new = divide(past, before), divide(coming, ahead)
