@@ -132,7 +132,7 @@ def crowded(tmp_path_factory):
     last_buys = last_buys[["part", "name", "price", "emergency_days"]].assign(demand_per_year=2)
     tables = {"parts": pd.concat([parts, last_buys])} | frames(settings="setting,value horizon_years,5")
     costs = {"objective": "annual", "holding_rate": 0.2, "order_cost": 50}
-    result = sparopt.solve(tables, fill_rate=0.99, backorders=1, **costs)
+    result = sparopt.solve(tables, fill_rate=0.99, backorders=1, method="marginal", gap=0.01, **costs)
     result.write_report(path := tmp_path_factory.mktemp("crowded") / "page.html")
     return path
 
@@ -141,7 +141,7 @@ def test_the_brief_fits_the_first_printed_page(opened, tmp_path, crowded):
     shutil.copy(crowded, tmp_path)
     page = opened()
     page.emulate_media(media="print")
-    assert page.locator("header .answer").count() == 6
+    assert page.locator("header.dense .answer").count() == 6
     assert page.locator("header").bounding_box()["height"] < 950  # Letter between the margins, in pixels.
 
 
