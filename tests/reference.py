@@ -88,6 +88,8 @@ class Wait(NamedTuple):
     variance: float = 0.0
     covariance: float = 0.0  # With the part's Gamma factor.
     fill: float = 1.0
+    triples: float = 0.0  # E B (B - 1) (B - 2), at a site that buys in lots.
+    spells: tuple = ()  # Under such a site: the chance of a spell, and the waits outside one and in one.
 
 
 @dataclass(frozen=True)
@@ -341,7 +343,7 @@ class Reference:
         """The quantities allowed. The stock table must give a `max` for every pair."""
         row = self.stock[part, site]
         least = max(int(row.get("min", 0)), 0 if self.reallocate else self.on_hand(part, site))
-        return range(least, max(least, int(row["max"])) + 1)
+        return range(least, max(least, int(row["max"]), self.on_hand(part, site)) + 1)
 
     def plans(self):
         for quantities in itertools.product(*(self.choices(*pair) for pair in self.pairs)):
@@ -398,16 +400,23 @@ class Walk:
             discount = bop(mean, stock) if model.evaluator == "bop" else 1.0
             return Wait(discount * expected, fill=fill_rate(mean, mean, stock))
         ratio, cv = model.parts[part].get("variance_to_mean", 1.0), model.parts[part].get("rate_cv", 0.0)
+        _, variance, covariance = self.moments(part, fixed, sources)
+        expected, spread, together = backorder_moments(mean, variance, stock)
+        met = 1 + max(cv**2, covariance / mean)  # Weighted by the rate, the pipeline is so much longer.
+        fill = fill_rate(met * mean, met * variance, stock, ratio)
+        return Wait(expected, spread, covariance * together / variance, fill)
+
+    def moments(self, part, fixed, sources):
+        """The pipeline's mean, its variance, and its covariance with the part's Gamma factor."""
+        model, mean = self.model, fixed + sum(f * source.mean for f, source in sources)
+        ratio, cv = model.parts[part].get("variance_to_mean", 1.0), model.parts[part].get("rate_cv", 0.0)
         variance = ratio * fixed + (cv * fixed) ** 2
         variance += sum(ratio * f * (1 - f) * source.mean + f**2 * source.variance for f, source in sources)
         terms = [cv**2 * fixed, *(f * source.covariance for f, source in sources)]
         if cv:
             variance += (sum(terms) ** 2 - sum(term**2 for term in terms)) / cv**2
         variance = max(variance, mean)
-        expected, spread, together = backorder_moments(mean, variance, stock)
-        met = 1 + cv**2  # Weighted by the rate, the Gamma's shape is one more.
-        fill = fill_rate(met * mean, met * variance, stock, ratio)
-        return Wait(expected, spread, sum(terms) * together / variance, fill)
+        return mean, variance, sum(terms)
 
     def from_parent(self, part, site, recursion: Callable[[str, str], Wait]):
         model, parent = self.model, self.model.parent(site)

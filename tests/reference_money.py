@@ -1,23 +1,83 @@
 """Order quantities and the cost of a year, written plainly and slowly. It shares no code with the engine."""
 
 import itertools
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference import Figures, Reference, Wait, Walk
+from tests.reference import Figures, Reference, Wait, Walk, backorder_moments, fill_rate, masses
+
+
+@cache
+def _triples(mean, variance, stock):
+    mass = masses(mean, variance)
+    short = np.maximum(np.arange(len(mass)) - stock, 0)
+    return mass @ (short * (short - 1) * (short - 2))
 
 
 class LotWalk(Walk):
     def wait(self, part, site, fixed, sources):
         """A mixture over the stock positions, each as likely as the next."""
         lot, stock = self.model.lots.get((part, site), 1), self.plan.get((part, site), 0)
+        if (
+            self.model.policy(part) == "reorder"
+            and sources
+            and (sources[0][1].triples or sources[0][1].spells)
+        ):
+            return self.in_spells(part, site, fixed, sources)
         each = [
             Walk(self.model, {(part, site): stock - short}).wait(part, site, fixed, sources)
             for short in range(lot)
         ]
-        mean, variance, covariance, fill = np.mean(each, axis=0)
-        return Wait(mean, variance + np.var([wait.mean for wait in each]), covariance, fill)
+        mean, variance, covariance, fill = np.mean([wait[:4] for wait in each], axis=0)
+        triples = 0.0
+        if lot > 1 and self.model.evaluator == "vari-metric" and mean >= 1e-12:
+            pipeline = self.moments(part, fixed, sources)[:2]
+            triples = np.mean([_triples(*pipeline, stock - short) for short in range(lot)])
+        return Wait(mean, variance + np.var([wait.mean for wait in each]), covariance, fill, triples)
+
+    def first_spells(self, part, fixed, sources):
+        """The top site's backorders are 0, or else a negative binomial, with the same first three moments."""
+        (share, up), longer = sources[0], 1 + self.model.parts[part].get("rate_cv", 0) ** 2
+        pairs = up.variance + up.mean**2 - up.mean
+        size = max(min(2 * pairs / up.mean - up.triples / pairs, pairs / up.mean), up.mean)
+        chance, added = up.mean / size, share * size
+        mean, variance, covariance = self.moments(part, fixed, sources)
+        calm = self.moments(part, max(fixed, 1e-100), [])[:2]
+        within = (variance - (1 - chance) * calm[1]) / chance - (1 - chance) * added**2
+        met = np.clip(((mean + covariance) / longer - fixed) / added, chance, 1)
+        return chance, met, longer, [calm, (fixed + added, max(within, fixed + added))]
+
+    def later_spells(self, part, fixed, sources):
+        """Each case waits for the supplier's, and they share the variance that is left by their means."""
+        (share, up), longer = sources[0], 1 + self.model.parts[part].get("rate_cv", 0) ** 2
+        chance, *waits = up.spells
+        mean, variance, covariance = self.moments(part, fixed, sources)
+        means, variances, _ = np.transpose(
+            [self.moments(part, max(fixed, 1e-100), [(share, w)]) for w in waits]
+        )
+        chances = np.array([1 - chance, chance])
+        left = max(variance - chances @ (variances + (means - mean) ** 2), 0)
+        cases = list(zip(means, variances + left * means / mean, strict=True))
+        return chance, chance, max(longer, 1 + covariance / mean), cases
+
+    def in_spells(self, part, site, fixed, sources):
+        spells = self.first_spells if sources[0][1].triples else self.later_spells
+        chance, met, longer, cases = spells(part, fixed, sources)
+        stock, ratio = self.plan.get((part, site), 0), self.model.parts[part].get("variance_to_mean", 1)
+        calm, spell = (Wait(*backorder_moments(*case, stock)[:2]) for case in cases)
+        waiting = (1 - chance) * calm.mean + chance * spell.mean
+        square = (1 - chance) * (calm.variance + calm.mean**2) + chance * (spell.variance + spell.mean**2)
+        mean, variance, covariance = self.moments(part, fixed, sources)
+        fills = [fill_rate(longer * case[0], longer * case[1], stock, ratio) for case in cases]
+        return Wait(
+            waiting,
+            square - waiting**2,
+            covariance * (square + (stock - mean) * waiting) / variance,
+            (1 - met) * fills[0] + met * fills[1],
+            spells=(chance, calm, spell),
+        )
 
 
 class Year(NamedTuple):

@@ -193,6 +193,23 @@ class _PracticeWalk(Walk):
             variance + sum(f * (1 - f) * each.mean + f * f * each.variance for f, each in sources), mean
         )
 
+    def drained(self, part, members, pool, total):
+        """The chance that loans have taken all that a shelf would hold, if the members were equal."""
+        demands = np.array([self.model.demand(part, each) for each in members])
+        days = np.array([self.model.sites[each]["lateral_days"] for each in members])
+        shelves = demands.sum() ** 2 / (demands @ demands)
+        if shelves <= 1 or (days[demands > 0] == 0).any():
+            return 0.0
+        mean, variance = pool
+        own = masses(mean / shelves, mean / shelves + (variance - mean) / shelves**2)
+        left = total / shelves - np.arange(len(own))
+        units, chance = own @ np.maximum(left, 0), own @ np.clip(left, 0, 1)
+        if chance < 1e-6:
+            return 0.0
+        together = masses(*pool)
+        pooled = together @ np.maximum(total - np.arange(len(together)), 0)
+        return max(1 - pooled / shelves / units, 0) ** (units / chance)
+
     def resupply(self, part, site):
         model, stock = self.model, self.plan.get((part, site), 0)
         if model.policy(part) == "provision":
@@ -208,7 +225,8 @@ class _PracticeWalk(Walk):
             1 - fill_rate(*pool, total),
             model.sites[site]["lateral_days"],
         )
-        borrows = out * (1 - all_out) + all_out * (1 - stock / total if total else 0)
+        drained = max(all_out, self.drained(part, members, pool, total))
+        borrows = out * (1 - drained) + drained - all_out * (stock / total if total else 1)
         loans = model.demand(part, site) * days / 365 * borrows
         spread = share * (1 - share) * waiting + share**2 * variance + loans
-        return Wait(share * waiting + loans, spread, fill=(1 - all_out) * (1 - out * (days > 0)))
+        return Wait(share * waiting + loans, spread, fill=(1 - drained) * (1 - out * (days > 0)))

@@ -15,7 +15,7 @@ from sparopt.api.result import Result
 from sparopt.api.unused import planning_network
 from sparopt.errors import UnreachableError, count, require
 from sparopt.evaluation.cannibalising import Cannibalised
-from sparopt.evaluation.cautions import cautions
+from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation import frontier as tracing
@@ -86,7 +86,7 @@ class Frontier(Outcome):
     def _cautions(self) -> tuple[str, ...]:
         """Those of a plan half way along."""
         engine = self._evaluator
-        if not engine.network.has_practices:
+        if not may_need_caution(engine.network):
             return ()
         evaluation = engine.evaluate(self._curve.stock_at(len(self.points) // 2))
         return tuple(cautions(engine.network, evaluation.cells, evaluation.effective))

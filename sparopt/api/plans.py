@@ -8,8 +8,8 @@ import numpy as np
 from sparopt.api.choices import as_planned
 from sparopt.api.models import as_model, pooled
 from sparopt.api.result import Result
-from sparopt.arrays import Floats, Ints
-from sparopt.errors import Findings, Note, quoted, require, some
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.errors import Findings, Note, Weight, noted, quoted, require, some
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Model, Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
@@ -38,9 +38,21 @@ class Given(NamedTuple):
     files: tuple[Path, ...] = ()  # That it came from.
 
 
-def _with_lots(network: Network, stock: Ints, asked: Floats) -> Given:
+def _warn_of_cuts(network: Network, cut: Bools, findings: Findings) -> None:
+    if cut.any():
+        names = network.parts["part"][cut.any(axis=1)].tolist()
+        text = (
+            f"the plan holds too few of {some(names)} for a whole order_quantity, so its figures assume "
+            "smaller orders; a quantity is the reorder point plus the order quantity"
+        )
+        findings.warnings.append(noted("plan-lot-cut", text, Weight.CHANGES_ANSWER, parts=names))
+
+
+def _with_lots(network: Network, stock: Ints, asked: Floats, findings: Findings | None = None) -> Given:
     """The plan's own order quantities win over the model's. None is more than the stock can take."""
     lots = np.where(network.ordering.buys & ~np.isnan(asked), asked, network.lots)
+    if findings is not None:
+        _warn_of_cuts(network, (lots > stock + 1) & (network.flow.demand > 0), findings)
     return Given(stock, np.clip(lots, 1, stock + 1).astype(np.int64))
 
 
@@ -137,7 +149,7 @@ def read_with_choices(
     elif plan.given("repair_at").any():
         findings.warnings.append(Note("the plan's repair_at is not used here; evaluate and simulate use it"))
     _one_for_one(network, asked, "the plan's order_quantity", findings)
-    lots = plan_in_multiples(network, held, _with_lots(network, held, asked).lots, findings)
+    lots = plan_in_multiples(network, held, _with_lots(network, held, asked, findings).lots, findings)
     return network, Given(held, lots, files)
 
 

@@ -55,4 +55,4 @@ class Cannibalised:
 
     @property
     def availability(self) -> float:
-        return float(1 - self.down.sum() / self._count.sum())
+        return float(1 - self.down.sum() / max(self._count.sum(), 1))

@@ -1,48 +1,109 @@
 """Where a formula is known to be poor. benchmarks/accuracy.py is the evidence for each threshold."""
 
+from enum import Enum
+from typing import NamedTuple
+
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, divide
-from sparopt.errors import some
+from sparopt.arrays import Array, Bools, Floats, Ints, divide
+from sparopt.errors import Note, noted, some
+from sparopt.evaluation.ageing import excess_by_age
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.layout import BACKORDERS, UNFILLED
 from sparopt.evaluation.overlay import row_shares
 from sparopt.evaluation.queues import FULLEST, queues_of
 from sparopt.network.flow import critical_shares
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
 
 CHECK = "check the plan with simulate"
 _BUSY = 0.8  # A shop's load.
 _QUEUED = 0.25  # The share of a pipeline's variance that its shop's queue causes.
-_REGULAR = 0.03  # How far a life limit lowers a pipeline's variance ÷ mean.
+_BY_AGE = 0.01  # How far ageing moves a pipeline's variance ÷ mean.
+_BACKORDERS_MOVED = 0.18  # The share of the backorders by which that moves them.
+_FILL_MOVED = 0.017
+_VERY_UNCERTAIN = 0.8  # A rate's CV.
+_FAR_TAIL = 0.03  # A part's unfilled share.
+_OFTEN_OUT = 0.15  # The same.
+_NEGLIGIBLE = 0.01  # A variance.
+_FROM_LOTS = 2.0  # The variance that waiting for orders adds to a pipeline, over its backorders.
 _UNEQUAL = 1.5  # Between the times in which a pool's members are resupplied.
 _LUMPY = 1.2  # A variance-to-mean ratio.
 _MATERIAL = 0.2  # The share of all backorders that such parts must have.
 
 
-def _in_shops(network: Network, cells: Array) -> tuple[Bools, list[str]]:
-    shops, queues, poor = network.shops, queues_of(network), np.zeros(network.shape, bool)
-    variance = (cells["mean"] + cells["excess"]).ravel()[shops.node]
-    poor.reshape(-1)[shops.node] = (queues.mean + queues.excess > _QUEUED * variance) | (shops.load > _BUSY)[
-        shops.shop
-    ]
-    poor.reshape(-1)[shops.node] |= network.flow.batch.ravel()[shops.node] > _LUMPY
-    found = []
-    if (doubtful := (queues.highest_load > FULLEST) & (queues.highest_load > shops.load * 1.001)).any():
-        found.append(
-            f"with uncertain rates, {some(dict.fromkeys(shops.names[doubtful]))} may be overloaded, and its "
-            f"queue would then grow without end; the figures stop at a load of {FULLEST:g}"
-        )
-    return np.asarray(poor.any(axis=1)), found
+class Error(Enum):
+    """What the formula may do to the backorders. Each value is a warning's code."""
+
+    UNDERSTATES = "formula-understates"
+    OVERSTATES = "formula-overstates"
+    MISJUDGES = "formula-misjudges"
 
 
-def _by_age(network: Network) -> Bools:
-    """A unit that has just been fitted is less likely to come off, by about the share of its life in hand."""
-    parts, fleet = network.parts, network.fleet
-    running = network.structure.fitted[:, fleet.system] @ fleet.count
-    wears = parts.filled("weibull_shape", 1.0) != 1
-    reached = np.nan_to_num(parts["life_hours"] * network.structure.failure_rate, nan=np.inf) < 2
-    away = (network.flow.demand * network.supply.days).sum(axis=1) / DAYS_PER_YEAR
-    return np.asarray(parts.given("life_hours") & (wears | reached) & (divide(away, running) > _REGULAR))
+_VERBS = {Error.UNDERSTATES: "understate", Error.OVERSTATES: "overstate", Error.MISJUDGES: "misjudge"}
+
+
+class _Doubt(NamedTuple):
+    parts: Bools
+    weights: Floats  # Each part's backorders.
+    cause: str
+    error: Error
+
+
+def _caution(network: Network, parts: Bools, weights: Floats, cause: str, error: Error) -> Note:
+    names = network.parts["part"][parts][np.argsort(-weights[parts], kind="stable")].tolist()
+    text = f"{cause.format(some(names))}, so the formula may {_VERBS[error]} their backorders; {CHECK}"
+    return noted(error.value, text, parts=names)
+
+
+def _queued(network: Network, cells: Array) -> Bools:
+    shops, poor = network.shops, np.zeros(network.shape, bool)
+    if len(shops):
+        queues, variance = queues_of(network), (cells["mean"] + cells["excess"]).ravel()[shops.node]
+        long = queues.mean + queues.excess > _QUEUED * variance
+        lumpy = network.flow.batch.ravel()[shops.node] > _LUMPY
+        poor.reshape(-1)[shops.node] = long | lumpy | (shops.load > _BUSY)[shops.shop]
+    return np.asarray(poor.any(axis=1))
+
+
+def _overloaded(network: Network) -> list[Note]:
+    shops = network.shops
+    if not len(shops):
+        return []
+    highest = queues_of(network).highest_load
+    names = list(dict.fromkeys(shops.names[(highest > FULLEST) & (highest > shops.load * 1.001)]))
+    if not names:
+        return []
+    text = (
+        f"with uncertain rates, {some(names)} may be overloaded, and its queue would then grow without end; "
+        f"the figures stop at a load of {FULLEST:g}; {CHECK}"
+    )
+    return [noted("shop-may-overload", text, shops=names)]
+
+
+def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
+    """Whether so much more variance ÷ mean in each part's removals would change the plan's figures much."""
+    engine = Evaluator(network, "vari-metric")
+    before, nodes = engine.totals(stock), engine.layout.nodes.reshape(network.shape)
+    days = network.supply.days
+    shown = np.sqrt(divide(days, days.max(axis=1, keepdims=True)))  # Age shows less over a shorter time.
+    nodes["fixed_excess"] += excess[:, None] * shown * nodes["fixed"]
+    change = np.abs(engine.totals(stock) - before)
+    more_backorders = change[BACKORDERS] > _BACKORDERS_MOVED * before[BACKORDERS]
+    return bool(more_backorders or change[UNFILLED] > _FILL_MOVED * network.flow.own.sum())
+
+
+def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
+    if not network.parts.given("life_hours").any():
+        return []
+    excess, found = excess_by_age(network), []
+    for sign, error, words in (
+        (1, Error.UNDERSTATES, "{} fail early in life, so their removals come in clusters"),
+        (-1, Error.OVERSTATES, "{} come off by age, not at random"),
+    ):
+        parts = sign * excess > _BY_AGE
+        if parts.any() and _moved_by_age(network, cells["stock"], np.abs(excess) * parts):
+            found.append(_caution(network, parts, felt, words, error))
+    return found
 
 
 def _unequally_supplied(network: Network, cells: Array) -> Bools:
@@ -57,38 +118,107 @@ def _unequally_supplied(network: Network, cells: Array) -> Bools:
     return poor
 
 
-def cautions(network: Network, cells: Array, effective: Floats) -> list[str]:
-    """For a plan with these cells, and these effective backorders by part and fleet row."""
-    if not network.has_practices:
-        return []
-    felt = (divide(network.flow.own, network.flow.demand) * cells["backorders"]).sum(axis=1)
+def _unfilled(network: Network, cells: Array) -> Floats:
+    """Each part's share of removals that are not met at once."""
+    own = network.flow.own
+    return divide((cells["unfilled"] * own).sum(axis=1), own.sum(axis=1))
+
+
+def _uncertain_and_waiting(network: Network, cells: Array) -> Bools:
+    """A supplier runs out only if the rate is high, and then far out. It shows where shortages are rare."""
+    cv = np.fmax(network.parts["rate_cv"], np.nan_to_num(network.flow.site_cv).max(axis=1))
+    waits = (network.flow.sent_up * ~network.sites.top).any(axis=1)
+    single = ~(network.parts["variance_to_mean"] > _LUMPY) & ~network.lending.lent.any(axis=1)
+    return np.asarray((cv > _VERY_UNCERTAIN) & waits & single & (_unfilled(network, cells) < _FAR_TAIL))
+
+
+def _in_spells(cells: Array) -> Bools:
+    return np.asarray((cells["waiting_triples"] > 0) | (cells["spell"] > 0))
+
+
+def _waiting_for_lots_inside(network: Network, cells: Array) -> Bools:
+    """The assemblies whose wait for sub-parts comes in spells, which their pipelines leave out."""
+    child, added = network.structure.child, np.zeros(network.shape)
+    share = divide(network.flow.drawn, network.flow.demand[child])
+    np.add.at(
+        added, network.structure.parent, share**2 * (cells["backorders_excess"] * _in_spells(cells))[child]
+    )
+    return np.asarray((added > _FROM_LOTS * cells["backorders"] + _NEGLIGIBLE).any(axis=1))
+
+
+def _without_spells(network: Network, cells: Array) -> Bools:
+    """The parts with a site that lends or has curves, and so takes two moments of its supplier's spells."""
+    below = ~network.sites.top & (network.flow.sent_up > 0)
+    supplier = cells[:, network.sites.parent]
+    return np.asarray((below & _in_spells(supplier) & (cells["spell"] == 0)).any(axis=1))
+
+
+def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> list[_Doubt]:
     # A batch belongs to one fleet row, but the formula deals its units out among those that share the stock.
     sharing = row_shares(network) < 0.9 * critical_shares(network.parts)[:, None]
-    lumpy = (network.parts["variance_to_mean"] > _LUMPY) & (sharing & (network.fleet.critical > 0)).any(
-        axis=1
-    )
-    queued, found = _in_shops(network, cells) if len(network.shops) else (np.zeros(len(felt), bool), [])
+    sharing &= network.fleet.critical > 0
+    lumpy = (network.parts["variance_to_mean"] > _LUMPY) & sharing.any(axis=1)
     gathered = network.fleet.redundant.any(axis=1) | network.cannibalises
-    for parts, weights, words in (
-        (queued, felt, "a shop's queue has a longer tail than the formula gives {}, so it may understate"),
-        (_by_age(network), felt, "{} come off by age, not at random, so the formula may overstate"),
-        (
+    lent = network.lending.lent.any(axis=1)
+    return [
+        _Doubt(
+            _queued(network, cells),
+            felt,
+            "a shop's queue has a longer tail than the formula gives {}",
+            Error.UNDERSTATES,
+        ),
+        _Doubt(
             _unequally_supplied(network, cells),
             felt,
-            "{} are lent by sites that are resupplied in other times than the borrowers, which may change",
+            "{} are lent by sites that are resupplied in other times than the borrowers",
+            Error.MISJUDGES,
         ),
-        (
-            network.lending.lent.any(axis=1) & network.uncertain,
+        _Doubt(
+            lent & network.uncertain & cells["stock"].any(axis=1) & (_unfilled(network, cells) > _OFTEN_OUT),
             felt,
-            "{} are lent and have uncertain rates, so the formula may understate",
+            "{} are lent and have uncertain rates, and their fill rate can be higher than promised",
+            Error.OVERSTATES,
         ),
-        (
+        _Doubt(
+            _uncertain_and_waiting(network, cells),
+            felt,
+            "{} have very uncertain rates, and their supplier is seldom out but then far out",
+            Error.UNDERSTATES,
+        ),
+        _Doubt(
+            _waiting_for_lots_inside(network, cells) & (_unfilled(network, cells) < _OFTEN_OUT),
+            felt,
+            "{} wait for sub-parts that are bought in lots",
+            Error.UNDERSTATES,
+        ),
+        _Doubt(
+            _without_spells(network, cells),
+            felt,
+            "{} are bought in lots for sites that lend, cannibalise or have redundancy",
+            Error.MISJUDGES,
+        ),
+        _Doubt(
             gathered & (network.supply.provisioned | lumpy),
             effective.sum(axis=1),
-            "{} leave their holes in spells or lumps, so the formula may misjudge the effect of",
+            "{} leave their holes in spells or lumps",
+            Error.MISJUDGES,
         ),
-    ):
+    ]
+
+
+def may_need_caution(network: Network) -> bool:
+    others_wait = not network.sites.top.all() or len(network.structure.child) > 0
+    in_spells = (network.lots > 1).any() or network.uncertain.any()
+    return bool(network.has_practices or (others_wait and in_spells))
+
+
+def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
+    """For a plan with these cells, and these effective backorders by part and fleet row."""
+    if not may_need_caution(network):
+        return []
+    felt = (divide(network.flow.own, network.flow.demand) * cells["backorders"]).sum(axis=1)
+    found = _overloaded(network) + _by_age(network, cells, felt)
+    for parts, weights, words, error in _doubts(network, cells, felt, effective):
         if parts.any() and weights[parts].sum() >= _MATERIAL * weights.sum():
-            names = network.parts["part"][parts][np.argsort(-weights[parts], kind="stable")]
-            found.append(f"{words.format(some(names))} their backorders")
-    return [f"{each}; {CHECK}" for each in found]
+            found.append(_caution(network, parts, weights, words, error))
+    return found

@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel
 from sparopt.evaluation.distributions import locate, mean_backorder_probability, scale_of
-from sparopt.evaluation.laws import lots
+from sparopt.evaluation.laws import lots, spells
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.pipeline import total_stock
 from sparopt.evaluation.state import State
@@ -24,6 +24,8 @@ def bluvband_measures(
         bop[n] = 1.0 - (1.0 - cell.short) * (1.0 - waits)
         if net.nodes[n].lot > 1:
             confidence[n] = lots.covered(net.nodes[n], cell)
+        elif cell.spell > 0.0:
+            confidence[n] = spells.covered(cell)
         elif net.parts[part].pooled:
             root = net.sites[site].root
             stock = total_stock(net, state, part, root, net.sites[root].end)

@@ -6,7 +6,7 @@ than the source's other demand, f itself moves with θ, which adds f E[B] Var θ
 """
 
 from sparopt.arrays import Array, Ints, Record
-from sparopt.compiling import kernel_part
+from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import State
 
@@ -62,6 +62,16 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
                 joint_horizon += share**2 * unmet * (slot.variance * unmet - 2.0 * seen.unmet)
     # The bounds rest on these being no less than zero.
     return max(joint, 0.0), max(joint_horizon, 0.0)
+
+
+@kernel_inline
+def crowding(net: Layout, state: State, node: Record, mean: float) -> float:
+    """The share by which a request meets a longer pipeline: its covariance with the request's rate."""
+    longer = 0.0
+    for n in range(node.first_slot, node.last_slot):
+        longer += net.slots[n].requests * state.covariances[n].pipeline
+    # The bounds rest on this being no less than the node's.
+    return float(max(longer / mean, node.crowding)) if mean > 0.0 else 0.0
 
 
 @kernel_part

@@ -53,6 +53,20 @@ def backorders_excess(mean: float, scale: float, stock: int, mass: float, tail: 
     return max((scale - 1.0 - left_over) * expected + (mean + scale * stock) * tail, 0.0)
 
 
+@kernel_inline
+def losses(
+    mean: float, scale: float, stock: int, mass: float, tail: float
+) -> tuple[float, float, float, float]:
+    """E C((X - stock)+, k) for k of 1 to 4, from E (X - mean) f(X) = E (mean + scale X)(f(X + 1) - f(X))."""
+    first = backorders(mean, scale, stock, mass, tail)
+    second = max((mean + scale * stock) * tail + (mean - stock - 1.0 + scale) * first, 0.0) / 2.0
+    third = max((mean + scale * (stock + 1)) * first + (mean - stock - 2.0 + 2.0 * scale) * second, 0.0) / 3.0
+    fourth = (
+        max((mean + scale * (stock + 2)) * second + (mean - stock - 3.0 + 3.0 * scale) * third, 0.0) / 4.0
+    )
+    return first, second, third, fourth
+
+
 @kernel_part
 def _log_mass(mean: float, scale: float, stock: int) -> float:
     rest = log_none(mean, scale) - math.lgamma(stock + 1.0) - stock * math.log1p(scale)

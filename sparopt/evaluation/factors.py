@@ -15,6 +15,7 @@ SLOT = np.dtype(
         ("variance", "f8"),
         ("reach", "f8"),  # The fraction of the node's demand that the factor multiplies.
         ("fixed", "f8"),  # The part of the fixed term that it multiplies.
+        ("requests", "f8"),  # The fraction of the requests in the node's fill rate that it multiplies.
     ]
 )
 
@@ -72,19 +73,19 @@ def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: 
     )
     spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size).reshape(parts, sites)
     nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
-    nodes["crowding"] = _crowding(network, slots, node, local)
+    slots["requests"] = _requests(network, slots, node, local)
+    crowding = slots["variance"] * slots["reach"] * slots["requests"]
+    nodes["crowding"] = np.bincount(node, crowding, size).reshape(parts, sites)
+    nodes["own_rate"] = ~np.isnan(flow.site_cv)
     return slots
 
 
-def _crowding(network: Network, slots: Array, node: Ints, local: Ints) -> Floats:
-    """Cov(a request's rate, the node's demand), both relative to their means.
+def _requests(network: Network, slots: Array, node: Ints, local: Ints) -> Floats:
+    """A fill rate is that of a site's own removals, or of all its demand where it has none.
 
-    The requests are a site's own removals, or all its demand where it has none. `local` are the nodes whose
-    removals have a factor of their own. Sites that lend are left out, as their formulas take no such term.
+    `local` are the nodes whose removals have a factor of their own.
     """
-    flow, (parts, sites) = network.flow, network.shape
+    flow, parts = network.flow, len(network.parts)
     own_factor = np.where(np.isnan(flow.site_cv), np.arange(parts)[:, None], -1).ravel()
     own_factor[local] = parts + np.arange(len(local))
-    requests = np.where(flow.own.ravel()[node] > 0, slots["factor"] == own_factor[node], slots["reach"])
-    crowding = np.bincount(node, slots["variance"] * slots["reach"] * requests, parts * sites)
-    return np.asarray(crowding.reshape(parts, sites) * ~network.lending.lent)
+    return np.where(flow.own.ravel()[node] > 0, slots["factor"] == own_factor[node], slots["reach"])

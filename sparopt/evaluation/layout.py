@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, record
 from sparopt.errors import InputError, some
 from sparopt.evaluation.factors import SLOT, factor_slots
-from sparopt.evaluation.laws import LAWS
+from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.overlay import Overlay, lay_over
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.tallies import Tally, by_node
@@ -40,13 +40,14 @@ NODE = record(
     whole="law first_slot last_slot first_tally last_tally",
     real=(
         "demand own grounding fixed fixed_excess batch up_share up_split most_felt "
-        "crowding "  # By what share the pipeline that a request meets is longer than the mean one.
+        "crowding "  # The cell's, if the pipeline were in proportion to the rate. The cell's is no less.
         "horizon horizon_excess used emergency "  # For stock that must last: see laws/provisioned.py.
         + " ".join(law.fields for law in LAWS)
     ),
-    # No other node's figures depend on a terminal node. The last three are its law's facts.
-    flags="top supplies terminal curved lent ordered stop_loss conserving",
+    # No other node's figures depend on a terminal node. The last four are its law's facts.
+    flags="top supplies terminal curved lent own_rate in_spells ordered convex stop_loss conserving",
 )
+_NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 
 
 class Layout(NamedTuple):
@@ -80,11 +81,22 @@ def lay_out(
     _check_size(network, nodes)
     _check_overlaid(network, law)
     overlay = lay_over(network, nodes, tallies, EFFECTIVE, GROUPS)
+    if varies:
+        _put_in_spells(nodes)
     removals = np.ascontiguousarray(network.fleet.grounding).ravel()
     child, groups, nodes = np.ascontiguousarray(network.structure.child), len(network.fleet), nodes.ravel()
     terms = by_node(tallies, GROUPS + groups, nodes)
     sites, links = _sites(network), links.ravel()
     return Layout(varies, groups, sites, parts, nodes, links, child, above, slots, removals, terms, overlay)
+
+
+def _put_in_spells(nodes: Array) -> None:
+    """The sites under one that buys in lots. Pools and curves need one negative binomial, and keep it."""
+    in_lots = (nodes["lot"] > 0).any(axis=1, keepdims=True)
+    nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["lent"] | nodes["curved"])
+    nodes["law"][nodes["in_spells"]] = LAWS.index(spells.LAW)
+    for name in _NODE_FACTS:
+        nodes[name][nodes["in_spells"]] = getattr(spells.LAW.facts, name)
 
 
 def _check_overlaid(network: Network, law: Ints) -> None:
@@ -198,7 +210,7 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     nodes["up_share"], nodes["up_split"] = share, _split(share, batch, batch[:, sites.parent])
     nodes["law"], nodes["top"], nodes["supplies"] = _by_node(network, law), sites.top, asked > 0
     nodes["terminal"] = (asked <= 0) & (flow.used <= flow.own)
-    for name in ("ordered", "stop_loss", "conserving"):
+    for name in _NODE_FACTS:
         nodes[name] = _fact(name, nodes["law"])
     for number in np.unique(law):
         if prepare := LAWS[number].prepare:

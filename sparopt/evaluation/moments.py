@@ -5,7 +5,8 @@ mean and f (1 - f) E + f² V to its variance (Graves, 1985). `excess` is a varia
 """
 
 from sparopt.compiling import kernel_inline
-from sparopt.evaluation.covariance import joint_excess
+from sparopt.evaluation.covariance import crowding, joint_excess
+from sparopt.evaluation.laws.spells import divide_pipeline
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import State
 
@@ -40,5 +41,8 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
     if node.last_slot > node.first_slot:
         joint, joint_horizon = joint_excess(net, state, part, site)
         excess, horizon_excess = excess + joint, horizon_excess + joint_horizon
+        cell.crowding = crowding(net, state, node, mean)
     cell.mean, cell.excess = mean, excess if net.varies else 0.0
     cell.horizon_mean, cell.horizon_excess = horizon, horizon_excess if net.varies else 0.0
+    if node.in_spells:
+        divide_pipeline(node, cell, state.cells[part * sites + net.sites[site].parent])

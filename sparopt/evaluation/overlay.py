@@ -19,7 +19,8 @@ from sparopt.tables.schema import DAYS_PER_YEAR
 NO_RISK = -1  # The holes `allowed` by a curve of effective backorders, which has a table instead.
 CURVE = record(whole="pair allowed first last first_use last_use", real="share")
 # A lent node has a `share` of its pool's demand, and so many `loans` on their way if it borrowed every unit.
-OVER_NODE = record(whole="first_curve last_curve", real="share loans")
+# Its pool's demand is as spread out as that of so many equal `shelves`; 0 if some loan takes no time.
+OVER_NODE = record(whole="first_curve last_curve", real="share loans shelves")
 MOST_POOL_CHOICES = 200_000_000  # Members × the stocks that their pool may hold, which a search tabulates.
 
 
@@ -109,8 +110,12 @@ def _lend(network: Network, nodes: Array, own: Array) -> None:
     lent, demand = network.lending.lent, network.flow.demand
     own["share"] = divide(demand, _pooled_demand(network))
     own["loans"] = demand / DAYS_PER_YEAR * network.lending.days * lent
+    for members in network.lending.pools:
+        share = own["share"][:, members]
+        takes_time = ((own["loans"][:, members] > 0) | (share == 0)).all(axis=1, keepdims=True)
+        own["shelves"][:, members] = divide(1.0 * takes_time, (share**2).sum(axis=1, keepdims=True))
     nodes["lent"], nodes["most_felt"] = lent, nodes["most_felt"] + own["loans"]
-    for fact in ("terminal", "ordered", "stop_loss"):
+    for fact in ("terminal", "ordered", "convex", "stop_loss"):
         nodes[fact] &= ~lent
 
 

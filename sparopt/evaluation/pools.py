@@ -1,10 +1,11 @@
 """Lending. With X and S a pool's pipeline and stock, and f a member's share of its demand m:
 
-    backorders = f E(X - S)+  +  m lateral_days (u (1 - U) + U (1 - stock ÷ S))
+    backorders = f E(X - S)+  +  m lateral_days (u (1 - D) + D - U stock ÷ S)
 
 U is the share of units that find the whole pool out, and u the share that would find the member out if it
-were alone. A unit that had to wait comes from another member unless it replaces this one's own stock. Given
-S, the members' figures are independent of each other, which the search relies on.
+were alone. D, which is at least U, is the chance that loans have drained a shelf that would else have stock.
+A unit that had to wait comes from another member unless it replaces this one's own stock. Given S, the
+members' figures are independent of each other, which the search relies on.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.covariance import pass_on_loans, pooled_excess
 from sparopt.evaluation.curves import trace_curves
-from sparopt.evaluation.distributions import scale_of
+from sparopt.evaluation.distributions import backorders, locate, scale_of
 from sparopt.evaluation.laws import stop_loss
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather, passed_down
@@ -36,6 +37,15 @@ class Pooled(NamedTuple):
     waiting: float
     waiting_excess: float
     unfilled: float
+    drained: float
+
+
+class PoolPipeline(NamedTuple):
+    mean: float
+    excess: float
+    crowding: float
+    loans: float
+    lead: int  # The busiest member's node.
 
 
 @kernel_inline
@@ -50,13 +60,11 @@ def lumps(share: float, batch: float) -> float:
 
 
 @kernel_part
-def gather_pool(
-    overlay: Overlay, net: Layout, state: State, part: int, site: int
-) -> tuple[float, float, float, int]:
-    """Each member's pipeline. Returns the pool's mean and excess, its loans, and its busiest node."""
+def gather_pool(overlay: Overlay, net: Layout, state: State, part: int, site: int) -> PoolPipeline:
+    """Sets each member's pipeline, and returns the pool's."""
     base, place = part * len(net.sites), net.sites[site]
     up, busiest = state.cells[base + max(place.parent, 0)], base + site
-    mean = excess = share = loans = 0.0
+    mean = excess = share = loans = longer = 0.0
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
         gather(net, state, part, overlay.members[k])
@@ -65,26 +73,76 @@ def gather_pool(
         excess += max(
             cell.excess - passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)[1], 0.0
         )
+        longer += cell.mean * cell.crowding * (overlay.nodes[n].share if node.own_rate else 1.0)
         busiest = n if node.demand > net.nodes[busiest].demand else busiest
     # The members wait for their parent together.
     share = min(share, 1.0)
     excess += passed_down(share, lumps(share, net.nodes[busiest].batch), up.waiting, up.waiting_excess)[1]
     excess += pooled_excess(net, state, overlay.members, part, busiest - base)
-    return mean, excess if net.varies else 0.0, loans, busiest
+    crowding = longer / mean if mean > 0.0 else 0.0
+    return PoolPipeline(mean, excess if net.varies else 0.0, crowding, loans, busiest)
 
 
 @kernel_inline
-def pool_at(node: Record, cell: Record, stock: int, memo: Floats, stepped: bool) -> Pooled:
-    """The cell must hold the pool's pipeline, and is left with its figures."""
+def alone_at(node: Record, cell: Record, stock: int, memo: Floats, stepped: bool) -> float:
+    """A member's u. The cell is left with the figures that it would have alone."""
     cell.stock = stock
     stop_loss.respond(node, cell, _YES, memo, stepped)
-    return Pooled(cell.mean, cell.excess, stock, cell.waiting, cell.waiting_excess, cell.unfilled)
+    return float(cell.unfilled)
+
+
+@kernel_inline
+def _on_shelf(mean: float, scale: float, stock: int) -> tuple[float, float]:
+    """E(stock - X)+, and the chance that it is not 0."""
+    mass, tail = locate(mean, scale, stock)
+    return max(stock - mean + backorders(mean, scale, stock, mass, tail), 0.0), 1.0 - tail
+
+
+@kernel_part
+def _drained(mean: float, scale: float, batch: float, shelves: float, stock: int) -> float:
+    """Worked out for equal members, whose shelves would hold more if none lent.
+
+    Loans take that difference. They empty a shelf only by taking all of the units that it would have had.
+    """
+    share, fewer = 1.0 / shelves, int(stock / shelves)
+    with_more = stock / shelves - fewer
+    own_scale = share * scale + (1.0 - share) * (batch - 1.0)
+    low, low_chance = _on_shelf(share * mean, own_scale, fewer)
+    high, high_chance = _on_shelf(share * mean, own_scale, fewer + 1)
+    units = low + with_more * (high - low)
+    chance = low_chance + with_more * (high_chance - low_chance)
+    if chance < 1e-6:
+        return 0.0
+    taken = max(1.0 - share * _on_shelf(mean, scale, stock)[0] / units, 0.0)
+    return float(taken ** (units / chance))
+
+
+@kernel_part
+def pool_at(
+    overlay: Overlay,
+    net: Layout,
+    cell: Record,
+    pipeline: PoolPipeline,
+    stock: int,
+    memo: Floats,
+    stepped: bool,
+) -> Pooled:
+    """It works in this cell, whose own pipeline and stock it puts back."""
+    node, shelves = net.nodes[pipeline.lead], overlay.nodes[pipeline.lead].shelves
+    kept = cell.mean, cell.excess, cell.crowding, cell.stock
+    cell.mean, cell.excess, cell.crowding = pipeline.mean, pipeline.excess, pipeline.crowding
+    unfilled = drained = alone_at(node, cell, stock, memo, stepped)
+    if shelves > 1.0:
+        scale = scale_of(cell.mean, cell.excess)
+        drained = max(unfilled, _drained(stop_loss.met_mean(cell), scale, node.batch, shelves, stock))
+    cell.mean, cell.excess, cell.crowding, cell.stock = kept
+    return Pooled(pipeline.mean, pipeline.excess, stock, cell.waiting, cell.waiting_excess, unfilled, drained)
 
 
 @kernel_inline
 def pool_need(pool: Pooled, loans: float) -> float:
     """No less than what more stock in the pool could take off its members' figures, but for their own u."""
-    return pool.waiting + pool.unfilled * max(loans, 1.0)
+    return pool.waiting + pool.drained * max(loans, 1.0)
 
 
 @kernel_inline
@@ -92,10 +150,11 @@ def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float,
     """A member's figures at its cell's stock, given u."""
     own, node, cell, drawn = overlay.nodes[n], net.nodes[n], state.cells[n], state.drawn[n]
     elsewhere = 1.0 - cell.stock / pool.stock if pool.stock > 0 else 0.0
-    borrowing = own.loans * (alone * (1.0 - pool.unfilled) + pool.unfilled * elsewhere)
+    lent_out = pool.drained - pool.unfilled
+    borrowing = own.loans * (alone * (1.0 - pool.drained) + lent_out + pool.unfilled * elsewhere)
     waiting, excess = passed_down(own.share, lumps(own.share, node.batch), pool.waiting, pool.waiting_excess)
     cell.backorders, cell.backorders_excess = waiting + borrowing, excess + borrowing * (node.batch - 1.0)
-    cell.unfilled = pool.unfilled + (1.0 - pool.unfilled) * alone * (own.loans > 0.0)
+    cell.unfilled = pool.drained + (1.0 - pool.drained) * alone * (own.loans > 0.0)
     drawn.mean, drawn.scale, drawn.stock = pool.mean, scale_of(pool.mean, pool.excess), pool.stock
     drawn.loans = borrowing / own.share if own.share > 0.0 else 0.0
     trace_curves(overlay, net, state, n)
@@ -104,22 +163,20 @@ def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float,
 @kernel_part
 def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
     base, place, total = part * len(net.sites), net.sites[site], 0
-    mean, excess, loans, busiest = gather_pool(overlay, net, state, part, site)
+    pipeline = gather_pool(overlay, net, state, part, site)
     for k in range(place.first_member, place.last_member):
         total += state.cells[base + overlay.members[k]].stock
-    lead = state.cells[busiest]
-    kept = lead.mean, lead.excess, lead.stock
-    lead.mean, lead.excess = mean, excess
-    pool = pool_at(net.nodes[busiest], lead, total, memo, _NO)
-    lead.mean, lead.excess, lead.stock = kept
+    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
         node, cell, own = net.nodes[n], state.cells[n], overlay.nodes[n]
-        alone = pool_at(node, cell, cell.stock, memo, _NO).unfilled
+        alone = alone_at(node, cell, cell.stock, memo, _NO)
         share_out(overlay, net, state, n, alone, pool)
         # No site waits for a member. A search reads here whether more stock could still help.
-        cell.waiting, cell.tail = pool_need(pool, loans) + alone * (own.loans > 0.0), pool.unfilled
-        pass_on_loans(node, state.covariances, mean, excess, total, pool.waiting, pool.waiting_excess)
+        cell.waiting, cell.tail = pool_need(pool, pipeline.loans) + alone * (own.loans > 0.0), pool.unfilled
+        pass_on_loans(
+            node, state.covariances, pool.mean, pool.excess, total, pool.waiting, pool.waiting_excess
+        )
 
 
 @kernel_gate

@@ -21,7 +21,12 @@ CELL = record(
     whole="stock least most on_hand here kept base",  # The last two are stocks that the optimiser returns to.
     real=(
         "mean excess horizon_mean horizon_excess "  # The pipeline, and a provisioned part's demand on it.
-        "tail waiting waiting_excess unmet unmet_excess "  # What child sites see.
+        "crowding "  # By what share the pipeline that a request meets is longer than the mean one.
+        # Under a site that buys in lots, each case's chance, pipeline and waiting: see laws/spells.py.
+        "calm calm_mean calm_excess calm_waiting calm_waiting_excess "
+        "spell spell_mean spell_excess spell_waiting spell_waiting_excess "
+        "spell_met case_crowding "  # The share of requests that come in a spell, and the crowding in each.
+        "tail waiting waiting_excess waiting_triples unmet unmet_excess "  # What child sites see.
         "backorders backorders_excess unfilled short emergencies "  # What is felt where the part is used.
         "price_weight unit_weight backorder_weight unfilled_weight short_weight "  # The optimiser's prices.
         "move_weight "  # On each unit beyond those `here`, where owned units may move at a cost.

@@ -50,7 +50,7 @@ class Fleet:
 
     def overall_availability(self, backorders: Floats) -> Floats:
         """The fleet's LSOA, from its total backorders."""
-        return np.asarray(1 / (1 + (self.count @ self.fixed_down + backorders) / self.count.sum()))
+        return np.asarray(1 / (1 + (self.count @ self.fixed_down + backorders) / max(self.count.sum(), 1)))
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,7 @@ class Network:
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
     level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
     part_spread: Floats | None = None  # How far each part's may stray by itself, beyond its rate_cv.
+    most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
 
     @property
     def parts(self) -> Table:
@@ -98,6 +99,11 @@ class Network:
     def fewest(self) -> Ints:
         """The least that a plan may hold: `min`, and all of an order but one unit."""
         return np.maximum(self.least, self.lots - 1)
+
+    @property
+    def highest(self) -> Ints:
+        """The most that a plan may hold: `max`, or what the site already owns above that."""
+        return self.most if self.most_is_final else np.maximum(self.most, self.on_hand)
 
     def cost_rate(self, name: str) -> Floats:
         """Each part's holding_rate, order_cost or the like: its own, or else the setting, or else 0."""
@@ -268,7 +274,7 @@ def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:
 
 
 def _check_cannibalising(structure: Table, fleet: Fleet, findings: Findings) -> None:
-    if not fleet.count.sum():
+    if not len(fleet):
         findings.errors.append(
             "--cannibalise needs a fleet: give a fleet table, or --systems N --hours-per-year H"
         )
@@ -315,7 +321,7 @@ def _stock_limits(
     if (over := stock["on_hand"] > stock["max"]).any():
         findings.warnings.append(
             f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above "
-            "max; it stays unless --reallocate moves it"
+            "max; it stays unless --reallocate finds a better place for it"
         )
     on_hand, least, most = (
         np.minimum(spread_table(stock, column, structure, sites, blank), MAX_STOCK).astype(np.int64)

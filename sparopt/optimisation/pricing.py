@@ -22,7 +22,7 @@ class Pricer:
         network, movable = evaluator.network, evaluator.layout.parts["movable"][:, None]
         self.sites = len(network.sites)
         self.least: Ints = np.maximum(network.fewest, network.on_hand * ~movable)
-        self.most: Ints = np.maximum(network.most, self.least)
+        self.most: Ints = np.maximum(network.highest, self.least)
         self.state = evaluator.state_of(np.zeros_like(self.least), wants_fill)
         self.node_effort, self.tree_effort = self._node_effort(), self._tree_effort()
         cells = self.state.cells

@@ -53,7 +53,7 @@ class Rules(NamedTuple):
 
     def limiting(self, network: Network, reallocate: bool) -> Network:
         """A rule on a single stock is a min or a max."""
-        least, most = network.fewest, network.most.copy()
+        least, most = network.fewest, network.highest.copy()
         for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
             fewest = max(least.flat[node], 0 if reallocate else network.on_hand.flat[node])
             if factor > 0:
@@ -69,7 +69,7 @@ class Rules(NamedTuple):
                     f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
                     f"{high:,.0f}, given the other constraints and the stock table"
                 )
-        return replace(network, least=least, most=most)
+        return replace(network, least=least, most=most, most_is_final=True)
 
     def held_at(self, stock: Ints) -> "Rules":
         """Each sum that demands stock becomes limits on its stocks, within which it holds as it does here."""

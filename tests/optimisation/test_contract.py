@@ -53,11 +53,12 @@ def tiny_model(law, seed, reallocate=False, uncertain=False):
 
 
 def law_turned_on(tables, law):
-    """The law's example goes to every part that is repaired; a top site's, to every other."""
+    """The law's example goes to every part that is repaired; one about orders, to every other."""
     parts = tables["parts"].copy()
     repaired = parts.get("repair_days", parts["price"] * np.nan).notna()
+    bought = law.top_only or law is laws.spells.LAW
     for column, value in law.example:
-        parts.loc[repaired != law.top_only, column] = value
+        parts.loc[repaired != bought, column] = value
     return tables | {"parts": parts}
 
 

@@ -217,10 +217,11 @@ def test_an_availability_in_the_targets_table_counts_effective_backorders():
 
 
 def test_lumps_in_a_shop_and_uncertain_rates_in_a_pool_point_to_simulate():
-    def warned(tables, held, **columns):
+    def warned(tables, held, words="may understate", **columns):
         result = sparopt.evaluate(tables | {"parts": tables["parts"].assign(**columns)}, held)
-        return any("may understate" in each and "simulate" in each for each in result.warnings)
+        return any(words in each and "simulate" in each for each in result.warnings)
 
     quiet_shop = frames(**SHOP | {"shops": "shop,repairers s,6"})
     assert warned(quiet_shop, plan(a=2), variance_to_mean=1.5) and not warned(quiet_shop, plan(a=2))
-    assert warned(pool_of([2, 3], 1), None, rate_cv=0.5) and not warned(pool_of([2, 3], 1), None)
+    pool, held = pool_of([2, 3], 1), plan(a=1).assign(site="s0")
+    assert warned(pool, held, "can be higher", rate_cv=0.5) and not warned(pool, held, "can be higher")

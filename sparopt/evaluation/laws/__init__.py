@@ -6,11 +6,11 @@ from typing import Any
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline
-from sparopt.evaluation.laws import bop, lots, provisioned, stop_loss
+from sparopt.evaluation.laws import bop, lots, provisioned, spells, stop_loss
 from sparopt.evaluation.laws.law import Law, Respond
 
 # The first holds wherever no other applies. A node's `law` is its place here.
-LAWS: tuple[Law, ...] = (stop_loss.LAW, provisioned.LAW, bop.LAW, bop.POOLED_LAW, lots.LAW)
+LAWS: tuple[Law, ...] = (stop_loss.LAW, provisioned.LAW, bop.LAW, bop.POOLED_LAW, lots.LAW, spells.LAW)
 
 
 def _respond_by(number: int, own: Respond, other: Respond) -> Respond:

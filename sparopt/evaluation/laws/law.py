@@ -23,7 +23,9 @@ class Facts(NamedTuple):
     # `waiting` and `backorders` fall with stock, and rise with the mean and with excess ÷ mean.
     # `unfilled` is at least P(pipeline >= stock).
     ordered: bool = False
-    # Both are the negative binomial's E(X - stock)+ itself: convex, and never under a Poisson's.
+    # Both are convex in the stock, and never under those of a Poisson with the same mean.
+    convex: bool = False
+    # Both are the negative binomial's E(X - stock)+ itself.
     # `unfilled` rises with the number of the pipeline's batches, and with their size.
     stop_loss: bool = False
     # What a tree's stock lacks of its pipelines, or of its demand over the horizon, is felt at some site.
@@ -44,7 +46,7 @@ class Law(NamedTuple):
     straight_to: Callable[[Record, Record], int] | None = None
     pool: Callable[[Record, Record, int], None] | None = None  # Given the top site and the tree's stock.
     effort: float = 1.0  # Against the plain law's, in a long pipeline.
-    top_only: bool = False  # Whether the sites below a top site keep the plain law.
+    top_only: bool = False  # Whether it leaves the sites below a top site to another law.
     evaluator: str = ""  # One that it adds, which takes every pipeline as Poisson.
     caution: str = ""  # A warning wherever it applies.
     example: tuple[

@@ -10,13 +10,13 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.distributions import backorders, locate, scale_of
-from sparopt.evaluation.laws import stop_loss
+from sparopt.evaluation.distributions import backorders, locate, losses, scale_of
+from sparopt.evaluation.laws import spells, stop_loss
 from sparopt.evaluation.laws.law import Facts, Law
 from sparopt.network.model import Network
 
 _UNFILLED = stop_loss.FREE_MEMO  # Summed over the stocks.
-_LOWER = _UNFILLED + 1  # The plain law's memo at the reorder point starts here.
+_LOWER = stop_loss.SECOND_MEMO  # The plain law's memo at the reorder point starts here.
 _AFRESH: Any = np.False_
 _STEPPED: Any = np.True_
 
@@ -29,15 +29,6 @@ def prepare(network: Network, nodes: Array, parts: Bools) -> None:
 def lot_at(node: Record, stock: int) -> int:
     """A stock that cannot take a whole order is ordered up to."""
     return int(min(node.lot, stock + 1))
-
-
-@kernel_inline
-def _losses(mean: float, scale: float, stock: int, mass: float, tail: float) -> tuple[float, float, float]:
-    """L(1), L(2) and L(3), from E (X - mean) f(X) = E (mean + scale X)(f(X + 1) - f(X))."""
-    first = backorders(mean, scale, stock, mass, tail)
-    second = max((mean + scale * stock) * tail + (mean - stock - 1.0 + scale) * first, 0.0) / 2.0
-    third = (mean + scale * (stock + 1)) * first + (mean - stock - 2.0 + 2.0 * scale) * second
-    return first, second, max(third, 0.0) / 3.0
 
 
 @kernel_inline
@@ -54,9 +45,9 @@ def _lumpy_unfilled(node: Record, cell: Record, stock: int, lot: int, memo: Floa
 
 
 @kernel_inline
-def _crowded_unfilled(node: Record, cell: Record, lot: int, memo: Floats) -> float:
+def _crowded_unfilled(cell: Record, lot: int, memo: Floats) -> float:
     """The mean tail of the pipeline that a request meets, from where the plain law left it at both ends."""
-    mean, scale, lower = stop_loss.met_mean(node, cell), scale_of(cell.mean, cell.excess), memo[_LOWER:]
+    mean, scale, lower = stop_loss.met_mean(cell), scale_of(cell.mean, cell.excess), memo[_LOWER:]
     point, low = cell.stock - lot, mean + 1.0
     if point >= 0:
         low = backorders(mean, scale, point, lower[stop_loss.MET_MASS], lower[stop_loss.MET_TAIL])
@@ -79,17 +70,20 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     else:
         stop_loss.respond(node, cell, wants_fill, memo, stepped)
         memo[_UNFILLED] += cell.unfilled - leaving
-    low = _losses(mean, scale, point, low_mass, low_tail)
-    high = _losses(mean, scale, stock, memo[stop_loss.MASS], memo[stop_loss.TAIL])
+    low = losses(mean, scale, point, low_mass, low_tail)
+    high = losses(mean, scale, stock, memo[stop_loss.MASS], memo[stop_loss.TAIL])
     waiting = max(low[1] - high[1], 0.0) / lot
     cell.waiting = cell.backorders = waiting
     cell.waiting_excess = cell.backorders_excess = max(
         2.0 * (low[2] - high[2]) / lot - waiting * waiting, 0.0
     )
+    cell.waiting_triples = 0.0
+    if lot > 1:
+        spells.pass_triples(cell, 6.0 * (low[3] - high[3]) / lot)
     cell.tail = min(max(low[0] - high[0], 0.0) / lot, 1.0) if mean > 0.0 else 0.0
     cell.unfilled = min(max(memo[_UNFILLED] / lot, cell.tail), 1.0) if lumpy else cell.tail
-    if wants_fill and node.crowding > 0.0 and mean > 0.0 and not lumpy:
-        cell.unfilled = _crowded_unfilled(node, cell, lot, memo)
+    if wants_fill and cell.crowding > 0.0 and mean > 0.0 and not lumpy:
+        cell.unfilled = _crowded_unfilled(cell, lot, memo)
     cell.together = (
         3.0 * (low[2] - high[2]) + (2.0 + point - mean) * low[1] - (2.0 + stock - mean) * high[1]
     ) / lot

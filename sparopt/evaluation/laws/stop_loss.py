@@ -19,22 +19,25 @@ from sparopt.evaluation.laws.law import Facts, Law
 
 LUMPY = 1.0 + 1e-9  # A smaller batch ratio is rounding.
 MASS, TAIL, MET_MASS, MET_TAIL, FREE_MEMO = range(MEMO, MEMO + 5)
+# A law that calls this one for two pipelines keeps the second's memo here. All must agree on that, since
+# a memo remembers its batches from one node to the next.
+SECOND_MEMO = FREE_MEMO + 2
 
 
 @kernel_inline
-def met_mean(node: Record, cell: Record) -> float:
+def met_mean(cell: Record) -> float:
     """More requests come when an uncertain rate is high, so the pipeline that they meet is longer.
 
     At one site it is the same negative binomial with its shape plus 1.
     """
-    return float(cell.mean * (1.0 + node.crowding))
+    return float(cell.mean * (1.0 + cell.crowding))
 
 
 @kernel_part
 def _unfilled(node: Record, cell: Record, scale: float, memo: Floats, stepped: bool) -> float:
     """The share of units not met at once, where that is more than P(pipeline >= stock)."""
-    mean, stock, tail = met_mean(node, cell), cell.stock, cell.tail
-    if node.crowding > 0.0:
+    mean, stock, tail = met_mean(cell), cell.stock, cell.tail
+    if cell.crowding > 0.0:
         if stepped:
             mass, tail = step_to(mean, scale, stock, memo[MET_MASS], memo[MET_TAIL])
         else:
@@ -58,7 +61,7 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     cell.waiting = cell.backorders = backorders(mean, scale, stock, mass, tail)
     cell.waiting_excess = cell.backorders_excess = backorders_excess(mean, scale, stock, mass, tail)
     cell.tail = cell.unfilled = tail if mean > 0.0 else 0.0
-    if wants_fill and (node.batch > LUMPY or node.crowding > 0.0) and mean > 0.0:
+    if wants_fill and (node.batch > LUMPY or cell.crowding > 0.0) and mean > 0.0:
         cell.unfilled = _unfilled(node, cell, scale, memo, stepped)
 
 
@@ -71,6 +74,6 @@ LAW = Law(
     "plain stock",
     lambda network, _: np.ones(len(network.parts), bool),
     respond,
-    Facts(ordered=True, stop_loss=True, conserving=True),
+    Facts(ordered=True, convex=True, stop_loss=True, conserving=True),
     straight_to=straight_to,
 )

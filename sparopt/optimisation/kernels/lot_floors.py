@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import log_none, scale_of
+from sparopt.evaluation.laws.spells import pairs_of, spell_size, stay_calm
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import settle
@@ -34,8 +35,62 @@ class _Waiting(NamedTuple):
     high_excess: float
 
 
+class _Spells(NamedTuple):
+    """The least and the most in a box of the spells' size, and of the top site's E B (B - 1) ÷ E B."""
+
+    always: bool
+    never: bool
+    low: float
+    high: float
+    low_pairs: float
+    high_pairs: float
+
+
 @kernel_inline
-def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting) -> float:
+def _spells_between(most: tuple[float, float, float], least: tuple[float, float, float]) -> _Spells:
+    """From the first three factorial moments of the waiting at the two corners."""
+    if least[2] == 0.0 or most[2] == 0.0:
+        return _Spells(False, most[2] == 0.0, 0.0, 0.0, 0.0, 0.0)
+    low_pairs, high_pairs = least[1] / most[0], most[1] / least[0]
+    low = spell_size(least[0], low_pairs, most[2] / least[1])
+    high = spell_size(most[0], high_pairs, least[2] / most[1])
+    return _Spells(True, False, low, high, low_pairs, high_pairs)
+
+
+@kernel_inline
+def _fewest_batches(mean: float, scale: float, widest: float) -> float:
+    """The mean of at least so many batches, each at least as large as those of the least scale."""
+    return log_none(mean, widest) / log_none(1.0, scale)
+
+
+@kernel_inline
+def _floor_in_spells(
+    net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells
+) -> float:
+    """The calm and the spell each have their least chance, and the spell its least pipeline."""
+    node, cell, share = net.nodes[n], state.cells[n], net.nodes[n].up_share
+    cell.spell = up.low / spells.high
+    cell.calm = max(1.0 - up.high / spells.low, 0.0)
+    stay_calm(node, cell)
+    least_within = spells.low * max(spells.low_pairs - spells.high, 0.0)
+    most_within = spells.high * max(spells.high_pairs - spells.low, 0.0)
+    low, low_excess = passed_down(share, node.up_split, spells.low, least_within)
+    high, high_excess = passed_down(share, node.up_split, spells.high, most_within)
+    scale = scale_of(node.fixed + high, node.fixed_excess + low_excess)
+    weight, cell.spell_mean = cell.unfilled_weight, node.fixed + low
+    if node.last_slot > node.first_slot:
+        cell.unfilled_weight = 0.0  # An uncertain rate leaves the scale with no ceiling.
+    elif weight > 0.0:
+        widest = scale_of(cell.spell_mean, node.fixed_excess + high_excess)
+        cell.spell_mean = _fewest_batches(cell.spell_mean, scale, widest)
+    cell.spell_excess = cell.spell_mean * scale
+    floor = best_stock(net, state, n, scratch.memo)[1]
+    cell.unfilled_weight = weight
+    return floor
+
+
+@kernel_inline
+def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells) -> float:
     """Of a site just under the top, by itself."""
     node, cell, item = net.nodes[n], state.cells[n], net.parts[n // len(net.sites)]
     if node.lent:
@@ -43,14 +98,17 @@ def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waitin
     low, low_excess = passed_down(node.up_share, node.up_split, up.low, up.low_excess)
     high, high_excess = passed_down(node.up_share, node.up_split, up.high, up.high_excess)
     mean = node.fixed + low
-    if node.curved or not node.stop_loss or item.last_link > item.first_link:
+    if node.curved or not node.convex or item.last_link > item.first_link:
         return node_floor(net, state, n, mean)
+    if node.in_spells and node.up_share > 0.0 and not spells.never:
+        mixed = _floor_in_spells(net, state, scratch, n, up, spells) if spells.always else 0.0
+        return max(mixed, node_floor(net, state, n, mean))
+    cell.spell = 0.0
     scale = scale_of(node.fixed + high, (node.fixed_excess + low_excess) * net.varies)
     if cell.unfilled_weight == 0.0 or node.last_slot > node.first_slot:
         return best_convex(cell, mean, scale)[1]
-    # At least so many batches, each at least as large as those of the least scale.
     widest = scale_of(mean, (node.fixed_excess + high_excess) * net.varies)
-    cell.mean = log_none(mean, widest) / log_none(1.0, scale)
+    cell.mean = _fewest_batches(mean, scale, widest)
     cell.excess = cell.mean * scale
     return best_stock(net, state, n, scratch.memo)[1]
 
@@ -65,14 +123,16 @@ def _box_floor(
     node.lot, cell.stock = lots.last, few
     settle(net, state, lots.part, lots.root, scratch.memo)
     high, high_excess = cell.waiting, cell.waiting_excess
+    most = cell.waiting, pairs_of(cell), cell.waiting_triples
     node.lot, cell.stock = lots.first, many
     if few < many or lots.first < lots.last:
         settle(net, state, lots.part, lots.root, scratch.memo)
     between = high * high - cell.waiting * cell.waiting
     up = _Waiting(cell.waiting, high, max(cell.waiting_excess - between, 0.0), high_excess + between)
+    spells = _spells_between(most, (cell.waiting, pairs_of(cell), cell.waiting_triples))
     value, site = node_value(cell) - holding(cell, many) + holding(cell, few), lots.root + 1
     while site < net.sites[lots.root].end and value < ceiling:
-        value += _site_floor(net, state, scratch, base + site, up) + scratch.frames[site].floor
+        value += _site_floor(net, state, scratch, base + site, up, spells) + scratch.frames[site].floor
         site = net.sites[site].end
     return value
 

@@ -91,7 +91,7 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
             best_stock, best = cell.stock, value
         if cell.stock >= cell.most or full(cell) or value > last:
             break
-        if node.stop_loss and not (wants_fill or hopeless):
+        if node.convex and not (wants_fill or hopeless):
             last = value  # The value is convex from here on.
         # Where the figures are straight, the value bends only at what is on hand.
         corner = next_bend(cell, cell.stock)
@@ -115,4 +115,4 @@ def node_floor(net: Layout, state: State, n: int, mean: float) -> float:
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and node.curved:
         return curved_floor(net.overlay, state, n, mean, 0.0, 0.0, 0.0).value
-    return best_convex(cell, mean, 0.0)[1] if node.stop_loss else holding(cell, cell.least)
+    return best_convex(cell, mean, 0.0)[1] if node.convex else holding(cell, cell.least)

@@ -11,7 +11,16 @@ from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, STEPPED
-from sparopt.evaluation.pools import Pooled, gather_pool, leads_pool, pool_at, pool_need, share_out
+from sparopt.evaluation.pools import (
+    Pooled,
+    PoolPipeline,
+    alone_at,
+    gather_pool,
+    leads_pool,
+    pool_at,
+    pool_need,
+    share_out,
+)
 from sparopt.evaluation.state import State
 from sparopt.optimisation.kernels.overlay_floors import redundancy_at, risk_at
 from sparopt.optimisation.kernels.scratch import PoolRoom, Scratch
@@ -46,7 +55,7 @@ def _seat_members(
         seat.node, seat.known, alone = n, 0, 1.0
         seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0)
         while alone * max(own.loans, 1.0) > 0.1 * NEGLIGIBLE and cell.least + seat.known <= cell.most:
-            alone = pool_at(node, cell, cell.least + seat.known, scratch.memo, seat.known > 0).unfilled
+            alone = alone_at(node, cell, cell.least + seat.known, scratch.memo, seat.known > 0)
             room.alone[k, seat.known], seat.known = alone, seat.known + 1
             if seat.known == overlay.pool_reach:
                 break
@@ -121,7 +130,7 @@ def _solve_total(
 ) -> None:
     """Keeps the best stocks with the pool's total, if they beat the best so far."""
     sums, left, later, values = room.sums[0], pool.stock, 0, room.values
-    margin = (sums.best - floor + 1e-12 * abs(sums.best)) / max(1.0 - pool.unfilled, 1e-100)
+    margin = (sums.best - floor + 1e-12 * abs(sums.best)) / max(1.0 - pool.drained, 1e-100)
     for k in range(sums.members):
         _narrow(room, k, state.cells[room.seats[k].node], slope, margin, pool.stock - sums.least)
         left, later = left - room.seats[k].low, later + room.seats[k].high - room.seats[k].low
@@ -158,7 +167,7 @@ def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: 
     sums = room.sums[0]
     all_out = sums.held + sums.unit * (pool.stock - sums.least) + sums.unfilled_weight
     all_out += sums.loan_weight - sums.most_loan_weight if pool.stock else 0.0
-    floor = (1.0 - pool.unfilled) * apart + pool.unfilled * all_out + sums.waiting_weight * pool.waiting
+    floor = (1.0 - pool.drained) * apart + pool.drained * all_out + sums.waiting_weight * pool.waiting
     for k in range(sums.members if sums.curved and floor < sums.best else 0):
         n, scale = room.seats[k].node, scale_of(pool.mean, pool.excess)
         floor += redundancy_at(overlay, state, n, pool.mean, scale, pool.stock)
@@ -168,7 +177,7 @@ def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: 
 
 @kernel_part
 def _walk(
-    overlay: Overlay, net: Layout, state: State, scratch: Scratch, lead: int, loans: float, solving: bool
+    overlay: Overlay, net: Layout, state: State, scratch: Scratch, pipeline: PoolPipeline, solving: bool
 ) -> None:
     """Up the totals, for as long as one may have a floor under the best value.
 
@@ -183,9 +192,9 @@ def _walk(
         _next_edge(room, k, cell)
     k, at_corner = _steepest(net, state, room), True
     while True:
-        seat, pool = (
-            room.seats[k],
-            pool_at(net.nodes[lead], state.cells[lead], total, scratch.memo, total > sums.least),
+        seat = room.seats[k]
+        pool = pool_at(
+            overlay, net, state.cells[pipeline.lead], pipeline, total, scratch.memo, total > sums.least
         )
         floor = _floor(overlay, state, room, pool, apart)
         onward = apart - sums.most_loan_weight * pool.unfilled * (1 if total else sums.members)
@@ -197,7 +206,7 @@ def _walk(
             sums.best = floor
             for each in range(sums.members):
                 room.seats[each].best = room.seats[each].at
-        ample = at_corner and total >= sums.ample and pool_need(pool, loans) < NEGLIGIBLE
+        ample = at_corner and total >= sums.ample and pool_need(pool, pipeline.loans) < NEGLIGIBLE
         if seat.slope >= _NONE or total - sums.least + 1 >= room.values.shape[1]:
             break
         if seat.slope >= 0.0 and (ample or onward + seat.slope >= sums.best):
@@ -217,17 +226,17 @@ def _best_pool(
     room = scratch.pool
     sums, total = room.sums[0], 0
     sums.work, sums.best, sums.slope = 0, _NONE, 0.0
-    mean, excess, loans, lead = gather_pool(overlay, net, state, part, site)
+    pipeline = gather_pool(overlay, net, state, part, site)
     _seat_members(overlay, net, state, scratch, part, site)
-    state.cells[lead].mean, state.cells[lead].excess = mean, excess
-    _walk(overlay, net, state, scratch, lead, loans, AFRESH)
+    _walk(overlay, net, state, scratch, pipeline, AFRESH)
     for k in range(sums.members):
         total += room.seats[k].best
-    pool, sums.best = pool_at(net.nodes[lead], state.cells[lead], total, scratch.memo, AFRESH), 0.0
+    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, scratch.memo, AFRESH)
+    sums.best = 0.0
     for k in range(sums.members):
         sums.best += _member_value(overlay, net, state, room, k, room.seats[k].best, pool)
     found, sums.best = sums.best, min(sums.best, ceiling)
-    _walk(overlay, net, state, scratch, lead, loans, STEPPED)
+    _walk(overlay, net, state, scratch, pipeline, STEPPED)
     for k in range(sums.members):
         state.cells[room.seats[k].node].stock = room.seats[k].best
     return sums.best if sums.best < ceiling else found, sums.work
@@ -254,8 +263,8 @@ def may_lend_more(overlay: Overlay | None, net: Layout, state: State, scratch: S
     if overlay is None:
         return False
     part, stock = n // len(net.sites), state.cells[n].stock
-    mean, excess, loans, lead = gather_pool(overlay, net, state, part, n % len(net.sites))
-    need = pool_need(pool_at(net.nodes[n], state.cells[n], stock, scratch.memo, AFRESH), loans)
-    state.cells[n].mean, state.cells[n].excess = mean, excess
-    need += pool_need(pool_at(net.nodes[lead], state.cells[n], stock, scratch.memo, AFRESH), loans)
+    cell, pipeline = state.cells[n], gather_pool(overlay, net, state, part, n % len(net.sites))
+    need = alone_at(net.nodes[n], cell, stock, scratch.memo, AFRESH) * max(pipeline.loans, 1.0)
+    need += cell.waiting
+    need += pool_need(pool_at(overlay, net, cell, pipeline, stock, scratch.memo, AFRESH), pipeline.loans)
     return bool(need >= NEGLIGIBLE)

@@ -61,7 +61,7 @@ def _scale(site: Record, relaxed: Record, wait: float) -> float:
 @kernel_inline
 def _solved_directly(net: Layout, state: State, n: int) -> bool:
     convex = state.cells[n].unfilled_weight == 0.0 and not weighs_risk(net.overlay, state, n)
-    return bool(not net.nodes[n].supplies and net.nodes[n].stop_loss and convex)
+    return bool(not net.nodes[n].supplies and net.nodes[n].convex and convex)
 
 
 @kernel_inline
@@ -107,6 +107,7 @@ def _top_scale(net: Layout, node: Record, relaxed: Record, site: Record, box: Re
 @kernel_inline
 def _probe(node: Record, cell: Record, mean: float, scale: float, stock: int, memo: Floats) -> None:
     cell.mean, cell.excess, cell.stock = mean, mean * scale, stock
+    cell.spell = 0.0
     respond(node, cell, AFRESH, memo, AFRESH)
 
 
@@ -123,6 +124,8 @@ def _own_floor(
     """A floor under the node's own value in this box. Also notes what its child sites would see."""
     node, cell = net.nodes[n], state.cells[n]
     mean, scale = site.low + box.short, _scale(site, relaxed, box.long)
+    if node.in_spells:
+        scale = 0.0  # Only a Poisson is sure to be under the mixture.
     credit = relaxed.credit * min(box.long, relaxed.most_wait)
     if _solved_directly(net, state, n) and node.curved:
         least = curved_floor(net.overlay, state, n, mean, scale, relaxed.credit, box.long - box.short)
@@ -153,11 +156,12 @@ def _own_floor(
         batches = mean * _batches_per_unit(min(top_scale, relaxed.most_excess / mean))
         fewest = max(batches / _batches_per_unit(scale), 1e-200)
         floor += risk_at(net.overlay, state, n, fewest, scale, box.many) if curved else 0.0
-        unfilled = locate(fewest * (1.0 + node.crowding), scale, box.many)[1]
-        under = mean + 1.0 - box.many
-        if under > 0.0:
-            distance = under * under / (mean + relaxed.most_excess)
-            unfilled = max(unfilled, distance / (1.0 + distance), -math.expm1(-0.5 * distance))
+        under = max(mean + 1.0 - box.many, 0.0)
+        distance = under * under / (mean + relaxed.most_excess)
+        unfilled = distance / (1.0 + distance)  # Cantelli's inequality holds for a mixture too.
+        if not node.in_spells:
+            tail = locate(fewest * (1.0 + node.crowding), scale, box.many)[1]
+            unfilled = max(unfilled, tail, -math.expm1(-0.5 * distance))
         floor += cell.unfilled_weight * unfilled
     return float(floor)
 

@@ -1,0 +1,42 @@
+"""How much more or less than a Poisson's the removals of a life-limited part vary. Only a warning uses it."""
+
+import numpy as np
+
+from sparopt.arrays import Floats, divide
+from sparopt.network.life import mean_service
+from sparopt.network.model import Network
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+_STEPS = 128
+_MOST_LIVES = 6.0  # Over a longer time than this, the ratio hardly changes.
+
+
+def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
+    """Variance ÷ mean - 1 of one place's removals in so many mean services. The unit is the Weibull's mean.
+
+    With M the renewal function, it is twice the mean of M over that time, less the mean removals (Cox, 1962).
+    """
+    from scipy.special import gamma
+
+    window = lives * mean_service(np.ones(len(shape)), limit, shape)
+    ages = window[:, None] * (np.arange(_STEPS + 1) + 0.5) / _STEPS  # A service is rounded to whole steps.
+    hazard = (ages * gamma(1 + 1 / shape)[:, None]) ** shape[:, None]
+    ended = np.where(ages < limit[:, None], -np.expm1(-hazard), 1.0)
+    ending, renewals = np.diff(ended, prepend=0.0), np.zeros_like(ended)
+    for step in range(_STEPS + 1):
+        later = (ending[:, step:0:-1] * renewals[:, :step]).sum(axis=1)
+        renewals[:, step] = (ended[:, step] + later) / (1 - ending[:, 0])
+    return np.asarray(2 * renewals[:, :_STEPS].mean(axis=1) - lives)
+
+
+def excess_by_age(network: Network) -> Floats:
+    """For each part, over the time that a unit is away. Above 0 where new units fail soonest."""
+    parts, fleet = network.parts, network.fleet
+    running = network.structure.fitted[:, fleet.system] @ fleet.count
+    away = (network.flow.demand * network.supply.days).sum(axis=1) / DAYS_PER_YEAR
+    lives = np.minimum(divide(away, running), _MOST_LIVES)
+    limit = parts["life_hours"] * network.structure.failure_rate
+    limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.
+    aged, excess = (limit > 0) & (lives > 0), np.zeros(len(parts))
+    excess[aged] = _renewal_excess(parts.filled("weibull_shape", 1.0)[aged], limit[aged], lives[aged])
+    return excess
