@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.network.model import Model
     from sparopt.progress import listening
+    from sparopt.reporting.differences import Difference
     from sparopt.tables.files.confinement import confined
     from sparopt.tables.layout.excerpts import Excerpt
 
@@ -38,6 +39,7 @@ __all__ = [
     "Backtest",
     "Batch",
     "Check",
+    "Difference",
     "Estimate",
     "Excerpt",
     "Explanation",
@@ -107,6 +109,7 @@ _HOMES = {
     "api.previews": "preview",
     "batching.what_if": "what_if",
     "progress": "listening",
+    "reporting.differences": "Difference",
     "tables.files.confinement": "confined",
     "tables.layout.excerpts": "Excerpt",
 }

@@ -1,14 +1,15 @@
 """A planner's what-if as a changed model, and as a changed plan."""
 
+from functools import reduce
+
 import pandas as pd
 
 import sparopt
-from sparopt.app import memory
+from sparopt.app import fleets, memory
 from sparopt.app.forms import Change, WhatIf
 
 _COLUMNS = {
     "hours": "hours_per_year",
-    "fleet": "count",
     "failures": "failures_per_million_hours",
     "demand": "demand_per_year",
     "repair": "repair_days",
@@ -16,6 +17,8 @@ _COLUMNS = {
     "transit": "transit_days",
     "price": "price",
 }
+_KINDS = ("hours", "fleet", "failures", "demand", "repair", "lead", "transit", "price", "pin")
+_MOST_AMOUNT = 1e12
 
 
 def offered(tables: dict[str, pd.DataFrame], has_fleet: bool) -> list[str]:
@@ -31,7 +34,7 @@ def offered(tables: dict[str, pd.DataFrame], has_fleet: bool) -> list[str]:
         "lead": given("lead_days"),
         "transit": given("transit_days"),
     }
-    return [kind for kind in (*_COLUMNS, "pin") if holds.get(kind, True)]
+    return [kind for kind in _KINDS if holds.get(kind, True)]
 
 
 def _rows(change: Change) -> list[dict[str, object]]:
@@ -51,6 +54,10 @@ def _check(change: Change, model: sparopt.Model) -> None:
         f'"{change.part}" is not a known part.': change.part and change.part not in model.structure,
         f'"{change.site}" is not a known site.': change.site and change.site not in model.sites,
         "Nothing can fall below zero.": change.amount < (0 if change.how == "to" else -100),
+        "That amount is too large.": change.amount > _MOST_AMOUNT,
+        "A fleet has a whole number of systems.": change.what == "fleet"
+        and change.how == "to"
+        and not change.amount.is_integer(),
     }
     if found := [fault for fault, holds in faults.items() if holds]:
         raise sparopt.InputError(*found)
@@ -60,8 +67,20 @@ def changed_model(plan: memory.Plan, what_if: WhatIf) -> sparopt.Model:
     model = memory.as_planned(plan)
     for change in what_if.changes:
         _check(change, model)
-    rows = [row for change in what_if.changes for row in _rows(change)]
+    rows = [row for change in what_if.changes if change.what != "fleet" for row in _rows(change)]
+    if resizings := [change for change in what_if.changes if change.what == "fleet"]:
+        fleet = pd.DataFrame(plan.figures["fleet"], columns=["site", "system", "count"])
+        rows += fleets.scenario_rows(reduce(fleets.resized, resizings, fleet))
     return sparopt.what_if(model, rows, fill_blanks=False)
+
+
+def why_unchanged(what_if: WhatIf) -> list[dict[str, str]]:
+    text = "This changes nothing, so the plan stays as it is."
+    if any(
+        change.what == "fleet" and change.how == "percent" and change.amount for change in what_if.changes
+    ):
+        text += " A fleet has a whole number of systems, and this change rounds to none."
+    return [{"text": text}]
 
 
 def kept_stock(plan: memory.Plan, what_if: WhatIf) -> pd.DataFrame:

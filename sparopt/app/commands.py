@@ -6,10 +6,10 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
+from sparopt.app.checks import backtest_options, simulation_options
 from sparopt.app.forms import RATES, Backtesting, Simulating, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.sources import Sources
-from sparopt.app.tasks import backtest_options
 
 POWERSHELL = os.name == "nt"
 
@@ -79,10 +79,10 @@ class Script:
         outputs = ["--out", workbook, "--report", self.name("plan.html")]
         commands = [["solve", *model, *flags(goal.keywords()), *outputs]]
         if self.simulating:
-            options = self.simulating.keywords() | goal.keywords("reallocate")
+            options = simulation_options(goal, self.simulating)
             commands += [["simulate", *model, "--stock", workbook, *flags(options)]]
         if self.backtesting:
-            replayed = ["--stock", workbook] * self.backtesting.replay
+            replayed = ["--stock", workbook] if self.backtesting.replay else []
             commands += [["backtest", *model, *replayed, *flags(backtest_options(goal, self.backtesting))]]
         for index, (what_if, _) in enumerate(self.what_ifs):
             folder, stock = self.what_if_files(index)

@@ -28,6 +28,18 @@ TableName = Literal[
     "settings",
 ]
 RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost", "move_cost")
+TARGETS = (
+    *(
+        "availability",
+        "site_availability",
+        "readiness",
+        "confidence",
+        "fill_rate",
+        "backorders",
+        "wait_hours",
+    ),
+    *("max_weight", "max_volume", "budget", "default_targets"),
+)
 
 
 class Form(BaseModel):
@@ -143,11 +155,14 @@ class WhatIf(Form):
 class Simulating(Form):
     times: Literal["constant", "exponential", "lognormal"] = "constant"
     precision: Figure = ""
+    judged: Literal["", "month", "quarter", "year"] = ""
+    penalty: Figure = ""
 
 
 class Backtesting(Form):
     holdout: Figure
-    replay: bool = False  # The plan itself, in place of one made from the earlier periods.
+    # The plan itself, in place of one made from the earlier periods. That is the default under a budget.
+    replay: bool | None = None
 
 
 class Part(Form):

@@ -22,6 +22,7 @@ class Plan:
     sources: Sources
     goal: Goal
     stock: pd.DataFrame
+    figures: dict[str, Any]  # As the page has them.
 
 
 def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:

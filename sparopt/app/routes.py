@@ -167,7 +167,7 @@ def solve(request: Request, goal: forms.Goal) -> None:
 @router.post("/cancel", status_code=204)
 def cancel(request: Request) -> None:
     with _work(request) as work:
-        work.runner.cancel()
+        work.cancel()
 
 
 @router.post("/resume", status_code=204)

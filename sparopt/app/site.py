@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
+from sparopt.app.phrases import column_words, sentence_case
 from sparopt.app.refusal import Refusal
 from sparopt.app.routes import reply, router
 from sparopt.app.work import Work
@@ -25,7 +26,9 @@ def build(work: Work, uploads: Path) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def malformed(request: Request, error: RequestValidationError) -> Response:
-        faults = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+        faults = (
+            f"{sentence_case(column_words(str(each['loc'][-1])))}: {each['msg']}" for each in error.errors()
+        )
         return refused(request, Refusal(*faults, status=422))
 
     @app.exception_handler(ClientDisconnect)

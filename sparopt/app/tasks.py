@@ -7,16 +7,16 @@ import pandas as pd
 
 import sparopt
 from sparopt.app import changes, memory, views
-from sparopt.app.forms import Backtesting, Goal, Simulating, WhatIf
+from sparopt.app.forms import Goal, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.messages import messages
 from sparopt.app.sources import Sources
 from sparopt.app.views import View
+from sparopt.app.what_if_wording import in_planners_words
 
 _CHART_POINTS = 300
 _TAIL_SHARE = 0.05
 _TAIL_TIMES_PLAN = 5
-_WORST_MISSES = 10
 _POINT_PURCHASES = 8
 
 
@@ -27,7 +27,7 @@ class Answer:
     plan: Plan | None = None
 
 
-def _new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:
+def new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:
     """Those of the reading are shown beside the files."""
     shown = set(memory.model(sources).warnings)
     return messages(each for each in warnings if each not in shown)
@@ -36,9 +36,13 @@ def _new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:
 def solve(sources: Sources, goal: Goal) -> Answer:
     result, parts = memory.solved(sources, goal), views.catalogue(memory.model(sources))
     groups = ["site", "system", "count", "availability", "target_availability", "readiness", "backorders"]
-    view = views.figures(result) | {
+    figures = views.figures(result)
+    view = figures | {
+        "fill_rate_range": result.fill_rate_range,
+        "last_buys": views.records(result.last_buys),
         "goal": goal.model_dump(),
         "has_targets": bool(len(result.shadow_prices)),
+        "has_budget": bool((result.shadow_prices["target"] == "budget").any()),
         "weighs_backorders": result.effective_backorders is not None,
         "sites": views.by_site(result, parts),
         "plants": views.records(result.sites),
@@ -46,7 +50,7 @@ def solve(sources: Sources, goal: Goal) -> Answer:
         "targets": views.records(result.targets),
         "shops": views.records(result.shops),
     }
-    return Answer(view, views.plan_tables(result, parts), Plan(sources, goal, result.plan))
+    return Answer(view, views.plan_tables(result, parts), Plan(sources, goal, result.plan, figures))
 
 
 def rank(plan: Plan) -> Answer:
@@ -60,7 +64,7 @@ def advise(plan: Plan) -> Answer:
     result, parts = memory.result(plan), views.catalogue(memory.model(plan.sources))
     surplus = result.actions[result.actions["action"] == "surplus"].drop(columns="action")
     view = {
-        "warnings": _new_warnings(result.warnings, plan.sources),
+        "warnings": new_warnings(result.warnings, plan.sources),
         "surplus": float(surplus["value"].sum()),
     }
     return Answer(view, {"surplus": views.named(surplus, parts)})
@@ -85,9 +89,7 @@ def trace(plan: Plan) -> Answer:
     along = np.concatenate([[0], np.cumsum(steps.sum(axis=1))])
     chosen = np.searchsorted(along, np.linspace(0, along[-1], _CHART_POINTS))
     shown = points if len(points) <= _CHART_POINTS else points.iloc[np.unique(chosen)]
-    return Answer(
-        {"points": views.records(shown), "warnings": _new_warnings(frontier.warnings, plan.sources)}
-    )
+    return Answer({"points": views.records(shown), "warnings": new_warnings(frontier.warnings, plan.sources)})
 
 
 def open_point(plan: Plan, point: int) -> View:
@@ -102,69 +104,37 @@ def explain(plan: Plan, part: str) -> View:
     return tables | {"part": found.part, "headline": headline, "estimated_from": found.estimated_from}
 
 
-def try_what_if(plan: Plan, what_if: WhatIf) -> Answer:
+def _caused_by(plan: Plan, warnings: tuple[str, ...]) -> list[View]:
+    """A what-if's warnings, but for those that the plan has too, under its own files' names or none."""
+    model = memory.as_planned(plan)
+    usual = {*memory.evaluated(model, plan.stock, plan.goal).warnings, *memory.model(plan.sources).warnings}
+    usual |= set(sparopt.read(model.tables).warnings)
+    parts = frozenset(model.structure)
+    return messages(in_planners_words(each, parts) for each in warnings if each not in usual)
+
+
+def _under_what_if(plan: Plan, what_if: WhatIf) -> Answer:
     model = changes.changed_model(plan, what_if)
+    if any(getattr(each, "code", "") == "no-change" for each in model.warnings):
+        # Another search might end at another plan, and pass that off as the what-if's effect.
+        return Answer(plan.figures | {"warnings": changes.why_unchanged(what_if)}, plan=plan)
     if what_if.fixed:
         result = judged = memory.evaluated(model, changes.kept_stock(plan, what_if), plan.goal)
     else:
         result = sparopt.solve(model, start=memory.start(plan), **plan.goal.keywords())
         judged = memory.evaluated(model, result.plan, plan.goal)  # Its warnings take no further solve.
-    usual = set(memory.evaluated(memory.as_planned(plan), plan.stock, plan.goal).warnings)
-    caused = tuple(each for each in judged.warnings if each not in usual)
-    view = views.figures(result) | {"warnings": _new_warnings(caused, plan.sources)}
-    return Answer(view, plan=Plan(plan.sources, plan.goal, result.plan))
-
-
-def simulate(plan: Plan, design: Simulating) -> Answer:
-    options = design.keywords() | plan.goal.keywords("reallocate")
-    run = sparopt.simulate(memory.model(plan.sources), plan.stock, **options)
-    rows: list[tuple[object, ...]] = [
-        ("backorders", run.promised.backorders, run.backorders, *run.backorders_ci),
-        ("fill_rate", run.promised.fill_rate, run.fill_rate, *run.fill_rate_ci),
-    ]
-    if run.availability is not None and run.availability_ci is not None:
-        rows += [("availability", run.promised.availability, run.lsoa, None, None)]
-        rows += [("systems_up", None, run.availability, *run.availability_ci)]
-    years = (
-        np.quantile(run.yearly_availability, [0.05, 0.95]) if len(run.yearly_availability) else np.zeros(0)
-    )
-    groups = ["site", "system", "promised_availability", "availability", "bad_year_availability"]
-    view = {
-        "headline": run.summary().splitlines()[0],
-        "figures": views.records(pd.DataFrame(rows, columns=["figure", "promised", "found", "low", "high"])),
-        "years": years.tolist(),
-        "groups": views.records(run.groups.filter(groups)),
-        "warnings": _new_warnings(run.warnings, plan.sources),
+    figures = views.figures(result)
+    view = figures | {
+        "difference": None if what_if.fixed else views.difference(plan.figures, figures),
+        "warnings": _caused_by(plan, judged.warnings),
     }
-    return Answer(view)
+    return Answer(view, plan=Plan(plan.sources, plan.goal, result.plan, figures))
 
 
-def backtest_options(goal: Goal, design: Backtesting) -> View:
-    """But for the plan to replay."""
-    if design.replay:
-        return {"holdout": design.holdout} | goal.keywords("reallocate")
-    taken = {name: v for name, v in goal.keywords().items() if name not in ("from_scratch", "move_cost")}
-    return {"holdout": design.holdout} | taken
-
-
-def backtest(plan: Plan, design: Backtesting) -> Answer:
-    stock, options = plan.stock if design.replay else None, backtest_options(plan.goal, design)
-    test = sparopt.backtest(memory.model(plan.sources), stock=stock, **options)
-    rows = [
-        (
-            "backorders",
-            test.promised["backorders"],
-            test.realised["backorders"],
-            *test.promised["backorders_range"],
-        ),
-        ("fill_rate", test.promised["fill_rate"], test.realised["fill_rate"], None, None),
-    ]
-    view = {
-        "headline": test.summary().splitlines()[0],
-        "figures": views.records(pd.DataFrame(rows, columns=["figure", "promised", "found", "low", "high"])),
-        "current": test.current and views.finite(test.current),
-        "comparison": views.records(test.comparison),
-        "misses": views.records(test.parts.head(_WORST_MISSES)),
-        "warnings": _new_warnings(test.warnings, plan.sources),
-    }
-    return Answer(view)
+def try_what_if(plan: Plan, what_if: WhatIf) -> Answer:
+    try:
+        return _under_what_if(plan, what_if)
+    except sparopt.InputError as error:
+        parts = frozenset(memory.model(plan.sources).structure)
+        problems = dict.fromkeys(in_planners_words(each, parts) for each in error.problems)
+        raise sparopt.InputError(*problems) from None

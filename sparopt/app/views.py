@@ -9,7 +9,10 @@ import pandas as pd
 import sparopt
 
 View = dict[str, Any]
-_FIGURES = ("status", "objective", "gap", "availability", "backorders", "fill_rate", "wait_hours")
+_FIGURES = (
+    *("status", "objective", "gap", "availability"),
+    *("backorders", "effective_backorders", "fill_rate", "wait_hours"),
+)
 
 
 def cells(table: pd.DataFrame) -> list[list[Any]]:
@@ -35,7 +38,27 @@ def figures(result: sparopt.Result) -> View:
         "units_bought": int(result.buy["buy"].sum()),
         "units_held": int(result.plan["quantity"].sum()),
         "annual": result.annual and asdict(result.annual),
+        "fleet": records(result.groups[["site", "system", "count"]]),
     }
+
+
+def _minimised(plan: View) -> tuple[str, float]:
+    """The figure that a plan's gap is about, under the name of its line on the page."""
+    if plan["objective"] == "annual":
+        return "annual", plan["annual"]["total"]
+    if plan["objective"] == "cost":
+        return "cost", plan["cost"]
+    name = "backorders" if plan["effective_backorders"] is None else "effective_backorders"
+    return name, plan[name]
+
+
+def difference(base: View, other: View) -> View | None:
+    """Between the `figures` of two optimised plans. None if neither has a gap, so that it is exact."""
+    if not (base["gap"] or other["gap"]):
+        return None
+    (name, before), (_, after) = _minimised(base), _minimised(other)
+    found = sparopt.Difference.between(before, base["gap"], after, other["gap"])
+    return asdict(found.rounded()) | {"of": name, "is_clear": found.is_clear, "is_rough": found.is_rough}
 
 
 def catalogue(model: sparopt.Model) -> pd.DataFrame:

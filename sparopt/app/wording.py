@@ -21,7 +21,11 @@ _MENTION = re.compile(
     rf"(?:(?P<rule>--(?:{_RULE_FLAGS}|sheet|accept)) (?P<value>{QUOTED_VALUE}|\S+=\S*[^\s.,;:])"
     rf"|(?P<flag>{_FLAG})(?: (?P<word>[a-z][a-z-]*))?)"
 )
-_FIELDS = {*Goal.model_fields, *Reading.model_fields} - {"columns", "set", "where"}
+_FIELDS = {*Goal.model_fields, *Reading.model_fields, "holdout", "judged", "penalty"} - {
+    "columns",
+    "set",
+    "where",
+}
 # What the screen has in place of a flag that is named with no value.
 _NOUNS = {
     "--column": "your choice of column",

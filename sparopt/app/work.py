@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sparopt.app import reading, tasks
+from sparopt.app import checks, reading, tasks
 from sparopt.app.commands import Script
 from sparopt.app.forms import Backtesting, Goal, Simulating, WhatIf
 from sparopt.app.memory import Plan
@@ -34,6 +34,7 @@ class Work:
         self._answers: dict[str, Answer] = {}
         self._problems: dict[str, list[View]] = {}
         self._asked: dict[str, Any] = {}  # The form behind each answer.
+        self._cancelled: set[str] = set()
         self._what_ifs: dict[str, WhatIf] = {}
         self._numbers = itertools.count(1)
         if own:
@@ -59,6 +60,7 @@ class Work:
 
         self.runner.cancel(lambda other: other.step == job.step)
         self._problems.pop(job.step, None)
+        self._cancelled.discard(job.step)
         self.revision += 1
         job.future.add_done_callback(finished)
         self.runner.submit(job)
@@ -79,6 +81,7 @@ class Work:
         self._answers = {step: answer for step, answer in self._answers.items() if step == "data"}
         self.tables = {name: table for name, table in self.tables.items() if name == "catalogue"}
         self._problems = {}
+        self._cancelled = set()
         self.revision += 1
 
     def add_upload(self, file: Path) -> None:
@@ -151,10 +154,17 @@ class Work:
             self.revision += 1
 
     def simulate(self, design: Simulating) -> None:
-        self._about_plan("simulation", tasks.simulate, design)
+        self._about_plan("simulation", checks.simulate, design)
 
     def backtest(self, design: Backtesting) -> None:
-        self._about_plan("backtest", tasks.backtest, design)
+        if design.replay is None and "plan" in self._answers:
+            design = design.model_copy(update={"replay": self._answers["plan"].view["has_budget"]})
+        self._about_plan("backtest", checks.backtest, design)
+
+    def cancel(self) -> None:
+        """What the planner cancels is said to be so, until it is started again."""
+        self._cancelled |= {job.step for job in self.runner.jobs()}
+        self.runner.cancel()
 
     def script(self) -> Script:
         plans = {step: answer.plan for step, answer in self._answers.items() if answer.plan}
@@ -181,6 +191,7 @@ class Work:
             "stale": not self._is_read(),
             "answers": {step: answer.view for step, answer in self._answers.items()},
             "problems": self._problems,
+            "cancelled": sorted(self._cancelled),
             "tables": {name: len(table) for name, table in self.tables.items()},
             "what_ifs": {step: each.model_dump() for step, each in self._what_ifs.items()},
             "commands": self.script().lines() if "plan" in self._answers else [],

@@ -6,7 +6,7 @@ import { act, get, model, watch } from "./server.js";
 
 const KINDS = {
   hours: { words: "Operating hours", unit: "hours a year", by: ["site"] },
-  fleet: { words: "Fleet size", unit: "a number of systems", by: ["site"] },
+  fleet: { words: "Fleet size", unit: "a total of systems", by: ["site"] },
   failures: { words: "Failure rate", by: ["part"] },
   demand: { words: "Demand a year", unit: "units a year", by: ["part"] },
   repair: { words: "Repair time", unit: "a number of days", by: ["part"] },

@@ -3,33 +3,55 @@
 import { button, byId, card, fill, html } from "./dom.js";
 import { errors, furtherWarnings, stepOf, warnings } from "./messages.js";
 import { act, state, watch } from "./server.js";
-import { wide } from "./table.js";
+import { table, wide } from "./table.js";
 import { gap, money, number, percent } from "./words.js";
 
 const points = (change) => `${(100 * change).toFixed(2)} points`;
+const systems = (fleet) => fleet.reduce((sum, row) => sum + row.count, 0);
 const LINES = [
-  { name: "Cost", of: (plan) => plan.cost, write: money },
-  { name: "Cost a year", of: (plan) => plan.annual?.total, write: money },
+  { name: "Systems", of: (plan) => (plan.fleet.length ? systems(plan.fleet) : null), write: number, neutral: true, exact: true },
+  { name: "Cost", key: "cost", of: (plan) => plan.cost, write: money },
+  { name: "Cost a year", key: "annual", of: (plan) => plan.annual?.total, write: money },
   { name: "Availability", of: (plan) => plan.availability, write: percent, step: points, moreIsBetter: true },
   { name: "Fill rate", of: (plan) => plan.fill_rate, write: percent, step: points, moreIsBetter: true },
-  { name: "Backorders", of: (plan) => plan.backorders, write: number },
+  { name: "Backorders", key: "backorders", of: (plan) => plan.backorders, write: number },
+  { name: "Effective backorders", key: "effective_backorders", of: (plan) => plan.effective_backorders, write: number },
   { name: "Mean wait, hours", of: (plan) => plan.wait_hours, write: number },
   { name: "Units held", of: (plan) => plan.units_held, write: number, neutral: true },
   { name: "Proved within", of: (plan) => plan.gap, write: gap, alone: true },
 ];
+const ROUGH_DIGITS = 2; // Of a change in what was not minimised, which no gap bounds.
+
+const signed = (line, change) => `${change < 0 ? "−" : "+"}${(line.step ?? line.write)(Math.abs(change))}`;
+
+function changeBy(line, change, lead = "") {
+  const verdict = !line.neutral && (change > 0 === Boolean(line.moreIsBetter) ? "better" : "worse");
+  return /[1-9]/.test(signed(line, change)) && html("small", { class: verdict }, lead, signed(line, change));
+}
+
+/** The server has rounded it to what the two plans' gaps let be known. */
+function asFarAsKnown(line, { value, low, high, is_clear: isClear, is_rough: isRough }) {
+  const range = html("small", {}, `from ${signed(line, low)} to ${signed(line, high)}`);
+  if (!isClear) return [html("small", {}, "too small to tell"), range];
+  return [changeBy(line, value, "about "), isRough && range];
+}
+
+function change(line, plan, base) {
+  const { difference } = plan;
+  const exact = line.of(plan) - line.of(base);
+  if (!difference || line.exact) return changeBy(line, exact);
+  if (difference.of === line.key) return asFarAsKnown(line, difference);
+  return changeBy(line, Number(exact.toPrecision(ROUGH_DIGITS)), "about ");
+}
 
 function cell(line, plan, base) {
   const value = plan && line.of(plan);
   if (value == null) return html("td", {}, plan ? "–" : "");
-  const change = value - line.of(base);
-  const size = (line.step ?? line.write)(Math.abs(change));
-  const verdict = !line.neutral && (change > 0 === Boolean(line.moreIsBetter) ? "better" : "worse");
-  const differs = !line.alone && parseFloat(size) > 0;
-  return html("td", {}, line.write(value), differs && html("small", { class: verdict }, `${change > 0 ? "+" : "−"}${size}`));
+  return html("td", {}, line.write(value), !line.alone && change(line, plan, base));
 }
 
-function heading({ step, name, fixed, answer, problems, running }) {
-  const waiting = running ? "Working…" : problems ? "No answer; see below" : button("Work it out", () => act("POST", "resume"), { class: "link" });
+function heading({ step, name, fixed, answer, problems, running, wasCancelled }) {
+  const waiting = running ? "Working…" : problems ? "No answer; see below" : [wasCancelled && "Cancelled. ", button("Work it out", () => act("POST", "resume"), { class: "link" })];
   const remove = async () => {
     await act("DELETE", `what-ifs/${step}`);
     byId("add-change").focus();
@@ -39,9 +61,18 @@ function heading({ step, name, fixed, answer, problems, running }) {
     html("small", {}, button("Remove", remove, { id: `remove-${step}`, class: "link", "aria-label": `Remove ${name}` })));
 }
 
+/** The rows of the fleet, if the what-if changes any. */
+function newFleet(answer) {
+  const before = state.answers.plan.fleet;
+  const rows = (answer?.fleet ?? []).map(({ site, system, count }, n) => ({ site, system, before: before[n].count, count }));
+  return rows.length > 1 && rows.some((row) => row.before !== row.count)
+    && table("The fleet that results", rows, { before: "Systems in the plan", count: "In this what-if" });
+}
+
 function notes({ name, answer, problems }) {
   const fresh = furtherWarnings(answer);
-  return (problems || fresh.length > 0) && [html("h3", {}, name), errors(problems), warnings(fresh)];
+  const fleet = newFleet(answer);
+  return (problems || fresh.length > 0 || fleet) && [html("h3", {}, name), errors(problems), warnings(fresh), fleet];
 }
 
 watch(
@@ -54,8 +85,8 @@ watch(
     const rows = LINES.filter((line) => line.of(base) != null).map((line) =>
       html("tr", {}, html("th", { class: "text", scope: "row" }, line.name), plans.map((plan) => cell(line, plan, base))));
     const head = html("tr", {}, html("td"), html("th", { scope: "col" }, "The plan"), whatIfs.map(heading));
-    const table = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
-    fill(byId("comparison"), card("Side by side", "", html("div", { class: "comparison" }, table), whatIfs.map(notes)));
-    table.scrollLeft = table.scrollWidth; // The newest is the last.
+    const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
+    fill(byId("comparison"), card("Side by side", "", html("div", { class: "comparison" }, box), whatIfs.map(notes)));
+    box.scrollLeft = box.scrollWidth; // The newest is the last.
   },
 );

@@ -10,6 +10,7 @@ import { gives, inCurrency, money, percent, short } from "./words.js";
 const HEIGHT = 280;
 const MARGIN = { left: 52, right: 22, top: 14, bottom: 42 };
 const SETTLE_MS = 150;
+const ON_BUDGETS = "Planning for it sets aside your targets of service. It keeps limits on weight and volume, and the targets in the model's tables, which this curve leaves out.";
 const host = byId("frontier");
 const notes = html("div");
 let chosen = null;
@@ -31,7 +32,7 @@ async function describe(point, box) {
   const optimise = button("Plan for this budget", () => solveForBudget(point.total_cost), { id: "plan-for-point" });
   const purchases = html("div");
   box.hidden = false;
-  fill(box, html("div", { class: "bar" }, summary, optimise), purchases);
+  fill(box, html("div", { class: "bar" }, summary, optimise), html("p", { class: "quiet" }, ON_BUDGETS), purchases);
   clearTimeout(pause);
   await new Promise((resolve) => (pause = setTimeout(resolve, SETTLE_MS)));
   try {

@@ -1,6 +1,7 @@
 // The form of targets, budget and rates.
 
-import { byId, onSubmit } from "./dom.js";
+import { byId, fill, html, onSubmit } from "./dom.js";
+import { SERVICE_TARGETS, inForce, serviceWords } from "./goal_words.js";
 import { act, model, state, watch } from "./server.js";
 import { spelt, written } from "./words.js";
 
@@ -38,12 +39,15 @@ function keepDraft() {
   sessionStorage.setItem("goal", JSON.stringify({ ...values, aim: form.elements.aim.value }));
 }
 
+/** The frontier's plans have no other target of service. The plan's limits and rates stay. */
 export function solveForBudget(budget) {
-  for (const field of fields) {
-    if (field.type !== "checkbox" && !NOT_TARGETS.test(field.name) && field.name !== "time_limit") field.value = "";
-  }
-  put({ aim: "budget", budget: String(Math.ceil(budget)), default_targets: false });
+  const { goal } = state.answers.plan;
+  const lifted = Object.fromEntries(SERVICE_TARGETS.map((name) => [name, ""]));
+  const limits = { max_weight: inForce(goal, "max_weight"), max_volume: inForce(goal, "max_volume") };
+  put({ ...goal, ...lifted, ...limits, aim: "budget", budget: String(Math.ceil(budget)), default_targets: false });
   form.requestSubmit();
+  const setAside = [serviceWords(goal), goal.objective === "annual" && "the least cost a year"].filter(Boolean).join(", ");
+  fill(byId("set-aside"), setAside && html("p", { class: "message" }, `To plan for this budget, these were set aside: ${setAside}.`));
 }
 
 form.addEventListener("input", () => {
@@ -54,6 +58,7 @@ onSubmit(form, ({ aim }) => {
   const shown = fields.filter((field) => !field.closest("[data-aims][hidden], [data-fleet][hidden]"));
   const goal = Object.fromEntries(shown.map((field) => [field.name, asked(field)]));
   keepDraft();
+  fill(byId("set-aside"));
   act("POST", "solve", { ...goal, objective: aim === "annual" ? "annual" : "investment" });
 });
 

@@ -96,10 +96,14 @@ export function furtherWarnings(answer) {
 
 /** What to watch of a step that follows by itself. */
 export const stepOf = (step) =>
-  ({ answer: state.answers[step], problems: state.problems[step], running: isRunning(step) });
+  ({ answer: state.answers[step], problems: state.problems[step], running: isRunning(step), wasCancelled: state.cancelled.includes(step) });
 
 /** Stands in for such a step's answer. */
-export function awaiting({ problems, running }, what) {
+export function awaiting({ problems, running, wasCancelled }, what) {
   if (running) return html("p", { class: "quiet" }, `Working out ${what}…`);
-  return [errors(problems), html("p", {}, button(`Work out ${what}`, () => act("POST", "resume")))];
+  return [errors(problems), html("p", {}, wasCancelled && "This was cancelled. ", button(`Work out ${what}`, () => act("POST", "resume")))];
 }
+
+/** Says that the planner cancelled a step, and what is shown in its place. */
+export const cancelled = (step, instead) =>
+  state.cancelled.includes(step) && html("p", { class: "message" }, `This was cancelled before it had an answer. ${instead || ""}`);

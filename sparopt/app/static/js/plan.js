@@ -1,7 +1,8 @@
 // The answer, and what follows from it.
 
 import { button, byId, card, fill, html } from "./dom.js";
-import { awaiting, errors, stepOf, warnings } from "./messages.js";
+import { goalWords } from "./goal_words.js";
+import { awaiting, cancelled, errors, stepOf, warnings } from "./messages.js";
 import { openTable } from "./parts.js";
 import { state, watch } from "./server.js";
 import { table, tiles } from "./table.js";
@@ -16,12 +17,19 @@ function proof({ objective, gap: within, has_targets: hasTargets, weighs_backord
   return within != null && `Proved: no plan ${better[objective]}${within ? ` by more than ${gap(within)}` : ""}.`;
 }
 
+function runningOut(lastBuys) {
+  if (!lastBuys.length) return null;
+  const likeliest = lastBuys.reduce((one, other) => (other.run_out_chance > one.run_out_chance ? other : one));
+  const among = lastBuys.length > 1 ? `, the highest of the ${number(lastBuys.length)} parts that are bought once` : ", as it is bought once";
+  return html("p", {}, `The chance that ${likeliest.part} runs out is ${percent(likeliest.run_out_chance)}${among}.`);
+}
+
 function answer(plan) {
   const costs = plan.objective === "annual" ? `${money(plan.annual.total)} a year` : money(plan.cost);
   const outcome = plan.availability == null && plan.goal.fill_rate ? `a fill rate of ${percent(plan.fill_rate)}` : gives(plan);
   return html("div", { class: "card" },
     html("h2", { class: "headline" }, `This plan costs ${costs} and gives ${outcome}.`),
-    html("p", { class: "quiet" }, proof(plan)),
+    html("p", { class: "quiet" }, `The goal: ${goalWords(plan.goal)}. `, proof(plan)),
     tiles(
       [inCurrency("To buy"), amount(plan.purchase_cost), counted(plan.units_bought, "unit")],
       plan.emergency_cost > 0 && ["Emergency buys", amount(plan.emergency_cost), "expected later"],
@@ -29,7 +37,9 @@ function answer(plan) {
       ["Fill rate", percent(plan.fill_rate), "met from the shelf"],
       ["Backorders", number(plan.backorders), "on average"],
       ["Mean wait", `${number(plan.wait_hours)} h`, "for a part"],
-    ));
+    ),
+    plan.fill_rate_range && html("p", {}, `Judged by the history, 9 years in 10 will have a fill rate from ${plan.fill_rate_range.map(percent).join(" to ")}.`),
+    runningOut(plan.last_buys));
 }
 
 function details(plan) {
@@ -41,6 +51,7 @@ function details(plan) {
     "Service and stock by site": plan.plants,
     "Availability by site": plan.groups,
     "The model's own targets": targets,
+    "Parts that are bought once": plan.last_buys,
     "Repair shops": plan.shops,
   };
   return Object.entries(tables).map(([title, rows]) => rows.length > 0 && card(title, "", table(title, rows, {}, ["limit", "achieved"])));
@@ -56,10 +67,10 @@ watch(() => state.answers.data?.questions.length ?? 0, (open) => {
   fill(byId("unused-files"), open > 0 && html("p", { class: "message" }, words, html("a", { href: "#data" }, "See the question")));
 });
 
-watch(() => state.problems.plan, (problems) => {
+watch(() => [state.problems.plan, state.cancelled.includes("plan")], ([problems, wasCancelled]) => {
   const kept = problems && state.answers.plan && html("p", { class: "quiet" }, "The last plan still stands:");
-  fill(byId("plan-problems"), errors(problems), kept);
-  if (problems) byId("plan-problems").scrollIntoView({ block: "nearest" });
+  fill(byId("plan-problems"), errors(problems), kept, cancelled("plan", state.answers.plan && "The last plan still stands:"));
+  if (problems || wasCancelled) byId("plan-problems").scrollIntoView({ block: "nearest" });
 });
 
 watch(() => state.answers.plan && { ...stepOf("advice"), ranked: "first" in state.tables, chose: state.tables.choices > 0 }, (step) => {

@@ -13,6 +13,8 @@ const LABELS = {
   current_backorders: "Today's levels: backorders",
   current_fill_rate: "Today's levels: fill rate",
   count: "Systems",
+  run_out_chance: "Chance of running out",
+  expected_left: "Expected to be left",
   demand_per_year: "Demand a year",
   availability_points: "Availability, points",
   cannibalised_points: "Cannibalising, points",
@@ -35,7 +37,7 @@ const COLUMNS = {
   rate_cv: "Uncertainty of the rate",
 };
 const MONEY = /cost|price|value$|^purchases$/;
-const PERCENT = /availability$|fill_rate|readiness|confidence|share|^load$|systems_up/;
+const PERCENT = /availability$|fill_rate|readiness|confidence|share|_chance$|^load$|systems_up/;
 
 const formats = new Map();
 function digits(value, style) {

@@ -1,0 +1,36 @@
+"""A what-if on the size of the fleet, shared out over its rows."""
+
+import numpy as np
+import pandas as pd
+
+import sparopt
+from sparopt.app.forms import Change
+
+
+def _shared_out(counts: "pd.Series[int]", total: int) -> "pd.Series[int]":
+    """In proportion. The systems that rounding leaves over go to the rows with the largest remainders."""
+    weights = counts if counts.sum() else counts + 1
+    exact = weights * total / weights.sum()
+    whole = np.floor(exact).astype(int)
+    whole[(exact - whole).nlargest(total - int(whole.sum())).index] += 1
+    return pd.Series(whole)
+
+
+def resized(fleet: pd.DataFrame, change: Change) -> pd.DataFrame:
+    """The change is of the total, at its site or at all. `fleet` has site, system and count."""
+    counts = fleet.loc[fleet["site"] == change.site, "count"] if change.site else fleet["count"]
+    if not len(counts):
+        raise sparopt.InputError(
+            f'There are no systems at "{change.site}".' if change.site else "There is no fleet."
+        )
+    wanted = change.amount if change.how == "to" else counts.sum() * (1 + change.amount / 100)
+    fleet = fleet.copy()
+    fleet.loc[counts.index, "count"] = _shared_out(counts, int(wanted + 0.5))
+    return fleet
+
+
+def scenario_rows(fleet: pd.DataFrame) -> list[dict[str, object]]:
+    return [
+        {"table": "fleet", "column": "count", "value": count, "site": site, "system": system}
+        for site, system, count in fleet[["site", "system", "count"]].itertuples(index=False)
+    ]

@@ -1,0 +1,40 @@
+// A goal in words, so that an answer can say what it is the answer to.
+
+import { model } from "./server.js";
+import { percent } from "./words.js";
+
+const share = (value) => (Number(value) <= 1 ? percent(Number(value)).replace(/\.?0+%/, "%") : value);
+const figure = (value) => (Number.isFinite(Number(value)) ? Number(value).toLocaleString("en-US") : value);
+const SERVICE = {
+  availability: (value) => `${share(value)} availability`,
+  site_availability: (value) => `${share(value)} availability at every site`,
+  readiness: (value) => `${share(value)} of systems ready`,
+  confidence: (value) => `a confidence of ${share(value)}`,
+  fill_rate: (value) => `a fill rate of ${share(value)}`,
+  backorders: (value) => `at most ${figure(value)} backorders`,
+  wait_hours: (value) => `a mean wait of at most ${figure(value)} hours`,
+};
+const LIMITS = {
+  budget: (value) => `a budget of ${figure(value)}`,
+  max_weight: (value) => `a weight of at most ${figure(value)}`,
+  max_volume: (value) => `a volume of at most ${figure(value)}`,
+};
+export const SERVICE_TARGETS = Object.keys(SERVICE);
+
+/** The goal's own value, or else the model's, if that is kept. */
+export const inForce = (goal, name) => goal[name] || (goal.default_targets && model()?.defaults[name]) || "";
+
+const listed = (goal, kinds) =>
+  Object.entries(kinds).filter(([name]) => inForce(goal, name)).map(([name, words]) => words(inForce(goal, name)));
+
+export const serviceWords = (goal) => listed(goal, SERVICE).join(", ");
+
+export function goalWords(goal) {
+  const words = [
+    goal.objective === "annual" && "the least cost a year",
+    ...listed(goal, SERVICE),
+    ...listed(goal, LIMITS),
+  ].filter(Boolean);
+  const terms = [goal.reallocate && "owned stock may move", goal.from_scratch && "as if nothing were owned"];
+  return [words.join(", ") || "the targets in the model's tables", ...terms.filter(Boolean)].join("; ");
+}
