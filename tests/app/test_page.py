@@ -254,6 +254,8 @@ def test_a_cancel_and_a_crash_leave_the_server_up_and_the_work_intact(page, serv
     expect(page.get_by_role("progressbar", name="Finding the plan")).to_be_visible()
     press(page, "Cancel")
     expect(page.get_by_role("progressbar")).to_be_hidden()
+    expect(page.locator("#plan-problems")).to_contain_text("cancelled before it had an answer. The last plan")
+    expect(page.locator("#answer")).to_contain_text("The goal: 95% availability")
     stuck.wait(60)
     assert server.call("POST", "explain", {"part": "P-100"})[0] == 200
 
