@@ -30,28 +30,51 @@ def _named_by(changes: Sequence[Change], structure: Structure) -> Bools:
     return np.array([None in names or part in names for part in structure.parts["part"]], dtype=bool)
 
 
-def _factors(structure: Structure, edited_rates: Floats, set_itself: Bools) -> _Factors:
+def reaches_only_a_share(change: Change, structure: Structure) -> bool:
+    """Whether it is a factor on the rate of a sub-part that has none but its share of its assemblies'."""
+    if change.column not in _HOURLY_RATES or change.factor is None or set(dict(change.rows)) != {"part"}:
+        return False
+    if change.column == "mtbf_hours" and not change.factor:
+        return False
+    unrated = structure.child[np.isnan(structure.rate[structure.child])]
+    return dict(change.rows)["part"] in structure.parts["part"][unrated]
+
+
+def _by_shares(changes: Sequence[Change], structure: Structure) -> Floats:
+    """The factor that the changes put on each such sub-part."""
+    factors = np.ones(len(structure.parts))
+    for change in changes:
+        if change.factor is not None and reaches_only_a_share(change, structure):
+            factor = 1 / change.factor if change.column == "mtbf_hours" else change.factor
+            factors[_named_by([change], structure)] *= factor
+    return factors
+
+
+def _factors(structure: Structure, edited_rates: Floats, by_shares: Floats, set_itself: Bools) -> _Factors:
     """An assembly's failures change by those that its sub-parts cause, from the lowest indenture up.
 
     A share is usually the quantity times the sub-part's rate, over the assembly's. The change is then the
     quantity times the sub-part's change.
     """
-    parts, before = structure.parts, structure.rate
-    summed = ~set_itself & np.isnan(edited_rates) & structure.installed.any(axis=1)
+    parts, unrated = structure.parts, np.isnan(structure.rate)
+    summed = ~unrated & np.isnan(edited_rates) & structure.installed.any(axis=1)
     running = structure.quantity * structure.mixed.pace(len(structure.parent))
-    failing = np.where(np.isnan(edited_rates), structure.failure_rate, edited_rates)
+    # A part with no rate counts as having had one of 1.
+    failed, before = (np.where(unrated, 1.0, each) for each in (structure.failure_rate, structure.rate))
+    failing = np.where(unrated, by_shares, np.where(np.isnan(edited_rates), failed, edited_rates))
     factors = _Factors(np.ones(len(parts)), np.ones(len(structure.parent)))
     for links in structure.links_by_height():
         parent, child = structure.parent[links], structure.child[links]
-        change = np.nan_to_num(removal_rates(parts, failing) - before)[child]
-        growth = divide(change, np.nan_to_num(before[child]))
-        by_share = structure.share[links] * np.nan_to_num(before[parent]) * growth
-        caused = np.where(summed[parent] | (before[child] == 0), running[links] * change, by_share)
+        change = (np.where(unrated, failing, removal_rates(parts, failing)) - before)[child]
+        growth = divide(change, before[child])
+        by_share = structure.share[links] * before[parent] * growth
+        by_quantity = summed[parent] | ((before[child] == 0) & ~unrated[parent])
+        caused = np.where(by_quantity, running[links] * change, by_share)
         added = np.bincount(parent, caused, len(parts)) * ~set_itself
-        factor = np.maximum(1 + divide(added, np.nan_to_num(structure.failure_rate)), _LEAST_FACTOR)
+        factor = np.maximum(1 + divide(added, failed), _LEAST_FACTOR)
         failing = failing * factor
         factors.rates[parent] = factor[parent]
-        restated = ~summed[parent] & ~set_itself[parent]
+        restated = ~summed[parent] & (~set_itself[parent] | unrated[child])
         factors.shares[links] = np.where(restated, (1 + growth) / factor[parent], 1.0)
     return factors
 
@@ -102,7 +125,7 @@ def follow_sub_parts(
         return notes
     edited = read(tables)._network.parts
     edited_rates = stated_rates(edited, Findings())[positions(edited["part"], names)]
-    factors = _factors(structure, edited_rates, set_itself)
+    factors = _factors(structure, edited_rates, _by_shares(changes, structure), set_itself)
     by_part = pd.Series(factors.rates, names)
     followed = _scale_rates(tables, by_part)
     if "share" in tables.get("structure", ()):

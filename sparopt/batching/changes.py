@@ -8,7 +8,7 @@ import pandas as pd
 
 from sparopt.api.costs import with_rates
 from sparopt.api.models import as_model, read
-from sparopt.batching.assemblies import follow_sub_parts
+from sparopt.batching.assemblies import follow_sub_parts, reaches_only_a_share
 from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
 from sparopt.batching.scenarios import Change
 from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_supply
@@ -151,6 +151,7 @@ def _edited(tables: Tables, changes: list[Change], network: Network) -> Model:
         names = [change.column, *change.synonyms]
         given = [name for name in names if any(name in table for table in tables.values())]
         done = [_change_tables(tables, change._replace(column=name)) for name in given]
+        done.append(reaches_only_a_share(change, network.structure))
         if not (any(done) or any(_change_tables(tables, change._replace(column=name)) for name in names)):
             rows = f"no row with {where}" if where else "no row"
             text = f"the scenario changes {change.column}, but {rows} has one here"

@@ -76,6 +76,16 @@ def test_stated_shares_and_site_rates_follow_so_that_other_sub_parts_fail_as_bef
     assert demand(changed) == close({"top": 100 - 40, "chip": 10, "fan": 30})
 
 
+def test_a_factor_reaches_a_sub_part_that_has_only_a_share():
+    tables = frames(
+        parts="part,price,mtbf_hours,repair_days top,9,500,9 mid,9,,9 chip,9,,9 fan,9,,9",
+        structure="parent,part,share car,top, top,mid,0.5 mid,chip,0.8 top,fan,0.3",
+        fleet="site,system,count,hours_per_year main,car,10,5000",
+    )
+    changed = sparopt.what_if(tables, [{"column": "mtbf_hours", "factor": 4, "part": "chip"}])
+    assert demand(changed) == close({"top": 100 - 30, "mid": 50 - 30, "chip": 40 - 30, "fan": 30})
+
+
 def test_a_sub_parts_rate_at_one_site_is_said_not_to_reach_its_assembly():
     change = {"table": "rates", "column": "mtbf_hours", "value": 5000, "part": "CARD", "site": "main"}
     assert "sub-part-rate-at-site" in codes(sparopt.what_if(cards(), [change]))
