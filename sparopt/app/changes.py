@@ -54,6 +54,7 @@ def _check(change: Change, model: sparopt.Model) -> None:
         f'"{change.part}" is not a known part.': change.part and change.part not in model.structure,
         f'"{change.site}" is not a known site.': change.site and change.site not in model.sites,
         "Nothing can fall below zero.": change.amount < (0 if change.how == "to" else -100),
+        "A failure rate must stay above zero.": change.what == "failures" and change.amount == -100,
         "That amount is too large.": change.amount > _MOST_AMOUNT,
         "A fleet has a whole number of systems.": change.what == "fleet"
         and change.how == "to"

@@ -26,6 +26,8 @@ def resized(fleet: pd.DataFrame, change: Change) -> pd.DataFrame:
     wanted = change.amount if change.how == "to" else counts.sum() * (1 + change.amount / 100)
     fleet = fleet.copy()
     fleet.loc[counts.index, "count"] = _shared_out(counts, int(wanted + 0.5))
+    if not fleet["count"].sum():
+        raise sparopt.InputError("That would leave no systems in the fleet.")
     return fleet
 
 

@@ -45,6 +45,6 @@ def in_planners_words(message: str, parts: frozenset[str] = frozenset()) -> str:
 
     place = _PLACE.match(message)
     text = _QUOTED_OR_COLUMN.sub(reworded, message[place.end() :] if place else str(message))
-    if place and place["column"]:
+    if place and place["column"] not in (None, "part"):
         return f"{sentence_case(_figure(place['column']))}: {text}"
     return message if text == message else text

@@ -60,7 +60,6 @@ def test_what_ifs_on_the_fleet_and_on_a_sub_part(page, server):
     expect(page.get_by_role("group", name="The fleet that results")).to_contain_text("easttug69westtug34")
     expect(page.locator("#comparison")).to_contain_text("also changes the rate of LRU by -60%")
     expect(page.locator("#comparison")).to_contain_text("this change rounds to none")
-    page.screenshot(path="/tmp/wt/report.scratch/whatif.png", full_page=True)  # SHOT
 
 
 def test_a_what_ifs_errors_name_no_table_row_or_column(server):
@@ -80,7 +79,6 @@ def test_a_what_ifs_errors_name_no_table_row_or_column(server):
     ):
         outcome = tried(server, change)
         texts = [each["text"] for each in (outcome if isinstance(outcome, list) else outcome["warnings"])]
-        print(change, texts)  # SHOT
         assert not re.search(r"scenario|row \d|[a-z]_[a-z]|fault", " ".join(texts)), texts
 
 
@@ -93,8 +91,9 @@ def test_a_difference_within_the_gaps_is_not_claimed(page, server):
         state["answers"][next(iter(state["what_ifs"]))]["difference"] = difference
         route.fulfill(json=state)
 
-    page.route("**/state", with_difference)
+    difference = None
     go(page, "What if")
+    page.route("**/state", with_difference)
     for after, words in (
         (1_001_365, "too small to tellfrom −9,000 to +12,000"),
         (1_064_321, "about +60,000from +53,000 to +75,000"),
@@ -113,7 +112,6 @@ def test_planning_for_a_budget_keeps_the_limits_and_says_what_it_sets_aside(page
     press(page, "Plan for this budget")
     expect(page.locator("#answer")).to_contain_text(re.compile(r"a budget of [\d,]+, a weight of at most 60"))
     expect(page.locator("#set-aside")).to_contain_text("set aside: 95% availability.")
-    page.screenshot(path="/tmp/wt/report.scratch/budget.png", full_page=True)  # SHOT
 
 
 def test_a_simulation_opens_with_its_verdict_and_keeps_its_settings(page, server):
@@ -134,9 +132,9 @@ def test_a_simulation_opens_with_its_verdict_and_keeps_its_settings(page, server
     expect(page.locator("#simulation .tiles")).to_contain_text(
         f"a quarter misses{run.contract.miss_chance:.1%}"
     )
+    assert page.locator("#simulation .verdict").bounding_box()["height"] < 200
     expect(page.get_by_role("group", name="Each target")).to_contain_text("Fill rate 90.00%")
     expect(page.get_by_label("A contract is judged")).to_have_value("quarter")
-    page.screenshot(path="/tmp/wt/report.scratch/sim.png", full_page=True)  # SHOT
 
 
 def test_a_missed_backtest_looks_like_one_and_a_budget_tests_the_plan_shown(page, server):
@@ -153,7 +151,6 @@ def test_a_missed_backtest_looks_like_one_and_a_budget_tests_the_plan_shown(page
         "6 periods, 2024-01 to 2024-06, against this very plan"
     )
     expect(page.get_by_label("Periods to replay")).to_have_value("6")
-    page.screenshot(path="/tmp/wt/report.scratch/back.png", full_page=True)  # SHOT
     assert server.do("backtest", {"holdout": "5"})["answers"]["backtest"]["cost"] == pytest.approx(
         plan["cost"]
     )

@@ -11,7 +11,7 @@ const TIMES = { constant: "are as stated", lognormal: "vary somewhat", exponenti
 const chance = (value) => `${(100 * value).toFixed(1)}%`;
 
 function verdict({ verdict: { held }, headline }, settings) {
-  return html("div", { class: `verdict ${held ? "held" : "missed"}` },
+  return html("div", { class: held ? "verdict" : "verdict missed" },
     html("b", {}, held ? "✓ Held" : "✕ Missed"),
     html("h3", {}, headline),
     html("p", { class: "settings" }, `${settings} The goal: ${goalWords(state.answers.plan.goal)}.`));

@@ -9,7 +9,7 @@ import { capital, counted, spelt } from "./words.js";
 
 const SHOWN_WARNINGS = 3;
 const FORMS = { "--set": "fill", "--where": "filter" };
-const PLAIN_OPENINGS = /^(the|there|no|a|with|rates|total|today's|more) /; // Never a name's first letter.
+const PLAIN_OPENINGS = /^(the|there|no|a|an|with|rates|total|today's|more) /; // Never a name's first letter.
 
 function dropOwnTargets() {
   byId("goal").elements.default_targets.checked = false;
