@@ -69,7 +69,7 @@ def test_from_an_erp_export_to_a_checked_plan_and_its_downloads(page, server, tm
     go(page, "Check")
     page.get_by_label("Precision").select_option("5%")
     press(page, "Simulate")
-    simulated = sparopt.simulate(model, result, precision=0.05)
+    simulated = sparopt.simulate(model, result, fill_rate=0.95, precision=0.05)
     expect(page.locator("#simulation")).to_contain_text(simulated.summary().splitlines()[0])
     press(page, "Back-test")
     tested = sparopt.backtest(model, holdout=6, fill_rate=0.95)
