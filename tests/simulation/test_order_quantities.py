@@ -57,7 +57,8 @@ def test_rossettis_single_site(point, short, filled):
 
 def test_rossettis_depot():
     assert sparopt.evaluate(*depot(), evaluator="exact").backorders / 4 == printed("0.0726389")
-    assert sparopt.evaluate(*depot()).backorders / 4 == printed("0.0712212")
+    # His two moments give 0.0712212, which is 2% short.
+    assert sparopt.evaluate(*depot()).backorders / 4 == pytest.approx(0.0726389, rel=0.002)
     within(sparopt.simulate(*depot()).backorders_ci, 4 * 0.0726389)
 
 
