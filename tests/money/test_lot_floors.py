@@ -52,7 +52,7 @@ def least_value(pricer, weights, lot):
     return min(values)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(32))
 def test_it_is_under_every_plan_and_is_the_best_plan_of_one_lot(seed):
     rng, kind = random.Random(seed), ("plain", "lumpy", "uncertain", "deep")[seed % 4]
     pricer = Pricer(Evaluator(sparopt.read(seeded_tree(rng, kind))._network, "vari-metric", False), True)

@@ -47,13 +47,20 @@ class _Spells(NamedTuple):
 
 
 @kernel_inline
-def _spells_between(most: tuple[float, float, float], least: tuple[float, float, float]) -> _Spells:
-    """From the first three factorial moments of the waiting at the two corners."""
+def _spells_between(
+    most: tuple[float, float, float], least: tuple[float, float, float], log_concave: bool
+) -> _Spells:
+    """From the first three factorial moments of the waiting at the two corners.
+
+    Where the top site's pipeline is `log_concave`, the ratios of the moments also peak at the corners.
+    """
     if least[2] == 0.0 or most[2] == 0.0:
         return _Spells(False, most[2] == 0.0, 0.0, 0.0, 0.0, 0.0)
-    low_pairs, high_pairs = least[1] / most[0], most[1] / least[0]
-    low = spell_size(least[0], low_pairs, most[2] / least[1])
-    high = spell_size(most[0], high_pairs, least[2] / most[1])
+    under_low, under_high = (least, most) if log_concave else (most, least)
+    low_pairs, high_pairs = least[1] / under_low[0], most[1] / under_high[0]
+    low_triples, high_triples = least[2] / under_low[1], most[2] / under_high[1]
+    low = spell_size(least[0], low_pairs, high_triples)
+    high = spell_size(most[0], high_pairs, low_triples)
     return _Spells(True, False, low, high, low_pairs, high_pairs)
 
 
@@ -67,11 +74,8 @@ def _fewest_batches(mean: float, scale: float, widest: float) -> float:
 def _floor_in_spells(
     net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells
 ) -> float:
-    """The calm and the spell each have their least chance, and the spell its least pipeline."""
+    """The spell has its least pipeline. The value is straight in its chance, and so least at one end."""
     node, cell, share = net.nodes[n], state.cells[n], net.nodes[n].up_share
-    cell.spell = up.low / spells.high
-    cell.calm = max(1.0 - up.high / spells.low, 0.0)
-    stay_calm(node, cell)
     least_within = spells.low * max(spells.low_pairs - spells.high, 0.0)
     most_within = spells.high * max(spells.high_pairs - spells.low, 0.0)
     low, low_excess = passed_down(share, node.up_split, spells.low, least_within)
@@ -84,7 +88,15 @@ def _floor_in_spells(
         widest = scale_of(cell.spell_mean, node.fixed_excess + high_excess)
         cell.spell_mean = _fewest_batches(cell.spell_mean, scale, widest)
     cell.spell_excess = cell.spell_mean * scale
-    floor = best_stock(net, state, n, scratch.memo)[1]
+    floor, rarest, likeliest = NO_CEILING, up.low / spells.high, min(up.high / spells.low, 1.0)
+    larger = cell.unfilled_weight == 0.0 or -log_none(cell.spell_mean, scale) >= node.fixed
+    never_better = larger and node.fixed_excess == 0.0  # Such a spell is no better than a Poisson calm.
+    for chance in (rarest, likeliest):
+        cell.spell, cell.calm = chance, 1.0 - chance
+        stay_calm(node, cell)
+        floor = min(floor, best_stock(net, state, n, scratch.memo)[1])
+        if never_better or likeliest <= rarest:
+            break
     cell.unfilled_weight = weight
     return floor
 
@@ -129,7 +141,8 @@ def _box_floor(
         settle(net, state, lots.part, lots.root, scratch.memo)
     between = high * high - cell.waiting * cell.waiting
     up = _Waiting(cell.waiting, high, max(cell.waiting_excess - between, 0.0), high_excess + between)
-    spells = _spells_between(most, (cell.waiting, pairs_of(cell), cell.waiting_triples))
+    least = cell.waiting, pairs_of(cell), cell.waiting_triples
+    spells = _spells_between(most, least, cell.excess <= cell.mean * cell.mean)
     value, site = node_value(cell) - holding(cell, many) + holding(cell, few), lots.root + 1
     while site < net.sites[lots.root].end and value < ceiling:
         value += _site_floor(net, state, scratch, base + site, up, spells) + scratch.frames[site].floor
