@@ -44,13 +44,14 @@ def solve(
     start: Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")] = None,
 ) -> None:
     """Find the cheapest stock, to buy or a year, that meets the targets; or the best within a budget."""
-    run(
-        model,
-        reading,
-        output,
-        lambda read: sparopt.solve(read, start=start, **targets, **search, **engine),
-        plans=True,
-    )
+
+    def plan(read: "sparopt.Model") -> "sparopt.Result":
+        result = sparopt.solve(read, start=start, **targets, **search, **engine)
+        # The range needs a passing copy of the network. It is freed before the solve for the surplus.
+        _ = result.fill_rate_range
+        return result
+
+    run(model, reading, output, plan, plans=True)
 
 
 @with_groups(engine=ENGINE | COSTS, output=OUTPUT, reading=READING)
