@@ -11,7 +11,7 @@ from sparopt.errors import Findings, Weight, noted, some
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.targets import AT_LEAST
 from sparopt.optimisation.targets import readiness_wanted
-from sparopt.reporting.verdicts import Verdict, in_words, worst
+from sparopt.reporting.verdicts import Verdict, in_words, standard_of, worst
 from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
 from sparopt.simulation.replications import Experiment, Runs, half_width
 from sparopt.simulation.world import World, build_world
@@ -36,7 +36,7 @@ class Promise:
 
     @property
     def standard(self) -> float:
-        return self.promised if self.asked is None else self.asked
+        return standard_of(self.asked, self.promised)
 
     def __str__(self) -> str:
         return in_words(self.measure, self.standard, self.where)

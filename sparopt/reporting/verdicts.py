@@ -41,6 +41,11 @@ def in_words(measure: str, value: float, where: str = "") -> str:
     return f"{words} {where}".strip()
 
 
+def standard_of(asked: float | None, promised: float) -> float:
+    """What is judged: the target, or the promise where there was none."""
+    return promised if asked is None else asked
+
+
 @dataclass(frozen=True)
 class Verdict:
     """A target, what the plan promised for it, and what came of it. Make one with `judge`.
@@ -68,7 +73,7 @@ class Verdict:
         where: str = "",
     ) -> "Verdict":
         """It held if the target is met, or missed by no more than `noise`, in the measure's own units."""
-        standard = promised if asked is None else asked
+        standard = standard_of(asked, promised)
         allowed = noise + _ROUNDING * max(abs(standard), 1.0)
         held = bool(_missed_by(measure, standard, realised) <= allowed)
         asked = None if asked is None else float(asked)
@@ -77,7 +82,7 @@ class Verdict:
     @property
     def standard(self) -> float:
         """What is judged: the target, or the promise where there was none."""
-        return self.promised if self.asked is None else self.asked
+        return standard_of(self.asked, self.promised)
 
     @property
     def missed_by(self) -> float:

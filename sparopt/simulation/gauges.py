@@ -77,10 +77,6 @@ class Gauge:
     rows: Ints
     fleets: Fleets | None = None
 
-    @property
-    def counts_systems(self) -> bool:
-        return self.fleets is not None and self.fleets.whole
-
     def _read(self, tallies: Floats, days: float, really_up: bool) -> Floats:
         """`tallies` has only this gauge's rows, on its last axis but one."""
         if self.fleets and self.fleets.whole and really_up:

@@ -183,6 +183,16 @@ def _ask_of_purchases(table: Table, header: str, bought: Bools, findings: Findin
     )
 
 
+def _ask_which_kinds(
+    table: Table, header: str, kinds: list[str], question: str, answers: list[Answer], findings: Findings
+) -> None:
+    """Raise the doubt about a column's kinds. Accepting it counts every row as demand."""
+    every_row = Answer("All of them", (), totals(table, np.ones(len(table), bool)))
+    findings.doubt(
+        Doubt.ROW_KINDS, question, answers, every_row, file=table.origin, header=header, kinds=kinds
+    )
+
+
 def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings) -> None:
     kinds, answers = _by_frequency(labels), []
     if are_types(kinds, surely=False):
@@ -203,16 +213,11 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
         for kind in sorted(kinds, key=lambda kind: kind not in possible)[:_MOST_ANSWERS]
     ]
     answers += _less_a_small_kind(table, header, labels, kinds)
-    findings.doubt(
-        Doubt.ROW_KINDS,
+    question = (
         f"{table.origin}, {header}: this column sorts the rows into kinds ({quoted(kinds, 12)}), and all of "
-        "them would count as demand. Which kinds are demand? You may name several.",
-        answers,
-        Answer("All of them", (), totals(table, np.ones(len(table), bool))),
-        file=table.origin,
-        header=header,
-        kinds=kinds,
+        "them would count as demand. Which kinds are demand? You may name several."
     )
+    _ask_which_kinds(table, header, kinds, question, answers, findings)
 
 
 def _less_a_small_kind(table: Table, header: str, labels: Array, kinds: list[str]) -> list[Answer]:
@@ -268,13 +273,8 @@ def _ask_of_ends(table: Table, source: str, destination: str, findings: Findings
             flags += listing("--returns", source, [end for end in chosen if (origins == end).any()])
             evidence += f", less {totals(table, returned)}"
         answers.append(Answer(label, flags, evidence))
-    findings.doubt(
-        Doubt.ROW_KINDS,
+    question = (
         f'{table.origin}: "{source}" and "{destination}" say where each row went, and all rows would '
-        "count as demand, receipts and moves too. Which are demand?",
-        answers,
-        Answer("All of them", (), totals(table, np.ones(len(table), bool))),
-        file=table.origin,
-        header=destination,
-        kinds=ends,
+        "count as demand, receipts and moves too. Which are demand?"
     )
+    _ask_which_kinds(table, destination, ends, question, answers, findings)
