@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from sparopt.batching.running import batch
     from sparopt.batching.what_if import what_if
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
-    from sparopt.network.model import Model
+    from sparopt.model import Model
     from sparopt.progress import listening
     from sparopt.reporting.differences import Difference
     from sparopt.tables.files.confinement import confined
@@ -105,7 +105,7 @@ _HOMES = {
     "batching.result": "Batch",
     "batching.running": "batch",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
-    "network.model": "Model",
+    "model": "Model",
     "api.previews": "preview",
     "batching.what_if": "what_if",
     "progress": "listening",

@@ -9,7 +9,8 @@ import numpy as np
 
 from sparopt.errors import SparoptError, Weight, noted
 from sparopt.evaluation.annual import AnnualCosts
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of, with_network
+from sparopt.network.model import Network
 from sparopt.optimisation import anytime, tuning
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.targets import wanted_values
@@ -47,10 +48,10 @@ class Alternatives:
         options: dict[str, Any],
     ) -> None:
         self._solve, self._model, self._targets, self._options = solve, model, targets, options
-        self.network = model._network
+        self.network = network_of(model)
         self.plan_seconds = seconds
         self._seconds = seconds * anytime.ALTERNATIVE.of_left
-        self._owned_value = float(model._network.on_hand.sum(axis=1) @ model._network.parts["price"])
+        self._owned_value = float(network_of(model).on_hand.sum(axis=1) @ network_of(model).parts["price"])
 
     def _solved(self, model: Model, targets: Any, **changed: Any) -> "Result | None":
         try:
@@ -67,7 +68,7 @@ class Alternatives:
         if (budget := wanted_values(network, targets).get("budget")) is not None:
             targets["budget"] = budget + self._owned_value
         say("planning from scratch, to find the surplus")
-        return self._solved(Model(network.unowned(), self._model._files), targets)
+        return self._solved(with_network(self._model, network.unowned()), targets)
 
     @property
     def _too_large_to_move(self) -> bool:
@@ -109,4 +110,4 @@ class Alternatives:
                 "method": "marginal",
             }
         say("pricing a point more or less")
-        return self._solved(Model(network, self._model._files), {**self._targets, **targets}, **options)
+        return self._solved(with_network(self._model, network), {**self._targets, **targets}, **options)

@@ -10,7 +10,7 @@ from sparopt.api.contracts import Contract, refuse
 from sparopt.api.promises import Promises
 from sparopt.api.raising import raised_question
 from sparopt.errors import NoPlanError, UnreachableError, by_weight, noted
-from sparopt.network.model import Model
+from sparopt.model import Model
 from sparopt.progress import say
 from sparopt.reporting import text
 from sparopt.reporting.verdicts import figure, in_words

@@ -32,7 +32,8 @@ from sparopt.errors import (
     require,
 )
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of, with_network
+from sparopt.network.model import Network
 from sparopt.optimisation.frontier import trace_frontier
 from sparopt.optimisation.targets import has_targets, wanted_values
 from sparopt.progress import say
@@ -95,7 +96,7 @@ def _optimised(fold: Fold, model: Model, targets: Targets, time_limit: Number | 
         say(f"optimising under the {name} demand model, before {fold.held_out[0]}")
         try:
             plans[name, "optimised"] = optimised(
-                Model(fitted, model._files), targets, clock_for(time_limit), **search
+                with_network(model, fitted), targets, clock_for(time_limit), **search
             )
         except (UnreachableError, NoPlanError) as error:
             if name == DEFAULT:
@@ -183,7 +184,7 @@ def backtest(
         repair_cost=repair_cost,
         shortage_cost=shortage_cost,
     )
-    network, history = model._network, read_history(model._network, findings)
+    network, history = network_of(model), read_history(network_of(model), findings)
     total = len(history.calendar(findings)[1])
     periods, repeats, seed = (
         int(option(name, value, Kind.COUNT))
@@ -196,7 +197,7 @@ def backtest(
     files = () if stock is None else read_stock(network, stock, Findings())[1]
     has_levels = not np.isnan(network.levels).all()
     network = _as_owned(network, targets, from_scratch, findings)
-    options, inputs = Options.of(network, {"trend": trend}, findings), model._files + files
+    options, inputs = Options.of(network, {"trend": trend}, findings), files_of(model) + files
     optimise = partial(
         _optimised,
         model=model,

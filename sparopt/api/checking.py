@@ -19,7 +19,8 @@ from sparopt.demand.programme import read_programme
 from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.scopes import read_scopes
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of, origin_of
+from sparopt.network.model import Network
 from sparopt.optimisation.targets import has_targets, read_goal
 from sparopt.reporting import text
 from sparopt.reporting.account import account_record, paragraphs
@@ -50,7 +51,7 @@ class Check(Outcome):
         return text.paragraphs(
             f"The model is valid: {sizes}.",
             text.titled("How each column was read", self.columns, None),
-            *paragraphs(self.account, self._model._network.currency),
+            *paragraphs(self.account, network_of(self._model).currency),
         )
 
     def _fields(self) -> dict[str, Any]:
@@ -92,7 +93,7 @@ def _yearly_demand(read: Network, current: Network) -> Floats:
 def check(model: Model | Source, *, write_model: PathName | None = None) -> Check:
     """Check all that any command would read. `write_model` saves the clean tables."""
     model, findings = as_model(model), Findings()
-    network = current_network(model._network)
+    network = current_network(network_of(model))
     Evaluator(network, "vari-metric")  # Refuses the pipelines that pass the limits.
     findings.warnings += [each for each in network.warnings if each not in unused_growth(network)]
     Options.of(network, {}, findings)
@@ -107,13 +108,15 @@ def check(model: Model | Source, *, write_model: PathName | None = None) -> Chec
         "indentures": int(network.structure.height.max()) + 1,
     }
     readings = [
-        (name, *reading) for name, table in model._network.given.items() for reading in table.readings
+        (name, *reading) for name, table in network_of(model).given.items() for reading in table.readings
     ]
     return Check(
         counts,
         pd.DataFrame(readings, columns=["table", "header", "column", "note"]),
         by_weight(findings.warnings),
-        model._files,
+        files_of(model),
         model,
-        account_record(model._account, model._network, _yearly_demand(model._network, network)),
+        account_record(
+            origin_of(model).account, network_of(model), _yearly_demand(network_of(model), network)
+        ),
     )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sparopt.errors import Findings
-from sparopt.network.model import Model
+from sparopt.model import Model, network_of, with_network
 from sparopt.tables.settings import COST_KINDS, Settings, with_overrides, with_settings
 
 OBJECTIVES = ("investment", "annual")
@@ -20,8 +20,8 @@ def with_rates(model: Model, **given: object) -> Model:
     """A rate that is None stays as the settings have it. A part's own cell wins over both."""
     if not (rates := read_rates(**given)):
         return model
-    network = model._network
+    network = network_of(model)
     table = {"settings": with_settings(network.given["settings"], **rates)}
     settings = replace(network.settings, numbers=network.settings.numbers | rates)
     tables, read = {**network.tables, **table}, {**network.given, **table}
-    return Model(replace(network, settings=settings, tables=tables, given=read), model._files)
+    return with_network(model, replace(network, settings=settings, tables=tables, given=read))

@@ -20,7 +20,8 @@ from sparopt.demand.posterior import Posterior, update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, by_weight, count, require
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, Origin, files_of, network_of
+from sparopt.network.model import Network
 from sparopt.network.use import unit_names
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
@@ -81,12 +82,12 @@ class Estimate(Outcome):
 
     def __init__(self, model: Model, posterior: Posterior, options: Options, notes: list[str]) -> None:
         self._network, self._posterior, self._options, self._inputs = (
-            model._network,
+            network_of(model),
             posterior,
             options,
-            model._files,
+            files_of(model),
         )
-        self.rates: pd.DataFrame = _rates_table(model._network, posterior)
+        self.rates: pd.DataFrame = _rates_table(network_of(model), posterior)
         self.calibration: pd.DataFrame = posterior.calibration
         self.warnings = by_weight([*model.warnings, *notes])
 
@@ -104,7 +105,7 @@ class Estimate(Outcome):
             counted = history.last_period()
         tables = posterior_tables(network, posterior)
         tables["settings"] = with_settings(tables["settings"], history_counted_to=counted)
-        return Model(rebuilt(network, tables, []), self._inputs)
+        return Model(rebuilt(network, tables, []), Origin(self._inputs))
 
     def write_model(self, path: PathName) -> None:
         """Write `model` to a new folder or workbook."""
@@ -166,7 +167,7 @@ def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
     from the others. `forgetting` is the weight of data a year old. `trend` extrapolates a trend.
     """
     model, findings = as_model(model), Findings()
-    network = model._network
+    network = network_of(model)
     history, options = read_history(network, findings), Options.of(network, prior, findings)
     require(len(history) > 0 or options.chosen, NO_HISTORY)
     posterior = update(network, history, options, findings)

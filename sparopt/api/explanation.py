@@ -13,7 +13,8 @@ from sparopt.api.planning import Number, Targets, evaluate, solve
 from sparopt.api.result import Result
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, count, require
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of
+from sparopt.network.model import Network
 from sparopt.optimisation.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
@@ -120,8 +121,8 @@ def explain(
 ) -> Explanation:
     """One part under a plan: `stock` if given, else the best plan for the targets, else what is on hand."""
     model, part = as_model(model, cannibalise, queues), str(part).strip()
-    names = model._network.parts["part"]
-    successor = dict(model._network.given["parts"].successors).get(part)
+    names = network_of(model).parts["part"]
+    successor = dict(network_of(model).given["parts"].successors).get(part)
     require(not successor, f'"{part}" is replaced by "{successor}"; explain that part')
     require(part in names, f'"{part}" is not a known part{nearest(part, names)}')
     require(evaluator != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
@@ -139,7 +140,7 @@ def explain(
     require(stock is None or not solving, "--objective and --from-scratch make a plan, so leave out --stock")
     assured = judged is not None or assurance is not None
     require(stock is None or not assured, "--judged and --assurance make a plan, so leave out --stock")
-    if stock is None and (solving or assured or has_targets(model._network, targets)):
+    if stock is None and (solving or assured or has_targets(network_of(model), targets)):
         engine |= {"judged": judged, "assurance": assurance}
         result = solve(model, objective=objective, from_scratch=from_scratch, **engine, **targets)
         whose = "The plan for the targets holds"
@@ -176,7 +177,7 @@ def explain(
     ) + "".join(f" {each}" for each in practices.of_part(network, n))
     table = pd.DataFrame(columns).iloc[sites].reset_index(drop=True)
     changes = pipelines.one_unit(result._evaluator, result._stock, n, sites)
-    evidence = _evidence(model._network, n) if history else None
+    evidence = _evidence(network_of(model), n) if history else None
     demand = pipelines.demand_sources(network, n)
     if evidence:
         demand["source"] = demand["source"].replace("given directly", "estimated from the history")

@@ -18,7 +18,7 @@ from sparopt.demand import forecasting
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, by_weight, count, require, some
-from sparopt.network.model import Model
+from sparopt.model import Model, files_of, network_of
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
@@ -106,7 +106,7 @@ def forecast(
     forecast span by span from what came before. `alpha` and `beta` replace SAGA's choice among its pairs.
     """
     model, findings = as_model(model), Findings()
-    network, history = model._network, read_history(model._network, findings)
+    network, history = network_of(model), read_history(network_of(model), findings)
     place, names = history.calendar(findings)
     span, periods = int(option("ahead", ahead, Kind.COUNT)), len(names)
     require(span > 0, "--ahead: it must be 1 or more")
@@ -187,4 +187,4 @@ def forecast(
         *unused_growth(network),
         *unused_columns(network, "no_stockout", "life"),
     ]
-    return Forecast(span, pd.DataFrame(table), held_out, comparison, by_weight(warnings), model._files)
+    return Forecast(span, pd.DataFrame(table), held_out, comparison, by_weight(warnings), files_of(model))

@@ -9,7 +9,7 @@ from sparopt.api.planning import Number, Targets, clock_for, option, verified
 from sparopt.api.result import Result
 from sparopt.api.unused import planning_network
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.network.model import Model
+from sparopt.model import Model, files_of
 from sparopt.optimisation.formulation import OpenFormulation
 from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.targets import read_goal
@@ -37,7 +37,7 @@ class Formulation:
 
     def write(self, path: PathName) -> None:
         """Write the MILP as an .mps or .lp file. Each binary variable is one change to a base plan."""
-        check_output(Path(path), self._source._files, (".mps", ".lp"))
+        check_output(Path(path), files_of(self._source), (".mps", ".lp"))
         import pyomo.environ  # noqa: F401  Registers the writers.
 
         labels = {"symbolic_solver_labels": True}

@@ -17,7 +17,7 @@ from sparopt.errors import UnreachableError, count, require
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.network.model import Model
+from sparopt.model import Model, files_of
 from sparopt.optimisation import frontier as tracing
 from sparopt.optimisation.targets import overall_availability_target
 from sparopt.reporting import charts, curves, text
@@ -168,7 +168,7 @@ def frontier(
         limit = overall_availability_target(network.fleet, max(up_to, 1e-9)).limit
     engine = Evaluator(network, evaluator, reallocate)
     traced = Frontier(
-        engine, tracing.trace_frontier(engine, limit if limit is None or limit > 0 else None), model._files
+        engine, tracing.trace_frontier(engine, limit if limit is None or limit > 0 else None), files_of(model)
     )
     if network.fleet.count.sum() and (network.flow.own.sum() > network.fleet.removals.sum() * (1 + 1e-9)):
         traced.warnings += (

@@ -19,7 +19,8 @@ from sparopt.errors import Findings, NoPlanError, Note, by_weight, require, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.tallies import Tally
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of
+from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
 from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.solver import solve_goal
@@ -144,10 +145,10 @@ def kit(
     model, findings = model_for(model, stock), Findings()
     if seed is not None and voyages is None:
         findings.warnings.append("--seed is not used without --simulate")
-    whole = current_network(model._network, history, period, trend=trend)
+    whole = current_network(network_of(model), history, period, trend=trend)
     away = voyage(whole, length, None if site is None else str(site).strip(), findings)
     required = np.array([systems_required(share, count) for count in away.fleet.count])
-    solution, files = None, model._files
+    solution, files = None, files_of(model)
     if optimising:
         goal, clock = _goal(away, required, wanted, limits), clock_for(time_limit)
         engine = Evaluator(away, "vari-metric", False, goal.tallies)

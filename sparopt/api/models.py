@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from sparopt.errors import Findings, InputError, Weight, by_weight, noted, some
-from sparopt.network.model import Model, build_network
+from sparopt.model import Model, Origin, network_of, origin_of, with_network
+from sparopt.network.model import build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
 from sparopt.tables.rules import Request, Rules, column_rules
@@ -83,16 +84,14 @@ def read(
 def _read(source: Source, request: Request) -> Model:
     findings = Findings()
     loaded = load_tables(source, request, findings)
-    model = Model(build_network(loaded.tables, findings, loaded.whole), loaded.files)
-    model._account = findings.account
+    network = build_network(loaded.tables, findings, loaded.whole)
     sites = loaded.tables["sites"]
-    if (
-        len(sites) and not sites.readings and not loaded.tables["parts"].dialect.plants
-    ):  # They are an export's.
-        model._pooled = partial(
-            _read, source, replace(request, settings={**request.settings, "plants": "pooled"})
-        )
-    return model
+    sites_are_plants = len(sites) and not sites.readings and not loaded.tables["parts"].dialect.plants
+    read_pooled = None
+    if sites_are_plants:
+        pooling = replace(request, settings={**request.settings, "plants": "pooled"})
+        read_pooled = partial(_read, source, pooling)
+    return Model(network, Origin(loaded.files, findings.account, read_pooled))
 
 
 def as_model(model: Model | Source, cannibalise: bool | None = None, queues: bool | None = None) -> Model:
@@ -102,24 +101,27 @@ def as_model(model: Model | Source, cannibalise: bool | None = None, queues: boo
         return model
     from sparopt.demand.rates import rebuilt
 
-    network = model._network
+    network = network_of(model)
     settings = with_settings(network.given["settings"], cannibalise=cannibalise, queues=queues)
     try:
-        return Model(rebuilt(network, {**network.given, "settings": settings}, []), model._files)
+        return with_network(model, rebuilt(network, {**network.given, "settings": settings}, []))
     except InputError as error:
         raise InputError(*error.problems, warnings=network.warnings) from None
 
 
 def pooled(model: Model, why: str) -> Model:
     """A model of an export's plants, read again as one site. Any other stays as it is."""
-    if model._pooled is None:
+    read_pooled = origin_of(model).read_pooled
+    if read_pooled is None:
         return model
-    whole, plants = model._pooled(), list(model._network.sites.names)
+    whole, plants = read_pooled(), list(network_of(model).sites.names)
     text = f"the plants {some(plants)} are pooled into one site, as {why}"
     warnings = by_weight([noted("pooled", text, Weight.CHANGES_ANSWER, sites=plants), *whole.warnings])
-    return Model(replace(whole._network, warnings=warnings), whole._files)
+    return with_network(whole, replace(network_of(whole), warnings=warnings))
 
 
 def pooled_if_named(model: Model, sites: Collection[str], why: str) -> Model:
     """The one site that an export's plants make up has a name. Whatever uses that name pools them."""
-    return pooled(model, why) if ONLY_SITE in sites and ONLY_SITE not in model._network.sites.names else model
+    return (
+        pooled(model, why) if ONLY_SITE in sites and ONLY_SITE not in network_of(model).sites.names else model
+    )

@@ -14,7 +14,8 @@ from sparopt.api.unused import PRACTICES, unused_columns
 from sparopt.arrays import Floats
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, NoPlanError, Note, code_of, count, require, some
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of
+from sparopt.network.model import Network
 from sparopt.optimisation.anytime import Clock
 from sparopt.optimisation.master.highs import noting_faults
 from sparopt.optimisation.phasing.goals import period_goals, with_targets_in_force
@@ -139,8 +140,8 @@ def phase(
     check_phasing(evaluator, reallocate, discount_rate, targets)
     model, clock = as_model(model, cannibalise, queues), clock_for(time_limit)
     return phased(
-        planned_periods(model._network, history, trend),
-        model._files,
+        planned_periods(network_of(model), history, trend),
+        files_of(model),
         targets,
         clock,
         discount_rate=discount_rate,

@@ -23,7 +23,8 @@ from sparopt.api.unused import as_evaluated, planning_network
 from sparopt.errors import Findings, InputError, NoPlanError, require, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of, with_network
+from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
 from sparopt.optimisation.annual import annual_goal, annual_warnings, free_lots
 from sparopt.optimisation.anytime import Clock
@@ -86,7 +87,9 @@ def verified(evaluator: Evaluator, solution: Solution, model: Model, targets: Ta
     network = evaluator.network
     plain = evaluator_for(network, evaluator.name, evaluator.reallocate) if evaluator.tallies else evaluator
     warnings = [*network.warnings, *solution.warnings]
-    result = Result(plain, solution.stock, model._files, warnings, solution, wanted_values(network, targets))
+    result = Result(
+        plain, solution.stock, files_of(model), warnings, solution, wanted_values(network, targets)
+    )
     if not solution.goal.met_by(
         evaluator.totals(solution.stock) if evaluator.tallies else result._evaluation.measures
     ):
@@ -108,7 +111,7 @@ def optimised(
     chooses: bool = False,
 ) -> Result:
     """The best plan for a model whose rates are settled. The annual objective `chooses` among its options."""
-    network, tolerance = model._network, option("gap", gap, Kind.FRACTION)
+    network, tolerance = network_of(model), option("gap", gap, Kind.FRACTION)
     if objective == "annual":
         require(evaluator != "bop", "--objective annual cannot be combined with --evaluator bop")
         network = network.with_free_lots(free_lots(network))
@@ -169,14 +172,14 @@ def solve(
     rates = holding_rate, order_cost, repair_cost, shortage_cost, move_cost
     model = with_rates(model, **dict(zip(COST_KINDS, rates, strict=True)))
     share = None if assurance is None else option("assurance", assurance, Kind.FRACTION)
-    terms = check_terms(judged, share, wanted_values(model._network, targets))
-    moving = reallocate or (len(model._network.sites) > 1 and model._network.on_hand.any())
+    terms = check_terms(judged, share, wanted_values(network_of(model), targets))
+    moving = reallocate or (len(network_of(model).sites) > 1 and network_of(model).on_hand.any())
     used = ["targets", *["annual"] * (evaluator != "bop"), *["moving"] * bool(moving)]
     used += ["options"] * (objective == "annual")
     network = planning_network(model, evaluator, history, period, trend, *used, compares=True)
     options: dict[str, Any] = {"evaluator": evaluator, "method": method, "reallocate": reallocate}
     options |= {"gap": option("gap", gap, Kind.FRACTION), "objective": objective, "chooses": True}
-    planned = Model(network.unowned() if from_scratch else network, model._files)
+    planned = with_network(model, network.unowned() if from_scratch else network)
 
     def best(asked: Model, wanted: Targets, near: Stock, within: Clock) -> Result:
         result = optimised(asked, wanted, within, start=near, **options)
@@ -185,7 +188,7 @@ def solve(
         result._alternatives = Alternatives(optimised, asked, wanted, clock.seconds, options)
         if asked is planned or not has_targets(network, {DEFAULTS: False}):  # `model` has no raised rows.
             result._method = Method(optimised, model, wanted, options, trend, from_scratch, clock.seconds)
-        result._unplanned = asked._network
+        result._unplanned = network_of(asked)
         return result
 
     def one_of_several(asked: Model, wanted: Targets, near: Stock) -> Result:
@@ -231,7 +234,7 @@ def evaluate(
     findings.warnings += given_plan_warnings(network, held, stock, reallocate)
     wanted = wanted_values(network, {"readiness": readiness})
     engine, warnings = evaluator_for(network, evaluator, reallocate), [*network.warnings, *findings.warnings]
-    result = Result(engine, held, model._files + files, warnings, wanted=wanted)
+    result = Result(engine, held, files_of(model) + files, warnings, wanted=wanted)
     result._unplanned = unplanned
     result.warnings += _missed_rows(network, result)
     return result

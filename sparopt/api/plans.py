@@ -10,8 +10,9 @@ from sparopt.api.models import as_model, pooled
 from sparopt.api.result import Result
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, Note, Weight, noted, quoted, require, some
+from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
-from sparopt.network.model import Model, Network
+from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from sparopt.optimisation.master.balancing import Start
 from sparopt.optimisation.targets import Goal, Target
@@ -120,10 +121,10 @@ def _plan_table(network: Network, stock: Source | Result, findings: Findings) ->
 def model_for(source: Model | Source, stock: Stock) -> Model:
     """The model that a plan is for. A plan for one store pools the plants of an export."""
     model = as_model(source)
-    if model._pooled is None or stock is None or is_current(stock):
+    if origin_of(model).read_pooled is None or stock is None or is_current(stock):
         return model
-    sites = set(_plan_table(model._network, stock, Findings())["site"])
-    if not sites or not sites <= {"", ONLY_SITE} or ONLY_SITE in model._network.sites.names:
+    sites = set(_plan_table(network_of(model), stock, Findings())["site"])
+    if not sites or not sites <= {"", ONLY_SITE} or ONLY_SITE in network_of(model).sites.names:
         return model
     return pooled(model, "the plan is for one site")
 

@@ -22,7 +22,8 @@ from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
 from sparopt.errors import Findings, by_weight, code_of, require, some
 from sparopt.evaluation.distributions import chance_within
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, files_of, network_of
+from sparopt.network.model import Network
 from sparopt.reporting import figures, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
@@ -131,7 +132,7 @@ def protect(
         history or demand != "upper-limit", "--demand upper-limit needs the history; leave out --no-history"
     )
     model, notes = as_model(model), []
-    network = model._network
+    network = network_of(model)
     network = (
         _at_upper_limit(network, prior)
         if demand == "upper-limit"
@@ -163,4 +164,4 @@ def protect(
     cost = float(stock.sum(axis=1) @ network.parts["price"])
     in_pipelines = ["no_fault", "shops"] * (rule == "service")
     notes += unused_columns(network, rule, "life", *in_pipelines, *["similar_to"] * calibrates(prior))
-    return Protection(rule, demand, table, cost, by_weight([*network.warnings, *notes]), model._files)
+    return Protection(rule, demand, table, cost, by_weight([*network.warnings, *notes]), files_of(model))

@@ -7,7 +7,8 @@ import numpy as np
 
 from sparopt.api.promises import SERVICE
 from sparopt.evaluation.scopes import read_scopes
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of, with_network
+from sparopt.network.model import Network
 from sparopt.optimisation.targets import wanted_values
 
 
@@ -71,6 +72,6 @@ def raised_question(
     model: Model, targets: Mapping[str, object], shortage: float
 ) -> tuple[Model, dict[str, object]]:
     """The model and the options under which every target allows this share of the shortage that it did."""
-    network = model._network
+    network = network_of(model)
     options = _raised_options(network, wanted_values(network, targets), shortage)
-    return Model(_with_raised_tables(network, shortage), model._files), {**targets, **options}
+    return with_network(model, _with_raised_tables(network, shortage)), {**targets, **options}

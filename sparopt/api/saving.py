@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.api.models import read
 from sparopt.api.outcome import PathName
-from sparopt.network.model import Model
+from sparopt.model import Model, network_of
 from sparopt.reporting.erp_upload import upload_system
 from sparopt.tables.files.writing import write_model
 from sparopt.tables.schema import FORMAT_VERSION
@@ -16,11 +16,11 @@ from sparopt.tables.settings import with_settings, without_settings
 
 def save(model: Model, path: Path) -> None:
     """Write a model in the standard columns and units, which need none of the settings for reading."""
-    settings = model._network.given["settings"]
+    settings = network_of(model).given["settings"]
     settings = without_settings(settings, ("column", "decimal", "encoding", "dates"))
-    system = upload_system(model._network)  # The standard headers no longer show where the data came from.
+    system = upload_system(network_of(model))  # The standard headers no longer show where the data came from.
     settings = with_settings(settings, format_version=FORMAT_VERSION, erp=system.name if system else None)
-    tables = {**model._network.given, "settings": settings}
+    tables = {**network_of(model).given, "settings": settings}
     write_model(
         {
             name: table.take(np.argsort(table.rows, kind="stable")).frame()

@@ -24,8 +24,9 @@ from sparopt.demand.schedule import (
     shop_levels,
 )
 from sparopt.errors import Findings, by_weight, count, require
+from sparopt.model import Model, files_of, network_of
 from sparopt.network.limits import MAX_PAIRS
-from sparopt.network.model import Model, Network
+from sparopt.network.model import Network
 from sparopt.reporting import charts, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
@@ -123,7 +124,7 @@ def schedule(
     require(1e-9 <= chance < 1, f'--risk: "{risk}" must be at least 1e-9, and under 1')
     span = None if periods is None else int(option("periods", periods, Kind.COUNT))
     require(span is None or 0 < span <= MAX_PERIODS, f"--periods: it must be from 1 to {MAX_PERIODS:,}")
-    network = model._network
+    network = network_of(model)
     if history and len(network.tables["history"]):
         network = with_history(network, {"trend": trend})
     else:
@@ -151,4 +152,4 @@ def schedule(
     warnings = by_weight(
         [*network.warnings, *findings.warnings, *unused_columns(network, "repairers", "life")]
     )
-    return Schedule(pd.concat([lines, shops], ignore_index=True), fitted, warnings, model._files)
+    return Schedule(pd.concat([lines, shops], ignore_index=True), fitted, warnings, files_of(model))

@@ -19,7 +19,8 @@ from sparopt.api.unused import COMPARED, unused_columns
 from sparopt.arrays import Floats, divide
 from sparopt.errors import by_weight, count, noted, require, some
 from sparopt.evaluation.cautions import CHECK
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of
+from sparopt.network.model import Network
 from sparopt.optimisation.targets import asked_targets, read_goal, wanted_values
 from sparopt.reporting import charts, figures, text, verdicts
 from sparopt.reporting.page import Page, Section
@@ -419,7 +420,7 @@ def simulate(
     }
     model = as_model(model_for(model, stock), cannibalise, queues)
     asked = {**targets, "readiness": readiness}
-    promised = evaluate(model, stock, readiness=_counted_readiness(model._network, asked), **engine)
+    promised = evaluate(model, stock, readiness=_counted_readiness(network_of(model), asked), **engine)
     network, servers = (
         promised._network,
         None if repairers is None else int(option("repairers", repairers, Kind.COUNT)),

@@ -7,7 +7,8 @@ import numpy as np
 
 from sparopt.api.alternatives import Alternatives
 from sparopt.arrays import Floats
-from sparopt.network.model import Model, Network
+from sparopt.model import Model
+from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
 from sparopt.optimisation.targets import DEFAULTS, RESOURCES
 from sparopt.optimisation.tuning import DEFAULT_GAP

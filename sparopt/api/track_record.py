@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sparopt.errors import Findings, SparoptError
-from sparopt.network.model import Model
+from sparopt.model import Model, network_of, with_network
 from sparopt.optimisation import anytime
 from sparopt.optimisation.anytime import Clock
 from sparopt.progress import say
@@ -40,7 +40,7 @@ def _trial(method: Method) -> list[str]:
     from sparopt.demand.history import read_history
     from sparopt.demand.holdout import without_owned
 
-    network, findings = method.model._network, Findings()
+    network, findings = network_of(method.model), Findings()
     network = without_owned(network) if method.from_scratch else network
     history = read_history(network, findings)
     total = len(history.calendar(findings)[1])
@@ -54,7 +54,7 @@ def _trial(method: Method) -> list[str]:
     fold = Fold(network, history, periods, 0, Options.of(network, {"trend": method.trend}, findings), 0)
     options = {**method.options, "gap": max(method.options["gap"], _GAP), "chooses": False}
     clock = Clock(method.seconds * anytime.ALTERNATIVE.of_left)
-    plan = method.solve(Model(fold.network, method.model._files), method.targets, clock, **options)
+    plan = method.solve(with_network(method.model, fold.network), method.targets, clock, **options)
     verdict = verdict_of(fold, plan, method.targets, findings)
     first, last = fold.held_out
     lines = [

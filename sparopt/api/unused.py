@@ -8,7 +8,8 @@ import numpy as np
 from sparopt.api.choices import unused_options
 from sparopt.demand.current import current_network
 from sparopt.errors import Note, Weight, by_weight, noted, quoted, some
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of
+from sparopt.network.model import Network
 from sparopt.network.terms import LOT_COLUMNS
 from sparopt.reporting.by_site import shown_by_site
 from sparopt.tables.settings import ANNUAL_RATES, COST_KINDS
@@ -143,7 +144,7 @@ def planning_network(
 
     A command `compares` if its result is set against today's levels.
     """
-    network = current_network(model._network, history, period, may_be_idle, trend=trend)
+    network = current_network(network_of(model), history, period, may_be_idle, trend=trend)
     notes = []
     if compares and "levels" not in used:
         notes += _compared_levels(network)

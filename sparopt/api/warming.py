@@ -8,7 +8,7 @@ from sparopt.api.simulation import simulate
 from sparopt.compiling import cache_home
 from sparopt.errors import SparoptError
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.network.model import Model
+from sparopt.model import Model, network_of
 from sparopt.optimisation.phasing.warming import compile_phasing
 from sparopt.optimisation.warming import compile_kernels
 
@@ -27,7 +27,7 @@ def warm() -> Path:
     with as_file(files("sparopt") / "template") as template:
         model = read(template)
     for each in (model, _with_practices(model)):
-        compile_kernels(Evaluator(each._network, "vari-metric"))
-        compile_phasing(each._network)
+        compile_kernels(Evaluator(network_of(each), "vari-metric"))
+        compile_phasing(network_of(each))
         simulate(each, replications=2, years=1)
     return home

@@ -10,6 +10,7 @@ from sparopt.api.models import read
 from sparopt.arrays import Bools, Floats, divide
 from sparopt.batching.scenarios import Change
 from sparopt.errors import Findings, Weight, noted, some
+from sparopt.model import network_of
 from sparopt.network.life import removal_rates
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.tables.references import positions
@@ -123,7 +124,7 @@ def follow_sub_parts(
     notes = _only_at_a_site(hourly, structure, sub_parts)
     if set_itself.all() or not (set_itself & sub_parts).any():
         return notes
-    edited = read(tables)._network.parts
+    edited = network_of(read(tables)).parts
     edited_rates = stated_rates(edited, Findings())[positions(edited["part"], names)]
     factors = _factors(structure, edited_rates, _by_shares(changes, structure), set_itself)
     by_part = pd.Series(factors.rates, names)

@@ -15,7 +15,8 @@ from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_o
 from sparopt.demand.current import current_network
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, Note, by_weight, code_of, noted, require, some
-from sparopt.network.model import Model, Network
+from sparopt.model import Model, network_of, with_network
+from sparopt.network.model import Network
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import COST_KINDS, setting_named
 
@@ -38,7 +39,7 @@ def _before_rates(
     """Makes the changes that rates and hours are worked out from. Also returns the others."""
     options, sources, results = dict(options), [], []
     for change in changes:
-        present = model._network.settings.numbers.get(change.column)
+        present = network_of(model).settings.numbers.get(change.column)
         if change.is_argument:
             given = options.get(change.column)
             options[change.column] = change.of(present if given is None else given)
@@ -57,7 +58,7 @@ def _before_rates(
             or all(change.table in _PAST for change in sources),
             "the scenario changes the programme or the growth, which needs --period or --phase",
         )
-        model = _edited(model.tables, sources, model._network)
+        model = _edited(model.tables, sources, network_of(model))
     return model, options, results
 
 
@@ -75,11 +76,11 @@ def changed(
         # Rates and hours are worked out first. Otherwise flying more would thin out the failures already
         # seen, and the programme or the growth would overwrite the change.
         network = current_network(
-            model._network, options["history"], options["period"], trend=options.get("trend")
+            network_of(model), options["history"], options["period"], trend=options.get("trend")
         )
         edited = _edited(_settled(network), results, network)
-        notes = fleet_notes(network, edited._network, results)
-        if same_tables(_settled(network), _settled(edited._network)):
+        notes = fleet_notes(network, network_of(edited), results)
+        if same_tables(_settled(network), _settled(network_of(edited))):
             if len(results) == len(changes):
                 notes.append(NO_CHANGE)
             return _with_notes(model, notes), options
@@ -91,7 +92,7 @@ def changed(
 def _with_notes(model: Model, notes: list[str]) -> Model:
     """The model may be the result of an earlier what-if, which changed nothing."""
     earlier = [each for each in model.warnings if code_of(each) != NO_CHANGE.code]
-    return Model(replace(model._network, warnings=by_weight([*notes, *earlier])), model._files)
+    return with_network(model, replace(network_of(model), warnings=by_weight([*notes, *earlier])))
 
 
 def changed_periods(
@@ -100,10 +101,10 @@ def changed_periods(
     """The same for `phase`. Each period changes as it would under --period."""
     model, options, results = _before_rates(model, changes, options, True)
     model = as_model(model, options["cannibalise"], options["queues"])
-    periods = planned_periods(model._network, options["history"], options["trend"])
+    periods = planned_periods(network_of(model), options["history"], options["trend"])
     if results:
         periods = [
-            each._replace(network=_edited(_settled(each.network), results, each.network)._network)
+            each._replace(network=network_of(_edited(_settled(each.network), results, each.network)))
             for each in periods
         ]
     return periods, options
@@ -161,7 +162,7 @@ def _edited(tables: Tables, changes: list[Change], network: Network) -> Model:
 
 
 def _reread(tables: Tables, warnings: tuple[str, ...]) -> Model:
-    network = read(tables)._network
+    network = network_of(read(tables))
     return Model(replace(network, warnings=by_weight([*warnings, *network.warnings])))
 
 

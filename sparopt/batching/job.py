@@ -29,7 +29,7 @@ from sparopt.errors import (
     code_of,
     require,
 )
-from sparopt.network.model import Model
+from sparopt.model import Model, files_of, network_of
 from sparopt.optimisation.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
 from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
@@ -79,17 +79,17 @@ class Packed:
                 model = pooled_if_named(given, sites, f'a scenario names the site "{ONLY_SITE}"')
                 if model is not given:
                     return cls(
-                        tables=model.tables, paths=model._files, was_read=True, warnings=model.warnings
+                        tables=model.tables, paths=files_of(model), was_read=True, warnings=model.warnings
                     )
             if isinstance(source, Model):
-                return cls(tables=source.tables, paths=source._files, warnings=source.warnings)
+                return cls(tables=source.tables, paths=files_of(source), warnings=source.warnings)
             if (
                 not isinstance(source, str | Path)
                 or reading.get("table")
                 or _reaches_further(Path(source), reading)
             ):
                 model = read(source, **reading)
-                return cls(tables=model.tables, paths=model._files, was_read=True, warnings=model.warnings)
+                return cls(tables=model.tables, paths=files_of(model), was_read=True, warnings=model.warnings)
             path = Path(source)
             with file_errors(path):
                 listed = sorted(path.iterdir()) if path.is_dir() else [path]
@@ -109,7 +109,7 @@ class Packed:
     def unpack(self, reading: dict[str, Any]) -> Model:
         require(not self.problem, self.problem)
         if self.tables:
-            network = read(self.tables, **({} if self.was_read else reading))._network
+            network = network_of(read(self.tables, **({} if self.was_read else reading)))
             return Model(replace(network, warnings=by_weight([*self.warnings, *network.warnings])))
         with tempfile.TemporaryDirectory() as folder:
             for name, data in self.files.items():
@@ -156,11 +156,11 @@ def _survey(model: Model, options: dict[str, Any]) -> Done:
     """The frontier, and the least that the fleet's other targets cost."""
     require(options.get("objective") != "annual", "--shared cannot be combined with --objective annual")
     options = options | {"budget": None}
-    if "budget" in model._network.settings.numbers:
+    if "budget" in network_of(model).settings.numbers:
         model = read(without_settings(model.tables, "budget"))
     points = sparopt.frontier(model, **{name: options[name] for name in _ENGINE}).points
     least = points["total_cost"].iloc[0]
-    if has_targets(model._network, {name: options.get(name) for name in (*TARGET_KINDS, DEFAULTS)}):
+    if has_targets(network_of(model), {name: options.get(name) for name in (*TARGET_KINDS, DEFAULTS)}):
         least = sparopt.solve(model, **options).cost.total
     minimised = points.get("effective_backorders", points["backorders"])
     curve = {"total_cost": points["total_cost"].tolist(), "backorders": minimised.tolist()}

@@ -22,7 +22,7 @@ from sparopt.batching.sharing import split_budget
 from sparopt.batching.workers import ClusterWorkers, LocalWorkers, Workers, run_all
 from sparopt.compiling import cores
 from sparopt.errors import Findings, InputError, UnreachableError, code_of, noted, require, some
-from sparopt.network.model import Model
+from sparopt.model import Model
 from sparopt.progress import say
 from sparopt.tables.files.sources import Source
 from sparopt.tables.layout.headers import require_choice

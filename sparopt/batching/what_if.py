@@ -8,7 +8,7 @@ from sparopt.api.models import as_model, pooled_if_named
 from sparopt.batching.changes import changed
 from sparopt.batching.scenarios import named_sites, read_scenarios
 from sparopt.errors import Findings, require
-from sparopt.network.model import Model
+from sparopt.model import Model
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import ONLY_SITE
 

@@ -16,7 +16,7 @@ from sparopt.progress import listening
 
 if TYPE_CHECKING:
     from sparopt.api.outcome import Outcome
-    from sparopt.network.model import Model
+    from sparopt.model import Model
 
 Flags = dict[str, Any]
 _MOST_LINES = 100
@@ -136,6 +136,7 @@ def run(
     """
     from sparopt.api.models import read
     from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
+    from sparopt.model import files_of, network_of
     from sparopt.tables.files.sheets import check_rows
     from sparopt.tables.files.writing import check_output
 
@@ -144,9 +145,9 @@ def run(
         model = read(path, **reading_options(reading))
         for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
             if place:
-                check_output(place, model._files, suffixes)
+                check_output(place, files_of(model), suffixes)
         if plans and out and out.suffix.lower() == ".xlsx":
-            check_rows("Stock by site", int((model._network.flow.demand > 0).sum()))
+            check_rows("Stock by site", int((network_of(model).flow.demand > 0).sum()))
         try:
             outcome = work(model)
         except SparoptError as error:

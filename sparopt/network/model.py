@@ -1,17 +1,12 @@
 """The model, built from tables and checked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
 
-import networkx as nx
 import numpy as np
-import pandas as pd
 
-from sparopt.account import Account
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, by_weight, count, noted, some
+from sparopt.errors import Findings, by_weight, noted, some
 from sparopt.network.flow import (
     Fleet,
     Flow,
@@ -328,56 +323,3 @@ def _stock_limits(
         for column, blank in (("on_hand", 0), ("min", 0), ("max", MAX_STOCK))
     )
     return on_hand, least, most
-
-
-class Model:
-    """A checked model. It never changes: edit `tables` and `read` them to make another."""
-
-    def __init__(self, network: Network, files: tuple[Path, ...] = ()) -> None:
-        self._network = network
-        self._files = files
-        self._account = Account()  # Of the files' rows, where the model comes straight from them.
-        self._pooled: Callable[[], Model] | None = None  # Reads an export's plants again, as one site.
-
-    def __repr__(self) -> str:
-        parts, sites = self._network.shape
-        systems = int(self._network.fleet.count.sum())
-        return f"<Model: {count(parts, 'part')}, {count(sites, 'site')}, {count(systems, 'system')}>"
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self._network.warnings
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of the tables as they were understood, under the standard column names and units."""
-        return {name: table.frame() for name, table in self._network.given.items() if len(table)}
-
-    @cached_property
-    def sites(self) -> nx.DiGraph:
-        """A frozen graph with an edge from each supplier to the sites it supplies, carrying the times."""
-        table, graph = self._network.sites.table, nx.DiGraph()
-        graph.add_nodes_from(table["site"])
-        times = {name: table.filled(name, 0.0) for name in ("transit_days", "return_days")}
-        for n in np.flatnonzero(table.given("parent")):
-            graph.add_edge(table["parent"][n], table["site"][n], **{k: float(v[n]) for k, v in times.items()})
-        return nx.freeze(graph)
-
-    @cached_property
-    def structure(self) -> nx.DiGraph:
-        """A frozen graph with an edge from each system or assembly to the parts fitted in it."""
-        structure, graph = self._network.structure, nx.DiGraph()
-        names = structure.parts["part"]
-        graph.add_nodes_from(structure.systems, kind="system")
-        for name, price, policy in zip(
-            names, structure.parts["price"], self._network.supply.policy, strict=True
-        ):
-            graph.add_node(name, kind="part", price=float(price), policy=policy)
-        for part, system in zip(*np.nonzero(structure.places), strict=True):
-            graph.add_edge(
-                structure.systems[system], names[part], quantity=float(structure.places[part, system])
-            )
-        for n, (parent, child) in enumerate(zip(structure.parent, structure.child, strict=True)):
-            share = float(structure.share[n])
-            graph.add_edge(names[parent], names[child], quantity=float(structure.quantity[n]), share=share)
-        return nx.freeze(graph)
