@@ -9,9 +9,9 @@ import pandas as pd
 import sparopt
 from benchmarks.fleets import Tables, generate
 from benchmarks.shape import Shape
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.levels.cases import Cases, nth_options
-from sparopt.optimisation.levels.master import Costing, Master
+from sparopt.optimisation.choices.levels.cases import Cases, nth_options
+from sparopt.optimisation.choices.levels.master import Costing, Master
+from sparopt.optimisation.core.anytime import Clock
 
 _REPAIR_SHARE = (0.1, 0.4)  # Of its price, what a repair at the depot costs.
 _DEARER_BELOW = (1.0, 1.25)  # By this factor at each echelon down,

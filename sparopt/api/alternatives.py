@@ -10,9 +10,9 @@ import numpy as np
 from sparopt.errors import SparoptError, Weight, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.model import Model, Network
-from sparopt.optimisation import anytime, tuning
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.targets import wanted_values
+from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.targets import wanted_values
 from sparopt.progress import say
 
 if TYPE_CHECKING:

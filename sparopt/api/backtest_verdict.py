@@ -10,7 +10,7 @@ from sparopt.arrays import Floats, divide
 from sparopt.errors import Findings, noted
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import read_goal
+from sparopt.optimisation.core.targets import read_goal
 from sparopt.reporting.verdicts import SHARES, Verdict, worst
 from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table

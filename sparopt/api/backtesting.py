@@ -33,8 +33,8 @@ from sparopt.errors import (
 )
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.frontier import trace_frontier
-from sparopt.optimisation.targets import has_targets, wanted_values
+from sparopt.optimisation.core.targets import has_targets, wanted_values
+from sparopt.optimisation.stock.frontier import trace_frontier
 from sparopt.progress import say
 from sparopt.reporting.baselines import PartByPart
 from sparopt.tables.files.sources import Source

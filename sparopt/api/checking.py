@@ -20,7 +20,7 @@ from sparopt.errors import Findings, InputError, Note, Weight, by_weight, count,
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.targets import has_targets, read_goal
+from sparopt.optimisation.core.targets import has_targets, read_goal
 from sparopt.reporting import text
 from sparopt.reporting.account import account_record, paragraphs
 from sparopt.tables.files.sources import Source

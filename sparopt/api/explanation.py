@@ -14,7 +14,7 @@ from sparopt.api.result import Result
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, count, require
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.targets import asked_targets, has_targets
+from sparopt.optimisation.core.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source

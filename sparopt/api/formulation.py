@@ -10,9 +10,9 @@ from sparopt.api.result import Result
 from sparopt.api.unused import planning_network
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
-from sparopt.optimisation.formulation import OpenFormulation
-from sparopt.optimisation.master.highs import noting_faults
-from sparopt.optimisation.targets import read_goal
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import read_goal
+from sparopt.optimisation.stock.formulation import OpenFormulation
 from sparopt.tables.files.sources import Source
 from sparopt.tables.files.writing import check_output, replacing
 from sparopt.tables.schema import Kind

@@ -18,8 +18,8 @@ from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
-from sparopt.optimisation import frontier as tracing
-from sparopt.optimisation.targets import overall_availability_target
+from sparopt.optimisation.core.targets import overall_availability_target
+from sparopt.optimisation.stock import frontier as tracing
 from sparopt.reporting import charts, curves, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source

@@ -12,7 +12,7 @@ from sparopt.api.result import Result
 from sparopt.errors import by_weight, count
 from sparopt.evaluation.cautions import CHECK
 from sparopt.evaluation.holes import HOPELESS
-from sparopt.optimisation.solver import Solution
+from sparopt.optimisation.stock.solver import Solution
 from sparopt.reporting import charts, plan_sections, text
 from sparopt.reporting.page import Page, Section
 

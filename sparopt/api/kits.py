@@ -21,9 +21,8 @@ from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Model, Network
 from sparopt.network.voyage import voyage
-from sparopt.optimisation.master.highs import noting_faults
-from sparopt.optimisation.solver import solve_goal
-from sparopt.optimisation.targets import (
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import (
     TOTAL_COST,
     Goal,
     confidence_target,
@@ -32,6 +31,7 @@ from sparopt.optimisation.targets import (
     systems_required,
     unit_weights,
 )
+from sparopt.optimisation.stock.solver import solve_goal
 from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
 from sparopt.tables.files.sources import Source

@@ -15,13 +15,13 @@ from sparopt.arrays import Floats
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, NoPlanError, Note, code_of, count, require, some
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.master.highs import noting_faults
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import default_targets
 from sparopt.optimisation.phasing.goals import period_goals, with_targets_in_force
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
-from sparopt.optimisation.targets import default_targets
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
 

@@ -25,14 +25,14 @@ from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.network.model import Model, Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.annual import annual_goal, annual_warnings, free_lots
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.levels.question import Question
-from sparopt.optimisation.levels.solver import solve_with_levels
-from sparopt.optimisation.master.highs import noting_faults
-from sparopt.optimisation.routes import best_plan, evaluator_for
-from sparopt.optimisation.solver import METHODS, Solution
-from sparopt.optimisation.targets import DEFAULTS, has_targets, read_goal, wanted_values
+from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.solver import solve_with_levels
+from sparopt.optimisation.choices.routes import best_plan, evaluator_for
+from sparopt.optimisation.core.annual import annual_goal, annual_warnings, free_lots
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import DEFAULTS, has_targets, read_goal, wanted_values
+from sparopt.optimisation.stock.solver import METHODS, Solution
 from sparopt.tables.files.sources import Source
 from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.layout.numbers import option_value

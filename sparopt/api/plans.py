@@ -13,8 +13,8 @@ from sparopt.errors import Findings, Note, Weight, noted, quoted, require, some
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Model, Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
-from sparopt.optimisation.master.balancing import Start
-from sparopt.optimisation.targets import Goal, Target
+from sparopt.optimisation.core.targets import Goal, Target
+from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
 from sparopt.tables.plans import load_plan

@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.api.promises import SERVICE
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.targets import wanted_values
+from sparopt.optimisation.core.targets import wanted_values
 
 
 def _rounded(value: float) -> float:

@@ -36,8 +36,8 @@ from sparopt.evaluation.state import (
     WEIGHT,
 )
 from sparopt.network.model import Network
-from sparopt.optimisation.solver import Solution
-from sparopt.optimisation.targets import Goal
+from sparopt.optimisation.core.targets import Goal
+from sparopt.optimisation.stock.solver import Solution
 from sparopt.reporting import figures, text
 from sparopt.reporting.actions import Changes, buy_order, erp_levels
 from sparopt.reporting.comparison import Comparison

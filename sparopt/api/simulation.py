@@ -20,7 +20,7 @@ from sparopt.arrays import Floats, divide
 from sparopt.errors import by_weight, count, noted, require, some
 from sparopt.evaluation.cautions import CHECK
 from sparopt.network.model import Model, Network
-from sparopt.optimisation.targets import asked_targets, read_goal, wanted_values
+from sparopt.optimisation.core.targets import asked_targets, read_goal, wanted_values
 from sparopt.reporting import charts, figures, text, verdicts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan_sections import row_names

@@ -9,8 +9,8 @@ from sparopt.api.alternatives import Alternatives
 from sparopt.arrays import Floats
 from sparopt.network.model import Model, Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.targets import DEFAULTS, RESOURCES
-from sparopt.optimisation.tuning import DEFAULT_GAP
+from sparopt.optimisation.core.targets import DEFAULTS, RESOURCES
+from sparopt.optimisation.core.tuning import DEFAULT_GAP
 from sparopt.reporting.differences import Difference
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from sparopt.errors import Findings, SparoptError
 from sparopt.network.model import Model
-from sparopt.optimisation import anytime
-from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.core import anytime
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.progress import say
 from sparopt.reporting import text
 

@@ -10,7 +10,7 @@ from sparopt.errors import SparoptError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model
 from sparopt.optimisation.phasing.warming import compile_phasing
-from sparopt.optimisation.warming import compile_kernels
+from sparopt.optimisation.stock.warming import compile_kernels
 
 
 def _with_practices(model: Model) -> Model:

@@ -30,7 +30,7 @@ from sparopt.errors import (
     require,
 )
 from sparopt.network.model import Model
-from sparopt.optimisation.targets import DEFAULTS, has_targets
+from sparopt.optimisation.core.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
 from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 from sparopt.tables.rules import table_named

@@ -6,7 +6,7 @@ import pandas as pd
 from sparopt.arrays import Bools, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
-from sparopt.optimisation.ranking import rank_purchases
+from sparopt.optimisation.stock.ranking import rank_purchases
 from sparopt.reporting.figures import pairs_table
 
 ACTIONS = ("buy", "move", "surplus")

@@ -10,7 +10,7 @@ import pandas as pd
 from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
-from sparopt.optimisation.frontier import trace_dominated, trace_frontier
+from sparopt.optimisation.stock.frontier import trace_dominated, trace_frontier
 from sparopt.reporting import charts, curves, text
 from sparopt.reporting.baselines import PartByPart
 from sparopt.reporting.page import Section

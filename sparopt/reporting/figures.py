@@ -13,7 +13,7 @@ from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.scopes import NARROWING, read_scopes
 from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import RESOURCES, Goal, required_systems, systems_required
+from sparopt.optimisation.core.targets import RESOURCES, Goal, required_systems, systems_required
 from sparopt.reporting.levels import choice_column, with_a_row_for_each_choice
 from sparopt.tables.schema import HOURS_PER_YEAR
 

@@ -7,7 +7,7 @@ from sparopt.arrays import Ints
 from sparopt.errors import count
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import Goal
+from sparopt.optimisation.core.targets import Goal
 from sparopt.reporting import charts, practices, text
 from sparopt.reporting.page import Section
 

@@ -8,16 +8,16 @@ import pytest
 import sparopt
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.optimisation import tuning
-from sparopt.optimisation.annual import annual_goal
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.levels.cases import Cases, nth_options
-from sparopt.optimisation.levels.floors import cost_cases
-from sparopt.optimisation.levels.master import Master
-from sparopt.optimisation.levels.question import Question
-from sparopt.optimisation.levels.trials import Trials
-from sparopt.optimisation.master.multipliers import first_guess
-from sparopt.optimisation.search import Search
+from sparopt.optimisation.choices.levels.cases import Cases, nth_options
+from sparopt.optimisation.choices.levels.floors import cost_cases
+from sparopt.optimisation.choices.levels.master import Master
+from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.trials import Trials
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.annual import annual_goal
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.multipliers import first_guess
+from sparopt.optimisation.stock.search import Search
 from tests.levels.option_models import every_choice, option_tables, resources_cost, written_out
 from tests.reference import Reference
 from tests.support import close

@@ -9,7 +9,7 @@ import sparopt
 from benchmarks.levels import level_first, with_options
 from benchmarks.shape import Shape
 from sparopt.cli import main
-from sparopt.optimisation import tuning
+from sparopt.optimisation.core import tuning
 from tests.levels.option_models import every_choice, resources_cost, written_out
 from tests.reference import Reference
 from tests.support import MODELS, close, frames, model_tables, shuffled

@@ -9,7 +9,7 @@ import pytest
 
 import sparopt
 from benchmarks.lots import ANNUAL, store
-from sparopt.optimisation import tuning
+from sparopt.optimisation.core import tuning
 from tests.money.costed_models import costed_fleet, costed_network, costed_store
 from tests.random_practices import mixed
 from tests.reference_money import MoneyReference

@@ -12,10 +12,10 @@ from sparopt.compiling import kernel
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.state import BACKORDERS, STOCK_COST, UNFILLED
+from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.lot_floors import Lots, range_floor
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.kernels.tree import set_floors
-from sparopt.optimisation.pricing import Pricer
 from tests.support import close
 
 MOST, LARGEST_LOT = 13, 8

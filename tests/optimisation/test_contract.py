@@ -22,12 +22,12 @@ from sparopt.evaluation.state import (
     WEIGHT,
     new_memo,
 )
-from sparopt.optimisation import tuning
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.enumeration import Enumerator
-from sparopt.optimisation.pricing import Pricer
-from sparopt.optimisation.subproblems import KINDS, Subproblems
-from sparopt.optimisation.subproblems.relaxation import stop_allowance
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.enumeration import Enumerator
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.stock.subproblems import KINDS, Subproblems
+from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
 from tests.random_models import random_tables
 from tests.reference import backorder_moments
 from tests.support import close

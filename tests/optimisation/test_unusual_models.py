@@ -7,8 +7,8 @@ import pytest
 import sparopt
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, STOCK_COST, UNFILLED
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.pricing import Pricer
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.pricing import Pricer
 from tests.support import MODELS, close
 
 SUPPLY = {

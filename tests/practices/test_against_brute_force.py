@@ -8,7 +8,7 @@ import pytest
 import sparopt
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.tallies import Tally
-from sparopt.optimisation import tuning
+from sparopt.optimisation.core import tuning
 from tests.optimisation.test_contract import check_subproblems
 from tests.random_models import random_plan
 from tests.random_practices import PRACTICES, mixed, practice_tables

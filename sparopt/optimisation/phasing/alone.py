@@ -7,11 +7,11 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import NoPlanError, UnreachableError
-from sparopt.optimisation.anytime import Clock, Share
+from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.search import ChainSearch
-from sparopt.optimisation.solver import run_search
+from sparopt.optimisation.stock.solver import run_search
 
 
 @contextmanager

@@ -7,15 +7,15 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import NoPlanError, UnreachableError
 from sparopt.evaluation.state import STOCK_COST
-from sparopt.optimisation.anytime import Clock, Share
-from sparopt.optimisation.master.balancing import Start
+from sparopt.optimisation.core.anytime import Clock, Share
+from sparopt.optimisation.core.tuning import ROUGH_PAIRS
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import RENT
 from sparopt.optimisation.phasing.pricing import Prices
 from sparopt.optimisation.phasing.rents import overpaid
 from sparopt.optimisation.phasing.search import ChainSearch
-from sparopt.optimisation.solver import run_search
-from sparopt.optimisation.tuning import ROUGH_PAIRS
+from sparopt.optimisation.stock.solver import run_search
+from sparopt.optimisation.stock.steps.balancing import Start
 
 
 class Builder:

@@ -4,16 +4,16 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.evaluation.state import STOCK_COST
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.enumeration import Plans
-from sparopt.optimisation.master.proof import Proof
-from sparopt.optimisation.master.shortlist import within_limits
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.enumeration import Plans
+from sparopt.optimisation.core.shortlist import within_limits
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.building import Builder
 from sparopt.optimisation.phasing.milp import choose_chain
 from sparopt.optimisation.phasing.pruning import on_some_chain
 from sparopt.optimisation.phasing.search import ChainSearch
-from sparopt.optimisation.subproblems import Subproblems
+from sparopt.optimisation.stock.steps.proof import Proof
+from sparopt.optimisation.stock.subproblems import Subproblems
 
 _ANY_OBJECTIVE = 1e100
 

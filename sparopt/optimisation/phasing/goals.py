@@ -9,7 +9,7 @@ from sparopt.arrays import Floats
 from sparopt.errors import InputError, require
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import Goal, has_targets, read_goal
+from sparopt.optimisation.core.targets import Goal, has_targets, read_goal
 
 _OF_SYSTEMS = ("availability", "site_availability", "readiness", "confidence")
 

@@ -11,7 +11,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import TOTAL_COST, Goal
+from sparopt.optimisation.core.targets import TOTAL_COST, Goal
 
 RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each part and site.
 

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from sparopt.arrays import Floats, Ints, ranges
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.enumeration import Plans
-from sparopt.optimisation.master.highs import BOUNDING_OPTIONS, SOUND_ENDS, accepted, note_fault, own_threads
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.enumeration import Plans
+from sparopt.optimisation.core.highs import BOUNDING_OPTIONS, SOUND_ENDS, accepted, note_fault, own_threads
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import RENT, Horizon
 from sparopt.optimisation.phasing.search import ChainSearch

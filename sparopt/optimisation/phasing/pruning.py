@@ -10,10 +10,10 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints, offsets
 from sparopt.evaluation.state import new_memo
-from sparopt.optimisation.enumeration import Plans
+from sparopt.optimisation.core.enumeration import Plans
 from sparopt.optimisation.kernels.chains import stocks_stood_for
-from sparopt.optimisation.master.proof import Proof
 from sparopt.optimisation.phasing import tuning
+from sparopt.optimisation.stock.steps.proof import Proof
 
 
 class _Listed(NamedTuple):

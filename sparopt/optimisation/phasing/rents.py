@@ -9,12 +9,12 @@ import numpy as np
 from sparopt.arrays import Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import chunks
+from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
+from sparopt.optimisation.core.tuning import CHUNK_EFFORT
 from sparopt.optimisation.kernels.chains import pool_periods
 from sparopt.optimisation.kernels.neighbours import KINDS, SCORE, try_moves
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.phasing import tuning
-from sparopt.optimisation.pricing import NO_STOCKS, Pricer
-from sparopt.optimisation.tuning import CHUNK_EFFORT
 
 _NOTHING = 1e-250
 

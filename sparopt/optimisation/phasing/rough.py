@@ -5,7 +5,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.pricing import HorizonPricer
 from sparopt.optimisation.phasing.search import ChainSearch

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparopt.arrays import Ints
 from sparopt.evaluation.distributions import NEGLIGIBLE
-from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.phasing.horizon import Horizon
 
 _ROUNDING = 1e-10  # Of the objective, in sums over all the periods.

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sparopt.optimisation.anytime import Clock, Share
-from sparopt.optimisation.master.proof import Proof
+from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.phasing import rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
 from sparopt.optimisation.phasing.building import Builder
@@ -11,7 +10,8 @@ from sparopt.optimisation.phasing.closing import close_gap
 from sparopt.optimisation.phasing.horizon import Horizon, without_budgets
 from sparopt.optimisation.phasing.pricing import HorizonPricer, Prices
 from sparopt.optimisation.phasing.search import ChainSearch
-from sparopt.optimisation.unreachable import check_fixed_downtime
+from sparopt.optimisation.stock.steps.proof import Proof
+from sparopt.optimisation.stock.unreachable import check_fixed_downtime
 from sparopt.progress import phase
 
 

@@ -1,7 +1,7 @@
 """The constants of phasing. None bears on whether a bound holds."""
 
-from sparopt.optimisation.anytime import Share
-from sparopt.optimisation.tuning import Repeats
+from sparopt.optimisation.core.anytime import Share
+from sparopt.optimisation.core.tuning import Repeats
 
 # The first multipliers.
 SEEDING_PASSES = 8  # Over the busiest period alone, for their size.

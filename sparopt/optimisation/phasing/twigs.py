@@ -9,9 +9,9 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import spread
 from sparopt.evaluation.state import GROUPS, new_memo
-from sparopt.optimisation.anytime import Clock
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.multipliers import raise_until_met, scale
 from sparopt.optimisation.kernels.chains import choose_levels, tabulate_nodes
-from sparopt.optimisation.master.multipliers import raise_until_met, scale
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon
 from sparopt.optimisation.phasing.pricing import HorizonPricer

@@ -1,0 +1,113 @@
+"""A few whole networks which between them put each part in each of its cases."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
+from sparopt.evaluation.annual import AnnualCosts
+from sparopt.optimisation.choices.levels.cases import Cases, nth_options
+from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
+from sparopt.tables.schema import DAYS_PER_YEAR
+
+_UNKNOWN = 1e100  # As a ceiling on a variance.
+
+
+class Trial:
+    """One network. It gives the floors of its `own` parts, whose cases no earlier one has."""
+
+    def __init__(self, question: Question, chosen: Ints, case: Ints, own: Bools) -> None:
+        network = question.at_economic_lots(chosen)
+        self.network = network = network.with_free_lots(network.ordering.free & own[:, None])
+        evaluator, self.goal = question.posed(network)
+        self.pricer, self.costs = Pricer(evaluator, self.goal.counts_fill), AnnualCosts(network)
+        self.case, self.own = case, np.flatnonzero(own)
+        self.assemblies = self.own[network.structure.height[self.own] > 0]
+        self.ceilings = np.zeros((3, *network.flow.drawn.shape))
+
+    def relaxed(self, weights: Floats) -> Relaxation:
+        """Its floors hold whichever options the sub-parts take."""
+        return Relaxation(self.pricer, weights, self.ceilings)
+
+
+def _ranks(cases: Cases) -> tuple[Ints, list[int]]:
+    """Each part's rank, and the most options of a part at each rank that can be afforded."""
+    rank, widths = cases.path_rank[cases.first_path], list[int]()
+    for level in range(1, max(rank[cases.single].max(), 1) + 1):
+        width = int(cases.widths[cases.single & (rank == level)].max(initial=1))
+        trials = np.prod([*widths, width])
+        if widths and (trials > tuning.MOST_TRIALS or trials * cases.network.least.size > tuning.TRIED_PAIRS):
+            break
+        widths.append(width)
+    return rank, widths
+
+
+class Trials:
+    """The stock of a part that is not `covered` has a floor of 0."""
+
+    def __init__(self, question: Question, cases: Cases, usual: Ints) -> None:
+        """Where a trial leaves a part's option open, it is the `usual` one."""
+        self.cases, self.each, (rank, widths) = cases, list[Trial](), _ranks(cases)
+        self.covered: Bools = cases.single & (rank <= len(widths))
+        self._steps = self._building(question, usual, rank, widths)
+
+    def build(self, clock: Clock) -> bool:
+        """Returns whether they are all there. If time ran out, a later call goes on."""
+        return not any(clock.expired for _ in self._steps)
+
+    def _building(self, question: Question, usual: Ints, rank: Ints, widths: list[int]) -> Iterator[None]:
+        cases, met = self.cases, np.zeros(len(self.cases), bool)
+        for level in range(1, len(widths) + 1):
+            settled = cases.single & (rank <= level)
+            for numbers in product(*map(range, widths[:level])):
+                number = np.array([0, *numbers])[np.minimum(rank, level)]
+                chosen = nth_options(cases.network, np.where(settled, number, usual))
+                case = cases.of(chosen)[cases.first_path]
+                if (own := settled & ~met[case]).any():
+                    yield
+                    self.each.append(Trial(question, chosen, case, own))
+                    met[case[own]] = True
+        self._share_ceilings()
+
+    def _share_ceilings(self) -> None:
+        """An assembly's wait for a sub-part is at most the highest that any of the sub-part's cases gives."""
+        cases, structure = self.cases, self.cases.network.structure
+        counts = np.bincount(structure.parent, minlength=len(cases.widths))
+        first, within = offsets(counts[cases.part]), ranges(0 * counts, counts)
+        highest = np.zeros((3, first[-1], len(cases.network.sites)))
+        places = [first[trial.case[structure.parent]] + within for trial in self.each]
+        if (unseen := ~self.covered[structure.child] & self.covered[structure.parent]).any():
+            years = _longest_waits(cases)[structure.child]
+            for trial, at in zip(self.each, places, strict=True):
+                drawn = trial.network.flow.drawn * unseen[:, None]
+                highest[:, at] = drawn * years, (drawn > 0) * _UNKNOWN, (drawn > 0) * _UNKNOWN
+        for _ in range(structure.height.max()):  # Each pass settles one more indenture.
+            for trial, at in zip(self.each, places, strict=True):
+                trial.ceilings = highest[:, at]
+                highest[:, at] = trial.relaxed(trial.goal.objective).ceilings
+        for trial, at in zip(self.each, places, strict=True):
+            trial.ceilings = highest[:, at]
+
+
+def _longest_waits(cases: Cases) -> Floats:
+    """parts × sites: a ceiling on the mean years that a demand waits, under any options and any stock."""
+    network, sites, structure = cases.network, cases.network.sites, cases.network.structure
+    longest, returning = np.zeros(network.shape), np.zeros(len(sites))
+    np.maximum.at(returning, sites.parent[~sites.top], sites.table.filled("return_days", 0.0)[~sites.top])
+    emergency = network.parts.filled("emergency_days", 0.0)[:, None]
+    for _ in range(structure.height.max() + 1):
+        inner = np.zeros(network.shape)
+        np.add.at(inner, structure.parent, structure.share[:, None] * longest[structure.child])
+        for supply in (each.supply for each in cases.variants):
+            days = supply.days + supply.mended * inner + returning
+            for site in np.flatnonzero(~sites.top):
+                days[:, site] += (1 - supply.fraction[:, site]) * days[:, sites.parent[site]]
+            for members in network.lending.pools:
+                days[:, members] = days[:, members].max(axis=1, keepdims=True) + network.lending.days[members]
+            longest = np.maximum(longest, np.maximum(days, emergency * supply.provisioned[:, None]))
+    return longest / DAYS_PER_YEAR

@@ -1,0 +1,57 @@
+"""Which search a goal takes: by its evaluator, and by whether order quantities are chosen."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.exact import ExactEvaluator
+from sparopt.evaluation.tallies import Tally
+from sparopt.network.model import Network
+from sparopt.optimisation.choices.lots.solver import solve_with_lots
+from sparopt.optimisation.core import anytime
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.targets import Goal
+from sparopt.optimisation.stock.exact import loosened, solve_exactly
+from sparopt.optimisation.stock.solver import Solution, solve_goal
+from sparopt.optimisation.stock.steps.balancing import Start
+
+
+def evaluator_for(network: Network, name: str, reallocate: bool, tallies: Sequence[Tally] = ()) -> Evaluator:
+    return (
+        ExactEvaluator(network, reallocate, tallies)
+        if name == "exact"
+        else Evaluator(network, name, reallocate, tallies)
+    )
+
+
+def best_plan(
+    evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock, start: Start | None = None
+) -> tuple[Evaluator, Solution]:
+    """The evaluator that is returned has the plan's order quantities."""
+    chooses = evaluator.network.ordering.free.any()
+    if isinstance(evaluator, ExactEvaluator):
+        if chooses:
+            return _exactly_with_lots(evaluator, goal, method, tolerance, clock)
+        return evaluator, solve_exactly(evaluator, goal, method, tolerance, clock)
+    if chooses:
+        return solve_with_lots(evaluator, goal, method, tolerance, clock, start)
+    return evaluator, solve_goal(evaluator, goal, method, tolerance, clock, start)
+
+
+def _exactly_with_lots(
+    exact: ExactEvaluator, goal: Goal, method: str, tolerance: float, clock: Clock
+) -> tuple[Evaluator, Solution]:
+    """VARI-METRIC chooses the lots. METRIC bounds them all, unless nothing waits and the three agree."""
+
+    def under(name: str, goal: Goal) -> tuple[Evaluator, Solution]:
+        like = Evaluator(exact.network, name, exact.reallocate, exact.tallies)
+        return solve_with_lots(like, goal, method, tolerance, clock.portion(anytime.EXACT_RELAXATION))
+
+    chosen, near = under("vari-metric", goal)
+    agree = exact.layout.nodes["terminal"].all()
+    bound = near.bound if agree else under("metric", loosened(goal, exact.network))[1].bound
+    exact = ExactEvaluator(chosen.network, exact.reallocate, exact.tallies)
+    solution = solve_exactly(exact, near.goal, method, tolerance, clock)
+    value = float(near.goal.objective @ exact.totals(solution.stock)) + near.goal.offset
+    gap = (value - bound) / value if value - bound > 1e-11 * value else 0.0
+    return exact, replace(solution, bound=min(bound, value), gap=gap)

@@ -1,0 +1,1 @@
+"""What every search shares: pricing, moves, multipliers, the solvers and the time limit."""

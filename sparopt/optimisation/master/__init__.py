@@ -1,1 +1,0 @@
-"""What ties the subproblems together: multipliers, the linear programme, the MILP and closing the gap."""

@@ -1,0 +1,1 @@
+"""The search for the best stock of one network, with its order quantities and repair options given."""

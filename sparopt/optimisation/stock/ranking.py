@@ -1,0 +1,51 @@
+"""A plan's purchases in order of the backorders that they save for their money."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.state import BACKORDERS, GROUPS, new_memo
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.targets import unit_weights
+from sparopt.optimisation.kernels.ranking import STEP, WANTED, rank_steps, repeat_steps
+
+_FREE = 1e-100  # A price that puts free units first, and still ranks them.
+
+
+class Ranked(NamedTuple):
+    """A row for each run of purchases at one node. The last two are what is left after it."""
+
+    nodes: Ints
+    units: Ints
+    saved: Floats
+    backorders: Floats
+    grounding: Floats  # The fleet's effective backorders.
+
+
+def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
+    network, layout, nodes = evaluator.network, evaluator.layout, np.flatnonzero(bought)
+    if not len(nodes):
+        return Ranked(nodes, nodes, *np.zeros((3, 0)))
+    wanted, most = (
+        np.zeros(len(nodes), WANTED),
+        np.clip(tuning.RANKED_STEPS // len(nodes), 1, tuning.NODE_STEPS),
+    )
+    wanted["node"], wanted["left"] = nodes, bought.ravel()[nodes]
+    wanted["steps"] = np.minimum(wanted["left"], most)
+    wanted["price"] = np.maximum(network.parts["price"][nodes // len(network.sites)], _FREE)
+    state, steps = evaluator.state_of(stock - bought, wants_fill=False), np.zeros(wanted["steps"].sum(), STEP)
+    first, again = evaluator.measure(state).sum(axis=0), state.copy()
+    weights, winners = unit_weights(network, BACKORDERS), np.zeros(2 * len(nodes), np.int64)
+    rank_steps(layout, state, weights, wanted, winners, steps, new_memo())
+    runs = np.flatnonzero(np.diff(steps["node"], prepend=-1))
+    saved = np.add.reduceat(steps["saved"], runs)
+    if len(network.fleet):
+        weights = unit_weights(network, *range(GROUPS, len(weights)))
+        repeat_steps(layout, again, weights, steps, new_memo())
+    grounding = first[GROUPS:].sum() - np.cumsum(np.add.reduceat(steps["saved"], runs))
+    left = np.maximum(first[BACKORDERS] - np.cumsum(saved), 0.0)
+    return Ranked(
+        steps["node"][runs], np.add.reduceat(steps["units"], runs), saved, left, np.maximum(grounding, 0.0)
+    )

@@ -1,0 +1,156 @@
+"""An analyst's linear constraints on the stock, as limits that the search can price."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import NoPlanError
+from sparopt.evaluation.tallies import Tally
+from sparopt.network.limits import MAX_STOCK
+from sparopt.network.model import Network
+from sparopt.optimisation.core.targets import Target
+
+_ROUNDING = 1e-9
+
+
+class Rule(NamedTuple):
+    """factors · the stock at these nodes <= limit"""
+
+    name: str
+    nodes: Ints
+    factors: Floats
+    limit: float
+
+    @property
+    def demands_stock(self) -> bool:
+        """Its multiplier would make a unit cheaper, and no bound holds under such weights."""
+        return bool((self.factors < 0).any())
+
+    def met_by(self, stock: Ints) -> bool:
+        return bool(self.factors @ stock.ravel()[self.nodes] <= self.limit)
+
+    def priced(self, network: Network, stock: Ints, minimises_cost: bool) -> tuple[Target, Tally]:
+        wanted = np.maximum(-self.factors, 0)
+        offset = (
+            2 * wanted @ stock.ravel()[self.nodes] + abs(self.limit) * 2 + wanted.max()
+        ) * self.demands_stock
+        # Nobody would pay more to meet it than by piling up the cheapest unit that has no max.
+        piled = (wanted > 0) & (network.most.ravel()[self.nodes] >= MAX_STOCK) & minimises_cost
+        prices = network.parts["price"][self.nodes // len(network.sites)]
+        dearest = max((prices[piled] / wanted[piled]).min(initial=np.inf), _ROUNDING)
+        target = Target(
+            "rule", self.limit, (), self.limit, 1.0, origin=self.name, offset=offset, dearest=dearest
+        )
+        return target, Tally(self.nodes, {"units": self.factors})
+
+
+class Rules(NamedTuple):
+    linear: list[Rule]
+    others: bool  # Whether some constraint has more in it than the stock.
+    on_moves: bool  # Whether one names the MILP's own variables, which must then stay as they are.
+
+    def limiting(self, network: Network, reallocate: bool) -> Network:
+        """A rule on a single stock is a min or a max."""
+        least, most = network.fewest, network.highest.copy()
+        for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
+            fewest = max(least.flat[node], 0 if reallocate else network.on_hand.flat[node])
+            if factor > 0:
+                low, high = fewest, np.floor(limit / factor)
+                most.flat[node] = np.clip(high, 0, most.flat[node])
+            else:
+                low, high = np.ceil(limit / factor), max(most.flat[node], fewest)
+                least.flat[node] = np.clip(low, least.flat[node], MAX_STOCK)
+            if low > high:
+                part, site = divmod(int(node), len(network.sites))
+                place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
+                raise NoPlanError(
+                    f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
+                    f"{high:,.0f}, given the other constraints and the stock table"
+                )
+        return replace(network, least=least, most=most, most_is_final=True)
+
+    def held_at(self, stock: Ints) -> "Rules":
+        """Each sum that demands stock becomes limits on its stocks, within which it holds as it does here."""
+        kept = [rule for rule in self.linear if len(rule.nodes) == 1 or not rule.demands_stock]
+        limits = [
+            Rule(rule.name, np.array([node]), np.array([sign]), sign * stock.flat[node] + _ROUNDING)
+            for rule in self.linear
+            if len(rule.nodes) > 1 and rule.demands_stock
+            for node, sign in zip(rule.nodes.tolist(), np.sign(rule.factors).tolist(), strict=True)
+            if sign
+        ]
+        return self._replace(linear=kept + limits)
+
+
+def _added(model: Any) -> list[Any]:
+    """The active constraints that are the analyst's."""
+    from pyomo.core import Constraint
+
+    own = model.targets, model.at_most_one, model.within_max
+    return [
+        each
+        for each in model.component_data_objects(Constraint, active=True)
+        if not any(each.parent_component() is component for component in own)
+    ]
+
+
+def broken(model: Any) -> list[str]:
+    """The added constraints that the present moves break. HiGHS is not shown one that no move can change."""
+    from pyomo.core.expr import identify_variables
+
+    return [
+        each.name
+        for each in _added(model)
+        if all(
+            variable.parent_component() is model.move
+            for variable in identify_variables(each.body, include_fixed=False)
+        )
+        and min(each.lslack(), each.uslack()) < -1e-6 * max(1.0, abs(each.body()))
+    ]
+
+
+def read_rules(model: Any) -> Rules:
+    """The constraints added to a Pyomo model. `model.stock` lists the nodes in order."""
+    from pyomo.core import Var
+    from pyomo.core.expr import identify_variables
+    from pyomo.repn import generate_standard_repn
+
+    added = _added(model)
+    rules, others, on_moves = list[Rule](), False, False
+    stocks = list(model.stock.values()) if added else []
+    sums, stand_ins = [each.expr for each in stocks], Var(range(len(stocks)))
+    stand_ins.construct()
+    try:
+        for node, each in enumerate(stocks):
+            each.expr = stand_ins[node]
+        for each in added:
+            homes = [
+                variable.parent_component() for variable in identify_variables(each.body, include_fixed=False)
+            ]
+            form, on_moves = (
+                generate_standard_repn(each.body),
+                on_moves or any(home is model.move for home in homes),
+            )
+            if not (form.is_linear() and form.linear_vars and all(home is stand_ins for home in homes)):
+                others = True
+                continue
+            nodes, factors = (
+                np.array([each.index() for each in form.linear_vars]),
+                np.array(form.linear_coefs, float),
+            )
+            rules += [
+                Rule(
+                    f"the constraint {each.name}",
+                    nodes,
+                    sign * factors,
+                    sign * (end - form.constant) + _ROUNDING,
+                )
+                for sign, end in ((1, each.ub), (-1, each.lb))
+                if end is not None
+            ]
+    finally:
+        for each, total in zip(stocks, sums, strict=True):
+            each.expr = total
+    return Rules(rules, others, on_moves)

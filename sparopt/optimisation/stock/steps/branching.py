@@ -1,0 +1,126 @@
+"""Branch and price, for a small model whose gap comes from a few dear parts.
+
+The multipliers' bound lets such a part mix two plans. Splitting the range of one of its stocks forbids that
+mix, and each half has multipliers, and so a bound, of its own. The linear programme only proposes them.
+"""
+
+import heapq
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.multipliers import first_guess
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE
+from sparopt.optimisation.stock.search import Search
+from sparopt.optimisation.stock.steps.columns import Columns, Mix
+from sparopt.optimisation.stock.steps.proof import dual_bound
+from sparopt.optimisation.stock.steps.rounding import round_plan
+from sparopt.progress import phase
+
+
+class _Branch(NamedTuple):
+    bound: float
+    order: int
+    least: Ints
+    most: Ints
+    mix: Mix | None
+
+
+class _Tree:
+    def __init__(self, search: Search, multipliers: Floats) -> None:
+        self._search, self._order, goal = search, count(), search.goal
+        self._pricer = pricer = Pricer(search.pricer.evaluator, goal.counts_fill)
+        pricer.patience[:] = EXHAUSTIVE  # So each pass gives a bound.
+        pricer.price(goal.weights(multipliers), Clock())
+        self._unit = pricer.unit_values(goal.weights(multipliers))
+        prices = np.maximum(multipliers, 0.01 * first_guess(pricer, goal))
+        self._columns = Columns(goal, pricer.stock, pricer.measures, prices, 1e-3 * search.best.objective)
+        self.leaves = [self._bounded(pricer.least, pricer.most, multipliers, search.bound)]
+
+    def _price(self, multipliers: Floats) -> tuple[float, int]:
+        """The bound that these multipliers give, and how many new plans."""
+        pricer, goal, before = self._pricer, self._search.goal, self._pricer.stock
+        weights = goal.weights(multipliers)
+        value = float(pricer.price(weights, Clock()) @ weights)
+        moved = np.flatnonzero(((stock := pricer.stock) != before).any(axis=1))
+        bound = dual_bound(pricer, goal, multipliers, np.array([value]))
+        return bound, self._columns.add(moved, stock[moved], pricer.measures[moved])
+
+    def _bounded(self, least: Ints, most: Ints, multipliers: Floats, bound: float) -> _Branch:
+        search, cells, mix = self._search, self._pricer.state.cells, None
+        cells["least"], cells["most"] = least.ravel(), most.ravel()
+        self._columns.limit(least, most)
+        allowed = search.allowed_loss
+        for _ in range(tuning.COLUMN_ROUNDS):
+            found, new = self._price(multipliers)
+            bound = max(bound, found)
+            settled = mix and (not new or mix.objective - bound < tuning.COLUMNS_SETTLED * allowed)
+            if settled or bound >= search.best.objective - allowed or search.clock.expired:
+                break
+            if (mix := self._columns.best()) is None:
+                break
+            multipliers = mix.multipliers
+        return _Branch(bound, next(self._order), least, most, mix)
+
+    def _cut(self, mix: Mix) -> tuple[int, int, int] | None:
+        """The part, site and stock above which to split: where most money is mixed."""
+        mean, spread = np.zeros((2, *self._pricer.least.shape))
+        np.add.at(mean, mix.part, mix.share[:, None] * mix.stock)
+        np.add.at(spread, mix.part, mix.share[:, None] * np.abs(mix.stock - mean[mix.part]))
+        score = np.sqrt(spread * (spread > 1e-5)) * (self._unit[:, None] + 1e-200)
+        part, site = map(int, np.unravel_index(np.argmax(score), score.shape))
+        held = mix.stock[mix.part == part, site]
+        if held.min() == held.max():
+            return None
+        return part, site, int(np.clip(mean[part, site], held.min(), held.max() - 1))
+
+    def split_lowest(self) -> bool:
+        """Returns whether it could be split."""
+        parent = self.leaves[0]
+        if parent.mix is None or (cut := self._cut(parent.mix)) is None:
+            return False
+        heapq.heappop(self.leaves)
+        part, site, stock = cut
+        least, most = parent.least.copy(), parent.most.copy()
+        most[part, site], least[part, site] = stock, stock + 1
+        for half in ((parent.least, most), (least, parent.most)):
+            heapq.heappush(self.leaves, self._bounded(*half, parent.mix.multipliers, parent.bound))
+        return True
+
+
+def _affordable_splits(search: Search) -> int:
+    pricer = search.pricer
+    if (pricer.nodes > pricer.sites).any() or pricer.coupled.any():
+        return 0
+    each = float(pricer.tree_effort @ pricer.node_effort) + tuning.ROW_EFFORT * len(search.goal.targets) ** 2
+    return tuning.SPLITS.at(each) if each < search.clock.effort else 0
+
+
+def branch_and_price(search: Search, multipliers: Floats) -> None:
+    if (
+        search.done
+        or search.best.stock is None
+        or (splits := _affordable_splits(search)) < tuning.FIRST_SPLITS
+    ):
+        return
+    with phase("branching", search.seconds):
+        tree = _Tree(search, multipliers)
+    for batch in (tuning.FIRST_SPLITS, splits - tuning.FIRST_SPLITS):
+        with phase("branching", search.seconds):
+            while batch and not search.done and tree.split_lowest():
+                search.bound, batch = max(search.bound, tree.leaves[0].bound), batch - 1
+        if search.done or (mix := tree.leaves[0].mix) is None:
+            break
+        # With the dear parts settled, rounding loses less.
+        stock, by_share = search.pricer.stock, np.argsort(mix.share, kind="stable")
+        stock[mix.part[by_share]] = mix.stock[by_share]
+        search.pricer.load(stock)
+        round_plan(search, mix.multipliers)
+        if batch:
+            break
+    search.pricer.load(search.best.stock)

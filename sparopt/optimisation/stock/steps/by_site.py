@@ -1,0 +1,122 @@
+"""Closes the gap for a few parts at many bases, each with its own target.
+
+There each base is a small knapsack whose rounding no multiplier sees. But given the depot's stocks the bases
+are independent, and can be solved exactly. So this branches on ranges of those stocks: a range pays for its
+fewest units, and each base gets the fewest backorders that any stock in the range would give it.
+"""
+
+import heapq
+from bisect import bisect_left
+from itertools import count
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.kernels.knapsack import cheapest_bases
+from sparopt.optimisation.stock.search import Search
+from sparopt.progress import phase
+
+
+def _applies(search: Search) -> bool:
+    layout, goal, fleet = search.pricer.layout, search.goal, search.pricer.evaluator.network.fleet
+    depth = layout.sites["depth"]
+    return bool(
+        len(layout.parts) <= tuning.BY_SITE_PARTS
+        and goal.minimises_cost
+        and not goal.annual
+        and all(target.group >= 0 for target in goal.targets)
+        and (depth[1:] == 1).all()
+        and len(np.unique(fleet.site[fleet.site > 0])) == len(fleet)
+        and layout.nodes["stop_loss"].all()
+        and layout.overlay is None
+        and not len(layout.child)
+        and not search.pricer.coupled.any()
+        and (layout.parts["price"] > 0).all()
+    )
+
+
+def _backorders(search: Search) -> Floats | None:
+    """What each base's fleet row feels: depot stock × base stock × parts × sites.
+
+    Stocks run from their least until more cannot help, as every search does. None if that is too far.
+    """
+    pricer, network = search.pricer, search.pricer.evaluator.network
+    state, felt = pricer.state.copy(), np.zeros(network.shape)
+    cells, at = state.cells.reshape(network.shape), network.fleet.site
+    felt[:, at] = divide(network.fleet.grounding, network.flow.demand[:, at])
+
+    def helps(depot: int, base: int) -> Bools:
+        cells["stock"] = np.minimum(pricer.least + np.where(network.sites.top, depot, base), pricer.most)
+        pricer.evaluator.settle(state)
+        return np.asarray((cells["backorders"] >= NEGLIGIBLE) & (cells["stock"] < pricer.most))
+
+    most = tuning.BY_SITE_ENTRIES // max(felt.size, 100)
+    depots = 1 + bisect_left(range(most), True, key=lambda n: not helps(n, 0)[:, 0].any())
+    bases = 1 + bisect_left(range(most), True, key=lambda n: not helps(0, n)[:, 1:].any())
+    if depots * bases > most:
+        return None
+    table = np.empty((depots, bases, *network.shape))
+    for depot, base in np.ndindex(depots, bases):
+        helps(depot, base)
+        table[depot, base] = cells["backorders"] * felt
+    # The last stock stands for all beyond it too.
+    table[:, -1] *= pricer.least + bases - 1 >= pricer.most
+    return table
+
+
+class _Ranges:
+    def __init__(self, search: Search, table: Floats) -> None:
+        self.search, pricer, fleet = search, search.pricer, search.pricer.evaluator.network.fleet
+        self.prices, self.limits = pricer.layout.parts["price"].copy(), np.full(pricer.sites, np.inf)
+        for target in search.goal.targets:
+            self.limits[fleet.site[target.group]] = target.limit + len(self.prices) * NEGLIGIBLE
+        self.table = np.ascontiguousarray(table.transpose(2, 0, 3, 1))  # parts × depot × sites × base
+        self.widest = np.minimum(pricer.most - pricer.least, len(table) - 1)[:, 0]
+        pricer.load(pricer.least)
+        self.sunk = float(search.goal.objective @ pricer.totals)
+
+    def bound(self, few: Ints, many: Ints) -> float:
+        """On any plan with these depot stocks. Also offers the plan that it suggests."""
+        search, pricer, parts = self.search, self.search.pricer, len(few)
+        least = np.array(
+            [own[a : b + 1].min(axis=0) for own, a, b in zip(self.table, few, many, strict=True)]
+        )
+        added, trial = np.zeros(pricer.least.shape, np.int64), np.zeros(parts, np.int64)
+        room = np.zeros((3, parts + 1))
+        cost = (
+            self.sunk
+            + self.prices @ few
+            + cheapest_bases(least, self.prices, self.limits, added, trial, room)
+        )
+        if cost + self.prices @ (many - few) < search.best.objective:
+            added[:, 0] = many
+            pricer.load(np.minimum(pricer.least + added, pricer.most))
+            search.offer()
+        return float(cost)
+
+
+def close_by_site(search: Search) -> None:
+    if search.done or search.best.stock is None or not _applies(search):
+        return
+    with phase("closing", search.seconds):
+        if (table := _backorders(search)) is None:
+            return
+        ranges = _Ranges(search, table)
+        few, many, tick = 0 * ranges.widest, ranges.widest, count()
+        heap, left = [(ranges.bound(few, many), next(tick), few, many)], tuning.BY_SITE_EFFORT
+        while left > 0 and not search.done:
+            lowest, _, few, many = heap[0]
+            search.bound = max(search.bound, lowest * (1 - 1e-12))
+            if (few == many).all():
+                break
+            heapq.heappop(heap)
+            part = int(np.argmax(ranges.prices * (many - few)))
+            below, above = many.copy(), few.copy()
+            below[part] = (few[part] + many[part]) // 2
+            above[part] = below[part] + 1
+            for a, b in ((few, below), (above, many)):
+                heapq.heappush(heap, (ranges.bound(a, b), next(tick), a, b))
+            left -= 2 * (500 + search.pricer.sites * 3.0 ** len(few))
+        search.pricer.load(search.best.stock)

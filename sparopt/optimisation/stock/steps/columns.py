@@ -1,0 +1,99 @@
+"""A linear programme that mixes whole plans of single parts, and keeps its basis as they come and go."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.highs import accepted, solved
+from sparopt.optimisation.core.targets import Goal
+
+
+class Mix(NamedTuple):
+    objective: float
+    multipliers: Floats
+    part: Ints  # Of each plan that has a share.
+    stock: Ints
+    share: Floats
+
+
+class Columns:
+    """Figures are held as changes from a first plan and in units of `money`, for HiGHS's tolerances."""
+
+    def __init__(self, goal: Goal, stock: Ints, measures: Floats, prices: Floats, money: float) -> None:
+        self._goal, self._first, self._prices, self._money = goal, measures.copy(), prices, money
+        self._part, self._stock = np.zeros(0, np.int64), stock[:0]
+        self._known: set[tuple[int, bytes]] = set()
+        self._open: Bools = np.zeros(0, bool)
+        self._highs = highs = highspy.Highs()
+        options = {"output_flag": False, "presolve": "off", "threads": 1}
+        statuses = [highs.setOptionValue(option, value) for option, value in options.items()]
+        rows, ones, nothing = len(prices), np.ones(len(stock)), np.zeros(0)
+        upper = np.append(goal.slack(measures.sum(axis=0)) * prices / money, ones)
+        lower = np.append(np.full(rows, -np.inf), ones)
+        statuses.append(highs.addRows(len(upper), lower, upper, 0, nothing, nothing, nothing))
+        each, penalty = np.arange(rows), np.full(rows, float(tuning.MISSED_PRICE))
+        statuses.append(
+            highs.addCols(rows, penalty, 0 * penalty, np.inf * penalty, rows, each, each, -np.ones(rows))
+        )
+        self._sound = all(accepted(status, "it refused a linear programme") for status in statuses)
+        self.add(np.arange(len(stock)), stock, measures)
+
+    def add(self, part: Ints, stock: Ints, measures: Floats) -> int:
+        """Returns how many of these plans were new."""
+        keys = {
+            key: n for n, key in enumerate(zip(part.tolist(), map(np.ndarray.tobytes, stock), strict=True))
+        }
+        new = [n for key, n in keys.items() if key not in self._known]
+        if not new:
+            return 0
+        self._known.update(keys)
+        part, change, rows = (
+            part[new],
+            (measures[new] - self._first[part[new]]) / self._money,
+            len(self._prices),
+        )
+        self._part, self._stock = np.append(self._part, part), np.vstack([self._stock, stock[new]])
+        self._open = np.append(self._open, np.ones(len(new), bool))
+        values = np.column_stack([change @ self._goal.rows.T * self._prices, np.ones(len(new))])
+        index = np.column_stack([np.tile(np.arange(rows), (len(new), 1)), rows + part])
+        kept = np.abs(values) > 1e-9
+        starts, zeros = np.cumsum(kept.sum(axis=1)) - kept.sum(axis=1), np.zeros(len(new))
+        status = self._highs.addCols(
+            len(new),
+            change @ self._goal.objective,
+            zeros,
+            zeros + np.inf,
+            kept.sum(),
+            starts,
+            index[kept],
+            values[kept],
+        )
+        self._sound &= accepted(status, "it refused a column")
+        return len(new)
+
+    def limit(self, least: Ints, most: Ints) -> None:
+        """Allow only the plans within these stocks."""
+        allowed = np.asarray(((self._stock >= least[self._part]) & (self._stock <= most[self._part])).all(1))
+        changed, self._open = np.flatnonzero(allowed != self._open), allowed
+        upper = np.where(allowed[changed], np.inf, 0.0)
+        status = self._highs.changeColsBounds(
+            len(changed), len(self._prices) + changed, np.zeros(len(changed)), upper
+        )
+        self._sound &= accepted(status, "it refused a bound")
+
+    def best(self) -> Mix | None:
+        if not (self._sound and solved(self._highs)):
+            return None
+        solution, rows = self._highs.getSolution(), len(self._prices)
+        share = np.array(solution.col_value[rows:])
+        used = np.flatnonzero(share > 1e-6)
+        return Mix(
+            self._first.sum(axis=0) @ self._goal.objective + self._money * self._highs.getObjectiveValue(),
+            np.maximum(-np.array(solution.row_dual[:rows]), 0.0) * self._prices,
+            self._part[used],
+            self._stock[used],
+            share[used],
+        )

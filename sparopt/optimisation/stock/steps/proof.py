@@ -1,0 +1,60 @@
+"""Step 2: the Lagrangian bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.enumeration import Enumerator
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.core.targets import Goal
+from sparopt.optimisation.stock.search import Search
+from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
+from sparopt.progress import phase
+
+
+class Proof(NamedTuple):
+    """A plan whose objective is within a margin of `dual` has each family within it of its bound."""
+
+    multipliers: Floats
+    family_bounds: Floats
+    dual: float
+    lister: Enumerator | None  # None where the plans are sure to be too many.
+    priced: float  # What `dual` would be if each family's priced plan were its best. It is no bound.
+
+
+def lister_for(search: Search, weights: Floats) -> Enumerator | None:
+    pricer = search.pricer
+    few = len(pricer.blocks) <= tuning.ENUMERATED_BLOCKS and pricer.nodes.max() <= tuning.ENUMERATED_PAIRS
+    few &= len(np.unique(pricer.layout.sites["parent"])) <= tuning.ENUMERATED_SUPPLIERS
+    return Enumerator(pricer, weights) if few else None
+
+
+def dual_bound(pricer: Pricer, goal: Goal, multipliers: Floats, family_bounds: Floats) -> float:
+    """No plan that meets the targets has a lower objective."""
+    weights = goal.weights(multipliers)
+    limits = float(multipliers @ goal.slack(0 * weights))
+    rounding = 1e-13 * (np.abs(family_bounds).sum() + abs(limits))
+    return float(family_bounds.sum() - limits - rounding - stop_allowance(pricer, weights))
+
+
+def prove(search: Search, multipliers: Floats) -> Proof:
+    """The pricer's plan must be the one that the multipliers give."""
+    pricer, goal, weights = search.pricer, search.goal, search.goal.weights(multipliers)
+    with phase("bounding", search.seconds):
+        if search.clock.limited:  # The last pass may have been cut short, and left other weights in place.
+            search.quick_pass(multipliers)
+        lister = lister_for(search, weights)
+        limits, value = float(multipliers @ goal.slack(0 * weights)), float(pricer.totals @ weights)
+        may_lack = (
+            tuning.BOUND_SHARE * search.tolerance * max(value - limits + goal.offset, 0) / max(value, 1e-300)
+        )
+        may_lack = tuning.ANY_LACK if goal.plan_only else may_lack
+        bounds = search.subproblems.lower_bounds(weights, search.clock.portion(anytime.BOUND), may_lack)
+        allowance, values = stop_allowance(pricer, weights), search.subproblems.values(weights)
+        # A floor above a real plan is a fault, such as a law's false fact. It must not become a proof.
+        bounds = np.where(bounds <= values * (1 + 1e-7) + allowance + 1e-12, bounds, 0.0)
+        dual = dual_bound(pricer, goal, multipliers, bounds)
+    search.bound = max(search.bound, dual)
+    return Proof(multipliers, bounds, dual, lister, value - limits)

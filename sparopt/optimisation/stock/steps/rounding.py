@@ -1,0 +1,60 @@
+"""Step 3: round the linear programme, restore the targets greedily, and polish."""
+
+import numpy as np
+
+from sparopt.arrays import Floats
+from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.linear import Master, typical
+from sparopt.optimisation.core.multipliers import raise_until_met
+from sparopt.optimisation.stock.search import Search
+from sparopt.optimisation.stock.steps import greedy, hurry
+from sparopt.progress import phase
+
+
+def _restore(search: Search, multipliers: Floats, prices: Floats) -> None:
+    pricer, goal, violation = search.pricer, search.goal, np.inf
+    for _ in range(tuning.REPAIR_ROUNDS.at(search.scan_effort)):
+        before, violation = violation, float(np.maximum(-goal.slack(pricer.totals), 0) @ prices)
+        crawling = violation > 0.97 * before and pricer.node_effort.max() > 10  # In long pipelines.
+        if goal.met_by(pricer.totals) or crawling or search.clock.expired:
+            break
+        moves = search.nearby(multipliers)
+        if not len(chosen := greedy.repair(goal, moves, goal.slack(pricer.totals), prices)):
+            break
+        search.make(moves, chosen)
+    if not goal.met_by(pricer.totals):
+        raise_until_met(goal, multipliers, search.quick_pass, search.clock, 1.005, 12)
+    if not goal.met_by(pricer.totals):
+        raise_until_met(goal, multipliers, search.full_pass, search.clock, 1.02, 30)
+    search.offer()
+
+
+def polish(search: Search, multipliers: Floats) -> None:
+    pricer, goal = search.pricer, search.goal
+    if search.best.stock is None:
+        return
+    pricer.load(search.best.stock)
+    enough = search.tolerance * (0.1 if pricer.least.size < tuning.SMALL_MODEL_PAIRS else 1)
+    for _ in range(tuning.POLISH_ROUNDS.at(search.scan_effort)):
+        if search.gap <= enough or search.clock.expired:
+            break
+        moves = search.nearby(multipliers)
+        search.make(moves, greedy.polish(goal, moves, goal.slack(pricer.totals), multipliers))
+        if not search.offer():
+            pricer.load(search.best.stock)
+            break
+
+
+def round_plan(search: Search, multipliers: Floats) -> None:
+    """From the pricer's plan, which the multipliers give."""
+    pricer, goal = search.pricer, search.goal
+    with phase("finishing", search.seconds):
+        if search.clock.limited and hurry.instead_of_rounding(search, multipliers):
+            return
+        moves = search.nearby(multipliers)
+        cost = typical(moves.effect @ goal.objective)
+        prices = np.maximum(multipliers, [0.01 * cost / typical(use) for use in goal.rows @ moves.effect.T])
+        master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, tuning.MISSED_PRICE * prices)
+        search.make(moves, master.dive(search.clock.portion(anytime.ROUNDING)))
+        _restore(search, multipliers, prices)
+        polish(search, multipliers)

@@ -1,0 +1,95 @@
+"""An assembly with its sub-parts, or several that share some. It is searched locally."""
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.enumeration import Allowance, Enumerator, Listed
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
+from sparopt.optimisation.stock.subproblems.single_part import SingleParts
+from sparopt.optimisation.stock.subproblems.sub_plans import SubPlans
+
+
+class Assemblies(SingleParts):
+    @staticmethod
+    def claims(pricer: Pricer) -> Bools:
+        return np.asarray(pricer.evaluator.network.structure.height > 0)
+
+    def price(self, weights: Floats, clock: Clock) -> None:
+        self.pricer.price_shared(weights, clock)
+        self.pricer.price_own(weights, clock, self._blocks[self._blocks >= self.pricer.blocks.shared])
+
+    def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
+        """A family that is split into blocks is too large to list."""
+        return None if self.pricer.blocks.shared else super().plans_within(lister, ceilings, allowance)
+
+    def lower_bound(self, weights: Floats, clock: Clock, may_lack: float) -> Floats:
+        """Each part is bounded on its own, with credits on the links; then the sub-parts' plans are tried."""
+        least, parts = self._enumerated(weights, clock)
+        if not len(parts):
+            return least
+        relaxation, unknown = Relaxation(self.pricer, weights), np.isnan(least)
+        values = np.bincount(self._family_of_block, self.pricer.measures @ weights)[self.families]
+        best = np.where(
+            unknown, self._by_family(relaxation.bound_parts(parts, tuning.UNCREDITED_EFFORT, clock)), least
+        )
+
+        def keep(bounds: Floats) -> bool:
+            """Returns whether that is enough."""
+            best[unknown] = np.maximum(best, bounds)[unknown]
+            return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
+
+        first, second = tuning.ASSEMBLY_EFFORTS
+        efforts = (
+            (second,) if len(parts) * self.pricer.sites > tuning.MANY_ASSEMBLED_PAIRS else (first, second)
+        )
+        promising = first in efforts
+        for effort in () if keep(best) else efforts:
+            if keep(self._tune(relaxation, parts, effort.credits, clock)):
+                break
+            floors = relaxation.bound_parts(parts, effort.boxes, clock)
+            if keep(self._by_family(floors)) or not promising:
+                break
+            lacking = np.zeros(self.pricer.blocks.family.max() + 1)
+            lacking[self.families] = (values - self._by_family(floors)) * unknown
+            wanted = lacking.sum() - may_lack * values.sum()
+            allowed = min(effort.sub_plans, tuning.FILL_SUB_PLANS if self.pricer.state.wants_fill else np.inf)
+            gains = SubPlans(relaxation, parts, floors, lacking).gains(wanted, allowed, clock)
+            promising = gains.sum() >= tuning.PROMISING * lacking.sum()
+            may_lack = max(may_lack, tuning.CLOSE_ENOUGH if promising else tuning.NOT_FAR)
+            if keep(self._by_family(floors + gains)):
+                break
+        return best
+
+    def cut_loose(self, weights: Floats, clock: Clock) -> tuple[Relaxation, Floats]:
+        """A floor for each part, at tuned credits. An assembly's holds whatever its sub-parts do."""
+        relaxation, effort = Relaxation(self.pricer, weights), tuning.ASSEMBLY_EFFORTS[-1]
+        self._tune(relaxation, self._parts, effort.credits, clock)
+        return relaxation, relaxation.bound_parts(self._parts, tuning.ASSEMBLY_EFFORTS[0].boxes, clock)
+
+    def _tune(self, relaxation: Relaxation, parts: Ints, effort: float, clock: Clock) -> Floats:
+        """Subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
+        pricer = self.pricer
+        passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * len(parts) * pricer.sites)
+        passes = int(min(passes, clock.effort / (25 * len(parts) * pricer.sites)))
+        effort, clock = (
+            min(effort, 2 * clock.effort / max(passes, 1)),
+            clock.portion(anytime.TUNING_CREDITS),
+        )
+        credit = relaxation.first_credits()
+        step, last, kept = np.full(credit.shape, tuning.FIRST_CREDIT_STEP), 0 * credit, credit.copy()
+        tuned = np.full(len(self.families), -np.inf)
+        for _ in range(passes):
+            relaxation.set_credits(credit)
+            bounds = self._by_family(relaxation.bound_parts(parts, effort, clock))
+            better = np.isin(pricer.blocks.family, self.families[bounds > tuned])
+            kept[better], tuned = credit[better], np.maximum(tuned, bounds)
+            if clock.expired:
+                break
+            sign = np.sign(relaxation.disagreement())
+            step *= np.where(sign * last < 0, tuning.CREDIT_DAMPING, 1.0)
+            credit, last = credit * np.exp(sign * step), sign
+        relaxation.set_credits(kept)
+        return tuned

@@ -1,0 +1,105 @@
+"""Among plans of the same objective, the one that a planner would want: free and surplus units."""
+
+from itertools import product
+
+import numpy as np
+
+from sparopt.arrays import Bools, Ints
+from sparopt.errors import Note, Weight, count, some
+from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.optimisation.core.multipliers import first_guess
+from sparopt.optimisation.stock.search import Incumbent, Search
+
+_NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps the targets is used.
+
+
+def _prefer(search: Search, stock: Ints) -> bool:
+    """Take this plan in place of the best if it is no worse, but for rounding."""
+    search.pricer.load(stock)
+    kept = search.best
+    search.best = Incumbent(kept.stock, kept.objective * (1 + 1e-12) + 1e-12)
+    if not search.offer():
+        search.best = kept
+    return search.best is not kept
+
+
+def _best_stock(search: Search) -> Ints:
+    assert search.best.stock is not None
+    return search.best.stock
+
+
+def fill_free_parts(search: Search) -> list[str]:
+    """Stock each free part until more cannot help."""
+    pricer, network = search.pricer, search.pricer.evaluator.network
+    free = (network.parts["price"] == 0) & (network.flow.demand.sum(axis=1) > 0)
+    if not free.any():
+        return []
+    unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
+    _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
+    units, share = (
+        int(_best_stock(search)[free].sum()),
+        network.flow.demand[free].sum() / network.flow.demand.sum(),
+    )
+    note = (
+        f"the price is 0 for {count(int(free.sum()), 'part')} with {share:.1%} of the demand "
+        f"({some(network.parts['part'][free])}), so the plan holds {count(units, 'unit')} of them "
+        "for nothing, "
+        "until more cannot help; --unpriced skip leaves them out, and --unpriced median prices them"
+    )
+    return [Note(note, Weight.FIRST)]
+
+
+def _saturated(search: Search, parts: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
+    """The best plan, with the least stocks of these parts that leave negligible backorders."""
+    pricer, network, stock = search.pricer, search.pricer.evaluator.network, _best_stock(search).copy()
+    heights, depths = network.structure.height, network.sites.depth
+    # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
+    for height, depth in product(np.unique(heights[parts]), np.unique(depths)):
+        these = (parts & (heights == height))[:, None] & (depths == depth)
+        low, high = least[these], most[these]
+        while (low < high).any():  # By doubling, and then bisection.
+            stock[these] = trial = np.minimum((low + high) // 2, 4 * low + 8)
+            pricer.load(stock)
+            cells = pricer.state.cells.reshape(stock.shape)[these]
+            unfilled = (trial == 0) & (cells["mean"] > 0) & search.goal.counts_fill
+            left = np.maximum(np.maximum(cells["waiting"], cells["backorders"]), cells["unmet"])
+            enough = (left < negligible) & ~unfilled
+            low, high = np.where(enough, low, np.minimum(trial + 1, high)), np.where(enough, trial, high)
+        stock[these] = high
+    return stock
+
+
+def _sent_home(search: Search, stock: Ints) -> Ints:
+    """The plan with the owned units that it leaves out, where they are now if the limits allow."""
+    network, most, fuller = search.pricer.evaluator.network, search.pricer.most, stock.copy()
+    on_hand, moves_free = network.on_hand, network.cost_rate("move_cost")[:, None] == 0
+    replaced = np.maximum(stock - on_hand, 0).sum(axis=1) * ~network.worth_moving  # Bought, and not moved.
+    surplus = np.maximum(on_hand.sum(axis=1) - stock.sum(axis=1) + replaced, 0)
+    for ceiling in (np.minimum(on_hand, most), most * moves_free):
+        for site in range(stock.shape[1]):
+            added = np.clip(ceiling[:, site] - fuller[:, site], 0, surplus)
+            fuller[:, site] += added
+            surplus -= added
+    return fuller
+
+
+def return_surplus(search: Search) -> list[str]:
+    """Under --reallocate, units that no site needs stay where they are."""
+    network, stock = search.pricer.evaluator.network, _best_stock(search)
+    owned = network.on_hand.sum(axis=1)
+    if (stock < network.on_hand).any():
+        _prefer(search, _sent_home(search, stock))
+    unmoved = np.clip(network.on_hand, search.pricer.least, stock)
+    ample = (stock > unmoved).any(axis=1) & (stock.sum(axis=1) <= owned)
+    ample &= (network.parts["price"] > 0) & ~network.supply.provisioned
+    for negligible in _NOT_WORTH_MOVING if ample.any() and search.goal.minimises_cost else ():
+        if search.clock.expired:
+            break
+        if _prefer(search, _sent_home(search, _saturated(search, ample, unmoved, stock, negligible))):
+            break
+    left_out = owned > _best_stock(search).sum(axis=1)
+    if not left_out.any():
+        return []
+    names = some(network.parts["part"][left_out])
+    why = "as they cost more to hold than they save" if search.goal.annual else "to stay within its limits"
+    return [f"the plan leaves out some owned units of {names}, {why}"]
