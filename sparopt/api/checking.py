@@ -21,7 +21,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.model import Model, files_of, network_of, origin_of
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import has_targets, read_goal
+from sparopt.optimisation.core.targets import has_targets, read_goal
 from sparopt.reporting import text
 from sparopt.reporting.account import account_record, paragraphs
 from sparopt.tables.files.sources import Source

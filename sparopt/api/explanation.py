@@ -15,7 +15,7 @@ from sparopt.demand.history import read_history
 from sparopt.errors import Findings, count, require
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import asked_targets, has_targets
+from sparopt.optimisation.core.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source

@@ -22,9 +22,8 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
-from sparopt.optimisation.master.highs import noting_faults
-from sparopt.optimisation.solver import solve_goal
-from sparopt.optimisation.targets import (
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import (
     TOTAL_COST,
     Goal,
     confidence_target,
@@ -33,6 +32,7 @@ from sparopt.optimisation.targets import (
     systems_required,
     unit_weights,
 )
+from sparopt.optimisation.stock.solver import solve_goal
 from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
 from sparopt.tables.files.sources import Source

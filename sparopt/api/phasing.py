@@ -16,13 +16,13 @@ from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, NoPlanError, Note, code_of, count, require, some
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
-from sparopt.optimisation.anytime import Clock
-from sparopt.optimisation.master.highs import noting_faults
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.targets import default_targets
 from sparopt.optimisation.phasing.goals import period_goals, with_targets_in_force
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
-from sparopt.optimisation.targets import default_targets
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
 

@@ -9,7 +9,7 @@ from sparopt.api.promises import SERVICE
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
-from sparopt.optimisation.targets import wanted_values
+from sparopt.optimisation.core.targets import wanted_values
 
 
 def _rounded(value: float) -> float:
