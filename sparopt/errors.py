@@ -1,5 +1,6 @@
 """What can go wrong, and the exit code of each."""
 
+import difflib
 import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -97,16 +98,39 @@ def code_of(message: str) -> str:
     return message.code if isinstance(message, Note) else ""
 
 
+def fields_of(message: str) -> Mapping[str, object]:
+    """Return a message's fields, which are empty for a plain string."""
+    return message.fields if isinstance(message, Note) else {}
+
+
 def by_weight(warnings: Iterable[str]) -> tuple[str, ...]:
     """Each warning once, with those that change the answer first."""
     return tuple(sorted(dict.fromkeys(warnings), key=lambda each: getattr(each, "weight", Weight.USUAL)))
 
 
 class SparoptError(Exception):
-    """The base of every error that sparopt raises on purpose."""
+    """The base of every error that sparopt raises on purpose.
+
+    An error may report several problems, one to a line. `code` and `fields` are those of the first line
+    that has a code. Each of `lines` has its own.
+    """
 
     exit_code = 1
     warnings: tuple[str, ...] = ()
+    _general_code = "error"  # For an error none of whose lines has a code.
+
+    @property
+    def code(self) -> str:
+        """The kind of error, such as "missing-column". Unlike the text, it is for programs to read."""
+        return code_of(self._first_coded_line()) or self._general_code
+
+    @property
+    def fields(self) -> Mapping[str, object]:
+        """The facts of the error, such as its file, row and column."""
+        return fields_of(self._first_coded_line())
+
+    def _first_coded_line(self) -> str:
+        return next((line for line in self.lines if code_of(line)), "")
 
     @property
     def lines(self) -> list[str]:
@@ -122,6 +146,7 @@ class InputError(SparoptError, ValueError):
     """Bad tables or options. `problems` has one line for each."""
 
     exit_code = 2
+    _general_code = "bad-input"
     worth_trying: tuple[
         tuple[str, ...], ...
     ] = ()  # Flags that were tried, and with which the reading got further.
@@ -139,6 +164,7 @@ class UnreachableError(SparoptError):
     """It is proved that no plan meets the targets."""
 
     exit_code = 3
+    _general_code = "unreachable"
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
@@ -148,6 +174,7 @@ class NoPlanError(SparoptError):
     """No plan was found, though none was ruled out."""
 
     exit_code = 4
+    _general_code = "no-plan"
 
 
 @dataclass
@@ -189,6 +216,26 @@ def units(number: float) -> str:
 def require(holds: object, problem: str) -> None:
     if not holds:
         raise InputError(problem)
+
+
+def require_choice(name: str, given: str, choices: Iterable[str]) -> None:
+    """Raise an InputError unless the option `name` was given one of its choices."""
+    choices = list(choices)
+    if given not in choices:
+        text = f'--{name}: "{given}" is not one of {", ".join(choices)}{nearest(given, choices)}'
+        raise InputError(noted("bad-choice", text, flag=f"--{name}", value=given, choices=choices))
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """Return a "did you mean" to end a message with, or "" if no known name is close to `name`."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
+    return f'; did you mean "{by_lower_case[close[0]]}"?' if close else ""
+
+
+def flag(name: str) -> str:
+    """Return the command line's flag for a keyword: "--fill-rate" for "fill_rate"."""
+    return "--" + name.replace("_", "-")
 
 
 def quoted(names: Iterable[object], most: int = 5) -> str:

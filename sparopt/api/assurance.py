@@ -9,14 +9,13 @@ from sparopt.api import contracts
 from sparopt.api.contracts import Contract, refuse
 from sparopt.api.promises import Promises
 from sparopt.api.raising import raised_question
-from sparopt.errors import NoPlanError, UnreachableError, by_weight, noted
+from sparopt.errors import NoPlanError, UnreachableError, by_weight, noted, require_choice
 from sparopt.network.model import Model
 from sparopt.progress import say
 from sparopt.reporting import text
 from sparopt.reporting.verdicts import figure, in_words
 from sparopt.simulation.judging import PERIODS_A_YEAR, Effort, Misses
 from sparopt.simulation.replications import Design
-from sparopt.tables.layout.headers import require_choice
 
 if TYPE_CHECKING:
     from sparopt.api.result import Result

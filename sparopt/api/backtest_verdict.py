@@ -12,8 +12,8 @@ from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.model import Network
 from sparopt.optimisation.targets import read_goal
 from sparopt.reporting.verdicts import SHARES, Verdict, worst
-from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
+from sparopt.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
     from sparopt.api.fold import Fold, Service

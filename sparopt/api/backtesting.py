@@ -30,6 +30,7 @@ from sparopt.errors import (
     count,
     noted,
     require,
+    require_choice,
 )
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Model, Network
@@ -38,7 +39,6 @@ from sparopt.optimisation.targets import has_targets, wanted_values
 from sparopt.progress import say
 from sparopt.reporting.baselines import PartByPart
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import Kind
 
 __all__ = ["Backtest", "backtest"]

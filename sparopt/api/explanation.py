@@ -12,13 +12,12 @@ from sparopt.api.outcome import Outcome
 from sparopt.api.planning import Number, Targets, evaluate, solve
 from sparopt.api.result import Result
 from sparopt.demand.history import read_history
-from sparopt.errors import Findings, count, require
+from sparopt.errors import Findings, count, nearest, require
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import asked_targets, has_targets
 from sparopt.reporting import charts, pipelines, practices, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import positions
 from sparopt.tables.settings import COST_KINDS
 

@@ -15,7 +15,7 @@ from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
 from sparopt.reporting.by_site import site_service, site_table
 from sparopt.simulation.replay import Demand, Realised, Replay
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
 

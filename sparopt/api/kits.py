@@ -36,8 +36,9 @@ from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
 from sparopt.tables.files.sources import Source
 from sparopt.tables.references import positions
-from sparopt.tables.schema import DAYS_PER_YEAR, Kind
+from sparopt.tables.schema import Kind
 from sparopt.tables.settings import TARGET_KINDS, with_settings
+from sparopt.units import DAYS_PER_YEAR
 
 
 def _goal(network: Network, required: Ints, confidence: float | None, limits: dict[str, float]) -> Goal:

@@ -20,7 +20,7 @@ from sparopt.api.plans import (
 from sparopt.api.result import Result
 from sparopt.api.track_record import Method
 from sparopt.api.unused import as_evaluated, planning_network
-from sparopt.errors import Findings, InputError, NoPlanError, require, some
+from sparopt.errors import Findings, InputError, NoPlanError, flag, require, require_choice, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import EVALUATORS, Evaluator
 from sparopt.network.model import Model, Network
@@ -34,10 +34,9 @@ from sparopt.optimisation.routes import best_plan, evaluator_for
 from sparopt.optimisation.solver import METHODS, Solution
 from sparopt.optimisation.targets import DEFAULTS, has_targets, read_goal, wanted_values
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import Kind
-from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, flag, with_overrides
+from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, with_overrides
 
 Number = float | str  # Text may be a percentage: "95%".
 

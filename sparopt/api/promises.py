@@ -15,7 +15,7 @@ from sparopt.reporting.verdicts import Verdict, in_words, standard_of, worst
 from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
 from sparopt.simulation.replications import Experiment, Runs, half_width
 from sparopt.simulation.world import World, build_world
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
     from sparopt.api.result import Result

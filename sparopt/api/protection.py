@@ -20,15 +20,13 @@ from sparopt.demand.history import read_history
 from sparopt.demand.posterior import update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
-from sparopt.errors import Findings, by_weight, code_of, require, some
+from sparopt.errors import Findings, by_weight, code_of, flag, require, require_choice, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Model, Network
 from sparopt.reporting import figures, text
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import Kind
-from sparopt.tables.settings import flag
 
 DEMANDS = ("gamma-poisson", "poisson", "upper-limit")
 _RULES = {

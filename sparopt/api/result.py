@@ -43,7 +43,7 @@ from sparopt.reporting.actions import Changes, buy_order, erp_levels
 from sparopt.reporting.comparison import Comparison
 from sparopt.reporting.erp_upload import erp_upload
 from sparopt.reporting.page import Page
-from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.units import HOURS_PER_YEAR
 
 _BINOMIAL_CAUTION = (
     "readiness takes systems as independent, which flatters a fleet that one part dominates; "

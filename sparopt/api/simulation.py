@@ -17,7 +17,7 @@ from sparopt.api.promises import Promises
 from sparopt.api.result import Result
 from sparopt.api.unused import COMPARED, unused_columns
 from sparopt.arrays import Floats, divide
-from sparopt.errors import by_weight, count, noted, require, some
+from sparopt.errors import by_weight, count, noted, require, require_choice, some
 from sparopt.evaluation.cautions import CHECK
 from sparopt.network.model import Model, Network
 from sparopt.optimisation.targets import asked_targets, read_goal, wanted_values
@@ -39,8 +39,8 @@ from sparopt.simulation.world import (
     World,
 )
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
-from sparopt.tables.schema import DAYS_PER_YEAR, Kind
+from sparopt.tables.schema import Kind
+from sparopt.units import DAYS_PER_YEAR
 
 Interval = tuple[float, float]
 _EACH_TARGET = "Each target"

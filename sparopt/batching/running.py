@@ -21,14 +21,23 @@ from sparopt.batching.scenarios import BASE, Scenario, named_sites, read_scenari
 from sparopt.batching.sharing import split_budget
 from sparopt.batching.workers import ClusterWorkers, LocalWorkers, Workers, run_all
 from sparopt.compiling import cores
-from sparopt.errors import Findings, InputError, UnreachableError, code_of, noted, require, some
+from sparopt.errors import (
+    Findings,
+    InputError,
+    UnreachableError,
+    code_of,
+    flag,
+    noted,
+    require,
+    require_choice,
+    some,
+)
 from sparopt.network.model import Model
 from sparopt.progress import say
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import Kind
-from sparopt.tables.settings import COST_KINDS, flag
+from sparopt.tables.settings import COST_KINDS
 
 Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]
 _COLUMNS = (

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.errors import Findings, InputError, noted, require
+from sparopt.errors import Findings, InputError, nearest, noted, require
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import Meaning, nearest, understand
+from sparopt.tables.layout.headers import Meaning, understand
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.loading import load_table
 from sparopt.tables.rules import standard_value, table_named

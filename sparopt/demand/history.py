@@ -11,8 +11,8 @@ from sparopt.network.model import Network
 from sparopt.tables.history.calendars import check_periods
 from sparopt.tables.history.periods import Period, parse_period, step_years
 from sparopt.tables.references import among, positions
-from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
+from sparopt.units import HOURS_PER_YEAR
 
 ALL_SITES = -1
 _ARRAYS = ("part", "site", "start", "length", "years", "failures")

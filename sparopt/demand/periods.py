@@ -17,8 +17,8 @@ from sparopt.errors import Findings, InputError, Note, by_weight, require
 from sparopt.network.model import Network
 from sparopt.tables.history.calendars import check_periods
 from sparopt.tables.history.periods import MONTH, NUMBER, Period
-from sparopt.tables.schema import DAYS_PER_YEAR
 from sparopt.tables.settings import with_settings
+from sparopt.units import DAYS_PER_YEAR
 
 
 class PlannedPeriod(NamedTuple):

@@ -13,8 +13,8 @@ from sparopt.network.model import Network
 from sparopt.network.use import DAYS, HOURS, YEARLY_COLUMNS, part_units, yearly_use
 from sparopt.tables.history.calendars import check_periods
 from sparopt.tables.history.periods import DATE, MONTH, NUMBER, Period, parse_period
-from sparopt.tables.schema import DAYS_PER_YEAR, HOURS_PER_YEAR
 from sparopt.tables.table import Table
+from sparopt.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 MAX_PERIODS = 1200
 _OTHER_FLEET = 0.2  # Hours that differ from the fleet's by more than this suggest another number of systems.

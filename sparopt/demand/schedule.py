@@ -14,7 +14,7 @@ from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
 from sparopt.network.model import Network
 from sparopt.network.use import part_units
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 
 class Levels(NamedTuple):

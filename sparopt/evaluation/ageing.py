@@ -5,7 +5,7 @@ import numpy as np
 from sparopt.arrays import Floats, divide
 from sparopt.network.life import mean_service
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _STEPS = 128
 _MOST_LIVES = 6.0  # Over a longer time than this, the ratio hardly changes.

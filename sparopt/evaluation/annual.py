@@ -8,8 +8,8 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
 from sparopt.tables.settings import ANNUAL_RATES
+from sparopt.units import DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.compiling import spread
-from sparopt.errors import require
+from sparopt.errors import require, require_choice
 from sparopt.evaluation.confidence import bluvband_measures
 from sparopt.evaluation.distributions import BATCH_TERMS
 from sparopt.evaluation.laws import LAWS
@@ -20,7 +20,6 @@ from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.tables.layout.headers import require_choice
 
 EVALUATORS = tuple(VARIES)
 _CHUNK_NODES = 40_000

@@ -15,7 +15,7 @@ from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.network.flow import grounding_removals
 from sparopt.network.limits import MAX_DISPERSION, MAX_PIPELINE
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 # The measures that targets are made of. Each fleet row's effective backorders follow, then any tallies.
 GROUPS = 7

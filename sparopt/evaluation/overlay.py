@@ -14,7 +14,7 @@ from sparopt.errors import InputError, some
 from sparopt.evaluation.holes import allowed_holes, grounded_by_backorders
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 NO_RISK = -1  # The holes `allowed` by a curve of effective backorders, which has a table instead.
 CURVE = record(whole="pair allowed first last first_use last_use", real="share")

@@ -9,7 +9,7 @@ from sparopt.errors import Findings, some
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.flow import fixed_downtime
 from sparopt.network.model import Network
-from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.units import HOURS_PER_YEAR
 
 NARROWING = ("group", "site", "system")
 

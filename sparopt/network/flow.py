@@ -16,8 +16,8 @@ from sparopt.network.use import part_units, yearly_use
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.suggestions import likely_header, mapping_hint
 from sparopt.tables.references import among, positions, soundly_read
-from sparopt.tables.schema import HOURS_PER_YEAR
 from sparopt.tables.table import Table
+from sparopt.units import HOURS_PER_YEAR
 
 _LIKE_USE = 1.05  # Between two systems' ratios of one unit of use to another.
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets
-from sparopt.errors import Findings, count, some
+from sparopt.errors import Findings, count, nearest, some
 from sparopt.network.sites import Sites
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among, matched, positions
 from sparopt.tables.table import Table
 

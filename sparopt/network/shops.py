@@ -10,8 +10,8 @@ from sparopt.network.flow import Flow
 from sparopt.network.sites import Sites
 from sparopt.network.supply import Supply
 from sparopt.tables.references import positions, resolved, soundly_read
-from sparopt.tables.schema import DAYS_PER_YEAR
 from sparopt.tables.table import Table
+from sparopt.units import DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)

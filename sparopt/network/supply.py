@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
-from sparopt.errors import Findings, noted, some
+from sparopt.errors import Findings, nearest, noted, some
 from sparopt.network.options import Options
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
 from sparopt.network.terms import Terms
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among, positions, rows_in
 from sparopt.tables.table import Table
 

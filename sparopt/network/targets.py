@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sparopt.errors import Findings
+from sparopt.errors import Findings, nearest
 from sparopt.network.terms import Terms
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.references import resolved
 from sparopt.tables.schema import Kind

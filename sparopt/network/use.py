@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
-from sparopt.errors import Answer, Findings, Weight, noted, some, with_answers
-from sparopt.tables.layout.headers import nearest
+from sparopt.errors import Answer, Findings, Weight, flag, nearest, noted, some, with_answers
 from sparopt.tables.references import among, positions
-from sparopt.tables.schema import DAYS_PER_YEAR
-from sparopt.tables.settings import flag
 from sparopt.tables.table import Table
+from sparopt.units import DAYS_PER_YEAR
 
 UNITS = ("hours", "cycles", "km", "days")
 HOURS, CYCLES, KM, DAYS = range(len(UNITS))

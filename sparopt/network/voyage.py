@@ -7,22 +7,13 @@ of a part that is reordered with that lead time, and so every command can work o
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.errors import Findings, InputError, Note, require, some
+from sparopt.errors import Findings, InputError, Note, nearest, require, some
 from sparopt.network.model import Network, build_network
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.references import among
-from sparopt.tables.schema import (
-    DEMAND,
-    FLEET,
-    HOURS_PER_YEAR,
-    MODEL_TABLES,
-    SETTINGS,
-    SITES,
-    STRUCTURE,
-    UNNAMED_SYSTEM,
-)
+from sparopt.tables.schema import DEMAND, FLEET, MODEL_TABLES, SETTINGS, SITES, STRUCTURE, UNNAMED_SYSTEM
 from sparopt.tables.settings import with_settings
 from sparopt.tables.table import Table
+from sparopt.units import HOURS_PER_YEAR
 
 _KEPT = "part price name weight volume variance_to_mean critical_fraction life_hours weibull_shape use_unit"
 

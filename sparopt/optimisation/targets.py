@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.errors import Findings, require, some
+from sparopt.errors import Findings, flag, require, some
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.evaluation.state import (
@@ -26,8 +26,8 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.tables.schema import HOURS_PER_YEAR
-from sparopt.tables.settings import TARGET_KINDS, Settings, flag, with_overrides
+from sparopt.tables.settings import TARGET_KINDS, Settings, with_overrides
+from sparopt.units import HOURS_PER_YEAR
 
 DEFAULTS = "default_targets"
 RESOURCES = ("budget", "max_weight", "max_volume", "max_cost", "max_units", "rule")

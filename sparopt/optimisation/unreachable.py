@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import NoPlanError, Note, UnreachableError, some
+from sparopt.errors import NoPlanError, Note, UnreachableError, flag, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -18,7 +18,6 @@ from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.search import Search
 from sparopt.optimisation.subproblems import Subproblems
 from sparopt.optimisation.targets import RESOURCES, Goal, Target
-from sparopt.tables.settings import flag
 
 _LIFTED_BY_ZERO = ("availability", "site_availability", "fill_rate")
 _MOST_LINES, _DIGITS = 3, 6

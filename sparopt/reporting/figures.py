@@ -15,7 +15,7 @@ from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
 from sparopt.optimisation.targets import RESOURCES, Goal, required_systems, systems_required
 from sparopt.reporting.levels import choice_column, with_a_row_for_each_choice
-from sparopt.tables.schema import HOURS_PER_YEAR
+from sparopt.units import HOURS_PER_YEAR
 
 
 def pairs_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State, new_memo
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 
 def demand_sources(network: Network, part: int) -> pd.DataFrame:

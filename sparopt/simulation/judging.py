@@ -13,7 +13,7 @@ from sparopt.progress import say
 from sparopt.simulation.gauges import Gauge
 from sparopt.simulation.replications import OWN_DEMANDS, Design, Experiment, Runs, whole_periods
 from sparopt.simulation.world import World
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 PERIODS_A_YEAR = {"month": 12, "quarter": 4, "year": 1}
 _USUAL_YEARS = 25  # Of a run. Many short runs give a steadier interval than a few long ones.

@@ -8,7 +8,7 @@ from sparopt.arrays import Array, Floats, Ints, divide, offsets, record
 from sparopt.errors import require
 from sparopt.network.model import Network
 from sparopt.simulation.agenda import NONE
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 # Of each node. Its pool's members are a range of `Practices.members`, and wait at the first one's shelf.
 HABIT = record(whole="first_member last_member", real="lateral_days sound test_days bench_cv")

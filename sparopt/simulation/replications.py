@@ -17,7 +17,7 @@ from sparopt.simulation.process import OUT_OF_ROOM, TRACE, run
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.steps.common import Rules
 from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, TALLY, World, longest_cycle
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 MAX_DEMANDS = 2e9  # In all the runs that a user asks for.
 OWN_DEMANDS = 6e7  # The most that are run unasked.

@@ -9,7 +9,7 @@ from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
 from sparopt.simulation.agenda import NONE
 from sparopt.simulation.practices import Practices, read_practices
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 NODE = record(
     whole="up site first_link last_link repairers shop",

@@ -9,8 +9,7 @@ import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, coded
-from sparopt.errors import Findings
-from sparopt.tables.layout.headers import nearest
+from sparopt.errors import Findings, nearest
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.

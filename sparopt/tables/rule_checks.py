@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from sparopt.errors import Findings, minor, quoted
+from sparopt.errors import Findings, minor, nearest, quoted
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.headers import nearest, understand
+from sparopt.tables.layout.headers import understand
 from sparopt.tables.layout.row_filters import is_named
 from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.rules import Request, lettered

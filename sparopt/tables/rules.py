@@ -5,19 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from sparopt.errors import InputError, require
+from sparopt.errors import InputError, nearest, require, require_choice
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.dates import ORDERS
-from sparopt.tables.layout.headers import (
-    IGNORE,
-    Meaning,
-    as_told,
-    nearest,
-    require_choice,
-    understand,
-)
+from sparopt.tables.layout.headers import IGNORE, Meaning, as_told, understand
 from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named

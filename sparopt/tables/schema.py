@@ -8,8 +8,6 @@ from sparopt.tables import dialects
 FORMAT_VERSION = 1
 ONLY_SITE = "main"  # Of a model without a sites table.
 UNNAMED_SYSTEM = "system"  # Of a model without a fleet table.
-DAYS_PER_YEAR = 365.0
-HOURS_PER_YEAR = 8760.0
 
 
 class Kind(Enum):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.errors import Findings, InputError
+from sparopt.errors import Findings, InputError, flag, nearest
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.headers import IGNORE, nearest, understand
+from sparopt.tables.layout.headers import IGNORE, understand
 from sparopt.tables.layout.numbers import cell_value, option_value
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
@@ -166,10 +166,6 @@ def with_settings(table: Table, /, **values: object) -> Table:
 
 def without_settings(table: Table, names: Collection[str]) -> Table:
     return table.take(np.array([setting_named(name) not in names for name in table["setting"]], dtype=bool))
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def with_overrides(

@@ -10,7 +10,7 @@ from sparopt.evaluation.distributions import backorder_probability, backorders, 
 from sparopt.evaluation.laws import provisioned, stop_loss
 from sparopt.evaluation.laws.law import Facts, Law
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _CHANCE, _SLOPE = range(stop_loss.FREE_MEMO, stop_loss.FREE_MEMO + 2)
 _LONG = 30.0  # From this mean on, a step is cheaper than a fresh sum.

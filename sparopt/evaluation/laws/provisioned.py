@@ -8,7 +8,7 @@ from sparopt.evaluation.distributions import backorders, backorders_excess, loca
 from sparopt.evaluation.laws import stop_loss
 from sparopt.evaluation.laws.law import Facts, Law
 from sparopt.network.model import Network
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _MASS, _TAIL = range(stop_loss.FREE_MEMO, stop_loss.FREE_MEMO + 2)
 

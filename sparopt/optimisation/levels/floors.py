@@ -11,7 +11,7 @@ from sparopt.optimisation.levels.master import Costing
 from sparopt.optimisation.levels.trials import Trial, Trials
 from sparopt.optimisation.lots.buyers import Buyers
 from sparopt.optimisation.subproblems.relaxation import Relaxation, stop_allowance
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 
 class Costings(NamedTuple):

@@ -13,7 +13,7 @@ from sparopt.optimisation.levels.cases import Cases, nth_options
 from sparopt.optimisation.levels.question import Question
 from sparopt.optimisation.pricing import Pricer
 from sparopt.optimisation.subproblems.relaxation import Relaxation
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _UNKNOWN = 1e100  # As a ceiling on a variance.
 

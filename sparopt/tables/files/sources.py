@@ -12,13 +12,12 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from sparopt.errors import Findings, InputError, Note, minor, quoted, require, typed
+from sparopt.errors import Findings, InputError, Note, minor, nearest, quoted, require, typed
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import MODEL_TABLES
 from sparopt.tables.table import Grid

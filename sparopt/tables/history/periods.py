@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sparopt.tables import dialects
 from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 MONTH, DATE, NUMBER = "month", "date", "number"
 # The days in one step of each unit. The last four count periods that have no date, as NUMBER does.

@@ -7,7 +7,7 @@ from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import Findings, Note, Weight, count, some
 from sparopt.tables.history.periods import step_years
 from sparopt.tables.history.timelines import Timeline
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _SOON = 45  # Days. A mistake is found by the next month's closing.
 _TINY = 1e-9

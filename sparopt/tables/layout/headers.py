@@ -1,13 +1,11 @@
 """Which column a header means, and in what unit."""
 
-import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import pairwise
 
-from sparopt.errors import require
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words, squash
 from sparopt.tables.schema import Column, Kind, TableSpec
@@ -92,13 +90,6 @@ def time_unit(text: str) -> str:
 
 def in_hours(unit: str) -> float:
     return _HOURS_IN[unit]
-
-
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A suggestion to end a message with, or nothing."""
-    by_key = {each.lower(): each for each in known}
-    close = difflib.get_close_matches(name.lower(), by_key, n=1, cutoff=cutoff)
-    return f'; did you mean "{by_key[close[0]]}"?' if close else ""
 
 
 @cache
@@ -326,10 +317,3 @@ def _qualify(meaning: Meaning, rest: list[str]) -> Meaning | None:
     if column.kind is Kind.MONEY and len(rest) == 1 and rest[0] in _THOUSANDS | _MILLIONS:
         return replace(_multiplied(meaning, rest[0]), tentative=meaning.tentative or rest[0] in _MILLIONS)
     return None if rest else meaning
-
-
-def require_choice(name: str, given: str, choices: Iterable[str]) -> None:
-    choices = list(choices)
-    require(
-        given in choices, f'--{name}: "{given}" is not one of {", ".join(choices)}{nearest(given, choices)}'
-    )

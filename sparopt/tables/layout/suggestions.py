@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.errors import Answer, Note, Weight, noted, quoted, some, with_answers, with_flag
+from sparopt.errors import Answer, Note, Weight, nearest, noted, quoted, some, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.history.dates import is_date
 from sparopt.tables.history.periods import numbered_run, parse_period
-from sparopt.tables.layout.headers import nearest
 from sparopt.tables.layout.row_times import in_one_unit
 from sparopt.tables.layout.side_columns import SideColumns, side_of
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
