@@ -30,6 +30,7 @@ from sparopt.errors import (
     count,
     noted,
     require,
+    require_choice,
 )
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.model import Model, files_of, network_of, with_network
@@ -39,7 +40,6 @@ from sparopt.optimisation.stock.frontier import trace_frontier
 from sparopt.progress import say
 from sparopt.reporting.baselines import PartByPart
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import require_choice
 from sparopt.tables.schema import Kind
 
 __all__ = ["Backtest", "backtest"]

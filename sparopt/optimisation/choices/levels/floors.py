@@ -11,7 +11,7 @@ from sparopt.optimisation.choices.lots.buyers import Buyers
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation, stop_allowance
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 
 class Costings(NamedTuple):

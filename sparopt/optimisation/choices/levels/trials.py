@@ -13,7 +13,7 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
-from sparopt.tables.schema import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR
 
 _UNKNOWN = 1e100  # As a ceiling on a variance.
 
