@@ -4,25 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sparopt.api.backtesting import Backtest, backtest
-    from sparopt.api.checking import Check, check
-    from sparopt.api.estimation import Estimate, estimate
-    from sparopt.api.explanation import Explanation, explain
-    from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
-    from sparopt.api.frontier import Frontier, frontier
-    from sparopt.api.kit_result import Kit
-    from sparopt.api.kits import kit
     from sparopt.api.models import read
-    from sparopt.api.phasing import phase
-    from sparopt.api.phasing_result import Phasing
-    from sparopt.api.planning import evaluate, solve
     from sparopt.api.previews import preview
-    from sparopt.api.protection import Protection, protect
-    from sparopt.api.result import Result
     from sparopt.api.saving import init
-    from sparopt.api.scheduling import Schedule, schedule
-    from sparopt.api.simulation import Simulation, simulate
     from sparopt.api.warming import warm
     from sparopt.batching.result import Batch
     from sparopt.batching.running import batch
@@ -30,7 +15,22 @@ if TYPE_CHECKING:
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.model import Model
     from sparopt.progress import listening
-    from sparopt.reporting.differences import Difference
+    from sparopt.results.differences import Difference
+    from sparopt.results.kit import Kit
+    from sparopt.results.phasing import Phasing
+    from sparopt.results.plan import Result
+    from sparopt.studies.backtest.backtesting import Backtest, backtest
+    from sparopt.studies.checking import Check, check
+    from sparopt.studies.estimation import Estimate, estimate
+    from sparopt.studies.explanation import Explanation, explain
+    from sparopt.studies.forecasting import Forecast, forecast
+    from sparopt.studies.frontier import Frontier, frontier
+    from sparopt.studies.kits import kit
+    from sparopt.studies.phasing import phase
+    from sparopt.studies.planning import evaluate, solve
+    from sparopt.studies.protection import Protection, protect
+    from sparopt.studies.scheduling import Schedule, schedule
+    from sparopt.studies.simulation import Simulation, simulate
     from sparopt.tables.files.confinement import confined
     from sparopt.tables.layout.excerpts import Excerpt
 
@@ -84,24 +84,24 @@ __all__ = [
 # Names load when first used, so that `sparopt --help` imports nothing heavy.
 _HOMES = {
     "api.formulation": "Formulation formulate",
-    "api.frontier": "Frontier frontier",
-    "api.kit_result": "Kit",
-    "api.kits": "kit",
+    "studies.frontier": "Frontier frontier",
+    "results.kit": "Kit",
+    "studies.kits": "kit",
     "api.models": "read",
-    "api.checking": "Check check",
+    "studies.checking": "Check check",
     "api.saving": "init",
     "api.warming": "warm",
-    "api.phasing": "phase",
-    "api.phasing_result": "Phasing",
-    "api.planning": "evaluate solve",
-    "api.result": "Result",
-    "api.estimation": "Estimate estimate",
-    "api.forecasting": "Forecast forecast",
-    "api.protection": "Protection protect",
-    "api.scheduling": "Schedule schedule",
-    "api.simulation": "Simulation simulate",
-    "api.backtesting": "Backtest backtest",
-    "api.explanation": "Explanation explain",
+    "studies.phasing": "phase",
+    "results.phasing": "Phasing",
+    "studies.planning": "evaluate solve",
+    "results.plan": "Result",
+    "studies.estimation": "Estimate estimate",
+    "studies.forecasting": "Forecast forecast",
+    "studies.protection": "Protection protect",
+    "studies.scheduling": "Schedule schedule",
+    "studies.simulation": "Simulation simulate",
+    "studies.backtest.backtesting": "Backtest backtest",
+    "studies.explanation": "Explanation explain",
     "batching.result": "Batch",
     "batching.running": "batch",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
@@ -109,7 +109,7 @@ _HOMES = {
     "api.previews": "preview",
     "batching.what_if": "what_if",
     "progress": "listening",
-    "reporting.differences": "Difference",
+    "results.differences": "Difference",
     "tables.files.confinement": "confined",
     "tables.layout.excerpts": "Excerpt",
 }

@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from sparopt.api.outcome import Outcome
-from sparopt.api.result import Cost, Result
-from sparopt.reporting import charts, text
+from sparopt.formatting import text
+from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.verdicts import Verdict
+from sparopt.results.plan import Cost, Result
+from sparopt.results.verdicts import Verdict
 
 _SPLIT = "Backorders of the parts used before the held-out periods, and of the others; the range is 90%"
 _FOLDS = "Each fold is planned on the periods before it"

@@ -4,19 +4,21 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sparopt.api import assurance, last_buys, standing, year_risk
 from sparopt.api.brief_steps import amount, doubt, one_point
-from sparopt.api.track_record import track_record
 from sparopt.errors import count, some
-from sparopt.reporting import levels, text
+from sparopt.formatting import text
+from sparopt.reporting import levels
 from sparopt.reporting.comparison import NO_SPARES, Baseline
-from sparopt.reporting.differences import Difference
 from sparopt.reporting.page import Answer, without_flags
 from sparopt.reporting.plan_sections import row_names
+from sparopt.results import last_buys
+from sparopt.results.differences import Difference
+from sparopt.studies import assurance, standing, year_risk
+from sparopt.studies.track_record import track_record
 
 if TYPE_CHECKING:
-    from sparopt.api.alternatives import Saving
-    from sparopt.api.result import Result
+    from sparopt.results.plan import Result
+    from sparopt.studies.alternatives import Saving
 
 _LARGEST, _WIDEST = 10, 48  # Purchases that are listed, and characters of a name.
 _WITH_CHOICES = "With the repair choices alone"

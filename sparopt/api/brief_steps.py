@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from sparopt.api.steps import BETTER, SHARE_OF_LIMIT, Step, Steps, steps
+from sparopt.formatting import text
 from sparopt.network.targets import AT_LEAST
-from sparopt.reporting import text
-from sparopt.reporting.differences import Difference
 from sparopt.reporting.page import Answer
+from sparopt.results.differences import Difference
+from sparopt.studies.steps import BETTER, SHARE_OF_LIMIT, Step, Steps, steps
 
 if TYPE_CHECKING:
-    from sparopt.api.result import Result
+    from sparopt.results.plan import Result
 
 Money = Callable[[float], str]
 _MEASURES = {

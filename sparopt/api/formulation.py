@@ -5,14 +5,14 @@ from typing import Any, Unpack
 
 from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
-from sparopt.api.planning import Number, Targets, clock_for, option, verified
-from sparopt.api.result import Result
-from sparopt.api.unused import planning_network
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.inputs.unused import planning_network
 from sparopt.model import Model, files_of
 from sparopt.optimisation.core.highs import noting_faults
 from sparopt.optimisation.core.targets import read_goal
 from sparopt.optimisation.stock.formulation import OpenFormulation
+from sparopt.results.plan import Result
+from sparopt.studies.planning import Number, Targets, clock_for, option, verified
 from sparopt.tables.files.sources import Source
 from sparopt.tables.files.writing import check_output, replacing
 from sparopt.tables.schema import Kind

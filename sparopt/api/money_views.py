@@ -8,12 +8,13 @@ import pandas as pd
 
 from sparopt.arrays import Ints
 from sparopt.errors import Note, Weight, count, noted, some
+from sparopt.formatting import text
 from sparopt.network.model import Network
-from sparopt.reporting import erp_upload, text
 from sparopt.reporting.page import Section
+from sparopt.results import erp_upload
 
 if TYPE_CHECKING:
-    from sparopt.api.result import Result
+    from sparopt.results.plan import Result
 
 _FIRST_PURCHASES = 10
 _LONG_ORDER = 10  # Years of demand.

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from sparopt.formatting import text
+from sparopt.formatting.glossary import term
 from sparopt.progress import say
-from sparopt.reporting import text
-from sparopt.reporting.glossary import term
 from sparopt.reporting.page import Page, Section, render
 from sparopt.tables.files.sheets import Sheet
 from sparopt.tables.files.writing import check_output, write_csv, write_text, write_workbook

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sparopt.errors import count
-from sparopt.reporting import charts, practices, text
+from sparopt.formatting import text
+from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
 from sparopt.tables.files.sheets import Figure
 
 if TYPE_CHECKING:
-    from sparopt.api.phasing_result import Phasing
+    from sparopt.results.phasing import Phasing
 
 _SHOWN_PERIODS = 40
 

@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sparopt.api import assurance, last_buys, money_views
+from sparopt.api import money_views
 from sparopt.api.brief import baseline
-from sparopt.reporting import by_site, curves, levels, plan_sections, text
+from sparopt.formatting import text
+from sparopt.reporting import curves, levels, plan_sections
 from sparopt.reporting.page import Page, Section
+from sparopt.results import by_site, last_buys
+from sparopt.studies import assurance
 from sparopt.tables.files.sheets import Figure, check_rows
 
 if TYPE_CHECKING:
-    from sparopt.api.result import Result
+    from sparopt.results.plan import Result
 
 
 _AT_THE_MARGIN = "The rate at the plan itself. A whole step upwards usually adds more."

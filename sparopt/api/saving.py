@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.api.models import read
 from sparopt.api.outcome import PathName
 from sparopt.model import Model, network_of
-from sparopt.reporting.erp_upload import upload_system
+from sparopt.results.erp_upload import upload_system
 from sparopt.tables.files.writing import write_model
 from sparopt.tables.schema import FORMAT_VERSION
 from sparopt.tables.settings import with_settings, without_settings

@@ -4,13 +4,13 @@ from importlib.resources import as_file, files
 from pathlib import Path
 
 from sparopt.api.models import as_model, read
-from sparopt.api.simulation import simulate
 from sparopt.compiling import cache_home
 from sparopt.errors import SparoptError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.model import Model, network_of
 from sparopt.optimisation.phasing.warming import compile_phasing
 from sparopt.optimisation.stock.warming import compile_kernels
+from sparopt.studies.simulation import simulate
 
 
 def _with_practices(model: Model) -> Model:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparopt.api.costs import with_rates
 from sparopt.api.models import as_model, read
 from sparopt.batching.assemblies import follow_sub_parts, reaches_only_a_share
 from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
@@ -15,6 +14,7 @@ from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_o
 from sparopt.demand.current import current_network
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, Note, by_weight, code_of, noted, require, some
+from sparopt.inputs.costs import with_rates
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.tables.schema import MODEL_TABLES, Kind

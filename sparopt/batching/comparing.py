@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sparopt.reporting.differences import Difference, to_digits
+from sparopt.results.differences import Difference, to_digits
 
 Figures = Mapping[str, Any]
 _CHANGES = ("cost_change", "backorders_change")

@@ -13,9 +13,6 @@ import pandas as pd
 
 import sparopt
 from sparopt.api.models import pooled_if_named, read
-from sparopt.api.phasing import check_phasing, phased
-from sparopt.api.planning import check_options, clock_for
-from sparopt.api.result import PRACTICE_FIGURES
 from sparopt.batching.changes import changed, changed_periods, without_settings
 from sparopt.batching.scenarios import Change
 from sparopt.demand.periods import PlannedPeriod
@@ -32,6 +29,9 @@ from sparopt.errors import (
 from sparopt.model import Model, files_of, network_of
 from sparopt.optimisation.core.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
+from sparopt.results.plan import PRACTICE_FIGURES
+from sparopt.studies.phasing import check_phasing, phased
+from sparopt.studies.planning import check_options, clock_for
 from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import ONLY_SITE

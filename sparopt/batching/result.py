@@ -11,7 +11,8 @@ from sparopt.api.outcome import Outcome
 from sparopt.batching.comparing import RANGES, as_far_as_known
 from sparopt.batching.job import STATUS_OF
 from sparopt.errors import count
-from sparopt.reporting import charts, curves, text
+from sparopt.formatting import text
+from sparopt.reporting import charts, curves
 from sparopt.reporting.page import Page, Section
 
 _MOST_CURVES, _MOST_RANKED = 12, 30

@@ -9,10 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, Unpack
 
 import pandas as pd
 
-from sparopt.api.costs import OBJECTIVES, read_rates
 from sparopt.api.outcome import PathName
-from sparopt.api.phasing import Budgets, check_phasing, read_budgets
-from sparopt.api.planning import Number, Targets, check_options, option
 from sparopt.batching.comparing import RANGES, changes_between
 from sparopt.batching.folder import Folder, distinct, file_names
 from sparopt.batching.job import FURTHER_FIGURES, STATUS_OF, Done, Job, Packed
@@ -32,8 +29,11 @@ from sparopt.errors import (
     require_choice,
     some,
 )
+from sparopt.inputs.costs import OBJECTIVES, read_rates
 from sparopt.model import Model
 from sparopt.progress import say
+from sparopt.studies.phasing import Budgets, check_phasing, read_budgets
+from sparopt.studies.planning import Number, Targets, check_options, option
 from sparopt.tables.files.sources import Source
 from sparopt.tables.rules import table_named
 from sparopt.tables.schema import Kind

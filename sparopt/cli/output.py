@@ -24,7 +24,7 @@ _PROGRESS_SECONDS = 3.0
 
 
 def tell(kind: str, lines: Iterable[str]) -> None:
-    from sparopt.reporting.text import printable
+    from sparopt.formatting.text import printable
 
     lines = list(lines)
     more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
@@ -105,8 +105,8 @@ def show(outcome: "Outcome", as_json: bool) -> None:
 @contextmanager
 def _trying_suggestions(path: Path, reading: Flags) -> Iterator[None]:
     """Give a refusal the flags that its messages suggest, if the model reads further with them."""
-    from sparopt.api.checking import check
     from sparopt.api.models import read
+    from sparopt.studies.checking import check
     from sparopt.tables.settings import RULES
 
     def problems_with(flags: Sequence[tuple[str, ...]]) -> Sequence[str]:

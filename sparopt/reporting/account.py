@@ -8,8 +8,8 @@ import pandas as pd
 from sparopt.account import Account, FileAccount, Rows
 from sparopt.arrays import Floats
 from sparopt.errors import count, units
+from sparopt.formatting import text
 from sparopt.network.model import Network
-from sparopt.reporting import text
 
 _LARGEST = 5
 

@@ -10,10 +10,11 @@ import pandas as pd
 from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
+from sparopt.formatting import text
 from sparopt.optimisation.stock.frontier import trace_dominated, trace_frontier
-from sparopt.reporting import charts, curves, text
-from sparopt.reporting.baselines import PartByPart
+from sparopt.reporting import charts, curves
 from sparopt.reporting.page import Section
+from sparopt.studies.part_by_part import PartByPart
 
 LEVELS, ON_HAND, NO_SPARES = "Today's levels", "Today's stock", "No spares"
 _PART_BY_PART = (

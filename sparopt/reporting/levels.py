@@ -5,8 +5,8 @@ import pandas as pd
 
 from sparopt.arrays import Bools
 from sparopt.evaluation.annual import AnnualCosts
+from sparopt.formatting import text
 from sparopt.network.model import Network
-from sparopt.reporting import text
 from sparopt.reporting.page import Section
 
 _LEVELS, _RESOURCES = "Where to repair", "Resources"

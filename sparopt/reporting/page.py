@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sparopt.errors import Weight
-from sparopt.reporting import text
+from sparopt.formatting import text
+from sparopt.formatting.glossary import term
 from sparopt.reporting.charts import Chart, shows_something
-from sparopt.reporting.glossary import term
 
 _PLAIN_ROWS = 60  # A longer table is paged, and can be searched and sorted.
 _ROOMY_BRIEF = 1000  # Characters. A first page with more is printed smaller, to stay on one sheet.

@@ -6,9 +6,10 @@ import pandas as pd
 from sparopt.arrays import Ints
 from sparopt.errors import count
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.formatting import text
 from sparopt.network.model import Network
 from sparopt.optimisation.core.targets import Goal
-from sparopt.reporting import charts, practices, text
+from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Section
 
 _DRIVERS = 12

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparopt.errors import count, some
+from sparopt.formatting import text
 from sparopt.network.model import Network
 from sparopt.network.use import unit_names
-from sparopt.reporting import text
 
 
 def of_part(network: Network, part: int) -> list[str]:

@@ -8,7 +8,7 @@ import pytest
 
 import sparopt
 from sparopt.errors import code_of
-from sparopt.reporting.differences import Difference
+from sparopt.results.differences import Difference
 from tests.support import MODELS, close, frames
 
 CARDS = (

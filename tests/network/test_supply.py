@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import sparopt
-from sparopt.api.plans import read_plan
 from sparopt.errors import Findings
+from sparopt.inputs.plans import read_plan
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from tests.support import close, frames, held
 

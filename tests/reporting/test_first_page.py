@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import sparopt
-from sparopt.api.standing import under_higher_demand
 from sparopt.reporting import charts
+from sparopt.studies.standing import under_higher_demand
 from tests.random_practices import mixed, practice_tables
 from tests.reference import backorder_moments
 from tests.support import MODELS, close, frames, model_tables

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sparopt.reporting.verdicts import Verdict, worst
+from sparopt.results.verdicts import Verdict, worst
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from sparopt.api import fold
+from sparopt.studies.backtest import fold
 from tests.support import wide
 
 QUICK = {"holdout": 12, "method": "marginal"}

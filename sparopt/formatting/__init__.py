@@ -1,0 +1,1 @@
+"""How numbers, tables and column names are written for a reader."""

@@ -1,0 +1,112 @@
+"""From what is owned to a plan: what to buy and move, what is surplus, and the levels for an ERP system."""
+
+import numpy as np
+import pandas as pd
+
+from sparopt.arrays import Bools, Ints
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Network
+from sparopt.optimisation.stock.ranking import rank_purchases
+from sparopt.results.figures import pairs_table
+
+ACTIONS = ("buy", "move", "surplus")
+
+
+def _spread_over(total: Ints, room: Ints) -> Ints:
+    """Each part's total, taken from the room at its sites in turn."""
+    return np.asarray(np.clip(total[:, None] - (np.cumsum(room, axis=1) - room), 0, room), dtype=np.int64)
+
+
+class Changes:
+    """Matrices are parts × sites."""
+
+    def __init__(self, network: Network, stock: Ints, reallocate: bool) -> None:
+        self.network, self.stock, self.reallocate = network, stock, reallocate
+        needed, spare = np.maximum(stock - network.on_hand, 0), np.maximum(network.on_hand - stock, 0)
+        moved = np.minimum(needed.sum(axis=1), spare.sum(axis=1)) * network.worth_moving * reallocate
+        self.bought: Ints = _spread_over(needed.sum(axis=1) - moved, needed)
+        self.received: Ints = needed - self.bought
+        self.sent: Ints = _spread_over(moved, spare)
+
+    @property
+    def moving_cost(self) -> float:
+        return float(self.received.sum(axis=1) @ self.network.cost_rate("move_cost"))
+
+    def buy_list(self) -> pd.DataFrame:
+        """By part, dearest first."""
+        units, parts = self.bought.sum(axis=1), self.network.parts
+        columns = {"part": parts["part"], "name": parts["name"], "buy": units, "price": parts["price"]}
+        frame = pd.DataFrame({**columns, "cost": units * parts["price"]})[units > 0]
+        return frame.sort_values("cost", ascending=False, kind="stable", ignore_index=True)
+
+    def transfers(self) -> pd.DataFrame:
+        """Moves of owned units, from sites with more than the plan to sites with less."""
+        network, spare, rows = self.network, self.sent.copy(), []
+        for part, site in zip(*network.listing(self.received > 0), strict=True):
+            sent = _spread_over(self.received[part, site : site + 1], spare[part : part + 1])[0]
+            spare[part] -= sent
+            name, names = network.parts["part"][part], network.sites.names
+            rows += [(name, names[n], names[site], sent[n]) for n in np.flatnonzero(sent)]
+        return pd.DataFrame(rows, columns=["part", "from", "to", "quantity"])
+
+    def surplus(self, wanted: Ints) -> Ints:
+        """The owned units that the stock `wanted` does not hold. None is a unit that is moved."""
+        owned = self.network.on_hand
+        if not self.reallocate:
+            return np.asarray(np.maximum(owned - wanted, 0))
+        total, staying = np.maximum((owned - wanted).sum(axis=1), 0), owned - self.sent
+        unplanned = _spread_over(total, np.maximum(staying - self.stock, 0))
+        unwanted = np.maximum(staying - unplanned - wanted, 0) * (self.received == 0)
+        return np.asarray(unplanned + _spread_over(total - unplanned.sum(axis=1), unwanted))
+
+    def actions(self, wanted: Ints) -> pd.DataFrame:
+        """Each kind in turn, the most valuable first. A move is listed at the site that receives it."""
+        network, tables = self.network, []
+        for action, units in zip(ACTIONS, (self.bought, self.received, self.surplus(wanted)), strict=True):
+            value = units * network.parts["price"][:, None]
+            table = pairs_table(network, units > 0, quantity=units, value=value)
+            table.insert(2, "action", action)
+            tables.append(table.sort_values("value", ascending=False, kind="stable"))
+        return pd.concat(tables, ignore_index=True)
+
+
+def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.DataFrame:
+    """Order once the stock position is at the reorder point, which is under the minimum.
+
+    It lists each pair with demand or stock, and those that are `also` wanted.
+    """
+    lots, listed = network.lots, (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0) | also
+    levels = {
+        "reorder_point": stock - lots,
+        "order_quantity": lots,
+        "maximum": stock,
+        "minimum": stock - lots + 1,
+    }
+    table = pairs_table(network, listed, **levels)
+    if (once := (network.supply.provisioned[:, None] & network.sites.top)[network.listing(listed)]).any():
+        for name in ("reorder_point", "order_quantity", "minimum"):  # It is bought once, and never reordered.
+            table[name] = table[name].astype("Int64").mask(once)
+    return table
+
+
+def buy_order(evaluator: Evaluator, changes: Changes) -> pd.DataFrame:
+    """The purchases, best value first, with where the fleet stands after each."""
+    network = changes.network
+    if evaluator.name == "exact":  # It has no way to evaluate one step alone.
+        evaluator = Evaluator(evaluator.network, "vari-metric")
+    ranked = rank_purchases(evaluator, changes.stock, changes.bought)
+    part, site = np.divmod(ranked.nodes, len(network.sites))
+    cost, has_fleet = ranked.units * network.parts["price"][part], network.fleet.count.sum()
+    return pd.DataFrame(
+        {
+            "rank": np.arange(1, len(part) + 1),
+            "part": network.parts["part"][part],
+            "site": network.sites.names[site],
+            "quantity": ranked.units,
+            "cost": cost,
+            "backorders_saved": ranked.saved,
+            "cumulative_cost": np.cumsum(cost),
+            "backorders": ranked.backorders,
+            "availability": network.fleet.overall_availability(ranked.grounding) if has_fleet else np.nan,
+        }
+    )

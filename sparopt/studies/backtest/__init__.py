@@ -1,0 +1,1 @@
+"""The back-test: plan on the early history, and replay the rest."""

@@ -1,0 +1,216 @@
+"""A plan's targets, each with what the plan promises for it and the gauge that reads it in a simulation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import Findings, Weight, noted, some
+from sparopt.evaluation.scopes import Scope, read_scopes
+from sparopt.network.targets import AT_LEAST
+from sparopt.optimisation.core.targets import readiness_wanted
+from sparopt.results.verdicts import Verdict, in_words, standard_of, worst
+from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
+from sparopt.simulation.replications import Experiment, Runs, half_width
+from sparopt.simulation.world import World, build_world
+from sparopt.units import DAYS_PER_YEAR
+
+if TYPE_CHECKING:
+    from sparopt.results.plan import Result
+
+SERVICE = ("availability", "fill_rate", "backorders", "wait_hours")  # Measures of the targets table.
+_RISK = 0.05  # That noise alone fails any of a plan's targets, or passes one.
+
+
+@dataclass(frozen=True)
+class Promise:
+    """`asked` is None where the promise itself is judged. A limit on a resource has no gauge."""
+
+    measure: str
+    asked: float | None
+    promised: float
+    gauge: Gauge | None = None
+    where: str = ""
+
+    @property
+    def standard(self) -> float:
+        return standard_of(self.asked, self.promised)
+
+    def __str__(self) -> str:
+        return in_words(self.measure, self.standard, self.where)
+
+    def verdict(self, realised: float, noise: float) -> Verdict:
+        return Verdict.judge(self.measure, self.asked, self.promised, realised, noise, self.where)
+
+
+def _by_fleet_row(result: "Result", column: str) -> Floats:
+    """A column of the result's groups, in the network's order."""
+    order = np.argsort(np.argsort(result._network.fleet.table.rows))
+    return np.asarray(result.groups[column].to_numpy()[order])
+
+
+def _plain_world(result: "Result", repairers: int | None = None) -> World:
+    return build_world(result._network, result._stock, _by_fleet_row(result, "required"), repairers)
+
+
+def _is_asked(measure: str, value: float | None) -> bool:
+    """A share of 0 asks for nothing."""
+    return value is not None and bool(value or measure not in AT_LEAST)
+
+
+def _place(scope: Scope) -> str:
+    words = zip(("for group", "at", "on"), scope.names, strict=True)
+    return " ".join(f"{word} {name}" for word, name in words if name)
+
+
+class Promises:
+    """Those of the `wanted` values, of the fleet's rows and of the targets table.
+
+    `service` has the targets that vary from period to period, and `limits` those on money or size.
+    """
+
+    def __init__(self, result: "Result", wanted: Mapping[str, float]) -> None:
+        self._result = result
+        self._network = result._network
+        self._wanted = wanted
+        self._sets = np.zeros((0, 0), bool)  # Of sources, which the world's meters must tell apart.
+        self.warnings: list[str] = []
+        promises = [*self._overall(), *self._availability_by_row(), *self._readiness(), *self._of_the_table()]
+        self.service = [each for each in promises if each.gauge]
+        self.limits = [each for each in promises if not each.gauge]
+
+    def overall(self, measure: str, asked: float | None = None) -> Promise:
+        """Of all parts at all sites."""
+        rows = np.arange(len(self._network.fleet))
+        if measure == "availability":
+            gauge = Gauge(measure, rows, Fleets.of(self._network, rows))
+        else:
+            gauge = Gauge(measure, np.append(rows, len(rows)))
+        return Promise(measure, asked, getattr(self._result, measure), gauge)
+
+    def _overall(self) -> list[Promise]:
+        result, wanted = self._result, self._wanted
+        measures = [name for name in SERVICE if getattr(result, name) is not None]
+        promises = [
+            self.overall(name, wanted[name]) for name in measures if _is_asked(name, wanted.get(name))
+        ]
+        used = {"budget": result.cost.total, "max_weight": result.weight, "max_volume": result.volume}
+        for name, amount in used.items():
+            if name in wanted and amount is not None:
+                promises.append(Promise(name, wanted[name], amount))
+        return promises
+
+    def _row_name(self, row: int) -> str:
+        table = self._network.fleet.table
+        return f"{table['system'][row]} at {table['site'][row]}"
+
+    def _availability_by_row(self) -> list[Promise]:
+        """The stricter of a row's own target and that of every row."""
+        fleet = self._network.fleet
+        of_every_row = self._wanted.get("site_availability", 0.0)
+        own = fleet.table.filled("availability", 0.0)
+        promised = _by_fleet_row(self._result, "availability")
+        promises = []
+        for row in np.flatnonzero((fleet.count > 0) & (np.maximum(own, of_every_row) > 0)).tolist():
+            measure = "availability" if own[row] > of_every_row else "site_availability"
+            rows = np.array([row])
+            gauge = Gauge("availability", rows, Fleets.of(self._network, rows))
+            asked = float(max(own[row], of_every_row))
+            promises.append(Promise(measure, asked, promised[row], gauge, f"for {self._row_name(row)}"))
+        return promises
+
+    def _readiness(self) -> list[Promise]:
+        """A run counts the time that one number of a row's systems is up: the largest that is asked for."""
+        wanted = dict(self._wanted)
+        if "confidence" not in wanted:
+            wanted.pop("readiness", None)
+        counted = _by_fleet_row(self._result, "required")
+        promised = _by_fleet_row(self._result, "readiness")
+        targets = readiness_wanted(self._network, wanted, Findings())
+        asked: dict[int, float] = {}
+        for target in targets:
+            if target.required == counted[target.row]:
+                asked[target.row] = max(asked.get(target.row, 0.0), float(target.confidence))
+        self._warn_of_readiness(
+            [each.row for each in targets if each.confidence > asked.get(each.row, 0.0)], asked
+        )
+        return [
+            Promise(
+                "readiness",
+                confidence,
+                promised[row],
+                Gauge("readiness", np.array([row])),
+                f"for {counted[row]:.0f} of {self._row_name(row)}",
+            )
+            for row, confidence in asked.items()
+        ]
+
+    def _warn_of_readiness(self, unjudged: list[int], judged: Mapping[int, float]) -> None:
+        if names := [self._row_name(row) for row in unjudged]:
+            text = f"two numbers of {some(names)} must be up, and the simulation judges only the larger"
+            self.warnings.append(noted("readiness-not-judged", text, Weight.CHANGES_ANSWER, rows=names))
+        scheduled = self._network.fleet.table.filled("scheduled_downtime", 0.0)
+        if names := [self._row_name(row) for row in judged if scheduled[row] > 0]:
+            text = (
+                f"scheduled downtime is not simulated, so the readiness of {some(names)} comes out too high"
+            )
+            self.warnings.append(noted("readiness-flattered", text, Weight.CHANGES_ANSWER, rows=names))
+
+    def _of_the_table(self) -> list[Promise]:
+        scopes = zip(read_scopes(self._network), self._result.targets["achieved"], strict=True)
+        asked = [(scope, achieved) for scope, achieved in scopes if _is_asked(scope.measure, scope.value)]
+        gauges = iter(self._metered([scope for scope, _ in asked if scope.measure in SERVICE]))
+        promises = []
+        for scope, achieved in asked:
+            gauge = next(gauges) if scope.measure in SERVICE else None
+            promises.append(Promise(scope.measure, scope.value, achieved, gauge, _place(scope)))
+        return promises
+
+    def _metered(self, scopes: list[Scope]) -> list[Gauge]:
+        if not scopes:
+            return []
+        world = _plain_world(self._result)
+        self._sets = np.array([sources_covered(self._network, world, *scope.names) for scope in scopes])
+        _, tally_rows = world.metered(self._sets)
+        return [
+            self._gauge(scope, np.flatnonzero(rows)) for scope, rows in zip(scopes, tally_rows, strict=True)
+        ]
+
+    def _gauge(self, scope: Scope, meters: Ints) -> Gauge:
+        if scope.measure != "availability":
+            return Gauge(scope.measure, meters)
+        group, site, system = scope.names
+        rows = np.flatnonzero(fleet_rows_covered(self._network, site, system))
+        fleets = Fleets.of(self._network, rows)
+        if not group:
+            return Gauge(scope.measure, rows, fleets)
+        return Gauge(scope.measure, meters, replace(fleets, fixed_down=scope.fixed_down, whole=False))
+
+    def world(self, plan: "Result", repairers: int | None = None) -> World:
+        """One in which these gauges can read any plan for the same model."""
+        world = _plain_world(plan, repairers)
+        return world.metered(self._sets)[0] if len(self._sets) else world
+
+    def verdicts(self, experiment: Experiment, runs: Runs) -> tuple[Verdict, list[Verdict]]:
+        """The worst, and all. A limit that is kept says nothing of service, so is never the worst."""
+        tallies = np.concatenate([runs.tally, runs.metered], axis=1)
+        days = experiment.years * DAYS_PER_YEAR
+        promises = self.service or [self.overall("backorders")]
+        on_service = []
+        for promise in promises:
+            assert promise.gauge is not None
+            reading = promise.gauge.long_run(
+                tallies, days, experiment.design.stop_when_down, _RISK / len(promises)
+            )
+            on_service.append(promise.verdict(*reading))
+        on_limits = [self._on_limit(promise, runs) for promise in self.limits]
+        return worst([*on_service, *(each for each in on_limits if not each.held)]), on_service + on_limits
+
+    def _on_limit(self, promise: Promise, runs: Runs) -> Verdict:
+        """It is a fact of the plan, but for the emergency buys that a budget has to pay for."""
+        if promise.measure != "budget":
+            return promise.verdict(promise.promised, 0.0)
+        spent = self._result.cost.stock + runs.emergency
+        return promise.verdict(float(spent.mean()), float(half_width(spent)))
