@@ -35,3 +35,9 @@ def ranges(starts: Any, counts: Any) -> Ints:
     """The ranges with these starts and lengths, one after another."""
     ends = offsets(counts)
     return np.asarray(np.repeat(starts - ends[:-1], counts) + np.arange(ends[-1]), dtype=np.int64)
+
+
+def typical(values: Floats) -> float:
+    """A size to scale these values by: the upper quartile of those that are not zero, or else 1."""
+    sizes = np.abs(values[values != 0])
+    return float(np.quantile(sizes, 0.75)) if len(sizes) else 1.0

@@ -9,8 +9,8 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.unused import planning_network
 from sparopt.model import Model, files_of
 from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.core.targets import read_goal
 from sparopt.optimisation.stock.formulation import OpenFormulation
+from sparopt.problem.targets import read_goal
 from sparopt.results.plan import Result
 from sparopt.studies.planning import Number, Targets, clock_for, option, verified
 from sparopt.tables.files.sources import Source

@@ -27,7 +27,7 @@ from sparopt.errors import (
     require,
 )
 from sparopt.model import Model, files_of, network_of
-from sparopt.optimisation.core.targets import DEFAULTS, has_targets
+from sparopt.problem.targets import DEFAULTS, has_targets
 from sparopt.reporting import curves
 from sparopt.results.plan import PRACTICE_FIGURES
 from sparopt.studies.phasing import check_phasing, phased

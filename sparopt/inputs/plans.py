@@ -13,8 +13,8 @@ from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
-from sparopt.optimisation.core.targets import Goal, Target
 from sparopt.optimisation.stock.steps.balancing import Start
+from sparopt.problem.goal import Goal, Target
 from sparopt.results.plan import Result
 from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet

@@ -8,7 +8,7 @@ from sparopt.errors import count
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.formatting import text
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Section
 

@@ -13,7 +13,8 @@ from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.scopes import NARROWING, read_scopes
 from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import RESOURCES, Goal, required_systems, systems_required
+from sparopt.problem.goal import RESOURCES, Goal
+from sparopt.problem.readiness import required_systems, systems_required
 from sparopt.reporting.levels import choice_column, with_a_row_for_each_choice
 from sparopt.units import HOURS_PER_YEAR
 

@@ -16,10 +16,10 @@ from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import Note, Weight, by_weight, count, minor, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import wanted_values
 from sparopt.optimisation.phasing.horizon import Stage
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.stock.solver import OUT_OF_TIME
+from sparopt.problem.targets import wanted_values
 from sparopt.reporting.page import Page
 from sparopt.results.figures import pairs_table
 from sparopt.results.plan import PRACTICE_FIGURES, Result

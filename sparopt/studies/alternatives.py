@@ -13,7 +13,7 @@ from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.targets import wanted_values
+from sparopt.problem.targets import wanted_values
 from sparopt.progress import say
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from sparopt.evaluation.scopes import read_scopes
 from sparopt.formatting import text
 from sparopt.model import Model, files_of, network_of, origin_of
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import has_targets, read_goal
+from sparopt.problem.targets import has_targets, read_goal
 from sparopt.reporting.account import account_record, paragraphs
 from sparopt.tables.files.sources import Source
 from sparopt.tables.references import positions

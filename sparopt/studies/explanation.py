@@ -14,7 +14,7 @@ from sparopt.errors import Findings, count, nearest, require
 from sparopt.formatting import text
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import asked_targets, has_targets
+from sparopt.problem.targets import asked_targets, has_targets
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
 from sparopt.results import pipelines

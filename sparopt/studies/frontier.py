@@ -17,8 +17,8 @@ from sparopt.formatting import text
 from sparopt.inputs.costs import with_rates
 from sparopt.inputs.unused import planning_network
 from sparopt.model import Model, files_of
-from sparopt.optimisation.core.targets import overall_availability_target
 from sparopt.optimisation.stock import frontier as tracing
+from sparopt.problem.targets import overall_availability_target
 from sparopt.reporting import charts, curves
 from sparopt.reporting.page import Page, Section
 from sparopt.results.plan import Result

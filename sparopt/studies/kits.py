@@ -20,16 +20,10 @@ from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
 from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.core.targets import (
-    TOTAL_COST,
-    Goal,
-    confidence_target,
-    has_targets,
-    overall_targets,
-    systems_required,
-    unit_weights,
-)
 from sparopt.optimisation.stock.solver import solve_goal
+from sparopt.problem.goal import TOTAL_COST, Goal, unit_weights
+from sparopt.problem.readiness import systems_required
+from sparopt.problem.targets import confidence_target, has_targets, overall_targets
 from sparopt.results.kit import Kit
 from sparopt.results.plan import Result
 from sparopt.simulation.replications import Design, Experiment

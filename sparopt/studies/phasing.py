@@ -16,11 +16,11 @@ from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.core.targets import default_targets
-from sparopt.optimisation.phasing.goals import period_goals, with_targets_in_force
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
+from sparopt.problem.periods import period_goals, with_targets_in_force
+from sparopt.problem.targets import default_targets
 from sparopt.results.phasing import Phasing
 from sparopt.studies.planning import Number, Targets, check_options, clock_for, option
 from sparopt.tables.files.sources import Source

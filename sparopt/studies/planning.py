@@ -22,14 +22,14 @@ from sparopt.inputs.unused import as_evaluated, planning_network
 from sparopt.model import Model, files_of, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
-from sparopt.optimisation.core.annual import annual_goal, annual_warnings, free_lots
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.core.targets import DEFAULTS, has_targets, read_goal, wanted_values
 from sparopt.optimisation.stock.solver import METHODS, Solution
+from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
+from sparopt.problem.targets import DEFAULTS, has_targets, read_goal, wanted_values
 from sparopt.results.plan import Result
 from sparopt.studies.alternatives import Alternatives
 from sparopt.studies.assurance import USUAL_SOLVES, assured, check_terms
@@ -121,7 +121,7 @@ def optimised(
     with noting_faults() as faults:
         task = goal, method, tolerance, clock, starting_from(network, goal, start)
         if chooses and goal.annual and len(network.options):
-            engine, solution = solve_with_levels(Question(network, targets, evaluator, reallocate), *task)
+            engine, solution = solve_with_levels(LevelProblem(network, targets, evaluator, reallocate), *task)
         else:
             engine, solution = best_plan(evaluator_for(network, evaluator, reallocate, goal.tallies), *task)
     solution.warnings += faults + (annual_warnings(engine.network, goal, reallocate) if goal.annual else [])

@@ -10,7 +10,7 @@ from sparopt.arrays import Floats, Ints
 from sparopt.errors import Findings, Weight, noted, some
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.core.targets import readiness_wanted
+from sparopt.problem.readiness import readiness_wanted
 from sparopt.results.verdicts import Verdict, in_words, standard_of, worst
 from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
 from sparopt.simulation.replications import Experiment, Runs, half_width

@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import wanted_values
+from sparopt.problem.targets import wanted_values
 from sparopt.studies.promises import SERVICE
 
 

@@ -17,7 +17,7 @@ from sparopt.inputs.plans import is_current, model_for
 from sparopt.inputs.unused import COMPARED, unused_columns
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import asked_targets, read_goal, wanted_values
+from sparopt.problem.targets import asked_targets, read_goal, wanted_values
 from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan_sections import row_names

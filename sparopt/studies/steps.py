@@ -9,8 +9,9 @@ from sparopt.arrays import Floats
 from sparopt.model import Model
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.core.targets import DEFAULTS, RESOURCES
 from sparopt.optimisation.core.tuning import DEFAULT_GAP
+from sparopt.problem.goal import RESOURCES
+from sparopt.problem.targets import DEFAULTS
 from sparopt.results.differences import Difference
 from sparopt.studies.alternatives import Alternatives
 

@@ -11,13 +11,13 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.choices.levels.cases import Cases, nth_options
 from sparopt.optimisation.choices.levels.floors import cost_cases
 from sparopt.optimisation.choices.levels.master import Master
-from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.trials import Trials
 from sparopt.optimisation.core import tuning
-from sparopt.optimisation.core.annual import annual_goal
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.stock.search import Search
+from sparopt.problem.annual import annual_goal
 from tests.levels.option_models import every_choice, option_tables, resources_cost, written_out
 from tests.reference import Reference
 from tests.support import close
@@ -92,7 +92,7 @@ def priced(network, targets, multipliers):
 def check_floors(tables, seed):
     rng, network = np.random.default_rng(seed), sparopt.read(tables)._network
     targets = {["backorders", "fill_rate", "site_availability"][seed % 3]: 0.9}
-    question, cases = Question(network, targets, "vari-metric", False), Cases(network)
+    question, cases = LevelProblem(network, targets, "vari-metric", False), Cases(network)
     trials, master = Trials(question, cases, nth_options(network, 0)), Master(cases)
     assert trials.build(Clock())
     multipliers = first_guess(trials.each[0].pricer, trials.each[0].goal) * rng.lognormal(0, 1.5)

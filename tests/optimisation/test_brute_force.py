@@ -10,7 +10,7 @@ from scipy import stats
 import sparopt
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.stock import solver
-from sparopt.optimisation.stock.subproblems import Subproblems
+from sparopt.optimisation.stock.subproblems.kinds import Subproblems
 from tests.random_models import enumerated
 from tests.reference import Reference, brute_force, objective
 from tests.support import close, held

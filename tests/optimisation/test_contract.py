@@ -26,7 +26,7 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Enumerator
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.stock.subproblems import KINDS, Subproblems
+from sparopt.optimisation.stock.subproblems.kinds import KINDS, Subproblems
 from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
 from tests.random_models import random_tables
 from tests.reference import backorder_moments

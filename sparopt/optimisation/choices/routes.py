@@ -10,10 +10,10 @@ from sparopt.network.model import Network
 from sparopt.optimisation.choices.lots.solver import solve_with_lots
 from sparopt.optimisation.core import anytime
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.exact import loosened, solve_exactly
 from sparopt.optimisation.stock.solver import Solution, solve_goal
 from sparopt.optimisation.stock.steps.balancing import Start
+from sparopt.problem.goal import Goal
 
 
 def evaluator_for(network: Network, name: str, reallocate: bool, tallies: Sequence[Tally] = ()) -> Evaluator:

@@ -12,9 +12,9 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.moves import WHOLE_BLOCK, Moves, moves_to
 from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
 from sparopt.optimisation.core.shortlist import best_combination, undominated, within_limits
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.problem.goal import Goal
 
 
 class Plans(NamedTuple):
@@ -37,7 +37,7 @@ class Plans(NamedTuple):
     def against(self, goal: Goal, ceiling: float) -> tuple[Floats, Floats]:
         """What each plan uses of the objective and of each target, and the limits on those."""
         use = self.measures @ np.vstack([goal.objective, goal.rows]).T
-        return use, np.append(ceiling, goal.slack(0 * goal.objective))
+        return use, np.append(ceiling, goal.forgiven_limits)
 
     def shortlist(self, goal: Goal, ceiling: float, most: int) -> "Plans | None":
         """Those that a plan within the limits and the ceiling may need, or None if they are too many."""

@@ -3,18 +3,12 @@
 import highspy
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, offsets
+from sparopt.arrays import Bools, Floats, offsets, typical
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.highs import accepted, solved
 from sparopt.optimisation.core.moves import Moves
-from sparopt.optimisation.core.targets import Goal
-
-
-def typical(values: Floats) -> float:
-    """A size to scale by, since HiGHS's tolerances are absolute."""
-    sizes = np.abs(values[values != 0])
-    return float(np.quantile(sizes, 0.75)) if len(sizes) else 1.0
+from sparopt.problem.goal import Goal
 
 
 class Master:

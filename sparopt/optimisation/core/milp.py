@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats
+from sparopt.arrays import Bools, Floats, typical
 from sparopt.optimisation.core.highs import BOUNDING_OPTIONS, note_fault, own_threads
-from sparopt.optimisation.core.linear import typical
 from sparopt.optimisation.core.moves import Moves
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 
 _SOUND_ENDS = (
     "convergenceCriteriaSatisfied",

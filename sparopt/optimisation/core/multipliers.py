@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Floats, Ints, divide, typical
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.linear import Master, typical
+from sparopt.optimisation.core.linear import Master
 from sparopt.optimisation.core.moves import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 
 Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
 
 
 def _by_pool(goal: Goal) -> list[Ints]:
     """The targets of each pool's members."""
-    pools = np.array([target.pool for target in goal.targets])
+    pools = np.array([target.tie for target in goal.targets])
     return [np.flatnonzero(pools == pool) for pool in np.unique(pools[pools >= 0])]
 
 

@@ -13,7 +13,7 @@ from sparopt.optimisation.phasing.milp import choose_chain
 from sparopt.optimisation.phasing.pruning import on_some_chain
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.stock.steps.proof import Proof
-from sparopt.optimisation.stock.subproblems import Subproblems
+from sparopt.optimisation.stock.subproblems.kinds import Subproblems
 
 _ANY_OBJECTIVE = 1e100
 

@@ -11,7 +11,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import TOTAL_COST, Goal
+from sparopt.problem.goal import TOTAL_COST, Goal
 
 RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each part and site.
 
@@ -72,7 +72,7 @@ class Horizon:
         self.minimises_cost = goals[0].minimises_cost
         self.pairs = self.least[0].size
         targets = tuple(
-            target._replace(pool=target.pool * len(goals) + period) if target.pool >= 0 else target
+            target._replace(tie=target.tie * len(goals) + period) if target.tie >= 0 else target
             for period, goal in enumerate(goals)
             for target in goal.targets
         )

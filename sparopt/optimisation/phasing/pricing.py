@@ -9,12 +9,12 @@ from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.multipliers import first_guess, scale
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import RENT, Horizon, Stage
 from sparopt.optimisation.phasing.rents import affordable, balanced, nearest_chain, overpaid, unit_worths
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import Proof, prove
+from sparopt.problem.goal import Goal
 
 
 class Prices(NamedTuple):

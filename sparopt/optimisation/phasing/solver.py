@@ -11,7 +11,7 @@ from sparopt.optimisation.phasing.horizon import Horizon, without_budgets
 from sparopt.optimisation.phasing.pricing import HorizonPricer, Prices
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.stock.steps.proof import Proof
-from sparopt.optimisation.stock.unreachable import check_fixed_downtime
+from sparopt.problem.refusals import check_fixed_downtime
 from sparopt.progress import phase
 
 

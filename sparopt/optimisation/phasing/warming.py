@@ -4,11 +4,11 @@ import numpy as np
 
 from sparopt.evaluation.state import new_memo
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import read_goal
 from sparopt.optimisation.kernels.chains import stocks_stood_for
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.pricing import HorizonPricer
 from sparopt.optimisation.phasing.twigs import Twigs
+from sparopt.problem.targets import read_goal
 
 
 def compile_phasing(network: Network) -> None:

@@ -18,10 +18,10 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Plans
 from sparopt.optimisation.core.milp import Milp
 from sparopt.optimisation.core.shortlist import within_limits
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.search import Incumbent, Search
 from sparopt.optimisation.stock.solver import Solution, run_search, solution_of, solve_goal
 from sparopt.optimisation.stock.steps.proof import Proof
+from sparopt.problem.goal import Goal
 
 MAX_SOLVED_PAIRS = 2000
 _MOST_NODES_EVALUATED = 400_000

@@ -13,12 +13,12 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.milp import Milp
 from sparopt.optimisation.core.moves import WHOLE_BLOCK, Moves
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.rules import Rule, Rules, broken, read_rules
 from sparopt.optimisation.stock.search import Incumbent, Search
 from sparopt.optimisation.stock.solver import Solution, run_search, solution_of
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.proof import Proof, lister_for
+from sparopt.problem.goal import Goal
 
 _NO_PLAN = "no plan among the candidates meets the targets and the added constraints"
 

@@ -12,8 +12,8 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.moves import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import TOTAL_COST, downtime, unit_weights
 from sparopt.optimisation.stock.corners import Corners
+from sparopt.problem.goal import TOTAL_COST, downtime, unit_weights
 from sparopt.progress import say
 
 FIGURES = STOCK, EMERGENCY, ALL_BACKORDERS, FLEET_BACKORDERS, DOWNTIME = range(5)

@@ -8,8 +8,8 @@ from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, GROUPS, new_memo
 from sparopt.optimisation.core import tuning
-from sparopt.optimisation.core.targets import unit_weights
 from sparopt.optimisation.kernels.ranking import STEP, WANTED, rank_steps, repeat_steps
+from sparopt.problem.goal import unit_weights
 
 _FREE = 1e-100  # A price that puts free units first, and still ranks them.
 

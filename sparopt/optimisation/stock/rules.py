@@ -10,7 +10,7 @@ from sparopt.errors import NoPlanError
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import Target
+from sparopt.problem.goal import Target
 
 _ROUNDING = 1e-9
 

@@ -12,8 +12,8 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.moves import Moves, Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import Goal
-from sparopt.optimisation.stock.subproblems import Subproblems
+from sparopt.optimisation.stock.subproblems.kinds import Subproblems
+from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
 

@@ -7,7 +7,6 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.branching import branch_and_price
@@ -17,7 +16,9 @@ from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, prove
 from sparopt.optimisation.stock.steps.rounding import round_plan
 from sparopt.optimisation.stock.tie_breaking import fill_free_parts, return_surplus
-from sparopt.optimisation.stock.unreachable import check_each_target, check_fixed_downtime, no_plan
+from sparopt.optimisation.stock.unreachable import check_each_target, no_plan
+from sparopt.problem.goal import Goal
+from sparopt.problem.refusals import check_fixed_downtime
 
 METHODS = ("auto", "marginal", "milp")
 OUT_OF_TIME = "the time limit ended the search; this is the best plan found by then"

@@ -8,13 +8,13 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Enumerator
 from sparopt.optimisation.core.moves import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import unit_weights
 from sparopt.optimisation.kernels.knapsack import cheapest_bases
 from sparopt.optimisation.kernels.lots import BUYER, NEAR, Task, price_lots
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.stock.ranking import rank_purchases
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
 from sparopt.optimisation.stock.subproblems.sub_plans import SubPlans
+from sparopt.problem.goal import unit_weights
 
 
 def compile_kernels(evaluator: Evaluator) -> None:

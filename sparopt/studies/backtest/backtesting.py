@@ -31,8 +31,8 @@ from sparopt.inputs.plans import Given, Stock, current_levels, is_current, model
 from sparopt.inputs.unused import PRACTICES, unused_columns
 from sparopt.model import Model, files_of, network_of, with_network
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import has_targets, wanted_values
 from sparopt.optimisation.stock.frontier import trace_frontier
+from sparopt.problem.targets import has_targets, wanted_values
 from sparopt.progress import say
 from sparopt.results.plan import Result
 from sparopt.studies.backtest.fold import Fold

@@ -10,7 +10,7 @@ from sparopt.arrays import Floats, divide
 from sparopt.errors import Findings, noted
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import read_goal
+from sparopt.problem.targets import read_goal
 from sparopt.results.verdicts import SHARES, Verdict, worst
 from sparopt.tables.table import Table
 from sparopt.units import HOURS_PER_YEAR

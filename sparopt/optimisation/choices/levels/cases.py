@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, offsets
-from sparopt.errors import require
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.choices import with_choices
 from sparopt.network.flow import with_sent_up
 from sparopt.network.model import Network
 from sparopt.network.options import UNCHOSEN
 from sparopt.optimisation.core import tuning
+from sparopt.problem.repair_levels import check_case_count, varying_parts
 
 NONE = -1
 
@@ -30,14 +30,6 @@ class _Path(NamedTuple):
 def nth_options(network: Network, number: Ints | int) -> Ints:
     """The choice of each part's option of this number, or its last. A part with none has UNCHOSEN."""
     return np.asarray(np.maximum(np.minimum(number, network.options.counts - 1), UNCHOSEN))
-
-
-def varying_parts(network: Network) -> Bools:
-    """Those that have options, or are in an assembly that has."""
-    varies, structure = network.options.counts > 0, network.structure
-    for links in reversed(structure.links_by_height()):
-        np.logical_or.at(varies, structure.child[links], varies[structure.parent[links]])
-    return varies
 
 
 class Cases:
@@ -97,11 +89,7 @@ class Cases:
                 numbers[part].append(len(paths))
                 paths.append(_Path(part, above, rank, demand))
                 size += len(demand) * self.varies[part]
-                require(
-                    size <= tuning.MOST_CASES,
-                    f"{network.options.table.origin}: the options of parts and of the assemblies above them "
-                    f"combine in over {tuning.MOST_CASES:,} ways; give fewer to the lower indentures",
-                )
+                check_case_count(network, size, tuning.MOST_CASES)
         return paths
 
     def of(self, chosen: Ints) -> Ints:

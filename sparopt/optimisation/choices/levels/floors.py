@@ -123,7 +123,7 @@ def cost_cases(
     floors.bound(effort.boxes, clock)
     lacking = floors.lacking() + floors.uncovered()
     floors.free_the_lots(tuning.LOT_LACK * tolerance, clock)
-    limits = float(multipliers @ goal.slack(0 * weights))
+    limits = float(multipliers @ goal.forgiven_limits)
     allowance = sum(stop_allowance(trial.pricer, weights) for trial in trials.each)
     constant = -limits - allowance - 1e-12 * abs(limits)
     return Costings(

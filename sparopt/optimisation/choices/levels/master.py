@@ -11,6 +11,7 @@ from sparopt.optimisation.choices.levels.cases import NONE, Cases
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.highs import BOUNDING_OPTIONS, SOUND_ENDS, accepted, note_fault, own_threads
+from sparopt.problem.repair_levels import resource_costs
 
 _SIZE = 1e5  # Of a scaled objective, so that HiGHS's absolute tolerances are lost in it.
 _WIDEST = 1e3  # Times that size. A higher floor is lowered, which keeps it a floor.
@@ -66,7 +67,7 @@ class Master:
     def __init__(self, cases: Cases) -> None:
         self.cases, self._rows, self._left_out = cases, _Rows(), _Rows()
         users, costs = [], []
-        for needed, cost in zip(cases.needs.T, cases.network.options.resources["cost_per_year"], strict=True):
+        for needed, cost in zip(cases.needs.T, resource_costs(cases.network), strict=True):
             own, alike = np.flatnonzero(needed), dict[bytes, list[int]]()
             for site, busy in enumerate(cases.busy[own].T):
                 if cost > 0 and busy.any():

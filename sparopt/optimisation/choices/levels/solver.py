@@ -6,23 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, require, some
+from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.shops import overloads
 from sparopt.optimisation.choices.levels.balancing import Balance, balance
-from sparopt.optimisation.choices.levels.cases import Cases, varying_parts
+from sparopt.optimisation.choices.levels.cases import Cases
 from sparopt.optimisation.choices.levels.floors import cost_cases
 from sparopt.optimisation.choices.levels.master import Costing, Master
-from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.trials import Trials
 from sparopt.optimisation.choices.routes import best_plan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.solver import OUT_OF_TIME, Solution
 from sparopt.optimisation.stock.steps.balancing import Start
-from sparopt.optimisation.stock.unreachable import check_fixed_downtime
+from sparopt.problem.goal import Goal
+from sparopt.problem.refusals import check_fixed_downtime
+from sparopt.problem.repair_levels import has_floors
 from sparopt.progress import phase
 
 
@@ -41,30 +42,17 @@ class _Tried:
     multipliers: Floats | None = None
 
 
-def _has_floors(question: Question) -> bool:
-    """Whether a part's stock has a floor of its own. If not, the choices must be few enough to try."""
-    network, parts = question.network, question.network.parts
-    in_shop = parts.given("shop") & (len(network.tables["shops"]) > 0)
-    queued = varying_parts(network) & (in_shop | (parts.given("repairers") & network.queues))
-    if not queued.any() and question.evaluator != "exact":
-        return True
-    what, remedy = "--evaluator exact", "use vari-metric"
-    if queued.any():
-        what = f"repair shops whose load they change ({some(parts['part'][queued])})"
-        remedy = "leave the shop and repairers of these parts blank, and count their wait in repair_days"
-    require(
-        np.log2(np.maximum(network.options.counts, 1)).sum() <= np.log2(tuning.TRIED_CHOICES) + 1e-9,
-        f"options with over {tuning.TRIED_CHOICES} choices in all cannot be combined with {what}; {remedy}",
-    )
-    return False
-
-
 class _LevelSearch:
     """Costs and bounds here are of the whole year, repairs, purchases and resources included."""
 
-    def __init__(self, question: Question, goal: Goal, method: str, tolerance: float, clock: Clock) -> None:
-        self.question, self.method, self.tolerance, self.clock = question, method, tolerance, clock
-        self.has_floors, pairs = _has_floors(question), question.network.least.size
+    def __init__(
+        self, problem: LevelProblem, goal: Goal, method: str, tolerance: float, clock: Clock
+    ) -> None:
+        self.problem, self.method, self.tolerance, self.clock = problem, method, tolerance, clock
+        self.has_floors, pairs = (
+            has_floors(problem.network, problem.evaluator, tuning.TRIED_CHOICES),
+            problem.network.least.size,
+        )
         # Whether one choice after another is solved.
         self.closes = not self.has_floors or (method != "marginal" and pairs <= tuning.CLOSED_CHOICE_PAIRS)
         self.attempts = tuning.CHOICE_ATTEMPTS.at(pairs**2) * (
@@ -77,7 +65,7 @@ class _LevelSearch:
         self.efforts = rough, tight._replace(boxes=tight.boxes * boxes)
         self.seconds: dict[str, float] = {}
         with phase("preparing", self.seconds):
-            self.cases = Cases(question.network)
+            self.cases = Cases(problem.network)
             self.master = Master(self.cases)
         self.best: _Plan | None = None
         self.bound, self.hurried = 0.0, False
@@ -132,7 +120,7 @@ class _LevelSearch:
 
     def balance(self, chosen: Ints, near: Floats | None, free: Bools) -> Balance:
         with phase("pricing", self.seconds):
-            return balance(self.question, chosen, near, free, self.clock.portion(anytime.BALANCING_CHOICE))
+            return balance(self.problem, chosen, near, free, self.clock.portion(anytime.BALANCING_CHOICE))
 
     def improved(self, chosen: Ints, multipliers: Floats, effort: tuning.CaseEffort) -> Ints:
         """The choice that is likely to be best at these multipliers."""
@@ -169,16 +157,23 @@ class _LevelSearch:
             stride *= np.where((sign * last < 0) | (stride < tuning.LIMIT_STRIDE), 0.5, 1.0)
             multipliers, last = plan.multipliers * np.exp(sign * stride), sign
         best = min(
-            steps, key=lambda step: (np.maximum(passed(step[1]), 0) @ first.guess, step[1].measures[-1])
+            steps,
+            key=lambda step: (
+                np.maximum(passed(step[1]), 0) @ first.guess,
+                step[1].measures[goal.annual_measure],
+            ),
         )
-        duals = [each.measures[-1] - each.multipliers @ goal.slack(each.measures) for _, each in steps]
+        duals = [
+            each.measures[goal.annual_measure] - each.multipliers @ goal.slack(each.measures)
+            for _, each in steps
+        ]
         return best[0], steps[int(np.argmax(duals))][1].multipliers
 
     def cost_cases(self, multipliers: Floats, near: Ints, effort: tuning.CaseEffort) -> Costing | None:
         """Adds the floors at these multipliers, and returns the likely costs, if time allows."""
         found = None
         with phase("bounding", self.seconds):
-            self._trials = self._trials or Trials(self.question, self.cases, near)
+            self._trials = self._trials or Trials(self.problem, self.cases, near)
             if self._trials.build(self.clock.portion(anytime.COSTING_CASES)):
                 clock = self.clock.portion(anytime.COSTING_CASES)
                 resources = self.master.new_resources(near)
@@ -214,12 +209,12 @@ class _LevelSearch:
 
     def _solve(self, tried: _Tried, start: Start | None, clock: Clock, gap: float | None = None) -> None:
         """Search the stock of one choice: quickly, or in full to prove a `gap`."""
-        network = self.question.under(tried.chosen)
+        network = self.problem.under(tried.chosen)
         if problems := overloads(network.shops, network.parts, network.sites):
             self.failures.append(InputError(*problems))
             tried.bound = np.inf
             return
-        evaluator, goal = self.question.posed(network)
+        evaluator, goal = self.problem.posed(network)
         quickly = replace(goal, plan_only=True), "marginal", self.tolerance
         task = quickly if gap is None else (goal, self.method, gap)
         try:
@@ -331,18 +326,23 @@ class _LevelSearch:
 
 
 def solve_with_levels(
-    question: Question, goal: Goal, method: str, tolerance: float, clock: Clock, start: Start | None = None
+    problem: LevelProblem,
+    goal: Goal,
+    method: str,
+    tolerance: float,
+    clock: Clock,
+    start: Start | None = None,
 ) -> tuple[Evaluator, Solution]:
     """The evaluator that is returned has the chosen options."""
-    check_fixed_downtime(question.network, goal)
-    search = _LevelSearch(question, goal, method, tolerance, clock)
+    check_fixed_downtime(problem.network, goal)
+    search = _LevelSearch(problem, goal, method, tolerance, clock)
     chosen, multipliers = search.without_stock(), start.multipliers if start else None
     if clock.limited:  # A plan comes first.
         multipliers = search.attempt(chosen, start, clock.portion(anytime.FIRST_CHOICE_ATTEMPT), final=False)
     if search.has_floors and not search.done:
         chosen, multipliers = search.choose(goal, chosen, multipliers)
     if not search.done:
-        warm = None if multipliers is None or search.closes else Start(question.network.least, multipliers)
+        warm = None if multipliers is None or search.closes else Start(problem.network.least, multipliers)
         search.attempt(chosen, warm, clock.portion(anytime.CHOICE_ATTEMPT) if search.closes else clock)
     (search.try_others if search.closes else search.rescue)(goal, chosen)
     search.close()

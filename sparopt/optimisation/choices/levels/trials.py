@@ -8,12 +8,12 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.optimisation.choices.levels.cases import Cases, nth_options
-from sparopt.optimisation.choices.levels.problem import Question
+from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
-from sparopt.units import DAYS_PER_YEAR
+from sparopt.problem.repair_levels import longest_waits
 
 _UNKNOWN = 1e100  # As a ceiling on a variance.
 
@@ -21,10 +21,10 @@ _UNKNOWN = 1e100  # As a ceiling on a variance.
 class Trial:
     """One network. It gives the floors of its `own` parts, whose cases no earlier one has."""
 
-    def __init__(self, question: Question, chosen: Ints, case: Ints, own: Bools) -> None:
-        network = question.at_economic_lots(chosen)
+    def __init__(self, problem: LevelProblem, chosen: Ints, case: Ints, own: Bools) -> None:
+        network = problem.at_economic_lots(chosen)
         self.network = network = network.with_free_lots(network.ordering.free & own[:, None])
-        evaluator, self.goal = question.posed(network)
+        evaluator, self.goal = problem.posed(network)
         self.pricer, self.costs = Pricer(evaluator, self.goal.counts_fill), AnnualCosts(network)
         self.case, self.own = case, np.flatnonzero(own)
         self.assemblies = self.own[network.structure.height[self.own] > 0]
@@ -50,17 +50,17 @@ def _ranks(cases: Cases) -> tuple[Ints, list[int]]:
 class Trials:
     """The stock of a part that is not `covered` has a floor of 0."""
 
-    def __init__(self, question: Question, cases: Cases, usual: Ints) -> None:
+    def __init__(self, problem: LevelProblem, cases: Cases, usual: Ints) -> None:
         """Where a trial leaves a part's option open, it is the `usual` one."""
         self.cases, self.each, (rank, widths) = cases, list[Trial](), _ranks(cases)
         self.covered: Bools = cases.single & (rank <= len(widths))
-        self._steps = self._building(question, usual, rank, widths)
+        self._steps = self._building(problem, usual, rank, widths)
 
     def build(self, clock: Clock) -> bool:
         """Returns whether they are all there. If time ran out, a later call goes on."""
         return not any(clock.expired for _ in self._steps)
 
-    def _building(self, question: Question, usual: Ints, rank: Ints, widths: list[int]) -> Iterator[None]:
+    def _building(self, problem: LevelProblem, usual: Ints, rank: Ints, widths: list[int]) -> Iterator[None]:
         cases, met = self.cases, np.zeros(len(self.cases), bool)
         for level in range(1, len(widths) + 1):
             settled = cases.single & (rank <= level)
@@ -70,7 +70,7 @@ class Trials:
                 case = cases.of(chosen)[cases.first_path]
                 if (own := settled & ~met[case]).any():
                     yield
-                    self.each.append(Trial(question, chosen, case, own))
+                    self.each.append(Trial(problem, chosen, case, own))
                     met[case[own]] = True
         self._share_ceilings()
 
@@ -82,7 +82,7 @@ class Trials:
         highest = np.zeros((3, first[-1], len(cases.network.sites)))
         places = [first[trial.case[structure.parent]] + within for trial in self.each]
         if (unseen := ~self.covered[structure.child] & self.covered[structure.parent]).any():
-            years = _longest_waits(cases)[structure.child]
+            years = longest_waits(cases.network, cases.variants)[structure.child]
             for trial, at in zip(self.each, places, strict=True):
                 drawn = trial.network.flow.drawn * unseen[:, None]
                 highest[:, at] = drawn * years, (drawn > 0) * _UNKNOWN, (drawn > 0) * _UNKNOWN
@@ -92,22 +92,3 @@ class Trials:
                 highest[:, at] = trial.relaxed(trial.goal.objective).ceilings
         for trial, at in zip(self.each, places, strict=True):
             trial.ceilings = highest[:, at]
-
-
-def _longest_waits(cases: Cases) -> Floats:
-    """parts × sites: a ceiling on the mean years that a demand waits, under any options and any stock."""
-    network, sites, structure = cases.network, cases.network.sites, cases.network.structure
-    longest, returning = np.zeros(network.shape), np.zeros(len(sites))
-    np.maximum.at(returning, sites.parent[~sites.top], sites.table.filled("return_days", 0.0)[~sites.top])
-    emergency = network.parts.filled("emergency_days", 0.0)[:, None]
-    for _ in range(structure.height.max() + 1):
-        inner = np.zeros(network.shape)
-        np.add.at(inner, structure.parent, structure.share[:, None] * longest[structure.child])
-        for supply in (each.supply for each in cases.variants):
-            days = supply.days + supply.mended * inner + returning
-            for site in np.flatnonzero(~sites.top):
-                days[:, site] += (1 - supply.fraction[:, site]) * days[:, sites.parent[site]]
-            for members in network.lending.pools:
-                days[:, members] = days[:, members].max(axis=1, keepdims=True) + network.lending.days[members]
-            longest = np.maximum(longest, np.maximum(days, emergency * supply.provisioned[:, None]))
-    return longest / DAYS_PER_YEAR

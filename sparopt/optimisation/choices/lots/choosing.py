@@ -28,7 +28,9 @@ class Chooser:
 
     def holding_lots(self, multipliers: Floats) -> Floats:
         measures = self.search.subproblems.price(self.search.goal.weights(multipliers), self.clock)
-        measures[-1] += self.costs.lot_costs(self.buyers.lots).sum() + self.offset
+        measures[self.search.goal.annual_measure] += (
+            self.costs.lot_costs(self.buyers.lots).sum() + self.offset
+        )
         return measures
 
     def choosing_lots(self, multipliers: Floats) -> Floats:

@@ -12,9 +12,9 @@ from sparopt.optimisation.core.enumeration import Plans
 from sparopt.optimisation.core.milp import Milp
 from sparopt.optimisation.core.moves import WHOLE_BLOCK, Moves
 from sparopt.optimisation.core.shortlist import undominated
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import lister_for
+from sparopt.problem.goal import Goal
 
 _NO_PLAN = -1.0  # A ceiling that no plan is under.
 

@@ -13,7 +13,7 @@ from sparopt.arrays import Floats
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import Pass, scale
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 
 
 class Step(NamedTuple):

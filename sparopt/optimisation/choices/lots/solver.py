@@ -17,13 +17,13 @@ from sparopt.optimisation.choices.lots.limits import dearer_limits, steps_to_lim
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess, scale
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.solver import Solution, run_search, solution_of
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.optimisation.stock.steps.proof import dual_bound, prove
 from sparopt.optimisation.stock.tie_breaking import fill_free_parts, return_surplus
-from sparopt.optimisation.stock.unreachable import check_fixed_downtime
+from sparopt.problem.goal import Goal
+from sparopt.problem.refusals import check_fixed_downtime
 from sparopt.progress import phase
 
 _Attempt = tuple[Search, Floats, Floats]  # A search at given lots, its multipliers and families' bounds.

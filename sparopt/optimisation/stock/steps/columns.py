@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.highs import accepted, solved
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 
 
 class Mix(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.moves import Moves
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.goal import Goal
 
 
 def repair(goal: Goal, moves: Moves, slack: Floats, prices: Floats) -> Ints:

@@ -8,9 +8,9 @@ from sparopt.arrays import Floats
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.enumeration import Enumerator
 from sparopt.optimisation.core.pricing import Pricer
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
+from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
 
@@ -34,7 +34,7 @@ def lister_for(search: Search, weights: Floats) -> Enumerator | None:
 def dual_bound(pricer: Pricer, goal: Goal, multipliers: Floats, family_bounds: Floats) -> float:
     """No plan that meets the targets has a lower objective."""
     weights = goal.weights(multipliers)
-    limits = float(multipliers @ goal.slack(0 * weights))
+    limits = float(multipliers @ goal.forgiven_limits)
     rounding = 1e-13 * (np.abs(family_bounds).sum() + abs(limits))
     return float(family_bounds.sum() - limits - rounding - stop_allowance(pricer, weights))
 
@@ -46,7 +46,7 @@ def prove(search: Search, multipliers: Floats) -> Proof:
         if search.clock.limited:  # The last pass may have been cut short, and left other weights in place.
             search.quick_pass(multipliers)
         lister = lister_for(search, weights)
-        limits, value = float(multipliers @ goal.slack(0 * weights)), float(pricer.totals @ weights)
+        limits, value = float(multipliers @ goal.forgiven_limits), float(pricer.totals @ weights)
         may_lack = (
             tuning.BOUND_SHARE * search.tolerance * max(value - limits + goal.offset, 0) / max(value, 1e-300)
         )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Floats, typical
 from sparopt.optimisation.core import anytime, tuning
-from sparopt.optimisation.core.linear import Master, typical
+from sparopt.optimisation.core.linear import Master
 from sparopt.optimisation.core.multipliers import raise_until_met
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps import greedy, hurry

@@ -1,4 +1,4 @@
-"""What is asked of every choice of options."""
+"""Poses the problem of the stock for any choice of repair options."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from sparopt.network.choices import with_choices
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.lots.buyers import economic_lots
 from sparopt.optimisation.choices.routes import evaluator_for
-from sparopt.optimisation.core.annual import annual_goal, free_lots
-from sparopt.optimisation.core.targets import Goal
+from sparopt.problem.annual import annual_goal, free_lots
+from sparopt.problem.goal import Goal
 
 
 @dataclass(frozen=True)
-class Question:
+class LevelProblem:
     network: Network
     targets: Mapping[str, object]
     evaluator: str

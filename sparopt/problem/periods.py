@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import InputError, require
+from sparopt.errors import InputError
 from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import Goal, has_targets, read_goal
+from sparopt.problem.goal import Goal
+from sparopt.problem.targets import read_goal, require_target
 
 _OF_SYSTEMS = ("availability", "site_availability", "readiness", "confidence")
 
 
 def _with_rows(network: Network, rows: Sequence[int]) -> Network:
+    """The network with only these rows of its targets table."""
     table = network.tables["targets"].take(np.array(rows, np.int64))
     return replace(network, tables={**network.tables, "targets": table})
 
@@ -28,7 +30,7 @@ def _covers_something(network: Network, row: int) -> bool:
 
 
 def with_targets_in_force(networks: Sequence[Network]) -> list[Network]:
-    """A targets row lapses while it covers nothing. If it always does, it stays, to be refused."""
+    """A targets row lapses while it covers nothing. A row that never covers anything stays, to be refused."""
     rows = range(len(networks[0].tables["targets"]))
     covers = np.array([[_covers_something(network, row) for row in rows] for network in networks], bool)
     kept = covers | ~covers.any(axis=0)
@@ -38,16 +40,14 @@ def with_targets_in_force(networks: Sequence[Network]) -> list[Network]:
 
 
 def _goal(network: Network, given: Mapping[str, object], dropped: Sequence[str], optional: bool) -> Goal:
+    """One period's goal, without the `dropped` targets and without the settings' budget."""
     defaults = {
         name: value for name, value in network.settings.numbers.items() if name not in (*dropped, "budget")
     }
     network = replace(network, settings=replace(network.settings, numbers=defaults))
     given = {name: value for name, value in given.items() if name not in dropped}
-    require(
-        optional or has_targets(network, given),
-        "there is no target: give --availability, --site-availability, --readiness, --backorders, "
-        "--wait-hours, --fill-rate or --budgets, or set one in settings, fleet or targets",
-    )
+    if not optional:
+        require_target(network, given, "--budgets")
     return read_goal(network, given, optional)
 
 
@@ -55,17 +55,19 @@ def period_goals(
     networks: Sequence[Network], names: Sequence[str], given: Mapping[str, object], budgets: Floats | None
 ) -> list[Goal]:
     """Unspent money carries over, so all that is held by a period may cost all that is given by then."""
-    goals, ever = [], any(network.fleet.count.sum() for network in networks)
-    tabled = any(len(network.tables["targets"]) for network in networks)
+    has_systems = any(network.fleet.count.sum() for network in networks)
+    has_targets_table = any(len(network.tables["targets"]) for network in networks)
+    goals = []
     for period, network in enumerate(networks):
-        idle = ever and not network.fleet.count.sum()
+        idle = has_systems and not network.fleet.count.sum()
         budget = None if budgets is None else float(budgets[: period + 1].sum())
-        goal = _goal(network, {**given, "budget": budget}, _OF_SYSTEMS * idle, idle or tabled)
+        dropped = _OF_SYSTEMS if idle else ()
+        goal = _goal(network, {**given, "budget": budget}, dropped, optional=idle or has_targets_table)
         targets = [
-            each._replace(origin=f"the {budget:,.10g} that --budgets gives up to {names[period]}")
-            if each.name == "budget"
-            else each
-            for each in goal.targets
+            target._replace(origin=f"the {budget:,.10g} that --budgets gives up to {names[period]}")
+            if target.name == "budget"
+            else target
+            for target in goal.targets
         ]
         goals.append(replace(goal, targets=tuple(targets)))
     return goals

@@ -5,36 +5,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.arrays import Bools
-from sparopt.errors import InputError, Note, Weight, some
+from sparopt.arrays import Bools, typical
+from sparopt.errors import InputError, Weight, noted, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
-from sparopt.optimisation.core.linear import typical
-from sparopt.optimisation.core.targets import Goal, read_goal
+from sparopt.problem.goal import Goal
+from sparopt.problem.targets import read_goal
 
 _UNHELD_SHARE = 0.1  # Of its price, what a unit is guessed to cost a year where nothing is paid to hold it.
 
 
 def annual_goal(network: Network, costs: AnnualCosts, given: Mapping[str, object]) -> Goal:
-    """The same limits as for the investment. A budget is one of them, and there need be none."""
+    """The least cost a year under the usual targets. A budget is only a limit, and there need be none."""
     limits = read_goal(network, given, optional=True)
     _check_growth(network, costs, limits)
     held = costs.unit_holding
-    goal = Goal.of(limits.targets, np.append(0 * limits.objective, 1.0), [*limits.tallies, costs.tally])
+    objective = np.append(np.zeros_like(limits.objective), 1.0)
+    goal = Goal.of(limits.targets, objective, [*limits.tallies, costs.tally])
     share = typical(held) / typical(network.parts["price"]) if held.any() else _UNHELD_SHARE
-    return replace(goal, annual=True, offset=costs.offset(network.lots), price_share=share)
+    return replace(
+        goal,
+        annual_measure=len(limits.objective),
+        offset=costs.offset(network.lots),
+        price_share=share,
+        given=dict(given),
+    )
 
 
 def _check_growth(network: Network, costs: AnnualCosts, limits: Goal) -> None:
     open_ended = ((network.flow.demand > 0) & (network.most >= MAX_STOCK)).any(axis=1)
     unheld = open_ended & (network.parts["price"] > 0) & (costs.unit_holding == 0)
     if unheld.any() and limits.service.all():
-        raise InputError(
-            f"--objective annual: nothing stops the stock of {some(network.parts['part'][unheld])} "
+        parts = network.parts["part"][unheld].tolist()
+        text = (
+            f"--objective annual: nothing stops the stock of {some(parts)} "
             "from growing, as it costs nothing to hold; give --holding-rate 20% (or a holding_rate above 0 "
             "in parts), a --budget, or a max in stock"
         )
+        raise InputError(noted("unlimited-stock", text, parts=parts))
 
 
 def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]:
@@ -44,12 +53,15 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
             "a shortage costs nothing and no target asks for service, so the plan holds next to nothing; "
             "give --shortage-cost, or a target such as --fill-rate 95%"
         )
-        notes.append(Note(words, Weight.FIRST))
+        notes.append(noted("free-shortages", words, Weight.FIRST))
     if reallocate and network.cost_rate("move_cost").any():
-        notes.append("move_cost is paid once, so it counts against a --budget, and not in the cost of a year")
+        words = "move_cost is paid once, so it counts against a --budget, and not in the cost of a year"
+        notes.append(noted("move-cost-not-annual", words))
     ordered = network.ordering.buys.any(axis=1) & (network.cost_rate("order_cost") > 0)
-    if (pooled := ordered & _pooled_at_top(network)).any():
-        notes.append(f"top sites that lend order one at a time: {some(network.parts['part'][pooled])}")
+    singly = network.parts["part"][ordered & _pooled_at_top(network)].tolist()
+    if singly:
+        words = f"top sites that lend order one at a time: {some(singly)}"
+        notes.append(noted("lenders-order-singly", words, parts=singly))
     return notes
 
 
@@ -59,5 +71,6 @@ def _pooled_at_top(network: Network) -> Bools:
 
 def free_lots(network: Network) -> Bools:
     """Where an order costs something and the user gave no quantity. A pool of top sites orders singly."""
-    ordering, wanted = network.ordering, (network.cost_rate("order_cost") > 0) & ~_pooled_at_top(network)
+    ordering = network.ordering
+    wanted = (network.cost_rate("order_cost") > 0) & ~_pooled_at_top(network)
     return np.asarray(ordering.buys & ~ordering.stated & wanted[:, None])

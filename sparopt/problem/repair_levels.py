@@ -1,0 +1,74 @@
+"""What the search for levels of repair needs to know from the tables, and the models that it refuses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats
+from sparopt.errors import InputError, noted, some
+from sparopt.network.model import Network
+from sparopt.units import DAYS_PER_YEAR
+
+
+def varying_parts(network: Network) -> Bools:
+    """The parts that have options, or are in an assembly that has them."""
+    varies, structure = network.options.counts > 0, network.structure
+    for links in reversed(structure.links_by_height()):
+        np.logical_or.at(varies, structure.child[links], varies[structure.parent[links]])
+    return varies
+
+
+def resource_costs(network: Network) -> Floats:
+    """What each resource costs a year, at each site that uses it."""
+    return np.asarray(network.options.resources["cost_per_year"])
+
+
+def check_case_count(network: Network, cases: int, most: int) -> None:
+    if cases > most:
+        text = (
+            f"{network.options.table.origin}: the options of parts and of the assemblies above them "
+            f"combine in over {most:,} ways; give fewer to the lower indentures"
+        )
+        raise InputError(noted("too-many-cases", text, most=most))
+
+
+def has_floors(network: Network, evaluator: str, most_tried: int) -> bool:
+    """Whether each part's stock can be bounded on its own. If not, the choices must be few enough to try."""
+    parts = network.parts
+    in_shop = parts.given("shop") & (len(network.tables["shops"]) > 0)
+    queued = varying_parts(network) & (in_shop | (parts.given("repairers") & network.queues))
+    if not queued.any() and evaluator != "exact":
+        return True
+    if np.log2(np.maximum(network.options.counts, 1)).sum() <= np.log2(most_tried) + 1e-9:
+        return False
+    names = parts["part"][queued].tolist()
+    if names:
+        obstacle = f"repair shops whose load they change ({some(names)})"
+        remedy = "leave the shop and repairers of these parts blank, and count their wait in repair_days"
+    else:
+        obstacle = "--evaluator exact"
+        remedy = "use vari-metric"
+    text = f"options with over {most_tried} choices in all cannot be combined with {obstacle}; {remedy}"
+    raise InputError(noted("too-many-choices", text, most=most_tried, queued_parts=names))
+
+
+def longest_waits(network: Network, variants: Sequence[Network]) -> Floats:
+    """parts × sites: a ceiling on the mean years that a demand waits, under any options and any stock.
+
+    Between them, the `variants` of the network must show each part under each of its options.
+    """
+    sites, structure = network.sites, network.structure
+    longest, returning = np.zeros(network.shape), np.zeros(len(sites))
+    np.maximum.at(returning, sites.parent[~sites.top], sites.table.filled("return_days", 0.0)[~sites.top])
+    emergency = network.parts.filled("emergency_days", 0.0)[:, None]
+    for _ in range(structure.height.max() + 1):
+        inner = np.zeros(network.shape)
+        np.add.at(inner, structure.parent, structure.share[:, None] * longest[structure.child])
+        for supply in (variant.supply for variant in variants):
+            days = supply.days + supply.mended * inner + returning
+            for site in np.flatnonzero(~sites.top):
+                days[:, site] += (1 - supply.fraction[:, site]) * days[:, sites.parent[site]]
+            for members in network.lending.pools:
+                days[:, members] = days[:, members].max(axis=1, keepdims=True) + network.lending.days[members]
+            longest = np.maximum(longest, np.maximum(days, emergency * supply.provisioned[:, None]))
+    return longest / DAYS_PER_YEAR
