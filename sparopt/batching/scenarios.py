@@ -9,12 +9,12 @@ import numpy as np
 
 from sparopt.errors import Findings, InputError, nearest, noted, require
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.headers import Meaning, understand
-from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.loading import load_table
 from sparopt.tables.rules import standard_value, table_named
 from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
 from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
+from sparopt.tables.values.headers import Meaning, understand
+from sparopt.tables.values.numbers import option_value
 
 BASE = "base"
 OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "discount_rate")

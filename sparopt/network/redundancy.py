@@ -4,7 +4,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, some
-from sparopt.tables.layout.cells import says_none
+from sparopt.tables.layout.typed_columns import says_none
 from sparopt.tables.references import soundly_read
 from sparopt.tables.table import Table
 

@@ -5,10 +5,10 @@ import numpy as np
 from sparopt.errors import Findings, nearest
 from sparopt.network.terms import Terms
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.references import resolved
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Table
+from sparopt.tables.values.numbers import option_value
 
 MEASURES = {
     "availability": Kind.FRACTION,

@@ -35,9 +35,9 @@ from sparopt.studies.alternatives import Alternatives
 from sparopt.studies.assurance import USUAL_SOLVES, assured, check_terms
 from sparopt.studies.track_record import Method
 from sparopt.tables.files.sources import Source
-from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, with_overrides
+from sparopt.tables.values.numbers import option_value
 
 Number = float | str  # Text may be a percentage: "95%".
 

@@ -10,8 +10,12 @@ from sparopt.tables import dialects
 from sparopt.tables.catalogue import fields, indentures, plants, prices, stock
 from sparopt.tables.catalogue.bins import refuse_log
 from sparopt.tables.catalogue.from_history import history_alone, parts_of_history
-from sparopt.tables.catalogue.questions import ask_of_side_columns, ask_of_stock_rows, warn_of_unread_stock
 from sparopt.tables.catalogue.replacements import with_replacements
+from sparopt.tables.catalogue.side_column_doubts import (
+    ask_of_side_columns,
+    ask_of_stock_rows,
+    warn_of_unread_stock,
+)
 from sparopt.tables.history.logs import Log, read_logs, settle_history
 from sparopt.tables.history.matching import Places
 from sparopt.tables.history.timelines import days_in_order

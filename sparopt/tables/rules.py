@@ -9,12 +9,12 @@ from sparopt.errors import InputError, nearest, require, require_choice
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.dates import ORDERS
-from sparopt.tables.layout.headers import IGNORE, Meaning, as_told, understand
-from sparopt.tables.layout.numbers import option_value
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
 from sparopt.tables.table import Choice, Dialect, Fill, column_number
+from sparopt.tables.values.dates import ORDERS
+from sparopt.tables.values.headers import IGNORE, Meaning, as_told, understand
+from sparopt.tables.values.numbers import option_value
 
 # "A=B", several of those, or a mapping from A to B.
 Rules: TypeAlias = str | Sequence[str] | Mapping[str, object]

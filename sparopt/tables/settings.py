@@ -8,10 +8,10 @@ import numpy as np
 
 from sparopt.errors import Findings, InputError, flag, nearest
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.headers import IGNORE, understand
-from sparopt.tables.layout.numbers import cell_value, option_value
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
+from sparopt.tables.values.headers import IGNORE, understand
+from sparopt.tables.values.numbers import cell_value, option_value
 
 TARGET_KINDS = {
     "availability": Kind.FRACTION,

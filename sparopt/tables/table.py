@@ -15,7 +15,7 @@ from sparopt.tables.dialects import squash
 from sparopt.tables.schema import Kind, TableSpec
 
 if TYPE_CHECKING:
-    from sparopt.tables.layout.side_columns import SideColumns
+    from sparopt.tables.side_columns import SideColumns
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
 _HUGE = 100_000  # Beyond so many rows, a blank column is one cell that they all share.

@@ -6,8 +6,8 @@ import tomllib
 import pytest
 
 from sparopt.tables import dialects
-from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, PLAN
+from sparopt.tables.values.headers import understand
 from tests.support import ROOT
 from tests.tables.following import net_units
 

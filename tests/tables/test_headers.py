@@ -3,8 +3,8 @@
 import pytest
 
 import sparopt
-from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import MODEL_TABLES, PLAN
+from sparopt.tables.values.headers import understand
 from tests.support import close, frames, write_texts
 
 FLEET = {"systems": 1, "hours_per_year": 100}

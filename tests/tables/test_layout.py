@@ -4,9 +4,9 @@ import pytest
 
 import sparopt
 from sparopt.errors import Findings
-from sparopt.tables.history.periods import parse_period, settle_dates
 from sparopt.tables.loading import load_table
 from sparopt.tables.schema import PLAN
+from sparopt.tables.values.periods import parse_period, settle_dates
 
 HEADER, A, B = "part,price,demand_per_year,lead_days", "A,10,1,30", "B,20,2,30"
 

@@ -9,9 +9,9 @@ from sparopt.network import limits
 from sparopt.tables.files.sheets import MAX_SHEET_ROWS
 from sparopt.tables.files.workbooks import survey
 from sparopt.tables.history import filling, timelines
-from sparopt.tables.layout.headers import understand
 from sparopt.tables.schema import FORMAT_VERSION, LONE_HISTORY, MODEL_TABLES, PLAN
 from sparopt.tables.settings import SETTING_KINDS
+from sparopt.tables.values.headers import understand
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")

@@ -10,9 +10,9 @@ from sparopt.tables.accounting import without
 from sparopt.tables.catalogue.fields import PENDING
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.timelines import series_of
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import Holds, dated_columns, holds, log_answers
 from sparopt.tables.schema import Kind
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Table
 
 LEVELS = ("min", "max", "current_min", "current_max")

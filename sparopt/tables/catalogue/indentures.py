@@ -12,11 +12,11 @@ from sparopt.errors import Answer, Findings, Weight, noted, some
 from sparopt.tables import dialects
 from sparopt.tables.accounting import without
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.periods import without_decimals
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.references import among
 from sparopt.tables.schema import STRUCTURE, UNNAMED_SYSTEM
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Table
+from sparopt.tables.values.periods import without_decimals
 
 _FITS = ("parent", "quantity", "quantity_per_system", "required", "redundancy")
 _MOSTLY = 0.8

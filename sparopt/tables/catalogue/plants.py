@@ -12,13 +12,13 @@ from sparopt.tables import dialects
 from sparopt.tables.catalogue.bins import place_columns
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.timelines import series_of
-from sparopt.tables.layout.headers import understand
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import Holds, holds
 from sparopt.tables.merging import merged
 from sparopt.tables.references import among, matched, positions, spellings
 from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import FILE, Table
+from sparopt.tables.values.headers import understand
 
 Files = Mapping[str, Sequence[Table]]
 _STOCKED = ("on_hand", "on_order", "current_min", "current_max")

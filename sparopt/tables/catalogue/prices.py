@@ -11,12 +11,12 @@ from sparopt.errors import Answer, Findings, Note, Weight, count, noted, some
 from sparopt.tables import dialects
 from sparopt.tables.accounting import without
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.layout.headers import understand
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import candidates, mapping_hint
 from sparopt.tables.references import matched
 from sparopt.tables.schema import PARTS
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Reading, Table
+from sparopt.tables.values.headers import understand
 
 _FROM_VALUE = "over the row's units"
 _FAR_APART = 2.0  # Prices move, but seldom by this factor.

@@ -8,10 +8,10 @@ import pandas as pd
 
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.tables import dialects
-from sparopt.tables.history.dates import without_time
 from sparopt.tables.history.timelines import days_in_order, series_of
-from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Table
+from sparopt.tables.values.dates import without_time
 
 # An export may lack some of the rows that moved the balance. A header that says what it is allows for more.
 _NEARLY_ALL, _MOST = 0.8, 0.55

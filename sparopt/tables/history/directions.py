@@ -12,13 +12,13 @@ from sparopt.errors import Answer, Findings, InputError, Note, Weight, count, no
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import transfer_legs
-from sparopt.tables.history.marks import COUNTS, KIND, SIGNS, left_out
-from sparopt.tables.history.movements import chosen_sign, other_kind, sign_of, signs_of, type_code
 from sparopt.tables.history.row_kinds import ask_of_flags, ask_of_kinds, ask_of_void_rows, totals
+from sparopt.tables.history.row_marks import COUNTS, KIND, SIGNS, left_out
 from sparopt.tables.history.signs import by_figures
 from sparopt.tables.layout.row_filters import absent_values, is_named, matching, unmatched
-from sparopt.tables.layout.side_columns import side_of
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Choice, Table
+from sparopt.tables.values.movements import chosen_sign, other_kind, sign_of, signs_of, type_code
 
 _UNITS = "units"  # In a rule for returns: the column holds the units that came back.
 _MUCH = 0.5

@@ -10,15 +10,15 @@ from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some
 from sparopt.tables.accounting import leave_out
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.calendars import dates_among
-from sparopt.tables.history.dates import DoubtfulDateError, read_dates
-from sparopt.tables.history.marks import COUNTS, KIND
-from sparopt.tables.history.periods import Period, parse_period
 from sparopt.tables.history.row_kinds import totals
+from sparopt.tables.history.row_marks import COUNTS, KIND
 from sparopt.tables.history.timelines import days_in_order, series_of
 from sparopt.tables.merging import stacked
 from sparopt.tables.references import matched
 from sparopt.tables.table import FILE, Table
+from sparopt.tables.values.calendars import dates_among
+from sparopt.tables.values.dates import DoubtfulDateError, read_dates
+from sparopt.tables.values.periods import Period, parse_period
 
 _FEWEST_JUDGED, _MOSTLY = 5, 0.6
 _SHORTEST_GAP = 62  # Days. Between two files, a shorter pause is a quiet spell.

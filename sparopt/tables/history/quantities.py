@@ -13,12 +13,12 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import outgoing_column
-from sparopt.tables.history.marks import COUNTS
+from sparopt.tables.history.row_marks import COUNTS
 from sparopt.tables.history.timelines import read_timeline, series_of
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import candidates, column_answers, mapping_hint
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL
 from sparopt.tables.references import matched
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Reading, Table
 
 _SINGLE = dialects.words("piece", "single")

@@ -5,8 +5,8 @@ import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import Findings, Note, Weight, count, some
-from sparopt.tables.history.periods import step_years
 from sparopt.tables.history.timelines import Timeline
+from sparopt.tables.values.periods import step_years
 from sparopt.units import DAYS_PER_YEAR
 
 _SOON = 45  # Days. A mistake is found by the next month's closing.

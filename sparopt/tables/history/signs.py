@@ -7,11 +7,11 @@ from sparopt.arrays import Bools, Floats
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, count, noted, some, with_answers
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import Balance, running_balance, transfer_legs
-from sparopt.tables.history.marks import COUNTS, SIGNS, left_out
 from sparopt.tables.history.row_kinds import ask_of_kinds, listing, totals
+from sparopt.tables.history.row_marks import COUNTS, SIGNS, left_out
 from sparopt.tables.history.timelines import is_log
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import candidates, column_answers
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Table
 
 _MOSTLY = 0.9

@@ -9,15 +9,15 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.coding import coded
 from sparopt.errors import InputError, require
-from sparopt.tables.history.calendars import (
+from sparopt.tables.table import Table
+from sparopt.tables.values.calendars import (
     dates_among,
     day_spacing,
     marked_period,
     month_spacing,
     named_periods,
 )
-from sparopt.tables.history.periods import DATE, Period, holding, parse_period
-from sparopt.tables.table import Table
+from sparopt.tables.values.periods import DATE, Period, holding, parse_period
 
 MAX_PERIODS = 20_000
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 from sparopt.arrays import Ints, divide
 from sparopt.errors import Findings, Note, Weight, count
-from sparopt.tables.history.dates import read_dates
-from sparopt.tables.history.periods import MONTH, step_years
 from sparopt.tables.history.timelines import Timeline
 from sparopt.tables.table import Table
+from sparopt.tables.values.dates import read_dates
+from sparopt.tables.values.periods import MONTH, step_years
 
 _MATTERS = 0.02  # The share by which the two readings of the demand differ.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
-from sparopt.tables.history.periods import parse_period, year_and_number
+from sparopt.tables.values.periods import parse_period, year_and_number
 
 _UNITS = {  # The shortest first.
     "day": dialects.any_of("day_caption"),

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sparopt.tables import dialects
-from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.headers import in_hours, time_unit
-from sparopt.tables.layout.numbers import cell_value, scan, with_word
+from sparopt.tables.layout.typed_columns import as_text
+from sparopt.tables.values.headers import in_hours, time_unit
+from sparopt.tables.values.numbers import cell_value, scan, with_word
 
 _UNIT_HEADER = re.compile(dialects.any_of("time_unit_header"))
 

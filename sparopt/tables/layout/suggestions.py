@@ -10,12 +10,12 @@ import numpy as np
 from sparopt.errors import Answer, Note, Weight, nearest, noted, quoted, some, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
-from sparopt.tables.history.dates import is_date
-from sparopt.tables.history.periods import numbered_run, parse_period
 from sparopt.tables.layout.row_times import in_one_unit
-from sparopt.tables.layout.side_columns import SideColumns, side_of
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
+from sparopt.tables.side_columns import SideColumns, side_of
 from sparopt.tables.table import Table
+from sparopt.tables.values.dates import is_date
+from sparopt.tables.values.periods import numbered_run, parse_period
 
 _WEIGHTY = ("lead_days", "repair_days", "demand_per_year", "mtbf_hours", "on_hand")
 _EXAMPLES = {"price": "100", "lead_days": "30"}

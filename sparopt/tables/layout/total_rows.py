@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sparopt.tables import dialects
-from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.numbers import cell_value
+from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.schema import Column, Kind, TableSpec
+from sparopt.tables.values.numbers import cell_value
 
 Row = Sequence[Any]
 

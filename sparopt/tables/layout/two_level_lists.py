@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from sparopt.tables.history.dates import is_date
-from sparopt.tables.layout.cells import as_text
+from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import HISTORY
 from sparopt.tables.table import Dialect, Grid
+from sparopt.tables.values.dates import is_date
 
 _ROWS_SEARCHED = 50
 

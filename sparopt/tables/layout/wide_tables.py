@@ -13,19 +13,19 @@ from sparopt.errors import Answer, Findings, InputError, count, noted, quoted
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.calendars import dated_headings, dates_among, named_periods, yearless_weeks
-from sparopt.tables.history.dates import read_dates
-from sparopt.tables.history.periods import DATE, Period
 from sparopt.tables.history.timelines import series_of
-from sparopt.tables.layout.cells import NumberReader, as_text
-from sparopt.tables.layout.headers import USAGE_WORDS, Meaning, understand
-from sparopt.tables.layout.numbers import cell_value
 from sparopt.tables.layout.period_captions import under_caption
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.table_area import Layout, find_header
 from sparopt.tables.layout.total_rows import TOTAL
+from sparopt.tables.layout.typed_columns import NumberReader, as_text
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Dialect, Grid, Table, letter
+from sparopt.tables.values.calendars import dated_headings, dates_among, named_periods, yearless_weeks
+from sparopt.tables.values.dates import read_dates
+from sparopt.tables.values.headers import USAGE_WORDS, Meaning, understand
+from sparopt.tables.values.numbers import cell_value
+from sparopt.tables.values.periods import DATE, Period
 
 _SUMS_BEYOND_CHANCE = 3
 _MOST_KINDS = 8

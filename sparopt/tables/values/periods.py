@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from sparopt.tables import dialects
-from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
+from sparopt.tables.values.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.units import DAYS_PER_YEAR
 
 MONTH, DATE, NUMBER = "month", "date", "number"

@@ -10,9 +10,9 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import quoted
 from sparopt.tables import dialects
-from sparopt.tables.layout.cells import as_text
-from sparopt.tables.layout.numbers import cell_value, decimal_marks, plain_numbers, with_measure
+from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.table import Table
+from sparopt.tables.values.numbers import cell_value, decimal_marks, plain_numbers, with_measure
 
 _ROWS_KEPT = 2000
 _SAMPLES = 3

@@ -9,12 +9,12 @@ from sparopt.tables.catalogue.fields import use_unit_named
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.quantities import unit_key
 from sparopt.tables.history.timelines import series_of
-from sparopt.tables.layout.headers import time_unit
-from sparopt.tables.layout.side_columns import side_of
 from sparopt.tables.layout.suggestions import Holds, candidates, column_answers, counts_rows, holds
 from sparopt.tables.references import among
 from sparopt.tables.schema import PARTS
+from sparopt.tables.side_columns import side_of
 from sparopt.tables.table import Table
+from sparopt.tables.values.headers import time_unit
 
 _ROUND_NUMBERS = {1, 10, 100, 1000, 10_000}
 _MOST_KINDS, _MOST_ANSWERS = 40, 6

@@ -12,8 +12,9 @@ import pandas as pd
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, InputError
 from sparopt.tables import dialects
-from sparopt.tables.history.dates import DoubtfulDateError, full_year, month_named, read_dates
-from sparopt.tables.history.periods import (
+from sparopt.tables.table import Table
+from sparopt.tables.values.dates import DoubtfulDateError, full_year, month_named, read_dates
+from sparopt.tables.values.periods import (
     DATE,
     MONTH,
     NUMBER,
@@ -24,7 +25,6 @@ from sparopt.tables.history.periods import (
     parse_period,
     year_and_number,
 )
-from sparopt.tables.table import Table
 
 _UNITS = {
     "day": dialects.any_of("day_caption"),

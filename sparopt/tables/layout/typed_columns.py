@@ -13,10 +13,10 @@ from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, noted, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.files.text import clean, unguard
-from sparopt.tables.layout import numbers
-from sparopt.tables.layout.headers import Meaning
 from sparopt.tables.schema import Column, Kind
 from sparopt.tables.table import Grid, Shown
+from sparopt.tables.values import numbers
+from sparopt.tables.values.headers import Meaning
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Exports give each of these in money as often as in units, or as a share.
