@@ -41,3 +41,11 @@ def coded(cells: Array) -> Coded:
         total += len(by_address.names)
     by_text, names = pd.factorize(np.concatenate(objects), use_na_sentinel=False)
     return Coded(by_text.astype(np.min_scalar_type(-len(names) - 1))[codes], names)
+
+
+def series_of(part: Array, site: Array) -> Ints:
+    """A number for each distinct pair."""
+    sites, names = coded(site)
+    return np.asarray(
+        pd.factorize(coded(part).codes.astype(np.int64) * len(names) + sites)[0], dtype=np.int64
+    )

@@ -14,7 +14,7 @@ from sparopt.progress import say
 from sparopt.reporting.page import Page, Section, render
 from sparopt.tables.files.sheets import Sheet
 from sparopt.tables.files.writing import check_output, write_csv, write_text, write_workbook
-from sparopt.tables.rules import table_named
+from sparopt.tables.schema import table_named
 
 TABLE_OUTPUTS = (".csv", ".xlsx")
 REPORT_OUTPUTS = (".html", ".htm")

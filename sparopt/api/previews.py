@@ -11,12 +11,13 @@ from sparopt.api.outcome import PathName
 from sparopt.errors import Findings, InputError
 from sparopt.tables.files.sources import Found, add_table, file_errors, find_tables
 from sparopt.tables.files.workbooks.reading import Book
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.excerpts import Excerpt, excerpt, unopened
 from sparopt.tables.locating import locate
 from sparopt.tables.rules import Request, dialect_of, table_places
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, SETTINGS, TableSpec
 from sparopt.tables.settings import Settings
-from sparopt.tables.table import Dialect, Grid
 
 Frames = Mapping[str, pd.DataFrame]
 

@@ -33,8 +33,7 @@ from sparopt.results.plan import PRACTICE_FIGURES
 from sparopt.studies.phasing import check_phasing, phased
 from sparopt.studies.planning import check_options, clock_for
 from sparopt.tables.files.sources import TABLE_SUFFIXES, Source, file_errors, find_tables
-from sparopt.tables.rules import table_named
-from sparopt.tables.schema import ONLY_SITE
+from sparopt.tables.schema import ONLY_SITE, table_named
 from sparopt.tables.settings import TARGET_KINDS, setting_named
 
 STATUS_OF = {

@@ -35,8 +35,7 @@ from sparopt.progress import say
 from sparopt.studies.phasing import Budgets, check_phasing, read_budgets
 from sparopt.studies.planning import Number, Targets, check_options, option
 from sparopt.tables.files.sources import Source
-from sparopt.tables.rules import table_named
-from sparopt.tables.schema import Kind
+from sparopt.tables.schema import Kind, table_named
 from sparopt.tables.settings import COST_KINDS
 
 Models: TypeAlias = Model | Source | Sequence[Model | Source] | Mapping[str, Model | Source]

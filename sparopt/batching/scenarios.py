@@ -10,8 +10,8 @@ import numpy as np
 from sparopt.errors import Findings, InputError, nearest, noted, require
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_table
-from sparopt.tables.rules import standard_value, table_named
-from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec
+from sparopt.tables.rules import standard_value
+from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec, table_named
 from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
 from sparopt.tables.values.headers import Meaning, understand
 from sparopt.tables.values.numbers import option_value

@@ -15,7 +15,7 @@ def _lacks_target(arguments: Sequence[str]) -> bool:
     from sparopt.cli.options import TARGETS
     from sparopt.errors import flag
     from sparopt.tables.files.sources import find_tables
-    from sparopt.tables.rules import table_named
+    from sparopt.tables.schema import table_named
 
     flags = {each.partition("=")[0] for each in arguments}
     if arguments[0] not in _NEED_A_TARGET or flags & {*map(flag, TARGETS), "--stock", "fleet", "settings"}:

@@ -8,9 +8,9 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, count, minor
 from sparopt.network.model import Network
+from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
-from sparopt.tables.values.calendars import check_periods
 from sparopt.tables.values.periods import Period, parse_period, step_years
 from sparopt.units import HOURS_PER_YEAR
 

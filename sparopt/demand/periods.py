@@ -15,8 +15,8 @@ from sparopt.demand.programme import Programme, read_programme
 from sparopt.demand.rates import rebuilt
 from sparopt.errors import Findings, InputError, Note, by_weight, require
 from sparopt.network.model import Network
+from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.settings import with_settings
-from sparopt.tables.values.calendars import check_periods
 from sparopt.tables.values.periods import MONTH, NUMBER, Period
 from sparopt.units import DAYS_PER_YEAR
 

@@ -11,8 +11,8 @@ from sparopt.errors import Findings, InputError, Note, some
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.network.use import DAYS, HOURS, YEARLY_COLUMNS, part_units, yearly_use
+from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.table import Table
-from sparopt.tables.values.calendars import check_periods
 from sparopt.tables.values.periods import DATE, MONTH, NUMBER, Period, parse_period
 from sparopt.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, some
-from sparopt.tables.layout.typed_columns import says_none
 from sparopt.tables.references import soundly_read
 from sparopt.tables.table import Table
+from sparopt.tables.values.text import says_none
 
 _KINDS = ("active", "standby")
 _NUMBERS = ("required", "quantity", "quantity_per_system")

@@ -9,11 +9,11 @@ from sparopt.arrays import Bools
 from sparopt.errors import Findings, Note, Weight, flag, noted, some
 from sparopt.network.limits import MAX_PAIRS
 from sparopt.network.use import SHORTCUT_FLEET, YEARLY_COLUMNS
-from sparopt.tables.layout.typed_columns import says_none
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE, UNNAMED_SYSTEM
 from sparopt.tables.settings import Settings
 from sparopt.tables.table import Table
+from sparopt.tables.values.text import says_none
 
 _REDUNDANCY = ("required", "redundancy")
 

@@ -13,6 +13,8 @@ from sparopt.errors import Answer, Findings, InputError, Note
 from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
 from sparopt.tables.layout.suggestions import unknown_columns
@@ -31,8 +33,7 @@ from sparopt.tables.settings import (
     with_overrides,
     without_settings,
 )
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Dialect, Grid, Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import IGNORE
 
 # A stored model may hold notes of its own under these names. These columns tell the table from such notes.

@@ -18,26 +18,18 @@ from sparopt.tables.files.sources import (
     ready,
     sheet_named,
 )
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.sheet_roles import choose_sheets, is_history, role_of
 from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.merging import stacked
-from sparopt.tables.rules import (
-    Request,
-    accepted_codes,
-    dialect_of,
-    lettered,
-    letters_for,
-    table_named,
-    table_places,
-)
-from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, SETTINGS, TableSpec
+from sparopt.tables.rules import Request, accepted_codes, dialect_of, lettered, letters_for, table_places
+from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, SETTINGS, TableSpec, table_named
 from sparopt.tables.settings import read_settings, with_settings
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Dialect, Table
+from sparopt.tables.table import Table, side_of
+from sparopt.tables.values.text import as_text
 
 
 def locate(source: Source, request: Request, findings: Findings) -> tuple[Found, Table, Dialect]:

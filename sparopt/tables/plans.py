@@ -9,14 +9,15 @@ from sparopt.tables import dialects
 from sparopt.tables.catalogue.fields import with_standard_levels
 from sparopt.tables.catalogue.stock import in_whole_units
 from sparopt.tables.files.sources import Source
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.table_area import find_header
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.loading import load_table, table_grid
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import PARTS, PLAN, TableSpec
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Dialect, Grid, Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import IGNORE
+from sparopt.tables.values.text import as_text
 
 _LEVELS = replace(
     PLAN,

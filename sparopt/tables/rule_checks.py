@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from sparopt.errors import Findings, minor, nearest, quoted
 from sparopt.tables.dialects import squash
+from sparopt.tables.grid import column_number, letter
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.row_filters import is_named
 from sparopt.tables.rules import Request, lettered
 from sparopt.tables.schema import MODEL_TABLES, PLAN
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Dialect, Table, column_number, letter
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import understand
 
 Files = Mapping[str, Sequence[Table]]

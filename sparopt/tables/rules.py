@@ -9,9 +9,10 @@ from sparopt.errors import InputError, nearest, require, require_choice
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
+from sparopt.tables.grid import column_number
+from sparopt.tables.instructions import Choice, Dialect, Fill
+from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec, table_named
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
-from sparopt.tables.table import Choice, Dialect, Fill, column_number
 from sparopt.tables.values.dates import ORDERS
 from sparopt.tables.values.headers import IGNORE, Meaning, as_told, understand
 from sparopt.tables.values.numbers import option_value
@@ -37,7 +38,6 @@ _EXAMPLES = {
     "returns": "Type=Return",
     "unit": "BOX=10",
 }
-_TABLE_NAMES = {squash(name): name for name in MODEL_TABLES} | {"program": "programme"}
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,6 @@ class Request:
         rules = {name: keywords.pop(name, None) for name in repeatable}
         columns = column_rules(keywords.pop("columns", None))
         return cls(columns, fills=keywords.pop("set", None), settings=keywords, **rules)
-
-
-def table_named(name: str) -> str | None:
-    return _TABLE_NAMES.get(squash(name))
 
 
 def all_pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:

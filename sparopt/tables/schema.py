@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 from sparopt.tables import dialects
+from sparopt.tables.dialects import squash
 
 FORMAT_VERSION = 1
 ONLY_SITE = "main"  # Of a model without a sites table.
@@ -439,3 +440,9 @@ MODEL_TABLES = {
         *(HISTORY, PROGRAMME, FAILURE_TIMES, TARGETS, SHOPS, OPTIONS, RESOURCES, SETTINGS),
     )
 }
+
+_TABLE_NAMES = {squash(name): name for name in MODEL_TABLES} | {"program": "programme"}
+
+
+def table_named(name: str) -> str | None:
+    return _TABLE_NAMES.get(squash(name))

@@ -10,9 +10,9 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import quoted
 from sparopt.tables import dialects
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.table import Table
 from sparopt.tables.values.numbers import cell_value, decimal_marks, plain_numbers, with_measure
+from sparopt.tables.values.text import as_text
 
 _ROWS_KEPT = 2000
 _SAMPLES = 3
@@ -82,7 +82,3 @@ class SideColumns:
 
     def _places(self, table: Table | None) -> Ints | slice:
         return slice(None) if table is None else np.searchsorted(self.rows, table.rows)
-
-
-def side_of(table: Table) -> SideColumns:
-    return table.side or SideColumns(table.origin)

@@ -1,7 +1,6 @@
 """A table as found (a grid of cells) and as understood (typed columns that know their origin)."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +10,7 @@ import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, Coded, coded
-from sparopt.tables.dialects import squash
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.schema import Kind, TableSpec
 
 if TYPE_CHECKING:
@@ -19,102 +18,6 @@ if TYPE_CHECKING:
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
 _HUGE = 100_000  # Beyond so many rows, a blank column is one cell that they all share.
-
-
-class Percentage(float):
-    """A number that a workbook shows with a percent sign: 0.05 as 5%."""
-
-
-class Shown(float):
-    """A number that a workbook shows as an identifier: 7 as 007, or as 000-0007."""
-
-    text = ""
-
-    @classmethod
-    def of(cls, value: float, text: str) -> "Shown":
-        shown = cls(value)
-        shown.text = text
-        return shown
-
-
-class Fill(NamedTuple):
-    """A --set rule."""
-
-    rule: str
-    table: str
-    column: str
-    value: float | str
-
-
-class Choice(NamedTuple):
-    """An --issues or --returns rule."""
-
-    header: str
-    values: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said of how the tables are written."""
-
-    mapping: Mapping[str, str] = field(default_factory=dict)  # By squashed header.
-    decimal: str = ""
-    encoding: str | None = None
-    dates: str = ""
-    letters: Mapping[tuple[str, int], str] = field(default_factory=dict)  # By table (or "") and column.
-    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # By header.
-    fills: tuple[Fill, ...] = ()
-    per: str = ""
-    blanks: str = ""
-    unpriced: str = ""
-    scoped: Mapping[str, str] = field(default_factory=dict)  # The rules that may read SCOPE:HEADER.
-    header_rows: Mapping[str, int] = field(default_factory=dict)  # By file, by table, or "" for the model's.
-    issues: tuple[Choice, ...] = ()
-    returns: tuple[Choice, ...] = ()
-    units: Mapping[tuple[str, str], float] = field(default_factory=dict)  # By part (or "") and unit.
-    latest: str = ""
-    plants: str = ""
-    overlap: str = ""
-
-    def within(self, table: str, origin: str) -> "Dialect":
-        """With the rules that are for this table or this file alone made plain. The file's own win."""
-        mapping, letters = dict(self.mapping), dict(self.letters)
-        for scope in (f"{table}:", f"{origin}:"):
-            for rule, target in self.scoped.items():
-                if not rule.startswith(scope):
-                    continue
-                header = rule.removeprefix(scope)
-                if (column := column_number(header)) is None:
-                    mapping[squash(header)] = target
-                else:
-                    letters[table, column] = target
-        return replace(self, mapping=mapping, letters=letters)
-
-    def header_row(self, table: str, grid: "Grid") -> int | None:
-        """The row that the user named as the header, or 0 for none."""
-        named = [self.header_rows[scope] for scope in (grid.origin, table, "") if scope in self.header_rows]
-        return named[0] if named and not grid.rearranged else None
-
-
-def letter(column: int) -> str:
-    """@A for the first column, as a spreadsheet has it."""
-    return (letter(column // 26 - 1) if column > 25 else "@") + chr(65 + column % 26)
-
-
-def column_number(text: str) -> int | None:
-    """The column that @C names, counted from 0."""
-    if not (found := re.fullmatch(r"@([A-Za-z]{1,3})", text.strip())):
-        return None
-    return sum((ord(each) - 64) * 26**n for n, each in enumerate(reversed(found[1].upper()))) - 1
-
-
-@dataclass(frozen=True)
-class Grid:
-    origin: str  # How messages name it: "parts.csv", or "model.xlsx, sheet parts".
-    rows: Sequence[Sequence[Any]]
-    delimiter: str = ""  # Empty where cells carry their own types.
-    workbook: bool = False
-    rearranged: bool = False  # Its rows are no longer the file's own.
 
 
 class Reading(NamedTuple):
@@ -286,3 +189,7 @@ class Table:
         """A copy of the columns that hold something."""
         kept = [c.name for c in self.spec.columns if c.required or self.given(c.name).any()]
         return pd.DataFrame({name: self[name] for name in kept}, copy=True)
+
+
+def side_of(table: Table) -> SideColumns:
+    return table.side or SideColumns(table.origin)

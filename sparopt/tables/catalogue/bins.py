@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, InputError, Note, count, noted, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.accounting import without
 from sparopt.tables.catalogue.fields import PENDING
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.suggestions import Holds, dated_columns, holds, log_answers
 from sparopt.tables.schema import Kind
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 
 LEVELS = ("min", "max", "current_min", "current_max")
 _OF_A_BIN = ("on_hand", "row_value", "row_units", PENDING)

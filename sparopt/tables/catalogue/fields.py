@@ -8,8 +8,7 @@ from sparopt.errors import Findings, Weight, count, noted, quoted, some
 from sparopt.tables import dialects
 from sparopt.tables.references import among, spellings
 from sparopt.tables.schema import PARTS
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import understand
 
 PENDING = "_pending"  # Units in inspection or in transit. Unlike on_order, they add up over a plant's bins.

@@ -14,8 +14,7 @@ from sparopt.tables.accounting import without
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.references import among
 from sparopt.tables.schema import STRUCTURE, UNNAMED_SYSTEM
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.periods import without_decimals
 
 _FITS = ("parent", "quantity", "quantity_per_system", "required", "redundancy")

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Ints
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.bins import place_columns
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.suggestions import Holds, holds
 from sparopt.tables.merging import merged
 from sparopt.tables.references import among, matched, positions, spellings
 from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import FILE, Table
+from sparopt.tables.table import FILE, Table, side_of
 from sparopt.tables.values.headers import understand
 
 Files = Mapping[str, Sequence[Table]]

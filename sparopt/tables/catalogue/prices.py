@@ -14,8 +14,7 @@ from sparopt.tables.doubts import Doubt
 from sparopt.tables.layout.suggestions import candidates, mapping_hint
 from sparopt.tables.references import matched
 from sparopt.tables.schema import PARTS
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Reading, Table
+from sparopt.tables.table import Reading, Table, side_of
 from sparopt.tables.values.headers import understand
 
 _FROM_VALUE = "over the row's units"

@@ -3,17 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, quoted, some, units, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.fields import use_unit_named
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.quantities import unit_key
-from sparopt.tables.history.timelines import series_of
 from sparopt.tables.layout.suggestions import Holds, candidates, column_answers, counts_rows, holds
 from sparopt.tables.references import among
 from sparopt.tables.schema import PARTS
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import time_unit
 
 _ROUND_NUMBERS = {1, 10, 100, 1000, 10_000}

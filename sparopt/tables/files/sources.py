@@ -18,9 +18,8 @@ from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
-from sparopt.tables.rules import table_named
-from sparopt.tables.schema import MODEL_TABLES
-from sparopt.tables.table import Grid
+from sparopt.tables.grid import Grid
+from sparopt.tables.schema import MODEL_TABLES, table_named
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 GridReader = Callable[[str | None], Grid]  # Takes the encoding, which the settings table may give.

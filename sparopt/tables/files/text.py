@@ -1,10 +1,8 @@
 """Delimited text, however it was saved, into a grid."""
 
-import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,34 +10,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sparopt.errors import Findings, InputError
-from sparopt.tables.table import Grid
+from sparopt.errors import InputError
+from sparopt.tables.grid import Grid
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
-_STRAY = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
 _MOST_SHARED = 150_000  # Past this, looking a cell up costs more than it saves.
 _LONG_TEXT = 2_000_000
 _FRAMED = re.compile(r"(?m)^ *\|.*\|.*\| *\r?$")
-
-
-def decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
-    try:
-        text = _decode(data, name, encoding, findings)
-    except UnicodeError as error:
-        raise InputError(
-            f"{name}: cannot be read as text ({error}); give --encoding, or save it as CSV UTF-8"
-        ) from None
-    if "\0" in text:
-        raise InputError(f"{name}: this is not a text file; save it as CSV UTF-8")
-    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def text_grid(text: str, name: str) -> Grid:
@@ -125,44 +102,6 @@ def _unquoted(text: str, delimiter: str) -> list[list[str]]:
     return [] if quoting else rows
 
 
-def _decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
-    for mark, marked in _MARKS:
-        if data.startswith(mark):
-            return data.decode(marked)
-    if data[:2000].count(0) > len(data[:2000]) / 5:
-        return data.decode("utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-    if encoding:
-        try:
-            return data.decode(encoding)
-        except LookupError:
-            raise InputError(f'encoding: "{encoding}" is not a known encoding; try cp1252') from None
-    mixed = data.decode("utf-8", "surrogateescape")
-    if 2 * len(_STRAY.findall(mixed)) < len(re.findall(r"[^\x00-\x7f]", mixed)):
-        findings.warnings.append(f"{name}, row {row}: stray bytes in this UTF-8 file were read as cp1252")
-        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
-    guess = _code_page(data)
-    findings.warnings.append(
-        f"{name} is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
-    )
-    return data.decode(guess)
-
-
-def _code_page(data: bytes) -> str:
-    """Western European unless that reads as nonsense: detectors misjudge a few accents in a table."""
-    western = data.decode("cp1252", errors="replace")
-    runs = re.search(r"[^\x00-\x7f\xa0]{4}|[a-z][³¹¿ø][a-z]*[³¹¿]|[a-z][³¹¿][a-z]", western)
-    if "\ufffd" not in western and not runs:
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(data, cp_isolation=[*_CODE_PAGES, "cp1252", "cp850", "mac_roman"]).best()
-    return best.encoding if best else "latin-1"
-
-
 def _delimiter(text: str) -> str:
     """The one that splits the most lines alike, counting the header's words as better evidence."""
     sample = re.sub(r'"[^"]*"', "x", text[:20_000]).splitlines()[:60]
@@ -174,25 +113,3 @@ def _delimiter(text: str) -> str:
         return max(((lines + headed, width) for width, lines in widths.items()), default=(0, 0))
 
     return max(_DELIMITERS, key=score)
-
-
-def clean(text: str) -> str:
-    """Text without the padding and invisible marks that copying leaves, in one Unicode form."""
-    text = text.strip()
-    if text.isascii():
-        return text
-    return unicodedata.normalize("NFC", text.strip("\u200b\ufeff").strip().replace("\xa0", " "))
-
-
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def guard(text: str) -> str:
-    """Keep a spreadsheet from running text as a formula. `unguard` undoes it exactly."""
-    return "'" + text if _FORMULA.match(text) else text
-
-
-def unguard(text: str) -> str:
-    if text.startswith('="') and (kept := re.fullmatch(r'="([^"]*)"', text)):
-        return kept[1]  # Exports write ="007" to keep a spreadsheet from dropping the zeros.
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -15,9 +15,8 @@ import pandas as pd
 from sparopt.errors import InputError, require
 from sparopt.tables.files.sheets import Sheet, write_sheets
 from sparopt.tables.files.sources import TABLE_SUFFIXES, file_errors
-from sparopt.tables.files.text import guard
-from sparopt.tables.rules import table_named
-from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec
+from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec, table_named
+from sparopt.tables.values.text import guard
 
 
 def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.coding import series_of
 from sparopt.tables import dialects
-from sparopt.tables.history.timelines import days_in_order, series_of
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.history.timelines import days_in_order
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.dates import without_time
 
 # An export may lack some of the rows that moved the balance. A header that says what it is allows for more.

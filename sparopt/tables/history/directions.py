@@ -15,9 +15,9 @@ from sparopt.tables.history.balances import transfer_legs
 from sparopt.tables.history.row_kinds import ask_of_flags, ask_of_kinds, ask_of_void_rows, totals
 from sparopt.tables.history.row_marks import COUNTS, KIND, SIGNS, left_out
 from sparopt.tables.history.signs import by_figures
+from sparopt.tables.instructions import Choice
 from sparopt.tables.layout.row_filters import absent_values, is_named, matching, unmatched
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Choice, Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.movements import chosen_sign, other_kind, sign_of, signs_of, type_code
 
 _UNITS = "units"  # In a rule for returns: the column holds the units that came back.

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some
 from sparopt.tables.accounting import leave_out
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.row_kinds import totals
 from sparopt.tables.history.row_marks import COUNTS, KIND
-from sparopt.tables.history.timelines import days_in_order, series_of
+from sparopt.tables.history.timelines import days_in_order
 from sparopt.tables.merging import stacked
 from sparopt.tables.references import matched
 from sparopt.tables.table import FILE, Table

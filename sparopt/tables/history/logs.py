@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Floats, divide
+from sparopt.coding import series_of
 from sparopt.errors import Findings, InputError, Weight, count, noted
 from sparopt.tables.accounting import by_file, without
 from sparopt.tables.history.directions import with_directions
@@ -16,10 +17,9 @@ from sparopt.tables.history.joining import gaps_between_files, joined, with_iso_
 from sparopt.tables.history.matching import Places, in_the_model
 from sparopt.tables.history.quantities import in_base_units, is_counted, with_quantities
 from sparopt.tables.history.row_marks import COUNTS, KIND
-from sparopt.tables.history.timelines import Timeline, read_timeline, series_of
+from sparopt.tables.history.timelines import Timeline, check_periods, read_timeline
 from sparopt.tables.history.unobserved import warn_of_unobserved
 from sparopt.tables.table import Table
-from sparopt.tables.values.calendars import check_periods
 from sparopt.tables.values.periods import DATE, MONTH
 
 

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, InputError, Note, count, noted, some
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import outgoing_column
 from sparopt.tables.history.row_marks import COUNTS
-from sparopt.tables.history.timelines import read_timeline, series_of
+from sparopt.tables.history.timelines import read_timeline
 from sparopt.tables.layout.suggestions import candidates, column_answers, mapping_hint
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL
 from sparopt.tables.references import matched
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Reading, Table
+from sparopt.tables.table import Reading, Table, side_of
 
 _SINGLE = dialects.words("piece", "single")
 _MOST_QUESTIONS = 4

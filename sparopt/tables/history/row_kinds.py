@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, count, quoted, some, units
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.timelines import is_log, series_of
+from sparopt.tables.history.timelines import is_log
 from sparopt.tables.layout.suggestions import Holds, holds
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.movements import are_types, is_removal, other_kind, sign_of
 
 _MOST_KINDS = 40

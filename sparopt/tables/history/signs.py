@@ -11,8 +11,7 @@ from sparopt.tables.history.row_kinds import ask_of_kinds, listing, totals
 from sparopt.tables.history.row_marks import COUNTS, SIGNS, left_out
 from sparopt.tables.history.timelines import is_log
 from sparopt.tables.layout.suggestions import candidates, column_answers
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Table
+from sparopt.tables.table import Table, side_of
 
 _MOSTLY = 0.9
 _FEW_RETURNS = 0.25  # More than this share of the units issued is more likely to be receipts.

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.coding import coded
-from sparopt.errors import InputError, require
+from sparopt.coding import series_of
+from sparopt.errors import Findings, InputError, require
 from sparopt.tables.table import Table
 from sparopt.tables.values.calendars import (
     dates_among,
@@ -17,7 +17,7 @@ from sparopt.tables.values.calendars import (
     month_spacing,
     named_periods,
 )
-from sparopt.tables.values.periods import DATE, Period, holding, parse_period
+from sparopt.tables.values.periods import DATE, NUMBER, Period, holding, parse_period
 
 MAX_PERIODS = 20_000
 
@@ -88,14 +88,6 @@ class Timeline:
         return Timeline(periods, ((starts - first) // length)[self.of_row], self.span), shares
 
 
-def series_of(part: Array, site: Array) -> Ints:
-    """A number for each distinct pair."""
-    sites, names = coded(site)
-    return np.asarray(
-        pd.factorize(coded(part).codes.astype(np.int64) * len(names) + sites)[0], dtype=np.int64
-    )
-
-
 def days_in_order(table: Table) -> Ints:
     """The day on which each row's period starts, as an ordinal. It is 0 for a period with no date."""
     codes, labels = pd.factorize(table["period"])
@@ -143,3 +135,25 @@ def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline 
 def is_log(table: Table) -> bool:
     """Whether its dates, or its repeated periods, show the rows to be transactions."""
     return read_timeline(table, series_of(table["part"], table["site"]), False)[1]
+
+
+def check_periods(table: Table, findings: Findings) -> tuple[Ints, Ints, str]:
+    """Each row's start and length, and the unit that they are all in."""
+    codes, labels = pd.factorize(table["period"])
+    periods = [parse_period(label) for label in labels]
+    first = next(filter(None, periods), Period(0, 1, NUMBER))
+    for code, period in enumerate(periods):
+        if period is None or period.unit != first.unit:
+            where = f'{table.at(np.argmax(codes == code), "period")}: "{labels[code]}"'
+            if period is not None:
+                kinds = (
+                    "dates with numbered periods" if period.dated != first.dated else "periods of two kinds"
+                )
+                findings.errors.append(f'{where} and "{labels[periods.index(first)]}" mix {kinds}')
+                break
+            findings.errors.append(
+                f"{where} is not a date, a week (2024-W01), a month (2024-03), a quarter (2024-Q1), "
+                "a year or a number"
+            )
+    known = np.array([(period or first)[:2] for period in periods], dtype=np.int64).reshape(-1, 2)
+    return known[codes, 0], known[codes, 1], first.unit

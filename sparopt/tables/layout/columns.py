@@ -7,20 +7,22 @@ from dataclasses import dataclass, field, replace
 from sparopt.errors import Answer, Findings, Note, minor, quoted, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
+from sparopt.tables.grid import letter
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.period_captions import caption_of, under_caption
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, numbered_usage, period_warnings, strays
 from sparopt.tables.layout.row_times import in_one_unit, is_time_unit_header
 from sparopt.tables.layout.table_area import Layout
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts
 from sparopt.tables.rules import dropped, meanings_of
 from sparopt.tables.schema import HISTORY, PARTS, Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
-from sparopt.tables.table import Dialect, Reading, letter
+from sparopt.tables.table import Reading
 from sparopt.tables.values.dates import month_named
 from sparopt.tables.values.headers import IGNORE, Meaning
 from sparopt.tables.values.movements import are_types
 from sparopt.tables.values.periods import MONTH_WORD, Period, without_decimals
+from sparopt.tables.values.text import as_text
 
 # In an export, Item numbers a document's lines, and Maximo's LOCATION is where the part went.
 _DISPLACED_BY = {"line_number": "material", "beyond_storeroom": "storeroom"}

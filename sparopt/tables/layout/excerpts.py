@@ -9,16 +9,17 @@ import pandas as pd
 
 from sparopt.errors import Findings, InputError
 from sparopt.tables import dialects
+from sparopt.tables.grid import Grid, letter
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.columns import Columns, classify
 from sparopt.tables.layout.sheet_roles import fits, role_of
 from sparopt.tables.layout.table_area import Layout, find_header, find_table
 from sparopt.tables.layout.two_level_lists import with_one_level
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.rules import meanings_of, table_named
-from sparopt.tables.schema import MODEL_TABLES, PARTS, STOCK, Column, Kind, TableSpec
-from sparopt.tables.table import Dialect, Grid, letter
+from sparopt.tables.rules import meanings_of
+from sparopt.tables.schema import MODEL_TABLES, PARTS, STOCK, Column, Kind, TableSpec, table_named
 from sparopt.tables.values.headers import Meaning, understand
+from sparopt.tables.values.text import as_text
 
 _ROWS_JUDGED = 2000
 _ROWS_SHOWN = 8

@@ -10,10 +10,10 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.row_times import is_time_unit_header
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.schema import PARTS
 from sparopt.tables.values.headers import Meaning, as_told, time_unit
 from sparopt.tables.values.numbers import plain_numbers
+from sparopt.tables.values.text import as_text
 
 _CLASSES = [dialects.entries("words", name) for name in ("criticality_short", "criticality_long")]
 _NEARLY_ALL = 0.95  # A list that is kept by hand has a few wrong sums.

@@ -9,23 +9,26 @@ import numpy as np
 from sparopt.arrays import Array
 from sparopt.errors import Findings, InputError, Note, Weight, some, with_flag
 from sparopt.tables import dialects
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.columns import Columns, classify, period_labels
 from sparopt.tables.layout.paired_columns import check_companions, read_installed_classes
 from sparopt.tables.layout.period_captions import units_in
 from sparopt.tables.layout.row_filters import keep_rows
 from sparopt.tables.layout.suggestions import mapping_hint, unknown_columns
 from sparopt.tables.layout.table_area import find_table
-from sparopt.tables.layout.typed_columns import NumberReader, as_text, mangled, text_column
+from sparopt.tables.layout.typed_columns import NumberReader, mangled, text_column
 from sparopt.tables.layout.wide_tables import ask_of_repeated_rows, wide_history
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL, without_markers, without_units
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
-from sparopt.tables.table import Dialect, Grid, Table
+from sparopt.tables.table import Table
 from sparopt.tables.values.calendars import dates_among, day_spacing
 from sparopt.tables.values.dates import days_of, is_date
 from sparopt.tables.values.headers import Meaning
 from sparopt.tables.values.numbers import scan
 from sparopt.tables.values.periods import NUMBER, holding
+from sparopt.tables.values.text import as_text
 
 # These are checked later, when it is known what a blank in them means.
 _MAY_BE_BLANK = {("settings", "value"), ("parts", "price")} | {

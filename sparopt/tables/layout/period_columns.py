@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 from sparopt.errors import Answer, Findings, Note, Weight, quoted, typed, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.table_area import Layout
-from sparopt.tables.layout.typed_columns import as_text
-from sparopt.tables.table import Dialect
 from sparopt.tables.values.dates import is_date
 from sparopt.tables.values.periods import MONTH, NUMBER, Period, numbered_run, parse_period
+from sparopt.tables.values.text import as_text
 
 # Beside one of these columns, a table needs no column for each period.
 DEMAND_COLUMNS = frozenset(

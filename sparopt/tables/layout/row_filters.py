@@ -10,14 +10,15 @@ from sparopt.account import FileAccount
 from sparopt.arrays import Bools
 from sparopt.errors import Findings, InputError, Note, Weight, noted, quoted, require, some
 from sparopt.tables.dialects import squash
+from sparopt.tables.grid import letter
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.table_area import Layout
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.rules import lettered
 from sparopt.tables.schema import TableSpec
 from sparopt.tables.side_columns import SideColumns
-from sparopt.tables.table import Dialect, letter
 from sparopt.tables.values.movements import reversals_of
+from sparopt.tables.values.text import as_text
 
 _MOST_REASONS = 30
 

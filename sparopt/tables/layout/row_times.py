@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sparopt.tables import dialects
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.values.headers import in_hours, time_unit
 from sparopt.tables.values.numbers import cell_value, scan, with_word
+from sparopt.tables.values.text import as_text
 
 _UNIT_HEADER = re.compile(dialects.any_of("time_unit_header"))
 

@@ -5,15 +5,16 @@ from itertools import zip_longest
 from sparopt.errors import Findings, InputError, minor, quoted, typed
 from sparopt.tables.files.sources import Found, by_table, left_aside, ready, sheet_named
 from sparopt.tables.files.workbooks.reading import Book
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, strays
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts, with_parts_as_rows
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import HISTORY, MODEL_TABLES, PARTS, STOCK, TableSpec
-from sparopt.tables.table import Dialect, Grid
 from sparopt.tables.values.movements import sign_of
+from sparopt.tables.values.text import as_text
 
 _ROWS_SAMPLED = 200_000
 

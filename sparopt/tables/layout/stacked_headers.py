@@ -8,12 +8,12 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.layout.period_captions import caption_of, is_bare, under_caption, units_in
 from sparopt.tables.layout.suggestions import likely_header
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.schema import Column, Kind
 from sparopt.tables.values.dates import month_named, without_time
 from sparopt.tables.values.headers import USAGE_WORDS, Meaning, is_unit, time_unit
 from sparopt.tables.values.numbers import scan
 from sparopt.tables.values.periods import MONTH_WORD, WEEK_WORD, parse_period
+from sparopt.tables.values.text import as_text
 
 Row = Sequence[Any]
 Understand = Callable[[str], Meaning | None]

@@ -12,8 +12,8 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.row_times import in_one_unit
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
-from sparopt.tables.side_columns import SideColumns, side_of
-from sparopt.tables.table import Table
+from sparopt.tables.side_columns import SideColumns
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.dates import is_date
 from sparopt.tables.values.periods import numbered_run, parse_period
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from sparopt.arrays import Bools, Ints
 from sparopt.errors import Findings, InputError, minor, some
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.stacked_headers import MOST_ABOVE, MOST_BELOW, stacked_header
 from sparopt.tables.layout.total_rows import TOTAL, Row, filled, find_asides, label_of
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import PARTS, TableSpec
-from sparopt.tables.table import Dialect, Grid
 from sparopt.tables.values.headers import understand
+from sparopt.tables.values.text import as_text
 
 _ROWS_SEARCHED = 50
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sparopt.tables import dialects
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.schema import Column, Kind, TableSpec
 from sparopt.tables.values.numbers import cell_value
+from sparopt.tables.values.text import as_text
 
 Row = Sequence[Any]
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from sparopt.tables.layout.typed_columns import as_text
+from sparopt.tables.grid import Grid
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import HISTORY
-from sparopt.tables.table import Dialect, Grid
 from sparopt.tables.values.dates import is_date
+from sparopt.tables.values.text import as_text
 
 _ROWS_SEARCHED = 50
 

@@ -9,40 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import Findings, noted, with_flag
-from sparopt.tables import dialects
-from sparopt.tables.files.text import clean, unguard
+from sparopt.tables.grid import Grid, Shown
 from sparopt.tables.schema import Column, Kind
-from sparopt.tables.table import Grid, Shown
 from sparopt.tables.values import numbers
 from sparopt.tables.values.headers import Meaning
+from sparopt.tables.values.text import NOTHING_WORDS, as_text, unguard
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Exports give each of these in money as often as in units, or as a share.
 _NEVER_MONEY = ("on_order", "min_order", "order_quantity", "holding_rate")
 _SIGNS = re.compile(r"[$€£¥₹]|(?<![a-z])(?:usd|eur|gbp)(?![a-z])", re.IGNORECASE)
-_NOTHING = dialects.words("nothing")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
-
-
-def as_text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return clean(cell)
-    if isinstance(cell, bool):
-        return str(cell).upper()  # As a spreadsheet shows it.
-    if isinstance(cell, Shown):
-        return cell.text
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
-
-
-def says_none(labels: Array) -> Bools:
-    """Which cells of an optional label are a way of leaving it blank."""
-    lower = {label: label.lower() for label in set(labels)}
-    words = {*_NOTHING, "no", "false", *["n"] * ("y" in lower.values())}  # N alone may be the north.
-    return np.fromiter((lower[label] in words for label in labels), bool, len(labels))
 
 
 def _written_with(mark: str, cells: Sequence[Any]) -> bool:
@@ -126,7 +105,9 @@ class NumberReader:
 
     def read_history(self, cells: Sequence[Any], header: str, meaning: Meaning, blanks: str) -> Floats:
         """A dash or NA is a blank, once the user has said what a blank means."""
-        marks = {cell for cell in set(cells) if isinstance(cell, str) and cell.strip().lower() in _NOTHING}
+        marks = {
+            cell for cell in set(cells) if isinstance(cell, str) and cell.strip().lower() in NOTHING_WORDS
+        }
         if marks and not blanks:
             index = next(n for n, cell in enumerate(cells) if cell in marks)
             where = f"{self.grid.origin}, row {self.rows[index]}, {header}"

@@ -9,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
+from sparopt.coding import series_of
 from sparopt.errors import Answer, Findings, InputError, count, noted, quoted
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.history.timelines import series_of
+from sparopt.tables.grid import Grid, letter
+from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.period_captions import under_caption
 from sparopt.tables.layout.table_area import Layout, find_header
 from sparopt.tables.layout.total_rows import TOTAL
-from sparopt.tables.layout.typed_columns import NumberReader, as_text
+from sparopt.tables.layout.typed_columns import NumberReader
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS
-from sparopt.tables.side_columns import side_of
-from sparopt.tables.table import Dialect, Grid, Table, letter
+from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.calendars import dated_headings, dates_among, named_periods, yearless_weeks
 from sparopt.tables.values.dates import read_dates
 from sparopt.tables.values.headers import USAGE_WORDS, Meaning, understand
 from sparopt.tables.values.numbers import cell_value
 from sparopt.tables.values.periods import DATE, Period
+from sparopt.tables.values.text import as_text
 
 _SUMS_BEYOND_CHANCE = 3
 _MOST_KINDS = 8

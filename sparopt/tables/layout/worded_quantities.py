@@ -4,9 +4,9 @@ from sparopt.errors import Answer, Findings, some
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.layout.columns import Columns
-from sparopt.tables.layout.typed_columns import as_text
 from sparopt.tables.schema import Kind
 from sparopt.tables.values.numbers import with_measure
+from sparopt.tables.values.text import as_text
 
 UNIT_IN_CELL = "the unit in its cells"  # The name of the side column that these units are moved to.
 

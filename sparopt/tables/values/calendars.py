@@ -6,13 +6,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from math import gcd
 
-import numpy as np
-import pandas as pd
-
-from sparopt.arrays import Ints
-from sparopt.errors import Findings, InputError
+from sparopt.errors import InputError
 from sparopt.tables import dialects
-from sparopt.tables.table import Table
 from sparopt.tables.values.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.tables.values.periods import (
     DATE,
@@ -168,28 +163,6 @@ def dates_among(labels: Iterable[str], origin: str, order: str) -> dict[str, dat
             f'{origin}: is the day or the month first in "{error}"? Give --dates day-first or --dates '
             "month-first"
         ) from None
-
-
-def check_periods(table: Table, findings: Findings) -> tuple[Ints, Ints, str]:
-    """Each row's start and length, and the unit that they are all in."""
-    codes, labels = pd.factorize(table["period"])
-    periods = [parse_period(label) for label in labels]
-    first = next(filter(None, periods), Period(0, 1, NUMBER))
-    for code, period in enumerate(periods):
-        if period is None or period.unit != first.unit:
-            where = f'{table.at(np.argmax(codes == code), "period")}: "{labels[code]}"'
-            if period is not None:
-                kinds = (
-                    "dates with numbered periods" if period.dated != first.dated else "periods of two kinds"
-                )
-                findings.errors.append(f'{where} and "{labels[periods.index(first)]}" mix {kinds}')
-                break
-            findings.errors.append(
-                f"{where} is not a date, a week (2024-W01), a month (2024-03), a quarter (2024-Q1), "
-                "a year or a number"
-            )
-    known = np.array([(period or first)[:2] for period in periods], dtype=np.int64).reshape(-1, 2)
-    return known[codes, 0], known[codes, 1], first.unit
 
 
 def day_spacing(dates: Collection[datetime.date]) -> int:

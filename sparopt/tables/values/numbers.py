@@ -11,8 +11,8 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.tables import dialects
+from sparopt.tables.grid import Percentage
 from sparopt.tables.schema import Kind
-from sparopt.tables.table import Percentage
 
 LARGEST = 1e15
 _CURRENCY_WORDS = (*dialects.entries("words", "currency"), *dialects.entries("words", "common_currency"))

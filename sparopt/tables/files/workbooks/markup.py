@@ -7,16 +7,10 @@ from html.parser import HTMLParser
 from typing import Any
 from xml.etree import ElementTree
 
+from sparopt.tables.files.workbooks.limits import check_span
+from sparopt.tables.files.workbooks.number_formats import formatted, telling
 from sparopt.tables.files.workbooks.ods import open_ods
-from sparopt.tables.files.workbooks.survey import (
-    UNCALCULATED,
-    Rows,
-    Sheets,
-    Survey,
-    check_span,
-    formatted,
-    telling,
-)
+from sparopt.tables.files.workbooks.survey import UNCALCULATED, Rows, Sheets, Survey
 
 _SHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _WIDEST_SPAN = 1000

@@ -5,15 +5,9 @@ import re
 from typing import Any
 from xml.parsers import expat
 
-from sparopt.tables.files.workbooks.survey import (
-    UNCALCULATED,
-    Rows,
-    Sheets,
-    Survey,
-    check_span,
-    check_unpacked,
-)
-from sparopt.tables.table import Percentage, Shown
+from sparopt.tables.files.workbooks.limits import check_span, check_unpacked
+from sparopt.tables.files.workbooks.survey import UNCALCULATED, Rows, Sheets, Survey
+from sparopt.tables.grid import Percentage, Shown
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"urn:oasis:names:tc:opendocument:xmlns:{name}:1.0 " for name in ("office", "table", "text", "style")

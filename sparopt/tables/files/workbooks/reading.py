@@ -7,22 +7,18 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from sparopt.errors import Findings, InputError, require
+from sparopt.tables.files.decoding import decode
 from sparopt.tables.files.records import PARQUET_SIGNATURE, is_json, json_tables, parquet_rows
-from sparopt.tables.files.text import decode, text_grid
+from sparopt.tables.files.text import text_grid
+from sparopt.tables.files.workbooks.limits import MAX_CELLS, MAX_FILE_BYTES, OversizedError, check_unpacked
 from sparopt.tables.files.workbooks.markup import declared_encoding, is_markup, open_markup
 from sparopt.tables.files.workbooks.ods import open_ods
-from sparopt.tables.files.workbooks.survey import (
-    MAX_CELLS,
-    MAX_FILE_BYTES,
-    OversizedError,
-    Rows,
-    Sheets,
-    check_unpacked,
-)
+from sparopt.tables.files.workbooks.package import Package
+from sparopt.tables.files.workbooks.survey import Rows, Sheets
 from sparopt.tables.files.workbooks.xls import SIGNATURE, open_xls
 from sparopt.tables.files.workbooks.xlsb import XlsbSurveyor
-from sparopt.tables.files.workbooks.xlsx import Package, XlsxSurveyor
-from sparopt.tables.table import Grid
+from sparopt.tables.files.workbooks.xlsx import XlsxSurveyor
+from sparopt.tables.grid import Grid
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ZIP = b"PK\x03\x04"

@@ -4,7 +4,9 @@ import io
 from collections.abc import Callable
 from typing import Any
 
-from sparopt.tables.files.workbooks.survey import ERRORS, Rows, Sheets, Survey, check_span, telling_styles
+from sparopt.tables.files.workbooks.limits import check_span
+from sparopt.tables.files.workbooks.number_formats import telling_styles
+from sparopt.tables.files.workbooks.survey import ERRORS, Rows, Sheets, Survey
 
 SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")
 

@@ -8,8 +8,10 @@ from dataclasses import replace
 from functools import cached_property
 from struct import pack, unpack_from
 
-from sparopt.tables.files.workbooks.survey import ERRORS, Survey, check_span, check_unpacked, telling_styles
-from sparopt.tables.files.workbooks.xlsx import Package
+from sparopt.tables.files.workbooks.limits import check_span, check_unpacked
+from sparopt.tables.files.workbooks.number_formats import telling_styles
+from sparopt.tables.files.workbooks.package import Package
+from sparopt.tables.files.workbooks.survey import ERRORS, Survey
 
 _ROW, _BLANK, _SHARED, _LAST_CELL, _TEXT_ITEM, _FORMAT, _STYLE = 0, 1, 7, 11, 19, 44, 47
 _DIMENSIONS, _SHEET, _MERGED, _CELL_STYLES = 148, 156, 176, 617
