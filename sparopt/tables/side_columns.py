@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,18 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import quoted
 from sparopt.tables import dialects
-from sparopt.tables.table import Table
 from sparopt.tables.values.numbers import cell_value, decimal_marks, plain_numbers, with_measure
 from sparopt.tables.values.text import as_text
 
 _ROWS_KEPT = 2000
 _SAMPLES = 3
+
+
+class HasRows(Protocol):
+    """A table that was read from the same file, and may since have lost some of its rows."""
+
+    @property
+    def rows(self) -> Ints: ...
 
 
 def _number(cell: Any, mark: str) -> float | None:
@@ -47,12 +53,12 @@ class SideColumns:
         """The unused headers that have one of a dialect's patterns in them."""
         return [header for header in self.unused if dialects.says(header, *patterns)]
 
-    def labels(self, header: str, table: Table | None = None) -> Array:
+    def labels(self, header: str, table: HasRows | None = None) -> Array:
         """A column as text, for the rows that the table still has."""
         codes, distinct = pd.factorize(np.fromiter(self.cells[header], object))
         return np.asarray(np.array([*map(as_text, distinct), ""], object)[codes[self._places(table)]])
 
-    def numbers(self, header: str, table: Table | None = None) -> Floats | None:
+    def numbers(self, header: str, table: HasRows | None = None) -> Floats | None:
         """A column as numbers, with NaN for a blank. None if it holds anything else, or nothing."""
         cells = self.cells[header]
         values = plain_numbers(cells) if self.decimal != "," else None
@@ -80,5 +86,5 @@ class SideColumns:
         self.rows = self.rows[:_ROWS_KEPT]
         self.cells = {header: cells[:_ROWS_KEPT] for header, cells in self.cells.items()}
 
-    def _places(self, table: Table | None) -> Ints | slice:
+    def _places(self, table: HasRows | None) -> Ints | slice:
         return slice(None) if table is None else np.searchsorted(self.rows, table.rows)

@@ -3,18 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, Coded, coded
+from sparopt.errors import Location
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.schema import Kind, TableSpec
-
-if TYPE_CHECKING:
-    from sparopt.tables.side_columns import SideColumns
+from sparopt.tables.side_columns import SideColumns
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
 _HUGE = 100_000  # Beyond so many rows, a blank column is one cell that they all share.
@@ -53,7 +52,7 @@ class Table:
     left_out: Mapping[str, frozenset[str]] = field(default_factory=dict)
     successors: Mapping[str, str] = field(default_factory=dict)  # Of the parts that were replaced.
     chosen_types: tuple[str, ...] = ()  # The movement types that --where names.
-    side: "SideColumns | None" = None  # The file's columns that are none of the table's.
+    side: SideColumns | None = None  # The file's columns that are none of the table's.
     system: str = ""  # The ERP system that its headers show it to come from.
     plant: str = ""  # What the export calls the only site, if it names one.
 
@@ -168,10 +167,15 @@ class Table:
     def ignored(self) -> list[str]:
         return [reading.header for reading in self.readings if reading.how == "ignored"]
 
-    def at(self, index: int | np.integer[Any], column: str) -> str:
-        """A cell's address, for the start of a message."""
+    def at(self, index: int | np.integer[Any], column: str) -> Location:
+        """Return the place of one cell, for a message."""
         origin = self[FILE][index] if FILE in self.columns else self.origin
-        return f"{origin}, row {self.rows[index]}, {self.header(column)}"
+        return Location(origin, self.header(column), (self.rows[index],), column)
+
+    def location(self, column: str = "", rows: Array | None = None) -> Location:
+        """Return the place of the table, or of a column, or of some `rows`, for a message."""
+        header = self.header(column) if column else ""
+        return Location(self.origin, header, () if rows is None else self.rows[rows], column)
 
     def blanked(self, *names: str) -> "Table":
         """With nothing in these columns."""

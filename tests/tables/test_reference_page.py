@@ -7,7 +7,7 @@ import pytest
 from sparopt.demand import programme
 from sparopt.network import limits
 from sparopt.tables.files.sheets import MAX_SHEET_ROWS
-from sparopt.tables.files.workbooks import survey
+from sparopt.tables.files.workbooks import limits as workbook_limits
 from sparopt.tables.history import filling, timelines
 from sparopt.tables.schema import FORMAT_VERSION, LONE_HISTORY, MODEL_TABLES, PLAN
 from sparopt.tables.settings import SETTING_KINDS
@@ -47,7 +47,13 @@ def test_the_version_and_the_limits_are_the_true_ones():
     assert PAGE.startswith(f"# Tables, format version {FORMAT_VERSION}\n")
     counts = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
     histories = filling.MAX_ENTRIES, timelines.MAX_PERIODS, programme.MAX_PERIODS
-    for limit in (*counts, survey.MAX_CELLS, survey.MAX_EXPANSION, MAX_SHEET_ROWS, *histories):
+    for limit in (
+        *counts,
+        workbook_limits.MAX_CELLS,
+        workbook_limits.MAX_EXPANSION,
+        MAX_SHEET_ROWS,
+        *histories,
+    ):
         assert f" {limit:,} " in section("Limits")
-    for limit in (survey.MAX_FILE_BYTES, survey.MAX_UNPACKED_BYTES):
+    for limit in (workbook_limits.MAX_FILE_BYTES, workbook_limits.MAX_UNPACKED_BYTES):
         assert f" {limit // 10**6:,} MB" in section("Limits")

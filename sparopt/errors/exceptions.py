@@ -1,0 +1,95 @@
+"""What can go wrong, and the exit code of each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sparopt.errors.notes import Note, by_weight, code_of, fields_of, noted
+from sparopt.errors.phrases import nearest
+
+
+class SparoptError(Exception):
+    """The base of every error that sparopt raises on purpose.
+
+    An error may report several problems, one to a line. `code` and `fields` are those of the first line
+    that has a code. Each of `lines` has its own.
+    """
+
+    exit_code = 1
+    warnings: tuple[str, ...] = ()
+    _general_code = "error"  # For an error none of whose lines has a code.
+
+    @property
+    def code(self) -> str:
+        """The kind of error, such as "missing-column". Unlike the text, it is for programs to read."""
+        return code_of(self._first_coded_line()) or self._general_code
+
+    @property
+    def fields(self) -> Mapping[str, object]:
+        """The facts of the error, such as its file, row and column."""
+        return fields_of(self._first_coded_line())
+
+    def _first_coded_line(self) -> str:
+        return next((line for line in self.lines if code_of(line)), "")
+
+    @property
+    def lines(self) -> list[str]:
+        """The message, with each line that is a Note kept as one."""
+        lines: list[str] = []
+        for message in self.args:
+            if isinstance(message, Note):
+                lines.append(message)
+            else:
+                lines += str(message).splitlines()
+        return lines
+
+
+class InputError(SparoptError, ValueError):
+    """Bad tables or options. `problems` has one line for each."""
+
+    exit_code = 2
+    _general_code = "bad-input"
+    # Flags that were tried, and with which the reading got further.
+    worth_trying: tuple[tuple[str, ...], ...] = ()
+
+    def __init__(self, *problems: str, warnings: Sequence[str] = ()) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+        self.warnings = by_weight(warnings)
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class UnreachableError(SparoptError):
+    """It is proved that no plan meets the targets."""
+
+    exit_code = 3
+    _general_code = "unreachable"
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
+class NoPlanError(SparoptError):
+    """No plan was found, though none was ruled out."""
+
+    exit_code = 4
+    _general_code = "no-plan"
+
+
+def refusal(code: str, text: str, /, **fields: object) -> InputError:
+    """Return an InputError with one problem, for the caller to raise."""
+    return InputError(noted(code, text, **fields))
+
+
+def require(holds: object, problem: str) -> None:
+    """Raise an InputError with this problem unless the condition holds."""
+    if not holds:
+        raise InputError(problem)
+
+
+def require_choice(name: str, given: str, choices: Iterable[str]) -> None:
+    """Raise an InputError unless the option `name` was given one of its choices."""
+    choices = list(choices)
+    if given not in choices:
+        text = f'--{name}: "{given}" is not one of {", ".join(choices)}{nearest(given, choices)}'
+        raise refusal("bad-choice", text, flag=f"--{name}", value=given, choices=choices)
