@@ -13,10 +13,14 @@ from sparopt.errors import Findings, nearest
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.
+_FEW_NAMES = 500  # Up to here, a dict has the answer before pandas has built its indexes.
 
 
 def positions(names: Array, wanted: Array) -> Ints:
     """Where each wanted name stands among the names, or -1."""
+    if len(names) + len(wanted) <= _FEW_NAMES:
+        place = {name: n for n, name in enumerate(names)}
+        return np.array([place.get(name, -1) for name in wanted], dtype=np.int64)
     found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
     return np.asarray(found, dtype=np.int64)
 

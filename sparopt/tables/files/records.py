@@ -94,8 +94,9 @@ def _cell(value: Any) -> Any:
 
 
 def frame_rows(frame: pd.DataFrame) -> Rows:
-    cells = frame.astype(object).where(frame.notna(), "")
-    return [list(frame.columns), *cells.to_numpy().tolist()]
+    cells = frame.astype(object).to_numpy(copy=True)
+    cells[pd.isna(cells)] = ""
+    return [list(frame.columns), *cells.tolist()]
 
 
 def parquet_rows(data: bytes, name: str, most_cells: int) -> Rows:
