@@ -1,13 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test
+.PHONY: demo kernels lint test wheel
 
 demo: .venv/installed
 	$(BIN)/sparopt solve models/airline
 
-test: .venv/installed-dev
+# Otherwise each process of the tests compiles the same kernels for itself.
+kernels: .venv/installed-dev
+	$(BIN)/sparopt warm
+
+test: kernels
 	$(BIN)/python -m pytest -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
