@@ -1,13 +1,17 @@
-"""tests/reference.py for fleets as they are run, by summing whole distributions. Poisson demand only."""
+"""tests/reference.py for fleets as they are run, by summing whole distributions. Demand must be Poisson."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy import stats
 
-from tests.reference import Figures, Reference, Wait, Walk, _rows, backorder_moments, fill_rate, masses
+from tests.reference import DAYS_PER_YEAR, Figures, Reference, Walk, remember, rows_of, systems_required
+from tests.reference_money import LotWalk, MoneyReference
+from tests.reference_waits import Wait, backorder_masses, backorder_moments, fill_rate, masses, positions
+
+_LONGEST_QUEUE = 3000
 
 
 @dataclass(frozen=True)
@@ -16,217 +20,302 @@ class PracticeFigures(Figures):
     at_most_down: list  # For each row, with cannibalising: P(at most d down), for d under its count.
 
 
-def _short(mean, variance, stock):
-    """The distribution of (X - stock)+."""
-    mass = masses(mean, variance)
-    return np.append(mass[: stock + 1].sum(), mass[stock + 1 :])
+def _thinned(mass, share):
+    """The distribution of a count of which each unit is kept with this chance."""
+    return mass @ _thinning(len(mass), share)
 
 
 @cache
 def _thinning(length, share):
-    return stats.binom.pmf(np.arange(length)[None, :], np.arange(length)[:, None], min(share, 1.0))
+    counts = np.arange(length)
+    return stats.binom.pmf(counts[None, :], counts[:, None], min(share, 1.0))
 
 
 @cache
 def grounded_systems(holes, systems, places, needed):
     """N E(H - (n - k))+, and 1 for each hole past the last place."""
-    placed, own = min(holes, systems * places), np.arange(places + 1)
-    chances = stats.hypergeom.pmf(own, systems * places, places, placed)
-    return systems * chances @ np.maximum(own - (places - needed), 0) + holes - placed
+    placed = min(holes, systems * places)
+    own_holes = np.arange(places + 1)
+    chances = stats.hypergeom.pmf(own_holes, systems * places, places, placed)
+    return systems * chances @ np.maximum(own_holes - (places - needed), 0) + holes - placed
+
+
+@cache
+def _grounded_by_holes(length, systems, places, needed):
+    return np.array([grounded_systems(holes, systems, places, needed) for holes in range(length)])
+
+
+@cache
+def _at_least_up(required, count, availability):
+    return stats.binom.sf(required - 1, count, availability)
+
+
+def _units_in_shop(work, repairers, spread):
+    """The distribution of the units in a shop: Erlang's until all are busy, and geometric beyond."""
+    busy = np.array([work**n / math.factorial(n) for n in range(repairers + 1)])
+    busy[-1] /= 1 - work / repairers
+    mean_queue = spread * work / (repairers - work)
+    queued = stats.geom.pmf(np.arange(_LONGEST_QUEUE) + 1, 1 / (1 + mean_queue))
+    return np.append(busy[:-1], busy[-1] * queued) / busy.sum()
 
 
 class PracticeReference(Reference):
-    def __init__(self, tables, reallocate=False):
-        super().__init__(tables, "vari-metric", reallocate)
-        self.shops = {(row["shop"], row["site"]): row for row in _rows(tables, "shops")}
-        self.cannibalises = ("cannibalise", "yes") in zip(*tables["settings"].to_numpy().T, strict=True)
-        self.queue = cache(self.queue)
+    def __init__(self, tables, evaluator="vari-metric", reallocate=False):
+        assert evaluator == "vari-metric"
+        super().__init__(tables, evaluator, reallocate)
+        self.shops = {(row["shop"], row["site"]): row for row in rows_of(tables, "shops")}
+        self.cannibalises = self.settings.get("cannibalise") == "yes"
+        remember(self, "queue", "members", "units")
 
     def walk(self, plan):
-        return _PracticeWalk(self, plan)
+        return PracticeWalk(self, plan)
+
+    # Criticality and redundancy.
 
     def units(self, part, group):
+        """The row's systems, the places for this part in each, and how many of those must be filled."""
         row = self.fleet[group]
         link = self.links[row["system"], part]
         places = int(link.get("quantity", 1))
         return row["count"], places, int(link.get("required", places))
 
+    def is_redundant(self, part, group):
+        _, places, needed = self.units(part, group)
+        return needed < places
+
     def critical(self, part):
         return self.parts[part].get("critical_fraction", 1)
 
-    def fixed_down(self, group, parts=None):
-        row, down = self.fleet[group], self.fleet[group].get("scheduled_downtime", 0)
-        for part in parts or self.parts:
-            if self.removals(part, group) and self.units(part, group)[1] == self.units(part, group)[2]:
-                hours = self.parts[part].get("mttr_hours", row.get("mttr_hours", 0))
-                down += self.removals(part, group) * self.critical(part) * hours / 8760 / row["count"]
-        return down
+    def stoppages(self, part, group):
+        if not self.removals(part, group) or self.is_redundant(part, group):
+            return 0.0
+        return self.removals(part, group) * self.critical(part)
+
+    # Lending.
 
     def members(self, part, site):
-        label = self.sites[site].get("pool")
-        if not label or self.parts[part].get("lendable") == "no":
+        """The sites that share this part with this one, itself among them. None if it stands alone."""
+        pool = self.sites[site].get("pool")
+        if not pool or self.parts[part].get("lendable") == "no":
             return []
-        return [other for other, row in self.sites.items() if row.get("pool") == label]
+        return [other for other, row in self.sites.items() if row.get("pool") == pool]
+
+    def share_of_pool(self, part, site):
+        return self.demand(part, site) / sum(self.demand(part, member) for member in self.members(part, site))
+
+    # Repair shops.
 
     def bench_years(self, part, site):
         row = self.parts[part]
-        return row.get("bench_days", self.repair.get((part, site), row).get("repair_days", 0)) / 365
+        repair_days = self.repair.get((part, site), row).get("repair_days", 0)
+        return row.get("bench_days", repair_days) / DAYS_PER_YEAR
 
     def queue(self, part, site):
         """The part's mean units that wait in its shop, and what the shop adds to variance - mean."""
         shop = self.shops.get((self.parts[part].get("shop"), site))
         if not shop or not self.repairs(part, site):
             return 0.0, 0.0
-        users = [each for each, row in self.parts.items() if row.get("shop") == shop["shop"]]
-        rates, times = (np.array([f(each, site) for each in users]) for f in (self.repairs, self.bench_years))
-        work, servers, own = rates @ times, shop["repairers"], users.index(part)
+        users = [user for user, row in self.parts.items() if row.get("shop") == shop["shop"]]
+        rates = np.array([self.repairs(user, site) for user in users])
+        times = np.array([self.bench_years(user, site) for user in users])
+        work = rates @ times
         if not work:
             return 0.0, 0.0
         spread = rates.sum() * (rates @ times**2) / work**2 * (1 + shop.get("bench_cv", 1) ** 2) / 2
-        busy = np.array([work**n / math.factorial(n) for n in range(servers + 1)])
-        busy[-1] /= 1 - work / servers
-        behind = stats.geom.pmf(np.arange(3000) + 1, 1 / (1 + spread * work / (servers - work)))
-        chance = np.append(busy[:-1], busy[-1] * behind) / busy.sum()
-        at_bench, waiting = (
-            np.minimum(np.arange(len(chance)), servers),
-            np.maximum(np.arange(len(chance)) - servers, 0),
-        )
-        a, w = rates[own] * times[own] / work, rates[own] / rates.sum()
-        given = a * at_bench + w * waiting
-        variance = chance @ (a * (1 - a) * at_bench + w * (1 - w) * waiting + (given - chance @ given) ** 2)
-        return w * (chance @ waiting), max(variance - chance @ given, 0.0)
+        chance = _units_in_shop(work, shop["repairers"], spread)
+        at_bench = np.minimum(np.arange(len(chance)), shop["repairers"])
+        waiting = np.arange(len(chance)) - at_bench
+
+        # Each unit at a bench or in the queue is this part's with a chance of its own.
+        bench_share = self.repairs(part, site) * self.bench_years(part, site) / work
+        queue_share = self.repairs(part, site) / rates.sum()
+        means = bench_share * at_bench + queue_share * waiting
+        variances = bench_share * (1 - bench_share) * at_bench + queue_share * (1 - queue_share) * waiting
+        mean = chance @ means
+        variance = chance @ (variances + (means - mean) ** 2)
+        return queue_share * (chance @ waiting), max(variance - mean, 0.0)
+
+    # The figures of a plan.
 
     def holes(self, walk, part, group):
         """The distribution of the part's critical holes in the row."""
         site = self.fleet[group]["site"]
-        felt, stock = walk.where_used(part, site), walk.plan.get((part, site), 0)
-        if self.policy(part) == "provision":
-            out = walk.unmet(part, site)
-            spell = self.demand(part, site) * self.parts[part]["emergency_days"] / 365
-            short = masses(felt.mean, felt.variance + out * (1 - out) * spell**2)
-        elif self.members(part, site):
-            members = self.members(part, site)
-            share = self.demand(part, site) / sum(self.demand(part, each) for each in members)
-            pool = _short(
-                *walk.pipeline(part, *members), sum(walk.plan.get((part, each), 0) for each in members)
-            )
-            loans = max(felt.mean - share * (pool @ np.arange(len(pool))), 0)
-            short = np.convolve(pool @ _thinning(len(pool), share), masses(loans, loans))
-        else:
-            short = _short(*walk.pipeline(part, site), stock)
-        return short @ _thinning(
-            len(short), self.removals(part, group) * self.critical(part) / self.demand(part, site)
-        )
+        share = self.removals(part, group) * self.critical(part) / self.demand(part, site)
+        return _thinned(walk.backorder_masses(part, site), share)
 
-    def evaluate(self, plan):
-        plain, walk, grounded, at_most = super().evaluate(plan), self.walk(plan), [], []
-        for group, row in enumerate(self.fleet):
-            grounded.append(0.0)
-            at_most.append(np.ones(row["count"]))
-            for part in (part for part in self.parts if self.removals(part, group)):
-                systems, places, needed = self.units(part, group)
-                if needed == places and not self.cannibalises:
-                    wait = walk.where_used(part, row["site"]).mean / self.demand(part, row["site"])
-                    grounded[-1] += self.removals(part, group) * self.critical(part) * wait
-                    continue
-                holes = self.holes(walk, part, group)
-                grounded[-1] += holes @ [
-                    grounded_systems(n, systems, places, needed) for n in range(len(holes))
-                ]
-                at_most[-1] *= [
-                    holes[: systems * (places - needed) + d * needed + 1].sum() for d in range(systems)
-                ]
-        direct = sum(
-            row["demand_per_year"] * self.critical(pair[0]) * walk.where_used(*pair).mean / self.demand(*pair)
-            for pair, row in self.direct.items()
-            if row["demand_per_year"]
+    def _grounded(self, walk, group):
+        """The row's effective backorders, and P(at most d down) for each d if it cannibalises."""
+        row = self.fleet[group]
+        grounded = 0.0
+        at_most_down = np.ones(row["count"])
+        for part in self.parts:
+            if not self.removals(part, group):
+                continue
+            if not self.cannibalises and not self.is_redundant(part, group):
+                grounded += self.stoppages(part, group) * walk.years_waited(part, row["site"])
+                continue
+            systems, places, needed = self.units(part, group)
+            holes = self.holes(walk, part, group)
+            grounded += holes @ _grounded_by_holes(len(holes), systems, places, needed)
+            harmless = systems * (places - needed)
+            at_most_down *= [holes[: harmless + down * needed + 1].sum() for down in range(systems)]
+        return grounded, at_most_down
+
+    def figures(self, walk):
+        rows = [self._grounded(walk, group) for group in range(len(self.fleet))]
+        grounded = [systems for systems, _ in rows]
+        outside_the_fleet = sum(
+            row["demand_per_year"] * self.critical(part) * walk.years_waited(part, site)
+            for (part, site), row in self.direct.items()
         )
-        counts = np.array([row["count"] for row in self.fleet])
-        down = np.array([self.fixed_down(n) for n in range(len(counts))]) + grounded / counts
-        changed = {
-            "availability": 1 / (1 + counts @ down / counts.sum()),
-            "group_availability": list(1 / (1 + down)),
-        }
+        figures = dict(vars(super().figures(walk)))
+        figures["availability"], figures["group_availability"] = self.availabilities(grounded)
         return PracticeFigures(
-            **asdict(plain) | changed, effective_backorders=sum(grounded) + direct, at_most_down=at_most
+            **figures,
+            effective_backorders=sum(grounded) + outside_the_fleet,
+            at_most_down=[chances for _, chances in rows],
         )
 
     def readiness(self, figures, share):
         """Each row's chance that this share of its systems is up."""
-        required = [math.ceil(round(share * row["count"], 9)) for row in self.fleet]
-        if self.cannibalises:
-            return [chances[-k] for chances, k in zip(figures.at_most_down, required, strict=True)]
-        rows = zip(required, self.fleet, figures.group_availability, strict=True)
-        return [stats.binom.sf(k - 1, row["count"], up) for k, row, up in rows]
+        chances = []
+        for group, row in enumerate(self.fleet):
+            required = systems_required(share, row["count"])
+            if self.cannibalises:
+                chances.append(figures.at_most_down[group][-required])
+            else:
+                chances.append(_at_least_up(required, row["count"], figures.group_availability[group]))
+        return chances
 
     def meets(self, figures, targets, slack=0.0):
         others = {name: value for name, value in targets.items() if name != "readiness"}
-        ready = "readiness" not in targets or (
-            min(self.readiness(figures, targets["readiness"])) >= targets["confidence"] - slack
-        )
-        return ready and super().meets(figures, others, slack)
+        if not super().meets(figures, others, slack):
+            return False
+        if "readiness" not in targets:
+            return True
+        return min(self.readiness(figures, targets["readiness"])) >= targets["confidence"] - slack
 
 
-class _PracticeWalk(Walk):
-    def __init__(self, model, plan):
-        super().__init__(model, plan)
-        self.resupply = cache(self.resupply)
-
-    def _sources(self, part, site):
-        model = self.model
-        return [
-            (model.drawn(part, sub, site) / model.demand(sub, site), self.where_used(sub, site))
-            for sub in model.sub_parts(part)
-            if model.drawn(part, sub, site) > 0
-        ]
-
-    def pipeline(self, part, *sites):
+class PracticeWalk(Walk):
+    def moments(self, part, *sites):
         """The mean and variance of these sites' pipelines together. They have one parent."""
         model = self.model
-        above = [each for site in sites for each in self.from_parent(part, site, self.resupply)]
-        sources = [each for site in sites for each in self._sources(part, site)]
-        sources += [(sum(f for f, _ in above), above[0][1])] if above else []
-        fixed = sum(model.fixed_pipeline(part, site) + model.queue(part, site)[0] for site in sites)
-        mean = fixed + sum(f * source.mean for f, source in sources)
-        variance = fixed + sum(model.queue(part, site)[1] for site in sites)
-        return mean, max(
-            variance + sum(f * (1 - f) * each.mean + f * f * each.variance for f, each in sources), mean
-        )
+        sources = [source for site in sites for source in self.from_sub_parts(part, site)]
+        above = [source for site in sites for source in self.from_parent(part, site, self.resupply)]
+        if above:  # The sites wait for their parent together.
+            sources.append((sum(share for share, _ in above), above[0][1]))
+        mean = sum(model.fixed_pipeline(part, site) + model.queue(part, site)[0] for site in sites)
+        variance = mean + sum(model.queue(part, site)[1] for site in sites)
+        for share, source in sources:
+            mean += share * source.mean
+            variance += share * (1 - share) * source.mean + share**2 * source.variance
+        return mean, max(variance, mean)
 
-    def drained(self, part, members, pool, total):
+    def _pool(self, part, site):
+        """The mean and variance of the pipeline of the site's pool, and the pool's stock."""
+        members = self.model.members(part, site)
+        return *self.moments(part, *members), sum(self.stock(part, member) for member in members)
+
+    def _drained(self, part, site):
         """The chance that loans have taken all that a shelf would hold, if the members were equal."""
-        demands = np.array([self.model.demand(part, each) for each in members])
-        days = np.array([self.model.sites[each]["lateral_days"] for each in members])
+        members = self.model.members(part, site)
+        demands = np.array([self.model.demand(part, member) for member in members])
+        days = np.array([self.model.sites[member]["lateral_days"] for member in members])
         shelves = demands.sum() ** 2 / (demands @ demands)
         if shelves <= 1 or (days[demands > 0] == 0).any():
             return 0.0
-        mean, variance = pool
-        own = masses(mean / shelves, mean / shelves + (variance - mean) / shelves**2)
-        left = total / shelves - np.arange(len(own))
-        units, chance = own @ np.maximum(left, 0), own @ np.clip(left, 0, 1)
-        if chance < 1e-6:
+        mean, variance, stock = self._pool(part, site)
+        alone = masses(mean / shelves, mean / shelves + (variance - mean) / shelves**2)
+        left = stock / shelves - np.arange(len(alone))
+        held_alone = alone @ np.maximum(left, 0)
+        not_empty = alone @ np.clip(left, 0, 1)
+        if not_empty < 1e-6:
             return 0.0
-        together = masses(*pool)
-        pooled = together @ np.maximum(total - np.arange(len(together)), 0)
-        return max(1 - pooled / shelves / units, 0) ** (units / chance)
+        together = masses(mean, variance)
+        held_in_pool = together @ np.maximum(stock - np.arange(len(together)), 0) / shelves
+        return max(1 - held_in_pool / held_alone, 0) ** (held_alone / not_empty)
+
+    def _with_loans(self, part, site):
+        model = self.model
+        stock = self.stock(part, site)
+        mean, variance, pool_stock = self._pool(part, site)
+        waiting, waiting_variance, _ = backorder_moments(mean, variance, pool_stock)
+        out_alone = 1 - fill_rate(*self.moments(part, site), stock)
+        all_out = 1 - fill_rate(mean, variance, pool_stock)
+        drained = max(all_out, self._drained(part, site))
+
+        replaces_own_stock = stock / pool_stock if pool_stock else 1
+        borrowed = out_alone * (1 - drained) + drained - all_out * replaces_own_stock
+        days = model.sites[site]["lateral_days"]
+        loans = model.demand(part, site) * days / DAYS_PER_YEAR * borrowed
+        share = model.share_of_pool(part, site)
+        return Wait(
+            mean=share * waiting + loans,
+            variance=share * (1 - share) * waiting + share**2 * waiting_variance + loans,
+            fill=(1 - drained) * (1 - out_alone) if days > 0 else 1 - drained,
+        )
 
     def resupply(self, part, site):
-        model, stock = self.model, self.plan.get((part, site), 0)
+        model = self.model
         if model.policy(part) == "provision":
             return super().resupply(part, site)
-        members, alone = model.members(part, site), self.pipeline(part, site)
-        if not members or not model.demand(part, site):
-            return Wait(*backorder_moments(*alone, stock)[:2], fill=fill_rate(*alone, stock))
-        pool, total = self.pipeline(part, *members), sum(self.plan.get((part, each), 0) for each in members)
-        waiting, variance, _ = backorder_moments(*pool, total)
-        share = model.demand(part, site) / sum(model.demand(part, each) for each in members)
-        out, all_out, days = (
-            1 - fill_rate(*alone, stock),
-            1 - fill_rate(*pool, total),
-            model.sites[site]["lateral_days"],
+        if model.members(part, site) and model.demand(part, site):
+            return self._with_loans(part, site)
+        mean, variance = self.moments(part, site)
+        stock = self.stock(part, site)
+        return Wait(*backorder_moments(mean, variance, stock)[:2], fill=fill_rate(mean, variance, stock))
+
+    def backorder_masses(self, part, site):
+        """The distribution of the backorders that removals at this site see."""
+        felt = self.where_used(part, site)
+        if self.model.policy(part) == "provision":
+            # Emergency buys all come once the stock has run out, which adds to the variance.
+            unmet = self.unmet(part, site)
+            together = unmet * (1 - unmet) * self.emergency_pipeline(part, site) ** 2
+            return masses(felt.mean, felt.variance + together)
+        if self.model.members(part, site):
+            share = self.model.share_of_pool(part, site)
+            pool = backorder_masses(*self._pool(part, site))
+            loans = max(felt.mean - share * (pool @ np.arange(len(pool))), 0)
+            return np.convolve(_thinned(pool, share), masses(loans, loans))
+        return backorder_masses(*self.moments(part, site), self.stock(part, site))
+
+
+class FullReference(MoneyReference, PracticeReference):
+    """Order quantities and the cost of a year, in a fleet as it is run."""
+
+    def buys_in_lots(self, part, site):
+        """Top sites that lend to each other order one for one."""
+        return super().buys_in_lots(part, site) and not self.members(part, site)
+
+    def counts_holes(self, part, site):
+        """Whether the part is redundant or cannibalised in some fleet row at the site."""
+        return any(
+            self.cannibalises or self.is_redundant(part, group)
+            for group, row in enumerate(self.fleet)
+            if row["site"] == site and self.removals(part, group) * self.critical(part)
         )
-        drained = max(all_out, self.drained(part, members, pool, total))
-        borrows = out * (1 - drained) + drained - all_out * (stock / total if total else 1)
-        loans = model.demand(part, site) * days / 365 * borrows
-        spread = share * (1 - share) * waiting + share**2 * variance + loans
-        return Wait(share * waiting + loans, spread, fill=(1 - drained) * (1 - out * (days > 0)))
+
+    def walk(self, plan):
+        return _FullWalk(self, plan)
+
+
+class _FullWalk(PracticeWalk, LotWalk):
+    def resupply(self, part, site):
+        """A reordered part follows its lots. But a site that lends it, or counts its holes, has no spells."""
+        model = self.model
+        without_spells = model.members(part, site) or (model.parent(site) and model.counts_holes(part, site))
+        if model.policy(part) == "reorder" and not without_spells:
+            return LotWalk.resupply(self, part, site)
+        return super().resupply(part, site)
+
+    def backorder_masses(self, part, site):
+        lot = self.model.lot(part, site)
+        if lot == 1:
+            return super().backorder_masses(part, site)
+        moments = self.moments(part, site)
+        mixture = np.zeros(len(masses(*moments)))
+        for position in positions(self.stock(part, site), lot):
+            mass = backorder_masses(*moments, position)
+            mixture[: len(mass)] += mass / lot
+        return mixture

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.reference import Reference, as_plan, bop
+from tests.reference import Reference, as_plan
+from tests.reference_waits import bop
 from tests.support import model_plan, model_tables, printed
 
 

@@ -6,7 +6,7 @@ import pytest
 import sparopt
 from benchmarks.plants import Shape, company, write_exports
 from benchmarks.promises import SHAPES
-from tests.reference import fill_rate
+from tests.reference_waits import fill_rate
 from tests.support import ROOT, close, frames
 
 

@@ -10,7 +10,8 @@ import pytest
 import sparopt
 from sparopt.cli import main
 from tests.random_models import random_tables
-from tests.reference import Reference, as_plan, backorder_moments
+from tests.reference import Reference, as_plan
+from tests.reference_waits import backorder_moments
 from tests.support import MODELS, close, frames, held, model_tables
 
 STORE = MODELS / "storeroom"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from tests.reference import backorder_moments
+from tests.reference_waits import backorder_moments
 from tests.support import close
 
 BASES, MOST = 12, 14

@@ -9,7 +9,8 @@ import pytest
 
 import sparopt
 from tests.random_models import enumerated
-from tests.reference import backorder_moments, brute_force
+from tests.reference import brute_force
+from tests.reference_waits import backorder_moments
 from tests.support import MODELS, close, held, printed
 
 

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 import sparopt
 from sparopt.cli import main
-from tests.reference import backorder_moments
+from tests.reference_waits import backorder_moments
 from tests.support import MODELS, close, frames, write_texts
 
 # One site and one part, so a pipeline is Poisson: hours ÷ 1,000 × 73 ÷ 365.

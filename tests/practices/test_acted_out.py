@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import sparopt
 from tests.practices.fleets import CANNIBALISED, SHOP, TWO_OF_THREE, plan, pool_of
-from tests.reference import backorder_moments
+from tests.reference_waits import backorder_moments
 from tests.simulation.test_simulate import within
 from tests.support import frames
 

@@ -11,8 +11,8 @@ from scipy import stats
 import sparopt
 from sparopt.evaluation.holes import grounded_by_backorders
 from tests.practices.fleets import CANNIBALISED, SHOP, TWO_OF_THREE, plan, pool_of
-from tests.reference import backorder_moments
 from tests.reference_practices import PracticeReference, grounded_systems
+from tests.reference_waits import backorder_moments
 from tests.support import close, frames, held, printed
 
 

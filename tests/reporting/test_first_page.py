@@ -12,7 +12,7 @@ import sparopt
 from sparopt.reporting import charts
 from sparopt.studies.standing import under_higher_demand
 from tests.random_practices import mixed, practice_tables
-from tests.reference import backorder_moments
+from tests.reference_waits import backorder_moments
 from tests.support import MODELS, close, frames, model_tables
 
 MOTOR = MODELS / "shared-motor"
