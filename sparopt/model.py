@@ -35,7 +35,7 @@ class Model:
         self._origin = origin or Origin()
 
     def __repr__(self) -> str:
-        parts, sites = self._network.shape
+        parts, sites = self._network.nodes.grid_shape
         systems = int(self._network.fleet.count.sum())
         return f"<Model: {count(parts, 'part')}, {count(sites, 'site')}, {count(systems, 'system')}>"
 

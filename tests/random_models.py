@@ -12,6 +12,7 @@ import pandas as pd
 import sparopt
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, UNFILLED
+from sparopt.network.widening import at_every_site
 from tests.reference import Figures, Reference
 
 _SITE_PARENTS = (
@@ -177,7 +178,8 @@ def enumerated(seed, evaluator="vari-metric", reallocate=False, uncertain=False)
     model, reference = sparopt.read(tables), Reference(tables, evaluator, reallocate)
     everything = [reference.evaluate(plan) for plan in reference.plans()]
     if uncertain or evaluator == "bop":
-        engine = Evaluator(model._network, evaluator, reallocate)
+        network = at_every_site(model._network, np.ones(len(tables["parts"]), bool))
+        engine = Evaluator(network, evaluator, reallocate)
         everything = [_rescored(figures, reference, engine) for figures in everything]
     return Enumerated(
         tables, model, reference, everything, {"evaluator": evaluator, "reallocate": reallocate}
@@ -187,7 +189,10 @@ def enumerated(seed, evaluator="vari-metric", reallocate=False, uncertain=False)
 def _rescored(figures, reference, engine):
     """The engine's own figures, where the design leaves it a choice: mixed demand, and bop's fill rate."""
     network = engine.network
-    stock = [[figures.plan[part, site] for site in network.sites.names] for part in network.parts["part"]]
+    stock = [
+        figures.plan[pair]
+        for pair in zip(*network.names_of(np.arange(len(network.nodes))).values(), strict=True)
+    ]
     measures = engine.measure(engine.state_of(np.array(stock, dtype=np.int64))).sum(axis=0)
     groups = measures[GROUPS:][np.argsort(network.fleet.table.rows)]
     counts = np.array([row["count"] for row in reference.fleet])

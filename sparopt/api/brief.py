@@ -33,7 +33,7 @@ def _duration(hours: float) -> str:
 
 
 def baseline(plan: "Result") -> Baseline:
-    return Baseline(float(plan._stock.sum(axis=1) @ plan._network.parts["price"]), plan._evaluation.measures)
+    return Baseline(float(plan._stock @ plan._network.price), plan._evaluation.measures)
 
 
 class Brief:

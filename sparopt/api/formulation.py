@@ -3,11 +3,14 @@
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+
 from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.unused import planning_network
 from sparopt.model import Model, files_of
+from sparopt.network.widening import at_every_site
 from sparopt.optimisation.core.highs import noting_faults
 from sparopt.optimisation.stock.formulation import OpenFormulation
 from sparopt.problem.targets import read_goal
@@ -66,6 +69,7 @@ def formulate(
     model = as_model(model, cannibalise, queues)
     used = ["targets", "moving"] if reallocate else ["targets"]
     network = planning_network(model, evaluator, history, period, trend, *used, compares=True)
+    network = at_every_site(network, np.ones(len(network.parts), bool))  # A constraint may name any pair.
     goal = read_goal(network, targets)
     engine = Evaluator(network, evaluator, reallocate, goal.tallies)
     return Formulation(

@@ -7,7 +7,7 @@ from typing import Any
 
 from sparopt.errors import Findings, InputError, Weight, by_weight, noted, some
 from sparopt.model import Model, Origin, network_of, origin_of, with_network
-from sparopt.network.model import build_network
+from sparopt.network.building import build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
 from sparopt.tables.rules import Request, Rules, column_rules

@@ -38,8 +38,9 @@ def running_down(result: "Result") -> list[str]:
     """Reordered parts whose level is only so high because that much is owned."""
     network, scratch = result._network, result._from_scratch or result
     kept = network.ordering.buys & (result._stock == network.on_hand) & (result._stock > scratch._stock)
+    names = some(network.parts["part"][network.nodes.any_by_part(kept)])
     words = (
-        f"the levels of {some(network.parts['part'][kept.any(axis=1)])} are as high as what is owned, and an "
+        f"the levels of {names} are as high as what is owned, and an "
         "ERP system would reorder up to them; the ERP upload and --from-scratch give the levels to run "
         "down to"
     )
@@ -51,15 +52,17 @@ def whole_orders(result: "Result") -> list[str]:
     network, notes = result._network, []
     if not network.ordering.asked.any():
         return []
-    least, names = network.ordering.least.max(axis=1), network.parts["part"]
-    bought = result._changes.bought.sum(axis=1)
+    least, names = network.nodes.max_by_part(network.ordering.least), network.parts["part"]
+    bought = network.nodes.sum_by_part(result._changes.bought)
     if (small := (bought > 0) & (bought < least - 1)).any():
         notes.append(
             f"what to buy of {some(names[small])} is under min_order: it is the distance to the plan's "
             "maximum, and an order is due only at the reorder point"
         )
     years = np.where(network.lots > 1, network.lots - 1, 0) > _LONG_ORDER * network.flow.demand
-    if (long := (years & ~network.ordering.free & (result._changes.bought > 0)).any(axis=1)).any():
+    if (
+        long := network.nodes.any_by_part(years & ~network.ordering.free & (result._changes.bought > 0))
+    ).any():
         words = f"one order of {some(names[long])} lasts over {_LONG_ORDER} years, and the plan must hold it"
         notes.append(Note(f"{words}; check min_order and order_quantity", Weight.CHANGES_ANSWER))
     return notes
@@ -100,9 +103,8 @@ def totals(result: "Result") -> dict[str, float]:
 
 def _surplus_words(result: "Result") -> str:
     if scratch := result._from_scratch:
-        held = (
-            np.minimum(result._stock.sum(axis=1), result._owned.sum(axis=1)) > scratch._stock.sum(axis=1)
-        ).any()
+        total = result._network.nodes.sum_by_part
+        held = (np.minimum(total(result._stock), total(result._owned)) > total(scratch._stock)).any()
         counted = "; this plan counts on it while it lasts" * bool(held or not result._may_move)
         return f"owned, but not in the best plan from scratch{counted}"
     return "owned, but not in the plan"

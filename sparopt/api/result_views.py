@@ -180,7 +180,9 @@ def sheets(result: "Result") -> dict[str, pd.DataFrame]:
     sheets = {
         "Summary": summary_sheet(result),
         "Buy list": result.buy,
-        "Purchases by site": plan_sections.purchases_by_site(result._network, result.stock),
+        "Purchases by site": plan_sections.purchases_by_site(
+            result._network, result.stock, result._changes.price
+        ),
         "Moves": result.moves,
         "Stock by site": plan_sections.with_names(result._network, result.stock),
         "Availability by site": result.groups,

@@ -20,15 +20,15 @@ def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: N
     """Write out the values that the change is to reach, where the sites now take them from parts."""
     wanted, column = dict(change.rows), change.column
     names, sites = network.parts["part"], network.sites
+    nodes = network.nodes
     reached = network.flow.demand > 0
     if column not in ("price", "group"):
-        reached &= sites.top
+        reached &= nodes.top
     if "part" in wanted:
-        reached &= (names == wanted["part"])[:, None]
+        reached &= (names == wanted["part"])[nodes.part]
     if "site" in wanted and column != "price":  # A part's price is the mean over all its sites.
-        reached &= sites.names == wanted["site"]
-    part, site = np.nonzero(reached)
-    rows = pd.DataFrame({"part": names[part], "site": sites.names[site]})
+        reached &= (sites.names == wanted["site"])[nodes.site]
+    rows = pd.DataFrame(network.names_of(np.flatnonzero(reached)))
     supply = tables.get("supply", rows).merge(rows, how="outer", on=["part", "site"], indicator="found")
     own = supply.get(column, pd.Series(np.nan, supply.index)).replace("", np.nan)
     from_parts = supply["part"].map(tables["parts"].set_index("part").get(column, {}))

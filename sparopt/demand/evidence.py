@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
 
 def evidence_of(network: Network, size: Floats | None = None) -> Evidence:
     """On the size of a request; or, given that `size`, on their number, with amounts counted in requests."""
-    parts, levels = network.parts, np.nansum(network.levels, axis=1)
+    parts, levels = network.parts, network.nodes.sum_by_part(np.nan_to_num(network.levels))
     amounts = [
         ("levels", levels),
         ("installed", parts["installed"]),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, divide
+from sparopt.demand.grids import column_grid, grid_shape, site_rate_grid
 from sparopt.demand.history import ALL_SITES, History, at_sites, installed_units
 from sparopt.errors import Findings, Note, noted, some
 from sparopt.network.model import Network
-from sparopt.network.supply import spread_table
 from sparopt.network.use import HOURS, part_units
 
 
@@ -72,7 +72,7 @@ def _check_convertible(history: History, unknown: Bools, findings: Findings) -> 
 
 def _pace(network: Network, use: Floats) -> Floats:
     """`use` is parts × sites: that of all the installed units in a year."""
-    parts, sites = network.shape
+    parts, sites = grid_shape(network)
     if (in_hours := part_units(network.parts) == HOURS).all():
         return np.broadcast_to(1.0, (parts, sites + 1))
     hours = installed_units(network, network.fleet.table["hours_per_year"])
@@ -97,7 +97,8 @@ def hourly_rates(network: Network) -> Floats:
 
 def direct_demand(network: Network) -> Floats:
     """parts × sites: the removals a year that are given as such."""
-    direct = spread_table(network.tables["demand"], "demand_per_year", network.structure, network.sites, 0.0)
+    table = network.tables["demand"]
+    direct = column_grid(network, table, table["demand_per_year"], 0.0)
     direct[:, 0] += network.parts.filled("demand_per_year", 0.0)
     return direct
 
@@ -107,7 +108,7 @@ def exposure_of(network: Network, history: History) -> Exposure:
     hours, rate = installed_units(network, network.fleet.use), hourly_rates(network)
     timed = np.bincount(history.part[history.table.given("hours")], minlength=len(parts)) > 0
     hourly = (hours.sum(axis=1) > 0) | (timed & (rate > 0) & (direct.sum(axis=1) == 0))
-    site_rate = network.site_rate
+    site_rate = site_rate_grid(network)
     by_site = divide((np.nan_to_num(site_rate) * hours).sum(axis=1), hours.sum(axis=1))
     rate = np.where(hourly, np.where(np.isnan(rate), by_site, rate), direct.sum(axis=1))
     stated = rate > 0
@@ -121,7 +122,7 @@ def exposure_of(network: Network, history: History) -> Exposure:
         np.bincount(node, values, direct.size).reshape(direct.shape)
         for values in (sited.failures, sited.years)
     ]
-    split = divide(seen[0] + 0.5, seen[1]) if len(sites) > 1 else np.ones(network.shape)
+    split = divide(seen[0] + 0.5, seen[1]) if len(sites) > 1 else np.ones(grid_shape(network))
     unknown = ~stated & ~hourly
     # A part whose history names no site goes as all the others do, or else evenly to the lowest sites.
     lowest = ~np.isin(np.arange(len(sites)), sites.parent)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, divide
 from sparopt.demand.exposure import exposure_of, hourly_rates
+from sparopt.demand.grids import grid_shape
 from sparopt.demand.history import History
 from sparopt.demand.programme import Programme
 from sparopt.demand.rates import scaled_tables
@@ -125,7 +126,7 @@ def period_tables(
     network: Network, history: History, growth: Growth, programme: Programme, span: slice, findings: Findings
 ) -> dict[str, Table]:
     """The tables at the rates, the hours and the fleet of these periods."""
-    exposure, unchanged = exposure_of(network, history), np.full(network.shape, np.nan)
+    exposure, unchanged = exposure_of(network, history), np.full(grid_shape(network), np.nan)
     hours = programme.running(network, network.structure.installed)[:, span]
     rates = (growth.rates(network, programme)[:, span] * divide(hours, hours.sum(axis=1, keepdims=True))).sum(
         axis=1

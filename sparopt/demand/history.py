@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.demand.grids import grid_shape
 from sparopt.errors import Findings, count, minor
 from sparopt.network.model import Network
 from sparopt.tables.history.timelines import check_periods
@@ -30,7 +31,7 @@ def listed_in(network: Network, table: str) -> Bools:
 
 def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:
     """parts × sites: the units in the site's systems, each times its fleet row's weight."""
-    fleet, units = network.fleet, np.zeros(network.shape)
+    fleet, units = network.fleet, np.zeros(grid_shape(network))
     np.add.at(units.T, fleet.site, (network.structure.installed[:, fleet.system] * fleet.count * weights).T)
     return units
 

@@ -15,6 +15,7 @@ from sparopt.demand.programme import Programme, read_programme
 from sparopt.demand.rates import rebuilt
 from sparopt.errors import Findings, InputError, Note, by_weight, require
 from sparopt.network.model import Network
+from sparopt.network.widening import at_the_same_nodes
 from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.settings import with_settings
 from sparopt.tables.values.periods import MONTH, NUMBER, Period
@@ -85,4 +86,6 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
         periods.append(PlannedPeriod(period, years, programme.years * DAYS_PER_YEAR, own))
     if not any(each.network.flow.own.any() for each in periods):
         refuse_no_demand(periods[-1].network)
-    return periods
+    # Stock is carried from one period to the next, so each needs a node wherever any has one.
+    networks = at_the_same_nodes([period.network for period in periods])
+    return [period._replace(network=own) for period, own in zip(periods, networks, strict=True)]

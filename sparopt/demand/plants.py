@@ -23,7 +23,7 @@ _QUIET = 0.5  # Where under this share of the periods has demand, they show the 
 
 def by_plant(network: Network, history: History, exposure: Exposure) -> Bools:
     """The parts with rows in the supply table, a history by site alone, and no stated rate."""
-    chosen = network.terms.listed.any(axis=1) & ~exposure.stated & ~exposure.hourly
+    chosen = network.terms.listed & ~exposure.stated & ~exposure.hourly
     chosen &= np.bincount(history.part, minlength=len(chosen)) > 0
     chosen[history.part[history.site == ALL_SITES]] = False
     chosen[network.structure.child] = False  # Their assemblies' repairs say where they are used.

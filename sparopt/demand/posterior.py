@@ -10,6 +10,7 @@ from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.demand.calibration import Options, calibrate, stated_priors
 from sparopt.demand.drift import Kinds, steady
 from sparopt.demand.exposure import Exposure, exposure_of
+from sparopt.demand.grids import site_cv_grid
 from sparopt.demand.history import ALL_SITES, History, listed_in
 from sparopt.demand.plants import Plants, by_plant
 from sparopt.demand.pooling import read_together
@@ -58,7 +59,7 @@ def _rates_to_estimate(
     findings: Findings,
 ) -> tuple[Ints, Ints, Ints]:
     """The part and site of each rate, and the rate that each entry belongs to."""
-    own = network.flow.own.sum(axis=1) > 0
+    own = network.nodes.any_by_part(network.flow.own)
     local = per_site & wanted
     pooled = np.bincount(history.part, history.site == ALL_SITES, len(wanted)) > 0
     inside = np.isin(np.arange(len(wanted)), network.structure.child)
@@ -94,7 +95,7 @@ def _updated(
 def update(network: Network, history: History, options: Options, findings: Findings) -> Posterior:
     exposure = exposure_of(network, history)
     members = by_plant(network, history, exposure)
-    per_site = (options.per_site | ~np.isnan(network.flow.site_cv).all(axis=1)) & ~members
+    per_site = (options.per_site | network.nodes.any_by_part(~np.isnan(network.flow.site_cv))) & ~members
     if not members.any():
         return _update(network, history, exposure, per_site, options, findings)[0]
     plants = Plants.of(members, history, len(network.sites), options.forgetting)
@@ -172,7 +173,7 @@ def _update(
     history, expected, fresh = history.take(kept), expected[kept], fresh[kept]
     shape, mean = stated_priors(network, wanted & exposure.stated, omega, delta, options, findings)
     part, site, entry = _rates_to_estimate(network, exposure, history, wanted, per_site, findings)
-    site_cv = np.where(site == ALL_SITES, np.nan, network.flow.site_cv[part, site])
+    site_cv = np.where(site == ALL_SITES, np.nan, site_cv_grid(network)[part, site])
     prior_shape = np.where(np.isnan(site_cv), shape[part], divide(1, site_cv**2, 1e18))
     prior_exposure = prior_shape / np.where(np.isnan(site_cv), mean[part], 1.0)
 

@@ -40,15 +40,17 @@ def quantile(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
 
 def resupply_demand(network: Network) -> tuple[Floats, Floats]:
     """The mean and variance of demand while one unit is resupplied, if nothing waits for anything else."""
-    nodes = lay_out(network, "vari-metric").nodes.reshape(network.shape)
+    nodes = lay_out(network, "vari-metric").nodes
     mean = nodes["fixed"] + nodes["horizon"] * nodes["top"]
     return mean, mean + nodes["fixed_excess"] + nodes["horizon_excess"]
 
 
 def lifetime_demand(network: Network, years: float) -> tuple[Floats, Floats]:
-    """Neves's F = K N M L T at each site, and its variance."""
+    """Neves's F = K N M L T at each node, and its variance."""
     flow = network.flow
-    cv = np.where(np.isnan(flow.site_cv), network.parts.filled("rate_cv", 0.0)[:, None], flow.site_cv)
+    cv = np.where(
+        np.isnan(flow.site_cv), network.parts.filled("rate_cv", 0.0)[network.nodes.part], flow.site_cv
+    )
     return flow.used * years, flow.used * years * flow.batch + (cv * flow.used * years) ** 2
 
 

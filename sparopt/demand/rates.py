@@ -7,19 +7,23 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.demand.exposure import Exposure
+from sparopt.demand.grids import column_grid, grid_shape, site_cv_grid, site_rate_grid
 from sparopt.demand.history import ALL_SITES, listed_in
 from sparopt.demand.posterior import Posterior
 from sparopt.errors import Findings, by_weight, code_of
+from sparopt.network.building import build_network
 from sparopt.network.life import failure_rates
-from sparopt.network.model import Network, build_network
-from sparopt.network.supply import spread_table
+from sparopt.network.model import Network
 from sparopt.tables.references import positions
 from sparopt.tables.schema import DEMAND, RATES, TableSpec
 from sparopt.tables.table import Table
 
 
 def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: Floats) -> Table:
-    part, site = network.listing(chosen)
+    """A table with a row for each chosen pair, in the order of the user's tables."""
+    parts, sites = np.argsort(network.parts.rows), np.argsort(network.sites.table.rows)
+    row, column = np.nonzero(chosen[parts][:, sites])
+    part, site = parts[row], sites[column]
     values = {name: matrix[part, site] for name, matrix in columns.items()}
     names = {"part": network.parts["part"][part], "site": network.sites.names[site]}
     return Table.of(spec, spec.name, **names, **values)
@@ -33,28 +37,21 @@ def scaled_tables(
     local, hourly = ~np.isnan(site_factor), exposure.hourly[:, None]
     either = np.where(local, site_factor, factor[:, None])
     changed, scale = ~np.isnan(either), np.nan_to_num(either, nan=1.0)
-    demand = spread_table(network.tables["demand"], "demand_per_year", structure, sites, np.nan)
+    demand = column_grid(
+        network, network.tables["demand"], network.tables["demand"]["demand_per_year"], np.nan
+    )
     demand[:, 0] = np.where(parts.given("demand_per_year"), parts["demand_per_year"], demand[:, 0])
     demand = np.where(changed & (exposure.direct > 0), exposure.direct * scale, demand)
     in_parts = (len(sites) == 1) & ~listed_in(network, "demand")
-    cv = np.where(local, site_cv, network.flow.site_cv)
+    cv = np.where(local, site_cv, site_cv_grid(network))
     listed = ~np.isnan(demand) & ~in_parts[:, None]
     tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)
-    in_rates = spread_table(
-        network.tables["rates"].changed(listed=np.ones(len(network.tables["rates"]))),
-        "listed",
-        structure,
-        sites,
-        0.0,
-    )
+    in_rates = column_grid(network, network.tables["rates"], np.ones(len(network.tables["rates"])), 0.0)
     per_million = 1e6 * failure_rates(parts, exposure.site_rate * scale)
     rated = (in_rates > 0) | (local & hourly)
     if len(structure.mixed.links):  # An assembly's summed rate may differ by site, and is now to be stated.
-        rated |= (
-            changed
-            & hourly
-            & (np.abs(network.site_rate - structure.rate[:, None]) > 1e-12 * network.site_rate)
-        )
+        site_rate = site_rate_grid(network)
+        rated |= changed & hourly & (np.abs(site_rate - structure.rate[:, None]) > 1e-12 * site_rate)
     tables["rates"] = _by_pair(network, RATES, rated, failures_per_million_hours=per_million, rate_cv=cv)
 
     # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
@@ -87,8 +84,8 @@ def scaled_tables(
 def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None = None) -> dict[str, Table]:
     """The tables at the posterior, or at these other factors."""
     pooled, part, site = posterior.site == ALL_SITES, posterior.part, posterior.site
-    factor, cv = np.full(network.shape[0], np.nan), network.parts["rate_cv"].copy()
-    site_factor, site_cv = np.full((2, *network.shape), np.nan)
+    factor, cv = np.full(len(network.parts), np.nan), network.parts["rate_cv"].copy()
+    site_factor, site_cv = np.full((2, *grid_shape(network)), np.nan)
     mean, spread = (
         posterior.mean if mean is None else mean,
         np.where(posterior.shape < 1e17, posterior.cv, 0.0),
@@ -105,7 +102,7 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
 
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
     """The network of these tables, with the warnings so far and these notes."""
-    fresh = build_network(tables, Findings())
+    fresh = build_network(tables, Findings(), also_at=network.nodes.pairs)
     scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
     warnings = by_weight([*network.warnings, *notes, *scaled])
     return replace(

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.exposure import direct_demand, hourly_rates
+from sparopt.demand.grids import grid_shape, site_rate_grid
 from sparopt.demand.growth import Growth
 from sparopt.demand.programme import Programme
 from sparopt.demand.protection import quantile
@@ -28,7 +29,7 @@ class Levels(NamedTuple):
 def failures_by_site(network: Network, growth: Growth, programme: Programme, units: Floats) -> Floats:
     """parts × sites × periods: the failures of these units in each system, and the demand given directly."""
     fleet, rates = network.fleet, growth.rates(network, programme)
-    local = network.site_rate
+    local = site_rate_grid(network)
     # A site's own rate stands; under growth it keeps its proportion to the part's.
     relative = np.nan_to_num(divide(local, hourly_rates(network)[:, None], 1.0), nan=1.0)
     steady = ~growth.grows[:, None] & ~np.isnan(local)
@@ -82,24 +83,26 @@ def shop_levels(
 ) -> Levels:
     """The least s with P(Q >= s) <= risk, where Q is outstanding at each top site at the period's end."""
     sites, supply, parts, days = network.sites, network.supply, network.parts, programme.years * DAYS_PER_YEAR
-    transit, reaching = sites.table.filled("return_days", 0.0) * ~sites.top, np.ones(network.shape)
+    transit, reaching = sites.table.filled("return_days", 0.0) * ~sites.top, np.ones(grid_shape(network))
+    fraction, repair_days, resupply_days = map(
+        network.nodes.on_grid, (supply.fraction, supply.repair_days, supply.resupply_days)
+    )
     for site in np.flatnonzero(~sites.top):
         transit[site] += transit[sites.parent[site]]
-        reaching[:, site] = reaching[:, sites.parent[site]] * (1 - supply.fraction[:, site])
+        reaching[:, site] = reaching[:, sites.parent[site]] * (1 - fraction[:, site])
     levels = Levels(*np.zeros((3, *failures.shape)))
     for top in np.flatnonzero(sites.top):
         lines, mended, service = (
             slice(top, sites.end[top]),
-            supply.fraction[:, top],
-            np.nan_to_num(supply.repair_days[:, top]),
+            fraction[:, top],
+            np.nan_to_num(repair_days[:, top]),
         )
         sent = failures[:, lines] * reaching[:, lines, None] / days
         arriving, ordered = inflow(sent, transit[lines], days), inflow(sent, 0 * transit[lines], days)
         bought = np.where(
             supply.repaired[:, None],
-            arriving.on_the_way
-            + (1 - mended[:, None]) * in_service(arriving, supply.resupply_days[:, top], days),
-            in_service(ordered, supply.resupply_days[:, top], days),
+            arriving.on_the_way + (1 - mended[:, None]) * in_service(arriving, resupply_days[:, top], days),
+            in_service(ordered, resupply_days[:, top], days),
         )
         bought[supply.provisioned] = np.cumsum(sent.sum(axis=1) * days, axis=1)[supply.provisioned]
         mean = bought + mended[:, None] * in_service(arriving, service, days)

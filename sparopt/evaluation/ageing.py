@@ -33,7 +33,7 @@ def excess_by_age(network: Network) -> Floats:
     """For each part, over the time that a unit is away. Above 0 where new units fail soonest."""
     parts, fleet = network.parts, network.fleet
     running = network.structure.fitted[:, fleet.system] @ fleet.count
-    away = (network.flow.demand * network.supply.days).sum(axis=1) / DAYS_PER_YEAR
+    away = network.nodes.sum_by_part(network.flow.demand * network.supply.days) / DAYS_PER_YEAR
     lives = np.minimum(divide(away, running), _MOST_LIVES)
     limit = parts["life_hours"] * network.structure.failure_rate
     limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.

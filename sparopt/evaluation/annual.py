@@ -33,15 +33,17 @@ def states_annual_cost(network: Network) -> bool:
 
 
 class AnnualCosts:
-    """Matrices are parts × sites."""
+    """The arrays are by node."""
 
     def __init__(self, network: Network) -> None:
-        parts, flow, supply, top = network.parts, network.flow, network.supply, network.sites.top
-        price, years = parts["price"][:, None], supply.horizon_years or 1.0
-        self.unit_holding: Floats = network.cost_rate("holding_rate") * parts["price"]
-        held = np.broadcast_to(self.unit_holding[:, None], network.shape)
-        provisioned = supply.provisioned[:, None]
-        reordered = ~supply.repaired[:, None] & ~provisioned
+        flow, supply = network.flow, network.supply
+        part, top = network.nodes.part, network.nodes.top
+        price = network.price
+        years = supply.horizon_years or 1.0
+        held = network.cost_rate("holding_rate")[part] * price
+        self.unit_holding: Floats = held
+        provisioned = supply.provisioned[part]
+        reordered = ~supply.repaired[part] & ~provisioned
         bought = flow.demand * supply.resupplied * top
         # On shelves or between sites = the stock - what is on order or under test + what users wait for.
         away = flow.demand * supply.days / DAYS_PER_YEAR * top * reordered
@@ -54,19 +56,17 @@ class AnnualCosts:
         }
         self.unheld: Floats = held * away
         self._unheld = float(self.unheld.sum())
-        self._shortage = network.cost_rate("shortage_cost")[:, None] * divide(flow.own, flow.demand)
-        premium = np.maximum(parts.filled("emergency_price", parts["price"])[:, None] - price, 0.0)
-        self._premium = np.broadcast_to(premium * provisioned / years, network.shape)
-        self.ordering: Floats = network.cost_rate("order_cost")[:, None] * bought * ~provisioned
+        self._shortage = network.cost_rate("shortage_cost")[part] * divide(flow.own, flow.demand)
+        premium = np.maximum(network.terms.emergency_price - price, 0.0)
+        self._premium = premium * provisioned / years
+        self.ordering: Floats = network.cost_rate("order_cost")[part] * bought * ~provisioned
         self.credit: Floats = 0.5 * held * network.ordering.buys
         self.bought: Floats = bought
-        repair, purchase = (
-            network.cost_rate("repair_cost")[:, None] * supply.mended,
-            price * supply.resupplied * top,
-        )
+        repair = network.cost_rate("repair_cost")[part] * supply.mended
+        purchase = price * supply.resupplied * top
         self.per_demand: Floats = repair + purchase
         self._repair, self._purchases = (float((each * flow.demand).sum()) for each in (repair, purchase))
-        sites_using = network.options.in_use(network.sites, flow.demand).sum(axis=1)
+        sites_using = network.options.in_use(network.nodes, flow.demand).sum(axis=1)
         self._resources = float(sites_using @ network.options.resources["cost_per_year"])
 
     @property

@@ -36,7 +36,7 @@ class Cannibalised:
         self._count, shares = network.fleet.count, row_shares(network)
         part, row = np.nonzero(shares)
         fits, units = np.zeros(len(part), _FIT), row_units(network, part, row)
-        fits["node"], fits["row"] = part * len(network.sites) + network.fleet.site[row], row
+        fits["node"], fits["row"] = network.fleet.node[part, row], row
         fits["allowed"], fits["share"] = allowed_holes(*units, 0), shares[part, row]
         fits["step"] = allowed_holes(*units, 1) - fits["allowed"]
         self._start = offsets(self._count)

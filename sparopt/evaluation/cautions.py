@@ -56,13 +56,13 @@ def _caution(network: Network, parts: Bools, weights: Floats, cause: str, error:
 
 
 def _queued(network: Network, cells: Array) -> Bools:
-    shops, poor = network.shops, np.zeros(network.shape, bool)
+    shops, poor = network.shops, np.zeros(len(network.nodes), bool)
     if len(shops):
-        queues, variance = queues_of(network), (cells["mean"] + cells["excess"]).ravel()[shops.node]
+        queues, variance = queues_of(network), (cells["mean"] + cells["excess"])[shops.node]
         long = queues.mean + queues.excess > _QUEUED * variance
-        lumpy = network.flow.batch.ravel()[shops.node] > _LUMPY
-        poor.reshape(-1)[shops.node] = long | lumpy | (shops.load > _BUSY)[shops.shop]
-    return np.asarray(poor.any(axis=1))
+        lumpy = network.flow.batch[shops.node] > _LUMPY
+        poor[shops.node] = long | lumpy | (shops.load > _BUSY)[shops.shop]
+    return network.nodes.any_by_part(poor)
 
 
 def _overloaded(network: Network) -> list[Note]:
@@ -83,10 +83,13 @@ def _overloaded(network: Network) -> list[Note]:
 def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
     """Whether so much more variance ÷ mean in each part's removals would change the plan's figures much."""
     engine = Evaluator(network, "vari-metric")
-    before, nodes = engine.totals(stock), engine.layout.nodes.reshape(network.shape)
+    before, nodes = engine.totals(stock), engine.layout.nodes
     days = network.supply.days
-    shown = np.sqrt(divide(days, days.max(axis=1, keepdims=True)))  # Age shows less over a shorter time.
-    nodes["fixed_excess"] += excess[:, None] * shown * nodes["fixed"]
+    part = network.nodes.part
+    shown = np.sqrt(
+        divide(days, network.nodes.max_by_part(days)[part])
+    )  # Age shows less over a shorter time.
+    nodes["fixed_excess"] += excess[part] * shown * nodes["fixed"]
     change = np.abs(engine.totals(stock) - before)
     more_backorders = change[BACKORDERS] > _BACKORDERS_MOVED * before[BACKORDERS]
     return bool(more_backorders or change[UNFILLED] > _FILL_MOVED * network.flow.own.sum())
@@ -108,27 +111,27 @@ def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
 
 def _unequally_supplied(network: Network, cells: Array) -> Bools:
     """A lender reorders in its own time, but a pool's pipeline counts the borrower's."""
-    poor, years = np.zeros(len(network.parts), bool), divide(cells["mean"], network.flow.demand, np.nan)
-    for members in network.lending.pools:
-        own, demand = np.nan_to_num(years[:, members]), network.flow.demand[:, members]
-        stock = cells["stock"][:, members] * (demand > 0)
-        lenders, users = (divide((own * each).sum(axis=1), each.sum(axis=1)) for each in (stock, demand))
-        unequal = (np.maximum(lenders, users) > _UNEQUAL * np.minimum(lenders, users)) & stock.any(axis=1)
-        poor |= network.lending.lent[:, members[0]] & unequal
-    return poor
+    demand, in_pool = network.flow.demand, network.lending.in_pool
+    years = divide(cells["mean"], demand)
+    stock = cells["stock"] * (demand > 0)
+    lenders = divide(in_pool(years * stock), in_pool(stock))
+    users = divide(in_pool(years * demand), in_pool(demand))
+    unequal = np.maximum(lenders, users) > _UNEQUAL * np.minimum(lenders, users)
+    return network.nodes.any_by_part(unequal & (in_pool(stock) > 0))
 
 
 def _unfilled(network: Network, cells: Array) -> Floats:
     """Each part's share of removals that are not met at once."""
     own = network.flow.own
-    return divide((cells["unfilled"] * own).sum(axis=1), own.sum(axis=1))
+    return divide(network.nodes.sum_by_part(cells["unfilled"] * own), network.nodes.sum_by_part(own))
 
 
 def _uncertain_and_waiting(network: Network, cells: Array) -> Bools:
     """A supplier runs out only if the rate is high, and then far out. It shows where shortages are rare."""
-    cv = np.fmax(network.parts["rate_cv"], np.nan_to_num(network.flow.site_cv).max(axis=1))
-    waits = (network.flow.sent_up * ~network.sites.top).any(axis=1)
-    single = ~(network.parts["variance_to_mean"] > _LUMPY) & ~network.lending.lent.any(axis=1)
+    nodes = network.nodes
+    cv = np.fmax(network.parts["rate_cv"], nodes.max_by_part(np.nan_to_num(network.flow.site_cv)))
+    waits = nodes.any_by_part(network.flow.sent_up * ~nodes.top)
+    single = ~(network.parts["variance_to_mean"] > _LUMPY) & ~nodes.any_by_part(network.lending.lent)
     return np.asarray((cv > _VERY_UNCERTAIN) & waits & single & (_unfilled(network, cells) < _FAR_TAIL))
 
 
@@ -138,19 +141,18 @@ def _in_spells(cells: Array) -> Bools:
 
 def _waiting_for_lots_inside(network: Network, cells: Array) -> Bools:
     """The assemblies whose wait for sub-parts comes in spells, which their pipelines leave out."""
-    child, added = network.structure.child, np.zeros(network.shape)
-    share = divide(network.flow.drawn, network.flow.demand[child])
-    np.add.at(
-        added, network.structure.parent, share**2 * (cells["backorders_excess"] * _in_spells(cells))[child]
-    )
-    return np.asarray((added > _FROM_LOTS * cells["backorders"] + _NEGLIGIBLE).any(axis=1))
+    draws = network.flow.draws
+    share = divide(network.flow.drawn, network.flow.demand[draws.sub_part])
+    spread = cells["backorders_excess"] * _in_spells(cells)
+    added = np.bincount(draws.assembly, share**2 * spread[draws.sub_part], len(cells))
+    return network.nodes.any_by_part(added > _FROM_LOTS * cells["backorders"] + _NEGLIGIBLE)
 
 
 def _without_spells(network: Network, cells: Array) -> Bools:
     """The parts with a site that lends or has curves, and so takes two moments of its supplier's spells."""
-    below = ~network.sites.top & (network.flow.sent_up > 0)
-    supplier = cells[:, network.sites.parent]
-    return np.asarray((below & _in_spells(supplier) & (cells["spell"] == 0)).any(axis=1))
+    below = ~network.nodes.top & (network.flow.sent_up > 0)
+    supplier_in_spells = _in_spells(cells)[network.nodes.supplier]
+    return network.nodes.any_by_part(below & supplier_in_spells & (cells["spell"] == 0))
 
 
 def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> list[_Doubt]:
@@ -159,7 +161,8 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
     sharing &= network.fleet.critical > 0
     lumpy = (network.parts["variance_to_mean"] > _LUMPY) & sharing.any(axis=1)
     gathered = network.fleet.redundant.any(axis=1) | network.cannibalises
-    lent = network.lending.lent.any(axis=1)
+    lent = network.nodes.any_by_part(network.lending.lent)
+    stocked = network.nodes.any_by_part(cells["stock"])
     return [
         _Doubt(
             _queued(network, cells),
@@ -174,7 +177,7 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
             Error.MISJUDGES,
         ),
         _Doubt(
-            lent & network.uncertain & cells["stock"].any(axis=1) & (_unfilled(network, cells) > _OFTEN_OUT),
+            lent & network.uncertain & stocked & (_unfilled(network, cells) > _OFTEN_OUT),
             felt,
             "{} are lent and have uncertain rates, and their fill rate can be higher than promised",
             Error.OVERSTATES,
@@ -216,7 +219,7 @@ def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
     """For a plan with these cells, and these effective backorders by part and fleet row."""
     if not may_need_caution(network):
         return []
-    felt = (divide(network.flow.own, network.flow.demand) * cells["backorders"]).sum(axis=1)
+    felt = network.nodes.sum_by_part(divide(network.flow.own, network.flow.demand) * cells["backorders"])
     found = _overloaded(network) + _by_age(network, cells, felt)
     for parts, weights, words, error in _doubts(network, cells, felt, effective):
         if parts.any() and weights[parts].sum() >= _MATERIAL * weights.sum():

@@ -7,7 +7,7 @@ than the source's other demand, f itself moves with θ, which adds f E[B] Var θ
 
 from sparopt.arrays import Array, Ints, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.state import State
 
 
@@ -25,8 +25,9 @@ def _slot_of(slots: Array, node: Record, factor: int) -> int:
 @kernel_part
 def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float, float]:
     """The variance that the terms add by moving together, in the pipeline and over the horizon."""
-    base, sites = part * len(net.sites), len(net.sites)
-    node, up = net.nodes[base + site], base + max(net.sites[site].parent, 0)
+    base = net.parts[part].first_node
+    node = net.nodes[base + site]
+    up = max(node.supplier, base)  # A top site has no supplier, and no share of whatever is read here.
     share, source = node.up_share, state.cells[up]
     joint = joint_horizon = 0.0
     for n in range(node.first_slot, node.last_slot):
@@ -42,13 +43,12 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
             horizon = share * (state.covariances[k].unmet + tilt * source.unmet)
             joint_horizon += (horizon**2 - (share * state.covariances[k].unmet) ** 2) / slot.variance
         for link in range(net.parts[part].first_link, net.parts[part].last_link):
-            child, drawn = net.child[link], net.links[link * sites + site].share
-            k = _slot_of(net.slots, net.nodes[child * sites + site], slot.factor) if drawn > 0.0 else -1
+            draw = net.draws[net.links[link].first_draw + site]
+            child, drawn = net.links[link].child, draw.share
+            k = _slot_of(net.slots, net.nodes[draw.node], slot.factor) if drawn > 0.0 else -1
             if k >= 0:
                 tilt = slot.variance * ((1.0 if slot.factor == child else slot.reach) - net.slots[k].reach)
-                total += drawn * (
-                    state.covariances[k].backorders + tilt * state.cells[child * sites + site].backorders
-                )
+                total += drawn * (state.covariances[k].backorders + tilt * state.cells[draw.node].backorders)
                 apart += (drawn * state.covariances[k].backorders) ** 2
         state.covariances[n].pipeline, state.covariances[n].horizon = total, horizon
         joint += (total * total - apart) / slot.variance
@@ -100,7 +100,8 @@ def pass_on(node: Record, cell: Record, covariances: Array) -> None:
 @kernel_part
 def pooled_excess(net: Layout, state: State, members: Ints, part: int, busiest: int) -> float:
     """The variance that a pool's members add by moving together, beyond that of their wait for the parent."""
-    base, place, joint = part * len(net.sites), net.sites[busiest], 0.0
+    base, place = net.parts[part].first_node, place_of(net, part, busiest)
+    joint = 0.0
     for n in range(net.nodes[base + busiest].first_slot, net.nodes[base + busiest].last_slot):
         slot, total, apart, share, share_apart = net.slots[n], 0.0, 0.0, 0.0, 0.0
         for member in range(place.first_member, place.last_member):

@@ -33,7 +33,7 @@ def chunks(effort: Floats, size: float, first: int = 0) -> list[tuple[int, int]]
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan's figures, by node (parts × sites) and in total."""
+    """A plan's figures, by node and in total."""
 
     cells: Array
     confidence: Floats
@@ -65,12 +65,18 @@ class Evaluator:
             "that bought it; use --budget, or a target on units",
         )
         self.blocks = network.structure.blocks
+        self.nodes = network.nodes
+        self.block_nodes = self.nodes.start[self.blocks.start]  # Where each block's nodes start.
         self.width = GROUPS + len(network.fleet) + len(tallies)
         # By block: how many times as long as a plain node's its figures take, if they include the fill rate.
-        lumpy = (self.layout.nodes["batch"] > LUMPY).reshape(network.shape).any(axis=1)
-        self.slowness: Floats = 1.0 + BATCH_TERMS * np.logical_or.reduceat(lumpy, self.blocks.start[:-1])
-        nodes = np.diff(self.blocks.start) * len(network.sites)
-        self._chunks = chunks(nodes * self.slowness, _CHUNK_NODES, self.blocks.shared)
+        lumpy = self.layout.nodes["batch"] > LUMPY
+        self.slowness: Floats = 1.0 + BATCH_TERMS * np.logical_or.reduceat(lumpy, self.block_nodes[:-1])
+        self._chunks = chunks(np.diff(self.block_nodes) * self.slowness, _CHUNK_NODES, self.blocks.shared)
+
+    @property
+    def prices(self) -> Floats:
+        """What it costs to buy one unit for each node."""
+        return np.asarray(self.layout.nodes["price"] + self.layout.parts["move_cost"][self.nodes.part])
 
     def warnings(self) -> list[str]:
         found = []
@@ -79,7 +85,7 @@ class Evaluator:
             found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
         if not self.layout.varies and len(self.network.shops):
             found.append(f"{self.name} ignores the variance of a shop's queue, and so understates backorders")
-        cautions = (LAWS[n].caution for n in np.unique(self.layout.nodes["law"][:: len(self.network.sites)]))
+        cautions = (LAWS[n].caution for n in np.unique(self.layout.nodes["law"][self.nodes.first]))
         return found + list(dict.fromkeys(filter(None, cautions)))
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
@@ -108,35 +114,29 @@ class Evaluator:
 
     def unit_effect(self, node: int) -> Floats:
         """What one more unit at this node adds to the measures, if it is bought and serves nobody."""
-        item, own, effect = (
-            self.layout.parts[node // len(self.layout.sites)],
-            self.layout.nodes[node],
-            np.zeros(self.width),
-        )
-        effect[[STOCK_COST, WEIGHT, VOLUME]] = (
-            item["price"] + item["move_cost"],
-            item["weight"],
-            item["volume"],
-        )
+        own = self.layout.nodes[node]
+        item = self.layout.parts[own["part"]]
+        effect = np.zeros(self.width)
+        effect[STOCK_COST] = own["price"] + item["move_cost"]
+        effect[WEIGHT] = item["weight"]
+        effect[VOLUME] = item["volume"]
         tallies = self.layout.tallies[own["first_tally"] : own["last_tally"]]
         effect[tallies["measure"]] = tallies["units"] + tallies["bought"]
         return effect
 
     def evaluate(self, stock: Ints) -> Evaluation:
-        state, start = self.state_of(stock), self.blocks.start
+        state, start = self.state_of(stock), self.block_nodes
         confidence, bop = np.empty(stock.size), np.empty(stock.size)
-        ranges = [(0, self.blocks.shared), *((int(start[a]), int(start[b])) for a, b in self._chunks)]
+        ranges = [(int(start[a]), int(start[b])) for a, b in [(0, self.blocks.shared), *self._chunks]]
         spread(lambda each: bluvband_measures(self.layout, state, *each, confidence, bop), ranges)
         return self._evaluation(state, confidence, bop)
 
     def _evaluation(self, state: State, confidence: Floats, bop: Floats) -> Evaluation:
-        shape, fleet, overlay = self.network.shape, self.network.fleet, self.layout.overlay
-        cells, at = state.cells.reshape(shape), fleet.site
-        effective = np.ascontiguousarray(
-            divide(cells["backorders"], self.network.flow.demand)[:, at] * fleet.grounding
-        )
+        fleet, overlay = self.network.fleet, self.layout.overlay
+        wait = divide(state.cells["backorders"], self.network.flow.demand)
+        effective = np.ascontiguousarray(fleet.at_rows(wait) * fleet.grounding)
         if overlay:
             spared = overlay.curves["allowed"] == NO_RISK
             effective.reshape(-1)[overlay.curves["pair"][spared]] = state.points["figure"][spared]
         measures = self.measure(state).sum(axis=0)
-        return Evaluation(cells, confidence.reshape(shape), bop.reshape(shape), measures, effective, state)
+        return Evaluation(state.cells, confidence, bop, measures, effective, state)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import InputError, some
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
 from sparopt.evaluation.laws import LAWS, lots
@@ -52,24 +52,25 @@ class ExactEvaluator(Evaluator):
 
     def __init__(self, network: Network, reallocate: bool = False, tallies: Sequence[Tally] = ()) -> None:
         super().__init__(network, "metric", reallocate, tallies)
-        self.name, parts, used = "exact", network.parts, network.flow.demand.any(axis=1)
+        self.name = "exact"
+        parts, nodes = network.parts, network.nodes
+        used = nodes.any_by_part(network.flow.demand)
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
-        longest = no_stock.cells["mean"].reshape(network.shape).max(axis=1)
+        longest = nodes.max_by_part(no_stock.cells["mean"]) + nodes.max_by_part(network.lots) - 1
         beyond = {
             **{
-                law.name: self.layout.nodes["law"][:: len(network.sites)] == n
+                law.name: self.layout.nodes["law"][nodes.first] == n
                 for n, law in enumerate(LAWS)
                 if n and law is not lots.LAW
             },
             "uncertain rates (rate_cv, or a history: see --no-history)": network.uncertain,
             "redundancy": network.fleet.redundant.any(axis=1),
             "cannibalising": np.full(len(parts), network.cannibalises),
-            "lending": network.lending.lent.any(axis=1),
-            "repair shops": np.isin(np.arange(len(parts)), network.shops.node // len(network.sites)),
+            "lending": nodes.any_by_part(network.lending.lent),
+            "repair shops": np.isin(np.arange(len(parts)), nodes.part[network.shops.node]),
             "lumpy demand (variance_to_mean)": parts["variance_to_mean"] > 1,
-            f"pipelines above {MAX_EXACT_PIPELINE:,}": longest + network.lots.max(axis=1) - 1
-            > MAX_EXACT_PIPELINE,
+            f"pipelines above {MAX_EXACT_PIPELINE:,}": longest > MAX_EXACT_PIPELINE,
         }
         problems = [
             f"{what}: {some(parts['part'][which & used])}"
@@ -91,27 +92,36 @@ class ExactEvaluator(Evaluator):
 
     def _sources_of(self, n: int) -> list[tuple[int, float]]:
         """The nodes that this one waits for, and its share of each one's demand."""
-        net, sites = self.layout, len(self.layout.sites)
-        part, site = net.parts[n // sites], n % sites
-        links = range(part["first_link"], part["last_link"])
-        sources = [
-            (int(net.child[k]) * sites + site, float(net.links[k * sites + site]["share"])) for k in links
-        ]
-        sources.append((n - site + int(net.sites[site]["parent"]), float(net.nodes[n]["up_share"])))
+        net = self.layout
+        node = net.nodes[n]
+        part = net.parts[node["part"]]
+        links = net.links[part["first_link"] : part["last_link"]]
+        draws = net.draws[links["first_draw"] + n - part["first_node"]]
+        sources = [(int(draw["node"]), float(draw["share"])) for draw in draws]
+        sources.append((int(node["supplier"]), float(node["up_share"])))
         return [source for source in sources if source[1] > 0]
 
+    def _returning_unequally(self) -> Bools:
+        """The nodes whose failed units reach them after times that differ by where they were removed."""
+        network, nodes = self.network, self.nodes
+        days = (
+            network.sites.table.filled("return_days", 0.0)[nodes.site] * network.supply.repaired[nodes.part]
+        )
+        used_here = network.flow.used > 0
+        longest = np.where(used_here, 0.0, -np.inf)
+        shortest = np.where(used_here, 0.0, np.inf)
+        asking = ~nodes.top & (network.flow.sent_up > 0)
+        np.maximum.at(longest, nodes.supplier[asking], days[asking])
+        np.minimum.at(shortest, nodes.supplier[asking], days[asking])
+        return longest > shortest
+
     def warnings(self) -> list[str]:
+        network = self.network
+        tied = self.nodes.any_by_part(self._returning_unequally())
         reach: dict[int, set[int]] = {}
-        network, sites, tied = self.network, len(self.network.sites), np.zeros(len(self.network.parts), bool)
         for n, sources in self._sources.items():
             reach[n] = {n}.union(*(reach[source] for source, _ in sources))
-            tied[n // sites] |= len(reach[n]) < 1 + sum(len(reach[source]) for source, _ in sources)
-        back = network.sites.table.filled("return_days", 0.0) * network.supply.repaired[:, None]
-        for site in range(sites):
-            below = np.flatnonzero(network.sites.parent == site)
-            asks = np.column_stack([network.flow.sent_up[:, below], network.flow.used[:, site]]) > 0
-            days = np.column_stack([back[:, below], np.zeros(len(back))])
-            tied |= np.where(asks, days, -1).max(axis=1) > np.where(asks, days, np.inf).min(axis=1)
+            tied[self.nodes.part[n]] |= len(reach[n]) < 1 + sum(len(reach[source]) for source, _ in sources)
         if not tied.any():
             return []
         return [
@@ -159,12 +169,12 @@ class ExactEvaluator(Evaluator):
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
-        self._fill(state, self.pipelines(stock.ravel(), 0, stock.size))
+        self._fill(state, self.pipelines(stock, 0, stock.size))
         return state
 
     def block_measures(self, state: State, block: int, stock: Ints) -> Floats:
         """The measures of a whole family with these stocks, which are left in the state."""
-        first, last = self.blocks.start[block : block + 2] * len(self.layout.sites)
+        first, last = self.block_nodes[block : block + 2]
         state.cells["stock"][first:last], measures = stock, np.empty((1, self.width))
         self._fill(state, self.pipelines(state.cells["stock"], first, last))
         measure_blocks(self.layout, state, self.blocks.start[block : block + 2], 0, 1, measures)
@@ -172,7 +182,7 @@ class ExactEvaluator(Evaluator):
 
     def evaluate(self, stock: Ints) -> Evaluation:
         state, confidence, bop = self.state_of(stock), np.ones(stock.size), np.zeros(stock.size)
-        for n, pipeline in self.pipelines(stock.ravel(), 0, stock.size).items():
+        for n, pipeline in self.pipelines(stock, 0, stock.size).items():
             cell, units = state.cells[n], np.arange(len(pipeline))
             waiting = np.maximum(units - cell["stock"], 0)
             lot, mean = self._lot(n, cell["stock"]), pipeline @ units

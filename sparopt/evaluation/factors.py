@@ -20,34 +20,32 @@ SLOT = np.dtype(
 )
 
 
-def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: Floats) -> Array:
+def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: Floats) -> Array:
     """The slots of all nodes. Also points the nodes at them, and adds the factors' variance to theirs."""
-    flow, (parts, sites) = network.flow, network.shape
+    flow, parts = network.flow, len(network.parts)
     part_cv = network.parts.filled("rate_cv", 0.0)
-    local = np.flatnonzero((np.nan_to_num(flow.site_cv) * flow.own).ravel() > 0)
+    local = np.flatnonzero((np.nan_to_num(flow.site_cv) * flow.own) > 0)
     if not part_cv.any() and not len(local):
         return np.zeros(0, SLOT)
     from scipy import sparse
 
-    size = parts * sites
-    variance = np.concatenate([part_cv, flow.site_cv.ravel()[local]]) ** 2
-    number = np.arange(size).reshape(parts, sites)
-    part_of = number // sites
+    size = len(nodes)
+    variance = np.concatenate([part_cv, flow.site_cv[local]]) ** 2
+    number = np.arange(size)
+    part_of = network.nodes.part
 
     def matrix(values: Array, rows: Array, columns: Array, width: int) -> sparse.csr_array:
-        kept = values.ravel() > 0
-        entries = values.ravel()[kept], (rows.ravel()[kept], columns.ravel()[kept])
+        kept = values > 0
+        entries = values[kept], (rows[kept], columns[kept])
         return sparse.csr_array(entries, shape=(size, width))
 
-    parent_node = number[:, np.maximum(network.sites.parent, 0)]
+    parent_node = network.nodes.supplier
     from_sites = matrix(nodes["up_share"], parent_node, number, size)
-    from_assemblies = matrix(
-        link_share, number[network.structure.child], number[network.structure.parent], size
-    )
+    from_assemblies = matrix(draw_share, flow.draws.sub_part, flow.draws.assembly, size)
     feeds = from_sites + from_assemblies
-    uncertain = (part_cv > 0)[:, None] & (flow.demand > 0)
+    uncertain = (part_cv > 0)[part_of] & (flow.demand > 0)
     covered = divide(flow.used - flow.own * ~np.isnan(flow.site_cv), flow.demand) * uncertain
-    own_share = divide(flow.own, flow.demand).ravel()[local]
+    own_share = divide(flow.own, flow.demand)[local]
     seed = matrix(covered, number, part_of, len(variance))
     seed += matrix(own_share, local, parts + np.arange(len(local)), len(variance))
     own_factor = matrix(1.0 * (covered > 0), number, part_of, len(variance))
@@ -59,23 +57,19 @@ def factor_slots(network: Network, nodes: Array, link_share: Floats, returning: 
     pattern.sum_duplicates()
     node, factor = np.repeat(np.arange(size), np.diff(pattern.indptr)), pattern.indices
     returns = matrix(returning, parent_node, number, size)
-    at_home = nodes["fixed"].ravel() - returns.sum(axis=1)
+    at_home = nodes["fixed"] - returns.sum(axis=1)
     slots = np.zeros(len(node), SLOT)
     if not len(slots):
         return slots
     slots["factor"], slots["variance"], slots["reach"] = factor, variance[factor], reach[node, factor]
     slots["fixed"] = at_home[node] * slots["reach"] + (returns @ reach)[node, factor]
-    nodes["first_slot"], nodes["last_slot"] = (
-        pattern.indptr[cut].reshape(parts, sites) for cut in (np.s_[:-1], np.s_[1:])
-    )
-    nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size).reshape(
-        parts, sites
-    )
-    spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size).reshape(parts, sites)
+    nodes["first_slot"], nodes["last_slot"] = pattern.indptr[:-1], pattern.indptr[1:]
+    nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size)
+    spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size)
     nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
     slots["requests"] = _requests(network, slots, node, local)
     crowding = slots["variance"] * slots["reach"] * slots["requests"]
-    nodes["crowding"] = np.bincount(node, crowding, size).reshape(parts, sites)
+    nodes["crowding"] = np.bincount(node, crowding, size)
     nodes["own_rate"] = ~np.isnan(flow.site_cv)
     return slots
 
@@ -86,6 +80,6 @@ def _requests(network: Network, slots: Array, node: Ints, local: Ints) -> Floats
     `local` are the nodes whose removals have a factor of their own.
     """
     flow, parts = network.flow, len(network.parts)
-    own_factor = np.where(np.isnan(flow.site_cv), np.arange(parts)[:, None], -1).ravel()
+    own_factor = np.where(np.isnan(flow.site_cv), network.nodes.part, -1)
     own_factor[local] = parts + np.arange(len(local))
-    return np.where(flow.own.ravel()[node] > 0, slots["factor"] == own_factor[node], slots["reach"])
+    return np.where(flow.own[node] > 0, slots["factor"] == own_factor[node], slots["reach"])

@@ -1,15 +1,17 @@
-"""The network as flat arrays for the kernels. A node is one part at one site: part × sites + site."""
+"""The network as flat arrays for the kernels. See network/nodes.py, and places.py for the sites."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, record
+from sparopt.arrays import Array, Bools, Floats, Ints, Record, divide, offsets, record
+from sparopt.compiling import kernel_inline
 from sparopt.errors import InputError, some
 from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.overlay import Overlay, lay_over
+from sparopt.evaluation.places import lay_out_places
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.network.flow import grounding_removals
@@ -23,23 +25,21 @@ STOCK_COST, COMPLEMENTARY, BACKORDERS, UNFILLED, WEIGHT, VOLUME, EFFECTIVE = ran
 # The evaluators, and whether each gives a pipeline more variance than a Poisson has.
 VARIES = {"vari-metric": True, "metric": False} | {law.evaluator: False for law in LAWS if law.evaluator}
 
-# A stock at a site reaches a range of sites: those below it, or in a pool all those below its parent.
-SITE = record(
-    whole="parent end depth root first_group last_group first_member last_member reach_from reach_to"
-)
 PART = record(
-    whole="owned first_link last_link first_above last_above",
+    # Its nodes are a range of so many `sites`, and so are its places.
+    whole="first_node sites first_place owned first_link last_link first_above last_above",
     # Movable stock costs `move_cost` for each unit that a site gains; `price` is what buying it adds to that.
-    real="price move_cost emergency_price weight volume",
+    real="price move_cost weight volume",
     flags="movable pooled lent",  # Movable stock, a pooled law, or lending ties the part's sites together.
 )
 # Throughout, `excess` is variance - mean. A source of waiting with mean E and excess x adds
 # share × E to a pipeline's mean, and split × E + share² × x to its excess.
-LINK = record(real="share split")
+DRAW = record(whole="node", real="share split")  # What an assembly waits for at the sub-part's node.
+LINK = record(whole="child first_draw")  # A link has a draw at each of its family's sites.
 NODE = record(
-    whole="law first_slot last_slot first_tally last_tally",
+    whole="part supplier law first_slot last_slot first_tally last_tally",
     real=(
-        "demand own grounding fixed fixed_excess batch up_share up_split most_felt "
+        "price emergency_price demand own grounding fixed fixed_excess batch up_share up_split most_felt "
         "crowding "  # The cell's, if the pipeline were in proportion to the rate. The cell's is no less.
         "horizon horizon_excess used emergency "  # For stock that must last: see laws/provisioned.py.
         + " ".join(law.fields for law in LAWS)
@@ -53,16 +53,31 @@ _NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 class Layout(NamedTuple):
     varies: bool
     groups: int
-    sites: Array
+    most_sites: int  # That any one part has.
+    deepest: int  # The depth of the lowest site.
+    places: Array
     parts: Array
     nodes: Array
-    links: Array  # link × sites + site
-    child: Ints  # The sub-part of each link.
+    links: Array
+    draws: Array
     above: Ints  # For each part: itself, then every assembly that holds it, upwards.
     slots: Array
     removals: Floats  # Those that each ground a system: part × fleet rows + row.
     tallies: Array
     overlay: Overlay | None
+
+
+@kernel_inline
+def place_of(net: Layout, part: int, site: int) -> Record:
+    """Where one of a part's own sites stands in its tree."""
+    return net.places[net.parts[part].first_place + site]
+
+
+@kernel_inline
+def part_and_site(net: Layout, node: int) -> tuple[int, int]:
+    """A node's part, and which of that part's own sites it is at."""
+    part = net.nodes[node].part
+    return part, node - net.parts[part].first_node
 
 
 def lay_out(
@@ -72,27 +87,43 @@ def lay_out(
     tallies: Sequence[Tally] = (),
     varies: bool = True,
 ) -> Layout:
-    varies, law = varies and VARIES[evaluator], _laws(network, evaluator)
+    """The arrays for this evaluator. Without `varies`, every pipeline is taken as Poisson."""
+    varies = varies and VARIES[evaluator]
+    law = _laws(network, evaluator)
     above, above_start = _ancestry(network)
+    places, first_place, members = lay_out_places(network)
     parts = _parts(network, law, reallocate, above_start)
+    parts["first_place"] = first_place
     nodes, returning = _nodes(network, law, varies)
-    links = _links(network, varies)
-    slots = factor_slots(network, nodes, links["share"], returning) if varies else np.zeros(0, SLOT)
+    _set_prices(network, reallocate, parts, nodes)
+    draws = _draws(network, varies)
+    slots = factor_slots(network, nodes, draws["share"], returning) if varies else np.zeros(0, SLOT)
     _check_size(network, nodes)
     _check_overlaid(network, law)
-    overlay = lay_over(network, nodes, tallies, EFFECTIVE, GROUPS)
+    overlay = lay_over(network, nodes, members, tallies, EFFECTIVE, GROUPS)
     if varies:
-        _put_in_spells(nodes)
-    removals = np.ascontiguousarray(network.fleet.grounding).ravel()
-    child, groups, nodes = np.ascontiguousarray(network.structure.child), len(network.fleet), nodes.ravel()
-    terms = by_node(tallies, GROUPS + groups, nodes)
-    sites, links = _sites(network), links.ravel()
-    return Layout(varies, groups, sites, parts, nodes, links, child, above, slots, removals, terms, overlay)
+        _put_in_spells(network, nodes)
+    return Layout(
+        varies=varies,
+        groups=len(network.fleet),
+        most_sites=int(parts["sites"].max()),
+        deepest=int(places["depth"].max()),
+        places=places,
+        parts=parts,
+        nodes=nodes,
+        links=_links(network),
+        draws=draws,
+        above=above,
+        slots=slots,
+        removals=np.ascontiguousarray(network.fleet.grounding).ravel(),
+        tallies=by_node(tallies, GROUPS + len(network.fleet), nodes),
+        overlay=overlay,
+    )
 
 
-def _put_in_spells(nodes: Array) -> None:
+def _put_in_spells(network: Network, nodes: Array) -> None:
     """The sites under one that buys in lots. Pools and curves need one negative binomial, and keep it."""
-    in_lots = (nodes["lot"] > 0).any(axis=1, keepdims=True)
+    in_lots = network.nodes.any_by_part(nodes["lot"])[network.nodes.part]
     nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["lent"] | nodes["curved"])
     nodes["law"][nodes["in_spells"]] = LAWS.index(spells.LAW)
     for name in _NODE_FACTS:
@@ -103,7 +134,7 @@ def _check_overlaid(network: Network, law: Ints) -> None:
     """Lending builds on the plain law. The others need a distribution, which a discounted wait lacks."""
     discounted = np.array([bool(each.evaluator) for each in LAWS])[law]
     for what, parts in (
-        ("lending", (network.lending.lent & (_by_node(network, law) > 0)).any(axis=1)),
+        ("lending", network.nodes.any_by_part(network.lending.lent & (_by_node(network, law) > 0))),
         ("redundancy", network.fleet.redundant.any(axis=1) & discounted),
         ("cannibalising", network.cannibalises & discounted),
     ):
@@ -130,27 +161,13 @@ def _laws(network: Network, evaluator: str) -> Ints:
 
 
 def _by_node(network: Network, law: Ints) -> Ints:
-    top_only = np.array([each.top_only for each in LAWS])[law, None]
-    return np.where(top_only & ~network.sites.top, 0, law[:, None])
+    of_node = law[network.nodes.part]
+    top_only = np.array([each.top_only for each in LAWS])[of_node]
+    return np.where(top_only & ~network.nodes.top, 0, of_node)
 
 
 def _fact(name: str, law: Ints) -> Bools:
     return np.asarray(np.array([getattr(each.facts, name) for each in LAWS])[law])
-
-
-def _sites(network: Network) -> Array:
-    sites = np.zeros(len(network.sites), SITE)
-    for name in ("parent", "end", "depth", "root"):
-        sites[name] = getattr(network.sites, name)
-    groups = offsets(np.bincount(network.fleet.site, minlength=len(sites)))
-    sites["first_group"], sites["last_group"] = groups[:-1], groups[1:]
-    sites["reach_from"], sites["reach_to"], first = np.arange(len(sites)), sites["end"], 0
-    for members in network.lending.pools:
-        parent = sites["parent"][members[0]]
-        sites["first_member"][members], sites["last_member"][members] = first, (first := first + len(members))
-        sites["reach_from"][members] = parent + 1
-        sites["reach_to"][members] = sites["end"][parent] if parent >= 0 else len(sites)
-    return sites
 
 
 def _ancestry(network: Network) -> tuple[Ints, Ints]:
@@ -158,24 +175,38 @@ def _ancestry(network: Network) -> tuple[Ints, Ints]:
     holders: dict[int, set[int]] = {}
     for parent, child in zip(structure.parent[::-1].tolist(), structure.child[::-1].tolist(), strict=True):
         holders.setdefault(child, set()).update({parent}, holders.get(parent, ()))
-    lists = [[part, *sorted(holders.get(part, ()))] for part in range(len(network.parts))]
-    return np.array([part for each in lists for part in each], dtype=np.int64), offsets(list(map(len, lists)))
+    counts = np.ones(len(network.parts), np.int64)
+    for part, assemblies in holders.items():
+        counts[part] += len(assemblies)
+    start = offsets(counts)
+    above = np.repeat(np.arange(len(counts)), counts)
+    for part, assemblies in holders.items():
+        above[start[part] + 1 : start[part + 1]] = sorted(assemblies)
+    return above, start
 
 
 def _parts(network: Network, law: Ints, reallocate: bool, above: Ints) -> Array:
     table = network.parts
     parts = np.zeros(len(table), PART)
-    parts["price"], parts["emergency_price"] = table["price"], table.filled("emergency_price", table["price"])
+    parts["first_node"], parts["sites"] = network.nodes.first, network.nodes.counts
     parts["weight"], parts["volume"] = table.filled("weight", 0.0), table.filled("volume", 0.0)
-    parts["owned"] = network.on_hand.sum(axis=1)
-    parts["movable"] = reallocate & (parts["owned"] > 0)
-    parts["move_cost"] = np.minimum(network.cost_rate("move_cost"), parts["price"]) * parts["movable"]
-    parts["price"] -= parts["move_cost"]
-    parts["pooled"], parts["lent"] = _fact("pooled", law), network.lending.lent.any(axis=1)
+    parts["owned"] = network.nodes.sum_by_part(network.on_hand)
+    parts["movable"] = network.movable(reallocate)
+    parts["pooled"] = _fact("pooled", law)
+    parts["lent"] = network.nodes.any_by_part(network.lending.lent)
     links = offsets(np.bincount(network.structure.parent, minlength=len(table)))
     parts["first_link"], parts["last_link"] = links[:-1], links[1:]
     parts["first_above"], parts["last_above"] = above[:-1], above[1:]
     return parts
+
+
+def _set_prices(network: Network, reallocate: bool, parts: Array, nodes: Array) -> None:
+    price = network.price_paid(reallocate)
+    parts["price"] = price[network.nodes.first]
+    parts["move_cost"] = np.minimum(network.cost_rate("move_cost"), parts["price"]) * parts["movable"]
+    parts["price"] -= parts["move_cost"]
+    nodes["price"] = price - parts["move_cost"][network.nodes.part]
+    nodes["emergency_price"] = network.terms.emergency_price
 
 
 def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
@@ -186,52 +217,59 @@ def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
 
 def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     """The nodes, and the mean number of each node's failed units that are on their way to its parent."""
-    flow, supply, sites = network.flow, network.supply, network.sites
-    nodes = np.zeros(network.shape, NODE)
-    below = np.flatnonzero(~sites.top)
-    fixed, queues = (
-        np.ascontiguousarray(flow.demand * supply.days / DAYS_PER_YEAR),
-        queues_of(network, varies),
-    )
-    fixed.reshape(-1)[network.shops.node] += queues.mean
-    return_days = sites.table.filled("return_days", 0.0) * ~sites.top
-    returning = flow.sent_up * return_days / DAYS_PER_YEAR * supply.repaired[:, None]
-    asked = np.zeros(network.shape)
-    for site in below:
-        fixed[:, sites.parent[site]] += returning[:, site]
-        asked[:, sites.parent[site]] += flow.sent_up[:, site]
-    batch = flow.batch if varies else np.ones(network.shape)
-    share = divide(flow.sent_up, flow.demand[:, sites.parent]) * ~sites.top
+    flow, supply, pairs = network.flow, network.supply, network.nodes
+    queues = queues_of(network, varies)
+    return_days = network.sites.table.filled("return_days", 0.0)[pairs.site] * ~pairs.top
+    returning = flow.sent_up * return_days / DAYS_PER_YEAR * supply.repaired[pairs.part]
+    fixed = flow.demand * supply.days / DAYS_PER_YEAR
+    fixed[network.shops.node] += queues.mean
+    np.add.at(fixed, pairs.supplier[~pairs.top], returning[~pairs.top])
+    asked = pairs.sum_by_supplier(flow.sent_up)
+    batch = flow.batch if varies else np.ones(len(pairs))
+    share = divide(flow.sent_up, flow.demand[pairs.supplier]) * ~pairs.top
+
+    nodes = np.zeros(len(pairs), NODE)
+    nodes["part"], nodes["supplier"], nodes["top"] = pairs.part, pairs.supplier, pairs.top
     nodes["demand"], nodes["own"] = flow.demand, flow.own
     nodes["batch"] = batch.round(13)  # So that sites with one ratio have the very same number.
     nodes["fixed"], nodes["fixed_excess"] = fixed, fixed * (batch - 1)
-    nodes.reshape(-1)["fixed_excess"][network.shops.node] += queues.excess
-    nodes["grounding"] = grounding_removals(network.parts, network.fleet, flow)
-    nodes["up_share"], nodes["up_split"] = share, _split(share, batch, batch[:, sites.parent])
-    nodes["law"], nodes["top"], nodes["supplies"] = _by_node(network, law), sites.top, asked > 0
+    nodes["fixed_excess"][network.shops.node] += queues.excess
+    nodes["grounding"] = grounding_removals(network.parts, pairs, network.fleet, flow)
+    nodes["up_share"], nodes["up_split"] = share, _split(share, batch, batch[pairs.supplier])
+    nodes["supplies"] = asked > 0
     nodes["terminal"] = (asked <= 0) & (flow.used <= flow.own)
+    nodes["law"] = node_law = _by_node(network, law)
     for name in _NODE_FACTS:
-        nodes[name] = _fact(name, nodes["law"])
+        nodes[name] = _fact(name, node_law)
     for number in np.unique(law):
-        if prepare := LAWS[number].prepare:
-            prepare(network, nodes, law == number)
+        prepare = LAWS[number].prepare
+        if prepare:
+            prepare(network, nodes, law[pairs.part] == number)
     return nodes, returning
 
 
-def _links(network: Network, varies: bool) -> Array:
-    flow, child = network.flow, network.structure.child
-    links = np.zeros(flow.drawn.shape, LINK)
-    links["share"] = divide(flow.drawn, flow.demand[child])
-    if varies:
-        links["split"] = _split(links["share"], flow.drawn_batch, flow.batch[child])
+def _links(network: Network) -> Array:
+    links = np.zeros(len(network.structure.child), LINK)
+    links["child"] = network.structure.child
+    links["first_draw"] = network.flow.draws.start[:-1]
     return links
 
 
+def _draws(network: Network, varies: bool) -> Array:
+    flow = network.flow
+    sub_part = flow.draws.sub_part
+    draws = np.zeros(len(sub_part), DRAW)
+    draws["node"] = sub_part
+    draws["share"] = divide(flow.drawn, flow.demand[sub_part])
+    if varies:
+        draws["split"] = _split(draws["share"], flow.drawn_batch, flow.batch[sub_part])
+    return draws
+
+
 def _check_size(network: Network, nodes: Array) -> None:
-    means = (nodes["fixed"] + nodes["horizon"] * nodes["top"]).sum(axis=1)
-    spread = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"]).max(
-        axis=1
-    )
+    means = network.nodes.sum_by_part(nodes["fixed"] + nodes["horizon"] * nodes["top"])
+    ratios = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"])
+    spread = network.nodes.max_by_part(ratios)
     parts = network.parts
     problems = [
         f'{parts.at(n, "part")}: the pipeline of "{parts["part"][n]}" '

@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.curves import add_curves, weigh_curves
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.pipeline import total_stock
 from sparopt.evaluation.state import (
     BACKORDERS,
@@ -21,13 +21,14 @@ from sparopt.evaluation.state import (
 @kernel_part
 def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) -> None:
     """Movable stock is paid for by the part, not here."""
-    item, place = net.parts[part], net.sites[site]
-    node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+    item, place = net.parts[part], place_of(net, part, site)
+    n = item.first_node + site
+    node, cell = net.nodes[n], state.cells[n]
     bought = 0 if item.movable else max(cell.stock - cell.on_hand, 0)
-    measures[STOCK_COST] += item.price * bought + item.move_cost * max(cell.stock - cell.here, 0)
+    measures[STOCK_COST] += node.price * bought + item.move_cost * max(cell.stock - cell.here, 0)
     measures[WEIGHT] += item.weight * cell.stock
     measures[VOLUME] += item.volume * cell.stock
-    measures[COMPLEMENTARY] += item.emergency_price * cell.emergencies
+    measures[COMPLEMENTARY] += node.emergency_price * cell.emergencies
     if node.own > 0.0:
         wait = cell.backorders / node.demand
         measures[BACKORDERS] += wait * node.own
@@ -35,9 +36,9 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
         measures[UNFILLED] += cell.unfilled * node.own
         for group in range(place.first_group, place.last_group):
             measures[GROUPS + group] += wait * net.removals[part * net.groups + group]
-    add_curves(net.overlay, state, part * len(net.sites) + site, measures)
-    for n in range(node.first_tally, node.last_tally):
-        tally = net.tallies[n]
+    add_curves(net.overlay, state, n, measures)
+    for term in range(node.first_tally, node.last_tally):
+        tally = net.tallies[term]
         measures[tally.measure] += (
             tally.backorders * cell.backorders
             + tally.unfilled * cell.unfilled
@@ -50,21 +51,22 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
 @kernel_part
 def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
     """The same sums the other way round: from the measures' weights to those of each node's figures."""
-    item, sites = net.parts[part], len(net.sites)
-    for site in range(sites):
-        node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+    item = net.parts[part]
+    for site in range(item.sites):
+        n = item.first_node + site
+        node, cell, place = net.nodes[n], state.cells[n], place_of(net, part, site)
         felt = weights[BACKORDERS] * node.own + weights[EFFECTIVE] * node.grounding
-        for group in range(net.sites[site].first_group, net.sites[site].last_group):
+        for group in range(place.first_group, place.last_group):
             felt += weights[GROUPS + group] * net.removals[part * net.groups + group]
-        cell.price_weight = weights[STOCK_COST] * item.price
+        cell.price_weight = weights[STOCK_COST] * node.price
         cell.move_weight = weights[STOCK_COST] * item.move_cost
         cell.unit_weight = weights[WEIGHT] * item.weight + weights[VOLUME] * item.volume
         cell.backorder_weight = felt / node.demand if node.own > 0.0 else 0.0
         cell.unfilled_weight = weights[UNFILLED] * node.own
-        cell.short_weight = weights[COMPLEMENTARY] * item.emergency_price
-        weigh_curves(net.overlay, state, part * sites + site, weights)
-        for n in range(node.first_tally, node.last_tally):
-            tally = net.tallies[n]
+        cell.short_weight = weights[COMPLEMENTARY] * node.emergency_price
+        weigh_curves(net.overlay, state, n, weights)
+        for term in range(node.first_tally, node.last_tally):
+            tally = net.tallies[term]
             weight = weights[tally.measure]
             cell.price_weight += weight * tally.bought
             cell.unit_weight += weight * tally.units
@@ -78,7 +80,7 @@ def moved_stock_cost(net: Layout, state: State, part: int) -> float:
     item = net.parts[part]
     if not item.movable:
         return 0.0
-    return float(item.price * max(total_stock(net, state, part, 0, len(net.sites)) - item.owned, 0))
+    return float(item.price * max(total_stock(net, state, part, 0, item.sites) - item.owned, 0))
 
 
 @kernel_part
@@ -87,7 +89,7 @@ def measure_parts(net: Layout, state: State, first: int, last: int, measures: Fl
         measures[n] = 0.0
     for part in range(first, last):
         measures[STOCK_COST] += moved_stock_cost(net, state, part)
-        for site in range(len(net.sites)):
+        for site in range(net.parts[part].sites):
             add_node(net, state, part, site, measures)
 
 

@@ -20,20 +20,20 @@ def passed_down(share: float, split: float, waiting: float, excess: float) -> tu
 @kernel_inline
 def gather(net: Layout, state: State, part: int, site: int) -> None:
     """Add up a node's pipeline from its fixed term and its sources of waiting."""
-    sites = len(net.sites)
-    node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+    n = net.parts[part].first_node + site
+    node, cell = net.nodes[n], state.cells[n]
     mean, excess = node.fixed, node.fixed_excess
     horizon, horizon_excess = node.horizon, node.horizon_excess
     if not node.top:
-        up = state.cells[part * sites + net.sites[site].parent]
+        up = state.cells[node.supplier]
         added, added_excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
         mean, excess = mean + added, excess + added_excess
         horizon, horizon_excess = passed_down(node.up_share, node.up_split, up.unmet, up.unmet_excess)
         cell.short = up.short
     for link in range(net.parts[part].first_link, net.parts[part].last_link):
-        drawn = net.links[link * sites + site]
+        drawn = net.draws[net.links[link].first_draw + site]
         if drawn.share > 0.0:
-            below = state.cells[net.child[link] * sites + site]
+            below = state.cells[drawn.node]
             added, added_excess = passed_down(
                 drawn.share, drawn.split, below.backorders, below.backorders_excess
             )
@@ -45,4 +45,4 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
     cell.mean, cell.excess = mean, excess if net.varies else 0.0
     cell.horizon_mean, cell.horizon_excess = horizon, horizon_excess if net.varies else 0.0
     if node.in_spells:
-        divide_pipeline(node, cell, state.cells[part * sites + net.sites[site].parent])
+        divide_pipeline(node, cell, state.cells[node.supplier])

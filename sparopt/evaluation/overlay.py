@@ -29,22 +29,21 @@ class Overlay(NamedTuple):
     curves: Array  # Sorted by node.
     tables: Floats
     uses: Ints  # The measures that each curve counts towards.
-    members: Ints  # The sites of each pool.
+    members: Ints  # The sites of each pool in each tree, counted among the tree's own.
+    most_members: int
     longest_table: int
     pool_reach: int  # No pool's pipeline comes near this.
 
 
 def _pooled_demand(network: Network) -> Floats:
-    demand, lent = network.flow.demand.copy(), network.lending.lent
-    for members in network.lending.pools:
-        own = demand[:, members]
-        demand[:, members] = np.where(lent[:, members], own.sum(axis=1, keepdims=True), own)
-    return demand
+    """The demand of each node, or of its whole pool if it is lent."""
+    demand, lending = network.flow.demand, network.lending
+    return np.where(lending.lent, lending.in_pool(demand), demand)
 
 
 def row_shares(network: Network) -> Floats:
     """parts × fleet rows: the share of its site's backorders, or its pool's, that are critical in the row."""
-    share = divide(network.fleet.critical, _pooled_demand(network)[:, network.fleet.site])
+    share = divide(network.fleet.critical, network.fleet.at_rows(_pooled_demand(network)))
     return np.where(share > 1 - 1e-12, 1.0, share)
 
 
@@ -56,10 +55,10 @@ def row_units(network: Network, part: Ints, row: Ints) -> tuple[Floats, Floats, 
 
 def _reach(network: Network, nodes: Array) -> Ints:
     """For each part, a number of units that no pipeline comes near, whatever the plan."""
-    structure = network.structure
-    mean = (nodes["fixed"] + nodes["most_felt"]).sum(axis=1)
-    cv = np.fmax(network.parts["rate_cv"], np.nan_to_num(network.flow.site_cv).max(axis=1))
-    scale = divide(nodes["fixed_excess"], nodes["fixed"]).max(axis=1) + cv**2 * mean
+    structure, pairs = network.structure, network.nodes
+    mean = pairs.sum_by_part(nodes["fixed"] + nodes["most_felt"])
+    cv = np.fmax(network.parts["rate_cv"], pairs.max_by_part(np.nan_to_num(network.flow.site_cv)))
+    scale = pairs.max_by_part(divide(nodes["fixed_excess"], nodes["fixed"])) + cv**2 * mean
     for links in structure.links_by_height():
         np.add.at(mean, structure.parent[links], mean[structure.child[links]])
         np.maximum.at(scale, structure.parent[links], scale[structure.child[links]])
@@ -109,11 +108,9 @@ def _curves(
 def _lend(network: Network, nodes: Array, own: Array) -> None:
     lent, demand = network.lending.lent, network.flow.demand
     own["share"] = divide(demand, _pooled_demand(network))
-    own["loans"] = demand / DAYS_PER_YEAR * network.lending.days * lent
-    for members in network.lending.pools:
-        share = own["share"][:, members]
-        takes_time = ((own["loans"][:, members] > 0) | (share == 0)).all(axis=1, keepdims=True)
-        own["shelves"][:, members] = divide(1.0 * takes_time, (share**2).sum(axis=1, keepdims=True))
+    own["loans"] = demand / DAYS_PER_YEAR * network.lending.days[network.nodes.site] * lent
+    takes_time = network.lending.in_pool((own["loans"] == 0) & (own["share"] > 0)) == 0
+    own["shelves"] = divide(1.0 * takes_time, network.lending.in_pool(own["share"] ** 2))
     nodes["lent"], nodes["most_felt"] = lent, nodes["most_felt"] + own["loans"]
     for fact in ("terminal", "ordered", "convex", "stop_loss"):
         nodes[fact] &= ~lent
@@ -129,30 +126,30 @@ def _check_pools(network: Network, reach: Ints, lent: Bools) -> None:
 
 
 def lay_over(
-    network: Network, nodes: Array, tallies: Sequence[Tally], effective: int, first_row: int
+    network: Network, nodes: Array, members: Ints, tallies: Sequence[Tally], effective: int, first_row: int
 ) -> Overlay | None:
     """Also marks the nodes. `effective` and `first_row` are the places of those measures."""
-    lent = np.asarray(network.lending.lent.any(axis=1))
+    lent = network.nodes.any_by_part(network.lending.lent)
     if not (lent.any() or network.fleet.redundant.any() or any(tally.risks for tally in tallies)):
         return None
-    own = np.zeros(network.shape, OVER_NODE)
+    own = np.zeros(len(nodes), OVER_NODE)
     _lend(network, nodes, own)
     _check_pools(network, reach := _reach(network, nodes), lent)
     curves, users, measures = _curves(network, tallies, effective, first_row)
     tables = _tables(network, curves[: np.count_nonzero(network.fleet.redundant)], reach)
     ends = offsets(np.bincount(users, minlength=len(curves)))
     curves["first_use"], curves["last_use"] = ends[:-1], ends[1:]
-    part, row = np.divmod(curves["pair"], max(len(network.fleet), 1))
-    node = part * len(network.sites) + network.fleet.site[row]
+    node = network.fleet.node.ravel()[curves["pair"]]
     ends = offsets(np.bincount(node, minlength=own.size))
-    own["first_curve"], own["last_curve"] = ends[:-1].reshape(own.shape), ends[1:].reshape(own.shape)
+    own["first_curve"], own["last_curve"] = ends[:-1], ends[1:]
     nodes["curved"] = own["last_curve"] > own["first_curve"]
     return Overlay(
-        own.ravel(),
+        own,
         curves[np.argsort(node, kind="stable")],
         tables,
         measures[np.argsort(users, kind="stable")],
-        np.concatenate([np.zeros(0, np.int64), *network.lending.pools]),
+        members,
+        max(map(len, network.lending.pools), default=0),
         int((curves["last"] - curves["first"]).max(initial=0)),
         int(reach[lent].max(initial=0)),
     )

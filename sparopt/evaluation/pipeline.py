@@ -10,7 +10,7 @@ from sparopt.evaluation.covariance import pass_on
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.laws import pool, respond
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pools import settle_pool
 from sparopt.evaluation.state import State
@@ -23,23 +23,25 @@ STEPPED: Any = np.True_
 @kernel_inline
 def total_stock(net: Layout, state: State, part: int, first: int, last: int) -> int:
     total = 0
-    for site in range(first, last):
-        total += state.cells[part * len(net.sites) + site].stock
+    base = net.parts[part].first_node
+    for n in range(base + first, base + last):
+        total += state.cells[n].stock
     return total
 
 
 @kernel_part
 def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
     """Work out a node's pipeline from those that it waits for, and what its stock makes of that."""
-    node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+    n = net.parts[part].first_node + site
+    node, cell = net.nodes[n], state.cells[n]
     if node.lent:
         settle_pool(net.overlay, net, state, part, site, memo)
         return
     gather(net, state, part, site)
     if node.top and net.parts[part].pooled:
-        pool(node, cell, total_stock(net, state, part, site, net.sites[site].end))
+        pool(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
     respond(node, cell, state.wants_fill, memo, AFRESH)
-    trace_curves(net.overlay, net, state, part * len(net.sites) + site)
+    trace_curves(net.overlay, net, state, n)
     if node.last_slot > node.first_slot:
         pass_on(node, cell, state.covariances)
 
@@ -47,7 +49,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
 @kernel_part
 def settle_parts(net: Layout, state: State, first: int, last: int, memo: Floats) -> None:
     for part in range(first, last):
-        for site in range(len(net.sites)):
+        for site in range(net.parts[part].sites):
             settle(net, state, part, site, memo)
 
 

@@ -18,7 +18,7 @@ from sparopt.evaluation.covariance import pass_on_loans, pooled_excess
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import backorders, locate, scale_of
 from sparopt.evaluation.laws import stop_loss
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather, passed_down
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.state import State
@@ -49,9 +49,9 @@ class PoolPipeline(NamedTuple):
 
 
 @kernel_inline
-def leads_pool(overlay: Overlay, net: Layout, site: int) -> bool:
+def leads_pool(overlay: Overlay, net: Layout, part: int, site: int) -> bool:
     """A pool is worked out as a whole, when its first member's turn comes."""
-    return bool(overlay.members[net.sites[site].first_member] == site)
+    return bool(overlay.members[place_of(net, part, site).first_member] == site)
 
 
 @kernel_inline
@@ -62,7 +62,7 @@ def lumps(share: float, batch: float) -> float:
 @kernel_part
 def gather_pool(overlay: Overlay, net: Layout, state: State, part: int, site: int) -> PoolPipeline:
     """Sets each member's pipeline, and returns the pool's."""
-    base, place = part * len(net.sites), net.sites[site]
+    base, place = net.parts[part].first_node, place_of(net, part, site)
     up, busiest = state.cells[base + max(place.parent, 0)], base + site
     mean = excess = share = loans = longer = 0.0
     for k in range(place.first_member, place.last_member):
@@ -162,7 +162,8 @@ def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float,
 
 @kernel_part
 def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
-    base, place, total = part * len(net.sites), net.sites[site], 0
+    base, place = net.parts[part].first_node, place_of(net, part, site)
+    total = 0
     pipeline = gather_pool(overlay, net, state, part, site)
     for k in range(place.first_member, place.last_member):
         total += state.cells[base + overlay.members[k]].stock
@@ -184,5 +185,5 @@ def settle_pool(
     overlay: Overlay | None, net: Layout, state: State, part: int, site: int, memo: Floats
 ) -> None:
     if overlay is not None:  # noqa: SIM102  The gate's test must stand alone.
-        if leads_pool(overlay, net, site):
+        if leads_pool(overlay, net, part, site):
             _settle(overlay, net, state, part, site, memo)

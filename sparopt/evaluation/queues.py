@@ -45,9 +45,9 @@ def _load_factors(network: Network) -> Floats:
     """quantiles × shops: how far the uncertain rates may move each shop's work."""
     from scipy.special import gammainc, gammaincinv
 
-    shops, local = network.shops, network.flow.site_cv.ravel()[network.shops.node]
+    shops, local = network.shops, network.flow.site_cv[network.shops.node]
     cv = np.where(
-        np.isnan(local), network.parts.filled("rate_cv", 0.0)[shops.node // len(network.sites)], local
+        np.isnan(local), network.parts.filled("rate_cv", 0.0)[network.nodes.part[shops.node]], local
     )
     variance = divide(shops.total((cv * shops.arrivals * shops.bench_days) ** 2), shops.work**2)
     if not variance.any():
@@ -63,11 +63,11 @@ def queues_of(network: Network, varies: bool = True) -> Queues:
     shops = network.shops
     if not len(shops):
         return Queues(*np.zeros((4, 0)))
-    if problems := overloads(shops, network.parts, network.sites):
+    if problems := overloads(shops, network.parts, network.nodes):
         raise InputError(*problems)
     arrivals, work = shops.total(shops.arrivals), shops.work
     squares = shops.total(shops.arrivals * shops.bench_days**2)
-    batch = network.flow.batch.ravel()[shops.node]
+    batch = network.flow.batch[shops.node]
     lumps = shops.total(shops.arrivals * shops.bench_days**2 * (batch - 1)) * varies
     unevenness = squares * (1 + shops.bench_cv**2) + lumps
     spread = divide(arrivals * unevenness, 2 * work**2)

@@ -37,16 +37,16 @@ def _with_chance(shifted: Floats, planned: float, by_chance: Floats, variance_fa
 
 
 class Outlook:
-    """A plan over a span of `years`. A `weight` is by part and site: the share of demand that is counted."""
+    """A plan over a span of `years`. A `weight` is by node: the share of demand that is counted."""
 
     def __init__(self, evaluator: Evaluator, stock: Ints, cells: Array, years: float) -> None:
         self._evaluator, self._stock, self._cells = evaluator, stock, cells
         self._years = years
         self._demand = evaluator.network.flow.demand
         self._lines = pipelines(evaluator.network, cells, years)
-        self._part = self._lines.node // stock.shape[1]
+        self._part = evaluator.nodes.part[self._lines.node]
         self._shortages = shortages(self._lines)
-        self._turns = self._demand.ravel()[self._lines.node] / self._lines.mean  # A year.
+        self._turns = self._demand[self._lines.node] / self._lines.mean  # A year.
 
     @cached_property
     def _shifted(self) -> Shifted:
@@ -54,7 +54,7 @@ class Outlook:
 
     def _counted(self, weight: Floats) -> list[tuple[Scatter, Floats]]:
         """The backorders and the units that wait, each with what one of them adds to the total."""
-        share = weight.ravel()[self._lines.node]
+        share = weight[self._lines.node]
         return [(self._shortages.backorders, share), (self._shortages.unfilled, share * self._turns)]
 
     def _most_varied(self, weight: Floats) -> Bools:

@@ -64,16 +64,20 @@ def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
 
 
 def _top_branches(network: Network, part: int, stock: Ints) -> dict[int, _Branch]:
-    """Each top site that has demand, with the sites under it."""
-    flow, parent = network.flow, network.sites.parent
-    doubt = (np.nan_to_num(flow.site_cv[part]) * flow.own[part]) ** 2
-    branches = [_Branch(used, doubt[site], np.ones(1)) for site, used in enumerate(flow.used[part])]
-    for site in reversed(np.flatnonzero(flow.demand[part] > 0).tolist()):  # A site comes after its supplier.
-        branches[site] = branches[site]._replace(lasts=np.append(np.ones(stock[site]), branches[site].lasts))
-        if (up := parent[site]) >= 0:
-            branches[up] = _joined(branches[up], branches[site], flow.batch[part, up])
-    tops = np.flatnonzero(network.sites.top & (flow.demand[part] > 0)).tolist()
-    return {site: branches[site] for site in tops}
+    """The part's top nodes that have demand, each with the nodes under it."""
+    flow, nodes = network.flow, network.nodes
+    own = nodes.of_part(part)
+    demanded = (own.start + np.flatnonzero(flow.demand[own] > 0)).tolist()
+    branches = {}
+    for node in demanded:
+        doubt = (np.nan_to_num(flow.site_cv[node]) * flow.own[node]) ** 2
+        branches[node] = _Branch(flow.used[node], doubt, np.ones(1))
+    for node in reversed(demanded):  # A node comes after its supplier.
+        branches[node] = branches[node]._replace(lasts=np.append(np.ones(stock[node]), branches[node].lasts))
+        if not nodes.top[node]:
+            up = int(nodes.supplier[node])
+            branches[up] = _joined(branches[up], branches[node], flow.batch[up])
+    return {node: branches[node] for node in demanded if nodes.top[node]}
 
 
 def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
@@ -84,21 +88,22 @@ def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
 
 def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
     """What the part's own uncertain rate gives to each top site's demand over the horizon."""
-    flow, sites = network.flow, network.sites
-    covered = flow.used[part] - flow.own[part] * ~np.isnan(flow.site_cv[part])
-    by_top = np.bincount(sites.root, covered, len(sites))[tops]
+    flow, sites, nodes = network.flow, network.sites, network.nodes
+    own = nodes.of_part(part)
+    covered = flow.used[own] - flow.own[own] * ~np.isnan(flow.site_cv[own])
+    by_top = np.bincount(sites.root[nodes.site[own]], covered, len(sites))[nodes.site[tops]]
     return np.asarray(by_top * network.supply.horizon_years * np.nan_to_num(network.parts["rate_cv"][part]))
 
 
 def run_out_chance(network: Network, part: int, cells: Array) -> float:
     """That it is wanted at some site where none is left. `cells` are an evaluation's, with both moments."""
-    tops = _top_branches(network, part, cells["stock"][part])
-    mean, excess = (cells[name][part, list(tops)] for name in ("horizon_mean", "horizon_excess"))
+    tops = _top_branches(network, part, cells["stock"])
+    mean, excess = (cells[name][list(tops)] for name in ("horizon_mean", "horizon_excess"))
     shared = _shared_deviations(network, part, list(tops))
     if covariance := shared.sum() ** 2 - shared @ shared:
         whole = _Branch(0.0, 0.0, np.ones(1))
-        for site, branch in tops.items():
-            whole = _joined(whole, branch, network.flow.batch[part, site])
+        for node, branch in tops.items():
+            whole = _joined(whole, branch, network.flow.batch[node])
         lasts = _chance_of_lasting(whole, mean.sum(), excess.sum() + covariance)
     else:
         lasts = float(np.prod(list(map(_chance_of_lasting, tops.values(), mean, excess))))
@@ -107,5 +112,5 @@ def run_out_chance(network: Network, part: int, cells: Array) -> float:
 
 def expected_left(network: Network, cells: Array) -> Floats:
     """Of each part, at the horizon's end: its stock, less the demand that is not bought in emergency."""
-    demand = network.flow.used.sum(axis=1) * network.supply.horizon_years
-    return np.asarray(np.maximum(cells["stock"].sum(axis=1) - demand + cells["emergencies"].sum(axis=1), 0.0))
+    left = cells["stock"] - network.flow.used * network.supply.horizon_years + cells["emergencies"]
+    return np.asarray(np.maximum(network.nodes.sum_by_part(left), 0.0))

@@ -44,16 +44,16 @@ def _scope(network: Network, row: int) -> Scope:
         float(table["value"][row]),
         (table[n][row] for n in NARROWING),
     )
-    chosen = network.terms.in_group(group) if group else np.ones(network.shape, bool)
+    nodes = network.nodes
+    chosen = network.terms.in_group(group) if group else np.ones(len(nodes), bool)
     sites = (network.sites.names == site) | (not site)
     rows = sites[fleet.site] & ((fleet.table["system"] == system) | (not system))
-    names, covered = (group, site, system), rows * chosen[:, fleet.site]
+    names, covered = (group, site, system), rows * fleet.at_rows(chosen)
     removals = covered * (fleet.grounding if measure == "availability" else fleet.removals)
     if measure in ("availability", "fill_rate", "backorders", "wait_hours"):
-        own: Floats = flow.own * sites * chosen
+        own: Floats = flow.own * sites[nodes.site] * chosen
         if system or measure == "availability":
-            own = np.zeros(network.shape)
-            np.add.at(own.T, fleet.site, removals.T)
+            own = fleet.sum_by_node(removals, nodes)
         tally = (
             Tally.of(unfilled=own)
             if measure == "fill_rate"
@@ -70,22 +70,18 @@ def _scope(network: Network, row: int) -> Scope:
         return Scope(measure, names, value, tally, count, float((fleet.count * rows) @ down / count))
     if system:
         fitted = network.structure.installed[:, network.structure.systems == system] > 0
-        chosen = chosen & fitted.any(axis=1, keepdims=True)
-    held = chosen & sites
+        chosen = chosen & np.asarray(fitted.any(axis=1))[nodes.part]
+    held = chosen & sites[nodes.site]
     if measure == "cost":
-        emergency = parts.filled("emergency_price", parts["price"]) * network.supply.provisioned
+        emergency = network.terms.emergency_price * network.supply.provisioned[nodes.part]
         return Scope(
-            measure,
-            names,
-            value,
-            Tally.of(bought=held * parts["price"][:, None], emergencies=held * emergency[:, None]),
+            measure, names, value, Tally.of(bought=held * network.price, emergencies=held * emergency)
         )
-    each = np.ones(len(parts)) if measure == "units" else parts[measure]
-    if (
-        blank := np.isnan(each) & (held & (flow.demand + network.on_hand + network.least > 0)).any(axis=1)
-    ).any():
+    per_unit = np.ones(len(parts)) if measure == "units" else parts[measure]
+    blank = np.isnan(per_unit) & nodes.any_by_part(held & (flow.demand + network.on_hand + network.least > 0))
+    if blank.any():
         raise ValueError(f"{measure} is blank for {some(parts['part'][blank])}")
-    return Scope(measure, names, value, Tally.of(units=held * np.nan_to_num(each)[:, None]))
+    return Scope(measure, names, value, Tally.of(units=held * np.nan_to_num(per_unit)[nodes.part]))
 
 
 def read_scopes(network: Network) -> list[Scope]:

@@ -21,18 +21,17 @@ _COMMON_STEPS = np.linspace(-3, 3, 25)
 
 
 def _short(evaluator: Evaluator, cells: Array) -> Floats:
-    """2 × parts × sites: the backorders, and the units a year that wait."""
+    """2 × nodes: the backorders, and the units a year that wait."""
     demand = evaluator.network.flow.demand
-    cells = cells.reshape(demand.shape)
     return np.array([cells["backorders"], cells["unfilled"] * demand])
 
 
 def _most_factor(evaluator: Evaluator) -> Floats:
     """For each part: the largest that keeps its pipelines within the evaluator's limits."""
-    nodes = evaluator.layout.nodes.reshape(evaluator.network.shape)
+    nodes = evaluator.layout.nodes
     mean = nodes["fixed"] + nodes["horizon"]
-    dispersion = divide(nodes["fixed_excess"] + nodes["horizon_excess"], mean).max(axis=1)
-    used = np.maximum(mean.sum(axis=1) / MAX_PIPELINE, dispersion / MAX_DISPERSION)
+    dispersion = evaluator.nodes.max_by_part(divide(nodes["fixed_excess"] + nodes["horizon_excess"], mean))
+    used = np.maximum(evaluator.nodes.sum_by_part(mean) / MAX_PIPELINE, dispersion / MAX_DISPERSION)
     return np.maximum(divide(0.99, used, np.inf), 1.0)
 
 
@@ -45,7 +44,8 @@ class Shifted:
         network = evaluator.network
         either_way, lag = network.level_spread or 0.0, network.level_lag
         self._down, self._up = np.hypot(either_way, min(lag, 0)), np.hypot(either_way, max(lag, 0))
-        self._own = np.zeros(len(stock)) if network.part_spread is None else network.part_spread
+        self._own = np.zeros(len(network.parts)) if network.part_spread is None else network.part_spread
+        self._nodes = network.nodes
         self._demand = network.flow.demand
         self._knots = _KNOTS if stock.size <= _MANY_NODES else _FEW_KNOTS
         self._reach = np.hypot(max(self._down, self._up), self._own)
@@ -77,8 +77,8 @@ class Shifted:
 
     def draws(self, rng: np.random.Generator, weight: Floats) -> Floats:
         """3 × draws: the expected backorders, units that wait and units asked for, at random levels."""
-        by_part = np.stack([(each * weight).sum(axis=2) for each in self._short], axis=2)
-        logs, asked = np.log(np.maximum(by_part, 1e-100)), (self._demand * weight).sum(axis=1)
+        by_part = np.stack([self._nodes.sum_by_part(short * weight) for short in self._short], axis=2)
+        logs, asked = np.log(np.maximum(by_part, 1e-100)), self._nodes.sum_by_part(self._demand * weight)
         at_stake = divide(by_part[:, :, -1], by_part[:, :, -1].sum(axis=1, keepdims=True)).sum(axis=0)
         shifting = np.flatnonzero((self._own > 0) & (asked > 0))
         drawn = shifting[np.argsort(-at_stake[shifting], kind="stable")[:_DRAWN_PARTS]]

@@ -77,7 +77,9 @@ def pipelines(network: Network, cells: Array, years: float) -> Pipelines:
     cells = repack_fields(cells[["stock", "mean", "excess", "backorders", "unfilled"]])[chosen]
     mean, excess = cells["mean"], np.maximum(cells["excess"], 0)
     cv = np.where(
-        np.isnan(network.flow.site_cv), network.parts.filled("rate_cv", 0)[:, None], network.flow.site_cv
+        np.isnan(network.flow.site_cv),
+        network.parts.filled("rate_cv", 0)[network.nodes.part],
+        network.flow.site_cv,
     )
     lasting = np.minimum((cv[chosen] * mean) ** 2, excess)
     # The variance of the mean of a moving sum, against that of one moment's.

@@ -1,4 +1,4 @@
-"""A stock of every part at every site, with what the recursion has made of it."""
+"""A stock of every node, with what the recursion has made of it."""
 
 from typing import Any, NamedTuple
 
@@ -53,8 +53,10 @@ class State(NamedTuple):
     drawn: Any
     known: Any  # See holes.py.
 
-    def stock(self, layout: Layout) -> Ints:
-        return np.array(self.cells["stock"]).reshape(len(layout.parts), len(layout.sites))
+    @property
+    def stock(self) -> Ints:
+        """A copy of each node's stock."""
+        return np.array(self.cells["stock"])
 
     def copy(self) -> "State":
         overlaid = (None if each is None else each.copy() for each in (self.points, self.drawn, self.known))
@@ -63,7 +65,7 @@ class State(NamedTuple):
 
 def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
     cells = np.zeros(len(layout.nodes), CELL)
-    cells["stock"], cells["on_hand"], cells["here"] = stock.ravel(), on_hand.ravel(), on_hand.ravel()
+    cells["stock"], cells["on_hand"], cells["here"] = stock, on_hand, on_hand
     covariances = np.zeros(len(layout.slots), COVARIANCE)
     if layout.overlay is None:
         return State(cells, covariances, wants_fill, None, None, None)

@@ -26,13 +26,13 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, **factors: Array) -> "Tally":
-        """From parts × sites matrices."""
+        """From a factor for every node."""
         nodes = np.flatnonzero(sum(each != 0 for each in factors.values()))
-        return cls(nodes, {name: each.ravel()[nodes].astype(float) for name, each in factors.items()})
+        return cls(nodes, {name: each[nodes].astype(float) for name, each in factors.items()})
 
     def total(self, cells: Array, effective: Floats) -> float:
         """Without any risks. `effective` backorders are by part and fleet row."""
-        cells = cells.ravel()[self.nodes]
+        cells = cells[self.nodes]
         held = {"units": cells["stock"], "bought": np.maximum(cells["stock"] - cells["on_hand"], 0)}
         return float(
             sum((each * (held[n] if n in held else cells[n])).sum() for n, each in self.factors.items())

@@ -51,7 +51,9 @@ def as_planned(network: Network, plan: Table, findings: Findings) -> Network:
             chosen[part] = own.index(echelon)
     findings.raise_errors()
     network = with_choices(network, chosen)
-    silent = (options.counts > 0) & ~among(names, listed[rows]) & network.flow.demand.any(axis=1)
+    silent = (
+        (options.counts > 0) & ~among(names, listed[rows]) & network.nodes.any_by_part(network.flow.demand)
+    )
     for these, instead in (
         (silent & (chosen == UNCHOSEN), "as the parts and repair tables say"),
         (silent & (chosen != UNCHOSEN), "at the highest echelon among their options"),

@@ -13,13 +13,13 @@ from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
+from sparopt.network.plans import place_plan
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
 from sparopt.results.plan import Result
 from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
 from sparopt.tables.plans import load_plan
-from sparopt.tables.references import positions
 from sparopt.tables.schema import ONLY_SITE
 from sparopt.tables.table import Table
 
@@ -32,7 +32,7 @@ def is_current(stock: Stock) -> bool:
 
 
 class Given(NamedTuple):
-    """Matrices are parts × sites."""
+    """The stock and the order quantity at each node."""
 
     stock: Ints
     lots: Ints
@@ -41,7 +41,7 @@ class Given(NamedTuple):
 
 def _warn_of_cuts(network: Network, cut: Bools, findings: Findings) -> None:
     if cut.any():
-        names = network.parts["part"][cut.any(axis=1)].tolist()
+        names = network.parts["part"][network.nodes.any_by_part(cut)].tolist()
         text = (
             f"the plan holds too few of {some(names)} for a whole order_quantity, so its figures assume "
             "smaller orders; a quantity is the reorder point plus the order quantity"
@@ -58,7 +58,9 @@ def _with_lots(network: Network, stock: Ints, asked: Floats, findings: Findings 
 
 
 def _one_for_one(network: Network, asked: Floats, what: str, findings: Findings) -> None:
-    if (idle := ((asked > 1) & ~network.ordering.buys & (network.flow.demand > 0)).any(axis=1)).any():
+    if (
+        idle := network.nodes.any_by_part((asked > 1) & ~network.ordering.buys & (network.flow.demand > 0))
+    ).any():
         findings.warnings.append(
             f"{what} is not used for {some(network.parts['part'][idle])}: only a top site orders several "
             "at a time, and only of a reordered part"
@@ -90,12 +92,12 @@ def current_levels(network: Network, findings: Findings) -> Given:
         "--stock current needs current_min or current_max; "
         'map a header of yours with --column "HEADER=current_max"',
     )
-    if (blank := np.isnan(levels).all(axis=1)).any():
+    if (blank := ~network.nodes.any_by_part(~np.isnan(levels))).any():
         findings.warnings.append(
             Note(f"today's levels are blank for {some(network.parts['part'][blank])}, and are taken as 0")
         )
     asked = network.current("current_max") - lowest + 1
-    if (crossed := (asked < 1).any(axis=1)).any():
+    if (crossed := network.nodes.any_by_part(asked < 1)).any():
         names = some(network.parts["part"][crossed])
         findings.warnings.append(
             Note(f"current_min is above current_max for {names}, which holds current_max")
@@ -103,7 +105,7 @@ def current_levels(network: Network, findings: Findings) -> Given:
     asked = _ordering_at_the_level(network, asked, findings)
     _one_for_one(network, asked, "the distance from current_min to current_max", findings)
     if (lent := (asked > 1) & network.ordering.buys & network.lending.lent).any():
-        names, asked = some(network.parts["part"][lent.any(axis=1)]), np.where(lent, 1, asked)
+        names, asked = some(network.parts["part"][network.nodes.any_by_part(lent)]), np.where(lent, 1, asked)
         findings.warnings.append(f"current_min is not used for {names}: a site that lends orders one for one")
     above_min = (network.lots - 1) * (np.isnan(asked) & (lowest > 0))  # With no Max, a whole order is added.
     stock = np.minimum(np.nan_to_num(levels) + above_min, MAX_STOCK).astype(np.int64)
@@ -129,22 +131,22 @@ def model_for(source: Model | Source, stock: Stock) -> Model:
     return pooled(model, "the plan is for one site")
 
 
-def read_plan(network: Network, stock: Stock, findings: Findings) -> Given:
+def read_plan(network: Network, stock: Stock, findings: Findings) -> tuple[Network, Given]:
     """For a command that takes no options."""
-    return read_with_choices(network, stock, findings, chooses=False)[1]
+    return read_with_choices(network, stock, findings, chooses=False)
 
 
 def read_with_choices(
     network: Network, stock: Stock, findings: Findings, chooses: bool = True
 ) -> tuple[Network, Given]:
-    """The network is under the plan's `repair_at`."""
+    """The network is under the plan's `repair_at`, and has a node wherever the plan holds stock."""
     if stock is None:
-        return network, _with_lots(network, network.on_hand, np.full(network.shape, np.nan))
+        return network, _with_lots(network, network.on_hand, np.full(len(network.nodes), np.nan))
     if is_current(stock):
         return network, current_levels(network, findings)
     files = (file_and_sheet(stock)[0].resolve(),) if isinstance(stock, str | Path) else ()
     plan = _plan_table(network, stock, findings)
-    held, asked = network.stock_from(plan, findings)
+    network, held, asked = place_plan(network, plan, findings)
     if chooses:
         network = as_planned(network, plan, findings)
     elif plan.given("repair_at").any():
@@ -157,23 +159,19 @@ def read_with_choices(
 def given_plan_warnings(network: Network, held: Ints, stock: Stock, reallocate: bool = False) -> list[str]:
     """Where a given plan is at odds with what is owned, or with the model's min and max."""
     warnings, parts = [], network.parts["part"]
-    if not reallocate and (fewer := (held < network.on_hand).any(axis=1)).any():
+    if not reallocate and (fewer := network.nodes.any_by_part(held < network.on_hand)).any():
         warnings.append(
             f"more than today's level is on hand of {some(parts[fewer])}; the figures are those of the levels"
             if is_current(stock)
             else f"the plan holds less than is on hand of {some(parts[fewer])}; a plan includes stock "
             "on hand, and one that moves it needs --reallocate"
         )
-    outside = ((held < network.least) | (held > np.maximum(network.most, network.on_hand))).any(axis=1)
+    outside = network.nodes.any_by_part(
+        (held < network.least) | (held > np.maximum(network.most, network.on_hand))
+    )
     if stock is not None and outside.any():
         warnings.append(f"the plan is outside min or max for {some(parts[outside])}")
     return warnings
-
-
-def read_stock(network: Network, stock: Stock, findings: Findings) -> tuple[Ints, tuple[Path, ...]]:
-    """For a command that orders nothing."""
-    given = read_plan(network, stock, findings)
-    return given.stock, given.files
 
 
 def _named(network: Network, target: Target) -> tuple[str, ...]:
@@ -188,14 +186,13 @@ def _named(network: Network, target: Target) -> tuple[str, ...]:
 def starting_from(network: Network, goal: Goal, start: Stock) -> Start | None:
     """An earlier result may be of other parts, sites or targets. What they share is used."""
     multipliers = np.full(len(goal.targets), np.nan)
+    if start is None:
+        return None
     if not isinstance(start, Result):
-        return None if start is None else Start(read_stock(network, start, Findings())[0], multipliers)
+        wider, given = read_plan(network, start, Findings())
+        return Start(network.taken_from(wider, given.stock), multipliers)
     old, solution = start._network, start._solution
-    part, site = (
-        positions(old.parts["part"], network.parts["part"]),
-        positions(old.sites.names, network.sites.names),
-    )
-    stock = np.pad(start._stock, ((0, 1), (0, 1)))[np.ix_(part, site)]
+    stock = network.taken_from(old, start._stock)
     if solution and (solution.goal.minimises_cost, solution.goal.annual) == (
         goal.minimises_cost,
         goal.annual,

@@ -11,6 +11,7 @@ from sparopt.inputs.choices import unused_options
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
 from sparopt.network.terms import LOT_COLUMNS
+from sparopt.network.widening import at_every_site
 from sparopt.results.by_site import shown_by_site
 from sparopt.tables.settings import ANNUAL_RATES, COST_KINDS
 
@@ -112,18 +113,22 @@ def unused_targets(network: Network) -> list[str]:
 
 def _idle_rates(network: Network) -> list[str]:
     flow, supply = network.flow, network.supply
-    ordered = flow.demand * supply.resupplied * network.sites.top * ~supply.provisioned[:, None]
+    ordered = flow.demand * supply.resupplied * network.nodes.top * ~supply.provisioned[network.nodes.part]
     paid_on = {"repair_cost": ("repaired", flow.demand * supply.mended), "order_cost": ("ordered", ordered)}
     return [
         f"{name} is not used, as no part that has one is ever {verb}"
         for name, (verb, rate) in paid_on.items()
-        if (costs := network.cost_rate(name)).any() and not (costs @ rate).any()
+        if (costs := network.cost_rate(name)).any() and not (costs @ network.nodes.sum_by_part(rate)).any()
     ]
 
 
 def as_evaluated(network: Network, evaluator: str) -> Network:
-    """Bluvband's formulas know no order quantities."""
-    if evaluator != "bop" or not (several := (network.lots > 1).any(axis=1)).any():
+    """Bluvband's formulas know no order quantities, and pool a provisioned part's stock at every site."""
+    if evaluator != "bop":
+        return network
+    network = at_every_site(network, network.supply.provisioned)
+    several = network.nodes.any_by_part(network.lots > 1)
+    if not several.any():
         return network
     words = f"--evaluator bop ignores the order quantities of {some(network.parts['part'][several])}"
     warnings = (Note(words, Weight.CHANGES_ANSWER), *network.warnings)

@@ -35,28 +35,29 @@ def _set_aside(network: Network, options: Options) -> list[str]:
     ]
 
 
-def with_choices(network: Network, chosen: Ints) -> Network:
-    """`chosen` is each part's option among its own. Raises InputError if the tables lack what they need."""
-    options, findings = replace(network.options, chosen=chosen, weighed=True), Findings()
-    tables, structure, sites, parts = dict(network.tables), network.structure, network.sites, network.parts
-    terms = network.terms
+def rerouted(network: Network, findings: Findings) -> Network:
+    """The network with its supply, its demand and all that follows from those worked out afresh.
+
+    That is needed once its options or its nodes have changed. Only warnings about lots are new then.
+    """
+    tables, parts, nodes = network.tables, network.parts, network.nodes
+    terms, options = network.terms, network.options
     horizon = network.settings.numbers.get("horizon_years")
-    supply = arrange_supply(tables["repair"], tables["fleet"], structure, terms, horizon, options, findings)
-    flow = route_demand(tables, structure, sites, supply, network.fleet, findings)
+    supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
+    flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings)
     check_resupply(terms, supply, flow, findings)
-    shops = arrange_shops(parts, tables["shops"], sites, supply, flow, network.queues, findings)
-    lending = arrange_lending(parts, sites, supply, flow, findings)
+    shops = arrange_shops(parts, tables["shops"], nodes, supply, flow, network.queues, findings)
+    lending = arrange_lending(parts, nodes, supply, flow, findings)
     findings.warnings.clear()  # The model gave its own when it was read.
     ordering = arrange_ordering(terms, supply, flow, network.most, options.counts > 0, findings)
     findings.raise_errors()
+    return replace(network, supply=supply, flow=flow, shops=shops, lending=lending, ordering=ordering)
+
+
+def with_choices(network: Network, chosen: Ints) -> Network:
+    """`chosen` is each part's option among its own. Raises InputError if the tables lack what they need."""
+    options = replace(network.options, chosen=chosen, weighed=True)
+    findings = Findings()
+    changed = rerouted(replace(network, options=options), findings)
     warnings = by_weight([*network.warnings, *findings.warnings, *_set_aside(network, options)])
-    return replace(
-        network,
-        warnings=warnings,
-        options=options,
-        supply=supply,
-        flow=flow,
-        shops=shops,
-        lending=lending,
-        ordering=ordering,
-    )
+    return replace(changed, warnings=warnings)

@@ -1,16 +1,19 @@
 """Where each part is removed, repaired and sent: its demand at every site, in units a year."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from unicodedata import normalize
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Note, Weight, noted, some
 from sparopt.network.life import removal_rates
+from sparopt.network.nodes import NO_NODE, Draws, Nodes
+from sparopt.network.placing import by_node
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
-from sparopt.network.supply import Supply, spread_table
+from sparopt.network.supply import Supply
 from sparopt.network.terms import Terms
 from sparopt.network.use import part_units, yearly_use
 from sparopt.tables.dialects import squash
@@ -35,6 +38,7 @@ class Fleet:
     fixed_down: Floats  # Downtime per unit of up time that no stock changes.
     critical: Floats  # The removals that leave a hole which matters.
     redundant: Bools  # parts × rows: whether a system can do with some holes.
+    node: Ints  # parts × rows: the part's node at the row's site, or NO_NODE.
 
     @property
     def grounding(self) -> Floats:
@@ -43,6 +47,15 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.site)
+
+    def at_rows(self, values: Array) -> Array:
+        """Values by node, as parts × rows. They are 0 where a part has no node at the row's site."""
+        return np.asarray(np.append(values, values.dtype.type(0))[self.node])
+
+    def sum_by_node(self, values: Array, nodes: Nodes) -> Floats:
+        """Values of parts × rows, added up at each node."""
+        carried = self.node != NO_NODE
+        return np.asarray(np.bincount(self.node[carried], values[carried], len(nodes)), dtype=float)
 
     def availability(self, backorders: Floats) -> Floats:
         """Each row's LSOA (Bluvband's equation 23)."""
@@ -55,52 +68,59 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Flow:
-    """Arrays are parts × sites, or links × sites."""
+    """The arrays are by node, but for `drawn` and `drawn_batch`, which are by draw."""
 
     own: Floats  # Removals from systems, and those given directly.
     used: Floats  # Own removals, and what the repairs of assemblies here draw.
     demand: Floats  # Used here, or asked for by child sites.
     sent_up: Floats
-    drawn: Floats  # By each link.
+    drawn: Floats  # Sub-parts that the repairs of an assembly need.
     batch: Floats  # Variance-to-mean ratio of the demand.
     drawn_batch: Floats
     site_cv: Floats  # NaN where a site's removals share the part's uncertainty.
+    draws: Draws
 
 
-def site_rates(tables: dict[str, Table], structure: Structure, sites: Sites, findings: Findings) -> Floats:
-    """Of failure, before any life limit."""
+def site_rates(tables: dict[str, Table], structure: Structure, nodes: Nodes, findings: Findings) -> Floats:
+    """Each node's rate of failure, before any life limit."""
     rates = tables["rates"].changed(rate=stated_rates(tables["rates"], findings))
-    usual = structure.failure_rate[:, None]
+    usual = structure.failure_rate[nodes.part]
     if len(structure.mixed.links):
-        usual = _summed_by_site(structure, tables["fleet"], sites)
-    return spread_table(rates, "rate", structure, sites, usual)
+        for site in np.flatnonzero(among(nodes.sites.names, tables["fleet"]["site"])):
+            here = nodes.site == site
+            rows = tables["fleet"]["site"] == nodes.sites.names[site]
+            usual[here] = _summed_in_rows(structure, rows)[nodes.part[here]]
+    return by_node(rates, "rate", structure.parts, nodes, usual)
 
 
-def _summed_by_site(structure: Structure, fleet: Table, sites: Sites) -> Floats:
-    """Each part's failure rate at each site, where an assembly has the sum of its sub-parts' rates.
+def _summed_in_rows(structure: Structure, rows: Bools) -> Floats:
+    """Each part's failure rate in some fleet rows, where an assembly has the sum of its sub-parts' rates.
 
-    With sub-parts in other units, that sum depends on how the site's own systems are used.
+    With sub-parts in other units, that sum depends on how those rows' systems are used.
     """
     parts, parent, child = structure.parts, structure.parent, structure.child
     summed = np.isnan(stated_rates(parts, Findings()))
-    rates = np.repeat(structure.failure_rate[:, None], len(sites), axis=1)
-    for site in np.flatnonzero(among(sites.names, fleet["site"])):
-        pace = structure.mixed.pace(len(parent), fleet["site"] == sites.names[site])
-        for step in structure.links_by_height():
-            removals = removal_rates(parts, rates[:, site])[child[step]]
-            total = np.bincount(parent[step], (structure.quantity * pace)[step] * removals, len(parts))
-            assemblies = parent[step][summed[parent[step]]]
-            rates[assemblies, site] = total[assemblies]
+    rates = structure.failure_rate.copy()
+    pace = structure.mixed.pace(len(parent), rows)
+    for step in structure.links_by_height():
+        removals = removal_rates(parts, rates)[child[step]]
+        total = np.bincount(parent[step], (structure.quantity * pace)[step] * removals, len(parts))
+        assemblies = parent[step][summed[parent[step]]]
+        rates[assemblies] = total[assemblies]
     return rates
 
 
-def warn_of_mixed_units(structure: Structure, supply: Supply, flow: Flow, findings: Findings) -> None:
+def warn_of_mixed_units(
+    structure: Structure, nodes: Nodes, supply: Supply, flow: Flow, findings: Findings
+) -> None:
     """A sub-part has one share of its assembly's repairs, wherever they are made."""
     mixed = structure.mixed
     pace = divide(mixed.own, mixed.parents, np.nan)
-    highest, lowest = np.fmax.reduce(pace, axis=1, initial=0), np.fmin.reduce(pace, axis=1, initial=np.inf)
-    repairing = (flow.demand * supply.mended)[structure.parent[mixed.links]] > 0
-    if (rough := (highest > _LIKE_USE * lowest) & (repairing.sum(axis=1) > 1)).any():
+    highest = np.fmax.reduce(pace, axis=1, initial=0)
+    lowest = np.fmin.reduce(pace, axis=1, initial=np.inf)
+    repairing_sites = nodes.sum_by_part(flow.demand * supply.mended > 0)[structure.parent[mixed.links]]
+    rough = (highest > _LIKE_USE * lowest) & (repairing_sites > 1)
+    if rough.any():
         names = list(dict.fromkeys(structure.parts["part"][structure.child[mixed.links[rough]]]))
         text = (
             f"{some(names)}: the use_unit differs from the assembly's, and the systems are not used alike. "
@@ -133,8 +153,10 @@ def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
 
 
 def arrange_fleet(
-    table: Table, rate: Floats, structure: Structure, sites: Sites, findings: Findings
+    table: Table, rate: Floats, structure: Structure, nodes: Nodes, findings: Findings
 ) -> Fleet:
+    """`rate` is each node's removals of one unit, for each hour or other unit of use."""
+    sites = nodes.sites
     table = table.take(
         np.lexsort((positions(structure.systems, table["system"]), positions(sites.names, table["site"])))
     )
@@ -152,12 +174,18 @@ def arrange_fleet(
     ]
     _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
     use = yearly_use(table)[part_units(parts)]
-    removals = np.nan_to_num(fitted * rate[:, site]) * use
+    node = nodes_at(nodes, site)
+    removals = np.nan_to_num(fitted * rate[node]) * use  # A part with no node there is not fitted.
     share, total = critical_shares(parts)[:, None], removals * table["count"]
     redundant = (structure.needed < structure.places)[:, system] & (total * share > 0)
     fixed_down = fixed_downtime(table, parts, removals * share * ~redundant)
     critical = total * share if (share < 1).any() else total
-    return Fleet(table, site, system, table["count"], use, total, fixed_down, critical, redundant)
+    return Fleet(table, site, system, table["count"], use, total, fixed_down, critical, redundant, node)
+
+
+def nodes_at(nodes: Nodes, sites: Ints) -> Ints:
+    """Each part's node at each of these sites, or NO_NODE."""
+    return nodes.find(np.arange(len(nodes.first))[:, None], sites)
 
 
 def critical_shares(parts: Table) -> Floats:
@@ -166,14 +194,18 @@ def critical_shares(parts: Table) -> Floats:
 
 def unrated_parts(rate: Floats, structure: Structure, fleet: Fleet) -> Bools:
     """Parts that a system uses at a site where they have no failure rate."""
-    return np.asarray((np.isnan(rate[:, fleet.site]) & (structure.fitted[:, fleet.system] > 0)).any(axis=1))
+    return np.asarray((np.isnan(fleet.at_rows(rate)) & (structure.fitted[:, fleet.system] > 0)).any(axis=1))
 
 
-def with_sent_up(used: Floats, kept: Floats, sites: Sites) -> Floats:
-    """What each site uses, and what reaches it from those below, which repair the share `kept`."""
+def with_sent_up(used: Floats, kept: Floats, nodes: Nodes | Sites) -> Floats:
+    """What each node uses, and what reaches it from those below, which repair the share `kept`.
+
+    The first axis of the arrays is the nodes, or else the sites.
+    """
     total = used.copy()
-    for site in np.flatnonzero(~sites.top)[::-1]:
-        total[:, sites.parent[site]] += total[:, site] * (1 - kept[:, site])
+    for echelon in reversed(nodes.echelons):
+        below = echelon[::-1]
+        np.add.at(total, nodes.supplier[below], total[below] * (1 - kept[below]))
     return total
 
 
@@ -189,72 +221,80 @@ def grounding_nothing(parts: Table, unrated: Bools) -> list[str]:
     return [Note(text, Weight.FIRST)]
 
 
-def route_demand(
-    tables: dict[str, Table],
-    structure: Structure,
-    sites: Sites,
-    supply: Supply,
-    fleet: Fleet,
-    findings: Findings,
-) -> Flow:
-    parts = structure.parts
-    own = spread_table(tables["demand"], "demand_per_year", structure, sites, 0.0)
-    if (listed := parts.given("demand_per_year")).any():
-        if len(sites) > 1:
+def _own_removals(demand: Table, parts: Table, nodes: Nodes, fleet: Fleet, findings: Findings) -> Floats:
+    """Each node's removals from systems, and those that are given by the year."""
+    own = by_node(demand, "demand_per_year", parts, nodes, 0.0)
+    listed = parts.given("demand_per_year")
+    if listed.any():
+        if len(nodes.sites) > 1:
             where = parts.at(np.argmax(listed), "demand_per_year")
             findings.errors.append(f"{where}: there are several sites, so give it by site in a demand table")
         findings.errors += [
-            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its '
-            f"demand in {tables['demand'].origin} too"
-            for n in np.flatnonzero(listed & (own.sum(axis=1) > 0) & (len(sites) == 1))
+            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its demand in {demand.origin} too'
+            for n in np.flatnonzero(listed & nodes.any_by_part(own) & (len(nodes.sites) == 1))
         ]
-        own[:, 0] += parts.filled("demand_per_year", 0.0)
-    twice = (own.sum(axis=1) > 0) & (fleet.removals.sum(axis=1) > 0) & listed
+        own[nodes.first] += parts.filled("demand_per_year", 0.0)
+    twice = nodes.any_by_part(own) & fleet.removals.any(axis=1) & listed
     if twice.any():
         findings.warnings.append(
             f"demand_per_year is added to the fleet's removals of {some(parts['part'][twice])}"
         )
-    for row, site in enumerate(fleet.site):
-        own[:, site] += fleet.removals[:, row]
+    return own + fleet.sum_by_node(fleet.removals, nodes)
 
-    ratio = parts.filled("variance_to_mean", 1.0)[:, None]
-    used, demand, batch = own.copy(), np.zeros_like(own), np.ones_like(own)
+
+def route_demand(
+    tables: Mapping[str, Table],
+    structure: Structure,
+    nodes: Nodes,
+    supply: Supply,
+    fleet: Fleet,
+    findings: Findings,
+) -> Flow:
+    """Pass each removal up the sites, and each repair's needs down the indentures."""
+    parts = structure.parts
+    own = _own_removals(tables["demand"], parts, nodes, fleet, findings)
+    ratio = parts.filled("variance_to_mean", 1.0)[nodes.part]
+    used = own.copy()
     lumps = own * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.
-    drawn = np.zeros((len(structure.child), len(sites)))
+    draws = Draws.of(nodes, structure.parent, structure.child)
+    drawn = np.zeros(len(draws.link))
     drawn_batch = np.ones_like(drawn)
+    draw_height = structure.height[structure.parent][draws.link]
+    # Each round completes the parts of one height. The last, for height 0, completes them all.
     for height in range(structure.height.max(initial=0), -1, -1):
-        level = np.flatnonzero(structure.height == height)
-        total, lumpy = (with_sent_up(each[level], supply.fraction[level], sites) for each in (used, lumps))
-        demand[level] = total
-        batch[level] = 1 + lumpy / np.where(total > 0, total, 1.0)
-        links = np.flatnonzero(structure.height[structure.parent] == height)
-        parent, child, share = structure.parent[links], structure.child[links], structure.share[links, None]
-        drawn[links] = share * demand[parent] * supply.mended[parent]
-        drawn_batch[links] = np.maximum(1 + share * (batch[parent] - 1), ratio[child])
-        np.add.at(used, child, drawn[links])
-        np.add.at(lumps, child, drawn[links] * (drawn_batch[links] - 1))
-    site_cv = spread_table(tables["rates"], "rate_cv", structure, sites, np.nan)
-    site_cv = spread_table(tables["demand"], "rate_cv", structure, sites, site_cv)
-    return Flow(own, used, demand, demand * (1 - supply.fraction), drawn, batch, drawn_batch, site_cv)
+        demand = with_sent_up(used, supply.fraction, nodes)
+        batch = 1 + divide(with_sent_up(lumps, supply.fraction, nodes), demand)
+        now = np.flatnonzero(draw_height == height)
+        assembly, sub_part = draws.assembly[now], draws.sub_part[now]
+        share = structure.share[draws.link[now]]
+        drawn[now] = share * demand[assembly] * supply.mended[assembly]
+        drawn_batch[now] = np.maximum(1 + share * (batch[assembly] - 1), ratio[sub_part])
+        np.add.at(used, sub_part, drawn[now])
+        np.add.at(lumps, sub_part, drawn[now] * (drawn_batch[now] - 1))
+    site_cv = by_node(tables["rates"], "rate_cv", parts, nodes, np.nan)
+    site_cv = by_node(tables["demand"], "rate_cv", parts, nodes, site_cv)
+    sent_up = demand * (1 - supply.fraction)
+    return Flow(own, used, demand, sent_up, drawn, batch, drawn_batch, site_cv, draws)
 
 
-def grounding_removals(parts: Table, fleet: Fleet, flow: Flow) -> Floats:
-    """parts × sites: the own removals, from systems or not, whose backorders are wholly effective."""
-    removals = flow.own * critical_shares(parts)[:, None]
+def grounding_removals(parts: Table, nodes: Nodes, fleet: Fleet, flow: Flow) -> Floats:
+    """Each node's own removals, from systems or not, whose backorders are wholly effective."""
+    removals = flow.own * critical_shares(parts)[nodes.part]
     if fleet.redundant.any():
-        np.subtract.at(removals.T, fleet.site, (fleet.critical * fleet.redundant).T)
+        removals -= fleet.sum_by_node(fleet.critical * fleet.redundant, nodes)
         removals *= removals > 1e-12 * flow.own
     return np.asarray(removals)
 
 
 def _check_lead_times(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
     """A part that has its lead time only in the supply table needs one at each site that buys it."""
-    parts, sites = terms.parts, terms.sites
+    parts, nodes = terms.parts, terms.nodes
     only_by_site = terms.timed_parts.given("lead_days") & ~parts.given("lead_days") & ~supply.provisioned
-    buys = sites.top & (flow.demand * supply.resupplied > 0) & only_by_site[:, None]
+    buys = nodes.top & (flow.demand * supply.resupplied > 0) & only_by_site[nodes.part]
     untimed = buys & np.isnan(terms.at_top_sites("lead_days"))
-    for n in np.flatnonzero(untimed.any(axis=1)):
-        name, places = parts["part"][n], sites.names[untimed[n]].tolist()
+    for n in np.flatnonzero(nodes.any_by_part(untimed)):
+        name = parts["part"][n]
+        places = terms.sites.names[nodes.by_site_of(n, untimed)].tolist()
         text = (
             f'{parts.at(n, "lead_days")}: blank, but "{name}" is bought at {some(places)}, '
             f"where {terms.table.origin} gives it no lead time either"
@@ -264,9 +304,9 @@ def _check_lead_times(terms: Terms, supply: Supply, flow: Flow, findings: Findin
 
 def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
     """A blank time is an error wherever units would have to wait for it."""
-    parts, sites = terms.parts, terms.sites
+    parts, nodes, sites = terms.parts, terms.nodes, terms.sites
     _check_lead_times(terms, supply, flow, findings)
-    needed = flow.demand.sum(axis=1) > 0
+    needed = nodes.any_by_part(flow.demand)
     stranded = np.flatnonzero(needed & (supply.policy == ""))
     if (
         len(stranded)
@@ -289,13 +329,13 @@ def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings)
             "give repair_days, lead_days or emergency_days, or fill the blanks as in --set lead_days=30"
         )
     repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
-    for n in np.flatnonzero(repairs.any(axis=1)):
-        where = some(sites.names[repairs[n]])
+    for n in np.flatnonzero(nodes.any_by_part(repairs)):
+        where = some(sites.names[nodes.by_site_of(n, repairs)])
         findings.errors.append(
             f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" is repaired at {where}'
         )
     for site in np.flatnonzero(
-        ~sites.top & ~sites.table.given("transit_days") & (flow.sent_up > 0).any(axis=0)
+        ~sites.top & ~sites.table.given("transit_days") & nodes.any_by_site(flow.sent_up > 0)
     ):
         findings.errors.append(
             f'{sites.table.at(site, "transit_days")}: blank, but "{sites.names[site]}" is resupplied by its '

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints, offsets
 from sparopt.errors import Findings, Note, some
 from sparopt.network.flow import Flow
+from sparopt.network.nodes import Nodes
 from sparopt.network.sites import Sites
 from sparopt.network.supply import Supply
 from sparopt.tables.settings import NO, YES
@@ -17,7 +18,17 @@ from sparopt.tables.table import Table
 class Lending:
     pools: tuple[Ints, ...]  # The members of each, in the sites' order.
     days: Floats  # For a loan to reach each site.
-    lent: Bools  # parts × sites: whether the part is shared with the site's pool.
+    lent: Bools  # By node: whether the part is shared with the site's pool.
+    pooled: Ints  # The lent nodes, with those of one part in one pool together.
+    start: Ints  # Where each such group starts in `pooled`, and then where the last one ends.
+
+    def in_pool(self, values: Array) -> Floats:
+        """For each lent node, the total over its part's nodes in its pool. It is 0 for any other node."""
+        totals = np.zeros(len(values))
+        if len(self.pooled):
+            by_group = np.add.reduceat(values[self.pooled], self.start[:-1], dtype=float)
+            totals[self.pooled] = np.repeat(by_group, np.diff(self.start))
+        return totals
 
     def pool_of(self, site: int) -> int:
         """Its number, or -1."""
@@ -86,23 +97,38 @@ def _lendable(parts: Table, findings: Findings) -> Bools:
     return np.asarray(~np.isin(words, NO))
 
 
-def arrange_lending(parts: Table, sites: Sites, supply: Supply, flow: Flow, findings: Findings) -> Lending:
-    pools, lent = _pools(sites, findings), np.zeros(flow.demand.shape, bool)
+def _grouped(pools: tuple[Ints, ...], nodes: Nodes, lendable: Bools, demand: Floats) -> tuple[Ints, Ints]:
+    """The lent nodes in groups, and where each group starts. A pool lends a part that a member uses."""
+    pool_of_site = np.full(len(nodes.sites), -1)
+    for number, members in enumerate(pools):
+        pool_of_site[members] = number
+    pool = pool_of_site[nodes.site]
+    candidates = np.flatnonzero((pool >= 0) & lendable[nodes.part])
+    key = nodes.part[candidates] * len(pools) + pool[candidates]
+    used = np.isin(key, key[demand[candidates] > 0])
+    order = np.argsort(key[used], kind="stable")
+    return candidates[used][order], offsets(np.unique(key[used], return_counts=True)[1])
+
+
+def arrange_lending(parts: Table, nodes: Nodes, supply: Supply, flow: Flow, findings: Findings) -> Lending:
+    sites = nodes.sites
+    pools = _pools(sites, findings)
+    pooled, start = np.zeros(0, np.int64), np.zeros(1, np.int64)
     if pools:
-        lendable = _lendable(parts, findings)
-        for members in pools:
-            lent[:, members] = (lendable & flow.demand[:, members].any(axis=1))[:, None]
+        pooled, start = _grouped(pools, nodes, _lendable(parts, findings), flow.demand)
     elif parts.given("lendable").any():
         findings.warnings.append(f"{parts.origin}, {parts.header('lendable')}: not used, as no site lends")
-    if (once := lent.any(axis=1) & supply.provisioned).any():
+    lent = np.zeros(len(nodes), bool)
+    lent[pooled] = True
+    once = nodes.any_by_part(lent) & supply.provisioned
+    if once.any():
         findings.errors.append(
             f"{parts.at(np.argmax(once), 'emergency_days')}: lending cannot be combined with provisioned "
             f'parts; give {some(parts["part"][once])} a lendable of "no"'
         )
+    untimed = ~sites.top & ~sites.table.given("transit_days")
     findings.errors += [
         f'{sites.table.at(n, "transit_days")}: blank, but "{sites.names[n]}" reorders what it lends'
-        for n in np.flatnonzero(
-            lent.any(axis=0) & ~sites.top & ~sites.table.given("transit_days") & ~flow.sent_up.any(axis=0)
-        )
+        for n in np.flatnonzero(untimed & nodes.any_by_site(lent) & ~nodes.any_by_site(flow.sent_up))
     ]
-    return Lending(pools, sites.table.filled("lateral_days", 0.0), lent)
+    return Lending(pools, sites.table.filled("lateral_days", 0.0), lent, pooled, start)

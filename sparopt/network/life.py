@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, Note, some
 from sparopt.tables.references import among
 from sparopt.tables.table import Table
@@ -23,19 +23,18 @@ def mean_service(failure_rate: Floats, life: Floats, shape: Floats) -> Floats:
         return np.where(hazard < 1e-15, life, gammainc(1 / shape, hazard) / failure_rate)
 
 
-def _limits(parts: Table, rates: Floats) -> tuple[Floats, Floats]:
-    """Each part's limit and shape, in the shape of its rates: one for each part, or for each site too."""
-    life, shape = (
-        np.broadcast_to(each, rates.T.shape).T
-        for each in (parts["life_hours"], parts.filled("weibull_shape", 1.0))
-    )
+def _limits(parts: Table, rates: Floats, part: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+    """The life limit and the Weibull shape that go with each rate. The rates may be parts × sites."""
+    life = np.broadcast_to(parts["life_hours"][part], rates.T.shape).T
+    shape = np.broadcast_to(parts.filled("weibull_shape", 1.0)[part], rates.T.shape).T
     return life, shape
 
 
-def removal_rates(parts: Table, failure_rates: Floats) -> Floats:
+def removal_rates(parts: Table, failure_rates: Floats, part: Ints | slice = slice(None)) -> Floats:
+    """The rates with the removals at a life limit. `part` says whose each is, if not one for each part."""
     if not parts.given("life_hours").any():
         return failure_rates
-    life, shape = _limits(parts, failure_rates)
+    life, shape = _limits(parts, failure_rates, part)
     return np.where(np.isnan(life), failure_rates, 1 / mean_service(failure_rates, life, shape))
 
 

@@ -32,7 +32,7 @@ def plan_in_multiples(network: Network, stock: Ints, lots: Ints, findings: Findi
         ),
     ):
         if odd.any():
-            names = network.parts["part"][odd.any(axis=1)].tolist()
+            names = network.parts["part"][network.nodes.any_by_part(odd)].tolist()
             text = words.format(some(names))
             findings.warnings.append(noted(code, text, Weight.CHANGES_ANSWER, parts=names))
     return whole

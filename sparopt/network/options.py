@@ -7,6 +7,8 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets
 from sparopt.errors import Findings, count, nearest, some
+from sparopt.network.nodes import Nodes
+from sparopt.network.placing import by_node
 from sparopt.network.sites import Sites
 from sparopt.tables.references import among, matched, positions
 from sparopt.tables.table import Table
@@ -60,32 +62,41 @@ class Options:
         values[self.decided] = self.table.take(self.taken).filled(column, otherwise[self.decided])
         return values
 
-    def working(self, sites: Sites) -> Bools:
-        """parts × sites: where the chosen option deals with the units that arrive. A top site discards."""
-        working = np.zeros((len(self.chosen), len(sites)), bool)
-        working[self.decided] = sites.depth < np.maximum(self.echelon[self.taken], 1)[:, None]
-        return working
+    def working(self, nodes: Nodes) -> Bools:
+        """The nodes at which the chosen option deals with the units that arrive. A top site discards."""
+        deepest = np.zeros(len(self.chosen), np.int64)
+        deepest[self.decided] = np.maximum(self.echelon[self.taken], 1)
+        return np.asarray(nodes.depth < deepest[nodes.part])
 
-    def in_use(self, sites: Sites, demand: Floats) -> Bools:
-        """resources × sites: where each is paid for."""
-        busy = (self.working(sites) & (demand > 0))[self.decided]
-        return np.asarray(self.needs[self.taken].T @ busy)
+    def in_use(self, nodes: Nodes, demand: Floats) -> Bools:
+        """Where each resource is paid for, as resources × sites."""
+        busy = np.flatnonzero(self.working(nodes) & (demand > 0))
+        option = (self.start[:-1] + self.chosen)[nodes.part[busy]]
+        user, resource = np.nonzero(self.needs[option])
+        paid = np.zeros((len(self.resources), len(nodes.sites)), bool)
+        paid[resource, nodes.site[busy[user]]] = True
+        return paid
 
-    def written_out(self, parts: Table, repair: Table, sites: Sites) -> tuple[Table, Table]:
+    def written_out(self, parts: Table, repair: Table, nodes: Nodes) -> tuple[Table, Table]:
         """The parts and repair tables that say the same as the chosen options."""
-        if not len(decided := self.decided):
+        decided = self.decided
+        if not len(decided):
             return parts, repair
-        discarded, policy = self.echelon[self.taken] == DISCARD, parts["policy"].copy()
-        policy[decided] = np.where(discarded, "reorder", "repair")
-        at = positions(parts["part"], repair["part"]), positions(sites.names, repair["site"])
-        listed, fraction, days = np.full((3, len(parts), len(sites)), np.nan)
-        listed[at], fraction[at], days[at] = 1.0, repair["fraction"], repair["repair_days"]
-        listed[decided], fraction[decided] = 1.0, self.working(sites)[decided]
-        days[~np.isnan(self.value("repair_days", np.full(len(parts), np.nan)))] = np.nan
-        part, site = np.nonzero(listed > 0)
-        names = {"part": parts["part"][part], "site": sites.names[site]}
+        policy = parts["policy"].copy()
+        policy[decided] = np.where(self.echelon[self.taken] == DISCARD, "reorder", "repair")
+        option_days = self.value("repair_days", np.full(len(parts), np.nan))
+
+        own = nodes.of_parts(decided)
+        site_days = by_node(repair, "repair_days", parts, nodes, np.nan)
+        site_days[~np.isnan(option_days)[nodes.part]] = np.nan
+        others = repair.take(~among(repair["part"], parts["part"][decided]))
         rows = Table.of(
-            repair.spec, repair.origin, **names, fraction=fraction[part, site], repair_days=days[part, site]
+            repair.spec,
+            repair.origin,
+            part=np.concatenate([others["part"], parts["part"][nodes.part[own]]]),
+            site=np.concatenate([others["site"], nodes.sites.names[nodes.site[own]]]),
+            fraction=np.concatenate([others["fraction"], self.working(nodes)[own]]),
+            repair_days=np.concatenate([others["repair_days"], site_days[own]]),
         )
         return parts.changed(policy=policy, repair_days=self.value("repair_days", parts["repair_days"])), rows
 

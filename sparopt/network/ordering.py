@@ -8,16 +8,17 @@ from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Findings, Note, Weight, noted, some
 from sparopt.network.flow import Flow
 from sparopt.network.limits import MAX_STOCK
-from sparopt.network.sites import Sites
-from sparopt.network.structure import Structure
-from sparopt.network.supply import Supply, spread_table
+from sparopt.network.nodes import Nodes
+from sparopt.network.placing import by_node
+from sparopt.network.supply import Supply
 from sparopt.network.terms import LOT_COLUMNS, Terms
+from sparopt.tables.references import among
 from sparopt.tables.table import Table
 
 
 @dataclass(frozen=True)
 class Ordering:
-    """Matrices are parts × sites. A *lot* is an order quantity."""
+    """The arrays are by node. A *lot* is an order quantity."""
 
     buys: Bools  # The top sites that reorder the part.
     lots: Ints  # 1 at every other site.
@@ -57,13 +58,14 @@ def _check_lot_columns(terms: Terms, reordered: Bools, optional: Bools, findings
                 findings.warnings.append(noted("lot-not-used", text, Weight.CHANGES_ANSWER, **fields))
 
 
-def _warn_of_raised_lots(parts: Table, under: Bools, uneven: Bools, findings: Findings) -> None:
+def _warn_of_raised_lots(terms: Terms, under: Bools, uneven: Bools, findings: Findings) -> None:
+    parts = terms.parts
     for raised, code, words in (
         (under, "lot-under-minimum", "is under min_order for {}, and is raised to it"),
         (uneven, "lot-not-a-multiple", "is no multiple of order_multiple for {}, and is raised to one"),
     ):
         if raised.any():
-            names = parts["part"][raised.any(axis=1)].tolist()
+            names = parts["part"][terms.nodes.any_by_part(raised)].tolist()
             text = f"{parts.origin}: order_quantity {words.format(some(names))}"
             findings.warnings.append(noted(code, text, file=parts.origin, parts=names))
 
@@ -72,22 +74,24 @@ def arrange_ordering(
     terms: Terms, supply: Supply, flow: Flow, most: Ints, optional: Bools, findings: Findings
 ) -> Ordering:
     """The `optional` parts have options, under which they may yet be reordered."""
-    parts, reordered = terms.parts, supply.policy == "reorder"
+    parts, nodes = terms.parts, terms.nodes
+    reordered = supply.policy == "reorder"
     _check_lot_columns(terms, reordered, optional, findings)
-    buys = reordered[:, None] & terms.sites.top & (flow.demand > 0)
+    buys = reordered[nodes.part] & nodes.top & (flow.demand > 0)
 
     def units(column: str, at_least: int) -> Ints:
-        values = np.nan_to_num(terms.at_top_sites(column)) * reordered[:, None]
+        values = np.nan_to_num(terms.at_top_sites(column)) * reordered[nodes.part]
         return np.asarray(np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK), np.int64)
 
     quantity, least, multiple = units("order_quantity", 0), units("min_order", 1), units("order_multiple", 1)
     stated = quantity > 0
-    _warn_of_raised_lots(parts, stated & (quantity < least), quantity % multiple > 0, findings)
+    _warn_of_raised_lots(terms, stated & (quantity < least), quantity % multiple > 0, findings)
     multiple = np.where(buys, multiple, 1)
     least = rounded_up(np.where(buys, least, 1), multiple)
     wanted = rounded_up(np.maximum(quantity * buys, least), multiple)
     lots = fitting(wanted, multiple, most)
-    if (cut := (lots < wanted).any(axis=1)).any():
+    cut = nodes.any_by_part(lots < wanted)
+    if cut.any():
         names = parts["part"][cut].tolist()
         whole = ", or the multiple under that" if (lots < wanted)[multiple > 1].any() else ""
         text = (
@@ -99,17 +103,19 @@ def arrange_ordering(
     return Ordering(buys, lots, least, np.minimum(multiple, least), buys & stated, np.zeros_like(buys))
 
 
-def units_on_order(stock: Table, structure: Structure, sites: Sites, findings: Findings) -> Ints:
-    """By site; the column in parts is for the top site."""
-    parts, units = structure.parts, spread_table(stock, "on_order", structure, sites, 0)
-    if (listed := parts.given("on_order")).any():
-        by_site = ~np.isnan(spread_table(stock, "on_order", structure, sites, np.nan)).all(axis=1)
+def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> Ints:
+    """The units on order at each node. The column in parts is for the top site."""
+    sites = nodes.sites
+    units = by_node(stock, "on_order", parts, nodes, 0)
+    listed = parts.given("on_order")
+    if listed.any():
+        by_site = among(parts["part"], stock["part"][stock.given("on_order")])
         unused = listed & (by_site | (sites.top.sum() > 1))
         if unused.any():
             why = "the stock table has it" if sites.top.sum() == 1 else "there are several top sites"
             where = f"{parts.origin}, {parts.header('on_order')}"
             findings.warnings.append(Note(f"{where}: not used for {some(parts['part'][unused])}, as {why}"))
-        units[:, 0] = np.where(listed & ~unused, parts["on_order"], units[:, 0])
+        units[nodes.first] = np.where(listed & ~unused, parts["on_order"], units[nodes.first])
     for table in (parts, stock):
         findings.errors += [
             f'{table.at(n, "on_order")}: "{table["on_order"][n]:.0f}" is above the limit of {MAX_STOCK:,}'

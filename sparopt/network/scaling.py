@@ -17,18 +17,19 @@ def busier(network: Network, factor: Floats | float, larger_lumps: bool = False)
     """
     flow, fleet, parts = network.flow, network.fleet, network.parts
     by_part = np.broadcast_to(factor, len(parts))[:, None]
-    by_link = by_part[network.structure.child]
+    by_node = by_part[network.nodes.part, 0]
+    by_draw = by_node[flow.draws.sub_part]
     flow = replace(
         flow,
-        own=by_part * flow.own,
-        used=by_part * flow.used,
-        demand=by_part * flow.demand,
-        sent_up=by_part * flow.sent_up,
-        drawn=by_link * flow.drawn,
+        own=by_node * flow.own,
+        used=by_node * flow.used,
+        demand=by_node * flow.demand,
+        sent_up=by_node * flow.sent_up,
+        drawn=by_draw * flow.drawn,
     )
     if larger_lumps:
         flow = replace(
-            flow, batch=1 + by_part * (flow.batch - 1), drawn_batch=1 + by_link * (flow.drawn_batch - 1)
+            flow, batch=1 + by_node * (flow.batch - 1), drawn_batch=1 + by_draw * (flow.drawn_batch - 1)
         )
     removals = by_part * fleet.removals
     grounding = removals * critical_shares(parts)[:, None] * ~fleet.redundant

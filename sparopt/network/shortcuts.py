@@ -119,10 +119,11 @@ def _check_pairs(tables: dict[str, Table], findings: Findings) -> None:
     """Before each part is fitted to each system, which would itself pass the limit."""
     parts, structure = tables["parts"], tables["structure"] if len(tables["structure"]) else tables["parts"]
     linked = int(among(structure["parent"], parts["part"]).sum())
-    pairs = (len(parts) + linked) * max(len(tables["sites"]), len(tables["fleet"]))
+    pairs = (len(parts) + linked) * len(tables["fleet"])
     if pairs > MAX_PAIRS:
-        findings.errors.append(f"{pairs:,} part-site pairs pass the limit of {MAX_PAIRS:,}; split the model")
-    if pairs > MAX_PAIRS or pairs == 0:
+        text = f"{pairs:,} pairs of a part and a fleet row pass the limit of {MAX_PAIRS:,}; split the model"
+        findings.errors.append(noted("too-many-pairs", text, pairs=pairs, limit=MAX_PAIRS))
+    if pairs > MAX_PAIRS or not len(parts) or not len(tables["sites"]):
         findings.raise_errors()
 
 

@@ -1,6 +1,7 @@
 """The forest of sites."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,11 @@ from sparopt.errors import Findings, some
 from sparopt.network.limits import MAX_DEPTH
 from sparopt.tables.references import positions
 from sparopt.tables.table import Table
+
+
+def by_depth(depth: Ints) -> list[Ints]:
+    """The places in this array that have a depth of 1, those that have 2, and so on."""
+    return [np.flatnonzero(depth == level) for level in range(1, depth.max(initial=0) + 1)]
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,15 @@ class Sites:
     @property
     def top(self) -> Bools:
         return np.asarray(self.parent < 0)
+
+    @property
+    def supplier(self) -> Ints:
+        return self.parent
+
+    @cached_property
+    def echelons(self) -> list[Ints]:
+        """The sites below the top ones, in groups by depth from the top down."""
+        return by_depth(self.depth)
 
     def __len__(self) -> int:
         return len(self.parent)

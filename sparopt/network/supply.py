@@ -1,17 +1,17 @@
 """How each part is resupplied: its policy, and where and how fast it is repaired."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, nearest, noted, some
+from sparopt.network.nodes import Nodes
 from sparopt.network.options import Options
+from sparopt.network.placing import by_node
 from sparopt.network.sites import Sites
-from sparopt.network.structure import Structure
 from sparopt.network.terms import Terms
-from sparopt.tables.references import among, positions, rows_in
+from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
 
 _TIME_OF = {"repair": "repair_days", "reorder": "lead_days", "provision": "emergency_days"}
@@ -19,12 +19,14 @@ _TIME_OF = {"repair": "repair_days", "reorder": "lead_days", "provision": "emerg
 
 @dataclass(frozen=True)
 class Supply:
+    """The policy is by part, and the other arrays are by node."""
+
     policy: Array
-    fraction: Floats  # parts × sites: kept for repair here, of what arrives.
+    fraction: Floats  # Kept for repair here, of what arrives.
     repair_days: Floats
     resupply_days: Floats  # Transit from the parent, or at a top site the purchase.
     horizon_years: float
-    # parts × sites, as shares of what arrives. With no fault found, the three add up to 1.
+    # The next three are shares of what arrives. With no fault found, the three add up to 1.
     mended: Floats
     resupplied: Floats  # Sent up, or bought anew.
     tested: Floats
@@ -32,7 +34,7 @@ class Supply:
 
     @property
     def days(self) -> Floats:
-        """parts × sites: the mean time to replace a unit, if nothing waits."""
+        """The mean time to replace a unit at each node, if nothing waits."""
         mending = self.mended * np.nan_to_num(self.repair_days)
         return np.asarray(mending + self.resupplied * self.resupply_days + self.tested * self.test_days)
 
@@ -45,34 +47,25 @@ class Supply:
         return np.asarray(self.policy == "provision")
 
 
-def spread_table(table: Table, column: str, structure: Structure, sites: Sites, default: Any) -> Floats:
-    """A column of a table keyed by part and site, as a parts × sites matrix."""
-    matrix = np.full((len(structure.parts), len(sites)), default, dtype=float)
-    if (given := table.given(column)).any():
-        part, site = rows_in(structure.parts["part"], table, "part"), rows_in(sites.names, table, "site")
-        matrix[part[given], site[given]] = table[column][given]
-    return matrix
-
-
 def arrange_supply(
     repair: Table,
     fleet: Table,
-    structure: Structure,
     terms: Terms,
     horizon: float | None,
     options: Options,
     findings: Findings,
 ) -> Supply:
-    sites = terms.sites
-    stated, top, settled = repair, sites.top, options.counts == 0
-    parts, repair = options.written_out(terms.timed_parts, stated, sites)
-    days = spread_table(repair, "repair_days", structure, sites, parts["repair_days"][:, None])
-    policy = _policies(parts, np.asarray(~np.isnan(days).all(axis=1)), findings)
-    repaired, scrap = policy == "repair", parts.filled("scrap_fraction", 0.0)
-    operating = among(sites.names, fleet["site"]) & ~top
-    fraction = spread_table(
-        repair, "fraction", structure, sites, parts.filled("repair_fraction", 0.0)[:, None] * operating
-    )
+    nodes, sites = terms.nodes, terms.sites
+    stated = repair
+    parts, repair = options.written_out(terms.timed_parts, stated, nodes)
+    days = by_node(repair, "repair_days", parts, nodes, parts["repair_days"][nodes.part])
+    timed_by_site = among(parts["part"], repair["part"][repair.given("repair_days")])
+    policy = _policies(parts, parts.given("repair_days") | timed_by_site, findings)
+    repaired = policy == "repair"
+    scrap = parts.filled("scrap_fraction", 0.0)
+    operating = among(sites.names, fleet["site"]) & ~sites.top
+    usual_fraction = parts.filled("repair_fraction", 0.0)[nodes.part] * operating[nodes.site]
+    fraction = by_node(repair, "fraction", parts, nodes, usual_fraction)
     _check_repair_rows(
         stated.take(~among(stated["part"], options.table["part"])), parts, sites, repaired, findings
     )
@@ -81,8 +74,8 @@ def arrange_supply(
         findings.warnings.append(
             f"{parts.origin}, {header}: not used, as no site below a top site operates systems"
         )
-    fraction[:, top] = 1 - scrap[:, None]
-    fraction[~repaired] = 0.0
+    fraction[nodes.top] = 1 - scrap[nodes.part[nodes.top]]
+    fraction[~repaired[nodes.part]] = 0.0
 
     bought = (policy == "reorder") | (repaired & (scrap > 0))
     findings.errors += [
@@ -91,7 +84,7 @@ def arrange_supply(
     ]
     provisioned = policy == "provision"
     for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
-        if (unused := parts.given(column) & ~used & settled).any():
+        if (unused := parts.given(column) & ~used & (options.counts == 0)).any():
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
             text = f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
             findings.warnings.append(noted(f"unused-{column.replace('_', '-')}", text, column=column))
@@ -101,19 +94,28 @@ def arrange_supply(
             f"{some(parts['part'][provisioned])} would be "
             "bought once for a horizon, but settings has no horizon_years"
         )
-    lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[:, None]
-    resupply = np.where(top, lead_days, sites.table.filled("transit_days", 0.0))
-    shares, test_days = (fraction, 1 - fraction, np.zeros(1)), np.zeros(1)
-    if (sound := _sound_shares(parts, policy, findings)[:, None]).any():
-        scrapped = (1 - fraction) * top
-        shares = fraction * (1 - sound), 1 - fraction - scrapped * sound, (fraction + scrapped) * sound
-        test_days = np.nan_to_num(
-            np.where(parts.given("test_days")[:, None], parts["test_days"][:, None], days)
-        )
-    mended, resupplied, tested, test_days = (
-        np.broadcast_to(each, days.shape) for each in (*shares, test_days)
+    lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[nodes.part]
+    resupply = np.where(nodes.top, lead_days, sites.table.filled("transit_days", 0.0)[nodes.site])
+    nothing = np.broadcast_to(0.0, len(nodes))
+    supply = Supply(
+        policy, fraction, days, resupply, horizon or 0.0, fraction, 1 - fraction, nothing, nothing
     )
-    return Supply(policy, fraction, days, resupply, horizon or 0.0, mended, resupplied, tested, test_days)
+    sound = _sound_shares(parts, policy, findings)
+    return _with_tests(supply, sound, parts, nodes) if sound.any() else supply
+
+
+def _with_tests(supply: Supply, sound_by_part: Floats, parts: Table, nodes: Nodes) -> Supply:
+    """A unit in which no fault is found is tested, in place of being repaired or bought anew."""
+    sound = sound_by_part[nodes.part]
+    scrapped = (1 - supply.fraction) * nodes.top
+    stated_days = parts["test_days"][nodes.part]
+    return replace(
+        supply,
+        mended=supply.fraction * (1 - sound),
+        resupplied=1 - supply.fraction - scrapped * sound,
+        tested=(supply.fraction + scrapped) * sound,
+        test_days=np.nan_to_num(np.where(np.isnan(stated_days), supply.repair_days, stated_days)),
+    )
 
 
 def _sound_shares(parts: Table, policy: Array, findings: Findings) -> Floats:

@@ -1,11 +1,14 @@
 """The terms on which each site buys each part: the supply table, and under its blanks the parts table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Weight, noted, some
+from sparopt.network.nodes import Nodes
+from sparopt.network.placing import pairs_of
 from sparopt.network.sites import Sites
 from sparopt.tables.references import rows_in
 from sparopt.tables.table import Table
@@ -16,33 +19,58 @@ _TOP_SITE_COLUMNS = ("lead_days", *LOT_COLUMNS)
 
 @dataclass(frozen=True)
 class Terms:
-    """Matrices are parts × sites."""
+    """What the two tables say of each node."""
 
     parts: Table
-    sites: Sites
+    nodes: Nodes
     table: Table  # The supply table.
-    part: Ints  # Of each of its rows.
+    part: Ints  # This and the next two are of each of its rows.
     site: Ints
+    node: Ints
 
-    def _by_site(self, column: str) -> Array:
-        values = np.repeat(self.parts[column][:, None], len(self.sites), axis=1)
+    @property
+    def sites(self) -> Sites:
+        return self.nodes.sites
+
+    def _by_node(self, column: str) -> Array:
+        values = self.parts[column][self.nodes.part]
         given = self.table.given(column)
-        values[self.part[given], self.site[given]] = self.table[column][given]
+        values[self.node[given]] = self.table[column][given]
         return values
 
     def at_top_sites(self, column: str) -> Floats:
         """A lead time, or a rule for lots. It is NaN where neither table gives it, and below a top site."""
-        return np.where(self.sites.top, self._by_site(column), np.nan)
+        return np.where(self.nodes.top, self._by_node(column), np.nan)
 
     def in_group(self, label: str) -> Bools:
-        return np.asarray(self._by_site("group") == label)
+        """The nodes that belong to a group of parts."""
+        return np.asarray(self._by_node("group") == label)
+
+    @cached_property
+    def price(self) -> Floats:
+        """The price of one unit at each node."""
+        return self.parts["price"][self.nodes.part]
+
+    @cached_property
+    def mean_price(self) -> Floats:
+        """One price for each part: the mean over its rows in the supply table, or else its own."""
+        prices = self.price[self.node]
+        lowest = np.where(self.listed, np.inf, self.parts["price"])
+        np.minimum.at(lowest, self.part, prices)
+        # Equal prices must give that very price, which a plain sum of them may miss by rounding.
+        above = np.bincount(self.part, prices - lowest[self.part], len(lowest))
+        return lowest + divide(above, np.bincount(self.part, minlength=len(lowest)))
+
+    @property
+    def emergency_price(self) -> Floats:
+        """The price of one unit that is bought in an emergency. Where none is given, it is the usual one."""
+        stated = self.parts["emergency_price"][self.nodes.part]
+        return np.where(np.isnan(stated), self.price, stated)
 
     @property
     def listed(self) -> Bools:
-        """The pairs that have a row in the supply table."""
-        listed = np.zeros((len(self.parts), len(self.sites)), bool)
-        listed[self.part, self.site] = True
-        return listed
+        """The parts that have a row in the supply table."""
+        return np.asarray(np.bincount(self.part, minlength=len(self.parts)) > 0)
 
     @property
     def part_groups(self) -> Array:
@@ -57,14 +85,13 @@ class Terms:
     @property
     def timed_parts(self) -> Table:
         """The parts table, in which a part has a lead time if any top site has one for it."""
-        longest = np.fmax.reduce(self.at_top_sites("lead_days"), axis=1)
+        longest = np.fmax.reduceat(self.at_top_sites("lead_days"), self.nodes.first)
         return self.parts.changed(lead_days=self.parts.filled("lead_days", longest))
 
 
-def arrange_terms(table: Table, parts: Table, sites: Sites, findings: Findings) -> Terms:
-    part = rows_in(parts["part"], table, "part")
-    site = rows_in(sites.names, table, "site")
-    terms = Terms(parts, sites, table, part, site)
+def arrange_terms(table: Table, parts: Table, nodes: Nodes, findings: Findings) -> Terms:
+    part, site = pairs_of(table, parts, nodes.sites)
+    terms = Terms(parts, nodes, table, part, site, nodes.find(part, site))
     _warn_of_lower_sites(terms, findings)
     return terms
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, InputError, Note, nearest, require, some
-from sparopt.network.model import Network, build_network
+from sparopt.network.building import build_network
+from sparopt.network.model import Network
 from sparopt.tables.references import among
 from sparopt.tables.schema import DEMAND, FLEET, MODEL_TABLES, SETTINGS, SITES, STRUCTURE, UNNAMED_SYSTEM
 from sparopt.tables.settings import with_settings
@@ -20,7 +21,7 @@ _KEPT = "part price name weight volume variance_to_mean critical_fraction life_h
 
 def _site(network: Network, name: str | None) -> int:
     names, fleet = network.sites.names, network.fleet
-    used = network.flow.own.any(axis=0)
+    used = network.nodes.any_by_site(network.flow.own)
     if fleet.count.sum():
         used = np.bincount(fleet.site, fleet.count, len(names)) > 0
     if name is None:
@@ -41,8 +42,8 @@ def _only(table: Table, rows: Bools, kept: str, **columns: np.ndarray) -> Table:
 def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floats, Floats]:
     """The fleet and structure there, which parts are aboard, their failure rates, and their other demand."""
     fleet, structure, names = network.fleet, network.structure, network.parts["part"]
+    own = network.nodes.by_part_at(site, network.flow.own)
     if not fleet.count.sum():
-        own = network.flow.own[:, site]
         one = Table.of(
             FLEET,
             site=network.sites.names[[site]],
@@ -63,9 +64,9 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
         "fleet": _only(fleet.table, rows, "site system count hours_per_year cycles_per_year km_per_year"),
         "structure": links.take(direct),
     }
-    other = network.flow.own[:, site] - fleet.removals[:, rows].sum(axis=1)
-    other *= other > 1e-12 * network.flow.own[:, site]
-    return tables, aboard, np.nan_to_num(network.site_failure_rate[:, site]), other
+    other = own - fleet.removals[:, rows].sum(axis=1)
+    other *= other > 1e-12 * own
+    return tables, aboard, np.nan_to_num(network.nodes.by_part_at(site, network.site_failure_rate)), other
 
 
 def voyage(network: Network, days: float, site_name: str | None, findings: Findings) -> Network:
@@ -85,10 +86,13 @@ def voyage(network: Network, days: float, site_name: str | None, findings: Findi
         findings.warnings.append(
             Note(f"the kit leaves out {some(parts['part'][apart])}, whose demand grounds no system")
         )
-    cv = np.where(np.isnan(network.flow.site_cv[:, site]), parts["rate_cv"], network.flow.site_cv[:, site])
+    site_cv = network.nodes.by_part_at(site, network.flow.site_cv, np.nan)
+    cv = np.where(np.isnan(site_cv), parts["rate_cv"], site_cv)
     columns = {"lead_days": np.full(len(rate), days), "failures_per_million_hours": 1e6 * rate, "rate_cv": cv}
+    columns["price"] = network.nodes.by_part_at(site, network.price)
     stock, drawn = network.tables["stock"], aboard & (other > 0)
-    if (floored := (network.least[:, site] > 0) & ~aboard).any():
+    floored = (network.nodes.by_part_at(site, network.least) > 0) & ~aboard
+    if floored.any():
         findings.warnings.append(
             Note(
                 f"{stock.origin}, {stock.header('min')}: not used for {some(parts['part'][floored])}; "

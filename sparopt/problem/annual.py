@@ -20,10 +20,10 @@ def annual_goal(network: Network, costs: AnnualCosts, given: Mapping[str, object
     """The least cost a year under the usual targets. A budget is only a limit, and there need be none."""
     limits = read_goal(network, given, optional=True)
     _check_growth(network, costs, limits)
-    held = costs.unit_holding
+    held = costs.unit_holding[network.nodes.first]
     objective = np.append(np.zeros_like(limits.objective), 1.0)
     goal = Goal.of(limits.targets, objective, [*limits.tallies, costs.tally])
-    share = typical(held) / typical(network.parts["price"]) if held.any() else _UNHELD_SHARE
+    share = typical(held) / typical(network.price[network.nodes.first]) if held.any() else _UNHELD_SHARE
     return replace(
         goal,
         annual_measure=len(limits.objective),
@@ -34,8 +34,8 @@ def annual_goal(network: Network, costs: AnnualCosts, given: Mapping[str, object
 
 
 def _check_growth(network: Network, costs: AnnualCosts, limits: Goal) -> None:
-    open_ended = ((network.flow.demand > 0) & (network.most >= MAX_STOCK)).any(axis=1)
-    unheld = open_ended & (network.parts["price"] > 0) & (costs.unit_holding == 0)
+    open_ended = (network.flow.demand > 0) & (network.most >= MAX_STOCK)
+    unheld = network.nodes.any_by_part(open_ended & (network.price > 0) & (costs.unit_holding == 0))
     if unheld.any() and limits.service.all():
         parts = network.parts["part"][unheld].tolist()
         text = (
@@ -57,7 +57,7 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
     if reallocate and network.cost_rate("move_cost").any():
         words = "move_cost is paid once, so it counts against a --budget, and not in the cost of a year"
         notes.append(noted("move-cost-not-annual", words))
-    ordered = network.ordering.buys.any(axis=1) & (network.cost_rate("order_cost") > 0)
+    ordered = network.nodes.any_by_part(network.ordering.buys) & (network.cost_rate("order_cost") > 0)
     singly = network.parts["part"][ordered & _pooled_at_top(network)].tolist()
     if singly:
         words = f"top sites that lend order one at a time: {some(singly)}"
@@ -66,11 +66,11 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
 
 
 def _pooled_at_top(network: Network) -> Bools:
-    return np.asarray((network.lending.lent & network.sites.top).any(axis=1))
+    return network.nodes.any_by_part(network.lending.lent & network.nodes.top)
 
 
 def free_lots(network: Network) -> Bools:
     """Where an order costs something and the user gave no quantity. A pool of top sites orders singly."""
     ordering = network.ordering
     wanted = (network.cost_rate("order_cost") > 0) & ~_pooled_at_top(network)
-    return np.asarray(ordering.buys & ~ordering.stated & wanted[:, None])
+    return np.asarray(ordering.buys & ~ordering.stated & wanted[network.nodes.part])

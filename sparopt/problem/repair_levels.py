@@ -53,22 +53,28 @@ def has_floors(network: Network, evaluator: str, most_tried: int) -> bool:
 
 
 def longest_waits(network: Network, variants: Sequence[Network]) -> Floats:
-    """parts × sites: a ceiling on the mean years that a demand waits, under any options and any stock.
+    """For each node, a ceiling on the mean years that a demand waits, under any options and any stock.
 
     Between them, the `variants` of the network must show each part under each of its options.
     """
-    sites, structure = network.sites, network.structure
-    longest, returning = np.zeros(network.shape), np.zeros(len(sites))
-    np.maximum.at(returning, sites.parent[~sites.top], sites.table.filled("return_days", 0.0)[~sites.top])
-    emergency = network.parts.filled("emergency_days", 0.0)[:, None]
-    for _ in range(structure.height.max() + 1):
-        inner = np.zeros(network.shape)
-        np.add.at(inner, structure.parent, structure.share[:, None] * longest[structure.child])
-        for supply in (variant.supply for variant in variants):
+    nodes, draws, lending = network.nodes, network.flow.draws, network.lending
+    below = ~nodes.top
+    returning = np.zeros(len(nodes))
+    return_days = network.sites.table.filled("return_days", 0.0)[nodes.site]
+    np.maximum.at(returning, nodes.supplier[below], return_days[below])
+    emergency = network.parts.filled("emergency_days", 0.0)[nodes.part]
+    longest = np.zeros(len(nodes))
+    for _ in range(network.structure.height.max() + 1):
+        waits = network.structure.share[draws.link] * longest[draws.sub_part]
+        inner = np.bincount(draws.assembly, waits, len(nodes))
+        for variant in variants:
+            supply = variant.supply
             days = supply.days + supply.mended * inner + returning
-            for site in np.flatnonzero(~sites.top):
-                days[:, site] += (1 - supply.fraction[:, site]) * days[:, sites.parent[site]]
-            for members in network.lending.pools:
-                days[:, members] = days[:, members].max(axis=1, keepdims=True) + network.lending.days[members]
-            longest = np.maximum(longest, np.maximum(days, emergency * supply.provisioned[:, None]))
+            for echelon in nodes.echelons:
+                days[echelon] += (1 - supply.fraction[echelon]) * days[nodes.supplier[echelon]]
+            for members in lending.pools:
+                in_pool = np.isin(nodes.site, members)
+                slowest = nodes.max_by_part(days * in_pool)[nodes.part]
+                days[in_pool] = (slowest + lending.days[nodes.site])[in_pool]
+            longest = np.maximum(longest, np.maximum(days, emergency * supply.provisioned[nodes.part]))
     return longest / DAYS_PER_YEAR

@@ -161,8 +161,8 @@ def _check_sizes(network: Network, values: Mapping[str, float]) -> None:
     """Refuse a limit on weight or volume if a part that may be stocked has none."""
     findings = Findings()
     for name in ("weight", "volume"):
-        blank = ~network.parts.given(name) & (
-            (network.flow.demand + network.on_hand + network.least).sum(axis=1) > 0
+        blank = ~network.parts.given(name) & network.nodes.any_by_part(
+            network.flow.demand + network.on_hand + network.least
         )
         if f"max_{name}" in values and blank.any():
             parts = network.parts["part"][blank].tolist()

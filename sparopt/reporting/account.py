@@ -10,6 +10,7 @@ from sparopt.arrays import Floats
 from sparopt.errors import count, units
 from sparopt.formatting import text
 from sparopt.network.model import Network
+from sparopt.network.placing import by_node
 
 _LARGEST = 5
 
@@ -34,19 +35,16 @@ def _file(file: FileAccount) -> dict[str, Any]:
 
 def account_record(account: Account, read: Network, yearly: Floats) -> dict[str, Any]:
     """`read` is the model before any estimate, and `yearly` each part's demand in a year, in its order."""
-    history, price = read.tables["history"], read.parts["price"]
-    stock = read.tables["stock"]
-    on_hand = (
-        pd.Series(stock["on_hand"]).groupby(stock["part"]).sum().reindex(read.parts["part"], fill_value=0)
-    )
-    on_hand_value = float(on_hand.to_numpy(float) @ price)
-    value = yearly * price
+    history = read.tables["history"]
+    on_hand = by_node(read.tables["stock"], "on_hand", read.parts, read.nodes, 0.0)
+    on_hand_value = float(on_hand @ read.price)
+    value = yearly * read.terms.mean_price
     largest = [n for n in np.argsort(-value, kind="stable")[:_LARGEST] if value[n] > 0]
     return {
         "files": [_file(file) for file in account if file.table != "settings"],
         "demand_units": round(float(np.nansum(history["failures"])), 9) if len(history) else None,
         "on_hand_value": on_hand_value,
-        "on_order_value": float((read.on_hand.sum(axis=1) - on_hand.to_numpy(float)) @ price),
+        "on_order_value": float((read.on_hand - on_hand) @ read.price),
         "yearly_units": float(yearly.sum()),
         "yearly_value": float(value.sum()),
         "largest": [

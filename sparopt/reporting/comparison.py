@@ -38,7 +38,7 @@ class Comparison:
             if evaluator.name == "exact"
             else evaluator
         )
-        self._owned = float(network.on_hand.sum(axis=1) @ network.parts["price"])
+        self._owned = float(network.on_hand @ network.price)
         self._currency = network.currency
         self._plan = self._evaluator.totals(stock)
         self._has_fleet = bool(network.fleet.count.sum())

@@ -15,14 +15,15 @@ _LEVELS, _RESOURCES = "Where to repair", "Resources"
 def with_a_row_for_each_choice(network: Network, listed: Bools) -> Bools:
     """A part that a plan would not list gets a row at the top site, to carry its `repair_at`."""
     decided, listed = network.options.decided, listed.copy()
-    listed[decided, 0] |= ~listed[decided].any(axis=1)
+    listed[network.nodes.first[decided]] |= ~network.nodes.any_by_part(listed)[decided]
     return listed
 
 
 def choice_column(network: Network) -> dict[str, np.ndarray]:
-    """parts × sites, if anything is chosen."""
-    labels = np.broadcast_to(network.options.labels[:, None], network.shape)
-    return {"repair_at": labels} if len(network.options.decided) else {}
+    """Each node's `repair_at`, if anything is chosen."""
+    if not len(network.options.decided):
+        return {}
+    return {"repair_at": network.options.labels[network.nodes.part]}
 
 
 def levels_table(network: Network) -> pd.DataFrame:
@@ -35,16 +36,16 @@ def levels_table(network: Network) -> pd.DataFrame:
         "name": parts["name"][decided],
         "repair_at": options.labels[decided],
         "needs": [", ".join(options.resources["resource"][each]) for each in options.needs[options.taken]],
-        "repairs_a_year": (demand * network.supply.mended).sum(axis=1)[decided],
-        "bought_a_year": costs.bought.sum(axis=1)[decided],
-        "cost_a_year": (demand * costs.per_demand).sum(axis=1)[decided],
+        "repairs_a_year": network.nodes.sum_by_part(demand * network.supply.mended)[decided],
+        "bought_a_year": network.nodes.sum_by_part(costs.bought)[decided],
+        "cost_a_year": network.nodes.sum_by_part(demand * costs.per_demand)[decided],
     }
     return pd.DataFrame(columns).iloc[np.argsort(parts.rows[decided])].reset_index(drop=True)
 
 
 def resources_table(network: Network) -> pd.DataFrame:
     resources, sites = network.options.resources, network.sites
-    used, site = np.nonzero(network.options.in_use(sites, network.flow.demand))
+    used, site = np.nonzero(network.options.in_use(network.nodes, network.flow.demand))
     columns = {
         "resource": resources["resource"][used],
         "site": sites.names[site],

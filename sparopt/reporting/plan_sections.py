@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints
+from sparopt.arrays import Floats, Ints
 from sparopt.errors import count
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.formatting import text
@@ -11,6 +11,7 @@ from sparopt.network.model import Network
 from sparopt.problem.goal import Goal
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Section
+from sparopt.tables.references import positions
 
 _DRIVERS = 12
 
@@ -51,7 +52,7 @@ def sites_section(groups: pd.DataFrame, overall_target: float | None) -> Section
 
 def network_section(network: Network, stock: Ints) -> Section:
     value, systems = (
-        network.parts["price"] @ stock,
+        network.nodes.sum_by_site(network.price * stock),
         np.bincount(network.fleet.site, network.fleet.count, len(network.sites)),
     )
     notes = [
@@ -94,13 +95,17 @@ def with_names(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def purchases_by_site(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
-    """For people, so its headers are words."""
+def purchases_by_site(network: Network, stock: pd.DataFrame, prices: Floats) -> pd.DataFrame:
+    """For people, so its headers are words. `prices` are those paid at each node."""
     bought, unit = (
         with_names(network, stock[stock["buy"] > 0]),
         f" ({network.currency})" * bool(network.currency),
     )
-    price = bought["part"].map(dict(zip(network.parts["part"], network.parts["price"], strict=True)))
+    part, site = (
+        positions(network.parts["part"], bought["part"]),
+        positions(network.sites.names, bought["site"]),
+    )
+    price = pd.Series(prices[network.nodes.find(part, site)], bought.index)
     columns = {"Part": bought["part"], "Description": bought["name"], "Deliver to": bought["site"]}
     money = {f"Unit price{unit}": price, f"Total cost{unit}": price * bought["buy"]}
     table = pd.DataFrame({**columns, "Units to buy": bought["buy"], **money})

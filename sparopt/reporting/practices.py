@@ -23,13 +23,14 @@ def of_part(network: Network, part: int) -> list[str]:
     if parts.given("life_hours")[part] and structure.rate[part] > 0:
         life, unit = text.number(1 / structure.rate[part]), unit_names(parts)[part]
         found.append(f"With its life limit it comes off every {life} {unit} on average.")
-    if network.supply.tested[part].any():
+    if network.supply.tested[network.nodes.of_part(part)].any():
         found.append(f"No fault is found in {text.percent(parts['no_fault_fraction'][part])} of it.")
-    own = shops.shop[shops.node // len(network.sites) == part]
+    own = shops.shop[network.nodes.part[shops.node] == part]
     if len(own):
         found.append(f"Its repairs queue at {some(network.sites.names[shops.site[own]])}.")
-    if network.lending.lent[part].any():
-        found.append(f"{some(network.sites.names[network.lending.lent[part]])} lend it within their pools.")
+    lenders = network.nodes.by_site_of(part, network.lending.lent)
+    if lenders.any():
+        found.append(f"{some(network.sites.names[lenders])} lend it within their pools.")
     return found
 
 
@@ -54,7 +55,7 @@ def assumptions(network: Network) -> list[str]:
     exceptions = {
         "critical only in part": parts["critical_fraction"] < 1,
         "redundant": network.fleet.redundant.any(axis=1),
-        "sometimes found to have no fault": network.supply.tested.any(axis=1),
+        "sometimes found to have no fault": network.nodes.any_by_part(network.supply.tested),
         "limited in life": parts.given("life_hours"),
     }
     listed = [

@@ -3,67 +3,78 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools, Ints
+from sparopt.arrays import Bools, Ints, divide
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
+from sparopt.network.nodes import Nodes
 from sparopt.optimisation.stock.ranking import rank_purchases
 from sparopt.results.figures import pairs_table
 
 ACTIONS = ("buy", "move", "surplus")
 
 
-def _spread_over(total: Ints, room: Ints) -> Ints:
-    """Each part's total, taken from the room at its sites in turn."""
-    return np.asarray(np.clip(total[:, None] - (np.cumsum(room, axis=1) - room), 0, room), dtype=np.int64)
+def _spread_over(nodes: Nodes, total: Ints, room: Ints) -> Ints:
+    """Each part's total, taken from the room at its nodes in turn."""
+    return np.asarray(np.clip(total[nodes.part] - nodes.sum_before(room), 0, room), dtype=np.int64)
 
 
 class Changes:
-    """Matrices are parts × sites."""
+    """What must be bought and moved to reach a plan. The arrays are by node."""
 
     def __init__(self, network: Network, stock: Ints, reallocate: bool) -> None:
         self.network, self.stock, self.reallocate = network, stock, reallocate
         needed, spare = np.maximum(stock - network.on_hand, 0), np.maximum(network.on_hand - stock, 0)
-        moved = np.minimum(needed.sum(axis=1), spare.sum(axis=1)) * network.worth_moving * reallocate
-        self.bought: Ints = _spread_over(needed.sum(axis=1) - moved, needed)
+        nodes = network.nodes
+        lacking = nodes.sum_by_part(needed)
+        moved = np.minimum(lacking, nodes.sum_by_part(spare)) * network.worth_moving * reallocate
+        self.price = network.price_paid(reallocate)
+        self.bought: Ints = _spread_over(nodes, lacking - moved, needed)
         self.received: Ints = needed - self.bought
-        self.sent: Ints = _spread_over(moved, spare)
+        self.sent: Ints = _spread_over(nodes, moved, spare)
 
     @property
     def moving_cost(self) -> float:
-        return float(self.received.sum(axis=1) @ self.network.cost_rate("move_cost"))
+        return float(self.network.nodes.sum_by_part(self.received) @ self.network.cost_rate("move_cost"))
 
     def buy_list(self) -> pd.DataFrame:
-        """By part, dearest first."""
-        units, parts = self.bought.sum(axis=1), self.network.parts
-        columns = {"part": parts["part"], "name": parts["name"], "buy": units, "price": parts["price"]}
-        frame = pd.DataFrame({**columns, "cost": units * parts["price"]})[units > 0]
+        """By part, dearest first. Where a part's price differs by site, it is the mean that is paid."""
+        nodes, parts = self.network.nodes, self.network.parts
+        units = nodes.sum_by_part(self.bought)
+        # Counting up from the lowest price keeps a single price free of rounding.
+        lowest = nodes.min_by_part(np.where(self.bought > 0, self.price, self.price.max()))
+        price = lowest + divide(nodes.sum_by_part(self.bought * (self.price - lowest[nodes.part])), units)
+        columns = {"part": parts["part"], "name": parts["name"], "buy": units, "price": price}
+        frame = pd.DataFrame({**columns, "cost": units * price})[units > 0]
         return frame.sort_values("cost", ascending=False, kind="stable", ignore_index=True)
 
     def transfers(self) -> pd.DataFrame:
         """Moves of owned units, from sites with more than the plan to sites with less."""
         network, spare, rows = self.network, self.sent.copy(), []
-        for part, site in zip(*network.listing(self.received > 0), strict=True):
-            sent = _spread_over(self.received[part, site : site + 1], spare[part : part + 1])[0]
-            spare[part] -= sent
-            name, names = network.parts["part"][part], network.sites.names
-            rows += [(name, names[n], names[site], sent[n]) for n in np.flatnonzero(sent)]
+        site_names = network.sites.names[network.nodes.site]
+        for node in network.listing(self.received > 0):
+            part = network.nodes.part[node]
+            own = network.nodes.of_part(part)
+            sent = np.clip(self.received[node] - (np.cumsum(spare[own]) - spare[own]), 0, spare[own])
+            spare[own] -= sent
+            name = network.parts["part"][part]
+            rows += [(name, site_names[own][n], site_names[node], sent[n]) for n in np.flatnonzero(sent)]
         return pd.DataFrame(rows, columns=["part", "from", "to", "quantity"])
 
     def surplus(self, wanted: Ints) -> Ints:
         """The owned units that the stock `wanted` does not hold. None is a unit that is moved."""
-        owned = self.network.on_hand
+        nodes, owned = self.network.nodes, self.network.on_hand
         if not self.reallocate:
             return np.asarray(np.maximum(owned - wanted, 0))
-        total, staying = np.maximum((owned - wanted).sum(axis=1), 0), owned - self.sent
-        unplanned = _spread_over(total, np.maximum(staying - self.stock, 0))
+        total, staying = np.maximum(nodes.sum_by_part(owned - wanted), 0), owned - self.sent
+        unplanned = _spread_over(nodes, total, np.maximum(staying - self.stock, 0))
         unwanted = np.maximum(staying - unplanned - wanted, 0) * (self.received == 0)
-        return np.asarray(unplanned + _spread_over(total - unplanned.sum(axis=1), unwanted))
+        return np.asarray(unplanned + _spread_over(nodes, total - nodes.sum_by_part(unplanned), unwanted))
 
     def actions(self, wanted: Ints) -> pd.DataFrame:
         """Each kind in turn, the most valuable first. A move is listed at the site that receives it."""
         network, tables = self.network, []
         for action, units in zip(ACTIONS, (self.bought, self.received, self.surplus(wanted)), strict=True):
-            value = units * network.parts["price"][:, None]
+            value = units * self.price
             table = pairs_table(network, units > 0, quantity=units, value=value)
             table.insert(2, "action", action)
             tables.append(table.sort_values("value", ascending=False, kind="stable"))
@@ -83,7 +94,9 @@ def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.
         "minimum": stock - lots + 1,
     }
     table = pairs_table(network, listed, **levels)
-    if (once := (network.supply.provisioned[:, None] & network.sites.top)[network.listing(listed)]).any():
+    if (
+        once := (network.supply.provisioned[network.nodes.part] & network.nodes.top)[network.listing(listed)]
+    ).any():
         for name in ("reorder_point", "order_quantity", "minimum"):  # It is bought once, and never reordered.
             table[name] = table[name].astype("Int64").mask(once)
     return table
@@ -95,13 +108,11 @@ def buy_order(evaluator: Evaluator, changes: Changes) -> pd.DataFrame:
     if evaluator.name == "exact":  # It has no way to evaluate one step alone.
         evaluator = Evaluator(evaluator.network, "vari-metric")
     ranked = rank_purchases(evaluator, changes.stock, changes.bought)
-    part, site = np.divmod(ranked.nodes, len(network.sites))
-    cost, has_fleet = ranked.units * network.parts["price"][part], network.fleet.count.sum()
+    cost, has_fleet = ranked.units * changes.price[ranked.nodes], network.fleet.count.sum()
     return pd.DataFrame(
         {
-            "rank": np.arange(1, len(part) + 1),
-            "part": network.parts["part"][part],
-            "site": network.sites.names[site],
+            "rank": np.arange(1, len(cost) + 1),
+            **network.names_of(ranked.nodes),
             "quantity": ranked.units,
             "cost": cost,
             "backorders_saved": ranked.saved,

@@ -23,14 +23,15 @@ def site_table(network: Network, **columns: Array) -> pd.DataFrame:
 
 
 def site_service(network: Network, cells: Array, own: Floats) -> dict[str, Floats]:
-    """What these removals a year (parts × sites) meet at each site. One that has none has no fill rate."""
+    """What these removals a year at each node meet at each site. One that has none has no fill rate."""
     backorders = cells["backorders"] * divide(own, network.flow.demand)
-    unfilled = divide((cells["unfilled"] * own).sum(axis=0), own.sum(axis=0), np.nan)
-    return {"backorders": backorders.sum(axis=0), "fill_rate": 1 - unfilled}
+    by_site = network.nodes.sum_by_site
+    unfilled = divide(by_site(cells["unfilled"] * own), by_site(own), np.nan)
+    return {"backorders": by_site(backorders), "fill_rate": 1 - unfilled}
 
 
 def site_figures(network: Network, cells: Array) -> dict[str, Floats]:
-    value = network.parts["price"] @ cells["stock"]
+    value = network.nodes.sum_by_site(network.price * cells["stock"])
     return {"stock_value": value, **site_service(network, cells, network.flow.own)}
 
 

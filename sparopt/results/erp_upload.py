@@ -69,7 +69,7 @@ def upload_notes(network: Network, stock: Ints) -> list[str]:
     notes.insert(
         0, f"{SHEET} is for {system.title}, which orders once stock is {when} {system.upload['minimum']}."
     )
-    raised = ((network.lots > 1) & (stock < network.lots)).any(axis=1)
+    raised = network.nodes.any_by_part((network.lots > 1) & (stock < network.lots))
     if system.orders_at_minimum and raised.any():
         notes.append(
             f"In {SHEET}, {some(network.parts['part'][raised])} is reordered one unit earlier than planned, "

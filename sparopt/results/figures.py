@@ -20,10 +20,9 @@ from sparopt.units import HOURS_PER_YEAR
 
 
 def pairs_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFrame:
-    """A row for each chosen part and site, from parts × sites matrices."""
-    part, site = network.listing(chosen)
-    names = {"part": network.parts["part"][part], "site": network.sites.names[site]}
-    return pd.DataFrame(names | {name: values[part, site] for name, values in columns.items()})
+    """A row for each chosen node, from arrays over all the nodes."""
+    nodes = network.listing(chosen)
+    return pd.DataFrame(network.names_of(nodes) | {name: values[nodes] for name, values in columns.items()})
 
 
 def plan_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFrame:
@@ -56,10 +55,10 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
 
 def _group_variance(network: Network, evaluation: Evaluation) -> Floats:
     """Of each fleet row's effective backorders, taking parts as independent."""
-    at = network.fleet.site
-    share = divide(network.fleet.grounding, network.flow.demand[:, at])
+    at_rows = network.fleet.at_rows
+    share = divide(network.fleet.grounding, at_rows(network.flow.demand))
     return np.asarray(
-        (evaluation.effective + share**2 * evaluation.cells["backorders_excess"][:, at]).sum(axis=0)
+        (evaluation.effective + share**2 * at_rows(evaluation.cells["backorders_excess"])).sum(axis=0)
     )
 
 
@@ -68,7 +67,7 @@ def _whole_backorders(network: Network, evaluation: Evaluation) -> Floats:
     if not network.weighs_backorders:
         return evaluation.measures[GROUPS:]
     wait = divide(evaluation.cells["backorders"], network.flow.demand)
-    return np.asarray((wait[:, network.fleet.site] * network.fleet.removals).sum(axis=0))
+    return np.asarray((network.fleet.at_rows(wait) * network.fleet.removals).sum(axis=0))
 
 
 def fleet_table(network: Network, **columns: Array) -> pd.DataFrame:

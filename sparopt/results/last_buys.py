@@ -21,8 +21,10 @@ _WIDEST_NAME = 32
 def table(result: "Result") -> pd.DataFrame:
     """The likeliest to run out comes first."""
     network = result._network
-    quantity = result._stock.sum(axis=1)
-    parts = np.flatnonzero(network.supply.provisioned & (network.flow.demand.any(axis=1) | (quantity > 0)))
+    quantity = network.nodes.sum_by_part(result._stock)
+    parts = np.flatnonzero(
+        network.supply.provisioned & (network.nodes.any_by_part(network.flow.demand) | (quantity > 0))
+    )
     if not len(parts):
         return pd.DataFrame(columns=_COLUMNS)
     cells = result._evaluation.cells

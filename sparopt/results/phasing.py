@@ -34,12 +34,14 @@ class Spending:
 
 
 def _days_to_arrive(network: Network) -> Floats:
-    """parts × sites: the supplier's lead time, and the transit down from the top site."""
+    """For each node, the supplier's lead time, and the transit down from the top site."""
     transit = network.sites.table.filled("transit_days", 0.0) * ~network.sites.top
     for site in np.flatnonzero(~network.sites.top):  # A parent comes before its children.
         transit[site] += transit[network.sites.parent[site]]
     lead_days = np.nan_to_num(network.terms.at_top_sites("lead_days"))
-    return np.asarray(lead_days[:, network.sites.root] + transit)
+    nodes = network.nodes
+    top = nodes.find(nodes.part, network.sites.root[nodes.site])
+    return np.asarray(lead_days[top] + transit[nodes.site])
 
 
 def _judged(stage: Stage, stock: Ints, targets: Mapping[str, object]) -> Result:
@@ -76,7 +78,7 @@ class Phasing(Outcome):
         self.status = "optimal" if search.gap <= search.tolerance else "feasible"
         self.bound, self.gap = float(min(search.bound, search.objective)), float(search.gap)
         self.discount_rate, self.seconds = rate, search.seconds
-        spend = self._bought.sum(axis=2) @ network.parts["price"]
+        spend = self._bought @ network.price
         self.cost = Spending(float(spend.sum()), float(spend @ discounts))
         money = {
             "period": [each.name for each in periods],
@@ -99,8 +101,11 @@ class Phasing(Outcome):
         self.warnings = by_weight([*warnings, *busiest.warnings, *cut, *self._notes()])
 
     def _notes(self) -> list[str]:
-        parts, units, notes = self._network.parts, self._bought.sum(axis=(0, 2)), list[str]()
-        if (free := (parts["price"] == 0) & (units > 0)).any():
+        parts, nodes = self._network.parts, self._network.nodes
+        units = nodes.sum_by_part(self._bought.sum(axis=0))
+        notes = list[str]()
+        free = ~nodes.any_by_part(self._network.price) & (units > 0)
+        if free.any():
             notes.append(
                 Note(
                     f"the price is 0 for {some(parts['part'][free])}, so the plan takes "
@@ -131,7 +136,7 @@ class Phasing(Outcome):
                 units > 0,
                 quantity=units,
                 order_by=days,
-                cost=units * network.parts["price"][:, None],
+                cost=units * network.price,
             )
             for units in self._bought
         ]

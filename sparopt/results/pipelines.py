@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.demand.exposure import direct_demand
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.measures import measure_blocks
@@ -22,19 +21,20 @@ def demand_sources(network: Network, part: int) -> pd.DataFrame:
         (site, f"removals from {fleet.table['system'][n]}", fleet.removals[part, n])
         for n, site in enumerate(fleet.site)
     ]
-    direct = direct_demand(network)[part]
+    nodes, draws = network.nodes, flow.draws
+    direct = nodes.by_site_of(part, flow.own - fleet.sum_by_node(fleet.removals, nodes))
+    sent_up = nodes.by_site_of(part, flow.sent_up)
     rows += [(site, "given directly", value) for site, value in enumerate(direct)]
     for link in np.flatnonzero(structure.child == part):
-        rows += [
-            (site, f"repairs of {network.parts['part'][structure.parent[link]]}", value)
-            for site, value in enumerate(flow.drawn[link])
-        ]
+        source = f"repairs of {network.parts['part'][structure.parent[link]]}"
+        for draw in range(draws.start[link], draws.start[link + 1]):
+            rows.append((nodes.site[draws.sub_part[draw]], source, flow.drawn[draw]))
     rows += [
-        (sites.parent[site], f"orders from {sites.names[site]}", flow.sent_up[part, site])
+        (sites.parent[site], f"orders from {sites.names[site]}", sent_up[site])
         for site in np.flatnonzero(~sites.top)
     ]
     kept = sorted(
-        (row for row in rows if row[2] > 1e-12 * flow.demand[part].max()),
+        (row for row in rows if row[2] > 1e-12 * flow.demand[nodes.of_part(part)].max()),
         key=lambda row: sites.table.rows[row[0]],
     )
     return pd.DataFrame(
@@ -43,25 +43,25 @@ def demand_sources(network: Network, part: int) -> pd.DataFrame:
 
 
 def pipeline_terms(evaluator: Evaluator, cells: Array, part: int) -> dict[str, Floats]:
-    """The mean units in each stage, by site."""
+    """The mean units in each stage, at each of the part's nodes."""
     network, layout = evaluator.network, evaluator.layout
-    nodes, supply, top = layout.nodes.reshape(network.shape)[part], network.supply, network.sites.top
+    own = network.nodes.of_part(part)
+    nodes, supply, top = layout.nodes[own], network.supply, network.nodes.top[own]
     daily = nodes["demand"] / DAYS_PER_YEAR
-    repair = daily * supply.mended[part] * np.nan_to_num(supply.repair_days[part])
-    resupply = daily * supply.resupplied[part] * supply.resupply_days[part]
-    queued = np.zeros(network.shape)
-    queued.reshape(-1)[network.shops.node] = queues_of(network, layout.varies).mean
-    further = {"queue": queued[part], "test": daily * supply.tested[part] * supply.test_days[part]}
+    repair = daily * supply.mended[own] * np.nan_to_num(supply.repair_days[own])
+    resupply = daily * supply.resupplied[own] * supply.resupply_days[own]
+    queued = np.zeros(len(network.nodes))
+    queued[network.shops.node] = queues_of(network, layout.varies).mean
+    further = {"queue": queued[own], "test": daily * supply.tested[own] * supply.test_days[own]}
     moving = nodes["fixed"] - repair - resupply * top - sum(further.values())
-    links = np.flatnonzero(network.structure.parent == part)
-    shares = layout.links["share"].reshape(-1, len(top))[links]
+    draws = layout.draws[network.nodes.part[network.flow.draws.assembly] == part].reshape(-1, len(top))
     return {
         "repair": repair,
         **{name: units for name, units in further.items() if units.any()},
         "on_order": resupply * top,
         "transit": np.maximum(np.round(moving, 12), 0.0),
-        "waiting_for_parent": nodes["up_share"] * cells["waiting"][part, network.sites.parent],
-        "waiting_for_sub_parts": (shares * cells["backorders"][network.structure.child[links]]).sum(axis=0),
+        "waiting_for_parent": nodes["up_share"] * cells["waiting"][nodes["supplier"]],
+        "waiting_for_sub_parts": (draws["share"] * cells["backorders"][draws["node"]]).sum(axis=0),
     }
 
 
@@ -78,8 +78,8 @@ def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:
     return total
 
 
-def one_unit(evaluator: Evaluator, stock: Ints, part: int, sites: Ints) -> pd.DataFrame:
-    """What one unit more, and one fewer, changes at each of these sites."""
+def one_unit(evaluator: Evaluator, stock: Ints, part: int, nodes: Ints) -> pd.DataFrame:
+    """What one unit more, and one fewer, changes at each of these nodes of the part."""
     network, state, rows = evaluator.network, evaluator.state_of(stock), []
     fleet, totals, before = (
         network.fleet,
@@ -93,17 +93,17 @@ def one_unit(evaluator: Evaluator, stock: Ints, part: int, sites: Ints) -> pd.Da
         return Cannibalised(evaluator, state).availability
 
     up, gains = gathered(), []
-    for site in sites:
-        for step in (1, -1)[: 1 + (stock[part, site] > 0)]:
-            state.cells["stock"][part * len(network.sites) + site] += step
+    for node in nodes:
+        for step in (1, -1)[: 1 + (stock[node] > 0)]:
+            state.cells["stock"][node] += step
             change = _touched(evaluator, state, part) - before
             gains.append(100 * (gathered() - up))
-            state.cells["stock"][part * len(network.sites) + site] -= step
+            state.cells["stock"][node] -= step
             grounded = totals[GROUPS:].sum() + np.array([0.0, change[GROUPS:].sum()])
             points = 100 * np.diff(fleet.overall_availability(grounded))[0] if fleet.count.sum() else np.nan
             rows.append(
                 (
-                    network.sites.names[site],
+                    network.sites.names[network.nodes.site[node]],
                     step,
                     change[STOCK_COST] + change[COMPLEMENTARY],
                     change[BACKORDERS],

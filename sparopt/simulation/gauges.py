@@ -39,10 +39,10 @@ def fleet_rows_covered(network: Network, site: str, system: str) -> Bools:
 
 def sources_covered(network: Network, world: World, group: str, site: str, system: str) -> Bools:
     """Those of a group of parts, at a site and on a system. A blank name stands for all."""
-    nodes = network.terms.in_group(group) if group else np.ones(network.shape, bool)
-    nodes = nodes & ((network.sites.names == site) | (not site))
+    nodes = network.terms.in_group(group) if group else np.ones(len(network.nodes), bool)
+    nodes = nodes & ((network.sites.names == site) | (not site))[network.nodes.site]
     groups = np.append(fleet_rows_covered(network, site, system), not system)
-    return np.asarray(nodes.ravel()[world.sources["node"]] & groups[world.sources["group"]])
+    return np.asarray(nodes[world.sources["node"]] & groups[world.sources["group"]])
 
 
 @dataclass(frozen=True)

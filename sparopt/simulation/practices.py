@@ -19,7 +19,7 @@ _MOST_PLACES = 40_000_000
 
 class Practices(NamedTuple):
     habits: Array
-    members: Ints
+    members: Ints  # The lent nodes, pool by pool.
     fits: Array
     cannibalises: bool
     pace: Floats  # How fast each source's units age in this run; 0 where they have no life limit.
@@ -31,17 +31,17 @@ class Practices(NamedTuple):
 
 
 def _habits(network: Network) -> Array:
-    habits, shops, lending = np.zeros(network.shape, HABIT), network.shops, network.lending
-    ends = offsets([len(members) for members in lending.pools])
-    for members, first, last in zip(lending.pools, ends[:-1], ends[1:], strict=True):
-        habits["first_member"][:, members] = first
-        habits["last_member"][:, members] = np.where(lending.lent[:, members], last, first)
-    habits["lateral_days"], habits["test_days"] = lending.days, network.supply.test_days
-    habits["sound"] = network.parts.filled("no_fault_fraction", 0.0)[:, None]
+    nodes, shops, lending = network.nodes, network.shops, network.lending
+    habits = np.zeros(len(nodes), HABIT)
+    members = np.diff(lending.start)
+    habits["first_member"][lending.pooled] = np.repeat(lending.start[:-1], members)
+    habits["last_member"][lending.pooled] = np.repeat(lending.start[1:], members)
+    habits["lateral_days"], habits["test_days"] = lending.days[nodes.site], network.supply.test_days
+    habits["sound"] = network.parts.filled("no_fault_fraction", 0.0)[nodes.part]
     habits["bench_cv"] = NONE  # A part's own repairers keep to the run's kind of times.
     listed = shops.shop < len(shops.table)
-    habits.reshape(-1)["bench_cv"][shops.node[listed]] = shops.bench_cv[shops.shop[listed]]
-    return habits.ravel()
+    habits["bench_cv"][shops.node[listed]] = shops.bench_cv[shops.shop[listed]]
+    return habits
 
 
 def _fits(network: Network, sources: Array) -> Array:
@@ -50,9 +50,10 @@ def _fits(network: Network, sources: Array) -> Array:
     fleet, parts, structure = network.fleet, network.parts, network.structure
     fits = np.zeros(len(sources), FIT)
     fits["first_gap"] = NONE
-    fits["critical"] = parts.filled("critical_fraction", 1.0)[sources["node"] // len(network.sites)]
+    fits["critical"] = parts.filled("critical_fraction", 1.0)[network.nodes.part[sources["node"]]]
     on = np.flatnonzero(sources["group"] < len(fleet))
-    (part, site), row = np.divmod(sources["node"][on], len(network.sites)), sources["group"][on]
+    node, row = sources["node"][on], sources["group"][on]
+    part = network.nodes.part[node]
     for name, units in (("places", structure.places), ("needed", structure.needed)):
         fits[name][on] = units[part, fleet.system[row]]
     placed = network.cannibalises | (fits["needed"] < fits["places"])[on]
@@ -61,7 +62,7 @@ def _fits(network: Network, sources: Array) -> Array:
     shape, running = parts.filled("weibull_shape", 1.0)[part], structure.fitted[part, fleet.system[row]]
     whole = np.ceil(running)  # Half a unit fitted is one that runs half the hours.
     days_per_hour = DAYS_PER_YEAR / fleet.use[part, row] * whole / running
-    mean_life = divide(1.0, network.site_failure_rate[part, site], np.inf)
+    mean_life = divide(1.0, network.site_failure_rate[node], np.inf)
     fits["running"][on], fits["shape"][on] = whole * parts.given("life_hours")[part], shape
     fits["scale_days"][on] = mean_life / gamma(1 + 1 / shape) * days_per_hour
     fits["limit_days"][on] = parts.filled("life_hours", 0.0)[part] * days_per_hour
@@ -81,7 +82,7 @@ def read_practices(network: Network, sources: Array) -> Practices | None:
     )
     return Practices(
         _habits(network),
-        np.concatenate([np.zeros(0, np.int64), *network.lending.pools]),
+        network.lending.pooled,
         fits,
         network.cannibalises,
         (fits["running"] > 0).astype(float),

@@ -45,7 +45,7 @@ class Realised(NamedTuple):
     orders: float
     site_backorders: Floats
     site_fill_rate: Floats  # NaN where nothing was asked for.
-    by_node: Floats  # 3 × parts × sites: the backorders, the units asked for, and those that found stock.
+    by_node: Floats  # 3 × nodes: the backorders, the units asked for, and those that found stock.
 
 
 class Replay:
@@ -71,7 +71,7 @@ class Replay:
             [self._world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")]
         )
         off_beat = np.abs(times / period_days - np.round(times / period_days)) >= 0.02
-        whole = ~off_beat.reshape(3, *network.shape).any(axis=(0, 2))[self._demand.part]
+        whole = ~network.nodes.any_by_part(off_beat.any(axis=0))[self._demand.part]
         whole &= np.ceil(periods) - periods < _NEARLY_WHOLE
         self._scattered = [self._trace(rng, np.zeros_like(whole))]
         draws = min(-(-_ENOUGH_BATCHES // max(len(self._scattered[0]), 1)), _MOST_DRAWS)
@@ -86,7 +86,8 @@ class Replay:
         network = self.network
         world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
         nodes, world.sources["group"] = np.unique(world.sources["node"], return_inverse=True)
-        self._part, self._site = np.divmod(nodes, len(network.sites))  # Of each tally.
+        self._node = nodes  # This and the next two are of each tally.
+        self._part, self._site = network.nodes.part[nodes], network.nodes.site[nodes]
         # The history has the removals that life limits caused.
         practices = world.practices and world.practices._replace(pace=0 * world.practices.pace)
         return world._replace(groups=np.zeros(len(nodes), GROUP), practices=practices)
@@ -96,10 +97,10 @@ class Replay:
         units = np.floor(demand.units + rng.random(len(demand.units))).astype(np.int64)
         # Each entry's sources are a range of them, once they are sorted by node.
         order = np.argsort(sources["node"], kind="stable")
-        first = np.searchsorted(sources["node"][order], demand.part * sites + np.maximum(demand.site, 0))
-        last = np.searchsorted(
-            sources["node"][order], demand.part * sites + demand.site % sites, side="right"
-        )
+        node = sources["node"][order]
+        pair = self.network.nodes.part[node] * sites + self.network.nodes.site[node]
+        first = np.searchsorted(pair, demand.part * sites + np.maximum(demand.site, 0))
+        last = np.searchsorted(pair, demand.part * sites + demand.site % sites, side="right")
         size = batch_mean(self.network.parts.filled("variance_to_mean", 1.0))[demand.part]
         batches = np.where(at_start & (last - first == 1), units > 0, np.ceil(units / size)).astype(np.int64)
         batches *= last > first
@@ -155,8 +156,8 @@ class Replay:
         filled = divide(total[FILLED], total[REMOVALS], 1.0)
         filled_by_site = divide(self._by_site(tally[:, FILLED]), self._by_site(tally[:, REMOVALS]), np.nan)
         waiting = self._waiting(stock, lots)
-        by_node = np.zeros((3, *self.network.shape))
-        by_node[:, self._part, self._site] = waiting, tally[:, REMOVALS], tally[:, FILLED]
+        by_node = np.zeros((3, len(self.network.nodes)))
+        by_node[:, self._node] = waiting, tally[:, REMOVALS], tally[:, FILLED]
         return Realised(
             self._by_part(waiting), float(filled), orders, self._by_site(waiting), filled_by_site, by_node
         )

@@ -103,7 +103,7 @@ class Experiment:
 
     def __init__(self, network: Network, world: World, design: Design) -> None:
         self.network, self.world, self.design = network, world, design
-        self._part_cv, own_cv = network.parts.filled("rate_cv", 0.0), network.flow.site_cv.ravel()
+        self._part_cv, own_cv = network.parts.filled("rate_cv", 0.0), network.flow.site_cv
         self._own_rate, self._node_of = np.unique(world.sources["node"], return_inverse=True)
         self._own_cv = own_cv[self._own_rate]
         self.uncertain = bool(self._part_cv.any() or (self._own_cv > 0).any())
@@ -119,7 +119,9 @@ class Experiment:
             cycles * (longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)) / DAYS_PER_YEAR
         )
         self.warm_up_years = settling if design.warm_up_years is None else design.warm_up_years
-        self.runs_the_horizon = bool(network.supply.provisioned[network.flow.demand.any(axis=1)].any())
+        self.runs_the_horizon = bool(
+            network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any()
+        )
         if self.runs_the_horizon:
             years = network.supply.horizon_years
         else:
@@ -148,7 +150,8 @@ class Experiment:
         return Runs.joined([run._replace(periods=run.periods[:, :, :groups, DOWN_DAYS]) for run in runs])
 
     def _runs(self, numbers: range) -> Runs:
-        runner, design, sites, done = Runner(self.world), self.design, len(self.network.sites), []
+        runner, design, done = Runner(self.world), self.design, []
+        part = self.network.nodes.part
         rng, sources = np.random.default_rng([design.seed, numbers.start]), self.world.sources
         batches, sigma = (
             sources["rate"] / batch_mean(sources["ratio"]),
@@ -167,11 +170,9 @@ class Experiment:
                 of_part, of_site = factors(self._part_cv), factors(np.nan_to_num(self._own_cv))
                 rates = (
                     batches
-                    * np.where(np.isnan(self._own_cv), of_part[self._own_rate // sites], of_site)[
-                        self._node_of
-                    ]
+                    * np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)[self._node_of]
                 )
-                world = world._replace(shares=world.shares * of_part[world.child // sites])
+                world = world._replace(shares=world.shares * of_part[part[world.child]])
             if world.practices is not None:  # Units that age come off in their own time.
                 pace = world.practices.pace * rates / sources["rate"]
                 world, rates = (

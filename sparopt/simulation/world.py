@@ -11,6 +11,7 @@ from sparopt.simulation.agenda import NONE
 from sparopt.simulation.practices import Practices, read_practices
 from sparopt.units import DAYS_PER_YEAR
 
+# A node's `site` counts only the sites that carry its part. Its sub-parts are at the same ones.
 NODE = record(
     whole="up site first_link last_link repairers shop",
     real="fraction repair_days bench_days resupply_days return_days emergency_days emergency_price",
@@ -57,8 +58,8 @@ class World(NamedTuple):
     def holding(self, stock: Ints, lots: Ints) -> "World":
         """With this plan's stock on the shelves. A stock that cannot take a whole lot is ordered up to."""
         world = self.fresh()
-        world.shelves["count"] = world.unclaimed[:] = stock.ravel()
-        world.buyers["lot"] = np.minimum(lots, stock + 1).ravel()
+        world.shelves["count"] = world.unclaimed[:] = stock
+        world.buyers["lot"] = np.minimum(lots, stock + 1)
         return world
 
     def into_cycle(self, shares: Floats) -> "World":
@@ -92,21 +93,24 @@ class World(NamedTuple):
 
 
 def _nodes(network: Network, repairers: int | None) -> Array:
-    parts, sites, supply = network.parts, network.sites, network.supply
-    nodes, number = np.zeros(network.shape, NODE), np.arange(np.prod(network.shape)).reshape(network.shape)
-    nodes["up"], nodes["site"] = np.where(sites.top, NONE, number[:, sites.parent]), np.arange(len(sites))
+    parts, supply, pairs = network.parts, network.supply, network.nodes
+    part = pairs.part
+    nodes = np.zeros(len(pairs), NODE)
+    nodes["up"] = np.where(pairs.top, NONE, pairs.supplier)
+    nodes["site"] = np.arange(len(pairs)) - pairs.start[part]
     links = offsets(np.bincount(network.structure.parent, minlength=len(parts)))
-    nodes["first_link"], nodes["last_link"] = links[:-1, None], links[1:, None]
-    nodes["repairers"] = parts.filled("repairers", UNLIMITED if repairers is None else repairers)[:, None]
+    nodes["first_link"], nodes["last_link"] = links[part], links[part + 1]
+    nodes["repairers"] = parts.filled("repairers", UNLIMITED if repairers is None else repairers)[part]
     nodes["fraction"], nodes["repair_days"] = supply.fraction, np.nan_to_num(supply.repair_days)
-    nodes["resupply_days"], nodes["provisioned"] = supply.resupply_days, supply.provisioned[:, None]
-    nodes["return_days"] = sites.table.filled("return_days", 0.0) * supply.repaired[:, None] * ~sites.top
-    nodes["emergency_days"] = parts.filled("emergency_days", 0.0)[:, None]
-    nodes["emergency_price"] = parts.filled("emergency_price", parts["price"])[:, None]
+    nodes["resupply_days"], nodes["provisioned"] = supply.resupply_days, supply.provisioned[part]
+    return_days = network.sites.table.filled("return_days", 0.0)[pairs.site]
+    nodes["return_days"] = return_days * supply.repaired[part] * ~pairs.top
+    nodes["emergency_days"] = parts.filled("emergency_days", 0.0)[part]
+    nodes["emergency_price"] = network.terms.emergency_price
     nodes["bench_days"] = np.where(
-        nodes["repairers"] < UNLIMITED, bench_days(parts, supply), nodes["repair_days"]
+        nodes["repairers"] < UNLIMITED, bench_days(parts, pairs, supply), nodes["repair_days"]
     )
-    return _in_shops(nodes.ravel(), network.shops)
+    return _in_shops(nodes, network.shops)
 
 
 def _in_shops(nodes: Array, shops: Shops) -> Array:
@@ -118,14 +122,17 @@ def _in_shops(nodes: Array, shops: Shops) -> Array:
 
 
 def _sources(network: Network) -> Array:
-    fleet, parts, sites = network.fleet, network.parts, len(network.sites)
-    direct = network.flow.own.copy()
-    np.subtract.at(direct.T, fleet.site, fleet.removals.T)
-    rates = np.hstack([fleet.removals, direct * (direct > 1e-12 * network.flow.own)])
-    part, column = np.nonzero(rates)
-    sources = np.zeros(len(part), SOURCE)
-    sources["node"] = part * sites + np.concatenate([fleet.site, np.arange(sites)])[column]
-    sources["group"], sources["rate"] = np.minimum(column, len(fleet)), rates[part, column] / DAYS_PER_YEAR
+    """Each part's removals in each fleet row, and then those that are given directly at each site."""
+    fleet, parts, nodes = network.fleet, network.parts, network.nodes
+    direct = network.flow.own - fleet.sum_by_node(fleet.removals, nodes)
+    given = np.flatnonzero(direct > 1e-12 * network.flow.own)
+    fitted = np.nonzero(fleet.removals)
+    sources = np.zeros(len(fitted[0]) + len(given), SOURCE)
+    sources["node"] = np.append(fleet.node[fitted], given)
+    sources["group"] = np.append(fitted[1], np.full(len(given), len(fleet)))
+    sources["rate"] = np.append(fleet.removals[fitted], direct[given]) / DAYS_PER_YEAR
+    sources = sources[np.argsort(nodes.part[sources["node"]], kind="stable")]
+    part = nodes.part[sources["node"]]
     sources["meter"] = NONE
     sources["ratio"] = parts.filled("variance_to_mean", 1.0)[part]
     row_hours = np.append(fleet.table.filled("mttr_hours", 0.0), 0.0)[sources["group"]]
@@ -146,7 +153,7 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
         counts,
         np.nan_to_num(required),
     )
-    child, shares = network.structure.child * len(network.sites), network.structure.share.copy()
+    child, shares = network.nodes.start[network.structure.child], network.structure.share.copy()
     groups["cannibalises"] = network.cannibalises
     holes, sources = np.zeros(counts.sum(), np.int64), _sources(network)
     practices = read_practices(network, sources)
@@ -159,16 +166,18 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
 
 def longest_cycle(network: Network) -> float:
     """The most days that a unit can take to come back, at mean times and with no stock anywhere."""
-    nodes, structure, sites = _nodes(network, None).reshape(network.shape), network.structure, network.sites
-    days, inner = np.zeros(network.shape), np.zeros(network.shape)
+    nodes, pairs, draws = _nodes(network, None), network.nodes, network.flow.draws
+    days = np.zeros(len(nodes))
+    inner = np.zeros(len(nodes))  # The longest wait for a sub-part.
     tests = network.supply.test_days * (network.supply.tested > 0)
-    loans = network.lending.days * network.lending.lent
-    for height in range(structure.height.max() + 1):
-        links = np.flatnonzero(structure.height[structure.parent] == height)
-        np.maximum.at(inner, structure.parent[links], days[structure.child[links]])
-        for site, up in enumerate(sites.parent):
-            node = nodes[:, site]
-            sent = node["resupply_days"] + node["return_days"] + (days[:, up] if up >= 0 else 0.0)
-            here = np.maximum((node["repair_days"] + inner[:, site]) * (node["fraction"] > 0), tests[:, site])
-            days[:, site] = np.maximum(here, sent * (node["fraction"] < 1)) + loans[:, site]
+    loans = network.lending.days[pairs.site] * network.lending.lent
+    for _ in range(network.structure.height.max() + 1):
+        np.maximum.at(inner, draws.assembly, days[draws.sub_part])
+        here = np.maximum((nodes["repair_days"] + inner) * (nodes["fraction"] > 0), tests)
+        for level in (np.flatnonzero(pairs.top), *pairs.echelons):
+            own = nodes[level]
+            sent = (
+                own["resupply_days"] + own["return_days"] + np.where(own["up"] == NONE, 0.0, days[own["up"]])
+            )
+            days[level] = np.maximum(here[level], sent * (own["fraction"] < 1)) + loans[level]
     return float(days[network.flow.demand > 0].max(initial=0.0))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparopt.errors import SparoptError, Weight, noted
-from sparopt.evaluation.annual import AnnualCosts
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
@@ -32,8 +31,10 @@ class Saving:
 def _holding_of_unplanned(result: "Result") -> float:
     """What an annual plan saves by leaving owned units out, which is no saving by moves."""
     network = result._network
-    left_out = np.maximum((network.on_hand - result._stock).sum(axis=1), 0)
-    return float(left_out @ AnnualCosts(network).unit_holding) if result.objective == "annual" else 0.0
+    if result.objective != "annual":
+        return 0.0
+    left_out = np.maximum(network.nodes.sum_by_part(network.on_hand - result._stock), 0)
+    return float(left_out @ (network.cost_rate("holding_rate") * network.terms.mean_price))
 
 
 class Alternatives:
@@ -51,7 +52,7 @@ class Alternatives:
         self.network = network_of(model)
         self.plan_seconds = seconds
         self._seconds = seconds * anytime.ALTERNATIVE.of_left
-        self._owned_value = float(network_of(model).on_hand.sum(axis=1) @ network_of(model).parts["price"])
+        self._owned_value = float(self.network.on_hand @ self.network.price)
 
     def _solved(self, model: Model, targets: Any, **changed: Any) -> "Result | None":
         try:

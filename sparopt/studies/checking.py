@@ -73,7 +73,7 @@ def _check_later_uses(network: Network, findings: Findings) -> None:
             read_goal(network, {})
         except InputError as error:  # A flag may yet supply what is missing.
             findings.warnings += [Note(f"with no flags, solve would stop: {each}") for each in error.problems]
-    if (free := (network.parts["price"] == 0) & network.flow.demand.any(axis=1)).any():
+    if (free := network.nodes.any_by_part((network.price == 0) & (network.flow.demand > 0))).any():
         names = f"{count(int(free.sum()), 'part')} ({some(network.parts['part'][free])})"
         note = f"the price is 0 for {names}, so a plan holds them for nothing; see --unpriced"
         findings.warnings.append(Note(note, Weight.FIRST))
@@ -86,7 +86,7 @@ def _yearly_demand(read: Network, current: Network) -> Floats:
     units, years = (np.bincount(series, each) for each in (history.failures, history.years))
     owner = np.arange(len(units)) // (len(read.sites) + 1)
     observed = np.bincount(owner, divide(units.astype(float), years.astype(float)), len(parts))
-    stated = current.flow.used.sum(axis=1)[positions(current.parts["part"], parts)]
+    stated = current.nodes.sum_by_part(current.flow.used)[positions(current.parts["part"], parts)]
     return np.where(np.bincount(history.part, minlength=len(parts)) > 0, observed, stated)
 
 

@@ -149,35 +149,36 @@ def explain(
         result, whose = evaluate(model, stock, **engine), "On hand are" if stock is None else "The plan holds"
     network, cells = result._network, result._evaluation.cells
     n = int(positions(network.parts["part"], np.array([part], dtype=object))[0])
-    sites = np.argsort(network.sites.table.rows)
-    sites = sites[((network.flow.demand[n] > 0) | (result._stock[n] > 0))[sites]]
-    columns = {"site": network.sites.names, "quantity": result._stock[n], "pipeline": cells["mean"][n]}
-    columns |= pipelines.pipeline_terms(result._evaluator, cells, n) | {
-        "backorders": cells["backorders"][n],
-        "fill_rate": 1 - cells["unfilled"][n],
-    }
-    if (network.lots[n] > 1).any():
-        columns |= {"order_quantity": network.lots[n], "reorder_point": result._stock[n] - network.lots[n]}
+    nodes = network.nodes
+    own = nodes.of_part(n)
+    held, lots, own_cells = result._stock[own], network.lots[own], cells[own]
+    listed = network.listing((nodes.part == n) & ((network.flow.demand > 0) | (result._stock > 0)))
+    columns = {"site": network.sites.names[nodes.site[own]], "quantity": held, "pipeline": own_cells["mean"]}
+    columns |= pipelines.pipeline_terms(result._evaluator, cells, n)
+    columns |= {"backorders": own_cells["backorders"], "fill_rate": 1 - own_cells["unfilled"]}
+    if (lots > 1).any():
+        columns |= {"order_quantity": lots, "reorder_point": held - lots}
     if network.supply.provisioned[n]:
-        columns |= {
-            "demand_over_horizon": network.flow.demand[n] * network.supply.horizon_years,
-            "emergency_share": cells["short"][n],
-        }
-    if (lent := network.lending.lent[n]).any():
-        columns["pool_out_share"] = np.where(lent, cells["tail"][n], np.nan)
+        columns["demand_over_horizon"] = network.flow.demand[own] * network.supply.horizon_years
+        columns["emergency_share"] = own_cells["short"]
+    lent = network.lending.lent[own]
+    if lent.any():
+        columns["pool_out_share"] = np.where(lent, own_cells["tail"], np.nan)
     if network.weighs_backorders and len(network.fleet):
-        effective = result._evaluation.effective[n]
-        columns["effective_backorders"] = np.bincount(network.fleet.site, effective, len(network.sites))
+        columns["effective_backorders"] = network.fleet.sum_by_node(result._evaluation.effective, nodes)[own]
+    prices = result._evaluator.prices[own]
+    if prices.min() < prices.max():
+        columns["price"] = prices
     name, price = (
         f" ({network.parts['name'][n]})" * bool(network.parts["name"][n]),
-        text.money(network.parts["price"][n], result._currency),
+        " to ".join(text.money(end, result._currency) for end in np.unique([prices.min(), prices.max()])),
     )
     headline = (
-        f"{whose} {count(int(result._stock[n].sum()), 'unit')} of {part}{name}, at {price} each. "
+        f"{whose} {count(int(held.sum()), 'unit')} of {part}{name}, at {price} each. "
         f"Its policy is {network.supply.policy[n] or 'not set'}."
     ) + "".join(f" {each}" for each in practices.of_part(network, n))
-    table = pd.DataFrame(columns).iloc[sites].reset_index(drop=True)
-    changes = pipelines.one_unit(result._evaluator, result._stock, n, sites)
+    table = pd.DataFrame(columns).iloc[listed - own.start].reset_index(drop=True)
+    changes = pipelines.one_unit(result._evaluator, result._stock, n, listed)
     evidence = _evidence(network_of(model), n) if history else None
     demand = pipelines.demand_sources(network, n)
     if evidence:

@@ -14,7 +14,7 @@ from sparopt.errors import Findings, NoPlanError, Note, by_weight, require, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.tallies import Tally
-from sparopt.inputs.plans import Stock, model_for, read_stock
+from sparopt.inputs.plans import Stock, model_for, read_plan
 from sparopt.inputs.unused import unused_columns
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
@@ -30,7 +30,6 @@ from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
 from sparopt.studies.planning import Number, check_options, clock_for, option
 from sparopt.tables.files.sources import Source
-from sparopt.tables.references import positions
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import TARGET_KINDS, with_settings
 from sparopt.units import DAYS_PER_YEAR
@@ -52,19 +51,15 @@ def _given_kit(
     whole: Network, away: Network, stock: Stock, findings: Findings
 ) -> tuple[Ints, tuple[Path, ...]]:
     """A plan for the whole model may hold more than the kit can use."""
-    held, files = read_stock(whole, stock, findings)
-    part, site = (
-        positions(whole.parts["part"], away.parts["part"]),
-        positions(whole.sites.names, away.sites.names),
-    )
-    kept, others = held[np.ix_(part, site)], held.copy()
-    others[np.ix_(part, site)] = 0
+    whole, given = read_plan(whole, stock, findings)
+    kept = away.taken_from(whole, given.stock)
+    others = whole.nodes.any_by_part(given.stock - whole.taken_from(away, kept))
     if others.any():
-        names = some(whole.parts["part"][others.any(axis=1)])
+        names = some(whole.parts["part"][others])
         findings.warnings.append(
             f"the plan's stock of {names} is not all part of this kit, and that is left out"
         )
-    return kept, files
+    return kept, given.files
 
 
 def _voyages_completed(

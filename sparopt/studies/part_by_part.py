@@ -28,18 +28,18 @@ class PartByPart:
 
     def costing(self, money: float) -> Ints:
         """The highest level that this stock cost buys. The rest raises the parts that it still can."""
-        prices, stock, most = self._evaluator.network.parts["price"], self._least, self._most
+        prices, stock, most = self._evaluator.prices, self._least, self._most
         for _ in range(_TOP_UPS):
             stock, above = self._around(lambda measures: bool(measures[STOCK_COST] > money), stock, most)
             stock, left = stock.copy(), money - self._evaluator.totals(stock)[STOCK_COST]
-            for part, site in sorted(np.argwhere(above > stock).tolist(), key=lambda pair: prices[pair[0]]):
-                wanted = above[part, site] - stock[part, site]
-                units = int(np.clip(left // prices[part], 0, wanted)) if prices[part] else wanted
-                stock[part, site] += units
-                left -= units * prices[part]
+            for node in sorted(np.flatnonzero(above > stock).tolist(), key=prices.__getitem__):
+                wanted = above[node] - stock[node]
+                units = int(np.clip(left // prices[node], 0, wanted)) if prices[node] else wanted
+                stock[node] += units
+                left -= units * prices[node]
             if left <= 1e-3 * money:
                 break
-            most = np.where(prices[:, None] > left, stock, most)
+            most = np.where(prices > left, stock, most)
         return stock
 
     def _around(self, holds: Callable[[Floats], bool], least: Ints, most: Ints) -> tuple[Ints, Ints]:

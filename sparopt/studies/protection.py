@@ -78,7 +78,7 @@ def _at_upper_limit(network: Network, prior: Prior) -> Network:
     limits = np.nan_to_num(upper_limit(posterior.failures, posterior.expected, 0.95), nan=1.0)
     notes = [warning for warning in findings.warnings if code_of(warning) != "prior-conflict"]
     observed = np.isin(np.arange(len(network.parts)), posterior.part[posterior.expected > 0])
-    if (stated := ~observed & network.flow.demand.any(axis=1)).any():
+    if (stated := ~observed & network.nodes.any_by_part(network.flow.demand)).any():
         notes.append(
             f"{some(network.parts['part'][stated])}: an upper limit needs history, so the stated rate is used"
         )
@@ -146,21 +146,21 @@ def protect(
         span = network.supply.horizon_years if years is None else option("years", years, Kind.POSITIVE)
         require(span > 0, "give --years, or horizon_years in settings")
         (mean, variance), listed = protection.lifetime_demand(network, span), network.flow.used > 0
-        if (mended := network.supply.repaired & listed.any(axis=1)).any():
+        if (mended := network.supply.repaired & network.nodes.any_by_part(listed)).any():
             notes.append(
                 "every failure counts as a unit used up, though "
                 f"{some(network.parts['part'][mended])} can be repaired"
             )
     variance, levels = (
         variance if demand == "gamma-poisson" else mean,
-        part_levels(network, rule, level)[:, None],
+        part_levels(network, rule, level)[network.nodes.part],
     )
     stock = (protection.service_stock if rule == "service" else protection.quantile)(mean, variance, levels)
     reached = np.where(
         mean > 0, chance_within(mean, variance, stock.astype(float) - (rule == "service")), 1.0
     )
     table = figures.pairs_table(network, listed, quantity=stock, service=reached, pipeline=mean)
-    cost = float(stock.sum(axis=1) @ network.parts["price"])
+    cost = float(stock @ network.price)
     in_pipelines = ["no_fault", "shops"] * (rule == "service")
     notes += unused_columns(network, rule, "life", *in_pipelines, *["similar_to"] * calibrates(prior))
     return Protection(rule, demand, table, cost, by_weight([*network.warnings, *notes]), files_of(model))

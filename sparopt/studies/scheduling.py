@@ -93,7 +93,8 @@ class Schedule(Outcome):
 
 
 def _rows(network: Network, programme: Programme, levels: Levels, role: str, rule: str) -> pd.DataFrame:
-    part, site = network.listing(levels.pipeline.max(axis=2) > 1e-6)
+    nodes = network.listing(levels.pipeline.max(axis=2)[network.nodes.pairs] > 1e-6)
+    part, site = network.nodes.part[nodes], network.nodes.site[nodes]
     periods = len(programme.names)
     return pd.DataFrame(
         {
@@ -135,7 +136,7 @@ def schedule(
         findings.warnings.append(f"the programme ends after {count(len(programme.names), 'period')}")
     programme = programme.first(span)
     require(
-        np.prod(network.shape) * len(programme.names) <= MAX_PAIRS,
+        np.prod(network.nodes.grid_shape) * len(programme.names) <= MAX_PAIRS,
         "there are too many parts, sites and periods; lower --periods",
     )
     growth = read_growth(network, read_history(network, findings) if history else None, findings)

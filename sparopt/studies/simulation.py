@@ -310,9 +310,9 @@ class Simulation(Outcome):
 
 
 def _overloads(network: Network, world: World) -> list[str]:
-    nodes = world.nodes.reshape(network.shape)
+    nodes = world.nodes
     load = network.flow.demand * network.supply.mended * nodes["bench_days"] / DAYS_PER_YEAR
-    if not (over := ((load >= nodes["repairers"]) & (load > 0)).any(axis=1)).any():
+    if not (over := network.nodes.any_by_part((load >= nodes["repairers"]) & (load > 0))).any():
         return []
     return [
         f"the repairers cannot keep up with {some(network.parts['part'][over])}, "

@@ -53,8 +53,8 @@ def sites(result: "Result") -> pd.DataFrame:
     if not by_site.shown_by_site(network):
         return pd.DataFrame(columns=_SITE_COLUMNS)
     columns = by_site.site_figures(network, result._evaluation.cells)
-    columns["demand_per_year"] = network.flow.own.sum(axis=0)
-    columns["purchases"] = network.parts["price"] @ result._changes.bought
+    columns["demand_per_year"] = network.nodes.sum_by_site(network.flow.own)
+    columns["purchases"] = network.nodes.sum_by_site(result._changes.price * result._changes.bought)
     table = by_site.site_table(network, **columns)[_SITE_COLUMNS]
     levels = at_todays_levels(result)
     if levels is None or _same(levels, result):

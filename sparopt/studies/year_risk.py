@@ -50,7 +50,7 @@ def sentences(result: "Result") -> list[str]:
 def _on_a_year(result: "Result") -> str:
     """A plan with an assurance is judged on the targets that were asked for, and not on the raised ones."""
     network = result._network
-    provisioned = network.supply.provisioned[network.flow.demand.any(axis=1)].any()
+    provisioned = network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any()
     if provisioned and network.supply.horizon_years < 1:
         return f"{_NOT_GIVEN} the horizon is shorter than a year."
     promises = result._asked or Promises(result, result._wanted)

@@ -30,7 +30,7 @@ def codes(model):
 def demand(model):
     """Each part's, a year, at the first site."""
     network = model._network
-    return dict(zip(network.parts["part"], network.flow.demand[:, 0], strict=True))
+    return dict(zip(network.parts["part"], network.flow.demand[network.nodes.first], strict=True))
 
 
 def test_a_better_card_saves_what_editing_both_rows_does(tmp_path):

@@ -47,7 +47,7 @@ def seeded_tree(rng, kind):
 def least_value(pricer, weights, lot):
     values = []
     for stock in itertools.product(range(lot - 1, MOST + 1), range(4), range(3)):
-        pricer.order_in(np.array([[lot, 1, 1]]), np.array([stock]))
+        pricer.order_in(np.array([lot, 1, 1]), np.array(stock))
         values.append(pricer.totals @ weights)
     return min(values)
 
@@ -61,7 +61,7 @@ def test_it_is_under_every_plan_and_is_the_best_plan_of_one_lot(seed):
     weights[[BACKORDERS, UNFILLED]] = rng.choice([(0, 3), (0, 40), (200, 0), (30, 10)])
     least = {lot: least_value(pricer, weights, lot) for lot in range(1, LARGEST_LOT + 1)}
     for first, last in itertools.combinations_with_replacement(least, 2):
-        pricer.order_in(np.array([[first, 1, 1]]), pricer.stock)
+        pricer.order_in(np.array([first, 1, 1]), pricer.stock)
         task = new_scratch(pricer.layout, weights), Lots(0, 0, first, last), rng.randint(0, MOST)
         floor = floor_of(pricer.layout, pricer.state, *task)
         assert floor <= min(least[lot] for lot in range(first, last + 1)) * (1 + 1e-9)

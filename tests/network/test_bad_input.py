@@ -119,11 +119,16 @@ def test_too_many_echelons_are_refused(tmp_path):
     assert f"limit of {MAX_DEPTH}" in problem
 
 
-def test_too_many_pairs_are_refused(tmp_path):
+def test_too_many_pairs_of_a_part_and_a_fleet_row_are_refused():
     size = int(MAX_PAIRS**0.5) + 1
-    parts, sites = (" ".join(pattern.format(n) for n in range(size)) for pattern in ("p{},1,1,1", "s{},,"))
-    (problem,) = problems(tmp_path, parts=f"{PARTS} {parts}", sites=f"{GOOD['sites']} {sites}")
-    assert f"limit of {MAX_PAIRS:,}" in problem
+    names = [f"n{n}" for n in range(size)]
+    tables = {
+        "parts": pd.DataFrame({"part": names, "price": 1, "lead_days": 1, "mtbf_hours": 1000}),
+        "sites": pd.DataFrame({"site": names}),
+        "fleet": pd.DataFrame({"site": names, "system": "jet", "count": 1, "hours_per_year": 100}),
+    }
+    with pytest.raises(sparopt.InputError, match=f"limit of {MAX_PAIRS:,}"):
+        sparopt.read(tables)
 
 
 def test_too_large_a_pipeline_is_refused():

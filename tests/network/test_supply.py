@@ -66,22 +66,22 @@ def test_a_max_cuts_a_lot_to_a_whole_multiple():
 
 def test_given_lots_are_made_multiples():
     network = sparopt.read(plants("part,site,order_multiple A,N,4 A,S,4 B,N,4"))._network
-    stock, lots, findings = np.array([[9, 5], [1, 9]]), np.array([[5, 5], [2, 5]]), Findings()
-    assert plan_in_multiples(network, stock, lots, findings).tolist() == [[8, 4], [2, 5]]
+    stock, lots, findings = np.array([9, 5, 1, 9]), np.array([5, 5, 2, 5]), Findings()
+    assert plan_in_multiples(network, stock, lots, findings).tolist() == [8, 4, 2, 5]
     assert codes(findings.warnings) == ["plan-lot-rounded", "plan-under-multiple"]
     raised, whole = levels_in_multiples(network, stock, lots)
-    assert whole.tolist() == [[8, 8], [4, 5]]
+    assert whole.tolist() == [8, 8, 4, 5]
     assert (raised - whole == stock - lots).all()
 
 
 def test_todays_levels_and_a_plan_are_read_in_multiples():
     stock = "part,site,current_min,current_max A,N,3,7"
     network = sparopt.read(plants("part,site,order_multiple A,N,4", stock=stock))._network
-    today = read_plan(network, "current", Findings())
-    assert (today.stock[0, 0], today.lots[0, 0]) == (10, 8)
+    _, today = read_plan(network, "current", Findings())
+    assert (today.stock[0], today.lots[0]) == (10, 8)
     findings = Findings()
-    given = read_plan(network, frames(plan="part,site,quantity,order_quantity A,N,9,5")["plan"], findings)
-    assert (given.stock[0, 0], given.lots[0, 0]) == (9, 8)
+    _, given = read_plan(network, frames(plan="part,site,quantity,order_quantity A,N,9,5")["plan"], findings)
+    assert (given.stock[0], given.lots[0]) == (9, 8)
     assert codes(findings.warnings) == ["plan-lot-rounded"]
 
 

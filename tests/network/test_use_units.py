@@ -78,7 +78,7 @@ ASSEMBLY = (
 def test_a_sub_part_may_count_another_unit_than_its_assembly(mtbf):
     tables = buses(parts=ASSEMBLY.format(mtbf), sites="site,parent,transit_days HUB,, N,HUB,0 S,HUB,0")
     demand = sparopt.read(tables)._network
-    names, own = list(demand.parts["part"]), demand.flow.used
+    names, own = list(demand.parts["part"]), demand.nodes.on_grid(demand.flow.used)
     assert own[names.index("BELT")].tolist() == close([22, 0, 0])
     assert own[names.index("FAN")].tolist() == close([6, 0, 0])
     assert own[names.index("BOX")].tolist() == close([0, 40, 8] if mtbf else [0, 25, 3])

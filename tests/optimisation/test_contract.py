@@ -169,9 +169,9 @@ def every_plan(pricer):
     """The plans, and the measures of each family under each."""
     family = pricer.blocks.family[pricer.blocks.start[:-1]]
     member, found = np.equal.outer(np.arange(family.max() + 1), family), []
-    plans = np.array(list(itertools.product(*map(range, pricer.least.flat, (pricer.most + 1).flat))))
+    plans = np.array(list(itertools.product(*map(range, pricer.least, pricer.most + 1))))
     for plan in plans:
-        pricer.load(plan.reshape(pricer.least.shape))
+        pricer.load(plan)
         found.append(member @ pricer.measures)
     return plans, np.array(found)
 
@@ -193,7 +193,7 @@ def check_subproblems(engine, seed, draws=3):
         weights = random_weights(rng, measures.shape[-1])
         values, allowance = measures @ weights, stop_allowance(pricer, weights) + 1e-9
         subproblems.price(weights, Clock())
-        (priced,) = np.flatnonzero((plans == pricer.stock.ravel()).all(axis=1))
+        (priced,) = np.flatnonzero((plans == pricer.stock).all(axis=1))
         assert list(subproblems.values(weights)) == close(list(values[priced]))
         lister, least = Enumerator(pricer, weights), values.min(axis=0)
         assert (subproblems.lower_bounds(weights, Clock()) - allowance <= least * (1 + 1e-9)).all(), weights

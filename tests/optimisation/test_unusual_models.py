@@ -40,7 +40,7 @@ def test_a_long_pipeline_gets_the_best_of_all_stocks(supply, evaluator, on_hand)
     tables["stock"] = pd.DataFrame({"part": ["A"], "site": "site0", "on_hand": on_hand})
     pricer, measures = Pricer(Evaluator(sparopt.read(tables)._network, evaluator), True), []
     for stock in range(on_hand, 1500):
-        pricer.load(np.array([[stock]]))
+        pricer.load(np.array([stock]))
         measures.append(pricer.totals)
     for per_backorder in (0, 4, 8, 15, 300, 1e5):
         for per_unfilled in (0, 1, 30):

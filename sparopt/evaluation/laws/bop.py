@@ -35,11 +35,12 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     cell.waiting = cell.backorders = memo[_CHANCE] * cell.waiting
 
 
-def _prepare_pooled(network: Network, nodes: Array, parts: Bools) -> None:
-    provisioned.prepare(network, nodes, parts)
-    days = network.sites.table.filled("emergency_transit_days", network.supply.resupply_days)
-    nodes["rush"][parts] = (network.flow.demand / DAYS_PER_YEAR * days * ~network.sites.top)[parts]
-    nodes["most_felt"][parts] = np.maximum(nodes["emergency"], nodes["rush"])[parts]
+def _prepare_pooled(network: Network, nodes: Array, chosen: Bools) -> None:
+    provisioned.prepare(network, nodes, chosen)
+    stated = network.sites.table["emergency_transit_days"][network.nodes.site]
+    days = np.where(np.isnan(stated), network.supply.resupply_days, stated)
+    nodes["rush"][chosen] = (network.flow.demand / DAYS_PER_YEAR * days * ~network.nodes.top)[chosen]
+    nodes["most_felt"][chosen] = np.maximum(nodes["emergency"], nodes["rush"])[chosen]
 
 
 @kernel_inline

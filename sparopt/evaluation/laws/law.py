@@ -39,7 +39,7 @@ class Law(NamedTuple):
     applies: Callable[[Network, str], Bools]  # To which parts, under the evaluator of this name.
     respond: Respond
     facts: Facts = Facts()
-    # Sets these parts' nodes: its own `fields`, and `most_felt` if backorders can pass the pipeline's mean.
+    # Sets the chosen nodes: its own `fields`, and `most_felt` if backorders can pass the pipeline's mean.
     prepare: Callable[[Network, Array, Bools], None] | None = None
     fields: str = ""
     # The stock up to which the figures are straight lines, which a search then skips.

@@ -21,8 +21,8 @@ _AFRESH: Any = np.False_
 _STEPPED: Any = np.True_
 
 
-def prepare(network: Network, nodes: Array, parts: Bools) -> None:
-    nodes["lot"][parts] = (network.lots * network.sites.top)[parts]  # It is 0 under any other law.
+def prepare(network: Network, nodes: Array, chosen: Bools) -> None:
+    nodes["lot"][chosen] = (network.lots * network.nodes.top)[chosen]  # It is 0 under any other law.
 
 
 @kernel_inline
@@ -106,7 +106,7 @@ def covered(node: Record, cell: Record) -> float:
 
 LAW = Law(
     "order quantities",
-    lambda network, _: np.asarray(((network.lots > 1) | network.ordering.free).any(axis=1)),
+    lambda network, _: network.nodes.any_by_part((network.lots > 1) | network.ordering.free),
     respond,
     Facts(ordered=True, conserving=True),
     prepare,

@@ -13,12 +13,12 @@ from sparopt.units import DAYS_PER_YEAR
 _MASS, _TAIL = range(stop_loss.FREE_MEMO, stop_loss.FREE_MEMO + 2)
 
 
-def prepare(network: Network, nodes: Array, parts: Bools) -> None:
+def prepare(network: Network, nodes: Array, chosen: Bools) -> None:
     flow, years = network.flow, network.supply.horizon_years
-    nodes["horizon"][parts], nodes["used"][parts] = flow.demand[parts] * years, flow.used[parts] * years
-    nodes["horizon_excess"][parts] = (nodes["horizon"] * (nodes["batch"] - 1) * nodes["top"])[parts]
-    waits = flow.demand / DAYS_PER_YEAR * network.parts.filled("emergency_days", 0.0)[:, None]
-    nodes["emergency"][parts] = nodes["most_felt"][parts] = waits[parts]
+    nodes["horizon"][chosen], nodes["used"][chosen] = flow.demand[chosen] * years, flow.used[chosen] * years
+    nodes["horizon_excess"][chosen] = (nodes["horizon"] * (nodes["batch"] - 1) * nodes["top"])[chosen]
+    waits = flow.demand / DAYS_PER_YEAR * network.parts.filled("emergency_days", 0.0)[network.nodes.part]
+    nodes["emergency"][chosen] = nodes["most_felt"][chosen] = waits[chosen]
 
 
 @kernel_inline

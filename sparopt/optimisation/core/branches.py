@@ -21,7 +21,7 @@ class Branches(Moves):
     def of(cls, pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints, stem: Ints) -> "Branches":
         """Stems move from the pricer's plan, and twigs from their stem."""
         sizes, twig = pricer.nodes[blocks], stem != np.arange(len(stem))
-        nodes, owner = ranges(pricer.blocks.start[blocks] * pricer.sites, sizes), np.repeat(twig, sizes)
+        nodes, owner = pricer.nodes_of(blocks), np.repeat(twig, sizes)
         at_stem = stocks[ranges(offsets(sizes)[stem], sizes)]
         steps = stocks - np.where(owner, at_stem, pricer.state.cells["stock"][nodes])
         changed = np.flatnonzero(steps)

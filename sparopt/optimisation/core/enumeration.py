@@ -96,8 +96,9 @@ class Enumerator:
         # A listing works out each lumpy fill rate afresh, by a step for each stock within a batch's reach.
         nodes = pricer.layout.nodes
         steps = np.minimum(self.state.cells["stock"], BATCH_REACH * nodes["batch"]) + nodes["lot"]
-        steps = (steps * (nodes["batch"] > LUMPY) * self.state.wants_fill).reshape(pricer.least.shape)
-        self._effort = pricer.node_effort + tuning.LUMPY_STEP_EFFORT * steps.mean(axis=1)
+        steps = steps * (nodes["batch"] > LUMPY) * self.state.wants_fill
+        mean_steps = pricer.evaluator.nodes.sum_by_part(steps) / pricer.layout.parts["sites"]
+        self._effort = pricer.node_effort + tuning.LUMPY_STEP_EFFORT * mean_steps
 
     def _run(
         self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints, stems: Ints
@@ -105,7 +106,7 @@ class Enumerator:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
         each = float(self._effort[first:last].mean())
         items = self.pricer.layout.parts[first:last]
-        each *= self.pricer.sites if (items["pooled"] | items["lent"]).any() else 1
+        each *= self.pricer.sites[block] if (items["pooled"] | items["lent"]).any() else 1
         task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks, stems
         found, left, least = enumerate_block(
             self.pricer.layout, self.state, self._scratch, self._levels, *task

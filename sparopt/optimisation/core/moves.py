@@ -50,7 +50,7 @@ class Moves:
 
     def applied(self, chosen: Array, stock: Ints) -> Ints:
         taken, changed = self.take(chosen), stock.copy()
-        np.add.at(changed.reshape(-1), taken.node, taken.step)
+        np.add.at(changed, taken.node, taken.step)
         return changed
 
     def clash(self, one: Array | int, other: Array | slice) -> Bools:
@@ -76,17 +76,18 @@ class Moves:
 
 def moves_to(pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints) -> Moves:
     """The distinct moves from the pricer's plan to these plans of single blocks."""
-    nodes = ranges(pricer.blocks.start[blocks] * pricer.sites, pricer.nodes[blocks])
+    nodes = pricer.nodes_of(blocks)
     steps = stocks - pricer.state.cells["stock"][nodes]
     changed = np.flatnonzero(steps)
     owner = np.repeat(np.arange(len(blocks)), pricer.nodes[blocks])[changed]
     nodes, steps = nodes[changed], steps[changed]
     start = offsets(np.bincount(owner, minlength=len(blocks)))
-    lowest, highest = np.full(len(blocks), pricer.sites - 1), np.zeros(len(blocks), np.int64)
-    np.minimum.at(lowest, owner, nodes % pricer.sites)
-    np.maximum.at(highest, owner, nodes % pricer.sites)
-    places = pricer.layout.sites[lowest]
-    local = (lowest == highest) & (places["reach_to"] == places["reach_from"] + 1) & ~pricer.coupled[blocks]
+    own_site = nodes - pricer.layout.parts["first_node"][pricer.part_of[nodes]]
+    lowest, highest = pricer.sites[blocks] - 1, np.zeros(len(blocks), np.int64)
+    np.minimum.at(lowest, owner, own_site)
+    np.maximum.at(highest, owner, own_site)
+    reaches_no_other = pricer.reach(pricer.first_node[blocks] + lowest) == 1
+    local = (lowest == highest) & reaches_no_other & ~pricer.coupled[blocks]
     site = np.where(local, lowest, WHOLE_BLOCK)
     entries = np.column_stack([nodes, steps])
     distinct = {entries[start[n] : start[n + 1]].tobytes(): n for n in range(len(blocks))}
@@ -100,17 +101,18 @@ class Neighbourhood:
 
     def __init__(self, pricer: Pricer) -> None:
         self.pricer = pricer
-        nodes, first = pricer.layout.nodes, pricer.blocks.start[pricer.blocks.shared] * pricer.sites
-        open_nodes = (pricer.most > pricer.least).ravel() & (
-            (nodes["demand"] > 0) | nodes["lent"] | np.repeat(pricer.layout.parts["pooled"], pricer.sites)
+        nodes, first = pricer.layout.nodes, pricer.first_node[pricer.blocks.shared]
+        open_nodes = (pricer.most > pricer.least) & (
+            (nodes["demand"] > 0) | nodes["lent"] | pricer.layout.parts["pooled"][pricer.part_of]
         )
         self._shaken = np.flatnonzero(pricer.lends & (np.arange(len(pricer.blocks)) >= pricer.blocks.shared))
         if pricer.nodes[self._shaken].sum() > tuning.SCANNED_LENT_PAIRS:
             open_nodes &= ~np.repeat(pricer.lends, pricer.nodes)
         self._shakes = 0
         node = first + np.flatnonzero(open_nodes[first:])
-        block = pricer.blocks.of_part[node // pricer.sites]
-        shallow = pricer.layout.sites["depth"].max() <= MOST_NESTED
+        part = pricer.part_of[node]
+        block = pricer.blocks.of_part[part]
+        shallow = pricer.layout.deepest <= MOST_NESTED
         plain = (pricer.nodes == pricer.sites) & shallow
         plain &= ~pricer.layout.parts["pooled"][pricer.blocks.start[:-1]]
         single = (
@@ -122,7 +124,7 @@ class Neighbourhood:
         single *= np.where(pricer.lends, tuning.LENT_EFFORT, 1)
         effort = np.where(plain, single, pricer.effort)[block]
         # Deep moves go to the highest sites first, for as long as they are affordable.
-        supplies, depth = nodes["supplies"][node], pricer.layout.sites["depth"][node % pricer.sites]
+        supplies, depth = nodes["supplies"][node], pricer.layout.places["depth"][pricer.places(node)]
         rank = np.where(
             supplies, depth, np.where(pricer.coupled[block] | ~nodes["terminal"][node], 1000, 2000)
         )
@@ -135,11 +137,9 @@ class Neighbourhood:
         self.moves = (node[:, None] * KINDS + np.arange(KINDS)).ravel()
         self.blocks = np.repeat(block, KINDS)
         self.deep = (deep[:, None] & (np.arange(KINDS) > 1)).ravel()
-        cone = (
-            4.0 * (pricer.layout.sites["reach_to"] - pricer.layout.sites["reach_from"])[node % pricer.sites]
-        )
-        cone = np.where(pricer.layout.parts["pooled"][node // pricer.sites], 4.0 * pricer.sites, cone)
-        cone *= pricer.move_effort[node // pricer.sites]
+        cone = 4.0 * pricer.reach(node)
+        cone = np.where(pricer.layout.parts["pooled"][part], 4.0 * pricer.sites[block], cone)
+        cone *= pricer.move_effort[part]
         self.effort = np.where(self.deep, np.repeat(effort, KINDS), np.repeat(cone, KINDS))
 
     def scan_effort(self, wanted: int) -> float:
@@ -200,7 +200,7 @@ class Neighbourhood:
         wanted = int(min(wanted, tuning.MOST_RECORDED / pricer.nodes.max()))
         if len(chosen) > wanted:
             unit = pricer.unit_values(weights)
-            size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self.moves[chosen] // KINDS // pricer.sites]
+            size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self.moves[chosen] // KINDS]
             rankings = (changes[chosen] / scale for scale in (size, size**0.3))
             chosen = chosen[
                 np.union1d(*(np.argpartition(each, wanted // 2)[: wanted // 2] for each in rankings))

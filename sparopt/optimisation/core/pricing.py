@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints, offsets
+from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.laws import LAWS
@@ -17,56 +17,70 @@ NO_STOCKS = np.zeros(0, np.int64)
 
 
 class Pricer:
+    """The arrays `least`, `most` and `stock` are by node. The others say whether by part or by block."""
+
     def __init__(self, evaluator: Evaluator, wants_fill: bool) -> None:
         self.evaluator, self.layout, self.blocks = evaluator, evaluator.layout, evaluator.blocks
-        network, movable = evaluator.network, evaluator.layout.parts["movable"][:, None]
-        self.sites = len(network.sites)
-        self.least: Ints = np.maximum(network.fewest, network.on_hand * ~movable)
+        network, parts = evaluator.network, evaluator.layout.parts
+        self.part_of: Ints = network.nodes.part  # Of each node.
+        self.first_node: Ints = evaluator.block_nodes  # Of each block, and then the number of nodes.
+        self.nodes: Ints = np.diff(self.first_node)  # How many each block has,
+        self.sites: Ints = parts["sites"][self.blocks.start[:-1]]  # and at how many sites.
+        staying = network.on_hand * ~parts["movable"][self.part_of]
+        self.least: Ints = np.maximum(network.fewest, staying)
         self.most: Ints = np.maximum(network.highest, self.least)
         self.state = evaluator.state_of(np.zeros_like(self.least), wants_fill)
-        self.node_effort, self.tree_effort = self._node_effort(), self._tree_effort()
-        cells = self.state.cells
-        cells["least"], cells["most"] = self.least.ravel(), self.most.ravel()
-        cells["on_hand"] = (network.on_hand * ~movable).ravel()
-        self.nodes: Ints = np.diff(self.blocks.start) * self.sites
-        # A block's last part is the one that holds the others.
-        exhaustive = self.tree_effort[self.blocks.start[1:] - 1]
-        supplying, last = int(self.layout.sites["depth"].max()), self.blocks.start[1:] - 1
-        local = LOCAL_EFFORT * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
-        affordable = exhaustive <= max(LOCAL_EFFORT * self.sites, tuning.EXHAUSTIVE_EFFORT / len(self.blocks))
-        self.patience: Ints = np.where(affordable, EXHAUSTIVE, tuning.LOCAL_PATIENCE)
-        self._hold = np.full(len(self.blocks), HOLD)
+
+        # These three are by part, and must be worked out with no stock anywhere.
+        self.node_effort = self._node_effort()
+        self.tree_effort = self._tree_effort()
         self.move_effort = self._move_effort()
-        inner = np.add.reduceat(self.move_effort, self.blocks.start[:-1]) - self.move_effort[last]
-        self.effort: Floats = np.where(affordable, exhaustive, local * self.node_effort[last]) + local * inner
-        parts = self.layout.parts
-        tied = parts["movable"] | parts["pooled"]
-        self.coupled: Bools = np.logical_or.reduceat(tied, self.blocks.start[:-1])
-        self.lends: Bools = np.logical_or.reduceat(parts["lent"], self.blocks.start[:-1])
-        self.effort *= np.where(self.lends & ~affordable, tuning.LENT_EFFORT, 1)
-        self.effort *= np.where(self.coupled, tuning.COUPLED_EFFORT, 1)
-        self.effort += (
-            np.add.reduceat(parts["pooled"] * self.move_effort, self.blocks.start[:-1])
-            * LOCAL_EFFORT
-            * self.sites**2
-        )
+        cells = self.state.cells
+        cells["least"], cells["most"], cells["on_hand"] = self.least, self.most, staying
+
+        # The rest are by block.
+        self.coupled: Bools = self._any_by_block(parts["movable"] | parts["pooled"])
+        self.lends: Bools = self._any_by_block(parts["lent"])
+        exhaustive = self._can_search_whole()
+        self.patience: Ints = np.where(exhaustive, EXHAUSTIVE, tuning.LOCAL_PATIENCE)
+        self._hold = np.full(len(self.blocks), HOLD)
+        self.effort: Floats = self._block_effort(exhaustive)
         self.slowness = evaluator.slowness if wants_fill else np.ones(len(self.blocks))
         self.measures: Floats = np.zeros(0)
         self.load(self.least)
 
+    def _any_by_block(self, by_part: Bools) -> Bools:
+        return np.logical_or.reduceat(by_part, self.blocks.start[:-1])
+
+    def _can_search_whole(self) -> Bools:
+        """The blocks whose last part, which holds the others, can have every stock tried."""
+        allowed = np.maximum(LOCAL_EFFORT * self.sites, tuning.EXHAUSTIVE_EFFORT / len(self.blocks))
+        return np.asarray(self.tree_effort[self.blocks.start[1:] - 1] <= allowed)
+
+    def _block_effort(self, exhaustive: Bools) -> Floats:
+        """About how many plain nodes it takes to price each block."""
+        first, last = self.blocks.start[:-1], self.blocks.start[1:] - 1
+        supplying = self.layout.deepest
+        local = LOCAL_EFFORT * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
+        inner = np.add.reduceat(self.move_effort, first) - self.move_effort[last]
+        effort = np.where(exhaustive, self.tree_effort[last], local * self.node_effort[last]) + local * inner
+        effort *= np.where(self.lends & ~exhaustive, tuning.LENT_EFFORT, 1)
+        effort *= np.where(self.coupled, tuning.COUPLED_EFFORT, 1)
+        pooled = np.add.reduceat(self.layout.parts["pooled"] * self.move_effort, first)
+        return np.asarray(effort + pooled * LOCAL_EFFORT * self.sites**2)
+
     def _node_effort(self) -> Floats:
         """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
-        cells, parts = self.state.cells, self.layout.parts
+        cells, parts, pairs = self.state.cells, self.layout.parts, self.evaluator.nodes
         scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
-        deviation = np.sqrt(cells["mean"] + scanned).reshape(self.least.shape)
-        length = np.maximum(deviation / 5, deviation - 25).mean(axis=1)
-        length *= np.array([law.effort for law in LAWS])[self.layout.nodes["law"][:: self.sites]]
+        deviation = np.sqrt(cells["mean"] + scanned)
+        length = pairs.sum_by_part(np.maximum(deviation / 5, deviation - 25)) / parts["sites"]
+        length *= np.array([law.effort for law in LAWS])[self.layout.nodes["law"][pairs.first]]
         if self.layout.overlay:  # A curve is worked out at each stock position of an order.
             nodes = self.layout.nodes
-            positions = np.minimum(nodes["lot"], tuning.CURVED_POSITIONS) * (
-                nodes["curved"] & (nodes["lot"] > 1)
-            )
-            length += tuning.CURVED_EFFORT * positions.reshape(self.least.shape).max(axis=1)
+            in_lots = nodes["curved"] & (nodes["lot"] > 1)
+            positions = np.minimum(nodes["lot"], tuning.CURVED_POSITIONS) * in_lots
+            length += tuning.CURVED_EFFORT * pairs.max_by_part(positions)
         return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
 
     def _move_effort(self) -> Floats:
@@ -76,49 +90,59 @@ class Pricer:
 
     def _tree_effort(self) -> Floats:
         """About how many nodes an exhaustive search of each part visits."""
-        cells, shape = self.state.cells, self.least.shape
-        mean = (cells["mean"] + cells["horizon_mean"]).reshape(shape)
-        span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"]).reshape(shape)) + 3
-        trials = np.where(
-            self.layout.nodes["supplies"].reshape(shape), np.minimum(span, self.most - self.least + 1), 1
-        )
-        for site, parent in enumerate(self.layout.sites["parent"]):
-            if parent >= 0:
-                trials[:, site] = np.minimum(trials[:, site] * trials[:, parent], 1e15)
-        nodes = self.layout.nodes.reshape(shape)
-        each = (1 + span / 32) * np.where(nodes["lent"], tuning.LENT_EFFORT + span, 1)
-        return np.asarray((trials * each * np.where(nodes["curved"], tuning.CURVED_EFFORT, 1)).sum(axis=1))
+        cells, nodes, pairs = self.state.cells, self.layout.nodes, self.evaluator.nodes
+        mean = cells["mean"] + cells["horizon_mean"]
+        span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"])) + 3
+        trials = np.where(nodes["supplies"], np.minimum(span, self.most - self.least + 1), 1)
+        for echelon in pairs.echelons:
+            trials[echelon] = np.minimum(trials[echelon] * trials[pairs.supplier[echelon]], 1e15)
+        per_trial = (1 + span / 32) * np.where(nodes["lent"], tuning.LENT_EFFORT + span, 1)
+        return pairs.sum_by_part(trials * per_trial * np.where(nodes["curved"], tuning.CURVED_EFFORT, 1))
+
+    def places(self, nodes: Ints) -> Ints:
+        """Where each of these nodes is among the layout's places."""
+        part, parts = self.part_of[nodes], self.layout.parts
+        return np.asarray(parts["first_place"][part] + nodes - parts["first_node"][part])
+
+    def reach(self, nodes: Ints) -> Ints:
+        """How many of its part's sites the stock at each of these nodes affects."""
+        place, places = self.places(nodes), self.layout.places
+        return np.asarray(places["reach_to"][place] - places["reach_from"][place])
+
+    def nodes_of(self, blocks: Ints) -> Ints:
+        """The nodes of each of these blocks in turn."""
+        return ranges(self.first_node[blocks], self.nodes[blocks])
 
     @property
     def stock(self) -> Ints:
-        return self.state.stock(self.layout)
+        return self.state.stock
 
     @property
     def totals(self) -> Floats:
         return np.asarray(self.measures.sum(axis=0))
 
     def unit_values(self, weights: Floats) -> Floats:
-        """What holding one more unit of each part adds to the value."""
+        """What holding one more unit at each node adds to the value."""
         parts = self.layout.parts
         held = weights[WEIGHT] * parts["weight"] + weights[VOLUME] * parts["volume"]
         if len(tallies := self.layout.tallies):  # As at the top site.
-            top = self.layout.nodes[:: self.sites]
+            top = self.layout.nodes[parts["first_node"]]
             units = np.append(0.0, np.cumsum(weights[tallies["measure"]] * tallies["units"]))
             held += np.maximum(units[top["last_tally"]] - units[top["first_tally"]], 0.0)
-        return np.asarray(weights[STOCK_COST] * (parts["price"] + parts["move_cost"]) + held)
+        return np.asarray(weights[STOCK_COST] * self.evaluator.prices + held[self.part_of])
 
     def load(self, stock: Ints) -> None:
-        self.state.cells["stock"] = stock.ravel()
+        self.state.cells["stock"] = stock
         self.evaluator.settle(self.state)
         self.measures = self.evaluator.measure(self.state)
 
     def order_in(self, lots: Ints, stock: Ints) -> None:
         """Load a plan with other order quantities. They are written into the evaluator's layout."""
         network, nodes = self.evaluator.network, self.layout.nodes
-        nodes["lot"] = np.where(nodes["lot"] > 0, lots.ravel(), 0)
-        owned = self.state.cells["on_hand"].reshape(lots.shape)
+        nodes["lot"] = np.where(nodes["lot"] > 0, lots, 0)
+        owned = self.state.cells["on_hand"]
         self.least = np.maximum(network.with_lots(lots).fewest, owned)
-        self.state.cells["least"] = self.least.ravel()
+        self.state.cells["least"] = self.least
         self.load(np.clip(stock, self.least, self.most))
 
     def batches(self, blocks: Ints, effort: Floats) -> list[slice]:
@@ -186,9 +210,9 @@ class Pricer:
     def cover_pipelines(self, clock: Clock) -> None:
         """A rough plan in no time: suppliers and sub-parts hold about their pipelines."""
         network, stock = self.evaluator.network, self.stock
-        cells, nodes = self.state.cells.reshape(stock.shape), self.layout.nodes.reshape(stock.shape)
-        height, depth = network.structure.height[:, None], network.sites.depth
-        wanted = ~nodes["terminal"] | self.layout.parts["pooled"][:, None]
+        cells, nodes = self.state.cells, self.layout.nodes
+        height, depth = network.structure.height[self.part_of], network.nodes.depth
+        wanted = ~nodes["terminal"] | self.layout.parts["pooled"][self.part_of]
         stage = np.where(wanted, height + depth, -1)  # A pipeline depends on earlier stages alone.
         for now in range(stage.max() + 1):
             these = stage == now

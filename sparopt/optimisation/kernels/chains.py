@@ -2,11 +2,11 @@
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import kernel
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site
 from sparopt.evaluation.measures import add_node
 from sparopt.evaluation.pipeline import settle, settle_parts
 from sparopt.evaluation.state import State
-from sparopt.optimisation.kernels.descent import may_shift
+from sparopt.optimisation.kernels.descent import may_shift, nodes_of
 from sparopt.optimisation.kernels.scratch import ONE
 
 BARRED = 1e300
@@ -18,6 +18,7 @@ def tabulate_nodes(
     state: State,
     memo: Floats,
     nodes: Ints,
+    sites: Ints,
     lowest: Ints,
     factors: Floats,
     measures: Floats,
@@ -25,11 +26,11 @@ def tabulate_nodes(
 ) -> None:
     """uses[node, level, sum]: what a terminal node adds to each sum, at each stock from its lowest.
 
-    `factors` is sites × sums × measures. The nodes are left unsettled.
+    `factors` is all sites × sums × measures, and `sites` has each listed node's.
+    The nodes are left unsettled.
     """
-    sites = len(net.sites)
     for n in range(len(nodes)):
-        part, site = nodes[n] // sites, nodes[n] % sites
+        part, site = part_and_site(net, nodes[n])
         for level in range(uses.shape[1]):
             state.cells[nodes[n]].stock = lowest[n] + level
             settle(net, state, part, site, memo)
@@ -39,7 +40,7 @@ def tabulate_nodes(
             for row in range(uses.shape[2]):
                 total = 0.0
                 for k in range(len(measures)):
-                    total += factors[site, row, k] * measures[k]
+                    total += factors[sites[n], row, k] * measures[k]
                 uses[n, level, row] = total
 
 
@@ -91,15 +92,16 @@ def stocks_stood_for(
     net: Layout, state: State, memo: Floats, start: Ints, blocks: Ints, stocks: Ints, highest: Ints
 ) -> None:
     """Each plan's stocks, or the most wherever a listing might go no further. Blocks must be weighed."""
-    sites, at = len(net.sites), 0
+    at = 0
     for block in blocks:
-        first, last = start[block] * sites, start[block + 1] * sites
+        first, last = nodes_of(net, start[block], start[block + 1])
         for n in range(first, last):
             state.cells[n].stock = stocks[at + n - first]
         settle_parts(net, state, start[block], start[block + 1], memo)
         for n in range(first, last):
-            item, cell = net.parts[n // sites], state.cells[n]
-            goes_on = not (item.lent or item.pooled) and may_shift(net, state, n // sites, n % sites, ONE)
+            part, site = part_and_site(net, n)
+            item, cell = net.parts[part], state.cells[n]
+            goes_on = not (item.lent or item.pooled) and may_shift(net, state, part, site, ONE)
             highest[at + n - first] = cell.stock if goes_on else cell.most
         at += last - first
 

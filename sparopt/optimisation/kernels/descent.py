@@ -6,7 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts
@@ -26,14 +26,15 @@ _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each 
 
 @kernel_inline
 def cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
-    place = net.sites[net.sites[site].root if net.parts[part].pooled else site]
+    place = place_of(net, part, place_of(net, part, site).root if net.parts[part].pooled else site)
     return place.reach_from, place.reach_to
 
 
 @kernel_part
 def part_value(net: Layout, state: State, weights: Floats, part: int, first: int, last: int) -> float:
     value = rent_correction(net, state, part, weights)
-    for n in range(part * len(net.sites) + first, part * len(net.sites) + last):
+    base = net.parts[part].first_node
+    for n in range(base + first, base + last):
         value += node_value(state.cells[n])
     return value
 
@@ -51,7 +52,7 @@ def cone_value(net: Layout, state: State, weights: Floats, part: int, site: int)
 def _adapts_pool(net: Layout, holder: int, part: int, site: int) -> bool:
     """Only a part that no assembly holds, and not where the move itself is in a pool."""
     item = net.parts[holder]
-    moved = holder == part and net.nodes[part * len(net.sites) + site].lent
+    moved = holder == part and net.nodes[net.parts[part].first_node + site].lent
     return bool(item.last_above - item.first_above == 1 and not moved)
 
 
@@ -61,20 +62,22 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
 
     With `adapt`, each terminal node in the cone takes its best stock too: this trades one part for another.
     """
-    sites, before = len(net.sites), cone_value(net, state, scratch.weights, part, site) if step else 0.0
+    moved = net.parts[part].first_node + site
+    before = cone_value(net, state, scratch.weights, part, site) if step else 0.0
     first, last = cone_sites(net, part, site)
     for k in range(net.parts[part].first_above, net.parts[part].last_above):
         holder = net.above[k]
-        for n in range(holder * sites + first, holder * sites + last):
+        base = net.parts[holder].first_node
+        for n in range(base + first, base + last):
             cell = state.cells[n]
             if step:
                 cell.kept = cell.stock
-            cell.stock = cell.kept + (step if n == part * sites + site else 0)
+            cell.stock = cell.kept + (step if n == moved else 0)
         for below in range(first, last):
-            node, cell = net.nodes[holder * sites + below], state.cells[holder * sites + below]
+            node, cell = net.nodes[base + below], state.cells[base + below]
             if adapt and node.terminal and not net.parts[holder].pooled and (holder != part or below != site):
                 gather(net, state, holder, below)
-                cell.stock = best_stock(net, state, holder * sites + below, scratch.memo)[0]
+                cell.stock = best_stock(net, state, base + below, scratch.memo)[0]
             elif adapt and node.lent and _adapts_pool(net, holder, part, site):
                 best_pool(net.overlay, net, state, scratch, holder, below, NO_CEILING)
             settle(net, state, holder, below, scratch.memo)
@@ -86,12 +89,13 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
 
 @kernel_inline
 def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> bool:
-    node, cell = net.nodes[part * len(net.sites) + site], state.cells[part * len(net.sites) + site]
+    base = net.parts[part].first_node
+    node, cell = net.nodes[base + site], state.cells[base + site]
     if step < 0:
         return bool(cell.stock + step >= cell.least)
     useful = (node.demand > 0.0 or node.lent) and not full(cell)
     if net.parts[part].pooled:
-        useful = useful or not full(state.cells[part * len(net.sites) + net.sites[site].root])
+        useful = useful or not full(state.cells[base + place_of(net, part, site).root])
     return bool(useful and cell.stock + step <= cell.most)
 
 
@@ -99,7 +103,7 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
 def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
     """The site where one more unit does most good."""
     best_site, best = -1, 1e300
-    for site in range(len(net.sites)):
+    for site in range(net.parts[part].sites):
         if may_shift(net, state, part, site, ONE):
             change = shift(net, state, scratch, part, site, ONE, FIXED)
             shift(net, state, scratch, part, site, UNDO, FIXED)
@@ -111,11 +115,13 @@ def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
 @kernel_part
 def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> bool:
     """Add, drop or move the part's units while that pays."""
-    sites, item, improved = len(net.sites), net.parts[part], False
+    item = net.parts[part]
+    base, sites = item.first_node, item.sites
+    improved = False
     tied = item.movable or item.pooled or item.lent
     neediest = _neediest(net, state, scratch, part) if tied and sites > _ALL_PAIRS else -1
     for site in range(sites):
-        node = net.nodes[part * sites + site]
+        node = net.nodes[base + site]
         for direction in range(1, -2, -2):
             step, streak = direction, 0
             while True:
@@ -133,10 +139,10 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
         # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
         if not (tied or node.supplies):
             continue
-        for other in range(0 if tied else site + 1, sites if tied else net.sites[site].end):
-            if other == site or (not tied and net.nodes[part * sites + other].demand <= 0.0):
+        for other in range(0 if tied else site + 1, sites if tied else place_of(net, part, site).end):
+            if other == site or (not tied and net.nodes[base + other].demand <= 0.0):
                 continue
-            linked = item.movable and (node.supplies or net.nodes[part * sites + other].supplies)
+            linked = item.movable and (node.supplies or net.nodes[base + other].supplies)
             if tied and sites > _ALL_PAIRS and other != neediest and not linked:
                 continue
             for step in range(-1, 0 if tied else 2, 2):
@@ -182,10 +188,19 @@ def weigh_block(net: Layout, state: State, weights: Floats, first: int, last: in
         weigh_part(net, state, net.above[k], weights)
 
 
+@kernel_inline
+def nodes_of(net: Layout, first: int, last: int) -> tuple[int, int]:
+    """The range of nodes of a range of parts."""
+    return net.parts[first].first_node, net.parts[last - 1].first_node + net.parts[last - 1].sites
+
+
 @kernel_part
-def copy_stock(state: State, first_node: int, last_node: int, stocks: Ints, at: int) -> None:
+def copy_stock(net: Layout, state: State, first: int, last: int, stocks: Ints, at: int) -> int:
+    """Write the stocks of a range of parts from `at` on, and return how many there are."""
+    first_node, last_node = nodes_of(net, first, last)
     for n in range(first_node, last_node):
         stocks[at + n - first_node] = state.cells[n].stock
+    return last_node - first_node
 
 
 @kernel
@@ -201,7 +216,7 @@ def price_blocks(
     stocks: Ints,
 ) -> None:
     """Improve each listed block under its own row of weights (or the only row), and record the outcome."""
-    at, sites = 0, len(net.sites)
+    at = 0
     for n in range(len(blocks)):
         first, last = start[blocks[n]], start[blocks[n] + 1]
         for k in range(len(scratch.weights)):
@@ -210,5 +225,4 @@ def price_blocks(
         improve_block(net, state, scratch, first, last, patience[blocks[n]])
         measure_parts(net, state, first, last, measures[n])
         if len(stocks):
-            copy_stock(state, first * sites, last * sites, stocks, at)
-            at += (last - first) * sites
+            at += copy_stock(net, state, first, last, stocks, at)

@@ -2,12 +2,12 @@
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.optimisation.kernels.descent import copy_stock, may_shift, part_value
+from sparopt.optimisation.kernels.descent import copy_stock, may_shift, nodes_of, part_value
 from sparopt.optimisation.kernels.node import best_stock, node_floor
 from sparopt.optimisation.kernels.pool import may_lend_more
 from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
@@ -22,22 +22,26 @@ def _set_floors(
     net: Layout, state: State, scratch: Scratch, levels: Array, first: int, last: int, n: int
 ) -> None:
     """Floors for what follows node n, whose stock is now fixed, as are all before it."""
-    sites, after = len(net.sites), 0.0
-    for k in range(n + 1, last * sites):
+    first_node, last_node = nodes_of(net, first, last)
+    own = net.parts[net.nodes[n].part]
+    part_goes_on = n < own.first_node + own.sites - 1
+    after = 0.0
+    for k in range(n + 1, last_node):
         state.cells[k].waiting = state.cells[k].backorders = 0.0
-    for k in range(n - n % sites, n + 1 if n % sites < sites - 1 else 0):
+    for k in range(own.first_node, n + 1 if part_goes_on else 0):
         if net.nodes[k].lent:  # Its pool is settled with the part's last site.
             state.cells[k].backorders = 0.0
-    for k in range(last * sites - 1, n, -1):
-        levels[k - first * sites].after = after
-        part, site, node, cell = k // sites, k % sites, net.nodes[k], state.cells[k]
+    for k in range(last_node - 1, n, -1):
+        levels[k - first_node].after = after
+        part, site = part_and_site(net, k)
+        node, cell = net.nodes[k], state.cells[k]
         item = net.parts[part]
         gather(net, state, part, site)
-        ready = node.up_share == 0.0 or part * sites + net.sites[site].parent <= n
+        ready = node.up_share == 0.0 or node.supplier <= n
         ready = (
             ready
             and not (item.pooled or node.lent)
-            and (item.first_link == item.last_link or part * sites <= n + 1)
+            and (item.first_link == item.last_link or item.first_node <= n + 1)
         )
         if ready:
             after += best_stock(net, state, k, scratch.memo)[1]
@@ -45,7 +49,7 @@ def _set_floors(
             after += node_floor(net, state, k, cell.mean)
         if site == 0 and item.movable:
             after -= cell.price_weight * item.owned
-    levels[n - first * sites].after = after
+    levels[n - first_node].after = after
 
 
 @kernel
@@ -70,11 +74,14 @@ def enumerate_block(
 
     The block must be weighed, and is left with other stocks.
     """
-    sites, found = len(net.sites), 0
-    n = first * sites
+    first_node, last_node = nodes_of(net, first, last)
+    sites = net.parts[first].sites  # The parts of a block are at the same sites.
+    found = 0
+    n = first_node
     state.cells[n].stock, levels[0].before = state.cells[n].least, 0.0
-    while n >= first * sites and effort >= 0:
-        part, site, level = n // sites, n % sites, levels[n - first * sites]
+    while n >= first_node and effort >= 0:
+        part, site = part_and_site(net, n)
+        level = levels[n - first_node]
         item, node, cell = net.parts[part], net.nodes[n], state.cells[n]
         effort -= 1
         if len(stems) and node.terminal:
@@ -91,18 +98,19 @@ def enumerate_block(
         if site == sites - 1 and (item.movable or item.pooled or item.lent):
             settle_parts(net, state, part, part + 1, scratch.memo)
             whole = part_value(net, state, scratch.weights, part, ZERO, sites)
-            value = levels[(part - first) * sites].before + whole - bought
-        if n == first * sites or not node.terminal:
+            value = levels[item.first_node - first_node].before + whole - bought
+        if n == first_node or not node.terminal:
             _set_floors(net, state, scratch, levels, first, last, n)
-            effort -= last * sites - n
+            effort -= last_node - n
         # More stock here can only lower the floors of the nodes that wait for it.
         hopeless = (
-            sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last)) > ceiling
+            sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last_node))
+            > ceiling
         )
         if value + bought + level.after <= ceiling:
-            if n + 1 < last * sites:
+            if n + 1 < last_node:
                 n += 1
-                levels[n - first * sites].before = value + (bought if site == sites - 1 else 0.0)
+                levels[n - first_node].before = value + (bought if site == sites - 1 else 0.0)
                 state.cells[n].stock = state.cells[n].least
                 continue
             if not len(measures):
@@ -112,11 +120,11 @@ def enumerate_block(
                 found = _record(net, state, scratch, first, last, room, found, measures, stocks, stems)
                 if found > len(measures):
                     return found, -1, ceiling
-        while n >= first * sites and (
+        while n >= first_node and (
             hopeless or (len(stems) > 0 and net.nodes[n].terminal) or not _may_grow(net, state, scratch, n)
         ):
             n, hopeless = n - 1, False
-        if n >= first * sites:
+        if n >= first_node:
             state.cells[n].stock += 1
     return found, effort, ceiling
 
@@ -135,23 +143,25 @@ def _record(
     stems: Ints,
 ) -> int:
     """Record the plan, and its twigs that add at most `room` to its value. Returns the new count."""
-    sites, stem = len(net.sites), found
+    first_node, last_node = nodes_of(net, first, last)
+    stem = found
     found = _write(net, state, first, last, found, measures, stocks, stems, stem)
-    for n in range(first * sites, last * sites if len(stems) else 0):
+    for n in range(first_node, last_node if len(stems) else 0):
         node, cell = net.nodes[n], state.cells[n]
         if not node.terminal:
             continue
+        part, site = part_and_site(net, n)
         best, most = cell.stock, node_value(cell) + room
         cell.stock = cell.least
         while holding(cell, cell.stock) <= most and found <= len(measures):
-            settle(net, state, n // sites, n % sites, scratch.memo)
+            settle(net, state, part, site, scratch.memo)
             if cell.stock != best and node_value(cell) <= most:
                 found = _write(net, state, first, last, found, measures, stocks, stems, stem)
-            if not may_shift(net, state, n // sites, n % sites, ONE):
+            if not may_shift(net, state, part, site, ONE):
                 break
             cell.stock += 1
         cell.stock = best
-        settle(net, state, n // sites, n % sites, scratch.memo)
+        settle(net, state, part, site, scratch.memo)
     return found
 
 
@@ -168,30 +178,32 @@ def _write(
     stem: int,
 ) -> int:
     if row < len(measures):
-        sites = len(net.sites)
+        first_node, last_node = nodes_of(net, first, last)
         measure_parts(net, state, first, last, measures[row])
-        copy_stock(state, first * sites, last * sites, stocks, row * (last - first) * sites)
+        copy_stock(net, state, first, last, stocks, row * (last_node - first_node))
         if len(stems):
             stems[row] = stem
     return row + 1
 
 
 @kernel_part
-def _least_after(net: Layout, state: State, n: int, last: int) -> float:
-    sites, total = len(net.sites), 0.0
-    for k in range(n + 1, last * sites):
+def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
+    total = 0.0
+    for k in range(n + 1, last_node):
         total += node_floor(net, state, k, net.nodes[k].fixed)
-        if k % sites == 0 and net.parts[k // sites].movable:
-            total -= state.cells[k].price_weight * net.parts[k // sites].owned
+        item = net.parts[net.nodes[k].part]
+        if k == item.first_node and item.movable:
+            total -= state.cells[k].price_weight * item.owned
     return total
 
 
 @kernel_part
 def _may_grow(net: Layout, state: State, scratch: Scratch, n: int) -> bool:
-    sites, cell = len(net.sites), state.cells[n]
-    if net.parts[n // sites].pooled:  # Its figures depend on stocks that are not fixed yet.
-        horizon = net.nodes[n - n % sites + net.sites[n % sites].root].horizon + cell.mean
+    part, site = part_and_site(net, n)
+    cell = state.cells[n]
+    if net.parts[part].pooled:  # Its figures depend on stocks that are not fixed yet.
+        horizon = net.nodes[n - site + place_of(net, part, site).root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
     if net.nodes[n].lent:
         return bool(cell.stock < cell.most and may_lend_more(net.overlay, net, state, scratch, n))
-    return may_shift(net, state, n // sites, n % sites, ONE)
+    return may_shift(net, state, part, site, ONE)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import log_none, scale_of
 from sparopt.evaluation.laws.spells import pairs_of, spell_size, stay_calm
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import settle
 from sparopt.evaluation.state import State
@@ -104,7 +104,7 @@ def _floor_in_spells(
 @kernel_inline
 def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells) -> float:
     """Of a site just under the top, by itself."""
-    node, cell, item = net.nodes[n], state.cells[n], net.parts[n // len(net.sites)]
+    node, cell, item = net.nodes[n], state.cells[n], net.parts[net.nodes[n].part]
     if node.lent:
         return unhindered_floor(net, state, n)
     low, low_excess = passed_down(node.up_share, node.up_split, up.low, up.low_excess)
@@ -130,7 +130,7 @@ def _box_floor(
     net: Layout, state: State, scratch: Scratch, lots: Lots, few: int, many: int, ceiling: float
 ) -> float:
     """Over the top site's stocks from `few` to `many`. It leaves that site at its least waiting."""
-    base = lots.part * len(net.sites)
+    base = net.parts[lots.part].first_node
     node, cell = net.nodes[base + lots.root], state.cells[base + lots.root]
     node.lot, cell.stock = lots.last, few
     settle(net, state, lots.part, lots.root, scratch.memo)
@@ -144,16 +144,16 @@ def _box_floor(
     least = cell.waiting, pairs_of(cell), cell.waiting_triples
     spells = _spells_between(most, least, cell.excess <= cell.mean * cell.mean)
     value, site = node_value(cell) - holding(cell, many) + holding(cell, few), lots.root + 1
-    while site < net.sites[lots.root].end and value < ceiling:
+    while site < place_of(net, lots.part, lots.root).end and value < ceiling:
         value += _site_floor(net, state, scratch, base + site, up, spells) + scratch.frames[site].floor
-        site = net.sites[site].end
+        site = place_of(net, lots.part, site).end
     return value
 
 
 @kernel_part
 def range_floor(net: Layout, state: State, scratch: Scratch, lots: Lots, likely: int) -> float:
     """Without the lots' own costs. The boxes widen on either side of a `likely` stock."""
-    cell = state.cells[lots.part * len(net.sites) + lots.root]
+    cell = state.cells[net.parts[lots.part].first_node + lots.root]
     best, likely = NO_CEILING, min(max(likely, cell.least), cell.most)
     for direction in (1, -1):
         stock, width = likely - (direction < 0), 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation import annual
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.state import State
@@ -50,13 +50,14 @@ def _weigh(
     net: Layout, state: State, scratch: Scratch, buyer: Record, charges: Floats, table: Floats
 ) -> None:
     weigh_part(net, state, buyer.part, scratch.weights)
-    for n in range(buyer.part * len(net.sites), (buyer.part + 1) * len(net.sites)):
+    item = net.parts[buyer.part]
+    for n in range(item.first_node, item.first_node + item.sites):
         state.cells[n].backorder_weight += charges[n]
         if net.parts[buyer.part].movable:
             state.cells[n].price_weight = buyer.rent
-    top = buyer.part * len(net.sites) + buyer.root
+    top = net.parts[buyer.part].first_node + buyer.root
     gather(net, state, buyer.part, buyer.root)
-    alone = net.sites[buyer.root].end == buyer.root + 1
+    alone = place_of(net, buyer.part, buyer.root).end == buyer.root + 1
     buyer.tabulated = alone and fits_table(net.nodes[top], state.cells[top])
     clear_table(table)
     set_floors(net, state, scratch, buyer.part)
@@ -64,7 +65,7 @@ def _weigh(
 
 @kernel_inline
 def _order(net: Layout, state: State, buyer: Record, lot: int) -> None:
-    n = buyer.part * len(net.sites) + buyer.root
+    n = net.parts[buyer.part].first_node + buyer.root
     net.nodes[n].lot, state.cells[n].least = lot, max(buyer.fewest, lot - 1)
 
 
@@ -74,7 +75,7 @@ def _try(
 ) -> float:
     """The value of the best stock for this lot, or GAVE_UP. Keeps the lot if it is the best so far."""
     _order(net, state, buyer, lot)
-    top = buyer.part * len(net.sites) + buyer.root
+    top = net.parts[buyer.part].first_node + buyer.root
     cell = state.cells[top]
     if buyer.tabulated:
         value = best_in_table(net.nodes[top], cell, table, lot, scratch.memo)
@@ -136,7 +137,7 @@ def _sweep(
     net: Layout, state: State, scratch: Scratch, buyer: Record, task: Task, near: Array, table: Floats
 ) -> None:
     """Up through the lots. A range is skipped if its floor is high enough."""
-    top, lot, width = buyer.part * len(net.sites) + buyer.root, buyer.least, 0
+    top, lot, width = net.parts[buyer.part].first_node + buyer.root, buyer.least, 0
     cell, supplies, searches = state.cells[top], net.nodes[top].supplies, float(buyer.searches)
     while lot <= buyer.most:
         enough = buyer.value + task.margin - task.lack * buyer.ordering / buyer.lot

@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import kernel, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site
 from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.pipeline import settle_parts
 from sparopt.evaluation.state import State
@@ -12,6 +12,7 @@ from sparopt.optimisation.kernels.descent import (
     copy_stock,
     improve_block,
     may_shift,
+    nodes_of,
     part_value,
     shift,
     weigh_block,
@@ -28,7 +29,7 @@ SCORE, ACCEPT, RECORD = range(3)
 def _block_value(net: Layout, state: State, weights: Floats, first: int, last: int) -> float:
     value = 0.0
     for part in range(first, last):
-        value += part_value(net, state, weights, part, ZERO, len(net.sites))
+        value += part_value(net, state, weights, part, ZERO, net.parts[part].sites)
     return value
 
 
@@ -50,21 +51,23 @@ def try_moves(
 
     A `deep` move holds its node at the new stock and searches the whole block again.
     """
-    sites, at, weighed = len(net.sites), 0, -1
+    at, weighed = 0, -1
     for m in range(len(moves)):
         first, last = start[blocks[m]], start[blocks[m] + 1]
         if blocks[m] != weighed:
             weigh_block(net, state, scratch.weights, first, last)
             weighed = blocks[m]
         n, kind = moves[m] // KINDS, moves[m] % KINDS
-        part, site, cell = n // sites, n % sites, state.cells[n]
+        part, site = part_and_site(net, n)
+        first_node, last_node = nodes_of(net, first, last)
+        cell = state.cells[n]
         adapt = kind > 1 and not net.nodes[n].terminal
         step = (1 - 2 * (kind % 2)) * (2 if kind > 1 and not adapt and not deep[m] else 1)
         possible, before = may_shift(net, state, part, site, step), 0.0
         changes[m] = 1e300
         if possible and deep[m]:
             before = _block_value(net, state, scratch.weights, first, last)
-            for k in range(first * sites, last * sites):
+            for k in range(first_node, last_node):
                 state.cells[k].base = state.cells[k].stock
         if possible:
             changes[m] = shift(net, state, scratch, part, site, step, adapt)
@@ -76,12 +79,11 @@ def try_moves(
             changes[m] = _block_value(net, state, scratch.weights, first, last) - before
         if purpose == RECORD:
             measure_parts(net, state, first, last, measures[m])
-            copy_stock(state, first * sites, last * sites, stocks, at)
-            at += (last - first) * sites
+            at += copy_stock(net, state, first, last, stocks, at)
         if not possible or (purpose == ACCEPT and changes[m] < -1e-12 * abs(before)):
             continue
         if deep[m]:
-            for k in range(first * sites, last * sites):
+            for k in range(first_node, last_node):
                 state.cells[k].stock = state.cells[k].base
             settle_parts(net, state, first, last, scratch.memo)
         else:

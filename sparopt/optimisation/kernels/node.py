@@ -21,8 +21,8 @@ def rent_correction(net: Layout, state: State, part: int, weights: Floats) -> fl
     item = net.parts[part]
     if not item.movable:
         return 0.0
-    total = total_stock(net, state, part, 0, len(net.sites))
-    rent = state.cells[part * len(net.sites)].price_weight
+    total = total_stock(net, state, part, 0, item.sites)
+    rent = state.cells[item.first_node].price_weight
     return float(weights[STOCK_COST] * item.price * max(total - item.owned, 0) - rent * total)
 
 

@@ -10,7 +10,7 @@ from sparopt.arrays import Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, locate, skipped
 from sparopt.evaluation.holes import effective_backorders, risk
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.overlay import NO_RISK, Overlay
 from sparopt.evaluation.pools import leads_pool
 from sparopt.evaluation.state import State
@@ -131,7 +131,7 @@ def pool_floor(
 
     At the mean `fewest`, a pipeline is stochastically smaller than the pool's.
     """
-    base, place = part * len(net.sites), net.sites[site]
+    base, place = net.parts[part].first_node, place_of(net, part, site)
     stock, most, held, unit, weight, bare = 0, 0, 0.0, 1e300, 0.0, 0.0
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
@@ -173,9 +173,9 @@ def unhindered_pool_floor(overlay: Overlay | None, net: Layout, state: State, pa
     """At a pool's first member, the floor if nothing ever waited for its parent or for sub-parts."""
     if overlay is None:
         return 0.0
-    place, mean = net.sites[site], 0.0
-    if not leads_pool(overlay, net, site):
+    place, mean = place_of(net, part, site), 0.0
+    if not leads_pool(overlay, net, part, site):
         return 0.0
     for k in range(place.first_member, place.last_member):
-        mean += net.nodes[part * len(net.sites) + overlay.members[k]].fixed
+        mean += net.nodes[net.parts[part].first_node + overlay.members[k]].fixed
     return pool_floor(overlay, net, state, part, site, mean, 0.0, 0.0, 0.0, 0.0).value

@@ -8,7 +8,7 @@ floor is under the best value is then solved by dynamic programming, over the st
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, STEPPED
 from sparopt.evaluation.pools import (
@@ -44,13 +44,13 @@ def _seat_members(
     overlay: Overlay, net: Layout, state: State, scratch: Scratch, part: int, site: int
 ) -> None:
     """Tabulates each member's u, and sums the weights that the floor needs."""
-    room, place = scratch.pool, net.sites[site]
+    room, place = scratch.pool, place_of(net, part, site)
     sums = room.sums[0]
     sums.members, sums.least, sums.ample = place.last_member - place.first_member, 0, 0
     sums.held = sums.waiting_weight = sums.unfilled_weight = sums.loan_weight = sums.most_loan_weight = 0.0
     sums.unit, sums.curved = _NONE, False
     for k in range(sums.members):
-        n = part * len(net.sites) + overlay.members[place.first_member + k]
+        n = net.parts[part].first_node + overlay.members[place.first_member + k]
         seat, node, cell, own = room.seats[k], net.nodes[n], state.cells[n], overlay.nodes[n]
         seat.node, seat.known, alone = n, 0, 1.0
         seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0)
@@ -252,7 +252,7 @@ def best_pool(
     """
     if overlay is None:
         return 0.0, 0
-    if not leads_pool(overlay, net, site):
+    if not leads_pool(overlay, net, part, site):
         return 0.0, 0
     return _best_pool(overlay, net, state, scratch, part, site, ceiling)
 
@@ -262,8 +262,9 @@ def may_lend_more(overlay: Overlay | None, net: Layout, state: State, scratch: S
     """Whether more stock at this member could help, whatever the others hold. It unsettles them."""
     if overlay is None:
         return False
-    part, stock = n // len(net.sites), state.cells[n].stock
-    cell, pipeline = state.cells[n], gather_pool(overlay, net, state, part, n % len(net.sites))
+    part, site = part_and_site(net, n)
+    stock = state.cells[n].stock
+    cell, pipeline = state.cells[n], gather_pool(overlay, net, state, part, site)
     need = alone_at(net.nodes[n], cell, stock, scratch.memo, AFRESH) * max(pipeline.loans, 1.0)
     need += cell.waiting
     need += pool_need(pool_at(overlay, net, cell, pipeline, stock, scratch.memo, AFRESH), pipeline.loans)

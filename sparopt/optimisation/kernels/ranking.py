@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.pipeline import settle
 from sparopt.evaluation.state import State
@@ -17,7 +17,7 @@ _DONE = -1e300
 @kernel_part
 def _add(net: Layout, state: State, weights: Floats, node: int, units: int, memo: Floats) -> float:
     """Returns the fall in the weighted measures."""
-    part, site = node // len(net.sites), node % len(net.sites)
+    part, site = part_and_site(net, node)
     before = cone_value(net, state, weights, part, site)
     state.cells[node].stock += units
     first, last = cone_sites(net, part, site)

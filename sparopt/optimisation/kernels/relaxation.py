@@ -15,7 +15,7 @@ from sparopt.evaluation.distributions import (
     locate,
 )
 from sparopt.evaluation.laws import pool, respond
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.overlay import Overlay
@@ -190,7 +190,8 @@ def _pool_in_boxes(
     overlay: Overlay, net: Layout, state: State, relaxed: Array, part: int, site: int, frames: Array
 ) -> float:
     """A pool as one site, all of whose waits for sub-parts earn its members' highest credit."""
-    base, place, up = part * len(net.sites), net.sites[site], frames[max(net.sites[site].parent, 0)]
+    base, place = net.parts[part].first_node, place_of(net, part, site)
+    up = frames[max(place.parent, 0)]
     low = excess = share = short = most = credit = batch = wait_excess = 0.0
     dearest, risky = base + site, False
     for k in range(place.first_member, place.last_member):
@@ -241,7 +242,7 @@ def _relaxed_pool(
 ) -> float:
     if overlay is None:
         return 0.0
-    if not leads_pool(overlay, net, site):
+    if not leads_pool(overlay, net, part, site):
         return 0.0
     return _pool_in_boxes(overlay, net, state, relaxed, part, site, frames)
 
@@ -258,11 +259,11 @@ def _relaxed_tree(
     memo: Floats,
 ) -> float:
     """Best-first branch and bound at each site, over as many boxes as `room` allows at its depth."""
-    sites = len(net.sites)
-    base, site, current = part * sites, 0, sites
+    base, sites = net.parts[part].first_node, net.parts[part].sites
+    site, current = 0, sites
     frames[current].total = 0.0
     while True:
-        if site < (sites if current == sites else net.sites[current].end):
+        if site < (sites if current == sites else place_of(net, part, current).end):
             node, cell, frame = net.nodes[base + site], state.cells[base + site], frames[site]
             if node.lent:
                 frames[current].total += _relaxed_pool(net.overlay, net, state, relaxed, part, site, frames)
@@ -271,14 +272,14 @@ def _relaxed_tree(
             frame.low, frame.high, frame.excess = node.fixed, node.fixed, node.fixed_excess
             frame.top_mean, frame.top_excess = node.fixed, node.fixed_excess
             if node.up_share > 0.0:
-                up = frames[net.sites[site].parent]
+                up = frames[place_of(net, part, site).parent]
                 added, excess = passed_down(node.up_share, node.up_split, up.waiting, up.spread)
                 frame.low, frame.excess = frame.low + added, frame.excess + excess
                 added, excess = passed_down(node.up_share, node.up_split, up.top_waiting, up.top_spread)
                 frame.top_mean, frame.top_excess = frame.top_mean + added, frame.top_excess + excess
                 frame.high += node.up_share * max(up.most_waiting, up.waiting)
             frame.outer, frame.boxes, frame.pending, frame.active, frame.closing = current, 1, -1, 0, 0
-            box, current = boxes[net.sites[site].depth, 0], site
+            box, current = boxes[place_of(net, part, site).depth, 0], site
             box.few, box.many, box.floor = cell.least, cell.most, -_OPEN
             box.short, box.long = relaxed[base + site].least_wait, relaxed[base + site].most_wait
             if node.supplies and net.varies:
@@ -286,7 +287,7 @@ def _relaxed_tree(
         elif current == sites:
             return float(frames[current].total)
         else:
-            frame, depth = frames[current], net.sites[current].depth
+            frame, depth = frames[current], place_of(net, part, current).depth
             mine, cell, own = boxes[depth], state.cells[base + current], relaxed[base + current]
             mine[frame.active].floor = max(mine[frame.active].floor, frame.total)
             frame.active, frame.pending = frame.pending, -1
@@ -309,7 +310,7 @@ def _relaxed_tree(
                     frames[current].total += mine[lowest].floor
                     continue
         frame, n = frames[current], base + current
-        box = boxes[net.sites[current].depth, frame.active]
+        box = boxes[place_of(net, part, current).depth, frame.active]
         frame.total = _own_floor(net, state, n, relaxed[n], frame, box, memo)
         site = current + 1
 
@@ -318,7 +319,8 @@ def _relaxed_tree(
 def _cheapest_unit(net: Layout, state: State, part: int, root: int) -> tuple[float, float]:
     """The least that holding a unit weighs anywhere in a tree, and the least that buying one does."""
     unit = price = 1e300
-    for n in range(part * len(net.sites) + root, part * len(net.sites) + net.sites[root].end):
+    base = net.parts[part].first_node
+    for n in range(base + root, base + place_of(net, part, root).end):
         unit, price = min(unit, state.cells[n].unit_weight), min(price, state.cells[n].price_weight)
     return unit, price
 
@@ -326,15 +328,15 @@ def _cheapest_unit(net: Layout, state: State, part: int, root: int) -> tuple[flo
 @kernel_part
 def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     """Under a pooled law, the least over a tree's total stock of what that total alone decides."""
-    base, least, free, waiting = part * len(net.sites), 0, 0, 0.0
+    base, least, free, waiting = net.parts[part].first_node, 0, 0, 0.0
     top, node, held = state.cells[base + root], net.nodes[base + root], 0.0
-    for n in range(base + root, base + net.sites[root].end):
+    for n in range(base + root, base + place_of(net, part, root).end):
         cell = state.cells[n]
         least, free = least + cell.least, free + max(cell.on_hand - cell.least, 0)
         held += holding(cell, cell.least)
         waiting += cell.backorder_weight * net.nodes[n].emergency + cell.unfilled_weight
     most, best, extra, (unit, price) = 0, 1e300, 0, _cheapest_unit(net, state, part, root)
-    for n in range(base + root, base + net.sites[root].end):
+    for n in range(base + root, base + place_of(net, part, root).end):
         most += state.cells[n].most
     stride = 1 + int(
         node.horizon / 2000.0
@@ -352,12 +354,12 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
 @kernel_part
 def _shortfall_floor(net: Layout, state: State, relaxed: Array, part: int, root: int, frames: Array) -> float:
     """What a tree's stock lacks of its pipelines, or of the demand over the horizon, is felt somewhere."""
-    base, end, free, held, penalty = part * len(net.sites), net.sites[root].end, 0, 0.0, 1e300
+    base, end, free, held, penalty = net.parts[part].first_node, place_of(net, part, root).end, 0, 0.0, 1e300
     lacking, (unit, price) = net.nodes[base + root].horizon, _cheapest_unit(net, state, part, root)
     for site in range(root, end):
         frames[site].total = 1.0  # The share of the site's backorders that no child site sees.
         if site > root:
-            frames[net.sites[site].parent].total -= net.nodes[base + site].up_share
+            frames[place_of(net, part, site).parent].total -= net.nodes[base + site].up_share
     for site in range(root, end):
         node, cell = net.nodes[base + site], state.cells[base + site]
         lacking += (0.0 if node.horizon > 0.0 else node.fixed) - cell.least
@@ -390,9 +392,10 @@ def bound_parts(
     bounds: Floats,
 ) -> None:
     """A floor under each listed part's value. One without sub-parts is priced exactly, effort allowing."""
-    sites = len(net.sites)
     for part in parts:
-        item, base, bound, effort = net.parts[part], part * sites, GAVE_UP, efforts[part]
+        item = net.parts[part]
+        base, sites = item.first_node, item.sites
+        bound, effort = GAVE_UP, efforts[part]
         weigh_part(net, state, part, scratch.weights)
         for n in range(base, base + sites):
             state.cells[n].backorder_weight += relaxed[n].charge

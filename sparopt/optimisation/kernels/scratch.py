@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.state import new_memo
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
@@ -42,16 +43,17 @@ class Scratch(NamedTuple):
     pool: Any  # A PoolRoom, or None without an overlay.
 
 
-def _pool_room(layout: Layout, reach: int) -> PoolRoom:
+def _pool_room(overlay: Overlay) -> PoolRoom:
     """Left unwritten, so that only what a search reaches takes memory."""
-    members = int((layout.sites["last_member"] - layout.sites["first_member"]).max())
+    members = overlay.most_members
+    reach = overlay.pool_reach
     totals = (members + 2) * reach
     tables = np.empty((members, reach)), np.empty((2, totals)), np.empty((members, totals), np.int32)
     return PoolRoom(np.zeros(1, POOL), np.zeros(members, SEAT), *tables)
 
 
 def new_scratch(layout: Layout, weights: Floats) -> Scratch:
-    sites, depth = len(layout.sites), int(layout.sites["depth"].max())
-    choices = np.zeros((depth + 1, sites), np.int64)
-    pool = layout.overlay and _pool_room(layout, layout.overlay.pool_reach)
+    sites = layout.most_sites
+    choices = np.zeros((layout.deepest + 1, sites), np.int64)
+    pool = layout.overlay and _pool_room(layout.overlay)
     return Scratch(np.array(weights, dtype=float), new_memo(), np.zeros(sites + 1, FRAME), choices, pool)

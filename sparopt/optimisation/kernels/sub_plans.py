@@ -19,33 +19,34 @@ STEP = record(real="spent regret after least_after", flags="last_tried")
 @kernel_part
 def _opening_regret(net: Layout, state: State, relaxed: Array, floors: Floats, part: int) -> float:
     """A part's regret before its own nodes count. Its sub-parts must be settled."""
-    sites, regret = len(net.sites), -floors[part]
+    base, sites = net.parts[part].first_node, net.parts[part].sites
+    regret = -floors[part]
     for link in range(net.parts[part].first_link, net.parts[part].last_link):
         for site in range(sites):
-            waiting = (
-                net.links[link * sites + site].share * state.cells[net.child[link] * sites + site].backorders
-            )
-            regret -= relaxed[part * sites + site].credit * waiting
+            draw = net.draws[net.links[link].first_draw + site]
+            waiting = draw.share * state.cells[draw.node].backorders
+            regret -= relaxed[base + site].credit * waiting
     return float(regret)
 
 
 @kernel_part
 def _set_floors(net: Layout, state: State, steps: Array, part: int, site: int, at: int) -> None:
     """For this site and those after it, now that its stock is fixed."""
-    sites, after, least_after = len(net.sites), 0.0, 0.0
+    base, sites = net.parts[part].first_node, net.parts[part].sites
+    after = least_after = 0.0
     for later in range(site + 1, sites):
-        state.cells[part * sites + later].waiting = 0.0
+        state.cells[base + later].waiting = 0.0
     for later in range(sites - 1, site - 1, -1):
         node, cell, step = (
-            net.nodes[part * sites + later],
-            state.cells[part * sites + later],
+            net.nodes[base + later],
+            state.cells[base + later],
             steps[at + later - site],
         )
         step.after, step.least_after = after, least_after
         if later > site:
             gather(net, state, part, later)
-            after += node_floor(net, state, part * sites + later, cell.mean)
-            least_after += node_floor(net, state, part * sites + later, node.fixed)
+            after += node_floor(net, state, base + later, cell.mean)
+            least_after += node_floor(net, state, base + later, node.fixed)
 
 
 @kernel
@@ -66,12 +67,14 @@ def least_regret(
 
     `members` are the sub-parts from the bottom up, and then the assembly. Their weights include the charges.
     """
-    sites, top = len(net.sites), members[len(members) - 1]
+    top = members[len(members) - 1]
+    sites = net.parts[top].sites
     at, entering = 0, True
     steps[0].spent = 0.0
     while at >= 0 and effort > 0:
         part, site, step = members[at // sites], at % sites, steps[at]
-        node, cell = net.nodes[part * sites + site], state.cells[part * sites + site]
+        n = net.parts[part].first_node + site
+        node, cell = net.nodes[n], state.cells[n]
         if part == top:
             value = price_part(net, state, scratch, top, EXHAUSTIVE, ALL_DEPTHS, effort)
             effort = 0 if value == GAVE_UP else effort - top_effort

@@ -4,7 +4,7 @@ import math
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
@@ -68,12 +68,13 @@ def search_tree(
     Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
     It covers the sites under one `root`, or under ALL_ROOTS.
     """
-    sites, frames = len(net.sites), scratch.frames
-    base, site, current = part * sites, max(root, ZERO), sites
-    last = sites if root == ALL_ROOTS else net.sites[root].end
+    base, sites = net.parts[part].first_node, net.parts[part].sites
+    frames = scratch.frames
+    site, current = max(root, ZERO), sites
+    last = sites if root == ALL_ROOTS else place_of(net, part, root).end
     frames[current].total = 0.0
     while effort > 0:
-        if site < (last if current == sites else net.sites[current].end):
+        if site < (last if current == sites else place_of(net, part, current).end):
             node, cell = net.nodes[base + site], state.cells[base + site]
             if node.lent:
                 room = ceiling - frames[current].total
@@ -91,14 +92,17 @@ def search_tree(
             frame = frames[site]
             frame.outer, frame.best, frame.direction, frame.reach, frame.turned = current, 1e300, 1, 0, 0
             frame.held = patience == HOLD or (
-                depth != ALL_DEPTHS and not 0 <= net.sites[site].depth - depth <= 1
+                depth != ALL_DEPTHS and not 0 <= place_of(net, part, site).depth - depth <= 1
             )
             current, trial = site, cell.stock if frame.held else _first_trial(cell, patience)
         elif current == sites:
             return float(frames[current].total)
         else:
             frame, cell = frames[current], state.cells[base + current]
-            choice, end = scratch.choices[net.sites[current].depth], net.sites[current].end
+            choice, end = (
+                scratch.choices[place_of(net, part, current).depth],
+                place_of(net, part, current).end,
+            )
             improved = frame.total < frame.best or (cell.stock < choice[current] and full(cell))
             if improved:
                 frame.best = frame.total
@@ -122,20 +126,21 @@ def search_tree(
 def unhindered_floor(net: Layout, state: State, n: int) -> float:
     """If nothing ever waited. A pool's floor is its first member's."""
     if net.nodes[n].lent:
-        return unhindered_pool_floor(net.overlay, net, state, n // len(net.sites), n % len(net.sites))
+        part, site = part_and_site(net, n)
+        return unhindered_pool_floor(net.overlay, net, state, part, site)
     return node_floor(net, state, n, net.nodes[n].fixed)
 
 
 @kernel_part
 def set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
     """Under each site, the value that would remain if nothing ever waited for it."""
-    for site in range(len(net.sites)):
+    for site in range(net.parts[part].sites):
         scratch.frames[site].floor = 0.0
-    for site in range(len(net.sites) - 1, -1, -1):
-        n = part * len(net.sites) + site
+    for site in range(net.parts[part].sites - 1, -1, -1):
+        n = net.parts[part].first_node + site
         if not net.nodes[n].top:
             floor = unhindered_floor(net, state, n) + scratch.frames[site].floor
-            scratch.frames[net.sites[site].parent].floor += floor
+            scratch.frames[place_of(net, part, site).parent].floor += floor
 
 
 @kernel_part
@@ -147,12 +152,13 @@ def price_part(
     Movable stock costs price × (total - owned)+, which is at least rent × (total - owned) for any rent
     from 0 to the price. The rent is moved to where two plans tie, one on either side of what is owned.
     """
-    item, sites = net.parts[part], len(net.sites)
+    item = net.parts[part]
+    sites = item.sites
     rent, bound = scratch.weights[STOCK_COST] * item.price, GAVE_UP
     few, few_value, many, many_value = -1, 0.0, -1, 0.0
     for attempt in range(24):
         for site in range(sites if item.movable else 0):
-            state.cells[part * sites + site].price_weight = rent
+            state.cells[item.first_node + site].price_weight = rent
         if patience == EXHAUSTIVE:
             set_floors(net, state, scratch, part)
         ceiling = NO_CEILING

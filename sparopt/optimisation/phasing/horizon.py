@@ -13,7 +13,7 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.problem.goal import TOTAL_COST, Goal
 
-RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each part and site.
+RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each node.
 
 
 def stock_limits(network: Network) -> tuple[Ints, Ints]:
@@ -41,7 +41,7 @@ class Stage:
         """An evaluator with these limits on stock. Given `rents`, it also sums those shares of each price."""
         network, tallies = replace(self.network, least=least, most=most), list(self.goal.tallies)
         if rents is not None:
-            prices = (rents * network.parts["price"][:, None]).ravel()
+            prices = rents * network.price
             tallies.append(Tally(np.arange(len(prices)), {"bought": prices}))
         return Evaluator(network, self.evaluator_name, False, tallies)
 
@@ -55,7 +55,7 @@ class Stage:
 
 
 class Horizon:
-    """A *chain* is a plan for each period, periods × parts × sites, in which no stock falls.
+    """A *chain* is a plan for each period, periods × nodes, in which no stock falls.
 
     `goal` is over a chain's *sums*: its objective, and then what it uses of each period's each limit.
     """
@@ -67,7 +67,8 @@ class Horizon:
         least, most = zip(*(stock_limits(stage.network) for stage in stages), strict=True)
         self.least: Ints = np.maximum.accumulate(least)
         self.most: Ints = np.maximum(most, self.least)
-        self.prices: Floats = stages[0].network.parts["price"][:, None]
+        self.prices: Floats = stages[0].network.price
+        self.nodes = stages[0].network.nodes  # Every period has the same.
         self.weights: Floats = np.array([stage.weight for stage in stages])
         self.minimises_cost = goals[0].minimises_cost
         self.pairs = self.least[0].size

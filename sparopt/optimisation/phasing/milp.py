@@ -28,8 +28,8 @@ class _Period:
     def __init__(self, horizon: Horizon, period: int, plans: Plans | None, own_bound: float) -> None:
         from scipy.sparse import csr_array, eye_array, hstack, vstack
 
-        stage, nodes, least = horizon.stages[period], horizon.pairs, horizon.least[period].ravel()
-        goal, starts = stage.goal, stage.evaluator.blocks.start * horizon.least.shape[2]
+        stage, nodes, least = horizon.stages[period], horizon.pairs, horizon.least[period]
+        goal, starts = stage.goal, stage.evaluator.block_nodes
         unit = np.array([stage.evaluator.unit_effect(node) for node in range(nodes)])
         if plans is None:
             self.extra, blocks = csr_array((0, nodes)), 0
@@ -55,7 +55,7 @@ class _Period:
             [np.clip(slack / size, -_LARGEST, _LARGEST), np.zeros(nodes), np.ones(blocks)]
         )
         self.lower = np.append(np.full(len(slack) + nodes, -np.inf), np.ones(blocks))
-        self.most = np.append(horizon.most[period].ravel() - least, np.ones(self.extra.shape[0]))
+        self.most = np.append(horizon.most[period] - least, np.ones(self.extra.shape[0]))
         self.whole = np.arange(len(self.most)) >= nodes
 
 

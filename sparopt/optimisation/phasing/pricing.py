@@ -26,7 +26,7 @@ class Prices(NamedTuple):
 
     def paid(self, horizon: Horizon) -> Floats:
         """The rent that each period pays."""
-        return np.asarray((self.rents * horizon.prices * self.stock).sum(axis=(1, 2)))
+        return np.asarray((self.rents * horizon.prices * self.stock).sum(axis=1))
 
 
 def _paying_rent(stage: Stage) -> Goal:
@@ -70,7 +70,7 @@ class HorizonPricer:
 
     def _charge(self, period: int, rents: Floats) -> None:
         layout = self.pricers[period].layout
-        layout.tallies["bought"][layout.nodes["last_tally"] - 1] = (rents * self.horizon.prices).ravel()
+        layout.tallies["bought"][layout.nodes["last_tally"] - 1] = rents * self.horizon.prices
 
     def guess(self, clock: Clock) -> Floats:
         """Multipliers of the size that suits the busiest period, whose plan every period starts from."""
@@ -97,7 +97,7 @@ class HorizonPricer:
     def rents_at(self, chain: Ints, multipliers: Floats, step: float = 1.0) -> Floats:
         """The latest rents, moved by this share towards those at which each period keeps to the chain."""
         held, latest = self.horizon.holding_weights(multipliers), self.latest
-        before = latest.rents if latest else np.broadcast_to(held[:, None, None], chain.shape)
+        before = latest.rents if latest else np.broadcast_to(held[:, None], chain.shape)
         for period in range(len(chain)):
             self._charge(period, 0 * before[period])
         self.load(chain)
@@ -147,12 +147,12 @@ class HorizonPricer:
             else:
                 least, rents = np.maximum(least, chain[period - 1]), prices.weights[period] + ahead[period]
             cells = pricer.state.cells
-            cells["least"], cells["most"] = least.ravel(), most.ravel()
+            cells["least"], cells["most"] = least, most
             pricer.load(np.clip(chain[period], least, most))
             self._charge(period, rents)
             self._searches[period].subproblems.price(weights[period], clock)
             chain[period] = pricer.stock
-            cells["least"], cells["most"] = pricer.least.ravel(), pricer.most.ravel()
+            cells["least"], cells["most"] = pricer.least, pricer.most
         return chain
 
     def family_values(self, chain: Ints, multipliers: Floats) -> Floats:

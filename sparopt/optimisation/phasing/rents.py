@@ -25,23 +25,23 @@ def from_each_on(values: Floats) -> Floats:
 
 def affordable(rents: Floats, weights: Floats) -> Floats:
     """The rents, lowered wherever they would charge more than a unit costs. Every bound rests on this."""
-    excess = divide(from_each_on(rents), from_each_on(weights)[:, None, None], np.inf).max(axis=0)
+    excess = divide(from_each_on(rents), from_each_on(weights)[:, None], np.inf).max(axis=0)
     return np.asarray(rents / np.maximum(excess * (1 + 1e-14), 1.0))
 
 
 def overpaid(rents: Floats, weights: Floats) -> Floats:
     """What the periods up to each pay beyond their weights: the multiplier on its stock not falling next."""
-    return np.asarray(np.maximum(np.cumsum(rents - weights[:, None, None], axis=0), 0.0))
+    return np.asarray(np.maximum(np.cumsum(rents - weights[:, None], axis=0), 0.0))
 
 
 def unit_worths(pricer: Pricer, weights: Floats) -> Floats:
     """2 × nodes: what the next unit takes off the value, and what the last does. NaN if it cannot move."""
     nodes, blocks = np.arange(pricer.least.size), pricer.blocks
     moves = (nodes[:, None] * KINDS + np.arange(2)).ravel()
-    owner, changes = np.repeat(blocks.of_part, 2 * pricer.sites), np.empty(len(moves))
+    owner, changes = np.repeat(blocks.of_part[pricer.part_of], 2), np.empty(len(moves))
 
     def work(each: tuple[int, int]) -> None:
-        own = slice(*(2 * pricer.sites * blocks.start[list(each)]))
+        own = slice(*(2 * pricer.first_node[list(each)]))
         task = blocks.start, owner[own], moves[own], np.zeros(own.stop - own.start, bool), SCORE
         scratch, unrecorded = new_scratch(pricer.layout, weights), np.empty((0, len(weights)))
         try_moves(pricer.layout, pricer.state, scratch, *task, changes[own], unrecorded, NO_STOCKS)
@@ -80,12 +80,12 @@ def _pooled(demands: Floats, weights: Floats) -> Floats:
 
 def nearest_chain(stock: Ints, rents: Floats) -> Ints:
     """Where a stock falls, the periods meet at their mean, weighted by what they pay."""
-    weights = rents.reshape(len(stock), -1) + 1e-30
-    demands = weights * (stock.reshape(weights.shape) + 1)
-    return np.rint(demands / _pooled(demands, weights) - 1).astype(np.int64).reshape(stock.shape)
+    weights = rents + 1e-30
+    demands = weights * (stock + 1)
+    return np.rint(demands / _pooled(demands, weights) - 1).astype(np.int64)
 
 
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:
     """The rents at which no stock would fall from one period to the next, if the nodes were independent."""
-    demands = _demands(worths, stock.reshape(len(stock), -1), paid.reshape(len(stock), -1))
-    return _pooled(demands, np.broadcast_to(weights[:, None], demands.shape)).reshape(stock.shape)
+    demands = _demands(worths, stock, paid)
+    return _pooled(demands, np.broadcast_to(weights[:, None], demands.shape))

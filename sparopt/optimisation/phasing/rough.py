@@ -30,7 +30,7 @@ def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats,
             break
         other = pricer.chain_around(prices, pivot, clock)
         better = pricer.family_values(other, multipliers) < pricer.family_values(chain, multipliers)
-        twigs = Twigs(pricer, np.where(better[pricer.family, None], other, chain))
+        twigs = Twigs(pricer, np.where(better[pricer.family[search.horizon.nodes.part]], other, chain))
         multipliers, chain = twigs.follow(multipliers), twigs.chain
         search.offer(twigs.round(multipliers, clock))
         if search.gap_to(pricer.best.value) <= search.tolerance or clock.expired:

@@ -28,7 +28,7 @@ def terminal_nodes(pricer: HorizonPricer) -> Ints:
 
 def _sums_by_site(horizon: Horizon) -> tuple[Ints, list[Floats]]:
     """Which of a chain's sums each period and site bears on, and their factors on that period's measures."""
-    sites, reached = horizon.least.shape[2], []
+    sites, reached = len(horizon.nodes.sites), []
     for stage in horizon.stages:
         at, felt = stage.network.fleet.site, np.ones((sites, len(stage.goal.objective)))
         felt[:, GROUPS : GROUPS + len(at)] = np.arange(sites)[:, None] == at
@@ -54,17 +54,26 @@ class Twigs:
         self._horizon = horizon = pricer.horizon
         self._chain, self._nodes = chain, terminal_nodes(pricer)
         self._stock, least, self._highest = (
-            np.ascontiguousarray(each.reshape(len(chain), -1)[:, self._nodes])
-            for each in (chain, horizon.least, horizon.most)
+            np.ascontiguousarray(each[:, self._nodes]) for each in (chain, horizon.least, horizon.most)
         )
-        self._lowest, self._site = np.maximum(self._stock - tuning.REACH, least), self._nodes % chain.shape[2]
+        self._lowest, self._site = (
+            np.maximum(self._stock - tuning.REACH, least),
+            horizon.nodes.site[self._nodes],
+        )
         self._rows, factors = _sums_by_site(horizon)
         self._uses = np.empty((*self._stock.shape, 2 * tuning.REACH + 1, self._rows.shape[2]))
         pricer.load(chain)
 
         def tabulate(period: int) -> None:
             own, measures = pricer.pricers[period], np.zeros(factors[period].shape[2])
-            task = self._nodes, self._lowest[period], factors[period], measures, self._uses[period]
+            task = (
+                self._nodes,
+                self._site,
+                self._lowest[period],
+                factors[period],
+                measures,
+                self._uses[period],
+            )
             tabulate_nodes(own.layout, own.state.copy(), new_memo(), *task)
 
         spread(tabulate, list(range(len(chain))))
@@ -80,7 +89,7 @@ class Twigs:
     @property
     def chain(self) -> Ints:
         chain = self._chain.copy()
-        chain.reshape(len(chain), -1)[:, self._nodes] = self._stock
+        chain[:, self._nodes] = self._stock
         return chain
 
     def price(self, multipliers: Floats) -> Floats:
@@ -109,7 +118,7 @@ class Twigs:
 
     def round(self, multipliers: Floats, clock: Clock) -> Ints:
         """A chain that meets the targets, if one is in reach. Cheap parts make up for dear ones."""
-        price = self._horizon.prices[self._nodes // self._chain.shape[2], 0]
+        price = self._horizon.prices[self._nodes]
         for share in tuning.STILL_OPEN:
             dear = price[self._open] > np.quantile(price, share)
             self._held, self._open = self._held + self._sums_of(self._open[dear]), self._open[~dear]

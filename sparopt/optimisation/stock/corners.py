@@ -37,10 +37,10 @@ class Corners:
         pricer = self._pricer
         if not self._listed.any():
             return
-        stock, values, at = pricer.stock, pricer.measures @ weights, pricer.blocks.start * pricer.sites
+        stock, values, at = pricer.stock, pricer.measures @ weights, pricer.first_node
         for block in np.flatnonzero(self._listed).tolist():
             if better := self._better(block, weights, float(values[block])):
-                stock.reshape(-1)[at[block] : at[block + 1]] = better[1]
+                stock[at[block] : at[block + 1]] = better[1]
         pricer.load(stock)
 
     def _better(self, block: int, weights: Floats, known: float) -> tuple[Floats, Ints] | None:

@@ -40,12 +40,10 @@ def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Mov
 
 def _piling_up(pricer: Pricer, rules: list[Rule]) -> Moves:
     """Units added only to meet a rule, in powers of two. They serve nobody, and clash with nothing."""
-    prices, nodes = pricer.evaluator.network.parts["price"], []
+    prices, nodes = pricer.evaluator.network.price, []
     for rule in rules:
-        wanted = rule.nodes[open_ := (rule.factors < 0) & (pricer.most > pricer.least).ravel()[rule.nodes]]
-        nodes += wanted[
-            np.argsort(prices[wanted // pricer.sites] / -rule.factors[open_])[: tuning.PILED_NODES]
-        ].tolist()
+        wanted = rule.nodes[open_ := (rule.factors < 0) & (pricer.most > pricer.least)[rule.nodes]]
+        nodes += wanted[np.argsort(prices[wanted] / -rule.factors[open_])[: tuning.PILED_NODES]].tolist()
     node, step = (
         np.repeat(np.unique(np.array(nodes, np.int64)), tuning.PILED_STEPS),
         2 ** np.arange(tuning.PILED_STEPS),
@@ -71,7 +69,7 @@ class OpenFormulation:
 
         self._evaluator, self._goal, self._most, network = evaluator, goal, most, evaluator.network
         self.model: Any = ConcreteModel("sparopt")
-        pairs = [(part, site) for part in network.parts["part"] for site in network.sites.names]
+        pairs = list(zip(*network.names_of(np.arange(len(network.nodes))).values(), strict=True))
         self.model.stock = Expression(pairs, initialize=0)
         self._offer(*run_search(evaluator, goal, "marginal", tuning.DEFAULT_GAP, Clock()), [])
         self._plain, self._plain_bound, self._has_rules = self._base, self._bound, False
@@ -110,9 +108,9 @@ class OpenFormulation:
         self.model.within_max = ConstraintList()
         piled = set(moves.node[owner < np.count_nonzero(moves.block >= len(pricer.blocks))].tolist())
         for node, stock in enumerate(self.model.stock.values()):
-            stock.expr = int(self._base.flat[node]) + sum(terms.get(node, ()))
+            stock.expr = int(self._base[node]) + sum(terms.get(node, ()))
             if node in piled:
-                self.model.within_max.add(stock.expr <= int(pricer.most.flat[node]))
+                self.model.within_max.add(stock.expr <= int(pricer.most[node]))
 
     def _steered(self, rules: list[Rule]) -> tuple[Search, Proof]:
         """A search at the multipliers of all the rules. Its proof is none, and only guides a listing."""

@@ -46,7 +46,7 @@ class Curve:
 
     def stock_at(self, point: int) -> Ints:
         stock, end = self.first.copy(), self.ends[point]
-        np.add.at(stock.reshape(-1), self.node[:end], self.change[:end])
+        np.add.at(stock, self.node[:end], self.change[:end])
         return stock
 
     def only(self, points: Array) -> "Curve":
@@ -67,9 +67,9 @@ class _Walk:
 
     def advance(self, t: float) -> None:
         pricer, weights = self.pricer, self.x + t * self.y
-        stock, totals = pricer.stock.ravel(), pricer.totals
+        stock, totals = pricer.stock, pricer.totals
         pricer.price_shared(weights, Clock())
-        before, measures = pricer.stock.ravel(), pricer.measures.copy()
+        before, measures = pricer.stock, pricer.measures.copy()
         if len(node := np.flatnonzero(before != stock)):
             figures = _figures(pricer.totals - totals)[None, :]
             self.steps.append(Steps(figures, np.array([len(node)]), node, (before - stock)[node]))
@@ -78,11 +78,11 @@ class _Walk:
             self.neighbourhood.escape(weights, Clock())
         self.corners.improve(weights)
         after = pricer.stock
-        moved = np.logical_or.reduceat(before != after.ravel(), pricer.blocks.start[:-1] * pricer.sites)
+        moved = np.logical_or.reduceat(before != after, pricer.first_node[:-1])
         if len(blocks := np.flatnonzero(moved)):
-            nodes = ranges(pricer.blocks.start[blocks] * pricer.sites, pricer.nodes[blocks])
+            nodes = pricer.nodes_of(blocks)
             ends = np.vstack([measures[blocks], pricer.measures[blocks]])
-            found = self._vertices(blocks, ends, np.concatenate([before[nodes], after.ravel()[nodes]]))
+            found = self._vertices(blocks, ends, np.concatenate([before[nodes], after[nodes]]))
             self.steps.append(self._merged(*found))
             pricer.load(after)
 
@@ -128,7 +128,7 @@ class _Walk:
         left, right, at = left[order], right[order], offsets(pricer.nodes[blocks])
         sizes = pricer.nodes[blocks[left]]
         change = stocks[ranges(at[right], sizes)] - stocks[ranges(at[left], sizes)]
-        node, changed = ranges(pricer.blocks.start[blocks[left]] * pricer.sites, sizes), change != 0
+        node, changed = pricer.nodes_of(blocks[left]), change != 0
         counts = np.add.reduceat(changed.astype(np.int64), offsets(sizes)[:-1])
         return Steps(_figures(span[order]), counts, node[changed], change[changed])
 
@@ -156,7 +156,7 @@ def _efficient(cost: Floats, gain: Floats) -> Ints:
 def trace_frontier(evaluator: Evaluator, fleet_backorders: float | None) -> Curve:
     """From the least total cost until the fleet's backorders are this low, or by default all but gone."""
     network, pricer = evaluator.network, Pricer(evaluator, wants_fill=False)
-    prices = pricer.evaluator.network.parts["price"]
+    prices = network.price
     cheapest, dearest = (prices[prices > 0].min(), prices.max()) if prices.any() else (1.0, 1.0)
     walk = _Walk(pricer, unit_weights(network, *TOTAL_COST), downtime(network), 1e-9 * cheapest)
     column, end = FLEET_BACKORDERS, fleet_backorders

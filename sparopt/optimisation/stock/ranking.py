@@ -32,9 +32,9 @@ def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
         np.zeros(len(nodes), WANTED),
         np.clip(tuning.RANKED_STEPS // len(nodes), 1, tuning.NODE_STEPS),
     )
-    wanted["node"], wanted["left"] = nodes, bought.ravel()[nodes]
+    wanted["node"], wanted["left"] = nodes, bought[nodes]
     wanted["steps"] = np.minimum(wanted["left"], most)
-    wanted["price"] = np.maximum(network.parts["price"][nodes // len(network.sites)], _FREE)
+    wanted["price"] = np.maximum(evaluator.prices[nodes], _FREE)
     state, steps = evaluator.state_of(stock - bought, wants_fill=False), np.zeros(wanted["steps"].sum(), STEP)
     first, again = evaluator.measure(state).sum(axis=0), state.copy()
     weights, winners = unit_weights(network, BACKORDERS), np.zeros(2 * len(nodes), np.int64)

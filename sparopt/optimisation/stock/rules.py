@@ -29,16 +29,14 @@ class Rule(NamedTuple):
         return bool((self.factors < 0).any())
 
     def met_by(self, stock: Ints) -> bool:
-        return bool(self.factors @ stock.ravel()[self.nodes] <= self.limit)
+        return bool(self.factors @ stock[self.nodes] <= self.limit)
 
     def priced(self, network: Network, stock: Ints, minimises_cost: bool) -> tuple[Target, Tally]:
         wanted = np.maximum(-self.factors, 0)
-        offset = (
-            2 * wanted @ stock.ravel()[self.nodes] + abs(self.limit) * 2 + wanted.max()
-        ) * self.demands_stock
+        offset = (2 * wanted @ stock[self.nodes] + abs(self.limit) * 2 + wanted.max()) * self.demands_stock
         # Nobody would pay more to meet it than by piling up the cheapest unit that has no max.
-        piled = (wanted > 0) & (network.most.ravel()[self.nodes] >= MAX_STOCK) & minimises_cost
-        prices = network.parts["price"][self.nodes // len(network.sites)]
+        piled = (wanted > 0) & (network.most[self.nodes] >= MAX_STOCK) & minimises_cost
+        prices = network.price[self.nodes]
         dearest = max((prices[piled] / wanted[piled]).min(initial=np.inf), _ROUNDING)
         target = Target(
             "rule", self.limit, (), self.limit, 1.0, origin=self.name, offset=offset, dearest=dearest
@@ -55,15 +53,15 @@ class Rules(NamedTuple):
         """A rule on a single stock is a min or a max."""
         least, most = network.fewest, network.highest.copy()
         for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
-            fewest = max(least.flat[node], 0 if reallocate else network.on_hand.flat[node])
+            fewest = max(least[node], 0 if reallocate else network.on_hand[node])
             if factor > 0:
                 low, high = fewest, np.floor(limit / factor)
-                most.flat[node] = np.clip(high, 0, most.flat[node])
+                most[node] = np.clip(high, 0, most[node])
             else:
-                low, high = np.ceil(limit / factor), max(most.flat[node], fewest)
-                least.flat[node] = np.clip(low, least.flat[node], MAX_STOCK)
+                low, high = np.ceil(limit / factor), max(most[node], fewest)
+                least[node] = np.clip(low, least[node], MAX_STOCK)
             if low > high:
-                part, site = divmod(int(node), len(network.sites))
+                part, site = network.nodes.part[node], network.nodes.site[node]
                 place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
                 raise NoPlanError(
                     f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
@@ -75,7 +73,7 @@ class Rules(NamedTuple):
         """Each sum that demands stock becomes limits on its stocks, within which it holds as it does here."""
         kept = [rule for rule in self.linear if len(rule.nodes) == 1 or not rule.demands_stock]
         limits = [
-            Rule(rule.name, np.array([node]), np.array([sign]), sign * stock.flat[node] + _ROUNDING)
+            Rule(rule.name, np.array([node]), np.array([sign]), sign * stock[node] + _ROUNDING)
             for rule in self.linear
             if len(rule.nodes) > 1 and rule.demands_stock
             for node, sign in zip(rule.nodes.tolist(), np.sign(rule.factors).tolist(), strict=True)

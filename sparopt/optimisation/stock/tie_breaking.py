@@ -31,7 +31,9 @@ def _best_stock(search: Search) -> Ints:
 def fill_free_parts(search: Search) -> list[str]:
     """Stock each free part until more cannot help."""
     pricer, network = search.pricer, search.pricer.evaluator.network
-    free = (network.parts["price"] == 0) & (network.flow.demand.sum(axis=1) > 0)
+    nodes = network.nodes
+    free_parts = ~nodes.any_by_part(network.price) & nodes.any_by_part(network.flow.demand)
+    free = free_parts[nodes.part]
     if not free.any():
         return []
     unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
@@ -41,26 +43,26 @@ def fill_free_parts(search: Search) -> list[str]:
         network.flow.demand[free].sum() / network.flow.demand.sum(),
     )
     note = (
-        f"the price is 0 for {count(int(free.sum()), 'part')} with {share:.1%} of the demand "
-        f"({some(network.parts['part'][free])}), so the plan holds {count(units, 'unit')} of them "
+        f"the price is 0 for {count(int(free_parts.sum()), 'part')} with {share:.1%} of the demand "
+        f"({some(network.parts['part'][free_parts])}), so the plan holds {count(units, 'unit')} of them "
         "for nothing, "
         "until more cannot help; --unpriced skip leaves them out, and --unpriced median prices them"
     )
     return [Note(note, Weight.FIRST)]
 
 
-def _saturated(search: Search, parts: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
-    """The best plan, with the least stocks of these parts that leave negligible backorders."""
+def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
+    """The best plan, with the least stocks at these nodes that leave negligible backorders."""
     pricer, network, stock = search.pricer, search.pricer.evaluator.network, _best_stock(search).copy()
-    heights, depths = network.structure.height, network.sites.depth
+    heights, depths = network.structure.height[pricer.part_of], network.nodes.depth
     # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
-    for height, depth in product(np.unique(heights[parts]), np.unique(depths)):
-        these = (parts & (heights == height))[:, None] & (depths == depth)
+    for height, depth in product(np.unique(heights[nodes]), np.unique(depths)):
+        these = nodes & (heights == height) & (depths == depth)
         low, high = least[these], most[these]
         while (low < high).any():  # By doubling, and then bisection.
             stock[these] = trial = np.minimum((low + high) // 2, 4 * low + 8)
             pricer.load(stock)
-            cells = pricer.state.cells.reshape(stock.shape)[these]
+            cells = pricer.state.cells[these]
             unfilled = (trial == 0) & (cells["mean"] > 0) & search.goal.counts_fill
             left = np.maximum(np.maximum(cells["waiting"], cells["backorders"]), cells["unmet"])
             enough = (left < negligible) & ~unfilled
@@ -72,32 +74,36 @@ def _saturated(search: Search, parts: Bools, least: Ints, most: Ints, negligible
 def _sent_home(search: Search, stock: Ints) -> Ints:
     """The plan with the owned units that it leaves out, where they are now if the limits allow."""
     network, most, fuller = search.pricer.evaluator.network, search.pricer.most, stock.copy()
-    on_hand, moves_free = network.on_hand, network.cost_rate("move_cost")[:, None] == 0
-    replaced = np.maximum(stock - on_hand, 0).sum(axis=1) * ~network.worth_moving  # Bought, and not moved.
-    surplus = np.maximum(on_hand.sum(axis=1) - stock.sum(axis=1) + replaced, 0)
+    nodes, on_hand = network.nodes, network.on_hand
+    moves_free = network.cost_rate("move_cost")[nodes.part] == 0
+    replaced = nodes.sum_by_part(np.maximum(stock - on_hand, 0)) * ~network.worth_moving  # Bought, not moved.
+    surplus = np.maximum(nodes.sum_by_part(on_hand - stock) + replaced, 0)
     for ceiling in (np.minimum(on_hand, most), most * moves_free):
-        for site in range(stock.shape[1]):
-            added = np.clip(ceiling[:, site] - fuller[:, site], 0, surplus)
-            fuller[:, site] += added
-            surplus -= added
+        room = np.maximum(ceiling - fuller, 0)
+        added = np.clip(surplus[nodes.part] - nodes.sum_before(room), 0, room)
+        fuller += added
+        surplus -= nodes.sum_by_part(added)
     return fuller
 
 
 def return_surplus(search: Search) -> list[str]:
     """Under --reallocate, units that no site needs stay where they are."""
     network, stock = search.pricer.evaluator.network, _best_stock(search)
-    owned = network.on_hand.sum(axis=1)
+    nodes = network.nodes
+    owned = nodes.sum_by_part(network.on_hand)
     if (stock < network.on_hand).any():
         _prefer(search, _sent_home(search, stock))
     unmoved = np.clip(network.on_hand, search.pricer.least, stock)
-    ample = (stock > unmoved).any(axis=1) & (stock.sum(axis=1) <= owned)
-    ample &= (network.parts["price"] > 0) & ~network.supply.provisioned
+    ample = nodes.any_by_part(stock > unmoved) & (nodes.sum_by_part(stock) <= owned)
+    ample &= nodes.any_by_part(network.price) & ~network.supply.provisioned
     for negligible in _NOT_WORTH_MOVING if ample.any() and search.goal.minimises_cost else ():
         if search.clock.expired:
             break
-        if _prefer(search, _sent_home(search, _saturated(search, ample, unmoved, stock, negligible))):
+        if _prefer(
+            search, _sent_home(search, _saturated(search, ample[nodes.part], unmoved, stock, negligible))
+        ):
             break
-    left_out = owned > _best_stock(search).sum(axis=1)
+    left_out = owned > nodes.sum_by_part(_best_stock(search))
     if not left_out.any():
         return []
     names = some(network.parts["part"][left_out])

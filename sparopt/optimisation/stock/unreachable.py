@@ -26,8 +26,8 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         return "for the stock that must be held and the emergency buys of provisioned parts"
     if target.is_resource:
         return "for the stock that must be held"
-    capped = ((pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)).any(
-        axis=1
+    capped = network.nodes.any_by_part(
+        (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)
     )
     if capped.any():
         return f"as the stock table's max limits {some(network.parts['part'][capped].tolist())}"

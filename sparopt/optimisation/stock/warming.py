@@ -19,7 +19,10 @@ from sparopt.problem.goal import unit_weights
 
 def compile_kernels(evaluator: Evaluator) -> None:
     pricer, clock = Pricer(evaluator, False), Clock()
-    weights, parts = unit_weights(evaluator.network, STOCK_COST, BACKORDERS), np.arange(len(pricer.least))
+    weights, parts = (
+        unit_weights(evaluator.network, STOCK_COST, BACKORDERS),
+        np.arange(len(pricer.layout.parts)),
+    )
     pricer.price(weights, clock)
     Neighbourhood(pricer).best(weights, 1, clock)
     Enumerator(pricer, weights).least_value(0, 0.0, 1.0)

@@ -9,11 +9,6 @@ from sparopt.simulation.world import World
 
 
 @kernel_inline
-def _member(practices: Practices, world: World, node: int, place: int) -> int:
-    return int(node - world.nodes[node].site + practices.members[place])
-
-
-@kernel_inline
 def _trip(practices: Practices, rules: Rules, node: int, key: int) -> float:
     return duration(
         practices.habits[node].lateral_days, rules.times, rules.sigma, key, -4 * node - 1 - (1 << 51)
@@ -25,12 +20,12 @@ def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n:
     job, order = agenda.jobs[n], agenda.jobs[failed]
     habit, lender = practices.habits[job.node], job.node
     for place in range(habit.first_member, habit.last_member):
-        other = _member(practices, world, job.node, place)
+        other = practices.members[place]
         if world.shelves[other].count > world.shelves[lender].count:
             lender = other
     if lender == job.node:
         job.order, order.waiter = failed, n
-        join(agenda, world.shelves[_member(practices, world, job.node, habit.first_member)], n)
+        join(agenda, world.shelves[practices.members[habit.first_member]], n)
         return PAUSED
     world.shelves[lender].count -= 1
     order.home = lender
@@ -41,7 +36,7 @@ def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n:
 def _hand_over(practices: Practices, world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> int:
     """The pool's first request takes the unit, and its own order takes the unit's place."""
     unit = agenda.jobs[n]
-    line = world.shelves[_member(practices, world, unit.home, practices.habits[unit.home].first_member)]
+    line = world.shelves[practices.members[practices.habits[unit.home].first_member]]
     end_job(agenda, n)
     if line.first == NONE:
         world.shelves[unit.home].count += 1

@@ -27,7 +27,7 @@ from sparopt.errors import (
 )
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.costs import OBJECTIVES, with_rates
-from sparopt.inputs.plans import Given, Stock, current_levels, is_current, model_for, read_plan, read_stock
+from sparopt.inputs.plans import Given, Stock, current_levels, is_current, model_for, read_plan
 from sparopt.inputs.unused import PRACTICES, unused_columns
 from sparopt.model import Model, files_of, network_of, with_network
 from sparopt.network.model import Network
@@ -127,7 +127,7 @@ def _side_by_side(fold: Fold, plans: Plans) -> pd.DataFrame:
         for (fitted, name), plan in plans.items()
     )
     if any(plan._network.on_hand.any() for plan in plans.values()):
-        worth = [plan._stock.sum(axis=1) @ plan._network.parts["price"] for plan in plans.values()]
+        worth = [plan._stock @ plan._network.price for plan in plans.values()]
         table.insert(3, "stock_value", worth)
     if any(plan.annual for plan in plans.values()):
         costs = [plan.annual.total if plan.annual else np.nan for plan in plans.values()]
@@ -194,7 +194,8 @@ def backtest(
     require(0 < periods < total, f"--holdout: it must be from 1 to {total - 1}, {length}")
     most = (total - 1) // periods
     require(0 < repeats <= most, f"--folds: it must be from 1 to {most} with --holdout {periods}, {length}")
-    files = () if stock is None else read_stock(network, stock, Findings())[1]
+    network, given_plan = read_plan(network, stock, Findings())
+    files = given_plan.files
     has_levels = not np.isnan(network.levels).all()
     network = _as_owned(network, targets, from_scratch, findings)
     options, inputs = Options.of(network, {"trend": trend}, findings), files_of(model) + files
@@ -216,7 +217,7 @@ def backtest(
 
     def given(fold: Fold) -> Result:
         """Read for each fold, as only a fitted network knows which sites have demand to order for."""
-        return held(fold, read_plan(fold.network, stock, findings), is_current(stock))
+        return held(fold, read_plan(fold.network, stock, findings)[1], is_current(stock))
 
     last, plans = Fold(network, history, periods, 0, options, seed, plain=True), Plans()
     if stock is not None:

@@ -12,6 +12,7 @@ from sparopt.demand.holdout import DEFAULT, demand_models
 from sparopt.errors import Findings, Note, require, some
 from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
+from sparopt.network.widening import at_the_same_nodes
 from sparopt.results.by_site import site_service, site_table
 from sparopt.results.plan import Result
 from sparopt.simulation.replay import Demand, Realised, Replay
@@ -29,27 +30,30 @@ class Service(NamedTuple):
 
 
 def _recorded_shares(network: Network, held: History, periods: float, findings: Findings) -> Floats:
-    """parts × sites: the share of the periods in which own removals are on record."""
-    shares, own, pooled = np.zeros(network.shape), network.flow.own > 0, held.site == ALL_SITES
+    """For each node, the share of the periods in which its own removals are on record."""
+    nodes = network.nodes
+    own, pooled = network.flow.own > 0, held.site == ALL_SITES
+    grid = np.zeros(nodes.grid_shape)
     covered = held.covered / periods
-    np.add.at(shares, held.part[pooled], covered[pooled, None])
-    np.add.at(shares, (held.part[~pooled], held.site[~pooled]), covered[~pooled])
+    np.add.at(grid, held.part[pooled], covered[pooled, None])
+    np.add.at(grid, (held.part[~pooled], held.site[~pooled]), covered[~pooled])
+    shares = grid[nodes.pairs]
     recorded = shares > 0
     require(
         bool((recorded & own).any()),
         "the held-out periods have no record of a part that has earlier history or a rate",
     )
-    if (missing := (own & ~recorded).any(axis=1)).any():
+    if (missing := nodes.any_by_part(own & ~recorded)).any():
         findings.warnings.append(
             f"the held-out periods have no record of {some(network.parts['part'][missing])} "
             "at some site, so both figures leave that out"
         )
-    unplanned = np.unique(held.part[(held.failures > 0) & ~network.flow.demand[held.part].any(axis=1)])
+    unplanned = np.unique(held.part[(held.failures > 0) & ~nodes.any_by_part(network.flow.demand)[held.part]])
     if len(unplanned):
         findings.warnings.append(
             f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
         )
-    if (once := network.supply.provisioned & (recorded & own).any(axis=1)).any():
+    if (once := network.supply.provisioned & nodes.any_by_part(recorded & own)).any():
         findings.warnings.append(
             f"the promise for {some(network.parts['part'][once])} is a mean over the whole horizon; "
             "a shorter replay starts with the full buy, and flatters it"
@@ -82,13 +86,14 @@ class Fold:
             "this model's rates were estimated from the held-out periods; back-test the original tables",
         )
         fitting = history.take(period < 0)
-        self.models = demand_models(network, fitting, options, findings, plain)
+        fitted = demand_models(network, fitting, options, findings, plain)
+        self.models = dict(zip(fitted, at_the_same_nodes(list(fitted.values())), strict=True))
         self.network = self.models[DEFAULT]
         # A log may end within its last period.
         span = periods - 1 + float(history.covered[period == periods - 1].max(initial=0) or 1)
         self._shares = _recorded_shares(self.network, history.take(period >= 0), span, findings)
         self._used_before = np.bincount(fitting.part, fitting.failures, len(network.parts)) > 0
-        pairs = self._shares > 0
+        pairs = self.network.nodes.on_grid(self._shares > 0)
         on_record = np.where(
             history.site == ALL_SITES, pairs[history.part].any(axis=1), pairs[history.part, history.site]
         )
@@ -106,12 +111,12 @@ class Fold:
         return self._replayed[plan]
 
     def _weights(self, plan: Result) -> Floats:
-        """parts × sites: the share of the backorders that the removals on record feel."""
+        """For each node, the share of the backorders that the removals on record feel."""
         flow = plan._network.flow
         return divide(flow.own * self._shares, flow.demand)
 
     def _promised_by_part(self, plan: Result) -> Floats:
-        return np.asarray((plan._evaluation.cells["backorders"] * self._weights(plan)).sum(axis=1))
+        return self.network.nodes.sum_by_part(plan._evaluation.cells["backorders"] * self._weights(plan))
 
     def _outlook(self, plan: Result) -> Outlook:
         if plan not in self._outlooks:
@@ -126,7 +131,7 @@ class Fold:
         return Service(float(backorders), float(1 - unfilled), float(own.sum()))
 
     def realised(self, plan: Result, covered: Floats | float = 1.0) -> Service:
-        backorders, asked, filled = (self._replay_of(plan).by_node * covered).sum(axis=(1, 2))
+        backorders, asked, filled = (self._replay_of(plan).by_node * covered).sum(axis=1)
         return Service(float(backorders), float(divide(filled, asked, 1.0)), float(asked / self._years))
 
     def chance_errors(self, plan: Result, covered: Floats) -> tuple[float, float]:
@@ -184,10 +189,14 @@ class Fold:
     def judged(self, plan: Result) -> tuple[dict[str, Any], pd.DataFrame]:
         """The plan's figures in all and split by earlier use; and by part, the worst miss first."""
         promised, realised = self._promised_by_part(plan), self._replay_of(plan).backorders
-        recorded, used, weights = self._shares.sum(axis=1) > 0, self._used_before, self._weights(plan)
+        recorded, used, weights = (
+            self.network.nodes.any_by_part(self._shares),
+            self._used_before,
+            self._weights(plan),
+        )
 
         def among(parts: Bools) -> dict[str, Any]:
-            covered = parts[:, None].astype(float)
+            covered = parts[self.network.nodes.part].astype(float)
             ranges = self._outlook(plan).ranges(weights * covered)
             return {
                 "promised": float(promised[parts].sum()),

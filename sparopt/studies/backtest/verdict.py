@@ -54,13 +54,13 @@ def _asked(network: Network, targets: Mapping[str, object]) -> list[_Asked]:
 
 
 def _covered(network: Network, scope: Scope) -> Floats:
-    """parts × sites: the share of the own removals that a target is about."""
+    """For each node, the share of the own removals that a target is about."""
     flow, tally, removals = network.flow, scope.tally, np.zeros(network.flow.own.size)
     if scope.measure == "fill_rate":
         removals[tally.nodes] = tally.factors["unfilled"]
     else:
-        removals[tally.nodes] = tally.factors["backorders"] * flow.demand.ravel()[tally.nodes]
-    return divide(removals.reshape(network.shape), flow.own)
+        removals[tally.nodes] = tally.factors["backorders"] * flow.demand[tally.nodes]
+    return divide(removals, flow.own)
 
 
 def _figure(scope: Scope, service: "Service") -> float:
@@ -106,5 +106,5 @@ def verdict_of(fold: "Fold", plan: "Result", targets: Mapping[str, object], find
             verdicts.append(_judged(measure, scope.value, [_figure(scope, each) for each in services], where))
     if verdicts:
         return worst(verdicts)
-    services = _services(fold, plan, np.ones(network.shape))
+    services = _services(fold, plan, np.ones(len(network.nodes)))
     return _judged("backorders", None, [each.backorders for each in services])

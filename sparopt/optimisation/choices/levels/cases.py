@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints, offsets
+from sparopt.arrays import Array, Bools, Floats, Ints, offsets
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.choices import with_choices
 from sparopt.network.flow import with_sent_up
@@ -52,9 +52,9 @@ class Cases:
         self.first_path: Ints = np.unique(self.path_part, return_index=True)[1]
         self.single: Bools = np.bincount(self.path_part) == 1
         self.height: Ints = network.structure.height[self.part]
-        rates = np.array([AnnualCosts(each).per_demand for each in self.variants])
+        rates = self.by_option([AnnualCosts(variant).per_demand for variant in self.variants])
         self.steady: Floats = (self.demand * rates[self.option, self.part]).sum(axis=1)
-        working = np.array([each.options.working(network.sites) for each in self.variants])
+        working = self.by_option([variant.options.working(network.nodes) for variant in self.variants])
         self.busy: Bools = working[self.option, self.part] & (self.demand > 0)
         needs = np.pad(network.options.needs, ((0, 1), (0, 0)))
         listed = network.options.counts[self.part] > 0
@@ -63,12 +63,18 @@ class Cases:
     def __len__(self) -> int:
         return len(self.path)
 
+    def by_option(self, values: list[Array]) -> Array:
+        """Each variant's values by node, as options × parts × sites."""
+        return np.array([self.network.nodes.on_grid(own) for own in values])
+
     def _paths(self) -> list[_Path]:
         network, structure, flow = self.network, self.network.structure, self.network.flow
-        fraction = np.array([each.supply.fraction for each in self.variants])
-        mended = np.array([each.supply.mended for each in self.variants])
-        constant, fixed = flow.own.copy(), ~self.varies[structure.parent]
-        np.add.at(constant, structure.child[fixed], flow.drawn[fixed])
+        fraction = self.by_option([variant.supply.fraction for variant in self.variants])
+        mended = self.by_option([variant.supply.mended for variant in self.variants])
+        fixed = ~self.varies[structure.parent]
+        always_used = flow.own.copy()
+        np.add.at(always_used, flow.draws.sub_part, flow.drawn * fixed[flow.draws.link])
+        constant = network.nodes.on_grid(always_used)
         links: dict[int, list[int]] = {}
         for link in np.flatnonzero(~fixed).tolist():
             links.setdefault(structure.child[link], []).append(link)
@@ -84,7 +90,7 @@ class Cases:
             numbers[part] = []
             for above, drawn in sources or [(NONE, 0 * constant[None, part])]:
                 used = np.repeat(drawn + constant[part] * (not numbers[part]), width, axis=0)
-                demand = with_sent_up(used, fraction[np.arange(len(used)) % width, part], network.sites)
+                demand = with_sent_up(used.T, fraction[np.arange(len(used)) % width, part].T, network.sites).T
                 rank = (paths[above].rank if above != NONE else 0) + bool(network.options.counts[part])
                 numbers[part].append(len(paths))
                 paths.append(_Path(part, above, rank, demand))

@@ -34,7 +34,7 @@ class _Floors:
                 pricer.price(weights, clock)
             self.relaxed.append((trial, relaxation := trial.relaxed(weights)))
             if len(trial.assemblies):
-                self.credits[trial.case[trial.assemblies]] = relaxation.first_credits()[trial.assemblies]
+                trial.write(self.credits, trial.assemblies, relaxation.first_credits())
 
     def bound(self, effort: float, clock: Clock) -> None:
         """At each trial's own order quantities. A pass that time cuts short gives way to the one before."""
@@ -44,26 +44,26 @@ class _Floors:
         elif self._whole:
             self.credits, self.floors = (each.copy() for each in self._whole)
             for trial, relaxation in self.relaxed:
-                relaxation.set_credits(self.credits[trial.case])
+                relaxation.set_credits(trial.read(self.credits))
 
     def _pass(self, effort: float, clock: Clock) -> None:
         assemblies = sum(len(trial.assemblies) for trial in self.trials.each)
         for trial, relaxation in self.relaxed:
             own, at, share = trial.own, trial.case[trial.own], len(trial.assemblies) / max(assemblies, 1)
-            relaxation.set_credits(self.credits[trial.case])
+            relaxation.set_credits(trial.read(self.credits))
             floors = relaxation.bound_parts(own, effort * max(share, 1 / len(self.relaxed)), clock)
             self.floors[at] = (floors + self._fixed(trial))[own]
-            self.backorders[at] = relaxation.relaxed["chosen_backorders"][own]
-            self.waits[at] = relaxation.relaxed["chosen_wait"][own]
+            trial.write(self.backorders, own, relaxation.relaxed["chosen_backorders"])
+            trial.write(self.waits, own, relaxation.relaxed["chosen_wait"])
 
     @staticmethod
     def _fixed(trial: Trial) -> Floats:
         """What each part's stock costs beside its measures."""
-        return np.asarray((trial.costs.lot_costs(trial.network.lots) - trial.costs.unheld).sum(axis=1))
+        return trial.network.nodes.sum_by_part(trial.costs.lot_costs(trial.network.lots) - trial.costs.unheld)
 
     def tune(self, resources: Floats, passes: int, effort: float, clock: Clock) -> None:
         """Subgradient steps, against the option that each sub-part would then take."""
-        structure, step = self.cases.network.structure, np.full(self.credits.shape, tuning.FIRST_CREDIT_STEP)
+        step = np.full(self.credits.shape, tuning.FIRST_CREDIT_STEP)
         last = 0 * step
         for _ in range(passes if self.credits.any() else 0):
             self.bound(effort, clock)
@@ -71,10 +71,10 @@ class _Floors:
                 break
             best, sign = self.cases.cheapest(self.floors + self.cases.steady + resources), 0 * step
             for trial, relaxation in self.relaxed:
-                if len(at := trial.case[trial.assemblies]):
-                    waits, felt = np.zeros(relaxation.shape), self.backorders[best[trial.case]]
-                    np.add.at(waits, structure.parent, relaxation.share * felt[structure.child])
-                    sign[at] = np.sign(waits[trial.assemblies] - self.waits[at])
+                if len(trial.assemblies):
+                    felt = self.backorders[best[trial.case]][trial.network.nodes.pairs]
+                    beyond = relaxation.waits(felt) - trial.read(self.waits)
+                    trial.write(sign, trial.assemblies, np.sign(beyond))
             step *= np.where(sign * last < 0, tuning.CREDIT_DAMPING, 1.0)
             self.credits, last = self.credits * np.exp(sign * step), sign
 
@@ -91,8 +91,11 @@ class _Floors:
 
     def uncovered(self) -> Floats:
         """A guess for the cases that have no floor: the holding of a stock that covers their pipelines."""
-        cases, holding = self.cases, self.trials.each[0].costs.unit_holding * ~self.trials.covered
-        days = np.array([each.supply.days for each in cases.variants])[cases.option, cases.part]
+        cases = self.cases
+        holding = (
+            cases.network.nodes.max_by_part(self.trials.each[0].costs.unit_holding) * ~self.trials.covered
+        )
+        days = cases.by_option([variant.supply.days for variant in cases.variants])[cases.option, cases.part]
         units = tuning.COVERED_PIPELINE * (cases.demand * days).sum(axis=1) / DAYS_PER_YEAR
         return np.asarray(units * holding[cases.part])
 
@@ -101,10 +104,10 @@ class _Floors:
         for trial, relaxation in self.relaxed:
             if trial.network.ordering.free.any():
                 buyers, families = Buyers(trial.pricer, trial.costs), trial.pricer.blocks.family.max() + 1
-                loose = np.zeros(families), relaxation.relaxed["charge"].ravel().copy()
-                floors = buyers.floors(self.weights, loose, clock, lack).parts - trial.costs.unheld.sum(
-                    axis=1
-                )
+                loose = np.zeros(families), relaxation.relaxed["charge"].copy()
+                floors = buyers.floors(
+                    self.weights, loose, clock, lack
+                ).parts - trial.network.nodes.sum_by_part(trial.costs.unheld)
                 self.floors[trial.case[buyers.parts]] = floors[buyers.parts]
 
 

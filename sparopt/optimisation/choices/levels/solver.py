@@ -210,7 +210,7 @@ class _LevelSearch:
     def _solve(self, tried: _Tried, start: Start | None, clock: Clock, gap: float | None = None) -> None:
         """Search the stock of one choice: quickly, or in full to prove a `gap`."""
         network = self.problem.under(tried.chosen)
-        if problems := overloads(network.shops, network.parts, network.sites):
+        if problems := overloads(network.shops, network.parts, network.nodes):
             self.failures.append(InputError(*problems))
             tried.bound = np.inf
             return

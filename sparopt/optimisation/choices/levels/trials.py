@@ -23,12 +23,23 @@ class Trial:
 
     def __init__(self, problem: LevelProblem, chosen: Ints, case: Ints, own: Bools) -> None:
         network = problem.at_economic_lots(chosen)
-        self.network = network = network.with_free_lots(network.ordering.free & own[:, None])
+        self.network = network = network.with_free_lots(network.ordering.free & own[network.nodes.part])
         evaluator, self.goal = problem.posed(network)
         self.pricer, self.costs = Pricer(evaluator, self.goal.counts_fill), AnnualCosts(network)
         self.case, self.own = case, np.flatnonzero(own)
         self.assemblies = self.own[network.structure.height[self.own] > 0]
-        self.ceilings = np.zeros((3, *network.flow.drawn.shape))
+        self.ceilings = np.zeros((3, len(network.flow.drawn)))
+
+    def read(self, by_case: Floats) -> Floats:
+        """Values of cases × sites, as values at this trial's nodes."""
+        nodes = self.network.nodes
+        return np.asarray(by_case[self.case[nodes.part], nodes.site])
+
+    def write(self, by_case: Floats, parts: Ints, values: Floats) -> None:
+        """Put these parts' values, which are by node, into an array of cases × sites."""
+        nodes = self.network.nodes
+        own = nodes.of_parts(parts)
+        by_case[self.case[nodes.part[own]], nodes.site[own]] = values[own]
 
     def relaxed(self, weights: Floats) -> Relaxation:
         """Its floors hold whichever options the sub-parts take."""
@@ -80,15 +91,17 @@ class Trials:
         counts = np.bincount(structure.parent, minlength=len(cases.widths))
         first, within = offsets(counts[cases.part]), ranges(0 * counts, counts)
         highest = np.zeros((3, first[-1], len(cases.network.sites)))
-        places = [first[trial.case[structure.parent]] + within for trial in self.each]
+        draws = cases.network.flow.draws
+        site = cases.network.nodes.site[draws.assembly]
+        places = [(first[trial.case[structure.parent]] + within)[draws.link] for trial in self.each]
         if (unseen := ~self.covered[structure.child] & self.covered[structure.parent]).any():
-            years = longest_waits(cases.network, cases.variants)[structure.child]
+            years = longest_waits(cases.network, cases.variants)[draws.sub_part]
             for trial, at in zip(self.each, places, strict=True):
-                drawn = trial.network.flow.drawn * unseen[:, None]
-                highest[:, at] = drawn * years, (drawn > 0) * _UNKNOWN, (drawn > 0) * _UNKNOWN
+                drawn = trial.network.flow.drawn * unseen[draws.link]
+                highest[:, at, site] = drawn * years, (drawn > 0) * _UNKNOWN, (drawn > 0) * _UNKNOWN
         for _ in range(structure.height.max()):  # Each pass settles one more indenture.
             for trial, at in zip(self.each, places, strict=True):
-                trial.ceilings = highest[:, at]
-                highest[:, at] = trial.relaxed(trial.goal.objective).ceilings
+                trial.ceilings = highest[:, at, site]
+                highest[:, at, site] = trial.relaxed(trial.goal.objective).ceilings
         for trial, at in zip(self.each, places, strict=True):
-            trial.ceilings = highest[:, at]
+            trial.ceilings = highest[:, at, site]

@@ -57,27 +57,29 @@ class Buyers:
     def __init__(self, pricer: Pricer, costs: AnnualCosts) -> None:
         self.pricer, self.costs, network = pricer, costs, pricer.evaluator.network
         ordering = network.ordering
-        chosen = np.asarray(ordering.free.any(axis=1))
+        chosen = network.nodes.any_by_part(ordering.free)
         self.parts = np.flatnonzero(chosen)
-        self.at = part, root = np.nonzero(chosen[:, None] & network.sites.top)
-        self._nodes, self._inner = part * pricer.sites + root, np.isin(self.parts, network.structure.child)
+        self.nodes = np.flatnonzero(chosen[network.nodes.part] & network.nodes.top)
+        part = network.nodes.part[self.nodes]
+        root = self.nodes - network.nodes.start[part]
+        self._inner = np.isin(self.parts, network.structure.child)
         self._buyers = buyers = np.zeros(len(part), BUYER)
-        owned = pricer.state.cells["on_hand"][self._nodes]
+        owned = pricer.state.cells["on_hand"][self.nodes]
         buyers["part"], buyers["root"], buyers["fewest"] = (
             part,
             root,
-            np.maximum(network.least[self.at], owned),
+            np.maximum(network.least[self.nodes], owned),
         )
-        buyers["least"] = np.where(ordering.free, ordering.least, ordering.lots)[self.at]
-        buyers["most"] = fitting(largest_lots(network, costs), ordering.multiple, pricer.most)[self.at]
-        buyers["multiple"] = ordering.multiple[self.at]
-        buyers["ordering"], buyers["credit"] = costs.ordering[self.at], costs.credit[self.at]
+        buyers["least"] = np.where(ordering.free, ordering.least, ordering.lots)[self.nodes]
+        buyers["most"] = fitting(largest_lots(network, costs), ordering.multiple, pricer.most)[self.nodes]
+        buyers["multiple"] = ordering.multiple[self.nodes]
+        buyers["ordering"], buyers["credit"] = costs.ordering[self.nodes], costs.credit[self.nodes]
         self._state = pricer.state.copy()
 
     @property
     def lots(self) -> Ints:
         """The pricer's."""
-        lots = self.pricer.layout.nodes["lot"].reshape(self.pricer.least.shape)
+        lots = self.pricer.layout.nodes["lot"]
         return np.asarray(np.maximum(lots, 1), np.int64)
 
     @property
@@ -88,14 +90,14 @@ class Buyers:
     def _priced(self, weights: Floats, task: Task, clock: Clock, listed: int = 0) -> tuple[Array, Array]:
         pricer, buyers, cells = self.pricer, self._buyers.copy(), self.pricer.state.cells
         self._state.cells["stock"] = cells["stock"]
-        buyers["lot"], buyers["stock"] = self.lots[self.at], cells["stock"][self._nodes]
+        buyers["lot"], buyers["stock"] = self.lots[self.nodes], cells["stock"][self.nodes]
         price = weights[STOCK_COST] * pricer.layout.parts["price"][buyers["part"]]
-        buyers["rent"] = np.clip(cells["price_weight"][buyers["part"] * pricer.sites], 0.0, price)
-        near, tree = np.zeros((len(buyers), listed), NEAR), pricer.tree_effort[self.at[0]]
+        buyers["rent"] = np.clip(cells["price_weight"][self.nodes - buyers["root"]], 0.0, price)
+        near, tree = np.zeros((len(buyers), listed), NEAR), pricer.tree_effort[buyers["part"]]
         even = max(tuning.LOT_EFFORT / len(buyers), tuning.LEAST_LOT_EFFORT)
         even = min(even, 10 * clock.effort / len(buyers))
         each = np.minimum(even * np.maximum(tree / tree.mean(), 1.0), tuning.PART_EFFORT)
-        supplies = pricer.layout.nodes["supplies"][self._nodes]
+        supplies = pricer.layout.nodes["supplies"][self.nodes]
         buyers["effort"] = np.where(supplies, each / 4 + 1, _UNLIMITED)
         buyers["searches"] = np.where(supplies, each / tree, _UNLIMITED)
 
@@ -108,14 +110,16 @@ class Buyers:
                     pricer.layout, self._state, scratch, buyers[some], task, near[some], np.empty(TABLE)
                 )
 
-        spread(work, pricer.batches(self.at[0], np.minimum(tree * (10 + 4 * np.sqrt(buyers["lot"])), each)))
+        spread(
+            work, pricer.batches(buyers["part"], np.minimum(tree * (10 + 4 * np.sqrt(buyers["lot"])), each))
+        )
         return buyers, near
 
     def plan_of(self, buyers: Array) -> tuple[Ints, Ints]:
         """The lots and the stock, with the pricer's stock wherever the lot stays."""
         lots, stock = self.lots, self.pricer.stock
-        stock[self.at] = np.where(buyers["lot"] != lots[self.at], buyers["stock"], stock[self.at])
-        lots[self.at] = buyers["lot"]
+        stock[self.nodes] = np.where(buyers["lot"] != lots[self.nodes], buyers["stock"], stock[self.nodes])
+        lots[self.nodes] = buyers["lot"]
         return lots, stock
 
     def choose(self, weights: Floats, clock: Clock) -> None:
@@ -123,7 +127,7 @@ class Buyers:
         charges = np.zeros(self.pricer.least.size)
         if self._inner.any():
             relaxation = Relaxation(self.pricer, weights)
-            charges = relaxation.charges(relaxation.first_credits()).ravel()
+            charges = relaxation.charges(relaxation.first_credits())
         task = Task(charges, tuning.LOT_PATIENCE, False, 0.0, tuning.CHOOSING_LACK)
         self.pricer.order_in(*self.plan_of(self._priced(weights, task, clock)[0]))
 
@@ -140,8 +144,8 @@ class Buyers:
             relaxation, floors = Assemblies(pricer, families).cut_loose(weights, clock)
             floors[self.parts] = 0.0
             others += np.bincount(family, floors)
-            charges = relaxation.relaxed["charge"].ravel().copy()
-        fixed = self.costs.lot_costs(self.lots).sum(axis=1)
+            charges = relaxation.relaxed["charge"].copy()
+        fixed = pricer.evaluator.nodes.sum_by_part(self.costs.lot_costs(self.lots))
         fixed[self.parts] = 0.0
         return others + np.bincount(family, fixed), charges
 
@@ -160,5 +164,7 @@ class Buyers:
         buyers, near = self._priced(weights, task, clock, listed)
         item = pricer.layout.parts[buyers["part"]]
         unrented = buyers["rent"] * item["owned"] * item["movable"] * (buyers["root"] == 0)
-        own = np.asarray(np.bincount(buyers["part"], buyers["floor"] - unrented, len(pricer.least)), float)
+        own = np.asarray(
+            np.bincount(buyers["part"], buyers["floor"] - unrented, len(pricer.layout.parts)), float
+        )
         return Floors(others + np.bincount(pricer.blocks.family, own), buyers, near, own)

@@ -47,14 +47,12 @@ def _rounds(buyers: Buyers, floors: Floors, margin: float) -> tuple[list[Ints], 
         rounds += [buyers.lots for _ in range(len(chosen) - len(rounds))]
         counts[number] = len(chosen)
         for lots, each in zip(rounds, chosen, strict=False):
-            lots[found["part"][own], found["root"][own]] = [lot for lot, _ in each]
+            lots[buyers.nodes[own]] = [lot for lot, _ in each]
     return rounds, counts
 
 
 def _by_block(buyers: Buyers, lots: Ints) -> Floats:
-    return np.asarray(
-        np.add.reduceat(buyers.costs.lot_costs(lots).sum(axis=1), buyers.pricer.blocks.start[:-1])
-    )
+    return np.asarray(np.add.reduceat(buyers.costs.lot_costs(lots), buyers.pricer.first_node[:-1]))
 
 
 def list_plans(
@@ -104,9 +102,9 @@ def _loaded(search: Search, buyers: Buyers, base: LotPlan, chosen: Listing) -> L
     pricer, (plans, rounds) = search.pricer, chosen
     lots, stock, at = base.lots.copy(), base.stock.copy(), offsets(plans.nodes[plans.blocks])
     for n, block in enumerate(plans.blocks):
-        parts = slice(*pricer.blocks.start[block : block + 2])
-        lots[parts] = rounds[int(plans.measures[n, -1])][parts]
-        stock[parts] = plans.stocks[at[n] : at[n + 1]].reshape(-1, pricer.sites)
+        nodes = slice(*pricer.first_node[block : block + 2])
+        lots[nodes] = rounds[int(plans.measures[n, -1])][nodes]
+        stock[nodes] = plans.stocks[at[n] : at[n + 1]]
     pricer.order_in(lots, stock)
     value = float(search.goal.objective @ pricer.totals + buyers.costs.lot_costs(lots).sum())
     return LotPlan(lots, stock, value) if search.goal.met_by(pricer.totals) else None

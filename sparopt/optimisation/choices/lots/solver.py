@@ -226,7 +226,7 @@ class _LotSearch:
 
 def _capped(network: Network, costs: AnnualCosts) -> list[str]:
     capped = network.ordering.free & (costs.credit == 0) & (network.most >= MAX_STOCK)
-    capped = (capped & (network.lots == largest_lots(network, costs))).any(axis=1)
+    capped = network.nodes.any_by_part(capped & (network.lots == largest_lots(network, costs)))
     if not capped.any():
         return []
     return [
@@ -243,7 +243,7 @@ def solve_with_lots(
     lots = _LotSearch(like, goal, method, tolerance, clock)
     balanced, multipliers, first = lots.balance(start)
     # With the lots held, the targets' multipliers stray from those that suit all lots. Several need refining.
-    balanced_first = (len(goal.targets) == 1 or lots.opposed) and not len(like.layout.child)
+    balanced_first = (len(goal.targets) == 1 or lots.opposed) and not len(like.layout.links)
     if balanced_first and not clock.limited:  # Under a time limit, a plan comes before its bound.
         priced = lots.raise_bound(balanced, multipliers, None)
         first = first._replace(lack=priced.lack) if lots.opposed else priced

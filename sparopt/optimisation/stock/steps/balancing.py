@@ -44,7 +44,7 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
         near = False
         # An assembly's bound lacks too much of its priced value for a rough plan to do.
-        for _ in range(tuning.ROUGH_ROUNDS * (loose and not len(pricer.layout.child))):
+        for _ in range(tuning.ROUGH_ROUNDS * (loose and not len(pricer.layout.links))):
             if clock.expired:
                 break
             before = multipliers

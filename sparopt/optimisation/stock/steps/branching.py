@@ -37,23 +37,31 @@ class _Tree:
         self._pricer = pricer = Pricer(search.pricer.evaluator, goal.counts_fill)
         pricer.patience[:] = EXHAUSTIVE  # So each pass gives a bound.
         pricer.price(goal.weights(multipliers), Clock())
-        self._unit = pricer.unit_values(goal.weights(multipliers))
+        self._nodes = nodes = (
+            pricer.evaluator.nodes
+        )  # The model is small, so a part's plan is a row of a grid.
+        self._unit = nodes.on_grid(pricer.unit_values(goal.weights(multipliers)))
         prices = np.maximum(multipliers, 0.01 * first_guess(pricer, goal))
-        self._columns = Columns(goal, pricer.stock, pricer.measures, prices, 1e-3 * search.best.objective)
-        self.leaves = [self._bounded(pricer.least, pricer.most, multipliers, search.bound)]
+        self._columns = Columns(
+            goal, nodes.on_grid(pricer.stock), pricer.measures, prices, 1e-3 * search.best.objective
+        )
+        self.leaves = [
+            self._bounded(nodes.on_grid(pricer.least), nodes.on_grid(pricer.most), multipliers, search.bound)
+        ]
 
     def _price(self, multipliers: Floats) -> tuple[float, int]:
         """The bound that these multipliers give, and how many new plans."""
         pricer, goal, before = self._pricer, self._search.goal, self._pricer.stock
         weights = goal.weights(multipliers)
         value = float(pricer.price(weights, Clock()) @ weights)
-        moved = np.flatnonzero(((stock := pricer.stock) != before).any(axis=1))
+        moved = np.flatnonzero(self._nodes.any_by_part(pricer.stock != before))
+        stock = self._nodes.on_grid(pricer.stock)
         bound = dual_bound(pricer, goal, multipliers, np.array([value]))
         return bound, self._columns.add(moved, stock[moved], pricer.measures[moved])
 
     def _bounded(self, least: Ints, most: Ints, multipliers: Floats, bound: float) -> _Branch:
         search, cells, mix = self._search, self._pricer.state.cells, None
-        cells["least"], cells["most"] = least.ravel(), most.ravel()
+        cells["least"], cells["most"] = least[self._nodes.pairs], most[self._nodes.pairs]
         self._columns.limit(least, most)
         allowed = search.allowed_loss
         for _ in range(tuning.COLUMN_ROUNDS):
@@ -69,10 +77,10 @@ class _Tree:
 
     def _cut(self, mix: Mix) -> tuple[int, int, int] | None:
         """The part, site and stock above which to split: where most money is mixed."""
-        mean, spread = np.zeros((2, *self._pricer.least.shape))
+        mean, spread = np.zeros((2, *self._nodes.grid_shape))
         np.add.at(mean, mix.part, mix.share[:, None] * mix.stock)
         np.add.at(spread, mix.part, mix.share[:, None] * np.abs(mix.stock - mean[mix.part]))
-        score = np.sqrt(spread * (spread > 1e-5)) * (self._unit[:, None] + 1e-200)
+        score = np.sqrt(spread * (spread > 1e-5)) * (self._unit + 1e-200)
         part, site = map(int, np.unravel_index(np.argmax(score), score.shape))
         held = mix.stock[mix.part == part, site]
         if held.min() == held.max():
@@ -117,9 +125,11 @@ def branch_and_price(search: Search, multipliers: Floats) -> None:
         if search.done or (mix := tree.leaves[0].mix) is None:
             break
         # With the dear parts settled, rounding loses less.
-        stock, by_share = search.pricer.stock, np.argsort(mix.share, kind="stable")
+        nodes = search.pricer.evaluator.nodes
+        stock = nodes.on_grid(search.pricer.stock)
+        by_share = np.argsort(mix.share, kind="stable")
         stock[mix.part[by_share]] = mix.stock[by_share]
-        search.pricer.load(stock)
+        search.pricer.load(stock[nodes.pairs])
         round_plan(search, mix.multipliers)
         if batch:
             break

@@ -21,7 +21,8 @@ from sparopt.progress import phase
 
 def _applies(search: Search) -> bool:
     layout, goal, fleet = search.pricer.layout, search.goal, search.pricer.evaluator.network.fleet
-    depth = layout.sites["depth"]
+    nodes = search.pricer.evaluator.nodes
+    depth = nodes.sites.depth
     return bool(
         len(layout.parts) <= tuning.BY_SITE_PARTS
         and goal.minimises_cost
@@ -31,9 +32,10 @@ def _applies(search: Search) -> bool:
         and len(np.unique(fleet.site[fleet.site > 0])) == len(fleet)
         and layout.nodes["stop_loss"].all()
         and layout.overlay is None
-        and not len(layout.child)
+        and not len(layout.links)
         and not search.pricer.coupled.any()
         and (layout.parts["price"] > 0).all()
+        and (layout.nodes["price"] == layout.parts["price"][nodes.part]).all()
     )
 
 
@@ -43,37 +45,39 @@ def _backorders(search: Search) -> Floats | None:
     Stocks run from their least until more cannot help, as every search does. None if that is too far.
     """
     pricer, network = search.pricer, search.pricer.evaluator.network
-    state, felt = pricer.state.copy(), np.zeros(network.shape)
-    cells, at = state.cells.reshape(network.shape), network.fleet.site
-    felt[:, at] = divide(network.fleet.grounding, network.flow.demand[:, at])
+    nodes, fleet = network.nodes, network.fleet
+    state = pricer.state.copy()
+    cells = state.cells
+    felt = divide(fleet.sum_by_node(fleet.grounding, nodes), network.flow.demand)
 
     def helps(depot: int, base: int) -> Bools:
-        cells["stock"] = np.minimum(pricer.least + np.where(network.sites.top, depot, base), pricer.most)
+        cells["stock"] = np.minimum(pricer.least + np.where(nodes.top, depot, base), pricer.most)
         pricer.evaluator.settle(state)
         return np.asarray((cells["backorders"] >= NEGLIGIBLE) & (cells["stock"] < pricer.most))
 
-    most = tuning.BY_SITE_ENTRIES // max(felt.size, 100)
-    depots = 1 + bisect_left(range(most), True, key=lambda n: not helps(n, 0)[:, 0].any())
-    bases = 1 + bisect_left(range(most), True, key=lambda n: not helps(0, n)[:, 1:].any())
+    most = tuning.BY_SITE_ENTRIES // max(int(np.prod(nodes.grid_shape)), 100)
+    depots = 1 + bisect_left(range(most), True, key=lambda n: not helps(n, 0)[nodes.top].any())
+    bases = 1 + bisect_left(range(most), True, key=lambda n: not helps(0, n)[~nodes.top].any())
     if depots * bases > most:
         return None
-    table = np.empty((depots, bases, *network.shape))
+    table = np.empty((depots, bases, *nodes.grid_shape))
     for depot, base in np.ndindex(depots, bases):
         helps(depot, base)
-        table[depot, base] = cells["backorders"] * felt
+        table[depot, base] = nodes.on_grid(cells["backorders"] * felt)
     # The last stock stands for all beyond it too.
-    table[:, -1] *= pricer.least + bases - 1 >= pricer.most
+    table[:, -1] *= nodes.on_grid(pricer.least + bases - 1 >= pricer.most)
     return table
 
 
 class _Ranges:
     def __init__(self, search: Search, table: Floats) -> None:
         self.search, pricer, fleet = search, search.pricer, search.pricer.evaluator.network.fleet
-        self.prices, self.limits = pricer.layout.parts["price"].copy(), np.full(pricer.sites, np.inf)
+        self.nodes = pricer.evaluator.nodes
+        self.prices, self.limits = pricer.layout.parts["price"].copy(), np.full(len(self.nodes.sites), np.inf)
         for target in search.goal.targets:
             self.limits[fleet.site[target.group]] = target.limit + len(self.prices) * NEGLIGIBLE
         self.table = np.ascontiguousarray(table.transpose(2, 0, 3, 1))  # parts × depot × sites × base
-        self.widest = np.minimum(pricer.most - pricer.least, len(table) - 1)[:, 0]
+        self.widest = np.minimum(pricer.most - pricer.least, len(table) - 1)[self.nodes.first]
         pricer.load(pricer.least)
         self.sunk = float(search.goal.objective @ pricer.totals)
 
@@ -83,7 +87,7 @@ class _Ranges:
         least = np.array(
             [own[a : b + 1].min(axis=0) for own, a, b in zip(self.table, few, many, strict=True)]
         )
-        added, trial = np.zeros(pricer.least.shape, np.int64), np.zeros(parts, np.int64)
+        added, trial = np.zeros(self.nodes.grid_shape, np.int64), np.zeros(parts, np.int64)
         room = np.zeros((3, parts + 1))
         cost = (
             self.sunk
@@ -92,7 +96,7 @@ class _Ranges:
         )
         if cost + self.prices @ (many - few) < search.best.objective:
             added[:, 0] = many
-            pricer.load(np.minimum(pricer.least + added, pricer.most))
+            pricer.load(np.minimum(pricer.least + added[self.nodes.pairs], pricer.most))
             search.offer()
         return float(cost)
 
@@ -118,5 +122,5 @@ def close_by_site(search: Search) -> None:
             above[part] = below[part] + 1
             for a, b in ((few, below), (above, many)):
                 heapq.heappush(heap, (ranges.bound(a, b), next(tick), a, b))
-            left -= 2 * (500 + search.pricer.sites * 3.0 ** len(few))
+            left -= 2 * (500 + len(ranges.limits) * 3.0 ** len(few))
         search.pricer.load(search.best.stock)

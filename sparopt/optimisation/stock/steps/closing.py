@@ -42,7 +42,7 @@ def close_gap(search: Search, proof: Proof, most: int, whole_only: bool = False)
 def _listed(search: Search, lister: Enumerator, ceilings: Floats, most: int) -> Plans | Branches | None:
     """The plans under the ceilings in their shorter form, or None if both forms pass `most`."""
     pricer = search.pricer
-    small = pricer.node_effort.sum() * pricer.sites <= 100
+    small = pricer.node_effort @ pricer.layout.parts["sites"] <= 100
     slow = min(pricer.node_effort.mean(), 4.0)
     effort = min(tuning.SMALL_LISTING_EFFORT if small else tuning.LISTING_EFFORT / slow, search.clock.effort)
     branches = search.subproblems.branches_within(lister, ceilings, tuning.LISTED_PER_KEPT * most, effort)

@@ -27,7 +27,7 @@ class Proof(NamedTuple):
 def lister_for(search: Search, weights: Floats) -> Enumerator | None:
     pricer = search.pricer
     few = len(pricer.blocks) <= tuning.ENUMERATED_BLOCKS and pricer.nodes.max() <= tuning.ENUMERATED_PAIRS
-    few &= len(np.unique(pricer.layout.sites["parent"])) <= tuning.ENUMERATED_SUPPLIERS
+    few = few and len(np.unique(pricer.layout.places["parent"])) <= tuning.ENUMERATED_SUPPLIERS
     return Enumerator(pricer, weights) if few else None
 
 

@@ -43,7 +43,9 @@ class Assemblies(SingleParts):
 
         first, second = tuning.ASSEMBLY_EFFORTS
         efforts = (
-            (second,) if len(parts) * self.pricer.sites > tuning.MANY_ASSEMBLED_PAIRS else (first, second)
+            (second,)
+            if self.pricer.layout.parts["sites"][parts].sum() > tuning.MANY_ASSEMBLED_PAIRS
+            else (first, second)
         )
         promising = first in efforts
         for effort in () if keep(best) else efforts:
@@ -72,8 +74,9 @@ class Assemblies(SingleParts):
     def _tune(self, relaxation: Relaxation, parts: Ints, effort: float, clock: Clock) -> Floats:
         """Subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
         pricer = self.pricer
-        passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * len(parts) * pricer.sites)
-        passes = int(min(passes, clock.effort / (25 * len(parts) * pricer.sites)))
+        size = int(pricer.layout.parts["sites"][parts].sum())
+        passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * size)
+        passes = int(min(passes, clock.effort / (25 * size)))
         effort, clock = (
             min(effort, 2 * clock.effort / max(passes, 1)),
             clock.portion(anytime.TUNING_CREDITS),
@@ -84,7 +87,7 @@ class Assemblies(SingleParts):
         for _ in range(passes):
             relaxation.set_credits(credit)
             bounds = self._by_family(relaxation.bound_parts(parts, effort, clock))
-            better = np.isin(pricer.blocks.family, self.families[bounds > tuned])
+            better = np.isin(pricer.blocks.family, self.families[bounds > tuned])[pricer.part_of]
             kept[better], tuned = credit[better], np.maximum(tuned, bounds)
             if clock.expired:
                 break

@@ -1,5 +1,7 @@
 """Lower bounds on each part's value, with an assembly cut loose from its sub-parts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, divide
@@ -16,9 +18,9 @@ from sparopt.optimisation.kernels.scratch import new_scratch
 
 def stop_allowance(pricer: Pricer, weights: Floats) -> float:
     """The most that stock beyond the point where it stops could take off the value."""
-    nodes, parts = pricer.layout.nodes, pricer.layout.parts
+    nodes = pricer.layout.nodes
     per_backorder = weights[BACKORDERS] + weights[GROUPS : GROUPS + pricer.layout.groups].max(initial=0.0)
-    per_backorder += weights[EFFECTIVE] + weights[COMPLEMENTARY] * parts["emergency_price"].max()
+    per_backorder += weights[EFFECTIVE] + weights[COMPLEMENTARY] * nodes["emergency_price"].max()
     unfilled = weights[UNFILLED] * nodes["own"].sum()
     tallies = pricer.layout.tallies
     unfilled += weights[tallies["measure"]] @ (
@@ -44,6 +46,20 @@ def _most_excess(mean: Floats, scale: Floats) -> Floats:
     return ceiling
 
 
+@dataclass
+class _Extremes:
+    """The most that each node's figures can be, whatever the plan."""
+
+    mean: Floats  # Of its pipeline.
+    excess: Floats
+    felt: Floats  # Its backorders,
+    passed: Floats  # and their excess.
+    # The last three are ratios of an excess to a mean.
+    scale: Floats  # Of its pipeline.
+    inner: Floats  # Of its wait for sub-parts.
+    outer: Floats  # Of its backorders.
+
+
 class Relaxation:
     """Prices each part on its own, with credits on the links between assemblies and their sub-parts."""
 
@@ -52,153 +68,158 @@ class Relaxation:
 
         With the `ceilings` of other relaxations, an assembly's floor holds for their sub-parts too.
         """
-        self.pricer, self.layout, self.weights, self.state = (
-            pricer,
-            pricer.layout,
-            weights,
-            pricer.state.copy(),
-        )
-        self.structure, self.shape = pricer.evaluator.network.structure, pricer.least.shape
-        self.share = self.layout.links["share"].reshape(-1, pricer.sites)
-        self.relaxed = np.zeros(self.shape, RELAXED)
-        full = weights[STOCK_COST] * self.layout.parts["price"][:, None]
-        self.relaxed["rent"] = divide(self.state.cells["price_weight"].reshape(self.shape), full)
-        # What each link adds at most to a pipeline's mean and to its excess, and the ratio of those.
-        self.ceilings = np.zeros((3, *self.share.shape)) if ceilings is None else ceilings.copy()
-        self._set_ranges(ceilings is None)
+        self.pricer, self.layout, self.weights = pricer, pricer.layout, weights
+        self.state = pricer.state.copy()
+        network = pricer.evaluator.network
+        self.structure, self.nodes, self.draws = network.structure, network.nodes, network.flow.draws
+        self.share = self.layout.draws["share"]
+        self.relaxed = np.zeros(len(self.nodes), RELAXED)
+        full_price = weights[STOCK_COST] * self.layout.nodes["price"]
+        self.relaxed["rent"] = divide(self.state.cells["price_weight"], full_price)
+        # What each draw adds at most to a pipeline's mean and to its excess, and the ratio of those.
+        self.ceilings = np.zeros((3, len(self.share))) if ceilings is None else ceilings.copy()
+        self._set_most()
+        if ceilings is None:
+            self._set_least_waits()
 
-    def _waits(self, backorders: Floats) -> Floats:
+    def _sum_by(self, node: Ints, by_draw: Floats) -> Floats:
+        return np.asarray(np.bincount(node, by_draw, len(self.nodes)), dtype=float)
+
+    def waits(self, backorders: Floats) -> Floats:
         """How many of each assembly's units wait for sub-parts with these backorders."""
-        waits = np.zeros(self.shape)
-        np.add.at(waits, self.structure.parent, self.share * backorders[self.structure.child])
-        return waits
+        return self._sum_by(self.draws.assembly, self.share * backorders[self.draws.sub_part])
 
-    def _set_ranges(self, own_sub_parts: bool) -> None:
-        """The least and the most that each pipeline can hold, whatever the plan."""
-        nodes, structure, relaxed = self.layout.nodes.reshape(self.shape), self.structure, self.relaxed
-        split = self.layout.links["split"].reshape(self.share.shape)
+    def _set_most(self) -> None:
+        """Work out the most that each pipeline can hold, from the sub-parts up and the top sites down."""
+        nodes, size = self.layout.nodes, len(self.nodes)
         mean, excess = nodes["fixed"].copy(), nodes["fixed_excess"].copy()
         excess[nodes["last_slot"] > nodes["first_slot"]] = 1e100
-        felt, passed = np.zeros(self.shape), np.zeros(self.shape)
-        # Ceilings on excess ÷ mean: of each pipeline, of its wait for sub-parts, and of its backorders.
-        scale, inner, outer = (
-            divide(excess, mean, 1e100) * (excess > 0),
-            np.zeros(self.shape),
-            np.zeros(self.shape),
-        )
-        for height in range(structure.height.max() + 1):
-            links = np.flatnonzero(structure.height[structure.parent] == height)
-            parent, child, share = structure.parent[links], structure.child[links], self.share[links]
-            added = share * felt[child], split[links] * felt[child] + share**2 * passed[child]
-            self.ceilings[:, links] = most = np.maximum(
-                self.ceilings[:, links], (*added, divide(split[links], share) + share * outer[child])
-            )
-            np.add.at(mean, parent, most[0])
-            np.add.at(excess, parent, most[1])
-            np.maximum.at(inner, parent, most[2])
-            np.maximum(scale, inner, out=scale)
-            level = np.flatnonzero(structure.height == height) if len(structure.child) else slice(None)
-            for site, up in enumerate(self.layout.sites["parent"]):
-                if up >= 0:
-                    share = nodes["up_share"][level, site]
-                    mean[level, site] += share * mean[level, up]
-                    excess[level, site] += (
-                        nodes["up_split"][level, site] * mean[level, up] + share**2 * passed[level, up]
-                    )
-                    inherited = divide(nodes["up_split"][level, site], share) + share * outer[level, up]
-                    scale[level, site] = np.maximum(scale[level, site], inherited)
-                outer[level, site] = np.where(
-                    nodes["stop_loss"][level, site], mean[level, site] + 2 * scale[level, site], 1e100
-                )
-                if up < 0 and height == 0 and self.pricer.state.wants_fill and len(structure.child):
-                    outer[level, site] = np.minimum(
-                        outer[level, site], _most_excess(mean[level, site], scale[level, site])
-                    )
-                # Order quantities add a variance of their own, which only the second moment limits.
-                widest = np.where(nodes["lot"][level, site] > 0, np.inf, mean[level, site])
-                passed[level, site] = excess[level, site] + np.minimum(widest, mean[level, site] ** 2)
-            felt[level] = np.maximum(mean[level], nodes["most_felt"][level])
-            self._lend(structure.height == height, mean, scale, felt, passed, outer)
-        relaxed["most_mean"] = mean
-        np.add.at(relaxed["most_wait"], structure.parent, self.ceilings[0])
-        relaxed["wait_excess"] = inner
-        relaxed["most_excess"] = excess * self.layout.varies
-        network = self.pricer.evaluator.network
-        capped = own_sub_parts and (network.most < network.most.max()).any()
-        if len(structure.child) and capped and nodes["ordered"].all():
-            ordering = network.ordering  # Of the lots that may be chosen, the least leave the least waiting.
-            network = network.with_lots(np.where(ordering.free, ordering.least, ordering.lots))
-            poisson = Evaluator(network, self.pricer.evaluator.name, varies=False)
-            fewest = (
-                poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"].reshape(self.shape)
-            )
-            relaxed["least_wait"] = np.minimum(self._waits(fewest), relaxed["most_wait"])
+        scale = divide(excess, mean, 1e100) * (excess > 0)
+        most = _Extremes(mean, excess, np.zeros(size), np.zeros(size), scale, np.zeros(size), np.zeros(size))
+        node_height = self.structure.height[self.nodes.part]
+        for height in range(self.structure.height.max() + 1):
+            level = node_height == height
+            self._add_sub_parts(most, np.flatnonzero(level[self.draws.assembly]))
+            tops = np.flatnonzero(level & self.nodes.top)
+            self._set_backorders(most, tops)
+            if height == 0 and self.pricer.state.wants_fill and len(self.share):
+                most.outer[tops] = np.minimum(most.outer[tops], _most_excess(mean[tops], scale[tops]))
+            for echelon in self.nodes.echelons:
+                below = echelon[level[echelon]]
+                self._add_supplier(most, below)
+                self._set_backorders(most, below)
+            self._lend(most, level)
+        self.relaxed["most_mean"] = mean
+        self.relaxed["most_wait"] = self._sum_by(self.draws.assembly, self.ceilings[0])
+        self.relaxed["wait_excess"] = most.inner
+        self.relaxed["most_excess"] = excess * self.layout.varies
 
-    def _lend(
-        self, parts: Bools, mean: Floats, scale: Floats, felt: Floats, passed: Floats, outer: Floats
-    ) -> None:
-        """A member feels its share of the pool's whole pipeline, and its loans. Sets the last three."""
+    def _add_sub_parts(self, most: _Extremes, draws: Ints) -> None:
+        assembly, sub_part = self.draws.assembly[draws], self.draws.sub_part[draws]
+        share, split = self.share[draws], self.layout.draws["split"][draws]
+        mean = share * most.felt[sub_part]
+        excess = split * most.felt[sub_part] + share**2 * most.passed[sub_part]
+        ratio = divide(split, share) + share * most.outer[sub_part]
+        mean, excess, ratio = self.ceilings[:, draws] = np.maximum(
+            self.ceilings[:, draws], (mean, excess, ratio)
+        )
+        np.add.at(most.mean, assembly, mean)
+        np.add.at(most.excess, assembly, excess)
+        np.maximum.at(most.inner, assembly, ratio)
+        np.maximum(most.scale, most.inner, out=most.scale)
+
+    def _add_supplier(self, most: _Extremes, below: Ints) -> None:
+        up = self.nodes.supplier[below]
+        share, split = self.layout.nodes["up_share"][below], self.layout.nodes["up_split"][below]
+        most.mean[below] += share * most.mean[up]
+        most.excess[below] += split * most.mean[up] + share**2 * most.passed[up]
+        most.scale[below] = np.maximum(most.scale[below], divide(split, share) + share * most.outer[up])
+
+    def _set_backorders(self, most: _Extremes, these: Ints) -> None:
+        nodes, mean = self.layout.nodes, most.mean[these]
+        most.outer[these] = np.where(nodes["stop_loss"][these], mean + 2 * most.scale[these], 1e100)
+        # Order quantities add a variance of their own, which only the second moment limits.
+        widest = np.where(nodes["lot"][these] > 0, np.inf, mean)
+        most.passed[these] = most.excess[these] + np.minimum(widest, mean**2)
+        most.felt[these] = np.maximum(mean, nodes["most_felt"][these])
+
+    def _lend(self, most: _Extremes, level: Bools) -> None:
+        """A member feels its share of the pool's whole pipeline, and its loans."""
         lending, overlay = self.pricer.evaluator.network.lending, self.layout.overlay
         if overlay is None:
             return
-        for members in lending.pools:
-            at = np.flatnonzero(parts & lending.lent[:, members[0]])[:, None], members
-            own = overlay.nodes.reshape(self.shape)[at]
-            longest, widest = (each[at].sum(axis=1, keepdims=True) for each in (mean, scale))
-            felt[at] = own["share"] * longest + own["loans"]
-            outer[at] = (
-                own["share"] * (longest + 2 * widest) + self.layout.nodes["batch"].reshape(self.shape)[at] - 1
-            )
-            passed[at] = felt[at] * outer[at]
+        lent = level & lending.lent
+        own = overlay.nodes[lent]
+        longest, widest = lending.in_pool(most.mean)[lent], lending.in_pool(most.scale)[lent]
+        most.felt[lent] = own["share"] * longest + own["loans"]
+        most.outer[lent] = own["share"] * (longest + 2 * widest) + self.layout.nodes["batch"][lent] - 1
+        most.passed[lent] = most.felt[lent] * most.outer[lent]
+
+    def _set_least_waits(self) -> None:
+        """Where sub-parts have a `max`, their assemblies wait for them under any plan."""
+        network = self.pricer.evaluator.network
+        capped = (network.most < network.most.max()).any()
+        if not (len(self.share) and capped and self.layout.nodes["ordered"].all()):
+            return
+        ordering = network.ordering  # Of the lots that may be chosen, the least leave the least waiting.
+        network = network.with_lots(np.where(ordering.free, ordering.least, ordering.lots))
+        poisson = Evaluator(network, self.pricer.evaluator.name, varies=False)
+        fewest = poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"]
+        self.relaxed["least_wait"] = np.minimum(self.waits(fewest), self.relaxed["most_wait"])
 
     def charges(self, credit: Floats) -> Floats:
-        charge = np.zeros(self.shape)
-        np.add.at(charge, self.structure.child, self.share * credit[self.structure.parent])
-        return charge
+        """What each sub-part's node pays for a backorder, under these credits of its assemblies."""
+        return self._sum_by(self.draws.sub_part, self.share * credit[self.draws.assembly])
 
     def first_credits(self) -> Floats:
         """From what one more unit in each pipeline costs the present plan."""
-        cells, nodes = self.pricer.state.cells.reshape(self.shape), self.layout.nodes.reshape(self.shape)
-        credit = np.zeros(self.shape)
+        cells, nodes = self.pricer.state.cells, self.layout.nodes
+        credit = np.zeros(len(nodes))
         # A Poisson's tail grows with its mean by about this factor.
         curved = cells["curved"] * divide(2 + np.maximum(cells["stock"] - cells["mean"], 0), cells["mean"])
+        fill = cells["unfilled_weight"] * divide(cells["tail"] * cells["stock"], cells["mean"])
         for _ in range(self.structure.height.max()):
             worth = cells["backorder_weight"] + self.charges(credit)
-            for site in range(self.shape[1] - 1, -1, -1):
-                fill = cells["unfilled_weight"][:, site] * divide(
-                    cells["tail"][:, site] * cells["stock"][:, site], cells["mean"][:, site]
-                )
-                credit[:, site] = worth[:, site] * cells["tail"][:, site] + fill + curved[:, site]
-                if (up := self.layout.sites["parent"][site]) >= 0:
-                    worth[:, up] += nodes["up_share"][:, site] * credit[:, site]
+            for echelon in reversed(self.nodes.echelons):
+                below = echelon[::-1]
+                own = worth[below] * cells["tail"][below] + fill[below] + curved[below]
+                np.add.at(worth, self.nodes.supplier[below], nodes["up_share"][below] * own)
+            credit = worth * cells["tail"] + fill + curved
         share = np.where(nodes["top"], 1.0, tuning.LOWER_CREDIT)
         return np.asarray(credit * share * (self.relaxed["most_wait"] > 0))
 
     def _room(self, parts: Ints, effort: float) -> Ints:
         """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
-        sites, nodes = self.layout.sites, self.layout.nodes.reshape(self.shape)[parts]
-        waits = self.relaxed["most_wait"][parts] > 0
-        each = self.pricer.node_effort[parts]
-        if self.pricer.state.wants_fill or not nodes["stop_loss"].all():
-            each = each * np.clip(each / 2, 8, 30)  # Every site then fills boxes of stock too.
+        own, nodes = self.nodes.of_parts(parts), self.layout.nodes
+        depth = self.nodes.sites.depth[self.nodes.site[own]]
+        supplier = np.arange(len(own)) - (own - self.nodes.supplier[own])  # Its place in `own`.
+        supplies, waits = nodes["supplies"][own], self.relaxed["most_wait"][own] > 0
+        per_visit = self.pricer.node_effort[self.nodes.part[own]]
+        if self.pricer.state.wants_fill or not nodes["stop_loss"][own].all():
+            per_visit = per_visit * np.clip(per_visit / 2, 8, 30)  # Every site then fills boxes of stock too.
         for top, middle, end in tuning.ROOMS:
-            room = np.array([top, *[middle] * sites["depth"].max(), end])
-            visits = 2.0 * np.where(nodes["supplies"], room[sites["depth"]], np.where(waits, room[-1], 1)) - 1
-            for site, up in enumerate(sites["parent"]):
-                visits[:, site] *= visits[:, up] if up >= 0 else 1
-            if visits.sum(axis=1) @ each <= effort:
+            room = np.array([top, *[middle] * self.layout.deepest, end])
+            visits = 2.0 * np.where(supplies, room[depth], np.where(waits, room[-1], 1)) - 1
+            for level in range(1, self.layout.deepest + 1):
+                visits[depth == level] *= visits[supplier[depth == level]]
+            if visits @ per_visit <= effort:
                 break
         return room
 
     def bound_parts(self, parts: Ints, effort: float, clock: Clock) -> Floats:
         """A floor under each of these parts' values, and 0 for the others."""
-        pricer, state, weights, bounds = self.pricer, self.state, self.weights, np.zeros(self.shape[0])
+        pricer, state, weights, bounds = (
+            self.pricer,
+            self.state,
+            self.weights,
+            np.zeros(len(self.layout.parts)),
+        )
         exact = int(
             max(tuning.EXACT_EFFORT / max(int((pricer.tree_effort > 2e4).sum()), 10), tuning.LEAST_EXACT)
         )
         hard = parts[(self.structure.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
         effort = min(effort, min(tuning.PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
-        room, relaxed = self._room(hard, effort), self.relaxed.reshape(-1)
+        room, relaxed = self._room(hard, effort), self.relaxed
         # A search that is all but sure to give up gets a short try, as pruning sometimes saves it.
         tries = np.where(
             pricer.tree_effort > np.where(pricer.node_effort > 2, 3, 300) * exact, exact // 50 + 1, exact
@@ -207,7 +228,10 @@ class Relaxation:
         efforts[hard] = effort / (len(hard) or 1)
 
         def work(each: tuple[int, int]) -> None:
-            frames, boxes = np.zeros(pricer.sites + 1, SITE), np.zeros((len(room), 8 * room.max() + 1), BOX)
+            frames, boxes = (
+                np.zeros(self.layout.most_sites + 1, SITE),
+                np.zeros((len(room), 8 * room.max() + 1), BOX),
+            )
             allowed = tries
             if clock.limited:
                 allowed = np.minimum(tries, 0 if clock.expired else int(min(clock.effort, exact)))
@@ -222,12 +246,12 @@ class Relaxation:
 
     def stakes(self, assemblies: Ints, parts: Ints) -> Floats:
         """The share of each part's charge that the assembly beside it causes, and never under a fifth."""
-        structure, size = self.structure, self.shape[0]
-        paid = (self.share * self.relaxed["credit"][structure.parent]).sum(axis=1)
+        structure, size = self.structure, len(self.layout.parts)
+        paid = np.bincount(self.draws.link, self.share * self.relaxed["credit"][self.draws.assembly])
         shares = divide(paid, np.bincount(structure.child, paid, size)[structure.child])
         direct = dict(zip((structure.parent * size + structure.child).tolist(), shares.tolist(), strict=True))
         return np.maximum([direct.get(pair, 0.0) for pair in (assemblies * size + parts).tolist()], 0.2)
 
     def disagreement(self) -> Floats:
         """How far the sub-parts' backorders passed the waits that their assemblies last chose."""
-        return np.asarray(self._waits(self.relaxed["chosen_backorders"]) - self.relaxed["chosen_wait"])
+        return np.asarray(self.waits(self.relaxed["chosen_backorders"]) - self.relaxed["chosen_wait"])

@@ -22,7 +22,7 @@ class SingleParts:
 
     @staticmethod
     def claims(pricer: Pricer) -> Bools:
-        return np.ones(len(pricer.least), bool)
+        return np.ones(len(pricer.layout.parts), bool)
 
     def price(self, weights: Floats, clock: Clock) -> None:
         self.pricer.price_own(weights, clock, self._blocks)

@@ -49,7 +49,7 @@ class SubPlans:
         )
         self._gain, self._open = np.zeros(len(self._tops)), np.ones(len(self._tops), bool)
         self._narrowed = ~self._open
-        self._effort = 3 * pricer.tree_effort[self._tops] + 20.0 * pricer.sites * np.subtract(
+        self._effort = 3 * pricer.tree_effort[self._tops] + 20.0 * items["sites"][self._tops] * np.subtract(
             ends[1], ends[0]
         )
 
@@ -63,12 +63,17 @@ class SubPlans:
                 if clock.expired
                 else int(min(_GROWING_EFFORT * self._effort[n] + 1e5, most, clock.effort) / each)
             )
-            task = members, self._shares[n], self._floors, np.zeros(len(members) * pricer.sites, STEP)
+            task = (
+                members,
+                self._shares[n],
+                self._floors,
+                np.zeros(pricer.layout.parts["sites"][members].sum(), STEP),
+            )
             regret, left = least_regret(
                 pricer.layout,
                 relaxation.state,
                 scratch,
-                relaxation.relaxed.reshape(-1),
+                relaxation.relaxed,
                 *task,
                 self._margin[n],
                 int(pricer.tree_effort[members[-1]]),

@@ -1,0 +1,79 @@
+"""Each part's own tree of sites, as the kernels walk it.
+
+A kernel names a node by its part and its `site`, which counts only that part's own sites, from 0 and in
+depth-first order. A *place* says where such a site stands in the part's tree. Neighbouring parts that are at
+the same sites share their places.
+"""
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Ints, offsets, record
+from sparopt.network.model import Network
+from sparopt.network.nodes import Nodes
+
+PLACE = record(
+    whole=(
+        "parent end root "  # Among the part's own sites. Those under a site are the range up to its `end`.
+        "depth "
+        "first_group last_group "  # The site's fleet rows.
+        "first_member last_member "  # Its pool, as a range of the overlay's members.
+        "reach_from reach_to"  # The sites that its stock affects: those below it, or below its pool's parent.
+    )
+)
+
+
+def _has_own_tree(nodes: Nodes) -> Bools:
+    """The parts whose sites are not those of the part before."""
+    counts = nodes.counts
+    same_count = np.append(False, counts[1:] == counts[:-1])
+    before = np.arange(len(nodes)) - counts[nodes.part]
+    return np.asarray(~same_count | nodes.any_by_part(nodes.site != nodes.site[before]))
+
+
+def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: Ints) -> Ints:
+    """Point the places at their pools, and return the pools' members."""
+    pool_of_site = np.full(len(network.sites), -1)
+    for number, members in enumerate(network.lending.pools):
+        pool_of_site[members] = number
+    pooled = np.flatnonzero(pool_of_site[site] >= 0)
+    key = tree[pooled] * len(network.lending.pools) + pool_of_site[site[pooled]]
+    order = np.argsort(key, kind="stable")
+    pooled, key = pooled[order], key[order]
+    places["first_member"][pooled] = np.searchsorted(key, key, "left")
+    places["last_member"][pooled] = np.searchsorted(key, key, "right")
+
+    parent = places["parent"][pooled]
+    parent_place = pooled - own_site[pooled] + parent
+    places["reach_from"][pooled] = parent + 1
+    places["reach_to"][pooled] = np.where(
+        parent >= 0, places["end"][parent_place], np.bincount(tree)[tree[pooled]]
+    )
+    return own_site[pooled]
+
+
+def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
+    """The places, each part's first place, and the members of the pools."""
+    nodes, sites = network.nodes, network.sites
+    has_own = _has_own_tree(nodes)
+    tree_of_part = np.cumsum(has_own) - 1
+    start = offsets(nodes.counts[has_own])
+    shown = has_own[nodes.part]
+    tree, site = tree_of_part[nodes.part[shown]], nodes.site[shown]
+    keys = tree * len(sites) + site
+
+    def among_own(other_site: Ints) -> Ints:
+        """How many of the tree's own sites come before this one."""
+        return np.asarray(np.searchsorted(keys, tree * len(sites) + other_site) - start[tree])
+
+    places = np.zeros(len(site), PLACE)
+    places["parent"] = np.where(sites.top[site], -1, among_own(sites.parent[site]))
+    places["end"] = among_own(sites.end[site])
+    places["root"] = among_own(sites.root[site])
+    places["depth"] = sites.depth[site]
+    groups = offsets(np.bincount(network.fleet.site, minlength=len(sites)))
+    places["first_group"] = groups[site]
+    places["last_group"] = groups[site + 1]
+    own_site = np.arange(len(site)) - start[tree]
+    places["reach_from"] = own_site
+    places["reach_to"] = places["end"]
+    return places, start[tree_of_part], _pools(network, places, tree, site, own_site)

@@ -1,0 +1,187 @@
+"""Builds the network from a model's tables, and checks it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sparopt.arrays import Bools, Ints
+from sparopt.errors import Findings, by_weight, noted, some
+from sparopt.network.flow import (
+    Fleet,
+    arrange_fleet,
+    check_resupply,
+    grounding_nothing,
+    route_demand,
+    site_rates,
+    unrated_parts,
+    warn_of_mixed_units,
+)
+from sparopt.network.lending import arrange_lending
+from sparopt.network.life import check_life_limits, removal_rates
+from sparopt.network.limits import MAX_STOCK
+from sparopt.network.model import Network
+from sparopt.network.nodes import Nodes, Pairs, joined
+from sparopt.network.options import arrange_options
+from sparopt.network.ordering import arrange_ordering, units_on_order
+from sparopt.network.placing import arrange_nodes, by_node, named_pairs
+from sparopt.network.shops import arrange_shops
+from sparopt.network.shortcuts import complete_tables
+from sparopt.network.sites import arrange_sites
+from sparopt.network.structure import Structure, arrange_structure
+from sparopt.network.supply import arrange_supply
+from sparopt.network.targets import checked_targets
+from sparopt.network.terms import arrange_terms, at_mean_prices
+from sparopt.network.use import check_units
+from sparopt.tables.references import among, positions, soundly_read
+from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
+from sparopt.tables.table import Table
+
+
+def check_stock_limit(table: Table, column: str, findings: Findings) -> None:
+    findings.errors += [
+        f'{table.at(n, column)}: "{table[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
+        for n in np.flatnonzero(table[column] > MAX_STOCK)
+    ]
+
+
+def build_network(
+    given: Mapping[str, Table], findings: Findings, whole: bool = True, also_at: Pairs | None = None
+) -> Network:
+    """Raises InputError with every problem found, here or already in `findings`.
+
+    Unless the tables are `whole`, only names and cycles are checked, as a missing table would make
+    sound rows look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them.
+    """
+    settings = read_settings(given["settings"], findings)
+    tables = complete_tables(dict(given), settings, findings)
+    if tables["supply"].given("price").any():
+        tables["parts"], tables["supply"] = at_mean_prices(tables["parts"], tables["supply"], findings)
+        given = {**given, "supply": tables["supply"]}
+    sites = arrange_sites(tables["sites"], findings)
+    # A system outlives its fleet rows where those were refused, so that the other checks can go on.
+    owners = tables["structure"]["parent"]
+    systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
+    check_units(tables["parts"], tables["failure_times"], findings)
+    structure = arrange_structure(
+        tables["parts"], tables["structure"], tables["fleet"], systems, len(sites), findings
+    )
+    if not whole:
+        findings.raise_errors()
+    horizon = settings.numbers.get("horizon_years")
+    pairs = named_pairs(tables, structure, sites)
+    nodes = arrange_nodes(pairs if also_at is None else joined(pairs, also_at), structure, sites, findings)
+    terms = arrange_terms(tables["supply"], structure.parts, nodes, findings)
+    options = arrange_options(tables, terms.timed_parts, sites, findings)
+    supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
+    failure_rate = site_rates(tables, structure, nodes, findings)
+    rate = removal_rates(structure.parts, failure_rate, nodes.part)
+    fleet = arrange_fleet(tables["fleet"], rate, structure, nodes, findings)
+    flow = route_demand(tables, structure, nodes, supply, fleet, findings)
+    warn_of_mixed_units(structure, nodes, supply, flow, findings)
+    check_resupply(terms, supply, flow, findings)
+    _check_demand(
+        tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(flow.demand), findings
+    )
+    check_life_limits(structure.parts, _runs_by_the_hour(structure, tables), tables, findings)
+    switches = with_overrides(settings, {}, SWITCH_KINDS, findings)
+    cannibalises, queues = switches.get("cannibalise", False), switches.get("queues", False)
+    if cannibalises:
+        _check_cannibalising(tables["structure"], fleet, findings)
+    shops = arrange_shops(structure.parts, tables["shops"], nodes, supply, flow, queues, findings)
+    lending = arrange_lending(structure.parts, nodes, supply, flow, findings)
+    tables["targets"] = checked_targets(tables["targets"], terms, fleet.table, findings)
+    on_hand, least, most = stock_limits(tables["stock"], structure.parts, nodes, findings)
+    on_hand = np.minimum(
+        on_hand + units_on_order(tables["stock"], structure.parts, nodes, findings), MAX_STOCK
+    )
+    ordering = arrange_ordering(terms, supply, flow, most, options.counts > 0, findings)
+    findings.raise_errors()
+    return Network(
+        given=dict(given),
+        tables=tables,
+        settings=settings,
+        sites=sites,
+        structure=structure,
+        nodes=nodes,
+        supply=supply,
+        site_rate=rate,
+        fleet=fleet,
+        flow=flow,
+        on_hand=on_hand,
+        least=least,
+        most=most,
+        warnings=by_weight(findings.warnings),
+        site_failure_rate=failure_rate,
+        shops=shops,
+        lending=lending,
+        cannibalises=cannibalises,
+        queues=queues,
+        ordering=ordering,
+        options=options,
+        terms=terms,
+    )
+
+
+def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:
+    """The parts whose removals follow from their own rate: not those that have only a share, or a demand."""
+    links = tables["structure"]
+    return among(
+        structure.parts["part"],
+        links["part"][~links.given("share") | among(links["parent"], structure.systems)],
+    )
+
+
+def _check_cannibalising(structure: Table, fleet: Fleet, findings: Findings) -> None:
+    if not len(fleet):
+        findings.errors.append(
+            "--cannibalise needs a fleet: give a fleet table, or --systems N --hours-per-year H"
+        )
+    units = structure.filled("quantity", structure.filled("quantity_per_system", 1.0))
+    findings.errors += [
+        f'{structure.at(n, "quantity")}: "{units[n]:g}" is not whole, which cannibalising needs'
+        for n in np.flatnonzero((units % 1 > 0) & among(structure["parent"], fleet.table["system"]))
+    ]
+
+
+def _check_demand(
+    tables: dict[str, Table], structure: Structure, unrated: Bools, demanded: Bools, findings: Findings
+) -> None:
+    parts = structure.parts
+    observed = among(parts["part"], tables["history"].names("part")) | among(
+        parts["part"], tables["failure_times"]["part"]
+    )
+    # History or growth parameters give these parts a rate later.
+    pending = parts.given("duane_lambda") | observed
+    findings.errors += [
+        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system'
+        for n in np.flatnonzero(unrated & ~pending & ~parts.given("demand_per_year"))
+    ]
+    findings.warnings += grounding_nothing(parts, unrated & ~pending)
+    inside = np.isin(np.arange(len(parts)), structure.child)
+    idle = ~demanded & ~pending & ~parts.given("demand_per_year") & ~inside & ~unrated
+    if idle.any():
+        text = (
+            f"{parts.origin}: no demand reaches {some(parts['part'][idle])}; a part needs a failure rate and "
+            "a quantity in a system, or a demand_per_year"
+        )
+        findings.warnings.append(noted("no-demand", text, parts=list(parts["part"][idle])))
+
+
+def stock_limits(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> tuple[Ints, Ints, Ints]:
+    """What each node has on hand, and the least and the most that it may hold."""
+    for column in ("on_hand", "min"):
+        check_stock_limit(stock, column, findings)
+    findings.errors += [
+        f'{stock.at(n, "min")}: "{stock["min"][n]:g}" is above max, {stock["max"][n]:g}'
+        for n in soundly_read(stock, stock["min"] > stock["max"], findings, "min", "max")
+    ]
+    if (over := stock["on_hand"] > stock["max"]).any():
+        findings.warnings.append(
+            f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above "
+            "max; it stays unless --reallocate finds a better place for it"
+        )
+    on_hand, least, most = (
+        np.minimum(by_node(stock, column, parts, nodes, blank), MAX_STOCK).astype(np.int64)
+        for column, blank in (("on_hand", 0), ("min", 0), ("max", MAX_STOCK))
+    )
+    return on_hand, least, most

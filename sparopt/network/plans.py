@@ -1,0 +1,50 @@
+"""A plan's table, checked, as stock at the nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import Findings
+from sparopt.network.building import check_stock_limit
+from sparopt.network.model import Network
+from sparopt.network.placing import by_node, pairs_of
+from sparopt.network.widening import widened
+from sparopt.tables.catalogue.replacements import passed_on
+from sparopt.tables.references import resolved, without_duplicates
+from sparopt.tables.table import Table
+
+
+class PlacedPlan(NamedTuple):
+    network: Network  # It has a node wherever the plan holds stock.
+    stock: Ints
+    lots: Floats  # NaN where the plan gives no order quantity.
+
+
+def _checked(network: Network, plan: Table, findings: Findings) -> Table:
+    """The plan under the model's own names, with a site in every row."""
+    parts, sites = network.parts, network.sites
+    if len(sites) == 1:
+        plan = plan.changed(site=plan.filled("site", sites.names[0]))
+    findings.errors += [
+        f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))
+    ]
+    successors = network.given["parts"].successors
+    if successors:
+        listed = np.array([*parts["part"], *successors], dtype=object)
+        plan = passed_on(plan, dict(successors), Table.of(parts.spec, part=listed))
+    plan = resolved(plan, "part", parts["part"], "part", findings, parts.numeric_names)
+    plan = resolved(plan, "site", sites.names, "site", findings, sites.table.numeric_names)
+    plan = without_duplicates(plan, findings)
+    check_stock_limit(plan, "quantity", findings)
+    findings.raise_errors()
+    return plan
+
+
+def place_plan(network: Network, plan: Table, findings: Findings) -> PlacedPlan:
+    """Raises InputError if the plan names an unknown part or site, or names a pair twice."""
+    plan = _checked(network, plan, findings)
+    held = plan.take((plan["quantity"] > 0) | (plan["order_quantity"] > 1))
+    network = widened(network, pairs_of(held, network.parts, network.sites))
+    stock = by_node(plan, "quantity", network.parts, network.nodes, 0).astype(np.int64)
+    return PlacedPlan(network, stock, by_node(plan, "order_quantity", network.parts, network.nodes, np.nan))
