@@ -107,7 +107,6 @@ def arrange_nodes(pairs: Pairs, structure: Structure, sites: Sites, findings: Fi
     nowhere = np.flatnonzero(np.bincount(keys // len(sites), minlength=families) == 0)
     keys = np.concatenate([keys, nowhere * len(sites)])
     keys = _with_suppliers(_with_pools(keys, sites), sites)
-    keys = np.arange(families * len(sites))  # For now every pair is a node.
 
     family_start = offsets(np.bincount(keys // len(sites), minlength=families))
     counts = np.diff(family_start)[family]
