@@ -106,19 +106,27 @@ class PracticeReference(Reference):
     # Repair shops.
 
     def bench_years(self, part, site):
-        row = self.parts[part]
-        repair_days = self.repair.get((part, site), row).get("repair_days", 0)
-        return row.get("bench_days", repair_days) / DAYS_PER_YEAR
+        return self.parts[part].get("bench_days", self.repair_days(part, site)) / DAYS_PER_YEAR
+
+    def _users(self, shop):
+        return [part for part, row in self.parts.items() if row.get("shop") == shop]
+
+    def _work(self, shop, site):
+        """The mean number of repairers who are busy."""
+        return sum(self.repairs(part, site) * self.bench_years(part, site) for part in self._users(shop))
+
+    def overloads_a_shop(self):
+        return any(self._work(shop, site) >= row["repairers"] for (shop, site), row in self.shops.items())
 
     def queue(self, part, site):
         """The part's mean units that wait in its shop, and what the shop adds to variance - mean."""
         shop = self.shops.get((self.parts[part].get("shop"), site))
         if not shop or not self.repairs(part, site):
             return 0.0, 0.0
-        users = [user for user, row in self.parts.items() if row.get("shop") == shop["shop"]]
+        users = self._users(shop["shop"])
         rates = np.array([self.repairs(user, site) for user in users])
         times = np.array([self.bench_years(user, site) for user in users])
-        work = rates @ times
+        work = self._work(shop["shop"], site)
         if not work:
             return 0.0, 0.0
         spread = rates.sum() * (rates @ times**2) / work**2 * (1 + shop.get("bench_cv", 1) ** 2) / 2
@@ -151,14 +159,16 @@ class PracticeReference(Reference):
         for part in self.parts:
             if not self.removals(part, group):
                 continue
-            if not self.cannibalises and not self.is_redundant(part, group):
-                grounded += self.stoppages(part, group) * walk.years_waited(part, row["site"])
-                continue
             systems, places, needed = self.units(part, group)
-            holes = self.holes(walk, part, group)
-            grounded += holes @ _grounded_by_holes(len(holes), systems, places, needed)
-            harmless = systems * (places - needed)
-            at_most_down *= [holes[: harmless + down * needed + 1].sum() for down in range(systems)]
+            if self.is_redundant(part, group):
+                holes = self.holes(walk, part, group)
+                grounded += holes @ _grounded_by_holes(len(holes), systems, places, needed)
+            else:
+                grounded += self.stoppages(part, group) * walk.years_waited(part, row["site"])
+            if self.cannibalises:
+                holes = self.holes(walk, part, group)
+                harmless = systems * (places - needed)
+                at_most_down *= [holes[: harmless + down * needed + 1].sum() for down in range(systems)]
         return grounded, at_most_down
 
     def figures(self, walk):
@@ -282,7 +292,14 @@ class PracticeWalk(Walk):
 
 
 class FullReference(MoneyReference, PracticeReference):
-    """Order quantities and the cost of a year, in a fleet as it is run."""
+    """Order quantities and the cost of a year, in a fleet as it is run.
+
+    Cannibalised holes are counted only for a readiness target, so say whether there is one.
+    """
+
+    def __init__(self, tables, reallocate=False, for_readiness=False):
+        super().__init__(tables, reallocate=reallocate)
+        self.for_readiness = for_readiness
 
     def buys_in_lots(self, part, site):
         """Top sites that lend to each other order one for one."""
@@ -291,7 +308,7 @@ class FullReference(MoneyReference, PracticeReference):
     def counts_holes(self, part, site):
         """Whether the part is redundant or cannibalised in some fleet row at the site."""
         return any(
-            self.cannibalises or self.is_redundant(part, group)
+            (self.cannibalises and self.for_readiness) or self.is_redundant(part, group)
             for group, row in enumerate(self.fleet)
             if row["site"] == site and self.removals(part, group) * self.critical(part)
         )

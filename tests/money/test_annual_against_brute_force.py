@@ -10,33 +10,10 @@ import pytest
 import sparopt
 from benchmarks.lots import ANNUAL, store
 from sparopt.optimisation.core import tuning
-from tests.money.costed_models import costed_fleet, costed_network, costed_store
+from tests.money.costed_models import costed_fleet, costed_network, costed_store, targets_near, year_of
 from tests.random_practices import mixed
 from tests.reference_money import MoneyReference
 from tests.support import close
-
-
-def targets_near(rng, reference, years):
-    """Up to two, which some plan just meets."""
-    figures = rng.choice(
-        sorted(years, key=lambda year: year.figures.backorders)[: len(years) // 2 + 1]
-    ).figures
-    offered = {
-        "backorders": figures.backorders * 1.02 + 1e-4,
-        "fill_rate": figures.fill_rate * 0.99,
-        "budget": figures.cost * 1.01 + 1,
-        "max_weight": figures.weight + 0.5,
-    }
-    if reference.fleet:
-        offered["site_availability"] = min(figures.group_availability) * 0.9999
-    return {name: offered[name] for name in rng.sample(sorted(offered), rng.choice([0, 1, 1, 2]))}
-
-
-def year_of(result, reference):
-    rows = result.stock.set_index(["part", "site"])
-    reference.lots = {pair: rows["order_quantity"][pair] for pair in reference.buyers}
-    assert all(lot in reference.lot_choices(*pair) for pair, lot in reference.lots.items())
-    return reference.year(rows["quantity"].to_dict())
 
 
 def check(tables, seed, reallocate=False, closes=True):

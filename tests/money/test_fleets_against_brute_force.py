@@ -1,0 +1,67 @@
+"""Order quantities in fleets as they are run, against every plan with every choice of order quantities."""
+
+import random
+from dataclasses import asdict
+from functools import cache
+
+import pytest
+
+import sparopt
+from sparopt.optimisation.core import tuning
+from tests.money.costed_models import costed_fleet, targets_near, year_of
+from tests.reference_practices import FullReference
+from tests.support import close
+
+SEEDS = range(21)
+
+
+@cache
+def enumerated_fleet(seed, for_readiness):
+    tables = costed_fleet(seed, poisson=True, plans=80)
+    reference = FullReference(tables, reallocate=seed % 4 == 1, for_readiness=for_readiness)
+    return sparopt.read(tables), reference, reference.every_year()
+
+
+def a_good_plan(rng, years):
+    ranked = sorted(years, key=lambda year: year.figures.effective_backorders)
+    return rng.choice(ranked[: len(ranked) // 3 + 1]).figures
+
+
+def check_targets(model, reference, years, targets, closes):
+    least = min(year.total for year in years if reference.meets(year.figures, targets))
+    result = sparopt.solve(model, objective="annual", reallocate=reference.reallocate, **targets)
+    year = year_of(result, reference)
+    assert asdict(result.annual) == close(year.costs | {"resources": 0, "total": year.total}, abs=1e-6)
+    assert result.availability == close(year.figures.availability)
+    assert result.backorders == close(year.figures.backorders)
+    assert result.fill_rate == close(year.figures.fill_rate)
+    assert reference.meets(year.figures, targets, 1e-8), targets
+    assert result.bound <= least * (1 + 1e-8) + 1e-6, targets
+    if closes:
+        assert result.status == "optimal", targets
+        assert year.total == close(least, rel=1e-4, abs=1e-6), targets
+
+
+def check(seed, closes):
+    rng = random.Random(seed)
+    model, reference, years = enumerated_fleet(seed, for_readiness=False)
+    availability = float(a_good_plan(rng, years).availability) * (1 - 1e-4)
+    check_targets(model, reference, years, {"availability": availability}, closes)
+    check_targets(model, reference, years, targets_near(rng, reference, years), closes)
+    if reference.cannibalises:
+        model, reference, years = enumerated_fleet(seed, for_readiness=True)
+        chance = float(min(reference.readiness(a_good_plan(rng, years), 0.6)))
+        if chance > 1e-6:  # The engine does not work out a hopeless chance.
+            check_targets(model, reference, years, {"readiness": 0.6, "confidence": 0.999 * chance}, closes)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_stock_and_the_order_quantities_are_the_best_of_all(seed):
+    check(seed, closes=True)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bound_holds_with_no_plans_listed(seed, monkeypatch):
+    monkeypatch.setattr(tuning, "CLOSED_LOT_BLOCKS", 0)
+    monkeypatch.setattr(tuning, "SMALL_FAMILY_PAIRS", 0)
+    check(seed, closes=False)
