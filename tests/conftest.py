@@ -1,12 +1,32 @@
-"""Settings that make the whole suite cheaper. None of them changes what a test checks."""
+"""Settings for the whole suite: how Hypothesis draws its examples, and what makes a run cheaper."""
 
 import compileall
 import gc
 import os
 from pathlib import Path
 
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+
 # The workers already fill the cores, and idle BLAS threads spin. This must be set before NumPy is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# There is no deadline, as an example may have to compile a kernel.
+settings.register_profile(
+    "quick",
+    max_examples=20,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.register_profile("search", settings.get_profile("quick"), max_examples=500, derandomize=False)
+settings.load_profile("quick")
+
+# Hypothesis mixes in the constants of every module of ours that is loaded, and has no setting against it.
+# The examples would then change with any edit, and with the tests that a worker happened to run before.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_sessionstart(session):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from hypothesis import settings
 
 from benchmarks import history
 
@@ -21,7 +22,14 @@ def close(expected, rel=1e-6, abs=1e-9):
 
 def printed(text):
     """A figure as it is printed: right to within half of its last digit."""
-    return pytest.approx(float(text), abs=0.5001 * 10.0 ** -len(text.partition(".")[2]))
+    decimals = len(text.partition(".")[2])
+    return pytest.approx(float(text), abs=0.5001 * 10.0**-decimals)
+
+
+def examples(count):
+    """Has Hypothesis draw this many examples in the quick profile, and in proportion in any other."""
+    usual = settings.get_profile("quick").max_examples
+    return settings(max_examples=count * settings.default.max_examples // usual)
 
 
 def frames(**texts):
@@ -39,6 +47,7 @@ def write_texts(folder, **texts):
 
 
 def model_tables(name):
+    """The tables of a shipped model, as pandas reads them."""
     files = sorted((MODELS / name).glob("*.csv"))
     return {file.stem: pd.read_csv(file, dtype=_NAMES) for file in files if file.stem != "plan"}
 
@@ -75,6 +84,7 @@ def held(result):
 
 
 def shuffled(tables, seed):
+    """The same tables with their rows in another order."""
     return {
         name: table.sample(frac=1, random_state=seed).reset_index(drop=True) for name, table in tables.items()
     }
