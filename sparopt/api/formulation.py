@@ -11,7 +11,6 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.unused import planning_network
 from sparopt.model import Model, files_of
 from sparopt.network.widening import at_every_site
-from sparopt.optimisation.core.highs import noting_faults
 from sparopt.optimisation.stock.formulation import OpenFormulation
 from sparopt.problem.targets import read_goal
 from sparopt.results.plan import Result
@@ -33,9 +32,7 @@ class Formulation:
 
     def solve(self, *, time_limit: Number | None = None) -> Result:
         """The best plan under the targets and added constraints. Linear ones get new candidates."""
-        with noting_faults() as faults:
-            solution = self._inner.solve(clock_for(time_limit))
-        solution.warnings += faults
+        solution = self._inner.solve(clock_for(time_limit))
         return verified(self._evaluator, solution, self._source, self._targets)
 
     def write(self, path: PathName) -> None:

@@ -12,7 +12,7 @@ from sparopt.errors import by_weight, count
 from sparopt.evaluation.cautions import CHECK
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.formatting import text
-from sparopt.optimisation.stock.solver import Solution
+from sparopt.optimisation.core.solution import Solution
 from sparopt.reporting import charts, plan_sections
 from sparopt.reporting.page import Page, Section
 from sparopt.results.plan import Result

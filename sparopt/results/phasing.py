@@ -17,8 +17,7 @@ from sparopt.errors import Note, Weight, by_weight, count, minor, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
 from sparopt.optimisation.phasing.horizon import Stage
-from sparopt.optimisation.phasing.search import ChainSearch
-from sparopt.optimisation.stock.solver import OUT_OF_TIME
+from sparopt.optimisation.phasing.search import ChainSolution
 from sparopt.problem.targets import wanted_values
 from sparopt.reporting.page import Page
 from sparopt.results.figures import pairs_table
@@ -54,7 +53,7 @@ class Phasing(Outcome):
 
     def __init__(
         self,
-        search: ChainSearch,
+        solution: ChainSolution,
         periods: list[PlannedPeriod],
         rate: float,
         discounts: Floats,
@@ -63,21 +62,20 @@ class Phasing(Outcome):
         inputs: tuple[Path, ...],
         warnings: list[str],
     ) -> None:
-        assert search.chain is not None
         self._chain, self._periods, self._inputs, stages = (
-            search.chain,
+            solution.chain,
             periods,
             inputs,
-            search.horizon.stages,
+            solution.stages,
         )
         self._network = network = stages[-1].network
         self._results = [_judged(*each, targets) for each in zip(stages, self._chain, strict=True)]
         self._bought = np.diff(self._chain, axis=0, prepend=network.on_hand[None])
         self.evaluator: str = stages[0].evaluator_name
         self.objective = "cost" if budgets is None else "backorders"
-        self.status = "optimal" if search.gap <= search.tolerance else "feasible"
-        self.bound, self.gap = float(min(search.bound, search.objective)), float(search.gap)
-        self.discount_rate, self.seconds = rate, search.seconds
+        self.status = solution.status
+        self.bound, self.gap = solution.bound, solution.gap
+        self.discount_rate, self.seconds = rate, solution.seconds
         spend = self._bought @ network.price
         self.cost = Spending(float(spend.sum()), float(spend @ discounts))
         money = {
@@ -97,8 +95,7 @@ class Phasing(Outcome):
         self.periods = pd.DataFrame(money | {"systems": systems} | figures)
         self.backorders = float(self.periods["backorders"].sum())
         busiest = self._results[int(np.argmax(self.periods["backorders"]))]
-        cut = [OUT_OF_TIME] * (search.clock.expired and self.status != "optimal")
-        self.warnings = by_weight([*warnings, *busiest.warnings, *cut, *self._notes()])
+        self.warnings = by_weight([*warnings, *busiest.warnings, *self._notes()])
 
     def _notes(self) -> list[str]:
         parts, nodes = self._network.parts, self._network.nodes

@@ -32,7 +32,7 @@ from sparopt.evaluation.state import (
 from sparopt.formatting import text
 from sparopt.inputs.choices import choices_table
 from sparopt.network.model import Network
-from sparopt.optimisation.stock.solver import Solution
+from sparopt.optimisation.core.solution import Solution
 from sparopt.problem.goal import Goal
 from sparopt.reporting.comparison import Comparison
 from sparopt.reporting.page import Page

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import ROUND_FLOOR, Context
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from sparopt.inputs.unused import unused_columns
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
-from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.stock.solver import solve_goal
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.entry import optimise
 from sparopt.problem.goal import TOTAL_COST, Goal, unit_weights
 from sparopt.problem.readiness import systems_required
 from sparopt.problem.targets import confidence_target, has_targets, overall_targets
@@ -141,10 +142,11 @@ def kit(
     solution, files = None, files_of(model)
     if optimising:
         goal, clock = _goal(away, required, wanted, limits), clock_for(time_limit)
-        engine = Evaluator(away, "vari-metric", False, goal.tallies)
-        with noting_faults() as faults:
-            solution = solve_goal(engine, goal, method, option("gap", gap, Kind.FRACTION), clock)
-        held, findings.warnings = solution.stock, [*findings.warnings, *solution.warnings, *faults]
+        tolerance = option("gap", gap, Kind.FRACTION)
+        engine, solution = optimise(
+            away, goal, evaluator="vari-metric", method=cast(Method, method), tolerance=tolerance, clock=clock
+        )
+        held, findings.warnings = solution.stock, [*findings.warnings, *solution.warnings]
         if not goal.met_by(engine.totals(held)):
             raise NoPlanError("the kit that was found missed a target when it was evaluated afresh")
     else:

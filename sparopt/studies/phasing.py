@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -15,10 +15,9 @@ from sparopt.inputs.unused import PRACTICES, unused_columns
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.highs import noting_faults
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.entry import optimise_phased
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
-from sparopt.optimisation.phasing.solver import search_horizon
-from sparopt.optimisation.phasing.unreachable import no_chain
 from sparopt.problem.periods import period_goals, with_targets_in_force
 from sparopt.problem.targets import default_targets
 from sparopt.results.phasing import Phasing
@@ -104,14 +103,12 @@ def phased(
     networks = with_targets_in_force([each.network for each in periods])
     goals = period_goals(networks, names, targets, given)
     stages = [Stage(*each, evaluator) for each in zip(names, networks, goals, weights.tolist(), strict=True)]
-    with noting_faults() as faults:
-        search = search_horizon(Horizon(stages), method, option("gap", gap, Kind.FRACTION), clock)
-        if search.chain is None:
-            raise no_chain(search)
-    if not np.isfinite(search.horizon.objective(search.chain)):
+    tolerance = option("gap", gap, Kind.FRACTION)
+    solution = optimise_phased(stages, method=cast(Method, method), tolerance=tolerance, clock=clock)
+    if not np.isfinite(Horizon(stages).objective(solution.chain)):
         raise NoPlanError("the plan that was found missed a target when it was evaluated afresh")
-    notes = [*_notes(last, evaluator, targets), *faults]
-    return Phasing(search, periods, rate, discounts, given, targets, files, notes)
+    notes = [*_notes(last, evaluator, targets), *solution.warnings]
+    return Phasing(solution, periods, rate, discounts, given, targets, files, notes)
 
 
 def phase(

@@ -1,6 +1,6 @@
 """solve and evaluate."""
 
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -22,12 +22,12 @@ from sparopt.inputs.unused import as_evaluated, planning_network
 from sparopt.model import Model, files_of, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.choices.levels.posing import LevelProblem
-from sparopt.optimisation.choices.levels.solver import solve_with_levels
-from sparopt.optimisation.choices.routes import best_plan, evaluator_for
+from sparopt.optimisation.choices.routes import evaluator_for
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.highs import noting_faults
-from sparopt.optimisation.stock.solver import METHODS, Solution
+from sparopt.optimisation.core.method import METHODS
+from sparopt.optimisation.core.method import Method as SearchMethod
+from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.entry import optimise
 from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
 from sparopt.problem.targets import DEFAULTS, has_targets, read_goal, wanted_values
 from sparopt.results.plan import Result
@@ -118,13 +118,19 @@ def optimised(
     else:
         goal = read_goal(network, targets)
     require(start is None or evaluator != "exact", "--start is not supported with the exact evaluator")
-    with noting_faults() as faults:
-        task = goal, method, tolerance, clock, starting_from(network, goal, start)
-        if chooses and goal.annual and len(network.options):
-            engine, solution = solve_with_levels(LevelProblem(network, targets, evaluator, reallocate), *task)
-        else:
-            engine, solution = best_plan(evaluator_for(network, evaluator, reallocate, goal.tallies), *task)
-    solution.warnings += faults + (annual_warnings(engine.network, goal, reallocate) if goal.annual else [])
+    engine, solution = optimise(
+        network,
+        goal,
+        evaluator=evaluator,
+        method=cast(SearchMethod, method),
+        tolerance=tolerance,
+        clock=clock,
+        reallocate=reallocate,
+        chooses_levels=chooses,
+        start=starting_from(network, goal, start),
+    )
+    if goal.annual:
+        solution.warnings += annual_warnings(engine.network, goal, reallocate)
     return verified(engine, solution, model, targets)
 
 

@@ -119,7 +119,7 @@ def test_the_short_way_to_a_loose_gap_proves_no_more_than_is_true(seed, monkeypa
 
 
 def test_branching_alone_raises_the_bound_and_never_past_the_optimum(monkeypatch):
-    for step in ("close_gap", "close_by_site", "pick"):
+    for step in ("close_by_listing", "close_by_site", "pick"):
         monkeypatch.setattr(solver, step, lambda *_, **__: None)
     cases = [
         case

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sparopt
-from sparopt.optimisation.phasing import closing, solver, tuning
+from sparopt.optimisation.phasing import listing, solver, tuning
 from tests.random_programmes import FIRST_YEAR, enumerated_years
 from tests.support import close
 
@@ -94,9 +94,9 @@ def test_order_quantities(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_closing_alone_gets_from_a_poor_chain_to_the_best(seed, monkeypatch):
     """With odd seeds a period's plans are too many, and then only the bound must hold."""
-    listed, left_out = closing._listed, seed // 2 % 2 if seed % 2 else None
+    listed, left_out = listing._listed, seed // 2 % 2 if seed % 2 else None
     monkeypatch.setattr(
-        closing, "_listed", lambda s, n, *more: None if n == left_out else listed(s, n, *more)
+        listing, "_listed", lambda s, n, *more: None if n == left_out else listed(s, n, *more)
     )
     monkeypatch.setattr(tuning, "UNLISTED_RENT", 1.0)
     monkeypatch.setattr(solver.Builder, "around", lambda self, *_: self.above(self.horizon.most))

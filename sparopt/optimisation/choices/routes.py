@@ -3,29 +3,36 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sparopt.arrays import Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.lots.solver import solve_with_lots
-from sparopt.optimisation.core import anytime
+from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.stock.exact import loosened, solve_exactly
-from sparopt.optimisation.stock.solver import Solution, solve_goal
+from sparopt.optimisation.core.incumbent import Incumbent, Noise
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.stock.exact import solve_exactly, without_fill_rates
+from sparopt.optimisation.stock.solver import solve_goal
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
 
 
 def evaluator_for(network: Network, name: str, reallocate: bool, tallies: Sequence[Tally] = ()) -> Evaluator:
-    return (
-        ExactEvaluator(network, reallocate, tallies)
-        if name == "exact"
-        else Evaluator(network, name, reallocate, tallies)
-    )
+    if name == "exact":
+        return ExactEvaluator(network, reallocate, tallies)
+    return Evaluator(network, name, reallocate, tallies)
 
 
 def best_plan(
-    evaluator: Evaluator, goal: Goal, method: str, tolerance: float, clock: Clock, start: Start | None = None
+    evaluator: Evaluator,
+    goal: Goal,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    start: Start | None = None,
 ) -> tuple[Evaluator, Solution]:
     """The evaluator that is returned has the plan's order quantities."""
     chooses = evaluator.network.ordering.free.any()
@@ -39,7 +46,7 @@ def best_plan(
 
 
 def _exactly_with_lots(
-    exact: ExactEvaluator, goal: Goal, method: str, tolerance: float, clock: Clock
+    exact: ExactEvaluator, goal: Goal, method: Method, tolerance: float, clock: Clock
 ) -> tuple[Evaluator, Solution]:
     """VARI-METRIC chooses the lots. METRIC bounds them all, unless nothing waits and the three agree."""
 
@@ -49,9 +56,12 @@ def _exactly_with_lots(
 
     chosen, near = under("vari-metric", goal)
     agree = exact.layout.nodes["terminal"].all()
-    bound = near.bound if agree else under("metric", loosened(goal, exact.network))[1].bound
+    bound = near.bound if agree else under("metric", without_fill_rates(goal, exact.network))[1].bound
     exact = ExactEvaluator(chosen.network, exact.reallocate, exact.tallies)
     solution = solve_exactly(exact, near.goal, method, tolerance, clock)
-    value = float(near.goal.objective @ exact.totals(solution.stock)) + near.goal.offset
-    gap = (value - bound) / value if value - bound > 1e-11 * value else 0.0
-    return exact, replace(solution, bound=min(bound, value), gap=gap)
+    # That solution's bound holds for the chosen lots alone, so the bound over all lots replaces it.
+    cost = float(near.goal.objective @ exact.totals(solution.stock)) + near.goal.offset
+    incumbent = Incumbent[Ints](tolerance, clock, Noise(tuning.STOCK_NOISE))
+    incumbent.offer(solution.stock, cost)
+    incumbent.raise_bound(bound)
+    return exact, replace(solution, bound=incumbent.bound, gap=incumbent.gap)

@@ -40,22 +40,24 @@ class Plans(NamedTuple):
         return use, np.append(ceiling, goal.forgiven_limits)
 
     def shortlist(self, goal: Goal, ceiling: float, most: int) -> "Plans | None":
-        """Those that a plan within the limits and the ceiling may need, or None if they are too many."""
+        needed = self.needed(goal, ceiling, most)
+        return None if needed is None else self.take(needed)
+
+    def needed(self, goal: Goal, ceiling: float, most: int) -> Ints | None:
+        """Which of these a plan within the limits and the ceiling may need. None if they are too many."""
         if len(np.unique(self.blocks)) < len(self.nodes):
-            return self.take(np.zeros(0, np.int64))
+            return np.zeros(0, np.int64)
         use, limits = self.against(goal, ceiling)
         fitting = np.flatnonzero(within_limits(self.blocks, use, limits))
-        kept = undominated(self.blocks[fitting], use[fitting], most + len(self.nodes))
-        if kept is None:
+        unbeaten = undominated(self.blocks[fitting], use[fitting], most + len(self.nodes))
+        if unbeaten is None:
             return None
-        kept = fitting[kept]
-        # Where the plans are so few, trying every combination is quicker than starting a MILP.
-        best = (
-            best_combination(self.blocks[kept], use[kept], limits + 1e-12 * np.abs(limits), 10**7)
-            if len(kept)
-            else None
-        )
-        return self.take(kept if best is None else kept[best])
+        kept = fitting[unbeaten]
+        if not len(kept):
+            return kept
+        # Where the plans are few, trying every combination is quicker than starting a MILP.
+        best = best_combination(self.blocks[kept], use[kept], limits + 1e-12 * np.abs(limits), 10**7)
+        return kept if best is None else kept[best]
 
 
 @dataclass

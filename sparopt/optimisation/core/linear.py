@@ -6,7 +6,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, offsets, typical
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.highs import accepted, solved
+from sparopt.optimisation.core.highs import accepted, set_options, solve_linear
 from sparopt.optimisation.core.moves import Moves
 from sparopt.problem.goal import Goal
 
@@ -23,8 +23,7 @@ class Master:
         elastic = np.concatenate([highest * self._row_scale, -lowest * self._row_scale])
         costs = np.clip(np.concatenate([cost, elastic]) / self._cost_scale, -1e12, 1e12)
         self._highs = highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "threads": 1}
-        statuses = [highs.setOptionValue(option, value) for option, value in options.items()]
+        statuses = set_options(highs)
         upper = np.concatenate([np.ones(len(moves)), np.full(2 * rows, np.inf)])
         statuses.append(highs.addVars(len(costs), np.zeros(len(costs)), upper))
         statuses.append(highs.changeColsCost(len(costs), np.arange(len(costs)), costs))
@@ -49,10 +48,10 @@ class Master:
                     np.ones(len(members)),
                 )
             )
-        self._sound = all(accepted(status, "it refused a linear programme") for status in statuses)
+        self._sound = accepted(statuses, "it refused a linear programme")
 
     def _solve(self) -> Floats | None:
-        if not (self._sound and solved(self._highs)):
+        if not (self._sound and solve_linear(self._highs)):
             return None
         return np.array(self._highs.getSolution().col_value[: self._moves])
 
@@ -77,5 +76,5 @@ class Master:
             status = self._highs.changeColsBounds(
                 len(fixed), np.sort(fixed), *[rounded[np.argsort(fixed)]] * 2
             )
-            self._sound = accepted(status, "it refused a bound")
+            self._sound = accepted([status], "it refused a bound")
         return chosen

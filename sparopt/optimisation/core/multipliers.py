@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide, typical
+from sparopt.arrays import Bools, Floats, Ints, divide, typical
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.linear import Master
@@ -118,6 +118,30 @@ def scale(
             break
         multipliers, last = moved, miss
     return best
+
+
+def scale_some(
+    goal: Goal,
+    free: Bools,
+    multipliers: Floats,
+    run: Pass,
+    passes: int,
+    clock: Clock,
+    stride: float,
+    settled: float,
+) -> Floats:
+    """Scale the multipliers of the `free` targets, and hold the others."""
+
+    def with_held(own: Floats) -> Floats:
+        both = multipliers.copy()
+        both[free] = own
+        return both
+
+    def run_own(own: Floats) -> Floats:
+        return run(with_held(own))
+
+    own_goal = goal.only(free, multipliers)
+    return with_held(scale(own_goal, multipliers[free], run_own, passes, clock, stride, settled=settled))
 
 
 def refine(

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparopt.optimisation.core.limit_prices import PriceSteps
+
 
 class Repeats(NamedTuple):
     """How often a step runs: as often as this effort buys, within limits."""
@@ -35,6 +37,7 @@ class CaseEffort(NamedTuple):
 
 
 DEFAULT_GAP = 1e-4
+STOCK_NOISE = 1e-11  # A gap of under this share is rounding.
 CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, and short enough for Ctrl-C.
 
 # Pricing.
@@ -56,6 +59,8 @@ ROUGH_ROUNDS, ROUGH_MOVES = 2, 1200
 ROUGH_RAISE = 1.001  # Where those moves leave a target missed, its multiplier rises by at least this factor.
 ROUGH_MOVE = 0.1  # Its rounding ends once no split move is over this share of the gap.
 WIDEST_MULTIPLIER = 1e14  # Times its first guess.
+RUNAWAY_MULTIPLIER = 1e5  # Times that guess: its target is then checked for being out of reach.
+BINDING_MULTIPLIER = 1e-6  # Times that guess: a lower one is reported as 0.
 REFINING_ROUNDS = Repeats(3e7, 1, 8)
 FIRST_TRUST = 0.3  # The logarithm of the factor within which one linear programme may move a multiplier.
 WITHIN_POOL = 0.15  # How much of a member's own miss, beside its pool's, a step of scaling heeds.
@@ -93,6 +98,9 @@ AUTO_MILP_PAIRS = 300_000
 PICK_ROUNDS = Repeats(2e8, 1, 4)
 PICKED_MOVES, PICK_NODES = 500, 200
 PICKED_LOSS, PICKED_SHARE = 1e-3, 0.1  # What rounding may lose without it: of the objective, and of the gap.
+EXACTLY_PICKED_MOVES = 200  # A MILP over more moves than this may stop short of its optimum,
+PICKED_GAP_SHARE = 0.3  # by this share of the gap that is allowed.
+MARGINS = (1.0, 0.5, 0.2)  # The shares of the gap within which plans are listed, until they are few enough.
 FEW_PLANS = 400  # A MILP over so many is quick.
 CLOSING_NODES = 2000
 MILP_PLANS = 10_000  # Listed under --method milp.
@@ -131,11 +139,11 @@ ENUMERATED_BLOCKS, ENUMERATED_PAIRS, ENUMERATED_SUPPLIERS = 20_000, 200, 15
 # Order quantities that are chosen.
 HELD_LOT_PASSES, LOT_PASSES = 8, 20  # Of scaling: at the economic lots, and then choosing them in each pass,
 LOTS_SETTLED = 0.2  # until a step moves the dual by under this share of the gap.
-LOT_LIMIT_STEPS, LOT_SERVICE_PASSES = 12, 8  # Under a budget or its like: prices on it, and passes at each.
-LOT_LIMIT_STRIDE = 1.2  # The logarithm of the first steps.
+LOT_LIMIT_PRICES = PriceSteps(trials=11, stride=1.2)  # The prices that are tried on a budget or its like,
+LOT_SERVICE_PASSES = 8  # and the passes that meet the service targets at each.
 IGNORED_LIMIT = 1e-6  # The first price, as a share of the guess.
 LOT_FAR = 0.002  # If those lots have no plan, or one with a gap over this, the price is raised:
-LOT_RISES, LOT_FIRST_RISE = 8, 0.1  # so many times, and first by this in the logarithm.
+LOT_DEARER_PRICES = PriceSteps(trials=8, stride=0.1, growth=2.0, finest=0.05, only_up=True)
 LOT_PATIENCE = 2  # Of the local search of a tree, for each lot that is tried.
 LOT_ATTEMPTS = 3  # Whole solves at given lots,
 LOT_GAP_SHARE = 0.5  # each to this share of the gap, or to what the floors leave of it once they are known,
@@ -166,8 +174,7 @@ CASE_EFFORTS = (CaseEffort(2, 5e6, 1e7), CaseEffort(6, 1.5e7, 1.5e8))
 FILL_CASE_BOXES = 4  # Times as many under a fill rate, where the lowest sites' stocks need boxes too.
 FULL_EFFORT_PAIRS = 2000  # A smaller model gets its share of those efforts.
 CHOICE_PASSES, CHOICE_SETTLED = 20, 1e-5  # Of scaling one choice's multipliers.
-LIMIT_PASSES = 7  # Of scaling the multiplier of a budget or its like, each with a choice of options.
-LIMIT_STRIDE = 1.2  # The logarithm of their first steps.
+CHOICE_LIMIT_PRICES = PriceSteps(trials=7, stride=1.2)  # On a budget or its like, each with its own options.
 LIMIT_MARGINS = (
     0.005,
     0.02,

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError, UnreachableError
+from sparopt.errors import NoPlanError, UnreachableError, fields_of, noted
 from sparopt.optimisation.core.anytime import Clock, Share
+from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.search import ChainSearch
@@ -21,7 +22,8 @@ def naming(stage: Stage) -> Iterator[None]:
         yield
     except UnreachableError as error:
         first, *rest = error.lines
-        raise UnreachableError(f"in {stage.name}, {first}", *rest) from None
+        fields = {**fields_of(first), "period": stage.name}
+        raise UnreachableError(noted(error.code, f"in {stage.name}, {first}", **fields), *rest) from None
 
 
 def _combined(horizon: Horizon, own: Floats) -> float:
@@ -32,7 +34,7 @@ def _combined(horizon: Horizon, own: Floats) -> float:
 def _worth_proving(search: ChainSearch, objectives: Floats) -> list[int]:
     """The periods whose own plans, if they were proved the best, would raise the bound most."""
     horizon, own = search.horizon, search.own_bounds
-    if _combined(horizon, objectives) <= search.bound:
+    if _combined(horizon, objectives) <= search.incumbent.bound:
         return []
     each = np.where(np.eye(len(own), dtype=bool), objectives, own)
     gains = np.array([_combined(horizon, bounds) for bounds in each]) - _combined(horizon, own)
@@ -45,9 +47,9 @@ def solve_alone(search: ChainSearch, clock: Clock) -> dict[int, Ints]:
     horizon, plans = search.horizon, dict[int, Ints]()
     objectives = np.zeros(len(horizon))
 
-    def solve(periods: list[int], method: str) -> None:
+    def solve(periods: list[int], method: Method) -> None:
         for done, period in enumerate(periods):
-            if clock.expired and search.chain is not None:
+            if clock.expired and search.incumbent.plan is not None:
                 break
             stage, share = horizon.stages[period], clock.portion(Share(1 / (len(periods) - done)))
             if not stage.goal.targets:
@@ -56,16 +58,15 @@ def solve_alone(search: ChainSearch, clock: Clock) -> dict[int, Ints]:
             try:
                 with naming(stage):
                     own = run_search(
-                        evaluator, stage.goal, method, tuning.PERIOD_GAP * search.tolerance, share
+                        evaluator, stage.goal, method, tuning.PERIOD_GAP * search.incumbent.tolerance, share
                     )[0]
             except NoPlanError:
                 continue
-            assert own.best.stock is not None
-            plans[period], objectives[period] = own.best.stock, own.best.objective
-            search.own_bounds[period] = max(search.own_bounds[period], min(own.bound, own.best.objective))
-        search.raise_bound(_combined(horizon, search.own_bounds))
+            plans[period], objectives[period] = own.incumbent.found, own.incumbent.objective
+            search.own_bounds[period] = max(search.own_bounds[period], own.incumbent.bound)
+        search.incumbent.raise_bound(_combined(horizon, search.own_bounds))
 
     solve(list(range(len(horizon))), "marginal")
-    if search.method != "marginal" and not search.done:
+    if search.method != "marginal" and not search.incumbent.done:
         solve(_worth_proving(search, objectives), search.method)
     return plans

@@ -10,7 +10,6 @@ from sparopt.evaluation.state import STOCK_COST
 from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.tuning import ROUGH_PAIRS
 from sparopt.optimisation.phasing import tuning
-from sparopt.optimisation.phasing.horizon import RENT
 from sparopt.optimisation.phasing.pricing import Prices
 from sparopt.optimisation.phasing.rents import overpaid
 from sparopt.optimisation.phasing.search import ChainSearch
@@ -23,7 +22,7 @@ class Builder:
 
     def __init__(self, search: ChainSearch, prices: Prices, clock: Clock) -> None:
         self.horizon, self.prices, self._clock = search.horizon, prices, clock
-        self._tolerance = max(tuning.PERIOD_GAP * search.tolerance, tuning.ROUGH_GAP)
+        self._tolerance = max(tuning.PERIOD_GAP * search.incumbent.tolerance, tuning.ROUGH_GAP)
         self._overpaid = overpaid(prices.rents, prices.weights)
         self._multipliers = self.horizon.by_period(prices.multipliers)
 
@@ -41,7 +40,7 @@ class Builder:
             multipliers = multipliers / mean
         if rents is not None:
             objective = stage.rented_goal.objective.copy()
-            objective[RENT] = 1.0
+            objective[stage.rent_measure] = 1.0
             if horizon.minimises_cost:
                 objective[STOCK_COST], rents = tuning.LEAST_PRICE, rents / mean - tuning.LEAST_PRICE
             else:
@@ -54,7 +53,7 @@ class Builder:
         tolerance = max(self._tolerance, tuning.LATE_GAP * free)
         try:
             evaluator = stage.within(least, most, rents)
-            return run_search(evaluator, goal, "marginal", tolerance, clock, start)[0].best.stock
+            return run_search(evaluator, goal, "marginal", tolerance, clock, start)[0].incumbent.plan
         except (UnreachableError, NoPlanError):  # That is only so within these limits.
             return None
 

@@ -13,8 +13,6 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.problem.goal import TOTAL_COST, Goal
 
-RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each node.
-
 
 def stock_limits(network: Network) -> tuple[Ints, Ints]:
     """The least and the most that a plan may hold. Owned units stay where they are."""
@@ -31,6 +29,11 @@ class Stage:
     goal: Goal
     weight: float
     evaluator_name: str
+
+    @property
+    def rent_measure(self) -> int:
+        """The measure that an evaluator with rents adds to the goal's: what is bought, at those rents."""
+        return len(self.goal.objective)
 
     @cached_property
     def rented_goal(self) -> Goal:

@@ -10,7 +10,7 @@ from sparopt.evaluation.state import STOCK_COST
 from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.multipliers import first_guess, scale
 from sparopt.optimisation.phasing import tuning
-from sparopt.optimisation.phasing.horizon import RENT, Horizon, Stage
+from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.rents import affordable, balanced, nearest_chain, overpaid, unit_worths
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import Proof, prove
@@ -33,7 +33,7 @@ def _paying_rent(stage: Stage) -> Goal:
     """The period's part of the horizon's goal, with the rent in place of every charge on the price."""
     goal = stage.rented_goal
     objective, rows = stage.weight * goal.objective, goal.rows.copy()
-    objective[STOCK_COST], objective[RENT], rows[:, STOCK_COST] = 0.0, 1.0, 0.0
+    objective[STOCK_COST], objective[stage.rent_measure], rows[:, STOCK_COST] = 0.0, 1.0, 0.0
     return replace(goal, objective=objective, rows=rows)
 
 
@@ -47,6 +47,10 @@ class HorizonPricer:
             for stage, least, most in zip(horizon.stages, horizon.least, horizon.most, strict=True)
         ]
         self.pricers = [search.pricer for search in self._searches]
+        self._rent_terms = [  # One for each node, in order.
+            np.flatnonzero(pricer.layout.tallies["measure"] == stage.rent_measure)
+            for pricer, stage in zip(self.pricers, horizon.stages, strict=True)
+        ]
         self.effort = float(sum(pricer.effort.sum() for pricer in self.pricers))
         self.family: Ints = self.pricers[0].blocks.family
         self.latest: Prices | None = None
@@ -69,8 +73,8 @@ class HorizonPricer:
         return [search.goal.weights(each) for search, each in zip(self._searches, own, strict=True)]
 
     def _charge(self, period: int, rents: Floats) -> None:
-        layout = self.pricers[period].layout
-        layout.tallies["bought"][layout.nodes["last_tally"] - 1] = rents * self.horizon.prices
+        tallies = self.pricers[period].layout.tallies
+        tallies["bought"][self._rent_terms[period]] = rents * self.horizon.prices
 
     def guess(self, clock: Clock) -> Floats:
         """Multipliers of the size that suits the busiest period, whose plan every period starts from."""
@@ -159,9 +163,10 @@ class HorizonPricer:
         """Of a chain, at its true cost."""
         self.load(chain)
         values, held = np.zeros(self.family.max() + 1), self.horizon.holding_weights(multipliers)
-        for search, weights, weight in zip(self._searches, self._weights(multipliers), held, strict=True):
-            weights[RENT], weights[STOCK_COST] = 0.0, weight
-            values += search.subproblems.values(weights)
+        for period, weights in enumerate(self._weights(multipliers)):
+            weights[self.horizon.stages[period].rent_measure] = 0.0
+            weights[STOCK_COST] = held[period]
+            values += self._searches[period].subproblems.values(weights)
         return values
 
     def prove(self, prices: Prices, clock: Clock) -> list[Proof]:
@@ -171,7 +176,7 @@ class HorizonPricer:
         for period, (search, multipliers) in enumerate(zip(self._searches, own, strict=True)):
             self._charge(period, rents[period])
             search.pricer.load(prices.stock[period])
-            search.clock = clock.portion(Share(1 / (len(own) - period)))
+            search.incumbent.clock = clock.portion(Share(1 / (len(own) - period)))
             # A floor reads the weights that pricing leaves on each node, so none may be skipped.
             search.pricer.price_shared(search.goal.weights(multipliers), Clock())
             search.pricer.adjust(search.goal.weights(multipliers))

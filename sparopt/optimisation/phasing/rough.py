@@ -26,14 +26,14 @@ def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats,
     for pivot in islice(cycle((last, 0, last // 2)), tuning.ROUGH_ROUNDS.at(pricer.effort)):
         prices = pricer.price(multipliers, pricer.rents_at(chain, multipliers), clock)
         assert pricer.best is not None
-        if search.gap_to(pricer.best.value) <= search.tolerance:
+        if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance:
             break
         other = pricer.chain_around(prices, pivot, clock)
         better = pricer.family_values(other, multipliers) < pricer.family_values(chain, multipliers)
         twigs = Twigs(pricer, np.where(better[pricer.family[search.horizon.nodes.part]], other, chain))
         multipliers, chain = twigs.follow(multipliers), twigs.chain
         search.offer(twigs.round(multipliers, clock))
-        if search.gap_to(pricer.best.value) <= search.tolerance or clock.expired:
+        if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance or clock.expired:
             break
-        if search.chain is not None and search.clock.expired:
+        if search.incumbent.plan is not None and search.clock.expired:
             break

@@ -1,46 +1,56 @@
-"""What the steps of phasing share: the best chain so far, and the bound."""
+"""What the steps of phasing share, and what they hand back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from sparopt.arrays import Ints
-from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.phasing.horizon import Horizon
+from sparopt.optimisation.core.incumbent import Incumbent, Noise, Status, status_of
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.phasing.horizon import Horizon, Stage
 
-_ROUNDING = 1e-10  # Of the objective, in sums over all the periods.
+_NOISE = 1e-10  # Of the objective, in sums over all the periods.
+
+
+@dataclass(frozen=True)
+class ChainSolution:
+    stages: Sequence[Stage]
+    chain: Ints
+    bound: float
+    gap: float
+    status: Status
+    seconds: dict[str, float]
+    warnings: list[str]
 
 
 class ChainSearch:
-    """The best chain only improves and the bound only rises, whatever the order of the steps."""
+    """The incumbent's plan is a chain."""
 
-    def __init__(self, horizon: Horizon, method: str, tolerance: float, clock: Clock) -> None:
-        self.horizon, self.method, self.tolerance, self.clock = horizon, method, tolerance, clock
-        self.chain: Ints | None = None
-        self.objective, self.bound = np.inf, 0.0
+    def __init__(self, horizon: Horizon, method: Method, tolerance: float, clock: Clock) -> None:
+        self.horizon = horizon
+        self.method = method
+        self.clock = clock
+        noise = Noise.of_stock(_NOISE, horizon.least.size, horizon.minimises_cost)
+        self.incumbent = Incumbent[Ints](tolerance, clock, noise)
         self.own_bounds = np.zeros(len(horizon))  # On each period's objective, before its weight.
         self.seconds: dict[str, float] = {}
 
-    def gap_to(self, bound: float) -> float:
-        if self.chain is None:
-            return np.inf
-        unstocked = 2 * self.horizon.least.size * (not self.horizon.minimises_cost)
-        noise = _ROUNDING * self.objective + NEGLIGIBLE * (1 + unstocked)
-        return 0.0 if self.objective - bound <= noise else 1 - max(bound, 0.0) / self.objective
-
-    @property
-    def gap(self) -> float:
-        return self.gap_to(self.bound)
-
-    @property
-    def done(self) -> bool:
-        return self.gap <= self.tolerance or self.clock.expired or self.bound == np.inf
-
-    def offer(self, chain: Ints | None) -> bool:
-        """Keep the chain if it is the best so far."""
-        if chain is None or (objective := self.horizon.objective(chain)) >= self.objective:
+    def offer(self, chain: Ints | None, wins_ties: bool = False) -> bool:
+        """Offer a chain to the incumbent, if it meets every target. Returns whether it was kept."""
+        if chain is None:
             return False
-        self.chain, self.objective = chain.copy(), objective
-        return True
+        return self.incumbent.offer(chain.copy(), self.horizon.objective(chain), wins_ties)
 
-    def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+    def solution(self, faults: Sequence[str]) -> ChainSolution:
+        incumbent = self.incumbent
+        return ChainSolution(
+            stages=self.horizon.stages,
+            chain=incumbent.found,
+            bound=incumbent.bound,
+            gap=float(incumbent.gap),
+            status=status_of(incumbent.gap, incumbent.tolerance),
+            seconds=self.seconds,
+            warnings=[*faults, *incumbent.time_warnings()],
+        )

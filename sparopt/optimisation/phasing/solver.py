@@ -3,11 +3,12 @@
 import numpy as np
 
 from sparopt.optimisation.core.anytime import Clock, Share
+from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.phasing import rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
 from sparopt.optimisation.phasing.building import Builder
-from sparopt.optimisation.phasing.closing import close_gap
 from sparopt.optimisation.phasing.horizon import Horizon, without_budgets
+from sparopt.optimisation.phasing.listing import close_by_listing
 from sparopt.optimisation.phasing.pricing import HorizonPricer, Prices
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.stock.steps.proof import Proof
@@ -16,7 +17,7 @@ from sparopt.progress import phase
 
 
 def search_horizon(
-    horizon: Horizon, method: str, tolerance: float, clock: Clock, late: bool = True
+    horizon: Horizon, method: Method, tolerance: float, clock: Clock, late: bool = True
 ) -> ChainSearch:
     """The search may end without a chain. Raises UnreachableError if one period is out of reach alone."""
     for stage in horizon.stages:
@@ -28,19 +29,19 @@ def search_horizon(
         prices = _find_prices(search, pricer, clock.portion(tuning.PRICING))
     with phase("bounding", search.seconds):
         proofs = pricer.prove(prices, clock.portion(tuning.BOUND))
-        search.raise_bound(sum(proof.dual for proof in proofs))
+        search.incumbent.raise_bound(sum(proof.dual for proof in proofs))
     small = horizon.least.size <= tuning.SMALL_NODES or method == "milp"
     with phase("finishing", search.seconds):
         paid = prices.paid(horizon)
-        thorough = search.chain is None or small or not _near(search, prices)
-        if search.chain is None or (
-            not search.done and (thorough or paid.max() > tuning.DOMINANT * paid.sum())
+        thorough = search.incumbent.plan is None or small or not _near(search, prices)
+        if search.incumbent.plan is None or (
+            not search.incumbent.done and (thorough or paid.max() > tuning.DOMINANT * paid.sum())
         ):
             builder = Builder(search, prices, clock.portion(tuning.BUILDING))
             # Working back from the last period, it has bought as late as it could.
             built = search.offer(builder.around(heaviest := int(np.argmax(paid))))
             late &= thorough or not (built and heaviest == len(horizon) - 1)
-        if search.chain is None or (thorough and not search.done):
+        if search.incumbent.plan is None or (thorough and not search.incumbent.done):
             _improve(search, prices, proofs, small)
         if late:
             _buy_late(search, Builder(search, prices, clock))
@@ -48,7 +49,7 @@ def search_horizon(
 
 
 def _near(search: ChainSearch, prices: Prices) -> bool:
-    return search.gap_to(prices.value) <= max(search.tolerance, tuning.ROUGH_ENOUGH)
+    return search.incumbent.gap_to(prices.value) <= max(search.incumbent.tolerance, tuning.ROUGH_ENOUGH)
 
 
 def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Prices:
@@ -61,7 +62,10 @@ def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Pr
         if best and (_near(search, best) or clock.expired):
             break
         start = best.multipliers if best and best.value > 0 else guess
-        if pricer.improve(start, tuning.PASSES, tuning.SETTLED_SHARE * search.tolerance, clock) is best:
+        if (
+            pricer.improve(start, tuning.PASSES, tuning.SETTLED_SHARE * search.incumbent.tolerance, clock)
+            is best
+        ):
             break
     assert pricer.best is not None
     return pricer.best
@@ -71,33 +75,34 @@ def _improve(search: ChainSearch, prices: Prices, proofs: list[Proof], small: bo
     horizon, clock = search.horizon, search.clock
     builder = Builder(search, prices, clock)
     lists = search.method == "milp" or (
-        horizon.least.size <= tuning.CLOSING_NODES and (search.method == "auto" or search.chain is None)
+        horizon.least.size <= tuning.CLOSING_NODES
+        and (search.method == "auto" or search.incumbent.plan is None)
     )
-    if lists and search.chain is not None:
-        close_gap(
+    if lists and search.incumbent.plan is not None:
+        close_by_listing(
             search, builder, proofs, tuning.FEW_PLANS, clock.portion(tuning.FIRST_CLOSING), whole_only=True
         )
     plans = {}
-    if search.chain is None or (small and not search.done):
+    if search.incumbent.plan is None or (small and not search.incumbent.done):
         plans = solve_alone(search, clock.portion(tuning.ALONE))
     dearest = int(np.argmax(search.own_bounds)) if plans and horizon.minimises_cost else len(horizon) - 1
     for pivot in dict.fromkeys((dearest, 0)):
-        if not search.done and (small or search.chain is None):
+        if not search.incumbent.done and (small or search.incumbent.plan is None):
             search.offer(builder.around(pivot, plans.get(pivot)))
-    if search.chain is None and not search.done and not horizon.minimises_cost:
+    if search.incumbent.plan is None and not search.incumbent.done and not horizon.minimises_cost:
         # Under tight budgets, the cheapest chain may be the only one that is easy to find.
         cheapest = without_budgets(horizon.stages, np.full(len(horizon), 1 / len(horizon)))
-        search.offer(search_horizon(cheapest, "marginal", search.tolerance, clock).chain)
+        search.offer(search_horizon(cheapest, "marginal", search.incumbent.tolerance, clock).incumbent.plan)
     for period in range(len(horizon)):
-        if search.chain is not None and not search.done:
-            search.offer(builder.between(search.chain, period))
+        if search.incumbent.plan is not None and not search.incumbent.done:
+            search.offer(builder.between(search.incumbent.plan, period))
     if lists:
         most = tuning.MILP_PLANS if search.method == "milp" else tuning.AUTO_PLANS
-        close_gap(search, builder, proofs, most, clock.portion(tuning.LAST_CLOSING))
+        close_by_listing(search, builder, proofs, most, clock.portion(tuning.LAST_CLOSING))
 
 
 def _buy_late(search: ChainSearch, builder: Builder) -> None:
     """Without a discount many chains tie. Each period in turn then buys only what it needs."""
     for period in np.flatnonzero(search.horizon.weights == 0).tolist():
-        if search.chain is not None and not search.clock.expired:
-            search.chain = builder.between(search.chain, period)
+        if search.incumbent.plan is not None and not search.clock.expired:
+            search.offer(builder.between(search.incumbent.plan, period), wins_ties=True)

@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Bools, Ints
-from sparopt.errors import NoPlanError, UnreachableError, some
+from sparopt.errors import NoPlanError, UnreachableError, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.milp import Milp
+from sparopt.optimisation.core.faults import noting_faults
+from sparopt.optimisation.core.milp import Stop
+from sparopt.optimisation.core.move_milp import MoveMilp
 from sparopt.optimisation.core.moves import WHOLE_BLOCK, Moves
 from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.stock.pyomo_model import solve_model, write_moves
 from sparopt.optimisation.stock.rules import Rule, Rules, broken, read_rules
-from sparopt.optimisation.stock.search import Incumbent, Search
-from sparopt.optimisation.stock.solver import Solution, run_search, solution_of
+from sparopt.optimisation.stock.search import Search
+from sparopt.optimisation.stock.solver import run_search, solution_of
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.proof import Proof, lister_for
 from sparopt.problem.goal import Goal
@@ -25,7 +29,7 @@ _NO_PLAN = "no plan among the candidates meets the targets and the added constra
 
 def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Moves | None, float]:
     """Moves to all plans within as wide a margin as this many allow, and the objective that it reaches."""
-    near, complete = None, search.bound
+    near, complete = None, search.incumbent.bound
     for _ in range(16 if proof.lister else 0):
         assert proof.lister is not None
         effort = min(tuning.OPEN_EFFORT, search.clock.effort)
@@ -71,26 +75,27 @@ class OpenFormulation:
         self.model: Any = ConcreteModel("sparopt")
         pairs = list(zip(*network.names_of(np.arange(len(network.nodes))).values(), strict=True))
         self.model.stock = Expression(pairs, initialize=0)
-        self._offer(*run_search(evaluator, goal, "marginal", tuning.DEFAULT_GAP, Clock()), [])
+        with noting_faults() as self._first_faults:
+            search, proof = run_search(evaluator, goal, "marginal", tuning.DEFAULT_GAP, Clock())
+        self._offer(search, proof, [])
         self._plain, self._plain_bound, self._has_rules = self._base, self._bound, False
 
     def _offer(self, search: Search, proof: Proof, unpriced: list[Rule]) -> None:
         """Put candidates about this search's best plan in the model, steered to meet the `unpriced` rules."""
         from pyomo.core import ConstraintList
 
-        assert search.best.stock is not None
         self._search, self._multipliers, self._bound, pricer = (
             search,
             proof.multipliers,
-            search.bound,
+            search.incumbent.bound,
             search.pricer,
         )
         guides: list[tuple[Search, Proof]] = [(search, proof)]
-        self._base: Ints = search.best.stock
+        self._base: Ints = search.incumbent.found
         if unpriced:
             guides.append(self._steered(unpriced))
             self._base = guides[1][0].pricer.stock
-        margin = max(search.best.objective - proof.dual, tuning.DEFAULT_GAP * search.best.objective)
+        margin = max(search.incumbent.objective - proof.dual, tuning.DEFAULT_GAP * search.incumbent.objective)
         self._moves, self._complete = _piling_up(pricer, unpriced), self._bound
         for guide, its_proof in guides:
             guide.pricer.load(self._base)
@@ -98,8 +103,8 @@ class OpenFormulation:
             self._complete = self._complete if unpriced else complete
             for moves in filter(None, (guide.nearby(its_proof.multipliers, self._most // len(guides)), near)):
                 self._moves = self._moves.joined(moves.measuring(pricer.evaluator.width))
-        self._milp = Milp(search.goal, self._moves, pricer.totals, model=self.model)
-        self._milp.show_whole_objective()
+        self._milp = MoveMilp(search.goal, self._moves, pricer.totals)
+        write_moves(self.model, self._milp)
         moves, terms = self._moves, dict[int, list[Any]]()
         owner = np.repeat(np.arange(len(moves)), np.diff(moves.start))
         for move, node, step in zip(owner.tolist(), moves.node.tolist(), moves.step.tolist(), strict=True):
@@ -121,7 +126,7 @@ class OpenFormulation:
         steered = Search(
             Evaluator(old.network, old.name, old.reallocate, goal.tallies),
             goal,
-            search.tolerance,
+            search.incumbent.tolerance,
             search.clock,
         )
         weights = goal.weights(multipliers := find_multipliers(steered)[0])
@@ -147,27 +152,34 @@ class OpenFormulation:
                 None if start is None else Start(start, np.full(len(goal.targets), np.nan)),
             )
         except UnreachableError as error:
-            raise NoPlanError(f"no plan meets the targets and the added constraints: {error}") from None
-        assert search.best.stock is not None
-        met = all(rule.met_by(search.best.stock) for rule in rules.linear)
+            text = f"no plan meets the targets and the added constraints: {error}"
+            raise NoPlanError(noted("constraints-unreachable", text, cause=error.code)) from None
+        met = all(rule.met_by(search.incumbent.found) for rule in rules.linear)
         self._offer(search, proof, [] if met else [rule for rule in sums if rule.demands_stock])
         self._has_rules = True
         return met and not rules.others
 
     def _choose(self, clock: Clock) -> tuple[Bools, float]:
         search, nodes = self._search, tuning.RULED_NODES if self._has_rules else tuning.OPEN_NODES
-        choice = self._milp.solve(
-            nodes, 0.1 * search.tolerance * search.best.objective, clock.left, from_base=False
-        )
+        allowed_loss = 0.1 * search.incumbent.tolerance * search.incumbent.objective
+        choice = solve_model(self.model, self._milp, Stop(nodes, clock, absolute_gap=allowed_loss))
         if choice.chosen is not None:
             search.pricer.load(self._moves.applied(choice.chosen, self._base))
         if choice.chosen is None or not search.goal.met_by(search.pricer.totals):
-            raise NoPlanError(f"{_NO_PLAN}; if they can all hold, raise `candidates`")
-        search.best = Incumbent()
+            text = f"{_NO_PLAN}; if they can all hold, raise `candidates`"
+            raise NoPlanError(noted("too-few-candidates", text, candidates=self._most))
+        # The search's own best plan may break the added constraints, so it is forgotten.
+        search.incumbent = search.new_incumbent(search.incumbent.tolerance, search.clock)
         search.offer()
         return choice.chosen, min(choice.bound, self._complete)
 
     def solve(self, clock: Clock) -> Solution:
+        with noting_faults() as faults:
+            solution = self._solve(clock)
+        solution.warnings += dict.fromkeys([*self._first_faults, *faults])
+        return solution
+
+    def _solve(self, clock: Clock) -> Solution:
         model = self.model
         rules = read_rules(model)
         free = (
@@ -191,7 +203,12 @@ class OpenFormulation:
         for variable, value in zip(model.move.values(), chosen, strict=True):
             variable.set_value(int(value))
         if names := broken(model):
-            raise NoPlanError(f"{_NO_PLAN}: no candidate changes {some(names)}")
-        self._search.bound = bound
+            text = f"{_NO_PLAN}: no candidate changes {some(names)}"
+            raise NoPlanError(noted("unchangeable-constraints", text, names=names))
+        # The last search may have held some stocks still, and then its bound is none for the model.
+        search, last = self._search, self._search.incumbent
+        search.incumbent = search.new_incumbent(last.tolerance, last.clock)
+        search.incumbent.offer(last.found, last.objective)
+        search.incumbent.raise_bound(bound)
         solution, own = solution_of(self._search, self._multipliers, []), len(self._goal.targets)
         return replace(solution, goal=self._goal, multipliers=solution.multipliers[:own])

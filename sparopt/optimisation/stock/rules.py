@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError
+from sparopt.errors import NoPlanError, noted
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -63,10 +63,11 @@ class Rules(NamedTuple):
             if low > high:
                 part, site = network.nodes.part[node], network.nodes.site[node]
                 place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
-                raise NoPlanError(
+                text = (
                     f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
                     f"{high:,.0f}, given the other constraints and the stock table"
                 )
+                raise NoPlanError(noted("impossible-constraint", text, name=name, place=place))
         return replace(network, least=least, most=most, most_is_final=True)
 
     def held_at(self, stock: Ints) -> "Rules":

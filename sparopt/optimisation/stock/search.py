@@ -1,15 +1,12 @@
-"""What the steps of one optimisation share: the plan under search, the best so far, and the bound."""
+"""What the steps of one search for stock share: the plan under search, and the incumbent."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.incumbent import Incumbent, Noise
 from sparopt.optimisation.core.moves import Moves, Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.kinds import Subproblems
@@ -17,25 +14,32 @@ from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
 
-@dataclass
-class Incumbent:
-    stock: Ints | None = None
-    objective: float = np.inf
-    measures: Floats = field(default_factory=lambda: np.zeros(0))
-
-
 class Search:
-    """The best plan only improves and the bound only rises, whatever the order of the steps."""
+    """The pricer holds the plan under search, which need not meet the targets. The incumbent's plan does."""
 
     def __init__(self, evaluator: Evaluator, goal: Goal, tolerance: float, clock: Clock) -> None:
-        self.goal, self.tolerance, self.clock = goal, tolerance, clock
+        self.goal = goal
         self.seconds: dict[str, float] = {}
         with phase("preparing", self.seconds):
             self.pricer = Pricer(evaluator, goal.counts_fill)
             self.subproblems = Subproblems(self.pricer)
-        self.best, self.bound = Incumbent(), max(-goal.offset, 0.0)
+        self.incumbent = self.new_incumbent(tolerance, clock)
         self.moves_wanted = tuning.NEAREST_MOVES + tuning.MOVES_PER_TARGET * len(goal.targets)
         self.moves_wanted += self.pricer.least.size // tuning.NODES_PER_MOVE
+
+    def new_incumbent(
+        self, tolerance: float, clock: Clock, sure_bound: float | None = None
+    ) -> Incumbent[Ints]:
+        """An incumbent with no plan yet. By default it knows that no objective or cost is negative."""
+        goal = self.goal
+        noise = Noise.of_stock(tuning.STOCK_NOISE, self.pricer.least.size, goal.minimises_cost)
+        if sure_bound is None:
+            sure_bound = max(-goal.offset, 0.0)
+        return Incumbent(tolerance, clock, noise, goal.offset, sure_bound)
+
+    @property
+    def clock(self) -> Clock:
+        return self.incumbent.clock
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:
@@ -43,35 +47,14 @@ class Search:
 
     @cached_property
     def scan_effort(self) -> float:
+        """The work of one call of `nearby`."""
         return self.neighbourhood.scan_effort(self.moves_wanted)
 
-    @property
-    def gap(self) -> float:
-        if self.best.stock is None:
-            return np.inf
-        distance = self.best.objective - self.bound
-        noise = 1e-11 * self.best.objective + NEGLIGIBLE * (
-            1 + 2 * self.pricer.least.size * (not self.goal.minimises_cost)
-        )
-        return 0.0 if distance <= noise else distance / max(self.best.objective + self.goal.offset, distance)
-
-    @property
-    def allowed_loss(self) -> float:
-        """How far the bound may be under the best plan, once there is one."""
-        return self.tolerance * (self.best.objective + self.goal.offset)
-
-    @property
-    def done(self) -> bool:
-        return self.gap <= self.tolerance or self.clock.expired or self.bound == np.inf
-
-    def offer(self) -> bool:
-        """Keep the pricer's plan if it is the best so far."""
+    def offer(self, wins_ties: bool = False) -> bool:
+        """Offer the pricer's plan to the incumbent, if it meets the targets. Returns whether it was kept."""
         measures = self.pricer.totals
         objective = float(self.goal.objective @ measures)
-        better = self.goal.met_by(measures) and objective < self.best.objective
-        if better:
-            self.best = Incumbent(self.pricer.stock, objective, measures)
-        return better
+        return self.goal.met_by(measures) and self.incumbent.offer(self.pricer.stock, objective, wins_ties)
 
     def full_pass(self, multipliers: Floats) -> Floats:
         """Price every family. Returns the plan's measures."""
@@ -80,12 +63,13 @@ class Search:
         return measures
 
     def quick_pass(self, multipliers: Floats) -> Floats:
-        """The same, with the stock of suppliers and sub-parts held."""
+        """Price every family with the stock of suppliers and sub-parts held. Returns the plan's measures."""
         measures = self.pricer.adjust(self.goal.weights(multipliers))
         self.offer()
         return measures
 
     def nearby(self, multipliers: Floats, wanted: int | None = None) -> Moves:
+        """The moves from the pricer's plan that lose least at these multipliers."""
         return self.neighbourhood.best(
             self.goal.weights(multipliers), wanted or self.moves_wanted, self.clock
         )

@@ -5,30 +5,26 @@ from itertools import product
 import numpy as np
 
 from sparopt.arrays import Bools, Ints
-from sparopt.errors import Note, Weight, count, some
+from sparopt.errors import Weight, count, noted, some
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.optimisation.core.multipliers import first_guess
-from sparopt.optimisation.stock.search import Incumbent, Search
+from sparopt.optimisation.stock.search import Search
 
 _NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps the targets is used.
+
+
+def break_ties(search: Search) -> list[str]:
+    """Give the incumbent that plan. Returns the warnings that go with it."""
+    return [*_fill_free_parts(search), *_return_surplus(search)]
 
 
 def _prefer(search: Search, stock: Ints) -> bool:
     """Take this plan in place of the best if it is no worse, but for rounding."""
     search.pricer.load(stock)
-    kept = search.best
-    search.best = Incumbent(kept.stock, kept.objective * (1 + 1e-12) + 1e-12)
-    if not search.offer():
-        search.best = kept
-    return search.best is not kept
+    return search.offer(wins_ties=True)
 
 
-def _best_stock(search: Search) -> Ints:
-    assert search.best.stock is not None
-    return search.best.stock
-
-
-def fill_free_parts(search: Search) -> list[str]:
+def _fill_free_parts(search: Search) -> list[str]:
     """Stock each free part until more cannot help."""
     pricer, network = search.pricer, search.pricer.evaluator.network
     nodes = network.nodes
@@ -39,7 +35,7 @@ def fill_free_parts(search: Search) -> list[str]:
     unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
     _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
     units, share = (
-        int(_best_stock(search)[free].sum()),
+        int(search.incumbent.found[free].sum()),
         network.flow.demand[free].sum() / network.flow.demand.sum(),
     )
     note = (
@@ -48,12 +44,14 @@ def fill_free_parts(search: Search) -> list[str]:
         "for nothing, "
         "until more cannot help; --unpriced skip leaves them out, and --unpriced median prices them"
     )
-    return [Note(note, Weight.FIRST)]
+    return [
+        noted("free-parts", note, Weight.FIRST, parts=network.parts["part"][free_parts].tolist(), units=units)
+    ]
 
 
 def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
     """The best plan, with the least stocks at these nodes that leave negligible backorders."""
-    pricer, network, stock = search.pricer, search.pricer.evaluator.network, _best_stock(search).copy()
+    pricer, network, stock = search.pricer, search.pricer.evaluator.network, search.incumbent.found.copy()
     heights, depths = network.structure.height[pricer.part_of], network.nodes.depth
     # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
     for height, depth in product(np.unique(heights[nodes]), np.unique(depths)):
@@ -86,9 +84,9 @@ def _sent_home(search: Search, stock: Ints) -> Ints:
     return fuller
 
 
-def return_surplus(search: Search) -> list[str]:
+def _return_surplus(search: Search) -> list[str]:
     """Under --reallocate, units that no site needs stay where they are."""
-    network, stock = search.pricer.evaluator.network, _best_stock(search)
+    network, stock = search.pricer.evaluator.network, search.incumbent.found
     nodes = network.nodes
     owned = nodes.sum_by_part(network.on_hand)
     if (stock < network.on_hand).any():
@@ -103,9 +101,11 @@ def return_surplus(search: Search) -> list[str]:
             search, _sent_home(search, _saturated(search, ample[nodes.part], unmoved, stock, negligible))
         ):
             break
-    left_out = owned > nodes.sum_by_part(_best_stock(search))
+    left_out = owned > nodes.sum_by_part(search.incumbent.found)
     if not left_out.any():
         return []
-    names = some(network.parts["part"][left_out])
+    names = network.parts["part"][left_out].tolist()
     why = "as they cost more to hold than they save" if search.goal.annual else "to stay within its limits"
-    return [f"the plan leaves out some owned units of {names}, {why}"]
+    return [
+        noted("owned-left-out", f"the plan leaves out some owned units of {some(names)}, {why}", parts=names)
+    ]

@@ -59,7 +59,7 @@ def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
 
 def no_plan(search: Search, multipliers: Floats) -> NoPlanError:
     """The error for a search that found no plan. Raises UnreachableError instead if it can prove that."""
-    ruled_out = search.bound == np.inf
+    ruled_out = search.incumbent.ruled_out
     if ruled_out or (not search.goal.plan_only and _proves_conflict(search, multipliers)):
         _refuse_conflict(search, multipliers)
     return none_found(search.clock.expired)
@@ -83,7 +83,7 @@ def _refuse_conflict(search: Search, multipliers: Floats) -> None:
         best_service = Goal.of(resources, service / service.max())
         within = Search(evaluator, best_service, tuning.DEFAULT_GAP, search.clock)
         round_plan(within, find_multipliers(within)[0])
-        if within.best.stock is not None:
-            within.pricer.load(within.best.stock)
+        if within.incumbent.plan is not None:
+            within.pricer.load(within.incumbent.plan)
             refuse_within_limits(evaluator.network, goal, within.pricer.totals)
     raise conflicting_targets(evaluator.network, goal)

@@ -3,21 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.optimisation.choices.levels.cases import NONE, Cases
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.highs import BOUNDING_OPTIONS, SOUND_ENDS, accepted, note_fault, own_threads
+from sparopt.optimisation.core.faults import note_solver_failure
+from sparopt.optimisation.core.milp import FEASIBILITY_JUMP, REDUCED_COST, Milp, Rows, Stop, solve_milp
 from sparopt.problem.repair_levels import resource_costs
 
 _SIZE = 1e5  # Of a scaled objective, so that HiGHS's absolute tolerances are lost in it.
 _WIDEST = 1e3  # Times that size. A higher floor is lowered, which keeps it a floor.
 _LEAST_SIZE = 1e-3  # In money, for a choice that costs nothing.
 _ROUNDING = 1e-9  # Of that size, what a bound gives up.
-_STATUS = highspy.HighsModelStatus
 
 
 class Costing(NamedTuple):
@@ -32,40 +31,11 @@ class Pick(NamedTuple):
     bound: float  # Infinite if no choice is left.
 
 
-class _Rows:
-    """Each is `lower` <= a sum <= `upper`."""
-
-    def __init__(self) -> None:
-        self.entries: list[tuple[Array, Array, Array]] = []
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-
-    def add(self, lower: Array, upper: Array | float, *terms: tuple[Array, Array, Array | float]) -> None:
-        """A term is the rows, from 0, then the columns and the factors."""
-        for row, column, factor in terms:
-            self.entries.append((len(self.lower) + row, column, np.broadcast_to(factor, row.shape)))
-        self.lower += lower.tolist()
-        self.upper += np.broadcast_to(upper, lower.shape).tolist()
-
-    def pass_to(self, highs: highspy.Highs) -> bool:
-        from scipy import sparse
-
-        if not self.lower:
-            return True
-        row, column, factor = (np.concatenate(each) for each in zip(*self.entries, strict=True))
-        matrix = sparse.csr_array((factor.astype(float), (row, column)), (len(self.lower), highs.getNumCol()))
-        limits = np.array(self.lower, float), np.array(self.upper, float)
-        status = highs.addRows(
-            len(self.lower), *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        )
-        return accepted(status, "it refused the choice of options")
-
-
 class Master:
     """Its columns are the cases, then the *posts*: a resource at those sites that the same cases use."""
 
     def __init__(self, cases: Cases) -> None:
-        self.cases, self._rows, self._left_out = cases, _Rows(), _Rows()
+        self.cases, self._rows, self._left_out = cases, Rows(), Rows()
         users, costs = [], []
         for needed, cost in zip(cases.needs.T, resource_costs(cases.network), strict=True):
             own, alike = np.flatnonzero(needed), dict[bytes, list[int]]()
@@ -112,7 +82,7 @@ class Master:
         cases, matters = self.cases, matters & (self.cases.widths > 1)
         own = (cases.path == cases.first_path[cases.part]) & (cases.option == chosen[cases.part])
         same = np.flatnonzero(own & matters[cases.part])
-        self._left_out.add(np.array([-np.inf]), matters.sum() - 1.0, (0 * same, same, 1.0))
+        self._left_out.add_one(same, 1.0, upper=matters.sum() - 1.0)
 
     def _columns_of(self, chosen: Ints) -> Floats:
         held = np.bincount(self.cases.of(chosen), minlength=len(self.cases))
@@ -127,7 +97,7 @@ class Master:
         unpaid = self._post_costs * (1 - self._columns_of(chosen)[len(self.cases) :])
         return np.asarray(np.bincount(self._user, unpaid[self._post], len(self.cases)), dtype=float)
 
-    def _objective(self, costings: Sequence[Costing], scale: float) -> tuple[Floats, float, _Rows]:
+    def _objective(self, costings: Sequence[Costing], scale: float) -> tuple[Floats, float, Rows]:
         """The first costing and its constant. A last column is what the highest of the others adds to it."""
         ordered = sorted(costings, key=lambda each: abs(each.constant))
         # One whose terms are far above the answer would drown it in rounding. Fewer floors are still floors.
@@ -138,10 +108,10 @@ class Master:
             )
             for each in kept
         )
-        further, columns = _Rows(), np.arange(len(first) + 1)
+        further, columns = Rows(), np.arange(len(first) + 1)
         for costing, each in zip(kept[1:], others, strict=True):
             limit = (kept[0].constant - costing.constant) / scale
-            further.add(np.array([-np.inf]), limit, (0 * columns, columns, np.append(each - first, -1.0)))
+            further.add_one(columns, np.append(each - first, -1.0), upper=limit)
         return np.append(first, 1.0), kept[0].constant, further
 
     def pick(self, costings: Sequence[Costing], near: Ints, size: float, gap: float, clock: Clock) -> Pick:
@@ -149,47 +119,23 @@ class Master:
 
         `near` is a choice to start from.
         """
-        cases, start, highs = self.cases, self._columns_of(near), highspy.Highs()
-        scale = max(size, min(abs(each.constant) for each in costings) / _WIDEST, _LEAST_SIZE) / _SIZE
+        cases = self.cases
+        least_constant = min(abs(costing.constant) for costing in costings)
+        scale = max(size, least_constant / _WIDEST, _LEAST_SIZE) / _SIZE
         objective, constant, further = self._objective(costings, scale)
-        columns, plain = (
-            np.arange(len(objective), dtype=np.int32),
-            not (further.lower or self._left_out.lower),
-        )
+        plain = not len(further) and not len(self._left_out)
         # Given the posts, one costing of parts with one path has a whole optimum as it is.
-        whole = ~cases.single[cases.part] | (not plain)
-        whole = np.concatenate([whole, np.ones(len(self._post_costs)), [0]]).astype(np.uint8)
-        self._configure(highs, gap * max(size, 0.0) / scale, clock)
-        highs.addVars(len(columns), 0 * objective, np.append(np.ones(len(start)), np.inf))
-        highs.changeColsCost(len(columns), columns, objective)
-        highs.changeColsIntegrality(len(columns), columns, whole)
-        if not all(rows.pass_to(highs) for rows in (self._rows, self._left_out, further)):
+        whole_cases = ~cases.single[cases.part] | (not plain)
+        whole = np.concatenate([whole_cases, np.ones(len(self._post_costs), bool), [False]])
+        most = np.append(np.ones(len(objective) - 1), np.inf)
+        values, bound = solve_milp(
+            Milp(objective, most, whole, [self._rows, self._left_out, further]),
+            Stop(tuning.CHOICE_NODES, clock, absolute_gap=gap * max(size, 0.0) / scale),
+            start=np.append(self._columns_of(near), 0.0) if whole.any() and plain else None,
+            without=[REDUCED_COST, FEASIBILITY_JUMP],
+        )
+        if bound == np.inf and not len(self._left_out):  # Some choice is always feasible.
+            note_solver_failure("it found no choice of options")
             return Pick(None, -np.inf)
-        if whole.any() and plain:
-            highs.setSolution(len(columns), columns, np.append(start, 0.0))
-        with own_threads():
-            highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status == _STATUS.kInfeasible and self._left_out.lower:
-            return Pick(None, np.inf)
-        if status not in SOUND_ENDS:
-            note_fault(f"the choice of options ended as {highs.modelStatusToString(status)}")
-            return Pick(None, -np.inf)
-        solved = info.objective_function_value if status == _STATUS.kOptimal else -np.inf
-        bound = ((info.mip_dual_bound if whole.any() else solved) - _ROUNDING * _SIZE) * scale
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        chosen = cases.choice(np.array(highs.getSolution().col_value[: len(cases)])) if found else None
-        return Pick(chosen, bound + constant)
-
-    @staticmethod
-    def _configure(highs: highspy.Highs, allowed_loss: float, clock: Clock) -> None:
-        options = BOUNDING_OPTIONS | {
-            "mip_max_nodes": tuning.CHOICE_NODES,
-            "mip_rel_gap": 0.0,
-            "mip_abs_gap": allowed_loss,
-            "mip_heuristic_run_root_reduced_cost": False,
-            "mip_heuristic_run_feasibility_jump": False,
-            "time_limit": max(clock.left, 0.01),
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
+        chosen = None if values is None else cases.choice(values[: len(cases)])
+        return Pick(chosen, (bound - _ROUNDING * _SIZE) * scale + constant)

@@ -16,6 +16,8 @@ from sparopt.problem.goal import Goal
 
 @dataclass(frozen=True)
 class LevelProblem:
+    """What stays the same from one choice to the next. A choice gives each part the number of its option."""
+
     network: Network
     targets: Mapping[str, object]
     evaluator: str

@@ -1,349 +1,300 @@
-"""The least cost a year over the options and the stock together, with a bound over both."""
+"""Levels of repair as a choice: the least cost a year over the options and the stock together."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
+from sparopt.arrays import Floats, Ints
+from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, code_of, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.shops import overloads
-from sparopt.optimisation.choices.levels.balancing import Balance, balance
-from sparopt.optimisation.choices.levels.cases import Cases
-from sparopt.optimisation.choices.levels.floors import cost_cases
-from sparopt.optimisation.choices.levels.master import Costing, Master
+from sparopt.optimisation.choices.interface import ChoiceSearch, solve_with_choices
+from sparopt.optimisation.choices.levels.bounding import ChoiceFloors
+from sparopt.optimisation.choices.levels.master import Costing
 from sparopt.optimisation.choices.levels.posing import LevelProblem
-from sparopt.optimisation.choices.levels.trials import Trials
 from sparopt.optimisation.choices.routes import best_plan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.stock.solver import OUT_OF_TIME, Solution
+from sparopt.optimisation.core.incumbent import OUT_OF_TIME, Incumbent, Noise
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
-from sparopt.problem.refusals import check_fixed_downtime
+from sparopt.problem.refusals import none_found
 from sparopt.problem.repair_levels import has_floors
-from sparopt.progress import phase
+
+
+def solve_with_levels(
+    problem: LevelProblem,
+    goal: Goal,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    start: Start | None = None,
+) -> tuple[Evaluator, Solution]:
+    """Choose each part's repair option. The evaluator that is returned has the chosen ones."""
+    return solve_with_choices(LevelSearch(problem, goal, method, tolerance, clock), start)
 
 
 class _Plan(NamedTuple):
     chosen: Ints
     evaluator: Evaluator
     solution: Solution
-    total: float
+
+
+class _Proposal(NamedTuple):
+    chosen: Ints
+    multipliers: Floats | None
 
 
 @dataclass
 class _Tried:
+    """What is known of one choice."""
+
     chosen: Ints
     bound: float
-    total: float = np.inf
+    cost: float = np.inf  # Of its latest plan.
     multipliers: Floats | None = None
+    failed: bool = False  # Whether a solve has ended without a plan.
 
 
-class _LevelSearch:
-    """Costs and bounds here are of the whole year, repairs, purchases and resources included."""
+class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
+    """Costs and bounds here are of the whole year, with repairs, purchases and resources."""
 
     def __init__(
-        self, problem: LevelProblem, goal: Goal, method: str, tolerance: float, clock: Clock
+        self, problem: LevelProblem, goal: Goal, method: Method, tolerance: float, clock: Clock
     ) -> None:
-        self.problem, self.method, self.tolerance, self.clock = problem, method, tolerance, clock
-        self.has_floors, pairs = (
-            has_floors(problem.network, problem.evaluator, tuning.TRIED_CHOICES),
-            problem.network.least.size,
+        super().__init__(
+            problem.network, goal, method, Incumbent(tolerance, clock, Noise(tuning.CHOICE_NOISE))
         )
-        # Whether one choice after another is solved.
-        self.closes = not self.has_floors or (method != "marginal" and pairs <= tuning.CLOSED_CHOICE_PAIRS)
-        self.attempts = tuning.CHOICE_ATTEMPTS.at(pairs**2) * (
-            tuning.MILP_ATTEMPTS if method == "milp" else 1
-        )
-        self.attempts = self.attempts if self.has_floors else tuning.TRIED_CHOICES
-        share = min(pairs / tuning.FULL_EFFORT_PAIRS, 1.0)
-        rough, tight = (each.times(share) for each in tuning.CASE_EFFORTS)
-        boxes = tuning.FILL_CASE_BOXES if goal.counts_fill else 1
-        self.efforts = rough, tight._replace(boxes=tight.boxes * boxes)
-        self.seconds: dict[str, float] = {}
-        with phase("preparing", self.seconds):
-            self.cases = Cases(problem.network)
-            self.master = Master(self.cases)
-        self.best: _Plan | None = None
-        self.bound, self.hurried = 0.0, False
-        self.untried = self.stockless = 0.0  # Bounds: on the choices that are left, and on all without stock.
-        self.floors = [Costing(self.cases.steady)]  # Stock never costs less than nothing.
-        self.costed: list[Floats] = []  # The multipliers of the other floors.
-        self.tried: list[_Tried] = []
-        self.failures: list[SparoptError] = []
-        self._trials: Trials | None = None
+        self._problem = problem
+        self._has_floors = has_floors(problem.network, problem.evaluator, tuning.TRIED_CHOICES)
+        small = self.network.least.size <= tuning.CLOSED_CHOICE_PAIRS
+        # Whether one choice after another is solved, and left out of the MILP.
+        self._one_by_one = not self._has_floors or (small and method != "marginal")
+        self._persistence = tuning.MILP_ATTEMPTS if method == "milp" else 1
+        least_gap = 0.0 if self._one_by_one else tuning.CHOICE_GAP
+        self._floors = ChoiceFloors(problem, goal, self.incumbent, least_gap, self.seconds)
+        self._tried: list[_Tried] = []
+        self._untried_bound = 0.0  # On the choices that the MILP may still pick.
+        self._failures: list[SparoptError] = []
+        self._hurried = False
 
-    @property
-    def total(self) -> float:
-        return self.best.total if self.best else np.inf
+    def propose(self, start: Start | None) -> _Proposal:
+        chosen = self._best_without_stock()
+        multipliers = start.multipliers if start else None
+        if self.clock.limited:  # A plan comes first.
+            clock = self.clock.portion(anytime.FIRST_CHOICE_ATTEMPT)
+            multipliers = self._attempt(chosen, start, clock, final=False).multipliers
+        if not self._has_floors or self.incumbent.done:
+            return _Proposal(chosen, multipliers)
+        chosen, multipliers = self._best_for_service(chosen, multipliers)
+        if self.goal.service.all() or self.incumbent.done:
+            return _Proposal(chosen, multipliers)
+        return self._best_within_limits(chosen, multipliers)
 
-    def settles(self, bound: float) -> bool:
-        return bound == np.inf or (self.best is not None and bound >= self.total * (1 - self.tolerance))
-
-    @property
-    def done(self) -> bool:
-        return self.settles(self.bound) or self.clock.expired
-
-    def floor(self, chosen: Ints) -> float:
-        return max(self.master.cost(each, chosen) for each in self.floors)
-
-    def pick(self, costings: list[Costing], near: Ints, clock: Clock, proves: bool = True) -> Ints | None:
-        """The best of the choices that are not yet ruled out."""
-        size = self.total if self.best else max(self.master.cost(each, near) for each in costings)
-        share = max(tuning.CHOICE_GAP_SHARE * self.tolerance, tuning.CHOICE_GAP * (not self.closes))
-        with phase("choosing repair levels", self.seconds):
-            chosen, bound = self.master.pick(costings, near, size, share, clock)
-        self.hurried |= clock.expired
-        if proves:
-            self.untried = max(self.untried, bound)
-            self._raise_bound()
-        return chosen
-
-    def prove(self, chosen: Ints) -> None:
-        """By the floors that are highest for this choice, as a time limit may cut the last ones short."""
-        highest = max(self.floors, key=lambda each: self.master.cost(each, chosen))
-        self.pick([highest], chosen, self.clock.portion(anytime.PICKING_CHOICE))
-
-    def _raise_bound(self) -> None:
-        self.bound = max(self.bound, min([self.untried, *(each.bound for each in self.tried)]))
-
-    def without_stock(self) -> Ints:
-        """The choice that is best by repairs, purchases and resources alone."""
-        cases = self.cases
-        guess = cases.choice(1.0 * (cases.cheapest(cases.steady) == np.arange(len(cases))))
-        chosen = self.pick(self.floors, guess, self.clock.portion(anytime.FIRST_CHOICE))
-        self.stockless = self.bound
-        return guess if chosen is None else chosen
-
-    def balance(self, chosen: Ints, near: Floats | None, free: Bools) -> Balance:
-        with phase("pricing", self.seconds):
-            return balance(self.problem, chosen, near, free, self.clock.portion(anytime.BALANCING_CHOICE))
-
-    def improved(self, chosen: Ints, multipliers: Floats, effort: tuning.CaseEffort) -> Ints:
-        """The choice that is likely to be best at these multipliers."""
-        likely, clock = (
-            self.cost_cases(multipliers, chosen, effort),
-            self.clock.portion(anytime.PICKING_CHOICE),
-        )
-        better = self.pick([likely], chosen, clock, proves=False) if likely else None
-        return chosen if better is None else better
-
-    def within_limits(self, goal: Goal, chosen: Ints, first: Balance, margin: float) -> tuple[Ints, Floats]:
-        """A choice that keeps to a budget or its like, and the multipliers that bound it best.
-
-        The stock of one choice can hardly move to meet such a limit, so each step chooses the options afresh.
-        """
-        limited, steps = ~goal.service, [(chosen, first)]
-        multipliers, clock = (
-            np.where(limited, first.guess, first.multipliers),
-            self.clock.portion(anytime.WITHIN_LIMITS),
-        )
-
-        def passed(plan: Balance) -> Floats:
-            return np.asarray((margin * goal.limits - goal.slack(plan.measures)) * limited)
-
-        stride, last = np.full(len(limited), tuning.LIMIT_STRIDE), np.zeros(len(limited))
-        for _ in range(tuning.LIMIT_PASSES):
-            if clock.expired:
-                break
-            multipliers = self.balance(chosen, multipliers, goal.service).multipliers
-            chosen = self.improved(chosen, multipliers, self.efforts[0])
-            steps.append((chosen, plan := self.balance(chosen, multipliers, goal.service)))
-            sign = np.sign(passed(plan))
-            # Once a limit has been crossed, the steps halve as in a bisection.
-            stride *= np.where((sign * last < 0) | (stride < tuning.LIMIT_STRIDE), 0.5, 1.0)
-            multipliers, last = plan.multipliers * np.exp(sign * stride), sign
-        best = min(
-            steps,
-            key=lambda step: (
-                np.maximum(passed(step[1]), 0) @ first.guess,
-                step[1].measures[goal.annual_measure],
-            ),
-        )
-        duals = [
-            each.measures[goal.annual_measure] - each.multipliers @ goal.slack(each.measures)
-            for _, each in steps
-        ]
-        return best[0], steps[int(np.argmax(duals))][1].multipliers
-
-    def cost_cases(self, multipliers: Floats, near: Ints, effort: tuning.CaseEffort) -> Costing | None:
-        """Adds the floors at these multipliers, and returns the likely costs, if time allows."""
-        found = None
-        with phase("bounding", self.seconds):
-            self._trials = self._trials or Trials(self.problem, self.cases, near)
-            if self._trials.build(self.clock.portion(anytime.COSTING_CASES)):
-                clock = self.clock.portion(anytime.COSTING_CASES)
-                resources = self.master.new_resources(near)
-                found = cost_cases(self._trials, multipliers, resources, effort, self.tolerance, clock)
-                self.floors.append(found.floors)
-                self.costed.append(multipliers)
-        self.hurried |= self.clock.limited
-        return found.likely if found else None
-
-    def choose(self, goal: Goal, chosen: Ints, near: Floats | None) -> tuple[Ints, Floats]:
-        """A good choice and its multipliers, with the bound that they give."""
-        rough, tight = self.efforts
-        multipliers = self.balance(
-            chosen, None if near is None else near * goal.service, goal.service
-        ).multipliers
-        chosen = self.improved(chosen, multipliers, rough)
-        multipliers = self.balance(chosen, multipliers, goal.service).multipliers
-        chosen = self.improved(chosen, multipliers, tight)
-        self.prove(chosen)
-        if goal.service.all() or self.done:
-            return chosen, multipliers
-        unlimited, margin, kept = (
-            self.balance(chosen, multipliers, goal.service),
-            tuning.LIMIT_MARGINS[0],
-            len(self.costed),
-        )
-        if (goal.slack(unlimited.measures) < margin * goal.limits)[~goal.service].any():
-            chosen, multipliers = self.within_limits(goal, chosen, unlimited, margin)
-            del self.floors[kept + 1 :], self.costed[kept:]  # So many rough ones would only slow the MILP.
-            self.cost_cases(multipliers, chosen, tight)
-            self.prove(chosen)
-        return chosen, multipliers
-
-    def _solve(self, tried: _Tried, start: Start | None, clock: Clock, gap: float | None = None) -> None:
-        """Search the stock of one choice: quickly, or in full to prove a `gap`."""
-        network = self.problem.under(tried.chosen)
-        if problems := overloads(network.shops, network.parts, network.nodes):
-            self.failures.append(InputError(*problems))
-            tried.bound = np.inf
+    def solve_proposed(self, proposal: _Proposal) -> None:
+        if self.incumbent.done:
             return
-        evaluator, goal = self.problem.posed(network)
-        quickly = replace(goal, plan_only=True), "marginal", self.tolerance
-        task = quickly if gap is None else (goal, self.method, gap)
-        try:
-            evaluator, solution = best_plan(evaluator, *task, clock, start)
-        except (UnreachableError, NoPlanError) as error:
-            self.failures.append(error)
-            tried.bound = np.inf if isinstance(error, UnreachableError) else tried.bound
-            return
-        for name, seconds in solution.seconds.items():
-            self.seconds[name] = self.seconds.get(name, 0.0) + seconds
-        costs, self.hurried = AnnualCosts(evaluator.network), self.hurried or clock.expired
-        tried.total = costs.of(evaluator.evaluate(solution.stock).cells, evaluator.network.lots).total
-        tried.bound, tried.multipliers = max(tried.bound, solution.bound + costs.steady), solution.multipliers
-        if tried.total < self.total:
-            self.best = _Plan(tried.chosen, evaluator, solution, tried.total)
+        if self._one_by_one:
+            self._attempt(proposal.chosen, None, self.clock.portion(anytime.CHOICE_ATTEMPT))
+        else:
+            start = None if proposal.multipliers is None else Start(self.network.least, proposal.multipliers)
+            self._attempt(proposal.chosen, start, self.clock)
 
-    def attempt(self, chosen: Ints, start: Start | None, clock: Clock, final: bool = True) -> Floats | None:
-        """A plan for this choice, unless its floor rules it out. Returns its multipliers, if any."""
-        tried = _Tried(chosen, self.floor(chosen))
-        if not self.settles(tried.bound):
-            self._solve(tried, start, clock)
-        if final or self.settles(tried.bound):
-            self.tried.append(tried)
-            if self.closes:
-                self.master.leave_out(chosen, self.cases.demanded(chosen))
-        return tried.multipliers
-
-    def is_new(self, multipliers: Floats) -> bool:
-        """Whether floors at these multipliers would be much unlike those that there are."""
-        apart = (np.abs(multipliers - each) > tuning.OTHER_MULTIPLIER * each for each in self.costed)
-        return all(each.any() for each in apart)
-
-    def try_others(self, goal: Goal, near: Ints) -> None:
-        """Solve the choice of least bound, until none is left under the best plan."""
-        clock = self.clock.portion(anytime.OTHER_CHOICES)
-        for left in range(self.attempts, -1, -1):
-            if self.done or (self.best and clock.expired):
-                break
-            chosen = self.pick(self.floors, self.best.chosen if self.best else near, self.clock)
-            if chosen is None or self.done or not left or self.settles(self.untried):
-                break
-            failures = len(self.failures)
-            multipliers = self.attempt(chosen, None, self.clock.portion(anytime.CHOICE_ATTEMPT))
-            if self.has_floors and len(self.costed) < tuning.MOST_COSTINGS:
-                if len(self.failures) > failures:
-                    multipliers = self.balance(chosen, None, np.ones(len(goal.targets), bool)).multipliers
-                if multipliers is not None and self.is_new(multipliers):
-                    self.cost_cases(multipliers, chosen, self.efforts[-1])
-
-    def rescue(self, goal: Goal, chosen: Ints) -> None:
-        """With no plan yet, try the choices that the missed targets' high multipliers lead to."""
-        for margin in tuning.LIMIT_MARGINS[1:]:
-            if self.best or self.done:
-                break
-            before, missed = chosen, self.balance(chosen, None, goal.service)
-            if goal.service.all():
-                chosen = self.improved(chosen, missed.multipliers, self.efforts[0])
-            else:
-                chosen = self.within_limits(goal, chosen, missed, margin)[0]
-            if not np.array_equal(chosen, before):
-                self.attempt(chosen, None, self.clock)
+    def try_others(self, proposal: _Proposal) -> None:
+        if self._one_by_one:
+            self._try_lowest_floors(proposal.chosen)
+        else:
+            self._rescue(proposal.chosen)
 
     def close(self) -> None:
         """Solve in full the choices that may still be best, those with the best plans first."""
-        unsettled = tuning.UNSETTLED_CHOICES * (tuning.MILP_ATTEMPTS if self.method == "milp" else 1)
-        in_full = self.closes or self.method == "milp"
-        for each in sorted(self.tried, key=lambda each: each.total) if in_full else ():
-            if self.done or not unsettled:
+        if not (self._one_by_one or self.method == "milp"):
+            return
+        may_stay_open = tuning.UNSETTLED_CHOICES * self._persistence
+        for tried in sorted(self._tried, key=lambda tried: tried.cost):
+            if self.incumbent.done or not may_stay_open:
                 break
-            before, stock = each.total, each.total - self.master.cost(self.floors[0], each.chosen)
-            # A worse choice need only be proved worse, unless a better plan turns up for it.
-            enough = (before - self.total) / stock if 0 < stock < np.inf else 0.0
-            for gap in dict.fromkeys((max(enough, self.tolerance), self.tolerance)):
-                if not self.settles(each.bound):
-                    self._solve(each, None, self.clock.portion(anytime.CLOSING_CHOICE), gap)
-                if each.total == before:
-                    break
-            unsettled -= not self.settles(each.bound)
+            self._solve_in_full(tried)
+            if not self.incumbent.is_enough(tried.bound):
+                may_stay_open -= 1
             self._raise_bound()
 
     def solution(self) -> tuple[Evaluator, Solution]:
-        if self.best is None:
+        incumbent = self.incumbent
+        if incumbent.plan is None:
             raise self._no_plan()
-        chosen, evaluator, solution, total = self.best
-        # A floor above a real plan is a fault, such as a law's false fact. It must not become a proof.
-        if self.floor(chosen) > total * (1 + 1e-6) + 1e-6:
-            self.bound = self.stockless
-        gap = 1 - self.bound / total if total - self.bound > tuning.CHOICE_NOISE * total else 0.0
-        warnings = [each for each in solution.warnings if each != OUT_OF_TIME]
-        warnings += [OUT_OF_TIME] * (gap > self.tolerance and (self.hurried or self.clock.expired))
-        bound = min(self.bound, total) - AnnualCosts(evaluator.network).steady
+        chosen, evaluator, solution = incumbent.plan
+        incumbent.check_bound(self._floors.floor(chosen))
+        warnings = [warning for warning in solution.warnings if code_of(warning) != OUT_OF_TIME.code]
         return evaluator, replace(
-            solution, bound=bound, gap=gap, tolerance=self.tolerance, seconds=self.seconds, warnings=warnings
+            solution,
+            bound=incumbent.bound - AnnualCosts(evaluator.network).steady,
+            gap=incumbent.gap,
+            tolerance=incumbent.tolerance,
+            seconds=self.seconds,
+            warnings=[*warnings, *incumbent.time_warnings(self._hurried or self._floors.hurried)],
         )
+
+    def _best_without_stock(self) -> Ints:
+        """The choice that is best by repairs, purchases and resources alone."""
+        cases = self._floors.cases
+        is_cheapest = cases.cheapest(cases.steady) == np.arange(len(cases))
+        guess = cases.choice(is_cheapest.astype(float))
+        chosen = self._pick_and_bound(self._floors.costings, guess, self.clock.portion(anytime.FIRST_CHOICE))
+        self.incumbent.sure_bound = self.incumbent.bound  # It rests on no floor of the stock.
+        return guess if chosen is None else chosen
+
+    def _best_for_service(self, chosen: Ints, near: Floats | None) -> tuple[Ints, Floats]:
+        """Choose twice with the limits on resources ignored, as the first choice moves the multipliers."""
+        floors, service = self._floors, self.goal.service
+        multipliers = floors.balance(chosen, None if near is None else near * service, service).multipliers
+        chosen = floors.likely_best(chosen, multipliers, floors.rough)
+        multipliers = floors.balance(chosen, multipliers, service).multipliers
+        chosen = floors.likely_best(chosen, multipliers, floors.tight)
+        self._bound_near(chosen)
+        return chosen, multipliers
+
+    def _best_within_limits(self, chosen: Ints, multipliers: Floats) -> _Proposal:
+        """Choose again if this choice comes near a limit on a resource."""
+        floors, goal, margin = self._floors, self.goal, tuning.LIMIT_MARGINS[0]
+        unlimited = floors.balance(chosen, multipliers, goal.service)
+        if (goal.slack(unlimited.measures) < margin * goal.limits)[~goal.service].any():
+            costings = len(floors.costings)
+            chosen, multipliers = floors.within_limits(chosen, unlimited, margin)
+            floors.keep_first(costings)  # So many rough ones would only slow the MILP.
+            floors.add_costing(multipliers, chosen, floors.tight)
+            self._bound_near(chosen)
+        return _Proposal(chosen, multipliers)
+
+    def _bound_near(self, chosen: Ints) -> None:
+        """Bound by the costing that is highest for this choice, as time may cut the last one short."""
+        highest = self._floors.highest_costing(chosen)
+        self._pick_and_bound([highest], chosen, self.clock.portion(anytime.PICKING_CHOICE))
+
+    def _pick_and_bound(self, costings: list[Costing], near: Ints, clock: Clock) -> Ints | None:
+        chosen, bound = self._floors.pick(costings, near, clock)
+        self._untried_bound = max(self._untried_bound, bound)
+        self._raise_bound()
+        return chosen
+
+    def _raise_bound(self) -> None:
+        """Every choice is tried or untried, so the least of their bounds holds for all."""
+        self.incumbent.raise_bound(min([self._untried_bound, *(tried.bound for tried in self._tried)]))
+
+    def _attempt(self, chosen: Ints, start: Start | None, clock: Clock, final: bool = True) -> _Tried:
+        """Find a plan for this choice quickly, unless its floor rules it out.
+
+        An attempt that is not `final` leaves the choice among the untried ones.
+        """
+        tried = _Tried(chosen, self._floors.floor(chosen))
+        if not self.incumbent.is_enough(tried.bound):
+            self._solve(tried, start, clock)
+        if final or self.incumbent.is_enough(tried.bound):
+            self._tried.append(tried)
+            if self._one_by_one:
+                self._floors.master.leave_out(chosen, self._floors.cases.demanded(chosen))
+        return tried
+
+    def _solve(self, tried: _Tried, start: Start | None, clock: Clock, gap: float | None = None) -> None:
+        """Search the stock of one choice: quickly, or in full to prove a `gap`."""
+        network = self._problem.under(tried.chosen)
+        problems = overloads(network.shops, network.parts, network.nodes)
+        if problems:
+            self._fail(tried, InputError(*problems))
+            return
+        evaluator, goal = self._problem.posed(network)
+        method = self.method
+        if gap is None:
+            goal = replace(goal, plan_only=True)
+            method = "marginal"
+            gap = self.incumbent.tolerance
+        try:
+            evaluator, solution = best_plan(evaluator, goal, method, gap, clock, start)
+        except (UnreachableError, NoPlanError) as error:
+            self._fail(tried, error)
+            return
+        self.count_seconds(solution.seconds)
+        self._hurried |= clock.expired
+        costs = AnnualCosts(evaluator.network)
+        tried.cost = costs.of(evaluator.evaluate(solution.stock).cells, evaluator.network.lots).total
+        tried.bound = max(tried.bound, solution.bound + costs.steady)
+        tried.multipliers = solution.multipliers
+        self.incumbent.offer(_Plan(tried.chosen, evaluator, solution), tried.cost)
+
+    def _fail(self, tried: _Tried, error: SparoptError) -> None:
+        self._failures.append(error)
+        tried.failed = True
+        if not isinstance(error, NoPlanError):  # The others prove that the choice has no plan.
+            tried.bound = np.inf
+
+    def _try_lowest_floors(self, near: Ints) -> None:
+        """Solve the choice of least floor, again and again, until none is left under the best plan."""
+        incumbent, floors = self.incumbent, self._floors
+        attempts = tuning.TRIED_CHOICES
+        if self._has_floors:
+            attempts = tuning.CHOICE_ATTEMPTS.at(self.network.least.size**2) * self._persistence
+        clock = self.clock.portion(anytime.OTHER_CHOICES)
+        for attempts_left in range(attempts, -1, -1):
+            if incumbent.done or (incumbent.plan is not None and clock.expired):
+                break
+            best = near if incumbent.plan is None else incumbent.plan.chosen
+            chosen = self._pick_and_bound(floors.costings, best, self.clock)
+            if (
+                chosen is None
+                or not attempts_left
+                or incumbent.done
+                or incumbent.is_enough(self._untried_bound)
+            ):
+                break
+            tried = self._attempt(chosen, None, self.clock.portion(anytime.CHOICE_ATTEMPT))
+            if self._has_floors and floors.has_room():
+                self._learn_from(tried)
+
+    def _learn_from(self, tried: _Tried) -> None:
+        """Add a costing at this choice's multipliers. Without a plan, they are high for what it missed."""
+        floors, multipliers = self._floors, tried.multipliers
+        if tried.failed:
+            every_target = np.ones(len(self.goal.targets), bool)
+            multipliers = floors.balance(tried.chosen, None, every_target).multipliers
+        if multipliers is not None and floors.is_new(multipliers):
+            floors.add_costing(multipliers, tried.chosen, floors.tight)
+
+    def _rescue(self, chosen: Ints) -> None:
+        """While there is no plan, try the choices that the missed targets' high multipliers lead to."""
+        floors, service = self._floors, self.goal.service
+        for margin in tuning.LIMIT_MARGINS[1:]:
+            if self.incumbent.plan is not None or self.incumbent.done:
+                break
+            missed = floors.balance(chosen, None, service)
+            if service.all():
+                other = floors.likely_best(chosen, missed.multipliers, floors.rough)
+            else:
+                other, _ = floors.within_limits(chosen, missed, margin)
+            if not np.array_equal(other, chosen):
+                chosen = other
+                self._attempt(chosen, None, self.clock)
+
+    def _solve_in_full(self, tried: _Tried) -> None:
+        """A worse choice need only be proved worse, unless a better plan turns up for it."""
+        incumbent, before = self.incumbent, tried.cost
+        of_stock = before - self._floors.master.cost(self._floors.stockless, tried.chosen)
+        proves_worse = (before - incumbent.objective) / of_stock if 0 < of_stock < np.inf else 0.0
+        for gap in dict.fromkeys((max(proves_worse, incumbent.tolerance), incumbent.tolerance)):
+            if not incumbent.is_enough(tried.bound):
+                self._solve(tried, None, self.clock.portion(anytime.CLOSING_CHOICE), gap)
+            if tried.cost == before:
+                break
 
     def _no_plan(self) -> SparoptError:
-        unmet = [each for each in self.failures if not isinstance(each, InputError)]
-        lines = (unmet or self.failures)[-1].lines
-        if self.bound == np.inf and not unmet:
-            return InputError("every choice of options overloads a shop. With one of them:", *lines)
-        if self.bound == np.inf:
-            return UnreachableError("no choice of options can meet the targets. With one of them:", *lines)
-        cause = (
-            "in the time allowed; raise --time-limit"
-            if self.clock.expired
-            else "and none was ruled out; ease a target"
-        )
-        return NoPlanError(f"no choice of options that meets every target was found {cause}")
-
-
-def solve_with_levels(
-    problem: LevelProblem,
-    goal: Goal,
-    method: str,
-    tolerance: float,
-    clock: Clock,
-    start: Start | None = None,
-) -> tuple[Evaluator, Solution]:
-    """The evaluator that is returned has the chosen options."""
-    check_fixed_downtime(problem.network, goal)
-    search = _LevelSearch(problem, goal, method, tolerance, clock)
-    chosen, multipliers = search.without_stock(), start.multipliers if start else None
-    if clock.limited:  # A plan comes first.
-        multipliers = search.attempt(chosen, start, clock.portion(anytime.FIRST_CHOICE_ATTEMPT), final=False)
-    if search.has_floors and not search.done:
-        chosen, multipliers = search.choose(goal, chosen, multipliers)
-    if not search.done:
-        warm = None if multipliers is None or search.closes else Start(problem.network.least, multipliers)
-        search.attempt(chosen, warm, clock.portion(anytime.CHOICE_ATTEMPT) if search.closes else clock)
-    (search.try_others if search.closes else search.rescue)(goal, chosen)
-    search.close()
-    return search.solution()
+        if not self.incumbent.ruled_out:
+            return none_found(self.clock.expired, "choice of options")
+        unmet = [failure for failure in self._failures if not isinstance(failure, InputError)]
+        if unmet:
+            text = "no choice of options can meet the targets. With one of them:"
+            return UnreachableError(noted("no-choice-meets-targets", text), *unmet[-1].lines)
+        text = "every choice of options overloads a shop. With one of them:"
+        return InputError(noted("every-choice-overloads", text), *self._failures[-1].lines)

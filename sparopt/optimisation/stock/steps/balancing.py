@@ -36,10 +36,10 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
             multipliers = hurry.first_plan(search, multipliers, clock)
         if clock.expired:
             return multipliers, False
-        loose = bool(start) or search.tolerance > tuning.DEFAULT_GAP
+        loose = bool(start) or search.incumbent.tolerance > tuning.DEFAULT_GAP
         loose &= pricer.least.size >= tuning.ROUGH_PAIRS
         share = tuning.SETTLED_SHARE * min(tuning.ROUGH_REACH / pricer.least.size, 1.0)
-        settled = max(tuning.SETTLED, share * search.tolerance * loose)
+        settled = max(tuning.SETTLED, share * search.incumbent.tolerance * loose)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
         near = False

@@ -43,10 +43,12 @@ class _Tree:
         self._unit = nodes.on_grid(pricer.unit_values(goal.weights(multipliers)))
         prices = np.maximum(multipliers, 0.01 * first_guess(pricer, goal))
         self._columns = Columns(
-            goal, nodes.on_grid(pricer.stock), pricer.measures, prices, 1e-3 * search.best.objective
+            goal, nodes.on_grid(pricer.stock), pricer.measures, prices, 1e-3 * search.incumbent.objective
         )
         self.leaves = [
-            self._bounded(nodes.on_grid(pricer.least), nodes.on_grid(pricer.most), multipliers, search.bound)
+            self._bounded(
+                nodes.on_grid(pricer.least), nodes.on_grid(pricer.most), multipliers, search.incumbent.bound
+            )
         ]
 
     def _price(self, multipliers: Floats) -> tuple[float, int]:
@@ -63,12 +65,12 @@ class _Tree:
         search, cells, mix = self._search, self._pricer.state.cells, None
         cells["least"], cells["most"] = least[self._nodes.pairs], most[self._nodes.pairs]
         self._columns.limit(least, most)
-        allowed = search.allowed_loss
+        allowed = search.incumbent.allowed_loss
         for _ in range(tuning.COLUMN_ROUNDS):
             found, new = self._price(multipliers)
             bound = max(bound, found)
             settled = mix and (not new or mix.objective - bound < tuning.COLUMNS_SETTLED * allowed)
-            if settled or bound >= search.best.objective - allowed or search.clock.expired:
+            if settled or bound >= search.incumbent.objective - allowed or search.clock.expired:
                 break
             if (mix := self._columns.best()) is None:
                 break
@@ -111,8 +113,8 @@ def _affordable_splits(search: Search) -> int:
 
 def branch_and_price(search: Search, multipliers: Floats) -> None:
     if (
-        search.done
-        or search.best.stock is None
+        search.incumbent.done
+        or search.incumbent.plan is None
         or (splits := _affordable_splits(search)) < tuning.FIRST_SPLITS
     ):
         return
@@ -120,9 +122,10 @@ def branch_and_price(search: Search, multipliers: Floats) -> None:
         tree = _Tree(search, multipliers)
     for batch in (tuning.FIRST_SPLITS, splits - tuning.FIRST_SPLITS):
         with phase("branching", search.seconds):
-            while batch and not search.done and tree.split_lowest():
-                search.bound, batch = max(search.bound, tree.leaves[0].bound), batch - 1
-        if search.done or (mix := tree.leaves[0].mix) is None:
+            while batch and not search.incumbent.done and tree.split_lowest():
+                search.incumbent.raise_bound(tree.leaves[0].bound)
+                batch -= 1
+        if search.incumbent.done or (mix := tree.leaves[0].mix) is None:
             break
         # With the dear parts settled, rounding loses less.
         nodes = search.pricer.evaluator.nodes
@@ -133,4 +136,4 @@ def branch_and_price(search: Search, multipliers: Floats) -> None:
         round_plan(search, mix.multipliers)
         if batch:
             break
-    search.pricer.load(search.best.stock)
+    search.pricer.load(search.incumbent.found)

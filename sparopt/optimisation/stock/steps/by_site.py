@@ -94,7 +94,7 @@ class _Ranges:
             + self.prices @ few
             + cheapest_bases(least, self.prices, self.limits, added, trial, room)
         )
-        if cost + self.prices @ (many - few) < search.best.objective:
+        if cost + self.prices @ (many - few) < search.incumbent.objective:
             added[:, 0] = many
             pricer.load(np.minimum(pricer.least + added[self.nodes.pairs], pricer.most))
             search.offer()
@@ -102,7 +102,7 @@ class _Ranges:
 
 
 def close_by_site(search: Search) -> None:
-    if search.done or search.best.stock is None or not _applies(search):
+    if search.incumbent.done or search.incumbent.plan is None or not _applies(search):
         return
     with phase("closing", search.seconds):
         if (table := _backorders(search)) is None:
@@ -110,9 +110,9 @@ def close_by_site(search: Search) -> None:
         ranges = _Ranges(search, table)
         few, many, tick = 0 * ranges.widest, ranges.widest, count()
         heap, left = [(ranges.bound(few, many), next(tick), few, many)], tuning.BY_SITE_EFFORT
-        while left > 0 and not search.done:
+        while left > 0 and not search.incumbent.done:
             lowest, _, few, many = heap[0]
-            search.bound = max(search.bound, lowest * (1 - 1e-12))
+            search.incumbent.raise_bound(lowest * (1 - 1e-12))
             if (few == many).all():
                 break
             heapq.heappop(heap)
@@ -123,4 +123,4 @@ def close_by_site(search: Search) -> None:
             for a, b in ((few, below), (above, many)):
                 heapq.heappush(heap, (ranges.bound(a, b), next(tick), a, b))
             left -= 2 * (500 + len(ranges.limits) * 3.0 ** len(few))
-        search.pricer.load(search.best.stock)
+        search.pricer.load(search.incumbent.found)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.optimisation.core import tuning
-from sparopt.optimisation.core.highs import accepted, solved
+from sparopt.optimisation.core.highs import accepted, set_options, solve_linear
 from sparopt.problem.goal import Goal
 
 
@@ -28,8 +28,7 @@ class Columns:
         self._known: set[tuple[int, bytes]] = set()
         self._open: Bools = np.zeros(0, bool)
         self._highs = highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "threads": 1}
-        statuses = [highs.setOptionValue(option, value) for option, value in options.items()]
+        statuses = set_options(highs)
         rows, ones, nothing = len(prices), np.ones(len(stock)), np.zeros(0)
         upper = np.append(goal.slack(measures.sum(axis=0)) * prices / money, ones)
         lower = np.append(np.full(rows, -np.inf), ones)
@@ -38,7 +37,7 @@ class Columns:
         statuses.append(
             highs.addCols(rows, penalty, 0 * penalty, np.inf * penalty, rows, each, each, -np.ones(rows))
         )
-        self._sound = all(accepted(status, "it refused a linear programme") for status in statuses)
+        self._sound = accepted(statuses, "it refused a linear programme")
         self.add(np.arange(len(stock)), stock, measures)
 
     def add(self, part: Ints, stock: Ints, measures: Floats) -> int:
@@ -71,7 +70,7 @@ class Columns:
             index[kept],
             values[kept],
         )
-        self._sound &= accepted(status, "it refused a column")
+        self._sound &= accepted([status], "it refused a column")
         return len(new)
 
     def limit(self, least: Ints, most: Ints) -> None:
@@ -82,10 +81,10 @@ class Columns:
         status = self._highs.changeColsBounds(
             len(changed), len(self._prices) + changed, np.zeros(len(changed)), upper
         )
-        self._sound &= accepted(status, "it refused a bound")
+        self._sound &= accepted([status], "it refused a bound")
 
     def best(self) -> Mix | None:
-        if not (self._sound and solved(self._highs)):
+        if not (self._sound and solve_linear(self._highs)):
             return None
         solution, rows = self._highs.getSolution(), len(self._prices)
         share = np.array(solution.col_value[rows:])

@@ -41,6 +41,6 @@ def instead_of_rounding(search: Search, multipliers: Floats) -> bool:
     if short := clock.expired or search.scan_effort > 2 * clock.effort:
         for _ in range(4):
             quick = quick if clock.expired else _price_and_meet(search, quick, clock)
-    short = short and (clock.expired or search.best.stock is not None)
-    pricer.load(search.best.stock if short and search.best.stock is not None else stock)
+    short = short and (clock.expired or search.incumbent.plan is not None)
+    pricer.load(search.incumbent.plan if short and search.incumbent.plan is not None else stock)
     return short

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.enumeration import Enumerator
+from sparopt.optimisation.core.faults import note_invalid_bound
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
@@ -21,7 +22,7 @@ class Proof(NamedTuple):
     family_bounds: Floats
     dual: float
     lister: Enumerator | None  # None where the plans are sure to be too many.
-    priced: float  # What `dual` would be if each family's priced plan were its best. It is no bound.
+    estimate: float  # What `dual` would be if each family's priced plan were its best. It is no bound.
 
 
 def lister_for(search: Search, weights: Floats) -> Enumerator | None:
@@ -39,6 +40,15 @@ def dual_bound(pricer: Pricer, goal: Goal, multipliers: Floats, family_bounds: F
     return float(family_bounds.sum() - limits - rounding - stop_allowance(pricer, weights))
 
 
+def _without_invalid(floors: Floats, values: Floats, allowance: float) -> Floats:
+    """A floor above its family's priced plan is a fault. It gives way to 0, which no value is under."""
+    valid = floors <= values * (1 + 1e-7) + allowance + 1e-12
+    if not valid.all():
+        family = np.argmin(valid)
+        note_invalid_bound("a family's floor", floors[family], values[family])
+    return np.where(valid, floors, 0.0)
+
+
 def prove(search: Search, multipliers: Floats) -> Proof:
     """The pricer's plan must be the one that the multipliers give."""
     pricer, goal, weights = search.pricer, search.goal, search.goal.weights(multipliers)
@@ -48,13 +58,14 @@ def prove(search: Search, multipliers: Floats) -> Proof:
         lister = lister_for(search, weights)
         limits, value = float(multipliers @ goal.forgiven_limits), float(pricer.totals @ weights)
         may_lack = (
-            tuning.BOUND_SHARE * search.tolerance * max(value - limits + goal.offset, 0) / max(value, 1e-300)
+            tuning.BOUND_SHARE
+            * search.incumbent.tolerance
+            * max(value - limits + goal.offset, 0)
+            / max(value, 1e-300)
         )
         may_lack = tuning.ANY_LACK if goal.plan_only else may_lack
         bounds = search.subproblems.lower_bounds(weights, search.clock.portion(anytime.BOUND), may_lack)
-        allowance, values = stop_allowance(pricer, weights), search.subproblems.values(weights)
-        # A floor above a real plan is a fault, such as a law's false fact. It must not become a proof.
-        bounds = np.where(bounds <= values * (1 + 1e-7) + allowance + 1e-12, bounds, 0.0)
+        bounds = _without_invalid(bounds, search.subproblems.values(weights), stop_allowance(pricer, weights))
         dual = dual_bound(pricer, goal, multipliers, bounds)
-    search.bound = max(search.bound, dual)
+    search.incumbent.raise_bound(dual)
     return Proof(multipliers, bounds, dual, lister, value - limits)

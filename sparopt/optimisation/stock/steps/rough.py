@@ -23,7 +23,9 @@ def rough_plan(search: Search, multipliers: Floats, clock: Clock) -> tuple[Float
         return float(goal.objective @ measures - multipliers @ goal.slack(measures))
 
     def near(priced: float) -> bool:
-        return bool(search.best.objective <= priced + tuning.ROUGH_SHARE * search.allowed_loss < np.inf)
+        return bool(
+            search.incumbent.objective <= priced + tuning.ROUGH_SHARE * search.incumbent.allowed_loss < np.inf
+        )
 
     if near(priced := dual(multipliers)):
         return multipliers, True
@@ -34,7 +36,7 @@ def rough_plan(search: Search, multipliers: Floats, clock: Clock) -> tuple[Float
     )
     master = Master(goal, moves, slack, 0 * multipliers, tuning.MISSED_PRICE * multipliers)
     proposed = master.multipliers()
-    chosen = np.flatnonzero(master.dive(clock, tuning.ROUGH_MOVE * search.tolerance * abs(priced)))
+    chosen = np.flatnonzero(master.dive(clock, tuning.ROUGH_MOVE * search.incumbent.tolerance * abs(priced)))
     rest = np.flatnonzero(~moves.clash(chosen[:, None], slice(None)).any(axis=0))
     slack = slack - goal.rows @ moves.effect[chosen].sum(axis=0)
     search.make(moves, np.append(chosen, rest[greedy.repair(goal, moves.take(rest), slack, multipliers)]))

@@ -31,17 +31,17 @@ def _restore(search: Search, multipliers: Floats, prices: Floats) -> None:
 
 def polish(search: Search, multipliers: Floats) -> None:
     pricer, goal = search.pricer, search.goal
-    if search.best.stock is None:
+    if search.incumbent.plan is None:
         return
-    pricer.load(search.best.stock)
-    enough = search.tolerance * (0.1 if pricer.least.size < tuning.SMALL_MODEL_PAIRS else 1)
+    pricer.load(search.incumbent.plan)
+    enough = search.incumbent.tolerance * (0.1 if pricer.least.size < tuning.SMALL_MODEL_PAIRS else 1)
     for _ in range(tuning.POLISH_ROUNDS.at(search.scan_effort)):
-        if search.gap <= enough or search.clock.expired:
+        if search.incumbent.gap <= enough or search.clock.expired:
             break
         moves = search.nearby(multipliers)
         search.make(moves, greedy.polish(goal, moves, goal.slack(pricer.totals), multipliers))
         if not search.offer():
-            pricer.load(search.best.stock)
+            pricer.load(search.incumbent.plan)
             break
 
 

@@ -1,21 +1,20 @@
-"""Closes the gap by offering a MILP every plan of every period that could be part of a better chain."""
+"""Lists every plan of every period that could be part of a better chain, for the closing loop."""
 
 import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.closing import ANY_OBJECTIVE, Searched, close_gap
 from sparopt.optimisation.core.enumeration import Plans
 from sparopt.optimisation.core.shortlist import within_limits
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.building import Builder
-from sparopt.optimisation.phasing.milp import choose_chain
+from sparopt.optimisation.phasing.chain_milp import choose_chain
 from sparopt.optimisation.phasing.pruning import on_some_chain
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.stock.steps.proof import Proof
 from sparopt.optimisation.stock.subproblems.kinds import Subproblems
-
-_ANY_OBJECTIVE = 1e100
 
 
 def _listed(
@@ -33,7 +32,7 @@ def _listed(
         return plans
     # What is held now is paid for in every later period too.
     weight = horizon.weights[period:].sum() if goal.objective[STOCK_COST] else horizon.weights[period]
-    use, limits = plans.against(goal, min(search.objective / weight, _ANY_OBJECTIVE) * (1 + 1e-9))
+    use, limits = plans.against(goal, min(search.incumbent.objective / weight, ANY_OBJECTIVE) * (1 + 1e-9))
     return plans.take(np.flatnonzero(within_limits(plans.blocks, use, limits)))
 
 
@@ -49,7 +48,44 @@ def _fitting(listed: list[Plans | None], paid: Floats, most: int) -> list[Plans 
     return [plans if period in kept else None for period, plans in enumerate(listed)]
 
 
-def close_gap(
+class _ChainMargins:
+    """A chain's objective passes the bound by at least what each of its families' plans passes its floor.
+
+    A period whose plans are too many is left out, with its targets. That only lowers the MILP's bound.
+    """
+
+    def __init__(
+        self, search: ChainSearch, builder: Builder, proofs: list[Proof], most: int, clock: Clock
+    ) -> None:
+        self.dual = float(sum(proof.dual for proof in proofs))
+        self._search = search
+        self._builder = builder
+        self._proofs = proofs
+        self._most = most
+        self._clock = clock
+        self._paid = builder.prices.paid(search.horizon)
+
+    def search_within(self, margin: float, whole_gap: bool) -> Searched | None:
+        search, proofs, paid = self._search, self._proofs, self._paid
+        listed = [
+            _listed(search, period, proof, margin, self._most, self._clock)
+            for period, proof in enumerate(proofs)
+        ]
+        if _has_every_family(listed) and any(plans is not None for plans in listed):
+            listed = on_some_chain(listed, proofs, margin)
+        if not _has_every_family(listed):
+            return Searched(np.inf, self.dual + margin)
+        listed = _fitting(listed, paid, self._most)
+        unlisted = np.array([plans is None for plans in listed])
+        if unlisted.all() or paid @ unlisted > tuning.UNLISTED_RENT * paid.sum():
+            return None
+        chain, bound = choose_chain(search, listed, self._clock)
+        if chain is not None:
+            search.offer(self._builder.above(chain))
+        return Searched(bound, self.dual + margin)
+
+
+def close_by_listing(
     search: ChainSearch,
     builder: Builder,
     proofs: list[Proof],
@@ -57,27 +93,6 @@ def close_gap(
     clock: Clock,
     whole_only: bool = False,
 ) -> None:
-    """A chain's objective passes the bound by at least what each of its families' plans passes its floor.
-
-    A period whose plans are too many is left out, with its targets. That only lowers the MILP's bound.
-    """
-    dual, paid = sum(proof.dual for proof in proofs), builder.prices.paid(search.horizon)
-    ceiling = min(search.objective, _ANY_OBJECTIVE)
-    for share in tuning.MARGINS[: 1 if whole_only or search.chain is None else None]:
-        if search.done or clock.expired:
-            return
-        margin = (ceiling - dual) * share
-        listed = [_listed(search, period, proof, margin, most, clock) for period, proof in enumerate(proofs)]
-        bound = np.inf
-        if _has_every_family(listed) and any(plans is not None for plans in listed):
-            listed = on_some_chain(listed, proofs, margin)
-        if _has_every_family(listed):
-            listed = _fitting(listed, paid, most)
-            unlisted = np.array([plans is None for plans in listed])
-            if unlisted.all() or paid @ unlisted > tuning.UNLISTED_RENT * paid.sum():
-                continue
-            chain, bound = choose_chain(search, listed, clock)
-            search.offer(None if chain is None else builder.above(chain))
-        ruled_out = bound == np.inf and search.chain is None
-        search.raise_bound(np.inf if ruled_out else min(bound, dual + margin))
-        return
+    """Search among up to `most` plans: those within the whole gap, or unless `whole_only` a part of it."""
+    shares = (1.0,) if whole_only or search.incumbent.plan is None else tuning.MARGINS
+    close_gap(search.incumbent, _ChainMargins(search, builder, proofs, most, clock), shares, clock)

@@ -6,15 +6,14 @@ So each stock is a variable of its own, at or above the picked plan's. Plans giv
 
 from typing import Any
 
-import highspy
 import numpy as np
 
 from sparopt.arrays import Floats, Ints, ranges
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Plans
-from sparopt.optimisation.core.highs import BOUNDING_OPTIONS, SOUND_ENDS, accepted, note_fault, own_threads
+from sparopt.optimisation.core.milp import Milp, Rows, Stop, solve_milp
 from sparopt.optimisation.phasing import tuning
-from sparopt.optimisation.phasing.horizon import RENT, Horizon
+from sparopt.optimisation.phasing.horizon import Horizon
 from sparopt.optimisation.phasing.search import ChainSearch
 
 # HiGHS's tolerances are absolute, so each limit, and the objective, is scaled to about this size.
@@ -42,7 +41,9 @@ class _Period:
                 (plans.stocks - least[node], (np.repeat(each, sizes), node)), (len(sizes), nodes)
             )
             base = np.zeros(unit.shape[1])
-            effects = np.vstack([unit, np.maximum(plans.measures[:, :RENT] - self.extra @ unit, 0.0)])
+            effects = np.vstack(
+                [unit, np.maximum(plans.measures[:, : len(goal.objective)] - self.extra @ unit, 0.0)]
+            )
             picks = csr_array((np.ones(len(each)), (plans.blocks, nodes + each)), (blocks, len(effects)))
         self.cost = stage.weight * effects @ goal.objective
         unlisted = own_bound * (plans is None and not horizon.minimises_cost)
@@ -84,38 +85,23 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
     )
     starts = np.cumsum([0, *(len(each.cost) for each in periods)])
     rising, room = _never_falling(horizon, starts)
-    matrix = vstack([block_diag([each.matrix for each in periods]), rising]).tocsr()
+    matrix = vstack([block_diag([each.matrix for each in periods]), rising]).tocoo()
     matrix.data[np.abs(matrix.data) <= 1e-9] = 0.0  # Only uses are so small, and less use lowers the bound.
     matrix.eliminate_zeros()
-    lower, upper = np.append(lower, np.full(len(room), -np.inf)), np.append(upper, room)
-    size = (cost.max() if search.chain is None else search.objective) / _OBJECTIVE or 1.0
-    highs, binary = highspy.Highs(), np.flatnonzero(whole)
-    options = BOUNDING_OPTIONS | {
-        "mip_max_nodes": tuning.MILP_NODES,
-        "mip_rel_gap": tuning.PERIOD_GAP * search.tolerance,
-        "time_limit": max(clock.left, 0.01),
-    }
-    statuses = [
-        *(highs.setOptionValue(option, value) for option, value in options.items()),
-        highs.addVars(len(cost), np.zeros(len(cost)), most),
-        highs.changeColsCost(len(cost), np.arange(len(cost)), np.minimum(cost / size, _LARGEST)),
-        highs.changeColsIntegrality(len(binary), binary, np.ones(len(binary), np.uint8)),
-        highs.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data),
-    ]
-    with own_threads():
-        if not all(accepted(each, "it refused a MILP") for each in statuses) or not accepted(
-            highs.run(), "a MILP ended in an error"
-        ):
-            return None, -np.inf
-    if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
-        return None, np.inf
-    if status not in SOUND_ENDS:
-        note_fault(f"a MILP ended as {highs.modelStatusToString(status)}")
-        return None, -np.inf
-    bound = sum(each.constant for each in periods) + highs.getInfo().mip_dual_bound * size
-    if not highs.getSolution().value_valid:
+    rows = Rows()
+    lower = np.append(lower, np.full(len(room), -np.inf))
+    rows.add(lower, np.append(upper, room), (matrix.row, matrix.col, matrix.data))
+
+    incumbent = search.incumbent
+    size = (cost.max() if incumbent.plan is None else incumbent.objective) / _OBJECTIVE or 1.0
+    outcome = solve_milp(
+        Milp(np.minimum(cost / size, _LARGEST), most, whole, [rows]),
+        Stop(tuning.MILP_NODES, clock, relative_gap=tuning.PERIOD_GAP * incumbent.tolerance),
+    )
+    bound = sum(period.constant for period in periods) + outcome.bound * size
+    if outcome.values is None:
         return None, bound
-    values = np.split(np.array(highs.getSolution().col_value), starts[1:-1])
+    values = np.split(outcome.values, starts[1:-1])
     picked = [
         (own[each.whole] > 0.5).astype(np.int64) @ each.extra
         for each, own in zip(periods, values, strict=True)

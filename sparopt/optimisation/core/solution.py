@@ -1,0 +1,23 @@
+"""What a search for a plan hands back."""
+
+from dataclasses import dataclass, field
+
+from sparopt.arrays import Floats, Ints
+from sparopt.optimisation.core.incumbent import Status, status_of
+from sparopt.problem.goal import Goal
+
+
+@dataclass
+class Solution:
+    goal: Goal
+    stock: Ints
+    bound: float  # On the objective plus the goal's offset.
+    gap: float
+    tolerance: float
+    multipliers: Floats  # Zero for a target that does not bind.
+    seconds: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.gap, self.tolerance)

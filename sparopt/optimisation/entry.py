@@ -1,0 +1,59 @@
+"""The optimiser's entry points. Each routes a goal to the search that suits it."""
+
+from collections.abc import Sequence
+
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.model import Network
+from sparopt.optimisation.choices.levels.posing import LevelProblem
+from sparopt.optimisation.choices.levels.solver import solve_with_levels
+from sparopt.optimisation.choices.routes import best_plan, evaluator_for
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.faults import noting_faults
+from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.phasing.horizon import Horizon, Stage
+from sparopt.optimisation.phasing.search import ChainSolution
+from sparopt.optimisation.phasing.solver import search_horizon
+from sparopt.optimisation.phasing.unreachable import no_chain
+from sparopt.optimisation.stock.steps.balancing import Start
+from sparopt.problem.goal import Goal
+
+
+def optimise(
+    network: Network,
+    goal: Goal,
+    *,
+    evaluator: str,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    reallocate: bool = False,
+    chooses_levels: bool = False,
+    start: Start | None = None,
+) -> tuple[Evaluator, Solution]:
+    """The best plan that is found, with its bound, and an evaluator of the network as that plan has it.
+
+    The network's free order quantities are chosen too. So are its repair options, if `chooses_levels` says
+    so and the goal is the cost of a year. Raises UnreachableError if it is proved that no plan meets the
+    targets, and NoPlanError if none is found.
+    """
+    with noting_faults() as faults:
+        if chooses_levels and goal.annual and len(network.options):
+            problem = LevelProblem(network, goal.given, evaluator, reallocate)
+            chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start)
+        else:
+            given = evaluator_for(network, evaluator, reallocate, goal.tallies)
+            chosen, solution = best_plan(given, goal, method, tolerance, clock, start)
+    solution.warnings += faults
+    return chosen, solution
+
+
+def optimise_phased(
+    stages: Sequence[Stage], *, method: Method, tolerance: float, clock: Clock
+) -> ChainSolution:
+    """The best plan for each period such that no stock ever falls. It raises as `optimise` does."""
+    with noting_faults() as faults:
+        search = search_horizon(Horizon(stages), method, tolerance, clock)
+        if search.incumbent.plan is None:
+            raise no_chain(search)
+    return search.solution(faults)
