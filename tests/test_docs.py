@@ -122,3 +122,21 @@ def test_the_guides_law_needs_only_its_file_its_registration_and_its_column(tmp_
     clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
     run = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout[-3000:]
+
+
+def test_the_guides_cost_needs_only_its_file_its_registration_and_its_column(tmp_path):
+    for folder in ("sparopt", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    costs, schema = tmp_path / "sparopt/evaluation/costs", tmp_path / "sparopt/tables/schema.py"
+    (costs / "space.py").write_text(blocks(ROOT / "docs" / "extending.md", "py")[1], encoding="utf-8")
+    column = 'Column("space_cost", Kind.MONEY, "A year, for a unit of volume"),'
+    for path, old, new in (
+        (costs / "__init__.py", r"(costs import )", r"\1space, "),
+        (costs / "__init__.py", r"(?s)(COSTS: .*?COST),?\s*\)", r"\1, space.COST)"),
+        (schema, r'(Column\(\s*"transit_days")', rf"{column} \1"),
+    ):
+        path.write_text(re.sub(old, new, path.read_text(encoding="utf-8"), count=1), encoding="utf-8")
+    command = [sys.executable, "-m", "pytest", "-q", "tests/money/test_cost_contract.py", "-k", "space"]
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    run = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stdout[-3000:]

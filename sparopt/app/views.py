@@ -87,8 +87,12 @@ def network(model: sparopt.Model) -> list[View]:
 
 def by_site(result: sparopt.Result, parts: pd.DataFrame) -> list[View]:
     stock, groups = result.stock, result.groups
-    value = stock["quantity"] * stock["part"].map(parts.set_index("part")["price"]).astype(float)
-    sites = stock.assign(value=value).groupby("site")[["quantity", "value"]].sum()
+    price = stock.get("price", stock["part"].map(parts.set_index("part")["price"]))
+    sites = (
+        stock.assign(value=stock["quantity"] * price.astype(float))
+        .groupby("site")[["quantity", "value"]]
+        .sum()
+    )
     up = (groups["availability"] * groups["count"]).groupby(groups["site"]).sum()
     return records(sites.assign(availability=up / groups.groupby("site")["count"].sum()).reset_index())
 
@@ -102,6 +106,8 @@ def plan_tables(result: sparopt.Result, parts: pd.DataFrame) -> dict[str, pd.Dat
     stock = result.stock
     sums = stock.groupby("part", sort=False)[["quantity", "buy", "own_backorders"]].sum()
     whole = parts.merge(sums.reset_index(), on="part")
+    paid = result.buy.set_index("part")["price"]  # It is the mean, where a price differs by site.
+    whole["price"] = whole["part"].map(paid).fillna(whole["price"])
     whole.insert(len(whole.columns) - 1, "cost", whole["buy"] * whole["price"])
     tables = {
         "parts": whole.rename(columns={"own_backorders": "backorders"}),

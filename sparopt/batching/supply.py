@@ -26,13 +26,11 @@ def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: N
         reached &= nodes.top
     if "part" in wanted:
         reached &= (names == wanted["part"])[nodes.part]
-    if "site" in wanted and column != "price":  # A part's price is the mean over all its sites.
+    if "site" in wanted:
         reached &= (sites.names == wanted["site"])[nodes.site]
     rows = pd.DataFrame(network.names_of(np.flatnonzero(reached)))
     supply = tables.get("supply", rows).merge(rows, how="outer", on=["part", "site"], indicator="found")
     own = supply.get(column, pd.Series(np.nan, supply.index)).replace("", np.nan)
     from_parts = supply["part"].map(tables["parts"].set_index("part").get(column, {}))
-    if column == "price":  # New rows must leave the part's mean as it is.
-        from_parts = own.astype(float).groupby(supply["part"]).transform("mean").fillna(from_parts)
     supply[column] = own.where(own.notna() | (supply["found"] == "left_only"), from_parts)
     tables["supply"] = supply.drop(columns="found")

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, divide
+from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation.costs import COSTS
+from sparopt.evaluation.costs.cost import Charges, Heading
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.tables.settings import ANNUAL_RATES
-from sparopt.units import DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -29,76 +30,84 @@ def lot_cost(ordering: Any, credit: Any, lot: Any) -> Any:
 
 
 def states_annual_cost(network: Network) -> bool:
-    return any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
+    """Whether the model gives any cost of a year, so that a result should show that."""
+    columns = [(table, column) for cost in COSTS for table, column, _ in cost.example]
+    gives_column = any(network.tables[table].given(column).any() for table, column in columns)
+    return gives_column or any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
 
 
 class AnnualCosts:
-    """The arrays are by node."""
+    """The arrays are by node. What depends on the stock comes from the files in costs/."""
 
     def __init__(self, network: Network) -> None:
-        flow, supply = network.flow, network.supply
-        part, top = network.nodes.part, network.nodes.top
-        price = network.price
-        years = supply.horizon_years or 1.0
-        held = network.cost_rate("holding_rate")[part] * price
-        self.unit_holding: Floats = held
-        provisioned = supply.provisioned[part]
-        reordered = ~supply.repaired[part] & ~provisioned
-        bought = flow.demand * supply.resupplied * top
-        # On shelves or between sites = the stock - what is on order or under test + what users wait for.
-        away = flow.demand * supply.days / DAYS_PER_YEAR * top * reordered
-        # Of stock that must last, the mean of what there is at the start and at the end.
-        away = away + 0.5 * years * bought * provisioned
-        self._holding = {
-            "units": held,
-            "backorders": held * divide(flow.used, flow.demand) * reordered,
-            "emergencies": 0.5 * held * provisioned,
-        }
-        self.unheld: Floats = held * away
-        self._unheld = float(self.unheld.sum())
-        self._shortage = network.cost_rate("shortage_cost")[part] * divide(flow.own, flow.demand)
-        premium = np.maximum(network.terms.emergency_price - price, 0.0)
-        self._premium = premium * provisioned / years
-        self.ordering: Floats = network.cost_rate("order_cost")[part] * bought * ~provisioned
-        self.credit: Floats = 0.5 * held * network.ordering.buys
-        self.bought: Floats = bought
+        flow, supply, part = network.flow, network.supply, network.nodes.part
+        self._size = len(part)
+        self._charges = [(cost, cost.charges(network)) for cost in COSTS]
+        rising = [charges for cost, charges in self._charges if cost.facts.rises]
+        self.unit_holding: Floats = self._sum("units", rising)  # What one more spare unit costs a year.
+        self.unheld: Floats = self._sum("refund")
+        self.credit: Floats = 0.5 * self._sum("unordered_refund")  # Half of a lot waits, on average.
+        self.bought: Floats = network.bought_a_year
+        self.ordering: Floats = (
+            network.cost_rate("order_cost")[part] * self.bought * ~supply.provisioned[part]
+        )
+
         repair = network.cost_rate("repair_cost")[part] * supply.mended
-        purchase = price * supply.resupplied * top
+        purchase = network.price * supply.resupplied * network.nodes.top
         self.per_demand: Floats = repair + purchase
-        self._repair, self._purchases = (float((each * flow.demand).sum()) for each in (repair, purchase))
+        self._repair = float((repair * flow.demand).sum())
+        self._purchases = float((purchase * flow.demand).sum())
         sites_using = network.options.in_use(network.nodes, flow.demand).sum(axis=1)
         self._resources = float(sites_using @ network.options.resources["cost_per_year"])
+
+    def _sum(self, name: str, chosen: list[Charges] | None = None) -> Floats:
+        """One field of these charges, or of them all, added up at each node."""
+        total = np.zeros(self._size)
+        for charges in [charges for _, charges in self._charges] if chosen is None else chosen:
+            total += getattr(charges, name)
+        return total
+
+    def _tally(self, chosen: list[Charges] | None = None) -> Tally:
+        return Tally.of(**{name: self._sum(name, chosen) for name in ("units", "backorders", "emergencies")})
 
     @property
     def tally(self) -> Tally:
         """All that depends on the stock."""
-        holding = self._holding
-        return Tally.of(
-            units=holding["units"],
-            backorders=holding["backorders"] + self._shortage,
-            emergencies=holding["emergencies"] + self._premium,
-        )
+        return self._tally()
+
+    @property
+    def rewards_stock(self) -> bool:
+        """Whether some cost falls as more is held."""
+        falling = [charges for cost, charges in self._charges if cost.facts.falls]
+        return len(self._tally(falling).nodes) > 0
 
     def lot_costs(self, lots: Ints) -> Floats:
         return np.asarray(lot_cost(self.ordering, self.credit, lots))
 
     def offset(self, lots: Ints) -> float:
         """With the tally, it makes the costs that a plan can change."""
-        return float(self.lot_costs(lots).sum() - self._unheld)
+        return float(self.lot_costs(lots).sum() - self.unheld.sum())
 
     @property
     def steady(self) -> float:
         """What no stock changes."""
         return self._repair + self._purchases + self._resources
 
+    def _under(self, heading: Heading, cells: Array, lots: Ints) -> float:
+        chosen = [charges for cost, charges in self._charges if cost.heading == heading]
+        charged = self._tally(chosen).total(cells, np.zeros(0))
+        refund = self._sum("refund", chosen).sum()
+        unordered = (0.5 * self._sum("unordered_refund", chosen) * (lots - 1)).sum()
+        return max(float(charged - refund - unordered), 0.0)
+
     def of(self, cells: Array, lots: Ints) -> Annual:
-        held = Tally.of(**self._holding).total(cells, np.zeros(0))
-        kinds = (
-            max(held - self._unheld - float((self.credit * (lots - 1)).sum()), 0.0),
-            float((self.ordering / lots).sum()),
-            self._repair,
-            self._purchases + float((self._premium * cells["emergencies"]).sum()),
-            float((self._shortage * cells["backorders"]).sum()),
-            self._resources,
-        )
-        return Annual(*kinds, sum(kinds))
+        """The cost of a year under a plan with these figures and order quantities."""
+        kinds = {
+            "holding": self._under("holding", cells, lots),
+            "ordering": float((self.ordering / lots).sum()),
+            "repair": self._repair,
+            "purchases": self._purchases + self._under("purchases", cells, lots),
+            "shortage": self._under("shortage", cells, lots),
+            "resources": self._resources,
+        }
+        return Annual(**kinds, total=sum(kinds.values()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.compiling import spread
-from sparopt.errors import require, require_choice
+from sparopt.errors import noted, require, require_choice, some
 from sparopt.evaluation.confidence import bluvband_measures
 from sparopt.evaluation.distributions import BATCH_TERMS
 from sparopt.evaluation.laws import LAWS
@@ -78,8 +78,20 @@ class Evaluator:
         """What it costs to buy one unit for each node."""
         return np.asarray(self.layout.nodes["price"] + self.layout.parts["move_cost"][self.nodes.part])
 
+    def _mean_prices(self) -> list[str]:
+        network = self.network
+        averaged = self.nodes.any_by_part(network.price_paid(self.reallocate) != network.price)
+        if not averaged.any():
+            return []
+        names = network.parts["part"][averaged].tolist()
+        text = (
+            f"the price of {some(names)} differs by site, but units that may move are not bought for one "
+            f"site; so --reallocate buys them at the mean of their prices in {network.terms.table.origin}"
+        )
+        return [noted("mean-price", text, file=network.terms.table.origin, parts=names)]
+
     def warnings(self) -> list[str]:
-        found = []
+        found: list[str] = self._mean_prices()
         varied = self.network.uncertain.any() or (self.network.parts["variance_to_mean"] > 1).any()
         if not self.layout.varies and varied:
             found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")

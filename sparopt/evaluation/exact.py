@@ -123,11 +123,12 @@ class ExactEvaluator(Evaluator):
             reach[n] = {n}.union(*(reach[source] for source, _ in sources))
             tied[self.nodes.part[n]] |= len(reach[n]) < 1 + sum(len(reach[source]) for source, _ in sources)
         if not tied.any():
-            return []
+            return self._mean_prices()
         return [
+            *self._mean_prices(),
             f"for {some(network.parts['part'][tied])} this evaluator is "
             "close but not exact: their waits share a "
-            "cause, or their failed units take unequal times to return"
+            "cause, or their failed units take unequal times to return",
         ]
 
     def _lot(self, n: int, stock: int) -> int:

@@ -30,7 +30,7 @@ from sparopt.network.sites import arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import arrange_supply
 from sparopt.network.targets import checked_targets
-from sparopt.network.terms import arrange_terms, at_mean_prices
+from sparopt.network.terms import arrange_terms
 from sparopt.network.use import check_units
 from sparopt.tables.references import among, positions, soundly_read
 from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
@@ -54,9 +54,6 @@ def build_network(
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
-    if tables["supply"].given("price").any():
-        tables["parts"], tables["supply"] = at_mean_prices(tables["parts"], tables["supply"], findings)
-        given = {**given, "supply": tables["supply"]}
     sites = arrange_sites(tables["sites"], findings)
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]

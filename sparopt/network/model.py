@@ -67,6 +67,11 @@ class Network:
         """The price of one unit at each node."""
         return self.terms.price
 
+    @property
+    def bought_a_year(self) -> Floats:
+        """The units that each node buys from outside the network."""
+        return np.asarray(self.flow.demand * self.supply.resupplied * self.nodes.top)
+
     def movable(self, reallocate: bool) -> Bools:
         """The parts whose owned units a plan may move between sites."""
         return np.asarray(reallocate & self.nodes.any_by_part(self.on_hand))

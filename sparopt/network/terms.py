@@ -10,7 +10,6 @@ from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.nodes import Nodes
 from sparopt.network.placing import pairs_of
 from sparopt.network.sites import Sites
-from sparopt.tables.references import rows_in
 from sparopt.tables.table import Table
 
 LOT_COLUMNS = ("order_quantity", "min_order", "order_multiple")
@@ -49,7 +48,7 @@ class Terms:
     @cached_property
     def price(self) -> Floats:
         """The price of one unit at each node."""
-        return self.parts["price"][self.nodes.part]
+        return self._by_node("price")
 
     @cached_property
     def mean_price(self) -> Floats:
@@ -110,27 +109,3 @@ def _warn_of_lower_sites(terms: Terms, findings: Findings) -> None:
     )
     fields = {"file": table.origin, "headers": headers, "sites": names}
     findings.warnings.append(noted("supply-below-top", text, Weight.CHANGES_ANSWER, **fields))
-
-
-def at_mean_prices(parts: Table, supply: Table, findings: Findings) -> tuple[Table, Table]:
-    """Both tables, with each part that has a price in `supply` at the mean over its rows there.
-
-    Such a part's blank prices are written out, so that the same mean follows from the new tables.
-    """
-    part = rows_in(parts["part"], supply, "part")
-    priced = np.bincount(part, supply.given("price"), len(parts)) > 0
-    prices = np.where(priced[part], supply.filled("price", parts["price"][part]), np.nan)
-    lowest = np.full(len(parts), np.nan)
-    with np.errstate(invalid="ignore"):
-        np.fmin.at(lowest, part, prices)
-    # Equal prices must give that very price, which a plain sum of them may miss by rounding.
-    above = np.bincount(part, prices - lowest[part], len(parts))
-    mean = lowest + divide(above, np.bincount(part, minlength=len(parts)))
-    if (differs := above > 0).any():
-        names = parts["part"][differs].tolist()
-        text = (
-            f"{supply.origin}: the price of {some(names)} differs by site, "
-            "and the plan uses the mean over the sites"
-        )
-        findings.warnings.append(noted("mean-price", text, file=supply.origin, parts=names))
-    return parts.changed(price=np.where(priced, mean, parts["price"])), supply.changed(price=prices)

@@ -48,7 +48,7 @@ def _check_growth(network: Network, costs: AnnualCosts, limits: Goal) -> None:
 
 def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]:
     notes: list[str] = []
-    if not (goal.service.any() or network.cost_rate("shortage_cost").any()):
+    if not (goal.service.any() or AnnualCosts(network).rewards_stock):
         words = (
             "a shortage costs nothing and no target asks for service, so the plan holds next to nothing; "
             "give --shortage-cost, or a target such as --fill-rate 95%"

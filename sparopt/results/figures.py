@@ -35,6 +35,7 @@ def plan_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFram
 def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluation) -> pd.DataFrame:
     cells = evaluation.cells
     wait = divide(cells["backorders"], network.flow.demand)
+    priced_by_site = network.terms.table.given("price").any()
     return plan_table(
         network,
         (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0),
@@ -50,6 +51,7 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
         twait_hours=wait * HOURS_PER_YEAR,
         order_quantity=network.lots,
         reorder_point=stock - network.lots,
+        **{"price": network.price} if priced_by_site else {},
     )
 
 

@@ -218,7 +218,7 @@ SUPPLY = TableSpec(
         _MIN_ORDER,
         _ORDER_MULTIPLE,
         _GROUP,
-        Column("price", Kind.MONEY, "Price of one unit here; a plan uses the mean over the sites"),
+        Column("price", Kind.MONEY, "Price of one unit here"),
     ),
 )
 FLEET = TableSpec(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from sparopt.network.limits import MAX_DEPTH, MAX_PAIRS
+from sparopt.network.limits import MAX_DEPTH
 from tests.support import frames, write_texts
 
 PARTS = "part,price,mtbf_hours,repair_days pump,900,2000,30 seal,20,9000,10"
@@ -119,18 +119,6 @@ def test_too_many_echelons_are_refused(tmp_path):
     assert f"limit of {MAX_DEPTH}" in problem
 
 
-def test_too_many_pairs_of_a_part_and_a_fleet_row_are_refused():
-    size = int(MAX_PAIRS**0.5) + 1
-    names = [f"n{n}" for n in range(size)]
-    tables = {
-        "parts": pd.DataFrame({"part": names, "price": 1, "lead_days": 1, "mtbf_hours": 1000}),
-        "sites": pd.DataFrame({"site": names}),
-        "fleet": pd.DataFrame({"site": names, "system": "jet", "count": 1, "hours_per_year": 100}),
-    }
-    with pytest.raises(sparopt.InputError, match=f"limit of {MAX_PAIRS:,}"):
-        sparopt.read(tables)
-
-
 def test_too_large_a_pipeline_is_refused():
     with pytest.raises(sparopt.InputError, match="limit"):
         sparopt.evaluate(sparopt.read(frames(parts="part,price,demand_per_year,lead_days A,1,1e12,365")))
@@ -174,5 +162,7 @@ def test_too_many_fleet_rows_are_refused_before_parts_are_fitted_to_them(monkeyp
     fleet = pd.DataFrame(
         {"site": "main", "system": [f"x{n}" for n in range(2000)], "count": 1, "hours_per_year": 1}
     )
-    with pytest.raises(sparopt.InputError, match="100,000,000 part-site pairs pass the limit"):
+    with pytest.raises(
+        sparopt.InputError, match="100,000,000 pairs of a part and a fleet row pass the limit"
+    ):
         sparopt.read({"parts": parts, "fleet": fleet})

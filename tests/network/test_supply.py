@@ -85,16 +85,6 @@ def test_todays_levels_and_a_plan_are_read_in_multiples():
     assert codes(findings.warnings) == ["plan-lot-rounded"]
 
 
-def test_the_mean_price_is_said_once_and_does_not_drift():
-    history = "part,site,period,failures A,N,1,9 A,S,1,11 A,N,2,10 A,S,2,10"
-    model = sparopt.read(plants("part,site,price A,N,160 A,S,", history=history))
-    for _ in range(3):
-        result = sparopt.solve(model, fill_rate=0.9)
-        assert result.buy.set_index("part")["price"].to_dict() == {"A": 130, "B": 10}
-        assert codes(result.warnings).count("mean-price") == 1
-        model = sparopt.read(sparopt.estimate(model).model.tables)
-
-
 def test_a_target_on_a_group_covers_the_sites_where_a_part_is_in_it():
     parts = "part,price,lead_days,group A,100,73,vital B,10,73,plain"
     targets = "measure,value,group fill_rate,0.99,vital"
@@ -122,14 +112,14 @@ def test_a_what_if_on_the_lead_time_reaches_the_sites(change, expected):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        ({"factor": 2}, {"A": 260, "B": 20}),
-        ({"value": 7, "part": "A"}, {"A": 7, "B": 10}),
-        ({"factor": 2, "site": "S"}, {"A": 180, "B": 15}),
+        ({"factor": 2}, [320, 200, 20, 20]),
+        ({"value": 7, "part": "A"}, [7, 7, 10, 10]),
+        ({"factor": 2, "site": "S"}, [160, 200, 10, 20]),
     ],
 )
-def test_a_what_if_on_the_price_moves_the_mean(change, expected):
+def test_a_what_if_on_the_price_reaches_the_sites(change, expected):
     model = sparopt.what_if(plants("part,site,price A,N,160 A,S,"), [{"column": "price"} | change])
-    assert sparopt.solve(model, fill_rate=0.99).buy.set_index("part")["price"].to_dict() == expected
+    assert sparopt.evaluate(model).stock["price"].tolist() == expected
 
 
 def test_a_what_if_on_lots_and_groups_needs_no_supply_table():
