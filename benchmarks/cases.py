@@ -6,6 +6,7 @@ from typing import Literal
 from benchmarks.shape import Shape
 
 AVAILABILITY = 0.95  # At every base.
+FILL_RATE = 0.95
 TEXTBOOK_MODEL = "models/sherbrooke-five-bases"
 
 
@@ -19,6 +20,11 @@ class FleetCase:
     peers: tuple[str, ...] = ()
     peer_time_limit: float = 120.0
     baseline: str = ""  # An earlier case, against which the goal is set.
+
+    @property
+    def target(self) -> dict[str, float]:
+        """A model with no fleet has no availability."""
+        return {"fill_rate": FILL_RATE} if self.shape.used_at else {"site_availability": AVAILABILITY}
 
     def quick(self) -> "FleetCase":
         """A small version that shows that the benchmark runs. Its figures say nothing about the goal."""
@@ -78,6 +84,21 @@ CASES: tuple[Case, ...] = (
     FleetCase("scaling-1", "", Shape(1_000, 20), gap=5e-4),
     FleetCase("scaling-10", _GROWTH, Shape(10_000, 20), gap=5e-4, baseline="scaling-1"),
     FleetCase("scaling-100", _GROWTH, Shape(100_000, 20), gap=5e-4, baseline="scaling-10"),
+    FleetCase("sparse-6", "", Shape(20_000, 6, used_at=6), gap=5e-4),
+    FleetCase(
+        "sparse-200",
+        "at most 1.5 × the time and the memory of the same parts at 6 bases",
+        Shape(20_000, 200, used_at=6),
+        gap=5e-4,
+        baseline="sparse-6",
+    ),
+    FleetCase(
+        "sparse-large",
+        "at most 20 × the time of 20,000 parts, and 6 GB",
+        Shape(300_000, 200, used_at=6),
+        gap=5e-4,
+        baseline="sparse-200",
+    ),
     FleetCase(
         "indentured",
         "that gap, in at most 3 × the time of scaling-10",

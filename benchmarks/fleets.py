@@ -19,6 +19,8 @@ def generate(shape: Shape, seed: int = 0) -> Tables:
     rng = np.random.default_rng(seed)
     sites, fleet = (_paired_sites if shape.paired else _sites)(shape, rng), _fleet(shape, rng)
     parts = _parts(shape.parts, rng)
+    if shape.used_at:
+        return _used_at_few_bases(parts, sites, shape)
     structure = pd.DataFrame({"parent": _SYSTEM, "part": parts["part"], "quantity": 1})
     tables = {"parts": parts, "sites": sites, "fleet": fleet, "structure": structure}
     if shape.sub_parts:
@@ -27,6 +29,27 @@ def generate(shape: Shape, seed: int = 0) -> Tables:
         tables["structure"] = pd.concat([structure, links], ignore_index=True)
         tables["repair"] = _local_repair(parts, sites, rng)
     return tables
+
+
+def _used_at_few_bases(parts: pd.DataFrame, sites: pd.DataFrame, shape: Shape) -> Tables:
+    """Shapes that differ only in their number of bases have the same parts, with the same demands."""
+    rng = np.random.default_rng(shape.parts)
+    rates = rng.lognormal(0.0, 1.2, shape.parts * shape.used_at)
+    days = rng.integers(10, 120, shape.parts)
+    prices = rng.lognormal(6.0, 1.5, shape.parts).round(2)
+    bases = np.concatenate(
+        [rng.choice(shape.bases, shape.used_at, replace=False) for _ in range(shape.parts)]
+    )
+    demand = {
+        "part": parts["part"].to_numpy().repeat(shape.used_at),
+        "site": np.array(_names("base", shape.bases))[bases],
+        "demand_per_year": rates.round(3) + 0.001,
+    }
+    return {
+        "parts": parts[["part"]].assign(price=prices, lead_days=days),
+        "sites": sites[["site", "parent"]].assign(transit_days=np.where(sites["parent"].notna(), 3, np.nan)),
+        "demand": pd.DataFrame(demand),
+    }
 
 
 def write(tables: Tables, folder: Path) -> None:

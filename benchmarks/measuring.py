@@ -13,14 +13,19 @@ from benchmarks.figures import Figures
 from benchmarks.process import ROOT, run_python
 
 
-def measure_fleet(case: FleetCase) -> Iterator[tuple[str, Figures | None]]:
-    """sparopt's figures, then each peer's: None for one that is not installed."""
+def measure_fleet(case: FleetCase, other: Path | None = None) -> Iterator[tuple[str, Figures | None]]:
+    """sparopt's figures, then the `other` checkout's, then each peer's: None if it is not installed."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for size in (case.quick(), case):  # The small run fills the cache of kernels.
             _work("generate", size, folder)
             own = _work(case.job, size, folder)
         yield "sparopt", own
+        if other:
+            with tempfile.TemporaryDirectory() as small:
+                _work("generate", case.quick(), Path(small))
+                _work(case.job, case.quick(), Path(small), other)
+            yield "the other", _work(case.job, case, folder, other)
         for peer in case.peers:
             yield peer, _peer(peer, case, folder, own) if peer != "xmetric" or _has_xmetric() else None
 
@@ -36,8 +41,9 @@ def measure_command(case: CommandCase, checkout: Path = ROOT) -> Figures:
     return Figures(usage.seconds, process_seconds=usage.seconds, megabytes=usage.megabytes)
 
 
-def _work(job: str, case: FleetCase, folder: Path) -> Figures:
-    usage = run_python(["-m", "benchmarks.worker", job, json.dumps(asdict(case)), str(folder)])
+def _work(job: str, case: FleetCase, folder: Path, checkout: Path = ROOT) -> Figures:
+    task = [job, json.dumps(asdict(case)), str(folder), str(checkout.resolve())]
+    usage = run_python(["-m", "benchmarks.worker", *task])
     figures = Figures(**json.loads((folder / "figures.json").read_text()))
     return replace(figures, process_seconds=usage.seconds - figures.again_seconds, megabytes=usage.megabytes)
 

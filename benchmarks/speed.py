@@ -17,6 +17,8 @@ from benchmarks.figures import Figures
 from benchmarks.measuring import measure_command, measure_fleet
 from benchmarks.process import ProcessError
 
+_GROUPS = ("scaling", "sparse", "practice")
+
 
 def main() -> int:
     cases, other = _chosen()
@@ -31,16 +33,16 @@ def main() -> int:
                 if other:
                     print(layout.row("the other", measure_command(case, other), own), flush=True)
             else:
-                _compare(case, measured)
+                _compare(case, measured, other)
         except ProcessError as error:
             print(f"  FAILED with {error}", flush=True)
             failed = True
     return int(failed)
 
 
-def _compare(case: FleetCase, measured: dict[str, Figures]) -> None:
+def _compare(case: FleetCase, measured: dict[str, Figures], other: Path | None) -> None:
     """Prints each method's row as it ends, and adds sparopt's figures to `measured`."""
-    for method, figures in measure_fleet(case):
+    for method, figures in measure_fleet(case, other):
         if figures is None:
             print(f"  {method} is not installed: skipped")
             continue
@@ -56,12 +58,12 @@ def _chosen() -> tuple[list[Case], Path | None]:
     parser.add_argument(
         "--only",
         action="append",
-        choices=[*names, "scaling", "practice"],
+        choices=[*names, *_GROUPS],
         metavar="NAME",
-        help=f"run this case; may be repeated: {', '.join(names)}, or scaling or practice for all of those",
+        help=f"run this case; may be repeated: {', '.join(names)}, or all of {', '.join(_GROUPS)}",
     )
     parser.add_argument("--quick", action="store_true", help="small fleets and no first run: a smoke test")
-    parser.add_argument("--against", type=Path, help="a checkout of another release, to run the commands too")
+    parser.add_argument("--against", type=Path, help="a checkout of another release, to time it too")
     options = parser.parse_args()
     wanted = options.only or [name for name in names if not (options.quick and name.startswith("first-"))]
     cases = [case for case in CASES if case.name in wanted or case.name.split("-")[0] in wanted]

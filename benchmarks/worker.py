@@ -36,7 +36,7 @@ def solve(case: FleetCase, folder: Path) -> Figures:
     with _timed(figures, "read"):
         model = read(folder / "model")
     with _timed(figures, "solve"):
-        result = optimise(model, site_availability=AVAILABILITY, gap=case.gap)
+        result = optimise(model, gap=case.gap, **case.target)
     figures.phases |= {f"solve/{phase}": seconds for phase, seconds in result.seconds.items()}
     with _timed(figures, "write"):
         result.write(folder / "sparopt.csv")
@@ -175,7 +175,8 @@ _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
 }
 
 
-def main(job: str, case: str, folder: str) -> None:
+def main(job: str, case: str, folder: str, checkout: str) -> None:
+    sys.path.insert(0, checkout)  # No job has imported sparopt yet, so it comes from there.
     fields = json.loads(case)
     task = FleetCase(**fields | {"shape": Shape(**fields["shape"])})
     figures = _JOBS[job](task, Path(folder))

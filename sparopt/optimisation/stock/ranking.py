@@ -36,14 +36,16 @@ def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
     wanted["steps"] = np.minimum(wanted["left"], most)
     wanted["price"] = np.maximum(evaluator.prices[nodes], _FREE)
     state, steps = evaluator.state_of(stock - bought, wants_fill=False), np.zeros(wanted["steps"].sum(), STEP)
-    first, again = evaluator.measure(state).sum(axis=0), state.copy()
+    first = evaluator.measure(state).sum(axis=0)
     weights, winners = unit_weights(network, BACKORDERS), np.zeros(2 * len(nodes), np.int64)
     rank_steps(layout, state, weights, wanted, winners, steps, new_memo())
     runs = np.flatnonzero(np.diff(steps["node"], prepend=-1))
     saved = np.add.reduceat(steps["saved"], runs)
     if len(network.fleet):
         weights = unit_weights(network, *range(GROUPS, len(weights)))
-        repeat_steps(layout, again, weights, steps, new_memo())
+        state.cells["stock"] = stock - bought
+        evaluator.settle(state)
+        repeat_steps(layout, state, weights, steps, new_memo())
     grounding = first[GROUPS:].sum() - np.cumsum(np.add.reduceat(steps["saved"], runs))
     left = np.maximum(first[BACKORDERS] - np.cumsum(saved), 0.0)
     return Ranked(
