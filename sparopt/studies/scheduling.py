@@ -25,7 +25,7 @@ from sparopt.errors import Findings, by_weight, count, require
 from sparopt.formatting import text
 from sparopt.inputs.unused import unused_columns
 from sparopt.model import Model, files_of, network_of
-from sparopt.network.limits import MAX_PAIRS
+from sparopt.network.limits import MAX_SCHEDULED
 from sparopt.network.model import Network
 from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
@@ -136,7 +136,7 @@ def schedule(
         findings.warnings.append(f"the programme ends after {count(len(programme.names), 'period')}")
     programme = programme.first(span)
     require(
-        np.prod(network.nodes.grid_shape) * len(programme.names) <= MAX_PAIRS,
+        np.prod(network.nodes.grid_shape) * len(programme.names) <= MAX_SCHEDULED,
         "there are too many parts, sites and periods; lower --periods",
     )
     growth = read_growth(network, read_history(network, findings) if history else None, findings)
