@@ -2,13 +2,17 @@ import math
 from functools import cache
 
 import mpmath as mp
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sparopt
 from sparopt.compiling import kernel
 from sparopt.evaluation import distributions
-from tests.support import close
+from tests import reference_waits
+from tests.support import close, examples
 
 MEANS = (1e-9, 1e-3, 0.4, 3.0, 47.5, 744.0, 800.0, 12_345.6, 100_000.0)
 RATIOS = (1.0, 1 + 1e-12, 1 + 1e-6, 1.01, 2.5, 40.0)
@@ -82,6 +86,38 @@ def test_stepping_up_from_no_stock_does_not_drift(mean, ratio):
     """Stepping only guides the search, and a plan is evaluated afresh, so it may be a digit less accurate."""
     for stock, (_, backorders, _) in exact(mean, ratio).items():
         assert walked(mean, ratio - 1, 0, stock) == close(backorders, rel=1e-5), stock
+
+
+@st.composite
+def pipelines_and_stocks(draw):
+    """A mean, a variance ÷ mean, and a stock from 0 to far out in the tail."""
+    mean = draw(st.floats(-6, 3.5).map(lambda power: 10**power))
+    ratio = 1 + draw(st.just(0.0) | st.floats(-4, 1.7).map(lambda power: 10**power))
+    deviations = draw(st.floats(-10, 10))
+    stock = max(round(mean + deviations * math.sqrt(mean * ratio)), 0) + draw(st.integers(0, 3))
+    return mean, ratio, stock
+
+
+@examples(100)
+@given(pipelines_and_stocks())
+def test_the_moments_of_any_pipeline_are_sums_over_its_distribution(case):
+    mean, ratio, stock = case
+    tail = reference_waits.masses(mean, mean * ratio)[stock:].sum()
+    backorders, variance, _ = reference_waits.backorder_moments(mean, mean * ratio, stock)
+    assert moments(mean, ratio - 1, stock) == close((tail, backorders, variance))
+    assert walked(mean, ratio - 1, 0, stock) == close(backorders, rel=1e-5)
+
+
+@examples(50)
+@given(pipelines_and_stocks())
+def test_and_so_are_those_that_are_worked_out_for_arrays(case):
+    mean, ratio, stock = case
+    within = reference_waits.masses(mean, mean * ratio)[: stock + 1].sum()
+    backorders, variance, _ = reference_waits.backorder_moments(mean, mean * ratio, stock)
+    means, stocks = np.array([mean]), np.array([float(stock)])
+    first, second = distributions.stop_loss_moments(means, means * (ratio - 1), stocks)
+    assert distributions.chance_within(means, means * ratio, stocks)[0] == close(within)
+    assert (first[0], second[0]) == close((backorders, variance + backorders**2), abs=1e-7)
 
 
 @pytest.mark.parametrize("stock", [0, 1, 1000])

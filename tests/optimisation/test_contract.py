@@ -5,6 +5,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from scipy import stats
 
 import sparopt
@@ -29,7 +31,7 @@ from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.kinds import KINDS, Subproblems
 from sparopt.optimisation.stock.subproblems.relaxation import stop_allowance
 from tests.random_models import random_tables
-from tests.reference import backorder_moments
+from tests.reference_waits import backorder_moments
 from tests.support import close
 
 FIGURES = ("waiting", "waiting_excess", "backorders", "backorders_excess", "unfilled", "emergencies")
@@ -83,11 +85,20 @@ def curve(node, mean, scale, stepping=False):
     return cells
 
 
-def pipelines(law):
-    """Nodes of this law, each with a mean and an excess ÷ mean."""
+def on_pipelines(test):
+    """Runs a test on a grid of pipelines, and on more that Hypothesis draws.
+
+    The seed picks a node of the law, and the scale is the pipeline's excess ÷ mean.
+    """
     for seed, mean, scale in itertools.product(range(3), (0.02, 1.3, 9.0, 45.0), (0.0, 0.7, 4.0)):
-        if not (scale and law.evaluator):
-            yield _node(law, seed), mean, scale
+        test = example(seed=seed, mean=mean, scale=scale)(test)
+    scales = st.just(0.0) | st.floats(1e-4, 10)
+    return given(seed=st.integers(0, 2), mean=st.floats(1e-4, 120), scale=scales)(test)
+
+
+def node_and_scale(law, seed, scale):
+    """A law that adds an evaluator takes every pipeline as Poisson."""
+    return _node(law, seed), 0.0 if law.evaluator else scale
 
 
 @cache
@@ -97,20 +108,22 @@ def _node(law, seed):
 
 
 @every_law
-def test_a_step_gives_what_a_fresh_start_does(law):
-    for node, mean, scale in pipelines(law):
-        fresh, stepped = curve(node, mean, scale), curve(node, mean, scale, stepping=True)
-        for name in FIGURES:
-            assert (fresh[name] >= 0).all(), name
-            assert list(stepped[name]) == close(list(fresh[name]), abs=1e-7), (name, mean, scale)
+@on_pipelines
+def test_a_step_gives_what_a_fresh_start_does(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    fresh, stepped = curve(node, mean, scale), curve(node, mean, scale, stepping=True)
+    for name in FIGURES:
+        assert (fresh[name] >= 0).all(), name
+        assert list(stepped[name]) == close(list(fresh[name]), abs=1e-7), (name, mean, scale)
 
 
 @every_law
-def test_backorders_never_pass_the_pipeline_and_what_the_law_declares(law):
-    for node, mean, scale in pipelines(law):
-        cells = curve(node, mean, scale)
-        assert (cells["waiting"] <= mean + 1e-9).all()
-        assert (cells["backorders"] <= max(mean, node["most_felt"][0]) + 1e-9).all()
+@on_pipelines
+def test_backorders_never_pass_the_pipeline_and_what_the_law_declares(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    cells = curve(node, mean, scale)
+    assert (cells["waiting"] <= mean + 1e-9).all()
+    assert (cells["backorders"] <= max(mean, node["most_felt"][0]) + 1e-9).all()
 
 
 @pytest.mark.parametrize("law", [law for law in laws.LAWS if law.straight_to], ids=lambda law: law.name)
@@ -125,44 +138,61 @@ def test_the_figures_are_straight_as_far_as_the_law_says(law):
 
 
 @laws_with("ordered")
-def test_an_ordered_law_falls_with_stock_and_rises_with_the_pipeline(law):
-    for node, mean, scale in pipelines(law):
-        cells = curve(node, mean, scale)
-        larger = [curve(node, 1.2 * mean, scale), *[curve(node, mean, scale + 0.3)] * (not law.evaluator)]
-        for name in ("waiting", "backorders"):
-            assert (np.diff(cells[name]) <= 1e-12).all()
-            assert all((other[name] >= cells[name] - 1e-10).all() for other in larger)
-        pipeline = stats.nbinom(mean / scale, 1 / (1 + scale)) if scale else stats.poisson(mean)
-        assert (cells["unfilled"] >= pipeline.sf(np.arange(STOCKS) - 1) - 1e-9).all()
+@on_pipelines
+def test_an_ordered_law_falls_with_stock_and_rises_with_the_pipeline(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    cells = curve(node, mean, scale)
+    larger = [curve(node, 1.2 * mean, scale)]
+    if not law.evaluator:
+        larger.append(curve(node, mean, scale + 0.3))
+    for name in ("waiting", "backorders"):
+        assert (np.diff(cells[name]) <= 1e-12).all()
+        assert all((other[name] >= cells[name] - 1e-10).all() for other in larger)
+    pipeline = stats.nbinom(mean / scale, 1 / (1 + scale)) if scale else stats.poisson(mean)
+    assert (cells["unfilled"] >= pipeline.sf(np.arange(STOCKS) - 1) - 1e-9).all()
+
+
+@laws_with("convex")
+@on_pipelines
+def test_a_convex_law_is_convex_and_never_under_a_poisson(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    cells = curve(node, mean, scale)
+    poisson = np.array([backorder_moments(mean, mean, stock)[0] for stock in range(STOCKS)])
+    for name in ("waiting", "backorders"):
+        assert (np.diff(cells[name], 2) >= -1e-9).all()
+        assert (cells[name] >= poisson - 1e-9).all()
 
 
 @laws_with("stop_loss")
-def test_a_stop_loss_law_is_the_negative_binomials_own(law):
-    for node, mean, scale in pipelines(law):
-        cells = curve(node, mean, scale)
-        moments = np.array([backorder_moments(mean, mean * (1 + scale), stock) for stock in range(STOCKS)])
-        for name in ("waiting", "backorders"):
-            assert list(cells[name]) == close(list(moments[:, 0]), abs=1e-8)
-            assert list(cells[name] + cells[f"{name}_excess"]) == close(list(moments[:, 1]), abs=1e-6)
+@on_pipelines
+def test_a_stop_loss_law_is_the_negative_binomials_own(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    cells = curve(node, mean, scale)
+    moments = np.array([backorder_moments(mean, mean * (1 + scale), stock) for stock in range(STOCKS)])
+    for name in ("waiting", "backorders"):
+        assert list(cells[name]) == close(list(moments[:, 0]), abs=1e-8)
+        assert list(cells[name] + cells[f"{name}_excess"]) == close(list(moments[:, 1]), abs=1e-6)
 
 
 @laws_with("stop_loss")
-def test_a_stop_loss_law_fills_less_with_more_or_larger_batches(law):
+@on_pipelines
+def test_a_stop_loss_law_fills_less_with_more_or_larger_batches(law, seed, mean, scale):
     def units_per_batch(scale):
         return scale / np.log1p(scale) if scale else 1.0
 
-    for node, mean, scale in pipelines(law):
-        larger = mean / units_per_batch(scale) * units_per_batch(scale + 0.3)
-        for other in (curve(node, 1.2 * mean, scale), curve(node, larger, scale + 0.3)):
-            assert (other["unfilled"] >= curve(node, mean, scale)["unfilled"] - 1e-9).all()
+    node, scale = node_and_scale(law, seed, scale)
+    larger = mean / units_per_batch(scale) * units_per_batch(scale + 0.3)
+    for other in (curve(node, 1.2 * mean, scale), curve(node, larger, scale + 0.3)):
+        assert (other["unfilled"] >= curve(node, mean, scale)["unfilled"] - 1e-9).all()
 
 
 @laws_with("conserving")
-def test_a_conserving_law_passes_on_all_that_its_stock_lacks(law):
-    for node, mean, scale in pipelines(law):
-        cells = curve(node, mean, scale)
-        assert (cells["waiting"] >= mean - cells["stock"] - 1e-9).all()
-        assert (cells["unmet"] >= node["horizon"] - cells["stock"] - 1e-9).all()
+@on_pipelines
+def test_a_conserving_law_passes_on_all_that_its_stock_lacks(law, seed, mean, scale):
+    node, scale = node_and_scale(law, seed, scale)
+    cells = curve(node, mean, scale)
+    assert (cells["waiting"] >= mean - cells["stock"] - 1e-9).all()
+    assert (cells["unmet"] >= node["horizon"] - cells["stock"] - 1e-9).all()
 
 
 def every_plan(pricer):
