@@ -11,9 +11,11 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 import sparopt
 from sparopt.cli import main
+from sparopt.compiling import cache_home
 from tests.support import MODELS, ROOT
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -106,37 +108,54 @@ def test_each_equation_leads_to_a_function():
         assert callable(pkgutil.resolve_name(f"sparopt.{name}")), name
 
 
-def test_the_guides_law_needs_only_its_file_its_registration_and_its_column(tmp_path):
-    for folder in ("sparopt", "tests"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    laws, schema = tmp_path / "sparopt/evaluation/laws", tmp_path / "sparopt/tables/schema.py"
-    (laws / "deferred.py").write_text(blocks(ROOT / "docs" / "extending.md", "py")[0], encoding="utf-8")
-    column = 'Column("deferred_fraction", Kind.FRACTION, "Can wait"),'
-    for path, old, new in (
-        (laws / "__init__.py", r"(laws import )", r"\1deferred, "),
-        (laws / "__init__.py", r"(?s)(LAWS: .*?LAW),?\s*\)", r"\1, deferred.LAW)"),
-        (schema, r'(Column\("repairers")', rf"{column} \1"),
-    ):
-        path.write_text(re.sub(old, new, path.read_text(encoding="utf-8"), count=1), encoding="utf-8")
-    command = [sys.executable, "-m", "pytest", "-q", "tests/optimisation/test_contract.py", "-k", "deferred"]
-    clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
-    run = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True, check=False)
+def copy_of_the_package(folder):
+    """A copy of the package and its tests, which compiles only the kernels that an edit reaches."""
+    for name in ("sparopt", "tests"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("kernels-*"))
+    # numba files a kernel under a name that it derives from the folder of its source.
+    filed_under = UserProvidedCacheLocator.get_suitable_cache_subpath
+    moved = {
+        filed_under(source): filed_under(folder / source.relative_to(ROOT))
+        for source in (ROOT / "sparopt").rglob("__init__.py")
+    }
+    for kernels in cache_home().glob("kernels-*/*"):
+        if kernels.name in moved:
+            copy = folder / "cache" / "sparopt" / kernels.parent.name / moved[kernels.name]
+            shutil.copytree(kernels, copy, ignore=shutil.ignore_patterns("*.tmp*"))
+    return folder / "sparopt"
+
+
+def edit(path, pattern, replacement):
+    text, edits = re.subn(pattern, replacement, path.read_text(encoding="utf-8"), count=1)
+    assert edits, f"{path.name} has no {pattern}"
+    path.write_text(text, encoding="utf-8")
+
+
+def assert_tests_pass(folder, *arguments):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "cache")
+    command = [sys.executable, "-m", "pytest", "-q", *arguments]
+    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout[-3000:]
+
+
+def test_the_guides_law_needs_only_its_file_its_registration_and_its_column(tmp_path):
+    package = copy_of_the_package(tmp_path)
+    laws = package / "evaluation" / "laws"
+    (laws / "deferred.py").write_text(blocks(ROOT / "docs" / "extending.md", "py")[0], encoding="utf-8")
+    edit(laws / "__init__.py", r"(laws import )", r"\1deferred, ")
+    edit(laws / "__init__.py", r"(?s)(LAWS: .*?LAW),?\s*\)", r"\1, deferred.LAW)")
+    column = 'Column("deferred_fraction", Kind.FRACTION, "Can wait"),'
+    edit(package / "tables" / "schema.py", r'(Column\("repairers")', rf"{column} \1")
+    assert_tests_pass(tmp_path, "tests/optimisation/test_contract.py", "-k", "deferred")
 
 
 def test_the_guides_cost_needs_only_its_file_its_registration_and_its_column(tmp_path):
-    for folder in ("sparopt", "tests"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
-    costs, schema = tmp_path / "sparopt/evaluation/costs", tmp_path / "sparopt/tables/schema.py"
+    package = copy_of_the_package(tmp_path)
+    costs = package / "evaluation" / "costs"
     (costs / "space.py").write_text(blocks(ROOT / "docs" / "extending.md", "py")[1], encoding="utf-8")
+    edit(costs / "__init__.py", r"(costs import )", r"\1space, ")
+    edit(costs / "__init__.py", r"(?s)(COSTS: .*?COST),?\s*\)", r"\1, space.COST)")
     column = 'Column("space_cost", Kind.MONEY, "A year, for a unit of volume"),'
-    for path, old, new in (
-        (costs / "__init__.py", r"(costs import )", r"\1space, "),
-        (costs / "__init__.py", r"(?s)(COSTS: .*?COST),?\s*\)", r"\1, space.COST)"),
-        (schema, r'(Column\(\s*"transit_days")', rf"{column} \1"),
-    ):
-        path.write_text(re.sub(old, new, path.read_text(encoding="utf-8"), count=1), encoding="utf-8")
-    command = [sys.executable, "-m", "pytest", "-q", "tests/money/test_cost_contract.py", "-k", "space"]
-    clean = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
-    run = subprocess.run(command, cwd=tmp_path, env=clean, capture_output=True, text=True, check=False)
-    assert run.returncode == 0, run.stdout[-3000:]
+    edit(package / "tables" / "schema.py", r'(Column\(\s*"transit_days")', rf"{column} \1")
+    assert_tests_pass(tmp_path, "tests/money/test_cost_contract.py", "-k", "space")
