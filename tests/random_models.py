@@ -1,4 +1,7 @@
-"""Seeded networks small enough to enumerate, and the figures of all their plans."""
+"""Seeded networks small enough to enumerate, and the figures of all their plans.
+
+Tests name their cases by seed. So keep the order of the draws, or every seed gives another model.
+"""
 
 import math
 import random
@@ -15,6 +18,7 @@ from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, UNFILLED
 from sparopt.network.widening import at_every_site
 from tests.reference import Figures, Reference
 
+# The seeds go round these shapes: the parent of each site, and the sub-parts of each part.
 _SITE_PARENTS = (
     {"depot": None},
     {"depot": None, "east": "depot"},
@@ -41,6 +45,7 @@ def _sometimes(rng, chance, value, otherwise=None):
 
 
 def _days(rng, low, high):
+    """A time, which now and then is 0."""
     return _sometimes(rng, 0.08, 0, rng.randint(low, high))
 
 
@@ -104,49 +109,61 @@ def _stock(rng, reference, plans):
     least = {pair: _sometimes(rng, 0.2, rng.randint(1, 3), 0) for pair in reference.pairs}
     room = dict.fromkeys(reference.pairs, 0)
     for pair in rng.sample(wanted, len(wanted)) + rng.choices(wanted, k=30):
-        if room[pair] < 7 and math.prod(n + 1 + (p == pair) for p, n in room.items()) <= plans:
-            room[pair] += 1
-    owning = rng.random() < 0.6
+        wider = room | {pair: room[pair] + 1}
+        if wider[pair] <= 7 and math.prod(units + 1 for units in wider.values()) <= plans:
+            room = wider
+    chance_of_owning = 0.35 if rng.random() < 0.6 else 0.0
     rows = []
     for pair in reference.pairs:
         most = least[pair] + room[pair]
-        on_hand = _sometimes(rng, 0.35 * owning, rng.randint(0, most))
+        on_hand = _sometimes(rng, chance_of_owning, rng.randint(0, most))
         rows.append({"part": pair[0], "site": pair[1], "on_hand": on_hand, "min": least[pair], "max": most})
     return rows
 
 
+def _site(rng, site, parent):
+    if not parent:
+        return {"site": site}
+    return {
+        "site": site,
+        "parent": parent,
+        "transit_days": _days(rng, 3, 30),
+        "return_days": _days(rng, 1, 9),
+        "emergency_transit_days": _sometimes(rng, 0.3, 2),
+    }
+
+
+def _repair_below_the_top(rng, parts, parents):
+    return [
+        {"part": row["part"], "site": site, "fraction": rng.choice([0.3, 0.6, 1.0]), "repair_days": 12}
+        for row in parts
+        for site, parent in parents.items()
+        if parent and "repair_days" in row and rng.random() < 0.35
+    ]
+
+
+def _demand_outside_the_fleet(rng, parts, sites):
+    return [
+        {"part": part, "site": rng.choice(sites), "demand_per_year": rng.choice([0, 1.5, 4])}
+        for part in parts
+        if rng.random() < 0.25
+    ]
+
+
 def random_tables(seed, uncertain=False, plans=400):
+    """A model whose stock limits leave at most `plans` plans. `uncertain` adds lumps and uncertain rates."""
     rng = random.Random(seed)
-    parents, sub_parts = _SITE_PARENTS[seed % len(_SITE_PARENTS)], _SUB_PARTS[seed % len(_SUB_PARTS)]
+    parents = _SITE_PARENTS[seed % len(_SITE_PARENTS)]
+    sub_parts = _SUB_PARTS[seed % len(_SUB_PARTS)]
     parts = [_part(rng, name, bool(inside), uncertain) for name, inside in sub_parts.items()]
     fleet = _fleet(rng, parents)
     rows = {
         "parts": parts,
-        "sites": [
-            {
-                "site": site,
-                "parent": parent,
-                "transit_days": _days(rng, 3, 30),
-                "return_days": _days(rng, 1, 9),
-            }
-            | {"emergency_transit_days": _sometimes(rng, 0.3, 2)}
-            if parent
-            else {"site": site}
-            for site, parent in parents.items()
-        ],
+        "sites": [_site(rng, site, parent) for site, parent in parents.items()],
         "fleet": fleet,
         "structure": _structure(rng, sub_parts, sorted({row["system"] for row in fleet})),
-        "repair": [
-            {"part": row["part"], "site": site, "fraction": rng.choice([0.3, 0.6, 1.0]), "repair_days": 12}
-            for row in parts
-            for site, parent in parents.items()
-            if parent and "repair_days" in row and rng.random() < 0.35
-        ],
-        "demand": [
-            {"part": part, "site": rng.choice(list(parents)), "demand_per_year": rng.choice([0, 1.5, 4])}
-            for part in sub_parts
-            if rng.random() < 0.25
-        ],
+        "repair": _repair_below_the_top(rng, parts, parents),
+        "demand": _demand_outside_the_fleet(rng, list(sub_parts), list(parents)),
         "settings": [{"setting": "horizon_years", "value": rng.choice([0.5, 1.0])}],
     }
     tables = {name: pd.DataFrame(table) for name, table in rows.items() if table}
@@ -159,31 +176,37 @@ def random_plan(reference, seed):
     return {pair: reference.on_hand(*pair) + rng.choice([0, 0, 1, 1, 2, 5]) for pair in reference.pairs}
 
 
+def without_zeros(plan):
+    return {pair: units for pair, units in plan.items() if units}
+
+
 class Enumerated(NamedTuple):
+    """A seeded model, with the reference's figures for every plan."""
+
     tables: dict[str, pd.DataFrame]
     model: "sparopt.Model"
     reference: Reference
     everything: list[Figures]
-    options: dict
+    options: dict  # The keywords of `solve` that those figures are for.
 
     def figures_of(self, plan):
         """Fails unless the plan keeps to the stock limits."""
-        (found,) = [f for f in self.everything if {pair: n for pair, n in f.plan.items() if n} == plan]
+        (found,) = [figures for figures in self.everything if without_zeros(figures.plan) == plan]
         return found
 
 
 @cache
 def enumerated(seed, evaluator="vari-metric", reallocate=False, uncertain=False):
     tables = random_tables(seed, uncertain)
-    model, reference = sparopt.read(tables), Reference(tables, evaluator, reallocate)
+    model = sparopt.read(tables)
+    reference = Reference(tables, evaluator, reallocate)
     everything = [reference.evaluate(plan) for plan in reference.plans()]
     if uncertain or evaluator == "bop":
         network = at_every_site(model._network, np.ones(len(tables["parts"]), bool))
         engine = Evaluator(network, evaluator, reallocate)
         everything = [_rescored(figures, reference, engine) for figures in everything]
-    return Enumerated(
-        tables, model, reference, everything, {"evaluator": evaluator, "reallocate": reallocate}
-    )
+    options = {"evaluator": evaluator, "reallocate": reallocate}
+    return Enumerated(tables, model, reference, everything, options)
 
 
 def _rescored(figures, reference, engine):
@@ -195,8 +218,7 @@ def _rescored(figures, reference, engine):
     ]
     measures = engine.measure(engine.state_of(np.array(stock, dtype=np.int64))).sum(axis=0)
     groups = measures[GROUPS:][np.argsort(network.fleet.table.rows)]
-    counts = np.array([row["count"] for row in reference.fleet])
-    down = [reference.fixed_down(n) for n in range(len(counts))] + groups / counts
+    availability, group_availability = reference.availabilities(groups)
     removals = sum(reference.own(*pair) for pair in reference.pairs)
     return replace(
         figures,
@@ -204,7 +226,7 @@ def _rescored(figures, reference, engine):
         backorders=measures[BACKORDERS],
         fill_rate=1 - measures[UNFILLED] / removals,
         wait_hours=8760 * measures[BACKORDERS] / removals,
-        availability=1 / (1 + counts @ down / counts.sum()),
+        availability=availability,
         group_backorders=list(groups),
-        group_availability=list(1 / (1 + down)),
+        group_availability=group_availability,
     )

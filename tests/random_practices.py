@@ -1,5 +1,6 @@
 """The seeded tiny networks, run in the ways that real fleets are."""
 
+import itertools
 import random
 
 import numpy as np
@@ -11,101 +12,121 @@ from tests.reference import Reference
 PRACTICES = ("criticality", "redundancy", "cannibalise", "no_fault", "life", "shops", "lending")
 
 
-def _some(rng, rows, values):
-    """A value for the first of these rows and for most others."""
-    chosen = [rng.choice(values) if row and rng.random() < 0.7 else None for row in rows]
-    if any(rows):
-        chosen[list(rows).index(True)] = rng.choice(values)
+def _some(rng, eligible, values):
+    """One of the values for the first eligible row and for most others, and None for the rest."""
+    chosen = [rng.choice(values) if flag and rng.random() < 0.7 else None for flag in eligible]
+    if any(eligible):
+        chosen[list(eligible).index(True)] = rng.choice(values)
     return chosen
 
 
-def _provisioned(parts):
-    return parts.get("emergency_days", parts["price"] * np.nan).notna()
+def _has(parts, column):
+    """Which rows have a value in a column that the table may lack."""
+    return parts.reindex(columns=[column])[column].notna()
 
 
 def _criticality(rng, tables):
-    tables["parts"]["critical_fraction"] = _some(rng, [True] * len(tables["parts"]), [0.2, 0.5, 0.9, 0.9, 0])
+    parts = tables["parts"]
+    parts["critical_fraction"] = _some(rng, [True] * len(parts), [0.2, 0.5, 0.9, 0.9, 0])
 
 
 def _redundancy(rng, tables):
     links = tables["structure"]
-    needed = _some(rng, links["parent"].isin(tables["fleet"]["system"]), [1, 1, 2])
+    required = _some(rng, links["parent"].isin(tables["fleet"]["system"]), [1, 1, 2])
     links["quantity"] = [
-        q if k is None else k + rng.choice([1, 1, 2]) for q, k in zip(links["quantity"], needed, strict=True)
+        needed + rng.choice([1, 1, 2]) if needed else quantity
+        for quantity, needed in zip(links["quantity"], required, strict=True)
     ]
-    links["required"] = needed
-    links["redundancy"] = [k and rng.choice(["active", "standby", None]) for k in needed]
+    links["required"] = required
+    links["redundancy"] = [rng.choice(["active", "standby", None]) if needed else None for needed in required]
 
 
 def _cannibalise(rng, tables):
     tables["settings"].loc[len(tables["settings"])] = ["cannibalise", "yes"]
 
 
+def _test_days(rng, repaired):
+    """A part that is repaired may leave it to its repair time."""
+    return None if repaired and rng.random() < 0.3 else rng.randint(0, 9)
+
+
 def _no_fault(rng, tables):
     parts = tables["parts"]
-    parts["no_fault_fraction"] = shares = _some(rng, ~_provisioned(parts), [0.1, 0.4])
-    repaired = parts.get("repair_days", parts["price"] * np.nan).notna()
+    shares = _some(rng, ~_has(parts, "emergency_days"), [0.1, 0.4])
+    parts["no_fault_fraction"] = shares
     parts["test_days"] = [
-        s and (None if r and rng.random() < 0.3 else rng.randint(0, 9))
-        for s, r in zip(shares, repaired, strict=True)
+        _test_days(rng, repaired) if share else None
+        for share, repaired in zip(shares, _has(parts, "repair_days"), strict=True)
     ]
 
 
 def _life(rng, tables):
     parts = tables["parts"]
-    parts["life_hours"] = limits = _some(rng, [True] * len(parts), [2000, 4000])
-    parts["weibull_shape"] = [limit and rng.choice([None, 0.8, 2.5]) for limit in limits]
+    limits = _some(rng, [True] * len(parts), [2000, 4000])
+    parts["life_hours"] = limits
+    parts["weibull_shape"] = [rng.choice([None, 0.8, 2.5]) if limit else None for limit in limits]
 
 
 def _shops(rng, tables):
-    parts, reference = tables["parts"], Reference(tables)
-    parts["shop"] = ["bench" if reference.policy(part) == "repair" else None for part in parts["part"]]
+    """Each site has one shop for all its repairs, with a load under 0.8."""
+    parts = tables["parts"]
+    model = Reference(tables)
+    parts["shop"] = ["bench" if model.policy(part) == "repair" else None for part in parts["part"]]
     rows = []
-    for site in reference.sites:
-        days = {
-            p: reference.repair.get((p, site), reference.parts[p]).get("repair_days", 0)
-            for p in reference.parts
-        }
-        work = sum(reference.demand(p, site) * reference.repaired(p, site) * days[p] / 365 for p in days)
-        rows.append(
-            {
-                "shop": "bench",
-                "site": site,
-                "repairers": int(work / 0.8) + 1,
-                "bench_cv": rng.choice([None, 0, 1.5]),
-            }
+    for site in model.sites:
+        busy_repairers = sum(
+            model.demand(part, site) * model.repaired(part, site) * model.repair_days(part, site) / 365
+            for part in model.parts
         )
+        repairers = int(busy_repairers / 0.8) + 1
+        bench_cv = rng.choice([None, 0, 1.5])
+        rows.append({"shop": "bench", "site": site, "repairers": repairers, "bench_cv": bench_cv})
     tables["shops"] = pd.DataFrame(rows)
 
 
 def _lending(rng, tables):
+    """Sites that have one parent, and supply no other site, form a pool."""
     sites = tables["sites"]
-    parent = sites.get("parent", sites["site"].map(lambda _: None)).fillna("")
+    parent = sites["parent"].fillna("")
     leaves = ~sites["site"].isin(parent)
     pooled = leaves & (parent.map(parent[leaves].value_counts()) > 1)
     sites["pool"] = (parent + "pool").where(pooled)
-    sites["lateral_days"] = [rng.choice([0, 1, 4, 12]) if each else None for each in pooled]
-    tables["parts"]["lendable"] = np.where(_provisioned(tables["parts"]), "no", None)
+    sites["lateral_days"] = [rng.choice([0, 1, 4, 12]) if member else None for member in pooled]
+    tables["parts"]["lendable"] = np.where(_has(tables["parts"], "emergency_days"), "no", None)
+
+
+# In the order in which they are applied. Shops come last, to be sized for the demand that the others leave.
+_APPLY = {
+    "criticality": _criticality,
+    "redundancy": _redundancy,
+    "cannibalise": _cannibalise,
+    "no_fault": _no_fault,
+    "life": _life,
+    "lending": _lending,
+    "shops": _shops,
+}
 
 
 def _pooled_seed(seed):
-    """One whose network has a depot and two bases. Its parts still go round all their shapes."""
-    return next(n for n in range(seed * 8 + seed % 8, 10**9, 8) if n % 7 in (2, 3))
+    """A seed whose network has a depot and two bases, and whose parts have the shape that this one's do."""
+    return next(n for n in itertools.count(seed * 8 + seed % 8, 8) if n % 7 in (2, 3))
 
 
 def practice_tables(seed, practices, uncertain=False, plans=400):
+    """The tables of `random_tables`, with these practices."""
     rng = random.Random(seed)
     tables = random_tables(_pooled_seed(seed) if "lending" in practices else seed, uncertain, plans)
     tables["settings"] = tables["settings"].astype(object)
-    for name in PRACTICES:
-        if name in practices and name != "shops":
-            globals()[f"_{name}"](rng, tables)
-    if "shops" in practices:  # Sized for the demand that the others leave.
-        _shops(rng, tables)
+    for name, apply in _APPLY.items():
+        if name in practices:
+            apply(rng, tables)
     return tables
 
 
 def mixed(seed):
-    """One practice, or a few together."""
-    rng, first = random.Random(seed), PRACTICES[seed % len(PRACTICES)]
-    return (first, *(name for name in PRACTICES if name != first and seed % 3 and rng.random() < 0.45))
+    """One practice for every third seed, and otherwise a few together."""
+    rng = random.Random(seed)
+    first = PRACTICES[seed % len(PRACTICES)]
+    if seed % 3 == 0:
+        return (first,)
+    return (first, *(name for name in PRACTICES if name != first and rng.random() < 0.45))

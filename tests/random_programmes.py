@@ -17,6 +17,8 @@ FIRST_YEAR = 2030
 
 
 class Years(NamedTuple):
+    """A seeded model with a programme, and the reference for each of its years."""
+
     tables: dict[str, pd.DataFrame]
     model: "sparopt.Model"
     references: list
@@ -32,8 +34,10 @@ class Years(NamedTuple):
 
     def chain_of(self, result):
         """The places of a result's plans, worked out from its buys. Fails if one is outside the limits."""
-        reference, plans = self.references[0], [figures.plan for figures in self.figures[0]]
-        held, places = {pair: reference.on_hand(*pair) for pair in reference.pairs}, []
+        reference = self.references[0]
+        plans = [figures.plan for figures in self.figures[0]]
+        held = {pair: reference.on_hand(*pair) for pair in reference.pairs}
+        places = []
         for year in range(len(self.figures)):
             for row in result.buys[result.buys["period"] == str(FIRST_YEAR + year)].itertuples():
                 assert row.quantity > 0
@@ -45,34 +49,40 @@ class Years(NamedTuple):
 def _reordered(parts):
     """Provisioned parts are refused, so they are bought again instead."""
     if "emergency_days" in parts:
-        parts["lead_days"] = parts["emergency_days"].combine_first(
-            parts.get("lead_days", np.nan * parts["price"])
-        )
+        days = parts.reindex(columns=["emergency_days", "lead_days"])
+        parts["lead_days"] = days["emergency_days"].fillna(days["lead_days"])
     return parts.drop(columns=["emergency_days", "emergency_price"], errors="ignore")
+
+
+def _fleet_of_a_year(rng, fleet, most_added):
+    counts = [rng.randint(1, count + most_added) for count in fleet["count"]]
+    # A year that is all but idle holds stock that cannot help it.
+    hours = [usual * rng.choice([1e-5, 0.3, 0.3, 0.7, 0.7, 1, 1]) for usual in fleet["hours_per_year"]]
+    return fleet.assign(count=counts, hours_per_year=hours)
+
+
+def _programme(fleets):
+    rows = [
+        fleet.assign(period=FIRST_YEAR + year, hours=fleet["count"] * fleet["hours_per_year"])
+        for year, fleet in enumerate(fleets)
+    ]
+    return pd.concat(rows)[["site", "system", "period", "count", "hours"]]
 
 
 @cache
 def enumerated_years(seed, practices=(), plans=100, lots=False):
-    rng, kind = random.Random(seed), MoneyReference if lots else PracticeReference
+    rng = random.Random(seed)
     tables = costed_network(seed, plans) if lots else practice_tables(seed, practices, plans=plans)
     tables["parts"] = _reordered(tables["parts"])
-    fleet, fleets = tables["fleet"], []
-    for _ in range(rng.randint(2, 4)):
-        # A shop is sized for the fleet as it is, and would be overloaded by a larger one.
-        counts = [rng.randint(1, n + 3 * ("shops" not in practices)) for n in fleet["count"]]
-        # A year that is all but idle holds stock that cannot help it.
-        hours = [each * rng.choice([1e-5, 0.3, 0.3, 0.7, 0.7, 1, 1]) for each in fleet["hours_per_year"]]
-        fleets.append(fleet.assign(count=counts, hours_per_year=hours))
-    rows = [
-        each.assign(period=FIRST_YEAR + year, hours=each["count"] * each["hours_per_year"])
-        for year, each in enumerate(fleets)
-    ]
-    references = [kind(tables | {"fleet": each}) for each in fleets]
-    tables["programme"] = pd.concat(rows)[["site", "system", "period", "count", "hours"]]
-    orders = getattr(references[0], "lots", {})
-    allowed = [
-        plan for plan in references[0].plans() if all(plan[at] >= lot - 1 for at, lot in orders.items())
-    ]
+    # A shop is sized for the fleet as it is, and would be overloaded by a larger one.
+    most_added = 0 if "shops" in practices else 3
+    fleets = [_fleet_of_a_year(rng, tables["fleet"], most_added) for _ in range(rng.randint(2, 4))]
+    kind = MoneyReference if lots else PracticeReference
+    references = [kind(tables | {"fleet": fleet}) for fleet in fleets]
+    tables["programme"] = _programme(fleets)
+
+    allowed = [plan for plan in references[0].plans() if not lots or references[0].has_room_for_lots(plan)]
     figures = [[reference.evaluate(plan) for plan in allowed] for reference in references]
-    stock = np.array([list(each.plan.values()) for each in figures[0]])
-    return Years(tables, sparopt.read(tables), references, figures, (stock[:, None] <= stock).all(axis=2))
+    stock = np.array([list(plan.values()) for plan in allowed])
+    within = (stock[:, None] <= stock).all(axis=2)
+    return Years(tables, sparopt.read(tables), references, figures, within)
