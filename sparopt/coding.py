@@ -43,9 +43,8 @@ def coded(cells: Array) -> Coded:
     return Coded(by_text.astype(np.min_scalar_type(-len(names) - 1))[codes], names)
 
 
-def series_of(part: Array, site: Array) -> Ints:
-    """A number for each distinct pair."""
-    sites, names = coded(site)
-    return np.asarray(
-        pd.factorize(coded(part).codes.astype(np.int64) * len(names) + sites)[0], dtype=np.int64
-    )
+def series_of(first: Array, second: Array) -> Ints:
+    """Number the distinct pairs of cells in two columns, in the order of first appearance."""
+    second_codes, second_names = coded(second)
+    pairs = coded(first).codes.astype(np.int64) * len(second_names) + second_codes
+    return np.asarray(pd.factorize(pairs)[0], dtype=np.int64)

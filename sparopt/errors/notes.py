@@ -149,3 +149,8 @@ class Location:
     def note(self, code: str, text: str, weight: Weight = Weight.USUAL, /, **fields: object) -> Note:
         """Return a note that starts with this place, and has it among its fields."""
         return Note(f"{self}: {text}", weight, code=code, fields=self.fields | fields)
+
+
+def file_note(file: object, code: str, text: str, /, **fields: object) -> Note:
+    """Return a note about a whole file or folder, which starts with its name or its path."""
+    return Location(str(file)).note(code, text, Weight.USUAL, **fields)

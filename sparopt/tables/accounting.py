@@ -12,7 +12,7 @@ from sparopt.tables.table import FILE, Table
 
 
 def by_file(table: Table, rows: Bools, findings: Findings) -> Iterator[tuple[FileAccount, Bools]]:
-    """The account of each file that has some of these rows, with those rows."""
+    """Yield the account of each file that has some of these rows, with those rows."""
     if not rows.any():
         return
     if FILE not in table.columns:
@@ -23,7 +23,10 @@ def by_file(table: Table, rows: Bools, findings: Findings) -> Iterator[tuple[Fil
 
 
 def rows_and_units(table: Table, rows: Bools) -> tuple[int, float | None]:
-    """A row with a column for each period is one row of its file, though it is many of a history."""
+    """Count these rows as their file has them, and the units in them.
+
+    A row with a column for each period is one row of its file, though it is many of a history.
+    """
     units = float(np.nansum(np.abs(table["failures"][rows]))) if "failures" in table.columns else None
     return len(pd.unique(table.rows[rows])), units
 
@@ -35,6 +38,6 @@ def leave_out(table: Table, rows: Bools, reason: str, findings: Findings) -> Non
 
 
 def without(table: Table, rows: Bools, reason: str, findings: Findings) -> Table:
-    """The table without these rows, which are entered as left out."""
+    """Return the table without these rows, which are entered as left out."""
     leave_out(table, rows, reason, findings)
     return table.take(~rows) if rows.any() else table

@@ -30,7 +30,7 @@ from sparopt.tables.table import FILE, Table
 
 
 def assemble(parsed: Files, settings: Settings, findings: Findings) -> Tables:
-    """Every model table, empty if nothing gives it."""
+    """Return every model table, which is empty if no file gives it."""
     files = _with_every_table(parsed)
     tables = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}
     for name in MODEL_TABLES:
@@ -61,7 +61,10 @@ def assemble(parsed: Files, settings: Settings, findings: Findings) -> Tables:
 
 
 def _with_every_table(parsed: Files) -> Files:
-    """With a list for every table. A history with no rows is none, and alone it is an empty parts list."""
+    """Return the files with an entry for every table.
+
+    A history with no rows is dropped. If it was the whole model, it leaves an empty parts list.
+    """
     files = {name: parsed.get(name, []) for name in [*MODEL_TABLES, "wide"]}
     if not files["parts"] and not any(map(len, files["history"])):
         files["parts"] = [Table.of(MODEL_TABLES["parts"], table.origin) for table in files["history"]]
@@ -75,7 +78,7 @@ def _stock_list(table: Table, findings: Findings) -> Table:
 
 
 def _beside_lists(logs: list[Log], files: Files, findings: Findings) -> list[Log]:
-    """The logs with the plants that the lists show them to have."""
+    """Return the logs with the plants that the lists show them to have."""
     if not files["stock"] and not any(table.has("on_hand") for table in files["parts"]):
         warn_of_unread_stock(files["parts"][0], findings)
     lists = [*files["parts"], *files["stock"]]
@@ -83,6 +86,7 @@ def _beside_lists(logs: list[Log], files: Files, findings: Findings) -> list[Log
 
 
 def _tidied(tables: Tables, findings: Findings) -> Tables:
+    """Apply the steps that need all the tables: replaced parts, missing prices and whole units."""
     tables = tables | {"parts": stock.without_unplaced_levels(tables, findings)}
     tables = with_replacements(tables, findings)
     tables["parts"] = prices.with_prices(tables["parts"], findings)
@@ -93,11 +97,13 @@ def _tidied(tables: Tables, findings: Findings) -> Tables:
 
 
 def _parts_of_histories(files: Sequence[Table], findings: Findings) -> list[Table]:
-    """One list, in which the file with the latest rows describes each part."""
+    """Draw one parts list from histories. The file with the latest rows describes each part."""
     if len(files) > 1:
         files = sorted(files, key=lambda file: days_in_order(file).max(initial=0))
     lists = [parts_of_history(file, findings) for file in files]
-    later = [each.changed(price=np.where(each["price"] > 0, each["price"], np.nan)) for each in lists[1:]]
+    later = [
+        listed.changed(price=np.where(listed["price"] > 0, listed["price"], np.nan)) for listed in lists[1:]
+    ]
     parts = merged([lists[0], *later], findings, later_wins=True)
     if later:  # Its rows are no longer one file's.
         parts = replace(parts, side=lists[0].side and replace(lists[0].side, cells={}))
@@ -105,19 +111,23 @@ def _parts_of_histories(files: Sequence[Table], findings: Findings) -> list[Tabl
 
 
 def _home_system(files: Files) -> str:
-    """The ERP system that the data came from. Where the files differ, the one that holds the levels."""
+    """Return the ERP system that the data came from.
+
+    Where the files differ, the one that holds the levels.
+    """
     named = (table.system for name in ("parts", "stock", "history") for table in files[name])
     return next((name for name in named if name and dialects.systems()[name].upload), "")
 
 
 def _systems(fleet: Table, settings: Settings) -> list[str]:
+    """Return the names of the types of system."""
     if len(fleet):
         return list(dict.fromkeys(fleet["system"]))
     return [UNNAMED_SYSTEM] if {"systems", "hours_per_year"} & settings.numbers.keys() else []
 
 
 def _parts_list(parts: Table, files: Files, has_fleet: bool, findings: Findings) -> Table:
-    """One file's list, with each field turned into the standard column that it means."""
+    """Return one file's list, with each field turned into the standard column that it means."""
     if not len(parts):
         return fields.with_pending_stock(parts)
     has_structure = any(map(len, files["structure"]))
@@ -136,19 +146,23 @@ def _parts_list(parts: Table, files: Files, has_fleet: bool, findings: Findings)
 
 
 def _without_left_out(tables: Tables) -> Tables:
-    """Parts and sites that --where or --unpriced left out take their rows in the other tables along."""
+    """Drop from the other tables the rows of the parts and sites that --where or --unpriced left out."""
     tables = dict(tables)
     for home, key, columns in (("parts", "part", ("part", "parent")), ("sites", "site", ("site",))):
         gone = np.array([*tables[home].left_out.get(key, ())], dtype=object)
-        known, numeric = np.concatenate([tables[home][key], gone]), tables[home].numeric_names
-        for name in tables.keys() - {"parts", "sites", "history"} if len(gone) else ():
-            for column in filter(tables[name].columns.__contains__, columns):
-                names = matched(tables[name][column], known, numeric | tables[name].numeric_names)
-                tables[name] = tables[name].take(~among(names, gone))
+        if not len(gone):
+            continue
+        known = np.concatenate([tables[home][key], gone])
+        numeric = tables[home].numeric_names
+        for name in tables.keys() - {"parts", "sites", "history"}:
+            for column in columns:
+                if column in tables[name].columns:
+                    names = matched(tables[name][column], known, numeric | tables[name].numeric_names)
+                    tables[name] = tables[name].take(~among(names, gone))
     return tables
 
 
 def _standard(table: Table) -> Table:
-    """Without the columns that only served the reading. Messages still need each row's file."""
+    """Drop the columns that only served the reading, but keep each row's file for the messages."""
     columns = {name: values for name, values in table.columns.items() if name[0] != "_" or name == FILE}
     return replace(table, columns=columns)

@@ -23,15 +23,24 @@ class Shown(float):
 
 
 def letter(column: int) -> str:
-    """@A for the first column, as a spreadsheet has it."""
-    return (letter(column // 26 - 1) if column > 25 else "@") + chr(65 + column % 26)
+    """Return the name by which a rule calls a column: @A for the first, as a spreadsheet has it."""
+    higher, last = divmod(column, 26)
+    prefix = letter(higher - 1) if higher > 0 else "@"
+    return prefix + chr(ord("A") + last)
 
 
 def column_number(text: str) -> int | None:
-    """The column that @C names, counted from 0."""
-    if not (found := re.fullmatch(r"@([A-Za-z]{1,3})", text.strip())):
-        return None
-    return sum((ord(each) - 64) * 26**n for n, each in enumerate(reversed(found[1].upper()))) - 1
+    """Return the column that a name such as @C stands for, counted from 0, or None for any other text."""
+    found = re.fullmatch(r"@([A-Za-z]{1,3})", text.strip())
+    return number_of_letters(found[1]) if found else None
+
+
+def number_of_letters(letters: str) -> int:
+    """Return the column that a spreadsheet calls by these letters, counted from 0."""
+    number = 0
+    for character in letters.upper():
+        number = 26 * number + ord(character) - ord("A") + 1
+    return number - 1
 
 
 @dataclass(frozen=True)

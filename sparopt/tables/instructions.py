@@ -48,20 +48,25 @@ class Dialect:
     overlap: str = ""
 
     def within(self, table: str, origin: str) -> "Dialect":
-        """With the rules that are for this table or this file alone made plain. The file's own win."""
-        mapping, letters = dict(self.mapping), dict(self.letters)
+        """Return these instructions as they apply to one file of one table.
+
+        A rule such as "history:Qty=failures" becomes a plain one. A file's rule wins over a table's.
+        """
+        mapping = dict(self.mapping)
+        letters = dict(self.letters)
         for scope in (f"{table}:", f"{origin}:"):
             for rule, target in self.scoped.items():
                 if not rule.startswith(scope):
                     continue
                 header = rule.removeprefix(scope)
-                if (column := column_number(header)) is None:
+                column = column_number(header)
+                if column is None:
                     mapping[squash(header)] = target
                 else:
                     letters[table, column] = target
         return replace(self, mapping=mapping, letters=letters)
 
     def header_row(self, table: str, grid: "Grid") -> int | None:
-        """The row that the user named as the header, or 0 for none."""
+        """Return the row that the user named as the header, or 0 for none."""
         named = [self.header_rows[scope] for scope in (grid.origin, table, "") if scope in self.header_rows]
         return named[0] if named and not grid.rearranged else None

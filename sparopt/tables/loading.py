@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sparopt.errors import Answer, Findings, InputError, Note
+from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted
 from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
@@ -54,7 +54,7 @@ class Loaded(NamedTuple):
 
 @contextmanager
 def _no_collecting() -> Iterator[None]:
-    """A million rows are a million lists, which the collector would walk again and again."""
+    """Pause the garbage collector, which would walk a million rows again and again."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -65,10 +65,12 @@ def _no_collecting() -> Iterator[None]:
 
 
 def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
-    """Faults go to `findings`. They are raised at once if a table that defines names cannot be read."""
-    with_overrides(
-        Settings(), request.settings, SETTING_KINDS, findings
-    )  # So that a bad flag is named as one.
+    """Read all of a model's tables.
+
+    Faults go to `findings`. They are raised at once if a table that defines names cannot be read.
+    """
+    # Check the flags first, so that a bad one is named as a flag and not as a row of the settings.
+    with_overrides(Settings(), request.settings, SETTING_KINDS, findings)
     findings.raise_errors()
     files: Files = {}
     try:
@@ -93,7 +95,7 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
 
 
 def _lacking_tables(files: Files) -> list[str]:
-    """The tables without which the model would be planned all the same, though perhaps wrongly."""
+    """Return the tables without which the model would be planned all the same, though perhaps wrongly."""
     columns = {reading.column for table in files.get("parts", ()) for reading in table.readings}
     lacking = [] if "stock" in files or "on_hand" in columns else ["stock"]
     if "history" not in files and (columns & DEMAND_COLUMNS or "demand" in files):
@@ -109,7 +111,7 @@ def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str,
         side = side_of(table)
         # A file that is given as two tables has some columns for each.
         twins = (other for other in read if other.origin == table.origin)
-        side.explained |= {each.header for other in twins for each in other.readings if each.column}
+        side.explained |= {reading.header for other in twins for reading in other.readings if reading.column}
         findings.warnings += unknown_columns(side, table.spec, findings.errors)
         side.trim()
         uses[side.origin] = uses.get(side.origin, {}) | side.uses
@@ -117,17 +119,19 @@ def _close_side_columns(files: Files, findings: Findings) -> dict[str, dict[str,
 
 
 def _with_uses(table: Table, uses: dict[str, dict[str, str]]) -> Table:
+    """Add to a table's readings how each of its side columns was used."""
     own = {header: how for file in uses if file in table.origin for header, how in uses[file].items()}
     readings = (
-        each._replace(how=own[each.header]) if not each.column and each.header in own else each
-        for each in table.readings
+        reading._replace(how=own[reading.header]) if not reading.column and reading.header in own else reading
+        for reading in table.readings
     )
     return replace(table, readings=tuple(readings))
 
 
 def _lacking(grid: Grid, spec: TableSpec, dialect: Dialect) -> list[str]:
-    """The telling columns that the likeliest header row lacks."""
-    if not (telling := _TELLING.get(spec.name)):
+    """Return the telling columns that the likeliest header row lacks."""
+    telling = _TELLING.get(spec.name)
+    if not telling:
         return []
     found = (meanings_of([str(cell) for cell in row], spec, dialect).values() for row in grid.rows[:30])
     filled = {fill.column for fill in dialect.fills if fill.table == spec.name}
@@ -138,13 +142,19 @@ def _lacking(grid: Grid, spec: TableSpec, dialect: Dialect) -> list[str]:
 
 
 def _left_unread(grid: Grid, name: str, lacking: list[str]) -> Note:
-    columns = f"{' and '.join(lacking)} column{'s' * (len(lacking) > 1)}"
-    advice = f'; if it is the {name} table, add that column or give --column "HEADER={lacking[0]}"'
-    return Note(f"{grid.origin} has no {columns}, and is ignored{advice * (len(lacking) == 1)}")
+    text = f"{grid.origin} has no {' and '.join(lacking)}"
+    if len(lacking) > 1:
+        text += " columns, and is ignored"
+    else:
+        text += (
+            f" column, and is ignored; if it is the {name} table, "
+            f'add that column or give --column "HEADER={lacking[0]}"'
+        )
+    return noted("ignored-file", text, Weight.CHANGES_ANSWER, file=grid.origin, table=name, columns=lacking)
 
 
 def _grids(found: Found, name: str, dialect: Dialect) -> Iterator[Grid]:
-    """A table's files, each under a name of its own."""
+    """Yield the grids of a table's files, each under a name of its own."""
     seen: list[str] = []
     for reader in found.readers_of(name):
         grid = reader(dialect.encoding)
@@ -155,41 +165,49 @@ def _grids(found: Found, name: str, dialect: Dialect) -> Iterator[Grid]:
 
 
 def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings) -> set[str]:
-    """Fill `files`. Returns the tables that could not be read."""
+    """Parse every file into `files`, and return the names of the tables that could not be read."""
     unreadable: set[str] = set()
-    for name in filter(found.readers.__contains__, MODEL_TABLES):
+    for name in MODEL_TABLES:
+        if name not in found.readers:
+            continue
         lone = name == "history" and "parts" not in found.readers
         spec = LONE_HISTORY if lone else MODEL_TABLES[name]
         if name == "history" and files.get("history"):
-            findings.errors.append(
-                f"{files['history'][0].origin} has a history too, so failures would count twice"
+            other = files["history"][0].origin
+            findings.error(
+                "two-histories", f"{other} has a history too, so failures would count twice", file=other
             )
+        has_options = "options" in files or "options" in unreadable
         try:
             for grid in _grids(found, name, dialect):
                 own = dialect.within(name, grid.origin)
-                if name in ("parts", "history"):
-                    grid = with_parts_as_rows(with_one_level(grid, own), own)
-                if _is_left_unread(grid, name, own, found, "options" in files.keys() | unreadable, findings):
-                    continue
-                if (
-                    name == "supply"
-                    and name not in found.places
-                    and _is_other_supply(grid, own, files, findings)
-                ):
-                    continue
-                stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
-                for key, table in parse(
-                    grid, spec, own, findings, _optional(name, found, files), stated
-                ).items():
-                    files.setdefault(key, []).append(table)
+                if not _is_left_unread(grid, name, own, found, has_options, findings):
+                    _parse_file(grid, spec, own, found, files, findings)
         except InputError as error:
             findings.errors += error.problems
-            unreadable |= {name, "parts" if lone else name}
+            unreadable.add(name)
+            if lone:
+                unreadable.add("parts")
     return unreadable
 
 
+def _parse_file(
+    grid: Grid, spec: TableSpec, dialect: Dialect, found: Found, files: Files, findings: Findings
+) -> None:
+    """Add the table, or tables, of one file to `files`."""
+    name = spec.name
+    if name in ("parts", "history"):
+        grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
+    if name == "supply" and name not in found.places and _is_other_supply(grid, dialect, files, findings):
+        return
+    demand_is_stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
+    tables = parse(grid, spec, dialect, findings, _optional(name, found, files), demand_is_stated)
+    for key, table in tables.items():
+        files.setdefault(key, []).append(table)
+
+
 def _optional(name: str, found: Found, files: Files) -> list[str]:
-    """The required columns that something else may give."""
+    """Return the required columns that something else may give."""
     if name == "parts":
         return ["price"] if "history" in found.readers or "parts" in found.more else []
     return ["site"] if name in ("stock", "shops") and sum(map(len, files.get("sites", ()))) < 2 else []
@@ -198,14 +216,18 @@ def _optional(name: str, found: Found, files: Files) -> list[str]:
 def _is_left_unread(
     grid: Grid, name: str, dialect: Dialect, found: Found, has_options: bool, findings: Findings
 ) -> bool:
-    """A file that only has a table's name draws a warning. One that was given as that table is a doubt."""
-    if lacking := _lacking(grid, MODEL_TABLES[name], dialect):
-        note, why = _left_unread(grid, name, lacking), f"it has no {' and no '.join(lacking)} column"
+    """Return whether a file is to be ignored, though it has a table's name, and warn if so.
+
+    If the user gave it as that table, that is a doubt too.
+    """
+    lacking = _lacking(grid, MODEL_TABLES[name], dialect)
+    if lacking:
+        note = _left_unread(grid, name, lacking)
+        why = f"it has no {' and no '.join(lacking)} column"
     elif name == "resources" and not has_options and any(map(any, grid.rows[1:])):
-        note, why = (
-            Note(f"{grid.origin} is ignored, as there is no options table"),
-            "there is no options table",
-        )
+        why = "there is no options table"
+        text = f"{grid.origin} is ignored, as {why}"
+        note = noted("ignored-file", text, Weight.CHANGES_ANSWER, file=grid.origin, table=name)
     else:
         return name == "resources" and not has_options
     findings.warnings.append(note)
@@ -221,15 +243,16 @@ def _is_left_unread(
 
 
 def _is_other_supply(grid: Grid, dialect: Dialect, files: Files, findings: Findings) -> bool:
-    """A stored model may keep notes on its suppliers under this name. They have headers of their own."""
+    """Return whether a file called supply is only notes on suppliers, with headers of their own, and warn if
+    so.
+    """
     trial = Findings()
     table = parse(grid, SUPPLY, dialect, trial)["supply"]
     if not side_of(table).cells:
         return False
     terms = [column.name for column in SUPPLY.columns if column.name not in SUPPLY.key]
-    sites = {name for each in (*files.get("sites", ()), *files.get("parts", ())) for name in each["site"]} - {
-        ""
-    }
+    with_sites = [*files.get("sites", ()), *files.get("parts", ())]
+    sites = {name for listed in with_sites for name in listed["site"] if name}
     if not trial.errors and any(map(table.has, terms)) and set(table["site"]) & (sites or {ONLY_SITE}):
         return False
     text = f"{grid.origin} does not read as the supply table, and is ignored"
@@ -241,7 +264,7 @@ def _is_other_supply(grid: Grid, dialect: Dialect, files: Files, findings: Findi
 
 
 def table_grid(source: Source, name: str, dialect: Dialect, findings: Findings) -> Grid:
-    """The grid of a table that stands alone."""
+    """Return the grid of a table that stands alone."""
     if isinstance(source, pd.DataFrame | Mapping):
         return frame_grid(source, name)
     path, sheet = file_and_sheet(source)
@@ -251,7 +274,7 @@ def table_grid(source: Source, name: str, dialect: Dialect, findings: Findings) 
 def load_table(
     source: Source | Grid, spec: TableSpec, findings: Findings, dialect: Dialect | None = None
 ) -> Table:
-    """A table that stands alone, such as a plan, written in the `dialect` of its model's tables."""
+    """Read a table that stands alone, such as a plan, under the instructions for its model's tables."""
     dialect = dialect or Dialect()
     grid = source if isinstance(source, Grid) else table_grid(source, spec.name, dialect, findings)
     # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
@@ -259,8 +282,7 @@ def load_table(
     standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}
     mapping = {key: name for key, name in dialect.mapping.items() if not {key, squash(name)} & standard}
     mapping = {key: name for key, name in mapping.items() if name != IGNORE}
-    table = parse(grid, spec, replace(dialect, mapping=mapping, where={}, header_rows={}), findings)[
-        spec.name
-    ]
+    dialect = replace(dialect, mapping=mapping, where={}, header_rows={})
+    table = parse(grid, spec, dialect, findings)[spec.name]
     findings.warnings += unknown_columns(side_of(table), spec)
     return table

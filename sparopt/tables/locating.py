@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from sparopt.errors import Answer, Findings, InputError, Note, require, some
+from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted, refusal, require, some
 from sparopt.tables.dialects import system_of
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.files.sources import (
@@ -17,7 +17,9 @@ from sparopt.tables.files.sources import (
     left_aside,
     ready,
     sheet_named,
+    table_suggested_by,
 )
+from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.sheet_roles import choose_sheets, is_history, role_of
@@ -27,66 +29,88 @@ from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.merging import stacked
 from sparopt.tables.rules import Request, accepted_codes, dialect_of, lettered, letters_for, table_places
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, SETTINGS, TableSpec, table_named
-from sparopt.tables.settings import read_settings, with_settings
+from sparopt.tables.settings import Settings, read_settings, with_settings
 from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.text import as_text
 
 
 def locate(source: Source, request: Request, findings: Findings) -> tuple[Found, Table, Dialect]:
-    """Where each table is, the settings, and the rules that these and the request make together."""
+    """Return where each table is, the settings, and the instructions that these and the request make
+    together.
+    """
     encoding = str(request.settings.get("encoding") or "")
-    found, asked = find_tables(source, encoding, findings), table_places(request.table)
-    for name, place in asked:
-        add_table(found, name, place, Path(), findings)
+    found = find_tables(source, encoding, findings)
+    # Each --table rule, with the folder that its file is relative to.
+    places = [(name, place, Path()) for name, place in table_places(request.table)]
+    for name, place, folder in places:
+        add_table(found, name, place, folder, findings)
     table = with_settings(_settings_table(found, encoding, findings), **request.settings)
     settings = read_settings(table, Findings())
-    stored = table_places(settings.rules.get("table"))
-    kept = [(name, place) for name, place in stored if table_named(name) not in found.places]
-    for name, place in kept:
-        add_table(found, name, place, found.folder, findings)
+    stored = [
+        (name, place, found.folder)
+        for name, place in table_places(settings.rules.get("table"))
+        if table_named(name) not in found.places
+    ]
+    for name, place, folder in stored:
+        add_table(found, name, place, folder, findings)
     dialect = dialect_of(settings, request)
     findings.accepted = accepted_codes(settings, request)
-    blank = {
-        f.column: f.value
-        for f in dialect.fills
-        if f.table == "settings" and f.column not in settings.numbers | settings.texts
-    }
+
     sheet = settings.texts.get("sheet", "")
     if found.book:
-        places = [
-            file_and_sheet(place, folder)
-            for rules, folder in ((asked, Path()), (kept, found.folder))
-            for _, place in rules
-            if isinstance(place, str)
-        ]
-        taken = {
-            sheet_named(found.book, name) for path, name in places if name and path.samefile(found.book.path)
-        }
+        taken = _sheets_named(found.book, places + stored)
         choose_sheets(found, sheet, taken, _lettered(dialect, PARTS, found), findings)
     elif sheet:
-        require("parts" in found.files, "--sheet is for a workbook")
-        found.places.pop("parts", None)  # The sheet takes the place of its file.
-        add_table(
-            found,
-            "parts",
-            f"{found.files.get('--table parts', found.files['parts'])}:{sheet}",
-            Path(),
-            findings,
-        )
+        _take_sheet_of_parts_file(found, sheet, findings)
     main = _place_lone(found, dialect)
+    _warn_of_other_files(found, settings, findings)
+    _require_parts(found)
+    table = with_settings(table, **_filled_settings(settings, dialect))
+    return found, table, _lettered(dialect, main, found)
+
+
+def _sheets_named(book: Book, places: list[tuple[str, object, Path]]) -> set[str]:
+    """Return the sheets of this workbook that --table rules name."""
+    named = [file_and_sheet(place, folder) for _, place, folder in places if isinstance(place, str)]
+    return {sheet_named(book, sheet) for path, sheet in named if sheet and path.samefile(book.path)}
+
+
+def _take_sheet_of_parts_file(found: Found, sheet: str, findings: Findings) -> None:
+    """Apply --sheet to a folder whose parts list is a workbook."""
+    require("parts" in found.files, noted("bad-flag", "--sheet is for a workbook", flag="--sheet"))
+    found.places.pop("parts", None)  # The sheet takes the place of its file.
+    file = found.files.get("--table parts", found.files["parts"])
+    add_table(found, "parts", f"{file}:{sheet}", Path(), findings)
+
+
+def _warn_of_other_files(found: Found, settings: Settings, findings: Findings) -> None:
+    """Warn of the files in the folder that are not read, and keep those that may be worth a question."""
     used = {path.resolve() for path in found.files.values()}
-    strays = [file for file in found.others if file.resolve() not in used]
-    findings.warnings += _grouped([left_aside(file.name, file.stem, str(file)) for file in strays])
-    found.strays = (
-        strays if "format_version" not in settings.numbers else []
-    )  # Else sparopt wrote the folder.
-    if not found.readers.keys() & {"parts", "history"}:
-        raise InputError(
-            f"{found.folder}: there is no parts.csv here; give --table parts=FILE"
-            if found.folder != Path() or found.others or found.files
-            else "the parts table is missing"
-        )
-    return found, with_settings(table, **blank), _lettered(dialect, main, found)
+    unused = [file for file in found.others if file.resolve() not in used]
+    findings.warnings += _grouped(
+        [left_aside(file.name, file.stem, str(file), file=file.name) for file in unused]
+    )
+    written_by_sparopt = "format_version" in settings.numbers
+    found.strays = [] if written_by_sparopt else unused
+
+
+def _require_parts(found: Found) -> None:
+    if found.readers.keys() & {"parts", "history"}:
+        return
+    if found.folder == Path() and not found.others and not found.files:
+        raise refusal("missing-table", "the parts table is missing", table="parts")
+    text = f"{found.folder}: there is no parts.csv here; give --table parts=FILE"
+    raise refusal("missing-table", text, table="parts", folder=str(found.folder))
+
+
+def _filled_settings(settings: Settings, dialect: Dialect) -> dict[str, float | str]:
+    """Return the settings that --set gives, where the table has none of that name."""
+    given = settings.numbers | settings.texts
+    return {
+        fill.column: fill.value
+        for fill in dialect.fills
+        if fill.table == "settings" and fill.column not in given
+    }
 
 
 def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
@@ -103,27 +127,22 @@ def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
 
 
 def ask_of_strays(strays: list[Path], wanted: Collection[str], dialect: Dialect, findings: Findings) -> None:
-    """An ERP system's export of a `wanted` table may lie in the folder under a name of its own."""
+    """Ask about each unread file in the folder that looks like an ERP system's export of a `wanted` table."""
     for file in strays:
-        note = left_aside(file.name, file.stem, str(file))
-        flags = note.flags if isinstance(note, Note) else ()
-        table = flags[1].partition("=")[0] if flags else ""
-        if table not in wanted:
-            continue
-        try:
-            grid = file_grid(file, table, dialect.encoding, Findings())
-            if role_of(grid, dialect) != table or not system_of(
-                map(as_text, find_header(grid, HISTORY, dialect).cells)
-            ):
-                continue
-        except InputError:
-            continue
-        ask_of_unused(
-            file.name,
-            f"it looks like an ERP system's {table}",
-            [Answer(f"Read it as the {table}", flags)],
-            findings,
-        )
+        table = table_suggested_by(file.stem)
+        if table in wanted and _is_export_of(table, file, dialect):
+            answer = Answer(f"Read it as the {table}", ("--table", f"{table}={file}"))
+            ask_of_unused(file.name, f"it looks like an ERP system's {table}", [answer], findings)
+
+
+def _is_export_of(table: str, file: Path, dialect: Dialect) -> bool:
+    try:
+        grid = file_grid(file, table, dialect.encoding, Findings())
+        if role_of(grid, dialect) != table:
+            return False
+        return bool(system_of(map(as_text, find_header(grid, HISTORY, dialect).cells)))
+    except InputError:
+        return False
 
 
 def ask_of_unused(file: str, why: str, answers: list[Answer], findings: Findings) -> None:
@@ -131,26 +150,30 @@ def ask_of_unused(file: str, why: str, answers: list[Answer], findings: Findings
     findings.doubt(Doubt.UNUSED_FILE, question, answers, Answer("Leave it out", ()), file=file)
 
 
-def _grouped(notes: list[str]) -> list[str]:
-    plain = [note for note in notes if type(note) is str]
+def _grouped(notes: list[Note]) -> list[Note]:
+    """Join into one the warnings of ignored files that have nothing to suggest, if there are several."""
+    plain = [note for note in notes if note.weight is Weight.USUAL]
     if len(plain) < 3:
         return notes
-    names = some([note.partition(" is not a")[0] for note in plain], 8)
-    return [*(note for note in notes if note not in plain), f"{names} are not model tables, and are ignored"]
+    files = [note.fields["file"] for note in plain]
+    together = noted("ignored-file", f"{some(files, 8)} are not model tables, and are ignored", files=files)
+    return [*(note for note in notes if note not in plain), together]
 
 
 def _lettered(dialect: Dialect, main: TableSpec, found: Found) -> Dialect:
-    where = {
-        f"{main.name}.{rule}" if (place := lettered(rule)) and not place[0] else rule: values
-        for rule, values in dialect.where.items()
-    }
+    """Return the instructions with each rule that names no table, such as @C=price, given to its own."""
+    where = {}
+    for rule, values in dialect.where.items():
+        place = lettered(rule)
+        lacks_table = place is not None and not place[0]
+        where[f"{main.name}.{rule}" if lacks_table else rule] = values
     header_rows = {scope or main.name: row for scope, row in dialect.header_rows.items()}
     letters = letters_for(dialect, main, found.readers)
     return replace(dialect, letters=letters, where=where, header_rows=header_rows)
 
 
 def _continues_history(found: Found, dialect: Dialect) -> bool:
-    """Whether the model's own file is a log with the headers of the one that --table gives."""
+    """Return whether the model's own file is a log with the headers of the one that --table gives."""
     if found.lone is None or "history" not in found.readers or not is_history(found.lone, dialect):
         return False
     grids = found.lone, found.readers["history"](dialect.encoding)
@@ -159,25 +182,26 @@ def _continues_history(found: Found, dialect: Dialect) -> bool:
 
 
 def _place_lone(found: Found, dialect: Dialect) -> TableSpec:
-    """A file that is the whole model is its parts list, or else its history. Returns which."""
+    """Decide whether a file that is the whole model is its parts list or its history, and return which."""
     if found.lone is None:
         return PARTS if "parts" in found.readers else LONE_HISTORY
-    lettered_too = replace(
-        dialect,
-        letters={(t, n): target for (_, n), target in dialect.letters.items() for t in ("parts", "history")},
-    )
+    letters = {
+        (table, place): target
+        for (_, place), target in dialect.letters.items()
+        for table in ("parts", "history")
+    }
+    lettered_too = replace(dialect, letters=letters)
     found.lone = with_one_level(found.lone, lettered_too)
     if "parts" not in found.readers and _continues_history(found, lettered_too):
         found.more.setdefault("history", []).insert(0, found.readers.pop("history"))
     if "parts" in found.readers:
         spec = HISTORY
+    elif "history" not in found.readers and is_history(found.lone, lettered_too):
+        spec = LONE_HISTORY
     else:
-        spec = (
-            LONE_HISTORY if "history" not in found.readers and is_history(found.lone, lettered_too) else PARTS
-        )
-    require(
-        spec.name not in found.readers,
-        f"{found.lone.origin} is not used, as --table gives both the parts and the history",
-    )
+        spec = PARTS
+    if spec.name in found.readers:
+        text = f"{found.lone.origin} is not used, as --table gives both the parts and the history"
+        raise refusal("unused-model-file", text, file=found.lone.origin)
     found.readers[spec.name] = ready(found.lone)
     return spec

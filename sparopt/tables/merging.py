@@ -13,7 +13,7 @@ from sparopt.tables.table import FILE, Table
 
 
 def stacked(files: Sequence[Table]) -> Table:
-    """All the files' rows, each of which knows its file. They must have the same columns."""
+    """Return all the files' rows, each of which knows its file. They must have the same columns."""
     named = [
         file if FILE in file.columns else file.changed(**{FILE: np.full(len(file), file.origin, object)})
         for file in files
@@ -36,30 +36,41 @@ def stacked(files: Sequence[Table]) -> Table:
 
 
 def merged(files: Sequence[Table], findings: Findings, later_wins: bool = False) -> Table:
-    """One row for each key. Two files may fill different cells of it; different values in one are a clash."""
+    """Return one table with a row for each key.
+
+    Two files may fill different cells of a row. Different values for one cell are an error, unless
+    `later_wins`.
+    """
     # A list by plant takes what a list by part alone says of each part, so it must come first.
     by_plant = files[0].spec.name == "parts" and any(file.given("site").any() for file in files)
     table, *others = sorted(files, key=lambda file: by_plant and not file.given("site").any())
     for other in others:
-        key = [*table.spec.key, *["site"] * bool(by_plant and other.given("site").any())]
+        key = list(table.spec.key)
+        if by_plant and other.given("site").any():
+            key.append("site")
         table = _with_file(table, other, key, later_wins, findings) if key else stacked([table, other])
     return table
 
 
 def _with_file(table: Table, other: Table, key: list[str], later_wins: bool, findings: Findings) -> Table:
+    """Merge the rows of `other` into those of `table` that have the same key, and append the rest."""
     if "part" in key:
         other = other.changed(part=matched(other["part"], pd.unique(table["part"]), None))
     both = stacked([table, other])
     codes = replace(both, spec=replace(both.spec, key=tuple(key))).key_codes()
-    own, theirs = codes[: len(table)], codes[len(table) :]
+    own = codes[: len(table)]
+    theirs = codes[len(table) :]
     distinct, first = np.unique(theirs, return_index=True)
     place = pd.Index(distinct).get_indexer(own)
-    rows, sources = np.flatnonzero(place >= 0), first[place[place >= 0]] + len(table)
+    # Each row of `table` that has a match, and that match, both as rows of `both`.
+    rows = np.flatnonzero(place >= 0)
+    sources = first[place[rows]] + len(table)
     columns = {}
     for name in both.columns.keys() - {FILE, *key}:
         if not other.given(name).any():
             continue
-        offered, given = both.given(name)[sources], both.given(name)[rows]
+        offered = both.given(name)[sources]
+        given = both.given(name)[rows]
         if not later_wins and name != "name":
             clash = offered & given & _differs(both[name][rows], both[name][sources])
             findings.errors += _clashes(both, name, rows[clash], sources[clash])
@@ -74,8 +85,8 @@ def _differs(one: Array, other: Array) -> Array:
 
 
 def _clashes(both: Table, name: str, rows: Ints, sources: Ints) -> list[str]:
-    def shown(n: int) -> str:
-        return f'"{both[name][n]}"' if both[name].dtype == object else f"{both[name][n]:,.10g}"
+    def shown(index: int) -> str:
+        return f'"{both[name][index]}"' if both[name].dtype == object else f"{both[name][index]:,.10g}"
 
     subject = both[both.spec.key[0]]
     return [

@@ -28,13 +28,17 @@ class Placed(NamedTuple):
 def at_their_sites(
     tables: Tables, files: Files, used: Sequence[Table], systems: list[str], findings: Findings
 ) -> Placed:
-    """The tables, with sites, parts and stock among them. `used` has the logs' rows of demand."""
+    """Return the tables with the sites, the parts and the stock filled in.
+
+    `used` has the logs' rows of demand.
+    """
     sites = tables["sites"]
     known = sites["site"] if len(sites) > 1 else plants.names_in([*used, tables["demand"]])
     files = _with_plant_columns(files, known)
     if not len(sites):
         one_site = "--systems is for a model with one site" if systems and not len(tables["fleet"]) else ""
-        if len(found := plants.find_plants(files, known, one_site, findings)):
+        found = plants.find_plants(files, known, one_site, findings)
+        if len(found):
             sites = plants.sites_table(found, files["parts"][0])
             files = _with_plant_columns(files, found)  # One that has no demand may be spelt two ways too.
     by_plant = len(sites) > 1 and any(among(table["site"], sites["site"]).any() for table in files["parts"])
@@ -79,7 +83,8 @@ def _at_several_sites(
 
 
 def _at_one_site(tables: Tables, files: Files, used_at: Array, findings: Findings) -> Tables:
-    parts, sites = tables["parts"], tables["sites"]
+    parts = tables["parts"]
+    sites = tables["sites"]
     only = sites["site"][0] if len(sites) else ONLY_SITE
     listed = plants.names_in([*files["parts"], *files["stock"]])
     named = {*listed, *used_at} - {only}
@@ -106,6 +111,9 @@ def _at_one_site(tables: Tables, files: Files, used_at: Array, findings: Finding
 
 
 def _merged_parts(lists: list[Table], by_plant: bool, sites: Table, findings: Findings) -> Table:
+    """Merge the parts lists, once each has been reduced to a row for each part, or for each
+    part and plant.
+    """
     whole = []
     for table in lists:
         if by_plant:
@@ -123,7 +131,7 @@ def _stock_file(table: Table, parts: Table, findings: Findings) -> Table:
 
 
 def _yielding(listed: Table, stocks: Sequence[Table], findings: Findings) -> Table:
-    """What a parts list says of the stock yields to a stock table that says it too."""
+    """Drop from a parts list's stock each column that a stock table gives too."""
     for column in ("on_hand", "current_min", "current_max"):
         giving = [table.origin for table in stocks if table.given(column).any()]
         if listed.given(column).any() and giving:

@@ -29,7 +29,7 @@ _LEVELS = replace(
 
 
 def load_plan(source: Source, dialect: Dialect, findings: Findings) -> Table:
-    """The plan, written in the `dialect` of its model's tables."""
+    """Read a plan, under the instructions for its model's tables."""
     dialect = replace(dialect, header_rows={})
     grid = table_grid(source, PLAN.name, dialect, findings)
     if not _holds_levels(grid, dialect):
@@ -52,12 +52,20 @@ def _holds_levels(grid: Grid, dialect: Dialect) -> bool:
 
 
 def _as_plan(levels: Table) -> Table:
-    """An order fills the stock to the maximum. With a fixed lot, or no maximum, it adds that lot."""
-    lowest, highest, lot = levels["current_min"], levels["current_max"], levels["order_quantity"]
+    """Turn minima and maxima into quantities to hold.
+
+    An order fills the stock to the maximum. With a fixed lot, or with no maximum, it adds that lot.
+    """
+    lowest = levels["current_min"]
+    highest = levels["current_max"]
+    lot = levels["order_quantity"]
     fixed = np.isnan(highest)
-    side, system = side_of(levels), dialects.systems().get(levels.system)
-    if system and (rule := system.upload.get("lot_rule", "")) in side.cells:
-        fixed |= (side.labels(rule, levels) == system.upload["fixed_lot"]) & (lot > 0) & ~np.isnan(lowest)
+    side = side_of(levels)
+    system = dialects.systems().get(levels.system)
+    if system:
+        rule = system.upload.get("lot_rule", "")
+        if rule in side.cells:
+            fixed |= (side.labels(rule, levels) == system.upload["fixed_lot"]) & (lot > 0) & ~np.isnan(lowest)
     topped_up = np.nan_to_num(lowest) + np.fmax(lot - 1, 0) * ((lowest > 0) | ~np.isnan(highest))
     plan = Table.of(
         PLAN,

@@ -2,86 +2,115 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, coded
-from sparopt.errors import Findings, nearest
+from sparopt.errors import Findings, code_of, fields_of, nearest
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.
 
 
 def positions(names: Array, wanted: Array) -> Ints:
-    """Where each wanted name stands among the names, or -1."""
+    """Return where each wanted name stands among the names, or -1."""
     found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
     return np.asarray(found, dtype=np.int64)
 
 
 def rows_in(names: Array, table: Table, column: str) -> Ints:
-    """`positions` for a column of a table, which may be long."""
+    """Return the `positions` of a table's column, which may be long, among the names."""
     codes, distinct = table.coded(column)
     return positions(names, distinct)[codes]
 
 
 def among(names: Array, others: Array) -> Bools:
-    """As np.isin, which takes quadratic time on text."""
+    """Return which names are among the others. np.isin would take quadratic time on text."""
     return np.asarray(pd.Index(names, dtype=object).isin(others))
 
 
 def soundly_read(table: Table, rows: Bools, findings: Findings, *columns: str) -> list[int]:
-    """Those of the rows where none of these cells was refused, as a refused number holds only a stand-in."""
-    refused = {error.partition(': "')[0] for error in findings.errors} if rows.any() else set()
-    return [n for n in np.flatnonzero(rows).tolist() if refused.isdisjoint(table.at(n, c) for c in columns)]
+    """Return those of the rows in which none of these cells was refused.
+
+    A refused number holds only a stand-in, so a further error about it would mislead.
+    """
+    if not rows.any():
+        return []
+    refused = {_cell_key(fields_of(error)) for error in findings.errors if code_of(error) == "bad-cell"}
+    return [
+        row
+        for row in np.flatnonzero(rows).tolist()
+        if refused.isdisjoint(_cell_key(table.at(row, column).fields) for column in columns)
+    ]
+
+
+def _cell_key(fields: Mapping[str, object]) -> tuple[object, ...]:
+    return fields.get("file"), fields.get("row"), fields.get("header")
 
 
 def without_duplicates(table: Table, findings: Findings) -> Table:
+    """Return the table with the first row for each key, and report each later one as an error."""
     key = table.spec.key
     if not key or len(table) < 2 or table.has_distinct_keys:
         return table
     codes = table.key_codes()
     first = np.unique(codes, return_index=True)[1][codes]
     repeated = first != np.arange(len(table))
-    for n in np.flatnonzero(repeated):
-        value = ", ".join(f'"{table[name][n]}"' for name in key if table[name][n])
-        findings.errors.append(f"{table.at(n, key[0])}: {value} is a duplicate of row {table.rows[first[n]]}")
+    for row in np.flatnonzero(repeated):
+        value = ", ".join(f'"{table[name][row]}"' for name in key if table[name][row])
+        first_row = int(table.rows[first[row]])
+        text = f"{value} is a duplicate of row {first_row}"
+        findings.errors.append(table.at(row, key[0]).note("duplicate", text, first_row=first_row))
     return table.take(~repeated) if repeated.any() else table
 
 
 def matched(names: Array, known: Array, numeric: Collection[str] | None) -> Array:
-    """The names, with each unknown one replaced by the one known name of the same value, if there is one.
+    """Return the names, with each unknown one replaced by the one known name of the same value, if there is
+    one.
 
-    A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among
-    the `numeric` names. With None, any will do, and so will a name that was only typed another way.
+    A spreadsheet drops the zeros of 007 when it stores it as a number, so one of the two must be among the
+    `numeric` names. With None, any will do, and so will a name that was only typed another way.
     """
-    if len(names) > LONG and len((distinct := coded(names)).names) < len(names):
-        return np.asarray(matched(distinct.names, known, numeric)[distinct.codes])
+    if len(names) > LONG:
+        distinct = coded(names)
+        if len(distinct.names) < len(names):
+            return np.asarray(matched(distinct.names, known, numeric)[distinct.codes])
     names, unknown = names.copy(), ~among(names, known) & (names != "")
     if not unknown.any():
         return names
-    twins, found = _by_value(known, numeric or ()), {}
+    twins = _by_value(known, numeric or ())
+    found = {}
     for name in set(names[unknown]):
         same = twins.get(_value(name, numeric or ()), [])
         if len(same) == 1 and (numeric is None or name in numeric or same[0] in numeric):
             found[name] = same[0]
-    if numeric is None and (rest := set(names[unknown]) - found.keys()):
-        alike = spellings(known)
-        found |= {name: same[0] for name in rest if len(same := alike.get(_loose(name), [])) == 1}
+    if numeric is None:
+        rest = set(names[unknown]) - found.keys()
+        if rest:
+            alike = spellings(known)
+            for name in rest:
+                same = alike.get(_loose(name), [])
+                if len(same) == 1:
+                    found[name] = same[0]
     names[unknown] = [found.get(name, name) for name in names[unknown]]
     return names
 
 
 def _loose(name: str) -> str:
-    if coded := re.match(r"\[([^]]+)\] ", name):  # Odoo writes a product as "[code] name".
+    """Return a name without the differences that come from typing it another way."""
+    coded = re.match(r"\[([^]]+)\] ", name)
+    if coded:  # Odoo writes a product as "[code] name".
         name = coded[1]
     return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 
 def spellings(names: Iterable[str]) -> dict[str, list[str]]:
-    """The names that differ only in letter case, in the width of their letters or in a last full stop."""
+    """Return the names that differ only in letter case, in the width of their letters or in a
+    last full stop.
+    """
     found: dict[str, list[str]] = {}
     for name in dict.fromkeys(names):
         found.setdefault(_loose(name), []).append(name)
@@ -91,23 +120,20 @@ def spellings(names: Iterable[str]) -> dict[str, list[str]]:
 def resolved(
     table: Table, column: str, known: Array, what: str, findings: Findings, numeric: Collection[str] = ()
 ) -> Table:
-    """The table without the rows whose name in this column is unknown. Blanks pass."""
+    """Return the table without the rows whose name in this column is unknown. Blanks pass."""
     distinct = table.names(column)
     if not ((positions(known, distinct) < 0) & (distinct != "")).any():
         return table
     names = matched(table[column], known, {*numeric, *table.numeric_names})
-    unknown, twins, hints = (
-        (positions(known, names) < 0) & (names != ""),
-        _by_value(known, ()),
-        dict[str, str](),
-    )
-    for n in np.flatnonzero(unknown):
-        name = names[n]
-        if name not in hints:
-            hints[name] = (
-                nearest(name, twins.get(_value(name, ())) or known) if len(hints) < _SUGGESTIONS else ""
-            )
-        findings.errors.append(f'{table.at(n, column)}: "{name}" is not a known {what}{hints[name]}')
+    unknown = (positions(known, names) < 0) & (names != "")
+    twins = _by_value(known, ())
+    hints: dict[str, str] = {}
+    for row in np.flatnonzero(unknown):
+        name = names[row]
+        if name not in hints and len(hints) < _SUGGESTIONS:
+            hints[name] = nearest(name, twins.get(_value(name, ())) or known)
+        text = f'"{name}" is not a known {what}{hints.get(name, "")}'
+        findings.errors.append(table.at(row, column).note("unknown-name", text, name=name, kind=what))
     return table.changed(**{column: names}).take(~unknown)
 
 
@@ -119,7 +145,10 @@ def _by_value(names: Array, numeric: Collection[str]) -> dict[str, list[str]]:
 
 
 def _value(name: str, numeric: Collection[str]) -> str:
-    """A cell that shows 000-0007 holds 7."""
+    """Return the digits of the number that a name stands for, or else the name.
+
+    A cell that shows 000-0007 holds 7.
+    """
     digits = name.removesuffix(".0")
     if name in numeric and "." not in digits and not digits.startswith("-"):
         digits = re.sub(r"\D", "", digits)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from sparopt.errors import InputError, nearest, require, require_choice
+from sparopt.errors import InputError, nearest, refusal, require_choice
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
@@ -57,34 +57,39 @@ class Request:
 
     @classmethod
     def of(cls, **keywords: Any) -> "Request":
-        """From the keywords of `read`."""
+        """Build a request from the keywords of `read`."""
         repeatable = ("table", "where", "issues", "returns", "header_row", "unit", "accept")
         rules = {name: keywords.pop(name, None) for name in repeatable}
         columns = column_rules(keywords.pop("columns", None))
         return cls(columns, fills=keywords.pop("set", None), settings=keywords, **rules)
 
 
+def _bad_rule(flag: str, problem: str) -> InputError:
+    return refusal("bad-flag", f"{flag}: {problem}", flag=flag)
+
+
 def all_pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
-    """The two sides of each rule, in the order given."""
+    """Return the two sides of each rule, in the order given."""
     found: list[tuple[str, object]] = []
-    for rules in filter(lambda each: each is not None, given):
+    for rules in given:
         if isinstance(rules, Mapping):
             found += [(str(name), value) for name, value in rules.items()]
             continue
         for rule in [rules] if isinstance(rules, str) else rules or ():
             name, _, value = (side.strip() for side in str(rule).partition("="))
-            require(name and "=" in str(rule), f'--{flag}: "{rule}" should read like "{_EXAMPLES[flag]}"')
+            if not name or "=" not in str(rule):
+                raise _bad_rule(f"--{flag}", f'"{rule}" should read like "{_EXAMPLES[flag]}"')
             found.append((name, value))
     return found
 
 
 def pairs(flag: str, *given: Rules | None) -> list[tuple[str, object]]:
-    """The two sides of each rule. Of two for one name, the later wins."""
+    """Return the two sides of each rule. Of two for one name, the later wins."""
     return list({name.lower(): (name, value) for name, value in all_pairs(flag, *given)}.values())
 
 
 def table_places(given: Rules | None) -> list[tuple[str, object]]:
-    """Each table's name with each of its files or DataFrames."""
+    """Return each table's name with each of its files or DataFrames."""
     return [
         (name, place)
         for name, places in all_pairs("table", given)
@@ -93,75 +98,98 @@ def table_places(given: Rules | None) -> list[tuple[str, object]]:
 
 
 def column_rules(given: Rules | None) -> dict[str, str]:
-    """By header. A header may have "=" in it, and a column's name may not."""
+    """Return the column that each --column rule gives its header.
+
+    A header may have "=" in it, and a column's name may not.
+    """
     if isinstance(given, Mapping):
         return {str(header): str(name) for header, name in given.items()}
     try:
         return dict(column_rule(str(rule)) for rule in ([given] if isinstance(given, str) else given or ()))
     except ValueError as error:
-        raise InputError(f"--column: {error}") from None
+        raise _bad_rule("--column", str(error)) from None
 
 
 def lettered(header: str) -> tuple[str, int] | None:
-    """The table, if it is named, and the column of @C or history.@C."""
+    """Return the table, if it is named, and the column of @C or history.@C."""
     found = re.fullmatch(r"(?:(\w+)\.)?(@\w+)", header.strip())
-    if not found or (column := column_number(found[2])) is None:
+    if not found:
+        return None
+    column = column_number(found[2])
+    if column is None:
         return None
     table = found[1] or ""
-    require(not table or table_named(table) or table == PLAN.name, f'"{table}" in "{header}" is not a table')
+    if table and not table_named(table) and table != PLAN.name:
+        raise refusal("unknown-table", f'"{table}" in "{header}" is not a table', table=table)
     return table_named(table) or table, column
 
 
 def meanings_of(headers: Sequence[str], spec: TableSpec, dialect: Dialect) -> dict[int, Meaning]:
+    """Return the meaning of each header that has one, by its place."""
     meanings = {}
-    for n, header in enumerate(headers):
-        told = dialect.letters.get((spec.name, n))
-        if meaning := as_told(header, told, spec) if told else understand(header, spec, dialect.mapping):
-            meanings[n] = meaning
+    for place, header in enumerate(headers):
+        told = dialect.letters.get((spec.name, place))
+        meaning = as_told(header, told, spec) if told else understand(header, spec, dialect.mapping)
+        if meaning:
+            meanings[place] = meaning
     return meanings
 
 
-def dropped(n: int, header: str, spec: TableSpec, dialect: Dialect) -> bool:
-    return dialect.letters.get((spec.name, n), dialect.mapping.get(squash(header))) == IGNORE
+def dropped(place: int, header: str, spec: TableSpec, dialect: Dialect) -> bool:
+    """Return whether a rule says that the column at this place is to be ignored."""
+    return dialect.letters.get((spec.name, place), dialect.mapping.get(squash(header))) == IGNORE
 
 
 def letters_for(dialect: Dialect, main: TableSpec, names: Iterable[str]) -> dict[tuple[str, int], str]:
-    """A letter without a table is of the model's own file, or else of the tables that have its column."""
+    """Return the rules for lettered columns, each under the table that it applies to.
+
+    A letter without a table is of the model's own file, or else of the tables that have its column.
+    """
     letters: dict[tuple[str, int], str] = {}
-    for (table, n), target in dialect.letters.items():
-        own = target == IGNORE or understand(target, main, {})
-        others = [name for name in names if understand(target, MODEL_TABLES[name], {})]
-        letters |= {(name, n): target for name in ([table] if table else [main.name] if own else others)}
+    for (table, place), target in dialect.letters.items():
+        if table:
+            tables = [table]
+        elif target == IGNORE or understand(target, main, {}):
+            tables = [main.name]
+        else:
+            tables = [name for name in names if understand(target, MODEL_TABLES[name], {})]
+        letters |= {(name, place): target for name in tables}
     return letters
 
 
 def _fill(name: str, value: object, mark: str) -> Fill:
-    rule, (prefix, _, header) = f"{name}={value}", name.rpartition(".")
+    """Return the --set rule NAME=VALUE, with its table and column found and its value converted."""
+    rule = f"{name}={value}"
+    prefix, _, header = name.rpartition(".")
     table = table_named(prefix) or ("fleet" if squash(name) == "required" else None)
     specs = [MODEL_TABLES[table]] if table else list(MODEL_TABLES.values())
     header = header if table else name
-    meanings = [(spec, found) for spec in specs if (found := understand(header, spec, {}))]
-    if (setting := setting_named(header)) and (table == "settings" or not meanings):
+    understood = {spec.name: understand(header, spec, {}) for spec in specs}
+    meanings = {home: meaning for home, meaning in understood.items() if meaning}
+    setting = setting_named(header)
+    if setting and (table == "settings" or not meanings):
         return Fill(rule, "settings", setting, str(value))
-    known = [column.name for spec in specs for column in spec.columns]
-    require(meanings, f'--set: "{header}" is not a column of {table or "any table"}{nearest(header, known)}')
-    spec, meaning = meanings[0]
-    homes = [each.name for each, _ in meanings]
-    require(
-        spec.name == "parts" or len(homes) == 1,
-        f'--set: "{header}" is in several tables; write {" or ".join(f"{home}.{rule}" for home in homes)}',
-    )
-    require(not meaning.unit_missing, f"--set: {header} needs its unit, as in {meaning.column.name}={value}")
+    if not meanings:
+        known = [column.name for spec in specs for column in spec.columns]
+        raise _bad_rule(
+            "--set", f'"{header}" is not a column of {table or "any table"}{nearest(header, known)}'
+        )
+    home, meaning = next(iter(meanings.items()))
+    if home != "parts" and len(meanings) > 1:
+        choices = " or ".join(f"{other}.{rule}" for other in meanings)
+        raise _bad_rule("--set", f'"{header}" is in several tables; write {choices}')
+    if meaning.unit_missing:
+        raise _bad_rule("--set", f"{header} needs its unit, as in {meaning.column.name}={value}")
     if meaning.column.kind is Kind.TEXT:
-        return Fill(rule, spec.name, meaning.column.name, str(value))
+        return Fill(rule, home, meaning.column.name, str(value))
     try:
-        return Fill(rule, spec.name, meaning.column.name, standard_value(value, meaning, mark))
+        return Fill(rule, home, meaning.column.name, standard_value(value, meaning, mark))
     except ValueError as error:
-        raise InputError(f"--set {name}: {error}") from None
+        raise refusal("bad-flag", f"--set {name}: {error}", flag="--set", rule=rule) from None
 
 
 def standard_value(value: object, meaning: Meaning, mark: str = "") -> float:
-    """One value under a header, in its column's own unit. Raises ValueError with the reason."""
+    """Convert one value under a header to its column's own unit. Raises ValueError with the reason."""
     if meaning.percent and "%" not in str(value):
         value = f"{value}%"
     if "%" in str(value) and not meaning.column.proportion:
@@ -171,25 +199,20 @@ def standard_value(value: object, meaning: Meaning, mark: str = "") -> float:
 
 
 def dialect_of(settings: Settings, request: Request) -> Dialect:
-    """The settings' rules, and over them the arguments'."""
-    try:
-        written = [
-            *settings.rules.get("column", ()),
-            *(f"{header}={name}" for header, name in request.columns.items()),
-        ]
-        rules = dict(map(column_rule, written))
-    except ValueError as error:
-        raise InputError(f"--column: {error}") from None
+    """Gather the instructions for reading. The request's rules win over those of the settings."""
+    asked = [f"{header}={name}" for header, name in request.columns.items()]
+    rules = column_rules([*settings.rules.get("column", ()), *asked])
     chosen = {name: settings.texts.get(name, "").lower() for name in _CHOICES}
     for name in filter(chosen.get, chosen):
         require_choice(name, chosen[name], _CHOICES[name])
     mark = decimal_mark(settings.texts.get("decimal", ""))
+    places = {header: lettered(header) for header in rules}
     return Dialect(
-        mapping={squash(header): target for header, target in rules.items() if not lettered(header)},
+        mapping={squash(header): target for header, target in rules.items() if not places[header]},
         decimal=mark,
         encoding=settings.texts.get("encoding"),
         dates=chosen["dates"],
-        letters={place: target for header, target in rules.items() if (place := lettered(header))},
+        letters={place: rules[header] for header, place in places.items() if place},
         where={
             header: _values(kept)
             for header, kept in pairs("where", settings.rules.get("where"), request.where)
@@ -210,7 +233,7 @@ def dialect_of(settings: Settings, request: Request) -> Dialect:
 
 
 def accepted_codes(settings: Settings, request: Request) -> frozenset[str]:
-    """The doubts that --accept sets aside."""
+    """Return the doubts that --accept sets aside."""
     given = [request.accept] if isinstance(request.accept, str) else request.accept or ()
     listed = ",".join([*settings.rules.get("accept", ()), *given])
     codes = frozenset(code.strip().lower() for code in listed.split(",") if code.strip())
@@ -224,14 +247,20 @@ def _choices(flag: str, rules: Rules | None) -> tuple[Choice, ...]:
 
 
 def _header_rows(*given: int | Rules | None) -> dict[str, int]:
-    """By the file or the table that each is for. A bare number is for the model's own file."""
+    """Return the header row of each file or table that has a rule.
+
+    A bare number is for the model's own file.
+    """
     rows = {}
-    for rules in filter(lambda each: each is not None, given):
+    for rules in given:
+        if rules is None:
+            continue
         if isinstance(rules, Mapping):
             rules = [f"{scope}={row}" for scope, row in rules.items()]
         for rule in rules if isinstance(rules, list | tuple) else [rules]:
             scope, _, row = (side.strip() for side in str(rule).rpartition("="))
-            require(row.isdecimal(), f'--header-row: "{rule}" should read like 3, or history=3')
+            if not row.isdecimal():
+                raise _bad_rule("--header-row", f'"{rule}" should read like 3, or history=3')
             rows[table_named(scope) or scope] = int(row)
     return rows
 
@@ -243,11 +272,13 @@ def _units(rules: list[tuple[str, object]], mark: str) -> dict[tuple[str, str], 
         try:
             units[part.strip(), squash(unit)] = option_value(size, Kind.POSITIVE, mark)
         except ValueError as error:
-            raise InputError(f"--unit {name}: {error}") from None
+            raise refusal(
+                "bad-flag", f"--unit {name}: {error}", flag="--unit", rule=f"{name}={size}"
+            ) from None
     return units
 
 
 def _values(kept: object) -> tuple[str, ...]:
     if isinstance(kept, str):  # The whole text too, for a value with a comma in it.
-        return tuple(dict.fromkeys(each.strip() for each in [*kept.split(","), kept]))
+        return tuple(dict.fromkeys(value.strip() for value in [*kept.split(","), kept]))
     return tuple(map(str, kept)) if isinstance(kept, Iterable) else (str(kept),)

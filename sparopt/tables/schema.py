@@ -445,4 +445,5 @@ _TABLE_NAMES = {squash(name): name for name in MODEL_TABLES} | {"program": "prog
 
 
 def table_named(name: str) -> str | None:
+    """Return the standard name of the table that this name means, if it means one."""
     return _TABLE_NAMES.get(squash(name))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.errors import Findings, InputError, flag, nearest
+from sparopt.errors import Findings, InputError, flag, nearest, refusal
 from sparopt.tables.dialects import squash
 from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
@@ -74,7 +74,8 @@ SETTING_KINDS = {
 }
 _BY_KEY = {squash(name): name for name in SETTING_KINDS}
 _SWITCHES = ("calibrate", "per_site", "trend", *SWITCH_KINDS)
-YES, NO = ("yes", "true", "1"), ("no", "false", "0")
+YES = ("yes", "true", "1")
+NO = ("no", "false", "0")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ",", "": ""}
 
 
@@ -91,12 +92,16 @@ def setting_named(written: str) -> str | None:
 
 def decimal_mark(word: str) -> str:
     if word.lower() not in _MARKS:
-        raise InputError(f'decimal: "{word}" is neither point nor comma')
+        text = f'decimal: "{word}" is neither point nor comma'
+        raise refusal("bad-choice", text, flag="--decimal", value=word, choices=["point", "comma"])
     return _MARKS[word.lower()]
 
 
 def column_rule(rule: str) -> tuple[str, str]:
-    """Split "Del. time=lead_days". Raises ValueError with the reason."""
+    """Split a rule such as "Del. time=lead_days" into its header and its column.
+
+    Raises ValueError, with the reason, if the rule is malformed or the column is unknown.
+    """
     header, _, target = (part.strip() for part in rule.rpartition("="))
     if not header or not target:
         raise ValueError(f'"{rule}" should read like "Del. time=lead_days"')
@@ -115,42 +120,50 @@ def _number(name: str, value: object, kind: Kind, mark: str = "") -> float:
 
 
 def read_settings(table: Table, findings: Findings) -> Settings:
+    """Sort the rows of the settings table into numbers, texts and rules. Faults go to `findings`."""
     settings = Settings()
     names = [setting_named(written) for written in table["setting"]]
     mark = decimal_mark(dict(zip(names, table["value"], strict=True)).get("decimal", ""))
-    for n, (name, value) in enumerate(zip(names, table["value"], strict=True)):
-        try:
-            if name is None:
-                written = table["setting"][n]
-                unknown = f'"{written}" is unknown and ignored{nearest(written, SETTING_KINDS)}'
-                findings.warnings.append(f"{table.at(n, 'setting')}: {unknown}")
-            elif not value:
-                continue
-            elif name in RULES:
-                if name == "column":
-                    column_rule(value)
-                settings.rules.setdefault(name, []).append(value)
-            elif name in settings.numbers or name in settings.texts:
-                findings.errors.append(f'{table.at(n, "setting")}: "{name}" is a duplicate')
-            elif SETTING_KINDS[name] is Kind.TEXT:
-                settings.texts[name] = value
-            else:
-                typed = value in table.numeric_names
-                settings.numbers[name] = _number(
-                    name, float(value) if typed else value, SETTING_KINDS[name], mark
-                )
-        except ValueError as error:
-            findings.errors.append(f"{table.at(n, 'value')}: {error}")
-    if settings.numbers.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError(
-            f"{table.origin}: format_version {settings.numbers['format_version']:g} is newer than "
-            f"{FORMAT_VERSION}, which this sparopt reads; upgrade sparopt"
+    for row, (name, value) in enumerate(zip(names, table["value"], strict=True)):
+        where = table.at(row, "setting")
+        if name is None:
+            written = table["setting"][row]
+            text = f'"{written}" is unknown and ignored{nearest(written, SETTING_KINDS)}'
+            findings.warnings.append(where.note("unknown-setting", text, setting=written))
+        elif not value:
+            continue
+        elif name in settings.numbers or name in settings.texts:
+            findings.errors.append(where.note("duplicate", f'"{name}" is a duplicate', setting=name))
+        else:
+            try:
+                _store(settings, name, value, value in table.numeric_names, mark)
+            except ValueError as error:
+                findings.errors.append(table.at(row, "value").note("bad-setting", str(error), setting=name))
+    version = settings.numbers.get("format_version", 0)
+    if version > FORMAT_VERSION:
+        text = (
+            f"format_version {version:g} is newer than {FORMAT_VERSION}, which this sparopt reads; "
+            "upgrade sparopt"
         )
+        raise InputError(table.location().note("newer-format", text, version=version))
     return settings
 
 
+def _store(settings: Settings, name: str, value: str, stored_as_number: bool, mark: str) -> None:
+    """Add one setting. Raises ValueError, with the reason, if its value is not of its kind."""
+    if name in RULES:
+        if name == "column":
+            column_rule(value)
+        settings.rules.setdefault(name, []).append(value)
+    elif SETTING_KINDS[name] is Kind.TEXT:
+        settings.texts[name] = value
+    else:
+        given = float(value) if stored_as_number else value
+        settings.numbers[name] = _number(name, given, SETTING_KINDS[name], mark)
+
+
 def with_settings(table: Table, /, **values: object) -> Table:
-    """The table with these settings added or replaced. None leaves one as it is."""
+    """Return the table with these settings added or replaced. None leaves one as it is."""
     given = {name: str(value) for name, value in values.items() if value is not None}
     if not given:
         return table
@@ -171,20 +184,22 @@ def without_settings(table: Table, names: Collection[str]) -> Table:
 def with_overrides(
     settings: Settings, given: Mapping[str, object], kinds: Mapping[str, Kind], findings: Findings
 ) -> dict[str, Any]:
-    """The options of these kinds: as given, or else as in the settings."""
+    """Return the options of these kinds: as given, or else as in the settings."""
     values: dict[str, Any] = {
         name: value for name, value in (settings.numbers | settings.texts).items() if name in kinds
     }
     for name, value in given.items():
         if name not in kinds:
-            findings.errors.append(f'"{name}" is not an option{nearest(name, kinds)}')
+            findings.error("unknown-option", f'"{name}" is not an option{nearest(name, kinds)}', option=name)
         elif value is not None:
             try:
                 values[name] = str(value) if kinds[name] is Kind.TEXT else _number(name, value, kinds[name])
             except ValueError as error:
-                findings.errors.append(f"{flag(name)}: {error}")
+                findings.error("bad-flag", f"{flag(name)}: {error}", flag=flag(name), value=value)
     for name in set(_SWITCHES) & set(values):
-        if (word := values[name].lower()) not in YES + NO:
-            findings.errors.append(f'{name}: "{values[name]}" is neither yes nor no')
+        word = values[name].lower()
+        if word not in YES + NO:
+            text = f'{name}: "{values[name]}" is neither yes nor no'
+            findings.error("bad-choice", text, flag=flag(name), value=values[name], choices=["yes", "no"])
         values[name] = word in YES
     return values

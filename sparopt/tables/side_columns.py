@@ -31,7 +31,10 @@ def _number(cell: Any, mark: str) -> float | None:
 
 @dataclass
 class SideColumns:
-    """A column without a header, or with another one's, goes by its letter."""
+    """The columns of a file that are none of its table's, by header.
+
+    A column with no header, or with another one's, goes by its letter.
+    """
 
     origin: str = ""
     rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -46,20 +49,20 @@ class SideColumns:
         return [header for header in self.cells if header not in self.uses]
 
     def with_role(self, *roles: str) -> list[str]:
-        """The headers that a dialect gives one of these roles."""
+        """Return the headers that a dialect gives one of these roles."""
         return [header for header in self.cells if dialects.is_field(header, *roles)]
 
     def saying(self, *patterns: str) -> list[str]:
-        """The unused headers that have one of a dialect's patterns in them."""
+        """Return the unused headers that have one of a dialect's patterns in them."""
         return [header for header in self.unused if dialects.says(header, *patterns)]
 
     def labels(self, header: str, table: HasRows | None = None) -> Array:
-        """A column as text, for the rows that the table still has."""
+        """Return a column as text, for the rows that the table still has."""
         codes, distinct = pd.factorize(np.fromiter(self.cells[header], object))
         return np.asarray(np.array([*map(as_text, distinct), ""], object)[codes[self._places(table)]])
 
     def numbers(self, header: str, table: HasRows | None = None) -> Floats | None:
-        """A column as numbers, with NaN for a blank. None if it holds anything else, or nothing."""
+        """Return a column as numbers, with NaN for a blank, or None if it holds anything else, or nothing."""
         cells = self.cells[header]
         values = plain_numbers(cells) if self.decimal != "," else None
         if values is None:
@@ -73,11 +76,11 @@ class SideColumns:
         return None if np.isnan(values).all() else values[self._places(table)]
 
     def texts(self, header: str) -> list[str]:
-        """The first cells that hold something."""
-        return [text for cell in self.cells[header][:_ROWS_KEPT] if (text := as_text(cell))]
+        """Return the first cells that hold something."""
+        return [text for text in map(as_text, self.cells[header][:_ROWS_KEPT]) if text]
 
     def sample(self, header: str) -> str:
-        """A few different values, for a message."""
+        """Return a few different values, for a message."""
         distinct = list(dict.fromkeys(self.texts(header)))
         return quoted([text[:40] for text in distinct[:_SAMPLES]])
 

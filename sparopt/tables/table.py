@@ -28,14 +28,16 @@ class Reading(NamedTuple):
 
 
 def _blank_column(size: int, text: bool) -> Array:
-    """A long one takes no memory, as all its rows share one cell."""
+    """Return a column of blanks. A long one takes no memory, as all its rows share one cell."""
     blank = np.array("", object) if text else np.array(np.nan)
     return np.broadcast_to(blank, size) if size > _HUGE else np.full(size, blank)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Every column of the spec is present: blank text is "", a blank number NaN.
+    """A table's typed columns, with the file and the row that each cell came from.
+
+    Every column of the spec is present: blank text is "", a blank number NaN.
 
     While it is being read, it may have further columns, whose names start with an underscore.
     """
@@ -58,7 +60,7 @@ class Table:
 
     @classmethod
     def of(cls, spec: TableSpec, origin: str = "", **given: Any) -> "Table":
-        """A table from clean columns, with the others blank. No column may be changed in place."""
+        """Build a table from clean columns, and leave the others blank. No column may be changed in place."""
         size = len(next(iter(given.values()), ()))
         columns = {}
         for column in spec.columns:
@@ -79,6 +81,7 @@ class Table:
         return self.columns[column]
 
     def given(self, column: str) -> Bools:
+        """Return which of a column's cells are not blank."""
         values = self[column]
         if len(values) > 1 and values.strides == (0,):  # One cell stands for them all.
             return np.full(len(values), self.take(np.zeros(1, np.int64)).given(column)[0])
@@ -92,13 +95,16 @@ class Table:
         return {}
 
     def coded(self, column: str) -> Coded:
-        """A text column as numbers. It is worked out once, as a long history is looked up many times."""
+        """Return a text column as numbers.
+
+        It is worked out once, as a long history is looked up many times.
+        """
         if column not in self._coded:
             self._coded[column] = coded(self[column])
         return self._coded[column]
 
     def names(self, column: str) -> Array:
-        """The distinct cells of a text column."""
+        """Return the distinct cells of a text column."""
         return self.coded(column).names
 
     @cached_property
@@ -111,9 +117,11 @@ class Table:
         return bool(np.count_nonzero(seen) == len(keys))
 
     def filled(self, column: str, default: Any) -> Array:
+        """Return a column with `default` in its blank cells."""
         return np.where(self.given(column), self[column], default)
 
     def take(self, which: Array) -> "Table":
+        """Return the table with only these rows, given as a mask or as indices."""
         rows = self.rows[which]
         columns = {}
         for name, values in self.columns.items():
@@ -122,6 +130,7 @@ class Table:
         return replace(self, columns=columns, rows=rows)
 
     def changed(self, **columns: Array) -> "Table":
+        """Return the table with these columns replaced or added."""
         return replace(self, columns={**self.columns, **columns})
 
     def _keys(self) -> Ints:
@@ -133,13 +142,14 @@ class Table:
         return keys
 
     def key_codes(self) -> Ints:
-        """A number for each distinct key, in the order of first appearance."""
+        """Return a number for each distinct key, in the order of first appearance."""
         return np.asarray(pd.factorize(self._keys())[0], dtype=np.int64)
 
     def summed(self, added: Collection[str], among: Bools | None = None, key: Ints | None = None) -> "Table":
-        """Rows with one key, made one. The `added` columns are summed; the others take their first value.
+        """Return the table with the rows that share a key merged into one.
 
-        `key` numbers the rows from 0, in place of the table's own key.
+        The `added` columns are summed, and the others take their first value. Only the rows `among` are
+        merged, if that is given. `key` numbers the rows from 0, in place of the table's own key.
         """
         codes = self.key_codes() if key is None else key
         if among is not None:
@@ -147,7 +157,8 @@ class Table:
         first = np.unique(codes, return_index=True)[1]
         columns = dict(self.take(first).columns)
         for name, values in self.columns.items():
-            if not len(given := np.flatnonzero(self.given(name))[::-1]):
+            given = np.flatnonzero(self.given(name))[::-1]
+            if not len(given):
                 continue
             columns[name] = values[first]
             columns[name][codes[given]] = values[given]
@@ -157,10 +168,11 @@ class Table:
         return merged.take(np.argsort(merged.rows, kind="stable"))
 
     def header(self, column: str) -> str:
+        """Return the header that a column has in the file, or its standard name if the file lacks it."""
         return next((reading.header for reading in self.readings if reading.column == column), column)
 
     def has(self, column: str) -> bool:
-        """Whether the source had this column, blank or not."""
+        """Return whether the source had this column, blank or not."""
         return any(reading.column == column for reading in self.readings)
 
     @property
@@ -178,20 +190,23 @@ class Table:
         return Location(self.origin, header, () if rows is None else self.rows[rows], column)
 
     def blanked(self, *names: str) -> "Table":
-        """With nothing in these columns."""
+        """Return the table with nothing in these columns."""
         return self.changed(**{name: _blank_column(len(self), self[name].dtype == object) for name in names})
 
     def reread(self, column: str, now: str, how: str) -> "Table":
-        """With a column's cells taken as another column, or as none if `now` is blank."""
+        """Return the table with a column's cells moved to the column `now`, or dropped if `now` is blank."""
         readings = tuple(
-            Reading(each.header, now, how) if each.column == column else each for each in self.readings
+            Reading(reading.header, now, how) if reading.column == column else reading
+            for reading in self.readings
         )
         moved = {now: self[column]} if now else {}
         return replace(self.blanked(column).changed(**moved), readings=readings)
 
     def frame(self) -> pd.DataFrame:
-        """A copy of the columns that hold something."""
-        kept = [c.name for c in self.spec.columns if c.required or self.given(c.name).any()]
+        """Return a copy of the columns that hold something."""
+        kept = [
+            column.name for column in self.spec.columns if column.required or self.given(column.name).any()
+        ]
         return pd.DataFrame({name: self[name] for name in kept}, copy=True)
 
 

@@ -6,7 +6,8 @@ import sparopt
 from sparopt.errors import Findings
 from sparopt.tables.loading import load_table
 from sparopt.tables.schema import PLAN
-from sparopt.tables.values.periods import parse_period, settle_dates
+from sparopt.tables.values.dates import read_dates
+from sparopt.tables.values.periods import parse_period
 
 HEADER, A, B = "part,price,demand_per_year,lead_days", "A,10,1,30", "B,20,2,30"
 
@@ -76,7 +77,7 @@ def test_a_month(written):
     ],
 )
 def test_the_dates_together_say_whether_the_day_is_first(dates, months):
-    assert [str(parse_period(date)) for date in settle_dates(dates).values()] == months
+    assert [str(parse_period(date)) for date in read_dates(dates).values()] == months
 
 
 def test_dates_that_do_not_say_are_refused(read):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import series_of
-from sparopt.errors import Answer, Findings, InputError, Note, count, noted, with_answers, with_flag
+from sparopt.errors import Answer, Findings, InputError, Note, Weight, count, noted, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.accounting import without
 from sparopt.tables.catalogue.fields import PENDING
@@ -21,14 +21,13 @@ _BEYOND_CHANCE = 3
 
 
 def place_columns(table: Table) -> dict[str, Array]:
-    """The columns that say where a row's stock is, by their headers. That of the site comes first."""
+    """Return the columns that say where a row's stock is, by their headers. That of the site comes first."""
     side = side_of(table)
     places = {table.header(name): table[name] for name in ("site", "bin") if table.given(name).any()}
     for header in side.cells:
         counts_stock = dialects.is_field(header, "pending_stock", "unusable_stock", "total_stock")
-        placing = dialects.says(header, "likely_site", "likely_bin") or dialects.is_field(
-            header, "perhaps_plant"
-        )
+        placing = dialects.says(header, "likely_site", "likely_bin")
+        placing = placing or dialects.is_field(header, "perhaps_plant")
         if (
             placing
             and not counts_stock
@@ -39,7 +38,7 @@ def place_columns(table: Table) -> dict[str, Array]:
 
 
 def _plants(table: Table) -> Array:
-    """Each row's plant or storeroom, which has levels of its own. A bin or a batch has none."""
+    """Return each row's plant or storeroom, which has levels of its own. A bin or a batch has none."""
     if table.given("site").any():
         return table["site"]
     side = side_of(table)
@@ -52,14 +51,15 @@ def _plants(table: Table) -> Array:
 
 
 def added_up(table: Table, by_plant: bool, findings: Findings) -> Table:
-    """One row for each part, or for each part and plant.
+    """Return one row for each part, or for each part and plant.
 
     Stock adds up, and so do the plants' levels, which each bin repeats. The rest is the first row's.
     """
     key = series_of(table["part"], table["site"]) if by_plant else pd.factorize(table["part"])[0]
     if key.max(initial=-1) == len(table) - 1 or _is_standard(table):
         return table
-    places, side = place_columns(table), side_of(table)
+    places = place_columns(table)
+    side = side_of(table)
     side.uses |= {header: "tells places apart" for header in places if header in side.unused}
     if places:
         placed = np.logical_or.reduce([labels != "" for labels in places.values()])
@@ -82,12 +82,16 @@ def _has_own_demand(table: Table) -> bool:
 
 
 def _is_standard(table: Table) -> bool:
-    """In a table of the standard columns alone, a repeated key is a slip, which is named later."""
+    """Return whether a table has only the standard columns.
+
+    A repeated key is then a slip, which is named later.
+    """
     exported = table.tentative - {"site", *_OF_A_PLANT} or side_of(table).cells
     return not exported and (table.spec.name != "parts" or not table.given("site").any())
 
 
 def _place_codes(table: Table) -> Ints:
+    """Number each row's part and place."""
     codes = pd.factorize(table["part"])[0]
     for labels in place_columns(table).values():
         codes = series_of(codes, labels)
@@ -95,7 +99,7 @@ def _place_codes(table: Table) -> Ints:
 
 
 def _without_repeats(table: Table, findings: Findings) -> Table:
-    """Rows that only repeat a part's figures at one place count once.
+    """Drop the rows that only repeat a part's figures at one place.
 
     If any such rows differ in their stock, something else tells them apart, and then they all add up.
     """
@@ -113,29 +117,36 @@ def _without_repeats(table: Table, findings: Findings) -> Table:
     return without(table, repeats, "it repeats an earlier row's figures", findings)
 
 
-def _first_repeat(table: Table, key: Ints) -> str:
-    """The start of a refusal of the rows whose key repeats, or blank if none does."""
-    if not len(repeats := np.flatnonzero(pd.Series(key).duplicated())):
-        return ""
+def _first_repeat(table: Table, key: Ints) -> Note | None:
+    """Return the problem that some rows repeat their key, or None if none does."""
+    repeats = np.flatnonzero(pd.Series(key).duplicated())
+    if not len(repeats):
+        return None
     second = repeats[0]
-    first = int(np.argmax(key == key[second]))
-    problem = (
-        f'{table.at(second, "part")}: "{table["part"][second]}" is a duplicate of row {table.rows[first]}'
-    )
-    return problem + f", one of {len(repeats):,}" * (len(repeats) > 1)
+    first_row = int(table.rows[np.argmax(key == key[second])])
+    text = f'"{table["part"][second]}" is a duplicate of row {first_row}'
+    if len(repeats) > 1:
+        text += f", one of {len(repeats):,}"
+    return table.at(second, "part").note("duplicate", text, first_row=first_row)
 
 
 def _telling(table: Table, key: Ints, headers: list[str]) -> list[str]:
-    """Those of the unread columns that tell some rows with one key apart."""
+    """Return those of the unread columns that tell some rows with one key apart."""
     return [
         header for header in headers if series_of(key, side_of(table).labels(header, table)).max() > key.max()
     ]
 
 
 def refuse_log(table: Table) -> None:
-    """A list with no demand, whose parts repeat on different dates, is a log with an unknown date column."""
-    key, side = _place_codes(table), side_of(table)
-    if not (problem := _first_repeat(table, key)) or not (dates := _telling(table, key, dated_columns(side))):
+    """Refuse a list with no demand whose parts repeat on different dates.
+
+    It is a log with an unknown date column.
+    """
+    key = _place_codes(table)
+    side = side_of(table)
+    problem = _first_repeat(table, key)
+    dates = _telling(table, key, dated_columns(side)) if problem else []
+    if not dates:
         return
     if len(dates) > 1:
         text = f"{problem}. Which column dates its rows?"
@@ -146,9 +157,11 @@ def refuse_log(table: Table) -> None:
 
 
 def _refuse_repeats(table: Table) -> None:
-    """Refuse rows of one part and place that differ, with each flag that might settle it."""
-    key, side = _place_codes(table), side_of(table)
-    if not (problem := _first_repeat(table, key)):
+    """Refuse rows of one part and place that differ, with each flag that might resolve it."""
+    key = _place_codes(table)
+    side = side_of(table)
+    problem = _first_repeat(table, key)
+    if not problem:
         return
     answers = []
     labelled = [header for header in side.unused if holds(side, header) in (Holds.TEXT, Holds.WHOLE_NUMBERS)]
@@ -173,7 +186,10 @@ def _refuse_repeats(table: Table) -> None:
 
 
 def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
-    """An export by bin may give the plant's whole stock in each of them."""
+    """Ask if every bin of a part shows the same stock.
+
+    An export by bin may give the plant's whole stock in each of them.
+    """
     stock = (
         pd.Series(table["on_hand"])
         .groupby(series_of(table["part"], _plants(table)))
@@ -197,6 +213,7 @@ def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
 
 
 def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
+    """Add up the rows of each part, or of each part and plant, and warn of what was done."""
     within = series_of(rows["part"], _plants(rows))
     key = within if by_plant else pd.factorize(rows["part"])[0]
     if "price_unit" in rows.columns and rows.has("price"):  # A price and its unit must come from one row.
@@ -213,9 +230,8 @@ def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
     text = f"{rows.origin}: a part's rows for several places or batches are added up"
     if rows.given("on_hand").any():
         text += f", to {np.nansum(whole['on_hand']):,.0f} units on hand in all"
-    if summed := [
-        rows.header(name) for name in repeated if (np.bincount(key, ~np.isnan(once[name])) > 1).any()
-    ]:
+    summed = [rows.header(name) for name in repeated if (np.bincount(key, ~np.isnan(once[name])) > 1).any()]
+    if summed:
         text += f"; so are the plants' {' and '.join(summed)}"
     findings.warnings.append(noted("added-up", text, file=rows.origin))
     for column in rows.spec.columns:
@@ -230,28 +246,35 @@ def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
 
 
 def _warn_if_unlike(rows: Table, name: str, group: Ints, findings: Findings) -> None:
+    """Warn if the rows of a group differ in a column, of which only the first value is used."""
     given = np.flatnonzero(rows.given(name))
     values = (rows[name] / rows.filled("price_unit", 1.0) if name == "price" else rows[name])[given]
     _, first, codes = np.unique(group[given], return_index=True, return_inverse=True)
-    kept, text = values[first][codes], rows.spec.column(name).kind is Kind.TEXT
-    unlike = np.flatnonzero(values != kept if text else ~np.isclose(values, kept))
-    if len(unlike):
-        n, parts = unlike[0], rows["part"][given]
-        row = rows.rows[given[first[codes[n]]]]
-        used, other = (f'"{each[n]}"' if text else f"{each[n]:,.6g}" for each in (kept, values))
-        findings.warnings.append(
-            Note(
-                f"{rows.origin}, {rows.header(name)}: the rows of {count(len(set(parts[unlike])), 'part')} "
-                f"differ, and the first is used: {parts[n]} has {name} {used} (row {row}), "
-                f"not {other} (row {rows.rows[given[n]]}). --where keeps the rows of one place"
-            )
-        )
+    kept = values[first][codes]
+    is_text = rows.spec.column(name).kind is Kind.TEXT
+    unlike = np.flatnonzero(values != kept if is_text else ~np.isclose(values, kept))
+    if not len(unlike):
+        return
+    example = unlike[0]
+    parts = rows["part"][given]
+    used, other = (f'"{value}"' if is_text else f"{value:,.6g}" for value in (kept[example], values[example]))
+    used_row = rows.rows[given[first[codes[example]]]]
+    text = (
+        f"the rows of {count(len(set(parts[unlike])), 'part')} differ, and the first is used: "
+        f"{parts[example]} has {name} {used} (row {used_row}), "
+        f"not {other} (row {rows.rows[given[example]]}). --where keeps the rows of one place"
+    )
+    findings.warnings.append(
+        rows.location(name).note("differs", text, Weight.CHANGES_ANSWER, part=parts[example])
+    )
 
 
 def not_subtotals(stock: Table, placed: Bools) -> Bools:
-    """All but each row with no place that adds up the part's rows which have one."""
+    """Return all but each row with no place that adds up the part's rows which have one."""
     if placed.all():
         return placed
-    codes, units = pd.factorize(stock["part"])[0], np.nan_to_num(stock["on_hand"])
-    rows, added = (np.bincount(codes, each)[codes] for each in (placed, units * placed))
+    codes = pd.factorize(stock["part"])[0]
+    units = np.nan_to_num(stock["on_hand"])
+    rows = np.bincount(codes, placed)[codes]
+    added = np.bincount(codes, units * placed)[codes]
     return np.asarray(placed | (rows == 0) | ~np.isclose(units, added))

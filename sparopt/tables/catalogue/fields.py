@@ -16,8 +16,12 @@ USE_UNITS = ("hours", "cycles", "km", "days")
 
 
 def with_standard_levels(table: Table) -> Table:
-    """current_min as the level below which an order is placed, and no maximum that nobody set."""
-    lowest, highest = table["current_min"], table["current_max"]
+    """Return the table with current_min as the level below which an order is placed.
+
+    A maximum that nobody set becomes blank.
+    """
+    lowest = table["current_min"]
+    highest = table["current_max"]
     system = dialects.systems().get(table.system)
     if (
         system
@@ -33,16 +37,23 @@ def with_standard_levels(table: Table) -> Table:
 
 
 def _explained(table: Table, column: str, how: str) -> Table:
-    readings = (each._replace(how=how) if each.column == column else each for each in table.readings)
+    readings = (
+        reading._replace(how=how) if reading.column == column else reading for reading in table.readings
+    )
     return replace(table, readings=tuple(readings))
 
 
 def with_pending_stock(table: Table) -> Table:
-    """Stock in inspection or in transit is owned, unless the stock that was read includes it."""
-    side, pending = side_of(table), np.full(len(table), np.nan)
+    """Add a column of the stock in inspection or in transit.
+
+    That is owned, unless the stock that was read includes it.
+    """
+    side = side_of(table)
+    pending = np.full(len(table), np.nan)
     if table.has("on_hand") and not dialects.is_field(table.header("on_hand"), "total_stock"):
         for header in side.with_role("pending_stock"):
-            if (units := side.numbers(header, table)) is not None:
+            units = side.numbers(header, table)
+            if units is not None:
                 side.uses[header] = "owned, as on_order is"
                 pending = np.where(units > 0, np.nan_to_num(pending) + units, pending)
         side.uses |= dict.fromkeys(side.with_role("unusable_stock"), "not usable, so not counted as owned")
@@ -50,7 +61,9 @@ def with_pending_stock(table: Table) -> Table:
 
 
 def with_pending_on_order(table: Table) -> Table:
-    columns, pending = dict(table.columns), table[PENDING]
+    """Add the pending stock to on_order, and drop its own column."""
+    columns = dict(table.columns)
+    pending = table[PENDING]
     del columns[PENDING]
     if np.isnan(pending).all():
         return replace(table, columns=columns)
@@ -61,19 +74,24 @@ def with_pending_on_order(table: Table) -> Table:
 
 
 def with_whole_lead_times(parts: Table) -> Table:
-    """Every further time, such as that for receiving the goods, is added to the lead time."""
-    side, extra = side_of(parts), parts.filled("extra_lead_days", 0.0)
+    """Add every further time, such as that for receiving the goods, to the lead time."""
+    side = side_of(parts)
+    extra = parts.filled("extra_lead_days", 0.0)
     for header in side.unused if parts.has("extra_lead_days") else ():
         meaning = understand(header, PARTS, parts.dialect.mapping)
         further = meaning is not None and meaning.column.name == "extra_lead_days"
-        if meaning and further and (days := side.numbers(header, parts)) is not None:
-            side.uses[header] = "added to lead_days"
-            extra = extra + np.nan_to_num(days) * meaning.scale
+        if meaning and further:
+            days = side.numbers(header, parts)
+            if days is not None:
+                side.uses[header] = "added to lead_days"
+                extra = extra + np.nan_to_num(days) * meaning.scale
     return parts.changed(lead_days=parts["lead_days"] + extra).blanked("extra_lead_days")
 
 
 def with_packs(parts: Table) -> Table:
-    if not (packed := parts.given("priced_pack")).any():
+    """Turn priced_pack into the price unit and the order multiple that it stands for."""
+    packed = parts.given("priced_pack")
+    if not packed.any():
         return parts
     sizes = {
         name: np.where(packed, parts["priced_pack"], parts[name]) for name in ("price_unit", "order_multiple")
@@ -88,7 +106,10 @@ def use_unit_named(label: str) -> str:
 
 
 def with_use_units(parts: Table, findings: Findings) -> Table:
-    """Each use_unit under its standard name. A column in which none is known holds something else."""
+    """Give each use_unit its standard name.
+
+    A column in which none is known holds something else, and is ignored.
+    """
     names = {label: use_unit_named(label) for label in set(parts["use_unit"]) - {""}}
     header = parts.header("use_unit")
     if names and not any(names.values()) and header != "use_unit" and "use_unit" in parts.tentative:
@@ -97,29 +118,22 @@ def with_use_units(parts: Table, findings: Findings) -> Table:
             noted("ignored-column", text, Weight.CHANGES_ANSWER, file=parts.origin, header=header)
         )
         return parts.reread("use_unit", "", "ignored")
-    findings.errors += [
-        noted(
-            "bad-cell",
-            f'{parts.at(n, "use_unit")}: "{label}" is not {", ".join(USE_UNITS[:-1])} or {USE_UNITS[-1]}',
-            file=parts.origin,
-            header=header,
-        )
-        for n, label in enumerate(parts["use_unit"])
-        if label and not names[label]
-    ]
-    return (
-        parts.changed(use_unit=np.array([names.get(label, "") for label in parts["use_unit"]], object))
-        if names
-        else parts
-    )
+    if not names:
+        return parts
+    for row, label in enumerate(parts["use_unit"]):
+        if label and not names[label]:
+            text = f'"{label}" is not {", ".join(USE_UNITS[:-1])} or {USE_UNITS[-1]}'
+            findings.errors.append(parts.at(row, "use_unit").note("bad-cell", text, value=label))
+    return parts.changed(use_unit=np.array([names.get(label, "") for label in parts["use_unit"]], object))
 
 
 def warn_of_unset_times(parts: Table, supply: Table, findings: Findings) -> None:
-    """An ERP system writes 0 for a time that nobody has entered."""
+    """Warn of lead times of 0, which an ERP system writes where nobody has entered one."""
     at_a_plant = among(parts["part"], supply["part"][supply["lead_days"] == 0])
     unset = ((parts["lead_days"] == 0) | at_a_plant) & ~parts.given("repair_days")
     if "lead_days" in parts.tentative and unset.any():
-        header, names = parts.header("lead_days"), list(parts["part"][unset])
+        header = parts.header("lead_days")
+        names = list(parts["part"][unset])
         text = (
             f"{parts.origin}, {header}: 0 for {count(len(names), 'part')}, "
             f"which then never run out and need no stock: {some(names)}"
@@ -132,9 +146,10 @@ def warn_of_unset_times(parts: Table, supply: Table, findings: Findings) -> None
 
 
 def warn_of_twins(parts: Table, findings: Findings) -> None:
-    """In an export, numbers that differ only in their letter case are more likely a slip than two parts."""
+    """Warn of an export's part numbers that differ only in their letter case, which is more likely a slip."""
     if "part" not in parts.tentative:
         return
-    if twins := [" and ".join(alike) for alike in spellings(parts["part"]).values() if len(alike) > 1]:
+    twins = [" and ".join(alike) for alike in spellings(parts["part"]).values() if len(alike) > 1]
+    if twins:
         text = f"{parts.origin}: these are planned as different parts, though they look alike: {some(twins)}"
         findings.warnings.append(noted("twins", text, Weight.CHANGES_ANSWER, file=parts.origin))

@@ -22,7 +22,7 @@ _MOSTLY = 0.8
 
 
 def depths(labels: Iterable[str]) -> list[int] | None:
-    """Each row's depth, from 0 at the top. None unless the labels go down one step at a time."""
+    """Return each row's depth, from 0 at the top, or None unless the labels go down one step at a time."""
     labels = [without_decimals(label.replace(" ", "")) for label in labels]
     if all(re.fullmatch(r"[.*-]*\d{1,2}", label) for label in labels):
         found = [int(label.lstrip(".*-")) for label in labels]
@@ -42,7 +42,7 @@ def depths(labels: Iterable[str]) -> list[int] | None:
 
 
 def _by_prefix(labels: Iterable[str]) -> list[int]:
-    """A logistics control number starts with that of its assembly."""
+    """Return the depths of labels that start with that of their assembly, as logistics control numbers do."""
     above: list[str] = []
     found = []
     for label in labels:
@@ -54,6 +54,7 @@ def _by_prefix(labels: Iterable[str]) -> list[int]:
 
 
 def _parent_rows(depth: Sequence[int]) -> Ints:
+    """Return the row of each row's parent, or -1."""
     latest: dict[int, int] = {-1: -1}
     parents = []
     for row, own in enumerate(depth):
@@ -63,26 +64,30 @@ def _parent_rows(depth: Sequence[int]) -> Ints:
 
 
 def _is_fitted(parts: Table) -> bool:
-    """A list of what is fitted has quantities or failure rates, and not only each part's own demand."""
+    """Return whether this is a list of what is fitted, with quantities or failure rates."""
     return any(
         map(parts.has, ("quantity", "quantity_per_system", "mtbf_hours", "failures_per_million_hours"))
     )
 
 
 def _could_be_assemblies(parts: Table, parents: Ints) -> bool:
-    """A sub-part seldom costs more than what holds it. A class of parts often does."""
+    """Return whether these parents are likely to be assemblies.
+
+    A sub-part seldom costs more than what holds it. A class of parts often does.
+    """
     inside = (parents >= 0) & (parts["price"] > 0) & (parts["price"][parents] > 0)
     cheaper = parts["price"][inside] <= parts["price"][parents[inside]]
     return bool((parents >= 0).any() and (not inside.any() or cheaper.mean() >= _MOSTLY))
 
 
 def with_parents(parts: Table, has_structure: bool, findings: Findings) -> Table:
-    """The list with each row's parent in place of its level."""
+    """Return the list with each row's parent in place of its level."""
     if not parts.given("level").any():
         if not has_structure and not parts.has("parent") and _is_fitted(parts):
             _ask_of_hierarchy(parts, findings)
         return parts
-    header, depth = parts.header("level"), depths(parts["level"])
+    header = parts.header("level")
+    depth = depths(parts["level"])
     if has_structure or parts.given("parent").any():
         return _ignoring_levels(parts, "the parents are given", Weight.MINOR, findings)
     if depth is not None and max(depth) == 0:
@@ -129,7 +134,9 @@ def _indented(parts: Table, depth: list[int], findings: Findings) -> Table:
 
 
 def _starts_with_end_item(parts: Table, depth: list[int]) -> bool:
-    """The only row at the top is the system if it is at level 0 or A, or if it has no rate of its own."""
+    """Return the only row at the top is the system if it is at level 0 or A, or if it has no
+    rate of its own.
+    """
     if depth.count(0) > 1 or parts["demand_per_year"][0] > 0 or parts["quantity"][0] > 1:
         return False
     rated = parts.given("mtbf_hours") | parts.given("failures_per_million_hours")
@@ -138,7 +145,7 @@ def _starts_with_end_item(parts: Table, depth: list[int]) -> bool:
 
 
 def _ask_of_hierarchy(parts: Table, findings: Findings) -> None:
-    """An unread column may hold levels, or the numbers of other rows."""
+    """Ask about each unread column that may hold levels, or the numbers of other rows."""
     side = side_of(parts)
     for header in side.unused if len(parts) > 1 else ():
         labels = side.labels(header, parts)
@@ -154,7 +161,7 @@ def _ask_of_hierarchy(parts: Table, findings: Findings) -> None:
 
 
 def _names_assemblies(parts: Table, labels: Array, numeric: bool) -> bool:
-    """Whether most labels are other rows' parts. A short number would be one by chance."""
+    """Return whether most labels are other rows' parts. A short number would be one by chance."""
     named = among(labels, parts["part"]) & (labels != parts["part"])
     if not named.any() or (numeric and min(map(len, parts["part"])) <= 3):
         return False
@@ -165,12 +172,15 @@ def _names_assemblies(parts: Table, labels: Array, numeric: bool) -> bool:
 
 
 def _commonest(labels: Array) -> int:
-    """How often the commonest label stands, which may be the system's name."""
+    """Return how often the commonest label stands, which may be the system's name."""
     return int(pd.Series(labels[labels != ""], dtype=object).value_counts().to_numpy().max(initial=0))
 
 
 def _looks_indented(header: str, labels: Array, depth: list[int]) -> bool:
-    """A row counter goes down one step at a time too, but it never comes up again."""
+    """Return whether labels look like levels.
+
+    A row counter goes down one step at a time too, but it never comes up again.
+    """
     if dialects.says(header, "likely_hierarchy"):
         return True
     comes_up = bool((np.diff(depth) < 0).any())
@@ -194,16 +204,16 @@ def _ask_of_levels(parts: Table, header: str, labels: Array, column: str, findin
 
 
 def has_shared_parts(parts: Table) -> bool:
-    """Whether some part stands in several rows of a list that has parents."""
+    """Return whether some part stands in several rows of a list that has parents."""
     return bool(parts.given("parent").any()) and not pd.Index(parts["part"], dtype=object).is_unique
 
 
 def split_structure(parts: Table, systems: Sequence[str], findings: Findings) -> tuple[Table, Table]:
-    """One row for each part, and a structure table with one for each place that it has."""
+    """Return one row for each part, and a structure table with one for each place that it has."""
     links = replace(
         Table.of(STRUCTURE, parts.origin, part=parts["part"], **{name: parts[name] for name in _FITS}),
         rows=parts.rows,
-        readings=tuple(each for each in parts.readings if each.column in _FITS),
+        readings=tuple(reading for reading in parts.readings if reading.column in _FITS),
         numeric_names=parts.numeric_names,
         tentative=parts.tentative & {*_FITS},
     )
@@ -225,12 +235,14 @@ def split_structure(parts: Table, systems: Sequence[str], findings: Findings) ->
     structure = links.changed(quantity=units).summed(["quantity"])
     described = parts.blanked(*_FITS)
     findings.errors += _contradictions(described)
-    readings = tuple(each for each in parts.readings if each.column not in _FITS)
+    readings = tuple(reading for reading in parts.readings if reading.column not in _FITS)
     return replace(described.summed([]), readings=readings), structure
 
 
 def _lists_an_assembly_again(parts: Table) -> np.ndarray:
-    """The sub-parts that follow a later row of their assembly, where an earlier one listed them already."""
+    """Return the sub-parts that follow a later row of their assembly, where an earlier one listed them
+    already.
+    """
     latest: dict[str, int] = {}
     listed_under: dict[tuple[str, str], int] = {}
     again = np.zeros(len(parts), bool)
@@ -242,21 +254,19 @@ def _lists_an_assembly_again(parts: Table) -> np.ndarray:
 
 
 def _contradictions(parts: Table) -> list[str]:
+    """Return an error for each cell in which two rows of one part differ."""
     found: list[str] = []
     for column in parts.spec.columns:
-        if column.name in ("part", "name") or not (given := parts.given(column.name)).any():
+        if column.name in ("part", "name"):
+            continue
+        given = parts.given(column.name)
+        if not given.any():
             continue
         rows = np.flatnonzero(given)
         first = pd.Series(rows).groupby(parts["part"][rows]).transform("first").to_numpy()
-        found += [
-            noted(
-                "clash",
-                f'{parts.at(row, column.name)}: "{parts["part"][row]}" has another value in row '
-                f"{parts.rows[other]}",
-                file=parts.origin,
-                column=column.name,
-            )
-            for row, other in zip(rows, first, strict=True)
-            if parts[column.name][row] != parts[column.name][other]
-        ]
+        values = parts[column.name]
+        for row, other in zip(rows, first, strict=True):
+            if values[row] != values[other]:
+                text = f'"{parts["part"][row]}" has another value in row {parts.rows[other]}'
+                found.append(parts.at(row, column.name).note("clash", text, part=parts["part"][row]))
     return found

@@ -27,22 +27,23 @@ _LISTS = ("parts", "stock", "supply")
 
 
 def names_in(tables: Sequence[Table], column: str = "site") -> Array:
-    """Each under the first of its spellings."""
+    """Return the names in a column of these tables, each under the first of its spellings."""
     names = (name for table in tables for name in table.names(column) if name)
     return np.array([alike[0] for alike in spellings(names).values()], object)
 
 
 def with_plant_column(table: Table, known: Array) -> Table:
-    """A list with its `site` taken from whichever column of places names most of the known sites."""
-    best, most = "", 0
-    places = (
-        {header: matched(labels, known, None) for header, labels in place_columns(table).items()}
-        if len(known)
-        else {}
-    )
+    """Return a list with its `site` taken from whichever column of places names most of the known sites."""
+    best = ""
+    most = 0
+    if not len(known):
+        return table
+    places = {header: matched(labels, known, None) for header, labels in place_columns(table).items()}
     for header, labels in places.items():
-        if (shared := int(among(known, pd.unique(labels)).sum())) > most:
-            best, most = header, shared
+        shared = int(among(known, pd.unique(labels)).sum())
+        if shared > most:
+            best = header
+            most = shared
     if not most:
         return table
     if best in side_of(table).cells:
@@ -53,7 +54,9 @@ def with_plant_column(table: Table, known: Array) -> Table:
 
 
 def with_listed_plants(log: Table, lists: Sequence[Table], findings: Findings) -> Table:
-    """A log whose plants are in an unread column, which the parts list or the stock has too."""
+    """Take a log's sites from an unread column that the parts list or the stock has too, or ask
+    whether to.
+    """
     side = side_of(log)
     if len(names_in([log])) > 1 or log.dialect.plants == "pooled":
         return log
@@ -87,7 +90,8 @@ def _lists_places(header: str, log: Table, lists: Sequence[Table]) -> bool:
             listed = side_of(table).labels(header, table)
         else:
             continue
-        names, logged = set(listed) - {""}, set(side_of(log).texts(header))
+        names = set(listed) - {""}
+        logged = set(side_of(log).texts(header))
         repeats = series_of(table["part"], listed).max(initial=-1) >= len(set(table["part"]))
         if (
             repeats
@@ -100,11 +104,12 @@ def _lists_places(header: str, log: Table, lists: Sequence[Table]) -> bool:
 
 
 def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings) -> Array:
-    """The plants that are to be sites, or none. `used_at` has the sites that the demand is known by.
+    """Return the plants that are to be sites, or none. `used_at` has the sites that the demand is known by.
 
     `one_site` says why the model must have a single site, if it must.
     """
-    parts, choice = files["parts"], files["parts"][0].dialect.plants
+    parts = files["parts"]
+    choice = files["parts"][0].dialect.plants
     listed = names_in([table for name in _LISTS for table in files[name]])
     if any(table.given("demand_per_year").any() and table.given("site").any() for table in parts):
         used_at = np.array(list(dict.fromkeys([*used_at, *names_in(parts)])), object)
@@ -116,7 +121,8 @@ def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings)
                 noted("no-plants", "--plants separate: no column says at which plant the demand is")
             )
         return plants[:0]
-    if why := one_site or _why_one_site(files, plants):
+    why = one_site or _why_one_site(files, plants)
+    if why:
         text = f"the plants {some(plants)} are pooled into one site, as {why}"
         if choice == "separate":
             raise InputError(noted("no-plants", f"--plants separate cannot be used, as {why}"))
@@ -127,6 +133,7 @@ def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings)
 
 
 def _why_one_site(files: Files, plants: Array) -> str:
+    """Return why the plants cannot be sites of their own, or blank if they can."""
     for name, tables in files.items():
         for table in tables:
             if (
@@ -147,21 +154,27 @@ def _why_one_site(files: Files, plants: Array) -> str:
 
 
 def _warn_of_one_sided(files: Files, listed: Array, used_at: Array, findings: Findings) -> None:
-    """Each export may have been run for other plants."""
-    if files["history"] and (idle := listed[~among(listed, used_at)]).size:
+    """Warn of the plants that only the lists or only the history has.
+
+    Each export may have been made for other plants.
+    """
+    idle = listed[~among(listed, used_at)]
+    if files["history"] and len(idle):
         text = (
             f"{files['history'][0].origin} has no demand at {some(idle)}, which is taken to have used nothing"
         )
-        findings.warnings.append(noted("idle-plants", text, Weight.CHANGES_ANSWER, sites=list(idle)))
-    if len(listed) and (unlisted := used_at[~among(used_at, listed)]).size:
+        findings.warn("idle-plants", text, Weight.CHANGES_ANSWER, sites=list(idle))
+    unlisted = used_at[~among(used_at, listed)]
+    if len(listed) and len(unlisted):
         text = f"no list has a row for {some(unlisted)}, which has demand and is taken to own nothing"
         findings.warnings.append(noted("unlisted-plants", text, Weight.CHANGES_ANSWER, sites=list(unlisted)))
 
 
 def refuse_unknown_plants(table: Table, sites: Table) -> None:
-    """With a sites table, every plant of a list must be in it."""
+    """Refuse a list that has a plant which the sites table lacks."""
     names = names_in([table])
-    if (unknown := ~among(names, sites["site"])).any():
+    unknown = ~among(names, sites["site"])
+    if unknown.any():
         header = table.header("site")
         text = f"{table.origin}, {header}: {sites.origin} has no site {some(names[unknown])}. Add it, or give"
         rule = f"{header}={','.join(names[~unknown])}"
@@ -175,7 +188,7 @@ def sites_table(plants: Array, like: Table) -> Table:
 
 
 def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
-    """A table of some columns of a list by plant. Messages about it name the list's own cells."""
+    """Return a table of some columns of a list by plant. Messages about it name the list's own cells."""
     table = Table.of(
         spec, rows.origin, part=rows["part"], site=rows["site"], **{name: rows[name] for name in names}
     )
@@ -184,7 +197,7 @@ def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
     return replace(
         table,
         rows=rows.rows,
-        readings=tuple(each for each in rows.readings if each.column in names),
+        readings=tuple(reading for reading in rows.readings if reading.column in names),
         numeric_names=rows.numeric_names,
         tentative=rows.tentative & {*names},
         dialect=rows.dialect,
@@ -193,19 +206,20 @@ def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
 
 
 def with_sites(rows: Table, findings: Findings) -> Table:
-    """The rows that name a site. Any other must not have stock or demand, as it could be anywhere."""
-    if not (unplaced := ~rows.given("site")).any():
+    """Return the rows that name a site. Any other must not have stock or demand, as it could be anywhere."""
+    unplaced = ~rows.given("site")
+    if not unplaced.any():
         return rows
     figures = [name for name in (*_STOCKED, "min", "max", "demand_per_year") if name in rows.columns]
     findings.errors += [
-        noted("bad-cell", f"{rows.at(n, 'site')}: blank, but the model has several sites", file=rows.origin)
-        for n in np.flatnonzero(unplaced & np.logical_or.reduce([rows[name] > 0 for name in figures]))
+        rows.at(row, "site").note("bad-cell", "blank, but the model has several sites")
+        for row in np.flatnonzero(unplaced & np.logical_or.reduce([rows[name] > 0 for name in figures]))
     ]
     return rows.take(~unplaced)
 
 
 def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
-    """A list with a row for each part and plant, as the tables parts, supply, stock and demand."""
+    """Return a list with a row for each part and plant, as the tables parts, supply, stock and demand."""
     placed = with_sites(rows, findings)
     tables = {
         "supply": _drawn_from(
@@ -216,13 +230,16 @@ def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
     }
     tables["stock"] = tables["stock"].take(np.logical_or.reduce([placed.given(name) for name in _STOCKED]))
     # Those that parts keeps are shown there.
-    own = tuple(each for each in tables["supply"].readings if each.column in _LOTS)
+    own = tuple(reading for reading in tables["supply"].readings if reading.column in _LOTS)
     tables["supply"] = replace(tables["supply"], readings=own)
     return tables | {"parts": _one_row_each(rows, findings)}
 
 
 def _with_prices_that_differ(rows: Table) -> Table:
-    """A plant that holds none of a part may value it at 0, which is no price."""
+    """Keep the prices only of the parts whose plants differ in them.
+
+    A plant that holds none of a part may value it at 0, which is no price.
+    """
     prices = pd.Series(rows["price"]).where(lambda price: price > 0)
     by_part = prices.groupby(rows.coded("part").codes)
     differing = ~np.isclose(by_part.transform("min"), by_part.transform("max"), equal_nan=True)
@@ -230,7 +247,10 @@ def _with_prices_that_differ(rows: Table) -> Table:
 
 
 def _one_row_each(rows: Table, findings: Findings) -> Table:
-    """A part has its plants' mean price. Their longest lead time serves a plant that gives none."""
+    """Return a list by plant with one row for each part.
+
+    A part has its plants' mean price. Their longest lead time serves a plant that gives none.
+    """
     moved = (*_STOCKED, *_LOTS, "demand_per_year")
     part, names = rows.coded("part")
     prices = pd.Series(rows["price"])
@@ -244,25 +264,30 @@ def _one_row_each(rows: Table, findings: Findings) -> Table:
         ):
             continue
         values = pd.Series(rows[column.name]).where(rows.given(column.name))
-        if len(differing := values.groupby(part).nunique().loc[lambda kinds: kinds > 1]):
+        differing = values.groupby(part).nunique().loc[lambda kinds: kinds > 1]
+        if len(differing):
             header = rows.header(column.name)
             listed = some(names[differing.index])
             text = f"{rows.origin}, {header}: it cannot differ by plant, so {listed} has its first row's"
             findings.warnings.append(
                 noted("differs", text, Weight.CHANGES_ANSWER, file=rows.origin, header=header)
             )
-    readings = tuple(each for each in rows.readings if each.column not in moved)
+    readings = tuple(reading for reading in rows.readings if reading.column not in moved)
     return replace(rows.summed([]), readings=readings, tentative=rows.tentative - {*moved})
 
 
 def supply_in_stock(stock: Table) -> Table:
-    """The pairs that an export of stock lists, with any lead times and lots that it has beside them."""
-    side, supply = side_of(stock), _drawn_from(stock, SUPPLY, [])
+    """Return the pairs that an export of stock lists, with any lead times and lots that it has
+    beside them.
+    """
+    side = side_of(stock)
+    supply = _drawn_from(stock, SUPPLY, [])
     for header in side.unused:
         meaning = understand(header, SUPPLY, stock.dialect.mapping)
         if not meaning or meaning.unit_missing or meaning.column.name not in ("lead_days", *_LOTS):
             continue
-        if (numbers := side.numbers(header, stock)) is not None and not (numbers < 0).any():
+        numbers = side.numbers(header, stock)
+        if numbers is not None and not (numbers < 0).any():
             side.uses[header] = f"{meaning.column.name} in supply"
             supply = supply.changed(**{meaning.column.name: numbers * meaning.scale})
     return supply.take(supply.given("site"))
@@ -271,11 +296,11 @@ def supply_in_stock(stock: Table) -> Table:
 def supply_table(
     listed: Sequence[Table], used: Sequence[Table], parts: Table, sites: Array, findings: Findings
 ) -> Table:
-    """A row for each pair that is listed or has demand. A later list's cells win."""
+    """Return a row for each pair that is listed or has demand. A later list's cells win."""
     known = pd.unique(np.array([*parts["part"], *parts.successors], object))
 
     def pair_numbers(table: Table) -> Ints:
-        """-1 for a row whose part or site is unknown."""
+        """Number each row's part and site. The number is -1 if either is unknown."""
         part, site = (
             positions(names, matched(table.names(column), names, None))[table.coded(column).codes]
             for column, names in (("part", known), ("site", sites))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.arrays import Array
-from sparopt.errors import Findings, Note, count, some
+from sparopt.errors import Findings, Weight, count, some
 from sparopt.tables.references import among, matched
 from sparopt.tables.table import Table
 
@@ -23,26 +23,25 @@ _ADDED = [
 
 
 def _successors(parts: Table, findings: Findings) -> dict[str, str]:
-    """The last part of each old number's chain."""
-    names, following = parts["part"], matched(parts["replaced_by"], parts["part"], parts.numeric_names)
+    """Return the last part of each old number's chain."""
+    names = parts["part"]
+    following = matched(parts["replaced_by"], parts["part"], parts.numeric_names)
     listed = among(following, names)
-    if (unknown := ~listed & ~among(following, np.array(["", "-", "0"], dtype=object))).any():
-        findings.warnings.append(
-            Note(
-                f"{parts.origin}, row {some(parts.rows[unknown])}, {parts.header('replaced_by')}: "
-                f"{some(following[unknown])} is not in the list, so the old number is planned as it stands"
-            )
-        )
-    rows = {names[n]: n for n in np.flatnonzero(listed & (following != names))}
+    unknown = ~listed & ~among(following, np.array(["", "-", "0"], dtype=object))
+    if unknown.any():
+        text = f"{some(following[unknown])} is not in the list, so the old number is planned as it stands"
+        where = parts.location("replaced_by", unknown)
+        findings.warnings.append(where.note("unlisted-successor", text, Weight.CHANGES_ANSWER))
+    rows = {names[row]: row for row in np.flatnonzero(listed & (following != names))}
     last: dict[str, str] = {}
     for name in rows:
         chain = {name: None}
         while name in rows and name not in last:
-            if (name := following[rows[name]]) in chain:
-                path = " -> ".join([*chain, name])
-                findings.errors.append(
-                    f'{parts.at(rows[name], "replaced_by")}: "{name}" closes a cycle: {path}'
-                )
+            name = following[rows[name]]
+            if name in chain:
+                cycle = [*chain, name]
+                text = f'"{name}" closes a cycle: {" -> ".join(cycle)}'
+                findings.errors.append(parts.at(rows[name], "replaced_by").note("cycle", text, names=cycle))
                 return {}
             chain[name] = None
         last |= dict.fromkeys(filter(rows.__contains__, chain), last.get(name, name))
@@ -55,17 +54,22 @@ def _renamed(table: Table, column: str, successors: dict[str, str], parts: Table
 
 
 def passed_on(table: Table, successors: dict[str, str], parts: Table) -> Table:
-    """The table under the new numbers, with the rows that then share a key made one."""
+    """Return the table under the new numbers, with the rows that then share a key made one."""
     names = _renamed(table, "part", successors, parts)
-    if not (old := names != table["part"]).any():
+    old = names != table["part"]
+    if not old.any():
         return table
     table = table.changed(part=names).take(np.argsort(old, kind="stable"))
     return table.summed(_ADDED, among(table["part"], names[old])) if table.spec.key else table
 
 
 def with_replacements(tables: dict[str, Table], findings: Findings) -> dict[str, Table]:
-    """The history follows when it is summed."""
-    parts, tables = tables["parts"], dict(tables)
+    """Pass each replaced part's rows on to its successor, in every table but the history.
+
+    The history follows when it is summed.
+    """
+    parts = tables["parts"]
+    tables = dict(tables)
     if not parts.given("replaced_by").any():
         return tables
     successors = _successors(parts, findings)
@@ -84,20 +88,25 @@ def with_replacements(tables: dict[str, Table], findings: Findings) -> dict[str,
     tables["parts"] = replace(tables["parts"], successors=successors)
     if successors:
         pairs = some([f"{old} to {new}" for old, new in successors.items()])
-        findings.warnings.append(
-            f"{parts.origin}: the history, fits and stock of {count(len(successors), 'replaced part')} "
-            f"pass on: {pairs}"
+        text = (
+            f"{parts.origin}: the history, "
+            f"fits and stock of {count(len(successors), 'replaced part')} pass on: {pairs}"
         )
+        findings.warn("replaced-parts", text, file=parts.origin, successors=successors)
     return tables
 
 
 def _check_parents(parts: Table, successors: dict[str, str], findings: Findings) -> None:
     fitted = parts.given("parent") | parts.given("quantity") | parts.given("quantity_per_system")
     parents: dict[str, str] = {}
-    for n in np.flatnonzero(fitted):
-        new = successors.get(parts["part"][n], parts["part"][n])
-        if parents.setdefault(new, parts["parent"][n]) != parts["parent"][n] and new in successors.values():
-            findings.errors.append(
-                f'{parts.at(n, "parent")}: "{new}" and the number that it replaces are fitted in different '
-                "parents; give a structure table"
+    for row in np.flatnonzero(fitted):
+        new = successors.get(parts["part"][row], parts["part"][row])
+        if (
+            parents.setdefault(new, parts["parent"][row]) != parts["parent"][row]
+            and new in successors.values()
+        ):
+            text = (
+                f'"{new}" and the number that it replaces are fitted in different parents; '
+                "give a structure table"
             )
+            findings.errors.append(parts.at(row, "parent").note("replaced-elsewhere", text, part=new))

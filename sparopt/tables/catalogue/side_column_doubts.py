@@ -16,10 +16,12 @@ from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import time_unit
 
 _ROUND_NUMBERS = {1, 10, 100, 1000, 10_000}
-_MOST_KINDS, _MOST_ANSWERS = 40, 6
+_MOST_KINDS = 40
+_MOST_ANSWERS = 6
 
 
 def ask_of_side_columns(parts: Table, findings: Findings) -> None:
+    """Ask about each unread column of a parts list that would change the plan."""
     _ask_of_packs(parts, findings)
     _ask_of_price_units(parts, findings)
     _ask_of_order_units(parts, findings)
@@ -35,17 +37,18 @@ def _ask_of_packs(parts: Table, findings: Findings) -> None:
         sizes = side.numbers(header, parts)
         if sizes is None or not (sizes > 1).any() or dialects.says(header, "likely_price", "possibly_price"):
             continue
-        n = int(np.argmax(sizes > 1))
-        name, price, size = parts["part"][n], parts["price"][n], sizes[n]
-        each, whole = (
-            f"one {name} costs {amount:,.6g}" if amount > 0 else "" for amount in (price / size, price)
-        )
+        row = int(np.argmax(sizes > 1))
+        name = parts["part"][row]
+        price = parts["price"][row]
+        size = sizes[row]
+        divided = f"one {name} costs {price / size:,.6g}" if price > 0 else ""
+        whole = f"one {name} costs {price:,.6g}" if price > 0 else ""
         findings.doubt(
             Doubt.PACK_SIZE,
             f"{parts.origin}, {header}: {name} comes in packs of {size:g}. Is the price for a pack?",
             [
-                Answer("Yes, and whole packs are bought", ("--column", f"{header}=priced_pack"), each),
-                Answer("Yes, but single units can be bought", ("--column", f"{header}=price_unit"), each),
+                Answer("Yes, and whole packs are bought", ("--column", f"{header}=priced_pack"), divided),
+                Answer("Yes, but single units can be bought", ("--column", f"{header}=price_unit"), divided),
                 Answer("No, but whole packs are bought", ("--column", f"{header}=order_multiple"), whole),
             ],
             Answer("No, and single units can be bought", (), whole),
@@ -55,7 +58,7 @@ def _ask_of_packs(parts: Table, findings: Findings) -> None:
 
 
 def _ask_of_price_units(parts: Table, findings: Findings) -> None:
-    """A column of 1, 100 and 1,000 says how many units the price is for, in whatever language."""
+    """Ask about a column of 1, 100 and 1,000, which may say how many units the price is for."""
     side = side_of(parts)
     for header in side.unused if parts.has("price") and not parts.has("price_unit") else ():
         sizes = side.numbers(header, parts)
@@ -71,12 +74,13 @@ def _ask_of_price_units(parts: Table, findings: Findings) -> None:
             or not (telling or dialects.says(header, "likely_price_unit"))
         ):
             continue
-        n = int(np.argmax(sizes > 1))
-        name, price = parts["part"][n], parts["price"][n]
+        row = int(np.argmax(sizes > 1))
+        name = parts["part"][row]
+        price = parts["price"][row]
         findings.doubt(
             Doubt.PRICE_UNIT,
-            f"{parts.origin}, {header}: is the price of {name} for {sizes[n]:g} units?",
-            [Answer("Yes", ("--column", f"{header}=price_unit"), f"one costs {price / sizes[n]:,.6g}")],
+            f"{parts.origin}, {header}: is the price of {name} for {sizes[row]:g} units?",
+            [Answer("Yes", ("--column", f"{header}=price_unit"), f"one costs {price / sizes[row]:,.6g}")],
             Answer("No, every price is for one", (), f"one costs {price:,.6g}"),
             file=parts.origin,
             header=header,
@@ -84,8 +88,9 @@ def _ask_of_price_units(parts: Table, findings: Findings) -> None:
 
 
 def ask_of_stock_rows(table: Table, findings: Findings) -> None:
-    """The rows of a part would add up. They may be stock that cannot be used, or counts on different days."""
-    side, key = side_of(table), series_of(table["part"], table["site"])
+    """Ask before adding up a part's rows that may be unusable stock, or counts on different days."""
+    side = side_of(table)
+    key = series_of(table["part"], table["site"])
     part = pd.factorize(table["part"])[0]
     if (
         not table.has("on_hand")
@@ -95,7 +100,8 @@ def ask_of_stock_rows(table: Table, findings: Findings) -> None:
         return
     columns = {table.header(name): (Holds.TEXT, table[name]) for name in ("site", "bin") if table.has(name)}
     for header in side.unused:
-        if (held := holds(side, header)) in (Holds.TEXT, Holds.DATES):
+        held = holds(side, header)
+        if held in (Holds.TEXT, Holds.DATES):
             columns[header] = held, side.labels(header, table)
     for header, (held, labels) in columns.items():
         kinds = list(dict.fromkeys(labels))
@@ -104,12 +110,14 @@ def ask_of_stock_rows(table: Table, findings: Findings) -> None:
             continue
         usable = [kind for kind in kinds if not dialects.says(kind, "unusable")]
         if held is Holds.TEXT and 0 < len(usable) < len(kinds) and header not in table.dialect.where:
-            code, choices = Doubt.VOID_ROWS, [usable]
+            code = Doubt.VOID_ROWS
+            choices = [usable]
             question = (
                 f"some stock is {quoted([kind for kind in kinds if kind not in usable])}. Can it be used?"
             )
         elif held is Holds.DATES and 2 * len(table) > len(kinds) * (key.max() + 1) > len(kinds):
-            code, choices = Doubt.SNAPSHOTS, [[kind] for kind in kinds[::-1][:_MOST_ANSWERS]]
+            code = Doubt.SNAPSHOTS
+            choices = [[kind] for kind in kinds[::-1][:_MOST_ANSWERS]]
             question = "most parts have a row for each of these dates. Is each a count of the whole stock?"
         else:
             continue
@@ -128,7 +136,7 @@ def ask_of_stock_rows(table: Table, findings: Findings) -> None:
 
 
 def warn_of_unread_stock(parts: Table, findings: Findings) -> None:
-    """For a model that owns nothing, though its list has a column that may be the stock."""
+    """Warn that a model owns nothing, though its list has a column that may be the stock."""
     side = side_of(parts)
     for header in side.saying("likely_on_hand", "likely_balance"):
         other = dialects.says(header, "likely_level", "likely_row_value") or dialects.is_field(
@@ -148,20 +156,24 @@ def warn_of_unread_stock(parts: Table, findings: Findings) -> None:
 
 
 def _ask_of_order_units(parts: Table, findings: Findings) -> None:
-    """An ERP system values stock in its base unit, but a buyer's list has the price of what is ordered."""
+    """Ask what the price is for, where a part is ordered in another unit than it is used in.
+
+    An ERP system values stock in its base unit, but a buyer's list has the price of what is ordered.
+    """
     side = side_of(parts)
-    ordered, issued = side.with_role("order_unit"), side.with_role("base_unit")
+    ordered = side.with_role("order_unit")
+    issued = side.with_role("base_unit")
     if not ordered or not issued or parts.system or parts.has("price_unit") or parts.has("priced_pack"):
         return
     pairs = zip(side.labels(ordered[0], parts), side.labels(issued[0], parts), strict=True)
     differing = {
-        n: (one, other)
-        for n, (one, other) in enumerate(pairs)
+        row: (one, other)
+        for row, (one, other) in enumerate(pairs)
         if one and other and unit_key(one) != unit_key(other)
     }
     if not differing:
         return
-    n, (order_unit, base_unit) = next(iter(differing.items()))
+    row, (order_unit, base_unit) = next(iter(differing.items()))
     sizes = [header for header in side.unused if side.numbers(header) is not None]
     answers = [
         Answer(
@@ -173,7 +185,7 @@ def _ask_of_order_units(parts: Table, findings: Findings) -> None:
     ]
     findings.doubt(
         Doubt.ORDER_UNIT,
-        f"{parts.origin}, {ordered[0]}: {parts['part'][n]} is bought by the {order_unit} and used by the "
+        f"{parts.origin}, {ordered[0]}: {parts['part'][row]} is bought by the {order_unit} and used by the "
         f"{base_unit}. What is the price for? If it is for what is bought, a column priced_pack must say how "
         "many units that is.",
         answers,
@@ -187,13 +199,15 @@ def _ask_of_further_times(parts: Table, findings: Findings) -> None:
     side = side_of(parts)
     for header in side.saying("likely_extra_lead") if parts.has("lead_days") else ():
         times = side.numbers(header, parts)
-        if times is None or not (longer := (times > 0) & parts.given("lead_days")).any():
+        if times is None:
             continue
-        n = int(np.argmax(longer))
-        stated = [
-            unit for word in dialects.split_words(header)[1:] if len(word) > 1 and (unit := time_unit(word))
-        ]
-        evidence = f"{parts['part'][n]} takes {times[n]:g} more"
+        longer = (times > 0) & parts.given("lead_days")
+        if not longer.any():
+            continue
+        row = int(np.argmax(longer))
+        named = [time_unit(word) for word in dialects.split_words(header)[1:] if len(word) > 1]
+        stated = [unit for unit in named if unit]
+        evidence = f"{parts['part'][row]} takes {times[row]:g} more"
         answers = [
             Answer(f"Yes, in {unit}", ("--column", f"{header}=extra_lead_{unit}"), evidence)
             for unit in stated[-1:] or ("days", "weeks")
@@ -202,7 +216,7 @@ def _ask_of_further_times(parts: Table, findings: Findings) -> None:
             Doubt.EXTRA_LEAD_TIME,
             f'{parts.origin}, {header}: does this time come on top of "{parts.header("lead_days")}"?',
             answers,
-            Answer("No", (), f"{parts['part'][n]} takes {parts['lead_days'][n]:,.4g} days in all"),
+            Answer("No", (), f"{parts['part'][row]} takes {parts['lead_days'][row]:,.4g} days in all"),
             file=parts.origin,
             header=header,
         )
@@ -229,7 +243,7 @@ def _ask_of_use_units(parts: Table, findings: Findings) -> None:
 
 def _ask_of_row_counter(parts: Table, findings: Findings) -> None:
     header = parts.header("part")
-    mapped = any(each.column == "part" and each.how for each in parts.readings)
+    mapped = any(reading.column == "part" and reading.how for reading in parts.readings)
     if mapped or not dialects.is_field(header, "line_number") or not counts_rows(parts["part"]):
         return
     side = side_of(parts)

@@ -16,7 +16,7 @@ _FIRST_LANGUAGE = "en"
 
 
 def split_words(text: str) -> list[str]:
-    """A name's words, without letter case, accents and punctuation."""
+    """Return a name's words, without letter case, accents and punctuation."""
     if not text.isascii():
         unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
         text = unicodedata.normalize("NFC", unaccented)
@@ -25,13 +25,16 @@ def split_words(text: str) -> list[str]:
 
 @lru_cache(4096)
 def squash(text: str) -> str:
-    """A name without its letter case, accents, spaces and punctuation."""
+    """Return a name without its letter case, accents, spaces and punctuation."""
     return "".join(split_words(text))
 
 
 @cache
 def _files() -> dict[str, dict[str, Any]]:
-    """Systems come before languages, as their field names are the surer sign of what a column is."""
+    """Load every dialect's file, by its name.
+
+    Systems come before languages, as their field names are the surer sign of what a column is.
+    """
     found = {}
     for folder in ("systems", "languages"):
         listed = {file.name.removesuffix(".toml"): file for file in (files(__name__) / folder).iterdir()}
@@ -42,24 +45,24 @@ def _files() -> dict[str, dict[str, Any]]:
 
 
 def lists(section: str, name: str) -> list[list[str]]:
-    """The list of this name from each file that has one."""
+    """Return the list of this name from each file that has one."""
     return [file[section][name] for file in _files().values() if name in file.get(section, {})]
 
 
 @cache
 def entries(section: str, name: str) -> tuple[str, ...]:
-    """The lists of this name, joined."""
+    """Return the lists of this name, joined."""
     return tuple(dict.fromkeys(entry for listed in lists(section, name) for entry in listed))
 
 
 @cache
 def words(*names: str) -> frozenset[str]:
-    """The words of these kinds, in lower case."""
+    """Return the words of these kinds, in lower case."""
     return frozenset(word.lower() for name in names for word in entries("words", name))
 
 
 def any_of(*names: str) -> str:
-    """A regular expression for any pattern of these kinds. It matches nothing if there is none."""
+    """Return a regular expression for any pattern of these kinds. It matches nothing if there is none."""
     patterns = [pattern for name in names for pattern in entries("patterns", name)]
     return f"(?:{'|'.join(patterns)})" if patterns else "(?!)"
 
@@ -70,13 +73,13 @@ def _compiled(names: tuple[str, ...]) -> re.Pattern[str]:
 
 
 def says(text: str, *names: str) -> bool:
-    """Whether a header or a label has a pattern of these kinds somewhere in its words."""
+    """Return whether a header or a label has a pattern of these kinds somewhere in its words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    return any(_compiled(names).search(" ".join(split_words(each))) for each in {text, spaced})
+    return any(_compiled(names).search(" ".join(split_words(spelling))) for spelling in {text, spaced})
 
 
 def is_wholly(text: str, *names: str) -> bool:
-    """Whether a pattern of these kinds is the whole of a label's words."""
+    """Return whether a pattern of these kinds is the whole of a label's words."""
     return bool(_compiled(names).fullmatch(" ".join(split_words(text))))
 
 
@@ -86,7 +89,7 @@ def _squashed(section: str, name: str) -> frozenset[str]:
 
 
 def is_field(header: str, *roles: str) -> bool:
-    """Whether a header is a field with one of these roles."""
+    """Return whether a header is a field with one of these roles."""
     return any(squash(header) in _squashed("fields", role) for role in roles)
 
 
@@ -118,7 +121,7 @@ def systems() -> dict[str, System]:
 
 
 def system_of(headers: Iterable[str]) -> str:
-    """The system with most of its telling headers among these, or blank."""
+    """Return the system with most of its telling headers among these, or blank."""
     # MinLevel is how anybody's database might spell it.
     headers = [header for header in headers if not re.fullmatch("(?:[A-Z][a-z]+){2,}", header)]
     found = {

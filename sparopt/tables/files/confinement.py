@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from sparopt.errors import require
+from sparopt.errors import InputError, file_note
 
 _allowed: ContextVar[frozenset[str] | None] = ContextVar("allowed", default=None)
 
@@ -22,12 +22,20 @@ def confined(files: Iterable[str | os.PathLike[str]]) -> Iterator[None]:
 
 
 def is_allowed(path: Path) -> bool:
-    """Judged by the name alone, so that a refusal does not tell whether the file exists."""
+    """Return whether a file may be read.
+
+    Only its name is judged, so a refusal does not tell whether it exists.
+    """
     allowed = _allowed.get()
     return allowed is None or os.path.abspath(path) in allowed
 
 
 def allowed_file(path: Path) -> Path:
-    require(is_allowed(path), f"{path}: only the files that were given are read; add this one to them")
+    if not is_allowed(path):
+        raise InputError(
+            file_note(
+                path, "file-not-allowed", "only the files that were given are read; add this one to them"
+            )
+        )
     # The name that was judged, since a link before ".." would lead elsewhere.
     return path if _allowed.get() is None else Path(os.path.abspath(path))

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from sparopt.errors import Findings, InputError
+from sparopt.errors import Findings, InputError, Location, file_note, refusal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,14 +17,14 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, name: str, encoding: str | None, findings: Findings) -> str:
+    """Return a file's bytes as text. `encoding` is used only if they are neither marked nor UTF-8."""
     try:
         text = _decode(data, name, encoding, findings)
     except UnicodeError as error:
-        raise InputError(
-            f"{name}: cannot be read as text ({error}); give --encoding, or save it as CSV UTF-8"
-        ) from None
+        problem = f"cannot be read as text ({error}); give --encoding, or save it as CSV UTF-8"
+        raise InputError(file_note(name, "bad-encoding", problem, flag="--encoding")) from None
     if "\0" in text:
-        raise InputError(f"{name}: this is not a text file; save it as CSV UTF-8")
+        raise InputError(file_note(name, "unreadable-file", "this is not a text file; save it as CSV UTF-8"))
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -42,23 +42,29 @@ def _decode(data: bytes, name: str, encoding: str | None, findings: Findings) ->
         try:
             return data.decode(encoding)
         except LookupError:
-            raise InputError(f'encoding: "{encoding}" is not a known encoding; try cp1252') from None
+            text = f'encoding: "{encoding}" is not a known encoding; try cp1252'
+            raise refusal("bad-flag", text, flag="--encoding", value=encoding) from None
     mixed = data.decode("utf-8", "surrogateescape")
     if 2 * len(_STRAY.findall(mixed)) < len(re.findall(r"[^\x00-\x7f]", mixed)):
-        findings.warnings.append(f"{name}, row {row}: stray bytes in this UTF-8 file were read as cp1252")
+        where = Location(name, rows=[row])
+        findings.warnings.append(
+            where.note("stray-bytes", "stray bytes in this UTF-8 file were read as cp1252")
+        )
         return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
     guess = _code_page(data)
-    findings.warnings.append(
-        f"{name} is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
-    )
+    text = f"{name} is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
+    findings.warn("guessed-encoding", text, file=name, encoding=guess)
     return data.decode(guess)
 
 
 def _code_page(data: bytes) -> str:
-    """Western European unless that reads as nonsense: detectors misjudge a few accents in a table."""
+    """Guess the code page.
+
+    It is Western European unless that reads as nonsense, as detectors misjudge a few accents.
+    """
     western = data.decode("cp1252", errors="replace")
-    runs = re.search(r"[^\x00-\x7f\xa0]{4}|[a-z][³¹¿ø][a-z]*[³¹¿]|[a-z][³¹¿][a-z]", western)
-    if "\ufffd" not in western and not runs:
+    nonsense = re.search(r"[^\x00-\x7f\xa0]{4}|[a-z][³¹¿ø][a-z]*[³¹¿]|[a-z][³¹¿][a-z]", western)
+    if "\ufffd" not in western and not nonsense:
         return "cp1252"
     from charset_normalizer import from_bytes
 

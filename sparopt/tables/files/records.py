@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from sparopt.errors import InputError, require
+from sparopt.errors import InputError, file_note, refusal, require
 
 RECORD_SUFFIXES = (".json", ".jsonl", ".ndjson", ".parquet")
 PARQUET_SIGNATURE = b"PAR1"
@@ -23,25 +23,31 @@ def is_json(text: str) -> bool:
 
 
 def json_tables(text: str, name: str) -> dict[str, Rows]:
-    """A file's tables by their keys. The only table of a file has no name."""
+    """Return a file's tables by their keys. The only table of a file has no name."""
     try:
         document = _parsed(text, name)
         tables = _tables(document, _DEEPEST)
     except RecursionError:
-        raise InputError(f"{name}: its JSON is nested too deeply to be a table") from None
-    require(tables, f"{name}: its JSON holds no table; give a list with an object for each row")
+        raise InputError(file_note(name, "bad-json", "its JSON is nested too deeply to be a table")) from None
+    require(
+        tables,
+        file_note(name, "bad-json", "its JSON holds no table; give a list with an object for each row"),
+    )
     return {"": next(iter(tables.values()))} if len(tables) == 1 else tables
 
 
 def _parsed(text: str, name: str) -> Any:
-    """One document, or a list of those that follow each other, as in JSON Lines."""
-    decoder, documents, spaces = json.JSONDecoder(parse_constant=lambda _: None), [], re.compile(r"\s*")
+    """Return one document, or a list of those that follow each other, as in JSON Lines."""
+    decoder = json.JSONDecoder(parse_constant=lambda _: None)
+    documents = []
+    spaces = re.compile(r"\s*")
     start = len(text) - len(text.lstrip())
     while start < len(text):
         try:
             document, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            raise InputError(f"{name}, line {error.lineno}: this is not valid JSON ({error.msg})") from None
+            problem = f"{name}, line {error.lineno}: this is not valid JSON ({error.msg})"
+            raise refusal("bad-json", problem, file=name, line=error.lineno) from None
         documents.append(document)
         gap = spaces.match(text, end)
         start = gap.end() if gap else end
@@ -49,6 +55,7 @@ def _parsed(text: str, name: str) -> Any:
 
 
 def _tables(document: Any, depth: int) -> dict[str, Rows]:
+    """Return the tables in a JSON document by their keys, looking this many objects deep."""
     if isinstance(document, list):
         rows = _listed_rows(document)
         return {"": rows} if rows else {}
@@ -58,23 +65,25 @@ def _tables(document: Any, depth: int) -> dict[str, Rows]:
         return _tables([document["columns"], *document["data"]], depth)
     if all(map(_is_column, document.values())):
         columns = {
-            key: each if isinstance(each, Mapping) else dict(enumerate(each))
-            for key, each in document.items()
+            key: item if isinstance(item, Mapping) else dict(enumerate(item))
+            for key, item in document.items()
         }
         return {"": frame_rows(pd.DataFrame(columns, dtype=object))}
     found: dict[str, Rows] = {}
     for key, value in document.items():
         if key != "schema" and isinstance(value, list | Mapping):
             found |= {inner or key: rows for inner, rows in _tables(value, depth - 1).items()}
-    is_record = depth == _DEEPEST and not any(isinstance(each, list | Mapping) for each in document.values())
+    is_record = depth == _DEEPEST and not any(isinstance(item, list | Mapping) for item in document.values())
     return _tables([document], depth) if is_record else found
 
 
 def _is_column(value: Any) -> bool:
-    """A list of plain values, or an object of them by row number, as pandas writes it."""
+    """Return whether a value is a list of plain values, or an object of them by row number, as pandas writes
+    it.
+    """
     if isinstance(value, Mapping):
         return all(key.isdecimal() for key in value) and _is_column(list(value.values()))
-    return isinstance(value, list) and not any(isinstance(each, list | Mapping) for each in value)
+    return isinstance(value, list) and not any(isinstance(item, list | Mapping) for item in value)
 
 
 def _listed_rows(items: list[Any]) -> Rows:
@@ -87,7 +96,10 @@ def _listed_rows(items: list[Any]) -> Rows:
 
 
 def _cell(value: Any) -> Any:
-    """What a cell cannot hold becomes text, which a column of numbers then refuses by name."""
+    """Return a JSON value as a cell.
+
+    What a cell cannot hold becomes text, which a column of numbers then refuses.
+    """
     if value is None:
         return ""
     return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False)
@@ -102,15 +114,19 @@ def parquet_rows(data: bytes, name: str, most_cells: int) -> Rows:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise InputError(f'{name}: reading Parquet needs an extra: pip install "sparopt[parquet]"') from None
+        text = 'reading Parquet needs an extra: pip install "sparopt[parquet]"'
+        raise InputError(file_note(name, "missing-extra", text, extra="parquet")) from None
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         cells = file.metadata.num_rows * file.metadata.num_columns
-        require(cells <= most_cells, f"{name}: its {cells:,} cells pass the limit of {most_cells:,}")
+        text = f"its {cells:,} cells pass the limit of {most_cells:,}"
+        require(cells <= most_cells, file_note(name, "too-large", text, size=cells, limit=most_cells))
         table = file.read()
     except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"{name}: not a readable Parquet file ({error})") from None
-    names = [each for each in table.column_names if not each.startswith("__index_level_")]
+        raise InputError(
+            file_note(name, "unreadable-file", f"not a readable Parquet file ({error})")
+        ) from None
+    names = [column for column in table.column_names if not column.startswith("__index_level_")]
     frame = table.select(names).to_pandas(ignore_metadata=True)
     for field in table.select(names).schema:
         if pyarrow.types.is_nested(field.type):

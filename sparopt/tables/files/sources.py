@@ -12,7 +12,19 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from sparopt.errors import Findings, InputError, Note, minor, nearest, quoted, require, typed
+from sparopt.errors import (
+    Findings,
+    InputError,
+    Note,
+    Weight,
+    file_note,
+    nearest,
+    noted,
+    quoted,
+    refusal,
+    require,
+    typed,
+)
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
@@ -48,89 +60,113 @@ class Found:
 
 @contextmanager
 def file_errors(path: object) -> Iterator[None]:
+    """Turn the system's errors about a file into InputErrors."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+        raise InputError(
+            file_note(error.filename or path, "unreadable-file", str(error.strerror or error))
+        ) from None
 
 
 def _as_written(labels: list[object]) -> list[object]:
-    """In reading a file, pandas calls a blank header "Unnamed: 3", and a second 2025 "2025.1"."""
-    written, seen = list(labels), Counter[str]()
-    for n, text in enumerate(map(str, labels)):
+    """Restore the headers that pandas renames.
+
+    It calls a blank one "Unnamed: 3", and a second 2025 "2025.1".
+    """
+    written = list(labels)
+    seen = Counter[str]()
+    for place, text in enumerate(map(str, labels)):
+        renumbered = re.fullmatch(r"(\d{4})\.([1-9]\d*)", text)
         if re.fullmatch(r"Unnamed: \d+(?:_level_\d+)?", text):
-            written[n] = ""
-        elif (found := re.fullmatch(r"(\d{4})\.([1-9]\d*)", text)) and seen[found[1]] == int(found[2]):
-            written[n] = found[1]
-        seen[str(written[n])] += 1
+            written[place] = ""
+        elif renumbered and seen[renumbered[1]] == int(renumbered[2]):
+            written[place] = renumbered[1]
+        seen[str(written[place])] += 1
     return written
 
 
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
-    require(isinstance(frame, pd.DataFrame), f"{name}: expected a DataFrame, not {type(frame).__name__}")
+    """Return a DataFrame as a grid, with any named index as its first columns."""
+    if not isinstance(frame, pd.DataFrame):
+        raise refusal("not-a-frame", f"{name}: expected a DataFrame, not {type(frame).__name__}", table=name)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    header = [_as_written(list(frame.columns.get_level_values(n))) for n in range(frame.columns.nlevels)]
+    header = [
+        _as_written(list(frame.columns.get_level_values(place))) for place in range(frame.columns.nlevels)
+    ]
     return Grid(name, [*header, *frame_rows(frame)[1:]])
 
 
 def ready(grid: Grid) -> GridReader:
+    """Return a reader of a grid that has been read already."""
     return lambda _encoding: grid
 
 
 def sheet_named(book: Book, sheet: str) -> str:
-    named = [name for name in book.names if name == sheet] or [
-        n for n in book.names if squash(n) == squash(sheet)
-    ]
-    found = f"(found: {quoted(book.visible, 20)})" if book.names != [""] else "(it is a text file)"
-    require(named, f'{book.path.name}: no sheet is named "{sheet}" {found}')
-    return named[0]
+    """Return the name of the sheet that is written this way, or else nearly so."""
+    if sheet in book.names:
+        return sheet
+    for name in book.names:
+        if squash(name) == squash(sheet):
+            return name
+    found = f"found: {quoted(book.visible, 20)}" if book.names != [""] else "it is a text file"
+    text = f'no sheet is named "{sheet}" ({found})'
+    raise InputError(file_note(book.path.name, "missing-sheet", text, sheet=sheet, sheets=book.visible))
 
 
 def file_grid(path: Path, usual: str, encoding: str | None, findings: Findings, sheet: str = "") -> Grid:
-    """A file's table. In a workbook: the `sheet`, or the one with the `usual` name, or the only one."""
+    """Return a file's table.
+
+    In a workbook, that is the `sheet`, or the one with the `usual` name, or the only one.
+    """
     with file_errors(path):
         book = Book(path, encoding, findings)
     if sheet or any(squash(name) == squash(usual) for name in book.names):
         return book.grid(sheet_named(book, sheet or usual))
     filled = [name for name in book.visible if len(book.visible) == 1 or book.grid(name).rows]
     if len(filled) != 1:
-        choice = (
-            f"; choose one, as in {typed('--table', f'{usual}={path}:{filled[0]}')}"
-            if filled and table_named(usual)
-            else ""
-        )
-        raise InputError(
-            f'{path.name}: no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"}){choice}'
-        )
+        text = f'no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"})'
+        if filled and table_named(usual):
+            text += f"; choose one, as in {typed('--table', f'{usual}={path}:{filled[0]}')}"
+        raise InputError(file_note(path.name, "missing-sheet", text, sheet=usual, sheets=filled))
     return book.grid(filled[0])
 
 
 def file_and_sheet(written: str | os.PathLike[str], folder: Path = Path()) -> tuple[Path, str]:
-    """FILE or FILE:SHEET. No sheet's name has a colon, though a path may."""
-    file, _, sheet = (whole := os.fspath(written)).rpartition(":")
+    """Split FILE or FILE:SHEET. No sheet's name has a colon, though a path may."""
+    whole = os.fspath(written)
+    file, _, sheet = whole.rpartition(":")
     if len(file) < 2 or (is_allowed(folder / whole) and os.path.exists(folder / whole)):
         return allowed_file(folder / whole), ""
     return allowed_file(folder / file), sheet
 
 
 def add_table(found: Found, name: str, place: object, folder: Path, findings: Findings) -> None:
-    """--table NAME=FILE[:SHEET]. The first replaces the folder's table, and any others are added to it."""
+    """Apply --table NAME=FILE[:SHEET].
+
+    The first replaces the folder's table, and any others are added to it.
+    """
     table = table_named(name)
-    require(table, f'--table: "{name}" is not a table{nearest(name, MODEL_TABLES)}')
-    assert table is not None
+    if table is None:
+        text = f'--table: "{name}" is not a table{nearest(name, MODEL_TABLES)}'
+        raise refusal("unknown-table", text, flag="--table", table=name)
     earlier = found.places.setdefault(table, [])
     reader: GridReader
     if isinstance(place, str | os.PathLike):
         path, sheet = file_and_sheet(place, folder)
-        require(os.path.isfile(path), f"--table {name}: {path}: no such file")
+        if not os.path.isfile(path):
+            raise refusal(
+                "missing-file", f"--table {name}: {path}: no such file", file=str(path), table=table
+            )
         identity: object = path.resolve(), sheet
         if identity in earlier:
             return
         reader = partial(file_grid, path, table, findings=findings, sheet=sheet)
         found.files[f"--table {table} {len(earlier)}" if earlier else f"--table {table}"] = path
     else:
-        identity, reader = id(place), ready(frame_grid(place, table))
+        identity = id(place)
+        reader = ready(frame_grid(place, table))
     if earlier:
         found.more.setdefault(table, []).append(reader)
     else:
@@ -139,42 +175,54 @@ def add_table(found: Found, name: str, place: object, folder: Path, findings: Fi
 
 
 def find_tables(source: Source, encoding: str | None, findings: Findings) -> Found:
+    """Return the tables of a source, to be read when they are wanted."""
     if isinstance(source, pd.DataFrame):
         return Found(lone=frame_grid(source, "parts"))
     if isinstance(source, Mapping):
         unknown = [
-            f'"{key}" is not a table{nearest(key, MODEL_TABLES)}' for key in source if not table_named(key)
+            noted("unknown-table", f'"{key}" is not a table{nearest(key, MODEL_TABLES)}', table=key)
+            for key in source
+            if not table_named(key)
         ]
-        require(not unknown, "\n".join(unknown))
+        if unknown:
+            raise InputError(*unknown)
         return Found({name: ready(frame_grid(source[key], key)) for name, key in by_table(source).items()})
     path = Path(source)
     with file_errors(path):
-        require(path.exists(), f"{path}: no such file or folder")
+        require(path.exists(), file_note(path, "missing-file", "no such file or folder"))
         if path.is_dir():
             return _in_folder(path, findings)
         book = Book(path, encoding, findings)
     found = Found(files={"": path}, folder=path.parent, book=book)
-    if settings := by_table(book.names).get("settings"):
+    settings = by_table(book.names).get("settings")
+    if settings:
         found.readers["settings"] = ready(book.grid(settings))
     return found
 
 
 def by_table(names: Iterable[str], stem: Callable[[str], str] = str) -> dict[str, str]:
+    """Return those of the names that mean a table, by that table. Two for one table are an error."""
     found: dict[str, str] = {}
     for name in names:
-        if table := table_named(stem(name)):
+        table = table_named(stem(name))
+        if table:
             first = found.setdefault(table, name)
-            require(first == name, f'"{first}" and "{name}" are both the {table} table; remove one')
+            if first != name:
+                text = f'"{first}" and "{name}" are both the {table} table; remove one'
+                raise refusal("table-twice", text, table=table, names=[first, name])
     return found
 
 
 def _may_be_a_table(file: Path, beside: Iterable[Path]) -> bool:
-    """A folder may hold JSON of other programs. It is a table only under a name that no other file has."""
+    """Return whether a file in a folder is worth reading.
+
+    A folder may hold the JSON of other programs, which is a table only under a name that no other file has.
+    """
     if file.suffix.strip().lower() not in RECORD_SUFFIXES:
         return True
     table = table_named(file.stem)
-    rivals = (each for each in beside if each.suffix.strip().lower() not in RECORD_SUFFIXES)
-    return bool(table) and not any(table_named(each.stem) == table for each in rivals)
+    rivals = (other for other in beside if other.suffix.strip().lower() not in RECORD_SUFFIXES)
+    return bool(table) and not any(table_named(other.stem) == table for other in rivals)
 
 
 def _in_folder(folder: Path, findings: Findings) -> Found:
@@ -186,7 +234,9 @@ def _in_folder(folder: Path, findings: Findings) -> Found:
     listed = {name: file for name, file in listed.items() if _may_be_a_table(file, listed.values())}
     files = {table: listed[name] for table, name in by_table(listed, lambda name: listed[name].stem).items()}
     others = [
-        f for f in listed.values() if f not in files.values() and not squash(f.stem).startswith(_OUTPUTS)
+        other_file
+        for other_file in listed.values()
+        if other_file not in files.values() and not squash(other_file.stem).startswith(_OUTPUTS)
     ]
     readers: dict[str, GridReader] = {
         name: partial(file_grid, file, name, findings=findings) for name, file in files.items()
@@ -201,15 +251,24 @@ _TABLE_WORDS = {
 _PROSE = dialects.words("prose_file")
 
 
-def left_aside(what: str, name: str, place: str, table: str = "") -> str:
-    """The warning for a sheet or a file that is not read. One that looks like a table comes first."""
-    text, key = f"{what} is not a model table and is ignored", squash(name)
-    table = table or next(
-        (each for each, signs in _TABLE_WORDS.items() if any(map(key.__contains__, signs))), ""
-    )
-    if not table and any(map(key.__contains__, _PROSE)):
-        return minor(text)
-    if not table:
-        return Note(text + hint) if (hint := nearest(name, MODEL_TABLES)) else text
-    flag = ("--table", f"{table}={place}")
-    return Note(f"{text}; if it is the {table} table, give {typed(*flag)}", flags=flag)
+def table_suggested_by(name: str) -> str:
+    """Return the table that a word in the name of a file or a sheet suggests, or blank."""
+    key = squash(name)
+    return next((table for table, words in _TABLE_WORDS.items() if any(word in key for word in words)), "")
+
+
+def left_aside(what: str, name: str, place: str, table: str = "", /, **fields: object) -> Note:
+    """Return the warning for a sheet or a file that is not read. One that looks like a table weighs more.
+
+    `what` starts the message, `name` is judged, and `place` is how --table would name it.
+    """
+    text = f"{what} is not a model table and is ignored"
+    table = table or table_suggested_by(name)
+    if table:
+        flags = ("--table", f"{table}={place}")
+        text += f"; if it is the {table} table, give {typed(*flags)}"
+        return Note(text, flags=flags, code="ignored-file", fields=fields | {"table": table})
+    if any(word in squash(name) for word in _PROSE):
+        return noted("ignored-file", text, Weight.MINOR, **fields)
+    hint = nearest(name, MODEL_TABLES)
+    return noted("ignored-file", text + hint, Weight.CHANGES_ANSWER if hint else Weight.USUAL, **fields)

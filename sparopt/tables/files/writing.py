@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from sparopt.errors import InputError, require
+from sparopt.errors import InputError, file_note, require
 from sparopt.tables.files.sheets import Sheet, write_sheets
 from sparopt.tables.files.sources import TABLE_SUFFIXES, file_errors
 from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec, table_named
@@ -22,18 +22,22 @@ from sparopt.tables.values.text import guard
 def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> None:
     """Refuse a bad place before the work is done, rather than after."""
     with file_errors(path):
-        require(not path.is_dir(), f"{path}: this is a folder; name a file")
-        require(path.suffix.lower() in suffixes, f"{path}: the name must end in {' or '.join(suffixes)}")
-        require(path.parent.is_dir(), f"{path}: the folder {path.parent} does not exist")
+        _require_output(not path.is_dir(), path, "this is a folder; name a file")
+        _require_output(
+            path.suffix.lower() in suffixes, path, f"the name must end in {' or '.join(suffixes)}"
+        )
+        _require_output(path.parent.is_dir(), path, f"the folder {path.parent} does not exist")
+        named_as_table = table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES
         for file in filter(Path.exists, inputs):
-            require(
-                not (path.exists() and path.samefile(file)), f"{path}: this is an input; choose another name"
-            )
-            beside = table_named(file.stem) and path.parent.samefile(file.parent)
-            require(
-                not (beside and table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES),
-                f"{path}: it would be read as one of the model's tables; choose another name",
-            )
+            is_input = path.exists() and path.samefile(file)
+            _require_output(not is_input, path, "this is an input; choose another name")
+            beside_a_table = table_named(file.stem) and path.parent.samefile(file.parent)
+            problem = "it would be read as one of the model's tables; choose another name"
+            _require_output(not (beside_a_table and named_as_table), path, problem)
+
+
+def _require_output(holds: object, path: Path, problem: str) -> None:
+    require(holds, file_note(path, "bad-output", problem))
 
 
 def _keep_permissions(old: Path, new: Path) -> None:
@@ -52,7 +56,8 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if all goes well."""
     scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
     try:
-        if kept := path.is_file():
+        kept = path.is_file()
+        if kept:
             scratch.touch(0o600)  # What it holds may be private.
         yield scratch
         with scratch.open("r+b") as stream:
@@ -61,7 +66,9 @@ def replacing(path: Path) -> Iterator[Path]:
             _keep_permissions(path, scratch)
         scratch.replace(path.resolve())
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise InputError(
+            file_note(path, "cannot-write", f"cannot be written: {error.strerror or error}")
+        ) from None
     finally:
         if os.path.exists(scratch):
             scratch.unlink()
@@ -73,14 +80,17 @@ def write_text(text: str, path: Path) -> None:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write a CSV file that a spreadsheet shows as it is, and in which no text can act as a formula."""
     guarded = frame.rename(columns=guard)
-    plain, breakable = True, False
+    plain = True
+    breakable = False
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
         known = {text: guard(text) for text in guarded[name].unique() if isinstance(text, str)}
         plain = plain and all(map(str.isascii, known))
         # Unquoted, these end the row or, in some locales, the cell, and what follows might be a formula.
         breakable = breakable or bool(re.search(r"[\r;\t]", "".join(known)))
-        if changes := {text: safe for text, safe in known.items() if safe != text}:
+        changes = {text: safe for text, safe in known.items() if safe != text}
+        if changes:
             guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
     with replacing(path) as scratch:
         # Excel takes UTF-8 for a code page unless it has a byte-order mark.
@@ -101,20 +111,29 @@ def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:
 
 
 def _model_sheet(spec: TableSpec, table: pd.DataFrame | None) -> Sheet:
-    """Every column, those in use first, each with its note. Names are cells of text, so that 007 stays."""
+    """Return every column, those in use first, each with its note.
+
+    Names are cells of text, so that 007 stays.
+    """
     table = pd.DataFrame() if table is None else table
     names = list(dict.fromkeys([*table.columns, *(column.name for column in spec.columns)]))
     notes = {
-        c.name: f"{c.note}. {'Required' if c.required else 'Optional'}: {c.kind.value}." for c in spec.columns
+        known.name: f"{known.note}. {'Required' if known.required else 'Optional'}: {known.kind.value}."
+        for known in spec.columns
     }
     notes[names[0]] = f"{spec.note}\n\n{notes[names[0]]}"
     return Sheet(
-        table.reindex(columns=names), {c.name: "@" for c in spec.columns if c.kind is Kind.TEXT}, notes
+        table.reindex(columns=names),
+        {known.name: "@" for known in spec.columns if known.kind is Kind.TEXT},
+        notes,
     )
 
 
 def _write_folder(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """The parts come last, so that half a model cannot be read even if the process is killed."""
+    """Write each table as a CSV file.
+
+    The parts come last, so that half a model cannot be read even if the process is killed.
+    """
     files = {name: path / f"{name}.csv" for name in sorted(tables, key=lambda name: name == "parts")}
     new_folders = [folder for folder in (path, *path.parents) if not folder.exists()]
     try:
@@ -134,7 +153,7 @@ def _write_folder(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
 def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """Write a model where there is none yet. If that fails, nothing of it is left."""
     with file_errors(path):
-        require(not path.is_file(), f"{path}: this file exists; choose another name")
+        _require_output(not path.is_file(), path, "this file exists; choose another name")
     if path.suffix.lower() in TABLE_SUFFIXES:
         check_output(path, (), (".xlsx",))
         write_workbook(
@@ -143,5 +162,7 @@ def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         return
     with file_errors(path):
         taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
-        require(not taken, f"{path}: a model is here already ({', '.join(taken)}); choose another folder")
+        _require_output(
+            not taken, path, f"a model is here already ({', '.join(taken)}); choose another folder"
+        )
         _write_folder(tables, path)

@@ -14,7 +14,8 @@ from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.dates import without_time
 
 # An export may lack some of the rows that moved the balance. A header that says what it is allows for more.
-_NEARLY_ALL, _MOST = 0.8, 0.55
+_NEARLY_ALL = 0.8
+_MOST = 0.55
 _FEWEST_ROWS = 2
 _MOST_COLUMNS = 12
 
@@ -26,17 +27,20 @@ class Balance(NamedTuple):
 
 
 def numeric_columns(table: Table) -> dict[str, Floats]:
-    """The unread columns of numbers, those whose headers speak of stock or of its movement first."""
-    side, telling = side_of(table), ("likely_balance", "likely_failures", "likely_incoming")
+    """Return the unread columns of numbers, those whose headers speak of stock or of its movement first."""
+    side = side_of(table)
+    telling = ("likely_balance", "likely_failures", "likely_incoming")
     found: dict[str, Floats] = {}
     for header in sorted(side.unused, key=lambda header: not dialects.says(header, *telling)):
-        if len(found) < _MOST_COLUMNS and (numbers := side.numbers(header, table)) is not None:
-            found[header] = numbers
+        if len(found) < _MOST_COLUMNS:
+            numbers = side.numbers(header, table)
+            if numbers is not None:
+                found[header] = numbers
     return found
 
 
 def possible_balances(table: Table, columns: dict[str, Floats]) -> Iterator[Balance]:
-    """Each column of numbers as a balance after each row or before it, by part or by part and site."""
+    """Yield each column of numbers as a balance: after each row or before it, by part or by part and site."""
     if "on_hand" in table.columns and table.has("on_hand"):
         columns = {table.header("on_hand"): table["on_hand"], **columns}
     if not columns:
@@ -59,13 +63,14 @@ def possible_balances(table: Table, columns: dict[str, Floats]) -> Iterator[Bala
 
 
 def _agrees(change: Floats, expected: Floats, share: float = _NEARLY_ALL) -> bool:
+    """Return whether at least this share of the known changes are as expected."""
     judged = ~np.isnan(change) & (np.nan_to_num(expected) != 0)
     same = np.isclose(change[judged], expected[judged], atol=0.0051)
     return bool(judged.sum() >= _FEWEST_ROWS and same.mean() >= share)
 
 
 def running_balance(table: Table, units: Floats) -> Balance | None:
-    """The column that each row moves by its quantity, up or down."""
+    """Return the column that each row moves by its quantity, up or down."""
     for balance in possible_balances(table, numeric_columns(table)):
         named = dialects.says(balance.header, "likely_balance")
         if not _agrees(np.abs(balance.change), np.abs(units), _MOST if named else _NEARLY_ALL):
@@ -79,7 +84,10 @@ def running_balance(table: Table, units: Floats) -> Balance | None:
 
 
 def outgoing_column(table: Table) -> tuple[str, Floats, Balance] | None:
-    """Of separate columns for what came in and what went out, the one that lowers a running balance."""
+    """Find the column of what went out, where what came in has another.
+
+    It is the one that lowers a running balance. Returns its header, its units and that balance.
+    """
     columns = numeric_columns(table)
     for balance in possible_balances(table, columns):
         for header, units in columns.items():
@@ -89,16 +97,24 @@ def outgoing_column(table: Table) -> tuple[str, Floats, Balance] | None:
 
 
 def places_of(table: Table) -> Ints:
-    """A number for each row's site and its bin or storage location."""
-    side, codes = side_of(table), pd.factorize(table["site"])[0]
+    """Return a number for each row's site and its bin or storage location."""
+    side = side_of(table)
+    codes = pd.factorize(table["site"])[0]
     for header in side.cells:
         if dialects.says(header, "likely_site", "likely_bin"):
             codes = series_of(codes, side.labels(header, table))
     return np.asarray(codes, np.int64)
 
 
+class _Leg(NamedTuple):
+    place: int
+    row: int
+    out: bool
+    key: int  # Numbers its part, day and quantity.
+
+
 def transfer_legs(table: Table, units: Floats) -> Bools:
-    """The pairs of rows that cancel on one day at two places."""
+    """Return the pairs of rows that cancel on one day at two places."""
     legs = np.zeros(len(table), bool)
     if not ((units > 0).any() and (units < 0).any()):
         return legs
@@ -109,16 +125,17 @@ def transfer_legs(table: Table, units: Floats) -> Bools:
     rows = rows[np.nan_to_num(units) != 0]
     # The two legs are booked together, so each row is tried with its neighbours of the same key.
     rows = rows[rows.groupby("key")["out"].transform("nunique") == 2].sort_values("key", kind="stable")
-    waiting: list[tuple[int, int, bool, int]] = []
-    for place, row, out, key in rows.itertuples(index=False):
-        if waiting and waiting[-1][3] != key:
+    waiting: list[_Leg] = []
+    for leg in map(_Leg._make, rows.itertuples(index=False)):
+        if waiting and waiting[-1].key != leg.key:
             waiting.clear()
-        other = next((each for each in reversed(waiting) if each[2] != out and each[0] != place), None)
-        if other:
-            waiting.remove(other)
-            legs[[row, other[1]]] = True
+        opposite = (other for other in reversed(waiting) if other.out != leg.out and other.place != leg.place)
+        match = next(opposite, None)
+        if match:
+            waiting.remove(match)
+            legs[[leg.row, match.row]] = True
         else:
-            waiting.append((place, row, out, key))
+            waiting.append(leg)
     return legs
 
 

@@ -8,7 +8,19 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Floats
-from sparopt.errors import Answer, Findings, InputError, Note, Weight, count, noted, some, typed, with_answers
+from sparopt.errors import (
+    Answer,
+    Findings,
+    InputError,
+    Location,
+    Note,
+    Weight,
+    count,
+    noted,
+    some,
+    typed,
+    with_answers,
+)
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.balances import transfer_legs
@@ -27,7 +39,10 @@ _MANY_ROWS = 5  # The warning about what is left out is enough for fewer.
 
 
 def with_directions(table: Table, findings: Findings) -> Table:
-    """The table with issues positive and returns negative. Rows that are neither stay, for their dates."""
+    """Return the table with issues positive and returns negative.
+
+    Rows that are neither stay, for their dates.
+    """
     table = table.changed(**{COUNTS: np.ones(len(table)), KIND: table["movement_type"]})
     if not table.readings or table.has("history"):  # It had a column for each period.
         table = replace(table, side=None)
@@ -50,8 +65,12 @@ def with_directions(table: Table, findings: Findings) -> Table:
 
 
 def _by_debit_and_credit(table: Table) -> Table:
-    """SAP's tables hold no signs, but mark each row as a debit or a credit of the stock."""
-    side, marks = side_of(table), dialects.words("debit", "credit")
+    """Sign the quantities by a column of debits and credits.
+
+    SAP's tables hold no signs, but mark each row as a debit or a credit of the stock.
+    """
+    side = side_of(table)
+    marks = dialects.words("debit", "credit")
     for header in side.with_role("debit_credit"):
         labels = pd.Series(side.labels(header, table), dtype=object).str.lower()
         if header not in side.uses and labels.isin(marks).all():
@@ -62,15 +81,15 @@ def _by_debit_and_credit(table: Table) -> Table:
 
 
 def _less_returned_units(table: Table, findings: Findings) -> Table:
-    """A row may give what came back beside what was issued."""
+    """Take off the units that a row gives as returned beside those issued, or ask whether to."""
     side = side_of(table)
     named = [rule.header for rule in table.dialect.returns if rule.values == (_UNITS,)]
     for header in side.unused:
         told = any(is_named(rule, header, "") for rule in named)
-        if (
-            not (told or dialects.says(header, "likely_return"))
-            or (units := side.numbers(header, table)) is None
-        ):
+        if not told and not dialects.says(header, "likely_return"):
+            continue
+        units = side.numbers(header, table)
+        if units is None:
             continue
         units = np.abs(np.nan_to_num(units))
         if told:
@@ -105,27 +124,39 @@ class _Chosen(NamedTuple):
 
 
 def _chosen(table: Table, rules: Sequence[Choice], flag: str, findings: Findings) -> _Chosen | None:
-    """Rules for one header add up, and a row must meet every header's. None if none is for this file."""
+    """Return the rows that a flag's rules choose, or None if no rule is for this file.
+
+    Rules for one header add up, and a row must meet those of every header.
+    """
     by_header: dict[str, _Chosen] = {}
     for rule in rules:
-        if rule.values == (_UNITS,) or (found := _labels_under(table, rule)) is None:
+        if rule.values == (_UNITS,):
+            continue
+        found = _labels_under(table, rule)
+        if found is None:
             continue
         header, labels = found
         distinct = list(pd.unique(labels))
-        if absent := unmatched(distinct, rule.values):
-            findings.warnings.append(absent_values(f"{table.origin}, {header}", flag, absent, distinct))
+        absent = unmatched(distinct, rule.values)
+        if absent:
+            findings.warnings.append(absent_values(Location(table.origin, header), flag, absent, distinct))
         rows = pd.Index(labels, dtype=object).isin(matching(distinct, rule.values))
-        by_header[header] = _Chosen(rows | by_header[header].rows if header in by_header else rows, labels)
+        if header in by_header:
+            rows |= by_header[header].rows
+        by_header[header] = _Chosen(rows, labels)
     if not by_header:
         return None
     *_, last = by_header.values()
-    rows = np.logical_and.reduce([each.rows for each in by_header.values()])
+    rows = np.logical_and.reduce([chosen.rows for chosen in by_header.values()])
     few = len(pd.unique(last.labels)) <= 50
     return _Chosen(rows, last.labels if few else np.full(len(table), "", object))
 
 
 def _labels_under(table: Table, rule: Choice) -> tuple[str, Array] | None:
-    """Under the quantity's header, a row's label is "negative" or "positive"."""
+    """Return the header that a rule names and each row's label under it, or None.
+
+    Under the quantity's header, a row's label is "negative" or "positive".
+    """
     side = side_of(table)
     for header in side.cells:
         if header == rule.header or (is_named(rule.header, header, "") and not header.startswith("@")):
@@ -140,17 +171,18 @@ def _labels_under(table: Table, rule: Choice) -> tuple[str, Array] | None:
 
 
 def _outgoing_sign(table: Table, chosen: Bools) -> int:
-    """The sign of what leaves the store: that of the known issues, or else of most chosen rows."""
+    """Return the sign of what leaves the store: that of the known issues, or else of most chosen rows."""
     codes, types = pd.factorize(table["movement_type"])
-    known = np.array([sign_of(each) > 0 for each in types])[codes]
+    known = np.array([sign_of(kind) > 0 for kind in types])[codes]
     units = table["failures"][known if known.any() else chosen]
     return 1 if (units > 0).sum() > (units < 0).sum() else -1
 
 
 def _by_own_sign(table: Table, rows: Bools, expected: Floats, findings: Findings) -> Table:
-    """For rows whose kind does not tell their direction. `expected` is 1 for demand, and -1 for its reversal.
+    """Direct the rows whose kind does not tell their direction by their own signs.
 
-    A row with the opposite sign takes demand back, unless it is the other leg of a transfer.
+    `expected` is 1 for demand, and -1 for its reversal. A row with the opposite sign takes demand back,
+    unless it is the other leg of a transfer.
     """
     units = table["failures"]
     direction = np.sign(units) * _outgoing_sign(table, rows & (expected > 0))
@@ -166,6 +198,7 @@ def _by_own_sign(table: Table, rows: Bools, expected: Floats, findings: Findings
 
 
 def _by_choice(table: Table, issues: Bools, free: Bools, findings: Findings) -> Table:
+    """Count as demand the rows that --issues chooses."""
     if not issues.any():
         raise InputError(noted("no-demand", f"{table.origin}: --issues chooses no row", file=table.origin))
     table = left_out(table, free & ~issues, "not chosen as demand", findings)
@@ -177,12 +210,14 @@ def _by_choice(table: Table, issues: Bools, free: Bools, findings: Findings) -> 
 
 
 def _by_type(table: Table, free: Bools, findings: Findings) -> Table:
+    """Direct the rows by their movement types, and leave out the types that are not demand."""
     codes, types = pd.factorize(table["movement_type"])
     chosen = table.chosen_types
-    signs = np.array([chosen_sign(each, chosen) for each in types] if chosen else signs_of(types))
+    signs = np.array([chosen_sign(movement, chosen) for movement in types] if chosen else signs_of(types))
     if not (signs > 0).any():
         raise InputError(_no_type_is_demand(table))
-    sign, known = signs[codes], np.array([not chosen or sign_of(each) != 0 for each in types])[codes]
+    sign = signs[codes]
+    known = np.array([not chosen or sign_of(movement) != 0 for movement in types])[codes]
     known &= ~_corrections(table, known & (sign > 0))
     if not known.all():
         table = _by_own_sign(table, free & ~known, sign, findings)
@@ -198,18 +233,24 @@ def _by_type(table: Table, free: Bools, findings: Findings) -> Table:
 
 
 def _corrections(table: Table, issues: Bools) -> Bools:
-    """The few issues with the opposite sign, where a system books a return under the issue's own type."""
+    """Return the few issues with the opposite sign, where a system books a return under the
+    issue's own type.
+    """
     opposite = issues & (table["failures"] * _outgoing_sign(table, issues) < 0)
     return np.asarray(opposite & (opposite.sum() <= _FEW * issues.sum()))
 
 
 def _type_rule(types: Sequence[str]) -> str:
-    """A label such as "261 GI for order" goes by its number."""
-    return ",".join(type_code(each) if each[:3].isdecimal() else each for each in sorted(types))
+    """Return the value of a --where rule for these types.
+
+    A label such as "261 GI for order" goes by its number.
+    """
+    return ",".join(type_code(kind) if kind[:3].isdecimal() else kind for kind in sorted(types))
 
 
 def _types_left_out(table: Table, rows: Bools, used: list[str]) -> Note:
-    kinds, header = pd.Series(table["movement_type"][rows]).value_counts(), table.header("movement_type")
+    kinds = pd.Series(table["movement_type"][rows]).value_counts()
+    header = table.header("movement_type")
     listed = some([f"{kind or 'blank'} ({count(number, 'row')})" for kind, number in kinds.items()], 20)
     text = f"{table.origin}, {header}: left out as not demand: {listed}."
     advice = f"To count one, add it to {typed('--where', f'{header}={_type_rule(used)}')}"
@@ -219,7 +260,8 @@ def _types_left_out(table: Table, rows: Bools, used: list[str]) -> Note:
 
 
 def _no_type_is_demand(table: Table) -> Note:
-    kinds, header = pd.Series(table["movement_type"]).value_counts(), table.header("movement_type")
+    kinds = pd.Series(table["movement_type"]).value_counts()
+    header = table.header("movement_type")
     listed = some([f"{kind or 'blank'} ({count(number, 'row')})" for kind, number in kinds.items()], 20)
     answers = [
         Answer(
@@ -233,8 +275,9 @@ def _no_type_is_demand(table: Table) -> Note:
 
 
 def _ask_of_unknown_types(table: Table, ignored: Bools, sign: Floats, findings: Findings) -> None:
-    """A company's own types may take as much out of the store as the known issues do."""
-    units, types = np.nan_to_num(table["failures"]), table["movement_type"]
+    """Ask about a company's own types, if they take much out of the store beside the known issues."""
+    units = np.nan_to_num(table["failures"])
+    types = table["movement_type"]
     unknown = [kind for kind in pd.unique(types[ignored]) if kind and not other_kind(kind)]
     if pd.Index(types, dtype=object).isin(unknown).sum() < _MANY_ROWS:
         return
@@ -242,8 +285,11 @@ def _ask_of_unknown_types(table: Table, ignored: Bools, sign: Floats, findings: 
     unknown = [kind for kind in unknown if outgoing[kind] > 0]
     if outgoing[unknown].sum() <= _MUCH * np.abs(units[sign > 0]).sum():
         return
-    header, used = table.header("movement_type"), list(pd.unique(types[sign != 0]))
-    choices = [unknown] * (len(unknown) > 1) + [[kind] for kind in unknown[:6]]
+    header = table.header("movement_type")
+    used = list(pd.unique(types[sign != 0]))
+    choices = [[kind] for kind in unknown[:6]]
+    if len(unknown) > 1:
+        choices.insert(0, unknown)
     answers = [
         Answer(
             f"Count {some(kinds)} too",

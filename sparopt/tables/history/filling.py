@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings, InputError, Note, count, noted, some, with_flag
+from sparopt.errors import Findings, InputError, Weight, count, noted, some, with_flag
 from sparopt.tables.history.joining import Gap, without_gaps
 from sparopt.tables.history.matching import Places
 from sparopt.tables.history.reversals import warn_of_overdrawn, with_late_reversals
@@ -28,7 +28,7 @@ def filled(
     gaps: list[Gap],
     findings: Findings,
 ) -> Table:
-    """Every part in every period, at each site that the history names, with 0 where it has no row.
+    """Return every part in every period, at each site that the history names, with 0 where it has no row.
 
     Where an export lists the parts by plant, a part is only at the sites that carry it or used it.
 
@@ -40,8 +40,10 @@ def filled(
             f"{table.origin}: its rows repeat or are single days, so their hours could count twice; "
             "to sum it as a log, give"
         )
-        raise InputError(with_flag(text, "--column", f"{table.header('hours')}=ignore"))
-    if per := table.dialect.per or "month" * bool(timeline.span):
+        rule = f"{table.header('hours')}=ignore"
+        raise InputError(with_flag(text, "--column", rule, code="hours-in-log", file=table.origin))
+    per = table.dialect.per or ("month" if timeline.span else "")
+    if per:
         timeline = timeline.summed_into(per, table.origin)
     timeline, shares = timeline.gapless(table.origin)
     periods = len(timeline.periods)
@@ -64,9 +66,10 @@ def filled(
     if is_log:
         _describe_log(table, timeline, shares, findings)
         warn_of_overdrawn(table.origin, names, part, units.reshape(-1, periods), findings)
-        if late := int((booked != entry).sum()):
+        late = int((booked != entry).sum())
+        if late:
             text = f"{count(late, 'reversal')} taken from an issue of the same quantity in an earlier period"
-            findings.warnings.append(f"{table.origin}, row {some(table.rows[booked != entry])}: {text}")
+            findings.warnings.append(table.location(rows=booked != entry).note("late-reversals", text))
     summed = Table.of(
         HISTORY,
         table.origin,
@@ -83,12 +86,13 @@ def filled(
 
 
 def _pairs_to_fill(table: Table, places: Places, periods: int) -> tuple[Array, Array, Ints, Ints]:
-    """The parts' names; the site and the number of the part of each series; and each row's series."""
+    """Return the parts' names, each series' site, each series' part as a number, and each row's series."""
     names = pd.unique(np.concatenate([places.parts["part"], table["part"]]))
     carried = places.carried
     listed = carried["site"] if carried is not None else np.zeros(0, object)
     codes, sites = pd.factorize(np.concatenate([[""], listed, table["site"]], dtype=object))
-    part, site = positions(names, table["part"]), codes[1 + len(listed) :]
+    part = positions(names, table["part"])
+    site = codes[1 + len(listed) :]
     if carried is not None:
         pairs = np.concatenate(
             [
@@ -116,36 +120,40 @@ def _check_entries(table: Table, size: int) -> None:
             f"{table.origin}: its parts, sites and periods make {size:,} entries, "
             f"and the limit is {MAX_ENTRIES:,}; keep fewer with --where, or give"
         )
-        raise InputError(with_flag(text, "--per", "quarter"))
+        raise InputError(
+            with_flag(
+                text, "--per", "quarter", code="too-large", file=table.origin, size=size, limit=MAX_ENTRIES
+            )
+        )
 
 
 def _warn_of_stray_dates(table: Table, timeline: Timeline, findings: Findings) -> None:
-    """One mistyped year would spread the demand over decades."""
+    """Warn of a long time with no demand. One mistyped year would spread the demand over decades."""
     used = np.unique([0, *pd.unique(timeline.of_row), len(timeline.periods) - 1])
     if len(used) < 3:
         return
     gap = int(np.argmax(np.diff(used)))
-    before, after = used[gap], used[gap + 1]
+    before = used[gap]
+    after = used[gap + 1]
     early = timeline.of_row <= before
     empty = after - before - 1
     if empty > max(_LONG_GAP, used[-1] - used[0] - empty):
         stray = table.rows[early if 2 * early.sum() < len(early) else ~early]
-        findings.warnings.append(
-            Note(
-                f"{table.origin}: no part has demand between {timeline.periods[before]} and "
-                f"{timeline.periods[after]}, which lowers every rate; check the dates"
-                + f", as in row {some(stray)}"
-                * bool(len(stray))
-            )
+        text = (
+            f"{table.origin}: no part has demand between {timeline.periods[before]} and "
+            f"{timeline.periods[after]}, which lowers every rate; check the dates"
         )
+        if len(stray):
+            text += f", as in row {some(stray)}"
+        findings.warn("stray-dates", text, Weight.CHANGES_ANSWER, file=table.origin, rows=stray.tolist())
 
 
 def _describe_log(table: Table, timeline: Timeline, shares: Floats, findings: Findings) -> None:
     periods = timeline.periods
     partly = [
-        f"{periods[n]} counts for {shares[n]:.0%} of its days"
-        for n in sorted({0, len(periods) - 1})
-        if shares[n] < 1
+        f"{periods[end]} counts for {shares[end]:.0%} of its days"
+        for end in sorted({0, len(periods) - 1})
+        if shares[end] < 1
     ]
     text = (
         f"{table.origin} is read as a log: {count(len(table), 'row')} summed into "
@@ -153,5 +161,8 @@ def _describe_log(table: Table, timeline: Timeline, shares: Floats, findings: Fi
     )
     findings.warnings.append(noted("log", "; ".join([text, *partly]), file=table.origin, rows=len(table)))
     _warn_of_stray_dates(table, timeline, findings)
-    if len(blank := table.rows[~table.given("failures")]) and table.has("failures"):
-        findings.warnings.append(f"{table.origin}, row {some(blank)}: the quantity is blank, and taken as 0")
+    blank = ~table.given("failures")
+    if blank.any() and table.has("failures"):
+        findings.warnings.append(
+            table.location(rows=blank).note("blank-quantity", "the quantity is blank, and taken as 0")
+        )

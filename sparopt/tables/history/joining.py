@@ -21,29 +21,35 @@ from sparopt.tables.values.calendars import dates_among
 from sparopt.tables.values.dates import DoubtfulDateError, read_dates
 from sparopt.tables.values.periods import Period, parse_period
 
-_FEWEST_JUDGED, _MOSTLY = 5, 0.6
+_FEWEST_JUDGED = 5
+_MOSTLY = 0.6
 _SHORTEST_GAP = 62  # Days. Between two files, a shorter pause is a quiet spell.
 _TIMES_THE_LONGEST_PAUSE = 2
 
 
 def with_iso_dates(files: Sequence[Table]) -> list[Table]:
-    """Each file may have its own order of day and month. One that leaves it open follows the others."""
+    """Return the files with their dates in ISO form.
+
+    Each file may have its own order of day and month. One that leaves it open follows the others.
+    """
     found = []
     for file in files:
         codes, labels = pd.factorize(file["period"])
         try:
             dates = read_dates(labels, file.dialect.dates)
         except DoubtfulDateError:
-            others = (label for each in files for label in pd.unique(each["period"]))
+            others = (label for other in files for label in pd.unique(other["period"]))
             dates = dates_among([*labels, *others], file.origin, "")
-        found.append(
-            file.changed(period=np.array([str(dates.get(each, each)) for each in labels], object)[codes])
-        )
+        names = np.array([str(dates.get(label, label)) for label in labels], object)
+        found.append(file.changed(period=names[codes]))
     return found
 
 
 def joined(files: Sequence[Table], findings: Findings) -> Table:
-    """Of the files that have a part's rows of one kind at a site on a day, the one with most units stands."""
+    """Join the files of a history.
+
+    Where several have a part's rows of one kind at a site on a day, only the file with most units counts.
+    """
     if len(files) == 1:
         return files[0]
     names = pd.unique(files[0]["part"])
@@ -53,13 +59,14 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
     days, dated = _days_or_periods(table)
     key = series_of(series_of(series_of(table["part"], table["site"]), table[KIND]), days)
     file = pd.factorize(table[FILE])[0]
-    share = series_of(key, file)
+    share = series_of(key, file)  # Numbers what one file has for one key.
     first = np.unique(share, return_index=True)[1]
     units = np.bincount(share, np.nan_to_num(np.abs(table["failures"])) * table[COUNTS])
     order = np.lexsort((file[first], -units, key[first]))
     beaten = np.zeros(len(first), bool)
     beaten[order[1:]] = key[first][order][1:] == key[first][order][:-1]
-    if not (twice := beaten[share]).any():
+    twice = beaten[share]
+    if not twice.any():
         return table
     if not dated:
         _refuse_undated(table, twice)
@@ -73,11 +80,15 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
 
 
 def _ask_if_unlike(table: Table, twice: Bools, agreeing: Bools, findings: Findings) -> None:
-    """Two exports of one log agree where they overlap. The logs of two stores only meet by chance."""
+    """Ask whether overlapping files are the same log, if their rows differ.
+
+    Two exports of one log agree where they overlap. The logs of two stores only meet by chance.
+    """
     counted = table[COUNTS] > 0
     if (twice & counted).sum() < _FEWEST_JUDGED:
         return
-    days, group = pd.Series(days_in_order(table)), series_of(table["site"], table[KIND])
+    days = pd.Series(days_in_order(table))
+    group = series_of(table["site"], table[KIND])
     covering = np.zeros(len(table), np.int64)
     for file in pd.unique(table[FILE]):
         own = days.where(table[FILE] == file).groupby(group)
@@ -94,7 +105,9 @@ def _ask_if_unlike(table: Table, twice: Bools, agreeing: Bools, findings: Findin
 
 
 def _days_or_periods(table: Table) -> tuple[Array, bool]:
-    """Each row's day, or its month if some file has only months; and whether the rows have dates at all."""
+    """Return each row's day, or its month if some file has only months; and whether the rows have dates at
+    all.
+    """
     codes, labels = pd.factorize(table["period"])
     if len(read_dates(labels)) == len(labels):
         return codes, True
@@ -104,12 +117,13 @@ def _days_or_periods(table: Table) -> tuple[Array, bool]:
 
 
 def _refuse_undated(table: Table, twice: Bools) -> None:
-    n = int(np.argmax(twice))
+    row = int(np.argmax(twice))
     text = (
-        f'{table.at(n, "period")}: another file has "{table["period"][n]}" for "{table["part"][n]}" too. '
+        f"{table.at(row, 'period')}: "
+        f'another file has "{table["period"][row]}" for "{table["part"][row]}" too. '
         "Give the periods their years, so that it shows whether they are the same"
     )
-    raise InputError(noted("clash", text, file=table[FILE][n]))
+    raise InputError(noted("clash", text, file=table[FILE][row]))
 
 
 class Gap(NamedTuple):
@@ -120,13 +134,20 @@ class Gap(NamedTuple):
 
 
 def gaps_between_files(table: Table) -> list[Gap]:
-    """A site that a file does not name is not covered by it."""
-    if FILE not in table.columns or not (days := days_in_order(table)).all():
+    """Return the long times that no file covers, at each site.
+
+    A site that a file does not name is not covered by it.
+    """
+    if FILE not in table.columns:
+        return []
+    days = days_in_order(table)
+    if not days.all():
         return []
     rows = pd.DataFrame({"file": table[FILE], "site": table["site"], "day": days})
     by_file = rows.groupby("file")["day"]
     pause = by_file.agg(lambda own: np.diff(np.unique(own)).max(initial=0)).max()
-    shortest, gaps = max(_SHORTEST_GAP, _TIMES_THE_LONGEST_PAUSE * pause), []
+    shortest = max(_SHORTEST_GAP, _TIMES_THE_LONGEST_PAUSE * pause)
+    gaps = []
     spans = by_file.agg(["min", "max"]).sort_values("min")
     for site, files in rows.groupby("site")["file"].unique().items():
         covered = int(days.min()) - 1
@@ -138,15 +159,19 @@ def gaps_between_files(table: Table) -> list[Gap]:
 
 
 def without_gaps(history: Table, periods: Sequence[Period], gaps: list[Gap], findings: Findings) -> Table:
-    """`history` has every one of the `periods`, in turn, for each part and site."""
-    unobserved, spans = np.zeros(len(history), bool), []
+    """Return the history without the periods that lie in a gap.
+
+    `history` has every one of the `periods`, in turn, for each part and site.
+    """
+    unobserved = np.zeros(len(history), bool)
+    spans = []
     place: Ints = np.arange(len(history)) % len(periods)
     for site, days in gaps:
         inside = np.array([period.days.start in days and period.days.stop - 1 in days for period in periods])
         if inside.any():
             unobserved |= inside[place] & (history["site"] == site)
-            first, last = (periods[n] for n in np.flatnonzero(inside)[[0, -1]])
-            spans.append(f"{first} to {last}" + f" at {site}" * bool(site))
+            first, last = (periods[index] for index in np.flatnonzero(inside)[[0, -1]])
+            spans.append(f"{first} to {last} at {site}" if site else f"{first} to {last}")
     if not unobserved.any():
         return history
     text = f"{history.origin}: no file covers {some(spans)}, so that time is left out as not observed"

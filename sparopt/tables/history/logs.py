@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Floats, divide
+from sparopt.arrays import Floats, Ints, divide
 from sparopt.coding import series_of
-from sparopt.errors import Findings, InputError, Weight, count, noted
+from sparopt.errors import Findings, InputError, Location, Weight, count, noted
 from sparopt.tables.accounting import by_file, without
 from sparopt.tables.history.directions import with_directions
 from sparopt.tables.history.filling import filled
@@ -28,7 +28,7 @@ class Log(NamedTuple):
 
     table: Table
     eventful: bool  # Whether each row is known to be one transaction.
-    unnamed: list[str]  # A line for each row that had no part or no period.
+    unnamed: list[Location]  # The blank cell of each row that had no part or no period.
 
     @property
     def demand(self) -> Table:
@@ -36,7 +36,7 @@ class Log(NamedTuple):
 
 
 def read_logs(files: Sequence[Table], lists: Sequence[Table], findings: Findings) -> list[Log]:
-    """Each file with its issues positive, in the units of the `lists` of parts and stock."""
+    """Return each file with its issues positive, in the units of the `lists` of parts and stock."""
     logs = []
     for file in with_iso_dates(files) if len(files) > 1 else files:
         table, unnamed = _named_rows(_filled_down(file, findings), findings)
@@ -51,12 +51,14 @@ def read_logs(files: Sequence[Table], lists: Sequence[Table], findings: Findings
 def settle_history(
     logs: Sequence[Log], places: Places, period_days: float | None, findings: Findings
 ) -> Table:
-    """Periods get their standard names, and a log is summed."""
+    """Make one history of the files. Periods get their standard names, and a log is summed."""
     table = joined([log.table for log in logs], findings)
-    eventful, exported = any(log.eventful for log in logs), series_of(table["part"], table["site"])
+    eventful = any(log.eventful for log in logs)
+    exported = series_of(table["part"], table["site"])
     timeline, is_log = read_timeline(table, exported, eventful)
-    _report_unnamed([line for log in logs for line in log.unnamed], is_log, findings)
-    typed_rows, kept = bool(table.given(KIND).any()), table[COUNTS] > 0
+    _report_unnamed([cell for log in logs for cell in log.unnamed], is_log, findings)
+    typed_rows = bool(table.given(KIND).any())
+    kept = table[COUNTS] > 0
     if timeline is None:
         _refuse_periods(table, eventful)
         return table
@@ -65,7 +67,8 @@ def settle_history(
         text = f"{table.origin}: every row was left out, so the history has no demand"
         raise InputError(noted("no-demand", text, file=table.origin))
     gaps = gaps_between_files(table) if is_log else []
-    table, timeline = table.take(kept), replace(timeline, of_row=timeline.of_row[kept])
+    table = table.take(kept)
+    timeline = replace(timeline, of_row=timeline.of_row[kept])
     _account_for_demand(table, findings)
     dialect = table.dialect
     if is_log or (dialect.blanks == "zero" and timeline.even):
@@ -74,21 +77,27 @@ def settle_history(
         table = table.changed(failures=np.nan_to_num(table["failures"]))
     if merged or dialect.per:
         table, timeline = _summed(table, timeline)
-    elif timeline.periods[0].unit != MONTH or not all(
-        label[:4].isdecimal() for label in set(table["period"])
-    ):
+    elif not _has_standard_months(table, timeline):
         table = table.changed(period=timeline.names[timeline.of_row])
     warn_of_unobserved(table, timeline, series_of(table["part"], table["site"]), period_days, findings)
     return table
 
 
-def _report_unnamed(lines: list[str], is_log: bool, findings: Findings) -> None:
+def _has_standard_months(table: Table, timeline: Timeline) -> bool:
+    return timeline.periods[0].unit == MONTH and all(label[:4].isdecimal() for label in set(table["period"]))
+
+
+def _blank_but_required(cells: list[Location]) -> list[str]:
+    return [cell.note("blank-cell", "blank, but required") for cell in cells]
+
+
+def _report_unnamed(cells: list[Location], is_log: bool, findings: Findings) -> None:
+    """Report the rows with no part or no period: as errors, or as one warning if the history is a log."""
     if not is_log:
-        findings.errors += lines
-    elif lines:
-        rows = count(len(lines), "such row is", "such rows are")
-        text = f"{lines[0].removesuffix(', but required')}; {rows} left out"
-        findings.warnings.append(noted("unnamed-rows", text, Weight.CHANGES_ANSWER, rows=len(lines)))
+        findings.errors += _blank_but_required(cells)
+    elif cells:
+        text = f"blank; {count(len(cells), 'such row is', 'such rows are')} left out"
+        findings.warnings.append(cells[0].note("unnamed-rows", text, Weight.CHANGES_ANSWER, rows=len(cells)))
 
 
 def _account_for_demand(table: Table, findings: Findings) -> None:
@@ -104,8 +113,9 @@ def _account_for_demand(table: Table, findings: Findings) -> None:
 
 
 def _filled_down(table: Table, findings: Findings) -> Table:
-    """A stock card may name each part on its first row alone."""
-    named, dated = table.given("part"), table.given("period")
+    """Give each unnamed row the part above it. A stock card may name each part on its first row alone."""
+    named = table.given("part")
+    dated = table.given("period")
     blank = ~named & dated
     if (
         not named[0]
@@ -121,29 +131,37 @@ def _filled_down(table: Table, findings: Findings) -> Table:
     return table.changed(part=np.where(blank, table["part"][above], table["part"]))
 
 
-def _named_rows(table: Table, findings: Findings) -> tuple[Table, list[str]]:
-    """The rows with a part and a period, and a line for each other one: a subtotal, say, or a service."""
-    part, period = table.given("part"), table.given("period")
-    lines = [
-        f"{table.at(n, 'period' if part[n] else 'part')}: blank, but required"
-        for n in np.flatnonzero(~(part & period))
-    ]
-    if not (part & period).any():
-        raise InputError(*dict.fromkeys(lines))
-    return without(table, ~(part & period), "it has no part or no date", findings), lines
+def _named_rows(table: Table, findings: Findings) -> tuple[Table, list[Location]]:
+    """Return the rows with a part and a period, and the blank cell of each other row, such as a subtotal."""
+    has_part = table.given("part")
+    named = has_part & table.given("period")
+    blanks = [table.at(row, "period" if has_part[row] else "part") for row in np.flatnonzero(~named)]
+    if not named.any():
+        raise InputError(*dict.fromkeys(_blank_but_required(blanks)))
+    return without(table, ~named, "it has no part or no date", findings), blanks
 
 
 def _refuse_periods(table: Table, eventful: bool) -> None:
-    """A plain history's faults are found when it is used. A log cannot be kept unsummed until then."""
+    """Raise the faults in a log's periods.
+
+    A plain history's faults are found when it is used. A log cannot be kept unsummed until then.
+    """
     if eventful or len(set(zip(table["part"], table["site"], table["period"], strict=True))) < len(table):
         findings = Findings()
         check_periods(table, findings)
         findings.raise_errors()
 
 
+def _lengths(timeline: Timeline, in_days: bool) -> Ints:
+    """Return the length of each row's period, in days or in the period's own unit."""
+    lengths = [len(period.days) if in_days else period.length for period in timeline.periods]
+    return np.asarray(np.array(lengths)[timeline.of_row])
+
+
 def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
-    """Entries that now share their part, site and period, as one. It is blank only if they all are."""
-    series, seen = series_of(table["part"], table["site"]), table.given("failures")
+    """Add up the entries that now share their part, site and period. A sum is blank only if they all are."""
+    series = series_of(table["part"], table["site"])
+    seen = table.given("failures")
     longer = timeline.summed_into(table.dialect.per, table.origin) if table.dialect.per else timeline
     entry = pd.factorize(series * len(longer.periods) + longer.of_row)[0]
     first = np.unique(entry, return_index=True)[1]
@@ -155,16 +173,11 @@ def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
 
     covered = table["covered"][first]
     if longer.periods != timeline.periods:
-        own, whole = (
-            np.array(
-                [len(each.days) if timeline.periods[0].unit == DATE else each.length for each in line.periods]
-            )[line.of_row]
-            for line in (timeline, longer)
-        )
-        once = (
-            seen
-            & ~pd.Series(series * len(timeline.periods) + timeline.of_row).where(seen).duplicated().to_numpy()
-        )
+        in_days = timeline.periods[0].unit == DATE
+        own = _lengths(timeline, in_days)
+        whole = _lengths(longer, in_days)
+        repeated = pd.Series(series * len(timeline.periods) + timeline.of_row).where(seen).duplicated()
+        once = seen & ~repeated.to_numpy()
         covered = np.bincount(entry, once * divide(own, whole) * table.filled("covered", 1.0))
         covered = np.where((covered > 0) & (np.abs(covered - 1) > 1e-9), covered, np.nan)
     longer = replace(longer, of_row=longer.of_row[first])

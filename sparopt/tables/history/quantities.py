@@ -27,18 +27,22 @@ _SMALL_QUANTITY = 10
 
 
 def is_counted(table: Table) -> bool:
-    """Whether the rows have quantities of their own."""
+    """Return whether the rows have quantities of their own."""
     whole = bool(table.readings) and not table.has("history")  # Else it had a column for each period.
     return not whole or table.has("failures") or bool(table.given("failures").any())
 
 
 def with_quantities(table: Table, findings: Findings) -> Table:
-    """For a log with no known column of quantities. Each row is one unit only if no column says otherwise."""
+    """Give quantities to a log with no known column of them.
+
+    Each row is one unit only if no column says otherwise.
+    """
     side = side_of(table)
-    if found := outgoing_column(table):
+    found = outgoing_column(table)
+    if found:
         header, units, balance = found
         side.uses[header] = how = f'as it lowers "{balance.header}"'
-        readings = (each for each in table.readings if each.header != header)
+        readings = (reading for reading in table.readings if reading.header != header)
         table = table.changed(failures=units)
         return replace(table, readings=(*readings, Reading(header, "failures", how)))
     series = series_of(table["part"], table["site"])
@@ -48,9 +52,8 @@ def with_quantities(table: Table, findings: Findings) -> Table:
     if worded or (periodic and headers):
         hint = mapping_hint(f'{table.origin}: the column "failures" is missing', "failures", table)
         raise InputError(_or_one_each(hint))
-    if not side.with_role("serial_number") and (
-        small := [each for each in headers if _is_small(table, each)]
-    ):
+    small = [] if side.with_role("serial_number") else [name for name in headers if _is_small(table, name)]
+    if small:
         findings.doubt(
             Doubt.ONE_EACH,
             f"{table.origin}: no column is known to hold the quantity. Which does?",
@@ -72,29 +75,39 @@ def _or_one_each(hint: Note) -> Note:
 
 
 def _is_small(table: Table, header: str) -> bool:
-    """Quantities differ between rows, and some are small. Numbers that name a thing are long."""
+    """Return whether a column could hold quantities.
+
+    Quantities differ between rows, and some are small. Numbers that name a thing are long.
+    """
     numbers = side_of(table).numbers(header, table)
     sizes = np.unique(np.abs(numbers[~np.isnan(numbers)])) if numbers is not None else np.zeros(0)
     return len(sizes) > 1 and bool(sizes[0] <= _SMALL_QUANTITY or np.median(sizes) < 1000)
 
 
 def unit_key(unit: str) -> str:
-    """EA, PC and Nos are one unit, and so are Box and BOXES."""
+    """Return the name that all the spellings of a unit share.
+
+    EA, PC and Nos are one unit, and so are Box and BOXES.
+    """
     key = squash(unit)
     return "piece" if key in _SINGLE else re.sub(r"(?<=...)(?:(?<=x)es|s)$", "", key)
 
 
 def _unit_column(table: Table) -> str:
-    """The side column that says what the quantity is in. A unit of entry says nothing of a base quantity."""
+    """Return the side column that says what the quantity is in.
+
+    A unit of entry says nothing of a base quantity.
+    """
     side = side_of(table)
     entered = dialects.is_field(table.header("failures"), "entered_quantity")
     named = side.with_role("entry_unit") if entered else side.with_role("base_unit")
     in_cells = [UNIT_IN_CELL] if UNIT_IN_CELL in side.cells else []
-    return next(iter([*in_cells, *named, *(each for each in side.unused if _holds_units(table, each))]), "")
+    unheaded = [header for header in side.unused if _holds_units(table, header)]
+    return next(iter([*in_cells, *named, *unheaded]), "")
 
 
 def _holds_units(table: Table, header: str) -> bool:
-    """Whatever its header, a column with pieces beside other measures does."""
+    """Return whether a column holds units of measure, as one with pieces beside other measures does."""
     side = side_of(table)
     if dialects.is_field(header, "entry_unit", "base_unit", "order_unit"):
         return False
@@ -103,7 +116,7 @@ def _holds_units(table: Table, header: str) -> bool:
 
 
 def _base_units(log: Table, lists: Sequence[Table], own: str) -> dict[str, str]:
-    """Each part's unit, as the parts list, the stock or the log itself gives it."""
+    """Return each part's unit, as the parts list, the stock or the log itself gives it."""
     found: dict[str, str] = {}
     for table in (log, *reversed(lists)):
         side = side_of(table)
@@ -119,7 +132,8 @@ def _base_units(log: Table, lists: Sequence[Table], own: str) -> dict[str, str]:
 
 def in_base_units(table: Table, lists: Sequence[Table], findings: Findings) -> Table:
     """Apply --unit, and ask about any other unit that is not its part's own. `lists` describe the parts."""
-    if not (header := _unit_column(table)):
+    header = _unit_column(table)
+    if not header:
         return table
     side = side_of(table)
     labels = side.labels(header, table)
@@ -142,6 +156,7 @@ def in_base_units(table: Table, lists: Sequence[Table], findings: Findings) -> T
 
 
 def _stated_sizes(table: Table, parts: Array, units: Array) -> Floats:
+    """Return the size that --unit gives each of these parts' units, or NaN."""
     rules = {(part, unit_key(unit)): size for (part, unit), size in table.dialect.units.items()}
     if not rules:
         return np.full(len(parts), np.nan)
@@ -162,10 +177,13 @@ def _ask_of_units(
     ]
     groups = sorted(foreign.groupby(["unit", "base"]), key=lambda group: -group[1]["rows"].sum())
     for (unit, base_unit), rows in groups[:_MOST_QUESTIONS]:
-        parts, blank = list(rows["part"]), f"the number of {base_unit} in one {unit}"
+        parts = list(rows["part"])
+        blank = f"the number of {base_unit} in one {unit}"
         # A rule for every part would also reach those whose own unit this is.
         general = not (ranked["base"].map(unit_key) == unit_key(unit)).any()
-        answers = [Answer("This many, for every part", ("--unit", f"{unit}=N"), blank=blank)] * general
+        answers = []
+        if general:
+            answers.append(Answer("This many, for every part", ("--unit", f"{unit}=N"), blank=blank))
         if len(parts) > 1 or not general:
             answers.append(
                 Answer(f"This many, for {parts[0]}", ("--unit", f"{parts[0]}:{unit}=N"), blank=blank)

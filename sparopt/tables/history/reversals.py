@@ -4,18 +4,23 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings, Note, Weight, count, some
+from sparopt.errors import Findings, Weight, count, some
 from sparopt.tables.history.timelines import Timeline
 from sparopt.tables.values.periods import step_years
 from sparopt.units import DAYS_PER_YEAR
 
 _SOON = 45  # Days. A mistake is found by the next month's closing.
 _TINY = 1e-9
-_SHARE_OF_ALL, _SHARE_OF_PART, _MANY_UNITS = 0.02, 0.25, 10
+# The returns that are not taken back change the answer if they are this share of all the units issued,
+# or if they are this share of one part's, and many.
+_SHARE_OF_ALL = 0.02
+_SHARE_OF_PART = 0.25
+_MANY_UNITS = 10
 
 
 def with_late_reversals(entry: Ints, units: Floats, series: Ints, timeline: Timeline) -> Ints:
-    """Each row's entry, with a reversal that overdraws its own moved to that of the issue which it undoes.
+    """Return each row's entry, with a reversal that overdraws its own moved to that of the issue which it
+    undoes.
 
     `series` numbers the part and site as exported, and `timeline` has the rows' times before any summing.
     """
@@ -30,14 +35,17 @@ def with_late_reversals(entry: Ints, units: Floats, series: Ints, timeline: Time
     reach = max(length, _SOON / (step_years(unit, None) * DAYS_PER_YEAR))
     rows = np.flatnonzero(np.isin(key, key[late]))
     rows = rows[np.lexsort((units[rows] < 0, when[rows], key[rows]))]
-    entry, standing = entry.copy(), list[int]()  # The issues of one key that nothing has undone yet.
+    # The issues of one key that nothing has undone yet.
+    entry = entry.copy()
+    standing: list[int] = []
     for row in rows.tolist():
         if standing and key[standing[-1]] != key[row]:
             standing.clear()
         if units[row] > 0:
             standing.append(row)
         elif standing and when[row] - when[standing[-1]] <= reach:
-            own, earlier = entry[row], entry[standing.pop()]
+            own = entry[row]
+            earlier = entry[standing.pop()]
             if net[own] < -_TINY and net[earlier] + units[row] > -_TINY:
                 net[own] -= units[row]
                 net[earlier] += units[row]
@@ -46,8 +54,12 @@ def with_late_reversals(entry: Ints, units: Floats, series: Ints, timeline: Time
 
 
 def warn_of_overdrawn(origin: str, names: Array, part: Ints, net: Floats, findings: Findings) -> None:
-    """`net` has a row of periods for each series, whose part is `part`."""
-    if not (periods := int((net < 0).sum())):
+    """Warn of the periods in which more came back than was issued.
+
+    `net` has a row of periods for each series, whose part is `part`.
+    """
+    periods = int((net < 0).sum())
+    if not periods:
         return
     lost = np.bincount(part, -net.sum(axis=1, where=net < 0))
     used = np.bincount(part, net.sum(axis=1, where=net > 0))
@@ -55,11 +67,10 @@ def warn_of_overdrawn(origin: str, names: Array, part: Ints, net: Floats, findin
     many = lost.sum() > _SHARE_OF_ALL * used.sum() or any(
         (lost >= _MANY_UNITS) & (lost > _SHARE_OF_PART * used)
     )
-    listed = some([f"{names[n]} ({lost[n]:,.6g})" for n in worst])
-    findings.warnings.append(
-        Note(
-            f"{origin}: returns pass issues in {count(periods, 'period')}, taken as 0. "
-            f"So these units are not taken back, and rates may be too high: {listed}",
-            Weight.CHANGES_ANSWER if many else Weight.USUAL,
-        )
+    listed = some([f"{names[index]} ({lost[index]:,.6g})" for index in worst])
+    text = (
+        f"{origin}: returns pass issues in {count(periods, 'period')}, taken as 0. "
+        f"So these units are not taken back, and rates may be too high: {listed}"
     )
+    weight = Weight.CHANGES_ANSWER if many else Weight.USUAL
+    findings.warn("returns-pass-issues", text, weight, file=origin, parts=list(names[worst]))

@@ -22,18 +22,21 @@ _MOST_ANSWERS = 8
 _MOST_QUESTIONS = 2
 _FILLED = "*"
 # Receipts are fewer and larger than issues, and bring in about as much as those take out.
-_TIMES_LARGER, _SHARE_OF_UNITS = 3.0, 0.3
+_TIMES_LARGER = 3.0
+_SHARE_OF_UNITS = 0.3
 _NUMBERED = re.compile(r"(\D+)\d[\d/ -]*")
 
 
 def totals(table: Table, rows: Bools) -> str:
+    """Return "3 rows, 7 units" for these rows, as the evidence for an answer."""
     return f"{count(int(rows.sum()), 'row')}, {units(np.nansum(np.abs(table['failures'][rows])))}"
 
 
 def listing(flag: str, header: str, labels: Sequence[str]) -> tuple[str, ...]:
-    """The flags that name these labels. One with a comma in it needs a flag of its own."""
+    """Return the flags that name these labels. One with a comma in it needs a flag of its own."""
     plain = ",".join(label for label in labels if "," not in label)
-    values = [plain] * bool(plain) + [label for label in labels if "," in label]
+    values = [plain] if plain else []
+    values += [label for label in labels if "," in label]
     return tuple(word for value in values for word in (flag, f"{header}={value}"))
 
 
@@ -46,16 +49,19 @@ def _by_frequency(labels: Array) -> list[str]:
 
 
 def ask_of_void_rows(table: Table, findings: Findings) -> None:
-    """A status may say that some rows never happened."""
+    """Ask about the rows whose status says that they never happened."""
     side = side_of(table)
     for header in side.saying("likely_kind"):
         labels = side.labels(header, table)
         kinds = _by_frequency(labels)
         void = [kind for kind in kinds if dialects.says(kind, "void")]
-        if not void or len(kinds) > _MOST_KINDS or not (real := [kind for kind in kinds if kind not in void]):
+        real = [kind for kind in kinds if kind not in void]
+        if not void or not real or len(kinds) > _MOST_KINDS:
             continue
         gone = _among(labels, void)
-        kept = ",".join([*real, *[""] * bool((labels == "").any())])
+        kept = ",".join(real)
+        if (labels == "").any():
+            kept += ","  # A last, blank value keeps the rows with no status.
         findings.doubt(
             Doubt.VOID_ROWS,
             f"{table.origin}, {header}: some rows are {quoted(void)}. Did they take place?",
@@ -67,7 +73,7 @@ def ask_of_void_rows(table: Table, findings: Findings) -> None:
 
 
 def ask_of_flags(table: Table, findings: Findings) -> None:
-    """A column of yes and no may mark the rows that were cancelled, or that are returns."""
+    """Ask about a column of yes and no that may mark the rows that were cancelled, or that are returns."""
     side = side_of(table)
     for header in side.saying("likely_void", "likely_return"):
         if dialects.says(header, "possibly_failures"):  # It counts units.
@@ -79,19 +85,24 @@ def ask_of_flags(table: Table, findings: Findings) -> None:
             continue
         marked = _among(labels, yes)
         if dialects.says(header, "likely_void"):
-            code, question = Doubt.VOID_ROWS, "Did they take place?"
+            code = Doubt.VOID_ROWS
+            question = "Did they take place?"
             answer = Answer(
                 "No, leave them out", ("--where", f"{header}={','.join(no)}"), totals(table, marked)
             )
         else:
-            code, question = Doubt.RETURNS, "Are they issues like the others?"
+            code = Doubt.RETURNS
+            question = "Are they issues like the others?"
             answer = Answer("No, they are returns", listing("--returns", header, yes), totals(table, marked))
         text = f"{table.origin}, {header}: it marks {count(int(marked.sum()), 'row')}. {question}"
         findings.doubt(code, text, [answer], Answer("Yes", ()), file=table.origin, header=header)
 
 
 def _labelled(table: Table) -> Iterator[tuple[str, Array]]:
-    """The unread columns of a few labels. A document's number, such as WH/OUT/007, goes by its prefix."""
+    """Yield the unread columns that have only a few labels.
+
+    A document's number, such as WH/OUT/007, goes by its prefix.
+    """
     side = side_of(table)
     for header in side.unused:
         held = holds(side, header)
@@ -112,12 +123,15 @@ def _labelled(table: Table) -> Iterator[tuple[str, Array]]:
 
 
 def _varies_within_a_part(table: Table, labels: Array) -> bool:
-    """Otherwise it is a property of the parts, such as their type."""
+    """Return whether some part has several labels.
+
+    Otherwise they are a property of the parts, such as their type.
+    """
     return bool(series_of(table["part"], labels).max() >= len(pd.unique(table["part"])))
 
 
 def _is_lopsided(table: Table, labels: Array) -> bool:
-    """Whether the rows of one kind are as few and as large as receipts are."""
+    """Return whether the rows of one kind are as few and as large as receipts are."""
     rows = pd.DataFrame({"part": table["part"], "kind": labels, "units": np.abs(table["failures"])})
     rows = rows[rows["units"] > 0]
     rows["size"] = rows["units"] / rows.groupby("part")["units"].transform("mean")
@@ -130,7 +144,7 @@ def _is_lopsided(table: Table, labels: Array) -> bool:
 
 
 def _names_movements(header: str, kinds: list[str]) -> bool:
-    """Whether the labels themselves say that some rows are no demand."""
+    """Return whether the labels themselves say that some rows are no demand."""
     if {kind.lower() for kind in kinds} == dialects.words("debit", "credit"):
         return True
     worded = [kind for kind in kinds if not dialects.says(kind, "void") and not kind.isdecimal()]
@@ -142,16 +156,20 @@ def _names_movements(header: str, kinds: list[str]) -> bool:
 
 
 def ask_of_kinds(table: Table, directed: bool, findings: Findings) -> bool:
-    """`table` has the rows that would count. They are `directed` if something has told in from out.
+    """Ask about the columns that sort the rows into kinds.
+
+    `table` has the rows that would count. They are `directed` if something has told in from out.
 
     Returns whether there was anything to ask.
     """
     if Doubt.ROW_KINDS in findings.accepted or not len(table):
         return False
     columns = dict(_labelled(table))
-    if not directed and (ends := _two_ends(table, columns)):
-        _ask_of_ends(table, *ends, findings)
-        return True
+    if not directed:
+        ends = _two_ends(table, columns)
+        if ends:
+            _ask_of_ends(table, *ends, findings)
+            return True
     asked = 0
     for header, labels in columns.items():
         kinds = _by_frequency(labels)
@@ -194,7 +212,8 @@ def _ask_which_kinds(
 
 
 def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings) -> None:
-    kinds, answers = _by_frequency(labels), []
+    kinds = _by_frequency(labels)
+    answers = []
     if are_types(kinds, surely=False):
         issues = [kind for kind in kinds if sign_of(kind) > 0] or kinds[:1]
         label = f"They are movement types, of which {quoted(issues)} is demand"
@@ -221,7 +240,9 @@ def _ask_of_column(table: Table, header: str, labels: Array, findings: Findings)
 
 
 def _less_a_small_kind(table: Table, header: str, labels: Array, kinds: list[str]) -> list[Answer]:
-    """The commonest kind may be the issues, and one with far fewer units their returns."""
+    """Return answers that take the commonest kind as the issues, and one with far fewer units as their
+    returns.
+    """
     moved = {kind: np.nansum(np.abs(table["failures"][labels == kind])) for kind in kinds[:_MOST_ANSWERS]}
     small = [kind for kind in moved if 4 * moved[kind] < moved[kinds[0]] and not other_kind(kind)]
     return [
@@ -235,7 +256,7 @@ def _less_a_small_kind(table: Table, header: str, labels: Array, kinds: list[str
 
 
 def _two_ends(table: Table, columns: dict[str, Array]) -> tuple[str, str] | None:
-    """The columns that say where each row came from and where it went."""
+    """Return the columns that say where each row came from and where it went."""
     side = side_of(table)
     sources, destinations = (
         [header for header in side.with_role(role) if header not in side.uses]
@@ -253,18 +274,22 @@ def _two_ends(table: Table, columns: dict[str, Array]) -> tuple[str, str] | None
 
 
 def _ask_of_ends(table: Table, source: str, destination: str, findings: Findings) -> None:
-    side, answers = side_of(table), []
-    origins, places = side.labels(source, table), side.labels(destination, table)
+    side = side_of(table)
+    answers = []
+    origins = side.labels(source, table)
+    places = side.labels(destination, table)
     ends = _by_frequency(places)
     of_use = [
         end
         for end in ends
         if dialects.says(end, "place_of_use") and not dialects.says(end, "place_of_no_use")
     ]
-    for chosen in [of_use] * (len(of_use) > 1) + [[end] for end in dict.fromkeys([*of_use, *ends])][
-        :_MOST_ANSWERS
-    ]:
-        issued, returned = _among(places, chosen), _among(origins, chosen)
+    choices = [[end] for end in dict.fromkeys([*of_use, *ends])][:_MOST_ANSWERS]
+    if len(of_use) > 1:
+        choices.insert(0, of_use)
+    for chosen in choices:
+        issued = _among(places, chosen)
+        returned = _among(origins, chosen)
         label = f"What goes to {some(chosen)}"
         flags = listing("--issues", destination, chosen)
         evidence = totals(table, issued & ~returned)

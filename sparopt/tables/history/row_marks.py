@@ -13,7 +13,10 @@ SIGNS = {"negative": -1, "positive": 1}  # The labels of a row under its quantit
 
 
 def left_out(table: Table, rows: Bools, reason: str, findings: Findings) -> Table:
-    """The table with these rows marked as no demand. The reason names each row's kind, if it has one."""
+    """Return the table with these rows marked as no demand.
+
+    The reason names each row's kind, if it has one.
+    """
     rows = rows & (table[COUNTS] > 0)
     for kind in pd.unique(table[KIND][rows]):
         leave_out(table, rows & (table[KIND] == kind), f"{kind}: {reason}" if kind else reason, findings)

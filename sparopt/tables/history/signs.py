@@ -18,12 +18,14 @@ _FEW_RETURNS = 0.25  # More than this share of the units issued is more likely t
 
 
 def by_figures(table: Table, free: Bools, findings: Findings) -> Table:
-    """With no movement type, a running balance or the signs must tell."""
+    """Direct the rows of a log with no movement types, by a running balance or else by their signs."""
     table = _without_bare_receipts(table, findings)
-    units, side = np.nan_to_num(table["failures"]), side_of(table)
+    units = np.nan_to_num(table["failures"])
+    side = side_of(table)
     if table.side is not None:
         table = left_out(table, free & transfer_legs(table, units), "a transfer between two places", findings)
-    if table.side is not None and (balance := running_balance(table, units)):
+    balance = running_balance(table, units) if table.side is not None else None
+    if balance:
         side.uses[balance.header] = "gives the direction"
         table = left_out(table, free & _raising(table, balance, findings), "it raises the balance", findings)
         ask_of_kinds(table.take(free & (table[COUNTS] > 0) & (units != 0)), True, findings)
@@ -34,19 +36,21 @@ def by_figures(table: Table, free: Bools, findings: Findings) -> Table:
 
 
 def _without_bare_receipts(table: Table, findings: Findings) -> Table:
-    """Where what came in has a column of its own, a row with nothing under the demand is a receipt."""
+    """Leave out the rows that have units only in a column of what came in."""
     side = side_of(table)
     for header in side.saying("likely_incoming"):
         incoming = side.numbers(header, table)
-        if incoming is not None and (bare := (incoming > 0) & ~table.given("failures")).any():
-            side.uses[header] = "shows the receipts"
-            table = table.changed(failures=np.where(bare, incoming, table["failures"]))
-            table = left_out(table, bare, "a receipt", findings)
+        if incoming is not None:
+            bare = (incoming > 0) & ~table.given("failures")
+            if bare.any():
+                side.uses[header] = "shows the receipts"
+                table = table.changed(failures=np.where(bare, incoming, table["failures"]))
+                table = left_out(table, bare, "a receipt", findings)
     return table
 
 
 def _raising(table: Table, balance: Balance, findings: Findings) -> Bools:
-    """The rows that bring stock in. A part's first row has no balance before it to compare with."""
+    """Return the rows that bring stock in. A part's first row has no balance before it to compare with."""
     units = np.nan_to_num(table["failures"])
     told = np.isclose(np.abs(balance.change), np.abs(units), atol=0.0051) & (units != 0)
     raising = told & (balance.change > 0)
@@ -54,16 +58,19 @@ def _raising(table: Table, balance: Balance, findings: Findings) -> Bools:
         raise InputError(_all_raise_the_balance(table, balance))
     if (units > 0).any() and (units < 0).any():
         return np.asarray(units * np.sign(units[raising].sum()) > 0)
-    side, unsure = side_of(table), ~told & (units != 0)
+    side = side_of(table)
+    unsure = ~told & (units != 0)
     for header in side.unused:  # A column that goes with the direction in every other row tells it here too.
         labels = pd.Series(side.labels(header, table), dtype=object).str.replace(r"\d+$", "", regex=True)
-        inward, outward = set(labels[raising]), set(labels[told & ~raising])
+        inward = set(labels[raising])
+        outward = set(labels[told & ~raising])
         if not inward & outward and len(inward | outward) <= told.sum() / 2:
             raising |= unsure & labels.isin(inward).to_numpy()
             unsure &= ~labels.isin(inward | outward).to_numpy()
     raising |= unsure & np.isclose(balance.level, np.abs(units)) & np.isnan(balance.change)
     # A receipt leaves at least its own units in the store.
-    if (guessed := unsure & ~raising & (balance.level >= np.abs(units))).any():
+    guessed = unsure & ~raising & (balance.level >= np.abs(units))
+    if guessed.any():
         raising |= guessed & _as_large_as_receipts(table, raising & told, told & ~raising)
         text = (
             f"{table.origin}, row {some(table.rows[guessed])}: the balance does not show which way these "
@@ -74,7 +81,7 @@ def _raising(table: Table, balance: Balance, findings: Findings) -> Bools:
 
 
 def _as_large_as_receipts(table: Table, receipts: Bools, issues: Bools) -> Bools:
-    """The rows whose size is nearer to that of their part's receipts than to that of its issues."""
+    """Return the rows whose size is nearer to that of their part's receipts than to that of its issues."""
     size = pd.Series(np.log(np.maximum(np.abs(np.nan_to_num(table["failures"])), 1e-9)))
 
     def distance(rows: Bools) -> pd.Series:
@@ -85,8 +92,9 @@ def _as_large_as_receipts(table: Table, receipts: Bools, issues: Bools) -> Bools
 
 
 def _all_raise_the_balance(table: Table, balance: Balance) -> Note:
-    side, header = side_of(table), table.header("failures")
-    others = [each for each in candidates(side, "failures", table.spec)[0] if each != balance.header]
+    side = side_of(table)
+    header = table.header("failures")
+    others = [other for other in candidates(side, "failures", table.spec)[0] if other != balance.header]
     text = f'{table.origin}, {header}: it raises "{balance.header}" in every row, so it is no demand.'
     answers = column_answers(side, others, "failures", "history")
     answers.append(Answer("It is the demand all the same", ("--column", f"{balance.header}=ignore")))
@@ -94,9 +102,13 @@ def _all_raise_the_balance(table: Table, balance: Balance) -> Note:
 
 
 def _by_majority(table: Table, counted: Bools, asked: bool, findings: Findings) -> Table:
-    """A store's books show an issue as a fall in stock."""
+    """Take the sign of nearly all the rows as that of an issue.
+
+    A store's books show an issue as a fall in stock.
+    """
     units = np.nan_to_num(table["failures"]) * counted
-    negative, positive = int((units < 0).sum()), int((units > 0).sum())
+    negative = int((units < 0).sum())
+    positive = int((units > 0).sum())
     falls = bool(negative) and negative >= _MOSTLY * (negative + positive) - 1e-9
     issued = -units if falls else units
     many_negative = not falls and (negative > positive or (negative > 2 and 3 * negative > positive))
@@ -114,8 +126,9 @@ def _by_majority(table: Table, counted: Bools, asked: bool, findings: Findings) 
         findings.warnings.append(with_answers(Doubt.SIGNS, text, [answer], file=table.origin))
     if not falls:
         return table
-    returns = f", and the {count(positive, 'positive one')} as returns" * bool(positive)
-    text = f"{table.origin}: negative quantities are read as issues{returns}"
+    text = f"{table.origin}: negative quantities are read as issues"
+    if positive:
+        text += f", and the {count(positive, 'positive one')} as returns"
     findings.warnings.append(noted("negative-issues", text, file=table.origin))
     return table.changed(failures=0.0 - table["failures"])
 

@@ -48,7 +48,7 @@ class Excerpt:
 
 
 def _units(column: Column) -> dict[str, str]:
-    """The name that reads a column in each unit, its own first."""
+    """Return the name that reads a column in each unit, its own first."""
     name = column.name
     if column.unit:
         stem = name.removesuffix(f"_{column.unit}")
@@ -61,8 +61,13 @@ def _units(column: Column) -> dict[str, str]:
 
 
 def _offered(spec: TableSpec, column: Column) -> dict[str, tuple[str, Meaning]]:
+    """Return, for each unit that a column can be read in, the rule that does so and its meaning."""
     found = {unit: (rule, understand(rule, spec, {})) for unit, rule in _units(column).items()}
-    return {unit: (rule, each) for unit, (rule, each) in found.items() if each and each.column == column}
+    return {
+        unit: (rule, offered)
+        for unit, (rule, offered) in found.items()
+        if offered and offered.column == column
+    }
 
 
 def _choices(spec: TableSpec | None) -> pd.DataFrame:
@@ -76,25 +81,31 @@ def _choices(spec: TableSpec | None) -> pd.DataFrame:
 
 
 def _unit_of(meaning: Meaning, spec: TableSpec) -> str:
-    """Blank where the header leaves it open, or has one that is not offered."""
+    """Return the unit that a header is read in.
+
+    It is blank if the header leaves it open, or it is not on offer.
+    """
     fitting = (
         unit
-        for unit, (_, each) in _offered(spec, meaning.column).items()
-        if (each.scale, each.percent) == (meaning.scale, meaning.percent)
+        for unit, (_, offered) in _offered(spec, meaning.column).items()
+        if (offered.scale, offered.percent) == (meaning.scale, meaning.percent)
     )
     return "" if meaning.unit_missing else next(fitting, "")
 
 
-def _reading(columns: Columns, n: int, spec: TableSpec) -> tuple[str, str, str]:
-    if meaning := columns.meanings.get(n):
+def _reading(columns: Columns, place: int, spec: TableSpec) -> tuple[str, str, str]:
+    meaning = columns.meanings.get(place)
+    if meaning:
         return meaning.column.name, _unit_of(meaning, spec), meaning.how
-    if n in columns.periods:
+    if place in columns.periods:
         return "history", "", "one period"
-    return "", "", columns.helping.get(n, "ignored")
+    return "", "", columns.helping.get(place, "ignored")
 
 
 def _has_only_stock_limits(grid: Grid, dialect: Dialect) -> bool:
-    """Such as a planner's minima and maxima, with no other column that a parts list would have."""
+    """Return whether a sheet has minima or maxima of stock, and no other column that a parts
+    list would have.
+    """
     headers = [as_text(cell) for cell in find_header(grid, STOCK, dialect).cells]
     as_stock, as_parts = (meanings_of(headers, spec, dialect) for spec in (STOCK, PARTS))
     limits = {meaning.column.name for meaning in as_stock.values()} & {"min", "max"}
@@ -102,8 +113,12 @@ def _has_only_stock_limits(grid: Grid, dialect: Dialect) -> bool:
 
 
 def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
-    """In somebody else's workbook, a sheet called Demand need not be our table of that name."""
-    of_file, of_sheet = table_named(file.stem), table_named(sheet)
+    """Return the table that a sheet's name or its columns suggest, or blank.
+
+    In somebody else's workbook, a sheet called Demand need not be our table of that name.
+    """
+    of_file = table_named(file.stem)
+    of_sheet = table_named(sheet)
     with suppress(InputError):
         if of_sheet and (of_sheet == "parts" or fits(grid, of_sheet, dialect)):
             return of_sheet
@@ -118,40 +133,55 @@ def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
             return ""
         if role == "list" and _has_only_stock_limits(grid, dialect):
             return "stock"
-        fitting = (table for table in _TOLD_BY_COLUMNS if fits(grid, table, dialect))
-        return next(fitting, "parts" if role else "sites" * fits(grid, "sites", dialect))
+        for table in _TOLD_BY_COLUMNS:
+            if fits(grid, table, dialect):
+                return table
+        if role:
+            return "parts"
+        return "sites" if fits(grid, "sites", dialect) else ""
     return of_sheet or of_file or ""
 
 
 def _first_rows(layout: Layout | None) -> pd.DataFrame:
     if layout is None:
         return pd.DataFrame()
-    cells = {letter(n)[1:]: list(map(as_text, each[:_ROWS_SHOWN])) for n, each in enumerate(layout.columns)}
+    cells = {
+        letter(place)[1:]: list(map(as_text, column[:_ROWS_SHOWN]))
+        for place, column in enumerate(layout.columns)
+    }
     return pd.DataFrame(cells, index=layout.rows[:_ROWS_SHOWN])
 
 
 def _top_rows(grid: Grid) -> dict[int, str]:
     starts = {}
     for number, row in enumerate(grid.rows[:_TOP_ROWS], 1):
-        if texts := [text for text in map(as_text, row) if text]:
+        texts = [text for text in map(as_text, row) if text]
+        if texts:
             starts[number] = ", ".join(texts[:_TOP_CELLS])
     return starts
 
 
 def _named_units(layout: Layout | None) -> dict[str, str]:
-    """Only a header that names exactly one unit, by more than a single letter."""
+    """Return, by letter, the unit of time of each header that names exactly one, by more than a single
+    letter.
+    """
     named = {}
-    for n, header in enumerate(layout.header if layout else ()):
+    for place, header in enumerate(layout.header if layout else ()):
         words = {word for word in dialects.split_words(as_text(header)) if len(word) > 1}
         units = [unit for unit in _TIME_UNITS if words & {unit, *dialects.words(unit)}]
         if len(units) == 1:
-            named[letter(n)[1:]] = units[0]
+            named[letter(place)[1:]] = units[0]
     return named
 
 
 def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect: Dialect) -> Excerpt:
-    """`spec` is the table that the grid is read as. What is wrong in it is left for `read` to say."""
-    grid, layout, columns = replace(grid, rows=grid.rows[:_ROWS_JUDGED]), None, None
+    """Describe the top of a sheet.
+
+    `spec` is the table that the grid is read as. What is wrong in it is left for `read` to say.
+    """
+    grid = replace(grid, rows=grid.rows[:_ROWS_JUDGED])
+    layout = None
+    columns = None
     top_rows = _top_rows(grid)
     likely = _likely(file, sheet, grid, dialect)
     taken = spec or MODEL_TABLES[likely or "parts"]
@@ -163,8 +193,8 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
         layout = find_table(grid, taken, dialect, Findings())
         columns = classify(layout, grid.origin, spec, dialect, Findings()) if spec else None
     readings = [
-        (letter(n)[1:], as_text(header), *(_reading(columns, n, taken) if columns else ("", "", "")))
-        for n, header in enumerate(layout.header if layout else ())
+        (letter(place)[1:], as_text(header), *(_reading(columns, place, taken) if columns else ("", "", "")))
+        for place, header in enumerate(layout.header if layout else ())
     ]
     listed = pd.DataFrame(readings, columns=["letter", "header", "column", "unit", "note"])
     return Excerpt(
@@ -181,4 +211,5 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
 
 
 def unopened(file: Path, problem: str) -> Excerpt:
+    """Return the excerpt of a file that cannot be opened."""
     return replace(excerpt(file, "", Grid(file.name, []), None, Dialect()), problem=problem)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.arrays import Array
-from sparopt.errors import Findings, InputError, Note, Weight, some, with_flag
+from sparopt.arrays import Array, Ints
+from sparopt.errors import Findings, InputError, Location, Weight, fields_of, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Dialect
@@ -44,7 +44,7 @@ def parse(
     optional: Sequence[str] = (),
     stated: bool = False,
 ) -> dict[str, Table]:
-    """The table, by its name; and `history` as well if it has a column for each period.
+    """Return the table, by its name; and `history` as well if it has a column for each period.
 
     `stated` says that another table gives the demand. The caller warns of the table's side columns, once it
     is known which of them find a use.
@@ -64,7 +64,8 @@ def parse(
     table, reader = _typed(columns, grid, spec, dialect, findings)
     side.decimal = reader.table_mark if side.cells else ""
     if units:
-        side.cells[UNIT_IN_CELL], side.uses[UNIT_IN_CELL] = units, ""
+        side.cells[UNIT_IN_CELL] = units
+        side.uses[UNIT_IN_CELL] = ""
     system = dialects.system_of(columns.headers)
     table = replace(table, left_out=kept.left_out, chosen_types=kept.chosen_types, side=side, system=system)
     table = _without_blanks(with_fills(table, dialect, findings), optional, findings)
@@ -80,38 +81,40 @@ def parse(
 def _typed(
     columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
 ) -> tuple[Table, NumberReader]:
-    layout, meanings = columns.layout, columns.meanings
+    """Convert each column that has a meaning. Returns the table, and the reader of its numbers."""
+    layout = columns.layout
+    meanings = columns.meanings
     numeric = [
-        n
-        for n in [*meanings, *columns.periods]
-        if n not in meanings or meanings[n].column.kind is not Kind.TEXT
+        place
+        for place in [*meanings, *columns.periods]
+        if place not in meanings or meanings[place].column.kind is not Kind.TEXT
     ]
     ledger = any(meaning.column.name == "movement_type" for meaning in meanings.values())
     reader = NumberReader(
-        grid, layout.rows, [layout.columns[n] for n in numeric], dialect.decimal, findings, ledger
+        grid, layout.rows, [layout.columns[place] for place in numeric], dialect.decimal, findings, ledger
     )
     values: dict[str, Array] = {}
     numeric_names: set[str] = set()
-    for n, meaning in list(meanings.items()):
-        cells, name = layout.columns[n], meaning.column.name
+    for place, meaning in list(meanings.items()):
+        cells = layout.columns[place]
+        name = meaning.column.name
         if name == "period":
             values[name] = _periods(
-                text_column(days_of(cells), grid), columns.headers[n], grid, spec, dialect
+                text_column(days_of(cells), grid), columns.headers[place], grid, spec, dialect
             )
         elif meaning.column.kind is Kind.TEXT:
             values[name] = text_column(cells, grid)
-            if name == "part" and (index := mangled(cells)) is not None:
-                findings.warnings.append(
-                    f"{grid.origin}, row {layout.rows[index]}: a spreadsheet may have turned a part number "
-                    f'into "{as_text(cells[index])}"; format the column as text and enter it again'
-                )
+            if name == "part":
+                _warn_of_mangled(cells, layout.rows, grid.origin, findings)
             numeric_names |= {as_text(cell) for cell in set(cells) if not isinstance(cell, str)}
         elif name == "failures":
-            values[name] = reader.read_history(cells, columns.headers[n], meaning, dialect.blanks)
-        elif (numbers := _numbers(reader, cells, columns.headers[n], meaning)) is not None:
-            values[name] = numbers
+            values[name] = reader.read_history(cells, columns.headers[place], meaning, dialect.blanks)
         else:
-            del meanings[n]
+            numbers = _numbers(reader, cells, columns.headers[place], meaning)
+            if numbers is None:
+                del meanings[place]
+            else:
+                values[name] = numbers
     blank = {column.name: np.full(len(layout.rows), "", object) for column in spec.columns[:1]}
     table = replace(
         Table.of(spec, grid.origin, **(blank | values)),
@@ -124,30 +127,47 @@ def _typed(
     return table, reader
 
 
+def _warn_of_mangled(cells: Sequence[Any], rows: Ints, origin: str, findings: Findings) -> None:
+    index = mangled(cells)
+    if index is None:
+        return
+    part = as_text(cells[index])
+    text = (
+        f'a spreadsheet may have turned a part number into "{part}"; '
+        "format the column as text and enter it again"
+    )
+    findings.warnings.append(Location(origin, rows=(rows[index],)).note("mangled-part", text, part=part))
+
+
 def _warn_of_bare_numbers(columns: Columns, origin: str, findings: Findings) -> None:
-    """As many periods as whole years have weeks are more likely weeks. A title may give a hint too."""
-    number, months = len(columns.periods), (columns.headers[n][:1] in "Mm" for n in columns.periods)
+    """Warn if numbered periods, which are taken as months, look like weeks or have a title that says
+    otherwise.
+    """
     numbered = all(period.unit == NUMBER for period in columns.periods.values())
-    if not numbered or any(months):
+    if not numbered or any(columns.headers[place][:1] in "Mm" for place in columns.periods):
         return
     default = f"{origin}: a numbered period is a month by default."
-    titled = [(title, units[0]) for title in columns.layout.titles if (units := units_in(title))]
-    if titled and "month" not in (unit for _, unit in titled):
-        title, unit = min(titled, key=lambda each: each[1] != "week")
+    titled = {title: units_in(title)[0] for title in columns.layout.titles if units_in(title)}
+    number = len(columns.periods)
+    if titled and "month" not in titled.values():
+        title = min(titled, key=lambda title: titled[title] != "week")
+        unit = titled[title]
         text = f'{default} If "{title}" means that each is a {unit}, give'
         days = {"day": 1, "year": 365}.get(unit)
         flag = ("--set", f"period_days={days}") if days else ("--per", unit)
-        findings.warnings.append(
-            with_flag(text, *flag, Weight.CHANGES_ANSWER if unit == "week" else Weight.USUAL)
-        )
-    elif number >= 52 and number % 52 <= 1:
+        weight = Weight.CHANGES_ANSWER if unit == "week" else Weight.USUAL
+        findings.warnings.append(with_flag(text, *flag, weight, code="period-length", file=origin, unit=unit))
+    elif number >= 52 and number % 52 <= 1:  # As many as whole years have weeks.
         text = f"{default} If these {number} are weeks, give"
-        findings.warnings.append(with_flag(text, "--per", "week"))
+        findings.warnings.append(
+            with_flag(text, "--per", "week", code="period-length", file=origin, unit="week")
+        )
 
 
 def _check_required(
     columns: Columns, side: SideColumns, spec: TableSpec, optional: Sequence[str], findings: Findings
 ) -> None:
+    """Raise an InputError, with a suggestion for each, if any required column is missing."""
     present = {*optional, *(meaning.column.name for meaning in columns.meanings.values())}
     if spec.name == HISTORY.name:  # Without a quantity it may be a log.
         present.add("failures")
@@ -164,7 +184,7 @@ def _check_required(
             with_flag(text, "--header-row", f"{side.origin}=0", code="no-header", file=side.origin)
         )
     unread = replace(Table.of(spec, side.origin), readings=columns.readings(), side=side)
-    found = some([each.header for each in unread.readings], 12)
+    found = some([reading.header for reading in unread.readings], 12)
     problems = [
         mapping_hint(f'{side.origin}: the column "{name}" is missing (found: {found})', name, unread)
         for name in missing
@@ -182,7 +202,10 @@ def _is_data(columns: Columns) -> bool:
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:
-    """A history's dates are settled with its calendar. Other tables' are put in ISO form here."""
+    """Return a period column with its labels made plain.
+
+    A history's dates are read later, with its calendar. Those of other tables are put in ISO form here.
+    """
     names = period_labels(header, labels.tolist(), spec)
     if spec.name != HISTORY.name:
         dates = dates_among(names, grid.origin, dialect.dates)
@@ -193,26 +216,29 @@ def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: D
 
 
 def _numbers(reader: NumberReader, cells: Sequence[Any], header: str, meaning: Meaning) -> Array | None:
-    """None for a tentative header whose cells show that it is something else."""
-    errors, before = reader.findings.errors, len(reader.findings.errors)
+    """Read a column of numbers.
+
+    Returns None for a tentative header whose cells show it to be something else.
+    """
+    errors = reader.findings.errors
+    before = len(reader.findings.errors)
     numbers = reader.read(cells, header, meaning)
     if len(errors) == before or not meaning.tentative or meaning.column.required:
         return numbers
-    if not any("--decimal" in error for error in errors[before:]):
-        reader.findings.warnings.append(
-            Note(f"{errors[before]}, so the column is ignored, and not read as {meaning.column.name}")
-        )
+    if not any(fields_of(error).get("flag") == "--decimal" for error in errors[before:]):
+        text = f"{errors[before]}, so the column is ignored, and not read as {meaning.column.name}"
+        reader.findings.warn("ignored-column", text, Weight.CHANGES_ANSWER, **fields_of(errors[before]))
         del errors[before:]
     return None
 
 
 def with_fills(table: Table, dialect: Dialect, findings: Findings) -> Table:
+    """Return the table with the --set rules applied to its blank cells."""
     for fill in dialect.fills:
         if fill.table == table.spec.name:
             if table.given(fill.column).all():
-                findings.warnings.append(
-                    f"--set {fill.rule} is not used, as {table.origin} has no blank there"
-                )
+                text = f"--set {fill.rule} is not used, as {table.origin} has no blank there"
+                findings.warn("unused-rule", text, flag="--set", rule=fill.rule, file=table.origin)
             table = table.changed(**{fill.column: table.filled(fill.column, fill.value)})
     return table
 
@@ -228,7 +254,8 @@ def _without_blanks(table: Table, optional: Sequence[str], findings: Findings) -
         ):
             blank = ~table.given(column.name)
             findings.errors += [
-                f"{table.at(n, column.name)}: blank, but required" for n in np.flatnonzero(blank)
+                table.at(row, column.name).note("blank-cell", "blank, but required")
+                for row in np.flatnonzero(blank)
             ]
             if column.kind is Kind.TEXT:
                 keep &= ~blank

@@ -29,26 +29,27 @@ class Caption(NamedTuple):
 
 
 def units_in(text: str) -> list[str]:
+    """Return the units of time that a text names, the shortest first."""
     said = split_words(text)
     return [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, word) for word in said)]
 
 
 def caption_of(text: str) -> Caption | None:
-    """None for a period's own name, such as "Week 7" or "Year 2024"."""
-    if not (units := units_in(text)):
+    """Read a text as a caption. Returns None if it is none, as with a period's own name such as "Week 7"."""
+    units = units_in(text)
+    if not units:
         return None
     if parse_period(text) and not (units == ["week"] and re.fullmatch(r"\D+\d{4}", text)):
         return None
     said = ["", *split_words(text)]
-    own = [n for n, word in enumerate(said) if re.fullmatch(_UNITS[units[0]], word)]
-    spans = [
-        int(said[n - 1]) if re.fullmatch(r"\d{1,3}", said[n - 1]) else said[n - 1] in _WHICH for n in own
-    ]
+    own = [place for place, word in enumerate(said) if re.fullmatch(_UNITS[units[0]], word)]
+    before = [said[place - 1] for place in own]
+    spans = [int(word) if re.fullmatch(r"\d{1,3}", word) else int(word in _WHICH) for word in before]
     return Caption(units[0], bool(_AGO & set(said)), int(min(spans)))
 
 
 def is_bare(label: str) -> bool:
-    """Whether a label places a period without saying how long it is."""
+    """Return whether a label places a period without saying how long it is."""
     text = label.lower()
     return bool(
         _NUMBER.fullmatch(text) or _BACK.fullmatch(text) or text in _UNCOUNTED or year_and_number(text)
@@ -56,12 +57,17 @@ def is_bare(label: str) -> bool:
 
 
 def under_caption(text: str, labels: Sequence[str]) -> list[str]:
-    """Under Week, 7 is week 7 and 202407 the seventh week of 2024. Other labels stay as they are."""
+    """Return the labels with the caption's unit applied.
+
+    Under Week, 7 is week 7 and 202407 the seventh week of 2024. Other labels stay as they are.
+    """
     caption = caption_of(text)
     if not caption or caption.span not in (0, len(set(labels))):
         return list(labels)
-    unit, texts = caption.unit, [label.lower() for label in labels]
-    most = max((int(found[1]) for each in texts if (found := _NUMBER.fullmatch(each))), default=0)
+    unit = caption.unit
+    texts = [label.lower() for label in labels]
+    numbered = map(_NUMBER.fullmatch, texts)
+    most = max((int(match[1]) for match in numbered if match), default=0)
     # "Annual usage" or "Fiscal year" may as well stand above a year's months.
     if unit == "year" and most >= 12 and len(split_words(text)) > 1 and not caption.ago:
         return list(labels)
@@ -70,18 +76,21 @@ def under_caption(text: str, labels: Sequence[str]) -> list[str]:
     backwards = any(map(_BACK.fullmatch, texts))
 
     def named(label: str) -> str:
-        if found := _NUMBER.fullmatch(label):
+        found = _NUMBER.fullmatch(label)
+        if found:
             if caption.ago:
                 return f"{found[1]} {unit}s ago"
             return (
                 f"Q{found[1]}" if unit == "quarter" and most <= 4 and not backwards else f"{unit} {found[1]}"
             )
-        if found := _BACK.fullmatch(label):
+        found = _BACK.fullmatch(label)
+        if found:
             return f"{unit} -{found[1]}"
         if label in _UNCOUNTED:
             return f"{label} {unit}"
-        if (pair := year_and_number(label)) and (unit == "week" or (unit == "quarter" and pair[1] <= 4)):
+        pair = year_and_number(label)
+        if pair and (unit == "week" or (unit == "quarter" and pair[1] <= 4)):
             return f"{pair[0]}-W{pair[1]:02}" if unit == "week" else f"{pair[0]}-Q{pair[1]}"
         return ""
 
-    return [named(each) or label for each, label in zip(texts, labels, strict=True)]
+    return [named(lower) or label for lower, label in zip(texts, labels, strict=True)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from sparopt.errors import Answer, Findings, Note, Weight, quoted, typed, with_flag
+from sparopt.errors import Answer, Findings, Location, Note, Weight, quoted, typed, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.instructions import Dialect
@@ -16,20 +16,23 @@ from sparopt.tables.values.text import as_text
 DEMAND_COLUMNS = frozenset(
     ("demand_per_year", "mtbf_hours", "failures_per_million_hours", "duane_lambda", "period")
 )
-_RUN, _RUN_OF_DAYS = 4, 7
+# So many periods in a row show columns to be a history.
+_RUN = 4
+_RUN_OF_DAYS = 7
 _NAMED = ("week", "quarter")
 _TERSE = re.compile(r"[a-z][ _.-]?\d+", re.IGNORECASE)
 _UNFINISHED = re.compile(rf"\b{dialects.any_of('unfinished')}\b", re.IGNORECASE)
 
 
 def _is_standard(header: str) -> bool:
-    """A month, quarter, year or number as the format spells it, which is a period wherever it stands."""
+    """Return whether a header is a period as the format spells it, which makes it one wherever it stands."""
     period = parse_period(header)
     spelt = period and period.unit in (MONTH, NUMBER) and not re.match("fy|cy|year", header.lower())
     return bool(spelt or is_date(header))
 
 
 def _longest_run(periods: Collection[Period]) -> int:
+    """Count the periods in the longest unbroken sequence."""
     ending: dict[int, int] = {}
     for start, length, _ in sorted(periods):
         ending[start + length] = ending.get(start, 0) + 1
@@ -38,18 +41,27 @@ def _longest_run(periods: Collection[Period]) -> int:
 
 def _by_unit(periods: Mapping[int, Period]) -> dict[str, list[int]]:
     units = dict.fromkeys(period.unit for period in periods.values())
-    return {unit: [n for n in sorted(periods) if periods[n].unit == unit] for unit in units}
+    return {unit: [place for place in sorted(periods) if periods[place].unit == unit] for unit in units}
 
 
 def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) -> list[int]:
-    """The columns that are too few in a row to be a history. Where demand is `stated`, it takes more."""
-    kinds, found = _by_unit(periods), list[int]()
+    """Return the columns that are too few in a row to be a history.
+
+    Where demand is `stated`, it takes more.
+    """
+    kinds = _by_unit(periods)
+    found: list[int] = []
     for unit, places in kinds.items():
-        terse = all(_TERSE.fullmatch(headers[n]) for n in places)
+        terse = all(_TERSE.fullmatch(headers[place]) for place in places)
         strict = stated or (terse and len(kinds) > 1)
-        needed = (_RUN_OF_DAYS if unit == "day" else _RUN) if strict else 2 if terse else 1
-        if _longest_run([periods[n] for n in places]) < needed and not any(
-            _is_standard(headers[n]) for n in places
+        if strict and unit == "day":
+            needed = _RUN_OF_DAYS
+        elif strict:
+            needed = _RUN
+        else:
+            needed = 2 if terse else 1
+        if _longest_run([periods[place] for place in places]) < needed and not any(
+            _is_standard(headers[place]) for place in places
         ):
             found += places
     return found
@@ -58,13 +70,18 @@ def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) 
 def numbered_usage(
     headers: Mapping[int, str], layout: Layout, origin: str, dialect: Dialect, findings: Findings
 ) -> dict[int, Period]:
-    """Columns such as "Consumption 01" to "Consumption 12", which some systems number from the latest."""
-    if not (run := numbered_run(headers, any_words=bool(dialect.latest))):
+    """Read columns such as "Consumption 01" to "Consumption 12" as periods.
+
+    Some systems number them from the latest, so it asks unless --latest is given.
+    """
+    run = numbered_run(headers, any_words=bool(dialect.latest))
+    if not run:
         return {}
     order = sorted(run, key=run.__getitem__)
     if not dialect.latest:
-        first, last = headers[order[0]], headers[order[-1]]
-        values = [", ".join(map(as_text, layout.columns[n][:3])) for n in (order[0], order[-1])]
+        first = headers[order[0]]
+        last = headers[order[-1]]
+        values = [", ".join(map(as_text, layout.columns[place][:3])) for place in (order[0], order[-1])]
         findings.doubt(
             Doubt.PERIOD_ORDER,
             f'{origin}: "{first}" to "{last}" are {len(run)} periods of demand. Which is the latest?',
@@ -78,31 +95,47 @@ def numbered_usage(
         )
     oldest_first = order[::-1] if dialect.latest == "first" else order
     return {
-        n: Period(number, 1, dialect.per if dialect.per in _NAMED else NUMBER)
-        for number, n in enumerate(oldest_first, 1)
+        place: Period(number, 1, dialect.per if dialect.per in _NAMED else NUMBER)
+        for number, place in enumerate(oldest_first, 1)
     }
 
 
 def period_warnings(
     periods: Mapping[int, Period], headers: Sequence[str], stated: bool, origin: str
 ) -> list[str]:
-    """A warning for the columns that were taken as periods, and may be something else or not yet over."""
+    """Return a warning for the columns that were taken as periods, and may be something else or
+    not yet over.
+    """
     notes: list[str] = []
     for places in _by_unit(periods).values():
-        names = [headers[n] for n in places]
-        short = all(map(_TERSE.fullmatch, names)) and _longest_run([periods[n] for n in places]) < _RUN
+        names = [headers[place] for place in places]
+        short = (
+            all(map(_TERSE.fullmatch, names)) and _longest_run([periods[place] for place in places]) < _RUN
+        )
         if short or (stated and not any(map(_is_standard, names))):
-            listed = quoted(names) if len(names) <= 5 else f'"{names[0]}" to "{names[-1]}"'
-            flags = [each for name in names[:5] for each in ("--column", f"{name}=ignore")]
-            text = (
-                f"{origin}: {listed}, read as a history of demand{' beside the stated rates' * stated}; "
-                f"if that is wrong, give {typed(*flags)}{' and so on' * (len(names) > 5)}"
+            notes.append(_read_as_history(names, stated, origin))
+    for place in periods:
+        if _UNFINISHED.search(headers[place].replace("_", " ")):
+            where = Location(origin, headers[place])
+            text = f"{where}: taken as a whole period. If it is not over, rates are too low: give"
+            notes.append(
+                with_flag(
+                    text, "--column", f"{headers[place]}=ignore", code="unfinished-period", **where.fields
+                )
             )
-            notes.append(Note(text, Weight.CHANGES_ANSWER if stated else Weight.USUAL))
-    for n in periods:
-        if _UNFINISHED.search(headers[n].replace("_", " ")):
-            text = (
-                f"{origin}, {headers[n]}: taken as a whole period. If it is not over, rates are too low: give"
-            )
-            notes.append(with_flag(text, "--column", f"{headers[n]}=ignore"))
     return notes
+
+
+def _read_as_history(headers: list[str], stated: bool, origin: str) -> Note:
+    many = len(headers) > 5
+    listed = f'"{headers[0]}" to "{headers[-1]}"' if many else quoted(headers)
+    flags = [word for header in headers[:5] for word in ("--column", f"{header}=ignore")]
+    text = f"{origin}: {listed}, read as a history of demand"
+    if stated:
+        text += " beside the stated rates"
+    text += f"; if that is wrong, give {typed(*flags)}"
+    if many:
+        text += " and so on"
+    weight = Weight.CHANGES_ANSWER if stated else Weight.USUAL
+    fields = {"file": origin, "headers": headers}
+    return Note(text, weight, flags if len(headers) == 1 else (), code="read-as-history", fields=fields)

@@ -17,16 +17,24 @@ def is_time_unit_header(header: str) -> bool:
 
 
 def in_one_unit(cells: Sequence[Any], units: Sequence[Any] | None, native: str) -> list[Any] | None:
-    """The times in the `native` unit. None unless every one has a unit, and no doubt about its decimals."""
+    """Convert times to the `native` unit.
+
+    Returns None unless every time has a unit, and leaves no doubt about its decimals.
+    """
     converted: list[Any] = []
     for row, cell in enumerate(cells):
         if not as_text(cell):
             converted.append("")
             continue
-        number, word = (cell, as_text(units[row])) if units is not None else with_word(cell) or (cell, "")
+        if units is None:
+            number, word = with_word(cell) or (cell, "")
+        else:
+            number = cell
+            word = as_text(units[row])
         written = scan(number) if isinstance(number, str) else None
-        value, unit = cell_value(number, ".")[0], time_unit(word)
+        value = cell_value(number, ".")[0]
+        unit = time_unit(word)
         if value is None or not unit or (written and written.ambiguous):
             return None
         converted.append(value * in_hours(unit) / in_hours(native))
-    return converted if any(each != "" for each in converted) else None
+    return converted if any(time != "" for time in converted) else None

@@ -18,7 +18,9 @@ from sparopt.tables.values.text import as_text
 Row = Sequence[Any]
 Understand = Callable[[str], Meaning | None]
 
-MOST_ABOVE, MOST_BELOW = 3, 8  # Rows beside the one that names the columns.
+# Rows beside the one that names the columns.
+MOST_ABOVE = 3
+MOST_BELOW = 8
 _NOT_USAGE = dialects.words("not_usage")
 _SELDOM_USAGE = dialects.words("seldom_usage")
 _YEAR = re.compile(r"(?:[^\d]*\b(?:fy ?)?)?((?:19|20|21)\d\d)\b[^\d]*")
@@ -38,93 +40,128 @@ def _texts(row: Row, width: int) -> list[str]:
 def stacked_header(
     above: Sequence[Row], main: Row, below: Sequence[Row], understand: Understand, keys: Sequence[int]
 ) -> Header:
-    """`above` and `below` are the rows next to the one that names most columns, top first.
+    """Join the `main` row, which names most columns, with the rows next to it that belong to the header.
 
-    `keys` are the columns that the user has said hold the part.
+    `above` and `below` are those rows, top first. `keys` are the columns that the user has said hold the
+    part.
     """
     width = max(map(len, (*above, main, *below)))
-    names, under = _texts(main, width), list[list[str]]()
-    columns = {n: meaning.column for n, name in enumerate(names) if name and (meaning := understand(name))}
+    names = _texts(main, width)
     spanning = _spanning(names, _texts(below[0], width)) if below else set()
-    columns = {n: column for n, column in columns.items() if n not in spanning}
-    keys = [*keys, *(n for n, column in columns.items() if column.kind is Kind.TEXT and column.required)]
-    keys = [n for n in keys if n < width] or [
-        n for n, name in enumerate(names) if likely_header("part", [name])
-    ][:1]
+    meanings = {place: understand(name) for place, name in enumerate(names) if name and place not in spanning}
+    columns = {place: meaning.column for place, meaning in meanings.items() if meaning}
+    over = [_texts(row, width) for row in above]
+    under = _rows_under(names, below, columns, _key_columns(names, columns, keys), understand)
+    named = [
+        _name([row[place] for row in over], names[place], [row[place] for row in under], understand)
+        for place in range(width)
+    ]
+    periods = {}
+    if over or under:
+        # A Qty under each month is that month's, and a lone one is a column of its own.
+        repeated = {
+            place for place, name in enumerate(named) if name.lower() in USAGE_WORDS and named.count(name) > 1
+        }
+        if under:
+            repeated |= spanning
+        free = [place for place, name in enumerate(named) if place in repeated or not understand(name)]
+        lower = [_without_time_units(row, named, understand) for row in (names, *under)]
+        periods = _periods([*over, *lower], len(over), free)
+    texts = [periods.get(place, named[place]) for place in range(width if under else len(main))]
+    # A cell that is unchanged keeps its type, as a date does.
+    cells = [
+        main[place] if place < len(main) and text == names[place] else text
+        for place, text in enumerate(texts)
+    ]
+    return Header(cells, len(under))
+
+
+def _key_columns(names: list[str], columns: dict[int, Column], told: Sequence[int]) -> list[int]:
+    """Return the columns that name a row, or else the first whose header suggests a part."""
+    required = [place for place, column in columns.items() if column.kind is Kind.TEXT and column.required]
+    keys = [place for place in (*told, *required) if place < len(names)]
+    return keys or [place for place, name in enumerate(names) if likely_header("part", [name])][:1]
+
+
+def _rows_under(
+    names: list[str],
+    below: Sequence[Row],
+    columns: dict[int, Column],
+    keys: list[int],
+    understand: Understand,
+) -> list[list[str]]:
+    """Return the rows under the main one that are still part of the header."""
+    under = []
     for row in below:
-        texts = _texts(row, width)
+        texts = _texts(row, len(names))
         if _continues(names, texts, columns, keys, understand):
             under.append(texts)
         elif under and _is_remark(texts, names, keys):
             under.append(
-                [text * bool(re.fullmatch(r"[(\[].*[)\]]", text) or is_unit(text)) for text in texts]
+                [text if re.fullmatch(r"[(\[].*[)\]]", text) or is_unit(text) else "" for text in texts]
             )
         else:
             break
-    over = [_texts(row, width) for row in above]
-    named = [
-        _name([row[n] for row in over], names[n], [row[n] for row in under], understand) for n in range(width)
-    ]
-    # A Qty under each month is that month's, and a lone one is a column of its own.
-    repeated = {n for n in range(width) if named[n].lower() in USAGE_WORDS and named.count(named[n]) > 1}
-    repeated |= spanning if under else set()
-    free = [n for n in range(width) if n in repeated or not understand(named[n])]
-    # "Weeks" under "Lead time" says nothing of the numbers beside it.
-    times = [n for n in range(width) if (meaning := understand(named[n])) and meaning.column.unit]
-    rows = [
-        *over,
-        *(
-            [text * (n not in times or not is_unit(text)) for n, text in enumerate(row)]
-            for row in (names, *under)
-        ),
-    ]
-    periods = _periods(rows, len(over), free) if over or under else {}
-    cells = [periods.get(n, named[n]) for n in range(width if under else len(main))]
-    return Header(
-        [main[n] if n < len(main) and cell == names[n] else cell for n, cell in enumerate(cells)], len(under)
-    )
+    return under
+
+
+def _without_time_units(row: list[str], named: list[str], understand: Understand) -> list[str]:
+    """Blank the unit under each time. "Weeks" under "Lead time" says nothing of the periods beside it."""
+    kept = []
+    for text, name in zip(row, named, strict=True):
+        meaning = understand(name)
+        kept.append("" if meaning and meaning.column.unit and is_unit(text) else text)
+    return kept
 
 
 def _spanning(names: list[str], texts: list[str]) -> set[int]:
-    """Columns whose name, such as "Weekly demand", is that of a run of periods in the row under it."""
+    """Return the columns under a name, such as "Weekly demand", that stands over a sequence of periods."""
     found: set[int] = set()
-    for n, name in enumerate(names[:-1]):
+    for place, name in enumerate(names[:-1]):
         if (
             name
-            and names[n + 1] in ("", name)
+            and names[place + 1] in ("", name)
             and (caption_of(name) or set(split_words(name)) & {*USAGE_WORDS, "period", "date"})
-            and all(is_bare(text) or _is_timed(text, "") for text in texts[n : n + 2])
+            and all(is_bare(text) or _is_timed(text, "") for text in texts[place : place + 2])
         ):
-            found |= {n, n + 1}
+            found |= {place, place + 1}
     return found
 
 
 def _is_remark(texts: list[str], names: list[str], keys: list[int]) -> bool:
-    """A few cells that name no part, under a stacked header. Only the units among them count."""
-    return bool(keys) and not any(texts[n] for n in keys) and 3 * sum(map(bool, texts)) < len(names)
+    """Return whether a row under a stacked header has only a few cells, and names no part."""
+    return bool(keys) and not any(texts[place] for place in keys) and 3 * sum(map(bool, texts)) < len(names)
 
 
 def _continues(
     names: list[str], texts: list[str], columns: dict[int, Column], keys: list[int], understand: Understand
 ) -> bool:
     """Whether a row is more of the header. It names no part, and has no number in a column of numbers."""
-    own = {n: text for n, text in enumerate(texts) if text and text != names[n]}
+    own = {place: text for place, text in enumerate(texts) if text and text != names[place]}
     if not own:
         return False
-    if any(n in own and not understand(f"{names[n]} {own[n]}") and not _is_label(own[n]) for n in keys):
+    if any(
+        place in own and not understand(f"{names[place]} {own[place]}") and not _is_label(own[place])
+        for place in keys
+    ):
         return False
     if all(map(is_unit, own.values())):
         return True
-    if not keys or any(scan(own[n]) for n in own if n in columns):
+    if not keys or any(scan(own[place]) for place in own if place in columns):
         return False
-    timed = [n for n in own if n not in columns and _is_timed(own[n], names[n])]
+    timed = [place for place in own if place not in columns and _is_timed(own[place], names[place])]
     return (
-        len(timed) > 1 or any(understand(f"{names[n]} {own[n]}") for n in own) or _are_measures(own, columns)
+        len(timed) > 1
+        or any(understand(f"{names[place]} {own[place]}") for place in own)
+        or _are_measures(own, columns)
     )
 
 
 def _is_timed(text: str, name: str) -> bool:
-    """Numbers under a whole period are data; under a year or a blank they may count its months."""
+    """Return whether a cell under this name is a period.
+
+    Numbers under a whole period are data; under a year or a blank they may count its months.
+    """
     period = parse_period(name) if name else None
     if scan(text) and period and period.length < 12 and not _YEAR.fullmatch(text):
         return False
@@ -133,24 +170,24 @@ def _is_timed(text: str, name: str) -> bool:
 
 
 def _is_label(text: str) -> bool:
-    """Whether a cell only says what the periods in its row are."""
+    """Return whether a cell only says what the periods in its row are."""
     return bool(caption_of(text)) and all(
         word in _LABEL_WORDS or caption_of(word) for word in split_words(text)
     )
 
 
 def _are_measures(own: dict[int, str], columns: dict[int, Column]) -> bool:
-    return any(set(split_words(text)) & USAGE_WORDS for n, text in own.items() if n not in columns)
+    return any(set(split_words(text)) & USAGE_WORDS for place, text in own.items() if place not in columns)
 
 
 def _repeats(name: str, unit: str) -> bool:
-    """Whether a name has this unit already, as "Scrap %" and "Lead time (d)" may."""
+    """Return whether a name has this unit already, as "Scrap %" and "Lead time (d)" may."""
     own, said = ([time_unit(word) or word for word in split_words(text)] for text in (name, unit))
     return bool(said) and set(said) <= set(own)
 
 
 def _name(over: list[str], name: str, under: list[str], understand: Understand) -> str:
-    """The fullest reading of one column's cells that is understood."""
+    """Return the fullest reading of one column's cells that is understood."""
     lower = [text for text in dict.fromkeys(under) if text not in ("", "-", name)]
     if lower and all(map(is_unit, lower)) and understand(name):
         new = [text for text in lower if split_words(text) != ["per", "unit"] and not _repeats(name, text)]
@@ -166,89 +203,117 @@ def _name(over: list[str], name: str, under: list[str], understand: Understand) 
 
 
 def _periods(rows: list[list[str]], main: int, free: list[int]) -> dict[int, str]:
-    """A label for each free column whose cells, with those that span it, name a period."""
-    spanning, stacks, previous = [""] * len(rows), dict[int, list[str]](), -2
-    for n in free:
-        own = [row[n] for row in rows]
-        lowest = max((k for k, text in enumerate(own) if text), default=-1)
-        for k, text in enumerate(own):
-            if text or n != previous + 1:
-                spanning[k] = text
-        previous = n
+    """Return a label for each free column whose cells, with those that span it, name a period."""
+    spanning = [""] * len(rows)  # In each row, the last text to the left, which may span this column.
+    stacks: dict[int, list[str]] = {}
+    previous = -2
+    for place in free:
+        own = [row[place] for row in rows]
+        lowest = max((level for level, text in enumerate(own) if text), default=-1)
+        for level, text in enumerate(own):
+            if text or place != previous + 1:
+                spanning[level] = text
+        previous = place
         if lowest >= main and own[lowest][0] != "(":
-            stacks[n] = [text or spanning[k] for k, text in enumerate(own[: lowest + 1])]
+            stacks[place] = [text or spanning[level] for level, text in enumerate(own[: lowest + 1])]
     _apply_captions(stacks, rows, main)
     counted: dict[int, tuple[str, int]] = {}
-    labels = {n: label for n, stack in stacks.items() if (label := _period(stack, counted, n))}
+    labels = {place: _period(stack, counted, place) for place, stack in stacks.items()}
+    labels = {place: label for place, label in labels.items() if label}
     return _with_years(labels) | _months_or_weeks(counted)
 
 
 def _apply_captions(stacks: dict[int, list[str]], rows: list[list[str]], main: int) -> None:
     """Give each bare label the unit at the start of its row, or else the nearest above or under it."""
-    for k, row in enumerate(rows):
-        bare = [n for n, stack in stacks.items() if k < len(stack) and is_bare(stack[k])]
+    for level, row in enumerate(rows):
+        bare = [place for place, stack in stacks.items() if level < len(stack) and is_bare(stack[level])]
         beside = [text for text in row[: min(bare, default=0)] if _is_label(text)]
         # In the main row, Year or Quarter is a column of its own.
-        beside = [text for text in beside if k != main or units_in(text)[0] == "week"]
+        beside = [text for text in beside if level != main or units_in(text)[0] == "week"]
         # One that starts above another column, as "Weeks of cover" may, is that column's.
-        own = {each[n] for each in rows for n in bare}
+        own = {other_row[place] for other_row in rows for place in bare}
         groups: dict[str, list[int]] = {}
-        for n in bare:
+        for place in bare:
             # Only the lowest takes a caption from another row: 2024-01 may be the month of weeks 1 to 4.
-            lowest = not any(is_bare(text) or parse_period(text) for text in stacks[n][k + 1 :])
-            others = [*stacks[n][:k][::-1], *stacks[n][k + 1 :]] * lowest
+            lowest = not any(is_bare(text) or parse_period(text) for text in stacks[place][level + 1 :])
+            others = [*stacks[place][:level][::-1], *stacks[place][level + 1 :]] if lowest else []
             others = [text for text in others if text in own or _is_label(text)]
-            groups.setdefault(next(filter(caption_of, [*beside[::-1], *others]), ""), []).append(n)
+            groups.setdefault(next(filter(caption_of, [*beside[::-1], *others]), ""), []).append(place)
         for caption, places in groups.items():
-            for n, label in zip(places, under_caption(caption, [stacks[n][k] for n in places]), strict=True):
-                stacks[n][k] = label
+            for place, label in zip(
+                places, under_caption(caption, [stacks[place][level] for place in places]), strict=True
+            ):
+                stacks[place][level] = label
 
 
 def _with_years(labels: dict[int, str]) -> dict[int, str]:
-    """Where only some weeks have a year above them, none takes it, and they run on in the order written."""
+    """Drop the years of weeks if only some have one.
+
+    The weeks then follow each other in the order written.
+    """
     if not any(_WEEK.fullmatch(label) for label in labels.values()):
         return labels
-    return {n: re.sub(r"^\d{4}-W", "week ", label) for n, label in labels.items()}
+    return {place: re.sub(r"^\d{4}-W", "week ", label) for place, label in labels.items()}
 
 
-def _period(stack: list[str], counted: dict[int, tuple[str, int]], n: int) -> str:
+def _period(stack: list[str], counted: dict[int, tuple[str, int]], place: int) -> str:
+    """Return the label that a column's stack of cells makes, top first.
+
+    A month or a number under a year is also entered in `counted`, with a named month as a negative number.
+    """
     lowest = len(stack) - 1
     said = {word for text in stack for word in split_words(text)}
     if said & _NOT_USAGE or (said & _SELDOM_USAGE and not said & USAGE_WORDS):
         return " ".join(filter(None, stack))
     texts = [text.lower() for text in stack]
-    year = next((found[1] for text in texts[::-1] if (found := _YEAR.fullmatch(text))), "")
+    year = next((match[1] for match in map(_YEAR.fullmatch, texts[::-1]) if match), "")
     month = next((text for text in texts[::-1] if month_named(text.rstrip("."))), "")
-    whole = [(k, period) for k, text in enumerate(stack) if (period := parse_period(text)) and period.dated]
-    finest = [k for k, period in whole if period.length < 12]
+    periods = enumerate(map(parse_period, stack))
+    finest = [level for level, period in periods if period and period.dated and period.length < 12]
     # W-1 may count backwards, which only the labels beside it show.
-    weeks = [found[1] for text in texts if (found := _WEEK.fullmatch(text)) and (year or "-" not in text)]
-    if finest and (
-        not weeks or finest[-1] == lowest or re.search(r"\d\D+\d+\D+\d", without_time(stack[finest[-1]]))
-    ):
-        return stack[finest[-1]]
+    weeks = [match[1] for match in map(_WEEK.fullmatch, texts) if match and (year or "-" not in match[0])]
+    if finest:
+        is_day = re.search(r"\d\D+\d+\D+\d", without_time(stack[finest[-1]]))
+        if not weeks or finest[-1] == lowest or is_day:
+            return stack[finest[-1]]
     if weeks:
         return f"{year}-W{weeks[-1]}" if year and not month and not finest else f"week {weeks[-1]}"
     if year and (month or re.fullmatch("q[1-4]", texts[lowest])):
-        counted[n] = year, -(month_named(month.rstrip(".")) or 0)
+        counted[place] = year, -(month_named(month.rstrip(".")) or 0)
         return f"{month or texts[lowest]} {year}"
     if year and re.fullmatch(rf"(?:{MONTH_WORD} ?)?\d\d?", texts[lowest]):
-        counted[n] = year, int(re.sub(r"\D", "", texts[lowest]))
-    timed = (text for text in stack[::-1] if text and not set(split_words(text)) <= USAGE_WORDS)
-    return (
-        next(timed, "") if stack[lowest] and set(split_words(stack[lowest])) <= USAGE_WORDS else stack[lowest]
-    )
+        counted[place] = year, int(re.sub(r"\D", "", texts[lowest]))
+    if not stack[lowest] or not _is_only_usage(stack[lowest]):
+        return stack[lowest]
+    return next((text for text in stack[::-1] if text and not _is_only_usage(text)), "")
+
+
+def _is_only_usage(text: str) -> bool:
+    return set(split_words(text)) <= USAGE_WORDS
 
 
 def _months_or_weeks(counted: dict[int, tuple[str, int]]) -> dict[int, str]:
-    """Numbers under a year, and named months (negative here) that run on into the next, as April to March."""
+    """Label the numbers and the named months (negative here) that stand under a year.
+
+    Months may pass into the next year, as April to March do.
+    """
     numbers = [number for _, number in counted.values()]
     if numbers and max(numbers) > 13:
-        return {n: f"{year}-W{number}" for n, (year, number) in counted.items() if number > 0}
-    found, before, later = {}, ("", 0), 0
-    for n, (year, number) in counted.items():
-        if 0 < abs(number) <= 12:
-            later = later + ((abs(before[1]), abs(number)) == (12, 1)) if year == before[0] else 0
-            found[n], before = f"{int(year) + later}-{abs(number):02}", (year, number)
+        return {place: f"{year}-W{number}" for place, (year, number) in counted.items() if number > 0}
+    found = {}
+    previous_year = ""
+    previous_month = 0
+    years_on = 0
+    for place, (year, number) in counted.items():
+        month = abs(number)
+        if not 0 < month <= 12:
+            continue
+        if year != previous_year:
+            years_on = 0
+        elif previous_month == 12 and month == 1:
+            years_on += 1
+        found[place] = f"{int(year) + years_on}-{month:02}"
+        previous_year = year
+        previous_month = month
     # Numbers that do not start again are the periods' own, whatever title stands above them.
     return {} if min(numbers, default=0) > 0 and len(set(numbers)) == len(numbers) else found

@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from sparopt.errors import Answer, Note, Weight, nearest, noted, quoted, some, with_answers, with_flag
+from sparopt.errors import (
+    Answer,
+    Note,
+    Weight,
+    fields_of,
+    nearest,
+    noted,
+    quoted,
+    some,
+    with_answers,
+    with_flag,
+)
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.row_times import in_one_unit
@@ -42,7 +53,7 @@ class Holds(Enum):
 
 
 def counts_rows(texts: Collection[str]) -> bool:
-    """Whether cells number their rows: 1, 2, 3, or 10, 20, 30."""
+    """Return whether cells number their rows: 1, 2, 3, or 10, 20, 30."""
     if len(texts) < 3 or not all(text.rstrip(".").isdecimal() and len(text) < 9 for text in texts):
         return False
     numbers = [int(text.rstrip(".")) for text in texts]
@@ -51,6 +62,7 @@ def counts_rows(texts: Collection[str]) -> bool:
 
 
 def holds(side: SideColumns, header: str) -> Holds:
+    """Return what kind of thing a side column's cells hold."""
     texts = side.texts(header)
     if not texts:
         return Holds.NOTHING
@@ -61,19 +73,22 @@ def holds(side: SideColumns, header: str) -> Holds:
     judged = list(dict.fromkeys(texts))[:_CELLS_JUDGED]
     # A number of five digits is a spreadsheet's date only under a header that says so.
     may_be_dates = (
-        numbers is None or dialects.says(header, "likely_period") or all(len(t) == 8 for t in judged)
+        numbers is None or dialects.says(header, "likely_period") or all(len(text) == 8 for text in judged)
     )
-    if may_be_dates and 2 * sum(is_date(text) or _names_period(text, len(judged)) for text in judged) > len(
-        judged
-    ):
+    if may_be_dates and _mostly_periods(judged):
         return Holds.DATES
     if numbers is None:
         return Holds.TIMES if in_one_unit(judged, None, "days") else Holds.TEXT
     return Holds.NUMBERS if (np.nan_to_num(numbers) % 1).any() else Holds.WHOLE_NUMBERS
 
 
+def _mostly_periods(labels: list[str]) -> bool:
+    periods = sum(is_date(label) or _names_period(label, len(labels)) for label in labels)
+    return 2 * periods > len(labels)
+
+
 def _names_period(text: str, labels: int) -> bool:
-    """M1 and M2 may as well be two plants."""
+    """Return whether a text, one of so many labels, is a period. M1 and M2 may as well be two plants."""
     period = parse_period(text)
     return period is not None and (period.dated or (labels > 5 and not text.isdecimal()))
 
@@ -83,13 +98,14 @@ def likely_columns(header: str) -> list[str]:
 
 
 def likely_header(column: str, headers: Iterable[str]) -> str:
-    """The first header that its words suggest for a column, whatever its cells hold."""
+    """Return the first header that its words suggest for a column, whatever its cells hold."""
     worded = [header for header in headers if not header[:1].isdecimal()]
     tiers = (f"likely_{column}", f"possibly_{column}")
     return next((header for tier in tiers for header in worded if dialects.says(header, tier)), "")
 
 
 def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSpec) -> bool:
+    """Return whether the cells of a side column could be those of this column."""
     held = holds(side, header)
     if column == "period":
         return held is Holds.DATES or (
@@ -112,8 +128,8 @@ def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSp
 
 
 def candidates(side: SideColumns, column: str, spec: TableSpec) -> tuple[list[str], bool]:
-    """The unread columns that fit equally well, and whether their headers speak for them."""
-    kind = next((each.kind for each in spec.columns if each.name == column), Kind.NUMBER)
+    """Return the unread columns that fit equally well, and whether their headers speak for them."""
+    kind = next((known.kind for known in spec.columns if known.name == column), Kind.NUMBER)
     fitting = [header for header in side.unused[:200] if _fits(side, header, column, kind, spec)]
     for tier in (f"likely_{column}", f"possibly_{column}"):
         worded = [header for header in fitting if not header[:1].isdecimal() and dialects.says(header, tier)]
@@ -140,11 +156,15 @@ def log_answers(side: SideColumns, headers: Sequence[str]) -> list[Answer]:
 
 
 def demand_hint(problem: str, parts: Table) -> Note:
-    """For a list with no demand. It may be in one column, in a run of numbered ones, or in dated rows."""
+    """Return the error for a list with no demand, with the places where that may be.
+
+    It may be in one column, in a sequence of numbered ones, or in dated rows.
+    """
     side = side_of(parts)
-    run = [side.unused[n] for n in numbered_run(dict(enumerate(side.unused)), any_words=True)]
+    run = [side.unused[place] for place in numbered_run(dict(enumerate(side.unused)), any_words=True)]
     headers, worded = candidates(side, "demand_per_year", parts.spec)
-    headers, dates = [header for header in headers if header not in run], dated_columns(side)
+    headers = [header for header in headers if header not in run]
+    dates = dated_columns(side)
     # A row with a date may be one issue, whose quantity is no year's demand.
     yearly = len(headers) == 1 and dialects.says(headers[0], "year_caption", "month_caption", "week_caption")
     if worded and len(headers) == 1 and (yearly or not (run or dates)):
@@ -176,21 +196,25 @@ def column_answers(side: SideColumns, headers: Sequence[str], column: str, table
 
 
 def column_rule(header: str, column: str, table: str) -> str:
-    """A letter needs its table, unless that is the parts list."""
+    """Return the --column rule for a header. A letter needs its table, unless that is the parts list."""
     scope = f"{table}." if header.startswith("@") and table != "parts" else ""
     return f"{scope}{header}={column}"
 
 
 def mapping_hint(problem: str, column: str, table: Table) -> Note:
-    """The problem, then the rule for the one column that fits best, or else those that could be it."""
-    side, spec = side_of(table), table.spec
+    """Return the problem, then the rule for the one column that fits best, or else those that could be it."""
+    side = side_of(table)
+    spec = table.spec
     fields: dict[str, Any] = {"file": side.origin, "table": spec.name, "column": column}
     headers, worded = candidates(side, column, spec)
-    target, meaning = column, "that column"
+    target = column
+    meaning = "that column"
     if column == "price" and not worded and side.counted:
         values, worded = candidates(side, "row_value", spec)
         if worded:
-            headers, target, meaning = values, "row_value", "the value of all the row's units"
+            headers = values
+            target = "row_value"
+            meaning = "the value of all the row's units"
     if target != column and side.counted == "on_hand" and dialects.is_wholly(headers[0], "bare_value"):
         return with_answers(
             "missing-column", f"{problem}. What is {headers[0]}?", _values(side, headers[0]), **fields
@@ -204,20 +228,22 @@ def mapping_hint(problem: str, column: str, table: Table) -> Note:
     name = column if spec.name == "parts" else f"{spec.name}.{column}"
     fillable = spec.name in MODEL_TABLES and column not in spec.key
     if not headers:
-        filled = f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
-        text = f'{problem}; if it has another name, give --column "That name={column}"{filled * fillable}'
+        text = f'{problem}; if it has another name, give --column "That name={column}"'
+        if fillable:
+            text += f", or --set {name}={_EXAMPLES.get(column, 'VALUE')} for one value throughout"
         answers = [_one_value(name)] if fillable else []
         return Note(text, code="missing-column", fields=fields, plain=f"{problem}.", answers=answers)
     answers = column_answers(side, headers, target, spec.name)
     if fillable:
         answers.append(_one_value(name))
-    others = f" Others are {quoted(headers[_MOST_CANDIDATES:])}." * (len(headers) > _MOST_CANDIDATES)
     question = "Which column is it?" if target == column else f"Which column is {meaning}?"
-    return with_answers("missing-column", f"{problem}. {question}{others}", answers, **fields)
+    if len(headers) > _MOST_CANDIDATES:
+        question += f" Others are {quoted(headers[_MOST_CANDIDATES:])}."
+    return with_answers("missing-column", f"{problem}. {question}", answers, **fields)
 
 
 def _values(side: SideColumns, header: str) -> list[Answer]:
-    """Beside the stock on hand, a bare Value is as often that of one unit as of them all."""
+    """Return the two things that a bare Value beside the stock on hand may be."""
     meanings = {"row_value": "The value of all the row's units", "price": "The price of one unit"}
     return [
         Answer(label, ("--column", f"{header}={name}"), side.sample(header))
@@ -232,19 +258,19 @@ def _one_value(name: str) -> Answer:
 
 
 def unknown_columns(side: SideColumns, spec: TableSpec, problems: Sequence[str] = ()) -> list[str]:
-    """A line for each header that looks like a slip, one for all the others, and one for those with none.
+    """Return a line for each header that looks like a slip, one for all the others, and one for those with
+    none.
 
     A column that one of the `problems` asks about needs no further word.
     """
-    asked = (
-        each.fields for each in problems if isinstance(each, Note) and each.fields.get("file") == side.origin
-    )
+    asked = (fields for fields in map(fields_of, problems) if fields.get("file") == side.origin)
     side.explained |= {str(fields.get("header")) for fields in asked}
-    origin, ignored = side.origin, [header for header in side.unused if header not in side.explained]
+    origin = side.origin
+    ignored = [header for header in side.unused if header not in side.explained]
     bare = [header for header in ignored if header.startswith("@")]
     headers = [] if spec.name == PLAN.name else [header for header in ignored if header not in bare]
-    slips = {header: hint for header in headers[:200] if (hint := _suggestion(header, spec))}
-    slips = dict(list(slips.items())[:3])
+    hints = [(header, _suggestion(header, spec)) for header in headers[:200]]
+    slips = dict([(header, hint) for header, hint in hints if hint][:3])
     lines: list[str] = [
         noted(
             "unknown-column",
@@ -254,28 +280,32 @@ def unknown_columns(side: SideColumns, spec: TableSpec, problems: Sequence[str] 
         )
         for header, hint in slips.items()
     ]
-    if rest := [header for header in headers if header not in slips]:
+    rest = [header for header in headers if header not in slips]
+    if rest:
         lines.append(_all_unknown(origin, rest))
     if bare:
         text = f"{origin}: column {some([header[1:] for header in bare])} has no header and is ignored"
         whole = f'{text}; --column "{bare[0]}=NAME" reads it'
-        lines.append(Note(whole, Weight.USUAL, code="no-header", fields={"file": origin}, plain=text))
+        fields = {"file": origin, "headers": bare}
+        lines.append(Note(whole, Weight.USUAL, code="no-header", fields=fields, plain=text))
     return lines
 
 
 def _all_unknown(origin: str, headers: list[str]) -> Note:
     # Those that may hold a rate, a time or the stock are named first, and keep the line from sinking.
     weighty = [header for header in headers[:200] if any(likely_header(name, [header]) for name in _WEIGHTY)]
-    listed = quoted(dict.fromkeys([*weighty, *headers]), 8) + "; check lists them all" * (len(headers) > 8)
-    text = f"{origin}: {len(headers):,} columns are unknown and ignored: {listed}"
+    listed = quoted(dict.fromkeys([*weighty, *headers]), 8)
     if len(headers) == 1:
-        text = f"{origin}: the column {listed} is unknown and ignored"
-    return noted(
-        "unknown-column", text, Weight.USUAL if weighty else Weight.MINOR, file=origin, headers=headers
-    )
+        plain = f"{origin}: the column {listed} is unknown and ignored"
+    else:
+        plain = f"{origin}: {len(headers):,} columns are unknown and ignored: {listed}"
+    text = f"{plain}; check lists them all" if len(headers) > 8 else plain
+    weight = Weight.USUAL if weighty else Weight.MINOR
+    return Note(text, weight, code="unknown-column", fields={"file": origin, "headers": headers}, plain=plain)
 
 
 def _suggestion(header: str, spec: TableSpec) -> str:
+    """Return the end of a message that says what an unknown header may have been meant as, or blank."""
     if dialects.says(header, "likely_pack") or dialects.is_wholly(header, "bare_value"):
         return ""
     homes = [

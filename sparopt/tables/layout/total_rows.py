@@ -30,16 +30,17 @@ def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
-def _cell(row: Row, n: int) -> Any:
-    return row[n] if n < len(row) else ""
+def _cell(row: Row, index: int) -> Any:
+    return row[index] if index < len(row) else ""
 
 
 def filled(row: Row) -> list[int]:
-    return [n for n, cell in enumerate(row) if not is_blank(cell)]
+    """Return the places of the cells that hold something."""
+    return [index for index, cell in enumerate(row) if not is_blank(cell)]
 
 
 def label_of(row: Row) -> Any:
-    """The first cell that holds something, if any does."""
+    """Return the first cell that holds something, if any does."""
     for cell in row:
         if not isinstance(cell, str) or cell.strip():
             return cell
@@ -49,55 +50,71 @@ def label_of(row: Row) -> Any:
 def find_asides(
     rows: Sequence[Row], labels: Mapping[int, Any], columns: Mapping[int, Column], spec: TableSpec
 ) -> set[int]:
-    """`labels` has the first cell of each row of the body."""
-    found, body = set(), list(labels)
+    """Return the indices of the rows that are totals or footnotes.
+
+    `labels` has the first cell of each row of the body.
+    """
+    found = set()
+    body = list(labels)
     while len(body) > 1 and _is_footnote(rows[body[-1]]):
         found.add(body.pop())
     if len(body) < 2:
         return found
-    texts = {each for each in labels.values() if isinstance(each, str) and not each.isdecimal()}
-    keys = [n for n, column in columns.items() if column.name in spec.key]
-    part = [n for n, column in columns.items() if column.name == "part"]
-    if part and (starred := {text for text in texts if _STARS.match(text.strip())}):
-        found |= _starred(rows, body, {n for n in body if labels[n] in starred}, part[0], keys)
-        body = [n for n in body if n not in found]
+    texts = {label for label in labels.values() if isinstance(label, str) and not label.isdecimal()}
+    keys = [place for place, column in columns.items() if column.name in spec.key]
+    part = [place for place, column in columns.items() if column.name == "part"]
+    starred = {text for text in texts if _STARS.match(text.strip())} if part else set()
+    if starred:
+        found |= _starred(rows, body, {index for index in body if labels[index] in starred}, part[0], keys)
+        body = [index for index in body if index not in found]
     plain = body
-    if suspects := {text for text in texts if _PERHAPS_TOTAL.fullmatch(text.strip())}:
-        plain = [n for n in body if labels[n] not in suspects]
-        found |= _named_totals(rows, body, plain, keys, [n for n, each in columns.items() if each.required])
-    return found | _unnamed(rows, plain, keys, columns) if keys else found
+    suspects = {text for text in texts if _PERHAPS_TOTAL.fullmatch(text.strip())}
+    if suspects:
+        plain = [index for index in body if labels[index] not in suspects]
+        required = [place for place, column in columns.items() if column.required]
+        found |= _named_totals(rows, body, plain, keys, required)
+    if keys:
+        found |= _unnamed(rows, plain, keys, columns)
+    return found
 
 
 def _starred(rows: Sequence[Row], body: list[int], starred: set[int], part: int, keys: list[int]) -> set[int]:
-    """SAP marks a subtotal with stars. It names the part above it or none, and says less than that row."""
-    found, above = set(), None
-    for n in body:
-        if n in starred and above:
-            name = _STARS.sub("", as_text(_cell(rows[n], part)), 1)
-            vague = len(keys) == 1 or any(is_blank(_cell(rows[n], k)) for k in keys)
-            says_less = any(is_blank(_cell(rows[n], k)) for k in filled(above))
+    """Return the subtotals that SAP marks with stars.
+
+    Each names the part above it or none, and says less than that row does.
+    """
+    found = set()
+    above = None
+    for index in body:
+        if index in starred and above:
+            name = _STARS.sub("", as_text(_cell(rows[index], part)), 1)
+            vague = len(keys) == 1 or any(is_blank(_cell(rows[index], place)) for place in keys)
+            says_less = any(is_blank(_cell(rows[index], place)) for place in filled(above))
             if not name or (name == as_text(_cell(above, part)) and vague and says_less):
-                found.add(n)
+                found.add(index)
                 continue
-        above = rows[n]
+        above = rows[index]
     return found
 
 
 def _named_totals(
     rows: Sequence[Row], body: list[int], plain: list[int], keys: list[int], required: list[int]
 ) -> set[int]:
-    found, others, unsuspected = set(), [rows[n] for n in plain], set(plain)
+    """Return the rows with a name like Total that do sum the group above them, or the whole table."""
+    found = set()
+    others = [rows[index] for index in plain]
+    unsuspected = set(plain)
     group: list[Row] = []
     alarms = 0
-    for n in body:
-        row = rows[n]
-        worth_adding = alarms < _FALSE_ALARMS or n == body[-1]
-        if n not in unsuspected and others and worth_adding and not _names_a_pair(row, keys):
-            lacking = any(is_blank(_cell(row, k)) for k in required)
+    for index in body:
+        row = rows[index]
+        worth_adding = alarms < _FALSE_ALARMS or index == body[-1]
+        if index not in unsuspected and others and worth_adding and not _names_a_pair(row, keys):
+            lacking = any(is_blank(_cell(row, place)) for place in required)
             if _is_total(row, group or others, lacking) or (
-                n == body[-1] and _is_total(row, others, lacking)
+                index == body[-1] and _is_total(row, others, lacking)
             ):
-                found.add(n)
+                found.add(index)
                 group = []
                 continue
             alarms += 1
@@ -108,26 +125,30 @@ def _named_totals(
 def _unnamed(
     rows: Sequence[Row], body: list[int], keys: list[int], columns: Mapping[int, Column]
 ) -> set[int]:
-    """Rows with no name at either end: totals, one for each unit of measure, or a few cells of workings."""
+    """Return the rows with no name at either end of the table that are totals, or a few cells of workings.
 
-    def nameless(n: int) -> bool:
-        return all(is_blank(_cell(rows[n], k)) for k in keys)
+    There may be a total for each unit of measure.
+    """
 
-    first, last = (
-        list(takewhile(nameless, end)) for end in (body[:_MOST_NOTES], body[: -_MOST_NOTES - 1 : -1])
-    )
+    def nameless(index: int) -> bool:
+        return all(is_blank(_cell(rows[index], place)) for place in keys)
+
+    first = list(takewhile(nameless, body[:_MOST_NOTES]))
+    last = list(takewhile(nameless, reversed(body[-_MOST_NOTES:])))
     named = body[len(first) : len(body) - len(last)]
     if len(named) < 2 or not (first or last):
         return set()
-    least = min(len(filled(rows[n])) for n in named[:100])
-    found = {n for n in (*first, *last) if 3 * len(filled(rows[n])) < least}
-    if totals := [rows[n] for n in last if n not in found]:
-        others, own = [rows[n] for n in named], {k for row in totals for k in filled(row)}
-        numeric = [k for k in own if k in columns and columns[k].kind is not Kind.TEXT]
+    least = min(len(filled(rows[index])) for index in named[:100])
+    found = {index for index in (*first, *last) if 3 * len(filled(rows[index])) < least}
+    totals = [rows[index] for index in last if index not in found]
+    if totals:
+        others = [rows[index] for index in named]
+        own = {place for row in totals for place in filled(row)}
+        numeric = [place for place in own if place in columns and columns[place].kind is not Kind.TEXT]
         # One sum may be chance, unless there are many rows.
         wanted = numeric if numeric and len(named) > 4 else own
-        if all(_sums(totals, k, others) for k in wanted) or (
-            len(named) > 20 and any(_sums(totals, k, others) for k in numeric)
+        if all(_sums(totals, place, others) for place in wanted) or (
+            len(named) > 20 and any(_sums(totals, place, others) for place in numeric)
         ):
             found |= set(last)
     return found
@@ -138,28 +159,35 @@ def _is_footnote(row: Row) -> bool:
 
 
 def _names_a_pair(row: Row, keys: Sequence[int]) -> bool:
-    """A part that is called Total has a site, or whatever else its table's rows are keyed by."""
-    names = [as_text(_cell(row, n)) for n in keys]
+    """Return whether a row has a whole key, such as a part and a site.
+
+    Then it is data, even if it is called Total.
+    """
+    names = [as_text(_cell(row, index)) for index in keys]
     return len(names) > 1 and all(names) and not all(map(_ALL.fullmatch, names))
 
 
 def _is_total(row: Row, others: Sequence[Row], lacking: bool) -> bool:
+    """Return whether a row is the total of the others. It is `lacking` if a required cell is blank."""
     label, *rest = filled(row)
     sparse = all(len(filled(other)) > len(rest) + 1 for other in others)
     if TOTAL.fullmatch(as_text(row[label])) and (lacking or (sparse and len(rest) == 1)):
         return True
-    sums = [_sums([row], n, others) for n in rest if not _ALL.fullmatch(as_text(row[n]))]
+    sums = [_sums([row], index, others) for index in rest if not _ALL.fullmatch(as_text(row[index]))]
     return any(sums) and (all(sums) or lacking or sparse)  # In a full row, one sum may be chance.
 
 
-def _sums(totals: Sequence[Row], n: int, others: Sequence[Row]) -> bool:
+def _sums(totals: Sequence[Row], index: int, others: Sequence[Row]) -> bool:
+    """Return whether a column of the `totals` adds up to that of the other rows."""
+
     def added(rows: Sequence[Row], mark: str) -> float:
-        cells = Counter(_cell(row, n) for row in rows)
+        cells = Counter(_cell(row, index) for row in rows)
         return float(np.nansum([(cell_value(cell, mark)[0] or 0.0) * times for cell, times in cells.items()]))
 
-    if as_text(_cell(totals[0], n)).upper().startswith(("=SUM", "=SUBTOTAL")):
+    if as_text(_cell(totals[0], index)).upper().startswith(("=SUM", "=SUBTOTAL")):
         return True
-    return any(
-        (stated := added(totals, mark)) and math.isclose(stated, added(others, mark), rel_tol=1e-4)
-        for mark in ".,"
-    )
+    for mark in ".,":
+        stated = added(totals, mark)
+        if stated and math.isclose(stated, added(others, mark), rel_tol=1e-4):
+            return True
+    return False

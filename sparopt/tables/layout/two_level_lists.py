@@ -16,11 +16,13 @@ _ROWS_SEARCHED = 50
 
 
 def with_one_level(grid: Grid, dialect: Dialect) -> Grid:
-    """Each movement with the cells of the material above it, if the header has a line for each."""
+    """Return the grid with each movement beside the cells of its material, if the header has a
+    line for each.
+    """
     top = [[as_text(cell) for cell in row[:200]] for row in grid.rows[:_ROWS_SEARCHED]]
     named = [
-        (n, {meaning.column.name: k for k, meaning in meanings_of(row, HISTORY, dialect).items()})
-        for n, row in enumerate(top)
+        (index, {meaning.column.name: place for place, meaning in meanings_of(row, HISTORY, dialect).items()})
+        for index, row in enumerate(top)
         if any(row)
     ]
     for (first, outer), (second, inner) in pairwise(named):
@@ -32,21 +34,26 @@ def with_one_level(grid: Grid, dialect: Dialect) -> Grid:
 
 
 def _flattened(grid: Grid, first: int, second: int, dated: int) -> Grid:
-    header, rows = grid.rows[first], [list[object]() for _ in grid.rows]
-    above, known, material = [""] * len(header), dict[object, bool](), False
+    """Flatten a list whose header is in the rows `first` and `second`. A movement has a date at `dated`."""
+    header = grid.rows[first]
+    rows: list[list[object]] = [[] for _ in grid.rows]
+    above = [""] * len(header)  # The cells of the latest material.
+    known: dict[object, bool] = {}  # Whether each cell is a date.
+    material = False
     rows[second] = [*header, *grid.rows[second]]
-    for n, row in enumerate(grid.rows[second + 1 :], second + 1):
+    for index, row in enumerate(grid.rows[second + 1 :], second + 1):
         cell = row[dated] if dated < len(row) else ""
         if cell not in known:
             known[cell] = is_date(as_text(cell))
         if known[cell]:
-            rows[n] = [*above, *row]
+            rows[index] = [*above, *row]
         elif not _is_furniture(row) and row not in (header, grid.rows[second]):
-            above, material = [*row, *[""] * len(header)][: len(header)], True
+            above = [*row, *[""] * len(header)][: len(header)]
+            material = True
     return replace(grid, rows=rows, rearranged=True) if material else grid
 
 
 def _is_furniture(row: Sequence[Any]) -> bool:
-    """A blank line, a subtotal or a page's title."""
-    texts = [text for cell in row if (text := as_text(cell))]
+    """Return whether a row is a blank line, a subtotal or a page's title."""
+    texts = [text for text in map(as_text, row) if text]
     return not texts or texts[0].startswith("*") or is_date(texts[0].partition(" ")[0])

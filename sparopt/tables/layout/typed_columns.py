@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings, noted, with_flag
+from sparopt.errors import Findings, Location, Note, Weight, with_flag
 from sparopt.tables.grid import Grid, Shown
 from sparopt.tables.schema import Column, Kind
 from sparopt.tables.values import numbers
@@ -29,9 +29,9 @@ def _written_with(mark: str, cells: Sequence[Any]) -> bool:
 
 
 def text_column(cells: Sequence[Any], grid: Grid) -> Array:
-    if not grid.delimiter and {bool, Shown} & set(
-        map(type, cells)
-    ):  # True and 001 would share their key with 1.
+    """Return a column's cells as text."""
+    # True and 001 would share their key in a dictionary with 1.
+    if not grid.delimiter and {bool, Shown} & set(map(type, cells)):
         cells = [as_text(cell) for cell in cells]
     known = {cell: as_text(cell) for cell in set(cells)}
     if grid.delimiter:
@@ -40,17 +40,25 @@ def text_column(cells: Sequence[Any], grid: Grid) -> Array:
 
 
 def mangled(cells: Sequence[Any]) -> int | None:
-    """The first identifier that a spreadsheet has turned into a date or rounded, as in 1.23457E+11."""
+    """Return the index of the first identifier that a spreadsheet has turned into a date or rounded.
+
+    A long number that was rounded reads like 1.23457E+11.
+    """
     damaged = {
         cell
         for cell in set(cells)
         if isinstance(cell, datetime.date) or (isinstance(cell, str) and _ROUNDED.fullmatch(cell))
     }
-    return next(n for n, cell in enumerate(cells) if cell in damaged) if damaged else None
+    return next(row for row, cell in enumerate(cells) if cell in damaged) if damaged else None
+
+
+def _all_ambiguous(written: Mapping[str, numbers.Written | None], rows: int) -> bool:
+    """Return whether a column of more than a few rows has three decimals, or thousands, in every number."""
+    return rows > 3 and all(number.ambiguous for number in written.values() if number)
 
 
 def _rule_name(meaning: Meaning) -> str:
-    """What a --column rule calls this column."""
+    """Return what a --column rule calls this column."""
     name = "nrts" if meaning.complement else (*meaning.column.aliases, meaning.column.name)[0]
     return name.replace(" ", "_")
 
@@ -72,7 +80,7 @@ class NumberReader:
 
     @property
     def table_mark(self) -> str:
-        """The decimal mark that the user gave, or the only one that these columns show."""
+        """Return the decimal mark that the user gave, or the only one that these columns show."""
         return self.decimal or (min(self._marks_in_table) if len(self._marks_in_table) == 1 else "")
 
     @cached_property
@@ -82,16 +90,17 @@ class NumberReader:
         return not any(_written_with(",", cells) for cells in self.columns)
 
     def read(self, cells: Sequence[Any], header: str, meaning: Meaning) -> Floats:
+        """Return a column's numbers in its standard unit. Each bad cell is reported, and gets a stand-in."""
         plain = not _written_with(".", cells) or self._points_are_decimals
         values = numbers.plain_numbers(cells) if plain else None
         signed = np.zeros(len(cells), bool)
         if values is None:
             values, signed = self._read_written(cells, header, meaning.column)
-        if meaning.column.name in _NEVER_MONEY and (
-            sign := _SIGNS.search(" ".join([header, *map(str, cells)]))
-        ):
-            index = next((n for n, cell in enumerate(cells) if sign[0] in str(cell)), 0)
-            self._refuse(index, header, cells[index], f"is money, which {meaning.column.name} is not")
+        if meaning.column.name in _NEVER_MONEY:
+            sign = _SIGNS.search(" ".join([header, *map(str, cells)]))
+            if sign:
+                index = next((row for row, cell in enumerate(cells) if sign[0] in str(cell)), 0)
+                self._refuse(index, header, cells[index], f"is money, which {meaning.column.name} is not")
         if meaning.percent:
             values = self._from_percent(values, signed, header, meaning)
         elif meaning.perhaps_percent:
@@ -104,29 +113,37 @@ class NumberReader:
         return np.round(1 - values, 15) if meaning.complement else values * meaning.scale
 
     def read_history(self, cells: Sequence[Any], header: str, meaning: Meaning, blanks: str) -> Floats:
-        """A dash or NA is a blank, once the user has said what a blank means."""
+        """Read a history's quantities. A dash or NA is a blank, once the user has said what a blank means."""
         marks = {
             cell for cell in set(cells) if isinstance(cell, str) and cell.strip().lower() in NOTHING_WORDS
         }
         if marks and not blanks:
-            index = next(n for n, cell in enumerate(cells) if cell in marks)
-            where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
+            index = next(row for row, cell in enumerate(cells) if cell in marks)
+            where = self._at(index, header)
             text = (
                 f'{where}: "{as_text(cells[index])}" is not a number. If it means that nothing is known, '
                 "give --blanks unobserved; if that nothing was used, give"
             )
-            self.findings.errors.append(with_flag(text, "--blanks", "zero"))
-        return self.read(
-            ["" if cell in marks else cell for cell in cells] if marks else cells, header, meaning
+            problem = with_flag(
+                text, "--blanks", "zero", code="unclear-blank", file=where.file, row=where.fields["row"]
+            )
+            self.findings.errors.append(problem)
+        if marks:
+            cells = ["" if cell in marks else cell for cell in cells]
+        return self.read(cells, header, meaning)
+
+    def _at(self, index: int, header: str) -> Location:
+        return Location(self.grid.origin, header, (self.rows[index],))
+
+    def _refuse(self, index: int, header: str, cell: Any, reason: str, **fields: object) -> None:
+        value = as_text(cell)
+        text = f'"{value}" {reason}'
+        self.findings.errors.append(
+            self._at(index, header).note("bad-cell", text, Weight.USUAL, value=value, **fields)
         )
 
-    def _refuse(self, index: int, header: str, cell: Any, reason: str) -> None:
-        where = f"{self.grid.origin}, row {self.rows[index]}, {header}"
-        text = f'{where}: "{as_text(cell)}" {reason}'
-        fields = {"file": self.grid.origin, "row": int(self.rows[index]), "header": header}
-        self.findings.errors.append(noted("bad-cell", text, **fields))
-
     def _read_written(self, cells: Sequence[Any], header: str, column: Column) -> tuple[Floats, Array]:
+        """Read cells that Python cannot. Returns their numbers, and which have a percent sign."""
         mark = self._decimal_mark(cells, header, column.kind is Kind.COUNT)
         value_of = numbers.money_value if column.kind is Kind.MONEY else numbers.cell_value
         # 5 and 5% are equal as keys, so a workbook's cells go by their types too.
@@ -141,31 +158,42 @@ class NumberReader:
                 self._refuse(index, header, cells[index], "is not a number")
             elif isinstance(cells[index], str):
                 self._refuse(index, header, cells[index], f"is a percentage, which {column.name} is not")
-        if column.kind is Kind.MONEY and len(named := numbers.currencies(cells)) > 1:
+        named = numbers.currencies(cells) if column.kind is Kind.MONEY else []
+        if len(named) > 1:
+            text = f"prices in {' and '.join(named)} are not converted"
             self.findings.warnings.append(
-                f"{self.grid.origin}, {header}: prices in {' and '.join(named)} are not converted"
+                Location(self.grid.origin, header).note("currencies", text, currencies=named)
             )
         values = np.array([1.0 if value is None else value for value, _ in read], dtype=float)
         return values[codes], percent
 
     def _decimal_mark(self, cells: Sequence[Any], header: str, whole: bool) -> str:
-        """The column settles it; else the rest of the table does, with a warning; else the user must."""
+        """Return a column's decimal mark.
+
+        The column itself may show it. Otherwise the rest of the table may, which draws a warning. If nothing
+        does, the user is told to give it.
+        """
         written = {cell: numbers.scan(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
-        doubtful = {cell: each for cell, each in written.items() if each and each.ambiguous}
+        doubtful = {cell: number for cell, number in written.items() if number and number.ambiguous}
         if self.decimal or not doubtful:
             return self.decimal or "."
         own = numbers.decimal_marks(cells)
         if len(own) == 1:
             return own.pop()
         marks = own or self._marks_in_table
-        commas = [cell for cell, each in doubtful.items() if "," in each.digits]
+        commas = [cell for cell, number in doubtful.items() if "," in number.digits]
         if not commas and "," not in marks and (marks or self._points_are_decimals):
             return "."
         cell = (commas or list(doubtful))[0]
         index = cells.index(cell)
         # A count has no decimals, which leaves one reading of 1,200 but still two of 1,000.
-        fitting = [m for m in ".," if all((each.value(m) or 0.0).is_integer() for each in doubtful.values())]
-        mark, why = "", ""
+        fitting = [
+            candidate
+            for candidate in ".,"
+            if all((number.value(candidate) or 0.0).is_integer() for number in doubtful.values())
+        ]
+        mark = ""
+        why = ""
         if len(marks) == 1:
             (mark,) = marks
             why = f"as other columns use a decimal {_MARK_NAMES[mark]}"
@@ -175,41 +203,49 @@ class NumberReader:
             self.ledger
             and not marks
             and len(commas) in (0, len(doubtful))
-            and len(cells) > 3
-            and all(each.ambiguous for each in written.values() if each)
+            and _all_ambiguous(written, len(cells))
         ):
-            mark, why = "," if commas else ".", "as every row has three decimals"
+            mark = "," if commas else "."
+            why = "as every row has three decimals"
         elif not commas and not marks and self.grid.delimiter != ";":
-            mark, why = ".", "unless you give --decimal comma"
+            mark = "."
+            why = "unless you give --decimal comma"
         if mark:
+            text = f'"{cell}" is ambiguous and was read as {doubtful[cell].value(mark):g}, {why}'
             self.findings.warnings.append(
-                f"{self.grid.origin}, row {self.rows[index]}, {header}: "
-                f'"{cell}" is ambiguous and was read as {doubtful[cell].value(mark):g}, {why}'
+                self._at(index, header).note("ambiguous-number", text, value=cell, mark=mark)
             )
             return mark
         one, other = sorted(doubtful[cell].value(mark) or 0.0 for mark in ".,")
         reason = f"is ambiguous: {one:g} or {other:g}? Give --decimal point or --decimal comma"
-        self._refuse(index, header, cell, reason)
+        self._refuse(index, header, cell, reason, flag="--decimal")
         return "."
 
     def _from_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
-        """Under a % header 5 is 5%, and so is a cell that has its own percent sign."""
+        """Return a column under a % header as fractions.
+
+        A bare 5 is 5%, as is a cell with its own percent sign.
+        """
         bare = values[~signed & (values > 0)]
         if len(bare) > 0 and bare.max() <= 1 and not meaning.mapped:
-            self.findings.warnings.append(
-                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {bare[0]:g}%; "
-                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_fraction"'
-            )
+            self._warn_of_percent(header, bare[0], bare[0], f"{_rule_name(meaning)}_fraction")
         return np.where(signed, values, values / 100)
 
     def _mapped_percent(self, values: Floats, signed: Array, header: str, meaning: Meaning) -> Floats:
-        """A rule has called a % column a fraction. That stands unless its numbers pass 1."""
+        """Return as fractions a % column that a rule calls a fraction.
+
+        The rule stands unless a number passes 1.
+        """
         bare = values[~signed & (values > 0)]
         if (bare > 1).any():
             return np.where(signed, values, values / 100)
         if len(bare) > 0:
-            self.findings.warnings.append(
-                f"{self.grid.origin}, {header}: {bare[0]:g} was read as {100 * bare[0]:g}%; "
-                f'if that is wrong, give --column "{header}={_rule_name(meaning)}_percent"'
-            )
+            self._warn_of_percent(header, bare[0], 100 * bare[0], f"{_rule_name(meaning)}_percent")
         return values
+
+    def _warn_of_percent(self, header: str, written: float, percent: float, other_reading: str) -> None:
+        where = Location(self.grid.origin, header)
+        rule = f"{header}={other_reading}"
+        text = f'{where}: {written:g} was read as {percent:g}%; if that is wrong, give --column "{rule}"'
+        note = Note(text, Weight.USUAL, ("--column", rule), code="percent-or-fraction", fields=where.fields)
+        self.findings.warnings.append(note)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats
 from sparopt.coding import series_of
-from sparopt.errors import Answer, Findings, InputError, count, noted, quoted
+from sparopt.errors import Answer, Findings, count, noted, quoted, refusal
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.doubts import Doubt
@@ -36,16 +36,19 @@ _MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAG
 
 
 def heading_periods(headers: Mapping[int, str], origin: str, dialect: Dialect) -> dict[int, Period]:
-    """The headers that are periods. "Usage Jan-24" is one."""
-    labels = {n: _MEASURE.sub("", header) for n, header in headers.items()}
-    if weeks := yearless_weeks(labels):
+    """Return the headers that are periods. "Usage Jan-24" is one."""
+    labels = {place: _MEASURE.sub("", header) for place, header in headers.items()}
+    weeks = yearless_weeks(labels)
+    if weeks:
         return weeks
     dates = dates_among(labels.values(), origin, dialect.dates)
-    dated = {n: dates[label] for n, label in labels.items() if label in dates}
+    dated = {place: dates[label] for place, label in labels.items() if label in dates}
     periods = dict(zip(dated, dated_headings(list(dated.values()), dialect.per), strict=True))
-    named = named_periods({n: label for n, label in labels.items() if n not in dated}, False, dialect.per)
+    named = named_periods(
+        {place: label for place, label in labels.items() if place not in dated}, False, dialect.per
+    )
     # Beside bare periods, "Usage 2024" is their total; and a lone "Usage 1" is no series.
-    plain = {n: period for n, period in (periods | named).items() if labels[n] == headers[n]}
+    plain = {place: period for place, period in (periods | named).items() if labels[place] == headers[place]}
     return plain if plain or len(periods | named) < 2 else periods | named
 
 
@@ -55,18 +58,22 @@ def unheaded_parts(
     meanings: Mapping[int, Meaning],
     periods: Collection[int],
 ) -> int | None:
-    """The first column that holds anything, if it has names and no header, and periods follow it."""
+    """Return the first column that holds anything, if it has names and no header, and periods follow it."""
     if len(periods) < 2 or any(meaning.column.name == "part" for meaning in meanings.values()):
         return None
-    n = next((n for n, cells in enumerate(columns) if any(map(as_text, cells))), 0)
-    names = [name for cell in columns[n] if (name := as_text(cell))]
+    place = next((place for place, cells in enumerate(columns) if any(map(as_text, cells))), 0)
+    names = [name for name in map(as_text, columns[place]) if name]
     worded = any(cell_value(name, ".")[0] is None for name in names[:20])
-    return n if not headers[n] and worded and len(set(names)) == len(names) else None
+    return place if not headers[place] and worded and len(set(names)) == len(names) else None
 
 
 def ask_of_repeated_rows(table: Table, findings: Findings) -> None:
-    """A pivot may give each part a row for its usage, one for its receipts and one for its stock."""
-    side, key = side_of(table), series_of(table["part"], table["site"])
+    """Ask which rows are demand, if a part has several kinds.
+
+    A pivot may give each part a row for its usage, one for its receipts and one for its stock.
+    """
+    side = side_of(table)
+    key = series_of(table["part"], table["site"])
     if table.has("movement_type") or key.max(initial=-1) == len(table) - 1:
         return
     for header in side.unused:
@@ -96,36 +103,43 @@ def ask_of_repeated_rows(table: Table, findings: Findings) -> None:
 
 
 def _total_rows(table: Table, counts: Floats) -> Bools:
-    """The row, if any, that is the sum of all the others. A few small numbers could be so by chance."""
+    """Return the row, if any, that is the sum of all the others.
+
+    A few small numbers could be so by chance.
+    """
     units = np.nan_to_num(counts)
     found = np.isclose(2 * units, units.sum(axis=0)).all(axis=1)
     if found.sum() != 1 or np.count_nonzero(units.any(axis=1)) < 3:
         return np.zeros(len(table), bool)
-    n = int(np.argmax(found))
-    named = any(map(TOTAL.fullmatch, split_words(table["part"][n])))
+    place = int(np.argmax(found))
+    named = any(map(TOTAL.fullmatch, split_words(table["part"][place])))
     shared = np.count_nonzero((units != 0).sum(axis=0) > 2)  # The periods in which it adds something up.
-    priced = "price" in table.columns and table.has("price") and table["price"][n] > 0
+    priced = "price" in table.columns and table.has("price") and table["price"][place] > 0
     return np.asarray(found & (named or (shared >= _SUMS_BEYOND_CHANCE and not priced)))
 
 
 def wide_history(
     table: Table, layout: Layout, periods: dict[int, Period], reader: NumberReader
 ) -> tuple[Table, Table]:
-    """The table without any row that totals the others, and the history in its period columns."""
+    """Return the table without any row that totals the others, and the history in its period columns."""
     failures = Meaning(HISTORY.column("failures"))
     periods = dict(sorted(periods.items(), key=lambda item: item[1]))
     seen: dict[Period, int] = {}
-    for n, period in periods.items():
-        if seen.setdefault(period, n) != n:
-            raise InputError(
-                f'{table.origin}: the period "{as_text(layout.header[n])}" has two columns, '
-                f"{letter(seen[period])[1:]} and {letter(n)[1:]}; "
-                f'--column "{letter(n)}=ignore" drops the second'
+    for place, period in periods.items():
+        if seen.setdefault(period, place) != place:
+            header = as_text(layout.header[place])
+            text = (
+                f'{table.origin}: the period "{header}" has two columns, '
+                f"{letter(seen[period])[1:]} and {letter(place)[1:]}; "
+                f'--column "{letter(place)}=ignore" drops the second'
             )
+            raise refusal("repeated-period", text, file=table.origin, period=header)
     counts = np.column_stack(
         [
-            reader.read_history(layout.columns[n], as_text(layout.header[n]), failures, table.dialect.blanks)
-            for n in periods
+            reader.read_history(
+                layout.columns[place], as_text(layout.header[place]), failures, table.dialect.blanks
+            )
+            for place in periods
         ]
     )
     counts = counts[np.isin(layout.rows, table.rows)]
@@ -137,7 +151,8 @@ def wide_history(
         reader.findings.account.of(table.origin, table.spec.name).leave_out(
             "the sum of the others", 1, np.nansum(counts[totals])
         )
-        table, counts = table.take(~totals), counts[~totals]
+        table = table.take(~totals)
+        counts = counts[~totals]
     carried = {
         name: np.repeat(table[name], len(periods))
         for name in ("part", "site", "movement_type")
@@ -166,13 +181,19 @@ def wide_history(
 
 
 def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
-    """The grid turned over, if its first column holds the periods and each other one a part."""
+    """Return the grid turned over, if its first column holds the periods and each other one a part."""
     heading = find_header(grid, LONE_HISTORY, dialect)
     if heading.first < 0:
         return grid
-    header, body = [as_text(cell) for cell in grid.rows[heading.first]], grid.rows[heading.first + 1 :]
+    header = [as_text(cell) for cell in grid.rows[heading.first]]
+    body = grid.rows[heading.first + 1 :]
     left = next(
-        (n for n in range(len(header)) if any(as_text(row[n]) for row in body[:5] if n < len(row))), 0
+        (
+            place
+            for place in range(len(header))
+            if any(as_text(row[place]) for row in body[:5] if place < len(row))
+        ),
+        0,
     )
     if len(header) < left + 2 or any(
         understand(name, LONE_HISTORY, dialect.mapping) for name in header[left + 1 :]
@@ -191,7 +212,8 @@ def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
     turned = [list(column) for column in zip_longest(*rows, fillvalue="")]
     # Empty rows in front make each part's row number its column's.
     origin = f"{grid.origin} (columns read as rows)"
-    return replace(grid, origin=origin, rows=[*[[]] * left, *turned], rearranged=True)
+    blank_rows: list[list[Any]] = [[] for _ in range(left)]
+    return replace(grid, origin=origin, rows=blank_rows + turned, rearranged=True)
 
 
 def _is_numeric(cells: Sequence[Any]) -> bool:
@@ -199,7 +221,10 @@ def _is_numeric(cells: Sequence[Any]) -> bool:
 
 
 def _are_periods(labels: list[str], header: str, dialect: Dialect) -> bool:
-    """Bare numbers could be part numbers, so they count only under a header such as Month."""
+    """Return whether most labels are periods.
+
+    Bare numbers could be part numbers, so they count only under a header such as Month.
+    """
     meaning = understand(header, HISTORY, dialect.mapping)
     headed = meaning is not None and meaning.column.name == "period"
     labels = [label for label in labels if not understand(label, PARTS, dialect.mapping)]
@@ -207,5 +232,5 @@ def _are_periods(labels: list[str], header: str, dialect: Dialect) -> bool:
         label for label in labels if headed or not re.fullmatch(r"[pm]?[ _-]?\d+", label, re.IGNORECASE)
     ]
     found = set(read_dates(worded, "day-first")) | set(read_dates(worded, "month-first"))
-    found |= {worded[n] for n in named_periods(dict(enumerate(worded)), False)}
+    found |= {worded[place] for place in named_periods(dict(enumerate(worded)), False)}
     return len(found) >= max(2, 0.7 * len(labels))

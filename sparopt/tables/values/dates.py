@@ -17,7 +17,8 @@ _STAMP = re.compile(r" *(\S{6,11}?|\w{3,9} \d\d?, \d{4}),?[ T]\d\d?:\d\d")
 _WITHIN_TEXT = re.compile(r"(?<![\w/-])(\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\w/-])")
 _SAMPLE = 20_000
 _WEEKDAY = re.compile(rf"^{dialects.any_of('weekday')}[a-z]*\.?,? +")
-_NAME, _GAP = r"([^\W\d_]{3,})", r"[-/._, ']*"
+_NAME = r"([^\W\d_]{3,})"
+_GAP = r"[-/._, ']*"
 _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/._ ]|年)+(\d\d?)(?:[-/._ ]|月)+(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)(?:\d{6})?"
 )
@@ -33,8 +34,14 @@ class DoubtfulDateError(ValueError):
 
 @cache
 def month_named(word: str) -> int | None:
-    """A month's name, or three or more of its first letters."""
-    found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    """Return the number of the month that has this name, or whose name starts with these three or more
+    letters.
+    """
+    found = [
+        month
+        for month, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
 
 
@@ -51,7 +58,7 @@ def _date(year: str, month: int | str | None, day: str) -> datetime.date | None:
 
 
 def without_time(label: str) -> str:
-    """A label in lower case, less any time of day, and less any words around its only date."""
+    """Return a label in lower case, less any time of day, and less any words around its only date."""
     text = label.strip().lower()
     if re.fullmatch(r"[2-6]\d{4}[.,]\d+", text):
         return text[:5]
@@ -63,56 +70,71 @@ def without_time(label: str) -> str:
 
 
 def days_of(cells: Sequence[Any]) -> Sequence[Any]:
-    """A long log's timestamps as their days, of which there are far fewer to read."""
+    """Return a long log's timestamps as their days, of which there are far fewer to read."""
     if len(set(cells[:: len(cells) // _SAMPLE + 1])) < _SAMPLE // 4:
         return cells
 
     def day(cell: Any) -> Any:
         if isinstance(cell, str):
-            return found[1] if (found := _STAMP.match(cell)) else cell
+            found = _STAMP.match(cell)
+            return found[1] if found else cell
         if isinstance(cell, float) and 20_000 <= cell < 70_000:
             return cell // 1
         return cell.date() if isinstance(cell, datetime.datetime) else cell
 
     seen: dict[Any, Any] = {}
-    return [seen.setdefault(each, each) for each in map(day, cells)]
+    return [seen.setdefault(value, value) for value in map(day, cells)]
 
 
 def _plain_date(text: str) -> datetime.date | None:
-    """A date whose spelling leaves no doubt."""
-    if found := _YEAR_FIRST.fullmatch(text):
+    """Return the date that a text spells, if its spelling leaves no doubt about the order of
+    day and month.
+    """
+    found = _YEAR_FIRST.fullmatch(text)
+    if found:
         return _date(*filter(None, found.groups()))
     if re.fullmatch(r"[2-6]\d{4}", text):
         return _SERIAL_ZERO + datetime.timedelta(int(text))
     for pattern, year, month, day in ((_DAY_NAME, 3, 2, 1), (_NAME_DAY, 3, 1, 2), (_YEAR_NAME, 1, 2, 3)):
-        if found := pattern.fullmatch(text):
+        found = pattern.fullmatch(text)
+        if found:
             return _date(found[year], month_named(found[month]), found[day])
     return None
 
 
 def read_dates(labels: Iterable[str], order: str = "") -> dict[str, datetime.date]:
-    """The labels that are dates. Unless `order` says, all of them together show whether the day is first."""
+    """Return the labels that are dates.
+
+    Unless `order` says, all of them together show whether the day is first.
+    """
     texts = {label: without_time(label) for label in labels}
     known = {text: _plain_date(text) for text in set(texts.values())}
-    either = {text: found for text in dict.fromkeys(texts.values()) if (found := _YEAR_LAST.fullmatch(text))}
-    day, month = (1, 3) if (order or _order(either)) == ORDERS[0] else (3, 1)
+    matches = {text: _YEAR_LAST.fullmatch(text) for text in dict.fromkeys(texts.values())}
+    either = {text: found for text, found in matches.items() if found}
+    day_first = (order or _order(either)) == "day-first"
+    day, month = (1, 3) if day_first else (3, 1)
     known |= {text: _date(found[4], found[month], found[day]) for text, found in either.items()}
-    return {label: date for label, text in texts.items() if (date := known[text])}
+    dates = {label: known[text] for label, text in texts.items()}
+    return {label: date for label, date in dates.items() if date}
 
 
 def is_date(label: str) -> bool:
-    """In either order of day and month."""
+    """Return whether a label is a date, in either order of day and month."""
     return any(read_dates([label], order) for order in ORDERS)
 
 
 def _order(dates: dict[str, re.Match[str]]) -> str:
-    firsts, seconds = ({int(found[n]) for found in dates.values()} for n in (1, 3))
-    day_first, day_second = max(firsts, default=0) > 12, max(seconds, default=0) > 12
+    """Return the order of day and month that these dates show. Raises DoubtfulDateError if they show none."""
+    firsts = {int(found[1]) for found in dates.values()}
+    seconds = {int(found[3]) for found in dates.values()}
+    day_first = max(firsts, default=0) > 12
+    day_second = max(seconds, default=0) > 12
     if not day_first and not day_second:
-        day_first, day_second = firsts == {1}, seconds == {1}
+        day_first = firsts == {1}
+        day_second = seconds == {1}
     if not day_first and not day_second:  # Nobody who writes dots puts the month first.
         day_first = all(found[2] == "." for found in dates.values())
     doubtful = [text for text, found in dates.items() if int(found[1]) != int(found[3])]
     if doubtful and day_first == day_second:
         raise DoubtfulDateError(doubtful[0])
-    return ORDERS[not day_first]
+    return "day-first" if day_first else "month-first"

@@ -55,6 +55,8 @@ _DAYS_PER_WORKING_DAY = 7 / 5
 
 @dataclass(frozen=True)
 class Meaning:
+    """The column that a header means, and how its cells are converted to that column's unit."""
+
     column: Column
     rank: int = 0  # Of two headers for one column the lower rank wins.
     scale: float = 1.0
@@ -70,7 +72,7 @@ class Meaning:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell holds nothing but a unit, such as "days", "%" or "$"."""
+    """Return whether a cell holds nothing but a unit, such as "days", "%" or "$"."""
     known = {
         *_UNIT_WORDS,
         *_PERCENT_WORDS,
@@ -84,7 +86,7 @@ def is_unit(text: str) -> bool:
 
 
 def time_unit(text: str) -> str:
-    """The unit of time that a cell names, or nothing."""
+    """Return the unit of time that a cell names, or nothing."""
     return _UNIT_WORDS.get(squash(text), "")
 
 
@@ -94,6 +96,7 @@ def in_hours(unit: str) -> float:
 
 @cache
 def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
+    """Return the meaning of each squashed header that a table knows."""
     known: dict[str, Meaning] = {}
     for column in spec.columns:
         for rank, alias in enumerate(column.aliases, 1):
@@ -102,34 +105,41 @@ def _vocabulary(spec: TableSpec) -> dict[str, Meaning]:
         for rank, alias in enumerate(column.tentative_aliases, 1):
             known.setdefault(squash(alias), Meaning(column, rank, tentative=True))
     known |= {squash(column.name): Meaning(column, tentative=column.tentative) for column in spec.columns}
-    if name := _NOT_REPAIRED_HERE.get(spec.name):
+    name = _NOT_REPAIRED_HERE.get(spec.name)
+    if name:
         for alias in dialects.entries("fields", "not_repaired"):
             known[squash(alias)] = Meaning(spec.column(name), 1, complement=True, how="1 minus the value")
     return known
 
 
 def understand(header: str, spec: TableSpec, mapping: Mapping[str, str]) -> Meaning | None:
-    """The meaning of a header, if it has one. `mapping` has the user's own, by squashed header."""
+    """Return the meaning of a header, if it has one. `mapping` has the user's own, by squashed header."""
     return as_told(header, mapping.get(squash(header), ""), spec)
 
 
 def as_told(header: str, target: str, spec: TableSpec) -> Meaning | None:
-    """The meaning of a header under a rule that calls it `target`, or under none."""
+    """Return the meaning of a header under a rule that calls it `target`, or under none."""
     if target == IGNORE:
         return None
-    if target and (meaning := _recognise(target, spec)):
-        if meaning.scale == 1 and not target.endswith("!"):  # The mark overrules the header's own unit.
-            meaning = _in_unit_of(header, meaning)
-        if _look_up(header, spec):  # The rule answers a warning about this header's %.
-            meaning = replace(meaning, perhaps_percent=False)
-        return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told", tentative=False)
+    if target:
+        meaning = _recognise(target, spec)
+        if meaning:
+            if meaning.scale == 1 and not target.endswith("!"):  # The mark overrules the header's own unit.
+                meaning = _in_unit_of(header, meaning)
+            if _look_up(header, spec):  # The rule answers a warning about this header's %.
+                meaning = replace(meaning, perhaps_percent=False)
+            return replace(meaning, rank=-1, mapped=True, how=meaning.how or "as told", tentative=False)
     return _recognise(header, spec)
 
 
 @lru_cache(maxsize=20_000)
 def _recognise(header: str, spec: TableSpec) -> Meaning | None:
-    """Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit."""
-    if meaning := _look_up(header, spec):
+    """Return what a header means by itself.
+
+    Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit.
+    """
+    meaning = _look_up(header, spec)
+    if meaning:
         return _in_own_unit(header, meaning) if meaning.unit_missing else meaning
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("/", " per ")
     kept = [word for word in split_words(re.sub(r"^(?i:avg)", "", spaced)) if word not in _FILLER]
@@ -140,7 +150,7 @@ def _recognise(header: str, spec: TableSpec) -> Meaning | None:
 
 
 def _in_own_unit(header: str, meaning: Meaning) -> Meaning:
-    """An ERP system's own field has a unit that its label does not say."""
+    """Apply the unit that an ERP system's own field is known to have, though its label does not say."""
     if any(dialects.is_written(header, name) for name in dialects.entries("fields", "in_days")):
         return _in_unit(meaning, "days")
     if dialects.is_field(header, "in_working_days"):
@@ -154,56 +164,81 @@ def _in_working_days(meaning: Meaning) -> Meaning:
     return replace(days, scale=days.scale * _DAYS_PER_WORKING_DAY, how=how)
 
 
+def _bracketed_words(header: str) -> list[str]:
+    return split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+
+
 def _in_unit_of(header: str, meaning: Meaning) -> Meaning:
-    """A rule says which column a header is. The header may still say in what unit."""
-    column, tokens = meaning.column, split_words(header)
-    bracketed = split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+    """Apply the unit that a header names, where a rule has said only which column it is."""
+    column = meaning.column
+    if column.unit:
+        return _time_in_unit_of(header, meaning)
+    if column.name in _YEARLY:
+        return _rate_in_unit_of(header, meaning)
+    if column.kind is Kind.MONEY:
+        return _money_in_unit_of(header, meaning)
+    says_percent = column.proportion and bool(_PERCENT_WORDS & set(split_words(header)))
+    return replace(_noting_unknown_unit(header, meaning, "it stands"), perhaps_percent=says_percent)
+
+
+def _time_in_unit_of(header: str, meaning: Meaning) -> Meaning:
+    tokens = split_words(header)
+    if _WORKING.search(" ".join(tokens)):
+        return replace(_in_working_days(meaning), doubt="working days were taken as five to the week")
+    if dialects.is_field(header, "in_working_days"):
+        return _in_working_days(meaning)
     # "Weeks to deliver" starts with its unit, but "Min wait" does not.
     leading = [word for word in tokens[:1] if len(word) > 3 and word[-1] in "sen"]
-    plain = [word for word in (*leading, *tokens[1:]) if len(word) > 1 or word in bracketed]
-    if column.unit and _WORKING.search(" ".join(tokens)):
-        return replace(_in_working_days(meaning), doubt="working days were taken as five to the week")
-    if column.unit and dialects.is_field(header, "in_working_days"):
-        return _in_working_days(meaning)
-    if column.kind is Kind.MONEY and (
-        many := _PER_MANY.search(" ".join(split_words(header.replace("/", " per "))))
-    ):
-        return replace(meaning, scale=1 / int(many[1]), how=f"divided by {many[1]}")
-    if unknown := _unknown_unit(header, bracketed, column):
-        taken = column.unit or ("per year" if column.name in _YEARLY else "it stands")
-        doubt = f'"{unknown}" is not a unit that is known, so the column is taken as {taken}'
-        foreign = [word for word in unknown.split() if _OTHER_UNITS.fullmatch(word)]
-        meaning = replace(meaning, doubt=doubt, foreign_unit=" ".join(foreign))
-    if column.unit and (stated := [_UNIT_WORDS[word] for word in plain if word in _UNIT_WORDS]):
-        return replace(
-            _in_unit(meaning, stated[-1]),
-            doubt=meaning.doubt.replace(f"as {column.unit}", f"as {stated[-1]}"),
-            foreign_unit="",  # "Cycle time (days)" is in days.
-        )
-    if column.name in _YEARLY and (found := _period(header)):
-        return replace(
-            _per(meaning, found[1]),
-            foreign_unit="",
-            doubt=meaning.doubt.replace("per year", f"per {found[1][:-1]}"),
-        )
-    if column.name in _YEARLY:
-        return _over_span(header, meaning)
-    millions = bracketed or re.search(r"[$€£¥₹]", header) or set(tokens) & _PLAIN_WORDS["price"]
-    sizes = _THOUSANDS | (_MILLIONS if millions else {})
-    if column.kind is Kind.MONEY and (times := [word for word in tokens[1:] if word in sizes]):
-        return _multiplied(meaning, times[-1])
-    return replace(meaning, perhaps_percent=column.proportion and bool(_PERCENT_WORDS & set(tokens)))
+    bracketed = _bracketed_words(header)
+    words = [word for word in (*leading, *tokens[1:]) if len(word) > 1 or word in bracketed]
+    stated = [_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS]
+    if not stated:
+        return _noting_unknown_unit(header, meaning, meaning.column.unit)
+    meaning = _noting_unknown_unit(header, meaning, stated[-1])
+    return replace(_in_unit(meaning, stated[-1]), foreign_unit="")  # "Cycle time (days)" is in days.
+
+
+def _rate_in_unit_of(header: str, meaning: Meaning) -> Meaning:
+    found = _period(header)
+    if not found:
+        return _over_span(header, _noting_unknown_unit(header, meaning, "per year"))
+    _, period = found
+    meaning = _noting_unknown_unit(header, meaning, f"per {period[:-1]}")
+    return replace(_per(meaning, period), foreign_unit="")
+
+
+def _money_in_unit_of(header: str, meaning: Meaning) -> Meaning:
+    per_many = _PER_MANY.search(" ".join(split_words(header.replace("/", " per "))))
+    if per_many:
+        return replace(meaning, scale=1 / int(per_many[1]), how=f"divided by {per_many[1]}")
+    meaning = _noting_unknown_unit(header, meaning, "it stands")
+    tokens = split_words(header)
+    # An M means millions only in brackets or beside a currency.
+    names_currency = re.search(r"[$€£¥₹]", header) or set(tokens) & _PLAIN_WORDS["price"]
+    sizes = _THOUSANDS | _MILLIONS if _bracketed_words(header) or names_currency else _THOUSANDS
+    multipliers = [word for word in tokens[1:] if word in sizes]
+    return _multiplied(meaning, multipliers[-1]) if multipliers else meaning
+
+
+def _noting_unknown_unit(header: str, meaning: Meaning, taken_as: str) -> Meaning:
+    """Add a doubt to the meaning if the header has a unit that is not known."""
+    unknown = _unknown_unit(header, meaning.column)
+    if not unknown:
+        return meaning
+    doubt = f'"{unknown}" is not a unit that is known, so the column is taken as {taken_as}'
+    foreign = [word for word in unknown.split() if _OTHER_UNITS.fullmatch(word)]
+    return replace(meaning, doubt=doubt, foreign_unit=" ".join(foreign))
 
 
 def _over_span(header: str, meaning: Meaning) -> Meaning:
-    """A total over some time, such as "Usage last 24 months", "Issues L6M" or "Usage 2022-2024"."""
+    """Convert a total over some time, such as "Usage last 24 months" or "Usage 2022-2024", to a year's."""
     tokens = re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+", header.lower())
     tokens = [_NUMBER_WORDS.get(word, word).replace(",", ".") for word in tokens]
+    unit_words = _UNIT_WORDS | {"m": "months", "q": "quarters"}
     spans = [
-        (float(number), unit)
+        (float(number), unit_words[word])
         for number, word in pairwise(tokens)
-        if re.fullmatch(r"[1-9]\d{0,2}(?:\.\d+)?", number)
-        and (unit := (_UNIT_WORDS | {"m": "months", "q": "quarters"}).get(word, "")) in _IN_A_YEAR
+        if re.fullmatch(r"[1-9]\d{0,2}(?:\.\d+)?", number) and unit_words.get(word) in _IN_A_YEAR
     ]
     years = re.search(r"\b(20\d\d) ?(?:-|–|to) ?(20\d\d)\b", header.replace("_", " "))
     doubt = ""
@@ -214,8 +249,8 @@ def _over_span(header: str, meaning: Meaning) -> Meaning:
         number, unit = spans[0]
         how = f"total of {number:g} {unit} converted to per year"
         rest = re.sub(r"(?i)\b(?:last|past|over|the|total|l?[\d.,]+[a-z]*)\b", "", header)
-        if _unknown_unit(rest, split_words(" ".join(re.findall(r"[(\[](.*?)[)\]]", rest))), meaning.column):
-            doubt = meaning.doubt.replace("per year", f"the total of {number:g} {unit}")
+        if _unknown_unit(rest, meaning.column):
+            doubt = _noting_unknown_unit(header, meaning, f"the total of {number:g} {unit}").doubt
         return replace(meaning, scale=_IN_A_YEAR[unit] / number, how=how, doubt=doubt)
     if (spans and "ago" not in tokens) or dialects.words("open_span") & set(tokens):
         monthly = meaning.column.name.replace("year", "month")
@@ -224,8 +259,9 @@ def _over_span(header: str, meaning: Meaning) -> Meaning:
     return meaning
 
 
-def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
-    """Words of a mapped header that look like a unit, and are none that the column can be in."""
+def _unknown_unit(header: str, column: Column) -> str:
+    """Return the words of a mapped header that look like a unit, but are none that the column can be in."""
+    bracketed = _bracketed_words(header)
     tokens = split_words(header.replace("/", " per "))
     known = {"in", "per", "of", "calendar", *_OPERATING, *_PIECES, "unit", *_FILLER}
     if column.kind is Kind.MONEY:
@@ -247,16 +283,18 @@ def _unknown_unit(header: str, bracketed: list[str], column: Column) -> str:
 
 
 def _period(header: str) -> tuple[str, str] | None:
-    """The rest of a header, squashed, and its period: "Monthly demand", "FH/yr", "demand_week"."""
+    """Split a header such as "Monthly demand" or "FH/yr" into its other words, squashed, and its period."""
     tokens = split_words(header.replace("/", " per "))
-    for n, word in enumerate(tokens):
-        per, unit = tokens[n - 1 : n] == ["per"], _UNIT_WORDS.get(word, f"{word}s")
+    for place, word in enumerate(tokens):
+        per = tokens[place - 1 : place] == ["per"]
+        unit = _UNIT_WORDS.get(word, f"{word}s")
         # Neither "Usage (days)" nor "12 month usage" is a rate for that period.
-        counted = _NUMBER_WORDS.get(tokens[n - 1], tokens[n - 1]).isdecimal()
-        singular = n > 0 and not counted and len(word) > 1 and not word.endswith("s")
+        counted = _NUMBER_WORDS.get(tokens[place - 1], tokens[place - 1]).isdecimal()
+        singular = place > 0 and not counted and len(word) > 1 and not word.endswith("s")
         if word in _EVERY or (unit in _IN_A_YEAR and (per or singular)):
-            rest = tokens[: n - per] + tokens[n + 1 :]
-            return "".join(each for each in rest if each not in _PIECES), _EVERY.get(word, unit)
+            start = place - 1 if per else place
+            rest = tokens[:start] + tokens[place + 1 :]
+            return "".join(token for token in rest if token not in _PIECES), _EVERY.get(word, unit)
     return None
 
 
@@ -277,19 +315,26 @@ def _in_unit(meaning: Meaning, unit: str) -> Meaning:
 
 
 def _look_up(header: str, spec: TableSpec) -> Meaning | None:
-    known, tokens = _vocabulary(spec), split_words(header)
-    if meaning := known.get("".join(tokens)):
+    """Find a header among a table's known ones, whole or with a unit before or after it."""
+    known = _vocabulary(spec)
+    tokens = split_words(header)
+    meaning = known.get("".join(tokens))
+    if meaning:
         return replace(meaning, unit_missing=_needs_unit(meaning))
-    if split := re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens)):
+    split = re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens))
+    if split:
         tokens = tokens if len(tokens) > 1 else [split[1], split[2]]
     tokens = [token for token in tokens if token not in ("in", "calendar")]
-    if found := _period(header):
+    found = _period(header)
+    if found:
         for name, stems in _YEARLY.items():
             if found[0] in stems and squash(name) in known:
                 return replace(_per(known[squash(name)], found[1]), rank=1)
     splits = [(tokens[:cut], tokens[cut:]) for cut in range(len(tokens) - 1, 0, -1)]
     for stem, rest in [*splits, (tokens[1:], tokens[:1])]:
-        if (meaning := known.get("".join(stem))) and (qualified := _qualify(meaning, rest)):
+        meaning = known.get("".join(stem))
+        qualified = _qualify(meaning, rest) if meaning else None
+        if meaning and qualified:
             return replace(qualified, rank=max(1, meaning.rank))
     return None
 

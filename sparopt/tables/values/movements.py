@@ -25,12 +25,14 @@ _REMOVALS = dialects.words("removal")
 
 
 def _code(movement: str) -> int | None:
-    return int(found[1]) if (found := re.match(r"0?(\d{3})(?!\d)", movement)) else None
+    found = re.match(r"0?(\d{3})(?!\d)", movement)
+    return int(found[1]) if found else None
 
 
 def sign_of(movement: str) -> int:
-    """1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
-    if (code := _code(movement)) is None:
+    """Return 1 for demand, -1 for what takes it back, and 0 for receipts, transfers and the unknown."""
+    code = _code(movement)
+    if code is None:
         if dialects.says(movement, "transfer", "vendor", "elsewhere"):
             return 0
         return dialects.is_wholly(movement, "issue") - dialects.is_wholly(movement, "return")
@@ -38,8 +40,9 @@ def sign_of(movement: str) -> int:
 
 
 def other_kind(movement: str) -> str:
-    """What a type is known to be, if it is no demand: "a receipt", say. Blank if it is unknown."""
-    if (code := _code(movement)) is not None:
+    """Return what a type is known to be, if it is no demand: "a receipt", say. Blank if it is unknown."""
+    code = _code(movement)
+    if code is not None:
         return next((kind for kind, codes in _NOT_DEMAND.items() if {code, code - 1} & codes), "")
     if dialects.says(movement, "transfer"):
         return "a transfer"
@@ -52,8 +55,9 @@ def is_removal(movement: str) -> bool:
 
 
 def signs_of(types: Collection[str]) -> list[int]:
+    """Return the sign of each type. Removals are demand if no type is an issue."""
     signs = list(map(sign_of, types))
-    return signs if 1 in signs else [int(each.lower() in _REMOVALS) or sign_of(each) for each in types]
+    return signs if 1 in signs else [int(kind.lower() in _REMOVALS) or sign_of(kind) for kind in types]
 
 
 def are_types(labels: Collection[str], surely: bool = True) -> bool:
@@ -69,25 +73,27 @@ def are_types(labels: Collection[str], surely: bool = True) -> bool:
 
 
 def type_code(movement: str) -> str:
-    """SAP's code, which may be a company's own such as Z61; or else the words."""
+    """Return a type's SAP code, which may be a company's own such as Z61, or else its words."""
     found = re.match(r"0?(\d{3}|[xyz]\d\d)(?!\d)", movement.lower())
     return found[1] if found else " ".join(split_words(movement))
 
 
 def _reversal(key: str) -> str:
-    """The code that undoes this one, if any."""
+    """Return the code that undoes this one, if any."""
     if not re.fullmatch(r"[\dxyz]\d\d", key) or _code(key) in _COUNTED:
         return ""
-    return (
-        f"{key[0]}{int(key[1:]) + 1:02}"
-        if (int(key[1:]) % 2) != (key in dialects.entries("movements", "even_first"))
-        else ""
-    )
+    number = int(key[1:])
+    is_odd = number % 2 == 1
+    # The first of a pair of codes is odd, except in the few pairs that a dialect lists.
+    is_first = is_odd != (key in dialects.entries("movements", "even_first"))
+    return f"{key[0]}{number + 1:02}" if is_first else ""
 
 
 def _undoes(movement: str, other: str) -> bool:
-    own, key = type_code(movement), type_code(other)
-    if code := _reversal(key):
+    own = type_code(movement)
+    key = type_code(other)
+    code = _reversal(key)
+    if code:
         return own == code
     if not key or sign_of(other) < 0 or _UNDOING.search(key) or _code(own) is not None:
         return False
@@ -96,20 +102,24 @@ def _undoes(movement: str, other: str) -> bool:
 
 
 def reversals_of(chosen: Collection[str], types: Collection[str]) -> list[str]:
-    """The types that undo a chosen one, and were not chosen themselves."""
+    """Return the types that undo a chosen one, and were not chosen themselves."""
     named = set(map(type_code, chosen))
     return [
-        each
-        for each in types
-        if type_code(each) not in named and any(_undoes(each, other) for other in chosen)
+        kind
+        for kind in types
+        if type_code(kind) not in named and any(_undoes(kind, other) for other in chosen)
     ]
 
 
 def chosen_sign(movement: str, chosen: Collection[str]) -> int:
-    """A type that the user chose is demand, unless it undoes one that is."""
+    """Return the sign of a type under --where.
+
+    One that the user chose is demand, unless it undoes one that is.
+    """
     if sign_of(movement) < 0 or any(_undoes(movement, other) for other in chosen):
         return -1
-    if (code := _code(movement)) is not None:
+    code = _code(movement)
+    if code is not None:
         return -1 if code in _COUNTED and code % 2 and code + 1 in map(_code, chosen) else 1
     text = movement.lower()
     return -1 if _UNDOING.search(text) and not dialects.says(text, "vendor") else 1

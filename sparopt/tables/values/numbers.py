@@ -32,6 +32,8 @@ _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Written(NamedTuple):
+    """A number as it was written, before its decimal mark is known."""
+
     negative: bool
     digits: str
     exponent: str
@@ -39,11 +41,13 @@ class Written(NamedTuple):
 
     @property
     def ambiguous(self) -> bool:
-        """1,234 and 1.234 each mean one thing in London and another in Berlin."""
+        """Whether it is like 1,234 or 1.234, each of which means one thing in London and
+        another in Berlin.
+        """
         return bool(_EITHER.fullmatch(self.digits)) and not self.exponent and not self.percent
 
     def decimal_mark(self) -> str:
-        """The mark that this number shows to be in use, if it shows one."""
+        """Return the mark that this number shows to be in use, if it shows one."""
         marks = re.findall("[.,]", self.digits)
         if not marks or self.ambiguous:
             return ""
@@ -51,15 +55,23 @@ class Written(NamedTuple):
         return {".": ",", ",": "."}[marks[0]] if repeated else str(marks[-1])
 
     def value(self, mark: str) -> float | None:
+        """Return the number, or None if its digits are badly grouped.
+
+        `mark` is used unless it shows its own.
+        """
         whole, _, decimals = self.digits.partition(self.decimal_mark() or mark)
         grouped = re.fullmatch(r"\d*|\d{1,3}(?:\D\d{3})+|\d{1,2}(?:,\d\d)+,\d{3}", whole)
         if not grouped or not re.fullmatch(r"\d*", decimals) or not whole + decimals:
             return None
-        shift = int(self.exponent[1:] or 0) - 2 * self.percent
-        return float(f"{'-' * self.negative}{re.sub('[^0-9]', '', whole)}.{decimals}0e{shift}")
+        shift = int(self.exponent[1:] or 0)
+        if self.percent:
+            shift -= 2
+        sign = "-" if self.negative else ""
+        return float(f"{sign}{re.sub('[^0-9]', '', whole)}.{decimals}0e{shift}")
 
 
 def scan(text: str) -> Written | None:
+    """Split a written number into its pieces, or return None if the text is no number."""
     text = re.sub(r"(?<=\d)[.,][-–]{1,2}(?!\d)", "", text.strip().translate(_PLAIN_FORMS))  # 5,- is 5.
     found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if not found or (found[1] == "(") != (found[6] == ")") or re.search(r"(?![0-9])\d", text):
@@ -69,35 +81,37 @@ def scan(text: str) -> Written | None:
 
 
 def with_word(cell: object) -> tuple[str, str] | None:
-    """The number and the word of a cell such as "2 Nos" or "14D"."""
+    """Return the number and the word of a cell such as "2 Nos" or "14D"."""
     found = _WITH_WORD.fullmatch(cell.strip()) if isinstance(cell, str) else None
     return (found[1], found[2]) if found and scan(found[1]) else None
 
 
 def with_measure(cell: object) -> tuple[str, str] | None:
-    """The same, if the word is a unit of measure."""
+    """Return the number and the word of a cell such as "2 Nos", if the word is a unit of measure."""
     found = with_word(cell)
     return found if found and found[1].lower() in _MEASURES else None
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The decimal marks that these cells show beyond doubt."""
+    """Return the decimal marks that these cells show beyond doubt."""
     texts = (cell for cell in set(cells) if isinstance(cell, str) and ("." in cell or "," in cell))
     return {written.decimal_mark() for written in map(scan, texts) if written} - {""}
 
 
 def currencies(cells: Iterable[Any]) -> list[str]:
-    """The different currencies that these cells name, each as it was first written."""
+    """Return the different currencies that these cells name, each as it was first written."""
     named: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
-        if isinstance(cell, str) and (found := re.search(_CURRENCY, cell, re.IGNORECASE)):
-            written = found[0].rstrip(".")
-            named.setdefault(_SIGNS.get(written[-1], written.lower()), written)
+        if isinstance(cell, str):
+            found = re.search(_CURRENCY, cell, re.IGNORECASE)
+            if found:
+                written = found[0].rstrip(".")
+                named.setdefault(_SIGNS.get(written[-1], written.lower()), written)
     return list(named.values())
 
 
 def plain_numbers(cells: Sequence[Any]) -> Floats | None:
-    """The quick way, for a column that Python itself can read."""
+    """Read a column the quick way, or return None if it has a cell that Python itself cannot read."""
     try:
         if set(map(type, cells)) & {bool, np.bool_, Percentage}:
             return None
@@ -111,7 +125,7 @@ def plain_numbers(cells: Sequence[Any]) -> Floats | None:
 
 
 def cell_value(cell: Any, mark: str) -> tuple[float | None, bool]:
-    """A cell's number (NaN if blank, None if it has none), and whether it has a percent sign."""
+    """Return a cell's number (NaN if blank, None if it has none), and whether it has a percent sign."""
     if isinstance(cell, str):
         if not cell.strip():
             return math.nan, False
@@ -122,15 +136,18 @@ def cell_value(cell: Any, mark: str) -> tuple[float | None, bool]:
 
 
 def money_value(cell: Any, mark: str) -> tuple[float | None, bool]:
-    """As `cell_value`, where 100k and 2.5M are amounts too."""
+    """Return what `cell_value` does, but take 100k and 2.5M as amounts too."""
     found = _ROUND_SUM.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 400 else None
-    if not found or not (written := scan(found[1])) or written.exponent:
+    if not found:
+        return cell_value(cell, mark)
+    written = scan(found[1])
+    if not written or written.exponent:
         return cell_value(cell, mark)
     return written._replace(exponent=f"e{_POWERS.get(found[2].lower(), 6)}").value(mark), False
 
 
 def broken_rules(values: Floats, kind: Kind) -> Iterable[tuple[int, str]]:
-    """Each value that its kind forbids, with the reason."""
+    """Return each value that its kind forbids, with the reason."""
     with np.errstate(invalid="ignore"):
         rules = [
             (np.isinf(values), "is not a finite number"),
@@ -149,7 +166,7 @@ def broken_rules(values: Floats, kind: Kind) -> Iterable[tuple[int, str]]:
 
 
 def option_value(given: object, kind: Kind, mark: str = "") -> float:
-    """One number from an option or a setting. Raises ValueError with the reason."""
+    """Read one number from an option or a setting. Raises ValueError with the reason."""
     written = scan(given.rstrip("kKmM ")) if isinstance(given, str) else None
     if written and written.ambiguous and "," in written.digits and not mark:
         raise ValueError(f'"{given}" could be thousands or a decimal; write it without the comma')

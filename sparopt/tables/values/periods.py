@@ -2,14 +2,17 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from sparopt.tables import dialects
 from sparopt.tables.values.dates import DoubtfulDateError, full_year, month_named, read_dates
 from sparopt.units import DAYS_PER_YEAR
 
-MONTH, DATE, NUMBER = "month", "date", "number"
+MONTH = "month"
+DATE = "date"
+NUMBER = "number"
 # The days in one step of each unit. The last four count periods that have no date, as NUMBER does.
 _STEP_DAYS: dict[str, float] = {
     DATE: 1,
@@ -36,7 +39,7 @@ class Period(NamedTuple):
 
     @property
     def days(self) -> range:
-        """The ordinals of a dated period's days."""
+        """Return the ordinals of a dated period's days."""
         ends = self.start, self.start + self.length
         if self.unit == DATE:
             return range(*ends)
@@ -44,7 +47,8 @@ class Period(NamedTuple):
 
     def __str__(self) -> str:
         if self.unit == DATE:
-            year, week, weekday = (first := datetime.date.fromordinal(self.start)).isocalendar()
+            first = datetime.date.fromordinal(self.start)
+            year, week, weekday = first.isocalendar()
             return f"{year}-W{week:02}" if (self.length, weekday) == (7, 1) else f"{first}/P{self.length}D"
         if self.unit != MONTH:
             return f"{self.unit} {self.start}".removeprefix(f"{NUMBER} ")
@@ -53,14 +57,14 @@ class Period(NamedTuple):
 
 
 def step_years(unit: str, period_days: float | None) -> float:
-    """The length of one step of a period's `start`. `period_days` is that of a plain number."""
+    """Return the length of one step of a period's `start`. `period_days` is that of a plain number."""
     if unit == MONTH or (unit == NUMBER and not period_days):
         return 1 / 12
     return _STEP_DAYS.get(unit, period_days or 0.0) / DAYS_PER_YEAR
 
 
 def holding(day: datetime.date, per: str) -> Period:
-    """The week, month, quarter or year that a day is in."""
+    """Return the week, month, quarter or year that a day is in."""
     if per == "week":
         return Period(day.toordinal() - day.weekday(), 7, DATE)
     months = {"month": 1, "quarter": 3, "year": 12}[per]
@@ -74,29 +78,28 @@ def _month(year: str, month: int | None, months: int = 1) -> Period | None:
 
 
 def iso_week(year: str, week: int) -> Period | None:
-    """Week 53 of a year that has 52 is the next year's first, and week 0 the one before its own first."""
+    """Return a numbered week of a year.
+
+    Week 53 of a year that has 52 is the next year's first, and week 0 the one before its own first.
+    """
     if week > 53 or not 1900 <= full_year(year) <= 2200:
         return None
     return Period(datetime.date.fromisocalendar(full_year(year), 1, 1).toordinal() + 7 * (week - 1), 7, DATE)
 
 
-def settle_dates(labels: Iterable[str], order: str = "") -> dict[str, str]:
-    """The dates among these labels, in ISO form. Raises DoubtfulDateError."""
-    return {label: date.isoformat() for label, date in read_dates(labels, order).items()}
-
-
 def without_decimals(label: str) -> str:
-    """A column of floats writes the year 2030 as 2030.0."""
+    """Return a label without a decimal part of zeros. A column of floats writes the year 2030 as 2030.0."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
 
 
 def parse_period(cell: object) -> Period | None:
-    """One period on its own. A date stands for its month."""
+    """Read one period on its own, or return None. A date stands for its month."""
     if isinstance(cell, datetime.date):
         return _month(str(cell.year), cell.month)
     text = without_decimals(str(cell).strip().lower())
     try:
-        if date := read_dates([text]).get(text):
+        date = read_dates([text]).get(text)
+        if date:
             return holding(date, "month")
     except DoubtfulDateError:
         return None
@@ -104,45 +107,57 @@ def parse_period(cell: object) -> Period | None:
 
 
 def _days(text: str) -> Period | None:
-    if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)/p([1-9]\d{0,2})d", text):
+    found = re.fullmatch(r"(\d{4}-\d\d-\d\d)/p([1-9]\d{0,2})d", text)
+    if found:
         first = read_dates([found[1]]).get(found[1])
         return Period(first.toordinal(), int(found[2]), DATE) if first else None
-    if found := re.fullmatch(rf"{_YEAR}{_JOIN}{WEEK_WORD}{_JOIN}(\d\d?)", text):
+    found = re.fullmatch(rf"{_YEAR}{_JOIN}{WEEK_WORD}{_JOIN}(\d\d?)", text)
+    if found:
         return iso_week(found[1], int(found[2]))
-    if found := re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d\d?)[-/._, '(]+{_YEAR}\)?", text):
+    found = re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d\d?)[-/._, '(]+{_YEAR}\)?", text)
+    if found:
         return iso_week(found[2], int(found[1]))
-    if found := re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d{{4}}){_JOIN}(\d\d?)", text):
+    found = re.fullmatch(rf"{WEEK_WORD}{_JOIN}(\d{{4}}){_JOIN}(\d\d?)", text)
+    if found:
         return iso_week(found[1], int(found[2]))
     return None
 
 
 def year_and_number(text: str) -> tuple[str, int] | None:
-    """2024-03, 202403 or 03/2024: a month, unless the labels beside it show that it is a week."""
-    if found := re.fullmatch(r"((?:19|2[0-2])\d\d)(?:[-/._ ]+(\d\d?)|0?(\d\d))", text):
+    """Split a label such as 2024-03, 202403 or 03/2024 into its year and its month or week."""
+    found = re.fullmatch(r"((?:19|2[0-2])\d\d)(?:[-/._ ]+(\d\d?)|0?(\d\d))", text)
+    if found:
         return found[1], int(found[2] or found[3])
     found = re.fullmatch(r"0?(\d\d?)[-/. ](\d{4})", text)
     return (found[2], int(found[1])) if found else None
 
 
 def _months(text: str) -> Period | None:
-    if pair := year_and_number(text):
+    pair = year_and_number(text)
+    if pair:
         return _month(*pair)
     # A day that its month lacks, such as 2024-02-30, still names the month.
-    if found := re.fullmatch(r"(\d{4})(?:[-/._ m]|年)+(\d\d?)(?:月|[-/.]\d\d?)?", text):
+    found = re.fullmatch(r"(\d{4})(?:[-/._ m]|年)+(\d\d?)(?:月|[-/.]\d\d?)?", text)
+    if found:
         return _month(found[1], int(found[2]))
-    if found := re.fullmatch(rf"(?:\d\d?{_JOIN})?([^\W\d_]{{3,}}){_JOIN}{_YEAR}", text):
+    found = re.fullmatch(rf"(?:\d\d?{_JOIN})?([^\W\d_]{{3,}}){_JOIN}{_YEAR}", text)
+    if found:
         return _month(found[2], month_named(found[1]))
-    if found := re.fullmatch(rf"{_YEAR}{_JOIN}([^\W\d_]{{3,}})\.?", text):
+    found = re.fullmatch(rf"{_YEAR}{_JOIN}([^\W\d_]{{3,}})\.?", text)
+    if found:
         return _month(found[1], month_named(found[2]))
-    if found := re.fullmatch(rf"(\d{{4}}){_JOIN}q([1-4])|q([1-4]){_JOIN}{_YEAR}", text):
+    found = re.fullmatch(rf"(\d{{4}}){_JOIN}q([1-4])|q([1-4]){_JOIN}{_YEAR}", text)
+    if found:
         return _month(found[1] or found[4], 3 * int(found[2] or found[3]) - 2, 3)
-    if found := re.fullmatch(rf"(\d{{4}})|(?:fy|cy){_JOIN}{_YEAR}|year{_JOIN}(\d{{4}})", text):
+    found = re.fullmatch(rf"(\d{{4}})|(?:fy|cy){_JOIN}{_YEAR}|year{_JOIN}(\d{{4}})", text)
+    if found:
         return _month(found[1] or found[2] or found[3], 1, 12)
     return None
 
 
 def _numbered(text: str) -> Period | None:
-    if found := re.fullmatch(rf"(?:{MONTH_WORD}[ _-]?)?(\d{{1,4}})", text):
+    found = re.fullmatch(rf"(?:{MONTH_WORD}[ _-]?)?(\d{{1,4}})", text)
+    if found:
         return Period(int(found[1]), 1, NUMBER)
     for unit, word in (
         ("day", dialects.any_of("day_label")),
@@ -150,24 +165,27 @@ def _numbered(text: str) -> Period | None:
         ("quarter", dialects.any_of("quarter_label")),
         ("year", dialects.any_of("year_label")),
     ):
-        if found := re.fullmatch(rf"{word}\.?[ _-]?(\d{{1,4}})", text):
+        found = re.fullmatch(rf"{word}\.?[ _-]?(\d{{1,4}})", text)
+        if found:
             return Period(int(found[1]), 1, unit)
     return None
 
 
 def numbered_run(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
-    """The number of each column in the longest run of headers that differ only in a number counting up."""
+    """Return the number of each column in the longest run of headers that differ only in a number counting
+    up.
+    """
     runs: dict[str, dict[int, int]] = {}
-    for n, header in headers.items():
-        if found := re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header):
-            runs.setdefault(f"{found[1]} {found[3]}", {})[n] = int(found[2])
+    for place, header in headers.items():
+        found = re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header)
+        if found:
+            runs.setdefault(f"{found[1]} {found[3]}", {})[place] = int(found[2])
     of_usage = [
         run
         for stem, run in runs.items()
         if any_words or dialects.words("numbered_usage") & set(dialects.split_words(stem))
     ]
     run = max(of_usage, key=len, default={})
-    counting = sorted(run.values()) == list(
-        range(min(run.values(), default=0), max(run.values(), default=0) + 1)
-    )
+    numbers = sorted(run.values())
+    counting = all(after == before + 1 for before, after in pairwise(numbers))
     return run if counting and len(run) >= _SHORTEST_RUN else {}

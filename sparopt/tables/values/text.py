@@ -13,7 +13,7 @@ from sparopt.tables.grid import Shown
 
 
 def clean(text: str) -> str:
-    """Text without the padding and invisible marks that copying leaves, in one Unicode form."""
+    """Return text without the padding and invisible marks that copying leaves, in one Unicode form."""
     text = text.strip()
     if text.isascii():
         return text
@@ -29,8 +29,10 @@ def guard(text: str) -> str:
 
 
 def unguard(text: str) -> str:
-    if text.startswith('="') and (kept := re.fullmatch(r'="([^"]*)"', text)):
-        return kept[1]  # Exports write ="007" to keep a spreadsheet from dropping the zeros.
+    if text.startswith('="'):
+        kept = re.fullmatch(r'="([^"]*)"', text)
+        if kept:
+            return kept[1]  # Exports write ="007" to keep a spreadsheet from dropping the zeros.
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -38,6 +40,7 @@ NOTHING_WORDS = dialects.words("nothing")
 
 
 def as_text(cell: Any) -> str:
+    """Return a cell as a spreadsheet shows it."""
     if isinstance(cell, str):
         return clean(cell)
     if isinstance(cell, bool):
@@ -50,7 +53,9 @@ def as_text(cell: Any) -> str:
 
 
 def says_none(labels: Array) -> Bools:
-    """Which cells of an optional label are a way of leaving it blank."""
+    """Return which cells of an optional label are a way of leaving it blank."""
     lower = {label: label.lower() for label in set(labels)}
-    words = {*NOTHING_WORDS, "no", "false", *["n"] * ("y" in lower.values())}  # N alone may be the north.
+    words = {*NOTHING_WORDS, "no", "false"}
+    if "y" in lower.values():  # N alone may be the north.
+        words.add("n")
     return np.fromiter((lower[label] in words for label in labels), bool, len(labels))

@@ -11,7 +11,10 @@ class OversizedError(Exception):
 
 
 def check_span(rows: int, columns: int) -> None:
-    """A reader allocates the whole rectangle up to the farthest cell that holds something."""
+    """Refuse a sheet that spans too many cells.
+
+    A reader allocates the whole rectangle up to the farthest cell that holds something.
+    """
     if rows * columns > MAX_CELLS:
         raise OversizedError(
             f"a sheet spans {rows * columns:,} cells, and the limit is {MAX_CELLS:,}; "

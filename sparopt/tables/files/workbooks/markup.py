@@ -46,16 +46,16 @@ def open_markup(text: str) -> Sheets:
             joined[-1] += rows[1:]
         else:
             joined.append(rows)
-    sheets = {f"table {n}": rows for n, rows in enumerate(joined, 1)}
+    sheets = {f"table {number}": rows for number, rows in enumerate(joined, 1)}
     return Sheets(dict.fromkeys(sheets, True), sheets.__getitem__)
 
 
 def _unwrapped(text: str) -> str:
+    """Return the web pages in an MHTML message, joined."""
     pages = []
     for part in email.message_from_bytes(text.encode()).walk():
-        if part.get_content_type() == "text/html" and isinstance(
-            body := part.get_payload(decode=True), bytes
-        ):
+        body = part.get_payload(decode=True) if part.get_content_type() == "text/html" else None
+        if isinstance(body, bytes):
             coded = part.get("Content-Transfer-Encoding", "").lower() in ("base64", "quoted-printable")
             pages.append(body.decode(part.get_content_charset("utf-8") if coded else "utf-8", "replace"))
     return "".join(pages)
@@ -67,6 +67,8 @@ def _span(attributes: dict[str, str | None], name: str) -> int:
 
 
 class _Page(HTMLParser):
+    """Gathers the tables of a web page, which may stand inside each other."""
+
     def __init__(self) -> None:
         super().__init__()
         self.tables: list[tuple[Rows, Survey]] = []
@@ -89,8 +91,10 @@ class _Page(HTMLParser):
 
     def _start_cell(self, down: int, across: int) -> None:
         rows, survey, taken = self._open[-1]
-        rows.extend([[]] * (not rows))
-        row, column = len(rows) - 1, len(rows[-1])
+        if not rows:
+            rows.append([])
+        row = len(rows) - 1
+        column = len(rows[-1])
         while taken.get(column, -1) >= row:
             column += 1
         check_span(len(rows), column + across)
@@ -98,7 +102,8 @@ class _Page(HTMLParser):
         if down > 1:
             taken |= dict.fromkeys(range(column, column + across), row + down - 1)
             survey.merged.append(((row, column), (row + down - 1, column + across - 1)))
-        self._text, self._place = [], (row, column)
+        self._text = []
+        self._place = (row, column)
 
     def handle_data(self, data: str) -> None:
         if self._text is not None and self.lasttag not in ("script", "style"):
@@ -122,23 +127,26 @@ class _Page(HTMLParser):
 
 def _xml_sheets(root: ElementTree.Element) -> Sheets:
     codes = {
-        style.get(f"{_SHEET}ID"): each.get(f"{_SHEET}Format", "").replace("Percent", "0%")
+        style.get(f"{_SHEET}ID"): number_format.get(f"{_SHEET}Format", "").replace("Percent", "0%")
         for style in root.iterfind("{*}Styles/{*}Style")
-        for each in style.iterfind("{*}NumberFormat")
+        for number_format in style.iterfind("{*}NumberFormat")
     }
     sheets = {sheet.get(f"{_SHEET}Name", ""): sheet for sheet in root.iterfind("{*}Worksheet")}
 
     def rows(name: str) -> Rows:
-        found, survey = Rows(), Survey()
+        found = Rows()
+        survey = Survey()
         for line in sheets[name].iterfind("{*}Table/{*}Row"):
-            row, cells = int(line.get(f"{_SHEET}Index", len(found) + 1)) - 1, list[Any]()
+            row = int(line.get(f"{_SHEET}Index", len(found) + 1)) - 1
+            cells: list[Any] = []
             for cell in line.iterfind("{*}Cell"):
                 column = int(cell.get(f"{_SHEET}Index", len(cells) + 1)) - 1
                 down, across = (int(cell.get(f"{_SHEET}Merge{way}", 0)) for way in ("Down", "Across"))
                 check_span(row + 1, column + across + 1)
                 value = _xml_value(cell, telling(codes.get(cell.get(f"{_SHEET}StyleID"), "")))
                 cells += [""] * (column - len(cells)) + [value] + [""] * across
-                survey.merged += [((row, column), (row + down, column + across))] * (down > 0)
+                if down > 0:
+                    survey.merged.append(((row, column), (row + down, column + across)))
             check_span(row + 1, 1)
             found += [*([] for _ in range(row - len(found))), cells]
         return survey.applied(found)
@@ -147,9 +155,11 @@ def _xml_sheets(root: ElementTree.Element) -> Sheets:
 
 
 def _xml_value(cell: ElementTree.Element, code: str) -> Any:
-    if (data := cell.find("{*}Data")) is None:
+    data = cell.find("{*}Data")
+    if data is None:
         return UNCALCULATED if cell.get(f"{_SHEET}Formula") else ""
-    kind, text = data.get(f"{_SHEET}Type"), "".join(data.itertext())
+    kind = data.get(f"{_SHEET}Type")
+    text = "".join(data.itertext())
     if kind == "Number" and text.strip():
         return formatted(float(text), code) if code else float(text)
     return datetime.datetime.fromisoformat(text) if kind == "DateTime" and text.strip() else text

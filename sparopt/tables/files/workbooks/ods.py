@@ -16,14 +16,20 @@ _CALC = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 "
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 _IN_TEXT = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _IDENTIFIER = re.compile(r"0\d+|\d+(?:[-/]\d+)+|[^\W\d_]+[- ]?\d+")
-_KIND, _VALUE, _ROW = f"{_OFFICE}value-type", f"{_OFFICE}value", f"{_TABLE}table-row"
-_ACROSS, _DOWN = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-repeated"
+_KIND = f"{_OFFICE}value-type"
+_VALUE = f"{_OFFICE}value"
+_ROW = f"{_TABLE}table-row"
+_ACROSS = f"{_TABLE}number-columns-repeated"
+_DOWN = f"{_TABLE}number-rows-repeated"
 
 
 def open_ods(content: bytes, size: int) -> Sheets:
-    walk, parser = _Walk(size), expat.ParserCreate(namespace_separator=" ")
-    parser.StartElementHandler, parser.EndElementHandler = walk.start, walk.end
-    parser.CharacterDataHandler, parser.buffer_text = walk.text, True
+    walk = _Walk(size)
+    parser = expat.ParserCreate(namespace_separator=" ")
+    parser.StartElementHandler = walk.start
+    parser.EndElementHandler = walk.end
+    parser.CharacterDataHandler = walk.text
+    parser.buffer_text = True
     parser.Parse(content, True)
     sheets = {name: survey.applied(rows) for name, (rows, survey) in walk.sheets.items()}
     return Sheets(walk.visible, sheets.__getitem__)
@@ -49,12 +55,18 @@ def _value(cell: dict[str, str], shown: str) -> Any:
 
 
 class _Walk:
+    """Gathers the sheets from the events of the XML parser."""
+
     def __init__(self, size: int) -> None:
         self.sheets: dict[str, tuple[Rows, Survey]] = {}
         self.visible: dict[str, bool] = {}
-        self._size, self._style, self._hidden_styles = size, "", set[str]()
+        self._size = size
+        self._style = ""
+        self._hidden_styles: set[str] = set()
         self._rows: Rows = []
-        self._survey, self._cells, self._shown = Survey(), list[Any](), list[str]()
+        self._survey = Survey()
+        self._cells: list[Any] = []
+        self._shown: list[str] = []
         self._cell: dict[str, str] | None = None
         self._row = self._copies = self._column = self._width = self._unpacked = 0
         self._depth = 0  # Of elements within the cell. Its text is in its own paragraphs, not in its notes.
@@ -65,15 +77,19 @@ class _Walk:
             self._depth += 1
             if self._depth == 1 and tag == f"{_TEXT}p":
                 self._reading = True
-                self._shown += ["\n"] * bool(self._shown)
+                if self._shown:
+                    self._shown.append("\n")
             elif self._reading and tag in _IN_TEXT:
                 repeats = int(attributes.get(f"{_TEXT}c", 1))
                 self._count(repeats)
                 self._shown.append(_IN_TEXT[tag] * repeats)
         elif tag in _CELLS:
-            self._cell, self._shown = attributes, []
+            self._cell = attributes
+            self._shown = []
         elif tag == _ROW:
-            self._cells, self._column, self._copies = [], 0, max(int(attributes.get(_DOWN, 1)), 1)
+            self._cells = []
+            self._column = 0
+            self._copies = max(int(attributes.get(_DOWN, 1)), 1)
         elif tag == f"{_TABLE}table":
             name = attributes.get(f"{_TABLE}name", "")
             self._rows, self._survey = self.sheets[name] = [], Survey()
@@ -106,15 +122,18 @@ class _Walk:
         check_unpacked(self._unpacked, self._size)
 
     def _end_cell(self, cell: dict[str, str]) -> None:
-        repeats, shown = max(int(cell.get(_ACROSS, 1)), 1), "".join(self._shown)
-        if (value := _value(cell, shown)) != "":
+        repeats = max(int(cell.get(_ACROSS, 1)), 1)
+        shown = "".join(self._shown)
+        value = _value(cell, shown)
+        if value != "":
             self._width = max(self._width, self._column + repeats)
             check_span(self._row + self._copies, self._width)
             self._count((8 + len(shown)) * repeats * self._copies)
             self._cells += [""] * (self._column - len(self._cells)) + [value] * repeats
             down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
-            self._survey.merged += [
-                ((self._row, column), (self._row + down - 1, column + across - 1))
-                for column in range(self._column, self._column + repeats * (down > 1))
-            ]
+            if down > 1:
+                self._survey.merged += [
+                    ((self._row, column), (self._row + down - 1, column + across - 1))
+                    for column in range(self._column, self._column + repeats)
+                ]
         self._column += repeats

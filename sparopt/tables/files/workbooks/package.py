@@ -19,14 +19,15 @@ class Package:
 
     def copy_with(self, members: dict[str, bytes]) -> io.BytesIO:
         changed = {self._members[path.lower()]: content for path, content in members.items()}
-        with ZipFile(copy := io.BytesIO(), "w") as archive:
+        copy = io.BytesIO()
+        with ZipFile(copy, "w") as archive:
             for name in self._members.values():
                 archive.writestr(name, changed.get(name) or self._archive.read(name))
         copy.seek(0)
         return copy
 
     def links(self, path: str) -> dict[str, tuple[str, str]]:
-        """The kind and the path of each member that this one names, by the link's identifier."""
+        """Return the kind and the path of each member that this one names, by the link's identifier."""
         folder, name = posixpath.split(path)
         listed = self.read(posixpath.join(folder, "_rels", f"{name}.rels"))
         return {
@@ -38,7 +39,7 @@ class Package:
         }
 
     def related(self, path: str, kind: str) -> str:
-        return next((target for each, target in self.links(path).values() if each == kind), "")
+        return next((target for link_kind, target in self.links(path).values() if link_kind == kind), "")
 
     def beside_workbook(self, kind: str) -> bytes:
         suffix = posixpath.splitext(self.workbook)[1]

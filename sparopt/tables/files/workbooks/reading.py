@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from zipfile import ZipFile
 
-from sparopt.errors import Findings, InputError, require
+from sparopt.errors import Findings, InputError, file_note, require
 from sparopt.tables.files.decoding import decode
 from sparopt.tables.files.records import PARQUET_SIGNATURE, is_json, json_tables, parquet_rows
 from sparopt.tables.files.text import text_grid
@@ -28,12 +28,14 @@ class Book:
     """A file's sheets, each read when it is first wanted. A text file has one, with no name."""
 
     def __init__(self, path: Path, encoding: str | None, findings: Findings) -> None:
-        self.path, self._grids = path, dict[str, Grid]()
+        self.path = path
+        self._grids: dict[str, Grid] = {}
         with path.open("rb") as file:
             packed = file.read(len(SIGNATURE)).startswith((_ZIP, SIGNATURE))
         named = path.suffix.strip().lower() in WORKBOOK_SUFFIXES
         small = path.stat().st_size <= MAX_FILE_BYTES or not (packed or named)
-        require(small, f"{path.name}: larger than {MAX_FILE_BYTES // 10**6} MB; use CSV files")
+        text = f"larger than {MAX_FILE_BYTES // 10**6} MB; use CSV files"
+        require(small, file_note(path.name, "too-large", text, limit=MAX_FILE_BYTES))
         data = path.read_bytes()
         if packed:
             with self._errors():
@@ -46,11 +48,15 @@ class Book:
         self.visible = [name for name in self.names if self._sheets.visible[name]]
 
     def _open_text(self, data: bytes, encoding: str | None, named: bool, findings: Findings) -> Sheets:
-        refusal = f"{self.path.name}: not a workbook, despite its name; open it and save it as .xlsx"
+        no_workbook = file_note(
+            self.path.name,
+            "unreadable-file",
+            "not a workbook, despite its name; open it and save it as .xlsx",
+        )
         try:
             text = decode(data, self.path.name, encoding or declared_encoding(data), findings)
         except InputError:
-            require(not named, refusal)
+            require(not named, no_workbook)
             raise
         if is_markup(text):
             with self._errors():
@@ -58,7 +64,7 @@ class Book:
         if is_json(text):
             return self._of_records(json_tables(text, self.path.name))
         self._grids[""] = grid = text_grid(text, self.path.name)
-        require(not named or any(len(row) > 1 for row in grid.rows), refusal)
+        require(not named or any(len(row) > 1 for row in grid.rows), no_workbook)
         return Sheets({"": True}, lambda _: [])
 
     def _of_records(self, tables: dict[str, Rows]) -> Sheets:
@@ -80,11 +86,10 @@ class Book:
         except (InputError, KeyboardInterrupt, MemoryError):
             raise
         except OversizedError as error:
-            raise InputError(f"{self.path.name}: {error}") from None
+            raise InputError(file_note(self.path.name, "too-large", str(error))) from None
         except BaseException as error:  # The reader's panics are not Exceptions.
-            raise InputError(
-                f"{self.path.name}: not a readable workbook ({error}); it may be damaged or have a password"
-            ) from None
+            text = f"not a readable workbook ({error}); it may be damaged or have a password"
+            raise InputError(file_note(self.path.name, "unreadable-file", text)) from None
 
 
 def _open_zip(data: bytes) -> Sheets:

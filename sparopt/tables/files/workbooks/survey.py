@@ -22,16 +22,20 @@ class Sheets(NamedTuple):
 
 @dataclass
 class Survey:
-    """Read as bare values, an error such as #N/A is a blank, 5% is 0.05, and 007 is 7."""
+    """What a sheet's cells show that their bare values do not.
+
+    As a bare value, an error such as #N/A is a blank, 5% is 0.05, and 007 is 7.
+    """
 
     errors: dict[Place, str] = field(default_factory=dict)
     formats: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # The first and last cell of each.
-    mended: dict[str, bytes] = field(
-        default_factory=dict
-    )  # Members in a form that the reader takes, by path.
+    # The archive's members that had to be put in a form that the reader takes, by path.
+    mended: dict[str, bytes] = field(default_factory=dict)
 
     def applied(self, rows: Rows) -> Rows:
+        """Put the errors, the formats and the merged cells into the bare rows, and return those."""
+
         def inside(row: int, column: int) -> bool:
             return row < len(rows) and column < len(rows[row])
 

@@ -24,7 +24,7 @@ def open_xls(data: bytes) -> Sheets:
     )
     shown = telling_styles(
         [style.format_key for style in book.xf_list],
-        {key: each.format_str or "" for key, each in book.format_map.items()},
+        {key: number_format.format_str or "" for key, number_format in book.format_map.items()},
     )
 
     def date(serial: float) -> Any:
@@ -40,13 +40,15 @@ def open_xls(data: bytes) -> Sheets:
     }
 
     def rows(name: str) -> Rows:
-        sheet, found = book.sheet_by_name(name), []
+        sheet = book.sheet_by_name(name)
+        found = []
         check_span(getattr(sheet, "_dimnrows", 0) % 2**32, getattr(sheet, "_dimncols", 0))  # As claimed.
         survey = Survey(
             merged=[((top, left), (end - 1, edge - 1)) for top, end, left, edge in sheet.merged_cells]
         )
         for row in range(sheet.nrows):
-            found.append(cells := sheet.row_values(row))
+            cells = sheet.row_values(row)
+            found.append(cells)
             for column, kind in enumerate(sheet.row_types(row)):
                 if kind in readers:
                     cells[column] = readers[kind](cells[column])

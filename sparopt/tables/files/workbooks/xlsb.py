@@ -13,21 +13,32 @@ from sparopt.tables.files.workbooks.number_formats import telling_styles
 from sparopt.tables.files.workbooks.package import Package
 from sparopt.tables.files.workbooks.survey import ERRORS, Survey
 
-_ROW, _BLANK, _SHARED, _LAST_CELL, _TEXT_ITEM, _FORMAT, _STYLE = 0, 1, 7, 11, 19, 44, 47
-_DIMENSIONS, _SHEET, _MERGED, _CELL_STYLES = 148, 156, 176, 617
+_ROW = 0
+_BLANK = 1
+_SHARED = 7
+_LAST_CELL = 11
+_TEXT_ITEM = 19
+_FORMAT = 44
+_STYLE = 47
+_DIMENSIONS = 148
+_SHEET = 156
+_MERGED = 176
+_CELL_STYLES = 617
 _ERROR_CELLS = (3, 11)
 _SHORT_CELLS = range(12, 19)  # They leave out their column, and the reader passes over them.
 
 
 def _records(stream: bytes) -> Iterator[tuple[int, bytes]]:
-    """Kind and length are each written seven bits to a byte."""
+    """Yield each record's kind and body. Its kind and its length are each written seven bits to a byte."""
     at = 0
     while at < len(stream):
         numbers = []
         for _ in range(2):
             number = shift = 0
             while stream[at] & 0x80:
-                number, shift, at = number | (stream[at] & 0x7F) << shift, shift + 7, at + 1
+                number = number | (stream[at] & 0x7F) << shift
+                shift = shift + 7
+                at = at + 1
             numbers.append(number | stream[at] << shift)
             at += 1
         yield numbers[0], stream[at : at + numbers[1]]
@@ -39,11 +50,13 @@ def _seven_bits(number: int) -> bytes:
 
 
 def _in_full(stream: bytes) -> bytes:
-    """The sheet with each short cell as the full one, which has the column after the last."""
-    whole, column = bytearray(), -1
+    """Return the sheet with each short cell as the full one, which has the column after the last."""
+    whole = bytearray()
+    column = -1
     for kind, body in _records(stream):
         if kind in _SHORT_CELLS:
-            kind, body = kind - _SHORT_CELLS.start + _BLANK, pack("<I", column + 1) + body
+            kind = kind - _SHORT_CELLS.start + _BLANK
+            body = pack("<I", column + 1) + body
         if kind <= _LAST_CELL:
             column = -1 if kind == _ROW else unpack_from("<I", body)[0]
         whole += _seven_bits(kind) + _seven_bits(len(body)) + body
@@ -56,7 +69,9 @@ def _text(body: bytes, at: int) -> str:
 
 class XlsbSurveyor:
     def __init__(self, package: Package, size: int) -> None:
-        self._package, self._size, links = package, size, package.links(package.workbook)
+        self._package = package
+        self._size = size
+        links = package.links(package.workbook)
         self._paths = [
             links.get(_text(body, 8), ("", ""))[1]
             for kind, body in _records(package.read(package.workbook))
@@ -65,7 +80,8 @@ class XlsbSurveyor:
 
     @cached_property
     def _styles(self) -> dict[int, str]:
-        styles, codes = list[int](), {}
+        styles: list[int] = []
+        codes = {}
         for kind, body in _records(self._package.beside_workbook("styles")):
             if kind == _FORMAT:
                 codes[unpack_from("<H", body)[0]] = _text(body, 2)
@@ -84,13 +100,18 @@ class XlsbSurveyor:
         return self._survey(self._paths[sheet], self._package.read(self._paths[sheet]))
 
     def _survey(self, path: str, stream: bytes) -> Survey:
-        survey, row, height, width, copied = Survey(), 0, 0, 0, 0
+        survey = Survey()
+        row = 0
+        height = 0
+        width = 0
+        copied = 0
         for kind, body in _records(stream):
             if kind == _ROW:
                 row = unpack_from("<I", body)[0]
             elif _BLANK < kind <= _LAST_CELL:
                 column, style = unpack_from("<II", body)
-                height, width = max(height, row + 1), max(width, column + 1)
+                height = max(height, row + 1)
+                width = max(width, column + 1)
                 if kind in _ERROR_CELLS:
                     survey.errors[row, column] = ERRORS.get(body[8], "#error")
                 elif kind == _SHARED:

@@ -10,38 +10,51 @@ from sparopt.tables.files.workbooks.limits import MAX_CELLS, check_span, check_u
 from sparopt.tables.files.workbooks.number_formats import telling_styles
 from sparopt.tables.files.workbooks.package import Package
 from sparopt.tables.files.workbooks.survey import UNCALCULATED, Place, Survey
+from sparopt.tables.grid import number_of_letters
 
 _LONG_TEXT = 1000
 _ROW_0 = b'<row r="0"'
 # A sheet without any of these has no error or formula, however its XML is laid out.
 _NOT_PLAIN = (b'"e"', b"'e'", b"<f", b":f", b":c", b"&#", b"<!", b"\0")
-_FAR, _WIDE = rb'<c r="(?:[A-Za-z]{3}|[A-Za-z]+\d{7})', rb'<c r="[A-Za-z]{2}'
+_FAR = rb'<c r="(?:[A-Za-z]{3}|[A-Za-z]+\d{7})'
+_WIDE = rb'<c r="[A-Za-z]{2}'
 
 
 class XlsxSurveyor:
     def __init__(self, package: Package, size: int) -> None:
-        self._package, self._size = package, size
-        root, links = ElementTree.fromstring(package.read(package.workbook)), package.links(package.workbook)
+        self._package = package
+        self._size = size
+        root = ElementTree.fromstring(package.read(package.workbook))
+        links = package.links(package.workbook)
         self._paths = [
             links.get(next((link for key, link in sheet.items() if key.endswith("}id")), ""), ("", ""))[1]
             for sheet in root.iterfind("{*}sheets/{*}sheet")
         ]
         # A library that cannot calculate stores 0 for each formula, and asks the spreadsheet to.
-        self._stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind("{*}calcPr"))
+        self._stale = any(
+            options.get("fullCalcOnLoad") in ("1", "true") for options in root.iterfind("{*}calcPr")
+        )
 
     @cached_property
     def _styles(self) -> dict[str, str]:
         root = ElementTree.fromstring(self._package.beside_workbook("styles") or b"<none/>")
         shown = telling_styles(
             [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
-            {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/{*}*")},
+            {
+                int(custom.get("numFmtId", 0)): custom.get("formatCode", "")
+                for custom in root.iterfind("{*}numFmts/{*}*")
+            },
         )
         return {str(style): code for style, code in shown.items()}
 
     @cached_property
     def _long_texts(self) -> dict[str, int]:
-        """A text is stored once, but the reader copies it for every cell that shows it."""
-        lengths, parser = [0], expat.ParserCreate()
+        """The length of each long shared text, by its number.
+
+        A text is stored once, but the reader copies it for every cell that shows it.
+        """
+        lengths = [0]
+        parser = expat.ParserCreate()
 
         def start(tag: str, _: object) -> None:
             if tag.rpartition(":")[2] == "si":
@@ -50,17 +63,21 @@ class XlsxSurveyor:
         def text(piece: str) -> None:
             lengths[-1] += len(piece)
 
-        parser.StartElementHandler, parser.CharacterDataHandler, parser.buffer_text = start, text, True
+        parser.StartElementHandler = start
+        parser.CharacterDataHandler = text
+        parser.buffer_text = True
         parser.Parse(self._package.beside_workbook("sharedStrings") or b"<none/>", True)
-        return {str(n): length for n, length in enumerate(lengths[1:]) if length > _LONG_TEXT}
+        return {str(number): length for number, length in enumerate(lengths[1:]) if length > _LONG_TEXT}
 
     def __call__(self, sheet: int) -> Survey:
         content = self._package.read(self._paths[sheet])
         mended = {}
         if _ROW_0 in content:  # SAP may number the header's row 0, which Excel forgives.
             content = mended[self._paths[sheet]] = content.replace(_ROW_0, b'<row r="1"')
-        if not self._long_texts and (survey := _plain_survey(content, self._styles)):
-            return replace(survey, mended=mended)
+        if not self._long_texts:
+            survey = _plain_survey(content, self._styles)
+            if survey:
+                return replace(survey, mended=mended)
         walk = _Walk(self._styles, self._long_texts, self._stale)
         walk.parser.Parse(content, True)
         check_span(walk.height, walk.width)
@@ -69,8 +86,12 @@ class XlsxSurveyor:
 
 
 def _plain_survey(content: bytes, styles: dict[str, str]) -> Survey | None:
-    """Most large exports are spared the parser, as their cells are all written in the one usual way."""
-    start, end = content.find(b"<sheetData>"), content.rfind(b"</sheetData>")
+    """Survey a sheet without the parser, or return None if it needs one.
+
+    Most large exports have all their cells written in the one usual way.
+    """
+    start = content.find(b"<sheetData>")
+    end = content.rfind(b"</sheetData>")
     cells = content[start:end]
     placed = cells.count(b'<c r="')
     if not 0 <= start < end or not 0 < placed <= MAX_CELLS or placed != cells.count(b"<c") or "0" in styles:
@@ -83,30 +104,37 @@ def _plain_survey(content: bytes, styles: dict[str, str]) -> Survey | None:
         return Survey()
     numbers = "|".join(styles).encode()
     found = re.findall(rb'<c r="([A-Za-z]+)(\d+)" s="(%s)"' % numbers, cells)
-    if len(found) != len(
-        re.findall(rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % numbers, cells.replace(b"spans=", b""))
-    ):
+    styled = re.findall(rb"""s\s*=\s*["']\s*0*(?:%s)\b""" % numbers, cells.replace(b"spans=", b""))
+    if len(found) != len(styled):
         return None
     return Survey(
-        formats={(int(row) - 1, _column(letters.decode())): styles[n.decode()] for letters, row, n in found}
+        formats={
+            (int(row) - 1, _column(letters.decode())): styles[number.decode()]
+            for letters, row, number in found
+        }
     )
 
 
-@cache
-def _column(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters.upper()))) - 1
+_column = cache(number_of_letters)
 
 
 class _Walk:
-    """A cell without a reference follows the one before it. Text is gathered only where it matters."""
+    """Surveys a sheet from the events of the XML parser.
+
+    A cell without a reference follows the one before it. Text is gathered only where it matters.
+    """
 
     def __init__(self, styles: dict[str, str], long_texts: dict[str, int], stale: bool) -> None:
-        self.survey, self.parser = Survey(), expat.ParserCreate()
+        self.survey = Survey()
+        self.parser = expat.ParserCreate()
         self.height = self.width = self.copied = 0
-        self._styles, self._long_texts, self._stale = styles, long_texts, stale
+        self._styles = styles
+        self._long_texts = long_texts
+        self._stale = stale
         self._row = self._column = -1
         self._cell: dict[str, str] = {}
-        self._formula, self._text = False, list[str]()
+        self._formula = False
+        self._text: list[str] = []
         self.parser.StartElementHandler = self._start
 
     @property
@@ -117,14 +145,19 @@ class _Walk:
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == "c":
-            self._cell, self._formula, self._column = attributes, False, self._column + 1
-            if reference := attributes.get("r"):
+            self._cell = attributes
+            self._formula = False
+            self._column = self._column + 1
+            reference = attributes.get("r")
+            if reference:
                 letters = reference.rstrip("0123456789")
-                self._row, self._column = int(reference[len(letters) :]) - 1, _column(letters)
+                self._row = int(reference[len(letters) :]) - 1
+                self._column = _column(letters)
         elif tag in ("v", "is", "f"):
             self._filled(tag)
         elif tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
         elif tag == "extLst":  # Its rules have formulas of their own.
             self.parser.StartElementHandler = None
 
@@ -134,7 +167,8 @@ class _Walk:
         if self._column >= self.width:
             self.width = self._column + 1
         kind = self._cell.get("t")
-        if code := self._styles.get(self._cell.get("s", "0")):
+        code = self._styles.get(self._cell.get("s", "0"))
+        if code:
             self.survey.formats[self._place] = code
         if tag == "f":
             self._formula = True
@@ -143,11 +177,13 @@ class _Walk:
             self.survey.errors.pop(self._place, None)
         elif self._formula or kind == "e" or (kind == "s" and self._long_texts):
             self._text = []
-            self.parser.CharacterDataHandler, self.parser.EndElementHandler = self._text.append, self._value
+            self.parser.CharacterDataHandler = self._text.append
+            self.parser.EndElementHandler = self._value
 
     def _value(self, _: str) -> None:
         self.parser.CharacterDataHandler = self.parser.EndElementHandler = None
-        kind, value = self._cell.get("t", "n"), "".join(self._text).strip()
+        kind = self._cell.get("t", "n")
+        value = "".join(self._text).strip()
         if kind == "e":
             self.survey.errors[self._place] = value or "#error"
         elif kind == "s":
