@@ -43,7 +43,7 @@ def coded(cells: Array) -> Coded:
     return Coded(by_text.astype(np.min_scalar_type(-len(names) - 1))[codes], names)
 
 
-def series_of(first: Array, second: Array) -> Ints:
+def pair_codes(first: Array, second: Array) -> Ints:
     """Number the distinct pairs of cells in two columns, in the order of first appearance."""
     second_codes, second_names = coded(second)
     pairs = coded(first).codes.astype(np.int64) * len(second_names) + second_codes

@@ -14,7 +14,8 @@ from sparopt.network.supply import Supply, spread_table
 from sparopt.network.terms import Terms
 from sparopt.network.use import part_units, yearly_use
 from sparopt.tables.dialects import squash
-from sparopt.tables.layout.suggestions import likely_header, mapping_hint
+from sparopt.tables.layout.column_contents import likely_header
+from sparopt.tables.layout.suggestions import mapping_hint
 from sparopt.tables.references import among, positions, soundly_read
 from sparopt.tables.table import Table
 from sparopt.units import HOURS_PER_YEAR

@@ -16,7 +16,7 @@ from sparopt.tables.catalogue.side_column_doubts import (
     ask_of_stock_rows,
     warn_of_unread_stock,
 )
-from sparopt.tables.history.logs import Log, read_logs, settle_history
+from sparopt.tables.history.logs import Log, combined_history, read_logs
 from sparopt.tables.history.matching import Places
 from sparopt.tables.history.timelines import days_in_order
 from sparopt.tables.layout.parse import with_fills
@@ -55,7 +55,7 @@ def assemble(parsed: Files, settings: Settings, findings: Findings) -> Tables:
     tables = _tidied(tables, findings)
     if logs and len(tables["parts"]):
         places = Places(tables["parts"], tables["sites"], tables["supply"] if lists_pairs else None)
-        tables["history"] = settle_history(logs, places, settings.numbers.get("period_days"), findings)
+        tables["history"] = combined_history(logs, places, settings.numbers.get("period_days"), findings)
     tables["parts"] = replace(tables["parts"], system=_home_system(files))
     return {name: _standard(table) for name, table in tables.items()}
 

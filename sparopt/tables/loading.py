@@ -17,10 +17,10 @@ from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
-from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.two_level_lists import with_one_level
+from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
-from sparopt.tables.locating import ask_of_strays, ask_of_unused, locate
+from sparopt.tables.locating import ask_of_unread_files, ask_of_unused, locate
 from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
@@ -79,7 +79,7 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
             unreadable = _parse_all(found, dialect, files, findings)
             if unreadable & {"parts", "sites", "fleet"}:
                 findings.raise_errors()
-            ask_of_strays(found.strays, _lacking_tables(files), dialect, findings)
+            ask_of_unread_files(found.unread_files, _lacking_tables(files), dialect, findings)
             paths = tuple(dict.fromkeys(path.resolve() for path in found.files.values()))
             del found  # Its grids are large, and done with.
             if not unreadable:

@@ -7,6 +7,7 @@ from pathlib import Path
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted, refusal, require, some
 from sparopt.tables.dialects import system_of
 from sparopt.tables.doubts import Doubt
+from sparopt.tables.files.ignored import ignored_note, table_suggested_by
 from sparopt.tables.files.sources import (
     Found,
     Source,
@@ -14,18 +15,16 @@ from sparopt.tables.files.sources import (
     file_and_sheet,
     file_grid,
     find_tables,
-    left_aside,
     ready,
     sheet_named,
-    table_suggested_by,
 )
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.sheet_roles import choose_sheets, is_history, role_of
-from sparopt.tables.layout.suggestions import unknown_columns
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
+from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.merging import stacked
 from sparopt.tables.rules import Request, accepted_codes, dialect_of, lettered, letters_for, table_places
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, SETTINGS, TableSpec, table_named
@@ -88,10 +87,10 @@ def _warn_of_other_files(found: Found, settings: Settings, findings: Findings) -
     used = {path.resolve() for path in found.files.values()}
     unused = [file for file in found.others if file.resolve() not in used]
     findings.warnings += _grouped(
-        [left_aside(file.name, file.stem, str(file), file=file.name) for file in unused]
+        [ignored_note(file.name, file.stem, str(file), file=file.name) for file in unused]
     )
     written_by_sparopt = "format_version" in settings.numbers
-    found.strays = [] if written_by_sparopt else unused
+    found.unread_files = [] if written_by_sparopt else unused
 
 
 def _require_parts(found: Found) -> None:
@@ -126,9 +125,11 @@ def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
     return stacked(files) if len(files) > 1 else files[0]
 
 
-def ask_of_strays(strays: list[Path], wanted: Collection[str], dialect: Dialect, findings: Findings) -> None:
+def ask_of_unread_files(
+    unread_files: list[Path], wanted: Collection[str], dialect: Dialect, findings: Findings
+) -> None:
     """Ask about each unread file in the folder that looks like an ERP system's export of a `wanted` table."""
-    for file in strays:
+    for file in unread_files:
         table = table_suggested_by(file.stem)
         if table in wanted and _is_export_of(table, file, dialect):
             answer = Answer(f"Read it as the {table}", ("--table", f"{table}={file}"))

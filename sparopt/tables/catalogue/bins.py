@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, count, noted, with_answers, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.accounting import without
 from sparopt.tables.catalogue.fields import PENDING
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.layout.suggestions import Holds, dated_columns, holds, log_answers
+from sparopt.tables.layout.column_contents import Holds, dated_columns, holds
+from sparopt.tables.layout.suggestions import log_answers
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Table, side_of
 
@@ -55,7 +56,7 @@ def added_up(table: Table, by_plant: bool, findings: Findings) -> Table:
 
     Stock adds up, and so do the plants' levels, which each bin repeats. The rest is the first row's.
     """
-    key = series_of(table["part"], table["site"]) if by_plant else pd.factorize(table["part"])[0]
+    key = pair_codes(table["part"], table["site"]) if by_plant else pd.factorize(table["part"])[0]
     if key.max(initial=-1) == len(table) - 1 or _is_standard(table):
         return table
     places = place_columns(table)
@@ -77,7 +78,7 @@ def _has_own_demand(table: Table) -> bool:
     """Whether the rows of a part at one plant differ in their demand. Each then counts, and they add up."""
     if "demand_per_year" not in table.columns:
         return False
-    demand = pd.Series(table["demand_per_year"]).groupby(series_of(table["part"], _plants(table)))
+    demand = pd.Series(table["demand_per_year"]).groupby(pair_codes(table["part"], _plants(table)))
     return bool((demand.nunique() > 1).any())
 
 
@@ -94,7 +95,7 @@ def _place_codes(table: Table) -> Ints:
     """Number each row's part and place."""
     codes = pd.factorize(table["part"])[0]
     for labels in place_columns(table).values():
-        codes = series_of(codes, labels)
+        codes = pair_codes(codes, labels)
     return np.asarray(codes, np.int64)
 
 
@@ -133,7 +134,9 @@ def _first_repeat(table: Table, key: Ints) -> Note | None:
 def _telling(table: Table, key: Ints, headers: list[str]) -> list[str]:
     """Return those of the unread columns that tell some rows with one key apart."""
     return [
-        header for header in headers if series_of(key, side_of(table).labels(header, table)).max() > key.max()
+        header
+        for header in headers
+        if pair_codes(key, side_of(table).labels(header, table)).max() > key.max()
     ]
 
 
@@ -192,7 +195,7 @@ def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
     """
     stock = (
         pd.Series(table["on_hand"])
-        .groupby(series_of(table["part"], _plants(table)))
+        .groupby(pair_codes(table["part"], _plants(table)))
         .agg(["min", "max", "size"])
     )
     shared = stock[(stock["size"] > 1) & (stock["max"] > 1)]
@@ -214,7 +217,7 @@ def _ask_of_repeated_stock(table: Table, findings: Findings) -> None:
 
 def _summed(rows: Table, by_plant: bool, findings: Findings) -> Table:
     """Add up the rows of each part, or of each part and plant, and warn of what was done."""
-    within = series_of(rows["part"], _plants(rows))
+    within = pair_codes(rows["part"], _plants(rows))
     key = within if by_plant else pd.factorize(rows["part"])[0]
     if "price_unit" in rows.columns and rows.has("price"):  # A price and its unit must come from one row.
         rows = rows.changed(price_unit=np.where(rows.given("price"), rows.filled("price_unit", 1.0), np.nan))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Ints
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.bins import place_columns
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.layout.suggestions import Holds, holds
+from sparopt.tables.layout.column_contents import Holds, holds
 from sparopt.tables.merging import merged
 from sparopt.tables.references import among, matched, positions, spellings
 from sparopt.tables.schema import DEMAND, ONLY_SITE, SITES, STOCK, SUPPLY, TableSpec
@@ -49,7 +49,7 @@ def with_plant_column(table: Table, known: Array) -> Table:
     if best in side_of(table).cells:
         side_of(table).uses[best] = "the site"
     if best != table.header("site") and table.given("site").any():
-        table = table.changed(bin=series_of(table["site"], table["bin"]).astype(str).astype(object))
+        table = table.changed(bin=pair_codes(table["site"], table["bin"]).astype(str).astype(object))
     return table.changed(site=places[best])
 
 
@@ -92,7 +92,7 @@ def _lists_places(header: str, log: Table, lists: Sequence[Table]) -> bool:
             continue
         names = set(listed) - {""}
         logged = set(side_of(log).texts(header))
-        repeats = series_of(table["part"], listed).max(initial=-1) >= len(set(table["part"]))
+        repeats = pair_codes(table["part"], listed).max(initial=-1) >= len(set(table["part"]))
         if (
             repeats
             and len(names & logged) > 1

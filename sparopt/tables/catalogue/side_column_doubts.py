@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, quoted, some, units, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.fields import use_unit_named
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.quantities import unit_key
-from sparopt.tables.layout.suggestions import Holds, candidates, column_answers, counts_rows, holds
+from sparopt.tables.layout.column_contents import Holds, counts_rows, holds
+from sparopt.tables.layout.suggestions import candidates, column_answers
 from sparopt.tables.references import among
 from sparopt.tables.schema import PARTS
 from sparopt.tables.table import Table, side_of
@@ -90,7 +91,7 @@ def _ask_of_price_units(parts: Table, findings: Findings) -> None:
 def ask_of_stock_rows(table: Table, findings: Findings) -> None:
     """Ask before adding up a part's rows that may be unusable stock, or counts on different days."""
     side = side_of(table)
-    key = series_of(table["part"], table["site"])
+    key = pair_codes(table["part"], table["site"])
     part = pd.factorize(table["part"])[0]
     if (
         not table.has("on_hand")
@@ -106,7 +107,7 @@ def ask_of_stock_rows(table: Table, findings: Findings) -> None:
     for header, (held, labels) in columns.items():
         kinds = list(dict.fromkeys(labels))
         within = key if held is Holds.DATES else part
-        if not 1 < len(kinds) <= _MOST_KINDS or series_of(within, labels).max() == within.max():
+        if not 1 < len(kinds) <= _MOST_KINDS or pair_codes(within, labels).max() == within.max():
             continue
         usable = [kind for kind in kinds if not dialects.says(kind, "unusable")]
         if held is Holds.TEXT and 0 < len(usable) < len(kinds) and header not in table.dialect.where:

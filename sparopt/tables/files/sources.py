@@ -15,8 +15,6 @@ import pandas as pd
 from sparopt.errors import (
     Findings,
     InputError,
-    Note,
-    Weight,
     file_note,
     nearest,
     noted,
@@ -25,7 +23,6 @@ from sparopt.errors import (
     require,
     typed,
 )
-from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.confinement import allowed_file, is_allowed
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
@@ -50,7 +47,9 @@ class Found:
     book: Book | None = None
     lone: Grid | None = None
     others: list[Path] = field(default_factory=list)  # In a folder, and named as no table is.
-    strays: list[Path] = field(default_factory=list)  # Those of the others that may be worth a question.
+    unread_files: list[Path] = field(
+        default_factory=list
+    )  # Those of the others that may be worth a question.
     more: dict[str, list[GridReader]] = field(default_factory=dict)  # A table's files after its first.
     places: dict[str, list[object]] = field(default_factory=dict)  # What --table has named for each table.
 
@@ -242,33 +241,3 @@ def _in_folder(folder: Path, findings: Findings) -> Found:
         name: partial(file_grid, file, name, findings=findings) for name, file in files.items()
     }
     return Found(readers, files, folder, others=others)
-
-
-_TABLE_WORDS = {
-    table: dialects.words(f"{table}_file")
-    for table in ("history", "stock", "sites", "fleet", "structure", "parts")
-}
-_PROSE = dialects.words("prose_file")
-
-
-def table_suggested_by(name: str) -> str:
-    """Return the table that a word in the name of a file or a sheet suggests, or blank."""
-    key = squash(name)
-    return next((table for table, words in _TABLE_WORDS.items() if any(word in key for word in words)), "")
-
-
-def left_aside(what: str, name: str, place: str, table: str = "", /, **fields: object) -> Note:
-    """Return the warning for a sheet or a file that is not read. One that looks like a table weighs more.
-
-    `what` starts the message, `name` is judged, and `place` is how --table would name it.
-    """
-    text = f"{what} is not a model table and is ignored"
-    table = table or table_suggested_by(name)
-    if table:
-        flags = ("--table", f"{table}={place}")
-        text += f"; if it is the {table} table, give {typed(*flags)}"
-        return Note(text, flags=flags, code="ignored-file", fields=fields | {"table": table})
-    if any(word in squash(name) for word in _PROSE):
-        return noted("ignored-file", text, Weight.MINOR, **fields)
-    hint = nearest(name, MODEL_TABLES)
-    return noted("ignored-file", text + hint, Weight.CHANGES_ANSWER if hint else Weight.USUAL, **fields)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Floats, Ints
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.tables import dialects
 from sparopt.tables.history.timelines import days_in_order
 from sparopt.tables.table import Table, side_of
@@ -48,7 +48,7 @@ def possible_balances(table: Table, columns: dict[str, Floats]) -> Iterator[Bala
     days = days_in_order(table)
     newest_first = (np.diff(days) < 0).sum() > (np.diff(days) > 0).sum()
     place = np.arange(len(table))[::-1] if newest_first else np.arange(len(table))
-    series = [series_of(table["part"], table["site"])]
+    series = [pair_codes(table["part"], table["site"])]
     if len(pd.unique(table["site"])) > 1:
         series.append(pd.factorize(table["part"])[0])
     for own in series:
@@ -102,7 +102,7 @@ def places_of(table: Table) -> Ints:
     codes = pd.factorize(table["site"])[0]
     for header in side.cells:
         if dialects.says(header, "likely_site", "likely_bin"):
-            codes = series_of(codes, side.labels(header, table))
+            codes = pair_codes(codes, side.labels(header, table))
     return np.asarray(codes, np.int64)
 
 
@@ -121,7 +121,7 @@ def transfer_legs(table: Table, units: Floats) -> Bools:
     rows = pd.DataFrame({"place": places_of(table), "row": np.arange(len(table)), "out": units < 0})
     if rows["place"].nunique() < 2:
         return legs
-    rows["key"] = series_of(series_of(table["part"], _days(table["period"])), np.abs(np.nan_to_num(units)))
+    rows["key"] = pair_codes(pair_codes(table["part"], _days(table["period"])), np.abs(np.nan_to_num(units)))
     rows = rows[np.nan_to_num(units) != 0]
     # The two legs are booked together, so each row is tried with its neighbours of the same key.
     rows = rows[rows.groupby("key")["out"].transform("nunique") == 2].sort_values("key", kind="stable")

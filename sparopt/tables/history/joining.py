@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, InputError, Weight, noted, some
 from sparopt.tables.accounting import leave_out
 from sparopt.tables.doubts import Doubt
@@ -57,9 +57,9 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
     if table.dialect.overlap == "add":
         return table
     days, dated = _days_or_periods(table)
-    key = series_of(series_of(series_of(table["part"], table["site"]), table[KIND]), days)
+    key = pair_codes(pair_codes(pair_codes(table["part"], table["site"]), table[KIND]), days)
     file = pd.factorize(table[FILE])[0]
-    share = series_of(key, file)  # Numbers what one file has for one key.
+    share = pair_codes(key, file)  # Numbers what one file has for one key.
     first = np.unique(share, return_index=True)[1]
     units = np.bincount(share, np.nan_to_num(np.abs(table["failures"])) * table[COUNTS])
     order = np.lexsort((file[first], -units, key[first]))
@@ -71,7 +71,7 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
     if not dated:
         _refuse_undated(table, twice)
     if not table.dialect.overlap:
-        copies = pd.Series(units).groupby(series_of(key[first], units)).transform("size").to_numpy()
+        copies = pd.Series(units).groupby(pair_codes(key[first], units)).transform("size").to_numpy()
         _ask_if_unlike(table, twice, copies[share] > 1, findings)
     leave_out(table, twice & (table[COUNTS] > 0), "also in another file", findings)
     text = f"{table.origin}: the files overlap, and rows that two have count once ({twice.sum():,} left out)"
@@ -88,7 +88,7 @@ def _ask_if_unlike(table: Table, twice: Bools, agreeing: Bools, findings: Findin
     if (twice & counted).sum() < _FEWEST_JUDGED:
         return
     days = pd.Series(days_in_order(table))
-    group = series_of(table["site"], table[KIND])
+    group = pair_codes(table["site"], table[KIND])
     covering = np.zeros(len(table), np.int64)
     for file in pd.unique(table[FILE]):
         own = days.where(table[FILE] == file).groupby(group)

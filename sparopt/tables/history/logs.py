@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Floats, Ints, divide
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Findings, InputError, Location, Weight, count, noted
 from sparopt.tables.accounting import by_file, without
 from sparopt.tables.history.directions import with_directions
@@ -48,13 +48,13 @@ def read_logs(files: Sequence[Table], lists: Sequence[Table], findings: Findings
     return logs
 
 
-def settle_history(
+def combined_history(
     logs: Sequence[Log], places: Places, period_days: float | None, findings: Findings
 ) -> Table:
     """Make one history of the files. Periods get their standard names, and a log is summed."""
     table = joined([log.table for log in logs], findings)
     eventful = any(log.eventful for log in logs)
-    exported = series_of(table["part"], table["site"])
+    exported = pair_codes(table["part"], table["site"])
     timeline, is_log = read_timeline(table, exported, eventful)
     _report_unnamed([cell for log in logs for cell in log.unnamed], is_log, findings)
     typed_rows = bool(table.given(KIND).any())
@@ -79,7 +79,7 @@ def settle_history(
         table, timeline = _summed(table, timeline)
     elif not _has_standard_months(table, timeline):
         table = table.changed(period=timeline.names[timeline.of_row])
-    warn_of_unobserved(table, timeline, series_of(table["part"], table["site"]), period_days, findings)
+    warn_of_unobserved(table, timeline, pair_codes(table["part"], table["site"]), period_days, findings)
     return table
 
 
@@ -160,7 +160,7 @@ def _lengths(timeline: Timeline, in_days: bool) -> Ints:
 
 def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
     """Add up the entries that now share their part, site and period. A sum is blank only if they all are."""
-    series = series_of(table["part"], table["site"])
+    series = pair_codes(table["part"], table["site"])
     seen = table.given("failures")
     longer = timeline.summed_into(table.dialect.per, table.origin) if table.dialect.per else timeline
     entry = pd.factorize(series * len(longer.periods) + longer.of_row)[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, InputError, Note, count, noted, some
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
@@ -45,7 +45,7 @@ def with_quantities(table: Table, findings: Findings) -> Table:
         readings = (reading for reading in table.readings if reading.header != header)
         table = table.changed(failures=units)
         return replace(table, readings=(*readings, Reading(header, "failures", how)))
-    series = series_of(table["part"], table["site"])
+    series = pair_codes(table["part"], table["site"])
     timeline, _ = read_timeline(table, series, True)
     periodic = timeline is not None and not timeline.span and not timeline.repeats(series)
     headers, worded = candidates(side, "failures", table.spec)
@@ -138,7 +138,7 @@ def in_base_units(table: Table, lists: Sequence[Table], findings: Findings) -> T
     side = side_of(table)
     labels = side.labels(header, table)
     side.uses[header] = "the quantity's unit"
-    codes = series_of(table["part"], labels)
+    codes = pair_codes(table["part"], labels)
     first = np.unique(codes, return_index=True)[1]
     pairs = pd.DataFrame({"part": table["part"][first], "unit": labels[first]})
     pairs["rows"] = np.bincount(codes, table[COUNTS])

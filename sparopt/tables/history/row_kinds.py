@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Bools
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, count, quoted, some, units
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.history.timelines import is_log
-from sparopt.tables.layout.suggestions import Holds, holds
+from sparopt.tables.layout.column_contents import Holds, holds
 from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.movements import are_types, is_removal, other_kind, sign_of
 
@@ -127,7 +127,7 @@ def _varies_within_a_part(table: Table, labels: Array) -> bool:
 
     Otherwise they are a property of the parts, such as their type.
     """
-    return bool(series_of(table["part"], labels).max() >= len(pd.unique(table["part"])))
+    return bool(pair_codes(table["part"], labels).max() >= len(pd.unique(table["part"])))
 
 
 def _is_lopsided(table: Table, labels: Array) -> bool:

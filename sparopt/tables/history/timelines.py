@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Findings, refusal
 from sparopt.tables.table import Table
 from sparopt.tables.values.calendars import (
@@ -144,7 +144,7 @@ def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline 
 
 def is_log(table: Table) -> bool:
     """Return whether its dates, or its repeated periods, show the rows to be transactions."""
-    return read_timeline(table, series_of(table["part"], table["site"]), False)[1]
+    return read_timeline(table, pair_codes(table["part"], table["site"]), False)[1]
 
 
 def check_periods(table: Table, findings: Findings) -> tuple[Ints, Ints, str]:

@@ -11,7 +11,8 @@ from sparopt.errors import Findings, InputError
 from sparopt.tables import dialects
 from sparopt.tables.grid import Grid, letter
 from sparopt.tables.instructions import Dialect
-from sparopt.tables.layout.columns import Columns, classify
+from sparopt.tables.layout.classifying import classify
+from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.sheet_roles import fits, role_of
 from sparopt.tables.layout.table_area import Layout, find_header, find_table
 from sparopt.tables.layout.two_level_lists import with_one_level
@@ -99,7 +100,7 @@ def _reading(columns: Columns, place: int, spec: TableSpec) -> tuple[str, str, s
         return meaning.column.name, _unit_of(meaning, spec), meaning.how
     if place in columns.periods:
         return "history", "", "one period"
-    return "", "", columns.helping.get(place, "ignored")
+    return "", "", columns.notes.get(place, "ignored")
 
 
 def _has_only_stock_limits(grid: Grid, dialect: Dialect) -> bool:

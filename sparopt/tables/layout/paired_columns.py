@@ -49,7 +49,7 @@ def read_installed_classes(columns: Columns, origin: str, findings: Findings) ->
     columns.meanings[places[-1]] = Meaning(
         PARTS.column("installed"), how=" + ".join(headers[:-1]), tentative=True
     )
-    columns.helping |= dict.fromkeys(places[:-1], f'with "{headers[-1]}"')
+    columns.notes |= dict.fromkeys(places[:-1], f'with "{headers[-1]}"')
     text = (
         f'{origin}: "{headers[-1]}" is the sum of {quoted(headers[:-1])}, and is read as the number installed'
     )
@@ -64,7 +64,7 @@ def read_installed_classes(columns: Columns, origin: str, findings: Findings) ->
     findings.warnings.append(Note(text, Weight.USUAL, undo, code="installed-classes", fields=fields))
 
 
-def check_companions(columns: Columns, origin: str, findings: Findings) -> None:
+def check_paired_columns(columns: Columns, origin: str, findings: Findings) -> None:
     """Check the unread columns that give another one's currency or unit of time."""
     for place in columns.unused():
         if dialects.is_field(columns.headers[place], "currency"):

@@ -11,13 +11,15 @@ from sparopt.errors import Findings, InputError, Location, Weight, fields_of, so
 from sparopt.tables import dialects
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Dialect
-from sparopt.tables.layout.columns import Columns, classify, period_labels
-from sparopt.tables.layout.paired_columns import check_companions, read_installed_classes
-from sparopt.tables.layout.period_captions import units_in
+from sparopt.tables.layout.classifying import classify
+from sparopt.tables.layout.columns import Columns
+from sparopt.tables.layout.paired_columns import check_paired_columns, read_installed_classes
+from sparopt.tables.layout.period_captions import period_labels, units_in
 from sparopt.tables.layout.row_filters import keep_rows
-from sparopt.tables.layout.suggestions import mapping_hint, unknown_columns
+from sparopt.tables.layout.suggestions import mapping_hint
 from sparopt.tables.layout.table_area import find_table
 from sparopt.tables.layout.typed_columns import NumberReader, mangled, text_column
+from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import ask_of_repeated_rows, wide_history
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL, without_markers, without_units
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, Kind, TableSpec
@@ -55,7 +57,7 @@ def parse(
     kept = keep_rows(columns, grid.origin, spec, dialect, findings)
     if spec.name == PARTS.name or (spec is LONE_HISTORY and columns.periods):
         read_installed_classes(columns, grid.origin, findings)
-    check_companions(columns, grid.origin, findings)
+    check_paired_columns(columns, grid.origin, findings)
     side = columns.side_columns(grid.origin, dialect.decimal)
     filled = [fill.column for fill in dialect.fills if fill.table == spec.name]
     _check_required(columns, side, spec, [*optional, *filled], findings)
@@ -194,11 +196,13 @@ def _check_required(
 
 
 def _is_data(columns: Columns) -> bool:
-    """Whether what was taken for the header is mostly numbers and dates, none of them a run of periods."""
+    """Whether what was taken for the header is mostly numbers and dates, none of them a
+    sequence of periods.
+    """
     headers = [header for header in columns.headers if header]
     figures = [header for header in headers if scan(header) or is_date(header)]
-    is_run = len(columns.periods) > 2 and len({period.unit for period in columns.periods.values()}) == 1
-    return not columns.meanings and not is_run and 2 * len(figures) > len(headers) > 0
+    is_sequence = len(columns.periods) > 2 and len({period.unit for period in columns.periods.values()}) == 1
+    return not columns.meanings and not is_sequence and 2 * len(figures) > len(headers) > 0
 
 
 def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:

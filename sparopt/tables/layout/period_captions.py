@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
-from sparopt.tables.values.periods import parse_period, year_and_number
+from sparopt.tables.schema import HISTORY, TableSpec
+from sparopt.tables.values.periods import parse_period, without_decimals, year_and_number
 
 _UNITS = {  # The shortest first.
     "day": dialects.any_of("day_caption"),
@@ -94,3 +95,13 @@ def under_caption(text: str, labels: Sequence[str]) -> list[str]:
         return ""
 
     return [named(lower) or label for lower, label in zip(texts, labels, strict=True)]
+
+
+def period_labels(header: str, labels: Sequence[str], spec: TableSpec) -> dict[str, str]:
+    """Return what each label of a period column stands for under its header: 7 under Week is week 7."""
+    distinct = list(dict.fromkeys(labels))
+    caption = caption_of(header)
+    whole = [without_decimals(label) for label in distinct]
+    # A programme's numbered years are its own, and --period names them as they are written.
+    plain = spec.name != HISTORY.name and caption and caption.unit == "year"
+    return dict(zip(distinct, whole if plain else under_caption(header, whole), strict=True))

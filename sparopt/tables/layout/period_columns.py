@@ -9,7 +9,7 @@ from sparopt.tables.doubts import Doubt
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.values.dates import is_date
-from sparopt.tables.values.periods import MONTH, NUMBER, Period, numbered_run, parse_period
+from sparopt.tables.values.periods import MONTH, NUMBER, Period, numbered_sequence, parse_period
 from sparopt.tables.values.text import as_text
 
 # Beside one of these columns, a table needs no column for each period.
@@ -17,8 +17,8 @@ DEMAND_COLUMNS = frozenset(
     ("demand_per_year", "mtbf_hours", "failures_per_million_hours", "duane_lambda", "period")
 )
 # So many periods in a row show columns to be a history.
-_RUN = 4
-_RUN_OF_DAYS = 7
+_ENOUGH_PERIODS = 4
+_ENOUGH_DAYS = 7
 _NAMED = ("week", "quarter")
 _TERSE = re.compile(r"[a-z][ _.-]?\d+", re.IGNORECASE)
 _UNFINISHED = re.compile(rf"\b{dialects.any_of('unfinished')}\b", re.IGNORECASE)
@@ -31,7 +31,7 @@ def _is_standard(header: str) -> bool:
     return bool(spelt or is_date(header))
 
 
-def _longest_run(periods: Collection[Period]) -> int:
+def _longest_sequence(periods: Collection[Period]) -> int:
     """Count the periods in the longest unbroken sequence."""
     ending: dict[int, int] = {}
     for start, length, _ in sorted(periods):
@@ -44,7 +44,7 @@ def _by_unit(periods: Mapping[int, Period]) -> dict[str, list[int]]:
     return {unit: [place for place in sorted(periods) if periods[place].unit == unit] for unit in units}
 
 
-def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) -> list[int]:
+def lone_periods(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) -> list[int]:
     """Return the columns that are too few in a row to be a history.
 
     Where demand is `stated`, it takes more.
@@ -55,12 +55,12 @@ def strays(periods: Mapping[int, Period], headers: Sequence[str], stated: bool) 
         terse = all(_TERSE.fullmatch(headers[place]) for place in places)
         strict = stated or (terse and len(kinds) > 1)
         if strict and unit == "day":
-            needed = _RUN_OF_DAYS
+            needed = _ENOUGH_DAYS
         elif strict:
-            needed = _RUN
+            needed = _ENOUGH_PERIODS
         else:
             needed = 2 if terse else 1
-        if _longest_run([periods[place] for place in places]) < needed and not any(
+        if _longest_sequence([periods[place] for place in places]) < needed and not any(
             _is_standard(headers[place]) for place in places
         ):
             found += places
@@ -74,17 +74,17 @@ def numbered_usage(
 
     Some systems number them from the latest, so it asks unless --latest is given.
     """
-    run = numbered_run(headers, any_words=bool(dialect.latest))
-    if not run:
+    sequence = numbered_sequence(headers, any_words=bool(dialect.latest))
+    if not sequence:
         return {}
-    order = sorted(run, key=run.__getitem__)
+    order = sorted(sequence, key=sequence.__getitem__)
     if not dialect.latest:
         first = headers[order[0]]
         last = headers[order[-1]]
         values = [", ".join(map(as_text, layout.columns[place][:3])) for place in (order[0], order[-1])]
         findings.doubt(
             Doubt.PERIOD_ORDER,
-            f'{origin}: "{first}" to "{last}" are {len(run)} periods of demand. Which is the latest?',
+            f'{origin}: "{first}" to "{last}" are {len(sequence)} periods of demand. Which is the latest?',
             [
                 Answer(f'"{first}" is', ("--latest", "first"), f"it starts {values[0]}"),
                 Answer(f'"{last}" is', ("--latest", "last"), f"it starts {values[1]}"),
@@ -110,7 +110,8 @@ def period_warnings(
     for places in _by_unit(periods).values():
         names = [headers[place] for place in places]
         short = (
-            all(map(_TERSE.fullmatch, names)) and _longest_run([periods[place] for place in places]) < _RUN
+            all(map(_TERSE.fullmatch, names))
+            and _longest_sequence([periods[place] for place in places]) < _ENOUGH_PERIODS
         )
         if short or (stated and not any(map(_is_standard, names))):
             notes.append(_read_as_history(names, stated, origin))

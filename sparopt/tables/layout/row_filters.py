@@ -130,7 +130,7 @@ def keep_rows(columns: Columns, origin: str, spec: TableSpec, dialect: Dialect, 
         kept = rows_kept(columns.layout, index, values, origin)
         _account_for(columns, ~kept, index, findings.account.of(origin, spec.name))
         columns.layout = columns.layout.take(kept)
-        columns.helping[index] = "chooses rows"
+        columns.notes[index] = "chooses rows"
         columns.choosing.add(index)
         if absent:
             findings.warnings.append(absent_values(where, "--where", absent, labels))

@@ -4,11 +4,12 @@ from itertools import zip_longest
 from typing import Literal
 
 from sparopt.errors import Findings, InputError, Note, Weight, noted, quoted, refusal, typed
-from sparopt.tables.files.sources import Found, by_table, left_aside, ready, sheet_named
+from sparopt.tables.files.ignored import ignored_note
+from sparopt.tables.files.sources import Found, by_table, ready, sheet_named
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Dialect
-from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, strays
+from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, lone_periods
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import heading_periods, unheaded_parts, with_parts_as_rows
@@ -46,7 +47,7 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
         periods = heading_periods(free, "", dialect)
     except InputError:
         return found | {"history": -1}
-    few = strays(periods, headers, bool(found.keys() & DEMAND_COLUMNS))
+    few = lone_periods(periods, headers, bool(found.keys() & DEMAND_COLUMNS))
     periods = {place: period for place, period in periods.items() if place not in few}
     # The headers are added as a last row, so that no column is lost where the rows are short.
     padded = zip_longest(*grid.rows[heading.last + 1 : heading.last + 21], headers, fillvalue="")
@@ -200,4 +201,4 @@ def _ignored_sheet(book: Book, name: str, role: Role | None) -> Note:
         text = f"{what} is ignored; {typed('--sheet', name)} reads it as the parts list"
         return noted("ignored-file", text, file=file, sheet=name)
     table = role if role in ("history", "stock") else ""
-    return left_aside(what, name, f"{book.path}:{name}", table, file=file, sheet=name)
+    return ignored_note(what, name, f"{book.path}:{name}", table, file=file, sheet=name)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
+from sparopt.tables.layout.column_contents import likely_header
 from sparopt.tables.layout.period_captions import caption_of, is_bare, under_caption, units_in
-from sparopt.tables.layout.suggestions import likely_header
 from sparopt.tables.schema import Column, Kind
 from sparopt.tables.values.dates import month_named, without_time
 from sparopt.tables.values.headers import USAGE_WORDS, Meaning, is_unit, time_unit

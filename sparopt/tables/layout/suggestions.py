@@ -1,34 +1,22 @@
 """Which unread column may be one that is wanted, judged by its cells and then by its header."""
 
-from collections.abc import Collection, Iterable, Sequence
-from enum import Enum, auto
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from sparopt.errors import (
     Answer,
     Note,
-    Weight,
-    fields_of,
-    nearest,
-    noted,
     quoted,
-    some,
     with_answers,
     with_flag,
 )
 from sparopt.tables import dialects
-from sparopt.tables.dialects import squash
-from sparopt.tables.layout.row_times import in_one_unit
-from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec
+from sparopt.tables.layout.column_contents import Holds, dated_columns, holds, likely_header
+from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
 from sparopt.tables.table import Table, side_of
-from sparopt.tables.values.dates import is_date
-from sparopt.tables.values.periods import numbered_run, parse_period
+from sparopt.tables.values.periods import numbered_sequence
 
-_WEIGHTY = ("lead_days", "repair_days", "demand_per_year", "mtbf_hours", "on_hand")
 _EXAMPLES = {"price": "100", "lead_days": "30"}
 # A header with these words is something else, whatever else it says.
 _SPEAKS_AGAINST = {
@@ -39,69 +27,6 @@ _SPEAKS_AGAINST = {
 }
 _NO_DEFAULT = ("part", "period", "failures")  # The only column whose cells fit is worth trying for these.
 _MOST_CANDIDATES = 6
-_CELLS_JUDGED = 40
-
-
-class Holds(Enum):
-    NOTHING = auto()
-    COUNTER = auto()
-    DATES = auto()
-    WHOLE_NUMBERS = auto()
-    NUMBERS = auto()
-    TIMES = auto()  # Each with its unit, as "14D".
-    TEXT = auto()
-
-
-def counts_rows(texts: Collection[str]) -> bool:
-    """Return whether cells number their rows: 1, 2, 3, or 10, 20, 30."""
-    if len(texts) < 3 or not all(text.rstrip(".").isdecimal() and len(text) < 9 for text in texts):
-        return False
-    numbers = [int(text.rstrip(".")) for text in texts]
-    steps = {after - before for before, after in pairwise(numbers)}
-    return (steps == {1} and numbers[0] in (0, 1)) or (steps == {10} and numbers[0] == 10)
-
-
-def holds(side: SideColumns, header: str) -> Holds:
-    """Return what kind of thing a side column's cells hold."""
-    texts = side.texts(header)
-    if not texts:
-        return Holds.NOTHING
-    # Three rows may as well be prices of 1, 2 and 3, so a header with a meaning is believed.
-    if counts_rows(texts) and (len(texts) > 5 or not likely_columns(header)):
-        return Holds.COUNTER
-    numbers = side.numbers(header)
-    judged = list(dict.fromkeys(texts))[:_CELLS_JUDGED]
-    # A number of five digits is a spreadsheet's date only under a header that says so.
-    may_be_dates = (
-        numbers is None or dialects.says(header, "likely_period") or all(len(text) == 8 for text in judged)
-    )
-    if may_be_dates and _mostly_periods(judged):
-        return Holds.DATES
-    if numbers is None:
-        return Holds.TIMES if in_one_unit(judged, None, "days") else Holds.TEXT
-    return Holds.NUMBERS if (np.nan_to_num(numbers) % 1).any() else Holds.WHOLE_NUMBERS
-
-
-def _mostly_periods(labels: list[str]) -> bool:
-    periods = sum(is_date(label) or _names_period(label, len(labels)) for label in labels)
-    return 2 * periods > len(labels)
-
-
-def _names_period(text: str, labels: int) -> bool:
-    """Return whether a text, one of so many labels, is a period. M1 and M2 may as well be two plants."""
-    period = parse_period(text)
-    return period is not None and (period.dated or (labels > 5 and not text.isdecimal()))
-
-
-def likely_columns(header: str) -> list[str]:
-    return [name for name in ("price", "failures", *_WEIGHTY) if likely_header(name, [header])]
-
-
-def likely_header(column: str, headers: Iterable[str]) -> str:
-    """Return the first header that its words suggest for a column, whatever its cells hold."""
-    worded = [header for header in headers if not header[:1].isdecimal()]
-    tiers = (f"likely_{column}", f"possibly_{column}")
-    return next((header for tier in tiers for header in worded if dialects.says(header, tier)), "")
 
 
 def _fits(side: SideColumns, header: str, column: str, kind: Kind, spec: TableSpec) -> bool:
@@ -142,10 +67,6 @@ def candidates(side: SideColumns, column: str, spec: TableSpec) -> tuple[list[st
     return fitting, False
 
 
-def dated_columns(side: SideColumns) -> list[str]:
-    return [header for header in side.unused[:200] if holds(side, header) is Holds.DATES]
-
-
 def log_answers(side: SideColumns, headers: Sequence[str]) -> list[Answer]:
     return [
         Answer(
@@ -161,17 +82,21 @@ def demand_hint(problem: str, parts: Table) -> Note:
     It may be in one column, in a sequence of numbered ones, or in dated rows.
     """
     side = side_of(parts)
-    run = [side.unused[place] for place in numbered_run(dict(enumerate(side.unused)), any_words=True)]
+    sequence = [
+        side.unused[place] for place in numbered_sequence(dict(enumerate(side.unused)), any_words=True)
+    ]
     headers, worded = candidates(side, "demand_per_year", parts.spec)
-    headers = [header for header in headers if header not in run]
+    headers = [header for header in headers if header not in sequence]
     dates = dated_columns(side)
     # A row with a date may be one issue, whose quantity is no year's demand.
     yearly = len(headers) == 1 and dialects.says(headers[0], "year_caption", "month_caption", "week_caption")
-    if worded and len(headers) == 1 and (yearly or not (run or dates)):
+    if worded and len(headers) == 1 and (yearly or not (sequence or dates)):
         return mapping_hint(problem, "demand_per_year", parts)
     answers = [
-        Answer(f'"{run[0]}" to "{run[-1]}" are periods, and the {end} is the latest', ("--latest", end))
-        for end in (("first", "last") if run else ())
+        Answer(
+            f'"{sequence[0]}" to "{sequence[-1]}" are periods, and the {end} is the latest', ("--latest", end)
+        )
+        for end in (("first", "last") if sequence else ())
     ]
     answers += [
         Answer(
@@ -255,65 +180,3 @@ def _one_value(name: str) -> Answer:
     return Answer(
         "The file has none, so use one value throughout", ("--set", f"{name}=N"), blank="that value"
     )
-
-
-def unknown_columns(side: SideColumns, spec: TableSpec, problems: Sequence[str] = ()) -> list[str]:
-    """Return a line for each header that looks like a slip, one for all the others, and one for those with
-    none.
-
-    A column that one of the `problems` asks about needs no further word.
-    """
-    asked = (fields for fields in map(fields_of, problems) if fields.get("file") == side.origin)
-    side.explained |= {str(fields.get("header")) for fields in asked}
-    origin = side.origin
-    ignored = [header for header in side.unused if header not in side.explained]
-    bare = [header for header in ignored if header.startswith("@")]
-    headers = [] if spec.name == PLAN.name else [header for header in ignored if header not in bare]
-    hints = [(header, _suggestion(header, spec)) for header in headers[:200]]
-    slips = dict([(header, hint) for header, hint in hints if hint][:3])
-    lines: list[str] = [
-        noted(
-            "unknown-column",
-            f'{origin}: the column "{header}" is unknown and ignored{hint}',
-            file=origin,
-            headers=[header],
-        )
-        for header, hint in slips.items()
-    ]
-    rest = [header for header in headers if header not in slips]
-    if rest:
-        lines.append(_all_unknown(origin, rest))
-    if bare:
-        text = f"{origin}: column {some([header[1:] for header in bare])} has no header and is ignored"
-        whole = f'{text}; --column "{bare[0]}=NAME" reads it'
-        fields = {"file": origin, "headers": bare}
-        lines.append(Note(whole, Weight.USUAL, code="no-header", fields=fields, plain=text))
-    return lines
-
-
-def _all_unknown(origin: str, headers: list[str]) -> Note:
-    # Those that may hold a rate, a time or the stock are named first, and keep the line from sinking.
-    weighty = [header for header in headers[:200] if any(likely_header(name, [header]) for name in _WEIGHTY)]
-    listed = quoted(dict.fromkeys([*weighty, *headers]), 8)
-    if len(headers) == 1:
-        plain = f"{origin}: the column {listed} is unknown and ignored"
-    else:
-        plain = f"{origin}: {len(headers):,} columns are unknown and ignored: {listed}"
-    text = f"{plain}; check lists them all" if len(headers) > 8 else plain
-    weight = Weight.USUAL if weighty else Weight.MINOR
-    return Note(text, weight, code="unknown-column", fields={"file": origin, "headers": headers}, plain=plain)
-
-
-def _suggestion(header: str, spec: TableSpec) -> str:
-    """Return the end of a message that says what an unknown header may have been meant as, or blank."""
-    if dialects.says(header, "likely_pack") or dialects.is_wholly(header, "bare_value"):
-        return ""
-    homes = [
-        name
-        for name, other in MODEL_TABLES.items()
-        if any(squash(header) == squash(column.name) and not column.tentative for column in other.columns)
-    ]
-    # Only a standard name is sure: "Type" in a parts list is not the type of system.
-    if len(homes) == 1 and homes != ["settings"]:
-        return f"; it belongs in the {homes[0]} table"
-    return nearest(header, (column.name for column in spec.columns), 0.72)

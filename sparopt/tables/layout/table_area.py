@@ -11,7 +11,7 @@ from sparopt.errors import Findings, Location, Weight, refusal
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Dialect
 from sparopt.tables.layout.stacked_headers import MOST_ABOVE, MOST_BELOW, stacked_header
-from sparopt.tables.layout.total_rows import TOTAL, Row, filled, find_asides, label_of
+from sparopt.tables.layout.total_rows import TOTAL, Row, filled, find_totals_and_notes, label_of
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import PARTS, Column, TableSpec
 from sparopt.tables.values.headers import understand
@@ -143,7 +143,7 @@ def _without_totals(
     """Return the rows of the body that are neither totals nor footnotes."""
     body = list(labels)
     account = findings.account.open(grid.origin, spec.name, len(body))
-    left_out = find_asides(grid.rows, labels, recognised, spec)
+    left_out = find_totals_and_notes(grid.rows, labels, recognised, spec)
     if left_out:
         where = Location(grid.origin, rows=[index + 1 for index in sorted(left_out)])
         findings.warnings.append(where.note("total", "left out as a total or a footnote", Weight.MINOR))

@@ -47,7 +47,7 @@ def label_of(row: Row) -> Any:
     return None
 
 
-def find_asides(
+def find_totals_and_notes(
     rows: Sequence[Row], labels: Mapping[int, Any], columns: Mapping[int, Column], spec: TableSpec
 ) -> set[int]:
     """Return the indices of the rows that are totals or footnotes.

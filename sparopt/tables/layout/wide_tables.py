@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.coding import series_of
+from sparopt.coding import pair_codes
 from sparopt.errors import Answer, Findings, count, noted, quoted, refusal
 from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
@@ -73,14 +73,14 @@ def ask_of_repeated_rows(table: Table, findings: Findings) -> None:
     A pivot may give each part a row for its usage, one for its receipts and one for its stock.
     """
     side = side_of(table)
-    key = series_of(table["part"], table["site"])
+    key = pair_codes(table["part"], table["site"])
     if table.has("movement_type") or key.max(initial=-1) == len(table) - 1:
         return
     for header in side.unused:
         labels = side.labels(header, table)
         kinds = list(dict.fromkeys(filter(None, labels)))
         placing = dialects.says(header, "likely_site", "likely_bin")
-        if placing or len(kinds) > _MOST_KINDS or series_of(key, labels).max() == key.max():
+        if placing or len(kinds) > _MOST_KINDS or pair_codes(key, labels).max() == key.max():
             continue
         answers = [
             Answer(

@@ -1,4 +1,4 @@
-"""The periods that a run of labels stands for, where one label alone does not tell."""
+"""The periods that a sequence of labels stands for, where one label alone does not tell."""
 
 import datetime
 import re
@@ -217,7 +217,7 @@ def month_spacing(dates: Collection[datetime.date]) -> int:
 
 
 def marked_period(date: datetime.date, days: int, months: int) -> Period:
-    """Return the period that a date of a regular run stands for."""
+    """Return the period that a date of a regular sequence stands for."""
     if days == 7:
         return holding(date, "week")
     if days:

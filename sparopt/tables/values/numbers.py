@@ -13,6 +13,7 @@ from sparopt.arrays import Floats
 from sparopt.tables import dialects
 from sparopt.tables.grid import Percentage
 from sparopt.tables.schema import Kind
+from sparopt.tables.values.text import as_text
 
 LARGEST = 1e15
 _CURRENCY_WORDS = (*dialects.entries("words", "currency"), *dialects.entries("words", "common_currency"))
@@ -176,3 +177,7 @@ def option_value(given: object, kind: Kind, mark: str = "") -> float:
     for _, reason in broken_rules(np.array([value]), kind):
         raise ValueError(f'"{given}" {reason}')
     return value
+
+
+def is_zero(cell: object) -> bool:
+    return bool(re.fullmatch(r"[0.,]*", as_text(cell)))

@@ -23,7 +23,7 @@ _STEP_DAYS: dict[str, float] = {
 }
 WEEK_WORD = dialects.any_of("week")
 MONTH_WORD = dialects.any_of("month_label")
-_SHORTEST_RUN = 4
+_SHORTEST_SEQUENCE = 4
 _JOIN = r"[-/._, ']*"
 _YEAR = r"(\d{4}|\d\d)"
 
@@ -171,21 +171,21 @@ def _numbered(text: str) -> Period | None:
     return None
 
 
-def numbered_run(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
-    """Return the number of each column in the longest run of headers that differ only in a number counting
-    up.
+def numbered_sequence(headers: Mapping[int, str], any_words: bool) -> dict[int, int]:
+    """Return the number of each column in the longest sequence of headers that differ only in a
+    number counting up.
     """
-    runs: dict[str, dict[int, int]] = {}
+    sequences: dict[str, dict[int, int]] = {}
     for place, header in headers.items():
         found = re.fullmatch(r"(\D*?)(\d{1,3})(\D*)", header)
         if found:
-            runs.setdefault(f"{found[1]} {found[3]}", {})[place] = int(found[2])
+            sequences.setdefault(f"{found[1]} {found[3]}", {})[place] = int(found[2])
     of_usage = [
-        run
-        for stem, run in runs.items()
+        sequence
+        for stem, sequence in sequences.items()
         if any_words or dialects.words("numbered_usage") & set(dialects.split_words(stem))
     ]
-    run = max(of_usage, key=len, default={})
-    numbers = sorted(run.values())
+    sequence = max(of_usage, key=len, default={})
+    numbers = sorted(sequence.values())
     counting = all(after == before + 1 for before, after in pairwise(numbers))
-    return run if counting and len(run) >= _SHORTEST_RUN else {}
+    return sequence if counting and len(sequence) >= _SHORTEST_SEQUENCE else {}

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sparopt.tables.files.workbooks.limits import check_span
-from sparopt.tables.files.workbooks.number_formats import formatted, telling
+from sparopt.tables.files.workbooks.number_formats import formatted, meaningful_code
 from sparopt.tables.files.workbooks.ods import open_ods
 from sparopt.tables.files.workbooks.survey import UNCALCULATED, Rows, Sheets, Survey
 
@@ -143,7 +143,7 @@ def _xml_sheets(root: ElementTree.Element) -> Sheets:
                 column = int(cell.get(f"{_SHEET}Index", len(cells) + 1)) - 1
                 down, across = (int(cell.get(f"{_SHEET}Merge{way}", 0)) for way in ("Down", "Across"))
                 check_span(row + 1, column + across + 1)
-                value = _xml_value(cell, telling(codes.get(cell.get(f"{_SHEET}StyleID"), "")))
+                value = _xml_value(cell, meaningful_code(codes.get(cell.get(f"{_SHEET}StyleID"), "")))
                 cells += [""] * (column - len(cells)) + [value] + [""] * across
                 if down > 0:
                     survey.merged.append(((row, column), (row + down, column + across)))

@@ -19,7 +19,7 @@ def _pieces(code: str) -> list[tuple[str, str, str]]:
 
 
 @lru_cache(maxsize=1000)
-def telling(code: str) -> str:
+def meaningful_code(code: str) -> str:
     """Return PERCENT for a percentage's format, the code itself for an identifier's, and blank
     for any other.
     """
@@ -31,12 +31,12 @@ def telling(code: str) -> str:
     return code if not other and (1 < digits.count("0") <= 30 or labelled) and "$" not in literal else ""
 
 
-def telling_styles(styles: Sequence[int], codes: Mapping[int, str]) -> dict[int, str]:
+def meaningful_styles(styles: Sequence[int], codes: Mapping[int, str]) -> dict[int, str]:
     """Return the styles that show 0.05 as 5% (PERCENT), or 7 as an identifier such as 000-0007 (their code).
 
     `styles` has each one's number format, and `codes` the codes of custom formats.
     """
-    shown = {9: PERCENT, 10: PERCENT} | {index: telling(code) for index, code in codes.items()}
+    shown = {9: PERCENT, 10: PERCENT} | {index: meaningful_code(code) for index, code in codes.items()}
     return {index: shown[style] for index, style in enumerate(styles) if shown.get(style)}
 
 

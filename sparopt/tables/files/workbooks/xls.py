@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sparopt.tables.files.workbooks.limits import check_span
-from sparopt.tables.files.workbooks.number_formats import telling_styles
+from sparopt.tables.files.workbooks.number_formats import meaningful_styles
 from sparopt.tables.files.workbooks.survey import ERRORS, Rows, Sheets, Survey
 
 SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")
@@ -22,7 +22,7 @@ def open_xls(data: bytes) -> Sheets:
         logfile=io.StringIO(),
         ignore_workbook_corruption=True,  # Several exporters chain their sectors loosely.
     )
-    shown = telling_styles(
+    shown = meaningful_styles(
         [style.format_key for style in book.xf_list],
         {key: number_format.format_str or "" for key, number_format in book.format_map.items()},
     )

@@ -9,7 +9,7 @@ from functools import cached_property
 from struct import pack, unpack_from
 
 from sparopt.tables.files.workbooks.limits import check_span, check_unpacked
-from sparopt.tables.files.workbooks.number_formats import telling_styles
+from sparopt.tables.files.workbooks.number_formats import meaningful_styles
 from sparopt.tables.files.workbooks.package import Package
 from sparopt.tables.files.workbooks.survey import ERRORS, Survey
 
@@ -89,7 +89,7 @@ class XlsbSurveyor:
                 styles = []
             elif kind == _STYLE:
                 styles.append(unpack_from("<H", body, 2)[0])
-        return telling_styles(styles, codes)
+        return meaningful_styles(styles, codes)
 
     @cached_property
     def _text_lengths(self) -> dict[int, int]:

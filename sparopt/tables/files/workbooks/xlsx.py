@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from sparopt.tables.files.workbooks.limits import MAX_CELLS, check_span, check_unpacked
-from sparopt.tables.files.workbooks.number_formats import telling_styles
+from sparopt.tables.files.workbooks.number_formats import meaningful_styles
 from sparopt.tables.files.workbooks.package import Package
 from sparopt.tables.files.workbooks.survey import UNCALCULATED, Place, Survey
 from sparopt.tables.grid import number_of_letters
@@ -38,7 +38,7 @@ class XlsxSurveyor:
     @cached_property
     def _styles(self) -> dict[str, str]:
         root = ElementTree.fromstring(self._package.beside_workbook("styles") or b"<none/>")
-        shown = telling_styles(
+        shown = meaningful_styles(
             [int(style.get("numFmtId", 0)) for style in root.iterfind("{*}cellXfs/{*}xf")],
             {
                 int(custom.get("numFmtId", 0)): custom.get("formatCode", "")
