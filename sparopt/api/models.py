@@ -7,7 +7,7 @@ from typing import Any
 
 from sparopt.errors import Findings, InputError, Weight, by_weight, noted, some
 from sparopt.model import Model, Origin, network_of, origin_of, with_network
-from sparopt.network.model import build_network
+from sparopt.network.building import build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
 from sparopt.tables.rules import Request, Rules, column_rules
@@ -86,7 +86,7 @@ def _read(source: Source, request: Request) -> Model:
     loaded = load_tables(source, request, findings)
     network = build_network(loaded.tables, findings, loaded.whole)
     sites = loaded.tables["sites"]
-    sites_are_plants = len(sites) and not sites.readings and not loaded.tables["parts"].dialect.plants
+    sites_are_plants = len(sites) and not sites.readings and not loaded.tables["parts"].instructions.plants
     read_pooled = None
     if sites_are_plants:
         pooling = replace(request, settings={**request.settings, "plants": "pooled"})

@@ -12,31 +12,31 @@ from sparopt.errors import Findings, InputError
 from sparopt.tables.files.sources import Found, add_table, file_errors, find_tables
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.excerpts import Excerpt, excerpt, unopened
 from sparopt.tables.locating import locate
-from sparopt.tables.rules import Request, dialect_of, table_places
+from sparopt.tables.rules import Request, instructions_of, table_places
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, SETTINGS, TableSpec
 from sparopt.tables.settings import Settings
 
 Frames = Mapping[str, pd.DataFrame]
 
 
-def _found(source: Path | Frames, request: Request, encoding: str) -> tuple[Found, Dialect, str]:
+def _found(source: Path | Frames, request: Request, encoding: str) -> tuple[Found, Instructions, str]:
     """As far as it gets. The last is where the settings are, as messages name it."""
     with suppress(InputError):
-        found, settings, dialect = locate(source, request, Findings())
-        return found, dialect, settings.origin
+        found, settings, instructions = locate(source, request, Findings())
+        return found, instructions, settings.origin
     found = Found(files={"": source} if isinstance(source, Path) else {})
     with suppress(InputError):
         found = find_tables(source, encoding, Findings())
     for name, place in table_places(request.table):
         with suppress(InputError):
             add_table(found, name, place, Path(), Findings())
-    dialect = Dialect(encoding=encoding or None)
+    instructions = Instructions(encoding=encoding or None)
     with suppress(InputError):
-        dialect = dialect_of(Settings(texts={"encoding": encoding} if encoding else {}), request)
-    return found, dialect, ""
+        instructions = instructions_of(Settings(texts={"encoding": encoding} if encoding else {}), request)
+    return found, instructions, ""
 
 
 def _files_of(found: Found, table: str) -> list[Path]:
@@ -50,42 +50,42 @@ def _is_from(grid: Grid, file: Path) -> bool:
     return grid.origin == file.name or grid.origin.startswith(f"{file.name}, sheet ")
 
 
-def _read_as(found: Found, dialect: Dialect) -> Iterator[tuple[Path | None, Grid, TableSpec]]:
+def _read_as(found: Found, instructions: Instructions) -> Iterator[tuple[Path | None, Grid, TableSpec]]:
     for name in found.readers:
         is_lone = name == "history" and "parts" not in found.readers
         spec = LONE_HISTORY if is_lone else MODEL_TABLES[name]
         for reader in found.readers_of(name):
             with suppress(InputError):
-                grid = reader(dialect.encoding)
+                grid = reader(instructions.encoding)
                 file = next((each for each in _files_of(found, name) if _is_from(grid, each)), None)
                 yield file, grid, spec
 
 
-def _grids(file: Path, found: Found, known: list[Grid], dialect: Dialect) -> dict[str, Grid]:
+def _grids(file: Path, found: Found, known: list[Grid], instructions: Instructions) -> dict[str, Grid]:
     if known and known[0].origin == file.name:  # A text file, which need not be read again.
         return {"": known[0]}
     with file_errors(file):
         own = found.book if found.book and found.book.path == file else None
-        book = own or Book(file, dialect.encoding, Findings())
+        book = own or Book(file, instructions.encoding, Findings())
     return {name: book.grid(name) for name in book.visible}
 
 
 def preview(source: PathName | Frames, **reading: Any) -> list[Excerpt]:
     """An excerpt of each sheet of each file that `read` would look at, under the same keywords."""
     model = source if isinstance(source, Mapping) else Path(source)
-    found, dialect, settings_origin = _found(model, Request.of(**reading), reading.get("encoding") or "")
-    read = list(_read_as(found, dialect))
+    found, instructions, settings_origin = _found(model, Request.of(**reading), reading.get("encoding") or "")
+    read = list(_read_as(found, instructions))
     excerpts = []
     for file in dict.fromkeys([*found.files.values(), *found.others]):
         specs = {grid.origin: spec for path, grid, spec in read if path == file}
         if file in _files_of(found, "settings")[:1]:
             specs.setdefault(settings_origin, SETTINGS)
         try:
-            grids = _grids(file, found, [grid for path, grid, _ in read if path == file], dialect)
+            grids = _grids(file, found, [grid for path, grid, _ in read if path == file], instructions)
         except InputError as error:
             excerpts.append(unopened(file, str(error)))
             continue
         excerpts += [
-            excerpt(file, name, grid, specs.get(grid.origin), dialect) for name, grid in grids.items()
+            excerpt(file, name, grid, specs.get(grid.origin), instructions) for name, grid in grids.items()
         ]
     return excerpts

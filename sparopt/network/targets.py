@@ -43,7 +43,7 @@ def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings
         else:
             try:
                 typed = float(value) if value in table.numeric_names else value
-                values[n] = option_value(typed, MEASURES[measure], table.dialect.decimal)
+                values[n] = option_value(typed, MEASURES[measure], table.instructions.decimal)
             except ValueError as error:
                 findings.errors.append(f"{table.at(n, 'value')}: {error}")
     return table.changed(measure=measures, value=values)

@@ -107,7 +107,7 @@ def _parts_of_histories(files: Sequence[Table], findings: Findings) -> list[Tabl
     parts = merged([lists[0], *later], findings, later_wins=True)
     if later:  # Its rows are no longer one file's.
         parts = replace(parts, side=lists[0].side and replace(lists[0].side, cells={}))
-    return [with_fills(parts, parts.dialect, findings)]
+    return [with_fills(parts, parts.instructions, findings)]
 
 
 def _home_system(files: Files) -> str:

@@ -25,8 +25,8 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Dialect:
-    """What the user has said of how the tables are written."""
+class Instructions:
+    """The flags and the settings that say how to read, once they have been checked."""
 
     mapping: Mapping[str, str] = field(default_factory=dict)  # By squashed header.
     decimal: str = ""
@@ -47,7 +47,7 @@ class Dialect:
     plants: str = ""
     overlap: str = ""
 
-    def within(self, table: str, origin: str) -> "Dialect":
+    def within(self, table: str, origin: str) -> "Instructions":
         """Return these instructions as they apply to one file of one table.
 
         A rule such as "history:Qty=failures" becomes a plain one. A file's rule wins over a table's.

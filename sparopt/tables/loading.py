@@ -14,7 +14,7 @@ from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
 from sparopt.tables.layout.two_level_lists import with_one_level
@@ -75,15 +75,15 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
     files: Files = {}
     try:
         with _no_collecting():
-            found, settings, dialect = locate(source, request, findings)
-            unreadable = _parse_all(found, dialect, files, findings)
+            found, settings, instructions = locate(source, request, findings)
+            unreadable = _parse_all(found, instructions, files, findings)
             if unreadable & {"parts", "sites", "fleet"}:
                 findings.raise_errors()
-            ask_of_unread_files(found.unread_files, _lacking_tables(files), dialect, findings)
+            ask_of_unread_files(found.unread_files, _lacking_tables(files), instructions, findings)
             paths = tuple(dict.fromkeys(path.resolve() for path in found.files.values()))
             del found  # Its grids are large, and done with.
             if not unreadable:
-                check_rules(files, request, dialect, findings)
+                check_rules(files, request, instructions, findings)
             tables = assemble(files, read_settings(settings, Findings()), findings)
     except InputError as error:
         findings.errors += error.problems
@@ -128,13 +128,13 @@ def _with_uses(table: Table, uses: dict[str, dict[str, str]]) -> Table:
     return replace(table, readings=tuple(readings))
 
 
-def _lacking(grid: Grid, spec: TableSpec, dialect: Dialect) -> list[str]:
+def _lacking(grid: Grid, spec: TableSpec, instructions: Instructions) -> list[str]:
     """Return the telling columns that the likeliest header row lacks."""
     telling = _TELLING.get(spec.name)
     if not telling:
         return []
-    found = (meanings_of([str(cell) for cell in row], spec, dialect).values() for row in grid.rows[:30])
-    filled = {fill.column for fill in dialect.fills if fill.table == spec.name}
+    found = (meanings_of([str(cell) for cell in row], spec, instructions).values() for row in grid.rows[:30])
+    filled = {fill.column for fill in instructions.fills if fill.table == spec.name}
     present = ({meaning.column.name for meaning in row} | filled for row in found)
     return min(
         ([name for name in telling if name not in row] for row in present), key=len, default=[*telling]
@@ -153,18 +153,18 @@ def _left_unread(grid: Grid, name: str, lacking: list[str]) -> Note:
     return noted("ignored-file", text, Weight.CHANGES_ANSWER, file=grid.origin, table=name, columns=lacking)
 
 
-def _grids(found: Found, name: str, dialect: Dialect) -> Iterator[Grid]:
+def _grids(found: Found, name: str, instructions: Instructions) -> Iterator[Grid]:
     """Yield the grids of a table's files, each under a name of its own."""
     seen: list[str] = []
     for reader in found.readers_of(name):
-        grid = reader(dialect.encoding)
+        grid = reader(instructions.encoding)
         seen.append(grid.origin)
         if seen.count(grid.origin) > 1:
             grid = replace(grid, origin=f"{grid.origin} ({seen.count(grid.origin)})")
         yield grid
 
 
-def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings) -> set[str]:
+def _parse_all(found: Found, instructions: Instructions, files: Files, findings: Findings) -> set[str]:
     """Parse every file into `files`, and return the names of the tables that could not be read."""
     unreadable: set[str] = set()
     for name in MODEL_TABLES:
@@ -179,8 +179,8 @@ def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings)
             )
         has_options = "options" in files or "options" in unreadable
         try:
-            for grid in _grids(found, name, dialect):
-                own = dialect.within(name, grid.origin)
+            for grid in _grids(found, name, instructions):
+                own = instructions.within(name, grid.origin)
                 if not _is_left_unread(grid, name, own, found, has_options, findings):
                     _parse_file(grid, spec, own, found, files, findings)
         except InputError as error:
@@ -192,16 +192,20 @@ def _parse_all(found: Found, dialect: Dialect, files: Files, findings: Findings)
 
 
 def _parse_file(
-    grid: Grid, spec: TableSpec, dialect: Dialect, found: Found, files: Files, findings: Findings
+    grid: Grid, spec: TableSpec, instructions: Instructions, found: Found, files: Files, findings: Findings
 ) -> None:
     """Add the table, or tables, of one file to `files`."""
     name = spec.name
     if name in ("parts", "history"):
-        grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
-    if name == "supply" and name not in found.places and _is_other_supply(grid, dialect, files, findings):
+        grid = with_parts_as_rows(with_one_level(grid, instructions), instructions)
+    if (
+        name == "supply"
+        and name not in found.places
+        and _is_other_supply(grid, instructions, files, findings)
+    ):
         return
     demand_is_stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
-    tables = parse(grid, spec, dialect, findings, _optional(name, found, files), demand_is_stated)
+    tables = parse(grid, spec, instructions, findings, _optional(name, found, files), demand_is_stated)
     for key, table in tables.items():
         files.setdefault(key, []).append(table)
 
@@ -214,13 +218,13 @@ def _optional(name: str, found: Found, files: Files) -> list[str]:
 
 
 def _is_left_unread(
-    grid: Grid, name: str, dialect: Dialect, found: Found, has_options: bool, findings: Findings
+    grid: Grid, name: str, instructions: Instructions, found: Found, has_options: bool, findings: Findings
 ) -> bool:
     """Return whether a file is to be ignored, though it has a table's name, and warn if so.
 
     If the user gave it as that table, that is a doubt too.
     """
-    lacking = _lacking(grid, MODEL_TABLES[name], dialect)
+    lacking = _lacking(grid, MODEL_TABLES[name], instructions)
     if lacking:
         note = _left_unread(grid, name, lacking)
         why = f"it has no {' and no '.join(lacking)} column"
@@ -242,12 +246,12 @@ def _is_left_unread(
     return True
 
 
-def _is_other_supply(grid: Grid, dialect: Dialect, files: Files, findings: Findings) -> bool:
+def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findings: Findings) -> bool:
     """Return whether a file called supply is only notes on suppliers, with headers of their own, and warn if
     so.
     """
     trial = Findings()
-    table = parse(grid, SUPPLY, dialect, trial)["supply"]
+    table = parse(grid, SUPPLY, instructions, trial)["supply"]
     if not side_of(table).cells:
         return False
     terms = [column.name for column in SUPPLY.columns if column.name not in SUPPLY.key]
@@ -263,26 +267,26 @@ def _is_other_supply(grid: Grid, dialect: Dialect, files: Files, findings: Findi
     return True
 
 
-def table_grid(source: Source, name: str, dialect: Dialect, findings: Findings) -> Grid:
+def table_grid(source: Source, name: str, instructions: Instructions, findings: Findings) -> Grid:
     """Return the grid of a table that stands alone."""
     if isinstance(source, pd.DataFrame | Mapping):
         return frame_grid(source, name)
     path, sheet = file_and_sheet(source)
-    return file_grid(path, "Stock by site", dialect.encoding, findings, sheet)
+    return file_grid(path, "Stock by site", instructions.encoding, findings, sheet)
 
 
 def load_table(
-    source: Source | Grid, spec: TableSpec, findings: Findings, dialect: Dialect | None = None
+    source: Source | Grid, spec: TableSpec, findings: Findings, instructions: Instructions | None = None
 ) -> Table:
     """Read a table that stands alone, such as a plan, under the instructions for its model's tables."""
-    dialect = dialect or Dialect()
-    grid = source if isinstance(source, Grid) else table_grid(source, spec.name, dialect, findings)
+    instructions = instructions or Instructions()
+    grid = source if isinstance(source, Grid) else table_grid(source, spec.name, instructions, findings)
     # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
     standard = {squash(column.name) for column in spec.columns}
     standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}
-    mapping = {key: name for key, name in dialect.mapping.items() if not {key, squash(name)} & standard}
+    mapping = {key: name for key, name in instructions.mapping.items() if not {key, squash(name)} & standard}
     mapping = {key: name for key, name in mapping.items() if name != IGNORE}
-    dialect = replace(dialect, mapping=mapping, where={}, header_rows={})
-    table = parse(grid, spec, dialect, findings)[spec.name]
+    instructions = replace(instructions, mapping=mapping, where={}, header_rows={})
+    table = parse(grid, spec, instructions, findings)[spec.name]
     findings.warnings += unknown_columns(side_of(table), spec)
     return table

@@ -19,21 +19,21 @@ from sparopt.tables.files.sources import (
     sheet_named,
 )
 from sparopt.tables.files.workbooks.reading import Book
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.parse import parse
 from sparopt.tables.layout.sheet_roles import choose_sheets, is_history, role_of
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.merging import stacked
-from sparopt.tables.rules import Request, accepted_codes, dialect_of, lettered, letters_for, table_places
+from sparopt.tables.rules import Request, accepted_codes, instructions_of, lettered, letters_for, table_places
 from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, SETTINGS, TableSpec, table_named
 from sparopt.tables.settings import Settings, read_settings, with_settings
 from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.text import as_text
 
 
-def locate(source: Source, request: Request, findings: Findings) -> tuple[Found, Table, Dialect]:
+def locate(source: Source, request: Request, findings: Findings) -> tuple[Found, Table, Instructions]:
     """Return where each table is, the settings, and the instructions that these and the request make
     together.
     """
@@ -52,20 +52,20 @@ def locate(source: Source, request: Request, findings: Findings) -> tuple[Found,
     ]
     for name, place, folder in stored:
         add_table(found, name, place, folder, findings)
-    dialect = dialect_of(settings, request)
+    instructions = instructions_of(settings, request)
     findings.accepted = accepted_codes(settings, request)
 
     sheet = settings.texts.get("sheet", "")
     if found.book:
         taken = _sheets_named(found.book, places + stored)
-        choose_sheets(found, sheet, taken, _lettered(dialect, PARTS, found), findings)
+        choose_sheets(found, sheet, taken, _lettered(instructions, PARTS, found), findings)
     elif sheet:
         _take_sheet_of_parts_file(found, sheet, findings)
-    main = _place_lone(found, dialect)
+    main = _place_lone(found, instructions)
     _warn_of_other_files(found, settings, findings)
     _require_parts(found)
-    table = with_settings(table, **_filled_settings(settings, dialect))
-    return found, table, _lettered(dialect, main, found)
+    table = with_settings(table, **_filled_settings(settings, instructions))
+    return found, table, _lettered(instructions, main, found)
 
 
 def _sheets_named(book: Book, places: list[tuple[str, object, Path]]) -> set[str]:
@@ -102,12 +102,12 @@ def _require_parts(found: Found) -> None:
     raise refusal("missing-table", text, table="parts", folder=str(found.folder))
 
 
-def _filled_settings(settings: Settings, dialect: Dialect) -> dict[str, float | str]:
+def _filled_settings(settings: Settings, instructions: Instructions) -> dict[str, float | str]:
     """Return the settings that --set gives, where the table has none of that name."""
     given = settings.numbers | settings.texts
     return {
         fill.column: fill.value
-        for fill in dialect.fills
+        for fill in instructions.fills
         if fill.table == "settings" and fill.column not in given
     }
 
@@ -116,7 +116,7 @@ def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
     if "settings" not in found.readers:
         return Table.of(SETTINGS)
     files = [
-        parse(reader(encoding), SETTINGS, Dialect(), findings)["settings"]
+        parse(reader(encoding), SETTINGS, Instructions(), findings)["settings"]
         for reader in found.readers_of("settings")
     ]
     del found.readers["settings"]
@@ -126,22 +126,22 @@ def _settings_table(found: Found, encoding: str, findings: Findings) -> Table:
 
 
 def ask_of_unread_files(
-    unread_files: list[Path], wanted: Collection[str], dialect: Dialect, findings: Findings
+    unread_files: list[Path], wanted: Collection[str], instructions: Instructions, findings: Findings
 ) -> None:
     """Ask about each unread file in the folder that looks like an ERP system's export of a `wanted` table."""
     for file in unread_files:
         table = table_suggested_by(file.stem)
-        if table in wanted and _is_export_of(table, file, dialect):
+        if table in wanted and _is_export_of(table, file, instructions):
             answer = Answer(f"Read it as the {table}", ("--table", f"{table}={file}"))
             ask_of_unused(file.name, f"it looks like an ERP system's {table}", [answer], findings)
 
 
-def _is_export_of(table: str, file: Path, dialect: Dialect) -> bool:
+def _is_export_of(table: str, file: Path, instructions: Instructions) -> bool:
     try:
-        grid = file_grid(file, table, dialect.encoding, Findings())
-        if role_of(grid, dialect) != table:
+        grid = file_grid(file, table, instructions.encoding, Findings())
+        if role_of(grid, instructions) != table:
             return False
-        return bool(system_of(map(as_text, find_header(grid, HISTORY, dialect).cells)))
+        return bool(system_of(map(as_text, find_header(grid, HISTORY, instructions).cells)))
     except InputError:
         return False
 
@@ -161,37 +161,37 @@ def _grouped(notes: list[Note]) -> list[Note]:
     return [*(note for note in notes if note not in plain), together]
 
 
-def _lettered(dialect: Dialect, main: TableSpec, found: Found) -> Dialect:
+def _lettered(instructions: Instructions, main: TableSpec, found: Found) -> Instructions:
     """Return the instructions with each rule that names no table, such as @C=price, given to its own."""
     where = {}
-    for rule, values in dialect.where.items():
+    for rule, values in instructions.where.items():
         place = lettered(rule)
         lacks_table = place is not None and not place[0]
         where[f"{main.name}.{rule}" if lacks_table else rule] = values
-    header_rows = {scope or main.name: row for scope, row in dialect.header_rows.items()}
-    letters = letters_for(dialect, main, found.readers)
-    return replace(dialect, letters=letters, where=where, header_rows=header_rows)
+    header_rows = {scope or main.name: row for scope, row in instructions.header_rows.items()}
+    letters = letters_for(instructions, main, found.readers)
+    return replace(instructions, letters=letters, where=where, header_rows=header_rows)
 
 
-def _continues_history(found: Found, dialect: Dialect) -> bool:
+def _continues_history(found: Found, instructions: Instructions) -> bool:
     """Return whether the model's own file is a log with the headers of the one that --table gives."""
-    if found.lone is None or "history" not in found.readers or not is_history(found.lone, dialect):
+    if found.lone is None or "history" not in found.readers or not is_history(found.lone, instructions):
         return False
-    grids = found.lone, found.readers["history"](dialect.encoding)
-    own, other = (find_header(grid, HISTORY, dialect).cells for grid in grids)
+    grids = found.lone, found.readers["history"](instructions.encoding)
+    own, other = (find_header(grid, HISTORY, instructions).cells for grid in grids)
     return own == other
 
 
-def _place_lone(found: Found, dialect: Dialect) -> TableSpec:
+def _place_lone(found: Found, instructions: Instructions) -> TableSpec:
     """Decide whether a file that is the whole model is its parts list or its history, and return which."""
     if found.lone is None:
         return PARTS if "parts" in found.readers else LONE_HISTORY
     letters = {
         (table, place): target
-        for (_, place), target in dialect.letters.items()
+        for (_, place), target in instructions.letters.items()
         for table in ("parts", "history")
     }
-    lettered_too = replace(dialect, letters=letters)
+    lettered_too = replace(instructions, letters=letters)
     found.lone = with_one_level(found.lone, lettered_too)
     if "parts" not in found.readers and _continues_history(found, lettered_too):
         found.more.setdefault("history", []).insert(0, found.readers.pop("history"))

@@ -10,7 +10,7 @@ from sparopt.tables.catalogue.fields import with_standard_levels
 from sparopt.tables.catalogue.stock import in_whole_units
 from sparopt.tables.files.sources import Source
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.loading import load_table, table_grid
 from sparopt.tables.rules import meanings_of
@@ -28,25 +28,26 @@ _LEVELS = replace(
 )
 
 
-def load_plan(source: Source, dialect: Dialect, findings: Findings) -> Table:
+def load_plan(source: Source, instructions: Instructions, findings: Findings) -> Table:
     """Read a plan, under the instructions for its model's tables."""
-    dialect = replace(dialect, header_rows={})
-    grid = table_grid(source, PLAN.name, dialect, findings)
-    if not _holds_levels(grid, dialect):
-        return load_table(grid, PLAN, findings, dialect)
-    headers = [as_text(cell) for cell in find_header(grid, _LEVELS, dialect).cells]
+    instructions = replace(instructions, header_rows={})
+    grid = table_grid(source, PLAN.name, instructions, findings)
+    if not _holds_levels(grid, instructions):
+        return load_table(grid, PLAN, findings, instructions)
+    headers = [as_text(cell) for cell in find_header(grid, _LEVELS, instructions).cells]
     if {"minimum", "reorder_point"} <= set(headers):  # The sheet ERP levels has both conventions.
-        dialect = replace(
-            dialect, letters={**dialect.letters, (PLAN.name, headers.index("reorder_point")): IGNORE}
+        instructions = replace(
+            instructions,
+            letters={**instructions.letters, (PLAN.name, headers.index("reorder_point")): IGNORE},
         )
-    levels = with_standard_levels(load_table(grid, _LEVELS, findings, dialect))
+    levels = with_standard_levels(load_table(grid, _LEVELS, findings, instructions))
     return _as_plan(in_whole_units(levels, findings))
 
 
-def _holds_levels(grid: Grid, dialect: Dialect) -> bool:
+def _holds_levels(grid: Grid, instructions: Instructions) -> bool:
     def named(spec: TableSpec) -> set[str]:
-        headers = [as_text(cell) for cell in find_header(grid, spec, dialect).cells]
-        return {meaning.column.name for meaning in meanings_of(headers, spec, dialect).values()}
+        headers = [as_text(cell) for cell in find_header(grid, spec, instructions).cells]
+        return {meaning.column.name for meaning in meanings_of(headers, spec, instructions).values()}
 
     return "quantity" not in named(PLAN) and bool(named(_LEVELS) & {"current_min", "current_max"})
 

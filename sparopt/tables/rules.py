@@ -10,7 +10,7 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.grid import column_number
-from sparopt.tables.instructions import Choice, Dialect, Fill
+from sparopt.tables.instructions import Choice, Fill, Instructions
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec, table_named
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
 from sparopt.tables.values.dates import ORDERS
@@ -124,29 +124,31 @@ def lettered(header: str) -> tuple[str, int] | None:
     return table_named(table) or table, column
 
 
-def meanings_of(headers: Sequence[str], spec: TableSpec, dialect: Dialect) -> dict[int, Meaning]:
+def meanings_of(headers: Sequence[str], spec: TableSpec, instructions: Instructions) -> dict[int, Meaning]:
     """Return the meaning of each header that has one, by its place."""
     meanings = {}
     for place, header in enumerate(headers):
-        told = dialect.letters.get((spec.name, place))
-        meaning = as_told(header, told, spec) if told else understand(header, spec, dialect.mapping)
+        told = instructions.letters.get((spec.name, place))
+        meaning = as_told(header, told, spec) if told else understand(header, spec, instructions.mapping)
         if meaning:
             meanings[place] = meaning
     return meanings
 
 
-def dropped(place: int, header: str, spec: TableSpec, dialect: Dialect) -> bool:
+def dropped(place: int, header: str, spec: TableSpec, instructions: Instructions) -> bool:
     """Return whether a rule says that the column at this place is to be ignored."""
-    return dialect.letters.get((spec.name, place), dialect.mapping.get(squash(header))) == IGNORE
+    return instructions.letters.get((spec.name, place), instructions.mapping.get(squash(header))) == IGNORE
 
 
-def letters_for(dialect: Dialect, main: TableSpec, names: Iterable[str]) -> dict[tuple[str, int], str]:
+def letters_for(
+    instructions: Instructions, main: TableSpec, names: Iterable[str]
+) -> dict[tuple[str, int], str]:
     """Return the rules for lettered columns, each under the table that it applies to.
 
     A letter without a table is of the model's own file, or else of the tables that have its column.
     """
     letters: dict[tuple[str, int], str] = {}
-    for (table, place), target in dialect.letters.items():
+    for (table, place), target in instructions.letters.items():
         if table:
             tables = [table]
         elif target == IGNORE or understand(target, main, {}):
@@ -198,7 +200,7 @@ def standard_value(value: object, meaning: Meaning, mark: str = "") -> float:
     return round(1 - number, 15) if meaning.complement else number * meaning.scale
 
 
-def dialect_of(settings: Settings, request: Request) -> Dialect:
+def instructions_of(settings: Settings, request: Request) -> Instructions:
     """Gather the instructions for reading. The request's rules win over those of the settings."""
     asked = [f"{header}={name}" for header, name in request.columns.items()]
     rules = column_rules([*settings.rules.get("column", ()), *asked])
@@ -207,7 +209,7 @@ def dialect_of(settings: Settings, request: Request) -> Dialect:
         require_choice(name, chosen[name], _CHOICES[name])
     mark = decimal_mark(settings.texts.get("decimal", ""))
     places = {header: lettered(header) for header in rules}
-    return Dialect(
+    return Instructions(
         mapping={squash(header): target for header, target in rules.items() if not places[header]},
         decimal=mark,
         encoding=settings.texts.get("encoding"),

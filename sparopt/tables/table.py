@@ -11,7 +11,7 @@ import pandas as pd
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, Coded, coded
 from sparopt.errors import Location
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.schema import Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
 
@@ -48,7 +48,7 @@ class Table:
     rows: Ints
     readings: tuple[Reading, ...] = ()
     numeric_names: frozenset[str] = field(default_factory=frozenset)  # Identifiers stored as numbers.
-    dialect: Dialect = field(default_factory=Dialect)
+    instructions: Instructions = field(default_factory=Instructions)
     tentative: frozenset[str] = field(default_factory=frozenset)  # The columns read from tentative headers.
     # By column: the names that --where or --unpriced took out of the table.
     left_out: Mapping[str, frozenset[str]] = field(default_factory=dict)

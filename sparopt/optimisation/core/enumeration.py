@@ -12,9 +12,9 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.moves import WHOLE_BLOCK, Moves, moves_to
 from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
 from sparopt.optimisation.core.shortlist import best_combination, undominated, within_limits
-from sparopt.optimisation.core.targets import Goal
 from sparopt.optimisation.kernels.enumeration import LEVEL, enumerate_block
 from sparopt.optimisation.kernels.scratch import new_scratch
+from sparopt.problem.goal import Goal
 
 
 class Plans(NamedTuple):
@@ -37,7 +37,7 @@ class Plans(NamedTuple):
     def against(self, goal: Goal, ceiling: float) -> tuple[Floats, Floats]:
         """What each plan uses of the objective and of each target, and the limits on those."""
         use = self.measures @ np.vstack([goal.objective, goal.rows]).T
-        return use, np.append(ceiling, goal.slack(0 * goal.objective))
+        return use, np.append(ceiling, goal.forgiven_limits)
 
     def shortlist(self, goal: Goal, ceiling: float, most: int) -> "Plans | None":
         """Those that a plan within the limits and the ceiling may need, or None if they are too many."""
@@ -96,8 +96,9 @@ class Enumerator:
         # A listing works out each lumpy fill rate afresh, by a step for each stock within a batch's reach.
         nodes = pricer.layout.nodes
         steps = np.minimum(self.state.cells["stock"], BATCH_REACH * nodes["batch"]) + nodes["lot"]
-        steps = (steps * (nodes["batch"] > LUMPY) * self.state.wants_fill).reshape(pricer.least.shape)
-        self._effort = pricer.node_effort + tuning.LUMPY_STEP_EFFORT * steps.mean(axis=1)
+        steps = steps * (nodes["batch"] > LUMPY) * self.state.wants_fill
+        mean_steps = pricer.evaluator.nodes.sum_by_part(steps) / pricer.layout.parts["sites"]
+        self._effort = pricer.node_effort + tuning.LUMPY_STEP_EFFORT * mean_steps
 
     def _run(
         self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints, stems: Ints
@@ -105,7 +106,7 @@ class Enumerator:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
         each = float(self._effort[first:last].mean())
         items = self.pricer.layout.parts[first:last]
-        each *= self.pricer.sites if (items["pooled"] | items["lent"]).any() else 1
+        each *= self.pricer.sites[block] if (items["pooled"] | items["lent"]).any() else 1
         task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks, stems
         found, left, least = enumerate_block(
             self.pricer.layout, self.state, self._scratch, self._levels, *task

@@ -11,9 +11,9 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
-from sparopt.optimisation.core.targets import TOTAL_COST, Goal
+from sparopt.problem.goal import TOTAL_COST, Goal
 
-RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each part and site.
+RENT = -1  # The last measure of a rented evaluator: what is bought, at a price for each node.
 
 
 def stock_limits(network: Network) -> tuple[Ints, Ints]:
@@ -41,7 +41,7 @@ class Stage:
         """An evaluator with these limits on stock. Given `rents`, it also sums those shares of each price."""
         network, tallies = replace(self.network, least=least, most=most), list(self.goal.tallies)
         if rents is not None:
-            prices = (rents * network.parts["price"][:, None]).ravel()
+            prices = rents * network.price
             tallies.append(Tally(np.arange(len(prices)), {"bought": prices}))
         return Evaluator(network, self.evaluator_name, False, tallies)
 
@@ -55,7 +55,7 @@ class Stage:
 
 
 class Horizon:
-    """A *chain* is a plan for each period, periods × parts × sites, in which no stock falls.
+    """A *chain* is a plan for each period, periods × nodes, in which no stock falls.
 
     `goal` is over a chain's *sums*: its objective, and then what it uses of each period's each limit.
     """
@@ -67,12 +67,13 @@ class Horizon:
         least, most = zip(*(stock_limits(stage.network) for stage in stages), strict=True)
         self.least: Ints = np.maximum.accumulate(least)
         self.most: Ints = np.maximum(most, self.least)
-        self.prices: Floats = stages[0].network.parts["price"][:, None]
+        self.prices: Floats = stages[0].network.price
+        self.nodes = stages[0].network.nodes  # Every period has the same.
         self.weights: Floats = np.array([stage.weight for stage in stages])
         self.minimises_cost = goals[0].minimises_cost
         self.pairs = self.least[0].size
         targets = tuple(
-            target._replace(pool=target.pool * len(goals) + period) if target.pool >= 0 else target
+            target._replace(tie=target.tie * len(goals) + period) if target.tie >= 0 else target
             for period, goal in enumerate(goals)
             for target in goal.targets
         )

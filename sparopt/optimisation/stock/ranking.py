@@ -8,8 +8,8 @@ from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, GROUPS, new_memo
 from sparopt.optimisation.core import tuning
-from sparopt.optimisation.core.targets import unit_weights
 from sparopt.optimisation.kernels.ranking import STEP, WANTED, rank_steps, repeat_steps
+from sparopt.problem.goal import unit_weights
 
 _FREE = 1e-100  # A price that puts free units first, and still ranks them.
 
@@ -32,9 +32,9 @@ def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
         np.zeros(len(nodes), WANTED),
         np.clip(tuning.RANKED_STEPS // len(nodes), 1, tuning.NODE_STEPS),
     )
-    wanted["node"], wanted["left"] = nodes, bought.ravel()[nodes]
+    wanted["node"], wanted["left"] = nodes, bought[nodes]
     wanted["steps"] = np.minimum(wanted["left"], most)
-    wanted["price"] = np.maximum(network.parts["price"][nodes // len(network.sites)], _FREE)
+    wanted["price"] = np.maximum(evaluator.prices[nodes], _FREE)
     state, steps = evaluator.state_of(stock - bought, wants_fill=False), np.zeros(wanted["steps"].sum(), STEP)
     first, again = evaluator.measure(state).sum(axis=0), state.copy()
     weights, winners = unit_weights(network, BACKORDERS), np.zeros(2 * len(nodes), np.int64)

@@ -78,7 +78,7 @@ def with_whole_lead_times(parts: Table) -> Table:
     side = side_of(parts)
     extra = parts.filled("extra_lead_days", 0.0)
     for header in side.unused if parts.has("extra_lead_days") else ():
-        meaning = understand(header, PARTS, parts.dialect.mapping)
+        meaning = understand(header, PARTS, parts.instructions.mapping)
         further = meaning is not None and meaning.column.name == "extra_lead_days"
         if meaning and further:
             days = side.numbers(header, parts)

@@ -52,7 +52,7 @@ def parts_of_history(lone: Table, findings: Findings) -> Table:
             if reading.column in ("", "part", *(column.name for column in ABOUT_PARTS))
         ),
         numeric_names=lone.numeric_names,
-        dialect=lone.dialect,
+        instructions=lone.instructions,
         tentative=lone.tentative - {"site"},
         side=lone.side,
         system=lone.system,

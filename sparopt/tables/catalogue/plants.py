@@ -58,7 +58,7 @@ def with_listed_plants(log: Table, lists: Sequence[Table], findings: Findings) -
     whether to.
     """
     side = side_of(log)
-    if len(names_in([log])) > 1 or log.dialect.plants == "pooled":
+    if len(names_in([log])) > 1 or log.instructions.plants == "pooled":
         return log
     for header in side.cells:
         if (
@@ -109,7 +109,7 @@ def find_plants(files: Files, used_at: Array, one_site: str, findings: Findings)
     `one_site` says why the model must have a single site, if it must.
     """
     parts = files["parts"]
-    choice = files["parts"][0].dialect.plants
+    choice = files["parts"][0].instructions.plants
     listed = names_in([table for name in _LISTS for table in files[name]])
     if any(table.given("demand_per_year").any() and table.given("site").any() for table in parts):
         used_at = np.array(list(dict.fromkeys([*used_at, *names_in(parts)])), object)
@@ -200,7 +200,7 @@ def _drawn_from(rows: Table, spec: TableSpec, names: Sequence[str]) -> Table:
         readings=tuple(reading for reading in rows.readings if reading.column in names),
         numeric_names=rows.numeric_names,
         tentative=rows.tentative & {*names},
-        dialect=rows.dialect,
+        instructions=rows.instructions,
         system=rows.system,
     )
 
@@ -283,7 +283,7 @@ def supply_in_stock(stock: Table) -> Table:
     side = side_of(stock)
     supply = _drawn_from(stock, SUPPLY, [])
     for header in side.unused:
-        meaning = understand(header, SUPPLY, stock.dialect.mapping)
+        meaning = understand(header, SUPPLY, stock.instructions.mapping)
         if not meaning or meaning.unit_missing or meaning.column.name not in ("lead_days", *_LOTS):
             continue
         numbers = side.numbers(header, stock)

@@ -188,7 +188,7 @@ def _logged_prices(parts: Table, logs: Sequence[Table]) -> tuple[Floats, str]:
     for log in logs:
         side = side_of(log)
         units = np.abs(log["failures"])
-        meanings = {header: understand(header, PARTS, log.dialect.mapping) for header in side.cells}
+        meanings = {header: understand(header, PARTS, log.instructions.mapping) for header in side.cells}
         for header, meaning in meanings.items():
             name = meaning.column.name if meaning else ""
             if not meaning or name not in ("row_value", "price"):
@@ -236,7 +236,7 @@ def with_logged_prices(parts: Table, logs: Sequence[Table], findings: Findings) 
                 file=parts.origin,
                 header=valued,
             )
-    if parts.dialect.unpriced == "free":
+    if parts.instructions.unpriced == "free":
         return parts
     filled = unpriced & (logged > 0)
     if not filled.any():
@@ -253,7 +253,7 @@ def with_logged_prices(parts: Table, logs: Sequence[Table], findings: Findings) 
 def with_prices(parts: Table, findings: Findings) -> Table:
     """Apply --unpriced. A price that is still missing is an error."""
     price = parts["price"]
-    rule = parts.dialect.unpriced
+    rule = parts.instructions.unpriced
     if not parts.has("price") and np.isnan(price).all() and len(parts):
         found = some([reading.header for reading in parts.readings], 12)
         problem = f'{parts.origin}: the column "price" is missing (found: {found})'

@@ -110,7 +110,7 @@ def ask_of_stock_rows(table: Table, findings: Findings) -> None:
         if not 1 < len(kinds) <= _MOST_KINDS or pair_codes(within, labels).max() == within.max():
             continue
         usable = [kind for kind in kinds if not dialects.says(kind, "unusable")]
-        if held is Holds.TEXT and 0 < len(usable) < len(kinds) and header not in table.dialect.where:
+        if held is Holds.TEXT and 0 < len(usable) < len(kinds) and header not in table.instructions.where:
             code = Doubt.VOID_ROWS
             choices = [usable]
             question = (

@@ -52,7 +52,7 @@ def with_quantity_as_stock(parts: Table, alone: bool, findings: Findings) -> Tab
     if (
         plain
         and alone
-        and squash(header) not in parts.dialect.mapping
+        and squash(header) not in parts.instructions.mapping
         and not parts.has("on_hand")
         and not (quantity % 1).any()
     ):

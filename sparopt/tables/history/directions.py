@@ -47,8 +47,8 @@ def with_directions(table: Table, findings: Findings) -> Table:
     if not table.readings or table.has("history"):  # It had a column for each period.
         table = replace(table, side=None)
     table = _less_returned_units(_by_debit_and_credit(table), findings)
-    issues = _chosen(table, table.dialect.issues, "--issues", findings)
-    returns = _chosen(table, table.dialect.returns, "--returns", findings)
+    issues = _chosen(table, table.instructions.issues, "--issues", findings)
+    returns = _chosen(table, table.instructions.returns, "--returns", findings)
     ask_of_void_rows(table, findings)
     ask_of_flags(table, findings)
     free = np.ones(len(table), bool) if returns is None else ~returns.rows
@@ -83,7 +83,7 @@ def _by_debit_and_credit(table: Table) -> Table:
 def _less_returned_units(table: Table, findings: Findings) -> Table:
     """Take off the units that a row gives as returned beside those issued, or ask whether to."""
     side = side_of(table)
-    named = [rule.header for rule in table.dialect.returns if rule.values == (_UNITS,)]
+    named = [rule.header for rule in table.instructions.returns if rule.values == (_UNITS,)]
     for header in side.unused:
         told = any(is_named(rule, header, "") for rule in named)
         if not told and not dialects.says(header, "likely_return"):

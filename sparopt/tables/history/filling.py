@@ -42,7 +42,7 @@ def filled(
         )
         rule = f"{table.header('hours')}=ignore"
         raise InputError(with_flag(text, "--column", rule, code="hours-in-log", file=table.origin))
-    per = table.dialect.per or ("month" if timeline.span else "")
+    per = table.instructions.per or ("month" if timeline.span else "")
     if per:
         timeline = timeline.summed_into(per, table.origin)
     timeline, shares = timeline.gapless(table.origin)

@@ -36,7 +36,7 @@ def with_iso_dates(files: Sequence[Table]) -> list[Table]:
     for file in files:
         codes, labels = pd.factorize(file["period"])
         try:
-            dates = read_dates(labels, file.dialect.dates)
+            dates = read_dates(labels, file.instructions.dates)
         except DoubtfulDateError:
             others = (label for other in files for label in pd.unique(other["period"]))
             dates = dates_among([*labels, *others], file.origin, "")
@@ -54,7 +54,7 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
         return files[0]
     names = pd.unique(files[0]["part"])
     table = stacked([file.changed(part=matched(file["part"], names, None)) for file in files])
-    if table.dialect.overlap == "add":
+    if table.instructions.overlap == "add":
         return table
     days, dated = _days_or_periods(table)
     key = pair_codes(pair_codes(pair_codes(table["part"], table["site"]), table[KIND]), days)
@@ -70,7 +70,7 @@ def joined(files: Sequence[Table], findings: Findings) -> Table:
         return table
     if not dated:
         _refuse_undated(table, twice)
-    if not table.dialect.overlap:
+    if not table.instructions.overlap:
         copies = pd.Series(units).groupby(pair_codes(key[first], units)).transform("size").to_numpy()
         _ask_if_unlike(table, twice, copies[share] > 1, findings)
     leave_out(table, twice & (table[COUNTS] > 0), "also in another file", findings)

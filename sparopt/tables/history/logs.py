@@ -70,12 +70,12 @@ def combined_history(
     table = table.take(kept)
     timeline = replace(timeline, of_row=timeline.of_row[kept])
     _account_for_demand(table, findings)
-    dialect = table.dialect
-    if is_log or (dialect.blanks == "zero" and timeline.even):
+    instructions = table.instructions
+    if is_log or (instructions.blanks == "zero" and timeline.even):
         return filled(table, timeline, places, is_log, exported[kept] if typed_rows else None, gaps, findings)
-    if dialect.blanks == "zero":
+    if instructions.blanks == "zero":
         table = table.changed(failures=np.nan_to_num(table["failures"]))
-    if merged or dialect.per:
+    if merged or instructions.per:
         table, timeline = _summed(table, timeline)
     elif not _has_standard_months(table, timeline):
         table = table.changed(period=timeline.names[timeline.of_row])
@@ -162,7 +162,9 @@ def _summed(table: Table, timeline: Timeline) -> tuple[Table, Timeline]:
     """Add up the entries that now share their part, site and period. A sum is blank only if they all are."""
     series = pair_codes(table["part"], table["site"])
     seen = table.given("failures")
-    longer = timeline.summed_into(table.dialect.per, table.origin) if table.dialect.per else timeline
+    longer = (
+        timeline.summed_into(table.instructions.per, table.origin) if table.instructions.per else timeline
+    )
     entry = pd.factorize(series * len(longer.periods) + longer.of_row)[0]
     first = np.unique(entry, return_index=True)[1]
 

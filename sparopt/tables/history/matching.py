@@ -102,7 +102,7 @@ def _pooling_note(table: Table, names: list[str], places: Places) -> Note | None
         return None
     text = f"{table.origin}: the model has no site {some(names)}, so demand there is pooled"
     fields = {"file": table.origin, "sites": names}
-    if table.dialect.plants == "pooled" or (len(names) == 1 and len(places.sites) < 2):
+    if table.instructions.plants == "pooled" or (len(names) == 1 and len(places.sites) < 2):
         return Note(text, Weight.USUAL, code="pooled", fields=fields)
     rule = f"{table.header('site')}={names[0]}"
     advice = f"{typed('--where', rule)} keeps one alone"

@@ -157,7 +157,7 @@ def in_base_units(table: Table, lists: Sequence[Table], findings: Findings) -> T
 
 def _stated_sizes(table: Table, parts: Array, units: Array) -> Floats:
     """Return the size that --unit gives each of these parts' units, or NaN."""
-    rules = {(part, unit_key(unit)): size for (part, unit), size in table.dialect.units.items()}
+    rules = {(part, unit_key(unit)): size for (part, unit), size in table.instructions.units.items()}
     if not rules:
         return np.full(len(parts), np.nan)
     keys = zip(parts, map(unit_key, units), strict=True)

@@ -98,7 +98,7 @@ class Timeline:
 def days_in_order(table: Table) -> Ints:
     """Return the day on which each row's period starts, as an ordinal. It is 0 for a period with no date."""
     codes, labels = pd.factorize(table["period"])
-    dates = dates_among(labels, table.origin, table.dialect.dates)
+    dates = dates_among(labels, table.origin, table.instructions.dates)
     days = [dates[label].toordinal() if label in dates else _first_day(label) for label in labels]
     return np.asarray(np.array(days, dtype=np.int64)[codes])
 
@@ -114,12 +114,12 @@ def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline 
     `series` numbers each pair of part and site. Rows are `eventful` if each is known to be one transaction.
     """
     codes, labels = pd.factorize(table["period"])
-    dialect = table.dialect
+    instructions = table.instructions
     elsewhere = table.left_out.get("period", frozenset())
-    dates = dates_among([*labels, *elsewhere], table.origin, dialect.dates)
+    dates = dates_among([*labels, *elsewhere], table.origin, instructions.dates)
     if not all(label in dates for label in labels):
         texts = [str(dates.get(label, label)) for label in labels]
-        named = named_periods(dict(enumerate(texts)), listed=True, per=dialect.per)
+        named = named_periods(dict(enumerate(texts)), listed=True, per=instructions.per)
         if len(named) < len(labels) or len({period.unit for period in named.values()}) > 1:
             return None, False
         timeline = Timeline.of([named[code] for code in range(len(labels))], codes)
@@ -130,7 +130,7 @@ def read_timeline(table: Table, series: Ints, eventful: bool) -> tuple[Timeline 
     months = month_spacing(distinct)
     monthly = Timeline.of([holding(date, "month") for date in own], codes)
     # In the plain format each date stands for its month. Dates a week or more apart never do.
-    plain = not (eventful or dialect.per or table.tentative & {"part", "period", "failures"})
+    plain = not (eventful or instructions.per or table.tentative & {"part", "period", "failures"})
     if plain and not (days == 7 or (days > 7 and len(distinct) > 2)) and not monthly.repeats(series):
         return monthly, False
     if months or (days and not eventful):

@@ -22,7 +22,7 @@ def warn_of_unobserved(
     start, length = np.array([period[:2] for period in timeline.periods]).T[:, timeline.of_row]
     only_demands = bool((table["failures"] != 0).all()) and not table.given("hours").any()
     missing = _missing(start // length, series, only_demands) if timeline.even else 0
-    if table.dialect.blanks == "zero" or not (missing or not seen.all()):
+    if table.instructions.blanks == "zero" or not (missing or not seen.all()):
         return
     step = step_years(timeline.periods[0].unit, period_days)
     total = np.bincount(series, units)
@@ -44,7 +44,7 @@ def warn_of_unobserved(
     if missing and dated:
         text += ". If the rows are transactions, --per month reads them as a log"
     fields = {"file": table.origin, "observed": float(observed), "if_zero": float(throughout)}
-    if observed > (1 + _MATTERS) * throughout and not table.dialect.blanks:
+    if observed > (1 + _MATTERS) * throughout and not table.instructions.blanks:
         note = Note(text, Weight.CHANGES_ANSWER, ("--blanks", "zero"), code="unobserved", fields=fields)
     else:
         note = noted("unobserved", text, **fields)

@@ -7,7 +7,7 @@ from sparopt.errors import Answer, Findings, Note, Weight, quoted, typed, with_a
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.grid import letter
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, lone_periods, numbered_usage, period_warnings
 from sparopt.tables.layout.price_columns import choose_price_by_row, prefer_price_to_value
@@ -29,18 +29,25 @@ _MAY_BE_SEVERAL = ("bin", "level", "extra_lead_days")
 
 
 def classify(
-    layout: Layout, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings, stated: bool = False
+    layout: Layout,
+    origin: str,
+    spec: TableSpec,
+    instructions: Instructions,
+    findings: Findings,
+    stated: bool = False,
 ) -> Columns:
     """Decide what each column is. `stated` says that another table gives the demand."""
     headers = [as_text(cell) for cell in layout.header]
-    columns = Columns(layout, headers, meanings_of(headers, spec, dialect), {}, {})
-    columns.dropped = {place for place, header in enumerate(headers) if dropped(place, header, spec, dialect)}
+    columns = Columns(layout, headers, meanings_of(headers, spec, instructions), {}, {})
+    columns.dropped = {
+        place for place, header in enumerate(headers) if dropped(place, header, spec, instructions)
+    }
     _forget_vague_headers(columns, spec)
     if spec.name in (PARTS.name, HISTORY.name):
         free = {place: headers[place] for place in columns.unused() if headers[place]}
-        columns.periods = heading_periods(free, origin, dialect)
+        columns.periods = heading_periods(free, origin, instructions)
         if not columns.periods and not stated and not _states_demand(columns):
-            columns.periods = numbered_usage(free, layout, origin, dialect, findings)
+            columns.periods = numbered_usage(free, layout, origin, instructions, findings)
         _without_lone_periods(columns, origin, stated, findings)
         _without_totals(columns, origin, findings)
         _name_first_column(columns, origin, spec, findings)
@@ -49,9 +56,9 @@ def classify(
     _confirm_required(columns)
     choose_price_by_row(columns)
     _keep_one_each(columns, origin, findings)
-    prefer_price_to_value(columns, origin, dialect, findings)
+    prefer_price_to_value(columns, origin, instructions, findings)
     convert_row_times(columns)
-    told = {place: target for (name, place), target in dialect.letters.items() if name == spec.name}
+    told = {place: target for (name, place), target in instructions.letters.items() if name == spec.name}
     check_units(columns, origin, set(told), findings)
     for place, target in told.items():
         if place >= len(headers):

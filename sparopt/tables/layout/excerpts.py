@@ -10,7 +10,7 @@ import pandas as pd
 from sparopt.errors import Findings, InputError
 from sparopt.tables import dialects
 from sparopt.tables.grid import Grid, letter
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.classifying import classify
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.sheet_roles import fits, role_of
@@ -103,17 +103,17 @@ def _reading(columns: Columns, place: int, spec: TableSpec) -> tuple[str, str, s
     return "", "", columns.notes.get(place, "ignored")
 
 
-def _has_only_stock_limits(grid: Grid, dialect: Dialect) -> bool:
+def _has_only_stock_limits(grid: Grid, instructions: Instructions) -> bool:
     """Return whether a sheet has minima or maxima of stock, and no other column that a parts
     list would have.
     """
-    headers = [as_text(cell) for cell in find_header(grid, STOCK, dialect).cells]
-    as_stock, as_parts = (meanings_of(headers, spec, dialect) for spec in (STOCK, PARTS))
+    headers = [as_text(cell) for cell in find_header(grid, STOCK, instructions).cells]
+    as_stock, as_parts = (meanings_of(headers, spec, instructions) for spec in (STOCK, PARTS))
     limits = {meaning.column.name for meaning in as_stock.values()} & {"min", "max"}
     return bool(limits) and as_parts.keys() <= as_stock.keys()
 
 
-def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
+def _likely(file: Path, sheet: str, grid: Grid, instructions: Instructions) -> str:
     """Return the table that a sheet's name or its columns suggest, or blank.
 
     In somebody else's workbook, a sheet called Demand need not be our table of that name.
@@ -121,9 +121,9 @@ def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
     of_file = table_named(file.stem)
     of_sheet = table_named(sheet)
     with suppress(InputError):
-        if of_sheet and (of_sheet == "parts" or fits(grid, of_sheet, dialect)):
+        if of_sheet and (of_sheet == "parts" or fits(grid, of_sheet, instructions)):
             return of_sheet
-        role = role_of(grid, dialect)
+        role = role_of(grid, instructions)
         if file.stem.lower() == "plan" and role != "history":  # An earlier plan is not stock that is owned.
             return ""
         if of_file and (of_file, role) != ("demand", "history"):
@@ -132,14 +132,14 @@ def _likely(file: Path, sheet: str, grid: Grid, dialect: Dialect) -> str:
             return role
         if role == "register":
             return ""
-        if role == "list" and _has_only_stock_limits(grid, dialect):
+        if role == "list" and _has_only_stock_limits(grid, instructions):
             return "stock"
         for table in _TOLD_BY_COLUMNS:
-            if fits(grid, table, dialect):
+            if fits(grid, table, instructions):
                 return table
         if role:
             return "parts"
-        return "sites" if fits(grid, "sites", dialect) else ""
+        return "sites" if fits(grid, "sites", instructions) else ""
     return of_sheet or of_file or ""
 
 
@@ -175,7 +175,9 @@ def _named_units(layout: Layout | None) -> dict[str, str]:
     return named
 
 
-def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect: Dialect) -> Excerpt:
+def excerpt(
+    file: Path, sheet: str, grid: Grid, spec: TableSpec | None, instructions: Instructions
+) -> Excerpt:
     """Describe the top of a sheet.
 
     `spec` is the table that the grid is read as. What is wrong in it is left for `read` to say.
@@ -184,15 +186,15 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
     layout = None
     columns = None
     top_rows = _top_rows(grid)
-    likely = _likely(file, sheet, grid, dialect)
+    likely = _likely(file, sheet, grid, instructions)
     taken = spec or MODEL_TABLES[likely or "parts"]
-    dialect = dialect.within(taken.name, grid.origin)
+    instructions = instructions.within(taken.name, grid.origin)
     with suppress(InputError):
         if taken.name in ("parts", "history"):
-            grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
+            grid = with_parts_as_rows(with_one_level(grid, instructions), instructions)
     with suppress(InputError):
-        layout = find_table(grid, taken, dialect, Findings())
-        columns = classify(layout, grid.origin, spec, dialect, Findings()) if spec else None
+        layout = find_table(grid, taken, instructions, Findings())
+        columns = classify(layout, grid.origin, spec, instructions, Findings()) if spec else None
     readings = [
         (letter(place)[1:], as_text(header), *(_reading(columns, place, taken) if columns else ("", "", "")))
         for place, header in enumerate(layout.header if layout else ())
@@ -213,4 +215,4 @@ def excerpt(file: Path, sheet: str, grid: Grid, spec: TableSpec | None, dialect:
 
 def unopened(file: Path, problem: str) -> Excerpt:
     """Return the excerpt of a file that cannot be opened."""
-    return replace(excerpt(file, "", Grid(file.name, []), None, Dialect()), problem=problem)
+    return replace(excerpt(file, "", Grid(file.name, []), None, Instructions()), problem=problem)

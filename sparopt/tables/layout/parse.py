@@ -10,7 +10,7 @@ from sparopt.arrays import Array, Ints
 from sparopt.errors import Findings, InputError, Location, Weight, fields_of, some, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.classifying import classify
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.paired_columns import check_paired_columns, read_installed_classes
@@ -41,7 +41,7 @@ _MAY_BE_BLANK = {("settings", "value"), ("parts", "price")} | {
 def parse(
     grid: Grid,
     spec: TableSpec,
-    dialect: Dialect,
+    instructions: Instructions,
     findings: Findings,
     optional: Sequence[str] = (),
     stated: bool = False,
@@ -51,26 +51,26 @@ def parse(
     `stated` says that another table gives the demand. The caller warns of the table's side columns, once it
     is known which of them find a use.
     """
-    dialect = dialect.within(spec.name, grid.origin)
-    layout = find_table(grid, spec, dialect, findings)
-    columns = classify(layout, grid.origin, spec, dialect, findings, stated)
-    kept = keep_rows(columns, grid.origin, spec, dialect, findings)
+    instructions = instructions.within(spec.name, grid.origin)
+    layout = find_table(grid, spec, instructions, findings)
+    columns = classify(layout, grid.origin, spec, instructions, findings, stated)
+    kept = keep_rows(columns, grid.origin, spec, instructions, findings)
     if spec.name == PARTS.name or (spec is LONE_HISTORY and columns.periods):
         read_installed_classes(columns, grid.origin, findings)
     check_paired_columns(columns, grid.origin, findings)
-    side = columns.side_columns(grid.origin, dialect.decimal)
-    filled = [fill.column for fill in dialect.fills if fill.table == spec.name]
+    side = columns.side_columns(grid.origin, instructions.decimal)
+    filled = [fill.column for fill in instructions.fills if fill.table == spec.name]
     _check_required(columns, side, spec, [*optional, *filled], findings)
     without_markers(columns, grid.origin, filled, findings)
     units = without_units(columns)
-    table, reader = _typed(columns, grid, spec, dialect, findings)
+    table, reader = _typed(columns, grid, spec, instructions, findings)
     side.decimal = reader.table_mark if side.cells else ""
     if units:
         side.cells[UNIT_IN_CELL] = units
         side.uses[UNIT_IN_CELL] = ""
     system = dialects.system_of(columns.headers)
     table = replace(table, left_out=kept.left_out, chosen_types=kept.chosen_types, side=side, system=system)
-    table = _without_blanks(with_fills(table, dialect, findings), optional, findings)
+    table = _without_blanks(with_fills(table, instructions, findings), optional, findings)
     if not columns.periods:
         return {spec.name: table}
     _warn_of_bare_numbers(columns, grid.origin, findings)
@@ -81,7 +81,7 @@ def parse(
 
 
 def _typed(
-    columns: Columns, grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings
+    columns: Columns, grid: Grid, spec: TableSpec, instructions: Instructions, findings: Findings
 ) -> tuple[Table, NumberReader]:
     """Convert each column that has a meaning. Returns the table, and the reader of its numbers."""
     layout = columns.layout
@@ -93,7 +93,12 @@ def _typed(
     ]
     ledger = any(meaning.column.name == "movement_type" for meaning in meanings.values())
     reader = NumberReader(
-        grid, layout.rows, [layout.columns[place] for place in numeric], dialect.decimal, findings, ledger
+        grid,
+        layout.rows,
+        [layout.columns[place] for place in numeric],
+        instructions.decimal,
+        findings,
+        ledger,
     )
     values: dict[str, Array] = {}
     numeric_names: set[str] = set()
@@ -102,7 +107,7 @@ def _typed(
         name = meaning.column.name
         if name == "period":
             values[name] = _periods(
-                text_column(days_of(cells), grid), columns.headers[place], grid, spec, dialect
+                text_column(days_of(cells), grid), columns.headers[place], grid, spec, instructions
             )
         elif meaning.column.kind is Kind.TEXT:
             values[name] = text_column(cells, grid)
@@ -110,7 +115,7 @@ def _typed(
                 _warn_of_mangled(cells, layout.rows, grid.origin, findings)
             numeric_names |= {as_text(cell) for cell in set(cells) if not isinstance(cell, str)}
         elif name == "failures":
-            values[name] = reader.read_history(cells, columns.headers[place], meaning, dialect.blanks)
+            values[name] = reader.read_history(cells, columns.headers[place], meaning, instructions.blanks)
         else:
             numbers = _numbers(reader, cells, columns.headers[place], meaning)
             if numbers is None:
@@ -123,7 +128,7 @@ def _typed(
         rows=layout.rows,
         readings=columns.readings(),
         numeric_names=frozenset(numeric_names),
-        dialect=dialect,
+        instructions=instructions,
         tentative=frozenset(meaning.column.name for meaning in meanings.values() if meaning.tentative),
     )
     return table, reader
@@ -205,14 +210,14 @@ def _is_data(columns: Columns) -> bool:
     return not columns.meanings and not is_sequence and 2 * len(figures) > len(headers) > 0
 
 
-def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, dialect: Dialect) -> Array:
+def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, instructions: Instructions) -> Array:
     """Return a period column with its labels made plain.
 
     A history's dates are read later, with its calendar. Those of other tables are put in ISO form here.
     """
     names = period_labels(header, labels.tolist(), spec)
     if spec.name != HISTORY.name:
-        dates = dates_among(names, grid.origin, dialect.dates)
+        dates = dates_among(names, grid.origin, instructions.dates)
         names |= {label: str(date) for label, date in dates.items() if not label[:4].isdecimal()}
         if day_spacing(set(dates.values())) == 7:
             names |= {label: str(holding(date, "week")) for label, date in dates.items()}
@@ -236,9 +241,9 @@ def _numbers(reader: NumberReader, cells: Sequence[Any], header: str, meaning: M
     return None
 
 
-def with_fills(table: Table, dialect: Dialect, findings: Findings) -> Table:
+def with_fills(table: Table, instructions: Instructions, findings: Findings) -> Table:
     """Return the table with the --set rules applied to its blank cells."""
-    for fill in dialect.fills:
+    for fill in instructions.fills:
         if fill.table == table.spec.name:
             if table.given(fill.column).all():
                 text = f"--set {fill.rule} is not used, as {table.origin} has no blank there"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from sparopt.errors import Answer, Findings, Location, Note, Weight, quoted, typed, with_flag
 from sparopt.tables import dialects
 from sparopt.tables.doubts import Doubt
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.values.dates import is_date
 from sparopt.tables.values.periods import MONTH, NUMBER, Period, numbered_sequence, parse_period
@@ -68,17 +68,17 @@ def lone_periods(periods: Mapping[int, Period], headers: Sequence[str], stated: 
 
 
 def numbered_usage(
-    headers: Mapping[int, str], layout: Layout, origin: str, dialect: Dialect, findings: Findings
+    headers: Mapping[int, str], layout: Layout, origin: str, instructions: Instructions, findings: Findings
 ) -> dict[int, Period]:
     """Read columns such as "Consumption 01" to "Consumption 12" as periods.
 
     Some systems number them from the latest, so it asks unless --latest is given.
     """
-    sequence = numbered_sequence(headers, any_words=bool(dialect.latest))
+    sequence = numbered_sequence(headers, any_words=bool(instructions.latest))
     if not sequence:
         return {}
     order = sorted(sequence, key=sequence.__getitem__)
-    if not dialect.latest:
+    if not instructions.latest:
         first = headers[order[0]]
         last = headers[order[-1]]
         values = [", ".join(map(as_text, layout.columns[place][:3])) for place in (order[0], order[-1])]
@@ -93,9 +93,9 @@ def numbered_usage(
             file=origin,
             header=first,
         )
-    oldest_first = order[::-1] if dialect.latest == "first" else order
+    oldest_first = order[::-1] if instructions.latest == "first" else order
     return {
-        place: Period(number, 1, dialect.per if dialect.per in _NAMED else NUMBER)
+        place: Period(number, 1, instructions.per if instructions.per in _NAMED else NUMBER)
         for number, place in enumerate(oldest_first, 1)
     }
 

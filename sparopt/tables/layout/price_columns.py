@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sparopt.errors import Findings, Location, Weight
 from sparopt.tables import dialects
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.values.numbers import is_zero
 from sparopt.tables.values.text import as_text
@@ -43,10 +43,12 @@ def choose_price_by_row(columns: Columns) -> None:
     columns.notes[standard] = "the price of some rows"
 
 
-def prefer_price_to_value(columns: Columns, origin: str, dialect: Dialect, findings: Findings) -> None:
+def prefer_price_to_value(
+    columns: Columns, origin: str, instructions: Instructions, findings: Findings
+) -> None:
     """Ignore a row's value if there is a price, or if there are no units to divide it by."""
     named = {meaning.column.name: place for place, meaning in columns.meanings.items()}
-    priced = "price" in named or any(fill.column == "price" for fill in dialect.fills)
+    priced = "price" in named or any(fill.column == "price" for fill in instructions.fills)
     counted = named.keys() & {"on_hand", "failures", "row_units"}
     if "row_value" in named and (priced or not counted) and not columns.meanings[named["row_value"]].mapped:
         place = named["row_value"]

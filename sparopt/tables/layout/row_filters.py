@@ -11,7 +11,7 @@ from sparopt.arrays import Bools
 from sparopt.errors import Findings, InputError, Location, Note, Weight, quoted, refusal, some
 from sparopt.tables.dialects import squash
 from sparopt.tables.grid import letter
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.columns import Columns
 from sparopt.tables.layout.table_area import Layout
 from sparopt.tables.rules import lettered
@@ -109,14 +109,16 @@ def rows_kept(layout: Layout, index: int, values: Sequence[str], origin: str) ->
     return np.fromiter(map(kept.__contains__, layout.columns[index]), bool, len(layout.rows))
 
 
-def keep_rows(columns: Columns, origin: str, spec: TableSpec, dialect: Dialect, findings: Findings) -> Kept:
+def keep_rows(
+    columns: Columns, origin: str, spec: TableSpec, instructions: Instructions, findings: Findings
+) -> Kept:
     """Apply --where to the columns."""
     names = {index: meaning.column.name for index, meaning in columns.meanings.items()}
-    rules = filtered_columns(dialect.where, spec.name, columns.headers, names)
+    rules = filtered_columns(instructions.where, spec.name, columns.headers, names)
     whole = columns.layout
     chosen_types: tuple[str, ...] = ()
     for index, rule in rules.items():
-        values = dialect.where[rule]
+        values = instructions.where[rule]
         where = Location(origin, columns.headers[index])
         labels = list(dict.fromkeys(map(as_text, dict.fromkeys(whole.columns[index]))))
         absent = unmatched(labels, values)

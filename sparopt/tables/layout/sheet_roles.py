@@ -8,7 +8,7 @@ from sparopt.tables.files.ignored import ignored_note
 from sparopt.tables.files.sources import Found, by_table, ready, sheet_named
 from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS, lone_periods
 from sparopt.tables.layout.table_area import find_header
 from sparopt.tables.layout.two_level_lists import with_one_level
@@ -24,18 +24,18 @@ Role = Literal["", "parts", "history", "stock", "list", "register"]
 _ROWS_SAMPLED = 200_000
 
 
-def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
+def _columns(grid: Grid, spec: TableSpec, instructions: Instructions) -> dict[str, int]:
     """Return the place of each of the table's columns that a grid has.
 
     The name "history" stands for a column for each period.
     """
     try:
-        heading = find_header(grid, spec, dialect)
+        heading = find_header(grid, spec, instructions)
     except InputError:
         return {}
     headers = [as_text(cell) for cell in heading.cells]
-    dialect = dialect.within(spec.name, grid.origin)
-    meanings = meanings_of(headers, spec, dialect)
+    instructions = instructions.within(spec.name, grid.origin)
+    meanings = meanings_of(headers, spec, instructions)
     found = {
         meanings[place].column.name: place
         for place in sorted(
@@ -44,7 +44,7 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
     }
     try:
         free = {place: header for place, header in enumerate(headers) if place not in meanings}
-        periods = heading_periods(free, "", dialect)
+        periods = heading_periods(free, "", instructions)
     except InputError:
         return found | {"history": -1}
     few = lone_periods(periods, headers, bool(found.keys() & DEMAND_COLUMNS))
@@ -58,13 +58,13 @@ def _columns(grid: Grid, spec: TableSpec, dialect: Dialect) -> dict[str, int]:
     return found | {"history": -1} if periods else found
 
 
-def is_history(grid: Grid, dialect: Dialect) -> bool:
+def is_history(grid: Grid, instructions: Instructions) -> bool:
     """Return whether a grid is a history with a row for each period or movement.
 
     A parts list may have a date too, but it has one row for each part, and a price or a rate.
     """
-    as_history = _columns(grid, HISTORY, dialect)
-    as_parts = _columns(grid, PARTS, dialect)
+    as_history = _columns(grid, HISTORY, instructions)
+    as_parts = _columns(grid, PARTS, instructions)
     if "history" in as_history:
         return False
     if "period" not in as_history:  # Then it is the date that is missing, and not the price.
@@ -87,15 +87,15 @@ def _is_typed(grid: Grid, place: int) -> bool:
     return any(sign_of(as_text(row[place])) for row in grid.rows[:1000] if place < len(row))
 
 
-def role_of(grid: Grid, dialect: Dialect) -> Role:
+def role_of(grid: Grid, instructions: Instructions) -> Role:
     """Return what a sheet reads as, whatever its name, or blank if it names no parts."""
     if not any(map(any, grid.rows)):
         return ""
-    grid = with_parts_as_rows(with_one_level(grid, dialect), dialect)
-    found = _columns(grid, PARTS, dialect)
+    grid = with_parts_as_rows(with_one_level(grid, instructions), instructions)
+    found = _columns(grid, PARTS, instructions)
     if "part" not in found:
         return ""
-    if is_history(grid, dialect):
+    if is_history(grid, instructions):
         return "history"
     if "price" in found:
         return "parts"
@@ -103,7 +103,7 @@ def role_of(grid: Grid, dialect: Dialect) -> Role:
         return "history"
     if found.keys() - {"part", "name", "site", "bin", "on_hand", "quantity"}:
         return "list"
-    if "on_hand" in _columns(grid, STOCK, dialect):
+    if "on_hand" in _columns(grid, STOCK, instructions):
         return "stock"
     if "quantity" in found:
         return "register"
@@ -117,12 +117,12 @@ def _repeats_parts(grid: Grid, place: int, share: float = 1) -> bool:
     return len(set(names)) < share * len(names)
 
 
-def fits(grid: Grid, table: str, dialect: Dialect) -> bool:
+def fits(grid: Grid, table: str, instructions: Instructions) -> bool:
     """Return whether a grid has the columns that this table requires."""
-    found = _columns(grid, MODEL_TABLES[table], dialect)
+    found = _columns(grid, MODEL_TABLES[table], instructions)
     spec = MODEL_TABLES[table]
     if table == "history":
-        return role_of(grid, dialect) == "history" or ("part" in found and "history" in found)
+        return role_of(grid, instructions) == "history" or ("part" in found and "history" in found)
     return all(
         column.name in found
         for column in spec.columns
@@ -157,7 +157,9 @@ def _main_sheet(book: Book, roles: dict[str, Role], named: dict[str, str], wante
     raise refusal("missing-sheet", text, file=file, table="parts", sheets=list(roles))
 
 
-def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, findings: Findings) -> None:
+def choose_sheets(
+    found: Found, sheet: str, taken: set[str], instructions: Instructions, findings: Findings
+) -> None:
     """Give `found` the book's tables, and its main sheet as `lone`. --table reads the `taken` sheets."""
     book = found.book
     assert book is not None
@@ -167,7 +169,7 @@ def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, f
     if "parts" not in named:
         left = [name for name in book.visible if name not in (*taken, named.get("settings"))]
         filled = [name for name in left if len(left) == 1 or any(map(any, book.grid(name).rows))]
-        roles = {name: role_of(book.grid(name), dialect) if len(filled) > 1 else "" for name in filled}
+        roles = {name: role_of(book.grid(name), instructions) if len(filled) > 1 else "" for name in filled}
         given = found.readers.keys() & {"parts", "history"}
         if main is None and len(given) < 2 and (roles or not given):
             main = _main_sheet(book, roles, named, "history" if "parts" in given else "parts")
@@ -175,7 +177,7 @@ def choose_sheets(found: Found, sheet: str, taken: set[str], dialect: Dialect, f
         named = {
             table: name
             for table, name in named.items()
-            if table == "settings" or (name in roles and fits(book.grid(name), table, dialect))
+            if table == "settings" or (name in roles and fits(book.grid(name), table, instructions))
         }
     elif main is not None:
         del named["parts"]

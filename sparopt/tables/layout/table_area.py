@@ -9,7 +9,7 @@ import numpy as np
 from sparopt.arrays import Bools, Ints
 from sparopt.errors import Findings, Location, Weight, refusal
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.stacked_headers import MOST_ABOVE, MOST_BELOW, stacked_header
 from sparopt.tables.layout.total_rows import TOTAL, Row, filled, find_totals_and_notes, label_of
 from sparopt.tables.rules import meanings_of
@@ -51,15 +51,17 @@ def _header_as_told(grid: Grid, row: int) -> Heading:
     return Heading(list(grid.rows[row - 1]), row - 1, row - 1)
 
 
-def find_header(grid: Grid, spec: TableSpec, dialect: Dialect) -> Heading:
+def find_header(grid: Grid, spec: TableSpec, instructions: Instructions) -> Heading:
     """Return the row that names most columns, joined with those that are stacked on it."""
-    told = dialect.header_row(spec.name, grid)
+    told = instructions.header_row(spec.name, grid)
     if told is not None:
         return _header_as_told(grid, told)
-    dialect = dialect.within(spec.name, grid.origin)
-    meaning_of = partial(understand, spec=spec, mapping=dialect.mapping)
+    instructions = instructions.within(spec.name, grid.origin)
+    meaning_of = partial(understand, spec=spec, mapping=instructions.mapping)
     lettered = [
-        index for (name, index), target in dialect.letters.items() if (name, target) == (spec.name, "part")
+        index
+        for (name, index), target in instructions.letters.items()
+        if (name, target) == (spec.name, "part")
     ]
 
     def likeness(index: int) -> tuple[bool, bool, int, int]:
@@ -101,11 +103,11 @@ def _by_column(rows: list[Row]) -> list[Row]:
     return [cells[place::width] for place in range(width)]
 
 
-def find_table(grid: Grid, spec: TableSpec, dialect: Dialect, findings: Findings) -> Layout:
+def find_table(grid: Grid, spec: TableSpec, instructions: Instructions, findings: Findings) -> Layout:
     """Find a grid's header and its rows of data, and open the file's account."""
-    header, top, last = find_header(grid, spec, dialect)
+    header, top, last = find_header(grid, spec, instructions)
     labels = _body_labels(grid, top, last)
-    meanings = meanings_of(list(map(as_text, header)), spec, dialect)
+    meanings = meanings_of(list(map(as_text, header)), spec, instructions)
     recognised = {place: meaning.column for place, meaning in meanings.items()}
     if spec.columns[0] not in recognised.values() and not as_text(header[0]):
         recognised[0] = spec.columns[0]  # A table of periods often leaves its corner blank.

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from sparopt.tables.grid import Grid
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import HISTORY
 from sparopt.tables.values.dates import is_date
@@ -15,13 +15,19 @@ from sparopt.tables.values.text import as_text
 _ROWS_SEARCHED = 50
 
 
-def with_one_level(grid: Grid, dialect: Dialect) -> Grid:
+def with_one_level(grid: Grid, instructions: Instructions) -> Grid:
     """Return the grid with each movement beside the cells of its material, if the header has a
     line for each.
     """
     top = [[as_text(cell) for cell in row[:200]] for row in grid.rows[:_ROWS_SEARCHED]]
     named = [
-        (index, {meaning.column.name: place for place, meaning in meanings_of(row, HISTORY, dialect).items()})
+        (
+            index,
+            {
+                meaning.column.name: place
+                for place, meaning in meanings_of(row, HISTORY, instructions).items()
+            },
+        )
         for index, row in enumerate(top)
         if any(row)
     ]

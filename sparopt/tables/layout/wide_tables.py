@@ -15,7 +15,7 @@ from sparopt.tables import dialects
 from sparopt.tables.dialects import split_words
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.grid import Grid, letter
-from sparopt.tables.instructions import Dialect
+from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.period_captions import under_caption
 from sparopt.tables.layout.table_area import Layout, find_header
 from sparopt.tables.layout.total_rows import TOTAL
@@ -35,17 +35,17 @@ _USAGE = "(?:" + "|".join(sorted(USAGE_WORDS)) + ")"
 _MEASURE = re.compile(rf"^(?:{_USAGE}[\s_:.-]+)+(?:in |for )?|(?:[\s_:(-]+{_USAGE}\)?)+$", re.IGNORECASE)
 
 
-def heading_periods(headers: Mapping[int, str], origin: str, dialect: Dialect) -> dict[int, Period]:
+def heading_periods(headers: Mapping[int, str], origin: str, instructions: Instructions) -> dict[int, Period]:
     """Return the headers that are periods. "Usage Jan-24" is one."""
     labels = {place: _MEASURE.sub("", header) for place, header in headers.items()}
     weeks = yearless_weeks(labels)
     if weeks:
         return weeks
-    dates = dates_among(labels.values(), origin, dialect.dates)
+    dates = dates_among(labels.values(), origin, instructions.dates)
     dated = {place: dates[label] for place, label in labels.items() if label in dates}
-    periods = dict(zip(dated, dated_headings(list(dated.values()), dialect.per), strict=True))
+    periods = dict(zip(dated, dated_headings(list(dated.values()), instructions.per), strict=True))
     named = named_periods(
-        {place: label for place, label in labels.items() if place not in dated}, False, dialect.per
+        {place: label for place, label in labels.items() if place not in dated}, False, instructions.per
     )
     # Beside bare periods, "Usage 2024" is their total; and a lone "Usage 1" is no series.
     plain = {place: period for place, period in (periods | named).items() if labels[place] == headers[place]}
@@ -137,7 +137,7 @@ def wide_history(
     counts = np.column_stack(
         [
             reader.read_history(
-                layout.columns[place], as_text(layout.header[place]), failures, table.dialect.blanks
+                layout.columns[place], as_text(layout.header[place]), failures, table.instructions.blanks
             )
             for place in periods
         ]
@@ -173,16 +173,16 @@ def wide_history(
         readings=table.readings if table.spec.name == HISTORY.name else (),
         numeric_names=table.numeric_names,
         tentative=table.tentative & {"site"},
-        dialect=table.dialect,
+        instructions=table.instructions,
         chosen_types=table.chosen_types,
         side=table.side if table.spec.name == HISTORY.name else None,
         system=table.system,
     )
 
 
-def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
+def with_parts_as_rows(grid: Grid, instructions: Instructions) -> Grid:
     """Return the grid turned over, if its first column holds the periods and each other one a part."""
-    heading = find_header(grid, LONE_HISTORY, dialect)
+    heading = find_header(grid, LONE_HISTORY, instructions)
     if heading.first < 0:
         return grid
     header = [as_text(cell) for cell in grid.rows[heading.first]]
@@ -196,12 +196,12 @@ def with_parts_as_rows(grid: Grid, dialect: Dialect) -> Grid:
         0,
     )
     if len(header) < left + 2 or any(
-        understand(name, LONE_HISTORY, dialect.mapping) for name in header[left + 1 :]
+        understand(name, LONE_HISTORY, instructions.mapping) for name in header[left + 1 :]
     ):
         return grid
     body = [row for row in body if len(row) > left and as_text(row[left])]
     labels = under_caption(header[left], [as_text(row[left]) for row in body])
-    if len(set(labels)) < max(len(labels), 2) or not _are_periods(labels, header[left], dialect):
+    if len(set(labels)) < max(len(labels), 2) or not _are_periods(labels, header[left], instructions):
         return grid
     if not all(_is_numeric(row[left + 1 :]) for row in body[-5:]):
         return grid
@@ -220,14 +220,14 @@ def _is_numeric(cells: Sequence[Any]) -> bool:
     return sum(cell_value(cell, ".")[0] is None for cell in cells) <= len(cells) // 10
 
 
-def _are_periods(labels: list[str], header: str, dialect: Dialect) -> bool:
+def _are_periods(labels: list[str], header: str, instructions: Instructions) -> bool:
     """Return whether most labels are periods.
 
     Bare numbers could be part numbers, so they count only under a header such as Month.
     """
-    meaning = understand(header, HISTORY, dialect.mapping)
+    meaning = understand(header, HISTORY, instructions.mapping)
     headed = meaning is not None and meaning.column.name == "period"
-    labels = [label for label in labels if not understand(label, PARTS, dialect.mapping)]
+    labels = [label for label in labels if not understand(label, PARTS, instructions.mapping)]
     worded = [
         label for label in labels if headed or not re.fullmatch(r"[pm]?[ _-]?\d+", label, re.IGNORECASE)
     ]

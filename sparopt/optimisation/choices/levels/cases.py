@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints, offsets
-from sparopt.errors import require
+from sparopt.arrays import Array, Bools, Floats, Ints, offsets
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.choices import with_choices
 from sparopt.network.flow import with_sent_up
 from sparopt.network.model import Network
 from sparopt.network.options import UNCHOSEN
 from sparopt.optimisation.core import tuning
+from sparopt.problem.repair_levels import check_case_count, varying_parts
 
 NONE = -1
 
@@ -30,14 +30,6 @@ class _Path(NamedTuple):
 def nth_options(network: Network, number: Ints | int) -> Ints:
     """The choice of each part's option of this number, or its last. A part with none has UNCHOSEN."""
     return np.asarray(np.maximum(np.minimum(number, network.options.counts - 1), UNCHOSEN))
-
-
-def varying_parts(network: Network) -> Bools:
-    """Those that have options, or are in an assembly that has."""
-    varies, structure = network.options.counts > 0, network.structure
-    for links in reversed(structure.links_by_height()):
-        np.logical_or.at(varies, structure.child[links], varies[structure.parent[links]])
-    return varies
 
 
 class Cases:
@@ -60,9 +52,9 @@ class Cases:
         self.first_path: Ints = np.unique(self.path_part, return_index=True)[1]
         self.single: Bools = np.bincount(self.path_part) == 1
         self.height: Ints = network.structure.height[self.part]
-        rates = np.array([AnnualCosts(each).per_demand for each in self.variants])
+        rates = self.by_option([AnnualCosts(variant).per_demand for variant in self.variants])
         self.steady: Floats = (self.demand * rates[self.option, self.part]).sum(axis=1)
-        working = np.array([each.options.working(network.sites) for each in self.variants])
+        working = self.by_option([variant.options.working(network.nodes) for variant in self.variants])
         self.busy: Bools = working[self.option, self.part] & (self.demand > 0)
         needs = np.pad(network.options.needs, ((0, 1), (0, 0)))
         listed = network.options.counts[self.part] > 0
@@ -71,12 +63,18 @@ class Cases:
     def __len__(self) -> int:
         return len(self.path)
 
+    def by_option(self, values: list[Array]) -> Array:
+        """Each variant's values by node, as options × parts × sites."""
+        return np.array([self.network.nodes.on_grid(own) for own in values])
+
     def _paths(self) -> list[_Path]:
         network, structure, flow = self.network, self.network.structure, self.network.flow
-        fraction = np.array([each.supply.fraction for each in self.variants])
-        mended = np.array([each.supply.mended for each in self.variants])
-        constant, fixed = flow.own.copy(), ~self.varies[structure.parent]
-        np.add.at(constant, structure.child[fixed], flow.drawn[fixed])
+        fraction = self.by_option([variant.supply.fraction for variant in self.variants])
+        mended = self.by_option([variant.supply.mended for variant in self.variants])
+        fixed = ~self.varies[structure.parent]
+        always_used = flow.own.copy()
+        np.add.at(always_used, flow.draws.sub_part, flow.drawn * fixed[flow.draws.link])
+        constant = network.nodes.on_grid(always_used)
         links: dict[int, list[int]] = {}
         for link in np.flatnonzero(~fixed).tolist():
             links.setdefault(structure.child[link], []).append(link)
@@ -92,16 +90,12 @@ class Cases:
             numbers[part] = []
             for above, drawn in sources or [(NONE, 0 * constant[None, part])]:
                 used = np.repeat(drawn + constant[part] * (not numbers[part]), width, axis=0)
-                demand = with_sent_up(used, fraction[np.arange(len(used)) % width, part], network.sites)
+                demand = with_sent_up(used.T, fraction[np.arange(len(used)) % width, part].T, network.sites).T
                 rank = (paths[above].rank if above != NONE else 0) + bool(network.options.counts[part])
                 numbers[part].append(len(paths))
                 paths.append(_Path(part, above, rank, demand))
                 size += len(demand) * self.varies[part]
-                require(
-                    size <= tuning.MOST_CASES,
-                    f"{network.options.table.origin}: the options of parts and of the assemblies above them "
-                    f"combine in over {tuning.MOST_CASES:,} ways; give fewer to the lower indentures",
-                )
+                check_case_count(network, size, tuning.MOST_CASES)
         return paths
 
     def of(self, chosen: Ints) -> Ints:
