@@ -17,7 +17,10 @@ _TABLES = get_args(forms.TableName)
 
 
 def role(sheet: Sheet, asked: forms.Role, sources: Sources) -> Choice:
-    """Logs are joined. Any other table passes to this sheet, unless it is asked to join the others."""
+    """Return the choice that makes a sheet this table.
+
+    Logs are joined. Any other table passes to this sheet, unless it is asked to join the others.
+    """
     if not asked.table:
         return Choice("Not used", sheet.place, roles={sheet.place: NOT_USED})
     roles: dict[Place, str] = {}
@@ -28,15 +31,19 @@ def role(sheet: Sheet, asked: forms.Role, sources: Sources) -> Choice:
 
 
 def _column_rule(sheet: Sheet, letter: str, target: str) -> Rule:
-    """A header such as "Weeks to deliver" gives its unit to a time that is mapped with none."""
+    """Return the rule that reads a sheet's column as `target`.
+
+    A header such as "Weeks to deliver" gives its unit to a time that is mapped with none.
+    """
     named_unit = sheet.named_units.get(letter, "")
     in_that_unit = sheet.unit_rules.get((target, named_unit), target)
     return Rule("columns", sheet.name_of(letter), in_that_unit, sheet.place)
 
 
 def mapping(sheet: Sheet, asked: forms.Mapping) -> Choice:
+    """Return the choice that says what one column of a sheet is."""
     if asked.letter not in sheet.headers:
-        raise Refusal("That column is no longer there. Reload the page.", status=404)
+        raise Refusal("That column is no longer there. Reload the page.", code="gone", status=404)
     rule = _column_rule(sheet, asked.letter, asked.target)
     if asked.is_unit:
         rule = replace(rule, value=asked.target + _FORCED)
@@ -51,28 +58,34 @@ def header_row(sheet: Sheet, row: int) -> Choice:
 
 
 def _subject(about: str, sheets: list[Sheet]) -> Sheet | None:
-    """The sheet that a message names first."""
+    """Return the sheet that a message names first."""
     found = {}
     for sheet in sheets:
-        if named := re.search(rf"(?<![\w.-]){re.escape(sheet.place.origin)}(?!\w)", about):
+        named = re.search(rf"(?<![\w.-]){re.escape(sheet.place.origin)}(?!\w)", about)
+        if named:
             found[named.start(), -len(named[0]), not sheet.table] = sheet
     return found[min(found)] if found else None
 
 
 def _in_scope(written: str, subject: Sheet | None, sheets: list[Sheet]) -> tuple[list[Sheet], str]:
-    """The sheets that a rule may be meant for, and the rule's header or letter without its scope."""
-    read = [each for each in sheets if each.table]
+    """Return the sheets that a rule may be meant for, and the rule's header or letter without its scope."""
+    read = [candidate for candidate in sheets if candidate.table]
     scope, _, rest = re.sub(r"^(\w+)\.(?=@)", r"\1:", written).partition(":")
-    scoped = [each for each in read if scope in (each.table, each.place.origin)]
+    scoped = [candidate for candidate in read if scope in (candidate.table, candidate.place.origin)]
     if not (scoped and rest):
-        scoped, rest = read, written
+        scoped = read
+        rest = written
     if subject in scoped and (rest.startswith("@") or subject.letters_of(rest)):
         return [subject], rest
     return (scoped[:1] if rest.startswith("@") else scoped), rest
 
 
 def _column_rules(value: str, subject: Sheet | None, sheets: list[Sheet]) -> list[Rule]:
-    """The library's advice reaches every file with that header. Here it holds for the one it is about."""
+    """Return the rules for a --column flag.
+
+    The library's advice reaches every file with that header, but here it holds only for the one that the
+    message is about.
+    """
     written, _, target = value.rpartition("=")
     scoped, name = _in_scope(written, subject, sheets)
     rules = []
@@ -83,13 +96,16 @@ def _column_rules(value: str, subject: Sheet | None, sheets: list[Sheet]) -> lis
 
 
 def _listed_sheet(written: str, sheets: list[Sheet]) -> Sheet:
-    """FILE or FILE:SHEET, among those that the app has. No path that a request names is ever opened."""
+    """Find FILE or FILE:SHEET among the sheets that the app has.
+
+    No path that a request names is ever opened.
+    """
     tail = PureWindowsPath(written).name
-    for sheet in sorted(sheets, key=lambda each: bool(each.table)):
+    for sheet in sorted(sheets, key=lambda candidate: bool(candidate.table)):
         name = sheet.place.file.name
         if tail in (name, f"{name}:{sheet.place.sheet}"):
             return sheet
-    raise Refusal("That file is not among yours. Drop it in first.", status=404)
+    raise Refusal("That file is not among yours. Drop it in first.", code="gone", status=404)
 
 
 def _roles(flag: str, value: str, sources: Sources, sheets: list[Sheet]) -> dict[Place, str]:
@@ -99,7 +115,7 @@ def _roles(flag: str, value: str, sources: Sources, sheets: list[Sheet]) -> dict
         return dict.fromkeys(sources.tables.get("parts", ()), UNDECIDED) | {sheet.place: "parts"}
     table, _, written = value.partition("=")
     if table not in _TABLES:
-        raise Refusal(f'"{table}" is not a table.', status=422)
+        raise Refusal(f'"{table}" is not a table.', code="unknown-table", status=422)
     return {_listed_sheet(written, sheets).place: table}
 
 
@@ -116,11 +132,13 @@ def _rules(flag: str, value: str, subject: Sheet | None, sheets: list[Sheet]) ->
         return [Rule(keyword, name, rest)]
     if keyword == "accept" or (keyword in forms.Reading.model_fields and keyword not in MAPPED):
         return [Rule(keyword, "", value)]
-    raise Refusal("That answer cannot be given here.", status=422)
+    raise Refusal("That answer cannot be given here.", code="bad-answer", status=422)
 
 
 def answer(asked: forms.Answer, sources: Sources, sheets: list[Sheet]) -> Choice:
-    """An answer to one of the library's messages, which comes as the flags that the message offered."""
+    """Return the choice for an answer to one of the library's messages, which comes as the flags that it
+    offered.
+    """
     flags = list(asked.flags)
     label = asked.label
     if asked.number:

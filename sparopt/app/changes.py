@@ -22,7 +22,7 @@ _MOST_AMOUNT = 1e12
 
 
 def offered(tables: dict[str, pd.DataFrame], has_fleet: bool) -> list[str]:
-    """The kinds of change that a model has something for."""
+    """Return the kinds of change that a model has something for."""
 
     def given(*columns: str) -> bool:
         return any(table.filter(columns).notna().any(axis=None) for table in tables.values())
@@ -47,29 +47,35 @@ def _rows(change: Change) -> list[dict[str, object]]:
 
 
 def _check(change: Change, model: sparopt.Model) -> None:
-    """The library would blame a row of a table that the planner has never seen."""
-    faults = {
-        "A pinned quantity needs a part, a site and a whole number.": change.what == "pin"
-        and not (change.part and change.site and change.how == "to" and change.amount.is_integer()),
-        f'"{change.part}" is not a known part.': change.part and change.part not in model.structure,
-        f'"{change.site}" is not a known site.': change.site and change.site not in model.sites,
-        "Nothing can fall below zero.": change.amount < (0 if change.how == "to" else -100),
-        "A failure rate must stay above zero.": change.what == "failures" and change.amount == -100,
-        "That amount is too large.": change.amount > _MOST_AMOUNT,
-        "A fleet has a whole number of systems.": change.what == "fleet"
-        and change.how == "to"
-        and not change.amount.is_integer(),
-    }
-    if found := [fault for fault, holds in faults.items() if holds]:
-        raise sparopt.InputError(*found)
+    """Refuse an impossible change here, as the library would blame a row that the planner has never seen."""
+    faults = []
+    is_whole_number = change.how == "to" and change.amount.is_integer()
+    if change.what == "pin" and not (change.part and change.site and is_whole_number):
+        faults.append("A pinned quantity needs a part, a site and a whole number.")
+    if change.part and change.part not in model.structure:
+        faults.append(f'"{change.part}" is not a known part.')
+    if change.site and change.site not in model.sites:
+        faults.append(f'"{change.site}" is not a known site.')
+    if change.amount < (0 if change.how == "to" else -100):
+        faults.append("Nothing can fall below zero.")
+    if change.what == "failures" and change.amount == -100:
+        faults.append("A failure rate must stay above zero.")
+    if change.amount > _MOST_AMOUNT:
+        faults.append("That amount is too large.")
+    if change.what == "fleet" and change.how == "to" and not is_whole_number:
+        faults.append("A fleet has a whole number of systems.")
+    if faults:
+        raise sparopt.InputError(*faults, code="bad-what-if", fields=change.model_dump())
 
 
 def changed_model(plan: memory.Plan, what_if: WhatIf) -> sparopt.Model:
+    """Return the plan's model with the what-if's changes made."""
     model = memory.as_planned(plan)
     for change in what_if.changes:
         _check(change, model)
     rows = [row for change in what_if.changes if change.what != "fleet" for row in _rows(change)]
-    if resizings := [change for change in what_if.changes if change.what == "fleet"]:
+    resizings = [change for change in what_if.changes if change.what == "fleet"]
+    if resizings:
         fleet = pd.DataFrame(plan.figures["fleet"], columns=["site", "system", "count"])
         rows += fleets.scenario_rows(reduce(fleets.resized, resizings, fleet))
     return sparopt.what_if(model, rows, fill_blanks=False)
@@ -85,7 +91,7 @@ def why_unchanged(what_if: WhatIf) -> list[dict[str, str]]:
 
 
 def kept_stock(plan: memory.Plan, what_if: WhatIf) -> pd.DataFrame:
-    """The plan's stock, but for the quantities that are pinned."""
+    """Return the plan's stock, but for the quantities that are pinned."""
     stock = plan.stock
     for pin in (change for change in what_if.changes if change.what == "pin"):
         chosen = (stock["part"] == pin.part) & (stock["site"] == pin.site)

@@ -15,37 +15,41 @@ _COLUMNS = ["figure", "promised", "found", "low", "high"]
 
 
 def simulation_options(goal: Goal, design: Simulating) -> View:
-    """The verdict is on the plan's own goal."""
+    """Return the keywords of `sparopt.simulate`. The verdict is on the plan's own goal."""
     return design.keywords() | goal.keywords("reallocate", *TARGETS)
 
 
 def simulate(plan: Plan, design: Simulating) -> Answer:
-    run = sparopt.simulate(memory.model(plan.sources), plan.stock, **simulation_options(plan.goal, design))
+    simulated = sparopt.simulate(
+        memory.model(plan.sources), plan.stock, **simulation_options(plan.goal, design)
+    )
     rows: list[tuple[object, ...]] = [
-        ("backorders", run.promised.backorders, run.backorders, *run.backorders_ci),
-        ("fill_rate", run.promised.fill_rate, run.fill_rate, *run.fill_rate_ci),
+        ("backorders", simulated.promised.backorders, simulated.backorders, *simulated.backorders_ci),
+        ("fill_rate", simulated.promised.fill_rate, simulated.fill_rate, *simulated.fill_rate_ci),
     ]
-    if run.availability is not None and run.availability_ci is not None:
-        rows += [("availability", run.promised.availability, run.lsoa, None, None)]
-        rows += [("systems_up", None, run.availability, *run.availability_ci)]
+    if simulated.availability is not None and simulated.availability_ci is not None:
+        rows += [("availability", simulated.promised.availability, simulated.lsoa, None, None)]
+        rows += [("systems_up", None, simulated.availability, *simulated.availability_ci)]
     years = (
-        np.quantile(run.yearly_availability, [0.05, 0.95]) if len(run.yearly_availability) else np.zeros(0)
+        np.quantile(simulated.yearly_availability, [0.05, 0.95])
+        if len(simulated.yearly_availability)
+        else np.zeros(0)
     )
     groups = ["site", "system", "promised_availability", "availability", "bad_year_availability"]
-    fields = run.to_dict()
+    fields = simulated.to_dict()
     view = {name: fields[name] for name in ("verdict", "verdicts", "contract")} | {
-        "headline": run.summary().splitlines()[0],
+        "headline": simulated.summary().splitlines()[0],
         "settings": design.model_dump(),
         "figures": views.records(pd.DataFrame(rows, columns=_COLUMNS)),
         "years": years.tolist(),
-        "groups": views.records(run.groups.filter(groups)),
-        "warnings": new_warnings(run.warnings, plan.sources),
+        "groups": views.records(simulated.groups.filter(groups)),
+        "warnings": new_warnings(simulated.warnings, plan.sources),
     }
     return Answer(view)
 
 
 def backtest_options(goal: Goal, design: Backtesting) -> View:
-    """But for the plan to replay."""
+    """Return the keywords of `sparopt.backtest`, other than the plan to replay."""
     taken = {name: value for name, value in goal.keywords().items() if name != "move_cost"}
     return {"holdout": design.holdout} | taken
 
@@ -57,7 +61,7 @@ def backtest(plan: Plan, design: Backtesting) -> Answer:
         (name, test.promised[name], test.realised[name], *test.promised[f"{name}_range"])
         for name in ("backorders", "fill_rate")
     ]
-    further = tuple(each for each in test.warnings if getattr(each, "code", "") != "plan-has-seen")
+    further = tuple(warning for warning in test.warnings if getattr(warning, "code", "") != "plan-has-seen")
     view = {
         "verdict": test.to_dict()["verdict"],
         "headline": test.summary().splitlines()[0],  # It says if the plan has seen those periods.

@@ -9,8 +9,8 @@ from sparopt.app.sheets import Place
 
 NOT_USED = ""  # The role of a sheet that the planner has left out.
 UNDECIDED = "?"  # The role of a sheet whose table went to another. The app asks what is to become of it.
-MAPPED = ("columns", "set", "where")  # The keywords that take a mapping,
-LISTED = ("accept", "issues", "returns", "unit", "header_row")  # and those that take a list.
+MAPPED = ("columns", "set", "where")  # The keywords that take a mapping.
+LISTED = ("accept", "issues", "returns", "unit", "header_row")  # The keywords that take a list.
 _CUMULATIVE = ("accept", "issues", "returns")  # A further value adds to the others.
 
 
@@ -25,7 +25,7 @@ class Rule:
 
     @property
     def subject(self) -> tuple[str, str, Place | None]:
-        """Of two rules with one subject, the later holds."""
+        """What the rule decides. Of two rules with one subject, the later holds."""
         name = f"{self.name}={self.value}" if self.keyword in _CUMULATIVE else self.name
         return self.keyword, name, self.place
 
@@ -42,6 +42,8 @@ class Rule:
 
 @dataclass(frozen=True)
 class Choice:
+    """One thing that the planner has said, with the rules and the roles that follow from it."""
+
     label: str
     place: Place | None = None  # What it is about. It goes when that does.
     rules: tuple[Rule, ...] = ()
@@ -56,13 +58,13 @@ class Choice:
         return self.place is not None and self.place.file == file
 
     def overrules(self, earlier: "Choice") -> bool:
-        """Whether nothing of the earlier one would still hold."""
+        """Return whether nothing of the earlier one would still hold."""
         subjects = {rule.subject for rule in self.rules}
         rules_overruled = all(rule.subject in subjects for rule in earlier.rules)
         return rules_overruled and earlier.roles.keys() <= self.roles.keys()
 
     def carried_to(self, place: Place) -> "Choice":
-        """The same rules, for the sheet that takes the place of its own."""
+        """Return the same rules, for the sheet that takes the place of its own."""
         rules = (replace(rule, place=place) if rule.place == self.place else rule for rule in self.rules)
         return Choice(self.label, place, tuple(rules))
 
@@ -71,7 +73,7 @@ class Choice:
 
 
 def with_rules(keywords: dict[str, Any], rules: Iterable[Rule]) -> dict[str, Any]:
-    """The keywords of `sparopt.read`, with these rules over them."""
+    """Return the keywords of `sparopt.read`, with these rules over them."""
     merged = dict(keywords)
     for rule in {rule.subject: rule for rule in rules}.values():
         name = rule.scoped_name

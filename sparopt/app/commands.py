@@ -25,6 +25,7 @@ def quoted(words: list[str], powershell: bool = POWERSHELL) -> str:
 
 
 def flags(keywords: dict[str, Any]) -> list[str]:
+    """Return the command line's words for the library's keywords."""
     words = []
     for name, value in keywords.items():
         flag = "--column" if name == "columns" else "--" + name.replace("_", "-")
@@ -33,14 +34,14 @@ def flags(keywords: dict[str, Any]) -> list[str]:
         elif isinstance(value, dict):
             words += [word for left, right in value.items() for word in (flag, f"{left}={right}")]
         elif isinstance(value, list):
-            words += [word for each in value for word in (flag, each)]
+            words += [word for item in value for word in (flag, item)]
         else:
             words += [flag, value]
     return words
 
 
 def _model(sources: Sources, empty_folder: str) -> list[str]:
-    """MODEL and the flags for reading it. An upload goes by its name alone."""
+    """Return mODEL and the flags for reading it. An upload goes by its name alone."""
 
     def local(text: str) -> str:
         for file in sources.uploads:
@@ -62,13 +63,13 @@ class Script:
     backtesting: Backtesting | None = None
 
     def name(self, wanted: str) -> str:
-        """One that no upload has, since an output never replaces an input."""
+        """Return a name that no upload has, since an output never replaces an input."""
         while wanted.lower() in (file.name.lower() for file in self.plan.sources.uploads):
             wanted = f"new-{wanted}"
         return wanted
 
     def what_if_files(self, index: int) -> tuple[str, str]:
-        """Its model's folder, and its plan."""
+        """Return its model's folder, and its plan."""
         return self.name(f"what-if-{index + 1}"), self.name(f"what-if-{index + 1}.csv")
 
     def lines(self) -> list[str]:

@@ -10,35 +10,41 @@ from sparopt.app.sources import Sources
 
 
 def workbook(script: Script, folder: Path) -> Path:
-    memory.result(script.plan).write(path := folder / "plan.xlsx")
+    path = folder / "plan.xlsx"
+    memory.result(script.plan).write(path)
     return path
 
 
 def report(script: Script, folder: Path) -> Path:
-    memory.result(script.plan).write_report(path := folder / "plan.html")
+    path = folder / "plan.html"
+    memory.result(script.plan).write_report(path)
     return path
 
 
 def clean_model(sources: Sources, folder: Path) -> Path:
-    sparopt.check(memory.model(sources), write_model=(path := folder / "model.xlsx"))
+    path = folder / "model.xlsx"
+    sparopt.check(memory.model(sources), write_model=path)
     return path
 
 
 def bundle(script: Script, folder: Path) -> Path:
-    """The commands, with the uploads and the what-ifs' models that they read."""
-    (inside := folder / "repeat").mkdir()
+    """Write an archive of the commands, with the uploads and the what-ifs' models that they read."""
+    inside = folder / "repeat"
+    inside.mkdir()
     for file in script.plan.sources.uploads:
         shutil.copyfile(file, inside / file.name)
     for index, (what_if, found) in enumerate(script.what_ifs):
-        model, (model_name, plan_name) = (
-            changes.changed_model(script.plan, what_if),
-            script.what_if_files(index),
-        )
+        model = changes.changed_model(script.plan, what_if)
+        model_name, plan_name = script.what_if_files(index)
         sparopt.check(model, write_model=inside / model_name)
         memory.evaluated(model, found.stock, found.goal).write(inside / plan_name)
     if POWERSHELL:
-        name, encoding, opening = "repeat.ps1", "utf-8-sig", ["Set-Location $PSScriptRoot"]
+        name = "repeat.ps1"
+        encoding = "utf-8-sig"
+        opening = ["Set-Location $PSScriptRoot"]
     else:
-        name, encoding, opening = "repeat.sh", "utf-8", ["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"']
+        name = "repeat.sh"
+        encoding = "utf-8"
+        opening = ["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"']
     (inside / script.name(name)).write_text("\n".join([*opening, *script.lines(), ""]), encoding)
     return Path(shutil.make_archive(str(inside), "zip", inside))

@@ -29,16 +29,17 @@ TableName = Literal[
 ]
 RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost", "move_cost")
 TARGETS = (
-    *(
-        "availability",
-        "site_availability",
-        "readiness",
-        "confidence",
-        "fill_rate",
-        "backorders",
-        "wait_hours",
-    ),
-    *("max_weight", "max_volume", "budget", "default_targets"),
+    "availability",
+    "site_availability",
+    "readiness",
+    "confidence",
+    "fill_rate",
+    "backorders",
+    "wait_hours",
+    "max_weight",
+    "max_volume",
+    "budget",
+    "default_targets",
 )
 
 
@@ -46,7 +47,7 @@ class Form(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     def keywords(self, *only: str) -> dict[str, Any]:
-        """The fields that are filled in, as the library takes them."""
+        """Return the fields that are filled in, as the library takes them."""
         return self.model_dump(exclude_defaults=True, include=set(only) or None)
 
 
@@ -72,7 +73,7 @@ class Reading(Form):
 
 
 class Role(Form):
-    """`sheet` is the number of one that the app has listed."""
+    """The table that a sheet is to be. `sheet` is its number in the app's list."""
 
     sheet: int = Field(ge=0)
     table: TableName | Literal[""]

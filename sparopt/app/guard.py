@@ -27,14 +27,18 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class Guard:
-    """The token is the first step of every path. A cookie would be sent to this machine's other ports too."""
+    """Refuses each request that lacks the right host, origin and token.
+
+    The token is the first step of every path. A cookie would be sent to this machine's other ports too.
+    """
 
     app: Callable[[Message, Receive, Send], Awaitable[None]]
     token: str
     port: int
 
     def _refusal(self, request: Request, token: str, route: str) -> tuple[str, int] | None:
-        headers, port = request.headers, f":{self.port}" * (self.port != 80)
+        headers = request.headers
+        port = "" if self.port == 80 else f":{self.port}"
         if headers.getlist("host") not in ([f"127.0.0.1{port}"], [f"localhost{port}"]):
             return "sparopt answers only at the address that it printed.", 403
         if any(origin != f"http://{headers['host']}" for origin in headers.getlist("origin")):
@@ -56,7 +60,8 @@ class Guard:
             await send(message)
 
         token, _, route = scope["path"].removeprefix("/").partition("/")
-        if refusal := self._refusal(Request(scope), token, route):
+        refusal = self._refusal(Request(scope), token, route)
+        if refusal:
             await PlainTextResponse(*refusal)(scope, receive, send_guarded)
         else:
             await self.app({**scope, "root_path": f"/{self.token}"}, receive, send_guarded)

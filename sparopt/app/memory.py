@@ -26,36 +26,47 @@ class Plan:
 
 
 def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
+    """Return what is kept under this name if it has this key, and otherwise make it again."""
     if name not in _kept or _kept[name][0] != key:
         _kept[name] = key, make()
     return cast(Kept, _kept[name][1])
 
 
 def _edition(sources: Sources) -> tuple[int, str]:
-    """A new name leaves the plan standing, but the report takes it from the model."""
+    """Return the key of a model.
+
+    A new name leaves the plan standing, but the report takes it from the model.
+    """
     return sources.version, sources.name
 
 
 def own_excerpts(sources: Sources) -> list[sparopt.Excerpt]:
-    """The command's MODEL is trusted, so its own settings may name files anywhere."""
+    """Return the excerpts of the command's own MODEL.
+
+    The command's MODEL is trusted, so its own settings may name files anywhere.
+    """
     own = sources.own
     return _latest("own excerpts", sources.version, lambda: sparopt.preview(own) if own else [])
 
 
 def given_files(sources: Sources) -> tuple[Path, ...]:
-    own_files = (each.file for each in own_excerpts(sources))
+    own_files = (excerpt.file for excerpt in own_excerpts(sources))
     return tuple(dict.fromkeys([*own_files, *sources.uploads]))
 
 
 def source(sources: Sources) -> Path | dict[str, pd.DataFrame]:
-    """With no MODEL, the reading starts from no tables at all, and the keywords name each one."""
+    """Return the first argument of `sparopt.read`.
+
+    With no MODEL, the reading starts from no tables at all, and the keywords name each one.
+    """
     return sources.main.file if sources.main else {}
 
 
 def model(sources: Sources) -> sparopt.Model:
     def read() -> sparopt.Model:
         if not sources.has_a_model:
-            raise sparopt.InputError("No file is the parts list yet. Add one, or say below which it is.")
+            problem = "No file is the parts list yet. Add one, or say below which it is."
+            raise sparopt.InputError(problem, code="missing-table", fields={"table": "parts"})
         with sparopt.confined(given_files(sources)):
             return sparopt.read(source(sources), **sources.keywords())
 
@@ -73,7 +84,7 @@ def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal) -> sparop
 
 
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
-    """Where a what-if's search begins. A result is better than its plan, but not worth solving for."""
+    """Return where a what-if's search begins. A result is better than its plan, but not worth solving for."""
     key, kept = _kept.get("result", (None, None))
     if key == (_edition(plan.sources), plan.goal):
         return kept
@@ -81,7 +92,10 @@ def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
 
 
 def result(plan: Plan) -> sparopt.Result:
-    """Solving again under a time limit may end elsewhere, and the plan must be the one that was shown."""
+    """Return the result of the plan that was shown.
+
+    Solving again under a time limit may end elsewhere, and then the plan is only evaluated.
+    """
     again = solved(plan.sources, plan.goal)
     return again if again.plan.equals(plan.stock) else evaluated(model(plan.sources), plan.stock, plan.goal)
 
@@ -94,7 +108,7 @@ def frontier(plan: Plan) -> sparopt.Frontier:
 
 
 def as_planned(plan: Plan) -> sparopt.Model:
-    """The model as the plan saw it, for the functions that have no `from_scratch`."""
+    """Return the model as the plan saw it, for the functions that have no `from_scratch`."""
     whole = model(plan.sources)
     if not plan.goal.from_scratch:
         return whole

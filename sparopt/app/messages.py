@@ -5,9 +5,7 @@ A message has its `text`. It may also have `pieces`, which are that text with li
 """
 
 import re
-import shlex
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Any
 
 import sparopt
@@ -21,18 +19,8 @@ _VALUE = rf"""[^\s"']+|{wording.QUOTED_VALUE}"""
 _LEAD_IN = r"[,;:]? (?:or )?(?:give|as in)"
 
 
-def _flags(line: str) -> tuple[str, ...]:
-    """A note on a guess about a column may name its remedy in words alone."""
-    if flags := getattr(line, "flags", ()):
-        return tuple(flags)
-    undoing = re.search(rf"if (?:it is not|that is wrong), give --column ({_VALUE})$", line)
-    with suppress(ValueError):  # A header's own quotation marks may leave one open.
-        return ("--column", *shlex.split(undoing[1])) if undoing else ()
-    return ()
-
-
 def _label(flags: tuple[str, ...]) -> str:
-    """Blank if the app cannot do all that these flags do."""
+    """Return the label of a button for these flags, or blank if the app cannot do all that they do."""
     if len(flags) == 1:
         return sentence_case(action(flags[0], ""))
     phrases = [action(flag, value) for flag, value in zip(flags[::2], flags[1::2], strict=False)]
@@ -40,7 +28,7 @@ def _label(flags: tuple[str, ...]) -> str:
 
 
 def _about(line: str) -> str:
-    """Some text that names the sheet which the message is about."""
+    """Return some text that names the sheet which the message is about."""
     fields = getattr(line, "fields", {})
     return f"{fields.get('file', '')} {line}".strip()[:_LONGEST_ABOUT]
 
@@ -54,7 +42,7 @@ def _worded(text: str) -> dict[str, Any]:
 
 
 def _record(line: Any, label: str) -> str:
-    """How an answer is listed once it is given. A "Yes" means nothing without its question."""
+    """Return how an answer is listed once it is given. A "Yes" means nothing without its question."""
     if line.code == "missing-column" and "column" in line.fields:
         question = f"{column_words(str(line.fields['column']))}:"
     else:
@@ -78,11 +66,12 @@ def _question(line: Any) -> dict[str, Any]:
 
 
 def message(line: str) -> dict[str, Any]:
+    """Return one of the library's messages as the page shows it."""
     if getattr(line, "answers", ()):
         return _question(line)
-    flags = _flags(line)
+    flags = tuple(getattr(line, "flags", ()))
     label = _label(flags)
-    text = str(line)
+    text = wording.for_the_screen(line)
     if label and len(flags) > 1:  # The button takes the place of the flags.
         ending = rf"{_LEAD_IN}(?: {flags[0]} (?:{_VALUE}))*$"
         text = re.sub(ending, ":", getattr(line, "plain", text))

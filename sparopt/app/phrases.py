@@ -3,7 +3,7 @@
 from pathlib import PureWindowsPath
 
 _TABLES = {"parts": "the parts list", "history": "the history", "stock": "the stock"}
-_SETTLED_BY_A_WORD = {
+_ACTIONS_OF_A_WORD = {
     "--blanks": "take blanks as {}",
     "--per": "sum by {}",
     "--dates": "read dates {}",
@@ -13,7 +13,7 @@ _SETTLED_BY_A_WORD = {
     "--plants": "keep the plants {}",
     "--accept": "keep this reading",
 }
-_SETTLED_BY_A_PAIR = {
+_ACTIONS_OF_A_PAIR = {
     "--where": "keep rows where {} is {}",
     "--issues": "count as demand the rows where {} is {}",
     "--returns": "count as returns the rows where {} is {}",
@@ -30,19 +30,19 @@ def column_words(name: str) -> str:
 
 
 def action(flag: str, value: str) -> str:
-    """What giving this flag does, as a phrase that starts with a verb. Blank if the app cannot do it."""
+    """Return what a flag does, as a phrase that starts with a verb, or blank if the app cannot do it."""
     left, _, right = value.rpartition("=") if flag == "--column" else value.partition("=")
     if flag == "--no-default-targets":
         return "plan without the model's own targets"
-    if flag in _SETTLED_BY_A_WORD:
-        return _SETTLED_BY_A_WORD[flag].format(value)
+    if flag in _ACTIONS_OF_A_WORD:
+        return _ACTIONS_OF_A_WORD[flag].format(value)
     if flag == "--header-row":
         row = value.rpartition("=")[2]
         return "read it with no header" if row == "0" else f"take row {row} as the header"
     if not (left and right):
         return ""
-    if flag in _SETTLED_BY_A_PAIR:
-        return _SETTLED_BY_A_PAIR[flag].format(left, right)
+    if flag in _ACTIONS_OF_A_PAIR:
+        return _ACTIONS_OF_A_PAIR[flag].format(left, right)
     if flag == "--column":
         column = f"column {left.rpartition('@')[2]}" if "@" in left else f"“{left}”"
         return f"ignore {column}" if right == "ignore" else f"read {column} as {column_words(right)}"

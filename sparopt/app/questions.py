@@ -14,30 +14,31 @@ _USUAL_TABLES = ("parts", "history", "stock")
 
 
 def _undecided(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Sheet]:
+    """Return the file's sheets that are not read, and that the planner has not left out."""
     roles = sources.roles
-    unused = (each for each in sheets if each.place.file == file and not each.table)
-    return [each for each in unused if roles.get(each.place, UNDECIDED) == UNDECIDED]
+    unused = (sheet for sheet in sheets if sheet.place.file == file and not sheet.table)
+    return [sheet for sheet in unused if roles.get(sheet.place, UNDECIDED) == UNDECIDED]
 
 
 def _rival(sheet: Sheet, sheets: list[Sheet]) -> Sheet | None:
-    """The sheet that is read as the table which this one seems to be.
+    """Return the sheet that is read as the table which this one seems to be.
 
     Within one workbook only a log has rivals, since its sheets may each hold a year.
     """
     if not sheet.has_rows:
         return None
-    read = [each for each in sheets if each.table]
-    others = [each for each in read if each.place.file != sheet.place.file or each.table == "history"]
-    copied = [each for each in others if are_copies(each.place.file, sheet.place.file)]
-    namesakes = [each for each in copied if each.place.sheet == sheet.place.sheet]
-    twins = [each for each in [*copied, *others] if each.has_headers_of(sheet)]
-    alike = [each for each in [*copied, *others] if each.table == sheet.likely]
+    read = [other for other in sheets if other.table]
+    others = [other for other in read if other.place.file != sheet.place.file or other.table == "history"]
+    copied = [other for other in others if are_copies(other.place.file, sheet.place.file)]
+    namesakes = [other for other in copied if other.place.sheet == sheet.place.sheet]
+    twins = [other for other in [*copied, *others] if other.has_headers_of(sheet)]
+    alike = [other for other in [*copied, *others] if other.table == sheet.likely]
     return next(iter([*namesakes, *twins, *alike]), None)
 
 
 def _rivalries(file: Path, sources: Sources, sheets: list[Sheet]) -> list[tuple[Sheet, Sheet]]:
-    """Each undecided sheet of the file that has a rival, with that rival."""
-    pairs = ((each, _rival(each, sheets)) for each in _undecided(file, sources, sheets))
+    """Return each undecided sheet of the file that has a rival, with that rival."""
+    pairs = ((other, _rival(other, sheets)) for other in _undecided(file, sources, sheets))
     return [(sheet, rival) for sheet, rival in pairs if rival]
 
 
@@ -46,6 +47,8 @@ def _name_beside(rival: Sheet, file: Path) -> str:
 
 
 def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, Any] | None:
+    """Return the question about one dropped file, or None if there is nothing to ask."""
+
     def answer(label: str, how: str, evidence: str = "", table: str = "") -> dict[str, Any]:
         route = f"files/{sources.listed.index(Place(file))}/use"
         return {"label": label, "evidence": evidence, "route": route, "body": {"how": how, "table": table}}
@@ -54,7 +57,8 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
         return answer(f"It is {table_words(table)}", "join", table=table)
 
     leave = answer("Leave it out", "leave")
-    if rivalries := _rivalries(file, sources, sheets):
+    rivalries = _rivalries(file, sources, sheets)
+    if rivalries:
         sheet, rival = rivalries[0]
         other = _name_beside(rival, file)
         text = (
@@ -68,41 +72,54 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
             answers.append(use_as("stock"))
         return {"text": text, "answers": [*answers, leave], "stops": True}
     undecided = _undecided(file, sources, sheets)
-    if not undecided or any(each.table for each in sheets if each.place.file == file):
+    if not undecided or any(candidate.table for candidate in sheets if candidate.place.file == file):
         return None
-    filled = [each for each in undecided if each.has_rows]
+    filled = [candidate for candidate in undecided if candidate.has_rows]
     if not filled:
         text = f"{file.name} is not used, as no table can be read from it. Can it be left out?"
         return {"text": text, "answers": [leave], "stops": False}
-    likely = [each.likely for each in filled if each.likely]
+    likely = [candidate.likely for candidate in filled if candidate.likely]
     tables = dict.fromkeys([*likely, *_USUAL_TABLES])
     text = f"{file.name} is not used yet. What is it? Its menu below has the other tables."
     return {"text": text, "answers": [*map(use_as, tables), leave], "stops": bool(likely)}
 
 
 def about_unused_files(sources: Sources, sheets: list[Sheet]) -> list[dict[str, Any]]:
-    """A question `stops` the planning if its file looks like a table of the model."""
+    """Return a question for each dropped file that is not used.
+
+    A question `stops` the planning if its file looks like a table of the model.
+    """
     asked = (_question(file, sources, sheets) for file in sources.uploads)
     return [question for question in asked if question]
 
 
 def _carried_over(sources: Sources, old: Sheet, new: Sheet) -> list[Choice]:
-    """What was said of the old sheet's headers holds for the same headers in the new one."""
-    about_old = (each for each in sources.choices if each.place == old.place and each.rules)
+    """Return the old sheet's choices for the new one.
+
+    What was said of the old sheet's headers holds for the same headers in the new one.
+    """
+    about_old = (
+        choice_made for choice_made in sources.choices if choice_made.place == old.place and choice_made.rules
+    )
     return [
-        each.carried_to(new.place) for each in about_old if not any(rule.is_by_letter for rule in each.rules)
+        choice_made.carried_to(new.place)
+        for choice_made in about_old
+        if not any(rule.is_by_letter for rule in choice_made.rules)
     ]
 
 
 def _replacing(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
-    """Another upload goes whole. Of a MODEL, or of this same workbook, only the rival sheets go."""
+    """Return the choices by which a file replaces its rival.
+
+    Another upload goes whole. Of a MODEL, or of this same workbook, only the rival sheets go.
+    """
     rivalries = _rivalries(file, sources, sheets)
     first_rival = rivalries[0][1]
     old_file = first_rival.place.file
     heirs = {
         rival.place: (sheet, rival) for sheet, rival in reversed(rivalries) if rival.place.file == old_file
     }
-    replaced = [each.place for each in sheets if each.place.file == old_file]
+    replaced = [other.place for other in sheets if other.place.file == old_file]
     goes_whole = old_file in sources.uploads and old_file != file
     roles = dict.fromkeys(replaced if goes_whole else heirs, NOT_USED)
     roles |= {sheet.place: rival.table for sheet, rival in heirs.values()}
@@ -111,6 +128,7 @@ def _replacing(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice
 
 
 def _joining(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
+    """Return the choices by which a file is read together with its rival."""
     rivalries = _rivalries(file, sources, sheets)
     roles = {sheet.place: rival.table for sheet, rival in rivalries}
     twins = [(sheet, rival) for sheet, rival in rivalries if sheet.has_headers_of(rival)]
@@ -121,14 +139,14 @@ def _joining(file: Path, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
 
 
 def answered(file: Path, use: FileUse, sources: Sources, sheets: list[Sheet]) -> list[Choice]:
-    """Nothing, if the question is no longer open."""
+    """Return the choices that an answer makes, which are none if the question is no longer open."""
     undecided = _undecided(file, sources, sheets)
     if not undecided:
         return []
     if use.how == "leave":
-        return [Choice("Left out", Place(file), roles={each.place: NOT_USED for each in undecided})]
+        return [Choice("Left out", Place(file), roles={other.place: NOT_USED for other in undecided})]
     if use.table:
-        sheet = max(undecided, key=lambda each: (each.likely == use.table, each.has_rows))
+        sheet = max(undecided, key=lambda other: (other.likely == use.table, other.has_rows))
         return [Choice(f"It is {table_words(use.table)}", sheet.place, roles={sheet.place: use.table})]
     if not _rivalries(file, sources, sheets):
         return []

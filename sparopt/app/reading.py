@@ -25,30 +25,43 @@ class Read:
 
 
 def _with_own_roles(sources: Sources) -> Sources:
-    found = {Place(each.file, each.sheet): each.table for each in memory.own_excerpts(sources) if each.table}
+    found = {
+        Place(excerpt.file, excerpt.sheet): excerpt.table
+        for excerpt in memory.own_excerpts(sources)
+        if excerpt.table
+    }
     return replace(sources, own_roles=found, is_misread=False)
 
 
 def _excerpts(sources: Sources) -> list[sparopt.Excerpt]:
-    """Of every sheet. A file that is not read is previewed by itself, under its own header's row."""
+    """Return an excerpt of every sheet.
+
+    A file that is not read is previewed by itself, under its own header's row.
+    """
     found = sparopt.preview(memory.source(sources), **sources.keywords()) if sources.has_a_model else []
-    seen = {each.file for each in found}
+    seen = {excerpt.file for excerpt in found}
     for file in memory.given_files(sources):
         if file not in seen:
             header_rows = [rule for rule in sources.rules if rule.keyword == "header_row"]
             alone = sparopt.preview(file, **with_rules({}, header_rows))
-            found += [replace(each, table="") for each in alone if each.file == file]
-    return sorted(found, key=lambda each: (each.table != "parts", not each.table))
+            found += [replace(excerpt, table="") for excerpt in alone if excerpt.file == file]
+    return sorted(found, key=lambda excerpt: (excerpt.table != "parts", not excerpt.table))
 
 
 def _defies_its_role(excerpt: sparopt.Excerpt, sources: Sources) -> bool:
-    """The library tells what a MODEL's sheets are by their names and columns, whatever was chosen here."""
+    """Return whether a sheet is read as another table than the planner chose.
+
+    The library tells what a MODEL's sheets are by their names and columns, whatever was chosen here.
+    """
     chosen = sources.chosen_roles.get(Place(excerpt.file, excerpt.sheet), UNDECIDED)
     return bool(excerpt.table) and chosen not in (excerpt.table, UNDECIDED)
 
 
 def _with_role(excerpt: sparopt.Excerpt, sources: Sources) -> sparopt.Excerpt:
-    """A sheet has its role before there is a parts list, and while it cannot be read as that table."""
+    """Show a sheet that is not read under the role that it was given.
+
+    A sheet has its role before there is a parts list, and while it cannot be read as that table.
+    """
     role = sources.roles.get(Place(excerpt.file, excerpt.sheet), UNDECIDED)
     if excerpt.table or role in (NOT_USED, UNDECIDED):
         return excerpt
@@ -56,7 +69,10 @@ def _with_role(excerpt: sparopt.Excerpt, sources: Sources) -> sparopt.Excerpt:
 
 
 def _columns(excerpt: sparopt.Excerpt, checked: pd.DataFrame | None) -> pd.DataFrame:
-    """A column may be dropped once all of its cells have been seen."""
+    """Return how each of a sheet's columns is read.
+
+    A column may be dropped once all of its cells have been seen.
+    """
     columns = excerpt.columns.head(_MOST_COLUMNS).copy()
     if checked is not None:
         of_table = checked[checked["table"] == excerpt.table]
@@ -108,16 +124,17 @@ def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -
 
 
 def read(sources: Sources) -> Read:
+    """Give new files their roles, read the model, and describe both for the page."""
     sources = _with_own_roles(sources)
     with sparopt.confined(memory.given_files(sources)):
         sources = sorting.sort(sources)
         excerpts = _excerpts(sources)
-        if any(_defies_its_role(each, sources) for each in excerpts):
+        if any(_defies_its_role(excerpt, sources) for excerpt in excerpts):
             sources = replace(sources, is_misread=True)
             excerpts = _excerpts(sources)
-    excerpts = [_with_role(each, sources) for each in excerpts]
-    sheets = [Sheet.of(each) for each in excerpts]
-    sources = sources.with_listed([each.place for each in sheets])
+    excerpts = [_with_role(excerpt, sources) for excerpt in excerpts]
+    sheets = [Sheet.of(excerpt) for excerpt in excerpts]
+    sources = sources.with_listed([excerpt.place for excerpt in sheets])
     asked = questions.about_unused_files(sources, sheets)
     view: View = {"model": None, "questions": asked, "problems": []}
     columns = None
@@ -133,5 +150,5 @@ def read(sources: Sources) -> Read:
         if not any(question["stops"] for question in asked):
             view["model"] = _model_view(model, checked, sources.name)
             tables = {"catalogue": views.catalogue(model)}
-    view["sheets"] = [_sheet_view(each, sources, columns) for each in excerpts]
+    view["sheets"] = [_sheet_view(excerpt, sources, columns) for excerpt in excerpts]
     return Read(sources, sheets, view, tables)

@@ -32,7 +32,7 @@ def _work(request: Request) -> Iterator[Work]:
 
 def _listed(work: Work, number: int) -> Place:
     if not 0 <= number < len(work.sources.listed):
-        raise Refusal(_GONE, status=404)
+        raise Refusal(_GONE, code="gone", status=404)
     return work.sources.listed[number]
 
 
@@ -42,25 +42,27 @@ def _sheet(work: Work, number: int) -> Sheet:
         for sheet in work.sheets:
             if sheet.place == place:
                 return sheet
-    raise Refusal(_GONE, status=404)
+    raise Refusal(_GONE, code="gone", status=404)
 
 
 def reply(request: Request, content: object, status: int = 200) -> Response:
-    """The library's messages name an upload by its path here, which means nothing to the planner."""
+    """Return JSON for the page, without the uploads' folder, whose path means nothing to the planner."""
     folder = json.dumps(f"{request.app.state.uploads}{os.sep}")[1:-1]
     text = json.dumps(content, allow_nan=False, default=lambda number: number.item())
     return Response(text.replace(folder, ""), status, media_type="application/json")
 
 
 async def _answer(request: Request, step: str, task: Callable[..., Any], *arguments: object) -> Any:
-    """For what is shown once and not kept."""
-    job, finished, loop = Job(step, task, arguments), asyncio.Event(), asyncio.get_running_loop()
+    """Run a task in the worker and wait for its answer, which is shown once and not kept."""
+    job = Job(step, task, arguments)
+    finished = asyncio.Event()
+    loop = asyncio.get_running_loop()
     job.future.add_done_callback(lambda _: loop.call_soon_threadsafe(finished.set))
     with _work(request) as work:
         work.runner.submit(job)
     await finished.wait()
     if job.future.cancelled():
-        raise Refusal("It was cancelled.")
+        raise Refusal("It was cancelled.", code="cancelled")
     return job.future.result()
 
 
@@ -225,8 +227,9 @@ def rows(
     descending: bool = False,
 ) -> Response:
     with _work(request) as work:
-        if (table := work.tables.get(name)) is None:
-            raise Refusal("That table is no longer there.", status=404)
+        table = work.tables.get(name)
+        if table is None:
+            raise Refusal("That table is no longer there.", code="gone", status=404)
     return reply(request, table.window(start, count, search, sort, descending))
 
 

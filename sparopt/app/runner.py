@@ -30,7 +30,10 @@ class Job:
 
 
 class Runner:
-    """Futures are settled while `lock` is held, so their callbacks may change what it guards."""
+    """Runs the jobs.
+
+    A future gets its outcome while `lock` is held, so its callbacks may change what that guards.
+    """
 
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
@@ -49,7 +52,7 @@ class Runner:
             self.lock.notify()
 
     def jobs(self) -> list[Job]:
-        """The most urgent first."""
+        """Return the jobs that are not done, the most urgent first."""
         with self.lock:
             return sorted(
                 (job for job in self._jobs if not job.future.done()), key=lambda job: job.background
@@ -92,30 +95,32 @@ class Runner:
             return None if self._closed else self._jobs[0]
 
     def _run_all(self) -> None:
-        while job := self._next():
+        for job in iter(self._next, None):
             if not self._process.is_alive():
                 self._replace_worker()
             try:
                 outcome, value = self._run(job)
             except (EOFError, OSError):
-                outcome, value = "failed", [_CRASHED]
+                outcome = "failed"
+                value = [_CRASHED]
                 self._replace_worker()
             with self.lock:
                 if outcome == "done" and not job.future.done():
                     job.future.set_result(value)
                 elif outcome == "failed" and not job.future.done():
-                    job.future.set_exception(Refusal(*value, status=422))
+                    job.future.set_exception(Refusal(*value, code="failed", status=422))
 
-    def _run(self, job: Job) -> tuple[str, Any]:
+    def _run(self, job: Job) -> tuple[worker.Outcome, Any]:
         self._pipe.send((job.task, job.arguments))
-        asked_to_stop, deadline = False, None
+        asked_to_stop = False
+        deadline = None
         while not self._closed:
             if self._pipe.poll(_POLL_SECONDS):
                 kind, value = self._pipe.recv()
                 if kind != "progress":
                     return kind, value
                 job.phase = value
-            in_the_way = job.background and any(not each.background for each in self.jobs())
+            in_the_way = job.background and any(not other.background for other in self.jobs())
             if not asked_to_stop and (in_the_way or job.future.cancelled()):
                 self._pipe.send(worker.STOP)
                 asked_to_stop = True

@@ -42,27 +42,36 @@ def _listener(port: int) -> socket.socket:
             if error.errno == errno.EADDRINUSE
             else f"is refused ({os.strerror(error.errno or 0)})"
         )
-        raise sparopt.InputError(f"port {port} {why}; choose another, or leave out --port") from None
+        problem = f"port {port} {why}; choose another, or leave out --port"
+        raise sparopt.InputError(problem, code="bad-port", fields={"port": port}) from None
 
 
 @contextmanager
 def _stopped_by_signals(server: uvicorn.Server) -> Iterator[None]:
-    """uvicorn raises a signal again once it has stopped, which by default would end us before tidying up."""
+    """Make the signals only stop the server.
+
+    uvicorn raises a signal again once it has stopped, which by default would end the process before it tidies
+    up.
+    """
     before = {
-        each: signal.signal(each, lambda *_: setattr(server, "should_exit", True)) for each in _STOPPING
+        number: signal.signal(number, lambda *_: setattr(server, "should_exit", True)) for number in _STOPPING
     }
     try:
         yield
     finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def run(model: Path | None, port: int, open_browser: bool) -> None:
+    """Serve the app until a signal stops it."""
     if model and not model.exists():
-        raise sparopt.InputError(f"{model}: no such file or folder")
+        raise sparopt.InputError(
+            f"{model}: no such file or folder", code="missing-file", fields={"file": str(model)}
+        )
     with ExitStack() as stack:
-        listener, token = stack.enter_context(_listener(port)), secrets.token_urlsafe(32)
+        listener = stack.enter_context(_listener(port))
+        token = secrets.token_urlsafe(32)
         port = listener.getsockname()[1]
         config = uvicorn.Config(
             "",  # Set below, once there is a handler for Ctrl-C to remove what the app makes.
@@ -77,7 +86,8 @@ def run(model: Path | None, port: int, open_browser: bool) -> None:
         server = _Server(config)
         stack.enter_context(_stopped_by_signals(server))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sparopt-app-")))
-        (uploads := scratch / UPLOADS_FOLDER).mkdir()
+        uploads = scratch / UPLOADS_FOLDER
+        uploads.mkdir()
         server.runner = stack.enter_context(closing(Runner(scratch)))
         with server.runner.lock:
             work = Work(server.runner, model and Path(os.path.abspath(model)))

@@ -29,7 +29,7 @@ class Place(NamedTuple):
 
 
 def _letters_and_digits(header: str) -> str:
-    """The library compares headers by these alone."""
+    """Return a header as the library compares it."""
     return re.sub(r"[\W_]", "", header.casefold())
 
 
@@ -60,15 +60,17 @@ class Sheet:
         wanted = _letters_and_digits(header)
         if not wanted:
             return []
-        return [letter for letter, each in self.headers.items() if _letters_and_digits(each) == wanted]
+        return [letter for letter, written in self.headers.items() if _letters_and_digits(written) == wanted]
 
     def name_of(self, letter: str) -> str:
-        """A rule names a column by its header. Only a blank or repeated one has to go by its letter."""
+        """Return the name by which a rule calls a column: its header, or its letter if that is blank or
+        repeated.
+        """
         header = self.headers[letter]
         if self.letters_of(header) == [letter] and not header.startswith("@"):
             return header
         return f"@{letter}"
 
     def has_headers_of(self, other: "Sheet") -> bool:
-        own, others = (set(map(_letters_and_digits, each.headers.values())) for each in (self, other))
+        own, others = (set(map(_letters_and_digits, sheet.headers.values())) for sheet in (self, other))
         return own == others and any(own)

@@ -14,7 +14,10 @@ _TERMS_OF_A_PART = ("price", "row_value", "lead_days", "repair_days")
 
 
 def are_copies(one: Path, other: Path) -> bool:
-    """A browser saves a second list.csv as "list (1).csv"."""
+    """Return whether two files' names show one to be a copy of the other.
+
+    A browser saves a second list.csv as "list (1).csv".
+    """
     return _COPY_MARK.sub("", one.stem) == _COPY_MARK.sub("", other.stem)
 
 
@@ -23,26 +26,38 @@ def _place(excerpt: sparopt.Excerpt) -> Place:
 
 
 def _weakness_of_claim(excerpt: sparopt.Excerpt) -> tuple[bool, bool, bool]:
-    """A sheet with rows comes first, then one that is named after its table, and a copy comes last."""
+    """Rank a sheet's claim to its table, the strongest first.
+
+    A sheet with rows comes first, then one that is named after its table, and a copy comes last.
+    """
     names = excerpt.sheet.lower(), excerpt.file.stem.lower()
     return not len(excerpt.rows), excerpt.likely not in names, bool(_COPY_MARK.search(excerpt.file.stem))
 
 
 def _has_a_table(excerpt: sparopt.Excerpt) -> bool:
-    """A file on its own is previewed as a parts list, which may take a short table's rows for its header."""
+    """Return whether a sheet seems to be some table.
+
+    A file on its own is previewed as a parts list, which may take a short table's rows for its header.
+    """
     misread = excerpt.table not in ("", excerpt.likely) and len(excerpt.columns) > 0
     return bool(excerpt.likely) and (len(excerpt.rows) > 0 or misread)
 
 
 def _describes_parts(excerpt: sparopt.Excerpt) -> bool:
-    """An export of stock that has prices or lead times can serve as the parts list too."""
+    """Return whether a sheet has prices or lead times.
+
+    An export of stock that has prices or lead times can serve as the parts list too.
+    """
     return excerpt.table == "parts" and bool(excerpt.columns["column"].isin(_TERMS_OF_A_PART).any())
 
 
 def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sources:
-    """A newer copy of a workbook may lack a sheet. If it has one in its stead, that one takes over."""
+    """Forget the sheets that a newer copy of a workbook lacks.
+
+    If one new sheet stands in for one, it takes over.
+    """
     known = [place for place in sources.listed if place.file == file]
-    chosen = [each.place for each in sources.choices if each.place]
+    chosen = [earlier.place for earlier in sources.choices if earlier.place]
     vanished = {place for place in [*sources.roles, *chosen] if place.file == file and place not in present}
     vanished.discard(Place(file))
     new = [place for place in present if place not in known]
@@ -66,29 +81,35 @@ def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sou
 
 
 def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place, str]:
-    """A table that an upload already has is not given out again, but logs that come together are joined."""
+    """Return a role for each new sheet that suggests one.
+
+    A table that an upload already has is not given out again, but logs that come together are joined.
+    """
     roles = sources.roles
     taken = {table for place, table in roles.items() if place.file in sources.uploads}
-    free = [each for each in sheets if _place(each) not in roles]
+    free = [excerpt for excerpt in sheets if _place(excerpt) not in roles]
     given: dict[Place, str] = {}
     for sheet in sorted(filter(_has_a_table, free), key=_weakness_of_claim):
         rivals = [place.file for place, table in given.items() if table == sheet.likely]
         joins = sheet.likely == "history" and not any(are_copies(sheet.file, file) for file in rivals)
         if sheet.likely not in taken and (joins or not rivals):
             given[_place(sheet)] = sheet.likely
-    stand_ins = [each for each in free if each.likely == "stock" and _describes_parts(each)]
+    stand_ins = [excerpt for excerpt in free if excerpt.likely == "stock" and _describes_parts(excerpt)]
     logs = {place.file for place, table in (roles | given).items() if table == "history"}
     # The other sheets of a log's workbook may be a register of serial numbers, which is no parts list.
-    stand_ins += [each for each in free if len(each.rows) and not each.likely and each.file not in logs]
+    stand_ins += [
+        excerpt for excerpt in free if len(excerpt.rows) and not excerpt.likely and excerpt.file not in logs
+    ]
     if stand_ins and not sources.own and "parts" not in {*taken, *given.values()}:
         given[_place(stand_ins[0])] = "parts"
     return given
 
 
 def sort(sources: Sources) -> Sources:
+    """Return the sources with the sheets of each new upload given their roles."""
     sheets: list[sparopt.Excerpt] = []
     for file in sources.unsorted:
-        found = [each for each in sparopt.preview(file) if each.file == file]
-        sources = _without_vanished(sources, file, [_place(each) for each in found])
+        found = [excerpt for excerpt in sparopt.preview(file) if excerpt.file == file]
+        sources = _without_vanished(sources, file, [_place(excerpt) for excerpt in found])
         sheets += found
     return replace(sources, suggested=sources.suggested | _suggestions(sources, sheets), unsorted=())

@@ -21,7 +21,7 @@ def _by_table(roles: dict[Place, str]) -> Tables:
 
 
 def _leading(tables: Tables) -> list[Place]:
-    """The sheets of the table that can be a model by itself."""
+    """Return the sheets of the table that can be a model by itself."""
     return tables.get("parts") or tables.get("history") or []
 
 
@@ -44,27 +44,31 @@ class Sources:
         return replace(self, **changes, version=self.version + 1)
 
     def with_choices(self, *made: Choice) -> "Sources":
-        """Each is numbered after the version that it makes."""
+        """Add these choices, and drop those that they overrule.
+
+        Each is numbered after the version that it makes.
+        """
         sources = self
         for choice in made:
-            kept = (each for each in sources.choices if not choice.overrules(each))
+            kept = (earlier for earlier in sources.choices if not choice.overrules(earlier))
             sources = sources.changed(choices=(*kept, replace(choice, number=sources.version + 1)))
         return sources
 
     def without_choice(self, number: int) -> "Sources":
-        return self.changed(choices=tuple(each for each in self.choices if each.number != number))
+        return self.changed(choices=tuple(choice for choice in self.choices if choice.number != number))
 
     def with_reading(self, reading: Reading) -> "Sources":
-        """A field that has been changed takes the place of an earlier answer about it."""
+        """Take a new form for reading. A field that has been changed replaces any earlier answer about it."""
         edited = {name for name, value in reading if isinstance(value, str)}
         edited = {name for name in edited if getattr(reading, name) != getattr(self.reading, name)}
-        kept = (each for each in self.choices if not any(rule.keyword in edited for rule in each.rules))
+        kept = (choice for choice in self.choices if not any(rule.keyword in edited for rule in choice.rules))
         return self.changed(reading=reading, choices=tuple(kept))
 
     def with_upload(self, file: Path) -> "Sources":
-        """A newer copy of a file keeps what was said of the old one, but for what went by letter.
+        """Add a dropped file.
 
-        Another file may raise a doubt of a kind that has been set aside, so those are asked again.
+        A newer copy of a file keeps what was said of the old one, except for what went by letter. Another
+        file may raise a doubt of a kind that has been accepted, so those are asked again.
         """
 
         def lapses(choice: Choice) -> bool:
@@ -75,17 +79,20 @@ class Sources:
         return self.changed(
             uploads=tuple(dict.fromkeys([*self.uploads, file])),
             unsorted=tuple(dict.fromkeys([*self.unsorted, file])),
-            choices=tuple(each for each in self.choices if not lapses(each)),
+            choices=tuple(earlier for earlier in self.choices if not lapses(earlier)),
         )
 
     def without_upload(self, file: Path) -> "Sources":
-        """The others are sorted again, since one of them may have waited for its role."""
-        uploads = tuple(each for each in self.uploads if each != file)
+        """Remove a dropped file.
+
+        The others are sorted again, since one of them may have waited for its role.
+        """
+        uploads = tuple(kept for kept in self.uploads if kept != file)
         return self.changed(
             uploads=uploads,
             unsorted=uploads,
             suggested={place: table for place, table in self.suggested.items() if place.file != file},
-            choices=tuple(each.without_roles_in(file) for each in self.choices if not each.is_about(file)),
+            choices=tuple(kept.without_roles_in(file) for kept in self.choices if not kept.is_about(file)),
         )
 
     def with_listed(self, places: Collection[Place]) -> "Sources":
@@ -98,7 +105,10 @@ class Sources:
 
     @property
     def roles(self) -> dict[Place, str]:
-        """An upload takes the place of the MODEL's own table, and the planner's choices come last."""
+        """The role of each sheet.
+
+        An upload takes the place of the MODEL's own table, and the planner's choices come last.
+        """
         chosen = self.chosen_roles
         uploaded = {table for place, table in self.suggested.items() if chosen.get(place, table) == table}
         own = {place: table for place, table in self.own_roles.items() if table not in uploaded}
@@ -140,7 +150,7 @@ class Sources:
         return [rule for choice in self.choices for rule in choice.rules]
 
     def _table_keywords(self) -> dict[str, Any]:
-        """The sheets that MODEL does not bring by itself."""
+        """Return the sheets that MODEL does not bring by itself."""
         main = self.main
         sheet = main.sheet if main else ""
         if main is None:
@@ -157,7 +167,7 @@ class Sources:
         return {name: value for name, value in (("sheet", sheet), ("table", rules)) if value}
 
     def keywords(self) -> dict[str, Any]:
-        """A rule for a sheet that is not read waits until it is."""
+        """Return the keywords of `sparopt.read`. A rule for a sheet that is not read waits until it is."""
         read = {place for places in self.tables.values() for place in places}
         rules = [rule for rule in self.rules if rule.place is None or rule.place in read]
         if self.name:

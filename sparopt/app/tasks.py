@@ -28,13 +28,14 @@ class Answer:
 
 
 def new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:
-    """Those of the reading are shown beside the files."""
+    """Return the warnings that the reading did not give. Those are shown beside the files."""
     shown = set(memory.model(sources).warnings)
-    return messages(each for each in warnings if each not in shown)
+    return messages(warning for warning in warnings if warning not in shown)
 
 
 def solve(sources: Sources, goal: Goal) -> Answer:
-    result, parts = memory.solved(sources, goal), views.catalogue(memory.model(sources))
+    result = memory.solved(sources, goal)
+    parts = views.catalogue(memory.model(sources))
     groups = ["site", "system", "count", "availability", "target_availability", "readiness", "backorders"]
     figures = views.figures(result)
     view = figures | {
@@ -60,8 +61,9 @@ def rank(plan: Plan) -> Answer:
 
 
 def advise(plan: Plan) -> Answer:
-    """Where stock is owned, this takes further solves."""
-    result, parts = memory.result(plan), views.catalogue(memory.model(plan.sources))
+    """Find the plan's warnings and its surplus. Where stock is owned, this takes further solves."""
+    result = memory.result(plan)
+    parts = views.catalogue(memory.model(plan.sources))
     surplus = result.actions[result.actions["action"] == "surplus"].drop(columns="action")
     view = {
         "warnings": new_warnings(result.warnings, plan.sources),
@@ -71,7 +73,10 @@ def advise(plan: Plan) -> Answer:
 
 
 def _without_far_tail(points: pd.DataFrame, cost: float) -> pd.DataFrame:
-    """The last backorders cost so much that a chart of them would squeeze the plan against its axis."""
+    """Cut the frontier's costly end off.
+
+    The last backorders cost so much that a chart of them would squeeze the plan against its axis.
+    """
     backorders = points["backorders"]
     left = backorders.min() + _TAIL_SHARE * (backorders.max() - backorders.min())
     wanted = (backorders >= left) | (points["total_cost"] <= _TAIL_TIMES_PLAN * cost)
@@ -79,7 +84,7 @@ def _without_far_tail(points: pd.DataFrame, cost: float) -> pd.DataFrame:
 
 
 def trace(plan: Plan) -> Answer:
-    """The points are evenly spread along the curve."""
+    """Return points for the chart of the frontier, evenly spread along the curve."""
     frontier = memory.frontier(plan)
     points = frontier.points[["total_cost", "availability", "backorders"]].reset_index(names="point")
     if points["availability"].isna().all():
@@ -105,17 +110,19 @@ def explain(plan: Plan, part: str) -> View:
 
 
 def _caused_by(plan: Plan, warnings: tuple[str, ...]) -> list[View]:
-    """A what-if's warnings, but for those that the plan has too, under its own files' names or none."""
+    """Return a what-if's warnings, other than those that the plan has too, under its own files' names or
+    none.
+    """
     model = memory.as_planned(plan)
     usual = {*memory.evaluated(model, plan.stock, plan.goal).warnings, *memory.model(plan.sources).warnings}
     usual |= set(sparopt.read(model.tables).warnings)
     parts = frozenset(model.structure)
-    return messages(in_planners_words(each, parts) for each in warnings if each not in usual)
+    return messages(in_planners_words(warning, parts) for warning in warnings if warning not in usual)
 
 
 def _under_what_if(plan: Plan, what_if: WhatIf) -> Answer:
     model = changes.changed_model(plan, what_if)
-    if any(getattr(each, "code", "") == "no-change" for each in model.warnings):
+    if any(getattr(warning, "code", "") == "no-change" for warning in model.warnings):
         # Another search might end at another plan, and pass that off as the what-if's effect.
         return Answer(plan.figures | {"warnings": changes.why_unchanged(what_if)}, plan=plan)
     if what_if.fixed:
@@ -136,5 +143,5 @@ def try_what_if(plan: Plan, what_if: WhatIf) -> Answer:
         return _under_what_if(plan, what_if)
     except sparopt.InputError as error:
         parts = frozenset(memory.model(plan.sources).structure)
-        problems = dict.fromkeys(in_planners_words(each, parts) for each in error.problems)
-        raise sparopt.InputError(*problems) from None
+        problems = dict.fromkeys(in_planners_words(problem, parts) for problem in error.problems)
+        raise sparopt.InputError(*problems, code=error.code) from None

@@ -14,9 +14,9 @@ _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")  # On Window
 
 
 def safe_name(given: str) -> str:
-    """A name in one folder, which is the planner's own wherever that is harmless."""
+    """Return a name that stays within one folder. It is the planner's own wherever that is harmless."""
     name = re.sub(r'[:*?"<>|]', "_", re.split(r"[/\\]", given)[-1])
-    name = "".join(each if each.isprintable() else "_" for each in name).strip(". ")
+    name = "".join(character if character.isprintable() else "_" for character in name).strip(". ")
     name = name.encode()[-200:].decode(errors="ignore").lstrip(". ") or "file"
     return f"_{name}" if _DEVICES.match(name) else name
 
@@ -24,18 +24,22 @@ def safe_name(given: str) -> str:
 def _check_size(name: str, size: int, others: int) -> None:
     if size > MOST_BYTES:
         limit = f"{MOST_BYTES // 10**6} MB"
-        raise Refusal(f"{name} is larger than {limit}. Export fewer rows or columns.", status=413)
+        raise Refusal(
+            f"{name} is larger than {limit}. Export fewer rows or columns.", code="too-large", status=413
+        )
     if size + others > MOST_BYTES_IN_ALL:
         limit = f"{MOST_BYTES_IN_ALL // 10**6:,} MB"
-        raise Refusal(f"With {name}, the files would pass {limit}. Remove one first.", status=413)
+        raise Refusal(
+            f"With {name}, the files would pass {limit}. Remove one first.", code="too-large", status=413
+        )
 
 
 async def receive(folder: Path, given: str, stated_size: int, chunks: AsyncIterator[bytes]) -> Path:
-    """A file of the same name is replaced, but only by a whole one."""
+    """Save an upload, and return its path. A file of the same name is replaced, but only by a whole one."""
     path = folder / safe_name(given)
-    others = [each.stat().st_size for each in folder.iterdir() if each != path]
+    others = [other.stat().st_size for other in folder.iterdir() if other != path]
     if len(others) >= MOST_FILES:
-        raise Refusal(f"There are {MOST_FILES} files already. Remove one first.", status=413)
+        raise Refusal(f"There are {MOST_FILES} files already. Remove one first.", code="too-many", status=413)
     _check_size(path.name, stated_size, sum(others))
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         arriving = Path(scratch) / "arriving"

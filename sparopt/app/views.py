@@ -10,13 +10,19 @@ import sparopt
 
 View = dict[str, Any]
 _FIGURES = (
-    *("status", "objective", "gap", "availability"),
-    *("backorders", "effective_backorders", "fill_rate", "wait_hours"),
+    "status",
+    "objective",
+    "gap",
+    "availability",
+    "backorders",
+    "effective_backorders",
+    "fill_rate",
+    "wait_hours",
 )
 
 
 def cells(table: pd.DataFrame) -> list[list[Any]]:
-    """JSON has no NaN and no infinity."""
+    """Return a table's rows, with None for the NaN and the infinity that JSON lacks."""
     shown = table.notna() & ~table.isin([math.inf, -math.inf])
     return list(table.astype(object).where(shown, None).to_numpy().tolist())
 
@@ -26,11 +32,14 @@ def records(table: pd.DataFrame) -> list[View]:
 
 
 def finite(figures: View) -> View:
-    return {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in figures.items()}
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in figures.items()
+    }
 
 
 def figures(result: sparopt.Result) -> View:
-    """None of these takes a further solve."""
+    """Return those figures of a result that take no further solve."""
     return finite({name: getattr(result, name) for name in _FIGURES}) | {
         "cost": result.cost.total,
         "emergency_cost": result.cost.complementary,
@@ -43,7 +52,7 @@ def figures(result: sparopt.Result) -> View:
 
 
 def _minimised(plan: View) -> tuple[str, float]:
-    """The figure that a plan's gap is about, under the name of its line on the page."""
+    """Return the figure that a plan's gap is about, under the name of its line on the page."""
     if plan["objective"] == "annual":
         return "annual", plan["annual"]["total"]
     if plan["objective"] == "cost":
@@ -53,23 +62,27 @@ def _minimised(plan: View) -> tuple[str, float]:
 
 
 def difference(base: View, other: View) -> View | None:
-    """Between the `figures` of two optimised plans. None if neither has a gap, so that it is exact."""
+    """Return the difference between the `figures` of two optimised plans, as far as their gaps show it.
+
+    It is None if neither has a gap, as the plain difference is then exact.
+    """
     if not (base["gap"] or other["gap"]):
         return None
-    (name, before), (_, after) = _minimised(base), _minimised(other)
+    name, before = _minimised(base)
+    _, after = _minimised(other)
     found = sparopt.Difference.between(before, base["gap"], after, other["gap"])
     return asdict(found.rounded()) | {"of": name, "is_clear": found.is_clear, "is_rough": found.is_rough}
 
 
 def catalogue(model: sparopt.Model) -> pd.DataFrame:
-    """Each part's name and price."""
+    """Return each part's name and price."""
     parts = model.tables["parts"]
     prices = {name: node["price"] for name, node in model.structure.nodes.items() if "price" in node}
     return parts.filter(["part", "name"]).assign(price=parts["part"].map(prices))
 
 
 def named(table: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
-    """With each part's name beside its number, where the model has names."""
+    """Return the table with each part's name beside its number, where the model has names."""
     if "name" not in parts or "name" in table:
         return table
     table = table.copy()
@@ -80,13 +93,15 @@ def named(table: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
 
 def network(model: sparopt.Model) -> list[View]:
     fleet = model.tables.get("fleet", pd.DataFrame(columns=["site", "count"]))
-    systems, graph = fleet.groupby("site")["count"].sum(), model.sites
+    systems = fleet.groupby("site")["count"].sum()
+    graph = model.sites
     supplied = {site: {"parent": parent, **times} for parent, site, times in graph.edges(data=True)}
     return [{"site": site, "systems": int(systems.get(site, 0)), **supplied.get(site, {})} for site in graph]
 
 
 def by_site(result: sparopt.Result, parts: pd.DataFrame) -> list[View]:
-    stock, groups = result.stock, result.groups
+    stock = result.stock
+    groups = result.groups
     value = stock["quantity"] * stock["part"].map(parts.set_index("part")["price"]).astype(float)
     sites = stock.assign(value=value).groupby("site")[["quantity", "value"]].sum()
     up = (groups["availability"] * groups["count"]).groupby(groups["site"]).sum()
@@ -94,7 +109,7 @@ def by_site(result: sparopt.Result, parts: pd.DataFrame) -> list[View]:
 
 
 def _where_to_repair(choices: pd.DataFrame) -> pd.DataFrame:
-    places = ["Discard" if each == "discard" else f"Echelon {each}" for each in choices["repair_at"]]
+    places = ["Discard" if place == "discard" else f"Echelon {place}" for place in choices["repair_at"]]
     return choices.assign(repair_at=places)
 
 

@@ -17,7 +17,6 @@ _FIGURES = {
     "min": "least stock",
     "max": "most stock",
 }
-_PLACE = re.compile(r"^\w+(?:, row [\d, ]+?(?: and \d+ more)?)?(?:, (?P<column>\w+))?: ")
 _QUOTED_OR_COLUMN = re.compile(r'"[^"]*"|\b[a-z]+(?:_[a-z]+)+\b|\b(?<=more than )count\b')
 
 
@@ -26,15 +25,20 @@ def _figure(column: str) -> str:
 
 
 def _nothing_to_change(fields: dict[str, str]) -> str:
-    figure, site = _figure(fields["column"]), f' at "{fields["site"]}"' if "site" in fields else ""
+    figure = _figure(fields["column"])
+    site = f' at "{fields["site"]}"' if "site" in fields else ""
     if "part" in fields:
         return f'"{fields["part"]}" has no {figure} of its own{site} to change.'
     return f"There is no {figure}{site} to change."
 
 
 def in_planners_words(message: str, parts: frozenset[str] = frozenset()) -> str:
-    """`parts` are names that stay as they are, even if they look like a column's."""
-    code, fields = getattr(message, "code", ""), dict(getattr(message, "fields", {}))
+    """Reword a message about a what-if, without its place in a table and without the names of columns.
+
+    `parts` are names that stay as they are, even if they look like a column's.
+    """
+    code = getattr(message, "code", "")
+    fields = dict(getattr(message, "fields", {}))
     if code == "nothing-to-change":
         return _nothing_to_change(fields)
     if code == "bad-change":
@@ -43,8 +47,8 @@ def in_planners_words(message: str, parts: frozenset[str] = frozenset()) -> str:
     def reworded(found: re.Match[str]) -> str:
         return found[0] if found[0].startswith('"') or found[0] in parts else _figure(found[0])
 
-    place = _PLACE.match(message)
-    text = _QUOTED_OR_COLUMN.sub(reworded, message[place.end() :] if place else str(message))
-    if place and place["column"] not in (None, "part"):
-        return f"{sentence_case(_figure(place['column']))}: {text}"
+    text = _QUOTED_OR_COLUMN.sub(reworded, getattr(message, "detail", message))
+    column = fields.get("column", "part") if "header" in fields else "part"
+    if column != "part":
+        return f"{sentence_case(_figure(column))}: {text}"
     return message if text == message else text

@@ -20,13 +20,17 @@ class LongTable:
     @cached_property
     def _words(self) -> list[tuple[np.ndarray, pd.Series]]:
         """Each column of text, as codes and its distinct values. Names repeat, so those are few to search."""
-        texts = [each for _, each in self._table.items() if not pd.api.types.is_numeric_dtype(each)]
-        coded = [pd.factorize(each.fillna("")) for each in texts]
+        texts = [column for _, column in self._table.items() if not pd.api.types.is_numeric_dtype(column)]
+        coded = [pd.factorize(column.fillna("")) for column in texts]
         return [(codes, pd.Series(values, dtype=object).str.casefold()) for codes, values in coded]
 
     def _matching(self, search: str) -> np.ndarray:
-        """Each word is somewhere in the row. A name in quotation marks is a whole cell."""
-        kept, whole = np.ones(len(self), bool), re.fullmatch(r'"(.+)"', search, re.DOTALL)
+        """Return the rows that have each word of a search somewhere.
+
+        A name in quotation marks must be a whole cell.
+        """
+        kept = np.ones(len(self), bool)
+        whole = re.fullmatch(r'"(.+)"', search, re.DOTALL)
         for word in [whole[1]] if whole else search.split():
             found = [
                 (names == word if whole else names.str.contains(word, regex=False)).to_numpy(bool)[codes]

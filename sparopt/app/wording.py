@@ -1,6 +1,7 @@
-"""Rewords the flags that stand in the middle of a message's text.
+"""Rewords a message for the screen, where there are no flags to type.
 
-A message's own attributes are better, and `messages` takes those first. This is for the flags that remain.
+A message that reads differently there is known by its code. In any message, a flag in the middle of the text
+is found by its syntax, and becomes a button, a link or plain words.
 """
 
 import re
@@ -21,11 +22,8 @@ _MENTION = re.compile(
     rf"(?:(?P<rule>--(?:{_RULE_FLAGS}|sheet|accept)) (?P<value>{QUOTED_VALUE}|\S+=\S*[^\s.,;:])"
     rf"|(?P<flag>{_FLAG})(?: (?P<word>[a-z][a-z-]*))?)"
 )
-_FIELDS = {*Goal.model_fields, *Reading.model_fields, "holdout", "judged", "penalty"} - {
-    "columns",
-    "set",
-    "where",
-}
+_FORM_FIELDS = {*Goal.model_fields, *Reading.model_fields, "holdout", "judged", "penalty"}
+_FIELDS = _FORM_FIELDS - {"columns", "set", "where"}
 # What the screen has in place of a flag that is named with no value.
 _NOUNS = {
     "--column": "your choice of column",
@@ -39,22 +37,45 @@ _NOUNS = {
     "--unit": "your answer about units",
     "--accept": "your answer",
 }
-# Where the flag's value is only a pattern, or its field would not read as the flag does.
-_REWORDED = (
+# Flags whose value is only a placeholder, with what the screen says in their stead.
+_PLACEHOLDERS = (
     (r'(?:give |with )?--column "(?:That name|HEADER)=\w+"', "choose it from the menu under that column"),
     (r'--column "@\w+=NAME"', "the menu under it"),
-    (r"give today's with --table stock=FILE", "drop in today's stock too"),
     (r"give --table \w+=FILE", "drop it in"),
     (r"--set ([\w.]+)=VALUE", r"--set \1=…"),
     (r"--systems N --hours-per-year H", "--systems and --hours-per-year"),
     (r"(--[a-z-]+-per-year) [A-Z]\b", r"\1"),
-    (r"; --[a-z-]+ 0 lifts it$", ""),
-    (r"; --no-default-targets leaves that out$", ":"),
-    (r"; check lists them all", ""),
-    (r", by backtest and by --stock current", " and by a back-test"),
-    (r"^rates are the posterior from the history", "rates are estimated from the history"),
     (r"solve --objective annual", "--objective annual"),
 )
+
+
+def for_the_screen(line: Any) -> str:
+    """Return a message's text, or the screen's own where its code has one."""
+    fields = getattr(line, "fields", {})
+    match getattr(line, "code", ""):
+        case "unknown-column":
+            return str(line.plain)
+        case "balance-before":
+            return f"{line.plain}; drop in today's stock too"
+        case "rates-from-history":
+            parts = "1 part" if fields["parts"] == 1 else f"{fields['parts']:,} parts"
+            return f"rates are estimated from the history for {parts}"
+        case "default-targets":
+            return f"the model's settings give {', '.join(map(_flag_of, fields['targets']))}:"
+        case "unreachable-target" if "target" in fields:
+            # The screen has no need of a 0 to lift a target.
+            return str(line).removesuffix(f"; {_flag_of(fields['target'])} 0 lifts it")
+        case "column-not-used" if fields.get("topic") == "levels":
+            headers = ", ".join(f'"{header}"' for header in fields["headers"])
+            verb = "is" if len(fields["headers"]) == 1 else "are"
+            return (
+                f"{headers} {verb} not used: today's levels are judged by a plan's report and by a back-test"
+            )
+    return str(line)
+
+
+def _flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def _field(flag: str) -> str:
@@ -68,7 +89,7 @@ def _is_for_the_command_only(clause: str) -> bool:
 
 
 def _without_command_advice(text: str) -> str:
-    """Leaves out the later clauses that name a flag which the screen has nothing for."""
+    """Leave out the later clauses that name a flag which the screen has nothing for."""
     first, *others = re.split(r"(?=; )", text)
     return first + "".join(clause for clause in others if not _is_for_the_command_only(clause))
 
@@ -96,20 +117,21 @@ def _flag_pieces(mention: re.Match[str]) -> list[Piece]:
     flag = mention["flag"]
     lead = mention["lead"] or ""
     word = mention["word"] or ""
-    if field := _field(flag):
+    field = _field(flag)
+    if field:
         return [lead, {"field": field, "value": word}]
     noun = _NOUNS.get(flag, f"the command's “{flag[2:].replace('-', ' ')}” option")
     return [lead.replace("ive ", "o to "), noun, f" {word}" if word else ""]
 
 
 def _is_quoted(text: str, position: int) -> bool:
-    """What stands in quotation marks is the planner's own text."""
+    """Return whether a position is within quotation marks, where the text is the planner's own."""
     return text.count('"', 0, position) % 2 == 1 and text.count('"') % 2 == 0
 
 
 def pieces(text: str) -> list[Piece]:
-    """The text, with something to press or some plain words wherever it named a flag."""
-    for pattern, words in _REWORDED:
+    """Return the text, with something to press or some plain words wherever it named a flag."""
+    for pattern, words in _PLACEHOLDERS:
         text = re.sub(pattern, words, text)
     text = _without_command_advice(text)
     found: list[Piece] = []

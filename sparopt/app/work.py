@@ -28,7 +28,9 @@ class Work:
     """Each step has an answer, a job or problems, under its name. Hold `runner.lock` to use it."""
 
     def __init__(self, runner: Runner, own: Path | None) -> None:
-        self.runner, self.sources, self.revision = runner, Sources(), 0
+        self.runner = runner
+        self.sources = Sources()
+        self.revision = 0
         self.sheets: list[Sheet] = []
         self.tables: dict[str, LongTable] = {}
         self._answers: dict[str, Answer] = {}
@@ -43,7 +45,7 @@ class Work:
     @property
     def plan(self) -> Plan:
         if "plan" not in self._answers:
-            raise Refusal("There is no plan yet. Find one first.")
+            raise Refusal("There is no plan yet. Find one first.", code="no-plan")
         plan = self._answers["plan"].plan
         assert plan is not None
         return replace(plan, sources=replace(plan.sources, name=self.sources.name))
@@ -53,7 +55,8 @@ class Work:
             self.revision += 1
             if future.cancelled():
                 return
-            if isinstance(refusal := future.exception(), Refusal):
+            refusal = future.exception()
+            if isinstance(refusal, Refusal):
                 self._problems[job.step] = refusal.problems
             else:
                 keep(future.result())
@@ -85,7 +88,7 @@ class Work:
         self.revision += 1
 
     def add_upload(self, file: Path) -> None:
-        """It is read on `resume`, together with those that were dropped with it."""
+        """Add a dropped file. It is read on `resume`, together with those that were dropped with it."""
         self._forget_plan()
         self.sources = self.sources.with_upload(file)
 
@@ -101,11 +104,14 @@ class Work:
         if sources.own or sources.uploads:
             self._start(Job("data", reading.read, (sources,)), keep)
         else:
-            self.sheets, self.tables, self._answers, self._what_ifs = [], {}, {}, {}
+            self.sheets = []
+            self.tables = {}
+            self._answers = {}
+            self._what_ifs = {}
             self.sources = Sources(version=sources.version, listed=sources.listed)
 
     def rename(self, name: str) -> None:
-        """The plan stands, since its figures do not change."""
+        """Rename the model. The plan stands, since its figures do not change."""
         self.sources = replace(self.sources, name=name.strip())
         self.revision += 1
 
@@ -113,7 +119,7 @@ class Work:
         return "data" in self._answers and self._answers["data"].view["version"] == self.sources.version
 
     def solve(self, goal: Goal) -> None:
-        """The last plan stays until there is a new one."""
+        """Start to find a plan. The last plan stays until there is a new one."""
 
         def keep(answer: Answer) -> None:
             self._forget_plan()
@@ -121,7 +127,7 @@ class Work:
             self.resume()
 
         if not self._is_read() or not self._answers["data"].view["model"]:
-            raise Refusal("The files have not been read yet. See Data.")
+            raise Refusal("The files have not been read yet. See Data.", code="not-read")
         self._start(Job("plan", tasks.solve, (self.sources, goal)), keep)
 
     def resume(self) -> None:
@@ -129,21 +135,22 @@ class Work:
         if not self._is_read():
             self.read(self.sources.changed())
         elif "plan" in self._answers:
-            settled = {*self._answers, *(job.step for job in self.runner.jobs())}
+            started = {*self._answers, *(job.step for job in self.runner.jobs())}
             for step, task in _AFTER_A_PLAN.items():
-                if step not in settled:
+                if step not in started:
                     self._about_plan(step, task, background=True)
             for step, what_if in self._what_ifs.items():
-                if step not in settled:
+                if step not in started:
                     self._about_plan(step, tasks.try_what_if, what_if, background=True)
 
     def add_what_if(self, what_if: WhatIf) -> None:
-        """One that is there already is not added again."""
+        """Add a what-if and start it, unless it is there already."""
         if what_if in self._what_ifs.values():
             return
         if len(self._what_ifs) >= MOST_WHAT_IFS:
-            raise Refusal(f"There are {MOST_WHAT_IFS} what-ifs already. Remove one first.")
-        self._about_plan(step := f"what-if-{next(self._numbers)}", tasks.try_what_if, what_if)
+            raise Refusal(f"There are {MOST_WHAT_IFS} what-ifs already. Remove one first.", code="too-many")
+        step = f"what-if-{next(self._numbers)}"
+        self._about_plan(step, tasks.try_what_if, what_if)
         self._what_ifs[step] = what_if
 
     def remove_what_if(self, step: str) -> None:
@@ -162,20 +169,24 @@ class Work:
         self._about_plan("backtest", checks.backtest, design)
 
     def cancel(self) -> None:
-        """What the planner cancels is said to be so, until it is started again."""
+        """Cancel every job. Each is shown as cancelled until it is started again."""
         self._cancelled |= {job.step for job in self.runner.jobs()}
         self.runner.cancel()
 
     def script(self) -> Script:
         plans = {step: answer.plan for step, answer in self._answers.items() if answer.plan}
-        what_ifs = tuple((each, plans[step]) for step, each in self._what_ifs.items() if step in plans)
+        what_ifs = tuple((what_if, plans[step]) for step, what_if in self._what_ifs.items() if step in plans)
         checks = (self._asked[step] if step in self._answers else None for step in ("simulation", "backtest"))
         return Script(self.plan, what_ifs, *checks)
 
     def progress(self) -> View:
         jobs = [
-            {"step": job.step, "phase": job.phase, "seconds": time.monotonic() - job.began}
-            | {"background": job.background}
+            {
+                "step": job.step,
+                "phase": job.phase,
+                "seconds": time.monotonic() - job.began,
+                "background": job.background,
+            }
             for job in self.runner.jobs()
         ]
         return {"revision": self.revision, "jobs": jobs}
@@ -186,13 +197,13 @@ class Work:
             "uploads": [file.name for file in self.sources.uploads],
             "reading": self.sources.reading.model_dump(),
             "name": self.sources.name,
-            "choices": [{"number": each.number, "title": each.title} for each in self.sources.choices],
+            "choices": [{"number": choice.number, "title": choice.title} for choice in self.sources.choices],
             "answered": {rule.keyword: rule.value for rule in self.sources.rules if not rule.name},
             "stale": not self._is_read(),
             "answers": {step: answer.view for step, answer in self._answers.items()},
             "problems": self._problems,
             "cancelled": sorted(self._cancelled),
             "tables": {name: len(table) for name, table in self.tables.items()},
-            "what_ifs": {step: each.model_dump() for step, each in self._what_ifs.items()},
+            "what_ifs": {step: what_if.model_dump() for step, what_if in self._what_ifs.items()},
             "commands": self.script().lines() if "plan" in self._answers else [],
         }

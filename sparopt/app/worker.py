@@ -7,19 +7,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import sparopt
 from sparopt.app.messages import problems_of
 
 STOP = "stop"
+Outcome = Literal["done", "stopped", "failed"]
 
 
 class _Stopped(BaseException):
-    """No handler in the library takes it for a failure of its own."""
+    """Ends a task.
+
+    It is no Exception, so that no handler in the library takes it for a failure of its own.
+    """
 
 
-def _outcome(pipe: Connection, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, Any]:
+def _outcome(pipe: Connection, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Outcome, Any]:
+    """Run a task, and return how it ended, with its value or its problems."""
+
     def report(phase: str) -> None:
         if pipe.poll() and pipe.recv() == STOP:
             raise _Stopped
@@ -47,5 +53,6 @@ def work(pipe: Connection, scratch: Path) -> None:
     tempfile.tempdir = str(scratch)  # What a killed worker leaves of a workbook then goes with the rest.
     with suppress(EOFError, OSError):
         while True:
-            if (job := pipe.recv()) != STOP:  # That one came too late for the task that it was meant for.
+            job = pipe.recv()
+            if job != STOP:  # Such a request came too late for the task that it was meant for.
                 pipe.send(_outcome(pipe, *job))

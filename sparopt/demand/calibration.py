@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,12 @@ from sparopt.tables.settings import PRIOR_KINDS, with_overrides
 
 @dataclass(frozen=True)
 class Options:
+    """How rates are estimated, from the flags and the settings."""
+
     omega: float = 1.0
     delta: float = 2.0
     percentile: float = 0.95
-    anchor: str = "mean"
+    anchor: Literal["mean", "mode"] = "mean"
     calibrate: bool = False
     calibrate_to: str = ""
     min_units: float = 100
@@ -32,9 +35,12 @@ class Options:
     def of(cls, network: Network, given: Mapping[str, object], findings: Findings) -> "Options":
         values = with_overrides(network.settings, given, PRIOR_KINDS, findings)
         if values.get("anchor", "mean") not in ("mean", "mode"):
-            findings.errors.append(f'--anchor: "{values["anchor"]}" is neither mean nor mode')
+            text = f'--anchor: "{values["anchor"]}" is neither mean nor mode'
+            findings.error(
+                "bad-choice", text, flag="--anchor", value=values["anchor"], choices=["mean", "mode"]
+            )
         if values.get("percentile") in (0, 1):
-            findings.errors.append("--percentile: it must lie between 0 and 1")
+            findings.error("bad-flag", "--percentile: it must lie between 0 and 1", flag="--percentile")
         findings.raise_errors()
         values["calibrate"] = bool(values.get("calibrate") or values.get("calibrate_to"))
         return cls(**values, chosen=values["calibrate"] or bool({"omega", "delta", "anchor"} & set(values)))
@@ -43,31 +49,37 @@ class Options:
 def calibrate(
     network: Network, history: History, expected: Floats, stated: Bools, options: Options, findings: Findings
 ) -> tuple[Floats, Floats, Bools, pd.DataFrame]:
-    """ω and δ for each part, the entries that its own prior has used up, and each part's own ratios.
+    """Return ω and δ for each part, the entries that its own prior has used up, and each part's own ratios.
 
-    A part takes the mean of the other parts with its label, and its own history then updates that.
-    Only a part with no such others is calibrated on itself.
+    A part takes the mean of the other parts with its label, and its own history then updates that. Only a
+    part with no such others is calibrated on itself.
     """
-    parts, units = network.parts, at_sites(installed_units(network), history.part, history.site)
+    parts = network.parts
+    units = at_sites(installed_units(network), history.part, history.site)
     early = np.ones(len(history), bool)
     if options.calibrate_to:
         early = history.through(options.calibrate_to, "--calibrate-to", findings)
     usable = early & stated[history.part] & (expected > 0) & ((units >= options.min_units) | (units == 0))
-    own, sizes = np.zeros((len(parts), 2)), np.bincount(history.part[usable], minlength=len(parts))
+    own = np.zeros((len(parts), 2))
+    sizes = np.bincount(history.part[usable], minlength=len(parts))
     for part, ratios in pd.Series(divide(history.failures, expected)[usable]).groupby(history.part[usable]):
         own[part] = calibrated(ratios.to_numpy(), options.percentile)
     if not usable.any():
-        findings.errors.append(
-            f"--calibrate: no history is left once sites with under {options.min_units:g} "
-            "units are left out; lower --min-units"
+        text = (
+            f"--calibrate: no history is left once sites with under {options.min_units:g} units are left "
+            "out; lower --min-units"
         )
-    label, informed = pd.factorize(parts["similar_to"])[0], sizes > 0
+        findings.error("nothing-to-calibrate", text, flag="--min-units", value=options.min_units)
+    label = pd.factorize(parts["similar_to"])[0]
+    informed = sizes > 0
     others = np.bincount(label, informed)[label] - informed
-    pooled = [divide(np.bincount(label, column)[label] - column, others) for column in own.T]
-    omega, delta = (
-        np.where(others > 0, mean, np.where(informed, column, default))
-        for mean, column, default in zip(pooled, own.T, (options.omega, options.delta), strict=True)
-    )
+
+    def of_similar_parts(column: Floats, default: float) -> Floats:
+        mean_of_others = divide(np.bincount(label, column)[label] - column, others)
+        return np.where(others > 0, mean_of_others, np.where(informed, column, default))
+
+    omega = of_similar_parts(own[:, 0], options.omega)
+    delta = of_similar_parts(own[:, 1], options.delta)
     table = pd.DataFrame({"part": parts["part"], "ratios": sizes, "omega": own[:, 0], "delta": own[:, 1]})
     return (
         omega,
@@ -80,19 +92,21 @@ def calibrate(
 def stated_priors(
     network: Network, wanted: Bools, omega: Floats, delta: Floats, options: Options, findings: Findings
 ) -> tuple[Floats, Floats]:
-    """The shape and mean of each part's factor. A rate_cv states its prior outright."""
+    """Return the shape and mean of each part's factor. A rate_cv states its prior outright."""
     cv = network.parts["rate_cv"]
-    shape, mean = divide(1, np.nan_to_num(cv) ** 2, 1e18), np.ones(len(cv))
+    shape = divide(1, np.nan_to_num(cv) ** 2, 1e18)
+    mean = np.ones(len(cv))
     for part in np.flatnonzero(wanted & np.isnan(cv)):
         try:
-            pair = (round(float(each[part]), 4 if options.calibrate else 12) for each in (omega, delta))
+            digits = 4 if options.calibrate else 12
+            pair = round(float(omega[part]), digits), round(float(delta[part]), digits)
             shape[part], mean[part] = gamma_prior(*pair, options.percentile, options.anchor)
         except (ValueError, ZeroDivisionError) as error:
-            where = (
-                f"{network.parts.at(part, 'part')}, as calibrated"
-                if options.calibrate
-                else "--omega, --delta and --percentile"
-            )
-            findings.errors.append(f"{where}: {error if omega[part] else 'the similar parts never failed'}")
+            why = str(error) if omega[part] else "the similar parts never failed"
+            if options.calibrate:
+                where = network.parts.at(part, "part")
+                findings.error("no-prior", f"{where}, as calibrated: {why}", **where.fields)
+            else:
+                findings.error("no-prior", f"--omega, --delta and --percentile: {why}")
     findings.raise_errors()
     return shape, mean

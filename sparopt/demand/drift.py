@@ -37,8 +37,9 @@ class Kinds(NamedTuple):
     chance: Floats  # kinds × parts
 
     def mixed(self, shape: Floats, exposure: Floats, part: np.ndarray) -> tuple[Floats, Floats]:
-        """The mean and shape of the mixture of these Gammas, which are kinds × rates."""
-        means, chance = divide(shape, exposure), self.chance[:, part]
+        """Return the mean and shape of the mixture of these Gammas, which are kinds × rates."""
+        means = divide(shape, exposure)
+        chance = self.chance[:, part]
         mean = (chance * means).sum(axis=0)
         relative = divide(means, mean, 1.0)
         within = relative**2 * _spread(shape, self.stray[:, None])
@@ -46,6 +47,7 @@ class Kinds(NamedTuple):
 
 
 def steady(forgetting: float, parts: int) -> Kinds:
+    """Return a single kind of part, whose rate does not stray."""
     return Kinds([Memory(forgetting)], np.zeros(1, np.int64), np.ones(1), np.zeros(1), np.ones((1, parts)))
 
 
@@ -54,7 +56,10 @@ def _spread(shape: Floats, stray: Floats | float) -> Floats:
 
 
 def _log_chance(count: Floats, mean: Floats, excess: Floats) -> Floats:
-    """Of a negative binomial with the variance mean × (1 + excess), but for a term in the count alone."""
+    """Return the log-probability of a negative binomial count whose variance is mean × (1 + excess).
+
+    A term in the count alone is left out.
+    """
     size = mean / excess
     return np.asarray(
         gammaln(size + count) - gammaln(size) + count * np.log(excess) - (size + count) * np.log1p(excess)
@@ -62,47 +67,63 @@ def _log_chance(count: Floats, mean: Floats, excess: Floats) -> Floats:
 
 
 def _scores(series: Series, prior: Prior, memory: Memory, prior_weight: float) -> Floats:
-    """strays × parts: the log-likelihood of each stretch, given all that came before it."""
-    stretch, ages, strays = series.stretch, series.ages, np.array(_STRAYS)
+    """Return strays × parts: the log-likelihood of each stretch, given all that came before it."""
+    stretch = series.stretch
+    ages = series.ages
+    strays = np.array(_STRAYS)
     origins = np.arange(stretch, ages.max() - 0.9 * stretch + 1e-9, stretch / 2)[:12, None] - 1e-9
     before = ages > origins
     weights = np.vstack([before * memory.weights(ages - origins), ~before & (ages > origins - stretch)])
-    (past, coming), (span, ahead) = (
-        np.split(series.weighted(values, weights), 2) for values in (series.failures, series.exposure)
-    )
+    past, coming = np.split(series.weighted(series.failures, weights), 2)
+    span, ahead = np.split(series.weighted(series.exposure, weights), 2)
     shape = prior_weight * prior.shape + past
     means = divide(shape, prior_weight * prior.exposure + span) * ahead
     scores = np.zeros((len(strays), series.parts))
-    for n, known in enumerate((means > 0) & (span > 0)):
-        mean = means[n, known]
+    for origin, known in enumerate((means > 0) & (span > 0)):
+        mean = means[origin, known]
         # The stretches overlap by half, so each counts half.
         scores[:, known] += (
-            _log_chance(coming[n, known], mean, mean * _spread(shape[n, known], strays[:, None])) / 2
+            _log_chance(coming[origin, known], mean, mean * _spread(shape[origin, known], strays[:, None]))
+            / 2
         )
     return scores
 
 
 def _prior_weight(series: Series, prior: Prior, evidence: Evidence) -> float:
-    """Moving rates differ more in the last stretch than over the whole history, so their prior is wider."""
+    """Return the weight of the prior for a rate that moves.
+
+    Moving rates differ more in the last stretch than over the whole history, so their prior is wider.
+    """
     last = series.only(series.ages[series.period] < series.stretch - 1e-9)
     return min((fit_prior(last, evidence).usual_shape or np.inf) / prior.usual_shape, 1.0)
 
 
 def fit_kinds(series: Series, prior: Prior, evidence: Evidence, forgetting: float | None) -> Kinds:
-    """`forgetting` is the user's, if given. The first kind is the steady one."""
+    """Fit the share of each kind of part.
+
+    `forgetting` is the user's, if given. The first kind is the steady one.
+    """
     plain = steady(1.0 if forgetting is None else forgetting, series.parts)
     if not prior.usual_shape:
         return plain
-    speeds = [Memory(*each, series.stretch) for each in _SPEEDS] if forgetting is None else plain.memories
+    speeds = (
+        [Memory(kept, power, series.stretch) for kept, power in _SPEEDS]
+        if forgetting is None
+        else plain.memories
+    )
     weights = np.append(1.0, np.full(len(speeds) - 1, _prior_weight(series, prior, evidence)))
-    scores = np.concatenate([_scores(series, prior, *each) for each in zip(speeds, weights, strict=True)])
-    if (judged := scores.any(axis=0)).sum() < ENOUGH_PARTS:
+    scores = np.concatenate(
+        [_scores(series, prior, memory, weight) for memory, weight in zip(speeds, weights, strict=True)]
+    )
+    judged = scores.any(axis=0)
+    if judged.sum() < ENOUGH_PARTS:
         return plain
-    likely, shares = np.exp(scores - scores.max(axis=0)) + 1e-300, np.full(len(scores), 1 / len(scores))
-    each = likely[:, judged]
+    likely = np.exp(scores - scores.max(axis=0)) + 1e-300
+    shares = np.full(len(scores), 1 / len(scores))
+    of_judged = likely[:, judged]
     for _ in range(200):  # Expectation-maximisation.
-        shares *= np.einsum("kp,p->k", each, 1 / np.einsum("k,kp->p", shares, each)) / judged.sum()
-    if np.log(shares @ each / each[0]).sum() < _EVIDENCE:
+        shares *= np.einsum("kp,p->k", of_judged, 1 / np.einsum("k,kp->p", shares, of_judged)) / judged.sum()
+    if np.log(shares @ of_judged / of_judged[0]).sum() < _EVIDENCE:
         return plain
     chance = shares[:, None] * likely
     return Kinds(

@@ -24,7 +24,7 @@ class Prior(NamedTuple):
 
 
 def _log_chance(count: Floats, mean: Floats, shape: float) -> Floats:
-    """Of a negative binomial."""
+    """Return the log-probability of a negative binomial count."""
     ways = gammaln(shape + count) - gammaln(shape) - gammaln(count + 1)
     return np.asarray(ways + count * np.log(mean / shape) - (shape + count) * np.log1p(mean / shape))
 
@@ -32,24 +32,28 @@ def _log_chance(count: Floats, mean: Floats, shape: float) -> Floats:
 def _likeliest_shape(count: Floats, mean: Floats, weight: Floats) -> float:
     shapes = np.geomspace(*_SHAPES, 12)
     for _ in range(2):
-        best = int(np.argmax([(weight * _log_chance(count, mean, each)).sum() for each in shapes]))
-        found, shapes = shapes[best], np.geomspace(shapes[max(best - 1, 0)], shapes[min(best + 1, 11)], 12)
+        best = int(np.argmax([(weight * _log_chance(count, mean, shape)).sum() for shape in shapes]))
+        found = shapes[best]
+        shapes = np.geomspace(shapes[max(best - 1, 0)], shapes[min(best + 1, 11)], 12)
     return float(found)
 
 
 def fit_prior(series: Series, evidence: Evidence, alike: Floats | float = 1.0) -> Prior:
-    """The Gammas that make these counts likeliest.
+    """Return the Gammas that make these counts likeliest.
 
     A part far busier than all the others borrows none, nor does one whose size is not `alike`.
     """
-    count, exposure = series.units, series.total(series.exposure)
+    count = series.units
+    exposure = series.total(series.exposure)
     known = exposure > 0
     if known.sum() < ENOUGH_PARTS or not count.any():
         return Prior(np.full(series.parts, _JEFFREYS), np.zeros(series.parts), 0.0)
-    design, exposure = evidence.design(known), np.where(known, exposure, 1.0)
+    design = evidence.design(known)
+    exposure = np.where(known, exposure, 1.0)
     # The first fit leaves out the few that would drag it furthest.
     highest = np.sort(series.rate[known])[-max(known.sum() // 100, 2)]
-    usual, shape = known * ((series.rate <= highest) | (highest == 0)) * 1.0, 1.0
+    usual = known * ((series.rate <= highest) | (highest == 0)) * 1.0
+    shape = 1.0
     for _ in range(3):
         mean = regress(design, count, exposure, shape, usual)
         shape = _likeliest_shape(count, mean * exposure, usual)

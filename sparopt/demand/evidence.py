@@ -14,7 +14,9 @@ _PARTS_PER_COLUMN = 200  # With fewer, a column would be fitted to noise.
 
 
 def _figure(values: Floats) -> list[Floats]:
-    """Its logarithm, held to where the parts are many, and whether it is missing."""
+    """Return two columns for a figure: its logarithm, clipped to where the parts are many, and whether it is
+    missing.
+    """
     known = values > 0
     if known.sum() < ENOUGH_PARTS:
         return []
@@ -32,36 +34,43 @@ class Evidence(NamedTuple):
         return varied[: known.sum() // _PARTS_PER_COLUMN]
 
     def used(self, known: Bools) -> set[str]:
-        return {self.sources[n] for n in self._supported(known)}
+        return {self.sources[column] for column in self._supported(known)}
 
     def design(self, known: Bools) -> Floats:
-        """A constant, and as many columns as the known parts can support."""
+        """Return a constant, and as many columns as the known parts can support."""
         chosen = self.values[:, self._supported(known)]
         standard = (chosen - chosen[known].mean(axis=0)) / chosen[known].std(axis=0)
         return np.column_stack([np.ones(len(chosen)), standard])
 
 
 def evidence_of(network: Network, size: Floats | None = None) -> Evidence:
-    """On the size of a request; or, given that `size`, on their number, with amounts counted in requests."""
-    parts, levels = network.parts, network.nodes.sum_by_part(np.nan_to_num(network.levels))
+    """Return the evidence on the size of a request.
+
+    Given that `size`, return the evidence on the number of requests, with amounts counted in requests.
+    """
+    parts = network.parts
+    levels = network.nodes.sum_by_part(np.nan_to_num(network.levels))
     amounts = [
         ("levels", levels),
         ("installed", parts["installed"]),
         ("levels", levels - parts["current_min"] + 1),
     ]
-    figures = (
-        [("price", parts["price"]), *amounts] if size is None else [(n, each / size) for n, each in amounts]
-    )
-    columns = [(name, each) for name, values in figures for each in _figure(values)]
+    if size is None:
+        figures = [("price", parts["price"]), *amounts]
+    else:
+        figures = [(name, amount / size) for name, amount in amounts]
+    columns = [(name, column) for name, values in figures for column in _figure(values)]
     groups = network.terms.part_groups
     labels = pd.Series(groups).value_counts().index[1 : _MOST_GROUPS + 1]
     columns += [("group", 1.0 * (groups == label)) for label in labels]
-    values = np.array([each for _, each in columns]).reshape(len(columns), len(parts)).T
+    values = np.array([column_values for _, column_values in columns]).reshape(len(columns), len(parts)).T
     return Evidence(values, [name for name, _ in columns])
 
 
 def regress(design: Floats, values: Floats, exposure: Floats, shape: float, weight: Floats) -> Floats:
-    """Each part's mean per unit of exposure: a log-linear fit, where variance = mean + mean² ÷ shape."""
+    """Return each part's mean per unit of exposure: a log-linear fit, where variance = mean +
+    mean² ÷ shape.
+    """
     slopes = np.zeros(design.shape[1])
     slopes[0] = np.log((weight * values).sum() / (weight * exposure).sum())
     ridge = np.diag(np.append(1e-9, np.full(len(slopes) - 1, 10.0)))

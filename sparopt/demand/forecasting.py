@@ -26,48 +26,55 @@ class Smoothed(NamedTuple):
 
 
 def saga(used: Floats, origins: list[int], pairs: tuple[tuple[float, float], ...] = PAIRS) -> list[Smoothed]:
-    """The state after each of these numbers of periods. `used` is parts × periods, NaN where not observed.
+    """Return the state after each of these numbers of periods. `used` is parts × periods, NaN where not
+    observed.
 
-    Every pair runs over the whole series, and the one with the least mean absolute error so far is taken.
-    The last row is the start-up schedule, which serves until a part has seven observations.
+    Every pair runs over the whole series, and the one with the least mean absolute error so far is taken. The
+    last row is the start-up schedule, which serves until a part has seven observations.
     """
     parts = np.arange(len(used))
     alpha, beta = (
         np.repeat(np.array([*column, 0.0])[:, None], len(used), axis=1) for column in zip(*pairs, strict=True)
     )
     level, trend, smoothed, errors = np.zeros((4, *alpha.shape))
-    seen, states = np.zeros(len(used), np.int64), {}
+    seen = np.zeros(len(used), np.int64)
+    states = {}
     for period in range(max(origins)):
-        known, forecast = ~np.isnan(used[:, period]), level + trend
+        known = ~np.isnan(used[:, period])
+        forecast = level + trend
         later = known & (seen > 0)
         alpha[-1] = np.where(known, START_UP[np.minimum(seen, len(START_UP) - 1)], alpha[-1])
         miss = np.where(later, used[:, period] - forecast, 0.0)
         errors += np.abs(miss)
-        smoothed = np.where(
-            later, np.where(seen == 1, np.abs(miss), alpha * np.abs(miss) + (1 - alpha) * smoothed), smoothed
-        )
+        smoothed_miss = np.where(seen == 1, np.abs(miss), alpha * np.abs(miss) + (1 - alpha) * smoothed)
+        smoothed = np.where(later, smoothed_miss, smoothed)
         moved = np.where(later, forecast + alpha * miss, np.where(known, used[:, period], level))
-        level, trend = moved, np.where(later, beta * (moved - level) + (1 - beta) * trend, trend)
+        trend = np.where(later, beta * (moved - level) + (1 - beta) * trend, trend)
+        level = moved
         seen += known
         if period + 1 in origins:
             best = np.where((seen > len(START_UP)) | (len(pairs) == 1), np.argmin(errors[:-1], axis=0), -1)
             states[period + 1] = Smoothed(
-                *(each[best, parts] for each in (alpha, beta, level, trend, smoothed))
+                *(by_pair[best, parts] for by_pair in (alpha, beta, level, trend, smoothed))
             )
     return [states[origin] for origin in origins]
 
 
 def poisson(used: Floats, periods: int, level: Floats | float) -> tuple[Floats, Floats]:
-    """F for the next periods at the observed rate, and the least s with P(X <= s) >= level."""
+    """Return the forecast F for the next periods at the observed rate, and the least s with P(X <= s) >=
+    level.
+    """
     mean = periods * divide(np.nansum(used, axis=1), (~np.isnan(used)).sum(axis=1))
     return mean, quantile(mean, mean, level).astype(float)
 
 
 def errors(actual: Floats, forecast: Floats) -> tuple[Floats, Floats, Floats]:
-    """Along the last axis: the mean absolute deviation, and the occasions and units by which forecasts fell
-    short.
+    """Return the mean absolute deviation, and how often and by how many units the forecasts fell short.
+
+    Each is taken along the last axis.
     """
-    known, short = ~np.isnan(actual), np.nan_to_num(actual - forecast)
+    known = ~np.isnan(actual)
+    short = np.nan_to_num(actual - forecast)
     return (
         divide(np.abs(short).sum(axis=-1), known.sum(axis=-1), np.nan),
         (short > 0).sum(axis=-1),

@@ -16,17 +16,21 @@ from sparopt.tables.references import positions
 from sparopt.tables.table import Table
 
 _MOST_PER_HOUR = 1e6
-_LEAST_PERIODS, _LEAST_FAILURES = 3, 10  # To fit growth to grouped counts.
+# Growth is fitted to grouped counts only with at least so many periods and failures.
+_LEAST_PERIODS = 3
+_LEAST_FAILURES = 10
 
 
 def fit_times(times: Floats, end: float) -> tuple[float, float]:
-    """Crow's maximum likelihood λ and β, from failure times observed up to `end`."""
+    """Return Crow's maximum likelihood λ and β, from failure times observed up to `end`."""
     beta = len(times) / np.log(end / times).sum()
     return float(len(times) / end**beta), float(beta)
 
 
 def fit_counts(ends: Array, counts: Array) -> tuple[float, float]:
-    """The same from the failures in intervals that end at these cumulative hours."""
+    """Return Crow's maximum likelihood λ and β, from the failures in intervals that end at these cumulative
+    hours.
+    """
     from scipy.optimize import minimize_scalar
 
     def loss(log_beta: float) -> float:
@@ -47,90 +51,106 @@ class Growth:
     grows: Bools
 
     def rates(self, network: Network, programme: Programme) -> Floats:
-        """parts × periods: the mean failures per operating hour (Kim's equation 3, over the hours)."""
+        """Return parts × periods: the mean failures per operating hour (Kim's equation 3, over the hours)."""
         hours = programme.running(network, network.structure.installed)
         ends = self.age[:, None] + np.column_stack([np.zeros(len(hours)), np.cumsum(hours, axis=1)])
         with np.errstate(over="ignore", invalid="ignore"):
             failures = np.diff(self.scale[:, None] * ends ** self.beta[:, None], axis=1)
-        if len(wild := np.flatnonzero(self.grows & ~(failures <= _MOST_PER_HOUR * hours).all(axis=1))):
-            raise InputError(
-                *(
-                    f'{network.parts.at(n, "duane_beta")}: "{self.beta[n]:g}" with λ = {self.scale[n]:g} '
-                    "gives over a million failures an hour"
-                    for n in wild
-                )
+        wild = np.flatnonzero(self.grows & ~(failures <= _MOST_PER_HOUR * hours).all(axis=1))
+        problems = []
+        for part in wild:
+            text = (
+                f'"{self.beta[part]:g}" with λ = {self.scale[part]:g} gives over a million failures an hour'
             )
+            problems.append(network.parts.at(part, "duane_beta").note("wild-growth", text))
+        if problems:
+            raise InputError(*problems)
         return np.where(self.grows[:, None], divide(failures, hours), self.scale[:, None])
 
 
 def read_growth(network: Network, history: History | None, findings: Findings) -> Growth:
-    """Given parameters come first, then a fit to failure times, then one to the history's counts."""
-    parts, times = network.parts, network.tables["failure_times"]
-    scale, beta, age = parts["duane_lambda"].copy(), parts["duane_beta"].copy(), parts["duane_hours"].copy()
-    findings.errors += [
-        f"{parts.at(n, 'duane_beta' if np.isnan(beta[n]) else 'duane_lambda')}: "
-        "blank, but the other Duane parameter is given"
-        for n in np.flatnonzero(np.isnan(scale) != np.isnan(beta))
-    ]
-    owner, given = positions(parts["part"], times["part"]), ~np.isnan(scale)
-    for part in np.unique(owner[~given[owner]]):
-        rows = np.flatnonzero(owner == part)
-        hours = times["hours"][rows]
-        age[part] = hours.max() if np.isnan(age[part]) else age[part]
-        if hours.max() > age[part]:
-            findings.errors.append(
-                f'{times.at(rows[np.argmax(hours)], "hours")}: "{hours.max():g}" '
-                "is after the part's duane_hours"
-            )
-        elif np.log(age[part] / hours).sum() < len(hours) / 20:
-            findings.errors.append(
-                f"{times.at(rows[0], 'hours')}: growth cannot be fitted to these failure times "
-                f'of "{parts["part"][part]}"; give more, or duane_hours'
-            )
-        else:
-            scale[part], beta[part] = fit_times(hours, age[part])
+    """Return each part's growth: as given, or else fitted to its failure times, or else to its history."""
+    parts = network.parts
+    # The fits fill in the blanks of these arrays.
+    known = Growth(
+        scale=parts["duane_lambda"].copy(),
+        beta=parts["duane_beta"].copy(),
+        age=parts["duane_hours"].copy(),
+        grows=parts.given("duane_lambda"),
+    )
+    for part in np.flatnonzero(np.isnan(known.scale) != np.isnan(known.beta)):
+        where = parts.at(part, "duane_beta" if np.isnan(known.beta[part]) else "duane_lambda")
+        findings.errors.append(where.note("blank-cell", "blank, but the other Duane parameter is given"))
+    _fit_to_failure_times(network, known, findings)
     if history is not None and len(history):
-        exposure = exposure_of(network, history)
-        hours = exposure.expected(history, findings) / exposure.rate[history.part]
-        order = np.argsort(history.part, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(history.part[order])) + 1):
-            part, rows = history.part[rows[0]], rows[hours[rows] > 0]
-            period = np.unique(history.start[rows], return_inverse=True)[1]
-            ends, counts = (
-                np.cumsum(np.bincount(period, hours[rows])),
-                np.bincount(period, history.failures[rows]),
-            )
-            if (
-                np.isnan(scale[part])
-                and exposure.hourly[part]
-                and len(ends) >= _LEAST_PERIODS
-                and counts.sum() >= _LEAST_FAILURES
-            ):
-                (scale[part], beta[part]), age[part] = fit_counts(ends, counts), np.fmax(age[part], ends[-1])
+        _fit_to_history(network, history, known, findings)
     findings.raise_errors()
-    grows = ~np.isnan(scale)
-    if (fitted := grows & ~given).any():
+    grows = ~np.isnan(known.scale)
+    fitted = np.flatnonzero(grows & ~known.grows)
+    if len(fitted):
         cases = [
-            f"{parts['part'][n]} (λ = {scale[n]:.4g}, β = {beta[n]:.4g})" for n in np.flatnonzero(fitted)
+            f"{parts['part'][part]} (λ = {known.scale[part]:.4g}, β = {known.beta[part]:.4g})"
+            for part in fitted
         ]
-        findings.warnings.append(f"reliability growth is fitted for {some(cases)}")
+        findings.warn(
+            "growth-fitted",
+            f"reliability growth is fitted for {some(cases)}",
+            parts=list(parts["part"][fitted]),
+        )
     return Growth(
-        np.where(grows, scale, np.nan_to_num(hourly_rates(network))),
-        np.where(grows, beta, 1.0),
-        np.nan_to_num(age),
+        np.where(grows, known.scale, np.nan_to_num(hourly_rates(network))),
+        np.where(grows, known.beta, 1.0),
+        np.nan_to_num(known.age),
         grows,
     )
+
+
+def _fit_to_failure_times(network: Network, known: Growth, findings: Findings) -> None:
+    times = network.tables["failure_times"]
+    owner = positions(network.parts["part"], times["part"])
+    for part in np.unique(owner[~known.grows[owner]]):
+        name = network.parts["part"][part]
+        rows = np.flatnonzero(owner == part)
+        hours = times["hours"][rows]
+        if np.isnan(known.age[part]):
+            known.age[part] = hours.max()
+        if hours.max() > known.age[part]:
+            text = f'"{hours.max():g}" is after the part\'s duane_hours'
+            findings.errors.append(
+                times.at(rows[np.argmax(hours)], "hours").note("late-failure", text, part=name)
+            )
+        elif np.log(known.age[part] / hours).sum() < len(hours) / 20:
+            text = f'growth cannot be fitted to these failure times of "{name}"; give more, or duane_hours'
+            findings.errors.append(times.at(rows[0], "hours").note("growth-not-fitted", text, part=name))
+        else:
+            known.scale[part], known.beta[part] = fit_times(hours, known.age[part])
+
+
+def _fit_to_history(network: Network, history: History, known: Growth, findings: Findings) -> None:
+    exposure = exposure_of(network, history)
+    hours = exposure.expected(history, findings) / exposure.rate[history.part]
+    order = np.argsort(history.part, kind="stable")
+    for entries in np.split(order, np.flatnonzero(np.diff(history.part[order])) + 1):
+        part = history.part[entries[0]]
+        worked = entries[hours[entries] > 0]
+        period = np.unique(history.start[worked], return_inverse=True)[1]
+        ends = np.cumsum(np.bincount(period, hours[worked]))
+        counts = np.bincount(period, history.failures[worked])
+        enough = len(ends) >= _LEAST_PERIODS and counts.sum() >= _LEAST_FAILURES
+        if np.isnan(known.scale[part]) and exposure.hourly[part] and enough:
+            known.scale[part], known.beta[part] = fit_counts(ends, counts)
+            known.age[part] = np.fmax(known.age[part], ends[-1])
 
 
 def period_tables(
     network: Network, history: History, growth: Growth, programme: Programme, span: slice, findings: Findings
 ) -> dict[str, Table]:
-    """The tables at the rates, the hours and the fleet of these periods."""
-    exposure, unchanged = exposure_of(network, history), np.full(grid_shape(network), np.nan)
+    """Return the tables at the rates, the hours and the fleet of these periods."""
+    exposure = exposure_of(network, history)
+    unchanged = np.full(grid_shape(network), np.nan)
     hours = programme.running(network, network.structure.installed)[:, span]
-    rates = (growth.rates(network, programme)[:, span] * divide(hours, hours.sum(axis=1, keepdims=True))).sum(
-        axis=1
-    )
+    weights = divide(hours, hours.sum(axis=1, keepdims=True))
+    rates = (growth.rates(network, programme)[:, span] * weights).sum(axis=1)
     factor = np.where(growth.grows & exposure.hourly, rates / exposure.rate, np.nan)
     tables = scaled_tables(network, exposure, factor, unchanged, unchanged)
     return tables | {"fleet": programme.fleet_in(span, network.fleet, findings)}

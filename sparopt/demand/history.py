@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.demand.grids import grid_shape
-from sparopt.errors import Findings, count, minor
+from sparopt.errors import Findings, Weight, count, noted
 from sparopt.network.model import Network
 from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.references import among, positions
@@ -17,7 +17,9 @@ from sparopt.units import HOURS_PER_YEAR
 
 ALL_SITES = -1
 _ARRAYS = ("part", "site", "start", "length", "years", "failures")
-NO_HISTORY = "there is no history: give a history table, or a column for each month in parts"
+NO_HISTORY = noted(
+    "no-history", "there is no history: give a history table, or a column for each month in parts"
+)
 
 
 def unit_years(network: Network, unit: str) -> float:
@@ -25,19 +27,20 @@ def unit_years(network: Network, unit: str) -> float:
 
 
 def listed_in(network: Network, table: str) -> Bools:
-    """The parts that a table has a row for."""
+    """Return the parts that a table has a row for."""
     return among(network.parts["part"], network.tables[table].names("part"))
 
 
 def installed_units(network: Network, weights: Floats | float = 1.0) -> Floats:
-    """parts × sites: the units in the site's systems, each times its fleet row's weight."""
-    fleet, units = network.fleet, np.zeros(grid_shape(network))
+    """Return parts × sites: the units in the site's systems, each times its fleet row's weight."""
+    fleet = network.fleet
+    units = np.zeros(grid_shape(network))
     np.add.at(units.T, fleet.site, (network.structure.installed[:, fleet.system] * fleet.count * weights).T)
     return units
 
 
 def at_sites(matrix: Floats, part: Ints, site: Ints) -> Floats:
-    """A parts × sites matrix read at these pairs, summed over the sites for ALL_SITES."""
+    """Return a parts × sites matrix read at these pairs, summed over the sites for ALL_SITES."""
     return np.where(site == ALL_SITES, matrix.sum(axis=1)[part], matrix[part, site])
 
 
@@ -79,7 +82,7 @@ class History:
         return replace(self, table=self.table.take(which), **arrays)
 
     def joined(self, other: "History") -> "History":
-        """These entries and then the other's, which come from the same table."""
+        """Return these entries and then the other's, which come from the same table."""
         table = self.table
         columns = {name: np.concatenate([table[name], other.table[name]]) for name in table.columns}
         table = replace(table, columns=columns, rows=np.concatenate([table.rows, other.table.rows]))
@@ -93,37 +96,45 @@ class History:
         return str(Period(int(self.start[last]), int(self.length[last]), self.unit))
 
     def through(self, label: str, setting: str, findings: Findings) -> Bools:
-        """The entries up to the end of this period."""
+        """Return the entries up to the end of this period."""
         period = parse_period(label)
         if period is None or (len(self) and period.unit != self.unit):
-            findings.errors.append(f'{setting}: "{label}" is not a period like those of the history')
+            text = f'{setting}: "{label}" is not a period like those of the history'
+            findings.error("bad-period", text, setting=setting, value=label)
             findings.raise_errors()
         assert period is not None
         return np.asarray(self.start < period.start + period.length)
 
     def calendar(self, findings: Findings) -> tuple[Ints, list[str]]:
-        """Each entry's place among consecutive periods of one length, and the names of those."""
+        """Return each entry's place among consecutive periods of one length, and the names of those."""
         if not len(self):
             findings.errors.append(NO_HISTORY)
-        elif len(odd := np.flatnonzero(self.length != self.length[0])):
-            findings.errors.append(
-                f"{self.table.at(odd[0], 'period')}: the periods must all be of one length"
-            )
+        elif (self.length != self.length[0]).any():
+            where = self.table.at(np.argmax(self.length != self.length[0]), "period")
+            findings.errors.append(where.note("uneven-periods", "the periods must all be of one length"))
         findings.raise_errors()
-        length, first = int(self.length[0]), int(self.start.min())
+        length = int(self.length[0])
+        first = int(self.start.min())
         place = (self.start - first) // length
-        return place, [str(Period(first + n * length, length, self.unit)) for n in range(place.max() + 1)]
+        return place, [
+            str(Period(first + index * length, length, self.unit)) for index in range(place.max() + 1)
+        ]
 
 
 def read_history(network: Network, findings: Findings) -> History:
-    """Blanks are left out, returns count as no demand, and fractions are kept."""
+    """Check the history table, and return its entries.
+
+    Blanks are left out, returns count as no demand, and fractions are kept.
+    """
     table = network.tables["history"]
     period = table.coded("period")
     starts, lengths, unit = check_periods(table.take(period.first_rows()), findings)
     step = unit_years(network, unit)
     part = table.coded("part").spread(positions(network.parts["part"], table.names("part")))
     site = table.coded("site").spread(positions(network.sites.names, table.names("site")))
-    start, length, years = period.spread(starts), period.spread(lengths), period.spread(lengths * step)
+    start = period.spread(starts)
+    length = period.spread(lengths)
+    years = period.spread(lengths * step)
     if table.given("covered").any():
         years = years * table.filled("covered", 1.0)
     failures = table["failures"]
@@ -143,44 +154,51 @@ def read_history(network: Network, findings: Findings) -> History:
         "negative": (used < 0, "taken as returns, and counted as no demand"),
         "fractional": (np.abs(used - np.round(used)) > 1e-9, "kept as written"),
     }
-    findings.warnings += [
-        minor(f"{table.origin}: {count(int(odd.sum()), f'{kind} entry', f'{kind} entries')}, {treatment}")
-        for kind, (odd, treatment) in oddities.items()
-        if odd.any()
-    ]
+    for kind, (odd, treatment) in oddities.items():
+        if odd.any():
+            entries = int(odd.sum())
+            text = f"{table.origin}: {count(entries, f'{kind} entry', f'{kind} entries')}, {treatment}"
+            findings.warn("odd-entries", text, Weight.MINOR, file=table.origin, kind=kind, entries=entries)
     return history.take(~np.isnan(failures))
 
 
 def _check_overlaps(history: History, findings: Findings) -> None:
-    """Two rows that cover the same time at the same site would count its failures twice."""
-    table, span = history.table, int(history.end.max(initial=0)) + 1
+    """Report each two rows that cover the same time at the same site, whose failures would count twice."""
+    table = history.table
+    span = int(history.end.max(initial=0)) + 1
     order = np.lexsort((history.start, history.site, history.part))
     same = (np.diff(history.part[order]) == 0) & (np.diff(history.site[order]) == 0)
     clash = np.flatnonzero(same & (history.start[order][1:] < history.end[order][:-1]))
     pairs = list(zip(order[clash + 1], order[clash], strict=True))
-    pooled, sited = order[history.site[order] == ALL_SITES], np.flatnonzero(history.site != ALL_SITES)
+    pooled = order[history.site[order] == ALL_SITES]
+    sited = np.flatnonzero(history.site != ALL_SITES)
     if len(pooled) and len(sited):
-        starts, ends = history.part * span + history.start, history.part * span + history.end
+        starts = history.part * span + history.start
+        ends = history.part * span + history.end
         before = np.searchsorted(starts[pooled], ends[sited]) - 1
         clash = (before >= 0) & (ends[pooled[before]] > starts[sited])
         pairs += zip(sited[clash], pooled[before[clash]], strict=True)
-    findings.errors += [
-        f'{table.at(n, "period")}: "{table["period"][n]}" overlaps row {table.rows[other]} for '
-        f'"{table["part"][n]}", so its failures would count twice'
-        for n, other in pairs
-    ]
+    for entry, other in pairs:
+        name = table["part"][entry]
+        text = (
+            f'"{table["period"][entry]}" overlaps row {table.rows[other]} for "{name}", '
+            "so its failures would count twice"
+        )
+        findings.errors.append(table.at(entry, "period").note("overlapping-periods", text, part=name))
 
 
 def _check_hours(network: Network, history: History, findings: Findings) -> None:
-    table, units = history.table, at_sites(installed_units(network), history.part, history.site)
+    table = history.table
+    units = at_sites(installed_units(network), history.part, history.site)
     # Months count as equal, so a long month or a leap year may hold a little more.
     most = units * history.years * HOURS_PER_YEAR * 1.02
-    findings.errors += [
-        f'{table.at(n, "hours")}: "{table["hours"][n]:,.0f}" is more than the calendar holds for '
-        f"{units[n]:,.0f} installed units in that period ({most[n] / 1.02:,.0f})"
-        for n in np.flatnonzero((units > 0) & (table["hours"] > most))
-    ]
-    findings.errors += [
-        f'{table.at(n, "hours")}: "0", but there were failures'
-        for n in np.flatnonzero((table["hours"] == 0) & (history.failures > 0))
-    ]
+    for entry in np.flatnonzero((units > 0) & (table["hours"] > most)):
+        text = (
+            f'"{table["hours"][entry]:,.0f}" is more than the calendar holds for '
+            f"{units[entry]:,.0f} installed units in that period ({most[entry] / 1.02:,.0f})"
+        )
+        findings.errors.append(table.at(entry, "hours").note("too-many-hours", text))
+    for entry in np.flatnonzero((table["hours"] == 0) & (history.failures > 0)):
+        findings.errors.append(
+            table.at(entry, "hours").note("failures-without-hours", '"0", but there were failures')
+        )

@@ -15,14 +15,19 @@ DEFAULT = "default"
 
 
 def without_owned(network: Network) -> Network:
-    """As if nothing were owned. It is built afresh, so that the fitted models have no stock either."""
+    """Return the network as if nothing were owned.
+
+    It is built afresh, so the fitted models have no stock either.
+    """
     return rebuilt(network, network.unowned().given, [])
 
 
 def demand_models(
     network: Network, fitting: History, options: Options, findings: Findings, plain: bool
 ) -> dict[str, Network]:
-    """The posterior that `solve` would use, and if asked the two `plain` models that it is compared with."""
+    """Return the posterior that `solve` would use, and if asked the two `plain` models that it is compared
+    with.
+    """
     posterior = update(network, fitting, options, findings)
     models = {DEFAULT: at_posterior(network, posterior, findings.warnings)}
     if not plain:
@@ -30,7 +35,8 @@ def demand_models(
     observed = np.where(
         posterior.expected > 0, divide(posterior.failures, posterior.expected), posterior.mean
     )
-    tables, parts = posterior_tables(network, posterior, observed), len(network.parts)
+    tables = posterior_tables(network, posterior, observed)
+    parts = len(network.parts)
     for name in ("parts", "demand", "rates"):
         tables[name] = tables[name].changed(rate_cv=np.full(len(tables[name]), np.nan))
     expected = posterior.exposure.expected(fitting, Findings())

@@ -12,7 +12,8 @@ _FEW_PERIODS = 4
 _WIDEST_SPREAD = 0.7  # Beyond this a lognormal says nothing that a planner can use.
 _KEPT = (0.5, 0.2, 0.05)
 _KEPT_MISS = 0.5  # The weight of a miss that is a stretch old.
-_RUN_PERIODS, _HINT_MISSES = 3, 3.0
+_ALIKE_PERIODS = 3  # So many periods in a row are taken to stray together.
+_HINT_MISSES = 3.0  # The scatter of single periods weighs as much as this many misses.
 _CLEAR_GAIN = 2.0  # Times the variance of a stretch's own lumps.
 _MOST_ORIGINS = 60
 _SPIKE = 2.5  # Times the parts that the median period uses.
@@ -40,23 +41,30 @@ class Level:
     def amounts(self) -> Floats:
         """Demand, the usual and the noise. A lone spike is no shift in the level, and is left out."""
         amounts = np.array([self.demand, self.usual, self.noise])
-        if spike := self.spike():
+        spike = self.spike()
+        if spike:
             amounts[:, spike[0]] = 0
         return amounts
 
     def _miss(self, kept: float) -> float:
-        """The mean square of the logarithm of each stretch's level over that foretold, beyond the lumps.
+        """Return the mean square of the logarithm of each stretch's level over that foretold, beyond the
+        lumps.
 
         A period that is a stretch older weighs `kept` in the forecast.
         """
-        span, periods = round(self.series.stretch / self.series.step), np.arange(len(self.demand))
+        span = round(self.series.stretch / self.series.step)
+        periods = np.arange(len(self.demand))
         origin = np.unique(np.linspace(span, len(periods) - span, _MOST_ORIGINS).astype(int))[:, None]
         since = (periods - origin) / span
         weights = (since >= 0) * kept ** np.maximum(since, 0)
-        coming, past = self.amounts @ ((since < 0) & (since >= -1)).T, self.amounts @ weights.T
-        if not (known := (coming[:2] > 0).all(axis=0) & (past[:2] > 0).all(axis=0)).any():
+        coming = self.amounts @ ((since < 0) & (since >= -1)).T
+        past = self.amounts @ weights.T
+        known = (coming[:2] > 0).all(axis=0) & (past[:2] > 0).all(axis=0)
+        if not known.any():
             return 0.0
-        coming, past, noise = coming[:, known], past[:, known], (self.amounts[2] @ weights.T**2)[known]
+        coming = coming[:, known]
+        past = past[:, known]
+        noise = (self.amounts[2] @ weights.T**2)[known]
         misses = np.log(coming[0] / coming[1] * past[1] / past[0]) ** 2
         beyond = misses - coming[2] / coming[1] ** 2 - noise / past[1] ** 2
         return float(max(np.average(beyond, weights=_KEPT_MISS ** (origin[known, 0] / span)), 0))
@@ -77,7 +85,8 @@ class Level:
 
         A lone spike often marks a change in the records, so only the periods since then are judged.
         """
-        if (spike := self.spike()) and (since := spike[0]) >= 2 * _FEW_PERIODS:
+        since, _ = self.spike() or (0, 0.0)
+        if since >= 2 * _FEW_PERIODS:
             series = replace(self.series.only(self.series.period < since), ages=self.series.ages[:since])
             return Level(series, self.demand[:since], self.usual[:since], self.noise[:since]).spread
         if not self.demand.any():
@@ -89,7 +98,7 @@ class Level:
             max(divide((demand - usual * demand.sum() / usual.sum()) ** 2 - noise, usual).sum(), 0)
             / usual.sum()
         )
-        hinted = scatter * min(_RUN_PERIODS * self.series.step, 1)
+        hinted = scatter * min(_ALIKE_PERIODS * self.series.step, 1)
         variance = (misses * self._memory[1] + _HINT_MISSES * hinted) / (misses + _HINT_MISSES)
         return float(min(np.sqrt(variance), _WIDEST_SPREAD))
 
@@ -99,8 +108,9 @@ class Level:
         return float(divide(np.sqrt(self.noise.sum()), self.usual.sum()))
 
     def against_today(self) -> Floats:
-        """Each period's level, smoothed, as a share of the latest."""
-        ages, kept = self.series.ages, self._memory[0]
+        """Return each period's level, smoothed, as a share of the latest."""
+        ages = self.series.ages
+        kept = self._memory[0]
         if kept == 1:
             return np.ones(len(ages))
         sums = np.array(
@@ -110,10 +120,11 @@ class Level:
         return np.asarray(level / level[0]) if level.all() else np.ones(len(ages))
 
     def spike(self) -> tuple[int, float] | None:
-        """The one period in which far more parts were used than in any other, and how many times as many."""
-        used, seen = (
-            self.series.by_period(each > 0) for each in (self.series.failures, self.series.exposure)
-        )
+        """Return the one period in which far more parts were used than in any other, and how many times as
+        many.
+        """
+        used = self.series.by_period(self.series.failures > 0)
+        seen = self.series.by_period(self.series.exposure > 0)
         share = divide(used, seen)
         if len(share) < 2 * _FEW_PERIODS or np.median(used) < ENOUGH_PARTS:
             return None

@@ -17,7 +17,7 @@ _MOST_FACTOR = 2.0
 
 
 def doubt_factor(requests: Floats, units: Floats, telling: Bools) -> Floats:
-    """For each part: its variance ÷ mean weighted by the units, over its plain expectation.
+    """Return each part's variance ÷ mean weighted by the units, over its plain expectation.
 
     A request's size is logarithmic. The share of each kind is fitted to the `telling` parts.
     """

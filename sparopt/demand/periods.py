@@ -13,7 +13,7 @@ from sparopt.demand.growth import period_tables, read_growth
 from sparopt.demand.history import read_history
 from sparopt.demand.programme import Programme, read_programme
 from sparopt.demand.rates import rebuilt
-from sparopt.errors import Findings, InputError, Note, by_weight, require
+from sparopt.errors import Findings, InputError, Note, by_weight, code_of, fields_of, refusal
 from sparopt.network.model import Network
 from sparopt.network.widening import at_the_same_nodes
 from sparopt.tables.history.timelines import check_periods
@@ -37,7 +37,9 @@ class PlannedPeriod(NamedTuple):
         return f"period {self.name}" if self.period.unit == NUMBER else str(self.name)
 
     def before(self, days: Floats) -> Array:
-        """So many days before it starts: as dates, or on the scale of the periods' numbers."""
+        """Return the times so many days before the period starts: as dates, or on the scale of the periods'
+        numbers.
+        """
         if not self.period.dated:
             return np.asarray(np.round(self.period.start - days / self.step_days, 6))
         start = np.datetime64(datetime.date.fromordinal(self.period.days[0]))
@@ -45,46 +47,63 @@ class PlannedPeriod(NamedTuple):
 
 
 def _written_spans(network: Network, programme: Programme) -> list[slice]:
-    """Where sites write periods of different lengths, the shorter are used."""
+    """Return the span of each period as the table writes it.
+
+    Where sites write periods of different lengths, the shorter are used.
+    """
     start, length, _ = check_periods(network.tables["programme"], Findings())
-    first, step = programme.periods[0].start, programme.periods[0].length
-    starts, ends = (start - first) // step, (start + length - first) // step
-    written, spans = set(zip(starts.tolist(), ends.tolist(), strict=True)), []
-    for a, b in pairwise(np.union1d(starts, ends).tolist()):
-        if (a, b) in written:
-            spans.append(slice(a, b))
-        elif any(begin <= a < end for begin, end in written):
-            spans += [slice(n, n + 1) for n in range(a, b)]
+    first = programme.periods[0].start
+    step = programme.periods[0].length
+    starts = (start - first) // step
+    ends = (start + length - first) // step
+    written = set(zip(starts.tolist(), ends.tolist(), strict=True))
+    spans = []
+    for left, right in pairwise(np.union1d(starts, ends).tolist()):
+        if (left, right) in written:
+            spans.append(slice(left, right))
+        elif any(begin <= left < end for begin, end in written):
+            spans += [slice(place, place + 1) for place in range(left, right)]
     return spans
 
 
+def _in_period(period: Period, message: str) -> Note:
+    fields = {**fields_of(message), "period": str(period)}
+    return Note(f"in {period}, {message}", code=code_of(message), fields=fields)
+
+
 def planned_periods(network: Network, history: bool, trend: bool | None) -> list[PlannedPeriod]:
-    """Each network is the one that --period gives."""
-    require(
-        len(network.tables["programme"]),
-        "phase needs a programme table (site, period, hours), which gives the periods; solve plans for one",
-    )
-    network, findings = after_history(network, history, {"trend": trend}), Findings()
-    observed, programme = read_history(network, findings), read_programme(network, findings)
-    growth, periods = read_growth(network, observed if history else None, findings), []
-    notes = list[str]()  # Of the first period that has any, as the others' would say much the same.
+    """Return each period of the programme, with the network that --period would give for it."""
+    if not len(network.tables["programme"]):
+        text = (
+            "phase needs a programme table (site, period, hours), which gives the periods; "
+            "solve plans for one"
+        )
+        raise refusal("missing-table", text, table="programme")
+    network = after_history(network, history, {"trend": trend})
+    findings = Findings()
+    observed = read_history(network, findings)
+    programme = read_programme(network, findings)
+    growth = read_growth(network, observed if history else None, findings)
+    periods = []
+    notes: list[str] = []  # Those of the first period that has any, as the others' would say much the same.
     for span in _written_spans(network, programme):
         first = programme.periods[span.start]
         period = first._replace(length=first.length * (span.stop - span.start))
-        tables = period_tables(network, observed, growth, programme, span, found := Findings())
-        notes = notes or [Note(f"in {period}, {each}") for each in found.warnings]
+        found = Findings()
+        tables = period_tables(network, observed, growth, programme, span, found)
+        notes = notes or [_in_period(period, warning) for warning in found.warnings]
         if network.cannibalises and not tables["fleet"]["count"].any():
             tables["settings"] = with_settings(tables["settings"], cannibalise=False)
         try:
             own = rebuilt(network, tables, [*findings.warnings, *notes])
         except InputError as error:
-            raise InputError(*(f"in {period}, {each}" for each in error.problems)) from None
+            raise InputError(*(_in_period(period, problem) for problem in error.problems)) from None
         check_rated(own, history, findings)
         findings.raise_errors()
         own = replace(own, warnings=by_weight([*own.warnings, *still_unrated(own, growth.grows)]))
         years = span.start * (1 / 12 if first.unit == MONTH else programme.years)
         periods.append(PlannedPeriod(period, years, programme.years * DAYS_PER_YEAR, own))
-    if not any(each.network.flow.own.any() for each in periods):
+    if not any(planned.network.flow.own.any() for planned in periods):
         refuse_no_demand(periods[-1].network)
     # Stock is carried from one period to the next, so each needs a node wherever any has one.
     networks = at_the_same_nodes([period.network for period in periods])

@@ -22,7 +22,7 @@ _QUIET = 0.5  # Where under this share of the periods has demand, they show the 
 
 
 def by_plant(network: Network, history: History, exposure: Exposure) -> Bools:
-    """The parts with rows in the supply table, a history by site alone, and no stated rate."""
+    """Return the parts with rows in the supply table, a history by site alone, and no stated rate."""
     chosen = network.terms.listed & ~exposure.stated & ~exposure.hourly
     chosen &= np.bincount(history.part, minlength=len(chosen)) > 0
     chosen[history.part[history.site == ALL_SITES]] = False
@@ -43,8 +43,8 @@ class Plants:
     size: Floats
     units: Floats
     squares: Floats  # Of each period's units.
-    periods: Floats  # Observed,
-    used: Floats  # and with demand.
+    periods: Floats  # How many were observed.
+    used: Floats  # How many had demand.
     remembered_units: Floats  # These two weigh each period by what is not forgotten of it.
     remembered_years: Floats
 
@@ -70,8 +70,9 @@ class Plants:
         return cls(members, pairs, size, units, squares, observed, used, *remembered)
 
     def exposed(self, exposure: Exposure, lift: Floats | float = 1.0) -> Exposure:
-        """The exposure in which each of these pairs stands at its site's size, times its `lift`."""
-        direct, members = exposure.direct.copy(), self.members
+        """Return the exposure in which each of these pairs stands at its site's size, times its `lift`."""
+        direct = exposure.direct.copy()
+        members = self.members
         direct[members] = 0.0
         direct[self.pairs.part, self.pairs.site] = self.size * lift
         return replace(
@@ -82,11 +83,16 @@ class Plants:
         )
 
     def added_up(self, history: History, exposure: Exposure) -> History:
-        """With one entry for each of these parts and each period. Each site's time counts by its size."""
-        own, others = history.take(self.members[history.part]), history.take(~self.members[history.part])
+        """Return the history with one entry for each of these parts and each period.
+
+        Each site's time counts by its size.
+        """
+        own = history.take(self.members[history.part])
+        others = history.take(~self.members[history.part])
         period, names = own.table.coded("period")
         entries = Coded(*pd.factorize(own.part * len(names) + period))
-        entry, rows = entries.codes, entries.first_rows()
+        entry = entries.codes
+        rows = entries.first_rows()
         share = divide(exposure.direct, exposure.direct.sum(axis=1, keepdims=True))
         summed = replace(
             own.take(rows),
@@ -104,12 +110,13 @@ class Plants:
         return busiest
 
     def lumpiness(self, fitted: Floats) -> Floats:
-        """Each part's variance ÷ mean: the `fitted` one, or more where its sites have shown more.
+        """Return each part's variance ÷ mean: the `fitted` one, or more where its sites have shown more.
 
         At a quiet site a period's demand is one request, whose size the sum over the sites hides. A busy
         site's scatter may be a moving rate, so the busier it is the less it counts.
         """
-        part, parts = self.pairs.part, len(self.members)
+        part = self.pairs.part
+        parts = len(self.members)
         scatter = totals(part, self.squares - self.units**2 / self.periods, parts)
         shown = divide(scatter, totals(part, self.units * (1 - 1 / self.periods), parts))
         quiet = 1 - self._busiest
@@ -119,9 +126,13 @@ class Plants:
         return np.where(self.members, ratio * (1 + quiet * (factor - 1)), fitted)
 
     def shares(self, sizes: Sizes) -> Shares:
-        """A slow part's requests show in its periods with demand, and a busy part's only in its units."""
+        """Fit each part's shares among its sites.
+
+        A slow part's requests show in its periods with demand, and a busy part's only in its units.
+        """
         part = self.pairs.part
-        by_units, size = self._busiest[part], sizes.mean[part]
+        by_units = self._busiest[part]
+        size = sizes.mean[part]
         requests = (1 - by_units) * requests_behind(self.used, self.periods) + by_units * self.units / size
         scatter = np.maximum(sizes.ratio[part] / size - 1, 0.0)  # Of a request's size: its squared CV.
         requests *= divide(self.remembered_units, self.units) / (1 + by_units**2 * scatter)

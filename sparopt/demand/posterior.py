@@ -12,8 +12,8 @@ from sparopt.demand.drift import Kinds, steady
 from sparopt.demand.exposure import Exposure, exposure_of
 from sparopt.demand.grids import site_cv_grid
 from sparopt.demand.history import ALL_SITES, History, listed_in
+from sparopt.demand.joint_fit import read_together
 from sparopt.demand.plants import Plants, by_plant
-from sparopt.demand.pooling import read_together
 from sparopt.demand.series import Series
 from sparopt.demand.shares import Shares
 from sparopt.demand.shifts import shift_warnings
@@ -58,18 +58,20 @@ def _rates_to_estimate(
     per_site: Bools,
     findings: Findings,
 ) -> tuple[Ints, Ints, Ints]:
-    """The part and site of each rate, and the rate that each entry belongs to."""
+    """Return the part and site of each rate, and the rate that each entry belongs to."""
     own = network.nodes.any_by_part(network.flow.own)
     local = per_site & wanted
     pooled = np.bincount(history.part, history.site == ALL_SITES, len(wanted)) > 0
     inside = np.isin(np.arange(len(wanted)), network.structure.child)
     apart = local & ~(pooled & (len(network.sites) > 1)) & (own | ~inside) & (len(network.sites) > 1)
-    if (kept := local & ~apart & (len(network.sites) > 1)).any():
-        findings.warnings.append(
-            f"one rate is kept for {some(network.parts['part'][kept])}: "
-            "a site's own needs history by site, and "
-            "a part that is removed from systems"
+    kept = local & ~apart & (len(network.sites) > 1)
+    if kept.any():
+        names = list(network.parts["part"][kept])
+        text = (
+            f"one rate is kept for {some(names)}: a site's own needs history by site, "
+            "and a part that is removed from systems"
         )
+        findings.warn("one-rate-kept", text, parts=names)
     chosen = np.column_stack([exposure.yearly > 0, wanted & ~apart])
     chosen[history.part, history.site] |= history.site != ALL_SITES
     chosen[:, :-1] &= apart[:, None]
@@ -82,7 +84,7 @@ def _rates_to_estimate(
 def _updated(
     kinds: Kinds, requests: Series, prior_shape: Floats, prior_exposure: Floats, part: Ints, own: Bools
 ) -> tuple[Floats, Floats]:
-    """The mean and shape of the `own` rates."""
+    """Return the mean and shape of the `own` rates."""
     weights = np.array([memory.weights(requests.ages) for memory in kinds.memories])
     counted, span = (
         requests.weighted(values, weights)[:, own][kinds.memory]
@@ -93,6 +95,7 @@ def _updated(
 
 
 def update(network: Network, history: History, options: Options, findings: Findings) -> Posterior:
+    """Return the posterior of each rate, given the history."""
     exposure = exposure_of(network, history)
     members = by_plant(network, history, exposure)
     per_site = (options.per_site | network.nodes.any_by_part(~np.isnan(network.flow.site_cv))) & ~members
@@ -107,13 +110,14 @@ def update(network: Network, history: History, options: Options, findings: Findi
 
 
 def _widened(shape: Floats, doubt: Floats) -> Floats:
-    """The shape of the Gamma for a rate times an independent share, which has this squared CV."""
+    """Return the shape of the Gamma for a rate times an independent share, which has this squared CV."""
     return shape / (1 + doubt * (1 + shape))
 
 
 def _shared_out(whole: Posterior, plants: Plants, shares: Shares) -> Posterior:
-    """With a rate for each of the plants' pairs, in place of one for its part."""
-    pairs, kept = plants.pairs, ~plants.members[whole.part]
+    """Return the posterior with a rate for each of the plants' pairs, in place of one for its part."""
+    pairs = plants.pairs
+    kept = ~plants.members[whole.part]
     own = np.searchsorted(whole.part, pairs.part)
     prior_shape = _widened(whole.prior_shape[own], shares.prior_doubt)
     by_site = {
@@ -140,37 +144,29 @@ def _update(
     options: Options,
     findings: Findings,
 ) -> tuple[Posterior, Sizes]:
-    """`per_site` are the parts whose sites are to have independent rates."""
+    """Return the posterior, and the sizes of requests.
+
+    `per_site` are the parts whose sites are to have independent rates.
+    """
     parts = network.parts
-    expected, fresh = exposure.expected(history, findings), np.ones(len(history), bool)
-    omega, delta = np.full(len(parts), options.omega), np.full(len(parts), options.delta)
+    expected = exposure.expected(history, findings)
+    fresh = np.ones(len(history), bool)
+    omega = np.full(len(parts), options.omega)
+    delta = np.full(len(parts), options.delta)
     calibration = pd.DataFrame(columns=["part", "ratios", "omega", "delta"])
     if options.calibrate:
         omega, delta, used, calibration = calibrate(
             network, history, expected, exposure.stated, options, findings
         )
         fresh = ~used | parts.given("rate_cv")[history.part]
-    if counted := network.settings.texts.get("history_counted_to"):
-        old = (
-            history.through(counted, "settings, history_counted_to", findings) & exposure.stated[history.part]
-        )
-        fresh &= ~old
-        findings.warnings.append(
-            f"the history to {counted} ({count(int(old.sum()), 'row')}) is in "
-            "the rates already, and is not counted again"
-        )
+    fresh &= ~_counted_already(network, history, exposure, findings)
     seen = np.bincount(history.part, expected > 0, len(parts)) > 0
-    named = listed_in(network, "history")
-    if (
-        unknown := named & ~seen & ~exposure.stated & ~exposure.hourly & ~parts.given("demand_per_year")
-    ).any():
-        findings.warnings.append(
-            f"there is no rate and no observed period for {some(parts['part'][unknown])}, "
-            "so no demand is planned for"
-        )
+    _warn_of_unobserved(network, exposure, seen, findings)
     wanted = seen | (exposure.stated & options.chosen)
     kept = wanted[history.part]
-    history, expected, fresh = history.take(kept), expected[kept], fresh[kept]
+    history = history.take(kept)
+    expected = expected[kept]
+    fresh = fresh[kept]
     shape, mean = stated_priors(network, wanted & exposure.stated, omega, delta, options, findings)
     part, site, entry = _rates_to_estimate(network, exposure, history, wanted, per_site, findings)
     site_cv = np.where(site == ALL_SITES, np.nan, site_cv_grid(network)[part, site])
@@ -182,18 +178,16 @@ def _update(
         whole if fresh.all() else replace(whole, failures=fresh * whole.failures, exposure=fresh * expected)
     )
     bare = [seen & ~exposure.stated & (exposure.hourly == hourly) for hourly in (False, True)]
-    requests, sizes, pools, spread, lag, shifts = read_together(
-        network, history, whole, series, [each for each in bare if each.any()], options, findings
+    requests, sizes, peer_groups, spread, lag, shifts = read_together(
+        network, history, whole, series, [members for members in bare if members.any()], options, findings
     )
     groups = [
         (exposure.stated, steady(1.0 if options.forgetting is None else options.forgetting, len(parts)))
     ]
-    for members, prior, kinds, _ in pools:
+    for members, prior, kinds, _ in peer_groups:
         own = members[part]
-        prior_shape[own], prior_exposure[own] = (
-            prior.shape[part[own]],
-            (prior.exposure / sizes.mean)[part[own]],
-        )
+        prior_shape[own] = prior.shape[part[own]]
+        prior_exposure[own] = (prior.exposure / sizes.mean)[part[own]]
         groups.append((members, kinds))
 
     by_rate = replace(
@@ -205,8 +199,9 @@ def _update(
         mean[own], shape[own] = _updated(kinds, by_rate, prior_shape, prior_exposure, part, own)
     shape = _widened(shape, sizes.doubt[part])
     observed = by_rate.total(series.failures), by_rate.total(series.exposure)
-    drawn_on = frozenset(name for pool in pools for name in pool.evidence_used)
-    planned, doubt = (_by_part(part, each, observed[1], len(parts)) for each in (mean, np.log1p(1 / shape)))
+    drawn_on = frozenset(name for peers in peer_groups for name in peers.evidence_used)
+    planned = _by_part(part, mean, observed[1], len(parts))
+    doubt = _by_part(part, np.log1p(1 / shape), observed[1], len(parts))
     posterior = Posterior(
         exposure,
         part,
@@ -228,15 +223,41 @@ def _update(
     return posterior, sizes
 
 
+def _counted_already(network: Network, history: History, exposure: Exposure, findings: Findings) -> Bools:
+    """Return the entries that the stated rates include, as the setting history_counted_to says."""
+    last = network.settings.texts.get("history_counted_to")
+    if not last:
+        return np.zeros(len(history), bool)
+    counted = history.through(last, "settings, history_counted_to", findings) & exposure.stated[history.part]
+    rows = count(int(counted.sum()), "row")
+    text = f"the history to {last} ({rows}) is in the rates already, and is not counted again"
+    findings.warn("history-counted", text, period=last)
+    return np.asarray(counted)
+
+
+def _warn_of_unobserved(network: Network, exposure: Exposure, seen: Bools, findings: Findings) -> None:
+    parts = network.parts
+    has_a_rate = exposure.stated | exposure.hourly | parts.given("demand_per_year")
+    names = list(parts["part"][listed_in(network, "history") & ~seen & ~has_a_rate])
+    if names:
+        text = f"there is no rate and no observed period for {some(names)}, so no demand is planned for"
+        findings.warn("never-observed", text, parts=names)
+
+
 def _by_part(part: Ints, values: Floats, weights: Floats, parts: int) -> Floats:
-    """The weighted mean over each part's rates."""
+    """Return the weighted mean over each part's rates."""
     return divide(np.bincount(part, values * weights, parts), np.bincount(part, weights, parts))
 
 
 def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Findings) -> None:
-    """Updating narrows a rate even when the data contradict its prior, as the paper's conclusion warns."""
+    """Warn of each history that contradicts its prior.
+
+    Updating narrows a rate even when the data contradict its prior, as the paper's conclusion warns.
+    """
     judged = np.flatnonzero(posterior.exposure.stated[posterior.part] & (posterior.expected > 0))
-    part, shape, failures = posterior.part[judged], posterior.prior_shape[judged], posterior.failures[judged]
+    part = posterior.part[judged]
+    shape = posterior.prior_shape[judged]
+    failures = posterior.failures[judged]
     mean = posterior.expected[judged] * shape / posterior.prior_exposure[judged]
     variance = mean * np.nan_to_num(posterior.variance_to_mean, nan=1.0)[part] + mean**2 / shape
     tail = np.minimum(
@@ -244,11 +265,12 @@ def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Finding
         1 - chance_within(mean, variance, np.ceil(failures) - 1),
     )
     cases = []
-    for n in np.argsort(tail)[: np.count_nonzero(tail < _CONFLICT)]:
-        site = posterior.site[judged[n]]
+    for rate in np.argsort(tail)[: np.count_nonzero(tail < _CONFLICT)]:
+        site = posterior.site[judged[rate]]
         place = "" if site == ALL_SITES else f" at {network.sites.names[site]}"
         cases.append(
-            f"{network.parts['part'][part[n]]}{place} ({failures[n]:,.6g} failures, {mean[n]:,.3g} expected)"
+            f"{network.parts['part'][part[rate]]}{place} ({failures[rate]:,.6g} failures, "
+            f"{mean[rate]:,.3g} expected)"
         )
     if cases:
         text = (
@@ -256,7 +278,10 @@ def _warn_of_conflicts(network: Network, posterior: Posterior, findings: Finding
             "should be, so check the data and the stated rate"
         )
         findings.warnings.append(noted("prior-conflict", text, cases=cases))
-    if len(certain := np.unique(part[shape >= 1e18])):
-        findings.warnings.append(
-            f"rate_cv is 0 for {some(network.parts['part'][certain])}, so history cannot change the rate"
+    certain = list(network.parts["part"][np.unique(part[shape >= 1e18])])
+    if certain:
+        findings.warn(
+            "certain-rate",
+            f"rate_cv is 0 for {some(certain)}, so history cannot change the rate",
+            parts=certain,
         )

@@ -11,7 +11,8 @@ from sparopt.arrays import Floats
 
 @cache
 def gamma_prior(omega: float, delta: float, percentile: float, anchor: str) -> tuple[float, float]:
-    """The shape α and mean of a Gamma whose mean or mode is ω and whose percentile is δ (equations 11, 12).
+    """Return the shape α and mean of a Gamma whose mean or mode is ω and whose percentile is δ (equations 11,
+    12).
 
     With the mean fixed there are two roots; the larger is meant. Raises ValueError if there is none.
     """
@@ -37,10 +38,12 @@ def gamma_prior(omega: float, delta: float, percentile: float, anchor: str) -> t
 
 
 def calibrated(ratios: Floats, percentile: float) -> tuple[float, float]:
-    """ω and δ from observed ÷ stated rates: their mean, and the one that this share do not pass."""
+    """Return ω and δ from observed ÷ stated rates: their mean, and the ratio that this share of them do not
+    pass.
+    """
     return float(ratios.mean()), float(np.sort(ratios)[max(int(percentile * len(ratios) + 1e-9), 1) - 1])
 
 
 def upper_limit(failures: Floats, exposure: Floats, confidence: float) -> Floats:
-    """χ²(confidence, 2r + 2) ÷ 2nt (equation 3); NaN without exposure."""
+    """Return the upper limit χ²(confidence, 2r + 2) ÷ 2nt (equation 3), or NaN without exposure."""
     return np.asarray(gammaincinv(failures + 1, confidence) / np.where(exposure > 0, exposure, np.nan))

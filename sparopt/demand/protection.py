@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import InputError, require
+from sparopt.errors import refusal
 from sparopt.evaluation.distributions import chance_within
 from sparopt.evaluation.layout import lay_out
 from sparopt.network.model import Network
@@ -14,39 +14,41 @@ _MOST_UNITS = 1e14  # Floats count single units only to 9e15, and bisection need
 
 
 def no_stockout_for(availability: float) -> float:
-    """Between two rows, the stricter."""
+    """Return the table's probability for an availability. Between two rows, the stricter is taken."""
     for row, probability in NO_STOCKOUT_FOR.items():
         if availability <= row + 1e-12:
             return probability
-    raise InputError(
-        f"--availability: Neves's table ends at 0.99, under {availability:g}; give --no-stockout"
-    )
+    text = f"--availability: Neves's table ends at 0.99, under {availability:g}; give --no-stockout"
+    raise refusal("bad-flag", text, flag="--availability", value=availability)
 
 
 def quantile(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
-    """The least s with P(X <= s) >= level, for a level under 1."""
-    require(
-        np.all(mean <= _MOST_UNITS), "this demand is too large to stock for; check the rates and the time"
-    )
+    """Return the least s with P(X <= s) >= level, for a level under 1."""
+    if not np.all(mean <= _MOST_UNITS):
+        raise refusal("too-large", "this demand is too large to stock for; check the rates and the time")
     # Cantelli's inequality brackets it.
     bracket = np.ceil(mean + np.sqrt(variance * level / (1 - level)))
-    low, high = np.zeros(np.shape(mean)), np.minimum(bracket, 40 * _MOST_UNITS)
+    low = np.zeros(np.shape(mean))
+    high = np.minimum(bracket, 40 * _MOST_UNITS)
     while (low < high).any():
         middle = (low + high) // 2
         enough = chance_within(mean, variance, middle) >= level
-        low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
+        low = np.where(enough, low, np.minimum(middle + 1, high))
+        high = np.where(enough, middle, high)
     return high.astype(np.int64)
 
 
 def resupply_demand(network: Network) -> tuple[Floats, Floats]:
-    """The mean and variance of demand while one unit is resupplied, if nothing waits for anything else."""
+    """Return the mean and variance of demand while one unit is resupplied, if nothing waits for anything
+    else.
+    """
     nodes = lay_out(network, "vari-metric").nodes
     mean = nodes["fixed"] + nodes["horizon"] * nodes["top"]
     return mean, mean + nodes["fixed_excess"] + nodes["horizon_excess"]
 
 
 def lifetime_demand(network: Network, years: float) -> tuple[Floats, Floats]:
-    """Neves's F = K N M L T at each node, and its variance."""
+    """Return Neves's F = K N M L T at each node, and its variance."""
     flow = network.flow
     cv = np.where(
         np.isnan(flow.site_cv), network.parts.filled("rate_cv", 0.0)[network.nodes.part], flow.site_cv
@@ -55,7 +57,7 @@ def lifetime_demand(network: Network, years: float) -> tuple[Floats, Floats]:
 
 
 def service_stock(mean: Floats, variance: Floats, level: Floats | float) -> Ints:
-    """Aronis's least S with P(X < S) >= level; none where nothing is ever awaited."""
+    """Return Aronis's least S with P(X < S) >= level, or 0 where nothing is ever awaited."""
     return np.asarray(
         (quantile(mean, variance, level) + 1) * (mean > 0) * (np.asarray(level) > 0), dtype=np.int64
     )

@@ -20,10 +20,12 @@ from sparopt.tables.table import Table
 
 
 def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: Floats) -> Table:
-    """A table with a row for each chosen pair, in the order of the user's tables."""
-    parts, sites = np.argsort(network.parts.rows), np.argsort(network.sites.table.rows)
+    """Return a table with a row for each chosen pair, in the order of the user's tables."""
+    parts = np.argsort(network.parts.rows)
+    sites = np.argsort(network.sites.table.rows)
     row, column = np.nonzero(chosen[parts][:, sites])
-    part, site = parts[row], sites[column]
+    part = parts[row]
+    site = sites[column]
     values = {name: matrix[part, site] for name, matrix in columns.items()}
     names = {"part": network.parts["part"][part], "site": network.sites.names[site]}
     return Table.of(spec, spec.name, **names, **values)
@@ -32,11 +34,19 @@ def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: F
 def scaled_tables(
     network: Network, exposure: Exposure, factor: Floats, site_factor: Floats, site_cv: Floats
 ) -> dict[str, Table]:
-    """The tables with each stated rate times its part's factor, or its site's. NaN leaves one as it is."""
-    tables, parts, structure, sites = dict(network.given), network.parts, network.structure, network.sites
-    local, hourly = ~np.isnan(site_factor), exposure.hourly[:, None]
+    """Return the tables with each stated rate times its part's factor, or its site's.
+
+    NaN leaves one as it is.
+    """
+    tables = dict(network.given)
+    parts = network.parts
+    structure = network.structure
+    sites = network.sites
+    local = ~np.isnan(site_factor)
+    hourly = exposure.hourly[:, None]
     either = np.where(local, site_factor, factor[:, None])
-    changed, scale = ~np.isnan(either), np.nan_to_num(either, nan=1.0)
+    changed = ~np.isnan(either)
+    scale = np.nan_to_num(either, nan=1.0)
     demand = column_grid(
         network, network.tables["demand"], network.tables["demand"]["demand_per_year"], np.nan
     )
@@ -59,10 +69,8 @@ def scaled_tables(
     overall = np.where(
         np.isnan(factor), (scale * local).sum(axis=1) / np.maximum(local.sum(axis=1), 1), factor
     )
-    rate, by_mtbf = (
-        failure_rates(parts, exposure.rate * overall),
-        ~parts.given("failures_per_million_hours") & (overall > 0),
-    )
+    rate = failure_rates(parts, exposure.rate * overall)
+    by_mtbf = ~parts.given("failures_per_million_hours") & (overall > 0)
     tables["parts"] = parts.changed(
         mtbf_hours=np.where(
             new, np.where(by_mtbf, 1 / np.maximum(rate, 1e-300), np.nan), parts["mtbf_hours"]
@@ -82,26 +90,26 @@ def scaled_tables(
 
 
 def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None = None) -> dict[str, Table]:
-    """The tables at the posterior, or at these other factors."""
-    pooled, part, site = posterior.site == ALL_SITES, posterior.part, posterior.site
-    factor, cv = np.full(len(network.parts), np.nan), network.parts["rate_cv"].copy()
+    """Return the tables at the posterior, or at these other factors."""
+    pooled = posterior.site == ALL_SITES
+    part = posterior.part
+    site = posterior.site
+    factor = np.full(len(network.parts), np.nan)
+    cv = network.parts["rate_cv"].copy()
     site_factor, site_cv = np.full((2, *grid_shape(network)), np.nan)
-    mean, spread = (
-        posterior.mean if mean is None else mean,
-        np.where(posterior.shape < 1e17, posterior.cv, 0.0),
-    )
-    factor[part[pooled]], cv[part[pooled]] = mean[pooled], spread[pooled]
-    site_factor[part[~pooled], site[~pooled]], site_cv[part[~pooled], site[~pooled]] = (
-        mean[~pooled],
-        spread[~pooled],
-    )
+    mean = posterior.mean if mean is None else mean
+    spread = np.where(posterior.shape < 1e17, posterior.cv, 0.0)
+    factor[part[pooled]] = mean[pooled]
+    cv[part[pooled]] = spread[pooled]
+    site_factor[part[~pooled], site[~pooled]] = mean[~pooled]
+    site_cv[part[~pooled], site[~pooled]] = spread[~pooled]
     tables = scaled_tables(network, posterior.exposure, factor, site_factor, site_cv)
     tables["parts"] = tables["parts"].changed(rate_cv=cv, variance_to_mean=posterior.variance_to_mean)
     return tables
 
 
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
-    """The network of these tables, with the warnings so far and these notes."""
+    """Return the network of these tables, with the warnings so far and these notes."""
     fresh = build_network(tables, Findings(), also_at=network.nodes.pairs)
     scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
     warnings = by_weight([*network.warnings, *notes, *scaled])

@@ -27,14 +27,18 @@ class Levels(NamedTuple):
 
 
 def failures_by_site(network: Network, growth: Growth, programme: Programme, units: Floats) -> Floats:
-    """parts × sites × periods: the failures of these units in each system, and the demand given directly."""
-    fleet, rates = network.fleet, growth.rates(network, programme)
+    """Return parts × sites × periods: the failures of these units in each system, and the demand given
+    directly.
+    """
+    fleet = network.fleet
+    rates = growth.rates(network, programme)
     local = site_rate_grid(network)
     # A site's own rate stands; under growth it keeps its proportion to the part's.
     relative = np.nan_to_num(divide(local, hourly_rates(network)[:, None], 1.0), nan=1.0)
     steady = ~growth.grows[:, None] & ~np.isnan(local)
     failures = np.repeat(direct_demand(network)[..., None] * programme.years, len(programme.names), axis=2)
-    use, unit = programme.use(fleet), part_units(network.parts)
+    use = programme.use(fleet)
+    unit = part_units(network.parts)
     for row, site in enumerate(fleet.site):
         rate = np.where(steady[:, [site]], local[:, [site]], rates * relative[:, [site]])
         failures[:, site] += units[:, fleet.system[row], None] * use[unit, row] * rate
@@ -42,7 +46,9 @@ def failures_by_site(network: Network, growth: Growth, programme: Programme, uni
 
 
 def reaching_a_shop(network: Network) -> Floats:
-    """parts × systems: the installed units, less those inside assemblies that are thrown away whole."""
+    """Return parts × systems: the installed units, less those inside assemblies that are thrown
+    away whole.
+    """
     structure = network.structure
     units = structure.fitted.copy()
     for links in reversed(structure.links_by_height()):
@@ -53,27 +59,29 @@ def reaching_a_shop(network: Network) -> Floats:
 
 
 def check_failures(network: Network, failures: Floats, findings: Findings) -> None:
-    parts, failing = network.parts, failures.any(axis=(1, 2))
-    findings.errors += [
-        f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" fails and must be resupplied; '
-        "give repair_days, lead_days or emergency_days"
-        for n in np.flatnonzero(failing & (network.supply.policy == ""))
-    ]
-    if not failing.any():
-        findings.errors.append(
-            "nothing fails: a part needs a failure rate or Duane parameters, and a quantity in a system"
+    parts = network.parts
+    failing = failures.any(axis=(1, 2))
+    for part in np.flatnonzero(failing & (network.supply.policy == "")):
+        name = parts["part"][part]
+        text = (
+            f'blank, but "{name}" fails and must be resupplied; give repair_days, lead_days or emergency_days'
         )
-    if (lumpy := failing & (parts.filled("variance_to_mean", 1.0) > 1.5)).any():
-        findings.warnings.append(
-            f"the schedule takes failures as Poisson, so it understates the risk for "
-            f"{some(parts['part'][lumpy])}, "
+        findings.errors.append(parts.at(part, "repair_days").note("no-resupply", text, part=name))
+    if not failing.any():
+        text = "nothing fails: a part needs a failure rate or Duane parameters, and a quantity in a system"
+        findings.error("nothing-fails", text)
+    lumpy = list(parts["part"][failing & (parts.filled("variance_to_mean", 1.0) > 1.5)])
+    if lumpy:
+        text = (
+            f"the schedule takes failures as Poisson, so it understates the risk for {some(lumpy)}, "
             "whose demand is lumpy"
         )
+        findings.warn("lumpy-as-poisson", text, parts=lumpy)
     findings.raise_errors()
 
 
 def line_levels(failures: Floats, risk: float) -> Levels:
-    """The least s with P(X > s) <= risk, where X is the period's failures."""
+    """Return the least s with P(X > s) <= risk, where X is the period's failures."""
     stock = quantile(failures, failures, 1 - risk).astype(float)
     return Levels(stock, failures, 1 - chance_within(failures, failures, stock))
 
@@ -81,9 +89,15 @@ def line_levels(failures: Floats, risk: float) -> Levels:
 def shop_levels(
     network: Network, failures: Floats, programme: Programme, risk: float, findings: Findings
 ) -> Levels:
-    """The least s with P(Q >= s) <= risk, where Q is outstanding at each top site at the period's end."""
-    sites, supply, parts, days = network.sites, network.supply, network.parts, programme.years * DAYS_PER_YEAR
-    transit, reaching = sites.table.filled("return_days", 0.0) * ~sites.top, np.ones(grid_shape(network))
+    """Return the least s with P(Q >= s) <= risk, where Q is outstanding at each top site at the
+    period's end.
+    """
+    sites = network.sites
+    supply = network.supply
+    parts = network.parts
+    days = programme.years * DAYS_PER_YEAR
+    transit = sites.table.filled("return_days", 0.0) * ~sites.top
+    reaching = np.ones(grid_shape(network))
     fraction, repair_days, resupply_days = map(
         network.nodes.on_grid, (supply.fraction, supply.repair_days, supply.resupply_days)
     )
@@ -92,13 +106,12 @@ def shop_levels(
         reaching[:, site] = reaching[:, sites.parent[site]] * (1 - fraction[:, site])
     levels = Levels(*np.zeros((3, *failures.shape)))
     for top in np.flatnonzero(sites.top):
-        lines, mended, service = (
-            slice(top, sites.end[top]),
-            fraction[:, top],
-            np.nan_to_num(repair_days[:, top]),
-        )
+        lines = slice(top, sites.end[top])
+        mended = fraction[:, top]
+        service = np.nan_to_num(repair_days[:, top])
         sent = failures[:, lines] * reaching[:, lines, None] / days
-        arriving, ordered = inflow(sent, transit[lines], days), inflow(sent, 0 * transit[lines], days)
+        arriving = inflow(sent, transit[lines], days)
+        ordered = inflow(sent, 0 * transit[lines], days)
         bought = np.where(
             supply.repaired[:, None],
             arriving.on_the_way + (1 - mended[:, None]) * in_service(arriving, resupply_days[:, top], days),
@@ -107,26 +120,32 @@ def shop_levels(
         bought[supply.provisioned] = np.cumsum(sent.sum(axis=1) * days, axis=1)[supply.provisioned]
         mean = bought + mended[:, None] * in_service(arriving, service, days)
         stock = quantile(mean, mean, 1 - risk)
-        levels.quantity[:, top], levels.pipeline[:, top] = (stock + 1) * (mean > 1e-6), mean
+        levels.quantity[:, top] = (stock + 1) * (mean > 1e-6)
+        levels.pipeline[:, top] = mean
         levels.risk[:, top] = 1 - chance_within(mean, mean, stock.astype(float))
         for part in np.flatnonzero(parts.given("repairers") & (mended * service > 0) & sent.any(axis=(1, 2))):
-            servers, own = int(parts["repairers"][part]), arriving.of_part(int(part), mended[part])
-            if (over := own.steady * service[part] >= servers).any():
-                findings.warnings.append(
-                    f'the shop at {sites.names[top]} is overloaded with "{parts["part"][part]}" '
+            servers = int(parts["repairers"][part])
+            own = arriving.of_part(int(part), mended[part])
+            over = own.steady * service[part] >= servers
+            if over.any():
+                name = parts["part"][part]
+                text = (
+                    f'the shop at {sites.names[top]} is overloaded with "{name}" '
                     f"in {count(int(over.sum()), 'period')}, "
                     f"from {programme.names[int(np.argmax(over))]}: the work needs up to "
                     f"{own.steady.max() * service[part]:.3g} repairers, and it has {servers}"
                 )
+                findings.warn("shop-overloaded", text, part=name, site=sites.names[top])
             try:
                 chances = queue(own, servers, service[part], days)
             except ValueError as error:
-                findings.errors.append(f'{parts.at(part, "repairers")}: "{servers}" is too few: {error}')
+                text = f'"{servers}" is too few: {error}'
+                findings.errors.append(parts.at(part, "repairers").note("too-few-repairers", text))
                 continue
             levels.pipeline[part, top] = bought[part] + chances @ np.arange(chances.shape[1])
-            for period, each in enumerate(chances):
-                levels.quantity[part, top, period], levels.risk[part, top, period] = shop_stock(
-                    each, bought[part, period], risk
-                )
+            for period, of_period in enumerate(chances):
+                quantity, left = shop_stock(of_period, bought[part, period], risk)
+                levels.quantity[part, top, period] = quantity
+                levels.risk[part, top, period] = left
     findings.raise_errors()
     return levels

@@ -33,7 +33,7 @@ class Series:
         return np.asarray(np.bincount(self.period, values, len(self.ages)), dtype=float)
 
     def weighted(self, values: Floats, weights: Floats) -> Floats:
-        """Each part's total under each row of weights, which has one for each period."""
+        """Return each part's total under each row of weights, which has one for each period."""
         from scipy.sparse import coo_array
 
         table = coo_array((values, (self.part, self.period)), (self.parts, len(self.ages)))
@@ -41,7 +41,9 @@ class Series:
 
     def only(self, chosen: Array) -> "Series":
         names = ("part", "failures", "exposure", "period")
-        return self if chosen.all() else replace(self, **{n: getattr(self, n)[chosen] for n in names})
+        return (
+            self if chosen.all() else replace(self, **{name: getattr(self, name)[chosen] for name in names})
+        )
 
     @cached_property
     def units(self) -> Floats:
@@ -64,7 +66,8 @@ class Series:
     @property
     def dispersion(self) -> Floats:
         """Pearson's estimate; with equal periods, the sample variance ÷ mean. 1 where there is none."""
-        fitted, freedom = self.rate[self.part] * self.exposure, self.observed - 1
+        fitted = self.rate[self.part] * self.exposure
+        freedom = self.observed - 1
         spread = self.total(divide((self.failures - fitted) ** 2, fitted))
         return np.where((freedom > 0) & (self.rate > 0), divide(spread, freedom), 1.0)
 

@@ -16,7 +16,8 @@ _CONCENTRATIONS = np.array([0.3, 0.7, 1.5, 3.0, 7.0, 20.0, 100.0])
 _LEAST_WEIGHTS = np.array([0.02, 0.03, 0.0, 0.0, 0.0, 0.0, 0.0])
 _EVEN_PARTS = 1.0  # Each component starts with so many parts, so that a few cannot rule it out.
 _TELLING_REQUESTS = 10.0  # A busier part has no more say in the sites' sizes.
-_SIZE_ROUNDS, _MIXTURE_ROUNDS = 30, 100
+_SIZE_ROUNDS = 30
+_MIXTURE_ROUNDS = 100
 
 
 class Pairs(NamedTuple):
@@ -27,25 +28,26 @@ class Pairs(NamedTuple):
     years: Floats
 
     def over_part(self, values: Floats) -> Floats:
-        """For each pair, the total over all the pairs of its part."""
+        """Return, for each pair, the total over all the pairs of its part."""
         return np.asarray(np.bincount(self.part, values)[self.part])
 
 
 class Shares(NamedTuple):
-    """For each pair."""
+    """Each array has an entry for each pair of a part and a site."""
 
     lift: Floats  # Its expected share, over its prior share.
-    doubt: Floats  # The squared CV of that share,
-    prior_doubt: Floats  # and what it was before the part's own requests were counted.
+    doubt: Floats  # The squared CV of that share.
+    prior_doubt: Floats  # That squared CV before the part's own requests were counted.
 
 
 def site_sizes(pairs: Pairs, requests: Floats) -> Floats:
-    """For each pair, how busy its site is beside the others that carry the same parts.
+    """Return for each pair, how busy its site is beside the others that carry the same parts.
 
     The sizes of an average part's sites add up to 1.
     """
     counts = requests * np.minimum(divide(_TELLING_REQUESTS, pairs.over_part(requests)), 1.0)
-    by_part, by_site = pairs.over_part(counts), np.bincount(pairs.site, counts)
+    by_part = pairs.over_part(counts)
+    by_site = np.bincount(pairs.site, counts)
     size = np.ones(len(by_site))
     for _ in range(_SIZE_ROUNDS):  # Iterative proportional fitting. One request each keeps quiet sites in.
         rate = by_part / pairs.over_part(size[pairs.site] * pairs.years)
@@ -54,18 +56,23 @@ def site_sizes(pairs: Pairs, requests: Floats) -> Floats:
 
 
 def _log_chances(pairs: Pairs, requests: Floats, unit_prior: Floats) -> Floats:
-    """components × parts, but for a term in the counts alone."""
-    total, sites = np.bincount(pairs.part, requests), np.maximum(np.bincount(pairs.part), 1)
-    used, logs = requests > 0, []
+    """Return the log-likelihood of each part's counts under each component, less a term in the
+    counts alone.
+    """
+    total = np.bincount(pairs.part, requests)
+    sites = np.maximum(np.bincount(pairs.part), 1)
+    used = requests > 0
+    logs = []
     for concentration in _CONCENTRATIONS:
-        alpha, whole = concentration * unit_prior[used], concentration * sites
+        alpha = concentration * unit_prior[used]
+        whole = concentration * sites
         ways = np.bincount(pairs.part[used], gammaln(alpha + requests[used]) - gammaln(alpha), len(total))
         logs.append(ways + gammaln(whole) - gammaln(whole + total))
     return np.array(logs)
 
 
 def likeliest_weights(likely: Floats, even_parts: float) -> Floats:
-    """A mixture's weights, by expectation-maximisation. `likely` is components × parts."""
+    """Return a mixture's weights, by expectation-maximisation. `likely` is components × parts."""
     weights = np.full(len(likely), 1 / len(likely))
     for _ in range(_MIXTURE_ROUNDS):
         members = weights * np.einsum("kp,p->k", likely, 1 / np.einsum("k,kp->p", weights, likely))
@@ -74,7 +81,7 @@ def likeliest_weights(likely: Floats, even_parts: float) -> Floats:
 
 
 def _moments(pairs: Pairs, requests: Floats, unit_prior: Floats, chance: Floats) -> tuple[Floats, Floats]:
-    """The mean and the squared CV of each pair's share. `chance` is components × parts."""
+    """Return the mean and the squared CV of each pair's share. `chance` is components × parts."""
     mean, square = np.zeros((2, len(requests)))
     for concentration, of_part in zip(_CONCENTRATIONS, chance, strict=True):
         alpha = concentration * unit_prior + requests

@@ -29,12 +29,15 @@ class Shifts(NamedTuple):
 
 
 def _lumpiness(series: Series) -> Floats:
-    """The variance ÷ mean, from the differences of neighbouring periods, which a shift hardly changes."""
+    """Return the variance ÷ mean, from the differences of neighbouring periods, which a shift
+    hardly changes.
+    """
     periods = np.arange(len(series.ages))
     squares, units = np.zeros((2, series.parts))
     for first in range(0, len(periods) - 1, 60):  # A few at a time, as a daily history has very many.
         chosen = periods == periods[first : first + 61, None]
-        used, exposed = (series.weighted(each, 1.0 * chosen) for each in (series.failures, series.exposure))
+        used = series.weighted(series.failures, 1.0 * chosen)
+        exposed = series.weighted(series.exposure, 1.0 * chosen)
         both = exposed[1:] * exposed[:-1]
         squares += divide((used[1:] * exposed[:-1] - used[:-1] * exposed[1:]) ** 2, both).sum(axis=0)
         units += ((used[1:] + used[:-1]) * (both > 0)).sum(axis=0)
@@ -42,8 +45,12 @@ def _lumpiness(series: Series) -> Floats:
 
 
 def part_shifts(series: Series) -> Shifts:
-    """Each stretch is foretold from all that came before it. The latest misses count most."""
-    span, periods = round(series.stretch / series.step), np.arange(len(series.ages))
+    """Measure how far each part's level has shifted.
+
+    Each stretch is foretold from all that came before it. The latest misses count most.
+    """
+    span = round(series.stretch / series.step)
+    periods = np.arange(len(series.ages))
     if len(periods) < max(_FEW_PERIODS, 2 * span):
         return Shifts(np.zeros(series.parts), series.rate, series.stretch)
     origins = np.arange(span, len(periods) - span + 1, max(span // 2, 1))[:_MOST_ORIGINS, None]
@@ -51,26 +58,32 @@ def part_shifts(series: Series) -> Shifts:
     weights = np.vstack([earlier, ~earlier & (periods >= origins - span)]).astype(float)
     past, coming = np.split(series.weighted(series.failures, weights), 2)
     before, ahead = np.split(series.weighted(series.exposure, weights), 2)
-    old, new = divide(past, before), divide(coming, ahead)
+    old = divide(past, before)
+    new = divide(coming, ahead)
     counts = _KEPT_MISS ** (origins / span) * ((before > 0) & (ahead > 0) & (old + new > 0))
     # This is near the logarithm of their ratio, and stays finite where one of them is 0.
     misses = divide(2 * (new - old), new + old) ** 2
     steady = divide(past + coming, before + ahead) * _lumpiness(series)
     noise = divide(4 * steady * divide(before + ahead, before * ahead), (new + old) ** 2)
-    miss, chance = (divide((counts * each).sum(axis=0), counts.sum(axis=0)) for each in (misses, noise))
+    miss = divide((counts * misses).sum(axis=0), counts.sum(axis=0))
+    chance = divide((counts * noise).sum(axis=0), counts.sum(axis=0))
     variance = np.where(miss > _BEYOND_CHANCE * chance, miss - chance, 0.0)
     return Shifts(np.minimum(np.sqrt(variance), _WIDEST_SPREAD), new[0], series.stretch)
 
 
 def shift_warnings(network: Network, shifts: Shifts, planned: Floats, units: Floats) -> list[str]:
-    """`planned` is each part's factor on its stated rate, and `units` its demand a year at that rate."""
+    """Return a warning if much of the demand is for parts that keep shifting.
+
+    `planned` is each part's factor on its stated rate, and `units` its demand a year at that rate.
+    """
     at_stake = units * np.maximum(planned, shifts.latest)
     shifting = np.flatnonzero((shifts.spread >= _LARGE_SPREAD) & (at_stake > 0))
     share = float(divide(at_stake[shifting].sum(), at_stake.sum()))
     if share < _MATERIAL:
         return []
     shifting = shifting[np.argsort(-at_stake[shifting], kind="stable")]
-    names, first = network.parts["part"][shifting].tolist(), shifting[0]
+    names = network.parts["part"][shifting].tolist()
+    first = shifting[0]
     factor = float(np.exp(np.average(shifts.spread[shifting], weights=at_stake[shifting])))
     lately = float(divide(shifts.latest[first], planned[first]))
     text = (

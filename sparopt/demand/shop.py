@@ -27,9 +27,14 @@ class Inflow(NamedTuple):
 
 
 def inflow(sent: Floats, transit: Floats, days: float) -> Inflow:
-    """`sent` is parts × lines × periods, a day. Transit times are exponential, and the start is empty."""
+    """Return the arrivals at a shop.
+
+    `sent` is parts × lines × periods, a day. Transit times are exponential, and the start is empty.
+    """
     transit = np.maximum(transit, _INSTANT)
-    moving, transient, totals = np.zeros(sent.shape[:2]), np.zeros_like(sent), np.zeros_like(sent[:, 0])
+    moving = np.zeros(sent.shape[:2])
+    transient = np.zeros_like(sent)
+    totals = np.zeros_like(sent[:, 0])
     for period in range(sent.shape[2]):
         transient[..., period] = moving / transit - sent[..., period]
         moving = transit * (sent[..., period] + transient[..., period] * np.exp(-days / transit))
@@ -38,20 +43,22 @@ def inflow(sent: Floats, transit: Floats, days: float) -> Inflow:
 
 
 def in_service(arriving: Inflow, service: Floats, days: float) -> Floats:
-    """parts × periods: the mean number in a stage that never queues, at each period's end."""
-    rate, leaving = 1 / np.maximum(service, _INSTANT)[:, None], 1 / arriving.transit
+    """Return parts × periods: the mean number in a stage that never queues, at each period's end."""
+    rate = 1 / np.maximum(service, _INSTANT)[:, None]
+    leaving = 1 / arriving.transit
     overlap = days * np.exp(-days * np.minimum(rate, leaving)) * exprel(-days * np.abs(rate - leaving))
-    held, means = np.zeros(len(service)), np.zeros_like(arriving.steady)
+    held = np.zeros(len(service))
+    means = np.zeros_like(arriving.steady)
     for period in range(means.shape[1]):
-        held = held * np.exp(-days * rate[:, 0]) + arriving.steady[:, period] * days * exprel(
-            -days * rate[:, 0]
-        )
-        means[:, period] = held = held + (arriving.transient[..., period] * overlap).sum(axis=1)
+        decay = -days * rate[:, 0]
+        held = held * np.exp(decay) + arriving.steady[:, period] * days * exprel(decay)
+        held = held + (arriving.transient[..., period] * overlap).sum(axis=1)
+        means[:, period] = held
     return np.maximum(means, 0.0)
 
 
 def queue(arriving: Inflow, servers: int, service: float, days: float) -> Floats:
-    """periods × states: the distribution of the number in the shop at each period's end.
+    """Return periods × states: the distribution of the number in the shop at each period's end.
 
     Raises ValueError if that needs more than MAX_STATES.
     """
@@ -72,10 +79,9 @@ def queue(arriving: Inflow, servers: int, service: float, days: float) -> Floats
 def _chapman_kolmogorov(arriving: Inflow, departures: Floats, days: float) -> Floats:
     from scipy.integrate import solve_ivp
 
-    def change(t: float, chances: Floats, period: int) -> Floats:
-        rate = arriving.steady[period] + arriving.transient[:, period] @ np.exp(
-            -(t + 1e-6) / arriving.transit
-        )
+    def change(time: float, chances: Floats, period: int) -> Floats:
+        fading = np.exp(-(time + 1e-6) / arriving.transit)
+        rate = arriving.steady[period] + arriving.transient[:, period] @ fading
         upward = rate * chances[:-1] - departures[1:] * chances[1:]
         return np.asarray(-np.diff(upward, prepend=0.0, append=0.0))
 
@@ -98,7 +104,9 @@ def _chapman_kolmogorov(arriving: Inflow, departures: Floats, days: float) -> Fl
 
 
 def shop_stock(chances: Floats, poisson_mean: float, risk: float) -> tuple[int, float]:
-    """The least s with P(Q >= s) <= risk (equation 7), where Q adds a Poisson number; and that risk."""
+    """Return the least s with P(Q >= s) <= risk (equation 7), where Q adds a Poisson number;
+    and that risk.
+    """
 
     def tail(stock: int) -> float:
         short = stock - 1 - np.arange(len(chances))

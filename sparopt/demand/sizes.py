@@ -34,7 +34,9 @@ def requests_behind(used: Floats, observed: Floats) -> Floats:
 
 
 def _own_size(series: Series) -> Floats:
-    """The units per request that the share of empty entries implies, and never above the dispersion."""
+    """Return the units per request that the share of empty entries implies, and never above the
+    dispersion.
+    """
     requests = requests_behind(series.used, series.observed)
     return np.maximum(np.minimum(divide(series.units, requests), series.local_dispersion), 1.0)
 
@@ -45,7 +47,9 @@ def _own_spread(series: Series) -> Floats:
 
 
 def _requests(series: Series, size: Floats, spread: Floats) -> Floats:
-    """The best linear guess at each entry's requests, given its units and that there was one at least."""
+    """Return the best linear guess at each entry's requests, given its units and that there was
+    one at least.
+    """
     usual = divide(series.units, series.used * size, 1.0)
     variance = usual * np.maximum(1 + divide(series.units, series.observed * size) - usual, 0)
     slope = divide(variance, variance + np.maximum(spread - 1, 0) * usual, 1.0)[series.part]
@@ -54,7 +58,7 @@ def _requests(series: Series, size: Floats, spread: Floats) -> Floats:
 
 
 def _noise_and_signal(halves: list[Series], measure: Callable[[Series], Floats]) -> tuple[float, float]:
-    """Of the measure's logarithm: the variance of one entry's say, and that between parts.
+    """Return two variances of the measure's logarithm: that of one entry's evidence, and that between parts.
 
     Odd and even periods give two independent figures for each part. What they share is no noise.
     """
@@ -85,14 +89,15 @@ def _among_largest(values: Floats) -> float:
 
 
 def _expected_size(size: Floats, known: Bools, events: Floats, evidence: Evidence, price: Floats) -> Floats:
-    """What the evidence says, among parts seldom used.
+    """Return what the evidence says, among parts seldom used.
 
     Bulk parts must not decide it for parts that nothing likens to them. So sizes are held down, and no
     request is expected to be worth more than the dearest that were seen.
     """
     design = evidence.design(known)
     top = max(_among_largest(size[known]) if design.shape[1] > 1 else np.median(size[known]), BULK)
-    held, weight = np.minimum(size, top), known / np.maximum(events, 1)
+    held = np.minimum(size, top)
+    weight = known / np.maximum(events, 1)
     weight *= known.sum() / weight.sum()
     affordable = divide(_among_largest((size * price)[known]) or np.inf, price, np.inf)
     return np.maximum(
@@ -101,9 +106,10 @@ def _expected_size(size: Floats, known: Bools, events: Floats, evidence: Evidenc
 
 
 def _scatter(series: Series, halves: list[Series], spread: Floats, mean: Floats) -> Floats:
-    """The squared CV of a request's size, drawn towards that of parts with a like size."""
+    """Return the squared CV of a request's size, drawn towards that of parts with a like size."""
     freedom = np.maximum(series.used - 1, 0)
-    own, usual = (spread - 1) * divide(series.used, freedom), np.full(series.parts, _USUAL_SCATTER)
+    own = (spread - 1) * divide(series.used, freedom)
+    usual = np.full(series.parts, _USUAL_SCATTER)
     if (freedom > 0).sum() >= ENOUGH_PARTS:
         design = np.column_stack([np.ones(series.parts), np.log(np.minimum(mean, BULK))])
         usual = regress(design, own + 1, np.ones(series.parts), 0.1, np.minimum(freedom, 6.0)) - 1
@@ -112,7 +118,10 @@ def _scatter(series: Series, halves: list[Series], spread: Floats, mean: Floats)
 
 
 def by_ratio(series: Series, ratio: Floats) -> Sizes:
-    """Lumpy demand holds only 1 / ratio as much evidence as so many single failures would."""
+    """Return the sizes that these variance-to-mean ratios imply.
+
+    Lumpy demand holds only 1 / ratio as much evidence as so many single failures would.
+    """
     return Sizes(
         series.failures / ratio[series.part],
         ratio.copy(),
@@ -123,17 +132,24 @@ def by_ratio(series: Series, ratio: Floats) -> Sizes:
 
 
 def fit_sizes(series: Series, given_ratio: Floats, evidence: Evidence, price: Floats) -> Sizes:
-    """`given_ratio` is NaN where the variance-to-mean ratio is to be estimated."""
-    given, events = ~np.isnan(given_ratio), series.used
+    """Estimate the size of each part's requests.
+
+    `given_ratio` is NaN where the variance-to-mean ratio is to be estimated.
+    """
+    given = ~np.isnan(given_ratio)
+    events = series.used
     known = (events > 0) & (series.observed > 1)
     if known.sum() < ENOUGH_PARTS:
         return by_ratio(series, np.where(given, given_ratio, np.maximum(series.dispersion, 1.0)))
-    halves = [series.only(series.period % 2 == n) for n in (0, 1)]
-    size, spread = _own_size(series), _own_spread(series)
-    small, expected = np.minimum(size, BULK), _expected_size(size, known, events, evidence, price)
+    halves = [series.only(series.period % 2 == parity) for parity in (0, 1)]
+    size = _own_size(series)
+    spread = _own_spread(series)
+    small = np.minimum(size, BULK)
+    expected = _expected_size(size, known, events, evidence, price)
     lent, alike = _borrowed(np.log(small), events, known, *_noise_and_signal(halves, _own_size))
     towards = np.minimum(expected, BULK)
-    if (bulk := size >= BULK).any():
+    bulk = size >= BULK
+    if bulk.any():
         towards[bulk] = towards[bulk].mean()
     mean = np.where(events > 0, size * (events + lent * towards / small) / (events + lent), expected)
     scatter = _scatter(series, halves, spread, mean)

@@ -47,7 +47,10 @@ def _likelihood(level: Level, curve: Floats) -> float:
 
 
 def _scatter(level: Level, curve: Floats) -> float:
-    """The variance ÷ mean about a curve. Seasons make neighbouring periods alike, so that they say less."""
+    """Return the variance ÷ mean about a curve.
+
+    Seasons make neighbouring periods alike, so that they say less.
+    """
     demand, usual, _ = level.amounts
     fitted = curve * usual
     misses = ((demand - fitted) / np.sqrt(np.maximum(fitted, 1e-300)))[fitted > 0]
@@ -56,10 +59,12 @@ def _scatter(level: Level, curve: Floats) -> float:
 
 
 def _smooth(level: Level, linear: bool) -> tuple[float, Floats]:
-    """The slope of a line in time, or of an exponential's logarithm, and its value in each period."""
-    (demand, usual, _), ages = level.amounts, level.series.ages
+    """Return the slope of a line in time, or of an exponential's logarithm, and its value in each period."""
+    demand, usual, _ = level.amounts
+    ages = level.series.ages
     time = np.average(ages, weights=usual) - ages
-    design, terms = np.column_stack([np.ones(len(time)), time]), np.array([1.0 * linear, 0.0])
+    design = np.column_stack([np.ones(len(time)), time])
+    terms = np.array([1.0 * linear, 0.0])
     for _ in range(30):
         curve = np.maximum(design @ terms, _LOWEST) if linear else np.exp(np.clip(design @ terms, -30, 30))
         weight = np.sqrt(usual / curve)
@@ -69,9 +74,12 @@ def _smooth(level: Level, linear: bool) -> tuple[float, Floats]:
 
 
 def _growth(level: Level) -> tuple[Trend, float]:
-    """The likeliest trend, and the likelihood of its curve. It fades with time."""
-    (growth, exponential), (slope, line) = _smooth(level, False), _smooth(level, True)
-    ages, step, fitted = level.series.ages, level.series.step, exponential * level.amounts[1]
+    """Return the likeliest trend, and the likelihood of its curve. It fades with time."""
+    growth, exponential = _smooth(level, False)
+    slope, line = _smooth(level, True)
+    ages = level.series.ages
+    step = level.series.step
+    fitted = exponential * level.amounts[1]
     error = np.sqrt(
         _scatter(level, exponential) / (fitted @ (ages - np.average(ages, weights=fitted)) ** 2 + 1e-300)
     )
@@ -99,29 +107,36 @@ def _growth(level: Level) -> tuple[Trend, float]:
 
 
 def _step(level: Level) -> tuple[Trend | None, float]:
-    """The likeliest step, if it is large and beyond chance, and its likelihood."""
+    """Return the likeliest step, if it is large and beyond chance, and its likelihood."""
     demand, usual, _ = level.amounts
-    after, span = np.cumsum(demand)[1:-2], np.cumsum(usual)[1:-2]
-    before, earlier = (np.cumsum(each[::-1])[::-1][2:-1] for each in (demand, usual))
-    new, old = divide(after, span), divide(before, earlier)
-    n = int(np.argmax(xlogy(after, new) + xlogy(before, old)))
-    curve = np.where(np.arange(len(demand)) <= n + 1, new[n], old[n])
+    after = np.cumsum(demand)[1:-2]
+    span = np.cumsum(usual)[1:-2]
+    before = np.cumsum(demand[::-1])[::-1][2:-1]
+    earlier = np.cumsum(usual[::-1])[::-1][2:-1]
+    new = divide(after, span)
+    old = divide(before, earlier)
+    best = int(np.argmax(xlogy(after, new) + xlogy(before, old)))
+    curve = np.where(np.arange(len(demand)) <= best + 1, new[best], old[best])
     gain = _likelihood(level, curve) - _likelihood(level, np.full(len(demand), demand.sum() / usual.sum()))
     clear = stdtrit(len(demand) - 2, 1 - _CHANCE / 2 / len(after)) ** 2  # Every period was tried.
-    change = float(divide(new[n], old[n], np.inf))
+    change = float(divide(new[best], old[best], np.inf))
     if 2 * gain <= clear * _scatter(level, curve) or 1 / _LEAST_STEP < change < _LEAST_STEP:
         return None, -np.inf
-    lasted = level.series.ages[n + 1] + level.series.step >= _LASTING_YEARS and new[n] > 0
-    shares = curve / max(new[n], _LOWEST) if new[n] else np.maximum(curve / _LOWEST, 1)
+    lasted = level.series.ages[best + 1] + level.series.step >= _LASTING_YEARS and new[best] > 0
+    shares = curve / max(new[best], _LOWEST) if new[best] else np.maximum(curve / _LOWEST, 1)
     undone = 1.0 if lasted else float(shares[-1])  # A short step may be a season.
-    return Trend(shares, change, n + 1, bool(lasted), (undone, 1.0)), _likelihood(level, curve)
+    return Trend(shares, change, best + 1, bool(lasted), (undone, 1.0)), _likelihood(level, curve)
 
 
 def find_trend(level: Level) -> Trend | None:
-    """The likeliest trend or step, which may not be clear. None where the history is too short for one."""
+    """Return the likeliest trend or step, which may not be clear.
+
+    None where the history is too short for one.
+    """
     if (level.amounts[1] > 0).sum() < _FEW_PERIODS or (level.amounts[0] > 0).sum() < _FEW_PERIODS - 1:
         return None
-    (growth, smooth), (step, stepped) = _growth(level), _step(level)
+    growth, smooth = _growth(level)
+    step, stepped = _step(level)
     if not step or (growth.is_clear and smooth >= stepped):
         return growth
     if not growth.is_clear or not np.isfinite(step.change) or not step.change:

@@ -50,7 +50,18 @@ class InputError(SparoptError, ValueError):
     # Flags that were tried, and with which the reading got further.
     worth_trying: tuple[tuple[str, ...], ...] = ()
 
-    def __init__(self, *problems: str, warnings: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        *problems: str,
+        warnings: Sequence[str] = (),
+        code: str = "",
+        fields: Mapping[str, object] | None = None,
+    ) -> None:
+        """`code` and `fields` are given to each problem that has no code of its own."""
+        if code:
+            problems = tuple(
+                problem if code_of(problem) else noted(code, problem, **fields or {}) for problem in problems
+            )
         super().__init__(*problems)
         self.problems = problems
         self.warnings = by_weight(warnings)

@@ -67,6 +67,18 @@ class Note(str):
         note.answers = tuple(answers)
         return note
 
+    @property
+    def detail(self) -> str:
+        """The text without the file, the rows and the header that it starts with, if its fields name them."""
+        file = str(self.fields.get("file", ""))
+        rows: Any = self.fields.get("rows")
+        if not isinstance(rows, list):
+            rows = [self.fields["row"]] if "row" in self.fields else []
+        for place in (Location(file, str(self.fields.get("header", "")), rows), Location(file)):
+            if file and self.startswith(f"{place}: "):
+                return self.removeprefix(f"{place}: ")
+        return str(self)
+
 
 def noted(code: str, text: str, weight: Weight = Weight.USUAL, /, **fields: object) -> Note:
     """Return a note with a code and fields, which names no flag."""

@@ -51,22 +51,29 @@ def plan(agenda: Agenda, job: int, time: float) -> None:
     place = agenda.counts[0].due
     agenda.counts[0].due += 1
     while place > 0 and agenda.times[(place - 1) // 2] > time:
-        agenda.times[place], agenda.due[place] = agenda.times[(place - 1) // 2], agenda.due[(place - 1) // 2]
+        agenda.times[place] = agenda.times[(place - 1) // 2]
+        agenda.due[place] = agenda.due[(place - 1) // 2]
         place = (place - 1) // 2
-    agenda.times[place], agenda.due[place] = time, job
+    agenda.times[place] = time
+    agenda.due[place] = job
 
 
 @kernel_inline
 def next_due(agenda: Agenda) -> int:
     agenda.counts[0].due -= 1
-    size, job, place = agenda.counts[0].due, agenda.due[0], 0
+    size = agenda.counts[0].due
+    job = agenda.due[0]
+    place = 0
     while 2 * place + 1 < size:
         child = 2 * place + 1
         child += child + 1 < size and agenda.times[child + 1] < agenda.times[child]
         if agenda.times[child] >= agenda.times[size]:
             break
-        agenda.times[place], agenda.due[place], place = agenda.times[child], agenda.due[child], child
-    agenda.times[place], agenda.due[place] = agenda.times[size], agenda.due[size]
+        agenda.times[place] = agenda.times[child]
+        agenda.due[place] = agenda.due[child]
+        place = child
+    agenda.times[place] = agenda.times[size]
+    agenda.due[place] = agenda.due[size]
     return int(job)
 
 

@@ -31,12 +31,15 @@ class Practices(NamedTuple):
 
 
 def _habits(network: Network) -> Array:
-    nodes, shops, lending = network.nodes, network.shops, network.lending
+    nodes = network.nodes
+    shops = network.shops
+    lending = network.lending
     habits = np.zeros(len(nodes), HABIT)
     members = np.diff(lending.start)
     habits["first_member"][lending.pooled] = np.repeat(lending.start[:-1], members)
     habits["last_member"][lending.pooled] = np.repeat(lending.start[1:], members)
-    habits["lateral_days"], habits["test_days"] = lending.days[nodes.site], network.supply.test_days
+    habits["lateral_days"] = lending.days[nodes.site]
+    habits["test_days"] = network.supply.test_days
     habits["sound"] = network.parts.filled("no_fault_fraction", 0.0)[nodes.part]
     habits["bench_cv"] = NONE  # A part's own repairers keep to the run's kind of times.
     listed = shops.shop < len(shops.table)
@@ -47,23 +50,28 @@ def _habits(network: Network) -> Array:
 def _fits(network: Network, sources: Array) -> Array:
     from scipy.special import gamma
 
-    fleet, parts, structure = network.fleet, network.parts, network.structure
+    fleet = network.fleet
+    parts = network.parts
+    structure = network.structure
     fits = np.zeros(len(sources), FIT)
     fits["first_gap"] = NONE
     fits["critical"] = parts.filled("critical_fraction", 1.0)[network.nodes.part[sources["node"]]]
     on = np.flatnonzero(sources["group"] < len(fleet))
-    node, row = sources["node"][on], sources["group"][on]
+    node = sources["node"][on]
+    row = sources["group"][on]
     part = network.nodes.part[node]
     for name, units in (("places", structure.places), ("needed", structure.needed)):
         fits[name][on] = units[part, fleet.system[row]]
     placed = network.cannibalises | (fits["needed"] < fits["places"])[on]
     fits["first_gap"][on[placed]] = offsets(fleet.count[row[placed]] + 1)[:-1]
 
-    shape, running = parts.filled("weibull_shape", 1.0)[part], structure.fitted[part, fleet.system[row]]
+    shape = parts.filled("weibull_shape", 1.0)[part]
+    running = structure.fitted[part, fleet.system[row]]
     whole = np.ceil(running)  # Half a unit fitted is one that runs half the hours.
     days_per_hour = DAYS_PER_YEAR / fleet.use[part, row] * whole / running
     mean_life = divide(1.0, network.site_failure_rate[node], np.inf)
-    fits["running"][on], fits["shape"][on] = whole * parts.given("life_hours")[part], shape
+    fits["running"][on] = whole * parts.given("life_hours")[part]
+    fits["shape"][on] = shape
     fits["scale_days"][on] = mean_life / gamma(1 + 1 / shape) * days_per_hour
     fits["limit_days"][on] = parts.filled("life_hours", 0.0)[part] * days_per_hour
     return fits
@@ -74,7 +82,8 @@ def read_practices(network: Network, sources: Array) -> Practices | None:
     if not network.has_practices:
         return None
     counts = np.append(network.fleet.count, 0).astype(np.int64)
-    fits, systems = _fits(network, sources), counts[sources["group"]]
+    fits = _fits(network, sources)
+    systems = counts[sources["group"]]
     gaps = int((systems + 1) @ (fits["first_gap"] != NONE))
     require(
         max(gaps, systems @ fits["running"]) <= _MOST_PLACES,

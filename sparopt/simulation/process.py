@@ -61,7 +61,8 @@ def _follow(world: World, agenda: Agenda, rules: Rules, n: int, now: float, key:
 
 @kernel_inline
 def _draw_source(cumulative: Floats, draw: float) -> int:
-    low, high = 0, len(cumulative) - 1
+    low = 0
+    high = len(cumulative) - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if cumulative[middle] < draw * cumulative[-1] else (low, middle)
@@ -92,24 +93,37 @@ def run(
     Returns the money spent in emergencies, or OUT_OF_ROOM. `noted` gets the tally at each period's end.
     """
     counts = agenda.counts[0]
-    counts.due, counts.used, counts.free = 0, 0, NONE
+    counts.due = 0
+    counts.used = 0
+    counts.free = NONE
     fit_units(world.practices, world, agenda, rules)
-    key, spent, period, replayed, now = rules.key, 0.0, 0, 0, -rules.warm_up
-    source, batch, left, arrival = 0, key, 0, now
+    key = rules.key
+    spent = 0.0
+    period = 0
+    replayed = 0
+    now = -rules.warm_up
+    source = 0
+    batch = key
+    left = 0
+    arrival = now
     while counts.used < len(agenda.jobs) - 8 - 2 * len(world.shares):
         key += 1
         if left == 0:
             batch = key = key + 1
             if len(cumulative):
                 arrival -= math.log(uniform(key, 0)) / cumulative[-1]
-                source, left = _draw_source(cumulative, uniform(key - 1, 0)), 1
+                source = _draw_source(cumulative, uniform(key - 1, 0))
+                left = 1
                 if world.sources[source].ratio > 1.0 + 1e-9:
                     left = batch_size(world.sources[source].ratio, uniform(key - 1, -1))
             elif replayed < len(trace):
-                source, left, arrival = trace[replayed].source, trace[replayed].size, trace[replayed].time
+                source = trace[replayed].source
+                left = trace[replayed].size
+                arrival = trace[replayed].time
                 replayed += 1
             else:
-                left, arrival = 1, math.inf
+                left = 1
+                arrival = math.inf
             key += 1
         due = counts.due > 0 and agenda.times[0] <= arrival
         now = min(agenda.times[0] if due else arrival, rules.days)
@@ -125,7 +139,8 @@ def run(
             )
         else:
             system = any_system(world, source, batch, left)
-            job, left = remove(world, agenda, rules, source, system, now, batch, key, tally), left - 1
+            job = remove(world, agenda, rules, source, system, now, batch, key, tally)
+            left = left - 1
             events[0] += 1
         if job != NONE:
             spent += _follow(world, agenda, rules, job, now, key, tally)

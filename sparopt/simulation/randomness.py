@@ -40,7 +40,8 @@ def gamma_time(mean: float, cv: float, key: int) -> float:
     """By Marsaglia and Tsang's method (2000), with one more in the shape and a draw that takes it off."""
     if cv < 1e-6:
         return mean
-    shape, purpose = 1.0 / (cv * cv), 1 << 54
+    shape = 1.0 / (cv * cv)
+    purpose = 1 << 54
     middle = shape + 2.0 / 3.0
     while True:
         purpose += 3
@@ -54,7 +55,8 @@ def gamma_time(mean: float, cv: float, key: int) -> float:
 @kernel_inline
 def batch_size(ratio: float, draw: float) -> int:
     """Logarithmic, which gives demand this variance-to-mean ratio."""
-    size, chance = 1, (1.0 - 1.0 / ratio) / math.log(ratio)
+    size = 1
+    chance = (1.0 - 1.0 / ratio) / math.log(ratio)
     while draw > chance > 1e-18:
         draw -= chance
         chance *= (1.0 - 1.0 / ratio) * size / (size + 1)

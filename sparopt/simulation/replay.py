@@ -23,7 +23,9 @@ from sparopt.simulation.world import (
 )
 
 _MOST_BATCHES = 50_000_000
-_ENOUGH_BATCHES, _MOST_DRAWS = 10_000, 200  # A short history is replayed at many random times.
+# A short history is replayed at many random times.
+_ENOUGH_BATCHES = 10_000
+_MOST_DRAWS = 200
 _MOST_UNITS = 500_000  # In all of those replays.
 _POSITIONS = 20  # A plan with lots is replayed from this many points of its order cycle, or more.
 _ROUNDING = 1e-12  # What sums of times leave of no backorders at all.
@@ -61,12 +63,15 @@ class Replay:
     def __init__(
         self, network: Network, demand: Demand, period_days: float, periods: float, seed: int
     ) -> None:
-        self.network, self._period_days, self._periods = network, period_days, periods
+        self.network = network
+        self._period_days = period_days
+        self._periods = periods
         warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
         self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
         recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
         self._demand, self._world = Demand._make(each[recent] for each in demand), self._by_node()
-        self._runner, rng = Runner(self._world), np.random.default_rng(seed)
+        self._runner = Runner(self._world)
+        rng = np.random.default_rng(seed)
         times = np.stack(
             [self._world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")]
         )
@@ -87,13 +92,16 @@ class Replay:
         world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
         nodes, world.sources["group"] = np.unique(world.sources["node"], return_inverse=True)
         self._node = nodes  # This and the next two are of each tally.
-        self._part, self._site = network.nodes.part[nodes], network.nodes.site[nodes]
+        self._part = network.nodes.part[nodes]
+        self._site = network.nodes.site[nodes]
         # The history has the removals that life limits caused.
         practices = world.practices and world.practices._replace(pace=0 * world.practices.pace)
         return world._replace(groups=np.zeros(len(nodes), GROUP), practices=practices)
 
     def _trace(self, rng: np.random.Generator, at_start: Bools) -> Array:
-        demand, sources, sites = self._demand, self._world.sources, len(self.network.sites)
+        demand = self._demand
+        sources = self._world.sources
+        sites = len(self.network.sites)
         units = np.floor(demand.units + rng.random(len(demand.units))).astype(np.int64)
         # Each entry's sources are a range of them, once they are sorted by node.
         order = np.argsort(sources["node"], kind="stable")
@@ -123,15 +131,18 @@ class Replay:
     def _runs(self, stock: Ints, lots: Ints, traces: list[Array]) -> tuple[Floats, float]:
         """The mean tally, and the mean number of orders."""
         world = self._world.holding(stock, lots)
-        if in_lots := world.orders_in_lots:
+        in_lots = world.orders_in_lots
+        if in_lots:
             traces = traces * -(-min(_POSITIONS, self._most_draws) // len(traces))
-        tally, orders = np.zeros((len(world.groups), len(TALLY))), 0.0
+        tally = np.zeros((len(world.groups), len(TALLY)))
+        orders = 0.0
         for n, trace in enumerate(traces):
             start = world.into_cycle((self._phases + n / len(traces)) % 1) if in_lots else world
             run = self._runner(
                 start, self._rules._replace(key=self._rules.key + (n << 24)), np.zeros(0), trace
             )
-            tally, orders = tally + run.tally[0], orders + run.orders[0]
+            tally = tally + run.tally[0]
+            orders = orders + run.orders[0]
         return tally / len(traces), float(orders / len(traces))
 
     def _waiting(self, stock: Ints, lots: Ints) -> Floats:

@@ -78,7 +78,8 @@ class Runner:
         while True:
             tally = np.zeros((world.tally_rows, len(TALLY)))
             noted = np.zeros((periods, *tally.shape))
-            demands, played = np.zeros(1, np.int64), world.fresh()
+            demands = np.zeros(1, np.int64)
+            played = world.fresh()
             spent = run(played, self._agenda, rules, cumulative, trace, tally, noted, demands)
             if spent != OUT_OF_ROOM:
                 return Runs(
@@ -102,8 +103,11 @@ class Experiment:
     period_days: float = DAYS_PER_YEAR
 
     def __init__(self, network: Network, world: World, design: Design) -> None:
-        self.network, self.world, self.design = network, world, design
-        self._part_cv, own_cv = network.parts.filled("rate_cv", 0.0), network.flow.site_cv
+        self.network = network
+        self.world = world
+        self.design = design
+        self._part_cv = network.parts.filled("rate_cv", 0.0)
+        own_cv = network.flow.site_cv
         self._own_rate, self._node_of = np.unique(world.sources["node"], return_inverse=True)
         self._own_cv = own_cv[self._own_rate]
         self.uncertain = bool(self._part_cv.any() or (self._own_cv > 0).any())
@@ -150,24 +154,27 @@ class Experiment:
         return Runs.joined([run._replace(periods=run.periods[:, :, :groups, DOWN_DAYS]) for run in runs])
 
     def _runs(self, numbers: range) -> Runs:
-        runner, design, done = Runner(self.world), self.design, []
+        runner = Runner(self.world)
+        design = self.design
+        done = []
         part = self.network.nodes.part
-        rng, sources = np.random.default_rng([design.seed, numbers.start]), self.world.sources
-        batches, sigma = (
-            sources["rate"] / batch_mean(sources["ratio"]),
-            math.sqrt(math.log1p(design.time_cv**2)),
-        )
+        rng = np.random.default_rng([design.seed, numbers.start])
+        sources = self.world.sources
+        batches = sources["rate"] / batch_mean(sources["ratio"])
+        sigma = math.sqrt(math.log1p(design.time_cv**2))
 
         def factors(cv: Floats) -> Floats:
             return np.where(cv > 0, rng.gamma(divide(1, cv**2, 1.0), cv**2), 1.0)
 
         in_lots = self.world.orders_in_lots
         for _ in numbers:
-            world, rates = self.world, batches
+            world = self.world
+            rates = batches
             if in_lots:  # No warm-up would forget where a slow part's cycle began.
                 world = world.into_cycle(rng.random(len(world.nodes)))
             if self.uncertain:
-                of_part, of_site = factors(self._part_cv), factors(np.nan_to_num(self._own_cv))
+                of_part = factors(self._part_cv)
+                of_site = factors(np.nan_to_num(self._own_cv))
                 rates = (
                     batches
                     * np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)[self._node_of]
@@ -175,11 +182,10 @@ class Experiment:
                 world = world._replace(shares=world.shares * of_part[part[world.child]])
             if world.practices is not None:  # Units that age come off in their own time.
                 pace = world.practices.pace * rates / sources["rate"]
-                world, rates = (
-                    world._replace(practices=world.practices._replace(pace=pace)),
-                    rates * (pace == 0),
-                )
-            warm_up, days = self.warm_up_years * DAYS_PER_YEAR, self.years * DAYS_PER_YEAR
+                world = world._replace(practices=world.practices._replace(pace=pace))
+                rates = rates * (pace == 0)
+            warm_up = self.warm_up_years * DAYS_PER_YEAR
+            days = self.years * DAYS_PER_YEAR
             rules = Rules(
                 float(warm_up),
                 float(days),
@@ -202,7 +208,8 @@ class Experiment:
         wanted = self.design.replications or min(200 if self.uncertain else 20, most)
         runs = Runs.joined(self._more(0, wanted))
         while True:
-            totals, done = runs.tally[:, :, BACKORDER_DAYS].sum(axis=1), len(runs.tally)
+            totals = runs.tally[:, :, BACKORDER_DAYS].sum(axis=1)
+            done = len(runs.tally)
             reached = float(divide(half_width(totals), totals.mean()))
             negligible = totals.mean() * (1 + reached) < 1e-5 * self.years * DAYS_PER_YEAR and done >= 100
             if done >= most or negligible or (0 < reached <= self.design.precision):

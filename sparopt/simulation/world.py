@@ -64,7 +64,8 @@ class World(NamedTuple):
 
     def into_cycle(self, shares: Floats) -> "World":
         """With each node this share of the way from a full shelf to its next order."""
-        shelves, buyers = self.shelves.copy(), self.buyers.copy()
+        shelves = self.shelves.copy()
+        buyers = self.buyers.copy()
         buyers["collected"] = shares * buyers["lot"]
         shelves["count"] -= buyers["collected"]
         return self._replace(shelves=shelves, buyers=buyers)
@@ -93,16 +94,21 @@ class World(NamedTuple):
 
 
 def _nodes(network: Network, repairers: int | None) -> Array:
-    parts, supply, pairs = network.parts, network.supply, network.nodes
+    parts = network.parts
+    supply = network.supply
+    pairs = network.nodes
     part = pairs.part
     nodes = np.zeros(len(pairs), NODE)
     nodes["up"] = np.where(pairs.top, NONE, pairs.supplier)
     nodes["site"] = np.arange(len(pairs)) - pairs.start[part]
     links = offsets(np.bincount(network.structure.parent, minlength=len(parts)))
-    nodes["first_link"], nodes["last_link"] = links[part], links[part + 1]
+    nodes["first_link"] = links[part]
+    nodes["last_link"] = links[part + 1]
     nodes["repairers"] = parts.filled("repairers", UNLIMITED if repairers is None else repairers)[part]
-    nodes["fraction"], nodes["repair_days"] = supply.fraction, np.nan_to_num(supply.repair_days)
-    nodes["resupply_days"], nodes["provisioned"] = supply.resupply_days, supply.provisioned[part]
+    nodes["fraction"] = supply.fraction
+    nodes["repair_days"] = np.nan_to_num(supply.repair_days)
+    nodes["resupply_days"] = supply.resupply_days
+    nodes["provisioned"] = supply.provisioned[part]
     return_days = network.sites.table.filled("return_days", 0.0)[pairs.site]
     nodes["return_days"] = return_days * supply.repaired[part] * ~pairs.top
     nodes["emergency_days"] = parts.filled("emergency_days", 0.0)[part]
@@ -117,13 +123,16 @@ def _in_shops(nodes: Array, shops: Shops) -> Array:
     nodes["shop"] = np.arange(len(nodes))  # Each has a shop of its own, and the listed ones follow.
     listed = shops.shop < len(shops.table)
     nodes["shop"][shops.node[listed]] = len(nodes) + shops.shop[listed]
-    nodes["bench_days"][shops.node], nodes["repairers"][shops.node[listed]] = shops.bench_days, UNLIMITED
+    nodes["bench_days"][shops.node] = shops.bench_days
+    nodes["repairers"][shops.node[listed]] = UNLIMITED
     return nodes
 
 
 def _sources(network: Network) -> Array:
     """Each part's removals in each fleet row, and then those that are given directly at each site."""
-    fleet, parts, nodes = network.fleet, network.parts, network.nodes
+    fleet = network.fleet
+    parts = network.parts
+    nodes = network.nodes
     direct = network.flow.own - fleet.sum_by_node(fleet.removals, nodes)
     given = np.flatnonzero(direct > 1e-12 * network.flow.own)
     fitted = np.nonzero(fleet.removals)
@@ -143,19 +152,23 @@ def _sources(network: Network) -> Array:
 
 
 def build_world(network: Network, stock: Ints, required: Floats, repairers: int | None) -> World:
-    nodes, counts = _nodes(network, repairers), network.fleet.count.astype(np.int64)
+    nodes = _nodes(network, repairers)
+    counts = network.fleet.count.astype(np.int64)
     idle = np.append(nodes["repairers"], network.shops.table["repairers"])
-    shelves, shops = np.full(len(nodes), NONE, LINE), np.full(len(idle), NONE, LINE)
-    shops["count"], buyers, unclaimed = idle, np.zeros(len(nodes), BUYER), np.zeros(len(nodes), np.int64)
+    shelves = np.full(len(nodes), NONE, LINE)
+    shops = np.full(len(idle), NONE, LINE)
+    shops["count"] = idle
+    buyers = np.zeros(len(nodes), BUYER)
+    unclaimed = np.zeros(len(nodes), np.int64)
     groups = np.zeros(len(counts) + 1, GROUP)
-    groups["first_system"], groups["count"][:-1], groups["required"][:-1] = (
-        offsets(counts),
-        counts,
-        np.nan_to_num(required),
-    )
-    child, shares = network.nodes.start[network.structure.child], network.structure.share.copy()
+    groups["first_system"] = offsets(counts)
+    groups["count"][:-1] = counts
+    groups["required"][:-1] = np.nan_to_num(required)
+    child = network.nodes.start[network.structure.child]
+    shares = network.structure.share.copy()
     groups["cannibalises"] = network.cannibalises
-    holes, sources = np.zeros(counts.sum(), np.int64), _sources(network)
+    holes = np.zeros(counts.sum(), np.int64)
+    sources = _sources(network)
     practices = read_practices(network, sources)
     meters = np.zeros(0, GROUP)
     world = World(
@@ -166,7 +179,9 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
 
 def longest_cycle(network: Network) -> float:
     """The most days that a unit can take to come back, at mean times and with no stock anywhere."""
-    nodes, pairs, draws = _nodes(network, None), network.nodes, network.flow.draws
+    nodes = _nodes(network, None)
+    pairs = network.nodes
+    draws = network.flow.draws
     days = np.zeros(len(nodes))
     inner = np.zeros(len(nodes))  # The longest wait for a sub-part.
     tests = network.supply.test_days * (network.supply.tested > 0)

@@ -103,10 +103,28 @@ def test_dropped_files_give_the_tables_that_their_folder_does(folder):
     ("line", "text", "fix"),
     [
         (Note("it is 29.6: give --blanks zero", flags=("--blanks", "zero")), "it is 29.6:", "zero"),
-        ("a sum; if it is not, give --column Total=ignore", "a sum; if it is not:", "Total=ignore"),
-        ('if that is wrong, give --column "A b=scrap_percent"', "if that is wrong:", "A b=scrap_percent"),
+        (
+            Note("a sum; if it is not, give --column Total=ignore", flags=("--column", "Total=ignore")),
+            "a sum; if it is not:",
+            "Total=ignore",
+        ),
+        (
+            Note(
+                'if that is wrong, give --column "A b=scrap_percent"', flags=("--column", "A b=scrap_percent")
+            ),
+            "if that is wrong:",
+            "A b=scrap_percent",
+        ),
         ('if so, give --column "That name=price"', "if so, choose it from the menu under that column", None),
-        ("it cannot be reached; --availability 0 lifts it", "it cannot be reached", None),
+        (
+            Note(
+                "it cannot be reached; --availability 0 lifts it",
+                code="unreachable-target",
+                fields={"target": "availability"},
+            ),
+            "it cannot be reached",
+            None,
+        ),
     ],
 )
 def test_a_button_takes_the_place_of_a_flag(line, text, fix):

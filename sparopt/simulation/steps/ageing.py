@@ -22,7 +22,8 @@ def _life(fit: Record, hazard: float) -> float:
 @kernel_inline
 def _life_left(fit: Record, key: int) -> float:
     """Of a unit met at a random moment, which is likelier to fall in a long life."""
-    longest, tries = _life(fit, _RARE_HAZARD), 1
+    longest = _life(fit, _RARE_HAZARD)
+    tries = 1
     while True:
         life = _life(fit, -math.log(uniform(key, 2 * tries)))
         left = uniform(key, 2 * tries + 1) * longest
@@ -35,11 +36,15 @@ def _life_left(fit: Record, key: int) -> float:
 def _fit_units(practices: Practices, world: World, agenda: Agenda, rules: Rules) -> None:
     for source in range(len(practices.pace)):
         if practices.pace[source] > 0.0:
-            fit, group = practices.fits[source], world.groups[world.sources[source].group]
+            fit = practices.fits[source]
+            group = world.groups[world.sources[source].group]
             for place in range(group.count * fit.running):
                 n = new_job(agenda)
-                job, left = agenda.jobs[n], _life_left(fit, rules.key - 1 - n)
-                job.step, job.source, job.draw = WORN, source, 0.0
+                job = agenda.jobs[n]
+                left = _life_left(fit, rules.key - 1 - n)
+                job.step = WORN
+                job.source = source
+                job.draw = 0.0
                 job.target = group.first_system + place // fit.running
                 plan(agenda, n, left / practices.pace[source] - rules.warm_up)
 
@@ -57,9 +62,11 @@ def _wear_out(
 ) -> int:
     """The job stands for the place. Under lumpy demand, its `draw` counts the rest of a batch."""
     job = agenda.jobs[n]
-    system, ratio = job.target, world.sources[job.source].ratio
+    system = job.target
+    ratio = world.sources[job.source].ratio
     if job.draw > 0.0:
-        system, job.draw = any_system(world, job.source, job.key, int(job.draw)), job.draw - 1.0
+        system = any_system(world, job.source, job.key, int(job.draw))
+        job.draw = job.draw - 1.0
     else:
         job.key = key
         job.draw = batch_size(ratio, uniform(key, -1)) - 1.0 if ratio > 1.0 + 1e-9 else 0.0

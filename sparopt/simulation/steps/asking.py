@@ -44,8 +44,10 @@ def _count_late(world: World, job: Record, tally: Floats, days: float) -> None:
 def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: Floats) -> tuple[float, float]:
     """Also returns the money spent in emergency."""
     job = agenda.jobs[n]
-    node, shelf = world.nodes[job.node], world.shelves[job.node]
-    job.step, claimed = SERVED, node.provisioned and job.client != CHILD_SITE and now >= 0.0
+    node = world.nodes[job.node]
+    shelf = world.shelves[job.node]
+    job.step = SERVED
+    claimed = node.provisioned and job.client != CHILD_SITE and now >= 0.0
     if job.client != CHILD_SITE:
         job.last_node = _last_holder(world, job.node) if claimed else NONE
     if claimed and job.last_node == NONE:
@@ -57,8 +59,12 @@ def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: F
     if job.last_node != job.node:
         failed = new_job(agenda)
         unit = agenda.jobs[failed]
-        unit.step, unit.node, unit.key, unit.last_node = ROUTE, job.node, job.key, job.last_node
-        unit.home, unit.waiter = job.node, NONE
+        unit.step = ROUTE
+        unit.node = job.node
+        unit.key = job.key
+        unit.last_node = job.last_node
+        unit.home = job.node
+        unit.waiter = NONE
         plan(agenda, failed, now + (job.delay if job.client == CHILD_SITE else 0.0))
     if shelf.count == 0 and lends(world.practices, job.node):
         return borrow(world.practices, world, agenda, rules, n, failed), 0.0

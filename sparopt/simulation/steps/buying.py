@@ -11,14 +11,17 @@ from sparopt.simulation.world import World
 def buy(world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> float:
     """The job of a lot's last unit carries the whole order. The others' jobs end here."""
     job = agenda.jobs[n]
-    buyer, days = world.buyers[job.node], world.nodes[job.node].resupply_days
+    buyer = world.buyers[job.node]
+    days = world.nodes[job.node].resupply_days
     buyer.collected += 1
     if buyer.collected < buyer.lot:
         end_job(agenda, n)
         return PAUSED
     buyer.collected = 0
     buyer.orders += now >= 0.0
-    job.step, job.node, job.units = UNPACK if buyer.lot > 1 else RESTOCK, job.home, buyer.lot
+    job.step = UNPACK if buyer.lot > 1 else RESTOCK
+    job.node = job.home
+    job.units = buyer.lot
     return duration(days, rules.times, rules.sigma, job.key, 4 * job.node + 2)
 
 
@@ -26,12 +29,15 @@ def buy(world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> float
 def unpack(world: World, agenda: Agenda, n: int, now: float) -> float:
     """Takes one unit from an order that has come. While requests wait, the rest follow at once."""
     job = agenda.jobs[n]
-    job.step, shelf = RESTOCK, world.shelves[job.node]
+    job.step = RESTOCK
+    shelf = world.shelves[job.node]
     if shelf.first == NONE:
         shelf.count += job.units - 1
     elif job.units > 1:
         other = new_job(agenda)
         rest = agenda.jobs[other]
-        rest.step, rest.node, rest.units = UNPACK, job.node, job.units - 1
+        rest.step = UNPACK
+        rest.node = job.node
+        rest.units = job.units - 1
         plan(agenda, other, now)
     return 0.0

@@ -18,8 +18,10 @@ def ground(world: World, group: Record, system: int, step: int) -> None:
 @kernel_part
 def _change_gaps(practices: Practices, world: World, job: Record, number: int, step: int) -> None:
     """In the system of this number within its group."""
-    fit, group = practices.fits[job.source], world.groups[job.group]
-    system, before = group.first_system + number, practices.gaps[fit.first_gap + number]
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
+    system = group.first_system + number
+    before = practices.gaps[fit.first_gap + number]
     practices.gaps[fit.first_gap + number] += step
     practices.gaps[fit.first_gap + group.count] += step
     if max(before, before + step) > fit.places - fit.needed:
@@ -37,7 +39,8 @@ def _with_a_unit(practices: Practices, fit: Record, count: int, number: int, key
     while practices.gaps[fit.first_gap + count] < count * fit.places:
         if uniform(key, 2 * tries) * fit.places >= practices.gaps[fit.first_gap + number]:
             break
-        number, tries = int(uniform(key, 2 * tries + 1) * count), tries + 1
+        number = int(uniform(key, 2 * tries + 1) * count)
+        tries = tries + 1
     return number
 
 
@@ -63,7 +66,8 @@ def _last_robbed(practices: Practices, fit: Record, count: int) -> int:
 
 @kernel_part
 def _open(practices: Practices, world: World, job: Record, key: int) -> None:
-    fit, group = practices.fits[job.source], world.groups[job.group]
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
     if uniform(key, 1) >= fit.critical:
         job.target = NONE
     elif fit.first_gap == NONE:
@@ -79,7 +83,8 @@ def _open(practices: Practices, world: World, job: Record, key: int) -> None:
 
 @kernel_part
 def _close(practices: Practices, world: World, job: Record) -> None:
-    fit, group = practices.fits[job.source], world.groups[job.group]
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
     if fit.first_gap == NONE:
         group.effective -= 1
         return
@@ -114,7 +119,7 @@ def close_hole(practices: Practices | None, world: World, job: Record) -> None:
 
 @kernel_gate
 def grounds_alone(practices: Practices | None, job: Record) -> bool:
-    """Whether this request keeps a system down, whatever other holes it has."""
+    """Return whether this request keeps a system down, whatever other holes it has."""
     if practices is None:
         return bool(job.target != NONE)
     return bool(job.target != NONE and practices.fits[job.source].needed == practices.fits[job.source].places)

@@ -17,14 +17,17 @@ def _trip(practices: Practices, rules: Rules, node: int, key: int) -> float:
 
 @kernel_part
 def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n: int, failed: int) -> float:
-    job, order = agenda.jobs[n], agenda.jobs[failed]
-    habit, lender = practices.habits[job.node], job.node
+    job = agenda.jobs[n]
+    order = agenda.jobs[failed]
+    habit = practices.habits[job.node]
+    lender = job.node
     for place in range(habit.first_member, habit.last_member):
         other = practices.members[place]
         if world.shelves[other].count > world.shelves[lender].count:
             lender = other
     if lender == job.node:
-        job.order, order.waiter = failed, n
+        job.order = failed
+        order.waiter = n
         join(agenda, world.shelves[practices.members[habit.first_member]], n)
         return PAUSED
     world.shelves[lender].count -= 1
@@ -45,7 +48,8 @@ def _hand_over(practices: Practices, world: World, agenda: Agenda, rules: Rules,
     request = agenda.jobs[first]
     if request.order != n:
         order = agenda.jobs[request.order]
-        order.home, order.waiter = unit.home, unit.waiter
+        order.home = unit.home
+        order.waiter = unit.waiter
         if unit.waiter != NONE:
             agenda.jobs[unit.waiter].order = request.order
     if request.node == unit.home:

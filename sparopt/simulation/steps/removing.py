@@ -39,8 +39,15 @@ def remove(
     count(world, number, tally, REMOVALS, 1.0 * (now >= 0.0))
     n = new_job(agenda)
     job = agenda.jobs[n]
-    job.step, job.node, job.client, job.target, job.group = ASK, source.node, SYSTEM, system, source.group
-    job.key, job.since, job.delay, job.source = batch, now, source.swap_days, number
+    job.step = ASK
+    job.node = source.node
+    job.client = SYSTEM
+    job.target = system
+    job.group = source.group
+    job.key = batch
+    job.since = now
+    job.delay = source.swap_days
+    job.source = number
     effective = world.groups[source.group].effective
     if system != NONE:
         open_hole(world.practices, world, job, key + (1 << 52))

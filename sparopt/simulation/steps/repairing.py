@@ -31,13 +31,18 @@ def _bench_time(
 @kernel_inline
 def mend(world: World, agenda: Agenda, rules: Rules, n: int, key: int) -> float:
     job = agenda.jobs[n]
-    node, shop = world.nodes[job.node], world.shops[world.nodes[job.node].shop]
+    node = world.nodes[job.node]
+    shop = world.shops[world.nodes[job.node].shop]
     # An uncertain rate can lift the shares past 1. The repair then needs its sub-parts in turn.
-    link, left = node.first_link, job.draw
+    link = node.first_link
+    left = job.draw
     while link < node.last_link and left >= world.shares[link]:
         link, left = link + 1, left - world.shares[link]
     if link < node.last_link:
-        job.step, job.client, job.target, job.draw = ASK, REPAIR, job.node, job.draw + 1.0
+        job.step = ASK
+        job.client = REPAIR
+        job.target = job.node
+        job.draw = job.draw + 1.0
         job.node = world.child[link] + node.site
         return 0.0
     if shop.count == 0:
@@ -52,7 +57,8 @@ def mend(world: World, agenda: Agenda, rules: Rules, n: int, key: int) -> float:
 def mended(world: World, agenda: Agenda, rules: Rules, job: Record, now: float, key: int) -> float:
     """Returns the rest of the repair's time, which needs no repairer."""
     node = world.nodes[job.node]
-    job.step, shop = RESTOCK, world.shops[node.shop]
+    job.step = RESTOCK
+    shop = world.shops[node.shop]
     if shop.first == NONE:
         shop.count += 1
     else:

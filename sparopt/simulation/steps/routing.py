@@ -38,10 +38,13 @@ def route(world: World, rules: Rules, job: Record, key: int, n: int) -> float:
         job.step = RESTOCK
         return days
     if kept:
-        job.step, job.draw = MEND, uniform(key, n)
+        job.step = MEND
+        job.draw = uniform(key, n)
     elif node.up == NONE:
         job.step = BUY
     else:
         job.delay = duration(node.return_days, rules.times, rules.sigma, job.key, 4 * job.node + 4)
-        job.step, job.client, job.node = ASK, CHILD_SITE, node.up
+        job.step = ASK
+        job.client = CHILD_SITE
+        job.node = node.up
     return 0.0

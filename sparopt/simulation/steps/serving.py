@@ -34,7 +34,9 @@ def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) ->
         job.step = SWAPPED
         return float(job.delay)
     if job.client != CHILD_SITE:
-        job.step, job.node = MEND, job.target
+        job.step = MEND
+        job.node = job.target
         return 0.0
-    job.step, job.node = RESTOCK, job.home
+    job.step = RESTOCK
+    job.node = job.home
     return duration(world.nodes[job.node].resupply_days, rules.times, rules.sigma, job.key, 4 * job.node + 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sparopt.errors import Findings, Weight, some
+from sparopt.errors import Findings, Note, some
 from sparopt.tables import dialects
 from sparopt.tables.catalogue.prices import with_unit_prices
 from sparopt.tables.history.timelines import days_in_order
@@ -18,8 +18,10 @@ def parts_of_history(lone: Table, findings: Findings) -> Table:
     lone = with_unit_prices(lone, findings)
     codes, names = pd.factorize(lone["part"])
     if dialects.is_field(lone.header("on_hand"), "balance_before") and lone.has("movement_type"):
-        text = "not used, as it is the balance before each movement; give today's with --table stock=FILE"
-        findings.warnings.append(lone.location("on_hand").note("balance-before", text, Weight.CHANGES_ANSWER))
+        where = lone.location("on_hand")
+        plain = f"{where}: not used, as it is the balance before each movement"
+        text = f"{plain}; give today's with --table stock=FILE"
+        findings.warnings.append(Note(text, code="balance-before", fields=where.fields, plain=plain))
         lone = lone.reread("on_hand", "", "ignored")
     described = [column.name for column in ABOUT_PARTS if lone.given(column.name).any()]
     known = {name: np.where(lone.given(name), lone[name], np.nan) for name in described}
