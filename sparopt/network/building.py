@@ -19,6 +19,7 @@ from sparopt.network.flow import (
 from sparopt.network.lending import arrange_lending
 from sparopt.network.life import check_life_limits, removal_rates
 from sparopt.network.limits import MAX_STOCK
+from sparopt.network.messages import above_stock_limit
 from sparopt.network.model import Network
 from sparopt.network.nodes import Nodes, Pairs, joined
 from sparopt.network.options import arrange_options
@@ -37,20 +38,15 @@ from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
 from sparopt.tables.table import Table
 
 
-def check_stock_limit(table: Table, column: str, findings: Findings) -> None:
-    findings.errors += [
-        f'{table.at(n, column)}: "{table[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
-        for n in np.flatnonzero(table[column] > MAX_STOCK)
-    ]
-
-
 def build_network(
     given: Mapping[str, Table], findings: Findings, whole: bool = True, also_at: Pairs | None = None
 ) -> Network:
-    """Raises InputError with every problem found, here or already in `findings`.
+    """Check a model's tables, and return its network.
 
-    Unless the tables are `whole`, only names and cycles are checked, as a missing table would make
-    sound rows look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them.
+    Raises InputError with every problem found, here or already in `findings`.
+
+    Unless the tables are `whole`, only names and cycles are checked, as a missing table would make sound rows
+    look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them.
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
@@ -84,16 +80,16 @@ def build_network(
     )
     check_life_limits(structure.parts, _runs_by_the_hour(structure, tables), tables, findings)
     switches = with_overrides(settings, {}, SWITCH_KINDS, findings)
-    cannibalises, queues = switches.get("cannibalise", False), switches.get("queues", False)
+    cannibalises = switches.get("cannibalise", False)
+    queues = switches.get("queues", False)
     if cannibalises:
         _check_cannibalising(tables["structure"], fleet, findings)
     shops = arrange_shops(structure.parts, tables["shops"], nodes, supply, flow, queues, findings)
     lending = arrange_lending(structure.parts, nodes, supply, flow, findings)
     tables["targets"] = checked_targets(tables["targets"], terms, fleet.table, findings)
     on_hand, least, most = stock_limits(tables["stock"], structure.parts, nodes, findings)
-    on_hand = np.minimum(
-        on_hand + units_on_order(tables["stock"], structure.parts, nodes, findings), MAX_STOCK
-    )
+    on_order = units_on_order(tables["stock"], structure.parts, nodes, findings)
+    on_hand = np.minimum(on_hand + on_order, MAX_STOCK)
     ordering = arrange_ordering(terms, supply, flow, most, options.counts > 0, findings)
     findings.raise_errors()
     return Network(
@@ -123,7 +119,9 @@ def build_network(
 
 
 def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:
-    """The parts whose removals follow from their own rate: not those that have only a share, or a demand."""
+    """Return the parts whose removals follow from their own rate: not those that have only a share, or a
+    demand.
+    """
     links = tables["structure"]
     return among(
         structure.parts["part"],
@@ -133,29 +131,26 @@ def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:
 
 def _check_cannibalising(structure: Table, fleet: Fleet, findings: Findings) -> None:
     if not len(fleet):
-        findings.errors.append(
-            "--cannibalise needs a fleet: give a fleet table, or --systems N --hours-per-year H"
-        )
+        text = "--cannibalise needs a fleet: give a fleet table, or --systems N --hours-per-year H"
+        findings.error("no-fleet", text, flag="--cannibalise")
     units = structure.filled("quantity", structure.filled("quantity_per_system", 1.0))
-    findings.errors += [
-        f'{structure.at(n, "quantity")}: "{units[n]:g}" is not whole, which cannibalising needs'
-        for n in np.flatnonzero((units % 1 > 0) & among(structure["parent"], fleet.table["system"]))
-    ]
+    for row in np.flatnonzero((units % 1 > 0) & among(structure["parent"], fleet.table["system"])):
+        text = f'"{units[row]:g}" is not whole, which cannibalising needs'
+        findings.errors.append(structure.at(row, "quantity").note("fractional-quantity", text))
 
 
 def _check_demand(
     tables: dict[str, Table], structure: Structure, unrated: Bools, demanded: Bools, findings: Findings
 ) -> None:
     parts = structure.parts
-    observed = among(parts["part"], tables["history"].names("part")) | among(
-        parts["part"], tables["failure_times"]["part"]
-    )
+    in_history = among(parts["part"], tables["history"].names("part"))
+    has_failure_times = among(parts["part"], tables["failure_times"]["part"])
     # History or growth parameters give these parts a rate later.
-    pending = parts.given("duane_lambda") | observed
-    findings.errors += [
-        f'{parts.at(n, "mtbf_hours")}: blank, but "{parts["part"][n]}" is fitted to a system'
-        for n in np.flatnonzero(unrated & ~pending & ~parts.given("demand_per_year"))
-    ]
+    pending = parts.given("duane_lambda") | in_history | has_failure_times
+    for part in np.flatnonzero(unrated & ~pending & ~parts.given("demand_per_year")):
+        name = parts["part"][part]
+        text = f'blank, but "{name}" is fitted to a system'
+        findings.errors.append(parts.at(part, "mtbf_hours").note("no-rate", text, part=name))
     findings.warnings += grounding_nothing(parts, unrated & ~pending)
     inside = np.isin(np.arange(len(parts)), structure.child)
     idle = ~demanded & ~pending & ~parts.given("demand_per_year") & ~inside & ~unrated
@@ -168,18 +163,16 @@ def _check_demand(
 
 
 def stock_limits(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> tuple[Ints, Ints, Ints]:
-    """What each node has on hand, and the least and the most that it may hold."""
+    """Return what each node has on hand, and the least and the most that it may hold."""
     for column in ("on_hand", "min"):
-        check_stock_limit(stock, column, findings)
-    findings.errors += [
-        f'{stock.at(n, "min")}: "{stock["min"][n]:g}" is above max, {stock["max"][n]:g}'
-        for n in soundly_read(stock, stock["min"] > stock["max"], findings, "min", "max")
-    ]
-    if (over := stock["on_hand"] > stock["max"]).any():
-        findings.warnings.append(
-            f"{stock.origin}, row {some(stock.rows[over])}: on_hand is above "
-            "max; it stays unless --reallocate finds a better place for it"
-        )
+        findings.errors += above_stock_limit(stock, column)
+    for row in soundly_read(stock, stock["min"] > stock["max"], findings, "min", "max"):
+        text = f'"{stock["min"][row]:g}" is above max, {stock["max"][row]:g}'
+        findings.errors.append(stock.at(row, "min").note("min-above-max", text))
+    over = stock["on_hand"] > stock["max"]
+    if over.any():
+        text = "on_hand is above max; it stays unless --reallocate finds a better place for it"
+        findings.warnings.append(stock.location(rows=over).note("stock-above-max", text))
     on_hand, least, most = (
         np.minimum(by_node(stock, column, parts, nodes, blank), MAX_STOCK).astype(np.int64)
         for column, blank in (("on_hand", 0), ("min", 0), ("max", MAX_STOCK))

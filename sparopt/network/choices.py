@@ -14,34 +14,37 @@ from sparopt.network.supply import arrange_supply
 from sparopt.tables.references import among
 
 
-def _set_aside(network: Network, options: Options) -> list[str]:
-    parts, repair = network.parts.take(options.decided), network.tables["repair"]
-    decides, below = "as their options decide it", options.echelon[options.taken] > 1
+def _overruled_columns(network: Network, options: Options) -> list[str]:
+    """Return a warning for each column that the chosen options leave unused."""
+    parts = network.parts.take(options.decided)
+    repair = network.tables["repair"]
+    decides = "as their options decide it"
+    has_fraction = among(parts["part"], repair["part"][repair.given("fraction")])
+    scrapped_below = (options.echelon[options.taken] > 1) & (parts["scrap_fraction"] > 0)
     unused = (
-        (parts, "policy", parts.given("policy"), decides),
-        (parts, "repair_fraction", parts.given("repair_fraction"), decides),
-        (repair, "fraction", among(parts["part"], repair["part"][repair.given("fraction")]), decides),
-        (
-            parts,
-            "scrap_fraction",
-            below & (parts["scrap_fraction"] > 0),
-            "where they are repaired under the top",
-        ),
+        (parts.location("policy"), parts.given("policy"), decides),
+        (parts.location("repair_fraction"), parts.given("repair_fraction"), decides),
+        (repair.location("fraction"), has_fraction, decides),
+        (parts.location("scrap_fraction"), scrapped_below, "where they are repaired under the top"),
     )
-    return [
-        f"{table.origin}, {table.header(column)}: not used for {some(parts['part'][rows])}, {why}"
-        for table, column, rows, why in unused
-        if rows.any()
-    ]
+    warnings: list[str] = []
+    for where, rows, why in unused:
+        names = list(parts["part"][rows])
+        if names:
+            warnings.append(where.note("ignored-cells", f"not used for {some(names)}, {why}", parts=names))
+    return warnings
 
 
 def rerouted(network: Network, findings: Findings) -> Network:
-    """The network with its supply, its demand and all that follows from those worked out afresh.
+    """Return the network with its supply, its demand and all that follows from those worked out afresh.
 
     That is needed once its options or its nodes have changed. Only warnings about lots are new then.
     """
-    tables, parts, nodes = network.tables, network.parts, network.nodes
-    terms, options = network.terms, network.options
+    tables = network.tables
+    parts = network.parts
+    nodes = network.nodes
+    terms = network.terms
+    options = network.options
     horizon = network.settings.numbers.get("horizon_years")
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
     flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings)
@@ -55,9 +58,12 @@ def rerouted(network: Network, findings: Findings) -> Network:
 
 
 def with_choices(network: Network, chosen: Ints) -> Network:
-    """`chosen` is each part's option among its own. Raises InputError if the tables lack what they need."""
+    """Return the network under these options. `chosen` is each part's option among its own.
+
+    Raises InputError if the tables lack what the options need.
+    """
     options = replace(network.options, chosen=chosen, weighed=True)
     findings = Findings()
     changed = rerouted(replace(network, options=options), findings)
-    warnings = by_weight([*network.warnings, *findings.warnings, *_set_aside(network, options)])
+    warnings = by_weight([*network.warnings, *findings.warnings, *_overruled_columns(network, options)])
     return replace(changed, warnings=warnings)

@@ -7,7 +7,7 @@ from unicodedata import normalize
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
-from sparopt.errors import Findings, Note, Weight, noted, some
+from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.life import removal_rates
 from sparopt.network.nodes import NO_NODE, Draws, Nodes
 from sparopt.network.placing import by_node
@@ -50,20 +50,20 @@ class Fleet:
         return len(self.site)
 
     def at_rows(self, values: Array) -> Array:
-        """Values by node, as parts × rows. They are 0 where a part has no node at the row's site."""
+        """Return values by node, as parts × rows. They are 0 where a part has no node at the row's site."""
         return np.asarray(np.append(values, values.dtype.type(0))[self.node])
 
     def sum_by_node(self, values: Array, nodes: Nodes) -> Floats:
-        """Values of parts × rows, added up at each node."""
+        """Return values of parts × rows, added up at each node."""
         carried = self.node != NO_NODE
         return np.asarray(np.bincount(self.node[carried], values[carried], len(nodes)), dtype=float)
 
     def availability(self, backorders: Floats) -> Floats:
-        """Each row's LSOA (Bluvband's equation 23)."""
+        """Return each row's LSOA (Bluvband's equation 23)."""
         return np.asarray(1 / (1 + self.fixed_down + backorders / np.maximum(self.count, 1)))
 
     def overall_availability(self, backorders: Floats) -> Floats:
-        """The fleet's LSOA, from its total backorders."""
+        """Return the fleet's LSOA, from its total backorders."""
         return np.asarray(1 / (1 + (self.count @ self.fixed_down + backorders) / max(self.count.sum(), 1)))
 
 
@@ -83,7 +83,7 @@ class Flow:
 
 
 def site_rates(tables: dict[str, Table], structure: Structure, nodes: Nodes, findings: Findings) -> Floats:
-    """Each node's rate of failure, before any life limit."""
+    """Return each node's rate of failure, before any life limit."""
     rates = tables["rates"].changed(rate=stated_rates(tables["rates"], findings))
     usual = structure.failure_rate[nodes.part]
     if len(structure.mixed.links):
@@ -95,11 +95,14 @@ def site_rates(tables: dict[str, Table], structure: Structure, nodes: Nodes, fin
 
 
 def _summed_in_rows(structure: Structure, rows: Bools) -> Floats:
-    """Each part's failure rate in some fleet rows, where an assembly has the sum of its sub-parts' rates.
+    """Return each part's failure rate in some fleet rows, where an assembly has the sum of its sub-parts'
+    rates.
 
     With sub-parts in other units, that sum depends on how those rows' systems are used.
     """
-    parts, parent, child = structure.parts, structure.parent, structure.child
+    parts = structure.parts
+    parent = structure.parent
+    child = structure.child
     summed = np.isnan(stated_rates(parts, Findings()))
     rates = structure.failure_rate.copy()
     pace = structure.mixed.pace(len(parent), rows)
@@ -114,7 +117,10 @@ def _summed_in_rows(structure: Structure, rows: Bools) -> Floats:
 def warn_of_mixed_units(
     structure: Structure, nodes: Nodes, supply: Supply, flow: Flow, findings: Findings
 ) -> None:
-    """A sub-part has one share of its assembly's repairs, wherever they are made."""
+    """Warn where a sub-part's demand is only roughly split among the sites.
+
+    A sub-part has one share of its assembly's repairs, wherever they are made.
+    """
     mixed = structure.mixed
     pace = divide(mixed.own, mixed.parents, np.nan)
     highest = np.fmax.reduce(pace, axis=1, initial=0)
@@ -131,20 +137,27 @@ def warn_of_mixed_units(
 
 
 def _check_bare_systems(table: Table, bare: Bools, findings: Findings) -> None:
-    """A misspelt system would be given no spares, and still be shown as available."""
+    """Report the systems with no parts.
+
+    A misspelt one would be given no spares, and still be shown as available.
+    """
     names = table["system"]
     equipped = {squash(normalize("NFKC", name)): name for name in names[~bare]}
-    for n in np.flatnonzero(bare):
-        if twin := equipped.get(squash(normalize("NFKC", names[n]))):
+    for row in np.flatnonzero(bare):
+        twin = equipped.get(squash(normalize("NFKC", names[row])))
+        if twin:
+            text = f'no part is fitted to "{names[row]}"; did you mean "{twin}"?'
             findings.errors.append(
-                f'{table.at(n, "system")}: no part is fitted to "{names[n]}"; did you mean "{twin}"?'
+                table.at(row, "system").note("misspelt-system", text, system=names[row], like=twin)
             )
-    if bare.any():
-        findings.warnings.append(f"{table.origin}: no part is fitted to {some(dict.fromkeys(names[bare]))}")
+    systems = list(dict.fromkeys(names[bare]))
+    if systems:
+        text = f"no part is fitted to {some(systems)}"
+        findings.warnings.append(table.location().note("bare-system", text, systems=systems))
 
 
 def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
-    """Each row's, from the grounding removals a year of one of its systems: parts × rows."""
+    """Return each row's, from the grounding removals a year of one of its systems: parts × rows."""
     mttr = np.where(
         parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], fleet.filled("mttr_hours", 0.0)
     )
@@ -156,28 +169,33 @@ def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
 def arrange_fleet(
     table: Table, rate: Floats, structure: Structure, nodes: Nodes, findings: Findings
 ) -> Fleet:
-    """`rate` is each node's removals of one unit, for each hour or other unit of use."""
+    """Check the fleet table, and work out each row's removals.
+
+    `rate` is each node's removals of one unit, for each hour or other unit of use.
+    """
     sites = nodes.sites
     table = table.take(
         np.lexsort((positions(structure.systems, table["system"]), positions(sites.names, table["site"])))
     )
-    site, system = positions(sites.names, table["site"]), positions(structure.systems, table["system"])
-    parts, fitted = structure.parts, structure.fitted[:, system]
-    findings.errors += [
-        f'{table.at(n, "hours_per_year")}: "{table["hours_per_year"][n]:g}" '
-        "is more than a year holds (8,760); "
-        "give the hours of one system"
-        for n in np.flatnonzero(table["hours_per_year"] > HOURS_PER_YEAR + 24)
-    ]
-    findings.errors += [
-        f'{table.at(n, "required")}: "{table["required"][n]:g}" is more than count'
-        for n in soundly_read(table, table["required"] > table["count"], findings, "required", "count")
-    ]
+    site = positions(sites.names, table["site"])
+    system = positions(structure.systems, table["system"])
+    parts = structure.parts
+    fitted = structure.fitted[:, system]
+    for row in np.flatnonzero(table["hours_per_year"] > HOURS_PER_YEAR + 24).tolist():
+        text = (
+            f'"{table["hours_per_year"][row]:g}" is more than a year holds (8,760); '
+            "give the hours of one system"
+        )
+        findings.errors.append(table.at(row, "hours_per_year").note("too-many-hours", text))
+    for row in soundly_read(table, table["required"] > table["count"], findings, "required", "count"):
+        text = f'"{table["required"][row]:g}" is more than count'
+        findings.errors.append(table.at(row, "required").note("required-above-count", text))
     _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
     use = yearly_use(table)[part_units(parts)]
     node = nodes_at(nodes, site)
     removals = np.nan_to_num(fitted * rate[node]) * use  # A part with no node there is not fitted.
-    share, total = critical_shares(parts)[:, None], removals * table["count"]
+    share = critical_shares(parts)[:, None]
+    total = removals * table["count"]
     redundant = (structure.needed < structure.places)[:, system] & (total * share > 0)
     fixed_down = fixed_downtime(table, parts, removals * share * ~redundant)
     critical = total * share if (share < 1).any() else total
@@ -185,7 +203,7 @@ def arrange_fleet(
 
 
 def nodes_at(nodes: Nodes, sites: Ints) -> Ints:
-    """Each part's node at each of these sites, or NO_NODE."""
+    """Return each part's node at each of these sites, or NO_NODE."""
     return nodes.find(np.arange(len(nodes.first))[:, None], sites)
 
 
@@ -194,12 +212,12 @@ def critical_shares(parts: Table) -> Floats:
 
 
 def unrated_parts(rate: Floats, structure: Structure, fleet: Fleet) -> Bools:
-    """Parts that a system uses at a site where they have no failure rate."""
+    """Return parts that a system uses at a site where they have no failure rate."""
     return np.asarray((np.isnan(fleet.at_rows(rate)) & (structure.fitted[:, fleet.system] > 0)).any(axis=1))
 
 
 def with_sent_up(used: Floats, kept: Floats, nodes: Nodes | Sites) -> Floats:
-    """What each node uses, and what reaches it from those below, which repair the share `kept`.
+    """Return what each node uses, and what reaches it from those below, which repair the share `kept`.
 
     The first axis of the arrays is the nodes, or else the sites.
     """
@@ -211,34 +229,41 @@ def with_sent_up(used: Floats, kept: Floats, nodes: Nodes | Sites) -> Floats:
 
 
 def grounding_nothing(parts: Table, unrated: Bools) -> list[str]:
-    """Any availability is met at no cost where a fitted part has only a yearly demand."""
-    if not (found := unrated & (parts["demand_per_year"] > 0)).any():
+    """Return a warning of the parts whose shortages ground no system.
+
+    Any availability is met at no cost where a fitted part has only a yearly demand.
+    """
+    found = unrated & (parts["demand_per_year"] > 0)
+    if not found.any():
         return []
+    names = list(parts["part"][found])
     text = (
-        f"{parts.at(np.argmax(found), 'mtbf_hours')}: blank for {some(parts['part'][found])}, and a "
-        "demand_per_year grounds no system, so availability and readiness ignore these shortages. Give "
-        "mtbf_hours in its place: the fitted units' operating hours a year over demand_per_year"
+        f"blank for {some(names)}, and a demand_per_year grounds no system, so availability and readiness "
+        "ignore these shortages. Give mtbf_hours in its place: the fitted units' operating hours a year "
+        "over demand_per_year"
     )
-    return [Note(text, Weight.FIRST)]
+    return [parts.at(np.argmax(found), "mtbf_hours").note("grounds-nothing", text, Weight.FIRST, parts=names)]
 
 
 def _own_removals(demand: Table, parts: Table, nodes: Nodes, fleet: Fleet, findings: Findings) -> Floats:
-    """Each node's removals from systems, and those that are given by the year."""
+    """Return each node's removals from systems, and those that are given by the year."""
     own = by_node(demand, "demand_per_year", parts, nodes, 0.0)
     listed = parts.given("demand_per_year")
     if listed.any():
         if len(nodes.sites) > 1:
             where = parts.at(np.argmax(listed), "demand_per_year")
-            findings.errors.append(f"{where}: there are several sites, so give it by site in a demand table")
-        findings.errors += [
-            f'{parts.at(n, "demand_per_year")}: "{parts["part"][n]}" has its demand in {demand.origin} too'
-            for n in np.flatnonzero(listed & nodes.any_by_part(own) & (len(nodes.sites) == 1))
-        ]
+            text = "there are several sites, so give it by site in a demand table"
+            findings.errors.append(where.note("demand-without-site", text))
+        for part in np.flatnonzero(listed & nodes.any_by_part(own) & (len(nodes.sites) == 1)):
+            name = parts["part"][part]
+            text = f'"{name}" has its demand in {demand.origin} too'
+            findings.errors.append(parts.at(part, "demand_per_year").note("demand-twice", text, part=name))
         own[nodes.first] += parts.filled("demand_per_year", 0.0)
     twice = nodes.any_by_part(own) & fleet.removals.any(axis=1) & listed
     if twice.any():
-        findings.warnings.append(
-            f"demand_per_year is added to the fleet's removals of {some(parts['part'][twice])}"
+        names = list(parts["part"][twice])
+        findings.warn(
+            "demand-added", f"demand_per_year is added to the fleet's removals of {some(names)}", parts=names
         )
     return own + fleet.sum_by_node(fleet.removals, nodes)
 
@@ -266,7 +291,8 @@ def route_demand(
         demand = with_sent_up(used, supply.fraction, nodes)
         batch = 1 + divide(with_sent_up(lumps, supply.fraction, nodes), demand)
         now = np.flatnonzero(draw_height == height)
-        assembly, sub_part = draws.assembly[now], draws.sub_part[now]
+        assembly = draws.assembly[now]
+        sub_part = draws.sub_part[now]
         share = structure.share[draws.link[now]]
         drawn[now] = share * demand[assembly] * supply.mended[assembly]
         drawn_batch[now] = np.maximum(1 + share * (batch[assembly] - 1), ratio[sub_part])
@@ -279,7 +305,7 @@ def route_demand(
 
 
 def grounding_removals(parts: Table, nodes: Nodes, fleet: Fleet, flow: Flow) -> Floats:
-    """Each node's own removals, from systems or not, whose backorders are wholly effective."""
+    """Return each node's own removals, from systems or not, whose backorders are wholly effective."""
     removals = flow.own * critical_shares(parts)[nodes.part]
     if fleet.redundant.any():
         removals -= fleet.sum_by_node(fleet.critical * fleet.redundant, nodes)
@@ -289,31 +315,53 @@ def grounding_removals(parts: Table, nodes: Nodes, fleet: Fleet, flow: Flow) -> 
 
 def _check_lead_times(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
     """A part that has its lead time only in the supply table needs one at each site that buys it."""
-    parts, nodes = terms.parts, terms.nodes
+    parts = terms.parts
+    nodes = terms.nodes
     only_by_site = terms.timed_parts.given("lead_days") & ~parts.given("lead_days") & ~supply.provisioned
     buys = nodes.top & (flow.demand * supply.resupplied > 0) & only_by_site[nodes.part]
     untimed = buys & np.isnan(terms.at_top_sites("lead_days"))
-    for n in np.flatnonzero(nodes.any_by_part(untimed)):
-        name = parts["part"][n]
-        places = terms.sites.names[nodes.by_site_of(n, untimed)].tolist()
+    for part in np.flatnonzero(nodes.any_by_part(untimed)):
+        name = parts["part"][part]
+        places = terms.sites.names[nodes.by_site_of(part, untimed)].tolist()
         text = (
-            f'{parts.at(n, "lead_days")}: blank, but "{name}" is bought at {some(places)}, '
+            f'blank, but "{name}" is bought at {some(places)}, '
             f"where {terms.table.origin} gives it no lead time either"
         )
-        findings.errors.append(noted("no-lead-time-at-site", text, part=name, sites=places))
+        findings.errors.append(
+            parts.at(part, "lead_days").note("no-lead-time-at-site", text, part=name, sites=places)
+        )
 
 
 def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> None:
-    """A blank time is an error wherever units would have to wait for it."""
-    parts, nodes, sites = terms.parts, terms.nodes, terms.sites
+    """Report each blank time that units would have to wait for."""
+    parts = terms.parts
+    nodes = terms.nodes
+    sites = terms.sites
     _check_lead_times(terms, supply, flow, findings)
-    needed = nodes.any_by_part(flow.demand)
-    stranded = np.flatnonzero(needed & (supply.policy == ""))
-    if (
-        len(stranded)
-        and not any(map(parts.has, ("repair_days", "lead_days", "emergency_days")))
-        and (supply.policy == "").all()
-    ):
+    _check_policies(parts, supply.policy == "", nodes.any_by_part(flow.demand), findings)
+    repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
+    for part in np.flatnonzero(nodes.any_by_part(repairs)):
+        name = parts["part"][part]
+        places = list(sites.names[nodes.by_site_of(part, repairs)])
+        text = f'blank, but "{name}" is repaired at {some(places)}'
+        findings.errors.append(
+            parts.at(part, "repair_days").note("no-repair-time", text, part=name, sites=places)
+        )
+    untimed = ~sites.top & ~sites.table.given("transit_days")
+    for site in np.flatnonzero(untimed & nodes.any_by_site(flow.sent_up > 0)):
+        name = sites.names[site]
+        text = (
+            f'blank, but "{name}" is resupplied by its parent; 0 is valid. '
+            "--set sites.transit_days=3 fills the blanks"
+        )
+        findings.errors.append(sites.table.at(site, "transit_days").note("no-transit-time", text, site=name))
+
+
+def _check_policies(parts: Table, without_policy: Bools, needed: Bools, findings: Findings) -> None:
+    """Report each needed part that cannot be resupplied, or the missing column if none can."""
+    stranded = np.flatnonzero(needed & without_policy)
+    has_a_time = any(map(parts.has, ("repair_days", "lead_days", "emergency_days")))
+    if len(stranded) and without_policy.all() and not has_a_time:
         repaired = likely_header("repair_days", parts.ignored) and not likely_header(
             "lead_days", parts.ignored
         )
@@ -323,22 +371,11 @@ def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings)
             "so no part can be resupplied"
         )
         findings.errors.append(mapping_hint(problem, column, parts))
-        stranded = stranded[:0]
-    for n in stranded:
-        findings.errors.append(
-            f'{parts.at(n, "repair_days")}: "{parts["part"][n]}" has demand but no way to be resupplied; '
+        return
+    for part in stranded:
+        name = parts["part"][part]
+        text = (
+            f'"{name}" has demand but no way to be resupplied; '
             "give repair_days, lead_days or emergency_days, or fill the blanks as in --set lead_days=30"
         )
-    repairs = (flow.demand * supply.fraction > 0) & np.isnan(supply.repair_days)
-    for n in np.flatnonzero(nodes.any_by_part(repairs)):
-        where = some(sites.names[nodes.by_site_of(n, repairs)])
-        findings.errors.append(
-            f'{parts.at(n, "repair_days")}: blank, but "{parts["part"][n]}" is repaired at {where}'
-        )
-    for site in np.flatnonzero(
-        ~sites.top & ~sites.table.given("transit_days") & nodes.any_by_site(flow.sent_up > 0)
-    ):
-        findings.errors.append(
-            f'{sites.table.at(site, "transit_days")}: blank, but "{sites.names[site]}" is resupplied by its '
-            "parent; 0 is valid. --set sites.transit_days=3 fills the blanks"
-        )
+        findings.errors.append(parts.at(part, "repair_days").note("no-resupply", text, part=name))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets
-from sparopt.errors import Findings, Note, some
+from sparopt.errors import Findings, Weight, some
 from sparopt.network.flow import Flow
 from sparopt.network.nodes import Nodes
 from sparopt.network.sites import Sites
@@ -31,74 +31,79 @@ class Lending:
         return totals
 
     def pool_of(self, site: int) -> int:
-        """Its number, or -1."""
+        """Return the number of a site's pool, or -1."""
         return next((number for number, members in enumerate(self.pools) if site in members), -1)
 
 
 def _pools(sites: Sites, findings: Findings) -> tuple[Ints, ...]:
-    table, pools = sites.table, []
+    """Return the members of each pool, and report what is wrong with them."""
+    table = sites.table
+    pools = []
     if table.given("pool").any() and not table.given("lateral_days").any():
-        findings.warnings.append(
-            Note(
-                f"{table.origin}, {table.header('pool')}: not used, so no site lends; give lateral_days, "
-                "as in --set sites.lateral_days=1"
-            )
-        )
+        text = "not used, so no site lends; give lateral_days, as in --set sites.lateral_days=1"
+        findings.warnings.append(table.location("pool").note("ignored-column", text, Weight.CHANGES_ANSWER))
         return ()
     for label in np.unique(table["pool"][table.given("pool")]):
         members = np.flatnonzero(table["pool"] == label)
         first = members[np.argmin(table.rows[members])]
         if len(members) == 1:
-            findings.warnings.append(f'{table.at(first, "pool")}: "{label}" has one site, so nothing is lent')
+            text = f'"{label}" has one site, so nothing is lent'
+            findings.warnings.append(table.at(first, "pool").note("lone-pool", text, pool=label))
             continue
         findings.errors += _faults(sites, label, members, int(first))
         pools.append(members)
-    if (
-        idle := table.given("lateral_days") & ~table.given("pool") & (sites.end == np.arange(len(sites)) + 1)
-    ).any():
+    supplies_none = sites.end == np.arange(len(sites)) + 1
+    idle = list(sites.names[table.given("lateral_days") & ~table.given("pool") & supplies_none])
+    if idle:
+        text = f"lateral_days is not used for {some(idle)}, with no pool"
         findings.warnings.append(
-            f"{table.origin}: lateral_days is not used for {some(sites.names[idle])}, with no pool"
+            table.location().note("ignored-cells", text, column="lateral_days", sites=idle)
         )
     return tuple(sorted(pools, key=min))
 
 
 def _faults(sites: Sites, label: str, members: Ints, first: int) -> list[str]:
-    table, names = sites.table, sites.names
+    table = sites.table
+    names = sites.names
 
     def under(site: int) -> str:
-        return f'"{names[site]}" ' + (
-            f'is under "{table["parent"][site]}"' if table["parent"][site] else "has none"
-        )
+        parent = table["parent"][site]
+        return f'"{names[site]}" is under "{parent}"' if parent else f'"{names[site]}" has none'
 
-    return [
-        *(
-            f'{table.at(n, "pool")}: "{label}" has two parents: {under(first)}, and {under(n)}; '
+    faults: list[str] = []
+    for site in members[sites.parent[members] != sites.parent[first]][:1]:
+        text = (
+            f'"{label}" has two parents: {under(first)}, and {under(site)}; '
             "give each parent's sites a label of their own"
-            for n in members[sites.parent[members] != sites.parent[first]][:1]
-        ),
-        *(
-            f'{table.at(n, "pool")}: lending cannot be combined with supplying other sites, as "{names[n]}" '
-            "does; leave its pool blank"
-            for n in members[sites.end[members] > members + 1]
-        ),
-        *(
-            f'{table.at(n, "lateral_days")}: blank, but "{names[n]}" is in the pool "{label}"; 0 is valid'
-            for n in members[~table.given("lateral_days")[members]]
-        ),
-    ]
+        )
+        faults.append(table.at(site, "pool").note("pool-with-two-parents", text, pool=label))
+    for site in members[sites.end[members] > members + 1]:
+        text = (
+            f'lending cannot be combined with supplying other sites, as "{names[site]}" does; '
+            "leave its pool blank"
+        )
+        faults.append(table.at(site, "pool").note("cannot-combine", text, site=names[site]))
+    for site in members[~table.given("lateral_days")[members]]:
+        text = f'blank, but "{names[site]}" is in the pool "{label}"; 0 is valid'
+        faults.append(table.at(site, "lateral_days").note("blank-cell", text, site=names[site]))
+    return faults
 
 
 def _lendable(parts: Table, findings: Findings) -> Bools:
     words = np.array([word.lower() for word in parts["lendable"]], dtype=object)
-    findings.errors += [
-        f'{parts.at(n, "lendable")}: "{parts["lendable"][n]}" is neither yes nor no'
-        for n in np.flatnonzero(~np.isin(words, ("", *YES, *NO)))
-    ]
+    for part in np.flatnonzero(~np.isin(words, ("", *YES, *NO))):
+        value = parts["lendable"][part]
+        findings.errors.append(
+            parts.at(part, "lendable").note("bad-cell", f'"{value}" is neither yes nor no', value=value)
+        )
     return np.asarray(~np.isin(words, NO))
 
 
 def _grouped(pools: tuple[Ints, ...], nodes: Nodes, lendable: Bools, demand: Floats) -> tuple[Ints, Ints]:
-    """The lent nodes in groups, and where each group starts. A pool lends a part that a member uses."""
+    """Return the lent nodes in groups, and where each group starts.
+
+    A pool lends a part that a member uses.
+    """
     pool_of_site = np.full(len(nodes.sites), -1)
     for number, members in enumerate(pools):
         pool_of_site[members] = number
@@ -113,22 +118,26 @@ def _grouped(pools: tuple[Ints, ...], nodes: Nodes, lendable: Bools, demand: Flo
 def arrange_lending(parts: Table, nodes: Nodes, supply: Supply, flow: Flow, findings: Findings) -> Lending:
     sites = nodes.sites
     pools = _pools(sites, findings)
-    pooled, start = np.zeros(0, np.int64), np.zeros(1, np.int64)
+    pooled = np.zeros(0, np.int64)
+    start = np.zeros(1, np.int64)
     if pools:
         pooled, start = _grouped(pools, nodes, _lendable(parts, findings), flow.demand)
     elif parts.given("lendable").any():
-        findings.warnings.append(f"{parts.origin}, {parts.header('lendable')}: not used, as no site lends")
+        findings.warnings.append(
+            parts.location("lendable").note("ignored-column", "not used, as no site lends")
+        )
     lent = np.zeros(len(nodes), bool)
     lent[pooled] = True
     once = nodes.any_by_part(lent) & supply.provisioned
     if once.any():
+        names = list(parts["part"][once])
+        text = f'lending cannot be combined with provisioned parts; give {some(names)} a lendable of "no"'
         findings.errors.append(
-            f"{parts.at(np.argmax(once), 'emergency_days')}: lending cannot be combined with provisioned "
-            f'parts; give {some(parts["part"][once])} a lendable of "no"'
+            parts.at(np.argmax(once), "emergency_days").note("cannot-combine", text, parts=names)
         )
     untimed = ~sites.top & ~sites.table.given("transit_days")
-    findings.errors += [
-        f'{sites.table.at(n, "transit_days")}: blank, but "{sites.names[n]}" reorders what it lends'
-        for n in np.flatnonzero(untimed & nodes.any_by_site(lent) & ~nodes.any_by_site(flow.sent_up))
-    ]
+    for site in np.flatnonzero(untimed & nodes.any_by_site(lent) & ~nodes.any_by_site(flow.sent_up)):
+        name = sites.names[site]
+        text = f'blank, but "{name}" reorders what it lends'
+        findings.errors.append(sites.table.at(site, "transit_days").note("no-transit-time", text, site=name))
     return Lending(pools, sites.table.filled("lateral_days", 0.0), lent, pooled, start)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, Note, some
+from sparopt.errors import Findings, Weight
+from sparopt.network.messages import warn_of_unused_cells
 from sparopt.tables.references import among
 from sparopt.tables.table import Table
 
@@ -15,7 +16,7 @@ _LEAST_FAILURES = 1e-9  # In one limit's hours, where the limit alone explains e
 
 
 def mean_service(failure_rate: Floats, life: Floats, shape: Floats) -> Floats:
-    """The integral of a Weibull's survival up to the limit. Its mean with no limit is 1 ÷ the rate."""
+    """Return the integral of a Weibull's survival up to the limit. Its mean with no limit is 1 ÷ the rate."""
     from scipy.special import gammainc, gammaln
 
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -24,14 +25,17 @@ def mean_service(failure_rate: Floats, life: Floats, shape: Floats) -> Floats:
 
 
 def _limits(parts: Table, rates: Floats, part: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
-    """The life limit and the Weibull shape that go with each rate. The rates may be parts × sites."""
+    """Return the life limit and the Weibull shape that go with each rate. The rates may be parts × sites."""
     life = np.broadcast_to(parts["life_hours"][part], rates.T.shape).T
     shape = np.broadcast_to(parts.filled("weibull_shape", 1.0)[part], rates.T.shape).T
     return life, shape
 
 
 def removal_rates(parts: Table, failure_rates: Floats, part: Ints | slice = slice(None)) -> Floats:
-    """The rates with the removals at a life limit. `part` says whose each is, if not one for each part."""
+    """Return the rates with the removals at a life limit.
+
+    `part` says whose each is, if not one for each part.
+    """
     if not parts.given("life_hours").any():
         return failure_rates
     life, shape = _limits(parts, failure_rates, part)
@@ -39,16 +43,25 @@ def removal_rates(parts: Table, failure_rates: Floats, part: Ints | slice = slic
 
 
 def failure_rates(parts: Table, removals: Floats) -> Floats:
-    """The inverse, since a history counts every removal. None gives fewer removals than the limit does."""
+    """Return the failure rates that give these rates of removal, which are what a history counts.
+
+    No failure rate gives fewer removals than the limit alone does.
+    """
     life, shape = _limits(parts, removals)
-    if not (limited := ~np.isnan(life * removals)).any():
+    limited = ~np.isnan(life * removals)
+    if not limited.any():
         return removals
-    life, shape, wanted, found = life[limited], shape[limited], removals[limited], removals.copy()
-    low, high = _LEAST_FAILURES / life, np.maximum(wanted, _LEAST_FAILURES / life)
+    life = life[limited]
+    shape = shape[limited]
+    wanted = removals[limited]
+    found = removals.copy()
+    low = _LEAST_FAILURES / life
+    high = np.maximum(wanted, _LEAST_FAILURES / life)
     for _ in range(_BISECTIONS):
         middle = np.sqrt(low * high)
         enough = wanted * mean_service(middle, life, shape) <= 1
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        low = np.where(enough, low, middle)
+        high = np.where(enough, middle, high)
     found[limited] = high
     return found
 
@@ -57,20 +70,15 @@ def check_life_limits(parts: Table, hourly: Bools, tables: Mapping[str, Table], 
     limited = parts.given("life_hours")
     if limited.any():
         growing = parts.given("duane_lambda") | among(parts["part"], tables["failure_times"]["part"])
-        findings.errors += [
-            f"{parts.at(n, 'life_hours')}: a life limit cannot be combined with reliability growth, as it "
-            f'would be for "{parts["part"][n]}"'
-            for n in np.flatnonzero(limited & growing)
-        ]
-    findings.errors += [
-        f'{parts.at(n, "weibull_shape")}: "{parts["weibull_shape"][n]:g}" is under {_LEAST_SHAPE}'
-        for n in np.flatnonzero(limited & (parts["weibull_shape"] < _LEAST_SHAPE))
-    ]
+        for part in np.flatnonzero(limited & growing):
+            name = parts["part"][part]
+            text = f'a life limit cannot be combined with reliability growth, as it would be for "{name}"'
+            findings.errors.append(parts.at(part, "life_hours").note("cannot-combine", text, part=name))
+    for part in np.flatnonzero(limited & (parts["weibull_shape"] < _LEAST_SHAPE)):
+        text = f'"{parts["weibull_shape"][part]:g}" is under {_LEAST_SHAPE}'
+        findings.errors.append(parts.at(part, "weibull_shape").note("bad-cell", text))
     for column, idle, why in (
         ("life_hours", limited & ~hourly, "whose removals are given by the year or as a share"),
         ("weibull_shape", parts.given("weibull_shape") & ~limited, "with no life_hours"),
     ):
-        if idle.any():
-            findings.warnings.append(
-                Note(f"{parts.origin}: {column} is not used for {some(parts['part'][idle])}, {why}")
-            )
+        warn_of_unused_cells(parts, column, idle, f", {why}", findings, Weight.CHANGES_ANSWER)

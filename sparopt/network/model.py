@@ -68,11 +68,11 @@ class Network:
         return self.terms.price
 
     def movable(self, reallocate: bool) -> Bools:
-        """The parts whose owned units a plan may move between sites."""
+        """Return the parts whose owned units a plan may move between sites."""
         return np.asarray(reallocate & self.nodes.any_by_part(self.on_hand))
 
     def price_paid(self, reallocate: bool) -> Floats:
-        """What a plan pays for one more unit at each node.
+        """Return what a plan pays for one more unit at each node.
 
         A unit of a movable part is bought for the part as a whole and not for one site, so it has one price.
         """
@@ -104,7 +104,9 @@ class Network:
         return self.most if self.most_is_final else np.maximum(self.most, self.on_hand)
 
     def cost_rate(self, name: str) -> Floats:
-        """Each part's holding_rate, order_cost or the like: its own, or else the setting, or else 0."""
+        """Return each part's holding_rate, order_cost or the like: its own, or else the
+        setting, or else 0.
+        """
         rates = np.asarray(self.parts.filled(name, self.settings.numbers.get(name, 0.0)))
         return self.options.value(name, rates) if name in self.options.table.columns else rates
 
@@ -115,13 +117,15 @@ class Network:
         return np.asarray((cost < self.terms.mean_price) | (cost == 0))
 
     def unowned(self) -> "Network":
-        """As if nothing were on hand or on order."""
+        """Return the network as if nothing were on hand or on order."""
 
         def emptied(tables: Mapping[str, Table]) -> dict[str, Table]:
             blank = {name: np.full(len(tables[name]), np.nan) for name in ("parts", "stock")}
             return {
                 **tables,
-                **{name: tables[name].changed(on_hand=each, on_order=each) for name, each in blank.items()},
+                **{
+                    name: tables[name].changed(on_hand=cells, on_order=cells) for name, cells in blank.items()
+                },
             }
 
         return replace(self, on_hand=0 * self.on_hand, given=emptied(self.given), tables=emptied(self.tables))
@@ -146,7 +150,7 @@ class Network:
         return np.asarray((self.parts["rate_cv"] > 0) | self.nodes.any_by_part(self.flow.site_cv > 0))
 
     def current(self, column: str) -> Floats:
-        """Today's current_min or current_max at each node, or NaN."""
+        """Return today's current_min or current_max at each node, or NaN."""
         levels = np.full(len(self.nodes), np.nan)
         levels[self.nodes.first] = self.parts[column]
         levels = by_node(self.tables["stock"], column, self.parts, self.nodes, levels)
@@ -159,7 +163,7 @@ class Network:
         return np.where(np.isnan(highest), self.current("current_min"), highest)
 
     def listing(self, chosen: Bools) -> Ints:
-        """The chosen nodes, in the order of the user's tables."""
+        """Return the chosen nodes, in the order of the user's tables."""
         nodes = np.flatnonzero(chosen)
         part_rank = np.argsort(np.argsort(self.parts.rows))
         site_rank = np.argsort(np.argsort(self.sites.table.rows))
@@ -167,7 +171,10 @@ class Network:
         return nodes[np.argsort(rank, kind="stable")]
 
     def taken_from(self, other: "Network", values: Array) -> Array:
-        """Values at another network's nodes, matched to these by name. They are 0 where it has no node."""
+        """Return values at another network's nodes, matched to these by name.
+
+        They are 0 where it has no node.
+        """
         part = positions(other.parts["part"], self.parts["part"])[self.nodes.part]
         site = positions(other.sites.names, self.sites.names)[self.nodes.site]
         known = (part >= 0) & (site >= 0)
@@ -175,7 +182,7 @@ class Network:
         return np.where(known & (found != NO_NODE), values[found], 0)
 
     def names_of(self, nodes: Ints) -> dict[str, Array]:
-        """The part and the site of each of these nodes, as two columns of a table."""
+        """Return the part and the site of each of these nodes, as two columns of a table."""
         return {
             "part": self.parts["part"][self.nodes.part[nodes]],
             "site": self.sites.names[self.nodes.site[nodes]],

@@ -10,13 +10,13 @@ from sparopt.network.ordering import fitting, rounded_up
 
 
 def levels_in_multiples(network: Network, stock: Ints, lots: Ints) -> tuple[Ints, Ints]:
-    """The stock and the lots. An ERP system keeps its reorder point, and rounds each order up."""
+    """Return the stock and the lots. An ERP system keeps its reorder point, and rounds each order up."""
     whole = np.where(stock > 0, rounded_up(lots, network.ordering.multiple), lots)
     return np.minimum(stock + whole - lots, MAX_STOCK), whole
 
 
 def plan_in_multiples(network: Network, stock: Ints, lots: Ints, findings: Findings) -> Ints:
-    """The lots. A plan keeps its quantities, so a lot is rounded down where they cannot take more."""
+    """Return the lots. A plan keeps its quantities, so a lot is rounded down where they cannot take more."""
     multiple = network.ordering.multiple
     whole = fitting(rounded_up(lots, multiple), multiple, stock)
     for odd, code, words in (

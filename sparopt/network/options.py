@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets
-from sparopt.errors import Findings, count, nearest, some
+from sparopt.errors import Findings, Location, count, nearest, some
+from sparopt.network.messages import unbought_scrap
 from sparopt.network.nodes import Nodes
 from sparopt.network.placing import by_node
 from sparopt.network.sites import Sites
@@ -22,10 +23,13 @@ _BETWEEN_RESOURCES = re.compile(r"\s*[;,+|]\s*")
 
 @dataclass(frozen=True)
 class Options:
-    """Those of each part are together: the top echelon first, and discard last."""
+    """The options of all the parts.
 
-    table: Table  # One row for each.
-    start: Ints  # Of each part's.
+    Those of one part are together: the top echelon first, and discard last.
+    """
+
+    table: Table  # One row for each option.
+    start: Ints  # Each part's first option, and then the number of options.
     echelon: Ints
     needs: Bools  # options × resources
     resources: Table
@@ -46,30 +50,35 @@ class Options:
 
     @property
     def taken(self) -> Ints:
-        """Their options."""
+        """The chosen option of each of those parts."""
         return (self.start[:-1] + self.chosen)[self.decided]
 
     @property
     def labels(self) -> Array:
         """Each part's `repair_at`, or a blank."""
         labels = np.full(len(self.chosen), "", object)
-        labels[self.decided] = [shown(each) for each in self.echelon[self.taken]]
+        labels[self.decided] = [shown(echelon) for echelon in self.echelon[self.taken]]
         return labels
 
     def value(self, column: str, otherwise: Floats) -> Floats:
-        """Each part's, from its chosen option where that gives one."""
+        """Return each part's value in a column: that of its chosen option, or `otherwise` where that gives
+        none.
+        """
         values = otherwise.copy()
         values[self.decided] = self.table.take(self.taken).filled(column, otherwise[self.decided])
         return values
 
     def working(self, nodes: Nodes) -> Bools:
-        """The nodes at which the chosen option deals with the units that arrive. A top site discards."""
+        """Return the nodes at which the chosen option deals with the units that arrive.
+
+        A top site discards.
+        """
         deepest = np.zeros(len(self.chosen), np.int64)
         deepest[self.decided] = np.maximum(self.echelon[self.taken], 1)
         return np.asarray(nodes.depth < deepest[nodes.part])
 
     def in_use(self, nodes: Nodes, demand: Floats) -> Bools:
-        """Where each resource is paid for, as resources × sites."""
+        """Return where each resource is paid for, as resources × sites."""
         busy = np.flatnonzero(self.working(nodes) & (demand > 0))
         option = (self.start[:-1] + self.chosen)[nodes.part[busy]]
         user, resource = np.nonzero(self.needs[option])
@@ -78,7 +87,7 @@ class Options:
         return paid
 
     def written_out(self, parts: Table, repair: Table, nodes: Nodes) -> tuple[Table, Table]:
-        """The parts and repair tables that say the same as the chosen options."""
+        """Return the parts and repair tables that say the same as the chosen options."""
         decided = self.decided
         if not len(decided):
             return parts, repair
@@ -102,53 +111,63 @@ class Options:
 
 
 def echelon_named(text: str) -> int:
-    if (word := text.strip().lower()) in ("discard", "scrap"):
+    word = text.strip().lower()
+    if word in ("discard", "scrap"):
         return DISCARD
-    return int(found[1]) if (found := _ECHELON.fullmatch(word)) else _UNREADABLE
+    found = _ECHELON.fullmatch(word)
+    return int(found[1]) if found else _UNREADABLE
 
 
 def shown(echelon: int) -> str:
-    """As `repair_at` has it."""
+    """Return an echelon as `repair_at` has it."""
     return "discard" if echelon == DISCARD else str(echelon)
 
 
 def _echelons(table: Table, sites: Sites, findings: Findings) -> Ints:
     echelon = np.array([echelon_named(text) for text in table["repair_at"]], dtype=np.int64)
     deepest = int(sites.depth.max()) + 1
-    for n in np.flatnonzero((echelon == _UNREADABLE) | (echelon > deepest)):
-        text, why = table["repair_at"][n], "is neither discard nor an echelon, where 1 is the top"
-        if echelon[n] > deepest:
+    for row in np.flatnonzero((echelon == _UNREADABLE) | (echelon > deepest)):
+        text = table["repair_at"][row]
+        why = "is neither discard nor an echelon, where 1 is the top"
+        if echelon[row] > deepest:
             why = f"is no echelon of this network, which has {count(deepest, 'echelon')}"
         elif text in sites.names:
             why += f"; that site is at echelon {sites.depth[sites.names == text][0] + 1}"
         else:
             why += nearest(text, ["discard"])
-        findings.errors.append(f'{table.at(n, "repair_at")}: "{text}" {why}')
+        findings.errors.append(table.at(row, "repair_at").note("bad-cell", f'"{text}" {why}', value=text))
     return np.where(echelon > deepest, _UNREADABLE, echelon)
 
 
 def _needs(table: Table, resources: Table, findings: Findings) -> Bools:
-    """rows × resources. A cell may list several."""
-    known, needs = resources["resource"], np.zeros((len(table), len(resources)), bool)
+    """Return the resources that each row needs, as rows × resources. A cell may list several."""
+    known = resources["resource"]
+    needs = np.zeros((len(table), len(resources)), bool)
     numeric = resources.numeric_names | table.numeric_names
     for cell in dict.fromkeys(table["resource"][table.given("resource")]):
         listed = [cell] if cell in known else [*filter(None, _BETWEEN_RESOURCES.split(cell))]
-        names, rows = matched(np.array(listed, dtype=object), known, numeric), table["resource"] == cell
+        names = matched(np.array(listed, dtype=object), known, numeric)
+        rows = table["resource"] == cell
         for name, number in zip(names, positions(known, names), strict=True):
             if number >= 0:
                 needs[rows, number] = True
                 continue
             hint = nearest(name, known) if len(known) else "; give a resources table with its cost_per_year"
-            findings.errors += [
-                f'{table.at(n, "resource")}: "{name}" is not a known resource{hint}'
-                for n in np.flatnonzero(rows)
-            ]
+            text = f'"{name}" is not a known resource{hint}'
+            for row in np.flatnonzero(rows):
+                findings.errors.append(
+                    table.at(row, "resource").note("unknown-name", text, name=name, kind="resource")
+                )
     return needs
 
 
 def _merged(table: Table, option: Ints, first: Ints, findings: Findings) -> Table:
-    """An option may have a row for each of its resources, if they agree on the rest."""
-    merged, named = table.take(first), table.given("resource")
+    """Return one row for each option.
+
+    An option may have a row for each of its resources, if they agree on the rest.
+    """
+    merged = table.take(first)
+    named = table.given("resource")
     later = np.arange(len(table)) != first[option]
     clashes = later & ~(named & named[first[option]] & (table["resource"] != merged["resource"][option]))
     for column in ("repair_days", "repair_cost"):
@@ -157,36 +176,36 @@ def _merged(table: Table, option: Ints, first: Ints, findings: Findings) -> Tabl
         differs = np.bincount(option, table[column] < highest[option], len(first)) > 0
         clashes |= later & differs[option]
         merged = merged.changed(**{column: highest})
-    findings.errors += [
-        f'{table.at(n, "part")}: "{table["part"][n]}", "{table["repair_at"][n]}" is a duplicate of row '
-        f"{merged.rows[option[n]]}; the rows of one option may differ only in their resource"
-        for n in np.flatnonzero(clashes)
-    ]
+    for row in np.flatnonzero(clashes):
+        first_row = int(merged.rows[option[row]])
+        text = (
+            f'"{table["part"][row]}", "{table["repair_at"][row]}" is a duplicate of row {first_row}; '
+            "the rows of one option may differ only in their resource"
+        )
+        findings.errors.append(table.at(row, "part").note("duplicate", text, first_row=first_row))
     return merged
 
 
 def _check_times(table: Table, echelon: Ints, parts: Table, timed: Bools, findings: Findings) -> None:
-    part, discards = positions(parts["part"], table["part"]), echelon == DISCARD
-    unbought, name = ~parts.given("lead_days")[part], table["part"]
-    findings.errors += [
-        f'{table.at(n, "repair_at")}: "{name[n]}" cannot be discarded, as it has no lead_days in '
-        f"{parts.origin} to buy it anew"
-        for n in np.flatnonzero(discards & unbought)
-    ]
-    findings.errors += [
-        f'{parts.at(n, "lead_days")}: blank, but "{parts["part"][n]}" has scrap that must be bought anew'
-        for n in part[~discards & unbought & (parts["scrap_fraction"][part] > 0)]
-    ]
-    findings.errors += [
-        f'{table.at(n, "repair_days")}: blank, and "{name[n]}" has none in {parts.origin} either'
-        for n in np.flatnonzero(~discards & ~table.given("repair_days") & ~timed[part])
-    ]
+    part = positions(parts["part"], table["part"])
+    discards = echelon == DISCARD
+    unbought = ~parts.given("lead_days")[part]
+    name = table["part"]
+    for row in np.flatnonzero(discards & unbought):
+        text = f'"{name[row]}" cannot be discarded, as it has no lead_days in {parts.origin} to buy it anew'
+        findings.errors.append(table.at(row, "repair_at").note("no-lead-time", text, part=name[row]))
+    findings.errors += unbought_scrap(parts, part[~discards & unbought & (parts["scrap_fraction"][part] > 0)])
+    for row in np.flatnonzero(~discards & ~table.given("repair_days") & ~timed[part]):
+        text = f'blank, and "{name[row]}" has none in {parts.origin} either'
+        findings.errors.append(table.at(row, "repair_days").note("no-repair-time", text, part=name[row]))
     for column in ("repair_days", "repair_cost"):
-        if (idle := discards & (table[column] > 0)).any():
-            findings.warnings.append(
-                f"{table.origin}, row {some(np.sort(table.rows[idle]))}: {table.header(column)} is not used "
-                "for discard, which takes the part's lead_days and price"
+        idle = discards & (table[column] > 0)
+        if idle.any():
+            where = Location(table.origin, rows=np.sort(table.rows[idle]), column=column)
+            text = (
+                f"{table.header(column)} is not used for discard, which takes the part's lead_days and price"
             )
+            findings.warnings.append(where.note("ignored-cells", text))
 
 
 def _without_own_times(parts: Table, timed: Bools) -> Bools:
@@ -196,22 +215,35 @@ def _without_own_times(parts: Table, timed: Bools) -> Bools:
 
 
 def arrange_options(tables: dict[str, Table], parts: Table, sites: Sites, findings: Findings) -> Options:
-    """None is chosen yet, but that a part with no times of its own takes its highest echelon."""
-    table, resources, repair = tables["options"], tables["resources"], tables["repair"]
+    """Check the options table.
+
+    No option is chosen yet, except that a part with no times of its own takes its highest echelon.
+    """
+    table = tables["options"]
+    resources = tables["resources"]
+    repair = tables["repair"]
     resources = resources.take(np.argsort(resources["resource"]))
-    echelon, needed = _echelons(table, sites, findings), _needs(table, resources, findings)
-    if (idle := ~needed.any(axis=0)).any():
-        findings.warnings.append(f"{resources.origin}: no option needs {some(resources['resource'][idle])}")
+    echelon = _echelons(table, sites, findings)
+    needed = _needs(table, resources, findings)
+    idle = ~needed.any(axis=0)
+    if idle.any():
+        names = list(resources["resource"][idle])
+        findings.warnings.append(
+            resources.location().note("unused-resource", f"no option needs {some(names)}", resources=names)
+        )
     sound = echelon != _UNREADABLE
-    table, echelon, needed = table.take(sound), echelon[sound], needed[sound]
-    part, places = positions(parts["part"], table["part"]), len(sites) + 1
-    _, first, option = np.unique(part * places + (echelon - 1) % places, True, True)
+    table = table.take(sound)
+    echelon = echelon[sound]
+    needed = needed[sound]
+    part = positions(parts["part"], table["part"])
+    places = len(sites) + 1
+    # Sorting by this key puts each part's top echelon first, and discard last.
+    key = part * places + (echelon - 1) % places
+    _, first, option = np.unique(key, return_index=True, return_inverse=True)
     needs = np.zeros((len(first), len(resources)), bool)
     np.logical_or.at(needs, option, needed)
-    table, start = (
-        _merged(table, option, first, findings),
-        offsets(np.bincount(part[first], None, len(parts))),
-    )
+    table = _merged(table, option, first, findings)
+    start = offsets(np.bincount(part[first], None, len(parts)))
     options = Options(table, start, echelon[first], needs, resources, np.full(len(parts), UNCHOSEN))
     if not len(options):
         return options

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Ints
-from sparopt.errors import Findings, Note, Weight, noted, some
+from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.flow import Flow
 from sparopt.network.limits import MAX_STOCK
+from sparopt.network.messages import above_stock_limit
 from sparopt.network.nodes import Nodes
 from sparopt.network.placing import by_node
 from sparopt.network.supply import Supply
@@ -38,7 +39,7 @@ def rounded_up(lots: Array, multiple: Ints) -> Ints:
 
 
 def fitting(lots: Ints, multiple: Ints, stock: Ints) -> Ints:
-    """The lots, cut to what this stock can take: a whole multiple, unless not even one fits."""
+    """Return the lots, cut to what this stock can take: a whole multiple, unless not even one fits."""
     room = stock + 1
     return np.minimum(lots, np.where(room < multiple, room, room // multiple * multiple))
 
@@ -47,12 +48,11 @@ def _check_lot_columns(terms: Terms, reordered: Bools, optional: Bools, findings
     parts = terms.parts
     for table, part in ((parts, np.arange(len(parts))), (terms.table, terms.part)):
         for column in LOT_COLUMNS:
-            findings.errors += [
-                f'{table.at(n, column)}: "{table[column][n]:.0f}" is above the limit of {MAX_STOCK:,}'
-                for n in np.flatnonzero(reordered[part] & (table[column] > MAX_STOCK))
-            ]
-            if (idle := ~(reordered | optional)[part] & (table[column] > 1)).any():
-                names, header = list(dict.fromkeys(table["part"][idle])), table.header(column)
+            findings.errors += above_stock_limit(table, column, reordered[part])
+            idle = ~(reordered | optional)[part] & (table[column] > 1)
+            if idle.any():
+                names = list(dict.fromkeys(table["part"][idle]))
+                header = table.header(column)
                 text = f"{table.origin}, {header}: not used for {some(names)}; it is for reordered parts"
                 fields = {"file": table.origin, "header": header, "parts": names}
                 findings.warnings.append(noted("lot-not-used", text, Weight.CHANGES_ANSWER, **fields))
@@ -73,8 +73,9 @@ def _warn_of_raised_lots(terms: Terms, under: Bools, uneven: Bools, findings: Fi
 def arrange_ordering(
     terms: Terms, supply: Supply, flow: Flow, most: Ints, optional: Bools, findings: Findings
 ) -> Ordering:
-    """The `optional` parts have options, under which they may yet be reordered."""
-    parts, nodes = terms.parts, terms.nodes
+    """Work out each node's lot. The `optional` parts have options, under which they may yet be reordered."""
+    parts = terms.parts
+    nodes = terms.nodes
     reordered = supply.policy == "reorder"
     _check_lot_columns(terms, reordered, optional, findings)
     buys = reordered[nodes.part] & nodes.top & (flow.demand > 0)
@@ -83,7 +84,9 @@ def arrange_ordering(
         values = np.nan_to_num(terms.at_top_sites(column)) * reordered[nodes.part]
         return np.asarray(np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK), np.int64)
 
-    quantity, least, multiple = units("order_quantity", 0), units("min_order", 1), units("order_multiple", 1)
+    quantity = units("order_quantity", 0)
+    least = units("min_order", 1)
+    multiple = units("order_multiple", 1)
     stated = quantity > 0
     _warn_of_raised_lots(terms, stated & (quantity < least), quantity % multiple > 0, findings)
     multiple = np.where(buys, multiple, 1)
@@ -104,7 +107,7 @@ def arrange_ordering(
 
 
 def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> Ints:
-    """The units on order at each node. The column in parts is for the top site."""
+    """Return the units on order at each node. The column in parts is for the top site."""
     sites = nodes.sites
     units = by_node(stock, "on_order", parts, nodes, 0)
     listed = parts.given("on_order")
@@ -113,12 +116,12 @@ def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings)
         unused = listed & (by_site | (sites.top.sum() > 1))
         if unused.any():
             why = "the stock table has it" if sites.top.sum() == 1 else "there are several top sites"
-            where = f"{parts.origin}, {parts.header('on_order')}"
-            findings.warnings.append(Note(f"{where}: not used for {some(parts['part'][unused])}, as {why}"))
+            names = list(parts["part"][unused])
+            text = f"not used for {some(names)}, as {why}"
+            findings.warnings.append(
+                parts.location("on_order").note("ignored-cells", text, Weight.CHANGES_ANSWER, parts=names)
+            )
         units[nodes.first] = np.where(listed & ~unused, parts["on_order"], units[nodes.first])
     for table in (parts, stock):
-        findings.errors += [
-            f'{table.at(n, "on_order")}: "{table["on_order"][n]:.0f}" is above the limit of {MAX_STOCK:,}'
-            for n in np.flatnonzero(table["on_order"] > MAX_STOCK)
-        ]
+        findings.errors += above_stock_limit(table, "on_order")
     return np.minimum(units, MAX_STOCK).astype(np.int64)

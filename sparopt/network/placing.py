@@ -62,7 +62,10 @@ def _distinct(keys: Ints) -> Ints:
 
 
 def _with_pools(keys: Ints, sites: Sites) -> Ints:
-    """A pool's member may hold a part only to lend it. A key is family × sites + site."""
+    """Add every member of each pool that a family is in.
+
+    A pool's member may hold a part only to lend it. A key is family × sites + site.
+    """
     if not sites.table.given("lateral_days").any():
         return keys
     labels = sites.table["pool"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import Findings
-from sparopt.network.building import check_stock_limit
+from sparopt.network.messages import above_stock_limit
 from sparopt.network.model import Network
 from sparopt.network.placing import by_node, pairs_of
 from sparopt.network.widening import widened
@@ -23,12 +23,12 @@ class PlacedPlan(NamedTuple):
 
 def _checked(network: Network, plan: Table, findings: Findings) -> Table:
     """The plan under the model's own names, with a site in every row."""
-    parts, sites = network.parts, network.sites
+    parts = network.parts
+    sites = network.sites
     if len(sites) == 1:
         plan = plan.changed(site=plan.filled("site", sites.names[0]))
-    findings.errors += [
-        f"{plan.at(n, 'site')}: blank, but required" for n in np.flatnonzero(~plan.given("site"))
-    ]
+    for row in np.flatnonzero(~plan.given("site")):
+        findings.errors.append(plan.at(row, "site").note("blank-cell", "blank, but required"))
     successors = network.given["parts"].successors
     if successors:
         listed = np.array([*parts["part"], *successors], dtype=object)
@@ -36,13 +36,16 @@ def _checked(network: Network, plan: Table, findings: Findings) -> Table:
     plan = resolved(plan, "part", parts["part"], "part", findings, parts.numeric_names)
     plan = resolved(plan, "site", sites.names, "site", findings, sites.table.numeric_names)
     plan = without_duplicates(plan, findings)
-    check_stock_limit(plan, "quantity", findings)
+    findings.errors += above_stock_limit(plan, "quantity")
     findings.raise_errors()
     return plan
 
 
 def place_plan(network: Network, plan: Table, findings: Findings) -> PlacedPlan:
-    """Raises InputError if the plan names an unknown part or site, or names a pair twice."""
+    """Return a plan's stock and lots by node.
+
+    Raises InputError if the plan names an unknown part or site, or names a pair twice.
+    """
     plan = _checked(network, plan, findings)
     held = plan.take((plan["quantity"] > 0) | (plan["order_quantity"] > 1))
     network = widened(network, pairs_of(held, network.parts, network.sites))

@@ -10,12 +10,15 @@ from sparopt.network.model import Network
 
 
 def busier(network: Network, factor: Floats | float, larger_lumps: bool = False) -> Network:
-    """Each part's demand times its factor. An assembly and its sub-parts must have the same one.
+    """Return the network with each part's demand times its factor. An assembly and its sub-parts must have
+    the same one.
 
-    The demand comes as more requests, or with `larger_lumps` as larger ones where it is lumpy already.
-    The queues of repair shops stay as they were.
+    The demand comes as more requests, or with `larger_lumps` as larger ones where it is lumpy already. The
+    queues of repair shops stay as they were.
     """
-    flow, fleet, parts = network.flow, network.fleet, network.parts
+    flow = network.flow
+    fleet = network.fleet
+    parts = network.parts
     by_part = np.broadcast_to(factor, len(parts))[:, None]
     by_node = by_part[network.nodes.part, 0]
     by_draw = by_node[flow.draws.sub_part]

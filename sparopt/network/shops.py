@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints
-from sparopt.errors import Findings, Note, some
+from sparopt.errors import Findings, Location, Weight
 from sparopt.network.flow import Flow
+from sparopt.network.messages import warn_of_unused_cells
 from sparopt.network.nodes import Nodes
 from sparopt.network.supply import Supply
 from sparopt.tables.references import positions, resolved, soundly_read
@@ -16,7 +17,7 @@ from sparopt.units import DAYS_PER_YEAR
 
 @dataclass(frozen=True)
 class Shops:
-    """Those of the shops table, then under --queues one for each part with repairers of its own."""
+    """The shops of the shops table, and then, under --queues, one for each part with repairers of its own."""
 
     table: Table
     names: Array
@@ -46,17 +47,21 @@ class Shops:
 
 
 def bench_days(parts: Table, nodes: Nodes, supply: Supply) -> Floats:
-    """Each node's time at the bench. Where its whole repair is quicker, all of that is at the bench."""
+    """Return each node's time at the bench.
+
+    Where its whole repair is quicker, all of that is at the bench.
+    """
     return np.asarray(np.fmin(parts["bench_days"][nodes.part], np.nan_to_num(supply.repair_days)))
 
 
 def _listed(parts: Table, table: Table, nodes: Nodes, findings: Findings) -> Ints:
-    """Each node's row of the shops table, or -1."""
+    """Return each node's row of the shops table, or -1."""
     sites = nodes.sites
     if not len(table):
         if parts.given("shop").any():
+            text = "not used, as there is no shops table"
             findings.warnings.append(
-                Note(f"{parts.origin}, {parts.header('shop')}: not used, as there is no shops table")
+                parts.location("shop").note("ignored-column", text, Weight.CHANGES_ANSWER)
             )
         return np.full(len(nodes), -1)
     known = np.unique(table["shop"])
@@ -76,7 +81,8 @@ def arrange_shops(
     shop = np.where(repairs > 0, _listed(parts, table, nodes, findings), -1)
     _check_use(parts, table, nodes, supply, shop, findings)
     own_shop = np.flatnonzero((repairs > 0) & (shop < 0) & (parts.given("repairers") & queues)[nodes.part])
-    part, site = nodes.part[own_shop], nodes.site[own_shop]
+    part = nodes.part[own_shop]
+    site = nodes.site[own_shop]
     shop[own_shop] = len(table) + np.arange(len(part))
     node = np.flatnonzero(shop >= 0)
     return Shops(
@@ -98,38 +104,43 @@ def _check_use(
     queued = nodes.any_by_part(shop >= 0)
     longest = nodes.max_by_part(np.nan_to_num(supply.repair_days))
     over = (parts["bench_days"] > longest) & (queued | parts.given("repairers"))
-    findings.errors += [
-        f'{parts.at(n, "bench_days")}: "{parts["bench_days"][n]:g}" is more than the whole repair, '
-        f"{longest[n]:g} days"
-        for n in soundly_read(parts, over, findings, "bench_days", "repair_days")
-    ]
-    for rows, words in (
-        (parts.given("shop") & ~queued & (len(table) > 0), "shop is not used for {}: none is repaired there"),
-        (parts.given("repairers") & queued, "repairers is not used for {} at its shop, which has its own"),
-        (
-            parts.given("bench_days") & ~parts.given("shop") & ~parts.given("repairers"),
-            "bench_days is not used for {}, with no shop",
-        ),
+    for part in soundly_read(parts, over, findings, "bench_days", "repair_days"):
+        text = f'"{parts["bench_days"][part]:g}" is more than the whole repair, {longest[part]:g} days'
+        findings.errors.append(parts.at(part, "bench_days").note("bench-above-repair", text))
+    has_shop = parts.given("shop")
+    has_repairers = parts.given("repairers")
+    for column, rows, why in (
+        ("shop", has_shop & ~queued & (len(table) > 0), ": none is repaired there"),
+        ("repairers", has_repairers & queued, " at its shop, which has its own"),
+        ("bench_days", parts.given("bench_days") & ~has_shop & ~has_repairers, ", with no shop"),
     ):
-        if rows.any():
-            findings.warnings.append(f"{parts.origin}: {words.format(some(parts['part'][rows]))}")
-    if len(idle := np.setdiff1d(np.arange(len(table)), shop)):
+        warn_of_unused_cells(parts, column, rows, why, findings)
+    idle = np.setdiff1d(np.arange(len(table)), shop)
+    if len(idle):
+        where = Location(table.origin, rows=np.sort(table.rows[idle]))
         findings.warnings.append(
-            Note(f"{table.origin}, row {some(np.sort(table.rows[idle]))}: no part is repaired in this shop")
+            where.note("idle-shop", "no part is repaired in this shop", Weight.CHANGES_ANSWER)
         )
 
 
 def overloads(shops: Shops, parts: Table, nodes: Nodes) -> list[str]:
-    """Not checked on reading, as a history or a period may yet change the rates."""
+    """Return an error for each shop that cannot keep up.
 
-    def where(n: int) -> str:
-        if n < len(shops.table):
-            return f'{shops.table.at(n, "repairers")}: the shop "{shops.names[n]}"'
-        part = nodes.part[shops.node[shops.shop == n][0]]
-        return f'{parts.at(part, "repairers")}: the shop of "{shops.names[n]}"'
-
-    return [
-        f"{where(n)} at {nodes.sites.names[shops.site[n]]} is overloaded: its work needs more than "
-        f"{shops.work[n]:.4g} repairers, and it has {shops.repairers[n]:g}, so its queue grows without end"
-        for n in np.flatnonzero(shops.load >= 1 - 1e-12).tolist()
-    ]
+    This is not checked on reading, as a history or a period may yet change the rates.
+    """
+    errors: list[str] = []
+    for shop in np.flatnonzero(shops.load >= 1 - 1e-12).tolist():
+        name = shops.names[shop]
+        site = nodes.sites.names[shops.site[shop]]
+        if shop < len(shops.table):
+            where = shops.table.at(shop, "repairers")
+            called = f'the shop "{name}"'
+        else:
+            where = parts.at(nodes.part[shops.node[shops.shop == shop][0]], "repairers")
+            called = f'the shop of "{name}"'
+        text = (
+            f"{called} at {site} is overloaded: its work needs more than {shops.work[shop]:.4g} repairers, "
+            f"and it has {shops.repairers[shop]:g}, so its queue grows without end"
+        )
+        errors.append(where.note("shop-overloaded", text, shop=name, site=site))
+    return errors

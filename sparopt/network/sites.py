@@ -58,14 +58,14 @@ def break_cycles(graph: nx.DiGraph, table: Table, findings: Findings) -> None:
         if loop.number_of_edges():
             cycle = nx.find_cycle(loop, min(group))
             row = max(graph.edges[edge]["row"] for edge in cycle)
-            path = " -> ".join([*(edge[0] for edge in cycle), cycle[0][0]])
-            findings.errors.append(
-                f'{table.at(row, "parent")}: "{table["parent"][row]}" closes a cycle: {path}'
-            )
+            names = [*(edge[0] for edge in cycle), cycle[0][0]]
+            text = f'"{table["parent"][row]}" closes a cycle: {" -> ".join(names)}'
+            findings.errors.append(table.at(row, "parent").note("cycle", text, names=names))
             graph.remove_edges_from(list(loop.edges))
 
 
 def arrange_sites(table: Table, findings: Findings) -> Sites:
+    """Check the sites table, and put the sites in order."""
     graph = nx.DiGraph()
     graph.add_nodes_from(sorted(table["site"]))
     for row in np.argsort(table["site"]):
@@ -76,21 +76,29 @@ def arrange_sites(table: Table, findings: Findings) -> Sites:
     names = np.array([site for top in tops for site in nx.dfs_preorder_nodes(graph, top)], dtype=object)
     table = table.take(positions(table["site"], names))
     parent = positions(names, np.array([next(graph.predecessors(name), "") for name in names], dtype=object))
-    depth, root, end = np.zeros_like(parent), np.arange(len(names)), np.arange(len(names)) + 1
+    depth = np.zeros_like(parent)
+    root = np.arange(len(names))
+    end = np.arange(len(names)) + 1
     below = np.flatnonzero(parent >= 0)
     for site in below:
-        depth[site], root[site] = depth[parent[site]] + 1, root[parent[site]]
+        depth[site] = depth[parent[site]] + 1
+        root[site] = root[parent[site]]
     for site in below[::-1]:
         end[parent[site]] = max(end[parent[site]], end[site])
     if depth.max() >= MAX_DEPTH:
-        findings.errors.append(f"{table.origin}: {depth.max() + 1} echelons pass the limit of {MAX_DEPTH}")
+        text = f"{depth.max() + 1} echelons pass the limit of {MAX_DEPTH}"
+        findings.errors.append(table.location().note("too-large", text, limit=MAX_DEPTH))
     for column in ("transit_days", "return_days"):
-        if len(timed := np.flatnonzero((parent < 0) & (table[column] > 0))):
+        timed = np.flatnonzero((parent < 0) & (table[column] > 0))
+        if len(timed):
+            text = f"not used, as {some(names[timed])} is a top site"
             findings.warnings.append(
-                f"{table.at(timed[0], column)}: not used, as {some(names[timed])} is a top site"
+                table.at(timed[0], column).note("ignored-cells", text, sites=list(names[timed]))
             )
-    if 0 < len(blank := below[~table.given("return_days")[below]]) < len(below):
+    blank = below[~table.given("return_days")[below]]
+    if 0 < len(blank) < len(below):
+        text = f"blank for {some(names[blank])}, and taken as 0"
         findings.warnings.append(
-            f"{table.at(blank[0], 'return_days')}: blank for {some(names[blank])}, and taken as 0"
+            table.at(blank[0], "return_days").note("blank-as-zero", text, sites=list(names[blank]))
         )
     return Sites(table, parent, end, depth, root)

@@ -65,13 +65,13 @@ class Structure:
     # The next four are parts × systems. A unit on standby does not run.
     fitted: Floats  # Running units that are removed straight from one system.
     installed: Floats  # All running units in one system, at any depth.
-    places: Floats  # Units that are removed straight from one system, running or not,
-    needed: Floats  # and how many of them must work.
+    places: Floats  # Units that are removed straight from one system, running or not.
+    needed: Floats  # How many of those must work.
     failure_rate: Floats  # What `rate` would be without the part's own life limit.
     mixed: Mixed
 
     def links_by_height(self) -> list[Ints]:
-        """The links in groups, lowest parents first."""
+        """Return the links in groups, lowest parents first."""
         return _by_height(self.height, self.parent)
 
 
@@ -80,42 +80,47 @@ def _by_height(height: Ints, parent: Ints) -> list[Ints]:
 
 
 def stated_rates(table: Table, findings: Findings) -> Floats:
-    """Failures per hour from either column."""
-    from_mtbf, direct = 1 / table["mtbf_hours"], table["failures_per_million_hours"] / 1e6
-    findings.errors += [
-        f"{table.at(n, 'failures_per_million_hours')}: {direct[n] * 1e6:g} contradicts mtbf_hours; give one"
-        for n in np.flatnonzero(np.abs(from_mtbf - direct) > 0.01 * from_mtbf)
-    ]
+    """Return failures per hour from either column."""
+    from_mtbf = 1 / table["mtbf_hours"]
+    direct = table["failures_per_million_hours"] / 1e6
+    for index in np.flatnonzero(np.abs(from_mtbf - direct) > 0.01 * from_mtbf):
+        text = f"{direct[index] * 1e6:g} contradicts mtbf_hours; give one"
+        findings.errors.append(table.at(index, "failures_per_million_hours").note("rates-differ", text))
     return np.where(np.isnan(from_mtbf), direct, from_mtbf)
 
 
 def arrange_structure(
     parts: Table, table: Table, fleet: Table, systems: Array, sites: int, findings: Findings
 ) -> Structure:
+    """Check what is fitted in what, put the parts in order, and work out their rates and shares."""
     graph = nx.DiGraph()
     inner = np.flatnonzero(positions(systems, table["parent"]) < 0)
-    graph.add_edges_from((table["parent"][n], table["part"][n], {"row": n}) for n in inner)
+    graph.add_edges_from((table["parent"][index], table["part"][index], {"row": index}) for index in inner)
     break_cycles(graph, table, findings)
     levels = list(nx.topological_generations(graph.reverse(copy=False)))
     heights = {part: level for level, generation in enumerate(levels) for part in generation}
     if len(levels) > MAX_DEPTH:
-        findings.errors.append(f"{table.origin}: {len(levels)} indentures pass the limit of {MAX_DEPTH}")
+        text = f"{len(levels)} indentures pass the limit of {MAX_DEPTH}"
+        findings.errors.append(table.location().note("too-large", text, limit=MAX_DEPTH))
     names, blocks = _order(graph, heights, parts["part"], sites)
     parts = parts.take(positions(parts["part"], names))
     height = np.array([heights.get(name, 0) for name in names], dtype=np.int64)
 
     links = table.take(np.array([row for _, _, row in graph.edges(data="row")], dtype=np.int64))
     links = links.take(np.lexsort((positions(names, links["part"]), positions(names, links["parent"]))))
-    parent, child = positions(names, links["parent"]), positions(names, links["part"])
+    parent = positions(names, links["parent"])
+    child = positions(names, links["part"])
     direct = table.take(positions(systems, table["parent"]) >= 0)
     places, needed, fitted = np.zeros((3, len(names), len(systems)))
     units = direct.filled("quantity", direct.filled("quantity_per_system", 1.0))
     at = positions(names, direct["part"]), positions(systems, direct["parent"])
-    places[at], (needed[at], fitted[at]) = units, needed_and_running(direct, units, findings)
+    places[at] = units
+    needed[at], fitted[at] = needed_and_running(direct, units, findings)
     check_inner_redundancy(links, findings)
     check_kinds(table, findings)
     steps = _by_height(height, parent)
-    quantity, installed = _quantities(links, parent, child, steps, places, findings), fitted.copy()
+    quantity = _quantities(links, parent, child, steps, places, findings)
+    installed = fitted.copy()
     for step in reversed(steps):
         np.add.at(installed, child[step], quantity[step, None] * installed[parent[step]])
 
@@ -151,17 +156,25 @@ def arrange_structure(
 
 
 def _check_comparable(links: Table, mixed: Mixed, in_fleet: Bools, findings: Findings) -> None:
-    """Only a system's yearly use relates a rate in one unit to a rate in another."""
-    for n in mixed.links[~in_fleet & ~links.given("share")[mixed.links]]:
-        part, parent = links["part"][n], links["parent"][n]
+    """Report each link between two units of use that nothing relates.
+
+    Only a system's yearly use relates a rate in one unit to a rate in another.
+    """
+    for index in mixed.links[~in_fleet & ~links.given("share")[mixed.links]]:
+        part = links["part"][index]
+        parent = links["parent"][index]
         text = (
-            f'{links.at(n, "share")}: blank, but "{part}" has another use_unit than "{parent}", which is '
-            "fitted to no system; give the share, or a fleet"
+            f'blank, but "{part}" has another use_unit than "{parent}", which is fitted to no system; '
+            "give the share, or a fleet"
         )
-        findings.errors.append(noted("use-units-differ", text, part=part, parent=parent))
+        findings.errors.append(
+            links.at(index, "share").note("use-units-differ", text, part=part, parent=parent)
+        )
 
 
 def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int) -> tuple[Array, Blocks]:
+    """Return the parts in the engine's order, and the blocks that they form."""
+
     def upwards(part: str) -> tuple[int, str]:
         return heights.get(part, 0), part
 
@@ -190,8 +203,9 @@ def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int)
 def _quantities(
     links: Table, parent: Ints, child: Ints, steps: list[Ints], fitted: Floats, findings: Findings
 ) -> Floats:
-    """Units per parent for each link."""
-    quantity, installed = links.filled("quantity", 1.0), fitted.copy()
+    """Return units per parent for each link."""
+    quantity = links.filled("quantity", 1.0)
+    installed = fitted.copy()
     per_system: Bools = links.given("quantity_per_system") & ~links.given("quantity")
     header = links.header("quantity")
     told = any(reading.header == header and reading.how == "as told" for reading in links.readings)
@@ -203,25 +217,27 @@ def _quantities(
         np.add.at(installed, child[step], quantity[step, None] * installed[parent[step]])
         matters = (parents > 1) & links.given("quantity")[step] & ~links.given("share")[step]
         if doubtful and matters.any():
-            n, doubtful = step[np.argmax(matters)], False
-            findings.errors.append(
-                f"{links.at(n, 'quantity')}: is {quantity[n]:g} per assembly or per system? It matters, as a "
-                f'system has several of "{links["parent"][n]}". Give --column "{header}=quantity" for per '
-                f'assembly, or --column "{header}=quantity_per_system"'
+            index = step[np.argmax(matters)]
+            doubtful = False
+            text = (
+                f"is {quantity[index]:g} per assembly or per system? It matters, as a system has several of "
+                f'"{links["parent"][index]}". Give --column "{header}=quantity" for per assembly, or '
+                f'--column "{header}=quantity_per_system"'
             )
+            findings.errors.append(links.at(index, "quantity").note("unclear-quantity", text))
     return np.asarray(quantity)
 
 
 def _shares(links: Table, parent: Ints, rate: Floats, parent_rate: Floats, findings: Findings) -> Floats:
     share = links.filled("share", divide(rate, parent_rate))
-    findings.errors += [
-        f'{links.at(n, "share")}: blank, and "{links["part" if np.isnan(rate[n]) else "parent"][n]}" has no '
-        "mtbf_hours to work it out from"
-        for n in np.flatnonzero(np.isnan(share))
-    ]
+    for index in np.flatnonzero(np.isnan(share)):
+        unrated = links["part"][index] if np.isnan(rate[index]) else links["parent"][index]
+        text = f'blank, and "{unrated}" has no mtbf_hours to work it out from'
+        findings.errors.append(links.at(index, "share").note("no-share", text, part=unrated))
     share = np.nan_to_num(share)
     total = np.bincount(parent, share)[parent] if len(parent) else share
-    if (over := total > 1 + 1e-9).any():
+    over = total > 1 + 1e-9
+    if over.any():
         assemblies = some(list(dict.fromkeys(links["parent"][over])))
         text = f"{links.origin}: the shares of {assemblies} sum past 1 and are scaled to 1"
         findings.warnings.append(noted("shares-scaled", text, file=links.origin))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats
 from sparopt.errors import Findings, nearest, noted, some
+from sparopt.network.messages import unbought_scrap, warn_of_unused_cells
 from sparopt.network.nodes import Nodes
 from sparopt.network.options import Options
 from sparopt.network.placing import by_node
@@ -55,7 +56,9 @@ def arrange_supply(
     options: Options,
     findings: Findings,
 ) -> Supply:
-    nodes, sites = terms.nodes, terms.sites
+    """Work out each part's policy, and the shares and times of its repair and resupply at each node."""
+    nodes = terms.nodes
+    sites = terms.sites
     stated = repair
     parts, repair = options.written_out(terms.timed_parts, stated, nodes)
     days = by_node(repair, "repair_days", parts, nodes, parts["repair_days"][nodes.part])
@@ -70,29 +73,25 @@ def arrange_supply(
         stated.take(~among(stated["part"], options.table["part"])), parts, sites, repaired, findings
     )
     if not operating.any() and parts.given("repair_fraction").any():
-        header = parts.header("repair_fraction")
-        findings.warnings.append(
-            f"{parts.origin}, {header}: not used, as no site below a top site operates systems"
-        )
+        text = "not used, as no site below a top site operates systems"
+        findings.warnings.append(parts.location("repair_fraction").note("ignored-column", text))
     fraction[nodes.top] = 1 - scrap[nodes.part[nodes.top]]
     fraction[~repaired[nodes.part]] = 0.0
 
     bought = (policy == "reorder") | (repaired & (scrap > 0))
-    findings.errors += [
-        f'{parts.at(n, "lead_days")}: blank, but "{parts["part"][n]}" has scrap that must be bought anew'
-        for n in np.flatnonzero(bought & repaired & ~parts.given("lead_days"))
-    ]
+    findings.errors += unbought_scrap(parts, np.flatnonzero(bought & repaired & ~parts.given("lead_days")))
     provisioned = policy == "provision"
     for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
-        if (unused := parts.given(column) & ~used & (options.counts == 0)).any():
+        unused = parts.given(column) & ~used & (options.counts == 0)
+        if unused.any():
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
             text = f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
             findings.warnings.append(noted(f"unused-{column.replace('_', '-')}", text, column=column))
     if provisioned.any() and horizon is None:
+        names = list(parts["part"][provisioned])
+        text = f"{some(names)} would be bought once for a horizon, but settings has no horizon_years"
         findings.errors.append(
-            f"{parts.at(np.argmax(provisioned), 'emergency_days')}: "
-            f"{some(parts['part'][provisioned])} would be "
-            "bought once for a horizon, but settings has no horizon_years"
+            parts.at(np.argmax(provisioned), "emergency_days").note("no-horizon", text, parts=names)
         )
     lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[nodes.part]
     resupply = np.where(nodes.top, lead_days, sites.table.filled("transit_days", 0.0)[nodes.site])
@@ -105,7 +104,7 @@ def arrange_supply(
 
 
 def _with_tests(supply: Supply, sound_by_part: Floats, parts: Table, nodes: Nodes) -> Supply:
-    """A unit in which no fault is found is tested, in place of being repaired or bought anew."""
+    """Return the supply with each unit in which no fault is found tested, and not repaired or bought anew."""
     sound = sound_by_part[nodes.part]
     scrapped = (1 - supply.fraction) * nodes.top
     stated_days = parts["test_days"][nodes.part]
@@ -119,46 +118,49 @@ def _with_tests(supply: Supply, sound_by_part: Floats, parts: Table, nodes: Node
 
 
 def _sound_shares(parts: Table, policy: Array, findings: Findings) -> Floats:
+    """Return each part's share of removals in which no fault is found."""
     sound = parts.filled("no_fault_fraction", 0.0)
-    findings.errors += [
-        f"{parts.at(n, 'no_fault_fraction')}: no fault found cannot be combined with provisioned parts, "
-        f'as it would be for "{parts["part"][n]}"; lower its rate instead'
-        for n in np.flatnonzero((sound > 0) & (policy == "provision"))
-    ]
-    untimed = (sound > 0) & (policy == "reorder") & ~parts.given("test_days") & ~parts.given("repair_days")
-    findings.errors += [
-        f'{parts.at(n, "test_days")}: blank, but "{parts["part"][n]}" has a no_fault_fraction and no repair '
-        "time; 0 is valid"
-        for n in np.flatnonzero(untimed)
-    ]
-    if (idle := parts.given("test_days") & ~parts.given("no_fault_fraction")).any():
-        findings.warnings.append(
-            f"{parts.origin}: test_days is not used for {some(parts['part'][idle])} (it needs a "
-            "no_fault_fraction)"
+    for part in np.flatnonzero((sound > 0) & (policy == "provision")):
+        name = parts["part"][part]
+        text = (
+            f'no fault found cannot be combined with provisioned parts, as it would be for "{name}"; '
+            "lower its rate instead"
         )
+        findings.errors.append(parts.at(part, "no_fault_fraction").note("cannot-combine", text, part=name))
+    untimed = (sound > 0) & (policy == "reorder") & ~parts.given("test_days") & ~parts.given("repair_days")
+    for part in np.flatnonzero(untimed):
+        name = parts["part"][part]
+        text = f'blank, but "{name}" has a no_fault_fraction and no repair time; 0 is valid'
+        findings.errors.append(parts.at(part, "test_days").note("blank-cell", text, part=name))
+    idle = parts.given("test_days") & ~parts.given("no_fault_fraction")
+    warn_of_unused_cells(parts, "test_days", idle, " (it needs a no_fault_fraction)", findings)
     return np.asarray(sound)
 
 
 def _policies(parts: Table, has_repair_days: Bools, findings: Findings) -> Array:
+    """Return each part's policy: the one stated, or else the first whose time it has, or else blank."""
     has = [parts.given(column) for column in _TIME_OF.values()]
     policy = np.select([*has, has_repair_days], [*_TIME_OF, "repair"], "").astype(object)
-    for n in np.flatnonzero(parts.given("policy")):
-        chosen = parts["policy"][n].lower()
+    for part in np.flatnonzero(parts.given("policy")):
+        chosen = parts["policy"][part].lower()
         if chosen not in _TIME_OF:
-            reason = f"is not repair, reorder or provision{nearest(chosen, _TIME_OF)}"
-            findings.errors.append(f'{parts.at(n, "policy")}: "{parts["policy"][n]}" {reason}')
+            value = parts["policy"][part]
+            text = f'"{value}" is not repair, reorder or provision{nearest(chosen, _TIME_OF)}'
+            findings.errors.append(parts.at(part, "policy").note("bad-cell", text, value=value))
             continue
-        policy[n] = chosen
-        if chosen != "repair" and np.isnan(parts[_TIME_OF[chosen]][n]):
-            where = parts.at(n, _TIME_OF[chosen])
-            findings.errors.append(f'{where}: blank, but the policy of "{parts["part"][n]}" is {chosen}')
+        policy[part] = chosen
+        if chosen != "repair" and np.isnan(parts[_TIME_OF[chosen]][part]):
+            where = parts.at(part, _TIME_OF[chosen])
+            text = f'blank, but the policy of "{parts["part"][part]}" is {chosen}'
+            findings.errors.append(where.note("blank-cell", text, part=parts["part"][part]))
     return policy
 
 
 def _check_repair_rows(
     repair: Table, parts: Table, sites: Sites, repaired: Bools, findings: Findings
 ) -> None:
-    part, top = positions(parts["part"], repair["part"]), sites.top[positions(sites.names, repair["site"])]
+    part = positions(parts["part"], repair["part"])
+    top = sites.top[positions(sites.names, repair["site"])]
     kept = 1 - parts.filled("scrap_fraction", 0.0)[part]
     for rows, why in (
         (~repaired[part], "the part's policy is not repair"),
@@ -168,12 +170,11 @@ def _check_repair_rows(
         ),
     ):
         if rows.any():
+            text = f"fraction is not used, as {why}"
             findings.warnings.append(
-                f"{repair.origin}, row {some(repair.rows[rows])}: fraction is not used, as {why}"
+                repair.location(rows=rows).note("ignored-cells", text, column="fraction")
             )
-    if (
-        blank := repaired[part] & ~top & ~repair.given("fraction") & ~parts.given("repair_fraction")[part]
-    ).any():
-        findings.warnings.append(
-            f"{repair.origin}, row {some(repair.rows[blank])}: fraction is blank, and taken as 0"
-        )
+    blank = repaired[part] & ~top & ~repair.given("fraction") & ~parts.given("repair_fraction")[part]
+    if blank.any():
+        text = "fraction is blank, and taken as 0"
+        findings.warnings.append(repair.location(rows=blank).note("blank-as-zero", text, column="fraction"))

@@ -24,26 +24,27 @@ AT_LEAST = ("availability", "fill_rate")  # Every other measure is limited from 
 
 
 def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings) -> Table:
-    """With standard measures, numbers as values, and known names."""
+    """Return the targets table with standard measures, numbers as values, and known names."""
     groups = np.array(sorted({*terms.parts["group"], *terms.table.names("group")}), dtype=object)
     numeric = terms.parts.numeric_names | terms.table.numeric_names
     table = resolved(table, "group", groups, "group of parts", findings, numeric)
     table = resolved(table, "system", np.unique(fleet["system"]), "system", findings, fleet.numeric_names)
-    known, values = {squash(name): name for name in MEASURES}, np.zeros(len(table))
-    measures = np.array([known.get(squash(each), "") for each in table["measure"]], dtype=object)
-    for n, (measure, value) in enumerate(zip(measures, table["value"], strict=True)):
+    known = {squash(name): name for name in MEASURES}
+    values = np.zeros(len(table))
+    measures = np.array([known.get(squash(name_given), "") for name_given in table["measure"]], dtype=object)
+    for row, (measure, value) in enumerate(zip(measures, table["value"], strict=True)):
         if not measure:
-            written = table["measure"][n]
+            written = table["measure"][row]
             hint = nearest(written, MEASURES) or f"; choose from {', '.join(MEASURES)}"
-            findings.errors.append(f'{table.at(n, "measure")}: "{written}" is not a measure{hint}')
+            text = f'"{written}" is not a measure{hint}'
+            findings.errors.append(table.at(row, "measure").note("bad-cell", text, value=written))
         elif "%" in value and MEASURES[measure] is not Kind.FRACTION:
-            findings.errors.append(
-                f'{table.at(n, "value")}: "{value}" is a percentage, which {measure} is not'
-            )
+            text = f'"{value}" is a percentage, which {measure} is not'
+            findings.errors.append(table.at(row, "value").note("bad-cell", text, value=value))
         else:
             try:
                 typed = float(value) if value in table.numeric_names else value
-                values[n] = option_value(typed, MEASURES[measure], table.instructions.decimal)
+                values[row] = option_value(typed, MEASURES[measure], table.instructions.decimal)
             except ValueError as error:
-                findings.errors.append(f"{table.at(n, 'value')}: {error}")
+                findings.errors.append(table.at(row, "value").note("bad-cell", str(error), value=value))
     return table.changed(measure=measures, value=values)

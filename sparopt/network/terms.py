@@ -126,7 +126,8 @@ def at_mean_prices(parts: Table, supply: Table, findings: Findings) -> tuple[Tab
     # Equal prices must give that very price, which a plain sum of them may miss by rounding.
     above = np.bincount(part, prices - lowest[part], len(parts))
     mean = lowest + divide(above, np.bincount(part, minlength=len(parts)))
-    if (differs := above > 0).any():
+    differs = above > 0
+    if differs.any():
         names = parts["part"][differs].tolist()
         text = (
             f"{supply.origin}: the price of {some(names)} differs by site, "

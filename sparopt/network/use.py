@@ -18,7 +18,7 @@ _WORDS = {CYCLES: "cycles", KM: "kilometres"}
 
 
 def part_units(parts: Table) -> Ints:
-    """Each part's place in UNITS. A blank is hours."""
+    """Return each part's place in UNITS. A blank is hours."""
     return np.maximum(positions(np.array(UNITS, dtype=object), parts["use_unit"]), HOURS)
 
 
@@ -27,7 +27,7 @@ def unit_names(parts: Table) -> Array:
 
 
 def yearly_use(fleet: Table) -> Floats:
-    """units × fleet rows: what one system runs a year."""
+    """Return units × fleet rows: what one system runs a year."""
     days = np.full(len(fleet), DAYS_PER_YEAR)
     return np.nan_to_num([fleet["hours_per_year"], fleet["cycles_per_year"], fleet["km_per_year"], days])
 
@@ -37,27 +37,33 @@ class Mixed:
     """The links whose sub-part counts another unit than its assembly."""
 
     links: Ints
-    own: Floats  # links × fleet rows: a year's use of the row's assemblies, in the sub-part's unit,
-    parents: Floats  # and in their own.
+    # These two are links × fleet rows, and are a year's use of the row's assemblies.
+    own: Floats  # In the sub-part's unit.
+    parents: Floats  # In the assembly's own unit.
 
     @classmethod
     def of(cls, parts: Table, parent: Ints, child: Ints, installed: Floats, fleet: Table) -> "Mixed":
         """`installed` is parts × fleet rows."""
-        unit, yearly = part_units(parts), yearly_use(fleet)
+        unit = part_units(parts)
+        yearly = yearly_use(fleet)
         links = np.flatnonzero(unit[parent] != unit[child])
         assemblies = installed[parent[links]] * np.maximum(fleet["count"], 1e-9)  # A fleet may be empty yet.
         return cls(links, assemblies * yearly[unit[child[links]]], assemblies * yearly[unit[parent[links]]])
 
     def pace(self, size: int, rows: Bools | slice = slice(None)) -> Floats:
-        """For each of so many links: the sub-part's use ÷ its assembly's, in these fleet rows."""
+        """Return, for each of so many links, the sub-part's use ÷ its assembly's in these fleet rows."""
         pace = np.ones(size)
         pace[self.links] = divide(self.own[:, rows].sum(axis=1), self.parents[:, rows].sum(axis=1))
         return pace
 
 
 def _ask_for_use(parts: Table, fleet: Table, unit: int, needs: Bools, findings: Findings) -> None:
-    """`needs` is parts × fleet rows: where the figure is needed, and blank."""
-    column, words = YEARLY_COLUMNS[unit], _WORDS[unit]
+    """Report that the fleet lacks a yearly figure.
+
+    `needs` is parts × fleet rows: where the figure is needed, and blank.
+    """
+    column = YEARLY_COLUMNS[unit]
+    words = _WORDS[unit]
     names = parts["part"][needs.any(axis=1)].tolist()
     fields = {"file": parts.origin, "parts": names, "column": column}
     if fleet.origin == SHORTCUT_FLEET:
@@ -70,15 +76,16 @@ def _ask_for_use(parts: Table, fleet: Table, unit: int, needs: Bools, findings: 
         return
     for row in np.flatnonzero(needs.any(axis=0)):
         fitted = some(parts["part"][needs[:, row]])
-        text = f"{fleet.at(row, column)}: blank, but the use of {fitted} is counted in {words}"
-        findings.errors.append(noted("yearly-use-missing", text, **fields))
+        text = f"blank, but the use of {fitted} is counted in {words}"
+        findings.errors.append(fleet.at(row, column).note("yearly-use-missing", text, parts=names))
 
 
 def check_yearly_use(parts: Table, installed: Floats, fleet: Table, findings: Findings) -> None:
     """Each system needs a figure for each unit that its parts count. `installed` is parts × fleet rows."""
     for unit, column in YEARLY_COLUMNS.items():
         counted = (part_units(parts) == unit)[:, None] & (installed > 0)
-        if (needs := counted & ~fleet.given(column)).any():
+        needs = counted & ~fleet.given(column)
+        if needs.any():
             _ask_for_use(parts, fleet, unit, needs, findings)
         elif fleet.given(column).any() and not counted.any():
             name = (
@@ -89,15 +96,15 @@ def check_yearly_use(parts: Table, installed: Floats, fleet: Table, findings: Fi
 
 
 def check_units(parts: Table, failure_times: Table, findings: Findings) -> None:
-    for n in np.flatnonzero(parts.given("use_unit") & ~among(parts["use_unit"], np.array(UNITS))):
-        word = parts["use_unit"][n]
-        text = f'{parts.at(n, "use_unit")}: "{word}" is not hours, cycles, km or days{nearest(word, UNITS)}'
-        findings.errors.append(noted("unknown-use-unit", text, file=parts.origin, value=word))
+    for part in np.flatnonzero(parts.given("use_unit") & ~among(parts["use_unit"], np.array(UNITS))):
+        word = parts["use_unit"][part]
+        text = f'"{word}" is not hours, cycles, km or days{nearest(word, UNITS)}'
+        findings.errors.append(parts.at(part, "use_unit").note("unknown-use-unit", text, value=word))
     growing = parts.given("duane_lambda") | among(parts["part"], failure_times["part"])
-    for n in np.flatnonzero(growing & (part_units(parts) != HOURS)):
-        name = parts["part"][n]
+    for part in np.flatnonzero(growing & (part_units(parts) != HOURS)):
+        name = parts["part"][part]
         text = (
-            f"{parts.at(n, 'use_unit')}: {parts['use_unit'][n]} cannot be combined with Duane's parameters "
+            f"{parts['use_unit'][part]} cannot be combined with Duane's parameters "
             f'or failure times, which are in hours, as it would be for "{name}"'
         )
-        findings.errors.append(noted("use-unit-with-growth", text, part=name))
+        findings.errors.append(parts.at(part, "use_unit").note("use-unit-with-growth", text, part=name))

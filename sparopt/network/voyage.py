@@ -7,7 +7,7 @@ of a part that is reordered with that lead time, and so every command can work o
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
-from sparopt.errors import Findings, InputError, Note, nearest, require, some
+from sparopt.errors import Findings, Weight, nearest, refusal, some
 from sparopt.network.building import build_network
 from sparopt.network.model import Network
 from sparopt.tables.references import among
@@ -20,28 +20,40 @@ _KEPT = "part price name weight volume variance_to_mean critical_fraction life_h
 
 
 def _site(network: Network, name: str | None) -> int:
-    names, fleet = network.sites.names, network.fleet
+    """Return the site that is named, or else the only one that operates anything."""
+    names = network.sites.names
+    fleet = network.fleet
     used = network.nodes.any_by_site(network.flow.own)
     if fleet.count.sum():
         used = np.bincount(fleet.site, fleet.count, len(names)) > 0
     if name is None:
-        require(used.sum() == 1, f"a kit is for one site; give --site, one of {some(names[used], 20)}")
+        if used.sum() != 1:
+            text = f"a kit is for one site; give --site, one of {some(names[used], 20)}"
+            raise refusal("missing-flag", text, flag="--site", choices=list(names[used]))
         return int(np.argmax(used))
-    require(name in names, f'--site: "{name}" is not a known site{nearest(name, names)}')
-    require(name in names[used], f'--site: nothing operates at "{name}"; choose from {some(names[used], 20)}')
+    if name not in names:
+        text = f'--site: "{name}" is not a known site{nearest(name, names)}'
+        raise refusal("unknown-name", text, flag="--site", name=name, kind="site")
+    if name not in names[used]:
+        text = f'--site: nothing operates at "{name}"; choose from {some(names[used], 20)}'
+        raise refusal("bad-choice", text, flag="--site", value=name, choices=list(names[used]))
     return int(np.argmax(names == name))
 
 
 def _only(table: Table, rows: Bools, kept: str, **columns: np.ndarray) -> Table:
-    """These rows, with their places in the user's file, and blank but for these columns."""
+    """Return these rows, with their places in the user's file, and blank but for these columns."""
     table = table.take(rows)
     clean = Table.of(table.spec, "", **{name: table[name] for name in kept.split()} | columns)
     return table.changed(**clean.columns)
 
 
 def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floats, Floats]:
-    """The fleet and structure there, which parts are aboard, their failure rates, and their other demand."""
-    fleet, structure, names = network.fleet, network.structure, network.parts["part"]
+    """Return the fleet and structure there, which parts are aboard, their failure rates, and their other
+    demand.
+    """
+    fleet = network.fleet
+    structure = network.structure
+    names = network.parts["part"]
     own = network.nodes.by_part_at(site, network.flow.own)
     if not fleet.count.sum():
         one = Table.of(
@@ -53,11 +65,11 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
         )
         fitted = Table.of(STRUCTURE, parent=[UNNAMED_SYSTEM] * np.count_nonzero(own), part=names[own > 0])
         return {"fleet": one, "structure": fitted}, own > 0, own / HOURS_PER_YEAR, 0 * own
-    rows, links = (fleet.site == site) & (fleet.count > 0), network.tables["structure"]
+    rows = (fleet.site == site) & (fleet.count > 0)
+    links = network.tables["structure"]
     aboard = np.asarray(fleet.removals[:, rows].any(axis=1))
-    direct = among(links["parent"], structure.systems[fleet.system[rows]]) & among(
-        links["part"], names[aboard]
-    )
+    on_a_system = among(links["parent"], structure.systems[fleet.system[rows]])
+    direct = on_a_system & among(links["part"], names[aboard])
     # Without `required` it may be a parts list's own note, which a structure table would refuse.
     links = links.changed(redundancy=np.where(links.given("required"), links["redundancy"], ""))
     tables = {
@@ -70,34 +82,43 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
 
 
 def voyage(network: Network, days: float, site_name: str | None, findings: Findings) -> Network:
-    site, parts = _site(network, site_name), network.parts
+    """Return the model of one site that is cut off for so many days."""
+    site = _site(network, site_name)
+    parts = network.parts
     name = network.sites.names[site]
     tables, aboard, rate, other = _systems(network, site)
     if not aboard.any():
-        raise InputError(f'no part is removed from the systems at "{name}", so a kit has nothing to cover')
+        text = f'no part is removed from the systems at "{name}", so a kit has nothing to cover'
+        raise refusal("empty-kit", text, site=name)
     if not network.fleet.count.sum():
         event = "no part runs out"
         if (parts["critical_fraction"][aboard] < 1).any():
             event = "no critical demand goes unmet; a part with a critical_fraction under 1 may still run out"
-        findings.warnings.append(Note(f"with no fleet, the confidence is that {event}"))
+        findings.warn(
+            "kit-without-fleet", f"with no fleet, the confidence is that {event}", Weight.CHANGES_ANSWER
+        )
         by_the_hour = np.full(len(rate), "", object)
         parts = parts.changed(life_hours=np.nan * rate, weibull_shape=np.nan * rate, use_unit=by_the_hour)
-    if (apart := (other > 0) & ~aboard).any():
-        findings.warnings.append(
-            Note(f"the kit leaves out {some(parts['part'][apart])}, whose demand grounds no system")
-        )
+    apart = (other > 0) & ~aboard
+    if apart.any():
+        names = list(parts["part"][apart])
+        text = f"the kit leaves out {some(names)}, whose demand grounds no system"
+        findings.warn("left-out-of-kit", text, Weight.CHANGES_ANSWER, parts=names)
     site_cv = network.nodes.by_part_at(site, network.flow.site_cv, np.nan)
     cv = np.where(np.isnan(site_cv), parts["rate_cv"], site_cv)
     columns = {"lead_days": np.full(len(rate), days), "failures_per_million_hours": 1e6 * rate, "rate_cv": cv}
     columns["price"] = network.nodes.by_part_at(site, network.price)
-    stock, drawn = network.tables["stock"], aboard & (other > 0)
+    stock = network.tables["stock"]
+    drawn = aboard & (other > 0)
     floored = (network.nodes.by_part_at(site, network.least) > 0) & ~aboard
     if floored.any():
+        names = list(parts["part"][floored])
+        text = (
+            f"not used for {some(names)}; "
+            "nothing is repaired, so a kit holds only the parts that are removed from the systems"
+        )
         findings.warnings.append(
-            Note(
-                f"{stock.origin}, {stock.header('min')}: not used for {some(parts['part'][floored])}; "
-                "nothing is repaired, so a kit holds only the parts that are removed from the systems"
-            )
+            stock.location("min").note("ignored-cells", text, Weight.CHANGES_ANSWER, parts=names)
         )
     tables |= {
         "parts": _only(

@@ -22,7 +22,8 @@ def widened(network: Network, pairs: Pairs) -> Network:
     if (old.find(*pairs) != NO_NODE).all():
         return network
     findings = Findings()  # The model gave its warnings when it was read.
-    tables, parts = dict(network.tables), network.parts
+    tables = dict(network.tables)
+    parts = network.parts
     nodes = arrange_nodes(joined(old.pairs, pairs), network.structure, network.sites, findings)
     failure_rate = site_rates(tables, network.structure, nodes, findings)
     stated_most = stock_limits(tables["stock"], parts, nodes, findings)[2]

@@ -8,6 +8,7 @@ from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel_inline, kernel_part
 
 NONE = -1
+# A job goes by its `job_id`, which is its place in `Agenda.jobs`.
 # `client` says who waits for the unit, and `target` which one: a system, or the node that it goes to.
 # In a pool, `home` is the shelf that a unit is owed to, and a `waiter` and its `order` point at each other.
 # An order that is on its way from outside carries `units`.
@@ -31,6 +32,7 @@ def new_agenda(room: int) -> Agenda:
 
 @kernel_inline
 def new_job(agenda: Agenda) -> int:
+    """Return the number of a job record that is not in use."""
     counts = agenda.counts[0]
     if counts.free == NONE:
         counts.used += 1
@@ -48,6 +50,7 @@ def end_job(agenda: Agenda, job: int) -> None:
 
 @kernel_part
 def plan(agenda: Agenda, job: int, time: float) -> None:
+    """Put a job on the heap, to be due at this time."""
     place = agenda.counts[0].due
     agenda.counts[0].due += 1
     while place > 0 and agenda.times[(place - 1) // 2] > time:
@@ -60,6 +63,7 @@ def plan(agenda: Agenda, job: int, time: float) -> None:
 
 @kernel_inline
 def next_due(agenda: Agenda) -> int:
+    """Take the earliest job off the heap, and return its number."""
     agenda.counts[0].due -= 1
     size = agenda.counts[0].due
     job = agenda.due[0]
@@ -79,6 +83,7 @@ def next_due(agenda: Agenda) -> int:
 
 @kernel_inline
 def join(agenda: Agenda, line: Record, job: int) -> None:
+    """Put a job at the end of a line."""
     agenda.jobs[job].next = NONE
     if line.first == NONE:
         line.first = job
@@ -89,6 +94,7 @@ def join(agenda: Agenda, line: Record, job: int) -> None:
 
 @kernel_inline
 def leave(agenda: Agenda, line: Record) -> int:
+    """Take the first job from a line, and return its number."""
     job = line.first
     line.first = agenda.jobs[job].next
     return int(job)

@@ -26,19 +26,22 @@ _ROUNDING = 1e-9
 
 
 def up_share(down_days: Floats, days: float, systems: Floats, scheduled: Floats) -> Floats:
-    """Scheduled downtime is not simulated: it takes its share of the time that a system is up."""
+    """Return the share of the time that systems are up.
+
+    Scheduled downtime is not simulated: it takes its share of the time that a system is up.
+    """
     up = 1 - divide(down_days, days * systems)
     return np.asarray(up / (1 + scheduled * up))
 
 
 def fleet_rows_covered(network: Network, site: str, system: str) -> Bools:
-    """A blank name stands for all."""
+    """Return the fleet rows of a site and a system. A blank name stands for all."""
     table = network.fleet.table
     return np.asarray(((table["site"] == site) | (not site)) & ((table["system"] == system) | (not system)))
 
 
 def sources_covered(network: Network, world: World, group: str, site: str, system: str) -> Bools:
-    """Those of a group of parts, at a site and on a system. A blank name stands for all."""
+    """Return the sources of a group of parts, at a site and on a system. A blank name stands for all."""
     nodes = network.terms.in_group(group) if group else np.ones(len(network.nodes), bool)
     nodes = nodes & ((network.sites.names == site) | (not site))[network.nodes.site]
     groups = np.append(fleet_rows_covered(network, site, system), not system)
@@ -78,7 +81,10 @@ class Gauge:
     fleets: Fleets | None = None
 
     def _read(self, tallies: Floats, days: float, really_up: bool) -> Floats:
-        """`tallies` has only this gauge's rows, on its last axis but one."""
+        """Return the measure over these days.
+
+        `tallies` has only this gauge's rows, on its last axis but one.
+        """
         if self.fleets and self.fleets.whole and really_up:
             return self.fleets.really_up(tallies[..., DOWN_DAYS], days)
         total = tallies.sum(axis=-2)
@@ -94,7 +100,7 @@ class Gauge:
         return np.asarray(total[..., BACKORDER_DAYS] / days)
 
     def long_run(self, tallies: Floats, days: float, really_up: bool, risk: float) -> tuple[float, float]:
-        """The figure over runs of `days` each, and the half-width of its interval, by the jackknife.
+        """Return the figure over runs of `days` each, and the half-width of its interval, by the jackknife.
 
         `risk` is the chance that the interval leaves the truth out.
         """
@@ -103,9 +109,8 @@ class Gauge:
         total = own.sum(axis=0)
         without_each = self._read(total - own, days * (runs - 1), really_up)
         error = np.sqrt((runs - 1) * without_each.var())
-        return float(self._read(total, days * runs, really_up)), float(
-            stdtrit(runs - 1, 1 - risk / 2) * error
-        )
+        half_width = stdtrit(runs - 1, 1 - risk / 2) * error
+        return float(self._read(total, days * runs, really_up)), float(half_width)
 
     def misses(self, periods: Floats, days: float, target: float) -> Bools:
         """Whether each period, of `days`, misses the target. Only what happens within a period counts."""

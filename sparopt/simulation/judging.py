@@ -42,10 +42,10 @@ class Misses(NamedTuple):
 
 
 def _misses(shares: Floats, periods_a_run: int) -> Misses:
-    """From runs × (any target, then each). The interval is Wilson's.
+    """Sum up the shares of periods that miss, given as runs × (any target, then each).
 
-    The periods of one run are alike, so they count as the number of independent ones that would scatter
-    as the runs do. Where no period differs from the rest, each run counts as one.
+    The interval is Wilson's. The periods of one run are alike, so they count as the number of independent
+    ones that would scatter as the runs do. Where no period differs from the rest, each run counts as one.
     """
     runs = len(shares)
     chance = float(shares[:, 0].mean())
@@ -60,7 +60,7 @@ def _misses(shares: Floats, periods_a_run: int) -> Misses:
 
 
 class Judging(Experiment):
-    """Of each run it keeps the share of periods that miss any target, and the share that miss each."""
+    """An experiment that keeps, of each run, the share of periods that miss any target, and each one."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class Judging(Experiment):
         return years
 
     def _work(self, years: float) -> float:
-        """Noting one row of a tally costs about as much as a demand."""
+        """Return the cost of a run, in demands. Noting one row of a tally costs about as much as a demand."""
         return super()._work(years) + years * DAYS_PER_YEAR / self.period_days * self.world.tally_rows
 
     def _kept(self, runs: list[Runs]) -> Runs:
@@ -103,7 +103,7 @@ class Judging(Experiment):
         return joined._replace(periods=shares, tally=joined.tally[:, :0], metered=joined.metered[:, :0])
 
     def misses(self, enough: Callable[[Misses], bool]) -> Misses:
-        """Adds runs until what is known is `enough`, or the effort is spent."""
+        """Add runs until what is known is `enough`, or the effort is spent."""
         affordable = max(int(self._effort.demands / self._demands), self._effort.least_runs)
         most = self.design.replications or affordable
         runs = Runs.joined(self._more(0, self.design.replications or min(_FIRST_RUNS, most)))

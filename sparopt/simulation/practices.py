@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, divide, offsets, record
-from sparopt.errors import require
+from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.simulation.agenda import NONE
 from sparopt.units import DAYS_PER_YEAR
 
-# Of each node. Its pool's members are a range of `Practices.members`, and wait at the first one's shelf.
+# What a node does beyond the textbook. Its pool's members are a range of `Practices.members`, and they wait
+# at
+# the first one's shelf.
 HABIT = record(whole="first_member last_member", real="lateral_days sound test_days bench_cv")
-# Of each source: its places in one system, and the life in days of the units that run there.
+# A source's places in one system, and the life in days of the units that run there.
 FIT = record(whole="first_gap places needed running", real="critical scale_days limit_days shape")
 _MOST_PLACES = 40_000_000
 
@@ -78,17 +80,16 @@ def _fits(network: Network, sources: Array) -> Array:
 
 
 def read_practices(network: Network, sources: Array) -> Practices | None:
-    """None for a model that has none, whose simulator is compiled without them."""
+    """Return a model's practices, or None if it has none. Its simulator is then compiled without them."""
     if not network.has_practices:
         return None
     counts = np.append(network.fleet.count, 0).astype(np.int64)
     fits = _fits(network, sources)
     systems = counts[sources["group"]]
     gaps = int((systems + 1) @ (fits["first_gap"] != NONE))
-    require(
-        max(gaps, systems @ fits["running"]) <= _MOST_PLACES,
-        f"the fleet has over {_MOST_PLACES:,} places for parts, which is too many to follow one by one",
-    )
+    if max(gaps, systems @ fits["running"]) > _MOST_PLACES:
+        text = f"the fleet has over {_MOST_PLACES:,} places for parts, which is too many to follow one by one"
+        raise refusal("too-large", text, limit=_MOST_PLACES)
     return Practices(
         _habits(network),
         network.lending.pooled,

@@ -32,45 +32,52 @@ OUT_OF_ROOM = -1.0
 
 
 @kernel_part
-def _follow(world: World, agenda: Agenda, rules: Rules, n: int, now: float, key: int, tally: Floats) -> float:
+def _follow(
+    world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, key: int, tally: Floats
+) -> float:
     """Take a job through its steps until it has to wait. Returns the money spent in emergencies."""
     spent = wait = 0.0
-    while wait == 0.0 and n != NONE:
-        job = agenda.jobs[n]
+    while wait == 0.0 and job_id != NONE:
+        job = agenda.jobs[job_id]
         if job.step == ASK:
-            wait, price = ask(world, agenda, rules, n, now, tally)
+            wait, price = ask(world, agenda, rules, job_id, now, tally)
             spent += price
         elif job.step == SERVED:
             wait = serve(world, rules, job, now, tally)
         elif job.step == ROUTE:
-            wait = route(world, rules, job, key, n)
+            wait = route(world, rules, job, key, job_id)
         elif job.step == MEND:
-            wait = mend(world, agenda, rules, n, key)
+            wait = mend(world, agenda, rules, job_id, key)
         elif job.step == MENDED:
             wait = mended(world, agenda, rules, job, now, key)
         elif job.step == BUY:
-            wait = buy(world, agenda, rules, n, now)
+            wait = buy(world, agenda, rules, job_id, now)
         elif job.step == UNPACK:
-            wait = unpack(world, agenda, n, now)
+            wait = unpack(world, agenda, job_id, now)
         else:
-            n = arrive(world, agenda, rules, n, now, tally)
+            job_id = arrive(world, agenda, rules, job_id, now, tally)
     if wait > 0.0:
-        plan(agenda, n, now + wait)
+        plan(agenda, job_id, now + wait)
     return spent
 
 
 @kernel_inline
 def _draw_source(cumulative: Floats, draw: float) -> int:
+    """Return the source that a uniform draw falls on, by bisection of the cumulative rates."""
     low = 0
     high = len(cumulative) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if cumulative[middle] < draw * cumulative[-1] else (low, middle)
+        if cumulative[middle] < draw * cumulative[-1]:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @kernel_part
 def _note(world: World, tally: Floats, copy: Floats, now: float) -> None:
+    """Bring the tally up to now, and copy it."""
     account_for_all(world, tally, now)
     for row in range(tally.shape[0]):
         for column in range(tally.shape[1]):
@@ -88,9 +95,10 @@ def run(
     noted: Floats,
     events: Ints,
 ) -> float:
-    """Batches come at the `cumulative` rates of the sources; without any, they follow the trace.
+    """Simulate one run, and return the money spent in emergencies, or OUT_OF_ROOM.
 
-    Returns the money spent in emergencies, or OUT_OF_ROOM. `noted` gets the tally at each period's end.
+    Batches come at the `cumulative` rates of the sources. Without any, they follow the trace. `noted` gets
+    the tally at each period's end.
     """
     counts = agenda.counts[0]
     counts.due = 0

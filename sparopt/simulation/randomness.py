@@ -12,22 +12,22 @@ TIMES = {"constant": CONSTANT, "exponential": EXPONENTIAL, "lognormal": LOGNORMA
 
 @kernel_inline
 def uniform(key: int, purpose: int) -> float:
-    """Strictly between 0 and 1, by the SplitMix64 mixing function."""
-    z = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(purpose) * np.uint64(0xD1B54A32D192ED03)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (float((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+    """Return a number strictly between 0 and 1, by the SplitMix64 mixing function."""
+    bits = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(purpose) * np.uint64(0xD1B54A32D192ED03)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @kernel_inline
 def _normal(key: int, purpose: int) -> float:
-    return math.sqrt(-2.0 * math.log(uniform(key, purpose))) * math.cos(
-        2.0 * math.pi * uniform(key, -purpose)
-    )
+    radius = math.sqrt(-2.0 * math.log(uniform(key, purpose)))
+    return radius * math.cos(2.0 * math.pi * uniform(key, -purpose))
 
 
 @kernel_inline
 def duration(mean: float, shape: int, sigma: float, key: int, purpose: int) -> float:
+    """Draw a time with this mean: constant, exponential or lognormal."""
     if shape == CONSTANT or mean == 0.0:
         return mean
     if shape == EXPONENTIAL:
@@ -37,7 +37,10 @@ def duration(mean: float, shape: int, sigma: float, key: int, purpose: int) -> f
 
 @kernel_part
 def gamma_time(mean: float, cv: float, key: int) -> float:
-    """By Marsaglia and Tsang's method (2000), with one more in the shape and a draw that takes it off."""
+    """Draw a Gamma time, by Marsaglia and Tsang's method (2000).
+
+    It draws with a shape that is one greater, and a further draw takes that off.
+    """
     if cv < 1e-6:
         return mean
     shape = 1.0 / (cv * cv)
@@ -54,7 +57,7 @@ def gamma_time(mean: float, cv: float, key: int) -> float:
 
 @kernel_inline
 def batch_size(ratio: float, draw: float) -> int:
-    """Logarithmic, which gives demand this variance-to-mean ratio."""
+    """Return a logarithmic batch size, which gives demand this variance-to-mean ratio."""
     size = 1
     chance = (1.0 - 1.0 / ratio) / math.log(ratio)
     while draw > chance > 1e-18:

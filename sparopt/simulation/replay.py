@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, ranges
-from sparopt.errors import require
+from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.simulation.process import TRACE
 from sparopt.simulation.randomness import CONSTANT
@@ -69,7 +69,8 @@ class Replay:
         warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
         self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
         recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
-        self._demand, self._world = Demand._make(each[recent] for each in demand), self._by_node()
+        self._demand = Demand._make(column[recent] for column in demand)
+        self._world = self._by_node()
         self._runner = Runner(self._world)
         rng = np.random.default_rng(seed)
         times = np.stack(
@@ -87,7 +88,7 @@ class Replay:
         self._phases = rng.random(len(self._world.nodes))
 
     def _by_node(self) -> World:
-        """The world with a tally for each node that has removals, in place of each fleet row."""
+        """Return the world with a tally for each node that has removals, in place of each fleet row."""
         network = self.network
         world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
         nodes, world.sources["group"] = np.unique(world.sources["node"], return_inverse=True)
@@ -99,6 +100,10 @@ class Replay:
         return world._replace(groups=np.zeros(len(nodes), GROUP), practices=practices)
 
     def _trace(self, rng: np.random.Generator, at_start: Bools) -> Array:
+        """Draw the batches of one replay, in order of time.
+
+        The entries `at_start` come as their period begins.
+        """
         demand = self._demand
         sources = self._world.sources
         sites = len(self.network.sites)
@@ -112,7 +117,8 @@ class Replay:
         size = batch_mean(self.network.parts.filled("variance_to_mean", 1.0))[demand.part]
         batches = np.where(at_start & (last - first == 1), units > 0, np.ceil(units / size)).astype(np.int64)
         batches *= last > first
-        require(batches.sum() <= _MOST_BATCHES, "the history has too many units to replay")
+        if batches.sum() > _MOST_BATCHES:
+            raise refusal("too-large", "the history has too many units to replay", limit=_MOST_BATCHES)
         entry = np.repeat(np.arange(len(units)), batches)
         place = ranges(0, batches)
         cumulative = np.concatenate([[0.0], np.cumsum(sources["rate"][order])])
@@ -129,24 +135,24 @@ class Replay:
         return np.asarray(trace[np.argsort(trace["time"], kind="stable")])
 
     def _runs(self, stock: Ints, lots: Ints, traces: list[Array]) -> tuple[Floats, float]:
-        """The mean tally, and the mean number of orders."""
+        """Return the mean tally, and the mean number of orders."""
         world = self._world.holding(stock, lots)
         in_lots = world.orders_in_lots
         if in_lots:
             traces = traces * -(-min(_POSITIONS, self._most_draws) // len(traces))
         tally = np.zeros((len(world.groups), len(TALLY)))
         orders = 0.0
-        for n, trace in enumerate(traces):
-            start = world.into_cycle((self._phases + n / len(traces)) % 1) if in_lots else world
+        for number, trace in enumerate(traces):
+            start = world.into_cycle((self._phases + number / len(traces)) % 1) if in_lots else world
             run = self._runner(
-                start, self._rules._replace(key=self._rules.key + (n << 24)), np.zeros(0), trace
+                start, self._rules._replace(key=self._rules.key + (number << 24)), np.zeros(0), trace
             )
             tally = tally + run.tally[0]
             orders = orders + run.orders[0]
         return tally / len(traces), float(orders / len(traces))
 
     def _waiting(self, stock: Ints, lots: Ints) -> Floats:
-        """Each tally's mean backorders."""
+        """Return each tally's mean backorders."""
         days = self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS]
         return np.where(days > _ROUNDING * self._rules.days, days / self._rules.days, 0.0)
 
@@ -157,11 +163,14 @@ class Replay:
         return np.asarray(np.bincount(self._site, values, len(self.network.sites)), float)
 
     def backorders(self, stock: Ints, lots: Ints) -> Floats:
-        """Each part's mean."""
+        """Return each part's mean backorders."""
         return self._by_part(self._waiting(stock, lots))
 
     def realised(self, stock: Ints, lots: Ints) -> Realised:
-        """The fill rate is the share of units that find stock when they arrive."""
+        """Return what a plan would have achieved.
+
+        The fill rate is the share of units that find stock when they arrive.
+        """
         tally, orders = self._runs(stock, lots, self._scattered)
         total = tally.sum(axis=0)
         filled = divide(total[FILLED], total[REMOVALS], 1.0)

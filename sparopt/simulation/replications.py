@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from sparopt.arrays import Array, Floats, divide
 from sparopt.compiling import spread
-from sparopt.errors import require
+from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.progress import say
 from sparopt.simulation.agenda import Agenda, new_agenda
@@ -27,7 +27,7 @@ _MAX_JOBS = 50_000_000
 
 @dataclass(frozen=True)
 class Design:
-    """None is chosen to suit the model."""
+    """How to simulate. What is left as None is chosen to suit the model."""
 
     seed: int = 0
     precision: float = 0.01
@@ -51,11 +51,11 @@ class Runs(NamedTuple):
 
     @staticmethod
     def joined(parts: list["Runs"]) -> "Runs":
-        return Runs(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+        return Runs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def half_width(values: Floats) -> Floats:
-    """Of the 95% interval for the mean, over the first axis."""
+    """Return the half-width of the 95% interval for the mean, over the first axis."""
     return np.asarray(stdtrit(len(values) - 1, 0.975) * values.std(axis=0, ddof=1) / math.sqrt(len(values)))
 
 
@@ -64,6 +64,7 @@ def whole_periods(days: float, period_days: float) -> int:
 
 
 def batch_mean(ratio: Floats) -> Floats:
+    """Return the mean size of a logarithmic batch with this variance-to-mean ratio."""
     return divide(ratio - 1, np.log(ratio), 1.0)
 
 
@@ -90,10 +91,9 @@ class Runner:
                     demands.astype(float),
                     np.array([played.buyers["orders"].sum()], float),
                 )
-            require(
-                len(self._agenda.jobs) < _MAX_JOBS,
-                "too many units are waiting at once to simulate; is a shop overloaded?",
-            )
+            if len(self._agenda.jobs) >= _MAX_JOBS:
+                text = "too many units are waiting at once to simulate; is a shop overloaded?"
+                raise refusal("too-many-waiting", text, limit=_MAX_JOBS)
             self._agenda = new_agenda(4 * len(self._agenda.jobs))
 
 
@@ -114,15 +114,14 @@ class Experiment:
         yearly = max(world.sources["rate"].sum() * DAYS_PER_YEAR, 1e-9)
         # With constant times the start is forgotten after one cycle. Tails and queues remember it longer.
         queues = (world.shops["count"] < 1e9).any()
-        cycles = (
-            (1.05 if design.times == CONSTANT else 8 * max(design.time_cv, 1))
-            + 20 * queues
-            + 3 * design.stop_when_down
-        )
-        settling = (
-            cycles * (longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)) / DAYS_PER_YEAR
-        )
-        self.warm_up_years = settling if design.warm_up_years is None else design.warm_up_years
+        cycles = 1.05 if design.times == CONSTANT else 8 * max(design.time_cv, 1)
+        if queues:
+            cycles += 20
+        if design.stop_when_down:
+            cycles += 3
+        cycle_days = longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)
+        warm_up = cycles * cycle_days / DAYS_PER_YEAR
+        self.warm_up_years = warm_up if design.warm_up_years is None else design.warm_up_years
         self.runs_the_horizon = bool(
             network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any()
         )
@@ -131,21 +130,20 @@ class Experiment:
         else:
             # Each run draws the rates once, so uncertain rates want many short runs.
             wanted = 500 if self.uncertain else 30_000
-            years = math.ceil(min(max(wanted / yearly, min(3 * settling, 3e6 / yearly), 1), 2000))
+            years = math.ceil(min(max(wanted / yearly, min(3 * warm_up, 3e6 / yearly), 1), 2000))
         self._yearly_demands = yearly
         self.years = design.years or self._length(years)
         self._demands = self._work(self.years)
-        require(
-            self._demands * (design.replications or 10) <= MAX_DEMANDS,
-            "this is too much to simulate; lower --years, --warm-up-years or --replications",
-        )
+        if not self._demands * (design.replications or 10) <= MAX_DEMANDS:
+            text = "this is too much to simulate; lower --years, --warm-up-years or --replications"
+            raise refusal("too-large", text, limit=MAX_DEMANDS)
 
     def _length(self, years: float) -> float:
-        """The years of a run, given those that suit a long-run mean."""
+        """Return the years of a run, given those that suit a long-run mean."""
         return years
 
     def _work(self, years: float) -> float:
-        """What a run of this length costs, in demands."""
+        """Return what a run of this length costs, in demands."""
         demands = self._yearly_demands * (years + self.warm_up_years)
         return float(demands + _RUN_OVERHEAD + len(self.world.nodes) / 10 + self.world.ageing_units)
 
@@ -175,10 +173,8 @@ class Experiment:
             if self.uncertain:
                 of_part = factors(self._part_cv)
                 of_site = factors(np.nan_to_num(self._own_cv))
-                rates = (
-                    batches
-                    * np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)[self._node_of]
-                )
+                of_node = np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)
+                rates = batches * of_node[self._node_of]
                 world = world._replace(shares=world.shares * of_part[part[world.child]])
             if world.practices is not None:  # Units that age come off in their own time.
                 pace = world.practices.pace * rates / sources["rate"]
@@ -200,10 +196,12 @@ class Experiment:
 
     def _more(self, first: int, last: int) -> list[Runs]:
         step = int(np.clip(2e5 / self._demands, 1, 200))
-        return spread(self._runs, [range(n, min(n + step, last)) for n in range(first, last, step)])
+        return spread(
+            self._runs, [range(start, min(start + step, last)) for start in range(first, last, step)]
+        )
 
     def run(self) -> tuple[Runs, float]:
-        """The runs, and the half-width of the backorders' interval as a share of their mean."""
+        """Return the runs, and the half-width of the backorders' interval as a share of their mean."""
         most = self.design.replications or max(int(OWN_DEMANDS / self._demands), 10)
         wanted = self.design.replications or min(200 if self.uncertain else 20, most)
         runs = Runs.joined(self._more(0, wanted))

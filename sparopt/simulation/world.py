@@ -50,20 +50,23 @@ class World(NamedTuple):
     practices: Practices | None
 
     def fresh(self) -> "World":
-        """The same world, with its own copy of all that a run changes."""
+        """Return the same world, with its own copy of all that a run changes."""
         changing = ("shelves", "shops", "buyers", "unclaimed", "groups", "meters", "holes")
         copies = {name: getattr(self, name).copy() for name in changing}
         return self._replace(**copies, practices=self.practices and self.practices.fresh())
 
     def holding(self, stock: Ints, lots: Ints) -> "World":
-        """With this plan's stock on the shelves. A stock that cannot take a whole lot is ordered up to."""
+        """Return the world with this plan's stock on the shelves.
+
+        A stock that cannot take a whole lot is ordered up to.
+        """
         world = self.fresh()
         world.shelves["count"] = world.unclaimed[:] = stock
         world.buyers["lot"] = np.minimum(lots, stock + 1)
         return world
 
     def into_cycle(self, shares: Floats) -> "World":
-        """With each node this share of the way from a full shelf to its next order."""
+        """Return the world with each node this share of the way from a full shelf to its next order."""
         shelves = self.shelves.copy()
         buyers = self.buyers.copy()
         buyers["collected"] = shares * buyers["lot"]
@@ -71,7 +74,9 @@ class World(NamedTuple):
         return self._replace(shelves=shelves, buyers=buyers)
 
     def metered(self, sets: Bools) -> tuple["World", Bools]:
-        """With meters that tell these sets × sources apart. Also gives each set's rows of a tally."""
+        """Return the world with meters that tell these sets × sources apart, and each set's
+        rows of a tally.
+        """
         kinds, meter = np.unique(sets, axis=1, return_inverse=True)
         sources = self.sources.copy()
         sources["meter"] = meter.ravel()
@@ -129,7 +134,7 @@ def _in_shops(nodes: Array, shops: Shops) -> Array:
 
 
 def _sources(network: Network) -> Array:
-    """Each part's removals in each fleet row, and then those that are given directly at each site."""
+    """Return each part's removals in each fleet row, and then those that are given directly at each site."""
     fleet = network.fleet
     parts = network.parts
     nodes = network.nodes
@@ -178,7 +183,7 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
 
 
 def longest_cycle(network: Network) -> float:
-    """The most days that a unit can take to come back, at mean times and with no stock anywhere."""
+    """Return the most days that a unit can take to come back, at mean times and with no stock anywhere."""
     nodes = _nodes(network, None)
     pairs = network.nodes
     draws = network.flow.draws

@@ -21,7 +21,9 @@ def _life(fit: Record, hazard: float) -> float:
 
 @kernel_inline
 def _life_left(fit: Record, key: int) -> float:
-    """Of a unit met at a random moment, which is likelier to fall in a long life."""
+    """Draw the life left in a unit that is met at a random moment, which is likelier to fall in
+    a long life.
+    """
     longest = _life(fit, _RARE_HAZARD)
     tries = 1
     while True:
@@ -39,14 +41,14 @@ def _fit_units(practices: Practices, world: World, agenda: Agenda, rules: Rules)
             fit = practices.fits[source]
             group = world.groups[world.sources[source].group]
             for place in range(group.count * fit.running):
-                n = new_job(agenda)
-                job = agenda.jobs[n]
-                left = _life_left(fit, rules.key - 1 - n)
+                job_id = new_job(agenda)
+                job = agenda.jobs[job_id]
+                left = _life_left(fit, rules.key - 1 - job_id)
                 job.step = WORN
                 job.source = source
                 job.draw = 0.0
                 job.target = group.first_system + place // fit.running
-                plan(agenda, n, left / practices.pace[source] - rules.warm_up)
+                plan(agenda, job_id, left / practices.pace[source] - rules.warm_up)
 
 
 @kernel_part
@@ -55,13 +57,16 @@ def _wear_out(
     world: World,
     agenda: Agenda,
     rules: Rules,
-    n: int,
+    job_id: int,
     now: float,
     key: int,
     tally: Floats,
 ) -> int:
-    """The job stands for the place. Under lumpy demand, its `draw` counts the rest of a batch."""
-    job = agenda.jobs[n]
+    """Take off the unit in a place, and plan the end of the next. Returns the request for another.
+
+    The job stands for the place. Under lumpy demand, its `draw` counts the rest of a batch.
+    """
+    job = agenda.jobs[job_id]
     system = job.target
     ratio = world.sources[job.source].ratio
     if job.draw > 0.0:
@@ -71,7 +76,7 @@ def _wear_out(
         job.key = key
         job.draw = batch_size(ratio, uniform(key, -1)) - 1.0 if ratio > 1.0 + 1e-9 else 0.0
     life = _life(practices.fits[job.source], -math.log(uniform(key, 0))) / practices.pace[job.source]
-    plan(agenda, n, now if job.draw > 0.0 else now + life)
+    plan(agenda, job_id, now if job.draw > 0.0 else now + life)
     return remove(world, agenda, rules, job.source, system, now, job.key, key, tally)
 
 
@@ -87,16 +92,16 @@ def job_to_follow(
     world: World,
     agenda: Agenda,
     rules: Rules,
-    n: int,
+    job_id: int,
     now: float,
     key: int,
     tally: Floats,
     events: Ints,
 ) -> int:
-    """The job that is due; or, if that is a unit's end, the request for another."""
+    """Return the job that is due or, if that is the end of a unit's life, the request for another unit."""
     if practices is None:
-        return n
-    if agenda.jobs[n].step != WORN:
-        return n
+        return job_id
+    if agenda.jobs[job_id].step != WORN:
+        return job_id
     events[0] += 1
-    return _wear_out(practices, world, agenda, rules, n, now, key, tally)
+    return _wear_out(practices, world, agenda, rules, job_id, now, key, tally)

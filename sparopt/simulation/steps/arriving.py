@@ -15,13 +15,13 @@ from sparopt.simulation.world import World
 
 
 @kernel_inline
-def arrive(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: Floats) -> int:
-    """Returns the job that was waiting for it, or NONE."""
-    job = agenda.jobs[n]
+def arrive(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, tally: Floats) -> int:
+    """End the job of a unit that has arrived, and return the job that was waiting for it, or NONE."""
+    job = agenda.jobs[job_id]
     if job.step == RESTOCK and lends(world.practices, job.node):
-        return hand_over(world.practices, world, agenda, rules, n, now)
+        return hand_over(world.practices, world, agenda, rules, job_id, now)
     shelf = world.shelves[job.node]
-    end_job(agenda, n)
+    end_job(agenda, job_id)
     if job.step == SWAPPED and job.target != NONE:
         account(world.groups[job.group], tally[job.group], now)
         ground(world, world.groups[job.group], job.target, -1)

@@ -20,7 +20,10 @@ from sparopt.simulation.world import BACKORDER_DAYS, EFFECTIVE_DAYS, LATE_DAYS, 
 
 @kernel_inline
 def _last_holder(world: World, node: int) -> int:
-    """The highest node on the way up that has a provisioned unit left. It gives one, and orders none."""
+    """Claim a provisioned unit from the highest node on the way up that has one, and return that node.
+
+    That node gives one, and orders none.
+    """
     holder = NONE
     while node != NONE:
         holder = node if world.unclaimed[node] > 0 else holder
@@ -41,9 +44,11 @@ def _count_late(world: World, job: Record, tally: Floats, days: float) -> None:
 
 
 @kernel_inline
-def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: Floats) -> tuple[float, float]:
-    """Also returns the money spent in emergency."""
-    job = agenda.jobs[n]
+def ask(
+    world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, tally: Floats
+) -> tuple[float, float]:
+    """Ask a shelf for a unit. Returns the days to wait, and the money spent in an emergency."""
+    job = agenda.jobs[job_id]
     node = world.nodes[job.node]
     shelf = world.shelves[job.node]
     job.step = SERVED
@@ -67,9 +72,9 @@ def ask(world: World, agenda: Agenda, rules: Rules, n: int, now: float, tally: F
         unit.waiter = NONE
         plan(agenda, failed, now + (job.delay if job.client == CHILD_SITE else 0.0))
     if shelf.count == 0 and lends(world.practices, job.node):
-        return borrow(world.practices, world, agenda, rules, n, failed), 0.0
+        return borrow(world.practices, world, agenda, rules, job_id, failed), 0.0
     if shelf.count == 0:
-        join(agenda, shelf, n)
+        join(agenda, shelf, job_id)
         return PAUSED, 0.0
     shelf.count -= 1
     return 0.0, 0.0

@@ -8,14 +8,17 @@ from sparopt.simulation.world import World
 
 
 @kernel_inline
-def buy(world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> float:
-    """The job of a lot's last unit carries the whole order. The others' jobs end here."""
-    job = agenda.jobs[n]
+def buy(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float) -> float:
+    """Collect one unit towards an order, and place the order once it is a whole lot.
+
+    The job of a lot's last unit carries the whole order. The others' jobs end here.
+    """
+    job = agenda.jobs[job_id]
     buyer = world.buyers[job.node]
     days = world.nodes[job.node].resupply_days
     buyer.collected += 1
     if buyer.collected < buyer.lot:
-        end_job(agenda, n)
+        end_job(agenda, job_id)
         return PAUSED
     buyer.collected = 0
     buyer.orders += now >= 0.0
@@ -26,9 +29,9 @@ def buy(world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> float
 
 
 @kernel_inline
-def unpack(world: World, agenda: Agenda, n: int, now: float) -> float:
-    """Takes one unit from an order that has come. While requests wait, the rest follow at once."""
-    job = agenda.jobs[n]
+def unpack(world: World, agenda: Agenda, job_id: int, now: float) -> float:
+    """Take one unit from an order that has come. While requests wait, the rest follow at once."""
+    job = agenda.jobs[job_id]
     job.step = RESTOCK
     shelf = world.shelves[job.node]
     if shelf.first == NONE:

@@ -17,7 +17,7 @@ def ground(world: World, group: Record, system: int, step: int) -> None:
 
 @kernel_part
 def _change_gaps(practices: Practices, world: World, job: Record, number: int, step: int) -> None:
-    """In the system of this number within its group."""
+    """Open a hole, or close one, in the system that has this number within its group."""
     fit = practices.fits[job.source]
     group = world.groups[job.group]
     system = group.first_system + number
@@ -34,7 +34,10 @@ def _change_gaps(practices: Practices, world: World, job: Record, number: int, s
 
 @kernel_inline
 def _with_a_unit(practices: Practices, fit: Record, count: int, number: int, key: int) -> int:
-    """Only a unit that is there can fail, so an empty place passes its turn to another at random."""
+    """Return the system that a removal falls on.
+
+    Only a unit that is there can fail, so an empty place passes its turn to another at random.
+    """
     tries = 1
     while practices.gaps[fit.first_gap + count] < count * fit.places:
         if uniform(key, 2 * tries) * fit.places >= practices.gaps[fit.first_gap + number]:
@@ -46,7 +49,7 @@ def _with_a_unit(practices: Practices, fit: Record, count: int, number: int, key
 
 @kernel_inline
 def _donor(practices: Practices, fit: Record, count: int) -> int:
-    """The system that gives up a unit: one that can spare it, or else the first that has any left."""
+    """Return the system that gives up a unit: one that can spare it, or else the first that has any left."""
     for most in (fit.places - fit.needed, fit.places):
         for number in range(count if most else 0):
             if practices.gaps[fit.first_gap + number] < most:
@@ -56,7 +59,9 @@ def _donor(practices: Practices, fit: Record, count: int) -> int:
 
 @kernel_inline
 def _last_robbed(practices: Practices, fit: Record, count: int) -> int:
-    """The system that gets a unit back: the last that is down for it, or else the last that lacks one."""
+    """Return the system that gets a unit back: the last that is down for it, or else the last
+    that lacks one.
+    """
     for least in (fit.places - fit.needed, 0):
         for number in range(count - 1, -1, -1):
             if practices.gaps[fit.first_gap + number] > least:
@@ -100,7 +105,10 @@ def _close(practices: Practices, world: World, job: Record) -> None:
 
 @kernel_gate
 def open_hole(practices: Practices | None, world: World, job: Record, key: int) -> None:
-    """The job's `target` is the system that failed. It becomes NONE if the removal grounds nothing."""
+    """Leave a hole in a system.
+
+    The job's `target` is the system that failed. It becomes NONE if the removal grounds nothing.
+    """
     if practices is None:
         world.groups[job.group].effective += 1
         ground(world, world.groups[job.group], job.target, 1)
@@ -110,7 +118,10 @@ def open_hole(practices: Practices | None, world: World, job: Record, key: int) 
 
 @kernel_gate
 def close_hole(practices: Practices | None, world: World, job: Record) -> None:
-    """A unit has come. The `target` stays down while it is swapped, unless that becomes NONE."""
+    """Fill a hole with the unit that has come.
+
+    The job's `target` stays down while it is swapped, unless that becomes NONE.
+    """
     if practices is None:
         world.groups[job.group].effective -= 1
     else:

@@ -16,8 +16,10 @@ def _trip(practices: Practices, rules: Rules, node: int, key: int) -> float:
 
 
 @kernel_part
-def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n: int, failed: int) -> float:
-    job = agenda.jobs[n]
+def _borrow(
+    practices: Practices, world: World, agenda: Agenda, rules: Rules, job_id: int, failed: int
+) -> float:
+    job = agenda.jobs[job_id]
     order = agenda.jobs[failed]
     habit = practices.habits[job.node]
     lender = job.node
@@ -27,8 +29,8 @@ def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n:
             lender = other
     if lender == job.node:
         job.order = failed
-        order.waiter = n
-        join(agenda, world.shelves[practices.members[habit.first_member]], n)
+        order.waiter = job_id
+        join(agenda, world.shelves[practices.members[habit.first_member]], job_id)
         return PAUSED
     world.shelves[lender].count -= 1
     order.home = lender
@@ -36,17 +38,19 @@ def _borrow(practices: Practices, world: World, agenda: Agenda, rules: Rules, n:
 
 
 @kernel_part
-def _hand_over(practices: Practices, world: World, agenda: Agenda, rules: Rules, n: int, now: float) -> int:
+def _hand_over(
+    practices: Practices, world: World, agenda: Agenda, rules: Rules, job_id: int, now: float
+) -> int:
     """The pool's first request takes the unit, and its own order takes the unit's place."""
-    unit = agenda.jobs[n]
+    unit = agenda.jobs[job_id]
     line = world.shelves[practices.members[practices.habits[unit.home].first_member]]
-    end_job(agenda, n)
+    end_job(agenda, job_id)
     if line.first == NONE:
         world.shelves[unit.home].count += 1
         return NONE
     first = leave(agenda, line)
     request = agenda.jobs[first]
-    if request.order != n:
+    if request.order != job_id:
         order = agenda.jobs[request.order]
         order.home = unit.home
         order.waiter = unit.waiter
@@ -67,19 +71,25 @@ def lends(practices: Practices | None, node: int) -> bool:
 
 @kernel_gate
 def borrow(
-    practices: Practices | None, world: World, agenda: Agenda, rules: Rules, n: int, failed: int
+    practices: Practices | None, world: World, agenda: Agenda, rules: Rules, job_id: int, failed: int
 ) -> float:
-    """For a request that has found its own shelf empty."""
+    """Borrow for a request that has found its own shelf empty.
+
+    Returns the days of the loan's trip, or PAUSED.
+    """
     if practices is None:
         return PAUSED
-    return _borrow(practices, world, agenda, rules, n, failed)
+    return _borrow(practices, world, agenda, rules, job_id, failed)
 
 
 @kernel_gate
 def hand_over(
-    practices: Practices | None, world: World, agenda: Agenda, rules: Rules, n: int, now: float
+    practices: Practices | None, world: World, agenda: Agenda, rules: Rules, job_id: int, now: float
 ) -> int:
-    """A unit reaches a pool. Returns a request that it meets at once, or NONE."""
+    """Give a unit that reaches a pool to its first request.
+
+    Returns that request if it is met at once, or NONE.
+    """
     if practices is None:
         return NONE
-    return _hand_over(practices, world, agenda, rules, n, now)
+    return _hand_over(practices, world, agenda, rules, job_id, now)

@@ -12,6 +12,7 @@ from sparopt.simulation.world import REMOVALS, World
 
 @kernel_inline
 def any_system(world: World, source: int, batch: int, unit: int) -> int:
+    """Return one of a source's systems at random, or NONE if it has none."""
     group = world.groups[world.sources[source].group]
     if group.count == 0:
         return NONE
@@ -30,15 +31,18 @@ def remove(
     key: int,
     tally: Floats,
 ) -> int:
-    """From the source of this number. Returns the request for another, or NONE if the system was at rest."""
+    """Remove a unit of the source with this number.
+
+    Returns the request for another, or NONE if the system was at rest.
+    """
     source = world.sources[number]
     account(world.groups[source.group], tally[source.group], now)
     if system != NONE and rules.stop_when_down and world.holes[system] > 0:
         return NONE
     world.groups[source.group].backorders += 1
     count(world, number, tally, REMOVALS, 1.0 * (now >= 0.0))
-    n = new_job(agenda)
-    job = agenda.jobs[n]
+    job_id = new_job(agenda)
+    job = agenda.jobs[job_id]
     job.step = ASK
     job.node = source.node
     job.client = SYSTEM
@@ -52,4 +56,4 @@ def remove(
     if system != NONE:
         open_hole(world.practices, world, job, key + (1 << 52))
     meter_waiting(world, number, tally, now, 1, world.groups[source.group].effective - effective)
-    return n
+    return job_id

@@ -20,7 +20,10 @@ from sparopt.simulation.world import World
 def _bench_time(
     practices: Practices | None, world: World, rules: Rules, node: int, key: int, purpose: int, own_key: int
 ) -> float:
-    """In a shop each unit has a time of its own. Elsewhere a batch shares one, through `key`."""
+    """Draw the time at the bench.
+
+    In a shop each unit has a time of its own. Elsewhere a batch shares one, through `key`.
+    """
     mean = world.nodes[node].bench_days
     if practices is not None:  # noqa: SIM102  The gate's test must stand alone.
         if practices.habits[node].bench_cv >= 0.0:
@@ -29,15 +32,17 @@ def _bench_time(
 
 
 @kernel_inline
-def mend(world: World, agenda: Agenda, rules: Rules, n: int, key: int) -> float:
-    job = agenda.jobs[n]
+def mend(world: World, agenda: Agenda, rules: Rules, job_id: int, key: int) -> float:
+    """Ask for the sub-part that a repair needs, or else start it as soon as a repairer is free."""
+    job = agenda.jobs[job_id]
     node = world.nodes[job.node]
     shop = world.shops[world.nodes[job.node].shop]
     # An uncertain rate can lift the shares past 1. The repair then needs its sub-parts in turn.
     link = node.first_link
     left = job.draw
     while link < node.last_link and left >= world.shares[link]:
-        link, left = link + 1, left - world.shares[link]
+        left -= world.shares[link]
+        link += 1
     if link < node.last_link:
         job.step = ASK
         job.client = REPAIR
@@ -46,16 +51,18 @@ def mend(world: World, agenda: Agenda, rules: Rules, n: int, key: int) -> float:
         job.node = world.child[link] + node.site
         return 0.0
     if shop.count == 0:
-        join(agenda, shop, n)
+        join(agenda, shop, job_id)
         return PAUSED
     shop.count -= 1
     job.step = MENDED
-    return _bench_time(world.practices, world, rules, job.node, job.key, 4 * job.node + 1, key + (n << 32))
+    return _bench_time(
+        world.practices, world, rules, job.node, job.key, 4 * job.node + 1, key + (job_id << 32)
+    )
 
 
 @kernel_inline
 def mended(world: World, agenda: Agenda, rules: Rules, job: Record, now: float, key: int) -> float:
-    """Returns the rest of the repair's time, which needs no repairer."""
+    """Free the repairer, and return the rest of the repair's time, which needs none."""
     node = world.nodes[job.node]
     job.step = RESTOCK
     shop = world.shops[node.shop]

@@ -20,7 +20,7 @@ _FAULTY = -1.0
 
 @kernel_gate
 def _test(practices: Practices | None, rules: Rules, job: Record) -> float:
-    """The days until a sound unit is back, or _FAULTY."""
+    """Return the days until a sound unit is back, or _FAULTY."""
     if practices is None:
         return _FAULTY
     habit = practices.habits[job.node]
@@ -30,7 +30,8 @@ def _test(practices: Practices | None, rules: Rules, job: Record) -> float:
 
 
 @kernel_inline
-def route(world: World, rules: Rules, job: Record, key: int, n: int) -> float:
+def route(world: World, rules: Rules, job: Record, key: int, job_id: int) -> float:
+    """Decide what becomes of a failed unit, and return the days until its next step."""
     node = world.nodes[job.node]
     kept = uniform(job.key, 4 * job.node + 3) < node.fraction
     days = _test(world.practices, rules, job) if kept or node.up == NONE else _FAULTY
@@ -39,7 +40,7 @@ def route(world: World, rules: Rules, job: Record, key: int, n: int) -> float:
         return days
     if kept:
         job.step = MEND
-        job.draw = uniform(key, n)
+        job.draw = uniform(key, job_id)
     elif node.up == NONE:
         job.step = BUY
     else:

@@ -22,6 +22,7 @@ _AT_ONCE = 1e-6  # Days.
 
 @kernel_inline
 def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) -> float:
+    """Give a request its unit, and return the days until that is fitted or arrives."""
     if job.client == SYSTEM:
         account(world.groups[job.group], tally[job.group], now)
         world.groups[job.group].backorders -= 1
