@@ -22,7 +22,8 @@ def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
     ages = window[:, None] * (np.arange(_STEPS + 1) + 0.5) / _STEPS  # A service is rounded to whole steps.
     hazard = (ages * gamma(1 + 1 / shape)[:, None]) ** shape[:, None]
     ended = np.where(ages < limit[:, None], -np.expm1(-hazard), 1.0)
-    ending, renewals = np.diff(ended, prepend=0.0), np.zeros_like(ended)
+    ending = np.diff(ended, prepend=0.0)
+    renewals = np.zeros_like(ended)
     for step in range(_STEPS + 1):
         later = (ending[:, step:0:-1] * renewals[:, :step]).sum(axis=1)
         renewals[:, step] = (ended[:, step] + later) / (1 - ending[:, 0])
@@ -31,12 +32,14 @@ def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
 
 def excess_by_age(network: Network) -> Floats:
     """For each part, over the time that a unit is away. Above 0 where new units fail soonest."""
-    parts, fleet = network.parts, network.fleet
+    parts = network.parts
+    fleet = network.fleet
     running = network.structure.fitted[:, fleet.system] @ fleet.count
     away = network.nodes.sum_by_part(network.flow.demand * network.supply.days) / DAYS_PER_YEAR
     lives = np.minimum(divide(away, running), _MOST_LIVES)
     limit = parts["life_hours"] * network.structure.failure_rate
     limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.
-    aged, excess = (limit > 0) & (lives > 0), np.zeros(len(parts))
+    aged = (limit > 0) & (lives > 0)
+    excess = np.zeros(len(parts))
     excess[aged] = _renewal_excess(parts.filled("weibull_shape", 1.0)[aged], limit[aged], lives[aged])
     return excess

@@ -30,7 +30,7 @@ def lot_cost(ordering: Any, credit: Any, lot: Any) -> Any:
 
 
 def states_annual_cost(network: Network) -> bool:
-    """Whether the model gives any cost of a year, so that a result should show that."""
+    """Return whether the model gives any cost of a year, so that a result should show that."""
     columns = [(table, column) for cost in COSTS for table, column, _ in cost.example]
     gives_column = any(network.tables[table].given(column).any() for table, column in columns)
     return gives_column or any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
@@ -40,7 +40,9 @@ class AnnualCosts:
     """The arrays are by node. What depends on the stock comes from the files in costs/."""
 
     def __init__(self, network: Network) -> None:
-        flow, supply, part = network.flow, network.supply, network.nodes.part
+        flow = network.flow
+        supply = network.supply
+        part = network.nodes.part
         self._size = len(part)
         self._charges = [(cost, cost.charges(network)) for cost in COSTS]
         rising = [charges for cost, charges in self._charges if cost.facts.rises]

@@ -20,7 +20,8 @@ def _add_risks(nodes: Array, cells: Array, drawn: Array, fits: Array, start: Int
     for fit in fits:
         mean, scale, stock, loans = source_of_holes(nodes[fit.node], cells[fit.node], drawn, fit.node)
         for down in range(start[fit.row + 1] - start[fit.row]):
-            allowed, lot = fit.allowed + down * fit.step, lot_at(nodes[fit.node], stock)
+            allowed = fit.allowed + down * fit.step
+            lot = lot_at(nodes[fit.node], stock)
             if lot > 1:
                 own = risk_over_lot(allowed, fit.share, mean, scale, stock, lot, risks[:0])
             else:
@@ -32,12 +33,17 @@ def _add_risks(nodes: Array, cells: Array, drawn: Array, fits: Array, start: Int
 
 class Cannibalised:
     def __init__(self, evaluator: Evaluator, state: State) -> None:
-        network, drawn = evaluator.network, np.zeros(0, DRAWN) if state.drawn is None else state.drawn
-        self._count, shares = network.fleet.count, row_shares(network)
+        network = evaluator.network
+        drawn = np.zeros(0, DRAWN) if state.drawn is None else state.drawn
+        self._count = network.fleet.count
+        shares = row_shares(network)
         part, row = np.nonzero(shares)
-        fits, units = np.zeros(len(part), _FIT), row_units(network, part, row)
-        fits["node"], fits["row"] = network.fleet.node[part, row], row
-        fits["allowed"], fits["share"] = allowed_holes(*units, 0), shares[part, row]
+        fits = np.zeros(len(part), _FIT)
+        units = row_units(network, part, row)
+        fits["node"] = network.fleet.node[part, row]
+        fits["row"] = row
+        fits["allowed"] = allowed_holes(*units, 0)
+        fits["share"] = shares[part, row]
         fits["step"] = allowed_holes(*units, 1) - fits["allowed"]
         self._start = offsets(self._count)
         self._risks = np.zeros(self._start[-1])

@@ -23,7 +23,7 @@ _BACKORDERS_MOVED = 0.18  # The share of the backorders by which that moves them
 _FILL_MOVED = 0.017
 _VERY_UNCERTAIN = 0.8  # A rate's CV.
 _FAR_TAIL = 0.03  # A part's unfilled share.
-_OFTEN_OUT = 0.15  # The same.
+_OFTEN_OUT = 0.15  # A part's unfilled share.
 _NEGLIGIBLE = 0.01  # A variance.
 _FROM_LOTS = 2.0  # The variance that waiting for orders adds to a pipeline, over its backorders.
 _UNEQUAL = 1.5  # Between the times in which a pool's members are resupplied.
@@ -56,9 +56,12 @@ def _caution(network: Network, parts: Bools, weights: Floats, cause: str, error:
 
 
 def _queued(network: Network, cells: Array) -> Bools:
-    shops, poor = network.shops, np.zeros(len(network.nodes), bool)
+    """Return the parts whose repairs queue in a way that the formula follows poorly."""
+    shops = network.shops
+    poor = np.zeros(len(network.nodes), bool)
     if len(shops):
-        queues, variance = queues_of(network), (cells["mean"] + cells["excess"])[shops.node]
+        queues = queues_of(network)
+        variance = (cells["mean"] + cells["excess"])[shops.node]
         long = queues.mean + queues.excess > _QUEUED * variance
         lumpy = network.flow.batch[shops.node] > _LUMPY
         poor[shops.node] = long | lumpy | (shops.load > _BUSY)[shops.shop]
@@ -83,12 +86,12 @@ def _overloaded(network: Network) -> list[Note]:
 def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
     """Whether so much more variance ÷ mean in each part's removals would change the plan's figures much."""
     engine = Evaluator(network, "vari-metric")
-    before, nodes = engine.totals(stock), engine.layout.nodes
+    before = engine.totals(stock)
+    nodes = engine.layout.nodes
     days = network.supply.days
     part = network.nodes.part
-    shown = np.sqrt(
-        divide(days, network.nodes.max_by_part(days)[part])
-    )  # Age shows less over a shorter time.
+    # Age shows less over a shorter time.
+    shown = np.sqrt(divide(days, network.nodes.max_by_part(days)[part]))
     nodes["fixed_excess"] += excess[part] * shown * nodes["fixed"]
     change = np.abs(engine.totals(stock) - before)
     more_backorders = change[BACKORDERS] > _BACKORDERS_MOVED * before[BACKORDERS]
@@ -98,7 +101,8 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
 def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
     if not network.parts.given("life_hours").any():
         return []
-    excess, found = excess_by_age(network), []
+    excess = excess_by_age(network)
+    found = []
     for sign, error, words in (
         (1, Error.UNDERSTATES, "{} fail early in life, so their removals come in clusters"),
         (-1, Error.OVERSTATES, "{} come off by age, not at random"),
@@ -110,8 +114,12 @@ def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
 
 
 def _unequally_supplied(network: Network, cells: Array) -> Bools:
-    """A lender reorders in its own time, but a pool's pipeline counts the borrower's."""
-    demand, in_pool = network.flow.demand, network.lending.in_pool
+    """Return the parts whose lenders and borrowers are resupplied in different times.
+
+    A lender reorders in its own time, but a pool's pipeline counts the borrower's.
+    """
+    demand = network.flow.demand
+    in_pool = network.lending.in_pool
     years = divide(cells["mean"], demand)
     stock = cells["stock"] * (demand > 0)
     lenders = divide(in_pool(years * stock), in_pool(stock))
@@ -121,13 +129,16 @@ def _unequally_supplied(network: Network, cells: Array) -> Bools:
 
 
 def _unfilled(network: Network, cells: Array) -> Floats:
-    """Each part's share of removals that are not met at once."""
+    """Return each part's share of removals that are not met at once."""
     own = network.flow.own
     return divide(network.nodes.sum_by_part(cells["unfilled"] * own), network.nodes.sum_by_part(own))
 
 
 def _uncertain_and_waiting(network: Network, cells: Array) -> Bools:
-    """A supplier runs out only if the rate is high, and then far out. It shows where shortages are rare."""
+    """Return the parts with very uncertain rates that wait for a supplier.
+
+    A supplier runs out only if the rate is high, and then far out. That shows where shortages are rare.
+    """
     nodes = network.nodes
     cv = np.fmax(network.parts["rate_cv"], nodes.max_by_part(np.nan_to_num(network.flow.site_cv)))
     waits = nodes.any_by_part(network.flow.sent_up * ~nodes.top)
@@ -140,7 +151,7 @@ def _in_spells(cells: Array) -> Bools:
 
 
 def _waiting_for_lots_inside(network: Network, cells: Array) -> Bools:
-    """The assemblies whose wait for sub-parts comes in spells, which their pipelines leave out."""
+    """Return the assemblies whose wait for sub-parts comes in spells, which their pipelines leave out."""
     draws = network.flow.draws
     share = divide(network.flow.drawn, network.flow.demand[draws.sub_part])
     spread = cells["backorders_excess"] * _in_spells(cells)
@@ -149,7 +160,9 @@ def _waiting_for_lots_inside(network: Network, cells: Array) -> Bools:
 
 
 def _without_spells(network: Network, cells: Array) -> Bools:
-    """The parts with a site that lends or has curves, and so takes two moments of its supplier's spells."""
+    """Return the parts with a site that lends or has curves, and so takes two moments of its supplier's
+    spells.
+    """
     below = ~network.nodes.top & (network.flow.sent_up > 0)
     supplier_in_spells = _in_spells(cells)[network.nodes.supplier]
     return network.nodes.any_by_part(below & supplier_in_spells & (cells["spell"] == 0))
@@ -216,7 +229,9 @@ def may_need_caution(network: Network) -> bool:
 
 
 def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
-    """For a plan with these cells, and these effective backorders by part and fleet row."""
+    """Return the cautions for a plan with these cells, and these effective backorders by part
+    and fleet row.
+    """
     if not may_need_caution(network):
         return []
     felt = network.nodes.sum_by_part(divide(network.flow.own, network.flow.demand) * cells["backorders"])

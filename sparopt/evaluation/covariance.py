@@ -13,7 +13,8 @@ from sparopt.evaluation.state import State
 
 @kernel_part
 def _slot_of(slots: Array, node: Record, factor: int) -> int:
-    low, high = node.first_slot, node.last_slot
+    low = node.first_slot
+    high = node.last_slot
     while low < high:
         middle = (low + high) // 2
         if slots[middle].factor == factor:
@@ -28,7 +29,8 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
     base = net.parts[part].first_node
     node = net.nodes[base + site]
     up = max(node.supplier, base)  # A top site has no supplier, and no share of whatever is read here.
-    share, source = node.up_share, state.cells[up]
+    share = node.up_share
+    source = state.cells[up]
     joint = joint_horizon = 0.0
     for n in range(node.first_slot, node.last_slot):
         slot = net.slots[n]
@@ -44,20 +46,24 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
             joint_horizon += (horizon**2 - (share * state.covariances[k].unmet) ** 2) / slot.variance
         for link in range(net.parts[part].first_link, net.parts[part].last_link):
             draw = net.draws[net.links[link].first_draw + site]
-            child, drawn = net.links[link].child, draw.share
+            child = net.links[link].child
+            drawn = draw.share
             k = _slot_of(net.slots, net.nodes[draw.node], slot.factor) if drawn > 0.0 else -1
             if k >= 0:
                 tilt = slot.variance * ((1.0 if slot.factor == child else slot.reach) - net.slots[k].reach)
                 total += drawn * (state.covariances[k].backorders + tilt * state.cells[draw.node].backorders)
                 apart += (drawn * state.covariances[k].backorders) ** 2
-        state.covariances[n].pipeline, state.covariances[n].horizon = total, horizon
+        state.covariances[n].pipeline = total
+        state.covariances[n].horizon = horizon
         joint += (total * total - apart) / slot.variance
     if share > 0.0 and net.nodes[up].last_slot - net.nodes[up].first_slot > 1:
         # A sibling's factor raises the parent's backorders, but lowers this site's share of them.
         for k in range(net.nodes[up].first_slot, net.nodes[up].last_slot):
-            slot, seen = net.slots[k], state.covariances[k]
+            slot = net.slots[k]
+            seen = state.covariances[k]
             if _slot_of(net.slots, node, slot.factor) < 0:
-                waiting, unmet = slot.reach * source.waiting, slot.reach * source.unmet
+                waiting = slot.reach * source.waiting
+                unmet = slot.reach * source.unmet
                 joint += share**2 * waiting * (slot.variance * waiting - 2.0 * seen.waiting)
                 joint_horizon += share**2 * unmet * (slot.variance * unmet - 2.0 * seen.unmet)
     # The bounds rest on these being no less than zero.
@@ -93,26 +99,31 @@ def pass_on(node: Record, cell: Record, covariances: Array) -> None:
     emergency = node.emergency / node.horizon if node.horizon > 0.0 else 0.0
     for n in range(node.first_slot, node.last_slot):
         each = covariances[n]
-        each.waiting, each.unmet = slope * each.pipeline, unmet_slope * each.horizon
+        each.waiting = slope * each.pipeline
+        each.unmet = unmet_slope * each.horizon
         each.backorders = (1.0 - cell.short) * each.waiting + emergency * each.unmet
 
 
 @kernel_part
 def pooled_excess(net: Layout, state: State, members: Ints, part: int, busiest: int) -> float:
     """The variance that a pool's members add by moving together, beyond that of their wait for the parent."""
-    base, place = net.parts[part].first_node, place_of(net, part, busiest)
+    base = net.parts[part].first_node
+    place = place_of(net, part, busiest)
     joint = 0.0
     for n in range(net.nodes[base + busiest].first_slot, net.nodes[base + busiest].last_slot):
-        slot, total, apart, share, share_apart = net.slots[n], 0.0, 0.0, 0.0, 0.0
+        slot = net.slots[n]
+        total = 0.0
+        apart = 0.0
+        share = 0.0
+        share_apart = 0.0
         for member in range(place.first_member, place.last_member):
             node = net.nodes[base + members[member]]
             k = _slot_of(net.slots, node, slot.factor)
             if k >= 0:
-                total, apart = (
-                    total + state.covariances[k].pipeline,
-                    apart + state.covariances[k].pipeline ** 2,
-                )
-                share, share_apart = share + node.up_share, share_apart + node.up_share**2
+                total = total + state.covariances[k].pipeline
+                apart = apart + state.covariances[k].pipeline ** 2
+                share = share + node.up_share
+                share_apart = share_apart + node.up_share**2
         k = _slot_of(net.slots, net.nodes[base + place.parent], slot.factor) if share > 0.0 else -1
         inherited = (share * share - share_apart) * state.covariances[k].waiting ** 2 if k >= 0 else 0.0
         joint += (total * total - apart - inherited) / slot.variance

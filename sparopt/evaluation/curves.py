@@ -28,7 +28,8 @@ def risk_over_lot(
     allowed: int, share: float, mean: float, scale: float, stock: int, lot: int, none: Floats
 ) -> float:
     """The chance is the mean over the stock positions. They are summed in proportion to the greatest."""
-    least, total = 1e300, 0.0
+    least = 1e300
+    total = 0.0
     for position in range(stock - lot + 1, stock + 1):
         own = risk(allowed, share, mean, scale, position, 0.0, none)
         least, total = own, total * math.exp(min(own - least, 700.0)) + 1.0
@@ -54,13 +55,19 @@ def _figure_over_lot(
 
 @kernel_part
 def _trace(overlay: Overlay, net: Layout, state: State, n: int) -> bool:
-    cell, hopeless, points = state.cells[n], False, state.points
+    cell = state.cells[n]
+    hopeless = False
+    points = state.points
     mean, scale, stock, loans = source_of_holes(net.nodes[n], cell, state.drawn, n)
     cell.curved = 0.0
     for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-        curve, point, known = overlay.curves[k], points[k], state.known[k]
+        curve = overlay.curves[k]
+        point = points[k]
+        known = state.known[k]
         if point.mean != mean or point.scale != scale or point.stock != stock:
-            point.mean, point.scale, point.stock = mean, scale, stock
+            point.mean = mean
+            point.scale = scale
+            point.stock = stock
             for number in range(len(known)):
                 known[number] = UNKNOWN
         if net.nodes[n].lot > 1:

@@ -16,7 +16,8 @@ NEGLIGIBLE = 1e-9  # Stock stops where a pipeline's backorders fall under this.
 BATCH_TERMS = 32
 BATCH_REACH = 40.0  # Times the batch ratio: no batch is larger, to rounding.
 # After the batches' terms and their sums, a memo has the ratio that they are for, and its logarithm.
-_BATCH, _SPAN = 2 * BATCH_TERMS, 2 * BATCH_TERMS + 1
+_BATCH = 2 * BATCH_TERMS
+_SPAN = 2 * BATCH_TERMS + 1
 MEMO = _SPAN + 1  # The first place in a memo that the batches leave free.
 _ONE: Any = np.int64(1)  # Not a literal, for which numba would compile its callee afresh.
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(BATCH_TERMS)
@@ -83,7 +84,9 @@ def _log_mass(mean: float, scale: float, stock: int) -> float:
 @kernel_part
 def _beta_fraction(a: float, b: float, x: float) -> float:
     """The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method."""
-    value, upper, lower = 1.0, 1.0, 0.0
+    value = 1.0
+    upper = 1.0
+    lower = 0.0
     for term in range(1, 200_000):
         m = term // 2
         top = -(a + m) * (a + b + m) if term % 2 else m * (b - m)
@@ -101,11 +104,14 @@ def _locate_far(mean: float, scale: float, stock: int) -> tuple[float, float]:
     """Sums away from the bulk, which keeps the relative accuracy of either tail."""
     mass = math.exp(_log_mass(mean, scale, stock))
     if scale >= 1.0:
-        shape, odds = mean / scale, scale / (1.0 + scale)
+        shape = mean / scale
+        odds = scale / (1.0 + scale)
         if odds < (stock + 1.0) / (stock + shape + 2.0):
             return mass, mass * _beta_fraction(float(stock), shape, odds)
         return mass, 1.0 - mass * stock / shape * _beta_fraction(shape, float(stock), 1.0 / (1.0 + scale))
-    term, total, k = 1.0, 0.0, stock
+    term = 1.0
+    total = 0.0
+    k = stock
     if stock > mean:
         while term > 1e-17 * total:
             total += term
@@ -125,7 +131,8 @@ def locate(mean: float, scale: float, stock: int) -> tuple[float, float]:
     if mean <= 1e-250:
         return (1.0, 1.0) if stock == 0 else (0.0, 0.0)
     if stock == 0 or (stock <= 40 and mean < 500.0):
-        mass, tail = math.exp(log_none(mean, scale)), 1.0
+        mass = math.exp(log_none(mean, scale))
+        tail = 1.0
         for k in range(stock):
             tail -= mass
             mass *= growth(mean, scale, k)
@@ -172,7 +179,8 @@ def mean_backorder_probability(mean: float, scale: float, stock: int, lot: int) 
         return 1.0
     lowest = stock + 1 - lot
     k = max(lowest + 1, bulk_start(mean, scale))
-    mass, total = locate(mean, scale, k)[0], 0.0
+    mass = locate(mean, scale, k)[0]
+    total = 0.0
     while mass > 1e-13 * total / (1.0 + scale) or (k < mean and mass > 0.0):
         under = min(k - lowest, lot)  # So many of the stocks are under k.
         total += mass * (k - lowest - 0.5 * (under - 1)) * under / k
@@ -195,7 +203,8 @@ def start_batches(batch: float, memo: Floats) -> None:
     makes it a short sum of them, so the convolution with P(X <= k) becomes a recursion for each.
     """
     if memo[_BATCH] != batch:  # A part's sites mostly have one ratio.
-        memo[_BATCH], memo[_SPAN] = batch, math.log(batch)
+        memo[_BATCH] = batch
+        memo[_SPAN] = math.log(batch)
         for n in range(BATCH_TERMS):
             memo[n] = -math.expm1(-0.5 * memo[_SPAN] * (_ABSCISSAE[n] + 1.0))
     for n in range(BATCH_TERMS):
@@ -230,7 +239,8 @@ def chance_within(mean: Floats, variance: Floats, most: Floats) -> Floats:
     from scipy.special import betainc, pdtr
 
     varied = variance > mean * (1 + 1e-9)
-    excess, safe_mean = np.where(varied, variance - mean, 1.0), np.where(varied, mean, 1.0)
+    excess = np.where(varied, variance - mean, 1.0)
+    safe_mean = np.where(varied, mean, 1.0)
     binomial = betainc(safe_mean**2 / excess, np.maximum(most, 0) + 1, safe_mean / (safe_mean + excess))
     return np.where(most < 0, 0.0, np.where(varied, binomial, pdtr(np.maximum(most, 0), mean)))
 

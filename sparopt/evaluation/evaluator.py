@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.compiling import spread
-from sparopt.errors import noted, require, require_choice, some
+from sparopt.errors import noted, refusal, require_choice, some
 from sparopt.evaluation.confidence import bluvband_measures
 from sparopt.evaluation.distributions import BATCH_TERMS
 from sparopt.evaluation.laws import LAWS
@@ -26,9 +26,9 @@ _CHUNK_NODES = 40_000
 
 
 def chunks(effort: Floats, size: float, first: int = 0) -> list[tuple[int, int]]:
-    """Ranges from `first` on, each of about this much effort."""
+    """Split the places from `first` on into ranges, each of about this much effort."""
     cuts = first + 1 + np.flatnonzero(np.diff(np.cumsum(effort[first:]) // size))
-    return [(a, b) for a, b in pairwise([first, *cuts.tolist(), len(effort)]) if a < b]
+    return [(start, end) for start, end in pairwise([first, *cuts.tolist(), len(effort)]) if start < end]
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,21 @@ class Evaluator:
         varies: bool = True,
     ) -> None:
         """`tallies` are further measures. Without `varies`, every pipeline is taken as Poisson."""
-        require(name != "exact", "the exact evaluator is for evaluate and solve; use vari-metric here")
+        if name == "exact":
+            text = "the exact evaluator is for evaluate and solve; use vari-metric here"
+            raise refusal("bad-choice", text, flag="--evaluator", value=name, choices=list(EVALUATORS))
         require_choice("evaluator", name, [*EVALUATORS, "exact"])
-        self.network, self.name, self.reallocate = network, name, reallocate
+        self.network = network
+        self.name = name
+        self.reallocate = reallocate
         self.layout: Layout = lay_out(network, name, reallocate, tallies, varies)
         self.tallies = tallies
-        require(
-            not (self.layout.tallies["bought"].any() and self.layout.parts["movable"].any()),
-            "a cost in the targets table cannot be combined with --reallocate, as a moved unit has "
-            "no one site "
-            "that bought it; use --budget, or a target on units",
-        )
+        if self.layout.tallies["bought"].any() and self.layout.parts["movable"].any():
+            text = (
+                "a cost in the targets table cannot be combined with --reallocate, as a moved unit has "
+                "no one site that bought it; use --budget, or a target on units"
+            )
+            raise refusal("cannot-combine", text, flag="--reallocate")
         self.blocks = network.structure.blocks
         self.nodes = network.nodes
         self.block_nodes = self.nodes.start[self.blocks.start]  # Where each block's nodes start.
@@ -94,11 +98,14 @@ class Evaluator:
         found: list[str] = self._mean_prices()
         varied = self.network.uncertain.any() or (self.network.parts["variance_to_mean"] > 1).any()
         if not self.layout.varies and varied:
-            found.append(f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders")
+            text = f"{self.name} ignores rate_cv and variance_to_mean, and so understates backorders"
+            found.append(noted("variance-ignored", text, evaluator=self.name))
         if not self.layout.varies and len(self.network.shops):
-            found.append(f"{self.name} ignores the variance of a shop's queue, and so understates backorders")
-        cautions = (LAWS[n].caution for n in np.unique(self.layout.nodes["law"][self.nodes.first]))
-        return found + list(dict.fromkeys(filter(None, cautions)))
+            text = f"{self.name} ignores the variance of a shop's queue, and so understates backorders"
+            found.append(noted("queue-variance-ignored", text, evaluator=self.name))
+        laws = (LAWS[number] for number in np.unique(self.layout.nodes["law"][self.nodes.first]))
+        cautions = (noted("law-caution", law.caution, law=law.name) for law in laws if law.caution)
+        return found + list(dict.fromkeys(cautions))
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
@@ -106,26 +113,34 @@ class Evaluator:
         return state
 
     def settle(self, state: State) -> None:
+        """Work out every node's figures from its stock.
+
+        The shared parts come first, as others wait for them.
+        """
         start = self.blocks.start
+
+        def settle_blocks(blocks: tuple[int, int]) -> None:
+            first, last = blocks
+            settle_range(self.layout, state, start[first], start[last], new_memo())
+
         settle_range(self.layout, state, 0, self.blocks.shared, new_memo())
-        spread(
-            lambda each: settle_range(self.layout, state, start[each[0]], start[each[1]], new_memo()),
-            self._chunks,
-        )
+        spread(settle_blocks, self._chunks)
 
     def measure(self, state: State) -> Floats:
-        """The measures of each block."""
+        """Return the measures of each block."""
         measures = np.empty((len(self.blocks), self.width))
         ranges = [(0, self.blocks.shared), *self._chunks]
-        spread(lambda each: measure_blocks(self.layout, state, self.blocks.start, *each, measures), ranges)
+        spread(
+            lambda blocks: measure_blocks(self.layout, state, self.blocks.start, *blocks, measures), ranges
+        )
         return measures
 
     def totals(self, stock: Ints) -> Floats:
-        """The measures of a whole plan."""
+        """Return the measures of a whole plan."""
         return np.asarray(self.measure(self.state_of(stock)).sum(axis=0))
 
     def unit_effect(self, node: int) -> Floats:
-        """What one more unit at this node adds to the measures, if it is bought and serves nobody."""
+        """Return what one more unit at this node adds to the measures, if it is bought and serves nobody."""
         own = self.layout.nodes[node]
         item = self.layout.parts[own["part"]]
         effect = np.zeros(self.width)
@@ -137,14 +152,19 @@ class Evaluator:
         return effect
 
     def evaluate(self, stock: Ints) -> Evaluation:
-        state, start = self.state_of(stock), self.block_nodes
-        confidence, bop = np.empty(stock.size), np.empty(stock.size)
-        ranges = [(int(start[a]), int(start[b])) for a, b in [(0, self.blocks.shared), *self._chunks]]
-        spread(lambda each: bluvband_measures(self.layout, state, *each, confidence, bop), ranges)
+        state = self.state_of(stock)
+        start = self.block_nodes
+        confidence = np.empty(stock.size)
+        bop = np.empty(stock.size)
+        ranges = [
+            (int(start[first]), int(start[last])) for first, last in [(0, self.blocks.shared), *self._chunks]
+        ]
+        spread(lambda nodes: bluvband_measures(self.layout, state, *nodes, confidence, bop), ranges)
         return self._evaluation(state, confidence, bop)
 
     def _evaluation(self, state: State, confidence: Floats, bop: Floats) -> Evaluation:
-        fleet, overlay = self.network.fleet, self.layout.overlay
+        fleet = self.network.fleet
+        overlay = self.layout.overlay
         wait = divide(state.cells["backorders"], self.network.flow.demand)
         effective = np.ascontiguousarray(fleet.at_rows(wait) * fleet.grounding)
         if overlay:

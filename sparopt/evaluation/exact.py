@@ -1,11 +1,12 @@
 """Whole distributions, by binomial splitting and convolution (Graves, 1985)."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import InputError, some
+from sparopt.errors import InputError, noted, some
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
 from sparopt.evaluation.laws import LAWS, lots
 from sparopt.evaluation.measures import measure_blocks
@@ -34,13 +35,15 @@ def _backorders(pipeline: Floats, stock: int) -> Floats:
 
 
 def _share_of(backorders: Floats, share: float) -> Floats:
-    """Each backorder belongs to this source with this probability."""
+    """Return the distribution of one source's backorders, where each belongs to it with this probability."""
     from scipy.special import gammaln, xlog1py, xlogy
 
     if share >= 1:
         return backorders
-    total, own = np.arange(len(backorders))[:, None], np.arange(len(backorders))
-    others, factorial = np.maximum(total - own, 0), gammaln(own + 1)
+    total = np.arange(len(backorders))[:, None]
+    own = np.arange(len(backorders))
+    others = np.maximum(total - own, 0)
+    factorial = gammaln(own + 1)
     binomial = np.exp(
         factorial[total] - factorial - factorial[others] + xlogy(own, share) + xlog1py(others, -share)
     )
@@ -48,21 +51,22 @@ def _share_of(backorders: Floats, share: float) -> Floats:
 
 
 class ExactEvaluator(Evaluator):
-    """docs/checking.md says when it is exact. Elsewhere it warns, or refuses."""
+    """Follows whole distributions. docs/checking.md says when it is exact; elsewhere it warns, or refuses."""
 
     def __init__(self, network: Network, reallocate: bool = False, tallies: Sequence[Tally] = ()) -> None:
         super().__init__(network, "metric", reallocate, tallies)
         self.name = "exact"
-        parts, nodes = network.parts, network.nodes
+        parts = network.parts
+        nodes = network.nodes
         used = nodes.any_by_part(network.flow.demand)
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
         longest = nodes.max_by_part(no_stock.cells["mean"]) + nodes.max_by_part(network.lots) - 1
         beyond = {
             **{
-                law.name: self.layout.nodes["law"][nodes.first] == n
-                for n, law in enumerate(LAWS)
-                if n and law is not lots.LAW
+                law.name: self.layout.nodes["law"][nodes.first] == number
+                for number, law in enumerate(LAWS)
+                if number and law is not lots.LAW
             },
             "uncertain rates (rate_cv, or a history: see --no-history)": network.uncertain,
             "redundancy": network.fleet.redundant.any(axis=1),
@@ -80,30 +84,33 @@ class ExactEvaluator(Evaluator):
         if np.count_nonzero(network.flow.demand) > MAX_EXACT_PAIRS:
             problems.append(f"more than {MAX_EXACT_PAIRS:,} part-site pairs")
         if problems:
-            raise InputError(
-                *(
-                    f"the exact evaluator cannot take {each}; use vari-metric, and simulate"
-                    for each in problems
-                )
+            texts = (
+                f"the exact evaluator cannot take {what}; use vari-metric, and simulate" for what in problems
             )
-        self._sources = {int(n): self._sources_of(int(n)) for n in np.flatnonzero(network.flow.demand)}
+            raise InputError(*texts, code="beyond-exact", fields={"flag": "--evaluator"})
+        self._sources = {
+            int(node): self._sources_of(int(node)) for node in np.flatnonzero(network.flow.demand)
+        }
         self._known: dict[tuple[int, ...], tuple[int, Floats]] = {}
         self._serial = 0
 
-    def _sources_of(self, n: int) -> list[tuple[int, float]]:
-        """The nodes that this one waits for, and its share of each one's demand."""
+    def _sources_of(self, index: int) -> list[tuple[int, float]]:
+        """Return the nodes that this one waits for, and its share of each one's demand."""
         net = self.layout
-        node = net.nodes[n]
+        node = net.nodes[index]
         part = net.parts[node["part"]]
         links = net.links[part["first_link"] : part["last_link"]]
-        draws = net.draws[links["first_draw"] + n - part["first_node"]]
+        draws = net.draws[links["first_draw"] + index - part["first_node"]]
         sources = [(int(draw["node"]), float(draw["share"])) for draw in draws]
         sources.append((int(node["supplier"]), float(node["up_share"])))
         return [source for source in sources if source[1] > 0]
 
     def _returning_unequally(self) -> Bools:
-        """The nodes whose failed units reach them after times that differ by where they were removed."""
-        network, nodes = self.network, self.nodes
+        """Return the nodes whose failed units reach them after times that differ by where they
+        were removed.
+        """
+        network = self.network
+        nodes = self.nodes
         days = (
             network.sites.table.filled("return_days", 0.0)[nodes.site] * network.supply.repaired[nodes.part]
         )
@@ -119,54 +126,52 @@ class ExactEvaluator(Evaluator):
         network = self.network
         tied = self.nodes.any_by_part(self._returning_unequally())
         reach: dict[int, set[int]] = {}
-        for n, sources in self._sources.items():
-            reach[n] = {n}.union(*(reach[source] for source, _ in sources))
-            tied[self.nodes.part[n]] |= len(reach[n]) < 1 + sum(len(reach[source]) for source, _ in sources)
+        for node, sources in self._sources.items():
+            reach[node] = {node}.union(*(reach[source] for source, _ in sources))
+            tied[self.nodes.part[node]] |= len(reach[node]) < 1 + sum(
+                len(reach[source]) for source, _ in sources
+            )
         if not tied.any():
             return self._mean_prices()
-        return [
-            *self._mean_prices(),
-            f"for {some(network.parts['part'][tied])} this evaluator is "
-            "close but not exact: their waits share a "
-            "cause, or their failed units take unequal times to return",
-        ]
+        names = list(network.parts["part"][tied])
+        text = (
+            f"for {some(names)} this evaluator is close but not exact: their waits share a cause, "
+            "or their failed units take unequal times to return"
+        )
+        return [*self._mean_prices(), noted("not-exact", text, parts=names)]
 
-    def _lot(self, n: int, stock: int) -> int:
-        return int(np.clip(self.layout.nodes[n]["lot"], 1, stock + 1))
+    def _lot(self, node: int, stock: int) -> int:
+        return int(np.clip(self.layout.nodes[node]["lot"], 1, stock + 1))
 
     def pipelines(self, stock: Ints, first: int, last: int) -> dict[int, Floats]:
-        """The distribution of each pipeline in a range of nodes that holds all that they wait for."""
+        """Return the distribution of each pipeline in a range of nodes that holds all that they wait for."""
         found: dict[int, tuple[int, Floats]] = {}
         if len(self._known) > _REMEMBERED:
             self._known.clear()
-        for n in filter(self._sources.__contains__, range(first, last)):
-            lot = self._lot(n, stock[n])
-            key = (
-                n,
-                lot,
-                *(each for source, _ in self._sources[n] for each in (found[source][0], int(stock[source]))),
-            )
+        for node in filter(self._sources.__contains__, range(first, last)):
+            lot = self._lot(node, stock[node])
+            # A pipeline depends only on its lot, and on the pipelines and the stocks of its sources.
+            awaited = [(found[source][0], int(stock[source])) for source, _ in self._sources[node]]
+            key = (node, lot, *chain.from_iterable(awaited))
             if key not in self._known:
-                pipeline = _poisson(self.layout.nodes[n]["fixed"])
+                pipeline = _poisson(self.layout.nodes[node]["fixed"])
                 if lot > 1:  # The units that wait to make up an order.
                     pipeline = np.convolve(pipeline, np.full(lot, 1 / lot))
-                for source, share in self._sources[n]:
+                for source, share in self._sources[node]:
                     pipeline = _trimmed(
                         np.convolve(pipeline, _share_of(_backorders(found[source][1], stock[source]), share))
                     )
                 self._serial += 1
                 self._known[key] = self._serial, pipeline
-            found[n] = self._known[key]
-        return {n: pipeline for n, (_, pipeline) in found.items()}
+            found[node] = self._known[key]
+        return {node: pipeline for node, (_, pipeline) in found.items()}
 
     def _fill(self, state: State, pipelines: dict[int, Floats]) -> None:
-        for n, pipeline in pipelines.items():
-            cell = state.cells[n]
+        for node, pipeline in pipelines.items():
+            cell = state.cells[node]
             tail = pipeline[cell["stock"] :]
-            cell["backorders"], cell["unfilled"] = (
-                tail @ np.arange(len(tail)),
-                min(tail.sum(), 1.0) * (len(pipeline) > 1),
-            )
+            cell["backorders"] = tail @ np.arange(len(tail))
+            cell["unfilled"] = min(tail.sum(), 1.0) * (len(pipeline) > 1)
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
@@ -174,22 +179,27 @@ class ExactEvaluator(Evaluator):
         return state
 
     def block_measures(self, state: State, block: int, stock: Ints) -> Floats:
-        """The measures of a whole family with these stocks, which are left in the state."""
+        """Return the measures of a whole family with these stocks, which are left in the state."""
         first, last = self.block_nodes[block : block + 2]
-        state.cells["stock"][first:last], measures = stock, np.empty((1, self.width))
+        state.cells["stock"][first:last] = stock
+        measures = np.empty((1, self.width))
         self._fill(state, self.pipelines(state.cells["stock"], first, last))
         measure_blocks(self.layout, state, self.blocks.start[block : block + 2], 0, 1, measures)
         return np.asarray(measures[0])
 
     def evaluate(self, stock: Ints) -> Evaluation:
-        state, confidence, bop = self.state_of(stock), np.ones(stock.size), np.zeros(stock.size)
-        for n, pipeline in self.pipelines(stock, 0, stock.size).items():
-            cell, units = state.cells[n], np.arange(len(pipeline))
+        state = self.state_of(stock)
+        confidence = np.ones(stock.size)
+        bop = np.zeros(stock.size)
+        for node, pipeline in self.pipelines(stock, 0, stock.size).items():
+            cell = state.cells[node]
+            units = np.arange(len(pipeline))
             waiting = np.maximum(units - cell["stock"], 0)
-            lot, mean = self._lot(n, cell["stock"]), pipeline @ units
+            lot = self._lot(node, cell["stock"])
+            mean = pipeline @ units
             cell["mean"] = mean - (lot - 1) / 2
             cell["excess"] = pipeline @ (units - mean) ** 2 - (lot**2 - 1) / 12 - cell["mean"]
             cell["backorders_excess"] = pipeline @ (waiting - cell["backorders"]) ** 2 - cell["backorders"]
-            confidence[n] = min(pipeline[: cell["stock"] + 1].sum(), 1.0)
-            bop[n] = pipeline[1:] @ (waiting[1:] / units[1:]) / max(pipeline[1:].sum(), 1e-300)
+            confidence[node] = min(pipeline[: cell["stock"] + 1].sum(), 1.0)
+            bop[node] = pipeline[1:] @ (waiting[1:] / units[1:]) / max(pipeline[1:].sum(), 1e-300)
         return self._evaluation(state, confidence, bop)

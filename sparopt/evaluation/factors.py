@@ -22,7 +22,8 @@ SLOT = np.dtype(
 
 def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: Floats) -> Array:
     """The slots of all nodes. Also points the nodes at them, and adds the factors' variance to theirs."""
-    flow, parts = network.flow, len(network.parts)
+    flow = network.flow
+    parts = len(network.parts)
     part_cv = network.parts.filled("rate_cv", 0.0)
     local = np.flatnonzero((np.nan_to_num(flow.site_cv) * flow.own) > 0)
     if not part_cv.any() and not len(local):
@@ -49,21 +50,27 @@ def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: 
     seed = matrix(covered, number, part_of, len(variance))
     seed += matrix(own_share, local, parts + np.arange(len(local)), len(variance))
     own_factor = matrix(1.0 * (covered > 0), number, part_of, len(variance))
-    reach, inherited = seed, own_factor
+    reach = seed
+    inherited = own_factor
     for _ in range(network.sites.depth.max() + network.structure.height.max()):
-        reach, inherited = seed + feeds @ reach, own_factor + feeds.T @ inherited
+        reach = seed + feeds @ reach
+        inherited = own_factor + feeds.T @ inherited
 
     pattern = sparse.csr_array(reach + inherited)
     pattern.sum_duplicates()
-    node, factor = np.repeat(np.arange(size), np.diff(pattern.indptr)), pattern.indices
+    node = np.repeat(np.arange(size), np.diff(pattern.indptr))
+    factor = pattern.indices
     returns = matrix(returning, parent_node, number, size)
     at_home = nodes["fixed"] - returns.sum(axis=1)
     slots = np.zeros(len(node), SLOT)
     if not len(slots):
         return slots
-    slots["factor"], slots["variance"], slots["reach"] = factor, variance[factor], reach[node, factor]
+    slots["factor"] = factor
+    slots["variance"] = variance[factor]
+    slots["reach"] = reach[node, factor]
     slots["fixed"] = at_home[node] * slots["reach"] + (returns @ reach)[node, factor]
-    nodes["first_slot"], nodes["last_slot"] = pattern.indptr[:-1], pattern.indptr[1:]
+    nodes["first_slot"] = pattern.indptr[:-1]
+    nodes["last_slot"] = pattern.indptr[1:]
     nodes["fixed_excess"] += np.bincount(node, slots["variance"] * slots["fixed"] ** 2, size)
     spread = np.bincount(node, slots["variance"] * slots["reach"] ** 2, size)
     nodes["horizon_excess"] += spread * nodes["horizon"] ** 2 * nodes["top"]
@@ -79,7 +86,8 @@ def _requests(network: Network, slots: Array, node: Ints, local: Ints) -> Floats
 
     `local` are the nodes whose removals have a factor of their own.
     """
-    flow, parts = network.flow, len(network.parts)
+    flow = network.flow
+    parts = len(network.parts)
     own_factor = np.where(np.isnan(flow.site_cv), network.nodes.part, -1)
     own_factor[local] = parts + np.arange(len(local))
     return np.where(flow.own[node] > 0, slots["factor"] == own_factor[node], slots["reach"])

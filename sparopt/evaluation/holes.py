@@ -32,7 +32,8 @@ def grounded_by_backorders(systems: int, places: int, needed: int, share: float,
     total = systems * places
     length = int(min(most, (total + (10 * math.sqrt(total) + 35) * (share < 1)) / share)) + 1
     # A new hole counts if its system has no spare place left: a hypergeometric tail in the holes before it.
-    before, counts = np.arange(float(min(length, total))), np.ones(length)
+    before = np.arange(float(min(length, total)))
+    counts = np.ones(length)
     counts[: len(before)] = 0.0
     for own in range(places - needed, min(places, length)):
         some = slice(own, total - places + own + 1)
@@ -41,7 +42,8 @@ def grounded_by_backorders(systems: int, places: int, needed: int, share: float,
         )
     slopes = counts
     if share < 1:
-        slopes, counts = np.empty(length), np.append(counts[: len(before)], 1.0)
+        slopes = np.empty(length)
+        counts = np.append(counts[: len(before)], 1.0)
         for number in range(length):
             slopes[number] = share * counts[0]
             counts[:-1] += share * np.diff(counts)
@@ -53,15 +55,21 @@ def effective_backorders(
     table: Floats, first: int, last: int, mean: float, scale: float, stock: int
 ) -> tuple[float, float]:
     """The mean of a table of `grounded_by_backorders`, and of what one more backorder would add to it."""
-    end, base = last - first - 1, table[first]
+    end = last - first - 1
+    base = table[first]
     number = min(max(skipped(mean, scale) - stock, 0), end)
-    mass, value, slope = locate(mean, scale, stock + number)[0], base, 0.0
+    mass = locate(mean, scale, stock + number)[0]
+    value = base
+    slope = 0.0
     while number < end:
-        here, step = table[first + number], table[first + number + 1] - table[first + number]
-        value, slope = value + mass * (here - base), slope + mass * step
+        here = table[first + number]
+        step = table[first + number + 1] - table[first + number]
+        value = value + mass * (here - base)
+        slope = slope + mass * step
         if stock + number > mean and mass * (number + 1.0) * (1.0 + scale) ** 2 < 1e-12 * value + 1e-17:
             return value, slope
-        mass, number = mass * growth(mean, scale, stock + number), number + 1
+        mass = mass * growth(mean, scale, stock + number)
+        number = number + 1
     mass, tail = locate(mean, scale, stock + end)
     step = table[last - 1] - table[last - 2]
     beyond = backorders(mean, scale, stock + end, mass, tail)
@@ -78,7 +86,8 @@ def _keep(known: Floats, number: int, figure: float) -> None:
 def effective_with_loans(
     table: Floats, first: int, last: int, mean: float, scale: float, stock: int, loans: float, known: Floats
 ) -> float:
-    number, value = skipped(loans, 0.0), 0.0
+    number = skipped(loans, 0.0)
+    value = 0.0
     mass, tail = locate(loans, 0.0, number)
     while tail > 1e-13:
         figure = known[number] if number < len(known) else UNKNOWN
@@ -105,7 +114,8 @@ def _chance_of_more(allowed: int, share: float, mean: float, scale: float, stock
         return locate(mean, scale, stock + allowed + 1)[1]
     odds = (1.0 - share) / share
     others = (allowed + 1) * odds  # Backorders that pass the row by until then: a negative binomial.
-    passed, chance = skipped(others, odds), 0.0
+    passed = skipped(others, odds)
+    chance = 0.0
     turn, later = locate(others, odds, passed)
     mass, tail = locate(mean, scale, stock + allowed + 1 + passed)
     while tail * later > 1e-14:
@@ -121,7 +131,8 @@ def risk(
     allowed: int, share: float, mean: float, scale: float, stock: int, loans: float, known: Floats
 ) -> float:
     """-log P(the row has at most so many holes). It is convex in the stock, unless it is hopeless."""
-    number, chance = min(skipped(share * loans, 0.0), allowed + 1), 0.0
+    number = min(skipped(share * loans, 0.0), allowed + 1)
+    chance = 0.0
     mass, tail = locate(share * loans, 0.0, number)
     while number <= allowed and tail > 1e-14:
         figure = known[number] if number < len(known) else UNKNOWN

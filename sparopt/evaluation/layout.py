@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, Record, divide, offsets, record
 from sparopt.compiling import kernel_inline
-from sparopt.errors import InputError, some
+from sparopt.errors import InputError, refusal, some
 from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.overlay import Overlay, lay_over
@@ -69,13 +69,13 @@ class Layout(NamedTuple):
 
 @kernel_inline
 def place_of(net: Layout, part: int, site: int) -> Record:
-    """Where one of a part's own sites stands in its tree."""
+    """Return where one of a part's own sites stands in its tree."""
     return net.places[net.parts[part].first_place + site]
 
 
 @kernel_inline
 def part_and_site(net: Layout, node: int) -> tuple[int, int]:
-    """A node's part, and which of that part's own sites it is at."""
+    """Return a node's part, and which of that part's own sites it is at."""
     part = net.nodes[node].part
     return part, node - net.parts[part].first_node
 
@@ -87,7 +87,7 @@ def lay_out(
     tallies: Sequence[Tally] = (),
     varies: bool = True,
 ) -> Layout:
-    """The arrays for this evaluator. Without `varies`, every pipeline is taken as Poisson."""
+    """Return the arrays for this evaluator. Without `varies`, every pipeline is taken as Poisson."""
     varies = varies and VARIES[evaluator]
     law = _laws(network, evaluator)
     above, above_start = _ancestry(network)
@@ -122,7 +122,10 @@ def lay_out(
 
 
 def _put_in_spells(network: Network, nodes: Array) -> None:
-    """The sites under one that buys in lots. Pools and curves need one negative binomial, and keep it."""
+    """Give the law of spells to the sites under one that buys in lots.
+
+    Pools and curves need one negative binomial, and keep it.
+    """
     in_lots = network.nodes.any_by_part(nodes["lot"])[network.nodes.part]
     nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["lent"] | nodes["curved"])
     nodes["law"][nodes["in_spells"]] = LAWS.index(spells.LAW)
@@ -131,8 +134,11 @@ def _put_in_spells(network: Network, nodes: Array) -> None:
 
 
 def _check_overlaid(network: Network, law: Ints) -> None:
-    """Lending builds on the plain law. The others need a distribution, which a discounted wait lacks."""
-    discounted = np.array([bool(each.evaluator) for each in LAWS])[law]
+    """Refuse a practice that a part's law cannot take.
+
+    Lending builds on the plain law. The others need a distribution, which a discounted wait lacks.
+    """
+    discounted = np.array([bool(known.evaluator) for known in LAWS])[law]
     for what, parts in (
         ("lending", network.nodes.any_by_part(network.lending.lent & (_by_node(network, law) > 0))),
         ("redundancy", network.fleet.redundant.any(axis=1) & discounted),
@@ -140,37 +146,40 @@ def _check_overlaid(network: Network, law: Ints) -> None:
     ):
         if parts.any():
             first = int(np.argmax(parts))
-            raise InputError(
-                f"{what} cannot be combined with {LAWS[law[first]].name}, "
-                f"as it would be for {some(network.parts['part'][parts])}"
-            )
+            names = list(network.parts["part"][parts])
+            text = f"{what} cannot be combined with {LAWS[law[first]].name}, as it would be for {some(names)}"
+            raise refusal("cannot-combine", text, parts=names)
 
 
 def _laws(network: Network, evaluator: str) -> Ints:
-    """Each part's law."""
+    """Return each part's law."""
     chosen = np.zeros(len(network.parts), np.int64)
     for number, law in enumerate(LAWS[1:], 1):
         parts = law.applies(network, evaluator)
-        if len(both := np.flatnonzero(parts & (chosen > 0))):
-            raise InputError(
-                f"{network.parts.at(both[0], 'part')}: {law.name} cannot be combined with "
-                f"{LAWS[chosen[both[0]]].name}, as it would be for {some(network.parts['part'][both])}"
+        both = np.flatnonzero(parts & (chosen > 0))
+        if len(both):
+            names = list(network.parts["part"][both])
+            text = (
+                f"{law.name} cannot be combined with {LAWS[chosen[both[0]]].name}, "
+                f"as it would be for {some(names)}"
             )
+            raise InputError(network.parts.at(both[0], "part").note("cannot-combine", text, parts=names))
         chosen[parts] = number
     return chosen
 
 
 def _by_node(network: Network, law: Ints) -> Ints:
     of_node = law[network.nodes.part]
-    top_only = np.array([each.top_only for each in LAWS])[of_node]
+    top_only = np.array([known.top_only for known in LAWS])[of_node]
     return np.where(top_only & ~network.nodes.top, 0, of_node)
 
 
 def _fact(name: str, law: Ints) -> Bools:
-    return np.asarray(np.array([getattr(each.facts, name) for each in LAWS])[law])
+    return np.asarray(np.array([getattr(known.facts, name) for known in LAWS])[law])
 
 
 def _ancestry(network: Network) -> tuple[Ints, Ints]:
+    """Return `Layout.above`, and where each part's entries start in it."""
     structure = network.structure
     holders: dict[int, set[int]] = {}
     for parent, child in zip(structure.parent[::-1].tolist(), structure.child[::-1].tolist(), strict=True):
@@ -188,15 +197,19 @@ def _ancestry(network: Network) -> tuple[Ints, Ints]:
 def _parts(network: Network, law: Ints, reallocate: bool, above: Ints) -> Array:
     table = network.parts
     parts = np.zeros(len(table), PART)
-    parts["first_node"], parts["sites"] = network.nodes.first, network.nodes.counts
-    parts["weight"], parts["volume"] = table.filled("weight", 0.0), table.filled("volume", 0.0)
+    parts["first_node"] = network.nodes.first
+    parts["sites"] = network.nodes.counts
+    parts["weight"] = table.filled("weight", 0.0)
+    parts["volume"] = table.filled("volume", 0.0)
     parts["owned"] = network.nodes.sum_by_part(network.on_hand)
     parts["movable"] = network.movable(reallocate)
     parts["pooled"] = _fact("pooled", law)
     parts["lent"] = network.nodes.any_by_part(network.lending.lent)
     links = offsets(np.bincount(network.structure.parent, minlength=len(table)))
-    parts["first_link"], parts["last_link"] = links[:-1], links[1:]
-    parts["first_above"], parts["last_above"] = above[:-1], above[1:]
+    parts["first_link"] = links[:-1]
+    parts["last_link"] = links[1:]
+    parts["first_above"] = above[:-1]
+    parts["last_above"] = above[1:]
     return parts
 
 
@@ -210,14 +223,21 @@ def _set_prices(network: Network, reallocate: bool, parts: Array, nodes: Array) 
 
 
 def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
-    """f(1 - f) times the batch ratio, less the f that the mean has; each side weighs in its own ratio."""
+    """Return the excess that splitting a source's waiting adds, where this share f of it is taken.
+
+    That is f(1 - f) times the batch ratio, less the f that the mean has. Each side weighs in its own ratio.
+    """
     variance = share * ((1 - 2 * share) * own_ratio + share * source_ratio)
     return np.maximum(variance + share**2 - share, 0.0) * ((own_ratio > 1) | (source_ratio > 1))
 
 
 def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
-    """The nodes, and the mean number of each node's failed units that are on their way to its parent."""
-    flow, supply, pairs = network.flow, network.supply, network.nodes
+    """Return the nodes, and the mean number of each node's failed units that are on their way
+    to its parent.
+    """
+    flow = network.flow
+    supply = network.supply
+    pairs = network.nodes
     queues = queues_of(network, varies)
     return_days = network.sites.table.filled("return_days", 0.0)[pairs.site] * ~pairs.top
     returning = flow.sent_up * return_days / DAYS_PER_YEAR * supply.repaired[pairs.part]
@@ -229,13 +249,18 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     share = divide(flow.sent_up, flow.demand[pairs.supplier]) * ~pairs.top
 
     nodes = np.zeros(len(pairs), NODE)
-    nodes["part"], nodes["supplier"], nodes["top"] = pairs.part, pairs.supplier, pairs.top
-    nodes["demand"], nodes["own"] = flow.demand, flow.own
+    nodes["part"] = pairs.part
+    nodes["supplier"] = pairs.supplier
+    nodes["top"] = pairs.top
+    nodes["demand"] = flow.demand
+    nodes["own"] = flow.own
     nodes["batch"] = batch.round(13)  # So that sites with one ratio have the very same number.
-    nodes["fixed"], nodes["fixed_excess"] = fixed, fixed * (batch - 1)
+    nodes["fixed"] = fixed
+    nodes["fixed_excess"] = fixed * (batch - 1)
     nodes["fixed_excess"][network.shops.node] += queues.excess
     nodes["grounding"] = grounding_removals(network.parts, pairs, network.fleet, flow)
-    nodes["up_share"], nodes["up_split"] = share, _split(share, batch, batch[pairs.supplier])
+    nodes["up_share"] = share
+    nodes["up_split"] = _split(share, batch, batch[pairs.supplier])
     nodes["supplies"] = asked > 0
     nodes["terminal"] = (asked <= 0) & (flow.used <= flow.own)
     nodes["law"] = node_law = _by_node(network, law)
@@ -271,15 +296,17 @@ def _check_size(network: Network, nodes: Array) -> None:
     ratios = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"])
     spread = network.nodes.max_by_part(ratios)
     parts = network.parts
-    problems = [
-        f'{parts.at(n, "part")}: the pipeline of "{parts["part"][n]}" '
-        f"has {what} of {values[n]:,.0f}, and the "
-        f"limit is {limit:,}; check its {causes}"
-        for values, limit, what, causes in (
-            (means, MAX_PIPELINE, "a mean", "rate and times"),
-            (spread, MAX_DISPERSION, "a variance-to-mean ratio", "rate_cv and variance_to_mean"),
-        )
-        for n in np.flatnonzero(~(values <= limit))
-    ]
+    problems = []
+    for values, limit, what, causes in (
+        (means, MAX_PIPELINE, "a mean", "rate and times"),
+        (spread, MAX_DISPERSION, "a variance-to-mean ratio", "rate_cv and variance_to_mean"),
+    ):
+        for part in np.flatnonzero(~(values <= limit)):
+            name = parts["part"][part]
+            text = (
+                f'the pipeline of "{name}" has {what} of {values[part]:,.0f}, and the limit is {limit:,}; '
+                f"check its {causes}"
+            )
+            problems.append(parts.at(part, "part").note("too-large", text, part=name, limit=limit))
     if problems:
         raise InputError(*problems)

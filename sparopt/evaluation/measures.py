@@ -21,9 +21,11 @@ from sparopt.evaluation.state import (
 @kernel_part
 def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) -> None:
     """Movable stock is paid for by the part, not here."""
-    item, place = net.parts[part], place_of(net, part, site)
+    item = net.parts[part]
+    place = place_of(net, part, site)
     n = item.first_node + site
-    node, cell = net.nodes[n], state.cells[n]
+    node = net.nodes[n]
+    cell = state.cells[n]
     bought = 0 if item.movable else max(cell.stock - cell.on_hand, 0)
     measures[STOCK_COST] += node.price * bought + item.move_cost * max(cell.stock - cell.here, 0)
     measures[WEIGHT] += item.weight * cell.stock
@@ -54,7 +56,9 @@ def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
     item = net.parts[part]
     for site in range(item.sites):
         n = item.first_node + site
-        node, cell, place = net.nodes[n], state.cells[n], place_of(net, part, site)
+        node = net.nodes[n]
+        cell = state.cells[n]
+        place = place_of(net, part, site)
         felt = weights[BACKORDERS] * node.own + weights[EFFECTIVE] * node.grounding
         for group in range(place.first_group, place.last_group):
             felt += weights[GROUPS + group] * net.removals[part * net.groups + group]

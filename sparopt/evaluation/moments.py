@@ -21,13 +21,17 @@ def passed_down(share: float, split: float, waiting: float, excess: float) -> tu
 def gather(net: Layout, state: State, part: int, site: int) -> None:
     """Add up a node's pipeline from its fixed term and its sources of waiting."""
     n = net.parts[part].first_node + site
-    node, cell = net.nodes[n], state.cells[n]
-    mean, excess = node.fixed, node.fixed_excess
-    horizon, horizon_excess = node.horizon, node.horizon_excess
+    node = net.nodes[n]
+    cell = state.cells[n]
+    mean = node.fixed
+    excess = node.fixed_excess
+    horizon = node.horizon
+    horizon_excess = node.horizon_excess
     if not node.top:
         up = state.cells[node.supplier]
         added, added_excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
-        mean, excess = mean + added, excess + added_excess
+        mean = mean + added
+        excess = excess + added_excess
         horizon, horizon_excess = passed_down(node.up_share, node.up_split, up.unmet, up.unmet_excess)
         cell.short = up.short
     for link in range(net.parts[part].first_link, net.parts[part].last_link):
@@ -37,12 +41,16 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
             added, added_excess = passed_down(
                 drawn.share, drawn.split, below.backorders, below.backorders_excess
             )
-            mean, excess = mean + added, excess + added_excess
+            mean = mean + added
+            excess = excess + added_excess
     if node.last_slot > node.first_slot:
         joint, joint_horizon = joint_excess(net, state, part, site)
-        excess, horizon_excess = excess + joint, horizon_excess + joint_horizon
+        excess = excess + joint
+        horizon_excess = horizon_excess + joint_horizon
         cell.crowding = crowding(net, state, node, mean)
-    cell.mean, cell.excess = mean, excess if net.varies else 0.0
-    cell.horizon_mean, cell.horizon_excess = horizon, horizon_excess if net.varies else 0.0
+    cell.mean = mean
+    cell.excess = excess if net.varies else 0.0
+    cell.horizon_mean = horizon
+    cell.horizon_excess = horizon_excess if net.varies else 0.0
     if node.in_spells:
         divide_pipeline(node, cell, state.cells[node.supplier])

@@ -36,26 +36,31 @@ class Overlay(NamedTuple):
 
 
 def _pooled_demand(network: Network) -> Floats:
-    """The demand of each node, or of its whole pool if it is lent."""
-    demand, lending = network.flow.demand, network.lending
+    """Return the demand of each node, or of its whole pool if it is lent."""
+    demand = network.flow.demand
+    lending = network.lending
     return np.where(lending.lent, lending.in_pool(demand), demand)
 
 
 def row_shares(network: Network) -> Floats:
-    """parts × fleet rows: the share of its site's backorders, or its pool's, that are critical in the row."""
+    """Return parts × fleet rows: the share of its site's backorders, or its pool's, that are critical in the
+    row.
+    """
     share = divide(network.fleet.critical, network.fleet.at_rows(_pooled_demand(network)))
     return np.where(share > 1 - 1e-12, 1.0, share)
 
 
 def row_units(network: Network, part: Ints, row: Ints) -> tuple[Floats, Floats, Floats]:
-    """N, n and k: the systems, the part's places in each, and how many must be filled."""
-    system, structure = network.fleet.system[row], network.structure
+    """Return n, n and k: the systems, the part's places in each, and how many must be filled."""
+    system = network.fleet.system[row]
+    structure = network.structure
     return network.fleet.count[row], structure.places[part, system], structure.needed[part, system]
 
 
 def _reach(network: Network, nodes: Array) -> Ints:
-    """For each part, a number of units that no pipeline comes near, whatever the plan."""
-    structure, pairs = network.structure, network.nodes
+    """Return, for each part, a number of units that no pipeline comes near, whatever the plan."""
+    structure = network.structure
+    pairs = network.nodes
     mean = pairs.sum_by_part(nodes["fixed"] + nodes["most_felt"])
     cv = np.fmax(network.parts["rate_cv"], pairs.max_by_part(np.nan_to_num(network.flow.site_cv)))
     scale = pairs.max_by_part(divide(nodes["fixed_excess"], nodes["fixed"])) + cv**2 * mean
@@ -66,7 +71,7 @@ def _reach(network: Network, nodes: Array) -> Ints:
 
 
 def _tables(network: Network, curves: Array, reach: Ints) -> Floats:
-    """Also points the curves at them. Most parts share one."""
+    """Return the tables of effective backorders, and point the curves at them. Most parts share one."""
     part, row = np.divmod(curves["pair"], len(network.fleet))
     keys = np.column_stack([*row_units(network, part, row), curves["share"].astype(np.float64).round(14)])
     distinct, which = np.unique(keys, axis=0, return_inverse=True)
@@ -77,18 +82,23 @@ def _tables(network: Network, curves: Array, reach: Ints) -> Floats:
         for (systems, places, needed, share), length in zip(distinct, most, strict=True)
     ]
     ends = offsets([len(table) for table in tables])
-    curves["first"], curves["last"] = ends[which.ravel()], ends[which.ravel() + 1]
+    curves["first"] = ends[which.ravel()]
+    curves["last"] = ends[which.ravel() + 1]
     return np.concatenate([np.zeros(0), *tables])
 
 
 def _curves(
     network: Network, tallies: Sequence[Tally], effective: int, first_row: int
 ) -> tuple[Array, Ints, Ints]:
-    """The curves, those of redundancy first; and each use of one, as a curve and a measure."""
-    rows, shares = len(network.fleet), row_shares(network)
+    """Return the curves, those of redundancy first; and each use of one, as a curve and a measure."""
+    rows = len(network.fleet)
+    shares = row_shares(network)
     spared = np.flatnonzero(network.fleet.redundant)
-    pairs, allowed, number = [spared], [np.full(len(spared), NO_RISK)], np.arange(len(spared))
-    users, measures = [number, number], [np.full(len(spared), effective), first_row + spared % rows]
+    pairs = [spared]
+    allowed = [np.full(len(spared), NO_RISK)]
+    number = np.arange(len(spared))
+    users = [number, number]
+    measures = [np.full(len(spared), effective), first_row + spared % rows]
     for measure, tally in enumerate(tallies, first_row + rows):
         used = [np.searchsorted(spared, tally.spared)]
         for row, down in tally.risks:
@@ -100,13 +110,15 @@ def _curves(
         users += used
         measures.append(np.full(sum(map(len, used)), measure))
     curves = np.zeros(sum(map(len, pairs)), CURVE)
-    curves["pair"], curves["allowed"] = np.concatenate(pairs), np.concatenate(allowed)
+    curves["pair"] = np.concatenate(pairs)
+    curves["allowed"] = np.concatenate(allowed)
     curves["share"] = shares.ravel()[curves["pair"]]
     return curves, np.concatenate(users), np.concatenate(measures)
 
 
 def _lend(network: Network, nodes: Array, own: Array) -> None:
-    lent, demand = network.lending.lent, network.flow.demand
+    lent = network.lending.lent
+    demand = network.flow.demand
     own["share"] = divide(demand, _pooled_demand(network))
     own["loans"] = demand / DAYS_PER_YEAR * network.lending.days[network.nodes.site] * lent
     takes_time = network.lending.in_pool((own["loans"] == 0) & (own["share"] > 0)) == 0
@@ -118,30 +130,39 @@ def _lend(network: Network, nodes: Array, own: Array) -> None:
 
 def _check_pools(network: Network, reach: Ints, lent: Bools) -> None:
     members = max(map(len, network.lending.pools), default=0)
-    if (long := lent & (members * (members + 2) * reach > MOST_POOL_CHOICES)).any():
-        raise InputError(
-            f"{network.parts.at(np.argmax(long), 'part')}: the pipeline is too long to lend in a pool of "
-            f'{members} sites; give {some(network.parts["part"][long])} a lendable of "no"'
+    long = lent & (members * (members + 2) * reach > MOST_POOL_CHOICES)
+    if long.any():
+        names = list(network.parts["part"][long])
+        text = (
+            f"the pipeline is too long to lend in a pool of {members} sites; "
+            f'give {some(names)} a lendable of "no"'
         )
+        raise InputError(network.parts.at(np.argmax(long), "part").note("too-large", text, parts=names))
 
 
 def lay_over(
     network: Network, nodes: Array, members: Ints, tallies: Sequence[Tally], effective: int, first_row: int
 ) -> Overlay | None:
-    """Also marks the nodes. `effective` and `first_row` are the places of those measures."""
+    """Return the overlay, or None if the model needs none, and mark its nodes.
+
+    `effective` and `first_row` are the places of those measures.
+    """
     lent = network.nodes.any_by_part(network.lending.lent)
     if not (lent.any() or network.fleet.redundant.any() or any(tally.risks for tally in tallies)):
         return None
     own = np.zeros(len(nodes), OVER_NODE)
     _lend(network, nodes, own)
-    _check_pools(network, reach := _reach(network, nodes), lent)
+    reach = _reach(network, nodes)
+    _check_pools(network, reach, lent)
     curves, users, measures = _curves(network, tallies, effective, first_row)
     tables = _tables(network, curves[: np.count_nonzero(network.fleet.redundant)], reach)
     ends = offsets(np.bincount(users, minlength=len(curves)))
-    curves["first_use"], curves["last_use"] = ends[:-1], ends[1:]
+    curves["first_use"] = ends[:-1]
+    curves["last_use"] = ends[1:]
     node = network.fleet.node.ravel()[curves["pair"]]
     ends = offsets(np.bincount(node, minlength=own.size))
-    own["first_curve"], own["last_curve"] = ends[:-1], ends[1:]
+    own["first_curve"] = ends[:-1]
+    own["last_curve"] = ends[1:]
     nodes["curved"] = own["last_curve"] > own["first_curve"]
     return Overlay(
         own,

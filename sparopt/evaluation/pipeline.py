@@ -33,7 +33,8 @@ def total_stock(net: Layout, state: State, part: int, first: int, last: int) -> 
 def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
     """Work out a node's pipeline from those that it waits for, and what its stock makes of that."""
     n = net.parts[part].first_node + site
-    node, cell = net.nodes[n], state.cells[n]
+    node = net.nodes[n]
+    cell = state.cells[n]
     if node.lent:
         settle_pool(net.overlay, net, state, part, site, memo)
         return

@@ -38,7 +38,8 @@ def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: In
     pooled = np.flatnonzero(pool_of_site[site] >= 0)
     key = tree[pooled] * len(network.lending.pools) + pool_of_site[site[pooled]]
     order = np.argsort(key, kind="stable")
-    pooled, key = pooled[order], key[order]
+    pooled = pooled[order]
+    key = key[order]
     places["first_member"][pooled] = np.searchsorted(key, key, "left")
     places["last_member"][pooled] = np.searchsorted(key, key, "right")
 
@@ -53,12 +54,14 @@ def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: In
 
 def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
     """The places, each part's first place, and the members of the pools."""
-    nodes, sites = network.nodes, network.sites
+    nodes = network.nodes
+    sites = network.sites
     has_own = _has_own_tree(nodes)
     tree_of_part = np.cumsum(has_own) - 1
     start = offsets(nodes.counts[has_own])
     shown = has_own[nodes.part]
-    tree, site = tree_of_part[nodes.part[shown]], nodes.site[shown]
+    tree = tree_of_part[nodes.part[shown]]
+    site = nodes.site[shown]
     keys = tree * len(sites) + site
 
     def among_own(other_site: Ints) -> Ints:

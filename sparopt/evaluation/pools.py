@@ -62,14 +62,19 @@ def lumps(share: float, batch: float) -> float:
 @kernel_part
 def gather_pool(overlay: Overlay, net: Layout, state: State, part: int, site: int) -> PoolPipeline:
     """Sets each member's pipeline, and returns the pool's."""
-    base, place = net.parts[part].first_node, place_of(net, part, site)
-    up, busiest = state.cells[base + max(place.parent, 0)], base + site
+    base = net.parts[part].first_node
+    place = place_of(net, part, site)
+    up = state.cells[base + max(place.parent, 0)]
+    busiest = base + site
     mean = excess = share = loans = longer = 0.0
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
         gather(net, state, part, overlay.members[k])
-        node, cell = net.nodes[n], state.cells[n]
-        mean, share, loans = mean + cell.mean, share + node.up_share, loans + overlay.nodes[n].loans
+        node = net.nodes[n]
+        cell = state.cells[n]
+        mean = mean + cell.mean
+        share = share + node.up_share
+        loans = loans + overlay.nodes[n].loans
         excess += max(
             cell.excess - passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)[1], 0.0
         )
@@ -104,7 +109,8 @@ def _drained(mean: float, scale: float, batch: float, shelves: float, stock: int
 
     Loans take that difference. They empty a shelf only by taking all of the units that it would have had.
     """
-    share, fewer = 1.0 / shelves, int(stock / shelves)
+    share = 1.0 / shelves
+    fewer = int(stock / shelves)
     with_more = stock / shelves - fewer
     own_scale = share * scale + (1.0 - share) * (batch - 1.0)
     low, low_chance = _on_shelf(share * mean, own_scale, fewer)
@@ -128,9 +134,12 @@ def pool_at(
     stepped: bool,
 ) -> Pooled:
     """It works in this cell, whose own pipeline and stock it puts back."""
-    node, shelves = net.nodes[pipeline.lead], overlay.nodes[pipeline.lead].shelves
+    node = net.nodes[pipeline.lead]
+    shelves = overlay.nodes[pipeline.lead].shelves
     kept = cell.mean, cell.excess, cell.crowding, cell.stock
-    cell.mean, cell.excess, cell.crowding = pipeline.mean, pipeline.excess, pipeline.crowding
+    cell.mean = pipeline.mean
+    cell.excess = pipeline.excess
+    cell.crowding = pipeline.crowding
     unfilled = drained = alone_at(node, cell, stock, memo, stepped)
     if shelves > 1.0:
         scale = scale_of(cell.mean, cell.excess)
@@ -148,21 +157,28 @@ def pool_need(pool: Pooled, loans: float) -> float:
 @kernel_inline
 def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float, pool: Pooled) -> None:
     """A member's figures at its cell's stock, given u."""
-    own, node, cell, drawn = overlay.nodes[n], net.nodes[n], state.cells[n], state.drawn[n]
+    own = overlay.nodes[n]
+    node = net.nodes[n]
+    cell = state.cells[n]
+    drawn = state.drawn[n]
     elsewhere = 1.0 - cell.stock / pool.stock if pool.stock > 0 else 0.0
     lent_out = pool.drained - pool.unfilled
     borrowing = own.loans * (alone * (1.0 - pool.drained) + lent_out + pool.unfilled * elsewhere)
     waiting, excess = passed_down(own.share, lumps(own.share, node.batch), pool.waiting, pool.waiting_excess)
-    cell.backorders, cell.backorders_excess = waiting + borrowing, excess + borrowing * (node.batch - 1.0)
+    cell.backorders = waiting + borrowing
+    cell.backorders_excess = excess + borrowing * (node.batch - 1.0)
     cell.unfilled = pool.drained + (1.0 - pool.drained) * alone * (own.loans > 0.0)
-    drawn.mean, drawn.scale, drawn.stock = pool.mean, scale_of(pool.mean, pool.excess), pool.stock
+    drawn.mean = pool.mean
+    drawn.scale = scale_of(pool.mean, pool.excess)
+    drawn.stock = pool.stock
     drawn.loans = borrowing / own.share if own.share > 0.0 else 0.0
     trace_curves(overlay, net, state, n)
 
 
 @kernel_part
 def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
-    base, place = net.parts[part].first_node, place_of(net, part, site)
+    base = net.parts[part].first_node
+    place = place_of(net, part, site)
     total = 0
     pipeline = gather_pool(overlay, net, state, part, site)
     for k in range(place.first_member, place.last_member):
@@ -170,11 +186,14 @@ def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, m
     pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
-        node, cell, own = net.nodes[n], state.cells[n], overlay.nodes[n]
+        node = net.nodes[n]
+        cell = state.cells[n]
+        own = overlay.nodes[n]
         alone = alone_at(node, cell, cell.stock, memo, _NO)
         share_out(overlay, net, state, n, alone, pool)
         # No site waits for a member. A search reads here whether more stock could still help.
-        cell.waiting, cell.tail = pool_need(pool, pipeline.loans) + alone * (own.loans > 0.0), pool.unfilled
+        cell.waiting = pool_need(pool, pipeline.loans) + alone * (own.loans > 0.0)
+        cell.tail = pool.unfilled
         pass_on_loans(
             node, state.covariances, pool.mean, pool.excess, total, pool.waiting, pool.waiting_excess
         )

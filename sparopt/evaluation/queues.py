@@ -20,12 +20,12 @@ FULLEST = 0.95  # An uncertain load is cut off here, since at 1 it has no steady
 class Queues(NamedTuple):
     wait_days: Floats  # By shop.
     highest_load: Floats  # By shop: the highest of those quantiles.
-    mean: Floats  # By each of the shops' nodes: its units that wait,
-    excess: Floats  # and what the shop adds to its pipeline's variance less the mean.
+    mean: Floats  # By each of the shops' nodes: its units that wait.
+    excess: Floats  # By the same nodes: what the shop adds to its pipeline's variance less the mean.
 
 
 def chance_of_waiting(work: Floats, repairers: Floats) -> Floats:
-    """Erlang's C."""
+    """Return the chance that an arrival finds every repairer busy, by Erlang's C formula."""
     from scipy.special import gammaincc, gammaln, xlogy
 
     blocked = np.exp(xlogy(repairers, work) - work - gammaln(repairers + 1)) / gammaincc(repairers + 1, work)
@@ -33,19 +33,23 @@ def chance_of_waiting(work: Floats, repairers: Floats) -> Floats:
 
 
 def _chance_in_lumps(load: Floats, repairers: Floats, lump: Floats, due_to_lumps: Floats) -> Floats:
-    """A lump of z units meets c repairers as one unit would meet c ÷ z of them.
+    """Return the chance of waiting where units arrive in lumps.
+
+    A lump of z units meets c repairers as one unit would meet c ÷ z of them.
 
     It is scaled so that one part's mean queue for one repairer is exact.
     """
-    many, one = (chance_of_waiting(load * each / lump, each / lump) for each in (repairers, 1.0))
+    many = chance_of_waiting(load * repairers / lump, repairers / lump)
+    one = chance_of_waiting(load / lump, 1.0 / lump)
     return np.asarray(divide(many, one) * (load + (1 - load) * due_to_lumps))
 
 
 def _load_factors(network: Network) -> Floats:
-    """quantiles × shops: how far the uncertain rates may move each shop's work."""
+    """Return quantiles × shops: how far the uncertain rates may move each shop's work."""
     from scipy.special import gammainc, gammaincinv
 
-    shops, local = network.shops, network.flow.site_cv[network.shops.node]
+    shops = network.shops
+    local = network.flow.site_cv[network.shops.node]
     cv = np.where(
         np.isnan(local), network.parts.filled("rate_cv", 0.0)[network.nodes.part[shops.node]], local
     )
@@ -59,13 +63,15 @@ def _load_factors(network: Network) -> Floats:
 
 
 def queues_of(network: Network, varies: bool = True) -> Queues:
-    """Without `varies`, arrivals are Poisson at their mean rates."""
+    """Return each shop's queue. Without `varies`, arrivals are Poisson at their mean rates."""
     shops = network.shops
     if not len(shops):
         return Queues(*np.zeros((4, 0)))
-    if problems := overloads(shops, network.parts, network.nodes):
+    problems = overloads(shops, network.parts, network.nodes)
+    if problems:
         raise InputError(*problems)
-    arrivals, work = shops.total(shops.arrivals), shops.work
+    arrivals = shops.total(shops.arrivals)
+    work = shops.work
     squares = shops.total(shops.arrivals * shops.bench_days**2)
     batch = network.flow.batch[shops.node]
     lumps = shops.total(shops.arrivals * shops.bench_days**2 * (batch - 1)) * varies

@@ -40,7 +40,9 @@ class Outlook:
     """A plan over a span of `years`. A `weight` is by node: the share of demand that is counted."""
 
     def __init__(self, evaluator: Evaluator, stock: Ints, cells: Array, years: float) -> None:
-        self._evaluator, self._stock, self._cells = evaluator, stock, cells
+        self._evaluator = evaluator
+        self._stock = stock
+        self._cells = cells
         self._years = years
         self._demand = evaluator.network.flow.demand
         self._lines = pipelines(evaluator.network, cells, years)
@@ -68,7 +70,9 @@ class Outlook:
 
     def _strayed(self, rng: np.random.Generator, weight: Floats) -> Floats:
         """3 × draws: what chance adds to the backorders, the units that wait and the units asked for."""
-        lines, counted, drawn = self._lines, self._counted(weight), self._most_varied(weight)
+        lines = self._lines
+        counted = self._counted(weight)
+        drawn = self._most_varied(weight)
         strayed = np.zeros((3, DRAWS))
         for row, (scatter, adds) in enumerate(counted):
             adds = adds * ~drawn
@@ -94,7 +98,8 @@ class Outlook:
         return strayed
 
     def ranges(self, weight: Floats) -> Ranges:
-        rng, units = np.random.default_rng(0), weight * self._demand
+        rng = np.random.default_rng(0)
+        units = weight * self._demand
         promised = np.array(
             [(weight * self._cells["backorders"]).sum(), (units * self._cells["unfilled"]).sum(), units.sum()]
         )
@@ -108,13 +113,16 @@ class Outlook:
         )
         # A span in which next to nothing is asked for has no unit that waits.
         chance_share = np.minimum(by_chance[1] / np.maximum(by_chance[2], 1e-9 * promised[2]), 1)
-        planned, share = promised[1] / promised[2], np.minimum(shifted[1] / shifted[2], 1)
+        planned = promised[1] / promised[2]
+        share = np.minimum(shifted[1] / shifted[2], 1)
         unfilled = _with_chance(
             share, planned, chance_share, divide(share * (1 - share), planned * (1 - planned))
         )
-        (fewest, most), (lowest, highest) = _central(backorders), _central(1 - np.minimum(unfilled, 1))
+        fewest, most = _central(backorders)
+        lowest, highest = _central(1 - np.minimum(unfilled, 1))
         if 0 < (1 - highest) * promised[2] * self._years < 0.5:  # Units are whole, so none of them waits.
-            fewest, highest = 0.0, 1.0
+            fewest = 0.0
+            highest = 1.0
         return Ranges((fewest, most), (lowest, highest))
 
     def chance_errors(self, weight: Floats) -> tuple[float, float]:

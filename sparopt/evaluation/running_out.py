@@ -30,7 +30,8 @@ def _splits(requests: Ints, share: float, clumping: Floats, width: int) -> tuple
 
     It is Pólya's distribution, which is the binomial where `clumping` is 0.
     """
-    total, clumps = requests[:, None], clumping[:, None]
+    total = requests[:, None]
+    clumps = clumping[:, None]
     first = np.clip(np.rint(share * total) - width // 2, 0, np.maximum(total + 1 - width, 0))
     here = first.astype(np.int64) + np.arange(width)
     elsewhere = np.maximum(total - here, 1)
@@ -49,7 +50,8 @@ def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
     """Lumps and the sites' own uncertain rates make the requests fall less evenly on the two."""
     if not one.demand or not other.demand:
         return one if one.demand else other
-    demand, most = one.demand + other.demand, len(one.lasts) + len(other.lasts) - 2
+    demand = one.demand + other.demand
+    most = len(one.lasts) + len(other.lasts) - 2
     share = float(np.clip(one.demand / demand, 1e-12, 1 - 1e-12))
     uneven = share * (1 - share) * (one.doubt / one.demand**2 + other.doubt / other.demand**2)
     deviation = np.sqrt(most * share * (1 - share) * (batch + most * uneven))
@@ -65,7 +67,8 @@ def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
 
 def _top_branches(network: Network, part: int, stock: Ints) -> dict[int, _Branch]:
     """The part's top nodes that have demand, each with the nodes under it."""
-    flow, nodes = network.flow, network.nodes
+    flow = network.flow
+    nodes = network.nodes
     own = nodes.of_part(part)
     demanded = (own.start + np.flatnonzero(flow.demand[own] > 0)).tolist()
     branches = {}
@@ -88,7 +91,9 @@ def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
 
 def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
     """What the part's own uncertain rate gives to each top site's demand over the horizon."""
-    flow, sites, nodes = network.flow, network.sites, network.nodes
+    flow = network.flow
+    sites = network.sites
+    nodes = network.nodes
     own = nodes.of_part(part)
     covered = flow.used[own] - flow.own[own] * ~np.isnan(flow.site_cv[own])
     by_top = np.bincount(sites.root[nodes.site[own]], covered, len(sites))[nodes.site[tops]]
@@ -100,7 +105,8 @@ def run_out_chance(network: Network, part: int, cells: Array) -> float:
     tops = _top_branches(network, part, cells["stock"])
     mean, excess = (cells[name][list(tops)] for name in ("horizon_mean", "horizon_excess"))
     shared = _shared_deviations(network, part, list(tops))
-    if covariance := shared.sum() ** 2 - shared @ shared:
+    covariance = shared.sum() ** 2 - shared @ shared
+    if covariance:
         whole = _Branch(0.0, 0.0, np.ones(1))
         for node, branch in tops.items():
             whole = _joined(whole, branch, network.flow.batch[node])

@@ -37,18 +37,23 @@ class Scope(NamedTuple):
 
 
 def _scope(network: Network, row: int) -> Scope:
-    """Raises ValueError with the reason if the row covers nothing."""
-    table, parts, fleet, flow = network.tables["targets"], network.parts, network.fleet, network.flow
-    measure, value, (group, site, system) = (
-        table["measure"][row],
-        float(table["value"][row]),
-        (table[n][row] for n in NARROWING),
-    )
+    """Return the scope of one row of the targets table.
+
+    Raises ValueError with the reason if the row covers nothing.
+    """
+    table = network.tables["targets"]
+    parts = network.parts
+    fleet = network.fleet
+    flow = network.flow
+    measure = table["measure"][row]
+    value = float(table["value"][row])
+    group, site, system = (table[column][row] for column in NARROWING)
     nodes = network.nodes
     chosen = network.terms.in_group(group) if group else np.ones(len(nodes), bool)
     sites = (network.sites.names == site) | (not site)
     rows = sites[fleet.site] & ((fleet.table["system"] == system) | (not system))
-    names, covered = (group, site, system), rows * fleet.at_rows(chosen)
+    names = (group, site, system)
+    covered = rows * fleet.at_rows(chosen)
     removals = covered * (fleet.grounding if measure == "availability" else fleet.removals)
     if measure in ("availability", "fill_rate", "backorders", "wait_hours"):
         own: Floats = flow.own * sites[nodes.site] * chosen
@@ -63,7 +68,8 @@ def _scope(network: Network, row: int) -> Scope:
             if not own.any():
                 raise ValueError("no part is removed there")
             return Scope(measure, names, value, tally, float(own.sum()))
-        if not (count := float(fleet.count @ rows)):
+        count = float(fleet.count @ rows)
+        if not count:
             raise ValueError("the fleet has no systems there")
         down = fixed_downtime(fleet.table, parts, divide(removals, fleet.count))
         tally = tally._replace(spared=np.flatnonzero(covered & fleet.redundant))
@@ -85,13 +91,14 @@ def _scope(network: Network, row: int) -> Scope:
 
 
 def read_scopes(network: Network) -> list[Scope]:
-    table, findings, scopes = network.tables["targets"], Findings(), []
+    table = network.tables["targets"]
+    findings = Findings()
+    scopes = []
     for row in range(len(table)):
         try:
             scopes.append(_scope(network, row))
         except ValueError as error:
-            findings.errors.append(
-                f"{table.at(row, 'measure')}: {table['measure'][row]} cannot be a target, as {error}"
-            )
+            text = f"{table['measure'][row]} cannot be a target, as {error}"
+            findings.errors.append(table.at(row, "measure").note("empty-target", text))
     findings.raise_errors()
     return scopes

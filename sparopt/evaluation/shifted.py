@@ -42,16 +42,20 @@ def _normal_draws(rng: np.random.Generator) -> Floats:
 class Shifted:
     def __init__(self, evaluator: Evaluator, stock: Ints, cells: Array) -> None:
         network = evaluator.network
-        either_way, lag = network.level_spread or 0.0, network.level_lag
-        self._down, self._up = np.hypot(either_way, min(lag, 0)), np.hypot(either_way, max(lag, 0))
+        either_way = network.level_spread or 0.0
+        lag = network.level_lag
+        self._down = np.hypot(either_way, min(lag, 0))
+        self._up = np.hypot(either_way, max(lag, 0))
         self._own = np.zeros(len(network.parts)) if network.part_spread is None else network.part_spread
         self._nodes = network.nodes
         self._demand = network.flow.demand
         self._knots = _KNOTS if stock.size <= _MANY_NODES else _FEW_KNOTS
         self._reach = np.hypot(max(self._down, self._up), self._own)
         most = _most_factor(evaluator)
-        if len(linked := np.union1d(network.structure.parent, network.structure.child)):
-            self._reach[linked], most[linked] = self._reach[linked].max(), most[linked].min()
+        linked = np.union1d(network.structure.parent, network.structure.child)
+        if len(linked):
+            self._reach[linked] = self._reach[linked].max()
+            most[linked] = most[linked].min()
 
         def at(knot: float) -> Floats:
             if abs(knot) < 1e-9 or not self._reach.any():
@@ -72,13 +76,15 @@ class Shifted:
         step = self._knots[1] - self._knots[0]
         place = np.clip((divide(shift, self._reach[part]) - self._knots[0]) / step, 0, len(self._knots) - 1)
         below = np.minimum(place.astype(np.int64), len(self._knots) - 2)
-        low, high = logs[:, part, below], logs[:, part, below + 1]
+        low = logs[:, part, below]
+        high = logs[:, part, below + 1]
         return np.asarray(np.exp(low + (place - below) * (high - low)))
 
     def draws(self, rng: np.random.Generator, weight: Floats) -> Floats:
         """3 × draws: the expected backorders, units that wait and units asked for, at random levels."""
         by_part = np.stack([self._nodes.sum_by_part(short * weight) for short in self._short], axis=2)
-        logs, asked = np.log(np.maximum(by_part, 1e-100)), self._nodes.sum_by_part(self._demand * weight)
+        logs = np.log(np.maximum(by_part, 1e-100))
+        asked = self._nodes.sum_by_part(self._demand * weight)
         at_stake = divide(by_part[:, :, -1], by_part[:, :, -1].sum(axis=1, keepdims=True)).sum(axis=0)
         shifting = np.flatnonzero((self._own > 0) & (asked > 0))
         drawn = shifting[np.argsort(-at_stake[shifting], kind="stable")[:_DRAWN_PARTS]]

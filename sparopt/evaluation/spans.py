@@ -75,7 +75,8 @@ def pipelines(network: Network, cells: Array, years: float) -> Pipelines:
     chosen = (network.flow.own > 0) & (cells["backorders"] > 1e-9) & (cells["mean"] > 0)
     chosen &= cells["horizon_mean"] == 0  # Stock that must last has no steady state to stray from.
     cells = repack_fields(cells[["stock", "mean", "excess", "backorders", "unfilled"]])[chosen]
-    mean, excess = cells["mean"], np.maximum(cells["excess"], 0)
+    mean = cells["mean"]
+    excess = np.maximum(cells["excess"], 0)
     cv = np.where(
         np.isnan(network.flow.site_cv),
         network.parts.filled("rate_cv", 0)[network.nodes.part],
@@ -102,7 +103,8 @@ def shortages(lines: Pipelines) -> Shortages:
     points = np.minimum(lines.lot, _MOST_POSITIONS)
     line = np.repeat(np.arange(len(points)), points)
     position = lines.stock[line] - np.floor((ranges(0, points) + 0.5) * (lines.lot / points)[line])
-    mean, excess = lines.mean[line], (lines.passing + lines.lasting)[line]
+    mean = lines.mean[line]
+    excess = (lines.passing + lines.lasting)[line]
     first, second = stop_loss_moments(mean, excess, position)
     passed = 1 - chance_within(mean, mean + excess, position)
 
@@ -136,8 +138,10 @@ def drawn_spans(rng: np.random.Generator, one: Pipelines, behind: float, order: 
 
     A part's sites share one `order` of lasting draws.
     """
-    mean, excess = float(one.mean), float(one.passing + one.lasting)
-    share, looks = float(divide(one.lasting, excess)), min(int(np.ceil(one.looks)), _MOST_LOOKS)
+    mean = float(one.mean)
+    excess = float(one.passing + one.lasting)
+    share = float(divide(one.lasting, excess))
+    looks = min(int(np.ceil(one.looks)), _MOST_LOOKS)
     lasting = np.sort(gamma_draws(rng, share * mean, share * excess, (DRAWS,)))[order]
     passing = gamma_draws(rng, (1 - share) * mean, (1 - share) * excess, (looks, DRAWS))
     counts = rng.poisson(lasting + passing)

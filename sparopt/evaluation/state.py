@@ -65,11 +65,14 @@ class State(NamedTuple):
 
 def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
     cells = np.zeros(len(layout.nodes), CELL)
-    cells["stock"], cells["on_hand"], cells["here"] = stock, on_hand, on_hand
+    cells["stock"] = stock
+    cells["on_hand"] = on_hand
+    cells["here"] = on_hand
     covariances = np.zeros(len(layout.slots), COVARIANCE)
     if layout.overlay is None:
         return State(cells, covariances, wants_fill, None, None, None)
-    curves, lends = len(layout.overlay.curves), len(layout.overlay.members) > 0
+    curves = len(layout.overlay.curves)
+    lends = len(layout.overlay.members) > 0
     known = np.full((curves, _KNOWN_LOANS * lends), UNKNOWN)
     return State(
         cells, covariances, wants_fill, np.zeros(curves, POINT), np.zeros(len(cells) * lends, DRAWN), known

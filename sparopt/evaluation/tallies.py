@@ -45,9 +45,11 @@ def by_node(tallies: Sequence[Tally], first_measure: int, nodes: Array) -> Array
     if not tallies:
         return np.zeros(0, TALLY)
     owner = np.concatenate([each.nodes for each in tallies])
-    terms, at = np.zeros(len(owner), TALLY), 0
+    terms = np.zeros(len(owner), TALLY)
+    at = 0
     for n, each in enumerate(tallies):
-        own, at = terms[at : at + len(each.nodes)], at + len(each.nodes)
+        own = terms[at : at + len(each.nodes)]
+        at = at + len(each.nodes)
         own["measure"] = first_measure + n
         for name, factors in each.factors.items():
             own[name] = factors

@@ -12,7 +12,9 @@ def on_units_held(network: Network, rate: Floats) -> Charges:
     Of a reordered part, those are the stock, less what is on order or under test, plus what users wait for.
     Of stock that must last, they are the mean of what there is at the start and at the end.
     """
-    flow, supply, nodes = network.flow, network.supply, network.nodes
+    flow = network.flow
+    supply = network.supply
+    nodes = network.nodes
     provisioned = supply.provisioned[nodes.part]
     reordered = ~supply.repaired[nodes.part] & ~provisioned
     on_order = flow.demand * supply.days / DAYS_PER_YEAR * nodes.top * reordered

@@ -20,13 +20,15 @@ _CAUTION = "bop discounts each wait twice, and so understates backorders, often 
 @kernel_part
 def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
     stop_loss.respond(node, cell, wants_fill, memo, stepped)
-    mean, stock = cell.mean, cell.stock
+    mean = cell.mean
+    stock = cell.stock
     # Each unit lowers BOP by the sum of P(X = k) / k over larger k. Far out, rounding would show.
     fresh = (
         not stepped or mean < _LONG or (stock & 15 == 0 and cell.tail < 1e-3) or stock == skipped(mean, 0.0)
     )
     if fresh or memo[_SLOPE] <= 0.0:
-        memo[_CHANCE], memo[_SLOPE] = backorder_probability(mean, 0.0, stock), 0.0
+        memo[_CHANCE] = backorder_probability(mean, 0.0, stock)
+        memo[_SLOPE] = 0.0
         if stepped and mean >= _LONG:
             memo[_SLOPE] = memo[_CHANCE] - backorder_probability(mean, 0.0, stock + 1)
     else:

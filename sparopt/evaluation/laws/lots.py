@@ -34,21 +34,26 @@ def lot_at(node: Record, stock: int) -> int:
 @kernel_inline
 def _lumpy_unfilled(node: Record, cell: Record, stock: int, lot: int, memo: Floats) -> float:
     """The sum over the stocks, afresh. Leaves `memo` at the highest of them."""
-    total, stepped = 0.0, _AFRESH
+    total = 0.0
+    stepped = _AFRESH
     cell.stock = stock - lot
     while cell.stock < stock:
         spent = stepped and cell.unfilled < 1e-15
         cell.stock = stock if spent else cell.stock + 1
         stop_loss.respond(node, cell, _STEPPED, memo, stepped and not spent)
-        total, stepped = total + cell.unfilled, _STEPPED
+        total = total + cell.unfilled
+        stepped = _STEPPED
     return total
 
 
 @kernel_inline
 def _crowded_unfilled(cell: Record, lot: int, memo: Floats) -> float:
     """The mean tail of the pipeline that a request meets, from where the plain law left it at both ends."""
-    mean, scale, lower = stop_loss.met_mean(cell), scale_of(cell.mean, cell.excess), memo[_LOWER:]
-    point, low = cell.stock - lot, mean + 1.0
+    mean = stop_loss.met_mean(cell)
+    scale = scale_of(cell.mean, cell.excess)
+    lower = memo[_LOWER:]
+    point = cell.stock - lot
+    low = mean + 1.0
     if point >= 0:
         low = backorders(mean, scale, point, lower[stop_loss.MET_MASS], lower[stop_loss.MET_TAIL])
     high = backorders(mean, scale, cell.stock, memo[stop_loss.MET_MASS], memo[stop_loss.MET_TAIL])
@@ -57,13 +62,22 @@ def _crowded_unfilled(cell: Record, lot: int, memo: Floats) -> float:
 
 @kernel_part
 def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
-    stock, mean, scale, lower = cell.stock, cell.mean, scale_of(cell.mean, cell.excess), memo[_LOWER:]
-    lot, lumpy = lot_at(node, stock), wants_fill and node.batch > stop_loss.LUMPY and mean > 0.0
-    point, low_mass, low_tail, leaving = stock - lot, 0.0, 1.0, 0.0
+    stock = cell.stock
+    mean = cell.mean
+    scale = scale_of(cell.mean, cell.excess)
+    lower = memo[_LOWER:]
+    lot = lot_at(node, stock)
+    lumpy = wants_fill and node.batch > stop_loss.LUMPY and mean > 0.0
+    point = stock - lot
+    low_mass = 0.0
+    low_tail = 1.0
+    leaving = 0.0
     if point >= 0:
         cell.stock = point
         stop_loss.respond(node, cell, wants_fill, lower, stepped and point > 0)
-        low_mass, low_tail, leaving = lower[stop_loss.MASS], lower[stop_loss.TAIL], cell.unfilled
+        low_mass = lower[stop_loss.MASS]
+        low_tail = lower[stop_loss.TAIL]
+        leaving = cell.unfilled
     cell.stock = stock
     if lumpy and not stepped:
         memo[_UNFILLED] = _lumpy_unfilled(node, cell, stock, lot, memo)
@@ -97,7 +111,10 @@ def straight_to(node: Record, cell: Record) -> int:
 @kernel_part
 def covered(node: Record, cell: Record) -> float:
     """P(X + U <= stock)."""
-    mean, scale, lot, short = cell.mean, scale_of(cell.mean, cell.excess), lot_at(node, cell.stock), 0.0
+    mean = cell.mean
+    scale = scale_of(cell.mean, cell.excess)
+    lot = lot_at(node, cell.stock)
+    short = 0.0
     for stock, sign in ((cell.stock + 1 - lot, 1.0), (cell.stock + 1, -1.0)):
         mass, tail = locate(mean, scale, stock)
         short += sign * backorders(mean, scale, stock, mass, tail)

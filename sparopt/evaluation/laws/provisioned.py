@@ -14,8 +14,10 @@ _MASS, _TAIL = range(stop_loss.FREE_MEMO, stop_loss.FREE_MEMO + 2)
 
 
 def prepare(network: Network, nodes: Array, chosen: Bools) -> None:
-    flow, years = network.flow, network.supply.horizon_years
-    nodes["horizon"][chosen], nodes["used"][chosen] = flow.demand[chosen] * years, flow.used[chosen] * years
+    flow = network.flow
+    years = network.supply.horizon_years
+    nodes["horizon"][chosen] = flow.demand[chosen] * years
+    nodes["used"][chosen] = flow.used[chosen] * years
     nodes["horizon_excess"][chosen] = (nodes["horizon"] * (nodes["batch"] - 1) * nodes["top"])[chosen]
     waits = flow.demand / DAYS_PER_YEAR * network.parts.filled("emergency_days", 0.0)[network.nodes.part]
     nodes["emergency"][chosen] = nodes["most_felt"][chosen] = waits[chosen]
@@ -32,12 +34,14 @@ def when_short(node: Record, cell: Record) -> None:
 @kernel_part
 def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
     stop_loss.respond(node, cell, wants_fill, memo, stepped)
-    mean, stock = cell.horizon_mean, cell.stock
+    mean = cell.horizon_mean
+    stock = cell.stock
     scale = scale_of(mean, cell.horizon_excess)
     mass, tail = (
         step_to(mean, scale, stock, memo[_MASS], memo[_TAIL]) if stepped else locate(mean, scale, stock)
     )
-    memo[_MASS], memo[_TAIL] = mass, tail
+    memo[_MASS] = mass
+    memo[_TAIL] = tail
     cell.unmet = backorders(mean, scale, stock, mass, tail)
     cell.unmet_excess = backorders_excess(mean, scale, stock, mass, tail)
     cell.short = min(cell.unmet / node.horizon, 1.0) if node.horizon > 0.0 else 0.0

@@ -50,8 +50,10 @@ def spell_size(waiting: float, pairs_per_unit: float, triples_per_pair: float) -
 @kernel_inline
 def stay_calm(node: Record, cell: Record) -> None:
     """Just under the top site, nothing is waited for outside a spell."""
-    cell.calm_mean, cell.calm_excess = max(node.fixed, _SHORTEST), node.fixed_excess
-    cell.case_crowding, cell.spell_met = node.crowding, cell.spell
+    cell.calm_mean = max(node.fixed, _SHORTEST)
+    cell.calm_excess = node.fixed_excess
+    cell.case_crowding = node.crowding
+    cell.spell_met = cell.spell
 
 
 @kernel_inline
@@ -74,7 +76,10 @@ def _start_spells(node: Record, cell: Record, up: Record) -> None:
 def _inherit_spells(node: Record, cell: Record, up: Record) -> None:
     """Further down, the calm waits for the supplier's calm, and the spell for its spell."""
     share = node.up_share
-    cell.calm, cell.spell, cell.spell_met, cell.case_crowding = up.calm, up.spell, up.spell, cell.crowding
+    cell.calm = up.calm
+    cell.spell = up.spell
+    cell.spell_met = up.spell
+    cell.case_crowding = cell.crowding
     cell.calm_mean = max(node.fixed + share * up.calm_waiting, _SHORTEST)
     cell.spell_mean = max(node.fixed + share * up.spell_waiting, _SHORTEST)
     calm = node.fixed_excess + node.up_split * up.calm_waiting + share**2 * up.calm_waiting_excess
@@ -100,7 +105,8 @@ def divide_pipeline(node: Record, cell: Record, up: Record) -> None:
 def _case(
     node: Record, cell: Record, mean: float, excess: float, wants_fill: bool, memo: Floats, stepped: bool
 ) -> _Case:
-    cell.mean, cell.excess = mean, excess
+    cell.mean = mean
+    cell.excess = excess
     stop_loss.respond(node, cell, wants_fill, memo, stepped)
     return _Case(cell.waiting, cell.waiting_excess, cell.tail, cell.unfilled)
 
@@ -115,8 +121,10 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
     calm = _case(node, cell, cell.calm_mean, cell.calm_excess, wants_fill, memo, stepped)
     spell = _case(node, cell, cell.spell_mean, cell.spell_excess, wants_fill, memo[_SPELL_MEMO:], stepped)
     cell.mean, cell.excess, cell.crowding = whole
-    cell.calm_waiting, cell.calm_waiting_excess = calm.waiting, calm.excess
-    cell.spell_waiting, cell.spell_waiting_excess = spell.waiting, spell.excess
+    cell.calm_waiting = calm.waiting
+    cell.calm_waiting_excess = calm.excess
+    cell.spell_waiting = spell.waiting
+    cell.spell_waiting_excess = spell.excess
     cell.waiting = cell.backorders = cell.calm * calm.waiting + cell.spell * spell.waiting
     between = cell.calm * cell.spell * (spell.waiting - calm.waiting) ** 2
     cell.waiting_excess = cell.calm * calm.excess + cell.spell * spell.excess + between

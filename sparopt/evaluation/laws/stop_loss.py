@@ -36,13 +36,16 @@ def met_mean(cell: Record) -> float:
 @kernel_part
 def _unfilled(node: Record, cell: Record, scale: float, memo: Floats, stepped: bool) -> float:
     """The share of units not met at once, where that is more than P(pipeline >= stock)."""
-    mean, stock, tail = met_mean(cell), cell.stock, cell.tail
+    mean = met_mean(cell)
+    stock = cell.stock
+    tail = cell.tail
     if cell.crowding > 0.0:
         if stepped:
             mass, tail = step_to(mean, scale, stock, memo[MET_MASS], memo[MET_TAIL])
         else:
             mass, tail = locate(mean, scale, stock)
-        memo[MET_MASS], memo[MET_TAIL] = mass, tail
+        memo[MET_MASS] = mass
+        memo[MET_TAIL] = tail
     if node.batch <= LUMPY:
         return float(tail)
     if stepped:
@@ -52,12 +55,14 @@ def _unfilled(node: Record, cell: Record, scale: float, memo: Floats, stepped: b
 
 @kernel_part
 def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
-    mean, stock = cell.mean, cell.stock
+    mean = cell.mean
+    stock = cell.stock
     scale = scale_of(mean, cell.excess)
     mass, tail = (
         step_to(mean, scale, stock, memo[MASS], memo[TAIL]) if stepped else locate(mean, scale, stock)
     )
-    memo[MASS], memo[TAIL] = mass, tail
+    memo[MASS] = mass
+    memo[TAIL] = tail
     cell.waiting = cell.backorders = backorders(mean, scale, stock, mass, tail)
     cell.waiting_excess = cell.backorders_excess = backorders_excess(mean, scale, stock, mass, tail)
     cell.tail = cell.unfilled = tail if mean > 0.0 else 0.0
