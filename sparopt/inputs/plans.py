@@ -114,7 +114,7 @@ def current_levels(network: Network, findings: Findings) -> Given:
 
 def _plan_table(network: Network, stock: Source | Result, findings: Findings) -> Table:
     parts = network.given["parts"]
-    plan = load_plan(stock.plan if isinstance(stock, Result) else stock, parts.dialect, findings)
+    plan = load_plan(stock.plan if isinstance(stock, Result) else stock, parts.instructions, findings)
     if not parts.plant:
         return plan
     return plan.changed(site=np.where(plan["site"] == parts.plant, network.sites.names[0], plan["site"]))
