@@ -29,7 +29,7 @@ def bluvband_measures(
             confidence[n] = lots.covered(net.nodes[n], cell)
         elif cell.spell > 0.0:
             confidence[n] = spells.covered(cell)
-        elif net.parts[part].pooled:
+        elif net.parts[part].by_total:
             root = place_of(net, part, site).root
             stock = total_stock(net, state, part, root, place_of(net, part, root).end)
             confidence[n] *= 1.0 - locate(net.nodes[n - site + root].horizon, 0.0, stock + 1)[1]

@@ -17,7 +17,7 @@ def source_of_holes(node: Record, cell: Record, drawn: Array, n: int) -> tuple[f
     """A mean, a scale, a stock and loans, as holes.py takes them. Under another law, two moments stand in."""
     if node.stop_loss or node.lot > 0:
         return cell.mean, scale_of(cell.mean, cell.excess), cell.stock, 0.0
-    if node.lent:
+    if node.tied:
         return drawn[n].mean, drawn[n].scale, drawn[n].stock, drawn[n].loans
     spells = cell.short * (1.0 - cell.short) * node.emergency**2  # Emergency buys all come once stock is out.
     return cell.backorders, scale_of(cell.backorders, cell.backorders_excess + spells), 0, 0.0

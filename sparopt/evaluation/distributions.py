@@ -244,3 +244,9 @@ def stop_loss_moments(mean: Floats, excess: Floats, stock: Floats) -> tuple[Floa
     ]
     second = (mean**2 + excess) * tails[2] + (1 - 2 * stock) * mean * tails[1] + stock**2 * tails[0]
     return np.maximum(mean * tails[1] - stock * tails[0], 0), second
+
+
+@kernel_inline
+def batches_per_unit(scale: float) -> float:
+    """A negative binomial is a Poisson number of batches. This is their mean, for each unit of its own."""
+    return math.log1p(scale) / scale if scale > 1e-12 else 1.0

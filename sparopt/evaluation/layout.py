@@ -30,7 +30,9 @@ PART = record(
     whole="first_node sites first_place owned first_link last_link first_above last_above",
     # Movable stock costs `move_cost` for each unit that a site gains; `price` is what buying it adds to that.
     real="price move_cost weight volume",
-    flags="movable pooled lent",  # Movable stock, a pooled law, or lending ties the part's sites together.
+    # Each of these keeps the part's sites from being searched apart: owned stock that may move, a law that
+    # goes by a tree's total stock, and nodes that share their stock (see tie.py).
+    flags="movable by_total tied",
 )
 # Throughout, `excess` is variance - mean. A source of waiting with mean E and excess x adds
 # share × E to a pipeline's mean, and split × E + share² × x to its excess.
@@ -45,7 +47,7 @@ NODE = record(
         + " ".join(law.fields for law in LAWS)
     ),
     # No other node's figures depend on a terminal node. The last four are its law's facts.
-    flags="top supplies terminal curved lent own_rate in_spells ordered convex stop_loss conserving",
+    flags="top supplies terminal curved tied own_rate in_spells ordered convex stop_loss conserving",
 )
 _NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 
@@ -124,7 +126,7 @@ def lay_out(
 def _put_in_spells(network: Network, nodes: Array) -> None:
     """The sites under one that buys in lots. Pools and curves need one negative binomial, and keep it."""
     in_lots = network.nodes.any_by_part(nodes["lot"])[network.nodes.part]
-    nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["lent"] | nodes["curved"])
+    nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["tied"] | nodes["curved"])
     nodes["law"][nodes["in_spells"]] = LAWS.index(spells.LAW)
     for name in _NODE_FACTS:
         nodes[name][nodes["in_spells"]] = getattr(spells.LAW.facts, name)
@@ -192,8 +194,8 @@ def _parts(network: Network, law: Ints, reallocate: bool, above: Ints) -> Array:
     parts["weight"], parts["volume"] = table.filled("weight", 0.0), table.filled("volume", 0.0)
     parts["owned"] = network.nodes.sum_by_part(network.on_hand)
     parts["movable"] = network.movable(reallocate)
-    parts["pooled"] = _fact("pooled", law)
-    parts["lent"] = network.nodes.any_by_part(network.lending.lent)
+    parts["by_total"] = _fact("by_total", law)
+    parts["tied"] = network.nodes.any_by_part(network.lending.lent)
     links = offsets(np.bincount(network.structure.parent, minlength=len(table)))
     parts["first_link"], parts["last_link"] = links[:-1], links[1:]
     parts["first_above"], parts["last_above"] = above[:-1], above[1:]

@@ -111,7 +111,7 @@ def _lend(network: Network, nodes: Array, own: Array) -> None:
     own["loans"] = demand / DAYS_PER_YEAR * network.lending.days[network.nodes.site] * lent
     takes_time = network.lending.in_pool((own["loans"] == 0) & (own["share"] > 0)) == 0
     own["shelves"] = divide(1.0 * takes_time, network.lending.in_pool(own["share"] ** 2))
-    nodes["lent"], nodes["most_felt"] = lent, nodes["most_felt"] + own["loans"]
+    nodes["tied"], nodes["most_felt"] = lent, nodes["most_felt"] + own["loans"]
     for fact in ("terminal", "ordered", "convex", "stop_loss"):
         nodes[fact] &= ~lent
 

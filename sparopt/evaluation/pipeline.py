@@ -9,7 +9,7 @@ from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.covariance import pass_on
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE
-from sparopt.evaluation.laws import pool, respond
+from sparopt.evaluation.laws import respond, take_total
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pools import settle_pool
@@ -34,12 +34,12 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     """Work out a node's pipeline from those that it waits for, and what its stock makes of that."""
     n = net.parts[part].first_node + site
     node, cell = net.nodes[n], state.cells[n]
-    if node.lent:
+    if node.tied:
         settle_pool(net.overlay, net, state, part, site, memo)
         return
     gather(net, state, part, site)
-    if node.top and net.parts[part].pooled:
-        pool(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
+    if node.top and net.parts[part].by_total:
+        take_total(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
     respond(node, cell, state.wants_fill, memo, AFRESH)
     trace_curves(net.overlay, net, state, n)
     if node.last_slot > node.first_slot:

@@ -10,6 +10,7 @@ from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.evaluation.state import BACKORDERS, GROUPS, UNFILLED, VOLUME, WEIGHT
 from sparopt.evaluation.tallies import Tally
+from sparopt.evaluation.ties import TIE
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
@@ -211,5 +212,5 @@ def _row_targets(network: Network, values: Mapping[str, float], readinesses: lis
         least = wanted[row][name]
         if least > 0:
             target = _availability_target(name, least, fleet.count[row], fleet.fixed_down[row], row)
-            targets.append(target._replace(tie=network.lending.pool_of(fleet.site[row])))
+            targets.append(target._replace(tie=TIE.number_at(network, fleet.site[row])))
     return targets

@@ -30,14 +30,14 @@ def _straight_by(number: int, own: Any, other: Any) -> Any:
     return kernel_inline(straight_to)
 
 
-def _pool_by(number: int, own: Any, other: Any) -> Any:
-    def pool(node: Record, cell: Record, stock: int) -> None:
+def _total_by(number: int, own: Any, other: Any) -> Any:
+    def take_total(node: Record, cell: Record, stock: int) -> None:
         if node.law == number:
             own(node, cell, stock)
         else:
             other(node, cell, stock)
 
-    return kernel_inline(pool)
+    return kernel_inline(take_total)
 
 
 @kernel_inline
@@ -54,4 +54,4 @@ def _chained(hook: str, either: Callable[[int, Any, Any], Any], otherwise: Any =
 
 respond: Respond = _chained("respond", _respond_by)
 straight_to: Callable[[Record, Record], int] = _chained("straight_to", _straight_by, _nowhere_straight)
-pool: Callable[[Record, Record, int], None] = _chained("pool", _pool_by)
+take_total: Callable[[Record, Record, int], None] = _chained("take_total", _total_by)

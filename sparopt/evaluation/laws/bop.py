@@ -72,8 +72,8 @@ POOLED_LAW = LAW._replace(
     name="provisioned parts under bop",
     applies=lambda network, evaluator: np.asarray(network.supply.provisioned & (evaluator == "bop")),
     respond=_respond_pooled,
-    facts=Facts(pooled=True),
+    facts=Facts(by_total=True),
     prepare=_prepare_pooled,
     fields="rush",
-    pool=_pool,
+    take_total=_pool,
 )

@@ -30,8 +30,8 @@ class Facts(NamedTuple):
     stop_loss: bool = False
     # What a tree's stock lacks of its pipelines, or of its demand over the horizon, is felt at some site.
     conserving: bool = False
-    # The figures depend on the whole tree's stock, through `Law.pool`.
-    pooled: bool = False
+    # The figures depend on the whole tree's stock, through `Law.take_total`.
+    by_total: bool = False
 
 
 class Law(NamedTuple):
@@ -44,7 +44,7 @@ class Law(NamedTuple):
     fields: str = ""
     # The stock up to which the figures are straight lines, which a search then skips.
     straight_to: Callable[[Record, Record], int] | None = None
-    pool: Callable[[Record, Record, int], None] | None = None  # Given the top site and the tree's stock.
+    take_total: Callable[[Record, Record, int], None] | None = None  # Given a top site and its tree's stock.
     effort: float = 1.0  # Against the plain law's, in a long pipeline.
     top_only: bool = False  # Whether it leaves the sites below a top site to another law.
     evaluator: str = ""  # One that it adds, which takes every pipeline as Poisson.

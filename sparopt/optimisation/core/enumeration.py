@@ -108,7 +108,7 @@ class Enumerator:
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
         each = float(self._effort[first:last].mean())
         items = self.pricer.layout.parts[first:last]
-        each *= self.pricer.sites[block] if (items["pooled"] | items["lent"]).any() else 1
+        each *= self.pricer.sites[block] if (items["by_total"] | items["tied"]).any() else 1
         task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks, stems
         found, left, least = enumerate_block(
             self.pricer.layout, self.state, self._scratch, self._levels, *task
@@ -130,7 +130,7 @@ class Enumerator:
         return Allowance(most, effort, branched, measures, stocks, np.empty(most + 1, np.int64))
 
     def plans_of(self, block: int, ceiling: float, allowance: Allowance) -> Listed | None:
-        branched = allowance.branched and not (self.pricer.coupled[block] or self.pricer.lends[block])
+        branched = allowance.branched and not (self.pricer.coupled[block] or self.pricer.tied[block])
         room = (
             allowance.measures[: allowance.plans + 1],
             allowance.stocks,

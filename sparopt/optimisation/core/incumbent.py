@@ -114,9 +114,9 @@ class Incumbent(Generic[Plan]):
         cut_short = hurried or self.clock.expired
         return [OUT_OF_TIME] if cut_short and self.gap > self.tolerance else []
 
-    def offer(self, plan: Plan, objective: float, wins_ties: bool = False) -> bool:
+    def offer(self, plan: Plan, objective: float, or_equal: bool = False) -> bool:
         """Keep a plan that meets the targets if it is the best so far. Returns whether it was kept."""
-        to_beat = self.objective * (1 + 1e-12) + 1e-12 if wins_ties else self.objective
+        to_beat = self.objective * (1 + 1e-12) + 1e-12 if or_equal else self.objective
         if not objective < to_beat:
             return False
         self.plan = plan

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.evaluation.state import COMPLEMENTARY, STOCK_COST
+from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
@@ -103,25 +104,25 @@ class Neighbourhood:
         self.pricer = pricer
         nodes, first = pricer.layout.nodes, pricer.first_node[pricer.blocks.shared]
         open_nodes = (pricer.most > pricer.least) & (
-            (nodes["demand"] > 0) | nodes["lent"] | pricer.layout.parts["pooled"][pricer.part_of]
+            (nodes["demand"] > 0) | nodes["tied"] | pricer.layout.parts["by_total"][pricer.part_of]
         )
-        self._shaken = np.flatnonzero(pricer.lends & (np.arange(len(pricer.blocks)) >= pricer.blocks.shared))
-        if pricer.nodes[self._shaken].sum() > tuning.SCANNED_LENT_PAIRS:
-            open_nodes &= ~np.repeat(pricer.lends, pricer.nodes)
+        self._shaken = np.flatnonzero(pricer.tied & (np.arange(len(pricer.blocks)) >= pricer.blocks.shared))
+        if pricer.nodes[self._shaken].sum() > tuning.SCANNED_TIED_PAIRS:
+            open_nodes &= ~np.repeat(pricer.tied, pricer.nodes)
         self._shakes = 0
         node = first + np.flatnonzero(open_nodes[first:])
         part = pricer.part_of[node]
         block = pricer.blocks.of_part[part]
         shallow = pricer.layout.deepest <= MOST_NESTED
         plain = (pricer.nodes == pricer.sites) & shallow
-        plain &= ~pricer.layout.parts["pooled"][pricer.blocks.start[:-1]]
+        plain &= ~pricer.layout.parts["by_total"][pricer.blocks.start[:-1]]
         single = (
             6
             * pricer.sites
             * np.where(pricer.coupled, tuning.COUPLED_EFFORT, 1)
             * pricer.node_effort[pricer.blocks.start[:-1]]
         )
-        single *= np.where(pricer.lends, tuning.LENT_EFFORT, 1)
+        single *= np.where(pricer.tied, TIE.effort, 1)
         effort = np.where(plain, single, pricer.effort)[block]
         # Deep moves go to the highest sites first, for as long as they are affordable.
         supplies, depth = nodes["supplies"][node], pricer.layout.places["depth"][pricer.places(node)]
@@ -138,7 +139,7 @@ class Neighbourhood:
         self.blocks = np.repeat(block, KINDS)
         self.deep = (deep[:, None] & (np.arange(KINDS) > 1)).ravel()
         cone = 4.0 * pricer.reach(node)
-        cone = np.where(pricer.layout.parts["pooled"][part], 4.0 * pricer.sites[block], cone)
+        cone = np.where(pricer.layout.parts["by_total"][part], 4.0 * pricer.sites[block], cone)
         cone *= pricer.move_effort[part]
         self.effort = np.where(self.deep, np.repeat(effort, KINDS), np.repeat(cone, KINDS))
 
@@ -176,10 +177,10 @@ class Neighbourhood:
         pricer.measures = pricer.evaluator.measure(pricer.state)
 
     def _shake(self, weights: Floats, wanted: int) -> Moves:
-        """Moves to the best plans of the blocks that lend, at weights a little off these.
+        """Moves to the best plans of the blocks with ties, at weights a little off these.
 
-        A pool's members nearly tie for its units, so what balances their targets is to move a unit from one
-        to another. No single step does that.
+        A tie's members value its units almost alike, so what balances their targets is to move a unit from
+        one to another. No single step does that.
         """
         pricer, stock, rng = self.pricer, self.pricer.stock, np.random.default_rng(self._shakes)
         self._shakes += 1
@@ -187,7 +188,7 @@ class Neighbourhood:
         blocks = np.repeat(self._shaken, max(times, tuning.SHAKES.least))
         noise = rng.normal(size=(len(blocks), len(weights))) + rng.normal(size=(len(blocks), 1))
         noise[:, [STOCK_COST, COMPLEMENTARY]] = 0.0
-        found = pricer.price_each(blocks, weights * np.exp(tuning.SHAKE * noise))
+        found = pricer.price_each(blocks, weights * np.exp(TIE.shake * noise))
         pricer.load(stock)
         return moves_to(pricer, blocks, *found)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, divide, typical
+from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.linear import Master
@@ -15,17 +16,17 @@ from sparopt.problem.goal import Goal
 Pass = Callable[[Floats], Floats]  # From multipliers to the measures of the plan that they give.
 
 
-def _by_pool(goal: Goal) -> list[Ints]:
-    """The targets of each pool's members."""
-    pools = np.array([target.tie for target in goal.targets])
-    return [np.flatnonzero(pools == pool) for pool in np.unique(pools[pools >= 0])]
+def _by_tie(goal: Goal) -> list[Ints]:
+    """The targets of each tie's members."""
+    ties = np.array([target.tie for target in goal.targets])
+    return [np.flatnonzero(ties == tie) for tie in np.unique(ties[ties >= 0])]
 
 
 def _damped(goal: Goal, multipliers: Floats, miss: Floats) -> Floats:
-    """Units shift between a pool's members far more readily than the pool's total moves."""
-    for rows in _by_pool(goal):
+    """Units shift between a tie's members far more readily than the tie's total moves."""
+    for rows in _by_tie(goal):
         common = np.average(miss[rows], weights=multipliers[rows] * np.abs(goal.limits[rows]) + 1e-200)
-        miss[rows] = common + tuning.WITHIN_POOL * (miss[rows] - common)
+        miss[rows] = common + TIE.own_response * (miss[rows] - common)
     return miss
 
 
@@ -43,7 +44,7 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
         "rule": 0.01 * price,
     }
     guess = np.array([worth.get(target.name, 10 * price) for target in goal.targets], dtype=float)
-    for rows in _by_pool(goal):  # A pool's members end up paying about the same for holding nothing.
+    for rows in _by_tie(goal):  # A tie's members end up paying about the same for holding nothing.
         removals = pricer.evaluator.network.fleet.critical.sum(axis=0)[[goal.targets[n].group for n in rows]]
         guess[rows] *= np.clip(divide(removals.mean(), removals, 1.0), 0.1, 10)
     return np.asarray(guess * goal.price_share if goal.minimises_cost else guess / (10 * price))

@@ -7,6 +7,7 @@ from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.laws import LAWS
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
+from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.tuning import CHUNK_EFFORT, LOCAL_EFFORT
@@ -39,8 +40,8 @@ class Pricer:
         cells["least"], cells["most"], cells["on_hand"] = self.least, self.most, staying
 
         # The rest are by block.
-        self.coupled: Bools = self._any_by_block(parts["movable"] | parts["pooled"])
-        self.lends: Bools = self._any_by_block(parts["lent"])
+        self.coupled: Bools = self._any_by_block(parts["movable"] | parts["by_total"])
+        self.tied: Bools = self._any_by_block(parts["tied"])
         exhaustive = self._can_search_whole()
         self.patience: Ints = np.where(exhaustive, EXHAUSTIVE, tuning.LOCAL_PATIENCE)
         self._hold = np.full(len(self.blocks), HOLD)
@@ -64,10 +65,10 @@ class Pricer:
         local = LOCAL_EFFORT * self.sites * (1.5 * supplying**2 if supplying > MOST_NESTED else 1)
         inner = np.add.reduceat(self.move_effort, first) - self.move_effort[last]
         effort = np.where(exhaustive, self.tree_effort[last], local * self.node_effort[last]) + local * inner
-        effort *= np.where(self.lends & ~exhaustive, tuning.LENT_EFFORT, 1)
+        effort *= np.where(self.tied & ~exhaustive, TIE.effort, 1)
         effort *= np.where(self.coupled, tuning.COUPLED_EFFORT, 1)
-        pooled = np.add.reduceat(self.layout.parts["pooled"] * self.move_effort, first)
-        return np.asarray(effort + pooled * LOCAL_EFFORT * self.sites**2)
+        by_total = np.add.reduceat(self.layout.parts["by_total"] * self.move_effort, first)
+        return np.asarray(effort + by_total * LOCAL_EFFORT * self.sites**2)
 
     def _node_effort(self) -> Floats:
         """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
@@ -96,7 +97,7 @@ class Pricer:
         trials = np.where(nodes["supplies"], np.minimum(span, self.most - self.least + 1), 1)
         for echelon in pairs.echelons:
             trials[echelon] = np.minimum(trials[echelon] * trials[pairs.supplier[echelon]], 1e15)
-        per_trial = (1 + span / 32) * np.where(nodes["lent"], tuning.LENT_EFFORT + span, 1)
+        per_trial = (1 + span / 32) * np.where(nodes["tied"], TIE.effort + span, 1)
         return pairs.sum_by_part(trials * per_trial * np.where(nodes["curved"], tuning.CURVED_EFFORT, 1))
 
     def places(self, nodes: Ints) -> Ints:
@@ -212,7 +213,7 @@ class Pricer:
         network, stock = self.evaluator.network, self.stock
         cells, nodes = self.state.cells, self.layout.nodes
         height, depth = network.structure.height[self.part_of], network.nodes.depth
-        wanted = ~nodes["terminal"] | self.layout.parts["pooled"][self.part_of]
+        wanted = ~nodes["terminal"] | self.layout.parts["by_total"][self.part_of]
         stage = np.where(wanted, height + depth, -1)  # A pipeline depends on earlier stages alone.
         for now in range(stage.max() + 1):
             these = stage == now

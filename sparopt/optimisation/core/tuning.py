@@ -44,8 +44,8 @@ CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, a
 EXHAUSTIVE_EFFORT = 1e6  # In one pass. A part whose whole search would pass its share is searched locally,
 LOCAL_EFFORT = 40  # which costs about this much for each site,
 LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
-COUPLED_EFFORT = 8  # Stock that is owned or pooled is priced about this many times.
-LENT_EFFORT, CURVED_EFFORT = 6, 4  # To find the best stock of a pool's member; of a node with curves.
+COUPLED_EFFORT = 8  # Stock that is owned, or counts by its total, is priced about this many times.
+CURVED_EFFORT = 4  # To find the best stock of a node with curves.
 CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes that count.
 
 # Multipliers.
@@ -63,16 +63,14 @@ RUNAWAY_MULTIPLIER = 1e5  # Times that guess: its target is then checked for bei
 BINDING_MULTIPLIER = 1e-6  # Times that guess: a lower one is reported as 0.
 REFINING_ROUNDS = Repeats(3e7, 1, 8)
 FIRST_TRUST = 0.3  # The logarithm of the factor within which one linear programme may move a multiplier.
-WITHIN_POOL = 0.15  # How much of a member's own miss, beside its pool's, a step of scaling heeds.
-WARM_STRIDE = 0.25  # The same for scaling that starts from an earlier result.
+WARM_STRIDE = 0.25  # The logarithm of the first step of scaling that starts from an earlier result.
 
 # Moves.
 NEAREST_MOVES, MOVES_PER_TARGET, NODES_PER_MOVE = 1500, 80, 50  # They add up to a linear programme's columns.
 DEEP_EFFORT = 6e7  # For the moves of one scan that search their whole block again.
 DEEP_TREE_EFFORT = 1.5e7  # The same from five echelons on, where they gain little.
-SHAKES = Repeats(3e6, 2, 12)  # How often a block that lends is priced at shaken weights, for its moves,
-SHAKE = 0.25  # and the spread of their logarithms.
-SCANNED_LENT_PAIRS = 1000  # Beyond so many, those are its only moves.
+SHAKES = Repeats(3e6, 2, 12)  # How often a block with ties is priced at shaken weights, for its moves.
+SCANNED_TIED_PAIRS = 1000  # Beyond so many, those are its only moves.
 MOST_RECORDED = 20_000_000  # Stocks held in memory for listed plans.
 
 # Rounding.

@@ -101,26 +101,26 @@ def stocks_stood_for(
         for n in range(first, last):
             part, site = part_and_site(net, n)
             item, cell = net.parts[part], state.cells[n]
-            goes_on = not (item.lent or item.pooled) and may_shift(net, state, part, site, ONE)
+            goes_on = not (item.tied or item.by_total) and may_shift(net, state, part, site, ONE)
             highest[at + n - first] = cell.stock if goes_on else cell.most
         at += last - first
 
 
 @kernel
-def pool_periods(demands: Floats, weights: Floats, rents: Floats, ends: Ints, sums: Array) -> None:
-    """Periods pool their weights wherever stock would fall, and share them by demand.
+def merge_periods(demands: Floats, weights: Floats, rents: Floats, ends: Ints, sums: Array) -> None:
+    """Periods merge their weights wherever stock would fall, and share them by demand.
 
-    This is isotonic regression by pooling adjacent violators. `ends` and `sums` hold the pools so far.
+    This is isotonic regression by merging adjacent violators. `ends` and `sums` hold the runs so far.
     """
     for node in range(len(demands)):
-        pools = 0
+        runs = 0
         for period in range(demands.shape[1]):
             demand, weight = demands[node, period], weights[node, period]
-            while pools and sums[pools - 1, 0] * weight >= demand * sums[pools - 1, 1]:
-                pools -= 1
-                demand, weight = demand + sums[pools, 0], weight + sums[pools, 1]
-            sums[pools, 0], sums[pools, 1], ends[pools] = demand, weight, period + 1
-            pools += 1
-        for pool in range(pools):
-            for period in range(ends[pool - 1] if pool else 0, ends[pool]):
-                rents[node, period] = demands[node, period] / sums[pool, 0] * sums[pool, 1]
+            while runs and sums[runs - 1, 0] * weight >= demand * sums[runs - 1, 1]:
+                runs -= 1
+                demand, weight = demand + sums[runs, 0], weight + sums[runs, 1]
+            sums[runs, 0], sums[runs, 1], ends[runs] = demand, weight, period + 1
+            runs += 1
+        for run in range(runs):
+            for period in range(ends[run - 1] if run else 0, ends[run]):
+                rents[node, period] = demands[node, period] / sums[run, 0] * sums[run, 1]

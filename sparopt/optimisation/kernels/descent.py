@@ -11,11 +11,11 @@ from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts
 from sparopt.evaluation.state import State
+from sparopt.evaluation.ties import best_tied_stocks
+from sparopt.evaluation.values import node_value
 from sparopt.optimisation.kernels.node import best_stock, full, rent_correction
-from sparopt.optimisation.kernels.pool import best_pool
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import NO_CEILING, price_part
-from sparopt.optimisation.kernels.values import node_value
 
 UNDO = ZERO
 FIXED: Any = np.False_
@@ -26,7 +26,7 @@ _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each 
 
 @kernel_inline
 def cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
-    place = place_of(net, part, place_of(net, part, site).root if net.parts[part].pooled else site)
+    place = place_of(net, part, place_of(net, part, site).root if net.parts[part].by_total else site)
     return place.reach_from, place.reach_to
 
 
@@ -49,10 +49,10 @@ def cone_value(net: Layout, state: State, weights: Floats, part: int, site: int)
 
 
 @kernel_inline
-def _adapts_pool(net: Layout, holder: int, part: int, site: int) -> bool:
-    """Only a part that no assembly holds, and not where the move itself is in a pool."""
+def _adapts_tie(net: Layout, holder: int, part: int, site: int) -> bool:
+    """Only a part that no assembly holds, and not where the move itself is in a tie."""
     item = net.parts[holder]
-    moved = holder == part and net.nodes[net.parts[part].first_node + site].lent
+    moved = holder == part and net.nodes[net.parts[part].first_node + site].tied
     return bool(item.last_above - item.first_above == 1 and not moved)
 
 
@@ -75,11 +75,18 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
             cell.stock = cell.kept + (step if n == moved else 0)
         for below in range(first, last):
             node, cell = net.nodes[base + below], state.cells[base + below]
-            if adapt and node.terminal and not net.parts[holder].pooled and (holder != part or below != site):
+            if (
+                adapt
+                and node.terminal
+                and not net.parts[holder].by_total
+                and (holder != part or below != site)
+            ):
                 gather(net, state, holder, below)
                 cell.stock = best_stock(net, state, base + below, scratch.memo)[0]
-            elif adapt and node.lent and _adapts_pool(net, holder, part, site):
-                best_pool(net.overlay, net, state, scratch, holder, below, NO_CEILING)
+            elif adapt and node.tied and _adapts_tie(net, holder, part, site):
+                best_tied_stocks(
+                    net.overlay, net, state, scratch.tie_room, scratch.memo, holder, below, NO_CEILING
+                )
             settle(net, state, holder, below, scratch.memo)
     if not step:
         return 0.0
@@ -93,8 +100,8 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
     node, cell = net.nodes[base + site], state.cells[base + site]
     if step < 0:
         return bool(cell.stock + step >= cell.least)
-    useful = (node.demand > 0.0 or node.lent) and not full(cell)
-    if net.parts[part].pooled:
+    useful = (node.demand > 0.0 or node.tied) and not full(cell)
+    if net.parts[part].by_total:
         useful = useful or not full(state.cells[base + place_of(net, part, site).root])
     return bool(useful and cell.stock + step <= cell.most)
 
@@ -118,8 +125,8 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
     item = net.parts[part]
     base, sites = item.first_node, item.sites
     improved = False
-    tied = item.movable or item.pooled or item.lent
-    neediest = _neediest(net, state, scratch, part) if tied and sites > _ALL_PAIRS else -1
+    total_counts = item.movable or item.by_total or item.tied
+    neediest = _neediest(net, state, scratch, part) if total_counts and sites > _ALL_PAIRS else -1
     for site in range(sites):
         node = net.nodes[base + site]
         for direction in range(1, -2, -2):
@@ -137,15 +144,17 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
             if streak:
                 break
         # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
-        if not (tied or node.supplies):
+        if not (total_counts or node.supplies):
             continue
-        for other in range(0 if tied else site + 1, sites if tied else place_of(net, part, site).end):
-            if other == site or (not tied and net.nodes[base + other].demand <= 0.0):
+        for other in range(
+            0 if total_counts else site + 1, sites if total_counts else place_of(net, part, site).end
+        ):
+            if other == site or (not total_counts and net.nodes[base + other].demand <= 0.0):
                 continue
             linked = item.movable and (node.supplies or net.nodes[base + other].supplies)
-            if tied and sites > _ALL_PAIRS and other != neediest and not linked:
+            if total_counts and sites > _ALL_PAIRS and other != neediest and not linked:
                 continue
-            for step in range(-1, 0 if tied else 2, 2):
+            for step in range(-1, 0 if total_counts else 2, 2):
                 if not (
                     may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)
                 ):
@@ -169,7 +178,7 @@ def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last:
         improved = False
         for part in range(last - 1, first - 1, -1):
             item = net.parts[part]
-            alone = item.last_above - item.first_above == 1 and not item.pooled
+            alone = item.last_above - item.first_above == 1 and not item.by_total
             if alone and (sweep == 0 or not item.movable):
                 for depth in range(supplying - 2, -1, -1) if deep else range(ALL_DEPTHS, ZERO, 1):
                     price_part(net, state, scratch, part, 2 if sweep else patience, depth, _UNLIMITED)

@@ -7,11 +7,11 @@ from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.evaluation.ties import more_tied_stock_helps
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.descent import copy_stock, may_shift, nodes_of, part_value
 from sparopt.optimisation.kernels.node import best_stock, node_floor
-from sparopt.optimisation.kernels.pool import may_lend_more
 from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
-from sparopt.optimisation.kernels.values import holding, node_value
 
 # For each node: the value of the nodes before it, and a floor under the value of those after it.
 LEVEL = record(real="before after")
@@ -29,7 +29,7 @@ def _set_floors(
     for k in range(n + 1, last_node):
         state.cells[k].waiting = state.cells[k].backorders = 0.0
     for k in range(own.first_node, n + 1 if part_goes_on else 0):
-        if net.nodes[k].lent:  # Its pool is settled with the part's last site.
+        if net.nodes[k].tied:  # Its tie is settled with the part's last site.
             state.cells[k].backorders = 0.0
     for k in range(last_node - 1, n, -1):
         levels[k - first_node].after = after
@@ -40,7 +40,7 @@ def _set_floors(
         ready = node.up_share == 0.0 or node.supplier <= n
         ready = (
             ready
-            and not (item.pooled or node.lent)
+            and not (item.by_total or node.tied)
             and (item.first_link == item.last_link or item.first_node <= n + 1)
         )
         if ready:
@@ -89,13 +89,13 @@ def enumerate_block(
             cell.stock = best_stock(net, state, n, scratch.memo)[0]
         settle(net, state, part, site, scratch.memo)
         sunk = level.before + holding(cell, cell.stock)
-        value = sunk if item.pooled or node.lent else level.before + node_value(cell)
+        value = sunk if item.by_total or node.tied else level.before + node_value(cell)
         bought = 0.0
         if item.movable:
             over = max(total_stock(net, state, part, ZERO, site + 1) - item.owned, 0)
             bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
             bought -= cell.price_weight * item.owned
-        if site == sites - 1 and (item.movable or item.pooled or item.lent):
+        if site == sites - 1 and (item.movable or item.by_total or item.tied):
             settle_parts(net, state, part, part + 1, scratch.memo)
             whole = part_value(net, state, scratch.weights, part, ZERO, sites)
             value = levels[item.first_node - first_node].before + whole - bought
@@ -201,9 +201,11 @@ def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
 def _may_grow(net: Layout, state: State, scratch: Scratch, n: int) -> bool:
     part, site = part_and_site(net, n)
     cell = state.cells[n]
-    if net.parts[part].pooled:  # Its figures depend on stocks that are not fixed yet.
+    if net.parts[part].by_total:  # Its figures depend on stocks that are not fixed yet.
         horizon = net.nodes[n - site + place_of(net, part, site).root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
-    if net.nodes[n].lent:
-        return bool(cell.stock < cell.most and may_lend_more(net.overlay, net, state, scratch, n))
+    if net.nodes[n].tied:
+        return bool(
+            cell.stock < cell.most and more_tied_stock_helps(net.overlay, net, state, scratch.memo, n)
+        )
     return may_shift(net, state, part, site, ONE)

@@ -13,10 +13,10 @@ from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import settle
 from sparopt.evaluation.state import State
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.node import best_convex, best_stock, full, node_floor
 from sparopt.optimisation.kernels.scratch import Scratch
 from sparopt.optimisation.kernels.tree import NO_CEILING, unhindered_floor
-from sparopt.optimisation.kernels.values import holding, node_value
 
 
 class Lots(NamedTuple):
@@ -105,7 +105,7 @@ def _floor_in_spells(
 def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells) -> float:
     """Of a site just under the top, by itself."""
     node, cell, item = net.nodes[n], state.cells[n], net.parts[net.nodes[n].part]
-    if node.lent:
+    if node.tied:
         return unhindered_floor(net, state, n)
     low, low_excess = passed_down(node.up_share, node.up_split, up.low, up.low_excess)
     high, high_excess = passed_down(node.up_share, node.up_split, up.high, up.high_excess)

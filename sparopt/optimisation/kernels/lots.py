@@ -9,11 +9,11 @@ from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.state import State
+from sparopt.evaluation.values import holding
 from sparopt.optimisation.kernels.lot_floors import Lots, range_floor
 from sparopt.optimisation.kernels.positions import best_in_table, clear_table, fits_table
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, NO_CEILING, search_tree, set_floors
-from sparopt.optimisation.kernels.values import holding
 
 # A top site of a part. Its lot is from `least` to `most` in steps of `multiple`, and its stock is `fewest`
 # or more.

@@ -4,6 +4,7 @@ import math
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
+from sparopt.evaluation.curve_floors import curved_floor, weighs_risk
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorders, bulk_start, locate, scale_of
 from sparopt.evaluation.laws import respond, straight_to
@@ -11,8 +12,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.optimisation.kernels.overlay_floors import curved_floor, weighs_risk
-from sparopt.optimisation.kernels.values import holding, next_bend, next_unit, node_value
+from sparopt.evaluation.values import holding, next_bend, next_unit, node_value
 
 
 @kernel_inline
@@ -102,7 +102,7 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
 
 @kernel_inline
 def best_stock(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, float]:
-    """The best stock for the cell's pipeline, and its value. It unsettles the cell. Not for a pool."""
+    """The best stock for the cell's pipeline, and its value. It unsettles the cell. Not for a tied node."""
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and cell.unfilled_weight == 0.0 and not node.curved:
         return best_convex(cell, cell.mean, scale_of(cell.mean, cell.excess))

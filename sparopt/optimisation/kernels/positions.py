@@ -7,8 +7,8 @@ plain law's value serve every quantity. A table is [its length, whether it is co
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.laws import stop_loss
+from sparopt.evaluation.values import holding, service
 from sparopt.optimisation.kernels.node import full
-from sparopt.optimisation.kernels.values import holding, service
 
 _LENGTH, _COMPLETE, _SUMS = range(3)
 TABLE = 1 << 20

@@ -7,32 +7,31 @@ them, and earns a credit for each. The sub-parts pay the same credit for their b
 import math
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
-from sparopt.compiling import kernel, kernel_gate, kernel_inline, kernel_part
-from sparopt.evaluation.distributions import (
-    NEGLIGIBLE,
-    advance,
-    backorders,
-    locate,
-)
-from sparopt.evaluation.laws import pool, respond
-from sparopt.evaluation.layout import Layout, place_of
-from sparopt.evaluation.measures import weigh_part
-from sparopt.evaluation.moments import passed_down
-from sparopt.evaluation.overlay import Overlay
-from sparopt.evaluation.pipeline import AFRESH, settle
-from sparopt.evaluation.pools import leads_pool, lumps
-from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.optimisation.kernels.node import best_convex
-from sparopt.optimisation.kernels.overlay_floors import (
+from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.curve_floors import (
     curved_floor,
-    pool_floor,
     redundancy_at,
     risk_at,
     weighs_risk,
 )
+from sparopt.evaluation.distributions import (
+    NEGLIGIBLE,
+    advance,
+    backorders,
+    batches_per_unit,
+    locate,
+)
+from sparopt.evaluation.laws import respond, take_total
+from sparopt.evaluation.layout import Layout, place_of
+from sparopt.evaluation.measures import weigh_part
+from sparopt.evaluation.moments import passed_down
+from sparopt.evaluation.pipeline import AFRESH, settle
+from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.evaluation.ties import relaxed_tie_floor
+from sparopt.evaluation.values import holding, service
+from sparopt.optimisation.kernels.node import best_convex
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part, unhindered_floor
-from sparopt.optimisation.kernels.values import holding, service
 
 # What holds for a node under every plan, then the prices that tie it to other parts, then the outcome.
 RELAXED = record(
@@ -48,7 +47,6 @@ SITE = record(
     real="low high excess total waiting most_waiting spread top_mean top_excess top_waiting top_spread",
 )
 _OPEN = 1e200
-_POOL_BOXES = 7  # Each is twice as wide as the last.
 _WIDEST_SCALE = 1e3  # A higher ceiling is no use, and slow to work with.
 
 
@@ -84,11 +82,6 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
         mass, tail = advance(mean, scale, stock, mass, tail)
         stock += 1
     return float(floor - relaxed.credit * box.short)
-
-
-@kernel_inline
-def _batches_per_unit(scale: float) -> float:
-    return math.log1p(scale) / scale if scale > 1e-12 else 1.0
 
 
 @kernel_inline
@@ -153,8 +146,8 @@ def _own_floor(
     mean = site.low + relaxed.least_wait if node.supplies else mean
     if (cell.unfilled_weight > 0.0 or curved) and mean > 0.0:
         # At least so many batches, each at least as large as those of the least scale.
-        batches = mean * _batches_per_unit(min(top_scale, relaxed.most_excess / mean))
-        fewest = max(batches / _batches_per_unit(scale), 1e-200)
+        batches = mean * batches_per_unit(min(top_scale, relaxed.most_excess / mean))
+        fewest = max(batches / batches_per_unit(scale), 1e-200)
         floor += risk_at(net.overlay, state, n, fewest, scale, box.many) if curved else 0.0
         under = max(mean + 1.0 - box.many, 0.0)
         distance = under * under / (mean + relaxed.most_excess)
@@ -186,68 +179,6 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
 
 
 @kernel_part
-def _pool_in_boxes(
-    overlay: Overlay, net: Layout, state: State, relaxed: Array, part: int, site: int, frames: Array
-) -> float:
-    """A pool as one site, all of whose waits for sub-parts earn its members' highest credit."""
-    base, place = net.parts[part].first_node, place_of(net, part, site)
-    up = frames[max(place.parent, 0)]
-    low = excess = share = short = most = credit = batch = wait_excess = 0.0
-    dearest, risky = base + site, False
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        node, own = net.nodes[n], relaxed[n]
-        low, excess, share = low + node.fixed, excess + node.fixed_excess, share + node.up_share
-        short, most, own.chosen_wait = short + own.least_wait, most + own.most_wait, 0.0
-        batch, risky = max(batch, node.batch), risky or weighs_risk(overlay, state, n)
-        wait_excess = _OPEN if node.last_slot > node.first_slot else max(wait_excess, own.wait_excess)
-        if own.most_wait > 0.0 and own.credit > credit:
-            credit, dearest = own.credit, n
-    high, share, top_excess = low, min(share, 1.0), excess
-    if share > 0.0:
-        top_excess += passed_down(share, lumps(share, batch), up.top_waiting, up.top_spread)[1]
-        added, added_excess = passed_down(share, 0.0, up.waiting, up.spread)
-        low, high, excess = (
-            low + added,
-            high + share * max(up.most_waiting, up.waiting),
-            excess + added_excess,
-        )
-    best, waiting, step = _OPEN, 0.0, (most - short) / (2**_POOL_BOXES - 1)
-    for _ in range(_POOL_BOXES if step > 0.0 else 1):
-        scale = excess / (high + short + step) if high + short + step > 0.0 else 0.0
-        fewest = 0.0
-        if risky and low > 0.0 and wait_excess < _OPEN:
-            top_scale = max(
-                top_excess / low, (top_excess + wait_excess * (short + step)) / (low + short + step)
-            )
-            fewest = (
-                (low + short)
-                * _batches_per_unit(max(top_scale * net.varies, scale))
-                / _batches_per_unit(scale)
-            )
-        floor = pool_floor(overlay, net, state, part, site, low + short, scale, fewest, credit, step)
-        if floor.value - credit * short < best:
-            best, waiting = floor.value - credit * short, floor.backorders
-            relaxed[dearest].chosen_wait = short + step * floor.waits_long
-        short, step = short + step, 2.0 * step
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        relaxed[n].chosen_backorders = overlay.nodes[n].share * waiting
-    return best
-
-
-@kernel_gate
-def _relaxed_pool(
-    overlay: Overlay | None, net: Layout, state: State, relaxed: Array, part: int, site: int, frames: Array
-) -> float:
-    if overlay is None:
-        return 0.0
-    if not leads_pool(overlay, net, part, site):
-        return 0.0
-    return _pool_in_boxes(overlay, net, state, relaxed, part, site, frames)
-
-
-@kernel_part
 def _relaxed_tree(
     net: Layout,
     state: State,
@@ -265,8 +196,9 @@ def _relaxed_tree(
     while True:
         if site < (sites if current == sites else place_of(net, part, current).end):
             node, cell, frame = net.nodes[base + site], state.cells[base + site], frames[site]
-            if node.lent:
-                frames[current].total += _relaxed_pool(net.overlay, net, state, relaxed, part, site, frames)
+            if node.tied:
+                up = frames[max(place_of(net, part, site).parent, 0)]
+                frames[current].total += relaxed_tie_floor(net.overlay, net, state, relaxed, up, part, site)
                 site += 1
                 continue
             frame.low, frame.high, frame.excess = node.fixed, node.fixed, node.fixed_excess
@@ -326,8 +258,8 @@ def _cheapest_unit(net: Layout, state: State, part: int, root: int) -> tuple[flo
 
 
 @kernel_part
-def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
-    """Under a pooled law, the least over a tree's total stock of what that total alone decides."""
+def _total_stock_floor(net: Layout, state: State, part: int, root: int) -> float:
+    """Under a law that goes by a tree's total stock: the least, over that total, of what it decides."""
     base, least, free, waiting = net.parts[part].first_node, 0, 0, 0.0
     top, node, held = state.cells[base + root], net.nodes[base + root], 0.0
     for n in range(base + root, base + place_of(net, part, root).end):
@@ -343,7 +275,7 @@ def _pooled_floor(net: Layout, state: State, part: int, root: int) -> float:
     )  # Each stride pays for its first stock, and is served by its last.
     while least + extra <= most:
         cost = held + unit * extra + price * max(extra - free, 0)
-        pool(node, top, least + extra + stride - 1)
+        take_total(node, top, least + extra + stride - 1)
         if cost >= best or top.unmet < 1e-12:
             return float(min(best, cost))
         best = min(best, cost + top.short_weight * top.emergencies + waiting * top.short)
@@ -399,7 +331,7 @@ def bound_parts(
         weigh_part(net, state, part, scratch.weights)
         for n in range(base, base + sites):
             state.cells[n].backorder_weight += relaxed[n].charge
-        if item.first_link == item.last_link and not item.pooled and effort > 0:
+        if item.first_link == item.last_link and not item.by_total and effort > 0:
             bound = price_part(net, state, scratch, part, EXHAUSTIVE, ALL_DEPTHS, effort)
         if bound == GAVE_UP:
             rent = min(relaxed[base].rent, 1.0)
@@ -409,15 +341,15 @@ def bound_parts(
                     state.cells[n].price_weight = rent * scratch.weights[STOCK_COST] * item.price
             for n in range(base, base + sites):
                 floor += unhindered_floor(net, state, n) - relaxed[n].credit * relaxed[n].most_wait
-            if item.pooled or net.nodes[base].conserving:
+            if item.by_total or net.nodes[base].conserving:
                 trees = 0.0
                 for site in range(sites):
-                    if net.nodes[base + site].top and item.pooled:
-                        trees += _pooled_floor(net, state, part, site)
+                    if net.nodes[base + site].top and item.by_total:
+                        trees += _total_stock_floor(net, state, part, site)
                     elif net.nodes[base + site].top:
                         trees += _shortfall_floor(net, state, relaxed, part, site, frames)
                 floor = max(floor, trees)
-            if (net.nodes[base].ordered or item.lent) and effort > 0:
+            if (net.nodes[base].ordered or item.tied) and effort > 0:
                 floor = max(
                     floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, room, scratch.memo)
                 )

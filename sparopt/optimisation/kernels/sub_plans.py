@@ -6,10 +6,10 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle
 from sparopt.evaluation.state import State
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.node import full, node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
-from sparopt.optimisation.kernels.values import holding, node_value
 
 # For each node: the regret of the parts before it, its own part's so far, and floors under its later sites'
 # values, with the waits that are known and with none.

@@ -8,11 +8,10 @@ from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.evaluation.ties import best_tied_stocks, unhindered_tie_floor
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.node import best_stock, full, node_floor
-from sparopt.optimisation.kernels.overlay_floors import unhindered_pool_floor
-from sparopt.optimisation.kernels.pool import best_pool
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, ALL_ROOTS, EXHAUSTIVE, HOLD, ONE, ZERO, Scratch
-from sparopt.optimisation.kernels.values import holding, node_value
 
 GAVE_UP = -1e300
 NO_CEILING = 1e300
@@ -76,9 +75,11 @@ def search_tree(
     while effort > 0:
         if site < (last if current == sites else place_of(net, part, current).end):
             node, cell = net.nodes[base + site], state.cells[base + site]
-            if node.lent:
+            if node.tied:
                 room = ceiling - frames[current].total
-                value, work = best_pool(net.overlay, net, state, scratch, part, site, room)
+                value, work = best_tied_stocks(
+                    net.overlay, net, state, scratch.tie_room, scratch.memo, part, site, room
+                )
                 frames[current].total += value
                 effort, site = effort - work, site + 1
                 continue
@@ -124,10 +125,10 @@ def search_tree(
 
 @kernel_inline
 def unhindered_floor(net: Layout, state: State, n: int) -> float:
-    """If nothing ever waited. A pool's floor is its first member's."""
-    if net.nodes[n].lent:
+    """If nothing ever waited. A tie's floor is its first member's."""
+    if net.nodes[n].tied:
         part, site = part_and_site(net, n)
-        return unhindered_pool_floor(net.overlay, net, state, part, site)
+        return unhindered_tie_floor(net.overlay, net, state, part, site)
     return node_floor(net, state, n, net.nodes[n].fixed)
 
 
@@ -162,7 +163,7 @@ def price_part(
         if patience == EXHAUSTIVE:
             set_floors(net, state, scratch, part)
         ceiling = NO_CEILING
-        if patience == EXHAUSTIVE and item.lent:  # A near plan spares the pools most of their work.
+        if patience == EXHAUSTIVE and item.tied:  # A near plan spares the ties most of their work.
             near = search_tree(net, state, scratch, part, ONE, depth, effort, ceiling, ALL_ROOTS)
             ceiling = ceiling if near == GAVE_UP else near + 1e-9 * abs(near) + 1e-300
         value = search_tree(net, state, scratch, part, patience, depth, effort, ceiling, ALL_ROOTS)

@@ -11,7 +11,7 @@ from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import chunks
 from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
 from sparopt.optimisation.core.tuning import CHUNK_EFFORT
-from sparopt.optimisation.kernels.chains import pool_periods
+from sparopt.optimisation.kernels.chains import merge_periods
 from sparopt.optimisation.kernels.neighbours import KINDS, SCORE, try_moves
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.phasing import tuning
@@ -70,11 +70,11 @@ def _demands(worths: Floats, stock: Ints, paid: Floats) -> Floats:
     return np.asarray(np.maximum(np.exp(level - level.max(axis=0)), _NOTHING))
 
 
-def _pooled(demands: Floats, weights: Floats) -> Floats:
+def _merged(demands: Floats, weights: Floats) -> Floats:
     """Both are periods × nodes."""
     demands, weights, periods = np.ascontiguousarray(demands.T), np.ascontiguousarray(weights.T), len(weights)
     rents = np.empty_like(demands)
-    pool_periods(demands, weights, rents, np.zeros(periods, np.int64), np.zeros((periods, 2)))
+    merge_periods(demands, weights, rents, np.zeros(periods, np.int64), np.zeros((periods, 2)))
     return rents.T
 
 
@@ -82,10 +82,10 @@ def nearest_chain(stock: Ints, rents: Floats) -> Ints:
     """Where a stock falls, the periods meet at their mean, weighted by what they pay."""
     weights = rents + 1e-30
     demands = weights * (stock + 1)
-    return np.rint(demands / _pooled(demands, weights) - 1).astype(np.int64)
+    return np.rint(demands / _merged(demands, weights) - 1).astype(np.int64)
 
 
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:
     """The rents at which no stock would fall from one period to the next, if the nodes were independent."""
     demands = _demands(worths, stock, paid)
-    return _pooled(demands, np.broadcast_to(weights[:, None], demands.shape))
+    return _merged(demands, np.broadcast_to(weights[:, None], demands.shape))

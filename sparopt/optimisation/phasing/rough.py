@@ -13,9 +13,9 @@ from sparopt.optimisation.phasing.twigs import Twigs, terminal_nodes
 
 
 def applies(pricer: HorizonPricer) -> bool:
-    """A pool's members depend on each other, so twigs cannot meet their targets."""
-    lends = any(each.lends.any() for each in pricer.pricers)
-    return pricer.horizon.pairs >= tuning.ROUGH_PAIRS and not lends and len(terminal_nodes(pricer)) > 0
+    """Tied nodes depend on each other, so twigs cannot meet their targets."""
+    tied = any(own.tied.any() for own in pricer.pricers)
+    return pricer.horizon.pairs >= tuning.ROUGH_PAIRS and not tied and len(terminal_nodes(pricer)) > 0
 
 
 def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats, clock: Clock) -> None:

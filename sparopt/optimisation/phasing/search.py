@@ -37,11 +37,11 @@ class ChainSearch:
         self.own_bounds = np.zeros(len(horizon))  # On each period's objective, before its weight.
         self.seconds: dict[str, float] = {}
 
-    def offer(self, chain: Ints | None, wins_ties: bool = False) -> bool:
+    def offer(self, chain: Ints | None, or_equal: bool = False) -> bool:
         """Offer a chain to the incumbent, if it meets every target. Returns whether it was kept."""
         if chain is None:
             return False
-        return self.incumbent.offer(chain.copy(), self.horizon.objective(chain), wins_ties)
+        return self.incumbent.offer(chain.copy(), self.horizon.objective(chain), or_equal)
 
     def solution(self, faults: Sequence[str]) -> ChainSolution:
         incumbent = self.incumbent

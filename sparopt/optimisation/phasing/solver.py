@@ -105,4 +105,4 @@ def _buy_late(search: ChainSearch, builder: Builder) -> None:
     """Without a discount many chains tie. Each period in turn then buys only what it needs."""
     for period in np.flatnonzero(search.horizon.weights == 0).tolist():
         if search.incumbent.plan is not None and not search.clock.expired:
-            search.offer(builder.between(search.incumbent.plan, period), wins_ties=True)
+            search.offer(builder.between(search.incumbent.plan, period), or_equal=True)

@@ -50,11 +50,11 @@ class Search:
         """The work of one call of `nearby`."""
         return self.neighbourhood.scan_effort(self.moves_wanted)
 
-    def offer(self, wins_ties: bool = False) -> bool:
+    def offer(self, or_equal: bool = False) -> bool:
         """Offer the pricer's plan to the incumbent, if it meets the targets. Returns whether it was kept."""
         measures = self.pricer.totals
         objective = float(self.goal.objective @ measures)
-        return self.goal.met_by(measures) and self.incumbent.offer(self.pricer.stock, objective, wins_ties)
+        return self.goal.met_by(measures) and self.incumbent.offer(self.pricer.stock, objective, or_equal)
 
     def full_pass(self, multipliers: Floats) -> Floats:
         """Price every family. Returns the plan's measures."""

@@ -7,6 +7,7 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.stock.preferences import apply_preferences
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.branching import branch_and_price
@@ -15,7 +16,6 @@ from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, prove
 from sparopt.optimisation.stock.steps.rounding import round_plan
-from sparopt.optimisation.stock.tie_breaking import break_ties
 from sparopt.optimisation.stock.unreachable import check_each_target, no_plan
 from sparopt.problem.goal import Goal
 from sparopt.problem.refusals import check_fixed_downtime
@@ -31,7 +31,7 @@ def solve_goal(
 ) -> Solution:
     """The best stock that is found. Raises UnreachableError or NoPlanError if there is none."""
     search, proof = run_search(evaluator, goal, method, tolerance, clock, start)
-    warnings = break_ties(search)
+    warnings = apply_preferences(search)
     return solution_of(search, proof.multipliers, warnings)
 
 

@@ -24,10 +24,10 @@ from sparopt.optimisation.core.incumbent import Incumbent, Noise
 from sparopt.optimisation.core.limit_prices import search_limit_prices
 from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.stock.preferences import apply_preferences
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.solver import run_search, solution_of
 from sparopt.optimisation.stock.steps.balancing import Start
-from sparopt.optimisation.stock.tie_breaking import break_ties
 from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
@@ -123,7 +123,7 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
         search.pricer.load(stock)
         search.offer()
         search.incumbent.raise_bound(self.incumbent.bound - self._cost_of(lots))
-        warnings = [*break_ties(search), *_capped_warnings(evaluator.network, self._costs)]
+        warnings = [*apply_preferences(search), *_capped_warnings(evaluator.network, self._costs)]
         return evaluator, solution_of(search, self._best_solve.multipliers, warnings)
 
     def _cost_of(self, lots: Ints) -> float:

@@ -8,13 +8,13 @@ from sparopt.optimisation.core.branches import Branches
 from sparopt.optimisation.core.enumeration import Allowance, Enumerator, Listed, Plans, joined
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.assembly import Assemblies
+from sparopt.optimisation.stock.subproblems.coupled_sites import OwnedStock, TotalStock
 from sparopt.optimisation.stock.subproblems.protocol import Subproblem
 from sparopt.optimisation.stock.subproblems.single_part import SingleParts
-from sparopt.optimisation.stock.subproblems.tied_sites import OwnedStock, Pools
 
 KINDS = (
     Assemblies,
-    Pools,
+    TotalStock,
     OwnedStock,
     SingleParts,
 )  # A family is of the first kind that claims a part of it.

@@ -9,6 +9,7 @@ from sparopt.compiling import spread
 from sparopt.evaluation.distributions import NEGLIGIBLE, stop_loss_moments
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, EFFECTIVE, GROUPS, STOCK_COST, UNFILLED
+from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
@@ -108,7 +109,7 @@ class Relaxation:
                 below = echelon[level[echelon]]
                 self._add_supplier(most, below)
                 self._set_backorders(most, below)
-            self._lend(most, level)
+            self._set_tied_backorders(most, level & nodes["tied"])
         self.relaxed["most_mean"] = mean
         self.relaxed["most_wait"] = self._sum_by(self.draws.assembly, self.ceilings[0])
         self.relaxed["wait_excess"] = most.inner
@@ -143,17 +144,13 @@ class Relaxation:
         most.passed[these] = most.excess[these] + np.minimum(widest, mean**2)
         most.felt[these] = np.maximum(mean, nodes["most_felt"][these])
 
-    def _lend(self, most: _Extremes, level: Bools) -> None:
-        """A member feels its share of the pool's whole pipeline, and its loans."""
-        lending, overlay = self.pricer.evaluator.network.lending, self.layout.overlay
-        if overlay is None:
-            return
-        lent = level & lending.lent
-        own = overlay.nodes[lent]
-        longest, widest = lending.in_pool(most.mean)[lent], lending.in_pool(most.scale)[lent]
-        most.felt[lent] = own["share"] * longest + own["loans"]
-        most.outer[lent] = own["share"] * (longest + 2 * widest) + self.layout.nodes["batch"][lent] - 1
-        most.passed[lent] = most.felt[lent] * most.outer[lent]
+    def _set_tied_backorders(self, most: _Extremes, members: Bools) -> None:
+        if members.any():
+            network = self.pricer.evaluator.network
+            felt, outer = TIE.most_backorders(network, self.layout, members, most.mean, most.scale)
+            most.felt[members] = felt
+            most.outer[members] = outer
+            most.passed[members] = felt * outer
 
     def _set_least_waits(self) -> None:
         """Where sub-parts have a `max`, their assemblies wait for them under any plan."""

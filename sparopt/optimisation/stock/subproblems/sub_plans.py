@@ -31,7 +31,9 @@ class SubPlans:
         items = layout.parts
         holders = items["last_above"] - items["first_above"]
         top = np.zeros(len(items), bool)
-        top[parts] = (holders[parts] == 1) & ~np.isin(family[parts], family[items["pooled"] | items["lent"]])
+        top[parts] = (holders[parts] == 1) & ~np.isin(
+            family[parts], family[items["by_total"] | items["tied"]]
+        )
         inner = np.repeat(np.arange(len(items)), holders)[top[layout.above]]
         outer = layout.above[top[layout.above]]
         self._tops = np.flatnonzero(top & (lacking[family] > 0))

@@ -13,7 +13,7 @@ from sparopt.optimisation.stock.search import Search
 _NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps the targets is used.
 
 
-def break_ties(search: Search) -> list[str]:
+def apply_preferences(search: Search) -> list[str]:
     """Give the incumbent that plan. Returns the warnings that go with it."""
     return [*_fill_free_parts(search), *_return_surplus(search)]
 
@@ -21,7 +21,7 @@ def break_ties(search: Search) -> list[str]:
 def _prefer(search: Search, stock: Ints) -> bool:
     """Take this plan in place of the best if it is no worse, but for rounding."""
     search.pricer.load(stock)
-    return search.offer(wins_ties=True)
+    return search.offer(or_equal=True)
 
 
 def _fill_free_parts(search: Search) -> list[str]:

@@ -1,16 +1,20 @@
-"""The best stocks of one pool's members, given their pipelines. docs/optimiser.md proves each step.
+"""The best stocks of one pool's members, given their pipelines. docs/proof.md proves each step.
 
 A member's value *apart* is its holding, plus its weight times the share u of units that it could not fill
 alone. The convex hulls of those values, merged by slope, give a floor at each total stock. Each total whose
 floor is under the best value is then solved by dynamic programming, over the stocks that the floor leaves.
 """
 
-from sparopt.arrays import Record
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
+from sparopt.evaluation.curve_floors import redundancy_at, risk_at
 from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.overlay import Overlay
-from sparopt.evaluation.pipeline import AFRESH, STEPPED
 from sparopt.evaluation.pools import (
     Pooled,
     PoolPipeline,
@@ -22,11 +26,36 @@ from sparopt.evaluation.pools import (
     share_out,
 )
 from sparopt.evaluation.state import State
-from sparopt.optimisation.kernels.overlay_floors import redundancy_at, risk_at
-from sparopt.optimisation.kernels.scratch import PoolRoom, Scratch
-from sparopt.optimisation.kernels.values import holding, node_value
+from sparopt.evaluation.values import holding, node_value
 
 _NONE = 1e300
+# NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
+_YES: Any = np.True_
+_NO: Any = np.False_
+# A pool's member: its node, how many of its u are tabulated, its hull's edge, and its stocks worth trying.
+SEAT = record(whole="node known at end low high best", real="weight slope lowest")
+POOL = record(
+    whole="members least ample work",
+    real="held unit waiting_weight unfilled_weight loan_weight most_loan_weight slope best",
+    flags="curved",
+)
+
+
+class PoolRoom(NamedTuple):
+    sums: Array
+    seats: Array
+    alone: Floats  # members × stocks
+    values: Floats  # Two rows of a dynamic programme, by total stock,
+    picks: Array  # and its choices: members × totals.
+
+
+def new_pool_room(overlay: Overlay) -> PoolRoom:
+    """Left unwritten, so that only what a search reaches takes memory."""
+    members = overlay.most_members
+    reach = overlay.pool_reach
+    totals = (members + 2) * reach
+    tables = np.empty((members, reach)), np.empty((2, totals)), np.empty((members, totals), np.int32)
+    return PoolRoom(np.zeros(1, POOL), np.zeros(members, SEAT), *tables)
 
 
 @kernel_inline
@@ -41,10 +70,10 @@ def _apart(room: PoolRoom, k: int, cell: Record, stock: int) -> float:
 
 @kernel_part
 def _seat_members(
-    overlay: Overlay, net: Layout, state: State, scratch: Scratch, part: int, site: int
+    overlay: Overlay, net: Layout, state: State, room: PoolRoom, memo: Floats, part: int, site: int
 ) -> None:
     """Tabulates each member's u, and sums the weights that the floor needs."""
-    room, place = scratch.pool, place_of(net, part, site)
+    place = place_of(net, part, site)
     sums = room.sums[0]
     sums.members, sums.least, sums.ample = place.last_member - place.first_member, 0, 0
     sums.held = sums.waiting_weight = sums.unfilled_weight = sums.loan_weight = sums.most_loan_weight = 0.0
@@ -55,7 +84,7 @@ def _seat_members(
         seat.node, seat.known, alone = n, 0, 1.0
         seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0)
         while alone * max(own.loans, 1.0) > 0.1 * NEGLIGIBLE and cell.least + seat.known <= cell.most:
-            alone = alone_at(node, cell, cell.least + seat.known, scratch.memo, seat.known > 0)
+            alone = alone_at(node, cell, cell.least + seat.known, memo, seat.known > 0)
             room.alone[k, seat.known], seat.known = alone, seat.known + 1
             if seat.known == overlay.pool_reach:
                 break
@@ -177,13 +206,18 @@ def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: 
 
 @kernel_part
 def _walk(
-    overlay: Overlay, net: Layout, state: State, scratch: Scratch, pipeline: PoolPipeline, solving: bool
+    overlay: Overlay,
+    net: Layout,
+    state: State,
+    room: PoolRoom,
+    memo: Floats,
+    pipeline: PoolPipeline,
+    solving: bool,
 ) -> None:
     """Up the totals, for as long as one may have a floor under the best value.
 
     Unless it is `solving`, the floor stands for the value, and the walk's own stocks are kept as the best.
     """
-    room = scratch.pool
     sums, apart, total = room.sums[0], 0.0, room.sums[0].least
     for k in range(sums.members):
         cell = state.cells[room.seats[k].node]
@@ -193,9 +227,7 @@ def _walk(
     k, at_corner = _steepest(net, state, room), True
     while True:
         seat = room.seats[k]
-        pool = pool_at(
-            overlay, net, state.cells[pipeline.lead], pipeline, total, scratch.memo, total > sums.least
-        )
+        pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, total > sums.least)
         floor = _floor(overlay, state, room, pool, apart)
         onward = apart - sums.most_loan_weight * pool.unfilled * (1 if total else sums.members)
         if floor < sums.best - 1e-13 * abs(sums.best) and solving:
@@ -221,22 +253,28 @@ def _walk(
 
 @kernel_part
 def _best_pool(
-    overlay: Overlay, net: Layout, state: State, scratch: Scratch, part: int, site: int, ceiling: float
+    overlay: Overlay,
+    net: Layout,
+    state: State,
+    room: PoolRoom,
+    memo: Floats,
+    part: int,
+    site: int,
+    ceiling: float,
 ) -> tuple[float, int]:
-    room = scratch.pool
     sums, total = room.sums[0], 0
     sums.work, sums.best, sums.slope = 0, _NONE, 0.0
     pipeline = gather_pool(overlay, net, state, part, site)
-    _seat_members(overlay, net, state, scratch, part, site)
-    _walk(overlay, net, state, scratch, pipeline, AFRESH)
+    _seat_members(overlay, net, state, room, memo, part, site)
+    _walk(overlay, net, state, room, memo, pipeline, _NO)
     for k in range(sums.members):
         total += room.seats[k].best
-    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, scratch.memo, AFRESH)
+    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
     sums.best = 0.0
     for k in range(sums.members):
         sums.best += _member_value(overlay, net, state, room, k, room.seats[k].best, pool)
     found, sums.best = sums.best, min(sums.best, ceiling)
-    _walk(overlay, net, state, scratch, pipeline, STEPPED)
+    _walk(overlay, net, state, room, memo, pipeline, _YES)
     for k in range(sums.members):
         state.cells[room.seats[k].node].stock = room.seats[k].best
     return sums.best if sums.best < ceiling else found, sums.work
@@ -244,7 +282,14 @@ def _best_pool(
 
 @kernel_gate
 def best_pool(
-    overlay: Overlay | None, net: Layout, state: State, scratch: Scratch, part: int, site: int, ceiling: float
+    overlay: Overlay | None,
+    net: Layout,
+    state: State,
+    room: PoolRoom,
+    memo: Floats,
+    part: int,
+    site: int,
+    ceiling: float,
 ) -> tuple[float, int]:
     """At a pool's first member, sets all their stocks, unsettled. Returns their value and the effort.
 
@@ -254,18 +299,18 @@ def best_pool(
         return 0.0, 0
     if not leads_pool(overlay, net, part, site):
         return 0.0, 0
-    return _best_pool(overlay, net, state, scratch, part, site, ceiling)
+    return _best_pool(overlay, net, state, room, memo, part, site, ceiling)
 
 
 @kernel_gate
-def may_lend_more(overlay: Overlay | None, net: Layout, state: State, scratch: Scratch, n: int) -> bool:
+def may_lend_more(overlay: Overlay | None, net: Layout, state: State, memo: Floats, n: int) -> bool:
     """Whether more stock at this member could help, whatever the others hold. It unsettles them."""
     if overlay is None:
         return False
     part, site = part_and_site(net, n)
     stock = state.cells[n].stock
     cell, pipeline = state.cells[n], gather_pool(overlay, net, state, part, site)
-    need = alone_at(net.nodes[n], cell, stock, scratch.memo, AFRESH) * max(pipeline.loans, 1.0)
+    need = alone_at(net.nodes[n], cell, stock, memo, _NO) * max(pipeline.loans, 1.0)
     need += cell.waiting
-    need += pool_need(pool_at(overlay, net, cell, pipeline, stock, scratch.memo, AFRESH), pipeline.loans)
+    need += pool_need(pool_at(overlay, net, cell, pipeline, stock, memo, _NO), pipeline.loans)
     return bool(need >= NEGLIGIBLE)
