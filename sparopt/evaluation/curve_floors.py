@@ -36,10 +36,12 @@ def redundancy_and_slope(
     """The value of the node's effective backorders, and its slope in the mean."""
     value = slope = 0.0
     for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-        curve, weight = overlay.curves[k], state.points[k].weight
+        curve = overlay.curves[k]
+        weight = state.points[k].weight
         if curve.allowed == NO_RISK and weight > 0.0:
             figure, rise = effective_backorders(overlay.tables, curve.first, curve.last, mean, scale, stock)
-            value, slope = value + weight * figure, slope + weight * rise
+            value += weight * figure
+            slope += weight * rise
     return value, slope
 
 
@@ -58,7 +60,8 @@ def risk_at(overlay: Overlay | None, state: State, n: int, mean: float, scale: f
     value = 0.0
     if overlay is not None:
         for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-            curve, weight = overlay.curves[k], state.points[k].weight
+            curve = overlay.curves[k]
+            weight = state.points[k].weight
             if curve.allowed != NO_RISK and weight > 0.0:
                 value += weight * risk(
                     curve.allowed, curve.share, mean, scale, stock, 0.0, overlay.tables[:0]
@@ -79,8 +82,11 @@ def weighs_risk(overlay: Overlay | None, state: State, n: int) -> bool:
 def _curved_floor(
     overlay: Overlay, state: State, n: int, mean: float, scale: float, credit: float, width: float
 ) -> Floor:
-    cell, floor, last = state.cells[n], Floor(1e300, False, 0.0), 1e300
-    stock, straight = cell.least, skipped(mean, scale) - overlay.longest_table
+    cell = state.cells[n]
+    floor = Floor(1e300, False, 0.0)
+    last = 1e300
+    stock = cell.least
+    straight = skipped(mean, scale) - overlay.longest_table
     while holding(cell, stock) - credit * width < floor.value:
         mass, tail = locate(mean, scale, stock)
         waiting = backorders(mean, scale, stock, mass, tail)
@@ -89,7 +95,8 @@ def _curved_floor(
         floor = lower_of(floor, value, slope + cell.backorder_weight * tail - credit, width, waiting, tail)
         if stock >= cell.most or waiting < NEGLIGIBLE or (width == 0.0 and value > last):
             break
-        stock, last = max(min(straight, next_bend(cell, stock)), stock + 1), value
+        stock = max(min(straight, next_bend(cell, stock)), stock + 1)
+        last = value
     return floor
 
 

@@ -41,18 +41,28 @@ def _pool_floor(
 
     At the mean `fewest`, a pipeline is stochastically smaller than the pool's.
     """
-    base, place = net.parts[part].first_node, place_of(net, part, site)
-    stock, most, held, unit, weight, bare = 0, 0, 0.0, 1e300, 0.0, 0.0
+    base = net.parts[part].first_node
+    place = place_of(net, part, site)
+    stock = 0
+    most = 0
+    held = 0.0
+    unit = 1e300
+    weight = 0.0
+    bare = 0.0
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
         cell = state.cells[n]
-        stock, most, held = stock + cell.least, most + cell.most, held + holding(cell, cell.least)
+        stock += cell.least
+        most += cell.most
+        held += holding(cell, cell.least)
         unit = min(unit, holding(cell, cell.least + 1) - holding(cell, cell.least))
         weight += cell.backorder_weight * overlay.nodes[n].share
         bare += _bare_weight(overlay.nodes[n], net.nodes[n], cell)
     # With no risk, the figures are straight lines up to here.
     straight = skipped(mean, scale) - overlay.longest_table if fewest == 0.0 else 0
-    floor, served, served_at = Floor(1e300, False, 0.0), 1e300, -1
+    floor = Floor(1e300, False, 0.0)
+    served = 1e300
+    served_at = -1
     while held - credit * width < floor.value:
         mass, tail = locate(mean, scale, stock)
         waiting = backorders(mean, scale, stock, mass, tail)
@@ -62,19 +72,25 @@ def _pool_floor(
             n = base + overlay.members[k]
             if net.nodes[n].curved:
                 figure, rise = redundancy_and_slope(overlay, state, n, mean, scale, stock)
-                value, slope = value + figure + risk_at(overlay, state, n, fewest, scale, stock), slope + rise
+                value = value + figure + risk_at(overlay, state, n, fewest, scale, stock)
+                slope += rise
         floor = lower_of(floor, value, slope, width, waiting, tail)
         if stock >= most or (waiting < NEGLIGIBLE and served == 0.0):
             break
-        heaviest, heaviest_at = 0.0, -1
+        heaviest = 0.0
+        heaviest_at = -1
         for k in range(place.first_member, place.last_member if served > 0.0 else 0):
             n = base + overlay.members[k]
             own = _bare_weight(overlay.nodes[n], net.nodes[n], state.cells[n])
             if own > heaviest and (own < served or (own == served and k > served_at)):
-                heaviest, heaviest_at = own, k
+                heaviest = own
+                heaviest_at = k
         step = 1 if heaviest > 0.0 or stock == 0 else max(min(straight, most) - stock, 1)
-        served, served_at, bare = heaviest, heaviest_at, bare - heaviest if heaviest > 0.0 else 0.0
-        stock, held = stock + step, held + unit * step
+        served = heaviest
+        served_at = heaviest_at
+        bare = bare - heaviest if heaviest > 0.0 else 0.0
+        stock += step
+        held += unit * step
     return floor
 
 
@@ -83,7 +99,8 @@ def unhindered_pool_floor(overlay: Overlay | None, net: Layout, state: State, pa
     """At a pool's first member, the floor if nothing ever waited for its parent or for sub-parts."""
     if overlay is None:
         return 0.0
-    place, mean = place_of(net, part, site), 0.0
+    place = place_of(net, part, site)
+    mean = 0.0
     if not leads_pool(overlay, net, part, site):
         return 0.0
     for k in range(place.first_member, place.last_member):
@@ -96,28 +113,39 @@ def _pool_in_boxes(
     overlay: Overlay, net: Layout, state: State, relaxed: Array, up: Record, part: int, site: int
 ) -> float:
     """A pool as one site, all of whose waits for sub-parts earn its members' highest credit."""
-    base, place = net.parts[part].first_node, place_of(net, part, site)
+    base = net.parts[part].first_node
+    place = place_of(net, part, site)
     low = excess = share = short = most = credit = batch = wait_excess = 0.0
-    dearest, risky = base + site, False
+    dearest = base + site
+    risky = False
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
-        node, own = net.nodes[n], relaxed[n]
-        low, excess, share = low + node.fixed, excess + node.fixed_excess, share + node.up_share
-        short, most, own.chosen_wait = short + own.least_wait, most + own.most_wait, 0.0
-        batch, risky = max(batch, node.batch), risky or weighs_risk(overlay, state, n)
+        node = net.nodes[n]
+        own = relaxed[n]
+        low += node.fixed
+        excess += node.fixed_excess
+        share += node.up_share
+        short += own.least_wait
+        most += own.most_wait
+        own.chosen_wait = 0.0
+        batch = max(batch, node.batch)
+        risky = risky or weighs_risk(overlay, state, n)
         wait_excess = _OPEN if node.last_slot > node.first_slot else max(wait_excess, own.wait_excess)
         if own.most_wait > 0.0 and own.credit > credit:
-            credit, dearest = own.credit, n
-    high, share, top_excess = low, min(share, 1.0), excess
+            credit = own.credit
+            dearest = n
+    high = low
+    share = min(share, 1.0)
+    top_excess = excess
     if share > 0.0:
         top_excess += passed_down(share, lumps(share, batch), up.top_waiting, up.top_spread)[1]
         added, added_excess = passed_down(share, 0.0, up.waiting, up.spread)
-        low, high, excess = (
-            low + added,
-            high + share * max(up.most_waiting, up.waiting),
-            excess + added_excess,
-        )
-    best, waiting, step = _OPEN, 0.0, (most - short) / (2**_POOL_BOXES - 1)
+        low += added
+        high += share * max(up.most_waiting, up.waiting)
+        excess += added_excess
+    best = _OPEN
+    waiting = 0.0
+    step = (most - short) / (2**_POOL_BOXES - 1)
     for _ in range(_POOL_BOXES if step > 0.0 else 1):
         scale = excess / (high + short + step) if high + short + step > 0.0 else 0.0
         fewest = 0.0
@@ -130,9 +158,11 @@ def _pool_in_boxes(
             )
         floor = _pool_floor(overlay, net, state, part, site, low + short, scale, fewest, credit, step)
         if floor.value - credit * short < best:
-            best, waiting = floor.value - credit * short, floor.backorders
+            best = floor.value - credit * short
+            waiting = floor.backorders
             relaxed[dearest].chosen_wait = short + step * floor.waits_long
-        short, step = short + step, 2.0 * step
+        short += step
+        step = 2.0 * step
     for k in range(place.first_member, place.last_member):
         n = base + overlay.members[k]
         relaxed[n].chosen_backorders = overlay.nodes[n].share * waiting

@@ -75,22 +75,32 @@ def _seat_members(
     """Tabulates each member's u, and sums the weights that the floor needs."""
     place = place_of(net, part, site)
     sums = room.sums[0]
-    sums.members, sums.least, sums.ample = place.last_member - place.first_member, 0, 0
+    sums.members = place.last_member - place.first_member
+    sums.least = 0
+    sums.ample = 0
     sums.held = sums.waiting_weight = sums.unfilled_weight = sums.loan_weight = sums.most_loan_weight = 0.0
-    sums.unit, sums.curved = _NONE, False
+    sums.unit = _NONE
+    sums.curved = False
     for k in range(sums.members):
         n = net.parts[part].first_node + overlay.members[place.first_member + k]
-        seat, node, cell, own = room.seats[k], net.nodes[n], state.cells[n], overlay.nodes[n]
-        seat.node, seat.known, alone = n, 0, 1.0
+        seat = room.seats[k]
+        node = net.nodes[n]
+        cell = state.cells[n]
+        own = overlay.nodes[n]
+        seat.node = n
+        seat.known = 0
+        alone = 1.0
         seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0)
         while alone * max(own.loans, 1.0) > 0.1 * NEGLIGIBLE and cell.least + seat.known <= cell.most:
             alone = alone_at(node, cell, cell.least + seat.known, memo, seat.known > 0)
-            room.alone[k, seat.known], seat.known = alone, seat.known + 1
+            room.alone[k, seat.known] = alone
+            seat.known += 1
             if seat.known == overlay.pool_reach:
                 break
         sums.least += cell.least
         sums.ample += cell.least + seat.known * node.curved  # The floor leaves out what loans add to curves.
-        sums.held, sums.curved = sums.held + holding(cell, cell.least), sums.curved or node.curved
+        sums.held += holding(cell, cell.least)
+        sums.curved = sums.curved or node.curved
         sums.unit = min(sums.unit, holding(cell, cell.least + 1) - holding(cell, cell.least))
         sums.waiting_weight += cell.backorder_weight * own.share
         sums.unfilled_weight += cell.unfilled_weight
@@ -101,28 +111,34 @@ def _seat_members(
 
 @kernel_inline
 def _next_edge(room: PoolRoom, k: int, cell: Record) -> None:
-    """Of the member's hull, from the stock that it is at."""
-    seat, here = room.seats[k], _apart(room, k, cell, room.seats[k].at)
-    unit, gain = holding(cell, seat.at + 1) - holding(cell, seat.at), here - holding(cell, seat.at)
-    seat.slope, seat.end = _NONE, seat.at
+    """Find the next edge of the member's hull, from the stock that it is at."""
+    seat = room.seats[k]
+    here = _apart(room, k, cell, room.seats[k].at)
+    unit = holding(cell, seat.at + 1) - holding(cell, seat.at)
+    gain = here - holding(cell, seat.at)
+    seat.slope = _NONE
+    seat.end = seat.at
     for stock in range(seat.at + 1, min(max(cell.least + seat.known, seat.at + 1), cell.most) + 1):
         if unit - gain / (stock - seat.at) >= seat.slope:
             break
         slope = (_apart(room, k, cell, stock) - here) / (stock - seat.at)
         if slope < seat.slope:
-            seat.slope, seat.end = slope, stock
+            seat.slope = slope
+            seat.end = stock
 
 
 @kernel_inline
 def _steepest(net: Layout, state: State, room: PoolRoom) -> int:
-    """Of equals, the one that would borrow most."""
-    best, most = 0, -1.0
+    """The member whose edge falls most steeply. Of equals, it is the one that would borrow most."""
+    best = 0
+    most = -1.0
     for k in range(room.sums[0].members):
         seat = room.seats[k]
         if seat.slope <= room.seats[best].slope:
             borrows = net.nodes[seat.node].demand * _alone(room, k, state.cells[seat.node], seat.at)
             if seat.slope < room.seats[best].slope or borrows > most:
-                best, most = k, borrows
+                best = k
+                most = borrows
     return best
 
 
@@ -141,7 +157,9 @@ def _member_value(
 def _narrow(room: PoolRoom, k: int, cell: Record, slope: float, margin: float, extra: int) -> None:
     """The stocks whose value apart, less `slope` for each unit, is within the margin of the least."""
     seat = room.seats[k]
-    seat.lowest, seat.low, seat.high = _NONE, cell.least, cell.least
+    seat.lowest = _NONE
+    seat.low = cell.least
+    seat.high = cell.least
     rising = holding(cell, cell.least + 1) - holding(cell, cell.least) >= slope
     for stock in range(cell.least, min(cell.most, cell.least + extra) + 1):
         if rising and holding(cell, stock) - slope * stock > seat.lowest + margin:
@@ -158,17 +176,26 @@ def _solve_total(
     overlay: Overlay, net: Layout, state: State, room: PoolRoom, pool: Pooled, slope: float, floor: float
 ) -> None:
     """Keeps the best stocks with the pool's total, if they beat the best so far."""
-    sums, left, later, values = room.sums[0], pool.stock, 0, room.values
+    sums = room.sums[0]
+    left = pool.stock
+    later = 0
+    values = room.values
     margin = (sums.best - floor + 1e-12 * abs(sums.best)) / max(1.0 - pool.drained, 1e-100)
     for k in range(sums.members):
         _narrow(room, k, state.cells[room.seats[k].node], slope, margin, pool.stock - sums.least)
-        left, later = left - room.seats[k].low, later + room.seats[k].high - room.seats[k].low
+        left -= room.seats[k].low
+        later = later + room.seats[k].high - room.seats[k].low
         sums.work += (room.seats[k].high - state.cells[room.seats[k].node].least) // 16
     if not 0 <= left <= later:
         return
-    values[0, 0], before, reach = 0.0, 0, 0
+    values[0, 0] = 0.0
+    before = 0
+    reach = 0
     for k in range(sums.members):
-        seat, cell, old, new = room.seats[k], state.cells[room.seats[k].node], k % 2, 1 - k % 2
+        seat = room.seats[k]
+        cell = state.cells[room.seats[k].node]
+        old = k % 2
+        new = 1 - k % 2
         later -= seat.high - seat.low
         fewest = max(left - later, 0)  # The members still to come could not make up for fewer.
         for total in range(fewest, min(reach + seat.high - seat.low, left) + 1):
@@ -179,9 +206,11 @@ def _solve_total(
                 value = _member_value(overlay, net, state, room, k, stock, pool)
                 for total in range(max(added + before, fewest), min(reach + added, left) + 1):
                     if values[old, total - added] + value < values[new, total]:
-                        values[new, total], room.picks[k, total] = values[old, total - added] + value, added
+                        values[new, total] = values[old, total - added] + value
+                        room.picks[k, total] = added
                 sums.work += net.nodes[seat.node].curved * 10 + (reach - before) // 40
-        before, reach = fewest, min(reach + seat.high - seat.low, left)
+        before = fewest
+        reach = min(reach + seat.high - seat.low, left)
     sums.work += sums.members
     if reach == left and values[sums.members % 2, left] < sums.best - 1e-13 * abs(sums.best):
         sums.best = values[sums.members % 2, left]
@@ -192,13 +221,14 @@ def _solve_total(
 
 @kernel_inline
 def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: float) -> float:
-    """Under the value of any stocks with the pool's total, given one under their values apart."""
+    """A floor under the value of any stocks with the pool's total, given one under their values apart."""
     sums = room.sums[0]
     all_out = sums.held + sums.unit * (pool.stock - sums.least) + sums.unfilled_weight
     all_out += sums.loan_weight - sums.most_loan_weight if pool.stock else 0.0
     floor = (1.0 - pool.drained) * apart + pool.drained * all_out + sums.waiting_weight * pool.waiting
     for k in range(sums.members if sums.curved and floor < sums.best else 0):
-        n, scale = room.seats[k].node, scale_of(pool.mean, pool.excess)
+        n = room.seats[k].node
+        scale = scale_of(pool.mean, pool.excess)
         floor += redundancy_at(overlay, state, n, pool.mean, scale, pool.stock)
         floor += risk_at(overlay, state, n, pool.mean, scale, pool.stock)
     return float(floor)
@@ -214,17 +244,20 @@ def _walk(
     pipeline: PoolPipeline,
     solving: bool,
 ) -> None:
-    """Up the totals, for as long as one may have a floor under the best value.
+    """Go up the totals, for as long as one may have a floor under the best value.
 
     Unless it is `solving`, the floor stands for the value, and the walk's own stocks are kept as the best.
     """
-    sums, apart, total = room.sums[0], 0.0, room.sums[0].least
+    sums = room.sums[0]
+    apart = 0.0
+    total = room.sums[0].least
     for k in range(sums.members):
         cell = state.cells[room.seats[k].node]
         room.seats[k].at = cell.least
         apart += _apart(room, k, cell, cell.least)
         _next_edge(room, k, cell)
-    k, at_corner = _steepest(net, state, room), True
+    k = _steepest(net, state, room)
+    at_corner = True
     while True:
         seat = room.seats[k]
         pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, total > sums.least)
@@ -236,14 +269,17 @@ def _walk(
             )
         elif floor < sums.best - 1e-13 * abs(sums.best):
             sums.best = floor
-            for each in range(sums.members):
-                room.seats[each].best = room.seats[each].at
+            for member in range(sums.members):
+                room.seats[member].best = room.seats[member].at
         ample = at_corner and total >= sums.ample and pool_need(pool, pipeline.loans) < NEGLIGIBLE
         if seat.slope >= _NONE or total - sums.least + 1 >= room.values.shape[1]:
             break
         if seat.slope >= 0.0 and (ample or onward + seat.slope >= sums.best):
             break
-        apart, total, seat.at, sums.slope = apart + seat.slope, total + 1, seat.at + 1, seat.slope
+        apart += seat.slope
+        total += 1
+        seat.at += 1
+        sums.slope = seat.slope
         at_corner = seat.at == seat.end
         if at_corner:
             _next_edge(room, k, state.cells[seat.node])
@@ -262,8 +298,11 @@ def _best_pool(
     site: int,
     ceiling: float,
 ) -> tuple[float, int]:
-    sums, total = room.sums[0], 0
-    sums.work, sums.best, sums.slope = 0, _NONE, 0.0
+    sums = room.sums[0]
+    total = 0
+    sums.work = 0
+    sums.best = _NONE
+    sums.slope = 0.0
     pipeline = gather_pool(overlay, net, state, part, site)
     _seat_members(overlay, net, state, room, memo, part, site)
     _walk(overlay, net, state, room, memo, pipeline, _NO)
@@ -273,7 +312,8 @@ def _best_pool(
     sums.best = 0.0
     for k in range(sums.members):
         sums.best += _member_value(overlay, net, state, room, k, room.seats[k].best, pool)
-    found, sums.best = sums.best, min(sums.best, ceiling)
+    found = sums.best
+    sums.best = min(sums.best, ceiling)
     _walk(overlay, net, state, room, memo, pipeline, _YES)
     for k in range(sums.members):
         state.cells[room.seats[k].node].stock = room.seats[k].best
@@ -309,7 +349,8 @@ def may_lend_more(overlay: Overlay | None, net: Layout, state: State, memo: Floa
         return False
     part, site = part_and_site(net, n)
     stock = state.cells[n].stock
-    cell, pipeline = state.cells[n], gather_pool(overlay, net, state, part, site)
+    cell = state.cells[n]
+    pipeline = gather_pool(overlay, net, state, part, site)
     need = alone_at(net.nodes[n], cell, stock, memo, _NO) * max(pipeline.loans, 1.0)
     need += cell.waiting
     need += pool_need(pool_at(overlay, net, cell, pipeline, stock, memo, _NO), pipeline.loans)

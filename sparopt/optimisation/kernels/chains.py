@@ -1,4 +1,4 @@
-"""The kernels of phasing."""
+"""The kernels of phasing, which work on chains: plans for each period in which no stock falls."""
 
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import kernel
@@ -62,12 +62,14 @@ def choose_levels(
     `uses` is periods × nodes × levels × sums, and `rows` says which sums those are at each period and site.
     This is dynamic programming: values[period, level] is the least up to that period, at or under that level.
     """
-    periods, levels = uses.shape[0], uses.shape[2]
+    periods = uses.shape[0]
+    levels = uses.shape[2]
     for n in listed:
         for period in range(periods):
             best = BARRED
             for level in range(levels):
-                held, value = lowest[period, n] + level, 0.0
+                held = lowest[period, n] + level
+                value = 0.0
                 if period:
                     before = min(held - lowest[period - 1, n], levels - 1)
                     value = values[period - 1, before] if before >= 0 else BARRED
@@ -91,7 +93,10 @@ def choose_levels(
 def stocks_stood_for(
     net: Layout, state: State, memo: Floats, start: Ints, blocks: Ints, stocks: Ints, highest: Ints
 ) -> None:
-    """Each plan's stocks, or the most wherever a listing might go no further. Blocks must be weighed."""
+    """The highest stocks that each listed plan stands for. The blocks must be weighed.
+
+    A listing stops where more stock cannot help, so a stock at that point stands for all up to the most.
+    """
     at = 0
     for block in blocks:
         first, last = nodes_of(net, start[block], start[block + 1])
@@ -100,14 +105,15 @@ def stocks_stood_for(
         settle_parts(net, state, start[block], start[block + 1], memo)
         for n in range(first, last):
             part, site = part_and_site(net, n)
-            item, cell = net.parts[part], state.cells[n]
+            item = net.parts[part]
+            cell = state.cells[n]
             goes_on = not (item.tied or item.by_total) and may_shift(net, state, part, site, ONE)
             highest[at + n - first] = cell.stock if goes_on else cell.most
         at += last - first
 
 
 @kernel
-def merge_periods(demands: Floats, weights: Floats, rents: Floats, ends: Ints, sums: Array) -> None:
+def merge_periods(demands: Floats, weights: Floats, instalments: Floats, ends: Ints, sums: Array) -> None:
     """Periods merge their weights wherever stock would fall, and share them by demand.
 
     This is isotonic regression by merging adjacent violators. `ends` and `sums` hold the runs so far.
@@ -115,12 +121,16 @@ def merge_periods(demands: Floats, weights: Floats, rents: Floats, ends: Ints, s
     for node in range(len(demands)):
         runs = 0
         for period in range(demands.shape[1]):
-            demand, weight = demands[node, period], weights[node, period]
+            demand = demands[node, period]
+            weight = weights[node, period]
             while runs and sums[runs - 1, 0] * weight >= demand * sums[runs - 1, 1]:
                 runs -= 1
-                demand, weight = demand + sums[runs, 0], weight + sums[runs, 1]
-            sums[runs, 0], sums[runs, 1], ends[runs] = demand, weight, period + 1
+                demand += sums[runs, 0]
+                weight += sums[runs, 1]
+            sums[runs, 0] = demand
+            sums[runs, 1] = weight
+            ends[runs] = period + 1
             runs += 1
         for run in range(runs):
             for period in range(ends[run - 1] if run else 0, ends[run]):
-                rents[node, period] = demands[node, period] / sums[run, 0] * sums[run, 1]
+                instalments[node, period] = demands[node, period] / sums[run, 0] * sums[run, 1]

@@ -18,7 +18,7 @@ from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, M
 from sparopt.optimisation.kernels.tree import NO_CEILING, price_part
 
 UNDO = ZERO
-FIXED: Any = np.False_
+FIXED: Any = np.False_  # As the `adapt` of a shift.
 _UNLIMITED: Any = np.int64(1 << 60)
 _SWEEPS = 30
 _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each other.
@@ -26,6 +26,7 @@ _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each 
 
 @kernel_inline
 def cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
+    """The range of the part's sites whose figures depend on the stock at this one."""
     place = place_of(net, part, place_of(net, part, site).root if net.parts[part].by_total else site)
     return place.reach_from, place.reach_to
 
@@ -50,7 +51,7 @@ def cone_value(net: Layout, state: State, weights: Floats, part: int, site: int)
 
 @kernel_inline
 def _adapts_tie(net: Layout, holder: int, part: int, site: int) -> bool:
-    """Only a part that no assembly holds, and not where the move itself is in a tie."""
+    """A tie adapts only in a part that no assembly holds, and not if the move itself is in a tie."""
     item = net.parts[holder]
     moved = holder == part and net.nodes[net.parts[part].first_node + site].tied
     return bool(item.last_above - item.first_above == 1 and not moved)
@@ -96,6 +97,7 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
 
 @kernel_inline
 def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> bool:
+    """Whether the step stays within the node's limits and, if it adds stock, could do any good."""
     base = net.parts[part].first_node
     node, cell = net.nodes[base + site], state.cells[base + site]
     if step < 0:
@@ -109,14 +111,82 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
 @kernel_part
 def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
     """The site where one more unit does most good."""
-    best_site, best = -1, 1e300
+    best_site = -1
+    best = 1e300
     for site in range(net.parts[part].sites):
         if may_shift(net, state, part, site, ONE):
             change = shift(net, state, scratch, part, site, ONE, FIXED)
             shift(net, state, scratch, part, site, UNDO, FIXED)
             if change < best:
-                best_site, best = site, change
+                best_site = site
+                best = change
     return best_site
+
+
+@kernel_inline
+def _add_or_drop(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
+    """Walk the stock up, or else down, for as long as that pays. The step doubles along a streak."""
+    adapt = not net.nodes[net.parts[part].first_node + site].terminal
+    improved = False
+    for direction in range(1, -2, -2):
+        step = direction
+        streak = 0
+        while True:
+            if may_shift(net, state, part, site, step):
+                if shift(net, state, scratch, part, site, step, adapt) < 0.0:
+                    improved = True
+                    streak += 1
+                    step *= 2 if streak > 2 else 1
+                    continue
+                shift(net, state, scratch, part, site, UNDO, FIXED)
+            if step == direction:
+                break
+            step = direction
+            streak = 0
+        if streak:
+            break
+    return improved
+
+
+@kernel_inline
+def _transfer(
+    net: Layout, state: State, scratch: Scratch, part: int, site: int, other: int, step: int
+) -> bool:
+    """Move `step` units from the other site to this one, if that pays."""
+    if not (may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)):
+        return False
+    here = shift(net, state, scratch, part, site, step, FIXED)
+    there = shift(net, state, scratch, part, other, -step, FIXED)
+    if here + there < -1e-9 * abs(here):
+        return True
+    shift(net, state, scratch, part, other, step, FIXED)
+    shift(net, state, scratch, part, site, -step, FIXED)
+    return False
+
+
+@kernel_inline
+def _send_elsewhere(net: Layout, state: State, scratch: Scratch, part: int, site: int, neediest: int) -> bool:
+    """Try a unit at other sites. Among many, only the neediest and movable stock's suppliers count."""
+    item = net.parts[part]
+    improved = False
+    for other in range(item.sites):
+        linked = item.movable and (
+            net.nodes[item.first_node + site].supplies or net.nodes[item.first_node + other].supplies
+        )
+        if other != site and (item.sites <= _ALL_PAIRS or other == neediest or linked):
+            improved |= _transfer(net, state, scratch, part, site, other, -ONE)
+    return improved
+
+
+@kernel_inline
+def _trade_with_sites_below(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
+    """Try a unit each way between a supplier and each site under it."""
+    improved = False
+    for other in range(site + 1, place_of(net, part, site).end):
+        if net.nodes[net.parts[part].first_node + other].demand > 0.0:
+            for step in range(-1, 2, 2):
+                improved |= _transfer(net, state, scratch, part, site, other, step)
+    return improved
 
 
 @kernel_part
@@ -128,44 +198,12 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
     total_counts = item.movable or item.by_total or item.tied
     neediest = _neediest(net, state, scratch, part) if total_counts and sites > _ALL_PAIRS else -1
     for site in range(sites):
-        node = net.nodes[base + site]
-        for direction in range(1, -2, -2):
-            step, streak = direction, 0
-            while True:
-                if may_shift(net, state, part, site, step):
-                    if shift(net, state, scratch, part, site, step, not node.terminal) < 0.0:
-                        improved, streak = True, streak + 1
-                        step *= 2 if streak > 2 else 1
-                        continue
-                    shift(net, state, scratch, part, site, UNDO, FIXED)
-                if step == direction:
-                    break
-                step, streak = direction, 0
-            if streak:
-                break
-        # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
-        if not (total_counts or node.supplies):
-            continue
-        for other in range(
-            0 if total_counts else site + 1, sites if total_counts else place_of(net, part, site).end
-        ):
-            if other == site or (not total_counts and net.nodes[base + other].demand <= 0.0):
-                continue
-            linked = item.movable and (node.supplies or net.nodes[base + other].supplies)
-            if total_counts and sites > _ALL_PAIRS and other != neediest and not linked:
-                continue
-            for step in range(-1, 0 if total_counts else 2, 2):
-                if not (
-                    may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)
-                ):
-                    continue
-                gain = shift(net, state, scratch, part, site, step, FIXED)
-                change = shift(net, state, scratch, part, other, -step, FIXED)
-                if gain + change < -1e-9 * abs(gain):
-                    improved = True
-                else:
-                    shift(net, state, scratch, part, other, step, FIXED)
-                    shift(net, state, scratch, part, site, -step, FIXED)
+        improved |= _add_or_drop(net, state, scratch, part, site)
+        # A unit can be in the wrong place with no single step paying.
+        if total_counts:
+            improved |= _send_elsewhere(net, state, scratch, part, site, neediest)
+        elif net.nodes[base + site].supplies:
+            improved |= _trade_with_sites_below(net, state, scratch, part, site)
     return improved
 
 

@@ -37,13 +37,9 @@ def _set_floors(
         node, cell = net.nodes[k], state.cells[k]
         item = net.parts[part]
         gather(net, state, part, site)
-        ready = node.up_share == 0.0 or node.supplier <= n
-        ready = (
-            ready
-            and not (item.by_total or node.tied)
-            and (item.first_link == item.last_link or item.first_node <= n + 1)
-        )
-        if ready:
+        supplier_fixed = node.up_share == 0.0 or node.supplier <= n
+        sub_parts_fixed = item.first_link == item.last_link or item.first_node <= n + 1
+        if supplier_fixed and sub_parts_fixed and not (item.by_total or node.tied):
             after += best_stock(net, state, k, scratch.memo)[1]
         else:
             after += node_floor(net, state, k, cell.mean)
@@ -66,7 +62,9 @@ def enumerate_block(
     stocks: Ints,
     stems: Ints,
 ) -> tuple[int, int, float]:
-    """Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
+    """Try each stock at each node in turn, depth first, and turn back where the floors pass the ceiling.
+
+    Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
     ceiling. With no room at all, each plan lowers the ceiling instead, which ends as the least value.
 
     With room for `stems`, terminal nodes take only their best stock. Each such plan is followed by those
@@ -78,19 +76,23 @@ def enumerate_block(
     sites = net.parts[first].sites  # The parts of a block are at the same sites.
     found = 0
     n = first_node
-    state.cells[n].stock, levels[0].before = state.cells[n].least, 0.0
+    state.cells[n].stock = state.cells[n].least
+    levels[0].before = 0.0
     while n >= first_node and effort >= 0:
         part, site = part_and_site(net, n)
         level = levels[n - first_node]
-        item, node, cell = net.parts[part], net.nodes[n], state.cells[n]
+        item = net.parts[part]
+        node = net.nodes[n]
+        cell = state.cells[n]
         effort -= 1
         if len(stems) and node.terminal:
             gather(net, state, part, site)
             cell.stock = best_stock(net, state, n, scratch.memo)[0]
         settle(net, state, part, site, scratch.memo)
+        # Where a node's figures depend on later stocks, only its holding counts until its part's last site.
         sunk = level.before + holding(cell, cell.stock)
         value = sunk if item.by_total or node.tied else level.before + node_value(cell)
-        bought = 0.0
+        bought = 0.0  # What turns the rents on movable stock into its true cost.
         if item.movable:
             over = max(total_stock(net, state, part, ZERO, site + 1) - item.owned, 0)
             bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
@@ -103,10 +105,8 @@ def enumerate_block(
             _set_floors(net, state, scratch, levels, first, last, n)
             effort -= last_node - n
         # More stock here can only lower the floors of the nodes that wait for it.
-        hopeless = (
-            sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last_node))
-            > ceiling
-        )
+        least_after = level.after if node.terminal else _least_after(net, state, n, last_node)
+        hopeless = sunk + bought + least_after > ceiling
         if value + bought + level.after <= ceiling:
             if n + 1 < last_node:
                 n += 1
@@ -120,10 +120,12 @@ def enumerate_block(
                 found = _record(net, state, scratch, first, last, room, found, measures, stocks, stems)
                 if found > len(measures):
                     return found, -1, ceiling
+        # Go back to the last node that is worth one more unit.
         while n >= first_node and (
             hopeless or (len(stems) > 0 and net.nodes[n].terminal) or not _may_grow(net, state, scratch, n)
         ):
-            n, hopeless = n - 1, False
+            n -= 1
+            hopeless = False
         if n >= first_node:
             state.cells[n].stock += 1
     return found, effort, ceiling
@@ -151,7 +153,8 @@ def _record(
         if not node.terminal:
             continue
         part, site = part_and_site(net, n)
-        best, most = cell.stock, node_value(cell) + room
+        best = cell.stock
+        most = node_value(cell) + room
         cell.stock = cell.least
         while holding(cell, cell.stock) <= most and found <= len(measures):
             settle(net, state, part, site, scratch.memo)
@@ -188,6 +191,7 @@ def _write(
 
 @kernel_part
 def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
+    """A floor under the nodes after this one, whatever it holds."""
     total = 0.0
     for k in range(n + 1, last_node):
         total += node_floor(net, state, k, net.nodes[k].fixed)

@@ -10,16 +10,23 @@ _NONE = 1e300
 def cheapest_bases(
     backorders: Floats, prices: Floats, limits: Floats, best: Ints, trial: Ints, room: Floats
 ) -> float:
-    """Their total cost. `backorders` is parts × sites × stocks, and the stocks are left in `best`."""
+    """Returns their total cost, and leaves the stocks in `best`. `backorders` is parts × sites × stocks.
+
+    Each base is searched depth first, part by part. `trial` and `room` are working memory.
+    """
     parts, sites, stocks = backorders.shape
-    total, spent, felt, least_after = 0.0, room[0], room[1], room[2]
+    total = 0.0
+    spent = room[0]
+    felt = room[1]
+    least_after = room[2]
     for site in range(1, sites):
         for part in range(parts - 1, -1, -1):  # What each part needs even if the others have no backorders.
             alone = 0
             while alone < stocks - 1 and backorders[part, site, alone] > limits[site]:
                 alone += 1
             least_after[part] = least_after[part + 1] + prices[part] * alone
-        cheapest, part = _NONE, 0
+        cheapest = _NONE
+        part = 0
         trial[0] = -1
         while part >= 0:
             trial[part] += 1
@@ -35,7 +42,7 @@ def cheapest_bases(
                 trial[part] = -1
                 continue
             cheapest = spent[parts]
-            for each in range(parts):
-                best[each, site] = trial[each]
+            for held in range(parts):
+                best[held, site] = trial[held]
         total += cheapest
     return total

@@ -1,7 +1,7 @@
 """A floor under the value of one part's tree, over a range of its top site's order quantities.
 
 More stock, or a smaller lot, leaves less waiting. So two corners of a box of stocks and lots bound the
-moments that the sites below inherit. docs/optimiser.md has the proof.
+moments that the sites below inherit. docs/proof.md has the proof.
 """
 
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from sparopt.optimisation.kernels.tree import NO_CEILING, unhindered_floor
 
 
 class Lots(NamedTuple):
+    """The order quantities from `first` to `last`, at the top site `root` of a part."""
+
     part: int
     root: int
     first: int
@@ -57,8 +59,10 @@ def _spells_between(
     if least[2] == 0.0 or most[2] == 0.0:
         return _Spells(False, most[2] == 0.0, 0.0, 0.0, 0.0, 0.0)
     under_low, under_high = (least, most) if log_concave else (most, least)
-    low_pairs, high_pairs = least[1] / under_low[0], most[1] / under_high[0]
-    low_triples, high_triples = least[2] / under_low[1], most[2] / under_high[1]
+    low_pairs = least[1] / under_low[0]
+    high_pairs = most[1] / under_high[0]
+    low_triples = least[2] / under_low[1]
+    high_triples = most[2] / under_high[1]
     low = spell_size(least[0], low_pairs, high_triples)
     high = spell_size(most[0], high_pairs, low_triples)
     return _Spells(True, False, low, high, low_pairs, high_pairs)
@@ -75,24 +79,30 @@ def _floor_in_spells(
     net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells
 ) -> float:
     """The spell has its least pipeline. The value is straight in its chance, and so least at one end."""
-    node, cell, share = net.nodes[n], state.cells[n], net.nodes[n].up_share
+    node = net.nodes[n]
+    cell = state.cells[n]
+    share = net.nodes[n].up_share
     least_within = spells.low * max(spells.low_pairs - spells.high, 0.0)
     most_within = spells.high * max(spells.high_pairs - spells.low, 0.0)
     low, low_excess = passed_down(share, node.up_split, spells.low, least_within)
     high, high_excess = passed_down(share, node.up_split, spells.high, most_within)
     scale = scale_of(node.fixed + high, node.fixed_excess + low_excess)
-    weight, cell.spell_mean = cell.unfilled_weight, node.fixed + low
+    weight = cell.unfilled_weight
+    cell.spell_mean = node.fixed + low
     if node.last_slot > node.first_slot:
         cell.unfilled_weight = 0.0  # An uncertain rate leaves the scale with no ceiling.
     elif weight > 0.0:
         widest = scale_of(cell.spell_mean, node.fixed_excess + high_excess)
         cell.spell_mean = _fewest_batches(cell.spell_mean, scale, widest)
     cell.spell_excess = cell.spell_mean * scale
-    floor, rarest, likeliest = NO_CEILING, up.low / spells.high, min(up.high / spells.low, 1.0)
+    floor = NO_CEILING
+    rarest = up.low / spells.high
+    likeliest = min(up.high / spells.low, 1.0)
     larger = cell.unfilled_weight == 0.0 or -log_none(cell.spell_mean, scale) >= node.fixed
     never_better = larger and node.fixed_excess == 0.0  # Such a spell is no better than a Poisson calm.
     for chance in (rarest, likeliest):
-        cell.spell, cell.calm = chance, 1.0 - chance
+        cell.spell = chance
+        cell.calm = 1.0 - chance
         stay_calm(node, cell)
         floor = min(floor, best_stock(net, state, n, scratch.memo)[1])
         if never_better or likeliest <= rarest:
@@ -103,8 +113,10 @@ def _floor_in_spells(
 
 @kernel_inline
 def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waiting, spells: _Spells) -> float:
-    """Of a site just under the top, by itself."""
-    node, cell, item = net.nodes[n], state.cells[n], net.parts[net.nodes[n].part]
+    """A floor under the value of a site just under the top, without the sites below it."""
+    node = net.nodes[n]
+    cell = state.cells[n]
+    item = net.parts[net.nodes[n].part]
     if node.tied:
         return unhindered_floor(net, state, n)
     low, low_excess = passed_down(node.up_share, node.up_split, up.low, up.low_excess)
@@ -129,21 +141,25 @@ def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waitin
 def _box_floor(
     net: Layout, state: State, scratch: Scratch, lots: Lots, few: int, many: int, ceiling: float
 ) -> float:
-    """Over the top site's stocks from `few` to `many`. It leaves that site at its least waiting."""
+    """A floor over the top site's stocks from `few` to `many`. That site is left at its least waiting."""
     base = net.parts[lots.part].first_node
     node, cell = net.nodes[base + lots.root], state.cells[base + lots.root]
-    node.lot, cell.stock = lots.last, few
+    node.lot = lots.last
+    cell.stock = few
     settle(net, state, lots.part, lots.root, scratch.memo)
-    high, high_excess = cell.waiting, cell.waiting_excess
+    high = cell.waiting
+    high_excess = cell.waiting_excess
     most = cell.waiting, pairs_of(cell), cell.waiting_triples
-    node.lot, cell.stock = lots.first, many
+    node.lot = lots.first
+    cell.stock = many
     if few < many or lots.first < lots.last:
         settle(net, state, lots.part, lots.root, scratch.memo)
     between = high * high - cell.waiting * cell.waiting
     up = _Waiting(cell.waiting, high, max(cell.waiting_excess - between, 0.0), high_excess + between)
     least = cell.waiting, pairs_of(cell), cell.waiting_triples
     spells = _spells_between(most, least, cell.excess <= cell.mean * cell.mean)
-    value, site = node_value(cell) - holding(cell, many) + holding(cell, few), lots.root + 1
+    value = node_value(cell) - holding(cell, many) + holding(cell, few)
+    site = lots.root + 1
     while site < place_of(net, lots.part, lots.root).end and value < ceiling:
         value += _site_floor(net, state, scratch, base + site, up, spells) + scratch.frames[site].floor
         site = place_of(net, lots.part, site).end
@@ -152,11 +168,16 @@ def _box_floor(
 
 @kernel_part
 def range_floor(net: Layout, state: State, scratch: Scratch, lots: Lots, likely: int) -> float:
-    """Without the lots' own costs. The boxes widen on either side of a `likely` stock."""
+    """A floor over these lots and all stocks, without the lots' own costs.
+
+    The boxes of stocks widen on either side of a `likely` one, and narrow again where a floor is the lowest.
+    """
     cell = state.cells[net.parts[lots.part].first_node + lots.root]
-    best, likely = NO_CEILING, min(max(likely, cell.least), cell.most)
+    best = NO_CEILING
+    likely = min(max(likely, cell.least), cell.most)
     for direction in (1, -1):
-        stock, width = likely - (direction < 0), 0
+        stock = likely - (direction < 0)
+        width = 0
         while cell.least <= stock <= cell.most:
             if direction > 0 and holding(cell, stock) + scratch.frames[lots.root].floor >= best:
                 break
@@ -169,5 +190,6 @@ def range_floor(net: Layout, state: State, scratch: Scratch, lots: Lots, likely:
                 best = min(best, floor)
                 break
             width = 2 * width + 1 if floor >= best else 0
-            best, stock = min(best, floor), other + direction
+            best = min(best, floor)
+            stock = other + direction
     return best

@@ -15,15 +15,23 @@ from sparopt.optimisation.kernels.positions import best_in_table, clear_table, f
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, NO_CEILING, search_tree, set_floors
 
-# A top site of a part. Its lot is from `least` to `most` in steps of `multiple`, and its stock is `fewest`
-# or more.
-# `effort` is for one search of its tree, and `searches` is how many it may have.
-# The outcome: `lot` with its top site's `stock`, and its `value` against that at the start (`first`); the
-# `floor` over all lots; and how many are `near`, of which `rest` is the floor of those not listed.
+# A *buyer* is the top site `root` of a part, where the order quantity is chosen.
 BUYER = record(
-    whole="part root least most multiple fewest effort searches lot stock near",
-    real="ordering credit rent first value floor rest",
-    flags="tabulated",
+    whole=(
+        "part root "
+        "least most multiple "  # Its lot is from `least` to `most`, in steps of `multiple`.
+        "fewest "  # The least stock, whatever the lot.
+        "effort searches "  # For one search of its tree, and how many of those it may have.
+        "lot stock "  # The best lot that is found, and the top site's stock with it.
+        "near"  # How many lots were listed as near the best.
+    ),
+    real=(
+        "ordering saving "  # A lot Q costs ordering ÷ Q - saving × (Q - 1) a year.
+        "rent "  # On each unit, where owned stock may move.
+        "first value "  # The value at the lot that it started with, and at the best.
+        "floor rest"  # Under the value at any lot, and at any that was not listed.
+    ),
+    flags="tabulated",  # Whether one table serves every lot: see positions.py.
 )
 NEAR = record(whole="lot", real="floor")
 _NONE = 1e300
@@ -35,14 +43,14 @@ _lot_cost = kernel_inline(annual.lot_cost)
 class Task(NamedTuple):
     charges: Floats  # By node: what assemblies pay for its backorders.
     patience: int  # Of a local search of a tree.
-    bounds: bool
+    bounds: bool  # Whether a floor over all lots is wanted.
     margin: float  # Above the best value, within which lots are listed.
     lack: float  # The share of its orders' cost by which a buyer's floor may be under that.
 
 
 @kernel_inline
 def _cost(buyer: Record, lot: int) -> float:
-    return float(_lot_cost(buyer.ordering, buyer.credit, lot))
+    return float(_lot_cost(buyer.ordering, buyer.saving, lot))
 
 
 @kernel_part
@@ -65,8 +73,10 @@ def _weigh(
 
 @kernel_inline
 def _order(net: Layout, state: State, buyer: Record, lot: int) -> None:
+    """Put this lot in place. The reorder point is never under -1, which sets a least stock."""
     n = net.parts[buyer.part].first_node + buyer.root
-    net.nodes[n].lot, state.cells[n].least = lot, max(buyer.fewest, lot - 1)
+    net.nodes[n].lot = lot
+    state.cells[n].least = max(buyer.fewest, lot - 1)
 
 
 @kernel_part
@@ -89,13 +99,15 @@ def _try(
         return value
     value += _cost(buyer, lot)
     if value < buyer.value - 1e-12 * abs(value):
-        buyer.lot, buyer.stock, buyer.value = lot, cell.stock, value
+        buyer.lot = lot
+        buyer.stock = cell.stock
+        buyer.value = value
     return value
 
 
 @kernel_inline
 def _short_step(buyer: Record) -> int:
-    """In multiples."""
+    """The pattern search's finest step, in multiples."""
     return int(1 + buyer.lot // buyer.multiple // 8)
 
 
@@ -110,23 +122,33 @@ def _search_near(
     net: Layout, state: State, scratch: Scratch, buyer: Record, patience: int, table: Floats
 ) -> None:
     """A pattern search from the buyer's lot."""
-    step, misses = _short_step(buyer), 0
+    step = _short_step(buyer)
+    misses = 0
     while misses < 2 or abs(step) > _short_step(buyer):
         if misses == 2:
-            step, misses = max(abs(step) // 3, 1), 0
-        lot, before = min(max(buyer.lot + step * buyer.multiple, buyer.least), buyer.most), buyer.lot
+            step = max(abs(step) // 3, 1)
+            misses = 0
+        lot = min(max(buyer.lot + step * buyer.multiple, buyer.least), buyer.most)
+        before = buyer.lot
         if lot != before:
             _try(net, state, scratch, buyer, lot, patience, table)
-        step, misses = (2 * step, 0) if buyer.lot != before else (-step, misses + 1)
+        if buyer.lot != before:
+            step *= 2
+            misses = 0
+        else:
+            step = -step
+            misses += 1
 
 
 @kernel_inline
 def _last_above(buyer: Record, lot: int, wanted: float) -> int:
     """The largest lot from this one on whose own cost is at least so much, or the one before."""
-    low, step = lot - 1, 1
+    low = lot - 1
+    step = 1
     while step > 0:
         if low + step <= buyer.most and _cost(buyer, low + step) >= wanted:
-            low, step = low + step, 2 * step
+            low += step
+            step = 2 * step
         else:
             step //= 2
     return low
@@ -136,13 +158,22 @@ def _last_above(buyer: Record, lot: int, wanted: float) -> int:
 def _sweep(
     net: Layout, state: State, scratch: Scratch, buyer: Record, task: Task, near: Array, table: Floats
 ) -> None:
-    """Up through the lots. A range is skipped if its floor is high enough."""
-    top, lot, width = net.parts[buyer.part].first_node + buyer.root, buyer.least, 0
-    cell, supplies, searches = state.cells[top], net.nodes[top].supplies, float(buyer.searches)
+    """Go up through the lots, to bound them all and to list those near the best.
+
+    A floor under the stock's value holds from this lot up to `covered`. The lots' own cost falls as they
+    grow, so all those up to `last` are skipped: with that floor they are still worth `enough`. Any other
+    lot is searched on its own.
+    """
+    top = net.parts[buyer.part].first_node + buyer.root
+    lot = buyer.least
+    width = 0
+    cell = state.cells[top]
+    supplies = net.nodes[top].supplies
+    searches = float(buyer.searches)
     while lot <= buyer.most:
         enough = buyer.value + task.margin - task.lack * buyer.ordering / buyer.lot
-        floor = holding(cell, lot - 1) + scratch.frames[buyer.root].floor - buyer.credit * (lot - 1)
-        if floor >= enough:  # And so for every larger lot, as a unit's holding is twice its credit.
+        floor = holding(cell, lot - 1) + scratch.frames[buyer.root].floor - buyer.saving * (lot - 1)
+        if floor >= enough:  # And so for every larger lot, as a unit's holding is twice its saving.
             buyer.rest = min(buyer.rest, floor)
             return
         covered = buyer.most  # The floor holds up to this lot.
@@ -154,23 +185,29 @@ def _sweep(
             searches -= _FLOOR_SHARE
         else:
             floor = _try(net, state, scratch, buyer, lot, EXHAUSTIVE, table) - _cost(buyer, lot)
-        last, own = _last_above(buyer, lot, enough - floor), floor + _cost(buyer, lot)
-        if last < lot and searches <= 0:
+        last = _last_above(buyer, lot, enough - floor)
+        own = floor + _cost(buyer, lot)
+        if last < lot and searches <= 0:  # The work is spent, so the weak floor must do.
             last = lot + lot // 16
-        last, width = _whole(buyer, min(last, covered)), max(last - lot, 0)
+        width = max(last - lot, 0)
+        last = _whole(buyer, min(last, covered))
         if last >= lot:
-            buyer.rest, lot = min(buyer.rest, floor + _cost(buyer, last)), last + buyer.multiple
+            buyer.rest = min(buyer.rest, floor + _cost(buyer, last))
+            lot = last + buyer.multiple
             continue
         if supplies and covered > lot:  # One lot's floor is tighter.
             continue
         if supplies:
             own = max(own, _try(net, state, scratch, buyer, lot, EXHAUSTIVE, table))
         if own < enough and buyer.near < len(near):
-            near[buyer.near].lot, near[buyer.near].floor = lot, own
-            buyer.near, buyer.floor = buyer.near + 1, min(buyer.floor, own)
+            near[buyer.near].lot = lot
+            near[buyer.near].floor = own
+            buyer.near += 1
+            buyer.floor = min(buyer.floor, own)
         else:
             buyer.rest = min(buyer.rest, own)
-        lot, searches = lot + buyer.multiple, searches - 1
+        lot += buyer.multiple
+        searches -= 1
 
 
 @kernel
@@ -179,9 +216,13 @@ def price_lots(
 ) -> None:
     """Each buyer's best lot, and if it `bounds`, a floor over all of them. The layout is left as it was."""
     for n in range(len(buyers)):
-        buyer, was = buyers[n], buyers[n].lot
+        buyer = buyers[n]
+        was = buyers[n].lot
         _weigh(net, state, scratch, buyer, task.charges, table)
-        buyer.value, buyer.floor, buyer.rest, buyer.near = _NONE, _NONE, _NONE, 0
+        buyer.value = _NONE
+        buyer.floor = _NONE
+        buyer.rest = _NONE
+        buyer.near = 0
         buyer.first = _try(net, state, scratch, buyer, was, task.patience, table)
         _search_near(net, state, scratch, buyer, task.patience, table)
         if task.bounds or buyer.tabulated:

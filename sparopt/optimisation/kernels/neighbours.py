@@ -51,19 +51,24 @@ def try_moves(
 
     A `deep` move holds its node at the new stock and searches the whole block again.
     """
-    at, weighed = 0, -1
+    at = 0
+    weighed = -1
     for m in range(len(moves)):
         first, last = start[blocks[m]], start[blocks[m] + 1]
         if blocks[m] != weighed:
             weigh_block(net, state, scratch.weights, first, last)
             weighed = blocks[m]
-        n, kind = moves[m] // KINDS, moves[m] % KINDS
+        n = moves[m] // KINDS
+        kind = moves[m] % KINDS
         part, site = part_and_site(net, n)
         first_node, last_node = nodes_of(net, first, last)
         cell = state.cells[n]
         adapt = kind > 1 and not net.nodes[n].terminal
-        step = (1 - 2 * (kind % 2)) * (2 if kind > 1 and not adapt and not deep[m] else 1)
-        possible, before = may_shift(net, state, part, site, step), 0.0
+        step = 1 if kind % 2 == 0 else -1
+        if kind > 1 and not adapt and not deep[m]:
+            step *= 2
+        possible = may_shift(net, state, part, site, step)
+        before = 0.0
         changes[m] = 1e300
         if possible and deep[m]:
             before = _block_value(net, state, scratch.weights, first, last)
@@ -74,8 +79,10 @@ def try_moves(
         if possible and deep[m]:
             least, most = cell.least, cell.most
             cell.least = cell.most = cell.stock
-            improve_block(net, state, scratch, first, last, 1 + (last - first == 1))
-            cell.least, cell.most = least, most
+            patience = 2 if last - first == 1 else 1
+            improve_block(net, state, scratch, first, last, patience)
+            cell.least = least
+            cell.most = most
             changes[m] = _block_value(net, state, scratch.weights, first, last) - before
         if purpose == RECORD:
             measure_parts(net, state, first, last, measures[m])

@@ -45,7 +45,8 @@ def _pays(cell: Record, stock: int, chance: float) -> bool:
 @kernel_part
 def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
     """The best stock and its value under a stop-loss law, when only backorders count."""
-    stock, weight = cell.least, cell.backorder_weight
+    stock = cell.least
+    weight = cell.backorder_weight
     if mean > 81.0 and weight > next_unit(cell, stock):
         sure = min(bulk_start(mean, scale), cell.most)
         stock = max(stock, sure if weight > next_unit(cell, sure) else min(sure, next_bend(cell, stock)))
@@ -80,15 +81,21 @@ def _straight_with_curves(overlay: Overlay | None, net: Layout, state: State, n:
 @kernel_part
 def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, float]:
     """Every stock in turn, until holding it costs more than the best value met. Any law will do."""
-    node, cell, last = net.nodes[n], state.cells[n], 1e300
-    best_stock, best, stepped, wants_fill = cell.least, 1e300, AFRESH, cell.unfilled_weight > 0.0
+    node = net.nodes[n]
+    cell = state.cells[n]
+    last = 1e300
+    best_stock = cell.least
+    best = 1e300
+    stepped = AFRESH
+    wants_fill = cell.unfilled_weight > 0.0
     cell.stock = cell.least
     while holding(cell, cell.stock) < best:
         respond(node, cell, wants_fill, memo, stepped)
         hopeless = trace_curves(net.overlay, net, state, n)
         value = node_value(cell)
         if value < best:
-            best_stock, best = cell.stock, value
+            best_stock = cell.stock
+            best = value
         if cell.stock >= cell.most or full(cell) or value > last:
             break
         if node.convex and not (wants_fill or hopeless):
@@ -96,7 +103,8 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
         # Where the figures are straight, the value bends only at what is on hand.
         corner = next_bend(cell, cell.stock)
         following = max(min(_straight_with_curves(net.overlay, net, state, n), corner), cell.stock + 1)
-        cell.stock, stepped = following, following == cell.stock + 1
+        stepped = following == cell.stock + 1
+        cell.stock = following
     return best_stock, best
 
 

@@ -24,7 +24,9 @@ def fits_table(node: Record, cell: Record) -> bool:
 
 @kernel_inline
 def clear_table(table: Floats) -> None:
-    table[_LENGTH], table[_COMPLETE], table[_SUMS] = 0.0, 0.0, 0.0
+    table[_LENGTH] = 0.0
+    table[_COMPLETE] = 0.0
+    table[_SUMS] = 0.0
 
 
 @kernel_part
@@ -33,9 +35,8 @@ def _extend(node: Record, cell: Record, table: Floats, length: int, memo: Floats
     for position in range(int(table[_LENGTH]), length):
         cell.stock = position
         stop_loss.respond(node, cell, cell.unfilled_weight > 0.0, memo, position > straight)
-        table[_SUMS + position + 1] = table[_SUMS + position] + service(
-            cell, cell.backorders, cell.unfilled, 0.0
-        )
+        felt = service(cell, cell.backorders, cell.unfilled, 0.0)
+        table[_SUMS + position + 1] = table[_SUMS + position] + felt
         table[_LENGTH] = position + 1
         if full(cell) or _SUMS + position + 2 >= len(table):
             table[_COMPLETE] = 1.0  # What is left out is no more than where a search would stop.
@@ -45,7 +46,10 @@ def _extend(node: Record, cell: Record, table: Floats, length: int, memo: Floats
 @kernel_part
 def best_in_table(node: Record, cell: Record, table: Floats, lot: int, memo: Floats) -> float:
     """Sets the cell's stock, and returns its value. Nothing else may use `memo` while the table lives."""
-    best, best_stock, stock, length = 1e300, cell.least, cell.least, int(table[_LENGTH])
+    best = 1e300
+    best_stock = cell.least
+    stock = cell.least
+    length = int(table[_LENGTH])
     while stock <= cell.most and holding(cell, stock) < best:
         if stock >= length and not table[_COMPLETE]:
             _extend(node, cell, table, stock + 1, memo)
@@ -53,7 +57,8 @@ def best_in_table(node: Record, cell: Record, table: Floats, lot: int, memo: Flo
         felt = table[_SUMS + min(stock + 1, length)] - table[_SUMS + min(stock + 1 - lot, length)]
         value = holding(cell, stock) + felt / lot
         if value < best:
-            best, best_stock = value, stock
+            best = value
+            best_stock = stock
         if stock + 1 - lot >= length:
             break
         stock += 1

@@ -28,17 +28,17 @@ def _add(net: Layout, state: State, weights: Floats, node: int, units: int, memo
 
 
 @kernel_inline
-def _next_units(each: Record) -> int:
-    return int((each.left + each.steps - 1) // each.steps)
+def _next_units(purchase: Record) -> int:
+    return int((purchase.left + purchase.steps - 1) // purchase.steps)
 
 
 @kernel_part
-def _appraise(net: Layout, state: State, weights: Floats, each: Record, memo: Floats) -> None:
-    each.worth = _DONE
-    if each.left > 0:
-        units = _next_units(each)
-        each.worth = _add(net, state, weights, each.node, units, memo) / (units * each.price)
-        _add(net, state, weights, each.node, -units, memo)
+def _appraise(net: Layout, state: State, weights: Floats, purchase: Record, memo: Floats) -> None:
+    purchase.worth = _DONE
+    if purchase.left > 0:
+        units = _next_units(purchase)
+        purchase.worth = _add(net, state, weights, purchase.node, units, memo) / (units * purchase.price)
+        _add(net, state, weights, purchase.node, -units, memo)
 
 
 @kernel_part
@@ -47,7 +47,8 @@ def _replay_matches(wanted: Array, winners: Ints, n: int) -> None:
     place = (len(wanted) + n) // 2
     while place > 0:
         one, other = winners[2 * place], winners[2 * place + 1]
-        winners[place], place = one if wanted[one].worth >= wanted[other].worth else other, place // 2
+        winners[place] = one if wanted[one].worth >= wanted[other].worth else other
+        place //= 2
 
 
 @kernel
@@ -68,11 +69,13 @@ def rank_steps(
             n = winners[1]
             _appraise(net, state, weights, wanted[n], memo)
             _replay_matches(wanted, winners, n)
-        each = wanted[n]
-        step.node, step.units = each.node, _next_units(each)
+        purchase = wanted[n]
+        step.node = purchase.node
+        step.units = _next_units(purchase)
         step.saved = _add(net, state, weights, step.node, step.units, memo)
-        each.left, each.steps = each.left - step.units, each.steps - 1
-        _appraise(net, state, weights, each, memo)
+        purchase.left -= step.units
+        purchase.steps -= 1
+        _appraise(net, state, weights, purchase, memo)
         _replay_matches(wanted, winners, n)
 
 

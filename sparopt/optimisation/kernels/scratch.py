@@ -17,7 +17,18 @@ HOLD = -1  # The patience that solves only the nodes that nothing waits for.
 ALL_DEPTHS: Any = np.int64(-1)
 ALL_ROOTS: Any = np.int64(-1)
 MOST_NESTED = 3  # Supplying echelons that a local search varies together.
-FRAME = record(whole="outer direction reach turned misses held", real="best total floor")
+# A supplying site whose stocks are being tried.
+FRAME = record(
+    whole=(
+        "outer "  # The site whose search goes on when this one's ends.
+        "direction reach turned misses "  # A local search: its way and step, and its turns and failures.
+        "held"  # Whether only the present stock is tried.
+    ),
+    real=(
+        "best total "  # The least value so far of the site with those below, and that of the present trial.
+        "floor"  # Under the value of the sites below, whatever this one holds.
+    ),
+)
 
 
 class Scratch(NamedTuple):

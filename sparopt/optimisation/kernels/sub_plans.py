@@ -31,18 +31,17 @@ def _opening_regret(net: Layout, state: State, relaxed: Array, floors: Floats, p
 
 @kernel_part
 def _set_floors(net: Layout, state: State, steps: Array, part: int, site: int, at: int) -> None:
-    """For this site and those after it, now that its stock is fixed."""
+    """Set the floors of this site and those after it, now that its stock is fixed."""
     base, sites = net.parts[part].first_node, net.parts[part].sites
     after = least_after = 0.0
     for later in range(site + 1, sites):
         state.cells[base + later].waiting = 0.0
     for later in range(sites - 1, site - 1, -1):
-        node, cell, step = (
-            net.nodes[base + later],
-            state.cells[base + later],
-            steps[at + later - site],
-        )
-        step.after, step.least_after = after, least_after
+        node = net.nodes[base + later]
+        cell = state.cells[base + later]
+        step = steps[at + later - site]
+        step.after = after
+        step.least_after = least_after
         if later > site:
             gather(net, state, part, later)
             after += node_floor(net, state, base + later, cell.mean)
@@ -69,20 +68,24 @@ def least_regret(
     """
     top = members[len(members) - 1]
     sites = net.parts[top].sites
-    at, entering = 0, True
+    at = 0
+    entering = True
     steps[0].spent = 0.0
     while at >= 0 and effort > 0:
-        part, site, step = members[at // sites], at % sites, steps[at]
+        part = members[at // sites]
+        site = at % sites
+        step = steps[at]
         n = net.parts[part].first_node + site
         node, cell = net.nodes[n], state.cells[n]
-        if part == top:
+        if part == top:  # Every sub-part has its plan, so the assembly can be solved exactly.
             value = price_part(net, state, scratch, top, EXHAUSTIVE, ALL_DEPTHS, effort)
             effort = 0 if value == GAVE_UP else effort - top_effort
             margin = min(
                 margin, step.spent + max(value + _opening_regret(net, state, relaxed, floors, top), 0.0)
             )
         if part == top or (not entering and step.last_tried):
-            at, entering = at - 1, False
+            at -= 1
+            entering = False
             continue
         if entering and site == 0:
             step.regret = _opening_regret(net, state, relaxed, floors, part)
@@ -93,7 +96,8 @@ def least_regret(
         if site == 0 or node.supplies:
             _set_floors(net, state, steps, part, site, at)
             effort -= sites - site
-        room, regret = (margin - step.spent) / shares[at // sites], step.regret + node_value(cell)
+        room = (margin - step.spent) / shares[at // sites]
+        regret = step.regret + node_value(cell)
         least = (
             step.regret + holding(cell, cell.stock + 1) + (step.least_after if node.supplies else step.after)
         )
@@ -102,5 +106,6 @@ def least_regret(
         if entering:
             whole = shares[at // sites] * max(regret, 0.0) if site == sites - 1 else 0.0
             at += 1
-            steps[at].regret, steps[at].spent = regret, step.spent + whole
+            steps[at].regret = regret
+            steps[at].spent = step.spent + whole
     return margin, effort if at < 0 else 0

@@ -36,7 +36,8 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
         frame.misses = 0
         frame.reach = 2 * frame.reach if cell.mean + cell.horizon_mean > 50.0 and frame.reach else 1
     elif frame.misses == 0 and frame.reach > 1:
-        frame.reach, frame.turned = 1, 0
+        frame.reach = 1
+        frame.turned = 0
     else:
         frame.misses += 1
         frame.reach += 1
@@ -45,7 +46,10 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
         useless = frame.direction > 0 and full(cell) and trial > cell.stock
         if frame.misses < patience and trial != best and trial != cell.stock and not useless:
             return int(trial)
-        frame.direction, frame.turned, frame.reach, frame.misses = -frame.direction, frame.turned + 1, 1, 0
+        frame.direction = -frame.direction
+        frame.turned += 1
+        frame.reach = 1
+        frame.misses = 0
     return -1
 
 
@@ -66,14 +70,19 @@ def search_tree(
     Given a depth, only the suppliers there and one deeper are varied. Some plan is under the `ceiling`.
     Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
     It covers the sites under one `root`, or under ALL_ROOTS.
+
+    Kernels cannot recurse, so the scratch's frames are the stack: `current` is the supplier whose stocks are
+    being tried, and `site` is the next one under it. The last frame stands for the whole forest.
     """
     base, sites = net.parts[part].first_node, net.parts[part].sites
     frames = scratch.frames
-    site, current = max(root, ZERO), sites
+    site = max(root, ZERO)
+    current = sites
     last = sites if root == ALL_ROOTS else place_of(net, part, root).end
     frames[current].total = 0.0
     while effort > 0:
         if site < (last if current == sites else place_of(net, part, current).end):
+            # The next site is solved at once, unless it supplies others and so needs trials of its own.
             node, cell = net.nodes[base + site], state.cells[base + site]
             if node.tied:
                 room = ceiling - frames[current].total
@@ -81,7 +90,8 @@ def search_tree(
                     net.overlay, net, state, scratch.tie_room, scratch.memo, part, site, room
                 )
                 frames[current].total += value
-                effort, site = effort - work, site + 1
+                effort -= work
+                site += 1
                 continue
             gather(net, state, part, site)
             if not node.supplies:
@@ -91,19 +101,24 @@ def search_tree(
                 site += 1
                 continue
             frame = frames[site]
-            frame.outer, frame.best, frame.direction, frame.reach, frame.turned = current, 1e300, 1, 0, 0
+            frame.outer = current
+            frame.best = 1e300
+            frame.direction = 1
+            frame.reach = 0
+            frame.turned = 0
             frame.held = patience == HOLD or (
                 depth != ALL_DEPTHS and not 0 <= place_of(net, part, site).depth - depth <= 1
             )
-            current, trial = site, cell.stock if frame.held else _first_trial(cell, patience)
+            current = site
+            trial = cell.stock if frame.held else _first_trial(cell, patience)
         elif current == sites:
             return float(frames[current].total)
         else:
-            frame, cell = frames[current], state.cells[base + current]
-            choice, end = (
-                scratch.choices[place_of(net, part, current).depth],
-                place_of(net, part, current).end,
-            )
+            # A trial is complete. Keep it if it is the best, and go on to the next or leave the site.
+            frame = frames[current]
+            cell = state.cells[base + current]
+            choice = scratch.choices[place_of(net, part, current).depth]
+            end = place_of(net, part, current).end
             improved = frame.total < frame.best or (cell.stock < choice[current] and full(cell))
             if improved:
                 frame.best = frame.total
@@ -125,7 +140,7 @@ def search_tree(
 
 @kernel_inline
 def unhindered_floor(net: Layout, state: State, n: int) -> float:
-    """If nothing ever waited. A tie's floor is its first member's."""
+    """The node's least value if it never waited for another. A tie's first member has the whole tie's."""
     if net.nodes[n].tied:
         part, site = part_and_site(net, n)
         return unhindered_tie_floor(net.overlay, net, state, part, site)
@@ -151,12 +166,17 @@ def price_part(
     """Set the part's stocks and return their value: a lower bound, if the search is exhaustive.
 
     Movable stock costs price × (total - owned)+, which is at least rent × (total - owned) for any rent
-    from 0 to the price. The rent is moved to where two plans tie, one on either side of what is owned.
+    from 0 to the price. The rent is moved to where two plans are equal, one on either side of what is owned.
     """
     item = net.parts[part]
     sites = item.sites
-    rent, bound = scratch.weights[STOCK_COST] * item.price, GAVE_UP
-    few, few_value, many, many_value = -1, 0.0, -1, 0.0
+    rent = scratch.weights[STOCK_COST] * item.price
+    bound = GAVE_UP
+    # The latest totals under and over what is owned, each with its plan's value before the rent.
+    few = -1
+    few_value = 0.0
+    many = -1
+    many_value = 0.0
     for attempt in range(24):
         for site in range(sites if item.movable else 0):
             state.cells[item.first_node + site].price_weight = rent
@@ -172,12 +192,16 @@ def price_part(
         total = total_stock(net, state, part, ZERO, sites)
         bound = max(bound, value - rent * item.owned)
         repeated = many >= 0 and (total - few) * (total - many) == 0
-        if total == item.owned or repeated or (attempt == 0 if total > item.owned else rent == 0.0):
+        # The first rent is the highest, and 0 is the lowest.
+        rent_cannot_move = attempt == 0 if total > item.owned else rent == 0.0
+        if total == item.owned or repeated or rent_cannot_move:
             break
         if total < item.owned:
-            few, few_value = total, value - rent * total
+            few = total
+            few_value = value - rent * total
         else:
-            many, many_value = total, value - rent * total
+            many = total
+            many_value = value - rent * total
         if many < 0:
             rent = rent / 30.0 if attempt < 3 else 0.0
         else:

@@ -73,7 +73,7 @@ class Buyers:
         buyers["least"] = np.where(ordering.free, ordering.least, ordering.lots)[self.nodes]
         buyers["most"] = fitting(largest_lots(network, costs), ordering.multiple, pricer.most)[self.nodes]
         buyers["multiple"] = ordering.multiple[self.nodes]
-        buyers["ordering"], buyers["credit"] = costs.ordering[self.nodes], costs.credit[self.nodes]
+        buyers["ordering"], buyers["saving"] = costs.ordering[self.nodes], costs.credit[self.nodes]
         self._state = pricer.state.copy()
 
     @property

@@ -76,7 +76,7 @@ class Relaxation:
         self.share = self.layout.draws["share"]
         self.relaxed = np.zeros(len(self.nodes), RELAXED)
         full_price = weights[STOCK_COST] * self.layout.nodes["price"]
-        self.relaxed["rent"] = divide(self.state.cells["price_weight"], full_price)
+        self.relaxed["rent_share"] = divide(self.state.cells["price_weight"], full_price)
         # What each draw adds at most to a pipeline's mean and to its excess, and the ratio of those.
         self.ceilings = np.zeros((3, len(self.share))) if ceilings is None else ceilings.copy()
         self._set_most()
