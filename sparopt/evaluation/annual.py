@@ -24,9 +24,9 @@ class Annual:
     total: float
 
 
-def lot_cost(ordering: Any, credit: Any, lot: Any) -> Any:
+def lot_cost(ordering: Any, saving: Any, lot: Any) -> Any:
     """The orders of a year, less the holding of the (lot - 1) ÷ 2 units that are yet to be ordered."""
-    return ordering / lot - credit * (lot - 1)
+    return ordering / lot - saving * (lot - 1)
 
 
 def states_annual_cost(network: Network) -> bool:
@@ -46,7 +46,7 @@ class AnnualCosts:
         rising = [charges for cost, charges in self._charges if cost.facts.rises]
         self.unit_holding: Floats = self._sum("units", rising)  # What one more spare unit costs a year.
         self.unheld: Floats = self._sum("refund")
-        self.credit: Floats = 0.5 * self._sum("unordered_refund")  # Half of a lot waits, on average.
+        self.lot_saving: Floats = 0.5 * self._sum("unordered_refund")  # On average half a lot waits.
         self.bought: Floats = network.bought_a_year
         self.ordering: Floats = (
             network.cost_rate("order_cost")[part] * self.bought * ~supply.provisioned[part]
@@ -82,7 +82,7 @@ class AnnualCosts:
         return len(self._tally(falling).nodes) > 0
 
     def lot_costs(self, lots: Ints) -> Floats:
-        return np.asarray(lot_cost(self.ordering, self.credit, lots))
+        return np.asarray(lot_cost(self.ordering, self.lot_saving, lots))
 
     def offset(self, lots: Ints) -> float:
         """With the tally, it makes the costs that a plan can change."""

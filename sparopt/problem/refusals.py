@@ -28,7 +28,8 @@ def describe(network: Network, target: Target) -> str:
     """Name a target as the planner gave it."""
     if target.group >= 0:
         fleet = network.fleet.table
-        system, site = fleet["system"][target.group], fleet["site"][target.group]
+        system = fleet["system"][target.group]
+        site = fleet["site"][target.group]
         words = f"availability {target.value:.6g} of {system} at {site}"
         if target.is_readiness:
             words += ", which its readiness needs,"

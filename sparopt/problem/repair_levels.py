@@ -12,7 +12,8 @@ from sparopt.units import DAYS_PER_YEAR
 
 def varying_parts(network: Network) -> Bools:
     """The parts that have options, or are in an assembly that has them."""
-    varies, structure = network.options.counts > 0, network.structure
+    varies = network.options.counts > 0
+    structure = network.structure
     for links in reversed(structure.links_by_height()):
         np.logical_or.at(varies, structure.child[links], varies[structure.parent[links]])
     return varies
@@ -57,7 +58,9 @@ def longest_waits(network: Network, variants: Sequence[Network]) -> Floats:
 
     Between them, the `variants` of the network must show each part under each of its options.
     """
-    nodes, draws, lending = network.nodes, network.flow.draws, network.lending
+    nodes = network.nodes
+    draws = network.flow.draws
+    lending = network.lending
     below = ~nodes.top
     returning = np.zeros(len(nodes))
     return_days = network.sites.table.filled("return_days", 0.0)[nodes.site]

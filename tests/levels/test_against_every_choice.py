@@ -95,7 +95,7 @@ def check_floors(tables, seed):
     question, cases = LevelProblem(network, targets, "vari-metric", False), Cases(network)
     trials, master = Trials(question, cases, nth_options(network, 0)), Master(cases)
     assert trials.build(Clock())
-    multipliers = first_guess(trials.each[0].pricer, trials.each[0].goal) * rng.lognormal(0, 1.5)
+    multipliers = first_guess(trials.built[0].pricer, trials.built[0].goal) * rng.lognormal(0, 1.5)
     effort = tuning.CaseEffort(4, 1e5, 1e6)
     floors = cost_cases(trials, multipliers, 0 * cases.steady, effort, 1e-4, Clock()).floors
     for _ in range(8):

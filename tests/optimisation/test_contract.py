@@ -242,4 +242,6 @@ def test_and_so_with_poisson_pipelines(seed, evaluator, no_enumeration):
 
 def test_those_models_reach_every_kind_of_subproblem():
     engines = [tiny_model(law, seed, reallocate=seed % 3 == 0) for law in laws.LAWS for seed in range(16)]
-    assert {type(each) for engine in engines for each in Subproblems(Pricer(engine, True)).each} == set(KINDS)
+    assert {type(each) for engine in engines for each in Subproblems(Pricer(engine, True)).by_kind} == set(
+        KINDS
+    )

@@ -98,7 +98,7 @@ def test_closing_alone_gets_from_a_poor_chain_to_the_best(seed, monkeypatch):
     monkeypatch.setattr(
         listing, "_listed", lambda s, n, *more: None if n == left_out else listed(s, n, *more)
     )
-    monkeypatch.setattr(tuning, "UNLISTED_RENT", 1.0)
+    monkeypatch.setattr(tuning, "UNLISTED_INSTALMENT", 1.0)
     monkeypatch.setattr(solver.Builder, "around", lambda self, *_: self.above(self.horizon.most))
     monkeypatch.setattr(solver.Builder, "between", lambda self, chain, period: chain)
     monkeypatch.setattr(solver, "solve_alone", lambda *_: {})

@@ -13,6 +13,8 @@ _SURE_EFFORT_A_SECOND = 5e6
 
 
 class Share(NamedTuple):
+    """A step may take this share of the time that is left, and always at least so many seconds."""
+
     of_left: float
     least_seconds: float = -np.inf
 
@@ -35,15 +37,14 @@ RULES = Share(0.6)  # Searching again under a user's constraints, before the MIL
 # Where order quantities are chosen.
 FIRST_LOTS = Share(0.2, _GRACE)
 LOT_ATTEMPT = Share(0.6)
-ALTERNATIVE = Share(
-    0.2
-)  # Of the whole limit, and on top of it: for the surplus, and for what moves would save.
+# Of the whole limit, and on top of it: for the surplus, and for what moves would save.
+ALTERNATIVE = Share(0.2)
 # Where levels of repair are chosen.
 FIRST_CHOICE = Share(0.15, _GRACE / 2)
 FIRST_CHOICE_ATTEMPT = Share(0.15, _GRACE)
 BALANCING_CHOICE = Share(0.12)
 COSTING_CASES = Share(0.6)
-PRICING_CASES = Share(0.4)  # Of that.
+PRICING_CASES = Share(0.4)  # Of the share for costing them.
 WITHIN_LIMITS = Share(0.6)
 PICKING_CHOICE = Share(0.2)
 CHOICE_ATTEMPT = Share(0.3)
@@ -79,4 +80,5 @@ class Clock:
         return self.seconds < np.inf
 
     def portion(self, share: Share) -> "Clock":
+        """A clock for one step, which starts now."""
         return Clock(max(self.left * share.of_left, share.least_seconds))

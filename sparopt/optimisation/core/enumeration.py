@@ -66,13 +66,15 @@ class Allowance:
 
     plans: int
     effort: float
-    branched: bool  # Whether to list stems and twigs.
+    as_stems: bool  # Whether to list stems and twigs.
     measures: Floats
     stocks: Ints
     stems: Ints
 
 
 class Listed(NamedTuple):
+    """The plans of one block."""
+
     block: int
     measures: Floats
     stocks: Ints
@@ -81,18 +83,20 @@ class Listed(NamedTuple):
 
 def joined(pricer: Pricer, listed: list[Listed]) -> tuple[Plans, Ints]:
     """All the blocks' plans, and the stem of each."""
-    listed = sorted(listed, key=lambda each: each.block)
-    counts = [len(each.measures) for each in listed]
+    listed = sorted(listed, key=lambda own: own.block)
+    counts = [len(own.measures) for own in listed]
     blocks, measures, stocks, stems = zip(*listed, strict=True)
     plans = Plans(np.repeat(blocks, counts), np.concatenate(measures), np.concatenate(stocks), pricer.nodes)
     return plans, np.concatenate(stems) + np.repeat(offsets(counts)[:-1], counts)
 
 
 class Enumerator:
-    """Made just after a pricing pass, whose weights it keeps."""
+    """Lists a block's plans by their value. It must be made just after a pricing pass at the same weights."""
 
     def __init__(self, pricer: Pricer, weights: Floats) -> None:
-        self.pricer, self.weights, self.state = pricer, weights, pricer.state.copy()
+        self.pricer = pricer
+        self.weights = weights
+        self.state = pricer.state.copy()
         self._scratch = new_scratch(pricer.layout, weights)
         self._levels = np.zeros(pricer.nodes.max(), LEVEL)
         # A listing works out each lumpy fill rate afresh, by a step for each stock within a batch's reach.
@@ -105,41 +109,56 @@ class Enumerator:
     def _run(
         self, block: int, ceiling: float, effort: float, measures: Floats, stocks: Ints, stems: Ints
     ) -> tuple[int, float, float]:
+        """Returns how many plans were recorded, the effort that is left, and the last ceiling."""
+        layout = self.pricer.layout
         first, last = self.pricer.blocks.start[block : block + 2].tolist()
-        each = float(self._effort[first:last].mean())
-        items = self.pricer.layout.parts[first:last]
-        each *= self.pricer.sites[block] if (items["by_total"] | items["tied"]).any() else 1
-        task = first, last, ceiling + 1e-11 * abs(ceiling), int(effort / each), measures, stocks, stems
+        per_step = float(self._effort[first:last].mean())
+        items = layout.parts[first:last]
+        if (items["by_total"] | items["tied"]).any():  # Each plan has all its sites worked out again.
+            per_step *= self.pricer.sites[block]
+        ceiling += 1e-11 * abs(ceiling)
+        steps = int(effort / per_step)
         found, left, least = enumerate_block(
-            self.pricer.layout, self.state, self._scratch, self._levels, *task
+            layout,
+            self.state,
+            self._scratch,
+            self._levels,
+            first,
+            last,
+            ceiling,
+            steps,
+            measures,
+            stocks,
+            stems,
         )
         twigs = found if len(stems) else 0  # The kernel does not count the work of these.
-        return found, (left - twigs) * each, least
+        return found, (left - twigs) * per_step, least
 
     def least_value(self, block: int, known: float, effort: float) -> float:
-        """Of a whole family, given that of one plan; NaN if the effort does not suffice."""
+        """The least value of a whole family, given that of one plan. NaN if the effort does not suffice."""
         _, left, found = self._run(
             block, known, effort, np.zeros((0, len(self.weights))), NO_STOCKS, NO_STOCKS
         )
         return min(found, known) if left >= 0 else np.nan
 
-    def allowance(self, most: int, effort: float, branched: bool) -> Allowance:
+    def allowance(self, most: int, effort: float, as_stems: bool) -> Allowance:
         widest = int(self.pricer.nodes.max())
         most = min(most, tuning.MOST_RECORDED // max(widest, len(self.weights)))
-        measures, stocks = np.empty((most + 1, len(self.weights))), np.empty((most + 1) * widest, np.int64)
-        return Allowance(most, effort, branched, measures, stocks, np.empty(most + 1, np.int64))
+        measures = np.empty((most + 1, len(self.weights)))
+        stocks = np.empty((most + 1) * widest, np.int64)
+        return Allowance(most, effort, as_stems, measures, stocks, np.empty(most + 1, np.int64))
 
     def plans_of(self, block: int, ceiling: float, allowance: Allowance) -> Listed | None:
-        branched = allowance.branched and not (self.pricer.coupled[block] or self.pricer.tied[block])
-        room = (
-            allowance.measures[: allowance.plans + 1],
-            allowance.stocks,
-            allowance.stems if branched else NO_STOCKS,
+        """Every plan of the block whose value is within the ceiling, or None if the allowance runs out."""
+        as_stems = allowance.as_stems and not (self.pricer.coupled[block] or self.pricer.tied[block])
+        measures = allowance.measures[: allowance.plans + 1]
+        stems = allowance.stems if as_stems else NO_STOCKS
+        found, allowance.effort, _ = self._run(
+            block, ceiling, allowance.effort, measures, allowance.stocks, stems
         )
-        found, allowance.effort, _ = self._run(block, ceiling, allowance.effort, *room)
         if allowance.effort < 0:
             return None
         allowance.plans -= max(found - 1, 0)
         stocks = allowance.stocks[: found * self.pricer.nodes[block]].copy()
-        stems = allowance.stems[:found].copy() if branched else np.arange(found)
+        stems = allowance.stems[:found].copy() if as_stems else np.arange(found)
         return Listed(block, allowance.measures[:found].copy(), stocks, stems)

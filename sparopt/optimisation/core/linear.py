@@ -10,45 +10,62 @@ from sparopt.optimisation.core.highs import accepted, set_options, solve_linear
 from sparopt.optimisation.core.moves import Moves
 from sparopt.problem.goal import Goal
 
+_LARGEST = 1e12  # Costs and limits are cut down to this, which HiGHS still takes as finite.
 
-class Master:
-    """Each limit may be passed at the price `highest`, and room left under it earns `lowest`."""
+
+class MoveProgramme:
+    """Makes a share of each move, for the least cost that stays within each limit's slack.
+
+    The limits are elastic. Passing one costs its `highest` price, and room left under it earns its `lowest`,
+    so the multipliers that come out lie between the two.
+    """
 
     def __init__(self, goal: Goal, moves: Moves, slack: Floats, lowest: Floats, highest: Floats) -> None:
-        cost, use = moves.effect @ goal.objective, moves.effect @ goal.rows.T
-        self.size = np.abs(cost) + np.abs(use) @ highest / tuning.MISSED_PRICE
+        cost = moves.effect @ goal.objective
+        use = moves.effect @ goal.rows.T
+        self._moves = len(moves)
+        self._size = np.abs(cost) + np.abs(use) @ highest / tuning.MISSED_PRICE  # Of each move, in money.
         self._row_scale = np.array([max(typical(row), 1e-6 * np.abs(row).max(initial=0.0)) for row in use.T])
-        self._cost_scale = max(typical(self.size), 1e-200)
-        self._moves, rows = len(moves), len(slack)
+        self._cost_scale = max(typical(self._size), 1e-200)
+        self._highs = highspy.Highs()
+        statuses = [
+            *set_options(self._highs),
+            *self._add_columns(cost, lowest, highest),
+            *self._add_limits(use, slack),
+            *self._add_cliques(moves.cliques()),
+        ]
+        self._sound = accepted(statuses, "it refused a linear programme")
+
+    def _add_columns(self, cost: Floats, lowest: Floats, highest: Floats) -> list[highspy.HighsStatus]:
+        """The moves, then how far each limit is passed, and then the room that is left under each."""
         elastic = np.concatenate([highest * self._row_scale, -lowest * self._row_scale])
-        costs = np.clip(np.concatenate([cost, elastic]) / self._cost_scale, -1e12, 1e12)
-        self._highs = highs = highspy.Highs()
-        statuses = set_options(highs)
-        upper = np.concatenate([np.ones(len(moves)), np.full(2 * rows, np.inf)])
-        statuses.append(highs.addVars(len(costs), np.zeros(len(costs)), upper))
-        statuses.append(highs.changeColsCost(len(costs), np.arange(len(costs)), costs))
+        costs = np.clip(np.concatenate([cost, elastic]) / self._cost_scale, -_LARGEST, _LARGEST)
+        upper = np.concatenate([np.ones(len(cost)), np.full(len(elastic), np.inf)])
+        return [
+            self._highs.addVars(len(costs), np.zeros(len(costs)), upper),
+            self._highs.changeColsCost(len(costs), np.arange(len(costs)), costs),
+        ]
+
+    def _add_limits(self, use: Floats, slack: Floats) -> list[highspy.HighsStatus]:
+        rows = len(slack)
         matrix = np.hstack([use.T / self._row_scale[:, None], -np.eye(rows), np.eye(rows)])
         row, column = np.nonzero(np.abs(matrix) > 1e-9)
-        limits, starts = slack / self._row_scale, offsets(np.bincount(row, minlength=rows))
-        limits = np.clip(limits, -1e12, 1e12)
-        statuses.append(
-            highs.addRows(rows, limits, limits, len(row), starts[:-1], column, matrix[row, column])
-        )
-        if cliques := moves.cliques():
-            members, ones = np.concatenate(cliques), np.ones(len(cliques))
-            starts = offsets([len(clique) for clique in cliques])
-            statuses.append(
-                highs.addRows(
-                    len(cliques),
-                    -np.inf * ones,
-                    ones,
-                    len(members),
-                    starts[:-1],
-                    members,
-                    np.ones(len(members)),
-                )
+        starts = offsets(np.bincount(row, minlength=rows))[:-1]
+        limits = np.clip(slack / self._row_scale, -_LARGEST, _LARGEST)
+        return [self._highs.addRows(rows, limits, limits, len(row), starts, column, matrix[row, column])]
+
+    def _add_cliques(self, cliques: list[list[int]]) -> list[highspy.HighsStatus]:
+        if not cliques:
+            return []
+        members = np.concatenate(cliques)
+        starts = offsets([len(clique) for clique in cliques])[:-1]
+        lower = np.full(len(cliques), -np.inf)
+        upper = np.ones(len(cliques))
+        return [
+            self._highs.addRows(
+                len(cliques), lower, upper, len(members), starts, members, np.ones(len(members))
             )
-        self._sound = accepted(statuses, "it refused a linear programme")
+        ]
 
     def _solve(self) -> Floats | None:
         if not (self._sound and solve_linear(self._highs)):
@@ -62,19 +79,22 @@ class Master:
         return np.asarray(np.maximum(-duals * self._cost_scale / self._row_scale, 0.0))
 
     def dive(self, clock: Clock, small: float = 0.0) -> Bools:
-        """Round the largest fractions first, and let smaller moves make up for them, down to `small`."""
+        """Choose whole moves. The largest split moves are rounded first, and smaller ones make up for them.
+
+        It ends once no split move is larger than `small`.
+        """
         chosen = np.zeros(self._moves, bool)
         for _ in range(tuning.DIVE_ROUNDS):
-            if (share := self._solve()) is None:
+            share = self._solve()
+            if share is None:
                 break
             chosen = share > 0.5 + 1e-6
-            fractional = np.flatnonzero((share > 1e-6) & (share < 1 - 1e-6))
-            if not len(fractional) or clock.expired or self.size[fractional].max() < small:
+            split = np.flatnonzero((share > 1e-6) & (share < 1 - 1e-6))
+            if not len(split) or clock.expired or self._size[split].max() < small:
                 break
-            fixed = fractional[np.argsort(-self.size[fractional], kind="stable")[: 1 + len(fractional) // 4]]
+            largest_first = split[np.argsort(-self._size[split], kind="stable")]
+            fixed = np.sort(largest_first[: 1 + len(split) // 4])
             rounded = chosen[fixed].astype(float)
-            status = self._highs.changeColsBounds(
-                len(fixed), np.sort(fixed), *[rounded[np.argsort(fixed)]] * 2
-            )
+            status = self._highs.changeColsBounds(len(fixed), fixed, rounded, rounded)
             self._sound = accepted([status], "it refused a bound")
         return chosen

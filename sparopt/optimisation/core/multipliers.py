@@ -8,8 +8,8 @@ from sparopt.arrays import Bools, Floats, Ints, divide, typical
 from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.linear import Master
-from sparopt.optimisation.core.moves import Neighbourhood
+from sparopt.optimisation.core.linear import MoveProgramme
+from sparopt.optimisation.core.neighbourhood import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.problem.goal import Goal
 
@@ -23,7 +23,7 @@ def _by_tie(goal: Goal) -> list[Ints]:
 
 
 def _damped(goal: Goal, multipliers: Floats, miss: Floats) -> Floats:
-    """Units shift between a tie's members far more readily than the tie's total moves."""
+    """Shrink each miss towards its tie's, as units shift between members far more readily than in total."""
     for rows in _by_tie(goal):
         common = np.average(miss[rows], weights=multipliers[rows] * np.abs(goal.limits[rows]) + 1e-200)
         miss[rows] = common + TIE.own_response * (miss[rows] - common)
@@ -31,8 +31,9 @@ def _damped(goal: Goal, multipliers: Floats, miss: Floats) -> Floats:
 
 
 def first_guess(pricer: Pricer, goal: Goal) -> Floats:
-    """A backorder is worth some tens of typical units; weight and volume start as a small surcharge."""
-    parts, own = pricer.layout.parts, pricer.layout.nodes["own"]
+    """The usual sizes: a backorder is worth ten typical units, and weight is a small surcharge."""
+    parts = pricer.layout.parts
+    own = pricer.layout.nodes["own"]
     price = typical(parts["price"] + parts["move_cost"])
     worth = {
         "budget": 1.0,
@@ -51,7 +52,7 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
 
 
 def sized_guess(goal: Goal, guess: Floats, cost: float) -> Floats:
-    """Given what covering the pipelines costs: the backorders that are allowed are worth about half of it."""
+    """Raise the guess until the backorders that are allowed are worth half of what covers the pipelines."""
     service = goal.service
     worth = guess[service] @ goal.limits[service]
     if not goal.minimises_cost or worth <= 0:
@@ -62,10 +63,9 @@ def sized_guess(goal: Goal, guess: Floats, cost: float) -> Floats:
 def _miss(goal: Goal, measures: Floats) -> Floats:
     """The logarithm of each sum over its limit."""
     offsets = np.array([target.offset for target in goal.targets])
-    ratio = (np.maximum(goal.rows @ measures + offsets, 0) + 1e-100) / (
-        np.maximum(goal.limits + offsets, 0) + 1e-100
-    )
-    return np.asarray(np.clip(np.log(ratio), -3, 3))
+    used = np.maximum(goal.rows @ measures + offsets, 0) + 1e-100
+    allowed = np.maximum(goal.limits + offsets, 0) + 1e-100
+    return np.asarray(np.clip(np.log(used / allowed), -3, 3))
 
 
 def raise_until_met(
@@ -81,6 +81,26 @@ def raise_until_met(
         multipliers = multipliers * np.where(missed, np.minimum(rise, 100.0), 1.0)
 
 
+class _Steps:
+    """Steps in the multipliers' logarithms. Each is its row's miss times a gain, within a reach."""
+
+    def __init__(self, rows: int, stride: float) -> None:
+        self._gain = np.ones(rows)
+        self._reach = np.full(rows, stride)
+        self._last_miss = np.zeros(rows)
+
+    def after(self, miss: Floats) -> Floats:
+        """Both grow while a miss shrinks slowly. Both shrink after an overshoot."""
+        last = self._last_miss
+        overshot = miss * last < 0
+        slow = (miss * last > 0) & (np.abs(miss) > 0.4 * np.abs(last))
+        interpolated = np.abs(last) / (np.abs(last - miss) + 1e-200)
+        self._gain *= np.where(slow, 2.0, np.where(overshot, interpolated, 1.0))
+        self._reach = np.minimum(self._reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)
+        self._last_miss = miss
+        return np.asarray(np.clip(self._gain * miss, -self._reach, self._reach))
+
+
 def scale(
     goal: Goal,
     guess: Floats,
@@ -89,35 +109,34 @@ def scale(
     clock: Clock,
     stride: float = 2.0,
     whole: bool = False,
-    settled: float = tuning.SETTLED,
+    converged: float = tuning.CONVERGED,
 ) -> Floats:
-    """Scale each multiplier by its row's violation, more gently each time that it overshoots.
+    """Scale each multiplier by its row's miss. Returns those that gave the highest Lagrangian.
 
-    `whole` says that the clock never cuts a pass short.
+    A first step moves a logarithm by at most `stride`. The scaling ends once a step would move the Lagrangian
+    by under a share `converged` of the objective. `whole` says that the clock never cuts a pass short.
     """
-    multipliers, best, best_dual = guess, guess, -np.inf
-    gain, reach, last = np.ones(len(guess)), np.full(len(guess), stride), np.zeros(len(guess))
+    multipliers = guess
+    best = guess
+    best_lagrangian = -np.inf
+    steps = _Steps(len(guess), stride)
+    lowest = guess / tuning.WIDEST_MULTIPLIER
+    highest = np.minimum(guess * tuning.WIDEST_MULTIPLIER, [target.dearest for target in goal.targets])
     for _ in range(passes):
         measures = run(multipliers)
-        slack, objective = goal.slack(measures), goal.objective @ measures
-        if (dual := float(objective - multipliers @ slack)) > best_dual and (whole or not clock.expired):
-            best, best_dual = multipliers, dual
-        miss = _damped(goal, multipliers, _miss(goal, measures))
-        overshot, slow = miss * last < 0, (miss * last > 0) & (np.abs(miss) > 0.4 * np.abs(last))
-        gain *= np.where(slow, 2.0, np.where(overshot, np.abs(last) / (np.abs(last - miss) + 1e-200), 1.0))
-        reach = np.minimum(reach * np.where(overshot, 0.5, np.where(slow, 1.2, 1.0)), 4.0)
-        step = np.clip(gain * miss, -reach, reach)
-        moved = np.clip(
-            multipliers * np.exp(step), guess / tuning.WIDEST_MULTIPLIER, guess * tuning.WIDEST_MULTIPLIER
-        )
-        moved = np.minimum(moved, [target.dearest for target in goal.targets])
-        if (
-            clock.expired
-            or np.abs((moved - multipliers) * slack).sum()
-            <= settled * abs(objective) * (np.abs(step[slack < 0]) < 0.1).all()
-        ):
+        lagrangian = goal.lagrangian(measures, multipliers)
+        if lagrangian > best_lagrangian and (whole or not clock.expired):
+            best = multipliers
+            best_lagrangian = lagrangian
+
+        step = steps.after(_damped(goal, multipliers, _miss(goal, measures)))
+        moved = np.clip(multipliers * np.exp(step), lowest, highest)
+        slack = goal.slack(measures)
+        still_climbing = not (np.abs(step[slack < 0]) < 0.1).all()
+        negligible = 0.0 if still_climbing else converged * abs(goal.objective @ measures)
+        if clock.expired or np.abs((moved - multipliers) * slack).sum() <= negligible:
             break
-        multipliers, last = moved, miss
+        multipliers = moved
     return best
 
 
@@ -129,7 +148,7 @@ def scale_some(
     passes: int,
     clock: Clock,
     stride: float,
-    settled: float,
+    converged: float,
 ) -> Floats:
     """Scale the multipliers of the `free` targets, and hold the others."""
 
@@ -142,7 +161,7 @@ def scale_some(
         return run(with_held(own))
 
     own_goal = goal.only(free, multipliers)
-    return with_held(scale(own_goal, multipliers[free], run_own, passes, clock, stride, settled=settled))
+    return with_held(scale(own_goal, multipliers[free], run_own, passes, clock, stride, converged=converged))
 
 
 def refine(
@@ -154,26 +173,37 @@ def refine(
     wanted: int,
     clock: Clock,
 ) -> Floats:
-    """Linear programmes over the nearest moves, each trusted within a box. Ends with a pass at the result."""
-    pricer, trust = neighbourhood.pricer, tuning.FIRST_TRUST
+    """Improve the multipliers by linear programmes over the nearest moves, each within a trust region.
+
+    It leaves the pricer at the plan of the multipliers that it returns.
+    """
+    pricer = neighbourhood.pricer
+    trust = tuning.FIRST_TRUST
     measures = run(multipliers)
     for _ in range(rounds):
         if clock.expired:
             break
-        stock, slack = pricer.stock, goal.slack(measures)
-        dual = goal.objective @ measures - multipliers @ slack
+        stock = pricer.stock
+        lagrangian = goal.lagrangian(measures, multipliers)
         moves = neighbourhood.best(goal.weights(multipliers), wanted, clock)
-        lowest, highest = multipliers * np.exp(-trust), multipliers * np.exp(trust)
-        if clock.expired or (proposed := Master(goal, moves, slack, lowest, highest).multipliers()) is None:
+        if clock.expired:
             break
+        lowest, highest = multipliers * np.exp(-trust), multipliers * np.exp(trust)
+        proposed = MoveProgramme(goal, moves, goal.slack(measures), lowest, highest).multipliers()
+        if proposed is None:
+            break
+
         proposed = np.clip(proposed, lowest, highest)
         trial = run(proposed)
-        rise = goal.objective @ trial - proposed @ goal.slack(trial) - dual
+        rise = goal.lagrangian(trial, proposed) - lagrangian
         if rise < 0:
             pricer.load(stock)
-            measures, trust = run(multipliers), np.abs(np.log(proposed / multipliers)).max() / 3
+            measures = run(multipliers)
+            trust = np.abs(np.log(proposed / multipliers)).max() / 3
         else:
-            multipliers, measures, trust = proposed, trial, trust * 1.5
-        if abs(rise) <= 2e-6 * abs(dual):
+            multipliers = proposed
+            measures = trial
+            trust *= 1.5
+        if abs(rise) <= 2e-6 * abs(lagrangian):
             break
     return multipliers

@@ -18,11 +18,18 @@ NO_STOCKS = np.zeros(0, np.int64)
 
 
 class Pricer:
-    """The arrays `least`, `most` and `stock` are by node. The others say whether by part or by block."""
+    """A *block* is a run of parts that is searched as one: a family, or a piece of a very large one.
+
+    The sub-parts that several blocks of such a family use are *shared*. Each is a block of its own, and they
+    come first. The arrays `least`, `most` and `stock` are by node. The others say whether by part or block.
+    """
 
     def __init__(self, evaluator: Evaluator, wants_fill: bool) -> None:
-        self.evaluator, self.layout, self.blocks = evaluator, evaluator.layout, evaluator.blocks
-        network, parts = evaluator.network, evaluator.layout.parts
+        self.evaluator = evaluator
+        self.layout = evaluator.layout
+        self.blocks = evaluator.blocks
+        network = evaluator.network
+        parts = evaluator.layout.parts
         self.part_of: Ints = network.nodes.part  # Of each node.
         self.first_node: Ints = evaluator.block_nodes  # Of each block, and then the number of nodes.
         self.nodes: Ints = np.diff(self.first_node)  # How many each block has,
@@ -37,9 +44,11 @@ class Pricer:
         self.tree_effort = self._tree_effort()
         self.move_effort = self._move_effort()
         cells = self.state.cells
-        cells["least"], cells["most"], cells["on_hand"] = self.least, self.most, staying
+        cells["least"] = self.least
+        cells["most"] = self.most
+        cells["on_hand"] = staying
 
-        # The rest are by block.
+        # The rest are by block. In a coupled one, some part's value depends on its total stock.
         self.coupled: Bools = self._any_by_block(parts["movable"] | parts["by_total"])
         self.tied: Bools = self._any_by_block(parts["tied"])
         exhaustive = self._can_search_whole()
@@ -72,7 +81,9 @@ class Pricer:
 
     def _node_effort(self) -> Floats:
         """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
-        cells, parts, pairs = self.state.cells, self.layout.parts, self.evaluator.nodes
+        cells = self.state.cells
+        parts = self.layout.parts
+        pairs = self.evaluator.nodes
         scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
         deviation = np.sqrt(cells["mean"] + scanned)
         length = pairs.sum_by_part(np.maximum(deviation / 5, deviation - 25)) / parts["sites"]
@@ -85,13 +96,15 @@ class Pricer:
         return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
 
     def _move_effort(self) -> Floats:
-        """The same for a move of each part, which re-evaluates the assemblies above it too."""
+        """How many plain nodes a move of each part is worth, with the assemblies that it affects."""
         cone = np.add.reduceat(self.node_effort[self.layout.above], self.layout.parts["first_above"])
         return np.asarray(np.maximum(cone / 2.5, self.node_effort))
 
     def _tree_effort(self) -> Floats:
         """About how many nodes an exhaustive search of each part visits."""
-        cells, nodes, pairs = self.state.cells, self.layout.nodes, self.evaluator.nodes
+        cells = self.state.cells
+        nodes = self.layout.nodes
+        pairs = self.evaluator.nodes
         mean = cells["mean"] + cells["horizon_mean"]
         span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"])) + 3
         trials = np.where(nodes["supplies"], np.minimum(span, self.most - self.least + 1), 1)
@@ -102,12 +115,14 @@ class Pricer:
 
     def places(self, nodes: Ints) -> Ints:
         """Where each of these nodes is among the layout's places."""
-        part, parts = self.part_of[nodes], self.layout.parts
+        part = self.part_of[nodes]
+        parts = self.layout.parts
         return np.asarray(parts["first_place"][part] + nodes - parts["first_node"][part])
 
     def reach(self, nodes: Ints) -> Ints:
         """How many of its part's sites the stock at each of these nodes affects."""
-        place, places = self.places(nodes), self.layout.places
+        place = self.places(nodes)
+        places = self.layout.places
         return np.asarray(places["reach_to"][place] - places["reach_from"][place])
 
     def nodes_of(self, blocks: Ints) -> Ints:
@@ -126,7 +141,8 @@ class Pricer:
         """What holding one more unit at each node adds to the value."""
         parts = self.layout.parts
         held = weights[WEIGHT] * parts["weight"] + weights[VOLUME] * parts["volume"]
-        if len(tallies := self.layout.tallies):  # As at the top site.
+        tallies = self.layout.tallies
+        if len(tallies):  # They are taken as at the top site.
             top = self.layout.nodes[parts["first_node"]]
             units = np.append(0.0, np.cumsum(weights[tallies["measure"]] * tallies["units"]))
             held += np.maximum(units[top["last_tally"]] - units[top["first_tally"]], 0.0)
@@ -139,7 +155,8 @@ class Pricer:
 
     def order_in(self, lots: Ints, stock: Ints) -> None:
         """Load a plan with other order quantities. They are written into the evaluator's layout."""
-        network, nodes = self.evaluator.network, self.layout.nodes
+        network = self.evaluator.network
+        nodes = self.layout.nodes
         nodes["lot"] = np.where(nodes["lot"] > 0, lots, 0)
         owned = self.state.cells["on_hand"]
         self.least = np.maximum(network.with_lots(lots).fewest, owned)
@@ -154,11 +171,14 @@ class Pricer:
 
     def price_each(self, blocks: Ints, weights: Floats) -> tuple[Floats, Ints]:
         """The measures and stocks of each listed block under its own row of weights."""
-        measures, at = np.empty_like(weights), offsets(self.nodes[blocks])
+        measures = np.empty_like(weights)
+        at = offsets(self.nodes[blocks])
         stocks = np.empty(at[-1], np.int64)
 
-        def work(each: slice) -> None:
-            self._price(blocks[each], weights[each], measures[each], stocks[at[each.start] : at[each.stop]])
+        def work(batch: slice) -> None:
+            self._price(
+                blocks[batch], weights[batch], measures[batch], stocks[at[batch.start] : at[batch.stop]]
+            )
 
         spread(work, self.batches(blocks, self.effort[blocks] * self.slowness[blocks]))
         return measures, stocks
@@ -180,7 +200,7 @@ class Pricer:
         )
 
     def price_shared(self, weights: Floats, clock: Clock) -> None:
-        """Shared parts reach into other blocks, so they move one at a time."""
+        """Price the shared parts. They reach into other blocks, so they take turns on one thread."""
         for first, last in chunks(self.effort[: self.blocks.shared], CHUNK_EFFORT / 20):
             if not clock.expired:
                 self._price(np.arange(first, last), weights[None, :], self.measures[first:last])
@@ -188,12 +208,13 @@ class Pricer:
             self.measures = self.evaluator.measure(self.state)
 
     def price_own(self, weights: Floats, clock: Clock, blocks: Ints | None = None) -> None:
-        """These blocks, or all that are not shared."""
+        """Price these blocks, or by default all that are not shared."""
         listed = np.arange(self.blocks.shared, len(self.blocks)) if blocks is None else blocks
 
-        def work(each: tuple[int, int]) -> None:
+        def work(chunk: tuple[int, int]) -> None:
             if not clock.expired:
-                own, measures = listed[each[0] : each[1]], np.empty((each[1] - each[0], len(weights)))
+                own = listed[slice(*chunk)]
+                measures = np.empty((len(own), len(weights)))
                 self._price(own, weights[None, :], measures)
                 self.measures[own] = measures
 
@@ -202,17 +223,20 @@ class Pricer:
     def adjust(self, weights: Floats) -> Floats:
         """A quick pass that holds the stock of suppliers and sub-parts. Returns the plan's measures."""
 
-        def work(each: tuple[int, int]) -> None:
-            self._price(np.arange(*each), weights[None, :], self.measures[each[0] : each[1]], hold=True)
+        def work(chunk: tuple[int, int]) -> None:
+            self._price(np.arange(*chunk), weights[None, :], self.measures[slice(*chunk)], hold=True)
 
         spread(work, chunks(self.nodes * self.slowness, CHUNK_EFFORT / 4, self.blocks.shared))
         return self.totals
 
     def cover_pipelines(self, clock: Clock) -> None:
         """A rough plan in no time: suppliers and sub-parts hold about their pipelines."""
-        network, stock = self.evaluator.network, self.stock
-        cells, nodes = self.state.cells, self.layout.nodes
-        height, depth = network.structure.height[self.part_of], network.nodes.depth
+        network = self.evaluator.network
+        stock = self.stock
+        cells = self.state.cells
+        nodes = self.layout.nodes
+        height = network.structure.height[self.part_of]
+        depth = network.nodes.depth
         wanted = ~nodes["terminal"] | self.layout.parts["by_total"][self.part_of]
         stage = np.where(wanted, height + depth, -1)  # A pipeline depends on earlier stages alone.
         for now in range(stage.max() + 1):

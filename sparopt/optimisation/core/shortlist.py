@@ -10,8 +10,9 @@ _MOST_COMPARED = 2e7  # Pairs of plans: about a second, as no clock is watched h
 def within_limits(blocks: Ints, use: Floats, limits: Floats) -> Bools:
     """Keeps the plans that leave every other block room for its least use. `blocks` is sorted."""
     starts = np.flatnonzero(np.diff(blocks, prepend=-1))
-    kept, place = np.ones(len(blocks), bool), np.cumsum(np.diff(blocks, prepend=blocks[0]) > 0)
-    while True:
+    kept = np.ones(len(blocks), bool)
+    place = np.cumsum(np.diff(blocks, prepend=blocks[0]) > 0)
+    while True:  # Dropping a plan can raise its block's least use, and so drop others.
         least = np.minimum.reduceat(np.where(kept[:, None], use, np.inf), starts)
         if np.isinf(least).any():
             return np.zeros(len(blocks), bool)
@@ -43,11 +44,13 @@ def best_combination(blocks: Ints, use: Floats, limits: Floats, most: int) -> In
     """
     groups = np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks)) + 1)
     least = np.array([use[group].min(axis=0) for group in groups])
-    totals, chosen = np.zeros((1, use.shape[1])), np.zeros((1, 0), np.int64)
+    totals = np.zeros((1, use.shape[1]))
+    chosen = np.zeros((1, 0), np.int64)
     for n, group in enumerate(groups):
         if len(totals) * len(group) * (use.shape[1] + n) > most:
             return None
         extended = totals[:, None] + use[group]
         old, new = np.nonzero((extended + least[n + 1 :].sum(axis=0) <= limits).all(axis=2))
-        totals, chosen = extended[old, new], np.column_stack([chosen[old], group[new]])
+        totals = extended[old, new]
+        chosen = np.column_stack([chosen[old], group[new]])
     return np.asarray(chosen[np.argmin(totals[:, 0])]) if len(totals) else np.zeros(0, np.int64)

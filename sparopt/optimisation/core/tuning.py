@@ -1,6 +1,7 @@
 """The optimiser's constants. None bears on whether a bound holds: they trade time for cost and gap.
 
-Effort is counted in evaluations of one node, each about 50 ns, so that a run is repeatable.
+Effort is counted in evaluations of one node, each about 50 ns, so that a run is repeatable. A *pair*
+is a node: one part at one site. Here NODES are those of a MILP's branch and bound, unless a comment says not.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,8 @@ class Repeats(NamedTuple):
     least: int
     most: int
 
-    def at(self, effort_each: float) -> int:
-        return int(np.clip(self.effort / max(effort_each, 1.0), self.least, self.most))
+    def at(self, effort_of_one: float) -> int:
+        return int(np.clip(self.effort / max(effort_of_one, 1.0), self.least, self.most))
 
 
 class AssemblyEffort(NamedTuple):
@@ -50,12 +51,13 @@ CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes 
 
 # Multipliers.
 SCALING_PASSES = Repeats(1e8, 22, 60)
-SETTLED = 1e-6  # Scaling ends once a step would move the dual by under this share of the objective,
-SETTLED_SHARE = 0.5  # or, for a loose gap, by under this share of it.
+CONVERGED = 1e-6  # Scaling ends once a step would move the dual by under this share of the objective,
+CONVERGED_SHARE = 0.5  # or, for a loose gap, by under this share of it.
 ROUGH_REACH = 12_000  # Beyond so many pairs that share falls, as the nearest moves can mend less of a miss.
 ROUGH_SHARE = 0.8  # A first plan within this share of a loose gap is not refined,
 ROUGH_PAIRS = 2000  # unless the model is so small that refining takes no time.
-ROUGH_ROUNDS, ROUGH_MOVES = 2, 1200
+ROUGH_ROUNDS = 2  # Linear programmes on that short way,
+ROUGH_MOVES = 1200  # each over at least so many moves.
 ROUGH_RAISE = 1.001  # Where those moves leave a target missed, its multiplier rises by at least this factor.
 ROUGH_MOVE = 0.1  # Its rounding ends once no split move is over this share of the gap.
 WIDEST_MULTIPLIER = 1e14  # Times its first guess.
@@ -66,7 +68,9 @@ FIRST_TRUST = 0.3  # The logarithm of the factor within which one linear program
 WARM_STRIDE = 0.25  # The logarithm of the first step of scaling that starts from an earlier result.
 
 # Moves.
-NEAREST_MOVES, MOVES_PER_TARGET, NODES_PER_MOVE = 1500, 80, 50  # They add up to a linear programme's columns.
+NEAREST_MOVES = 1500  # A linear programme has so many columns,
+MOVES_PER_TARGET = 80  # and so many more for each target,
+NODES_PER_MOVE = 50  # and one more for each so many nodes.
 DEEP_EFFORT = 6e7  # For the moves of one scan that search their whole block again.
 DEEP_TREE_EFFORT = 1.5e7  # The same from five echelons on, where they gain little.
 SHAKES = Repeats(3e6, 2, 12)  # How often a block with ties is priced at shaken weights, for its moves.
@@ -83,19 +87,21 @@ MOST_POLISHED = 200
 SMALL_MODEL_PAIRS = 5000  # Polishing is so cheap there that it goes on to a tenth of the gap.
 
 # Branch and price.
-SPLITS, FIRST_SPLITS = (
-    Repeats(4e6, 0, 128),
-    24,
-)  # The lowest branch's plan is rounded after the first, and at the end.
+SPLITS = Repeats(4e6, 0, 128)
+FIRST_SPLITS = 24  # The lowest branch's plan is rounded after so many, and again at the end.
 ROW_EFFORT = 30  # A linear programme's, times the square of the number of targets.
 COLUMN_ROUNDS = 30  # For one branch,
-COLUMNS_SETTLED = 0.03  # or until they could raise its bound by under this share of the gap that is allowed.
+COLUMNS_CONVERGED = (
+    0.03  # or until they could raise its bound by under this share of the gap that is allowed.
+)
 
 # The MILP.
 AUTO_MILP_PAIRS = 300_000
 PICK_ROUNDS = Repeats(2e8, 1, 4)
-PICKED_MOVES, PICK_NODES = 500, 200
-PICKED_LOSS, PICKED_SHARE = 1e-3, 0.1  # What rounding may lose without it: of the objective, and of the gap.
+PICKED_MOVES = 500
+PICK_NODES = 200  # Of branch and bound.
+PICKED_LOSS = 1e-3  # Picking is skipped if rounding lost under this share of the objective,
+PICKED_SHARE = 0.1  # and under this share of the gap.
 EXACTLY_PICKED_MOVES = 200  # A MILP over more moves than this may stop short of its optimum,
 PICKED_GAP_SHARE = 0.3  # by this share of the gap that is allowed.
 MARGINS = (1.0, 0.5, 0.2)  # The shares of the gap within which plans are listed, until they are few enough.
@@ -105,7 +111,8 @@ MILP_PLANS = 10_000  # Listed under --method milp.
 AUTO_PLANS = ((0.02, 6000), (0.001, 2000), (0.0, 800))  # Otherwise, for a gap above each.
 LISTED_PER_KEPT = 60  # Most listed plans are dominated.
 LUMPY_STEP_EFFORT = 0.3
-SMALL_LISTING_EFFORT, LISTING_EFFORT = 4e7, 1e7
+LISTING_EFFORT = 1e7  # For one listing,
+SMALL_LISTING_EFFORT = 4e7  # and for one of a very small model.
 
 # Bounds.
 EXACT_EFFORT = 4e8  # For all parts without sub-parts,
@@ -119,24 +126,31 @@ FILL_SUB_PLANS = 1e8  # Under a fill-rate target each plan takes several times a
 MANY_ASSEMBLED_PAIRS = 50_000  # Over so many, the first buys too little to be worth spending.
 # If the sub-parts' plans made up this share of what the first's boxes lacked, the second tries them too.
 PROMISING = 0.1
-CLOSE_ENOUGH, NOT_FAR = 0.003, 0.015  # The share of the value that bounds may then lack; and otherwise.
+CLOSE_ENOUGH = 0.003  # The share of the value that the bounds may then lack,
+NOT_FAR = 0.015  # and that they may lack otherwise.
 LOWER_CREDIT = 0.4  # Under the top, a long wait is met with more stock, so it costs less than a short one.
-FIRST_CREDIT_STEP, CREDIT_DAMPING = 0.3, 0.55
+FIRST_CREDIT_STEP = 0.3  # In a credit's logarithm.
+CREDIT_DAMPING = 0.55  # A step shrinks by this factor each time that it turns round.
 # Boxes at a top site, at a site that supplies others, and at any other. The top's matter most.
-ROOMS = (
+MOST_BOXES = (
     *((600, 150, 6), (400, 60, 4), (300, 30, 3), (280, 14, 2), (200, 12, 1), (150, 5, 1)),
     *((80, 4, 1), (40, 3, 1), (16, 2, 1), (6, 1, 1), (1, 1, 1)),
 )
-FIRST_MARGIN, MARGIN_GROWTH = 0.1, 1.3  # The first is a share of what the family's bound lacks.
+FIRST_MARGIN = 0.1  # For the sub-parts' plans, as a share of what the family's bound lacks.
+MARGIN_GROWTH = 1.3
 BOUND_SHARE = 0.7  # Of a loose gap, what the families' bounds may lack.
 ANY_LACK = 1e6  # A share that the first and quickest bounds are sure to be within.
-SMALL_FAMILY_PAIRS, SMALL_FAMILY_EFFORT = 16, 1e7  # Such families are enumerated whole.
+SMALL_FAMILY_PAIRS = 16  # Such families are enumerated whole,
+SMALL_FAMILY_EFFORT = 1e7  # for this effort in all.
 # No plans are listed beyond so many blocks, pairs in one block, or sites that supply others.
-ENUMERATED_BLOCKS, ENUMERATED_PAIRS, ENUMERATED_SUPPLIERS = 20_000, 200, 15
+ENUMERATED_BLOCKS = 20_000
+ENUMERATED_PAIRS = 200
+ENUMERATED_SUPPLIERS = 15
 
 # Order quantities that are chosen.
-HELD_LOT_PASSES, LOT_PASSES = 8, 20  # Of scaling: at the economic lots, and then choosing them in each pass,
-LOTS_SETTLED = 0.2  # until a step moves the dual by under this share of the gap.
+HELD_LOT_PASSES = 8  # Of scaling at the economic lots.
+LOT_PASSES = 20  # Of scaling that chooses the lots in each pass,
+LOTS_CONVERGED = 0.2  # until a step moves the dual by under this share of the gap.
 LOT_LIMIT_PRICES = PriceSteps(trials=11, stride=1.2)  # The prices that are tried on a budget or its like,
 LOT_SERVICE_PASSES = 8  # and the passes that meet the service targets at each.
 IGNORED_LIMIT = 1e-6  # The first price, as a share of the guess.
@@ -148,36 +162,38 @@ LOT_GAP_SHARE = 0.5  # each to this share of the gap, or to what the floors leav
 LOT_GAIN = 0.1  # for as long as other lots promise this share of the distance to the bound.
 LOT_FUTILE = 0.8  # If the floors lack this share of that distance, other multipliers are not tried.
 LOT_HALVINGS = 3  # Towards the least lots, where the first have no plan.
-LOT_EFFORT, LEAST_LOT_EFFORT = 2e8, 2e4  # For the floors over all lots: of all buyers, and of each.
+LOT_EFFORT = 2e8  # For all the buyers' floors over all lots,
+LEAST_LOT_EFFORT = 2e4  # and for each buyer's.
 LOT_LACK = 0.3  # Times the gap: the share of its orders' cost that a buyer's floor may lack,
 CHOOSING_LACK = 0.01  # and by which a lot may be worse than its best while the multipliers are sought.
 CLOSED_LOT_BLOCKS = 300  # Up to so many, the plans of every lot near the best are listed:
 LISTED_LOTS = Repeats(2000, 60, 1000)  # so many choices of a family, by the number of families,
 LOT_COMBINATIONS = 20_000  # of so many that are looked at,
 LOT_LISTING_EFFORT = 1e8  # for so much effort in all,
-LOT_LISTED, LOT_PLANS = 2_000_000, 1500  # and of so many plans, so many are kept,
+LOT_LISTED = 2_000_000  # up to so many plans,
+LOT_PLANS = 1500  # of which so many are kept,
 LOT_MARGINS = (0.2, 0.5, 1.0)  # within these shares of the distance to the bound, in turn.
 
-# What to do.
-NODE_STEPS, RANKED_STEPS = 20, 50_000  # A node's purchase is split into so many steps, and all into so many.
+# Ranking the purchases, and what moves would save.
+NODE_STEPS = 20  # A node's purchase is ranked in up to so many steps,
+RANKED_STEPS = 50_000  # and all the purchases in about so many.
 SAVING_GAP = 0.005  # What moves would save is worked out no closer, unless the model is small.
 SAVING_SUPPLY_ROWS = 30_000  # With more rows in supply, it would take longer than the plan, and is not tried.
 SURE_SAVING = 0.01  # A saving of this share is told even if it is within the gap.
 
 # Levels of repair.
 MOST_CASES = 400_000  # Each is a column of a MILP.
-MOST_TRIALS, TRIED_PAIRS = 130, 1_200_000  # They stay in memory, at about 1 kB a pair.
+MOST_TRIALS = 130
+TRIED_PAIRS = 1_200_000  # In all the trials. They stay in memory, at about 1 kB a pair.
 # Options are chosen twice, as the first choice moves the multipliers. Only the last floors need be tight.
 CASE_EFFORTS = (CaseEffort(2, 5e6, 1e7), CaseEffort(6, 1.5e7, 1.5e8))
 FILL_CASE_BOXES = 4  # Times as many under a fill rate, where the lowest sites' stocks need boxes too.
 FULL_EFFORT_PAIRS = 2000  # A smaller model gets its share of those efforts.
-CHOICE_PASSES, CHOICE_SETTLED = 20, 1e-5  # Of scaling one choice's multipliers.
+CHOICE_PASSES = 20  # Of scaling one choice's multipliers,
+CHOICE_CONVERGED = 1e-5  # until a step moves the Lagrangian by under this share.
 CHOICE_LIMIT_PRICES = PriceSteps(trials=7, stride=1.2)  # On a budget or its like, each with its own options.
-LIMIT_MARGINS = (
-    0.005,
-    0.02,
-    0.06,
-)  # Those passes are rough, so they aim this far inside: each until one has a plan.
+# Those passes are rough, so they aim this far inside a limit: each margin in turn, until one has a plan.
+LIMIT_MARGINS = (0.005, 0.02, 0.06)
 HIGHEST_MULTIPLIER = 1e4  # Times its first guess. Higher ones would spoil the MILP's arithmetic.
 COVERED_PIPELINE = 2.5  # The stock that a part with no floor is guessed to need, times its pipeline.
 CHOICE_NODES = 300
@@ -186,7 +202,7 @@ CHOICE_GAP = 1e-3  # and this much in a large model, whose floors lack far more.
 CLOSED_CHOICE_PAIRS = 600  # Up to so many, one choice after another is solved:
 CHOICE_ATTEMPTS = Repeats(4e5, 3, 300)  # fewer with the square of the pairs,
 MILP_ATTEMPTS = 10  # and this many times more under --method milp.
-UNSETTLED_CHOICES = 2  # A full search that leaves a gap is slow, and no more follow after so many.
+OPEN_CHOICES = 2  # A full search that leaves a gap is slow, and no more follow after so many.
 TRIED_CHOICES = 256  # Where stock has no floor, every choice may have to be solved.
 MOST_COSTINGS = 8  # Sets of floors. One is added
 OTHER_MULTIPLIER = 0.25  # where a multiplier is this share away from all those before.
@@ -205,8 +221,7 @@ BY_SITE_EFFORT = 1e8
 
 # A user's own constraints.
 OPEN_EFFORT = 2e7  # For each listing of candidates.
-OPEN_NODES, RULED_NODES = 1_000_000, 5000  # Of the MILP; candidates made for the constraints need fewer.
-PILED_NODES, PILED_STEPS = (
-    20,
-    10,
-)  # The cheapest ways to meet a rule that demands stock, up to 1,023 units each.
+OPEN_NODES = 1_000_000  # Of branch and bound in the MILP,
+RULED_NODES = 5000  # and where the candidates were made for the constraints.
+PILED_NODES = 20  # A rule that demands stock may be met at so many of its cheapest nodes,
+PILED_STEPS = 10  # by so many powers of two: up to 1,023 units at each.

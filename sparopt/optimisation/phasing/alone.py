@@ -27,42 +27,45 @@ def naming(stage: Stage) -> Iterator[None]:
 
 
 def _combined(horizon: Horizon, own: Floats) -> float:
-    """Stock never falls, so a period's stock costs at least what any earlier period's must."""
+    """A bound on the horizon from each period's own. A period's stock costs at least any earlier one's."""
     return float(horizon.weights @ (np.maximum.accumulate(own) if horizon.minimises_cost else own))
 
 
 def _worth_proving(search: ChainSearch, objectives: Floats) -> list[int]:
     """The periods whose own plans, if they were proved the best, would raise the bound most."""
-    horizon, own = search.horizon, search.own_bounds
+    horizon = search.horizon
+    own = search.own_bounds
     if _combined(horizon, objectives) <= search.incumbent.bound:
         return []
-    each = np.where(np.eye(len(own), dtype=bool), objectives, own)
-    gains = np.array([_combined(horizon, bounds) for bounds in each]) - _combined(horizon, own)
+    one_proved = np.where(np.eye(len(own), dtype=bool), objectives, own)
+    gains = np.array([_combined(horizon, bounds) for bounds in one_proved]) - _combined(horizon, own)
     ranked = [period for period in np.argsort(-gains, kind="stable").tolist() if gains[period] > 0]
     return ranked if search.method == "milp" else ranked[: tuning.PROVED_ALONE]
 
 
 def solve_alone(search: ChainSearch, clock: Clock) -> dict[int, Ints]:
-    """Raises the bound. Returns the plans that were found, by period."""
-    horizon, plans = search.horizon, dict[int, Ints]()
+    """Solve each period by itself, and raise the bound. Returns the plans that were found, by period."""
+    horizon = search.horizon
+    plans = dict[int, Ints]()
     objectives = np.zeros(len(horizon))
 
     def solve(periods: list[int], method: Method) -> None:
         for done, period in enumerate(periods):
             if clock.expired and search.incumbent.plan is not None:
                 break
-            stage, share = horizon.stages[period], clock.portion(Share(1 / (len(periods) - done)))
+            stage = horizon.stages[period]
+            share = clock.portion(Share(1 / (len(periods) - done)))
             if not stage.goal.targets:
                 continue
             evaluator = stage.within(horizon.least[period], horizon.most[period])
+            tolerance = tuning.PERIOD_GAP * search.incumbent.tolerance
             try:
                 with naming(stage):
-                    own = run_search(
-                        evaluator, stage.goal, method, tuning.PERIOD_GAP * search.incumbent.tolerance, share
-                    )[0]
+                    own, _ = run_search(evaluator, stage.goal, method, tolerance, share)
             except NoPlanError:
                 continue
-            plans[period], objectives[period] = own.incumbent.found, own.incumbent.objective
+            plans[period] = own.incumbent.found
+            objectives[period] = own.incumbent.objective
             search.own_bounds[period] = max(search.own_bounds[period], own.incumbent.bound)
         search.incumbent.raise_bound(_combined(horizon, search.own_bounds))
 

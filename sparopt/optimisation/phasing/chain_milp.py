@@ -17,7 +17,8 @@ from sparopt.optimisation.phasing.horizon import Horizon
 from sparopt.optimisation.phasing.search import ChainSearch
 
 # HiGHS's tolerances are absolute, so each limit, and the objective, is scaled to about this size.
-_LIMIT, _OBJECTIVE = 1e3, 1e6
+_LIMIT = 1e3
+_OBJECTIVE = 1e6
 _LARGEST = 1e12  # A coefficient is cut down to this, which only lowers the bound.
 
 
@@ -25,30 +26,43 @@ class _Period:
     """Its columns are each node's units above the least, and then the plans."""
 
     def __init__(self, horizon: Horizon, period: int, plans: Plans | None, own_bound: float) -> None:
+        """Without `plans` only its holding counts, and its objective is no less than `own_bound`."""
         from scipy.sparse import csr_array, eye_array, hstack, vstack
 
-        stage, nodes, least = horizon.stages[period], horizon.pairs, horizon.least[period]
-        goal, starts = stage.goal, stage.evaluator.block_nodes
+        stage = horizon.stages[period]
+        goal = stage.goal
+        nodes = horizon.pairs
+        least = horizon.least[period]
         unit = np.array([stage.evaluator.unit_effect(node) for node in range(nodes)])
         if plans is None:
-            self.extra, blocks = csr_array((0, nodes)), 0
-            base = stage.measures(horizon.least[period]) * unit.any(axis=0)
-            effects, picks = unit, csr_array((0, nodes))
+            blocks = 0
+            self.extra = csr_array((0, nodes))
+            base = stage.measures(least) * unit.any(axis=0)
+            effects = unit
+            picks = csr_array((0, nodes))
         else:
-            sizes, blocks = plans.nodes[plans.blocks], len(plans.nodes)
-            each, node = np.arange(len(sizes)), ranges(starts[plans.blocks], sizes)
+            blocks = len(plans.nodes)
+            sizes = plans.nodes[plans.blocks]
+            number = np.arange(len(sizes))
+            node = ranges(stage.evaluator.block_nodes[plans.blocks], sizes)
+            # plans × nodes: the units that each plan needs above the least.
             self.extra = csr_array(
-                (plans.stocks - least[node], (np.repeat(each, sizes), node)), (len(sizes), nodes)
+                (plans.stocks - least[node], (np.repeat(number, sizes), node)), (len(sizes), nodes)
             )
             base = np.zeros(unit.shape[1])
-            effects = np.vstack(
-                [unit, np.maximum(plans.measures[:, : len(goal.objective)] - self.extra @ unit, 0.0)]
-            )
-            picks = csr_array((np.ones(len(each)), (plans.blocks, nodes + each)), (blocks, len(effects)))
+            service = np.maximum(plans.measures[:, : len(goal.objective)] - self.extra @ unit, 0.0)
+            effects = np.vstack([unit, service])
+            picks = csr_array((np.ones(len(sizes)), (plans.blocks, nodes + number)), (blocks, len(effects)))
+
         self.cost = stage.weight * effects @ goal.objective
-        unlisted = own_bound * (plans is None and not horizon.minimises_cost)
+        unlisted = own_bound if plans is None and not horizon.minimises_cost else 0.0
         self.constant = stage.weight * max(float(base @ goal.objective), unlisted)
-        use, slack = goal.rows @ effects.T, goal.slack(base)
+        self.most = np.append(horizon.most[period] - least, np.ones(self.extra.shape[0]))
+        self.whole = np.arange(len(self.most)) >= nodes
+
+        # The rows are the targets, then that each stock covers its plan's, then that each block has one plan.
+        use = goal.rows @ effects.T
+        slack = goal.slack(base)
         size = np.maximum(np.abs(goal.limits), 1e-7 * use.max(axis=1, initial=0.0) + 1e-200) / _LIMIT
         covers = hstack([-eye_array(nodes), self.extra.T])
         self.matrix = vstack([csr_array(use / size[:, None]), covers, picks])
@@ -56,16 +70,15 @@ class _Period:
             [np.clip(slack / size, -_LARGEST, _LARGEST), np.zeros(nodes), np.ones(blocks)]
         )
         self.lower = np.append(np.full(len(slack) + nodes, -np.inf), np.ones(blocks))
-        self.most = np.append(horizon.most[period] - least, np.ones(self.extra.shape[0]))
-        self.whole = np.arange(len(self.most)) >= nodes
 
 
 def _never_falling(horizon: Horizon, starts: Ints) -> tuple[Any, Floats]:
-    """The rows, and their upper limits."""
+    """The rows that keep each stock from falling, and their upper limits."""
     from scipy.sparse import csr_array
 
     columns = starts[:-1, None] + np.arange(horizon.pairs)
-    earlier, later = columns[:-1].ravel(), columns[1:].ravel()
+    earlier = columns[:-1].ravel()
+    later = columns[1:].ravel()
     entries = (
         np.repeat([1.0, -1.0], len(later)),
         (np.tile(np.arange(len(later)), 2), np.append(earlier, later)),
@@ -80,12 +93,12 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
     horizon = search.horizon
     periods = [_Period(horizon, n, plans, search.own_bounds[n]) for n, plans in enumerate(listed)]
     cost, most, whole, lower, upper = (
-        np.concatenate([getattr(each, name) for each in periods])
+        np.concatenate([getattr(period, name) for period in periods])
         for name in ("cost", "most", "whole", "lower", "upper")
     )
-    starts = np.cumsum([0, *(len(each.cost) for each in periods)])
+    starts = np.cumsum([0, *(len(period.cost) for period in periods)])
     rising, room = _never_falling(horizon, starts)
-    matrix = vstack([block_diag([each.matrix for each in periods]), rising]).tocoo()
+    matrix = vstack([block_diag([period.matrix for period in periods]), rising]).tocoo()
     matrix.data[np.abs(matrix.data) <= 1e-9] = 0.0  # Only uses are so small, and less use lowers the bound.
     matrix.eliminate_zeros()
     rows = Rows()
@@ -103,9 +116,8 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
         return None, bound
     values = np.split(outcome.values, starts[1:-1])
     picked = [
-        (own[each.whole] > 0.5).astype(np.int64) @ each.extra
-        for each, own in zip(periods, values, strict=True)
+        (own[period.whole] > 0.5).astype(np.int64) @ period.extra
+        for period, own in zip(periods, values, strict=True)
     ]
-    return np.maximum.accumulate(
-        horizon.least + np.reshape(picked, horizon.least.shape).astype(np.int64)
-    ), bound
+    needed = horizon.least + np.reshape(picked, horizon.least.shape).astype(np.int64)
+    return np.maximum.accumulate(needed), bound

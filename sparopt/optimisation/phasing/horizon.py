@@ -31,20 +31,21 @@ class Stage:
     evaluator_name: str
 
     @property
-    def rent_measure(self) -> int:
-        """The measure that an evaluator with rents adds to the goal's: what is bought, at those rents."""
+    def instalment_measure(self) -> int:
+        """The measure after the goal's own, where an evaluator has instalments: what they add up to."""
         return len(self.goal.objective)
 
     @cached_property
-    def rented_goal(self) -> Goal:
-        """The goal with room for the rent, which it does not count."""
+    def goal_with_instalments(self) -> Goal:
+        """The goal with room for the instalment, which it does not count."""
         return Goal.of(self.goal.targets, np.append(self.goal.objective, 0.0), self.goal.tallies)
 
-    def within(self, least: Ints, most: Ints, rents: Floats | None = None) -> Evaluator:
-        """An evaluator with these limits on stock. Given `rents`, it also sums those shares of each price."""
-        network, tallies = replace(self.network, least=least, most=most), list(self.goal.tallies)
-        if rents is not None:
-            prices = rents * network.price
+    def within(self, least: Ints, most: Ints, instalments: Floats | None = None) -> Evaluator:
+        """An evaluator with these limits. It also sums any `instalments`, as shares of each price."""
+        network = replace(self.network, least=least, most=most)
+        tallies = list(self.goal.tallies)
+        if instalments is not None:
+            prices = instalments * network.price
             tallies.append(Tally(np.arange(len(prices)), {"bought": prices}))
         return Evaluator(network, self.evaluator_name, False, tallies)
 
@@ -60,13 +61,14 @@ class Stage:
 class Horizon:
     """A *chain* is a plan for each period, periods × nodes, in which no stock falls.
 
-    `goal` is over a chain's *sums*: its objective, and then what it uses of each period's each limit.
+    `goal` is over a chain's *sums*: its objective, and then its use of each limit in each period.
     """
 
     def __init__(self, stages: Sequence[Stage]) -> None:
         from scipy.sparse import eye_array
 
-        self.stages, goals = list(stages), [stage.goal for stage in stages]
+        self.stages = list(stages)
+        goals = [stage.goal for stage in stages]
         least, most = zip(*(stock_limits(stage.network) for stage in stages), strict=True)
         self.least: Ints = np.maximum.accumulate(least)
         self.most: Ints = np.maximum(most, self.least)
@@ -80,7 +82,8 @@ class Horizon:
             for period, goal in enumerate(goals)
             for target in goal.targets
         )
-        width, limits = len(targets) + 1, np.concatenate([goal.limits for goal in goals])
+        width = len(targets) + 1
+        limits = np.concatenate([goal.limits for goal in goals])
         rows = eye_array(width, format="csr")[1:]
         self.goal = Goal(targets, np.eye(1, width)[0], rows, limits)
         self._cuts = np.cumsum([len(goal.targets) for goal in goals])[:-1]
@@ -92,7 +95,7 @@ class Horizon:
         return np.split(multipliers, self._cuts)
 
     def holding_weights(self, multipliers: Floats) -> Floats:
-        """On the value of the stock held in each period: by its discount, or by its budget's multiplier."""
+        """The weight on the value of each period's stock: from its discount, or its budget's multiplier."""
         return np.array(
             [
                 stage.weight * stage.goal.objective[STOCK_COST] + own @ stage.goal.rows[:, STOCK_COST]
@@ -101,16 +104,16 @@ class Horizon:
         )
 
     def sums(self, measures: Sequence[Floats]) -> Floats:
-        """From each period's measures, with or without the rent."""
+        """A chain's sums, from each period's measures with or without the instalment."""
         own = [
-            (stage.goal, each[: len(stage.goal.objective)])
-            for stage, each in zip(self.stages, measures, strict=True)
+            (stage.goal, totals[: len(stage.goal.objective)])
+            for stage, totals in zip(self.stages, measures, strict=True)
         ]
-        objective = self.weights @ [goal.objective @ each for goal, each in own]
-        return np.concatenate([[objective], *(goal.rows @ each for goal, each in own)])
+        objective = self.weights @ [goal.objective @ totals for goal, totals in own]
+        return np.concatenate([[objective], *(goal.rows @ totals for goal, totals in own)])
 
     def objective(self, chain: Ints) -> float:
-        """Evaluated afresh. Infinite unless it is a chain within the limits that meets every target."""
+        """The objective, evaluated afresh. Infinite if it falls, passes a limit or misses a target."""
         if (np.diff(chain, axis=0) < 0).any() or (chain < self.least).any() or (chain > self.most).any():
             return np.inf
         sums = self.sums([stage.measures(stock) for stage, stock in zip(self.stages, chain, strict=True)])
@@ -125,4 +128,4 @@ def without_budgets(stages: Sequence[Stage], weights: Floats) -> Horizon:
         targets = [target for target in stage.goal.targets if target.name != "budget"]
         return replace(stage, goal=Goal.of(targets, cost, stage.goal.tallies), weight=weight)
 
-    return Horizon([changed(*each) for each in zip(stages, weights, strict=True)])
+    return Horizon([changed(stage, weight) for stage, weight in zip(stages, weights, strict=True)])

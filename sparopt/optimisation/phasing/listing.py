@@ -21,7 +21,8 @@ def _listed(
     search: ChainSearch, period: int, proof: Proof, margin: float, most: int, clock: Clock
 ) -> Plans | None:
     """The plans within the margin that can meet the period's targets, or None if they cannot be listed."""
-    horizon, goal = search.horizon, search.horizon.stages[period].rented_goal
+    horizon = search.horizon
+    goal = search.horizon.stages[period].goal_with_instalments
     if proof.lister is None or clock.expired:
         return None
     allowed = tuning.LISTED_PER_KEPT * most, min(tuning.LISTING_EFFORT, clock.effort)
@@ -41,7 +42,7 @@ def _has_every_family(listed: list[Plans | None]) -> bool:
 
 
 def _fitting(listed: list[Plans | None], paid: Floats, most: int) -> list[Plans | None]:
-    """Without the periods that have most plans for their rent, until the rest are few enough."""
+    """Without the periods that have most plans for their instalment, until the rest are few enough."""
     counts = np.array([0 if plans is None else len(plans.blocks) for plans in listed])
     order = np.argsort(counts / (paid + 1e-6 * paid.max() + 1e-200), kind="stable")
     kept = set(order[np.cumsum(counts[order]) <= most].tolist())
@@ -66,7 +67,9 @@ class _ChainMargins:
         self._paid = builder.prices.paid(search.horizon)
 
     def search_within(self, margin: float, whole_gap: bool) -> Searched | None:
-        search, proofs, paid = self._search, self._proofs, self._paid
+        search = self._search
+        proofs = self._proofs
+        paid = self._paid
         listed = [
             _listed(search, period, proof, margin, self._most, self._clock)
             for period, proof in enumerate(proofs)
@@ -77,7 +80,7 @@ class _ChainMargins:
             return Searched(np.inf, self.dual + margin)
         listed = _fitting(listed, paid, self._most)
         unlisted = np.array([plans is None for plans in listed])
-        if unlisted.all() or paid @ unlisted > tuning.UNLISTED_RENT * paid.sum():
+        if unlisted.all() or paid @ unlisted > tuning.UNLISTED_INSTALMENT * paid.sum():
             return None
         chain, bound = choose_chain(search, listed, self._clock)
         if chain is not None:

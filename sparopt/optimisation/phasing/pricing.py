@@ -1,4 +1,4 @@
-"""Pricing every period on its own, at multipliers and rents, and the bound that this gives."""
+"""Pricing every period on its own, at multipliers and instalments, and the bound that this gives."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +11,13 @@ from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.multipliers import first_guess, scale
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
-from sparopt.optimisation.phasing.rents import affordable, balanced, nearest_chain, overpaid, unit_worths
+from sparopt.optimisation.phasing.instalments import (
+    affordable,
+    balanced,
+    nearest_chain,
+    overpaid,
+    unit_worths,
+)
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import Proof, prove
 from sparopt.problem.goal import Goal
@@ -20,35 +26,39 @@ from sparopt.problem.goal import Goal
 class Prices(NamedTuple):
     multipliers: Floats
     weights: Floats  # On the value of the stock held in each period.
-    rents: Floats
+    instalments: Floats
     stock: Ints  # Each period's best plan at these prices. Together they need not be a chain.
     value: float  # What the bound would be if those plans were surely the best. It is no bound.
 
     def paid(self, horizon: Horizon) -> Floats:
-        """The rent that each period pays."""
-        return np.asarray((self.rents * horizon.prices * self.stock).sum(axis=1))
+        """The instalment that each period pays."""
+        return np.asarray((self.instalments * horizon.prices * self.stock).sum(axis=1))
 
 
-def _paying_rent(stage: Stage) -> Goal:
-    """The period's part of the horizon's goal, with the rent in place of every charge on the price."""
-    goal = stage.rented_goal
-    objective, rows = stage.weight * goal.objective, goal.rows.copy()
-    objective[STOCK_COST], objective[stage.rent_measure], rows[:, STOCK_COST] = 0.0, 1.0, 0.0
+def _paying_instalment(stage: Stage) -> Goal:
+    """The period's part of the horizon's goal, with the instalment in place of every charge on the price."""
+    goal = stage.goal_with_instalments
+    objective = stage.weight * goal.objective
+    rows = goal.rows.copy()
+    objective[STOCK_COST] = 0.0
+    objective[stage.instalment_measure] = 1.0
+    rows[:, STOCK_COST] = 0.0
     return replace(goal, objective=objective, rows=rows)
 
 
 class HorizonPricer:
-    """Each period has an evaluator of its own, whose rents are rewritten for each pass."""
+    """Each period has an evaluator of its own, whose instalments are rewritten for each pass."""
 
     def __init__(self, horizon: Horizon, tolerance: float) -> None:
-        self.horizon, free = horizon, np.zeros(horizon.least.shape[1:])
+        self.horizon = horizon
+        free = np.zeros(horizon.least.shape[1:])
         self._searches = [
-            Search(stage.within(least, most, free), _paying_rent(stage), tolerance, Clock())
+            Search(stage.within(least, most, free), _paying_instalment(stage), tolerance, Clock())
             for stage, least, most in zip(horizon.stages, horizon.least, horizon.most, strict=True)
         ]
         self.pricers = [search.pricer for search in self._searches]
-        self._rent_terms = [  # One for each node, in order.
-            np.flatnonzero(pricer.layout.tallies["measure"] == stage.rent_measure)
+        self._instalment_terms = [  # One for each node, in order.
+            np.flatnonzero(pricer.layout.tallies["measure"] == stage.instalment_measure)
             for pricer, stage in zip(self.pricers, horizon.stages, strict=True)
         ]
         self.effort = float(sum(pricer.effort.sum() for pricer in self.pricers))
@@ -57,8 +67,8 @@ class HorizonPricer:
         self.best: Prices | None = None
 
     def load(self, stock: Ints) -> None:
-        for pricer, each in zip(self.pricers, stock, strict=True):
-            pricer.load(each)
+        for pricer, plan in zip(self.pricers, stock, strict=True):
+            pricer.load(plan)
 
     @property
     def stock(self) -> Ints:
@@ -69,19 +79,27 @@ class HorizonPricer:
         return self.horizon.sums([pricer.totals for pricer in self.pricers])
 
     def _weights(self, multipliers: Floats) -> list[Floats]:
-        own = self.horizon.by_period(multipliers)
-        return [search.goal.weights(each) for search, each in zip(self._searches, own, strict=True)]
+        by_period = self.horizon.by_period(multipliers)
+        return [search.goal.weights(own) for search, own in zip(self._searches, by_period, strict=True)]
 
-    def _charge(self, period: int, rents: Floats) -> None:
+    def _charge(self, period: int, instalments: Floats) -> None:
+        """Write these instalments into the period's evaluator."""
         tallies = self.pricers[period].layout.tallies
-        tallies["bought"][self._rent_terms[period]] = rents * self.horizon.prices
+        tallies["bought"][self._instalment_terms[period]] = instalments * self.horizon.prices
 
     def guess(self, clock: Clock) -> Floats:
         """Multipliers of the size that suits the busiest period, whose plan every period starts from."""
-        horizon, stages = self.horizon, self.horizon.stages
-        guesses = [first_guess(pricer, each.goal) for pricer, each in zip(self.pricers, stages, strict=True)]
-        busiest = int(np.argmax([each.network.flow.own.sum() * bool(each.goal.targets) for each in stages]))
-        goal, guess, search = stages[busiest].rented_goal, guesses[busiest], self._searches[busiest]
+        horizon = self.horizon
+        stages = self.horizon.stages
+        guesses = [
+            first_guess(pricer, stage.goal) for pricer, stage in zip(self.pricers, stages, strict=True)
+        ]
+        busiest = int(
+            np.argmax([stage.network.flow.own.sum() if stage.goal.targets else 0.0 for stage in stages])
+        )
+        goal = stages[busiest].goal_with_instalments
+        guess = guesses[busiest]
+        search = self._searches[busiest]
 
         def run(multipliers: Floats) -> Floats:
             return search.subproblems.price(goal.weights(multipliers), clock)
@@ -91,49 +109,53 @@ class HorizonPricer:
         factors = {name: np.exp(np.log(found / guess)[names == name].mean()) for name in set(names)}
         self.load(np.clip(search.pricer.stock, horizon.least, horizon.most))
         shares = np.maximum(horizon.weights, tuning.LEAST_SEED * horizon.weights.mean())
-        return np.concatenate(
-            [
-                share * each * np.clip([factors.get(t.name, 1.0) for t in stage.goal.targets], *tuning.SEEDED)
-                for share, each, stage in zip(shares, guesses, stages, strict=True)
-            ]
-        )
+        seeded = []
+        for share, own, stage in zip(shares, guesses, stages, strict=True):
+            by_target = [factors.get(target.name, 1.0) for target in stage.goal.targets]
+            seeded.append(share * own * np.clip(by_target, *tuning.SEEDED))
+        return np.concatenate(seeded)
 
-    def rents_at(self, chain: Ints, multipliers: Floats, step: float = 1.0) -> Floats:
-        """The latest rents, moved by this share towards those at which each period keeps to the chain."""
-        held, latest = self.horizon.holding_weights(multipliers), self.latest
-        before = latest.rents if latest else np.broadcast_to(held[:, None], chain.shape)
+    def instalments_at(self, chain: Ints, multipliers: Floats, step: float = 1.0) -> Floats:
+        """The latest instalments, moved by this share towards those that keep each period to the chain."""
+        held = self.horizon.holding_weights(multipliers)
+        latest = self.latest
+        before = latest.instalments if latest else np.broadcast_to(held[:, None], chain.shape)
         for period in range(len(chain)):
-            self._charge(period, 0 * before[period])
+            self._charge(period, np.zeros_like(before[period]))
         self.load(chain)
-        worths = [unit_worths(*each) for each in zip(self.pricers, self._weights(multipliers), strict=True)]
-        rents = balanced(np.array(worths), chain, before * self.horizon.prices, held)
-        return before + step * (rents - before) if latest else rents
+        worths = [
+            unit_worths(pricer, weights)
+            for pricer, weights in zip(self.pricers, self._weights(multipliers), strict=True)
+        ]
+        instalments = balanced(np.array(worths), chain, before * self.horizon.prices, held)
+        return before + step * (instalments - before) if latest else instalments
 
-    def price(self, multipliers: Floats, rents: Floats, clock: Clock) -> Prices:
+    def price(self, multipliers: Floats, instalments: Floats, clock: Clock) -> Prices:
         """Leave each period at its best plan."""
-        held, value = self.horizon.holding_weights(multipliers), -multipliers @ self.horizon.goal.limits
-        rents = affordable(rents, held)
+        held = self.horizon.holding_weights(multipliers)
+        value = -multipliers @ self.horizon.goal.limits
+        instalments = affordable(instalments, held)
         for period, weights in enumerate(self._weights(multipliers)):
-            self._charge(period, rents[period])
+            self._charge(period, instalments[period])
             value += self._searches[period].subproblems.price(weights, clock) @ weights
-        self.latest = Prices(multipliers, held, rents, self.stock, float(value))
+        self.latest = Prices(multipliers, held, instalments, self.stock, float(value))
         if self.best is None or (value > self.best.value and not clock.expired):
             self.best = self.latest
         return self.latest
 
     def nearest_chain(self) -> Ints:
         stock, horizon = self.stock, self.horizon
-        rents = self.latest.rents if self.latest else np.ones(stock.shape)
-        return np.asarray(np.clip(nearest_chain(stock, rents), horizon.least, horizon.most))
+        instalments = self.latest.instalments if self.latest else np.ones(stock.shape)
+        return np.asarray(np.clip(nearest_chain(stock, instalments), horizon.least, horizon.most))
 
-    def improve(self, multipliers: Floats, passes: int, settled: float, clock: Clock) -> Prices:
-        """Scale the multipliers, with the rents following them. Returns the best prices so far."""
+    def improve(self, multipliers: Floats, passes: int, converged: float, clock: Clock) -> Prices:
+        """Scale the multipliers, with the instalments following them. Returns the best prices so far."""
 
-        def run(each: Floats) -> Floats:
-            self.price(each, self.rents_at(self.nearest_chain(), each, tuning.NEW_RENT), clock)
+        def run(trial: Floats) -> Floats:
+            self.price(trial, self.instalments_at(self.nearest_chain(), trial, tuning.NEW_INSTALMENT), clock)
             return self.sums
 
-        scale(self.horizon.goal, multipliers, run, passes, clock, tuning.STRIDE, settled=settled)
+        scale(self.horizon.goal, multipliers, run, passes, clock, tuning.STRIDE, converged=converged)
         assert self.best is not None
         return self.best
 
@@ -142,39 +164,49 @@ class HorizonPricer:
 
         It is a chain, though it need not meet the targets.
         """
-        horizon, chain, weights = self.horizon, prices.stock.copy(), self._weights(prices.multipliers)
-        ahead = overpaid(prices.rents, prices.weights)
+        horizon = self.horizon
+        chain = prices.stock.copy()
+        weights = self._weights(prices.multipliers)
+        ahead = overpaid(prices.instalments, prices.weights)
         for period in (*range(pivot - 1, -1, -1), *range(pivot + 1, len(horizon))):
-            pricer, least, most = self.pricers[period], horizon.least[period], horizon.most[period]
+            pricer = self.pricers[period]
+            least = horizon.least[period]
+            most = horizon.most[period]
             if period < pivot:
-                most, rents = chain[period + 1], np.maximum(prices.rents[period] - ahead[period], 0.0)
+                most = chain[period + 1]
+                instalments = np.maximum(prices.instalments[period] - ahead[period], 0.0)
             else:
-                least, rents = np.maximum(least, chain[period - 1]), prices.weights[period] + ahead[period]
+                least = np.maximum(least, chain[period - 1])
+                instalments = prices.weights[period] + ahead[period]
             cells = pricer.state.cells
-            cells["least"], cells["most"] = least, most
+            cells["least"] = least
+            cells["most"] = most
             pricer.load(np.clip(chain[period], least, most))
-            self._charge(period, rents)
+            self._charge(period, instalments)
             self._searches[period].subproblems.price(weights[period], clock)
             chain[period] = pricer.stock
-            cells["least"], cells["most"] = pricer.least, pricer.most
+            cells["least"] = pricer.least
+            cells["most"] = pricer.most
         return chain
 
     def family_values(self, chain: Ints, multipliers: Floats) -> Floats:
-        """Of a chain, at its true cost."""
+        """Each family's value in a chain, at its true cost and not at the instalments."""
         self.load(chain)
-        values, held = np.zeros(self.family.max() + 1), self.horizon.holding_weights(multipliers)
+        values = np.zeros(self.family.max() + 1)
+        held = self.horizon.holding_weights(multipliers)
         for period, weights in enumerate(self._weights(multipliers)):
-            weights[self.horizon.stages[period].rent_measure] = 0.0
+            weights[self.horizon.stages[period].instalment_measure] = 0.0
             weights[STOCK_COST] = held[period]
             values += self._searches[period].subproblems.values(weights)
         return values
 
     def prove(self, prices: Prices, clock: Clock) -> list[Proof]:
-        """No chain's objective is under the sum of their `dual`s."""
-        proofs, own = [], self.horizon.by_period(prices.multipliers)
-        rents = affordable(prices.rents, self.horizon.holding_weights(prices.multipliers))
+        """A proof for each period. No chain's objective is under the sum of their `dual`s."""
+        proofs = []
+        own = self.horizon.by_period(prices.multipliers)
+        instalments = affordable(prices.instalments, self.horizon.holding_weights(prices.multipliers))
         for period, (search, multipliers) in enumerate(zip(self._searches, own, strict=True)):
-            self._charge(period, rents[period])
+            self._charge(period, instalments[period])
             search.pricer.load(prices.stock[period])
             search.incumbent.clock = clock.portion(Share(1 / (len(own) - period)))
             # A floor reads the weights that pricing leaves on each node, so none may be skipped.

@@ -26,7 +26,9 @@ class _Listed(NamedTuple):
 
 def _by_family(plans: Plans, proof: Proof) -> list[_Listed]:
     assert proof.lister is not None
-    lister, pricer, highest = proof.lister, proof.lister.pricer, np.empty_like(plans.stocks)
+    lister = proof.lister
+    pricer = proof.lister.pricer
+    highest = np.empty_like(plans.stocks)
     stocks_stood_for(
         pricer.layout, lister.state, new_memo(), pricer.blocks.start, plans.blocks, plans.stocks, highest
     )
@@ -34,14 +36,16 @@ def _by_family(plans: Plans, proof: Proof) -> list[_Listed]:
         plans.measures @ lister.weights - proof.family_bounds[pricer.blocks.family_of_block[plans.blocks]]
     )
     counts = np.bincount(plans.blocks, minlength=len(plans.nodes))
-    rows, entries = offsets(counts), offsets(counts * plans.nodes)
-    return [
-        _Listed(
-            np.maximum(regrets[rows[n] : rows[n + 1]], 0.0),
-            *(each[entries[n] : entries[n + 1]].reshape(-1, nodes) for each in (plans.stocks, highest)),
+    rows = offsets(counts)
+    entries = offsets(counts * plans.nodes)
+    listed = []
+    for block, nodes in enumerate(plans.nodes):
+        own = slice(entries[block], entries[block + 1])
+        own_regrets = np.maximum(regrets[rows[block] : rows[block + 1]], 0.0)
+        listed.append(
+            _Listed(own_regrets, plans.stocks[own].reshape(-1, nodes), highest[own].reshape(-1, nodes))
         )
-        for n, nodes in enumerate(plans.nodes)
-    ]
+    return listed
 
 
 def _least_through(periods: list[_Listed]) -> list[Floats]:
@@ -63,8 +67,9 @@ def _least_through(periods: list[_Listed]) -> list[Floats]:
             sums.append(own.regrets + best)
         return sums
 
-    before, after = sweep(periods, True), sweep(periods[::-1], False)[::-1]
-    return [a + b - own.regrets for a, b, own in zip(before, after, periods, strict=True)]
+    before = sweep(periods, True)
+    after = sweep(periods[::-1], False)[::-1]
+    return [up_to + from_on - own.regrets for up_to, from_on, own in zip(before, after, periods, strict=True)]
 
 
 def on_some_chain(listed: list[Plans | None], proofs: list[Proof], margin: float) -> list[Plans | None]:
@@ -72,12 +77,12 @@ def on_some_chain(listed: list[Plans | None], proofs: list[Proof], margin: float
     known = {period: plans for period, plans in enumerate(listed) if plans is not None}
     families = zip(*(_by_family(plans, proofs[period]) for period, plans in known.items()), strict=True)
     through = [_least_through(list(periods)) for periods in families]
-    least = np.array([each[0].min() for each in through])
+    least = np.array([family[0].min() for family in through])
     rounding = 1e-10 * (margin + sum(np.abs(proof.family_bounds).sum() for proof in proofs))
     # Each family must leave the others room for their own least.
     room = margin + rounding - least.sum() + least if np.isfinite(least).all() else np.full(len(least), -1.0)
     kept = list(listed)
     for n, (period, plans) in enumerate(known.items()):
-        fits = np.concatenate([each[n] <= most for each, most in zip(through, room, strict=True)])
+        fits = np.concatenate([family[n] <= most for family, most in zip(through, room, strict=True)])
         kept[period] = plans.take(np.flatnonzero(fits))
     return kept

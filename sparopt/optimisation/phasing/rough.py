@@ -1,4 +1,4 @@
-"""The short way for a large model: keep one chain, and let the multipliers and the rents follow it."""
+"""The short way for a large model: keep one chain, and let the multipliers and the instalments follow it."""
 
 from itertools import cycle, islice
 
@@ -19,19 +19,21 @@ def applies(pricer: HorizonPricer) -> bool:
 
 
 def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats, clock: Clock) -> None:
-    """Offers a chain in each round, and leaves the best prices with the pricer."""
-    twigs, last = Twigs(pricer, pricer.nearest_chain()), len(search.horizon) - 1
+    """Offer a chain in each round, and leave the best prices with the pricer."""
+    twigs = Twigs(pricer, pricer.nearest_chain())
+    last = len(search.horizon) - 1
     multipliers = twigs.balance(multipliers, tuning.FIRST_PASSES, tuning.FIRST_STRIDE, clock)
     chain = twigs.chain
     for pivot in islice(cycle((last, 0, last // 2)), tuning.ROUGH_ROUNDS.at(pricer.effort)):
-        prices = pricer.price(multipliers, pricer.rents_at(chain, multipliers), clock)
+        prices = pricer.price(multipliers, pricer.instalments_at(chain, multipliers), clock)
         assert pricer.best is not None
         if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance:
             break
         other = pricer.chain_around(prices, pivot, clock)
         better = pricer.family_values(other, multipliers) < pricer.family_values(chain, multipliers)
         twigs = Twigs(pricer, np.where(better[pricer.family[search.horizon.nodes.part]], other, chain))
-        multipliers, chain = twigs.follow(multipliers), twigs.chain
+        multipliers = twigs.follow(multipliers)
+        chain = twigs.chain
         search.offer(twigs.round(multipliers, clock))
         if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance or clock.expired:
             break

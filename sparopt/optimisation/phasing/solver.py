@@ -19,7 +19,10 @@ from sparopt.progress import phase
 def search_horizon(
     horizon: Horizon, method: Method, tolerance: float, clock: Clock, late: bool = True
 ) -> ChainSearch:
-    """The search may end without a chain. Raises UnreachableError if one period is out of reach alone."""
+    """The search may end without a chain. Raises UnreachableError if one period is out of reach alone.
+
+    With `late`, each purchase is put off for as long as that costs nothing.
+    """
     for stage in horizon.stages:
         with naming(stage):
             check_fixed_downtime(stage.network, stage.goal)
@@ -30,25 +33,32 @@ def search_horizon(
     with phase("bounding", search.seconds):
         proofs = pricer.prove(prices, clock.portion(tuning.BOUND))
         search.incumbent.raise_bound(sum(proof.dual for proof in proofs))
-    small = horizon.least.size <= tuning.SMALL_NODES or method == "milp"
     with phase("finishing", search.seconds):
-        paid = prices.paid(horizon)
-        thorough = search.incumbent.plan is None or small or not _near(search, prices)
-        if search.incumbent.plan is None or (
-            not search.incumbent.done and (thorough or paid.max() > tuning.DOMINANT * paid.sum())
-        ):
-            builder = Builder(search, prices, clock.portion(tuning.BUILDING))
-            # Working back from the last period, it has bought as late as it could.
-            built = search.offer(builder.around(heaviest := int(np.argmax(paid))))
-            late &= thorough or not (built and heaviest == len(horizon) - 1)
-        if search.incumbent.plan is None or (thorough and not search.incumbent.done):
-            _improve(search, prices, proofs, small)
-        if late:
-            _buy_late(search, Builder(search, prices, clock))
+        _finish(search, prices, proofs, late)
     return search
 
 
+def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool) -> None:
+    """Build and improve chains, unless the short way has found one that is near enough."""
+    horizon, incumbent = search.horizon, search.incumbent
+    small = horizon.least.size <= tuning.SMALL_NODES or search.method == "milp"
+    thorough = incumbent.plan is None or small or not _near(search, prices)
+    paid = prices.paid(horizon)
+    one_period_dominates = paid.max() > tuning.DOMINANT * paid.sum()
+    if incumbent.plan is None or (not incumbent.done and (thorough or one_period_dominates)):
+        heaviest = int(np.argmax(paid))
+        builder = Builder(search, prices, search.clock.portion(tuning.BUILDING))
+        built = search.offer(builder.around(heaviest))
+        if built and heaviest == len(horizon) - 1 and not thorough:
+            late = False  # Working back from the last period, it has bought as late as it could.
+    if incumbent.plan is None or (thorough and not incumbent.done):
+        _improve(search, prices, proofs, small)
+    if late:
+        _buy_late(search, Builder(search, prices, search.clock))
+
+
 def _near(search: ChainSearch, prices: Prices) -> bool:
+    """Whether the best chain is near the most that these prices could prove."""
     return search.incumbent.gap_to(prices.value) <= max(search.incumbent.tolerance, tuning.ROUGH_ENOUGH)
 
 
@@ -63,7 +73,7 @@ def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Pr
             break
         start = best.multipliers if best and best.value > 0 else guess
         if (
-            pricer.improve(start, tuning.PASSES, tuning.SETTLED_SHARE * search.incumbent.tolerance, clock)
+            pricer.improve(start, tuning.PASSES, tuning.CONVERGED_SHARE * search.incumbent.tolerance, clock)
             is best
         ):
             break
@@ -74,11 +84,11 @@ def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Pr
 def _improve(search: ChainSearch, prices: Prices, proofs: list[Proof], small: bool) -> None:
     horizon, clock = search.horizon, search.clock
     builder = Builder(search, prices, clock)
-    lists = search.method == "milp" or (
+    may_list = search.method == "milp" or (
         horizon.least.size <= tuning.CLOSING_NODES
         and (search.method == "auto" or search.incumbent.plan is None)
     )
-    if lists and search.incumbent.plan is not None:
+    if may_list and search.incumbent.plan is not None:
         close_by_listing(
             search, builder, proofs, tuning.FEW_PLANS, clock.portion(tuning.FIRST_CLOSING), whole_only=True
         )
@@ -96,13 +106,13 @@ def _improve(search: ChainSearch, prices: Prices, proofs: list[Proof], small: bo
     for period in range(len(horizon)):
         if search.incumbent.plan is not None and not search.incumbent.done:
             search.offer(builder.between(search.incumbent.plan, period))
-    if lists:
+    if may_list:
         most = tuning.MILP_PLANS if search.method == "milp" else tuning.AUTO_PLANS
         close_by_listing(search, builder, proofs, most, clock.portion(tuning.LAST_CLOSING))
 
 
 def _buy_late(search: ChainSearch, builder: Builder) -> None:
-    """Without a discount many chains tie. Each period in turn then buys only what it needs."""
+    """Without a discount many chains cost the same. Each period then buys only what it needs."""
     for period in np.flatnonzero(search.horizon.weights == 0).tolist():
         if search.incumbent.plan is not None and not search.clock.expired:
             search.offer(builder.between(search.incumbent.plan, period), or_equal=True)

@@ -8,46 +8,55 @@ SEEDING_PASSES = 8  # Over the busiest period alone, for their size.
 SEEDED = (1e-4, 1e4)  # How far that may take them from the usual guess, as its target may be out of reach.
 LEAST_SEED = 0.1  # A period starts with at least this share of an even part of the price.
 
-# Rents.
+# Instalments.
 SLOPES = (0.01, 1.0, 4.0)  # The least, usual and most that the logarithm of a unit's worth falls by a unit.
-NEW_RENT = 0.6  # The weight of one pass's rents beside those before, as a depot and its bases swap units.
+NEW_INSTALMENT = (
+    0.6  # The weight of one pass's instalments beside those before, as a depot and its bases swap units.
+)
 
 # The short way, for large models.
 ROUGH_PAIRS = 100  # With fewer, each unit is too large a step for it.
 ROUGH_ROUNDS = Repeats(3e6, 3, 8)
 ROUGH_ENOUGH = 0.01  # Within this of what the multipliers can prove, the long way gains too little.
-DOMINANT = 0.9  # Unless one period pays this share of the rent: one solve then gives nearly all the chain.
+DOMINANT = (
+    0.9  # Unless one period pays this share of the instalment: one solve then gives nearly all the chain.
+)
 REACH = 1  # The units that a twig may move either way in one round.
-FIRST_PASSES, FIRST_STRIDE = 20, 1.0  # For scaling the first multipliers on the twigs.
-FOLLOWING_PASSES = 8  # For each later round's,
+FIRST_PASSES = 20  # Of scaling the first multipliers on the twigs,
+FIRST_STRIDE = 1.0  # from this stride.
+FOLLOWING_PASSES = 8  # Of scaling in each later round,
 HELD_RESPONSE = 0.3  # in which the stocks that are held are taken to give this share of the response.
 RESOURCE_RESPONSE = 0.25  # Spending answers its multiplier about this much as strongly as backorders do.
-TWIGS_SETTLED = 1e-4  # Scaling on twigs ends once a step would move the dual by under this share.
+TWIGS_CONVERGED = 1e-4  # Scaling on twigs ends once a step would move the dual by under this share.
 STILL_OPEN = (0.9, 0.7)  # The share of the twigs, cheapest first, that may move at each stage of rounding.
-ROUNDING_PASSES, ROUNDING_STRIDE = 8, 0.1
+ROUNDING_PASSES = 8
+ROUNDING_STRIDE = 0.1
 RAISING = (1.002, 60)  # The factor and the tries with which missed targets' multipliers then rise.
 
 # The long way.
 PASSES = 12  # Over all periods, in one round.
 ROUNDS = Repeats(4e7, 1, 4)
 STRIDE = 0.5  # The logarithm of the most that a round's first step moves a multiplier.
-SETTLED_SHARE = 0.1  # Of the gap that is allowed: a round ends once its steps move the bound by less.
+CONVERGED_SHARE = 0.1  # Of the gap that is allowed: a round ends once its steps move the bound by less.
 PERIOD_GAP = 0.4  # Of the gap that is allowed, what one period's search may leave.
 ROUGH_GAP = 1e-3  # The least that it may leave while the periods around it are still open.
 LATE_GAP = 0.01  # The same where it only puts off buys in a large model, which changes no cost.
-LEAST_PRICE = 0.02  # Of a period's mean rent, so that nothing is free.
-IDLE_RENT = 1e-3  # A period that pays less of the price than this has rents that are only noise.
-CARRIED = 0.05  # Stock whose rent is under this share of what earlier periods overpaid is there anyway.
+LEAST_PRICE = 0.02  # Of a period's mean instalment, so that nothing is free.
+IDLE_INSTALMENT = 1e-3  # A period that pays less of the price than this has instalments that are only noise.
+CARRIED = 0.05  # Stock whose instalment is under this share of what earlier periods overpaid is there anyway.
 
 # Small models, where whole units leave a gap that no multiplier sees.
 SMALL_NODES = 5000  # Pairs times periods. Up to here, each period is also solved and bounded on its own.
 PROVED_ALONE = 2  # How many of those take the slow steps of a solve, unless --method milp asks for all.
 CLOSING_NODES = 3000  # Pairs times periods, up to which plans are listed.
-LISTED_PER_KEPT, LISTING_EFFORT = 20, 1e7  # For one period. Most listed plans miss a target.
-FEW_PLANS, AUTO_PLANS, MILP_PLANS = 1500, 4000, 15_000  # Over all periods: at first, and then by --method.
+LISTED_PER_KEPT = 20  # Most listed plans miss a target.
+LISTING_EFFORT = 1e7  # For one period.
+FEW_PLANS = 1500  # Over all periods, in the first closing.
+AUTO_PLANS = 4000  # In the last,
+MILP_PLANS = 15_000  # and in the last under --method milp.
 COMPARED_STOCKS = 3e7  # Between two periods' plans of one family; beyond that, any may follow any.
 MARGINS = (1.0, 0.75, 0.5, 0.25)  # The shares of the gap within which plans are listed, until few enough.
-UNLISTED_RENT = 0.05  # The share of all rent that the periods whose plans are too many may pay.
+UNLISTED_INSTALMENT = 0.05  # The share of all instalment that the periods whose plans are too many may pay.
 MILP_NODES = 500
 
 # Shares of the time that is left.

@@ -20,23 +20,27 @@ _NOTHING = 1e-100
 
 
 def terminal_nodes(pricer: HorizonPricer) -> Ints:
-    """Those that have demand in some period, and that nothing waits for in any."""
-    nodes = [each.layout.nodes for each in pricer.pricers]
-    used = np.any([each["demand"] > 0 for each in nodes], axis=0)
-    return np.flatnonzero(used & np.all([each["terminal"] for each in nodes], axis=0))
+    """The nodes that have demand in some period, and that nothing waits for in any."""
+    nodes = [own.layout.nodes for own in pricer.pricers]
+    used = np.any([period["demand"] > 0 for period in nodes], axis=0)
+    return np.flatnonzero(used & np.all([period["terminal"] for period in nodes], axis=0))
 
 
 def _sums_by_site(horizon: Horizon) -> tuple[Ints, list[Floats]]:
     """Which of a chain's sums each period and site bears on, and their factors on that period's measures."""
-    sites, reached = len(horizon.nodes.sites), []
+    sites = len(horizon.nodes.sites)
+    reached = []
     for stage in horizon.stages:
-        at, felt = stage.network.fleet.site, np.ones((sites, len(stage.goal.objective)))
+        at = stage.network.fleet.site
+        felt = np.ones((sites, len(stage.goal.objective)))
         felt[:, GROUPS : GROUPS + len(at)] = np.arange(sites)[:, None] == at
         reached.append(felt @ stage.goal.rows.T > 0)
-    width = 1 + max(int(each.sum(axis=1).max()) for each in reached)
-    rows, factors, first = np.zeros((len(horizon), sites, width), np.int64), [], 1
+    width = 1 + max(int(by_site.sum(axis=1).max()) for by_site in reached)
+    rows = np.zeros((len(horizon), sites, width), np.int64)
+    factors = []
+    first = 1
     for period, stage in enumerate(horizon.stages):
-        goal = stage.rented_goal
+        goal = stage.goal_with_instalments
         own = np.zeros((sites, width, len(goal.objective)))
         own[:, 0] = stage.weight * goal.objective
         for site, targets in enumerate(map(np.flatnonzero, reached[period])):
@@ -52,20 +56,20 @@ class Twigs:
 
     def __init__(self, pricer: HorizonPricer, chain: Ints) -> None:
         self._horizon = horizon = pricer.horizon
-        self._chain, self._nodes = chain, terminal_nodes(pricer)
+        self._chain = chain
+        self._nodes = terminal_nodes(pricer)
         self._stock, least, self._highest = (
-            np.ascontiguousarray(each[:, self._nodes]) for each in (chain, horizon.least, horizon.most)
+            np.ascontiguousarray(stocks[:, self._nodes]) for stocks in (chain, horizon.least, horizon.most)
         )
-        self._lowest, self._site = (
-            np.maximum(self._stock - tuning.REACH, least),
-            horizon.nodes.site[self._nodes],
-        )
+        self._lowest = np.maximum(self._stock - tuning.REACH, least)
+        self._site = horizon.nodes.site[self._nodes]
         self._rows, factors = _sums_by_site(horizon)
         self._uses = np.empty((*self._stock.shape, 2 * tuning.REACH + 1, self._rows.shape[2]))
         pricer.load(chain)
 
         def tabulate(period: int) -> None:
-            own, measures = pricer.pricers[period], np.zeros(factors[period].shape[2])
+            own = pricer.pricers[period]
+            measures = np.zeros(factors[period].shape[2])
             task = (
                 self._nodes,
                 self._site,
@@ -77,8 +81,8 @@ class Twigs:
             tabulate_nodes(own.layout, own.state.copy(), new_memo(), *task)
 
         spread(tabulate, list(range(len(chain))))
-        self._open = np.arange(len(self._nodes))
-        self._held = pricer.sums - self._sums_of(self._open)
+        self._open = np.arange(len(self._nodes))  # The twigs that may still move.
+        self._held = pricer.sums - self._sums_of(self._open)  # What all the other nodes add to the sums.
 
     def _sums_of(self, listed: Ints) -> Floats:
         periods = np.arange(len(self._chain))[:, None]
@@ -94,7 +98,8 @@ class Twigs:
 
     def price(self, multipliers: Floats) -> Floats:
         """Returns the sums of the chain that these multipliers give."""
-        sums, values = self._held.copy(), np.empty((len(self._chain), self._uses.shape[2]))
+        sums = self._held.copy()
+        values = np.empty((len(self._chain), self._uses.shape[2]))
         table = self._uses, self._rows, self._site, self._lowest, self._highest
         choose_levels(*table, self._open, np.append(1.0, multipliers), values, self._stock, sums)
         return sums
@@ -102,13 +107,14 @@ class Twigs:
     def balance(self, multipliers: Floats, passes: int, stride: float, clock: Clock) -> Floats:
         """The multipliers that just meet the targets, with the chain left at their stocks."""
         goal = self._horizon.goal
-        found = scale(goal, multipliers, self.price, passes, clock, stride, True, tuning.TWIGS_SETTLED)
+        found = scale(goal, multipliers, self.price, passes, clock, stride, True, tuning.TWIGS_CONVERGED)
         self.price(found)
         return found
 
     def follow(self, start: Floats) -> Floats:
         """Multipliers that would meet the targets if the stocks that are held answered them too."""
-        goal, shift = self._horizon.goal, np.zeros(len(start))
+        goal = self._horizon.goal
+        shift = np.zeros(len(start))
         response = np.where(goal.service, 1.0, tuning.RESOURCE_RESPONSE)
         for _ in range(tuning.FOLLOWING_PASSES):
             used = goal.rows @ self.price(start * np.exp(shift))
@@ -121,7 +127,8 @@ class Twigs:
         price = self._horizon.prices[self._nodes]
         for share in tuning.STILL_OPEN:
             dear = price[self._open] > np.quantile(price, share)
-            self._held, self._open = self._held + self._sums_of(self._open[dear]), self._open[~dear]
+            self._held = self._held + self._sums_of(self._open[dear])
+            self._open = self._open[~dear]
             multipliers = self.balance(multipliers, tuning.ROUNDING_PASSES, tuning.ROUNDING_STRIDE, clock)
         raise_until_met(self._horizon.goal, multipliers, self.price, Clock(), *tuning.RAISING)
         return self.chain

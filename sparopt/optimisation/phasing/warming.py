@@ -15,5 +15,6 @@ def compile_phasing(network: Network) -> None:
     stage = Stage("", network, read_goal(network, {"backorders": 1}), 1.0, "vari-metric")
     pricer = HorizonPricer(Horizon([stage, stage]), 0.0)
     Twigs(pricer, pricer.nearest_chain()).price(np.ones(len(pricer.horizon.goal.targets)))
-    own, none = pricer.pricers[0], np.zeros(0, np.int64)
+    own = pricer.pricers[0]
+    none = np.zeros(0, np.int64)
     stocks_stood_for(own.layout, own.state, new_memo(), own.blocks.start, none, none, none)

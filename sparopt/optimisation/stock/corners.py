@@ -11,7 +11,8 @@ from sparopt.optimisation.kernels.scratch import EXHAUSTIVE
 
 class Corners:
     def __init__(self, pricer: Pricer) -> None:
-        self._pricer, self._effort = pricer, tuning.FRONTIER_LISTING_EFFORT
+        self._pricer = pricer
+        self._effort = tuning.FRONTIER_LISTING_EFFORT
         whole = pricer.blocks.whole
         single = whole & (pricer.nodes == pricer.sites) & ~pricer.coupled
         self._exhaustive: Bools = single & (pricer.patience == EXHAUSTIVE)
@@ -24,31 +25,37 @@ class Corners:
         return bool((self._exhaustive | self._listed).all())
 
     def price_each(self, blocks: Ints, weights: Floats) -> tuple[Floats, Ints]:
-        """As the pricer's."""
+        """Price as the pricer does, and then try the small families whole."""
         measures, stocks = self._pricer.price_each(blocks, weights)
         at = offsets(self._pricer.nodes[blocks])
         for n in np.flatnonzero(self._listed[blocks]).tolist():
-            if better := self._better(int(blocks[n]), weights[n], float(measures[n] @ weights[n])):
+            better = self._better(int(blocks[n]), weights[n], float(measures[n] @ weights[n]))
+            if better is not None:
                 measures[n], stocks[at[n] : at[n + 1]] = better
         return measures, stocks
 
     def improve(self, weights: Floats) -> None:
-        """The pricer's plan, which must just have been priced at these weights."""
+        """Try the small families whole. The pricer's plan must just have been priced at these weights."""
         pricer = self._pricer
         if not self._listed.any():
             return
-        stock, values, at = pricer.stock, pricer.measures @ weights, pricer.first_node
+        stock = pricer.stock
+        values = pricer.measures @ weights
+        at = pricer.first_node
         for block in np.flatnonzero(self._listed).tolist():
-            if better := self._better(block, weights, float(values[block])):
+            better = self._better(block, weights, float(values[block]))
+            if better is not None:
                 stock[at[block] : at[block + 1]] = better[1]
         pricer.load(stock)
 
     def _better(self, block: int, weights: Floats, known: float) -> tuple[Floats, Ints] | None:
+        """The measures and stocks of the block's best plan, if its value is under the known one."""
         if not self._listed[block]:
             return None
         self._pricer.price_each(np.array([block]), weights[None, :])  # The lister takes the cells' weights.
-        lister, effort = Enumerator(self._pricer, weights), min(self._effort, tuning.CORNER_EFFORT)
-        allowance = lister.allowance(tuning.FEW_PLANS, effort, branched=False)
+        lister = Enumerator(self._pricer, weights)
+        effort = min(self._effort, tuning.CORNER_EFFORT)
+        allowance = lister.allowance(tuning.FEW_PLANS, effort, as_stems=False)
         listed = lister.plans_of(block, known * (1 - 1e-10), allowance)
         self._effort -= effort - max(allowance.effort, 0)
         if listed is None:

@@ -106,7 +106,9 @@ class _ExactSearch:
 
     def approach(self, method: Method) -> Solution:
         """Solve under VARI-METRIC, correcting the limits by its error, until a plan meets them exactly."""
-        exact, goal, incumbent = self._exact, self._goal, self._incumbent
+        exact = self._exact
+        goal = self._goal
+        incumbent = self._incumbent
         approximate = Evaluator(exact.network, "vari-metric", exact.reallocate, exact.tallies)
         limits = goal.limits
         for attempt in range(_APPROACHES):
@@ -138,7 +140,9 @@ class _ExactSearch:
         return Searched(self._combine(listed) if len(listed.blocks) else np.inf, self.dual + margin)
 
     def _not_ruled_out(self, margin: float) -> Plans | None:
-        relaxed, proof, clock = self._relaxed, self._proof, self._incumbent.clock
+        relaxed = self._relaxed
+        proof = self._proof
+        clock = self._incumbent.clock
         if proof.lister is None:
             return None
         effort = min(_LISTING_EFFORT, clock.effort)
@@ -165,7 +169,8 @@ class _ExactSearch:
 
     def _combine(self, plans: Plans) -> float:
         """Offer the best combination of these plans. Returns a bound over all their combinations."""
-        pricer, base = self._relaxed.pricer, self._incumbent.found
+        pricer = self._relaxed.pricer
+        base = self._incumbent.found
         pricer.load(base)
         pricer.measures = self._exact.measure(self._exact.state_of(base))
         moves = plans.moves(pricer)

@@ -10,8 +10,8 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, EFFECTIVE, GROUPS, STOCK_COST
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.moves import Neighbourhood
-from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.core.neighbourhood import Neighbourhood
+from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
 from sparopt.optimisation.stock.corners import Corners
 from sparopt.problem.goal import TOTAL_COST, downtime, unit_weights
 from sparopt.progress import say
@@ -45,7 +45,8 @@ class Curve:
     searched_locally: bool  # If so, a point may not be the best plan at its cost.
 
     def stock_at(self, point: int) -> Ints:
-        stock, end = self.first.copy(), self.ends[point]
+        stock = self.first.copy()
+        end = self.ends[point]
         np.add.at(stock, self.node[:end], self.change[:end])
         return stock
 
@@ -57,20 +58,28 @@ class _Walk:
     """Minimises x + t y over the measures, as t rises."""
 
     def __init__(self, pricer: Pricer, x: Floats, y: Floats, t: float) -> None:
-        self.pricer, self.x, self.y, self.corners = pricer, x, y, Corners(pricer)
+        self.pricer = pricer
+        self.x = x
+        self.y = y
+        self.corners = Corners(pricer)
         for _ in range(2):
             pricer.price(x + t * y, Clock())
         self.corners.improve(x + t * y)
-        self.first, self.start = pricer.stock, _figures(pricer.totals)
+        self.first = pricer.stock
+        self.start = _figures(pricer.totals)
         self.steps: list[Steps] = []
         self.neighbourhood = Neighbourhood(pricer) if pricer.least.size <= tuning.THOROUGH_PAIRS else None
 
     def advance(self, t: float) -> None:
-        pricer, weights = self.pricer, self.x + t * self.y
+        """Move to the best plan at this slope, and log the steps along each block's hull that lead there."""
+        pricer = self.pricer
+        weights = self.x + t * self.y
         stock, totals = pricer.stock, pricer.totals
         pricer.price_shared(weights, Clock())
-        before, measures = pricer.stock, pricer.measures.copy()
-        if len(node := np.flatnonzero(before != stock)):
+        before = pricer.stock
+        measures = pricer.measures.copy()
+        node = np.flatnonzero(before != stock)
+        if len(node):  # The shared parts take one step together.
             figures = _figures(pricer.totals - totals)[None, :]
             self.steps.append(Steps(figures, np.array([len(node)]), node, (before - stock)[node]))
         pricer.price_own(weights, Clock())
@@ -79,7 +88,8 @@ class _Walk:
         self.corners.improve(weights)
         after = pricer.stock
         moved = np.logical_or.reduceat(before != after, pricer.first_node[:-1])
-        if len(blocks := np.flatnonzero(moved)):
+        blocks = np.flatnonzero(moved)
+        if len(blocks):
             nodes = pricer.nodes_of(blocks)
             ends = np.vstack([measures[blocks], pricer.measures[blocks]])
             found = self._vertices(blocks, ends, np.concatenate([before[nodes], after[nodes]]))
@@ -94,11 +104,14 @@ class _Walk:
         Returns the plans (block, measures, stocks), and the chords that remain as pairs of them.
         """
         left, right = np.arange(len(blocks)), len(blocks) + np.arange(len(blocks))
-        blocks, resolution = np.tile(blocks, 2), tuning.FRONTIER_RESOLUTION * (self.pricer.totals @ self.x)
-        lefts, rights = [], []
+        blocks = np.tile(blocks, 2)
+        resolution = tuning.FRONTIER_RESOLUTION * (self.pricer.totals @ self.x)
+        lefts = []
+        rights = []
         while len(left):
             span = measures[right] - measures[left]
-            across, down = span @ self.x, -span @ self.y
+            across = span @ self.x
+            down = -span @ self.y
             tried = np.flatnonzero((across > resolution) & (down > 0))
             tried = tried[np.argsort(blocks[left[tried]], kind="stable")]
             weights = self.x + (across[tried] / down[tried])[:, None] * self.y
@@ -106,36 +119,40 @@ class _Walk:
             rise = found - measures[left[tried]]
             inside = (rise @ self.x > 1e-9 * across[tried]) & (rise @ self.x < (1 - 1e-9) * across[tried])
             under = inside & ((rise * weights).sum(axis=1) < -1e-10 * across[tried])
-            split, new = tried[under], len(blocks) + np.arange(under.sum())
+            split = tried[under]
+            new = len(blocks) + np.arange(under.sum())
             lefts.append(np.delete(left, split))
             rights.append(np.delete(right, split))
             stocks = np.concatenate([stocks, plans[np.repeat(under, self.pricer.nodes[blocks[left[tried]]])]])
-            blocks, measures = (
-                np.concatenate([blocks, blocks[left[split]]]),
-                np.vstack([measures, found[under]]),
-            )
+            blocks = np.concatenate([blocks, blocks[left[split]]])
+            measures = np.vstack([measures, found[under]])
             left, right = np.concatenate([left[split], new]), np.concatenate([new, right[split]])
         return blocks, measures, stocks, np.concatenate(lefts), np.concatenate(rights)
 
     def _merged(self, blocks: Ints, measures: Floats, stocks: Ints, left: Ints, right: Ints) -> Steps:
-        pricer, span = self.pricer, measures[right] - measures[left]
+        """The chords of all the blocks as steps, the one that gains most for its cost first."""
+        pricer = self.pricer
+        span = measures[right] - measures[left]
         slope = (span @ self.x) / np.maximum(-span @ self.y, 1e-200)
         # A block's steps stay in their own order, even where a local search has left a dent in its hull.
         own_order = np.lexsort((measures[left] @ self.x, blocks[left]))
         rank = np.argsort(np.argsort(slope, kind="stable"))[own_order]
         shift = blocks[left][own_order] * len(rank)
         order = own_order[np.argsort(np.maximum.accumulate(rank + shift) - shift, kind="stable")]
-        left, right, at = left[order], right[order], offsets(pricer.nodes[blocks])
+        left = left[order]
+        right = right[order]
+        at = offsets(pricer.nodes[blocks])
         sizes = pricer.nodes[blocks[left]]
         change = stocks[ranges(at[right], sizes)] - stocks[ranges(at[left], sizes)]
-        node, changed = pricer.nodes_of(blocks[left]), change != 0
+        node = pricer.nodes_of(blocks[left])
+        changed = change != 0
         counts = np.add.reduceat(changed.astype(np.int64), offsets(sizes)[:-1])
         return Steps(_figures(span[order]), counts, node[changed], change[changed])
 
     def curve(self) -> Curve:
-        nothing = Steps(np.zeros((0, len(FIGURES))), *[np.zeros(0, np.int64)] * 3)
+        nothing = Steps(np.zeros((0, len(FIGURES))), NO_STOCKS, NO_STOCKS, NO_STOCKS)
         figures, counts, node, change = (
-            np.concatenate(each) for each in zip(nothing, *self.steps, strict=True)
+            np.concatenate(field) for field in zip(nothing, *self.steps, strict=True)
         )
         # Costs are summed from the first plan and backorders from the last, each from its small end.
         rising = self.start + np.vstack([np.zeros(len(FIGURES)), np.cumsum(figures, axis=0)])
@@ -154,19 +171,22 @@ def _efficient(cost: Floats, gain: Floats) -> Ints:
 
 
 def trace_frontier(evaluator: Evaluator, fleet_backorders: float | None) -> Curve:
-    """From the least total cost until the fleet's backorders are this low, or by default all but gone."""
-    network, pricer = evaluator.network, Pricer(evaluator, wants_fill=False)
+    """Trace from the least total cost until the fleet's backorders are this low, or all but gone."""
+    network = evaluator.network
+    pricer = Pricer(evaluator, wants_fill=False)
     prices = network.price
     cheapest, dearest = (prices[prices > 0].min(), prices.max()) if prices.any() else (1.0, 1.0)
     walk = _Walk(pricer, unit_weights(network, *TOTAL_COST), downtime(network), 1e-9 * cheapest)
-    column, end = FLEET_BACKORDERS, fleet_backorders
+    column = FLEET_BACKORDERS
+    end = fleet_backorders
     if end is None:
-        column, end = (
-            DOWNTIME,
-            1e-4 * min(walk.start[DOWNTIME], network.fleet.count.sum() or np.inf),
-        )
+        column = DOWNTIME
+        end = 1e-4 * min(walk.start[DOWNTIME], network.fleet.count.sum() or np.inf)
     t = 0.5 * cheapest
-    while (left := _figures(pricer.totals)[column]) > end and t < 1e12 * dearest:
+    while t < 1e12 * dearest:
+        left = _figures(pricer.totals)[column]
+        if left <= end:
+            break
         say(f"tracing the frontier; {left:,.4g} backorders are left")
         walk.advance(t)
         t *= 1.25 if pricer.blocks.shared else 2.0

@@ -14,7 +14,7 @@ _NOT_WORTH_MOVING = (1e-4, 1e-6)  # Backorders at a site; the first that keeps t
 
 
 def apply_preferences(search: Search) -> list[str]:
-    """Give the incumbent that plan. Returns the warnings that go with it."""
+    """Fill the free parts and send surplus units home, at no cost. Returns the warnings that go with that."""
     return [*_fill_free_parts(search), *_return_surplus(search)]
 
 
@@ -26,7 +26,8 @@ def _prefer(search: Search, stock: Ints) -> bool:
 
 def _fill_free_parts(search: Search) -> list[str]:
     """Stock each free part until more cannot help."""
-    pricer, network = search.pricer, search.pricer.evaluator.network
+    pricer = search.pricer
+    network = search.pricer.evaluator.network
     nodes = network.nodes
     free_parts = ~nodes.any_by_part(network.price) & nodes.any_by_part(network.flow.demand)
     free = free_parts[nodes.part]
@@ -34,25 +35,24 @@ def _fill_free_parts(search: Search) -> list[str]:
         return []
     unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
     _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
-    units, share = (
-        int(search.incumbent.found[free].sum()),
-        network.flow.demand[free].sum() / network.flow.demand.sum(),
+    units = int(search.incumbent.found[free].sum())
+    share = network.flow.demand[free].sum() / network.flow.demand.sum()
+    parts = network.parts["part"][free_parts].tolist()
+    text = (
+        f"the price is 0 for {count(len(parts), 'part')} with {share:.1%} of the demand ({some(parts)}), so "
+        f"the plan holds {count(units, 'unit')} of them for nothing, until more cannot help; --unpriced skip "
+        "leaves them out, and --unpriced median prices them"
     )
-    note = (
-        f"the price is 0 for {count(int(free_parts.sum()), 'part')} with {share:.1%} of the demand "
-        f"({some(network.parts['part'][free_parts])}), so the plan holds {count(units, 'unit')} of them "
-        "for nothing, "
-        "until more cannot help; --unpriced skip leaves them out, and --unpriced median prices them"
-    )
-    return [
-        noted("free-parts", note, Weight.FIRST, parts=network.parts["part"][free_parts].tolist(), units=units)
-    ]
+    return [noted("free-parts", text, Weight.FIRST, parts=parts, units=units)]
 
 
 def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
     """The best plan, with the least stocks at these nodes that leave negligible backorders."""
-    pricer, network, stock = search.pricer, search.pricer.evaluator.network, search.incumbent.found.copy()
-    heights, depths = network.structure.height[pricer.part_of], network.nodes.depth
+    pricer = search.pricer
+    network = search.pricer.evaluator.network
+    stock = search.incumbent.found.copy()
+    heights = network.structure.height[pricer.part_of]
+    depths = network.nodes.depth
     # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
     for height, depth in product(np.unique(heights[nodes]), np.unique(depths)):
         these = nodes & (heights == height) & (depths == depth)
@@ -71,7 +71,9 @@ def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible
 
 def _sent_home(search: Search, stock: Ints) -> Ints:
     """The plan with the owned units that it leaves out, where they are now if the limits allow."""
-    network, most, fuller = search.pricer.evaluator.network, search.pricer.most, stock.copy()
+    network = search.pricer.evaluator.network
+    most = search.pricer.most
+    fuller = stock.copy()
     nodes, on_hand = network.nodes, network.on_hand
     moves_free = network.cost_rate("move_cost")[nodes.part] == 0
     replaced = nodes.sum_by_part(np.maximum(stock - on_hand, 0)) * ~network.worth_moving  # Bought, not moved.
@@ -86,21 +88,23 @@ def _sent_home(search: Search, stock: Ints) -> Ints:
 
 def _return_surplus(search: Search) -> list[str]:
     """Under --reallocate, units that no site needs stay where they are."""
-    network, stock = search.pricer.evaluator.network, search.incumbent.found
+    network = search.pricer.evaluator.network
+    stock = search.incumbent.found
     nodes = network.nodes
     owned = nodes.sum_by_part(network.on_hand)
     if (stock < network.on_hand).any():
         _prefer(search, _sent_home(search, stock))
     unmoved = np.clip(network.on_hand, search.pricer.least, stock)
+    # These parts move units though they own enough, so some of those moves may gain next to nothing.
     ample = nodes.any_by_part(stock > unmoved) & (nodes.sum_by_part(stock) <= owned)
     ample &= nodes.any_by_part(network.price) & ~network.supply.provisioned
-    for negligible in _NOT_WORTH_MOVING if ample.any() and search.goal.minimises_cost else ():
-        if search.clock.expired:
-            break
-        if _prefer(
-            search, _sent_home(search, _saturated(search, ample[nodes.part], unmoved, stock, negligible))
-        ):
-            break
+    if ample.any() and search.goal.minimises_cost:
+        for negligible in _NOT_WORTH_MOVING:
+            if search.clock.expired:
+                break
+            fewest_moves = _saturated(search, ample[nodes.part], unmoved, stock, negligible)
+            if _prefer(search, _sent_home(search, fewest_moves)):
+                break
     left_out = owned > nodes.sum_by_part(search.incumbent.found)
     if not left_out.any():
         return []

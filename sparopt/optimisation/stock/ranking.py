@@ -25,23 +25,28 @@ class Ranked(NamedTuple):
 
 
 def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
-    network, layout, nodes = evaluator.network, evaluator.layout, np.flatnonzero(bought)
+    """Rank the units that are `bought` for a plan with this `stock`."""
+    network = evaluator.network
+    layout = evaluator.layout
+    nodes = np.flatnonzero(bought)
     if not len(nodes):
         return Ranked(nodes, nodes, *np.zeros((3, 0)))
-    wanted, most = (
-        np.zeros(len(nodes), WANTED),
-        np.clip(tuning.RANKED_STEPS // len(nodes), 1, tuning.NODE_STEPS),
-    )
-    wanted["node"], wanted["left"] = nodes, bought[nodes]
+    wanted = np.zeros(len(nodes), WANTED)
+    most = np.clip(tuning.RANKED_STEPS // len(nodes), 1, tuning.NODE_STEPS)
+    wanted["node"] = nodes
+    wanted["left"] = bought[nodes]
     wanted["steps"] = np.minimum(wanted["left"], most)
     wanted["price"] = np.maximum(evaluator.prices[nodes], _FREE)
-    state, steps = evaluator.state_of(stock - bought, wants_fill=False), np.zeros(wanted["steps"].sum(), STEP)
-    first, again = evaluator.measure(state).sum(axis=0), state.copy()
-    weights, winners = unit_weights(network, BACKORDERS), np.zeros(2 * len(nodes), np.int64)
+    state = evaluator.state_of(stock - bought, wants_fill=False)
+    steps = np.zeros(wanted["steps"].sum(), STEP)
+    first = evaluator.measure(state).sum(axis=0)
+    again = state.copy()
+    weights = unit_weights(network, BACKORDERS)
+    winners = np.zeros(2 * len(nodes), np.int64)
     rank_steps(layout, state, weights, wanted, winners, steps, new_memo())
     runs = np.flatnonzero(np.diff(steps["node"], prepend=-1))
     saved = np.add.reduceat(steps["saved"], runs)
-    if len(network.fleet):
+    if len(network.fleet):  # Take the same steps again, for what they save of the fleet's backorders.
         weights = unit_weights(network, *range(GROUPS, len(weights)))
         repeat_steps(layout, again, weights, steps, new_memo())
     grounding = first[GROUPS:].sum() - np.cumsum(np.add.reduceat(steps["saved"], runs))

@@ -1,5 +1,7 @@
 """An analyst's linear constraints on the stock, as limits that the search can price."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +18,7 @@ _ROUNDING = 1e-9
 
 
 class Rule(NamedTuple):
-    """factors · the stock at these nodes <= limit"""
+    """The constraint that factors · (the stock at these nodes) <= limit."""
 
     name: str
     nodes: Ints
@@ -25,13 +27,14 @@ class Rule(NamedTuple):
 
     @property
     def demands_stock(self) -> bool:
-        """Its multiplier would make a unit cheaper, and no bound holds under such weights."""
+        """Whether a factor is negative. A multiplier would then make a unit cheaper, and no floor holds."""
         return bool((self.factors < 0).any())
 
     def met_by(self, stock: Ints) -> bool:
         return bool(self.factors @ stock[self.nodes] <= self.limit)
 
     def priced(self, network: Network, stock: Ints, minimises_cost: bool) -> tuple[Target, Tally]:
+        """The rule as a target on a measure of its own. `stock` is a plan that is near the answer."""
         wanted = np.maximum(-self.factors, 0)
         offset = (2 * wanted @ stock[self.nodes] + abs(self.limit) * 2 + wanted.max()) * self.demands_stock
         # Nobody would pay more to meet it than by piling up the cheapest unit that has no max.
@@ -50,7 +53,7 @@ class Rules(NamedTuple):
     on_moves: bool  # Whether one names the MILP's own variables, which must then stay as they are.
 
     def limiting(self, network: Network, reallocate: bool) -> Network:
-        """A rule on a single stock is a min or a max."""
+        """The network with each rule on a single stock as a min or a max."""
         least, most = network.fewest, network.highest.copy()
         for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
             fewest = max(least[node], 0 if reallocate else network.on_hand[node])
@@ -61,7 +64,8 @@ class Rules(NamedTuple):
                 low, high = np.ceil(limit / factor), max(most[node], fewest)
                 least[node] = np.clip(low, least[node], MAX_STOCK)
             if low > high:
-                part, site = network.nodes.part[node], network.nodes.site[node]
+                part = network.nodes.part[node]
+                site = network.nodes.site[node]
                 place = f"{network.parts['part'][part]} at {network.sites.names[site]}"
                 text = (
                     f"{name} cannot be met: {place} would need at least {low:,.0f} and at most "
@@ -89,67 +93,79 @@ def _added(model: Any) -> list[Any]:
 
     own = model.targets, model.at_most_one, model.within_max
     return [
-        each
-        for each in model.component_data_objects(Constraint, active=True)
-        if not any(each.parent_component() is component for component in own)
+        constraint
+        for constraint in model.component_data_objects(Constraint, active=True)
+        if not any(constraint.parent_component() is component for component in own)
+    ]
+
+
+def _homes(constraint: Any) -> list[Any]:
+    """The component that each of the constraint's free variables belongs to."""
+    from pyomo.core.expr import identify_variables
+
+    return [
+        variable.parent_component() for variable in identify_variables(constraint.body, include_fixed=False)
     ]
 
 
 def broken(model: Any) -> list[str]:
     """The added constraints that the present moves break. HiGHS is not shown one that no move can change."""
-    from pyomo.core.expr import identify_variables
+    names = []
+    for constraint in _added(model):
+        if all(home is model.move for home in _homes(constraint)):
+            slack = min(constraint.lslack(), constraint.uslack())
+            if slack < -1e-6 * max(1.0, abs(constraint.body())):
+                names.append(constraint.name)
+    return names
 
+
+@contextmanager
+def _stocks_as_variables(model: Any) -> Iterator[Any]:
+    """Within this, each `model.stock` is a variable whose index is its node, and not a sum of moves."""
+    from pyomo.core import Var
+
+    stocks = list(model.stock.values())
+    sums = [stock.expr for stock in stocks]
+    stand_ins = Var(range(len(stocks)))
+    stand_ins.construct()
+    try:
+        for node, stock in enumerate(stocks):
+            stock.expr = stand_ins[node]
+        yield stand_ins
+    finally:
+        for stock, total in zip(stocks, sums, strict=True):
+            stock.expr = total
+
+
+def _as_rules(constraint: Any, form: Any) -> list[Rule]:
+    """A rule for each end that a linear constraint has."""
+    nodes = np.array([variable.index() for variable in form.linear_vars])
+    factors = np.array(form.linear_coefs, float)
+    name = f"the constraint {constraint.name}"
     return [
-        each.name
-        for each in _added(model)
-        if all(
-            variable.parent_component() is model.move
-            for variable in identify_variables(each.body, include_fixed=False)
-        )
-        and min(each.lslack(), each.uslack()) < -1e-6 * max(1.0, abs(each.body()))
+        Rule(name, nodes, sign * factors, sign * (end - form.constant) + _ROUNDING)
+        for sign, end in ((1, constraint.ub), (-1, constraint.lb))
+        if end is not None
     ]
 
 
 def read_rules(model: Any) -> Rules:
-    """The constraints added to a Pyomo model. `model.stock` lists the nodes in order."""
-    from pyomo.core import Var
-    from pyomo.core.expr import identify_variables
+    """The constraints that were added to a Pyomo model."""
     from pyomo.repn import generate_standard_repn
 
     added = _added(model)
-    rules, others, on_moves = list[Rule](), False, False
-    stocks = list(model.stock.values()) if added else []
-    sums, stand_ins = [each.expr for each in stocks], Var(range(len(stocks)))
-    stand_ins.construct()
-    try:
-        for node, each in enumerate(stocks):
-            each.expr = stand_ins[node]
-        for each in added:
-            homes = [
-                variable.parent_component() for variable in identify_variables(each.body, include_fixed=False)
-            ]
-            form, on_moves = (
-                generate_standard_repn(each.body),
-                on_moves or any(home is model.move for home in homes),
-            )
-            if not (form.is_linear() and form.linear_vars and all(home is stand_ins for home in homes)):
+    rules: list[Rule] = []
+    others = False
+    on_moves = False
+    if not added:
+        return Rules(rules, others, on_moves)
+    with _stocks_as_variables(model) as stocks:
+        for constraint in added:
+            homes = _homes(constraint)
+            on_moves |= any(home is model.move for home in homes)
+            form = generate_standard_repn(constraint.body)
+            if form.is_linear() and form.linear_vars and all(home is stocks for home in homes):
+                rules += _as_rules(constraint, form)
+            else:
                 others = True
-                continue
-            nodes, factors = (
-                np.array([each.index() for each in form.linear_vars]),
-                np.array(form.linear_coefs, float),
-            )
-            rules += [
-                Rule(
-                    f"the constraint {each.name}",
-                    nodes,
-                    sign * factors,
-                    sign * (end - form.constant) + _ROUNDING,
-                )
-                for sign, end in ((1, each.ub), (-1, each.lb))
-                if end is not None
-            ]
-    finally:
-        for each, total in zip(stocks, sums, strict=True):
-            each.expr = total
     return Rules(rules, others, on_moves)

@@ -7,7 +7,8 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent, Noise
-from sparopt.optimisation.core.moves import Moves, Neighbourhood
+from sparopt.optimisation.core.moves import Moves
+from sparopt.optimisation.core.neighbourhood import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.kinds import Subproblems
 from sparopt.problem.goal import Goal

@@ -76,7 +76,8 @@ def _proves_conflict(search: Search, multipliers: Floats) -> bool:
 
 def _refuse_conflict(search: Search, multipliers: Floats) -> None:
     """Refuse targets that are out of reach together. Where resources are limited, say what they do reach."""
-    goal, evaluator = search.goal, search.pricer.evaluator
+    goal = search.goal
+    evaluator = search.pricer.evaluator
     resources = [target for target in goal.targets if target.is_resource]
     if resources and goal.service.any():
         service = (multipliers / multipliers.max() * goal.service) @ goal.rows

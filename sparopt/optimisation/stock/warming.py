@@ -6,7 +6,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, STOCK_COST
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Enumerator
-from sparopt.optimisation.core.moves import Neighbourhood
+from sparopt.optimisation.core.neighbourhood import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.knapsack import cheapest_bases
 from sparopt.optimisation.kernels.lots import BUYER, NEAR, Task, price_lots
@@ -18,18 +18,19 @@ from sparopt.problem.goal import unit_weights
 
 
 def compile_kernels(evaluator: Evaluator) -> None:
-    pricer, clock = Pricer(evaluator, False), Clock()
-    weights, parts = (
-        unit_weights(evaluator.network, STOCK_COST, BACKORDERS),
-        np.arange(len(pricer.layout.parts)),
-    )
+    pricer = Pricer(evaluator, False)
+    clock = Clock()
+    weights = unit_weights(evaluator.network, STOCK_COST, BACKORDERS)
+    parts = np.arange(len(pricer.layout.parts))
     pricer.price(weights, clock)
     Neighbourhood(pricer).best(weights, 1, clock)
     Enumerator(pricer, weights).least_value(0, 0.0, 1.0)
-    relaxation, lacking = Relaxation(pricer, weights), np.ones(pricer.blocks.family.max() + 1)
+    relaxation = Relaxation(pricer, weights)
+    lacking = np.ones(pricer.blocks.family.max() + 1)
     SubPlans(relaxation, parts, relaxation.bound_parts(parts, 1.0, clock), lacking).gains(1.0, 1e5, clock)
-    rank_purchases(evaluator, pricer.least + 1, 0 * pricer.least + 1)
-    task, near = Task(weights, 1, False, 0.0, 0.0), np.zeros((0, 1), NEAR)
+    rank_purchases(evaluator, pricer.least + 1, np.ones_like(pricer.least))
+    task = Task(weights, 1, False, 0.0, 0.0)
+    near = np.zeros((0, 1), NEAR)
     price_lots(
         pricer.layout,
         pricer.state,

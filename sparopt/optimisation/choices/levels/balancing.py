@@ -32,7 +32,7 @@ def balance(problem: LevelProblem, chosen: Ints, near: Floats | None, free: Bool
     first = np.where(free & (known <= 0), guess, known)
     stride = 2.0 if near is None else 0.5
     found = scale_some(
-        goal, free, first, search.full_pass, tuning.CHOICE_PASSES, clock, stride, tuning.CHOICE_SETTLED
+        goal, free, first, search.full_pass, tuning.CHOICE_PASSES, clock, stride, tuning.CHOICE_CONVERGED
     )
     found[free] /= max((found / guess)[free].max(initial=0.0) / tuning.HIGHEST_MULTIPLIER, 1.0)
     measures = search.full_pass(found)

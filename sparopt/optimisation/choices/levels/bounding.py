@@ -115,7 +115,8 @@ class ChoiceFloors:
 
         The stock of one choice can hardly move to meet such a limit, so each price has its own choice.
         """
-        goal, limited = self._goal, ~self._goal.service
+        goal = self._goal
+        limited = ~self._goal.service
         clock = self._clock.portion(anytime.WITHIN_LIMITS)
         tried = [(chosen, first)]
 

@@ -33,28 +33,37 @@ def nth_options(network: Network, number: Ints | int) -> Ints:
 
 
 class Cases:
-    """A path's cases are together, by the case above and then by the part's own option."""
+    """All the cases. Those of one path are together, by the case above and then by the part's own option.
+
+    `widths`, `varies`, `first_path` and `single` are by part, and `start` and each `path_` array by path. The
+    others are by case.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network, self.widths = network, np.maximum(network.options.counts, 1)
+        self.network = network
+        self.widths = np.maximum(network.options.counts, 1)
         self.varies = varying_parts(network)
         # How a part is resupplied depends on its own option alone, so these show every way.
         self.variants = [with_choices(network, nth_options(network, n)) for n in range(self.widths.max())]
         paths = self._paths()
-        self.path_part, self.path_above, self.path_rank = np.array([each[:3] for each in paths]).T
-        self.start = offsets([len(each.demand) for each in paths])
+        self.path_part, self.path_above, self.path_rank = np.array(
+            [(path.part, path.above, path.rank) for path in paths]
+        ).T
+        self.start = offsets([len(path.demand) for path in paths])
         self.path: Ints = np.repeat(np.arange(len(paths)), np.diff(self.start))
         self.part: Ints = self.path_part[self.path]
         row, self.option = np.divmod(np.arange(len(self)) - self.start[self.path], self.widths[self.part])
         above = self.path_above[self.path]
         self.above: Ints = np.where(above == NONE, NONE, self.start[above] + row)
-        self.demand: Floats = np.concatenate([each.demand for each in paths])
+        self.demand: Floats = np.concatenate([path.demand for path in paths])
         self.first_path: Ints = np.unique(self.path_part, return_index=True)[1]
-        self.single: Bools = np.bincount(self.path_part) == 1
+        self.single: Bools = np.bincount(self.path_part) == 1  # Whether the part has one path.
         self.height: Ints = network.structure.height[self.part]
         rates = self.by_option([AnnualCosts(variant).per_demand for variant in self.variants])
+        # What no stock changes: the repairs and purchases of a year.
         self.steady: Floats = (self.demand * rates[self.option, self.part]).sum(axis=1)
         working = self.by_option([variant.options.working(network.nodes) for variant in self.variants])
+        # The sites at which each case uses its resources, and then which resources those are.
         self.busy: Bools = working[self.option, self.part] & (self.demand > 0)
         needs = np.pad(network.options.needs, ((0, 1), (0, 0)))
         listed = network.options.counts[self.part] > 0
@@ -68,7 +77,10 @@ class Cases:
         return np.array([self.network.nodes.on_grid(own) for own in values])
 
     def _paths(self) -> list[_Path]:
-        network, structure, flow = self.network, self.network.structure, self.network.flow
+        """Work down from the highest assemblies. Demand that never varies goes on a part's first path."""
+        network = self.network
+        structure = self.network.structure
+        flow = self.network.flow
         fraction = self.by_option([variant.supply.fraction for variant in self.variants])
         mended = self.by_option([variant.supply.mended for variant in self.variants])
         fixed = ~self.varies[structure.parent]
@@ -78,9 +90,12 @@ class Cases:
         links: dict[int, list[int]] = {}
         for link in np.flatnonzero(~fixed).tolist():
             links.setdefault(structure.child[link], []).append(link)
-        paths, numbers, size = list[_Path](), dict[int, list[int]](), 0
+        paths = list[_Path]()
+        numbers = dict[int, list[int]]()
+        size = 0
         for part in np.argsort(-structure.height, kind="stable").tolist():
-            sources, width = [], self.widths[part]
+            sources = []
+            width = self.widths[part]
             for link in links.get(part, ()):
                 parent = structure.parent[link]
                 for above in numbers[parent]:
@@ -100,7 +115,8 @@ class Cases:
 
     def of(self, chosen: Ints) -> Ints:
         """The case that holds on each path."""
-        own, height = np.maximum(chosen, 0)[self.path_part], self.network.structure.height[self.path_part]
+        own = np.maximum(chosen, 0)[self.path_part]
+        height = self.network.structure.height[self.path_part]
         number = np.zeros(len(own) + 1, np.int64)  # Within its path. The last stands for NONE.
         for level in range(height.max(), -1, -1):
             paths = np.flatnonzero(height == level)
@@ -113,7 +129,9 @@ class Cases:
 
     def cheapest(self, costs: Floats) -> Ints:
         """For each case, the best of those that differ from it in the part's own option alone."""
-        totals, first, best = costs.copy(), np.arange(len(self)) - self.option, np.zeros(len(self), np.int64)
+        totals = costs.copy()
+        first = np.arange(len(self)) - self.option
+        best = np.zeros(len(self), np.int64)
         for level in range(self.height.max() + 1):
             these = np.flatnonzero(self.height == level)
             ordered = these[np.lexsort((totals[these], first[these]))]

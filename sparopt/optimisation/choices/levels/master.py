@@ -35,10 +35,14 @@ class Master:
     """Its columns are the cases, then the *posts*: a resource at those sites that the same cases use."""
 
     def __init__(self, cases: Cases) -> None:
-        self.cases, self._rows, self._left_out = cases, Rows(), Rows()
-        users, costs = [], []
+        self.cases = cases
+        self._rows = Rows()
+        self._left_out = Rows()
+        users = []
+        costs = []
         for needed, cost in zip(cases.needs.T, resource_costs(cases.network), strict=True):
-            own, alike = np.flatnonzero(needed), dict[bytes, list[int]]()
+            own = np.flatnonzero(needed)
+            alike = dict[bytes, list[int]]()
             for site, busy in enumerate(cases.busy[own].T):
                 if cost > 0 and busy.any():
                     alike.setdefault(busy.tobytes(), []).append(site)
@@ -52,18 +56,23 @@ class Master:
         self._posts_are_paid()
 
     def _one_case_a_path(self) -> None:
-        cases, every = self.cases, np.arange(len(self.cases))
+        """Exactly one of a part's options holds under the case above, if that case holds at all."""
+        cases = self.cases
+        every = np.arange(len(self.cases))
         firsts, row = np.unique(every - cases.option, return_inverse=True)
         above = cases.above[firsts]
-        inner, total = np.flatnonzero(above != NONE), 1.0 * (above == NONE)
+        inner = np.flatnonzero(above != NONE)
+        total = 1.0 * (above == NONE)
         self._rows.add(total, total, (row, every, 1.0), (inner, above[inner], -1.0))
 
     def _one_option_a_part(self) -> None:
         """Each further path of a common part takes the same option as the one before."""
         cases = self.cases
         follows = np.append(False, np.diff(cases.path_part) == 0) & (cases.widths[cases.path_part] > 1)
-        first_row = np.cumsum(widths := cases.widths[cases.path_part] * follows) - widths
-        later, earlier = np.flatnonzero(follows[cases.path]), np.flatnonzero(np.roll(follows, -1)[cases.path])
+        widths = cases.widths[cases.path_part] * follows
+        first_row = np.cumsum(widths) - widths
+        later = np.flatnonzero(follows[cases.path])
+        earlier = np.flatnonzero(np.roll(follows, -1)[cases.path])
         self._rows.add(
             np.zeros(widths.sum()),
             0.0,
@@ -72,6 +81,7 @@ class Master:
         )
 
     def _posts_are_paid(self) -> None:
+        """A post is paid for if the case on any path uses it."""
         paths = len(self.cases.path_part)
         pairs, row = np.unique(self._post * paths + self.cases.path[self._user], return_inverse=True)
         paid = np.arange(len(pairs)), len(self.cases) + pairs // paths, -1.0
@@ -79,7 +89,8 @@ class Master:
 
     def leave_out(self, chosen: Ints, matters: Bools) -> None:
         """Rule out every choice that is the same as this for the parts that matter."""
-        cases, matters = self.cases, matters & (self.cases.widths > 1)
+        cases = self.cases
+        matters = matters & (self.cases.widths > 1)
         own = (cases.path == cases.first_path[cases.part]) & (cases.option == chosen[cases.part])
         same = np.flatnonzero(own & matters[cases.part])
         self._left_out.add_one(same, 1.0, upper=matters.sum() - 1.0)
@@ -99,20 +110,21 @@ class Master:
 
     def _objective(self, costings: Sequence[Costing], scale: float) -> tuple[Floats, float, Rows]:
         """The first costing and its constant. A last column is what the highest of the others adds to it."""
-        ordered = sorted(costings, key=lambda each: abs(each.constant))
-        # One whose terms are far above the answer would drown it in rounding. Fewer floors are still floors.
-        kept = [ordered[0], *(each for each in ordered[1:] if abs(each.constant) <= _WIDEST * _SIZE * scale)]
-        first, *others = (
-            np.minimum(
-                np.append(each.cases, self._post_costs) / scale, _WIDEST * _SIZE - each.constant / scale
-            )
-            for each in kept
-        )
-        further, columns = Rows(), np.arange(len(first) + 1)
-        for costing, each in zip(kept[1:], others, strict=True):
-            limit = (kept[0].constant - costing.constant) / scale
-            further.add_one(columns, np.append(each - first, -1.0), upper=limit)
-        return np.append(first, 1.0), kept[0].constant, further
+        least, *others = sorted(costings, key=lambda costing: abs(costing.constant))
+
+        def scaled(costing: Costing) -> Floats:
+            costs = np.append(costing.cases, self._post_costs) / scale
+            return np.asarray(np.minimum(costs, _WIDEST * _SIZE - costing.constant / scale))
+
+        first = scaled(least)
+        columns = np.arange(len(first) + 1)
+        further = Rows()
+        for costing in others:
+            # One whose terms are far above the answer would drown it in rounding. Fewer floors still hold.
+            if abs(costing.constant) <= _WIDEST * _SIZE * scale:
+                limit = (least.constant - costing.constant) / scale
+                further.add_one(columns, np.append(scaled(costing) - first, -1.0), upper=limit)
+        return np.append(first, 1.0), least.constant, further
 
     def pick(self, costings: Sequence[Costing], near: Ints, size: float, gap: float, clock: Clock) -> Pick:
         """The choice whose highest costing is least, within a share `gap` of `size`, which is about its cost.

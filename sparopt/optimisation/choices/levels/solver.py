@@ -114,7 +114,7 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
         """Solve in full the choices that may still be best, those with the best plans first."""
         if not (self._one_by_one or self.method == "milp"):
             return
-        may_stay_open = tuning.UNSETTLED_CHOICES * self._persistence
+        may_stay_open = tuning.OPEN_CHOICES * self._persistence
         for tried in sorted(self._tried, key=lambda tried: tried.cost):
             if self.incumbent.done or not may_stay_open:
                 break
@@ -150,7 +150,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _best_for_service(self, chosen: Ints, near: Floats | None) -> tuple[Ints, Floats]:
         """Choose twice with the limits on resources ignored, as the first choice moves the multipliers."""
-        floors, service = self._floors, self.goal.service
+        floors = self._floors
+        service = self.goal.service
         multipliers = floors.balance(chosen, None if near is None else near * service, service).multipliers
         chosen = floors.likely_best(chosen, multipliers, floors.rough)
         multipliers = floors.balance(chosen, multipliers, service).multipliers
@@ -160,7 +161,9 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _best_within_limits(self, chosen: Ints, multipliers: Floats) -> _Proposal:
         """Choose again if this choice comes near a limit on a resource."""
-        floors, goal, margin = self._floors, self.goal, tuning.LIMIT_MARGINS[0]
+        floors = self._floors
+        goal = self.goal
+        margin = tuning.LIMIT_MARGINS[0]
         unlimited = floors.balance(chosen, multipliers, goal.service)
         if (goal.slack(unlimited.measures) < margin * goal.limits)[~goal.service].any():
             costings = len(floors.costings)
@@ -233,7 +236,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _try_lowest_floors(self, near: Ints) -> None:
         """Solve the choice of least floor, again and again, until none is left under the best plan."""
-        incumbent, floors = self.incumbent, self._floors
+        incumbent = self.incumbent
+        floors = self._floors
         attempts = tuning.TRIED_CHOICES
         if self._has_floors:
             attempts = tuning.CHOICE_ATTEMPTS.at(self.network.least.size**2) * self._persistence
@@ -256,7 +260,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _learn_from(self, tried: _Tried) -> None:
         """Add a costing at this choice's multipliers. Without a plan, they are high for what it missed."""
-        floors, multipliers = self._floors, tried.multipliers
+        floors = self._floors
+        multipliers = tried.multipliers
         if tried.failed:
             every_target = np.ones(len(self.goal.targets), bool)
             multipliers = floors.balance(tried.chosen, None, every_target).multipliers
@@ -265,7 +270,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _rescue(self, chosen: Ints) -> None:
         """While there is no plan, try the choices that the missed targets' high multipliers lead to."""
-        floors, service = self._floors, self.goal.service
+        floors = self._floors
+        service = self.goal.service
         for margin in tuning.LIMIT_MARGINS[1:]:
             if self.incumbent.plan is not None or self.incumbent.done:
                 break
@@ -280,7 +286,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _solve_in_full(self, tried: _Tried) -> None:
         """A worse choice need only be proved worse, unless a better plan turns up for it."""
-        incumbent, before = self.incumbent, tried.cost
+        incumbent = self.incumbent
+        before = tried.cost
         of_stock = before - self._floors.master.cost(self._floors.stockless, tried.chosen)
         proves_worse = (before - incumbent.objective) / of_stock if 0 < of_stock < np.inf else 0.0
         for gap in dict.fromkeys((max(proves_worse, incumbent.tolerance), incumbent.tolerance)):

@@ -25,8 +25,10 @@ class Trial:
         network = problem.at_economic_lots(chosen)
         self.network = network = network.with_free_lots(network.ordering.free & own[network.nodes.part])
         evaluator, self.goal = problem.posed(network)
-        self.pricer, self.costs = Pricer(evaluator, self.goal.counts_fill), AnnualCosts(network)
-        self.case, self.own = case, np.flatnonzero(own)
+        self.pricer = Pricer(evaluator, self.goal.counts_fill)
+        self.costs = AnnualCosts(network)
+        self.case = case
+        self.own = np.flatnonzero(own)
         self.assemblies = self.own[network.structure.height[self.own] > 0]
         self.ceilings = np.zeros((3, len(network.flow.drawn)))
 
@@ -48,7 +50,8 @@ class Trial:
 
 def _ranks(cases: Cases) -> tuple[Ints, list[int]]:
     """Each part's rank, and the most options of a part at each rank that can be afforded."""
-    rank, widths = cases.path_rank[cases.first_path], list[int]()
+    rank = cases.path_rank[cases.first_path]
+    widths = list[int]()
     for level in range(1, max(rank[cases.single].max(), 1) + 1):
         width = int(cases.widths[cases.single & (rank == level)].max(initial=1))
         trials = np.prod([*widths, width])
@@ -59,49 +62,59 @@ def _ranks(cases: Cases) -> tuple[Ints, list[int]]:
 
 
 class Trials:
-    """The stock of a part that is not `covered` has a floor of 0."""
+    """Parts of one rank take their nth options together, so few networks show every case of many parts.
+
+    A part with several paths, or of too high a rank, is not `covered`. Its stock has a floor of 0.
+    """
 
     def __init__(self, problem: LevelProblem, cases: Cases, usual: Ints) -> None:
         """Where a trial leaves a part's option open, it is the `usual` one."""
-        self.cases, self.each, (rank, widths) = cases, list[Trial](), _ranks(cases)
+        self.cases = cases
+        self.built: list[Trial] = []
+        rank, widths = _ranks(cases)
         self.covered: Bools = cases.single & (rank <= len(widths))
         self._steps = self._building(problem, usual, rank, widths)
 
     def build(self, clock: Clock) -> bool:
-        """Returns whether they are all there. If time ran out, a later call goes on."""
+        """Build the trials, and return whether they are all there. If time runs out, a later call goes on."""
         return not any(clock.expired for _ in self._steps)
 
     def _building(self, problem: LevelProblem, usual: Ints, rank: Ints, widths: list[int]) -> Iterator[None]:
-        cases, met = self.cases, np.zeros(len(self.cases), bool)
+        cases = self.cases
+        met = np.zeros(len(self.cases), bool)
         for level in range(1, len(widths) + 1):
-            settled = cases.single & (rank <= level)
+            decided = cases.single & (rank <= level)
             for numbers in product(*map(range, widths[:level])):
                 number = np.array([0, *numbers])[np.minimum(rank, level)]
-                chosen = nth_options(cases.network, np.where(settled, number, usual))
+                chosen = nth_options(cases.network, np.where(decided, number, usual))
                 case = cases.of(chosen)[cases.first_path]
-                if (own := settled & ~met[case]).any():
-                    yield
-                    self.each.append(Trial(problem, chosen, case, own))
+                own = decided & ~met[case]
+                if own.any():
+                    yield  # Here `build` looks at the clock.
+                    self.built.append(Trial(problem, chosen, case, own))
                     met[case[own]] = True
         self._share_ceilings()
 
     def _share_ceilings(self) -> None:
         """An assembly's wait for a sub-part is at most the highest that any of the sub-part's cases gives."""
-        cases, structure = self.cases, self.cases.network.structure
+        cases = self.cases
+        structure = self.cases.network.structure
         counts = np.bincount(structure.parent, minlength=len(cases.widths))
-        first, within = offsets(counts[cases.part]), ranges(0 * counts, counts)
+        first = offsets(counts[cases.part])
+        within = ranges(np.zeros_like(counts), counts)
         highest = np.zeros((3, first[-1], len(cases.network.sites)))
         draws = cases.network.flow.draws
         site = cases.network.nodes.site[draws.assembly]
-        places = [(first[trial.case[structure.parent]] + within)[draws.link] for trial in self.each]
-        if (unseen := ~self.covered[structure.child] & self.covered[structure.parent]).any():
+        places = [(first[trial.case[structure.parent]] + within)[draws.link] for trial in self.built]
+        unseen = ~self.covered[structure.child] & self.covered[structure.parent]
+        if unseen.any():  # No trial shows all the cases of these sub-parts.
             years = longest_waits(cases.network, cases.variants)[draws.sub_part]
-            for trial, at in zip(self.each, places, strict=True):
+            for trial, at in zip(self.built, places, strict=True):
                 drawn = trial.network.flow.drawn * unseen[draws.link]
                 highest[:, at, site] = drawn * years, (drawn > 0) * _UNKNOWN, (drawn > 0) * _UNKNOWN
-        for _ in range(structure.height.max()):  # Each pass settles one more indenture.
-            for trial, at in zip(self.each, places, strict=True):
+        for _ in range(structure.height.max()):  # Each pass completes one more indenture.
+            for trial, at in zip(self.built, places, strict=True):
                 trial.ceilings = highest[:, at, site]
                 highest[:, at, site] = trial.relaxed(trial.goal.objective).ceilings
-        for trial, at in zip(self.each, places, strict=True):
+        for trial, at in zip(self.built, places, strict=True):
             trial.ceilings = highest[:, at, site]

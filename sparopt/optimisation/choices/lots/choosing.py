@@ -50,19 +50,20 @@ class Chooser:
         self._offset = offset
         self._buyers = Buyers(search.pricer, costs)
         self._clock = search.clock.portion(anytime.FIRST_LOTS)
-        self._converged = tuning.LOTS_SETTLED * search.incumbent.tolerance
+        self._converged = tuning.LOTS_CONVERGED * search.incumbent.tolerance
 
     def balance(self, start: Start | None) -> tuple[Floats, Lead]:
         """Multipliers at which each part's own best lot and stock just meet the targets, and lots to try."""
-        goal, clock = self._goal, self._clock
+        goal = self._goal
+        clock = self._clock
         guess = first_guess(self.search.pricer, goal)
         if start:
             guess = np.where(start.multipliers > 0, start.multipliers, guess)
         if has_opposed_targets(goal):
             return self._balance_within_limits(guess)
-        rough = scale(goal, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, settled=0.02)
+        rough = scale(goal, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, converged=0.02)
         found = scale(
-            goal, rough, self._choosing_lots, tuning.LOT_PASSES, clock, 1.0, settled=self._converged
+            goal, rough, self._choosing_lots, tuning.LOT_PASSES, clock, 1.0, converged=self._converged
         )
         self._choosing_lots(found)
         return found, self._lead(found)
@@ -86,7 +87,8 @@ class Chooser:
         return Lead(self._buyers.lots, Start(self.search.pricer.stock, multipliers))
 
     def _try(self, multipliers: Floats, clock: Clock) -> _Trial:
-        goal, run = self._goal, self._choosing_lots
+        goal = self._goal
+        run = self._choosing_lots
         found = scale_some(
             goal, goal.service, multipliers, run, tuning.LOT_SERVICE_PASSES, clock, 1.0, self._converged
         )
@@ -98,7 +100,8 @@ class Chooser:
 
     def _balance_within_limits(self, guess: Floats) -> tuple[Floats, Lead]:
         """The first trial all but ignores the limits. Only if it passes one are their prices searched."""
-        limited, clock = ~self._goal.service, self._clock
+        limited = ~self._goal.service
+        clock = self._clock
         first = self._try(np.where(limited, tuning.IGNORED_LIMIT * guess, guess), clock)
         trials = [first]
         first_prices = np.where(first.over, guess, first.lead.start.multipliers)

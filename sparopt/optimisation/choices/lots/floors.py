@@ -27,7 +27,7 @@ class LotFloors:
             held = np.zeros(search.pricer.blocks.family.max() + 1)  # The buyers' floors replace them all.
         elif held is None:
             held = prove(search, multipliers).family_bounds
-        self._loose = self.buyers.cut_loose(self.weights, held, search.clock.portion(anytime.BOUND))
+        self._others = self.buyers.cut_loose(self.weights, held, search.clock.portion(anytime.BOUND))
 
     def floors(self, lack: float = 0.0, margin: float = 0.0, listed: int = 0) -> Floors:
         """Each buyer's floor may `lack` a share of its orders' cost.
@@ -39,7 +39,7 @@ class LotFloors:
             pricer.order_in(self._lots, self._stock)
             pricer.state.cells["price_weight"] = self._price_weights
         clock = self.search.clock.portion(anytime.BOUND)
-        return self.buyers.floors(self.weights, self._loose, clock, lack, margin, listed)
+        return self.buyers.floors(self.weights, self._others, clock, lack, margin, listed)
 
     def bound(self, floors: Floors) -> float:
         """No plan that meets the targets has a lower objective, whatever its lots."""

@@ -126,7 +126,9 @@ class LotMargins:
         return kept
 
     def _list_round(self, rounds: _Rounds, number: int, ceilings: Floats, most: int) -> _Listing | None:
-        search, pricer, weights = self._search, self._search.pricer, self._priced.weights
+        search = self._search
+        pricer = self._search.pricer
+        weights = self._priced.weights
         pricer.order_in(rounds.lots[number], pricer.stock)
         pricer.price(weights, search.clock)
         lister = None if search.clock.expired else lister_for(search, weights)
@@ -144,7 +146,9 @@ class LotMargins:
 
     def _combine(self, listing: _Listing, rounds: _Rounds) -> float:
         """Offer the best combination of these plans. Returns a bound over all their combinations."""
-        pricer, goal, plans = self._search.pricer, self._search.goal, listing.plans
+        pricer = self._search.pricer
+        goal = self._search.goal
+        plans = listing.plans
         best = self._incumbent.found
         if not len(plans.blocks):
             return np.inf
@@ -163,8 +167,12 @@ class LotMargins:
 
     def _offer(self, base: LotPlan, chosen: _Listing, rounds: _Rounds) -> bool:
         """Offer the base plan with these blocks replaced. Returns whether that meets the targets."""
-        pricer, goal, plans = self._search.pricer, self._search.goal, chosen.plans
-        lots, stock, at = base.lots.copy(), base.stock.copy(), offsets(plans.nodes[plans.blocks])
+        pricer = self._search.pricer
+        goal = self._search.goal
+        plans = chosen.plans
+        lots = base.lots.copy()
+        stock = base.stock.copy()
+        at = offsets(plans.nodes[plans.blocks])
         for n, block in enumerate(plans.blocks):
             nodes = slice(*pricer.first_node[block : block + 2])
             lots[nodes] = rounds.lots[chosen.round[n]][nodes]

@@ -235,7 +235,7 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
 
 
 def _capped_warnings(network: Network, costs: AnnualCosts) -> list[str]:
-    capped = network.ordering.free & (costs.credit == 0) & (network.most >= MAX_STOCK)
+    capped = network.ordering.free & (costs.lot_saving == 0) & (network.most >= MAX_STOCK)
     capped = network.nodes.any_by_part(capped & (network.lots == largest_lots(network, costs)))
     if not capped.any():
         return []

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess, refine, scale
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps import hurry
@@ -14,49 +15,77 @@ from sparopt.progress import phase
 
 
 class Start(NamedTuple):
-    """From an earlier result. A multiplier is NaN for a target that it did not have."""
+    """Where a search starts, from an earlier result. A multiplier is NaN for a target that was not in it."""
 
     stock: Ints
     multipliers: Floats
 
 
 def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats, bool]:
-    """Leaves the pricer at their plan. Also returns whether the best plan is then worth no more work."""
-    pricer, goal, clock = search.pricer, search.goal, search.clock.portion(anytime.MULTIPLIERS)
-    multipliers, stride = first_guess(pricer, goal), 0.5 if clock.limited else 2.0
+    """Returns the multipliers, and whether the best plan is then worth no more work.
+
+    It leaves the pricer at the plan that they give.
+    """
+    pricer, goal = search.pricer, search.goal
+    clock = search.clock.portion(anytime.MULTIPLIERS)
     with phase("pricing", search.seconds):
-        search.offer()
-        if start:
-            pricer.load(np.clip(start.stock, pricer.least, pricer.most))
-            search.offer()
-            known = start.multipliers > 0
-            multipliers = np.where(known, start.multipliers, multipliers)
-            stride = tuning.WARM_STRIDE if known.all() else stride
-        elif clock.limited:
-            multipliers = hurry.first_plan(search, multipliers, clock)
+        multipliers, stride = _starting_point(search, start, clock)
         if clock.expired:
             return multipliers, False
-        loose = bool(start) or search.incumbent.tolerance > tuning.DEFAULT_GAP
-        loose &= pricer.least.size >= tuning.ROUGH_PAIRS
-        share = tuning.SETTLED_SHARE * min(tuning.ROUGH_REACH / pricer.least.size, 1.0)
-        settled = max(tuning.SETTLED, share * search.incumbent.tolerance * loose)
+
+        loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
+        may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
+        converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
-        multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, settled=settled)
+        multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, converged=converged)
+
         near = False
         # An assembly's bound lacks too much of its priced value for a rough plan to do.
-        for _ in range(tuning.ROUGH_ROUNDS * (loose and not len(pricer.layout.links))):
-            if clock.expired:
-                break
-            before = multipliers
-            multipliers, near = rough_plan(search, multipliers, clock)
-            if near or np.array_equal(multipliers, before):
-                break
+        if may_be_rough and not len(pricer.layout.links):
+            multipliers, near = _try_rough_plans(search, multipliers, clock)
         if near or clock.expired:
             return multipliers, not clock.expired
-        search.full_pass(multipliers)
-        search.neighbourhood.escape(goal.weights(multipliers), clock)
-        rounds = tuning.REFINING_ROUNDS.at(search.scan_effort) * (len(goal.targets) > 1)
-        refined = refine(
-            goal, multipliers, search.full_pass, search.neighbourhood, rounds, search.moves_wanted, clock
-        )
-        return refined, False
+        return _refined(search, multipliers, clock), False
+
+
+def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[Floats, float]:
+    """The first multipliers, and the first stride of their scaling."""
+    pricer = search.pricer
+    guess = first_guess(pricer, search.goal)
+    stride = 0.5 if clock.limited else 2.0
+    search.offer()
+    if start is not None:
+        pricer.load(np.clip(start.stock, pricer.least, pricer.most))
+        search.offer()
+        known = start.multipliers > 0
+        return np.where(known, start.multipliers, guess), tuning.WARM_STRIDE if known.all() else stride
+    if clock.limited:
+        return hurry.first_plan(search, guess, clock), stride
+    return guess, stride
+
+
+def _rough_convergence(search: Search) -> float:
+    share = tuning.CONVERGED_SHARE * min(tuning.ROUGH_REACH / search.pricer.least.size, 1.0)
+    return max(tuning.CONVERGED, share * search.incumbent.tolerance)
+
+
+def _try_rough_plans(search: Search, multipliers: Floats, clock: Clock) -> tuple[Floats, bool]:
+    for _ in range(tuning.ROUGH_ROUNDS):
+        if clock.expired:
+            break
+        before = multipliers
+        multipliers, near = rough_plan(search, multipliers, clock)
+        if near or np.array_equal(multipliers, before):
+            return multipliers, near
+    return multipliers, False
+
+
+def _refined(search: Search, multipliers: Floats, clock: Clock) -> Floats:
+    """Escape the local optima, and then refine. Scaling alone is enough for a single multiplier."""
+    goal = search.goal
+    search.full_pass(multipliers)
+    search.neighbourhood.escape(goal.weights(multipliers), clock)
+    rounds = tuning.REFINING_ROUNDS.at(search.scan_effort) if len(goal.targets) > 1 else 0
+    return refine(
+        goal, multipliers, search.full_pass, search.neighbourhood, rounds, search.moves_wanted, clock
+    )

@@ -25,21 +25,24 @@ from sparopt.progress import phase
 
 class _Branch(NamedTuple):
     bound: float
-    order: int
+    order: int  # Keeps the heap from comparing the arrays.
     least: Ints
     most: Ints
     mix: Mix | None
 
 
 class _Tree:
+    """The leaves are a heap, lowest bound first. The model is small, so a part's plan is a row of a grid."""
+
     def __init__(self, search: Search, multipliers: Floats) -> None:
-        self._search, self._order, goal = search, count(), search.goal
+        self._search = search
+        self._order = count()
+        goal = search.goal
         self._pricer = pricer = Pricer(search.pricer.evaluator, goal.counts_fill)
         pricer.patience[:] = EXHAUSTIVE  # So each pass gives a bound.
         pricer.price(goal.weights(multipliers), Clock())
-        self._nodes = nodes = (
-            pricer.evaluator.nodes
-        )  # The model is small, so a part's plan is a row of a grid.
+        nodes = pricer.evaluator.nodes
+        self._nodes = nodes
         self._unit = nodes.on_grid(pricer.unit_values(goal.weights(multipliers)))
         prices = np.maximum(multipliers, 0.01 * first_guess(pricer, goal))
         self._columns = Columns(
@@ -52,8 +55,10 @@ class _Tree:
         ]
 
     def _price(self, multipliers: Floats) -> tuple[float, int]:
-        """The bound that these multipliers give, and how many new plans."""
-        pricer, goal, before = self._pricer, self._search.goal, self._pricer.stock
+        """Returns the bound that these multipliers give, and how many of their plans are new."""
+        pricer = self._pricer
+        goal = self._search.goal
+        before = self._pricer.stock
         weights = goal.weights(multipliers)
         value = float(pricer.price(weights, Clock()) @ weights)
         moved = np.flatnonzero(self._nodes.any_by_part(pricer.stock != before))
@@ -62,17 +67,21 @@ class _Tree:
         return bound, self._columns.add(moved, stock[moved], pricer.measures[moved])
 
     def _bounded(self, least: Ints, most: Ints, multipliers: Floats, bound: float) -> _Branch:
-        search, cells, mix = self._search, self._pricer.state.cells, None
+        """Generate columns within these limits on the stock, from the parent's multipliers and bound."""
+        search = self._search
+        cells = self._pricer.state.cells
+        mix = None
         cells["least"], cells["most"] = least[self._nodes.pairs], most[self._nodes.pairs]
         self._columns.limit(least, most)
         allowed = search.incumbent.allowed_loss
         for _ in range(tuning.COLUMN_ROUNDS):
             found, new = self._price(multipliers)
             bound = max(bound, found)
-            settled = mix and (not new or mix.objective - bound < tuning.COLUMNS_SETTLED * allowed)
-            if settled or bound >= search.incumbent.objective - allowed or search.clock.expired:
+            converged = mix and (not new or mix.objective - bound < tuning.COLUMNS_CONVERGED * allowed)
+            if converged or bound >= search.incumbent.objective - allowed or search.clock.expired:
                 break
-            if (mix := self._columns.best()) is None:
+            mix = self._columns.best()
+            if mix is None:
                 break
             multipliers = mix.multipliers
         return _Branch(bound, next(self._order), least, most, mix)
@@ -90,50 +99,63 @@ class _Tree:
         return part, site, int(np.clip(mean[part, site], held.min(), held.max() - 1))
 
     def split_lowest(self) -> bool:
-        """Returns whether it could be split."""
+        """Split the leaf with the lowest bound in two. Returns whether it could be split."""
         parent = self.leaves[0]
-        if parent.mix is None or (cut := self._cut(parent.mix)) is None:
+        if parent.mix is None:
+            return False
+        cut = self._cut(parent.mix)
+        if cut is None:
             return False
         heapq.heappop(self.leaves)
         part, site, stock = cut
         least, most = parent.least.copy(), parent.most.copy()
-        most[part, site], least[part, site] = stock, stock + 1
+        most[part, site] = stock
+        least[part, site] = stock + 1
         for half in ((parent.least, most), (least, parent.most)):
             heapq.heappush(self.leaves, self._bounded(*half, parent.mix.multipliers, parent.bound))
         return True
 
 
 def _affordable_splits(search: Search) -> int:
+    """There are none unless every family is one part that an exhaustive search solves exactly."""
     pricer = search.pricer
     if (pricer.nodes > pricer.sites).any() or pricer.coupled.any():
         return 0
-    each = float(pricer.tree_effort @ pricer.node_effort) + tuning.ROW_EFFORT * len(search.goal.targets) ** 2
-    return tuning.SPLITS.at(each) if each < search.clock.effort else 0
+    per_split = (
+        float(pricer.tree_effort @ pricer.node_effort) + tuning.ROW_EFFORT * len(search.goal.targets) ** 2
+    )
+    return tuning.SPLITS.at(per_split) if per_split < search.clock.effort else 0
 
 
 def branch_and_price(search: Search, multipliers: Floats) -> None:
-    if (
-        search.incumbent.done
-        or search.incumbent.plan is None
-        or (splits := _affordable_splits(search)) < tuning.FIRST_SPLITS
-    ):
+    incumbent = search.incumbent
+    if incumbent.done or incumbent.plan is None:
+        return
+    splits = _affordable_splits(search)
+    if splits < tuning.FIRST_SPLITS:
         return
     with phase("branching", search.seconds):
         tree = _Tree(search, multipliers)
     for batch in (tuning.FIRST_SPLITS, splits - tuning.FIRST_SPLITS):
+        left = batch
         with phase("branching", search.seconds):
-            while batch and not search.incumbent.done and tree.split_lowest():
-                search.incumbent.raise_bound(tree.leaves[0].bound)
-                batch -= 1
-        if search.incumbent.done or (mix := tree.leaves[0].mix) is None:
+            while left and not incumbent.done and tree.split_lowest():
+                incumbent.raise_bound(tree.leaves[0].bound)
+                left -= 1
+        mix = tree.leaves[0].mix
+        if incumbent.done or mix is None:
             break
-        # With the dear parts settled, rounding loses less.
-        nodes = search.pricer.evaluator.nodes
-        stock = nodes.on_grid(search.pricer.stock)
-        by_share = np.argsort(mix.share, kind="stable")
-        stock[mix.part[by_share]] = mix.stock[by_share]
-        search.pricer.load(stock[nodes.pairs])
-        round_plan(search, mix.multipliers)
-        if batch:
+        _round_mix(search, mix)
+        if left:  # The lowest leaf cannot be split.
             break
-    search.pricer.load(search.incumbent.found)
+    search.pricer.load(incumbent.found)
+
+
+def _round_mix(search: Search, mix: Mix) -> None:
+    """Round from each part's plan of largest share. With the dear parts decided, rounding loses less."""
+    nodes = search.pricer.evaluator.nodes
+    stock = nodes.on_grid(search.pricer.stock)
+    by_share = np.argsort(mix.share, kind="stable")
+    stock[mix.part[by_share]] = mix.stock[by_share]
+    search.pricer.load(stock[nodes.pairs])
+    round_plan(search, mix.multipliers)

@@ -20,7 +20,10 @@ from sparopt.progress import phase
 
 
 def _applies(search: Search) -> bool:
-    layout, goal, fleet = search.pricer.layout, search.goal, search.pricer.evaluator.network.fleet
+    """Whether these are a few plain parts under one depot, with one fleet row and its target at a base."""
+    layout = search.pricer.layout
+    goal = search.goal
+    fleet = search.pricer.evaluator.network.fleet
     nodes = search.pricer.evaluator.nodes
     depth = nodes.sites.depth
     return bool(
@@ -44,13 +47,15 @@ def _backorders(search: Search) -> Floats | None:
 
     Stocks run from their least until more cannot help, as every search does. None if that is too far.
     """
-    pricer, network = search.pricer, search.pricer.evaluator.network
+    pricer = search.pricer
+    network = search.pricer.evaluator.network
     nodes, fleet = network.nodes, network.fleet
     state = pricer.state.copy()
     cells = state.cells
     felt = divide(fleet.sum_by_node(fleet.grounding, nodes), network.flow.demand)
 
     def helps(depot: int, base: int) -> Bools:
+        """Add so many units to each least stock, and say where more could still help."""
         cells["stock"] = np.minimum(pricer.least + np.where(nodes.top, depot, base), pricer.most)
         pricer.evaluator.settle(state)
         return np.asarray((cells["backorders"] >= NEGLIGIBLE) & (cells["stock"] < pricer.most))
@@ -70,10 +75,15 @@ def _backorders(search: Search) -> Floats | None:
 
 
 class _Ranges:
+    """Bounds ranges of the depot's stocks, which are counted from their least."""
+
     def __init__(self, search: Search, table: Floats) -> None:
-        self.search, pricer, fleet = search, search.pricer, search.pricer.evaluator.network.fleet
+        self.search = search
+        pricer = search.pricer
+        fleet = search.pricer.evaluator.network.fleet
         self.nodes = pricer.evaluator.nodes
-        self.prices, self.limits = pricer.layout.parts["price"].copy(), np.full(len(self.nodes.sites), np.inf)
+        self.prices = pricer.layout.parts["price"].copy()
+        self.limits = np.full(len(self.nodes.sites), np.inf)
         for target in search.goal.targets:
             self.limits[fleet.site[target.group]] = target.limit + len(self.prices) * NEGLIGIBLE
         self.table = np.ascontiguousarray(table.transpose(2, 0, 3, 1))  # parts × depot × sites × base
@@ -82,12 +92,15 @@ class _Ranges:
         self.sunk = float(search.goal.objective @ pricer.totals)
 
     def bound(self, few: Ints, many: Ints) -> float:
-        """On any plan with these depot stocks. Also offers the plan that it suggests."""
-        search, pricer, parts = self.search, self.search.pricer, len(few)
+        """A bound on any plan with depot stocks from `few` to `many`. Also offers a plan that it suggests."""
+        search = self.search
+        pricer = self.search.pricer
+        parts = len(few)
         least = np.array(
-            [own[a : b + 1].min(axis=0) for own, a, b in zip(self.table, few, many, strict=True)]
+            [own[low : high + 1].min(axis=0) for own, low, high in zip(self.table, few, many, strict=True)]
         )
-        added, trial = np.zeros(self.nodes.grid_shape, np.int64), np.zeros(parts, np.int64)
+        added = np.zeros(self.nodes.grid_shape, np.int64)
+        trial = np.zeros(parts, np.int64)
         room = np.zeros((3, parts + 1))
         cost = (
             self.sunk
@@ -105,11 +118,15 @@ def close_by_site(search: Search) -> None:
     if search.incumbent.done or search.incumbent.plan is None or not _applies(search):
         return
     with phase("closing", search.seconds):
-        if (table := _backorders(search)) is None:
+        table = _backorders(search)
+        if table is None:
             return
         ranges = _Ranges(search, table)
-        few, many, tick = 0 * ranges.widest, ranges.widest, count()
-        heap, left = [(ranges.bound(few, many), next(tick), few, many)], tuning.BY_SITE_EFFORT
+        few = np.zeros_like(ranges.widest)
+        many = ranges.widest
+        tick = count()
+        heap = [(ranges.bound(few, many), next(tick), few, many)]
+        left = tuning.BY_SITE_EFFORT
         while left > 0 and not search.incumbent.done:
             lowest, _, few, many = heap[0]
             search.incumbent.raise_bound(lowest * (1 - 1e-12))
@@ -117,10 +134,11 @@ def close_by_site(search: Search) -> None:
                 break
             heapq.heappop(heap)
             part = int(np.argmax(ranges.prices * (many - few)))
-            below, above = many.copy(), few.copy()
+            below = many.copy()
+            above = few.copy()
             below[part] = (few[part] + many[part]) // 2
             above[part] = below[part] + 1
-            for a, b in ((few, below), (above, many)):
-                heapq.heappush(heap, (ranges.bound(a, b), next(tick), a, b))
+            for low, high in ((few, below), (above, many)):
+                heapq.heappush(heap, (ranges.bound(low, high), next(tick), low, high))
             left -= 2 * (500 + len(ranges.limits) * 3.0 ** len(few))
         search.pricer.load(search.incumbent.found)

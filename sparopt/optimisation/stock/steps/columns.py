@@ -12,6 +12,8 @@ from sparopt.problem.goal import Goal
 
 
 class Mix(NamedTuple):
+    """An optimum of the programme."""
+
     objective: float
     multipliers: Floats
     part: Ints  # Of each plan that has a share.
@@ -23,25 +25,35 @@ class Columns:
     """Figures are held as changes from a first plan and in units of `money`, for HiGHS's tolerances."""
 
     def __init__(self, goal: Goal, stock: Ints, measures: Floats, prices: Floats, money: float) -> None:
-        self._goal, self._first, self._prices, self._money = goal, measures.copy(), prices, money
-        self._part, self._stock = np.zeros(0, np.int64), stock[:0]
+        self._goal = goal
+        self._first = measures.copy()
+        self._prices = prices
+        self._money = money
+        self._part = np.zeros(0, np.int64)
+        self._stock = stock[:0]
         self._known: set[tuple[int, bytes]] = set()
         self._open: Bools = np.zeros(0, bool)
         self._highs = highs = highspy.Highs()
         statuses = set_options(highs)
-        rows, ones, nothing = len(prices), np.ones(len(stock)), np.zeros(0)
-        upper = np.append(goal.slack(measures.sum(axis=0)) * prices / money, ones)
-        lower = np.append(np.full(rows, -np.inf), ones)
+        rows = len(prices)
+        one_plan_a_part = np.ones(len(stock))
+        upper = np.append(goal.slack(measures.sum(axis=0)) * prices / money, one_plan_a_part)
+        lower = np.append(np.full(rows, -np.inf), one_plan_a_part)
+        nothing = np.zeros(0)
         statuses.append(highs.addRows(len(upper), lower, upper, 0, nothing, nothing, nothing))
-        each, penalty = np.arange(rows), np.full(rows, float(tuning.MISSED_PRICE))
+        # The first columns let each limit be passed, at a penalty.
+        limits = np.arange(rows)
+        penalty = np.full(rows, float(tuning.MISSED_PRICE))
         statuses.append(
-            highs.addCols(rows, penalty, 0 * penalty, np.inf * penalty, rows, each, each, -np.ones(rows))
+            highs.addCols(
+                rows, penalty, np.zeros(rows), np.full(rows, np.inf), rows, limits, limits, -np.ones(rows)
+            )
         )
         self._sound = accepted(statuses, "it refused a linear programme")
         self.add(np.arange(len(stock)), stock, measures)
 
     def add(self, part: Ints, stock: Ints, measures: Floats) -> int:
-        """Returns how many of these plans were new."""
+        """Add a column for each of these plans that is new. Returns how many were."""
         keys = {
             key: n for n, key in enumerate(zip(part.tolist(), map(np.ndarray.tobytes, stock), strict=True))
         }
@@ -49,17 +61,17 @@ class Columns:
         if not new:
             return 0
         self._known.update(keys)
-        part, change, rows = (
-            part[new],
-            (measures[new] - self._first[part[new]]) / self._money,
-            len(self._prices),
-        )
-        self._part, self._stock = np.append(self._part, part), np.vstack([self._stock, stock[new]])
+        part = part[new]
+        change = (measures[new] - self._first[part]) / self._money
+        rows = len(self._prices)
+        self._part = np.append(self._part, part)
+        self._stock = np.vstack([self._stock, stock[new]])
         self._open = np.append(self._open, np.ones(len(new), bool))
         values = np.column_stack([change @ self._goal.rows.T * self._prices, np.ones(len(new))])
         index = np.column_stack([np.tile(np.arange(rows), (len(new), 1)), rows + part])
         kept = np.abs(values) > 1e-9
-        starts, zeros = np.cumsum(kept.sum(axis=1)) - kept.sum(axis=1), np.zeros(len(new))
+        starts = np.cumsum(kept.sum(axis=1)) - kept.sum(axis=1)
+        zeros = np.zeros(len(new))
         status = self._highs.addCols(
             len(new),
             change @ self._goal.objective,
@@ -76,7 +88,8 @@ class Columns:
     def limit(self, least: Ints, most: Ints) -> None:
         """Allow only the plans within these stocks."""
         allowed = np.asarray(((self._stock >= least[self._part]) & (self._stock <= most[self._part])).all(1))
-        changed, self._open = np.flatnonzero(allowed != self._open), allowed
+        changed = np.flatnonzero(allowed != self._open)
+        self._open = allowed
         upper = np.where(allowed[changed], np.inf, 0.0)
         status = self._highs.changeColsBounds(
             len(changed), len(self._prices) + changed, np.zeros(len(changed)), upper
@@ -86,7 +99,8 @@ class Columns:
     def best(self) -> Mix | None:
         if not (self._sound and solve_linear(self._highs)):
             return None
-        solution, rows = self._highs.getSolution(), len(self._prices)
+        solution = self._highs.getSolution()
+        rows = len(self._prices)
         share = np.array(solution.col_value[rows:])
         used = np.flatnonzero(share > 1e-6)
         return Mix(

@@ -13,7 +13,8 @@ def meet_quickly(
     search: Search, multipliers: Floats, stride: float, clock: Clock, factor: float = 1.005
 ) -> Floats:
     """Bring the plan to its targets. Returns the multipliers that do it."""
-    goal, run = search.goal, search.quick_pass
+    goal = search.goal
+    run = search.quick_pass
     found = scale(goal, multipliers, run, 12, clock.portion(anytime.QUICK_SCALING), stride, whole=True)
     raise_until_met(goal, found, run, clock.portion(anytime.QUICK_RAISING), factor, 12)
     return np.asarray(np.where(found < 1e4 * multipliers, found, multipliers))
@@ -25,7 +26,7 @@ def _price_and_meet(search: Search, multipliers: Floats, clock: Clock) -> Floats
 
 
 def first_plan(search: Search, guess: Floats, clock: Clock) -> Floats:
-    """A plan before anything else. Returns multipliers to go on from."""
+    """Find a plan that meets the targets, before anything else. Returns multipliers to go on from."""
     search.pricer.cover_pipelines(search.clock.portion(anytime.COVERING_PIPELINES))
     guess = sized_guess(search.goal, guess, float(search.goal.objective @ search.pricer.totals))
     multipliers = meet_quickly(search, guess, 2.0, clock.portion(anytime.FIRST_PLAN))
@@ -35,12 +36,21 @@ def first_plan(search: Search, guess: Floats, clock: Clock) -> Floats:
 
 
 def instead_of_rounding(search: Search, multipliers: Floats) -> bool:
-    """Returns whether the time that is left was too short for more. If not, the plan is as it was."""
-    pricer, clock, stock = search.pricer, search.clock, search.pricer.stock
+    """Meet the targets by passes alone if time is too short for rounding. Returns whether it was.
+
+    If not, the pricer is left at the plan that it had.
+    """
+    pricer, clock = search.pricer, search.clock
+    stock = pricer.stock
     quick = meet_quickly(search, multipliers, 0.5, clock.portion(anytime.BEFORE_ROUNDING))
-    if short := clock.expired or search.scan_effort > 2 * clock.effort:
+    too_short = clock.expired or search.scan_effort > 2 * clock.effort
+    if too_short:
         for _ in range(4):
-            quick = quick if clock.expired else _price_and_meet(search, quick, clock)
-    short = short and (clock.expired or search.incumbent.plan is not None)
-    pricer.load(search.incumbent.plan if short and search.incumbent.plan is not None else stock)
-    return short
+            if not clock.expired:
+                quick = _price_and_meet(search, quick, clock)
+    best = search.incumbent.plan
+    if too_short and best is not None:
+        pricer.load(best)
+        return True
+    pricer.load(stock)
+    return too_short and clock.expired

@@ -4,9 +4,9 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.optimisation.core import tuning
-from sparopt.optimisation.core.branches import Branches
 from sparopt.optimisation.core.closing import ANY_OBJECTIVE, Searched, close_gap
 from sparopt.optimisation.core.enumeration import Enumerator, Plans
+from sparopt.optimisation.core.stems import StemsAndTwigs
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.picking import pick_among
 from sparopt.optimisation.stock.steps.proof import Proof
@@ -62,10 +62,12 @@ class _StockMargins:
         effort = tuning.SMALL_LISTING_EFFORT if small else tuning.LISTING_EFFORT / slow
         return float(min(effort, self._search.clock.effort))
 
-    def _list(self, ceilings: Floats) -> Plans | Branches | None:
+    def _list(self, ceilings: Floats) -> Plans | StemsAndTwigs | None:
         """The plans under the ceilings, whole or as stems and twigs. None if both forms are too long."""
-        search, most, effort = self._search, self._most, self._effort()
-        branches = search.subproblems.branches_within(
+        search = self._search
+        most = self._most
+        effort = self._effort()
+        branches = search.subproblems.stems_within(
             self._lister, ceilings, tuning.LISTED_PER_KEPT * most, effort
         )
         if branches is None:  # The whole plans would be more still.

@@ -16,7 +16,7 @@ from sparopt.progress import phase
 
 
 class Proof(NamedTuple):
-    """A plan whose objective is within a margin of `dual` has each family within it of its bound."""
+    """The Lagrangian bound `dual`, and the floors under the families' values that it is made of."""
 
     multipliers: Floats
     family_bounds: Floats
@@ -33,7 +33,7 @@ def lister_for(search: Search, weights: Floats) -> Enumerator | None:
 
 
 def dual_bound(pricer: Pricer, goal: Goal, multipliers: Floats, family_bounds: Floats) -> float:
-    """No plan that meets the targets has a lower objective."""
+    """The Lagrangian bound: no plan that meets the targets has a lower objective."""
     weights = goal.weights(multipliers)
     limits = float(multipliers @ goal.forgiven_limits)
     rounding = 1e-13 * (np.abs(family_bounds).sum() + abs(limits))
@@ -50,20 +50,21 @@ def _without_invalid(floors: Floats, values: Floats, allowance: float) -> Floats
 
 
 def prove(search: Search, multipliers: Floats) -> Proof:
-    """The pricer's plan must be the one that the multipliers give."""
-    pricer, goal, weights = search.pricer, search.goal, search.goal.weights(multipliers)
+    """Raise the incumbent's bound. The pricer's plan must be the one that the multipliers give."""
+    pricer = search.pricer
+    goal = search.goal
+    weights = search.goal.weights(multipliers)
     with phase("bounding", search.seconds):
         if search.clock.limited:  # The last pass may have been cut short, and left other weights in place.
             search.quick_pass(multipliers)
         lister = lister_for(search, weights)
-        limits, value = float(multipliers @ goal.forgiven_limits), float(pricer.totals @ weights)
-        may_lack = (
-            tuning.BOUND_SHARE
-            * search.incumbent.tolerance
-            * max(value - limits + goal.offset, 0)
-            / max(value, 1e-300)
-        )
-        may_lack = tuning.ANY_LACK if goal.plan_only else may_lack
+        limits = float(multipliers @ goal.forgiven_limits)
+        value = float(pricer.totals @ weights)
+        # The share of the priced value that the floors may lack, and still prove the gap.
+        cost = max(value - limits + goal.offset, 0)
+        may_lack = tuning.BOUND_SHARE * search.incumbent.tolerance * cost / max(value, 1e-300)
+        if goal.plan_only:
+            may_lack = tuning.ANY_LACK
         bounds = search.subproblems.lower_bounds(weights, search.clock.portion(anytime.BOUND), may_lack)
         bounds = _without_invalid(bounds, search.subproblems.values(weights), stop_allowance(pricer, weights))
         dual = dual_bound(pricer, goal, multipliers, bounds)

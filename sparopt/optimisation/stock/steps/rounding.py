@@ -4,7 +4,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, typical
 from sparopt.optimisation.core import anytime, tuning
-from sparopt.optimisation.core.linear import Master
+from sparopt.optimisation.core.linear import MoveProgramme
 from sparopt.optimisation.core.multipliers import raise_until_met
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps import greedy, hurry
@@ -12,14 +12,19 @@ from sparopt.progress import phase
 
 
 def _restore(search: Search, multipliers: Floats, prices: Floats) -> None:
-    pricer, goal, violation = search.pricer, search.goal, np.inf
+    """Bring the pricer's plan back to its targets: by greedy moves, or else by higher multipliers."""
+    pricer = search.pricer
+    goal = search.goal
+    violation = np.inf
     for _ in range(tuning.REPAIR_ROUNDS.at(search.scan_effort)):
-        before, violation = violation, float(np.maximum(-goal.slack(pricer.totals), 0) @ prices)
+        before = violation
+        violation = float(np.maximum(-goal.slack(pricer.totals), 0) @ prices)
         crawling = violation > 0.97 * before and pricer.node_effort.max() > 10  # In long pipelines.
         if goal.met_by(pricer.totals) or crawling or search.clock.expired:
             break
         moves = search.nearby(multipliers)
-        if not len(chosen := greedy.repair(goal, moves, goal.slack(pricer.totals), prices)):
+        chosen = greedy.repair(goal, moves, goal.slack(pricer.totals), prices)
+        if not len(chosen):
             break
         search.make(moves, chosen)
     if not goal.met_by(pricer.totals):
@@ -30,6 +35,7 @@ def _restore(search: Search, multipliers: Floats, prices: Floats) -> None:
 
 
 def polish(search: Search, multipliers: Floats) -> None:
+    """Improve the best plan by single and paired moves that keep to the targets."""
     pricer, goal = search.pricer, search.goal
     if search.incumbent.plan is None:
         return
@@ -46,15 +52,18 @@ def polish(search: Search, multipliers: Floats) -> None:
 
 
 def round_plan(search: Search, multipliers: Floats) -> None:
-    """From the pricer's plan, which the multipliers give."""
+    """Find a plan that meets the targets, starting from the pricer's, which the multipliers give."""
     pricer, goal = search.pricer, search.goal
     with phase("finishing", search.seconds):
         if search.clock.limited and hurry.instead_of_rounding(search, multipliers):
             return
         moves = search.nearby(multipliers)
         cost = typical(moves.effect @ goal.objective)
+        # A target whose multiplier is next to nothing must still cost something to miss.
         prices = np.maximum(multipliers, [0.01 * cost / typical(use) for use in goal.rows @ moves.effect.T])
-        master = Master(goal, moves, goal.slack(pricer.totals), 0 * prices, tuning.MISSED_PRICE * prices)
-        search.make(moves, master.dive(search.clock.portion(anytime.ROUNDING)))
+        programme = MoveProgramme(
+            goal, moves, goal.slack(pricer.totals), np.zeros_like(prices), tuning.MISSED_PRICE * prices
+        )
+        search.make(moves, programme.dive(search.clock.portion(anytime.ROUNDING)))
         _restore(search, multipliers, prices)
         polish(search, multipliers)

@@ -30,25 +30,23 @@ class Assemblies(SingleParts):
         least, parts = self._enumerated(weights, clock)
         if not len(parts):
             return least
-        relaxation, unknown = Relaxation(self.pricer, weights), np.isnan(least)
+        relaxation = Relaxation(self.pricer, weights)
+        unknown = np.isnan(least)
         values = np.bincount(self._family_of_block, self.pricer.measures @ weights)[self.families]
         best = np.where(
             unknown, self._by_family(relaxation.bound_parts(parts, tuning.UNCREDITED_EFFORT, clock)), least
         )
 
         def keep(bounds: Floats) -> bool:
-            """Returns whether that is enough."""
+            """Keep each family's highest bound. Returns whether the work should stop."""
             best[unknown] = np.maximum(best, bounds)[unknown]
             return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
 
-        first, second = tuning.ASSEMBLY_EFFORTS
-        efforts = (
-            (second,)
-            if self.pricer.layout.parts["sites"][parts].sum() > tuning.MANY_ASSEMBLED_PAIRS
-            else (first, second)
-        )
-        promising = first in efforts
-        for effort in () if keep(best) else efforts:
+        if keep(best):
+            return best
+        large = self.pricer.layout.parts["sites"][parts].sum() > tuning.MANY_ASSEMBLED_PAIRS
+        promising = not large  # Whether the sub-parts' plans are worth trying.
+        for effort in tuning.ASSEMBLY_EFFORTS[-1:] if large else tuning.ASSEMBLY_EFFORTS:
             if keep(self._tune(relaxation, parts, effort.credits, clock)):
                 break
             floors = relaxation.bound_parts(parts, effort.boxes, clock)
@@ -67,32 +65,35 @@ class Assemblies(SingleParts):
 
     def cut_loose(self, weights: Floats, clock: Clock) -> tuple[Relaxation, Floats]:
         """A floor for each part, at tuned credits. An assembly's holds whatever its sub-parts do."""
-        relaxation, effort = Relaxation(self.pricer, weights), tuning.ASSEMBLY_EFFORTS[-1]
+        relaxation = Relaxation(self.pricer, weights)
+        effort = tuning.ASSEMBLY_EFFORTS[-1]
         self._tune(relaxation, self._parts, effort.credits, clock)
         return relaxation, relaxation.bound_parts(self._parts, tuning.ASSEMBLY_EFFORTS[0].boxes, clock)
 
     def _tune(self, relaxation: Relaxation, parts: Ints, effort: float, clock: Clock) -> Floats:
-        """Subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
+        """Take subgradient steps. Leaves each family's best credits in place, and returns their bounds."""
         pricer = self.pricer
         size = int(pricer.layout.parts["sites"][parts].sum())
         passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * size)
         passes = int(min(passes, clock.effort / (25 * size)))
-        effort, clock = (
-            min(effort, 2 * clock.effort / max(passes, 1)),
-            clock.portion(anytime.TUNING_CREDITS),
-        )
+        effort = min(effort, 2 * clock.effort / max(passes, 1))
+        clock = clock.portion(anytime.TUNING_CREDITS)
         credit = relaxation.first_credits()
-        step, last, kept = np.full(credit.shape, tuning.FIRST_CREDIT_STEP), 0 * credit, credit.copy()
+        step = np.full(credit.shape, tuning.FIRST_CREDIT_STEP)
+        last = np.zeros_like(credit)
+        kept = credit.copy()
         tuned = np.full(len(self.families), -np.inf)
         for _ in range(passes):
             relaxation.set_credits(credit)
             bounds = self._by_family(relaxation.bound_parts(parts, effort, clock))
             better = np.isin(pricer.blocks.family, self.families[bounds > tuned])[pricer.part_of]
-            kept[better], tuned = credit[better], np.maximum(tuned, bounds)
+            kept[better] = credit[better]
+            tuned = np.maximum(tuned, bounds)
             if clock.expired:
                 break
             sign = np.sign(relaxation.disagreement())
             step *= np.where(sign * last < 0, tuning.CREDIT_DAMPING, 1.0)
-            credit, last = credit * np.exp(sign * step), sign
+            credit = credit * np.exp(sign * step)
+            last = sign
         relaxation.set_credits(kept)
         return tuned

@@ -4,68 +4,68 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.branches import Branches
 from sparopt.optimisation.core.enumeration import Allowance, Enumerator, Listed, Plans, joined
 from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.core.stems import StemsAndTwigs
 from sparopt.optimisation.stock.subproblems.assembly import Assemblies
 from sparopt.optimisation.stock.subproblems.coupled_sites import OwnedStock, TotalStock
 from sparopt.optimisation.stock.subproblems.protocol import Subproblem
 from sparopt.optimisation.stock.subproblems.single_part import SingleParts
 
-KINDS = (
-    Assemblies,
-    TotalStock,
-    OwnedStock,
-    SingleParts,
-)  # A family is of the first kind that claims a part of it.
+# A family is of the first kind that claims a part of it.
+KINDS = (Assemblies, TotalStock, OwnedStock, SingleParts)
 
 
 class Subproblems:
     def __init__(self, pricer: Pricer) -> None:
-        self.pricer, family = pricer, pricer.blocks.family
-        self.each: list[Subproblem] = []
+        self.pricer = pricer
+        family = pricer.blocks.family
+        self.by_kind: list[Subproblem] = []
         self._count = int(family.max()) + 1
         left = np.ones(self._count, bool)
         for kind in KINDS:
-            if (own := left & (np.bincount(family, kind.claims(pricer)) > 0)).any():
-                self.each.append(kind(pricer, np.flatnonzero(own)))
+            own = left & (np.bincount(family, kind.claims(pricer)) > 0)
+            if own.any():
+                self.by_kind.append(kind(pricer, np.flatnonzero(own)))
                 left &= ~own
 
     def price(self, weights: Floats, clock: Clock) -> Floats:
         """One pass over all families, or as many as time allows. Returns the plan's measures."""
-        for each in self.each:
-            each.price(weights, clock)
+        for kind in self.by_kind:
+            kind.price(weights, clock)
         return self.pricer.totals
 
     def values(self, weights: Floats) -> Floats:
-        """Of each family's present plan."""
+        """The value of each family's present plan."""
         blocks = self.pricer.blocks
         return np.asarray(np.bincount(blocks.family_of_block, self.pricer.measures @ weights), dtype=float)
 
     def lower_bounds(self, weights: Floats, clock: Clock, may_lack: float = 0.0) -> Floats:
         bounds = np.zeros(self._count)
-        for each in reversed(self.each):  # The quick kinds first, in case time runs out.
-            bounds[each.families] = each.lower_bound(weights, clock, may_lack)
+        for kind in reversed(self.by_kind):  # The quick kinds first, in case time runs out.
+            bounds[kind.families] = kind.lower_bound(weights, clock, may_lack)
         return bounds
 
     def _list(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
         found: list[Listed] = []
-        for each in self.each:
-            if (listed := each.plans_within(lister, ceilings, allowance)) is None:
+        for kind in self.by_kind:
+            listed = kind.plans_within(lister, ceilings, allowance)
+            if listed is None:
                 return None
             found += listed
         return found
 
     def plans_within(self, lister: Enumerator, ceilings: Floats, most: int, effort: float) -> Plans | None:
-        """All such plans, or None if there are more than `most` beyond one for each block."""
-        listed = self._list(lister, ceilings, lister.allowance(most, effort, branched=False))
+        """All plans within their families' ceilings. None if there are over `most`, beyond one a block."""
+        listed = self._list(lister, ceilings, lister.allowance(most, effort, as_stems=False))
         return None if listed is None else joined(self.pricer, listed)[0]
 
-    def branches_within(
+    def stems_within(
         self, lister: Enumerator, ceilings: Floats, most: int, effort: float
-    ) -> Branches | None:
+    ) -> StemsAndTwigs | None:
         """The same plans as stems and twigs, which are far fewer where there are many sites."""
-        if (listed := self._list(lister, ceilings, lister.allowance(most, effort, branched=True))) is None:
+        listed = self._list(lister, ceilings, lister.allowance(most, effort, as_stems=True))
+        if listed is None:
             return None
         plans, stems = joined(self.pricer, listed)
-        return Branches.of(self.pricer, plans.blocks, plans.measures, plans.stocks, stems)
+        return StemsAndTwigs.of(self.pricer, plans.blocks, plans.measures, plans.stocks, stems)

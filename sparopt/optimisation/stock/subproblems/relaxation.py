@@ -27,7 +27,8 @@ def stop_allowance(pricer: Pricer, weights: Floats) -> float:
     unfilled += weights[tallies["measure"]] @ (
         tallies["backorders"] + tallies["unfilled"] + tallies["emergencies"]
     )
-    if overlay := pricer.layout.overlay:
+    overlay = pricer.layout.overlay
+    if overlay is not None:
         unfilled += 2 * weights[overlay.uses].sum()  # A risk is a little above its chance.
     return float(NEGLIGIBLE * (np.count_nonzero(nodes["demand"]) * per_backorder + unfilled))
 
@@ -39,11 +40,14 @@ def _most_excess(mean: Floats, scale: Floats) -> Floats:
     """
     ceiling = np.full(len(mean), np.inf)
     short = np.flatnonzero((scale <= mean) & (mean > 0) & (mean * (1 + scale) < 1e4))
-    mean, scale = mean[short, None], scale[short, None]
+    mean = mean[short, None]
+    scale = scale[short, None]
     stock = np.floor(np.maximum(mean + np.sqrt(mean * (1 + scale)) * np.linspace(-3, 3, 25), 0))
-    first, second = stop_loss_moments(mean, mean * scale, np.column_stack([0 * mean, stock]))
+    first, second = stop_loss_moments(mean, mean * scale, np.column_stack([np.zeros_like(mean), stock]))
     ratio = divide(second - first, first)
-    ceiling[short] = (ratio - np.column_stack([first[:, 1:], 0 * mean])).max(axis=1, initial=0.0) * (1 + 1e-6)
+    ceiling[short] = (ratio - np.column_stack([first[:, 1:], np.zeros_like(mean)])).max(
+        axis=1, initial=0.0
+    ) * (1 + 1e-6)
     return ceiling
 
 
@@ -69,10 +73,14 @@ class Relaxation:
 
         With the `ceilings` of other relaxations, an assembly's floor holds for their sub-parts too.
         """
-        self.pricer, self.layout, self.weights = pricer, pricer.layout, weights
+        self.pricer = pricer
+        self.layout = pricer.layout
+        self.weights = weights
         self.state = pricer.state.copy()
         network = pricer.evaluator.network
-        self.structure, self.nodes, self.draws = network.structure, network.nodes, network.flow.draws
+        self.structure = network.structure
+        self.nodes = network.nodes
+        self.draws = network.flow.draws
         self.share = self.layout.draws["share"]
         self.relaxed = np.zeros(len(self.nodes), RELAXED)
         full_price = weights[STOCK_COST] * self.layout.nodes["price"]
@@ -92,8 +100,10 @@ class Relaxation:
 
     def _set_most(self) -> None:
         """Work out the most that each pipeline can hold, from the sub-parts up and the top sites down."""
-        nodes, size = self.layout.nodes, len(self.nodes)
-        mean, excess = nodes["fixed"].copy(), nodes["fixed_excess"].copy()
+        nodes = self.layout.nodes
+        size = len(self.nodes)
+        mean = nodes["fixed"].copy()
+        excess = nodes["fixed_excess"].copy()
         excess[nodes["last_slot"] > nodes["first_slot"]] = 1e100
         scale = divide(excess, mean, 1e100) * (excess > 0)
         most = _Extremes(mean, excess, np.zeros(size), np.zeros(size), scale, np.zeros(size), np.zeros(size))
@@ -116,7 +126,8 @@ class Relaxation:
         self.relaxed["most_excess"] = excess * self.layout.varies
 
     def _add_sub_parts(self, most: _Extremes, draws: Ints) -> None:
-        assembly, sub_part = self.draws.assembly[draws], self.draws.sub_part[draws]
+        assembly = self.draws.assembly[draws]
+        sub_part = self.draws.sub_part[draws]
         share, split = self.share[draws], self.layout.draws["split"][draws]
         mean = share * most.felt[sub_part]
         excess = split * most.felt[sub_part] + share**2 * most.passed[sub_part]
@@ -137,7 +148,8 @@ class Relaxation:
         most.scale[below] = np.maximum(most.scale[below], divide(split, share) + share * most.outer[up])
 
     def _set_backorders(self, most: _Extremes, these: Ints) -> None:
-        nodes, mean = self.layout.nodes, most.mean[these]
+        nodes = self.layout.nodes
+        mean = most.mean[these]
         most.outer[these] = np.where(nodes["stop_loss"][these], mean + 2 * most.scale[these], 1e100)
         # Order quantities add a variance of their own, which only the second moment limits.
         widest = np.where(nodes["lot"][these] > 0, np.inf, mean)
@@ -169,8 +181,9 @@ class Relaxation:
         return self._sum_by(self.draws.sub_part, self.share * credit[self.draws.assembly])
 
     def first_credits(self) -> Floats:
-        """From what one more unit in each pipeline costs the present plan."""
-        cells, nodes = self.pricer.state.cells, self.layout.nodes
+        """Credits to start from: what one more unit in each pipeline would cost the present plan."""
+        cells = self.pricer.state.cells
+        nodes = self.layout.nodes
         credit = np.zeros(len(nodes))
         # A Poisson's tail grows with its mean by about this factor.
         curved = cells["curved"] * divide(2 + np.maximum(cells["stock"] - cells["mean"], 0), cells["mean"])
@@ -185,65 +198,68 @@ class Relaxation:
         share = np.where(nodes["top"], 1.0, tuning.LOWER_CREDIT)
         return np.asarray(credit * share * (self.relaxed["most_wait"] > 0))
 
-    def _room(self, parts: Ints, effort: float) -> Ints:
+    def _most_boxes(self, parts: Ints, effort: float) -> Ints:
         """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
-        own, nodes = self.nodes.of_parts(parts), self.layout.nodes
+        own = self.nodes.of_parts(parts)
+        nodes = self.layout.nodes
         depth = self.nodes.sites.depth[self.nodes.site[own]]
         supplier = np.arange(len(own)) - (own - self.nodes.supplier[own])  # Its place in `own`.
-        supplies, waits = nodes["supplies"][own], self.relaxed["most_wait"][own] > 0
+        supplies = nodes["supplies"][own]
+        waits = self.relaxed["most_wait"][own] > 0
         per_visit = self.pricer.node_effort[self.nodes.part[own]]
         if self.pricer.state.wants_fill or not nodes["stop_loss"][own].all():
             per_visit = per_visit * np.clip(per_visit / 2, 8, 30)  # Every site then fills boxes of stock too.
-        for top, middle, end in tuning.ROOMS:
-            room = np.array([top, *[middle] * self.layout.deepest, end])
-            visits = 2.0 * np.where(supplies, room[depth], np.where(waits, room[-1], 1)) - 1
+        for top, middle, end in tuning.MOST_BOXES:
+            most_boxes = np.array([top, *np.full(self.layout.deepest, middle), end])
+            visits = 2.0 * np.where(supplies, most_boxes[depth], np.where(waits, most_boxes[-1], 1)) - 1
             for level in range(1, self.layout.deepest + 1):
                 visits[depth == level] *= visits[supplier[depth == level]]
             if visits @ per_visit <= effort:
                 break
-        return room
+        return most_boxes
 
     def bound_parts(self, parts: Ints, effort: float, clock: Clock) -> Floats:
         """A floor under each of these parts' values, and 0 for the others."""
-        pricer, state, weights, bounds = (
-            self.pricer,
-            self.state,
-            self.weights,
-            np.zeros(len(self.layout.parts)),
-        )
-        exact = int(
-            max(tuning.EXACT_EFFORT / max(int((pricer.tree_effort > 2e4).sum()), 10), tuning.LEAST_EXACT)
-        )
+        pricer = self.pricer
+        state = self.state
+        weights = self.weights
+        bounds = np.zeros(len(self.layout.parts))
+        long_searches = max(int((pricer.tree_effort > 2e4).sum()), 10)
+        exact = int(max(tuning.EXACT_EFFORT / long_searches, tuning.LEAST_EXACT))  # For one part's search.
+        # These parts need boxes, and share the effort.
         hard = parts[(self.structure.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
         effort = min(effort, min(tuning.PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
-        room, relaxed = self._room(hard, effort), self.relaxed
+        most_boxes = self._most_boxes(hard, effort)
+        relaxed = self.relaxed
         # A search that is all but sure to give up gets a short try, as pruning sometimes saves it.
-        tries = np.where(
-            pricer.tree_effort > np.where(pricer.node_effort > 2, 3, 300) * exact, exact // 50 + 1, exact
-        )
+        hopeless = pricer.tree_effort > np.where(pricer.node_effort > 2, 3, 300) * exact
+        tries = np.where(hopeless, exact // 50 + 1, exact)
         efforts = np.minimum(pricer.tree_effort, exact)
         efforts[hard] = effort / (len(hard) or 1)
 
-        def work(each: tuple[int, int]) -> None:
-            frames, boxes = (
-                np.zeros(self.layout.most_sites + 1, SITE),
-                np.zeros((len(room), 8 * room.max() + 1), BOX),
-            )
+        def work(chunk: tuple[int, int]) -> None:
+            frames = np.zeros(self.layout.most_sites + 1, SITE)
+            boxes = np.zeros((len(most_boxes), 8 * most_boxes.max() + 1), BOX)
             allowed = tries
             if clock.limited:
                 allowed = np.minimum(tries, 0 if clock.expired else int(min(clock.effort, exact)))
-            scratch, listed = new_scratch(self.layout, weights), parts[each[0] : each[1]]
-            bound_parts(self.layout, state, scratch, relaxed, listed, allowed, frames, boxes, room, bounds)
+            scratch = new_scratch(self.layout, weights)
+            listed = parts[slice(*chunk)]
+            bound_parts(
+                self.layout, state, scratch, relaxed, listed, allowed, frames, boxes, most_boxes, bounds
+            )
 
         spread(work, chunks(efforts[parts], tuning.CHUNK_EFFORT))
         return bounds
 
     def set_credits(self, credit: Floats) -> None:
-        self.relaxed["credit"], self.relaxed["charge"] = credit, self.charges(credit)
+        self.relaxed["credit"] = credit
+        self.relaxed["charge"] = self.charges(credit)
 
     def stakes(self, assemblies: Ints, parts: Ints) -> Floats:
         """The share of each part's charge that the assembly beside it causes, and never under a fifth."""
-        structure, size = self.structure, len(self.layout.parts)
+        structure = self.structure
+        size = len(self.layout.parts)
         paid = np.bincount(self.draws.link, self.share * self.relaxed["credit"][self.draws.assembly])
         shares = divide(paid, np.bincount(structure.child, paid, size)[structure.child])
         direct = dict(zip((structure.parent * size + structure.child).tolist(), shares.tolist(), strict=True))

@@ -15,7 +15,9 @@ class SingleParts:
     """The other kinds build on this one."""
 
     def __init__(self, pricer: Pricer, families: Ints) -> None:
-        self.pricer, self.families, blocks = pricer, families, pricer.blocks
+        self.pricer = pricer
+        self.families = families
+        blocks = pricer.blocks
         self._parts = np.flatnonzero(np.isin(blocks.family, families))
         self._blocks = np.unique(blocks.of_part[self._parts])
         self._family_of_block = blocks.family_of_block
@@ -41,19 +43,23 @@ class SingleParts:
     def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
         found = []
         for block in self._blocks.tolist():
-            if (listed := lister.plans_of(block, ceilings[self._family_of_block[block]], allowance)) is None:
+            listed = lister.plans_of(block, ceilings[self._family_of_block[block]], allowance)
+            if listed is None:
                 return None
             found.append(listed)
         return found
 
     def _enumerated(self, weights: Floats, clock: Clock) -> tuple[Floats, Ints]:
         """The least value of each family that is small enough to try whole, or NaN; and the others' parts."""
-        pricer, family = self.pricer, self._family_of_block
-        least, values = np.full(family.max() + 1, np.nan), pricer.measures @ weights
+        pricer = self.pricer
+        family = self._family_of_block
+        least = np.full(family.max() + 1, np.nan)
+        values = pricer.measures @ weights
         whole = pricer.blocks.whole & (pricer.nodes <= tuning.SMALL_FAMILY_PAIRS)
         small = self._blocks[whole[self._blocks]]
         if 0 < len(small) <= tuning.ENUMERATED_BLOCKS:
-            lister, effort = Enumerator(pricer, weights), tuning.SMALL_FAMILY_EFFORT / len(small)
+            lister = Enumerator(pricer, weights)
+            effort = tuning.SMALL_FAMILY_EFFORT / len(small)
             for block in small.tolist():
                 if not clock.expired:
                     least[family[block]] = lister.least_value(block, values[block], min(effort, clock.effort))

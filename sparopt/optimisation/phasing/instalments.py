@@ -1,7 +1,7 @@
-"""How a unit's price is shared among the periods. Each period's share is its *rent*.
+"""How a unit's price is shared among the periods. Each period's share is its *instalment*.
 
-Holding a unit from period t on costs the sum of the weights from t on. If the rents from t on never add up to
-more, then no chain pays more in rent than it really costs, and the periods can be priced apart.
+Holding a unit from period t on costs the sum of the weights from t on. If the instalments from t on never add
+up to more, then no chain pays more in instalments than it really costs, and the periods can be priced apart.
 """
 
 import numpy as np
@@ -20,30 +20,34 @@ _NOTHING = 1e-250
 
 
 def from_each_on(values: Floats) -> Floats:
+    """For each period, the sum over it and all later ones."""
     return np.asarray(np.cumsum(values[::-1], axis=0)[::-1])
 
 
-def affordable(rents: Floats, weights: Floats) -> Floats:
-    """The rents, lowered wherever they would charge more than a unit costs. Every bound rests on this."""
-    excess = divide(from_each_on(rents), from_each_on(weights)[:, None], np.inf).max(axis=0)
-    return np.asarray(rents / np.maximum(excess * (1 + 1e-14), 1.0))
+def affordable(instalments: Floats, weights: Floats) -> Floats:
+    """The instalments, lowered wherever they add up to more than a unit costs. Every bound rests on this."""
+    excess = divide(from_each_on(instalments), from_each_on(weights)[:, None], np.inf).max(axis=0)
+    return np.asarray(instalments / np.maximum(excess * (1 + 1e-14), 1.0))
 
 
-def overpaid(rents: Floats, weights: Floats) -> Floats:
+def overpaid(instalments: Floats, weights: Floats) -> Floats:
     """What the periods up to each pay beyond their weights: the multiplier on its stock not falling next."""
-    return np.asarray(np.maximum(np.cumsum(rents - weights[:, None], axis=0), 0.0))
+    return np.asarray(np.maximum(np.cumsum(instalments - weights[:, None], axis=0), 0.0))
 
 
 def unit_worths(pricer: Pricer, weights: Floats) -> Floats:
     """2 × nodes: what the next unit takes off the value, and what the last does. NaN if it cannot move."""
-    nodes, blocks = np.arange(pricer.least.size), pricer.blocks
+    nodes = np.arange(pricer.least.size)
+    blocks = pricer.blocks
     moves = (nodes[:, None] * KINDS + np.arange(2)).ravel()
-    owner, changes = np.repeat(blocks.of_part[pricer.part_of], 2), np.empty(len(moves))
+    owner = np.repeat(blocks.of_part[pricer.part_of], 2)
+    changes = np.empty(len(moves))
 
-    def work(each: tuple[int, int]) -> None:
-        own = slice(*(2 * pricer.first_node[list(each)]))
+    def work(chunk: tuple[int, int]) -> None:
+        own = slice(*(2 * pricer.first_node[list(chunk)]))
         task = blocks.start, owner[own], moves[own], np.zeros(own.stop - own.start, bool), SCORE
-        scratch, unrecorded = new_scratch(pricer.layout, weights), np.empty((0, len(weights)))
+        scratch = new_scratch(pricer.layout, weights)
+        unrecorded = np.empty((0, len(weights)))
         try_moves(pricer.layout, pricer.state, scratch, *task, changes[own], unrecorded, NO_STOCKS)
 
     work((0, blocks.shared))  # Shared parts reach into other blocks.
@@ -59,33 +63,37 @@ def _demands(worths: Floats, stock: Ints, paid: Floats) -> Floats:
     """
     least, usual, most = tuning.SLOPES
     with np.errstate(divide="ignore", invalid="ignore"):
-        following, last = np.log(worths[:, 0]), np.log(worths[:, 1])
+        following = np.log(worths[:, 0])
+        last = np.log(worths[:, 1])
         falls = last - following
         nearness = np.clip(np.nan_to_num((last - np.log(paid)) / falls, nan=0.5), 0.0, 1.0)
     known = ~np.isnan(falls)
     slope = np.clip(divide(np.where(known, falls, 0.0).sum(axis=0), known.sum(axis=0), usual), least, most)
-    following, last = following + slope * (stock + 0.5), last + slope * (stock - 0.5)
+    following = following + slope * (stock + 0.5)
+    last = last + slope * (stock - 0.5)
     level = np.where(known, last + nearness * (following - last), np.fmax(following, last))
     level = np.where(np.isnan(level), -1e300, level)
     return np.asarray(np.maximum(np.exp(level - level.max(axis=0)), _NOTHING))
 
 
 def _merged(demands: Floats, weights: Floats) -> Floats:
-    """Both are periods × nodes."""
-    demands, weights, periods = np.ascontiguousarray(demands.T), np.ascontiguousarray(weights.T), len(weights)
-    rents = np.empty_like(demands)
-    merge_periods(demands, weights, rents, np.zeros(periods, np.int64), np.zeros((periods, 2)))
-    return rents.T
+    """Share the weights by demand within each run of periods whose stock would fall. All are by period."""
+    periods = len(weights)
+    demands = np.ascontiguousarray(demands.T)
+    weights = np.ascontiguousarray(weights.T)
+    instalments = np.empty_like(demands)
+    merge_periods(demands, weights, instalments, np.zeros(periods, np.int64), np.zeros((periods, 2)))
+    return instalments.T
 
 
-def nearest_chain(stock: Ints, rents: Floats) -> Ints:
+def nearest_chain(stock: Ints, instalments: Floats) -> Ints:
     """Where a stock falls, the periods meet at their mean, weighted by what they pay."""
-    weights = rents + 1e-30
+    weights = instalments + 1e-30
     demands = weights * (stock + 1)
     return np.rint(demands / _merged(demands, weights) - 1).astype(np.int64)
 
 
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:
-    """The rents at which no stock would fall from one period to the next, if the nodes were independent."""
+    """The instalments at which no stock would ever fall, if the nodes were independent."""
     demands = _demands(worths, stock, paid)
     return _merged(demands, np.broadcast_to(weights[:, None], demands.shape))

@@ -14,16 +14,18 @@ from sparopt.optimisation.core.pricing import Pricer
 
 
 @dataclass(frozen=True)
-class Branches(Moves):
+class StemsAndTwigs(Moves):
     stem: Ints  # The move that each builds on; a stem names itself.
 
     @classmethod
-    def of(cls, pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints, stem: Ints) -> "Branches":
+    def of(cls, pricer: Pricer, blocks: Ints, measures: Floats, stocks: Ints, stem: Ints) -> "StemsAndTwigs":
         """Stems move from the pricer's plan, and twigs from their stem."""
-        sizes, twig = pricer.nodes[blocks], stem != np.arange(len(stem))
-        nodes, owner = pricer.nodes_of(blocks), np.repeat(twig, sizes)
+        sizes = pricer.nodes[blocks]
+        twig = stem != np.arange(len(stem))
+        nodes = pricer.nodes_of(blocks)
+        in_twig = np.repeat(twig, sizes)
         at_stem = stocks[ranges(offsets(sizes)[stem], sizes)]
-        steps = stocks - np.where(owner, at_stem, pricer.state.cells["stock"][nodes])
+        steps = stocks - np.where(in_twig, at_stem, pricer.state.cells["stock"][nodes])
         changed = np.flatnonzero(steps)
         start = np.searchsorted(changed, offsets(sizes))
         effect = measures - np.where(twig[:, None], measures[stem], pricer.measures[blocks])
@@ -34,7 +36,7 @@ class Branches(Moves):
     def cliques(self) -> list[list[int]]:
         stems = np.unique(self.stem)
         by_block = np.split(stems, np.flatnonzero(np.diff(self.block[stems])) + 1)
-        return [each.tolist() for each in by_block if len(each) > 1]
+        return [clique.tolist() for clique in by_block if len(clique) > 1]
 
     def conditions(self) -> list[tuple[int, list[int]]]:
         sets: dict[tuple[int, int], list[int]] = {}
