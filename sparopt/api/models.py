@@ -86,7 +86,7 @@ def _read(source: Source, request: Request) -> Model:
     loaded = load_tables(source, request, findings)
     network = build_network(loaded.tables, findings, loaded.whole)
     sites = loaded.tables["sites"]
-    sites_are_plants = len(sites) and not sites.readings and not loaded.tables["parts"].dialect.plants
+    sites_are_plants = len(sites) and not sites.readings and not loaded.tables["parts"].instructions.plants
     read_pooled = None
     if sites_are_plants:
         pooling = replace(request, settings={**request.settings, "plants": "pooled"})

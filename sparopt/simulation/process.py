@@ -32,44 +32,52 @@ OUT_OF_ROOM = -1.0
 
 
 @kernel_part
-def _follow(world: World, agenda: Agenda, rules: Rules, n: int, now: float, key: int, tally: Floats) -> float:
+def _follow(
+    world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, key: int, tally: Floats
+) -> float:
     """Take a job through its steps until it has to wait. Returns the money spent in emergencies."""
     spent = wait = 0.0
-    while wait == 0.0 and n != NONE:
-        job = agenda.jobs[n]
+    while wait == 0.0 and job_id != NONE:
+        job = agenda.jobs[job_id]
         if job.step == ASK:
-            wait, price = ask(world, agenda, rules, n, now, tally)
+            wait, price = ask(world, agenda, rules, job_id, now, tally)
             spent += price
         elif job.step == SERVED:
             wait = serve(world, rules, job, now, tally)
         elif job.step == ROUTE:
-            wait = route(world, rules, job, key, n)
+            wait = route(world, rules, job, key, job_id)
         elif job.step == MEND:
-            wait = mend(world, agenda, rules, n, key)
+            wait = mend(world, agenda, rules, job_id, key)
         elif job.step == MENDED:
             wait = mended(world, agenda, rules, job, now, key)
         elif job.step == BUY:
-            wait = buy(world, agenda, rules, n, now)
+            wait = buy(world, agenda, rules, job_id, now)
         elif job.step == UNPACK:
-            wait = unpack(world, agenda, n, now)
+            wait = unpack(world, agenda, job_id, now)
         else:
-            n = arrive(world, agenda, rules, n, now, tally)
+            job_id = arrive(world, agenda, rules, job_id, now, tally)
     if wait > 0.0:
-        plan(agenda, n, now + wait)
+        plan(agenda, job_id, now + wait)
     return spent
 
 
 @kernel_inline
 def _draw_source(cumulative: Floats, draw: float) -> int:
-    low, high = 0, len(cumulative) - 1
+    """Return the source that a uniform draw falls on, by bisection of the cumulative rates."""
+    low = 0
+    high = len(cumulative) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if cumulative[middle] < draw * cumulative[-1] else (low, middle)
+        if cumulative[middle] < draw * cumulative[-1]:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @kernel_part
 def _note(world: World, tally: Floats, copy: Floats, now: float) -> None:
+    """Bring the tally up to now, and copy it."""
     account_for_all(world, tally, now)
     for row in range(tally.shape[0]):
         for column in range(tally.shape[1]):
@@ -87,29 +95,43 @@ def run(
     noted: Floats,
     events: Ints,
 ) -> float:
-    """Batches come at the `cumulative` rates of the sources; without any, they follow the trace.
+    """Simulate one run, and return the money spent in emergencies, or OUT_OF_ROOM.
 
-    Returns the money spent in emergencies, or OUT_OF_ROOM. `noted` gets the tally at each period's end.
+    Batches come at the `cumulative` rates of the sources. Without any, they follow the trace. `noted` gets
+    the tally at each period's end.
     """
     counts = agenda.counts[0]
-    counts.due, counts.used, counts.free = 0, 0, NONE
+    counts.due = 0
+    counts.used = 0
+    counts.free = NONE
     fit_units(world.practices, world, agenda, rules)
-    key, spent, period, replayed, now = rules.key, 0.0, 0, 0, -rules.warm_up
-    source, batch, left, arrival = 0, key, 0, now
+    key = rules.key
+    spent = 0.0
+    period = 0
+    replayed = 0
+    now = -rules.warm_up
+    source = 0
+    batch = key
+    left = 0
+    arrival = now
     while counts.used < len(agenda.jobs) - 8 - 2 * len(world.shares):
         key += 1
         if left == 0:
             batch = key = key + 1
             if len(cumulative):
                 arrival -= math.log(uniform(key, 0)) / cumulative[-1]
-                source, left = _draw_source(cumulative, uniform(key - 1, 0)), 1
+                source = _draw_source(cumulative, uniform(key - 1, 0))
+                left = 1
                 if world.sources[source].ratio > 1.0 + 1e-9:
                     left = batch_size(world.sources[source].ratio, uniform(key - 1, -1))
             elif replayed < len(trace):
-                source, left, arrival = trace[replayed].source, trace[replayed].size, trace[replayed].time
+                source = trace[replayed].source
+                left = trace[replayed].size
+                arrival = trace[replayed].time
                 replayed += 1
             else:
-                left, arrival = 1, math.inf
+                left = 1
+                arrival = math.inf
             key += 1
         due = counts.due > 0 and agenda.times[0] <= arrival
         now = min(agenda.times[0] if due else arrival, rules.days)
@@ -125,7 +147,8 @@ def run(
             )
         else:
             system = any_system(world, source, batch, left)
-            job, left = remove(world, agenda, rules, source, system, now, batch, key, tally), left - 1
+            job = remove(world, agenda, rules, source, system, now, batch, key, tally)
+            left = left - 1
             events[0] += 1
         if job != NONE:
             spent += _follow(world, agenda, rules, job, now, key, tally)

@@ -79,7 +79,7 @@ def test_an_empty_plan_reads_back(tmp_path, suffix):
 def test_a_plan_is_read_in_the_dialect_of_its_model(tmp_path, read):
     model = read("Teil;price", "A;1", columns={"Teil": "part", "quantity": "ignore"}, decimal="comma")
     (tmp_path / "plan.csv").write_text("Teil;quantity\nA;1.000\n")
-    plan = load_table(tmp_path / "plan.csv", PLAN, Findings(), model._network.parts.dialect)
+    plan = load_table(tmp_path / "plan.csv", PLAN, Findings(), model._network.parts.instructions)
     assert plan.frame().to_numpy().tolist() == [["A", 1000]]
 
 

@@ -40,7 +40,6 @@ def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
     state = evaluator.state_of(stock - bought, wants_fill=False)
     steps = np.zeros(wanted["steps"].sum(), STEP)
     first = evaluator.measure(state).sum(axis=0)
-    again = state.copy()
     weights = unit_weights(network, BACKORDERS)
     winners = np.zeros(2 * len(nodes), np.int64)
     rank_steps(layout, state, weights, wanted, winners, steps, new_memo())
@@ -48,7 +47,9 @@ def rank_purchases(evaluator: Evaluator, stock: Ints, bought: Ints) -> Ranked:
     saved = np.add.reduceat(steps["saved"], runs)
     if len(network.fleet):  # Take the same steps again, for what they save of the fleet's backorders.
         weights = unit_weights(network, *range(GROUPS, len(weights)))
-        repeat_steps(layout, again, weights, steps, new_memo())
+        state.cells["stock"] = stock - bought
+        evaluator.settle(state)
+        repeat_steps(layout, state, weights, steps, new_memo())
     grounding = first[GROUPS:].sum() - np.cumsum(np.add.reduceat(steps["saved"], runs))
     left = np.maximum(first[BACKORDERS] - np.cumsum(saved), 0.0)
     return Ranked(

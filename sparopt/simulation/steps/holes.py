@@ -17,9 +17,11 @@ def ground(world: World, group: Record, system: int, step: int) -> None:
 
 @kernel_part
 def _change_gaps(practices: Practices, world: World, job: Record, number: int, step: int) -> None:
-    """In the system of this number within its group."""
-    fit, group = practices.fits[job.source], world.groups[job.group]
-    system, before = group.first_system + number, practices.gaps[fit.first_gap + number]
+    """Open a hole, or close one, in the system that has this number within its group."""
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
+    system = group.first_system + number
+    before = practices.gaps[fit.first_gap + number]
     practices.gaps[fit.first_gap + number] += step
     practices.gaps[fit.first_gap + group.count] += step
     if max(before, before + step) > fit.places - fit.needed:
@@ -32,18 +34,22 @@ def _change_gaps(practices: Practices, world: World, job: Record, number: int, s
 
 @kernel_inline
 def _with_a_unit(practices: Practices, fit: Record, count: int, number: int, key: int) -> int:
-    """Only a unit that is there can fail, so an empty place passes its turn to another at random."""
+    """Return the system that a removal falls on.
+
+    Only a unit that is there can fail, so an empty place passes its turn to another at random.
+    """
     tries = 1
     while practices.gaps[fit.first_gap + count] < count * fit.places:
         if uniform(key, 2 * tries) * fit.places >= practices.gaps[fit.first_gap + number]:
             break
-        number, tries = int(uniform(key, 2 * tries + 1) * count), tries + 1
+        number = int(uniform(key, 2 * tries + 1) * count)
+        tries = tries + 1
     return number
 
 
 @kernel_inline
 def _donor(practices: Practices, fit: Record, count: int) -> int:
-    """The system that gives up a unit: one that can spare it, or else the first that has any left."""
+    """Return the system that gives up a unit: one that can spare it, or else the first that has any left."""
     for most in (fit.places - fit.needed, fit.places):
         for number in range(count if most else 0):
             if practices.gaps[fit.first_gap + number] < most:
@@ -53,7 +59,9 @@ def _donor(practices: Practices, fit: Record, count: int) -> int:
 
 @kernel_inline
 def _last_robbed(practices: Practices, fit: Record, count: int) -> int:
-    """The system that gets a unit back: the last that is down for it, or else the last that lacks one."""
+    """Return the system that gets a unit back: the last that is down for it, or else the last
+    that lacks one.
+    """
     for least in (fit.places - fit.needed, 0):
         for number in range(count - 1, -1, -1):
             if practices.gaps[fit.first_gap + number] > least:
@@ -63,7 +71,8 @@ def _last_robbed(practices: Practices, fit: Record, count: int) -> int:
 
 @kernel_part
 def _open(practices: Practices, world: World, job: Record, key: int) -> None:
-    fit, group = practices.fits[job.source], world.groups[job.group]
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
     if uniform(key, 1) >= fit.critical:
         job.target = NONE
     elif fit.first_gap == NONE:
@@ -79,7 +88,8 @@ def _open(practices: Practices, world: World, job: Record, key: int) -> None:
 
 @kernel_part
 def _close(practices: Practices, world: World, job: Record) -> None:
-    fit, group = practices.fits[job.source], world.groups[job.group]
+    fit = practices.fits[job.source]
+    group = world.groups[job.group]
     if fit.first_gap == NONE:
         group.effective -= 1
         return
@@ -95,7 +105,10 @@ def _close(practices: Practices, world: World, job: Record) -> None:
 
 @kernel_gate
 def open_hole(practices: Practices | None, world: World, job: Record, key: int) -> None:
-    """The job's `target` is the system that failed. It becomes NONE if the removal grounds nothing."""
+    """Leave a hole in a system.
+
+    The job's `target` is the system that failed. It becomes NONE if the removal grounds nothing.
+    """
     if practices is None:
         world.groups[job.group].effective += 1
         ground(world, world.groups[job.group], job.target, 1)
@@ -105,7 +118,10 @@ def open_hole(practices: Practices | None, world: World, job: Record, key: int) 
 
 @kernel_gate
 def close_hole(practices: Practices | None, world: World, job: Record) -> None:
-    """A unit has come. The `target` stays down while it is swapped, unless that becomes NONE."""
+    """Fill a hole with the unit that has come.
+
+    The job's `target` stays down while it is swapped, unless that becomes NONE.
+    """
     if practices is None:
         world.groups[job.group].effective -= 1
     else:
@@ -114,7 +130,7 @@ def close_hole(practices: Practices | None, world: World, job: Record) -> None:
 
 @kernel_gate
 def grounds_alone(practices: Practices | None, job: Record) -> bool:
-    """Whether this request keeps a system down, whatever other holes it has."""
+    """Return whether this request keeps a system down, whatever other holes it has."""
     if practices is None:
         return bool(job.target != NONE)
     return bool(job.target != NONE and practices.fits[job.source].needed == practices.fits[job.source].places)

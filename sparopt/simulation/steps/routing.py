@@ -20,7 +20,7 @@ _FAULTY = -1.0
 
 @kernel_gate
 def _test(practices: Practices | None, rules: Rules, job: Record) -> float:
-    """The days until a sound unit is back, or _FAULTY."""
+    """Return the days until a sound unit is back, or _FAULTY."""
     if practices is None:
         return _FAULTY
     habit = practices.habits[job.node]
@@ -30,7 +30,8 @@ def _test(practices: Practices | None, rules: Rules, job: Record) -> float:
 
 
 @kernel_inline
-def route(world: World, rules: Rules, job: Record, key: int, n: int) -> float:
+def route(world: World, rules: Rules, job: Record, key: int, job_id: int) -> float:
+    """Decide what becomes of a failed unit, and return the days until its next step."""
     node = world.nodes[job.node]
     kept = uniform(job.key, 4 * job.node + 3) < node.fraction
     days = _test(world.practices, rules, job) if kept or node.up == NONE else _FAULTY
@@ -38,10 +39,13 @@ def route(world: World, rules: Rules, job: Record, key: int, n: int) -> float:
         job.step = RESTOCK
         return days
     if kept:
-        job.step, job.draw = MEND, uniform(key, n)
+        job.step = MEND
+        job.draw = uniform(key, job_id)
     elif node.up == NONE:
         job.step = BUY
     else:
         job.delay = duration(node.return_days, rules.times, rules.sigma, job.key, 4 * job.node + 4)
-        job.step, job.client, job.node = ASK, CHILD_SITE, node.up
+        job.step = ASK
+        job.client = CHILD_SITE
+        job.node = node.up
     return 0.0
