@@ -12,8 +12,8 @@ from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.laws import respond, take_total
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
-from sparopt.evaluation.pools import settle_pool
 from sparopt.evaluation.state import State
+from sparopt.evaluation.ties import settle_tie
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 AFRESH: Any = np.False_
@@ -36,7 +36,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     node = net.nodes[n]
     cell = state.cells[n]
     if node.tied:
-        settle_pool(net.overlay, net, state, part, site, memo)
+        settle_tie(net.overlay, net, state, part, site, memo)
         return
     gather(net, state, part, site)
     if node.top and net.parts[part].by_total:

@@ -20,7 +20,10 @@ from sparopt.network.model import Network
 
 
 class Tie(NamedTuple):
-    # Kernels. The members' cells are weighed, and the nodes that they wait for are settled.
+    # Kernels. The nodes that the members wait for are settled, and for a search their own cells are weighed.
+
+    # settle(overlay, net, state, part, site, memo) works out the members' pipelines and figures.
+    settle: Callable[[Overlay | None, Layout, State, int, int, Floats], None]
 
     # best_stocks(overlay, net, state, room, memo, part, site, ceiling) sets the members' stocks, and returns
     # their value and the effort. If any stocks have a value under the ceiling, these must be the best.

@@ -1,9 +1,10 @@
-"""The tie in use, which is lending. The optimiser reaches it only through here. See tie.py."""
+"""The tie in use, which is lending. The recursion and the optimiser reach it only through here. See tie.py."""
 
-from sparopt.evaluation import pool_floors, pool_stocks
+from sparopt.evaluation import pool_floors, pool_stocks, pools
 from sparopt.evaluation.tie import Tie
 
 TIE = Tie(
+    settle=pools.settle_pool,
     best_stocks=pool_stocks.best_pool,
     more_helps=pool_stocks.may_lend_more,
     unhindered_floor=pool_floors.unhindered_pool_floor,
@@ -17,6 +18,7 @@ TIE = Tie(
 )
 
 # A kernel can call only what has a name of its own.
+settle_tie = TIE.settle
 best_tied_stocks = TIE.best_stocks
 more_tied_stock_helps = TIE.more_helps
 unhindered_tie_floor = TIE.unhindered_floor
