@@ -120,6 +120,7 @@ class OpenFormulation:
                     self._moves = self._moves.joined(moves.measuring(pricer.evaluator.width))
         self._milp = MoveMilp(search.goal, self._moves, pricer.totals)
         write_moves(self.model, self._milp)
+        self._own_objective = self.model.objective.expr
         self._write_stocks()
 
     def _write_stocks(self) -> None:
@@ -189,6 +190,9 @@ class OpenFormulation:
         # The search's own best plan may break the added constraints, so it is forgotten.
         search.incumbent = search.new_incumbent(search.incumbent.tolerance, search.clock)
         search.offer()
+        objective = self.model.objective
+        if not (objective.active and objective.is_minimizing() and objective.expr is self._own_objective):
+            return choice.chosen, -np.inf  # The MILP's bound is on the analyst's objective, and not on ours.
         return choice.chosen, min(choice.bound, self._unlisted)
 
     def solve(self, clock: Clock) -> Solution:
