@@ -1,4 +1,4 @@
-"""The tie in use, which is lending. The recursion and the optimiser reach it only through here. See tie.py."""
+"""The tie in use, which is lending. The recursion and the optimiser reach it only here. See tie.py."""
 
 from sparopt.evaluation import pool_floors, pool_stocks, pools
 from sparopt.evaluation.tie import Tie
