@@ -11,7 +11,17 @@ from sparopt.errors import Location, code_of, noted
 from tests.support import MODELS, ROOT
 
 # The packages whose source is searched for messages without a code.
-COVERED = ("app", "demand", "errors", "evaluation", "network", "simulation", "tables")
+COVERED = (
+    "app",
+    "demand",
+    "errors",
+    "evaluation",
+    "network",
+    "optimisation",
+    "problem",
+    "simulation",
+    "tables",
+)
 
 ERRORS = ("InputError", "NoPlanError", "SparoptError", "UnreachableError")
 LISTS_OF_MESSAGES = ("errors", "warnings", "notes")

@@ -39,7 +39,7 @@ def test_a_backorders_grow_with_the_mean_and_with_the_scale():
 def test_b_backorders_lie_above_a_line_whose_slope_is_the_tail(scale):
     for mean, added in product(MEANS, (0.01, 0.5, 5.0)):
         here, further, furthest = (moments(mean + steps * added, scale)[0] for steps in range(3))
-        tail = (COUNTS >= STOCKS[:, None]) @ masses(mean, scale)
+        tail = (STOCKS[:, None] <= COUNTS) @ masses(mean, scale)
         assert (further - here >= added * tail - ROUNDING).all()
         assert (furthest - further >= further - here - ROUNDING).all()
 
@@ -64,7 +64,7 @@ def test_d_the_batches_and_the_lower_tail(mean, scale):
         per_unit = np.log1p(smaller) / smaller if smaller else 1.0
         assert (np.cumsum(masses(batches / per_unit, smaller)) >= at_most - ROUNDING).all()
     variance = mean * (1 + scale)
-    under = mean - COUNTS[COUNTS < mean]
+    under = mean - COUNTS[mean > COUNTS]
     ceiling = np.minimum(variance / (variance + under**2), np.exp(-(under**2) / (2 * variance)))
     assert (at_most[: len(under)] <= ceiling + ROUNDING).all()
 

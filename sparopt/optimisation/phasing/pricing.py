@@ -90,7 +90,7 @@ class HorizonPricer:
     def guess(self, clock: Clock) -> Floats:
         """Multipliers of the size that suits the busiest period, whose plan every period starts from."""
         horizon = self.horizon
-        stages = self.horizon.stages
+        stages = horizon.stages
         guesses = [
             first_guess(pricer, stage.goal) for pricer, stage in zip(self.pricers, stages, strict=True)
         ]

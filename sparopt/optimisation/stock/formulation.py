@@ -229,7 +229,7 @@ class OpenFormulation:
             raise NoPlanError(noted("unchangeable-constraints", text, names=names))
         # The last search may have held some stocks still, and then its bound is none for the model.
         search = self._search
-        last = self._search.incumbent
+        last = search.incumbent
         search.incumbent = search.new_incumbent(last.tolerance, last.clock)
         search.incumbent.offer(last.found, last.objective)
         search.incumbent.raise_bound(bound)

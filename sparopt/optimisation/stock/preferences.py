@@ -27,7 +27,7 @@ def _prefer(search: Search, stock: Ints) -> bool:
 def _fill_free_parts(search: Search) -> list[str]:
     """Stock each free part until more cannot help."""
     pricer = search.pricer
-    network = search.pricer.evaluator.network
+    network = pricer.evaluator.network
     nodes = network.nodes
     free_parts = ~nodes.any_by_part(network.price) & nodes.any_by_part(network.flow.demand)
     free = free_parts[nodes.part]
@@ -49,7 +49,7 @@ def _fill_free_parts(search: Search) -> list[str]:
 def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
     """The best plan, with the least stocks at these nodes that leave negligible backorders."""
     pricer = search.pricer
-    network = search.pricer.evaluator.network
+    network = pricer.evaluator.network
     stock = search.incumbent.found.copy()
     heights = network.structure.height[pricer.part_of]
     depths = network.nodes.depth

@@ -79,8 +79,8 @@ class Cases:
     def _paths(self) -> list[_Path]:
         """Work down from the highest assemblies. Demand that never varies goes on a part's first path."""
         network = self.network
-        structure = self.network.structure
-        flow = self.network.flow
+        structure = network.structure
+        flow = network.flow
         fraction = self.by_option([variant.supply.fraction for variant in self.variants])
         mended = self.by_option([variant.supply.mended for variant in self.variants])
         fixed = ~self.varies[structure.parent]

@@ -98,7 +98,7 @@ class Trials:
     def _share_ceilings(self) -> None:
         """An assembly's wait for a sub-part is at most the highest that any of the sub-part's cases gives."""
         cases = self.cases
-        structure = self.cases.network.structure
+        structure = cases.network.structure
         counts = np.bincount(structure.parent, minlength=len(cases.widths))
         first = offsets(counts[cases.part])
         within = ranges(np.zeros_like(counts), counts)

@@ -151,7 +151,7 @@ class Buyers:
         The pricer's plan must be the one just found at these weights, and `family_bounds` hold for its lots.
         """
         pricer = self.pricer
-        family = self.pricer.blocks.family
+        family = pricer.blocks.family
         others = family_bounds.copy()
         charges = np.zeros(pricer.least.size)
         others[family[self.parts]] = 0.0

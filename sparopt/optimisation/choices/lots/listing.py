@@ -127,7 +127,7 @@ class LotMargins:
 
     def _list_round(self, rounds: _Rounds, number: int, ceilings: Floats, most: int) -> _Listing | None:
         search = self._search
-        pricer = self._search.pricer
+        pricer = search.pricer
         weights = self._priced.weights
         pricer.order_in(rounds.lots[number], pricer.stock)
         pricer.price(weights, search.clock)

@@ -58,7 +58,7 @@ class _Tree:
         """Returns the bound that these multipliers give, and how many of their plans are new."""
         pricer = self._pricer
         goal = self._search.goal
-        before = self._pricer.stock
+        before = pricer.stock
         weights = goal.weights(multipliers)
         value = float(pricer.price(weights, Clock()) @ weights)
         moved = np.flatnonzero(self._nodes.any_by_part(pricer.stock != before))

@@ -48,7 +48,7 @@ def _backorders(search: Search) -> Floats | None:
     Stocks run from their least until more cannot help, as every search does. None if that is too far.
     """
     pricer = search.pricer
-    network = search.pricer.evaluator.network
+    network = pricer.evaluator.network
     nodes, fleet = network.nodes, network.fleet
     state = pricer.state.copy()
     cells = state.cells
@@ -80,7 +80,7 @@ class _Ranges:
     def __init__(self, search: Search, table: Floats) -> None:
         self.search = search
         pricer = search.pricer
-        fleet = search.pricer.evaluator.network.fleet
+        fleet = pricer.evaluator.network.fleet
         self.nodes = pricer.evaluator.nodes
         self.prices = pricer.layout.parts["price"].copy()
         self.limits = np.full(len(self.nodes.sites), np.inf)
@@ -94,7 +94,7 @@ class _Ranges:
     def bound(self, few: Ints, many: Ints) -> float:
         """A bound on any plan with depot stocks from `few` to `many`. Also offers a plan that it suggests."""
         search = self.search
-        pricer = self.search.pricer
+        pricer = search.pricer
         parts = len(few)
         least = np.array(
             [own[low : high + 1].min(axis=0) for own, low, high in zip(self.table, few, many, strict=True)]
