@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Bools
 from sparopt.errors import Findings, Location, Weight, flag, noted, some
-from sparopt.network.limits import MAX_PAIRS
+from sparopt.network.limits import MAX_NODES, MAX_PAIRS
 from sparopt.network.use import SHORTCUT_FLEET, YEARLY_COLUMNS
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE, UNNAMED_SYSTEM
@@ -129,10 +129,12 @@ def _check_pairs(tables: dict[str, Table], findings: Findings) -> None:
     structure = tables["structure"] if len(tables["structure"]) else tables["parts"]
     linked = int(among(structure["parent"], parts["part"]).sum())
     pairs = (len(parts) + linked) * len(tables["fleet"])
-    if pairs > MAX_PAIRS:
-        text = f"{pairs:,} pairs of a part and a fleet row pass the limit of {MAX_PAIRS:,}; split the model"
-        findings.errors.append(noted("too-many-pairs", text, pairs=pairs, limit=MAX_PAIRS))
-    if pairs > MAX_PAIRS or not len(parts) or not len(tables["sites"]):
+    # With no structure table, every part is fitted in every row, and so each pair is as good as a node.
+    limit = MAX_PAIRS if len(tables["structure"]) else MAX_NODES
+    if pairs > limit:
+        text = f"{pairs:,} pairs of a part and a fleet row pass the limit of {limit:,}; split the model"
+        findings.errors.append(noted("too-many-pairs", text, pairs=pairs, limit=limit))
+    if pairs > limit or not len(parts) or not len(tables["sites"]):
         findings.raise_errors()
 
 
