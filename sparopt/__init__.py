@@ -4,34 +4,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sparopt.api.backtesting import Backtest, backtest
+    from sparopt.api.checking import Check, check
+    from sparopt.api.embedding import confined, listening
+    from sparopt.api.estimation import Estimate, estimate
+    from sparopt.api.explanation import Explanation, explain
+    from sparopt.api.forecasting import Forecast, forecast
     from sparopt.api.formulation import Formulation, formulate
+    from sparopt.api.frontier import Frontier, frontier
+    from sparopt.api.kits import Kit, kit
     from sparopt.api.models import read
+    from sparopt.api.phasing import Phasing, phase
+    from sparopt.api.planning import evaluate, solve
     from sparopt.api.previews import preview
-    from sparopt.api.saving import init
+    from sparopt.api.protection import Protection, protect
+    from sparopt.api.result import Result
+    from sparopt.api.scheduling import Schedule, schedule
+    from sparopt.api.simulation import Simulation, simulate
+    from sparopt.api.starting import init
     from sparopt.api.warming import warm
     from sparopt.batching.result import Batch
     from sparopt.batching.running import batch
     from sparopt.batching.what_if import what_if
     from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError
     from sparopt.model import Model
-    from sparopt.progress import listening
     from sparopt.results.differences import Difference
-    from sparopt.results.kit import Kit
-    from sparopt.results.phasing import Phasing
-    from sparopt.results.plan import Result
-    from sparopt.studies.backtest.backtesting import Backtest, backtest
-    from sparopt.studies.checking import Check, check
-    from sparopt.studies.estimation import Estimate, estimate
-    from sparopt.studies.explanation import Explanation, explain
-    from sparopt.studies.forecasting import Forecast, forecast
-    from sparopt.studies.frontier import Frontier, frontier
-    from sparopt.studies.kits import kit
-    from sparopt.studies.phasing import phase
-    from sparopt.studies.planning import evaluate, solve
-    from sparopt.studies.protection import Protection, protect
-    from sparopt.studies.scheduling import Schedule, schedule
-    from sparopt.studies.simulation import Simulation, simulate
-    from sparopt.tables.files.confinement import confined
     from sparopt.tables.layout.excerpts import Excerpt
 
 __version__ = "1.1.0"
@@ -83,34 +80,31 @@ __all__ = [
 
 # Names load when first used, so that `sparopt --help` imports nothing heavy.
 _HOMES = {
+    "api.backtesting": "Backtest backtest",
+    "api.checking": "Check check",
+    "api.embedding": "confined listening",
+    "api.estimation": "Estimate estimate",
+    "api.explanation": "Explanation explain",
+    "api.forecasting": "Forecast forecast",
     "api.formulation": "Formulation formulate",
-    "studies.frontier": "Frontier frontier",
-    "results.kit": "Kit",
-    "studies.kits": "kit",
+    "api.frontier": "Frontier frontier",
+    "api.kits": "Kit kit",
     "api.models": "read",
-    "studies.checking": "Check check",
-    "api.saving": "init",
+    "api.phasing": "Phasing phase",
+    "api.planning": "evaluate solve",
+    "api.previews": "preview",
+    "api.protection": "Protection protect",
+    "api.result": "Result",
+    "api.scheduling": "Schedule schedule",
+    "api.simulation": "Simulation simulate",
+    "api.starting": "init",
     "api.warming": "warm",
-    "studies.phasing": "phase",
-    "results.phasing": "Phasing",
-    "studies.planning": "evaluate solve",
-    "results.plan": "Result",
-    "studies.estimation": "Estimate estimate",
-    "studies.forecasting": "Forecast forecast",
-    "studies.protection": "Protection protect",
-    "studies.scheduling": "Schedule schedule",
-    "studies.simulation": "Simulation simulate",
-    "studies.backtest.backtesting": "Backtest backtest",
-    "studies.explanation": "Explanation explain",
     "batching.result": "Batch",
     "batching.running": "batch",
+    "batching.what_if": "what_if",
     "errors": "InputError NoPlanError SparoptError UnreachableError",
     "model": "Model",
-    "api.previews": "preview",
-    "batching.what_if": "what_if",
-    "progress": "listening",
     "results.differences": "Difference",
-    "tables.files.confinement": "confined",
     "tables.layout.excerpts": "Excerpt",
 }
 

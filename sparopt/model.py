@@ -28,7 +28,15 @@ class Origin:
 
 
 class Model:
-    """A checked model. It never changes: edit `tables` and `read` them to make another."""
+    """A checked model, as `read` returns it. It never changes: edit `tables` and `read` them to make another.
+
+    Examples:
+        >>> model = sparopt.read("models/shared-motor")
+        >>> tables = model.tables
+        >>> tables["parts"]["repair_days"] *= 0.5
+        >>> sparopt.evaluate(tables).backorders < sparopt.evaluate(model).backorders
+        True
+    """
 
     def __init__(self, network: Network, origin: Origin | None = None) -> None:
         self._network = network
@@ -41,6 +49,7 @@ class Model:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What the user should know about how the tables were read."""
         return self._network.warnings
 
     @property
@@ -51,7 +60,8 @@ class Model:
     @cached_property
     def sites(self) -> nx.DiGraph:
         """A frozen graph with an edge from each supplier to the sites it supplies, carrying the times."""
-        table, graph = self._network.sites.table, nx.DiGraph()
+        table = self._network.sites.table
+        graph = nx.DiGraph()
         graph.add_nodes_from(table["site"])
         times = {name: table.filled(name, 0.0) for name in ("transit_days", "return_days")}
         for n in np.flatnonzero(table.given("parent")):
@@ -61,7 +71,8 @@ class Model:
     @cached_property
     def structure(self) -> nx.DiGraph:
         """A frozen graph with an edge from each system or assembly to the parts fitted in it."""
-        structure, graph = self._network.structure, nx.DiGraph()
+        structure = self._network.structure
+        graph = nx.DiGraph()
         names = structure.parts["part"]
         graph.add_nodes_from(structure.systems, kind="system")
         for name, price, policy in zip(

@@ -1,77 +1,135 @@
-"""The Pyomo formulation, for an analyst's own constraints."""
+"""formulate: the Pyomo MILP, for an analyst's own constraints."""
 
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
+from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.outcome import PathName
-from sparopt.evaluation.evaluator import Evaluator
-from sparopt.inputs.unused import planning_network
-from sparopt.model import Model, files_of
-from sparopt.network.widening import at_every_site
-from sparopt.optimisation.stock.formulation import OpenFormulation
-from sparopt.problem.targets import read_goal
-from sparopt.results.plan import Result
-from sparopt.studies.planning import Number, Targets, clock_for, option, verified
+from sparopt.api.result import Result
+from sparopt.inputs.question import Question, TargetKeywords
+from sparopt.inputs.values import whole_number
+from sparopt.literals import EvaluatorName, Number
+from sparopt.model import Model
+from sparopt.studies.formulation import FormulationStudy
+from sparopt.studies.plan_study import PlanStudy
 from sparopt.tables.files.sources import Source
-from sparopt.tables.files.writing import check_output, replacing
-from sparopt.tables.schema import Kind
 
 
 class Formulation:
-    """A MILP that picks among candidate plans near the best.
+    """A MILP that picks among candidate plans near the best, and that takes further constraints.
 
-    `model` is a Pyomo model, and `model.stock[part, site]` the stock as a linear expression.
+    Attributes:
+        model: The Pyomo model. In it, `stock[part, site]` is the stock as a linear expression.
+
+    Examples:
+        >>> from pyomo.environ import Constraint
+        >>> formulation = sparopt.formulate("models/shared-motor", availability=0.9, candidates=50)
+        >>> formulation.model.rule = Constraint(expr=formulation.model.stock["motor", "north"] >= 2)
+        >>> int(formulation.solve().plan.set_index(["part", "site"])["quantity"]["motor", "north"]) >= 2
+        True
     """
 
-    def __init__(self, inner: OpenFormulation, evaluator: Evaluator, source: Model, targets: Targets) -> None:
-        self._inner, self._evaluator, self._source, self._targets = inner, evaluator, source, targets
-        self.model: Any = inner.model
+    def __init__(self, study: FormulationStudy) -> None:
+        self._study = study
+        self.model: Any = study.milp
 
+    @refusing_unknown_keywords
     def solve(self, *, time_limit: Number | None = None) -> Result:
-        """The best plan under the targets and added constraints. Linear ones get new candidates."""
-        solution = self._inner.solve(clock_for(time_limit))
-        return verified(self._evaluator, solution, self._source, self._targets)
+        """Find the best plan under the targets and the added constraints. Linear ones get new candidates.
 
+        Args:
+            time_limit: Return the best plan so far after this many seconds of search.
+
+        Returns:
+            The plan with its figures. Its gap is valid whatever was added.
+
+        Raises:
+            UnreachableError: If it is proved that no plan meets the targets and the constraints.
+            NoPlanError: If no plan was found, though none was ruled out.
+        """
+        clock = Question.of(time_limit=time_limit).search.clock()
+        return Result(PlanStudy(self._study.solve(clock)))
+
+    @refusing_unknown_keywords
     def write(self, path: PathName) -> None:
-        """Write the MILP as an .mps or .lp file. Each binary variable is one change to a base plan."""
-        check_output(Path(path), files_of(self._source), (".mps", ".lp"))
-        import pyomo.environ  # noqa: F401  Registers the writers.
+        """Write the MILP for another solver. Each binary variable is one change to a base plan.
 
-        labels = {"symbolic_solver_labels": True}
-        with replacing(Path(path)) as scratch:
-            if scratch.suffix == ".lp":
-                self.model.write(str(scratch), "cpxlp", io_options=labels)
-            else:
-                options = labels | {"skip_objective_sense": True}
-                self.model.write(str(scratch), "mps", io_options=options, int_marker=True)
+        Args:
+            path: A file whose name ends in .mps or .lp.
+
+        Raises:
+            InputError: If the file cannot be written, or is one of the inputs.
+        """
+        self._study.write(Path(path))
 
 
+@refusing_unknown_keywords
 def formulate(
     model: Model | Source,
     *,
-    evaluator: str = "vari-metric",
+    evaluator: EvaluatorName = "vari-metric",
     reallocate: bool = False,
     history: bool = True,
     period: int | str | None = None,
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    holding_rate: Number | None = None,
+    order_cost: Number | None = None,
+    repair_cost: Number | None = None,
+    shortage_cost: Number | None = None,
+    move_cost: Number | None = None,
+    from_scratch: bool = False,
     candidates: int = 2000,
-    **targets: Unpack[Targets],
+    **targets: Unpack[TargetKeywords],
 ) -> Formulation:
-    """The MILP for these targets, over about this many candidate plans of single families."""
-    model = as_model(model, cannibalise, queues)
-    used = ["targets", "moving"] if reallocate else ["targets"]
-    network = planning_network(model, evaluator, history, period, trend, *used, compares=True)
-    network = at_every_site(network, np.ones(len(network.parts), bool))  # A constraint may name any pair.
-    goal = read_goal(network, targets)
-    engine = Evaluator(network, evaluator, reallocate, goal.tallies)
-    return Formulation(
-        OpenFormulation(engine, goal, int(option("candidates", candidates, Kind.COUNT))),
-        engine,
-        model,
-        targets,
+    """Build the MILP of least investment for these targets, so that constraints can be added to it.
+
+    Args:
+        model: A `Model`, or anything that `read` takes.
+        evaluator: The formulas that give a plan's figures: "vari-metric", "metric", "bop" or "exact".
+        reallocate: Let stock on hand move between sites.
+        history: Update the failure rates from the history table.
+        period: Use the rates, hours and fleet of this period or year of the programme.
+        trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
+        cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
+        queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
+        order_cost: What placing one order costs, where a part has no cost of its own.
+        repair_cost: What one repair costs, where a part has no cost of its own.
+        shortage_cost: What one backorder costs a year, where a part has no cost of its own.
+        move_cost: What moving one owned unit costs, where a part has no cost of its own.
+        from_scratch: Plan as if nothing were owned.
+        candidates: About how many plans of single families of parts the MILP chooses among.
+        **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
+
+    Returns:
+        The formulation, which is not yet solved.
+
+    Raises:
+        InputError: If the model or an option is wrong.
+        UnreachableError: If it is proved that no plan meets the targets.
+        NoPlanError: If no plan was found, though none was ruled out.
+
+    Examples:
+        >>> sparopt.formulate("models/shared-motor", availability=0.9, candidates=50).solve().cost.total
+        37180.0
+    """
+    question = Question.of(
+        evaluator=evaluator,
+        reallocate=reallocate,
+        history=history,
+        period=period,
+        trend=trend,
+        cannibalise=cannibalise,
+        queues=queues,
+        holding_rate=holding_rate,
+        order_cost=order_cost,
+        repair_cost=repair_cost,
+        shortage_cost=shortage_cost,
+        move_cost=move_cost,
+        from_scratch=from_scratch,
+        **targets,
     )
+    return Formulation(FormulationStudy(as_model(model), question, whole_number("candidates", candidates)))

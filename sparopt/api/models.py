@@ -1,20 +1,19 @@
-"""Reading a model."""
+"""read: a model from files or DataFrames."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
-from sparopt.errors import Findings, InputError, Weight, by_weight, noted, some
-from sparopt.model import Model, Origin, network_of, origin_of, with_network
+from sparopt.api.keywords import refusing_unknown_keywords
+from sparopt.errors import Findings
+from sparopt.model import Model, Origin
 from sparopt.network.building import build_network
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_tables
 from sparopt.tables.rules import Request, Rules, column_rules
-from sparopt.tables.schema import ONLY_SITE
-from sparopt.tables.settings import with_settings
 
 
+@refusing_unknown_keywords
 def read(
     source: Source,
     *,
@@ -43,16 +42,50 @@ def read(
     accept: str | Sequence[str] | None = None,
     overlap: str | None = None,
 ) -> Model:
-    """Read and check a model: a folder, a workbook, a single file, a DataFrame, or DataFrames by table name.
+    """Read and check a model.
 
-    `columns` maps your headers to the standard ones, as in {"Del. time": "lead_days"}. `systems` and
-    `hours_per_year` stand in for a fleet table. `table`, `set` and `where` each take a mapping, such as
-    {"history": "movements.csv"}, {"lead_days": 30} or {"Plant": ["P100"]}. So do `issues`, `returns`
-    and `unit`. All of these also take rules as the flags write them, and `table` a list of files for one
-    table. The others take what their flags do.
+    The keywords that take a mapping also take a list of rules as their flags write them, such as
+    `set=["lead_days=30"]`.
 
-    Raises InputError with every problem found. A problem that is a question has `answers`, each with the
-    flags that give it.
+    Args:
+        source: A folder of tables, a workbook, a single file, a DataFrame of parts, or DataFrames by table
+            name.
+        columns: Your headers, mapped to the standard ones: `{"Del. time": "lead_days"}`.
+        systems: The number of systems, in place of a fleet table.
+        hours_per_year: The operating hours a year of each of those systems.
+        decimal: The decimal mark, "point" or "comma", where the numbers leave it open.
+        encoding: The text files' encoding, if it is misjudged.
+        sheet: The sheet that has the parts list.
+        table: Files that add or replace a table: `{"history": "movements.csv"}`. A list of files is merged.
+        set: Values for a missing column or its blanks: `{"lead_days": 30}`.
+        where: The only rows to keep: `{"Plant": ["P100"]}`.
+        blanks: What a blank in a history means: "zero", or by default "unobserved".
+        unpriced: What to do with a price of 0: "skip", "median", or by default "free".
+        per: The period that a log is summed into: "week", "quarter", or by default "month".
+        dates: "day-first" or "month-first", where the dates leave it open.
+        cycles_per_year: The cycles a year of each of the `systems`.
+        km_per_year: The kilometres a year of each of the `systems`.
+        issues: The rows of a log that are demand: `{"Type": ["Issue", "Sale"]}`.
+        returns: The rows of a log that take demand back.
+        header_row: The number of the header's row, or such numbers by table. It is 0 if there is no header.
+        unit: How many of a part are in a unit: `{"BOX": 10}`.
+        latest: Whether the "first" or the "last" of numbered columns of demand is the latest.
+        plants: Whether an export's plants are "separate" sites, or are "pooled" into one store.
+        erp: The system that the ERP upload sheet is for: "sap" or "maximo".
+        accept: The codes of the questions whose present reading is to be kept.
+        overlap: Whether what two logs hold for one day counts "once", as by default, or is to "add" up.
+
+    Returns:
+        The checked model.
+
+    Raises:
+        InputError: With every problem that was found. A problem that is a question has `answers`, each with
+            the flags that give it.
+
+    Examples:
+        >>> parts = pd.DataFrame({"Item": ["seal"], "Each": [4.5], "demand_per_year": [30]})
+        >>> sparopt.read(parts, columns={"Item": "part", "Each": "price"}, set={"lead_days": 20})
+        <Model: 1 part, 1 site, 0 systems>
     """
     settings = {
         "systems": systems,
@@ -71,14 +104,10 @@ def read(
         "erp": erp,
         "overlap": overlap,
     }
-    rules: dict[str, Any] = {
-        "issues": issues,
-        "returns": returns,
-        "header_row": header_row,
-        "unit": unit,
-        "accept": accept,
-    }
-    return _read(source, Request(column_rules(columns), table, set, where, settings, **rules))
+    request = Request(
+        column_rules(columns), table, set, where, settings, issues, returns, header_row, unit, accept
+    )
+    return _read(source, request)
 
 
 def _read(source: Source, request: Request) -> Model:
@@ -94,34 +123,6 @@ def _read(source: Source, request: Request) -> Model:
     return Model(network, Origin(loaded.files, findings.account, read_pooled))
 
 
-def as_model(model: Model | Source, cannibalise: bool | None = None, queues: bool | None = None) -> Model:
-    """A switch that is None stays as the model's settings have it."""
-    model = model if isinstance(model, Model) else read(model)
-    if cannibalise is None and queues is None:
-        return model
-    from sparopt.demand.rates import rebuilt
-
-    network = network_of(model)
-    settings = with_settings(network.given["settings"], cannibalise=cannibalise, queues=queues)
-    try:
-        return with_network(model, rebuilt(network, {**network.given, "settings": settings}, []))
-    except InputError as error:
-        raise InputError(*error.problems, warnings=network.warnings) from None
-
-
-def pooled(model: Model, why: str) -> Model:
-    """A model of an export's plants, read again as one site. Any other stays as it is."""
-    read_pooled = origin_of(model).read_pooled
-    if read_pooled is None:
-        return model
-    whole, plants = read_pooled(), list(network_of(model).sites.names)
-    text = f"the plants {some(plants)} are pooled into one site, as {why}"
-    warnings = by_weight([noted("pooled", text, Weight.CHANGES_ANSWER, sites=plants), *whole.warnings])
-    return with_network(whole, replace(network_of(whole), warnings=warnings))
-
-
-def pooled_if_named(model: Model, sites: Collection[str], why: str) -> Model:
-    """The one site that an export's plants make up has a name. Whatever uses that name pools them."""
-    return (
-        pooled(model, why) if ONLY_SITE in sites and ONLY_SITE not in network_of(model).sites.names else model
-    )
+def as_model(model: Model | Source) -> Model:
+    """The model itself, or what `read` makes of it."""
+    return model if isinstance(model, Model) else read(model)

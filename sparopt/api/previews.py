@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from sparopt.api.keywords import check_keywords, keywords_of
+from sparopt.api.models import read
 from sparopt.api.outcome import PathName
 from sparopt.errors import Findings, InputError
 from sparopt.tables.files.sources import Found, add_table, file_errors, find_tables
@@ -23,7 +25,7 @@ Frames = Mapping[str, pd.DataFrame]
 
 
 def _found(source: Path | Frames, request: Request, encoding: str) -> tuple[Found, Instructions, str]:
-    """As far as it gets. The last is where the settings are, as messages name it."""
+    """Locate the tables, as far as that gets. Also return the instructions, and where the settings are."""
     with suppress(InputError):
         found, settings, instructions = locate(source, request, Findings())
         return found, instructions, settings.origin
@@ -57,7 +59,7 @@ def _read_as(found: Found, instructions: Instructions) -> Iterator[tuple[Path | 
         for reader in found.readers_of(name):
             with suppress(InputError):
                 grid = reader(instructions.encoding)
-                file = next((each for each in _files_of(found, name) if _is_from(grid, each)), None)
+                file = next((path for path in _files_of(found, name) if _is_from(grid, path)), None)
                 yield file, grid, spec
 
 
@@ -71,17 +73,34 @@ def _grids(file: Path, found: Found, known: list[Grid], instructions: Instructio
 
 
 def preview(source: PathName | Frames, **reading: Any) -> list[Excerpt]:
-    """An excerpt of each sheet of each file that `read` would look at, under the same keywords."""
+    """Show the top of each sheet that `read` would look at, even where the model does not yet read.
+
+    Args:
+        source: A folder of tables, a workbook, a single file, or DataFrames by table name.
+        **reading: The keywords of `read`.
+
+    Returns:
+        An excerpt of each sheet of each file. One that cannot be opened says so in its `problem`.
+
+    Raises:
+        InputError: If a keyword is not one of `read`'s.
+
+    Examples:
+        >>> (parts,) = sparopt.preview("models/storeroom")
+        >>> parts.table, "price" in list(parts.columns["column"])
+        ('parts', True)
+    """
+    check_keywords("preview", reading, keywords_of(read))
     model = source if isinstance(source, Mapping) else Path(source)
     found, instructions, settings_origin = _found(model, Request.of(**reading), reading.get("encoding") or "")
-    read = list(_read_as(found, instructions))
+    tables = list(_read_as(found, instructions))
     excerpts = []
     for file in dict.fromkeys([*found.files.values(), *found.others]):
-        specs = {grid.origin: spec for path, grid, spec in read if path == file}
+        specs = {grid.origin: spec for path, grid, spec in tables if path == file}
         if file in _files_of(found, "settings")[:1]:
             specs.setdefault(settings_origin, SETTINGS)
         try:
-            grids = _grids(file, found, [grid for path, grid, _ in read if path == file], instructions)
+            grids = _grids(file, found, [grid for path, grid, _ in tables if path == file], instructions)
         except InputError as error:
             excerpts.append(unopened(file, str(error)))
             continue

@@ -66,7 +66,7 @@ def advise(plan: Plan) -> Answer:
     parts = views.catalogue(memory.model(plan.sources))
     surplus = result.actions[result.actions["action"] == "surplus"].drop(columns="action")
     view = {
-        "warnings": new_warnings(result.warnings, plan.sources),
+        "warnings": new_warnings(result.all_warnings(), plan.sources),
         "surplus": float(surplus["value"].sum()),
     }
     return Answer(view, {"surplus": views.named(surplus, parts)})

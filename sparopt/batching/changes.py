@@ -1,22 +1,24 @@
 """The changes that a what-if makes to a model's tables."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api.models import as_model, read
+from sparopt.api.models import read
 from sparopt.batching.assemblies import follow_sub_parts, reaches_only_a_share
 from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
 from sparopt.batching.scenarios import Change
 from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_supply
-from sparopt.demand.current import current_network
-from sparopt.demand.periods import PlannedPeriod, planned_periods
-from sparopt.errors import InputError, Note, by_weight, code_of, noted, require, some
-from sparopt.inputs.costs import with_rates
+from sparopt.demand.periods import PlannedPeriod
+from sparopt.errors import InputError, Weight, by_weight, code_of, noted, some
+from sparopt.inputs.models import with_rates
+from sparopt.inputs.networks import at_current_rates
+from sparopt.inputs.question import Demand, Question
+from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
+from sparopt.studies.phasing import periods_of
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import COST_KINDS, setting_named
 
@@ -33,81 +35,80 @@ def without_settings(tables: Tables, *names: str) -> Tables:
     return tables | {"settings": settings[~settings["setting"].map(setting_named).isin(names)]}
 
 
+def _with_setting(model: Model, change: Change) -> Model:
+    present = network_of(model).settings.numbers.get(change.column)
+    tables = without_settings(model.tables, change.column)
+    row = pd.DataFrame({"setting": [change.column], "value": [change.of(present)]})
+    return _reread(tables | {"settings": pd.concat([tables["settings"], row])}, model.warnings)
+
+
 def _before_rates(
-    model: Model, changes: tuple[Change, ...], options: dict[str, Any], follows_programme: bool
-) -> tuple[Model, dict[str, Any], list[Change]]:
-    """Makes the changes that rates and hours are worked out from. Also returns the others."""
-    options, sources, results = dict(options), [], []
+    model: Model, changes: tuple[Change, ...], question: Question
+) -> tuple[Model, Question, list[Change]]:
+    """Make the changes to the question, and to what rates and hours are worked out from.
+
+    The changes that are left, which come after the rates, are returned too.
+    """
+    sources = []
+    later = []
     for change in changes:
-        present = network_of(model).settings.numbers.get(change.column)
         if change.is_argument:
-            given = options.get(change.column)
-            options[change.column] = change.of(present if given is None else given)
+            in_settings = network_of(model).settings.numbers.get(change.column)
+            present = question.keywords().get(change.column, in_settings)
+            question = question.with_keyword(change.column, change.of(present))
         elif change.table == "settings":
-            tables = without_settings(model.tables, change.column)
-            row = pd.DataFrame({"setting": [change.column], "value": [change.of(present)]})
-            model = _reread(tables | {"settings": pd.concat([tables["settings"], row])}, model.warnings)
+            model = _with_setting(model, change)
         elif change.table in (*_PAST, "programme") or change.column in (*_GROWTH, "hours"):
             sources.append(change)
         else:
-            results.append(change)
+            later.append(change)
     if sources:
-        require(
-            follows_programme
-            or options["period"] is not None
-            or all(change.table in _PAST for change in sources),
-            "the scenario changes the programme or the growth, which needs --period or --phase",
-        )
+        follows_programme = question.over_years is not None or question.demand.period is not None
+        if not follows_programme and any(change.table not in _PAST for change in sources):
+            text = "the scenario changes the programme or the growth, which needs --period or --phase"
+            raise conflict(text, "period", "phase")
         model = _edited(model.tables, sources, network_of(model))
-    return model, options, results
+    return model, question, later
 
 
-def changed(
-    model: Model, changes: tuple[Change, ...], options: dict[str, Any]
-) -> tuple[Model, dict[str, Any]]:
-    """The model and the arguments of `solve` under these changes."""
-    require(
-        all(change.column != "discount_rate" for change in changes),
-        "the scenario changes discount_rate, which needs --phase",
-    )
-    model, options, results = _before_rates(model, changes, options, False)
-    model = with_rates(model, **{name: options.get(name) for name in COST_KINDS})
-    if results:
-        # Rates and hours are worked out first. Otherwise flying more would thin out the failures already
-        # seen, and the programme or the growth would overwrite the change.
-        network = current_network(
-            network_of(model), options["history"], options["period"], trend=options.get("trend")
-        )
-        edited = _edited(_settled(network), results, network)
-        notes = fleet_notes(network, network_of(edited), results)
-        if same_tables(_settled(network), _settled(network_of(edited))):
-            if len(results) == len(changes):
-                notes.append(NO_CHANGE)
-            return _with_notes(model, notes), options
-        model = _with_notes(edited, notes)
-        options |= {"history": False, "period": None, "trend": None}
-    return model, options
+def changed(model: Model, changes: tuple[Change, ...], question: Question) -> tuple[Model, Question]:
+    """The model and the question of `solve` under these changes."""
+    if any(change.column == "discount_rate" for change in changes):
+        raise conflict("the scenario changes discount_rate, which needs --phase", "discount_rate", "phase")
+    model, question, later = _before_rates(model, changes, question)
+    model = with_rates(model, question.costs.rates)
+    if not later:
+        return model, question
+    # Rates and hours are worked out first. Otherwise flying more would thin out the failures already
+    # seen, and the programme or the growth would overwrite the change.
+    network = at_current_rates(network_of(model), question.demand)
+    edited = _edited(_settled(network), later, network)
+    notes = fleet_notes(network, network_of(edited), later)
+    if same_tables(_settled(network), _settled(network_of(edited))):
+        if len(later) == len(changes):
+            notes.append(NO_CHANGE)
+        return _with_notes(model, notes), question
+    return _with_notes(edited, notes), replace(question, demand=Demand(history=False))
 
 
 def _with_notes(model: Model, notes: list[str]) -> Model:
-    """The model may be the result of an earlier what-if, which changed nothing."""
-    earlier = [each for each in model.warnings if code_of(each) != NO_CHANGE.code]
+    """Add the notes to the model's warnings, and drop that of an earlier what-if which changed nothing."""
+    earlier = [warning for warning in model.warnings if code_of(warning) != NO_CHANGE.code]
     return with_network(model, replace(network_of(model), warnings=by_weight([*notes, *earlier])))
 
 
 def changed_periods(
-    model: Model, changes: tuple[Change, ...], options: dict[str, Any]
-) -> tuple[list[PlannedPeriod], dict[str, Any]]:
-    """The same for `phase`. Each period changes as it would under --period."""
-    model, options, results = _before_rates(model, changes, options, True)
-    model = as_model(model, options["cannibalise"], options["queues"])
-    periods = planned_periods(network_of(model), options["history"], options["trend"])
-    if results:
+    model: Model, changes: tuple[Change, ...], question: Question
+) -> tuple[list[PlannedPeriod], Question]:
+    """The periods and the question of `phase` under these changes. Each changes as under --period."""
+    model, question, later = _before_rates(model, changes, question)
+    periods = periods_of(model, question)
+    if later:
         periods = [
-            each._replace(network=network_of(_edited(_settled(each.network), results, each.network)))
-            for each in periods
+            period._replace(network=network_of(_edited(_settled(period.network), later, period.network)))
+            for period in periods
         ]
-    return periods, options
+    return periods, question
 
 
 def _settled(network: Network) -> Tables:
@@ -135,10 +136,16 @@ def _supplied_otherwise(network: Network, changes: list[Change]) -> list[str]:
         fills = change.factor is None and change.fills_blanks and change.table in ("", "parts")
         if not fills or change.rows or change.column not in _DECISIVE:
             continue
-        if (blank := ~network.terms.timed_parts.given(change.column)).any() and not blank.all():
-            names = some(network.parts["part"][blank])
-            words = f"the scenario gives {change.column} to {names}, which had none, and may change how"
-            notes.append(Note(f"{words} they are supplied; a factor leaves blanks alone"))
+        blank = ~network.terms.timed_parts.given(change.column)
+        if blank.any() and not blank.all():
+            names = network.parts["part"][blank].tolist()
+            text = (
+                f"the scenario gives {change.column} to {some(names)}, which had none, and may change how "
+                "they are supplied; a factor leaves blanks alone"
+            )
+            notes.append(
+                noted("supplied-otherwise", text, Weight.CHANGES_ANSWER, column=change.column, parts=names)
+            )
     return notes
 
 
@@ -222,10 +229,13 @@ def _add_rows(tables: Tables, name: str, wanted: dict[str, str]) -> None:
 
 
 def _change_table(table: pd.DataFrame, name: str, change: Change) -> bool:
-    blank, chosen = pd.Series(np.nan, table.index), pd.Series(True, table.index)
+    """Make the change in one table. Returns whether any row had something to change."""
+    blank = pd.Series(np.nan, table.index)
+    chosen = pd.Series(True, table.index)
     for key, wanted in change.rows:
         chosen &= table.get(key, blank) == wanted
-    present, inverse = table.get(change.column, blank), _INVERSE.get(change.column, "")
+    present = table.get(change.column, blank)
+    inverse = _INVERSE.get(change.column, "")
     if change.factor is None:
         if not change.fills_blanks and "part" in table and "part" not in dict(change.rows):
             chosen &= present.notna() | table.get(inverse, blank).notna()

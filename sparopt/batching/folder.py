@@ -6,19 +6,20 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from sparopt.api.outcome import plain
 from sparopt.batching.job import Done
-from sparopt.errors import require
+from sparopt.errors import refusal
+from sparopt.reporting.view import plain
 from sparopt.tables.files.sources import file_errors
 from sparopt.tables.files.writing import check_output, write_csv, write_text
 from sparopt.tables.schema import FORMAT_VERSION
 
 
 def distinct(names: Iterable[str]) -> list[str]:
-    """Numbered where they would be the same, even on a disk that ignores letter case."""
+    """The names, numbered where they would be the same, even on a disk that ignores letter case."""
     taken: dict[str, str] = {}
     for name in names:
-        unique, number = name, 1
+        unique = name
+        number = 1
         while unique.casefold() in taken:
             number += 1
             unique = f"{name}-{number}"
@@ -26,28 +27,36 @@ def distinct(names: Iterable[str]) -> list[str]:
     return list(taken.values())
 
 
+def _harmless(label: str) -> str:
+    """The label as a short piece of a file's name, which cannot be a path."""
+    return re.sub(r"[^\w=.]+|\.{2,}", "-", label, flags=re.ASCII).strip("-.")[:60] or "_"
+
+
 def file_names(labels: Iterable[tuple[str, str]]) -> list[str]:
-    """From each job's model and scenario, a name that is no path."""
-    return distinct(
-        "--".join(
-            re.sub(r"[^\w=.]+|\.{2,}", "-", each, flags=re.ASCII).strip("-.")[:60] or "_" for each in pair
-        )
-        for pair in labels
-    )
+    """A name for each job's files, from its model and its scenario."""
+    return distinct(f"{_harmless(model)}--{_harmless(scenario)}" for model, scenario in labels)
+
+
+def _refuse_a_link(path: Path) -> None:
+    if path.is_symlink():
+        text = f"{path}: this is a link, which leads out of the batch's folder"
+        raise refusal("link-in-batch-folder", text, file=str(path))
 
 
 class Folder:
+    """The folder of a batch whose jobs have these names. None of its files may be one of the inputs."""
+
     def __init__(self, path: Path, names: list[str], inputs: tuple[Path, ...]) -> None:
-        self.summary, self.report, self._path = path / "summary.csv", path / "report.html", path
+        self._path = path
+        self.summary = path / "summary.csv"
+        self.report = path / "report.html"
         with file_errors(path):
             for inner in (path / "plans", path / "jobs"):
                 inner.mkdir(parents=True, exist_ok=True)
-                require(
-                    not inner.is_symlink(), f"{inner}: this is a link, which leads out of the batch's folder"
-                )
+                _refuse_a_link(inner)
         places = {file.resolve() for file in inputs}
         for file in (self.summary, self.report, *map(self.plan, names), *map(self._record, names)):
-            require(not file.is_symlink(), f"{file}: this is a link, which leads out of the batch's folder")
+            _refuse_a_link(file)
             check_output(file, places & {file.resolve()}, (file.suffix,))
 
     def plan(self, name: str) -> Path:

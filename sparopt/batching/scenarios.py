@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.errors import Findings, InputError, nearest, noted, require
+from sparopt.errors import Findings, nearest, noted, refusal
 from sparopt.tables.files.sources import Source
 from sparopt.tables.loading import load_table
 from sparopt.tables.rules import standard_value
@@ -61,13 +61,16 @@ class Change(NamedTuple):
 
     @property
     def is_argument(self) -> bool:
-        """Of the solve, and so no part of the model."""
+        """Whether it changes a target or an option of the solve, and so no part of the model."""
         return self.table in ("goal", "flags")
 
     def of(self, present: Any) -> Any:
+        """The value that takes the place of the present one."""
         if self.factor is None:
             return self.value
-        require(present is not None, f"{self.column} has no value for the factor {self.factor:g} to change")
+        if present is None:
+            text = f"{self.column} has no value for the factor {self.factor:g} to change"
+            raise refusal("factor-without-value", text, column=self.column, factor=self.factor)
         return option_value(present, Kind.MONEY) * self.factor
 
 
@@ -82,7 +85,9 @@ class Scenario(NamedTuple):
 
     @property
     def label(self) -> str:
-        return ", ".join(filter(None, [self.name * (self.name != BASE or not self.point), self.point]))
+        if not self.point:
+            return self.name
+        return self.point if self.name == BASE else f"{self.name}, {self.point}"
 
 
 def _by_header(
@@ -101,78 +106,101 @@ def _by_header(
     return Change(table, column.name, standard_value(value, meaning), None, tuple(rows.items()))
 
 
+def _by_any_header(
+    table: str, header: str, specs: list[TableSpec], value: str, factor: float | None, rows: dict[str, str]
+) -> Change | None:
+    """A change to a column that is named as an export might head it. None if no table knows the header."""
+    understood = [understand(header, spec, {}) for spec in specs]
+    meanings = [meaning for meaning in understood if meaning]
+    if not meanings:
+        return None
+    first, *others = meanings
+    alike = [
+        other.column.name
+        for other in others
+        if (other.column.kind, other.scale, other.complement)
+        == (first.column.kind, first.scale, first.complement)
+    ]
+    synonyms = tuple(name for name in dict.fromkeys(alike) if name != first.column.name)
+    return _by_header(table, header, first, value, factor, rows)._replace(synonyms=synonyms)
+
+
 def _change(table: str, column: str, value: str, factor: float | None, rows: dict[str, str]) -> Change:
-    """Raises ValueError with the reason."""
-    header, named = column.strip().lstrip("-"), table_named(table) or table.lower()
+    """Read one change. Raises ValueError with the reason if it is wrong."""
+    header = column.strip().lstrip("-")
     column = setting_named(header) or header.lower().replace("-", "_")
+    named = table_named(table) or table.lower()
     if named not in ("", *MODEL_TABLES):
         raise ValueError(f'"{table}" is not a table{nearest(table, MODEL_TABLES)}')
     if bool(value) == (factor is not None):
         raise ValueError(f"give {column} either a value or a factor")
     specs = [spec for name, spec in MODEL_TABLES.items() if named in ("", name) and name != "settings"]
-    kinds = {each.name: each.kind for spec in reversed(specs) for each in spec.columns}
+    kinds = {known.name: known.kind for spec in reversed(specs) for known in spec.columns}
     general = named in ("", "targets", "settings") and not rows
     if general and column in (*SPENT, "dates"):
         raise ValueError(
             f"{column} is a rule for reading, which is done once; run a batch for each of its values"
         )
     if general and column in OPTIONS:
-        named, kind = "flags", SETTING_KINDS.get(column, Kind.TEXT)
+        named = "flags"
+        kind = SETTING_KINDS.get(column, Kind.TEXT)
     elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):
-        named, kind = "goal" if column in TARGET_KINDS else "settings", SETTING_KINDS[column]
+        named = "goal" if column in TARGET_KINDS else "settings"
+        kind = SETTING_KINDS[column]
     elif column in kinds:
         kind = kinds[column]
-    elif meanings := [meaning for spec in specs if (meaning := understand(header, spec, {}))]:
-        first, *others = meanings
-        same = (
-            each.column.name
-            for each in others
-            if (each.column.kind, each.scale, each.complement)
-            == (first.column.kind, first.scale, first.complement)
-        )
-        synonyms = tuple(name for name in dict.fromkeys(same) if name != first.column.name)
-        return _by_header(named, header, first, value, factor, rows)._replace(synonyms=synonyms)
     else:
-        raise ValueError(
-            f'"{column}" is not a column, target or setting here{nearest(column, [*kinds, *SETTING_KINDS])}'
-        )
-    if kind is Kind.TEXT and factor is not None:
-        raise ValueError(f"{column} is text, and takes no factor")
-    typed = None if not value else value if kind is Kind.TEXT else option_value(value, kind)
-    return Change(named, column, typed, factor, tuple(rows.items()))
+        change = _by_any_header(named, header, specs, value, factor, rows)
+        if change is None:
+            suggestion = nearest(column, [*kinds, *SETTING_KINDS])
+            raise ValueError(f'"{column}" is not a column, target or setting here{suggestion}')
+        return change
+    if factor is not None:
+        if kind is Kind.TEXT:
+            raise ValueError(f"{column} is text, and takes no factor")
+        return Change(named, column, None, factor, tuple(rows.items()))
+    typed = value if kind is Kind.TEXT else option_value(value, kind)
+    return Change(named, column, typed, None, tuple(rows.items()))
 
 
 def _table_scenarios(source: Source, findings: Findings) -> dict[str, list[Change]]:
-    table, scenarios = load_table(source, SCENARIOS, findings), dict[str, list[Change]]({BASE: []})
+    table = load_table(source, SCENARIOS, findings)
+    scenarios: dict[str, list[Change]] = {BASE: []}
     for n, name in enumerate(table["scenario"]):
+        changes = scenarios.setdefault(name, [])
         factor = None if np.isnan(table["factor"][n]) else float(table["factor"][n])
-        rows, changes = (
-            {key: table[key][n] for key in _FILTERS if table[key][n]},
-            scenarios.setdefault(name, []),
-        )
+        if not table["column"][n] and not table["value"][n] and factor is None:
+            continue
+        rows = {key: table[key][n] for key in _FILTERS if table[key][n]}
         try:
-            if table["column"][n] or table["value"][n] or factor is not None:
-                changes.append(
-                    _change(table["table"][n], table["column"][n], table["value"][n], factor, rows)
-                )
+            changes.append(_change(table["table"][n], table["column"][n], table["value"][n], factor, rows))
         except ValueError as error:
             text = f"{table.at(n, 'column')}: {error}"
             findings.errors.append(noted("bad-change", text, row=int(table.rows[n]), reason=str(error)))
     return scenarios
 
 
+def _sweep_change(name: str, value: str) -> Change:
+    """The change at one value of a sweep. A value such as x0.5 is a factor."""
+    table, _, column = name.rpartition(".")
+    try:
+        if len(value) > 1 and value[0] in "x×*":
+            return _change(table, column, "", option_value(value[1:], Kind.NUMBER), {})
+        return _change(table, column, value, None, {})
+    except ValueError as error:
+        raise refusal("bad-sweep", f"--sweep {name}: {error}", name=name, reason=str(error)) from None
+
+
 def _sweep_axis(name: str, values: Iterable[object]) -> list[tuple[str, Change]]:
-    """A value such as x0.5 is a factor."""
-    (table, _, column), axis = name.rpartition("."), []
-    values = str(values).split(",") if isinstance(values, str | float | int) else values
-    for value in dict.fromkeys(str(each).strip() for each in values):
-        try:
-            factor = option_value(value[1:], Kind.NUMBER) if value[1:] and value[0] in "x×*" else None
-            axis.append((f"{name}={value}", _change(table, column, value * (factor is None), factor, {})))
-        except ValueError as error:
-            raise InputError(f"--sweep {name}: {error}") from None
-    require(bool(axis), f"--sweep {name}: there are no values")
-    return axis
+    """The label and the change of each distinct value."""
+    if isinstance(values, str | float | int):
+        values = str(values).split(",")
+    written = dict.fromkeys(str(value).strip() for value in values)
+    if not written:
+        raise refusal(
+            "bad-sweep", f"--sweep {name}: there are no values", name=name, reason="there are no values"
+        )
+    return [(f"{name}={value}", _sweep_change(name, value)) for value in written]
 
 
 def read_scenarios(

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from sparopt.batching.job import Done
-from sparopt.errors import UnreachableError
+from sparopt.errors import UnreachableError, noted
 
 _WORTH_WHILE = 0.5  # Once a step does not fit, smaller ones are bought only if they do this much as well.
 
@@ -13,10 +13,10 @@ _WORTH_WHILE = 0.5  # Once a step does not fit, smaller ones are bought only if 
 def split_budget(budget: float, surveys: list[Done]) -> list[float]:
     """Each fleet gets its least cost; then the steepest steps of the frontiers are bought while they fit."""
     spent = [float(survey.figures["cost"]) for survey in surveys]
-    if (left := budget - sum(spent)) < -1e-12 * budget:
-        raise UnreachableError(
-            f"--budget {budget:,.10g} cannot be shared: the fleets need at least {sum(spent):,.10g}"
-        )
+    left = budget - sum(spent)
+    if left < -1e-12 * budget:
+        text = f"--budget {budget:,.10g} cannot be shared: the fleets need at least {sum(spent):,.10g}"
+        raise UnreachableError(noted("budget-too-small-to-share", text, budget=budget, least=sum(spent)))
     costs = [np.array(survey.curve["total_cost"]) for survey in surveys]
     slopes = [
         np.diff(survey.curve["backorders"]) / np.diff(cost)
@@ -35,10 +35,12 @@ def split_budget(budget: float, surveys: list[Done]) -> list[float]:
         slope, fleet, step = heapq.heappop(steps)
         if unfinished and slope > _WORTH_WHILE * slopes[unfinished[0][0]][unfinished[0][1]]:
             break
-        if (price := float(costs[fleet][step + 1]) - spent[fleet]) > left:
+        price = float(costs[fleet][step + 1]) - spent[fleet]
+        if price > left:
             unfinished.append((fleet, step))
             continue
-        spent[fleet], left = spent[fleet] + price, left - price
+        spent[fleet] += price
+        left -= price
         offer(fleet, step + 1)
     # What buys no whole step goes where it was most wanted, and that fleet's solve spends it off the hull.
     if unfinished:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from sparopt.batching.job import Done, Job, run_job
 from sparopt.compiling import cores
-from sparopt.errors import InputError
+from sparopt.errors import refusal
 
 _ATTEMPTS = 2
 _PATIENCE_SECONDS = 60  # With a cluster that has no workers.
@@ -44,7 +44,9 @@ class LocalWorkers:
     """A pool of one process for each slot, so that a death takes only its own job along."""
 
     def __init__(self, processes: int) -> None:
-        self.slots, self._pools, self._closed = processes, dict[int, Any](), False
+        self.slots = processes
+        self._pools: dict[int, Any] = {}
+        self._closed = False
         self._environment = {
             "SPAROPT_THREADS": str(max(cores() // processes, 1)),
             "OMP_NUM_THREADS": "1",
@@ -91,22 +93,31 @@ class ClusterWorkers:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler needs dask: pip install "sparopt[cluster]"') from None
+            raise refusal(
+                "dask-missing", '--scheduler needs dask: pip install "sparopt[cluster]"', extra="cluster"
+            ) from None
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f'--scheduler: "{address}" cannot be reached: {error}') from None
+            raise refusal(
+                "scheduler-unreachable",
+                f'--scheduler: "{address}" cannot be reached: {error}',
+                address=address,
+            ) from None
         with suppress(TimeoutError):
             self._client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
         if not self._client.nthreads():
             self.close()
-            raise InputError(f'--scheduler: "{address}" has no workers')
+            raise refusal(
+                "scheduler-without-workers", f'--scheduler: "{address}" has no workers', address=address
+            )
         self.slots = len(self._client.nthreads())
 
     def run(self, slot: int, job: Job) -> Done:
         from distributed import Event, KilledWorker
 
-        attempt, seen = f"sparopt-{uuid.uuid4().hex}", time.monotonic()
+        attempt = f"sparopt-{uuid.uuid4().hex}"
+        seen = time.monotonic()  # When the cluster last had a worker.
         future = self._client.submit(_run_once, job, attempt, pure=False)
         while time.monotonic() - seen < _PATIENCE_SECONDS:
             try:
@@ -132,16 +143,16 @@ def _attempt(workers: Workers, slot: int, job: Job) -> Done:
             return workers.run(slot, job)
         except WorkerLost:
             continue
-        except (
-            BaseException
-        ) as error:  # A cancelled task is no Exception, and its job still needs an outcome.
+        except BaseException as error:
+            # A cancelled task is no Exception, and its job still needs an outcome.
             return Done.failed(f"{type(error).__name__}: {error}")
     return Done.failed(f"its worker died {_ATTEMPTS} times; it may have run out of memory")
 
 
 def run_all(workers: Workers, jobs: dict[int, Job]) -> Iterator[tuple[int, Done]]:
     """Each job's number and outcome, as they finish."""
-    waiting, finished = list(jobs)[::-1], queue.SimpleQueue[tuple[int, Done]]()
+    waiting = list(reversed(jobs))
+    finished = queue.SimpleQueue[tuple[int, Done]]()
 
     def serve(slot: int) -> None:
         with suppress(IndexError):

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from sparopt.cli.app import app
 from sparopt.cli.output import complain, tell
 from sparopt.cli.retry import next_command
-from sparopt.errors import InputError, SparoptError
+from sparopt.errors import InputError, SparoptError, noted, refusal
 
 _CANNOT_PRINT = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
@@ -38,12 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
     except SparoptError as error:
         complain(error)
-        tell(
-            "try", filter(None, [next_command(list(map(str, sys.argv[1:] if argv is None else argv)), error)])
-        )
+        arguments = [str(argument) for argument in (sys.argv[1:] if argv is None else argv)]
+        command = next_command(arguments, error)
+        if command:
+            tell("try", [command])
         return error.exit_code
     except MemoryError:
-        complain(SparoptError("there is not enough memory for this model; split it"))
+        complain(SparoptError(noted("out-of-memory", "there is not enough memory for this model; split it")))
         return 1
     except OSError as error:
         if error.errno not in _CANNOT_PRINT or error.filename:
@@ -51,6 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Otherwise Python tries again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if error.errno != errno.EPIPE:
-            complain(InputError(f"the standard output cannot be written: {error.strerror}"))
+            text = f"the standard output cannot be written: {error.strerror}"
+            complain(refusal("cannot-print", text, reason=error.strerror))
             return InputError.exit_code
     return 0

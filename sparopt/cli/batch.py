@@ -7,6 +7,7 @@ import typer
 
 import sparopt
 from sparopt.cli.options import (
+    ASSURANCE,
     COSTS,
     ENGINE,
     JSON,
@@ -21,7 +22,7 @@ from sparopt.cli.options import (
 )
 from sparopt.cli.output import Flags, progress, reading_options, show, tidy_interrupts
 from sparopt.cli.phasing import OVER_YEARS, PANEL
-from sparopt.errors import require
+from sparopt.errors import refusal
 
 _PHASE: Group = {
     "phase": (
@@ -35,13 +36,15 @@ def _grid(rules: list[str]) -> dict[str, list[str]]:
     grid: dict[str, list[str]] = {}
     for rule in rules:
         name, _, values = rule.partition("=")
-        require(bool(name and values), f'--sweep: "{rule}" should read like availability=0.9,0.95')
+        if not name or not values:
+            reason = f'"{rule}" should read like availability=0.9,0.95'
+            raise refusal("bad-sweep", f"--sweep: {reason}", name=name, reason=reason)
         grid.setdefault(name.strip(), []).extend(values.split(","))
     return grid
 
 
 @with_groups(
-    solving=TARGETS | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | _PHASE | OVER_YEARS,
+    solving=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | _PHASE | OVER_YEARS,
     output=JSON,
     reading=READING,
 )

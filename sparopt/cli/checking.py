@@ -7,8 +7,10 @@ import typer
 
 import sparopt
 from sparopt.cli.options import (
-    ANNUAL_RATES,
+    ASSURANCE,
+    COSTS,
     ENGINE,
+    MOVING,
     OBJECTIVE,
     OUTPUT,
     PENALTY,
@@ -51,22 +53,24 @@ _DESIGN: Group = {
 }
 
 
-@with_groups(design=_DESIGN | TARGETS | PENALTY | ENGINE, output=OUTPUT, reading=READING)
+@with_groups(design=_DESIGN | TARGETS | PENALTY | ENGINE | MOVING, output=OUTPUT, reading=READING)
 def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, stock: Stock = None) -> None:
     """Check a plan by simulating the real process."""
     run(model, reading, output, lambda read: sparopt.simulate(read, stock, **design))
 
 
+# A back-test always counts the history, and makes its own periods.
+_REPLAYING: Group = {
+    "evaluator": (Annotated[str, typer.Option(help="vari-metric or metric.", metavar="NAME")], "vari-metric"),
+    "reallocate": ENGINE["reallocate"],
+    **_SEED,
+    **TREND,
+    **PRACTICES,
+}
+
+
 @with_groups(
-    search=TARGETS
-    | SEARCH
-    | _SEED
-    | TREND
-    | PRACTICES
-    | OBJECTIVE
-    | SCRATCH
-    | ANNUAL_RATES
-    | {"reallocate": ENGINE["reallocate"]},
+    search=TARGETS | ASSURANCE | SEARCH | _REPLAYING | OBJECTIVE | COSTS | SCRATCH,
     output=OUTPUT,
     reading=READING,
 )

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import sparopt
-from sparopt.cli.options import HISTORY, OUTPUT, PRIOR, READING, ModelPath, text, with_groups
+from sparopt.cli.options import (
+    HISTORY,
+    OUTPUT,
+    PRACTICES,
+    PRIOR,
+    RATES,
+    READING,
+    ModelPath,
+    text,
+    with_groups,
+)
 from sparopt.cli.output import Flags, run, tidy_interrupts
 
 NoStockout = Annotated[str | None, text("The chance that the buy lasts: P(X <= s).", "P")]
@@ -35,7 +45,7 @@ def estimate(
     run(model, reading, output, work)
 
 
-@with_groups(rates=HISTORY | PRIOR, output=OUTPUT, reading=READING)
+@with_groups(rates=RATES | PRIOR | {"queues": PRACTICES["queues"]}, output=OUTPUT, reading=READING)
 def protect(
     model: ModelPath,
     rates: Flags,
@@ -55,8 +65,9 @@ def protect(
         "no_stockout": no_stockout,
         "availability": availability,
         "years": years,
+        "demand": demand,
     }
-    run(model, reading, output, lambda read: sparopt.protect(read, demand=demand, **levels, **rates))
+    run(model, reading, output, lambda read: sparopt.protect(read, **levels, **rates))
 
 
 @with_groups(rates=HISTORY, output=OUTPUT, reading=READING)

@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 import sparopt
-from sparopt.cli.options import OUTPUT, RATES, READING, SEARCH, TARGETS, Group, ModelPath, text, with_groups
+from sparopt.cli.options import (
+    OUTPUT,
+    RATES,
+    READING,
+    SCRATCH,
+    SEARCH,
+    TARGETS,
+    Group,
+    ModelPath,
+    text,
+    with_groups,
+)
 from sparopt.cli.output import Flags, run
 
 _KIT: Group = {
@@ -34,7 +45,7 @@ _KIT: Group = {
 }
 
 
-@with_groups(options=_KIT | SEARCH | RATES, output=OUTPUT, reading=READING)
+@with_groups(options=_KIT | SEARCH | RATES | SCRATCH, output=OUTPUT, reading=READING)
 def kit(
     model: ModelPath,
     days: Annotated[str, text("How long there is no resupply and no repair.", "D")],

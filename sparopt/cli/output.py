@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sparopt.cli.retry import tried_flags
-from sparopt.errors import InputError, Note, SparoptError, by_weight, typed
+from sparopt.errors import InputError, Note, SparoptError, by_weight, refusal, typed
 from sparopt.progress import listening
 
 if TYPE_CHECKING:
@@ -27,8 +27,9 @@ def tell(kind: str, lines: Iterable[str]) -> None:
     from sparopt.formatting.text import printable
 
     lines = list(lines)
-    more = [f"and {len(lines) - _MOST_LINES:,} more"] * (len(lines) > _MOST_LINES)
-    for line in lines[:_MOST_LINES] + more:
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES:,} more"]
+    for line in lines:
         first, *rest = map(printable, _laid_out(line))
         print(f"{kind}: {first}", *rest, sep="\n", file=sys.stderr)
 
@@ -55,17 +56,23 @@ def progress() -> Iterator[None]:
     """Every few seconds, say what the work is at."""
     from sparopt.compiling import compile_watch
 
-    latest, stop, began = ["reading"], threading.Event(), time.monotonic()
+    latest = "reading"
+    stop = threading.Event()
+    began = time.monotonic()
+
+    def hear(message: str) -> None:
+        nonlocal latest
+        latest = message
 
     def tick() -> None:
         while not stop.wait(_PROGRESS_SECONDS):
             if not compile_watch.active:
-                print(f"[{time.monotonic() - began:.0f} s] {latest[0]}", file=sys.stderr, flush=True)
+                print(f"[{time.monotonic() - began:.0f} s] {latest}", file=sys.stderr, flush=True)
 
     compile_watch.announce = True
     threading.Thread(target=tick, daemon=True).start()
     try:
-        with listening(lambda message: latest.__setitem__(0, message)):
+        with listening(hear):
             yield
     finally:
         stop.set()
@@ -91,22 +98,22 @@ def reading_options(reading: Flags) -> Flags:
     try:
         columns = dict(map(column_rule, reading["column"] or ()))
     except ValueError as error:
-        raise InputError(f"--column: {error}") from None
+        raise refusal("bad-option", f"--column: {error}", option="column", reason=str(error)) from None
     return {"columns": columns} | {
         name: value for name, value in reading.items() if name != "column" and value != []
     }
 
 
 def show(outcome: "Outcome", as_json: bool) -> None:
-    tell("warning", by_weight(outcome.warnings))
+    tell("warning", by_weight(outcome.all_warnings()))
     print(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
 
 
 @contextmanager
 def _trying_suggestions(path: Path, reading: Flags) -> Iterator[None]:
     """Give a refusal the flags that its messages suggest, if the model reads further with them."""
+    from sparopt.api.checking import check
     from sparopt.api.models import read
-    from sparopt.studies.checking import check
     from sparopt.tables.settings import RULES
 
     def problems_with(flags: Sequence[tuple[str, ...]]) -> Sequence[str]:

@@ -11,6 +11,7 @@ from sparopt.cli.options import (
     OUTPUT,
     PRACTICES,
     READING,
+    SCRATCH,
     SEARCH,
     TARGETS,
     Group,
@@ -36,7 +37,7 @@ _REFUSED: Group = {
     "budget": (Annotated[str | None, typer.Option(hidden=True)], None),
     "reallocate": (Annotated[bool, typer.Option("--reallocate", hidden=True)], False),
 }
-_ENGINE: Group = {"evaluator": ENGINE["evaluator"], **HISTORY, **PRACTICES}
+_ENGINE: Group = {"evaluator": ENGINE["evaluator"], **HISTORY, **PRACTICES, **SCRATCH}
 
 
 @with_groups(options=OVER_YEARS | TARGETS | SEARCH | _ENGINE | _REFUSED, output=OUTPUT, reading=READING)

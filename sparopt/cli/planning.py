@@ -11,7 +11,6 @@ from sparopt.cli.options import (
     COSTS,
     ENGINE,
     JSON,
-    MOVING,
     OBJECTIVE,
     OUTPUT,
     READING,
@@ -25,6 +24,8 @@ from sparopt.cli.options import (
 )
 from sparopt.cli.output import Flags, progress, run, tidy_interrupts
 from sparopt.errors import typed
+
+Start = Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")]
 
 
 @with_groups(
@@ -41,17 +42,16 @@ def solve(
     engine: Flags,
     output: Flags,
     reading: Flags,
-    start: Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")] = None,
+    start: Start = None,
 ) -> None:
     """Find the cheapest stock, to buy or a year, that meets the targets; or the best within a budget."""
-
-    def plan(read: "sparopt.Model") -> "sparopt.Result":
-        result = sparopt.solve(read, start=start, **targets, **search, **engine)
-        # The range needs a passing copy of the network. It is freed before the solve for the surplus.
-        _ = result.fill_rate_range
-        return result
-
-    run(model, reading, output, plan, plans=True)
+    run(
+        model,
+        reading,
+        output,
+        lambda read: sparopt.solve(read, start=start, **targets, **search, **engine),
+        plans=True,
+    )
 
 
 @with_groups(engine=ENGINE | COSTS, output=OUTPUT, reading=READING)
@@ -73,7 +73,7 @@ def evaluate(
     )
 
 
-@with_groups(engine=ENGINE | MOVING, output=OUTPUT, reading=READING)
+@with_groups(engine=ENGINE | COSTS | SCRATCH, output=OUTPUT, reading=READING)
 def frontier(
     model: ModelPath,
     engine: Flags,
@@ -86,7 +86,7 @@ def frontier(
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
 )
 def explain(
     model: ModelPath,
@@ -98,9 +98,10 @@ def explain(
         Path | None,
         text("A plan, or current. Default: the best for the targets, or what is on hand.", "PLAN"),
     ] = None,
+    start: Start = None,
 ) -> None:
     """Show why a plan holds this many of a part, and there."""
-    run(model, reading, output, lambda read: sparopt.explain(read, part, stock, **engine))
+    run(model, reading, output, lambda read: sparopt.explain(read, part, stock, start=start, **engine))
 
 
 @with_groups(output=JSON, reading=READING)

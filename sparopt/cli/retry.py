@@ -17,7 +17,7 @@ def _lacks_target(arguments: Sequence[str]) -> bool:
     from sparopt.tables.files.sources import find_tables
     from sparopt.tables.schema import table_named
 
-    flags = {each.partition("=")[0] for each in arguments}
+    flags = {argument.partition("=")[0] for argument in arguments}
     if arguments[0] not in _NEED_A_TARGET or flags & {*map(flag, TARGETS), "--stock", "fleet", "settings"}:
         return False
     with suppress(SparoptError, IndexError):
@@ -71,9 +71,9 @@ def next_command(arguments: Sequence[str], error: SparoptError) -> str:
         flags = list(error.worth_trying)
     else:
         flags = [line.flags for line in error.lines if isinstance(line, Note) and line.flags]
-    added = [each for each in flags if each[-1] not in arguments]
+    added = [flag for flag in flags if flag[-1] not in arguments]
     if not added or not arguments:
         return ""
     if _lacks_target(arguments):
         added.append(_FIRST_TARGET)
-    return typed("sparopt", *arguments, *(word for each in added for word in each))
+    return typed("sparopt", *arguments, *(word for flag in added for word in flag))

@@ -1,9 +1,9 @@
-"""The options that a plan chooses: reading them from it, and showing them."""
+"""The repair options that a given plan chooses."""
 
 import numpy as np
-import pandas as pd
 
-from sparopt.errors import Findings, Note, some
+from sparopt.arrays import Ints
+from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.choices import with_choices
 from sparopt.network.model import Network
 from sparopt.network.options import UNCHOSEN, echelon_named, shown
@@ -12,44 +12,60 @@ from sparopt.tables.table import Table
 
 
 def unused_options(network: Network) -> list[str]:
-    """For a network in which no choice has been made."""
-    if not len(options := network.options):
+    """A warning, for a network that has options among which no choice has been made."""
+    options = network.options
+    if not len(options):
         return []
-    words = "the options table is not used here; solve --objective annual chooses among them"
-    if len(options.decided):
-        words += (
-            f". Only {some(network.parts['part'][options.decided])}, with no repair time elsewhere, "
-            "take the option of their highest echelon"
+    names = network.parts["part"][options.decided].tolist()
+    text = "the options table is not used here; solve --objective annual chooses among them"
+    if names:
+        text += (
+            f". Only {some(names)}, with no repair time elsewhere, take the option of their highest echelon"
         )
-    return [Note(words)]
+    return [noted("options-not-used", text, Weight.CHANGES_ANSWER, parts=names)]
+
+
+def _chosen_options(network: Network, plan: Table, rows: Ints, parts: Ints, findings: Findings) -> Ints:
+    """Each part's option, from these `rows` of the plan. `parts` has the part of every row."""
+    options = network.options
+    chosen = options.chosen.copy()
+    first_row: dict[int, int] = {}
+    for row in rows.tolist():
+        part = parts[row]
+        name = network.parts["part"][part]
+        written = plan["repair_at"][row]
+        cell = f'{plan.at(row, "repair_at")}: "{written}"'
+        fields = {"part": name, "row": int(plan.rows[row]), "value": written}
+        echelons = options.echelon[options.start[part] : options.start[part + 1]].tolist()
+        echelon = echelon_named(written)
+        if echelon not in echelons:
+            known = some([shown(option) for option in echelons]) if echelons else "none"
+            text = f'{cell} is not an option of "{name}", which has {known}'
+            findings.errors.append(noted("plan-option-unknown", text, **fields))
+        elif part in first_row and chosen[part] != echelons.index(echelon):
+            text = f"{cell} contradicts row {plan.rows[first_row[part]]}; a part has one option for all sites"
+            findings.errors.append(noted("plan-options-differ", text, **fields))
+        else:
+            first_row.setdefault(part, row)
+            chosen[part] = echelons.index(echelon)
+    findings.raise_errors()
+    return chosen
 
 
 def as_planned(network: Network, plan: Table, findings: Findings) -> Network:
     """The network under the plan's `repair_at`, which any one of a part's rows may give."""
-    options, names, rows = network.options, network.parts["part"], np.flatnonzero(plan.given("repair_at"))
+    options = network.options
+    rows = np.flatnonzero(plan.given("repair_at"))
     if not len(rows):
         return network
     if not len(options):
-        findings.warnings.append(Note("the plan's repair_at is not used, as the model has no options table"))
+        text = "the plan's repair_at is not used, as the model has no options table"
+        findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
         return network
+    names = network.parts["part"]
     listed = matched(plan["part"], names, network.parts.numeric_names | plan.numeric_names)
-    chosen, said, parts = options.chosen.copy(), dict[int, int](), positions(names, listed)
-    for n in rows[parts[rows] >= 0].tolist():
-        part, text = parts[n], plan["repair_at"][n]
-        own = options.echelon[options.start[part] : options.start[part + 1]].tolist()
-        if (echelon := echelon_named(text)) not in own:
-            has = f"has {some([shown(each) for each in own])}" if own else "has none"
-            findings.errors.append(
-                f'{plan.at(n, "repair_at")}: "{text}" is not an option of "{names[part]}", which {has}'
-            )
-        elif said.setdefault(part, n) != n and chosen[part] != own.index(echelon):
-            findings.errors.append(
-                f'{plan.at(n, "repair_at")}: "{text}" contradicts row {plan.rows[said[part]]}; '
-                "a part has one option for all sites"
-            )
-        else:
-            chosen[part] = own.index(echelon)
-    findings.raise_errors()
+    parts = positions(names, listed)
+    chosen = _chosen_options(network, plan, rows[parts[rows] >= 0], parts, findings)
     network = with_choices(network, chosen)
     silent = (
         (options.counts > 0) & ~among(names, listed[rows]) & network.nodes.any_by_part(network.flow.demand)
@@ -59,13 +75,7 @@ def as_planned(network: Network, plan: Table, findings: Findings) -> Network:
         (silent & (chosen != UNCHOSEN), "at the highest echelon among their options"),
     ):
         if these.any():
-            findings.warnings.append(
-                Note(f"the plan has no repair_at for {some(names[these])}, which are resupplied {instead}")
-            )
+            text = f"the plan has no repair_at for {some(names[these])}, which are resupplied {instead}"
+            note = noted("plan-lacks-options", text, Weight.CHANGES_ANSWER, parts=names[these].tolist())
+            findings.warnings.append(note)
     return network
-
-
-def choices_table(network: Network) -> pd.DataFrame:
-    options = network.options
-    columns = {"part": network.parts["part"][options.decided], "repair_at": options.labels[options.decided]}
-    return pd.DataFrame(columns).iloc[np.argsort(network.parts.rows[options.decided])].reset_index(drop=True)

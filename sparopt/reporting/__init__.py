@@ -1,1 +1,1 @@
-"""Summaries for the terminal, charts, and the HTML report."""
+"""Every view of a result: as text, as JSON, as a workbook and as a page."""

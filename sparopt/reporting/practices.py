@@ -9,8 +9,11 @@ from sparopt.network.use import unit_names
 
 
 def of_part(network: Network, part: int) -> list[str]:
-    parts, structure, shops, found = network.parts, network.structure, network.shops, []
-    if level := network.options.labels[part]:
+    """Sentences on the practices that bear on this part."""
+    parts, structure, shops = network.parts, network.structure, network.shops
+    found = []
+    level = network.options.labels[part]
+    if level:
         found.append(
             "It is discarded." if level == "discard" else f"It is repaired at echelon {level} or above."
         )
@@ -18,10 +21,11 @@ def of_part(network: Network, part: int) -> list[str]:
         found.append(f"{text.percent(parts['critical_fraction'][part])} of its removals are critical.")
     for system in np.flatnonzero(structure.needed[part] < structure.places[part]):
         needed, places = structure.needed[part, system], structure.places[part, system]
-        standby = ", and the others stand by" * bool(structure.fitted[part, system] < places)
+        standby = ", and the others stand by" if structure.fitted[part, system] < places else ""
         found.append(f"In {structure.systems[system]}, {needed:g} of {places:g} must work{standby}.")
     if parts.given("life_hours")[part] and structure.rate[part] > 0:
-        life, unit = text.number(1 / structure.rate[part]), unit_names(parts)[part]
+        life = text.number(1 / structure.rate[part])
+        unit = unit_names(parts)[part]
         found.append(f"With its life limit it comes off every {life} {unit} on average.")
     if network.supply.tested[network.nodes.of_part(part)].any():
         found.append(f"No fault is found in {text.percent(parts['no_fault_fraction'][part])} of it.")
@@ -63,9 +67,12 @@ def assumptions(network: Network) -> list[str]:
         for how, which in exceptions.items()
         if which.any()
     ]
-    return [
+    lines = [
         f"Each unit used is reordered at once. Backorders are served in turn, and {lends}.",
         f"{queues}. {taken}",
-        *[f"{'; '.join(listed)}."] * bool(listed),
-        f"Each {'other ' * network.weighs_backorders}missing part grounds one system.",
     ]
+    if listed:
+        lines.append(f"{'; '.join(listed)}.")
+    missing = "other missing part" if network.weighs_backorders else "missing part"
+    lines.append(f"Each {missing} grounds one system.")
+    return lines

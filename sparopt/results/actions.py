@@ -8,7 +8,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
 from sparopt.network.nodes import Nodes
 from sparopt.optimisation.stock.ranking import rank_purchases
-from sparopt.results.figures import pairs_table
+from sparopt.results.plan_tables import pairs_table
 
 ACTIONS = ("buy", "move", "surplus")
 

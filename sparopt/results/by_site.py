@@ -5,10 +5,6 @@ import pandas as pd
 
 from sparopt.arrays import Array, Floats, divide
 from sparopt.network.model import Network
-from sparopt.reporting import charts
-from sparopt.reporting.page import Section
-
-TITLE = "By site"
 
 
 def shown_by_site(network: Network) -> bool:
@@ -33,17 +29,3 @@ def site_service(network: Network, cells: Array, own: Floats) -> dict[str, Float
 def site_figures(network: Network, cells: Array) -> dict[str, Floats]:
     value = network.nodes.sum_by_site(network.price * cells["stock"])
     return {"stock_value": value, **site_service(network, cells, network.flow.own)}
-
-
-def section(table: pd.DataFrame) -> Section:
-    served = table.dropna(subset="fill_rate")
-    if not len(served):
-        return Section(TITLE, table=table)
-    names = served["site"].tolist()
-    traces = [charts.points("This plan", names, served["fill_rate"], charts.BLUE)]
-    if "current_fill_rate" in served:
-        today = served["current_fill_rate"]
-        traces.append(charts.points("Today's levels", names, today, charts.ORANGE, "diamond"))
-    picture = charts.chart(traces, charts.axis("", "names"), charts.axis("Fill rate", "percent"), 320)
-    note = "A target for the whole company may leave one site lower; a row of the targets table sets its own."
-    return Section(TITLE, note, [picture], table)

@@ -20,7 +20,18 @@ def to_digits(value: float, digits: int) -> float:
 
 @dataclass(frozen=True)
 class Difference:
-    """`value` is between the two plans that were found. That between the best two is from `low` to `high`."""
+    """The change in a figure that two plans minimise, with the doubt that their gaps leave.
+
+    Attributes:
+        value: The difference between the two plans that were found.
+        low: The least that the difference between the two best plans can be.
+        high: The most that it can be.
+
+    Examples:
+        >>> change = sparopt.Difference.between(1000, 0.01, 1200, 0.01)
+        >>> change.value, change.low, change.high, change.is_clear
+        (200, 188.0, 210.0, True)
+    """
 
     value: float
     low: float
@@ -28,7 +39,17 @@ class Difference:
 
     @classmethod
     def between(cls, before: float, gap_before: float | None, after: float, gap_after: float | None) -> Self:
-        """Of a figure that both plans minimise. A plan that was given, and not optimised, has no gap."""
+        """Compare two plans.
+
+        Args:
+            before: The first plan's value of the figure that both minimise.
+            gap_before: The first plan's gap. It is None for a plan that was given, and not optimised.
+            after: The second plan's value of that figure.
+            gap_after: The second plan's gap.
+
+        Returns:
+            The second value less the first.
+        """
         value = after - before
         if abs(value) <= _ROUNDING_ERROR * max(abs(before), abs(after)):
             value = 0.0
@@ -38,7 +59,11 @@ class Difference:
         return replace(self, value=-self.value, low=-self.high, high=-self.low)
 
     def not_negative(self) -> Self:
-        """For a difference whose sign is known beforehand, such as the cost of a stricter target."""
+        """Use a sign that is known beforehand, as it is for the cost of a stricter target.
+
+        Returns:
+            The difference, with each of its negative figures raised to 0.
+        """
         return replace(self, value=max(self.value, 0.0), low=max(self.low, 0.0), high=max(self.high, 0.0))
 
     @property
@@ -56,7 +81,11 @@ class Difference:
         return self._doubt > _WIDE * abs(self.value)
 
     def rounded(self) -> Self:
-        """The value's last digit is the first that is in doubt, and the range is rounded outwards."""
+        """Keep only the digits that are known.
+
+        Returns:
+            The difference with its range rounded outwards, and its value ending at the first doubtful digit.
+        """
         if not (self.value or self._doubt):
             return self
         step = _power_under(2 * self._doubt) if self._doubt else 0.0
@@ -68,4 +97,6 @@ class Difference:
 
         value = stepped(self.value, round, step) if self.is_clear else 0.0
         low, high = stepped(self.low, math.floor, step / 10), stepped(self.high, math.ceil, step / 10)
-        return replace(self, value=value or to_digits(self.value, 1) * self.is_clear, low=low, high=high)
+        if self.is_clear and not value:  # A difference that is proved is never shown as 0.
+            value = to_digits(self.value, 1)
+        return replace(self, value=value, low=low, high=high)

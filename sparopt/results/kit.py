@@ -1,151 +1,127 @@
 """A kit with its figures."""
 
 import math
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api.outcome import Outcome
-from sparopt.errors import by_weight, count
+from sparopt.errors import Weight, by_weight, code_of, fields_of, noted
 from sparopt.evaluation.cautions import CHECK
 from sparopt.evaluation.holes import HOPELESS
-from sparopt.formatting import text
+from sparopt.literals import KitObjective, Status
 from sparopt.optimisation.core.solution import Solution
-from sparopt.reporting import charts, plan_sections
-from sparopt.reporting.page import Page, Section
-from sparopt.results.plan import Result
+from sparopt.results.plan import Plan, asks_for_simulation
 
-_SHOWN_PARTS = 12
-_CHECK = "check the kit with --simulate 10000"
-_COLUMNS = {"pipeline": "mean_demand", "backorders": "mean_short", "confidence": "confidence_alone"}
+_CHECK_THE_KIT = "check the kit with --simulate 10000"
+_RENAMED = {"pipeline": "mean_demand", "backorders": "mean_short", "confidence": "confidence_alone"}
 
 
-def _interval(successes: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's, at 95%."""
-    from scipy.special import betaincinv
+class Voyages(NamedTuple):
+    """How many voyages were simulated, and in how many the kit lasted."""
 
-    low = betaincinv(successes, trials - successes + 1, 0.025) if successes else 0.0
-    high = betaincinv(successes + 1, trials - successes, 0.975) if successes < trials else 1.0
-    return float(low), float(high)
+    simulated: int
+    completed: int
+
+    @property
+    def confidence(self) -> float:
+        return self.completed / self.simulated
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's 95% interval of the confidence."""
+        from scipy.special import betaincinv
+
+        failed = self.simulated - self.completed
+        low = betaincinv(self.completed, failed + 1, 0.025) if self.completed else 0.0
+        high = betaincinv(self.completed + 1, failed, 0.975) if failed else 1.0
+        return float(low), float(high)
 
 
-class Kit(Outcome):
-    """No kit costs less than `bound`; or, where confidence is the `objective`, none is surer."""
+def _for_a_kit(warning: str) -> str:
+    """A kit is checked by its own flag, and not by the command that checks a plan."""
+    if not asks_for_simulation(warning):
+        return warning
+    text = warning.removesuffix(CHECK) + _CHECK_THE_KIT
+    return noted(code_of(warning), text, Weight.USUAL, **fields_of(warning))
 
-    def __init__(
-        self, result: Result, solution: Solution | None, days: float, completed: tuple[int, int] | None
-    ) -> None:
-        self._result, self._inputs = result, result._inputs
-        self.days, self.site = days, str(result._network.sites.names[0])
-        self.cost, self.weight, self.volume = result.cost, result.weight, result.volume
-        self.plan, self.buy = result.plan, result.buy
-        self.stock: pd.DataFrame = result.stock[["part", "site", "quantity", "buy", *_COLUMNS]].rename(
-            columns=_COLUMNS
-        )
-        self.groups: pd.DataFrame = result.groups[
-            ["site", "system", "count", "required", "readiness"]
-        ].rename(columns={"readiness": "confidence"})
-        self.confidence = float(self.groups["confidence"].prod())
-        self.objective: str | None = None
-        self.bound: float | None = None
-        self.gap: float | None = None
-        self.status = "evaluated"
-        if solution:
-            self.objective, self.bound, self.gap = "cost", solution.bound, solution.gap
-            if not solution.goal.minimises_cost:
-                self.objective, self.bound = (
-                    "confidence",
-                    max(math.exp(-solution.bound), HOPELESS, self.confidence),
-                )
-                self.gap = (
-                    1 - self.confidence / self.bound if solution.gap or self.confidence < HOPELESS else 0.0
-                )
-            self.status = "optimal" if self.gap <= solution.tolerance else "feasible"
-        self.simulated_confidence = completed[0] / completed[1] if completed else None
-        self.simulated_confidence_ci = _interval(*completed) if completed else None
-        notes = [each.replace(CHECK, _CHECK) if each.endswith(CHECK) else each for each in result.warnings]
-        shared = np.count_nonzero(result._network.fleet.removals, axis=1) > 1
+
+@dataclass(frozen=True, eq=False)
+class KitFigures:
+    """The stock for one voyage, and the chance that it lasts."""
+
+    plan: Plan  # On the network of the voyage.
+    days: float
+    solution: Solution | None  # None for a kit that was given.
+    voyages: Voyages | None
+
+    @property
+    def site(self) -> str:
+        return str(self.plan.network.sites.names[0])
+
+    @cached_property
+    def stock(self) -> pd.DataFrame:
+        return self.plan.stock_table[["part", "site", "quantity", "buy", *_RENAMED]].rename(columns=_RENAMED)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        table = self.plan.groups[["site", "system", "count", "required", "readiness"]]
+        return table.rename(columns={"readiness": "confidence"})
+
+    @property
+    def confidence(self) -> float:
+        return float(self.groups["confidence"].prod())
+
+    @property
+    def objective(self) -> KitObjective | None:
+        if self.solution is None:
+            return None
+        return "cost" if self.solution.goal.minimises_cost else "confidence"
+
+    @property
+    def bound(self) -> float | None:
+        if self.solution is None:
+            return None
+        if self.objective == "cost":
+            return self.solution.bound
+        # The search minimises a risk, which is minus the logarithm of the confidence.
+        return max(math.exp(-self.solution.bound), HOPELESS, self.confidence)
+
+    @property
+    def gap(self) -> float | None:
+        if self.solution is None or self.bound is None:
+            return None
+        if self.objective == "cost":
+            return self.solution.gap
+        return 1 - self.confidence / self.bound if self.solution.gap or self.confidence < HOPELESS else 0.0
+
+    @property
+    def status(self) -> Status:
+        if self.solution is None or self.gap is None:
+            return "evaluated"
+        return "optimal" if self.gap <= self.solution.tolerance else "feasible"
+
+    @property
+    def simulated_confidence(self) -> float | None:
+        return self.voyages.confidence if self.voyages else None
+
+    @property
+    def simulated_confidence_ci(self) -> tuple[float, float] | None:
+        return self.voyages.interval if self.voyages else None
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        network = self.plan.network
+        warnings = [_for_a_kit(warning) for warning in self.plan.warnings]
+        shared = np.count_nonzero(network.fleet.removals, axis=1) > 1
         if shared.any():
-            notes.append(
-                f"the types of system share parts, but their chances are taken as independent; {_CHECK}"
+            text = (
+                "the types of system share parts, but their chances are taken as independent; "
+                f"{_CHECK_THE_KIT}"
             )
-        self.warnings = by_weight(notes)
-
-    def _headline(self) -> str:
-        required, systems = (int(self.groups[name].sum()) for name in ("required", "count"))
-        kept = count(systems, "system") if required == systems else f"{required} of {systems} systems"
-        sentence = (
-            f"This kit costs {text.money(self.cost.total, self._result._currency)} and keeps {kept} "
-            f"going for {self.days:g} days with a confidence of {text.percent(self.confidence)}."
-        )
-        if self.gap is None:
-            return sentence
-        better = "as sure costs less" if self.objective == "cost" else "within the limits is surer"
-        return f"{sentence} No kit {better}{text.by_more_than(self.gap)}."
-
-    def _facts(self) -> dict[str, str]:
-        bound = text.percent(self.bound)
-        if self.objective == "cost" and self.bound is not None:
-            bound = text.money(self.bound, self._result._currency)
-        interval = " to ".join(map(text.percent, self.simulated_confidence_ci or ()))
-        return {
-            "Status": self.status,
-            "Site": self.site,
-            "Proved bound": bound,
-            "Weight": text.number(self.weight),
-            "Volume": text.number(self.volume),
-            "Simulated confidence": f"{text.percent(self.simulated_confidence)} ({interval})"
-            if interval
-            else "-",
-        }
-
-    def summary(self) -> str:
-        return text.paragraphs(
-            text.printable(self._headline()),
-            text.facts(self._facts()),
-            text.titled("By type of system", self.groups, 60) * (len(self.groups) > 1),
-            text.titled("What to buy", self.buy, rest="--out writes the kit") or "There is nothing to buy.",
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        names = (
-            "status objective bound gap confidence days site weight volume simulated_confidence "
-            "simulated_confidence_ci groups stock"
-        )
-        return {name: getattr(self, name) for name in names.split()} | {"cost": asdict(self.cost)}
-
-    def _table(self) -> pd.DataFrame:
-        return self.plan
-
-    def _sheets(self) -> dict[str, pd.DataFrame]:
-        facts = {"Answer": self._headline(), **self._facts()}
-        lines = [
-            *((n, v) for n, v in facts.items() if v != "-"),
-            *(("Warning", each) for each in self.warnings),
-        ]
-        return {
-            "Summary": pd.DataFrame(lines, columns=["figure", "value"]),
-            "Buy list": self.buy,
-            "Stock by site": plan_sections.with_names(self._result._network, self.stock),
-        }
-
-    def _page(self) -> Page:
-        dearest = self.buy.head(_SHOWN_PARTS)
-        pictures = [charts.ranking(dearest["part"], dearest["cost"], "Cost to buy")] if len(dearest) else []
-        sections = [
-            Section("The parts that drive its cost", charts=pictures),
-            Section("By type of system", table=self.groups),
-            Section(
-                "The kit",
-                "Quantity includes stock on hand. Confidence alone is the chance that a part lasts.",
-                table=plan_sections.with_names(self._result._network, self.stock),
-                searchable=True,
-            ),
-        ]
-        assumptions = [
-            "Nothing is resupplied or repaired. Parts are taken from systems that are down.",
-            "Systems run their usual hours, even once they are down.",
-        ]
-        return Page("Spares kit", self._headline(), sections, self._facts(), assumptions)
+            warnings.append(
+                noted("kit-systems-share-parts", text, parts=network.parts["part"][shared].tolist())
+            )
+        return by_weight(warnings)

@@ -1,33 +1,30 @@
 """The buys of each period, with their figures."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api import phasing_views
-from sparopt.api.outcome import Outcome
 from sparopt.arrays import Floats, Ints
 from sparopt.demand.periods import PlannedPeriod
-from sparopt.errors import Note, Weight, by_weight, count, minor, some
-from sparopt.evaluation.evaluator import Evaluator
+from sparopt.errors import Weight, by_weight, count, noted, some
+from sparopt.literals import EvaluatorName, PhasingObjective, Status
 from sparopt.network.model import Network
-from sparopt.optimisation.phasing.horizon import Stage
-from sparopt.optimisation.phasing.search import ChainSolution
-from sparopt.problem.targets import wanted_values
-from sparopt.reporting.page import Page
-from sparopt.results.figures import pairs_table
-from sparopt.results.plan import PRACTICE_FIGURES, Result
-
-_FIGURES = ("availability", "backorders", "fill_rate")
+from sparopt.results.plan import PRACTICE_FIGURES, Plan
+from sparopt.results.plan_tables import pairs_table
 
 
 @dataclass(frozen=True)
 class Spending:
+    """What a plan over several periods spends.
+
+    Attributes:
+        total: The sum of all purchases.
+        discounted: That sum, with each purchase discounted to the start of the first period.
+    """
+
     total: float
     discounted: float
 
@@ -43,132 +40,119 @@ def _days_to_arrive(network: Network) -> Floats:
     return np.asarray(lead_days[top] + transit[nodes.site])
 
 
-def _judged(stage: Stage, stock: Ints, targets: Mapping[str, object]) -> Result:
-    plain = Evaluator(stage.network, stage.evaluator_name) if stage.goal.tallies else stage.evaluator
-    return Result(plain, stock, (), [], wanted=wanted_values(stage.network, targets))
+@dataclass(frozen=True, eq=False)
+class PhasingFigures:
+    """A plan for each period, in which stock never falls."""
 
+    calendar: Sequence[PlannedPeriod]
+    plans: Sequence[Plan]  # One for each period.
+    discount_rate: float
+    discounts: Floats  # What one unit of money, spent in each period, is worth at the start.
+    budgets: Floats | None
+    status: Status
+    bound: float
+    gap: float
+    seconds: dict[str, float]
+    earlier_warnings: Sequence[str]  # Those of reading the model and of the search.
 
-class Phasing(Outcome):
-    """What `phase` returns. `bound` is on the discounted cost, or under budgets on the sum of backorders."""
+    @property
+    def network(self) -> Network:
+        return self.plans[-1].network
 
-    def __init__(
-        self,
-        solution: ChainSolution,
-        periods: list[PlannedPeriod],
-        rate: float,
-        discounts: Floats,
-        budgets: Floats | None,
-        targets: Mapping[str, object],
-        inputs: tuple[Path, ...],
-        warnings: list[str],
-    ) -> None:
-        self._chain, self._periods, self._inputs, stages = (
-            solution.chain,
-            periods,
-            inputs,
-            solution.stages,
-        )
-        self._network = network = stages[-1].network
-        self._results = [_judged(*each, targets) for each in zip(stages, self._chain, strict=True)]
-        self._bought = np.diff(self._chain, axis=0, prepend=network.on_hand[None])
-        self.evaluator: str = stages[0].evaluator_name
-        self.objective = "cost" if budgets is None else "backorders"
-        self.status = solution.status
-        self.bound, self.gap = solution.bound, solution.gap
-        self.discount_rate, self.seconds = rate, solution.seconds
-        spend = self._bought @ network.price
-        self.cost = Spending(float(spend.sum()), float(spend @ discounts))
-        money = {
-            "period": [each.name for each in periods],
-            "spend": spend,
-            "discounted_spend": spend * discounts,
-        }
-        if budgets is not None:
-            money |= {"budget": budgets, "unspent": np.maximum(np.cumsum(budgets - spend), 0.0)}
-        further = [
-            name for name in PRACTICE_FIGURES if any(getattr(r, name) is not None for r in self._results)
-        ]
-        figures = {
-            name: np.array([getattr(r, name) for r in self._results], float) for name in (*_FIGURES, *further)
-        }
-        systems = [int(stage.network.fleet.count.sum()) for stage in stages]
-        self.periods = pd.DataFrame(money | {"systems": systems} | figures)
-        self.backorders = float(self.periods["backorders"].sum())
-        busiest = self._results[int(np.argmax(self.periods["backorders"]))]
-        self.warnings = by_weight([*warnings, *busiest.warnings, *self._notes()])
+    @property
+    def evaluator_name(self) -> EvaluatorName:
+        return self.plans[0].evaluator_name
 
-    def _notes(self) -> list[str]:
-        parts, nodes = self._network.parts, self._network.nodes
+    @property
+    def objective(self) -> PhasingObjective:
+        return "cost" if self.budgets is None else "backorders"
+
+    @cached_property
+    def _bought(self) -> Ints:
+        """The units that are bought in each period."""
+        held = np.array([plan.stock for plan in self.plans])
+        return np.diff(held, axis=0, prepend=self.network.on_hand[None])
+
+    @cached_property
+    def _spend(self) -> Floats:
+        return np.asarray(self._bought @ self.network.price)
+
+    @property
+    def cost(self) -> Spending:
+        return Spending(float(self._spend.sum()), float(self._spend @ self.discounts))
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        table = pd.DataFrame({"period": [period.name for period in self.calendar]})
+        table["spend"] = self._spend
+        table["discounted_spend"] = self._spend * self.discounts
+        if self.budgets is not None:
+            table["budget"] = self.budgets
+            table["unspent"] = np.maximum(np.cumsum(self.budgets - self._spend), 0.0)
+        table["systems"] = [int(plan.network.fleet.count.sum()) for plan in self.plans]
+        for name in ("availability", "backorders", "fill_rate", *PRACTICE_FIGURES):
+            values = [getattr(plan, name) for plan in self.plans]
+            if name not in PRACTICE_FIGURES or any(value is not None for value in values):
+                table[name] = np.array(values, float)
+        return table
+
+    @property
+    def backorders(self) -> float:
+        return float(self.periods["backorders"].sum())
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        busiest = self.plans[int(np.argmax(self.periods["backorders"]))]
+        return by_weight([*self.earlier_warnings, *busiest.warnings, *self._on_purchases()])
+
+    def _on_purchases(self) -> list[str]:
+        parts = self.network.parts
+        nodes = self.network.nodes
         units = nodes.sum_by_part(self._bought.sum(axis=0))
-        notes = list[str]()
-        free = ~nodes.any_by_part(self._network.price) & (units > 0)
+        warnings: list[str] = []
+        free = ~nodes.any_by_part(self.network.price) & (units > 0)
         if free.any():
-            notes.append(
-                Note(
-                    f"the price is 0 for {some(parts['part'][free])}, so the plan takes "
-                    f"{count(int(units[free].sum()), 'unit')} for nothing; --unpriced skip leaves such parts "
-                    "out, and --unpriced median prices them",
-                    Weight.FIRST,
-                )
+            names = parts["part"][free].tolist()
+            text = (
+                f"the price is 0 for {some(names)}, so the plan takes "
+                f"{count(int(units[free].sum()), 'unit')} for nothing; --unpriced skip leaves such parts "
+                "out, and --unpriced median prices them"
             )
-        if (blank := ~self._network.terms.timed_parts.given("lead_days") & (units > 0)).any():
-            notes.append(
-                minor(f"lead_days is blank for {some(parts['part'][blank])}, so order_by leaves it out")
-            )
-        return notes
+            warnings.append(noted("phased-for-nothing", text, Weight.FIRST, parts=names))
+        untimed = ~self.network.terms.timed_parts.given("lead_days") & (units > 0)
+        if untimed.any():
+            names = parts["part"][untimed].tolist()
+            text = f"lead_days is blank for {some(names)}, so order_by leaves it out"
+            warnings.append(noted("order-by-without-lead-days", text, Weight.MINOR, parts=names))
+        return warnings
 
     def _stacked(self, tables: list[pd.DataFrame], place: int) -> pd.DataFrame:
-        """Each period's table, one under another."""
-        for table, period in zip(tables, self._periods, strict=True):
+        """Put each period's table under the last, with the period's name in the column at `place`."""
+        for table, period in zip(tables, self.calendar, strict=True):
             table.insert(place, "period", period.name)
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
     @cached_property
     def buys(self) -> pd.DataFrame:
-        """part, site, period, quantity, the day by which to order it, and its cost."""
-        network, days = self._network, _days_to_arrive(self._network)
-        tables = [
-            pairs_table(
-                network,
-                units > 0,
-                quantity=units,
-                order_by=days,
-                cost=units * network.price,
-            )
-            for units in self._bought
-        ]
-        for table, period in zip(tables, self._periods, strict=True):
+        network = self.network
+        days = _days_to_arrive(network)
+        tables = []
+        for units, period in zip(self._bought, self.calendar, strict=True):
+            cost = units * network.price
+            table = pairs_table(network, units > 0, quantity=units, order_by=days, cost=cost)
             table["order_by"] = period.before(table["order_by"].to_numpy())
+            tables.append(table)
         return self._stacked(tables, 2)
 
     @cached_property
-    def plan(self) -> pd.DataFrame:
-        """All that is held in each period: part, site, period, quantity."""
-        tables = [pairs_table(self._network, stock > 0, quantity=stock) for stock in self._chain]
+    def plan_table(self) -> pd.DataFrame:
+        tables = [pairs_table(self.network, plan.stock > 0, quantity=plan.stock) for plan in self.plans]
         return self._stacked(tables, 2)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """The figures of each fleet row in each period."""
-        return self._stacked([result.groups.dropna(axis=1, how="all") for result in self._results], 0)
+        return self._stacked([plan.groups.dropna(axis=1, how="all") for plan in self.plans], 0)
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        """What each period achieves of the targets table."""
-        return self._stacked([result.targets.copy() for result in self._results], 0)
-
-    def summary(self) -> str:
-        return phasing_views.summary(self)
-
-    def _fields(self) -> dict[str, Any]:
-        names = "status evaluator objective bound gap discount_rate backorders periods buys groups targets"
-        return {name: getattr(self, name) for name in names.split()} | {"cost": asdict(self.cost)}
-
-    def _table(self) -> pd.DataFrame:
-        return self.buys
-
-    def _sheets(self) -> dict[str, pd.DataFrame]:
-        return phasing_views.sheets(self)
-
-    def _page(self) -> Page:
-        return phasing_views.page(self)
+        return self._stacked([plan.targets.copy() for plan in self.plans], 0)

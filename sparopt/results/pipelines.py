@@ -6,10 +6,11 @@ import pandas as pd
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.layout import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
 from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.queues import queues_of
-from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST, State, new_memo
+from sparopt.evaluation.state import State, new_memo
 from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR
 

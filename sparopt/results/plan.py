@@ -1,25 +1,21 @@
 """A plan with its figures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api import money_views, result_views
-from sparopt.api.brief import Brief
-from sparopt.api.outcome import Outcome
 from sparopt.arrays import Ints, divide
-from sparopt.errors import by_weight
+from sparopt.errors import by_weight, code_of, noted
 from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
-from sparopt.evaluation.cautions import cautions
-from sparopt.evaluation.evaluator import Evaluator
-from sparopt.evaluation.ranges import Outlook, Ranges
-from sparopt.evaluation.state import (
+from sparopt.evaluation.cautions import Error, cautions
+from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.layout import (
     BACKORDERS,
     COMPLEMENTARY,
     EFFECTIVE,
@@ -29,134 +25,130 @@ from sparopt.evaluation.state import (
     VOLUME,
     WEIGHT,
 )
-from sparopt.formatting import text
-from sparopt.inputs.choices import choices_table
+from sparopt.evaluation.ranges import Outlook, Ranges
+from sparopt.literals import EvaluatorName, PlanObjective, Status
 from sparopt.network.model import Network
 from sparopt.optimisation.core.solution import Solution
 from sparopt.problem.goal import Goal
-from sparopt.reporting.comparison import Comparison
-from sparopt.reporting.page import Page
-from sparopt.results import figures, last_buys
+from sparopt.results import plan_tables
 from sparopt.results.actions import Changes, buy_order, erp_levels
-from sparopt.results.erp_upload import erp_upload
-from sparopt.studies import standing
-from sparopt.studies.alternatives import Alternatives, Saving
-from sparopt.studies.assurance import Assurance
-from sparopt.studies.contracts import Contract
-from sparopt.studies.promises import Promises
-from sparopt.studies.track_record import Method
+from sparopt.results.last_buys import last_buys_table
 from sparopt.units import HOURS_PER_YEAR
 
-_BINOMIAL_CAUTION = (
-    "readiness takes systems as independent, which flatters a fleet that one part dominates; "
-    "readiness_by_backorders is P(backorders <= count - required)"
-)
-
 PRACTICE_FIGURES = ("effective_backorders", "availability_cannibalised")  # None where they do not apply.
+
+_INDEPENDENT_SYSTEMS = noted(
+    "readiness-takes-independence",
+    "readiness takes systems as independent, which flatters a fleet that one part dominates; "
+    "readiness_by_backorders is P(backorders <= count - required)",
+)
+_CODES_ASKING_FOR_SIMULATION = {"shop-may-overload", *(error.value for error in Error)}
+
+
+def asks_for_simulation(warning: str) -> bool:
+    """Whether a warning doubts the formulas, and ends by advising a simulation."""
+    return code_of(warning) in _CODES_ASKING_FOR_SIMULATION
 
 
 @dataclass(frozen=True)
 class Cost:
+    """What a plan costs.
+
+    Attributes:
+        stock: The price of the units to buy, and the cost of any moves.
+        complementary: The expected cost of emergency buys, as provisioned parts run out.
+        total: The sum of the two.
+    """
+
     stock: float
     complementary: float
     total: float
 
 
-def _objective(goal: Goal | None) -> str | None:
-    return None if not goal else "annual" if goal.annual else "cost" if goal.minimises_cost else "backorders"
+@dataclass(frozen=True)
+class Owned:
+    """The stock that is owned, and whether it may move between sites."""
+
+    stock: Ints
+    may_move: bool
 
 
-class Result(Outcome):
-    """What `solve` and `evaluate` return. A figure that does not apply is None."""
+@dataclass(frozen=True)
+class Background:
+    """What a plan came from, where its own network does not show that."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        stock: Ints,
-        inputs: tuple[Path, ...],
-        warnings: list[str],
-        solution: Solution | None = None,
-        wanted: Mapping[str, float] | None = None,
-    ) -> None:
-        self._evaluator, self._stock, self._inputs, self._solution = evaluator, stock, inputs, solution
-        self._network = network = evaluator.network
-        self._evaluation = evaluation = evaluator.evaluate(stock)
-        self._currency = network.currency
-        goal, measures, fleet = solution.goal if solution else None, evaluation.measures, network.fleet
-        self.evaluator: str = evaluator.name
-        self.objective: str | None = _objective(goal)
-        self.bound: float | None = solution.bound if solution else None
-        self.gap: float | None = solution.gap if solution else None
-        self.annual: Annual | None = None
-        if self.objective == "annual" or (states_annual_cost(network) and evaluator.name != "bop"):
-            costs = AnnualCosts(network)
-            self.annual = costs.of(evaluation.cells, network.lots)
-        if solution and self.annual and self.objective == "annual":
-            self.bound = min(solution.bound + costs.steady, self.annual.total)
-            self.gap = 1 - self.bound / self.annual.total if solution.gap and self.annual.total else 0.0
-        proved = solution and self.gap is not None and self.gap <= solution.tolerance
-        self.status: str = "optimal" if proved else "feasible" if solution else "evaluated"
-        self.seconds: dict[str, float] = solution.seconds if solution else {}
-        bought, emergency = float(measures[STOCK_COST]), float(measures[COMPLEMENTARY])
-        self.cost = Cost(bought, emergency, bought + emergency)
-        removals, in_fleet, grounded = network.flow.own.sum(), fleet.removals.sum(), measures[GROUPS:].sum()
-        self.availability = float(fleet.overall_availability(grounded)) if fleet.count.sum() else None
-        self.backorders = float(measures[BACKORDERS])
-        self.effective_backorders = float(measures[EFFECTIVE]) if network.weighs_backorders else None
-        gathered = Cannibalised(evaluator, evaluation.state) if network.cannibalises else None
-        self.availability_cannibalised = gathered.availability if gathered else None
-        self.fill_rate = max(float(1 - measures[UNFILLED] / removals), 0.0) if removals else 1.0
-        self.wait_hours = float(self.backorders / removals * HOURS_PER_YEAR) if removals else 0.0
-        self.confidence_level = float(evaluation.confidence[network.flow.own > 0].prod())
-        self.weight = float(measures[WEIGHT]) if network.parts.given("weight").any() else None
-        self.volume = float(measures[VOLUME]) if network.parts.given("volume").any() else None
-        self.groups: pd.DataFrame = figures.group_table(network, evaluation, goal, wanted or {}, gathered)
-        self.mldt_hours = (
-            float(self.groups["backorders"].sum() / in_fleet * HOURS_PER_YEAR) if in_fleet else None
-        )
-        self.shops: pd.DataFrame = figures.shops_table(network, evaluator.layout.varies)
-        self.targets: pd.DataFrame = figures.targets_table(network, evaluation)
-        self.shadow_prices = figures.shadow_prices(
-            network, goal, solution.multipliers if solution else np.zeros(0)
-        )
-        caution = [_BINOMIAL_CAUTION] * bool(self.groups["readiness_by_backorders"].notna().any())
-        caution += cautions(network, evaluation.cells, evaluation.effective)
-        self._warnings = by_weight([*warnings, *evaluator.warnings(), *caution])
-        self._owned, self._may_move = network.on_hand, evaluator.reallocate  # Even if it plans from scratch.
-        self._alternatives: Alternatives | None = None
-        self._method: Method | None = None
-        self._unplanned = network  # With the model's own order quantities, and not this plan's.
-        self._wanted = wanted or {}
-        self.assurance: Assurance | None = None  # With the next two, only from `solve(assurance=...)`.
-        self.contract: Contract | None = None
-        self._asked: Promises | None = None  # The targets before they were raised.
+    files: tuple[Path, ...] = ()  # The inputs, which no output may overwrite.
+    unplanned: Network | None = None  # With the model's own order quantities, and not the plan's.
+    set_aside: Owned | None = None  # What is really owned, for a plan that was made from scratch.
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        """Where stock is owned, some take a further solve."""
-        untried = self._alternatives.warnings if self._alternatives else []
-        return by_weight([*self._warnings, *money_views.advice(self), *untried])
 
-    def _variant(self, network: Network, stock: Ints, warnings: Sequence[str] = ()) -> "Result":
-        """Another plan, or the same in another world, to set beside this one."""
-        plain = self.evaluator == "exact" or (self.evaluator == "bop" and (network.lots > 1).any())
-        return Result(Evaluator(network, "vari-metric" if plain else self.evaluator), stock, (), [*warnings])
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The stock of each part at each site, and the figures that follow from it.
 
-    @cached_property
-    def _brief(self) -> Brief:
-        return Brief(self)
+    Each figure is worked out when it is first read. One that does not apply is None.
+    """
 
-    @cached_property
-    def sites(self) -> pd.DataFrame:
-        """Each site's demand_per_year, stock_value, purchases, backorders and fill_rate.
+    evaluator: Evaluator
+    stock: Ints
+    earlier_warnings: Sequence[str] = ()  # Those of reading the model and of finding the plan.
+    solution: Solution | None = None  # None for a plan that was given.
+    wanted: Mapping[str, float] = field(default_factory=dict)  # The targets, by keyword.
+    background: Background = Background()
 
-        It has rows only for a model of several sites and no fleet. Where today's levels are known,
-        current_stock_value, current_backorders and current_fill_rate follow.
-        """
-        return standing.sites(self)
+    def variant(self, network: Network, stock: Ints, warnings: Sequence[str] = ()) -> "Plan":
+        """Another plan, or the same stock in another world, to set beside this one."""
+        name = self.evaluator_name
+        if name == "exact" or (name == "bop" and (network.lots > 1).any()):
+            name = "vari-metric"
+        return Plan(Evaluator(network, name), stock, warnings)
+
+    # What the plan is for.
 
     @property
-    def _minimised(self) -> float:
+    def network(self) -> Network:
+        return self.evaluator.network
+
+    @property
+    def evaluator_name(self) -> EvaluatorName:
+        return cast(EvaluatorName, self.evaluator.name)
+
+    @property
+    def currency(self) -> str:
+        return self.network.currency
+
+    @property
+    def unplanned(self) -> Network:
+        """The network with the model's own order quantities and repair options."""
+        return self.background.unplanned or self.network
+
+    @property
+    def owned(self) -> Owned:
+        """What is really owned, even if the plan was made as if nothing were."""
+        return self.background.set_aside or Owned(self.network.on_hand, self.evaluator.reallocate)
+
+    @property
+    def sets_stock_aside(self) -> bool:
+        """Whether stock is owned, and the plan was made as if it were not."""
+        return self.background.set_aside is not None and bool(self.owned.stock.any())
+
+    @property
+    def goal(self) -> Goal | None:
+        return self.solution.goal if self.solution else None
+
+    # How good it is proved to be.
+
+    @property
+    def objective(self) -> PlanObjective | None:
+        if self.goal is None:
+            return None
+        if self.goal.annual:
+            return "annual"
+        return "cost" if self.goal.minimises_cost else "backorders"
+
+    @property
+    def minimised(self) -> float:
+        """The plan's value of its objective."""
         if self.annual and self.objective == "annual":
             return self.annual.total
         if self.objective == "cost":
@@ -164,130 +156,192 @@ class Result(Outcome):
         return self.backorders if self.effective_backorders is None else self.effective_backorders
 
     @cached_property
-    def _changes(self) -> Changes:
-        return Changes(replace(self._network, on_hand=self._owned), self._stock, self._may_move)
+    def bound(self) -> float | None:
+        if self.solution is None:
+            return None
+        if self.objective != "annual":
+            return self.solution.bound
+        # The search leaves out the part of a year's cost that no stock changes.
+        return min(self.solution.bound + AnnualCosts(self.network).steady, self.minimised)
 
     @property
-    def _from_scratch(self) -> "Result | None":
-        return self._alternatives.from_scratch if self._alternatives else None
-
-    @cached_property
-    def reallocate_saving(self) -> Saving | None:
-        """What letting owned units move would take off the objective, if anything."""
-        return self._alternatives.saving_by_moves(self) if self._alternatives else None
+    def gap(self) -> float | None:
+        if self.solution is None or self.bound is None:
+            return None
+        if self.objective != "annual":
+            return self.solution.gap
+        return 1 - self.bound / self.minimised if self.solution.gap and self.minimised else 0.0
 
     @property
-    def moving_cost(self) -> float:
-        """The part of `cost.stock` that is paid for moves."""
-        return self._changes.moving_cost
+    def status(self) -> Status:
+        if self.solution is None or self.gap is None:
+            return "evaluated"
+        return "optimal" if self.gap <= self.solution.tolerance else "feasible"
+
+    # Money.
 
     @cached_property
-    def actions(self) -> pd.DataFrame:
-        """What to buy and to move, and what is surplus: part, site, action, quantity, value.
+    def evaluation(self) -> Evaluation:
+        return self.evaluator.evaluate(self.stock)
 
-        Surplus is what the best plan from scratch does not hold; of a given plan, what that does not hold.
-        """
-        return self._changes.actions((self._from_scratch or self)._stock)
+    def _measure(self, index: int) -> float:
+        return float(self.evaluation.measures[index])
 
-    @cached_property
-    def buy_order(self) -> pd.DataFrame:
-        """The purchases by the backorders that they save for their money, with running totals."""
-        return buy_order(self._evaluator, self._changes)
+    @property
+    def cost(self) -> Cost:
+        bought = self._measure(STOCK_COST)
+        emergency = self._measure(COMPLEMENTARY)
+        return Cost(bought, emergency, bought + emergency)
 
-    @cached_property
-    def last_buys(self) -> pd.DataFrame:
-        """Each part that is bought once: part, quantity, run_out_chance, expected_left."""
-        return last_buys.table(self)
-
-    @cached_property
-    def levels(self) -> pd.DataFrame:
-        """For an ERP system: part, site, reorder_point, order_quantity, maximum, minimum."""
-        return erp_levels(self._changes.network, self._stock)
+    @property
+    def stock_value(self) -> float:
+        """The price of all that is held, whether it is owned or is to be bought."""
+        return float(self.stock @ self.network.price)
 
     @cached_property
-    def erp_upload(self) -> pd.DataFrame:
-        """The levels to keep from now on, in the fields and the convention of the data's ERP system."""
-        return erp_upload(*money_views.levels_to_keep(self))
+    def annual(self) -> Annual | None:
+        is_stated = states_annual_cost(self.network) and self.evaluator_name != "bop"
+        if self.objective != "annual" and not is_stated:
+            return None
+        return AnnualCosts(self.network).of(self.evaluation.cells, self.network.lots)
+
+    # Service.
+
+    @property
+    def backorders(self) -> float:
+        return self._measure(BACKORDERS)
+
+    @property
+    def effective_backorders(self) -> float | None:
+        return self._measure(EFFECTIVE) if self.network.weighs_backorders else None
+
+    @property
+    def availability(self) -> float | None:
+        fleet = self.network.fleet
+        if not fleet.count.sum():
+            return None
+        return float(fleet.overall_availability(self.evaluation.measures[GROUPS:].sum()))
+
+    @cached_property
+    def _cannibalised(self) -> Cannibalised | None:
+        return Cannibalised(self.evaluator, self.evaluation.state) if self.network.cannibalises else None
+
+    @property
+    def availability_cannibalised(self) -> float | None:
+        return self._cannibalised.availability if self._cannibalised else None
+
+    @cached_property
+    def _removals(self) -> float:
+        return float(self.network.flow.own.sum())
+
+    @property
+    def fill_rate(self) -> float:
+        return max(1 - self._measure(UNFILLED) / self._removals, 0.0) if self._removals else 1.0
+
+    @property
+    def wait_hours(self) -> float:
+        return self.backorders / self._removals * HOURS_PER_YEAR if self._removals else 0.0
+
+    @property
+    def mldt_hours(self) -> float | None:
+        in_fleet = self.network.fleet.removals.sum()
+        return float(self.groups["backorders"].sum() / in_fleet * HOURS_PER_YEAR) if in_fleet else None
+
+    @property
+    def confidence_level(self) -> float:
+        return float(self.evaluation.confidence[self.network.flow.own > 0].prod())
+
+    @property
+    def weight(self) -> float | None:
+        return self._measure(WEIGHT) if self.network.parts.given("weight").any() else None
+
+    @property
+    def volume(self) -> float | None:
+        return self._measure(VOLUME) if self.network.parts.given("volume").any() else None
 
     @cached_property
     def _ranges(self) -> Ranges | None:
-        flow = self._network.flow
-        if self._network.level_spread is None:
+        if self.network.level_spread is None:
             return None
-        outlook = Outlook(self._evaluator, self._stock, self._evaluation.cells, 1.0)
+        flow = self.network.flow
+        outlook = Outlook(self.evaluator, self.stock, self.evaluation.cells, 1.0)
         return outlook.ranges(divide(flow.own, flow.demand))
 
     @property
     def backorders_range(self) -> tuple[float, float] | None:
-        """Where rates come from a history: the central 90% of the mean backorders over a year."""
         return self._ranges.backorders if self._ranges else None
 
     @property
     def fill_rate_range(self) -> tuple[float, float] | None:
-        """Where rates come from a history: the central 90% of the fill rate over a year."""
         return self._ranges.fill_rate if self._ranges else None
 
     @cached_property
-    def stock(self) -> pd.DataFrame:
-        """The figures of each part at each site where it has demand or stock."""
-        return figures.stock_table(self._changes.network, self._stock, self._changes.bought, self._evaluation)
+    def warnings(self) -> tuple[str, ...]:
+        """The earlier warnings, and those about how far the figures can be trusted."""
+        warnings = [*self.earlier_warnings, *self.evaluator.warnings()]
+        if self.groups["readiness_by_backorders"].notna().any():
+            warnings.append(_INDEPENDENT_SYSTEMS)
+        warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
+        return by_weight(warnings)
+
+    # Tables.
 
     @cached_property
-    def plan(self) -> pd.DataFrame:
-        """All that is to be held: part, site, quantity, and order_quantity where that is an issue."""
-        network = self._network
-        ordered = (network.lots > 1).any() or network.ordering.asked.any()
-        lots = {"order_quantity": network.lots} if ordered else {}
-        return figures.plan_table(network, self._stock > 0, quantity=self._stock, **lots)
+    def groups(self) -> pd.DataFrame:
+        return plan_tables.group_table(
+            self.network, self.evaluation, self.goal, self.wanted, self._cannibalised
+        )
 
     @cached_property
-    def choices(self) -> pd.DataFrame:
-        """The option of each part that has some: part, repair_at."""
-        return choices_table(self._network)
+    def shops(self) -> pd.DataFrame:
+        return plan_tables.shops_table(self.network, self.evaluator.layout.varies)
+
+    @cached_property
+    def targets(self) -> pd.DataFrame:
+        return plan_tables.targets_table(self.network, self.evaluation)
+
+    @cached_property
+    def shadow_prices(self) -> pd.DataFrame:
+        multipliers = self.solution.multipliers if self.solution else np.zeros(0)
+        return plan_tables.shadow_prices(self.network, self.goal, multipliers)
+
+    @cached_property
+    def changes(self) -> Changes:
+        """The purchases and moves that lead from what is owned to this plan."""
+        return Changes(replace(self.network, on_hand=self.owned.stock), self.stock, self.owned.may_move)
+
+    @cached_property
+    def stock_table(self) -> pd.DataFrame:
+        return plan_tables.stock_table(self.changes.network, self.stock, self.changes.bought, self.evaluation)
+
+    @cached_property
+    def plan_table(self) -> pd.DataFrame:
+        network = self.network
+        columns = {"quantity": self.stock}
+        if (network.lots > 1).any() or network.ordering.asked.any():
+            columns["order_quantity"] = network.lots
+        return plan_tables.plan_table(network, self.stock > 0, **columns)
 
     @cached_property
     def buy(self) -> pd.DataFrame:
-        """What to buy of each part, dearest first."""
-        return self._changes.buy_list()
+        return self.changes.buy_list()
 
     @cached_property
     def moves(self) -> pd.DataFrame:
-        """Owned units to send from site to site, under `reallocate`."""
-        return self._changes.transfers()
-
-    def summary(self) -> str:
-        return result_views.summary(self)
-
-    def __repr__(self) -> str:
-        return f"<Result: {text.printable(result_views.headline(self))}>"
-
-    @property
-    def _model_name(self) -> str:
-        return self._network.settings.texts.get("name") or super()._model_name
-
-    def _fields(self) -> dict[str, Any]:
-        first = {name: getattr(self, name) for name in ("status", "evaluator", "objective", "bound", "gap")}
-        names = "availability backorders backorders_range fill_rate fill_rate_range"
-        names += " wait_hours confidence_level mldt_hours"
-        names += " effective_backorders availability_cannibalised moving_cost actions buy_order choices"
-        rest = {
-            name: getattr(self, name)
-            for name in f"{names} weight volume groups sites targets shops shadow_prices stock moves".split()
-        }
-        money = {"cost": self.cost, "annual": self.annual, "reallocate_saving": self.reallocate_saving}
-        risks = {"assurance": self.assurance, "contract": self.contract}
-        figures = {name: each and asdict(each) for name, each in {**money, **risks}.items()}
-        return {**first, **figures, **rest, "last_buys": self.last_buys}
-
-    def _table(self) -> pd.DataFrame:
-        return self.plan
+        return self.changes.transfers()
 
     @cached_property
-    def _comparison(self) -> Comparison:
-        return Comparison(self._evaluator, self._stock)
+    def buy_order(self) -> pd.DataFrame:
+        return buy_order(self.evaluator, self.changes)
 
-    def _sheets(self) -> dict[str, pd.DataFrame]:
-        return result_views.sheets(self)
+    @cached_property
+    def levels(self) -> pd.DataFrame:
+        return erp_levels(self.changes.network, self.stock)
 
-    def _page(self) -> Page:
-        return result_views.page(self)
+    @cached_property
+    def last_buys(self) -> pd.DataFrame:
+        return last_buys_table(self.evaluator, self.stock, self.evaluation)
+
+    @cached_property
+    def choices(self) -> pd.DataFrame:
+        return plan_tables.choices_table(self.network)

@@ -5,10 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from sparopt.formatting import text
-from sparopt.tables.files.sheets import Figure
 
 # The measures that are shares, of which more is better. Every other is limited from above.
 SHARES = ("availability", "site_availability", "readiness", "fill_rate")
@@ -48,10 +45,16 @@ def standard_of(asked: float | None, promised: float) -> float:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A target, what the plan promised for it, and what came of it. Make one with `judge`.
+    """A target, what the plan promised for it, and what came of it.
 
-    `asked` is None where there was no target, and the promise itself is judged. `noise` is how far the
-    run's own chance may have moved `realised`. `where` narrows the measure, as "at north" does.
+    Attributes:
+        measure: What is judged, such as "availability" or "fill_rate".
+        asked: The target. It is None where there was none, and then the promise itself is judged.
+        promised: What the plan promised.
+        realised: What the simulation or the replay gave.
+        held: Whether the target was met, or missed by no more than the noise.
+        noise: How far the run's own chance may have moved `realised`.
+        where: What narrows the measure, such as "at north". It is blank for the whole model.
     """
 
     measure: str
@@ -123,33 +126,3 @@ def _missed_by(measure: str, standard: float, realised: float) -> float:
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     """One that did not hold, if there is any, and of those the most severe."""
     return max(verdicts, key=lambda verdict: (not verdict.held, verdict.severity))
-
-
-def as_table(verdicts: Iterable[Verdict], realised: str = "realised") -> pd.DataFrame:
-    """In words, as the rows differ in their units. `realised` heads that column."""
-    return pd.DataFrame(
-        {
-            "target": in_words(each.measure, each.standard, each.where),
-            "promised": figure(each.measure, each.promised),
-            realised: figure(each.measure, each.realised),
-            "held": "yes" if each.held else "no",
-        }
-        for each in verdicts
-    )
-
-
-def sheet_rows(verdict: Verdict, source: str) -> list[tuple[str, object]]:
-    """The sentence, and its figures as numbers, for a workbook's first sheet."""
-    style = text.SHEET_FORMATS["percent" if verdict.measure in SHARES else "number"]
-    figures = {
-        "Asked": verdict.asked,
-        "Promised": verdict.promised,
-        "Realised": verdict.realised,
-        "Noise": verdict.noise,
-    }
-    return [
-        ("Verdict", verdict.sentence(source)),
-        ("Measure", f"{text.heading(verdict.measure)} {verdict.where}".strip()),
-        *((name, Figure(value, style)) for name, value in figures.items() if value is not None),
-        ("Held", "yes" if verdict.held else "no"),
-    ]

@@ -1,114 +1,193 @@
-"""The same question again: as if nothing were owned, as if owned units could move, or for another target."""
+"""The same question again: as if nothing were owned, or as if owned units could move."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from sparopt.errors import SparoptError, Weight, noted
-from sparopt.model import Model, network_of, with_network
+from sparopt.arrays import Ints
+from sparopt.errors import SparoptError, Weight, noted, some
+from sparopt.formatting import text
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
-from sparopt.optimisation.core.anytime import Clock
-from sparopt.problem.targets import wanted_values
 from sparopt.progress import say
+from sparopt.results.erp_upload import erp_upload
+from sparopt.results.plan import Background, Plan
+from sparopt.studies.planning import Task, optimised
 
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
+_NO_PLAN_FROM_SCRATCH = noted(
+    "no-plan-from-scratch",
+    "no plan from scratch was found, so nothing that this plan holds is called surplus, "
+    "and the ERP upload has this plan's levels, which what is owned may have raised",
+)
 
 
 @dataclass(frozen=True)
 class Saving:
-    """In the objective's terms: money, money a year, or backorders."""
+    """What letting owned units move between sites would save.
+
+    Attributes:
+        amount: The saving in the objective's terms: money, money a year, or backorders.
+        share: That amount as a share of the plan's objective.
+        gap: The gap of the plan that moves units.
+    """
 
     amount: float
     share: float
-    gap: float = 0.0  # Of the plan that moves units.
+    gap: float = 0.0
 
 
-def _holding_of_unplanned(result: "Result") -> float:
+@dataclass(frozen=True)
+class Scratch:
+    """All that is kept of the best plan from scratch. Its evaluator is let go, as that is large."""
+
+    network: Network  # With that plan's order quantities and repair options.
+    stock: Ints
+    total_cost: float
+
+
+def solved_again(task: Task, start: Plan | None = None) -> Plan | None:
+    """The best plan for a side question, in a share of the time limit. None if no plan is found."""
+    clock = task.question.search.clock(anytime.ALTERNATIVE.of_left)
+    try:
+        return optimised(replace(task, background=Background()), clock, start)
+    except SparoptError:
+        return None
+
+
+def _holding_of_unplanned(plan: Plan) -> float:
     """What an annual plan saves by leaving owned units out, which is no saving by moves."""
-    network = result._network
-    if result.objective != "annual":
+    if plan.objective != "annual":
         return 0.0
-    left_out = np.maximum(network.nodes.sum_by_part(network.on_hand - result._stock), 0)
+    network = plan.network
+    left_out = np.maximum(network.nodes.sum_by_part(network.on_hand - plan.stock), 0)
     return float(left_out @ (network.cost_rate("holding_rate") * network.terms.mean_price))
 
 
-class Alternatives:
-    """Each is solved when it is first asked for. It is None if it has no plan."""
+def _owned_value(network: Network) -> float:
+    return float(network.on_hand @ network.price)
 
-    def __init__(
-        self,
-        solve: Callable[..., "Result"],
-        model: Model,
-        targets: Any,
-        seconds: float,
-        options: dict[str, Any],
-    ) -> None:
-        self._solve, self._model, self._targets, self._options = solve, model, targets, options
-        self.network = network_of(model)
-        self.plan_seconds = seconds
-        self._seconds = seconds * anytime.ALTERNATIVE.of_left
-        self._owned_value = float(self.network.on_hand @ self.network.price)
 
-    def _solved(self, model: Model, targets: Any, **changed: Any) -> "Result | None":
-        try:
-            return self._solve(model, targets, Clock(self._seconds), **self._options | changed)
-        except SparoptError:
-            return None
+def _too_large_to_move(network: Network) -> bool:
+    return len(network.terms.table) > tuning.SAVING_SUPPLY_ROWS
+
+
+class FurtherSolves:
+    """What only another solve can say about a plan. Each solve is made when it is first needed, and once.
+
+    There is nothing to solve if nothing is owned, or if the plan was given and so has no `task`.
+    """
+
+    def __init__(self, plan: Plan, task: Task | None) -> None:
+        self._plan = plan
+        self._task = task if task and task.network.on_hand.any() else None
 
     @cached_property
-    def from_scratch(self) -> "Result | None":
-        """A budget grows by the value of what is owned, which then has to be bought too."""
-        network, targets = self.network, dict(self._targets)
-        if not network.on_hand.any():
+    def from_scratch(self) -> Scratch | None:
+        """The best plan if nothing were owned."""
+        if self._task is None:
             return None
-        if (budget := wanted_values(network, targets).get("budget")) is not None:
-            targets["budget"] = budget + self._owned_value
+        question = self._task.question
+        budget = self._task.wanted.get("budget")
+        if budget is not None:  # What is owned would have to be bought too.
+            question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
         say("planning from scratch, to find the surplus")
-        return self._solved(with_network(self._model, network.unowned()), targets)
+        plan = solved_again(Task(self._task.network.unowned(), question))
+        return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
-    @property
-    def _too_large_to_move(self) -> bool:
-        return len(self.network.terms.table) > tuning.SAVING_SUPPLY_ROWS
-
-    @property
-    def warnings(self) -> list[str]:
-        if self._options["reallocate"] or not (self._too_large_to_move and self.network.on_hand.any()):
-            return []
-        text = "moving owned units between sites was not tried for so large a model; --reallocate tries it"
-        return [noted("moves-not-tried", text, Weight.MINOR, rows=len(self.network.terms.table))]
-
-    def saving_by_moves(self, result: "Result") -> Saving | None:
-        """None where it is so small that a longer search might have found it without moves."""
-        network, gap, before = self.network, self._options["gap"], result._minimised
-        if self._options["reallocate"] or len(network.sites) == 1 or before <= 0 or not network.on_hand.any():
+    @cached_property
+    def saving_by_moves(self) -> Saving | None:
+        """None also where the saving is so small that a longer search might have found it without moves."""
+        task = self._task
+        before = self._plan.minimised
+        if task is None or task.question.costs.reallocate or before <= 0:
             return None
-        if self._too_large_to_move:
+        network = task.network
+        if len(network.sites) == 1 or _too_large_to_move(network):
             return None
-        noise = before * min(max(gap, result.gap or 0.0, 1e-6), tuning.SURE_SAVING)
-        scratch = self.from_scratch if result.objective == "cost" else None
-        if scratch and before - (scratch.cost.total - self._owned_value) <= noise:  # Even if all found a use.
-            return None
+        question = task.question
+        noise = before * min(max(question.search.gap, self._plan.gap or 0.0, 1e-6), tuning.SURE_SAVING)
+        if self._plan.objective == "cost" and self.from_scratch:
+            least_to_buy = self.from_scratch.total_cost - _owned_value(network)  # If every unit found a use.
+            if before - least_to_buy <= noise:
+                return None
         if network.on_hand.size > tuning.SMALL_MODEL_PAIRS:
-            gap = max(gap, tuning.SAVING_GAP)
+            question = question.with_gap_of_at_least(tuning.SAVING_GAP)
         say("trying whether moving owned units would pay")
-        moved = self._solved(self._model, self._targets, reallocate=True, gap=gap)
-        amount = (
-            before - moved._minimised - _holding_of_unplanned(moved) if moved and len(moved.moves) else 0.0
-        )
-        return Saving(amount, amount / before, moved.gap or 0.0) if moved and amount > noise else None
+        moved = solved_again(Task(network, replace(question, costs=replace(question.costs, reallocate=True))))
+        if moved is None or not len(moved.moves):
+            return None
+        amount = before - moved.minimised - _holding_of_unplanned(moved)
+        return Saving(amount, amount / before, moved.gap or 0.0) if amount > noise else None
 
-    def with_targets(self, result: "Result", targets: dict[str, float], network: Network) -> "Result | None":
-        """`network` is this one, perhaps with other targets in its tables."""
-        options: dict[str, Any] = {} if self._options["evaluator"] == "exact" else {"start": result}
-        if self.network.on_hand.size > tuning.THOROUGH_PAIRS:
-            options |= {
-                "gap": max(self._options["gap"], tuning.SAVING_GAP, result.gap or 0.0),
-                "method": "marginal",
-            }
-        say("pricing a point more or less")
-        return self._solved(with_network(self._model, network), {**self._targets, **targets}, **options)
+    @property
+    def levels_to_keep(self) -> tuple[Network, Ints]:
+        """The levels of the plan from scratch, which no surplus raises. Without one, the plan's own."""
+        best = self.from_scratch or self._plan
+        return replace(best.network, on_hand=self._plan.owned.stock), best.stock
+
+    @cached_property
+    def actions(self) -> pd.DataFrame:
+        """What to buy and to move, and what is surplus."""
+        best = self.from_scratch or self._plan
+        return self._plan.changes.actions(best.stock)
+
+    @property
+    def surplus(self) -> pd.DataFrame:
+        return self.actions[self.actions["action"] == "surplus"].drop(columns="action")
+
+    @cached_property
+    def erp_upload(self) -> pd.DataFrame:
+        return erp_upload(*self.levels_to_keep)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that come of the further solves."""
+        if self._task is None:
+            return ()
+        warnings = self._on_moves()
+        if self.from_scratch is None:
+            warnings.append(_NO_PLAN_FROM_SCRATCH)
+        elif self._plan.objective == "annual":
+            warnings += self.levels_to_run_down()
+        return tuple(warnings)
+
+    def not_tried(self) -> list[str]:
+        """A warning if the solve with moves will not be made. This takes no solve itself."""
+        task = self._task
+        if task is None or task.question.costs.reallocate or not _too_large_to_move(task.network):
+            return []
+        words = "moving owned units between sites was not tried for so large a model; --reallocate tries it"
+        return [noted("moves-not-tried", words, Weight.MINOR, rows=len(task.network.terms.table))]
+
+    def levels_to_run_down(self) -> list[str]:
+        """A warning about reordered parts whose level is only so high because that much is owned."""
+        if self.from_scratch is None:
+            return []
+        network, stock = self._plan.network, self._plan.stock
+        kept = network.ordering.buys & (stock == network.on_hand) & (stock > self.from_scratch.stock)
+        if not kept.any():
+            return []
+        names = network.parts["part"][network.nodes.any_by_part(kept)].tolist()
+        words = (
+            f"the levels of {some(names)} are as high as what is owned, and an ERP system would reorder up "
+            "to them; the ERP upload and --from-scratch give the levels to run down to"
+        )
+        return [noted("levels-to-run-down", words, Weight.CHANGES_ANSWER, parts=names)]
+
+    def _on_moves(self) -> list[str]:
+        plan = self._plan
+        saving = self.saving_by_moves
+        if saving is None:
+            return []
+        amount = text.money(saving.amount, plan.currency)
+        if plan.objective == "annual":
+            amount += " a year"
+        elif plan.objective == "backorders":
+            amount = f"{text.number(saving.amount)} backorders"
+        share = f"{saving.share:.0%}" if saving.share >= 0.095 else f"{100 * saving.share:.2g}%"
+        words = f"--reallocate would save {amount} ({share}), by moving owned units between sites"
+        if not plan.network.states_cost("move_cost"):
+            words += "; --move-cost prices the moves"
+        return [noted("moves-would-save", words, amount=saving.amount, share=saving.share)]

@@ -1,15 +1,12 @@
-"""estimate: failure rates from a prior and the history."""
+"""Failure rates from a prior and the history."""
 
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from sparopt.api.models import as_model
-from sparopt.api.outcome import Outcome, PathName
-from sparopt.api.saving import save
 from sparopt.arrays import divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.current import unused_growth
@@ -17,39 +14,20 @@ from sparopt.demand.history import ALL_SITES, NO_HISTORY, read_history
 from sparopt.demand.posterior import Posterior, update
 from sparopt.demand.priors import upper_limit
 from sparopt.demand.rates import posterior_tables, rebuilt
-from sparopt.errors import Findings, by_weight, count, require
-from sparopt.formatting import text
-from sparopt.inputs.unused import unused_columns
-from sparopt.model import Model, Origin, files_of, network_of
+from sparopt.errors import Findings, by_weight, require
+from sparopt.inputs.question import PriorKeywords, calibrates
+from sparopt.inputs.unused import Topic, unused_columns
+from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
 from sparopt.network.use import unit_names
-from sparopt.reporting import charts
-from sparopt.reporting.page import Page, Section
-from sparopt.studies.planning import Number
-from sparopt.tables.files.sources import Source
+from sparopt.results.demand import EstimateFigures
 from sparopt.tables.settings import with_settings
-
-
-class Prior(TypedDict, total=False):
-    omega: Number | None
-    delta: Number | None
-    percentile: Number | None
-    anchor: str | None
-    calibrate: bool | None
-    calibrate_to: int | str | None
-    min_units: Number | None
-    forgetting: Number | None
-    per_site: bool | None
-    trend: bool | None
-
-
-def calibrates(prior: Prior) -> bool:
-    return bool(prior.get("calibrate") or prior.get("calibrate_to"))
 
 
 def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
     exposure, part, site = posterior.exposure, posterior.part, posterior.site
-    hourly, pooled = exposure.hourly[part], site == ALL_SITES
+    hourly = exposure.hourly[part]
+    pooled = site == ALL_SITES
     at_site = np.where(hourly, exposure.site_rate[part, site], exposure.direct[part, site])
     unit = np.where(pooled, exposure.rate[part], at_site) * np.where(hourly, 1e6, 1.0)
     low, high = (
@@ -73,105 +51,49 @@ def _rates_table(network: Network, posterior: Posterior) -> pd.DataFrame:
             "variance_to_mean": posterior.variance_to_mean[part],
         }
     )
-    return frame.iloc[np.lexsort((network.sites.table.rows[site], network.parts.rows[part]))].reset_index(
-        drop=True
-    )
+    order = np.lexsort((network.sites.table.rows[site], network.parts.rows[part]))
+    return frame.iloc[order].reset_index(drop=True)
 
 
-class Estimate(Outcome):
-    """`rates` has each prior, its data, and the posterior with a 95% interval from `low` to `high`."""
+@dataclass(frozen=True, eq=False)
+class EstimateStudy:
+    """The estimated rates, and what is needed to write them into a model."""
 
-    def __init__(self, model: Model, posterior: Posterior, options: Options, notes: list[str]) -> None:
-        self._network, self._posterior, self._options, self._inputs = (
-            network_of(model),
-            posterior,
-            options,
-            files_of(model),
-        )
-        self.rates: pd.DataFrame = _rates_table(network_of(model), posterior)
-        self.calibration: pd.DataFrame = posterior.calibration
-        self.warnings = by_weight([*model.warnings, *notes])
+    figures: EstimateFigures
+    source: Model
+    posterior: Posterior
+    options: Options
 
-    @property
-    def model(self) -> Model:
-        """The model at the posterior. Its settings say how far the history is counted, lest it be again."""
-        network, posterior, findings = self._network, self._posterior, Findings()
+    def updated_model(self) -> Model:
+        """The model at the posterior. Its settings keep the history from being counted twice."""
+        network = network_of(self.source)
+        posterior = self.posterior
+        findings = Findings()
         history = read_history(network, findings)
         # A period that is still under way is left for later runs, which will see all of it.
-        if (begun := (history.age == 0) & (history.covered < 1 - 1e-9)).any() and history.age.any():
-            history = history.take(history.end < history.end[begun][0])
-            posterior = update(network, history, self._options, findings)
+        under_way = (history.age == 0) & (history.covered < 1 - 1e-9)
+        if under_way.any() and history.age.any():
+            history = history.take(history.end < history.end[under_way][0])
+            posterior = update(network, history, self.options, findings)
         counted = network.settings.texts.get("history_counted_to")
         if len(history) and not (counted and history.through(counted, "history_counted_to", findings).all()):
             counted = history.last_period()
         tables = posterior_tables(network, posterior)
         tables["settings"] = with_settings(tables["settings"], history_counted_to=counted)
-        return Model(rebuilt(network, tables, []), Origin(self._inputs))
-
-    def write_model(self, path: PathName) -> None:
-        """Write `model` to a new folder or workbook."""
-        save(self.model, Path(path))
-
-    def summary(self) -> str:
-        shown = self.rates.drop(columns=["prior_alpha", "alpha"])
-        return text.paragraphs(
-            f"{count(len(self.rates), 'rate')} estimated from "
-            f"{text.number(self.rates['failures'].sum())} failures.",
-            text.titled("Prior, data and posterior, with its 95% interval", shown, 30),
-            text.titled("Observed against stated rates, for calibration", self.calibration),
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        return {"rates": self.rates, "calibration": self.calibration}
-
-    def _table(self) -> pd.DataFrame:
-        return self.rates
-
-    def _further_sheets(self) -> dict[str, pd.DataFrame]:
-        return {"Calibration": self.calibration}
-
-    def _page(self) -> Page:
-        shown = (
-            self.rates[self.rates["unit"] == self.rates["unit"].mode().iloc[0]].nlargest(30, "rate")
-            if len(self.rates)
-            else self.rates
-        )
-        names = (shown["part"] + (", " + shown["site"].fillna("")).where(shown["site"].notna(), "")).tolist()
-        traces = [
-            charts.points("Prior", names, shown["prior_rate"], charts.GREY, "square", 9),
-            charts.points("Observed", names, shown["observed_rate"], charts.ORANGE, "diamond", 9),
-            charts.with_interval(
-                charts.points("Posterior", names, shown["rate"], charts.BLUE, size=9),
-                shown["low"],
-                shown["high"],
-            ),
-        ]
-        picture = charts.chart(
-            traces,
-            charts.axis("", "names"),
-            charts.axis(f"Failures {''.join(shown['unit'][:1])}", rangemode="tozero"),
-            440,
-        )
-        sections = [
-            Section("The highest rates", "Bars are 95% intervals.", [picture]),
-            Section("Every rate", table=self.rates, searchable=True),
-            Section("Calibration", table=self.calibration),
-        ]
-        return Page("Failure rates", self.summary().splitlines()[0], sections)
+        return with_network(self.source, rebuilt(network, tables, []))
 
 
-def estimate(model: Model | Source, **prior: Unpack[Prior]) -> Estimate:
-    """Update each failure rate's Gamma prior by the history (Aronis et al., 2004).
-
-    The prior's mean (or mode: `anchor`) is `omega` times the stated rate, and `percentile` of it lies under
-    `delta` times that rate. A part with a rate_cv has that as its prior; a part with no rate borrows one
-    from the others. `forgetting` is the weight of data a year old. `trend` extrapolates a trend.
-    """
-    model, findings = as_model(model), Findings()
+def study_rates(model: Model, prior: PriorKeywords) -> EstimateStudy:
+    """Update each rate's prior by the history."""
     network = network_of(model)
-    history, options = read_history(network, findings), Options.of(network, prior, findings)
+    findings = Findings()
+    history = read_history(network, findings)
+    options = Options.of(network, prior, findings)
     require(len(history) > 0 or options.chosen, NO_HISTORY)
     posterior = update(network, history, options, findings)
-    used = *posterior.evidence_used, *["similar_to"] * calibrates(prior)
-    findings.warnings += [*unused_growth(network), *unused_columns(network, "life", *used)]
-    return Estimate(model, posterior, options, findings.warnings)
+    used = cast(list[Topic], ["life", *posterior.evidence_used])
+    if calibrates(prior):
+        used.append("similar_to")
+    warnings = [*model.warnings, *findings.warnings, *unused_growth(network), *unused_columns(network, *used)]
+    figures = EstimateFigures(_rates_table(network, posterior), posterior.calibration, by_weight(warnings))
+    return EstimateStudy(figures, model, posterior, options)

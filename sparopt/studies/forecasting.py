@@ -1,191 +1,122 @@
-"""forecast: consumption by the SAGA and Poisson methods, compared on held-out periods."""
+"""Consumption by the SAGA and Poisson methods, compared on held-out periods."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sparopt.api.models import as_model
-from sparopt.api.outcome import Outcome
-from sparopt.arrays import divide
+from sparopt.arrays import Floats, Ints, divide
 from sparopt.demand import forecasting
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
-from sparopt.errors import Findings, by_weight, count, require, some
-from sparopt.formatting import text
+from sparopt.errors import Findings, by_weight, count, noted, some
 from sparopt.inputs.unused import unused_columns
-from sparopt.model import Model, files_of, network_of
-from sparopt.reporting import charts
-from sparopt.reporting.page import Page, Section
-from sparopt.studies.planning import Number, option
-from sparopt.studies.protection import no_stockout_level, part_levels
-from sparopt.tables.files.sources import Source
-from sparopt.tables.schema import Kind
+from sparopt.inputs.values import bad_value
+from sparopt.model import Model, network_of
+from sparopt.network.model import Network
+from sparopt.results.demand import ForecastFigures
+from sparopt.studies.protection import part_levels
+
+_ERRORS = ("mad", "occasions_short", "units_short")
+_USUAL_SPANS = 4  # How many are held out by default.
 
 
-@dataclass(frozen=True, repr=False)
-class Forecast(Outcome):
-    """`forecasts` are for the next `ahead` periods. `held_out` and `comparison` judge the two methods."""
+@dataclass(frozen=True)
+class Forecasting:
+    """What a forecast is asked."""
 
-    ahead: int
-    forecasts: pd.DataFrame
-    held_out: pd.DataFrame
-    comparison: pd.DataFrame
-    warnings: tuple[str, ...]
-    _inputs: tuple[Path, ...]
-
-    @staticmethod
-    def errors(actual: ArrayLike, forecast: ArrayLike) -> dict[str, float]:
-        """The mean absolute deviation of some forecasts, and the occasions and units that they fell short."""
-        measures = forecasting.errors(np.ravel(actual).astype(float), np.ravel(forecast).astype(float))
-        return dict(zip(("mad", "occasions_short", "units_short"), map(float, measures), strict=True))
-
-    def summary(self) -> str:
-        return text.paragraphs(
-            f"Consumption of {count(len(self.forecasts), 'part')} over "
-            f"the next {count(self.ahead, 'period')}.",
-            text.titled("The two methods on the held-out periods", self.comparison),
-            text.titled(
-                "Forecasts",
-                self.forecasts[["part", "saga", "poisson", "poisson_mean", "alpha", "beta", "smoothed_mad"]],
-            ),
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("ahead", "forecasts", "held_out", "comparison")}
-
-    def _table(self) -> pd.DataFrame:
-        return self.forecasts
-
-    def _further_sheets(self) -> dict[str, pd.DataFrame]:
-        return {"Comparison": self.comparison}
-
-    def _page(self) -> Page:
-        totals = self.held_out.dropna().groupby("from", sort=False)[["actual", "saga", "poisson"]].sum()
-        spans = charts.chart(
-            [charts.bars(name, totals.index, totals[name]) for name in totals],
-            charts.axis("From", "names"),
-            charts.axis("Units, over all parts"),
-        )
-        most = self.forecasts.nlargest(20, "poisson")
-        coming = charts.chart(
-            [
-                charts.bars(name, most["part"], most[name], colour)
-                for name, colour in (("saga", charts.ORANGE), ("poisson", charts.GREEN))
-            ],
-            charts.axis("Part", "names"),
-            charts.axis("Units"),
-        )
-        sections = [
-            Section(
-                "The held-out periods",
-                "Each span was forecast from what came before it.",
-                [spans] * bool(len(totals)),
-                self.comparison,
-            ),
-            Section("The forecasts", "The chart has the largest.", [coming], self.forecasts, searchable=True),
-        ]
-        return Page("Consumption forecast", self.summary().splitlines()[0], sections)
+    ahead: int  # The periods in one span. A forecast is of a span's total.
+    holdout: int | None
+    no_stockout: float  # The level of the Poisson method.
+    smoothing: tuple[float, float] | None  # SAGA's alpha and beta, in place of its own choice.
 
 
-def forecast(
-    model: Model | Source,
-    *,
-    ahead: Number = 6,
-    holdout: Number | None = None,
-    no_stockout: Number | None = None,
-    availability: Number | None = None,
-    alpha: Number | None = None,
-    beta: Number | None = None,
-) -> Forecast:
-    """Forecast each part's consumption over the next `ahead` periods (Neves et al., 2008).
+def forecast_errors(actual: ArrayLike, forecast: ArrayLike) -> dict[str, float]:
+    """The mean absolute deviation of some forecasts, and the occasions and units by which they fell short."""
+    errors = forecasting.errors(np.ravel(actual).astype(float), np.ravel(forecast).astype(float))
+    return {name: float(error) for name, error in zip(_ERRORS, errors, strict=True)}
 
-    The last `holdout` periods (by default four such spans, or as many as fit in half the history) are
-    forecast span by span from what came before. `alpha` and `beta` replace SAGA's choice among its pairs.
-    """
-    model, findings = as_model(model), Findings()
-    network, history = network_of(model), read_history(network_of(model), findings)
+
+def _consumption(network: Network, findings: Findings) -> tuple[Ints, list[str], Floats]:
+    """Return the parts that have a history, the periods' names, and each part's use in each, or NaN."""
+    history = read_history(network, findings)
     place, names = history.calendar(findings)
-    span, periods = int(option("ahead", ahead, Kind.COUNT)), len(names)
-    require(span > 0, "--ahead: it must be 1 or more")
-    held = (
-        min(4, periods // 2 // span) * span
-        if holdout is None
-        else int(option("holdout", holdout, Kind.COUNT))
-    )
-    require(held < periods, f"--holdout: the history has only {count(periods, 'period')}")
-    require((alpha is None) == (beta is None), "--alpha and --beta go together")
-    pairs = (
-        forecasting.PAIRS
-        if alpha is None
-        else ((option("alpha", alpha, Kind.FRACTION), option("beta", beta, Kind.FRACTION)),)
-    )
     parts = np.unique(history.part)
     parts = parts[np.argsort(network.parts.rows[parts])]
-    used, seen = np.zeros((2, len(network.parts), periods))
+    used = np.zeros((len(network.parts), len(names)))
     np.add.at(used, (history.part, place), divide(history.failures, history.covered))
+    seen = np.zeros(used.shape, bool)
     seen[history.part, place] = history.covered >= 0.5
-    if (partial := history.covered < 1 - 1e-9).any():
-        findings.warnings.append(
-            f"{some([names[n] for n in np.unique(place[partial])])}: observed only in part, so scaled "
-            "up to a whole "
-            "period, or left out if under half of one"
+    partial = [names[period] for period in np.unique(place[history.covered < 1 - 1e-9])]
+    if partial:
+        text = (
+            f"{some(partial)}: observed only in part, so scaled up to a whole period, "
+            "or left out if under half of one"
         )
-    used, levels = (
-        np.where(seen, used, np.nan)[parts],
-        part_levels(network, "no_stockout", no_stockout_level(no_stockout, availability))[parts],
-    )
+        findings.warnings.append(noted("periods-scaled-up", text, periods=partial))
+    return parts, list(names), np.where(seen, used, np.nan)[parts]
 
-    origins = list(range(periods - held, periods, span))
-    lengths = [min(span, periods - origin) for origin in origins]
-    *earlier, state = forecasting.saga(used, [*origins, periods], pairs)
-    actual, by_saga, by_poisson = np.zeros((3, len(parts), len(origins)))
-    for n, (origin, length) in enumerate(zip(origins, lengths, strict=True)):
-        actual[:, n] = np.where(
-            np.isnan(used[:, :origin]).all(axis=1), np.nan, used[:, origin : origin + length].sum(axis=1)
-        )
-        by_saga[:, n], by_poisson[:, n] = (
-            np.round(earlier[n].total(length)),
-            forecasting.poisson(used[:, :origin], length, levels)[1],
-        )
-    mean, buy = forecasting.poisson(used, span, levels)
-    table, methods = (
+
+def _held_out_starts(asked: Forecasting, periods: int) -> list[int]:
+    """The first period of each span that is held out."""
+    held = asked.holdout
+    if held is None:
+        held = min(_USUAL_SPANS, periods // 2 // asked.ahead) * asked.ahead
+    if held >= periods:
+        raise bad_value("holdout", f"the history has only {count(periods, 'period')}", held)
+    return list(range(periods - held, periods, asked.ahead))
+
+
+def study_forecast(model: Model, asked: Forecasting) -> ForecastFigures:
+    """Forecast the next span, and each held-out span from what came before it."""
+    network = network_of(model)
+    findings = Findings()
+    parts, period_names, used = _consumption(network, findings)
+    periods = len(period_names)
+    starts = _held_out_starts(asked, periods)
+    levels = part_levels(network, "no_stockout", asked.no_stockout)[parts]
+    pairs = forecasting.PAIRS if asked.smoothing is None else (asked.smoothing,)
+    *earlier_states, state = forecasting.saga(used, [*starts, periods], pairs)
+
+    actual, by_saga, by_poisson = np.zeros((3, len(parts), len(starts)))
+    for span, start in enumerate(starts):
+        length = min(asked.ahead, periods - start)
+        is_new = np.isnan(used[:, :start]).all(axis=1)
+        actual[:, span] = np.where(is_new, np.nan, used[:, start : start + length].sum(axis=1))
+        by_saga[:, span] = np.round(earlier_states[span].total(length))
+        _, by_poisson[:, span] = forecasting.poisson(used[:, :start], length, levels)
+    methods = {"saga": by_saga, "poisson": by_poisson}
+
+    names = network.parts["part"][parts]
+    mean, buy = forecasting.poisson(used, asked.ahead, levels)
+    forecasts = pd.DataFrame(
         {
-            "part": network.parts["part"][parts],
-            "saga": state.total(span),
+            "part": names,
+            "saga": state.total(asked.ahead),
             "poisson": buy,
             "poisson_mean": mean,
             **state._asdict(),
-        },
-        {"saga": by_saga, "poisson": by_poisson},
+        }
     )
-    for method, forecasts in methods.items():
-        table |= zip(
-            (f"{method}_{name}" for name in ("mad", "occasions_short", "units_short")),
-            forecasting.errors(actual, forecasts),
-            strict=True,
-        )
-    keys = {
-        "part": np.repeat(table["part"], len(origins)),
-        "from": np.tile([names[origin] for origin in origins], len(parts)),
-    }
     held_out = pd.DataFrame(
-        keys | {"actual": actual.ravel()} | {name: each.ravel() for name, each in methods.items()}
+        {
+            "part": np.repeat(names, len(starts)),
+            "from": np.tile([period_names[start] for start in starts], len(parts)),
+            "actual": actual.ravel(),
+        }
     )
-    comparison = pd.DataFrame(
-        [{"method": name, **Forecast.errors(actual, each)} for name, each in methods.items() if origins]
-    )
-    if not origins:
-        findings.warnings.append(
-            "no periods are held out, so the methods are not compared; lower --ahead or give --holdout"
-        )
-    warnings = [
-        *model.warnings,
-        *findings.warnings,
-        *unused_growth(network),
-        *unused_columns(network, "no_stockout", "life"),
-    ]
-    return Forecast(span, pd.DataFrame(table), held_out, comparison, by_weight(warnings), files_of(model))
+    comparison = []
+    for method, forecast in methods.items():
+        for name, error in zip(_ERRORS, forecasting.errors(actual, forecast), strict=True):
+            forecasts[f"{method}_{name}"] = error
+        held_out[method] = forecast.ravel()
+        if starts:
+            comparison.append({"method": method, **forecast_errors(actual, forecast)})
+    if not starts:
+        text = "no periods are held out, so the methods are not compared; lower --ahead or give --holdout"
+        findings.warnings.append(noted("nothing-held-out", text, periods=periods))
+
+    warnings = [*model.warnings, *findings.warnings, *unused_growth(network)]
+    warnings += unused_columns(network, "no_stockout", "life")
+    return ForecastFigures(asked.ahead, forecasts, held_out, pd.DataFrame(comparison), by_weight(warnings))

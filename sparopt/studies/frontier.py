@@ -1,182 +1,141 @@
-"""The cost-availability frontier."""
+"""The frontier: the fewest backorders at each total cost."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api.models import as_model
-from sparopt.api.outcome import Outcome, plain
-from sparopt.errors import UnreachableError, count, require
-from sparopt.evaluation.cannibalising import Cannibalised
+from sparopt.errors import InputError, UnreachableError, count, noted
+from sparopt.evaluation.annual import states_annual_cost
 from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.formatting import text
-from sparopt.inputs.costs import with_rates
-from sparopt.inputs.unused import planning_network
-from sparopt.model import Model, files_of
-from sparopt.optimisation.stock import frontier as tracing
+from sparopt.inputs.models import as_asked
+from sparopt.inputs.networks import planning_network, with_stock_as_asked
+from sparopt.inputs.question import Question
+from sparopt.inputs.values import conflict
+from sparopt.model import Model
+from sparopt.network.model import Network
+from sparopt.optimisation.stock.frontier import Curve, trace_dominated, trace_frontier
 from sparopt.problem.targets import overall_availability_target
-from sparopt.reporting import charts, curves
-from sparopt.reporting.page import Page, Section
-from sparopt.results.plan import Result
-from sparopt.studies.planning import Number, option
-from sparopt.tables.files.sources import Source
-from sparopt.tables.schema import Kind
+from sparopt.results.plan import Background, Plan
+from sparopt.results.points import points_table, thinned
 
-_SHOWN_POINTS = 20
-_BETWEEN_POINTS = "Solving for a budget gives a proved gap, and can do better between two points."
+SHOWN_POINTS = 20  # In the summary.
 
 
-class Frontier(Outcome):
-    """`points` rise in total cost from the least possible. Each is a plan, which `plan_at` gives."""
+@dataclass(frozen=True, eq=False)
+class FrontierStudy:
+    """A traced frontier, from which the plan at any point can be had."""
 
-    def __init__(self, evaluator: Evaluator, curve: tracing.Curve, inputs: tuple[Path, ...]) -> None:
-        self._evaluator, self._curve, self._inputs = evaluator, curve, inputs
-        self.evaluator: str = evaluator.name
-        self.points: pd.DataFrame = curves.points_table(self._evaluator.network, curve.figures)
-        self.warnings = (*evaluator.network.warnings, *evaluator.warnings())
-        if evaluator.network.cannibalises:
-            self._add_cannibalised()
-
-    def _add_cannibalised(self) -> None:
-        """Each point takes a whole evaluation, so only those that the summary shows get one."""
-        engine, shown = self._evaluator, curves.thinned(self.points, _SHOWN_POINTS).index
-        states = (engine.state_of(self._curve.stock_at(point)) for point in shown)
-        found = [Cannibalised(engine, each).availability for each in states]
-        self.points["availability_cannibalised"] = pd.Series(found, shown)
-        self.warnings += (
-            "the frontier is traced for availability, which takes no credit for cannibalising; "
-            f"availability_cannibalised is given at {count(len(shown), 'point')}, "
-            "and solve --readiness plans for it",
-        )
+    evaluator: Evaluator
+    curve: Curve
+    points: pd.DataFrame
+    warnings: tuple[str, ...]
+    background: Background
 
     @cached_property
     def dominated(self) -> pd.DataFrame:
-        """Plans with less stock than the first point, and yet a higher total cost."""
-        return curves.points_table(self._evaluator.network, tracing.trace_dominated(self._evaluator))
+        return points_table(self.evaluator.network, trace_dominated(self.evaluator))
 
-    def plan_at(
-        self, *, budget: Number | None = None, availability: Number | None = None, point: int | None = None
-    ) -> Result:
-        """The last point within a budget, the first to reach an availability, or a point by its number."""
-        require([budget, availability, point].count(None) == 2, "give one of budget, availability and point")
-        cost, reached = self.points["total_cost"].to_numpy(), self.points["availability"].to_numpy()
-        if point is not None:
-            require(-len(cost) <= point < len(cost), f"point: {point} is not among the {len(cost)} points")
-            return self._plan(point)
-        if budget is not None:
-            most = option("budget", budget, Kind.MONEY) * (1 + 1e-12)
-            for n in np.flatnonzero(cost <= most * (1 + 1e-9))[::-1]:
-                if (plan := self._plan(int(n))).cost.total <= most:
-                    return plan
-            raise UnreachableError(
-                f"a budget of {most:,.10g} cannot be met: the least total cost is {cost[0]:,.10g}"
-            )
-        least = option("availability", availability, Kind.FRACTION)
-        require(not np.isnan(reached[0]), "availability needs a fleet")
-        for n in np.flatnonzero(reached >= least - 1e-12):
-            if ((plan := self._plan(int(n))).availability or 0.0) >= least - 1e-14:
+    def _plan(self, point: int) -> Plan:
+        return Plan(self.evaluator, self.curve.stock_at(point), self.warnings, background=self.background)
+
+    def plan_at_point(self, point: int) -> Plan:
+        points = len(self.points)
+        if not -points <= point < points:
+            text = f"point: {point} is not among the {points} points"
+            raise InputError(noted("no-such-point", text, point=point, points=points))
+        return self._plan(point)
+
+    def last_plan_within(self, budget: float) -> Plan:
+        """The points are running sums, so each candidate is evaluated afresh before it is trusted."""
+        cost = self.points["total_cost"].to_numpy()
+        most = budget * (1 + 1e-12)
+        for point in np.flatnonzero(cost <= most * (1 + 1e-9))[::-1]:
+            plan = self._plan(int(point))
+            if plan.cost.total <= most:
                 return plan
-        raise UnreachableError(
-            f"availability {least:g} is beyond this frontier, which ends at {reached.max():.10g}"
+        text = f"a budget of {most:,.10g} cannot be met: the least total cost is {cost[0]:,.10g}"
+        raise UnreachableError(noted("budget-under-frontier", text, budget=budget, least=float(cost[0])))
+
+    def first_plan_reaching(self, availability: float) -> Plan:
+        reached = self.points["availability"].to_numpy()
+        if np.isnan(reached[0]):
+            raise conflict("availability needs a fleet", "availability")
+        for point in np.flatnonzero(reached >= availability - 1e-12):
+            plan = self._plan(int(point))
+            if (plan.availability or 0.0) >= availability - 1e-14:
+                return plan
+        best = float(reached.max())
+        text = f"availability {availability:g} is beyond this frontier, which ends at {best:.10g}"
+        raise UnreachableError(noted("beyond-frontier", text, availability=availability, most=best))
+
+
+def _last_downtime(network: Network, up_to: float | None) -> float | None:
+    """The backorders at which tracing stops. With None it goes on until they are all but gone."""
+    if up_to is None:
+        return None
+    if not network.fleet.count.sum():
+        raise conflict("--up-to is an availability, which needs a fleet", "up_to")
+    limit = overall_availability_target(network.fleet, max(up_to, 1e-9)).limit
+    return limit if limit > 0 else None
+
+
+def _points(evaluator: Evaluator, curve: Curve) -> pd.DataFrame:
+    """Figures that take a whole evaluation are given only at the points that the summary shows."""
+    network = evaluator.network
+    points = points_table(network, curve.figures)
+    has_annual_cost = states_annual_cost(network) and evaluator.name != "bop"
+    if not (network.cannibalises or has_annual_cost):
+        return points
+    rows = {}
+    for point in thinned(points, SHOWN_POINTS).index:
+        plan = Plan(evaluator, curve.stock_at(point))
+        row = {}
+        if network.cannibalises:
+            row["availability_cannibalised"] = plan.availability_cannibalised
+        if plan.annual:
+            row["annual_cost"] = plan.annual.total
+        rows[point] = row
+    return points.join(pd.DataFrame.from_dict(rows, orient="index"))
+
+
+def _warnings(evaluator: Evaluator, curve: Curve, points: pd.DataFrame, up_to: float | None) -> list[str]:
+    network = evaluator.network
+    warnings = [*network.warnings, *evaluator.warnings()]
+    if network.cannibalises:
+        shown = len(thinned(points, SHOWN_POINTS))
+        text = (
+            "the frontier is traced for availability, which takes no credit for cannibalising; "
+            f"availability_cannibalised is given at {count(shown, 'point')}, "
+            "and solve --readiness plans for it"
         )
-
-    def _cautions(self) -> tuple[str, ...]:
-        """Those of a plan half way along."""
-        engine = self._evaluator
-        if not may_need_caution(engine.network):
-            return ()
-        evaluation = engine.evaluate(self._curve.stock_at(len(self.points) // 2))
-        return tuple(cautions(engine.network, evaluation.cells, evaluation.effective))
-
-    def _plan(self, point: int) -> Result:
-        return Result(self._evaluator, self._curve.stock_at(point), self._inputs, list(self.warnings))
-
-    @property
-    def _caution(self) -> str:
-        local = "Some parts were searched locally, so a better plan may exist at a point's cost. "
-        return local * self._curve.searched_locally + _BETWEEN_POINTS
-
-    def summary(self) -> str:
-        cost, currency = self.points["total_cost"], self._evaluator.network.currency
-        span = f"from {text.money(cost.iloc[0])} to {text.money(cost.iloc[-1], currency)}"
-        shown = curves.thinned(self.points, _SHOWN_POINTS)
-        more = "Some of them; --out writes them all" if len(shown) < len(cost) else "All of them"
-        return text.paragraphs(
-            text.printable(f"The frontier has {count(len(cost), 'point')}, {span}."),
-            text.titled(more, shown, None),
-            self._caution,
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        return {"evaluator": self.evaluator}
-
-    def to_dict(self) -> dict[str, Any]:
-        def listed(points: pd.DataFrame) -> list[dict[str, Any]]:
-            return [
-                {
-                    "cost": {name: row.pop(f"{name}_cost") for name in ("stock", "complementary", "total")},
-                    **row,
-                }
-                for row in plain(points)
-            ]
-
-        return {"points": listed(self.points), "dominated": listed(self.dominated), **super().to_dict()}
-
-    def _table(self) -> pd.DataFrame:
-        return self.points
-
-    def _page(self) -> Page:
-        shown, name = curves.thinned(self.points), curves.merit(self.points)
-        currency = self._evaluator.network.currency
-        curve = charts.line("Best at each cost", shown["total_cost"], shown[name], charts.BLUE)
-        picture = charts.chart(
-            [curve], curves.cost_axis("Total cost", currency), curves.merit_axis(name), 420
-        )
-        sections = [
-            Section(f"Cost against {name}", self._caution, [picture]),
-            curves.cost_section(self.points, self.dominated, currency),
-            Section("Points along the curve", table=shown),
-        ]
-        return Page("Frontier", self.summary().splitlines()[0], sections)
-
-
-def frontier(
-    model: Model | Source,
-    *,
-    up_to: Number | None = None,
-    evaluator: str = "vari-metric",
-    reallocate: bool = False,
-    history: bool = True,
-    period: int | str | None = None,
-    trend: bool | None = None,
-    cannibalise: bool | None = None,
-    queues: bool | None = None,
-    move_cost: Number | None = None,
-) -> Frontier:
-    """The fewest backorders at each total cost, up to an availability or until they are all but gone."""
-    model = with_rates(as_model(model, cannibalise, queues), move_cost=move_cost)
-    network, limit = (
-        planning_network(model, evaluator, history, period, trend, *["moving"] * reallocate),
-        None,
-    )
-    if up_to is not None:
-        require(network.fleet.count.sum() > 0, "--up-to is an availability, which needs a fleet")
-        up_to = option("up_to", up_to, Kind.FRACTION)
-        limit = overall_availability_target(network.fleet, max(up_to, 1e-9)).limit
-    engine = Evaluator(network, evaluator, reallocate)
-    traced = Frontier(
-        engine, tracing.trace_frontier(engine, limit if limit is None or limit > 0 else None), files_of(model)
-    )
+        warnings.append(noted("frontier-ignores-cannibalising", text, points=shown))
     if network.fleet.count.sum() and (network.flow.own.sum() > network.fleet.removals.sum() * (1 + 1e-9)):
-        traced.warnings += (
+        text = (
             "the frontier also buys for the demand table, whose backorders ground no system; "
-            "solve --availability can reach an availability for less",
+            "solve --availability can reach an availability for less"
         )
-    traced.warnings += traced._cautions()
-    if up_to is not None and (best := traced.points["availability"].max()) < float(up_to):
-        traced.warnings += (f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}",)
-    return traced
+        warnings.append(noted("frontier-buys-for-demand", text, table="demand"))
+    if may_need_caution(network):
+        half_way = evaluator.evaluate(curve.stock_at(len(points) // 2))
+        warnings += cautions(network, half_way.cells, half_way.effective)
+    best = float(points["availability"].max())
+    if up_to is not None and best < up_to:
+        text = f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}"
+        warnings.append(noted("frontier-ends-early", text, up_to=up_to, most=best))
+    return warnings
+
+
+def study_frontier(model: Model, question: Question, up_to: float | None = None) -> FrontierStudy:
+    """Trace the frontier up to an availability, or until the backorders are all but gone."""
+    model = as_asked(model, question)
+    network, background = with_stock_as_asked(model, planning_network(model, question), question)
+    last_downtime = _last_downtime(network, up_to)
+    evaluator = Evaluator(network, question.search.evaluator, question.costs.reallocate)
+    curve = trace_frontier(evaluator, last_downtime)
+    points = _points(evaluator, curve)
+    return FrontierStudy(
+        evaluator, curve, points, tuple(_warnings(evaluator, curve, points, up_to)), background
+    )

@@ -8,7 +8,7 @@ from scipy.special import expit
 from sparopt.arrays import Floats, Ints
 from sparopt.demand.protection import resupply_demand, service_stock
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.evaluation.state import STOCK_COST
+from sparopt.evaluation.layout import STOCK_COST
 
 _BISECTIONS, _TOP_UPS = 24, 6
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,14 +10,12 @@ from sparopt.errors import Findings, Weight, noted, some
 from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.network.targets import AT_LEAST
 from sparopt.problem.readiness import readiness_wanted
+from sparopt.results.plan import Plan
 from sparopt.results.verdicts import Verdict, in_words, standard_of, worst
 from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
 from sparopt.simulation.replications import Experiment, Runs, half_width
 from sparopt.simulation.world import World, build_world
 from sparopt.units import DAYS_PER_YEAR
-
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
 
 SERVICE = ("availability", "fill_rate", "backorders", "wait_hours")  # Measures of the targets table.
 _RISK = 0.05  # That noise alone fails any of a plan's targets, or passes one.
@@ -26,7 +23,10 @@ _RISK = 0.05  # That noise alone fails any of a plan's targets, or passes one.
 
 @dataclass(frozen=True)
 class Promise:
-    """`asked` is None where the promise itself is judged. A limit on a resource has no gauge."""
+    """A target, and what the plan promises for it.
+
+    `asked` is None where the promise itself is judged. A limit on a resource has no gauge.
+    """
 
     measure: str
     asked: float | None
@@ -45,14 +45,14 @@ class Promise:
         return Verdict.judge(self.measure, self.asked, self.promised, realised, noise, self.where)
 
 
-def _by_fleet_row(result: "Result", column: str) -> Floats:
-    """A column of the result's groups, in the network's order."""
-    order = np.argsort(np.argsort(result._network.fleet.table.rows))
-    return np.asarray(result.groups[column].to_numpy()[order])
+def _by_fleet_row(plan: Plan, column: str) -> Floats:
+    """A column of the plan's groups, in the network's order."""
+    order = np.argsort(np.argsort(plan.network.fleet.table.rows))
+    return np.asarray(plan.groups[column].to_numpy()[order])
 
 
-def _plain_world(result: "Result", repairers: int | None = None) -> World:
-    return build_world(result._network, result._stock, _by_fleet_row(result, "required"), repairers)
+def _plain_world(plan: Plan, repairers: int | None = None) -> World:
+    return build_world(plan.network, plan.stock, _by_fleet_row(plan, "required"), repairers)
 
 
 def _is_asked(measure: str, value: float | None) -> bool:
@@ -66,37 +66,37 @@ def _place(scope: Scope) -> str:
 
 
 class Promises:
-    """Those of the `wanted` values, of the fleet's rows and of the targets table.
+    """A plan's promises: those for the `wanted` values, for the fleet's rows and for the targets table.
 
     `service` has the targets that vary from period to period, and `limits` those on money or size.
     """
 
-    def __init__(self, result: "Result", wanted: Mapping[str, float]) -> None:
-        self._result = result
-        self._network = result._network
+    def __init__(self, plan: Plan, wanted: Mapping[str, float]) -> None:
+        self._plan = plan
+        self._network = plan.network
         self._wanted = wanted
-        self._sets = np.zeros((0, 0), bool)  # Of sources, which the world's meters must tell apart.
+        self._sets = np.zeros((0, 0), bool)  # The sets of demand that the meters must tell apart.
         self.warnings: list[str] = []
         promises = [*self._overall(), *self._availability_by_row(), *self._readiness(), *self._of_the_table()]
-        self.service = [each for each in promises if each.gauge]
-        self.limits = [each for each in promises if not each.gauge]
+        self.service = [promise for promise in promises if promise.gauge]
+        self.limits = [promise for promise in promises if not promise.gauge]
 
     def overall(self, measure: str, asked: float | None = None) -> Promise:
-        """Of all parts at all sites."""
+        """The promise for a measure over all parts and all sites."""
         rows = np.arange(len(self._network.fleet))
         if measure == "availability":
             gauge = Gauge(measure, rows, Fleets.of(self._network, rows))
         else:
             gauge = Gauge(measure, np.append(rows, len(rows)))
-        return Promise(measure, asked, getattr(self._result, measure), gauge)
+        return Promise(measure, asked, getattr(self._plan, measure), gauge)
 
     def _overall(self) -> list[Promise]:
-        result, wanted = self._result, self._wanted
-        measures = [name for name in SERVICE if getattr(result, name) is not None]
+        plan, wanted = self._plan, self._wanted
+        measures = [name for name in SERVICE if getattr(plan, name) is not None]
         promises = [
             self.overall(name, wanted[name]) for name in measures if _is_asked(name, wanted.get(name))
         ]
-        used = {"budget": result.cost.total, "max_weight": result.weight, "max_volume": result.volume}
+        used = {"budget": plan.cost.total, "max_weight": plan.weight, "max_volume": plan.volume}
         for name, amount in used.items():
             if name in wanted and amount is not None:
                 promises.append(Promise(name, wanted[name], amount))
@@ -111,7 +111,7 @@ class Promises:
         fleet = self._network.fleet
         of_every_row = self._wanted.get("site_availability", 0.0)
         own = fleet.table.filled("availability", 0.0)
-        promised = _by_fleet_row(self._result, "availability")
+        promised = _by_fleet_row(self._plan, "availability")
         promises = []
         for row in np.flatnonzero((fleet.count > 0) & (np.maximum(own, of_every_row) > 0)).tolist():
             measure = "availability" if own[row] > of_every_row else "site_availability"
@@ -126,16 +126,15 @@ class Promises:
         wanted = dict(self._wanted)
         if "confidence" not in wanted:
             wanted.pop("readiness", None)
-        counted = _by_fleet_row(self._result, "required")
-        promised = _by_fleet_row(self._result, "readiness")
+        counted = _by_fleet_row(self._plan, "required")
+        promised = _by_fleet_row(self._plan, "readiness")
         targets = readiness_wanted(self._network, wanted, Findings())
         asked: dict[int, float] = {}
         for target in targets:
             if target.required == counted[target.row]:
                 asked[target.row] = max(asked.get(target.row, 0.0), float(target.confidence))
-        self._warn_of_readiness(
-            [each.row for each in targets if each.confidence > asked.get(each.row, 0.0)], asked
-        )
+        unjudged = [target.row for target in targets if target.confidence > asked.get(target.row, 0.0)]
+        self._warn_of_readiness(unjudged, asked)
         return [
             Promise(
                 "readiness",
@@ -148,18 +147,20 @@ class Promises:
         ]
 
     def _warn_of_readiness(self, unjudged: list[int], judged: Mapping[int, float]) -> None:
-        if names := [self._row_name(row) for row in unjudged]:
+        names = [self._row_name(row) for row in unjudged]
+        if names:
             text = f"two numbers of {some(names)} must be up, and the simulation judges only the larger"
             self.warnings.append(noted("readiness-not-judged", text, Weight.CHANGES_ANSWER, rows=names))
         scheduled = self._network.fleet.table.filled("scheduled_downtime", 0.0)
-        if names := [self._row_name(row) for row in judged if scheduled[row] > 0]:
+        names = [self._row_name(row) for row in judged if scheduled[row] > 0]
+        if names:
             text = (
                 f"scheduled downtime is not simulated, so the readiness of {some(names)} comes out too high"
             )
             self.warnings.append(noted("readiness-flattered", text, Weight.CHANGES_ANSWER, rows=names))
 
     def _of_the_table(self) -> list[Promise]:
-        scopes = zip(read_scopes(self._network), self._result.targets["achieved"], strict=True)
+        scopes = zip(read_scopes(self._network), self._plan.targets["achieved"], strict=True)
         asked = [(scope, achieved) for scope, achieved in scopes if _is_asked(scope.measure, scope.value)]
         gauges = iter(self._metered([scope for scope, _ in asked if scope.measure in SERVICE]))
         promises = []
@@ -171,7 +172,7 @@ class Promises:
     def _metered(self, scopes: list[Scope]) -> list[Gauge]:
         if not scopes:
             return []
-        world = _plain_world(self._result)
+        world = _plain_world(self._plan)
         self._sets = np.array([sources_covered(self._network, world, *scope.names) for scope in scopes])
         _, tally_rows = world.metered(self._sets)
         return [
@@ -188,13 +189,13 @@ class Promises:
             return Gauge(scope.measure, rows, fleets)
         return Gauge(scope.measure, meters, replace(fleets, fixed_down=scope.fixed_down, whole=False))
 
-    def world(self, plan: "Result", repairers: int | None = None) -> World:
-        """One in which these gauges can read any plan for the same model."""
+    def world(self, plan: Plan, repairers: int | None = None) -> World:
+        """A simulated world in which these gauges can read any plan for the same model."""
         world = _plain_world(plan, repairers)
         return world.metered(self._sets)[0] if len(self._sets) else world
 
     def verdicts(self, experiment: Experiment, runs: Runs) -> tuple[Verdict, list[Verdict]]:
-        """The worst, and all. A limit that is kept says nothing of service, so is never the worst."""
+        """Return the worst verdict and all verdicts. A limit that is kept is never the worst."""
         tallies = np.concatenate([runs.tally, runs.metered], axis=1)
         days = experiment.years * DAYS_PER_YEAR
         promises = self.service or [self.overall("backorders")]
@@ -206,11 +207,12 @@ class Promises:
             )
             on_service.append(promise.verdict(*reading))
         on_limits = [self._on_limit(promise, runs) for promise in self.limits]
-        return worst([*on_service, *(each for each in on_limits if not each.held)]), on_service + on_limits
+        broken_limits = [verdict for verdict in on_limits if not verdict.held]
+        return worst(on_service + broken_limits), on_service + on_limits
 
     def _on_limit(self, promise: Promise, runs: Runs) -> Verdict:
-        """It is a fact of the plan, but for the emergency buys that a budget has to pay for."""
+        """Judge a limit. Only a budget depends on the runs, as it has to pay for their emergency buys."""
         if promise.measure != "budget":
             return promise.verdict(promise.promised, 0.0)
-        spent = self._result.cost.stock + runs.emergency
+        spent = self._plan.cost.stock + runs.emergency
         return promise.verdict(float(spent.mean()), float(half_width(spent)))

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.evaluation.scopes import read_scopes
-from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
-from sparopt.problem.targets import wanted_values
+from sparopt.studies.planning import Task
 from sparopt.studies.promises import SERVICE
 
 
@@ -68,10 +67,9 @@ def _with_raised_tables(network: Network, shortage: float) -> Network:
     return replace(network, fleet=replace(fleet, table=rows), tables=tables)
 
 
-def raised_question(
-    model: Model, targets: Mapping[str, object], shortage: float
-) -> tuple[Model, dict[str, object]]:
-    """The model and the options under which every target allows this share of the shortage that it did."""
-    network = network_of(model)
-    options = _raised_options(network, wanted_values(network, targets), shortage)
-    return with_network(model, _with_raised_tables(network, shortage)), {**targets, **options}
+def raised_task(task: Task, shortage: float) -> Task:
+    """The task in which every target of service allows this share of the shortage that it did."""
+    network = _with_raised_tables(task.network, shortage)
+    question = task.question.with_targets(_raised_options(task.network, task.wanted, shortage))
+    background = replace(task.background, unplanned=network)
+    return replace(task, network=network, question=question, background=background)

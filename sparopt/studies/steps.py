@@ -1,26 +1,27 @@
 """A point more or less: the same question solved afresh, with every target of one kind moved."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.model import Model
+from sparopt.inputs.question import Costs, Question, Search, Targets
 from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
-from sparopt.optimisation.core.tuning import DEFAULT_GAP
+from sparopt.optimisation.core import tuning
 from sparopt.problem.goal import RESOURCES
-from sparopt.problem.targets import DEFAULTS
+from sparopt.progress import say
 from sparopt.results.differences import Difference
-from sparopt.studies.alternatives import Alternatives
-
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
+from sparopt.results.plan import Plan
+from sparopt.studies.alternatives import solved_again
+from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.planning import Task
 
 POINT = 0.01
 SHARE_OF_LIMIT = 0.1  # In place of a point, for backorders and waits.
-WORSE, BETTER = -1, 1
+WORSE = -1
+BETTER = 1
 # Each kind of target with its keywords. The first kind that a plan has is the one that moves.
 _KINDS = {
     "availability": ("availability", "site_availability"),
@@ -46,7 +47,7 @@ class Steps(NamedTuple):
 
 
 def _moved(kind: str, values: Any, direction: int) -> Floats:
-    """By a point; near 100%, by half of the way there. A target of 0 is lifted, and stays so."""
+    """Move targets by a point or, near 100%, by half of the way there. A target of 0 stays off."""
     values = np.asarray(values, dtype=float)
     if kind not in AT_LEAST:
         return np.asarray(values * (1 - direction * SHARE_OF_LIMIT))
@@ -71,81 +72,99 @@ def _with_tables_moved(network: Network, kind: str, direction: int) -> Network:
     return network
 
 
-def _reached(result: "Result", name: str) -> float:
+def _reached(plan: Plan, name: str) -> float:
     if name == "site_availability":
-        return float(result.groups.loc[result.groups["count"] > 0, "availability"].min())
-    return float(getattr(result, name))
+        return float(plan.groups.loc[plan.groups["count"] > 0, "availability"].min())
+    return float(getattr(plan, name))
 
 
-def _service_targets(result: "Result") -> set[str]:
-    """The kinds that the plan was solved for."""
-    targets = result._solution.goal.targets if result._solution else ()
-    names = {each.name for each in targets if each.name not in RESOURCES}
+def _service_targets(plan: Plan) -> set[str]:
+    """The kinds of target on service that the plan was solved for."""
+    targets = plan.goal.targets if plan.goal else ()
+    names = {target.name for target in targets if target.name not in RESOURCES}
     return {name.removeprefix("row_").removeprefix("site_") for name in names}
 
 
-def _own_measure(result: "Result") -> str:
-    return "backorders" if result.availability is None else "availability"
+def _own_measure(plan: Plan) -> str:
+    return "backorders" if plan.availability is None else "availability"
 
 
-def _step(result: "Result", others: Alternatives, kind: str, start: dict[str, float], direction: int) -> Step:
+def _solved_for(plan: Plan, task: Task, targets: dict[str, float]) -> Plan | None:
+    """The best plan for the task with these targets, searched for from `plan`."""
+    question = task.question.with_targets(targets)
+    if task.network.on_hand.size > tuning.THOROUGH_PAIRS:
+        question = question.with_gap_of_at_least(max(tuning.SAVING_GAP, plan.gap or 0.0))
+        question = replace(question, search=replace(question.search, method="marginal"))
+    say("pricing a point more or less")
+    start = None if question.search.evaluator == "exact" else plan
+    return solved_again(replace(task, question=question), start)
+
+
+def _step(plan: Plan, task: Task, kind: str, start: dict[str, float], direction: int) -> Step:
     targets = {name: float(_moved(kind, value, direction)) for name, value in start.items()}
-    other = others.with_targets(result, targets, _with_tables_moved(others.network, kind, direction))
+    network = _with_tables_moved(task.network, kind, direction)
+    other = _solved_for(plan, replace(task, network=network), targets)
     if other is None:
         return Step(direction, targets, None)
-    change = Difference.between(result._minimised, result.gap, other._minimised, other.gap)
-    return Step(
-        direction, targets, change.not_negative() if direction == BETTER else -(-change).not_negative()
-    )
+    change = Difference.between(plan.minimised, plan.gap, other.minimised, other.gap)
+    if direction == BETTER:
+        return Step(direction, targets, change.not_negative())
+    saving = (-change).not_negative()
+    return Step(direction, targets, -saving)
 
 
-def _of_own_targets(result: "Result", others: Alternatives, kind: str) -> Steps:
-    start = {name: result._wanted[name] for name in _KINDS[kind] if result._wanted.get(name)}
-    in_tables = _in_tables(others.network, kind)
+def _of_own_targets(plan: Plan, task: Task, kind: str) -> Steps:
+    start = {name: plan.wanted[name] for name in _KINDS[kind] if plan.wanted.get(name)}
+    in_tables = _in_tables(task.network, kind)
     if kind in AT_LEAST and len(start) == 1 and not in_tables:
         ((name, target),) = start.items()
-        if _reached(result, name) >= target + POINT:  # A point more than the target would be no change.
-            start[name] = _reached(result, name)
-    found = [_step(result, others, kind, start, direction) for direction in (BETTER, WORSE)]
-    return Steps(kind, found, True, in_tables, bool(_service_targets(result) - {kind}))
+        if _reached(plan, name) >= target + POINT:  # A point more than the target would be no change.
+            start[name] = _reached(plan, name)
+    found = [_step(plan, task, kind, start, direction) for direction in (BETTER, WORSE)]
+    others = bool(_service_targets(plan) - {kind})
+    return Steps(kind, found, same_question=True, in_tables=in_tables, others=others)
 
 
-def _with_no_target(result: "Result", others: Alternatives) -> Steps:
-    """It is the cheapest plan of all, so there is only a step up."""
-    kind = _own_measure(result)
-    here = _reached(result, kind)
+def _with_no_target(plan: Plan, task: Task) -> Steps:
+    """The plan is the cheapest of all, so there is only a step up."""
+    kind = _own_measure(plan)
+    here = _reached(plan, kind)
     can_improve = float(_moved(kind, here, BETTER)) != here
-    return Steps(kind, [_step(result, others, kind, {kind: here}, BETTER)] if can_improve else [], True)
+    found = [_step(plan, task, kind, {kind: here}, BETTER)] if can_improve else []
+    return Steps(kind, found, same_question=True)
 
 
-def _by_optimising(result: "Result") -> Steps:
+def _by_optimising(study: PlanStudy) -> Steps:
     """For a plan that has no such target to move. Each step is from the plan's own service and cost."""
-    from sparopt.studies.planning import optimised  # It imports Result.
-
-    kind, evaluator = _own_measure(result), "vari-metric" if result.evaluator == "exact" else result.evaluator
-    here = _reached(result, kind)
-    options = {"evaluator": evaluator, "method": "auto", "gap": DEFAULT_GAP}
-    options["reallocate"] = result._evaluator.reallocate
-    limits = {name: value for name, value in result._wanted.items() if name in _KEPT_LIMITS}
-    seconds = result._alternatives.plan_seconds if result._alternatives else np.inf
-    others = Alternatives(optimised, Model(result._network), {DEFAULTS: False, **limits}, seconds, options)
+    plan = study.plan
+    kind = _own_measure(plan)
+    here = _reached(plan, kind)
+    limits = {name: value for name, value in plan.wanted.items() if name in _KEPT_LIMITS}
+    question = Question(
+        costs=Costs(reallocate=plan.evaluator.reallocate),
+        targets=Targets(limits, keeps_defaults=False),
+        search=Search(
+            evaluator="vari-metric" if plan.evaluator_name == "exact" else plan.evaluator_name,
+            time_limit=study.task.question.search.time_limit if study.task else None,
+        ),
+    )
     found = []
     for direction in (BETTER, WORSE):
         value = float(_moved(kind, here, direction))
         if value > 0 and value != here:
-            other = others.with_targets(result, {kind: value}, others.network)
-            change = (
-                Difference.between(result.cost.total, None, other.cost.total, other.gap) if other else None
-            )
+            other = _solved_for(plan, Task(plan.network, question), {kind: value})
+            change = Difference.between(plan.cost.total, None, other.cost.total, other.gap) if other else None
             found.append(Step(direction, {kind: value}, change))
-    return Steps(kind, found, False)
+    return Steps(kind, found, same_question=False)
 
 
-def steps(result: "Result") -> Steps:
-    others, asked = result._alternatives, _service_targets(result)
-    if others is None or result.objective == "backorders":
-        return _by_optimising(result)
+def steps(study: PlanStudy) -> Steps:
+    """What a point more of service would cost, and what a point less would save."""
+    plan = study.plan
+    if study.task is None or plan.objective == "backorders":
+        return _by_optimising(study)
+    asked = _service_targets(plan)
     for kind in _KINDS:
         if kind in asked:
-            return _of_own_targets(result, others, kind)
-    return _by_optimising(result) if asked else _with_no_target(result, others)
+            return _of_own_targets(plan, study.task, kind)
+    return _by_optimising(study) if asked else _with_no_target(plan, study.task)

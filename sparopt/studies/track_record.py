@@ -1,77 +1,64 @@
 """How the method that made a plan did on the last periods of its own history."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Literal
 
+from sparopt.demand.calibration import Options
+from sparopt.demand.history import read_history
+from sparopt.demand.holdout import without_owned
 from sparopt.errors import Findings, SparoptError
-from sparopt.formatting import text
-from sparopt.model import Model, network_of, with_network
-from sparopt.optimisation.core import anytime
-from sparopt.optimisation.core.anytime import Clock
+from sparopt.inputs.question import Question
+from sparopt.network.model import Network
 from sparopt.progress import say
-
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
+from sparopt.results.verdicts import Verdict
+from sparopt.studies.alternatives import solved_again
+from sparopt.studies.backtest.fold import Fold
+from sparopt.studies.backtest.verdict import verdict_of
+from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.planning import Task
 
 _FEW_PERIODS = 8
 _HELD_OUT_SHARE = 0.25  # Of the history, and a year at most.
 _GAP = 0.01  # The service of a plan hardly depends on how well its cost is proved.
-_MOST_PAIRS, _MOST_ENTRIES = 200_000, 5_000_000
+_MOST_PAIRS = 200_000
+_MOST_ENTRIES = 5_000_000  # Of the history.
 
 
 @dataclass(frozen=True)
-class Method:
-    """What `solve` was asked. Nothing is worked out until a report wants it."""
-
-    solve: Callable[..., "Result"]
-    model: Model  # Before its history was counted.
-    targets: Any
-    options: Mapping[str, Any]
-    trend: bool | None
-    from_scratch: bool
-    seconds: float
+class TrackRecord:
+    held_out: tuple[str, str]  # The first and the last period that were replayed.
+    verdict: Verdict
+    promised_fill_rate: float
+    realised_fill_rate: float
 
 
-def _trial(method: Method) -> list[str]:
-    from sparopt.demand.calibration import Options
-    from sparopt.demand.history import read_history
-    from sparopt.demand.holdout import without_owned
-    from sparopt.studies.backtest.fold import Fold
-    from sparopt.studies.backtest.verdict import verdict_of
-
-    network, findings = network_of(method.model), Findings()
-    network = without_owned(network) if method.from_scratch else network
+def _trial(network: Network, question: Question) -> TrackRecord | Literal["too large"] | None:
+    findings = Findings()
+    if question.costs.from_scratch:
+        network = without_owned(network)
     history = read_history(network, findings)
-    total = len(history.calendar(findings)[1])
-    if total < _FEW_PERIODS:
-        return []
+    _, period_names = history.calendar(findings)
+    if len(period_names) < _FEW_PERIODS:
+        return None
     if network.on_hand.size > _MOST_PAIRS or len(history) > _MOST_ENTRIES:
-        return ["The model is too large to be tried on its own history here; a back-test does that."]
+        return "too large"
     in_a_year = max(round(1 / (history.length[0] * history.step_years)), 1)
-    periods = min(in_a_year, int(total * _HELD_OUT_SHARE))
+    periods = min(in_a_year, int(len(period_names) * _HELD_OUT_SHARE))
     say("trying the same method on the last periods of the history")
-    fold = Fold(network, history, periods, 0, Options.of(network, {"trend": method.trend}, findings), 0)
-    options = {**method.options, "gap": max(method.options["gap"], _GAP), "chooses": False}
-    clock = Clock(method.seconds * anytime.ALTERNATIVE.of_left)
-    plan = method.solve(with_network(method.model, fold.network), method.targets, clock, **options)
-    verdict = verdict_of(fold, plan, method.targets, findings)
-    first, last = fold.held_out
-    lines = [
-        f"The same method was tried on the history before {first}, and replayed to {last}. "
-        + verdict.sentence("the real demand")
-    ]
-    if verdict.measure != "fill_rate" or verdict.where:
-        promised, realised = (text.percent(each(plan).fill_rate) for each in (fold.promised, fold.realised))
-        lines.append(f"That plan promised a fill rate of {promised}, and gave {realised}.")
-    return lines
+    options = Options.of(network, {"trend": question.demand.trend}, findings)
+    fold = Fold(network, history, periods, back=0, options=options, seed=0)
+    plan = solved_again(Task(fold.network, question.with_gap_of_at_least(_GAP), chooses_options=False))
+    if plan is None:
+        return None
+    verdict = verdict_of(fold, plan, question.targets, findings)
+    return TrackRecord(fold.held_out, verdict, fold.promised(plan).fill_rate, fold.realised(plan).fill_rate)
 
 
-def track_record(result: "Result") -> list[str]:
-    """Sentences for the report. There are none without a history that can be replayed."""
-    if result._method is None or result._network.level_spread is None:
-        return []
+def track_record(study: PlanStudy) -> TrackRecord | Literal["too large"] | None:
+    """Back-test the method. The answer is None if there is no history that can be replayed."""
+    if study.task is None or study.before_history is None or study.plan.network.level_spread is None:
+        return None
     try:
-        return _trial(result._method)
+        return _trial(study.before_history, study.task.question)
     except SparoptError:  # Such as periods of several lengths, or rates that have counted them already.
-        return []
+        return None

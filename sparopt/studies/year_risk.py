@@ -1,38 +1,33 @@
-"""For a report's first page: the chance that a year misses, from a short, repeatable simulation."""
+"""The chance that a year misses, from a simulation that is short and repeatable enough for a report."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Literal
 
 from sparopt.errors import InputError
-from sparopt.formatting import text
 from sparopt.progress import say
+from sparopt.results.plan import Plan
 from sparopt.simulation.judging import Effort, Misses
 from sparopt.simulation.replications import Design
-from sparopt.studies import assurance, contracts
+from sparopt.studies import contracts
+from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.promises import Promise, Promises
-
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
 
 _EFFORT = Effort(demands=3e6, least_runs=20)
 _PRECISION = 0.02
-_NOT_GIVEN = "The chance that a single year misses is not given, as"
 
 
-def _judged(result: "Result", promises: Promises) -> list[Promise]:
-    """Without a target, the figure that the plan promises."""
-    return promises.service or [
-        promises.overall("backorders" if result.availability is None else "availability")
-    ]
+@dataclass(frozen=True)
+class YearRisk:
+    judged: list[Promise]  # What a year may miss.
+    misses: Misses
+    over_the_horizon: bool  # Whether provisioned parts make it a mean over the horizon.
 
 
-def _simulated_years(result: "Result", promises: Promises) -> Misses | None:
+def _simulated_years(plan: Plan, promises: Promises, judged: list[Promise]) -> Misses | None:
     """None if the model is too large."""
     say("simulating, for the chance that a year misses")
     try:
-        world = promises.world(result)
-        experiment = contracts.judging(
-            result._network, world, Design(), "year", _judged(result, promises), _EFFORT
-        )
+        experiment = contracts.judging(plan.network, promises.world(plan), Design(), "year", judged, _EFFORT)
         if not experiment.fits_the_effort:
             return None
         return experiment.misses(lambda found: found.half_width <= _PRECISION)
@@ -40,32 +35,19 @@ def _simulated_years(result: "Result", promises: Promises) -> Misses | None:
         return None
 
 
-def sentences(result: "Result") -> list[str]:
-    """An assurance that is by the year has said it all."""
-    if result.contract and result.contract.judged == "year":
-        return assurance.sentences(result)
-    return [*assurance.sentences(result)[:1], _on_a_year(result)]
+def year_risk(study: PlanStudy) -> YearRisk | Literal["short horizon", "too large"]:
+    """Simulate the plan's years, or say why that cannot be done.
 
-
-def _on_a_year(result: "Result") -> str:
-    """A plan with an assurance is judged on the targets that were asked for, and not on the raised ones."""
-    network = result._network
-    provisioned = network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any()
+    A plan with an assurance is judged on the targets that were asked for, and not on the raised ones. A plan
+    with no target is judged on its own promise.
+    """
+    plan = study.plan
+    network = plan.network
+    provisioned = bool(network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any())
     if provisioned and network.supply.horizon_years < 1:
-        return f"{_NOT_GIVEN} the horizon is shorter than a year."
-    promises = result._asked or Promises(result, result._wanted)
-    years = _simulated_years(result, promises)
-    if years is None:
-        return f"{_NOT_GIVEN} the model is too large to simulate for this page."
-    judged = _judged(result, promises)
-    words = (
-        f"In simulation, the chance that a year misses {contracts.named(judged)} "
-        f"is {text.chance(years.chance)} ({text.chance(years.low)} to {text.chance(years.high)})"
-    )
-    if provisioned:
-        words += ", on average over the horizon"
-    if network.level_spread is not None:
-        words += ", unless demand shifts from its past level"
-    if len(judged) > 1 and not judged[0].where:
-        words += f"; {text.chance(years.by_target[0])} of the simulated years miss {judged[0]}"
-    return f"{words}."
+        return "short horizon"
+    promises = study.assured.promises if study.assured else Promises(plan, plan.wanted)
+    own_measure = "backorders" if plan.availability is None else "availability"
+    judged = promises.service or [promises.overall(own_measure)]
+    misses = _simulated_years(plan, promises, judged)
+    return "too large" if misses is None else YearRisk(judged, misses, provisioned)

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from dataclasses import asdict
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from sparopt.batching.changes import changed
 from sparopt.batching.scenarios import read_scenarios
 from sparopt.cli import main
 from sparopt.errors import Findings
+from sparopt.inputs.question import Question
 from tests.support import MODELS, frames, model_tables, write_texts
 
 FILTER = MODELS / "provisioned-filter"
@@ -98,8 +100,8 @@ def under(tables, row, **options):
     """The backorders without stock under one what-if. They are the sum of rate × time."""
     change = frames(s=f"scenario,table,column,value,factor,part,site a,{row}")["s"]
     changes = read_scenarios(change, {}, Findings())[1].changes
-    model, options = changed(sparopt.read(tables), changes, {"history": True, "period": None} | options)
-    return sparopt.evaluate(model, **options).backorders
+    model, question = changed(sparopt.read(tables), changes, Question.of(**options))
+    return sparopt.evaluate(model, **asdict(question.demand)).backorders
 
 
 ONE = {

@@ -45,7 +45,11 @@ COMMANDS = {
             '"min_order"',
             {"solve", "period", "evaluate", "explain", "frontier", "simulate", "backtest"},
         ),
-        ({"holding_rate": 0.2}, '"holding_rate"', {"solve", "period", "evaluate", "explain", "backtest"}),
+        (
+            {"holding_rate": 0.2},
+            '"holding_rate"',
+            {"solve", "period", "evaluate", "explain", "frontier", "backtest"},
+        ),
         ({}, "programme table", {"period", "schedule"}),
     ],
 )
@@ -153,7 +157,7 @@ def test_a_full_standard_output_gives_one_line(words):
 def test_a_plan_too_long_for_a_sheet_is_refused_before_the_work(tmp_path, capfd, monkeypatch):
     result = sparopt.evaluate(MODELS / "shared-motor")
     monkeypatch.setattr("sparopt.tables.files.sheets.MAX_SHEET_ROWS", 3)
-    for work in ("sparopt.studies.planning.optimise", "sparopt.reporting.comparison.trace_frontier"):
+    for work in ("sparopt.studies.planning.optimise", "sparopt.studies.comparison.trace_frontier"):
         monkeypatch.setattr(work, lambda *_: pytest.fail("the work was begun"))
     assert (
         main(["solve", str(MODELS / "shared-motor"), "--budget", "9k", "--out", str(tmp_path / "a.xlsx")])

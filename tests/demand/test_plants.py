@@ -73,7 +73,7 @@ def test_the_written_model_gives_the_same_figures(tmp_path):
 def test_the_forecast_adds_the_plants_up():
     tables = unowned(company(Shape(parts=10), 0))
     monthly = tables["history"].groupby("part")["failures"].sum() / 36
-    assert sparopt.forecast(tables, ahead=1)._table()["poisson_mean"].tolist() == close(monthly.tolist())
+    assert sparopt.forecast(tables, ahead=1)._view.table()["poisson_mean"].tolist() == close(monthly.tolist())
 
 
 def test_the_example_is_what_the_generator_writes(tmp_path):

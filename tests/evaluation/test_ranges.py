@@ -12,10 +12,10 @@ from sparopt.evaluation.ranges import Outlook
 
 
 def ranges(result, common, own=None):
-    evaluator = Evaluator(replace(result._network, level_spread=common, part_spread=own), "vari-metric")
-    flow = result._network.flow
+    evaluator = Evaluator(replace(result._plan.network, level_spread=common, part_spread=own), "vari-metric")
+    flow = result._plan.network.flow
     weight = np.divide(flow.own, flow.demand)
-    return Outlook(evaluator, result._stock, result._evaluation.cells, 1.0).ranges(weight)
+    return Outlook(evaluator, result._plan.stock, result._plan.evaluation.cells, 1.0).ranges(weight)
 
 
 def simulated(rng, rate, cv, ratio, weeks, stock, spread):

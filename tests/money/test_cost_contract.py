@@ -68,7 +68,7 @@ def test_the_plan_and_its_bound_agree_with_trying_every_plan(cost, seed):
     result = sparopt.solve(
         model_with(cost, seed), objective="annual", holding_rate=0.1, shortage_cost=500, default_targets=False
     )
-    network = result._network
+    network = result._plan.network
     evaluator, costs = Evaluator(network, "vari-metric"), AnnualCosts(network)
     least = np.maximum(network.least, network.on_hand)
     plans = itertools.product(*map(range, least, np.maximum(network.most, least) + 1))

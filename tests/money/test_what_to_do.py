@@ -38,7 +38,7 @@ def test_a_purchase_a_move_and_a_surplus():
     staying = sparopt.solve(two_sites(), backorders=0.06)
     assert rows(staying.actions) == [("a", "east", "buy", 2, 200), ("a", "west", "surplus", 3, 300)]
     assert (staying.reallocate_saving.amount, staying.reallocate_saving.share) == (200, 1)
-    assert any("--reallocate would save 200 (100%)" in each for each in staying.warnings)
+    assert any("--reallocate would save 200 (100%)" in each for each in staying.alternatives.warnings)
     moving = sparopt.solve(two_sites(move_cost=10), backorders=0.06, reallocate=True)
     assert rows(moving.actions) == [("a", "east", "move", 2, 200), ("a", "west", "surplus", 1, 100)]
     assert (moving.cost.total, moving.moving_cost, moving.reallocate_saving) == (20, 20, None)

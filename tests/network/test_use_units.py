@@ -55,7 +55,7 @@ def test_the_schedule_is_that_of_the_same_parts_in_hours():
         sparopt.schedule(buses(parts=parts, sites="site N", fleet=fleet, programme=programme), risk=0.05)
         for parts in (in_hours, counted)
     )
-    pd.testing.assert_frame_equal(one._table(), other._table())
+    pd.testing.assert_frame_equal(one._view.table(), other._view.table())
 
 
 @pytest.mark.parametrize("hours", ["", "20000"])

@@ -37,7 +37,7 @@ def test_each_site_has_its_own_figures_and_todays_beside_them(tmp_path):
     assert (north["purchases"], north["fill_rate"]) == (240, close(stats.poisson.cdf([2, 3], 2).mean()))
     assert not result.warnings
     assert "By site" in result.summary()
-    assert "By site" in result._sheets()
+    assert "By site" in result._view.sheets()
     result.write_report(tmp_path / "plan.html")
     assert "The fill rate is lowest at S" in (tmp_path / "plan.html").read_text(encoding="utf-8")
 

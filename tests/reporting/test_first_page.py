@@ -71,7 +71,10 @@ def test_higher_demand_is_that_of_a_fleet_that_works_a_fifth_more(seed):
     }
     if "demand" in tables:
         busier["demand"] = tables["demand"].assign(demand_per_year=1.2 * tables["demand"]["demand_per_year"])
-    shown, expected = under_higher_demand(sparopt.evaluate(tables, held)), sparopt.evaluate(busier, held)
+    shown, expected = (
+        under_higher_demand(sparopt.evaluate(tables, held)._plan),
+        sparopt.evaluate(busier, held),
+    )
     assert (shown.availability, shown.backorders) == close((expected.availability, expected.backorders))
 
 

@@ -5,8 +5,8 @@ import json
 import pandas as pd
 import pytest
 
-from sparopt.api.outcome import plain
 from sparopt.formatting import text
+from sparopt.reporting.view import plain
 
 
 @pytest.mark.parametrize("residue", [-0.0, -1.9e-19, 0.3 - (0.1 + 0.2), -2e-10, 5.5e-17])

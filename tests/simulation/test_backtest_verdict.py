@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sparopt
-from sparopt.studies.backtest import fold
+from sparopt.studies import track_record
 from tests.support import wide
 
 QUICK = {"holdout": 12, "method": "marginal"}
@@ -93,7 +93,7 @@ def test_a_plan_that_has_seen_the_replayed_periods_says_so():
 def test_the_report_tells_how_the_method_did_and_solve_does_not_try(tmp_path, monkeypatch):
     counts = np.hstack([STEADY[:, :27], 2 * STEADY[:, 27:]])
     with monkeypatch.context() as patch:
-        patch.setattr(fold, "Fold", None)
+        patch.setattr(track_record, "Fold", None)
         result = sparopt.solve(wide(counts), fill_rate=0.95, method="marginal")
         result.summary(), result.to_dict()
     tested = sparopt.backtest(wide(counts), holdout=9, fill_rate=0.95, method="marginal")

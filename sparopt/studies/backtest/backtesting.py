@@ -1,138 +1,233 @@
-"""backtest: plan on the early history, and replay the rest."""
+"""The plans of a back-test, and how they are set side by side."""
 
 from bisect import bisect_left
-from functools import partial
-from typing import Any, Unpack
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sparopt.api.backtest_result import Backtest
-from sparopt.api.models import as_model
 from sparopt.demand.calibration import Options
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
 from sparopt.demand.holdout import DEFAULT, without_owned
-from sparopt.errors import (
-    Findings,
-    NoPlanError,
-    Note,
-    UnreachableError,
-    Weight,
-    by_weight,
-    count,
-    noted,
-    require,
-    require_choice,
-)
+from sparopt.errors import Findings, NoPlanError, UnreachableError, Weight, by_weight, count, noted
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.inputs.costs import OBJECTIVES, with_rates
-from sparopt.inputs.plans import Given, Stock, current_levels, is_current, model_for, read_plan
-from sparopt.inputs.unused import PRACTICES, unused_columns
-from sparopt.model import Model, files_of, network_of, with_network
+from sparopt.inputs.models import as_asked
+from sparopt.inputs.plans import Given, PlanSource, current_levels, is_current, model_for, read_plan
+from sparopt.inputs.question import Question
+from sparopt.inputs.unused import PRACTICES, Topic, unused_columns, unused_search
+from sparopt.inputs.values import bad_value, conflict
+from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.optimisation.stock.frontier import trace_frontier
 from sparopt.problem.targets import has_targets, wanted_values
 from sparopt.progress import say
-from sparopt.results.plan import Result
+from sparopt.results.plan import Background, Plan
+from sparopt.results.verdicts import Verdict
+from sparopt.studies.assurance import assured_plan
 from sparopt.studies.backtest.fold import Fold
 from sparopt.studies.backtest.verdict import verdict_of
 from sparopt.studies.part_by_part import PartByPart
-from sparopt.studies.planning import Number, Targets, check_options, clock_for, optimised, option
-from sparopt.tables.files.sources import Source
-from sparopt.tables.schema import Kind
+from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.planning import Task, optimised
 
-__all__ = ["Backtest", "backtest"]
-
-Plans = dict[tuple[str, str], Result]
+Plans = dict[tuple[str, str], PlanStudy]  # By the demand model and the plan's name. The first is judged.
 
 
-def _as_owned(network: Network, targets: Targets, from_scratch: bool, findings: Findings) -> Network:
+@dataclass(frozen=True)
+class Replaying:
+    """What only a back-test is asked."""
+
+    holdout: int  # The periods in each fold.
+    folds: int
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestStudy:
+    """`judged` is the plan that was given, or else that of the default demand model."""
+
+    judged: PlanStudy
+    verdict: Verdict
+    held_out: tuple[str, str]
+    promised: dict[str, Any]
+    realised: dict[str, float]
+    comparison: pd.DataFrame
+    split: dict[str, dict[str, Any]]
+    parts: pd.DataFrame
+    folds: list[dict[str, Any]]
+    current: dict[str, float | None] | None
+    sites: pd.DataFrame
+    hindsight: list[str]  # Warnings that the plan has seen the replayed periods.
+    warnings: tuple[str, ...]
+    background: Background
+
+
+def _check_folds(asked: Replaying, periods: int) -> None:
+    length = f"as the history has {count(periods, 'period')}"
+    if not 0 < asked.holdout < periods:
+        raise bad_value("holdout", f"it must be from 1 to {periods - 1}, {length}", asked.holdout)
+    most = (periods - 1) // asked.holdout
+    if not 0 < asked.folds <= most:
+        reason = f"it must be from 1 to {most} with --holdout {asked.holdout}, {length}"
+        raise bad_value("folds", reason, asked.folds)
+
+
+def _with_comparable_stock(network: Network, question: Question, findings: Findings) -> Network:
     """Stock on hand follows today's levels, so a plan that kept it could not be compared with them.
 
-    But a budget is spent on top of what is owned, and would buy quite another plan without it.
+    It is therefore set aside, except under a budget, which is spent on top of what is owned.
     """
-    if from_scratch:
+    if question.costs.from_scratch:
         return without_owned(network)
-    if np.isnan(network.levels).all() or "budget" in wanted_values(network, targets):
+    if np.isnan(network.levels).all() or "budget" in wanted_values(network, question.targets.given):
         return network
     if network.on_hand.any():
-        findings.warnings.append(
-            Note(
-                "stock on hand or on order is set aside, so that each plan's cost is its whole value, "
-                "as with today's levels"
-            )
+        text = (
+            "stock on hand or on order is set aside, so that each plan's cost is its whole value, "
+            "as with today's levels"
         )
+        findings.warnings.append(noted("owned-set-aside", text, Weight.CHANGES_ANSWER))
     return without_owned(network)
 
 
-def _hindsight(fold: Fold, stock: Stock) -> list[str]:
+def _hindsight(fold: Fold, stock: PlanSource) -> list[str]:
     """A plan that was made with the replayed periods in view does better on them than it will on others."""
     periods = " to ".join(fold.held_out)
-    if isinstance(stock, Result):
-        made_on = stock._network
+    if stock is None:
+        return []
+    if isinstance(stock, Plan):
+        made_on = stock.network
         if made_on.level_spread is None or not fold.is_in(read_history(made_on, Findings())):
             return []
         text = f"this plan has seen the replayed periods, {periods}, so the test flatters it"
     elif is_current(stock):
         text = f"today's levels may have seen the replayed periods, {periods}, which would flatter them"
-    elif stock is not None:
+    else:
         text = (
             f"if this plan was made from the whole history, it has seen the replayed periods, {periods}, "
             "and the test flatters it"
         )
-    else:
-        return []
-    certain = isinstance(stock, Result)
+    certain = isinstance(stock, Plan)
     return [noted("plan-has-seen", text, Weight.CHANGES_ANSWER, held_out=fold.held_out, certain=certain)]
 
 
-def _optimised(fold: Fold, model: Model, targets: Targets, time_limit: Number | None, **search: Any) -> Plans:
-    plans: Plans = {}
-    for name, fitted in fold.models.items():
-        if name != DEFAULT and not fitted.flow.own.any():
-            fold.findings.warnings.append(f"the {name} demand model expects no demand, so it has no plan")
-            continue
-        say(f"optimising under the {name} demand model, before {fold.held_out[0]}")
-        try:
-            plans[name, "optimised"] = optimised(
-                with_network(model, fitted), targets, clock_for(time_limit), **search
-            )
-        except (UnreachableError, NoPlanError) as error:
-            if name == DEFAULT:
-                raise
-            fold.findings.warnings.append(f"under the {name} demand model, {error}")
-    return plans
-
-
-def _as_good(fold: Fold, today: Result) -> Given | None:
+def _as_good(fold: Fold, today: Plan) -> Given | None:
     """The first plan on the frontier whose realised backorders are no more than those of today's levels.
 
     It keeps today's lots, so that none of its saving comes from ordering more often.
     """
-    curve, lots = trace_frontier(today._evaluator, None), today._network.lots
-    most = fold.replay.backorders(today._stock, lots).sum() * (1 + 1e-9)
-    points = range(len(curve.figures))
+    curve = trace_frontier(today.evaluator, None)
+    lots = today.network.lots
+    most = fold.replay.backorders(today.stock, lots).sum() * (1 + 1e-9)
+
+    def does_as_well(point: int) -> bool:
+        return bool(fold.replay.backorders(curve.stock_at(point), lots).sum() <= most)
+
     say("finding the plan that does as well as today's levels")
-    point = bisect_left(
-        points, True, key=lambda n: bool(fold.replay.backorders(curve.stock_at(n), lots).sum() <= most)
-    )
-    return Given(curve.stock_at(point), lots) if point < len(points) else None
+    points = range(len(curve.figures))
+    first = bisect_left(points, True, key=does_as_well)
+    return Given(curve.stock_at(first), lots) if first < len(points) else None
 
 
-def _side_by_side(fold: Fold, plans: Plans) -> pd.DataFrame:
+@dataclass(frozen=True)
+class _Planner:
+    """Makes the plans that a fold replays."""
+
+    question: Question
+    stock: PlanSource
+    background: Background
+    findings: Findings
+
+    def _held(self, fold: Fold, given: Given, at_whole_value: bool = False) -> PlanStudy:
+        network = fold.network.unowned() if at_whole_value else fold.network
+        evaluator = Evaluator(
+            network.with_lots(given.lots), self.question.search.evaluator, self.question.costs.reallocate
+        )
+        return PlanStudy(Plan(evaluator, given.stock, background=self.background))
+
+    def _given(self, fold: Fold) -> PlanStudy:
+        """The plan is read for each fold, as only a fitted network knows which sites have demand."""
+        _, given = read_plan(fold.network, self.stock, self.findings)
+        return self._held(fold, given, at_whole_value=is_current(self.stock))
+
+    def _best(self, network: Network) -> PlanStudy:
+        task = Task(network, self.question, self.background, chooses_options=False)
+        assure = self.question.targets.assure
+        if assure is None:
+            return PlanStudy(optimised(task, self.question.search.clock()))
+        plan, _, assured = assured_plan(task, assure)
+        return PlanStudy(plan, assured=assured)
+
+    def _optimised(self, fold: Fold) -> Plans:
+        """The best plan under each demand model. Only the default model must have one."""
+        plans: Plans = {}
+        for name, fitted in fold.models.items():
+            if name != DEFAULT and not fitted.flow.own.any():
+                text = f"the {name} demand model expects no demand, so it has no plan"
+                fold.findings.warnings.append(noted("demand-model-idle", text, demand_model=name))
+                continue
+            say(f"optimising under the {name} demand model, before {fold.held_out[0]}")
+            try:
+                plans[name, "optimised"] = self._best(fitted)
+            except (UnreachableError, NoPlanError) as error:
+                if name == DEFAULT:
+                    raise
+                text = f"under the {name} demand model, {error}"
+                fold.findings.warnings.append(
+                    noted("demand-model-no-plan", text, demand_model=name, cause=error.code)
+                )
+        return plans
+
+    def _asks_for_a_plan(self, network: Network) -> bool:
+        question = self.question
+        if self.stock is None or question.costs.objective == "annual" or question.targets.assure:
+            return True
+        return has_targets(network, question.targets.given)
+
+    def judged_plan(self, fold: Fold) -> Plan:
+        """The one plan that an earlier fold replays."""
+        study = self._optimised(fold)[DEFAULT, "optimised"] if self.stock is None else self._given(fold)
+        return study.plan
+
+    def all_plans(self, fold: Fold, as_read: Network) -> Plans:
+        """Every plan that the last fold compares."""
+        plans: Plans = {}
+        if self.stock is not None:
+            plans[DEFAULT, "current" if is_current(self.stock) else "given"] = self._given(fold)
+        if self._asks_for_a_plan(as_read):
+            plans |= self._optimised(fold)
+            best = plans[DEFAULT, "optimised"].plan
+            alike = PartByPart(best.evaluator).costing(best.cost.stock)
+            plans[DEFAULT, "part by part"] = self._held(fold, Given(alike, best.network.lots))
+        else:
+            self.findings.warnings.extend(unused_search(self.question.search))
+        if np.isnan(as_read.levels).all():
+            return plans
+        if not is_current(self.stock):
+            levels = current_levels(fold.network, self.findings)
+            plans[DEFAULT, "current"] = self._held(fold, levels, at_whole_value=True)
+        equal = _as_good(fold, plans[DEFAULT, "current"].plan)
+        if equal is not None:
+            plans[DEFAULT, "as good"] = self._held(fold, equal, at_whole_value=True)
+        return plans
+
+
+def _side_by_side(fold: Fold, studies: Plans) -> pd.DataFrame:
     """Orders are shown where a plan has lots or a year has a cost. Otherwise all plans place the same."""
     table = pd.DataFrame(
-        {"demand_model": fitted, "plan": name, **fold.compared(plan)}
-        for (fitted, name), plan in plans.items()
+        {"demand_model": demand_model, "plan": name, **fold.compared(study.plan)}
+        for (demand_model, name), study in studies.items()
     )
-    if any(plan._network.on_hand.any() for plan in plans.values()):
-        worth = [plan._stock @ plan._network.price for plan in plans.values()]
-        table.insert(3, "stock_value", worth)
-    if any(plan.annual for plan in plans.values()):
-        costs = [plan.annual.total if plan.annual else np.nan for plan in plans.values()]
-        return table.assign(promised_annual_cost=costs)
-    in_lots = any((plan._network.lots > 1).any() for plan in plans.values())
+    plans = [study.plan for study in studies.values()]
+    if any(plan.network.on_hand.any() for plan in plans):
+        table.insert(3, "stock_value", [plan.stock_value for plan in plans])
+    if any(plan.annual for plan in plans):
+        return table.assign(
+            promised_annual_cost=[plan.annual.total if plan.annual else np.nan for plan in plans]
+        )
+    in_lots = any((plan.network.lots > 1).any() for plan in plans)
     return table if in_lots else table.drop(columns="realised_orders")
 
 
@@ -147,129 +242,72 @@ def _against_today(table: pd.DataFrame) -> dict[str, float | None] | None:
     }
 
 
-def backtest(
-    model: Model | Source,
-    *,
-    holdout: Number,
-    folds: Number = 1,
-    stock: Stock = None,
-    seed: Number = 0,
-    method: str = "auto",
-    gap: Number = 1e-4,
-    time_limit: Number | None = None,
-    reallocate: bool = False,
-    trend: bool | None = None,
-    cannibalise: bool | None = None,
-    queues: bool | None = None,
-    objective: str = "investment",
-    holding_rate: Number | None = None,
-    order_cost: Number | None = None,
-    repair_cost: Number | None = None,
-    shortage_cost: Number | None = None,
-    from_scratch: bool = False,
-    **targets: Unpack[Targets],
-) -> Backtest:
-    """Estimate demand from all but the last `holdout` periods, optimise, and replay those periods.
+def _first_row(table: pd.DataFrame, side: str) -> dict[str, float]:
+    """The judged plan's figures, on the promised or the realised side."""
+    return {name: float(table[f"{side}_{name}"][0]) for name in ("backorders", "fill_rate")}
 
-    `folds` repeats that, one holdout earlier each time. `stock` is a plan to replay, or "current" for today's
-    levels; it needs no target. `objective`, the cost rates and `from_scratch` are those of `solve`.
-    """
-    check_options("vari-metric", method, gap, time_limit, targets)
-    require_choice("objective", objective, OBJECTIVES)
-    model, findings = as_model(model_for(model, stock), cannibalise, queues), Findings()
-    model = with_rates(
-        model,
-        holding_rate=holding_rate,
-        order_cost=order_cost,
-        repair_cost=repair_cost,
-        shortage_cost=shortage_cost,
-    )
-    network, history = network_of(model), read_history(network_of(model), findings)
-    total = len(history.calendar(findings)[1])
-    periods, repeats, seed = (
-        int(option(name, value, Kind.COUNT))
-        for name, value in (("holdout", holdout), ("folds", folds), ("seed", seed))
-    )
-    length = f"as the history has {count(total, 'period')}"
-    require(0 < periods < total, f"--holdout: it must be from 1 to {total - 1}, {length}")
-    most = (total - 1) // periods
-    require(0 < repeats <= most, f"--folds: it must be from 1 to {most} with --holdout {periods}, {length}")
-    network, given_plan = read_plan(network, stock, Findings())
-    files = given_plan.files
-    has_levels = not np.isnan(network.levels).all()
-    network = _as_owned(network, targets, from_scratch, findings)
-    options, inputs = Options.of(network, {"trend": trend}, findings), files_of(model) + files
-    optimise = partial(
-        _optimised,
-        model=model,
-        targets=targets,
-        time_limit=time_limit,
-        method=method,
-        gap=gap,
-        reallocate=reallocate,
-        objective=objective,
-    )
 
-    def held(fold: Fold, plan: Given, at_whole_value: bool = False) -> Result:
-        owned = fold.network.unowned() if at_whole_value else fold.network
-        engine = Evaluator(owned.with_lots(plan.lots), "vari-metric", reallocate)
-        return Result(engine, plan.stock, inputs, [])
+def _unused(network: Network, fold: Fold, question: Question) -> list[str]:
+    used: list[Topic] = ["levels", "limits", "targets", "annual", *PRACTICES]
+    if question.costs.reallocate:
+        used.append("moving")
+    return [*unused_growth(network), *unused_columns(fold.network, *used)]
 
-    def given(fold: Fold) -> Result:
-        """Read for each fold, as only a fitted network knows which sites have demand to order for."""
-        return held(fold, read_plan(fold.network, stock, findings)[1], is_current(stock))
 
-    last, plans = Fold(network, history, periods, 0, options, seed, plain=True), Plans()
-    if stock is not None:
-        plans[DEFAULT, "current" if is_current(stock) else "given"] = given(last)
-    if stock is None or objective == "annual" or has_targets(network, targets):
-        plans |= optimise(last)
-        best = plans[DEFAULT, "optimised"]
-        alike = PartByPart(best._evaluator).costing(best.cost.stock)
-        plans[DEFAULT, "part by part"] = held(last, Given(alike, best._network.lots))
-    if has_levels:
-        if not is_current(stock):
-            plans[DEFAULT, "current"] = held(
-                last, current_levels(last.network, findings), at_whole_value=True
-            )
-        if (equal := _as_good(last, plans[DEFAULT, "current"])) is not None:
-            plans[DEFAULT, "as good"] = held(last, equal, at_whole_value=True)
+def study_backtest(model: Model, question: Question, asked: Replaying, stock: PlanSource) -> BacktestStudy:
+    """Fit demand to the periods before each fold, plan, and replay the fold."""
+    evaluator = question.search.evaluator
+    if evaluator in ("bop", "exact"):
+        raise conflict(
+            f"backtest cannot be combined with --evaluator {evaluator}; use vari-metric or metric",
+            "evaluator",
+        )
+    model = as_asked(model_for(model, stock), question)
+    as_read = network_of(model)
+    findings = Findings()
+    history = read_history(as_read, findings)
+    _, period_names = history.calendar(findings)
+    _check_folds(asked, len(period_names))
+    as_read, given = read_plan(as_read, stock, Findings())  # The plan may hold stock at further nodes.
+    network = _with_comparable_stock(as_read, question, findings)
+    options = Options.of(network, {"trend": question.demand.trend}, findings)
+    planner = _Planner(question, stock, Background(files_of(model) + given.files), findings)
+
+    last = Fold(network, history, asked.holdout, 0, options, asked.seed, plain=True)
+    plans = planner.all_plans(last, as_read)
     table = _side_by_side(last, plans)
-    plan = next(iter(plans.values()))
-    record, parts = last.judged(plan)
-    verdict = verdict_of(last, plan, targets, findings)
-    records = [record | {"verdict": verdict.to_dict()}]
-    for back in range(1, repeats):
-        fold = Fold(network, history, periods, back, options, seed)
-        earlier = optimise(fold)[DEFAULT, "optimised"] if stock is None else given(fold)
-        its_verdict = verdict_of(fold, earlier, targets, findings)
-        records.append(fold.judged(earlier)[0] | {"verdict": its_verdict.to_dict()})
+    judged = next(iter(plans.values()))
+    record, parts = last.judged(judged.plan)
+    verdict = verdict_of(last, judged.plan, question.targets, findings)
 
-    promised, realised = (
-        {name: float(table[f"{side}_{name}"][0]) for name in ("backorders", "fill_rate")}
-        for side in ("promised", "realised")
-    )
-    warnings = [*last.network.warnings, *plan.warnings, *findings.warnings, *last.findings.warnings]
-    warnings += last.overlap_warning(plan) if stock is None else []
+    records = [record | {"verdict": verdict.to_dict()}]
+    for back in range(1, asked.folds):
+        fold = Fold(network, history, asked.holdout, back, options, asked.seed)
+        plan = planner.judged_plan(fold)
+        earlier_verdict = verdict_of(fold, plan, question.targets, findings)
+        earlier_record, _ = fold.judged(plan)
+        records.append(earlier_record | {"verdict": earlier_verdict.to_dict()})
+
     hindsight = _hindsight(last, stock)
-    warnings += hindsight
-    warnings += [
-        *unused_growth(network),
-        *unused_columns(last.network, "levels", "limits", "targets", "annual", *PRACTICES),
-    ]
-    return Backtest(
-        plan,
-        promised | {"backorders_range": record["range"], "fill_rate_range": record["fill_rate_range"]},
-        realised,
-        table,
-        last.held_out,
-        by_weight(warnings),
-        inputs,
-        record["split"],
-        parts,
-        records,
-        _against_today(table),
-        last.by_site(plan, plans.get((DEFAULT, "current"))),
+    warnings = [*last.network.warnings, *judged.warnings, *findings.warnings, *last.findings.warnings]
+    if stock is None:
+        warnings += last.overlap_warning(judged.plan)
+    warnings += hindsight + _unused(network, last, question)
+    ranges = {"backorders_range": record["range"], "fill_rate_range": record["fill_rate_range"]}
+    today = plans.get((DEFAULT, "current"))
+    return BacktestStudy(
+        judged=judged,
         verdict=verdict,
-        _hindsight=tuple(hindsight),
+        held_out=last.held_out,
+        promised=_first_row(table, "promised") | ranges,
+        realised=_first_row(table, "realised"),
+        comparison=table,
+        split=record["split"],
+        parts=parts,
+        folds=records,
+        current=_against_today(table),
+        sites=last.by_site(judged.plan, today.plan if today else None),
+        hindsight=hindsight,
+        warnings=by_weight(warnings),
+        background=planner.background,
     )

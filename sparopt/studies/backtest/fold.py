@@ -9,12 +9,12 @@ from sparopt.arrays import Bools, Floats, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
-from sparopt.errors import Findings, Note, require, some
+from sparopt.errors import Findings, InputError, Weight, noted, some
 from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
 from sparopt.network.widening import at_the_same_nodes
 from sparopt.results.by_site import site_service, site_table
-from sparopt.results.plan import Result
+from sparopt.results.plan import Plan
 from sparopt.simulation.replay import Demand, Realised, Replay
 from sparopt.units import DAYS_PER_YEAR
 
@@ -22,7 +22,7 @@ _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of
 
 
 class Service(NamedTuple):
-    """Promised or realised, to some of the removals."""
+    """The service that some of the removals were promised, or were given."""
 
     backorders: float
     fill_rate: float
@@ -32,37 +32,44 @@ class Service(NamedTuple):
 def _recorded_shares(network: Network, held: History, periods: float, findings: Findings) -> Floats:
     """For each node, the share of the periods in which its own removals are on record."""
     nodes = network.nodes
-    own, pooled = network.flow.own > 0, held.site == ALL_SITES
     grid = np.zeros(nodes.grid_shape)
+    own = network.flow.own > 0
+    pooled = held.site == ALL_SITES
     covered = held.covered / periods
     np.add.at(grid, held.part[pooled], covered[pooled, None])
     np.add.at(grid, (held.part[~pooled], held.site[~pooled]), covered[~pooled])
     shares = grid[nodes.pairs]
     recorded = shares > 0
-    require(
-        bool((recorded & own).any()),
-        "the held-out periods have no record of a part that has earlier history or a rate",
-    )
-    if (missing := nodes.any_by_part(own & ~recorded)).any():
-        findings.warnings.append(
-            f"the held-out periods have no record of {some(network.parts['part'][missing])} "
-            "at some site, so both figures leave that out"
+    if not (recorded & own).any():
+        text = "the held-out periods have no record of a part that has earlier history or a rate"
+        raise InputError(noted("held-out-empty", text))
+    names = network.parts["part"]
+    missing = names[nodes.any_by_part(own & ~recorded)].tolist()
+    if missing:
+        text = (
+            f"the held-out periods have no record of {some(missing)} at some site, "
+            "so both figures leave that out"
         )
+        findings.warnings.append(noted("held-out-unrecorded", text, parts=missing))
     unplanned = np.unique(held.part[(held.failures > 0) & ~nodes.any_by_part(network.flow.demand)[held.part]])
     if len(unplanned):
-        findings.warnings.append(
-            f"{some(network.parts['part'][unplanned])} first appear in the held-out periods, and are left out"
-        )
-    if (once := network.supply.provisioned & nodes.any_by_part(recorded & own)).any():
-        findings.warnings.append(
-            f"the promise for {some(network.parts['part'][once])} is a mean over the whole horizon; "
+        text = f"{some(names[unplanned])} first appear in the held-out periods, and are left out"
+        findings.warnings.append(noted("held-out-new-parts", text, parts=names[unplanned].tolist()))
+    bought_once = names[network.supply.provisioned & nodes.any_by_part(recorded & own)].tolist()
+    if bought_once:
+        text = (
+            f"the promise for {some(bought_once)} is a mean over the whole horizon; "
             "a shorter replay starts with the full buy, and flatters it"
         )
+        findings.warnings.append(noted("replay-flatters-last-buys", text, parts=bought_once))
     return np.asarray(shares * own)
 
 
 class Fold:
-    """The `periods` that end `back` folds before the history does. It fits the `plain` models if asked."""
+    """The `periods` that end `back` folds before the history does.
+
+    With `plain`, the simpler demand models are fitted as well as the default one, for comparison.
+    """
 
     def __init__(
         self,
@@ -78,13 +85,17 @@ class Fold:
         place, names = history.calendar(findings)
         first = len(names) - periods * (back + 1)
         self.held_out = names[first], names[first + periods - 1]
-        history, period = history.take(place < first + periods), place[place < first + periods] - first
-        self._unit, self._start = history.unit, int(history.start.min() + first * history.length[0])
+        is_kept = place < first + periods
+        history = history.take(is_kept)
+        period = place[is_kept] - first  # It is negative for the periods that demand is fitted to.
+        self._unit = history.unit
+        self._start = int(history.start.min() + first * history.length[0])
         counted = network.settings.texts.get("history_counted_to")
-        require(
-            not (counted and history.through(counted, "history_counted_to", findings)[period >= 0].any()),
-            "this model's rates were estimated from the held-out periods; back-test the original tables",
-        )
+        if counted and history.through(counted, "history_counted_to", findings)[period >= 0].any():
+            text = (
+                "this model's rates were estimated from the held-out periods; back-test the original tables"
+            )
+            raise InputError(noted("held-out-already-counted", text, counted_to=counted))
         fitting = history.take(period < 0)
         fitted = demand_models(network, fitting, options, findings, plain)
         self.models = dict(zip(fitted, at_the_same_nodes(list(fitted.values())), strict=True))
@@ -102,39 +113,40 @@ class Fold:
         self._years = years * span
         self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
         self._fitted_years = years * first
-        self._replayed: dict[Result, Realised] = {}
-        self._outlooks: dict[Result, Outlook] = {}
+        self._replayed: dict[Plan, Realised] = {}
+        self._outlooks: dict[Plan, Outlook] = {}
 
-    def _replay_of(self, plan: Result) -> Realised:
+    def _replay_of(self, plan: Plan) -> Realised:
         if plan not in self._replayed:
-            self._replayed[plan] = self.replay.realised(plan._stock, plan._network.lots)
+            self._replayed[plan] = self.replay.realised(plan.stock, plan.network.lots)
         return self._replayed[plan]
 
-    def _weights(self, plan: Result) -> Floats:
+    def _weights(self, plan: Plan) -> Floats:
         """For each node, the share of the backorders that the removals on record feel."""
-        flow = plan._network.flow
+        flow = plan.network.flow
         return divide(flow.own * self._shares, flow.demand)
 
-    def _promised_by_part(self, plan: Result) -> Floats:
-        return self.network.nodes.sum_by_part(plan._evaluation.cells["backorders"] * self._weights(plan))
+    def _promised_by_part(self, plan: Plan) -> Floats:
+        return self.network.nodes.sum_by_part(plan.evaluation.cells["backorders"] * self._weights(plan))
 
-    def _outlook(self, plan: Result) -> Outlook:
+    def _outlook(self, plan: Plan) -> Outlook:
         if plan not in self._outlooks:
-            self._outlooks[plan] = Outlook(plan._evaluator, plan._stock, plan._evaluation.cells, self._years)
+            self._outlooks[plan] = Outlook(plan.evaluator, plan.stock, plan.evaluation.cells, self._years)
         return self._outlooks[plan]
 
-    def promised(self, plan: Result, covered: Floats | float = 1.0) -> Service:
+    def promised(self, plan: Plan, covered: Floats | float = 1.0) -> Service:
         """`covered` is the share of each part's removals at each site that is counted."""
-        cells, own = plan._evaluation.cells, plan._network.flow.own * self._shares * covered
+        cells = plan.evaluation.cells
+        own = plan.network.flow.own * self._shares * covered
         backorders = (cells["backorders"] * self._weights(plan) * covered).sum()
         unfilled = divide((cells["unfilled"] * own).sum(), own.sum())
         return Service(float(backorders), float(1 - unfilled), float(own.sum()))
 
-    def realised(self, plan: Result, covered: Floats | float = 1.0) -> Service:
+    def realised(self, plan: Plan, covered: Floats | float = 1.0) -> Service:
         backorders, asked, filled = (self._replay_of(plan).by_node * covered).sum(axis=1)
         return Service(float(backorders), float(divide(filled, asked, 1.0)), float(asked / self._years))
 
-    def chance_errors(self, plan: Result, covered: Floats) -> tuple[float, float]:
+    def chance_errors(self, plan: Plan, covered: Floats) -> tuple[float, float]:
         """The standard errors of the realised backorders and fill rate, were the rates right."""
         return self._outlook(plan).chance_errors(self._weights(plan) * covered)
 
@@ -142,24 +154,23 @@ class Fold:
         """Whether a history reaches into the held-out periods."""
         return history.unit == self._unit and bool((history.end > self._start).any())
 
-    def overlap_warning(self, plan: Result) -> list[str]:
+    def overlap_warning(self, plan: Plan) -> list[str]:
         """The replay starts with pipelines full of demand that the plan was fitted to."""
-        cells, weights = plan._evaluation.cells, self._weights(plan)
-        length = divide(cells["mean"], plan._network.flow.demand)
+        cells = plan.evaluation.cells
+        weights = self._weights(plan)
+        length = divide(cells["mean"], plan.network.flow.demand)
         seen = np.where(length < self._years, length / self._years / 2, 1 - divide(self._years / 2, length))
         felt = cells["backorders"] * weights
         if (felt * seen * np.minimum(length / self._fitted_years, 1)).sum() <= _MOST_OVERLAP * felt.sum():
             return []
-        return [
-            Note(
-                f"lead times are long beside this history: {(felt * seen).sum() / felt.sum():.0%} of "
-                "the replayed "
-                "pipelines is demand that the plan was fitted to, so realised backorders tend to fall "
-                "under the range"
-            )
-        ]
+        share = float((felt * seen).sum() / felt.sum())
+        text = (
+            f"lead times are long beside this history: {share:.0%} of the replayed pipelines is demand that "
+            "the plan was fitted to, so realised backorders tend to fall under the range"
+        )
+        return [noted("replay-overlaps-fit", text, Weight.CHANGES_ANSWER, share=share)]
 
-    def compared(self, plan: Result) -> dict[str, float]:
+    def compared(self, plan: Plan) -> dict[str, float]:
         realised = self._replay_of(plan)
         return {
             "cost": plan.cost.total,
@@ -170,10 +181,11 @@ class Fold:
             "realised_orders": realised.orders,
         }
 
-    def by_site(self, plan: Result, today: Result | None) -> pd.DataFrame:
+    def by_site(self, plan: Plan, today: Plan | None) -> pd.DataFrame:
         """Promised and realised at each site that has removals on record, if the model has several sites."""
-        own, realised = plan._network.flow.own * self._shares, self._replay_of(plan)
-        promised = site_service(plan._network, plan._evaluation.cells, own)
+        own = plan.network.flow.own * self._shares
+        realised = self._replay_of(plan)
+        promised = site_service(plan.network, plan.evaluation.cells, own)
         columns = {
             "promised_backorders": promised["backorders"],
             "realised_backorders": realised.site_backorders,
@@ -186,14 +198,13 @@ class Fold:
         table = site_table(self.network, **columns)
         return table[table["promised_fill_rate"].notna() & (len(table) > 1)].reset_index(drop=True)
 
-    def judged(self, plan: Result) -> tuple[dict[str, Any], pd.DataFrame]:
-        """The plan's figures in all and split by earlier use; and by part, the worst miss first."""
-        promised, realised = self._promised_by_part(plan), self._replay_of(plan).backorders
-        recorded, used, weights = (
-            self.network.nodes.any_by_part(self._shares),
-            self._used_before,
-            self._weights(plan),
-        )
+    def judged(self, plan: Plan) -> tuple[dict[str, Any], pd.DataFrame]:
+        """The plan's figures, whole and split by earlier use, and a table by part, worst miss first."""
+        promised = self._promised_by_part(plan)
+        realised = self._replay_of(plan).backorders
+        recorded = self.network.nodes.any_by_part(self._shares)
+        used = self._used_before
+        weights = self._weights(plan)
 
         def among(parts: Bools) -> dict[str, Any]:
             covered = parts[self.network.nodes.part].astype(float)

@@ -1,16 +1,14 @@
 """The first page's words for a point more or less."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from sparopt.formatting import text
 from sparopt.network.targets import AT_LEAST
 from sparopt.reporting.page import Answer
 from sparopt.results.differences import Difference
+from sparopt.results.plan import Plan
+from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.steps import BETTER, SHARE_OF_LIMIT, Step, Steps, steps
-
-if TYPE_CHECKING:
-    from sparopt.results.plan import Result
 
 Money = Callable[[float], str]
 _MEASURES = {
@@ -33,7 +31,7 @@ def amount(difference: Difference, money: Money) -> str:
 
 
 def doubt(difference: Difference, money: Money) -> str:
-    """What follows those words, where one figure alone would mislead."""
+    """The range that follows the words of `amount`, where one figure alone would mislead."""
     if not (difference.is_clear and difference.is_rough):
         return ""
     rounded = difference.rounded()
@@ -56,15 +54,15 @@ def _moves(found: Steps, step: Step) -> str:
     return " and ".join(moves)
 
 
-def _same_question(result: "Result", moves: str, direction: int, change: Difference, money: Money) -> str:
+def _same_question(plan: Plan, moves: str, direction: int, change: Difference, money: Money) -> str:
     size = amount(change if direction == BETTER else -change, money)
-    if result.objective == "annual" and (change.low or change.high):
+    if plan.objective == "annual" and (change.low or change.high):
         size += " a year"
     outcome = f"cost {size} more" if direction == BETTER else f"save {size}"
-    return f"Taking {moves} would {outcome}{doubt(change, money)}{_counting(result)}."
+    return f"Taking {moves} would {outcome}{doubt(change, money)}{_counting(plan)}."
 
 
-def _in_its_place(result: "Result", kind: str, value: float, change: Difference, money: Money) -> str:
+def _in_its_place(plan: Plan, kind: str, value: float, change: Difference, money: Money) -> str:
     target = f"an availability of {text.percent(value)}"
     if kind == "backorders":
         target = f"{text.number(value)} backorders"
@@ -77,31 +75,32 @@ def _in_its_place(result: "Result", kind: str, value: float, change: Difference,
         costs = f"within {money(max(-rounded.low, rounded.high))} of"
     else:
         costs = "the same as"
-    to_buy = " to buy" if result.objective == "annual" else ""
-    after = f"{to_buy}{doubt(change, money)}{_counting(result)}"
+    to_buy = " to buy" if plan.objective == "annual" else ""
+    after = f"{to_buy}{doubt(change, money)}{_counting(plan)}"
     return f"A plan optimised for {target} would cost {costs} this one{after}."
 
 
-def _counting(result: "Result") -> str:
-    return ", counting emergency buys" if result._network.supply.provisioned.any() else ""
+def _counting(plan: Plan) -> str:
+    return ", counting emergency buys" if plan.network.supply.provisioned.any() else ""
 
 
-def _sentence(result: "Result", found: Steps, step: Step, money: Money) -> str:
+def _sentence(plan: Plan, found: Steps, step: Step, money: Money) -> str:
     if step.change is None:
         if found.in_tables or len(step.targets) > 1:
             return f"No plan was found that takes {_moves(found, step)}."
         return f"No plan was found for {_figure(found.kind, *step.targets.values())}."
     if found.same_question:
-        return _same_question(result, _moves(found, step), step.direction, step.change, money)
-    return _in_its_place(result, found.kind, step.targets[found.kind], step.change, money)
+        return _same_question(plan, _moves(found, step), step.direction, step.change, money)
+    return _in_its_place(plan, found.kind, step.targets[found.kind], step.change, money)
 
 
-def one_point(result: "Result", money: Money) -> Answer:
-    found = steps(result)
-    lines = [_sentence(result, found, step, money) for step in found.steps]
+def one_point(study: PlanStudy, money: Money) -> Answer:
+    plan = study.plan
+    found = steps(study)
+    lines = [_sentence(plan, found, step, money) for step in found.steps]
     if found.others:
         lines.append("The other targets stay as they are.")
-    if lines and not found.same_question and result.gap is not None:
+    if lines and not found.same_question and plan.gap is not None:
         lines.append("That target takes the place of this plan's own goal.")
     if any(step.change and step.change.is_rough for step in found.steps):
         lines.append("The plans' gaps do not let that be known more finely.")

@@ -9,13 +9,13 @@ from sparopt.arrays import Array, Floats, Ints, divide
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.distributions import chance_within
 from sparopt.evaluation.evaluator import Evaluation
+from sparopt.evaluation.layout import GROUPS
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.scopes import NARROWING, read_scopes
-from sparopt.evaluation.state import GROUPS
 from sparopt.network.model import Network
 from sparopt.problem.goal import RESOURCES, Goal
 from sparopt.problem.readiness import required_systems, systems_required
-from sparopt.reporting.levels import choice_column, with_a_row_for_each_choice
+from sparopt.results.repair_levels import choice_column, with_a_row_for_each_choice
 from sparopt.units import HOURS_PER_YEAR
 
 
@@ -35,7 +35,7 @@ def plan_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFram
 def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluation) -> pd.DataFrame:
     cells = evaluation.cells
     wait = divide(cells["backorders"], network.flow.demand)
-    priced_by_site = network.terms.table.given("price").any()
+    prices = {"price": network.price} if network.terms.table.given("price").any() else {}
     return plan_table(
         network,
         (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0),
@@ -51,7 +51,7 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
         twait_hours=wait * HOURS_PER_YEAR,
         order_quantity=network.lots,
         reorder_point=stock - network.lots,
-        **{"price": network.price} if priced_by_site else {},
+        **prices,
     )
 
 
@@ -181,3 +181,9 @@ def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> p
     money = f"{network.currency} a year".strip() if goal and goal.annual else network.currency
     frame["unit"] = money if goal and goal.minimises_cost else "backorders"
     return frame.sort_values("order", kind="stable", ignore_index=True).drop(columns="order")
+
+
+def choices_table(network: Network) -> pd.DataFrame:
+    options = network.options
+    columns = {"part": network.parts["part"][options.decided], "repair_at": options.labels[options.decided]}
+    return pd.DataFrame(columns).iloc[np.argsort(network.parts.rows[options.decided])].reset_index(drop=True)

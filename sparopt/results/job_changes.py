@@ -16,7 +16,7 @@ _UNBOUNDED_DIGITS = 2  # Of a change in what was not minimised, which no gap bou
 
 def _compared_cost(*jobs: Figures) -> str:
     """The cost that these jobs minimised, if it is the same for all."""
-    if all(each.get("objective") == "annual" for each in jobs):
+    if all(job.get("objective") == "annual" for job in jobs):
         return "annual_cost"
     return "discounted_cost" if "discounted_cost" in jobs[0] else "cost"
 
@@ -26,7 +26,7 @@ def _minimised(job: Figures) -> str:
 
 
 def changes_between(base: Figures, job: Figures) -> dict[str, float]:
-    """The figure that both jobs minimised has a range too."""
+    """The changes in cost and in backorders. The figure that both jobs minimised has a range too."""
     found = {}
     for change, name in zip(_CHANGES, (_compared_cost(job, base), "backorders"), strict=True):
         difference = Difference.between(base[name], base["gap"], job[name], job["gap"])

@@ -31,7 +31,8 @@ def _target_marks(title: str, names: list[str], values: pd.Series, colour: str) 
 
 
 def sites_section(groups: pd.DataFrame, overall_target: float | None) -> Section:
-    names, target = row_names(groups), groups["target_availability"].fillna(overall_target or np.nan)
+    names = row_names(groups)
+    target = groups["target_availability"].fillna(overall_target or np.nan)
     traces = [charts.points("Availability", names, groups["availability"], charts.BLUE)]
     if target.notna().any():
         whose = "Availability target" if groups["target_availability"].notna().any() else "The fleet's target"
@@ -47,17 +48,15 @@ def sites_section(groups: pd.DataFrame, overall_target: float | None) -> Section
     )
     span = [np.nanmin(values, initial=1.0) - 0.02, min(np.nanmax(values, initial=0.0) + 0.02, 1.0)]
     picture = charts.chart(traces, charts.axis("", "names"), charts.axis("", "percent", range=span), 320)
-    return Section("Availability and readiness by site", note, [picture] * bool(len(groups)), groups)
+    return Section("Availability and readiness by site", note, [picture] if len(groups) else [], groups)
 
 
 def network_section(network: Network, stock: Ints) -> Section:
-    value, systems = (
-        network.nodes.sum_by_site(network.price * stock),
-        np.bincount(network.fleet.site, network.fleet.count, len(network.sites)),
-    )
+    value = network.nodes.sum_by_site(network.price * stock)
+    systems = np.bincount(network.fleet.site, network.fleet.count, len(network.sites))
     notes = [
-        text.money(worth) + f", {count(int(n), 'system')}" * bool(n)
-        for worth, n in zip(value, systems, strict=True)
+        f"{text.money(worth)}, {count(int(number), 'system')}" if number else text.money(worth)
+        for worth, number in zip(value, systems, strict=True)
     ]
     return Section(
         "The network",
@@ -69,7 +68,8 @@ def network_section(network: Network, stock: Ints) -> Section:
 def drivers_section(network: Network, buy: pd.DataFrame, stock: pd.DataFrame) -> Section:
     names = dict(zip(network.parts["part"], network.parts["name"], strict=True))
     waits = stock.groupby("part", sort=False)["own_backorders"].sum().nlargest(_DRIVERS)
-    currency, dearest = network.currency, buy.head(_DRIVERS)
+    currency = network.currency
+    dearest = buy.head(_DRIVERS)
     rankings = (
         (dearest["part"], dearest["cost"], f"Cost to buy {f'({currency})' if currency else ''}", charts.BLUE),
         (
@@ -96,15 +96,11 @@ def with_names(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
 
 
 def purchases_by_site(network: Network, stock: pd.DataFrame, prices: Floats) -> pd.DataFrame:
-    """For people, so its headers are words. `prices` are those paid at each node."""
-    bought, unit = (
-        with_names(network, stock[stock["buy"] > 0]),
-        f" ({network.currency})" * bool(network.currency),
-    )
-    part, site = (
-        positions(network.parts["part"], bought["part"]),
-        positions(network.sites.names, bought["site"]),
-    )
+    """A list to hand to a buyer, so its headers are words. `prices` are those paid at each node."""
+    bought = with_names(network, stock[stock["buy"] > 0])
+    unit = f" ({network.currency})" if network.currency else ""
+    part = positions(network.parts["part"], bought["part"])
+    site = positions(network.sites.names, bought["site"])
     price = pd.Series(prices[network.nodes.find(part, site)], bought.index)
     columns = {"Part": bought["part"], "Description": bought["name"], "Deliver to": bought["site"]}
     money = {f"Unit price{unit}": price, f"Total cost{unit}": price * bought["buy"]}
@@ -138,12 +134,15 @@ def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
         )
     if network.supply.provisioned.any():
         lines.append(f"Provisioned parts are bought once, for {network.supply.horizon_years:g} years.")
-    targets = [
-        t.origin or f"{t.name.replace('_', ' ')} {t.value:,.10g}"
-        for t in (goal.targets if goal else ())
-        if t.group < 0 and t.name != "confidence"
-    ]
-    targets += ["each fleet row's, as in the table by site"] * bool(
-        goal and any(target.group >= 0 or target.name == "confidence" for target in goal.targets)
-    )
-    return [f"Targets: {'; '.join(targets)}."] * bool(targets) + lines
+    targets = _targets_in_words(goal) if goal else []
+    if targets:
+        lines.insert(0, f"Targets: {'; '.join(targets)}.")
+    return lines
+
+
+def _targets_in_words(goal: Goal) -> list[str]:
+    overall = [target for target in goal.targets if target.group < 0 and target.name != "confidence"]
+    words = [target.origin or f"{text.heading(target.name)} {target.value:,.10g}" for target in overall]
+    if len(overall) < len(goal.targets):
+        words.append("each fleet row's, as in the table by site")
+    return words

@@ -1,0 +1,173 @@
+"""solve and evaluate."""
+
+from typing import Unpack
+
+from sparopt.api.keywords import refusing_unknown_keywords
+from sparopt.api.models import as_model
+from sparopt.api.result import Result, Stock, plan_source
+from sparopt.inputs.question import Question, TargetKeywords
+from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
+from sparopt.model import Model
+from sparopt.studies.plan_study import study_best_plan, study_given_plan
+from sparopt.tables.files.sources import Source
+
+
+@refusing_unknown_keywords
+def solve(
+    model: Model | Source,
+    *,
+    evaluator: EvaluatorName = "vari-metric",
+    method: Method = "auto",
+    gap: Number = 1e-4,
+    time_limit: Number | None = None,
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+    trend: bool | None = None,
+    cannibalise: bool | None = None,
+    queues: bool | None = None,
+    start: Stock = None,
+    objective: Objective = "investment",
+    holding_rate: Number | None = None,
+    order_cost: Number | None = None,
+    repair_cost: Number | None = None,
+    shortage_cost: Number | None = None,
+    move_cost: Number | None = None,
+    from_scratch: bool = False,
+    judged: Judged | None = None,
+    assurance: Number | None = None,
+    **targets: Unpack[TargetKeywords],
+) -> Result:
+    """Find the plan of least total cost that meets the targets or, under a `budget`, of fewest backorders.
+
+    The search stops once the plan is proved within `gap` of the best, at the `time_limit`, or when its work
+    is done. Under an `assurance`, the gap is for the raised targets.
+
+    Args:
+        model: A `Model`, or anything that `read` takes.
+        evaluator: The formulas that give a plan's figures: "vari-metric", "metric", "bop" or "exact".
+        method: How the best plan is searched for: "auto", "marginal" or "milp".
+        gap: Stop once the plan is proved to be within this share of the best.
+        time_limit: Return the best plan so far after this many seconds of search.
+        reallocate: Let stock on hand move between sites.
+        history: Update the failure rates from the history table.
+        period: Use the rates, hours and fleet of this period or year of the programme.
+        trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
+        cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
+        queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        start: An earlier result, or a plan, that is near the answer. It saves time on a what-if.
+        objective: Minimise the "investment", or the "annual" cost, which needs no target.
+        holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
+        order_cost: What placing one order costs, where a part has no cost of its own.
+        repair_cost: What one repair costs, where a part has no cost of its own.
+        shortage_cost: What one backorder costs a year, where a part has no cost of its own.
+        move_cost: What moving one owned unit costs, where a part has no cost of its own.
+        from_scratch: Plan as if nothing were owned.
+        judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
+        assurance: Raise the mean targets until this share of simulated periods meets those asked for.
+        **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
+
+    Returns:
+        The plan with its figures, its bound and its gap.
+
+    Raises:
+        InputError: If the model or an option is wrong.
+        UnreachableError: If it is proved that no plan meets the targets.
+        NoPlanError: If no plan was found, though none was ruled out.
+
+    Examples:
+        >>> result = sparopt.solve("models/shared-motor", availability="90%")
+        >>> result.cost.total, result.availability >= 0.9
+        (37180.0, True)
+    """
+    question = Question.of(
+        evaluator=evaluator,
+        method=method,
+        gap=gap,
+        time_limit=time_limit,
+        reallocate=reallocate,
+        history=history,
+        period=period,
+        trend=trend,
+        cannibalise=cannibalise,
+        queues=queues,
+        objective=objective,
+        holding_rate=holding_rate,
+        order_cost=order_cost,
+        repair_cost=repair_cost,
+        shortage_cost=shortage_cost,
+        move_cost=move_cost,
+        from_scratch=from_scratch,
+        judged=judged,
+        assurance=assurance,
+        **targets,
+    )
+    return Result(study_best_plan(as_model(model), question, plan_source(start)))
+
+
+@refusing_unknown_keywords
+def evaluate(
+    model: Model | Source,
+    stock: Stock = None,
+    *,
+    evaluator: EvaluatorName = "vari-metric",
+    reallocate: bool = False,
+    readiness: Number | None = None,
+    history: bool = True,
+    period: int | str | None = None,
+    trend: bool | None = None,
+    cannibalise: bool | None = None,
+    queues: bool | None = None,
+    holding_rate: Number | None = None,
+    order_cost: Number | None = None,
+    repair_cost: Number | None = None,
+    shortage_cost: Number | None = None,
+    move_cost: Number | None = None,
+) -> Result:
+    """Work out the cost and the service of a plan that is given.
+
+    Args:
+        model: A `Model`, or anything that `read` takes.
+        stock: A plan with the columns part, site and quantity, an earlier result, or "current" for today's
+            levels. By default it is the stock on hand.
+        evaluator: The formulas that give a plan's figures: "vari-metric", "metric", "bop" or "exact".
+        reallocate: Let stock on hand move between sites.
+        readiness: Also give the chance that this share of each fleet row's systems is up.
+        history: Update the failure rates from the history table.
+        period: Use the rates, hours and fleet of this period or year of the programme.
+        trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
+        cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
+        queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
+        order_cost: What placing one order costs, where a part has no cost of its own.
+        repair_cost: What one repair costs, where a part has no cost of its own.
+        shortage_cost: What one backorder costs a year, where a part has no cost of its own.
+        move_cost: What moving one owned unit costs, where a part has no cost of its own.
+
+    Returns:
+        The plan with its figures. It has no bound and no gap.
+
+    Raises:
+        InputError: If the model, the plan or an option is wrong.
+
+    Examples:
+        >>> best = sparopt.solve("models/shared-motor", availability=0.9)
+        >>> sparopt.evaluate("models/shared-motor", best.plan).availability == best.availability
+        True
+    """
+    question = Question.of(
+        evaluator=evaluator,
+        reallocate=reallocate,
+        readiness=readiness,
+        history=history,
+        period=period,
+        trend=trend,
+        cannibalise=cannibalise,
+        queues=queues,
+        holding_rate=holding_rate,
+        order_cost=order_cost,
+        repair_cost=repair_cost,
+        shortage_cost=shortage_cost,
+        move_cost=move_cost,
+    )
+    return Result(study_given_plan(as_model(model), question, plan_source(stock)))

@@ -1,0 +1,193 @@
+"""simulate: a plan's promise beside a simulation of the real process."""
+
+from typing import Unpack, get_args
+
+import pandas as pd
+
+from sparopt.api.keywords import refusing_unknown_keywords
+from sparopt.api.models import as_model
+from sparopt.api.outcome import Outcome
+from sparopt.api.result import Result, Stock, plan_source
+from sparopt.arrays import Floats
+from sparopt.errors import InputError, noted, require_choice
+from sparopt.inputs.question import Question, TargetsButReadiness
+from sparopt.inputs.values import bad_value, number, optional_number, optional_whole_number, whole_number
+from sparopt.literals import EvaluatorName, Judged, Number, Times
+from sparopt.model import Model
+from sparopt.reporting.simulation import SimulationView
+from sparopt.results.contracts import Contract
+from sparopt.results.simulation import Interval
+from sparopt.results.verdicts import Verdict
+from sparopt.simulation.randomness import TIMES
+from sparopt.simulation.replications import Design
+from sparopt.studies.simulation import Simulating, SimulationStudy, study_simulation
+from sparopt.tables.files.sources import Source
+from sparopt.tables.schema import Kind
+
+
+class Simulation(Outcome):
+    """What a simulation of a plan gave. A figure that does not apply is None.
+
+    Attributes:
+        promised: The plan with the figures that the formulas promise.
+        verdict: The worst of the `verdicts`.
+        verdicts: Whether each target held. Without a target, the promised backorders are judged.
+        contract: The chance that one period misses the targets, if a period is `judged`.
+        backorders: The mean number of removals that were waiting for a part.
+        backorders_ci: Its 95% interval.
+        fill_rate: The share of removals that were met from the shelf.
+        fill_rate_ci: Its 95% interval.
+        availability: The share of the systems that were really up.
+        availability_ci: Its 95% interval.
+        availability_cannibalised: That share, if parts are taken from the systems that are down.
+        availability_cannibalised_ci: Its 95% interval.
+        lsoa: The availability that the formula gives for the simulated backorders.
+        complementary_cost: What emergency buys cost in one run.
+        complementary_cost_ci: Its 95% interval.
+        yearly_availability: The availability in each simulated year.
+        groups: The simulated and the promised figures of each row of the fleet table.
+        replications: The number of runs.
+        years: The length of each run.
+        warm_up_years: The time before each run was counted.
+        demands: The number of demands in all the runs.
+        seed: The seed of the random numbers.
+
+    Examples:
+        >>> run = sparopt.simulate("models/shared-motor", "models/shared-motor/plan.csv", replications=4)
+        >>> low, high = run.backorders_ci
+        >>> run.replications, low <= run.backorders <= high
+        (4, True)
+    """
+
+    def __init__(self, study: SimulationStudy) -> None:
+        super().__init__(SimulationView(study), study.warnings, study.promised.plan.background.files)
+        figures = study.figures
+        self.promised: Result = Result(study.promised)
+        self.verdict: Verdict = study.verdict
+        self.verdicts: list[Verdict] = study.verdicts
+        self.contract: Contract | None = study.risk.contract if study.risk else None
+        self.backorders: float = figures.backorders.mean
+        self.backorders_ci: Interval = figures.backorders.interval
+        self.fill_rate: float = figures.fill_rate.mean
+        self.fill_rate_ci: Interval = figures.fill_rate.interval
+        up = figures.availability
+        self.availability: float | None = up.mean if up else None
+        self.availability_ci: Interval | None = up.interval if up else None
+        cannibalised = figures.availability_cannibalised
+        self.availability_cannibalised: float | None = cannibalised.mean if cannibalised else None
+        self.availability_cannibalised_ci: Interval | None = cannibalised.interval if cannibalised else None
+        self.lsoa: float | None = figures.lsoa
+        self.complementary_cost: float = figures.complementary_cost.mean
+        self.complementary_cost_ci: Interval = figures.complementary_cost.interval
+        self.yearly_availability: Floats = figures.yearly_availability
+        self.groups: pd.DataFrame = figures.groups
+        self.replications: int = len(figures.runs.tally)
+        self.years: float = float(figures.experiment.years)
+        self.warm_up_years: float = figures.experiment.warm_up_years
+        self.demands: int = int(figures.runs.demands.sum())
+        self.seed: int = figures.experiment.design.seed
+
+
+def _penalty(judged: Judged | None, penalty: Number | None) -> float | None:
+    if judged is not None:
+        require_choice("judged", judged, get_args(Judged))
+    elif penalty is not None:
+        text = "--penalty needs --judged month, quarter or year, the period that it is paid for"
+        raise InputError(noted("penalty-without-period", text, options=["penalty", "judged"]))
+    return optional_number("penalty", penalty, Kind.MONEY)
+
+
+@refusing_unknown_keywords
+def simulate(
+    model: Model | Source,
+    stock: Stock = None,
+    *,
+    seed: Number = 0,
+    precision: Number = 0.01,
+    replications: Number | None = None,
+    years: Number | None = None,
+    warm_up_years: Number | None = None,
+    times: Times = "constant",
+    time_cv: Number = 0.5,
+    repairers: Number | None = None,
+    stop_when_down: bool = False,
+    readiness: Number | None = None,
+    judged: Judged | None = None,
+    penalty: Number | None = None,
+    evaluator: EvaluatorName = "vari-metric",
+    reallocate: bool = False,
+    history: bool = True,
+    period: int | str | None = None,
+    trend: bool | None = None,
+    cannibalise: bool | None = None,
+    queues: bool | None = None,
+    move_cost: Number | None = None,
+    **targets: Unpack[TargetsButReadiness],
+) -> Simulation:
+    """Check a plan by simulating the real process.
+
+    Args:
+        model: A `Model`, or anything that `read` takes.
+        stock: A plan, an earlier result, or "current" for today's levels. By default it is the stock on hand.
+        seed: The seed of the random numbers.
+        precision: Run until the 95% interval of the backorders is within this share of their mean.
+        replications: Make this many runs instead.
+        years: The length of each run.
+        warm_up_years: The time before each run is counted.
+        times: How repair and transit times vary: "constant", "exponential" or "lognormal".
+        time_cv: The coefficient of variation of lognormal times.
+        repairers: How many units of one part a site repairs at once. By default there is no limit.
+        stop_when_down: Let a system that is down stop failing.
+        readiness: Count the time for which this share of each fleet row's systems is up.
+        judged: Give the chance that one "month", "quarter" or "year" misses the targets.
+        penalty: What each period that misses costs.
+        evaluator: The formulas that give a plan's figures: "vari-metric", "metric", "bop" or "exact".
+        reallocate: Let stock on hand move between sites.
+        history: Update the failure rates from the history table.
+        period: Use the rates, hours and fleet of this period or year of the programme.
+        trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
+        cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
+        queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        move_cost: What moving one owned unit costs, where a part has no cost of its own.
+        **targets: The targets to judge, beside the model's own. `TargetKeywords` lists them.
+
+    Returns:
+        The simulated figures with their intervals, and a verdict on each target.
+
+    Raises:
+        InputError: If the model, the plan or an option is wrong, or the model is too large to simulate.
+
+    Examples:
+        >>> best = sparopt.solve("models/shared-motor", availability=0.9)
+        >>> sparopt.simulate("models/shared-motor", best, availability=0.9, replications=4).verdict.held
+        True
+    """
+    require_choice("times", times, get_args(Times))
+    design = Design(
+        seed=whole_number("seed", seed),
+        precision=max(number("precision", precision, Kind.FRACTION), 1e-9),
+        replications=optional_whole_number("replications", replications),
+        years=optional_number("years", years, Kind.POSITIVE),
+        warm_up_years=optional_number("warm_up_years", warm_up_years, Kind.NUMBER),
+        times=TIMES[times],
+        time_cv=number("time_cv", time_cv, Kind.NUMBER),
+        stop_when_down=stop_when_down,
+    )
+    if design.replications is not None and design.replications < 2:
+        raise bad_value("replications", "an interval needs 2 or more", replications)
+    asked = Simulating(
+        design, optional_whole_number("repairers", repairers), judged, _penalty(judged, penalty)
+    )
+    question = Question.of(
+        evaluator=evaluator,
+        reallocate=reallocate,
+        history=history,
+        period=period,
+        trend=trend,
+        cannibalise=cannibalise,
+        queues=queues,
+        move_cost=move_cost,
+        readiness=readiness,
+        **targets,
+    )
+    return Simulation(study_simulation(as_model(model), question, asked, plan_source(stock)))

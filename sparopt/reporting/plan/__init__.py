@@ -1,0 +1,1 @@
+"""The views of one plan: its summary, its workbook and its report."""

@@ -1,0 +1,91 @@
+"""The sentences about a plan that its summary, its workbook and its report share."""
+
+from sparopt.errors import count
+from sparopt.formatting import text
+from sparopt.results.plan import Plan
+from sparopt.studies import contracts
+from sparopt.studies.plan_study import PlanStudy
+
+_WIDEST_NAME = 32
+
+
+def shortened(name: str, widest: int) -> str:
+    return name if len(name) <= widest else f"{name[: widest - 1]}…"
+
+
+def backorders_minimised(plan: Plan) -> str:
+    """Which backorders a budget minimises."""
+    return "backorders" if plan.effective_backorders is None else "effective backorders"
+
+
+def targets_of(study: PlanStudy) -> str:
+    """The targets that a plan's gap is for."""
+    return "the raised targets" if study.assured and study.assured.assurance.raised else "the targets"
+
+
+def _cost_and_service(plan: Plan) -> str:
+    gives = f"{text.number(plan.backorders)} backorders"
+    if plan.availability is not None:
+        gives = f"an availability of {text.percent(plan.availability)}"
+    elif plan.wanted.get("fill_rate"):
+        gives += f" and a fill rate of {text.percent(plan.fill_rate)}"
+    cost = text.money(plan.cost.total, plan.currency)
+    if plan.objective == "annual":
+        yearly = text.money(plan.minimised, plan.currency)
+        return f"This plan costs {yearly} a year, needs {cost} of investment and gives {gives}."
+    if len(plan.buy) or plan.cost.stock:
+        return f"This plan costs {cost} and gives {gives}."
+    sentence = f"This plan needs nothing bought, and gives {gives}."
+    if plan.cost.complementary >= 0.005:
+        sentence += f" Emergency buys, as provisioned parts run out, are expected to cost {cost}."
+    return sentence
+
+
+def headline(study: PlanStudy) -> str:
+    """What the plan costs and gives, and what is proved about it."""
+    plan = study.plan
+    sentence = _cost_and_service(plan)
+    if plan.gap is None:
+        return sentence
+    if plan.objective == "backorders":
+        better = f"within the limits has fewer {backorders_minimised(plan)}"
+    elif plan.objective == "cost":
+        better = f"that meets {targets_of(study)} costs less"
+    elif len(plan.shadow_prices):
+        better = f"that meets {targets_of(study)} costs less a year"
+    else:
+        better = "costs less a year"
+    return f"{sentence} No plan {better}{text.by_more_than(plan.gap)}."
+
+
+def on_assurance(study: PlanStudy) -> list[str]:
+    """What was raised, and what a fresh simulation then gave."""
+    assured = study.assured
+    if assured is None:
+        return []
+    raised = text.printable(assured.assurance.sentence(assured.contract.judged))
+    return [raised, assured.contract.sentences(contracts.named(assured.promises.service))]
+
+
+def _horizon(plan: Plan) -> str:
+    years = plan.network.supply.horizon_years
+    return "a year" if years == 1 else f"{years:g} years"
+
+
+def last_buys_title(plan: Plan) -> str:
+    return f"Bought once, to last {_horizon(plan)}" if len(plan.last_buys) else ""
+
+
+def on_last_buys(plan: Plan) -> list[str]:
+    """How likely the parts that are bought once are to run out."""
+    rows = plan.last_buys
+    if not len(rows):
+        return []
+    name = shortened(rows["part"][0], _WIDEST_NAME)
+    chance = text.chance(rows["run_out_chance"][0])
+    if len(rows) == 1:
+        return [f"{name} is bought once, and its chance of running out within {_horizon(plan)} is {chance}."]
+    return [
+        f"Of {count(len(rows), 'part')} bought once, expect {rows['run_out_chance'].sum():,.1f} to run out "
+        f"within {_horizon(plan)}; {name} is the likeliest, with a chance of {chance}."
+    ]

@@ -1,0 +1,51 @@
+"""Warnings about what a plan asks a buyer to do, and about the targets that it misses."""
+
+import numpy as np
+
+from sparopt.errors import Weight, noted, some
+from sparopt.network.targets import AT_LEAST
+from sparopt.results.plan import Plan
+
+_LONG_ORDER = 10  # Years of demand.
+
+
+def awkward_orders(plan: Plan) -> list[str]:
+    """Where the least order makes a purchase one that cannot be placed, or far larger than its demand."""
+    network = plan.network
+    if not network.ordering.asked.any():
+        return []
+    warnings: list[str] = []
+    least = network.nodes.max_by_part(network.ordering.least)
+    bought = network.nodes.sum_by_part(plan.changes.bought)
+    too_small = (bought > 0) & (bought < least - 1)
+    if too_small.any():
+        names = network.parts["part"][too_small].tolist()
+        text = (
+            f"what to buy of {some(names)} is under min_order: it is the distance to the plan's "
+            "maximum, and an order is due only at the reorder point"
+        )
+        warnings.append(noted("buy-under-min-order", text, parts=names))
+    lasts_long = np.where(network.lots > 1, network.lots - 1, 0) > _LONG_ORDER * network.flow.demand
+    too_large = network.nodes.any_by_part(lasts_long & ~network.ordering.free & (plan.changes.bought > 0))
+    if too_large.any():
+        names = network.parts["part"][too_large].tolist()
+        text = (
+            f"one order of {some(names)} lasts over {_LONG_ORDER} years, and the plan must hold it; "
+            "check min_order and order_quantity"
+        )
+        warnings.append(
+            noted("order-lasts-long", text, Weight.CHANGES_ANSWER, parts=names, years=_LONG_ORDER)
+        )
+    return warnings
+
+
+def missed_target_rows(plan: Plan) -> list[str]:
+    """A warning if the plan misses any row of the targets table."""
+    rows = plan.targets
+    direction = np.where(rows["measure"].isin(AT_LEAST), 1, -1)
+    shortfall = (rows["value"] - rows["achieved"]).to_numpy(float) * direction
+    is_missed = shortfall > 1e-9 * np.maximum(rows["value"].to_numpy(float), 1)
+    if not is_missed.any():
+        return []
+    numbers = plan.network.tables["targets"].rows[is_missed].tolist()
+    return [noted("target-missed", f"the plan misses row {some(numbers)} of the targets table", rows=numbers)]
