@@ -107,7 +107,7 @@ class Result(Outcome):
         plan = study.plan
         files = plan.background.files
         model_name = plan.network.settings.texts.get("name") or name_from_files(files)
-        super().__init__(PlanView(study, model_name), study.all_warnings(), files, model_name)
+        super().__init__(PlanView(study, model_name), study.warnings, files, model_name)
         self._study = study
         self._plan = plan
         self.status: Status = plan.status
