@@ -11,14 +11,14 @@ from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts
 from sparopt.evaluation.state import State
+from sparopt.evaluation.ties import best_tied_stocks
+from sparopt.evaluation.values import node_value
 from sparopt.optimisation.kernels.node import best_stock, full, rent_correction
-from sparopt.optimisation.kernels.pool import best_pool
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import NO_CEILING, price_part
-from sparopt.optimisation.kernels.values import node_value
 
 UNDO = ZERO
-FIXED: Any = np.False_
+FIXED: Any = np.False_  # As the `adapt` of a shift.
 _UNLIMITED: Any = np.int64(1 << 60)
 _SWEEPS = 30
 _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each other.
@@ -26,7 +26,8 @@ _ALL_PAIRS = 5  # Up to this many sites, a unit is tried from each site to each 
 
 @kernel_inline
 def cone_sites(net: Layout, part: int, site: int) -> tuple[int, int]:
-    place = place_of(net, part, place_of(net, part, site).root if net.parts[part].pooled else site)
+    """The range of the part's sites whose figures depend on the stock at this one."""
+    place = place_of(net, part, place_of(net, part, site).root if net.parts[part].by_total else site)
     return place.reach_from, place.reach_to
 
 
@@ -49,10 +50,10 @@ def cone_value(net: Layout, state: State, weights: Floats, part: int, site: int)
 
 
 @kernel_inline
-def _adapts_pool(net: Layout, holder: int, part: int, site: int) -> bool:
-    """Only a part that no assembly holds, and not where the move itself is in a pool."""
+def _adapts_tie(net: Layout, holder: int, part: int, site: int) -> bool:
+    """A tie adapts only in a part that no assembly holds, and not if the move itself is in a tie."""
     item = net.parts[holder]
-    moved = holder == part and net.nodes[net.parts[part].first_node + site].lent
+    moved = holder == part and net.nodes[net.parts[part].first_node + site].tied
     return bool(item.last_above - item.first_above == 1 and not moved)
 
 
@@ -75,11 +76,18 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
             cell.stock = cell.kept + (step if n == moved else 0)
         for below in range(first, last):
             node, cell = net.nodes[base + below], state.cells[base + below]
-            if adapt and node.terminal and not net.parts[holder].pooled and (holder != part or below != site):
+            if (
+                adapt
+                and node.terminal
+                and not net.parts[holder].by_total
+                and (holder != part or below != site)
+            ):
                 gather(net, state, holder, below)
                 cell.stock = best_stock(net, state, base + below, scratch.memo)[0]
-            elif adapt and node.lent and _adapts_pool(net, holder, part, site):
-                best_pool(net.overlay, net, state, scratch, holder, below, NO_CEILING)
+            elif adapt and node.tied and _adapts_tie(net, holder, part, site):
+                best_tied_stocks(
+                    net.overlay, net, state, scratch.tie_room, scratch.memo, holder, below, NO_CEILING
+                )
             settle(net, state, holder, below, scratch.memo)
     if not step:
         return 0.0
@@ -89,12 +97,13 @@ def shift(net: Layout, state: State, scratch: Scratch, part: int, site: int, ste
 
 @kernel_inline
 def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> bool:
+    """Whether the step stays within the node's limits and, if it adds stock, could do any good."""
     base = net.parts[part].first_node
     node, cell = net.nodes[base + site], state.cells[base + site]
     if step < 0:
         return bool(cell.stock + step >= cell.least)
-    useful = (node.demand > 0.0 or node.lent) and not full(cell)
-    if net.parts[part].pooled:
+    useful = (node.demand > 0.0 or node.tied) and not full(cell)
+    if net.parts[part].by_total:
         useful = useful or not full(state.cells[base + place_of(net, part, site).root])
     return bool(useful and cell.stock + step <= cell.most)
 
@@ -102,14 +111,82 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
 @kernel_part
 def _neediest(net: Layout, state: State, scratch: Scratch, part: int) -> int:
     """The site where one more unit does most good."""
-    best_site, best = -1, 1e300
+    best_site = -1
+    best = 1e300
     for site in range(net.parts[part].sites):
         if may_shift(net, state, part, site, ONE):
             change = shift(net, state, scratch, part, site, ONE, FIXED)
             shift(net, state, scratch, part, site, UNDO, FIXED)
             if change < best:
-                best_site, best = site, change
+                best_site = site
+                best = change
     return best_site
+
+
+@kernel_inline
+def _add_or_drop(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
+    """Walk the stock up, or else down, for as long as that pays. The step doubles along a streak."""
+    adapt = not net.nodes[net.parts[part].first_node + site].terminal
+    improved = False
+    for direction in range(1, -2, -2):
+        step = direction
+        streak = 0
+        while True:
+            if may_shift(net, state, part, site, step):
+                if shift(net, state, scratch, part, site, step, adapt) < 0.0:
+                    improved = True
+                    streak += 1
+                    step *= 2 if streak > 2 else 1
+                    continue
+                shift(net, state, scratch, part, site, UNDO, FIXED)
+            if step == direction:
+                break
+            step = direction
+            streak = 0
+        if streak:
+            break
+    return improved
+
+
+@kernel_inline
+def _transfer(
+    net: Layout, state: State, scratch: Scratch, part: int, site: int, other: int, step: int
+) -> bool:
+    """Move `step` units from the other site to this one, if that pays."""
+    if not (may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)):
+        return False
+    here = shift(net, state, scratch, part, site, step, FIXED)
+    there = shift(net, state, scratch, part, other, -step, FIXED)
+    if here + there < -1e-9 * abs(here):
+        return True
+    shift(net, state, scratch, part, other, step, FIXED)
+    shift(net, state, scratch, part, site, -step, FIXED)
+    return False
+
+
+@kernel_inline
+def _send_elsewhere(net: Layout, state: State, scratch: Scratch, part: int, site: int, neediest: int) -> bool:
+    """Try a unit at other sites. Among many, only the neediest and movable stock's suppliers count."""
+    item = net.parts[part]
+    improved = False
+    for other in range(item.sites):
+        linked = item.movable and (
+            net.nodes[item.first_node + site].supplies or net.nodes[item.first_node + other].supplies
+        )
+        if other != site and (item.sites <= _ALL_PAIRS or other == neediest or linked):
+            improved |= _transfer(net, state, scratch, part, site, other, -ONE)
+    return improved
+
+
+@kernel_inline
+def _trade_with_sites_below(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
+    """Try a unit each way between a supplier and each site under it."""
+    improved = False
+    for other in range(site + 1, place_of(net, part, site).end):
+        if net.nodes[net.parts[part].first_node + other].demand > 0.0:
+            for step in range(-1, 2, 2):
+                improved |= _transfer(net, state, scratch, part, site, other, step)
+    return improved
 
 
 @kernel_part
@@ -118,45 +195,15 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
     item = net.parts[part]
     base, sites = item.first_node, item.sites
     improved = False
-    tied = item.movable or item.pooled or item.lent
-    neediest = _neediest(net, state, scratch, part) if tied and sites > _ALL_PAIRS else -1
+    total_counts = item.movable or item.by_total or item.tied
+    neediest = _neediest(net, state, scratch, part) if total_counts and sites > _ALL_PAIRS else -1
     for site in range(sites):
-        node = net.nodes[base + site]
-        for direction in range(1, -2, -2):
-            step, streak = direction, 0
-            while True:
-                if may_shift(net, state, part, site, step):
-                    if shift(net, state, scratch, part, site, step, not node.terminal) < 0.0:
-                        improved, streak = True, streak + 1
-                        step *= 2 if streak > 2 else 1
-                        continue
-                    shift(net, state, scratch, part, site, UNDO, FIXED)
-                if step == direction:
-                    break
-                step, streak = direction, 0
-            if streak:
-                break
-        # Where the part's total is what counts, a unit can be in the wrong place with no single step paying.
-        if not (tied or node.supplies):
-            continue
-        for other in range(0 if tied else site + 1, sites if tied else place_of(net, part, site).end):
-            if other == site or (not tied and net.nodes[base + other].demand <= 0.0):
-                continue
-            linked = item.movable and (node.supplies or net.nodes[base + other].supplies)
-            if tied and sites > _ALL_PAIRS and other != neediest and not linked:
-                continue
-            for step in range(-1, 0 if tied else 2, 2):
-                if not (
-                    may_shift(net, state, part, site, step) and may_shift(net, state, part, other, -step)
-                ):
-                    continue
-                gain = shift(net, state, scratch, part, site, step, FIXED)
-                change = shift(net, state, scratch, part, other, -step, FIXED)
-                if gain + change < -1e-9 * abs(gain):
-                    improved = True
-                else:
-                    shift(net, state, scratch, part, other, step, FIXED)
-                    shift(net, state, scratch, part, site, -step, FIXED)
+        improved |= _add_or_drop(net, state, scratch, part, site)
+        # A unit can be in the wrong place with no single step paying.
+        if total_counts:
+            improved |= _send_elsewhere(net, state, scratch, part, site, neediest)
+        elif net.nodes[base + site].supplies:
+            improved |= _trade_with_sites_below(net, state, scratch, part, site)
     return improved
 
 
@@ -169,7 +216,7 @@ def improve_block(net: Layout, state: State, scratch: Scratch, first: int, last:
         improved = False
         for part in range(last - 1, first - 1, -1):
             item = net.parts[part]
-            alone = item.last_above - item.first_above == 1 and not item.pooled
+            alone = item.last_above - item.first_above == 1 and not item.by_total
             if alone and (sweep == 0 or not item.movable):
                 for depth in range(supplying - 2, -1, -1) if deep else range(ALL_DEPTHS, ZERO, 1):
                     price_part(net, state, scratch, part, 2 if sweep else patience, depth, _UNLIMITED)

@@ -7,11 +7,11 @@ from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, settle_parts, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.evaluation.ties import more_tied_stock_helps
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.descent import copy_stock, may_shift, nodes_of, part_value
 from sparopt.optimisation.kernels.node import best_stock, node_floor
-from sparopt.optimisation.kernels.pool import may_lend_more
 from sparopt.optimisation.kernels.scratch import ONE, ZERO, Scratch
-from sparopt.optimisation.kernels.values import holding, node_value
 
 # For each node: the value of the nodes before it, and a floor under the value of those after it.
 LEVEL = record(real="before after")
@@ -29,7 +29,7 @@ def _set_floors(
     for k in range(n + 1, last_node):
         state.cells[k].waiting = state.cells[k].backorders = 0.0
     for k in range(own.first_node, n + 1 if part_goes_on else 0):
-        if net.nodes[k].lent:  # Its pool is settled with the part's last site.
+        if net.nodes[k].tied:  # Its tie is settled with the part's last site.
             state.cells[k].backorders = 0.0
     for k in range(last_node - 1, n, -1):
         levels[k - first_node].after = after
@@ -37,13 +37,9 @@ def _set_floors(
         node, cell = net.nodes[k], state.cells[k]
         item = net.parts[part]
         gather(net, state, part, site)
-        ready = node.up_share == 0.0 or node.supplier <= n
-        ready = (
-            ready
-            and not (item.pooled or node.lent)
-            and (item.first_link == item.last_link or item.first_node <= n + 1)
-        )
-        if ready:
+        supplier_fixed = node.up_share == 0.0 or node.supplier <= n
+        sub_parts_fixed = item.first_link == item.last_link or item.first_node <= n + 1
+        if supplier_fixed and sub_parts_fixed and not (item.by_total or node.tied):
             after += best_stock(net, state, k, scratch.memo)[1]
         else:
             after += node_floor(net, state, k, cell.mean)
@@ -66,7 +62,9 @@ def enumerate_block(
     stocks: Ints,
     stems: Ints,
 ) -> tuple[int, int, float]:
-    """Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
+    """Try each stock at each node in turn, depth first, and turn back where the floors pass the ceiling.
+
+    Returns how many plans were recorded, the effort left (negative if it or the room ran out) and the
     ceiling. With no room at all, each plan lowers the ceiling instead, which ends as the least value.
 
     With room for `stems`, terminal nodes take only their best stock. Each such plan is followed by those
@@ -78,24 +76,28 @@ def enumerate_block(
     sites = net.parts[first].sites  # The parts of a block are at the same sites.
     found = 0
     n = first_node
-    state.cells[n].stock, levels[0].before = state.cells[n].least, 0.0
+    state.cells[n].stock = state.cells[n].least
+    levels[0].before = 0.0
     while n >= first_node and effort >= 0:
         part, site = part_and_site(net, n)
         level = levels[n - first_node]
-        item, node, cell = net.parts[part], net.nodes[n], state.cells[n]
+        item = net.parts[part]
+        node = net.nodes[n]
+        cell = state.cells[n]
         effort -= 1
         if len(stems) and node.terminal:
             gather(net, state, part, site)
             cell.stock = best_stock(net, state, n, scratch.memo)[0]
         settle(net, state, part, site, scratch.memo)
+        # Where a node's figures depend on later stocks, only its holding counts until its part's last site.
         sunk = level.before + holding(cell, cell.stock)
-        value = sunk if item.pooled or node.lent else level.before + node_value(cell)
-        bought = 0.0
+        value = sunk if item.by_total or node.tied else level.before + node_value(cell)
+        bought = 0.0  # What turns the rents on movable stock into its true cost.
         if item.movable:
             over = max(total_stock(net, state, part, ZERO, site + 1) - item.owned, 0)
             bought = (scratch.weights[STOCK_COST] * item.price - cell.price_weight) * over
             bought -= cell.price_weight * item.owned
-        if site == sites - 1 and (item.movable or item.pooled or item.lent):
+        if site == sites - 1 and (item.movable or item.by_total or item.tied):
             settle_parts(net, state, part, part + 1, scratch.memo)
             whole = part_value(net, state, scratch.weights, part, ZERO, sites)
             value = levels[item.first_node - first_node].before + whole - bought
@@ -103,10 +105,8 @@ def enumerate_block(
             _set_floors(net, state, scratch, levels, first, last, n)
             effort -= last_node - n
         # More stock here can only lower the floors of the nodes that wait for it.
-        hopeless = (
-            sunk + bought + (level.after if node.terminal else _least_after(net, state, n, last_node))
-            > ceiling
-        )
+        least_after = level.after if node.terminal else _least_after(net, state, n, last_node)
+        hopeless = sunk + bought + least_after > ceiling
         if value + bought + level.after <= ceiling:
             if n + 1 < last_node:
                 n += 1
@@ -120,10 +120,12 @@ def enumerate_block(
                 found = _record(net, state, scratch, first, last, room, found, measures, stocks, stems)
                 if found > len(measures):
                     return found, -1, ceiling
+        # Go back to the last node that is worth one more unit.
         while n >= first_node and (
             hopeless or (len(stems) > 0 and net.nodes[n].terminal) or not _may_grow(net, state, scratch, n)
         ):
-            n, hopeless = n - 1, False
+            n -= 1
+            hopeless = False
         if n >= first_node:
             state.cells[n].stock += 1
     return found, effort, ceiling
@@ -151,7 +153,8 @@ def _record(
         if not node.terminal:
             continue
         part, site = part_and_site(net, n)
-        best, most = cell.stock, node_value(cell) + room
+        best = cell.stock
+        most = node_value(cell) + room
         cell.stock = cell.least
         while holding(cell, cell.stock) <= most and found <= len(measures):
             settle(net, state, part, site, scratch.memo)
@@ -188,6 +191,7 @@ def _write(
 
 @kernel_part
 def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
+    """A floor under the nodes after this one, whatever it holds."""
     total = 0.0
     for k in range(n + 1, last_node):
         total += node_floor(net, state, k, net.nodes[k].fixed)
@@ -201,9 +205,11 @@ def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
 def _may_grow(net: Layout, state: State, scratch: Scratch, n: int) -> bool:
     part, site = part_and_site(net, n)
     cell = state.cells[n]
-    if net.parts[part].pooled:  # Its figures depend on stocks that are not fixed yet.
+    if net.parts[part].by_total:  # Its figures depend on stocks that are not fixed yet.
         horizon = net.nodes[n - site + place_of(net, part, site).root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))
-    if net.nodes[n].lent:
-        return bool(cell.stock < cell.most and may_lend_more(net.overlay, net, state, scratch, n))
+    if net.nodes[n].tied:
+        return bool(
+            cell.stock < cell.most and more_tied_stock_helps(net.overlay, net, state, scratch.memo, n)
+        )
     return may_shift(net, state, part, site, ONE)
