@@ -139,6 +139,21 @@ class Evaluator:
         """Return the measures of a whole plan."""
         return np.asarray(self.measure(self.state_of(stock)).sum(axis=0))
 
+    def fewest_backorders(self, stock: Ints) -> Floats:
+        """Return each node's backorders at this stock, with Poisson pipelines and the least lots allowed.
+
+        Under ordered laws, no plan that holds this stock or less has fewer.
+        """
+        ordering = self.network.ordering
+        network = self.network.with_lots(np.where(ordering.free, ordering.least, ordering.lots))
+        poisson = Evaluator(network, self.name, varies=False)
+        return np.asarray(poisson.state_of(stock, wants_fill=False).cells["backorders"])
+
+    def grounding_in_rows(self) -> Floats:
+        """Return each node's removals a year that ground a system of the fleet."""
+        fleet = self.network.fleet
+        return fleet.sum_by_node(fleet.grounding, self.nodes)
+
     def unit_effect(self, node: int) -> Floats:
         """Return what one more unit at this node adds to the measures, if it is bought and serves nobody."""
         own = self.layout.nodes[node]

@@ -1,4 +1,4 @@
-"""The network as flat arrays for the kernels. See network/nodes.py, and places.py for the sites."""
+"""The records that the kernels read: the network's layout, with each node's pipeline, price and law."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from sparopt.errors import InputError, refusal, some
 from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.overlay import Overlay, lay_over
-from sparopt.evaluation.places import lay_out_places
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.network.flow import grounding_removals
+from sparopt.network.layout import lay_out_assemblies, lay_out_links, lay_out_places
 from sparopt.network.limits import MAX_DISPERSION, MAX_PIPELINE
 from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR
@@ -37,7 +37,6 @@ PART = record(
 # Throughout, `excess` is variance - mean. A source of waiting with mean E and excess x adds
 # share × E to a pipeline's mean, and split × E + share² × x to its excess.
 DRAW = record(whole="node", real="share split")  # What an assembly waits for at the sub-part's node.
-LINK = record(whole="child first_draw")  # A link has a draw at each of its family's sites.
 NODE = record(
     whole="part supplier law first_slot last_slot first_tally last_tally",
     real=(
@@ -92,7 +91,7 @@ def lay_out(
     """Return the arrays for this evaluator. Without `varies`, every pipeline is taken as Poisson."""
     varies = varies and VARIES[evaluator]
     law = _laws(network, evaluator)
-    above, above_start = _ancestry(network)
+    above, above_start = lay_out_assemblies(network)
     places, first_place, members = lay_out_places(network)
     parts = _parts(network, law, reallocate, above_start)
     parts["first_place"] = first_place
@@ -113,7 +112,7 @@ def lay_out(
         places=places,
         parts=parts,
         nodes=nodes,
-        links=_links(network),
+        links=lay_out_links(network),
         draws=draws,
         above=above,
         slots=slots,
@@ -178,22 +177,6 @@ def _by_node(network: Network, law: Ints) -> Ints:
 
 def _fact(name: str, law: Ints) -> Bools:
     return np.asarray(np.array([getattr(known.facts, name) for known in LAWS])[law])
-
-
-def _ancestry(network: Network) -> tuple[Ints, Ints]:
-    """Return `Layout.above`, and where each part's entries start in it."""
-    structure = network.structure
-    holders: dict[int, set[int]] = {}
-    for parent, child in zip(structure.parent[::-1].tolist(), structure.child[::-1].tolist(), strict=True):
-        holders.setdefault(child, set()).update({parent}, holders.get(parent, ()))
-    counts = np.ones(len(network.parts), np.int64)
-    for part, assemblies in holders.items():
-        counts[part] += len(assemblies)
-    start = offsets(counts)
-    above = np.repeat(np.arange(len(counts)), counts)
-    for part, assemblies in holders.items():
-        above[start[part] + 1 : start[part + 1]] = sorted(assemblies)
-    return above, start
 
 
 def _parts(network: Network, law: Ints, reallocate: bool, above: Ints) -> Array:
@@ -273,13 +256,6 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
         if prepare:
             prepare(network, nodes, law[pairs.part] == number)
     return nodes, returning
-
-
-def _links(network: Network) -> Array:
-    links = np.zeros(len(network.structure.child), LINK)
-    links["child"] = network.structure.child
-    links["first_draw"] = network.flow.draws.start[:-1]
-    return links
 
 
 def _draws(network: Network, varies: bool) -> Array:

@@ -14,7 +14,7 @@ from sparopt.network.lending import Lending
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.network.options import Options
-from sparopt.network.ordering import Ordering
+from sparopt.network.ordering import Ordering, least_stock
 from sparopt.network.placing import by_node
 from sparopt.network.shops import Shops
 from sparopt.network.sites import Sites
@@ -101,7 +101,7 @@ class Network:
     @property
     def fewest(self) -> Ints:
         """The least that a plan may hold: `min`, and all of an order but one unit."""
-        return np.maximum(self.least, self.lots - 1)
+        return least_stock(self.least, self.lots)
 
     @property
     def highest(self) -> Ints:

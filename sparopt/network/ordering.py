@@ -34,6 +34,11 @@ class Ordering:
         return np.asarray(self.stated | self.free | (self.least > 1))
 
 
+def least_stock(stated_least: Ints, lots: Ints) -> Ints:
+    """Return the least that a plan may hold: the stock table's `min`, and all of an order but one unit."""
+    return np.maximum(stated_least, lots - 1)
+
+
 def rounded_up(lots: Array, multiple: Ints) -> Ints:
     return np.asarray(-(-lots // multiple) * multiple, dtype=np.int64)
 

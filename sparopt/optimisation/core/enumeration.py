@@ -103,7 +103,7 @@ class Enumerator:
         nodes = pricer.layout.nodes
         steps = np.minimum(self.state.cells["stock"], BATCH_REACH * nodes["batch"]) + nodes["lot"]
         steps = steps * (nodes["batch"] > LUMPY) * self.state.wants_fill
-        mean_steps = pricer.evaluator.nodes.sum_by_part(steps) / pricer.layout.parts["sites"]
+        mean_steps = pricer.problem.nodes.sum_by_part(steps) / pricer.layout.parts["sites"]
         self._effort = pricer.node_effort + tuning.LUMPY_STEP_EFFORT * mean_steps
 
     def _run(

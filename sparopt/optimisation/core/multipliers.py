@@ -46,7 +46,7 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
     }
     guess = np.array([worth.get(target.name, 10 * price) for target in goal.targets], dtype=float)
     for rows in _by_tie(goal):  # A tie's members end up paying about the same for holding nothing.
-        removals = pricer.evaluator.network.fleet.critical.sum(axis=0)[[goal.targets[n].group for n in rows]]
+        removals = pricer.problem.fleet_rows.critical_removals[[goal.targets[n].group for n in rows]]
         guess[rows] *= np.clip(divide(removals.mean(), removals, 1.0), 0.1, 10)
     return np.asarray(guess * goal.price_share if goal.minimises_cost else guess / (10 * price))
 

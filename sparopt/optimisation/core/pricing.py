@@ -13,6 +13,7 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.tuning import CHUNK_EFFORT, LOCAL_EFFORT
 from sparopt.optimisation.kernels.descent import price_blocks
 from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, HOLD, MOST_NESTED, new_scratch
+from sparopt.problem.problem import Problem
 
 NO_STOCKS = np.zeros(0, np.int64)
 
@@ -28,15 +29,14 @@ class Pricer:
         self.evaluator = evaluator
         self.layout = evaluator.layout
         self.blocks = evaluator.blocks
-        network = evaluator.network
+        self.problem = problem = Problem.of(evaluator)
         parts = evaluator.layout.parts
-        self.part_of: Ints = network.nodes.part  # Of each node.
+        self.part_of: Ints = problem.nodes.part  # Of each node.
         self.first_node: Ints = evaluator.block_nodes  # Of each block, and then the number of nodes.
         self.nodes: Ints = np.diff(self.first_node)  # How many each block has,
         self.sites: Ints = parts["sites"][self.blocks.start[:-1]]  # and at how many sites.
-        staying = network.on_hand * ~parts["movable"][self.part_of]
-        self.least: Ints = np.maximum(network.fewest, staying)
-        self.most: Ints = np.maximum(network.highest, self.least)
+        self.least: Ints = problem.least(problem.lots)
+        self.most: Ints = np.maximum(problem.most, self.least)
         self.state = evaluator.state_of(np.zeros_like(self.least), wants_fill)
 
         # These three are by part, and must be worked out with no stock anywhere.
@@ -46,7 +46,7 @@ class Pricer:
         cells = self.state.cells
         cells["least"] = self.least
         cells["most"] = self.most
-        cells["on_hand"] = staying
+        cells["on_hand"] = problem.staying
 
         # The rest are by block. In a coupled one, some part's value depends on its total stock.
         self.coupled: Bools = self._any_by_block(parts["movable"] | parts["by_total"])
@@ -83,7 +83,7 @@ class Pricer:
         """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
         cells = self.state.cells
         parts = self.layout.parts
-        pairs = self.evaluator.nodes
+        pairs = self.problem.nodes
         scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
         deviation = np.sqrt(cells["mean"] + scanned)
         length = pairs.sum_by_part(np.maximum(deviation / 5, deviation - 25)) / parts["sites"]
@@ -104,7 +104,7 @@ class Pricer:
         """About how many nodes an exhaustive search of each part visits."""
         cells = self.state.cells
         nodes = self.layout.nodes
-        pairs = self.evaluator.nodes
+        pairs = self.problem.nodes
         mean = cells["mean"] + cells["horizon_mean"]
         span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"])) + 3
         trials = np.where(nodes["supplies"], np.minimum(span, self.most - self.least + 1), 1)
@@ -155,11 +155,9 @@ class Pricer:
 
     def order_in(self, lots: Ints, stock: Ints) -> None:
         """Load a plan with other order quantities. They are written into the evaluator's layout."""
-        network = self.evaluator.network
         nodes = self.layout.nodes
         nodes["lot"] = np.where(nodes["lot"] > 0, lots, 0)
-        owned = self.state.cells["on_hand"]
-        self.least = np.maximum(network.with_lots(lots).fewest, owned)
+        self.least = self.problem.least(lots)
         self.state.cells["least"] = self.least
         self.load(np.clip(stock, self.least, self.most))
 
@@ -231,12 +229,11 @@ class Pricer:
 
     def cover_pipelines(self, clock: Clock) -> None:
         """A rough plan in no time: suppliers and sub-parts hold about their pipelines."""
-        network = self.evaluator.network
         stock = self.stock
         cells = self.state.cells
         nodes = self.layout.nodes
-        height = network.structure.height[self.part_of]
-        depth = network.nodes.depth
+        height = self.problem.height[self.part_of]
+        depth = self.problem.nodes.depth
         wanted = ~nodes["terminal"] | self.layout.parts["by_total"][self.part_of]
         stage = np.where(wanted, height + depth, -1)  # A pipeline depends on earlier stages alone.
         for now in range(stage.max() + 1):

@@ -27,17 +27,17 @@ def _prefer(search: Search, stock: Ints) -> bool:
 def _fill_free_parts(search: Search) -> list[str]:
     """Stock each free part until more cannot help."""
     pricer = search.pricer
-    network = pricer.evaluator.network
-    nodes = network.nodes
-    free_parts = ~nodes.any_by_part(network.price) & nodes.any_by_part(network.flow.demand)
+    problem = pricer.problem
+    nodes = problem.nodes
+    free_parts = ~nodes.any_by_part(problem.price) & nodes.any_by_part(problem.demand)
     free = free_parts[nodes.part]
     if not free.any():
         return []
     unlimited = free & (pricer.unit_values(search.goal.weights(first_guess(pricer, search.goal))) == 0)
     _prefer(search, _saturated(search, unlimited, pricer.least, pricer.most, NEGLIGIBLE))
     units = int(search.incumbent.found[free].sum())
-    share = network.flow.demand[free].sum() / network.flow.demand.sum()
-    parts = network.parts["part"][free_parts].tolist()
+    share = problem.demand[free].sum() / problem.demand.sum()
+    parts = problem.names[free_parts].tolist()
     text = (
         f"the price is 0 for {count(len(parts), 'part')} with {share:.1%} of the demand ({some(parts)}), so "
         f"the plan holds {count(units, 'unit')} of them for nothing, until more cannot help; --unpriced skip "
@@ -49,10 +49,10 @@ def _fill_free_parts(search: Search) -> list[str]:
 def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible: float) -> Ints:
     """The best plan, with the least stocks at these nodes that leave negligible backorders."""
     pricer = search.pricer
-    network = pricer.evaluator.network
+    problem = pricer.problem
     stock = search.incumbent.found.copy()
-    heights = network.structure.height[pricer.part_of]
-    depths = network.nodes.depth
+    heights = problem.height[pricer.part_of]
+    depths = problem.nodes.depth
     # From the top down and from sub-parts up, each pipeline is final by the time that it is stocked.
     for height, depth in product(np.unique(heights[nodes]), np.unique(depths)):
         these = nodes & (heights == height) & (depths == depth)
@@ -71,12 +71,12 @@ def _saturated(search: Search, nodes: Bools, least: Ints, most: Ints, negligible
 
 def _sent_home(search: Search, stock: Ints) -> Ints:
     """The plan with the owned units that it leaves out, where they are now if the limits allow."""
-    network = search.pricer.evaluator.network
+    problem = search.pricer.problem
     most = search.pricer.most
     fuller = stock.copy()
-    nodes, on_hand = network.nodes, network.on_hand
-    moves_free = network.cost_rate("move_cost")[nodes.part] == 0
-    replaced = nodes.sum_by_part(np.maximum(stock - on_hand, 0)) * ~network.worth_moving  # Bought, not moved.
+    nodes, on_hand = problem.nodes, problem.on_hand
+    moves_free = problem.move_cost[nodes.part] == 0
+    replaced = nodes.sum_by_part(np.maximum(stock - on_hand, 0)) * ~problem.worth_moving  # Bought, not moved.
     surplus = np.maximum(nodes.sum_by_part(on_hand - stock) + replaced, 0)
     for ceiling in (np.minimum(on_hand, most), most * moves_free):
         room = np.maximum(ceiling - fuller, 0)
@@ -88,16 +88,16 @@ def _sent_home(search: Search, stock: Ints) -> Ints:
 
 def _return_surplus(search: Search) -> list[str]:
     """Under --reallocate, units that no site needs stay where they are."""
-    network = search.pricer.evaluator.network
+    problem = search.pricer.problem
     stock = search.incumbent.found
-    nodes = network.nodes
-    owned = nodes.sum_by_part(network.on_hand)
-    if (stock < network.on_hand).any():
+    nodes = problem.nodes
+    owned = nodes.sum_by_part(problem.on_hand)
+    if (stock < problem.on_hand).any():
         _prefer(search, _sent_home(search, stock))
-    unmoved = np.clip(network.on_hand, search.pricer.least, stock)
+    unmoved = np.clip(problem.on_hand, search.pricer.least, stock)
     # These parts move units though they own enough, so some of those moves may gain next to nothing.
     ample = nodes.any_by_part(stock > unmoved) & (nodes.sum_by_part(stock) <= owned)
-    ample &= nodes.any_by_part(network.price) & ~network.supply.provisioned
+    ample &= nodes.any_by_part(problem.price) & ~problem.provisioned
     if ample.any() and search.goal.minimises_cost:
         for negligible in _NOT_WORTH_MOVING:
             if search.clock.expired:
@@ -108,7 +108,7 @@ def _return_surplus(search: Search) -> list[str]:
     left_out = owned > nodes.sum_by_part(search.incumbent.found)
     if not left_out.any():
         return []
-    names = network.parts["part"][left_out].tolist()
+    names = problem.names[left_out].tolist()
     why = "as they cost more to hold than they save" if search.goal.annual else "to stay within its limits"
     return [
         noted("owned-left-out", f"the plan leaves out some owned units of {some(names)}, {why}", parts=names)

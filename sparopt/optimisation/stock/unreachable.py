@@ -21,16 +21,16 @@ _MOST_PROVED = 5  # Targets that are each proved to be out of reach.
 
 def _limited_by(pricer: Pricer, target: Target) -> str:
     """Why the pricer's plan comes no nearer to the target."""
-    network = pricer.evaluator.network
-    if target.name == "budget" and network.supply.provisioned.any():
+    problem = pricer.problem
+    if target.name == "budget" and problem.provisioned.any():
         return "for the stock that must be held and the emergency buys of provisioned parts"
     if target.is_resource:
         return "for the stock that must be held"
-    capped = network.nodes.any_by_part(
-        (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (network.flow.demand > 0)
+    capped = problem.nodes.any_by_part(
+        (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (problem.demand > 0)
     )
     if capped.any():
-        return f"as the stock table's max limits {some(network.parts['part'][capped].tolist())}"
+        return f"as the stock table's max limits {some(problem.names[capped].tolist())}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
 
 

@@ -162,7 +162,7 @@ class Buyers:
             floors[self.parts] = 0.0
             others += np.bincount(family, floors)
             charges = relaxation.relaxed["charge"].copy()
-        fixed = pricer.evaluator.nodes.sum_by_part(self.costs.lot_costs(self.lots))
+        fixed = pricer.problem.nodes.sum_by_part(self.costs.lot_costs(self.lots))
         fixed[self.parts] = 0.0
         return Others(others + np.bincount(family, fixed), charges)
 

@@ -41,7 +41,7 @@ class _Tree:
         self._pricer = pricer = Pricer(search.pricer.evaluator, goal.counts_fill)
         pricer.patience[:] = EXHAUSTIVE  # So each pass gives a bound.
         pricer.price(goal.weights(multipliers), Clock())
-        nodes = pricer.evaluator.nodes
+        nodes = pricer.problem.nodes
         self._nodes = nodes
         self._unit = nodes.on_grid(pricer.unit_values(goal.weights(multipliers)))
         prices = np.maximum(multipliers, 0.01 * first_guess(pricer, goal))
@@ -153,7 +153,7 @@ def branch_and_price(search: Search, multipliers: Floats) -> None:
 
 def _round_mix(search: Search, mix: Mix) -> None:
     """Round from each part's plan of largest share. With the dear parts decided, rounding loses less."""
-    nodes = search.pricer.evaluator.nodes
+    nodes = search.pricer.problem.nodes
     stock = nodes.on_grid(search.pricer.stock)
     by_share = np.argsort(mix.share, kind="stable")
     stock[mix.part[by_share]] = mix.stock[by_share]

@@ -23,8 +23,8 @@ def _applies(search: Search) -> bool:
     """Whether these are a few plain parts under one depot, with one fleet row and its target at a base."""
     layout = search.pricer.layout
     goal = search.goal
-    fleet = search.pricer.evaluator.network.fleet
-    nodes = search.pricer.evaluator.nodes
+    row_sites = search.pricer.problem.fleet_rows.site
+    nodes = search.pricer.problem.nodes
     depth = nodes.sites.depth
     return bool(
         len(layout.parts) <= tuning.BY_SITE_PARTS
@@ -32,7 +32,7 @@ def _applies(search: Search) -> bool:
         and not goal.annual
         and all(target.group >= 0 for target in goal.targets)
         and (depth[1:] == 1).all()
-        and len(np.unique(fleet.site[fleet.site > 0])) == len(fleet)
+        and len(np.unique(row_sites[row_sites > 0])) == len(row_sites)
         and layout.nodes["stop_loss"].all()
         and layout.overlay is None
         and not len(layout.links)
@@ -48,11 +48,11 @@ def _backorders(search: Search) -> Floats | None:
     Stocks run from their least until more cannot help, as every search does. None if that is too far.
     """
     pricer = search.pricer
-    network = pricer.evaluator.network
-    nodes, fleet = network.nodes, network.fleet
+    problem = pricer.problem
+    nodes = problem.nodes
     state = pricer.state.copy()
     cells = state.cells
-    felt = divide(fleet.sum_by_node(fleet.grounding, nodes), network.flow.demand)
+    felt = divide(pricer.evaluator.grounding_in_rows(), problem.demand)
 
     def helps(depot: int, base: int) -> Bools:
         """Add so many units to each least stock, and say where more could still help."""
@@ -80,12 +80,13 @@ class _Ranges:
     def __init__(self, search: Search, table: Floats) -> None:
         self.search = search
         pricer = search.pricer
-        fleet = pricer.evaluator.network.fleet
-        self.nodes = pricer.evaluator.nodes
+        self.nodes = pricer.problem.nodes
         self.prices = pricer.layout.parts["price"].copy()
         self.limits = np.full(len(self.nodes.sites), np.inf)
         for target in search.goal.targets:
-            self.limits[fleet.site[target.group]] = target.limit + len(self.prices) * NEGLIGIBLE
+            self.limits[pricer.problem.fleet_rows.site[target.group]] = (
+                target.limit + len(self.prices) * NEGLIGIBLE
+            )
         self.table = np.ascontiguousarray(table.transpose(2, 0, 3, 1))  # parts × depot × sites × base
         self.widest = np.minimum(pricer.most - pricer.least, len(table) - 1)[self.nodes.first]
         pricer.load(pricer.least)

@@ -15,7 +15,7 @@ from sparopt.optimisation.stock.subproblems.sub_plans import SubPlans
 class Assemblies(SingleParts):
     @staticmethod
     def claims(pricer: Pricer) -> Bools:
-        return np.asarray(pricer.evaluator.network.structure.height > 0)
+        return np.asarray(pricer.problem.height > 0)
 
     def price(self, weights: Floats, clock: Clock) -> None:
         self.pricer.price_shared(weights, clock)

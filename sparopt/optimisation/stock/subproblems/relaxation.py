@@ -7,8 +7,8 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.distributions import NEGLIGIBLE, stop_loss_moments
-from sparopt.evaluation.evaluator import Evaluator, chunks
-from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, EFFECTIVE, GROUPS, STOCK_COST, UNFILLED
+from sparopt.evaluation.evaluator import chunks
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, EFFECTIVE, STOCK_COST, UNFILLED
 from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
@@ -20,7 +20,7 @@ from sparopt.optimisation.kernels.scratch import new_scratch
 def stop_allowance(pricer: Pricer, weights: Floats) -> float:
     """The most that stock beyond the point where it stops could take off the value."""
     nodes = pricer.layout.nodes
-    per_backorder = weights[BACKORDERS] + weights[GROUPS : GROUPS + pricer.layout.groups].max(initial=0.0)
+    per_backorder = weights[BACKORDERS] + weights[pricer.problem.fleet_rows.measures].max(initial=0.0)
     per_backorder += weights[EFFECTIVE] + weights[COMPLEMENTARY] * nodes["emergency_price"].max()
     unfilled = weights[UNFILLED] * nodes["own"].sum()
     tallies = pricer.layout.tallies
@@ -77,10 +77,10 @@ class Relaxation:
         self.layout = pricer.layout
         self.weights = weights
         self.state = pricer.state.copy()
-        network = pricer.evaluator.network
-        self.structure = network.structure
-        self.nodes = network.nodes
-        self.draws = network.flow.draws
+        problem = pricer.problem
+        self.problem = problem
+        self.nodes = problem.nodes
+        self.draws = problem.draws
         self.share = self.layout.draws["share"]
         self.relaxed = np.zeros(len(self.nodes), RELAXED)
         full_price = weights[STOCK_COST] * self.layout.nodes["price"]
@@ -107,8 +107,8 @@ class Relaxation:
         excess[nodes["last_slot"] > nodes["first_slot"]] = 1e100
         scale = divide(excess, mean, 1e100) * (excess > 0)
         most = _Extremes(mean, excess, np.zeros(size), np.zeros(size), scale, np.zeros(size), np.zeros(size))
-        node_height = self.structure.height[self.nodes.part]
-        for height in range(self.structure.height.max() + 1):
+        node_height = self.problem.height[self.nodes.part]
+        for height in range(self.problem.height.max() + 1):
             level = node_height == height
             self._add_sub_parts(most, np.flatnonzero(level[self.draws.assembly]))
             tops = np.flatnonzero(level & self.nodes.top)
@@ -158,22 +158,18 @@ class Relaxation:
 
     def _set_tied_backorders(self, most: _Extremes, members: Bools) -> None:
         if members.any():
-            network = self.pricer.evaluator.network
-            felt, outer = TIE.most_backorders(network, self.layout, members, most.mean, most.scale)
+            evaluator = self.pricer.evaluator
+            felt, outer = TIE.most_backorders(evaluator.network, self.layout, members, most.mean, most.scale)
             most.felt[members] = felt
             most.outer[members] = outer
             most.passed[members] = felt * outer
 
     def _set_least_waits(self) -> None:
         """Where sub-parts have a `max`, their assemblies wait for them under any plan."""
-        network = self.pricer.evaluator.network
-        capped = (network.most < network.most.max()).any()
+        capped = (self.problem.most < self.problem.most.max()).any()
         if not (len(self.share) and capped and self.layout.nodes["ordered"].all()):
             return
-        ordering = network.ordering  # Of the lots that may be chosen, the least leave the least waiting.
-        network = network.with_lots(np.where(ordering.free, ordering.least, ordering.lots))
-        poisson = Evaluator(network, self.pricer.evaluator.name, varies=False)
-        fewest = poisson.state_of(self.pricer.most, wants_fill=False).cells["backorders"]
+        fewest = self.pricer.evaluator.fewest_backorders(self.pricer.most)
         self.relaxed["least_wait"] = np.minimum(self.waits(fewest), self.relaxed["most_wait"])
 
     def charges(self, credit: Floats) -> Floats:
@@ -188,7 +184,7 @@ class Relaxation:
         # A Poisson's tail grows with its mean by about this factor.
         curved = cells["curved"] * divide(2 + np.maximum(cells["stock"] - cells["mean"], 0), cells["mean"])
         fill = cells["unfilled_weight"] * divide(cells["tail"] * cells["stock"], cells["mean"])
-        for _ in range(self.structure.height.max()):
+        for _ in range(self.problem.height.max()):
             worth = cells["backorder_weight"] + self.charges(credit)
             for echelon in reversed(self.nodes.echelons):
                 below = echelon[::-1]
@@ -227,7 +223,7 @@ class Relaxation:
         long_searches = max(int((pricer.tree_effort > 2e4).sum()), 10)
         exact = int(max(tuning.EXACT_EFFORT / long_searches, tuning.LEAST_EXACT))  # For one part's search.
         # These parts need boxes, and share the effort.
-        hard = parts[(self.structure.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
+        hard = parts[(self.problem.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
         effort = min(effort, min(tuning.PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
         most_boxes = self._most_boxes(hard, effort)
         relaxed = self.relaxed
@@ -258,11 +254,12 @@ class Relaxation:
 
     def stakes(self, assemblies: Ints, parts: Ints) -> Floats:
         """The share of each part's charge that the assembly beside it causes, and never under a fifth."""
-        structure = self.structure
         size = len(self.layout.parts)
         paid = np.bincount(self.draws.link, self.share * self.relaxed["credit"][self.draws.assembly])
-        shares = divide(paid, np.bincount(structure.child, paid, size)[structure.child])
-        direct = dict(zip((structure.parent * size + structure.child).tolist(), shares.tolist(), strict=True))
+        shares = divide(paid, np.bincount(self.problem.sub_part, paid, size)[self.problem.sub_part])
+        direct = dict(
+            zip((self.problem.assembly * size + self.problem.sub_part).tolist(), shares.tolist(), strict=True)
+        )
         return np.maximum([direct.get(pair, 0.0) for pair in (assemblies * size + parts).tolist()], 0.2)
 
     def disagreement(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Each part's own tree of sites, as the kernels walk it.
+"""The network's shape as flat arrays: each part's own tree of sites, its links and its assemblies.
 
 A kernel names a node by its part and its `site`, which counts only that part's own sites, from 0 and in
 depth-first order. A *place* says where such a site stands in the part's tree. Neighbouring parts that are at
@@ -20,6 +20,7 @@ PLACE = record(
         "reach_from reach_to"  # The sites that its stock affects: those below it, or below its pool's parent.
     )
 )
+LINK = record(whole="child first_draw")  # A link has a draw at each of its family's sites.
 
 
 def _has_own_tree(nodes: Nodes) -> Bools:
@@ -80,3 +81,27 @@ def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
     places["reach_from"] = own_site
     places["reach_to"] = places["end"]
     return places, start[tree_of_part], _pools(network, places, tree, site, own_site)
+
+
+def lay_out_assemblies(network: Network) -> tuple[Ints, Ints]:
+    """Return each part followed by the assemblies that hold it, and where each part's entries start."""
+    structure = network.structure
+    holders: dict[int, set[int]] = {}
+    for parent, child in zip(structure.parent[::-1].tolist(), structure.child[::-1].tolist(), strict=True):
+        holders.setdefault(child, set()).update({parent}, holders.get(parent, ()))
+    counts = np.ones(len(network.parts), np.int64)
+    for part, assemblies in holders.items():
+        counts[part] += len(assemblies)
+    start = offsets(counts)
+    above = np.repeat(np.arange(len(counts)), counts)
+    for part, assemblies in holders.items():
+        above[start[part] + 1 : start[part + 1]] = sorted(assemblies)
+    return above, start
+
+
+def lay_out_links(network: Network) -> Array:
+    """Return the links from assemblies to their sub-parts, sorted by assembly."""
+    links = np.zeros(len(network.structure.child), LINK)
+    links["child"] = network.structure.child
+    links["first_draw"] = network.flow.draws.start[:-1]
+    return links
