@@ -91,12 +91,12 @@ class Model:
 
 def network_of(model: Model) -> Network:
     """The model as the engine sees it."""
-    return model._network
+    return model._network  # noqa: SLF001
 
 
 def origin_of(model: Model) -> Origin:
     """Where the model came from."""
-    return model._origin
+    return model._origin  # noqa: SLF001
 
 
 def files_of(model: Model) -> tuple[Path, ...]:

@@ -229,4 +229,4 @@ Stock: TypeAlias = Source | Result | None  # A plan, as the public functions tak
 
 def plan_source(stock: Stock) -> PlanSource:
     """The plan inside a result. Any other kind of plan stays as it is."""
-    return stock._plan if isinstance(stock, Result) else stock
+    return stock._plan if isinstance(stock, Result) else stock  # noqa: SLF001
