@@ -57,11 +57,13 @@ def _factors(structure: Structure, edited_rates: Floats, by_shares: Floats, set_
     A share is usually the quantity times the sub-part's rate, over the assembly's. The change is then the
     quantity times the sub-part's change.
     """
-    parts, unrated = structure.parts, np.isnan(structure.rate)
+    parts = structure.parts
+    unrated = np.isnan(structure.rate)
     summed = ~unrated & np.isnan(edited_rates) & structure.installed.any(axis=1)
     running = structure.quantity * structure.mixed.pace(len(structure.parent))
     # A part with no rate counts as having had one of 1.
-    failed, before = (np.where(unrated, 1.0, each) for each in (structure.failure_rate, structure.rate))
+    failed = np.where(unrated, 1.0, structure.failure_rate)
+    before = np.where(unrated, 1.0, structure.rate)
     failing = np.where(unrated, by_shares, np.where(np.isnan(edited_rates), failed, edited_rates))
     factors = _Factors(np.ones(len(parts)), np.ones(len(structure.parent)))
     for links in structure.links_by_height():
@@ -115,7 +117,10 @@ def _only_at_a_site(changes: Sequence[Change], structure: Structure, sub_parts: 
 def follow_sub_parts(
     tables: dict[str, pd.DataFrame], changes: Sequence[Change], structure: Structure
 ) -> list[str]:
-    """Edits tables that have had these changes, and says so. `structure` is that of before."""
+    """Carry the changes, which `tables` have had, up to the assemblies. Returns the warnings that say so.
+
+    `structure` is that of the model before the changes.
+    """
     names = structure.parts["part"]
     hourly = [change for change in changes if change.column in _HOURLY_RATES]
     for_all_sites = [change for change in hourly if "site" not in dict(change.rows)]

@@ -18,8 +18,10 @@ def reaches_supply_only(change: Change) -> bool:
 
 def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: Network) -> None:
     """Write out the values that the change is to reach, where the sites now take them from parts."""
-    wanted, column = dict(change.rows), change.column
-    names, sites = network.parts["part"], network.sites
+    wanted = dict(change.rows)
+    column = change.column
+    names = network.parts["part"]
+    sites = network.sites
     nodes = network.nodes
     reached = network.flow.demand > 0
     if column not in ("price", "group"):

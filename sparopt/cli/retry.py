@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sparopt.errors import Findings, InputError, Note, SparoptError, typed
+from sparopt.errors import Findings, InputError, Note, SparoptError, code_of, fields_of, typed
 
 Flag = tuple[str, ...]  # A flag and its value.
 _NEED_A_TARGET = ("solve", "backtest")
@@ -47,7 +47,8 @@ def tried_flags(
     error: InputError, problems_with: Callable[[Sequence[Flag]], Sequence[str]]
 ) -> tuple[Flag, ...]:
     """The suggested flags, if they end the problems that they are for and their columns have no fault."""
-    if not (notes := _suggested(error)):
+    notes = _suggested(error)
+    if not notes:
         return ()
     flags = tuple(dict.fromkeys(note.flags for note in notes))
     problems = problems_with(flags)
@@ -58,7 +59,8 @@ def tried_flags(
         if note.code == "missing-column"
     }
     for problem in problems:
-        code, fields = (problem.code, problem.fields) if isinstance(problem, Note) else ("", {})
+        code = code_of(problem)
+        fields = fields_of(problem)
         still_missing = code == "missing-column" and (fields["file"], fields["column"]) in wanted
         if problem in notes or still_missing or (code == "bad-cell" and fields.get("header") in headers):
             return ()

@@ -124,7 +124,8 @@ def heading(name: str) -> str:
 
 def table(frame: pd.DataFrame, rows: int | None, rest: str) -> str:
     """Aligned columns, without those that are blank throughout."""
-    shown, columns = frame if rows is None else frame.head(rows), []
+    shown = frame if rows is None else frame.head(rows)
+    columns = []
     for name in shown:
         kind = column_kind(name, shown[name])
         cells = [printable(FORMATS[kind](value)) for value in shown[name]]

@@ -91,7 +91,7 @@ def shows_something(chart: Chart) -> bool:
     """A line needs two points that differ."""
 
     def points_of(trace: Trace) -> int:
-        return len({each for each in zip(trace["x"], trace["y"], strict=True) if None not in each})
+        return len({point for point in zip(trace["x"], trace["y"], strict=True) if None not in point})
 
     return any(points_of(trace) > (trace.get("mode") == "lines") for trace in chart["data"])
 
@@ -105,8 +105,10 @@ def ranking(names: Iterable[str], values: Iterable[float], title: str, colour: s
 def network_picture(sites: Sites, notes: list[str], sizes: Array) -> Chart:
     """Suppliers on the left, each level with the middle of the sites that it supplies."""
     leaves = np.cumsum(np.append(0, sites.end == np.arange(len(sites)) + 1))
-    x, y = sites.depth.astype(float), (leaves[:-1] + leaves[sites.end]) / 2
-    below, gap = np.flatnonzero(~sites.top), np.full(np.count_nonzero(~sites.top), np.nan)
+    x = sites.depth.astype(float)
+    y = (leaves[:-1] + leaves[sites.end]) / 2
+    below = np.flatnonzero(~sites.top)
+    gap = np.full(len(below), np.nan)
     edges = [np.column_stack([along[sites.parent[below]], along[below], gap]).ravel() for along in (x, y)]
     nodes: Trace = points("", x, y, BLUE)
     nodes |= {

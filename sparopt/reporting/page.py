@@ -89,7 +89,7 @@ def without_flags(warning: str) -> str:
 
 
 def _gravest(warnings: Sequence[str]) -> str:
-    grave = (each for each in warnings if getattr(each, "weight", Weight.USUAL) < Weight.USUAL)
+    grave = (warning for warning in warnings if getattr(warning, "weight", Weight.USUAL) < Weight.USUAL)
     return without_flags(next(grave, ""))
 
 

@@ -22,8 +22,11 @@ class Changes:
     """What must be bought and moved to reach a plan. The arrays are by node."""
 
     def __init__(self, network: Network, stock: Ints, reallocate: bool) -> None:
-        self.network, self.stock, self.reallocate = network, stock, reallocate
-        needed, spare = np.maximum(stock - network.on_hand, 0), np.maximum(network.on_hand - stock, 0)
+        self.network = network
+        self.stock = stock
+        self.reallocate = reallocate
+        needed = np.maximum(stock - network.on_hand, 0)
+        spare = np.maximum(network.on_hand - stock, 0)
         nodes = network.nodes
         lacking = nodes.sum_by_part(needed)
         moved = np.minimum(lacking, nodes.sum_by_part(spare)) * network.worth_moving * reallocate
@@ -49,7 +52,9 @@ class Changes:
 
     def transfers(self) -> pd.DataFrame:
         """Moves of owned units, from sites with more than the plan to sites with less."""
-        network, spare, rows = self.network, self.sent.copy(), []
+        network = self.network
+        spare = self.sent.copy()
+        rows = []
         site_names = network.sites.names[network.nodes.site]
         for node in network.listing(self.received > 0):
             part = network.nodes.part[node]
@@ -61,18 +66,21 @@ class Changes:
         return pd.DataFrame(rows, columns=["part", "from", "to", "quantity"])
 
     def surplus(self, wanted: Ints) -> Ints:
-        """The owned units that the stock `wanted` does not hold. None is a unit that is moved."""
+        """The owned units that the stock `wanted` does not hold. A unit that is moved is never surplus."""
         nodes, owned = self.network.nodes, self.network.on_hand
         if not self.reallocate:
             return np.asarray(np.maximum(owned - wanted, 0))
-        total, staying = np.maximum(nodes.sum_by_part(owned - wanted), 0), owned - self.sent
+        total = np.maximum(nodes.sum_by_part(owned - wanted), 0)
+        staying = owned - self.sent
+        # Units that this plan leaves out go first, and then those that only `wanted` does.
         unplanned = _spread_over(nodes, total, np.maximum(staying - self.stock, 0))
         unwanted = np.maximum(staying - unplanned - wanted, 0) * (self.received == 0)
         return np.asarray(unplanned + _spread_over(nodes, total - nodes.sum_by_part(unplanned), unwanted))
 
     def actions(self, wanted: Ints) -> pd.DataFrame:
-        """Each kind in turn, the most valuable first. A move is listed at the site that receives it."""
-        network, tables = self.network, []
+        """The actions of each kind in turn, the most valuable first. A move is listed at the site that receives it."""
+        network = self.network
+        tables = []
         for action, units in zip(ACTIONS, (self.bought, self.received, self.surplus(wanted)), strict=True):
             value = units * self.price
             table = pairs_table(network, units > 0, quantity=units, value=value)
@@ -82,11 +90,12 @@ class Changes:
 
 
 def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.DataFrame:
-    """Order once the stock position is at the reorder point, which is under the minimum.
+    """The levels of each node that has demand or stock, or that is `also` wanted.
 
-    It lists each pair with demand or stock, and those that are `also` wanted.
+    An order is placed once the stock position is at the reorder point, which is one under the minimum.
     """
-    lots, listed = network.lots, (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0) | also
+    lots = network.lots
+    listed = (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0) | also
     levels = {
         "reorder_point": stock - lots,
         "order_quantity": lots,
@@ -94,11 +103,12 @@ def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.
         "minimum": stock - lots + 1,
     }
     table = pairs_table(network, listed, **levels)
-    if (
-        once := (network.supply.provisioned[network.nodes.part] & network.nodes.top)[network.listing(listed)]
-    ).any():
-        for name in ("reorder_point", "order_quantity", "minimum"):  # It is bought once, and never reordered.
-            table[name] = table[name].astype("Int64").mask(once)
+    never_reordered = (network.supply.provisioned[network.nodes.part] & network.nodes.top)[
+        network.listing(listed)
+    ]
+    if never_reordered.any():
+        for name in ("reorder_point", "order_quantity", "minimum"):
+            table[name] = table[name].astype("Int64").mask(never_reordered)
     return table
 
 
@@ -108,7 +118,8 @@ def buy_order(evaluator: Evaluator, changes: Changes) -> pd.DataFrame:
     if evaluator.name == "exact":  # It has no way to evaluate one step alone.
         evaluator = Evaluator(evaluator.network, "vari-metric")
     ranked = rank_purchases(evaluator, changes.stock, changes.bought)
-    cost, has_fleet = ranked.units * changes.price[ranked.nodes], network.fleet.count.sum()
+    cost = ranked.units * changes.price[ranked.nodes]
+    has_fleet = network.fleet.count.sum() > 0
     return pd.DataFrame(
         {
             "rank": np.arange(1, len(cost) + 1),

@@ -15,7 +15,7 @@ _COLUMNS = ("part", "site", "minimum", "maximum", "order_quantity")
 
 
 def upload_system(network: Network) -> System | None:
-    """The one that the user chose, or else the one that the data came from."""
+    """The ERP system to upload to: the one that the user chose, or else the one that the data came from."""
     name = network.settings.texts.get("erp", "").lower() or network.given["parts"].system
     system = dialects.systems().get(name)
     return system if system and system.upload else None
@@ -38,7 +38,8 @@ def erp_upload(network: Network, stock: Ints) -> pd.DataFrame:
         stock, lots = _reordering(network, stock)
         network = network.with_lots(lots)
     levels = erp_levels(network, stock, also=np.nan_to_num(network.levels) > 0)
-    if plant := network.given["parts"].plant:
+    plant = network.given["parts"].plant
+    if plant:
         levels["site"] = plant
     if system is None:
         return levels[list(_COLUMNS)]
@@ -57,22 +58,25 @@ def upload_notes(network: Network, stock: Ints) -> list[str]:
     system = upload_system(network)
     columns = {True: "Reorder point", False: "Minimum"}
     takes = ", and ".join(
-        f"{each.title}'s {each.upload['minimum']} takes {columns[each.orders_at_minimum]}"
-        for each in dialects.systems().values()
-        if each.upload
+        f"{known.title}'s {known.upload['minimum']} takes {columns[known.orders_at_minimum]}"
+        for known in dialects.systems().values()
+        if known.upload
     )
-    notes = [f"Of the sheet ERP levels, {takes}."]
+    sentences = [f"Of the sheet ERP levels, {takes}."]
     if system is None:
-        choices = " or ".join(f"--erp {name}" for name, each in dialects.systems().items() if each.upload)
-        return [f"{SHEET} orders once stock is under Minimum. {choices} gives a system's own fields.", *notes]
+        choices = " or ".join(f"--erp {name}" for name, known in dialects.systems().items() if known.upload)
+        return [
+            f"{SHEET} orders once stock is under Minimum. {choices} gives a system's own fields.",
+            *sentences,
+        ]
     when = "at or below" if system.orders_at_minimum else "below"
-    notes.insert(
+    sentences.insert(
         0, f"{SHEET} is for {system.title}, which orders once stock is {when} {system.upload['minimum']}."
     )
     raised = network.nodes.any_by_part((network.lots > 1) & (stock < network.lots))
     if system.orders_at_minimum and raised.any():
-        notes.append(
+        sentences.append(
             f"In {SHEET}, {some(network.parts['part'][raised])} is reordered one unit earlier than planned, "
             f"as {system.title} does not reorder at -1."
         )
-    return notes
+    return sentences

@@ -34,20 +34,19 @@ def demand_sources(network: Network, part: int) -> pd.DataFrame:
         (sites.parent[site], f"orders from {sites.names[site]}", sent_up[site])
         for site in np.flatnonzero(~sites.top)
     ]
-    kept = sorted(
-        (row for row in rows if row[2] > 1e-12 * flow.demand[nodes.of_part(part)].max()),
-        key=lambda row: sites.table.rows[row[0]],
-    )
-    return pd.DataFrame(
-        [(sites.names[site], *rest) for site, *rest in kept], columns=["site", "source", "demand_per_year"]
-    )
+    negligible = 1e-12 * flow.demand[nodes.of_part(part)].max()
+    rows.sort(key=lambda row: sites.table.rows[row[0]])
+    kept = [(sites.names[site], source, units) for site, source, units in rows if units > negligible]
+    return pd.DataFrame(kept, columns=["site", "source", "demand_per_year"])
 
 
 def pipeline_terms(evaluator: Evaluator, cells: Array, part: int) -> dict[str, Floats]:
     """The mean units in each stage, at each of the part's nodes."""
     network, layout = evaluator.network, evaluator.layout
     own = network.nodes.of_part(part)
-    nodes, supply, top = layout.nodes[own], network.supply, network.nodes.top[own]
+    nodes = layout.nodes[own]
+    supply = network.supply
+    top = network.nodes.top[own]
     daily = nodes["demand"] / DAYS_PER_YEAR
     repair = daily * supply.mended[own] * np.nan_to_num(supply.repair_days[own])
     resupply = daily * supply.resupplied[own] * supply.resupply_days[own]
@@ -72,7 +71,8 @@ def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:
     holders = layout.above[layout.parts[part]["first_above"] : layout.parts[part]["last_above"]]
     for holder in holders.tolist():
         settle_range(layout, state, holder, holder + 1, new_memo())
-    total, measures = np.zeros(evaluator.width), np.empty((1, evaluator.width))
+    total = np.zeros(evaluator.width)
+    measures = np.empty((1, evaluator.width))
     for block in np.unique(blocks.of_part[holders]):
         measure_blocks(layout, state, blocks.start[block : block + 2], 0, 1, measures)
         total += measures[0]
@@ -81,35 +81,34 @@ def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:
 
 def one_unit(evaluator: Evaluator, stock: Ints, part: int, nodes: Ints) -> pd.DataFrame:
     """What one unit more, and one fewer, changes at each of these nodes of the part."""
-    network, state, rows = evaluator.network, evaluator.state_of(stock), []
-    fleet, totals, before = (
-        network.fleet,
-        evaluator.measure(state).sum(axis=0),
-        _touched(evaluator, state, part),
-    )
+    network = evaluator.network
+    fleet = network.fleet
+    state = evaluator.state_of(stock)
+    grounded = evaluator.measure(state).sum(axis=0)[GROUPS:].sum()
+    before = _touched(evaluator, state, part)
 
-    def gathered() -> float:
-        if not network.cannibalises:
+    def cannibalised_availability() -> float:
+        return Cannibalised(evaluator, state).availability if network.cannibalises else np.nan
+
+    def availability_points(more_grounded: float) -> float:
+        if not fleet.count.sum():
             return np.nan
-        return Cannibalised(evaluator, state).availability
+        old, new = fleet.overall_availability(np.array([grounded, grounded + more_grounded]))
+        return float(100 * (new - old))
 
-    up, gains = gathered(), []
+    cannibalised_before = cannibalised_availability()
+    rows = []
     for node in nodes:
-        for step in (1, -1)[: 1 + (stock[node] > 0)]:
+        steps = (1, -1) if stock[node] > 0 else (1,)
+        for step in steps:
             state.cells["stock"][node] += step
             change = _touched(evaluator, state, part) - before
-            gains.append(100 * (gathered() - up))
+            cannibalised_points = 100 * (cannibalised_availability() - cannibalised_before)
             state.cells["stock"][node] -= step
-            grounded = totals[GROUPS:].sum() + np.array([0.0, change[GROUPS:].sum()])
-            points = 100 * np.diff(fleet.overall_availability(grounded))[0] if fleet.count.sum() else np.nan
-            rows.append(
-                (
-                    network.sites.names[network.nodes.site[node]],
-                    step,
-                    change[STOCK_COST] + change[COMPLEMENTARY],
-                    change[BACKORDERS],
-                    points,
-                )
-            )
-    table = pd.DataFrame(rows, columns=["site", "units", "cost", "backorders", "availability_points"])
-    return table.assign(cannibalised_points=gains) if network.cannibalises else table
+            site = network.sites.names[network.nodes.site[node]]
+            cost = change[STOCK_COST] + change[COMPLEMENTARY]
+            points = availability_points(change[GROUPS:].sum())
+            rows.append((site, step, cost, change[BACKORDERS], points, cannibalised_points))
+    columns = ["site", "units", "cost", "backorders", "availability_points", "cannibalised_points"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table if network.cannibalises else table.drop(columns="cannibalised_points")

@@ -13,7 +13,7 @@ from sparopt.evaluation.layout import GROUPS
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.scopes import NARROWING, read_scopes
 from sparopt.network.model import Network
-from sparopt.problem.goal import RESOURCES, Goal
+from sparopt.problem.goal import RESOURCES, Goal, Target
 from sparopt.problem.readiness import required_systems, systems_required
 from sparopt.results.repair_levels import choice_column, with_a_row_for_each_choice
 from sparopt.units import HOURS_PER_YEAR
@@ -26,7 +26,7 @@ def pairs_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFra
 
 
 def plan_table(network: Network, chosen: Array, **columns: Array) -> pd.DataFrame:
-    """The same, with all that is needed to read the plan's options back."""
+    """The same as `pairs_table`, with all that is needed to read the plan's options back."""
     return pairs_table(
         network, with_a_row_for_each_choice(network, chosen), **columns | choice_column(network)
     )
@@ -56,7 +56,7 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
 
 
 def _group_variance(network: Network, evaluation: Evaluation) -> Floats:
-    """Of each fleet row's effective backorders, taking parts as independent."""
+    """The variance of each fleet row's effective backorders, taking parts as independent."""
     at_rows = network.fleet.at_rows
     share = divide(network.fleet.grounding, at_rows(network.flow.demand))
     return np.asarray(
@@ -65,7 +65,7 @@ def _group_variance(network: Network, evaluation: Evaluation) -> Floats:
 
 
 def _whole_backorders(network: Network, evaluation: Evaluation) -> Floats:
-    """Of each fleet row, whether they ground a system or not."""
+    """The backorders of each fleet row, whether they ground a system or not."""
     if not network.weighs_backorders:
         return evaluation.measures[GROUPS:]
     wait = divide(evaluation.cells["backorders"], network.flow.demand)
@@ -81,7 +81,8 @@ def fleet_table(network: Network, **columns: Array) -> pd.DataFrame:
 
 def _readiness_targets(network: Network, required: Floats, wanted: Mapping[str, float]) -> Floats:
     """The confidence that is asked for the `required` systems of each row."""
-    table, confidence = network.fleet.table, wanted.get("confidence", np.nan)
+    table = network.fleet.table
+    confidence = wanted.get("confidence", np.nan)
     own = np.where(table["required"] == required, table.filled("confidence", confidence), np.nan)
     shares = [systems_required(wanted.get("readiness", 0.0), count) for count in network.fleet.count]
     return np.where(required > 0, np.fmax(own, np.where(shares == required, confidence, np.nan)), np.nan)
@@ -94,11 +95,14 @@ def group_table(
     wanted: Mapping[str, float],
     gathered: Cannibalised | None,
 ) -> pd.DataFrame:
-    fleet, backorders = network.fleet, evaluation.measures[GROUPS:]
-    availability, target = fleet.availability(backorders), np.full(len(fleet), np.nan)
-    for each in goal.targets if goal else ():
-        if each.group >= 0:
-            target[each.group] = each.value
+    """The figures and the targets of each fleet row. `gathered` is None unless the fleet cannibalises."""
+    fleet = network.fleet
+    backorders = evaluation.measures[GROUPS:]
+    availability = fleet.availability(backorders)
+    target_availability = np.full(len(fleet), np.nan)
+    for target in goal.targets if goal else ():
+        if target.group >= 0:
+            target_availability[target.group] = target.value
     required = required_systems(fleet, wanted.get("readiness"))
     readiness, within, blank = np.full((3, len(fleet)), np.nan)
     rows = np.flatnonzero(required > 0)
@@ -113,13 +117,11 @@ def group_table(
     return fleet_table(
         network,
         availability=availability,
-        target_availability=target,
+        target_availability=target_availability,
         backorders=_whole_backorders(network, evaluation),
         required=required,
         readiness=readiness,
-        target_readiness=_readiness_targets(network, required, wanted)
-        if goal
-        else np.full(len(fleet), np.nan),
+        target_readiness=_readiness_targets(network, required, wanted) if goal else blank,
         readiness_by_backorders=within,
         effective_backorders=backorders if network.weighs_backorders else blank,
         availability_cannibalised=1 - divide(gathered.down, fleet.count) if gathered else blank,
@@ -142,41 +144,36 @@ def shops_table(network: Network, varies: bool) -> pd.DataFrame:
 
 def targets_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
     """Each row of the targets table, with what the plan achieves."""
-    rows = [
-        (
-            each.measure,
-            *(name or None for name in each.names),
-            each.value,
-            each.achieved(each.tally.total(evaluation.cells, evaluation.effective)),
-        )
-        for each in read_scopes(network)
-    ]
+    rows = []
+    for scope in read_scopes(network):
+        achieved = scope.achieved(scope.tally.total(evaluation.cells, evaluation.effective))
+        names = [name or None for name in scope.names]
+        rows.append((scope.measure, *names, scope.value, achieved))
     return pd.DataFrame(rows, columns=["measure", *NARROWING, "value", "achieved"])
+
+
+def _step_of(target: Target) -> str:
+    if "readiness" in target.name:  # It binds as the least availability that gives it.
+        return "one point of availability"
+    return "one unit" if target.name in (*RESOURCES, "backorders", "wait_hours") else "one point"
 
 
 def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> pd.DataFrame:
     """What tightening each target by one step adds to the objective, at the margin."""
-    table, rows = network.fleet.table, []
+    fleet = network.fleet.table
+    rows = []
     for target, multiplier in zip(goal.targets if goal else (), multipliers, strict=True):
-        place = (
-            (table["site"][target.group], table["system"][target.group])
-            if target.group >= 0
-            else tuple(name or None for name in target.names[1:])
-        )
-        step = "one point" if target.name not in (*RESOURCES, "backorders", "wait_hours") else "one unit"
-        if "readiness" in target.name:  # It binds as the least availability that gives it.
-            step = "one point of availability"
-        order = table.rows[target.group] if target.group >= 0 else -1
-        rows.append(
-            (
-                order,
-                target.name.removeprefix("row_") + f" of group {target.names[0]}" * bool(target.names[0]),
-                *place,
-                target.value,
-                step,
-                multiplier * target.per_step,
-            )
-        )
+        group, site, system = target.names
+        order = -1  # The targets of single fleet rows come last, in the fleet table's order.
+        if target.group >= 0:
+            site = fleet["site"][target.group]
+            system = fleet["system"][target.group]
+            order = fleet.rows[target.group]
+        name = target.name.removeprefix("row_")
+        if group:
+            name += f" of group {group}"
+        price = multiplier * target.per_step
+        rows.append((order, name, site or None, system or None, target.value, _step_of(target), price))
     frame = pd.DataFrame(rows, columns=["order", "target", "site", "system", "limit", "step", "price"])
     money = f"{network.currency} a year".strip() if goal and goal.annual else network.currency
     frame["unit"] = money if goal and goal.minimises_cost else "backorders"

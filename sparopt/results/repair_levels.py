@@ -10,7 +10,8 @@ from sparopt.network.model import Network
 
 def with_a_row_for_each_choice(network: Network, listed: Bools) -> Bools:
     """A part that a plan would not list gets a row at the top site, to carry its `repair_at`."""
-    decided, listed = network.options.decided, listed.copy()
+    decided = network.options.decided
+    listed = listed.copy()
     listed[network.nodes.first[decided]] |= ~network.nodes.any_by_part(listed)[decided]
     return listed
 
@@ -23,7 +24,10 @@ def choice_column(network: Network) -> dict[str, np.ndarray]:
 
 
 def levels_table(network: Network) -> pd.DataFrame:
-    options, parts, decided = network.options, network.parts, network.options.decided
+    """Each part that has options: where it is repaired, what that needs, and what it costs a year."""
+    options = network.options
+    parts = network.parts
+    decided = options.decided
     if not len(decided):
         return pd.DataFrame()
     costs = AnnualCosts(network)

@@ -10,14 +10,16 @@ from sparopt.demand.protection import resupply_demand, service_stock
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import STOCK_COST
 
-_BISECTIONS, _TOP_UPS = 24, 6
+_BISECTIONS = 24
+_TOP_UPS = 6
 
 
 class PartByPart:
     """Every part at every site is held to one service level, within min and max and above what is on hand."""
 
     def __init__(self, evaluator: Evaluator) -> None:
-        network, self._evaluator = evaluator.network, evaluator
+        network = evaluator.network
+        self._evaluator = evaluator
         self._least = np.maximum(network.fewest, network.on_hand)
         self._most = np.maximum(network.most, self._least)
         self._mean, self._variance = resupply_demand(network)
@@ -28,10 +30,13 @@ class PartByPart:
 
     def costing(self, money: float) -> Ints:
         """The highest level that this stock cost buys. The rest raises the parts that it still can."""
-        prices, stock, most = self._evaluator.prices, self._least, self._most
+        prices = self._evaluator.prices
+        stock = self._least
+        most = self._most
         for _ in range(_TOP_UPS):
             stock, above = self._around(lambda measures: bool(measures[STOCK_COST] > money), stock, most)
-            stock, left = stock.copy(), money - self._evaluator.totals(stock)[STOCK_COST]
+            stock = stock.copy()
+            left = money - self._evaluator.totals(stock)[STOCK_COST]
             for node in sorted(np.flatnonzero(above > stock).tolist(), key=prices.__getitem__):
                 wanted = above[node] - stock[node]
                 units = int(np.clip(left // prices[node], 0, wanted)) if prices[node] else wanted
@@ -44,7 +49,8 @@ class PartByPart:
 
     def _around(self, holds: Callable[[Floats], bool], least: Ints, most: Ints) -> tuple[Ints, Ints]:
         low, high = -12.0, 25.0  # Log-odds of the level.
-        below, above = least, np.clip(self._stock(high, least < most, least), least, most)
+        below = least
+        above = np.clip(self._stock(high, least < most, least), least, most)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             stock = np.clip(self._stock(middle, below < above, below), below, above)

@@ -83,25 +83,25 @@ def frontier_section(comparison: Comparison, today: Mapping[str, Plan]) -> Secti
         traces.append(charts.points(label, [cost], [comparison.merit(measures)], colour, symbol))
 
     mark("This plan", comparison.cost(comparison.measures), comparison.measures, charts.GREEN, "circle")
-    notes: list[str] = []
+    sentences: list[str] = []
     for label, baseline in today.items():
         measures = baseline.evaluation.measures
         style = (charts.ORANGE, "diamond") if label == LEVELS else (charts.RED, "square")
         mark(label, baseline.stock_value + measures[COMPLEMENTARY], measures, *style)
-        if baseline.stock_value and not notes:
-            notes.append(_against_today(comparison, label, baseline, clean_sheet))
+        if baseline.stock_value and not sentences:
+            sentences.append(_against_today(comparison, label, baseline, clean_sheet))
     if np.isnan(network.levels).all() and comparison.measures[STOCK_COST] > 0:
         by_part = comparison.part_by_part()
         mark("Part by part", comparison.cost(by_part), by_part, charts.ORANGE, "diamond")
-        notes.append(_against_part_by_part(comparison, by_part))
+        sentences.append(_against_part_by_part(comparison, by_part))
     if (network.lots > 1).any():
-        notes.append("The curves keep this plan's order quantities.")
+        sentences.append("The curves keep this plan's order quantities.")
     if len(network.options.decided):
-        notes.append("The curves keep this plan's repair choices, so a saving includes what those gain.")
+        sentences.append("The curves keep this plan's repair choices, so a saving includes what those gain.")
     name = merit(comparison.points)
     across = "Total cost, with the value of stock on hand" if comparison.owned_value else "Total cost"
     picture = charts.chart(traces, curves.cost_axis(across, network.currency), curves.merit_axis(name), 420)
-    return Section(f"Cost against {name}", " ".join(notes), [picture])
+    return Section(f"Cost against {name}", " ".join(sentences), [picture])
 
 
 def cost_section(comparison: Comparison) -> Section:

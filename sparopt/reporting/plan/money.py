@@ -80,12 +80,12 @@ def sheets(study: PlanStudy) -> dict[str, pd.DataFrame]:
 
 
 def upload_notes(study: PlanStudy) -> list[str]:
-    notes = erp_upload.upload_notes(*study.further.levels_to_keep)
+    sentences = erp_upload.upload_notes(*study.further.levels_to_keep)
     if study.plan.solution is None:
-        notes.append(
+        sentences.append(
             f"{erp_upload.SHEET} has the levels that were evaluated, as no plan from scratch was made."
         )
-    return notes
+    return sentences
 
 
 def _on_surplus(study: PlanStudy) -> str:
