@@ -81,9 +81,9 @@ def test_the_pages_that_the_code_names_exist():
             assert (ROOT / name).exists(), source
 
 
-def test_the_library_page_has_every_public_name():
-    page = prose(ROOT / "docs" / "library.md")
-    assert [name for name in sparopt.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+def test_the_reference_has_every_public_name():
+    page = prose(ROOT / "docs" / "reference.md")
+    assert [name for name in sparopt.__all__ if f"::: sparopt.{name}\n" not in page] == []
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)

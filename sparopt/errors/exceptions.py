@@ -11,6 +11,17 @@ class SparoptError(Exception):
 
     An error may report several problems, one to a line. `code` and `fields` are those of the first line
     that has a code. Each of `lines` has its own.
+
+    Attributes:
+        exit_code: The code that the command ends with.
+        warnings: The warnings that had been found when the work stopped.
+
+    Examples:
+        >>> try:
+        ...     sparopt.solve("models/shared-motor", method="guess")
+        ... except sparopt.SparoptError as error:
+        ...     print(error.code, error.exit_code)
+        bad-choice 2
     """
 
     exit_code = 1
@@ -43,11 +54,22 @@ class SparoptError(Exception):
 
 
 class InputError(SparoptError, ValueError):
-    """Bad tables or options. `problems` has one line for each."""
+    """Bad tables or options.
+
+    Attributes:
+        problems: One line for each problem that was found.
+        worth_trying: The flags that the command line tried, and with which the reading got further.
+
+    Examples:
+        >>> try:
+        ...     sparopt.solve("models/shared-motor", availability=2, gap="wide")
+        ... except sparopt.InputError as error:
+        ...     print(len(error.problems))
+        2
+    """
 
     exit_code = 2
     _general_code = "bad-input"
-    # Flags that were tried, and with which the reading got further.
     worth_trying: tuple[tuple[str, ...], ...] = ()
 
     def __init__(
@@ -71,7 +93,13 @@ class InputError(SparoptError, ValueError):
 
 
 class UnreachableError(SparoptError):
-    """It is proved that no plan meets the targets."""
+    """It is proved that no plan meets the targets.
+
+    Examples:
+        >>> sparopt.solve("models/shared-motor", availability=0.99, budget=100)
+        Traceback (most recent call last):
+        UnreachableError: ...
+    """
 
     exit_code = 3
     _general_code = "unreachable"
@@ -81,7 +109,16 @@ class UnreachableError(SparoptError):
 
 
 class NoPlanError(SparoptError):
-    """No plan was found, though none was ruled out."""
+    """No plan was found, though none was ruled out.
+
+    Examples:
+        >>> try:
+        ...     result = sparopt.solve("models/shared-motor", availability=0.9, time_limit=1)
+        ... except sparopt.NoPlanError:  # More time may find one.
+        ...     result = sparopt.solve("models/shared-motor", availability=0.9)
+        >>> result.availability >= 0.9
+        True
+    """
 
     exit_code = 4
     _general_code = "no-plan"

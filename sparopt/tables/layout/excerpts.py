@@ -32,19 +32,35 @@ _TOLD_BY_COLUMNS = ("fleet", "structure", "shops", "targets", "settings", "deman
 
 @dataclass(frozen=True)
 class Excerpt:
-    """One sheet of a workbook, or a text file, whose `sheet` is blank."""
+    """The top of one sheet of a workbook, or of a text file, as `preview` gives it.
+
+    Attributes:
+        file: The file that it is from.
+        sheet: The sheet's name. It is blank for a text file.
+        table: The table that it is read as. It is blank if it is not read.
+        likely: The table that its name or its columns suggest, if any.
+        columns: How each column is read: letter, header, column, unit and note.
+        rows: The first few rows as text, by letter, under their numbers in the file.
+        choices: What `columns=` may map a header to: column, meaning, unit and rule.
+        problem: Why the file cannot be opened, if it cannot.
+        top_rows: The start of each row that could be the header, by its number in the file.
+        named_units: The unit of time that a header names, as "Weeks to deliver" does, by its letter.
+
+    Examples:
+        >>> (parts,) = sparopt.preview("models/storeroom")
+        >>> parts.file.name, parts.table
+        ('parts.csv', 'parts')
+    """
 
     file: Path
     sheet: str
-    table: str  # What it is read as; blank if it is not read.
-    likely: str  # What its name or its columns suggest; blank if nothing.
-    columns: pd.DataFrame  # letter, header, column, unit, note
-    rows: pd.DataFrame  # The first few as text, by letter, under their numbers in the file.
-    choices: pd.DataFrame  # column, meaning, unit, rule: what `columns=` may map a header to.
-    problem: str = ""  # Why the file cannot be opened.
-    # The start of each row that could be the header, by its number in the file.
+    table: str
+    likely: str
+    columns: pd.DataFrame
+    rows: pd.DataFrame
+    choices: pd.DataFrame
+    problem: str = ""
     top_rows: Mapping[int, str] = field(default_factory=dict)
-    # By letter: the unit of time that a header names, as "Weeks to deliver" does.
     named_units: Mapping[str, str] = field(default_factory=dict)
 
 
