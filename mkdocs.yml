@@ -67,5 +67,6 @@ nav:
       - performance.md
       - mathematics.md
       - optimiser.md
+      - proof.md
       - architecture.md
       - extending.md

@@ -78,7 +78,7 @@ class Changes:
         return np.asarray(unplanned + _spread_over(nodes, total - nodes.sum_by_part(unplanned), unwanted))
 
     def actions(self, wanted: Ints) -> pd.DataFrame:
-        """The actions of each kind in turn, the most valuable first. A move is listed at the site that receives it."""
+        """The actions by kind, the most valuable first. A move is listed at the site that receives it."""
         network = self.network
         tables = []
         for action, units in zip(ACTIONS, (self.bought, self.received, self.surplus(wanted)), strict=True):

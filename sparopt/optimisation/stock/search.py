@@ -7,7 +7,8 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent, Noise
-from sparopt.optimisation.core.moves import Moves, Neighbourhood
+from sparopt.optimisation.core.moves import Moves
+from sparopt.optimisation.core.neighbourhood import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.kinds import Subproblems
 from sparopt.problem.goal import Goal
@@ -50,11 +51,11 @@ class Search:
         """The work of one call of `nearby`."""
         return self.neighbourhood.scan_effort(self.moves_wanted)
 
-    def offer(self, wins_ties: bool = False) -> bool:
+    def offer(self, or_equal: bool = False) -> bool:
         """Offer the pricer's plan to the incumbent, if it meets the targets. Returns whether it was kept."""
         measures = self.pricer.totals
         objective = float(self.goal.objective @ measures)
-        return self.goal.met_by(measures) and self.incumbent.offer(self.pricer.stock, objective, wins_ties)
+        return self.goal.met_by(measures) and self.incumbent.offer(self.pricer.stock, objective, or_equal)
 
     def full_pass(self, multipliers: Floats) -> Floats:
         """Price every family. Returns the plan's measures."""
