@@ -65,6 +65,13 @@ def _holding_of_unplanned(plan: Plan) -> float:
     return float(left_out @ (network.cost_rate("holding_rate") * network.terms.mean_price))
 
 
+def _beyond_mean_prices(plan: Plan) -> float:
+    """What a plan with moves really pays for its purchases, beyond the mean prices that it counted."""
+    if plan.objective != "cost":
+        return 0.0
+    return float(plan.changes.bought @ (plan.network.price - plan.changes.price))
+
+
 def _owned_value(network: Network) -> float:
     return float(network.on_hand @ network.price)
 
@@ -118,7 +125,7 @@ class FurtherSolves:
         moved = solved_again(Task(network, replace(question, costs=replace(question.costs, reallocate=True))))
         if moved is None or not len(moved.moves):
             return None
-        amount = before - moved.minimised - _holding_of_unplanned(moved)
+        amount = before - moved.minimised - _holding_of_unplanned(moved) - _beyond_mean_prices(moved)
         return Saving(amount, amount / before, moved.gap or 0.0) if amount > noise else None
 
     @property

@@ -193,3 +193,10 @@ def test_units_that_may_move_are_bought_at_the_mean_price_and_the_user_is_told()
         result = sparopt.solve(tables, backorders=0.21, reallocate=reallocate)
         assert result.cost.total == cost
         assert any(getattr(warning, "code", "") == "mean-price" for warning in result.warnings) == reallocate
+
+
+def test_the_saving_by_moves_is_at_the_price_of_the_site_that_need_not_buy():
+    stock = "part,site,on_hand,min a,north,0,3 a,south,3,2"
+    result = sparopt.solve(two_plants(stock=stock), backorders=1)
+    assert result.cost.total == 3 * 160
+    assert result.reallocate_saving.amount == close(160)
