@@ -292,14 +292,7 @@ class PracticeWalk(Walk):
 
 
 class FullReference(MoneyReference, PracticeReference):
-    """Order quantities and the cost of a year, in a fleet as it is run.
-
-    Cannibalised holes are counted only for a readiness target, so say whether there is one.
-    """
-
-    def __init__(self, tables, reallocate=False, for_readiness=False):
-        super().__init__(tables, reallocate=reallocate)
-        self.for_readiness = for_readiness
+    """Order quantities and the cost of a year, in a fleet as it is run."""
 
     def buys_in_lots(self, part, site):
         """Top sites that lend to each other order one for one."""
@@ -308,7 +301,7 @@ class FullReference(MoneyReference, PracticeReference):
     def counts_holes(self, part, site):
         """Whether the part is redundant or cannibalised in some fleet row at the site."""
         return any(
-            (self.cannibalises and self.for_readiness) or self.is_redundant(part, group)
+            self.cannibalises or self.is_redundant(part, group)
             for group, row in enumerate(self.fleet)
             if row["site"] == site and self.removals(part, group) * self.critical(part)
         )

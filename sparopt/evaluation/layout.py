@@ -126,10 +126,13 @@ def lay_out(
 def _put_in_spells(network: Network, nodes: Array) -> None:
     """Give the law of spells to the sites under one that buys in lots.
 
-    Pools and curves need one negative binomial, and keep it.
+    Pools and curves need one negative binomial, and keep it. So does a cannibalised part, though it has a
+    curve only under a readiness target: a plan's figures must not depend on the targets.
     """
     in_lots = network.nodes.any_by_part(nodes["lot"])[network.nodes.part]
     nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["tied"] | nodes["curved"])
+    if network.cannibalises:
+        nodes["in_spells"] &= network.fleet.sum_by_node(network.fleet.critical, network.nodes) == 0
     nodes["law"][nodes["in_spells"]] = LAWS.index(spells.LAW)
     for name in _NODE_FACTS:
         nodes[name][nodes["in_spells"]] = getattr(spells.LAW.facts, name)

@@ -10,15 +10,15 @@ import sparopt
 from sparopt.optimisation.core import tuning
 from tests.money.costed_models import costed_fleet, targets_near, year_of
 from tests.reference_practices import FullReference
-from tests.support import close
+from tests.support import close, frames
 
 SEEDS = range(21)
 
 
 @cache
-def enumerated_fleet(seed, for_readiness):
+def enumerated_fleet(seed):
     tables = costed_fleet(seed, poisson=True, plans=80)
-    reference = FullReference(tables, reallocate=seed % 4 == 1, for_readiness=for_readiness)
+    reference = FullReference(tables, reallocate=seed % 4 == 1)
     return sparopt.read(tables), reference, reference.every_year()
 
 
@@ -44,12 +44,11 @@ def check_targets(model, reference, years, targets, closes):
 
 def check(seed, closes):
     rng = random.Random(seed)
-    model, reference, years = enumerated_fleet(seed, for_readiness=False)
+    model, reference, years = enumerated_fleet(seed)
     availability = float(a_good_plan(rng, years).availability) * (1 - 1e-4)
     check_targets(model, reference, years, {"availability": availability}, closes)
     check_targets(model, reference, years, targets_near(rng, reference, years), closes)
     if reference.cannibalises:
-        model, reference, years = enumerated_fleet(seed, for_readiness=True)
         chance = float(min(reference.readiness(a_good_plan(rng, years), 0.6)))
         if chance > 1e-6:  # The engine does not work out a hopeless chance.
             check_targets(model, reference, years, {"readiness": 0.6, "confidence": 0.999 * chance}, closes)
@@ -65,3 +64,17 @@ def test_the_bound_holds_with_no_plans_listed(seed, monkeypatch):
     monkeypatch.setattr(tuning, "CLOSED_LOT_BLOCKS", 0)
     monkeypatch.setattr(tuning, "SMALL_FAMILY_PAIRS", 0)
     check(seed, closes=False)
+
+
+def test_a_cannibalised_part_is_proved_and_reported_under_one_law():
+    """The depot buys in lots. Were the base given spells only in the report, no bound could meet its cost."""
+    tables = frames(
+        parts="part,price,mtbf_hours,lead_days,order_quantity,quantity a,100,500,40,10,1",
+        sites="site,parent,transit_days depot,, base,depot,10",
+        fleet="site,system,count,hours_per_year base,jet,4,2000",
+        settings="setting,value cannibalise,yes",
+    )
+    rates = {"holding_rate": 0.2, "shortage_cost": 3000}
+    result = sparopt.solve(tables, objective="annual", readiness=0.75, confidence=0.9, **rates)
+    assert result.status == "optimal"
+    assert result.bound == close(result.annual.total, rel=1e-4)
