@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo kernels lint test wheel
+# The tests' install compiles no bytecode, as they import little of it. Python must write what they do import.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo kernels lint manual test wheel
 
 demo: .venv/installed
 	$(BIN)/sparopt solve models/airline
@@ -19,6 +22,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+manual: .venv/installed-dev
+	site=$$(mktemp -d) && $(BIN)/mkdocs build --strict --site-dir "$$site" && rm -rf "$$site"
+
 wheel:
 	PYTHON=$(PYTHON) .ci/wheel
 
@@ -30,5 +36,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/installed

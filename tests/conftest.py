@@ -36,6 +36,16 @@ def pytest_sessionstart(session):
         compileall.compile_dir(Path(__file__).parent.parent / "sparopt", quiet=2)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes a whole file, so that what its tests share is made once. The app's share a server."""
+    for item in items:
+        group = "app" if item.nodeid.startswith("tests/app/") else f"{item.path.parent.name}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+    # The files beside this one have the longest tests. Left to the end, they would keep one worker idle.
+    items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
+
+
 def pytest_collection_finish():
     """The modules and the collected tests last until the end, so the garbage collector need not walk them."""
     gc.freeze()

@@ -9,13 +9,6 @@ from playwright.sync_api import expect, sync_playwright
 from tests.app.served import PATIENCE_SECONDS, Served
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.nodeid.startswith("tests/app/"):
-            item.add_marker(pytest.mark.xdist_group("app"))
-
-
 @pytest.fixture(scope="session")
 def _shared(tmp_path_factory):
     served = Served(tmp_path_factory.mktemp("served"), "--no-browser")
