@@ -6,8 +6,8 @@ from typing import Any
 from sparopt.app.choices import NOT_USED, UNDECIDED, Choice
 from sparopt.app.forms import FileUse
 from sparopt.app.phrases import table_words
+from sparopt.app.sheet_roles import are_copies
 from sparopt.app.sheets import Place, Sheet
-from sparopt.app.sorting import are_copies
 from sparopt.app.sources import Sources
 
 _USUAL_TABLES = ("parts", "history", "stock")

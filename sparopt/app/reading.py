@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 import sparopt
-from sparopt.app import changes, memory, questions, sorting, views
+from sparopt.app import changes, memory, questions, sheet_roles, views
 from sparopt.app.choices import NOT_USED, UNDECIDED, with_rules
 from sparopt.app.forms import Goal
 from sparopt.app.messages import message, messages, problems_of
@@ -127,7 +127,7 @@ def read(sources: Sources) -> Read:
     """Give new files their roles, read the model, and describe both for the page."""
     sources = _with_own_roles(sources)
     with sparopt.confined(memory.given_files(sources)):
-        sources = sorting.sort(sources)
+        sources = sheet_roles.with_roles(sources)
         excerpts = _excerpts(sources)
         if any(_defies_its_role(excerpt, sources) for excerpt in excerpts):
             sources = replace(sources, is_misread=True)

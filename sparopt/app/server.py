@@ -15,7 +15,7 @@ from pathlib import Path
 import uvicorn
 
 import sparopt
-from sparopt.app import site
+from sparopt.app import application
 from sparopt.app.guard import Guard
 from sparopt.app.runner import Runner
 from sparopt.app.work import Work
@@ -91,7 +91,7 @@ def run(model: Path | None, port: int, open_browser: bool) -> None:
         server.runner = stack.enter_context(closing(Runner(scratch)))
         with server.runner.lock:
             work = Work(server.runner, model and Path(os.path.abspath(model)))
-        config.app = Guard(site.build(work, uploads), token, port)
+        config.app = Guard(application.build(work, uploads), token, port)
         address = f"http://{LOOPBACK}:{port}/{token}/"
         print(f"sparopt is at {address}\nKeep this window open while you work. Ctrl-C stops it.", flush=True)
         if open_browser:  # Some browsers do not return until they are closed.

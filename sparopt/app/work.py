@@ -11,6 +11,7 @@ from typing import Any
 from sparopt.app import checks, reading, tasks
 from sparopt.app.commands import Script
 from sparopt.app.forms import Backtesting, Goal, Simulating, WhatIf
+from sparopt.app.long_tables import LongTable
 from sparopt.app.memory import Plan
 from sparopt.app.refusal import Refusal
 from sparopt.app.runner import Job, Runner
@@ -18,7 +19,6 @@ from sparopt.app.sheets import Sheet
 from sparopt.app.sources import Sources
 from sparopt.app.tasks import Answer
 from sparopt.app.views import View
-from sparopt.app.windows import LongTable
 
 MOST_WHAT_IFS = 20
 _AFTER_A_PLAN = {"rank": tasks.rank, "frontier": tasks.trace, "advice": tasks.advise}

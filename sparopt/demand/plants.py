@@ -104,7 +104,7 @@ class Plants:
 
     @property
     def _busiest(self) -> Floats:
-        """By part: the share of the periods with demand, at the site where that is highest."""
+        """Each part's share of periods with demand, at the site where that is highest."""
         busiest = np.zeros(len(self.members))
         np.maximum.at(busiest, self.pairs.part, self.used / self.periods)
         return busiest

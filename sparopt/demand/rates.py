@@ -31,6 +31,33 @@ def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: F
     return Table.of(spec, spec.name, **names, **values)
 
 
+def _with_scaled_rates(parts: Table, exposure: Exposure, factor: Floats, site_factor: Floats) -> Table:
+    """Return the parts table with each failure rate scaled, in the column that stated it."""
+    local = ~np.isnan(site_factor)
+    changed = exposure.hourly & (~np.isnan(factor) | local.any(axis=1))
+    # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
+    mean_of_sites = np.nansum(site_factor, axis=1) / np.maximum(local.sum(axis=1), 1)
+    overall = np.where(np.isnan(factor), mean_of_sites, factor)
+    rate = failure_rates(parts, exposure.rate * overall)
+    by_mtbf = ~parts.given("failures_per_million_hours") & (overall > 0)
+    mtbf = np.where(by_mtbf, 1 / np.maximum(rate, 1e-300), np.nan)
+    per_million = np.where(by_mtbf, np.nan, 1e6 * rate)
+    return parts.changed(
+        mtbf_hours=np.where(changed, mtbf, parts["mtbf_hours"]),
+        failures_per_million_hours=np.where(changed, per_million, parts["failures_per_million_hours"]),
+    )
+
+
+def _with_scaled_shares(network: Network, exposure: Exposure, factor: Floats) -> Table:
+    """Return the structure table with each sub-part's share scaled by its factor over its assembly's."""
+    links = network.tables["structure"]
+    child = positions(network.parts["part"], links["part"])
+    parent = positions(network.parts["part"], links["parent"])
+    ratio = np.append(np.where(exposure.stated, factor, np.nan), np.nan)
+    share = links["share"] * np.nan_to_num(ratio[child] / np.nan_to_num(ratio[parent], nan=1.0), nan=1.0)
+    return links.changed(share=np.minimum(share, 1.0))
+
+
 def scaled_tables(
     network: Network, exposure: Exposure, factor: Floats, site_factor: Floats, site_cv: Floats
 ) -> dict[str, Table]:
@@ -64,28 +91,11 @@ def scaled_tables(
         rated |= changed & hourly & (np.abs(site_rate - structure.rate[:, None]) > 1e-12 * site_rate)
     tables["rates"] = _by_pair(network, RATES, rated, failures_per_million_hours=per_million, rate_cv=cv)
 
-    # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
-    new = exposure.hourly & (~np.isnan(factor) | local.any(axis=1))
-    overall = np.where(
-        np.isnan(factor), (scale * local).sum(axis=1) / np.maximum(local.sum(axis=1), 1), factor
-    )
-    rate = failure_rates(parts, exposure.rate * overall)
-    by_mtbf = ~parts.given("failures_per_million_hours") & (overall > 0)
-    tables["parts"] = parts.changed(
-        mtbf_hours=np.where(
-            new, np.where(by_mtbf, 1 / np.maximum(rate, 1e-300), np.nan), parts["mtbf_hours"]
-        ),
-        failures_per_million_hours=np.where(
-            new, np.where(by_mtbf, np.nan, 1e6 * rate), parts["failures_per_million_hours"]
-        ),
-        demand_per_year=np.where(in_parts, demand[:, 0], np.nan),
+    tables["parts"] = _with_scaled_rates(parts, exposure, factor, site_factor).changed(
+        demand_per_year=np.where(in_parts, demand[:, 0], np.nan)
     )
     if len(network.given["structure"]):
-        links = network.tables["structure"]
-        child, parent = (positions(parts["part"], links[column]) for column in ("part", "parent"))
-        ratio = np.append(np.where(exposure.stated, factor, np.nan), np.nan)
-        share = links["share"] * np.nan_to_num(ratio[child] / np.nan_to_num(ratio[parent], nan=1.0), nan=1.0)
-        tables["structure"] = links.changed(share=np.minimum(share, 1.0))
+        tables["structure"] = _with_scaled_shares(network, exposure, factor)
     return tables
 
 

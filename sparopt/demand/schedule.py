@@ -27,9 +27,7 @@ class Levels(NamedTuple):
 
 
 def failures_by_site(network: Network, growth: Growth, programme: Programme, units: Floats) -> Floats:
-    """Return parts × sites × periods: the failures of these units in each system, and the demand given
-    directly.
-    """
+    """Return the failures of these units in each system, with direct demand: parts × sites × periods."""
     fleet = network.fleet
     rates = growth.rates(network, programme)
     local = site_rate_grid(network)
@@ -46,9 +44,7 @@ def failures_by_site(network: Network, growth: Growth, programme: Programme, uni
 
 
 def reaching_a_shop(network: Network) -> Floats:
-    """Return parts × systems: the installed units, less those inside assemblies that are thrown
-    away whole.
-    """
+    """Return the installed units, less those in assemblies that are thrown away whole: parts × systems."""
     structure = network.structure
     units = structure.fitted.copy()
     for links in reversed(structure.links_by_height()):
@@ -86,24 +82,46 @@ def line_levels(failures: Floats, risk: float) -> Levels:
     return Levels(stock, failures, 1 - chance_within(failures, failures, stock))
 
 
+def _routes_to_top(network: Network, fraction: Floats) -> tuple[Floats, Floats]:
+    """Return the days from each site to its top site, and the share of each part's failures that go there.
+
+    `fraction` is the share that each site repairs itself, as parts × sites.
+    """
+    sites = network.sites
+    transit = sites.table.filled("return_days", 0.0) * ~sites.top
+    reaching = np.ones(grid_shape(network))
+    for site in np.flatnonzero(~sites.top):
+        transit[site] += transit[sites.parent[site]]
+        reaching[:, site] = reaching[:, sites.parent[site]] * (1 - fraction[:, site])
+    return transit, reaching
+
+
+def _warn_if_overloaded(
+    site: str, part: str, needed: Floats, repairers: int, programme: Programme, findings: Findings
+) -> None:
+    """Warn if in some period the work on a part has `needed` all of its repairers, or more."""
+    over = needed >= repairers
+    if over.any():
+        text = (
+            f'the shop at {site} is overloaded with "{part}" in {count(int(over.sum()), "period")}, '
+            f"from {programme.names[int(np.argmax(over))]}: the work needs up to "
+            f"{needed.max():.3g} repairers, and it has {repairers}"
+        )
+        findings.warn("shop-overloaded", text, part=part, site=site)
+
+
 def shop_levels(
     network: Network, failures: Floats, programme: Programme, risk: float, findings: Findings
 ) -> Levels:
-    """Return the least s with P(Q >= s) <= risk, where Q is outstanding at each top site at the
-    period's end.
-    """
+    """Return the least s with P(Q >= s) <= risk, for the Q that a top site awaits at each period's end."""
     sites = network.sites
     supply = network.supply
     parts = network.parts
     days = programme.years * DAYS_PER_YEAR
-    transit = sites.table.filled("return_days", 0.0) * ~sites.top
-    reaching = np.ones(grid_shape(network))
-    fraction, repair_days, resupply_days = map(
-        network.nodes.on_grid, (supply.fraction, supply.repair_days, supply.resupply_days)
-    )
-    for site in np.flatnonzero(~sites.top):
-        transit[site] += transit[sites.parent[site]]
-        reaching[:, site] = reaching[:, sites.parent[site]] * (1 - fraction[:, site])
+    fraction = network.nodes.on_grid(supply.fraction)
+    repair_days = network.nodes.on_grid(supply.repair_days)
+    resupply_days = network.nodes.on_grid(supply.resupply_days)
+    transit, reaching = _routes_to_top(network, fraction)
     levels = Levels(*np.zeros((3, *failures.shape)))
     for top in np.flatnonzero(sites.top):
         lines = slice(top, sites.end[top])
@@ -126,16 +144,8 @@ def shop_levels(
         for part in np.flatnonzero(parts.given("repairers") & (mended * service > 0) & sent.any(axis=(1, 2))):
             servers = int(parts["repairers"][part])
             own = arriving.of_part(int(part), mended[part])
-            over = own.steady * service[part] >= servers
-            if over.any():
-                name = parts["part"][part]
-                text = (
-                    f'the shop at {sites.names[top]} is overloaded with "{name}" '
-                    f"in {count(int(over.sum()), 'period')}, "
-                    f"from {programme.names[int(np.argmax(over))]}: the work needs up to "
-                    f"{own.steady.max() * service[part]:.3g} repairers, and it has {servers}"
-                )
-                findings.warn("shop-overloaded", text, part=name, site=sites.names[top])
+            needed = own.steady * service[part]
+            _warn_if_overloaded(sites.names[top], parts["part"][part], needed, servers, programme, findings)
             try:
                 chances = queue(own, servers, service[part], days)
             except ValueError as error:

@@ -12,9 +12,10 @@ _MOST_LIVES = 6.0  # Over a longer time than this, the ratio hardly changes.
 
 
 def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
-    """Variance ÷ mean - 1 of one place's removals in so many mean services. The unit is the Weibull's mean.
+    """Return variance ÷ mean - 1 of one place's removals in so many mean services.
 
-    With M the renewal function, it is twice the mean of M over that time, less the mean removals (Cox, 1962).
+    The unit of time is the Weibull's mean. With M the renewal function, the result is twice the mean of M
+    over that time, less the mean removals (Cox, 1962).
     """
     from scipy.special import gamma
 
@@ -31,7 +32,10 @@ def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
 
 
 def excess_by_age(network: Network) -> Floats:
-    """For each part, over the time that a unit is away. Above 0 where new units fail soonest."""
+    """Return variance ÷ mean - 1 of each part's removals, over the time that a unit is away.
+
+    It is above 0 where new units fail soonest.
+    """
     parts = network.parts
     fleet = network.fleet
     running = network.structure.fitted[:, fleet.system] @ fleet.count

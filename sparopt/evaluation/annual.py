@@ -87,7 +87,7 @@ class AnnualCosts:
         return np.asarray(lot_cost(self.ordering, self.credit, lots))
 
     def offset(self, lots: Ints) -> float:
-        """With the tally, it makes the costs that a plan can change."""
+        """Return what must be added to the tally to make the costs that a plan can change."""
         return float(self.lot_costs(lots).sum() - self.unheld.sum())
 
     @property

@@ -50,12 +50,12 @@ class Cannibalised:
         _add_risks(evaluator.layout.nodes, state.cells, drawn, fits, self._start, self._risks)
 
     def readiness(self, rows: Ints, required: Floats) -> Floats:
-        """The chance that so many systems, 1 or more, are up in each of these rows."""
+        """Return the chance that so many systems, 1 or more, are up in each of these rows."""
         return np.asarray(np.exp(-self._risks[self._start[rows + 1] - required.astype(np.int64)]))
 
     @property
     def down(self) -> Floats:
-        """The mean number of systems, by row."""
+        """The mean number of systems that are down, by row."""
         row = np.repeat(np.arange(len(self._count)), np.diff(self._start))
         return np.asarray(np.bincount(row, -np.expm1(-self._risks), len(self._count)), dtype=float)
 

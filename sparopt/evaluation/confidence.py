@@ -13,26 +13,26 @@ from sparopt.evaluation.state import State
 def bluvband_measures(
     net: Layout, state: State, first: int, last: int, confidence: Floats, bop: Floats
 ) -> None:
-    """The confidence level P(X <= stock) and the BOP of a range of nodes.
+    """Set the confidence level P(X <= stock) and the BOP of a range of nodes.
 
-    Stock that must last must also not have run out.
+    For stock that must last, the confidence also requires that it has not run out.
     """
-    for n in range(first, last):
-        cell = state.cells[n]
-        part, site = part_and_site(net, n)
+    for index in range(first, last):
+        cell = state.cells[index]
+        part, site = part_and_site(net, index)
         scale = scale_of(cell.mean, cell.excess)
-        confidence[n] = 1.0 - locate(cell.mean, scale, cell.stock + 1)[1]
-        lot = max(lots.lot_at(net.nodes[n], cell.stock), 1)
+        confidence[index] = 1.0 - locate(cell.mean, scale, cell.stock + 1)[1]
+        lot = max(lots.lot_at(net.nodes[index], cell.stock), 1)
         waits = mean_backorder_probability(cell.mean, scale, cell.stock, lot)
-        bop[n] = 1.0 - (1.0 - cell.short) * (1.0 - waits)
-        if net.nodes[n].lot > 1:
-            confidence[n] = lots.covered(net.nodes[n], cell)
+        bop[index] = 1.0 - (1.0 - cell.short) * (1.0 - waits)
+        if net.nodes[index].lot > 1:
+            confidence[index] = lots.covered(net.nodes[index], cell)
         elif cell.spell > 0.0:
-            confidence[n] = spells.covered(cell)
+            confidence[index] = spells.covered(cell)
         elif net.parts[part].pooled:
             root = place_of(net, part, site).root
             stock = total_stock(net, state, part, root, place_of(net, part, root).end)
-            confidence[n] *= 1.0 - locate(net.nodes[n - site + root].horizon, 0.0, stock + 1)[1]
-        elif net.nodes[n].horizon > 0.0:
+            confidence[index] *= 1.0 - locate(net.nodes[index - site + root].horizon, 0.0, stock + 1)[1]
+        elif net.nodes[index].horizon > 0.0:
             scale = scale_of(cell.horizon_mean, cell.horizon_excess)
-            confidence[n] *= 1.0 - locate(cell.horizon_mean, scale, cell.stock + 1)[1]
+            confidence[index] *= 1.0 - locate(cell.horizon_mean, scale, cell.stock + 1)[1]

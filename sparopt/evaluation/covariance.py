@@ -13,6 +13,7 @@ from sparopt.evaluation.state import State
 
 @kernel_part
 def _slot_of(slots: Array, node: Record, factor: int) -> int:
+    """Return the index of a node's slot for this factor, or -1 if it has none."""
     low = node.first_slot
     high = node.last_slot
     while low < high:
@@ -25,42 +26,48 @@ def _slot_of(slots: Array, node: Record, factor: int) -> int:
 
 @kernel_part
 def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float, float]:
-    """The variance that the terms add by moving together, in the pipeline and over the horizon."""
+    """Return the variance that the terms add by moving together, in the pipeline and over the horizon."""
     base = net.parts[part].first_node
     node = net.nodes[base + site]
     up = max(node.supplier, base)  # A top site has no supplier, and no share of whatever is read here.
     share = node.up_share
     source = state.cells[up]
     joint = joint_horizon = 0.0
-    for n in range(node.first_slot, node.last_slot):
-        slot = net.slots[n]
+    for own_slot in range(node.first_slot, node.last_slot):
+        slot = net.slots[own_slot]
         total = slot.variance * slot.fixed
         apart = total * total
         horizon = slot.variance * slot.reach * node.horizon if node.top else 0.0
-        k = _slot_of(net.slots, net.nodes[up], slot.factor) if share > 0.0 else -1
-        if k >= 0:
-            tilt = slot.variance * (slot.reach - net.slots[k].reach)
-            total += share * (state.covariances[k].waiting + tilt * source.waiting)
-            apart += (share * state.covariances[k].waiting) ** 2
-            horizon = share * (state.covariances[k].unmet + tilt * source.unmet)
-            joint_horizon += (horizon**2 - (share * state.covariances[k].unmet) ** 2) / slot.variance
+        source_slot = _slot_of(net.slots, net.nodes[up], slot.factor) if share > 0.0 else -1
+        if source_slot >= 0:
+            tilt = slot.variance * (slot.reach - net.slots[source_slot].reach)
+            total += share * (state.covariances[source_slot].waiting + tilt * source.waiting)
+            apart += (share * state.covariances[source_slot].waiting) ** 2
+            horizon = share * (state.covariances[source_slot].unmet + tilt * source.unmet)
+            joint_horizon += (
+                horizon**2 - (share * state.covariances[source_slot].unmet) ** 2
+            ) / slot.variance
         for link in range(net.parts[part].first_link, net.parts[part].last_link):
             draw = net.draws[net.links[link].first_draw + site]
             child = net.links[link].child
             drawn = draw.share
-            k = _slot_of(net.slots, net.nodes[draw.node], slot.factor) if drawn > 0.0 else -1
-            if k >= 0:
-                tilt = slot.variance * ((1.0 if slot.factor == child else slot.reach) - net.slots[k].reach)
-                total += drawn * (state.covariances[k].backorders + tilt * state.cells[draw.node].backorders)
-                apart += (drawn * state.covariances[k].backorders) ** 2
-        state.covariances[n].pipeline = total
-        state.covariances[n].horizon = horizon
+            source_slot = _slot_of(net.slots, net.nodes[draw.node], slot.factor) if drawn > 0.0 else -1
+            if source_slot >= 0:
+                tilt = slot.variance * (
+                    (1.0 if slot.factor == child else slot.reach) - net.slots[source_slot].reach
+                )
+                total += drawn * (
+                    state.covariances[source_slot].backorders + tilt * state.cells[draw.node].backorders
+                )
+                apart += (drawn * state.covariances[source_slot].backorders) ** 2
+        state.covariances[own_slot].pipeline = total
+        state.covariances[own_slot].horizon = horizon
         joint += (total * total - apart) / slot.variance
     if share > 0.0 and net.nodes[up].last_slot - net.nodes[up].first_slot > 1:
         # A sibling's factor raises the parent's backorders, but lowers this site's share of them.
-        for k in range(net.nodes[up].first_slot, net.nodes[up].last_slot):
-            slot = net.slots[k]
-            seen = state.covariances[k]
+        for source_slot in range(net.nodes[up].first_slot, net.nodes[up].last_slot):
+            slot = net.slots[source_slot]
+            seen = state.covariances[source_slot]
             if _slot_of(net.slots, node, slot.factor) < 0:
                 waiting = slot.reach * source.waiting
                 unmet = slot.reach * source.unmet
@@ -72,17 +79,17 @@ def joint_excess(net: Layout, state: State, part: int, site: int) -> tuple[float
 
 @kernel_inline
 def crowding(net: Layout, state: State, node: Record, mean: float) -> float:
-    """The share by which a request meets a longer pipeline: its covariance with the request's rate."""
+    """Return the share by which a request meets a longer pipeline: its covariance with the request's rate."""
     longer = 0.0
-    for n in range(node.first_slot, node.last_slot):
-        longer += net.slots[n].requests * state.covariances[n].pipeline
+    for slot in range(node.first_slot, node.last_slot):
+        longer += net.slots[slot].requests * state.covariances[slot].pipeline
     # The bounds rest on this being no less than the node's.
     return float(max(longer / mean, node.crowding)) if mean > 0.0 else 0.0
 
 
 @kernel_part
 def _passed_on(mean: float, excess: float, stock: int, waiting: float, waiting_excess: float) -> float:
-    """Cov(X, B) / Var X."""
+    """Return Cov(X, B) / Var X: how much of a change in the pipeline X reaches the backorders B."""
     together = waiting_excess + waiting * (1.0 + waiting + stock - mean)
     return min(max(together / (mean + excess), 0.0), 1.0) if mean > 0.0 else 0.0
 
@@ -97,35 +104,41 @@ def pass_on(node: Record, cell: Record, covariances: Array) -> None:
         cell.horizon_mean, cell.horizon_excess, cell.stock, cell.unmet, cell.unmet_excess
     )
     emergency = node.emergency / node.horizon if node.horizon > 0.0 else 0.0
-    for n in range(node.first_slot, node.last_slot):
-        each = covariances[n]
-        each.waiting = slope * each.pipeline
-        each.unmet = unmet_slope * each.horizon
-        each.backorders = (1.0 - cell.short) * each.waiting + emergency * each.unmet
+    for slot in range(node.first_slot, node.last_slot):
+        covariance = covariances[slot]
+        covariance.waiting = slope * covariance.pipeline
+        covariance.unmet = unmet_slope * covariance.horizon
+        covariance.backorders = (1.0 - cell.short) * covariance.waiting + emergency * covariance.unmet
 
 
 @kernel_part
 def pooled_excess(net: Layout, state: State, members: Ints, part: int, busiest: int) -> float:
-    """The variance that a pool's members add by moving together, beyond that of their wait for the parent."""
+    """Return the variance that a pool's members add by moving together, beyond that of their wait for the
+    parent.
+    """
     base = net.parts[part].first_node
     place = place_of(net, part, busiest)
     joint = 0.0
-    for n in range(net.nodes[base + busiest].first_slot, net.nodes[base + busiest].last_slot):
-        slot = net.slots[n]
+    for own_slot in range(net.nodes[base + busiest].first_slot, net.nodes[base + busiest].last_slot):
+        slot = net.slots[own_slot]
         total = 0.0
         apart = 0.0
         share = 0.0
         share_apart = 0.0
         for member in range(place.first_member, place.last_member):
             node = net.nodes[base + members[member]]
-            k = _slot_of(net.slots, node, slot.factor)
-            if k >= 0:
-                total = total + state.covariances[k].pipeline
-                apart = apart + state.covariances[k].pipeline ** 2
+            other_slot = _slot_of(net.slots, node, slot.factor)
+            if other_slot >= 0:
+                total = total + state.covariances[other_slot].pipeline
+                apart = apart + state.covariances[other_slot].pipeline ** 2
                 share = share + node.up_share
                 share_apart = share_apart + node.up_share**2
-        k = _slot_of(net.slots, net.nodes[base + place.parent], slot.factor) if share > 0.0 else -1
-        inherited = (share * share - share_apart) * state.covariances[k].waiting ** 2 if k >= 0 else 0.0
+        other_slot = _slot_of(net.slots, net.nodes[base + place.parent], slot.factor) if share > 0.0 else -1
+        inherited = (
+            (share * share - share_apart) * state.covariances[other_slot].waiting ** 2
+            if other_slot >= 0
+            else 0.0
+        )
         joint += (total * total - apart - inherited) / slot.variance
     return max(joint, 0.0)
 
@@ -140,7 +153,9 @@ def pass_on_loans(
     waiting: float,
     waiting_excess: float,
 ) -> None:
-    """A member's backorders follow its pipeline as those of its pool follow the pool's."""
+    """Set the covariances of a member's backorders, which follow its pipeline as the pool's follow the
+    pool's.
+    """
     slope = _passed_on(mean, excess, stock, waiting, waiting_excess)
-    for n in range(node.first_slot, node.last_slot):
-        covariances[n].backorders = slope * covariances[n].pipeline
+    for slot in range(node.first_slot, node.last_slot):
+        covariances[slot].backorders = slope * covariances[slot].pipeline

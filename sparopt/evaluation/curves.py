@@ -13,12 +13,15 @@ from sparopt.evaluation.state import State
 
 
 @kernel_inline
-def source_of_holes(node: Record, cell: Record, drawn: Array, n: int) -> tuple[float, float, int, float]:
-    """A mean, a scale, a stock and loans, as holes.py takes them. Under another law, two moments stand in."""
+def source_of_holes(node: Record, cell: Record, drawn: Array, index: int) -> tuple[float, float, int, float]:
+    """Return a node's mean, scale, stock and loans, as holes.py takes them.
+
+    Under another law than the stop loss, the two moments of the backorders stand in.
+    """
     if node.stop_loss or node.lot > 0:
         return cell.mean, scale_of(cell.mean, cell.excess), cell.stock, 0.0
     if node.lent:
-        return drawn[n].mean, drawn[n].scale, drawn[n].stock, drawn[n].loans
+        return drawn[index].mean, drawn[index].scale, drawn[index].stock, drawn[index].loans
     spells = cell.short * (1.0 - cell.short) * node.emergency**2  # Emergency buys all come once stock is out.
     return cell.backorders, scale_of(cell.backorders, cell.backorders_excess + spells), 0, 0.0
 
@@ -27,7 +30,10 @@ def source_of_holes(node: Record, cell: Record, drawn: Array, n: int) -> tuple[f
 def risk_over_lot(
     allowed: int, share: float, mean: float, scale: float, stock: int, lot: int, none: Floats
 ) -> float:
-    """The chance is the mean over the stock positions. They are summed in proportion to the greatest."""
+    """Return the risk of a node that orders in lots.
+
+    The chance is the mean over the stock positions, which are summed in proportion to the greatest.
+    """
     least = 1e300
     total = 0.0
     for position in range(stock - lot + 1, stock + 1):
@@ -54,24 +60,24 @@ def _figure_over_lot(
 
 
 @kernel_part
-def _trace(overlay: Overlay, net: Layout, state: State, n: int) -> bool:
-    cell = state.cells[n]
+def _trace(overlay: Overlay, net: Layout, state: State, index: int) -> bool:
+    cell = state.cells[index]
     hopeless = False
     points = state.points
-    mean, scale, stock, loans = source_of_holes(net.nodes[n], cell, state.drawn, n)
+    mean, scale, stock, loans = source_of_holes(net.nodes[index], cell, state.drawn, index)
     cell.curved = 0.0
-    for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-        curve = overlay.curves[k]
-        point = points[k]
-        known = state.known[k]
+    for curve_index in range(overlay.nodes[index].first_curve, overlay.nodes[index].last_curve):
+        curve = overlay.curves[curve_index]
+        point = points[curve_index]
+        known = state.known[curve_index]
         if point.mean != mean or point.scale != scale or point.stock != stock:
             point.mean = mean
             point.scale = scale
             point.stock = stock
             for number in range(len(known)):
                 known[number] = UNKNOWN
-        if net.nodes[n].lot > 1:
-            figure = _figure_over_lot(overlay, curve, mean, scale, stock, lot_at(net.nodes[n], stock))
+        if net.nodes[index].lot > 1:
+            figure = _figure_over_lot(overlay, curve, mean, scale, stock, lot_at(net.nodes[index], stock))
         elif curve.allowed == NO_RISK:
             figure = effective_with_loans(
                 overlay.tables, curve.first, curve.last, mean, scale, stock, loans, known
@@ -79,34 +85,37 @@ def _trace(overlay: Overlay, net: Layout, state: State, n: int) -> bool:
         else:
             figure = risk(curve.allowed, curve.share, mean, scale, stock, loans, known)
             hopeless |= figure >= HOPELESS_RISK - 1.0
-        points[k].figure = figure
-        cell.curved += points[k].weight * figure
+        points[curve_index].figure = figure
+        cell.curved += points[curve_index].weight * figure
     return hopeless
 
 
 @kernel_gate
-def trace_curves(overlay: Overlay | None, net: Layout, state: State, n: int) -> bool:
-    """Once the node's law has responded. Returns whether some risk may not be convex in the stock yet."""
+def trace_curves(overlay: Overlay | None, net: Layout, state: State, index: int) -> bool:
+    """Work out a node's curves, once its law has responded.
+
+    Return whether some risk may not be convex in the stock yet.
+    """
     if overlay is None:
         return False
-    return bool(net.nodes[n].curved and _trace(overlay, net, state, n))
+    return bool(net.nodes[index].curved and _trace(overlay, net, state, index))
 
 
 @kernel_gate
-def weigh_curves(overlay: Overlay | None, state: State, n: int, weights: Floats) -> None:
+def weigh_curves(overlay: Overlay | None, state: State, index: int, weights: Floats) -> None:
     if overlay is not None:
         points = state.points
-        state.cells[n].curved = 0.0
-        for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-            points[k].weight = 0.0
-            for use in range(overlay.curves[k].first_use, overlay.curves[k].last_use):
-                points[k].weight += weights[overlay.uses[use]]
-            state.cells[n].curved += points[k].weight * points[k].figure
+        state.cells[index].curved = 0.0
+        for curve in range(overlay.nodes[index].first_curve, overlay.nodes[index].last_curve):
+            points[curve].weight = 0.0
+            for use in range(overlay.curves[curve].first_use, overlay.curves[curve].last_use):
+                points[curve].weight += weights[overlay.uses[use]]
+            state.cells[index].curved += points[curve].weight * points[curve].figure
 
 
 @kernel_gate
-def add_curves(overlay: Overlay | None, state: State, n: int, measures: Floats) -> None:
+def add_curves(overlay: Overlay | None, state: State, index: int, measures: Floats) -> None:
     if overlay is not None:
-        for k in range(overlay.nodes[n].first_curve, overlay.nodes[n].last_curve):
-            for use in range(overlay.curves[k].first_use, overlay.curves[k].last_use):
-                measures[overlay.uses[use]] += state.points[k].figure
+        for curve in range(overlay.nodes[index].first_curve, overlay.nodes[index].last_curve):
+            for use in range(overlay.curves[curve].first_use, overlay.curves[curve].last_use):
+                measures[overlay.uses[use]] += state.points[curve].figure

@@ -21,7 +21,10 @@ SLOT = np.dtype(
 
 
 def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: Floats) -> Array:
-    """The slots of all nodes. Also points the nodes at them, and adds the factors' variance to theirs."""
+    """Return the slots of all nodes.
+
+    This also points the nodes at their slots, and adds the factors' variance to the nodes' own.
+    """
     flow = network.flow
     parts = len(network.parts)
     part_cv = network.parts.filled("rate_cv", 0.0)
@@ -82,9 +85,10 @@ def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: 
 
 
 def _requests(network: Network, slots: Array, node: Ints, local: Ints) -> Floats:
-    """A fill rate is that of a site's own removals, or of all its demand where it has none.
+    """Return for each slot the fraction of the requests in its node's fill rate that its factor multiplies.
 
-    `local` are the nodes whose removals have a factor of their own.
+    A fill rate is that of a site's own removals, or of all its demand where it has none. `local` are the
+    nodes whose removals have a factor of their own.
     """
     flow = network.flow
     parts = len(network.parts)

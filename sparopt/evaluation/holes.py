@@ -20,7 +20,7 @@ UNKNOWN = -1.0
 
 
 def grounded_by_backorders(systems: int, places: int, needed: int, share: float, most: int) -> Floats:
-    """The effective backorders N E(H - (n - k))+ for each number of backorders at the site, from 0.
+    """Return the effective backorders N E(H - (n - k))+ for each number of backorders at the site, from 0.
 
     The table ends where it has become straight, or at `most`.
     """
@@ -54,7 +54,9 @@ def grounded_by_backorders(systems: int, places: int, needed: int, share: float,
 def effective_backorders(
     table: Floats, first: int, last: int, mean: float, scale: float, stock: int
 ) -> tuple[float, float]:
-    """The mean of a table of `grounded_by_backorders`, and of what one more backorder would add to it."""
+    """Return the mean of a table of `grounded_by_backorders`, and of what one more backorder
+    would add to it.
+    """
     end = last - first - 1
     base = table[first]
     number = min(max(skipped(mean, scale) - stock, 0), end)
@@ -103,13 +105,16 @@ def effective_with_loans(
 
 
 def allowed_holes(systems: Floats, places: Floats, needed: Floats, down: int) -> Ints:
-    """The most holes that cannibalising can gather on this many systems."""
+    """Return the most holes that cannibalising can gather on this many systems."""
     return np.asarray(systems * (places - needed) + down * needed, np.int64)
 
 
 @kernel_inline
 def _chance_of_more(allowed: int, share: float, mean: float, scale: float, stock: int) -> float:
-    """That the row has more holes than this: the backorders reach the one that is the next hole in turn."""
+    """Return the chance that the row has more holes than `allowed`.
+
+    It has once the backorders reach the one that is the next hole in turn.
+    """
     if share >= 1.0:
         return locate(mean, scale, stock + allowed + 1)[1]
     odds = (1.0 - share) / share
@@ -130,7 +135,7 @@ def _chance_of_more(allowed: int, share: float, mean: float, scale: float, stock
 def risk(
     allowed: int, share: float, mean: float, scale: float, stock: int, loans: float, known: Floats
 ) -> float:
-    """-log P(the row has at most so many holes). It is convex in the stock, unless it is hopeless."""
+    """Return -log P(the row has at most `allowed` holes), which is convex in the stock unless hopeless."""
     number = min(skipped(share * loans, 0.0), allowed + 1)
     chance = 0.0
     mass, tail = locate(share * loans, 0.0, number)

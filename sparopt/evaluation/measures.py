@@ -20,12 +20,12 @@ from sparopt.evaluation.state import (
 
 @kernel_part
 def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) -> None:
-    """Movable stock is paid for by the part, not here."""
+    """Add one node's figures to the measures. Movable stock is paid for by the part, not here."""
     item = net.parts[part]
     place = place_of(net, part, site)
-    n = item.first_node + site
-    node = net.nodes[n]
-    cell = state.cells[n]
+    index = item.first_node + site
+    node = net.nodes[index]
+    cell = state.cells[index]
     bought = 0 if item.movable else max(cell.stock - cell.on_hand, 0)
     measures[STOCK_COST] += node.price * bought + item.move_cost * max(cell.stock - cell.here, 0)
     measures[WEIGHT] += item.weight * cell.stock
@@ -38,7 +38,7 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
         measures[UNFILLED] += cell.unfilled * node.own
         for group in range(place.first_group, place.last_group):
             measures[GROUPS + group] += wait * net.removals[part * net.groups + group]
-    add_curves(net.overlay, state, n, measures)
+    add_curves(net.overlay, state, index, measures)
     for term in range(node.first_tally, node.last_tally):
         tally = net.tallies[term]
         measures[tally.measure] += (
@@ -52,12 +52,12 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
 
 @kernel_part
 def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
-    """The same sums the other way round: from the measures' weights to those of each node's figures."""
+    """Set the weight of each figure of a part's nodes from the measures' weights: `add_node` in reverse."""
     item = net.parts[part]
     for site in range(item.sites):
-        n = item.first_node + site
-        node = net.nodes[n]
-        cell = state.cells[n]
+        index = item.first_node + site
+        node = net.nodes[index]
+        cell = state.cells[index]
         place = place_of(net, part, site)
         felt = weights[BACKORDERS] * node.own + weights[EFFECTIVE] * node.grounding
         for group in range(place.first_group, place.last_group):
@@ -68,7 +68,7 @@ def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
         cell.backorder_weight = felt / node.demand if node.own > 0.0 else 0.0
         cell.unfilled_weight = weights[UNFILLED] * node.own
         cell.short_weight = weights[COMPLEMENTARY] * node.emergency_price
-        weigh_curves(net.overlay, state, n, weights)
+        weigh_curves(net.overlay, state, index, weights)
         for term in range(node.first_tally, node.last_tally):
             tally = net.tallies[term]
             weight = weights[tally.measure]
@@ -89,8 +89,8 @@ def moved_stock_cost(net: Layout, state: State, part: int) -> float:
 
 @kernel_part
 def measure_parts(net: Layout, state: State, first: int, last: int, measures: Floats) -> None:
-    for n in range(len(measures)):
-        measures[n] = 0.0
+    for measure in range(len(measures)):
+        measures[measure] = 0.0
     for part in range(first, last):
         measures[STOCK_COST] += moved_stock_cost(net, state, part)
         for site in range(net.parts[part].sites):

@@ -13,16 +13,16 @@ from sparopt.evaluation.state import State
 
 @kernel_inline
 def passed_down(share: float, split: float, waiting: float, excess: float) -> tuple[float, float]:
-    """What one source of waiting adds to a pipeline's mean, and to its excess."""
+    """Return what one source of waiting adds to a pipeline's mean, and to its excess."""
     return share * waiting, split * waiting + share * share * excess
 
 
 @kernel_inline
 def gather(net: Layout, state: State, part: int, site: int) -> None:
     """Add up a node's pipeline from its fixed term and its sources of waiting."""
-    n = net.parts[part].first_node + site
-    node = net.nodes[n]
-    cell = state.cells[n]
+    index = net.parts[part].first_node + site
+    node = net.nodes[index]
+    cell = state.cells[index]
     mean = node.fixed
     excess = node.fixed_excess
     horizon = node.horizon

@@ -43,15 +43,13 @@ def _pooled_demand(network: Network) -> Floats:
 
 
 def row_shares(network: Network) -> Floats:
-    """Return parts × fleet rows: the share of its site's backorders, or its pool's, that are critical in the
-    row.
-    """
+    """Return the share of its site's backorders, or its pool's, that are critical: parts × fleet rows."""
     share = divide(network.fleet.critical, network.fleet.at_rows(_pooled_demand(network)))
     return np.where(share > 1 - 1e-12, 1.0, share)
 
 
 def row_units(network: Network, part: Ints, row: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return n, n and k: the systems, the part's places in each, and how many must be filled."""
+    """Return the number of systems, the part's places in each, and how many of those must be filled."""
     system = network.fleet.system[row]
     structure = network.structure
     return network.fleet.count[row], structure.places[part, system], structure.needed[part, system]
@@ -123,7 +121,8 @@ def _lend(network: Network, nodes: Array, own: Array) -> None:
     own["loans"] = demand / DAYS_PER_YEAR * network.lending.days[network.nodes.site] * lent
     takes_time = network.lending.in_pool((own["loans"] == 0) & (own["share"] > 0)) == 0
     own["shelves"] = divide(1.0 * takes_time, network.lending.in_pool(own["share"] ** 2))
-    nodes["lent"], nodes["most_felt"] = lent, nodes["most_felt"] + own["loans"]
+    nodes["lent"] = lent
+    nodes["most_felt"] += own["loans"]
     for fact in ("terminal", "ordered", "convex", "stop_loss"):
         nodes[fact] &= ~lent
 

@@ -24,17 +24,17 @@ STEPPED: Any = np.True_
 def total_stock(net: Layout, state: State, part: int, first: int, last: int) -> int:
     total = 0
     base = net.parts[part].first_node
-    for n in range(base + first, base + last):
-        total += state.cells[n].stock
+    for index in range(base + first, base + last):
+        total += state.cells[index].stock
     return total
 
 
 @kernel_part
 def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
     """Work out a node's pipeline from those that it waits for, and what its stock makes of that."""
-    n = net.parts[part].first_node + site
-    node = net.nodes[n]
-    cell = state.cells[n]
+    index = net.parts[part].first_node + site
+    node = net.nodes[index]
+    cell = state.cells[index]
     if node.lent:
         settle_pool(net.overlay, net, state, part, site, memo)
         return
@@ -42,7 +42,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     if node.top and net.parts[part].pooled:
         pool(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
     respond(node, cell, state.wants_fill, memo, AFRESH)
-    trace_curves(net.overlay, net, state, n)
+    trace_curves(net.overlay, net, state, index)
     if node.last_slot > node.first_slot:
         pass_on(node, cell, state.covariances)
 
@@ -56,12 +56,18 @@ def settle_parts(net: Layout, state: State, first: int, last: int, memo: Floats)
 
 @kernel
 def settle_range(net: Layout, state: State, first: int, last: int, memo: Floats) -> None:
-    """Python's way in. A kernel that called it would take in a second copy of all that it calls."""
+    """Call `settle_parts` from Python.
+
+    A kernel that called this would take in a second copy of all that it calls.
+    """
     settle_parts(net, state, first, last, memo)
 
 
 @kernel_inline
 def saturated(cell: Record) -> bool:
-    """Whether more stock here cannot help. A first unit still fills orders, however short the pipeline."""
+    """Return whether more stock here cannot help.
+
+    A first unit still fills orders, however short the pipeline.
+    """
     first_fills = cell.stock == 0 and cell.mean > 0.0 and cell.unfilled_weight > 0.0
     return bool(max(cell.waiting, cell.backorders, cell.unmet) < NEGLIGIBLE and not first_fills)

@@ -23,7 +23,7 @@ PLACE = record(
 
 
 def _has_own_tree(nodes: Nodes) -> Bools:
-    """The parts whose sites are not those of the part before."""
+    """Return whether each part's sites differ from those of the part before."""
     counts = nodes.counts
     same_count = np.append(False, counts[1:] == counts[:-1])
     before = np.arange(len(nodes)) - counts[nodes.part]
@@ -53,7 +53,7 @@ def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: In
 
 
 def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
-    """The places, each part's first place, and the members of the pools."""
+    """Return the places, each part's first place, and the members of the pools."""
     nodes = network.nodes
     sites = network.sites
     has_own = _has_own_tree(nodes)
@@ -65,7 +65,7 @@ def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
     keys = tree * len(sites) + site
 
     def among_own(other_site: Ints) -> Ints:
-        """How many of the tree's own sites come before this one."""
+        """Return how many of the tree's own sites come before this one."""
         return np.asarray(np.searchsorted(keys, tree * len(sites) + other_site) - start[tree])
 
     places = np.zeros(len(site), PLACE)

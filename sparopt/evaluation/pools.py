@@ -50,7 +50,7 @@ class PoolPipeline(NamedTuple):
 
 @kernel_inline
 def leads_pool(overlay: Overlay, net: Layout, part: int, site: int) -> bool:
-    """A pool is worked out as a whole, when its first member's turn comes."""
+    """Return whether this site is its pool's first member, at whose turn the whole pool is worked out."""
     return bool(overlay.members[place_of(net, part, site).first_member] == site)
 
 
@@ -61,25 +61,25 @@ def lumps(share: float, batch: float) -> float:
 
 @kernel_part
 def gather_pool(overlay: Overlay, net: Layout, state: State, part: int, site: int) -> PoolPipeline:
-    """Sets each member's pipeline, and returns the pool's."""
+    """Set each member's pipeline, and return the pool's."""
     base = net.parts[part].first_node
     place = place_of(net, part, site)
     up = state.cells[base + max(place.parent, 0)]
     busiest = base + site
     mean = excess = share = loans = longer = 0.0
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        gather(net, state, part, overlay.members[k])
-        node = net.nodes[n]
-        cell = state.cells[n]
+    for member in range(place.first_member, place.last_member):
+        index = base + overlay.members[member]
+        gather(net, state, part, overlay.members[member])
+        node = net.nodes[index]
+        cell = state.cells[index]
         mean = mean + cell.mean
         share = share + node.up_share
-        loans = loans + overlay.nodes[n].loans
+        loans = loans + overlay.nodes[index].loans
         excess += max(
             cell.excess - passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)[1], 0.0
         )
-        longer += cell.mean * cell.crowding * (overlay.nodes[n].share if node.own_rate else 1.0)
-        busiest = n if node.demand > net.nodes[busiest].demand else busiest
+        longer += cell.mean * cell.crowding * (overlay.nodes[index].share if node.own_rate else 1.0)
+        busiest = index if node.demand > net.nodes[busiest].demand else busiest
     # The members wait for their parent together.
     share = min(share, 1.0)
     excess += passed_down(share, lumps(share, net.nodes[busiest].batch), up.waiting, up.waiting_excess)[1]
@@ -90,7 +90,7 @@ def gather_pool(overlay: Overlay, net: Layout, state: State, part: int, site: in
 
 @kernel_inline
 def alone_at(node: Record, cell: Record, stock: int, memo: Floats, stepped: bool) -> float:
-    """A member's u. The cell is left with the figures that it would have alone."""
+    """Return a member's u, and leave its cell with the figures that it would have alone."""
     cell.stock = stock
     stop_loss.respond(node, cell, _YES, memo, stepped)
     return float(cell.unfilled)
@@ -98,14 +98,14 @@ def alone_at(node: Record, cell: Record, stock: int, memo: Floats, stepped: bool
 
 @kernel_inline
 def _on_shelf(mean: float, scale: float, stock: int) -> tuple[float, float]:
-    """E(stock - X)+, and the chance that it is not 0."""
+    """Return E(stock - X)+, and the chance that it is not 0."""
     mass, tail = locate(mean, scale, stock)
     return max(stock - mean + backorders(mean, scale, stock, mass, tail), 0.0), 1.0 - tail
 
 
 @kernel_part
 def _drained(mean: float, scale: float, batch: float, shelves: float, stock: int) -> float:
-    """Worked out for equal members, whose shelves would hold more if none lent.
+    """Return D, worked out for equal members, whose shelves would hold more if none lent.
 
     Loans take that difference. They empty a shelf only by taking all of the units that it would have had.
     """
@@ -133,7 +133,10 @@ def pool_at(
     memo: Floats,
     stepped: bool,
 ) -> Pooled:
-    """It works in this cell, whose own pipeline and stock it puts back."""
+    """Return a pool's figures at this total stock.
+
+    The work is done in `cell`, whose own pipeline and stock are then put back.
+    """
     node = net.nodes[pipeline.lead]
     shelves = overlay.nodes[pipeline.lead].shelves
     kept = cell.mean, cell.excess, cell.crowding, cell.stock
@@ -150,17 +153,17 @@ def pool_at(
 
 @kernel_inline
 def pool_need(pool: Pooled, loans: float) -> float:
-    """No less than what more stock in the pool could take off its members' figures, but for their own u."""
+    """Return a bound on what more stock in the pool could take off its members' figures, but for their u."""
     return pool.waiting + pool.drained * max(loans, 1.0)
 
 
 @kernel_inline
-def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float, pool: Pooled) -> None:
-    """A member's figures at its cell's stock, given u."""
-    own = overlay.nodes[n]
-    node = net.nodes[n]
-    cell = state.cells[n]
-    drawn = state.drawn[n]
+def share_out(overlay: Overlay, net: Layout, state: State, index: int, alone: float, pool: Pooled) -> None:
+    """Set a member's figures at its cell's stock, given its u as `alone`."""
+    own = overlay.nodes[index]
+    node = net.nodes[index]
+    cell = state.cells[index]
+    drawn = state.drawn[index]
     elsewhere = 1.0 - cell.stock / pool.stock if pool.stock > 0 else 0.0
     lent_out = pool.drained - pool.unfilled
     borrowing = own.loans * (alone * (1.0 - pool.drained) + lent_out + pool.unfilled * elsewhere)
@@ -172,25 +175,26 @@ def share_out(overlay: Overlay, net: Layout, state: State, n: int, alone: float,
     drawn.scale = scale_of(pool.mean, pool.excess)
     drawn.stock = pool.stock
     drawn.loans = borrowing / own.share if own.share > 0.0 else 0.0
-    trace_curves(overlay, net, state, n)
+    trace_curves(overlay, net, state, index)
 
 
 @kernel_part
 def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, memo: Floats) -> None:
+    """Work out the figures of a pool and of each of its members, at their stocks."""
     base = net.parts[part].first_node
     place = place_of(net, part, site)
     total = 0
     pipeline = gather_pool(overlay, net, state, part, site)
-    for k in range(place.first_member, place.last_member):
-        total += state.cells[base + overlay.members[k]].stock
+    for member in range(place.first_member, place.last_member):
+        total += state.cells[base + overlay.members[member]].stock
     pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        node = net.nodes[n]
-        cell = state.cells[n]
-        own = overlay.nodes[n]
+    for member in range(place.first_member, place.last_member):
+        index = base + overlay.members[member]
+        node = net.nodes[index]
+        cell = state.cells[index]
+        own = overlay.nodes[index]
         alone = alone_at(node, cell, cell.stock, memo, _NO)
-        share_out(overlay, net, state, n, alone, pool)
+        share_out(overlay, net, state, index, alone, pool)
         # No site waits for a member. A search reads here whether more stock could still help.
         cell.waiting = pool_need(pool, pipeline.loans) + alone * (own.loans > 0.0)
         cell.tail = pool.unfilled

@@ -31,7 +31,10 @@ def _central(draws: Floats) -> tuple[float, float]:
 
 
 def _with_chance(shifted: Floats, planned: float, by_chance: Floats, variance_factor: Floats) -> Floats:
-    """Chance scatters a shifted figure as it does the planned one, but by more where there is more."""
+    """Return draws of a shifted figure with chance added.
+
+    Chance scatters it as it does the planned figure, but by more where there is more.
+    """
     scale = np.minimum(np.sqrt(variance_factor), divide(shifted, planned))
     return np.maximum(shifted + scale * (by_chance - planned), 0)
 
@@ -55,7 +58,7 @@ class Outlook:
         return Shifted(self._evaluator, self._stock, self._cells)
 
     def _counted(self, weight: Floats) -> list[tuple[Scatter, Floats]]:
-        """The backorders and the units that wait, each with what one of them adds to the total."""
+        """Return the backorders and the units that wait, each with what one of them adds to the total."""
         share = weight[self._lines.node]
         return [(self._shortages.backorders, share), (self._shortages.unfilled, share * self._turns)]
 
@@ -69,7 +72,9 @@ class Outlook:
         return drawn & (importance > 0)
 
     def _strayed(self, rng: np.random.Generator, weight: Floats) -> Floats:
-        """3 × draws: what chance adds to the backorders, the units that wait and the units asked for."""
+        """Return 3 × draws: what chance adds to the backorders, the units that wait and the
+        units asked for.
+        """
         lines = self._lines
         counted = self._counted(weight)
         drawn = self._most_varied(weight)
@@ -92,9 +97,9 @@ class Outlook:
             ]
         )
         orders = {part: rng.permutation(DRAWS) for part in np.unique(self._part[drawn])}
-        for n in np.flatnonzero(drawn):
-            spans = drawn_spans(rng, lines.only(n), self._shortages.behind[n], orders[self._part[n]])
-            strayed += scales[:, n, None] * (spans - means[:, n, None])
+        for line in np.flatnonzero(drawn):
+            spans = drawn_spans(rng, lines.only(line), self._shortages.behind[line], orders[self._part[line]])
+            strayed += scales[:, line, None] * (spans - means[:, line, None])
         return strayed
 
     def ranges(self, weight: Floats) -> Ranges:
@@ -126,7 +131,9 @@ class Outlook:
         return Ranges((fewest, most), (lowest, highest))
 
     def chance_errors(self, weight: Floats) -> tuple[float, float]:
-        """The standard errors of the backorders and of the fill rate, were all rates as planned for."""
+        """Return the standard errors of the backorders and of the fill rate, were all rates as
+        planned for.
+        """
         backorders, unfilled = (
             float(np.sqrt(adds**2 @ scatter.over_span(self._lines)[1]))
             for scatter, adds in self._counted(weight)

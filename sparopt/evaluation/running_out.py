@@ -26,7 +26,7 @@ class _Branch(NamedTuple):
 
 
 def _splits(requests: Ints, share: float, clumping: Floats, width: int) -> tuple[Ints, Floats]:
-    """For each count of requests: how many may fall on a branch of this share, and the chance of each.
+    """Return how many of each count of requests may fall on a branch of this share, with the chances.
 
     It is Pólya's distribution, which is the binomial where `clumping` is 0.
     """
@@ -47,7 +47,10 @@ def _lasting(branch: _Branch, requests: Ints) -> Floats:
 
 
 def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
-    """Lumps and the sites' own uncertain rates make the requests fall less evenly on the two."""
+    """Return two branches as one.
+
+    Lumps and the sites' own uncertain rates make the requests fall less evenly on the two.
+    """
     if not one.demand or not other.demand:
         return one if one.demand else other
     demand = one.demand + other.demand
@@ -66,7 +69,7 @@ def _joined(one: _Branch, other: _Branch, batch: float) -> _Branch:
 
 
 def _top_branches(network: Network, part: int, stock: Ints) -> dict[int, _Branch]:
-    """The part's top nodes that have demand, each with the nodes under it."""
+    """Return the part's top nodes that have demand, each with the nodes under it."""
     flow = network.flow
     nodes = network.nodes
     own = nodes.of_part(part)
@@ -90,7 +93,7 @@ def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
 
 
 def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
-    """What the part's own uncertain rate gives to each top site's demand over the horizon."""
+    """Return what the part's own uncertain rate gives to each top site's demand over the horizon."""
     flow = network.flow
     sites = network.sites
     nodes = network.nodes
@@ -101,7 +104,10 @@ def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
 
 
 def run_out_chance(network: Network, part: int, cells: Array) -> float:
-    """That it is wanted at some site where none is left. `cells` are an evaluation's, with both moments."""
+    """Return the chance that a part is wanted at some site where none is left.
+
+    `cells` are an evaluation's, with both moments.
+    """
     tops = _top_branches(network, part, cells["stock"])
     mean, excess = (cells[name][list(tops)] for name in ("horizon_mean", "horizon_excess"))
     shared = _shared_deviations(network, part, list(tops))
@@ -117,6 +123,9 @@ def run_out_chance(network: Network, part: int, cells: Array) -> float:
 
 
 def expected_left(network: Network, cells: Array) -> Floats:
-    """Of each part, at the horizon's end: its stock, less the demand that is not bought in emergency."""
+    """Return what is left of each part at the horizon's end.
+
+    That is its stock, less the demand that is not bought in emergency.
+    """
     left = cells["stock"] - network.flow.used * network.supply.horizon_years + cells["emergencies"]
     return np.asarray(np.maximum(network.nodes.sum_by_part(left), 0.0))

@@ -21,13 +21,13 @@ _COMMON_STEPS = np.linspace(-3, 3, 25)
 
 
 def _short(evaluator: Evaluator, cells: Array) -> Floats:
-    """2 × nodes: the backorders, and the units a year that wait."""
+    """Return 2 × nodes: the backorders, and the units a year that wait."""
     demand = evaluator.network.flow.demand
     return np.array([cells["backorders"], cells["unfilled"] * demand])
 
 
 def _most_factor(evaluator: Evaluator) -> Floats:
-    """For each part: the largest that keeps its pipelines within the evaluator's limits."""
+    """Return for each part the largest factor on its demand that stays within the evaluator's limits."""
     nodes = evaluator.layout.nodes
     mean = nodes["fixed"] + nodes["horizon"]
     dispersion = evaluator.nodes.max_by_part(divide(nodes["fixed_excess"] + nodes["horizon_excess"], mean))
@@ -68,11 +68,11 @@ class Shifted:
         self._short = [at(knot) for knot in self._knots]
 
     def _common(self, normal: Floats) -> Floats:
-        """The shift in the logarithm of all demand, at these standard deviations."""
+        """Return the shift in the logarithm of all demand, at these standard deviations."""
         return np.asarray(normal * np.where(normal > 0, self._up, self._down))
 
     def _between_knots(self, logs: Floats, part: Ints | int, shift: Floats) -> Floats:
-        """2 × n: the shortages of these parts, with `shift` added to the logarithm of their demand."""
+        """Return 2 × n: the shortages of these parts, with `shift` added to the logarithm of their demand."""
         step = self._knots[1] - self._knots[0]
         place = np.clip((divide(shift, self._reach[part]) - self._knots[0]) / step, 0, len(self._knots) - 1)
         below = np.minimum(place.astype(np.int64), len(self._knots) - 2)
@@ -81,7 +81,9 @@ class Shifted:
         return np.asarray(np.exp(low + (place - below) * (high - low)))
 
     def draws(self, rng: np.random.Generator, weight: Floats) -> Floats:
-        """3 × draws: the expected backorders, units that wait and units asked for, at random levels."""
+        """Return 3 × draws: the expected backorders, units that wait and units asked for, at
+        random levels.
+        """
         by_part = np.stack([self._nodes.sum_by_part(short * weight) for short in self._short], axis=2)
         logs = np.log(np.maximum(by_part, 1e-100))
         asked = self._nodes.sum_by_part(self._demand * weight)
@@ -97,7 +99,7 @@ class Shifted:
             for step in self._common(_COMMON_STEPS)
         ]
         totals = np.empty((3, DRAWS))
-        totals[:2] = [np.interp(normal, _COMMON_STEPS, each) for each in np.transpose(steps)]
+        totals[:2] = [np.interp(normal, _COMMON_STEPS, figure) for figure in np.transpose(steps)]
         totals[2] = asked[rest].sum() * np.exp(common)
         for part in drawn.tolist():
             shift = common + _normal_draws(rng) * self._own[part]

@@ -29,14 +29,14 @@ class Pipelines(NamedTuple):
     stock: Floats
     lot: Ints
     mean: Floats
-    passing: Floats  # The variance beyond Poisson that lumps cause,
-    lasting: Floats  # and that an uncertain rate does.
+    passing: Floats  # The variance beyond Poisson that lumps cause.
+    lasting: Floats  # The variance that an uncertain rate causes.
     looks: Floats  # The independent moments that the span is worth.
     backorders: Floats
     unfilled: Floats  # The units of one turn that wait.
 
     def only(self, chosen: Any) -> "Pipelines":
-        return Pipelines._make(each[chosen] for each in self)
+        return Pipelines._make(column[chosen] for column in self)
 
     @property
     def variance(self) -> Floats:
@@ -44,7 +44,7 @@ class Pipelines(NamedTuple):
 
 
 class Scatter(NamedTuple):
-    """Of one figure of each pipeline."""
+    """How one figure of each pipeline varies."""
 
     mean: Floats  # At one moment.
     variance: Floats
@@ -52,13 +52,13 @@ class Scatter(NamedTuple):
     looks: Floats
 
     def over_span(self, lines: Pipelines) -> tuple[Floats, Floats]:
-        """The variance of the span's corrected mean: the part that lasts, and the part that passes."""
+        """Return the variance of the span's corrected mean: the part that lasts, and the part that passes."""
         lasts = lines.lasting / lines.variance
         variance = self.correction**2 * self.variance
         return variance * lasts, variance * (1 - lasts) / self.looks
 
     def narrowing(self, lines: Pipelines) -> Floats:
-        """A span of very many looks varies less than the few that are drawn, by this factor."""
+        """Return the factor by which a span of very many looks varies less than the few that are drawn."""
         lasts = lines.lasting / lines.variance
         drawn = lasts + (1 - lasts) / np.minimum(lines.looks, _MOST_LOOKS)
         return np.asarray(np.sqrt((lasts + (1 - lasts) / self.looks) / drawn))
@@ -71,7 +71,7 @@ class Shortages(NamedTuple):
 
 
 def pipelines(network: Network, cells: Array, years: float) -> Pipelines:
-    """Those that are ever short, over a span of these years."""
+    """Return the pipelines that are ever short, as seen over a span of these years."""
     chosen = (network.flow.own > 0) & (cells["backorders"] > 1e-9) & (cells["mean"] > 0)
     chosen &= cells["horizon_mean"] == 0  # Stock that must last has no steady state to stray from.
     cells = repack_fields(cells[["stock", "mean", "excess", "backorders", "unfilled"]])[chosen]
@@ -133,22 +133,24 @@ def gamma_draws(rng: np.random.Generator, mean: float, variance: float, shape: t
     return rng.gamma(mean**2 / variance, variance / mean, shape)
 
 
-def drawn_spans(rng: np.random.Generator, one: Pipelines, behind: float, order: Ints) -> Floats:
-    """3 × draws: one pipeline's mean backorders, units that wait in a turn, and units of a turn.
+def drawn_spans(rng: np.random.Generator, pipeline: Pipelines, behind: float, order: Ints) -> Floats:
+    """Return 3 × draws: one pipeline's mean backorders, units that wait in a turn, and units of a turn.
 
     A part's sites share one `order` of lasting draws.
     """
-    mean = float(one.mean)
-    excess = float(one.passing + one.lasting)
-    share = float(divide(one.lasting, excess))
-    looks = min(int(np.ceil(one.looks)), _MOST_LOOKS)
+    mean = float(pipeline.mean)
+    excess = float(pipeline.passing + pipeline.lasting)
+    share = float(divide(pipeline.lasting, excess))
+    looks = min(int(np.ceil(pipeline.looks)), _MOST_LOOKS)
     lasting = np.sort(gamma_draws(rng, share * mean, share * excess, (DRAWS,)))[order]
     passing = gamma_draws(rng, (1 - share) * mean, (1 - share) * excess, (looks, DRAWS))
     counts = rng.poisson(lasting + passing)
-    position = one.stock - rng.integers(0, one.lot, counts.shape) if one.lot > 1 else one.stock
+    position = (
+        pipeline.stock - rng.integers(0, pipeline.lot, counts.shape) if pipeline.lot > 1 else pipeline.stock
+    )
     # Unequal weights make so many draws worth a fractional number of them.
-    first = (1 + np.sqrt(max(looks / float(one.looks) - 1, 0) * (looks - 1))) / looks
+    first = (1 + np.sqrt(max(looks / float(pipeline.looks) - 1, 0) * (looks - 1))) / looks
     weights = np.append(first, np.full(looks - 1, (1 - first) / max(looks - 1, 1)))
     waiting = np.maximum(counts - position, 0)
     unfilled = waiting + behind * position * (waiting > 0)
-    return np.array([np.einsum("l,ld->d", weights, each) for each in (waiting, unfilled, counts)])
+    return np.array([np.einsum("l,ld->d", weights, figure) for figure in (waiting, unfilled, counts)])

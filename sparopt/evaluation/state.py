@@ -59,7 +59,9 @@ class State(NamedTuple):
         return np.array(self.cells["stock"])
 
     def copy(self) -> "State":
-        overlaid = (None if each is None else each.copy() for each in (self.points, self.drawn, self.known))
+        overlaid = (
+            None if array is None else array.copy() for array in (self.points, self.drawn, self.known)
+        )
         return State(self.cells.copy(), self.covariances.copy(), self.wants_fill, *overlaid)
 
 
@@ -73,12 +75,15 @@ def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> S
         return State(cells, covariances, wants_fill, None, None, None)
     curves = len(layout.overlay.curves)
     lends = len(layout.overlay.members) > 0
-    known = np.full((curves, _KNOWN_LOANS * lends), UNKNOWN)
-    return State(
-        cells, covariances, wants_fill, np.zeros(curves, POINT), np.zeros(len(cells) * lends, DRAWN), known
-    )
+    points = np.zeros(curves, POINT)
+    drawn = np.zeros(len(cells) if lends else 0, DRAWN)
+    known = np.full((curves, _KNOWN_LOANS if lends else 0), UNKNOWN)
+    return State(cells, covariances, wants_fill, points, drawn, known)
 
 
 def new_memo() -> Floats:
-    """Where a law keeps its place from one stock to the next; each thread needs its own."""
+    """Return an array in which a law keeps its place from one stock to the next.
+
+    Each thread needs its own.
+    """
     return np.zeros(MEMO + _LAWS_OWN)

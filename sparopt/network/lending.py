@@ -23,7 +23,7 @@ class Lending:
     start: Ints  # Where each such group starts in `pooled`, and then where the last one ends.
 
     def in_pool(self, values: Array) -> Floats:
-        """For each lent node, the total over its part's nodes in its pool. It is 0 for any other node."""
+        """Return for each lent node the total over its part's nodes in its pool, and 0 for other nodes."""
         totals = np.zeros(len(values))
         if len(self.pooled):
             by_group = np.add.reduceat(values[self.pooled], self.start[:-1], dtype=float)

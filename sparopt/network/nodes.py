@@ -112,7 +112,7 @@ class Nodes:
         return np.asarray(np.logical_or.reduceat(values != 0, self.first, axis=-1))
 
     def sum_before(self, values: Ints) -> Ints:
-        """For each node, the total over its part's earlier nodes."""
+        """Return for each node the total over its part's earlier nodes."""
         before = np.cumsum(values) - values
         return np.asarray(before - before[self.first][self.part])
 
@@ -123,7 +123,7 @@ class Nodes:
         return np.asarray(self.sum_by_site(values != 0) > 0)
 
     def sum_by_supplier(self, values: Floats) -> Floats:
-        """For each node, the total over the nodes that it resupplies."""
+        """Return for each node the total over the nodes that it resupplies."""
         below = ~self.top
         return np.asarray(np.bincount(self.supplier[below], values[below], len(self)), dtype=float)
 

@@ -49,7 +49,7 @@ def end_job(agenda: Agenda, job: int) -> None:
 
 
 @kernel_part
-def plan(agenda: Agenda, job: int, time: float) -> None:
+def set_due(agenda: Agenda, job: int, time: float) -> None:
     """Put a job on the heap, to be due at this time."""
     place = agenda.counts[0].due
     agenda.counts[0].due += 1

@@ -4,7 +4,7 @@ import math
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.simulation.agenda import NONE, Agenda, next_due, plan
+from sparopt.simulation.agenda import NONE, Agenda, next_due, set_due
 from sparopt.simulation.randomness import batch_size, uniform
 from sparopt.simulation.steps.ageing import fit_units, job_to_follow
 from sparopt.simulation.steps.arriving import arrive
@@ -20,7 +20,7 @@ from sparopt.simulation.steps.common import (
     UNPACK,
     Rules,
 )
-from sparopt.simulation.steps.metering import account_for_all
+from sparopt.simulation.steps.metering import tally_all_times
 from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.steps.repairing import mend, mended
 from sparopt.simulation.steps.routing import route
@@ -57,7 +57,7 @@ def _follow(
         else:
             job_id = arrive(world, agenda, rules, job_id, now, tally)
     if wait > 0.0:
-        plan(agenda, job_id, now + wait)
+        set_due(agenda, job_id, now + wait)
     return spent
 
 
@@ -78,7 +78,7 @@ def _draw_source(cumulative: Floats, draw: float) -> int:
 @kernel_part
 def _note(world: World, tally: Floats, copy: Floats, now: float) -> None:
     """Bring the tally up to now, and copy it."""
-    account_for_all(world, tally, now)
+    tally_all_times(world, tally, now)
     for row in range(tally.shape[0]):
         for column in range(tally.shape[1]):
             copy[row, column] = tally[row, column]
@@ -139,7 +139,7 @@ def run(
             _note(world, tally, noted[period], min(rules.period_days * (period + 1), now))
             period += 1
         if now >= rules.days:
-            account_for_all(world, tally, now)
+            tally_all_times(world, tally, now)
             return spent
         if due:
             job = job_to_follow(

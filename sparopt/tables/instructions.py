@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sparopt.tables.dialects import squash
 from sparopt.tables.grid import Grid, column_number
+
+# The choices of the flags of the same names.
+Blanks = Literal["unobserved", "zero"]
+Unpriced = Literal["free", "skip", "median"]
+Per = Literal["week", "month", "quarter"]
+Latest = Literal["first", "last"]
+Overlap = Literal["once", "add"]
+Plants = Literal["separate", "pooled"]
+Unsaid = Literal[""]  # The user made no choice.
 
 
 class Fill(NamedTuple):
@@ -35,17 +44,17 @@ class Instructions:
     letters: Mapping[tuple[str, int], str] = field(default_factory=dict)  # By table (or "") and column.
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # By header.
     fills: tuple[Fill, ...] = ()
-    per: str = ""
-    blanks: str = ""
-    unpriced: str = ""
+    per: Per | Unsaid = ""
+    blanks: Blanks | Unsaid = ""
+    unpriced: Unpriced | Unsaid = ""
     scoped: Mapping[str, str] = field(default_factory=dict)  # The rules that may read SCOPE:HEADER.
     header_rows: Mapping[str, int] = field(default_factory=dict)  # By file, by table, or "" for the model's.
     issues: tuple[Choice, ...] = ()
     returns: tuple[Choice, ...] = ()
     units: Mapping[tuple[str, str], float] = field(default_factory=dict)  # By part (or "") and unit.
-    latest: str = ""
-    plants: str = ""
-    overlap: str = ""
+    latest: Latest | Unsaid = ""
+    plants: Plants | Unsaid = ""
+    overlap: Overlap | Unsaid = ""
 
     def within(self, table: str, origin: str) -> "Instructions":
         """Return these instructions as they apply to one file of one table.

@@ -3,14 +3,24 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 from sparopt.errors import InputError, nearest, refusal, require_choice
 from sparopt.tables import dialects
 from sparopt.tables.dialects import squash
 from sparopt.tables.doubts import Doubt
 from sparopt.tables.grid import column_number
-from sparopt.tables.instructions import Choice, Fill, Instructions
+from sparopt.tables.instructions import (
+    Blanks,
+    Choice,
+    Fill,
+    Instructions,
+    Latest,
+    Overlap,
+    Per,
+    Plants,
+    Unpriced,
+)
 from sparopt.tables.schema import MODEL_TABLES, PLAN, Kind, TableSpec, table_named
 from sparopt.tables.settings import Settings, column_rule, decimal_mark, setting_named
 from sparopt.tables.values.dates import ORDERS
@@ -21,13 +31,13 @@ from sparopt.tables.values.numbers import option_value
 Rules: TypeAlias = str | Sequence[str] | Mapping[str, object]
 
 _CHOICES = {
-    "blanks": ("unobserved", "zero"),
-    "unpriced": ("free", "skip", "median"),
-    "per": ("week", "month", "quarter"),
+    "blanks": get_args(Blanks),
+    "unpriced": get_args(Unpriced),
+    "per": get_args(Per),
     "dates": ORDERS,
-    "latest": ("first", "last"),
-    "overlap": ("once", "add"),
-    "plants": ("separate", "pooled"),
+    "latest": get_args(Latest),
+    "overlap": get_args(Overlap),
+    "plants": get_args(Plants),
     "erp": tuple(name for name, system in dialects.systems().items() if system.upload),
 }
 _EXAMPLES = {
@@ -204,7 +214,7 @@ def instructions_of(settings: Settings, request: Request) -> Instructions:
     """Gather the instructions for reading. The request's rules win over those of the settings."""
     asked = [f"{header}={name}" for header, name in request.columns.items()]
     rules = column_rules([*settings.rules.get("column", ()), *asked])
-    chosen = {name: settings.texts.get(name, "").lower() for name in _CHOICES}
+    chosen: dict[str, Any] = {name: settings.texts.get(name, "").lower() for name in _CHOICES}
     for name in filter(chosen.get, chosen):
         require_choice(name, chosen[name], _CHOICES[name])
     mark = decimal_mark(settings.texts.get("decimal", ""))

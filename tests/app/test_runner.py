@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pandas as pd
 
+from sparopt.app.long_tables import LongTable
 from sparopt.app.runner import Job, Runner
-from sparopt.app.windows import LongTable
 from tests.app.served import PATIENCE_SECONDS, work_until
 
 

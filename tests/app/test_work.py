@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import pytest
 
 import sparopt
-from sparopt.app import answering, reading, sorting
+from sparopt.app import answering, reading, sheet_roles
 from sparopt.app.forms import Role, TableName
 from sparopt.app.messages import message
 from sparopt.app.sheets import Place
@@ -95,7 +95,7 @@ def test_every_table_of_the_manual_can_be_chosen():
 def test_dropped_files_give_the_tables_that_their_folder_does(folder):
     """The settings of repair-levels are so short that they look like a parts list's header."""
     files = tuple(sorted(folder.glob("*.csv")))
-    roles = sorting.sort(Sources(uploads=files, unsorted=files)).tables
+    roles = sheet_roles.with_roles(Sources(uploads=files, unsorted=files)).tables
     assert roles == {file.stem: [Place(file)] for file in files if file.stem in get_args(TableName)}
 
 

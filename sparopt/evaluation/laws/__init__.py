@@ -1,7 +1,6 @@
 """The laws from stock to backorders. The evaluator, the search and the bounds all reach them through here."""
 
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 from sparopt.arrays import Floats, Record
@@ -46,10 +45,15 @@ def _nowhere_straight(node: Record, cell: Record) -> int:
 
 
 def _chained(hook: str, either: Callable[[int, Any, Any], Any], otherwise: Any = None) -> Any:
-    """One kernel that calls this hook of the node's law. Kernels cannot look a function up in a list."""
+    """Return one kernel that calls this hook of the node's law.
+
+    A kernel cannot look a function up in a list, so `either` tests for one law at a time.
+    """
     hooks = [(number, getattr(law, hook)) for number, law in enumerate(LAWS) if getattr(law, hook)]
-    last = otherwise or hooks.pop()[1]
-    return reduce(lambda other, each: either(each[0], each[1], other), reversed(hooks), last)
+    chain = otherwise or hooks.pop()[1]
+    for number, own in reversed(hooks):
+        chain = either(number, own, chain)
+    return chain
 
 
 respond: Respond = _chained("respond", _respond_by)

@@ -47,7 +47,7 @@ def _prepare_pooled(network: Network, nodes: Array, chosen: Bools) -> None:
 
 @kernel_inline
 def _pool(node: Record, cell: Record, stock: int) -> None:
-    """All of a tree's stock against all of its demand over the horizon."""
+    """Set the figures of a whole tree, from all of its stock against all of its demand over the horizon."""
     mass, tail = locate(node.horizon, 0.0, stock)
     cell.unmet = cell.emergencies = backorders(node.horizon, 0.0, stock, mass, tail)
     cell.short = backorder_probability(node.horizon, 0.0, stock)
@@ -55,9 +55,10 @@ def _pool(node: Record, cell: Record, stock: int) -> None:
 
 @kernel_part
 def _respond_pooled(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped: bool) -> None:
-    """A site that is out has the unit rushed from another."""
+    """Respond for a site which, when it is out, has the unit rushed from another."""
     stop_loss.respond(node, cell, wants_fill, memo, stepped)
-    cell.waiting, cell.backorders = 0.0, backorder_probability(cell.mean, 0.0, cell.stock) * node.rush
+    cell.waiting = 0.0
+    cell.backorders = backorder_probability(cell.mean, 0.0, cell.stock) * node.rush
     provisioned.when_short(node, cell)
 
 

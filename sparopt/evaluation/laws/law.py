@@ -49,6 +49,5 @@ class Law(NamedTuple):
     top_only: bool = False  # Whether it leaves the sites below a top site to another law.
     evaluator: str = ""  # One that it adds, which takes every pipeline as Poisson.
     caution: str = ""  # A warning wherever it applies.
-    example: tuple[
-        tuple[str, float], ...
-    ] = ()  # Cells of the parts table that turn it on, for the contract test.
+    # Cells of the parts table that turn it on, for the contract test.
+    example: tuple[tuple[str, float], ...] = ()

@@ -27,13 +27,13 @@ def prepare(network: Network, nodes: Array, chosen: Bools) -> None:
 
 @kernel_inline
 def lot_at(node: Record, stock: int) -> int:
-    """A stock that cannot take a whole order is ordered up to."""
+    """Return the order quantity at this stock. A stock too small for a whole order is ordered up to."""
     return int(min(node.lot, stock + 1))
 
 
 @kernel_inline
 def _lumpy_unfilled(node: Record, cell: Record, stock: int, lot: int, memo: Floats) -> float:
-    """The sum over the stocks, afresh. Leaves `memo` at the highest of them."""
+    """Return the unfilled shares summed afresh over a lot's stocks, and leave `memo` at the highest."""
     total = 0.0
     stepped = _AFRESH
     cell.stock = stock - lot
@@ -48,7 +48,9 @@ def _lumpy_unfilled(node: Record, cell: Record, stock: int, lot: int, memo: Floa
 
 @kernel_inline
 def _crowded_unfilled(cell: Record, lot: int, memo: Floats) -> float:
-    """The mean tail of the pipeline that a request meets, from where the plain law left it at both ends."""
+    """Return the mean tail of the pipeline that a request meets, from where the plain law left it at both
+    ends.
+    """
     mean = stop_loss.met_mean(cell)
     scale = scale_of(cell.mean, cell.excess)
     lower = memo[_LOWER:]
@@ -110,7 +112,7 @@ def straight_to(node: Record, cell: Record) -> int:
 
 @kernel_part
 def covered(node: Record, cell: Record) -> float:
-    """P(X + U <= stock)."""
+    """Return p(X + U <= stock)."""
     mean = cell.mean
     scale = scale_of(cell.mean, cell.excess)
     lot = lot_at(node, cell.stock)

@@ -25,7 +25,10 @@ def prepare(network: Network, nodes: Array, chosen: Bools) -> None:
 
 @kernel_inline
 def when_short(node: Record, cell: Record) -> None:
-    """The share `short` of the units wanted here wait for an emergency buy; the others, for the shelf."""
+    """Add the emergency buys to a cell's figures.
+
+    The share `short` of the units wanted here wait for such a buy, and the others wait for the shelf.
+    """
     cell.backorders = (1.0 - cell.short) * cell.backorders + cell.short * node.emergency
     cell.backorders_excess = (1.0 - cell.short) * cell.waiting_excess
     cell.unfilled = 1.0 - (1.0 - cell.short) * (1.0 - cell.unfilled)
@@ -51,7 +54,10 @@ def respond(node: Record, cell: Record, wants_fill: bool, memo: Floats, stepped:
 
 @kernel_inline
 def straight_to(node: Record, cell: Record) -> int:
-    """Once the shelf is sure to serve, only the demand over the horizon is left."""
+    """Return the stock up to which the figures are straight lines.
+
+    Once the shelf is sure to serve, only the demand over the horizon is left.
+    """
     return (
         skipped(cell.horizon_mean, scale_of(cell.horizon_mean, cell.horizon_excess))
         if cell.tail < 1e-15

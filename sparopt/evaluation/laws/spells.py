@@ -31,25 +31,30 @@ class _Case(NamedTuple):
 
 @kernel_inline
 def pass_triples(cell: Record, triples: float) -> None:
-    """A top site tells those below E B (B - 1) (B - 2). They take 0 to mean that there are no spells."""
+    """Keep a top site's E B (B - 1) (B - 2) for the sites below, to which 0 means that there
+    are no spells.
+    """
     cell.waiting_triples = max(triples, 1e-300) if cell.waiting >= _TOO_RARE else 0.0
 
 
 @kernel_inline
 def pairs_of(cell: Record) -> float:
-    """E B (B - 1)."""
+    """Return e B (B - 1)."""
     return float(cell.waiting_excess + cell.waiting * cell.waiting)
 
 
 @kernel_inline
 def spell_size(waiting: float, pairs_per_unit: float, triples_per_pair: float) -> float:
-    """The top site's mean backorders in a spell. It rises with the first two, and falls with the third."""
+    """Return the top site's mean backorders in a spell.
+
+    It rises with the first two arguments, and falls with the third.
+    """
     return max(min(2.0 * pairs_per_unit - triples_per_pair, pairs_per_unit), waiting)
 
 
 @kernel_inline
 def stay_calm(node: Record, cell: Record) -> None:
-    """Just under the top site, nothing is waited for outside a spell."""
+    """Set the calm of a site just under the top one, which waits for nothing outside a spell."""
     cell.calm_mean = max(node.fixed, _SHORTEST)
     cell.calm_excess = node.fixed_excess
     cell.case_crowding = node.crowding
@@ -74,7 +79,7 @@ def _start_spells(node: Record, cell: Record, up: Record) -> None:
 
 @kernel_inline
 def _inherit_spells(node: Record, cell: Record, up: Record) -> None:
-    """Further down, the calm waits for the supplier's calm, and the spell for its spell."""
+    """Set the cases of a site further down, whose calm and spell each wait for its supplier's."""
     share = node.up_share
     cell.calm = up.calm
     cell.spell = up.spell
@@ -93,7 +98,7 @@ def _inherit_spells(node: Record, cell: Record, up: Record) -> None:
 
 @kernel_part
 def divide_pipeline(node: Record, cell: Record, up: Record) -> None:
-    """Splits the cell's pipeline into the calm and the spell."""
+    """Split the cell's pipeline into the calm and the spell."""
     cell.spell = 0.0
     if node.up_share > 0.0 and up.waiting_triples > 0.0:
         _start_spells(node, cell, up)
@@ -144,7 +149,7 @@ def straight_to(node: Record, cell: Record) -> int:
 
 @kernel_part
 def covered(cell: Record) -> float:
-    """P(X <= stock)."""
+    """Return p(X <= stock)."""
     calm = locate(cell.calm_mean, scale_of(cell.calm_mean, cell.calm_excess), cell.stock + 1)[1]
     spell = locate(cell.spell_mean, scale_of(cell.spell_mean, cell.spell_excess), cell.stock + 1)[1]
     return float(1.0 - cell.calm * calm - cell.spell * spell)

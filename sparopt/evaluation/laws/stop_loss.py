@@ -26,16 +26,17 @@ SECOND_MEMO = FREE_MEMO + 2
 
 @kernel_inline
 def met_mean(cell: Record) -> float:
-    """More requests come when an uncertain rate is high, so the pipeline that they meet is longer.
+    """Return the mean of the pipeline that a request meets.
 
-    At one site it is the same negative binomial with its shape plus 1.
+    More requests come when an uncertain rate is high, so it is longer than the mean pipeline. At one site it
+    is the same negative binomial with its shape plus 1.
     """
     return float(cell.mean * (1.0 + cell.crowding))
 
 
 @kernel_part
 def _unfilled(node: Record, cell: Record, scale: float, memo: Floats, stepped: bool) -> float:
-    """The share of units not met at once, where that is more than P(pipeline >= stock)."""
+    """Return the share of units not met at once, where that is more than P(pipeline >= stock)."""
     mean = met_mean(cell)
     stock = cell.stock
     tail = cell.tail

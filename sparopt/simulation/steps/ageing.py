@@ -4,7 +4,7 @@ import math
 
 from sparopt.arrays import Floats, Ints, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
-from sparopt.simulation.agenda import Agenda, new_job, plan
+from sparopt.simulation.agenda import Agenda, new_job, set_due
 from sparopt.simulation.practices import Practices
 from sparopt.simulation.randomness import batch_size, uniform
 from sparopt.simulation.steps.common import WORN, Rules
@@ -48,7 +48,7 @@ def _fit_units(practices: Practices, world: World, agenda: Agenda, rules: Rules)
                 job.source = source
                 job.draw = 0.0
                 job.target = group.first_system + place // fit.running
-                plan(agenda, job_id, left / practices.pace[source] - rules.warm_up)
+                set_due(agenda, job_id, left / practices.pace[source] - rules.warm_up)
 
 
 @kernel_part
@@ -76,7 +76,7 @@ def _wear_out(
         job.key = key
         job.draw = batch_size(ratio, uniform(key, -1)) - 1.0 if ratio > 1.0 + 1e-9 else 0.0
     life = _life(practices.fits[job.source], -math.log(uniform(key, 0))) / practices.pace[job.source]
-    plan(agenda, job_id, now if job.draw > 0.0 else now + life)
+    set_due(agenda, job_id, now if job.draw > 0.0 else now + life)
     return remove(world, agenda, rules, job.source, system, now, job.key, key, tally)
 
 

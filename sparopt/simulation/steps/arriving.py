@@ -7,7 +7,7 @@ from sparopt.simulation.steps.common import (
     RESTOCK,
     SWAPPED,
     Rules,
-    account,
+    tally_time,
 )
 from sparopt.simulation.steps.holes import ground
 from sparopt.simulation.steps.lending import hand_over, lends
@@ -23,7 +23,7 @@ def arrive(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, 
     shelf = world.shelves[job.node]
     end_job(agenda, job_id)
     if job.step == SWAPPED and job.target != NONE:
-        account(world.groups[job.group], tally[job.group], now)
+        tally_time(world.groups[job.group], tally[job.group], now)
         ground(world, world.groups[job.group], job.target, -1)
     if job.step == SWAPPED or shelf.first == NONE:
         shelf.count += job.step == RESTOCK

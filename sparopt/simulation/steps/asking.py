@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.simulation.agenda import NONE, Agenda, join, new_job, plan
+from sparopt.simulation.agenda import NONE, Agenda, join, new_job, set_due
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import (
     CHILD_SITE,
@@ -70,7 +70,7 @@ def ask(
         unit.last_node = job.last_node
         unit.home = job.node
         unit.waiter = NONE
-        plan(agenda, failed, now + (job.delay if job.client == CHILD_SITE else 0.0))
+        set_due(agenda, failed, now + (job.delay if job.client == CHILD_SITE else 0.0))
     if shelf.count == 0 and lends(world.practices, job.node):
         return borrow(world.practices, world, agenda, rules, job_id, failed), 0.0
     if shelf.count == 0:

@@ -1,7 +1,7 @@
 """A top site collects the units that it must replace, and orders once they make a whole lot."""
 
 from sparopt.compiling import kernel_inline
-from sparopt.simulation.agenda import NONE, Agenda, end_job, new_job, plan
+from sparopt.simulation.agenda import NONE, Agenda, end_job, new_job, set_due
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import PAUSED, RESTOCK, UNPACK, Rules
 from sparopt.simulation.world import World
@@ -42,5 +42,5 @@ def unpack(world: World, agenda: Agenda, job_id: int, now: float) -> float:
         rest.step = UNPACK
         rest.node = job.node
         rest.units = job.units - 1
-        plan(agenda, other, now)
+        set_due(agenda, other, now)
     return 0.0

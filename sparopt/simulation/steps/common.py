@@ -26,7 +26,7 @@ class Rules(NamedTuple):
 
 
 @kernel_inline
-def account(group: Record, tally: Floats, now: float) -> None:
+def tally_time(group: Record, tally: Floats, now: float) -> None:
     """Add the time since a group last changed to its tally."""
     span = max(now, 0.0) - group.since
     tally[BACKORDER_DAYS] += span * group.backorders

@@ -1,7 +1,7 @@
 """A site that is out borrows from its pool. The lender gets the unit that replaces the failed one."""
 
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
-from sparopt.simulation.agenda import NONE, Agenda, end_job, join, leave, plan
+from sparopt.simulation.agenda import NONE, Agenda, end_job, join, leave, set_due
 from sparopt.simulation.practices import Practices
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import PAUSED, Rules
@@ -58,7 +58,7 @@ def _hand_over(
             agenda.jobs[unit.waiter].order = request.order
     if request.node == unit.home:
         return first
-    plan(agenda, first, now + _trip(practices, rules, request.node, request.key))
+    set_due(agenda, first, now + _trip(practices, rules, request.node, request.key))
     return NONE
 
 

@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.simulation.agenda import NONE
-from sparopt.simulation.steps.common import account
+from sparopt.simulation.steps.common import tally_time
 from sparopt.simulation.world import World
 
 
@@ -24,14 +24,14 @@ def meter_waiting(
     number = world.sources[source].meter
     if number != NONE:
         meter = world.meters[number]
-        account(meter, tally[len(world.groups) + number], now)
+        tally_time(meter, tally[len(world.groups) + number], now)
         meter.backorders += backorders
         meter.effective += effective
 
 
 @kernel_part
-def account_for_all(world: World, tally: Floats, now: float) -> None:
+def tally_all_times(world: World, tally: Floats, now: float) -> None:
     for row in range(len(world.groups)):
-        account(world.groups[row], tally[row], now)
+        tally_time(world.groups[row], tally[row], now)
     for number in range(len(world.meters)):
-        account(world.meters[number], tally[len(world.groups) + number], now)
+        tally_time(world.meters[number], tally[len(world.groups) + number], now)

@@ -4,7 +4,7 @@ from sparopt.arrays import Floats
 from sparopt.compiling import kernel_inline
 from sparopt.simulation.agenda import NONE, Agenda, new_job
 from sparopt.simulation.randomness import uniform
-from sparopt.simulation.steps.common import ASK, SYSTEM, Rules, account
+from sparopt.simulation.steps.common import ASK, SYSTEM, Rules, tally_time
 from sparopt.simulation.steps.holes import open_hole
 from sparopt.simulation.steps.metering import count, meter_waiting
 from sparopt.simulation.world import REMOVALS, World
@@ -36,7 +36,7 @@ def remove(
     Returns the request for another, or NONE if the system was at rest.
     """
     source = world.sources[number]
-    account(world.groups[source.group], tally[source.group], now)
+    tally_time(world.groups[source.group], tally[source.group], now)
     if system != NONE and rules.stop_when_down and world.holes[system] > 0:
         return NONE
     world.groups[source.group].backorders += 1

@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_gate, kernel_inline
-from sparopt.simulation.agenda import NONE, Agenda, join, leave, plan
+from sparopt.simulation.agenda import NONE, Agenda, join, leave, set_due
 from sparopt.simulation.practices import Practices
 from sparopt.simulation.randomness import duration, gamma_time
 from sparopt.simulation.steps.common import (
@@ -73,6 +73,6 @@ def mended(world: World, agenda: Agenda, rules: Rules, job: Record, now: float, 
         agenda.jobs[other].step = MENDED
         at = agenda.jobs[other].node
         days = _bench_time(world.practices, world, rules, at, key, other, key + (other << 32))
-        plan(agenda, other, now + days)
+        set_due(agenda, other, now + days)
     rest = node.repair_days - node.bench_days
     return duration(rest, rules.times, rules.sigma, job.key, 4 * job.node + 1 + (1 << 53))

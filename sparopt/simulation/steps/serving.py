@@ -11,7 +11,7 @@ from sparopt.simulation.steps.common import (
     SWAPPED,
     SYSTEM,
     Rules,
-    account,
+    tally_time,
 )
 from sparopt.simulation.steps.holes import close_hole
 from sparopt.simulation.steps.metering import count, meter_waiting
@@ -24,7 +24,7 @@ _AT_ONCE = 1e-6  # Days.
 def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) -> float:
     """Give a request its unit, and return the days until that is fitted or arrives."""
     if job.client == SYSTEM:
-        account(world.groups[job.group], tally[job.group], now)
+        tally_time(world.groups[job.group], tally[job.group], now)
         world.groups[job.group].backorders -= 1
         at_once = job.since >= 0.0 and now - job.since < _AT_ONCE
         count(world, job.source, tally, FILLED, 1.0 * at_once)

@@ -105,7 +105,7 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
     return given
 
 
-def sort(sources: Sources) -> Sources:
+def with_roles(sources: Sources) -> Sources:
     """Return the sources with the sheets of each new upload given their roles."""
     sheets: list[sparopt.Excerpt] = []
     for file in sources.unsorted:
