@@ -29,7 +29,7 @@ def bluvband_measures(
             confidence[index] = lots.covered(net.nodes[index], cell)
         elif cell.spell > 0.0:
             confidence[index] = spells.covered(cell)
-        elif net.parts[part].pooled:
+        elif net.parts[part].by_total:
             root = place_of(net, part, site).root
             stock = total_stock(net, state, part, root, place_of(net, part, root).end)
             confidence[index] *= 1.0 - locate(net.nodes[index - site + root].horizon, 0.0, stock + 1)[1]

@@ -20,7 +20,7 @@ def source_of_holes(node: Record, cell: Record, drawn: Array, index: int) -> tup
     """
     if node.stop_loss or node.lot > 0:
         return cell.mean, scale_of(cell.mean, cell.excess), cell.stock, 0.0
-    if node.lent:
+    if node.tied:
         return drawn[index].mean, drawn[index].scale, drawn[index].stock, drawn[index].loans
     spells = cell.short * (1.0 - cell.short) * node.emergency**2  # Emergency buys all come once stock is out.
     return cell.backorders, scale_of(cell.backorders, cell.backorders_excess + spells), 0, 0.0
