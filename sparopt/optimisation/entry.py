@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.search import ChainSolution

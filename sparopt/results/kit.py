@@ -12,6 +12,7 @@ from sparopt.errors import Weight, by_weight, code_of, fields_of, noted
 from sparopt.evaluation.cautions import CHECK
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.literals import KitObjective, Status
+from sparopt.optimisation.core.incumbent import relative_gap, status_of
 from sparopt.optimisation.core.solution import Solution
 from sparopt.results.plan import Plan, asks_for_simulation
 
@@ -95,13 +96,17 @@ class KitFigures:
             return None
         if self.objective == "cost":
             return self.solution.gap
-        return 1 - self.confidence / self.bound if self.solution.gap or self.confidence < HOPELESS else 0.0
+        return (
+            relative_gap(self.bound, self.confidence)
+            if self.solution.gap or self.confidence < HOPELESS
+            else 0.0
+        )
 
     @property
     def status(self) -> Status:
         if self.solution is None or self.gap is None:
             return "evaluated"
-        return "optimal" if self.gap <= self.solution.tolerance else "feasible"
+        return status_of(self.gap, self.solution.tolerance)
 
     @property
     def simulated_confidence(self) -> float | None:

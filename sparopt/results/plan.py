@@ -28,6 +28,7 @@ from sparopt.evaluation.layout import (
 from sparopt.evaluation.ranges import Outlook, Ranges
 from sparopt.literals import EvaluatorName, PlanObjective, Status
 from sparopt.network.model import Network
+from sparopt.optimisation.core.incumbent import relative_gap, status_of
 from sparopt.optimisation.core.solution import Solution
 from sparopt.problem.goal import Goal
 from sparopt.results import plan_tables
@@ -170,13 +171,13 @@ class Plan:
             return None
         if self.objective != "annual":
             return self.solution.gap
-        return 1 - self.bound / self.minimised if self.solution.gap and self.minimised else 0.0
+        return relative_gap(self.minimised, self.bound) if self.solution.gap else 0.0
 
     @property
     def status(self) -> Status:
         if self.solution is None or self.gap is None:
             return "evaluated"
-        return "optimal" if self.gap <= self.solution.tolerance else "feasible"
+        return status_of(self.gap, self.solution.tolerance)
 
     # Money.
 

@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent, Plan
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal

@@ -7,12 +7,12 @@ from sparopt.arrays import Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
 from sparopt.evaluation.tallies import Tally
+from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.lots.solver import solve_with_lots
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent, Noise
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.exact import solve_exactly, without_fill_rates
 from sparopt.optimisation.stock.solver import solve_goal

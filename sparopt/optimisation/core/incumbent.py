@@ -1,16 +1,16 @@
 """The best plan of a search, the bound on it, the gap between them and whether to stop."""
 
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from sparopt.errors import Note, noted
 from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.literals import Status
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import note_invalid_bound
 
 Plan = TypeVar("Plan")
-Status = Literal["optimal", "feasible"]
 
 OUT_OF_TIME = noted("out-of-time", "the time limit ended the search; this is the best plan found by then")
 _SOLVER_ROUNDING = 1e-6  # A bound may pass a plan by this share of its cost, as HiGHS has tolerances.

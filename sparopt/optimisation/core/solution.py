@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from sparopt.arrays import Floats, Ints
-from sparopt.optimisation.core.incumbent import Status, status_of
 from sparopt.problem.goal import Goal
 
 
@@ -17,7 +16,3 @@ class Solution:
     multipliers: Floats  # Zero for a target that does not bind.
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def status(self) -> Status:
-        return status_of(self.gap, self.tolerance)

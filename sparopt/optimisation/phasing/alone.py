@@ -7,8 +7,8 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import NoPlanError, UnreachableError, fields_of, noted
+from sparopt.literals import Method
 from sparopt.optimisation.core.anytime import Clock, Share
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.search import ChainSearch

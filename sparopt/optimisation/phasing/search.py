@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Ints
+from sparopt.literals import Method, Status
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.incumbent import Incumbent, Noise, Status, status_of
-from sparopt.optimisation.core.method import Method
+from sparopt.optimisation.core.incumbent import Incumbent, Noise, status_of
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 
 _NOISE = 1e-10  # Of the objective, in sums over all the periods.

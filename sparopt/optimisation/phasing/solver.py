@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sparopt.literals import Method
 from sparopt.optimisation.core.anytime import Clock, Share
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.phasing import rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
 from sparopt.optimisation.phasing.building import Builder

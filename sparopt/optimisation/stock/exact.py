@@ -12,13 +12,13 @@ from sparopt.arrays import Floats, Ints, divide, offsets
 from sparopt.errors import InputError, NoPlanError, UnreachableError, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.exact import ExactEvaluator
+from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.closing import Searched, close_gap
 from sparopt.optimisation.core.enumeration import Plans
 from sparopt.optimisation.core.incumbent import Incumbent
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.move_milp import MoveMilp
 from sparopt.optimisation.core.shortlist import within_limits
 from sparopt.optimisation.core.solution import Solution

@@ -2,9 +2,9 @@
 
 from sparopt.arrays import Floats
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.literals import Method
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.preferences import apply_preferences
@@ -76,6 +76,7 @@ def _have_run_away(search: Search, multipliers: Floats) -> bool:
 
 
 def _uses_milp(search: Search, method: Method) -> bool:
+    """Whether to go on after rounding. Any method does so while there is no plan."""
     small = search.pricer.least.size <= tuning.AUTO_MILP_PAIRS
     return method == "milp" or (method == "auto" and small) or search.incumbent.plan is None
 

@@ -9,6 +9,7 @@ from sparopt.arrays import Floats, Ints
 from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, code_of, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.literals import Method
 from sparopt.network.shops import overloads
 from sparopt.optimisation.choices.interface import ChoiceSearch, solve_with_choices
 from sparopt.optimisation.choices.levels.bounding import ChoiceFloors
@@ -18,7 +19,6 @@ from sparopt.optimisation.choices.routes import best_plan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import OUT_OF_TIME, Incumbent, Noise
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal

@@ -10,6 +10,7 @@ from sparopt.errors import NoPlanError, UnreachableError, noted, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.literals import Method
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.interface import ChoiceSearch, solve_with_choices
@@ -22,7 +23,6 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.closing import close_gap
 from sparopt.optimisation.core.incumbent import Incumbent, Noise
 from sparopt.optimisation.core.limit_prices import search_limit_prices
-from sparopt.optimisation.core.method import Method
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.preferences import apply_preferences
 from sparopt.optimisation.stock.search import Search
