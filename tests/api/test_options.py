@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from sparopt.optimisation.core.method import METHODS
 from typer.main import get_command
 
 import sparopt
@@ -16,7 +17,6 @@ from sparopt.cli.app import app
 from sparopt.errors import flag
 from sparopt.evaluation.evaluator import EVALUATORS
 from sparopt.inputs.question import Question
-from sparopt.optimisation.core.method import METHODS
 from sparopt.simulation.judging import PERIODS_A_YEAR
 from sparopt.simulation.randomness import TIMES
 from tests.support import MODELS, ROOT, frames, model_plan, model_tables, wide
