@@ -157,7 +157,8 @@ def test_prices_by_site_agree_with_brute_force(seed):
         bought = (price[pair] * (units - reference.on_hand(*pair)) for pair, units in figures.plan.items())
         return sum(bought) + figures.complementary_cost
 
-    limit = float(np.quantile([figures.backorders for figures in everything], 0.3)) * (1 + 1e-7)
+    # Stock stops where its backorders fall under 1e-9, so a limit is kept well clear of that.
+    limit = float(np.quantile([figures.backorders for figures in everything], 0.3)) + 1e-7
     least = min(cost(figures) for figures in everything if figures.backorders <= limit)
     result = sparopt.solve(tables, backorders=limit, default_targets=False)
     assert result.cost.total == close(least, rel=1.1e-4)

@@ -51,10 +51,11 @@ def test_each_plant_has_its_own_stock_levels_and_lead_time(plants):
     assert used_at(model) == {("A", "P1"): 6, ("A", "P2"): 3, ("B", "P1"): 1}
 
 
-def test_the_price_is_the_plants_mean_and_a_warning_says_so(plants):
+def test_each_plant_keeps_its_price_and_the_part_has_their_mean(plants):
     model = plants()
     assert column(model, "price") == {"A": 12, "B": 7}
-    assert "A" in warning(model, "mean")
+    supply = model.tables["supply"]
+    assert supply.loc[supply["part"] == "A", "price"].tolist() == [10, 14]
 
 
 def test_a_part_that_was_issued_at_a_plant_without_a_row_takes_its_longest_lead_time(plants):
