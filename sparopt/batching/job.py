@@ -34,7 +34,7 @@ _CURVE_POINTS = 120  # Of each frontier in the report.
 FURTHER_FIGURES = (*PRACTICE_FIGURES, "discounted_cost", "annual_cost", "objective")  # Where they apply.
 # The warnings that say what a scenario came to. The batch repeats them.
 _REMARKS = ("assembly-follows", "sub-part-rate-at-site", "fleet-resized", "no-change")
-_ONE_AT_A_TIME = threading.Lock()  # Pyomo hangs when two threads solve at once.
+_ONE_AT_A_TIME = threading.Lock()  # The threads of one process share HiGHS's scheduler.
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,7 @@ def test_what_is_not_used_is_named():
     assert "holds next to nothing" in warnings(sparopt.solve(part(), **ANNUAL))
     repaired = part(repair_days=9, lead_days=None, order_quantity=5)
     assert "order_quantity: not used for a" in warnings(sparopt.solve(repaired, fill_rate=0.9))
-    assert '"order_cost" is not used' in warnings(sparopt.frontier(part(order_cost=5)))
+    assert '"order_cost" is not used' in warnings(sparopt.protect(part(order_cost=5), service=0.9))
     assert "move_cost is not used" in warnings(sparopt.solve(part(), fill_rate=0.9, move_cost=5))
     assert "limited to a year's demand" in warnings(
         sparopt.solve(part(price=0), **ANNUAL, order_cost=9, fill_rate=0.9)

@@ -109,11 +109,10 @@ def test_a_bad_combination_is_refused_by_name(options, named):
         sparopt.solve(TUG, **options)
 
 
-@pytest.mark.parametrize("command", [sparopt.batch, sparopt.backtest])
-def test_other_commands_refuse_an_assurance(command, tmp_path):
-    needed = {"batch": {"out": tmp_path}, "backtest": {"holdout": 1}}[command.__name__]
+@pytest.mark.parametrize("command", [sparopt.phase, sparopt.simulate])
+def test_other_commands_refuse_an_assurance(command):
     with pytest.raises(InputError, match="assurance"):
-        command(TUG, fill_rate=0.9, judged="year", assurance=0.9, **needed)
+        command(TUG, fill_rate=0.9, judged="year", assurance=0.9)
 
 
 @pytest.mark.parametrize(("goal", "kind"), [({"availability": 0.92}, "target"), ({"budget": 4}, "promise")])
