@@ -1,4 +1,8 @@
-"""A top site collects the units that it must replace, and orders once they make a whole lot."""
+"""A top site collects the units that it must replace, and orders once they make a whole lot.
+
+A job follows one unit. Each step here sets the job's next step and returns the days until it, or returns
+PAUSED if the job is not to go on.
+"""
 
 from sparopt.compiling import kernel_inline
 from sparopt.simulation.agenda import NONE, Agenda, end_job, new_job, set_due
@@ -21,26 +25,31 @@ def buy(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float) -> 
         end_job(agenda, job_id)
         return PAUSED
     buyer.collected = 0
-    buyer.orders += now >= 0.0
+    buyer.orders += now >= 0.0  # Time is negative during the warm-up, whose orders are not counted.
     job.step = UNPACK if buyer.lot > 1 else RESTOCK
-    job.node = job.home
+    job.node = job.home  # The order goes to the shelf that gave up the unit.
     job.units = buyer.lot
-    return duration(days, rules.times, rules.sigma, job.key, 4 * job.node + 2)
+    purpose = 4 * job.node + 2  # Keeps the draw for this node's resupply apart from the job's other draws.
+    return duration(days, rules.times, rules.sigma, job.key, purpose)
 
 
 @kernel_inline
 def unpack(world: World, agenda: Agenda, job_id: int, now: float) -> float:
-    """Take one unit from an order that has come. While requests wait, the rest follow at once."""
+    """Restock one unit of an order that has come, and pass on the rest.
+
+    If no request is waiting, the rest go straight on the shelf. Otherwise a new job unpacks them at the same
+    moment, so that the units serve the requests one by one.
+    """
     job = agenda.jobs[job_id]
     job.step = RESTOCK
     shelf = world.shelves[job.node]
-    if shelf.first == NONE:
+    if shelf.first == NONE:  # The queue of requests is empty.
         shelf.count += job.units - 1
     elif job.units > 1:
-        other = new_job(agenda)
-        rest = agenda.jobs[other]
+        rest_id = new_job(agenda)
+        rest = agenda.jobs[rest_id]
         rest.step = UNPACK
         rest.node = job.node
         rest.units = job.units - 1
-        set_due(agenda, other, now)
+        set_due(agenda, rest_id, now)
     return 0.0
