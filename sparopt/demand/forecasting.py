@@ -1,4 +1,9 @@
-"""The SAGA and Poisson forecasts of consumption (Neves, Diallo and Lustosa, 2008)."""
+"""The SAGA and Poisson forecasts of consumption (Neves, Diallo and Lustosa, 2008).
+
+SAGA is exponential smoothing of a level, with the constant α, and of a trend, with the constant β. Tables and
+sections are those of the paper. Throughout, `used` is the units used, as parts × periods, with NaN where a
+period was not observed.
+"""
 
 from typing import NamedTuple
 
@@ -18,54 +23,63 @@ class Smoothed(NamedTuple):
     beta: Floats
     level: Floats
     trend: Floats
-    smoothed_mad: Floats
+    smoothed_mad: Floats  # The mean absolute deviation of the forecasts, smoothed with α.
 
     def total(self, periods: int) -> Floats:
-        """Section 3.5's consumption over the next periods, and never under none."""
+        """Return the consumption over the next periods, as in section 3.5, but never under 0."""
         return np.maximum(periods * self.level + periods * (periods + 1) / 2 * self.trend, 0.0)
 
 
 def saga(used: Floats, origins: list[int], pairs: tuple[tuple[float, float], ...] = PAIRS) -> list[Smoothed]:
-    """Return the state after each of these numbers of periods. `used` is parts × periods, NaN where not
-    observed.
+    """Return the state at each origin, which is a number of periods from the start of the history.
 
-    Every pair runs over the whole series, and the one with the least mean absolute error so far is taken. The
-    last row is the start-up schedule, which serves until a part has seven observations.
+    Every pair of α and β runs over the whole series. At an origin, each part takes the pair with the least
+    absolute error so far. Until a part has seven observations it takes the start-up schedule instead, unless
+    only one pair is given.
     """
     parts = np.arange(len(used))
-    alpha, beta = (
-        np.repeat(np.array([*column, 0.0])[:, None], len(used), axis=1) for column in zip(*pairs, strict=True)
-    )
-    level, trend, smoothed, errors = np.zeros((4, *alpha.shape))
-    seen = np.zeros(len(used), np.int64)
+    # These arrays have a column for each part, a row for each pair, and a last row for the start-up schedule.
+    constants = np.array([*pairs, (0.0, 0.0)])
+    alpha = np.repeat(constants[:, :1], len(used), axis=1)
+    beta = np.repeat(constants[:, 1:], len(used), axis=1)
+    level, trend, mad, total_error = np.zeros((4, *alpha.shape))
+    seen = np.zeros(len(used), np.int64)  # Each part's observations so far.
     states = {}
     for period in range(max(origins)):
-        known = ~np.isnan(used[:, period])
-        forecast = level + trend
-        later = known & (seen > 0)
+        actual = used[:, period]
+        known = ~np.isnan(actual)
+        # A part's first observation only sets its level. Each later one tests a forecast.
+        tested = known & (seen > 0)
         alpha[-1] = np.where(known, START_UP[np.minimum(seen, len(START_UP) - 1)], alpha[-1])
-        miss = np.where(later, used[:, period] - forecast, 0.0)
-        errors += np.abs(miss)
-        smoothed_miss = np.where(seen == 1, np.abs(miss), alpha * np.abs(miss) + (1 - alpha) * smoothed)
-        smoothed = np.where(later, smoothed_miss, smoothed)
-        moved = np.where(later, forecast + alpha * miss, np.where(known, used[:, period], level))
-        trend = np.where(later, beta * (moved - level) + (1 - beta) * trend, trend)
-        level = moved
+
+        forecast = level + trend
+        miss = np.where(tested, actual - forecast, 0.0)
+        total_error += np.abs(miss)
+        new_mad = np.where(seen == 1, np.abs(miss), alpha * np.abs(miss) + (1 - alpha) * mad)
+        mad = np.where(tested, new_mad, mad)
+
+        new_level = np.where(tested, forecast + alpha * miss, np.where(known, actual, level))
+        trend = np.where(tested, beta * (new_level - level) + (1 - beta) * trend, trend)
+        level = new_level
         seen += known
+
         if period + 1 in origins:
-            best = np.where((seen > len(START_UP)) | (len(pairs) == 1), np.argmin(errors[:-1], axis=0), -1)
+            takes_a_pair = (seen > len(START_UP)) | (len(pairs) == 1)
+            row = np.where(takes_a_pair, np.argmin(total_error[:-1], axis=0), -1)
             states[period + 1] = Smoothed(
-                *(by_pair[best, parts] for by_pair in (alpha, beta, level, trend, smoothed))
+                *(by_pair[row, parts] for by_pair in (alpha, beta, level, trend, mad))
             )
     return [states[origin] for origin in origins]
 
 
-def poisson(used: Floats, periods: int, level: Floats | float) -> tuple[Floats, Floats]:
-    """Return the forecast F for the next periods at the observed rate, and the least s with P(X <= s) >=
-    level.
+def poisson(used: Floats, periods: int, confidence: Floats | float) -> tuple[Floats, Floats]:
+    """Return the mean consumption over the next periods at the observed rate, and the stock that covers it.
+
+    That stock is the least s with P(X <= s) >= confidence, where X is a Poisson with that mean.
     """
-    mean = periods * divide(np.nansum(used, axis=1), (~np.isnan(used)).sum(axis=1))
-    return mean, quantile(mean, mean, level).astype(float)
+    observed = (~np.isnan(used)).sum(axis=1)
+    mean = periods * divide(np.nansum(used, axis=1), observed)
+    return mean, quantile(mean, variance=mean, level=confidence).astype(float)
 
 
 def errors(actual: Floats, forecast: Floats) -> tuple[Floats, Floats, Floats]:
