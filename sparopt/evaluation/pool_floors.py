@@ -18,7 +18,7 @@ _POOL_BOXES = 7  # Ranges of the wait for sub-parts. Each is twice as wide as th
 
 @kernel_inline
 def _bare_weight(own: Record, node: Record, cell: Record) -> float:
-    """What a member pays for holding nothing, once its pool holds something: it borrows every unit."""
+    """Return what a member pays for holding nothing while its pool holds something: it borrows every unit."""
     if cell.least > 0 or node.fixed <= 0.0 or own.loans <= 0.0:
         return 0.0
     return float(cell.backorder_weight * own.loans + cell.unfilled_weight)
@@ -33,13 +33,15 @@ def _pool_floor(
     site: int,
     mean: float,
     scale: float,
-    fewest: float,
+    risk_mean: float,
     credit: float,
     width: float,
 ) -> Floor:
-    """Over a pool's total stock: its backorders as one site, and the members that the total leaves bare.
+    """Return the least, over a pool's total stock, of a floor under its value.
 
-    At the mean `fewest`, a pipeline is stochastically smaller than the pool's.
+    The floor counts the cheapest holding, the backorders of the pool as one site, and the members that the
+    total must leave *bare*, with no stock. Risks are taken at `risk_mean`, at which a pipeline is
+    stochastically smaller than the pool's. See curve_floors.py for `credit` and `width`.
     """
     base = net.parts[part].first_node
     place = place_of(net, part, site)
@@ -48,47 +50,50 @@ def _pool_floor(
     held = 0.0
     unit = 1e300
     weight = 0.0
-    bare = 0.0
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        cell = state.cells[n]
+    bare_weights = 0.0
+    for member in range(place.first_member, place.last_member):
+        index = base + overlay.members[member]
+        cell = state.cells[index]
         stock += cell.least
         most += cell.most
         held += holding(cell, cell.least)
         unit = min(unit, holding(cell, cell.least + 1) - holding(cell, cell.least))
-        weight += cell.backorder_weight * overlay.nodes[n].share
-        bare += _bare_weight(overlay.nodes[n], net.nodes[n], cell)
-    # With no risk, the figures are straight lines up to here.
-    straight = skipped(mean, scale) - overlay.longest_table if fewest == 0.0 else 0
+        weight += cell.backorder_weight * overlay.nodes[index].share
+        bare_weights += _bare_weight(overlay.nodes[index], net.nodes[index], cell)
+    # With no risk, the figures are straight lines in the stock up to here, so the scan may jump to it.
+    straight = skipped(mean, scale) - overlay.longest_table if risk_mean == 0.0 else 0
     floor = Floor(1e300, False, 0.0)
-    served = 1e300
-    served_at = -1
+    # Bare members get their first units from the heaviest down. These are the weight and the place of the
+    # last one to get a unit, and the weight is 0 once none is left.
+    last_stocked = 1e300
+    last_stocked_at = -1
     while held - credit * width < floor.value:
         mass, tail = locate(mean, scale, stock)
         waiting = backorders(mean, scale, stock, mass, tail)
-        value = held + weight * waiting + max(bare, 0.0) * (stock > 0)
+        value = held + weight * waiting + max(bare_weights, 0.0) * (stock > 0)
         slope = weight * tail - credit
-        for k in range(place.first_member, place.last_member):
-            n = base + overlay.members[k]
-            if net.nodes[n].curved:
-                figure, rise = redundancy_and_slope(overlay, state, n, mean, scale, stock)
-                value = value + figure + risk_at(overlay, state, n, fewest, scale, stock)
+        for member in range(place.first_member, place.last_member):
+            index = base + overlay.members[member]
+            if net.nodes[index].curved:
+                figure, rise = redundancy_and_slope(overlay, state, index, mean, scale, stock)
+                value = value + figure + risk_at(overlay, state, index, risk_mean, scale, stock)
                 slope += rise
         floor = lower_of(floor, value, slope, width, waiting, tail)
-        if stock >= most or (waiting < NEGLIGIBLE and served == 0.0):
+        if stock >= most or (waiting < NEGLIGIBLE and last_stocked == 0.0):
             break
+        # The next unit goes to the heaviest member that is still bare.
         heaviest = 0.0
         heaviest_at = -1
-        for k in range(place.first_member, place.last_member if served > 0.0 else 0):
-            n = base + overlay.members[k]
-            own = _bare_weight(overlay.nodes[n], net.nodes[n], state.cells[n])
-            if own > heaviest and (own < served or (own == served and k > served_at)):
+        for member in range(place.first_member, place.last_member if last_stocked > 0.0 else 0):
+            index = base + overlay.members[member]
+            own = _bare_weight(overlay.nodes[index], net.nodes[index], state.cells[index])
+            if own > heaviest and (own < last_stocked or (own == last_stocked and member > last_stocked_at)):
                 heaviest = own
-                heaviest_at = k
+                heaviest_at = member
         step = 1 if heaviest > 0.0 or stock == 0 else max(min(straight, most) - stock, 1)
-        served = heaviest
-        served_at = heaviest_at
-        bare = bare - heaviest if heaviest > 0.0 else 0.0
+        last_stocked = heaviest
+        last_stocked_at = heaviest_at
+        bare_weights = bare_weights - heaviest if heaviest > 0.0 else 0.0
         stock += step
         held += unit * step
     return floor
@@ -96,15 +101,15 @@ def _pool_floor(
 
 @kernel_gate
 def unhindered_pool_floor(overlay: Overlay | None, net: Layout, state: State, part: int, site: int) -> float:
-    """At a pool's first member, the floor if nothing ever waited for its parent or for sub-parts."""
+    """At a pool's first member, return its floor if nothing ever waited for its parent or for sub-parts."""
     if overlay is None:
         return 0.0
     place = place_of(net, part, site)
     mean = 0.0
     if not leads_pool(overlay, net, part, site):
         return 0.0
-    for k in range(place.first_member, place.last_member):
-        mean += net.nodes[net.parts[part].first_node + overlay.members[k]].fixed
+    for member in range(place.first_member, place.last_member):
+        mean += net.nodes[net.parts[part].first_node + overlay.members[member]].fixed
     return _pool_floor(overlay, net, state, part, site, mean, 0.0, 0.0, 0.0, 0.0).value
 
 
@@ -112,60 +117,69 @@ def unhindered_pool_floor(overlay: Overlay | None, net: Layout, state: State, pa
 def _pool_in_boxes(
     overlay: Overlay, net: Layout, state: State, relaxed: Array, up: Record, part: int, site: int
 ) -> float:
-    """A pool as one site, all of whose waits for sub-parts earn its members' highest credit."""
+    """Return the lowest floor over the boxes of the pool's wait for sub-parts, less that wait's credit.
+
+    The pool counts as one site, and all of its wait earns its members' highest credit. `relaxed` has each
+    node's RELAXED record, and `up` is the parent's SITE record: see optimisation/kernels/relaxation.py. The
+    wait and the backorders at the lowest floor are noted in `relaxed`, as they steer the credits.
+    """
     base = net.parts[part].first_node
     place = place_of(net, part, site)
-    low = excess = share = short = most = credit = batch = wait_excess = 0.0
+    # Sum the members into one site. An excess is a variance less its mean.
+    low_mean = excess = up_share = batch = 0.0
+    wait = most_wait = credit = wait_excess = 0.0
     dearest = base + site
     risky = False
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        node = net.nodes[n]
-        own = relaxed[n]
-        low += node.fixed
+    for member in range(place.first_member, place.last_member):
+        index = base + overlay.members[member]
+        node = net.nodes[index]
+        own = relaxed[index]
+        low_mean += node.fixed
         excess += node.fixed_excess
-        share += node.up_share
-        short += own.least_wait
-        most += own.most_wait
+        up_share += node.up_share
+        wait += own.least_wait
+        most_wait += own.most_wait
         own.chosen_wait = 0.0
         batch = max(batch, node.batch)
-        risky = risky or weighs_risk(overlay, state, n)
+        risky = risky or weighs_risk(overlay, state, index)
         wait_excess = _OPEN if node.last_slot > node.first_slot else max(wait_excess, own.wait_excess)
         if own.most_wait > 0.0 and own.credit > credit:
             credit = own.credit
-            dearest = n
-    high = low
-    share = min(share, 1.0)
+            dearest = index
+    # Add the wait for the parent. That leaves the mean in a range, and the excess under `top_excess`.
+    high_mean = low_mean
+    up_share = min(up_share, 1.0)
     top_excess = excess
-    if share > 0.0:
-        top_excess += passed_down(share, lumps(share, batch), up.top_waiting, up.top_spread)[1]
-        added, added_excess = passed_down(share, 0.0, up.waiting, up.spread)
-        low += added
-        high += share * max(up.most_waiting, up.waiting)
+    if up_share > 0.0:
+        top_excess += passed_down(up_share, lumps(up_share, batch), up.top_waiting, up.top_spread)[1]
+        added, added_excess = passed_down(up_share, 0.0, up.waiting, up.spread)
+        low_mean += added
+        high_mean += up_share * max(up.most_waiting, up.waiting)
         excess += added_excess
+    # Each box holds the waits from `wait` to `wait + width`.
     best = _OPEN
     waiting = 0.0
-    step = (most - short) / (2**_POOL_BOXES - 1)
-    for _ in range(_POOL_BOXES if step > 0.0 else 1):
-        scale = excess / (high + short + step) if high + short + step > 0.0 else 0.0
-        fewest = 0.0
-        if risky and low > 0.0 and wait_excess < _OPEN:
-            top_scale = max(
-                top_excess / low, (top_excess + wait_excess * (short + step)) / (low + short + step)
-            )
-            fewest = (
-                (low + short) * batches_per_unit(max(top_scale * net.varies, scale)) / batches_per_unit(scale)
-            )
-        floor = _pool_floor(overlay, net, state, part, site, low + short, scale, fewest, credit, step)
-        if floor.value - credit * short < best:
-            best = floor.value - credit * short
+    width = (most_wait - wait) / (2**_POOL_BOXES - 1)
+    for _ in range(_POOL_BOXES if width > 0.0 else 1):
+        longest = high_mean + wait + width
+        scale = excess / longest if longest > 0.0 else 0.0
+        risk_mean = 0.0
+        if risky and low_mean > 0.0 and wait_excess < _OPEN:
+            # By fact D, a pipeline with fewer and smaller batches is stochastically smaller.
+            scale_at_far_end = (top_excess + wait_excess * (wait + width)) / (low_mean + wait + width)
+            top_scale = max(top_excess / low_mean, scale_at_far_end)
+            batches = (low_mean + wait) * batches_per_unit(max(top_scale * net.varies, scale))
+            risk_mean = batches / batches_per_unit(scale)
+        floor = _pool_floor(overlay, net, state, part, site, low_mean + wait, scale, risk_mean, credit, width)
+        if floor.value - credit * wait < best:
+            best = floor.value - credit * wait
             waiting = floor.backorders
-            relaxed[dearest].chosen_wait = short + step * floor.waits_long
-        short += step
-        step = 2.0 * step
-    for k in range(place.first_member, place.last_member):
-        n = base + overlay.members[k]
-        relaxed[n].chosen_backorders = overlay.nodes[n].share * waiting
+            relaxed[dearest].chosen_wait = wait + width * floor.waits_long
+        wait += width
+        width = 2.0 * width
+    for member in range(place.first_member, place.last_member):
+        index = base + overlay.members[member]
+        relaxed[index].chosen_backorders = overlay.nodes[index].share * waiting
     return best
 
 
@@ -173,6 +187,7 @@ def _pool_in_boxes(
 def relaxed_pool_floor(
     overlay: Overlay | None, net: Layout, state: State, relaxed: Array, up: Record, part: int, site: int
 ) -> float:
+    """At a pool's first member, return its floor for any waits within the ranges in `relaxed` and `up`."""
     if overlay is None:
         return 0.0
     if not leads_pool(overlay, net, part, site):
@@ -183,7 +198,10 @@ def relaxed_pool_floor(
 def most_backorders(
     network: Network, layout: Layout, members: Bools, mean: Floats, scale: Floats
 ) -> tuple[Floats, Floats]:
-    """At worst a member feels its share of the pool's whole pipeline, and all its loans."""
+    """Return ceilings on the mean and the scale of each member's backorders.
+
+    At worst a member feels its share of the pool's whole pipeline, and all its loans.
+    """
     assert layout.overlay is not None
     own = layout.overlay.nodes[members]
     longest = network.lending.in_pool(mean)[members]
