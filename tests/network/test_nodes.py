@@ -157,7 +157,8 @@ def test_prices_by_site_agree_with_brute_force(seed):
         bought = (price[pair] * (units - reference.on_hand(*pair)) for pair, units in figures.plan.items())
         return sum(bought) + figures.complementary_cost
 
-    limit = float(np.quantile([figures.backorders for figures in everything], 0.3)) * (1 + 1e-7)
+    # Stock stops where its backorders fall under 1e-9, so a limit is kept well clear of that.
+    limit = float(np.quantile([figures.backorders for figures in everything], 0.3)) + 1e-7
     least = min(cost(figures) for figures in everything if figures.backorders <= limit)
     result = sparopt.solve(tables, backorders=limit, default_targets=False)
     assert result.cost.total == close(least, rel=1.1e-4)
@@ -193,3 +194,10 @@ def test_units_that_may_move_are_bought_at_the_mean_price_and_the_user_is_told()
         result = sparopt.solve(tables, backorders=0.21, reallocate=reallocate)
         assert result.cost.total == cost
         assert any(getattr(warning, "code", "") == "mean-price" for warning in result.warnings) == reallocate
+
+
+def test_the_saving_by_moves_is_at_the_price_of_the_site_that_need_not_buy():
+    stock = "part,site,on_hand,min a,north,0,3 a,south,3,2"
+    result = sparopt.solve(two_plants(stock=stock), backorders=1)
+    assert result.cost.total == 3 * 160
+    assert result.reallocate_saving.amount == close(160)
