@@ -157,5 +157,5 @@ def test_the_guides_cost_needs_only_its_file_its_registration_and_its_column(tmp
     edit(costs / "__init__.py", r"(costs import )", r"\1space, ")
     edit(costs / "__init__.py", r"(?s)(COSTS: .*?COST),?\s*\)", r"\1, space.COST)")
     column = 'Column("space_cost", Kind.MONEY, "A year, for a unit of volume"),'
-    edit(package / "tables" / "schema.py", r'(Column\(\s*"transit_days")', rf"{column} \1")
+    edit(package / "tables" / "schema.py", r'(_days\(\s*"emergency_transit")', rf"{column} \1")
     assert_tests_pass(tmp_path, "tests/money/test_cost_contract.py", "-k", "space")
