@@ -10,18 +10,8 @@ import sparopt
 from sparopt.errors import Location, code_of, noted
 from tests.support import MODELS, ROOT
 
-# The packages whose source is searched for messages without a code.
-COVERED = (
-    "app",
-    "demand",
-    "errors",
-    "evaluation",
-    "network",
-    "optimisation",
-    "problem",
-    "simulation",
-    "tables",
-)
+# Every package is searched for messages without a code.
+COVERED = sorted(path.parent.name for path in (ROOT / "sparopt").glob("*/__init__.py"))
 
 ERRORS = ("InputError", "NoPlanError", "SparoptError", "UnreachableError")
 LISTS_OF_MESSAGES = ("errors", "warnings", "notes")

@@ -64,7 +64,7 @@ def for_the_screen(line: Any) -> str:
             return f"the model's settings give {', '.join(map(_flag_of, fields['targets']))}:"
         case "unreachable-target" if "target" in fields:
             # The screen has no need of a 0 to lift a target.
-            return str(line).removesuffix(f"; {_flag_of(fields['target'])} 0 lifts it")
+            return str(line.plain)
         case "column-not-used" if fields.get("topic") == "levels":
             headers = ", ".join(f'"{header}"' for header in fields["headers"])
             verb = "is" if len(fields["headers"]) == 1 else "are"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import NoPlanError, Note, UnreachableError, flag, noted, some
+from sparopt.errors import NoPlanError, Note, UnreachableError, Weight, flag, noted, some
 from sparopt.network.model import Network
 from sparopt.problem.goal import Goal, Target
 
@@ -76,10 +76,12 @@ def _refusal(lines: list[Note], targets: Sequence[Target]) -> UnreachableError:
 def _missed_line(network: Network, miss: Miss, verdict: str) -> Note:
     target = miss.target
     reached = float(_in_own_terms(target, miss.level))
-    text = f"{describe(network, target)} {verdict} {_rounded_away(reached, target.value)}, {miss.reason}"
+    plain = f"{describe(network, target)} {verdict} {_rounded_away(reached, target.value)}, {miss.reason}"
+    text = plain
     if target.from_settings and target.name in _LIFTED_BY_ZERO:
         text += f"; {flag(target.name)} 0 lifts it"
-    return noted("unreachable-target", text, target=target.name, value=float(target.value), reached=reached)
+    fields = {"target": target.name, "value": float(target.value), "reached": reached}
+    return Note(text, Weight.USUAL, code="unreachable-target", fields=fields, plain=plain)
 
 
 def _missed_lines(network: Network, misses: Sequence[Miss], verdict: str) -> list[Note]:
