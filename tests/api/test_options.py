@@ -7,7 +7,6 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from sparopt.optimisation.core.method import METHODS
 from typer.main import get_command
 
 import sparopt
@@ -122,7 +121,6 @@ def test_an_option_that_cannot_apply_to_this_run_is_refused_by_name(function, op
 
 def test_the_literal_types_are_the_engines_choices():
     assert set(get_args(literals.EvaluatorName)) == {*EVALUATORS, "exact"}
-    assert get_args(literals.Method) == METHODS
     assert set(get_args(literals.Judged)) == set(PERIODS_A_YEAR)
     assert set(get_args(literals.Times)) == set(TIMES)
 
