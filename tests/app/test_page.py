@@ -211,6 +211,8 @@ def test_the_journey_from_the_keyboard(page, server, tmp_path):
 
     rows = "".join(f"p{n},{10 + n},30,{1 + n % 5}\n" for n in range(600))
     (tmp_path / "list.csv").write_text(f"part,price,Wait,demand_per_year\n{rows}")
+    # The browser starts to report choosers a moment after the first listener, and could miss a quick key.
+    page.on("filechooser", lambda _: None)
     tab_to("#files")
     with page.expect_file_chooser() as choosing:
         page.keyboard.press("Space")
