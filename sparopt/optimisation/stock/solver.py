@@ -52,7 +52,8 @@ def run_search(
     if incumbent.plan is None and _have_run_away(search, multipliers):
         check_each_target(evaluator, goal, clock)
 
-    proof = prove(search, multipliers)
+    # The callers of the marginal method may list plans for themselves.
+    proof = prove(search, multipliers, may_list=method == "marginal" or _uses_milp(search, method))
 
     if not (rough_will_do and incumbent.done):
         round_plan(search, multipliers)

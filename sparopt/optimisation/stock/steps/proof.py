@@ -49,15 +49,18 @@ def _without_invalid(floors: Floats, values: Floats, allowance: float) -> Floats
     return np.where(valid, floors, 0.0)
 
 
-def prove(search: Search, multipliers: Floats) -> Proof:
-    """Raise the incumbent's bound. The pricer's plan must be the one that the multipliers give."""
+def prove(search: Search, multipliers: Floats, may_list: bool = True) -> Proof:
+    """Raise the incumbent's bound. The pricer's plan must be the one that the multipliers give.
+
+    Unless the caller `may_list` plans later, the proof has no lister, as that keeps a copy of every node.
+    """
     pricer = search.pricer
     goal = search.goal
     weights = search.goal.weights(multipliers)
     with phase("bounding", search.seconds):
         if search.clock.limited:  # The last pass may have been cut short, and left other weights in place.
             search.quick_pass(multipliers)
-        lister = lister_for(search, weights)
+        lister = lister_for(search, weights) if may_list else None
         limits = float(multipliers @ goal.forgiven_limits)
         value = float(pricer.totals @ weights)
         # The share of the priced value that the floors may lack, and still prove the gap.
