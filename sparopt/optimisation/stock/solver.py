@@ -52,13 +52,16 @@ def run_search(
     if incumbent.plan is None and _have_run_away(search, multipliers):
         check_each_target(evaluator, goal, clock)
 
-    # The callers of the marginal method may list plans for themselves.
-    proof = prove(search, multipliers, may_list=method == "marginal" or _uses_milp(search, method))
+    may_list = method != "auto" or _is_small(search)
+    proof = prove(search, multipliers, may_list)
 
     if not (rough_will_do and incumbent.done):
         round_plan(search, multipliers)
     if incumbent.plan is None:
         check_each_target(evaluator, goal, clock)
+    if incumbent.plan is None and not may_list:  # The later steps are needed after all.
+        search.full_pass(multipliers)
+        proof = prove(search, multipliers)
 
     if _uses_milp(search, method) and not close_by_listing(search, proof, tuning.FEW_PLANS, whole_only=True):
         close_by_site(search)
@@ -76,10 +79,13 @@ def _have_run_away(search: Search, multipliers: Floats) -> bool:
     return bool((multipliers > tuning.RUNAWAY_MULTIPLIER * first_guess(search.pricer, search.goal)).any())
 
 
+def _is_small(search: Search) -> bool:
+    return search.pricer.least.size <= tuning.AUTO_MILP_PAIRS
+
+
 def _uses_milp(search: Search, method: Method) -> bool:
     """Whether to go on after rounding. Any method does so while there is no plan."""
-    small = search.pricer.least.size <= tuning.AUTO_MILP_PAIRS
-    return method == "milp" or (method == "auto" and small) or search.incumbent.plan is None
+    return method == "milp" or (method == "auto" and _is_small(search)) or search.incumbent.plan is None
 
 
 def _worth_listing(search: Search, method: Method) -> int:
