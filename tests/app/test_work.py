@@ -121,6 +121,7 @@ def test_dropped_files_give_the_tables_that_their_folder_does(folder):
                 "it cannot be reached; --availability 0 lifts it",
                 code="unreachable-target",
                 fields={"target": "availability"},
+                plain="it cannot be reached",
             ),
             "it cannot be reached",
             None,
