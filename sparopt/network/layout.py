@@ -8,6 +8,7 @@ the same sites share their places.
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Ints, offsets, record
+from sparopt.network.lending import pool_numbers
 from sparopt.network.model import Network
 from sparopt.network.nodes import Nodes
 
@@ -33,9 +34,7 @@ def _has_own_tree(nodes: Nodes) -> Bools:
 
 def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: Ints) -> Ints:
     """Point the places at their pools, and return the pools' members."""
-    pool_of_site = np.full(len(network.sites), -1)
-    for number, members in enumerate(network.lending.pools):
-        pool_of_site[members] = number
+    pool_of_site = pool_numbers(network.lending.pools, len(network.sites))
     pooled = np.flatnonzero(pool_of_site[site] >= 0)
     key = tree[pooled] * len(network.lending.pools) + pool_of_site[site[pooled]]
     order = np.argsort(key, kind="stable")

@@ -14,6 +14,14 @@ from sparopt.tables.settings import NO, YES
 from sparopt.tables.table import Table
 
 
+def pool_numbers(pools: tuple[Ints, ...], sites: int) -> Ints:
+    """Return the number of each site's pool, or -1 for a site that is in none."""
+    numbers = np.full(sites, -1)
+    for number, members in enumerate(pools):
+        numbers[members] = number
+    return numbers
+
+
 @dataclass(frozen=True)
 class Lending:
     pools: tuple[Ints, ...]  # The members of each, in the sites' order.
@@ -104,10 +112,7 @@ def _grouped(pools: tuple[Ints, ...], nodes: Nodes, lendable: Bools, demand: Flo
 
     A pool lends a part that a member uses.
     """
-    pool_of_site = np.full(len(nodes.sites), -1)
-    for number, members in enumerate(pools):
-        pool_of_site[members] = number
-    pool = pool_of_site[nodes.site]
+    pool = pool_numbers(pools, len(nodes.sites))[nodes.site]
     candidates = np.flatnonzero((pool >= 0) & lendable[nodes.part])
     key = nodes.part[candidates] * len(pools) + pool[candidates]
     used = np.isin(key, key[demand[candidates] > 0])
