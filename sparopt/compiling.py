@@ -1,5 +1,6 @@
 """How kernels are compiled, cached and spread over the cores."""
 
+import gc
 import hashlib
 import os
 import sys
@@ -17,7 +18,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import is_jitted
 
-from sparopt import linking
+from sparopt import compiler
+from sparopt.compiler import by_reference as by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -52,6 +54,11 @@ def _source(module: str) -> bytes:
     return Path(str(sys.modules[module].__file__)).read_bytes()
 
 
+@cache
+def _compiler_source() -> bytes:
+    return b"".join(path.read_bytes() for path in sorted((_PACKAGE / "compiler").glob("*.py")))
+
+
 def _frozen(value: object) -> bytes:
     """All that a kernel could take from this value when it is compiled."""
     if is_jitted(value):
@@ -79,7 +86,8 @@ def _module_digest(module: str) -> str:
 
     numba itself notices only an edit to the kernel's own file.
     """
-    return hashlib.sha256(_source(module) + _namespace(vars(sys.modules[module]))).hexdigest()[:16]
+    frozen = _compiler_source() + _source(module) + _namespace(vars(sys.modules[module]))
+    return hashlib.sha256(frozen).hexdigest()[:16]
 
 
 @cache
@@ -107,7 +115,7 @@ def _compile(function: Function, cached: bool = False, **options: Any) -> Functi
     try:
         _digests[compiled := numba.njit(**_OPTIONS | options)(function)] = digest
         if home and is_jitted(compiled):
-            linking.enable_caching(compiled)
+            compiler.enable_caching(compiled)
         return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = before
@@ -119,24 +127,24 @@ def kernel(function: Function) -> Function:
     Without reference counting a tuple of arrays is cheap to pass. Kernels never recurse,
     because numba's cache cannot reload a recursive function.
     """
-    return _compile(function, cached=True, forceinline=False, pipeline_class=linking.KERNEL)
+    return _compile(function, cached=True, forceinline=False, pipeline_class=compiler.KERNEL)
 
 
 def kernel_part(function: Function) -> Function:
     """A kernel that only other kernels call, which spares compiling a Python entry point."""
     # Left unset, `forceinline` would be inherited from whichever caller came first.
-    return _compile(function, no_cpython_wrapper=True, forceinline=False, pipeline_class=linking.PART)
+    return _compile(function, no_cpython_wrapper=True, forceinline=False, pipeline_class=compiler.PART)
 
 
 def kernel_inline(function: Function) -> Function:
     """A kernel part that is small and hot enough to be copied into its callers."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True, pipeline_class=linking.PART)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True, pipeline_class=compiler.PART)
 
 
 def kernel_gate(function: Function) -> Function:
     """An inline part that tests whether an argument is None. The branch not taken is not even compiled."""
     return _compile(
-        function, no_cpython_wrapper=True, forceinline=True, no_rewrites=False, pipeline_class=linking.PART
+        function, no_cpython_wrapper=True, forceinline=True, no_rewrites=False, pipeline_class=compiler.PART
     )
 
 
@@ -148,6 +156,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         self.announce = False
         self._depth = 0
         self._since = 0.0
+        self._was_collecting = False
 
     @property
     def active(self) -> bool:
@@ -159,12 +168,17 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
             print("Compiling kernels for this machine; later runs skip this.", file=sys.stderr, flush=True)
         if self._depth == 0:
             self._since = time.monotonic()
+            # Searching numba's many objects for garbage would take a tenth of the time.
+            self._was_collecting = gc.isenabled()
+            gc.disable()
         self._depth += 1
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.seconds += time.monotonic() - self._since
+            if self._was_collecting:
+                gc.enable()
 
 
 compile_watch = _CompileWatch()

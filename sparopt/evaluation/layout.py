@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, Record, divide, offsets, record
-from sparopt.compiling import kernel_inline
+from sparopt.compiling import by_reference, kernel_inline
 from sparopt.errors import InputError, refusal, some
 from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
@@ -51,6 +51,7 @@ NODE = record(
 _NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 
 
+@by_reference
 class Layout(NamedTuple):
     varies: bool
     groups: int

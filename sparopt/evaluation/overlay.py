@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, record
+from sparopt.compiling import by_reference
 from sparopt.errors import InputError, some
 from sparopt.evaluation.holes import allowed_holes, grounded_by_backorders
 from sparopt.evaluation.tallies import Tally
@@ -24,6 +25,7 @@ OVER_NODE = record(whole="first_curve last_curve", real="share loans shelves")
 MOST_POOL_CHOICES = 200_000_000  # Members × the stocks that their pool may hold, which a search tabulates.
 
 
+@by_reference
 class Overlay(NamedTuple):
     nodes: Array
     curves: Array  # Sorted by node.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Record, record
-from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
+from sparopt.compiling import by_reference, kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.curve_floors import redundancy_at, risk_at
 from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
@@ -67,6 +67,7 @@ POOL = record(
 )
 
 
+@by_reference
 class PoolRoom(NamedTuple):
     """The working memory of the search, as a kernel allocates nothing."""
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.compiling import by_reference
 from sparopt.evaluation.distributions import MEMO
 from sparopt.evaluation.holes import UNKNOWN
 from sparopt.evaluation.layout import BACKORDERS as BACKORDERS
@@ -45,6 +46,7 @@ DRAWN = record(whole="stock", real="mean scale loans")
 _LAWS_OWN = MEMO + 16  # Room for a second place of the plain law.
 
 
+@by_reference
 class State(NamedTuple):
     cells: Array
     covariances: Array

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
-from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.compiling import by_reference, kernel_inline, kernel_part
 
 NONE = -1
 # A job goes by its `job_id`, which is its place in `Agenda.jobs`.
@@ -19,6 +19,7 @@ JOB = record(
 COUNTS = record(whole="due used free")
 
 
+@by_reference
 class Agenda(NamedTuple):
     jobs: Array
     times: Floats

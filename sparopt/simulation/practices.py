@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, divide, offsets, record
+from sparopt.compiling import by_reference
 from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.simulation.agenda import NONE
@@ -19,6 +20,7 @@ FIT = record(whole="first_gap places needed running", real="critical scale_days 
 _MOST_PLACES = 40_000_000
 
 
+@by_reference
 class Practices(NamedTuple):
     habits: Array
     members: Ints  # The lent nodes, pool by pool.

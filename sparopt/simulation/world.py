@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, record
+from sparopt.compiling import by_reference
 from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
 from sparopt.simulation.agenda import NONE
@@ -35,6 +36,7 @@ LATE_DAYS, LATE_EFFECTIVE_DAYS = TALLY[7:]
 UNLIMITED = 1 << 40
 
 
+@by_reference
 class World(NamedTuple):
     nodes: Array
     child: Ints  # Each link's sub-part, as its first node.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.compiling import by_reference
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import new_memo
 from sparopt.evaluation.ties import TIE
@@ -31,6 +32,7 @@ FRAME = record(
 )
 
 
+@by_reference
 class Scratch(NamedTuple):
     weights: Floats  # Of the measures.
     memo: Floats

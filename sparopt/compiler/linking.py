@@ -1,21 +1,15 @@
 """Has LLVM work once for each kernel, and not again at every level of its calls; and loads it quickly.
 
 numba optimises each function, and makes machine code of it, together with all that it calls. Here a kernel's
-parts stay unlinked until the kernel takes them in. That overrides private methods of numba's libraries, so
-under a numba that it has not been tried with, kernels are compiled in the ordinary, slower way.
+parts stay unlinked until the kernel takes them in.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
-
-_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -29,7 +23,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         passes.run(module, self._codegen._pass_builder())
 
 
-class _PartLibrary(_Library):
+class PartLibrary(_Library):
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             own = not function.is_declaration and function.name.startswith("_ZN7sparopt")
@@ -45,15 +39,15 @@ class _PartLibrary(_Library):
         self._finalize_final_module()
 
 
-class _KernelLibrary(_Library):
+class KernelLibrary(_Library):
     def finalize(self) -> None:
         self._own = {each.name for each in self._final_module.functions if not each.is_declaration}
         needed = self._linking_libraries
         for library in needed:
-            if isinstance(library, _PartLibrary):
+            if isinstance(library, PartLibrary):
                 needed += [each for each in library._linking_libraries if each not in needed]
         # LLVM drops a weak function that nothing calls yet, so the parts come first.
-        needed.sort(key=lambda library: not isinstance(library, _PartLibrary))
+        needed.sort(key=lambda library: not isinstance(library, PartLibrary))
         super().finalize()
 
     def _optimize_final_module(self) -> None:
@@ -64,29 +58,9 @@ class _KernelLibrary(_Library):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-def _pipeline(kind: type[_Library]) -> Any:
-    class Pipeline(Compiler):  # type: ignore[misc]
-        def compile_extra(self, function: Callable[..., Any]) -> Any:
-            self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
-            return super().compile_extra(function)
-
-    return Pipeline if _TRIED else Compiler
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
+class QuickCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Machine code needs numba's runtime, but not its compiler's registries, which take 0.3 s to load."""
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
-
-
-def enable_caching(compiled: Any) -> None:
-    if _TRIED:
-        compiled._cache = _QuickCache(compiled.py_func)
-    else:
-        compiled.enable_caching()
-
-
-KERNEL, PART = _pipeline(_KernelLibrary), _pipeline(_PartLibrary)
