@@ -3,9 +3,8 @@
 import hashlib
 import os
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -18,12 +17,12 @@ from numba.core import event
 from numba.extending import is_jitted
 
 from sparopt import linking
+from sparopt.kernel_cache import cache_home
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_PACKAGE = Path(__file__).parent
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -32,19 +31,6 @@ _OPTIONS = {
     "_nrt": False,
 }
 _digests: dict[object, str] = {}
-
-
-def _candidate_folders() -> Iterable[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "sparopt"
-    yield _PACKAGE / "__pycache__"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "sparopt"
-    if hasattr(os, "getuid"):
-        shared = Path(tempfile.gettempdir()) / f"sparopt-{os.getuid()}"
-        shared.mkdir(mode=0o700, exist_ok=True)
-        # The cache holds code, so nobody else may be able to write to it.
-        if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o022:
-            yield shared
 
 
 @cache
@@ -82,35 +68,16 @@ def _module_digest(module: str) -> str:
     return hashlib.sha256(_source(module) + _namespace(vars(sys.modules[module]))).hexdigest()[:16]
 
 
-@cache
-def cache_home() -> Path | None:
-    try:
-        for base in _candidate_folders():
-            try:
-                base.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=base).close()
-            except OSError:
-                continue
-            return base
-    except OSError:
-        pass
-    return None
-
-
 def _compile(function: Function, cached: bool = False, **options: Any) -> Function:
     digest = _module_digest(function.__module__)
     if function.__closure__:
         enclosed = _frozen([cell.cell_contents for cell in function.__closure__])
         digest = hashlib.sha256(digest.encode() + enclosed).hexdigest()[:16]
-    home, before = cache_home() if cached else None, numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(home / f"kernels-{digest}") if home else before
-    try:
-        _digests[compiled := numba.njit(**_OPTIONS | options)(function)] = digest
-        if home and is_jitted(compiled):
-            linking.enable_caching(compiled)
-        return cast(Function, compiled)
-    finally:
-        numba.config.CACHE_DIR = before
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    _digests[compiled] = digest
+    if cached and cache_home() and is_jitted(compiled):
+        linking.enable_caching(compiled, digest)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -10,10 +10,11 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
+
+from sparopt.kernel_cache import KernelCache
 
 _TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 
@@ -74,19 +75,16 @@ def _pipeline(kind: type[_Library]) -> Any:
     return Pipeline if _TRIED else Compiler
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
+class _QuickCache(KernelCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Machine code needs numba's runtime, but not its compiler's registries, which take 0.3 s to load."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return self._load_overload(signature, context)
 
 
-def enable_caching(compiled: Any) -> None:
-    if _TRIED:
-        compiled._cache = _QuickCache(compiled.py_func)
-    else:
-        compiled.enable_caching()
+def enable_caching(compiled: Any, digest: str) -> None:
+    kind = _QuickCache if _TRIED else KernelCache
+    compiled._cache = kind(compiled.py_func, digest)
 
 
 KERNEL, PART = _pipeline(_KernelLibrary), _pipeline(_PartLibrary)

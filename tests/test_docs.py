@@ -11,11 +11,10 @@ import subprocess
 import sys
 
 import pytest
-from numba.core.caching import UserProvidedCacheLocator
 
 import sparopt
 from sparopt.cli import main
-from sparopt.compiling import cache_home
+from sparopt.kernel_cache import cache_home
 from tests.support import MODELS, ROOT
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -111,17 +110,8 @@ def test_each_equation_leads_to_a_function():
 def copy_of_the_package(folder):
     """A copy of the package and its tests, which compiles only the kernels that an edit reaches."""
     for name in ("sparopt", "tests"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("kernels-*"))
-    # numba files a kernel under a name that it derives from the folder of its source.
-    filed_under = UserProvidedCacheLocator.get_suitable_cache_subpath
-    moved = {
-        filed_under(source): filed_under(folder / source.relative_to(ROOT))
-        for source in (ROOT / "sparopt").rglob("__init__.py")
-    }
-    for kernels in cache_home().glob("kernels-*/*"):
-        if kernels.name in moved:
-            copy = folder / "cache" / "sparopt" / kernels.parent.name / moved[kernels.name]
-            shutil.copytree(kernels, copy, ignore=shutil.ignore_patterns("*.tmp*"))
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.nb[ic]*"))
+    shutil.copytree(cache_home(), folder / "cache" / "sparopt", ignore=shutil.ignore_patterns("*.tmp*"))
     return folder / "sparopt"
 
 

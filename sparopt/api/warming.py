@@ -6,11 +6,11 @@ from pathlib import Path
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import read
 from sparopt.api.simulation import simulate
-from sparopt.compiling import cache_home
 from sparopt.errors import SparoptError, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.models import with_practices
 from sparopt.inputs.question import Practices
+from sparopt.kernel_cache import cache_home, failed_saves
 from sparopt.model import Model, network_of
 from sparopt.optimisation.phasing.warming import compile_phasing
 from sparopt.optimisation.stock.warming import compile_kernels
@@ -31,7 +31,7 @@ def warm() -> Path:
         The folder that holds the kernels. It serves every later process on this kind of processor.
 
     Raises:
-        SparoptError: If no folder for the kernels can be written.
+        SparoptError: If no folder for the kernels can be written, or a kernel could not be saved there.
 
     Examples:
         >>> sparopt.warm().is_dir()
@@ -47,4 +47,8 @@ def warm() -> Path:
         compile_kernels(Evaluator(network_of(variant), "vari-metric"))
         compile_phasing(network_of(variant))
         simulate(variant, replications=2, years=1)
+    if failed_saves:
+        reason = failed_saves[-1].strerror
+        text = f"not every kernel could be saved in {home}: {reason}; set NUMBA_CACHE_DIR to another folder"
+        raise SparoptError(noted("kernels-not-saved", text, folder=str(home), reason=reason))
     return home
