@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core.compiler import Compiler
 
+from sparopt.kernel_cache import KernelCache
+
 Fields = TypeVar("Fields", bound=type)
 
 TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
@@ -20,11 +22,9 @@ KERNEL: Any = passes.pipeline(linking.KernelLibrary) if TRIED else Compiler
 PART: Any = passes.pipeline(linking.PartLibrary) if TRIED else Compiler
 
 
-def enable_caching(compiled: Any) -> None:
-    if TRIED:
-        compiled._cache = linking.QuickCache(compiled.py_func)
-    else:
-        compiled.enable_caching()
+def enable_caching(compiled: Any, digest: str) -> None:
+    kind = linking.QuickCache if TRIED else KernelCache
+    compiled._cache = kind(compiled.py_func, digest)
 
 
 def by_reference(fields: Fields) -> Fields:

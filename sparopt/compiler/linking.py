@@ -7,9 +7,10 @@ parts stay unlinked until the kernel takes them in.
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.runtime import rtsys
+
+from sparopt.kernel_cache import KernelCache
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -58,9 +59,8 @@ class KernelLibrary(_Library):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class QuickCache(FunctionCache):  # type: ignore[misc]
+class QuickCache(KernelCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Machine code needs numba's runtime, but not its compiler's registries, which take 0.3 s to load."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return self._load_overload(signature, context)
