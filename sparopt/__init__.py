@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sparopt.api.backtesting import Backtest, backtest
     from sparopt.api.checking import Check, check
-    from sparopt.api.embedding import confined, listening
+    from sparopt.api.embedding import confined, listening, stoppable
     from sparopt.api.estimation import Estimate, estimate
     from sparopt.api.explanation import Explanation, explain
     from sparopt.api.forecasting import Forecast, forecast
@@ -74,6 +74,7 @@ __all__ = [
     "schedule",
     "simulate",
     "solve",
+    "stoppable",
     "warm",
     "what_if",
 ]
@@ -82,7 +83,7 @@ __all__ = [
 _HOMES = {
     "api.backtesting": "Backtest backtest",
     "api.checking": "Check check",
-    "api.embedding": "confined listening",
+    "api.embedding": "confined listening stoppable",
     "api.estimation": "Estimate estimate",
     "api.explanation": "Explanation explain",
     "api.forecasting": "Forecast forecast",

@@ -1,11 +1,17 @@
-"""Lets long work say what it is doing, to whoever listens, and times its phases."""
+"""Lets long work say what it is doing to whoever listens, be asked to stop, and time its phases."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+class Stopped(Exception):
+    """Ends work that is of no use unless it is whole. Whoever began that work catches it."""
 
 
 @contextmanager
@@ -21,6 +27,26 @@ def listening(listener: Callable[[str], None]) -> Iterator[None]:
 def say(message: str) -> None:
     if listener := _listener.get():
         listener(message)
+
+
+@contextmanager
+def stoppable(stop: threading.Event | None) -> Iterator[None]:
+    """Within this, searches end early once `stop` is set. With None, nothing stops them."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def stop_event() -> threading.Event | None:
+    return _stop.get()
+
+
+def raise_if_stopped() -> None:
+    stop = _stop.get()
+    if stop is not None and stop.is_set():
+        raise Stopped
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""listening and confined: for a program that puts a screen of its own on the library."""
+"""listening, stoppable and confined: for a program that puts a screen of its own on the library."""
 
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
@@ -15,6 +16,8 @@ def listening(listener: Callable[[str], None]) -> AbstractContextManager[None]:
 
     Args:
         listener: It is called with a few words as each phase begins. An exception from it stops the work.
+            It is also called as the best plan or its gap improves. That string has the `code` "best-so-far",
+            and the `fields` objective, value and gap.
 
     Returns:
         A context manager, within which the listener is called.
@@ -27,6 +30,31 @@ def listening(listener: Callable[[str], None]) -> AbstractContextManager[None]:
         True
     """
     return progress.listening(listener)
+
+
+@refusing_unknown_keywords
+def stoppable(stop: threading.Event) -> AbstractContextManager[None]:
+    """Let a listener, a signal's handler or another thread end a search early, and keep its best plan.
+
+    Once `stop` is set, `solve`, `phase`, `kit` and `explain` return as they do at a time limit, with a valid
+    bound and the warning "stopped". If they have no plan, they raise NoPlanError. `frontier` returns the
+    points so far. A report or a workbook that is written within leaves out what takes a further search.
+
+    Args:
+        stop: The event that asks for the stop.
+
+    Returns:
+        A context manager, within which searches heed the event.
+
+    Examples:
+        >>> import threading
+        >>> stop = threading.Event()
+        >>> with sparopt.stoppable(stop), sparopt.listening(lambda phase: stop.set()):
+        ...     result = sparopt.solve("models/shared-motor", availability=0.9)
+        >>> result.availability >= 0.9
+        True
+    """
+    return progress.stoppable(stop)
 
 
 @refusing_unknown_keywords

@@ -23,6 +23,7 @@ class Plan:
     goal: Goal
     stock: pd.DataFrame
     figures: dict[str, Any]  # As the page has them.
+    stopped: bool = False  # Whether Cancel ended its search.
 
 
 def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
@@ -73,10 +74,21 @@ def model(sources: Sources) -> sparopt.Model:
     return _latest("model", _edition(sources), read)
 
 
+def _held(name: str, sources: Sources, goal: Goal) -> sparopt.Result | None:
+    """Return the result under this name, if it answers this question."""
+    key, kept = _kept.get(name, (None, None))
+    return cast(sparopt.Result, kept) if key == (_edition(sources), goal) else None
+
+
+def was_stopped(found: sparopt.Result) -> bool:
+    return any(getattr(warning, "code", "") == "stopped" for warning in found.warnings)
+
+
 def solved(sources: Sources, goal: Goal) -> sparopt.Result:
-    return _latest(
-        "result", (_edition(sources), goal), lambda: sparopt.solve(model(sources), **goal.keywords())
-    )
+    """Return the best plan. That of a stopped search is kept apart, so that asking again searches again."""
+    found = _held("result", sources, goal) or sparopt.solve(model(sources), **goal.keywords())
+    _kept["stopped" if was_stopped(found) else "result"] = (_edition(sources), goal), found
+    return found
 
 
 def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal) -> sparopt.Result:
@@ -85,8 +97,8 @@ def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal) -> sparop
 
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
     """Return where a what-if's search begins. A result is better than its plan, but not worth solving for."""
-    key, kept = _kept.get("result", (None, None))
-    if key == (_edition(plan.sources), plan.goal):
+    kept = _held("stopped" if plan.stopped else "result", plan.sources, plan.goal)
+    if kept is not None:
         return kept
     return plan.stock if len(plan.stock) else None
 
@@ -94,10 +106,13 @@ def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
 def result(plan: Plan) -> sparopt.Result:
     """Return the result of the plan that was shown.
 
-    Solving again under a time limit may end elsewhere, and then the plan is only evaluated.
+    Solving again under a time limit may end elsewhere, and then the plan is only evaluated. So is the plan of
+    a stopped search whose result is gone.
     """
-    again = solved(plan.sources, plan.goal)
-    return again if again.plan.equals(plan.stock) else evaluated(model(plan.sources), plan.stock, plan.goal)
+    again = _held("stopped", plan.sources, plan.goal) if plan.stopped else solved(plan.sources, plan.goal)
+    if again is not None and again.plan.equals(plan.stock):
+        return again
+    return evaluated(model(plan.sources), plan.stock, plan.goal)
 
 
 def frontier(plan: Plan) -> sparopt.Frontier:

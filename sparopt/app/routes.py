@@ -172,6 +172,12 @@ def cancel(request: Request) -> None:
         work.cancel()
 
 
+@router.post("/plan-so-far", status_code=204)
+def plan_so_far(request: Request) -> None:
+    with _work(request) as work:
+        work.accept_offer()
+
+
 @router.post("/resume", status_code=204)
 def resume(request: Request) -> None:
     with _work(request) as work:

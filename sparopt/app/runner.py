@@ -26,6 +26,8 @@ class Job:
     background: bool = False  # It gives way to any other job, and starts again afterwards.
     future: Future[Any] = field(default_factory=Future)  # Its exception is a Refusal.
     phase: str = ""
+    best: str = ""  # The cost and the gap of its best plan so far, in words.
+    stopping: bool = False  # Whether its answer so far has been asked for.
     began: float = field(default_factory=time.monotonic)
 
 
@@ -110,23 +112,33 @@ class Runner:
                 elif outcome == "failed" and not job.future.done():
                     job.future.set_exception(Refusal(*value, code="failed", status=422))
 
+    def _request_for(self, job: Job) -> str | None:
+        """Return what the worker should be told about the job that it is running, if anything."""
+        in_the_way = job.background and any(not other.background for other in self.jobs())
+        if in_the_way or job.future.cancelled():
+            return worker.ABANDON
+        return worker.STOP if job.stopping else None
+
     def _run(self, job: Job) -> tuple[worker.Outcome, Any]:
         self._pipe.send((job.task, job.arguments))
-        asked_to_stop = False
+        sent: set[str] = set()
         deadline = None
         while not self._closed:
             if self._pipe.poll(_POLL_SECONDS):
                 kind, value = self._pipe.recv()
-                if kind != "progress":
+                if kind == "phase":
+                    job.phase = value
+                elif kind == "best":
+                    job.best = value
+                else:
                     return kind, value
-                job.phase = value
-            in_the_way = job.background and any(not other.background for other in self.jobs())
-            if not asked_to_stop and (in_the_way or job.future.cancelled()):
-                self._pipe.send(worker.STOP)
-                asked_to_stop = True
+            request = self._request_for(job)
+            if request and request not in sent:
+                self._pipe.send(request)
+                sent.add(request)
             if job.future.cancelled():
                 deadline = deadline or time.monotonic() + _GRACE_SECONDS
                 if time.monotonic() > deadline:
                     self._replace_worker()
                     break
-        return "stopped", None
+        return "abandoned", None

@@ -38,7 +38,9 @@ def solve(sources: Sources, goal: Goal) -> Answer:
     parts = views.catalogue(memory.model(sources))
     groups = ["site", "system", "count", "availability", "target_availability", "readiness", "backorders"]
     figures = views.figures(result)
+    stopped = memory.was_stopped(result)
     view = figures | {
+        "stopped": stopped,
         "fill_rate_range": result.fill_rate_range,
         "last_buys": views.records(result.last_buys),
         "goal": goal.model_dump(),
@@ -51,7 +53,7 @@ def solve(sources: Sources, goal: Goal) -> Answer:
         "targets": views.records(result.targets),
         "shops": views.records(result.shops),
     }
-    return Answer(view, views.plan_tables(result, parts), Plan(sources, goal, result.plan, figures))
+    return Answer(view, views.plan_tables(result, parts), Plan(sources, goal, result.plan, figures, stopped))
 
 
 def rank(plan: Plan) -> Answer:

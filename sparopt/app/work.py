@@ -37,6 +37,7 @@ class Work:
         self._problems: dict[str, list[View]] = {}
         self._asked: dict[str, Any] = {}  # The form behind each answer.
         self._cancelled: set[str] = set()
+        self._offer: Answer | None = None  # A cancelled search's plan, while an earlier plan stands.
         self._what_ifs: dict[str, WhatIf] = {}
         self._numbers = itertools.count(1)
         if own:
@@ -56,7 +57,9 @@ class Work:
             if future.cancelled():
                 return
             refusal = future.exception()
-            if isinstance(refusal, Refusal):
+            if refusal and job.stopping:  # It had no plan yet.
+                self._cancelled.add(job.step)
+            elif isinstance(refusal, Refusal):
                 self._problems[job.step] = refusal.problems
             else:
                 keep(future.result())
@@ -85,6 +88,7 @@ class Work:
         self.tables = {name: table for name, table in self.tables.items() if name == "catalogue"}
         self._problems = {}
         self._cancelled = set()
+        self._offer = None
         self.revision += 1
 
     def add_upload(self, file: Path) -> None:
@@ -122,13 +126,31 @@ class Work:
         """Start to find a plan. The last plan stays until there is a new one."""
 
         def keep(answer: Answer) -> None:
-            self._forget_plan()
-            self._keep("plan", answer)
-            self.resume()
+            if not job.stopping:
+                self._adopt(answer)
+            elif "plan" in self._answers:
+                self._offer = answer
+            else:
+                self._forget_plan()
+                self._keep("plan", answer)
+                self._cancelled = {*_AFTER_A_PLAN, *self._what_ifs}  # The planner has asked for no more work.
 
         if not self._is_read() or not self._answers["data"].view["model"]:
             raise Refusal("The files have not been read yet. See Data.", code="not-read")
-        self._start(Job("plan", tasks.solve, (self.sources, goal)), keep)
+        self._offer = None
+        job = Job("plan", tasks.solve, (self.sources, goal))
+        self._start(job, keep)
+
+    def _adopt(self, answer: Answer) -> None:
+        self._forget_plan()
+        self._keep("plan", answer)
+        self.resume()
+
+    def accept_offer(self) -> None:
+        """Take the cancelled search's plan in place of the one that stands."""
+        if self._offer is None:
+            raise Refusal("No cancelled search has left a plan.", code="no-offer")
+        self._adopt(self._offer)
 
     def resume(self) -> None:
         """Start whatever follows by itself and has no answer: after a plan, a cancel or a crash."""
@@ -169,9 +191,16 @@ class Work:
         self._about_plan("backtest", checks.backtest, design)
 
     def cancel(self) -> None:
-        """Cancel every job. Each is shown as cancelled until it is started again."""
-        self._cancelled |= {job.step for job in self.runner.jobs()}
-        self.runner.cancel()
+        """Cancel every job. Each is shown as cancelled until it is started again.
+
+        A search for the plan that is under way is first asked for its plan so far. A second cancel ends it.
+        """
+        for job in self.runner.jobs():
+            if job.step == "plan" and job.phase and not job.stopping:
+                job.stopping = True
+            else:
+                self._cancelled.add(job.step)
+                job.future.cancel()
 
     def script(self) -> Script:
         plans = {step: answer.plan for step, answer in self._answers.items() if answer.plan}
@@ -184,6 +213,8 @@ class Work:
             {
                 "step": job.step,
                 "phase": job.phase,
+                "best": job.best,
+                "stopping": job.stopping,
                 "seconds": time.monotonic() - job.began,
                 "background": job.background,
             }
@@ -203,6 +234,7 @@ class Work:
             "answers": {step: answer.view for step, answer in self._answers.items()},
             "problems": self._problems,
             "cancelled": sorted(self._cancelled),
+            "offer": self._offer and self._offer.view,
             "tables": {name: len(table) for name, table in self.tables.items()},
             "what_ifs": {step: what_if.model_dump() for step, what_if in self._what_ifs.items()},
             "commands": self.script().lines() if "plan" in self._answers else [],

@@ -2,40 +2,75 @@
 
 import signal
 import tempfile
+import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, Literal
 
 import sparopt
 from sparopt.app.messages import problems_of
 
-STOP = "stop"
-Outcome = Literal["done", "stopped", "failed"]
+STOP = "stop"  # Asks for the task's answer so far.
+ABANDON = "abandon"  # Says that no answer is wanted.
+Outcome = Literal["done", "abandoned", "failed"]
 
 
-class _Stopped(BaseException):
+class _Abandoned(BaseException):
     """Ends a task.
 
     It is no Exception, so that no handler in the library takes it for a failure of its own.
     """
 
 
-def _outcome(pipe: Connection, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Outcome, Any]:
+@dataclass(frozen=True)
+class _Order:
+    """A task, and what the server has asked of it since."""
+
+    task: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    stop: threading.Event = field(default_factory=threading.Event)
+    abandoned: threading.Event = field(default_factory=threading.Event)
+
+
+def _take_orders(pipe: Connection, orders: SimpleQueue[_Order | None]) -> None:
+    """Read the server's messages on a thread, so that a search hears of a stop while it runs."""
+    try:
+        order = _Order(*pipe.recv())
+        orders.put(order)
+        while True:
+            message = pipe.recv()
+            if message == ABANDON:
+                order.abandoned.set()
+            elif message == STOP:
+                order.stop.set()
+            else:
+                order = _Order(*message)
+                orders.put(order)
+    except (EOFError, OSError):
+        pass  # The server has gone.
+    finally:
+        orders.put(None)
+
+
+def _outcome(pipe: Connection, order: _Order) -> tuple[Outcome, Any]:
     """Run a task, and return how it ended, with its value or its problems."""
 
-    def report(phase: str) -> None:
-        if pipe.poll() and pipe.recv() == STOP:
-            raise _Stopped
-        pipe.send(("progress", phase))
+    def report(message: str) -> None:
+        if order.abandoned.is_set():
+            raise _Abandoned
+        is_best = getattr(message, "code", "") == "best-so-far"
+        pipe.send(("best" if is_best else "phase", str(message)))
 
     try:
-        with sparopt.listening(report):
-            return "done", task(*arguments)
-    except _Stopped:
-        return "stopped", None
+        with sparopt.listening(report), sparopt.stoppable(order.stop):
+            return "done", order.task(*order.arguments)
+    except _Abandoned:
+        return "abandoned", None
     except sparopt.SparoptError as error:
         return "failed", problems_of(error)
     except MemoryError:
@@ -51,8 +86,8 @@ def work(pipe: Connection, scratch: Path) -> None:
     for name in ("read", "solve", "what_if"):  # Imported while the planner is still choosing files.
         getattr(sparopt, name)
     tempfile.tempdir = str(scratch)  # What a killed worker leaves of a workbook then goes with the rest.
-    with suppress(EOFError, OSError):
-        while True:
-            job = pipe.recv()
-            if job != STOP:  # Such a request came too late for the task that it was meant for.
-                pipe.send(_outcome(pipe, *job))
+    orders: SimpleQueue[_Order | None] = SimpleQueue()
+    threading.Thread(target=_take_orders, args=(pipe, orders), daemon=True).start()
+    with suppress(OSError):
+        for order in iter(orders.get, None):
+            pipe.send(_outcome(pipe, order))

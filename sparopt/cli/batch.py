@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import sparopt
+from sparopt.cli.interrupts import tidy_interrupts
 from sparopt.cli.options import (
     ASSURANCE,
     COSTS,
@@ -20,8 +21,9 @@ from sparopt.cli.options import (
     text,
     with_groups,
 )
-from sparopt.cli.output import Flags, progress, reading_options, show, tidy_interrupts
+from sparopt.cli.output import Flags, reading_options, show
 from sparopt.cli.phasing import OVER_YEARS, PANEL
+from sparopt.cli.progress import progress
 from sparopt.errors import refusal
 
 _PHASE: Group = {

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import sparopt
+from sparopt.cli.interrupts import tidy_interrupts
 from sparopt.cli.options import (
     HISTORY,
     OUTPUT,
@@ -17,7 +18,7 @@ from sparopt.cli.options import (
     text,
     with_groups,
 )
-from sparopt.cli.output import Flags, run, tidy_interrupts
+from sparopt.cli.output import Flags, run
 
 NoStockout = Annotated[str | None, text("The chance that the buy lasts: P(X <= s).", "P")]
 Availability = Annotated[str | None, text("An availability, for that chance by Neves's table.", "A")]

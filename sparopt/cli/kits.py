@@ -54,4 +54,4 @@ def kit(
     reading: Flags,
 ) -> None:
     """Find the cheapest spares for a voyage or a deployment."""
-    run(model, reading, output, lambda read: sparopt.kit(read, days=days, **options))
+    run(model, reading, output, lambda read: sparopt.kit(read, days=days, **options), searches=True)

@@ -1,18 +1,16 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
-import signal
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sparopt.cli.interrupts import INTERRUPTED, stopping_at_interrupt, tidy_interrupts
+from sparopt.cli.progress import progress
 from sparopt.cli.retry import tried_flags
 from sparopt.errors import InputError, Note, SparoptError, by_weight, refusal, typed
-from sparopt.progress import listening
 
 if TYPE_CHECKING:
     from sparopt.api.outcome import Outcome
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
 
 Flags = dict[str, Any]
 _MOST_LINES = 100
-_PROGRESS_SECONDS = 3.0
 
 
 def tell(kind: str, lines: Iterable[str]) -> None:
@@ -49,46 +46,6 @@ def _laid_out(line: str) -> list[str]:
 def complain(error: SparoptError) -> None:
     tell("warning", error.warnings)
     tell("error", error.problems if isinstance(error, InputError) else error.lines)
-
-
-@contextmanager
-def progress() -> Iterator[None]:
-    """Every few seconds, say what the work is at."""
-    from sparopt.compiling import compile_watch
-
-    latest = "reading"
-    stop = threading.Event()
-    began = time.monotonic()
-
-    def hear(message: str) -> None:
-        nonlocal latest
-        latest = message
-
-    def tick() -> None:
-        while not stop.wait(_PROGRESS_SECONDS):
-            if not compile_watch.active:
-                print(f"[{time.monotonic() - began:.0f} s] {latest}", file=sys.stderr, flush=True)
-
-    compile_watch.announce = True
-    threading.Thread(target=tick, daemon=True).start()
-    try:
-        with listening(hear):
-            yield
-    finally:
-        stop.set()
-
-
-@contextmanager
-def tidy_interrupts() -> Iterator[None]:
-    """While files are written or workers run, Ctrl-C raises, so that they are cleaned up."""
-    abrupt = signal.getsignal(signal.SIGINT) is signal.SIG_DFL
-    if abrupt:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        if abrupt:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def reading_options(reading: Flags) -> Flags:
@@ -135,11 +92,17 @@ def _trying_suggestions(path: Path, reading: Flags) -> Iterator[None]:
 
 
 def run(
-    path: Path, reading: Flags, output: Flags, work: Callable[["Model"], "Outcome"], plans: bool = False
+    path: Path,
+    reading: Flags,
+    output: Flags,
+    work: Callable[["Model"], "Outcome"],
+    plans: bool = False,
+    searches: bool = False,
 ) -> None:
     """Read the model, refuse a bad place for the output before any work, work, write and print.
 
-    A command that `plans` writes a row for each part and site with demand.
+    A command that `plans` writes a row for each part and site with demand. One that `searches` is stopped
+    by the first Ctrl-C, and goes on to write and print what it has.
     """
     from sparopt.api.models import read
     from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
@@ -148,7 +111,11 @@ def run(
     from sparopt.tables.files.writing import check_output
 
     out, report = output.get("out"), output.get("report")
-    with progress(), _trying_suggestions(path, reading):
+    with (
+        progress() as heard,
+        stopping_at_interrupt(heard) if searches else nullcontext() as stop,
+        _trying_suggestions(path, reading),
+    ):
         model = read(path, **reading_options(reading))
         for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
             if place:
@@ -160,9 +127,13 @@ def run(
         except SparoptError as error:
             error.warnings = by_weight([*model.warnings, *error.warnings])
             raise
+        heard.has_plan = True
         with tidy_interrupts():
             if out:
                 outcome.write(out)
             if report:
                 outcome.write_report(report)
+        outcome.all_warnings()  # Its further solves are shown, and can be stopped.
     show(outcome, output["json"])
+    if stop and stop.is_set():
+        raise SystemExit(INTERRUPTED)  # So that a script does not take the result for a finished one.

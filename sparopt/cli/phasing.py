@@ -43,4 +43,4 @@ _ENGINE: Group = {"evaluator": ENGINE["evaluator"], **HISTORY, **PRACTICES, **SC
 @with_groups(options=OVER_YEARS | TARGETS | SEARCH | _ENGINE | _REFUSED, output=OUTPUT, reading=READING)
 def phase(model: ModelPath, options: Flags, output: Flags, reading: Flags) -> None:
     """Find what to buy in each period of the programme, as the fleet changes."""
-    run(model, reading, output, lambda read: sparopt.phase(read, **options))
+    run(model, reading, output, lambda read: sparopt.phase(read, **options), searches=True)

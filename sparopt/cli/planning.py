@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import sparopt
+from sparopt.cli.interrupts import tidy_interrupts
 from sparopt.cli.options import (
     ASSURANCE,
     COSTS,
@@ -22,7 +23,8 @@ from sparopt.cli.options import (
     text,
     with_groups,
 )
-from sparopt.cli.output import Flags, progress, run, tidy_interrupts
+from sparopt.cli.output import Flags, run
+from sparopt.cli.progress import progress
 from sparopt.errors import typed
 
 Start = Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")]
@@ -51,6 +53,7 @@ def solve(
         output,
         lambda read: sparopt.solve(read, start=start, **targets, **search, **engine),
         plans=True,
+        searches=True,
     )
 
 
@@ -82,7 +85,7 @@ def frontier(
     up_to: Annotated[str | None, text("Stop at this availability.", "AVAILABILITY")] = None,
 ) -> None:
     """Trace the best availability at each cost."""
-    run(model, reading, output, lambda read: sparopt.frontier(read, up_to=up_to, **engine))
+    run(model, reading, output, lambda read: sparopt.frontier(read, up_to=up_to, **engine), searches=True)
 
 
 @with_groups(
@@ -101,7 +104,13 @@ def explain(
     start: Start = None,
 ) -> None:
     """Show why a plan holds this many of a part, and there."""
-    run(model, reading, output, lambda read: sparopt.explain(read, part, stock, start=start, **engine))
+    run(
+        model,
+        reading,
+        output,
+        lambda read: sparopt.explain(read, part, stock, start=start, **engine),
+        searches=True,
+    )
 
 
 @with_groups(output=JSON, reading=READING)

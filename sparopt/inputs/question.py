@@ -15,6 +15,7 @@ from sparopt.literals import Anchor, EvaluatorName, Judged, Method, Number, Obje
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.tuning import DEFAULT_GAP
 from sparopt.problem.targets import DEFAULTS
+from sparopt.progress import stop_event
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, with_overrides
 
@@ -151,8 +152,9 @@ class Search:
     time_limit: float | None = None
 
     def clock(self, share: float = 1.0) -> Clock:
-        """Start a clock for this share of the time limit."""
-        return Clock() if self.time_limit is None else Clock(self.time_limit * share)
+        """Start a clock for this share of the time limit. A request to stop ends it too."""
+        seconds = math.inf if self.time_limit is None else self.time_limit * share
+        return Clock(seconds, stop_event())
 
     @property
     def effort_options(self) -> list[str]:

@@ -1,7 +1,9 @@
 """The optimiser's entry points. Each routes a goal to the search that suits it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+from sparopt.errors import NoPlanError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.model import Network
@@ -10,6 +12,7 @@ from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
+from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.search import ChainSolution
@@ -17,6 +20,18 @@ from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
+from sparopt.problem.refusals import stopped_without_plan
+
+
+@contextmanager
+def _blaming_a_stop(clock: Clock) -> Iterator[None]:
+    """If the search was stopped, that is why it has no plan."""
+    try:
+        yield
+    except NoPlanError:
+        if clock.stopped:
+            raise stopped_without_plan() from None
+        raise
 
 
 def optimise(
@@ -30,6 +45,7 @@ def optimise(
     reallocate: bool = False,
     chooses_levels: bool = False,
     start: Start | None = None,
+    watcher: Watcher = unwatched,
 ) -> tuple[Evaluator, Solution]:
     """The best plan that is found, with its bound, and an evaluator of the network as that plan has it.
 
@@ -37,23 +53,26 @@ def optimise(
     so and the goal is the cost of a year. Raises UnreachableError if it is proved that no plan meets the
     targets, and NoPlanError if none is found.
     """
-    with noting_faults() as faults:
+    with _blaming_a_stop(clock), noting_faults() as faults:
         if chooses_levels and goal.annual and len(network.options):
             problem = LevelProblem(network, goal.given, evaluator, reallocate)
-            chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start)
+            chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
         else:
             given = evaluator_for(network, evaluator, reallocate, goal.tallies)
-            chosen, solution = best_plan(given, goal, method, tolerance, clock, start)
+            chosen, solution = best_plan(given, goal, method, tolerance, clock, start, watcher)
     solution.warnings += faults
+    if solution.gap > tolerance:
+        solution.warnings += clock.warnings()
     return chosen, solution
 
 
 def optimise_phased(
-    stages: Sequence[Stage], *, method: Method, tolerance: float, clock: Clock
+    stages: Sequence[Stage], *, method: Method, tolerance: float, clock: Clock, watcher: Watcher = unwatched
 ) -> ChainSolution:
     """The best plan for each period such that no stock ever falls. It raises as `optimise` does."""
-    with noting_faults() as faults:
-        search = search_horizon(Horizon(stages), method, tolerance, clock)
+    with _blaming_a_stop(clock), noting_faults() as faults:
+        search = search_horizon(Horizon(stages), method, tolerance, clock, watcher=watcher)
         if search.incumbent.plan is None:
             raise no_chain(search)
-    return search.solution(faults)
+    on_time = clock.warnings() if search.incumbent.gap > tolerance else []
+    return search.solution([*faults, *on_time])

@@ -148,3 +148,8 @@ def none_found(out_of_time: bool, what: str = "plan") -> NoPlanError:
     )
     text = f"no {what} that meets every target was found {cause}"
     return NoPlanError(noted("no-plan-found", text, out_of_time=out_of_time))
+
+
+def stopped_without_plan() -> NoPlanError:
+    text = "the search was stopped before it had a plan that meets every target"
+    return NoPlanError(noted("stopped-without-plan", text))

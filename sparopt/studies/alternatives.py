@@ -11,7 +11,7 @@ from sparopt.errors import SparoptError, Weight, noted, some
 from sparopt.formatting import text
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
-from sparopt.progress import say
+from sparopt.progress import Stopped, raise_if_stopped, say
 from sparopt.results.erp_upload import erp_upload
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.planning import Task, optimised
@@ -20,6 +20,14 @@ _NO_PLAN_FROM_SCRATCH = noted(
     "no-plan-from-scratch",
     "no plan from scratch was found, so nothing that this plan holds is called surplus, "
     "and the ERP upload has this plan's levels, which what is owned may have raised",
+)
+_STOPPED_FROM_SCRATCH = noted(
+    "stopped-before-surplus",
+    "the run was stopped before it had a plan from scratch, so nothing that this plan holds is called "
+    "surplus, and the ERP upload has this plan's levels, which what is owned may have raised",
+)
+_STOPPED_MOVES = noted(
+    "stopped-before-moves", "the run was stopped before it had tried whether moving owned units would pay"
 )
 
 
@@ -48,12 +56,18 @@ class Scratch:
 
 
 def solved_again(task: Task, start: Plan | None = None) -> Plan | None:
-    """The best plan for a side question, in a share of the time limit. None if no plan is found."""
+    """The best plan for a side question, in a share of the time limit. None if no plan is found.
+
+    Raises Stopped if the run is stopped, as a plan from half a search would mislead.
+    """
+    raise_if_stopped()
     clock = task.question.search.clock(anytime.ALTERNATIVE.of_left)
     try:
-        return optimised(replace(task, background=Background()), clock, start)
+        plan = optimised(replace(task, background=Background()), clock, start)
     except SparoptError:
-        return None
+        plan = None
+    raise_if_stopped()
+    return plan
 
 
 def _holding_of_unplanned(plan: Plan) -> float:
@@ -89,6 +103,14 @@ class FurtherSolves:
     def __init__(self, plan: Plan, task: Task | None) -> None:
         self._plan = plan
         self._task = task if task and task.network.on_hand.any() else None
+        self._stopped: list[str] = []  # A warning for each solve that a stop ended.
+
+    def _solved(self, task: Task, if_stopped: str) -> Plan | None:
+        try:
+            return solved_again(task)
+        except Stopped:
+            self._stopped.append(if_stopped)
+            return None
 
     @cached_property
     def from_scratch(self) -> Scratch | None:
@@ -100,7 +122,7 @@ class FurtherSolves:
         if budget is not None:  # What is owned would have to be bought too.
             question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
         say("planning from scratch, to find the surplus")
-        plan = solved_again(Task(self._task.network.unowned(), question))
+        plan = self._solved(Task(self._task.network.unowned(), question), _STOPPED_FROM_SCRATCH)
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
     @cached_property
@@ -122,7 +144,8 @@ class FurtherSolves:
         if network.on_hand.size > tuning.SMALL_MODEL_PAIRS:
             question = question.with_gap_of_at_least(tuning.SAVING_GAP)
         say("trying whether moving owned units would pay")
-        moved = solved_again(Task(network, replace(question, costs=replace(question.costs, reallocate=True))))
+        question = replace(question, costs=replace(question.costs, reallocate=True))
+        moved = self._solved(Task(network, question), _STOPPED_MOVES)
         if moved is None or not len(moved.moves):
             return None
         amount = before - moved.minimised - _holding_of_unplanned(moved) - _beyond_mean_prices(moved)
@@ -154,11 +177,11 @@ class FurtherSolves:
         if self._task is None:
             return ()
         warnings = self._on_moves()
-        if self.from_scratch is None:
+        if self.from_scratch is None and _STOPPED_FROM_SCRATCH not in self._stopped:
             warnings.append(_NO_PLAN_FROM_SCRATCH)
         elif self._plan.objective == "annual":
             warnings += self.levels_to_run_down()
-        return tuple(warnings)
+        return (*warnings, *self._stopped)
 
     def not_tried(self) -> list[str]:
         """A warning if the solve with moves will not be made. This takes no solve itself."""

@@ -8,7 +8,9 @@ from sparopt.errors import InputError, NoPlanError, UnreachableError, noted
 from sparopt.formatting import text
 from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.question import Assure
-from sparopt.progress import say
+from sparopt.optimisation.core.anytime import STOPPED
+from sparopt.problem.refusals import stopped_without_plan
+from sparopt.progress import Stopped, raise_if_stopped, say
 from sparopt.results.contracts import Assurance, Contract, RaisedTarget, exact_percent
 from sparopt.results.plan import Plan
 from sparopt.simulation.judging import Effort, Misses
@@ -32,6 +34,7 @@ class Assured:
     assurance: Assurance
     contract: Contract
     promises: Promises  # The targets before they were raised.
+    warnings: tuple[str, ...]
 
 
 class _Tried(NamedTuple):
@@ -60,6 +63,7 @@ class _Search:
         contracts.require_targets(self.promises.service)
         self._tried: dict[float, _Tried | None] = {1.0: first}  # By shortage. None where there is no plan.
         self._misses: dict[bytes, Misses] = {}
+        self.stopped = False  # Whether a stop ended the search for the cheapest plan.
 
     def _simulated(self, plan: Plan, seed: int, decide_early: bool) -> Misses:
         effort = Effort(least_runs=max(math.ceil(_RUNS_A_MISS / self._allowed), 20))
@@ -76,6 +80,8 @@ class _Search:
         precision = min(0.1 * self._allowed, 0.01)
 
         def enough(found: Misses) -> bool:
+            if decide_early:  # The last word on a plan is never cut short.
+                raise_if_stopped()
             is_decided = abs(found.chance - self._allowed) > 2 * found.half_width
             return found.half_width <= precision or (decide_early and is_decided)
 
@@ -110,20 +116,31 @@ class _Search:
         return plans[min(plans, key=lambda known: abs(math.log(known / shortage)))]
 
     def _try(self, shortage: float) -> None:
+        raise_if_stopped()
         say(f"solving for targets that allow {shortage:.1%} of the shortage")
         try:
             self._tried[shortage] = _solved(raised_task(self._task, shortage), self._nearest_plan(shortage))
         except (UnreachableError, NoPlanError):
             self._tried[shortage] = None
 
+    def _try_shortages(self) -> None:
+        try:
+            for shortage in iter(self._next_shortage, None):
+                self._try(shortage)
+            raise_if_stopped()  # The last solve may have been cut short.
+        except Stopped:
+            self.stopped = True
+
     def _cheapest_that_passes(self) -> _Tried:
-        shortage = self._next_shortage()
-        while shortage is not None:
-            self._try(shortage)
-            shortage = self._next_shortage()
-        passing = [tried for tried in self._tried.values() if tried and self._passes(tried.plan)]
+        self._try_shortages()
+        simulated = [
+            tried for tried in self._tried.values() if tried and _identity(tried.plan) in self._misses
+        ]
+        passing = [tried for tried in simulated if self._passes(tried.plan)]
         if passing:
             return min(passing, key=lambda tried: tried.plan.minimised)
+        if self.stopped:
+            raise stopped_without_plan()
         best = 1 - min(misses.chance for misses in self._misses.values())
         share = self._assure.share
         words = (
@@ -156,5 +173,8 @@ def assured_plan(task: Task, assure: Assure, start: PlanSource = None) -> tuple[
     (raised, plan), misses = search.run()
     pairs = zip(search.promises.service, Promises(plan, plan.wanted).service, strict=True)
     targets = tuple(RaisedTarget(old.measure, old.where, old.standard, new.standard) for old, new in pairs)
-    assured = Assured(Assurance(assure.share, targets), Contract.of(assure.judged, misses), search.promises)
+    warnings = (*search.promises.warnings, STOPPED) if search.stopped else tuple(search.promises.warnings)
+    assured = Assured(
+        Assurance(assure.share, targets), Contract.of(assure.judged, misses), search.promises, warnings
+    )
     return plan, raised, assured

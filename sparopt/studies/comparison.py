@@ -8,14 +8,19 @@ import pandas as pd
 from sparopt.arrays import Floats
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.stock.frontier import trace_dominated, trace_frontier
+from sparopt.progress import raise_if_stopped, stop_event
 from sparopt.results.plan import Plan
 from sparopt.results.points import points_table
 from sparopt.studies.part_by_part import PartByPart
 
 
 class Comparison:
-    """Costs here include the value of stock on hand, so that today's stock stands on the same axis."""
+    """Costs here include the value of stock on hand, so that today's stock stands on the same axis.
+
+    Whatever traces a frontier raises Stopped if the run is stopped.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.network = plan.network
@@ -40,7 +45,10 @@ class Comparison:
 
     def _frontier(self, evaluator: Evaluator) -> pd.DataFrame:
         end = max(self.downtime(self.measures) / 10, 1e-7) if self.has_fleet else None
-        return points_table(self.network, trace_frontier(evaluator, end).figures)
+        raise_if_stopped()
+        curve = trace_frontier(evaluator, end, Clock(stop=stop_event()))
+        raise_if_stopped()
+        return points_table(self.network, curve.figures)
 
     @cached_property
     def points(self) -> pd.DataFrame:

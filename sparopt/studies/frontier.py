@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sparopt.errors import InputError, UnreachableError, count, noted
+from sparopt.errors import InputError, UnreachableError, Weight, count, noted
 from sparopt.evaluation.annual import states_annual_cost
 from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
@@ -22,6 +22,7 @@ from sparopt.results.plan import Background, Plan
 from sparopt.results.points import points_table, thinned
 
 SHOWN_POINTS = 20  # In the summary.
+_STOPPED = noted("stopped", "the tracing was stopped; the frontier ends where it had got to", Weight.FIRST)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def _points(evaluator: Evaluator, curve: Curve) -> pd.DataFrame:
     return points.join(pd.DataFrame.from_dict(rows, orient="index"))
 
 
-def _warnings(evaluator: Evaluator, curve: Curve, points: pd.DataFrame, up_to: float | None) -> list[str]:
+def _warnings(evaluator: Evaluator, curve: Curve, points: pd.DataFrame) -> list[str]:
     network = evaluator.network
     warnings = [*network.warnings, *evaluator.warnings()]
     if network.cannibalises:
@@ -121,11 +122,15 @@ def _warnings(evaluator: Evaluator, curve: Curve, points: pd.DataFrame, up_to: f
     if may_need_caution(network):
         half_way = evaluator.evaluate(curve.stock_at(len(points) // 2))
         warnings += cautions(network, half_way.cells, half_way.effective)
-    best = float(points["availability"].max())
-    if up_to is not None and best < up_to:
-        text = f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}"
-        warnings.append(noted("frontier-ends-early", text, up_to=up_to, most=best))
     return warnings
+
+
+def _beyond_the_end(points: pd.DataFrame, up_to: float | None) -> list[str]:
+    best = float(points["availability"].max())
+    if up_to is None or best >= up_to:
+        return []
+    text = f"--up-to {up_to:g} cannot be reached; the frontier ends at {best:.10g}"
+    return [noted("frontier-ends-early", text, up_to=up_to, most=best)]
 
 
 def study_frontier(model: Model, question: Question, up_to: float | None = None) -> FrontierStudy:
@@ -134,8 +139,9 @@ def study_frontier(model: Model, question: Question, up_to: float | None = None)
     network, background = with_stock_as_asked(model, planning_network(model, question), question)
     last_downtime = _last_downtime(network, up_to)
     evaluator = Evaluator(network, question.search.evaluator, question.costs.reallocate)
-    curve = trace_frontier(evaluator, last_downtime)
+    clock = question.search.clock()
+    curve = trace_frontier(evaluator, last_downtime, clock)
     points = _points(evaluator, curve)
-    return FrontierStudy(
-        evaluator, curve, points, tuple(_warnings(evaluator, curve, points, up_to)), background
-    )
+    warnings = _warnings(evaluator, curve, points)
+    warnings += [_STOPPED] if clock.cut_short else _beyond_the_end(points, up_to)
+    return FrontierStudy(evaluator, curve, points, tuple(warnings), background)

@@ -18,6 +18,7 @@ from sparopt.inputs.values import bad_value, conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
+from sparopt.optimisation.core.incumbent import unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.entry import optimise
 from sparopt.problem.goal import TOTAL_COST, Goal, unit_weights
@@ -27,6 +28,7 @@ from sparopt.results.kit import KitFigures, Voyages
 from sparopt.results.plan import Plan
 from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
+from sparopt.studies.best_so_far import announcer
 from sparopt.studies.planning import missed_on_checking
 from sparopt.tables.settings import with_settings
 from sparopt.units import DAYS_PER_YEAR
@@ -81,8 +83,16 @@ def _goal(network: Network, required: Ints, question: Question) -> Goal:
 def _best_kit(away: Network, required: Ints, question: Question, findings: Findings) -> Solution:
     search = question.search
     goal = _goal(away, required, question)
+    # Under a budget the search minimises a logarithm of the risk, which would mean nothing to a planner.
+    watcher = announcer(goal, away.currency) if goal.minimises_cost else unwatched
     evaluator, solution = optimise(
-        away, goal, evaluator="vari-metric", method=search.method, tolerance=search.gap, clock=search.clock()
+        away,
+        goal,
+        evaluator="vari-metric",
+        method=search.method,
+        tolerance=search.gap,
+        clock=search.clock(),
+        watcher=watcher,
     )
     if not goal.met_by(evaluator.totals(solution.stock)):
         raise missed_on_checking("kit")

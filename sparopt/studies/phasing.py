@@ -21,6 +21,7 @@ from sparopt.problem.periods import period_goals, with_targets_in_force
 from sparopt.problem.targets import default_targets, wanted_values
 from sparopt.results.phasing import PhasingFigures
 from sparopt.results.plan import Plan
+from sparopt.studies.best_so_far import announcer
 from sparopt.studies.planning import missed_on_checking
 
 
@@ -95,7 +96,11 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
         for name, network, goal, weight in zip(names, networks, goals, weights.tolist(), strict=True)
     ]
     solution = optimise_phased(
-        stages, method=question.search.method, tolerance=question.search.gap, clock=clock
+        stages,
+        method=question.search.method,
+        tolerance=question.search.gap,
+        clock=clock,
+        watcher=announcer(goals[-1], last.currency),
     )
     if not np.isfinite(Horizon(stages).objective(solution.chain)):
         raise missed_on_checking("plan")

@@ -44,7 +44,7 @@ class PlanStudy:
     @property
     def warnings_on_figures(self) -> tuple[str, ...]:
         """The warnings that bear on the plan's figures, without those about what to do next."""
-        of_assurance = self.assured.promises.warnings if self.assured else []
+        of_assurance = self.assured.warnings if self.assured else ()
         return (*by_weight([*self.plan.warnings, *of_assurance]), *self.missed_rows)
 
     @cached_property
@@ -79,7 +79,7 @@ def study_best_plan(model: Model, question: Question, start: PlanSource = None) 
     network, background = with_stock_as_asked(model, network, question)
     task = Task(network, question, replace(background, unplanned=network))
     if question.targets.assure is None:
-        return PlanStudy(optimised(task, clock, start), task, before_history=as_read)
+        return PlanStudy(optimised(task, clock, start, announces=True), task, before_history=as_read)
     plan, raised, assured = assured_plan(task, question.targets.assure, start)
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})

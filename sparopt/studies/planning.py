@@ -15,11 +15,13 @@ from sparopt.model import Model, files_of
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.routes import evaluator_for
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.incumbent import unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.entry import optimise
 from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.plan import Background, Plan
+from sparopt.studies.best_so_far import announcer
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,11 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     return plan
 
 
-def optimised(task: Task, clock: Clock, start: PlanSource = None) -> Plan:
-    """Search for the best plan. Raises UnreachableError or NoPlanError if none is found."""
+def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: bool = False) -> Plan:
+    """Search for the best plan. Raises UnreachableError or NoPlanError if none is found.
+
+    A search that `announces` says the best cost and the gap as they fall.
+    """
     network = task.network
     search = task.question.search
     targets = task.question.targets.given
@@ -83,6 +88,7 @@ def optimised(task: Task, clock: Clock, start: PlanSource = None) -> Plan:
         reallocate=reallocate,
         chooses_levels=task.chooses_options,
         start=starting_from(network, goal, start),
+        watcher=announcer(goal, network.currency) if announces else unwatched,
     )
     warnings = list(solution.warnings)
     if goal.annual:

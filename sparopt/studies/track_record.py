@@ -9,7 +9,7 @@ from sparopt.demand.holdout import without_owned
 from sparopt.errors import Findings, SparoptError
 from sparopt.inputs.question import Question
 from sparopt.network.model import Network
-from sparopt.progress import say
+from sparopt.progress import raise_if_stopped, say
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.alternatives import solved_again
 from sparopt.studies.backtest.fold import Fold
@@ -44,6 +44,7 @@ def _trial(network: Network, question: Question) -> TrackRecord | Literal["too l
         return "too large"
     in_a_year = max(round(1 / (history.length[0] * history.step_years)), 1)
     periods = min(in_a_year, int(len(period_names) * _HELD_OUT_SHARE))
+    raise_if_stopped()
     say("trying the same method on the last periods of the history")
     options = Options.of(network, {"trend": question.demand.trend}, findings)
     fold = Fold(network, history, periods, back=0, options=options, seed=0)

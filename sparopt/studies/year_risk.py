@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sparopt.errors import InputError
-from sparopt.progress import say
+from sparopt.progress import raise_if_stopped, say
 from sparopt.results.plan import Plan
 from sparopt.simulation.judging import Effort, Misses
 from sparopt.simulation.replications import Design
@@ -25,6 +25,7 @@ class YearRisk:
 
 def _simulated_years(plan: Plan, promises: Promises, judged: list[Promise]) -> Misses | None:
     """None if the model is too large."""
+    raise_if_stopped()
     say("simulating, for the chance that a year misses")
     try:
         experiment = contracts.judging(plan.network, promises.world(plan), Design(), "year", judged, _EFFORT)

@@ -17,7 +17,7 @@ from tests.support import MODELS, ROOT
 PUBLIC = {name: getattr(sparopt, name) for name in sparopt.__all__} | {"Alternatives": Alternatives}
 FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
 CLASSES = {name: value for name, value in PUBLIC.items() if inspect.isclass(value)}
-RAISE_NOTHING = {"confined", "listening"}
+RAISE_NOTHING = {"confined", "listening", "stoppable"}
 
 
 def entries(docstring, section):

@@ -13,7 +13,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.incumbent import Incumbent, Plan
+from sparopt.optimisation.core.incumbent import Incumbent, Plan, Watcher
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
@@ -64,9 +64,10 @@ class ChoiceSearch(ABC, Generic[Plan, Proposal]):
 
 
 def solve_with_choices(
-    search: ChoiceSearch[Plan, Proposal], start: Start | None
+    search: ChoiceSearch[Plan, Proposal], start: Start | None, watcher: Watcher
 ) -> tuple[Evaluator, Solution]:
     """The least cost a year over the choices and the stock together, with a bound over both."""
+    search.incumbent.watcher = watcher
     proposal = search.propose(start)
     search.solve_proposed(proposal)
     search.try_others(proposal)

@@ -1,5 +1,6 @@
 """The time limit, and each step's share of what is left of it. Without one, steps end on counts of work."""
 
+import threading
 import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.compiling import compile_watch
+from sparopt.errors import Note, Weight, noted
 
+STOPPED = noted("stopped", "the search was stopped; this is the best plan found by then", Weight.FIRST)
+OUT_OF_TIME = noted("out-of-time", "the time limit ended the search; this is the best plan found by then")
+HURRIED = noted(
+    "hurried",
+    "the search shortened some steps to keep within the time limit; more time may narrow the gap",
+)
 _GRACE = 0.4  # Seconds that a first plan, and then its bound, may take whatever the time limit.
 _SURE_EFFORT_A_SECOND = 5e6
 
@@ -55,30 +63,83 @@ EXACT_RELAXATION = Share(0.3)
 EXACT_ATTEMPT = Share(0.4)
 
 
+def _now() -> float:
+    """Seconds from some fixed moment, without those spent compiling."""
+    return time.monotonic() - compile_watch.seconds
+
+
+@dataclass
+class _Record:
+    """What a clock shares with all its portions."""
+
+    cut_short: bool = False
+
+
 @dataclass(frozen=True)
 class Clock:
-    """The time limit, if any. Compiling does not count against it."""
+    """The time limit, if any. Compiling does not count against it.
+
+    Once `stop` is set, all is as if a time limit had just run out. That may happen at any moment, so even a
+    clock that is not `limited` can cut a step short. Only a bare `Clock()` never does.
+    """
 
     seconds: float = np.inf
-    began: float = field(default_factory=lambda: time.monotonic() - compile_watch.seconds)
+    stop: threading.Event | None = None
+    began: float = field(default_factory=lambda: _now())
+    _record: _Record = field(default_factory=_Record)
+
+    @property
+    def stopped(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
 
     @property
     def left(self) -> float:
-        return self.seconds - (time.monotonic() - compile_watch.seconds - self.began)
+        left = self.seconds - (_now() - self.began)
+        return min(left, 0.0) if self.stopped else left
 
     @property
     def expired(self) -> bool:
-        return self.left <= 0
+        """Ask this only where a yes leaves work undone, as it is recorded for the warning."""
+        if self.left > 0:
+            return False
+        self.note_cut()
+        return True
 
     @property
     def effort(self) -> float:
         """The work that surely fits in the time that is left, for a kernel that cannot be interrupted."""
         return max(self.left, 0.1) * _SURE_EFFORT_A_SECOND
 
+    def afford(self, effort: float, times: float = 1.0) -> float:
+        """This much work, or `times` what surely fits if that is less."""
+        fits = times * self.effort
+        if fits >= effort:
+            return effort
+        self.note_cut()
+        return fits
+
     @property
     def limited(self) -> bool:
-        return self.seconds < np.inf
+        return self.seconds < np.inf or self.stopped
 
     def portion(self, share: Share) -> "Clock":
-        """A clock for one step, which starts now."""
-        return Clock(max(self.left * share.of_left, share.least_seconds))
+        """A clock for one step, which starts now. Even after a stop, the step has its least seconds."""
+        stop = None if self.stopped else self.stop
+        return Clock(max(self.left * share.of_left, share.least_seconds), stop, _now(), self._record)
+
+    def note_cut(self) -> None:
+        """Record that a step did less than it would have done with no limit."""
+        self._record.cut_short = True
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether this clock, or any portion of the same limit, has made a step do less."""
+        return self._record.cut_short
+
+    def warnings(self) -> list[Note]:
+        """Say what this limit did to a search that has just ended with a wider gap than was asked for."""
+        if not self.cut_short:
+            return []
+        if self.stopped:
+            return [STOPPED]
+        return [OUT_OF_TIME if self.left <= 0 else HURRIED]

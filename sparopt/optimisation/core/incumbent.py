@@ -1,18 +1,19 @@
 """The best plan of a search, the bound on it, the gap between them and whether to stop."""
 
+from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from sparopt.errors import Note, noted
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.literals import Status
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import note_invalid_bound
 
 Plan = TypeVar("Plan")
+# It is told the best plan's cost and the bound on that cost, whenever either improves.
+Watcher = Callable[[float, float], None]
 
-OUT_OF_TIME = noted("out-of-time", "the time limit ended the search; this is the best plan found by then")
 _SOLVER_ROUNDING = 1e-6  # A bound may pass a plan by this share of its cost, as HiGHS has tolerances.
 
 
@@ -39,6 +40,10 @@ def status_of(gap: float, tolerance: float) -> Status:
     return "optimal" if gap <= tolerance else "feasible"
 
 
+def unwatched(cost: float, bound: float) -> None:
+    """The watcher of a search whose progress nobody is shown."""
+
+
 class Incumbent(Generic[Plan]):
     """The best plan only improves and the bound only rises, whatever the order of a search's steps.
 
@@ -59,6 +64,8 @@ class Incumbent(Generic[Plan]):
         self.objective = np.inf
         self._bound = sure_bound
         self._trusts_bounds = True
+        self.watcher: Watcher = unwatched
+        self._foreseen_cost = np.inf
 
     @property
     def found(self) -> Plan:
@@ -109,10 +116,15 @@ class Incumbent(Generic[Plan]):
     def done(self) -> bool:
         return self.is_enough(self.bound) or self.clock.expired
 
-    def time_warnings(self, hurried: bool = False) -> list[Note]:
-        """Say so if the time limit left a gap. `hurried` says that it cut a step short before it ran out."""
-        cut_short = hurried or self.clock.expired
-        return [OUT_OF_TIME] if cut_short and self.gap > self.tolerance else []
+    def foresee(self, cost: float, bound: float) -> None:
+        """Watch an inner search, whose plan will be offered when it ends. Its bound is none for this one."""
+        self._foreseen_cost = min(self._foreseen_cost, cost)
+        self._tell_watcher()
+
+    def _tell_watcher(self) -> None:
+        cost = min(self.cost, self._foreseen_cost)
+        if cost < np.inf:
+            self.watcher(cost, min(self._bound + self.offset, cost))
 
     def offer(self, plan: Plan, objective: float, or_equal: bool = False) -> bool:
         """Keep a plan that meets the targets if it is the best so far. Returns whether it was kept."""
@@ -122,6 +134,7 @@ class Incumbent(Generic[Plan]):
         self.plan = plan
         self.objective = objective
         self.check_bound(self._bound)
+        self._tell_watcher()
         return True
 
     def raise_bound(self, bound: float) -> None:
@@ -129,6 +142,7 @@ class Incumbent(Generic[Plan]):
         if self._trusts_bounds and bound > self._bound:
             self._bound = bound
             self.check_bound(bound)
+            self._tell_watcher()
 
     def check_bound(self, bound: float) -> None:
         """Check a bound that should hold for the best plan. If it does not, trust no bound again."""

@@ -20,7 +20,8 @@ REDUCED_COST = "root_reduced_cost"
 FEASIBILITY_JUMP = "feasibility_jump"
 
 _End = highspy.HighsModelStatus
-_SOUND_ENDS = (_End.kOptimal, _End.kTimeLimit, _End.kSolutionLimit)  # The last is the limit on nodes.
+_CUT_ENDS = (_End.kTimeLimit, _End.kInterrupt)
+_SOUND_ENDS = (_End.kOptimal, *_CUT_ENDS, _End.kSolutionLimit)  # The last is the limit on nodes.
 _STANDARD_OUTPUT = 1
 _output_lock = threading.Lock()
 
@@ -91,10 +92,24 @@ def solve_milp(milp: Milp, stop: Stop, start: Floats | None = None, without: Seq
         return _FAILED
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    _heed_stop(highs, stop.clock)
     with _without_output(), own_threads():
         if not accepted([highs.run()], "a MILP ended in an error"):
             return _FAILED
+    if highs.getModelStatus() in _CUT_ENDS:
+        stop.clock.note_cut()
     return _outcome(highs, is_linear=not milp.whole.any())
+
+
+def _heed_stop(highs: highspy.Highs, clock: Clock) -> None:
+    """Have HiGHS end with its best solution and its bound, if the search is stopped while it runs."""
+
+    def check(event: highspy.HighsCallbackEvent) -> None:
+        if clock.stopped:
+            event.interrupt()
+
+    if clock.stop is not None:
+        highs.cbMipInterrupt.subscribe(check)
 
 
 def _configure(highs: highspy.Highs, stop: Stop, without: Sequence[str]) -> list[highspy.HighsStatus]:

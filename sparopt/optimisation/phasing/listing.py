@@ -25,7 +25,7 @@ def _listed(
     goal = search.horizon.stages[period].goal_with_instalments
     if proof.lister is None or clock.expired:
         return None
-    allowed = tuning.LISTED_PER_KEPT * most, min(tuning.LISTING_EFFORT, clock.effort)
+    allowed = tuning.LISTED_PER_KEPT * most, clock.afford(tuning.LISTING_EFFORT)
     plans = Subproblems(proof.lister.pricer).plans_within(
         proof.lister, proof.family_bounds + margin, *allowed
     )

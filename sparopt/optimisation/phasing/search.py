@@ -43,7 +43,7 @@ class ChainSearch:
             return False
         return self.incumbent.offer(chain.copy(), self.horizon.objective(chain), or_equal)
 
-    def solution(self, faults: Sequence[str]) -> ChainSolution:
+    def solution(self, warnings: Sequence[str]) -> ChainSolution:
         incumbent = self.incumbent
         return ChainSolution(
             stages=self.horizon.stages,
@@ -52,5 +52,5 @@ class ChainSearch:
             gap=float(incumbent.gap),
             status=status_of(incumbent.gap, incumbent.tolerance),
             seconds=self.seconds,
-            warnings=[*faults, *incumbent.time_warnings()],
+            warnings=list(warnings),
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from sparopt.literals import Method
 from sparopt.optimisation.core.anytime import Clock, Share
+from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.phasing import rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
 from sparopt.optimisation.phasing.building import Builder
@@ -17,7 +18,12 @@ from sparopt.progress import phase
 
 
 def search_horizon(
-    horizon: Horizon, method: Method, tolerance: float, clock: Clock, late: bool = True
+    horizon: Horizon,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    late: bool = True,
+    watcher: Watcher = unwatched,
 ) -> ChainSearch:
     """The search may end without a chain. Raises UnreachableError if one period is out of reach alone.
 
@@ -27,6 +33,7 @@ def search_horizon(
         with naming(stage):
             check_fixed_downtime(stage.network, stage.goal)
     search = ChainSearch(horizon, method, tolerance, clock)
+    search.incumbent.watcher = watcher
     with phase("pricing", search.seconds):
         pricer = HorizonPricer(horizon, tolerance)
         prices = _find_prices(search, pricer, clock.portion(tuning.PRICING))

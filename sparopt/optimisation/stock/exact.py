@@ -18,7 +18,7 @@ from sparopt.optimisation.core import anytime
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.closing import Searched, close_gap
 from sparopt.optimisation.core.enumeration import Plans
-from sparopt.optimisation.core.incumbent import Incumbent
+from sparopt.optimisation.core.incumbent import Incumbent, Watcher, unwatched
 from sparopt.optimisation.core.move_milp import MoveMilp
 from sparopt.optimisation.core.shortlist import within_limits
 from sparopt.optimisation.core.solution import Solution
@@ -39,7 +39,12 @@ _MILP_NODES = 5000
 
 
 def solve_exactly(
-    exact: ExactEvaluator, goal: Goal, method: Method, tolerance: float, clock: Clock
+    exact: ExactEvaluator,
+    goal: Goal,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    watcher: Watcher = unwatched,
 ) -> Solution:
     _check_size(exact.network)
     metric = Evaluator(exact.network, "metric", exact.reallocate, exact.tallies)
@@ -49,6 +54,7 @@ def solve_exactly(
     )
 
     incumbent = relaxed.new_incumbent(tolerance, clock)
+    incumbent.watcher = watcher
     search = _ExactSearch(exact, goal, incumbent, relaxed, proof)
     near = search.approach(method)
     # METRIC's bound comes after the closing, which is worth its time even within the tolerance.
@@ -62,7 +68,7 @@ def solve_exactly(
         tolerance=tolerance,
         multipliers=near.multipliers,
         seconds=relaxed.seconds,
-        warnings=[*near.warnings, *incumbent.time_warnings()],
+        warnings=near.warnings,
     )
 
 
@@ -126,7 +132,7 @@ class _ExactSearch:
             corrected = np.minimum(limits, goal.limits * divide(seen, true, 1.0))
             limits = np.where(goal.service, corrected * (1 - _TIGHTENING * attempt), limits)
         text = "no plan was found that meets every target under the exact evaluator, and none was ruled out"
-        raise NoPlanError(noted("no-exact-plan", text, out_of_time=incumbent.clock.expired))
+        raise NoPlanError(noted("no-exact-plan", text, out_of_time=incumbent.clock.cut_short))
 
     def search_within(self, margin: float, whole_gap: bool) -> Searched | None:
         """Evaluate exactly every plan that METRIC cannot rule out, and combine the best."""
@@ -145,7 +151,7 @@ class _ExactSearch:
         clock = self._incumbent.clock
         if proof.lister is None:
             return None
-        effort = min(_LISTING_EFFORT, clock.effort)
+        effort = clock.afford(_LISTING_EFFORT)
         plans = relaxed.subproblems.plans_within(
             proof.lister, proof.family_bounds + margin, _MOST_LISTED, effort
         )
@@ -153,9 +159,12 @@ class _ExactSearch:
             return None
         use, limits = plans.against(relaxed.goal, self._incumbent.objective)
         plans = plans.take(within_limits(plans.blocks, use, limits))
-        return (
-            plans if len(plans.stocks) <= min(_MOST_NODES_EVALUATED, _NODES_A_SECOND * clock.left) else None
-        )
+        if len(plans.stocks) > _MOST_NODES_EVALUATED:
+            return None
+        if len(plans.stocks) > _NODES_A_SECOND * clock.left:
+            clock.note_cut()
+            return None
+        return plans
 
     def _evaluated(self, plans: Plans) -> Plans:
         """The same plans, with their exact measures."""

@@ -37,7 +37,7 @@ def _listed(search: Search, proof: Proof, margin: float, most: int) -> tuple[Mov
     if proof.lister is None:
         return None, unlisted
     for _ in range(_WIDENINGS):
-        effort = min(tuning.OPEN_EFFORT, search.clock.effort)
+        effort = search.clock.afford(tuning.OPEN_EFFORT)
         plans = search.subproblems.plans_within(proof.lister, proof.family_bounds + margin, most, effort)
         if plans is None:
             break
@@ -199,6 +199,8 @@ class OpenFormulation:
         with noting_faults() as faults:
             solution = self._solve(clock)
         solution.warnings += dict.fromkeys([*self._first_faults, *faults])
+        if solution.gap > solution.tolerance:
+            solution.warnings += clock.warnings()
         return solution
 
     def _solve(self, clock: Clock) -> Solution:

@@ -170,8 +170,11 @@ def _efficient(cost: Floats, gain: Floats) -> Ints:
     return np.asarray(order[gain[order] > best_before], dtype=np.int64)
 
 
-def trace_frontier(evaluator: Evaluator, fleet_backorders: float | None) -> Curve:
-    """Trace from the least total cost until the fleet's backorders are this low, or all but gone."""
+def trace_frontier(evaluator: Evaluator, fleet_backorders: float | None, clock: Clock | None = None) -> Curve:
+    """Trace from the least total cost until the fleet's backorders are this low, or all but gone.
+
+    If the `clock` expires first, the curve ends where it has got to.
+    """
     network = evaluator.network
     pricer = Pricer(evaluator, wants_fill=False)
     prices = network.price
@@ -185,7 +188,7 @@ def trace_frontier(evaluator: Evaluator, fleet_backorders: float | None) -> Curv
     t = 0.5 * cheapest
     while t < 1e12 * dearest:
         left = _figures(pricer.totals)[column]
-        if left <= end:
+        if left <= end or (clock and clock.expired):
             break
         say(f"tracing the frontier; {left:,.4g} backorders are left")
         walk.advance(t)

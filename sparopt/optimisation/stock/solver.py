@@ -5,6 +5,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.preferences import apply_preferences
@@ -12,6 +13,7 @@ from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.branching import branch_and_price
 from sparopt.optimisation.stock.steps.by_site import close_by_site
+from sparopt.optimisation.stock.steps.hurry import after_a_stop
 from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, prove
@@ -28,9 +30,10 @@ def solve_goal(
     tolerance: float,
     clock: Clock,
     start: Start | None = None,
+    watcher: Watcher = unwatched,
 ) -> Solution:
     """The best stock that is found. Raises UnreachableError or NoPlanError if there is none."""
-    search, proof = run_search(evaluator, goal, method, tolerance, clock, start)
+    search, proof = run_search(evaluator, goal, method, tolerance, clock, start, watcher)
     warnings = apply_preferences(search)
     return solution_of(search, proof.multipliers, warnings)
 
@@ -42,13 +45,16 @@ def run_search(
     tolerance: float,
     clock: Clock,
     start: Start | None = None,
+    watcher: Watcher = unwatched,
 ) -> tuple[Search, Proof]:
     """A search that holds a plan, and its proof. Raises UnreachableError or NoPlanError otherwise."""
     check_fixed_downtime(evaluator.network, goal)
     search = Search(evaluator, goal, tolerance, clock)
     incumbent = search.incumbent
+    incumbent.watcher = watcher
 
     multipliers, rough_will_do = find_multipliers(search, start)
+    multipliers = after_a_stop(search, multipliers)
     if incumbent.plan is None and _have_run_away(search, multipliers):
         check_each_target(evaluator, goal, clock)
 
@@ -57,6 +63,7 @@ def run_search(
 
     if not (rough_will_do and incumbent.done):
         round_plan(search, multipliers)
+    after_a_stop(search, multipliers)
     if incumbent.plan is None:
         check_each_target(evaluator, goal, clock)
     if incumbent.plan is None and not may_list:  # The later steps are needed after all.
@@ -106,5 +113,5 @@ def solution_of(search: Search, multipliers: Floats, warnings: list[str]) -> Sol
         tolerance=incumbent.tolerance,
         multipliers=multipliers * binds,
         seconds=search.seconds,
-        warnings=[*warnings, *incumbent.time_warnings()],
+        warnings=warnings,
     )

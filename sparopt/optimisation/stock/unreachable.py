@@ -62,7 +62,7 @@ def no_plan(search: Search, multipliers: Floats) -> NoPlanError:
     ruled_out = search.incumbent.ruled_out
     if ruled_out or (not search.goal.plan_only and _proves_conflict(search, multipliers)):
         _refuse_conflict(search, multipliers)
-    return none_found(search.clock.expired)
+    return none_found(search.clock.cut_short)
 
 
 def _proves_conflict(search: Search, multipliers: Floats) -> bool:

@@ -1,6 +1,7 @@
 """The first page's sentences on how far a plan can be relied on."""
 
 from sparopt.formatting import text
+from sparopt.progress import Stopped
 from sparopt.reporting.page import Answer
 from sparopt.reporting.plan import wording
 from sparopt.results.plan import Plan
@@ -33,7 +34,10 @@ def _on_the_proof(study: PlanStudy) -> str:
 
 
 def _on_a_year(study: PlanStudy) -> str:
-    risk = year_risk(study)
+    try:
+        risk = year_risk(study)
+    except Stopped:
+        return f"{_NOT_GIVEN} the run was stopped."
     if risk == "short horizon":
         return f"{_NOT_GIVEN} the horizon is shorter than a year."
     if risk == "too large":
@@ -71,7 +75,10 @@ def _on_the_history(plan: Plan) -> list[str]:
 
 
 def _on_the_track_record(study: PlanStudy) -> list[str]:
-    record = track_record(study)
+    try:
+        record = track_record(study)
+    except Stopped:
+        return ["The method was not tried on its own history, as the run was stopped."]
     if record is None:
         return []
     if record == "too large":

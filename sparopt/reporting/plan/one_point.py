@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from sparopt.formatting import text
 from sparopt.network.targets import AT_LEAST
+from sparopt.progress import Stopped
 from sparopt.reporting.page import Answer
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
@@ -96,7 +97,10 @@ def _sentence(plan: Plan, found: Steps, step: Step, money: Money) -> str:
 
 def one_point(study: PlanStudy, money: Money) -> Answer:
     plan = study.plan
-    found = steps(study)
+    try:
+        found = steps(study)
+    except Stopped:
+        return Answer("A little more or less", ["This was not worked out, as the run was stopped."])
     lines = [_sentence(plan, found, step, money) for step in found.steps]
     if found.others:
         lines.append("The other targets stay as they are.")

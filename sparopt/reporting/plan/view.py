@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.formatting import text
+from sparopt.progress import Stopped
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan import by_site, comparison, money, repair_levels, sections, wording
 from sparopt.reporting.plan.first_page import FirstPage
@@ -24,6 +25,7 @@ _ON_CONFIDENCE = (
     "The confidence level is the chance that nobody waits for any part anywhere. It is not the availability, "
     "and is small even in a well-stocked fleet."
 )
+_NO_FRONTIER = "The frontier was not traced, as the run was stopped."
 _STEPS = {
     "backorders": "one backorder fewer",
     "wait_hours": "one hour less",
@@ -230,6 +232,12 @@ class PlanView(View):
         rows += [("Warning", warning) for warning in warnings]
         return pd.DataFrame(rows, columns=["figure", "value"])
 
+    def _frontier_sheet(self) -> pd.DataFrame:
+        try:
+            return thinned(self._comparison.points, _FRONTIER_ROWS)
+        except Stopped:
+            return pd.DataFrame({"note": [_NO_FRONTIER]})
+
     def sheets(self) -> dict[str, pd.DataFrame]:
         plan = self._plan
         check_rows("Stock by site", len(plan.stock_table))  # Before the frontier is traced.
@@ -250,8 +258,17 @@ class PlanView(View):
                 "Last buys": plan.last_buys,
             }
         )
-        sheets["Frontier"] = thinned(self._comparison.points, _FRONTIER_ROWS)
+        sheets["Frontier"] = self._frontier_sheet()
         return sheets | money.sheets(self._study) | repair_levels.sheets(plan.network)
+
+    def _frontier_sections(self) -> list[Section]:
+        try:
+            return [
+                comparison.frontier_section(self._comparison, self._first_page.today),
+                comparison.cost_section(self._comparison),
+            ]
+        except Stopped:
+            return [Section("The frontier", table=pd.DataFrame({"note": [_NO_FRONTIER]}))]
 
     def _sections(self) -> list[Section]:
         plan = self._plan
@@ -264,8 +281,7 @@ class PlanView(View):
         return [
             Section("The cost of a year", table=money.annual_table(plan)),
             *repair_levels.sections(network),
-            comparison.frontier_section(self._comparison, self._first_page.today),
-            comparison.cost_section(self._comparison),
+            *self._frontier_sections(),
             sections.sites_section(plan.groups, overall),
             by_site.section(self._study.sites),
             Section(

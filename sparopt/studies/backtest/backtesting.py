@@ -22,7 +22,7 @@ from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.optimisation.stock.frontier import trace_frontier
 from sparopt.problem.targets import has_targets, wanted_values
-from sparopt.progress import say
+from sparopt.progress import say, stoppable
 from sparopt.results.plan import Background, Plan
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.assurance import assured_plan
@@ -155,9 +155,10 @@ class _Planner:
     def _best(self, network: Network) -> PlanStudy:
         task = Task(network, self.question, self.background, chooses_options=False)
         assure = self.question.targets.assure
-        if assure is None:
-            return PlanStudy(optimised(task, self.question.search.clock()))
-        plan, _, assured = assured_plan(task, assure)
+        with stoppable(None):  # Plans from half a search would make the comparison unfair.
+            if assure is None:
+                return PlanStudy(optimised(task, self.question.search.clock()))
+            plan, _, assured = assured_plan(task, assure)
         return PlanStudy(plan, assured=assured)
 
     def _optimised(self, fold: Fold) -> Plans:

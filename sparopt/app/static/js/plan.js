@@ -4,7 +4,7 @@ import { button, byId, card, fill, html } from "./dom.js";
 import { goalWords } from "./goal_words.js";
 import { awaiting, cancelled, errors, stepOf, warnings } from "./messages.js";
 import { openTable } from "./parts.js";
-import { state, watch } from "./server.js";
+import { act, state, watch } from "./server.js";
 import { table, tiles } from "./table.js";
 import { amount, counted, gap, gives, inCurrency, money, number, percent, spelt, written } from "./words.js";
 
@@ -24,12 +24,24 @@ function runningOut(lastBuys) {
   return html("p", {}, `The chance that ${likeliest.part} runs out is ${percent(likeliest.run_out_chance)}${among}.`);
 }
 
-function answer(plan) {
+function costsAndGives(plan) {
   const costs = plan.objective === "annual" ? `${money(plan.annual.total)} a year` : money(plan.cost);
   const outcome = plan.availability == null && plan.goal.fill_rate ? `a fill rate of ${percent(plan.fill_rate)}` : gives(plan);
+  return `costs ${costs} and gives ${outcome}`;
+}
+
+/** A cancelled search's plan replaces the one that stands only if the planner says so. */
+function offer(plan) {
+  return html("p", { class: "message" },
+    `The search was stopped. Its best plan so far ${costsAndGives(plan)}. `, proof(plan), " ",
+    button("Use the plan so far", () => act("POST", "plan-so-far")), " The last plan still stands:");
+}
+
+function answer(plan) {
   return html("div", { class: "card" },
-    html("h2", { class: "headline" }, `This plan costs ${costs} and gives ${outcome}.`),
+    html("h2", { class: "headline" }, `This plan ${costsAndGives(plan)}.`),
     html("p", { class: "quiet" }, `The goal: ${goalWords(plan.goal)}. `, proof(plan)),
+    plan.stopped && html("p", { class: "message" }, "The search was stopped, and this is the best plan found by then. Find the plan again to search in full."),
     tiles(
       [inCurrency("To buy"), amount(plan.purchase_cost), counted(plan.units_bought, "unit")],
       plan.emergency_cost > 0 && ["Emergency buys", amount(plan.emergency_cost), "expected later"],
@@ -67,10 +79,10 @@ watch(() => state.answers.data?.questions.length ?? 0, (open) => {
   fill(byId("unused-files"), open > 0 && html("p", { class: "message" }, words, html("a", { href: "#data" }, "See the question")));
 });
 
-watch(() => [state.problems.plan, state.cancelled.includes("plan")], ([problems, wasCancelled]) => {
+watch(() => [state.problems.plan, state.cancelled.includes("plan"), state.offer], ([problems, wasCancelled, offered]) => {
   const kept = problems && state.answers.plan && html("p", { class: "quiet" }, "The last plan still stands:");
-  fill(byId("plan-problems"), errors(problems), kept, cancelled("plan", state.answers.plan && "The last plan still stands:"));
-  if (problems || wasCancelled) byId("plan-problems").scrollIntoView({ block: "nearest" });
+  fill(byId("plan-problems"), errors(problems), kept, offered && offer(offered), cancelled("plan", state.answers.plan && "The last plan still stands:"));
+  if (problems || wasCancelled || offered) byId("plan-problems").scrollIntoView({ block: "nearest" });
 });
 
 watch(() => state.answers.plan && { ...stepOf("advice"), ranked: "first" in state.tables, chose: state.tables.choices > 0 }, (step) => {

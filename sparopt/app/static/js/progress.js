@@ -37,7 +37,7 @@ function say(id, text) {
 changes.addEventListener("jobs", ({ detail: [job] }) => {
   byId("progress").hidden = !job;
   if (!job) return;
-  const { step, phase, seconds } = job;
+  const { step, phase, best, stopping, seconds } = job;
   const isWhatIf = step.startsWith("what-if");
   const [reached, words] = STAGES[phase.split(" ")[0]] ?? [0.03, phase];
   const before = step === last.step && seconds >= last.seconds ? last.share : 0;
@@ -45,8 +45,10 @@ changes.addEventListener("jobs", ({ detail: [job] }) => {
   if (step === "plan" || isWhatIf) bar.value = last.share;
   else bar.removeAttribute("value");
   const slowStart = seconds > FIRST_RUN_SECONDS && last.share <= 0.3 && ["data", "plan"].includes(step);
-  const notes = [phase.includes(";") ? phase : words, seconds >= 1 && `${Math.floor(seconds)} s`];
-  say("progress-step", isWhatIf ? "Trying the what-if" : STEPS[step]);
+  const notes = [phase.includes(";") ? phase : words, best, seconds >= 1 && `${Math.floor(seconds)} s`];
+  const doing = isWhatIf ? "Trying the what-if" : STEPS[step];
+  say("progress-step", stopping ? "Stopping with the plan so far" : doing);
+  say("cancel", stopping ? "Cancel at once" : "Cancel");
   say("progress-phase", [...notes, slowStart && "the first run on a computer is slower"].filter(Boolean).join(" · "));
 });
 byId("cancel").addEventListener("click", () => act("POST", "cancel"));

@@ -42,7 +42,6 @@ class ChoiceFloors:
             self.cases = Cases(problem.network)
             self.master = Master(self.cases)
         self.stockless = Costing(self.cases.steady)  # Stock never costs less than nothing.
-        self.hurried = False  # Whether a time limit has cut a step short.
         self._costed: list[tuple[Floats, Costing]] = []  # Each further costing, after its multipliers.
         self._trials: Trials | None = None
 
@@ -68,9 +67,7 @@ class ChoiceFloors:
         if self._incumbent.plan is None:
             size = max(self.master.cost(costing, near) for costing in costings)
         with phase("choosing repair levels", self._seconds):
-            pick = self.master.pick(costings, near, size, self._gap, clock)
-        self.hurried |= clock.expired
-        return pick
+            return self.master.pick(costings, near, size, self._gap, clock)
 
     def balance(self, chosen: Ints, near: Floats | None, free: Bools) -> Balance:
         with phase("pricing", self._seconds):
@@ -91,7 +88,6 @@ class ChoiceFloors:
 
     def add_costing(self, multipliers: Floats, near: Ints, effort: CaseEffort) -> Costing | None:
         """Add the floors at these multipliers, and return the likely costs. None if time ran out first."""
-        self.hurried |= self._clock.limited
         with phase("bounding", self._seconds):
             self._trials = self._trials or Trials(self._problem, self.cases, near)
             if not self._trials.build(self._clock.portion(anytime.COSTING_CASES)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, code_of, noted
+from sparopt.errors import InputError, NoPlanError, SparoptError, UnreachableError, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
@@ -18,7 +18,7 @@ from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.routes import best_plan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.incumbent import OUT_OF_TIME, Incumbent, Noise
+from sparopt.optimisation.core.incumbent import Incumbent, Noise, Watcher, unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
@@ -33,9 +33,10 @@ def solve_with_levels(
     tolerance: float,
     clock: Clock,
     start: Start | None = None,
+    watcher: Watcher = unwatched,
 ) -> tuple[Evaluator, Solution]:
     """Choose each part's repair option. The evaluator that is returned has the chosen ones."""
-    return solve_with_choices(LevelSearch(problem, goal, method, tolerance, clock), start)
+    return solve_with_choices(LevelSearch(problem, goal, method, tolerance, clock), start, watcher)
 
 
 class _Plan(NamedTuple):
@@ -80,7 +81,6 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
         self._tried: list[_Tried] = []
         self._untried_bound = 0.0  # On the choices that the MILP may still pick.
         self._failures: list[SparoptError] = []
-        self._hurried = False
 
     def propose(self, start: Start | None) -> _Proposal:
         chosen = self._best_without_stock()
@@ -96,7 +96,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
         return self._best_within_limits(chosen, multipliers)
 
     def solve_proposed(self, proposal: _Proposal) -> None:
-        if self.incumbent.done:
+        stopped_without_plan = self.clock.stopped and self.incumbent.plan is None
+        if self.incumbent.done and not stopped_without_plan:
             return
         if self._one_by_one:
             self._attempt(proposal.chosen, None, self.clock.portion(anytime.CHOICE_ATTEMPT))
@@ -129,14 +130,12 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
             raise self._no_plan()
         chosen, evaluator, solution = incumbent.plan
         incumbent.check_bound(self._floors.floor(chosen))
-        warnings = [warning for warning in solution.warnings if code_of(warning) != OUT_OF_TIME.code]
         return evaluator, replace(
             solution,
             bound=incumbent.bound - AnnualCosts(evaluator.network).steady,
             gap=incumbent.gap,
             tolerance=incumbent.tolerance,
             seconds=self.seconds,
-            warnings=[*warnings, *incumbent.time_warnings(self._hurried or self._floors.hurried)],
         )
 
     def _best_without_stock(self) -> Ints:
@@ -216,12 +215,13 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
             method = "marginal"
             gap = self.incumbent.tolerance
         try:
-            evaluator, solution = best_plan(evaluator, goal, method, gap, clock, start)
+            evaluator, solution = best_plan(
+                evaluator, goal, method, gap, clock, start, self.incumbent.foresee
+            )
         except (UnreachableError, NoPlanError) as error:
             self._fail(tried, error)
             return
         self.count_seconds(solution.seconds)
-        self._hurried |= clock.expired
         costs = AnnualCosts(evaluator.network)
         tried.cost = costs.of(evaluator.evaluate(solution.stock).cells, evaluator.network.lots).total
         tried.bound = max(tried.bound, solution.bound + costs.steady)
@@ -298,7 +298,7 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def _no_plan(self) -> SparoptError:
         if not self.incumbent.ruled_out:
-            return none_found(self.clock.expired, "choice of options")
+            return none_found(self.clock.cut_short, "choice of options")
         unmet = [failure for failure in self._failures if not isinstance(failure, InputError)]
         if unmet:
             text = "no choice of options can meet the targets. With one of them:"

@@ -108,7 +108,7 @@ class Buyers:
         near = np.zeros((len(buyers), listed), NEAR)
         tree = pricer.tree_effort[buyers["part"]]
         even = max(tuning.LOT_EFFORT / len(buyers), tuning.LEAST_LOT_EFFORT)
-        even = min(even, 10 * clock.effort / len(buyers))
+        even = clock.afford(even, 10 / len(buyers))
         effort = np.minimum(even * np.maximum(tree / tree.mean(), 1.0), tuning.PART_EFFORT)
         supplies = pricer.layout.nodes["supplies"][self.nodes]
         buyers["effort"] = np.where(supplies, effort / 4 + 1, _UNLIMITED)

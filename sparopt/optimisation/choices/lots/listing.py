@@ -137,7 +137,7 @@ class LotMargins:
         lot_costs = _lot_costs_by_block(self._buyers, rounds.lots[number])
         ceilings = ceilings - np.bincount(pricer.blocks.family_of_block, lot_costs)
         ceilings = np.where(number < rounds.counts, ceilings, _NO_PLAN)
-        effort = min(tuning.LOT_LISTING_EFFORT / len(rounds.lots), tuning.LISTING_EFFORT, search.clock.effort)
+        effort = search.clock.afford(min(tuning.LOT_LISTING_EFFORT / len(rounds.lots), tuning.LISTING_EFFORT))
         plans = search.subproblems.plans_within(lister, ceilings, most, effort)
         if plans is None:
             return None

@@ -21,7 +21,7 @@ from sparopt.optimisation.choices.lots.listing import LotMargins, LotPlan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.closing import close_gap
-from sparopt.optimisation.core.incumbent import Incumbent, Noise
+from sparopt.optimisation.core.incumbent import Incumbent, Noise, Watcher, unwatched
 from sparopt.optimisation.core.limit_prices import search_limit_prices
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.preferences import apply_preferences
@@ -33,10 +33,16 @@ from sparopt.progress import phase
 
 
 def solve_with_lots(
-    like: Evaluator, goal: Goal, method: Method, tolerance: float, clock: Clock, start: Start | None = None
+    like: Evaluator,
+    goal: Goal,
+    method: Method,
+    tolerance: float,
+    clock: Clock,
+    start: Start | None = None,
+    watcher: Watcher = unwatched,
 ) -> tuple[Evaluator, Solution]:
     """Choose the free lots of the evaluator's network. The evaluator that is returned has the chosen ones."""
-    return solve_with_choices(LotSearch(like, goal, method, tolerance, clock), start)
+    return solve_with_choices(LotSearch(like, goal, method, tolerance, clock), start, watcher)
 
 
 class _Priced(NamedTuple):
@@ -148,7 +154,12 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
         share = 1 - tuning.LOT_LACK if self._tightest else tuning.LOT_GAP_SHARE
         clock = self.clock.portion(anytime.LOT_ATTEMPT)
         search, proof = run_search(
-            *self._at(lots), self.method, share * self.incumbent.tolerance, clock, start
+            *self._at(lots),
+            self.method,
+            share * self.incumbent.tolerance,
+            clock,
+            start,
+            self.incumbent.foresee,
         )
         self.count_seconds(search.seconds)
         found = search.incumbent

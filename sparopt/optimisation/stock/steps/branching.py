@@ -124,7 +124,7 @@ def _affordable_splits(search: Search) -> int:
     per_split = (
         float(pricer.tree_effort @ pricer.node_effort) + tuning.ROW_EFFORT * len(search.goal.targets) ** 2
     )
-    return tuning.SPLITS.at(per_split) if per_split < search.clock.effort else 0
+    return tuning.SPLITS.at(per_split) if search.clock.afford(per_split) == per_split else 0
 
 
 def branch_and_price(search: Search, multipliers: Floats) -> None:

@@ -35,6 +35,13 @@ def first_plan(search: Search, guess: Floats, clock: Clock) -> Floats:
     return _price_and_meet(search, multipliers, search.clock.portion(anytime.FIRST_FULL_PASS))
 
 
+def after_a_stop(search: Search, multipliers: Floats) -> Floats:
+    """A search with no time limit finds its first plan late. If it is stopped before then, find one now."""
+    if search.incumbent.plan is not None or not search.clock.stopped:
+        return multipliers
+    return first_plan(search, multipliers, search.clock)
+
+
 def instead_of_rounding(search: Search, multipliers: Floats) -> bool:
     """Meet the targets by passes alone if time is too short for rounding. Returns whether it was.
 
@@ -43,7 +50,7 @@ def instead_of_rounding(search: Search, multipliers: Floats) -> bool:
     pricer, clock = search.pricer, search.clock
     stock = pricer.stock
     quick = meet_quickly(search, multipliers, 0.5, clock.portion(anytime.BEFORE_ROUNDING))
-    too_short = clock.expired or search.scan_effort > 2 * clock.effort
+    too_short = clock.expired or clock.afford(search.scan_effort, 2) < search.scan_effort
     if too_short:
         for _ in range(4):
             if not clock.expired:

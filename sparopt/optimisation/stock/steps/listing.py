@@ -60,7 +60,7 @@ class _StockMargins:
         small = pricer.node_effort @ pricer.layout.parts["sites"] <= 100
         slow = min(pricer.node_effort.mean(), 4.0)
         effort = tuning.SMALL_LISTING_EFFORT if small else tuning.LISTING_EFFORT / slow
-        return float(min(effort, self._search.clock.effort))
+        return self._search.clock.afford(float(effort))
 
     def _list(self, ceilings: Floats) -> Plans | StemsAndTwigs | None:
         """The plans under the ceilings, whole or as stems and twigs. None if both forms are too long."""

@@ -7,7 +7,7 @@ from sparopt.optimisation.core.moves import Moves
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import Proof
 from sparopt.optimisation.stock.steps.rounding import polish
-from sparopt.progress import phase, say
+from sparopt.progress import phase
 
 
 def pick_among(search: Search, moves: Moves, nodes: int) -> float:
@@ -40,7 +40,6 @@ def pick(search: Search, multipliers: Floats) -> None:
             if incumbent.done:
                 break
             worth_another_round = incumbent.objective * (1 - min(incumbent.gap, 1.0) / 20)
-            say(f"picking among plans; the gap is {incumbent.gap:.3%}")
             pick_among(search, search.nearby(multipliers, tuning.PICKED_MOVES), tuning.PICK_NODES)
             polish(search, multipliers)
             if not incumbent.objective < worth_another_round:

@@ -35,7 +35,8 @@ class SingleParts:
     def lower_bound(self, weights: Floats, clock: Clock, may_lack: float) -> Floats:
         pricer = self.pricer
         if (pricer.patience[self._blocks] == EXHAUSTIVE).all() and not clock.limited:
-            self.price(weights, clock)  # Every plan is tried, so the best is its own bound.
+            # Every plan is tried, so the best is its own bound. That holds only if no stop cuts the pass.
+            self.price(weights, Clock())
             return np.asarray(np.bincount(self._family_of_block, pricer.measures @ weights)[self.families])
         relaxation = Relaxation(pricer, weights)
         return self._by_family(relaxation.bound_parts(self._parts, tuning.BOX_EFFORT, clock))
