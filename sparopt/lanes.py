@@ -83,7 +83,7 @@ _define(operator.or_, _FLAGS, _FLAGS, ir.IRBuilder.or_)
 
 
 def _instruction(typed: Callable[..., Any]) -> Any:
-    """Make a function for kernels. `typed` takes its arguments' types, and gives its signature and its code."""
+    """Make a function for kernels. From its arguments' types, `typed` gives its signature and its code."""
     return intrinsic(typed)
 
 

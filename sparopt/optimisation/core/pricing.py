@@ -232,7 +232,7 @@ class Pricer:
         spread(work, chunks(self.effort[listed] * self.slowness[listed], CHUNK_EFFORT))
 
     def least_values(self, weights: Floats, blocks: Ints) -> Floats:
-        """The least value of each of these single parts, by trying every plan. The pricer's own plan stays."""
+        """The least value of each of these single parts, by trying every plan. The pricer's plan stays."""
         stock = self.stock
         exhaustive = np.full(len(self.blocks), EXHAUSTIVE)
         measures = np.empty((len(blocks), len(weights)))

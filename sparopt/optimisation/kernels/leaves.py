@@ -51,7 +51,7 @@ def _is_leaf(node: Record, cell: Record) -> bool:
 
 @kernel_part
 def pack_leaves(net: Layout, state: State, scratch: Scratch, part: int, first: int, last: int) -> None:
-    """Pack the leaves in a range of a part's sites. The frame of each run's first site says where they are."""
+    """Pack the leaves in a range of a part's sites. The frame of each run's first site points to them."""
     base = net.parts[part].first_node
     packs = scratch.packs
     free = 0

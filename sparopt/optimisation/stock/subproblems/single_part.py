@@ -46,7 +46,7 @@ class SingleParts:
 
     @property
     def _are_quickly_searched(self) -> bool:
-        """Whether every plan can be tried once, though not in every pass. A tie's effort is hard to foretell."""
+        """Whether there is time to try every plan once. A tie's or a curve's is hard to foretell."""
         effort = self.pricer.tree_effort[self._parts]
         short = effort.max() <= tuning.EXHAUSTIVE_EFFORT and effort.sum() <= tuning.EXACT_EFFORT
         return bool(short and self.pricer.layout.overlay is None)
