@@ -54,7 +54,7 @@ def _takes_kernels(folder: Path) -> bool:
     probe = folder / uuid.uuid4().hex.ljust(_LONGEST_FILE_NAME, "0")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        probe.open("x").close()
+        probe.open("xb").close()
     except OSError:
         return False
     with suppress(OSError):  # A virus scanner may still hold it.

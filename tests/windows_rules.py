@@ -9,6 +9,7 @@ from pathlib import Path
 
 LONGEST_PATH = 259
 LONGEST_FOLDER = 247  # It must leave room for a name of twelve characters.
+SHARING_VIOLATION = 32
 _WRITING = os.O_WRONLY | os.O_RDWR
 
 
@@ -20,7 +21,10 @@ class Rules:
 
     def _refuse(self, number, path):
         self.refusals += 1
-        raise OSError(number, os.strerror(number), str(path))
+        error = OSError(number, os.strerror(number), str(path))
+        if path in self.open_in_excel:
+            error.winerror = SHARING_VIOLATION
+        raise error
 
     def _check_change(self, path, longest=LONGEST_PATH):
         if len(str(path)) > longest:

@@ -18,6 +18,7 @@ from sparopt.results.kit import KitFigures
 from sparopt.results.plan import Cost
 from sparopt.studies.kits import Voyage, check_kit_question, study_kit, voyage_as_model
 from sparopt.tables.files.sources import Source
+from sparopt.tables.files.writing import check_model_output
 from sparopt.tables.schema import Kind
 
 
@@ -154,6 +155,8 @@ def kit(
     )
     given = stock.plan if isinstance(stock, Kit) else plan_source(stock)
     check_kit_question(question, given)
+    if write_model is not None:
+        check_model_output(Path(write_model))
     figures = study_kit(as_model(model), question, voyage, given)
     if write_model is not None:
         save(voyage_as_model(figures, question, voyage), Path(write_model))

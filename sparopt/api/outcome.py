@@ -26,7 +26,7 @@ def name_from_files(files: tuple[Path, ...]) -> str:
     if not files:
         return ""
     first = files[0]
-    return first.parent.name if table_named(first.stem) and first.suffix != ".xlsx" else first.stem
+    return first.parent.name if table_named(first.stem) and first.suffix.lower() != ".xlsx" else first.stem
 
 
 def _sheet(table: pd.DataFrame) -> Sheet:

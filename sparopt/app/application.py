@@ -14,6 +14,9 @@ from sparopt.app.refusal import Refusal
 from sparopt.app.routes import reply, router
 from sparopt.app.work import Work
 
+# Windows' registry may give any suffix another type, and a browser then refuses the file.
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
 
 def build(work: Work, uploads: Path) -> FastAPI:
     # Telemetry would record each path, with its token, wherever this machine's environment sends it.
@@ -43,8 +46,8 @@ def build(work: Work, uploads: Path) -> FastAPI:
         problem = f"A file could not be saved or removed: {error.strerror}."
         return refused(request, Refusal(problem, code="cannot-write", status=507))
 
-    # Windows' registry may call a script plain text, and a browser then refuses it.
-    mimetypes.add_type("text/javascript", ".js")
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.include_router(router)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
     return app

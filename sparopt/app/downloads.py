@@ -27,6 +27,19 @@ def clean_model(sources: Sources, folder: Path) -> Path:
     return path
 
 
+def powershell_script(name: str, commands: list[str]) -> str:
+    """Return a script that stops at the first command that fails, and says how to run it."""
+    lines = [
+        "# By default Windows runs no scripts. This command runs this one, and changes no setting:",
+        f"#     powershell -ExecutionPolicy Bypass -File {name}",
+        '$ErrorActionPreference = "Stop"',
+        "Set-Location -LiteralPath $PSScriptRoot",
+    ]
+    for command in commands:
+        lines += [command, "if ($LASTEXITCODE) { exit $LASTEXITCODE }"]
+    return "\n".join([*lines, ""])
+
+
 def bundle(script: Script, folder: Path) -> Path:
     """Write an archive of the commands, with the uploads and the what-ifs' models that they read."""
     inside = folder / "repeat"
@@ -39,12 +52,12 @@ def bundle(script: Script, folder: Path) -> Path:
         sparopt.check(model, write_model=inside / model_name)
         memory.evaluated(model, found.stock, found.goal).write(inside / plan_name)
     if POWERSHELL:
-        name = "repeat.ps1"
-        encoding = "utf-8-sig"
-        opening = ["Set-Location $PSScriptRoot"]
+        name = script.name("repeat.ps1")
+        text = powershell_script(name, script.lines())
+        encoding = "utf-8-sig"  # Without the mark, Windows PowerShell reads it in a code page.
     else:
-        name = "repeat.sh"
+        name = script.name("repeat.sh")
+        text = "\n".join(["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"', *script.lines(), ""])
         encoding = "utf-8"
-        opening = ["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"']
-    (inside / script.name(name)).write_text("\n".join([*opening, *script.lines(), ""]), encoding)
+    (inside / name).write_text(text, encoding)
     return Path(shutil.make_archive(str(inside), "zip", inside))

@@ -93,7 +93,7 @@ def remove_file(request: Request, number: int) -> None:
         file = _listed(work, number).file
         if file in work.sources.uploads:  # A second click finds it gone.
             work.read(work.sources.without_upload(file))
-            file.unlink()
+            uploads.once_free(file.unlink)
 
 
 @router.post("/files/{number}/use", status_code=204)
@@ -110,7 +110,7 @@ def start_again(request: Request) -> None:
         files = work.sources.uploads
         work.read(work.sources.changed(own=None, uploads=()))
         for file in files:
-            file.unlink()
+            uploads.once_free(file.unlink)
 
 
 @router.post("/role", status_code=204)

@@ -1,15 +1,13 @@
 """Listens on the loopback address until it is stopped, and then removes all that it wrote."""
 
+import asyncio
 import errno
 import os
 import secrets
-import signal
 import socket
-import tempfile
 import threading
 import webbrowser
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import uvicorn
@@ -18,15 +16,19 @@ import sparopt
 from sparopt.app import application
 from sparopt.app.guard import Guard
 from sparopt.app.runner import Runner
+from sparopt.app.scratch import scratch_folder
+from sparopt.app.stopping import stopped_gently
 from sparopt.app.work import Work
 
 LOOPBACK = "127.0.0.1"
 UPLOADS_FOLDER = "parts list"  # A report calls a model of parts.csv by its folder, unless it is given a name.
-_STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class _Server(uvicorn.Server):
     runner: Runner
+
+    def stop(self) -> None:
+        self.should_exit = True
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.runner.cancel()  # Otherwise a request that waits for a job holds up the exit.
@@ -37,30 +39,11 @@ def _listener(port: int) -> socket.socket:
     try:
         return socket.create_server((LOOPBACK, port))
     except OSError as error:
-        why = (
-            "is in use"
-            if error.errno == errno.EADDRINUSE
-            else f"is refused ({os.strerror(error.errno or 0)})"
-        )
+        # os.strerror does not know Windows' numbers. Python adds the address to the system's own words.
+        reason = str(error.strerror).partition(" (while")[0]
+        why = "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({reason})"
         problem = f"port {port} {why}; choose another, or leave out --port"
         raise sparopt.InputError(problem, code="bad-port", fields={"port": port}) from None
-
-
-@contextmanager
-def _stopped_by_signals(server: uvicorn.Server) -> Iterator[None]:
-    """Make the signals only stop the server.
-
-    uvicorn raises a signal again once it has stopped, which by default would end the process before it tidies
-    up.
-    """
-    before = {
-        number: signal.signal(number, lambda *_: setattr(server, "should_exit", True)) for number in _STOPPING
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def run(model: Path | None, port: int, open_browser: bool) -> None:
@@ -84,8 +67,8 @@ def run(model: Path | None, port: int, open_browser: bool) -> None:
             timeout_graceful_shutdown=2,
         )
         server = _Server(config)
-        stack.enter_context(_stopped_by_signals(server))
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sparopt-app-")))
+        stack.enter_context(stopped_gently(server.stop))
+        scratch = stack.enter_context(scratch_folder())
         uploads = scratch / UPLOADS_FOLDER
         uploads.mkdir()
         server.runner = stack.enter_context(closing(Runner(scratch)))
@@ -96,4 +79,6 @@ def run(model: Path | None, port: int, open_browser: bool) -> None:
         print(f"sparopt is at {address}\nKeep this window open while you work. Ctrl-C stops it.", flush=True)
         if open_browser:  # Some browsers do not return until they are closed.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        server.run([listener])
+        # Windows' default loop prints a traceback whenever a browser drops a connection.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as loop:
+            loop.run(server.serve([listener]))

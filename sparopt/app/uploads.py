@@ -1,8 +1,12 @@
 """Keeps the files that are dropped on the page, under safe names and within limits."""
 
+import asyncio
 import re
 import tempfile
-from collections.abc import AsyncIterator
+import time
+import unicodedata
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from pathlib import Path
 
 from sparopt.app.refusal import Refusal
@@ -10,15 +14,41 @@ from sparopt.app.refusal import Refusal
 MOST_BYTES = 200_000_000
 MOST_BYTES_IN_ALL = 1_000_000_000
 MOST_FILES = 50
-_DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")  # On Windows, in any folder.
+# Windows takes these names for devices, in any folder.
+_DEVICES = re.compile(r"(?i)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)")
+_LONGEST_PATH = 245  # Windows allows 259, and a download copies the file to a folder with a longer name.
+_SHORTEST_NAME = 30
+_ATTEMPTS = 10
+_PAUSE_SECONDS = 0.1
 
 
-def safe_name(given: str) -> str:
+def safe_name(given: str, longest: int = 200) -> str:
     """Return a name that stays within one folder. It is the planner's own wherever that is harmless."""
     name = re.sub(r'[:*?"<>|]', "_", re.split(r"[/\\]", given)[-1])
     name = "".join(character if character.isprintable() else "_" for character in name).strip(". ")
-    name = name.encode()[-200:].decode(errors="ignore").lstrip(". ") or "file"
+    name = name[-longest:].encode()[-200:].decode(errors="ignore").lstrip(". ") or "file"
     return f"_{name}" if _DEVICES.match(name) else name
+
+
+def _caseless(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _place(folder: Path, given: str) -> Path:
+    """Return an upload's path. Names that differ only in case are one file, as on Windows and a Mac."""
+    name = safe_name(given, max(_LONGEST_PATH - len(str(folder)), _SHORTEST_NAME))
+    earlier = (file for file in folder.iterdir() if _caseless(file.name) == _caseless(name))
+    return next(earlier, folder / name)
+
+
+def once_free(change: Callable[[], object]) -> None:
+    """Replace or remove an upload, which Windows refuses while the worker or a virus scanner reads it."""
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(_PAUSE_SECONDS)
+    change()
 
 
 def _check_size(name: str, size: int, others: int) -> None:
@@ -36,16 +66,16 @@ def _check_size(name: str, size: int, others: int) -> None:
 
 async def receive(folder: Path, given: str, stated_size: int, chunks: AsyncIterator[bytes]) -> Path:
     """Save an upload, and return its path. A file of the same name is replaced, but only by a whole one."""
-    path = folder / safe_name(given)
+    path = _place(folder, given)
     others = [other.stat().st_size for other in folder.iterdir() if other != path]
     if len(others) >= MOST_FILES:
         raise Refusal(f"There are {MOST_FILES} files already. Remove one first.", code="too-many", status=413)
     _check_size(path.name, stated_size, sum(others))
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+    with tempfile.TemporaryDirectory(dir=folder.parent, ignore_cleanup_errors=True) as scratch:
         arriving = Path(scratch) / "arriving"
         with arriving.open("wb") as file:
             async for chunk in chunks:
                 _check_size(path.name, file.tell() + len(chunk), sum(others))
                 file.write(chunk)
-        arriving.replace(path)
+        await asyncio.to_thread(once_free, lambda: arriving.replace(path))
     return path

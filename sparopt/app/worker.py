@@ -82,7 +82,9 @@ def _outcome(pipe: Connection, order: _Order) -> tuple[Outcome, Any]:
 
 def work(pipe: Connection, scratch: Path) -> None:
     """Run one task after another, until the server goes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches both processes; the server ends this one.
+    for name in ("SIGINT", "SIGBREAK"):  # These keys reach both processes; the server ends this one.
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     for name in ("read", "solve", "what_if"):  # Imported while the planner is still choosing files.
         getattr(sparopt, name)
     tempfile.tempdir = str(scratch)  # What a killed worker leaves of a workbook then goes with the rest.

@@ -3,13 +3,23 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from sparopt.batching.job import Done
-from sparopt.errors import refusal
+from sparopt.errors import noted, refusal
 from sparopt.reporting.view import plain
-from sparopt.tables.files.sources import file_errors
+from sparopt.tables.files.obstacles import (
+    check_new_entry,
+    check_replaceable,
+    names_a_device,
+    patiently,
+    write_or_divert,
+)
+from sparopt.tables.files.sources import file_errors, file_identity
 from sparopt.tables.files.writing import check_output, write_csv, write_text
 from sparopt.tables.schema import FORMAT_VERSION
 
@@ -34,13 +44,19 @@ def _harmless(label: str) -> str:
 
 def file_names(labels: Iterable[tuple[str, str]]) -> list[str]:
     """A name for each job's files, from its model and its scenario."""
-    return distinct(f"{_harmless(model)}--{_harmless(scenario)}" for model, scenario in labels)
+    names = (f"{_harmless(model)}--{_harmless(scenario)}" for model, scenario in labels)
+    return distinct(f"_{name}" if names_a_device(name) else name for name in names)
 
 
 def _refuse_a_link(path: Path) -> None:
     if path.is_symlink():
         text = f"{path}: this is a link, which leads out of the batch's folder"
         raise refusal("link-in-batch-folder", text, file=str(path))
+
+
+def _write_plan(plan: pd.DataFrame, path: Path) -> None:
+    check_replaceable(path)
+    write_csv(plan, path)
 
 
 class Folder:
@@ -50,14 +66,30 @@ class Folder:
         self._path = path
         self.summary = path / "summary.csv"
         self.report = path / "report.html"
+        self.warnings: list[str] = []  # Of the files that were locked while the batch ran.
+        self._diverted: dict[Path, Path] = {}
+        check_new_entry(self.summary)
         with file_errors(path):
             for inner in (path / "plans", path / "jobs"):
                 inner.mkdir(parents=True, exist_ok=True)
                 _refuse_a_link(inner)
-        places = {file.resolve() for file in inputs}
+        places = {file_identity(file): file for file in inputs if file.exists()}
         for file in (self.summary, self.report, *map(self.plan, names), *map(self._record, names)):
             _refuse_a_link(file)
-            check_output(file, places & {file.resolve()}, (file.suffix,))
+            same = places.get(file_identity(file)) if file.exists() else None
+            check_output(file, [same] if same else [], (file.suffix,))
+
+    def write(self, write: Callable[[Path], object], path: Path) -> None:
+        """Write one of the files, under another name if it has been locked since the batch began."""
+        warning = write_or_divert(write, path)
+        if warning:
+            self.warnings.append(warning)
+            self._diverted[path] = Path(str(warning.fields["saved_as"]))
+
+    def saved_plan(self, name: str) -> str:
+        """Where the job's plan is, within the folder."""
+        plan = self.plan(name)
+        return f"plans/{self._diverted.get(plan, plan).name}"
 
     def plan(self, name: str) -> Path:
         return self._path / "plans" / f"{name}.csv"
@@ -77,14 +109,24 @@ class Folder:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
+    def _remove_plan(self, name: str) -> None:
+        plan = self.plan(name)
+        try:
+            patiently(partial(plan.unlink, missing_ok=True))
+        except PermissionError:
+            text = f"{plan}: this is an earlier run's plan, which is locked and could not be removed"
+            self.warnings.append(noted("stale-plan", text, file=str(plan)))
+
     def keep(self, name: str, fingerprint: str, done: Done) -> None:
         """The record comes last, so a job that is cut short counts as not done."""
         with file_errors(self._path):
-            self._record(name).unlink(missing_ok=True)
+            patiently(partial(self._record(name).unlink, missing_ok=True))
             if done.plan is None:
-                self.plan(name).unlink(missing_ok=True)
+                self._remove_plan(name)
                 return
-            write_csv(done.plan, self.plan(name))
+            self.write(partial(_write_plan, done.plan), self.plan(name))
+            if self.plan(name) in self._diverted:
+                return  # Without a record, the next run puts the plan in its proper place.
             record = {
                 "format_version": FORMAT_VERSION,
                 "fingerprint": fingerprint,

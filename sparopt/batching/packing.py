@@ -73,11 +73,13 @@ class Packed:
     @classmethod
     def _of_files(cls, path: Path) -> "Packed":
         with file_errors(path):
-            kept = [file for file in sorted(path.iterdir()) if _is_a_table(file)] if path.is_dir() else [path]
+            kept = sorted(filter(_is_a_table, path.iterdir()), key=str) if path.is_dir() else [path]
             return cls({file.name: file.read_bytes() for file in kept}, path.is_dir(), paths=tuple(kept))
 
     def digest(self) -> str:
-        contents = self.files | {name: table.to_csv().encode() for name, table in self.tables.items()}
+        contents = self.files | {
+            name: table.to_csv(lineterminator="\n").encode() for name, table in self.tables.items()
+        }
         return repr([(name, hashlib.sha256(data).hexdigest()) for name, data in contents.items()])
 
     def unpack(self, reading: dict[str, Any]) -> Model:
@@ -86,7 +88,7 @@ class Packed:
         if self.tables:
             network = network_of(read(self.tables, **({} if self.was_read else reading)))
             return Model(replace(network, warnings=by_weight([*self.warnings, *network.warnings])))
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             for name, data in self.files.items():
                 (Path(folder) / name).write_bytes(data)
             try:

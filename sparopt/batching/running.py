@@ -159,7 +159,9 @@ def _budget_of(job: Job) -> float | None:
     return job.question.targets.values.get("budget")
 
 
-def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done]) -> pd.DataFrame:
+def _summary(
+    entries: list[_Entry], names: list[str], outcomes: dict[int, Done], folder: Folder
+) -> pd.DataFrame:
     """A what-if is compared with its model unchanged, and a point of the sweep with the first point."""
     found = {
         (model, scenario.name, scenario.point): outcomes[n].figures
@@ -177,7 +179,7 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
             "budget": _budget_of(job),
         }
         if "cost" in figures:
-            row["plan"] = f"plans/{names[n]}.csv"
+            row["plan"] = folder.saved_plan(names[n])
             base = found[model, BASE, first_point if scenario.name == BASE else scenario.point]
             if "cost" in base and base is not figures:
                 row |= changes_between(base, figures)
@@ -188,7 +190,12 @@ def _summary(entries: list[_Entry], names: list[str], outcomes: dict[int, Done])
 
 
 def _figures(
-    entries: list[_Entry], names: list[str], outcomes: dict[int, Done], skipped: int, warnings: list[str]
+    entries: list[_Entry],
+    names: list[str],
+    outcomes: dict[int, Done],
+    folder: Folder,
+    skipped: int,
+    warnings: list[str],
 ) -> BatchFigures:
     remarks = [
         noted(code, f"{name}: {remark}", job=name)
@@ -200,7 +207,8 @@ def _figures(
         for entry in entries
     ]
     curves = [outcomes[n].curve for n in range(len(entries))]
-    return BatchFigures(_summary(entries, names, outcomes), skipped, (*warnings, *remarks), curves, subjects)
+    summary = _summary(entries, names, outcomes, folder)
+    return BatchFigures(summary, skipped, (*warnings, *remarks), curves, subjects)
 
 
 def _processes(jobs: Number | None, scheduler: str | None) -> int:
@@ -353,7 +361,12 @@ def batch(
 
     for model in packed.values():
         findings.warnings += [warning for warning in model.warnings if code_of(warning) == "pooled"]
-    result = Batch(_figures(entries, names, outcomes, skipped, findings.warnings), files)
-    result.write(folder.summary)
-    result.write_report(folder.report)
-    return result
+    figures = _figures(entries, names, outcomes, folder, skipped, findings.warnings)
+
+    def result() -> Batch:
+        """Writing a file may add a warning, which the next file and the caller must have."""
+        return Batch(replace(figures, warnings=(*folder.warnings, *figures.warnings)), files)
+
+    folder.write(result().write, folder.summary)
+    folder.write(result().write_report, folder.report)
+    return result()

@@ -1,5 +1,6 @@
 """Where jobs run: local processes, or a dask.distributed cluster."""
 
+import multiprocessing
 import os
 import queue
 import threading
@@ -7,6 +8,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
 from sparopt.batching.job import Done, Job, run_job
@@ -14,6 +16,7 @@ from sparopt.compiling import cores
 from sparopt.errors import refusal
 
 _ATTEMPTS = 2
+_SPELL_SECONDS = 0.1
 _PATIENCE_SECONDS = 60  # With a cluster that has no workers.
 
 
@@ -29,12 +32,15 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def _follow_parent(parent: int) -> None:
-    """A worker whose parent was killed must not run on."""
+def _follow_parent(lifeline: Connection) -> None:
+    """A worker whose parent was killed must not run on.
+
+    Only the parent holds the pipe's other end, which closes with it. On Windows, `getppid` would not change.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -47,6 +53,7 @@ class LocalWorkers:
         self.slots = processes
         self._pools: dict[int, Any] = {}
         self._closed = False
+        self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
         self._environment = {
             "SPAROPT_THREADS": str(max(cores() // processes, 1)),
             "OMP_NUM_THREADS": "1",
@@ -60,7 +67,7 @@ class LocalWorkers:
             raise WorkerLost
         if slot not in self._pools:
             self._pools[slot] = ProcessPoolExecutor(
-                1, initializer=_follow_parent, initargs=(os.getpid(),), env=self._environment
+                1, initializer=_follow_parent, initargs=(self._lifeline,), env=self._environment
             )
         try:
             done: Done = self._pools[slot].submit(run_job, job).result()
@@ -73,6 +80,8 @@ class LocalWorkers:
         self._closed = True
         for pool in list(self._pools.values()):
             pool.shutdown(kill_workers=True)
+        self._held_end.close()
+        self._lifeline.close()
 
 
 def _run_once(job: Job, attempt: str) -> Done | None:
@@ -149,6 +158,13 @@ def _attempt(workers: Workers, slot: int, job: Job) -> Done:
     return Done.failed(f"its worker died {_ATTEMPTS} times; it may have run out of memory")
 
 
+def _next_of(finished: queue.SimpleQueue[tuple[int, Done]]) -> tuple[int, Done]:
+    """Wait in short spells, since on Windows Ctrl-C does not end a wait."""
+    while True:
+        with suppress(queue.Empty):
+            return finished.get(timeout=_SPELL_SECONDS)
+
+
 def run_all(workers: Workers, jobs: dict[int, Job]) -> Iterator[tuple[int, Done]]:
     """Each job's number and outcome, as they finish."""
     waiting = list(reversed(jobs))
@@ -164,6 +180,6 @@ def run_all(workers: Workers, jobs: dict[int, Job]) -> Iterator[tuple[int, Done]
         threading.Thread(target=serve, args=(slot,), daemon=True).start()
     try:
         for _ in jobs:
-            yield finished.get()
+            yield _next_of(finished)
     finally:
         waiting.clear()

@@ -14,7 +14,30 @@ from sparopt.cli.output import complain, tell
 from sparopt.cli.retry import next_command
 from sparopt.errors import InputError, SparoptError, noted, refusal
 
-_CANNOT_PRINT = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)
+_CANNOT_PRINT = (*_CLOSED_PIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+def _reader_has_gone() -> bool:
+    """Windows reports a closed pipe as EINVAL, which has other causes too. So printing is tried again."""
+    try:
+        print(flush=True)
+    except OSError as error:
+        return error.errno in _CLOSED_PIPE
+    return False
+
+
+def _after_printing_failed(error: OSError) -> int:
+    """Return the exit code. A reader that has seen enough, as `head` or `more` may have, is no failure."""
+    if error.errno in _CLOSED_PIPE and not _reader_has_gone():
+        raise error
+    # Otherwise Python tries again on its way out.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if error.errno in _CLOSED_PIPE:
+        return 0
+    text = f"the standard output cannot be written: {error.strerror}"
+    complain(refusal("cannot-print", text, reason=error.strerror))
+    return InputError.exit_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,10 +72,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         if error.errno not in _CANNOT_PRINT or error.filename:
             raise
-        # Otherwise Python tries again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if error.errno != errno.EPIPE:
-            text = f"the standard output cannot be written: {error.strerror}"
-            complain(refusal("cannot-print", text, reason=error.strerror))
-            return InputError.exit_code
+        return _after_printing_failed(error)
     return 0

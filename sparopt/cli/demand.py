@@ -43,7 +43,7 @@ def estimate(
                 estimated.write_model(write_model)
         return estimated
 
-    run(model, reading, output, work)
+    run(model, reading, output | {"write_model": write_model}, work)
 
 
 @with_groups(rates=RATES | PRIOR | {"queues": PRACTICES["queues"]}, output=OUTPUT, reading=READING)

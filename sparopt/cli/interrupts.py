@@ -6,17 +6,24 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sparopt.cli.progress import Progress
 from sparopt.progress import stoppable
 
 INTERRUPTED = 130  # The exit code, as shells have it.
+_KEYS = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
 _TIDYING_SECONDS = 0.5  # For removing a half-written file, after the second Ctrl-C.
 _STOPPING = "Stopping with the best plan so far."
 _HURRYING = "Stopping with whatever can be had in a moment, as there is no plan yet."
 _NO_PLAN_YET = "Stopped. There was no plan yet, so nothing was written."
+
+
+def _handle_keys(handler: Callable[..., object] | signal.Handlers) -> None:
+    """Ctrl-Break, which only Windows has, always does what Ctrl-C does."""
+    for key in _KEYS:
+        signal.signal(key, handler)
 
 
 def _quits_at_once() -> bool:
@@ -29,12 +36,12 @@ def tidy_interrupts() -> Iterator[None]:
     """While files are written or workers run, Ctrl-C raises, so that they are cleaned up."""
     abrupt = _quits_at_once()
     if abrupt:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _handle_keys(signal.default_int_handler)
     try:
         yield
     finally:
         if abrupt:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            _handle_keys(signal.SIG_DFL)
 
 
 def _tell(sentence: str) -> None:
@@ -43,7 +50,7 @@ def _tell(sentence: str) -> None:
 
 def _next_interrupt(signals: socket.socket) -> bool:
     """Wait for Ctrl-C. Returns False if the work ends first."""
-    return any(number[0] == signal.SIGINT for number in iter(lambda: signals.recv(1), b""))
+    return any(number[0] in _KEYS for number in iter(lambda: signals.recv(1), b""))
 
 
 def _answer_interrupts(signals: socket.socket, stop: threading.Event, heard: Progress) -> None:
@@ -72,19 +79,19 @@ def stopping_at_interrupt(heard: Progress) -> Iterator[threading.Event]:
         return
 
     def raise_next_time(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _handle_keys(signal.default_int_handler)
 
     signals, sender = socket.socketpair()
     sender.setblocking(False)
     thread = threading.Thread(target=_answer_interrupts, args=(signals, stop, heard), daemon=True)
     thread.start()
     signal.set_wakeup_fd(sender.fileno())
-    signal.signal(signal.SIGINT, raise_next_time)
+    _handle_keys(raise_next_time)
     try:
         with stoppable(stop):
             yield stop
     finally:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        _handle_keys(signal.SIG_DFL)
         signal.set_wakeup_fd(-1)
         sender.close()
         thread.join()

@@ -61,9 +61,19 @@ def reading_options(reading: Flags) -> Flags:
     }
 
 
-def show(outcome: "Outcome", as_json: bool) -> None:
+def show(outcome: "Outcome", as_json: bool, diverted: Sequence[str] = ()) -> None:
+    """Print the result. The warnings of `diverted` files come last, where a long summary cannot hide them."""
     tell("warning", by_weight(outcome.all_warnings()))
-    print(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
+    if as_json:
+        fields = outcome.to_dict()
+        fields["warnings"] += diverted
+        text = json.dumps(fields, allow_nan=False)
+    else:
+        text = outcome.summary()
+    try:
+        print(text, flush=bool(diverted))
+    finally:
+        tell("warning", diverted)
 
 
 @contextmanager
@@ -91,6 +101,17 @@ def _trying_suggestions(path: Path, reading: Flags) -> Iterator[None]:
         raise
 
 
+def _write(outcome: "Outcome", out: Path | None, report: Path | None) -> list[str]:
+    """Write the files, and return a warning for each that had to take another name."""
+    from sparopt.tables.files.obstacles import write_or_divert
+
+    warnings = []
+    for write, place in ((outcome.write, out), (outcome.write_report, report)):
+        if place:
+            warnings.append(write_or_divert(write, place))
+    return [warning for warning in warnings if warning]
+
+
 def run(
     path: Path,
     reading: Flags,
@@ -108,7 +129,7 @@ def run(
     from sparopt.api.outcome import REPORT_OUTPUTS, TABLE_OUTPUTS
     from sparopt.model import files_of, network_of
     from sparopt.tables.files.sheets import check_rows
-    from sparopt.tables.files.writing import check_output
+    from sparopt.tables.files.writing import check_model_output, check_output
 
     out, report = output.get("out"), output.get("report")
     with (
@@ -120,6 +141,8 @@ def run(
         for place, suffixes in ((out, TABLE_OUTPUTS), (report, REPORT_OUTPUTS)):
             if place:
                 check_output(place, files_of(model), suffixes)
+        if output.get("write_model"):
+            check_model_output(output["write_model"])
         if plans and out and out.suffix.lower() == ".xlsx":
             check_rows("Stock by site", int((network_of(model).flow.demand > 0).sum()))
         try:
@@ -129,11 +152,8 @@ def run(
             raise
         heard.has_plan = True
         with tidy_interrupts():
-            if out:
-                outcome.write(out)
-            if report:
-                outcome.write_report(report)
+            diverted = _write(outcome, out, report)
         outcome.all_warnings()  # Its further solves are shown, and can be stopped.
-    show(outcome, output["json"])
+    show(outcome, output["json"], diverted)
     if stop and stop.is_set():
         raise SystemExit(INTERRUPTED)  # So that a script does not take the result for a finished one.

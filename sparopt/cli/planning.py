@@ -131,7 +131,7 @@ def check(
                 checked.write_model(write_model)
         return checked
 
-    run(model, reading, output, work)
+    run(model, reading, output | {"write_model": write_model}, work)
 
 
 def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name ending in .xlsx.")]) -> None:

@@ -8,9 +8,8 @@ import sys
 import time
 from urllib.parse import quote, urlsplit
 
-import psutil
-
 from sparopt.progress import say
+from tests.processes import real_process
 from tests.support import ROOT
 
 PATIENCE_SECONDS = 180  # The first solve may compile.
@@ -70,12 +69,11 @@ class Served:
             assert self.upload(name, content)[0] == 204
         return self.do("resume")
 
+    def server(self):
+        return real_process(self.process.pid)
+
     def worker(self):
-        (found,) = (
-            each
-            for each in psutil.Process(self.process.pid).children()
-            if "spawn_main" in str(each.cmdline())
-        )
+        (found,) = (each for each in self.server().children() if "spawn_main" in str(each.cmdline()))
         return found
 
     def stop(self):

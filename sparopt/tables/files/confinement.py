@@ -11,10 +11,14 @@ from sparopt.errors import InputError, file_note
 _allowed: ContextVar[frozenset[str] | None] = ContextVar("allowed", default=None)
 
 
+def _spelling(path: str | os.PathLike[str]) -> str:
+    return os.path.normcase(os.path.abspath(path))
+
+
 @contextmanager
 def confined(files: Iterable[str | os.PathLike[str]]) -> Iterator[None]:
     """Within this, a `table` rule or a plan may name only these files. Any other is an InputError."""
-    token = _allowed.set(frozenset(map(os.path.abspath, files)))
+    token = _allowed.set(frozenset(map(_spelling, files)))
     try:
         yield
     finally:
@@ -27,7 +31,7 @@ def is_allowed(path: Path) -> bool:
     Only its name is judged, so a refusal does not tell whether it exists.
     """
     allowed = _allowed.get()
-    return allowed is None or os.path.abspath(path) in allowed
+    return allowed is None or _spelling(path) in allowed
 
 
 def allowed_file(path: Path) -> Path:

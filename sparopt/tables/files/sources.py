@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from sparopt.errors import (
     typed,
 )
 from sparopt.tables.dialects import squash
+from sparopt.tables.files import obstacles
 from sparopt.tables.files.confinement import allowed_file, is_allowed
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
@@ -63,9 +65,18 @@ def file_errors(path: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            file_note(error.filename or path, "unreadable-file", str(error.strerror or error))
-        ) from None
+        reason = str(error.strerror or error)
+        if isinstance(error, PermissionError) and obstacles.ON_WINDOWS:  # It says the same of a locked file.
+            reason += "; if it is open in another program, close it"
+        raise InputError(file_note(error.filename or path, "unreadable-file", reason)) from None
+
+
+def file_identity(path: Path) -> tuple[str, int]:
+    """Return what is the same for every spelling of an existing file's path, and differs between files.
+
+    A Mac's disk ignores letter case and how an accent is encoded, but `resolve` keeps both as typed.
+    """
+    return unicodedata.normalize("NFC", str(path.resolve())).casefold(), path.stat().st_ino
 
 
 def _as_written(labels: list[object]) -> list[object]:
@@ -158,7 +169,7 @@ def add_table(found: Found, name: str, place: object, folder: Path, findings: Fi
             raise refusal(
                 "missing-file", f"--table {name}: {path}: no such file", file=str(path), table=table
             )
-        identity: object = path.resolve(), sheet
+        identity: object = file_identity(path), sheet
         if identity in earlier:
             return
         reader = partial(file_grid, path, table, findings=findings, sheet=sheet)
@@ -227,7 +238,7 @@ def _may_be_a_table(file: Path, beside: Iterable[Path]) -> bool:
 def _in_folder(folder: Path, findings: Findings) -> Found:
     listed = {
         file.name: file
-        for file in sorted(folder.iterdir())
+        for file in sorted(folder.iterdir(), key=str)  # Windows would order paths without regard to case.
         if file.suffix.strip().lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
     }
     listed = {name: file for name, file in listed.items() if _may_be_a_table(file, listed.values())}

@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import stat
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,14 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from sparopt.errors import InputError, file_note, require
+from sparopt.errors import file_note, require
+from sparopt.tables.files.obstacles import (
+    cannot_write,
+    check_new_entry,
+    check_replaceable,
+    patiently,
+    scratch_beside,
+)
 from sparopt.tables.files.sheets import Sheet, write_sheets
 from sparopt.tables.files.sources import TABLE_SUFFIXES, file_errors
 from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec, table_named
@@ -27,6 +33,7 @@ def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) 
             path.suffix.lower() in suffixes, path, f"the name must end in {' or '.join(suffixes)}"
         )
         _require_output(path.parent.is_dir(), path, f"the folder {path.parent} does not exist")
+        check_new_entry(path)
         named_as_table = table_named(path.stem) and path.suffix.lower() in TABLE_SUFFIXES
         for file in filter(Path.exists, inputs):
             is_input = path.exists() and path.samefile(file)
@@ -34,6 +41,7 @@ def check_output(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) 
             beside_a_table = table_named(file.stem) and path.parent.samefile(file.parent)
             problem = "it would be read as one of the model's tables; choose another name"
             _require_output(not (beside_a_table and named_as_table), path, problem)
+        check_replaceable(path)
 
 
 def _require_output(holds: object, path: Path, problem: str) -> None:
@@ -51,10 +59,25 @@ def _keep_permissions(old: Path, new: Path) -> None:
         new.chmod(stat.S_IMODE(before.st_mode))
 
 
+def _take_place(scratch: Path, path: Path) -> None:
+    try:
+        patiently(lambda: scratch.replace(path.resolve()))
+    except PermissionError:
+        check_replaceable(path)  # It says why, if the file has been opened since the writing began.
+        raise
+
+
+def _discard(scratch: Path) -> None:
+    with suppress(OSError):  # Some disks have no permissions.
+        scratch.chmod(0o600)  # Windows does not delete what is read-only.
+    with suppress(OSError):
+        patiently(scratch.unlink)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if all goes well."""
-    scratch = path.resolve().with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
+    scratch = scratch_beside(path.resolve().with_suffix(path.suffix))
     try:
         kept = path.is_file()
         if kept:
@@ -64,19 +87,16 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(stream.fileno())
         if kept:
             _keep_permissions(path, scratch)
-        scratch.replace(path.resolve())
+        _take_place(scratch, path)
     except OSError as error:
-        raise InputError(
-            file_note(path, "cannot-write", f"cannot be written: {error.strerror or error}")
-        ) from None
+        raise cannot_write(path, error) from None
     finally:
-        if os.path.exists(scratch):
-            scratch.unlink()
+        _discard(scratch)
 
 
 def write_text(text: str, path: Path) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -150,19 +170,27 @@ def _write_folder(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         raise
 
 
-def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a model where there is none yet. If that fails, nothing of it is left."""
+def check_model_output(path: Path) -> None:
+    """Refuse a place for a model that is taken, or that cannot be written."""
     with file_errors(path):
         _require_output(not path.is_file(), path, "this file exists; choose another name")
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            check_output(path, (), (".xlsx",))
+            return
+        taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
+        _require_output(
+            not taken, path, f"a model is here already ({', '.join(taken)}); choose another folder"
+        )
+        check_new_entry(path / "parts.csv")
+
+
+def write_model(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a model where there is none yet. If that fails, nothing of it is left."""
+    check_model_output(path)
     if path.suffix.lower() in TABLE_SUFFIXES:
-        check_output(path, (), (".xlsx",))
         write_workbook(
             {name: _model_sheet(spec, tables.get(name)) for name, spec in MODEL_TABLES.items()}, path
         )
         return
     with file_errors(path):
-        taken = sorted(file.name for file in path.glob("*") if table_named(file.stem))
-        _require_output(
-            not taken, path, f"a model is here already ({', '.join(taken)}); choose another folder"
-        )
         _write_folder(tables, path)
