@@ -15,7 +15,7 @@ class FleetCase:
     name: str
     goal: str
     shape: Shape
-    job: Literal["solve", "frontier", "what_if", "practice"] = "solve"
+    job: Literal["solve", "threads", "frontier", "what_if", "practice"] = "solve"
     gap: float = 1e-4
     peers: tuple[str, ...] = ()
     peer_time_limit: float = 120.0
@@ -53,19 +53,20 @@ _PRACTICES = (
     "shops",
     "lending",
 )
+_HALF_THE_COMPILING = "half the compiling of release 1.1"
 _SOLVE = ("solve", TEXTBOOK_MODEL, "--budget", "6")
 
 CASES: tuple[Case, ...] = (
     FleetCase(
         "frontier",
-        "100 × faster than xmetric, on a first run",
+        "100 × faster than xmetric, on a process's first run",
         Shape(1_000, 5),
         "frontier",
         peers=("xmetric",),
     ),
     FleetCase(
         "per-base",
-        "10 × faster than the textbook method on a second run, and cheaper",
+        "20 × faster than the textbook method on a later run, and cheaper",
         Shape(1_000, 10),
         gap=1e-3,
         peers=("textbook",),
@@ -80,7 +81,8 @@ CASES: tuple[Case, ...] = (
     ),
     FleetCase("what-if", "a third of a fresh solve", Shape(1_000, 10), "what_if"),
     FleetCase("deep", "5 s", Shape(20, 32, paired=True)),
-    FleetCase("large", "about 15 s and 1.5 GB", Shape(10_000, 50), gap=5e-4),
+    FleetCase("large", "half the time of release 1.1, in 1.5 GB", Shape(10_000, 50), gap=5e-4),
+    FleetCase("threads", "1.7 × as fast on two as on one", Shape(10_000, 50), "threads", gap=5e-4),
     FleetCase("scaling-1", "", Shape(1_000, 20), gap=5e-4),
     FleetCase("scaling-10", _GROWTH, Shape(10_000, 20), gap=5e-4, baseline="scaling-1"),
     FleetCase("scaling-100", _GROWTH, Shape(100_000, 20), gap=5e-4, baseline="scaling-10"),
@@ -119,6 +121,7 @@ CASES: tuple[Case, ...] = (
     CommandCase("command", "about 1.5 s", _SOLVE),
     CommandCase("demo", "", ("solve", "models/airline")),
     CommandCase("help", "0.3 s", ("--help",)),
-    CommandCase("first-run", "under 30 s", _SOLVE, cached=False),
-    CommandCase("first-demo", "", ("solve", "models/airline"), cached=False),
+    CommandCase("first-run", _HALF_THE_COMPILING, _SOLVE, cached=False),
+    CommandCase("first-demo", _HALF_THE_COMPILING, ("solve", "models/airline"), cached=False),
+    CommandCase("first-practice", _HALF_THE_COMPILING, ("solve", "models/lending-airline"), cached=False),
 )

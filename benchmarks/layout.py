@@ -30,10 +30,16 @@ def row(method: str, figures: Figures, own: Figures | None = None) -> str:
     ]
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in figures.phases.items())
     again = (
-        f"a second run in that process takes {figures.again_seconds:.2f} s" if figures.again_seconds else ""
+        f"a later run in that process takes {figures.again_seconds:.2f} s" if figures.again_seconds else ""
     )
     if own and own.again_seconds:
-        again = f"{figures.seconds / own.again_seconds:.1f} × the time of sparopt's second run"
+        seconds = figures.again_seconds or figures.seconds
+        again = f"{seconds / own.again_seconds:.1f} × the time of sparopt's later runs"
+    if own and own.again_solving and "solve" in figures.phases:
+        solving = figures.again_solving or figures.phases["solve"]
+        again += f"; without reading and writing, {solving / own.again_solving:.1f} ×"
+    if own and "compiling" in own.phases:
+        again = f"{figures.phases['compiling'] / own.phases['compiling']:.2f} × sparopt's time to compile"
     details = [f"      {detail}" for detail in (phases, again, figures.note) if detail]
     return "\n".join([_ROW.format(method, *cells).rstrip(), *details])
 
@@ -42,7 +48,7 @@ def growth(figures: Figures, baseline: Figures, name: str) -> str:
     time, memory, _ = _ratios(figures, baseline)
     line = f"  {time} × the time and {memory} × the memory of {name}"
     if figures.again_seconds and baseline.again_seconds:
-        line += f"; {figures.again_seconds / baseline.again_seconds:.2f} × on a second run"
+        line += f"; {figures.again_seconds / baseline.again_seconds:.2f} × on a later run"
     return line
 
 

@@ -32,20 +32,27 @@ def measure_fleet(case: FleetCase, other: Path | None = None) -> Iterator[tuple[
 
 def measure_command(case: CommandCase, checkout: Path = ROOT) -> Figures:
     command = ["-m", "sparopt", *case.arguments]
+    phases = {}
     if case.cached:
         run_python(command, folder=checkout)
         usage = sorted(run_python(command, folder=checkout) for _ in range(3))[1]
     else:
         with tempfile.TemporaryDirectory() as empty:
-            usage = run_python(command, {"NUMBA_CACHE_DIR": empty}, checkout)
-    return Figures(usage.seconds, process_seconds=usage.seconds, megabytes=usage.megabytes)
+            usage, again = (run_python(command, {"NUMBA_CACHE_DIR": empty}, checkout) for _ in range(2))
+        phases = {"compiling": usage.seconds - again.seconds, "the rest": again.seconds}
+    return Figures(usage.seconds, process_seconds=usage.seconds, megabytes=usage.megabytes, phases=phases)
 
 
 def _work(job: str, case: FleetCase, folder: Path, checkout: Path = ROOT) -> Figures:
     task = [job, json.dumps(asdict(case)), str(folder), str(checkout.resolve())]
-    usage = run_python(["-m", "benchmarks.worker", *task])
-    figures = Figures(**json.loads((folder / "figures.json").read_text()))
-    return replace(figures, process_seconds=usage.seconds - figures.again_seconds, megabytes=usage.megabytes)
+    for _ in range(2):
+        usage = run_python(["-m", "benchmarks.worker", *task])
+        figures = Figures(**json.loads((folder / "figures.json").read_text()))
+        if not figures.compiled:  # The small run does not always reach every kernel.
+            break
+    return replace(
+        figures, process_seconds=usage.seconds - figures.repeating_seconds, megabytes=usage.megabytes
+    )
 
 
 def _peer(peer: str, case: FleetCase, folder: Path, own: Figures) -> Figures:

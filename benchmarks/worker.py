@@ -1,6 +1,7 @@
 """One job of the speed benchmark, in a process of its own. It imports only what that job needs."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from benchmarks.cases import AVAILABILITY, FleetCase
 from benchmarks.figures import Figures
@@ -44,6 +46,23 @@ def solve(case: FleetCase, folder: Path) -> Figures:
     return figures
 
 
+def threads(case: FleetCase, folder: Path) -> Figures:
+    """Solves on one thread and on two in turn. The figures are those of the quickest of three runs on two."""
+    runs: dict[str, list[Figures]] = {"1": [], "2": []}
+    answers = set()
+    for count in "121212":
+        os.environ["SPAROPT_THREADS"] = count
+        runs[count].append(solve(case, folder))
+        answers.add(((folder / "sparopt.csv").read_bytes(), runs[count][-1].bound))
+    one, two = (min(own, key=lambda figures: figures.seconds) for own in runs.values())
+    plans = "the same plan and bound" if len(answers) == 1 else "DIFFERENT ANSWERS"
+    two.note = (
+        f"two threads solve {one.phases['solve'] / two.phases['solve']:.2f} × as fast as one, "
+        f"or {one.seconds / two.seconds:.2f} × with reading and writing, and give {plans}"
+    )
+    return two
+
+
 def what_if(case: FleetCase, folder: Path) -> Figures:
     """Each changes a tenth of the repair times by up to a quarter, and is solved afresh and from a start."""
     import numpy as np
@@ -67,9 +86,9 @@ def what_if(case: FleetCase, folder: Path) -> Figures:
         ratios.append(timings.phases["started"] / timings.phases["fresh"])
         figures.seconds += timings.phases["started"] / 9
         figures.gap = max(figures.gap or 0.0, 1 - fresh.bound / started.cost.total)
-    low, median, high = np.quantile(ratios, [0, 0.5, 1])
+    low, middle, high = np.quantile(ratios, [0, 0.5, 1])
     figures.note = (
-        f"a start takes {median:.2f} × the time of a fresh solve at the median; {low:.2f} to {high:.2f}"
+        f"a start takes {middle:.2f} × the time of a fresh solve at the median; {low:.2f} to {high:.2f}"
     )
     return figures
 
@@ -171,7 +190,7 @@ def score(case: FleetCase, folder: Path) -> Figures:
 
 _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
     job.__name__: job
-    for job in (generate, solve, what_if, practice, frontier, textbook, monolithic, xmetric, score)
+    for job in (generate, solve, threads, what_if, practice, frontier, textbook, monolithic, xmetric, score)
 }
 
 
@@ -181,7 +200,12 @@ def main(job: str, case: str, folder: str, checkout: str) -> None:
     task = FleetCase(**fields | {"shape": Shape(**fields["shape"])})
     figures = _JOBS[job](task, Path(folder))
     if job == task.job and task.peers:
-        figures.again_seconds = _JOBS[job](task, Path(folder)).seconds
+        later = [_JOBS[job](task, Path(folder)) for _ in range(5)]
+        figures.again_seconds = median(each.seconds for each in later)
+        figures.again_solving = median(each.phases.get("solve", 0.0) for each in later)
+        figures.repeating_seconds = sum(each.seconds for each in later)
+    compiling = sys.modules.get("sparopt.compiling")
+    figures.compiled = bool(compiling and compiling.compile_watch.seconds)
     # A file, because HiGHS can print to standard output by itself.
     Path(folder, "figures.json").write_text(json.dumps(asdict(figures)))
 

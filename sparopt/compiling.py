@@ -1,12 +1,10 @@
-"""How kernels are compiled, cached and spread over the cores."""
+"""How kernels are compiled and cached."""
 
 import gc
 import hashlib
-import os
 import sys
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -20,10 +18,10 @@ from numba.extending import is_jitted
 from sparopt import compiler
 from sparopt.compiler import by_reference as by_reference
 from sparopt.kernel_cache import cache_home
+from sparopt.threads import cores as cores
+from sparopt.threads import spread as spread
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 _OPTIONS = {
     "nogil": True,
@@ -150,21 +148,3 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
 compile_watch = _CompileWatch()
 event.register("numba:compile", compile_watch)
-
-
-def cores() -> int:
-    """The threads to use: SPAROPT_THREADS, NUMBA_NUM_THREADS, or the cores open to this process."""
-    chosen = os.environ.get("SPAROPT_THREADS", "")
-    return int(chosen) if chosen.isdecimal() and int(chosen) > 0 else int(numba.config.NUMBA_NUM_THREADS)
-
-
-def spread(work: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
-    """Map over threads, in order. Items are kept short so that Ctrl-C is prompt."""
-    if len(items) < 3 or cores() == 1:
-        return [work(item) for item in items]
-    first = work(items[0])  # Any compiling happens here, where Ctrl-C reaches it.
-    pool = ThreadPoolExecutor(cores())
-    try:
-        return [first, *pool.map(work, items[1:])]
-    finally:
-        pool.shutdown(cancel_futures=True)

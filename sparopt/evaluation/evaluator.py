@@ -17,6 +17,7 @@ from sparopt.evaluation.layout import VARIES, Layout, lay_out
 from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.overlay import NO_RISK
 from sparopt.evaluation.pipeline import settle_range
+from sparopt.evaluation.records import copy_fields
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
@@ -27,7 +28,7 @@ _CHUNK_NODES = 40_000
 
 def chunks(effort: Floats, size: float, first: int = 0) -> list[tuple[int, int]]:
     """Split the places from `first` on into ranges, each of about this much effort."""
-    cuts = first + 1 + np.flatnonzero(np.diff(np.cumsum(effort[first:]) // size))
+    cuts = first + 1 + np.flatnonzero(np.diff(np.floor(np.cumsum(effort[first:]) / size)))
     return [(start, end) for start, end in pairwise([first, *cuts.tolist(), len(effort)]) if start < end]
 
 
@@ -73,14 +74,15 @@ class Evaluator:
         self.block_nodes = self.nodes.start[self.blocks.start]  # Where each block's nodes start.
         self.width = GROUPS + len(network.fleet) + len(tallies)
         # By block: how many times as long as a plain node's its figures take, if they include the fill rate.
-        lumpy = self.layout.nodes["batch"] > LUMPY
+        lumpy = copy_fields(self.layout.nodes, "batch")[0] > LUMPY
         self.slowness: Floats = 1.0 + BATCH_TERMS * np.logical_or.reduceat(lumpy, self.block_nodes[:-1])
         self._chunks = chunks(np.diff(self.block_nodes) * self.slowness, _CHUNK_NODES, self.blocks.shared)
 
     @property
     def prices(self) -> Floats:
         """What it costs to buy one unit for each node."""
-        return np.asarray(self.layout.nodes["price"] + self.layout.parts["move_cost"][self.nodes.part])
+        (price,) = copy_fields(self.layout.nodes, "price")
+        return np.asarray(price + self.layout.parts["move_cost"][self.nodes.part])
 
     def _mean_prices(self) -> list[str]:
         network = self.network
@@ -180,7 +182,7 @@ class Evaluator:
     def _evaluation(self, state: State, confidence: Floats, bop: Floats) -> Evaluation:
         fleet = self.network.fleet
         overlay = self.layout.overlay
-        wait = divide(state.cells["backorders"], self.network.flow.demand)
+        wait = divide(copy_fields(state.cells, "backorders")[0], self.network.flow.demand)
         effective = np.ascontiguousarray(fleet.at_rows(wait) * fleet.grounding)
         if overlay:
             spared = overlay.curves["allowed"] == NO_RISK

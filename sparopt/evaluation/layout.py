@@ -12,6 +12,7 @@ from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.overlay import Overlay, lay_over
 from sparopt.evaluation.queues import queues_of
+from sparopt.evaluation.records import copy_fields, set_fields
 from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.network.flow import grounding_removals
 from sparopt.network.layout import lay_out_assemblies, lay_out_links, lay_out_places
@@ -129,7 +130,9 @@ def _put_in_spells(network: Network, nodes: Array) -> None:
     Pools and curves need one negative binomial, and keep it. So does a cannibalised part, though it has a
     curve only under a readiness target: a plan's figures must not depend on the targets.
     """
-    in_lots = network.nodes.any_by_part(nodes["lot"])[network.nodes.part]
+    in_lots = network.nodes.any_by_part(*copy_fields(nodes, "lot"))[network.nodes.part]
+    if not in_lots.any():
+        return
     nodes["in_spells"] = in_lots & ~(nodes["top"] | nodes["tied"] | nodes["curved"])
     if network.cannibalises:
         nodes["in_spells"] &= network.fleet.sum_by_node(network.fleet.critical, network.nodes) == 0
@@ -207,8 +210,8 @@ def _set_prices(network: Network, reallocate: bool, parts: Array, nodes: Array) 
     parts["price"] = price[network.nodes.first]
     parts["move_cost"] = np.minimum(network.cost_rate("move_cost"), parts["price"]) * parts["movable"]
     parts["price"] -= parts["move_cost"]
-    nodes["price"] = price - parts["move_cost"][network.nodes.part]
-    nodes["emergency_price"] = network.terms.emergency_price
+    unmoved_price = price - parts["move_cost"][network.nodes.part]
+    set_fields(nodes, price=unmoved_price, emergency_price=network.terms.emergency_price)
 
 
 def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
@@ -216,8 +219,11 @@ def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
 
     That is f(1 - f) times the batch ratio, less the f that the mean has. Each side weighs in its own ratio.
     """
+    lumpy = (own_ratio > 1) | (source_ratio > 1)
+    if not lumpy.any():
+        return np.zeros(len(share))
     variance = share * ((1 - 2 * share) * own_ratio + share * source_ratio)
-    return np.maximum(variance + share**2 - share, 0.0) * ((own_ratio > 1) | (source_ratio > 1))
+    return np.maximum(variance + share**2 - share, 0.0) * lumpy
 
 
 def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
@@ -237,24 +243,29 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     batch = flow.batch if varies else np.ones(len(pairs))
     share = divide(flow.sent_up, flow.demand[pairs.supplier]) * ~pairs.top
 
+    fixed_excess = fixed * (batch - 1)
+    fixed_excess[network.shops.node] += queues.excess
+    node_law = _by_node(network, law)
+
     nodes = np.zeros(len(pairs), NODE)
-    nodes["part"] = pairs.part
-    nodes["supplier"] = pairs.supplier
-    nodes["top"] = pairs.top
-    nodes["demand"] = flow.demand
-    nodes["own"] = flow.own
-    nodes["batch"] = batch.round(13)  # So that sites with one ratio have the very same number.
-    nodes["fixed"] = fixed
-    nodes["fixed_excess"] = fixed * (batch - 1)
-    nodes["fixed_excess"][network.shops.node] += queues.excess
-    nodes["grounding"] = grounding_removals(network.parts, pairs, network.fleet, flow)
-    nodes["up_share"] = share
-    nodes["up_split"] = _split(share, batch, batch[pairs.supplier])
-    nodes["supplies"] = asked > 0
-    nodes["terminal"] = (asked <= 0) & (flow.used <= flow.own)
-    nodes["law"] = node_law = _by_node(network, law)
-    for name in _NODE_FACTS:
-        nodes[name] = _fact(name, node_law)
+    set_fields(
+        nodes,
+        part=pairs.part,
+        supplier=pairs.supplier,
+        top=pairs.top,
+        demand=flow.demand,
+        own=flow.own,
+        batch=batch.round(13),  # So that sites with one ratio have the very same number.
+        fixed=fixed,
+        fixed_excess=fixed_excess,
+        grounding=grounding_removals(network.parts, pairs, network.fleet, flow),
+        up_share=share,
+        up_split=_split(share, batch, batch[pairs.supplier]),
+        supplies=asked > 0,
+        terminal=(asked <= 0) & (flow.used <= flow.own),
+        law=node_law,
+        **{name: _fact(name, node_law) for name in _NODE_FACTS},
+    )
     for number in np.unique(law):
         prepare = LAWS[number].prepare
         if prepare:
@@ -274,8 +285,11 @@ def _draws(network: Network, varies: bool) -> Array:
 
 
 def _check_size(network: Network, nodes: Array) -> None:
-    means = network.nodes.sum_by_part(nodes["fixed"] + nodes["horizon"] * nodes["top"])
-    ratios = divide(nodes["fixed_excess"] + nodes["horizon_excess"], nodes["fixed"] + nodes["horizon"])
+    fixed, excess, horizon, horizon_excess = copy_fields(
+        nodes, "fixed", "fixed_excess", "horizon", "horizon_excess"
+    )
+    means = network.nodes.sum_by_part(fixed + horizon * network.nodes.top)
+    ratios = divide(excess + horizon_excess, fixed + horizon)
     spread = network.nodes.max_by_part(ratios)
     parts = network.parts
     problems = []

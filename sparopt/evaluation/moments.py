@@ -18,6 +18,23 @@ def passed_down(share: float, split: float, waiting: float, excess: float) -> tu
 
 
 @kernel_inline
+def with_sub_parts(
+    net: Layout, state: State, part: int, site: int, mean: float, excess: float
+) -> tuple[float, float]:
+    """Return a pipeline's mean and excess, with its wait for sub-parts added."""
+    for link in range(net.parts[part].first_link, net.parts[part].last_link):
+        drawn = net.draws[net.links[link].first_draw + site]
+        if drawn.share > 0.0:
+            below = state.cells[drawn.node]
+            added, added_excess = passed_down(
+                drawn.share, drawn.split, below.backorders, below.backorders_excess
+            )
+            mean = mean + added
+            excess = excess + added_excess
+    return mean, excess
+
+
+@kernel_inline
 def gather(net: Layout, state: State, part: int, site: int) -> None:
     """Add up a node's pipeline from its fixed term and its sources of waiting."""
     index = net.parts[part].first_node + site
@@ -34,15 +51,7 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
         excess = excess + added_excess
         horizon, horizon_excess = passed_down(node.up_share, node.up_split, up.unmet, up.unmet_excess)
         cell.short = up.short
-    for link in range(net.parts[part].first_link, net.parts[part].last_link):
-        drawn = net.draws[net.links[link].first_draw + site]
-        if drawn.share > 0.0:
-            below = state.cells[drawn.node]
-            added, added_excess = passed_down(
-                drawn.share, drawn.split, below.backorders, below.backorders_excess
-            )
-            mean = mean + added
-            excess = excess + added_excess
+    mean, excess = with_sub_parts(net, state, part, site, mean, excess)
     if node.last_slot > node.first_slot:
         joint, joint_horizon = joint_excess(net, state, part, site)
         excess = excess + joint

@@ -17,6 +17,7 @@ from sparopt.evaluation.layout import UNFILLED as UNFILLED
 from sparopt.evaluation.layout import VOLUME as VOLUME
 from sparopt.evaluation.layout import WEIGHT as WEIGHT
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.records import copy_fields, copy_of, set_fields
 
 CELL = record(
     whole="stock least most on_hand here kept base",  # The last two are stocks that the optimiser returns to.
@@ -58,20 +59,18 @@ class State(NamedTuple):
     @property
     def stock(self) -> Ints:
         """A copy of each node's stock."""
-        return np.array(self.cells["stock"])
+        return copy_fields(self.cells, "stock")[0]
 
     def copy(self) -> "State":
         overlaid = (
             None if array is None else array.copy() for array in (self.points, self.drawn, self.known)
         )
-        return State(self.cells.copy(), self.covariances.copy(), self.wants_fill, *overlaid)
+        return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *overlaid)
 
 
 def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
     cells = np.zeros(len(layout.nodes), CELL)
-    cells["stock"] = stock
-    cells["on_hand"] = on_hand
-    cells["here"] = on_hand
+    set_fields(cells, stock=stock, on_hand=on_hand, here=on_hand)
     covariances = np.zeros(len(layout.slots), COVARIANCE)
     if layout.overlay is None:
         return State(cells, covariances, wants_fill, None, None, None)

@@ -179,7 +179,8 @@ def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int)
         return heights.get(part, 0), part
 
     shared: list[str] = []
-    blocks = [[name] for name in sorted(names) if name not in graph]
+    linked = set(graph)
+    blocks = [[name] for name in sorted(names) if name not in linked]
     family = {block[0]: number for number, block in enumerate(blocks)}
     for number, members in enumerate(sorted(nx.weakly_connected_components(graph), key=min), len(blocks)):
         family |= dict.fromkeys(members, number)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,16 @@ from sparopt.errors import Findings, code_of, fields_of, nearest
 from sparopt.tables.table import Table
 
 _SUGGESTIONS = 20  # Each one searches all the names.
-_FEW_NAMES = 500  # Up to here, a dict has the answer before pandas has built its indexes.
+_FEW_NAMES = 50_000  # Up to here, a dict has the answer before pandas has built its indexes.
 
 
 def positions(names: Array, wanted: Array) -> Ints:
     """Return where each wanted name stands among the names, or -1."""
+    if not (len(names) and len(wanted)):
+        return np.full(len(wanted), -1)
     if len(names) + len(wanted) <= _FEW_NAMES:
-        place = {name: index for index, name in enumerate(names)}
-        return np.array([place.get(name, -1) for name in wanted], dtype=np.int64)
+        place = dict(zip(names, range(len(names)), strict=True))
+        return np.fromiter(map(place.get, wanted, repeat(-1)), np.int64, len(wanted))
     found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
     return np.asarray(found, dtype=np.int64)
 
@@ -33,6 +36,8 @@ def rows_in(names: Array, table: Table, column: str) -> Ints:
 
 def among(names: Array, others: Array) -> Bools:
     """Return which names are among the others. np.isin would take quadratic time on text."""
+    if len(names) + len(others) <= _FEW_NAMES:
+        return positions(others, names) >= 0
     return np.asarray(pd.Index(names, dtype=object).isin(others))
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints, offsets
+from sparopt.arrays import Bools, Floats, Ints, offsets
 from sparopt.compiling import spread
+from sparopt.evaluation.records import copy_fields
 from sparopt.evaluation.state import COMPLEMENTARY, STOCK_COST
 from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
@@ -27,21 +28,20 @@ class Neighbourhood:
         self._shaken = np.flatnonzero(pricer.tied & (np.arange(len(pricer.blocks)) >= pricer.blocks.shared))
         self._shakes = 0
 
-        nodes = self._movable_nodes()
-        blocks = pricer.blocks.of_part[pricer.part_of[nodes]]
+        # These are by movable node. A move's number is its node's place here × KINDS + its kind.
+        self._nodes = nodes = self._movable_nodes()
+        self._blocks = blocks = pricer.blocks.of_part[pricer.part_of[nodes]]
         deep_effort = self._deep_effort()[blocks]
-        deep = self._affordably_deep(nodes, blocks, deep_effort)
-        self._moves = (nodes[:, None] * KINDS + np.arange(KINDS)).ravel()
-        self._blocks = np.repeat(blocks, KINDS)
-        self._deep = (deep[:, None] & (np.arange(KINDS) > 1)).ravel()
-        cone_effort = self._cone_effort(nodes, blocks)
-        self._effort = np.where(self._deep, np.repeat(deep_effort, KINDS), np.repeat(cone_effort, KINDS))
+        self._deep = self._affordably_deep(nodes, blocks, deep_effort)
+        self._fixed_effort = self._cone_effort(nodes, blocks)  # Of a move of the first two kinds,
+        self._adapting_effort = np.where(self._deep, deep_effort, self._fixed_effort)  # and of the last two.
+        self._effort = 2 * (self._fixed_effort + self._adapting_effort)
 
     def _movable_nodes(self) -> Ints:
         """Those whose stock may change and could matter."""
         pricer = self.pricer
-        nodes = pricer.layout.nodes
-        matters = (nodes["demand"] > 0) | nodes["tied"] | pricer.layout.parts["by_total"][pricer.part_of]
+        demand, tied = copy_fields(pricer.layout.nodes, "demand", "tied")
+        matters = (demand > 0) | tied | pricer.layout.parts["by_total"][pricer.part_of]
         movable = (pricer.most > pricer.least) & matters
         if pricer.nodes[self._shaken].sum() > tuning.SCANNED_TIED_PAIRS:
             movable &= ~np.repeat(pricer.tied, pricer.nodes)
@@ -67,9 +67,10 @@ class Neighbourhood:
         """Deep moves go to the highest sites first, for as long as they are affordable."""
         pricer = self.pricer
         layout = pricer.layout
-        inner = pricer.coupled[blocks] | ~layout.nodes["terminal"][nodes]
+        terminal, supplies = copy_fields(layout.nodes, "terminal", "supplies")
+        inner = pricer.coupled[blocks] | ~terminal[nodes]
         depth = layout.places["depth"][pricer.places(nodes)]
-        rank = np.where(layout.nodes["supplies"][nodes], depth, np.where(inner, _INNER_RANK, _NEVER_DEEP))
+        rank = np.where(supplies[nodes], depth, np.where(inner, _INNER_RANK, _NEVER_DEEP))
         allowed = tuning.DEEP_EFFORT if self._shallow else tuning.DEEP_TREE_EFFORT
         deep = np.zeros(len(nodes), bool)
         for level in np.unique(rank[rank < _NEVER_DEEP]):
@@ -88,39 +89,71 @@ class Neighbourhood:
         """The work of `best`: it scores every move, then records a whole block for each that is wanted."""
         sizes = self.pricer.nodes[self._blocks]
         shaking = tuning.SHAKES.least * self.pricer.effort[self._shaken].sum()
-        recording = 2 * sizes.sum() * min(wanted / max(len(sizes), 1), 1.0)
+        recording = 2 * KINDS * sizes.sum() * min(wanted / max(KINDS * len(sizes), 1), 1.0)
         return float(shaking + self._effort.sum() + recording)
 
-    def _try(
-        self, which: Array | slice, weights: Floats, purpose: int, clock: Clock
-    ) -> tuple[Floats, Floats, Ints]:
-        """Each move's change in value and, if the purpose is to RECORD, its block's measures and stocks."""
+    def _try_batch(
+        self, which: Ints, weights: Floats, purpose: int, changes: Floats, measures: Floats, stocks: Ints
+    ) -> None:
         pricer = self.pricer
-        blocks = self._blocks[which]
-        moves = self._moves[which]
-        deep = self._deep[which]
+        place = which // KINDS
+        kind = which - place * KINDS
+        moves = self._nodes[place] * KINDS + kind
+        task = pricer.blocks.start, self._blocks[place], moves, self._deep[place] & (kind > 1), purpose
+        scratch = new_scratch(pricer.layout, weights)
+        try_moves(pricer.layout, pricer.state, scratch, *task, changes, measures, stocks)
+
+    def _try(self, which: Ints, weights: Floats, purpose: int, clock: Clock) -> tuple[Floats, Ints]:
+        """If the purpose is to RECORD, returns the measures and the stocks of each move's block."""
+        pricer = self.pricer
+        place = which // KINDS
+        blocks = self._blocks[place]
         records = purpose == RECORD
-        changes = np.full(len(moves), _IMPOSSIBLE)
-        measures = np.empty((len(moves) if records else 0, len(weights)))
+        changes = np.empty(len(which))
+        measures = np.empty((len(which) if records else 0, len(weights)))
         at = offsets(pricer.nodes[blocks]) if records else NO_STOCKS
         stocks = np.empty(at[-1] if records else 0, np.int64)
 
         def work(batch: slice) -> None:
-            if clock.expired:
-                return
-            written = stocks[at[batch.start] : at[batch.stop]] if records else stocks
-            task = pricer.blocks.start, blocks[batch], moves[batch], deep[batch], purpose
-            scratch = new_scratch(pricer.layout, weights)
-            try_moves(pricer.layout, pricer.state, scratch, *task, changes[batch], measures[batch], written)
+            if not clock.expired:
+                written = stocks[at[batch.start] : at[batch.stop]] if records else stocks
+                self._try_batch(which[batch], weights, purpose, changes[batch], measures[batch], written)
 
-        spread(work, pricer.batches(blocks, self._effort[which] * pricer.slowness[blocks]))
-        return changes, measures, stocks
+        effort = np.where(which % KINDS > 1, self._adapting_effort[place], self._fixed_effort[place])
+        spread(work, pricer.batches(blocks, effort * pricer.slowness[blocks]))
+        return measures, stocks
+
+    def _score(self, weights: Floats, clock: Clock) -> tuple[Ints, Floats, Floats]:
+        """The moves that can be made, and two rankings of what they lose.
+
+        The first is for the size of the move, and the second favours small moves.
+        """
+        pricer = self.pricer
+        unit = pricer.unit_values(weights)
+        least_size = 1e-9 * unit.max() + 1e-200
+        no_measures = np.empty((0, len(weights)))
+
+        def work(batch: slice) -> tuple[Ints, Floats, Floats]:
+            which = np.arange(batch.start * KINDS, batch.stop * KINDS)
+            changes = np.full(len(which), _IMPOSSIBLE)
+            if len(which) and not clock.expired:
+                self._try_batch(which, weights, SCORE, changes, no_measures, NO_STOCKS)
+            possible = np.flatnonzero(changes < _IMPOSSIBLE)
+            losses = changes[possible]
+            place = possible // KINDS
+            size = np.maximum(unit[self._nodes[batch]], least_size)
+            return which[possible], losses / size[place], losses / (size**0.3)[place]
+
+        batches = pricer.batches(self._blocks, self._effort * pricer.slowness[self._blocks]) or [slice(0, 0)]
+        which, for_size, leaning = spread(np.concatenate, list(zip(*spread(work, batches), strict=True)))
+        return which, for_size, leaning
 
     def escape(self, weights: Floats, clock: Clock) -> None:
         """Make the deep moves that pay in blocks that were only searched locally."""
         pricer = self.pricer
         inexact = (pricer.nodes > pricer.sites) | pricer.coupled
-        self._try(np.flatnonzero(self._deep & inexact[self._blocks]), weights, ACCEPT, clock)
+        places = np.flatnonzero(self._deep & inexact[self._blocks])
+        self._try((places[:, None] * KINDS + np.arange(2, KINDS)).ravel(), weights, ACCEPT, clock)
         pricer.measures = pricer.evaluator.measure(pricer.state)
 
     def _shake(self, weights: Floats, wanted: int) -> Moves:
@@ -145,19 +178,12 @@ class Neighbourhood:
         """About so many of the moves that lose least at these weights."""
         pricer = self.pricer
         shaken = self._shake(weights, wanted) if len(self._shaken) and not clock.expired else None
-        changes, _, _ = self._try(slice(None), weights, SCORE, clock)
-        chosen = np.flatnonzero(changes < _IMPOSSIBLE)
+        chosen, *rankings = self._score(weights, clock)
         wanted = int(min(wanted, tuning.MOST_RECORDED / pricer.nodes.max()))
         if len(chosen) > wanted:
-            chosen = chosen[self._least_losses(changes[chosen], chosen, weights, wanted // 2)]
-        _, measures, stocks = self._try(chosen, weights, RECORD, Clock())
-        moves = moves_to(pricer, self._blocks[chosen], measures, stocks)
+            half = wanted // 2
+            least_losses = spread(lambda losses: np.argpartition(losses, half)[:half], rankings)
+            chosen = chosen[np.union1d(*least_losses)]
+        measures, stocks = self._try(chosen, weights, RECORD, Clock())
+        moves = moves_to(pricer, self._blocks[chosen // KINDS], measures, stocks)
         return moves if shaken is None else moves.joined(shaken)
-
-    def _least_losses(self, losses: Floats, which: Ints, weights: Floats, count: int) -> Ints:
-        """So many that lose least for their size, and as many by a ranking that favours small moves."""
-        unit = self.pricer.unit_values(weights)
-        size = np.maximum(unit, 1e-9 * unit.max() + 1e-200)[self._moves[which] // KINDS]
-        for_their_size = np.argpartition(losses / size, count)[:count]
-        leaning_to_small = np.argpartition(losses / size**0.3, count)[:count]
-        return np.asarray(np.union1d(for_their_size, leaning_to_small))

@@ -1,11 +1,14 @@
 """A plan under search, and the passes that re-optimise its blocks at given weights."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.laws import LAWS
+from sparopt.evaluation.records import copy_fields, set_fields
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
 from sparopt.evaluation.ties import TIE
 from sparopt.optimisation.core import tuning
@@ -16,6 +19,15 @@ from sparopt.optimisation.kernels.scratch import EXHAUSTIVE, HOLD, MOST_NESTED, 
 from sparopt.problem.problem import Problem
 
 NO_STOCKS = np.zeros(0, np.int64)
+
+
+class _Pipelines(NamedTuple):
+    """Four of the cells' fields."""
+
+    mean: Floats
+    excess: Floats
+    horizon_mean: Floats
+    horizon_excess: Floats
 
 
 class Pricer:
@@ -40,13 +52,11 @@ class Pricer:
         self.state = evaluator.state_of(np.zeros_like(self.least), wants_fill)
 
         # These three are by part, and must be worked out with no stock anywhere.
-        self.node_effort = self._node_effort()
-        self.tree_effort = self._tree_effort()
+        pipelines = _Pipelines(*copy_fields(self.state.cells, *_Pipelines._fields))
+        self.node_effort = self._node_effort(pipelines)
+        self.tree_effort = self._tree_effort(pipelines)
         self.move_effort = self._move_effort()
-        cells = self.state.cells
-        cells["least"] = self.least
-        cells["most"] = self.most
-        cells["on_hand"] = problem.staying
+        set_fields(self.state.cells, least=self.least, most=self.most, on_hand=problem.staying)
 
         # The rest are by block. In a coupled one, some part's value depends on its total stock.
         self.coupled: Bools = self._any_by_block(parts["movable"] | parts["by_total"])
@@ -79,13 +89,12 @@ class Pricer:
         by_total = np.add.reduceat(self.layout.parts["by_total"] * self.move_effort, first)
         return np.asarray(effort + by_total * LOCAL_EFFORT * self.sites**2)
 
-    def _node_effort(self) -> Floats:
+    def _node_effort(self, pipelines: _Pipelines) -> Floats:
         """How many plain nodes one node of each part is worth: long pipelines and many sub-parts are slow."""
-        cells = self.state.cells
         parts = self.layout.parts
         pairs = self.problem.nodes
-        scanned = cells["excess"] * self.state.wants_fill + cells["horizon_mean"] + cells["horizon_excess"]
-        deviation = np.sqrt(cells["mean"] + scanned)
+        scanned = pipelines.excess * self.state.wants_fill + pipelines.horizon_mean + pipelines.horizon_excess
+        deviation = np.sqrt(pipelines.mean + scanned)
         length = pairs.sum_by_part(np.maximum(deviation / 5, deviation - 25)) / parts["sites"]
         length *= np.array([law.effort for law in LAWS])[self.layout.nodes["law"][pairs.first]]
         if self.layout.overlay:  # A curve is worked out at each stock position of an order.
@@ -100,30 +109,29 @@ class Pricer:
         cone = np.add.reduceat(self.node_effort[self.layout.above], self.layout.parts["first_above"])
         return np.asarray(np.maximum(cone / 2.5, self.node_effort))
 
-    def _tree_effort(self) -> Floats:
+    def _tree_effort(self, pipelines: _Pipelines) -> Floats:
         """About how many nodes an exhaustive search of each part visits."""
-        cells = self.state.cells
-        nodes = self.layout.nodes
+        supplies, tied, curved = copy_fields(self.layout.nodes, "supplies", "tied", "curved")
         pairs = self.problem.nodes
-        mean = cells["mean"] + cells["horizon_mean"]
-        span = mean + 2 * np.sqrt(mean + (cells["excess"] + cells["horizon_excess"])) + 3
-        trials = np.where(nodes["supplies"], np.minimum(span, self.most - self.least + 1), 1)
+        mean = pipelines.mean + pipelines.horizon_mean
+        span = mean + 2 * np.sqrt(mean + (pipelines.excess + pipelines.horizon_excess)) + 3
+        trials = np.where(supplies, np.minimum(span, self.most - self.least + 1), 1)
         for echelon in pairs.echelons:
             trials[echelon] = np.minimum(trials[echelon] * trials[pairs.supplier[echelon]], 1e15)
-        per_trial = (1 + span / 32) * np.where(nodes["tied"], TIE.effort + span, 1)
-        return pairs.sum_by_part(trials * per_trial * np.where(nodes["curved"], tuning.CURVED_EFFORT, 1))
+        per_trial = (1 + span / 32) * np.where(tied, TIE.effort + span, 1)
+        return pairs.sum_by_part(trials * per_trial * np.where(curved, tuning.CURVED_EFFORT, 1))
 
     def places(self, nodes: Ints) -> Ints:
         """Where each of these nodes is among the layout's places."""
         part = self.part_of[nodes]
         parts = self.layout.parts
-        return np.asarray(parts["first_place"][part] + nodes - parts["first_node"][part])
+        return np.asarray(nodes + (parts["first_place"] - parts["first_node"])[part])
 
     def reach(self, nodes: Ints) -> Ints:
         """How many of its part's sites the stock at each of these nodes affects."""
         place = self.places(nodes)
         places = self.layout.places
-        return np.asarray(places["reach_to"][place] - places["reach_from"][place])
+        return np.asarray((places["reach_to"] - places["reach_from"])[place])
 
     def nodes_of(self, blocks: Ints) -> Ints:
         """The nodes of each of these blocks in turn."""
@@ -149,7 +157,7 @@ class Pricer:
         return np.asarray(weights[STOCK_COST] * self.evaluator.prices + held[self.part_of])
 
     def load(self, stock: Ints) -> None:
-        self.state.cells["stock"] = stock
+        set_fields(self.state.cells, stock=stock)
         self.evaluator.settle(self.state)
         self.measures = self.evaluator.measure(self.state)
 
@@ -182,7 +190,12 @@ class Pricer:
         return measures, stocks
 
     def _price(
-        self, blocks: Ints, weights: Floats, measures: Floats, stocks: Ints = NO_STOCKS, hold: bool = False
+        self,
+        blocks: Ints,
+        weights: Floats,
+        measures: Floats,
+        stocks: Ints = NO_STOCKS,
+        patience: Ints | None = None,
     ) -> None:
         scratch = new_scratch(self.layout, weights[0])
         price_blocks(
@@ -190,7 +203,7 @@ class Pricer:
             self.state,
             scratch,
             self.blocks.start,
-            self._hold if hold else self.patience,
+            self.patience if patience is None else patience,
             blocks,
             weights,
             measures,
@@ -218,11 +231,29 @@ class Pricer:
 
         spread(work, chunks(self.effort[listed] * self.slowness[listed], CHUNK_EFFORT))
 
+    def least_values(self, weights: Floats, blocks: Ints) -> Floats:
+        """The least value of each of these single parts, by trying every plan. The pricer's plan stays."""
+        stock = self.stock
+        exhaustive = np.full(len(self.blocks), EXHAUSTIVE)
+        measures = np.empty((len(blocks), len(weights)))
+
+        def work(chunk: tuple[int, int]) -> None:
+            own = slice(*chunk)
+            self._price(blocks[own], weights[None, :], measures[own], patience=exhaustive)
+
+        effort = self.tree_effort[self.blocks.start[blocks]] * self.slowness[blocks]
+        spread(work, chunks(effort, CHUNK_EFFORT))
+        if not np.array_equal(stock, self.stock):
+            self.load(stock)
+        return measures @ weights
+
     def adjust(self, weights: Floats) -> Floats:
         """A quick pass that holds the stock of suppliers and sub-parts. Returns the plan's measures."""
 
         def work(chunk: tuple[int, int]) -> None:
-            self._price(np.arange(*chunk), weights[None, :], self.measures[slice(*chunk)], hold=True)
+            self._price(
+                np.arange(*chunk), weights[None, :], self.measures[slice(*chunk)], patience=self._hold
+            )
 
         spread(work, chunks(self.nodes * self.slowness, CHUNK_EFFORT / 4, self.blocks.shared))
         return self.totals

@@ -9,6 +9,7 @@ from sparopt.compiling import by_reference
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import new_memo
 from sparopt.evaluation.ties import TIE
+from sparopt.lanes import WIDTH
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 ZERO: Any = np.int64(0)
@@ -18,12 +19,14 @@ HOLD = -1  # The patience that solves only the nodes that nothing waits for.
 ALL_DEPTHS: Any = np.int64(-1)
 ALL_ROOTS: Any = np.int64(-1)
 MOST_NESTED = 3  # Supplying echelons that a local search varies together.
+PACK = 17 * WIDTH  # The numbers in a pack of leaves: see leaves.py.
 # A supplying site whose stocks are being tried.
 FRAME = record(
     whole=(
         "outer "  # The site whose search goes on when this one's ends.
         "direction reach turned misses "  # A local search: its way and step, and its turns and failures.
-        "held"  # Whether only the present stock is tried.
+        "held "  # Whether only the present stock is tried.
+        "leaves first_pack"  # At any site: how many leaves run from here, and where they are packed.
     ),
     real=(
         "best total "  # The least value so far of the site with those below, and that of the present trial.
@@ -38,6 +41,7 @@ class Scratch(NamedTuple):
     memo: Floats
     frames: Array  # One for each site being searched, and a last one for the whole forest.
     choices: Ints  # depth × sites: the best stocks found under the site being searched at that depth.
+    packs: Floats  # At worst, one for each site.
     tie_room: Any  # For the search of tied nodes. It is None without an overlay.
 
 
@@ -45,4 +49,7 @@ def new_scratch(layout: Layout, weights: Floats) -> Scratch:
     sites = layout.most_sites
     choices = np.zeros((layout.deepest + 1, sites), np.int64)
     tie_room = layout.overlay and TIE.new_room(layout.overlay)
-    return Scratch(np.array(weights, dtype=float), new_memo(), np.zeros(sites + 1, FRAME), choices, tie_room)
+    frames = np.zeros(sites + 1, FRAME)
+    return Scratch(
+        np.array(weights, dtype=float), new_memo(), frames, choices, np.empty(sites * PACK), tie_room
+    )

@@ -10,6 +10,7 @@ from sparopt.evaluation.pipeline import settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import best_tied_stocks, unhindered_tie_floor
 from sparopt.evaluation.values import holding, node_value
+from sparopt.optimisation.kernels.leaves import best_leaves, pack_leaves
 from sparopt.optimisation.kernels.node import best_stock, full, node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, ALL_ROOTS, EXHAUSTIVE, HOLD, ONE, ZERO, Scratch
 
@@ -80,9 +81,18 @@ def search_tree(
     current = sites
     last = sites if root == ALL_ROOTS else place_of(net, part, root).end
     frames[current].total = 0.0
+    pack_leaves(net, state, scratch, part, site, last)
     while effort > 0:
         if site < (last if current == sites else place_of(net, part, current).end):
             # The next site is solved at once, unless it supplies others and so needs trials of its own.
+            if frames[site].leaves:
+                total = frames[current].total
+                frames[current].total, work = best_leaves(
+                    net, state, scratch.packs, frames[site], base + site, total
+                )
+                effort -= work
+                site += frames[site].leaves
+                continue
             node, cell = net.nodes[base + site], state.cells[base + site]
             if node.tied:
                 room = ceiling - frames[current].total

@@ -38,8 +38,18 @@ class SingleParts:
             # Every plan is tried, so the best is its own bound. That holds only if no stop cuts the pass.
             self.price(weights, Clock())
             return np.asarray(np.bincount(self._family_of_block, pricer.measures @ weights)[self.families])
+        if self._are_quickly_searched and not clock.limited:
+            values = pricer.least_values(weights, self._blocks)
+            return np.asarray(np.bincount(self._family_of_block[self._blocks], values)[self.families])
         relaxation = Relaxation(pricer, weights)
         return self._by_family(relaxation.bound_parts(self._parts, tuning.BOX_EFFORT, clock))
+
+    @property
+    def _are_quickly_searched(self) -> bool:
+        """Whether there is time to try every plan once. A tie's or a curve's is hard to foretell."""
+        effort = self.pricer.tree_effort[self._parts]
+        short = effort.max() <= tuning.EXHAUSTIVE_EFFORT and effort.sum() <= tuning.EXACT_EFFORT
+        return bool(short and self.pricer.layout.overlay is None)
 
     def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
         found = []
