@@ -16,14 +16,14 @@ Fields = TypeVar("Fields", bound=type)
 TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 
 if TRIED:
-    from sparopt.compiler import linking, passes, references
+    from sparopt.compiler import linking, loading, passes, references
 
 KERNEL: Any = passes.pipeline(linking.KernelLibrary) if TRIED else Compiler
 PART: Any = passes.pipeline(linking.PartLibrary) if TRIED else Compiler
 
 
 def enable_caching(compiled: Any, digest: str) -> None:
-    kind = linking.QuickCache if TRIED else KernelCache
+    kind = loading.QuickCache if TRIED else KernelCache
     compiled._cache = kind(compiled.py_func, digest)
 
 

@@ -7,6 +7,7 @@ scratch would have over a hundred arguments, which are slow both to compile and 
 import hashlib
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
@@ -22,6 +23,7 @@ from numba.extending import (
 )
 
 _POINTER = ir.IntType(8).as_pointer()
+_array_types: dict[object, Any] = {}
 
 
 class Reference(types.Type):  # type: ignore[misc]
@@ -35,10 +37,20 @@ class Reference(types.Type):  # type: ignore[misc]
         super().__init__(f"{target.instance_class.__name__}_{digest}{held}")
 
 
+def _type_of(member: Any) -> Any:
+    """numba is slow to read a record's fields, and would do so several times for each kernel."""
+    if type(member) is not np.ndarray:
+        return typeof(member)
+    key = (member.dtype, member.dtype.isalignedstruct, member.ndim, member.flags.num)
+    if key not in _array_types:
+        _array_types[key] = typeof(member)
+    return _array_types[key]
+
+
 def register(fields: Any) -> None:
     @typeof_impl.register(fields)  # type: ignore[untyped-decorator]
     def reference_to(value: Any, _: object) -> Reference:
-        return Reference(types.NamedTuple([typeof(member) for member in value], fields))
+        return Reference(types.NamedTuple([_type_of(member) for member in value], fields))
 
 
 @register_model(Reference)

@@ -2,6 +2,7 @@
 
 import re
 
+import llvmlite.binding as llvm
 import mpmath
 import numpy as np
 import pytest
@@ -115,10 +116,11 @@ def test_the_pricing_kernel_is_compiled_to_vector_instructions():
     )
     # numba's inspect_asm refuses a kernel that came from the cache, but the optimised code is kept with it.
     library = next(iter(price_blocks.overloads.values())).library
-    module = library._get_module_for_linking().clone()
-    assembly = library.codegen._tm.emit_assembly(module)
+    modules = [llvm.parse_bitcode(bundle.bitcode) for bundle in getattr(library, "bundles", ())]
+    modules.append(library._get_module_for_linking().clone())
+    vectorised = [module for module in modules if f"fdiv <{WIDTH} x double>" in str(module)]
+    assembly = "".join(map(library.codegen._tm.emit_assembly, vectorised))
     for operation in ("add", "mul", "div"):
-        assert f"f{operation} <{WIDTH} x double>" in str(module)
         on_x86 = rf"\bv?{operation}pd\b"
         on_arm = rf"\bf{operation}(\.2d\b|\s+v\d+\.2d)"
         assert len(re.findall(f"{on_x86}|{on_arm}", assembly)) >= 4
