@@ -1,5 +1,6 @@
 """Runs the recursion over a whole network."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -27,8 +28,20 @@ _CHUNK_NODES = 40_000
 
 
 def chunks(effort: Floats, size: float, first: int = 0) -> list[tuple[int, int]]:
-    """Split the places from `first` on into ranges, each of about this much effort."""
-    cuts = first + 1 + np.flatnonzero(np.diff(np.floor(np.cumsum(effort[first:]) / size)))
+    """Split the places from `first` on into ranges of about equal effort, of about `size` at most.
+
+    Several ranges are an even number, so that two threads end together.
+    """
+    if first >= len(effort):
+        return []
+    spent = np.cumsum(effort[first:])
+    total = spent[-1]
+    if total <= size:
+        return [(first, len(effort))]
+    count = min(2 * math.ceil(total / size / 2), 2 * len(spent))
+    # A place that takes the effort to the next share begins a range.
+    shares = np.arange(1, count) * (total / count)
+    cuts = first + np.searchsorted(spent, shares)
     return [(start, end) for start, end in pairwise([first, *cuts.tolist(), len(effort)]) if start < end]
 
 

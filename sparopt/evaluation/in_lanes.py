@@ -10,7 +10,7 @@ import numpy as np
 
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_inline
-from sparopt.lanes import Lanes, exponent_of, power_of_two, where
+from sparopt.lanes import Lanes, exponent_of, in_any, power_of_two, where
 
 _LOG_TWO = math.log(2.0)
 # The same in two pieces. The first is so short that a multiple of it is exact.
@@ -54,6 +54,8 @@ def _log(x: Lanes) -> Lanes:
 def chance_of_none(mean: Lanes, scale: Lanes) -> Lanes:
     """Return P(X = 0), for means of up to 700. `log_none` in distributions.py is its logarithm."""
     ratio = 1.0 + scale
+    if not in_any(ratio > 1.0):
+        return _exp(0.0 - mean)
     # Dividing by the scale as it was rounded in that sum cancels the rounding.
     batches = where(ratio > 1.0, _log(ratio) / (ratio - 1.0), 1.0)
     return _exp(0.0 - mean * batches)

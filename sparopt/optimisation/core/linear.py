@@ -1,5 +1,7 @@
 """The linear programme over a set of moves, which gives multipliers and a rounded plan."""
 
+from itertools import chain
+
 import highspy
 import numpy as np
 
@@ -57,7 +59,7 @@ class MoveProgramme:
     def _add_cliques(self, cliques: list[list[int]]) -> list[highspy.HighsStatus]:
         if not cliques:
             return []
-        members = np.concatenate(cliques)
+        members = np.fromiter(chain.from_iterable(cliques), np.int64)
         starts = offsets([len(clique) for clique in cliques])[:-1]
         lower = np.full(len(cliques), -np.inf)
         upper = np.ones(len(cliques))
@@ -70,7 +72,7 @@ class MoveProgramme:
     def _solve(self) -> Floats | None:
         if not (self._sound and solve_linear(self._highs)):
             return None
-        return np.array(self._highs.getSolution().col_value[: self._moves])
+        return np.fromiter(self._highs.getSolution().col_value, float, self._moves)
 
     def multipliers(self) -> Floats | None:
         if self._solve() is None:

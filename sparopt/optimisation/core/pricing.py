@@ -172,7 +172,7 @@ class Pricer:
     def batches(self, blocks: Ints, effort: Floats) -> list[slice]:
         """Slices of a sorted list of blocks for the threads. A block's entries stay together."""
         cuts = [first for first, _ in chunks(effort, CHUNK_EFFORT)]
-        firsts = np.unique(np.searchsorted(blocks, blocks[cuts])).tolist()
+        firsts = sorted(set(np.searchsorted(blocks, blocks[cuts]).tolist()))
         return [slice(a, b) for a, b in zip(firsts, [*firsts[1:], len(blocks)], strict=False)]
 
     def price_each(self, blocks: Ints, weights: Floats) -> tuple[Floats, Ints]:

@@ -20,6 +20,11 @@ class Corners:
         self._listed: Bools = whole & small & ~self._exhaustive
 
     @property
+    def all_exhaustive(self) -> bool:
+        """Whether every block is a single part, of which a pass tries every plan."""
+        return bool(self._exhaustive.all())
+
+    @property
     def all_best(self) -> bool:
         """Whether every plan so far is the best at its slope, and none the end of a local search."""
         return bool((self._exhaustive | self._listed).all())

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, offsets, ranges
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.records import set_fields
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, EFFECTIVE, GROUPS, STOCK_COST
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
@@ -94,7 +95,10 @@ class _Walk:
             ends = np.vstack([measures[blocks], pricer.measures[blocks]])
             found = self._vertices(blocks, ends, np.concatenate([before[nodes], after[nodes]]))
             self.steps.append(self._merged(*found))
-            pricer.load(after)
+            if self.corners.all_exhaustive:  # The next pass works out every node afresh.
+                set_fields(pricer.state.cells, stock=after)
+            else:
+                pricer.load(after)
 
     def _vertices(
         self, blocks: Ints, measures: Floats, stocks: Ints

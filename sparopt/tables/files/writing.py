@@ -20,6 +20,7 @@ from sparopt.tables.files.obstacles import (
     scratch_beside,
 )
 from sparopt.tables.files.sheets import Sheet, write_sheets
+from sparopt.tables.files.simple_rows import simple_rows
 from sparopt.tables.files.sources import TABLE_SUFFIXES, file_errors
 from sparopt.tables.schema import MODEL_TABLES, Kind, TableSpec, table_named
 from sparopt.tables.values.text import guard
@@ -105,23 +106,25 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     plain = True
     breakable = False
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
-        known = {text: guard(text) for text in guarded[name].unique() if isinstance(text, str)}
+        known = {text: guard(text) for text in guarded[name].unique().tolist() if isinstance(text, str)}
         plain = plain and all(map(str.isascii, known))
         # Unquoted, these end the row or, in some locales, the cell, and what follows might be a formula.
         breakable = breakable or bool(re.search(r"[\r;\t]", "".join(known)))
         changes = {text: safe for text, safe in known.items() if safe != text}
         if changes:
             guarded[name] = guarded[name].map(lambda text, changes=changes: changes.get(text, text))
-    with replacing(path) as scratch:
-        # Excel takes UTF-8 for a code page unless it has a byte-order mark.
-        guarded.to_csv(
-            scratch,
+    rows = simple_rows(guarded)
+    # Excel takes UTF-8 for a code page unless it has a byte-order mark.
+    encoding = "utf-8" if plain else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
+        (guarded if rows is None else guarded.head(0)).to_csv(
+            stream,
             index=False,
             float_format="%.15g",
             lineterminator="\n",
             quoting=csv.QUOTE_NONNUMERIC if breakable else csv.QUOTE_MINIMAL,
-            encoding="utf-8" if plain else "utf-8-sig",
         )
+        stream.write(rows or "")
 
 
 def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:

@@ -138,6 +138,8 @@ def _recognise(header: str, spec: TableSpec) -> Meaning | None:
 
     Neither a currency nor "avg" hides a header, and an ERP system's own field needs no unit.
     """
+    if not header.strip("0123456789.,-"):  # The search for a header asks this of whole rows of numbers.
+        return None
     meaning = _look_up(header, spec)
     if meaning:
         return _in_own_unit(header, meaning) if meaning.unit_missing else meaning
