@@ -1,8 +1,8 @@
 """Has LLVM work once on each function, and not again at every level of its calls or for every kernel.
 
-numba optimises each function, and makes machine code of it, together with all that it calls. Here a part stays
-as it is until a kernel needs it. Then all that kernel's new parts become one *bundle* of machine code, which
-later kernels call too. Only the inline parts are copied into their callers.
+numba optimises each function, and makes machine code of it, together with all that it calls. Here a part
+stays as it is until a kernel needs it. Then all that kernel's new parts become one *bundle* of machine code,
+which later kernels call too. Only the inline parts are copied into their callers.
 """
 
 import uuid

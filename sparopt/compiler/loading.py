@@ -26,14 +26,14 @@ class StoredKernel(NamedTuple):
 
 
 def _as_numba_stores(code: Code, context: Any) -> tuple[str, str, tuple[bytes, bytes]]:
-    """numba parses all the bitcode to learn the names in it. So it is given empty functions of those names."""
+    """numba parses all the bitcode to learn the names in it, so it gets empty functions of those names."""
     if b"NRT_" in code.machine_code:  # It calls numba's runtime, which is slow to start.
         rtsys.initialize(context)
     names = "\n".join(f'define void @"{name}"() {{ ret void }}' for name in code.exports)
     return code.name, "object", (code.machine_code, llvm.parse_assembly(names).as_bitcode())
 
 
-class _Rebuilder(KernelCache._impl_class):  # type: ignore[misc, name-defined]
+class _Rebuilder(KernelCache._impl_class):  # type: ignore[misc, valid-type]
     def rebuild(self, context: Any, payload: Any) -> Any:
         (own, bundles), *rest = payload
         for bundle in bundles:
