@@ -63,11 +63,20 @@ CASES = (
     Case("lots-fleet", lambda: generate(Shape(3000, 20)), {**AVAILABLE, **ORDERED}),
     Case("levels", lambda: with_options(Shape(5000, 12, 3, 3), 20), {**AVAILABLE, **ANNUAL}),
     Case("phase", lambda: with_programme(Shape(2000, 10), "mixed", 10), AVAILABLE, sparopt.phase),
-    Case("phase-assemblies", lambda: with_programme(Shape(100, 10, 0, 3), "mixed", 10), AVAILABLE, sparopt.phase),
+    Case(
+        "phase-assemblies",
+        lambda: with_programme(Shape(100, 10, 0, 3), "mixed", 10),
+        AVAILABLE,
+        sparopt.phase,
+    ),
     Case("lending", lambda: practised(Shape(300, 50), practices.lending), AVAILABLE),
     Case("lending-long", lambda: practised(Shape(20, 10), practices.lending, 1000), AVAILABLE),
     Case("lending-long-fill", lambda: practised(Shape(20, 10), practices.lending, 1000), {"fill_rate": 0.95}),
-    Case("cannibalising-long", lambda: practised(Shape(50, 10), practices.cannibalising, 1000), {"readiness": 0.8, "confidence": 0.9}),
+    Case(
+        "cannibalising-long",
+        lambda: practised(Shape(50, 10), practices.cannibalising, 1000),
+        {"readiness": 0.8, "confidence": 0.9},
+    ),
     Case("redundant-row", lambda: redundant_row(5), AVAILABLE),
 )
 
@@ -117,7 +126,10 @@ def main() -> None:
         with sparopt.stoppable(_StopAt(_now() + given.limit)):
             stopped, stopped_answer = _timed(case, model, None)
         after = max(stopped - given.limit, 0.0)
-        print(f"| {case.name} | {limited / given.limit:.2f} | {answer} | {after:.1f} | {stopped_answer} |", flush=True)
+        print(
+            f"| {case.name} | {limited / given.limit:.2f} | {answer} | {after:.1f} | {stopped_answer} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -90,6 +90,17 @@ def _owned_value(network: Network) -> float:
     return float(network.on_hand @ network.price)
 
 
+def _proof_finds_nothing(plan: Plan) -> bool:
+    """Whether a search like this plan's can do without its slow bound, if only its stock is wanted.
+
+    A bound also guides the listing of plans and the choice of lots, and ends the search once it is near.
+    None of that happens for the purchase of many assemblies whose gap stays open.
+    """
+    network = plan.network
+    has_many_assemblies = network.structure.height.any() and network.on_hand.size > tuning.THOROUGH_PAIRS
+    return bool(has_many_assemblies and plan.objective != "annual" and plan.status == "feasible")
+
+
 def _too_large_to_move(network: Network) -> bool:
     return len(network.terms.table) > tuning.SAVING_SUPPLY_ROWS
 
@@ -122,7 +133,8 @@ class FurtherSolves:
         if budget is not None:  # What is owned would have to be bought too.
             question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
         say("planning from scratch, to find the surplus")
-        plan = self._solved(Task(self._task.network.unowned(), question), _STOPPED_FROM_SCRATCH)
+        task = Task(self._task.network.unowned(), question, plan_only=_proof_finds_nothing(self._plan))
+        plan = self._solved(task, _STOPPED_FROM_SCRATCH)
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
     @cached_property

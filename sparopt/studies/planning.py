@@ -32,6 +32,7 @@ class Task:
     question: Question
     background: Background = field(default_factory=Background)
     chooses_options: bool = True  # Whether the annual objective may choose where to repair.
+    plan_only: bool = False  # Whether the bound will not be used, so that a quick one will do.
 
     @property
     def wanted(self) -> dict[str, float]:
@@ -80,7 +81,7 @@ def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: boo
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
     evaluator, solution = optimise(
         network,
-        goal,
+        replace(goal, plan_only=task.plan_only),
         evaluator=search.evaluator,
         method=search.method,
         tolerance=search.gap,

@@ -140,12 +140,14 @@ def _by_optimising(study: PlanStudy) -> Steps:
     kind = _own_measure(plan)
     here = _reached(plan, kind)
     limits = {name: value for name, value in plan.wanted.items() if name in _KEPT_LIMITS}
+    search = study.task.question.search if study.task else Search()
     question = Question(
         costs=Costs(reallocate=plan.evaluator.reallocate),
         targets=Targets(limits, keeps_defaults=False),
         search=Search(
             evaluator="vari-metric" if plan.evaluator_name == "exact" else plan.evaluator_name,
-            time_limit=study.task.question.search.time_limit if study.task else None,
+            method="marginal" if search.method == "marginal" else "auto",
+            time_limit=search.time_limit,
         ),
     )
     found = []

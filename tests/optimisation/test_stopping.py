@@ -55,7 +55,7 @@ class FakeTime:
         monkeypatch.setattr(anytime, "_now", self.now)
 
     def now(self):
-        self.looks += 1
+        self.looks += threading.current_thread() is threading.main_thread()
         return self._leap if self.looks > self._most else 0.0
 
 

@@ -2,11 +2,14 @@
 
 import threading
 import time
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sparopt.arrays import Bools
 from sparopt.compiling import compile_watch
 from sparopt.errors import Note, Weight, noted
 
@@ -18,6 +21,7 @@ HURRIED = noted(
 )
 _GRACE = 0.4  # Seconds that a first plan, and then its bound, may take whatever the time limit.
 _SURE_EFFORT_A_SECOND = 5e6
+_ALARM_SECONDS = 0.05  # How often the time is checked for a kernel.
 
 
 class Share(NamedTuple):
@@ -87,6 +91,7 @@ class Clock:
     stop: threading.Event | None = None
     began: float = field(default_factory=lambda: _now())
     _record: _Record = field(default_factory=_Record)
+    _grace: float = 1.0  # The share of their least seconds that its portions get.
 
     @property
     def stopped(self) -> bool:
@@ -125,7 +130,31 @@ class Clock:
     def portion(self, share: Share) -> "Clock":
         """A clock for one step, which starts now. Even after a stop, the step has its least seconds."""
         stop = None if self.stopped else self.stop
-        return Clock(max(self.left * share.of_left, share.least_seconds), stop, _now(), self._record)
+        seconds = max(self.left * share.of_left, self._grace * share.least_seconds)
+        return replace(self, seconds=seconds, stop=stop, began=_now())
+
+    def turn(self, done: int, turns: int) -> "Clock":
+        """A clock for the next of so many like searches. They share what is left, and the least seconds."""
+        return replace(self.portion(Share(1 / (turns - done))), _grace=self._grace / turns)
+
+    @contextmanager
+    def alarm(self) -> Iterator[Bools]:
+        """A flag that is set when the time is up, for a kernel whose work may take longer than foreseen."""
+        flag = np.zeros(1, bool)
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(_ALARM_SECONDS):
+                flag[0] = not compile_watch.active and self.expired
+                if flag[0]:
+                    return
+
+        if self.limited or self.stop is not None:
+            threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield flag
+        finally:
+            ended.set()
 
     def note_cut(self) -> None:
         """Record that a step did less than it would have done with no limit."""

@@ -222,7 +222,7 @@ def _relaxed_tree(
     frames: Array,
     boxes: Array,
     most_boxes: Ints,
-    memo: Floats,
+    scratch: Scratch,
 ) -> float:
     """Best-first branch and bound at each site, over up to `most_boxes` at its depth.
 
@@ -294,7 +294,7 @@ def _relaxed_tree(
                 fits = frame.boxes < (
                     most_boxes[depth] if supplies else most_boxes[-1] * (8 if by_stock else 1)
                 )
-                fits = fits and not frame.closing
+                fits = fits and not (frame.closing or scratch.alarm[0])
                 if fits and _split(mine[lowest], mine[frame.boxes], cell, own, frame, by_stock):
                     frame.active = frame.boxes
                     frame.pending = lowest
@@ -312,7 +312,7 @@ def _relaxed_tree(
         frame = frames[current]
         n = base + current
         box = boxes[place_of(net, part, current).depth, frame.active]
-        frame.total = _own_floor(net, state, n, relaxed[n], frame, box, memo)
+        frame.total = _own_floor(net, state, n, relaxed[n], frame, box, scratch.memo)
         site = current + 1
 
 
@@ -430,7 +430,7 @@ def _relaxed_floor(
         floor = max(floor, trees)
 
     if (net.nodes[base].ordered or item.tied) and may_use_boxes:
-        floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, most_boxes, scratch.memo))
+        floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, most_boxes, scratch))
 
     for n in range(base, base + sites):
         state.cells[n].stock = state.cells[n].least

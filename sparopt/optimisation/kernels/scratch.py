@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.arrays import Array, Bools, Floats, Ints, record
 from sparopt.compiling import by_reference
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import new_memo
@@ -43,13 +43,16 @@ class Scratch(NamedTuple):
     choices: Ints  # depth × sites: the best stocks found under the site being searched at that depth.
     packs: Floats  # At worst, one for each site.
     tie_room: Any  # For the search of tied nodes. It is None without an overlay.
+    alarm: Bools  # One flag. Once another thread sets it, a search for a floor ends with what it has.
 
 
-def new_scratch(layout: Layout, weights: Floats) -> Scratch:
+def new_scratch(layout: Layout, weights: Floats, alarm: Bools | None = None) -> Scratch:
     sites = layout.most_sites
     choices = np.zeros((layout.deepest + 1, sites), np.int64)
     tie_room = layout.overlay and TIE.new_room(layout.overlay)
     frames = np.zeros(sites + 1, FRAME)
+    if alarm is None:
+        alarm = np.zeros(1, bool)
     return Scratch(
-        np.array(weights, dtype=float), new_memo(), frames, choices, np.empty(sites * PACK), tie_room
+        np.array(weights, dtype=float), new_memo(), frames, choices, np.empty(sites * PACK), tie_room, alarm
     )

@@ -69,8 +69,8 @@ def search_tree(
     """Try stocks at each site that supplies others; given those, each other site is solved directly.
 
     Given a depth, only the suppliers there and one deeper are varied. Some plan is under the `ceiling`.
-    Returns the least value met, or GAVE_UP once the effort is spent. The nodes are left unsettled.
-    It covers the sites under one `root`, or under ALL_ROOTS.
+    Returns the least value met, or GAVE_UP once the effort is spent or the alarm is set. The nodes are left
+    unsettled. It covers the sites under one `root`, or under ALL_ROOTS.
 
     Kernels cannot recurse, so the scratch's frames are the stack: `current` is the supplier whose stocks are
     being tried, and `site` is the next one under it. The last frame stands for the whole forest.
@@ -82,7 +82,7 @@ def search_tree(
     last = sites if root == ALL_ROOTS else place_of(net, part, root).end
     frames[current].total = 0.0
     pack_leaves(net, state, scratch, part, site, last)
-    while effort > 0:
+    while effort > 0 and not scratch.alarm[0]:
         if site < (last if current == sites else place_of(net, part, current).end):
             # The next site is solved at once, unless it supplies others and so needs trials of its own.
             if frames[site].leaves:

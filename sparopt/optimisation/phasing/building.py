@@ -56,6 +56,8 @@ class Builder:
             return least if met else None
         goal, multipliers, instalments = self._posed(period, attempt.instalments)
         clock = self._clock.portion(Share(1 / periods_left))
+        if clock.expired:  # A bound would only tell the search when to stop, and it must stop anyway.
+            goal = replace(goal, plan_only=True)
         large = horizon.pairs >= ROUGH_PAIRS
         start = Start(self.prices.stock[period], multipliers) if large and not clock.limited else None
         tolerance = self._tolerance

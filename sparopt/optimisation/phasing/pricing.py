@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.evaluation.state import STOCK_COST
-from sparopt.optimisation.core.anytime import Clock, Share
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess, scale
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
@@ -208,7 +208,7 @@ class HorizonPricer:
         for period, (search, multipliers) in enumerate(zip(self._searches, own, strict=True)):
             self._charge(period, instalments[period])
             search.pricer.load(prices.stock[period])
-            search.incumbent.clock = clock.portion(Share(1 / (len(own) - period)))
+            search.incumbent.clock = clock.turn(period, len(own))
             # A floor reads the weights that pricing leaves on each node, so none may be skipped.
             search.pricer.price_shared(search.goal.weights(multipliers), Clock())
             search.pricer.adjust(search.goal.weights(multipliers))

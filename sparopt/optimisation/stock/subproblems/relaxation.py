@@ -239,13 +239,14 @@ class Relaxation:
             allowed = tries
             if clock.limited:
                 allowed = np.minimum(tries, 0 if clock.expired else int(min(clock.effort, exact)))
-            scratch = new_scratch(self.layout, weights)
+            scratch = new_scratch(self.layout, weights, alarm)
             listed = parts[slice(*chunk)]
             bound_parts(
                 self.layout, state, scratch, relaxed, listed, allowed, frames, boxes, most_boxes, bounds
             )
 
-        spread(work, chunks(efforts[parts], tuning.CHUNK_EFFORT))
+        with clock.alarm() as alarm:
+            spread(work, chunks(efforts[parts], tuning.CHUNK_EFFORT))
         return bounds
 
     def set_credits(self, credit: Floats) -> None:
