@@ -2,6 +2,8 @@
 
 import math
 import threading
+import time
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 
 import sparopt
 from benchmarks.fleets import generate
-from benchmarks.levels import with_options
+from benchmarks.levels import level_first, with_options
 from benchmarks.phasing import with_programme
 from benchmarks.shape import Shape
 from sparopt.errors import code_of
@@ -105,13 +107,13 @@ def test_the_best_so_far_only_improves_and_ends_at_the_result(kind):
 @pytest.mark.parametrize("kind", SEARCHES)
 def test_a_limit_is_blamed_if_it_ends_the_search_and_only_then(kind, monkeypatch):
     search = partial(SEARCHES[kind], method="marginal", gap=0, time_limit=1e6)
-    time = FakeTime(monkeypatch)
+    untimed = FakeTime(monkeypatch)
     assert about_time(search()) == []
 
     FakeTime(monkeypatch, looks=3, leap=2e6)
     assert about_time(search()) == ["out-of-time"]
 
-    FakeTime(monkeypatch, looks=time.looks, leap=2e6)  # The time runs out once the search is over.
+    FakeTime(monkeypatch, looks=untimed.looks, leap=2e6)  # The time runs out once the search is over.
     assert about_time(search()) == []
 
 
@@ -163,3 +165,34 @@ def test_outputs_after_a_stop_say_what_they_leave_out(tmp_path):
     assert {"stopped-before-surplus", "stopped-before-moves"} <= set(map(code_of, result.all_warnings()))
     assert (tmp_path / "plan.html").read_text("utf-8").count("as the run was stopped") == 3
     assert sparopt.evaluate(TEMPLATE, tmp_path / "plan.xlsx").cost.total == close(result.cost.total)
+
+
+def test_with_no_time_for_floors_a_guess_at_the_stock_beats_choosing_the_level_first(monkeypatch):
+    tables = with_options(Shape(60, 12, 3, 3, common=0.1), 3)
+    tables["resources"]["cost_per_year"] /= 100  # As in a large fleet, where many parts share each.
+    asked = {"availability": 0.95, "method": "marginal", "gap": 0.05, **ANNUAL}
+    FakeTime(monkeypatch)
+    guessed = sparopt.solve(tables, time_limit=0.1, **asked)
+    first = sparopt.solve(level_first(tables), time_limit=0.1, **asked).annual
+    assert guessed.availability >= 0.95
+    assert guessed.annual.total < first.total
+    assert 0 < guessed.bound <= first.repair + first.purchases + first.resources
+    assert about_time(guessed) == ["hurried"]
+
+
+def test_the_alarm_ends_a_kernel_with_floors_that_hold(monkeypatch):
+    search = partial(SEARCHES["single parts"], time_limit=1e6, method="marginal")
+    whole = search()
+    monkeypatch.setattr(Clock, "alarm", lambda clock: nullcontext(np.ones(1, bool)))
+    assert 0 <= search().bound < whole.bound
+
+
+def test_the_alarm_is_set_by_a_stop():
+    stop = threading.Event()
+    with Clock(stop=stop).alarm() as flag:
+        assert not flag[0]
+        stop.set()
+        give_up = time.monotonic() + 60
+        while not flag[0] and time.monotonic() < give_up:
+            time.sleep(0.01)
+        assert flag[0]

@@ -54,6 +54,7 @@ ALTERNATIVE = Share(0.2)
 # Where levels of repair are chosen.
 FIRST_CHOICE = Share(0.15, _GRACE / 2)
 FIRST_CHOICE_ATTEMPT = Share(0.15, _GRACE)
+ONLY_CHOICE_ATTEMPT = Share(0.85, _GRACE)
 BALANCING_CHOICE = Share(0.12)
 COSTING_CASES = Share(0.6)
 PRICING_CASES = Share(0.4)  # Of the share for costing them.

@@ -196,6 +196,8 @@ CHOICE_LIMIT_PRICES = PriceSteps(trials=7, stride=1.2)  # On a budget or its lik
 LIMIT_MARGINS = (0.005, 0.02, 0.06)
 HIGHEST_MULTIPLIER = 1e4  # Times its first guess. Higher ones would spoil the MILP's arithmetic.
 COVERED_PIPELINE = 2.5  # The stock that a part with no floor is guessed to need, times its pipeline.
+GUESSED_CHOICES = 3  # Under a time limit the first choice rests on that guess, and takes so many rounds.
+TRIED_PAIR_EFFORT = 80  # For each pair of the trials, to choose by floors. With less time the guess must do.
 CHOICE_NODES = 300
 CHOICE_GAP_SHARE = 0.1  # Of the gap, what that MILP may leave;
 CHOICE_GAP = 1e-3  # and this much in a large model, whose floors lack far more.

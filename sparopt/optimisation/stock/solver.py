@@ -59,6 +59,8 @@ def run_search(
         check_each_target(evaluator, goal, clock)
 
     may_list = method != "auto" or _is_small(search)
+    if goal.plan_only and clock.limited:
+        may_list = False
     proof = prove(search, multipliers, may_list)
 
     if not (rough_will_do and incumbent.done):

@@ -88,6 +88,8 @@ class ChoiceFloors:
 
     def add_costing(self, multipliers: Floats, near: Ints, effort: CaseEffort) -> Costing | None:
         """Add the floors at these multipliers, and return the likely costs. None if time ran out first."""
+        if self._clock.expired:
+            return None
         with phase("bounding", self._seconds):
             self._trials = self._trials or Trials(self._problem, self.cases, near)
             if not self._trials.build(self._clock.portion(anytime.COSTING_CASES)):

@@ -11,7 +11,6 @@ from sparopt.optimisation.choices.lots.buyers import Buyers, Others
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation, stop_allowance
-from sparopt.units import DAYS_PER_YEAR
 
 
 class Costings(NamedTuple):
@@ -100,12 +99,9 @@ class _Floors:
     def uncovered(self) -> Floats:
         """A guess for the cases that have no floor: the holding of a stock that covers their pipelines."""
         cases = self.cases
-        holding = (
-            cases.network.nodes.max_by_part(self.trials.built[0].costs.unit_holding) * ~self.trials.covered
+        return np.asarray(
+            tuning.COVERED_PIPELINE * cases.pipeline_holding() * ~self.trials.covered[cases.part]
         )
-        days = cases.by_option([variant.supply.days for variant in cases.variants])[cases.option, cases.part]
-        units = tuning.COVERED_PIPELINE * (cases.demand * days).sum(axis=1) / DAYS_PER_YEAR
-        return np.asarray(units * holding[cases.part])
 
     def free_the_lots(self, lack: float, clock: Clock) -> None:
         """Where an order quantity is chosen, the floor must hold for them all."""

@@ -108,6 +108,19 @@ class Master:
         unpaid = self._post_costs * (1 - self._columns_of(chosen)[len(self.cases) :])
         return np.asarray(np.bincount(self._user, unpaid[self._post], len(self.cases)), dtype=float)
 
+    def guess(self, costing: Costing) -> Ints:
+        """A good choice, with no MILP. A post is charged to its last users, so unpopular ones close."""
+        cases = self.cases
+        posts = len(self._post_costs)
+        users = np.bincount(self._post, 1 / np.diff(cases.start)[cases.path[self._user]], posts)
+        choices = []
+        for _ in range(tuning.GUESSED_CHOICES):
+            shares = self._post_costs / np.maximum(users, 1.0)
+            charges = np.bincount(self._user, shares[self._post], len(cases))
+            choices.append(cases.cheapest_choice(costing.cases + charges))
+            users = np.bincount(self._post, self._columns_of(choices[-1])[self._user], posts)
+        return min(choices, key=lambda chosen: self.cost(costing, chosen))
+
     def _objective(self, costings: Sequence[Costing], scale: float) -> tuple[Floats, float, Rows]:
         """The first costing and its constant. A last column is what the highest of the others adds to it."""
         least, *others = sorted(costings, key=lambda costing: abs(costing.constant))

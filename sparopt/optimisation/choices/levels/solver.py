@@ -15,6 +15,7 @@ from sparopt.optimisation.choices.interface import ChoiceSearch, solve_with_choi
 from sparopt.optimisation.choices.levels.bounding import ChoiceFloors
 from sparopt.optimisation.choices.levels.master import Costing
 from sparopt.optimisation.choices.levels.posing import LevelProblem
+from sparopt.optimisation.choices.levels.trials import tried_pairs
 from sparopt.optimisation.choices.routes import best_plan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
@@ -48,6 +49,7 @@ class _Plan(NamedTuple):
 class _Proposal(NamedTuple):
     chosen: Ints
     multipliers: Floats | None
+    is_settled: bool = False  # Whether it has its plan, and there is no time for any other.
 
 
 @dataclass
@@ -83,6 +85,10 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
         self._failures: list[SparoptError] = []
 
     def propose(self, start: Start | None) -> _Proposal:
+        if self._is_too_late_for_floors():
+            proposal = self._without_floors(start)
+            if self.incumbent.plan is not None:
+                return proposal
         chosen = self._best_without_stock()
         multipliers = start.multipliers if start else None
         if self.clock.limited:  # A plan comes first.
@@ -97,7 +103,7 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
 
     def solve_proposed(self, proposal: _Proposal) -> None:
         stopped_without_plan = self.clock.stopped and self.incumbent.plan is None
-        if self.incumbent.done and not stopped_without_plan:
+        if proposal.is_settled or (self.incumbent.done and not stopped_without_plan):
             return
         if self._one_by_one:
             self._attempt(proposal.chosen, None, self.clock.portion(anytime.CHOICE_ATTEMPT))
@@ -138,6 +144,29 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
             seconds=self.seconds,
         )
 
+    def _is_too_late_for_floors(self) -> bool:
+        if self._one_by_one:
+            return False
+        effort = tuning.TRIED_PAIR_EFFORT * tried_pairs(self._floors.cases)
+        return self.clock.afford(effort) < effort
+
+    def _without_floors(self, start: Start | None) -> _Proposal:
+        """Solve a guessed choice. If there is time for another, propose the best one without stock."""
+        chosen = self._guess()
+        clock = self.clock.portion(anytime.ONLY_CHOICE_ATTEMPT)
+        multipliers = self._attempt(chosen, start, clock, final=False).multipliers
+        if self.incumbent.plan is None or clock.left <= clock.seconds / 2:
+            return _Proposal(chosen, multipliers, is_settled=True)
+        return _Proposal(self._best_without_stock(), None)
+
+    def _guess(self) -> Ints:
+        """A choice by a guess at each case's stock. The bound is then that of the repairs and purchases."""
+        cases = self._floors.cases
+        self._untried_bound = cases.least_total(cases.steady) * (1 - tuning.CHOICE_NOISE)
+        self._raise_bound()
+        stock = tuning.COVERED_PIPELINE * cases.pipeline_holding()
+        return self._floors.master.guess(Costing(cases.steady + stock))
+
     def _best_without_stock(self) -> Ints:
         """The choice that is best by repairs, purchases and resources alone."""
         cases = self._floors.cases
@@ -153,6 +182,8 @@ class LevelSearch(ChoiceSearch[_Plan, _Proposal]):
         service = self.goal.service
         multipliers = floors.balance(chosen, None if near is None else near * service, service).multipliers
         chosen = floors.likely_best(chosen, multipliers, floors.rough)
+        if self.clock.expired:
+            return chosen, multipliers
         multipliers = floors.balance(chosen, multipliers, service).multipliers
         chosen = floors.likely_best(chosen, multipliers, floors.tight)
         self._bound_near(chosen)

@@ -61,6 +61,11 @@ def _ranks(cases: Cases) -> tuple[Ints, list[int]]:
     return rank, widths
 
 
+def tried_pairs(cases: Cases) -> int:
+    """About how many nodes the trials have in all."""
+    return int(np.prod(_ranks(cases)[1])) * cases.network.least.size
+
+
 class Trials:
     """Parts of one rank take their nth options together, so few networks show every case of many parts.
 
