@@ -1,3 +1,4 @@
+# tasks.py does the work of `demo` and `test`, and needs no make.
 PYTHON ?= python3
 BIN := .venv/bin
 
@@ -6,15 +7,15 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo kernels lint manual test wheel
 
-demo: .venv/installed
-	$(BIN)/sparopt solve models/airline
+demo:
+	$(PYTHON) tasks.py demo
 
-# Otherwise each process of the tests compiles the same kernels for itself.
+# A target of its own, so that other checks can run beside it.
 kernels: .venv/installed-dev
 	$(BIN)/sparopt warm
 
 test: kernels
-	$(BIN)/python -m pytest -n 2
+	$(PYTHON) tasks.py test
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -28,13 +29,5 @@ manual: .venv/installed-dev
 wheel:
 	PYTHON=$(PYTHON) .ci/wheel
 
-$(BIN)/pip:
-	$(PYTHON) -m venv .venv
-
-.venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
-
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
-	touch $@ .venv/installed
+.venv/installed-dev: pyproject.toml
+	$(PYTHON) tasks.py install

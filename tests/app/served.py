@@ -9,25 +9,25 @@ import time
 from urllib.parse import quote, urlsplit
 
 from sparopt.progress import say
-from tests.processes import real_process
+from tests.processes import OWN_CONSOLE, real_process
 from tests.support import ROOT
 
 PATIENCE_SECONDS = 180  # The first solve may compile.
 
 
 class Served:
-    def __init__(self, folder, *arguments, environment=None):
+    def __init__(self, folder, *arguments, environment=None, module="sparopt"):
         self.temporary, self.log = folder / "temporary", folder / "log"
         self.temporary.mkdir()
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "sparopt", "serve", *map(str, arguments)],
+                [sys.executable, "-m", module, "serve", *map(str, arguments)],
                 cwd=ROOT,
                 env=os.environ | {"TMPDIR": str(self.temporary)} | (environment or {}),
                 stdout=subprocess.PIPE,
                 stderr=log,
                 text=True,
-                start_new_session=True,
+                **OWN_CONSOLE,
             )
         self.address = self.process.stdout.readline().split()[-1]
         self.port, self.token = urlsplit(self.address).port, urlsplit(self.address).path.strip("/")

@@ -1,18 +1,18 @@
 """Starting and stopping."""
 
 import ast
-import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
 
 import psutil
+import pytest
 
 import sparopt
 from sparopt.cli import main
 from tests.app.served import PATIENCE_SECONDS, Served, files_of
+from tests.processes import ON_WINDOWS, press_ctrl_c
 from tests.support import MODELS, ROOT
 
 
@@ -38,12 +38,13 @@ def test_a_model_is_opened_and_never_written_to_and_ctrl_c_tidies_up(tmp_path):
         (tmp_path / "stock.csv").write_bytes(stock)
         expected = sparopt.solve(sparopt.read(model, table={"stock": tmp_path / "stock.csv"}), fill_rate=0.9)
         assert served.do("solve", {"fill_rate": "0.9"})["answers"]["plan"]["cost"] == expected.cost.total
-        stopped_cleanly(served, lambda: os.killpg(served.process.pid, signal.SIGINT))  # As a terminal does.
+        stopped_cleanly(served, lambda: press_ctrl_c(served.process))
     finally:
         served.process.terminate()
     assert files_of(model) == before
 
 
+@pytest.mark.skipif(ON_WINDOWS, reason="Windows has no SIGTERM, and the browser here is a shell script")
 def test_it_opens_the_browser_at_its_address_and_sigterm_tidies_up(tmp_path):
     (browser := tmp_path / "browser").write_text(
         f'#!/bin/sh\necho "$1" > "{tmp_path}/part"\nmv "{tmp_path}/part" "{tmp_path}/opened"\n'

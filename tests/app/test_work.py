@@ -168,6 +168,7 @@ def test_a_cheap_plan_is_not_lost_on_a_frontier_with_a_long_tail(server):
     assert b"<title>Spares plan: parts list<" in server.call("POST", "downloads/report")[1]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="it runs repeat.sh, and Windows is given a PowerShell script")
 def test_the_commands_repeat_it_all(server, tmp_path, monkeypatch, capsys):
     header, erp = "it's $(touch hacked) `touch hacked`", files_of(ROOT / "examples" / "erp")
     parts = erp["materials.csv"].replace(b"Del. time", header.encode())

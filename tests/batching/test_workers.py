@@ -16,9 +16,11 @@ import sparopt
 from benchmarks.fleets import generate, write
 from benchmarks.shape import Shape
 from sparopt.batching.workers import ClusterWorkers, run_all
+from tests.processes import UNDER_WINE, real_process
 
 LEVELS = [f"0.9{n}" for n in range(8)]
 FIGURES = ["job", "status", "cost", "availability", "gap"]
+needs_dask = pytest.mark.skipif(UNDER_WINE, reason="dask never starts: it waits for Windows' coarse clock")
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +63,7 @@ def assert_same(fleet, out):
 def test_a_killed_worker_loses_nothing(fleet, tmp_path):
     batch = start(fleet, tmp_path, "--jobs", "1")
     under_way(tmp_path)
-    max(batch.children(), key=lambda child: child.memory_info().rss).kill()
+    max(real_process(batch.pid).children(), key=lambda child: child.memory_info().rss).kill()
     assert batch.wait(120) == 0
     assert_same(fleet, tmp_path)
 
@@ -69,7 +71,7 @@ def test_a_killed_worker_loses_nothing(fleet, tmp_path):
 def test_a_killed_batch_resumes_and_leaves_no_worker(fleet, tmp_path):
     batch = start(fleet, tmp_path, "--jobs", "1")
     under_way(tmp_path)
-    worker = max(batch.children(), key=lambda child: child.memory_info().rss)
+    worker = max(real_process(batch.pid).children(), key=lambda child: child.memory_info().rss)
     batch.kill()
     batch.wait()
     wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
@@ -79,6 +81,7 @@ def test_a_killed_batch_resumes_and_leaves_no_worker(fleet, tmp_path):
     assert_same(fleet, tmp_path)
 
 
+@needs_dask
 def test_a_cluster_gives_the_same_and_survives_a_killed_worker(fleet, tmp_path):
     from distributed import Client
 
@@ -113,6 +116,7 @@ def test_a_cluster_gives_the_same_and_survives_a_killed_worker(fleet, tmp_path):
     assert_same(fleet, tmp_path / "out")
 
 
+@needs_dask
 def test_a_job_that_kills_its_worker_kills_two_and_no_more(tmp_path):
     from distributed import LocalCluster
 
