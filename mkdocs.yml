@@ -61,6 +61,7 @@ nav:
       - fleets.md
       - demand.md
       - checking.md
+      - systems.md
       - upgrading.md
       - batch.md
   - Background:

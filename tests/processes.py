@@ -22,12 +22,15 @@ assert windows.GenerateConsoleCtrlEvent(0, 0)
 """
 
 
+def largest_child(process):
+    """The one that does the work, as against a console or a tracker. Wine does not tell their names."""
+    return max(process.children(), key=lambda child: child.memory_info().rss)
+
+
 def real_process(pid):
     """On Windows, a virtual environment's python.exe only starts the real one, and waits for it."""
     process = psutil.Process(pid)
-    if ON_WINDOWS and sys.prefix != sys.base_prefix:
-        (process,) = (child for child in process.children() if child.name() == "python.exe")
-    return process
+    return largest_child(process) if ON_WINDOWS and sys.prefix != sys.base_prefix else process
 
 
 def press_ctrl_c(process):

@@ -9,7 +9,7 @@ import time
 from urllib.parse import quote, urlsplit
 
 from sparopt.progress import say
-from tests.processes import OWN_CONSOLE, real_process
+from tests.processes import ON_WINDOWS, OWN_CONSOLE, largest_child, real_process
 from tests.support import ROOT
 
 PATIENCE_SECONDS = 180  # The first solve may compile.
@@ -73,6 +73,8 @@ class Served:
         return real_process(self.process.pid)
 
     def worker(self):
+        if ON_WINDOWS:
+            return largest_child(self.server())
         (found,) = (each for each in self.server().children() if "spawn_main" in str(each.cmdline()))
         return found
 

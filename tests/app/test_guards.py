@@ -5,7 +5,6 @@ import io
 import json
 
 import pandas as pd
-import psutil
 import pytest
 
 from sparopt.app import uploads
@@ -25,9 +24,7 @@ def secret(tmp_path):
 
 
 def test_it_listens_on_the_loopback_address_alone(server):
-    listening = [
-        each for each in psutil.Process(server.process.pid).net_connections() if each.status == "LISTEN"
-    ]
+    listening = [each for each in server.server().net_connections() if each.status == "LISTEN"]
     assert [tuple(each.laddr) for each in listening] == [("127.0.0.1", server.port)]
 
 

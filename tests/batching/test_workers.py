@@ -16,7 +16,7 @@ import sparopt
 from benchmarks.fleets import generate, write
 from benchmarks.shape import Shape
 from sparopt.batching.workers import ClusterWorkers, run_all
-from tests.processes import UNDER_WINE, real_process
+from tests.processes import UNDER_WINE, largest_child, real_process
 
 LEVELS = [f"0.9{n}" for n in range(8)]
 FIGURES = ["job", "status", "cost", "availability", "gap"]
@@ -63,7 +63,7 @@ def assert_same(fleet, out):
 def test_a_killed_worker_loses_nothing(fleet, tmp_path):
     batch = start(fleet, tmp_path, "--jobs", "1")
     under_way(tmp_path)
-    max(real_process(batch.pid).children(), key=lambda child: child.memory_info().rss).kill()
+    largest_child(real_process(batch.pid)).kill()
     assert batch.wait(120) == 0
     assert_same(fleet, tmp_path)
 
@@ -71,7 +71,7 @@ def test_a_killed_worker_loses_nothing(fleet, tmp_path):
 def test_a_killed_batch_resumes_and_leaves_no_worker(fleet, tmp_path):
     batch = start(fleet, tmp_path, "--jobs", "1")
     under_way(tmp_path)
-    worker = max(real_process(batch.pid).children(), key=lambda child: child.memory_info().rss)
+    worker = largest_child(real_process(batch.pid))
     batch.kill()
     batch.wait()
     wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)

@@ -4,14 +4,13 @@ import json
 import os
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
 from tests.app.served import PATIENCE_SECONDS, Served
 from tests.portability import console
-from tests.processes import OWN_CONSOLE, press_ctrl_c
+from tests.processes import OWN_CONSOLE, largest_child, press_ctrl_c, real_process
 from tests.support import MODELS, ROOT
 
 AT_A_CONSOLE = [sys.executable, "-m", console.__name__]
@@ -45,17 +44,6 @@ def test_the_app_removes_its_uploads(tmp_path, events, event):
     assert (os.listdir(served.temporary), served.log.read_text()) == ([], "")
 
 
-def worker_of(batch):
-    """Wait until the batch has started its worker, and return that."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        for child in psutil.Process(batch.pid).children(recursive=True):
-            if "popen_loky" in str(child.cmdline()):
-                return child
-        time.sleep(0.05)
-    pytest.fail("no worker was started")
-
-
 @pytest.mark.parametrize("key", ["ctrl-c", console.CTRL_BREAK])
 def test_a_batch_stops_in_the_middle_of_a_job_and_leaves_no_worker(tmp_path, events, key):
     endless = [MODELS / "airline", "--gap", "0", "--time-limit", "3000"]
@@ -67,7 +55,8 @@ def test_a_batch_stops_in_the_middle_of_a_job_and_leaves_no_worker(tmp_path, eve
         **OWN_CONSOLE,
     )
     try:
-        worker = worker_of(batch)
+        assert any(b"0 of 1 jobs are done" in line for line in batch.stderr)
+        worker = largest_child(real_process(batch.pid))
         if key == "ctrl-c":
             press_ctrl_c(batch)
         else:
