@@ -28,6 +28,12 @@ def is_current(stamp):
     return stamp.exists() and stamp.stat().st_mtime >= (ROOT / "pyproject.toml").stat().st_mtime
 
 
+def link_by_relative_path():
+    """pip records this folder in UTF-8, but Windows' Python 3.11 reads that in a code page."""
+    for link in ENVIRONMENT.glob("Lib/site-packages/*sparopt.pth"):
+        link.write_text(os.path.relpath(ROOT, link.parent), encoding="ascii")
+
+
 def install(for_development):
     """Make the environment and install sparopt there, unless that was done since pyproject.toml changed."""
     plain = ENVIRONMENT / "installed"
@@ -40,10 +46,12 @@ def install(for_development):
     if for_development:
         # The tests import little of all this, so bytecode is written only as they do.
         run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", ".[dev]")
-        full.touch()
     else:
         run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", ".")
+    link_by_relative_path()
     plain.touch()
+    if for_development:
+        full.touch()
 
 
 def main():

@@ -5,6 +5,7 @@ import io
 import json
 
 import pandas as pd
+import psutil
 import pytest
 
 from sparopt.app import uploads
@@ -24,7 +25,11 @@ def secret(tmp_path):
 
 
 def test_it_listens_on_the_loopback_address_alone(server):
-    listening = [each for each in server.server().net_connections() if each.status == "LISTEN"]
+    if UNDER_WINE:  # It does not tell which process has a socket.
+        sockets = [each for each in psutil.net_connections("tcp") if each.laddr[1:] == (server.port,)]
+    else:
+        sockets = server.server().net_connections()
+    listening = [each for each in sockets if each.status == "LISTEN"]
     assert [tuple(each.laddr) for each in listening] == [("127.0.0.1", server.port)]
 
 

@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import shutil
 import subprocess
 import sys
 
@@ -87,3 +88,10 @@ def test_a_real_closed_pipe_gives_no_traceback():
     ) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+@pytest.mark.skipif(os.name != "nt", reason="elsewhere the shell expands a wildcard")
+def test_the_installed_command_runs_in_any_folder_and_expands_wildcards(tmp_path):
+    command = [shutil.which("sparopt", path=os.path.dirname(sys.executable)), "check", MODELS / "shared-m*"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "The model is valid" in done.stdout, done.stderr
