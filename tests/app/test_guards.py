@@ -12,6 +12,7 @@ from sparopt.app import uploads
 from sparopt.app.commands import quoted
 from sparopt.app.refusal import Refusal
 from sparopt.app.server import UPLOADS_FOLDER
+from tests.processes import UNDER_WINE
 
 PARTS = b"part,price,lead_days,demand_per_year\nseal,5,30,12\n"
 SECRET = "classified-part"
