@@ -38,6 +38,8 @@ class CommandCase:
     goal: str
     arguments: tuple[str, ...]
     cached: bool = True
+    reports: bool = False  # Whether it also writes a report.
+    baseline: str = ""  # The case that it is compared with.
 
 
 Case = FleetCase | CommandCase
@@ -120,6 +122,9 @@ CASES: tuple[Case, ...] = (
     ),
     CommandCase("command", "about 1.5 s", _SOLVE),
     CommandCase("demo", "", ("solve", "models/airline")),
+    CommandCase(
+        "demo-report", "at most twice the demo", ("solve", "models/airline"), reports=True, baseline="demo"
+    ),
     CommandCase("help", "0.3 s", ("--help",)),
     CommandCase("first-run", _HALF_THE_COMPILING, _SOLVE, cached=False),
     CommandCase("first-demo", _HALF_THE_COMPILING, ("solve", "models/airline"), cached=False),

@@ -34,8 +34,11 @@ def measure_command(case: CommandCase, checkout: Path = ROOT) -> Figures:
     command = ["-m", "sparopt", *case.arguments]
     phases = {}
     if case.cached:
-        run_python(command, folder=checkout)
-        usage = sorted(run_python(command, folder=checkout) for _ in range(3))[1]
+        with tempfile.TemporaryDirectory() as outputs:
+            if case.reports:
+                command += ["--report", str(Path(outputs) / "report.html")]
+            run_python(command, folder=checkout)
+            usage = sorted(run_python(command, folder=checkout) for _ in range(3))[1]
     else:
         with tempfile.TemporaryDirectory() as empty:
             usage, again = (run_python(command, {"NUMBA_CACHE_DIR": empty}, checkout) for _ in range(2))

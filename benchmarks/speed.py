@@ -29,7 +29,11 @@ def main() -> int:
         print(layout.heading(case), flush=True)
         try:
             if isinstance(case, CommandCase):
-                print(layout.row("sparopt", own := measure_command(case)), flush=True)
+                own = measure_command(case)
+                measured[case.name] = own
+                print(layout.row("sparopt", own), flush=True)
+                if case.baseline in measured:
+                    print(layout.growth(own, measured[case.baseline], case.baseline))
                 if other:
                     print(layout.row("the other", measure_command(case, other), own), flush=True)
             else:

@@ -1,6 +1,7 @@
 """A point more or less: the same question solved afresh, with every target of one kind moved."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from sparopt.results.plan import Plan
 from sparopt.studies.alternatives import solved_again
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.planning import Task
+from sparopt.studies.side_by_side import side_by_side
 
 POINT = 0.01
 SHARE_OF_LIMIT = 0.1  # In place of a point, for backorders and waits.
@@ -120,7 +122,8 @@ def _of_own_targets(plan: Plan, task: Task, kind: str) -> Steps:
         ((name, target),) = start.items()
         if _reached(plan, name) >= target + POINT:  # A point more than the target would be no change.
             start[name] = _reached(plan, name)
-    found = [_step(plan, task, kind, start, direction) for direction in (BETTER, WORSE)]
+    step = partial(_step, plan, task, kind, start)
+    found = list(side_by_side(plan.network, partial(step, BETTER), partial(step, WORSE)))
     others = bool(_service_targets(plan) - {kind})
     return Steps(kind, found, same_question=True, in_tables=in_tables, others=others)
 

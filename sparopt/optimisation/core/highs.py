@@ -1,5 +1,6 @@
 """Running HiGHS beside a user's own runs of it, and noticing when it fails."""
 
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
@@ -13,6 +14,7 @@ _OPTIONS = {
     "presolve": "off",  # It has had wrong optima, and a bound rests on these solves.
 }
 _End = highspy.HighsModelStatus
+_one_run_at_a_time = threading.Lock()
 
 
 def set_options(
@@ -24,11 +26,12 @@ def set_options(
 @contextmanager
 def own_threads() -> Iterator[None]:
     """HiGHS keeps the threads of its first run, and refuses every later run that asks for another number."""
-    highspy.Highs.resetGlobalScheduler(True)
-    try:
-        yield
-    finally:
+    with _one_run_at_a_time:
         highspy.Highs.resetGlobalScheduler(True)
+        try:
+            yield
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
 
 
 def accepted(statuses: Iterable[highspy.HighsStatus], failure: str) -> bool:

@@ -15,6 +15,7 @@ from sparopt.results.repair_levels import levels_table, resources_table
 from sparopt.studies import standing
 from sparopt.studies.alternatives import Saving
 from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.side_by_side import side_by_side
 
 _LARGEST_PURCHASES = 10
 _WIDEST_NAME = 48
@@ -60,12 +61,16 @@ class FirstPage:
         return tiles
 
     def answers(self) -> list[Answer]:
+        study = self._study
+        steps, sureness = side_by_side(
+            self._plan.network, lambda: one_point(study, self._money), lambda: how_sure(study)
+        )
         return [
             self._the_ask(),
             self._what_it_buys(),
             self._against_today(),
-            how_sure(self._study),
-            one_point(self._study, self._money),
+            sureness,
+            steps,
             self._largest_purchases(),
         ]
 

@@ -17,6 +17,7 @@ from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
 from sparopt.results.points import thinned
 from sparopt.studies.comparison import Comparison
 from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.side_by_side import side_by_side
 from sparopt.tables.files.sheets import Figure, check_rows
 
 _FRONTIER_ROWS = 2000  # In a workbook.
@@ -270,7 +271,7 @@ class PlanView(View):
         except Stopped:
             return [Section("The frontier", table=pd.DataFrame({"note": [_NO_FRONTIER]}))]
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, frontier: list[Section]) -> list[Section]:
         plan = self._plan
         network = plan.network
         targets = plan.goal.targets if plan.goal else ()
@@ -281,7 +282,7 @@ class PlanView(View):
         return [
             Section("The cost of a year", table=money.annual_table(plan)),
             *repair_levels.sections(network),
-            *self._frontier_sections(),
+            *frontier,
             sections.sites_section(plan.groups, overall),
             by_site.section(self._study.sites),
             Section(
@@ -305,12 +306,13 @@ class PlanView(View):
         ]
 
     def page(self) -> Page:
+        brief, frontier = side_by_side(self._plan.network, self._first_page.answers, self._frontier_sections)
         return Page(
             title="Spares plan",
             headline=wording.headline(self._study),
-            sections=self._sections(),
+            sections=self._sections(frontier),
             facts=self._first_page.tiles(),
             assumptions=sections.assumptions(self._plan.evaluator, self._plan.goal),
-            brief=self._first_page.answers(),
+            brief=brief,
             warnings=self._first_page.warnings,
         )
