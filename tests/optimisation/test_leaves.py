@@ -41,9 +41,7 @@ def solve_leaves(net, state, scratch):
         for site in range(net.parts[part].sites):
             run = scratch.frames[site]
             if run.leaves:
-                total, _ = best_leaves(
-                    net, state, scratch.packs, run, net.parts[part].first_node + site, total
-                )
+                total, _ = best_leaves(net, state, scratch, run, net.parts[part].first_node + site, total)
                 leaves += run.leaves
     return total, leaves
 
@@ -69,20 +67,23 @@ def values_by_stock(cell, stocks):
     backorders = np.cumsum(law.sf(np.arange(20_000))[::-1])[::-1][stocks]
     bought = cell["price_weight"] * np.maximum(stocks - cell["on_hand"], 0)
     moved = cell["move_weight"] * np.maximum(stocks - cell["here"], 0)
-    return bought + moved + cell["unit_weight"] * stocks + cell["backorder_weight"] * backorders
+    service = cell["backorder_weight"] * backorders + cell["unfilled_weight"] * law.sf(stocks - 1)
+    return bought + moved + cell["unit_weight"] * stocks + service
 
 
 @pytest.mark.parametrize(
-    ("shape", "busier", "ratio"),
+    ("shape", "busier", "ratio", "filled"),
     [
-        (Shape(6, 9), 10, 1.0),
-        (Shape(6, 5), 3000, 1.0),  # Some pipelines are too long for the lanes.
-        (Shape(6, 3), 300, 30.0),  # Some walks are.
-        (Shape(2, 7, hubs=2, sub_parts=2), 30, 1.5),
+        (Shape(6, 9), 10, 1.0, 0.0),
+        (Shape(9, 9), 60, 1.0, 0.7),
+        (Shape(6, 5), 3000, 1.0, 0.3),  # Some pipelines are too long for the lanes.
+        (Shape(6, 3), 300, 30.0, 0.0),  # Some walks are.
+        (Shape(2, 7, hubs=2, sub_parts=2), 30, 1.5, 0.0),
     ],
     ids=str,
 )
-def test_each_leaf_gets_the_stock_that_trying_them_all_finds(shape, busier, ratio):
+def test_each_leaf_gets_the_stock_that_trying_them_all_finds(shape, busier, ratio, filled):
+    """`filled` is the share of nodes whose fill rate counts."""
     tables = generate(shape)
     tables["fleet"]["count"] *= busier
     tables["parts"]["variance_to_mean"] = ratio
@@ -100,6 +101,7 @@ def test_each_leaf_gets_the_stock_that_trying_them_all_finds(shape, busier, rati
     for name in ("price_weight", "move_weight", "unit_weight"):
         cells[name] = rng.uniform(0.1, 1, len(nodes))
     cells["backorder_weight"] = 10 ** rng.uniform(-1, 4, len(nodes))
+    cells["unfilled_weight"] = 10 ** rng.uniform(0, 4, len(nodes)) * (rng.random(len(nodes)) < filled)
 
     leaves = np.flatnonzero(~nodes["supplies"] & ~nodes["top"])
     values = [values_by_stock(cell, np.arange(cell["least"], cell["most"] + 1)) for cell in cells[leaves]]

@@ -1,29 +1,31 @@
 """The best stocks of the sites under one supplier, four at a time.
 
-A *leaf* is a node that supplies no other, has the plain law, and is valued by its backorders alone. Most of a
-search goes on solving the same leaves again for each stock of their supplier. So what does not depend on that
-stock is first copied into *packs* of four, where vector instructions can work on it. A *run* is a range of
-neighbouring leaves with one supplier. For each leaf, the answer is that of `best_convex` in node.py.
+A *leaf* is a node that supplies no other, and has the plain law. If its fill rate counts, its demand is not
+lumpy. Most of a search goes on solving the same leaves again for each stock of their supplier. So what does
+not depend on that stock is first copied into *packs* of four, where vector instructions can work on it. A
+*run* is a range of neighbouring leaves with one supplier. Each leaf gets what `best_stock` in node.py gives.
 """
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, growth
 from sparopt.evaluation.in_lanes import chance_of_none
-from sparopt.evaluation.layout import Layout
-from sparopt.evaluation.moments import passed_down, with_sub_parts
+from sparopt.evaluation.laws.stop_loss import LUMPY
+from sparopt.evaluation.layout import Layout, part_and_site
+from sparopt.evaluation.moments import gather, passed_down, with_sub_parts
 from sparopt.evaluation.state import State
-from sparopt.lanes import WIDTH, in_any, read, where, write
-from sparopt.optimisation.kernels.node import best_convex
+from sparopt.lanes import WIDTH, Lanes, in_any, read, where, write
+from sparopt.optimisation.kernels.node import best_stock
 from sparopt.optimisation.kernels.scratch import PACK, Scratch
 
-# Where each field's lanes start in a pack. The first twelve are copied, and the rest are worked out.
+# Where each field's lanes start in a pack. The first thirteen are copied, and the rest are worked out.
 (
     _OWN_MEAN,
     _OWN_EXCESS,
     _SHARE,
     _SPLIT,
     _WEIGHT,
+    _UNFILLED_WEIGHT,
     _UNIT,
     _PRICE,
     _MOVE,
@@ -46,7 +48,7 @@ _LONGEST_MEAN = 48.0
 def _is_leaf(node: Record, cell: Record) -> bool:
     plain = node.stop_loss and not (node.curved or node.tied or node.in_spells)
     alone = not (node.top or node.supplies) and node.last_slot == node.first_slot
-    return bool(plain and alone and cell.unfilled_weight == 0.0)
+    return bool(plain and alone and (cell.unfilled_weight == 0.0 or node.batch <= LUMPY))
 
 
 @kernel_part
@@ -78,6 +80,7 @@ def pack_leaves(net: Layout, state: State, scratch: Scratch, part: int, first: i
         packs[at + _SHARE] = node.up_share
         packs[at + _SPLIT] = node.up_split
         packs[at + _WEIGHT] = cell.backorder_weight
+        packs[at + _UNFILLED_WEIGHT] = cell.unfilled_weight
         packs[at + _UNIT] = cell.unit_weight
         packs[at + _PRICE] = cell.price_weight
         packs[at + _MOVE] = cell.move_weight
@@ -100,12 +103,17 @@ def _set_pipelines(packs: Floats, at: int, supplier: Record, varies: bool) -> No
 
 
 @kernel_inline
+def _holding(packs: Floats, at: int, stock: Lanes) -> Lanes:
+    bought = read(packs, at + _PRICE) * max(stock - read(packs, at + _ON_HAND), 0.0)
+    moved = read(packs, at + _MOVE) * max(stock - read(packs, at + _HERE), 0.0)
+    return bought + moved + read(packs, at + _UNIT) * stock
+
+
+@kernel_inline
 def _walk(packs: Floats, at: int) -> bool:
     """Add units for as long as they pay in any lane. Returns False if the walk is too long for lanes."""
     mean, scale = read(packs, at + _MEAN), read(packs, at + _SCALE)
     least, most = read(packs, at + _LEAST), read(packs, at + _MOST)
-    if in_any((mean > _LONGEST_MEAN) | (least > _LONGEST_MEAN)):
-        return False
     on_hand, here = read(packs, at + _ON_HAND), read(packs, at + _HERE)
     unit, price, move = read(packs, at + _UNIT), read(packs, at + _PRICE), read(packs, at + _MOVE)
     weight = read(packs, at + _WEIGHT)
@@ -121,23 +129,61 @@ def _walk(packs: Floats, at: int) -> bool:
         pays = (units < most) & (waiting >= NEGLIGIBLE) & (weight * (tail - mass) > next_unit)
         walking = walking & (pays | (units < least))
         if not in_any(walking):
-            holding = price * max(stock - on_hand, 0.0) + move * max(stock - here, 0.0) + unit * stock
             write(packs, at + _STOCK, stock)
-            write(packs, at + _VALUE, holding + weight * waiting)
+            write(packs, at + _VALUE, _holding(packs, at, stock) + weight * waiting)
             return True
         tail = max(tail - mass, 0.0)
         mass = mass * growth(mean, scale, units)
     return False
 
 
+@kernel_inline
+def _scan(packs: Floats, at: int) -> bool:
+    """The same under a fill rate. The value is not convex, so each stock that could be best is tried."""
+    mean, scale = read(packs, at + _MEAN), read(packs, at + _SCALE)
+    least, most = read(packs, at + _LEAST), read(packs, at + _MOST)
+    weight = read(packs, at + _WEIGHT)
+    unfilled_weight = where(mean > 0.0, read(packs, at + _UNFILLED_WEIGHT), 0.0)
+    scanning = least >= 0.0
+    mass = read(packs, at + _NONE)
+    tail = where(scanning, 1.0, 0.0)
+    stock = least
+    best = where(scanning, 1e300, 0.0)
+    for units in range(_LONGEST_WALK):
+        waiting = backorders(mean, scale, units, mass, tail)
+        value = _holding(packs, at, units) + (weight * waiting + unfilled_weight * tail)
+        better = scanning & (units >= least) & (value < best)
+        stock = where(better, units, stock)
+        best = where(better, value, best)
+        helps = (waiting >= NEGLIGIBLE) | ((unfilled_weight > 0.0) & (tail >= NEGLIGIBLE))
+        may_pay = (units < most) & helps & (_holding(packs, at, units + 1) < best)
+        scanning = scanning & (may_pay | (units < least))
+        if not in_any(scanning):
+            write(packs, at + _STOCK, stock)
+            write(packs, at + _VALUE, best)
+            return True
+        tail = max(tail - mass, 0.0)
+        mass = mass * growth(mean, scale, units)
+    return False
+
+
+@kernel_inline
+def _solve_pack(packs: Floats, at: int) -> bool:
+    """Set the pack's best stocks and their values. Returns False if it is too long for lanes."""
+    if in_any(max(read(packs, at + _MEAN), read(packs, at + _LEAST)) > _LONGEST_MEAN):
+        return False
+    return _scan(packs, at) if in_any(read(packs, at + _UNFILLED_WEIGHT) > 0.0) else _walk(packs, at)
+
+
 @kernel_part
 def best_leaves(
-    net: Layout, state: State, packs: Floats, run: Record, first: int, total: float
+    net: Layout, state: State, scratch: Scratch, run: Record, first: int, total: float
 ) -> tuple[float, int]:
     """Give its best stock to each leaf of the run that starts at the node `first`.
 
     Returns the `total` with their values added, and the effort. It leaves the cells unsettled.
     """
+    packs = scratch.packs
     supplier = state.cells[net.nodes[first].supplier]
     count = (run.leaves + WIDTH - 1) // WIDTH
     for pack in range(
@@ -147,14 +193,17 @@ def best_leaves(
     effort = 0
     for pack in range(count):
         at = run.first_pack + pack * PACK
-        walked = _walk(packs, at)
+        solved = _solve_pack(packs, at)
         for lane in range(min(WIDTH, run.leaves - pack * WIDTH)):
-            cell = state.cells[first + pack * WIDTH + lane]
-            if walked:
+            n = first + pack * WIDTH + lane
+            cell = state.cells[n]
+            if solved:
                 cell.stock = int(packs[at + _STOCK + lane])
                 value = packs[at + _VALUE + lane]
             else:
-                cell.stock, value = best_convex(cell, packs[at + _MEAN + lane], packs[at + _SCALE + lane])
+                part, site = part_and_site(net, n)
+                gather(net, state, part, site)
+                cell.stock, value = best_stock(net, state, n, scratch.memo)
             total += value
             effort += 1 + (cell.stock - cell.least) // 32
     return total, effort

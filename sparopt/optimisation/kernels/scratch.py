@@ -19,7 +19,7 @@ HOLD = -1  # The patience that solves only the nodes that nothing waits for.
 ALL_DEPTHS: Any = np.int64(-1)
 ALL_ROOTS: Any = np.int64(-1)
 MOST_NESTED = 3  # Supplying echelons that a local search varies together.
-PACK = 17 * WIDTH  # The numbers in a pack of leaves: see leaves.py.
+PACK = 18 * WIDTH  # The numbers in a pack of leaves: see leaves.py.
 # A supplying site whose stocks are being tried.
 FRAME = record(
     whole=(

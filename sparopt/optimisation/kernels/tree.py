@@ -88,7 +88,7 @@ def search_tree(
             if frames[site].leaves:
                 total = frames[current].total
                 frames[current].total, work = best_leaves(
-                    net, state, scratch.packs, frames[site], base + site, total
+                    net, state, scratch, frames[site], base + site, total
                 )
                 effort -= work
                 site += frames[site].leaves
