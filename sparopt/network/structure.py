@@ -180,9 +180,10 @@ def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int)
 
     shared: list[str] = []
     linked = set(graph)
-    blocks = [[name] for name in sorted(names) if name not in linked]
-    family = {block[0]: number for number, block in enumerate(blocks)}
-    for number, members in enumerate(sorted(nx.weakly_connected_components(graph), key=min), len(blocks)):
+    single = [name for name in sorted(names) if name not in linked]
+    family = {name: number for number, name in enumerate(single)}
+    blocks: list[list[str]] = []  # Those of the other parts.
+    for number, members in enumerate(sorted(nx.weakly_connected_components(graph), key=min), len(single)):
         family |= dict.fromkeys(members, number)
         if len(members) * sites <= _WHOLE_FAMILY_PAIRS:
             blocks.append(sorted(members, key=upwards))
@@ -195,10 +196,11 @@ def _order(graph: nx.DiGraph, heights: dict[str, int], names: Array, sites: int)
             owned.setdefault(owner[part], []).append(part)
         shared += owned.pop(None, [])
         blocks += [block[::-1] for block in owned.values()]
-    blocks = [[part] for part in sorted(shared, key=upwards)] + blocks
-    ordered = np.array([part for block in blocks for part in block], dtype=object)
+    alone = sorted(shared, key=upwards) + single
+    ordered = np.array(alone + [part for block in blocks for part in block], dtype=object)
+    sizes = [1] * len(alone) + [len(block) for block in blocks]
     families = np.array([family[part] for part in ordered], dtype=np.int64)
-    return ordered, Blocks(offsets([len(block) for block in blocks]), len(shared), families)
+    return ordered, Blocks(offsets(sizes), len(shared), families)
 
 
 def _quantities(
