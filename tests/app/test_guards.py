@@ -12,6 +12,7 @@ from sparopt.app import uploads
 from sparopt.app.commands import quoted
 from sparopt.app.refusal import Refusal
 from sparopt.app.server import UPLOADS_FOLDER
+from tests.processes import UNDER_WINE
 
 PARTS = b"part,price,lead_days,demand_per_year\nseal,5,30,12\n"
 SECRET = "classified-part"
@@ -25,9 +26,11 @@ def secret(tmp_path):
 
 
 def test_it_listens_on_the_loopback_address_alone(server):
-    listening = [
-        each for each in psutil.Process(server.process.pid).net_connections() if each.status == "LISTEN"
-    ]
+    if UNDER_WINE:  # It does not tell which process has a socket.
+        sockets = [each for each in psutil.net_connections("tcp") if each.laddr[1:] == (server.port,)]
+    else:
+        sockets = server.server().net_connections()
+    listening = [each for each in sockets if each.status == "LISTEN"]
     assert [tuple(each.laddr) for each in listening] == [("127.0.0.1", server.port)]
 
 
