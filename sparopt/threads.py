@@ -3,6 +3,8 @@
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from typing import Generic, TypeVar
 
 import numba
@@ -18,6 +20,12 @@ def cores() -> int:
     """The threads to use: SPAROPT_THREADS, NUMBA_NUM_THREADS, or the cores open to this process."""
     chosen = os.environ.get("SPAROPT_THREADS", "")
     return int(chosen) if chosen.isdecimal() and int(chosen) > 0 else int(numba.config.NUMBA_NUM_THREADS)
+
+
+@cache
+def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
+    """The threads that help a caller. A forked process has none of its parent's, so it gets its own."""
+    return ThreadPoolExecutor(helpers, "sparopt")
 
 
 class _Queue(Generic[Item, Outcome]):
@@ -63,16 +71,15 @@ def spread(work: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
         _done_before.add(kind)
     helpers = []
     try:
+        pool = _pool(cores() - 1, os.getpid())
         for _ in range(min(cores(), len(items)) - 1):
-            helper = threading.Thread(target=queue.help)
-            helper.start()
-            helpers.append(helper)
+            helpers.append(pool.submit(queue.help))
         while queue.do_next():
             pass
     finally:
         queue.drop_rest()
-        for helper in helpers:
-            helper.join()
+        # On busy cores a helper may not have begun, and the caller does not wait for that one.
+        wait([helper for helper in helpers if not helper.cancel()])
     if queue.failures:
         raise queue.failures[0]
     return [queue.outcomes[number] for number in range(len(items))]

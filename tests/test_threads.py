@@ -1,6 +1,7 @@
 """Work that is spread over threads."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -33,18 +34,19 @@ def test_the_threads_work_at_once_and_the_outcomes_keep_their_order():
 def test_a_failure_in_any_thread_is_raised_once_the_others_have_ended(in_caller):
     caller = threading.current_thread()
     together = threading.Barrier(3, timeout=30)
-    workers = set()
+    ended = []
 
     def work(number):
         if 1 <= number <= 3:
-            workers.add(threading.current_thread())
             together.wait()
             if (threading.current_thread() is caller) == in_caller:
                 raise KeyboardInterrupt
+            time.sleep(0.05)
+            ended.append(number)
 
     with pytest.raises(KeyboardInterrupt):
         spread(work, list(range(100)))
-    assert [worker for worker in workers if worker.is_alive()] == [caller]
+    assert len(ended) == (2 if in_caller else 1)
 
 
 @pytest.mark.parametrize("size", [0, 5, 40_000])

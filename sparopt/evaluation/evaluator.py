@@ -90,6 +90,7 @@ class Evaluator:
         lumpy = copy_fields(self.layout.nodes, "batch")[0] > LUMPY
         self.slowness: Floats = 1.0 + BATCH_TERMS * np.logical_or.reduceat(lumpy, self.block_nodes[:-1])
         self._chunks = chunks(np.diff(self.block_nodes) * self.slowness, _CHUNK_NODES, self.blocks.shared)
+        self._all_chunks = [(0, self.blocks.shared), *self._chunks] if self.blocks.shared else self._chunks
 
     @property
     def prices(self) -> Floats:
@@ -144,7 +145,7 @@ class Evaluator:
     def measure(self, state: State) -> Floats:
         """Return the measures of each block."""
         measures = np.empty((len(self.blocks), self.width))
-        ranges = [(0, self.blocks.shared), *self._chunks]
+        ranges = self._all_chunks
         spread(
             lambda blocks: measure_blocks(self.layout, state, self.blocks.start, *blocks, measures), ranges
         )
@@ -186,9 +187,7 @@ class Evaluator:
         start = self.block_nodes
         confidence = np.empty(stock.size)
         bop = np.empty(stock.size)
-        ranges = [
-            (int(start[first]), int(start[last])) for first, last in [(0, self.blocks.shared), *self._chunks]
-        ]
+        ranges = [(int(start[first]), int(start[last])) for first, last in self._all_chunks]
         spread(lambda nodes: bluvband_measures(self.layout, state, *nodes, confidence, bop), ranges)
         return self._evaluation(state, confidence, bop)
 
