@@ -1,10 +1,9 @@
 """Spreading work over the cores, on plain threads. Kernels and most of NumPy release the GIL."""
 
+import _thread
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
 from typing import Generic, TypeVar
 
 import numba
@@ -22,19 +21,14 @@ def cores() -> int:
     return int(chosen) if chosen.isdecimal() and int(chosen) > 0 else int(numba.config.NUMBA_NUM_THREADS)
 
 
-@cache
-def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
-    """The threads that help a caller. A forked process has none of its parent's, so it gets its own."""
-    return ThreadPoolExecutor(helpers, "sparopt")
-
-
 class _Queue(Generic[Item, Outcome]):
     """Items that several threads take in turn. After a failure in any thread, none takes another."""
 
     def __init__(self, work: Callable[[Item], Outcome], items: list[Item]) -> None:
         self._work = work
         self._waiting = list(enumerate(items))[::-1]
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
+        self._helping = 0
         self.outcomes: dict[int, Outcome] = {}
         self.failures: list[BaseException] = []
 
@@ -51,13 +45,23 @@ class _Queue(Generic[Item, Outcome]):
         with self._lock:
             self._waiting.clear()
 
+    def wait_for_helpers(self) -> None:
+        """Wait for those that have begun. A later one finds nothing left to do."""
+        with self._lock:
+            self._lock.wait_for(lambda: self._helping == 0)
+
     def help(self) -> None:
+        with self._lock:
+            self._helping += 1
         try:
             while self.do_next():
                 pass
         except BaseException as failure:  # The calling thread raises it.
             self.failures.append(failure)
             self.drop_rest()
+        with self._lock:
+            self._helping -= 1
+            self._lock.notify()
 
 
 def spread(work: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
@@ -69,17 +73,16 @@ def spread(work: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome]:
     if kind is None or kind not in _done_before or len(items) > _FEW_ITEMS:
         queue.do_next()  # Any compiling happens here, where Ctrl-C reaches it.
         _done_before.add(kind)
-    helpers = []
     try:
-        pool = _pool(cores() - 1, os.getpid())
         for _ in range(min(cores(), len(items)) - 1):
-            helpers.append(pool.submit(queue.help))
+            # A new thread is put on an idle core, where one from a pool is often woken on the caller's.
+            # `Thread.start` would wait for it to begin, which is slow on busy cores.
+            _thread.start_new_thread(queue.help, ())
         while queue.do_next():
             pass
     finally:
         queue.drop_rest()
-        # On busy cores a helper may not have begun, and the caller does not wait for that one.
-        wait([helper for helper in helpers if not helper.cancel()])
+        queue.wait_for_helpers()
     if queue.failures:
         raise queue.failures[0]
     return [queue.outcomes[number] for number in range(len(items))]

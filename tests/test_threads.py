@@ -32,14 +32,14 @@ def test_the_threads_work_at_once_and_the_outcomes_keep_their_order():
 
 @pytest.mark.parametrize("in_caller", [True, False])
 def test_a_failure_in_any_thread_is_raised_once_the_others_have_ended(in_caller):
-    caller = threading.current_thread()
+    caller = threading.get_ident()
     together = threading.Barrier(3, timeout=30)
     ended = []
 
     def work(number):
         if 1 <= number <= 3:
             together.wait()
-            if (threading.current_thread() is caller) == in_caller:
+            if (threading.get_ident() == caller) == in_caller:
                 raise KeyboardInterrupt
             time.sleep(0.05)
             ended.append(number)
