@@ -196,3 +196,32 @@ def test_the_alarm_is_set_by_a_stop():
         while not flag[0] and time.monotonic() < give_up:
             time.sleep(0.01)
         assert flag[0]
+
+
+def _with_history():
+    parts = pd.DataFrame({"part": list("abcdefgh"), "price": np.arange(3, 11), "lead_days": 60})
+    months = pd.DataFrame({"period": [f"2030-{month:02}" for month in range(1, 13)]})
+    history = parts[["part"]].merge(months, how="cross")
+    history["quantity"] = np.random.default_rng(0).poisson(2, len(history))
+    return {"parts": parts, "history": history}
+
+
+def _formulated(**options):
+    return sparopt.formulate(generate(Shape(40, 4)), availability=0.99, candidates=50).solve(**options)
+
+
+OTHER_COMMANDS = {
+    "kit": partial(sparopt.kit, generate(Shape(40, 1)), days=90, confidence=0.9, gap=0),
+    "explain": partial(sparopt.explain, MODELS / "shared-motor", "motor", availability=0.9, gap=0),
+    "backtest": partial(
+        sparopt.backtest, _with_history(), holdout=2, fill_rate=0.9, method="marginal", gap=0
+    ),
+    "formulate": _formulated,
+}
+
+
+@pytest.mark.parametrize("command", OTHER_COMMANDS)
+def test_every_other_command_blames_a_limit_only_if_it_ran_out(command, monkeypatch):
+    FakeTime(monkeypatch)
+    assert about_time(OTHER_COMMANDS[command](time_limit=1e6)) == []
+    assert about_time(OTHER_COMMANDS[command](time_limit=0)) == ["out-of-time"]

@@ -224,7 +224,7 @@ class Relaxation:
         exact = int(max(tuning.EXACT_EFFORT / long_searches, tuning.LEAST_EXACT))  # For one part's search.
         # These parts need boxes, and share the effort.
         hard = parts[(self.problem.height[parts] > 0) | (pricer.tree_effort[parts] > exact)]
-        effort = min(effort, min(tuning.PART_EFFORT, clock.effort) * len(hard), 2 * clock.effort)
+        effort = clock.afford(min(effort, tuning.PART_EFFORT * len(hard)), 2 if len(hard) > 1 else 1)
         most_boxes = self._most_boxes(hard, effort)
         relaxed = self.relaxed
         # A search that is all but sure to give up gets a short try, as pruning sometimes saves it.
