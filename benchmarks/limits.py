@@ -5,6 +5,7 @@ when the limit would have run out, in a second run with no limit.
 """
 
 import argparse
+import os
 import re
 import threading
 import time
@@ -82,7 +83,7 @@ CASES = (
 
 
 def _now() -> float:
-    return time.perf_counter() - compile_watch.seconds
+    return time.monotonic() - compile_watch.seconds
 
 
 class _StopAt(threading.Event):
@@ -115,7 +116,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=float, default=3.0)
     parser.add_argument("--only", default="", help="a regular expression for the names of the cases")
+    parser.add_argument("--cpu", action="store_true", help="on a busy machine: one thread, and its CPU time")
     given = parser.parse_args()
+    if given.cpu:
+        os.environ["SPAROPT_THREADS"] = "1"
+        time.monotonic = time.process_time  # The limit then counts that too.
     print("| Case | Time ÷ limit | Cost and gap | Seconds after a stop | Cost and gap |")
     print("|---" * 5 + "|")
     for case in CASES:
