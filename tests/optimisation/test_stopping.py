@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from pyomo.core import Constraint
 
 import sparopt
 from benchmarks.fleets import generate
@@ -207,7 +208,10 @@ def _with_history():
 
 
 def _formulated(**options):
-    return sparopt.formulate(generate(Shape(40, 4)), availability=0.99, candidates=50).solve(**options)
+    """A linear constraint makes it search again, where the MILP alone would go by HiGHS's real clock."""
+    opened = sparopt.formulate(generate(Shape(20, 3)), availability=0.99, candidates=50)
+    opened.model.rule = Constraint(expr=next(iter(opened.model.stock.values())) <= 100)
+    return opened.solve(**options)
 
 
 OTHER_COMMANDS = {
