@@ -79,6 +79,12 @@ def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
             cell.short_weight += weight * tally.emergencies
 
 
+@kernel
+def weigh_parts(net: Layout, state: State, parts: Ints, weights: Floats) -> None:
+    for part in parts:
+        weigh_part(net, state, part, weights)
+
+
 @kernel_inline
 def moved_stock_cost(net: Layout, state: State, part: int) -> float:
     item = net.parts[part]

@@ -72,6 +72,8 @@ class Neighbourhood:
         depth = layout.places["depth"][pricer.places(nodes)]
         rank = np.where(supplies[nodes], depth, np.where(inner, _INNER_RANK, _NEVER_DEEP))
         allowed = tuning.DEEP_EFFORT if self._shallow else tuning.DEEP_TREE_EFFORT
+        if len(layout.links):
+            allowed = min(allowed, tuning.DEEP_ASSEMBLY_EFFORT)
         deep = np.zeros(len(nodes), bool)
         for level in np.unique(rank[rank < _NEVER_DEEP]):
             if 2 * effort[rank <= level].sum() <= allowed:
@@ -156,23 +158,26 @@ class Neighbourhood:
         self._try((places[:, None] * KINDS + np.arange(2, KINDS)).ravel(), weights, ACCEPT, clock)
         pricer.measures = pricer.evaluator.measure(pricer.state)
 
+    def shaken(self, blocks: Ints, weights: Floats, spread_of_logs: float) -> Moves:
+        """Moves to the best plan of each listed block, each at its own weights a little off these."""
+        pricer = self.pricer
+        stock = pricer.stock
+        rng = np.random.default_rng(self._shakes)
+        self._shakes += 1
+        noise = rng.normal(size=(len(blocks), len(weights))) + rng.normal(size=(len(blocks), 1))
+        noise[:, [STOCK_COST, COMPLEMENTARY]] = 0.0
+        measures, stocks = pricer.price_each(blocks, weights * np.exp(spread_of_logs * noise))
+        pricer.load(stock)
+        return moves_to(pricer, blocks, measures, stocks)
+
     def _shake(self, weights: Floats, wanted: int) -> Moves:
         """Moves to the best plans of the blocks with ties, at weights a little off these.
 
         A tie's members value its units almost alike, so what balances their targets is to move a unit from
         one to another. No single step does that.
         """
-        pricer = self.pricer
-        stock = pricer.stock
-        rng = np.random.default_rng(self._shakes)
-        self._shakes += 1
-        times = min(tuning.SHAKES.at(pricer.effort[self._shaken].sum()), wanted // len(self._shaken))
-        blocks = np.repeat(self._shaken, max(times, tuning.SHAKES.least))
-        noise = rng.normal(size=(len(blocks), len(weights))) + rng.normal(size=(len(blocks), 1))
-        noise[:, [STOCK_COST, COMPLEMENTARY]] = 0.0
-        measures, stocks = pricer.price_each(blocks, weights * np.exp(TIE.shake * noise))
-        pricer.load(stock)
-        return moves_to(pricer, blocks, measures, stocks)
+        times = min(tuning.SHAKES.at(self.pricer.effort[self._shaken].sum()), wanted // len(self._shaken))
+        return self.shaken(np.repeat(self._shaken, max(times, tuning.SHAKES.least)), weights, TIE.shake)
 
     def best(self, weights: Floats, wanted: int, clock: Clock) -> Moves:
         """About so many of the moves that lose least at these weights."""

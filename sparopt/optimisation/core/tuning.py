@@ -22,6 +22,17 @@ class Repeats(NamedTuple):
         return int(np.clip(self.effort / max(effort_of_one, 1.0), self.least, self.most))
 
 
+class Budget(NamedTuple):
+    """An effort that grows with the model."""
+
+    least: float
+    per_unit: float
+    most: float
+
+    def at_size(self, size: int) -> float:
+        return min(self.least + self.per_unit * size, self.most)
+
+
 class AssemblyEffort(NamedTuple):
     credits: float  # For each pass that tunes them.
     boxes: float  # For the last pass.
@@ -52,6 +63,7 @@ CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes 
 # Multipliers.
 SCALING_PASSES = Repeats(1e8, 22, 60)
 CONVERGED = 1e-6  # Scaling ends once a step would move the dual by under this share of the objective,
+ASSEMBLIES_CONVERGED = 2e-5  # or by this share where assemblies make each pass slow,
 CONVERGED_SHARE = 0.5  # or, for a loose gap, by under this share of it.
 ROUGH_REACH = 12_000  # Beyond so many pairs that share falls, as the nearest moves can mend less of a miss.
 ROUGH_SHARE = 0.8  # A first plan within this share of a loose gap is not refined,
@@ -73,6 +85,7 @@ MOVES_PER_TARGET = 80  # and so many more for each target,
 NODES_PER_MOVE = 50  # and one more for each so many nodes.
 DEEP_EFFORT = 6e7  # For the moves of one scan that search their whole block again.
 DEEP_TREE_EFFORT = 1.5e7  # The same from five echelons on, where they gain little.
+DEEP_ASSEMBLY_EFFORT = 3e6  # The same with assemblies, where shaken weights find more for less.
 SHAKES = Repeats(3e6, 2, 12)  # How often a block with ties is priced at shaken weights, for its moves.
 SCANNED_TIED_PAIRS = 1000  # Beyond so many, those are its only moves.
 MOST_RECORDED = 20_000_000  # Stocks held in memory for listed plans.
@@ -102,6 +115,12 @@ PICKED_MOVES = 500
 PICK_NODES = 200  # Of branch and bound.
 PICKED_LOSS = 1e-3  # Picking is skipped if rounding lost under this share of the objective,
 PICKED_SHARE = 0.1  # and under this share of the gap.
+ASSEMBLY_PICK_ROUNDS = Repeats(6e7, 2, 10)  # With assemblies, picking goes on
+ASSEMBLY_PICKED_LOSS = 2e-4  # while the plan may be this share too dear,
+ASSEMBLY_PICK_GAIN = 3e-5  # until a round gains under this share.
+ASSEMBLY_MILPS = Repeats(6e4, 0, 3)  # Then a MILP tries, less often with more blocks and targets.
+ASSEMBLY_SHAKES = Repeats(1e7, 0, 12)  # In each round every block is priced so often,
+ASSEMBLY_SHAKE = 0.15  # at weights whose logarithms have this spread.
 EXACTLY_PICKED_MOVES = 200  # A MILP over more moves than this may stop short of its optimum,
 PICKED_GAP_SHARE = 0.3  # by this share of the gap that is allowed.
 MARGINS = (1.0, 0.5, 0.2)  # The shares of the gap within which plans are listed, until they are few enough.
@@ -112,7 +131,27 @@ AUTO_PLANS = ((0.02, 6000), (0.001, 2000), (0.0, 800))  # Otherwise, for a gap a
 LISTED_PER_KEPT = 60  # Most listed plans are dominated.
 LUMPY_STEP_EFFORT = 0.3
 LISTING_EFFORT = 1e7  # For one listing,
+ASSEMBLY_LISTING_SHARE = 0.1  # of which many assemblies get this share, as their plans are seldom few,
 SMALL_LISTING_EFFORT = 4e7  # and for one of a very small model.
+
+# Assemblies that are searched with their sub-parts. A family is bounded by boxes instead if it has
+SEARCHED_DEPTH = 3  # more echelons than this under its top,
+SEARCHED_MEMBERS = 300  # more places of parts than this in one assembly,
+SEARCHED_PIPELINE = 20_000  # or a part whose pipelines' variances add up to more than this.
+FIRST_SEARCH_TOLERANCE = 0.2  # The share of the value that the first round aims to be within.
+ROUND_REFINING = 3.0  # Each round's tolerance is so many times finer,
+ROUND_GROWTH = 3.0  # and takes about so many times the effort.
+REGRET_SHARE = 40  # Times that tolerance, for merging bundles,
+REGRET_SHARES = (0.05, 0.4)  # and its limits.
+ROUND_SLICE = 2e7  # A longer round reports after each such effort, or each sixth of its own.
+ASSEMBLY_EFFORT = 1e8  # For one assembly in one round.
+SEARCH_EFFORT = Budget(3e7, 4000, 3e8)  # For all the rounds, by the number of spots,
+INSISTING = 15  # and so many times that if a gap was asked for.
+ASSEMBLIES_LACK = 0.002  # The rounds end once the floors lack only this share of the value,
+FUTILE_TOLERANCE = 30  # or once they lack so many times the tolerance
+FUTILE_GAIN = 0.05  # and a round has gained under this share of that.
+SLOW_PROOF_GAP = 0.005  # If effort runs out at a wider gap, a warning suggests one
+LIKELY_GAIN = 0.25  # that makes up this share of what the floors lack.
 
 # Bounds.
 EXACT_EFFORT = 4e8  # For all parts without sub-parts,
@@ -139,6 +178,7 @@ MOST_BOXES = (
 FIRST_MARGIN = 0.1  # For the sub-parts' plans, as a share of what the family's bound lacks.
 MARGIN_GROWTH = 1.3
 BOUND_SHARE = 0.7  # Of a loose gap, what the families' bounds may lack.
+LEAST_BOUND_SHARE = 0.2  # Once they lack only this share of it, the rest of the gap is the plan's.
 ANY_LACK = 1e6  # A share that the first and quickest bounds are sure to be within.
 SMALL_FAMILY_PAIRS = 16  # Such families are enumerated whole,
 SMALL_FAMILY_EFFORT = 1e7  # for this effort in all.

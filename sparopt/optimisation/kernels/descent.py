@@ -178,14 +178,32 @@ def _send_elsewhere(net: Layout, state: State, scratch: Scratch, part: int, site
     return improved
 
 
+@kernel_part
+def _trade_one(net: Layout, state: State, scratch: Scratch, part: int, site: int, step: int) -> bool:
+    """Move `step` units to a supplier from the first site under it where that pays.
+
+    The supplier's stock reaches every site below, so it is changed once for them all.
+    """
+    if not may_shift(net, state, part, site, step):
+        return False
+    here = shift(net, state, scratch, part, site, step, FIXED)
+    for other in range(site + 1, place_of(net, part, site).end):
+        has_demand = net.nodes[net.parts[part].first_node + other].demand > 0.0
+        if has_demand and may_shift(net, state, part, other, -step):
+            if here + shift(net, state, scratch, part, other, -step, FIXED) < -1e-9 * abs(here):
+                return True
+            shift(net, state, scratch, part, other, UNDO, FIXED)
+    shift(net, state, scratch, part, site, -step, FIXED)
+    return False
+
+
 @kernel_inline
 def _trade_with_sites_below(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
     """Try a unit each way between a supplier and each site under it."""
     improved = False
-    for other in range(site + 1, place_of(net, part, site).end):
-        if net.nodes[net.parts[part].first_node + other].demand > 0.0:
-            for step in range(-1, 2, 2):
-                improved |= _transfer(net, state, scratch, part, site, other, step)
+    for step in range(-1, 2, 2):
+        while _trade_one(net, state, scratch, part, site, step):
+            improved = True
     return improved
 
 

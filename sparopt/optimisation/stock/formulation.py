@@ -153,7 +153,7 @@ class OpenFormulation:
         multipliers, _ = find_multipliers(steered)
         weights = goal.weights(multipliers)
         values = steered.subproblems.values(weights)
-        return steered, Proof(multipliers, values, -np.inf, lister_for(steered, weights), -np.inf)
+        return steered, Proof(multipliers, values, -np.inf, lister_for(steered, weights), -np.inf, values)
 
     def _take_in(self, rules: Rules, clock: Clock, stock: Ints | None = None) -> bool:
         """Search again under the rules. Returns whether the plan found is known to meet every constraint."""

@@ -25,6 +25,7 @@ class Search:
             self.pricer = Pricer(evaluator, goal.counts_fill)
             self.subproblems = Subproblems(self.pricer)
         self.incumbent = self.new_incumbent(tolerance, clock)
+        self.is_rounded = False  # Whether the incumbent is about as good as it will get.
         self.moves_wanted = tuning.NEAREST_MOVES + tuning.MOVES_PER_TARGET * len(goal.targets)
         self.moves_wanted += self.pricer.least.size // tuning.NODES_PER_MOVE
 

@@ -16,7 +16,7 @@ from sparopt.optimisation.stock.steps.by_site import close_by_site
 from sparopt.optimisation.stock.steps.hurry import after_a_stop, before_a_long_proof
 from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
-from sparopt.optimisation.stock.steps.proof import Proof, prove
+from sparopt.optimisation.stock.steps.proof import Proof, first_proof, slow_proof_warnings, tighten
 from sparopt.optimisation.stock.steps.rounding import round_plan
 from sparopt.optimisation.stock.unreachable import check_each_target, no_plan
 from sparopt.problem.goal import Goal
@@ -34,7 +34,7 @@ def solve_goal(
 ) -> Solution:
     """The best stock that is found. Raises UnreachableError or NoPlanError if there is none."""
     search, proof = run_search(evaluator, goal, method, tolerance, clock, start, watcher)
-    warnings = apply_preferences(search)
+    warnings = [*apply_preferences(search), *slow_proof_warnings(search, proof)]
     return solution_of(search, proof.multipliers, warnings)
 
 
@@ -62,7 +62,7 @@ def run_search(
     may_list = method != "auto" or _is_small(search)
     if goal.plan_only and clock.limited:
         may_list = False
-    proof = prove(search, multipliers, may_list)
+    proof = first_proof(search, multipliers, may_list)
 
     if not (rough_will_do and incumbent.done):
         round_plan(search, multipliers)
@@ -71,7 +71,9 @@ def run_search(
         check_each_target(evaluator, goal, clock)
     if incumbent.plan is None and not may_list:  # The later steps are needed after all.
         search.full_pass(multipliers)
-        proof = prove(search, multipliers)
+        proof = first_proof(search, multipliers)
+    search.is_rounded = incumbent.plan is not None
+    proof = tighten(search, proof)
 
     if _uses_milp(search, method) and not close_by_listing(search, proof, tuning.FEW_PLANS, whole_only=True):
         close_by_site(search)

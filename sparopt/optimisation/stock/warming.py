@@ -13,6 +13,7 @@ from sparopt.optimisation.kernels.lots import BUYER, NEAR, Task, price_lots
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.stock.ranking import rank_purchases
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
+from sparopt.optimisation.stock.subproblems.searched import SearchedFloors
 from sparopt.optimisation.stock.subproblems.sub_plans import SubPlans
 from sparopt.problem.goal import unit_weights
 
@@ -28,6 +29,7 @@ def compile_kernels(evaluator: Evaluator) -> None:
     relaxation = Relaxation(pricer, weights)
     lacking = np.ones(pricer.blocks.family.max() + 1)
     SubPlans(relaxation, parts, relaxation.bound_parts(parts, 1.0, clock), lacking).gains(1.0, 1e5, clock)
+    SearchedFloors(pricer, parts, weights).first_round(clock)
     rank_purchases(evaluator, pricer.least + 1, np.ones_like(pricer.least))
     task = Task(weights, 1, False, 0.0, 0.0)
     near = np.zeros((0, 1), NEAR)

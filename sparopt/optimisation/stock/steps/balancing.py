@@ -36,6 +36,8 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
         may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
         converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
+        if len(pricer.layout.links) and pricer.least.size > tuning.THOROUGH_PAIRS:
+            converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, converged=converged)
 
@@ -85,7 +87,10 @@ def _refined(search: Search, multipliers: Floats, clock: Clock) -> Floats:
     goal = search.goal
     search.full_pass(multipliers)
     search.neighbourhood.escape(goal.weights(multipliers), clock)
-    rounds = tuning.REFINING_ROUNDS.at(search.scan_effort) if len(goal.targets) > 1 else 0
+    effort = search.scan_effort
+    if len(search.pricer.layout.links):  # A pass then takes longer than a scan.
+        effort += search.pricer.effort.sum() / 4
+    rounds = tuning.REFINING_ROUNDS.at(effort) if len(goal.targets) > 1 else 0
     return refine(
         goal, multipliers, search.full_pass, search.neighbourhood, rounds, search.moves_wanted, clock
     )

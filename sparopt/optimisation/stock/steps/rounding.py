@@ -5,6 +5,7 @@ import numpy as np
 from sparopt.arrays import Floats, typical
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.linear import MoveProgramme
+from sparopt.optimisation.core.moves import Moves
 from sparopt.optimisation.core.multipliers import raise_until_met
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps import greedy, hurry
@@ -34,9 +35,19 @@ def _restore(search: Search, multipliers: Floats, prices: Floats) -> None:
     search.offer()
 
 
+def polish_among(search: Search, moves: Moves, multipliers: Floats) -> bool:
+    """Make those of these moves from the best plan that save, singly or in pairs. Returns whether any did."""
+    goal = search.goal
+    search.make(moves, greedy.polish(goal, moves, goal.slack(search.pricer.totals), multipliers))
+    improved = search.offer()
+    if not improved:
+        search.pricer.load(search.incumbent.found)
+    return improved
+
+
 def polish(search: Search, multipliers: Floats) -> None:
     """Improve the best plan by single and paired moves that keep to the targets."""
-    pricer, goal = search.pricer, search.goal
+    pricer = search.pricer
     if search.incumbent.plan is None:
         return
     pricer.load(search.incumbent.plan)
@@ -44,10 +55,7 @@ def polish(search: Search, multipliers: Floats) -> None:
     for _ in range(tuning.POLISH_ROUNDS.at(search.scan_effort)):
         if search.incumbent.gap <= enough or search.clock.expired:
             break
-        moves = search.nearby(multipliers)
-        search.make(moves, greedy.polish(goal, moves, goal.slack(pricer.totals), multipliers))
-        if not search.offer():
-            pricer.load(search.incumbent.plan)
+        if not polish_among(search, search.nearby(multipliers), multipliers):
             break
 
 

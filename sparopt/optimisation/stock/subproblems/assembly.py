@@ -1,5 +1,7 @@
 """An assembly with its sub-parts, or several that share some. It is searched locally."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
@@ -8,11 +10,14 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.enumeration import Allowance, Enumerator, Listed
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
+from sparopt.optimisation.stock.subproblems.searched import SearchedFloors, can_be_searched
 from sparopt.optimisation.stock.subproblems.single_part import SingleParts
 from sparopt.optimisation.stock.subproblems.sub_plans import SubPlans
 
 
 class Assemblies(SingleParts):
+    _searched: SearchedFloors | None = None
+
     @staticmethod
     def claims(pricer: Pricer) -> Bools:
         return np.asarray(pricer.problem.height > 0)
@@ -26,10 +31,30 @@ class Assemblies(SingleParts):
         return None if self.pricer.blocks.shared else super().plans_within(lister, ceilings, allowance)
 
     def lower_bound(self, weights: Floats, clock: Clock, may_lack: float) -> Floats:
-        """Each part is bounded on its own, with credits on the links; then the sub-parts' plans are tried."""
+        """Small families are tried whole, and the others are searched or else bounded by boxes."""
         least, parts = self._enumerated(weights, clock)
-        if not len(parts):
-            return least
+        suits = can_be_searched(self.pricer)[self.pricer.blocks.family[parts]]
+        self._searched = None
+        if suits.any():
+            self._searched = SearchedFloors(self.pricer, parts[suits], weights)
+            self._searched.first_round(clock)
+            is_searched = np.isin(self.families, self.pricer.blocks.family[parts[suits]])
+            least[is_searched] = self._searched.by_family[self.families[is_searched]]
+        return least if suits.all() else self._by_boxes(least, parts[~suits], weights, clock, may_lack)
+
+    def higher_bounds(self, clock: Clock, insists: bool) -> Iterator[Floats]:
+        if self._searched is not None:
+            yield from self._searched.rounds(clock, insists)
+
+    @property
+    def is_slow(self) -> bool:
+        return self._searched is not None and self._searched.is_slow
+
+    def _by_boxes(self, least: Floats, parts: Ints, weights: Floats, clock: Clock, may_lack: float) -> Floats:
+        """Fill in the floors that are NaN.
+
+        Each part is bounded on its own, with credits on the links. Then the sub-parts' plans are tried.
+        """
         relaxation = Relaxation(self.pricer, weights)
         unknown = np.isnan(least)
         values = np.bincount(self._family_of_block, self.pricer.measures @ weights)[self.families]
@@ -40,7 +65,7 @@ class Assemblies(SingleParts):
         def keep(bounds: Floats) -> bool:
             """Keep each family's highest bound. Returns whether the work should stop."""
             best[unknown] = np.maximum(best, bounds)[unknown]
-            return clock.expired or bool((values - best).sum() <= may_lack * values.sum())
+            return clock.expired or bool((values - best)[unknown].sum() <= may_lack * values.sum())
 
         if keep(best):
             return best
@@ -75,8 +100,8 @@ class Assemblies(SingleParts):
         pricer = self.pricer
         size = int(pricer.layout.parts["sites"][parts].sum())
         passes = tuning.CREDIT_PASSES.at(pricer.tree_effort[parts].sum() + 200 * size)
-        passes = int(min(passes, clock.effort / (25 * size)))
-        effort = min(effort, 2 * clock.effort / max(passes, 1))
+        passes = int(clock.afford(passes, 1 / (25 * size)))
+        effort = clock.afford(effort, 2 / max(passes, 1))
         clock = clock.portion(anytime.TUNING_CREDITS)
         credit = relaxation.first_credits()
         step = np.full(credit.shape, tuning.FIRST_CREDIT_STEP)

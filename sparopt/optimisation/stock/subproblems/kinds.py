@@ -1,5 +1,7 @@
 """The kinds of family, and all of a model's families by kind."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sparopt.arrays import Floats
@@ -40,11 +42,28 @@ class Subproblems:
         blocks = self.pricer.blocks
         return np.asarray(np.bincount(blocks.family_of_block, self.pricer.measures @ weights), dtype=float)
 
-    def lower_bounds(self, weights: Floats, clock: Clock, may_lack: float = 0.0) -> Floats:
+    def first_bounds(self, weights: Floats, clock: Clock, may_lack: float = 0.0) -> Floats:
+        """A floor under each family's value. `higher_bounds` may raise them."""
         bounds = np.zeros(self._count)
         for kind in reversed(self.by_kind):  # The quick kinds first, in case time runs out.
             bounds[kind.families] = kind.lower_bound(weights, clock, may_lack)
         return bounds
+
+    def higher_bounds(self, bounds: Floats, clock: Clock, insists: bool = False) -> Iterator[Floats]:
+        """Yield ever higher floors than these first ones, each after more work than the last."""
+        for kind in self.by_kind:
+            for higher in kind.higher_bounds(clock, insists):
+                bounds = np.maximum(bounds, higher)
+                yield bounds
+
+    def lower_bounds(self, weights: Floats, clock: Clock) -> Floats:
+        """The highest floors that the usual effort gives."""
+        bounds = self.first_bounds(weights, clock)
+        return [bounds, *self.higher_bounds(bounds, clock)][-1]
+
+    @property
+    def is_slow(self) -> bool:
+        return any(kind.is_slow for kind in self.by_kind)
 
     def _list(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
         found: list[Listed] = []

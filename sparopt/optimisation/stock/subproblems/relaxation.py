@@ -238,7 +238,7 @@ class Relaxation:
             boxes = np.zeros((len(most_boxes), 8 * most_boxes.max() + 1), BOX)
             allowed = tries
             if clock.limited:
-                allowed = np.minimum(tries, 0 if clock.expired else int(min(clock.effort, exact)))
+                allowed = np.minimum(tries, 0 if clock.expired else int(clock.afford(exact)))
             scratch = new_scratch(self.layout, weights, alarm)
             listed = parts[slice(*chunk)]
             bound_parts(

@@ -1,5 +1,7 @@
 """One part in a tree of sites. It is searched exhaustively, and bounded by boxes where that is too long."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
@@ -51,6 +53,13 @@ class SingleParts:
         short = effort.max() <= tuning.EXHAUSTIVE_EFFORT and effort.sum() <= tuning.EXACT_EFFORT
         return bool(short and self.pricer.layout.overlay is None)
 
+    def higher_bounds(self, clock: Clock, insists: bool) -> Iterator[Floats]:
+        return iter(())
+
+    @property
+    def is_slow(self) -> bool:
+        return False
+
     def plans_within(self, lister: Enumerator, ceilings: Floats, allowance: Allowance) -> list[Listed] | None:
         found = []
         for block in self._blocks.tolist():
@@ -73,5 +82,5 @@ class SingleParts:
             effort = tuning.SMALL_FAMILY_EFFORT / len(small)
             for block in small.tolist():
                 if not clock.expired:
-                    least[family[block]] = lister.least_value(block, values[block], min(effort, clock.effort))
+                    least[family[block]] = lister.least_value(block, values[block], clock.afford(effort))
         return least[self.families], self._parts[np.isnan(least)[pricer.blocks.family[self._parts]]]

@@ -84,7 +84,7 @@ class SubPlans:
         for n in chosen.tolist():
             members = self._members[n]
             per_step = float(pricer.node_effort[members].max())
-            effort = min(_GROWING_EFFORT * self._effort[n] + 1e5, most, clock.effort)
+            effort = clock.afford(min(_GROWING_EFFORT * self._effort[n] + 1e5, most))
             allowed = 0 if clock.expired else int(effort / per_step)
             regret, left = least_regret(
                 pricer.layout,
