@@ -42,6 +42,8 @@ AFTER_A_FULL_PASS = Share(0.3, _GRACE / 2)
 # The steps of the search.
 MULTIPLIERS = Share(0.45)
 BOUND = Share(0.6, 1.5 * _GRACE)
+EARLY_BOUND = Share(0.6, _GRACE / 2)  # For raising the assemblies' floors, before rounding
+LATER_BOUND = Share(0.8)  # and after it.
 TUNING_CREDITS = Share(0.5)
 BEFORE_ROUNDING = Share(0.2, _GRACE / 4)
 ROUNDING = Share(0.5)

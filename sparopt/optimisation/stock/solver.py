@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
-from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.core.multipliers import first_guess
@@ -63,6 +63,8 @@ def run_search(
     if goal.plan_only and clock.limited:
         may_list = False
     proof = first_proof(search, multipliers, may_list)
+    if clock.limited:  # There is a plan already, and the gap lies mostly in the first floors.
+        proof = tighten(search, proof, anytime.EARLY_BOUND)
 
     if not (rough_will_do and incumbent.done):
         round_plan(search, multipliers)

@@ -29,7 +29,7 @@ def compile_kernels(evaluator: Evaluator) -> None:
     relaxation = Relaxation(pricer, weights)
     lacking = np.ones(pricer.blocks.family.max() + 1)
     SubPlans(relaxation, parts, relaxation.bound_parts(parts, 1.0, clock), lacking).gains(1.0, 1e5, clock)
-    SearchedFloors(pricer, parts, weights).first_round(clock)
+    SearchedFloors(pricer, parts, weights).search_a_round(clock)
     rank_purchases(evaluator, pricer.least + 1, np.ones_like(pricer.least))
     task = Task(weights, 1, False, 0.0, 0.0)
     near = np.zeros((0, 1), NEAR)

@@ -29,7 +29,10 @@ _FULL_CLOSE = 0.02  # Of the range of the costs: what a merge may lose once a li
 
 # One bundle from each of two lists.
 PAIR = record(whole="one other", real="cost harm")
-TALLY = record(whole="width effort")  # The columns in use, and the work that is left.
+TALLY = record(
+    whole="width effort",  # The columns in use, and the work that is left.
+    real="dearest",  # Choices that cost this much or more need not be listed.
+)
 
 
 @by_reference
@@ -192,6 +195,8 @@ def combine(shelf: Shelf, first: int, second: int, end: int, holder: Record, gra
     made = 0
     for place in range(count):
         pair = pairs[order[place]]
+        if made and pair.cost >= tally.dearest:
+            continue
         for column in range(width):
             bundle[column] = rows[pair.one, column] + rows[pair.other, column]
         least_harm = min(least_harm, pair.harm)

@@ -3,13 +3,11 @@
 from sparopt.arrays import Array, Bools, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.optimisation.kernels.assemblies.bundles import (
-    COST,
     DELAY,
     NOTHING,
     TOP_MEAN,
     Grain,
     Shelf,
-    merge_into,
 )
 from sparopt.optimisation.kernels.assemblies.groups import (
     FINISHED,
@@ -19,15 +17,10 @@ from sparopt.optimisation.kernels.assemblies.groups import (
     next_group,
     take_corner,
 )
-from sparopt.optimisation.kernels.assemblies.stocking import (
-    Desk,
-    Visit,
-    least_own_value,
-    list_sub_parts,
-    pipeline_of,
-    set_weights,
-    stock_member,
-)
+from sparopt.optimisation.kernels.assemblies.last_site import last_site_floor
+from sparopt.optimisation.kernels.assemblies.spots import Desk, Visit, set_weights
+from sparopt.optimisation.kernels.assemblies.stocks import stock_member
+from sparopt.optimisation.kernels.assemblies.sub_parts import list_sub_parts
 
 # One assembly that no other holds.
 TASK = record(
@@ -45,7 +38,7 @@ TASK = record(
 # How much ceilings count when bundles are merged or grouped. The lower sites' are merged most freely.
 _MEAN_CEILING = 0.4
 _EXCESS_CEILING = 0.25  # Only a fill rate depends on it.
-_SUB_PARTS = 0.5
+_SUB_PART_CEILING = 0.5
 _TOP_CARE = 0.7
 _LOWER_CARE = 0.1
 _CLOSE = 0.2  # Of a site's tolerance, what one merge may lose.
@@ -57,7 +50,9 @@ _LOWER_WINDOW = 8
 def _grain(task: Record, assembly: Record, care: float, window: int) -> Grain:
     close = _CLOSE * assembly.leeway * task.tolerance
     excess_ceiling = _EXCESS_CEILING if task.fills else 0.0
-    return Grain(close, task.regret_share, window, care * _MEAN_CEILING, excess_ceiling, care * _SUB_PARTS)
+    return Grain(
+        close, task.regret_share, window, care * _MEAN_CEILING, excess_ceiling, care * _SUB_PART_CEILING
+    )
 
 
 @kernel_inline
@@ -75,31 +70,6 @@ def _visit(desk: Desk, task: Record, site: int, place: Record, supplier: Record)
         grain = _grain(task, assembly, 0.0, _LOWER_WINDOW)  # Such a site seldom needs its ceiling.
     slack = assembly.delay_reach * supplier.slack
     return Visit(task.first_spot + site, _own_spot(task, site), task.sites, slack, grain)
-
-
-@kernel_part
-def _last_site_floor(desk: Desk, shelf: Shelf, visit: Visit, supplier: Floats, start: int) -> float:
-    """A floor under the value of a site that supplies no other."""
-    assembly = desk.spots[visit.own]
-    rows = shelf.rows
-    end = list_sub_parts(desk, shelf, visit, supplier, start)
-    shelf.tally[0].effort -= 2
-    if end == start + 1:
-        pipeline = pipeline_of(desk.varies, assembly, supplier, rows[start])
-        return float(rows[start, COST] + least_own_value(desk, assembly, pipeline))
-    corner = desk.bundle
-    for column in range(shelf.tally[0].width):
-        corner[column] = NOTHING
-    for row in range(start, end):
-        merge_into(corner, rows[row], shelf.tally[0].width)
-    unhindered = least_own_value(desk, assembly, pipeline_of(desk.varies, assembly, supplier, corner))
-    least = NOTHING
-    for row in range(start, end):
-        if rows[row, COST] + unhindered < least:
-            pipeline = pipeline_of(desk.varies, assembly, supplier, rows[row])
-            least = min(least, rows[row, COST] + least_own_value(desk, assembly, pipeline))
-            shelf.tally[0].effort -= 2
-    return least
 
 
 @kernel_inline
@@ -124,6 +94,7 @@ def _assembly_floor(
     """
     tally = shelf.tally[0]
     tally.effort = task.effort
+    tally.dearest = NOTHING
     site = 0
     current = -1
     depth = 0
@@ -135,7 +106,7 @@ def _assembly_floor(
             supplier = sorter.corners[depth]
             start = search.end
             if places[task.first_place + site].end == site + 1:
-                search.total += _last_site_floor(desk, shelf, visit, supplier, start)
+                search.total += last_site_floor(desk, shelf, visit, supplier, start)
                 site += 1
                 continue
             end = list_sub_parts(desk, shelf, visit, supplier, start)

@@ -63,6 +63,9 @@ def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[
         return np.where(known, start.multipliers, guess), tuning.WARM_STRIDE if known.all() else stride
     if clock.limited:
         return hurry.first_plan(search, guess, clock), stride
+    if len(pricer.layout.links) and pricer.least.size > tuning.MANY_ASSEMBLED_PAIRS // 2:
+        # Full passes over many assemblies are slow, so quick ones bring the multipliers near first.
+        return hurry.first_plan(search, guess, clock), 0.5
     return guess, stride
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Floats
 from sparopt.errors import Note, Weight, noted
 from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.anytime import Share
 from sparopt.optimisation.core.enumeration import Enumerator
 from sparopt.optimisation.core.faults import note_invalid_bound
 from sparopt.optimisation.core.pricing import Pricer
@@ -78,7 +79,7 @@ def first_proof(search: Search, multipliers: Floats, may_list: bool = True) -> P
     return Proof(multipliers, bounds, dual, lister, value - limits, values)
 
 
-def tighten(search: Search, proof: Proof) -> Proof:
+def tighten(search: Search, proof: Proof, share: Share = anytime.LATER_BOUND) -> Proof:
     """Raise the latest proof's floors in rounds, until the gap is proved or more proof comes too slowly.
 
     Until a plan has been rounded, the gap is taken from the proof's estimate.
@@ -89,9 +90,7 @@ def tighten(search: Search, proof: Proof) -> Proof:
     allowance = stop_allowance(pricer, goal.weights(proof.multipliers))
     # A gap that is looser than the default was asked for, and is likely to be within reach.
     insists = incumbent.tolerance > tuning.DEFAULT_GAP
-    rounds = search.subproblems.higher_bounds(
-        proof.family_bounds, search.clock.portion(anytime.BOUND), insists
-    )
+    rounds = search.subproblems.higher_bounds(proof.family_bounds, search.clock.portion(share), insists)
     with phase("bounding", search.seconds):
         while not (goal.plan_only or _is_enough(search, proof)):
             bounds = next(rounds, None)
@@ -117,7 +116,7 @@ def _is_enough(search: Search, proof: Proof) -> bool:
 
 def prove(search: Search, multipliers: Floats, may_list: bool = True) -> Proof:
     """A first proof, tightened at once."""
-    return tighten(search, first_proof(search, multipliers, may_list))
+    return tighten(search, first_proof(search, multipliers, may_list), anytime.BOUND)
 
 
 def slow_proof_warnings(search: Search, proof: Proof) -> list[Note]:

@@ -37,7 +37,7 @@ class Assemblies(SingleParts):
         self._searched = None
         if suits.any():
             self._searched = SearchedFloors(self.pricer, parts[suits], weights)
-            self._searched.first_round(clock)
+            self._searched.search_a_round(clock)
             is_searched = np.isin(self.families, self.pricer.blocks.family[parts[suits]])
             least[is_searched] = self._searched.by_family[self.families[is_searched]]
         return least if suits.all() else self._by_boxes(least, parts[~suits], weights, clock, may_lack)

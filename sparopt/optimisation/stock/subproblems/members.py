@@ -13,7 +13,7 @@ from scipy.special import gammaln
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, ranges
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.assemblies.bundles import OWN, SPAN, SUB_PARTS
-from sparopt.optimisation.kernels.assemblies.stocking import SPOT
+from sparopt.optimisation.kernels.assemblies.spots import SPOT
 
 _LEAST_SLOPE = 1e-3  # So that every copy that is needed gets some share.
 _LOWER_LEEWAY = 0.1  # Of the top site's tolerance, for each echelon under it.

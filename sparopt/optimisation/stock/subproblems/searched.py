@@ -14,7 +14,7 @@ from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.assemblies.bundles import SPAN, SUB_PARTS, new_shelf
 from sparopt.optimisation.kernels.assemblies.floor import TASK, bound_assemblies
 from sparopt.optimisation.kernels.assemblies.groups import new_sorter
-from sparopt.optimisation.kernels.assemblies.stocking import new_desk
+from sparopt.optimisation.kernels.assemblies.spots import new_desk
 from sparopt.optimisation.stock.subproblems.members import Members, count_members
 
 _SHELF_NUMBERS = 1 << 22  # In one thread's bundles. Few are ever touched.
@@ -72,6 +72,8 @@ class SearchedFloors:
         tasks["fills"] = members.sum_shares(cells["unfilled_weight"]) > 0
         self._effort = 20.0 * tasks["members"] * tasks["sites"]  # Foreseen for each one's next search.
         self._tolerance = tuning.FIRST_SEARCH_TOLERANCE
+        self._slices: list[Ints] = []  # What is left of the present round.
+        self._earlier_lack = 1.0  # Before that round.
         self._spent = 0.0
         self.is_slow = False  # Whether the last rounds ended for want of effort, while they still gained.
 
@@ -111,8 +113,9 @@ class SearchedFloors:
         """The work that is worth waiting for, unless a gap was asked for."""
         return tuning.SEARCH_EFFORT.at_size(len(self._members.spots))
 
-    def _next_round(self) -> list[Ints]:
-        """Set a finer tolerance. Returns the assemblies that may lack more than that, in slices."""
+    def _begin_round(self) -> None:
+        """Set a finer tolerance, and queue the assemblies that may lack more than that, in slices."""
+        self._earlier_lack = self.lack
         tasks = self._tasks
         # A dear assembly gets more of the tolerance, but less for its value. That needs least work in all.
         claim = np.maximum(self._values, 1e-9 * self._values.max() + 1e-200) ** (2 / 3)
@@ -126,10 +129,12 @@ class SearchedFloors:
         listed = listed[np.argsort(-lack[listed] / self._effort[listed], kind="stable")]
         effort = self._effort[listed]
         size = max(effort.sum() / 6, tuning.ROUND_SLICE)
-        return [listed[first:last] for first, last in chunks(effort, size)]
+        self._slices = [listed[first:last] for first, last in chunks(effort, size)]
 
-    def _search_slice(self, listed: Ints, clock: Clock) -> None:
+    def _search_slice(self, clock: Clock) -> None:
+        """Search the round's next slice. Whatever the clock leaves untouched stays in the round."""
         tasks = self._tasks
+        listed = self._slices.pop(0)
         listed = listed[np.argsort(-self._values[listed], kind="stable")]
         tasks["effort"][listed] = tuning.ASSEMBLY_EFFORT
         with clock.alarm() as alarm:
@@ -138,13 +143,17 @@ class SearchedFloors:
                 chunks(self._effort[listed], 4 * tuning.CHUNK_EFFORT),
             )
         spent = tuning.ASSEMBLY_EFFORT - tasks["effort"][listed]
-        self._effort[listed] = tuning.ROUND_GROWTH * (spent + 1.0)
+        searched = spent > 0
+        if not searched.all():
+            self._slices.insert(0, listed[~searched])
+        self._effort[listed[searched]] = tuning.ROUND_GROWTH * spent[searched]
         self._spent += float(spent.sum())
         self._floors = np.maximum(self._floors, self._least_holding + tasks["floor"])
 
-    def first_round(self, clock: Clock) -> None:
-        for listed in self._next_round():
-            self._search_slice(listed, clock)
+    def search_a_round(self, clock: Clock) -> None:
+        self._begin_round()
+        while self._slices and not clock.expired:
+            self._search_slice(clock)
 
     def _search(self, listed: Ints, clock: Clock, alarm: Bools) -> None:
         if clock.expired:
@@ -162,17 +171,15 @@ class SearchedFloors:
         """Yield the families' floors as finer rounds raise them, for as long as that is worth the wait."""
         effort = self.usual_effort * (tuning.INSISTING if insists else 1)
         enough = tuning.ASSEMBLIES_LACK * (0.1 if insists else 1)
-        while True:
-            before = self.lack
-            for listed in self._next_round():
-                if self.lack <= enough or clock.expired:
+        while self.lack > enough and not clock.expired:
+            if not self._slices:
+                is_fine = self._tolerance * tuning.FUTILE_TOLERANCE < self.lack
+                if is_fine and self.lack >= self._earlier_lack * (1 - tuning.FUTILE_GAIN):
                     return
-                if self._spent + self._effort[listed].sum() > effort:
-                    self.is_slow = not insists
-                    return
-                self._search_slice(listed, clock)
-                yield self.by_family
-            is_fine = self._tolerance * tuning.FUTILE_TOLERANCE < max(self.lack, enough)
-            is_futile = is_fine and self.lack >= before * (1 - tuning.FUTILE_GAIN)
-            if is_futile or self.lack <= enough:
+                self._begin_round()
+            elif self._spent + self._effort[self._slices[0]].sum() > effort:
+                self.is_slow = not insists
                 return
+            else:
+                self._search_slice(clock)
+                yield self.by_family
