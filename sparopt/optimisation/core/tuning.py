@@ -59,6 +59,7 @@ LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
 COUPLED_EFFORT = 8  # Stock that is owned, or counts by its total, is priced about this many times.
 CURVED_EFFORT = 4  # To find the best stock of a node with curves.
 CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes that count.
+FEW_ASSEMBLED_PAIRS = 500  # A model with assemblies and more pairs than this takes some shorter ways.
 
 # Multipliers.
 SCALING_PASSES = Repeats(1e8, 22, 60)

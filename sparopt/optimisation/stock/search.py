@@ -43,6 +43,10 @@ class Search:
     def clock(self) -> Clock:
         return self.incumbent.clock
 
+    @property
+    def has_many_assemblies(self) -> bool:
+        return len(self.pricer.layout.links) > 0 and self.pricer.least.size > tuning.FEW_ASSEMBLED_PAIRS
+
     @cached_property
     def neighbourhood(self) -> Neighbourhood:
         return Neighbourhood(self.pricer)

@@ -13,7 +13,7 @@ from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start, find_multipliers
 from sparopt.optimisation.stock.steps.branching import branch_and_price
 from sparopt.optimisation.stock.steps.by_site import close_by_site
-from sparopt.optimisation.stock.steps.hurry import after_a_stop, before_a_long_proof
+from sparopt.optimisation.stock.steps.hurry import after_a_stop
 from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, first_proof, slow_proof_warnings, tighten
@@ -58,7 +58,6 @@ def run_search(
     if incumbent.plan is None and _have_run_away(search, multipliers):
         check_each_target(evaluator, goal, clock)
 
-    before_a_long_proof(search, multipliers)
     may_list = method != "auto" or _is_small(search)
     if goal.plan_only and clock.limited:
         may_list = False

@@ -36,7 +36,7 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
         may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
         converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
-        if len(pricer.layout.links) and pricer.least.size > tuning.THOROUGH_PAIRS:
+        if search.has_many_assemblies:
             converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
         multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, converged=converged)
@@ -63,8 +63,8 @@ def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[
         return np.where(known, start.multipliers, guess), tuning.WARM_STRIDE if known.all() else stride
     if clock.limited:
         return hurry.first_plan(search, guess, clock), stride
-    if len(pricer.layout.links) and pricer.least.size > tuning.MANY_ASSEMBLED_PAIRS // 2:
-        # Full passes over many assemblies are slow, so quick ones bring the multipliers near first.
+    if search.has_many_assemblies:
+        # Full passes over many assemblies are slow, so quick ones first give a plan and near multipliers.
         return hurry.first_plan(search, guess, clock), 0.5
     return guess, stride
 

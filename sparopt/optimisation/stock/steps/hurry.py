@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core import anytime
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import raise_until_met, scale, sized_guess
 from sparopt.optimisation.stock.search import Search
@@ -33,21 +33,6 @@ def first_plan(search: Search, guess: Floats, clock: Clock) -> Floats:
     if clock.expired:
         return multipliers
     return _price_and_meet(search, multipliers, search.clock.portion(anytime.FIRST_FULL_PASS))
-
-
-def before_a_long_proof(search: Search, multipliers: Floats) -> None:
-    """Assemblies are slow to bound. Find a plan first, so that there is a cost and a gap to show meanwhile.
-
-    The pricer is left at the plan that the multipliers give.
-    """
-    pricer = search.pricer
-    is_slow = len(pricer.layout.links) > 0 and pricer.least.size > tuning.THOROUGH_PAIRS
-    if search.incumbent.plan is not None or search.goal.plan_only or not is_slow:
-        return
-    stock = pricer.stock
-    raise_until_met(search.goal, multipliers, search.quick_pass, search.clock, 1.02, 6)
-    pricer.load(stock)
-    search.quick_pass(multipliers)
 
 
 def after_a_stop(search: Search, multipliers: Floats) -> Floats:

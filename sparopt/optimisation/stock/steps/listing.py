@@ -60,8 +60,7 @@ class _StockMargins:
         small = pricer.node_effort @ pricer.layout.parts["sites"] <= 100
         slow = min(pricer.node_effort.mean(), 4.0)
         effort = tuning.SMALL_LISTING_EFFORT if small else tuning.LISTING_EFFORT / slow
-        has_assemblies = len(pricer.layout.links) > 0
-        if has_assemblies and pricer.least.size > tuning.THOROUGH_PAIRS:
+        if self._search.has_many_assemblies:
             effort *= tuning.ASSEMBLY_LISTING_SHARE
         return self._search.clock.afford(float(effort))
 
