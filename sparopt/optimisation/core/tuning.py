@@ -137,7 +137,7 @@ SMALL_LISTING_EFFORT = 4e7  # and for one of a very small model.
 
 # Assemblies that are searched with their sub-parts. A family is bounded by boxes instead if it has
 SEARCHED_DEPTH = 3  # more echelons than this under its top,
-SEARCHED_MEMBERS = 300  # more places of parts than this in one assembly,
+SEARCHED_MEMBERS = 300  # more members than this in one assembly,
 SEARCHED_PIPELINE = 20_000  # or a part whose pipelines' variances add up to more than this.
 FIRST_SEARCH_TOLERANCE = 0.2  # The share of the value that the first round aims to be within.
 ROUND_REFINING = 3.0  # Each round's tolerance is so many times finer,
@@ -147,10 +147,12 @@ REGRET_SHARES = (0.05, 0.4)  # and its limits.
 ROUND_SLICE = 2e7  # A longer round reports after each such effort, or each sixth of its own.
 ASSEMBLY_EFFORT = 1e8  # For one assembly in one round.
 SEARCH_EFFORT = Budget(3e7, 8000, 3.5e8)  # For all the rounds, by the number of spots,
-INSISTING = 15  # and so many times that if a gap was asked for.
+INSISTING = 15  # and so many times that if a looser gap than the default was asked for.
 ASSEMBLIES_LACK = 0.002  # The rounds end once the floors lack only this share of the value,
 FUTILE_TOLERANCE = 30  # or once they lack so many times the tolerance
 FUTILE_GAIN = 0.05  # and a round has gained under this share of that.
+WIDE_MEMBERS = 9  # If assemblies of more members
+WIDE_LACK = 0.01  # then lack this share of their family's value, it is bounded by boxes too.
 SLOW_PROOF_GAP = 0.005  # If effort runs out at a wider gap, a warning suggests one
 LIKELY_GAIN = 0.25  # that makes up this share of what the floors lack.
 

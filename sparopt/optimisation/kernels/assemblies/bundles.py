@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, Record, record
+from sparopt.arrays import Array, Bools, Floats, Ints, Record, record
 from sparopt.compiling import by_reference, kernel_inline, kernel_part
 
 # The columns of a bundle.
@@ -42,6 +42,7 @@ class Shelf(NamedTuple):
     rows: Floats
     starts: Ints  # Of each list on the stack.
     tally: Array  # One record.
+    alarm: Bools  # It is set when the time is up.
     pairs: Array
     order: Ints  # Two rows, between which the pairs are sorted.
     weights: Floats  # About what each column adds to the value, in the lists that are being combined.
@@ -61,11 +62,12 @@ class Grain(NamedTuple):
     sub_parts: float
 
 
-def new_shelf(rows: int, width: int, lists: int) -> Shelf:
+def new_shelf(rows: int, width: int, lists: int, alarm: Bools) -> Shelf:
     return Shelf(
         np.empty((rows, width)),
         np.zeros(lists + 2, np.int64),
         np.zeros(1, TALLY),
+        alarm,
         np.empty(MOST_PAIRS, PAIR),
         np.empty((2, MOST_PAIRS), np.int64),
         np.zeros(width),
@@ -75,8 +77,16 @@ def new_shelf(rows: int, width: int, lists: int) -> Shelf:
 
 
 @kernel_inline
+def must_end(shelf: Shelf) -> bool:
+    """Whether the effort or the time is spent. Every list is then merged into one bundle, which is quick."""
+    return bool(shelf.tally[0].effort <= 0 or shelf.alarm[0])
+
+
+@kernel_inline
 def room_from(shelf: Shelf, row: int) -> int:
     """How many rows a list that starts here may take. Every later list must find one at least."""
+    if must_end(shelf):
+        return 1
     return max((len(shelf.rows) - row - 2 * len(shelf.starts)) // 2, 1)
 
 
@@ -173,7 +183,7 @@ def combine(shelf: Shelf, first: int, second: int, end: int, holder: Record, gra
     pairs = shelf.pairs
     tally = shelf.tally[0]
     width = tally.width
-    end = shorten(rows, second, end, MOST_PAIRS // (second - first), width)
+    end = shorten(rows, second, end, 1 if must_end(shelf) else MOST_PAIRS // (second - first), width)
     count = 0
     for other in range(second, end):
         other_harm = harm_to(holder, rows[other])
@@ -184,7 +194,8 @@ def combine(shelf: Shelf, first: int, second: int, end: int, holder: Record, gra
             pair.cost = rows[one, COST] + rows[other, COST]
             pair.harm = harm_to(holder, rows[one]) + other_harm
             count += 1
-    tally.effort -= 1 + count // 2
+    per_bundle = 1 + width // 48  # Wide bundles are slow to add and to compare.
+    tally.effort -= 1 + per_bundle * count // 2
     order = shelf.order[_sort_by_cost(pairs, shelf.order, count, second - first)]
 
     room = min(room_from(shelf, end), _LONGEST_LIST)
@@ -209,7 +220,7 @@ def combine(shelf: Shelf, first: int, second: int, end: int, holder: Record, gra
             if merged >= min(lowest, shelf.lowest[target]):
                 break
             target -= 1
-        tally.effort -= (made - target) // 4
+        tally.effort -= per_bundle * (made - target) // 4
         if target < oldest and made < room:
             target = made
             made += 1

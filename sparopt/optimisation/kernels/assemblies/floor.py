@@ -1,6 +1,6 @@
 """Searches an assembly's sites from the top down, and returns a floor under its value with its sub-parts."""
 
-from sparopt.arrays import Array, Bools, Floats, Ints, Record, record
+from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.optimisation.kernels.assemblies.bundles import (
     DELAY,
@@ -84,9 +84,7 @@ def _slack(desk: Desk, task: Record, site: int, corner: Floats, width: int) -> f
 
 
 @kernel_part
-def _assembly_floor(
-    desk: Desk, shelf: Shelf, sorter: Sorter, places: Array, task: Record, alarm: Bools
-) -> float:
+def _assembly_floor(desk: Desk, shelf: Shelf, sorter: Sorter, places: Array, task: Record) -> float:
     """Each group's floor is its own cost plus the floors of the sites below, searched afresh at its corner.
 
     Kernels cannot recurse, so the sorter's searches are the stack. `current` is the site being searched, at
@@ -137,9 +135,7 @@ def _assembly_floor(
             group = sorter.groups[depth, search.active]
             group.below = max(group.below, search.total)
             group.searched_harm = group.harm
-            if alarm[0]:
-                tally.effort = 0
-            search.active = next_group(sorter, shelf.rows, depth, tally)
+            search.active = next_group(sorter, shelf, depth)
             if search.active == FINISHED:
                 group = sorter.groups[depth, lowest_group(sorter, depth)]
                 current = search.outer
@@ -154,8 +150,8 @@ def _assembly_floor(
 
 @kernel
 def bound_assemblies(
-    desk: Desk, shelf: Shelf, sorter: Sorter, places: Array, tasks: Array, listed: Ints, alarm: Bools
+    desk: Desk, shelf: Shelf, sorter: Sorter, places: Array, tasks: Array, listed: Ints
 ) -> None:
-    """Set the floor of each listed task. Once the alarm is set, the floors are true but loose."""
+    """Set the floor of each listed task. Once the shelf's alarm is set, the floors are true but loose."""
     for index in listed:
-        tasks[index].floor = _assembly_floor(desk, shelf, sorter, places, tasks[index], alarm)
+        tasks[index].floor = _assembly_floor(desk, shelf, sorter, places, tasks[index])

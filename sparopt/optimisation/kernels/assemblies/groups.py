@@ -6,7 +6,14 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import by_reference, kernel_inline, kernel_part
-from sparopt.optimisation.kernels.assemblies.bundles import COST, NOTHING, estimate, merge_into
+from sparopt.optimisation.kernels.assemblies.bundles import (
+    COST,
+    NOTHING,
+    Shelf,
+    estimate,
+    merge_into,
+    must_end,
+)
 
 MOST_GROUPS = 4000  # At one site.
 FINISHED = -1
@@ -149,18 +156,19 @@ def lowest_group(sorter: Sorter, depth: int) -> int:
 
 
 @kernel_part
-def next_group(sorter: Sorter, rows: Floats, depth: int, tally: Record) -> int:
+def next_group(sorter: Sorter, shelf: Shelf, depth: int) -> int:
     """The group for which the sites below should be searched next, or FINISHED."""
     search = sorter.searches[depth]
-    while tally.effort > 0:
+    while not must_end(shelf):
         lowest = lowest_group(sorter, depth)
         group = sorter.groups[depth, lowest]
         gain = group.harm - group.searched_harm
         may_split = group.loss > search.tolerance and search.groups < MOST_GROUPS
-        tally.effort -= 1 + (search.groups + group.last - group.first) // 16
+        scanned = (group.last - group.first) * (1 + search.width // 48)
+        shelf.tally[0].effort -= 1 + (search.groups + scanned) // 16
         if gain > (0.5 * group.loss if may_split else 0.2 * search.tolerance):
             return lowest
         if not may_split:
             break
-        _split(sorter, rows, depth, group)
+        _split(sorter, shelf.rows, depth, group)
     return FINISHED

@@ -1,6 +1,6 @@
 """What the search knows of each member at each site, and the pipeline that follows from two bundles.
 
-A *member* is the assembly, or one place of a sub-part in it. Each member comes after those that it holds.
+A *member* is the assembly, or one occurrence of a sub-part in it. Each comes after those that it holds.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ SPOT = record(
     real=(
         "fixed fixed_excess up_share up_split batch "  # Those of its node.
         "draw_share draw_split "  # What its holder's pipeline takes of its backorders.
-        "share "  # Of its node's value. A sub-part's shares add up to 1 over all its places.
+        "share "  # Of its node's value. A sub-part's shares add up to 1 over all its copies.
         "delay_weight "  # Of its backorders in a bundle's DELAY.
         # These three are for the assembly alone. They are the most of the supplier's DELAY that reaches this
         # site, the least wait for each unit of DELAY, and the site's share of the tolerance.

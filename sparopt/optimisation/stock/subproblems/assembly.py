@@ -43,8 +43,19 @@ class Assemblies(SingleParts):
         return least if suits.all() else self._by_boxes(least, parts[~suits], weights, clock, may_lack)
 
     def higher_bounds(self, clock: Clock, insists: bool) -> Iterator[Floats]:
-        if self._searched is not None:
-            yield from self._searched.rounds(clock, insists)
+        """Search in finer rounds. Where that leaves wide assemblies loosely bounded, try boxes too."""
+        searched = self._searched
+        if searched is None:
+            return
+        yield from searched.rounds(clock, insists)
+        loose = searched.loose_wide_families()
+        if len(loose) and not clock.expired:
+            floors = searched.by_family
+            least = np.where(np.isin(self.families, loose), np.nan, floors[self.families])
+            parts = np.flatnonzero(np.isin(self.pricer.blocks.family, loose))
+            floors[self.families] = self._by_boxes(least, parts, searched.weights, clock, 0.0)
+            searched.is_slow = False  # More rounds would hardly pass these floors.
+            yield floors
 
     @property
     def is_slow(self) -> bool:

@@ -20,7 +20,7 @@ _LOWER_LEEWAY = 0.1  # Of the top site's tolerance, for each echelon under it.
 
 
 def count_members(pricer: Pricer) -> Floats:
-    """How many members each part has: itself, and each place of a sub-part at any depth."""
+    """How many members each part has: itself, and each occurrence of a sub-part at any depth."""
     problem = pricer.problem
     members: Floats = np.ones(len(problem.height))
     for _ in range(problem.height.max()):

@@ -46,6 +46,7 @@ class SearchedFloors:
 
     def __init__(self, pricer: Pricer, parts: Ints, weights: Floats) -> None:
         self._pricer = pricer
+        self.weights = weights
         layout = pricer.layout
         state = pricer.state.copy()
         weigh_parts(layout, state, parts, weights)
@@ -110,8 +111,14 @@ class SearchedFloors:
 
     @property
     def usual_effort(self) -> float:
-        """The work that is worth waiting for, unless a gap was asked for."""
+        """The work that is worth waiting for, unless a looser gap than the default was asked for."""
         return tuning.SEARCH_EFFORT.at_size(len(self._members.spots))
+
+    def loose_wide_families(self) -> Ints:
+        """The families whose floors lack much in assemblies of many members, where merges lose most."""
+        is_wide = self._tasks["members"] > tuning.WIDE_MEMBERS
+        lack = np.bincount(self._family, (self._values - self._floors) * is_wide)
+        return np.flatnonzero(lack > tuning.WIDE_LACK * np.bincount(self._family, self._values))
 
     def _begin_round(self) -> None:
         """Set a finer tolerance, and queue the assemblies that may lack more than that, in slices."""
@@ -163,9 +170,9 @@ class SearchedFloors:
         width = SUB_PARTS + SPAN * members
         rows = _SHELF_NUMBERS // (SUB_PARTS + SPAN * int(self._tasks["members"].max()))
         desk = new_desk(self._members.spots, self._cells, layout.varies, width)
-        shelf = new_shelf(rows, width, tuning.SEARCHED_MEMBERS + tuning.SEARCHED_DEPTH)
+        shelf = new_shelf(rows, width, tuning.SEARCHED_MEMBERS + tuning.SEARCHED_DEPTH, alarm)
         sorter = new_sorter(layout.deepest + 2, rows, width)
-        bound_assemblies(desk, shelf, sorter, layout.places, self._tasks, listed, alarm)
+        bound_assemblies(desk, shelf, sorter, layout.places, self._tasks, listed)
 
     def rounds(self, clock: Clock, insists: bool) -> Iterator[Floats]:
         """Yield the families' floors as finer rounds raise them, for as long as that is worth the wait."""
