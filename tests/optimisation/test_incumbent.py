@@ -57,7 +57,7 @@ def test_a_bound_above_a_plan_is_discarded_with_every_other(plan_first, invalid_
 
 @pytest.mark.parametrize("faulty", ["floors", "bound"])
 def test_a_solve_tells_of_an_invalid_bound_and_proves_nothing_from_it(faulty, invalid_bounds, monkeypatch):
-    owner, name = (Subproblems, "lower_bounds") if faulty == "floors" else (proof, "dual_bound")
+    owner, name = (Subproblems, "first_bounds") if faulty == "floors" else (proof, "dual_bound")
     true = getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *given: 2 * true(*given))
     result = sparopt.solve(MODELS / "barlow-proschan", budget=1050, method="marginal")

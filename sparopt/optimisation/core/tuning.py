@@ -152,7 +152,7 @@ ASSEMBLIES_LACK = 0.002  # The rounds end once the floors lack only this share o
 FUTILE_TOLERANCE = 30  # or once they lack so many times the tolerance
 FUTILE_GAIN = 0.05  # and a round has gained under this share of that.
 WIDE_MEMBERS = 9  # If assemblies of more members
-WIDE_LACK = 0.01  # then lack this share of their family's value, it is bounded by boxes too.
+WIDE_LACK = 0.005  # then lack this share of their family's value, it is bounded by boxes too.
 SLOW_PROOF_GAP = 0.005  # If effort runs out at a wider gap, a warning suggests one
 LIKELY_GAIN = 0.25  # that makes up this share of what the floors lack.
 
