@@ -136,9 +136,11 @@ class ClusterWorkers:
                 continue
             except KilledWorker:
                 done = None
-            Event(attempt, self._client).clear()
+            # Dask runs a task again if the worker that holds its result dies, so a lost attempt stays begun.
             if done is None:
                 raise WorkerLost
+            future.release()
+            Event(attempt, self._client).clear()
             return done
         return Done.failed("the cluster has had no workers for a minute")
 
