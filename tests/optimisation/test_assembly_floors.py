@@ -189,3 +189,13 @@ def test_a_run_that_stops_early_names_a_gap_that_buys_more(monkeypatch):
     second = sparopt.solve(model, site_availability=0.97, method="marginal", gap=asked)
     assert second.gap <= asked < first.gap
     assert not [warning for warning in second.warnings if warning.code == "slow-proof"]
+
+
+def test_a_wide_assembly_is_bounded_by_boxes_too(monkeypatch):
+    monkeypatch.setattr(tuning, "SEARCH_EFFORT", tuning.Budget(0, 0, 0))
+    model = sparopt.read(generate(Shape(3, 3, sub_parts=12), seed=4))
+    asked = {"site_availability": 0.99, "method": "marginal", "gap": 0.1}
+    both = sparopt.solve(model, **asked)
+    monkeypatch.setattr(tuning, "WIDE_MEMBERS", 100)
+    searched_alone = sparopt.solve(model, **asked)
+    assert searched_alone.bound < both.bound <= searched_alone.cost.total

@@ -2,6 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.assemblies.bundles import (
     DELAY,
     NOTHING,
@@ -155,3 +156,11 @@ def bound_assemblies(
     """Set the floor of each listed task. Once the shelf's alarm is set, the floors are true but loose."""
     for index in listed:
         tasks[index].floor = _assembly_floor(desk, shelf, sorter, places, tasks[index])
+
+
+@kernel
+def value_nodes(cells: Array, values: Floats, least_holding: Floats) -> None:
+    """Write each node's value under the present plan, and the holding of its least stock."""
+    for n in range(len(cells)):
+        values[n] = node_value(cells[n])
+        least_holding[n] = holding(cells[n], cells[n].least)

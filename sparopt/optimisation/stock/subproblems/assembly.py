@@ -47,19 +47,23 @@ class Assemblies(SingleParts):
         searched = self._searched
         if searched is None:
             return
-        yield from searched.rounds(clock, insists)
+        yield from searched.rounds(clock, insists=False)
         loose = searched.loose_wide_families()
-        if len(loose) and not clock.expired:
+        if len(loose) and not searched.has_boxes and not clock.expired:
+            searched.has_boxes = True
             floors = searched.by_family
             least = np.where(np.isin(self.families, loose), np.nan, floors[self.families])
             parts = np.flatnonzero(np.isin(self.pricer.blocks.family, loose))
             floors[self.families] = self._by_boxes(least, parts, searched.weights, clock, 0.0)
-            searched.is_slow = False  # More rounds would hardly pass these floors.
             yield floors
+        if insists:
+            yield from searched.rounds(clock, insists=True)
 
     @property
     def is_slow(self) -> bool:
-        return self._searched is not None and self._searched.is_slow
+        searched = self._searched
+        # More rounds would hardly pass the floors that boxes gave.
+        return searched is not None and searched.is_slow and not searched.has_boxes
 
     def _by_boxes(self, least: Floats, parts: Ints, weights: Floats, clock: Clock, may_lack: float) -> Floats:
         """Fill in the floors that are NaN.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import chunks
 from sparopt.evaluation.measures import weigh_parts
@@ -12,7 +12,7 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.assemblies.bundles import SPAN, SUB_PARTS, new_shelf
-from sparopt.optimisation.kernels.assemblies.floor import TASK, bound_assemblies
+from sparopt.optimisation.kernels.assemblies.floor import TASK, bound_assemblies, value_nodes
 from sparopt.optimisation.kernels.assemblies.groups import new_sorter
 from sparopt.optimisation.kernels.assemblies.spots import new_desk
 from sparopt.optimisation.stock.subproblems.members import Members, count_members
@@ -34,13 +34,6 @@ def can_be_searched(pricer: Pricer) -> Bools:
     return np.asarray(np.bincount(pricer.blocks.family, unsuited) == 0)
 
 
-def _holding(cells: Array, stock: Ints) -> Floats:
-    """The kernels' `holding`, for every node at once."""
-    bought = cells["price_weight"] * np.maximum(stock - cells["on_hand"], 0)
-    moved = cells["move_weight"] * np.maximum(stock - cells["here"], 0)
-    return np.asarray(bought + moved + cells["unit_weight"] * stock)
-
-
 class SearchedFloors:
     """The floors of some families that `can_be_searched`. The pricer's plan steers the search."""
 
@@ -58,11 +51,11 @@ class SearchedFloors:
         members.weigh(cells)
         self._refunds = self._charge_rents(parts[layout.parts["movable"][parts]])
 
-        service = (
-            cells["backorder_weight"] * cells["backorders"] + cells["unfilled_weight"] * cells["unfilled"]
-        )
-        self._values = members.sum_shares(_holding(cells, cells["stock"]) + service)
-        self._least_holding = members.sum_shares(_holding(cells, cells["least"]))
+        values = np.empty(len(cells))
+        least_holding = np.empty(len(cells))
+        value_nodes(cells, values, least_holding)
+        self._values = members.sum_shares(values)
+        self._least_holding = members.sum_shares(least_holding)
         self._floors = self._least_holding.copy()
 
         self._tasks = tasks = np.zeros(len(assemblies), TASK)
@@ -77,6 +70,7 @@ class SearchedFloors:
         self._earlier_lack = 1.0  # Before that round.
         self._spent = 0.0
         self.is_slow = False  # Whether the last rounds ended for want of effort, while they still gained.
+        self.has_boxes = False  # Whether the wide assemblies have been bounded by boxes too.
 
     def _charge_rents(self, movable: Ints) -> Floats:
         """Put a rent in place of each movable part's price. Returns by family the rent on what is owned."""
@@ -176,6 +170,7 @@ class SearchedFloors:
 
     def rounds(self, clock: Clock, insists: bool) -> Iterator[Floats]:
         """Yield the families' floors as finer rounds raise them, for as long as that is worth the wait."""
+        self.is_slow = False
         effort = self.usual_effort * (tuning.INSISTING if insists else 1)
         enough = tuning.ASSEMBLIES_LACK * (0.1 if insists else 1)
         while self.lack > enough and not clock.expired:
