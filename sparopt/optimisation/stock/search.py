@@ -44,8 +44,12 @@ class Search:
         return self.incumbent.clock
 
     @property
+    def has_assemblies(self) -> bool:
+        return len(self.pricer.layout.links) > 0
+
+    @property
     def has_many_assemblies(self) -> bool:
-        return len(self.pricer.layout.links) > 0 and self.pricer.least.size > tuning.FEW_ASSEMBLED_PAIRS
+        return self.has_assemblies and self.pricer.least.size > tuning.FEW_ASSEMBLED_PAIRS
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:

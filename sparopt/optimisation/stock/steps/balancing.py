@@ -43,7 +43,7 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
 
         near = False
         # An assembly's bound lacks too much of its priced value for a rough plan to do.
-        if may_be_rough and not len(pricer.layout.links):
+        if may_be_rough and not search.has_assemblies:
             multipliers, near = _try_rough_plans(search, multipliers, clock)
         if near or clock.expired:
             return multipliers, not clock.expired
@@ -54,18 +54,17 @@ def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[
     """The first multipliers, and the first stride of their scaling."""
     pricer = search.pricer
     guess = first_guess(pricer, search.goal)
-    stride = 0.5 if clock.limited else 2.0
+    # Full passes over many assemblies are slow, so quick ones first give a plan and near multipliers.
+    is_hurried = clock.limited or (search.has_many_assemblies and start is None)
+    stride = 0.5 if is_hurried else 2.0
     search.offer()
     if start is not None:
         pricer.load(np.clip(start.stock, pricer.least, pricer.most))
         search.offer()
         known = start.multipliers > 0
         return np.where(known, start.multipliers, guess), tuning.WARM_STRIDE if known.all() else stride
-    if clock.limited:
+    if is_hurried:
         return hurry.first_plan(search, guess, clock), stride
-    if search.has_many_assemblies:
-        # Full passes over many assemblies are slow, so quick ones first give a plan and near multipliers.
-        return hurry.first_plan(search, guess, clock), 0.5
     return guess, stride
 
 
@@ -91,7 +90,7 @@ def _refined(search: Search, multipliers: Floats, clock: Clock) -> Floats:
     search.full_pass(multipliers)
     search.neighbourhood.escape(goal.weights(multipliers), clock)
     effort = search.scan_effort
-    if len(search.pricer.layout.links):  # A pass then takes longer than a scan.
+    if search.has_assemblies:  # A pass then takes longer than a scan.
         effort += search.pricer.effort.sum() / 4
     rounds = tuning.REFINING_ROUNDS.at(effort) if len(goal.targets) > 1 else 0
     return refine(

@@ -31,7 +31,7 @@ def worth_picking(search: Search, proof: Proof) -> bool:
     """Picking cannot help if rounding lost next to nothing, so that the gap lies in the families' floors."""
     incumbent = search.incumbent
     lost = 1 - proof.estimate / incumbent.objective if incumbent.objective else 0.0
-    if len(search.pricer.layout.links) and lost > tuning.ASSEMBLY_PICKED_LOSS:
+    if search.has_assemblies and lost > tuning.ASSEMBLY_PICKED_LOSS:
         return True
     return lost > min(tuning.PICKED_LOSS, tuning.PICKED_SHARE * incumbent.gap)
 
@@ -40,7 +40,7 @@ def pick(search: Search, multipliers: Floats) -> None:
     """Pick among the nearest moves and polish, for as long as each round closes a twentieth of the gap."""
     incumbent = search.incumbent
     with phase("picking", search.seconds):
-        if len(search.pricer.layout.links):
+        if search.has_assemblies:
             _pick_with_assemblies(search, multipliers)
             return
         for _ in range(tuning.PICK_ROUNDS.at(search.scan_effort)):
