@@ -168,6 +168,18 @@ class Search:
 
 
 @dataclass(frozen=True)
+class Churn:
+    """How changes from the previous plan are held back."""
+
+    change_cost: float = 0.0
+    max_changes: int | None = None
+
+    @property
+    def is_held_back(self) -> bool:
+        return self.change_cost > 0 or self.max_changes is not None
+
+
+@dataclass(frozen=True)
 class OverYears:
     """How money counts, where a plan buys in each period of the programme."""
 
@@ -185,6 +197,7 @@ class Question:
     targets: Targets = field(default_factory=Targets)
     search: Search = Search()
     over_years: OverYears | None = None  # None for a plan of one steady period.
+    churn: Churn = Churn()
 
     @classmethod
     def of(

@@ -13,6 +13,7 @@ from sparopt.inputs.unused import Topic
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, files_of
 from sparopt.network.model import Network
+from sparopt.network.previous import Previous
 from sparopt.optimisation.choices.routes import evaluator_for
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import unwatched
@@ -33,6 +34,7 @@ class Task:
     background: Background = field(default_factory=Background)
     chooses_options: bool = True  # Whether the annual objective may choose where to repair.
     plan_only: bool = False  # Whether the bound will not be used, so that a quick one will do.
+    previous: Previous | None = None  # At the nodes of `network`.
 
     @property
     def wanted(self) -> dict[str, float]:
