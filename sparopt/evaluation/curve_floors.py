@@ -11,6 +11,7 @@ tangent, less the credit, at whichever end of the range is lower.
 from typing import NamedTuple
 
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved, change_charge, may_keep
 from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, locate, skipped
 from sparopt.evaluation.holes import effective_backorders, risk
 from sparopt.evaluation.overlay import NO_RISK, Overlay
@@ -108,11 +109,16 @@ def _curved_floor(
         waiting = backorders(mean, scale, stock, mass, tail)
         value, slope = redundancy_and_slope(overlay, state, index, mean, scale, stock)
         value += holding(cell, stock) + cell.backorder_weight * waiting
-        floor = lower_of(floor, value, slope + cell.backorder_weight * tail - credit, width, waiting, tail)
+        slope += cell.backorder_weight * tail - credit
+        floor = lower_of(floor, value + change_charge(cell, stock), slope, width, waiting, tail)
         # At a single mean the value is convex in the stock, so it cannot fall again once it has risen.
-        if stock >= cell.most or waiting < NEGLIGIBLE or (width == 0.0 and value > last_value):
+        is_past_best = waiting < NEGLIGIBLE or (width == 0.0 and value > last_value)
+        may_reach = may_keep(cell) and below_approved(cell, stock)
+        if stock >= cell.most or (is_past_best and not may_reach):
             break
         stock = max(min(straight, next_bend(cell, stock)), stock + 1)
+        if may_reach and (is_past_best or stock > cell.approved):
+            stock = cell.approved
         last_value = value
     return floor
 

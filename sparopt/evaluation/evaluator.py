@@ -20,7 +20,7 @@ from sparopt.evaluation.overlay import NO_RISK
 from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.records import copy_fields
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
-from sparopt.evaluation.tallies import Tally
+from sparopt.evaluation.tallies import Tally, previous_of
 from sparopt.network.model import Network
 
 EVALUATORS = tuple(VARIES)
@@ -76,6 +76,7 @@ class Evaluator:
         self.reallocate = reallocate
         self.layout: Layout = lay_out(network, name, reallocate, tallies, varies)
         self.tallies = tallies
+        self.previous = previous_of(tallies)  # The plan from which changes are counted, if they are.
         if self.layout.tallies["bought"].any() and self.layout.parts["movable"].any():
             text = (
                 "a cost in the targets table cannot be combined with --reallocate, as a moved unit has "

@@ -2,6 +2,7 @@
 
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.changes import free_level
 from sparopt.evaluation.curves import add_curves, weigh_curves
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.pipeline import total_stock
@@ -48,6 +49,8 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
             + tally.units * cell.stock
             + tally.bought * bought
         )
+        if tally.changed > 0.0 and cell.stock != free_level(tally.approved, tally.approved_lot, node.lot):
+            measures[tally.measure] += tally.changed
 
 
 @kernel_part
@@ -77,6 +80,9 @@ def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
             cell.backorder_weight += weight * tally.backorders
             cell.unfilled_weight += weight * tally.unfilled
             cell.short_weight += weight * tally.emergencies
+            if tally.changed > 0.0:
+                cell.change_weight = weight * tally.changed
+                cell.approved = free_level(tally.approved, tally.approved_lot, node.lot)
 
 
 @kernel

@@ -13,7 +13,7 @@ from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, record
 from sparopt.compiling import by_reference
 from sparopt.errors import InputError, some
 from sparopt.evaluation.holes import allowed_holes, grounded_by_backorders
-from sparopt.evaluation.tallies import Tally
+from sparopt.evaluation.tallies import Tally, previous_of
 from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR
 
@@ -68,6 +68,14 @@ def _reach(network: Network, nodes: Array) -> Ints:
         np.add.at(mean, structure.parent[links], mean[structure.child[links]])
         np.maximum.at(scale, structure.parent[links], scale[structure.child[links]])
     return np.asarray(2 ** np.ceil(np.log2(mean + 50 * (np.sqrt(mean * (1 + scale)) + scale) + 30)), np.int64)
+
+
+def _approved_reach(network: Network, tallies: Sequence[Tally]) -> Ints:
+    """Return by part a stock above every approved level, which a pool's search must be able to keep."""
+    previous = previous_of(tallies)
+    if previous is None:
+        return np.zeros(len(network.parts), np.int64)
+    return np.asarray(network.nodes.max_by_part(previous.stock * network.lending.lent) + 1, np.int64)
 
 
 def _tables(network: Network, curves: Array, reach: Ints) -> Floats:
@@ -154,7 +162,8 @@ def lay_over(
     own = np.zeros(len(nodes), OVER_NODE)
     _lend(network, nodes, own)
     reach = _reach(network, nodes)
-    _check_pools(network, reach, lent)
+    pool_reach = np.maximum(reach, _approved_reach(network, tallies))
+    _check_pools(network, pool_reach, lent)
     curves, users, measures = _curves(network, tallies, effective, first_row)
     tables = _tables(network, curves[: np.count_nonzero(network.fleet.redundant)], reach)
     ends = offsets(np.bincount(users, minlength=len(curves)))
@@ -173,5 +182,5 @@ def lay_over(
         members,
         max(map(len, network.lending.pools), default=0),
         int((curves["last"] - curves["first"]).max(initial=0)),
-        int(reach[lent].max(initial=0)),
+        int(pool_reach[lent].max(initial=0)),
     )

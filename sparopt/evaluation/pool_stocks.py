@@ -1,6 +1,6 @@
 """The best stocks of one pool's members, given their pipelines. docs/proof.md proves each step.
 
-A member's value *apart* is its holding, plus its weight times the share u of units that it could not fill
+A member's value *apart* is its outlay, plus its weight times the share u of units that it could not fill
 alone. The convex hulls of those values, merged by slope, give a floor at each total stock. Each total whose
 floor is under the best value is then solved by dynamic programming, over the stocks that the floor leaves.
 """
@@ -11,6 +11,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import by_reference, kernel_gate, kernel_inline, kernel_part
+from sparopt.evaluation.changes import may_keep
 from sparopt.evaluation.curve_floors import redundancy_at, risk_at
 from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
@@ -26,7 +27,7 @@ from sparopt.evaluation.pools import (
     share_out,
 )
 from sparopt.evaluation.state import State
-from sparopt.evaluation.values import holding, node_value
+from sparopt.evaluation.values import holding, node_value, outlay
 
 _NONE = 1e300  # Stands for a value or a slope that does not exist, and is above any that does.
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
@@ -108,7 +109,7 @@ def _alone(room: PoolRoom, member: int, cell: Record, stock: int) -> float:
 @kernel_inline
 def _apart(room: PoolRoom, member: int, cell: Record, stock: int) -> float:
     """Return the member's value apart at this stock."""
-    return float(holding(cell, stock) + room.seats[member].weight * _alone(room, member, cell, stock))
+    return float(outlay(cell, stock) + room.seats[member].weight * _alone(room, member, cell, stock))
 
 
 @kernel_part
@@ -161,7 +162,8 @@ def _next_edge(room: PoolRoom, member: int, cell: Record) -> None:
     most_saved = here - holding(cell, seat.at)
     seat.slope = _NONE
     seat.end = seat.at
-    for stock in range(seat.at + 1, min(max(cell.least + seat.known, seat.at + 1), cell.most) + 1):
+    furthest = max(cell.least + seat.known, seat.at + 1, cell.approved if may_keep(cell) else 0)
+    for stock in range(seat.at + 1, min(furthest, cell.most) + 1):
         # Even if u fell to 0, neither this stock nor a higher one would give a steeper edge.
         if unit - most_saved / (stock - seat.at) >= seat.slope:
             break

@@ -20,7 +20,11 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.records import copy_fields, copy_of, set_fields
 
 CELL = record(
-    whole="stock least most on_hand here kept base",  # The last two are stocks that the optimiser returns to.
+    whole=(
+        "stock least most on_hand here "
+        "approved "  # The stock that is no change from the previous plan: see changes.py.
+        "kept base"  # Stocks that the optimiser returns to.
+    ),
     real=(
         "mean excess horizon_mean horizon_excess "  # The pipeline, and a provisioned part's demand on it.
         "crowding "  # By what share the pipeline that a request meets is longer than the mean one.
@@ -32,6 +36,7 @@ CELL = record(
         "backorders backorders_excess unfilled short emergencies "  # What is felt where the part is used.
         "price_weight unit_weight backorder_weight unfilled_weight short_weight "  # The optimiser's prices.
         "move_weight "  # On each unit beyond those `here`, where owned units may move at a cost.
+        "change_weight "  # On any stock but the approved one.
         "together "  # Cov(pipeline, waiting), under order quantities.
         "curved"  # The figures of the node's curves, times their weights.
     ),

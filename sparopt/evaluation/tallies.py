@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.network.previous import Previous
 
 FIGURES = ("backorders", "unfilled", "emergencies", "units", "bought")
-TALLY = record(whole="measure", real=" ".join(FIGURES))
+# A term that weighs `changed` has the approved level and lot. It counts if either differs.
+TALLY = record(whole="measure approved approved_lot", real=" ".join([*FIGURES, "changed"]))
 
 
 class Tally(NamedTuple):
@@ -16,13 +18,20 @@ class Tally(NamedTuple):
 
     `factors` weighs some of the FIGURES of the `nodes`. `spared` lists the redundant pairs, as
     part × rows + row, whose effective backorders count. `risks` lists fleet rows, each with how many of its
-    systems may be down.
+    systems may be down. A tally with a `previous` plan counts the changes from it.
     """
 
     nodes: Ints
     factors: dict[str, Floats]
     spared: Ints = np.zeros(0, np.int64)
     risks: tuple[tuple[int, int], ...] = ()
+    previous: Previous | None = None
+
+    @classmethod
+    def of_changes(cls, previous: Previous) -> "Tally":
+        """Return the tally of the nodes whose level or lot differs from the previous plan's."""
+        size = len(previous.stock)
+        return cls(np.arange(size), {"changed": np.ones(size)}, previous=previous)
 
     @classmethod
     def of_risks(cls, risks: Iterable[tuple[int, int]]) -> "Tally":
@@ -46,6 +55,11 @@ class Tally(NamedTuple):
         return float(total + effective.ravel()[self.spared].sum())
 
 
+def previous_of(tallies: Sequence[Tally]) -> Previous | None:
+    """Return the plan from which one of these tallies counts changes, if any does."""
+    return next((tally.previous for tally in tallies if tally.previous), None)
+
+
 def by_node(tallies: Sequence[Tally], first_measure: int, nodes: Array) -> Array:
     """Return the terms of all the tallies, sorted by node, and point each of `nodes` at its own."""
     if not tallies:
@@ -59,6 +73,9 @@ def by_node(tallies: Sequence[Tally], first_measure: int, nodes: Array) -> Array
         own["measure"] = first_measure + number
         for name, factors in tally.factors.items():
             own[name] = factors
+        if tally.previous:
+            own["approved"] = tally.previous.stock
+            own["approved_lot"] = tally.previous.lots
     counts = np.bincount(owner, minlength=len(nodes))
     nodes["last_tally"] = np.cumsum(counts)
     nodes["first_tally"] = nodes["last_tally"] - counts

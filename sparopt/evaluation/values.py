@@ -2,12 +2,25 @@
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline
+from sparopt.evaluation.changes import change_charge, may_keep
 
 
 @kernel_inline
 def holding(cell: Record, stock: int) -> float:
     gained = cell.price_weight * max(stock - cell.on_hand, 0) + cell.move_weight * max(stock - cell.here, 0)
     return float(gained + cell.unit_weight * stock)
+
+
+@kernel_inline
+def outlay(cell: Record, stock: int) -> float:
+    """The part of the value that the stock alone decides."""
+    return float(holding(cell, stock) + change_charge(cell, stock))
+
+
+@kernel_inline
+def least_outlay(cell: Record) -> float:
+    least = outlay(cell, cell.least)
+    return float(min(least, holding(cell, cell.approved)) if may_keep(cell) else least)
 
 
 @kernel_inline
@@ -32,5 +45,5 @@ def service(cell: Record, waiting: float, unfilled: float, bought: float) -> flo
 
 @kernel_inline
 def node_value(cell: Record) -> float:
-    value = holding(cell, cell.stock) + service(cell, cell.backorders, cell.unfilled, cell.emergencies)
+    value = outlay(cell, cell.stock) + service(cell, cell.backorders, cell.unfilled, cell.emergencies)
     return float(value + cell.curved)

@@ -13,7 +13,7 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 
 # The targets that limit what the stock uses. Every other target asks for service.
-RESOURCES = ("budget", "max_weight", "max_volume", "max_cost", "max_units", "rule")
+RESOURCES = ("budget", "max_weight", "max_volume", "max_cost", "max_units", "max_changes", "rule")
 TOTAL_COST = (STOCK_COST, COMPLEMENTARY)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, NoPlanError, noted
+from sparopt.errors import Findings, NoPlanError, flag, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.choices import unused_options
@@ -20,6 +20,8 @@ from sparopt.optimisation.core.incumbent import unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.entry import optimise
 from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
+from sparopt.problem.changes import with_changes
+from sparopt.problem.goal import Goal
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.best_so_far import announcer
@@ -61,6 +63,23 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     return plan
 
 
+def _holding_back_changes(goal: Goal, task: Task) -> Goal:
+    """The goal with the cost of changes and the limit on them, if the question has either."""
+    churn = task.question.churn
+    if task.previous is None or not churn.is_held_back:
+        return goal
+    option = "change_cost" if churn.change_cost else "max_changes"
+    if task.question.search.evaluator == "exact":
+        raise conflict(f"{flag(option)} cannot be combined with --evaluator exact", option, "evaluator")
+    if goal.annual and task.chooses_options and len(task.network.options):
+        text = (
+            f"{flag(option)} cannot be combined with choosing where to repair; leave out the options "
+            "table, or --objective annual"
+        )
+        raise conflict(text, option, "objective")
+    return with_changes(goal, task.previous, churn.change_cost, churn.max_changes)
+
+
 def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: bool = False) -> Plan:
     """Search for the best plan. Raises UnreachableError or NoPlanError if none is found.
 
@@ -79,6 +98,7 @@ def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: boo
         goal = annual_goal(network, AnnualCosts(network), targets)
     else:
         goal = read_goal(network, targets)
+    goal = _holding_back_changes(goal, task)
     if start is not None and search.evaluator == "exact":
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
     evaluator, solution = optimise(

@@ -42,6 +42,7 @@ def first_guess(pricer: Pricer, goal: Goal) -> Floats:
         "max_volume": 0.01 * price / typical(parts["volume"]),
         "max_cost": 0.01,
         "max_units": 0.01 * price,
+        "max_changes": 0.1 * price,
         "rule": 0.01 * price,
     }
     guess = np.array([worth.get(target.name, 10 * price) for target in goal.targets], dtype=float)

@@ -42,6 +42,8 @@ class Neighbourhood:
         pricer = self.pricer
         demand, tied = copy_fields(pricer.layout.nodes, "demand", "tied")
         matters = (demand > 0) | tied | pricer.layout.parts["by_total"][pricer.part_of]
+        if pricer.evaluator.previous:
+            matters |= pricer.evaluator.previous.stock > 0
         movable = (pricer.most > pricer.least) & matters
         if pricer.nodes[self._shaken].sum() > tuning.SCANNED_TIED_PAIRS:
             movable &= ~np.repeat(pricer.tied, pricer.nodes)

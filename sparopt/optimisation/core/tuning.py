@@ -205,6 +205,9 @@ LOT_GAP_SHARE = 0.5  # each to this share of the gap, or to what the floors leav
 LOT_GAIN = 0.1  # for as long as other lots promise this share of the distance to the bound.
 LOT_FUTILE = 0.8  # If the floors lack this share of that distance, other multipliers are not tried.
 LOT_HALVINGS = 3  # Towards the least lots, where the first have no plan.
+LOT_RESORTS = Repeats(
+    1e5, 1, 64
+)  # Other lots that are tried where changes are limited, by the pairs squared.
 LOT_EFFORT = 2e8  # For all the buyers' floors over all lots,
 LEAST_LOT_EFFORT = 2e4  # and for each buyer's.
 LOT_LACK = 0.3  # Times the gap: the share of its orders' cost that a buyer's floor may lack,

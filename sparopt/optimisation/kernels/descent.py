@@ -6,6 +6,7 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved, may_keep
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
@@ -103,6 +104,7 @@ def may_shift(net: Layout, state: State, part: int, site: int, step: int) -> boo
     if step < 0:
         return bool(cell.stock + step >= cell.least)
     useful = (node.demand > 0.0 or node.tied) and not full(cell)
+    useful = useful or below_approved(cell, cell.stock)
     if net.parts[part].by_total:
         useful = useful or not full(state.cells[base + place_of(net, part, site).root])
     return bool(useful and cell.stock + step <= cell.most)
@@ -146,6 +148,23 @@ def _add_or_drop(net: Layout, state: State, scratch: Scratch, part: int, site: i
         if streak:
             break
     return improved
+
+
+@kernel_inline
+def _change_or_keep(net: Layout, state: State, scratch: Scratch, part: int, site: int) -> bool:
+    """Walk as if a change were free, as one step seldom earns its charge. Then try the approved level."""
+    n = net.parts[part].first_node + site
+    cell = state.cells[n]
+    before = cell.stock
+    charge = cell.change_weight
+    cell.change_weight = 0.0
+    improved = _add_or_drop(net, state, scratch, part, site)
+    cell.change_weight = charge
+    if not may_keep(cell) or cell.stock == cell.approved:
+        return improved
+    if shift(net, state, scratch, part, site, cell.approved - cell.stock, not net.nodes[n].terminal) > 0.0:
+        shift(net, state, scratch, part, site, UNDO, FIXED)
+    return bool(cell.stock != before)
 
 
 @kernel_inline
@@ -216,7 +235,7 @@ def _improve_part(net: Layout, state: State, scratch: Scratch, part: int) -> boo
     total_counts = item.movable or item.by_total or item.tied
     neediest = _neediest(net, state, scratch, part) if total_counts and sites > _ALL_PAIRS else -1
     for site in range(sites):
-        improved |= _add_or_drop(net, state, scratch, part, site)
+        improved |= _change_or_keep(net, state, scratch, part, site)
         # A unit can be in the wrong place with no single step paying.
         if total_counts:
             improved |= _send_elsewhere(net, state, scratch, part, site, neediest)
@@ -268,6 +287,35 @@ def copy_stock(net: Layout, state: State, first: int, last: int, stocks: Ints, a
     return last_node - first_node
 
 
+@kernel_part
+def block_value(net: Layout, state: State, weights: Floats, first: int, last: int) -> float:
+    value = 0.0
+    for part in range(first, last):
+        value += part_value(net, state, weights, part, ZERO, net.parts[part].sites)
+    return value
+
+
+@kernel_inline
+def _try_approved(net: Layout, state: State, scratch: Scratch, first: int, last: int) -> None:
+    """Go back to a block's approved levels if they are better. A local search undoes one change at a time."""
+    first_node, last_node = nodes_of(net, first, last)
+    changes = 0
+    for n in range(first_node, last_node):
+        changes += may_keep(state.cells[n]) and state.cells[n].stock != state.cells[n].approved
+    if changes < 2:
+        return
+    before = block_value(net, state, scratch.weights, first, last)
+    for n in range(first_node, last_node):
+        cell = state.cells[n]
+        cell.base = cell.stock
+        cell.stock = cell.approved if may_keep(cell) else cell.stock
+    settle_parts(net, state, first, last, scratch.memo)
+    if block_value(net, state, scratch.weights, first, last) >= before:
+        for n in range(first_node, last_node):
+            state.cells[n].stock = state.cells[n].base
+        settle_parts(net, state, first, last, scratch.memo)
+
+
 @kernel
 def price_blocks(
     net: Layout,
@@ -287,6 +335,10 @@ def price_blocks(
         for k in range(len(scratch.weights)):
             scratch.weights[k] = weights[min(n, len(weights) - 1), k]
         weigh_block(net, state, scratch.weights, first, last)
+        top = net.parts[last - 1]
+        is_shared = top.last_above - top.first_above > 1
+        if last - first > 1 and not is_shared and patience[blocks[n]] != HOLD:
+            _try_approved(net, state, scratch, first, last)
         improve_block(net, state, scratch, first, last, patience[blocks[n]])
         measure_parts(net, state, first, last, measures[n])
         if len(stocks):

@@ -2,6 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_part
+from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.measures import measure_parts
 from sparopt.evaluation.moments import gather
@@ -205,6 +206,8 @@ def _least_after(net: Layout, state: State, n: int, last_node: int) -> float:
 def _may_grow(net: Layout, state: State, scratch: Scratch, n: int) -> bool:
     part, site = part_and_site(net, n)
     cell = state.cells[n]
+    if below_approved(cell, cell.stock):
+        return True
     if net.parts[part].by_total:  # Its figures depend on stocks that are not fixed yet.
         horizon = net.nodes[n - site + place_of(net, part, site).root].horizon + cell.mean
         return bool(cell.stock < min(cell.most, horizon + 7.0 * horizon**0.5 + 12.0))

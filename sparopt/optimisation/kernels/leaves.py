@@ -8,6 +8,7 @@ not depend on that stock is first copied into *packs* of four, where vector inst
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.changes import NO_LEVEL, may_keep
 from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, growth
 from sparopt.evaluation.in_lanes import chance_of_none
 from sparopt.evaluation.laws.stop_loss import LUMPY
@@ -18,7 +19,7 @@ from sparopt.lanes import WIDTH, Lanes, in_any, read, where, write
 from sparopt.optimisation.kernels.node import best_stock
 from sparopt.optimisation.kernels.scratch import PACK, Scratch
 
-# Where each field's lanes start in a pack. The first thirteen are copied, and the rest are worked out.
+# Where each field's lanes start in a pack. The first fifteen are copied, and the rest are worked out.
 (
     _OWN_MEAN,
     _OWN_EXCESS,
@@ -33,6 +34,8 @@ from sparopt.optimisation.kernels.scratch import PACK, Scratch
     _HERE,
     _LEAST,
     _MOST,
+    _APPROVED,
+    _CHANGE,
     _MEAN,
     _SCALE,
     _NONE,
@@ -88,6 +91,8 @@ def pack_leaves(net: Layout, state: State, scratch: Scratch, part: int, first: i
         packs[at + _HERE] = cell.here
         packs[at + _LEAST] = cell.least
         packs[at + _MOST] = cell.most
+        packs[at + _APPROVED] = cell.approved if may_keep(cell) else NO_LEVEL
+        packs[at + _CHANGE] = cell.change_weight
 
 
 @kernel_inline
@@ -168,11 +173,43 @@ def _scan(packs: Floats, at: int) -> bool:
 
 
 @kernel_inline
+def _keep_or_change(packs: Floats, at: int) -> bool:
+    """Charge each best stock as a change, and take the approved level where that is no worse."""
+    mean, scale = read(packs, at + _MEAN), read(packs, at + _SCALE)
+    approved = read(packs, at + _APPROVED)
+    stock = read(packs, at + _STOCK)
+    changed = read(packs, at + _VALUE) + where(stock == approved, 0.0, read(packs, at + _CHANGE))
+    held = _holding(packs, at, approved)
+    may_win = (approved >= 0.0) & (stock != approved) & (held < changed)
+    walked_to = where(may_win, approved, 0.0)
+    if in_any(walked_to > _LONGEST_WALK):
+        return False
+    mass = read(packs, at + _NONE)
+    tail = where(may_win, 1.0, 0.0)
+    units = 0
+    while in_any(units < walked_to):
+        walking = units < walked_to
+        tail = where(walking, max(tail - mass, 0.0), tail)
+        mass = where(walking, mass * growth(mean, scale, units), mass)
+        units += 1
+    unfilled_weight = where(mean > 0.0, read(packs, at + _UNFILLED_WEIGHT), 0.0)
+    waiting = backorders(mean, scale, walked_to, mass, tail)
+    kept = held + (read(packs, at + _WEIGHT) * waiting + unfilled_weight * tail)
+    keeps = may_win & (kept <= changed)
+    write(packs, at + _STOCK, where(keeps, approved, stock))
+    write(packs, at + _VALUE, where(keeps, kept, changed))
+    return True
+
+
+@kernel_inline
 def _solve_pack(packs: Floats, at: int) -> bool:
     """Set the pack's best stocks and their values. Returns False if it is too long for lanes."""
     if in_any(max(read(packs, at + _MEAN), read(packs, at + _LEAST)) > _LONGEST_MEAN):
         return False
-    return _scan(packs, at) if in_any(read(packs, at + _UNFILLED_WEIGHT) > 0.0) else _walk(packs, at)
+    solved = _scan(packs, at) if in_any(read(packs, at + _UNFILLED_WEIGHT) > 0.0) else _walk(packs, at)
+    if solved and in_any(read(packs, at + _CHANGE) > 0.0):
+        return _keep_or_change(packs, at)
+    return solved
 
 
 @kernel_part

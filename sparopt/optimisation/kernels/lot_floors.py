@@ -7,14 +7,15 @@ moments that the sites below inherit. docs/proof.md has the proof.
 from typing import NamedTuple
 
 from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.changes import least_charge
 from sparopt.evaluation.distributions import log_none, scale_of
 from sparopt.evaluation.laws.spells import pairs_of, spell_size, stay_calm
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import settle
 from sparopt.evaluation.state import State
-from sparopt.evaluation.values import holding, node_value
-from sparopt.optimisation.kernels.node import best_convex, best_stock, full, node_floor
+from sparopt.evaluation.values import holding, node_value, outlay
+from sparopt.optimisation.kernels.node import best_convex, best_stock, no_use_for_more, node_floor
 from sparopt.optimisation.kernels.scratch import Scratch
 from sparopt.optimisation.kernels.tree import NO_CEILING, unhindered_floor
 
@@ -158,7 +159,7 @@ def _box_floor(
     up = _Waiting(cell.waiting, high, max(cell.waiting_excess - between, 0.0), high_excess + between)
     least = cell.waiting, pairs_of(cell), cell.waiting_triples
     spells = _spells_between(most, least, cell.excess <= cell.mean * cell.mean)
-    value = node_value(cell) - holding(cell, many) + holding(cell, few)
+    value = node_value(cell) - outlay(cell, many) + holding(cell, few) + least_charge(cell, few, many)
     site = lots.root + 1
     while site < place_of(net, lots.part, lots.root).end and value < ceiling:
         value += _site_floor(net, state, scratch, base + site, up, spells) + scratch.frames[site].floor
@@ -186,7 +187,7 @@ def range_floor(net: Layout, state: State, scratch: Scratch, lots: Lots, likely:
             if floor < best and other != stock:
                 width = abs(other - stock) // 2
                 continue
-            if direction > 0 and full(cell):
+            if direction > 0 and no_use_for_more(cell):
                 best = min(best, floor)
                 break
             width = 2 * width + 1 if floor >= best else 0

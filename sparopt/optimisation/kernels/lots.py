@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation import annual
+from sparopt.evaluation.changes import NO_LEVEL, free_level
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import weigh_part
 from sparopt.evaluation.moments import gather
@@ -21,6 +22,7 @@ BUYER = record(
         "part root "
         "least most multiple "  # Its lot is from `least` to `most`, in steps of `multiple`.
         "fewest "  # The least stock, whatever the lot.
+        "approved approved_lot "  # Those of the previous plan. The lot is 0 if changes do not count.
         "effort searches "  # For one search of its tree, and how many of those it may have.
         "lot stock "  # The best lot that is found, and the top site's stock with it.
         "near"  # How many lots were listed as near the best.
@@ -77,6 +79,7 @@ def _order(net: Layout, state: State, buyer: Record, lot: int) -> None:
     n = net.parts[buyer.part].first_node + buyer.root
     net.nodes[n].lot = lot
     state.cells[n].least = max(buyer.fewest, lot - 1)
+    state.cells[n].approved = free_level(buyer.approved, buyer.approved_lot, lot)
 
 
 @kernel_part
@@ -141,6 +144,27 @@ def _search_near(
 
 
 @kernel_inline
+def _may_keep_lot(buyer: Record) -> bool:
+    return bool(buyer.least <= buyer.approved_lot <= buyer.most and buyer.approved_lot % buyer.multiple == 0)
+
+
+@kernel_inline
+def _change_or_keep(
+    net: Layout, state: State, scratch: Scratch, buyer: Record, patience: int, table: Floats
+) -> None:
+    """Search as if every lot were a change, as one step seldom earns that. Then try the approved lot."""
+    approved = buyer.approved
+    buyer.approved = NO_LEVEL
+    if buyer.lot == buyer.approved_lot:
+        buyer.value = _NONE
+        _try(net, state, scratch, buyer, buyer.lot, patience, table)
+    _search_near(net, state, scratch, buyer, patience, table)
+    buyer.approved = approved
+    if _may_keep_lot(buyer):
+        _try(net, state, scratch, buyer, buyer.approved_lot, patience, table)
+
+
+@kernel_inline
 def _last_above(buyer: Record, lot: int, wanted: float) -> int:
     """The largest lot from this one on whose own cost is at least so much, or the one before."""
     low = lot - 1
@@ -177,6 +201,8 @@ def _sweep(
             buyer.rest = min(buyer.rest, floor)
             return
         covered = buyer.most  # The floor holds up to this lot.
+        if lot < buyer.approved_lot and _may_keep_lot(buyer):  # That one alone may be free of the charge.
+            covered = buyer.approved_lot - buyer.multiple
         if supplies:
             covered = _whole(buyer, min(lot + max(width, lot // 16 if searches <= 0 else 0), covered))
             _order(net, state, buyer, lot)
@@ -224,7 +250,7 @@ def price_lots(
         buyer.rest = _NONE
         buyer.near = 0
         buyer.first = _try(net, state, scratch, buyer, was, task.patience, table)
-        _search_near(net, state, scratch, buyer, task.patience, table)
+        _change_or_keep(net, state, scratch, buyer, task.patience, table)
         if task.bounds or buyer.tabulated:
             _sweep(net, state, scratch, buyer, task, near[n], table)
         buyer.floor = min(buyer.floor, buyer.rest)

@@ -4,6 +4,7 @@ import math
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved, change_charge, may_keep
 from sparopt.evaluation.curve_floors import curved_floor, weighs_risk
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorders, bulk_start, locate, scale_of
@@ -12,7 +13,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.evaluation.values import holding, next_bend, next_unit, node_value
+from sparopt.evaluation.values import holding, least_outlay, next_bend, next_unit, node_value
 
 
 @kernel_inline
@@ -37,14 +38,20 @@ def full(cell: Record) -> bool:
 
 
 @kernel_inline
+def no_use_for_more(cell: Record) -> bool:
+    """Whether more stock here can neither help the service nor undo a change."""
+    return bool(full(cell) and not below_approved(cell, cell.stock))
+
+
+@kernel_inline
 def _pays(cell: Record, stock: int, chance: float) -> bool:
     """Whether the unit after this stock is worth holding, given the chance that it is needed."""
     return bool(cell.backorder_weight * chance > next_unit(cell, stock))
 
 
 @kernel_part
-def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
-    """The best stock and its value under a stop-loss law, when only backorders count."""
+def best_uncharged(cell: Record, mean: float, scale: float) -> tuple[int, float]:
+    """The best stock and its value under a stop-loss law, when only backorders count, and no change does."""
     stock = cell.least
     weight = cell.backorder_weight
     if mean > 81.0 and weight > next_unit(cell, stock):
@@ -65,6 +72,20 @@ def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
         stock += 1
         waiting = backorders(mean, scale, stock, mass, tail)
     return stock, holding(cell, stock) + weight * waiting
+
+
+@kernel_part
+def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
+    """The same with the charge on a change."""
+    stock, value = best_uncharged(cell, mean, scale)
+    value += change_charge(cell, stock)
+    if may_keep(cell) and stock != cell.approved and holding(cell, cell.approved) < value:
+        mass, tail = locate(mean, scale, cell.approved)
+        waiting = backorders(mean, scale, cell.approved, mass, tail)
+        kept = holding(cell, cell.approved) + cell.backorder_weight * waiting
+        if kept <= value:
+            return cell.approved, kept
+    return stock, value
 
 
 @kernel_gate
@@ -96,13 +117,18 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
         if value < best:
             best_stock = cell.stock
             best = value
-        if cell.stock >= cell.most or full(cell) or value > last:
+        uncharged = value - change_charge(cell, cell.stock)
+        is_past_best = full(cell) or uncharged > last
+        may_reach = may_keep(cell) and below_approved(cell, cell.stock)
+        if cell.stock >= cell.most or (is_past_best and not may_reach):
             break
         if node.convex and not (wants_fill or hopeless):
-            last = value  # The value is convex from here on.
+            last = uncharged  # That value is convex from here on.
         # Where the figures are straight, the value bends only at what is on hand.
         corner = next_bend(cell, cell.stock)
         following = max(min(_straight_with_curves(net.overlay, net, state, n), corner), cell.stock + 1)
+        if may_reach and (is_past_best or following > cell.approved):
+            following = cell.approved
         stepped = following == cell.stock + 1
         cell.stock = following
     return best_stock, best
@@ -123,4 +149,4 @@ def node_floor(net: Layout, state: State, n: int, mean: float) -> float:
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and node.curved:
         return curved_floor(net.overlay, state, n, mean, 0.0, 0.0, 0.0).value
-    return best_convex(cell, mean, 0.0)[1] if node.convex else holding(cell, cell.least)
+    return best_convex(cell, mean, 0.0)[1] if node.convex else least_outlay(cell)

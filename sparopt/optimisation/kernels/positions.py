@@ -6,8 +6,9 @@ plain law's value serve every quantity. A table is [its length, whether it is co
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.laws import stop_loss
-from sparopt.evaluation.values import holding, service
+from sparopt.evaluation.values import holding, outlay, service
 from sparopt.optimisation.kernels.node import full
 
 _LENGTH, _COMPLETE, _SUMS = range(3)
@@ -55,12 +56,15 @@ def best_in_table(node: Record, cell: Record, table: Floats, lot: int, memo: Flo
             _extend(node, cell, table, stock + 1, memo)
             length = int(table[_LENGTH])
         felt = table[_SUMS + min(stock + 1, length)] - table[_SUMS + min(stock + 1 - lot, length)]
-        value = holding(cell, stock) + felt / lot
+        value = outlay(cell, stock) + felt / lot
         if value < best:
             best = value
             best_stock = stock
-        if stock + 1 - lot >= length:
+        if stock + 1 - lot < length:
+            stock += 1
+        elif below_approved(cell, stock):
+            stock = cell.approved
+        else:
             break
-        stock += 1
     cell.stock = best_stock
     return best

@@ -8,6 +8,7 @@ import math
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
+from sparopt.evaluation.changes import least_charge, may_keep
 from sparopt.evaluation.curve_floors import (
     curved_floor,
     redundancy_at,
@@ -29,7 +30,7 @@ from sparopt.evaluation.pipeline import AFRESH, settle
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import relaxed_tie_floor
 from sparopt.evaluation.values import holding, service
-from sparopt.optimisation.kernels.node import best_convex
+from sparopt.optimisation.kernels.node import best_uncharged
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part, unhindered_floor
 
@@ -81,7 +82,7 @@ def _solved_directly(net: Layout, state: State, n: int) -> bool:
 @kernel_inline
 def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale: float) -> float:
     """Backorders lie above their tangent in the mean, so the least value is at one end of the box."""
-    stock, floor = best_convex(cell, mean, scale)
+    stock, floor = best_uncharged(cell, mean, scale)
     mass, tail = locate(mean, scale, stock)
     width = box.long - box.short
     box.wait = box.short
@@ -97,6 +98,17 @@ def _convex_floor(cell: Record, relaxed: Record, box: Record, mean: float, scale
             break
         mass, tail = advance(mean, scale, stock, mass, tail)
         stock += 1
+    floor += cell.change_weight
+    if may_keep(cell):
+        mass, tail = locate(mean, scale, cell.approved)
+        waits_long = cell.backorder_weight * tail < relaxed.credit
+        waited = width if waits_long else 0.0
+        waiting = backorders(mean, scale, cell.approved, mass, tail) + tail * waited
+        value = holding(cell, cell.approved) + cell.backorder_weight * waiting - relaxed.credit * waited
+        if value < floor:
+            floor = value
+            box.wait = box.long if waits_long else box.short
+            box.backorders = waiting
     return float(floor - relaxed.credit * box.short)
 
 
@@ -172,6 +184,7 @@ def _own_floor(
     # The node's own value: first its holding and backorders, and then its fill rate and risks.
     box.wait = min(0.5 * (box.short + box.long), relaxed.most_wait)
     floor = holding(cell, box.few) + cell.backorder_weight * box.backorders - credit
+    floor += least_charge(cell, box.few, box.many)
     curved = node.curved and node.stop_loss
     floor += redundancy_at(net.overlay, state, n, mean, scale, box.many) if curved else 0.0
     mean = site.low + relaxed.least_wait if node.supplies else mean
@@ -201,7 +214,8 @@ def _split(box: Record, other: Record, cell: Record, relaxed: Record, site: Reco
     mean = site.low + box.short
     unit = cell.price_weight + cell.unit_weight
     loose = relaxed.credit * (min(box.long, relaxed.most_wait) - box.short)
-    if by_stock and box.few < box.many and unit * (box.many - box.few) >= loose * (unit > 0.0):
+    uncharged = cell.change_weight - least_charge(cell, box.few, box.many)
+    if by_stock and box.few < box.many and unit * (box.many - box.few) + uncharged >= loose * (unit > 0.0):
         box.many = min((box.few + box.many) // 2, max(2 * box.few, int(mean + 2.0 * math.sqrt(mean))))
         other.few = box.many + 1
         return True

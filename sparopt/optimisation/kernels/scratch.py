@@ -19,13 +19,14 @@ HOLD = -1  # The patience that solves only the nodes that nothing waits for.
 ALL_DEPTHS: Any = np.int64(-1)
 ALL_ROOTS: Any = np.int64(-1)
 MOST_NESTED = 3  # Supplying echelons that a local search varies together.
-PACK = 18 * WIDTH  # The numbers in a pack of leaves: see leaves.py.
+PACK = 20 * WIDTH  # The numbers in a pack of leaves: see leaves.py.
 # A supplying site whose stocks are being tried.
 FRAME = record(
     whole=(
         "outer "  # The site whose search goes on when this one's ends.
         "direction reach turned misses "  # A local search: its way and step, and its turns and failures.
         "held "  # Whether only the present stock is tried.
+        "charges_all "  # Whether the approved level is charged too, so that a walk can leave it.
         "leaves first_pack"  # At any site: how many leaves run from here, and where they are packed.
     ),
     real=(

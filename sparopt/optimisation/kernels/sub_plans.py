@@ -2,6 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import kernel, kernel_part
+from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle
@@ -101,7 +102,8 @@ def least_regret(
         least = (
             step.regret + holding(cell, cell.stock + 1) + (step.least_after if node.supplies else step.after)
         )
-        step.last_tried = least >= room or cell.stock >= cell.most or node.demand <= 0.0 or full(cell)
+        may_help = (node.demand > 0.0 and not full(cell)) or below_approved(cell, cell.stock)
+        step.last_tried = least >= room or cell.stock >= cell.most or not may_help
         entering = regret + step.after < room
         if entering:
             whole = shares[at // sites] * max(regret, 0.0) if site == sites - 1 else 0.0

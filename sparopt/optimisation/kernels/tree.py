@@ -4,6 +4,7 @@ import math
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved, may_keep
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.pipeline import settle, total_stock
@@ -11,7 +12,7 @@ from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import best_tied_stocks, unhindered_tie_floor
 from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.leaves import best_leaves, pack_leaves
-from sparopt.optimisation.kernels.node import best_stock, full, node_floor
+from sparopt.optimisation.kernels.node import best_stock, full, no_use_for_more, node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, ALL_ROOTS, EXHAUSTIVE, HOLD, ONE, ZERO, Scratch
 
 GAVE_UP = -1e300
@@ -31,8 +32,11 @@ def _first_trial(cell: Record, patience: int) -> int:
 def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience: int) -> int:
     """The next stock to try at a site that supplies others, or -1."""
     if patience == EXHAUSTIVE:
-        hopeless = holding(cell, cell.stock + 1) + frame.floor >= frame.best
-        return -1 if hopeless or cell.stock >= cell.most or full(cell) else int(cell.stock + 1)
+        trial = cell.approved if full(cell) and below_approved(cell, cell.stock) else cell.stock + 1
+        hopeless = holding(cell, trial) + frame.floor >= frame.best
+        return -1 if hopeless or cell.stock >= cell.most or no_use_for_more(cell) else int(trial)
+    if frame.turned == 2:  # The approved level came last.
+        return -1
     if improved:
         frame.misses = 0
         frame.reach = 2 * frame.reach if cell.mean + cell.horizon_mean > 50.0 and frame.reach else 1
@@ -51,6 +55,9 @@ def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience
         frame.turned += 1
         frame.reach = 1
         frame.misses = 0
+    if frame.charges_all:
+        frame.charges_all = False
+        return int(cell.approved)
     return -1
 
 
@@ -119,6 +126,7 @@ def search_tree(
             frame.held = patience == HOLD or (
                 depth != ALL_DEPTHS and not 0 <= place_of(net, part, site).depth - depth <= 1
             )
+            frame.charges_all = patience != EXHAUSTIVE and not frame.held and may_keep(cell)
             current = site
             trial = cell.stock if frame.held else _first_trial(cell, patience)
         elif current == sites:
@@ -129,7 +137,8 @@ def search_tree(
             cell = state.cells[base + current]
             choice = scratch.choices[place_of(net, part, current).depth]
             end = place_of(net, part, current).end
-            improved = frame.total < frame.best or (cell.stock < choice[current] and full(cell))
+            is_as_good = cell.stock < choice[current] and full(cell) and choice[current] != cell.approved
+            improved = frame.total < frame.best or is_as_good
             if improved:
                 frame.best = frame.total
                 for below in range(current, end):
@@ -144,6 +153,8 @@ def search_tree(
         state.cells[base + current].stock = trial
         settle(net, state, part, current, scratch.memo)
         frames[current].total = node_value(state.cells[base + current])
+        if frames[current].charges_all and trial == state.cells[base + current].approved:
+            frames[current].total += state.cells[base + current].change_weight
         site = current + 1
     return GAVE_UP
 

@@ -11,6 +11,7 @@ from sparopt.evaluation.state import STOCK_COST
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.ordering import fitting, rounded_up
+from sparopt.optimisation.choices.lots.approved import kept_lots
 from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
@@ -82,6 +83,14 @@ class Buyers:
         buyers["multiple"] = ordering.multiple[self.nodes]
         buyers["ordering"] = costs.ordering[self.nodes]
         buyers["saving"] = costs.lot_saving[self.nodes]
+        previous = pricer.evaluator.previous
+        if previous:
+            buyers["approved"] = previous.stock[self.nodes]
+            buyers["approved_lot"] = previous.lots[self.nodes]
+            # An approved lot stays a choice, though it has come to be over a year's demand.
+            buyers["most"] = np.maximum(
+                buyers["most"], kept_lots(network, previous, 0 * network.lots)[self.nodes]
+            )
         self._state = pricer.state.copy()
 
     @property

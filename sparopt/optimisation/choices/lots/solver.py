@@ -1,6 +1,7 @@
 """Order quantities as a choice: the least cost a year over the lots and the stock together."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
+from sparopt.network.previous import Previous
 from sparopt.optimisation.choices.interface import ChoiceSearch, solve_with_choices
+from sparopt.optimisation.choices.lots.approved import kept_lots, last_resorts
 from sparopt.optimisation.choices.lots.buyers import economic_lots, largest_lots
 from sparopt.optimisation.choices.lots.choosing import Chooser, Lead, has_opposed_targets
 from sparopt.optimisation.choices.lots.floors import LotFloors
@@ -29,6 +32,7 @@ from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.solver import run_search, solution_of
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
+from sparopt.problem.refusals import conflicting_targets, none_found
 from sparopt.progress import phase
 
 
@@ -95,6 +99,7 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
             self._try_dearer_limits(balanced.multipliers)
         elif not had_plan:
             self._try_towards(lead.lots)
+        self._try_previous()
         if self._bounds_balanced_first and self.clock.limited:
             self._bound(balanced)
 
@@ -141,7 +146,10 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
         return evaluator, replace(self.goal, offset=self._costs.offset(lots))
 
     def _new_chooser(self) -> Chooser:
-        evaluator, goal = self._at(economic_lots(self.network, self._costs))
+        lots = economic_lots(self.network, self._costs)
+        if self._like.previous:
+            lots = kept_lots(self.network, self._like.previous, lots)
+        evaluator, goal = self._at(lots)
         search = Search(evaluator, goal, self.incumbent.tolerance, self.clock)
         return Chooser(search, self._costs, self.incumbent.offset)
 
@@ -180,6 +188,8 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
 
         Smaller lots need less stock, so if the least have no plan then no lots have, and the error stands.
         """
+        if self._like.previous:
+            return self._solve_or_keep(lead, self._like.previous)
         least = np.where(self.network.ordering.free, self.network.ordering.least, lead.lots)
         if np.array_equal(lead.lots, least):
             self._solve(lead.lots, lead.start)
@@ -188,6 +198,38 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
             return True
         self._solve(least, None)
         return False
+
+    def _solve_or_keep(self, lead: Lead, previous: Previous) -> bool:
+        """The same where changes are held back. The least lots may then be too many changes."""
+        if self._has_plan(lead.lots, lead.start):
+            return True
+        resorts = last_resorts(self.network, previous, self.goal)
+        errors: list[NoPlanError] = []
+        for lots in islice(resorts, tuning.LOT_RESORTS.at(self.network.least.size**2)):
+            try:
+                self._solve(lots, None)
+                return False
+            except (UnreachableError, NoPlanError) as error:
+                errors.append(error)
+        is_proved = all(isinstance(error, UnreachableError) for error in errors)
+        if not is_proved or next(resorts, None) is not None:
+            raise none_found(self.clock.cut_short)
+        # An error's figures are for its own lots, so they stand only if no others were tried.
+        raise errors[0] if len(errors) == 1 else conflicting_targets(self.network, self.goal)
+
+    def _try_previous(self) -> None:
+        """Solve for the approved lots, if the previous plan meets the targets and beats the best so far."""
+        previous = self._like.previous
+        if previous is None:
+            return
+        lots = kept_lots(self.network, previous, self.incumbent.found.lots)
+        if np.array_equal(lots, self.incumbent.found.lots):
+            return
+        evaluator, goal = self._at(lots)
+        measures = evaluator.totals(np.maximum(previous.stock, lots - 1))
+        objective = goal.objective @ measures + self._cost_of(lots)
+        if goal.met_by(measures) and objective < self.incumbent.objective:
+            self._has_plan(lots, None)
 
     def _try_towards(self, lots: Ints) -> None:
         """Bisect between the best plan's lots and these, which have no plan."""

@@ -2,7 +2,7 @@
 
 from sparopt.arrays import Array, Floats, Ints, Record, record
 from sparopt.compiling import kernel, kernel_inline, kernel_part
-from sparopt.evaluation.values import holding, node_value
+from sparopt.evaluation.values import least_outlay, node_value
 from sparopt.optimisation.kernels.assemblies.bundles import (
     DELAY,
     NOTHING,
@@ -32,7 +32,7 @@ TASK = record(
     real=(
         "tolerance "  # About how much of its value the floor may lack.
         "regret_share "  # See Grain.
-        "floor"  # Less the holding of every node's least stock.
+        "floor"  # Less every node's least outlay.
     ),
     flags="fills",  # Whether a fill rate counts.
 )
@@ -159,8 +159,8 @@ def bound_assemblies(
 
 
 @kernel
-def value_nodes(cells: Array, values: Floats, least_holding: Floats) -> None:
-    """Write each node's value under the present plan, and the holding of its least stock."""
+def value_nodes(cells: Array, values: Floats, least_outlays: Floats) -> None:
+    """Write each node's value under the present plan, and its least outlay."""
     for n in range(len(cells)):
         values[n] = node_value(cells[n])
-        least_holding[n] = holding(cells[n], cells[n].least)
+        least_outlays[n] = least_outlay(cells[n])

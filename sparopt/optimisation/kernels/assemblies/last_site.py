@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
-from sparopt.evaluation.values import holding, next_unit
+from sparopt.evaluation.values import holding, least_outlay, next_unit, outlay
 from sparopt.optimisation.kernels.assemblies.bundles import (
     COST,
     NOTHING,
@@ -49,11 +49,11 @@ def _least_convex(cell: Record, pipeline: Span) -> float:
 
 @kernel_part
 def _least_own_value(desk: Desk, spot: Record, pipeline: Span) -> float:
-    """A floor under the value of a node that nothing waits for, less the holding of its least stock."""
+    """A floor under the value of a node that nothing waits for, less its least outlay."""
     cell = desk.cells[spot.node]
     scale = least_scale(pipeline)
     if cell.unfilled_weight == 0.0:
-        return float(_least_convex(cell, pipeline) - holding(cell, cell.least))
+        return float(_least_convex(cell, pipeline) - least_outlay(cell))
     low = desk.walks[LOW]
     fill = desk.walks[FILL]
     stock = cell.least
@@ -65,13 +65,13 @@ def _least_own_value(desk: Desk, spot: Record, pipeline: Span) -> float:
         service = cell.backorder_weight * waiting(low, stock) + cell.unfilled_weight * missed
         if max(missed, waiting(low, stock)) < NEGLIGIBLE:
             service = 0.0
-        least = min(least, holding(cell, stock) + service)
-        if stock >= cell.most:
+        least = min(least, outlay(cell, stock) + service)
+        if stock >= cell.most or (service == 0.0 and stock >= cell.approved):
             break
         step_walk(low, stock)
         step_walk(fill, stock)
         stock += 1
-    return float(least - holding(cell, cell.least))
+    return float(least - least_outlay(cell))
 
 
 @kernel_inline

@@ -4,9 +4,10 @@ import math
 
 from sparopt.arrays import Array, Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
+from sparopt.evaluation.changes import below_approved, change_charge
 from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.moments import passed_down
-from sparopt.evaluation.values import holding, next_unit
+from sparopt.evaluation.values import holding, least_outlay, next_unit
 from sparopt.optimisation.kernels.assemblies.bundles import (
     COST,
     DELAY,
@@ -118,6 +119,7 @@ def _list_stocks(
     opened_stock = cell.least - stride
     opened_mean = NOTHING
 
+    sunk = least_outlay(cell)
     stock = cell.least
     walking = False
     or_more = False
@@ -144,8 +146,9 @@ def _list_stocks(
                 missed *= unfilled(walks[FILL], stock, spot.batch, desk.memo)
             walking = True
 
-        held = spot.share * (holding(cell, stock) - holding(cell, cell.least))
-        bundle[COST] = below[COST] + held + spot.share * (cell.backorder_weight * felt.mean + missed)
+        held = spot.share * (holding(cell, stock) - sunk)
+        others = cell.backorder_weight * felt.mean + missed + change_charge(cell, stock)
+        bundle[COST] = below[COST] + held + spot.share * others
         if at == visit.own:
             write_span(bundle, OWN, felt)
         else:
@@ -176,6 +179,7 @@ def _list_stocks(
         left = 2.0 * spot.worth * _with_more_stock(felt).top_mean + missed
         or_more = at_stake <= price or left <= visit.grain.close
         or_more = or_more or felt.mean < NEGLIGIBLE * NEGLIGIBLE
+        or_more = or_more and not below_approved(cell, stock)  # They must all be changes, or none charged.
         stock += 1
 
 

@@ -73,7 +73,8 @@ def list_sub_parts(desk: Desk, shelf: Shelf, visit: Visit, supplier: Floats, sta
         set_weights(
             desk, visit, holder.credit, holder.excess_credit, visit.grain, shelf.weights, shelf.tally[0].width
         )
-        if end - starts[lists - 1] > _FEW_BUNDLES or (spot.holds and spot.needed):
+        is_unordered = spot.needed and (spot.holds or desk.cells[spot.node].change_weight > 0.0)
+        if end - starts[lists - 1] > _FEW_BUNDLES or is_unordered:
             end = _thin(shelf, starts[lists - 1], end, holder, visit.grain)
         if not spot.opens:
             lists -= 1

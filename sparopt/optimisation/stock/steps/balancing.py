@@ -58,6 +58,10 @@ def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[
     is_hurried = clock.limited or (search.has_many_assemblies and start is None)
     stride = 0.5 if is_hurried else 2.0
     search.offer()
+    previous = pricer.evaluator.previous
+    if previous:
+        pricer.load(np.clip(previous.stock, pricer.least, pricer.most))
+        search.offer()
     if start is not None:
         pricer.load(np.clip(start.stock, pricer.least, pricer.most))
         search.offer()

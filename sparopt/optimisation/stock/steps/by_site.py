@@ -30,6 +30,7 @@ def _applies(search: Search) -> bool:
         len(layout.parts) <= tuning.BY_SITE_PARTS
         and goal.minimises_cost
         and not goal.annual
+        and search.pricer.evaluator.previous is None
         and all(target.group >= 0 for target in goal.targets)
         and (depth[1:] == 1).all()
         and len(np.unique(row_sites[row_sites > 0])) == len(row_sites)

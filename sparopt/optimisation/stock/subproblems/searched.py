@@ -52,11 +52,11 @@ class SearchedFloors:
         self._refunds = self._charge_rents(parts[layout.parts["movable"][parts]])
 
         values = np.empty(len(cells))
-        least_holding = np.empty(len(cells))
-        value_nodes(cells, values, least_holding)
+        least_outlays = np.empty(len(cells))
+        value_nodes(cells, values, least_outlays)
         self._values = members.sum_shares(values)
-        self._least_holding = members.sum_shares(least_holding)
-        self._floors = self._least_holding.copy()
+        self._least_outlays = members.sum_shares(least_outlays)
+        self._floors = self._least_outlays.copy()
 
         self._tasks = tasks = np.zeros(len(assemblies), TASK)
         tasks["first_spot"] = members.first_spot_by_assembly
@@ -149,7 +149,7 @@ class SearchedFloors:
             self._slices.insert(0, listed[~searched])
         self._effort[listed[searched]] = tuning.ROUND_GROWTH * spent[searched]
         self._spent += float(spent.sum())
-        self._floors = np.maximum(self._floors, self._least_holding + tasks["floor"])
+        self._floors = np.maximum(self._floors, self._least_outlays + tasks["floor"])
 
     def search_a_round(self, clock: Clock) -> None:
         self._begin_round()
