@@ -204,7 +204,7 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
         if self._has_plan(lead.lots, lead.start):
             return True
         resorts = last_resorts(self.network, previous, self.goal)
-        errors: list[NoPlanError] = []
+        errors: list[UnreachableError | NoPlanError] = []
         for lots in islice(resorts, tuning.LOT_RESORTS.at(self.network.least.size**2)):
             try:
                 self._solve(lots, None)
