@@ -28,7 +28,13 @@ def keywords_of(function: Callable[..., Any]) -> list[str]:
     return names
 
 
-_SHARED_OPTIONS = {*keywords_of(Question.of), "start", *PriorKeywords.__annotations__}
+_SHARED_OPTIONS = {
+    *keywords_of(Question.of),
+    "start",
+    "previous",
+    "changed_only",
+    *PriorKeywords.__annotations__,
+}
 
 
 def _problem(function: str, name: str, known: Collection[str]) -> str:

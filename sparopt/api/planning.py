@@ -5,6 +5,7 @@ from typing import Unpack
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.result import Result, Stock, plan_source
+from sparopt.inputs.previous import require_previous
 from sparopt.inputs.question import Question, TargetKeywords
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
 from sparopt.model import Model
@@ -36,6 +37,9 @@ def solve(
     from_scratch: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
+    previous: Stock = None,
+    change_cost: Number | None = None,
+    max_changes: Number | None = None,
     **targets: Unpack[TargetKeywords],
 ) -> Result:
     """Find the plan of least total cost that meets the targets or, under a `budget`, of fewest backorders.
@@ -65,6 +69,10 @@ def solve(
         from_scratch: Plan as if nothing were owned.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
+        previous: The plan that was approved before: a file, a table, a result, or "current" for today's
+            levels. The result's `changes` lists what differs from it.
+        change_cost: What each change of a level or an order quantity adds to the objective.
+        max_changes: The most changes that the plan may make.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
 
     Returns:
@@ -80,6 +88,7 @@ def solve(
         >>> result.cost.total, result.availability >= 0.9
         (37180.0, True)
     """
+    require_previous(previous, change_cost=change_cost, max_changes=max_changes)
     question = Question.of(
         evaluator=evaluator,
         method=method,
@@ -100,9 +109,11 @@ def solve(
         from_scratch=from_scratch,
         judged=judged,
         assurance=assurance,
+        change_cost=change_cost,
+        max_changes=max_changes,
         **targets,
     )
-    return Result(study_best_plan(as_model(model), question, plan_source(start)))
+    return Result(study_best_plan(as_model(model), question, plan_source(start), plan_source(previous)))
 
 
 @refusing_unknown_keywords

@@ -93,6 +93,8 @@ class Result(Outcome):
         shadow_prices: What tightening each target by one step adds to the objective, at the margin.
         assurance: How far the targets were raised, if `assurance` was asked for.
         contract: The chance that one period misses, if `assurance` was asked for.
+        change_cost: What the changes from the previous plan add to the objective. It is in the `bound`, but
+            not in `cost` or `annual`.
         alternatives: The figures and warnings that take a further solve, which is made when one is read.
 
     Examples:
@@ -134,12 +136,22 @@ class Result(Outcome):
         self.shadow_prices: pd.DataFrame = plan.shadow_prices
         self.assurance: Assurance | None = study.assured.assurance if study.assured else None
         self.contract: Contract | None = study.assured.contract if study.assured else None
+        self.change_cost: float = plan.change_cost
         self.alternatives: Alternatives = Alternatives(study.further)
 
     @property
     def plan(self) -> pd.DataFrame:
         """What to hold: part, site and quantity, with order_quantity and repair_at where they apply."""
         return self._plan.plan_table
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What differs from the `previous` plan, the largest value first.
+
+        It has part, site, old, new, value, cause, old_order_quantity and new_order_quantity. The value is the
+        price of the units that are added or taken away, and is never negative.
+        """
+        return self._study.changes
 
     @property
     def stock(self) -> pd.DataFrame:

@@ -222,6 +222,21 @@ ASSURANCE: Group = {
     **_JUDGED,
     "assurance": _contract("Raise the mean targets until this share of periods meets them.", "P"),
 }
+
+
+def _replanning(help_text: str, metavar: str, kind: Any = str | None) -> tuple[Any, None]:
+    return Annotated[kind, text(help_text, metavar, "Re-planning")], None
+
+
+PREVIOUS: Group = {
+    "previous": _replanning(
+        "The approved plan, or current. What differs from it is listed.", "PLAN", Path | None
+    )
+}
+CHURN: Group = {
+    "change_cost": _replanning("What each change of a level or a lot adds to the objective.", "C"),
+    "max_changes": _replanning("The most changes that the plan may make.", "N"),
+}
 JSON: Group = {
     "json": (
         Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")],

@@ -9,11 +9,13 @@ import sparopt
 from sparopt.cli.interrupts import tidy_interrupts
 from sparopt.cli.options import (
     ASSURANCE,
+    CHURN,
     COSTS,
     ENGINE,
     JSON,
     OBJECTIVE,
     OUTPUT,
+    PREVIOUS,
     READING,
     SCRATCH,
     SEARCH,
@@ -33,7 +35,7 @@ Start = Annotated[Path | None, text("A plan near the answer, to search from.", "
 @with_groups(
     targets=TARGETS | ASSURANCE,
     search=SEARCH,
-    engine=ENGINE | OBJECTIVE | COSTS | SCRATCH,
+    engine=ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
     output=OUTPUT,
     reading=READING,
 )

@@ -13,6 +13,7 @@ from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
+from sparopt.network.plan_names import respelt
 from sparopt.network.plans import place_plan
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
@@ -126,12 +127,22 @@ def current_levels(network: Network, findings: Findings) -> Given:
     return Given(*levels_in_multiples(network, stock, _with_lots(network, stock, asked).lots))
 
 
-def _plan_table(network: Network, stock: Source | Plan, findings: Findings) -> Table:
+def lots_as_evaluated(network: Network, stock: Ints, asked: Floats, findings: Findings) -> Ints:
+    """The order quantities under which a plan's figures are worked out."""
+    return plan_in_multiples(network, stock, _with_lots(network, stock, asked, findings).lots, findings)
+
+
+def files_of_plan(stock: PlanSource) -> tuple[Path, ...]:
+    return (file_and_sheet(stock)[0].resolve(),) if isinstance(stock, str | Path) else ()
+
+
+def plan_rows(network: Network, stock: Source | Plan, findings: Findings) -> Table:
+    """A plan's table, with its names as the model writes them."""
     parts = network.given["parts"]
     plan = load_plan(stock.plan_table if isinstance(stock, Plan) else stock, parts.instructions, findings)
-    if not parts.plant:
-        return plan
-    return plan.changed(site=np.where(plan["site"] == parts.plant, network.sites.names[0], plan["site"]))
+    if parts.plant:
+        plan = plan.changed(site=np.where(plan["site"] == parts.plant, network.sites.names[0], plan["site"]))
+    return respelt(network, plan, findings)
 
 
 def model_for(model: Model, stock: PlanSource) -> Model:
@@ -139,7 +150,7 @@ def model_for(model: Model, stock: PlanSource) -> Model:
     if origin_of(model).read_pooled is None or stock is None or is_current(stock):
         return model
     network = network_of(model)
-    sites = set(_plan_table(network, stock, Findings())["site"])
+    sites = set(plan_rows(network, stock, Findings())["site"])
     if not sites or not sites <= {"", ONLY_SITE} or ONLY_SITE in network.sites.names:
         return model
     return pooled(model, "the plan is for one site")
@@ -158,17 +169,15 @@ def read_with_choices(
         return network, _with_lots(network, network.on_hand, np.full(len(network.nodes), np.nan))
     if is_current(stock):
         return network, current_levels(network, findings)
-    files = (file_and_sheet(stock)[0].resolve(),) if isinstance(stock, str | Path) else ()
-    plan = _plan_table(network, stock, findings)
-    network, held, asked = place_plan(network, plan, findings)
+    plan = plan_rows(network, stock, findings)
+    network, held, asked, _ = place_plan(network, plan, findings)
     if chooses:
         network = as_planned(network, plan, findings)
     elif plan.given("repair_at").any():
         text = "the plan's repair_at is not used here; evaluate and simulate use it"
         findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
     _warn_of_idle_lots(network, asked, "the plan's order_quantity", findings)
-    lots = plan_in_multiples(network, held, _with_lots(network, held, asked, findings).lots, findings)
-    return network, Given(held, lots, files)
+    return network, Given(held, lots_as_evaluated(network, held, asked, findings), files_of_plan(stock))
 
 
 def given_plan_warnings(

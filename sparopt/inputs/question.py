@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self, TypedDict, Unpack, get_args
 
 from sparopt.errors import Findings, InputError, flag, noted, require_choice, some
-from sparopt.inputs.values import bad_value, conflict, number, optional_number
+from sparopt.inputs.values import bad_value, conflict, number, optional_number, optional_whole_number
 from sparopt.literals import Anchor, EvaluatorName, Judged, Method, Number, Objective
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.tuning import DEFAULT_GAP
@@ -225,6 +225,8 @@ class Question:
         phase: bool = False,
         discount_rate: Number | None = None,
         budgets: Budgets | None = None,
+        change_cost: Number | None = None,
+        max_changes: Number | None = None,
         **targets: Unpack[TargetKeywords],
     ) -> Self:
         """Read the public keywords. Raises InputError for what is wrong whatever the model."""
@@ -253,6 +255,7 @@ class Question:
             Targets(values, keeps_defaults, _read_assurance(judged, assurance)),
             Search(evaluator, method, numbers["gap"], numbers.get("time_limit")),
             _read_over_years(phase, discount_rate, budgets),
+            _read_churn(change_cost, max_changes),
         )
         if question.over_years:
             _check_over_years(question)
@@ -272,6 +275,9 @@ class Question:
             keywords["objective"] = self.costs.objective
         if self.costs.from_scratch:
             keywords["from_scratch"] = True
+        if self.churn.change_cost:
+            keywords["change_cost"] = self.churn.change_cost
+        keywords["max_changes"] = self.churn.max_changes
         if self.targets.assure:
             keywords |= {"judged": self.targets.assure.judged, "assurance": self.targets.assure.share}
         if self.over_years:
@@ -319,6 +325,11 @@ def _read_assurance(judged: Judged | None, assurance: Number | None) -> Assure |
         text = "--assurance must be above 0% and below 100%, as no stock makes a period certain"
         raise InputError(noted("assurance-out-of-range", text, share=share))
     return Assure(judged, share)
+
+
+def _read_churn(change_cost: Number | None, max_changes: Number | None) -> Churn:
+    cost = optional_number("change_cost", change_cost, Kind.MONEY)
+    return Churn(cost or 0.0, optional_whole_number("max_changes", max_changes))
 
 
 def _read_over_years(phase: bool, discount_rate: Number | None, budgets: Budgets | None) -> OverYears | None:

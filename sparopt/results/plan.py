@@ -96,6 +96,7 @@ class Plan:
     solution: Solution | None = None  # None for a plan that was given.
     wanted: Mapping[str, float] = field(default_factory=dict)  # The targets, by keyword.
     background: Background = Background()
+    change_cost: float = 0.0  # What its changes from the previous plan add to the objective.
 
     def variant(self, network: Network, stock: Ints, warnings: Sequence[str] = ()) -> "Plan":
         """Another plan, or the same stock in another world, to set beside this one."""
@@ -149,11 +150,11 @@ class Plan:
 
     @property
     def minimised(self) -> float:
-        """The plan's value of its objective."""
+        """The plan's value of its objective, which counts the cost of its changes."""
         if self.annual and self.objective == "annual":
-            return self.annual.total
+            return self.annual.total + self.change_cost
         if self.objective == "cost":
-            return self.cost.total
+            return self.cost.total + self.change_cost
         return self.backorders if self.effective_backorders is None else self.effective_backorders
 
     @cached_property

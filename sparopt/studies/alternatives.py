@@ -9,6 +9,7 @@ import pandas as pd
 from sparopt.arrays import Ints
 from sparopt.errors import SparoptError, Weight, noted, some
 from sparopt.formatting import text
+from sparopt.inputs.question import Churn
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.progress import Stopped, raise_if_stopped, say
@@ -128,7 +129,7 @@ class FurtherSolves:
         """The best plan if nothing were owned."""
         if self._task is None:
             return None
-        question = self._task.question
+        question = replace(self._task.question, churn=Churn())
         budget = self._task.wanted.get("budget")
         if budget is not None:  # What is owned would have to be bought too.
             question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
@@ -157,7 +158,7 @@ class FurtherSolves:
             question = question.with_gap_of_at_least(tuning.SAVING_GAP)
         say("trying whether moving owned units would pay")
         question = replace(question, costs=replace(question.costs, reallocate=True))
-        moved = self._solved(Task(network, question), _STOPPED_MOVES)
+        moved = self._solved(Task(network, question, previous=task.previous), _STOPPED_MOVES)
         if moved is None or not len(moved.moves):
             return None
         amount = before - moved.minimised - _holding_of_unplanned(moved) - _beyond_mean_prices(moved)

@@ -9,12 +9,16 @@ from sparopt.errors import by_weight
 from sparopt.inputs.models import as_asked, with_practices, with_rates
 from sparopt.inputs.networks import planning_network, with_stock_as_asked
 from sparopt.inputs.plans import PlanSource, model_for
+from sparopt.inputs.previous import read_previous
 from sparopt.inputs.question import Question
 from sparopt.inputs.unused import Topic
+from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
 from sparopt.problem.targets import DEFAULTS, has_targets
+from sparopt.results.approved import Approved
 from sparopt.results.plan import Plan
+from sparopt.results.plan_changes import changes_table
 from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
@@ -32,10 +36,15 @@ class PlanStudy:
     # The network before its history was counted, if the same method can be tried on a part of that history.
     before_history: Network | None = None
     missed_rows: tuple[str, ...] = ()  # Warnings about the targets that a given plan misses.
+    approved: Approved | None = None  # The previous plan.
 
     @cached_property
     def further(self) -> FurtherSolves:
         return FurtherSolves(self.plan, self.task)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return changes_table(self.plan, self.approved)
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -69,21 +78,38 @@ def _topics_of_a_solve(network: Network, question: Question) -> list[Topic]:
     return used
 
 
-def study_best_plan(model: Model, question: Question, start: PlanSource = None) -> PlanStudy:
+def _check_change_cost(task: Task) -> None:
+    question = task.question
+    if question.churn.change_cost and "budget" in task.wanted and question.costs.objective != "annual":
+        text = (
+            "--change-cost is money, and under --budget the objective is backorders; "
+            "hold changes back with --max-changes"
+        )
+        raise conflict(text, "change_cost", "budget")
+
+
+def study_best_plan(
+    model: Model, question: Question, start: PlanSource = None, previous: PlanSource = None
+) -> PlanStudy:
     """Find the best plan for a question."""
-    model = with_practices(model_for(model, start), question.practices)
+    model = with_practices(model_for(model_for(model, previous), start), question.practices)
     clock = question.search.clock()
     model = with_rates(model, question.costs.rates)
     as_read = network_of(model)
     network = planning_network(model, question, _topics_of_a_solve(as_read, question), compares=True)
+    network, approved = read_previous(network, previous)
     network, background = with_stock_as_asked(model, network, question)
-    task = Task(network, question, replace(background, unplanned=network))
+    files = background.files + (approved.files if approved else ())
+    background = replace(background, files=files, unplanned=network)
+    task = Task(network, question, background, previous=approved.levels if approved else None)
+    _check_change_cost(task)
     if question.targets.assure is None:
-        return PlanStudy(optimised(task, clock, start, announces=True), task, before_history=as_read)
+        plan = optimised(task, clock, start, announces=True)
+        return PlanStudy(plan, task, before_history=as_read, approved=approved)
     plan, raised, assured = assured_plan(task, question.targets.assure, start)
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})
-    return PlanStudy(plan, raised, assured, None if has_raised_rows else as_read)
+    return PlanStudy(plan, raised, assured, None if has_raised_rows else as_read, approved=approved)
 
 
 def study_given_plan(model: Model, question: Question, stock: PlanSource) -> PlanStudy:

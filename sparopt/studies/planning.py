@@ -54,7 +54,9 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     # Tallies serve only the search, so the plan gets an evaluator without them.
     plain = evaluator_for(network, evaluator.name, evaluator.reallocate) if evaluator.tallies else evaluator
     warnings = [*network.warnings, *solution.warnings]
-    plan = Plan(plain, solution.stock, warnings, solution, task.wanted, task.background)
+    changes = int(task.previous.changed(solution.stock, network.lots).sum()) if task.previous else 0
+    change_cost = changes * task.question.churn.change_cost
+    plan = Plan(plain, solution.stock, warnings, solution, task.wanted, task.background, change_cost)
     measures = evaluator.totals(solution.stock) if evaluator.tallies else plan.evaluation.measures
     if not solution.goal.met_by(measures):
         raise missed_on_checking("plan")

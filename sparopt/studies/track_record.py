@@ -1,13 +1,13 @@
 """How the method that made a plan did on the last periods of its own history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from sparopt.demand.calibration import Options
 from sparopt.demand.history import read_history
 from sparopt.demand.holdout import without_owned
 from sparopt.errors import Findings, SparoptError
-from sparopt.inputs.question import Question
+from sparopt.inputs.question import Churn, Question
 from sparopt.network.model import Network
 from sparopt.progress import raise_if_stopped, say
 from sparopt.results.verdicts import Verdict
@@ -59,7 +59,8 @@ def track_record(study: PlanStudy) -> TrackRecord | Literal["too large"] | None:
     """Back-test the method. The answer is None if there is no history that can be replayed."""
     if study.task is None or study.before_history is None or study.plan.network.level_spread is None:
         return None
+    question = replace(study.task.question, churn=Churn())  # The previous plan knew the held-out periods.
     try:
-        return _trial(study.before_history, study.task.question)
+        return _trial(study.before_history, question)
     except SparoptError:  # Such as periods of several lengths, or rates that have counted them already.
         return None

@@ -158,6 +158,8 @@ class PlanView(View):
             "gap": plan.gap,
             "cost": asdict(plan.cost),
             "annual": _as_dict(plan.annual),
+            "change_cost": plan.change_cost,
+            "changes": study.changes,
             "reallocate_saving": _as_dict(study.further.saving_by_moves),
             "assurance": asdict(study.assured.assurance) if study.assured else None,
             "contract": asdict(study.assured.contract) if study.assured else None,

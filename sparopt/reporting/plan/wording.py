@@ -30,8 +30,8 @@ def _cost_and_service(plan: Plan) -> str:
     elif plan.wanted.get("fill_rate"):
         gives += f" and a fill rate of {text.percent(plan.fill_rate)}"
     cost = text.money(plan.cost.total, plan.currency)
-    if plan.objective == "annual":
-        yearly = text.money(plan.minimised, plan.currency)
+    if plan.annual and plan.objective == "annual":
+        yearly = text.money(plan.annual.total, plan.currency)
         return f"This plan costs {yearly} a year, needs {cost} of investment and gives {gives}."
     if len(plan.buy) or plan.cost.stock:
         return f"This plan costs {cost} and gives {gives}."

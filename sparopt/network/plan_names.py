@@ -1,0 +1,117 @@
+"""Matching a plan's names to a model whose parts and sites may have come or gone since."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools
+from sparopt.errors import Findings, Weight, nearest, noted, quoted
+from sparopt.network.model import Network
+from sparopt.tables.references import among, matched, resolved
+from sparopt.tables.table import Table
+
+_LEAST_MATCH = 0.2  # A plan that shares less than this with the model, on both sides, is for another model.
+_ROUNDED_NUMBER = re.compile(r"\d(?:[.,]\d+)?E\+\d+", re.IGNORECASE)  # As a spreadsheet saves a long one.
+
+
+class Split(NamedTuple):
+    """A plan's rows, by whether the model still has their part and their site."""
+
+    kept: Table
+    gone: Table
+
+
+def _known(network: Network) -> dict[str, Array]:
+    replaced = list(network.given["parts"].successors)
+    return {"part": np.array([*network.parts["part"], *replaced], object), "site": network.sites.names}
+
+
+def _warn_of_spellings(plan: Table, column: str, names: Array, findings: Findings) -> None:
+    differs = names != plan[column]
+    taken = dict(zip(plan[column][differs], names[differs], strict=True))
+    if taken:
+        text = f"{quoted(taken, 3)} is taken as {quoted(taken.values(), 3)}, as the model writes it"
+        findings.warnings.append(plan.location(column).note("plan-names-respelt", text, names=taken))
+
+
+def respelt(network: Network, plan: Table, findings: Findings) -> Table:
+    """Return the plan with the model's spelling of each name that has only lost its zeros or its case."""
+    numeric = {"part": network.parts.numeric_names, "site": network.sites.table.numeric_names}
+    for column, known in _known(network).items():
+        if among(plan.names(column), known).all():
+            continue
+        plan = plan.changed(**{column: matched(plan[column], known, numeric[column] | plan.numeric_names)})
+        # A name that the plan has as it stands is another one, however like it a second name is.
+        unnamed = known[~among(known, plan.names(column))]
+        names = np.where(among(plan[column], known), plan[column], matched(plan[column], unnamed, None))
+        _warn_of_spellings(plan, column, names, findings)
+        plan = plan.changed(**{column: names})
+    return plan
+
+
+def _bare(name: str) -> str:
+    """Return a name without its case, its punctuation and the zeros that pad its numbers."""
+    return "".join(word.lstrip("0") for word in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+
+
+def _garbled(plan: Table, column: str, known: Array, unknown: Bools) -> Bools:
+    """Return the rows whose unknown name is more likely to be damaged than gone."""
+    unnamed = {_bare(name) for name in known[~among(known, plan.names(column))]}
+    names = [
+        name
+        for name in set(plan[column][unknown])
+        if _bare(name) in unnamed or _ROUNDED_NUMBER.fullmatch(name)
+    ]
+    return among(plan[column], np.array(names, object))
+
+
+def _require_a_match(network: Network, plan: Table, unknown: dict[str, Bools], findings: Findings) -> None:
+    kept = ~(unknown["part"] | unknown["site"])
+    named = among(network.parts["part"], plan["part"][kept])
+    if max(kept.mean(), named.mean()) >= _LEAST_MATCH:
+        return
+    column = max(unknown, key=lambda name: unknown[name].sum())
+    names = list(dict.fromkeys(plan[column][unknown[column]]))
+    text = (
+        f"the model has the part and site of {kept.sum():,} of its {len(plan):,} rows, so it seems to be a "
+        f"plan for another model; it has the {column} {quoted(names, 3)}, "
+        f"where the model has {quoted(_known(network)[column], 3)}"
+    )
+    fields = {"matched": int(kept.sum()), "kind": column, "names": names}
+    findings.errors.append(plan.location().note("plan-for-another-model", text, **fields))
+
+
+def _gone_warning(plan: Table, column: str, known: Array, unknown: Bools) -> str:
+    names = list(dict.fromkeys(plan[column][unknown]))
+    hint = nearest(names[0], known[~among(known, plan.names(column))], 0.8) if len(names) == 1 else ""
+    text = (
+        f"{plan.origin}: the model has no {column} {quoted(names)}, so the plan's stock "
+        f"{'of that part' if column == 'part' else 'there'} is taken as gone, and is left out{hint}"
+    )
+    return noted("plan-names-gone", text, Weight.CHANGES_ANSWER, file=plan.origin, kind=column, names=names)
+
+
+def without_the_gone(network: Network, plan: Table, findings: Findings) -> Split:
+    """Set aside the rows of parts and sites that the model no longer has, with a warning.
+
+    It is an error if a name looks damaged, or if next to nothing is left.
+    """
+    known = {"part": network.parts["part"], "site": network.sites.names}
+    unknown = {column: ~among(plan[column], names) & plan.given(column) for column, names in known.items()}
+    gone = unknown["part"] | unknown["site"]
+    if not gone.any():
+        return Split(plan, plan.take(gone))
+    errors_before = len(findings.errors)
+    for column, names in known.items():
+        garbled = _garbled(plan, column, names, unknown[column])
+        resolved(plan.take(garbled), column, names, column, findings)
+    if len(findings.errors) == errors_before:
+        _require_a_match(network, plan, unknown, findings)
+    if len(findings.errors) == errors_before:
+        findings.warnings += [
+            _gone_warning(plan, column, names, unknown[column])
+            for column, names in known.items()
+            if unknown[column].any()
+        ]
+    return Split(plan.take(~gone), plan.take(gone))
