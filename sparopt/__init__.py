@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sparopt.api.formulation import Formulation, formulate
     from sparopt.api.frontier import Frontier, frontier
     from sparopt.api.kits import Kit, kit
+    from sparopt.api.levers import Levers, levers
     from sparopt.api.models import read
     from sparopt.api.phasing import Phasing, phase
     from sparopt.api.planning import evaluate, solve
@@ -45,6 +46,7 @@ __all__ = [
     "Frontier",
     "InputError",
     "Kit",
+    "Levers",
     "Model",
     "NoPlanError",
     "Phasing",
@@ -66,6 +68,7 @@ __all__ = [
     "frontier",
     "init",
     "kit",
+    "levers",
     "listening",
     "phase",
     "preview",
@@ -90,6 +93,7 @@ _HOMES = {
     "api.formulation": "Formulation formulate",
     "api.frontier": "Frontier frontier",
     "api.kits": "Kit kit",
+    "api.levers": "Levers levers",
     "api.models": "read",
     "api.phasing": "Phasing phase",
     "api.planning": "evaluate solve",

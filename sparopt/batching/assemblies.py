@@ -1,28 +1,21 @@
 """A sub-part that fails less makes its assemblies fail less, so a what-if carries its rate up to them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sparopt.api.models import read
-from sparopt.arrays import Bools, Floats, divide
+from sparopt.arrays import Bools, Floats
 from sparopt.batching.scenarios import Change
 from sparopt.errors import Findings, Weight, noted, some
 from sparopt.model import network_of
-from sparopt.network.life import removal_rates
 from sparopt.network.structure import Structure, stated_rates
+from sparopt.network.sub_part_rates import assembly_factors
 from sparopt.tables.references import positions
 
 _HOURLY_RATES = ("mtbf_hours", "failures_per_million_hours")
 _RATES = (*_HOURLY_RATES, "demand_per_year")
-_LEAST_FACTOR = 1e-9  # An MTBF must stay finite.
-
-
-class _Factors(NamedTuple):
-    rates: Floats  # On each part's stated rates. It is 1 where they do not follow a sub-part.
-    shares: Floats  # On each link's stated share.
 
 
 def _named_by(changes: Sequence[Change], structure: Structure) -> Bools:
@@ -48,37 +41,6 @@ def _by_shares(changes: Sequence[Change], structure: Structure) -> Floats:
         if change.factor is not None and reaches_only_a_share(change, structure):
             factor = 1 / change.factor if change.column == "mtbf_hours" else change.factor
             factors[_named_by([change], structure)] *= factor
-    return factors
-
-
-def _factors(structure: Structure, edited_rates: Floats, by_shares: Floats, set_itself: Bools) -> _Factors:
-    """An assembly's failures change by those that its sub-parts cause, from the lowest indenture up.
-
-    A share is usually the quantity times the sub-part's rate, over the assembly's. The change is then the
-    quantity times the sub-part's change.
-    """
-    parts = structure.parts
-    unrated = np.isnan(structure.rate)
-    summed = ~unrated & np.isnan(edited_rates) & structure.installed.any(axis=1)
-    running = structure.quantity * structure.mixed.pace(len(structure.parent))
-    # A part with no rate counts as having had one of 1.
-    failed = np.where(unrated, 1.0, structure.failure_rate)
-    before = np.where(unrated, 1.0, structure.rate)
-    failing = np.where(unrated, by_shares, np.where(np.isnan(edited_rates), failed, edited_rates))
-    factors = _Factors(np.ones(len(parts)), np.ones(len(structure.parent)))
-    for links in structure.links_by_height():
-        parent, child = structure.parent[links], structure.child[links]
-        change = (np.where(unrated, failing, removal_rates(parts, failing)) - before)[child]
-        growth = divide(change, before[child])
-        by_share = structure.share[links] * before[parent] * growth
-        by_quantity = summed[parent] | ((before[child] == 0) & ~unrated[parent])
-        caused = np.where(by_quantity, running[links] * change, by_share)
-        added = np.bincount(parent, caused, len(parts)) * ~set_itself
-        factor = np.maximum(1 + divide(added, failed), _LEAST_FACTOR)
-        failing = failing * factor
-        factors.rates[parent] = factor[parent]
-        restated = ~summed[parent] & (~set_itself[parent] | unrated[child])
-        factors.shares[links] = np.where(restated, (1 + growth) / factor[parent], 1.0)
     return factors
 
 
@@ -131,7 +93,7 @@ def follow_sub_parts(
         return notes
     edited = network_of(read(tables)).parts
     edited_rates = stated_rates(edited, Findings())[positions(edited["part"], names)]
-    factors = _factors(structure, edited_rates, _by_shares(changes, structure), set_itself)
+    factors = assembly_factors(structure, edited_rates, _by_shares(changes, structure), set_itself)
     by_part = pd.Series(factors.rates, names)
     followed = _scale_rates(tables, by_part)
     if "share" in tables.get("structure", ()):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sparopt
-from sparopt.cli import batch, checking, demand, kits, phasing, planning, serving
+from sparopt.cli import batch, checking, demand, kits, levers, phasing, planning, serving
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,6 +37,7 @@ _COMMANDS = {
         planning.evaluate,
         planning.frontier,
         planning.explain,
+        levers.levers,
         kits.kit,
         phasing.phase,
     ),

@@ -21,6 +21,9 @@ class Scope(NamedTuple):
     tally: Tally
     size: float = 1.0  # The systems, or the removals a year, that it covers.
     fixed_down: float = 0.0
+    # The removals a year that a target of service covers. For an availability they are parts × fleet rows,
+    # and otherwise by node.
+    removals: Floats = np.zeros(0)
 
     def achieved(self, total: float) -> float:
         if self.measure == "availability":
@@ -67,13 +70,15 @@ def _scope(network: Network, row: int) -> Scope:
         if measure != "availability":
             if not own.any():
                 raise ValueError("no part is removed there")
-            return Scope(measure, names, value, tally, float(own.sum()))
+            return Scope(measure, names, value, tally, float(own.sum()), removals=own)
         count = float(fleet.count @ rows)
         if not count:
             raise ValueError("the fleet has no systems there")
         down = fixed_downtime(fleet.table, parts, divide(removals, fleet.count))
         tally = tally._replace(spared=np.flatnonzero(covered & fleet.redundant))
-        return Scope(measure, names, value, tally, count, float((fleet.count * rows) @ down / count))
+        return Scope(
+            measure, names, value, tally, count, float((fleet.count * rows) @ down / count), removals
+        )
     if system:
         fitted = network.structure.installed[:, network.structure.systems == system] > 0
         chosen = chosen & np.asarray(fitted.any(axis=1))[nodes.part]

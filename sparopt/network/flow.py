@@ -156,14 +156,17 @@ def _check_bare_systems(table: Table, bare: Bools, findings: Findings) -> None:
         findings.warnings.append(table.location().note("bare-system", text, systems=systems))
 
 
-def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
-    """Return each row's, from the grounding removals a year of one of its systems: parts × rows."""
-    mttr = np.where(
+def swap_hours(fleet: Table, parts: Table) -> Floats:
+    """Return the time to swap one unit on a system, as parts × rows."""
+    return np.where(
         parts.given("mttr_hours")[:, None], parts["mttr_hours"][:, None], fleet.filled("mttr_hours", 0.0)
     )
-    return np.asarray(
-        fleet.filled("scheduled_downtime", 0.0) + (removals * mttr).sum(axis=0) / HOURS_PER_YEAR
-    )
+
+
+def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
+    """Return each row's, from the grounding removals a year of one of its systems: parts × rows."""
+    swapping = (removals * swap_hours(fleet, parts)).sum(axis=0)
+    return np.asarray(fleet.filled("scheduled_downtime", 0.0) + swapping / HOURS_PER_YEAR)
 
 
 def arrange_fleet(
