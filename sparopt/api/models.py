@@ -1,5 +1,6 @@
 """read: a model from files or DataFrames."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -41,6 +42,7 @@ def read(
     erp: str | None = None,
     accept: str | Sequence[str] | None = None,
     overlap: str | None = None,
+    as_of: str | datetime.date | None = None,
 ) -> Model:
     """Read and check a model.
 
@@ -74,6 +76,7 @@ def read(
         erp: The system that the ERP upload sheet is for: "sap" or "maximo".
         accept: The codes of the questions whose present reading is to be kept.
         overlap: Whether what two logs hold for one day counts "once", as by default, or is to "add" up.
+        as_of: The day against which each override's `until` is judged. The default is today.
 
     Returns:
         The checked model.
@@ -103,6 +106,7 @@ def read(
         "plants": plants,
         "erp": erp,
         "overlap": overlap,
+        "as_of": as_of,
     }
     request = Request(
         column_rules(columns), table, set, where, settings, issues, returns, header_row, unit, accept

@@ -64,7 +64,8 @@ class Result(Outcome):
     """A plan with its figures. A figure that does not apply is None.
 
     Reading a figure never solves. The exceptions are `actions`, `erp_upload` and `reallocate_saving`, which
-    are short for those of `alternatives`. The summary, the JSON, the workbook and the report show them too.
+    are short for those of `alternatives`, and `overrides`. The summary, the JSON, the workbook and the report
+    show them too.
 
     Attributes:
         status: "optimal" if the plan is proved within the gap that was asked for, "feasible" if it only
@@ -209,6 +210,15 @@ class Result(Outcome):
     def erp_upload(self) -> pd.DataFrame:
         """Short for `alternatives.erp_upload`, which may take a further solve."""
         return self.alternatives.erp_upload
+
+    @property
+    def overrides(self) -> pd.DataFrame:
+        """The overrides in force: part, site, reason, cost, min, max, order_quantity and until.
+
+        A cost is about what lifting that row alone would take off the objective, and may take further
+        solves. It is blank for a plan that was given.
+        """
+        return self._study.overrides
 
     @property
     def reallocate_saving(self) -> Saving | None:

@@ -95,6 +95,7 @@ READING: Group = {
     "dates": _reading(
         "Which is first in 05/01/2024, where the dates leave it open.", "day-first|month-first"
     ),
+    "as_of": _reading("The day against which an override's until is judged. Default: today.", "DATE"),
 }
 TREND: Group = {
     "trend": (

@@ -120,7 +120,7 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
 
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
     """Return the network of these tables, with the warnings so far and these notes."""
-    fresh = build_network(tables, Findings(), also_at=network.nodes.pairs)
+    fresh = build_network(tables, Findings(), also_at=network.nodes.pairs, as_of=network.as_of)
     scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
     warnings = by_weight([*network.warnings, *notes, *scaled])
     return replace(

@@ -1,10 +1,11 @@
 """Builds the network from a model's tables, and checks it."""
 
+import datetime
 from collections.abc import Mapping
 
 import numpy as np
 
-from sparopt.arrays import Bools, Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, by_weight, noted, some
 from sparopt.network.flow import (
     Fleet,
@@ -23,7 +24,8 @@ from sparopt.network.messages import above_stock_limit
 from sparopt.network.model import Network
 from sparopt.network.nodes import Nodes, Pairs, joined
 from sparopt.network.options import arrange_options
-from sparopt.network.ordering import arrange_ordering, units_on_order
+from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
+from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
 from sparopt.network.shops import arrange_shops
 from sparopt.network.shortcuts import complete_tables
@@ -33,23 +35,33 @@ from sparopt.network.supply import arrange_supply
 from sparopt.network.targets import checked_targets
 from sparopt.network.terms import arrange_terms
 from sparopt.network.use import check_units
+from sparopt.tables.overrides import as_of_date
 from sparopt.tables.references import among, positions, soundly_read
 from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
 from sparopt.tables.table import Table
 
 
 def build_network(
-    given: Mapping[str, Table], findings: Findings, whole: bool = True, also_at: Pairs | None = None
+    given: Mapping[str, Table],
+    findings: Findings,
+    whole: bool = True,
+    also_at: Pairs | None = None,
+    as_of: datetime.date | None = None,
 ) -> Network:
     """Check a model's tables, and return its network.
 
     Raises InputError with every problem found, here or already in `findings`.
 
     Unless the tables are `whole`, only names and cycles are checked, as a missing table would make sound rows
-    look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them.
+    look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them. The
+    overrides are judged `as_of` that day, or else as the settings say.
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
+    as_of = as_of or as_of_date(settings)
+    tables["overrides"] = rows_in_force(
+        tables["overrides"], tables["parts"], tables["sites"], as_of, findings
+    )
     sites = arrange_sites(tables["sites"], findings)
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]
@@ -87,7 +99,13 @@ def build_network(
     on_hand, least, most = stock_limits(tables["stock"], structure.parts, nodes, findings)
     on_order = units_on_order(tables["stock"], structure.parts, nodes, findings)
     on_hand = np.minimum(on_hand + on_order, MAX_STOCK)
-    ordering = arrange_ordering(terms, supply, flow, most, options.counts > 0, findings)
+    optional = options.counts > 0
+    overrides = None
+    if len(tables["overrides"]):
+        carried = _carried(pairs, structure, nodes, flow.demand, optional)
+        overrides = arrange_overrides(tables["overrides"], structure.parts, nodes, carried)
+        least, most = overrides.limits(least, most, may_buy(nodes, supply, optional))
+    ordering = arrange_ordering(terms, supply, flow, most, optional, overrides, findings)
     findings.raise_errors()
     return Network(
         given=dict(given),
@@ -112,7 +130,20 @@ def build_network(
         ordering=ordering,
         options=options,
         terms=terms,
+        as_of=as_of,
+        overrides=overrides,
     )
+
+
+def _carried(named: Pairs, structure: Structure, nodes: Nodes, demand: Floats, optional: Bools) -> Bools:
+    """Return the sites of each part: where it has demand, or a table puts it. Failing those, its first."""
+    family = structure.blocks.family
+    rerouted = np.isin(family, family[optional])  # An option may bring their demand to any of their sites.
+    carried = (demand > 0) | rerouted[nodes.part]
+    sited = named.site >= 0
+    carried[nodes.find(named.part[sited], named.site[sited])] = True
+    carried[nodes.first] |= ~nodes.any_by_part(carried)
+    return np.asarray(carried)
 
 
 def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:

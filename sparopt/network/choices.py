@@ -52,7 +52,9 @@ def rerouted(network: Network, findings: Findings) -> Network:
     shops = arrange_shops(parts, tables["shops"], nodes, supply, flow, network.queues, findings)
     lending = arrange_lending(parts, nodes, supply, flow, findings)
     findings.warnings.clear()  # The model gave its own when it was read.
-    ordering = arrange_ordering(terms, supply, flow, network.most, options.counts > 0, findings)
+    ordering = arrange_ordering(
+        terms, supply, flow, network.most, options.counts > 0, network.overrides, findings
+    )
     findings.raise_errors()
     return replace(network, supply=supply, flow=flow, shops=shops, lending=lending, ordering=ordering)
 

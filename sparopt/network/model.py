@@ -1,5 +1,6 @@
 """A checked model, as the engine sees it."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from sparopt.network.limits import MAX_STOCK
 from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.network.options import Options
 from sparopt.network.ordering import Ordering, least_stock
+from sparopt.network.overrides import Overrides
 from sparopt.network.placing import by_node
 from sparopt.network.shops import Shops
 from sparopt.network.sites import Sites
@@ -52,6 +54,8 @@ class Network:
     ordering: Ordering
     options: Options
     terms: Terms
+    as_of: datetime.date  # The day on which the overrides were judged.
+    overrides: Overrides | None  # Those in force, if any. `least`, `most` and `ordering` already obey them.
     level_spread: float | None = None  # Where rates come from a history: how far they may all stray together.
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
     level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
@@ -105,8 +109,15 @@ class Network:
 
     @property
     def highest(self) -> Ints:
-        """The most that a plan may hold: `max`, or what the site already owns above that."""
-        return self.most if self.most_is_final else np.maximum(self.most, self.on_hand)
+        """The most that a plan may hold: `max`, or what the site keeps above that."""
+        return self.most if self.most_is_final else np.maximum(self.most, self.kept)
+
+    @property
+    def kept(self) -> Ints:
+        """The owned units that a site keeps unless they are moved: all, or as many as an override allows."""
+        if self.overrides is None:
+            return self.on_hand
+        return np.where(self.overrides.sets("max"), np.minimum(self.on_hand, self.most), self.on_hand)
 
     def cost_rate(self, name: str) -> Floats:
         """Return each part's holding_rate, order_cost or the like: its own, or else the

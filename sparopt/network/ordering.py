@@ -10,6 +10,7 @@ from sparopt.network.flow import Flow
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.messages import above_stock_limit
 from sparopt.network.nodes import Nodes
+from sparopt.network.overrides import Overrides, subject
 from sparopt.network.placing import by_node
 from sparopt.network.supply import Supply
 from sparopt.network.terms import LOT_COLUMNS, Terms
@@ -75,11 +76,50 @@ def _warn_of_raised_lots(terms: Terms, under: Bools, uneven: Bools, findings: Fi
             findings.warnings.append(noted(code, text, file=parts.origin, parts=names))
 
 
+def _warn_of_cut_lots(terms: Terms, cut: Bools, multiple: Ints, limit: str, findings: Findings) -> None:
+    if not cut.any():
+        return
+    parts = terms.parts
+    names = parts["part"][terms.nodes.any_by_part(cut)].tolist()
+    whole = ", or the multiple under that" if cut[multiple > 1].any() else ""
+    text = (
+        f"{parts.origin}: {limit} cannot take a whole order of {some(names)}, "
+        f"so an order is for max + 1{whole}"
+    )
+    findings.warnings.append(noted("lot-above-max", text, Weight.CHANGES_ANSWER, parts=names))
+
+
+def _warn_of_idle_overrides(overrides: Overrides, buys: Bools, findings: Findings) -> None:
+    """Warn of each override's order_quantity that is given only to sites that order one for one."""
+    table = overrides.table
+    reaching = overrides.rows_at("order_quantity", np.ones_like(buys))
+    idle = np.setdiff1d(reaching, overrides.rows_at("order_quantity", buys))
+    idle = idle[table["order_quantity"][idle] > 1]
+    if len(idle):
+        text = (
+            f"not used for {some([subject(table, row) for row in idle])}: only a top site orders several "
+            "at a time, and only of a reordered part"
+        )
+        place = table.location("order_quantity", idle)
+        parts = table["part"][idle].tolist()
+        findings.warnings.append(place.note("lot-not-used", text, Weight.CHANGES_ANSWER, parts=parts))
+
+
+def may_buy(nodes: Nodes, supply: Supply, optional: Bools) -> Bools:
+    """Return the top sites of the parts that are reordered, or that their options may yet make so."""
+    return np.asarray(nodes.top & ((supply.policy == "reorder") | optional)[nodes.part])
+
+
 def arrange_ordering(
-    terms: Terms, supply: Supply, flow: Flow, most: Ints, optional: Bools, findings: Findings
+    terms: Terms,
+    supply: Supply,
+    flow: Flow,
+    most: Ints,
+    optional: Bools,
+    overrides: Overrides | None,
+    findings: Findings,
 ) -> Ordering:
     """Work out each node's lot. The `optional` parts have options, under which they may yet be reordered."""
-    parts = terms.parts
     nodes = terms.nodes
     reordered = supply.policy == "reorder"
     _check_lot_columns(terms, reordered, optional, findings)
@@ -92,21 +132,23 @@ def arrange_ordering(
     quantity = units("order_quantity", 0)
     least = units("min_order", 1)
     multiple = units("order_multiple", 1)
+    capped = np.zeros_like(buys)
+    if overrides:
+        _warn_of_idle_overrides(overrides, may_buy(nodes, supply, optional), findings)
+        overridden = overrides.sets("order_quantity") & buys
+        quantity[overridden] = overrides.values["order_quantity"][overridden]
+        least[overridden] = 1
+        multiple[overridden] = 1
+        capped = overrides.sets("max")
     stated = quantity > 0
     _warn_of_raised_lots(terms, stated & (quantity < least), quantity % multiple > 0, findings)
     multiple = np.where(buys, multiple, 1)
     least = rounded_up(np.where(buys, least, 1), multiple)
     wanted = rounded_up(np.maximum(quantity * buys, least), multiple)
     lots = fitting(wanted, multiple, most)
-    cut = nodes.any_by_part(lots < wanted)
-    if cut.any():
-        names = parts["part"][cut].tolist()
-        whole = ", or the multiple under that" if (lots < wanted)[multiple > 1].any() else ""
-        text = (
-            f"{parts.origin}: the stock table's max cannot take a whole order of {some(names)}, "
-            f"so an order is for max + 1{whole}"
-        )
-        findings.warnings.append(noted("lot-above-max", text, Weight.CHANGES_ANSWER, parts=names))
+    cut = lots < wanted
+    _warn_of_cut_lots(terms, cut & ~capped, multiple, "the stock table's max", findings)
+    _warn_of_cut_lots(terms, cut & capped, multiple, "an override's max", findings)
     least = np.minimum(least, lots)
     return Ordering(buys, lots, least, np.minimum(multiple, least), buys & stated, np.zeros_like(buys))
 

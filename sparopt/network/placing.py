@@ -17,6 +17,7 @@ from sparopt.tables.table import Table
 _PLACING_COLUMNS = {
     "demand": (("demand_per_year",), ("rate_cv",)),
     "stock": (("on_hand", "on_order", "min"), ("current_min", "current_max")),
+    "overrides": (("min",), ()),
     "rates": ((), ("part",)),
     "supply": ((), ("part",)),
 }

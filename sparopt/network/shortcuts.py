@@ -65,7 +65,7 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
     if len(systems):
         tables["programme"] = resolved(tables["programme"], "system", systems, "system", findings)
     for name, table in tables.items():
-        if name not in ("parts", "sites"):
+        if name not in ("parts", "sites", "overrides"):  # An override's unknown name is no error.
             for column, home in (("part", parts), ("site", sites)):
                 if column in table.columns:
                     table = resolved(table, column, home[column], column, findings, home.numeric_names)

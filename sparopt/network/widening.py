@@ -12,6 +12,7 @@ from sparopt.network.flow import nodes_at, site_rates
 from sparopt.network.life import removal_rates
 from sparopt.network.model import Network
 from sparopt.network.nodes import NO_NODE, Pairs, joined
+from sparopt.network.overrides import arrange_overrides
 from sparopt.network.placing import arrange_nodes
 from sparopt.network.terms import arrange_terms
 
@@ -27,6 +28,11 @@ def widened(network: Network, pairs: Pairs) -> Network:
     nodes = arrange_nodes(joined(old.pairs, pairs), network.structure, network.sites, findings)
     failure_rate = site_rates(tables, network.structure, nodes, findings)
     stated_most = stock_limits(tables["stock"], parts, nodes, findings)[2]
+    overrides = network.overrides
+    if overrides:
+        carried = nodes.taken_from(old, overrides.carried, False)
+        overrides = arrange_overrides(overrides.table, parts, nodes, carried)
+        stated_most = np.where(overrides.sets("max"), overrides.values["max"], stated_most).astype(np.int64)
     wider = replace(
         network,
         nodes=nodes,
@@ -37,6 +43,7 @@ def widened(network: Network, pairs: Pairs) -> Network:
         on_hand=nodes.taken_from(old, network.on_hand),
         least=nodes.taken_from(old, network.least),
         most=nodes.taken_from(old, network.most, stated_most),
+        overrides=overrides,
     )
     wider = rerouted(wider, findings).with_lots(nodes.taken_from(old, network.lots, 1))
     return wider.with_free_lots(nodes.taken_from(old, network.ordering.free, False))

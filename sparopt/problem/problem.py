@@ -34,7 +34,7 @@ class Problem:
     # These are by node.
     demand: Floats  # A year.
     price: Floats
-    on_hand: Ints
+    on_hand: Ints  # Without the units that an override leaves out and that cannot move.
     stated_least: Ints  # The `min` in the stock table.
     most: Ints
     lots: Ints
@@ -56,6 +56,7 @@ class Problem:
         network = evaluator.network
         fleet = network.fleet
         structure = network.structure
+        movable = evaluator.layout.parts["movable"][network.nodes.part]
         return cls(
             layout=evaluator.layout,
             nodes=network.nodes,
@@ -64,7 +65,7 @@ class Problem:
             fleet_rows=FleetRows(fleet.site, fleet.critical.sum(axis=0), slice(GROUPS, GROUPS + len(fleet))),
             demand=network.flow.demand,
             price=network.price,
-            on_hand=network.on_hand,
+            on_hand=np.where(movable, network.on_hand, network.kept),
             stated_least=network.least,
             most=network.highest,
             lots=network.lots,

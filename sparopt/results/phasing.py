@@ -71,7 +71,7 @@ class PhasingFigures:
     def _bought(self) -> Ints:
         """The units that are bought in each period."""
         held = np.array([plan.stock for plan in self.plans])
-        return np.diff(held, axis=0, prepend=self.network.on_hand[None])
+        return np.diff(held, axis=0, prepend=self.network.kept[None])
 
     @cached_property
     def _spend(self) -> Floats:

@@ -20,7 +20,7 @@ class PartByPart:
     def __init__(self, evaluator: Evaluator) -> None:
         network = evaluator.network
         self._evaluator = evaluator
-        self._least = np.maximum(network.fewest, network.on_hand)
+        self._least = np.maximum(network.fewest, network.kept)
         self._most = np.maximum(network.most, self._least)
         self._mean, self._variance = resupply_demand(network)
 

@@ -19,12 +19,13 @@ from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
+from sparopt.studies.override_costs import priced_overrides
 from sparopt.studies.planning import Task, evaluated, optimised
 
 
 @dataclass(frozen=True, eq=False)
 class PlanStudy:
-    """A plan, and how it was made. Only `further` ever solves."""
+    """A plan, and how it was made. Only `further` and `overrides` ever solve."""
 
     plan: Plan
     task: Task | None = None  # What the plan was solved for, if that may be asked again with a change.
@@ -36,6 +37,11 @@ class PlanStudy:
     @cached_property
     def further(self) -> FurtherSolves:
         return FurtherSolves(self.plan, self.task)
+
+    @cached_property
+    def overrides(self) -> pd.DataFrame:
+        """The overrides in force, with what lifting each would save. That takes further solves."""
+        return priced_overrides(self.plan, self.task)
 
     @cached_property
     def sites(self) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.locating import ask_of_unread_files, ask_of_unused, locate
+from sparopt.tables.overrides import is_other_overrides, with_iso_dates
 from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
@@ -204,8 +205,12 @@ def _parse_file(
         and _is_other_supply(grid, instructions, files, findings)
     ):
         return
+    if name == "overrides" and not found.is_named(name) and is_other_overrides(grid, instructions, findings):
+        return
     demand_is_stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
     tables = parse(grid, spec, instructions, findings, _optional(name, found, files), demand_is_stated)
+    if name == "overrides":
+        tables[name] = with_iso_dates(tables[name], findings)
     for key, table in tables.items():
         files.setdefault(key, []).append(table)
 

@@ -52,6 +52,7 @@ def locate(source: Source, request: Request, findings: Findings) -> tuple[Found,
     ]
     for name, place, folder in stored:
         add_table(found, name, place, folder, findings)
+    _leave_overrides_to_other_table(found)
     instructions = instructions_of(settings, request)
     findings.accepted = accepted_codes(settings, request)
 
@@ -66,6 +67,15 @@ def locate(source: Source, request: Request, findings: Findings) -> tuple[Found,
     _require_parts(found)
     table = with_settings(table, **_filled_settings(settings, instructions))
     return found, table, _lettered(instructions, main, found)
+
+
+def _leave_overrides_to_other_table(found: Found) -> None:
+    """A folder's file called overrides is not that table if --table gives it as another."""
+    own = found.files.get("overrides")
+    if own is None or "overrides" in found.places:
+        return
+    if any(name.startswith("--table") and file.samefile(own) for name, file in found.files.items()):
+        del found.readers["overrides"]
 
 
 def _sheets_named(book: Book, places: list[tuple[str, object, Path]]) -> set[str]:

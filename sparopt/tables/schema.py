@@ -292,6 +292,22 @@ STOCK = TableSpec(
         _BIN,
     ),
 )
+OVERRIDES = TableSpec(
+    "overrides",
+    "The planner's own limits, which win over the other tables and over the stock on hand.",
+    (),  # A part and site may have several rows, such as one that has expired.
+    (
+        _PART,
+        Column("site", Kind.TEXT, "The site; blank for each site of the part"),
+        _called(Column("min", Kind.COUNT, "Least to hold"), "min", "listed_min"),
+        _called(
+            Column("max", Kind.COUNT, "Most to hold; equal to min, it pins the level"), "max", "listed_max"
+        ),
+        replace(_ORDER_QUANTITY, tentative=False),
+        _called(Column("reason", Kind.TEXT, "Why, in the planner's own words"), "override_reason"),
+        _called(Column("until", Kind.TEXT, "The last day on which the row holds"), "override_until"),
+    ),
+)
 HISTORY = TableSpec(
     "history",
     "Observed failures, from which rates are estimated.",
@@ -436,7 +452,7 @@ LONE_HISTORY = replace(HISTORY, columns=(*HISTORY.columns, *ABOUT_PARTS))
 MODEL_TABLES = {
     spec.name: spec
     for spec in (
-        *(PARTS, SITES, SUPPLY, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK),
+        *(PARTS, SITES, SUPPLY, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK, OVERRIDES),
         *(HISTORY, PROGRAMME, FAILURE_TIMES, TARGETS, SHOPS, OPTIONS, RESOURCES, SETTINGS),
     )
 }

@@ -70,6 +70,7 @@ SETTING_KINDS = {
     "decimal": Kind.TEXT,
     "encoding": Kind.TEXT,
     "history_counted_to": Kind.TEXT,
+    "as_of": Kind.TEXT,
     **dict.fromkeys((*SPENT, "dates"), Kind.TEXT),
 }
 _BY_KEY = {squash(name): name for name in SETTING_KINDS}

@@ -16,7 +16,7 @@ from sparopt.problem.goal import TOTAL_COST, Goal
 
 def stock_limits(network: Network) -> tuple[Ints, Ints]:
     """The least and the most that a plan may hold. Owned units stay where they are."""
-    least = np.maximum(network.fewest, network.on_hand)
+    least = np.maximum(network.fewest, network.kept)
     return least, np.maximum(network.most, least)
 
 

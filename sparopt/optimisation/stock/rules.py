@@ -56,7 +56,7 @@ class Rules(NamedTuple):
         """The network with each rule on a single stock as a min or a max."""
         least, most = network.fewest, network.highest.copy()
         for name, (node,), (factor,), limit in (rule for rule in self.linear if len(rule.nodes) == 1):
-            fewest = max(least[node], 0 if reallocate else network.on_hand[node])
+            fewest = max(least[node], 0 if reallocate else network.kept[node])
             if factor > 0:
                 low, high = fewest, np.floor(limit / factor)
                 most[node] = np.clip(high, 0, most[node])

@@ -11,7 +11,7 @@ import pandas as pd
 from sparopt.formatting import text
 from sparopt.progress import Stopped
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.plan import by_site, comparison, money, repair_levels, sections, wording
+from sparopt.reporting.plan import by_site, comparison, money, overrides, repair_levels, sections, wording
 from sparopt.reporting.plan.first_page import FirstPage
 from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
 from sparopt.results.points import thinned
@@ -146,6 +146,7 @@ class PlanView(View):
             text.titled(wording.last_buys_title(plan), plan.last_buys, rest=ALL_IN_JSON),
             text.titled("What to move", plan.moves, rest=ALL_IN_JSON),
             *money.paragraphs(study),
+            overrides.paragraph(study),
         )
 
     def fields(self) -> dict[str, Any]:
@@ -175,6 +176,7 @@ class PlanView(View):
             "actions": study.further.actions,
             "buy_order": plan.buy_order,
             "choices": plan.choices,
+            "overrides": study.overrides,
             "weight": plan.weight,
             "volume": plan.volume,
             "groups": plan.groups,
@@ -257,6 +259,7 @@ class PlanView(View):
                 "Targets": plan.targets,
                 "Repair shops": plan.shops,
                 "Last buys": plan.last_buys,
+                overrides.SHEET: overrides.shown(self._study),
             }
         )
         sheets["Frontier"] = self._frontier_sheet()
@@ -296,6 +299,7 @@ class PlanView(View):
             Section(wording.last_buys_title(plan), table=plan.last_buys),
             Section("What to move", table=plan.moves),
             *money.sections(self._study),
+            overrides.section(self._study),
             Section(
                 "The plan",
                 "Quantity includes stock on hand. Click a heading to sort.",

@@ -64,9 +64,9 @@ def passed_on(table: Table, successors: dict[str, str], parts: Table) -> Table:
 
 
 def with_replacements(tables: dict[str, Table], findings: Findings) -> dict[str, Table]:
-    """Pass each replaced part's rows on to its successor, in every table but the history.
+    """Pass each replaced part's rows on to its successor, in every table but the history and the overrides.
 
-    The history follows when it is summed.
+    The history follows when it is summed. An override, such as a max of 0, may be meant for the old number.
     """
     parts = tables["parts"]
     tables = dict(tables)
@@ -83,7 +83,7 @@ def with_replacements(tables: dict[str, Table], findings: Findings) -> dict[str,
     )
     _check_parents(tables["parts"], successors, findings)
     for name, table in tables.items():
-        if "part" in table.columns and name != "history":
+        if "part" in table.columns and name not in ("history", "overrides"):
             tables[name] = passed_on(table, successors, parts)
     tables["parts"] = replace(tables["parts"], successors=successors)
     if successors:

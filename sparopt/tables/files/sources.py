@@ -58,6 +58,10 @@ class Found:
     def readers_of(self, table: str) -> list[GridReader]:
         return [self.readers[table], *self.more.get(table, ())]
 
+    def is_named(self, table: str) -> bool:
+        """Return whether the user said which this table is, by --table or by a DataFrame's key."""
+        return table in self.places or not (table in self.files or self.book)
+
 
 @contextmanager
 def file_errors(path: object) -> Iterator[None]:

@@ -26,7 +26,7 @@ _UNLIMITED = 1 << 60
 def largest_lots(network: Network, costs: AnnualCosts) -> Ints:
     """The most that each lot may be. Where neither holding nor a max limits it, that is a year's demand."""
     ordering = network.ordering
-    most = np.minimum(np.maximum(network.most, network.on_hand) + 1, MAX_STOCK)
+    most = np.minimum(np.maximum(network.most, network.kept) + 1, MAX_STOCK)
     open_ended = (costs.lot_saving == 0) & (network.most >= MAX_STOCK)
     yearly = np.clip(rounded_up(np.ceil(costs.bought), ordering.multiple), ordering.least, most)
     lots = fitting(np.where(open_ended, yearly, most), ordering.multiple, most - 1)
