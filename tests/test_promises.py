@@ -37,6 +37,7 @@ def interface(folder):
         "solve": sparopt.solve(motor, availability=0.9, method="marginal"),
         "frontier": sparopt.frontier(motor),
         "explain": sparopt.explain(motor, "motor", plan),
+        "levers": sparopt.levers(MODELS / "sherbrooke-five-bases", budget=6),
         "kit": sparopt.kit(MODELS / "ship-kit", days=9, confidence=0.9),
         "phase": sparopt.phase(MODELS / "kim-flight-lines", availability=0.99),
         "simulate": sparopt.simulate(motor, plan, replications=2),

@@ -157,7 +157,7 @@ class Cutter:
         repairs = pulled(levers, Input.REPAIR_DAYS, size)
         self._scale(tables, "repair_days", self._factors(repairs))
         self._scale(tables, "lead_days", self._factors(pulled(levers, Input.LEAD_DAYS, size)))
-        self._scale(tables, "rate_cv", 1.0 * ~pulled(levers, Input.RATE_CV, size))
+        self._scale(tables, "rate_cv", np.where(pulled(levers, Input.RATE_CV, size), 0.0, 1.0))
         shortened = repairs & ~np.isnan(self._bench_days)
         bench_days = np.where(shortened, self._bench_days, network.parts["bench_days"])
         tables["parts"] = tables["parts"].changed(bench_days=bench_days)

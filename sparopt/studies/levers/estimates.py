@@ -8,6 +8,7 @@ doing. Where blocks are tied by a shared sub-part or a shop, the pass only scree
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Estimator:
         """The blocks that a lever on each part owns."""
         above, start = lay_out_assemblies(self._network)
         blocks = self._block_of_part[above].tolist()
-        return [sorted(set(blocks[first:last])) for first, last in zip(start[:-1], start[1:], strict=True)]
+        return [sorted(set(blocks[first:last])) for first, last in pairwise(start)]
 
     def passes(self, levers: Sequence[Lever]) -> list[list[Lever]]:
         """Put each lever on a part into the first pass in which its blocks are free. A site's has its own."""

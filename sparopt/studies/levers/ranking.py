@@ -35,7 +35,7 @@ _SOLVES = Repeats(3e4, 3, 100)
 
 _OF_ASSURANCE = noted(
     "levers-at-raised-targets",
-    "the savings are for the mean targets as --assurance raised them; they are not raised afresh for each lever",
+    "the savings are for the mean targets as --assurance raised them, and not afresh for each lever",
 )
 
 
