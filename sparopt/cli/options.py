@@ -95,6 +95,7 @@ READING: Group = {
     "dates": _reading(
         "Which is first in 05/01/2024, where the dates leave it open.", "day-first|month-first"
     ),
+    "as_of": _reading("The day against which an override's until is judged. Default: today.", "DATE"),
 }
 TREND: Group = {
     "trend": (
@@ -221,6 +222,21 @@ PENALTY: Group = {**_JUDGED, "penalty": _contract("What each period that misses 
 ASSURANCE: Group = {
     **_JUDGED,
     "assurance": _contract("Raise the mean targets until this share of periods meets them.", "P"),
+}
+
+
+def _replanning(help_text: str, metavar: str, kind: Any = str | None) -> tuple[Any, None]:
+    return Annotated[kind, text(help_text, metavar, "Re-planning")], None
+
+
+PREVIOUS: Group = {
+    "previous": _replanning(
+        "The approved plan, or current. What differs from it is listed.", "PLAN", Path | None
+    )
+}
+CHURN: Group = {
+    "change_cost": _replanning("What each change of a level or a lot adds to the objective.", "C"),
+    "max_changes": _replanning("The most changes that the plan may make.", "N"),
 }
 JSON: Group = {
     "json": (
