@@ -44,7 +44,9 @@ def _drifted(tables: dict[str, pd.DataFrame]) -> tuple[sparopt.Model, sparopt.Mo
 
 
 def cases(data: Path) -> Iterator[Case]:
-    plants = _a_month_apart(sparopt.read(PLANTS / "materials.csv", table={"history": PLANTS / "movements.txt"}))
+    plants = _a_month_apart(
+        sparopt.read(PLANTS / "materials.csv", table={"history": PLANTS / "movements.txt"})
+    )
     yield Case("plants", *plants, ANNUAL, 25)
     yield Case("plants, from scratch", *plants, ANNUAL | {"from_scratch": True}, 25)
     if (data / history.FILES["refinery"][0]).exists():
@@ -95,7 +97,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     chosen = [case for case in cases(arguments.data) if arguments.only in case.name]
-    print(pd.DataFrame([row for case in chosen for row in measure(case, arguments.runs)]).to_string(index=False))
+    print(
+        pd.DataFrame([row for case in chosen for row in measure(case, arguments.runs)]).to_string(index=False)
+    )
 
 
 if __name__ == "__main__":
