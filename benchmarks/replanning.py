@@ -54,6 +54,7 @@ def cases(data: Path) -> Iterator[Case]:
         yield Case("refinery", *refinery, ANNUAL, 25)
         yield Case("refinery, from scratch", *refinery, ANNUAL | {"from_scratch": True}, 25)
     fleet = {"site_availability": 0.95}
+    yield Case("100 x 5", *_drifted(generate(Shape(100, 5))), fleet, 500)
     yield Case("1,000 x 10", *_drifted(generate(Shape(1000, 10))), fleet, 500)
     yield Case("40 assemblies", *_drifted(generate(Shape(40, 5, sub_parts=4))), fleet, 500)
 
@@ -61,9 +62,9 @@ def cases(data: Path) -> Iterator[Case]:
 def _timed(solve: Callable[[], sparopt.Result], runs: int) -> tuple[float, sparopt.Result]:
     seconds = []
     for _ in range(runs):
-        started = time.perf_counter()
+        started = time.process_time()
         result = solve()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(time.process_time() - started)
     return statistics.median(seconds), result
 
 

@@ -112,6 +112,16 @@ def _apart(room: PoolRoom, member: int, cell: Record, stock: int) -> float:
     return float(outlay(cell, stock) + room.seats[member].weight * _alone(room, member, cell, stock))
 
 
+@kernel_inline
+def _all_apart(state: State, room: PoolRoom) -> float:
+    """Return the sum of the members' values apart, at the stocks that the walk has reached."""
+    apart = 0.0
+    for member in range(room.sums[0].members):
+        seat = room.seats[member]
+        apart += _apart(room, member, state.cells[seat.node], seat.at)
+    return apart
+
+
 @kernel_part
 def _seat_members(
     overlay: Overlay, net: Layout, state: State, room: PoolRoom, memo: Floats, part: int, site: int
@@ -310,13 +320,12 @@ def _walk(
     value, and the walk's own stocks are kept as the best.
     """
     sums = room.sums[0]
-    apart = 0.0
     total = room.sums[0].least
     for member in range(sums.members):
         cell = state.cells[room.seats[member].node]
         room.seats[member].at = cell.least
-        apart += _apart(room, member, cell, cell.least)
         _next_edge(room, member, cell)
+    apart = _all_apart(state, room)
     member = _steepest(net, state, room)
     at_corner = True
     while True:
@@ -345,6 +354,7 @@ def _walk(
         sums.slope = seat.slope
         at_corner = seat.at == seat.end
         if at_corner:
+            apart = _all_apart(state, room)  # A long fall would leave its rounding in a running sum.
             _next_edge(room, member, state.cells[seat.node])
             member = _steepest(net, state, room)
     sums.work += (total - sums.least) * (1 + sums.members // 10) // 2

@@ -135,6 +135,11 @@ LISTING_EFFORT = 1e7  # For one listing,
 ASSEMBLY_LISTING_SHARE = 0.1  # of which many assemblies get this share, as their plans are seldom few,
 SMALL_LISTING_EFFORT = 4e7  # and for one of a very small model.
 
+# Changes that are held back. With more pairs than this, the MILP is skipped
+CLOSED_CHANGE_PAIRS = 100
+CHANGES_GAP = 2e-3  # once the gap is this narrow,
+CHANGES_GAP_FACTOR = 20  # and within so many times the one that was asked for.
+
 # Assemblies that are searched with their sub-parts. A family is bounded by boxes instead if it has
 SEARCHED_DEPTH = 3  # more echelons than this under its top,
 SEARCHED_MEMBERS = 300  # more members than this in one assembly,

@@ -98,7 +98,21 @@ def _is_small(search: Search) -> bool:
 
 def _uses_milp(search: Search, method: Method) -> bool:
     """Whether to go on after rounding. Any method does so while there is no plan."""
-    return method == "milp" or (method == "auto" and _is_small(search)) or search.incumbent.plan is None
+    if method == "milp" or search.incumbent.plan is None:
+        return True
+    return method == "auto" and _is_small(search) and not _is_near_for_few_changes(search)
+
+
+def _is_near_for_few_changes(search: Search) -> bool:
+    """Whether changes are held back, and the gap is about as narrow as their whole steps let it be.
+
+    Cheap parts can then no longer take up a target's slack. The slow steps would win little of it back.
+    """
+    pricer = search.pricer
+    if pricer.evaluator.previous is None or pricer.least.size <= tuning.CLOSED_CHANGE_PAIRS:
+        return False
+    incumbent = search.incumbent
+    return incumbent.gap <= min(tuning.CHANGES_GAP_FACTOR * incumbent.tolerance, tuning.CHANGES_GAP)
 
 
 def _worth_listing(search: Search, method: Method) -> int:

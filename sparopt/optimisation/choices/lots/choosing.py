@@ -32,6 +32,7 @@ class _Trial(NamedTuple):
     lagrangian: float  # This is no bound, as the parts are only searched locally.
     objective: float
     over: Bools  # Which limits on resources the plan passes.
+    unused: float  # What the room under those limits is worth, at their prices.
 
 
 def has_opposed_targets(goal: Goal) -> bool:
@@ -94,9 +95,15 @@ class Chooser:
         )
         measures = run(found)
         over = (goal.slack(measures) < 0) & ~goal.service
-        return _Trial(
-            self._lead(found), goal.lagrangian(measures, found), float(goal.objective @ measures), over
-        )
+        unused = float((goal.slack(measures) * found)[~goal.service].sum())
+        objective = float(goal.objective @ measures)
+        return _Trial(self._lead(found), goal.lagrangian(measures, found), objective, over, unused)
+
+    def _leaves_little(self, trial: _Trial) -> bool:
+        """Whether changes are all that is limited, and those that a trial leaves unused are worth little."""
+        limits = [target.name for target in self._goal.targets if target.is_resource]
+        is_little = trial.unused <= self._converged * abs(trial.objective)
+        return limits == ["max_changes"] and not trial.over.any() and is_little
 
     def _balance_within_limits(self, guess: Floats) -> tuple[Floats, Lead]:
         """The first trial all but ignores the limits. Only if it passes one are their prices searched."""
@@ -111,8 +118,11 @@ class Chooser:
             trials.append(self._try(np.where(limited, first_prices * factors, latest), clock))
             return np.asarray(np.where(trials[-1].over, 1.0, -1.0) * limited)
 
+        def is_over() -> bool:
+            return clock.expired or self._leaves_little(trials[-1])
+
         if first.over.any():
-            search_limit_prices(trial, len(guess), tuning.LOT_LIMIT_PRICES, lambda: clock.expired)
+            search_limit_prices(trial, len(guess), tuning.LOT_LIMIT_PRICES, is_over)
         tightest = max(trials, key=lambda tried: tried.lagrangian)
         within = [tried for tried in trials if not tried.over.any()] or trials[-1:]
         cheapest = min(within, key=lambda tried: tried.objective)

@@ -151,6 +151,8 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
             lots = kept_lots(self.network, self._like.previous, lots)
         evaluator, goal = self._at(lots)
         search = Search(evaluator, goal, self.incumbent.tolerance, self.clock)
+        # The chooser moves to lots that the goal's offset is not for, so an objective may be under its usual floor.
+        search.incumbent = search.new_incumbent(self.incumbent.tolerance, self.clock, sure_bound=-np.inf)
         return Chooser(search, self._costs, self.incumbent.offset)
 
     def _is_far(self) -> bool:
