@@ -218,7 +218,7 @@ class Result(Outcome):
         A cost is about what lifting that row alone would take off the objective, and may take further
         solves. It is blank for a plan that was given.
         """
-        return self._study.overrides
+        return self._study.overrides.table
 
     @property
     def reallocate_saving(self) -> Saving | None:
@@ -226,12 +226,12 @@ class Result(Outcome):
         return self.alternatives.reallocate_saving
 
     def all_warnings(self) -> tuple[str, ...]:
-        """List the warnings that the command prints. Where stock is owned, this takes further solves.
+        """List the warnings that the command prints. Owned stock and overrides take further solves.
 
         Returns:
             The `warnings`, with those of `alternatives`.
         """
-        return self._study.all_warnings()
+        return (*self._study.all_warnings(), *self._study.overrides.warnings)
 
 
 Stock: TypeAlias = Source | Result | None  # A plan, as the public functions take it.

@@ -182,7 +182,7 @@ def _change_tables(tables: Tables, change: Change) -> bool:
         columns = {column.name for column in spec.columns}
         if name == "parts":
             columns.remove("site")  # Once it has been read, a parts list has one row for all sites.
-        named = change.table == name or (not change.table and name not in (*_PAST, "targets"))
+        named = change.table == name or (not change.table and name not in (*_PAST, "targets", "overrides"))
         if named and columns >= {change.column, *dict(change.rows)} and (name in tables or name in _SPARSE):
             fitting.append(name)
     if change.column == "required" and not change.table:  # Systems that must be up, unless a part is named.

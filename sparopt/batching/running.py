@@ -1,5 +1,6 @@
 """batch: every model under every scenario."""
 
+import datetime
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
@@ -340,7 +341,11 @@ def batch(
     findings = Findings()
     what_ifs = read_scenarios(scenarios, sweep or {}, findings)
     sites = named_sites(change for scenario in what_ifs for change in scenario.changes)
-    packed = {name: Packed.of(model, reading, sites) for name, model in _named(models).items()}
+    today = datetime.date.today()
+    packed = {
+        name: Packed.of(model, reading, sites).judged_on(today, reading)
+        for name, model in _named(models).items()
+    }
     if not packed:
         raise InputError(noted("no-models", "there are no models"))
     entries = [

@@ -123,6 +123,9 @@ class NoPlanError(SparoptError):
     exit_code = 4
     _general_code = "no-plan"
 
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
 
 def refusal(code: str, text: str, /, **fields: object) -> InputError:
     """Return an InputError with one problem, for the caller to raise."""

@@ -9,6 +9,7 @@ from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, InputError, Weight, noted, quoted, some
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.models import pooled
+from sparopt.inputs.overrides import broken_overrides
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -176,7 +177,7 @@ def given_plan_warnings(
 ) -> list[str]:
     """Warn where a given plan is at odds with what is owned, or with the model's min and max."""
     warnings: list[str] = []
-    fewer = _parts_with(network, held < network.on_hand)
+    fewer = _parts_with(network, held < network.kept)
     if fewer and not reallocate:
         if is_current(stock):
             text = f"more than today's level is on hand of {some(fewer)}; the figures are those of the levels"
@@ -187,9 +188,13 @@ def given_plan_warnings(
                 "on hand, and one that moves it needs --reallocate"
             )
             warnings.append(noted("plan-under-on-hand", text, parts=fewer))
-    outside = _parts_with(
-        network, (held < network.least) | (held > np.maximum(network.most, network.on_hand))
-    )
+    too_few = held < network.least
+    too_many = held > np.maximum(network.most, network.on_hand)
+    if network.overrides:
+        too_few &= ~network.overrides.sets("min")
+        too_many &= ~network.overrides.sets("max")
+    warnings += broken_overrides(network, held, "the stock on hand" if stock is None else "the plan")
+    outside = _parts_with(network, too_few | too_many)
     if outside and stock is not None:
         text = f"the plan is outside min or max for {some(outside)}"
         warnings.append(noted("plan-outside-limits", text, parts=outside))

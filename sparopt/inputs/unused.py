@@ -143,6 +143,9 @@ def unused_columns(network: Network, *used: Topic) -> list[str]:
     warnings += _unused_settings(network, used)
     if "options" not in used:
         warnings += unused_options(network)
+    if "limits" not in used and network.overrides:
+        text = "the overrides table is not used here; solve, frontier and their like keep to it"
+        warnings.append(noted("overrides-not-used", text, table="overrides"))
     if "targets" not in used and len(network.given["targets"]):
         text = "the targets table is not used here; solve meets it, and evaluate reports on it"
         warnings.append(noted("targets-not-used", text, Weight.CHANGES_ANSWER, table="targets"))

@@ -16,12 +16,12 @@ from sparopt.network.limits import MAX_STOCK
 from sparopt.network.messages import above_stock_limit
 from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.network.placing import pairs_of
-from sparopt.tables.overrides import LIMIT_COLUMNS
+from sparopt.tables.overrides import LIMIT_COLUMNS, has_expired
 from sparopt.tables.references import among, matched, soundly_read
 from sparopt.tables.table import Table
 
 NO_ROW = -1
-_MOST_LISTED = 10  # Rows that get a warning each. Any others share one.
+MOST_LISTED = 10  # Rows that get a warning each. Any others share one.
 
 
 def subject(table: Table, row: int | np.integer) -> str:
@@ -49,13 +49,13 @@ def described(table: Table, row: int | np.integer) -> str:
 def _ignore(table: Table, reasons: Mapping[int, str], column: str, code: str, findings: Findings) -> Table:
     """Return the table without these rows, and warn of each with the reason why."""
     rows = list(reasons)
-    for row in rows[:_MOST_LISTED]:
+    for row in rows[:MOST_LISTED]:
         names = {name: table[name][row] for name in ("part", "site", "reason", "until")}
-        text = f"{reasons[row]}, so the row is ignored"
+        text = f"the row is ignored, as {reasons[row]}"
         findings.warnings.append(table.at(row, column).note(code, text, Weight.CHANGES_ANSWER, **names))
-    others = np.array(rows[_MOST_LISTED:], np.int64)
+    others = np.array(rows[MOST_LISTED:], np.int64)
     if len(others):
-        subjects = [subject(table, row) for row in rows[_MOST_LISTED:]]
+        subjects = [subject(table, row) for row in rows[MOST_LISTED:]]
         text = f"ignored too, for their {table.header(column)}: {some(subjects, 20)}"
         parts = table["part"][others].tolist()
         findings.warnings.append(table.location(rows=others).note(code, text, parts=parts))
@@ -83,10 +83,9 @@ def _without_idle(table: Table, findings: Findings) -> Table:
 
 
 def _without_expired(table: Table, as_of: datetime.date, findings: Findings) -> Table:
-    expired = table.given("until") & (table["until"] < as_of.isoformat())
     reasons = {
-        row: f"{described(table, row)} only until {table['until'][row]}, which has expired by {as_of}"
-        for row in np.flatnonzero(expired).tolist()
+        row: f"it expired after {table['until'][row]} and this is {as_of}: {described(table, row)}"
+        for row in np.flatnonzero(has_expired(table, as_of)).tolist()
     }
     return _ignore(table, reasons, "until", "override-expired", findings)
 
@@ -102,8 +101,8 @@ def _without_unknown(table: Table, column: str, home: Table, findings: Findings)
         if name in home.successors:
             reasons[row] = f'"{name}" is replaced by "{home.successors[name]}"'
             continue
-        hint = nearest(name, known) if len(reasons) < _MOST_LISTED else ""
-        reasons[row] = f'"{name}" is not a known {column}' + (f" ({hint.removeprefix('; ')})" if hint else "")
+        hint = nearest(name, known) if len(reasons) < MOST_LISTED else ""
+        reasons[row] = f'"{name}" is not a known {column}{hint}'
     return _ignore(table.changed(**{column: names}), reasons, column, "override-unknown", findings)
 
 
@@ -142,8 +141,6 @@ def rows_in_force(
         return table
     _check_cells(table, findings)
     table = _without_expired(_without_idle(table, findings), as_of, findings)
-    if parts.plant:  # A row may name the only site as the export does.
-        table = table.changed(site=np.where(table["site"] == parts.plant, sites["site"][0], table["site"]))
     table = _without_unknown(table, "part", parts, findings)
     table = _without_unknown(table, "site", sites, findings)
     _check_clashes(table, findings)

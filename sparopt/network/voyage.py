@@ -81,6 +81,33 @@ def _systems(network: Network, site: int) -> tuple[dict[str, Table], Bools, Floa
     return tables, aboard, np.nan_to_num(network.nodes.by_part_at(site, network.site_failure_rate)), other
 
 
+def _warn_of_floors_ashore(network: Network, site: int, aboard: Bools, findings: Findings) -> None:
+    """Warn of each min at the site that is for a part which the kit does not hold."""
+    overridden = network.overrides.sets("min") if network.overrides else np.zeros(len(network.nodes), bool)
+    for table, its_own in (("stock", ~overridden), ("overrides", overridden)):
+        floored = (network.nodes.by_part_at(site, network.least * its_own) > 0) & ~aboard
+        if floored.any():
+            names = list(network.parts["part"][floored])
+            text = (
+                f"not used for {some(names)}; "
+                "nothing is repaired, so a kit holds only the parts that are removed from the systems"
+            )
+            place = network.tables[table].location("min")
+            findings.warnings.append(place.note("ignored-cells", text, Weight.CHANGES_ANSWER, parts=names))
+
+
+def _overrides_aboard(network: Network, site_name: str, aboard: Bools, findings: Findings) -> Table:
+    """Return the overrides that limit the kit."""
+    table = network.tables["overrides"]
+    here = (table["site"] == site_name) | ~table.given("site")
+    here &= among(table["part"], network.parts["part"][aboard])
+    in_lots = here & (table["order_quantity"] > 1)
+    if in_lots.any():
+        place = table.location("order_quantity", in_lots)
+        findings.warnings.append(place.note("ignored-cells", "not used, as nothing is ordered on a voyage"))
+    return _only(table, here & (table.given("min") | table.given("max")), "part site min max reason until")
+
+
 def voyage(network: Network, days: float, site_name: str | None, findings: Findings) -> Network:
     """Return the model of one site that is cut off for so many days."""
     site = _site(network, site_name)
@@ -110,16 +137,7 @@ def voyage(network: Network, days: float, site_name: str | None, findings: Findi
     columns["price"] = network.nodes.by_part_at(site, network.price)
     stock = network.tables["stock"]
     drawn = aboard & (other > 0)
-    floored = (network.nodes.by_part_at(site, network.least) > 0) & ~aboard
-    if floored.any():
-        names = list(parts["part"][floored])
-        text = (
-            f"not used for {some(names)}; "
-            "nothing is repaired, so a kit holds only the parts that are removed from the systems"
-        )
-        findings.warnings.append(
-            stock.location("min").note("ignored-cells", text, Weight.CHANGES_ANSWER, parts=names)
-        )
+    _warn_of_floors_ashore(network, site, aboard, findings)
     tables |= {
         "parts": _only(
             parts, aboard, _KEPT, **{column: values[aboard] for column, values in columns.items()}
@@ -133,6 +151,8 @@ def voyage(network: Network, days: float, site_name: str | None, findings: Findi
             (stock["site"] == name) & among(stock["part"], parts["part"][aboard]),
             "part site on_hand min max",
         ),
+        "overrides": _overrides_aboard(network, name, aboard, findings),
         "settings": with_settings(Table.of(SETTINGS), cannibalise="yes", currency=network.currency or None),
     }
-    return build_network({name: Table.of(spec) for name, spec in MODEL_TABLES.items()} | tables, Findings())
+    blank = {name: Table.of(spec) for name, spec in MODEL_TABLES.items()}
+    return build_network(blank | tables, Findings(), as_of=network.as_of)

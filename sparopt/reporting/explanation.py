@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sparopt.errors import count, units
 from sparopt.formatting import text
+from sparopt.network.overrides import described
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.view import View
+from sparopt.results.overrides import overrides_table
 from sparopt.studies.explanation import PartStudy
 
 _STAGES = ("repair", "queue", "test", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")
@@ -36,6 +39,9 @@ class ExplanationView(View):
             f"Its policy is {network.supply.policy[study.part] or 'not set'}.",
             *practices.of_part(network, study.part),
         ]
+        overrides = network.tables["overrides"]
+        for row in np.flatnonzero(overrides["part"] == study.name):
+            sentences.append(f"By an override, {described(overrides, row)}.")
         return " ".join(sentences)
 
     def _on_the_estimate(self) -> str:
@@ -61,12 +67,14 @@ class ExplanationView(View):
 
     def fields(self) -> dict[str, Any]:
         study = self._study
+        overrides = overrides_table(study.plan.network, np.nan).drop(columns="cost")
         return {
             "part": study.name,
             "demand": study.demand,
             "estimated_from": study.estimated_from,
             "pipeline": study.pipeline,
             "one_unit": study.one_unit,
+            "overrides": overrides[overrides["part"] == study.name],
         }
 
     def table(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from sparopt.network.model import Network
 from sparopt.tables.overrides import LIMIT_COLUMNS
 
 
-def overrides_table(network: Network, costs: Floats) -> pd.DataFrame:
+def overrides_table(network: Network, costs: Floats | float) -> pd.DataFrame:
     """Return each row in force with its cost, in the order of the user's table. A blank text is None."""
     table = network.tables["overrides"]
 

@@ -90,7 +90,7 @@ def _owned_value(network: Network) -> float:
     return float(network.on_hand @ network.price)
 
 
-def _proof_finds_nothing(plan: Plan) -> bool:
+def proof_finds_nothing(plan: Plan) -> bool:
     """Whether a search like this plan's can do without its slow bound, if only its stock is wanted.
 
     A bound also guides the listing of plans and the choice of lots, and ends the search once it is near.
@@ -133,7 +133,7 @@ class FurtherSolves:
         if budget is not None:  # What is owned would have to be bought too.
             question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
         say("planning from scratch, to find the surplus")
-        task = Task(self._task.network.unowned(), question, plan_only=_proof_finds_nothing(self._plan))
+        task = Task(self._task.network.unowned(), question, plan_only=proof_finds_nothing(self._plan))
         plan = self._solved(task, _STOPPED_FROM_SCRATCH)
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
@@ -160,7 +160,8 @@ class FurtherSolves:
         moved = self._solved(Task(network, question), _STOPPED_MOVES)
         if moved is None or not len(moved.moves):
             return None
-        amount = before - moved.minimised - _holding_of_unplanned(moved) - _beyond_mean_prices(moved)
+        left_out = _holding_of_unplanned(moved) - _holding_of_unplanned(self._plan)
+        amount = before - moved.minimised - left_out - _beyond_mean_prices(moved)
         return Saving(amount, amount / before, moved.gap or 0.0) if amount > noise else None
 
     @property

@@ -14,6 +14,7 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.stock.formulation import OpenFormulation
 from sparopt.problem.targets import read_goal
 from sparopt.results.plan import Plan
+from sparopt.studies.blocking_overrides import naming_overrides_of
 from sparopt.studies.planning import Task, verified
 from sparopt.tables.files.writing import check_output, replacing
 
@@ -31,7 +32,8 @@ class FormulationStudy:
         self._evaluator = Evaluator(
             network, question.search.evaluator, question.costs.reallocate, goal.tallies
         )
-        self._formulation = OpenFormulation(self._evaluator, goal, candidates)
+        with naming_overrides_of(self._task):
+            self._formulation = OpenFormulation(self._evaluator, goal, candidates)
         self.milp = self._formulation.model
 
     def solve(self, clock: Clock) -> Plan:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.holes import HOPELESS
 from sparopt.evaluation.tallies import Tally
 from sparopt.inputs.networks import at_current_rates, with_stock_as_asked
+from sparopt.inputs.overrides import broken_overrides
 from sparopt.inputs.plans import PlanSource, model_for, read_plan
 from sparopt.inputs.question import Question
 from sparopt.inputs.unused import unused_columns, unused_search
 from sparopt.inputs.values import bad_value, conflict
 from sparopt.model import Model, network_of
+from sparopt.network.lifting import loosened
 from sparopt.network.model import Network
 from sparopt.network.voyage import voyage
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import unwatched
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.entry import optimise
@@ -29,6 +33,7 @@ from sparopt.results.plan import Plan
 from sparopt.simulation.replications import Design, Experiment
 from sparopt.simulation.world import READY_DAYS, build_world
 from sparopt.studies.best_so_far import announcer
+from sparopt.studies.blocking_overrides import ANY_GAP, Reached, naming_overrides
 from sparopt.studies.planning import missed_on_checking
 from sparopt.tables.settings import with_settings
 from sparopt.units import DAYS_PER_YEAR
@@ -85,15 +90,14 @@ def _best_kit(away: Network, required: Ints, question: Question, findings: Findi
     goal = _goal(away, required, question)
     # Under a budget the search minimises a logarithm of the risk, which would mean nothing to a planner.
     watcher = announcer(goal, away.currency) if goal.minimises_cost else unwatched
-    evaluator, solution = optimise(
-        away,
-        goal,
-        evaluator="vari-metric",
-        method=search.method,
-        tolerance=search.gap,
-        clock=search.clock(),
-        watcher=watcher,
-    )
+    best = partial(optimise, goal=goal, evaluator="vari-metric", method=search.method)
+
+    def without_overrides(rows: Ints, clock: Clock) -> Reached:
+        evaluator, solution = best(loosened(away, rows), tolerance=ANY_GAP, clock=clock)
+        return Reached(evaluator, goal, solution.stock)
+
+    with naming_overrides(away, search, without_overrides):
+        evaluator, solution = best(away, tolerance=search.gap, clock=search.clock(), watcher=watcher)
     if not goal.met_by(evaluator.totals(solution.stock)):
         raise missed_on_checking("kit")
     findings.warnings += solution.warnings
@@ -150,6 +154,7 @@ def study_kit(model: Model, question: Question, trip: Voyage, stock: PlanSource)
         held = _kit_within(wider, away, given.stock, findings)
         background = replace(background, files=background.files + given.files)
         findings.warnings += unused_search(question.search)
+        findings.warnings += broken_overrides(away, held, "the kit")
     warnings = by_weight([*whole.warnings, *findings.warnings, *_unused(whole)])
     wanted = {"readiness": trip.readiness}
     plan = Plan(Evaluator(away, "vari-metric"), held, warnings, wanted=wanted, background=background)

@@ -1,6 +1,8 @@
 """What to buy in each period of the programme."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,9 @@ from sparopt.inputs.models import with_practices
 from sparopt.inputs.question import OverYears, Question, Targets
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
 from sparopt.inputs.values import bad_value
+from sparopt.literals import Method
 from sparopt.model import Model, network_of
+from sparopt.network.lifting import loosened
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.entry import optimise_phased
@@ -22,6 +26,7 @@ from sparopt.problem.targets import default_targets, wanted_values
 from sparopt.results.phasing import PhasingFigures
 from sparopt.results.plan import Plan
 from sparopt.studies.best_so_far import announcer
+from sparopt.studies.blocking_overrides import ANY_GAP, Reached, naming_overrides
 from sparopt.studies.planning import missed_on_checking
 
 
@@ -74,6 +79,13 @@ def _plan_of(stage: Stage, stock: Ints, targets: Targets) -> Plan:
     return Plan(evaluator, stock, wanted=wanted_values(stage.network, targets.given))
 
 
+def _without_overrides(stages: list[Stage], method: Method, rows: Ints, clock: Clock) -> Reached:
+    """The last period of any chain that meets the targets once these overrides are lifted."""
+    freed = [replace(stage, network=loosened(stage.network, rows)) for stage in stages]
+    solution = optimise_phased(freed, method=method, tolerance=ANY_GAP, clock=clock)
+    return Reached(freed[-1].evaluator, freed[-1].goal, solution.chain[-1])
+
+
 def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock) -> PhasingFigures:
     """Find the best buys for periods whose rates are settled."""
     if question.costs.from_scratch:
@@ -95,13 +107,12 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
         Stage(name, network, goal, weight, question.search.evaluator)
         for name, network, goal, weight in zip(names, networks, goals, weights.tolist(), strict=True)
     ]
-    solution = optimise_phased(
-        stages,
-        method=question.search.method,
-        tolerance=question.search.gap,
-        clock=clock,
-        watcher=announcer(goals[-1], last.currency),
-    )
+    search = question.search
+    watcher = announcer(goals[-1], last.currency)
+    with naming_overrides(last, search, partial(_without_overrides, stages, search.method)):
+        solution = optimise_phased(
+            stages, method=search.method, tolerance=search.gap, clock=clock, watcher=watcher
+        )
     if not np.isfinite(Horizon(stages).objective(solution.chain)):
         raise missed_on_checking("plan")
     held = zip(solution.stages, solution.chain, strict=True)

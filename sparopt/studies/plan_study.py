@@ -19,7 +19,8 @@ from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
-from sparopt.studies.override_costs import priced_overrides
+from sparopt.studies.blocking_overrides import naming_overrides_of
+from sparopt.studies.override_costs import OverrideCosts
 from sparopt.studies.planning import Task, evaluated, optimised
 
 
@@ -39,9 +40,8 @@ class PlanStudy:
         return FurtherSolves(self.plan, self.task)
 
     @cached_property
-    def overrides(self) -> pd.DataFrame:
-        """The overrides in force, with what lifting each would save. That takes further solves."""
-        return priced_overrides(self.plan, self.task)
+    def overrides(self) -> OverrideCosts:
+        return OverrideCosts(self.plan, self.task)
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -84,9 +84,10 @@ def study_best_plan(model: Model, question: Question, start: PlanSource = None) 
     network = planning_network(model, question, _topics_of_a_solve(as_read, question), compares=True)
     network, background = with_stock_as_asked(model, network, question)
     task = Task(network, question, replace(background, unplanned=network))
-    if question.targets.assure is None:
-        return PlanStudy(optimised(task, clock, start, announces=True), task, before_history=as_read)
-    plan, raised, assured = assured_plan(task, question.targets.assure, start)
+    with naming_overrides_of(task):
+        if question.targets.assure is None:
+            return PlanStudy(optimised(task, clock, start, announces=True), task, before_history=as_read)
+        plan, raised, assured = assured_plan(task, question.targets.assure, start)
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})
     return PlanStudy(plan, raised, assured, None if has_raised_rows else as_read)

@@ -112,7 +112,7 @@ def evaluated(model: Model, question: Question, stock: PlanSource) -> Plan:
     if not unplanned.options.weighed:
         findings.warnings += unused_options(unplanned)
     network = as_evaluated(unplanned.with_lots(given.lots), name)
-    findings.warnings += given_plan_warnings(network, given.stock, stock, reallocate)
+    findings.warnings += given_plan_warnings(unplanned.with_lots(given.lots), given.stock, stock, reallocate)
     return Plan(
         evaluator_for(network, name, reallocate),
         given.stock,

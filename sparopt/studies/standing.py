@@ -28,7 +28,7 @@ def _at_todays_levels(plan: Plan) -> Plan | None:
     findings = Findings()
     given = current_levels(network, findings)
     findings.warnings += given_plan_warnings(
-        replace(network, on_hand=plan.owned.stock), given.stock, "current"
+        replace(network.with_lots(given.lots), on_hand=plan.owned.stock), given.stock, "current"
     )
     return plan.variant(network.with_lots(given.lots), given.stock, findings.warnings)
 

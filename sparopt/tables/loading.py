@@ -21,7 +21,7 @@ from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.locating import ask_of_unread_files, ask_of_unused, locate
-from sparopt.tables.overrides import is_other_overrides, with_iso_dates
+from sparopt.tables.overrides import is_other_overrides, with_iso_as_of, with_iso_dates
 from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
@@ -92,7 +92,8 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
         raise InputError(*dict.fromkeys(findings.errors), warnings=findings.warnings) from None
     uses = _close_side_columns(files, findings)
     tables = {name: _with_uses(table, uses) for name, table in tables.items()}
-    return Loaded(tables | {"settings": without_settings(settings, SPENT)}, paths, not unreadable)
+    settings = with_iso_as_of(without_settings(settings, SPENT))
+    return Loaded(tables | {"settings": settings}, paths, not unreadable)
 
 
 def _lacking_tables(files: Files) -> list[str]:

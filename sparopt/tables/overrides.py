@@ -6,19 +6,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sparopt.arrays import Bools
 from sparopt.errors import Findings, InputError, Note, refusal
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Instructions
 from sparopt.tables.layout.table_area import find_table
 from sparopt.tables.rules import meanings_of
 from sparopt.tables.schema import OVERRIDES
-from sparopt.tables.settings import Settings
+from sparopt.tables.settings import Settings, read_settings, with_settings, without_settings
 from sparopt.tables.table import Table
 from sparopt.tables.values.dates import ORDERS, read_dates
 from sparopt.tables.values.numbers import cell_value
 from sparopt.tables.values.text import as_text, says_none
 
 LIMIT_COLUMNS = ("min", "max", "order_quantity")
+_TODAY = ("", "today")
 _FOR_EVER = re.compile(r"\b9999\b|^99991231$")  # ERP systems end a rule that has no end in that year.
 
 
@@ -64,16 +66,29 @@ def with_iso_dates(table: Table, findings: Findings) -> Table:
     return table.changed(until=days)
 
 
+def has_expired(table: Table, as_of: datetime.date) -> Bools:
+    """Return the rows that no longer hold on this day. A row holds through its `until`."""
+    return np.asarray(table.given("until") & (table["until"] < as_of.isoformat()))
+
+
 def as_of_date(settings: Settings) -> datetime.date:
     """Return the day on which the overrides are judged: the setting as_of, or else today."""
     label = settings.texts.get("as_of", "")
-    if label.lower() in ("", "today"):
+    if label.lower() in _TODAY:
         return datetime.date.today()
     readings = _readings([label], settings.texts.get("dates", "").lower())
     problem = _why_no_date(label, readings)
     if problem:
         raise refusal("bad-flag", f"--as-of: {problem}", flag="--as-of", value=label)
     return readings[0][label]
+
+
+def with_iso_as_of(table: Table) -> Table:
+    """Return the settings table with any as_of as year-month-day, which needs no rule for reading."""
+    settings = read_settings(table, Findings())
+    if settings.texts.get("as_of", "").lower() in _TODAY:
+        return without_settings(table, ["as_of"])
+    return with_settings(table, as_of=as_of_date(settings))
 
 
 def _why_not_overrides(grid: Grid, instructions: Instructions) -> str:

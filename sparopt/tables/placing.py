@@ -102,8 +102,8 @@ def _at_one_site(tables: Tables, files: Files, used_at: Array, findings: Finding
     tables = tables | {"parts": replace(parts, plant=plant)}
     if stocks:
         tables["stock"] = merged(stocks, findings)
-    if plant in listed and not len(sites):  # A table may name the only site as the export does.
-        for name in ("supply", "demand"):
+    if plant and not len(sites):  # A table may name the only site as the export does.
+        for name in ("supply", "demand", "overrides") if plant in listed else ("overrides",):
             tables[name] = tables[name].changed(
                 site=np.where(tables[name]["site"] == plant, only, tables[name]["site"])
             )

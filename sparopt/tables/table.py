@@ -184,6 +184,10 @@ class Table:
         origin = self[FILE][index] if FILE in self.columns else self.origin
         return Location(origin, self.header(column), (self.rows[index],), column)
 
+    def row_place(self, index: int | np.integer[Any]) -> Location:
+        """Return the place of one whole row, for a message."""
+        return Location(self.at(index, "").file, rows=(self.rows[index],))
+
     def location(self, column: str = "", rows: Array | None = None) -> Location:
         """Return the place of the table, or of a column, or of some `rows`, for a message."""
         header = self.header(column) if column else ""

@@ -223,6 +223,10 @@ RANKED_STEPS = 50_000  # and all the purchases in about so many.
 SAVING_GAP = 0.005  # What moves would save is worked out no closer, unless the model is small.
 SAVING_SUPPLY_ROWS = 30_000  # With more rows in supply, it would take longer than the plan, and is not tried.
 SURE_SAVING = 0.01  # A saving of this share is told even if it is within the gap.
+OVERRIDE_SOLVES = Repeats(3000, 0, 20)  # Overrides whose cost is found by a full solve, by the nodes of one.
+OVERRIDE_SLOW_NODE = 10  # With assemblies, options or the exact evaluator, a node counts as so many.
+OVERRIDE_LARGE_SHARE = 0.02  # An override that costs this share of the objective would move the multipliers,
+OVERRIDE_LARGE_SOLVES = 3  # so up to this many such are solved in full, whatever the model's size.
 
 # Levels of repair.
 MOST_CASES = 400_000  # Each is a column of a MILP.

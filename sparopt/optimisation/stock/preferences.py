@@ -110,6 +110,8 @@ def _return_surplus(search: Search) -> list[str]:
         return []
     names = problem.names[left_out].tolist()
     why = "as they cost more to hold than they save" if search.goal.annual else "to stay within its limits"
+    if search.goal.annual and search.pricer.evaluator.network.overrides:
+        why += ", or an override has no room for them"
     return [
         noted("owned-left-out", f"the plan leaves out some owned units of {some(names)}, {why}", parts=names)
     ]

@@ -30,7 +30,8 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (problem.demand > 0)
     )
     if capped.any():
-        return f"as the stock table's max limits {some(problem.names[capped].tolist())}"
+        limit = "a max" if pricer.evaluator.network.overrides else "the stock table's max"
+        return f"as {limit} limits {some(problem.names[capped].tolist())}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
 
 

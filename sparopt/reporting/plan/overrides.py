@@ -14,7 +14,7 @@ _COLUMNS = ["part", "site", "min", "max", "order_quantity", "until", "cost", "re
 
 def shown(study: PlanStudy) -> pd.DataFrame:
     """Return the rows, the dearest first. Under a budget a row costs backorders, and not money."""
-    table = study.overrides[_COLUMNS].astype(dict.fromkeys(LIMIT_COLUMNS, float))
+    table = study.overrides.table[_COLUMNS].astype(dict.fromkeys(LIMIT_COLUMNS, float))
     table = table.sort_values("cost", ascending=False, kind="stable", ignore_index=True)
     if study.plan.objective == "backorders":
         return table.rename(columns={"cost": "backorders_added"})

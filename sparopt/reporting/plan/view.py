@@ -176,7 +176,7 @@ class PlanView(View):
             "actions": study.further.actions,
             "buy_order": plan.buy_order,
             "choices": plan.choices,
-            "overrides": study.overrides,
+            "overrides": study.overrides.table,
             "weight": plan.weight,
             "volume": plan.volume,
             "groups": plan.groups,

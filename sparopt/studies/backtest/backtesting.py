@@ -14,6 +14,7 @@ from sparopt.demand.holdout import DEFAULT, without_owned
 from sparopt.errors import Findings, NoPlanError, UnreachableError, Weight, by_weight, count, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.models import as_asked
+from sparopt.inputs.overrides import broken_overrides
 from sparopt.inputs.plans import Given, PlanSource, current_levels, is_current, model_for, read_plan
 from sparopt.inputs.question import Question
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns, unused_search
@@ -28,6 +29,7 @@ from sparopt.results.verdicts import Verdict
 from sparopt.studies.assurance import assured_plan
 from sparopt.studies.backtest.fold import Fold
 from sparopt.studies.backtest.verdict import verdict_of
+from sparopt.studies.blocking_overrides import naming_overrides_of
 from sparopt.studies.part_by_part import PartByPart
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.planning import Task, optimised
@@ -150,12 +152,15 @@ class _Planner:
     def _given(self, fold: Fold) -> PlanStudy:
         """The plan is read for each fold, as only a fitted network knows which sites have demand."""
         _, given = read_plan(fold.network, self.stock, self.findings)
+        in_its_lots = fold.network.with_lots(given.lots)
+        self.findings.warnings += broken_overrides(in_its_lots, given.stock, "the plan")
         return self._held(fold, given, at_whole_value=is_current(self.stock))
 
     def _best(self, network: Network) -> PlanStudy:
         task = Task(network, self.question, self.background, chooses_options=False)
         assure = self.question.targets.assure
-        with stoppable(None):  # Plans from half a search would make the comparison unfair.
+        # Plans from half a search would make the comparison unfair.
+        with stoppable(None), naming_overrides_of(task):
             if assure is None:
                 return PlanStudy(optimised(task, self.question.search.clock()))
             plan, _, assured = assured_plan(task, assure)
