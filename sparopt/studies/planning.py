@@ -65,7 +65,7 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     return plan
 
 
-def _holding_back_changes(goal: Goal, task: Task) -> Goal:
+def holding_back_changes(goal: Goal, task: Task) -> Goal:
     """The goal with the cost of changes and the limit on them, if the question has either."""
     churn = task.question.churn
     if task.previous is None or not churn.is_held_back:
@@ -100,7 +100,7 @@ def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: boo
         goal = annual_goal(network, AnnualCosts(network), targets)
     else:
         goal = read_goal(network, targets)
-    goal = _holding_back_changes(goal, task)
+    goal = holding_back_changes(goal, task)
     if start is not None and search.evaluator == "exact":
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
     evaluator, solution = optimise(

@@ -16,7 +16,7 @@ from sparopt.problem.goal import Goal
 from sparopt.problem.targets import read_goal
 from sparopt.progress import raise_if_stopped, stop_event
 from sparopt.results.plan import Plan
-from sparopt.studies.planning import Task
+from sparopt.studies.planning import Task, holding_back_changes
 
 _SETTLING_PASSES = 4
 
@@ -73,8 +73,10 @@ class Repricer:
     def _goal(self, network: Network) -> Goal:
         targets = self._task.question.targets.given
         if self._plan.objective == "annual":
-            return annual_goal(network, AnnualCosts(network), targets)
-        return read_goal(network, targets)
+            goal = annual_goal(network, AnnualCosts(network), targets)
+        else:
+            goal = read_goal(network, targets)
+        return holding_back_changes(goal, self._task)
 
     def _priced(
         self,

@@ -224,3 +224,12 @@ def test_a_batch_keeps_the_table_and_judges_it_on_one_day(tmp_path):
     before, last, after = (Packed.of(model, {}).judged_on(day, {}) for day in days)
     assert before.digest() == last.digest() != after.digest()
     assert held(sparopt.solve(after.unpack({}), backorders=1)) == {}
+
+
+def test_a_pin_that_needs_a_change_is_charged_for_it_or_named():
+    tables = {"parts": many_parts(3)}
+    before = sparopt.solve(tables, backorders=9)  # It holds nothing.
+    tables |= frames(overrides="part,min p0,2")
+    result = sparopt.solve(tables, backorders=9, previous=before, change_cost=7, max_changes=1)
+    assert result.overrides["cost"].tolist() == [2 * tables["parts"]["price"][0] + 7]
+    assert rows_named(tables, backorders=9, previous=before, max_changes=0) == [2]
