@@ -23,7 +23,8 @@ from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
-from sparopt.studies.override_costs import priced_overrides
+from sparopt.studies.blocking_overrides import naming_overrides_of
+from sparopt.studies.override_costs import OverrideCosts
 from sparopt.studies.planning import Task, evaluated, optimised
 
 
@@ -48,9 +49,8 @@ class PlanStudy:
         return changes_table(self.plan, self.approved)
 
     @cached_property
-    def overrides(self) -> pd.DataFrame:
-        """The overrides in force, with what lifting each would save. That takes further solves."""
-        return priced_overrides(self.plan, self.task)
+    def overrides(self) -> OverrideCosts:
+        return OverrideCosts(self.plan, self.task)
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -109,10 +109,11 @@ def study_best_plan(
     background = replace(background, files=files, unplanned=network)
     task = Task(network, question, background, previous=approved.levels if approved else None)
     _check_change_cost(task)
-    if question.targets.assure is None:
-        plan = optimised(task, clock, start, announces=True)
-        return PlanStudy(plan, task, before_history=as_read, approved=approved)
-    plan, raised, assured = assured_plan(task, question.targets.assure, start)
+    with naming_overrides_of(task):
+        if question.targets.assure is None:
+            plan = optimised(task, clock, start, announces=True)
+            return PlanStudy(plan, task, before_history=as_read, approved=approved)
+        plan, raised, assured = assured_plan(task, question.targets.assure, start)
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})
     return PlanStudy(plan, raised, assured, None if has_raised_rows else as_read, approved=approved)
