@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent
 
@@ -30,6 +32,16 @@ class Margins(Protocol):
 
     def search_within(self, margin: float, whole_gap: bool) -> Searched | None:
         """Offer the incumbent the best plan within the margin. Returns None if they are too many to list."""
+
+
+def is_near_for_few_changes(incumbent: Incumbent[Any], evaluator: Evaluator) -> bool:
+    """Whether changes are held back, and the gap is about as narrow as their whole steps let it be.
+
+    Cheap parts can then no longer take up a target's slack. The slow steps would win little of it back.
+    """
+    if evaluator.previous is None or len(evaluator.nodes) <= tuning.CLOSED_CHANGE_PAIRS:
+        return False
+    return incumbent.gap <= min(tuning.CHANGES_GAP_FACTOR * incumbent.tolerance, tuning.CHANGES_GAP)
 
 
 def close_gap(

@@ -199,6 +199,7 @@ ENUMERATED_SUPPLIERS = 15
 HELD_LOT_PASSES = 8  # Of scaling at the economic lots.
 LOT_PASSES = 20  # Of scaling that chooses the lots in each pass,
 LOTS_CONVERGED = 0.2  # until a step moves the dual by under this share of the gap.
+LOT_CHANGE_PASSES = 12  # The same under a limit on changes.
 LOT_LIMIT_PRICES = PriceSteps(trials=11, stride=1.2)  # The prices that are tried on a budget or its like,
 LOT_SERVICE_PASSES = 8  # and the passes that meet the service targets at each.
 IGNORED_LIMIT = 1e-6  # The first price, as a share of the guess.

@@ -5,6 +5,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.closing import is_near_for_few_changes
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.core.solution import Solution
@@ -100,19 +101,8 @@ def _uses_milp(search: Search, method: Method) -> bool:
     """Whether to go on after rounding. Any method does so while there is no plan."""
     if method == "milp" or search.incumbent.plan is None:
         return True
-    return method == "auto" and _is_small(search) and not _is_near_for_few_changes(search)
-
-
-def _is_near_for_few_changes(search: Search) -> bool:
-    """Whether changes are held back, and the gap is about as narrow as their whole steps let it be.
-
-    Cheap parts can then no longer take up a target's slack. The slow steps would win little of it back.
-    """
-    pricer = search.pricer
-    if pricer.evaluator.previous is None or pricer.least.size <= tuning.CLOSED_CHANGE_PAIRS:
-        return False
-    incumbent = search.incumbent
-    return incumbent.gap <= min(tuning.CHANGES_GAP_FACTOR * incumbent.tolerance, tuning.CHANGES_GAP)
+    is_near = is_near_for_few_changes(search.incumbent, search.pricer.evaluator)
+    return method == "auto" and _is_small(search) and not is_near
 
 
 def _worth_listing(search: Search, method: Method) -> int:

@@ -10,7 +10,7 @@ from sparopt.optimisation.choices.lots.buyers import Buyers
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.limit_prices import search_limit_prices
-from sparopt.optimisation.core.multipliers import first_guess, scale, scale_some
+from sparopt.optimisation.core.multipliers import first_guess, raise_until_met, scale, scale_some
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
@@ -32,7 +32,6 @@ class _Trial(NamedTuple):
     lagrangian: float  # This is no bound, as the parts are only searched locally.
     objective: float
     over: Bools  # Which limits on resources the plan passes.
-    unused: float  # What the room under those limits is worth, at their prices.
 
 
 def has_opposed_targets(goal: Goal) -> bool:
@@ -60,6 +59,8 @@ class Chooser:
         guess = first_guess(self.search.pricer, goal)
         if start:
             guess = np.where(start.multipliers > 0, start.multipliers, guess)
+        if [target.name for target in goal.targets if target.is_resource] == ["max_changes"]:
+            return self._balance_few_changes(guess)
         if has_opposed_targets(goal):
             return self._balance_within_limits(guess)
         rough = scale(goal, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, converged=0.02)
@@ -95,15 +96,29 @@ class Chooser:
         )
         measures = run(found)
         over = (goal.slack(measures) < 0) & ~goal.service
-        unused = float((goal.slack(measures) * found)[~goal.service].sum())
-        objective = float(goal.objective @ measures)
-        return _Trial(self._lead(found), goal.lagrangian(measures, found), objective, over, unused)
+        return _Trial(
+            self._lead(found), goal.lagrangian(measures, found), float(goal.objective @ measures), over
+        )
 
-    def _leaves_little(self, trial: _Trial) -> bool:
-        """Whether changes are all that is limited, and those that a trial leaves unused are worth little."""
-        limits = [target.name for target in self._goal.targets if target.is_resource]
-        is_little = trial.unused <= self._converged * abs(trial.objective)
-        return limits == ["max_changes"] and not trial.over.any() and is_little
+    def _balance_few_changes(self, guess: Floats) -> tuple[Floats, Lead]:
+        """A limit on changes hardly pulls against the service, so all the multipliers are scaled at once.
+
+        The price of a change is then raised until the lots that are proposed keep to the limit.
+        """
+        goal = self._goal
+        clock = self._clock
+        run = self._choosing_lots
+        rough = scale_some(
+            goal, goal.service, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, 2.0, 0.02
+        )
+        found = scale(goal, rough, run, tuning.LOT_CHANGE_PASSES, clock, 1.0, converged=self._converged)
+        limit = goal.only(~goal.service, found)
+
+        def run_at(price: Floats) -> Floats:
+            return run(np.where(goal.service, found, price))
+
+        raise_until_met(limit, found[~goal.service], run_at, clock, 1.05, tuning.LOT_SERVICE_PASSES)
+        return found, self._lead(found)
 
     def _balance_within_limits(self, guess: Floats) -> tuple[Floats, Lead]:
         """The first trial all but ignores the limits. Only if it passes one are their prices searched."""
@@ -118,11 +133,8 @@ class Chooser:
             trials.append(self._try(np.where(limited, first_prices * factors, latest), clock))
             return np.asarray(np.where(trials[-1].over, 1.0, -1.0) * limited)
 
-        def is_over() -> bool:
-            return clock.expired or self._leaves_little(trials[-1])
-
         if first.over.any():
-            search_limit_prices(trial, len(guess), tuning.LOT_LIMIT_PRICES, is_over)
+            search_limit_prices(trial, len(guess), tuning.LOT_LIMIT_PRICES, lambda: clock.expired)
         tightest = max(trials, key=lambda tried: tried.lagrangian)
         within = [tried for tried in trials if not tried.over.any()] or trials[-1:]
         cheapest = min(within, key=lambda tried: tried.objective)

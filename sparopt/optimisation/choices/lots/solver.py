@@ -23,7 +23,7 @@ from sparopt.optimisation.choices.lots.floors import LotFloors
 from sparopt.optimisation.choices.lots.listing import LotMargins, LotPlan
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.optimisation.core.closing import close_gap
+from sparopt.optimisation.core.closing import close_gap, is_near_for_few_changes
 from sparopt.optimisation.core.incumbent import Incumbent, Noise, Watcher, unwatched
 from sparopt.optimisation.core.limit_prices import search_limit_prices
 from sparopt.optimisation.core.solution import Solution
@@ -117,6 +117,8 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
         floors = self._tightest
         if self.incumbent.done or self.method == "marginal":
             return
+        if self.method == "auto" and is_near_for_few_changes(self.incumbent, self._like):
+            return
         with phase("closing", self.seconds):
             if floors is not None and len(floors.search.pricer.blocks) <= tuning.CLOSED_LOT_BLOCKS:
                 most = tuning.MILP_PLANS if self.method == "milp" else tuning.LOT_PLANS
@@ -151,7 +153,7 @@ class LotSearch(ChoiceSearch[LotPlan, _Proposal]):
             lots = kept_lots(self.network, self._like.previous, lots)
         evaluator, goal = self._at(lots)
         search = Search(evaluator, goal, self.incumbent.tolerance, self.clock)
-        # The chooser moves to lots that the goal's offset is not for, so an objective may be under its usual floor.
+        # The chooser moves to lots that the goal's offset is not for, so the usual first bound is void.
         search.incumbent = search.new_incumbent(self.incumbent.tolerance, self.clock, sure_bound=-np.inf)
         return Chooser(search, self._costs, self.incumbent.offset)
 
