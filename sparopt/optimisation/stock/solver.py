@@ -19,7 +19,7 @@ from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, first_proof, slow_proof_warnings, tighten
 from sparopt.optimisation.stock.steps.rounding import round_plan
-from sparopt.optimisation.stock.unreachable import check_each_target, no_plan
+from sparopt.optimisation.stock.unreachable import check_each_target, check_together, no_plan
 from sparopt.problem.goal import Goal
 from sparopt.problem.refusals import check_fixed_downtime
 
@@ -71,6 +71,10 @@ def run_search(
     after_a_stop(search, multipliers)
     if incumbent.plan is None:
         check_each_target(evaluator, goal, clock)
+    if (
+        incumbent.plan is None and evaluator.previous
+    ):  # Too few changes are a common cause, and quick to prove.
+        check_together(search, multipliers)
     if incumbent.plan is None and not may_list:  # The later steps are needed after all.
         search.full_pass(multipliers)
         proof = first_proof(search, multipliers)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparopt.arrays import Floats
-from sparopt.errors import NoPlanError, some
+from sparopt.errors import NoPlanError, count, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.limits import MAX_STOCK
 from sparopt.optimisation.core import tuning
@@ -24,6 +24,8 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
     problem = pricer.problem
     if target.name == "budget" and problem.provisioned.any():
         return "for the stock that must be held and the emergency buys of provisioned parts"
+    if target.name == "max_changes":
+        return _why_levels_must_change(pricer)
     if target.is_resource:
         return "for the stock that must be held"
     capped = problem.nodes.any_by_part(
@@ -33,6 +35,26 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         limit = "a max" if pricer.evaluator.network.overrides else "the stock table's max"
         return f"as {limit} limits {some(problem.names[capped].tolist())}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
+
+
+def _why_levels_must_change(pricer: Pricer) -> str:
+    problem = pricer.problem
+    previous = pricer.evaluator.previous
+    assert previous is not None
+    overstocked = previous.stock < problem.staying
+    disallowed = previous.changed(pricer.stock, problem.lots) & ~overstocked
+    reasons = []
+    if disallowed.any():
+        names = some(problem.names[problem.nodes.any_by_part(disallowed)].tolist())
+        reasons.append(
+            f"as the model's min, max or order quantity differs from what was approved for {names}"
+        )
+    if overstocked.any():
+        reasons.append(
+            f"as more is owned than {count(overstocked.sum(), 'approved level')} would hold; "
+            "--from-scratch plans the levels to keep, whatever is owned"
+        )
+    return ", and ".join(reasons)
 
 
 def _proves(pricer: Pricer, weights: Floats, limit: float, clock: Clock) -> bool:
@@ -56,6 +78,14 @@ def check_each_target(evaluator: Evaluator, goal: Goal, clock: Clock) -> None:
             target = goal.targets[row]
             misses.append(Miss(target, goal.rows[row] @ pricer.totals, _limited_by(pricer, target)))
     refuse_alone(evaluator.network, misses)
+
+
+def check_together(search: Search, multipliers: Floats) -> None:
+    """Refuse targets that the multipliers show to be out of reach together. The pricer's plan stays."""
+    stock = search.pricer.stock
+    if _proves_conflict(search, multipliers):
+        _refuse_conflict(search, multipliers)
+    search.pricer.load(stock)
 
 
 def no_plan(search: Search, multipliers: Floats) -> NoPlanError:

@@ -33,6 +33,7 @@ _STEPS = {
     "max_weight": "one unit of weight less",
     "max_volume": "one unit of volume less",
     "max_units": "one unit fewer",
+    "max_changes": "one change fewer",
 }
 
 
