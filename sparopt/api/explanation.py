@@ -7,7 +7,8 @@ import pandas as pd
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
-from sparopt.api.result import Stock, plan_source
+from sparopt.api.result import Stock, plan_source, previous_source
+from sparopt.inputs.previous import require_previous
 from sparopt.inputs.question import Question, TargetKeywords
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
 from sparopt.model import Model
@@ -67,6 +68,9 @@ def explain(
     from_scratch: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
+    previous: Stock = None,
+    change_cost: Number | None = None,
+    max_changes: Number | None = None,
     **targets: Unpack[TargetKeywords],
 ) -> Explanation:
     """Show why a plan holds this many of one part, and there.
@@ -98,6 +102,9 @@ def explain(
         from_scratch: Plan as if nothing were owned.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
+        previous: The plan that was approved before, from which changes are counted.
+        change_cost: What each change of a level or an order quantity adds to the objective.
+        max_changes: The most changes that the plan may make.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
 
     Returns:
@@ -113,6 +120,7 @@ def explain(
         >>> sparopt.explain("models/shared-motor", "motor", availability=0.9).summary()
         'The plan for the targets holds ...'
     """
+    require_previous(previous, change_cost=change_cost, max_changes=max_changes)
     question = Question.of(
         evaluator=evaluator,
         method=method,
@@ -133,7 +141,10 @@ def explain(
         from_scratch=from_scratch,
         judged=judged,
         assurance=assurance,
+        change_cost=change_cost,
+        max_changes=max_changes,
         **targets,
     )
     name = str(part).strip()
-    return Explanation(study_part(as_model(model), name, question, plan_source(stock), plan_source(start)))
+    plans = plan_source(stock), plan_source(start), previous_source(previous)
+    return Explanation(study_part(as_model(model), name, question, *plans))

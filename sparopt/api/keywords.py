@@ -32,7 +32,6 @@ _SHARED_OPTIONS = {
     *keywords_of(Question.of),
     "start",
     "previous",
-    "changed_only",
     *PriorKeywords.__annotations__,
 }
 

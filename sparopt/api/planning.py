@@ -4,7 +4,7 @@ from typing import Unpack
 
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
-from sparopt.api.result import Result, Stock, plan_source
+from sparopt.api.result import Result, Stock, plan_source, previous_source
 from sparopt.inputs.previous import require_previous
 from sparopt.inputs.question import Question, TargetKeywords
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
@@ -40,6 +40,7 @@ def solve(
     previous: Stock = None,
     change_cost: Number | None = None,
     max_changes: Number | None = None,
+    changed_only: bool = False,
     **targets: Unpack[TargetKeywords],
 ) -> Result:
     """Find the plan of least total cost that meets the targets or, under a `budget`, of fewest backorders.
@@ -73,6 +74,7 @@ def solve(
             levels. The result's `changes` lists what differs from it.
         change_cost: What each change of a level or an order quantity adds to the objective.
         max_changes: The most changes that the plan may make.
+        changed_only: Keep in the ERP upload only the rows that differ from the previous plan's upload.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
 
     Returns:
@@ -88,7 +90,7 @@ def solve(
         >>> result.cost.total, result.availability >= 0.9
         (37180.0, True)
     """
-    require_previous(previous, change_cost=change_cost, max_changes=max_changes)
+    require_previous(previous, change_cost=change_cost, max_changes=max_changes, changed_only=changed_only)
     question = Question.of(
         evaluator=evaluator,
         method=method,
@@ -111,9 +113,10 @@ def solve(
         assurance=assurance,
         change_cost=change_cost,
         max_changes=max_changes,
+        changed_only=changed_only,
         **targets,
     )
-    return Result(study_best_plan(as_model(model), question, plan_source(start), plan_source(previous)))
+    return Result(study_best_plan(as_model(model), question, plan_source(start), previous_source(previous)))
 
 
 @refusing_unknown_keywords
@@ -134,6 +137,8 @@ def evaluate(
     repair_cost: Number | None = None,
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
+    previous: Stock = None,
+    changed_only: bool = False,
 ) -> Result:
     """Work out the cost and the service of a plan that is given.
 
@@ -154,6 +159,8 @@ def evaluate(
         repair_cost: What one repair costs, where a part has no cost of its own.
         shortage_cost: What one backorder costs a year, where a part has no cost of its own.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
+        previous: The plan that was approved before. The result's `changes` lists what differs from it.
+        changed_only: Keep in the ERP upload only the rows that differ from the previous plan's upload.
 
     Returns:
         The plan with its figures. It has no bound and no gap.
@@ -166,6 +173,7 @@ def evaluate(
         >>> sparopt.evaluate("models/shared-motor", best.plan).availability == best.availability
         True
     """
+    require_previous(previous, changed_only=changed_only)
     question = Question.of(
         evaluator=evaluator,
         reallocate=reallocate,
@@ -180,5 +188,6 @@ def evaluate(
         repair_cost=repair_cost,
         shortage_cost=shortage_cost,
         move_cost=move_cost,
+        changed_only=changed_only,
     )
-    return Result(study_given_plan(as_model(model), question, plan_source(stock)))
+    return Result(study_given_plan(as_model(model), question, plan_source(stock), previous_source(previous)))

@@ -7,11 +7,12 @@ import pandas as pd
 from sparopt.api.outcome import Outcome, name_from_files
 from sparopt.evaluation.annual import Annual
 from sparopt.inputs.plans import PlanSource
+from sparopt.inputs.previous import PreviousSource
 from sparopt.literals import EvaluatorName, PlanObjective, Status
 from sparopt.reporting.plan.view import PlanView
 from sparopt.results.contracts import Assurance, Contract
 from sparopt.results.plan import Cost
-from sparopt.studies.alternatives import FurtherSolves, Saving
+from sparopt.studies.alternatives import Saving
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.tables.files.sources import Source
 
@@ -32,8 +33,9 @@ class Alternatives:
         [['surplus', 6]]
     """
 
-    def __init__(self, further: FurtherSolves) -> None:
-        self._further = further
+    def __init__(self, study: PlanStudy) -> None:
+        self._study = study
+        self._further = study.further
 
     @property
     def actions(self) -> pd.DataFrame:
@@ -46,8 +48,11 @@ class Alternatives:
 
     @property
     def erp_upload(self) -> pd.DataFrame:
-        """The levels to keep from now on, in the fields and the convention of the data's ERP system."""
-        return self._further.erp_upload
+        """The levels to keep from now on, in the fields and the convention of the data's ERP system.
+
+        Under `changed_only`, it has only the rows that differ from the previous plan's upload.
+        """
+        return self._study.erp_upload
 
     @property
     def reallocate_saving(self) -> Saving | None:
@@ -138,7 +143,7 @@ class Result(Outcome):
         self.assurance: Assurance | None = study.assured.assurance if study.assured else None
         self.contract: Contract | None = study.assured.contract if study.assured else None
         self.change_cost: float = plan.change_cost
-        self.alternatives: Alternatives = Alternatives(study.further)
+        self.alternatives: Alternatives = Alternatives(study)
 
     @property
     def plan(self) -> pd.DataFrame:
@@ -150,7 +155,8 @@ class Result(Outcome):
         """What differs from the `previous` plan, the largest value first.
 
         It has part, site, old, new, value, cause, old_order_quantity and new_order_quantity. The value is the
-        price of the units that are added or taken away, and is never negative.
+        price of the units that are added or taken away, and is never negative. Without a previous plan
+        there are no rows.
         """
         return self._study.changes
 
@@ -252,3 +258,8 @@ Stock: TypeAlias = Source | Result | None  # A plan, as the public functions tak
 def plan_source(stock: Stock) -> PlanSource:
     """The plan inside a result. Any other kind of plan stays as it is."""
     return stock._plan if isinstance(stock, Result) else stock  # noqa: SLF001
+
+
+def previous_source(stock: Stock) -> PreviousSource:
+    """The study inside a result, which also has its inputs and its upload. Any other plan stays as it is."""
+    return stock._study if isinstance(stock, Result) else stock  # noqa: SLF001

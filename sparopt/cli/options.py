@@ -238,6 +238,19 @@ CHURN: Group = {
     "change_cost": _replanning("What each change of a level or a lot adds to the objective.", "C"),
     "max_changes": _replanning("The most changes that the plan may make.", "N"),
 }
+CHANGED_ONLY: Group = {
+    "changed_only": (
+        Annotated[
+            bool,
+            typer.Option(
+                "--changed-only",
+                help="Keep only the changed rows in the ERP upload.",
+                rich_help_panel="Re-planning",
+            ),
+        ],
+        False,
+    )
+}
 JSON: Group = {
     "json": (
         Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")],

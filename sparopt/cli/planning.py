@@ -9,6 +9,7 @@ import sparopt
 from sparopt.cli.interrupts import tidy_interrupts
 from sparopt.cli.options import (
     ASSURANCE,
+    CHANGED_ONLY,
     CHURN,
     COSTS,
     ENGINE,
@@ -35,7 +36,7 @@ Start = Annotated[Path | None, text("A plan near the answer, to search from.", "
 @with_groups(
     targets=TARGETS | ASSURANCE,
     search=SEARCH,
-    engine=ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
+    engine=ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN | CHANGED_ONLY,
     output=OUTPUT,
     reading=READING,
 )
@@ -59,7 +60,7 @@ def solve(
     )
 
 
-@with_groups(engine=ENGINE | COSTS, output=OUTPUT, reading=READING)
+@with_groups(engine=ENGINE | COSTS | PREVIOUS | CHANGED_ONLY, output=OUTPUT, reading=READING)
 def evaluate(
     model: ModelPath,
     engine: Flags,
@@ -91,7 +92,9 @@ def frontier(
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
+    output=OUTPUT,
+    reading=READING,
 )
 def explain(
     model: ModelPath,

@@ -47,6 +47,10 @@ _TERMS = {
         "Chance of running out", "That it is wanted within the horizon where none is left"
     ),
     "expected_left": Term("Expected left", "The mean number of units that remain at the horizon's end"),
+    "old": Term("Old level", "The quantity in the previous plan"),
+    "new": Term("New level", "The quantity in this plan"),
+    "cause": Term("Cause", "The input that best explains the change. Rebalancing: none of its own does"),
+    "supply_days": Term("Supply time (days)", "To repair or replace a unit here, if nothing waits"),
     "wait_days": Term("Wait (days)", "In the queue for a repairer"),
     "load": Term("Load", "The share of the time that the repairers are busy"),
 }

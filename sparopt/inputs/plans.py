@@ -6,20 +6,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.errors import Findings, InputError, Weight, noted, quoted, some
+from sparopt.errors import Findings, InputError, Weight, code_of, fields_of, noted, quoted, some
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.models import pooled
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
-from sparopt.network.plan_names import respelt
-from sparopt.network.plans import place_plan
+from sparopt.network.placing import by_node, pairs_of
+from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows
+from sparopt.network.plans import PlacedPlan, place_plan
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
 from sparopt.results.plan import Plan
 from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
+from sparopt.tables.grid import Grid
 from sparopt.tables.plans import load_plan
 from sparopt.tables.schema import ONLY_SITE
 from sparopt.tables.table import Table
@@ -136,13 +138,31 @@ def files_of_plan(stock: PlanSource) -> tuple[Path, ...]:
     return (file_and_sheet(stock)[0].resolve(),) if isinstance(stock, str | Path) else ()
 
 
-def plan_rows(network: Network, stock: Source | Plan, findings: Findings) -> Table:
+def named_as_in(network: Network, plan: Table, findings: Findings) -> Table:
     """A plan's table, with its names as the model writes them."""
     parts = network.given["parts"]
-    plan = load_plan(stock.plan_table if isinstance(stock, Plan) else stock, parts.instructions, findings)
     if parts.plant:
         plan = plan.changed(site=np.where(plan["site"] == parts.plant, network.sites.names[0], plan["site"]))
     return respelt(network, plan, findings)
+
+
+def plan_rows(network: Network, stock: Source | Grid | Plan, findings: Findings) -> Table:
+    source = stock.plan_table if isinstance(stock, Plan) else stock
+    return named_as_in(network, load_plan(source, network.given["parts"].instructions, findings), findings)
+
+
+def _lacking(network: Network, stock: Source | Plan, placed: PlacedPlan) -> Bools:
+    """The nodes that have come since a plan was made, as far as that can be told.
+
+    A bare plan has no row where it holds nothing. Only if some of its parts are gone is it taken to be for
+    an older list of parts, and are those that it does not name taken to have come.
+    """
+    if isinstance(stock, Plan):
+        return ~network.taken_from(stock.network, np.ones(len(stock.stock), bool)).astype(bool)
+    if lists_zeros(placed.rows):
+        return np.isnan(by_node(placed.rows, "quantity", network.parts, network.nodes, np.nan))
+    named = pairs_of(placed.rows, network.parts, network.sites)
+    return ~has_names(network, named, sites_too=False) & bool(len(placed.gone))
 
 
 def model_for(model: Model, stock: PlanSource) -> Model:
@@ -170,12 +190,15 @@ def read_with_choices(
     if is_current(stock):
         return network, current_levels(network, findings)
     plan = plan_rows(network, stock, findings)
-    network, held, asked, _ = place_plan(network, plan, findings)
+    placed = place_plan(network, plan, findings)
+    network, held, asked = placed.network, placed.stock, placed.lots
     if chooses:
         network = as_planned(network, plan, findings)
     elif plan.given("repair_at").any():
         text = "the plan's repair_at is not used here; evaluate and simulate use it"
         findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
+    if chooses or not plan.given("repair_at").any():  # Other options put the demand at other nodes.
+        warn_of_lacking_rows(network, plan.origin, _lacking(network, stock, placed), findings)
     _warn_of_idle_lots(network, asked, "the plan's order_quantity", findings)
     return network, Given(held, lots_as_evaluated(network, held, asked, findings), files_of_plan(stock))
 
@@ -213,14 +236,31 @@ def _identity(network: Network, target: Target) -> tuple[str, ...]:
     return fleet["site"][target.group], fleet["system"][target.group]
 
 
-def starting_from(network: Network, goal: Goal, start: PlanSource) -> Start | None:
+StartSource: TypeAlias = Plan | Given | None  # A plan that has been read is at the nodes of the search.
+_ON_NAMES = ("plan-names-gone", "plan-names-respelt", "plan-lacks-rows")
+
+
+def read_start(network: Network, start: PlanSource) -> tuple[StartSource, list[str]]:
+    """Read a table to search from, with the warnings about its names. They cannot change the answer."""
+    if start is None or isinstance(start, Plan):
+        return start, []
+    findings = Findings()
+    wider, given = read_plan(network, start, findings)
+    warnings: list[str] = [
+        noted(code_of(warning), f"--start: {warning}", Weight.MINOR, **fields_of(warning))
+        for warning in findings.warnings
+        if code_of(warning) in _ON_NAMES
+    ]
+    return Given(network.nodes.taken_from(wider.nodes, given.stock), network.lots), warnings
+
+
+def starting_from(network: Network, goal: Goal, start: StartSource) -> Start | None:
     """Where a search begins. Of a plan for other parts, sites or targets, what is shared is used."""
     if start is None:
         return None
     multipliers = np.full(len(goal.targets), np.nan)
-    if not isinstance(start, Plan):
-        wider, given = read_plan(network, start, Findings())
-        return Start(network.taken_from(wider, given.stock), multipliers)
+    if isinstance(start, Given):
+        return Start(start.stock, multipliers)
     old = start.network
     stock = network.taken_from(old, start.stock)
     earlier = start.solution

@@ -198,6 +198,7 @@ class Question:
     search: Search = Search()
     over_years: OverYears | None = None  # None for a plan of one steady period.
     churn: Churn = Churn()
+    changed_only: bool = False  # Whether the ERP upload leaves out the rows that stay as they were.
 
     @classmethod
     def of(
@@ -227,6 +228,7 @@ class Question:
         budgets: Budgets | None = None,
         change_cost: Number | None = None,
         max_changes: Number | None = None,
+        changed_only: bool = False,
         **targets: Unpack[TargetKeywords],
     ) -> Self:
         """Read the public keywords. Raises InputError for what is wrong whatever the model."""
@@ -256,6 +258,7 @@ class Question:
             Search(evaluator, method, numbers["gap"], numbers.get("time_limit")),
             _read_over_years(phase, discount_rate, budgets),
             _read_churn(change_cost, max_changes),
+            changed_only,
         )
         if question.over_years:
             _check_over_years(question)
@@ -278,6 +281,8 @@ class Question:
         if self.churn.change_cost:
             keywords["change_cost"] = self.churn.change_cost
         keywords["max_changes"] = self.churn.max_changes
+        if self.changed_only:
+            keywords["changed_only"] = True
         if self.targets.assure:
             keywords |= {"judged": self.targets.assure.judged, "assurance": self.targets.assure.share}
         if self.over_years:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools
-from sparopt.errors import Findings, Weight, nearest, noted, quoted
+from sparopt.errors import Findings, Weight, nearest, noted, quoted, some
 from sparopt.network.model import Network
+from sparopt.network.nodes import Pairs
 from sparopt.tables.references import among, matched, resolved
 from sparopt.tables.table import Table
 
@@ -115,3 +116,37 @@ def without_the_gone(network: Network, plan: Table, findings: Findings) -> Split
             if unknown[column].any()
         ]
     return Split(plan.take(~gone), plan.take(gone))
+
+
+def lists_zeros(plan: Table) -> bool:
+    """Return whether a plan has a row even where it holds nothing, as a workbook and ERP levels do."""
+    headers = {reading.header for reading in plan.readings}
+    return plan.has("current_min") or plan.has("current_max") or {"pipeline", "twait_hours"} <= headers
+
+
+def has_names(network: Network, named: Pairs, sites_too: bool) -> Bools:
+    """Return the nodes whose part is among those `named`, and if `sites_too`, whose site is."""
+    nodes = network.nodes
+    has_site = np.isin(nodes.site, named.site) if sites_too else True
+    return np.asarray(np.isin(nodes.part, named.part) & has_site)
+
+
+def warn_of_lacking_rows(network: Network, origin: str, lacking: Bools, findings: Findings) -> None:
+    """Warn of the nodes with demand that a plan does not have. Whole sites and parts are named as such."""
+    nodes = network.nodes
+    in_use = network.flow.demand > 0
+    lacking = lacking & in_use
+    if not lacking.any():
+        return
+    whole_sites = nodes.any_by_site(lacking) & ~nodes.any_by_site(in_use & ~lacking)
+    whole_parts = nodes.any_by_part(lacking & ~whole_sites[nodes.site]) & ~nodes.any_by_part(
+        in_use & ~lacking
+    )
+    others = network.names_of(np.flatnonzero(lacking & ~whole_sites[nodes.site] & ~whole_parts[nodes.part]))
+    sites = network.sites.names[whole_sites].tolist()
+    parts = network.parts["part"][whole_parts].tolist()
+    names = [*(f"the site {site}" for site in sites), *parts]
+    names += [f"{part} at {site}" for part, site in zip(others["part"], others["site"], strict=True)]
+    text = f"{origin} has no row for {some(names)}, and is taken to hold none"
+    parts += dict.fromkeys(others["part"])
+    findings.warn("plan-lacks-rows", text, Weight.CHANGES_ANSWER, file=origin, parts=parts, sites=sites)

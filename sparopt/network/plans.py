@@ -20,6 +20,7 @@ class PlacedPlan(NamedTuple):
     network: Network  # It has a node wherever the plan holds stock.
     stock: Ints
     lots: Floats  # NaN where the plan gives no order quantity.
+    rows: Table  # Those that the model has, under its own names.
     gone: Table  # The rows whose part or site the model no longer has.
 
 
@@ -53,4 +54,4 @@ def place_plan(network: Network, plan: Table, findings: Findings, passes_on: boo
     network = widened(network, pairs_of(held, network.parts, network.sites))
     stock = by_node(plan, "quantity", network.parts, network.nodes, 0).astype(np.int64)
     lots = by_node(plan, "order_quantity", network.parts, network.nodes, np.nan)
-    return PlacedPlan(network, stock, lots, gone)
+    return PlacedPlan(network, stock, lots, plan, gone)

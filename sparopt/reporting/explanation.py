@@ -36,6 +36,8 @@ class ExplanationView(View):
             f"Its policy is {network.supply.policy[study.part] or 'not set'}.",
             *practices.of_part(network, study.part),
         ]
+        if study.changes is not None and not len(study.changes):
+            sentences.append("Its levels are those of the previous plan.")
         return " ".join(sentences)
 
     def _on_the_estimate(self) -> str:
@@ -49,11 +51,14 @@ class ExplanationView(View):
         )
 
     def sheets(self) -> dict[str, pd.DataFrame]:
-        return {
+        sheets = {
             "Where its demand comes from": self._study.demand,
             "Its pipeline, in mean units": self._study.pipeline,
             "One unit more or fewer": self._study.one_unit,
         }
+        if self._study.changes is not None:
+            sheets["What changes"] = self._study.changes.drop(columns="part")
+        return sheets
 
     def summary(self) -> str:
         tables = [text.titled(title, table, None) for title, table in self.sheets().items()]
@@ -67,6 +72,7 @@ class ExplanationView(View):
             "estimated_from": study.estimated_from,
             "pipeline": study.pipeline,
             "one_unit": study.one_unit,
+            "changes": study.changes,
         }
 
     def table(self) -> pd.DataFrame:

@@ -89,13 +89,19 @@ class Changes:
         return pd.concat(tables, ignore_index=True)
 
 
-def erp_levels(network: Network, stock: Ints, also: Bools | bool = False) -> pd.DataFrame:
-    """The levels of each node that has demand or stock, or that is `also` wanted.
+def nodes_in_use(network: Network, stock: Ints) -> Bools:
+    """The nodes that have demand or stock."""
+    return np.asarray((network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0))
+
+
+def erp_levels(network: Network, stock: Ints, listed: Bools | None = None) -> pd.DataFrame:
+    """The levels of the `listed` nodes, or else of those in use.
 
     An order is placed once the stock position is at the reorder point, which is one under the minimum.
     """
     lots = network.lots
-    listed = (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0) | also
+    if listed is None:
+        listed = nodes_in_use(network, stock)
     levels = {
         "reorder_point": stock - lots,
         "order_quantity": lots,

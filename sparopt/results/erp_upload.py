@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints
+from sparopt.arrays import Bools, Ints
 from sparopt.errors import some
 from sparopt.network.model import Network
-from sparopt.results.actions import erp_levels
+from sparopt.network.previous import Previous
+from sparopt.results.actions import erp_levels, nodes_in_use
 from sparopt.tables import dialects
 from sparopt.tables.dialects import System
+from sparopt.tables.files.own_sheets import UPLOAD_SHEET
 
-SHEET = "ERP upload"
 _COLUMNS = ("part", "site", "minimum", "maximum", "order_quantity")
 
 
@@ -31,13 +32,24 @@ def _reordering(network: Network, stock: Ints) -> tuple[Ints, Ints]:
     return stock + (waits & room), network.lots - (waits & ~room)
 
 
-def erp_upload(network: Network, stock: Ints) -> pd.DataFrame:
-    """`network` has what is owned, so that a level which is no longer wanted is listed, as 0."""
+def uploaded_levels(network: Network, stock: Ints) -> Previous:
+    """The levels and the lots that the upload of a plan has."""
     system = upload_system(network)
     if system and system.orders_at_minimum:
-        stock, lots = _reordering(network, stock)
-        network = network.with_lots(lots)
-    levels = erp_levels(network, stock, also=np.nan_to_num(network.levels) > 0)
+        return Previous(*_reordering(network, stock))
+    return Previous(stock, network.lots)
+
+
+def upload_rows(network: Network, stock: Ints) -> Bools:
+    """`network` has what is owned, so that a level which is no longer wanted is listed, as 0."""
+    return nodes_in_use(network, stock) | (np.nan_to_num(network.levels) > 0)
+
+
+def erp_upload(network: Network, stock: Ints, listed: Bools) -> pd.DataFrame:
+    """The upload's rows for the `listed` nodes."""
+    system = upload_system(network)
+    uploaded = uploaded_levels(network, stock)
+    levels = erp_levels(network.with_lots(uploaded.lots), uploaded.stock, listed)
     plant = network.given["parts"].plant
     if plant:
         levels["site"] = plant
@@ -66,17 +78,16 @@ def upload_notes(network: Network, stock: Ints) -> list[str]:
     if system is None:
         choices = " or ".join(f"--erp {name}" for name, known in dialects.systems().items() if known.upload)
         return [
-            f"{SHEET} orders once stock is under Minimum. {choices} gives a system's own fields.",
+            f"{UPLOAD_SHEET} orders once stock is under Minimum. {choices} gives a system's own fields.",
             *sentences,
         ]
     when = "at or below" if system.orders_at_minimum else "below"
-    sentences.insert(
-        0, f"{SHEET} is for {system.title}, which orders once stock is {when} {system.upload['minimum']}."
-    )
+    field = system.upload["minimum"]
+    sentences.insert(0, f"{UPLOAD_SHEET} is for {system.title}, which orders once stock is {when} {field}.")
     raised = network.nodes.any_by_part((network.lots > 1) & (stock < network.lots))
     if system.orders_at_minimum and raised.any():
         sentences.append(
-            f"In {SHEET}, {some(network.parts['part'][raised])} is reordered one unit earlier than planned, "
-            f"as {system.title} does not reorder at -1."
+            f"In {UPLOAD_SHEET}, {some(network.parts['part'][raised])} is reordered one unit earlier "
+            f"than planned, as {system.title} does not reorder at -1."
         )
     return sentences

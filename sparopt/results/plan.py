@@ -33,6 +33,7 @@ from sparopt.optimisation.core.solution import Solution
 from sparopt.problem.goal import Goal
 from sparopt.results import plan_tables
 from sparopt.results.actions import Changes, buy_order, erp_levels
+from sparopt.results.approved import Approved
 from sparopt.results.last_buys import last_buys_table
 from sparopt.units import HOURS_PER_YEAR
 
@@ -81,6 +82,11 @@ class Background:
     files: tuple[Path, ...] = ()  # The inputs, which no output may overwrite.
     unplanned: Network | None = None  # With the model's own order quantities, and not the plan's.
     set_aside: Owned | None = None  # What is really owned, for a plan that was made from scratch.
+    approved: Approved | None = None  # The previous plan.
+
+    def after(self, approved: Approved | None) -> "Background":
+        """The same background, for a plan that follows this one."""
+        return replace(self, files=self.files + approved.files, approved=approved) if approved else self
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,19 @@
 """The same question again: as if nothing were owned, or as if owned units could move."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints
-from sparopt.errors import SparoptError, Weight, noted, some
+from sparopt.arrays import Bools, Ints
+from sparopt.errors import SparoptError, Weight, count, noted, some
 from sparopt.formatting import text
-from sparopt.inputs.question import Churn
 from sparopt.network.model import Network
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.progress import Stopped, raise_if_stopped, say
-from sparopt.results.erp_upload import erp_upload
+from sparopt.results.erp_upload import erp_upload, upload_rows, uploaded_levels
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.planning import Task, optimised
 
@@ -106,6 +106,18 @@ def _too_large_to_move(network: Network) -> bool:
     return len(network.terms.table) > tuning.SAVING_SUPPLY_ROWS
 
 
+def _with_wider_limits(task: Task) -> Iterator[Task]:
+    """Yield the task, and then the same with ever more changes allowed.
+
+    Owned stock may let a plan meet the targets with fewer changes than the levels to keep can.
+    """
+    churn = task.question.churn
+    yield task
+    while churn.max_changes is not None and churn.max_changes < len(task.network.nodes):
+        churn = replace(churn, max_changes=2 * churn.max_changes + 1)
+        yield replace(task, question=replace(task.question, churn=churn))
+
+
 class FurtherSolves:
     """What only another solve can say about a plan. Each solve is made when it is first needed, and once.
 
@@ -115,6 +127,7 @@ class FurtherSolves:
     def __init__(self, plan: Plan, task: Task | None) -> None:
         self._plan = plan
         self._task = task if task and task.network.on_hand.any() else None
+        self._asked = task
         self._stopped: list[str] = []  # A warning for each solve that a stop ended.
 
     def _solved(self, task: Task, if_stopped: str) -> Plan | None:
@@ -125,17 +138,38 @@ class FurtherSolves:
             return None
 
     @cached_property
+    def _task_from_scratch(self) -> Task | None:
+        """Its changes count from the previous upload. It is None where the plan itself is the answer."""
+        task = self._asked
+        if task is None:
+            return None
+        approved = self._plan.background.approved
+        previous = task.previous
+        counts_from_the_plan = True
+        if approved and task.question.churn.is_held_back:
+            previous = approved.uploaded
+            of_the_plan = uploaded_levels(task.network.with_lots(approved.levels.lots), approved.levels.stock)
+            counts_from_the_plan = not previous.changed(of_the_plan.stock, of_the_plan.lots).any()
+        if counts_from_the_plan and not task.network.on_hand.any():
+            return None
+        question = task.question
+        budget = task.wanted.get("budget")
+        if budget is not None:  # What is owned would have to be bought too.
+            question = question.with_targets({"budget": budget + _owned_value(task.network)})
+        plan_only = _proof_finds_nothing(self._plan)
+        return Task(task.network.unowned(), question, plan_only=plan_only, previous=previous)
+
+    @cached_property
     def from_scratch(self) -> Scratch | None:
         """The best plan if nothing were owned."""
-        if self._task is None:
+        if self._task_from_scratch is None:
             return None
-        question = replace(self._task.question, churn=Churn())
-        budget = self._task.wanted.get("budget")
-        if budget is not None:  # What is owned would have to be bought too.
-            question = question.with_targets({"budget": budget + _owned_value(self._task.network)})
         say("planning from scratch, to find the surplus")
-        task = Task(self._task.network.unowned(), question, plan_only=_proof_finds_nothing(self._plan))
-        plan = self._solved(task, _STOPPED_FROM_SCRATCH)
+        plan = None
+        for task in _with_wider_limits(self._task_from_scratch):
+            plan = self._solved(task, _STOPPED_FROM_SCRATCH)
+            if plan or _STOPPED_FROM_SCRATCH in self._stopped:
+                break
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
     @cached_property
@@ -150,7 +184,8 @@ class FurtherSolves:
             return None
         question = task.question
         noise = before * min(max(question.search.gap, self._plan.gap or 0.0, 1e-6), tuning.SURE_SAVING)
-        if self._plan.objective == "cost" and self.from_scratch:
+        # Where changes are held back, the plan from scratch may cost more than one with moves.
+        if self._plan.objective == "cost" and not question.churn.is_held_back and self.from_scratch:
             least_to_buy = self.from_scratch.total_cost - _owned_value(network)  # If every unit found a use.
             if before - least_to_buy <= noise:
                 return None
@@ -181,20 +216,44 @@ class FurtherSolves:
         return self.actions[self.actions["action"] == "surplus"].drop(columns="action")
 
     @cached_property
+    def upload_changes(self) -> Bools:
+        """The nodes at which the upload differs from the previous plan's."""
+        approved = self._plan.background.approved
+        if approved is None:
+            return np.zeros(len(self._plan.stock), bool)
+        levels = uploaded_levels(*self.levels_to_keep)
+        return approved.uploaded.changed(levels.stock, levels.lots)
+
+    @cached_property
     def erp_upload(self) -> pd.DataFrame:
-        return erp_upload(*self.levels_to_keep)
+        return erp_upload(*self.levels_to_keep, upload_rows(*self.levels_to_keep) | self.upload_changes)
+
+    @cached_property
+    def changed_upload(self) -> pd.DataFrame:
+        return erp_upload(*self.levels_to_keep, self.upload_changes)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The warnings that come of the further solves."""
-        if self._task is None:
+        if self._task_from_scratch is None:
             return ()
         warnings = self._on_moves()
         if self.from_scratch is None and _STOPPED_FROM_SCRATCH not in self._stopped:
             warnings.append(_NO_PLAN_FROM_SCRATCH)
         elif self._plan.objective == "annual":
             warnings += self.levels_to_run_down()
-        return (*warnings, *self._stopped)
+        return (*warnings, *self._on_the_limit(self._task_from_scratch), *self._stopped)
+
+    def _on_the_limit(self, task: Task) -> list[str]:
+        limit = task.question.churn.max_changes
+        rows = 0 if limit is None else int(self.upload_changes.sum())
+        if limit is None or rows <= limit:
+            return []
+        words = (
+            f"the ERP upload changes {count(rows, 'row')}, though --max-changes is {limit:,}: with so few, "
+            "no levels were found that meet the targets once the surplus is used up"
+        )
+        return [noted("upload-over-the-limit", words, Weight.CHANGES_ANSWER, rows=rows, limit=limit)]
 
     def not_tried(self) -> list[str]:
         """A warning if the solve with moves will not be made. This takes no solve itself."""
@@ -231,6 +290,8 @@ class FurtherSolves:
             amount = f"{text.number(saving.amount)} backorders"
         share = f"{saving.share:.0%}" if saving.share >= 0.095 else f"{100 * saving.share:.2g}%"
         words = f"--reallocate would save {amount} ({share}), by moving owned units between sites"
+        if self._task and self._task.question.churn.change_cost:
+            words += ", counting the cost of changes"
         if not plan.network.states_cost("move_cost"):
             words += "; --move-cost prices the moves"
         return [noted("moves-would-save", words, amount=saving.amount, share=saving.share)]

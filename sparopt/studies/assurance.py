@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sparopt.errors import InputError, NoPlanError, UnreachableError, noted
 from sparopt.formatting import text
-from sparopt.inputs.plans import PlanSource
+from sparopt.inputs.plans import StartSource
 from sparopt.inputs.question import Assure
 from sparopt.optimisation.core.anytime import STOPPED
 from sparopt.problem.refusals import stopped_without_plan
@@ -42,7 +42,7 @@ class _Tried(NamedTuple):
     plan: Plan
 
 
-def _solved(task: Task, start: PlanSource) -> _Tried:
+def _solved(task: Task, start: StartSource) -> _Tried:
     return _Tried(task, optimised(task, task.question.search.clock(1 / _USUAL_SOLVES), start))
 
 
@@ -161,7 +161,7 @@ class _Search:
             self._misses[_identity(tried.plan)] = fresh
 
 
-def assured_plan(task: Task, assure: Assure, start: PlanSource = None) -> tuple[Plan, Task, Assured]:
+def assured_plan(task: Task, assure: Assure, start: StartSource = None) -> tuple[Plan, Task, Assured]:
     """Return the cheapest plan that passes, the raised task that it answers, and the evidence."""
     if "budget" in task.wanted:
         words = (

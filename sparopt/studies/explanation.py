@@ -9,6 +9,7 @@ from sparopt.arrays import Floats, Ints
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, InputError, flag, nearest, noted, some
 from sparopt.inputs.plans import PlanSource
+from sparopt.inputs.previous import PreviousSource
 from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
@@ -31,6 +32,7 @@ class PartStudy:
     demand: pd.DataFrame
     pipeline: pd.DataFrame
     one_unit: pd.DataFrame
+    changes: pd.DataFrame | None  # The part's changes from the previous plan, if there is one.
     estimated_from: dict[str, float] | None
     warnings: tuple[str, ...]
 
@@ -78,6 +80,7 @@ def _refuse_search_options(question: Question, start: PlanSource) -> None:
     names = question.search.effort_options
     if start is not None:
         names.append("start")
+    names += [name for name in ("change_cost", "max_changes") if name in question.keywords()]
     if names:
         flags = some([flag(name) for name in names])
         raise conflict(
@@ -126,17 +129,22 @@ def _pipeline_table(plan: Plan, part: int, listed: Ints) -> pd.DataFrame:
 
 
 def study_part(
-    model: Model, name: str, question: Question, stock: PlanSource, start: PlanSource
+    model: Model,
+    name: str,
+    question: Question,
+    stock: PlanSource,
+    start: PlanSource,
+    previous: PreviousSource = None,
 ) -> PartStudy:
     """Explain one part under `stock`, or else the best plan for the targets, or else what is on hand."""
     _check_part(network_of(model), name)
     if question.search.evaluator == "exact":
         raise conflict("the exact evaluator is for evaluate and solve; use vari-metric here", "evaluator")
     if _needs_a_solve(network_of(model), question, stock):
-        study = study_best_plan(model, question, start)
+        study = study_best_plan(model, question, start, previous)
     else:
         _refuse_search_options(question, start)
-        study = study_given_plan(model, question, stock)
+        study = study_given_plan(model, question, stock, previous)
     plan = study.plan
     network = plan.network
     part = int(positions(network.parts["part"], np.array([name], dtype=object))[0])
@@ -153,6 +161,7 @@ def study_part(
         demand=demand,
         pipeline=_pipeline_table(plan, part, listed),
         one_unit=pipelines.one_unit(plan.evaluator, plan.stock, part, listed),
+        changes=None if previous is None else study.changes[study.changes["part"] == name],
         estimated_from=evidence,
         warnings=study.warnings_on_figures,
     )

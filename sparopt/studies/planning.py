@@ -7,7 +7,15 @@ from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.choices import unused_options
 from sparopt.inputs.networks import as_evaluated, planning_network
-from sparopt.inputs.plans import PlanSource, given_plan_warnings, is_current, read_with_choices, starting_from
+from sparopt.inputs.plans import (
+    PlanSource,
+    StartSource,
+    given_plan_warnings,
+    is_current,
+    read_with_choices,
+    starting_from,
+)
+from sparopt.inputs.previous import PreviousSource, read_previous
 from sparopt.inputs.question import Question
 from sparopt.inputs.unused import Topic
 from sparopt.inputs.values import conflict
@@ -63,7 +71,7 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     return plan
 
 
-def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: bool = False) -> Plan:
+def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bool = False) -> Plan:
     """Search for the best plan. Raises UnreachableError or NoPlanError if none is found.
 
     A search that `announces` says the best cost and the gap as they fall.
@@ -101,7 +109,7 @@ def optimised(task: Task, clock: Clock, start: PlanSource = None, announces: boo
     return verified(evaluator, replace(solution, warnings=warnings), task)
 
 
-def evaluated(model: Model, question: Question, stock: PlanSource) -> Plan:
+def evaluated(model: Model, question: Question, stock: PlanSource, previous: PreviousSource = None) -> Plan:
     """Work out the figures of a plan that is given."""
     name = question.search.evaluator
     reallocate = question.costs.reallocate
@@ -113,12 +121,15 @@ def evaluated(model: Model, question: Question, stock: PlanSource) -> Plan:
     unplanned, given = read_with_choices(network, stock, findings)
     if not unplanned.options.weighed:
         findings.warnings += unused_options(unplanned)
-    network = as_evaluated(unplanned.with_lots(given.lots), name)
-    findings.warnings += given_plan_warnings(network, given.stock, stock, reallocate)
+    read_at = unplanned.nodes
+    unplanned, approved = read_previous(unplanned, previous)
+    held = unplanned.nodes.taken_from(read_at, given.stock)
+    network = as_evaluated(unplanned.with_lots(unplanned.nodes.taken_from(read_at, given.lots, 1)), name)
+    findings.warnings += given_plan_warnings(network, held, stock, reallocate)
     return Plan(
         evaluator_for(network, name, reallocate),
-        given.stock,
+        held,
         [*network.warnings, *findings.warnings],
         wanted=wanted_values(network, {"readiness": question.targets.values.get("readiness")}),
-        background=Background(files_of(model) + given.files, unplanned),
+        background=Background(files_of(model) + given.files, unplanned).after(approved),
     )

@@ -143,6 +143,7 @@ def _by_optimising(study: PlanStudy) -> Steps:
     kind = _own_measure(plan)
     here = _reached(plan, kind)
     limits = {name: value for name, value in plan.wanted.items() if name in _KEPT_LIMITS}
+    # The question below has no previous plan, as its cost is set against this plan's purchases alone.
     search = study.task.question.search if study.task else Search()
     question = Question(
         costs=Costs(reallocate=plan.evaluator.reallocate),

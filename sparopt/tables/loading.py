@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted
 from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
+from sparopt.tables.files.own_sheets import PLAN_SHEET
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Instructions
@@ -272,12 +273,14 @@ def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findi
     return True
 
 
-def table_grid(source: Source, name: str, instructions: Instructions, findings: Findings) -> Grid:
+def table_grid(source: Source | Grid, name: str, instructions: Instructions, findings: Findings) -> Grid:
     """Return the grid of a table that stands alone."""
+    if isinstance(source, Grid):
+        return source
     if isinstance(source, pd.DataFrame | Mapping):
         return frame_grid(source, name)
     path, sheet = file_and_sheet(source)
-    return file_grid(path, "Stock by site", instructions.encoding, findings, sheet)
+    return file_grid(path, PLAN_SHEET, instructions.encoding, findings, sheet)
 
 
 def load_table(
@@ -285,7 +288,7 @@ def load_table(
 ) -> Table:
     """Read a table that stands alone, such as a plan, under the instructions for its model's tables."""
     instructions = instructions or Instructions()
-    grid = source if isinstance(source, Grid) else table_grid(source, spec.name, instructions, findings)
+    grid = table_grid(source, spec.name, instructions, findings)
     # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
     standard = {squash(column.name) for column in spec.columns}
     standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}

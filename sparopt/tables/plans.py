@@ -28,7 +28,7 @@ _LEVELS = replace(
 )
 
 
-def load_plan(source: Source, instructions: Instructions, findings: Findings) -> Table:
+def load_plan(source: Source | Grid, instructions: Instructions, findings: Findings) -> Table:
     """Read a plan, under the instructions for its model's tables."""
     instructions = replace(instructions, header_rows={})
     grid = table_grid(source, PLAN.name, instructions, findings)

@@ -5,10 +5,11 @@ import pandas as pd
 from sparopt.errors import count, some
 from sparopt.formatting import text
 from sparopt.reporting.page import Answer, without_flags
+from sparopt.reporting.plan.changes import how_many
 from sparopt.reporting.plan.how_sure import how_sure, service
 from sparopt.reporting.plan.one_point import amount, doubt, one_point
 from sparopt.reporting.plan.sections import row_names
-from sparopt.reporting.plan.wording import shortened
+from sparopt.reporting.plan.wording import counting_changes, shortened
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
 from sparopt.results.repair_levels import levels_table, resources_table
@@ -80,6 +81,8 @@ class FirstPage:
         if len(plan.buy):
             units = f"{count(int(plan.buy['buy'].sum()), 'unit')} of {count(len(plan.buy), 'part')}"
             lines = [f"{self._money(plan.buy['cost'].sum())} to buy {units}."]
+        if plan.background.approved:
+            lines.append(how_many(self._study))
         if plan.sets_stock_aside:
             whole = self._money(plan.cost.stock)
             lines.append(f"The plan is made as if nothing were owned, when it would take {whole}.")
@@ -102,10 +105,10 @@ class FirstPage:
         return Answer("The ask", lines)
 
     def _saved(self, saving: Saving) -> str:
-        before = self._plan.cost.total
+        before = self._plan.minimised
         change = Difference.between(before, self._plan.gap, before - saving.amount, saving.gap)
         saved = (-change).not_negative()
-        return amount(saved, self._money) + doubt(saved, self._money)
+        return amount(saved, self._money) + doubt(saved, self._money) + counting_changes(self._study)
 
     def _repair_choices(self) -> list[str]:
         """The choices are a part of what is to be approved, and so are the resources that they need."""

@@ -30,7 +30,8 @@ def _on_the_proof(study: PlanStudy) -> str:
         better = f"that meets {wording.targets_of(study)} is cheaper"
     else:
         better = "is cheaper"
-    return f"On the model's data, it is proved that no plan {better}{text.by_more_than(plan.gap)}."
+    claim = f"{better}{text.by_more_than(plan.gap)}{wording.counting_changes(study)}"
+    return f"On the model's data, it is proved that no plan{wording.within_the_limit(study)} {claim}."
 
 
 def _on_a_year(study: PlanStudy) -> str:

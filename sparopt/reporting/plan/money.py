@@ -13,6 +13,7 @@ from sparopt.results import erp_upload
 from sparopt.results.actions import erp_levels
 from sparopt.results.plan import Plan
 from sparopt.studies.plan_study import PlanStudy
+from sparopt.tables.files.own_sheets import UPLOAD_SHEET, WHOLE_UPLOAD_SHEET
 
 _FIRST_PURCHASES = 10
 
@@ -31,6 +32,7 @@ def totals(study: PlanStudy) -> dict[str, float]:
         sums["To buy, given what is owned"] = float(plan.buy["cost"].sum())
     else:
         sums["Of which moves"] = plan.changes.moving_cost
+    sums["Cost of changes"] = plan.change_cost
     if plan.annual:
         sums["Cost a year"] = plan.annual.total
     if plan.owned.stock.any():
@@ -44,6 +46,8 @@ def _meaning_of_surplus(study: PlanStudy) -> str:
     if scratch is None:
         return "owned, but not in the plan"
     words = "owned, but not in the best plan from scratch"
+    if study.churn.is_held_back:
+        words += ", whose changes are held back too"
     by_part = plan.network.nodes.sum_by_part
     owned_and_held = np.minimum(by_part(plan.stock), by_part(plan.owned.stock))
     if not plan.owned.may_move or (owned_and_held > by_part(scratch.stock)).any():
@@ -75,7 +79,9 @@ def sheets(study: PlanStudy) -> dict[str, pd.DataFrame]:
     scratch = further.from_scratch
     if scratch and len(further.surplus):
         tables["ERP levels from scratch"] = erp_levels(scratch.network, scratch.stock)
-    tables[erp_upload.SHEET] = further.erp_upload
+    tables[UPLOAD_SHEET] = study.erp_upload
+    if study.changed_only:
+        tables[WHOLE_UPLOAD_SHEET] = further.erp_upload
     return tables
 
 
@@ -83,7 +89,12 @@ def upload_notes(study: PlanStudy) -> list[str]:
     sentences = erp_upload.upload_notes(*study.further.levels_to_keep)
     if study.plan.solution is None:
         sentences.append(
-            f"{erp_upload.SHEET} has the levels that were evaluated, as no plan from scratch was made."
+            f"{UPLOAD_SHEET} has the levels that were evaluated, as no plan from scratch was made."
+        )
+    approved = study.plan.background.approved
+    if approved and len(approved.gone):
+        sentences.append(
+            f"{UPLOAD_SHEET} has no row for a part or a site that is gone, so it does not clear them."
         )
     return sentences
 

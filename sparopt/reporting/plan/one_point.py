@@ -6,6 +6,7 @@ from sparopt.formatting import text
 from sparopt.network.targets import AT_LEAST
 from sparopt.progress import Stopped
 from sparopt.reporting.page import Answer
+from sparopt.reporting.plan.wording import counting_changes, within_the_limit
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
 from sparopt.studies.plan_study import PlanStudy
@@ -95,6 +96,12 @@ def _sentence(plan: Plan, found: Steps, step: Step, money: Money) -> str:
     return _in_its_place(plan, found.kind, step.targets[found.kind], step.change, money)
 
 
+def _on_changes(study: PlanStudy, found: Steps) -> str:
+    if not found.same_question:
+        return "Such a plan may change any level."
+    return f"Each step is to another plan{within_the_limit(study)}{counting_changes(study)}."
+
+
 def one_point(study: PlanStudy, money: Money) -> Answer:
     plan = study.plan
     try:
@@ -106,6 +113,8 @@ def one_point(study: PlanStudy, money: Money) -> Answer:
         lines.append("The other targets stay as they are.")
     if lines and not found.same_question and plan.gap is not None:
         lines.append("That target takes the place of this plan's own goal.")
+    if lines and study.churn.is_held_back:
+        lines.append(_on_changes(study, found))
     if any(step.change and step.change.is_rough for step in found.steps):
         lines.append("The plans' gaps do not let that be known more finely.")
     return Answer("One point more or less" if found.kind in AT_LEAST else "A little more or less", lines)

@@ -87,10 +87,10 @@ def drivers_section(network: Network, buy: pd.DataFrame, stock: pd.DataFrame) ->
     return Section("The parts that drive cost and downtime", "", pictures)
 
 
-def with_names(network: Network, stock: pd.DataFrame) -> pd.DataFrame:
+def with_names(network: Network, stock: pd.DataFrame, place: int = 3) -> pd.DataFrame:
     table = stock.copy()
     table.insert(
-        3, "name", stock["part"].map(dict(zip(network.parts["part"], network.parts["name"], strict=True)))
+        place, "name", stock["part"].map(dict(zip(network.parts["part"], network.parts["name"], strict=True)))
     )
     return table
 

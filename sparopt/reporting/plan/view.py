@@ -11,13 +11,23 @@ import pandas as pd
 from sparopt.formatting import text
 from sparopt.progress import Stopped
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.plan import by_site, comparison, money, overrides, repair_levels, sections, wording
+from sparopt.reporting.plan import (
+    by_site,
+    changes,
+    comparison,
+    money,
+    overrides,
+    repair_levels,
+    sections,
+    wording,
+)
 from sparopt.reporting.plan.first_page import FirstPage
 from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
 from sparopt.results.points import thinned
 from sparopt.studies.comparison import Comparison
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.side_by_side import side_by_side
+from sparopt.tables.files.own_sheets import PLAN_SHEET
 from sparopt.tables.files.sheets import Figure, check_rows
 
 _FRONTIER_ROWS = 2000  # In a workbook.
@@ -90,6 +100,9 @@ class PlanView(View):
         bound = text.money(plan.bound, plan.currency)
         return f"{bound} a year" if plan.objective == "annual" else bound
 
+    def _qualified_bound(self) -> str:
+        return ", ".join([self._bound(), *wording.terms_of_the_bound(self._study)])
+
     def _facts(self) -> dict[str, str]:
         """A fact that does not apply is a dash, and is not shown."""
         plan = self._plan
@@ -100,7 +113,7 @@ class PlanView(View):
             "Stock cost": text.money(plan.cost.stock, plan.currency),
             "Emergency buys": text.money(emergency, plan.currency) if emergency else "-",
             **{name: text.money(value, plan.currency) for name, value in money.totals(self._study).items()},
-            "Proved bound": self._bound(),
+            "Proved bound": self._qualified_bound(),
             "Backorders": f"{plan.backorders:,.6g}",
             "Effective backorders": "-" if effective is None else f"{effective:,.6g}",
             "Availability, cannibalising": text.percent(plan.availability_cannibalised),
@@ -135,6 +148,7 @@ class PlanView(View):
             self.headline(),
             "\n".join(wording.on_assurance(study)),
             text.facts(self._facts()),
+            *changes.paragraphs(study),
             text.titled("The cost of a year", money.annual_table(plan)),
             *repair_levels.paragraphs(plan.network),
             text.titled("Availability by site", plan.groups, 60, ALL_IN_JSON),
@@ -224,6 +238,7 @@ class PlanView(View):
         study = self._study
         rows: list[tuple[str, object]] = [("Answer", wording.headline(study))]
         rows += [("Assurance", sentence) for sentence in wording.on_assurance(study)]
+        rows += [("Changes", sentence) for sentence in changes.sentences(study)]
         if self._model_name:
             rows.append(("Model", self._model_name))
         rows.append(("Date", date.today().isoformat()))
@@ -231,6 +246,9 @@ class PlanView(View):
         if self._plan.currency:
             rows.append(("Currency", self._plan.currency))
         rows += self._figure_rows()
+        terms = wording.terms_of_the_bound(study)
+        if terms:
+            rows.append(("Note", f"The bound and the gap are {' and '.join(terms)}."))
         rows += [("Note", note) for note in [_ON_CONFIDENCE, *money.upload_notes(study)]]
         # A workbook always has the ERP levels, so it warns of them under any objective.
         warnings = dict.fromkeys([*study.all_warnings(), *study.further.levels_to_run_down()])
@@ -245,15 +263,15 @@ class PlanView(View):
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         plan = self._plan
-        check_rows("Stock by site", len(plan.stock_table))  # Before the frontier is traced.
-        sheets = {"Summary": self._summary_sheet(), "Buy list": plan.buy}
+        check_rows(PLAN_SHEET, len(plan.stock_table))  # Before the frontier is traced.
+        sheets = {"Summary": self._summary_sheet(), **changes.sheets(self._study), "Buy list": plan.buy}
         if len(plan.buy):
             sheets["Purchases by site"] = sections.purchases_by_site(
                 plan.network, plan.stock_table, plan.changes.price
             )
         if plan.evaluator.reallocate:
             sheets["Moves"] = plan.moves
-        sheets["Stock by site"] = sections.with_names(plan.network, plan.stock_table)
+        sheets[PLAN_SHEET] = sections.with_names(plan.network, plan.stock_table)
         sheets |= with_rows(
             {
                 "Availability by site": plan.groups,
@@ -265,7 +283,8 @@ class PlanView(View):
             }
         )
         sheets["Frontier"] = self._frontier_sheet()
-        return sheets | money.sheets(self._study) | repair_levels.sheets(plan.network)
+        sheets |= money.sheets(self._study) | repair_levels.sheets(plan.network)
+        return sheets | changes.input_sheets(self._study)
 
     def _frontier_sections(self) -> list[Section]:
         try:
@@ -285,6 +304,7 @@ class PlanView(View):
         stock = sections.with_names(network, plan.stock_table)[columns]
         facts = [(name, value) for name, value in self._facts().items() if value != "-"]
         return [
+            changes.section(self._study),
             Section("The cost of a year", table=money.annual_table(plan)),
             *repair_levels.sections(network),
             *frontier,

@@ -23,6 +23,28 @@ def targets_of(study: PlanStudy) -> str:
     return "the raised targets" if study.assured and study.assured.assurance.raised else "the targets"
 
 
+def within_the_limit(study: PlanStudy) -> str:
+    """The words after "plan" that narrow it to those with few enough changes."""
+    limit = study.churn.max_changes
+    return "" if limit is None else f" with at most {count(limit, 'change')}"
+
+
+def counting_changes(study: PlanStudy) -> str:
+    """The words that end a claim on cost, where changes are charged."""
+    cost = study.churn.change_cost
+    return f", counting {text.money(cost, study.plan.currency)} for each change" if cost else ""
+
+
+def terms_of_the_bound(study: PlanStudy) -> list[str]:
+    """What the bound is on, and over which plans, where changes are held back."""
+    terms = []
+    if study.churn.change_cost:
+        terms.append("with the cost of changes")
+    if study.churn.max_changes is not None:
+        terms.append(f"for plans{within_the_limit(study)}")
+    return terms
+
+
 def _cost_and_service(plan: Plan) -> str:
     gives = f"{text.number(plan.backorders)} backorders"
     if plan.availability is not None:
@@ -55,7 +77,8 @@ def headline(study: PlanStudy) -> str:
         better = f"that meets {targets_of(study)} costs less a year"
     else:
         better = "costs less a year"
-    return f"{sentence} No plan {better}{text.by_more_than(plan.gap)}."
+    claim = f"{better}{text.by_more_than(plan.gap)}{counting_changes(study)}"
+    return f"{sentence} No plan{within_the_limit(study)} {claim}."
 
 
 def on_assurance(study: PlanStudy) -> list[str]:

@@ -27,6 +27,7 @@ from sparopt.errors import (
 from sparopt.tables.dialects import squash
 from sparopt.tables.files import obstacles
 from sparopt.tables.files.confinement import allowed_file, is_allowed
+from sparopt.tables.files.own_sheets import require_whole
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
 from sparopt.tables.grid import Grid
@@ -130,14 +131,19 @@ def sheet_named(book: Book, sheet: str) -> str:
 
 
 def file_grid(path: Path, usual: str, encoding: str | None, findings: Findings, sheet: str = "") -> Grid:
-    """Return a file's table.
-
-    In a workbook, that is the `sheet`, or the one with the `usual` name, or the only one.
-    """
+    """Return a file's table, as `book_grid` finds it."""
     with file_errors(path):
         book = Book(path, encoding, findings)
+    return book_grid(book, usual, sheet)
+
+
+def book_grid(book: Book, usual: str, sheet: str = "") -> Grid:
+    """Return the `sheet`, or the one with the `usual` name, or the only one."""
+    path = book.path
     if sheet or any(squash(name) == squash(usual) for name in book.names):
-        return book.grid(sheet_named(book, sheet or usual))
+        sheet = sheet_named(book, sheet or usual)
+        require_whole(book, sheet)
+        return book.grid(sheet)
     filled = [name for name in book.visible if len(book.visible) == 1 or book.grid(name).rows]
     if len(filled) != 1:
         text = f'no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"})'
