@@ -110,6 +110,25 @@ def _larger(first: Floats, second: Floats) -> Floats:
     return np.where(np.abs(first) >= np.abs(second), first, second)
 
 
+class _Owned(NamedTuple):
+    """How the stock on hand bears on each change. A plan holds all that is owned."""
+
+    has_moved: Bools  # It has risen above a level that rose, or has fallen from a level that it held up.
+    is_the_level: Bools
+
+    @classmethod
+    def at(cls, nodes: Ints, plan: Plan, old: Previous, owned_before: Floats) -> "_Owned":
+        network = plan.network
+        counts = np.array([old.stock, plan.stock, owned_before, network.kept])
+        if plan.evaluator.reallocate:  # Only each part's total is then owned.
+            counts = network.nodes.sum_by_part(counts)[:, network.nodes.part]
+        before, after, owned_then, owned_now = counts[:, nodes]
+        step = (plan.stock - old.stock)[nodes]
+        pushed_up = (step > 0) & (before < owned_now) & (after >= owned_now)
+        let_down = (step < 0) & (before <= owned_then) & (owned_now < before)
+        return cls(pushed_up | let_down, after == owned_now)
+
+
 class _Changes:
     """The changed nodes, with the inputs of each as they were and as they are."""
 
@@ -122,6 +141,7 @@ class _Changes:
         self._now = {name: values[nodes] for name, values in now.items()}
         self._upstream = _upstream_moves(plan, _move(before["supply_days"], now["supply_days"]))[nodes]
         self._points = _StockPoints(plan, nodes)
+        self._owned = _Owned.at(nodes, plan, old, before["on_hand"])
         self._old = old.stock[nodes]
         self._new = plan.stock[nodes]
         self._old_lots = old.lots[nodes]
@@ -202,25 +222,21 @@ class _Changes:
 
     def forced(self) -> dict[str, Bools]:
         """Return where each limit decided the level. The first that applies is the cause."""
-        owned = self._now["on_hand"]
-        was_held_up = (self._old <= self._before["on_hand"]) & (owned < self._old)
         had_lot_set = ~np.isnan(self._before["override_order_quantity"])
         has_lot_set = ~np.isnan(self._now["override_order_quantity"])
         lot_overridden = (had_lot_set | has_lot_set) & (self._lots != self._old_lots)
         return {
             OVERRIDE: self._bound_by("override_min", "override_max") | lot_overridden,
-            ON_HAND: (self._new == owned) & ((self._old < owned) | was_held_up),
+            ON_HAND: self._owned.has_moved & self._owned.is_the_level,
             TARGET: self._bound_by("min", "max") | self._lot_is_imposed(),
         }
 
     def ruled_out(self) -> dict[str, Bools]:
         """Return where a limit forbids the old level, or has stopped holding it up."""
         now = self._now
-        owned = now["on_hand"]
-        was_held_up = (self._old <= self._before["on_hand"]) & (owned < self._old) & (self._new < self._old)
         return {
             OVERRIDE: (self._old < now["override_min"]) | (self._old > now["override_max"]),
-            ON_HAND: ((self._old < owned) & (self._new >= owned)) | was_held_up,
+            ON_HAND: self._owned.has_moved,
             TARGET: (self._old < now["min"]) & (self._new >= now["min"]),
         }
 
