@@ -25,7 +25,8 @@ from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
-from sparopt.studies.override_costs import priced_overrides
+from sparopt.studies.blocking_overrides import naming_overrides_of
+from sparopt.studies.override_costs import OverrideCosts
 from sparopt.studies.planning import Task, evaluated, optimised
 from sparopt.tables.stored_inputs import StoredInputs
 
@@ -79,9 +80,8 @@ class PlanStudy:
         return self.further.changed_upload if self.changed_only else self.further.erp_upload
 
     @cached_property
-    def overrides(self) -> pd.DataFrame:
-        """The overrides in force, with what lifting each would save. That takes further solves."""
-        return priced_overrides(self.plan, self.task)
+    def overrides(self) -> OverrideCosts:
+        return OverrideCosts(self.plan, self.task)
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -141,10 +141,18 @@ def study_best_plan(
     background = replace(background.after(approved), unplanned=network)
     task = Task(network, question, background, previous=approved.levels if approved else None)
     _check_change_cost(task)
+<<<<<<< HEAD
     if question.targets.assure is None:
         plan = optimised(task, clock, beginning, announces=True)
         return PlanStudy(plan, task, before_history=as_read, changed_only=question.changed_only)
     plan, raised, assured = assured_plan(task, question.targets.assure, beginning)
+=======
+    with naming_overrides_of(task):
+        if question.targets.assure is None:
+            plan = optimised(task, clock, start, announces=True)
+            return PlanStudy(plan, task, before_history=as_read, approved=approved)
+        plan, raised, assured = assured_plan(task, question.targets.assure, start)
+>>>>>>> main
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})
     before_history = None if has_raised_rows else as_read

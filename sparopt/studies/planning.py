@@ -73,7 +73,7 @@ def verified(evaluator: Evaluator, solution: Solution, task: Task) -> Plan:
     return plan
 
 
-def _holding_back_changes(goal: Goal, task: Task) -> Goal:
+def holding_back_changes(goal: Goal, task: Task) -> Goal:
     """The goal with the cost of changes and the limit on them, if the question has either."""
     churn = task.question.churn
     if task.previous is None or not churn.is_held_back:
@@ -108,7 +108,7 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
         goal = annual_goal(network, AnnualCosts(network), targets)
     else:
         goal = read_goal(network, targets)
-    goal = _holding_back_changes(goal, task)
+    goal = holding_back_changes(goal, task)
     if start is not None and search.evaluator == "exact":
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
     evaluator, solution = optimise(
@@ -141,11 +141,16 @@ def evaluated(model: Model, question: Question, stock: PlanSource, previous: Pre
     unplanned, given = read_with_choices(network, stock, findings)
     if not unplanned.options.weighed:
         findings.warnings += unused_options(unplanned)
+<<<<<<< HEAD
     read_at = unplanned.nodes
     unplanned, approved = read_previous(unplanned, previous)
     held = unplanned.nodes.taken_from(read_at, given.stock)
     network = as_evaluated(unplanned.with_lots(unplanned.nodes.taken_from(read_at, given.lots, 1)), name)
     findings.warnings += given_plan_warnings(network, held, stock, reallocate)
+=======
+    network = as_evaluated(unplanned.with_lots(given.lots), name)
+    findings.warnings += given_plan_warnings(unplanned.with_lots(given.lots), given.stock, stock, reallocate)
+>>>>>>> main
     return Plan(
         evaluator_for(network, name, reallocate),
         held,
