@@ -39,14 +39,11 @@ class ExplanationView(View):
             f"Its policy is {network.supply.policy[study.part] or 'not set'}.",
             *practices.of_part(network, study.part),
         ]
-<<<<<<< HEAD
-        if study.changes is not None and not len(study.changes):
-            sentences.append("Its levels are those of the previous plan.")
-=======
         overrides = network.tables["overrides"]
         for row in np.flatnonzero(overrides["part"] == study.name):
             sentences.append(f"By an override, {described(overrides, row)}.")
->>>>>>> main
+        if study.changes is not None and not len(study.changes):
+            sentences.append("Its levels are those of the previous plan.")
         return " ".join(sentences)
 
     def _on_the_estimate(self) -> str:
@@ -82,11 +79,8 @@ class ExplanationView(View):
             "estimated_from": study.estimated_from,
             "pipeline": study.pipeline,
             "one_unit": study.one_unit,
-<<<<<<< HEAD
-            "changes": study.changes,
-=======
             "overrides": overrides[overrides["part"] == study.name],
->>>>>>> main
+            "changes": study.changes,
         }
 
     def table(self) -> pd.DataFrame:

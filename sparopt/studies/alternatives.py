@@ -156,7 +156,7 @@ class FurtherSolves:
         budget = task.wanted.get("budget")
         if budget is not None:  # What is owned would have to be bought too.
             question = question.with_targets({"budget": budget + _owned_value(task.network)})
-        plan_only = _proof_finds_nothing(self._plan)
+        plan_only = proof_finds_nothing(self._plan)
         return Task(task.network.unowned(), question, plan_only=plan_only, previous=previous)
 
     @cached_property
@@ -165,16 +165,11 @@ class FurtherSolves:
         if self._task_from_scratch is None:
             return None
         say("planning from scratch, to find the surplus")
-<<<<<<< HEAD
         plan = None
         for task in _with_wider_limits(self._task_from_scratch):
             plan = self._solved(task, _STOPPED_FROM_SCRATCH)
             if plan or _STOPPED_FROM_SCRATCH in self._stopped:
                 break
-=======
-        task = Task(self._task.network.unowned(), question, plan_only=proof_finds_nothing(self._plan))
-        plan = self._solved(task, _STOPPED_FROM_SCRATCH)
->>>>>>> main
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
     @cached_property

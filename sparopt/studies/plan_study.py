@@ -141,18 +141,11 @@ def study_best_plan(
     background = replace(background.after(approved), unplanned=network)
     task = Task(network, question, background, previous=approved.levels if approved else None)
     _check_change_cost(task)
-<<<<<<< HEAD
-    if question.targets.assure is None:
-        plan = optimised(task, clock, beginning, announces=True)
-        return PlanStudy(plan, task, before_history=as_read, changed_only=question.changed_only)
-    plan, raised, assured = assured_plan(task, question.targets.assure, beginning)
-=======
     with naming_overrides_of(task):
         if question.targets.assure is None:
-            plan = optimised(task, clock, start, announces=True)
-            return PlanStudy(plan, task, before_history=as_read, approved=approved)
-        plan, raised, assured = assured_plan(task, question.targets.assure, start)
->>>>>>> main
+            plan = optimised(task, clock, beginning, announces=True)
+            return PlanStudy(plan, task, before_history=as_read, changed_only=question.changed_only)
+        plan, raised, assured = assured_plan(task, question.targets.assure, beginning)
     # The network as it was read lacks the raised rows of the fleet and targets tables.
     has_raised_rows = raised is not task and has_targets(network, {DEFAULTS: False})
     before_history = None if has_raised_rows else as_read

@@ -141,16 +141,12 @@ def evaluated(model: Model, question: Question, stock: PlanSource, previous: Pre
     unplanned, given = read_with_choices(network, stock, findings)
     if not unplanned.options.weighed:
         findings.warnings += unused_options(unplanned)
-<<<<<<< HEAD
     read_at = unplanned.nodes
     unplanned, approved = read_previous(unplanned, previous)
     held = unplanned.nodes.taken_from(read_at, given.stock)
-    network = as_evaluated(unplanned.with_lots(unplanned.nodes.taken_from(read_at, given.lots, 1)), name)
-    findings.warnings += given_plan_warnings(network, held, stock, reallocate)
-=======
-    network = as_evaluated(unplanned.with_lots(given.lots), name)
-    findings.warnings += given_plan_warnings(unplanned.with_lots(given.lots), given.stock, stock, reallocate)
->>>>>>> main
+    planned = unplanned.with_lots(unplanned.nodes.taken_from(read_at, given.lots, 1))
+    network = as_evaluated(planned, name)
+    findings.warnings += given_plan_warnings(planned, held, stock, reallocate)
     return Plan(
         evaluator_for(network, name, reallocate),
         held,

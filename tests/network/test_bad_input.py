@@ -98,8 +98,8 @@ def test_a_missing_column_does_not_hide_faults_in_other_tables(tmp_path):
 @pytest.mark.parametrize(
     ("row", "place"),
     [
-        ("valve,east,1", "row 3, part"),
-        ("seal,west,1", "row 3, site"),
+        ("SE-AL,east,1", "row 3, part"),
+        ("seal,de-pot,1", "row 3, site"),
         ("seal,east,1.5", "row 3, quantity"),
         ("seal,east,-1", "row 3, quantity"),
         ("seal,east,1e12", "row 3, quantity"),

@@ -46,17 +46,11 @@ def _meaning_of_surplus(study: PlanStudy) -> str:
     if scratch is None:
         return "owned, but not in the plan"
     words = "owned, but not in the best plan from scratch"
-<<<<<<< HEAD
     if study.churn.is_held_back:
         words += ", whose changes are held back too"
-    by_part = plan.network.nodes.sum_by_part
-    owned_and_held = np.minimum(by_part(plan.stock), by_part(plan.owned.stock))
-    if not plan.owned.may_move or (owned_and_held > by_part(scratch.stock)).any():
-=======
     stocks = np.array([plan.stock, plan.owned.stock, scratch.stock])
     held, owned, wanted = plan.network.nodes.sum_by_part(stocks) if plan.owned.may_move else stocks
     if (np.minimum(held, owned) > wanted).any():
->>>>>>> main
         words += "; this plan counts on it while it lasts"
     return words
 
