@@ -37,6 +37,7 @@ nav:
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md
+      - recipes/this-month.md
       - switching.md
       - recipes/budget.md
       - recipes/approval.md
@@ -56,6 +57,7 @@ nav:
       - library.md
       - reference.md
       - money.md
+      - replanning.md
       - repair-levels.md
       - phasing.md
       - fleets.md

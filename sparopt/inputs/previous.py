@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import Findings, InputError, flag, some
+from sparopt.errors import Findings, InputError, Weight, code_of, flag, some
 from sparopt.inputs.plans import (
     PlanSource,
     current_levels,
@@ -88,11 +88,14 @@ def _upload_rows(network: Network, book: Book, findings: Findings) -> Table | No
     try:
         rows = plan_rows(network, book.grid(sheet), trial)
         place_plan(network, rows, trial, passes_on=False)
+        problems = [warning for warning in trial.warnings if code_of(warning) == "ignored-column"]
+        if not problems:
+            return rows
     except InputError as error:
-        text = f"{error.problems[0]}; so the upload's changes are counted from the plan's quantities"
-        findings.warn("previous-upload-unreadable", text, file=book.path.name, sheet=sheet)
-        return None
-    return rows
+        problems = list(error.problems)
+    text = f"{problems[0]}; the upload's changes are counted from the plan's quantities instead"
+    findings.warn("previous-upload-unreadable", text, Weight.CHANGES_ANSWER, file=book.path.name, sheet=sheet)
+    return None
 
 
 def _read_file(network: Network, source: str | Path, findings: Findings) -> _Record:

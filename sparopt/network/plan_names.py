@@ -28,6 +28,14 @@ def _known(network: Network) -> dict[str, Array]:
     return {"part": np.array([*network.parts["part"], *replaced], object), "site": network.sites.names}
 
 
+def _candidates(plan: Table, column: str, known: Array) -> Array:
+    """Return the names that an unknown one may stand for.
+
+    A part that the plan also has under its exact name is left out: its twin was a duplicate, and is gone.
+    """
+    return known[~among(known, plan.names(column))] if column == "part" else known
+
+
 def _warn_of_spellings(plan: Table, column: str, names: Array, findings: Findings) -> None:
     differs = names != plan[column]
     taken = dict(zip(plan[column][differs], names[differs], strict=True))
@@ -43,9 +51,8 @@ def respelt(network: Network, plan: Table, findings: Findings) -> Table:
         if among(plan.names(column), known).all():
             continue
         plan = plan.changed(**{column: matched(plan[column], known, numeric[column] | plan.numeric_names)})
-        # A name that the plan has as it stands is another one, however like it a second name is.
-        unnamed = known[~among(known, plan.names(column))]
-        names = np.where(among(plan[column], known), plan[column], matched(plan[column], unnamed, None))
+        alike = matched(plan[column], _candidates(plan, column, known), None)
+        names = np.where(among(plan[column], known), plan[column], alike)
         _warn_of_spellings(plan, column, names, findings)
         plan = plan.changed(**{column: names})
     return plan
@@ -58,11 +65,11 @@ def _bare(name: str) -> str:
 
 def _garbled(plan: Table, column: str, known: Array, unknown: Bools) -> Bools:
     """Return the rows whose unknown name is more likely to be damaged than gone."""
-    unnamed = {_bare(name) for name in known[~among(known, plan.names(column))]}
+    candidates = {_bare(name) for name in _candidates(plan, column, known)}
     names = [
         name
         for name in set(plan[column][unknown])
-        if _bare(name) in unnamed or _ROUNDED_NUMBER.fullmatch(name)
+        if _bare(name) in candidates or _ROUNDED_NUMBER.fullmatch(name)
     ]
     return among(plan[column], np.array(names, object))
 
@@ -85,7 +92,7 @@ def _require_a_match(network: Network, plan: Table, unknown: dict[str, Bools], f
 
 def _gone_warning(plan: Table, column: str, known: Array, unknown: Bools) -> str:
     names = list(dict.fromkeys(plan[column][unknown]))
-    hint = nearest(names[0], known[~among(known, plan.names(column))], 0.8) if len(names) == 1 else ""
+    hint = nearest(names[0], _candidates(plan, column, known), 0.8) if len(names) == 1 else ""
     text = (
         f"{plan.origin}: the model has no {column} {quoted(names)}, so the plan's stock "
         f"{'of that part' if column == 'part' else 'there'} is taken as gone, and is left out{hint}"
