@@ -9,7 +9,7 @@ from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
 from sparopt.api.result import Result, Stock, plan_source
 from sparopt.inputs.question import Question, TargetKeywords
-from sparopt.inputs.values import whole_number
+from sparopt.inputs.values import optional_whole_number, whole_number
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
 from sparopt.model import Model
 from sparopt.reporting.backtest import BacktestView
@@ -36,6 +36,11 @@ class Backtest(Outcome):
         folds: The figures and the verdict of each fold, starting with the last periods.
         current: What today's levels cost and gave, and the cost of a plan that does as well. It is None
             unless the model has today's levels.
+        revisions: Under `every`, a row for each time that the plan was made again: period, changes,
+            raised_value, lowered_value, stock_value and promised_fill_rate. `plan` and `cost` are then
+            those of the first plan. The verdict and the figures are of the plans in turn, and have no ranges.
+        changes: The levels and order quantities that those revisions changed, in all.
+        never_revised: The verdict on the first plan, had it been kept. It is None if nothing was revised.
 
     Examples:
         >>> test = sparopt.backtest("models/neves-flight-protection", holdout=6, fill_rate=0.9)
@@ -57,6 +62,9 @@ class Backtest(Outcome):
         self.comparison: pd.DataFrame = study.comparison
         self.folds: list[dict[str, Any]] = study.folds
         self.current: dict[str, float | None] | None = study.current
+        self.revisions: pd.DataFrame = study.revisions
+        self.changes: int = study.changes
+        self.never_revised: Verdict | None = study.never_revised
 
 
 @refusing_unknown_keywords
@@ -67,6 +75,9 @@ def backtest(
     folds: Number = 1,
     stock: Stock = None,
     seed: Number = 0,
+    every: Number | None = None,
+    change_cost: Number | None = None,
+    max_changes: Number | None = None,
     evaluator: EvaluatorName = "vari-metric",
     method: Method = "auto",
     gap: Number = 1e-4,
@@ -94,6 +105,9 @@ def backtest(
         folds: Repeat the test this many times, one `holdout` earlier each time.
         stock: A plan to replay, an earlier result, or "current" for today's levels. It needs no target.
         seed: The seed of the random numbers that place each demand within its period.
+        every: Plan again after each so many replayed periods, from the last plan and the history so far.
+        change_cost: What each change of a level or a lot adds to the objective, when planning again.
+        max_changes: The most changes that each new plan may make.
         evaluator: The formulas that give a plan's promise: "vari-metric" or "metric".
         method: How the best plan is searched for: "auto", "marginal" or "milp".
         gap: Stop once the plan is proved to be within this share of the best.
@@ -144,9 +158,14 @@ def backtest(
         from_scratch=from_scratch,
         judged=judged,
         assurance=assurance,
+        change_cost=change_cost,
+        max_changes=max_changes,
         **targets,
     )
     asked = Replaying(
-        whole_number("holdout", holdout), whole_number("folds", folds), whole_number("seed", seed)
+        whole_number("holdout", holdout),
+        whole_number("folds", folds),
+        whole_number("seed", seed),
+        optional_whole_number("every", every),
     )
     return Backtest(study_backtest(as_model(model), question, asked, plan_source(stock)))

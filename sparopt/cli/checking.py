@@ -8,6 +8,7 @@ import typer
 import sparopt
 from sparopt.cli.options import (
     ASSURANCE,
+    CHURN,
     COSTS,
     ENGINE,
     MOVING,
@@ -67,10 +68,17 @@ _REPLAYING: Group = {
     **TREND,
     **PRACTICES,
 }
+_REVISING: Group = {
+    "every": (
+        Annotated[str | None, text("Plan again after each N replayed periods.", "N", "Re-planning")],
+        None,
+    ),
+    **CHURN,
+}
 
 
 @with_groups(
-    search=TARGETS | ASSURANCE | SEARCH | _REPLAYING | OBJECTIVE | COSTS | SCRATCH,
+    search=TARGETS | ASSURANCE | SEARCH | _REPLAYING | _REVISING | OBJECTIVE | COSTS | SCRATCH,
     output=OUTPUT,
     reading=READING,
 )

@@ -76,7 +76,17 @@ def by_more_than(gap: float) -> str:
 
 _MONEY = ("cost", "price", "saving")
 # Money too, under these very names.
-_SUMS = ("spend", "discounted_spend", "budget", "unspent", "purchases", "stock_value", "current_stock_value")
+_SUMS = (
+    "spend",
+    "discounted_spend",
+    "budget",
+    "unspent",
+    "purchases",
+    "stock_value",
+    "current_stock_value",
+    "raised_value",
+    "lowered_value",
+)
 _PERCENT = (
     "availability",
     "fill_rate",

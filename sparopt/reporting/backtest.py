@@ -1,44 +1,42 @@
 """A back-test as text, as a workbook and as a page."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.view import View
+from sparopt.results.verdicts import in_words
 from sparopt.studies.backtest.backtesting import BacktestStudy
 
-_SPLIT = "Backorders of the parts used before the held-out periods, and of the others; the range is 90%"
+_SPLIT = "Backorders of the parts used before the held-out periods, and of the others"
+_REVISIONS = "Each time that the plan was made again"
 _FOLDS = "Each fold is planned on the periods before it"
-_FILL_RATES = "The fill rate and its 90% range"
 _SITES = "Promised and realised by site"
 _MISSES = "The worst misses"
 
 
-def _inside(realised: float, low: float, high: float) -> str:
-    return "yes" if low - 1e-9 <= realised <= high + 1e-9 else "no"
+def _against_range(realised: float, ends: list[float] | None, name: str = "") -> dict[str, Any]:
+    """The range on either side of what was realised. Plans that were revised have none."""
+    if ends is None:
+        return {f"realised{name}": realised}
+    low, high = ends
+    inside = "yes" if low - 1e-9 <= realised <= high + 1e-9 else "no"
+    return {f"low{name}": low, f"high{name}": high, f"realised{name}": realised, "inside": inside}
 
 
 def _figures(record: dict[str, Any]) -> dict[str, Any]:
-    low, high = record["range"]
-    realised = record["realised"]
-    inside = _inside(realised, low, high)
-    return {"promised": record["promised"], "low": low, "high": high, "realised": realised, "inside": inside}
+    return {"promised": record["promised"], **_against_range(record["realised"], record["range"])}
 
 
 def _fill_rates(record: dict[str, Any]) -> dict[str, Any]:
-    low, high = record["fill_rate_range"]
-    realised = record["realised_fill_rate"]
-    return {
-        "promised_fill_rate": record["promised_fill_rate"],
-        "low_fill_rate": low,
-        "high_fill_rate": high,
-        "realised_fill_rate": realised,
-        "inside": _inside(realised, low, high),
-    }
+    realised = _against_range(record["realised_fill_rate"], record["fill_rate_range"], "_fill_rate")
+    return {"promised_fill_rate": record["promised_fill_rate"], **realised}
 
 
 class BacktestView(View):
@@ -47,16 +45,46 @@ class BacktestView(View):
     def __init__(self, study: BacktestStudy) -> None:
         self._study = study
         self._plan = study.judged.plan
+        has_ranges = study.never_revised is None
+        self._split_title = f"{_SPLIT}; the range is 90%" if has_ranges else _SPLIT
+        self._fill_rate_title = "The fill rate and its 90% range" if has_ranges else "The fill rate"
 
     def headline(self) -> str:
         sentences = [self._study.verdict.sentence("the real demand")]
+        if self._study.never_revised:
+            revisions = count(len(self._study.revisions), "revision")
+            sentences.append(f"That took {count(self._study.changes, 'change')} in {revisions}.")
+            kept = self._study.never_revised
+            gave = in_words(kept.measure, kept.realised, kept.where)
+            sentences.append(text.printable(f"Never revised, the first plan gave {gave}."))
         if len(self._study.folds) > 1:
             held = sum(fold["verdict"]["held"] for fold in self._study.folds)
             sentences.append(f"It held in {held} of {len(self._study.folds)} folds.")
         sentences += [f"{warning[0].upper()}{warning[1:]}." for warning in self._study.hindsight]
         return " ".join(sentences)
 
+    def _on_revising(self) -> str:
+        study = self._study
+        revised, kept = study.comparison.head(2).to_dict("records")
+
+        def service(row: Mapping[Any, Any], side: str) -> str:
+            backorders = text.number(row[f"{side}_backorders"])
+            return f"{backorders} backorders and a fill rate of {text.percent(row[f'{side}_fill_rate'])}"
+
+        raised, lowered = (
+            text.money(study.revisions[column].sum(), self._plan.currency)
+            for column in ("raised_value", "lowered_value")
+        )
+        return text.printable(
+            f"From {study.held_out[0]} to {study.held_out[1]}, the plans in force promised "
+            f"{service(revised, 'promised')}, and the real demand gave {service(revised, 'realised')}. "
+            f"The first plan alone gave {service(kept, 'realised')}. "
+            f"The revisions raised levels by {raised} in all, and lowered others by {lowered}."
+        )
+
     def _promise(self) -> str:
+        if self._study.never_revised:
+            return self._on_revising()
         least, most = map(text.percent, self._study.promised["fill_rate_range"])
         promised, realised = (
             text.percent(side["fill_rate"]) for side in (self._study.promised, self._study.realised)
@@ -114,9 +142,10 @@ class BacktestView(View):
             self._promise(),
             self._against_today(),
             text.titled("Demand models and plans side by side", self._study.comparison),
+            text.titled(_REVISIONS, self._study.revisions, 60, "a workbook or --json has them all"),
             text.titled(_SITES, self._study.sites, 60, "a workbook or --json has them all"),
-            text.titled(_FILL_RATES, self._fill_rate_table(), None),
-            text.titled(_SPLIT, self._split_table()),
+            text.titled(self._fill_rate_title, self._fill_rate_table(), None),
+            text.titled(self._split_title, self._split_table()),
             text.titled(_FOLDS, self._folds_table(), None),
             text.titled(_MISSES, misses, 5, "a workbook or --json has them all"),
         )
@@ -136,6 +165,9 @@ class BacktestView(View):
             "cost": asdict(self._plan.cost),
             "sites": study.sites,
             "stock": self._plan.plan_table,
+            "changes": study.changes,
+            "revisions": study.revisions,
+            "never_revised": study.never_revised and study.never_revised.to_dict(),
         }
 
     def table(self) -> pd.DataFrame:
@@ -144,6 +176,7 @@ class BacktestView(View):
     def further_sheets(self) -> dict[str, pd.DataFrame]:
         return {
             "Stock by site": self._plan.plan_table,
+            "Revisions": self._study.revisions,
             "By site": self._study.sites,
             "Split": self._split_table(),
             "Folds": self._folds_table(),
@@ -164,10 +197,11 @@ class BacktestView(View):
         sections = [
             bars("Backorders", "backorders", "number", f"{self._promise()} {self._against_today()}".strip()),
             bars("Fill rate", "fill_rate", "percent"),
-            Section(_FILL_RATES, table=self._fill_rate_table()),
+            Section(self._fill_rate_title, table=self._fill_rate_table()),
             Section("Side by side", table=table),
+            Section(_REVISIONS, table=self._study.revisions),
             Section(_SITES, table=self._study.sites),
-            Section("Used before, or not", f"{_SPLIT}.", table=self._split_table()),
+            Section("Used before, or not", f"{self._split_title}.", table=self._split_table()),
             Section("Folds", f"{_FOLDS}.", table=self._folds_table()),
             Section(_MISSES, table=self._study.parts.head(30)),
         ]

@@ -23,9 +23,10 @@ from sparopt.simulation.steps.common import (
 from sparopt.simulation.steps.metering import tally_all_times
 from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.steps.repairing import mend, mended
+from sparopt.simulation.steps.revising import revise
 from sparopt.simulation.steps.routing import route
 from sparopt.simulation.steps.serving import serve
-from sparopt.simulation.world import World
+from sparopt.simulation.world import World, has_room
 
 TRACE = record(whole="source size", real="time")
 OUT_OF_ROOM = -1.0
@@ -75,6 +76,12 @@ def _draw_source(cumulative: Floats, draw: float) -> int:
     return low
 
 
+@kernel_inline
+def _is_next(agenda: Agenda, time: float, arrival: float) -> bool:
+    """Return whether neither a job nor the next batch of removals comes before this time."""
+    return bool(time <= arrival and (agenda.counts[0].due == 0 or time <= agenda.times[0]))
+
+
 @kernel_part
 def _note(world: World, tally: Floats, copy: Floats, now: float) -> None:
     """Bring the tally up to now, and copy it."""
@@ -114,7 +121,8 @@ def run(
     batch = key
     left = 0
     arrival = now
-    while counts.used < len(agenda.jobs) - 8 - 2 * len(world.shares):
+    revised = 0
+    while has_room(world, agenda):
         key += 1
         if left == 0:
             batch = key = key + 1
@@ -133,6 +141,10 @@ def run(
                 left = 1
                 arrival = math.inf
             key += 1
+        while revised < len(world.revisions) and _is_next(agenda, world.revisions[revised].time, arrival):
+            revised = revise(world, agenda, revised)
+            if revised == NONE or not has_room(world, agenda):
+                return OUT_OF_ROOM
         due = counts.due > 0 and agenda.times[0] <= arrival
         now = min(agenda.times[0] if due else arrival, rules.days)
         while period < len(noted) and now >= min(rules.period_days * (period + 1), rules.days):

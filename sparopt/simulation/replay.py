@@ -1,5 +1,6 @@
 """Real demand, run through the same process."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from sparopt.simulation.world import (
     FILLED,
     GROUP,
     REMOVALS,
+    REVISION,
     TALLY,
     World,
     build_world,
@@ -39,6 +41,14 @@ class Demand(NamedTuple):
     site: Ints
     period: Ints
     units: Floats
+
+
+class Revision(NamedTuple):
+    """The levels and the lots that take over as a period of the replay begins."""
+
+    period: int
+    stock: Ints
+    lots: Ints
 
 
 class Realised(NamedTuple):
@@ -134,9 +144,26 @@ class Replay:
         trace["time"] = (demand.period[entry] + within) * self._period_days
         return np.asarray(trace[np.argsort(trace["time"], kind="stable")])
 
-    def _runs(self, stock: Ints, lots: Ints, traces: list[Array]) -> tuple[Floats, float]:
-        """Return the mean tally, and the mean number of orders."""
+    def _following(self, stock: Ints, lots: Ints, revisions: Sequence[Revision] = ()) -> World:
+        """Return the world that starts with this plan, and makes these revisions as it runs."""
         world = self._world.holding(stock, lots)
+        lots = world.buyers["lot"]
+        records = [world.revisions]
+        for revision in revisions:
+            new_lots = np.minimum(revision.lots, revision.stock + 1)
+            nodes = np.flatnonzero((revision.stock != stock) | (new_lots != lots))
+            changes = np.zeros(len(nodes), REVISION)
+            changes["time"] = revision.period * self._period_days
+            changes["node"] = nodes
+            changes["change"] = (revision.stock - stock)[nodes]
+            changes["lot"] = new_lots[nodes]
+            records.append(changes)
+            stock = revision.stock
+            lots = new_lots
+        return world._replace(revisions=np.concatenate(records, dtype=REVISION))
+
+    def _runs(self, world: World, traces: list[Array]) -> tuple[Floats, float]:
+        """Return the mean tally, and the mean number of orders."""
         in_lots = world.orders_in_lots
         if in_lots:
             traces = traces * -(-min(_POSITIONS, self._most_draws) // len(traces))
@@ -151,9 +178,9 @@ class Replay:
             orders = orders + run.orders[0]
         return tally / len(traces), float(orders / len(traces))
 
-    def _waiting(self, stock: Ints, lots: Ints) -> Floats:
+    def _waiting(self, world: World) -> Floats:
         """Return each tally's mean backorders."""
-        days = self._runs(stock, lots, self._by_period)[0][:, BACKORDER_DAYS]
+        days = self._runs(world, self._by_period)[0][:, BACKORDER_DAYS]
         return np.where(days > _ROUNDING * self._rules.days, days / self._rules.days, 0.0)
 
     def _by_part(self, values: Floats) -> Floats:
@@ -164,18 +191,19 @@ class Replay:
 
     def backorders(self, stock: Ints, lots: Ints) -> Floats:
         """Return each part's mean backorders."""
-        return self._by_part(self._waiting(stock, lots))
+        return self._by_part(self._waiting(self._following(stock, lots)))
 
-    def realised(self, stock: Ints, lots: Ints) -> Realised:
-        """Return what a plan would have achieved.
+    def realised(self, stock: Ints, lots: Ints, revisions: Sequence[Revision] = ()) -> Realised:
+        """Return what a plan would have achieved, in one run through any `revisions` of it.
 
         The fill rate is the share of units that find stock when they arrive.
         """
-        tally, orders = self._runs(stock, lots, self._scattered)
+        world = self._following(stock, lots, revisions)
+        tally, orders = self._runs(world, self._scattered)
         total = tally.sum(axis=0)
         filled = divide(total[FILLED], total[REMOVALS], 1.0)
         filled_by_site = divide(self._by_site(tally[:, FILLED]), self._by_site(tally[:, REMOVALS]), np.nan)
-        waiting = self._waiting(stock, lots)
+        waiting = self._waiting(world)
         by_node = np.zeros((3, len(self.network.nodes)))
         by_node[:, self._node] = waiting, tally[:, REMOVALS], tally[:, FILLED]
         return Realised(

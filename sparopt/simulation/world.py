@@ -5,22 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, record
-from sparopt.compiling import by_reference
+from sparopt.compiling import by_reference, kernel_inline
 from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
-from sparopt.simulation.agenda import NONE
+from sparopt.simulation.agenda import NONE, Agenda
 from sparopt.simulation.practices import Practices, read_practices
 from sparopt.units import DAYS_PER_YEAR
 
 # A node's `site` counts only the sites that carry its part. Its sub-parts are at the same ones.
 NODE = record(
     whole="up site first_link last_link repairers shop",
-    real="fraction repair_days bench_days resupply_days return_days emergency_days emergency_price",
+    real="fraction repair_days bench_days resupply_days return_days purchase_days emergency_days "
+    "emergency_price",
     flags="provisioned",
 )
 LINE = record(whole="first last count")  # For a shelf, its stock; for a shop, its idle repairers.
 # Of each node: the units that it orders at a time, those that it has yet to order, and its orders so far.
+# It has fewer than none to order while it is above a level that was lowered.
 BUYER = record(whole="lot collected orders")
+# At a time in the run, a node's level changes by so many units, and it takes this lot.
+REVISION = record(whole="node change lot", real="time")
+NO_REVISIONS = np.zeros(0, REVISION)
 # Where removals come from: a part in one fleet row, or given directly (the last group).
 # Its `meter`, if it has one, counts its requests again, apart from the rest of the group.
 SOURCE = record(whole="node group meter", real="rate ratio swap_days")
@@ -50,6 +55,7 @@ class World(NamedTuple):
     meters: Array  # Records like the groups', which count only backorders.
     holes: Ints  # In each system: parts that are missing or being swapped.
     practices: Practices | None
+    revisions: Array = NO_REVISIONS  # In order of time.
 
     def fresh(self) -> "World":
         """Return the same world, with its own copy of all that a run changes."""
@@ -100,6 +106,12 @@ class World(NamedTuple):
         return int(self.groups["count"][self.sources["group"]] @ self.practices.fits["running"])
 
 
+@kernel_inline
+def has_room(world: World, agenda: Agenda) -> bool:
+    """Return whether the agenda has room for all the jobs that one event may start."""
+    return bool(agenda.counts[0].used < len(agenda.jobs) - 8 - 2 * len(world.shares))
+
+
 def _nodes(network: Network, repairers: int | None) -> Array:
     parts = network.parts
     supply = network.supply
@@ -115,6 +127,8 @@ def _nodes(network: Network, repairers: int | None) -> Array:
     nodes["fraction"] = supply.fraction
     nodes["repair_days"] = np.nan_to_num(supply.repair_days)
     nodes["resupply_days"] = supply.resupply_days
+    lead_days = network.terms.at_top_sites("lead_days")
+    nodes["purchase_days"] = np.where(np.isnan(lead_days), nodes["repair_days"], lead_days)
     nodes["provisioned"] = supply.provisioned[part]
     return_days = network.sites.table.filled("return_days", 0.0)[pairs.site]
     nodes["return_days"] = return_days * supply.repaired[part] * ~pairs.top

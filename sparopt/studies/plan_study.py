@@ -84,7 +84,8 @@ def _topics_of_a_solve(network: Network, question: Question) -> list[Topic]:
     return used
 
 
-def _check_change_cost(task: Task) -> None:
+def check_change_cost(task: Task) -> None:
+    """Refuse a change cost where the objective is not money."""
     question = task.question
     if question.churn.change_cost and "budget" in task.wanted and question.costs.objective != "annual":
         text = (
@@ -108,7 +109,7 @@ def study_best_plan(
     files = background.files + (approved.files if approved else ())
     background = replace(background, files=files, unplanned=network)
     task = Task(network, question, background, previous=approved.levels if approved else None)
-    _check_change_cost(task)
+    check_change_cost(task)
     with naming_overrides_of(task):
         if question.targets.assure is None:
             plan = optimised(task, clock, start, announces=True)

@@ -12,6 +12,7 @@ from sparopt.network.model import Network
 from sparopt.progress import raise_if_stopped, say
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.alternatives import solved_again
+from sparopt.studies.backtest.course import Course
 from sparopt.studies.backtest.fold import Fold
 from sparopt.studies.backtest.verdict import verdict_of
 from sparopt.studies.plan_study import PlanStudy
@@ -51,8 +52,11 @@ def _trial(network: Network, question: Question) -> TrackRecord | Literal["too l
     plan = solved_again(Task(fold.network, question.with_gap_of_at_least(_GAP), chooses_options=False))
     if plan is None:
         return None
-    verdict = verdict_of(fold, plan, question.targets, findings)
-    return TrackRecord(fold.held_out, verdict, fold.promised(plan).fill_rate, fold.realised(plan).fill_rate)
+    course = Course.of(plan)
+    verdict = verdict_of(fold, course, question.targets, findings)
+    return TrackRecord(
+        fold.held_out, verdict, fold.promised(course).fill_rate, fold.realised(course).fill_rate
+    )
 
 
 def track_record(study: PlanStudy) -> TrackRecord | Literal["too large"] | None:

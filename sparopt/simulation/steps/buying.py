@@ -8,6 +8,7 @@ from sparopt.compiling import kernel_inline
 from sparopt.simulation.agenda import NONE, Agenda, end_job, new_job, set_due
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import PAUSED, RESTOCK, UNPACK, Rules
+from sparopt.simulation.steps.revising import runs_down
 from sparopt.simulation.world import World
 
 
@@ -20,11 +21,15 @@ def buy(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float) -> 
     job = agenda.jobs[job_id]
     buyer = world.buyers[job.node]
     days = world.nodes[job.node].resupply_days
-    buyer.collected += 1
-    if buyer.collected < buyer.lot:
+    if runs_down(world, job):
         end_job(agenda, job_id)
         return PAUSED
-    buyer.collected = 0
+    if buyer.lot > 1:
+        buyer.collected += 1
+        if buyer.collected < buyer.lot:
+            end_job(agenda, job_id)
+            return PAUSED
+        buyer.collected = 0
     buyer.orders += now >= 0.0  # Time is negative during the warm-up, whose orders are not counted.
     job.step = UNPACK if buyer.lot > 1 else RESTOCK
     job.node = job.home  # The order goes to the shelf that gave up the unit.

@@ -13,6 +13,7 @@ from sparopt.simulation.steps.common import (
     RESTOCK,
     Rules,
 )
+from sparopt.simulation.steps.revising import runs_down
 from sparopt.simulation.world import World
 
 _FAULTY = -1.0
@@ -45,7 +46,11 @@ def route(world: World, rules: Rules, job: Record, key: int, job_id: int) -> flo
         job.step = BUY
     else:
         job.delay = duration(node.return_days, rules.times, rules.sigma, job.key, 4 * job.node + 4)
+        job.node = node.up
+        if runs_down(world, job):  # Nothing is asked for in return, so the parent gains the unit.
+            world.buyers[node.up].collected -= 1
+            job.home = node.up
+            return float(job.delay)
         job.step = ASK
         job.client = CHILD_SITE
-        job.node = node.up
     return 0.0

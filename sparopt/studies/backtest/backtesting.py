@@ -11,7 +11,7 @@ from sparopt.demand.calibration import Options
 from sparopt.demand.current import unused_growth
 from sparopt.demand.history import read_history
 from sparopt.demand.holdout import DEFAULT, without_owned
-from sparopt.errors import Findings, NoPlanError, UnreachableError, Weight, by_weight, count, noted
+from sparopt.errors import Findings, NoPlanError, UnreachableError, Weight, by_weight, count, flag, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.models import as_asked
 from sparopt.inputs.overrides import broken_overrides
@@ -27,11 +27,13 @@ from sparopt.progress import say, stoppable
 from sparopt.results.plan import Background, Plan
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.assurance import assured_plan
+from sparopt.studies.backtest.course import Course
 from sparopt.studies.backtest.fold import Fold
+from sparopt.studies.backtest.revising import revised_course, revisions_table
 from sparopt.studies.backtest.verdict import verdict_of
 from sparopt.studies.blocking_overrides import naming_overrides_of
 from sparopt.studies.part_by_part import PartByPart
-from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.plan_study import PlanStudy, check_change_cost
 from sparopt.studies.planning import Task, optimised
 
 Plans = dict[tuple[str, str], PlanStudy]  # By the demand model and the plan's name. The first is judged.
@@ -44,11 +46,15 @@ class Replaying:
     holdout: int  # The periods in each fold.
     folds: int
     seed: int
+    every: int | None = None  # Plan again after each so many periods.
 
 
 @dataclass(frozen=True, eq=False)
 class BacktestStudy:
-    """`judged` is the plan that was given, or else that of the default demand model."""
+    """`judged` is the plan that was given, or else that of the default demand model.
+
+    Where it is revised, it is the first plan, and the verdict and the figures are those of all in turn.
+    """
 
     judged: PlanStudy
     verdict: Verdict
@@ -61,9 +67,15 @@ class BacktestStudy:
     folds: list[dict[str, Any]]
     current: dict[str, float | None] | None
     sites: pd.DataFrame
+    revisions: pd.DataFrame
+    never_revised: Verdict | None  # Of the first plan alone. It is None unless that was revised.
     hindsight: list[str]  # Warnings that the plan has seen the replayed periods.
     warnings: tuple[str, ...]
     background: Background
+
+    @property
+    def changes(self) -> int:
+        return int(self.revisions["changes"].sum())
 
 
 def _check_folds(asked: Replaying, periods: int) -> None:
@@ -74,6 +86,20 @@ def _check_folds(asked: Replaying, periods: int) -> None:
     if not 0 < asked.folds <= most:
         reason = f"it must be from 1 to {most} with --holdout {asked.holdout}, {length}"
         raise bad_value("folds", reason, asked.folds)
+
+
+def _check_revising(asked: Replaying, task: Task, asks_for_a_plan: bool) -> None:
+    churn = task.question.churn
+    if asked.every is None:
+        if churn.is_held_back:
+            option = "change_cost" if churn.change_cost else "max_changes"
+            raise conflict(f"{flag(option)} needs --every, as no plan is revised without it", option, "every")
+        return
+    if asked.every < 1:
+        raise bad_value("every", "it must be 1 or more", asked.every)
+    if not asks_for_a_plan:
+        raise conflict("--every plans again from --stock, so it needs a target", "every", "stock")
+    check_change_cost(task)
 
 
 def _with_comparable_stock(network: Network, question: Question, findings: Findings) -> Network:
@@ -186,7 +212,7 @@ class _Planner:
                 )
         return plans
 
-    def _asks_for_a_plan(self, network: Network) -> bool:
+    def asks_for_a_plan(self, network: Network) -> bool:
         question = self.question
         if self.stock is None or question.costs.objective == "annual" or question.targets.assure:
             return True
@@ -197,12 +223,18 @@ class _Planner:
         study = self._optimised(fold)[DEFAULT, "optimised"] if self.stock is None else self._given(fold)
         return study.plan
 
+    def course(self, fold: Fold, first: Plan, every: int | None) -> Course:
+        """The first plan, and those that follow it if it is revised."""
+        if every is None:
+            return Course.of(first)
+        return revised_course(fold, first, self.question, every, self.findings)
+
     def all_plans(self, fold: Fold, as_read: Network) -> Plans:
         """Every plan that the last fold compares."""
         plans: Plans = {}
         if self.stock is not None:
             plans[DEFAULT, "current" if is_current(self.stock) else "given"] = self._given(fold)
-        if self._asks_for_a_plan(as_read):
+        if self.asks_for_a_plan(as_read):
             plans |= self._optimised(fold)
             best = plans[DEFAULT, "optimised"].plan
             alike = PartByPart(best.evaluator).costing(best.cost.stock)
@@ -220,18 +252,26 @@ class _Planner:
         return plans
 
 
-def _side_by_side(fold: Fold, studies: Plans) -> pd.DataFrame:
+def _annual_cost(plan: Plan) -> float:
+    return plan.annual.total if plan.annual else np.nan
+
+
+def _side_by_side(fold: Fold, studies: Plans, judged: Course) -> pd.DataFrame:
     """Orders are shown where a plan has lots or a year has a cost. Otherwise all plans place the same."""
+    courses = {names: Course.of(study.plan) for names, study in studies.items()}
+    if judged.is_revised:
+        courses = {(DEFAULT, "revised"): judged, **courses}
     table = pd.DataFrame(
-        {"demand_model": demand_model, "plan": name, **fold.compared(study.plan)}
-        for (demand_model, name), study in studies.items()
+        {"demand_model": demand_model, "plan": name, **fold.compared(course)}
+        for (demand_model, name), course in courses.items()
     )
-    plans = [study.plan for study in studies.values()]
+    plans = [plan for course in courses.values() for plan in course.plans]
     if any(plan.network.on_hand.any() for plan in plans):
-        table.insert(3, "stock_value", [plan.stock_value for plan in plans])
+        values = [fold.mean_of(course, lambda plan: plan.stock_value) for course in courses.values()]
+        table.insert(3, "stock_value", values)
     if any(plan.annual for plan in plans):
         return table.assign(
-            promised_annual_cost=[plan.annual.total if plan.annual else np.nan for plan in plans]
+            promised_annual_cost=[fold.mean_of(course, _annual_cost) for course in courses.values()]
         )
     in_lots = any((plan.network.lots > 1).any() for plan in plans)
     return table if in_lots else table.drop(columns="realised_orders")
@@ -278,21 +318,27 @@ def study_backtest(model: Model, question: Question, asked: Replaying, stock: Pl
     network = _with_comparable_stock(as_read, question, findings)
     options = Options.of(network, {"trend": question.demand.trend}, findings)
     planner = _Planner(question, stock, Background(files_of(model) + given.files), findings)
+    _check_revising(asked, Task(network, question), planner.asks_for_a_plan(as_read))
 
     last = Fold(network, history, asked.holdout, 0, options, asked.seed, plain=True)
     plans = planner.all_plans(last, as_read)
-    table = _side_by_side(last, plans)
     judged = next(iter(plans.values()))
-    record, parts = last.judged(judged.plan)
-    verdict = verdict_of(last, judged.plan, question.targets, findings)
+    course = planner.course(last, judged.plan, asked.every)
+    table = _side_by_side(last, plans, course)
+    record, parts = last.judged(course)
+    verdict = verdict_of(last, course, question.targets, findings)
+    revisions = revisions_table(last, course)
+    never_revised = None
+    if course.is_revised:
+        never_revised = verdict_of(last, Course.of(judged.plan), question.targets, findings)
 
-    records = [record | {"verdict": verdict.to_dict()}]
+    records = [record | {"verdict": verdict.to_dict(), "changes": int(revisions["changes"].sum())}]
     for back in range(1, asked.folds):
         fold = Fold(network, history, asked.holdout, back, options, asked.seed)
-        plan = planner.judged_plan(fold)
-        earlier_verdict = verdict_of(fold, plan, question.targets, findings)
-        earlier_record, _ = fold.judged(plan)
-        records.append(earlier_record | {"verdict": earlier_verdict.to_dict()})
+        earlier = planner.course(fold, planner.judged_plan(fold), asked.every)
+        earlier_verdict = verdict_of(fold, earlier, question.targets, findings)
+        changes = int(revisions_table(fold, earlier)["changes"].sum())
+        records.append(fold.judged(earlier)[0] | {"verdict": earlier_verdict.to_dict(), "changes": changes})
 
     hindsight = _hindsight(last, stock)
     warnings = [*last.network.warnings, *judged.warnings, *findings.warnings, *last.findings.warnings]
@@ -312,7 +358,9 @@ def study_backtest(model: Model, question: Question, asked: Replaying, stock: Pl
         parts=parts,
         folds=records,
         current=_against_today(table),
-        sites=last.by_site(judged.plan, today.plan if today else None),
+        sites=last.by_site(course, Course.of(today.plan) if today else None),
+        revisions=revisions,
+        never_revised=never_revised,
         hindsight=hindsight,
         warnings=by_weight(warnings),
         background=planner.background,

@@ -1,11 +1,12 @@
 """One fold of a back-test: demand fitted to the periods before it, and plans judged on its own."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools, Floats, divide
+from sparopt.arrays import Array, Bools, Floats, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
@@ -13,9 +14,10 @@ from sparopt.errors import Findings, InputError, Weight, noted, some
 from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
 from sparopt.network.widening import at_the_same_nodes
-from sparopt.results.by_site import site_service, site_table
+from sparopt.results.by_site import site_table
 from sparopt.results.plan import Plan
-from sparopt.simulation.replay import Demand, Realised, Replay
+from sparopt.simulation.replay import Demand, Realised, Replay, Revision
+from sparopt.studies.backtest.course import Course
 from sparopt.units import DAYS_PER_YEAR
 
 _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
@@ -84,7 +86,8 @@ class Fold:
         self.findings = findings = Findings()
         place, names = history.calendar(findings)
         first = len(names) - periods * (back + 1)
-        self.held_out = names[first], names[first + periods - 1]
+        self.period_names = names[first : first + periods]
+        self.held_out = self.period_names[0], self.period_names[-1]
         is_kept = place < first + periods
         history = history.take(is_kept)
         period = place[is_kept] - first  # It is negative for the periods that demand is fitted to.
@@ -96,6 +99,10 @@ class Fold:
                 "this model's rates were estimated from the held-out periods; back-test the original tables"
             )
             raise InputError(noted("held-out-already-counted", text, counted_to=counted))
+        self._unfitted = network
+        self._history = history
+        self._period = period
+        self._options = options
         fitting = history.take(period < 0)
         fitted = demand_models(network, fitting, options, findings, plain)
         self.models = dict(zip(fitted, at_the_same_nodes(list(fitted.values())), strict=True))
@@ -110,45 +117,76 @@ class Fold:
         )
         demand = Demand(history.part, history.site, period, history.failures * on_record)
         years = float(history.length[0] * history.step_years)
+        self._span = span
         self._years = years * span
         self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
         self._fitted_years = years * first
-        self._replayed: dict[Plan, Realised] = {}
+        self._replayed: dict[Course, Realised] = {}
         self._outlooks: dict[Plan, Outlook] = {}
 
-    def _replay_of(self, plan: Plan) -> Realised:
-        if plan not in self._replayed:
-            self._replayed[plan] = self.replay.realised(plan.stock, plan.network.lots)
-        return self._replayed[plan]
+    def fitted_before(self, period: int) -> Network:
+        """The default demand model, fitted to all that was known as this period of the fold began."""
+        seen = self._history.take(self._period < period)
+        return demand_models(self._unfitted, seen, self._options, Findings(), plain=False)[DEFAULT]
 
-    def _weights(self, plan: Plan) -> Floats:
-        """For each node, the share of the backorders that the removals on record feel."""
+    def _from(self, plan: Plan, values: Array) -> Array:
+        """Values at a plan's nodes, at the fold's own. A revised plan may have more."""
+        nodes = self.network.nodes
+        return values if len(values) == len(nodes) else nodes.taken_from(plan.network.nodes, values)
+
+    def _onto(self, plan: Plan, values: Floats) -> Floats:
+        """Values at the fold's nodes, at those of a plan."""
+        nodes = plan.network.nodes
+        return values if len(values) == len(nodes) else nodes.taken_from(self.network.nodes, values)
+
+    def _replay_of(self, course: Course) -> Realised:
+        if course not in self._replayed:
+            first, *revisions = (
+                Revision(start, self._from(plan, plan.stock), self._from(plan, plan.network.lots))
+                for plan, start in zip(course.plans, course.starts, strict=True)
+            )
+            self._replayed[course] = self.replay.realised(first.stock, first.lots, revisions)
+        return self._replayed[course]
+
+    def _weights(self, plan: Plan, covered: Floats | float = 1.0) -> Floats:
+        """For each of the plan's nodes, the share of the backorders that the removals on record feel."""
         flow = plan.network.flow
-        return divide(flow.own * self._shares, flow.demand)
+        return divide(flow.own * self._onto(plan, self._shares * covered), flow.demand)
 
-    def _promised_by_part(self, plan: Plan) -> Floats:
-        return self.network.nodes.sum_by_part(plan.evaluation.cells["backorders"] * self._weights(plan))
+    def _promise(self, course: Course) -> Floats:
+        """3 × nodes: the backorders, the units asked for in a year, and those of them that wait.
+
+        Each plan's promise counts for as long as the plan is in force.
+        """
+        promise = np.zeros((3, len(self.network.nodes)))
+        for plan, share in course.shares(self._span):
+            cells = plan.evaluation.cells
+            own = plan.network.flow.own * self._onto(plan, self._shares)
+            figures = (cells["backorders"] * self._weights(plan), own, cells["unfilled"] * own)
+            promise += share * np.array([self._from(plan, figure) for figure in figures])
+        return promise
 
     def _outlook(self, plan: Plan) -> Outlook:
         if plan not in self._outlooks:
             self._outlooks[plan] = Outlook(plan.evaluator, plan.stock, plan.evaluation.cells, self._years)
         return self._outlooks[plan]
 
-    def promised(self, plan: Plan, covered: Floats | float = 1.0) -> Service:
+    def promised(self, course: Course, covered: Floats | float = 1.0) -> Service:
         """`covered` is the share of each part's removals at each site that is counted."""
-        cells = plan.evaluation.cells
-        own = plan.network.flow.own * self._shares * covered
-        backorders = (cells["backorders"] * self._weights(plan) * covered).sum()
-        unfilled = divide((cells["unfilled"] * own).sum(), own.sum())
-        return Service(float(backorders), float(1 - unfilled), float(own.sum()))
+        backorders, asked, unfilled = (self._promise(course) * covered).sum(axis=1)
+        return Service(float(backorders), float(1 - divide(unfilled, asked)), float(asked))
 
-    def realised(self, plan: Plan, covered: Floats | float = 1.0) -> Service:
-        backorders, asked, filled = (self._replay_of(plan).by_node * covered).sum(axis=1)
+    def realised(self, course: Course, covered: Floats | float = 1.0) -> Service:
+        backorders, asked, filled = (self._replay_of(course).by_node * covered).sum(axis=1)
         return Service(float(backorders), float(divide(filled, asked, 1.0)), float(asked / self._years))
 
-    def chance_errors(self, plan: Plan, covered: Floats) -> tuple[float, float]:
+    def chance_errors(self, course: Course, covered: Floats) -> tuple[float, float]:
         """The standard errors of the realised backorders and fill rate, were the rates right."""
-        return self._outlook(plan).chance_errors(self._weights(plan) * covered)
+        variances = np.zeros(2)
+        for plan, share in course.shares(self._span):
+            variances += share * np.square(self._outlook(plan).chance_errors(self._weights(plan, covered)))
+        backorders, fill_rate = np.sqrt(variances)
+        return float(backorders), float(fill_rate)
 
     def is_in(self, history: History) -> bool:
         """Whether a history reaches into the held-out periods."""
@@ -170,52 +208,63 @@ class Fold:
         )
         return [noted("replay-overlaps-fit", text, Weight.CHANGES_ANSWER, share=share)]
 
-    def compared(self, plan: Plan) -> dict[str, float]:
-        realised = self._replay_of(plan)
+    def mean_of(self, course: Course, figure: Callable[[Plan], float]) -> float:
+        """The mean over time of a figure of the plan that is in force."""
+        return sum(share * figure(plan) for plan, share in course.shares(self._span))
+
+    def compared(self, course: Course) -> dict[str, float]:
+        promised = self.promised(course)
+        realised = self._replay_of(course)
         return {
-            "cost": plan.cost.total,
-            "promised_backorders": float(self._promised_by_part(plan).sum()),
+            "cost": self.mean_of(course, lambda plan: plan.cost.total),
+            "promised_backorders": promised.backorders,
             "realised_backorders": float(realised.backorders.sum()),
-            "promised_fill_rate": self.promised(plan).fill_rate,
+            "promised_fill_rate": promised.fill_rate,
             "realised_fill_rate": realised.fill_rate,
             "realised_orders": realised.orders,
         }
 
-    def by_site(self, plan: Plan, today: Plan | None) -> pd.DataFrame:
+    def by_site(self, course: Course, today: Course | None) -> pd.DataFrame:
         """Promised and realised at each site that has removals on record, if the model has several sites."""
-        own = plan.network.flow.own * self._shares
-        realised = self._replay_of(plan)
-        promised = site_service(plan.network, plan.evaluation.cells, own)
+        realised = self._replay_of(course)
+        backorders, asked, unfilled = map(self.network.nodes.sum_by_site, self._promise(course))
         columns = {
-            "promised_backorders": promised["backorders"],
+            "promised_backorders": backorders,
             "realised_backorders": realised.site_backorders,
-            "promised_fill_rate": promised["fill_rate"],
+            "promised_fill_rate": 1 - divide(unfilled, asked, np.nan),
             "realised_fill_rate": realised.site_fill_rate,
         }
-        if today is not None and today is not plan:
+        if today is not None and today != course:
             columns["current_backorders"] = self._replay_of(today).site_backorders
             columns["current_fill_rate"] = self._replay_of(today).site_fill_rate
         table = site_table(self.network, **columns)
         return table[table["promised_fill_rate"].notna() & (len(table) > 1)].reset_index(drop=True)
 
-    def judged(self, plan: Plan) -> tuple[dict[str, Any], pd.DataFrame]:
-        """The plan's figures, whole and split by earlier use, and a table by part, worst miss first."""
-        promised = self._promised_by_part(plan)
-        realised = self._replay_of(plan).backorders
+    def _ranges(self, course: Course, covered: Floats) -> tuple[list[float] | None, list[float] | None]:
+        """The 90% ranges of the backorders and of the fill rate. They are known only for a single plan."""
+        if course.is_revised:
+            return None, None
+        (plan,) = course.plans
+        ranges = self._outlook(plan).ranges(self._weights(plan, covered))
+        return list(ranges.backorders), list(ranges.fill_rate)
+
+    def judged(self, course: Course) -> tuple[dict[str, Any], pd.DataFrame]:
+        """The figures, whole and split by earlier use, and a table by part, worst miss first."""
+        promised = self.network.nodes.sum_by_part(self._promise(course)[0])
+        realised = self._replay_of(course).backorders
         recorded = self.network.nodes.any_by_part(self._shares)
         used = self._used_before
-        weights = self._weights(plan)
 
         def among(parts: Bools) -> dict[str, Any]:
             covered = parts[self.network.nodes.part].astype(float)
-            ranges = self._outlook(plan).ranges(weights * covered)
+            backorders_range, fill_rate_range = self._ranges(course, covered)
             return {
                 "promised": float(promised[parts].sum()),
                 "realised": float(realised[parts].sum()),
-                "range": list(ranges.backorders),
-                "promised_fill_rate": self.promised(plan, covered).fill_rate,
-                "realised_fill_rate": self.realised(plan, covered).fill_rate,
-                "fill_rate_range": list(ranges.fill_rate),
+                "range": backorders_range,
+                "promised_fill_rate": self.promised(course, covered).fill_rate,
+                "realised_fill_rate": self.realised(course, covered).fill_rate,
+                "fill_rate_range": fill_rate_range,
             }
 
         split = {

@@ -12,8 +12,8 @@ from sparopt.evaluation.scopes import Scope, read_scopes
 from sparopt.inputs.question import Targets
 from sparopt.network.model import Network
 from sparopt.problem.targets import read_goal
-from sparopt.results.plan import Plan
 from sparopt.results.verdicts import SHARES, Verdict, worst
+from sparopt.studies.backtest.course import Course
 from sparopt.studies.backtest.fold import Fold, Service
 from sparopt.tables.table import Table
 from sparopt.units import HOURS_PER_YEAR
@@ -80,17 +80,17 @@ def _judged(measure: str, asked: float | None, figures: list[float], where: str 
     return Verdict.judge(measure, asked, promised, realised, min(abs(unlucky - promised), allowed), where)
 
 
-def _services(fold: Fold, plan: Plan, covered: Floats) -> list[Service]:
-    promised = fold.promised(plan, covered)
-    backorders, fill_rate = fold.chance_errors(plan, covered)
+def _services(fold: Fold, course: Course, covered: Floats) -> list[Service]:
+    promised = fold.promised(course, covered)
+    backorders, fill_rate = fold.chance_errors(course, covered)
     unlucky = promised._replace(
         backorders=promised.backorders + _STANDARD_ERRORS * backorders,
         fill_rate=promised.fill_rate - _STANDARD_ERRORS * fill_rate,
     )
-    return [promised, fold.realised(plan, covered), unlucky]
+    return [promised, fold.realised(course, covered), unlucky]
 
 
-def verdict_of(fold: Fold, plan: Plan, targets: Targets, findings: Findings) -> Verdict:
+def verdict_of(fold: Fold, course: Course, targets: Targets, findings: Findings) -> Verdict:
     """The worst of the targets. With none that a replay can measure, it judges the promised backorders."""
     network = fold.network  # The plan's own may have targets that were raised.
     verdicts = []
@@ -99,7 +99,7 @@ def verdict_of(fold: Fold, plan: Plan, targets: Targets, findings: Findings) -> 
             text = "a back-test cannot measure availability with redundancy, so its verdict leaves that out"
             findings.warnings.append(noted("target-not-judged", text, measure=measure))
             continue
-        services = _services(fold, plan, _covered(network, scope))
+        services = _services(fold, course, _covered(network, scope))
         if services[0].yearly_units:
             where = str(scope).removeprefix(scope.measure).strip()
             verdicts.append(
@@ -107,5 +107,5 @@ def verdict_of(fold: Fold, plan: Plan, targets: Targets, findings: Findings) -> 
             )
     if verdicts:
         return worst(verdicts)
-    services = _services(fold, plan, np.ones(len(network.nodes)))
+    services = _services(fold, course, np.ones(len(network.nodes)))
     return _judged("backorders", None, [service.backorders for service in services])
