@@ -14,6 +14,7 @@ from sparopt.evaluation.overlay import Overlay, lay_over
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.records import copy_fields, set_fields
 from sparopt.evaluation.tallies import Tally, by_node
+from sparopt.evaluation.urgency.arrays import Urgency, lay_out_urgency
 from sparopt.network.flow import grounding_removals
 from sparopt.network.layout import lay_out_assemblies, lay_out_links, lay_out_places
 from sparopt.network.limits import MAX_DISPERSION, MAX_PIPELINE
@@ -47,7 +48,7 @@ NODE = record(
         + " ".join(law.fields for law in LAWS)
     ),
     # No other node's figures depend on a terminal node. The last four are its law's facts.
-    flags="top supplies terminal curved tied own_rate in_spells ordered convex stop_loss conserving",
+    flags="top supplies terminal curved tied urgent own_rate in_spells ordered convex stop_loss conserving",
 )
 _NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 
@@ -68,6 +69,7 @@ class Layout(NamedTuple):
     removals: Floats  # Those that each ground a system: part × fleet rows + row.
     tallies: Array
     overlay: Overlay | None
+    urgency: Urgency | None
 
 
 @kernel_inline
@@ -106,6 +108,7 @@ def lay_out(
     overlay = lay_over(network, nodes, members, tallies, EFFECTIVE, GROUPS)
     if varies:
         _put_in_spells(network, nodes)
+    urgency = lay_out_urgency(network, nodes, tallies, GROUPS + len(network.fleet))
     return Layout(
         varies=varies,
         groups=len(network.fleet),
@@ -121,6 +124,7 @@ def lay_out(
         removals=np.ascontiguousarray(network.fleet.grounding).ravel(),
         tallies=by_node(tallies, GROUPS + len(network.fleet), nodes),
         overlay=overlay,
+        urgency=urgency,
     )
 
 

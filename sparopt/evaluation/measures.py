@@ -17,6 +17,7 @@ from sparopt.evaluation.state import (
     WEIGHT,
     State,
 )
+from sparopt.evaluation.urgency.gates import add_windows, weigh_windows
 
 
 @kernel_part
@@ -40,6 +41,7 @@ def add_node(net: Layout, state: State, part: int, site: int, measures: Floats) 
         for group in range(place.first_group, place.last_group):
             measures[GROUPS + group] += wait * net.removals[part * net.groups + group]
     add_curves(net.overlay, state, index, measures)
+    add_windows(net.urgency, state, index, measures)
     for term in range(node.first_tally, node.last_tally):
         tally = net.tallies[term]
         measures[tally.measure] += (
@@ -72,6 +74,7 @@ def weigh_part(net: Layout, state: State, part: int, weights: Floats) -> None:
         cell.unfilled_weight = weights[UNFILLED] * node.own
         cell.short_weight = weights[COMPLEMENTARY] * node.emergency_price
         weigh_curves(net.overlay, state, index, weights)
+        weigh_windows(net.urgency, state, index, weights)
         for term in range(node.first_tally, node.last_tally):
             tally = net.tallies[term]
             weight = weights[tally.measure]

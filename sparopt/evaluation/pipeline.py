@@ -14,6 +14,7 @@ from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.state import State
 from sparopt.evaluation.ties import settle_tie
+from sparopt.evaluation.urgency.gates import trace_urgency
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 AFRESH: Any = np.False_
@@ -42,6 +43,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     if node.top and net.parts[part].by_total:
         take_total(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
     respond(node, cell, state.wants_fill, memo, AFRESH)
+    trace_urgency(net.urgency, net, state, index, memo)
     trace_curves(net.overlay, net, state, index)
     if node.last_slot > node.first_slot:
         pass_on(node, cell, state.covariances)
@@ -69,5 +71,6 @@ def saturated(cell: Record) -> bool:
 
     A first unit still fills orders, however short the pipeline.
     """
-    first_fills = cell.stock == 0 and cell.mean > 0.0 and cell.unfilled_weight > 0.0
-    return bool(max(cell.waiting, cell.backorders, cell.unmet) < NEGLIGIBLE and not first_fills)
+    first_fills = cell.stock == 0 and cell.mean > 0.0 and cell.unfilled_weight + cell.late_weight > 0.0
+    left = max(cell.waiting, cell.backorders, cell.unmet, cell.emergencies)
+    return bool(left < NEGLIGIBLE and not first_fills)

@@ -12,12 +12,13 @@ from sparopt.evaluation.layout import BACKORDERS as BACKORDERS
 from sparopt.evaluation.layout import COMPLEMENTARY as COMPLEMENTARY
 from sparopt.evaluation.layout import EFFECTIVE as EFFECTIVE
 from sparopt.evaluation.layout import GROUPS as GROUPS
+from sparopt.evaluation.layout import NODE, Layout
 from sparopt.evaluation.layout import STOCK_COST as STOCK_COST
 from sparopt.evaluation.layout import UNFILLED as UNFILLED
 from sparopt.evaluation.layout import VOLUME as VOLUME
 from sparopt.evaluation.layout import WEIGHT as WEIGHT
-from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.records import copy_fields, copy_of, set_fields
+from sparopt.evaluation.urgency.chain import CHAIN_MEMO
 
 CELL = record(
     whole=(
@@ -38,6 +39,7 @@ CELL = record(
         "move_weight "  # On each unit beyond those `here`, where owned units may move at a cost.
         "change_weight "  # On any stock but the approved one.
         "together "  # Cov(pipeline, waiting), under order quantities.
+        "late late_weight "  # The late shares of the node's windows times their weights, and those weights.
         "curved"  # The figures of the node's curves, times their weights.
     ),
 )
@@ -49,7 +51,10 @@ _KNOWN_LOANS = 12
 # What a pool's member draws its holes from: the pool's pipeline and stock, and its own loans ÷ its share.
 DRAWN = record(whole="stock", real="mean scale loans")
 
+LATE = record(real="share weight")  # Of one window: see urgency/arrays.py.
+
 _LAWS_OWN = MEMO + 16  # Room for a second place of the plain law.
+URGENCY_MEMO = MEMO + _LAWS_OWN  # Rush supply and windows have the rest of a memo.
 
 
 @by_reference
@@ -60,6 +65,9 @@ class State(NamedTuple):
     points: Any  # This and the next two are None without an overlay.
     drawn: Any
     known: Any  # See holes.py.
+    lates: Any  # This and the next two are None without rush supply or windows.
+    spare_nodes: Any  # For a window's steps: a node and two cells for each part.
+    spare_cells: Any
 
     @property
     def stock(self) -> Ints:
@@ -67,24 +75,35 @@ class State(NamedTuple):
         return copy_fields(self.cells, "stock")[0]
 
     def copy(self) -> "State":
-        overlaid = (
-            None if array is None else array.copy() for array in (self.points, self.drawn, self.known)
-        )
-        return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *overlaid)
+        optional = (self.points, self.drawn, self.known, self.lates, self.spare_nodes, self.spare_cells)
+        copies = (None if array is None else array.copy() for array in optional)
+        return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *copies)
 
 
 def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
     cells = np.zeros(len(layout.nodes), CELL)
     set_fields(cells, stock=stock, on_hand=on_hand, here=on_hand)
     covariances = np.zeros(len(layout.slots), COVARIANCE)
+    return State(cells, covariances, wants_fill, *_for_overlay(layout), *_for_urgency(layout))
+
+
+def _for_urgency(layout: Layout) -> tuple[Any, Any, Any]:
+    if layout.urgency is None:
+        return None, None, None
+    windows = len(layout.urgency.windows)
+    parts = len(layout.parts) if windows else 0
+    return np.zeros(windows, LATE), np.zeros(parts, NODE), np.zeros(2 * parts, CELL)
+
+
+def _for_overlay(layout: Layout) -> tuple[Any, Any, Any]:
     if layout.overlay is None:
-        return State(cells, covariances, wants_fill, None, None, None)
+        return None, None, None
     curves = len(layout.overlay.curves)
     lends = len(layout.overlay.members) > 0
     points = np.zeros(curves, POINT)
-    drawn = np.zeros(len(cells) if lends else 0, DRAWN)
+    drawn = np.zeros(len(layout.nodes) if lends else 0, DRAWN)
     known = np.full((curves, _KNOWN_LOANS if lends else 0), UNKNOWN)
-    return State(cells, covariances, wants_fill, points, drawn, known)
+    return points, drawn, known
 
 
 def new_memo() -> Floats:
@@ -92,4 +111,4 @@ def new_memo() -> Floats:
 
     Each thread needs its own.
     """
-    return np.zeros(MEMO + _LAWS_OWN)
+    return np.zeros(URGENCY_MEMO + CHAIN_MEMO)

@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.arrays import Array, Bools, Floats, Ints, record
 from sparopt.network.previous import Previous
 
 FIGURES = ("backorders", "unfilled", "emergencies", "units", "bought")
 # A term that weighs `changed` has the approved level and lot. It counts if either differs.
 TALLY = record(whole="measure approved approved_lot", real=" ".join([*FIGURES, "changed"]))
+
+
+class Late(NamedTuple):
+    """A factor on the share of each of these nodes' requests that are not met within so many days."""
+
+    nodes: Ints
+    factors: Floats
+    days: float
 
 
 class Tally(NamedTuple):
@@ -26,6 +34,18 @@ class Tally(NamedTuple):
     spared: Ints = np.zeros(0, np.int64)
     risks: tuple[tuple[int, int], ...] = ()
     previous: Previous | None = None
+    late: Late | None = None
+
+    @classmethod
+    def of_late(cls, requests: Floats, days: float, lent: Bools) -> "Tally":
+        """Return the tally of the requests a year, given by node, that are not met within so many days.
+
+        At a node that is `lent`, every request that is not met at once counts as late.
+        """
+        if days <= 0:
+            return cls.of(unfilled=requests)
+        nodes = np.flatnonzero(requests * ~lent)
+        return cls.of(unfilled=requests * lent)._replace(late=Late(nodes, requests[nodes], days))
 
     @classmethod
     def of_changes(cls, previous: Previous) -> "Tally":
@@ -45,7 +65,10 @@ class Tally(NamedTuple):
         return cls(nodes, {name: factor[nodes].astype(float) for name, factor in factors.items()})
 
     def total(self, cells: Array, effective: Floats) -> float:
-        """Return the tally's value, without its risks. `effective` backorders are by part and fleet row."""
+        """Return the tally's value, without risks or late requests.
+
+        `effective` backorders are by part and fleet row.
+        """
         cells = cells[self.nodes]
         held = {"units": cells["stock"], "bought": np.maximum(cells["stock"] - cells["on_hand"], 0)}
         total = 0.0

@@ -46,4 +46,4 @@ def service(cell: Record, waiting: float, unfilled: float, bought: float) -> flo
 @kernel_inline
 def node_value(cell: Record) -> float:
     value = outlay(cell, cell.stock) + service(cell, cell.backorders, cell.unfilled, cell.emergencies)
-    return float(value + cell.curved)
+    return float(value + cell.curved + cell.late)

@@ -18,6 +18,7 @@ from sparopt.network.options import Options
 from sparopt.network.ordering import Ordering, least_stock
 from sparopt.network.overrides import Overrides
 from sparopt.network.placing import by_node
+from sparopt.network.rush import Rush
 from sparopt.network.shops import Shops
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
@@ -60,6 +61,7 @@ class Network:
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
     level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
     part_spread: Floats | None = None  # How far each part's may stray by itself, beyond its rate_cv.
+    rush: Rush | None = None  # None where nothing is rushed.
     most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
 
     @property

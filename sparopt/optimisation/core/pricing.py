@@ -102,6 +102,8 @@ class Pricer:
             in_lots = nodes["curved"] & (nodes["lot"] > 1)
             positions = np.minimum(nodes["lot"], tuning.CURVED_POSITIONS) * in_lots
             length += tuning.CURVED_EFFORT * pairs.max_by_part(positions)
+        if self.layout.urgency:
+            length += pairs.sum_by_part(self.layout.urgency.nodes["effort"]) / parts["sites"]
         return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
 
     def _move_effort(self) -> Floats:
@@ -119,6 +121,8 @@ class Pricer:
         for echelon in pairs.echelons:
             trials[echelon] = np.minimum(trials[echelon] * trials[pairs.supplier[echelon]], 1e15)
         per_trial = (1 + span / 32) * np.where(tied, TIE.effort + span, 1)
+        if self.layout.urgency:
+            per_trial *= 1 + self.layout.urgency.nodes["effort"]
         return pairs.sum_by_part(trials * per_trial * np.where(curved, tuning.CURVED_EFFORT, 1))
 
     def places(self, nodes: Ints) -> Ints:

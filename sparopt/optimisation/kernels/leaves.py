@@ -49,7 +49,7 @@ _LONGEST_MEAN = 48.0
 
 @kernel_inline
 def _is_leaf(node: Record, cell: Record) -> bool:
-    plain = node.stop_loss and not (node.curved or node.tied or node.in_spells)
+    plain = node.stop_loss and not (node.curved or node.tied or node.in_spells or node.urgent)
     alone = not (node.top or node.supplies) and node.last_slot == node.first_slot
     return bool(plain and alone and (cell.unfilled_weight == 0.0 or node.batch <= LUMPY))
 

@@ -123,7 +123,7 @@ def _site_floor(net: Layout, state: State, scratch: Scratch, n: int, up: _Waitin
     low, low_excess = passed_down(node.up_share, node.up_split, up.low, up.low_excess)
     high, high_excess = passed_down(node.up_share, node.up_split, up.high, up.high_excess)
     mean = node.fixed + low
-    if node.curved or not node.convex or item.last_link > item.first_link:
+    if node.curved or node.urgent or not node.convex or item.last_link > item.first_link:
         return node_floor(net, state, n, mean)
     if node.in_spells and node.up_share > 0.0 and not spells.never:
         mixed = _floor_in_spells(net, state, scratch, n, up, spells) if spells.always else 0.0

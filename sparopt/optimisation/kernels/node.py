@@ -13,6 +13,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
+from sparopt.evaluation.urgency.gates import trace_urgency
 from sparopt.evaluation.values import holding, least_outlay, next_bend, next_unit, node_value
 
 
@@ -33,7 +34,8 @@ def full(cell: Record) -> bool:
 
     Orders can go unfilled far more often than backorders suggest.
     """
-    fills = cell.unfilled_weight > 0.0 and cell.unfilled >= NEGLIGIBLE and cell.tail > 1e-15
+    counts = cell.unfilled_weight + cell.late_weight > 0.0
+    fills = counts and cell.unfilled >= NEGLIGIBLE and cell.tail > 1e-15
     return saturated(cell) and not fills
 
 
@@ -92,6 +94,8 @@ def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
 def _straight_with_curves(overlay: Overlay | None, net: Layout, state: State, n: int) -> int:
     """Effective backorders are straight beyond their table. A risk is not straight anywhere."""
     node, cell = net.nodes[n], state.cells[n]
+    if node.urgent:
+        return 0
     if overlay is None:
         return straight_to(node, cell)
     if node.curved and (weighs_risk(overlay, state, n) or not node.stop_loss):
@@ -108,10 +112,11 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
     best_stock = cell.least
     best = 1e300
     stepped = AFRESH
-    wants_fill = cell.unfilled_weight > 0.0
+    wants_fill = cell.unfilled_weight + cell.late_weight > 0.0
     cell.stock = cell.least
     while holding(cell, cell.stock) < best:
         respond(node, cell, wants_fill, memo, stepped)
+        trace_urgency(net.urgency, net, state, n, memo)
         hopeless = trace_curves(net.overlay, net, state, n)
         value = node_value(cell)
         if value < best:
@@ -138,7 +143,7 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
 def best_stock(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, float]:
     """The best stock for the cell's pipeline, and its value. It unsettles the cell. Not for a tied node."""
     node, cell = net.nodes[n], state.cells[n]
-    if node.stop_loss and cell.unfilled_weight == 0.0 and not node.curved:
+    if node.stop_loss and cell.unfilled_weight == 0.0 and not (node.curved or node.urgent):
         return best_convex(cell, cell.mean, scale_of(cell.mean, cell.excess))
     return _best_by_scan(net, state, n, memo)
 

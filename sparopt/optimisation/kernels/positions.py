@@ -20,7 +20,11 @@ _LONGEST = 2e4  # Beyond this mean, the differences of the sums lose too many di
 def fits_table(node: Record, cell: Record) -> bool:
     """Whether the table is sure to be complete before it is full. The cell's pipeline must be set."""
     widest = node.batch + cell.excess / max(cell.mean, 1e-200)
-    return bool(not (node.supplies or node.curved) and cell.mean < _LONGEST and 100.0 * widest < TABLE / 2)
+    return bool(
+        not (node.supplies or node.curved or node.urgent)
+        and cell.mean < _LONGEST
+        and 100.0 * widest < TABLE / 2
+    )
 
 
 @kernel_inline

@@ -36,6 +36,7 @@ def _applies(search: Search) -> bool:
         and len(np.unique(row_sites[row_sites > 0])) == len(row_sites)
         and layout.nodes["stop_loss"].all()
         and layout.overlay is None
+        and layout.urgency is None
         and not len(layout.links)
         and not search.pricer.coupled.any()
         and (layout.parts["price"] > 0).all()

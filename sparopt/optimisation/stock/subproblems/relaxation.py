@@ -27,6 +27,9 @@ def stop_allowance(pricer: Pricer, weights: Floats) -> float:
     unfilled += weights[tallies["measure"]] @ (
         tallies["backorders"] + tallies["unfilled"] + tallies["emergencies"]
     )
+    urgency = pricer.layout.urgency
+    if urgency is not None:
+        unfilled += weights[urgency.windows["measure"]] @ urgency.windows["factor"]
     overlay = pricer.layout.overlay
     if overlay is not None:
         unfilled += 2 * weights[overlay.uses].sum()  # A risk is a little above its chance.

@@ -1,0 +1,1 @@
+"""Rush supply and time windows. A model without them compiles none of this."""

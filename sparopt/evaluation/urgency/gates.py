@@ -1,0 +1,60 @@
+"""Works out, weighs and adds up what rush supply and windows do to a node."""
+
+from sparopt.arrays import Floats
+from sparopt.compiling import kernel_gate, kernel_part
+from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.state import URGENCY_MEMO, State
+from sparopt.evaluation.urgency.arrays import Urgency
+from sparopt.evaluation.urgency.chain import Rushing
+from sparopt.evaluation.urgency.rush import buy_in_emergency, rush_from_supplier
+from sparopt.evaluation.urgency.windows import late_by_steps, late_when_rushed
+
+
+@kernel_part
+def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats) -> None:
+    node, cell = net.nodes[index], state.cells[index]
+    own = urgency.nodes[index]
+    rushing = Rushing(0.0, 0.0, 0.0, 0.0)
+    if own.rushed and node.top:
+        rushing = buy_in_emergency(node, own, cell)
+    elif own.rushed:
+        rushing = rush_from_supplier(node, own, cell, state.cells[node.supplier], net.varies, memo)
+    cell.late = 0.0
+    for number in range(own.first_window, own.last_window):
+        window = urgency.windows[number]
+        if own.rushed and not node.top and cell.stock > 0:
+            share = late_when_rushed(node, own, cell, rushing, window.years)
+        else:
+            share = late_by_steps(urgency, net, state, window, memo)
+        state.lates[number].share = share
+        cell.late += state.lates[number].weight * share
+
+
+@kernel_gate
+def trace_urgency(urgency: Urgency | None, net: Layout, state: State, index: int, memo: Floats) -> None:
+    """Call this once the node's law has responded. The law's place in `memo` is left as it is."""
+    if urgency is None:
+        return
+    if net.nodes[index].urgent:
+        _trace(urgency, net, state, index, memo[URGENCY_MEMO:])
+
+
+@kernel_gate
+def weigh_windows(urgency: Urgency | None, state: State, index: int, weights: Floats) -> None:
+    if urgency is not None:
+        cell = state.cells[index]
+        cell.late = 0.0
+        cell.late_weight = 0.0
+        for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
+            late = state.lates[number]
+            late.weight = weights[urgency.windows[number].measure] * urgency.windows[number].factor
+            cell.late += late.weight * late.share
+            cell.late_weight += late.weight
+
+
+@kernel_gate
+def add_windows(urgency: Urgency | None, state: State, index: int, measures: Floats) -> None:
+    if urgency is not None:
+        for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
+            window = urgency.windows[number]
+            measures[window.measure] += window.factor * state.lates[number].share
