@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.optimisation.choices.lots.buyers import Buyers
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.kernels.node_values import write_node_values
 from sparopt.problem.allowances import worth_of_allowances
 from sparopt.problem.goal import Goal
 
@@ -29,6 +30,13 @@ class Priced(NamedTuple):
     values: Floats  # By block: its part of the Lagrangian, with what its removals add to the limits.
     lagrangian: float  # Under the annual objective, it counts the whole cost of a year.
     slack: Floats  # The room under each limit.
+    cells: Array
+
+    def node_values(self) -> Floats:
+        """The value of the stock and the service at each node. It is 0 in a block that was not searched."""
+        values = np.empty(len(self.cells))
+        write_node_values(self.cells, values)
+        return values
 
 
 def _changed_blocks(pricer: Pricer, before: Floats) -> Bools:
@@ -92,7 +100,8 @@ def repriced(
         beside_the_measures = costs.offset(lots) + costs.steady
     values = pricer.measures @ weights + np.bincount(block_of_part, by_part)
     lagrangian = goal.lagrangian(pricer.totals, multipliers) + beside_the_measures
-    return Priced(pricer.stock, lots, pricer.measures, values, lagrangian, goal.slack(pricer.totals))
+    slack = goal.slack(pricer.totals)
+    return Priced(pricer.stock, lots, pricer.measures, values, lagrangian, slack, pricer.state.cells)
 
 
 def _choose_lots(pricer: Pricer, costs: AnnualCosts, weights: Floats, clock: Clock) -> Ints:

@@ -10,6 +10,7 @@ from sparopt.optimisation.core.neighbourhood import Neighbourhood
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.knapsack import cheapest_bases
 from sparopt.optimisation.kernels.lots import BUYER, NEAR, Task, price_lots
+from sparopt.optimisation.kernels.node_values import write_node_values
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.stock.ranking import rank_purchases
 from sparopt.optimisation.stock.subproblems.relaxation import Relaxation
@@ -24,6 +25,7 @@ def compile_kernels(evaluator: Evaluator) -> None:
     weights = unit_weights(evaluator.network, STOCK_COST, BACKORDERS)
     parts = np.arange(len(pricer.layout.parts))
     pricer.price(weights, clock)
+    write_node_values(pricer.state.cells, np.empty(pricer.least.size))
     Neighbourhood(pricer).best(weights, 1, clock)
     Enumerator(pricer, weights).least_value(0, 0.0, 1.0)
     relaxation = Relaxation(pricer, weights)

@@ -152,6 +152,13 @@ class Cutter:
     def cut(self, levers: Sequence[Lever]) -> Network:
         """The network with all these levers pulled."""
         network = self._network
+        if not all(lever.is_of_site for lever in levers):
+            network = self._with_parts_cut(levers)
+        sites = pulled(levers, Input.TRANSIT_DAYS, len(network.sites))
+        return self._with_shorter_transit(network, sites) if sites.any() else network
+
+    def _with_parts_cut(self, levers: Sequence[Lever]) -> Network:
+        network = self._network
         size = len(network.parts)
         tables = dict(self._tables)
         repairs = pulled(levers, Input.REPAIR_DAYS, size)
@@ -162,12 +169,25 @@ class Cutter:
         bench_days = np.where(shortened, self._bench_days, network.parts["bench_days"])
         tables["parts"] = tables["parts"].changed(bench_days=bench_days)
         self._cut_rates(tables, pulled(levers, Input.FAILURE_RATE, size))
-        sites = pulled(levers, Input.TRANSIT_DAYS, len(network.sites))
-        if sites.any():
-            table = network.sites.table
-            tables["sites"] = table.changed(transit_days=table["transit_days"] * self._factors(sites))
-        return as_evaluated(
-            _with_targets_of(network, rebuilt(network, {**network.given, **tables}, [])), self._evaluator
+        edited = rebuilt(network, {**network.given, **tables}, [])
+        return as_evaluated(_with_targets_of(network, edited), self._evaluator)
+
+    def _with_shorter_transit(self, network: Network, chosen: Bools) -> Network:
+        """Nothing but the supply follows from a transit time, so the network need not be built again."""
+        factors = self._factors(chosen)
+        table = network.sites.table
+        table = table.changed(transit_days=table["transit_days"] * factors)
+        sites = replace(network.sites, table=table)
+        nodes = replace(network.nodes, sites=sites)
+        days = network.supply.resupply_days * factors[nodes.site]
+        return replace(
+            network,
+            given={**network.given, "sites": table},
+            tables={**network.tables, "sites": table},
+            sites=sites,
+            nodes=nodes,
+            terms=replace(network.terms, nodes=nodes),
+            supply=replace(network.supply, resupply_days=days),
         )
 
     def _factors(self, chosen: Bools) -> Floats:

@@ -5,7 +5,7 @@ different blocks share a pass. Where a block is a whole family, the fall in its 
 doing. Where blocks are tied by a shared sub-part or a shop, the pass only screens the lever.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -22,6 +22,7 @@ from sparopt.studies.levers.cuts import Cutter, Lever
 from sparopt.studies.repricing import Repricer
 
 _NO_OWNER = -1
+_FEW_SITES = 16
 _SHOP_STEP = 0.02  # The share by which a shop's load is eased, to price it.
 _MULTIPLIER_STEP = 0.1  # The share by which the multipliers are moved, to see how the plan answers.
 
@@ -51,12 +52,25 @@ class Estimator:
         return [sorted(set(blocks[first:last])) for first, last in pairwise(start)]
 
     def passes(self, levers: Sequence[Lever]) -> list[list[Lever]]:
-        """Put each lever on a part into the first pass in which its blocks are free. A site's has its own."""
+        """Group the levers that can be priced together."""
+        of_parts = [lever for lever in levers if not lever.is_of_site]
+        of_sites = [lever for lever in levers if lever.is_of_site]
+        return self._passes_of_parts(of_parts) + self._passes_of_sites(of_sites)
+
+    def _passes_of_sites(self, levers: Sequence[Lever]) -> list[list[Lever]]:
+        """A few sites have a pass each. Many are screened, an echelon at a time."""
+        if len(levers) <= _FEW_SITES:
+            return [[lever] for lever in levers]
+        echelons: dict[int, list[Lever]] = {}
+        for lever in levers:
+            echelons.setdefault(self._network.sites.depth[lever.number], []).append(lever)
+        return list(echelons.values())
+
+    def _passes_of_parts(self, levers: Sequence[Lever]) -> list[list[Lever]]:
+        """Put each lever into the first pass in which its blocks are free."""
         passes: list[list[Lever]] = []
         taken = [0] * len(self._blocks)  # A bit for each pass.
         for lever in levers:
-            if lever.is_of_site:
-                continue
             owned = self._owned[lever.number]
             busy = 0
             for block in owned:
@@ -67,7 +81,7 @@ class Estimator:
             if first_free.bit_length() > len(passes):
                 passes.append([])
             passes[first_free.bit_length() - 1].append(lever)
-        return passes + [[lever] for lever in levers if lever.is_of_site]
+        return passes
 
     def alone(self, lever: Lever) -> Estimate:
         """The estimate of one lever, from a pass of its own."""
@@ -76,11 +90,35 @@ class Estimator:
         overstated = self._overstated((priced.slack - base.slack)[None, :])[0]
         return Estimate(base.lagrangian - priced.lagrangian, float(overstated))
 
-    def together(self, levers: Sequence[Lever]) -> Iterator[Estimate]:
+    def together(self, levers: Sequence[Lever]) -> list[Estimate]:
         """The estimates of the levers of one pass."""
         if len(levers) == 1:
-            yield self.alone(levers[0])
-            return
+            return [self.alone(levers[0])]
+        return self._of_sites(levers) if levers[0].is_of_site else self._of_parts(levers)
+
+    def _of_sites(self, levers: Sequence[Lever]) -> list[Estimate]:
+        """Each site gets the gain of its own nodes and of those under it.
+
+        The rest of a block's gain is shared by how many fewer of its units are in transit to each site.
+        """
+        before = self._network
+        nodes = before.nodes
+        block = self._block_of_node
+        base = self._repricer.base
+        network = self._cut(levers)
+        priced = self._repricer.priced(network)
+        subtrees = [slice(lever.number, before.sites.end[lever.number]) for lever in levers]
+        is_under = np.zeros(len(before.sites), bool)
+        for subtree in subtrees:
+            is_under[subtree] = True
+        own = (base.node_values() - priced.node_values()) * is_under[nodes.site]
+        rest = base.values - priced.values - np.bincount(block, own)
+        fall = before.flow.demand * (before.supply.days - network.supply.days)
+        share = divide(fall, np.bincount(block, fall)[block])
+        by_site = nodes.sum_by_site(own + share * rest[block])
+        return [Estimate(float(by_site[subtree].sum()), is_screened=True) for subtree in subtrees]
+
+    def _of_parts(self, levers: Sequence[Lever]) -> list[Estimate]:
         base = self._repricer.base
         network = self._cut(levers)
         priced = self._repricer.priced(self._with_queues_held(network), self._parts_of(levers))
@@ -92,8 +130,8 @@ class Estimator:
         owned = owner != _NO_OWNER
         savings = np.bincount(owner[owned], gains[owned], len(levers))
         overstated = self._overstated(self._room_made(priced, owner, len(levers)))
-        for lever, saving, doubt in zip(levers, savings.tolist(), overstated.tolist(), strict=True):
-            yield Estimate(saving, doubt, bool(self._is_tied[lever.number]))
+        tied = self._is_tied[[lever.number for lever in levers]]
+        return list(map(Estimate, savings.tolist(), overstated.tolist(), tied.tolist()))
 
     def _cut(self, levers: Sequence[Lever]) -> Network:
         return self._repricer.under_choices(self._cutter.cut(levers))

@@ -14,7 +14,7 @@ from sparopt.errors import Weight, by_weight, count, noted
 from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.question import Question
 from sparopt.model import Model
-from sparopt.optimisation.core.tuning import Repeats
+from sparopt.optimisation.core.tuning import SMALL_MODEL_PAIRS, Repeats
 from sparopt.progress import Stopped, say
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
@@ -27,7 +27,7 @@ from sparopt.studies.repricing import Repricer
 
 TOP = 10  # So many of the largest savings are checked.
 _ACCURACY = 0.08  # The share of a saving by which its estimate may be in doubt.
-_SCREENING_DOUBT = 1.0  # A screened lever may save this share more than it seems to.
+_SCREENING_DOUBT = 0.5  # A screened lever may save this share more than it seems to.
 _ROUNDING = 1e-10  # A saving of under this share of the objective is none.
 # By the number of nodes: the most levers that get a pass of their own, and the most that are solved.
 _OWN_PASSES = Repeats(3e5, 30, 300)
@@ -152,10 +152,17 @@ class Ranking:
             say(f"solving for lever {done + 1}, with up to {len(untried) - 1:,} more to follow")
             self._solve(int(untried[0]))
 
+    @property
+    def _starts_from_the_plan(self) -> bool:
+        """A small model is solved afresh, so that a saving is the very one that its what-if gives."""
+        search = self._task.question.search
+        is_hurried = search.time_limit is not None or len(self._plan.stock) > SMALL_MODEL_PAIRS
+        return is_hurried and search.evaluator != "exact"
+
     def _solve(self, place: int) -> None:
         plan = self._plan
         task = replace(self._task, network=self._cutter.cut([self._levers[place]]))
-        other = solved_again(task, None if plan.evaluator_name == "exact" else plan)
+        other = solved_again(task, plan if self._starts_from_the_plan else None)
         self._tried[place] = True
         if other is None:
             return
