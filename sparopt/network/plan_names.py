@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Bools
-from sparopt.errors import Findings, Weight, nearest, noted, quoted
+from sparopt.errors import Findings, Weight, nearest, noted, quoted, some
 from sparopt.network.model import Network
+from sparopt.network.nodes import Pairs
 from sparopt.tables.references import among, matched, resolved
 from sparopt.tables.table import Table
 
@@ -27,6 +28,14 @@ def _known(network: Network) -> dict[str, Array]:
     return {"part": np.array([*network.parts["part"], *replaced], object), "site": network.sites.names}
 
 
+def _candidates(plan: Table, column: str, known: Array) -> Array:
+    """Return the names that an unknown one may stand for.
+
+    A part that the plan also has under its exact name is left out: its twin was a duplicate, and is gone.
+    """
+    return known[~among(known, plan.names(column))] if column == "part" else known
+
+
 def _warn_of_spellings(plan: Table, column: str, names: Array, findings: Findings) -> None:
     differs = names != plan[column]
     taken = dict(zip(plan[column][differs], names[differs], strict=True))
@@ -42,9 +51,8 @@ def respelt(network: Network, plan: Table, findings: Findings) -> Table:
         if among(plan.names(column), known).all():
             continue
         plan = plan.changed(**{column: matched(plan[column], known, numeric[column] | plan.numeric_names)})
-        # A name that the plan has as it stands is another one, however like it a second name is.
-        unnamed = known[~among(known, plan.names(column))]
-        names = np.where(among(plan[column], known), plan[column], matched(plan[column], unnamed, None))
+        alike = matched(plan[column], _candidates(plan, column, known), None)
+        names = np.where(among(plan[column], known), plan[column], alike)
         _warn_of_spellings(plan, column, names, findings)
         plan = plan.changed(**{column: names})
     return plan
@@ -57,11 +65,11 @@ def _bare(name: str) -> str:
 
 def _garbled(plan: Table, column: str, known: Array, unknown: Bools) -> Bools:
     """Return the rows whose unknown name is more likely to be damaged than gone."""
-    unnamed = {_bare(name) for name in known[~among(known, plan.names(column))]}
+    candidates = {_bare(name) for name in _candidates(plan, column, known)}
     names = [
         name
         for name in set(plan[column][unknown])
-        if _bare(name) in unnamed or _ROUNDED_NUMBER.fullmatch(name)
+        if _bare(name) in candidates or _ROUNDED_NUMBER.fullmatch(name)
     ]
     return among(plan[column], np.array(names, object))
 
@@ -84,7 +92,7 @@ def _require_a_match(network: Network, plan: Table, unknown: dict[str, Bools], f
 
 def _gone_warning(plan: Table, column: str, known: Array, unknown: Bools) -> str:
     names = list(dict.fromkeys(plan[column][unknown]))
-    hint = nearest(names[0], known[~among(known, plan.names(column))], 0.8) if len(names) == 1 else ""
+    hint = nearest(names[0], _candidates(plan, column, known), 0.8) if len(names) == 1 else ""
     text = (
         f"{plan.origin}: the model has no {column} {quoted(names)}, so the plan's stock "
         f"{'of that part' if column == 'part' else 'there'} is taken as gone, and is left out{hint}"
@@ -115,3 +123,37 @@ def without_the_gone(network: Network, plan: Table, findings: Findings) -> Split
             if unknown[column].any()
         ]
     return Split(plan.take(~gone), plan.take(gone))
+
+
+def lists_zeros(plan: Table) -> bool:
+    """Return whether a plan has a row even where it holds nothing, as a workbook and ERP levels do."""
+    headers = {reading.header for reading in plan.readings}
+    return plan.has("current_min") or plan.has("current_max") or {"pipeline", "twait_hours"} <= headers
+
+
+def has_names(network: Network, named: Pairs, sites_too: bool) -> Bools:
+    """Return the nodes whose part is among those `named`, and if `sites_too`, whose site is."""
+    nodes = network.nodes
+    has_site = np.isin(nodes.site, named.site) if sites_too else True
+    return np.asarray(np.isin(nodes.part, named.part) & has_site)
+
+
+def warn_of_lacking_rows(network: Network, origin: str, lacking: Bools, findings: Findings) -> None:
+    """Warn of the nodes with demand that a plan does not have. Whole sites and parts are named as such."""
+    nodes = network.nodes
+    in_use = network.flow.demand > 0
+    lacking = lacking & in_use
+    if not lacking.any():
+        return
+    whole_sites = nodes.any_by_site(lacking) & ~nodes.any_by_site(in_use & ~lacking)
+    whole_parts = nodes.any_by_part(lacking & ~whole_sites[nodes.site]) & ~nodes.any_by_part(
+        in_use & ~lacking
+    )
+    others = network.names_of(np.flatnonzero(lacking & ~whole_sites[nodes.site] & ~whole_parts[nodes.part]))
+    sites = network.sites.names[whole_sites].tolist()
+    parts = network.parts["part"][whole_parts].tolist()
+    names = [*(f"the site {site}" for site in sites), *parts]
+    names += [f"{part} at {site}" for part, site in zip(others["part"], others["site"], strict=True)]
+    text = f"{origin} has no row for {some(names)}, and is taken to hold none"
+    parts += dict.fromkeys(others["part"])
+    findings.warn("plan-lacks-rows", text, Weight.CHANGES_ANSWER, file=origin, parts=parts, sites=sites)

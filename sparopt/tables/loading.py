@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted
 from sparopt.tables.assembly import assemble
 from sparopt.tables.dialects import squash
+from sparopt.tables.files.own_sheets import PLAN_SHEET
 from sparopt.tables.files.sources import Found, Source, file_and_sheet, file_grid, frame_grid
 from sparopt.tables.grid import Grid
 from sparopt.tables.instructions import Instructions
@@ -21,7 +22,7 @@ from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.locating import ask_of_unread_files, ask_of_unused, locate
-from sparopt.tables.overrides import is_other_overrides, with_iso_dates
+from sparopt.tables.overrides import is_other_overrides, with_iso_as_of, with_iso_dates
 from sparopt.tables.placing import Files, Tables
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
@@ -92,7 +93,8 @@ def load_tables(source: Source, request: Request, findings: Findings) -> Loaded:
         raise InputError(*dict.fromkeys(findings.errors), warnings=findings.warnings) from None
     uses = _close_side_columns(files, findings)
     tables = {name: _with_uses(table, uses) for name, table in tables.items()}
-    return Loaded(tables | {"settings": without_settings(settings, SPENT)}, paths, not unreadable)
+    settings = with_iso_as_of(without_settings(settings, SPENT))
+    return Loaded(tables | {"settings": settings}, paths, not unreadable)
 
 
 def _lacking_tables(files: Files) -> list[str]:
@@ -272,12 +274,14 @@ def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findi
     return True
 
 
-def table_grid(source: Source, name: str, instructions: Instructions, findings: Findings) -> Grid:
+def table_grid(source: Source | Grid, name: str, instructions: Instructions, findings: Findings) -> Grid:
     """Return the grid of a table that stands alone."""
+    if isinstance(source, Grid):
+        return source
     if isinstance(source, pd.DataFrame | Mapping):
         return frame_grid(source, name)
     path, sheet = file_and_sheet(source)
-    return file_grid(path, "Stock by site", instructions.encoding, findings, sheet)
+    return file_grid(path, PLAN_SHEET, instructions.encoding, findings, sheet)
 
 
 def load_table(
@@ -285,7 +289,7 @@ def load_table(
 ) -> Table:
     """Read a table that stands alone, such as a plan, under the instructions for its model's tables."""
     instructions = instructions or Instructions()
-    grid = source if isinstance(source, Grid) else table_grid(source, spec.name, instructions, findings)
+    grid = table_grid(source, spec.name, instructions, findings)
     # The model's rules must not displace a standard header, or a plan that sparopt wrote would be misread.
     standard = {squash(column.name) for column in spec.columns}
     standard &= {squash(str(cell)) for row in grid.rows[:1] for cell in row}
