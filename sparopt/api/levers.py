@@ -13,7 +13,8 @@ from sparopt.inputs.values import bad_value, number
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective, PlanObjective
 from sparopt.model import Model
 from sparopt.reporting.levers import LeversView
-from sparopt.studies.levers.ranking import LeverStudy, study_levers
+from sparopt.studies.levers.entry import study_levers
+from sparopt.studies.levers.ranked import LeverStudy
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
 

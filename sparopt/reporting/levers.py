@@ -8,53 +8,16 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.plan.wording import shortened
+from sparopt.reporting.plan import lever_words as words
 from sparopt.reporting.view import View
-from sparopt.results.differences import to_digits
-from sparopt.results.plan import Plan
 from sparopt.studies.levers.cuts import Input
-from sparopt.studies.levers.ranking import LeverStudy
+from sparopt.studies.levers.ranked import LeverStudy
 
 _CHARTED = 15
 _SCENARIOS = 20  # The workbook has the what-ifs of so many levers.
-_WIDEST_NAME = 32
-_WORDS = {
-    Input.FAILURE_RATE: "failure rate",
-    Input.REPAIR_DAYS: "repair time",
-    Input.LEAD_DAYS: "lead time",
-    Input.TRANSIT_DAYS: "transit time",
-    Input.RATE_CV: "uncertain rate",
-}
 _COLOURS = dict(zip(Input, (charts.BLUE, charts.ORANGE, charts.GREEN, charts.RED, charts.GREY), strict=True))
 # A column's name says how its figures are written, so backorders cannot stand under "saving".
 _SAVING_COLUMNS = {"cost": "saving", "annual": "saving_a_year", "backorders": "fewer_backorders"}
-
-
-def _subject(row: Any) -> str:
-    return shortened(row.site if row.input == Input.TRANSIT_DAYS else row.part, _WIDEST_NAME)
-
-
-def lever_words(row: Any) -> str:
-    """The input that a row of the table cuts, such as "the repair time of pump"."""
-    preposition = "to" if row.input == Input.TRANSIT_DAYS else "of"
-    return f"the {_WORDS[Input(row.input)]} {preposition} {_subject(row)}"
-
-
-def amount(plan: Plan, value: float) -> str:
-    """A value of the plan's objective, with its unit."""
-    if plan.objective == "backorders":
-        return f"{text.number(value)} backorders"
-    return text.money(value, plan.currency) + (" a year" if plan.objective == "annual" else "")
-
-
-def saving_words(plan: Plan, row: Any) -> str:
-    if row.basis == "solved":
-        return amount(plan, row.saving)
-    return f"about {amount(plan, to_digits(row.saving, 2))}"
-
-
-def share_words(by: float) -> str:
-    return f"{100 * by:.10g}%"
 
 
 class LeversView(View):
@@ -67,25 +30,23 @@ class LeversView(View):
 
     def headline(self) -> str:
         table = self._study.table
-        by = share_words(self._study.by)
+        by = words.share(self._study.by)
         if not len(table):
             return "No lever was priced."
         best = next(table.itertuples())
         if not table["saving"].iloc[0] > 0:
             return f"No cut of {by} in one time or rate saves anything."
-        action = f"Cutting {lever_words(best)} by {by}"
-        if best.input == Input.RATE_CV:
-            action = f"Knowing the true failure rate of {_subject(best)}"
-        whole = amount(self._plan, self._plan.minimised)
-        return f"{action} saves most: {saving_words(self._plan, best)}, of {whole}."
+        action = words.capitalised(words.action(best, self._study.by))
+        whole = words.amount(self._plan, self._plan.minimised)
+        return f"{action} saves most: {words.saving(self._plan, best)}, of {whole}."
 
     def _facts(self) -> dict[str, str]:
         study = self._study
         plan = self._plan
         return {
-            "As things are": amount(plan, plan.minimised),
+            "As things are": words.amount(plan, plan.minimised),
             "Gap": text.percent(plan.gap),
-            "Each input is cut by": share_words(study.by),
+            "Each input is cut by": words.share(study.by),
             "Levers": f"{len(study.levers):,}",
             "Solved in full": f"{int(study.solved.sum()):,}",
         }
@@ -141,7 +102,7 @@ class LeversView(View):
         study = self._study
         rows = []
         for place, row in enumerate(study.table.head(_SCENARIOS).itertuples()):
-            name = f"{place + 1}. {_subject(row)}: {_WORDS[Input(str(row.input))]}"
+            name = f"{place + 1}. {words.label(row)}"
             rows += [{"scenario": name, **change} for change in study.changes(place)]
         columns = ["scenario", "table", "column", "part", "site", "factor", "value"]
         return pd.DataFrame(rows, columns=columns).dropna(axis="columns", how="all")
@@ -153,10 +114,7 @@ class LeversView(View):
         """A bar for each of the largest savings, coloured by its input."""
         top = self._study.table.head(_CHARTED)
         top = top[top["saving"] > 0]
-        labels = [
-            f"{place}. {_subject(row)}: {_WORDS[Input(str(row.input))]}"
-            for place, row in enumerate(top.itertuples(), 1)
-        ]
+        labels = [f"{place}. {words.label(row)}" for place, row in enumerate(top.itertuples(), 1)]
         title = text.heading(self._saving_column).capitalize()
         if self._plan.objective != "backorders" and self._plan.currency:
             title += f" ({self._plan.currency})"

@@ -1,5 +1,6 @@
 """One self-contained HTML page."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,10 @@ from sparopt.reporting.charts import Chart, shows_something
 
 _PLAIN_ROWS = 60  # A longer table is paged, and can be searched and sorted.
 _ROOMY_BRIEF = 1000  # Characters. A first page with more is printed smaller, to stay on one sheet.
+# In that smaller print: the characters in a line, and the lines of a table's row and of all the answers.
+_LINE_WIDTH = 100
+_ROW_LINES = 1.4
+_SHEET_LINES = 54
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,18 @@ class Page:
     assumptions: Sequence[str] = ()
     brief: Sequence[Answer] = ()  # With the headline and the facts, it fills the first printed page.
     warnings: Sequence[str] = ()  # About what only the page shows. They follow the result's own.
+
+
+def fits_one_sheet(answers: Sequence[Answer]) -> bool:
+    """Whether a first page with these answers surely prints on one sheet, even under a long headline."""
+    lines = 0.0
+    for answer in answers:
+        lines += math.ceil(len(" ".join(answer.sentences)) / _LINE_WIDTH) + 1
+        if answer.table is not None and len(answer.table):
+            widths = answer.table.map(len).max()
+            wraps = widths.sum() + 4 * len(widths) > _LINE_WIDTH
+            lines += (len(answer.table) + 1) * (_ROW_LINES + wraps)
+    return lines <= _SHEET_LINES
 
 
 def _table(section: Section) -> dict[str, Any] | None:

@@ -4,11 +4,12 @@ import pandas as pd
 
 from sparopt.errors import count, some
 from sparopt.formatting import text
-from sparopt.reporting.page import Answer, without_flags
+from sparopt.reporting.page import Answer, fits_one_sheet, without_flags
 from sparopt.reporting.plan.changes import how_many
 from sparopt.reporting.plan.how_sure import how_sure, service
 from sparopt.reporting.plan.one_point import amount, doubt, one_point
 from sparopt.reporting.plan.sections import row_names
+from sparopt.reporting.plan.top_levers import top_levers
 from sparopt.reporting.plan.wording import counting_changes, shortened
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
@@ -63,10 +64,15 @@ class FirstPage:
 
     def answers(self) -> list[Answer]:
         study = self._study
-        steps, sureness = side_by_side(
-            self._plan.network, lambda: one_point(study, self._money), lambda: how_sure(study)
+
+        def sureness_and_levers() -> tuple[Answer, Answer | None]:
+            return how_sure(study), top_levers(study)
+
+        steps, beside = side_by_side(
+            self._plan.network, lambda: one_point(study, self._money), sureness_and_levers
         )
-        return [
+        sureness, levers = beside
+        answers = [
             self._the_ask(),
             self._what_it_buys(),
             self._against_today(),
@@ -74,6 +80,9 @@ class FirstPage:
             steps,
             self._largest_purchases(),
         ]
+        if levers and fits_one_sheet([*answers, levers]):
+            answers.insert(-1, levers)
+        return answers
 
     def _the_ask(self) -> Answer:
         plan, further = self._plan, self._study.further
