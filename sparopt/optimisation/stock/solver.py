@@ -5,6 +5,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.closing import is_near_for_few_changes
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.core.multipliers import first_guess
 from sparopt.optimisation.core.solution import Solution
@@ -18,7 +19,7 @@ from sparopt.optimisation.stock.steps.listing import close_by_listing
 from sparopt.optimisation.stock.steps.picking import pick, worth_picking
 from sparopt.optimisation.stock.steps.proof import Proof, first_proof, slow_proof_warnings, tighten
 from sparopt.optimisation.stock.steps.rounding import round_plan
-from sparopt.optimisation.stock.unreachable import check_each_target, no_plan
+from sparopt.optimisation.stock.unreachable import check_each_target, check_together, no_plan
 from sparopt.problem.goal import Goal
 from sparopt.problem.refusals import check_fixed_downtime
 
@@ -70,6 +71,10 @@ def run_search(
     after_a_stop(search, multipliers)
     if incumbent.plan is None:
         check_each_target(evaluator, goal, clock)
+    if (
+        incumbent.plan is None and evaluator.previous
+    ):  # Too few changes are a common cause, and quick to prove.
+        check_together(search, multipliers)
     if incumbent.plan is None and not may_list:  # The later steps are needed after all.
         search.full_pass(multipliers)
         proof = first_proof(search, multipliers)
@@ -98,7 +103,10 @@ def _is_small(search: Search) -> bool:
 
 def _uses_milp(search: Search, method: Method) -> bool:
     """Whether to go on after rounding. Any method does so while there is no plan."""
-    return method == "milp" or (method == "auto" and _is_small(search)) or search.incumbent.plan is None
+    if method == "milp" or search.incumbent.plan is None:
+        return True
+    is_near = is_near_for_few_changes(search.incumbent, search.pricer.evaluator)
+    return method == "auto" and _is_small(search) and not is_near
 
 
 def _worth_listing(search: Search, method: Method) -> int:
