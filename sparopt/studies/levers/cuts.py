@@ -61,8 +61,9 @@ class Cutter:
         self._evaluator = evaluator
         self._factor = round(1 - by, 15)  # So that a what-if has 0.3, and not 0.30000000000000004.
         self._tables = {name: network.tables[name] for name in _BY_PART if len(network.given[name])}
-        self._tables["parts"] = network.parts
         names = network.parts["part"]
+        # `network.parts` has this order too, but still shows any stock that was set aside.
+        self._tables["parts"] = self._tables["parts"].take(positions(self._tables["parts"]["part"], names))
         self._part_of_row = {name: positions(names, table["part"]) for name, table in self._tables.items()}
 
     def _stating(self, *columns: str) -> Bools:

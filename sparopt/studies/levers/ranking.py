@@ -25,7 +25,7 @@ _ACCURACY = 0.07  # The share of a saving that may be left in doubt.
 _SCREENING_DOUBT = 0.5  # A screened lever may save this share more than it seems to.
 _ROUNDING = 1e-10  # A saving of under this share of the objective is none,
 _LEAST_SAVING = 1e-9  # and so is one under this.
-_TINY_MODEL_NODES = 60  # Up to here a lever is solved to the plan's own gap, and not only as far as it needs.
+_TINY_MODEL_NODES = 60  # Up to here the top levers are always solved, and to the gap that was asked for.
 # By the number of nodes: the most levers that get a pass of their own, and the most pairs that are solved.
 _OWN_PASSES = Repeats(3e5, 30, 300)
 _SOLVED_PAIRS = Repeats(3e4, 2, 50)
@@ -40,6 +40,7 @@ class Ranking:
         self._task = task
         self._by = by
         self._top = top
+        self._is_tiny = len(plan.stock) <= _TINY_MODEL_NODES
         self._cutter = Cutter(task.network, by, task.question.search.evaluator)
         self._repricer = Repricer(plan, task)
         self._estimator = Estimator(plan, self._repricer, self._cutter)
@@ -112,7 +113,8 @@ class Ranking:
         last = self._last_of_top()
         among_top = self._savings >= last
         may_join = self._savings + self._understated > last + max(_ACCURACY * last, self._unproved)
-        places = np.flatnonzero(~self._solved & (doubt > allowed) & (among_top | may_join))
+        in_doubt = ~self._solved & ((doubt > allowed) | self._is_tiny)
+        places = np.flatnonzero(in_doubt & (among_top | may_join))
         return places[np.argsort(-self._savings[places], kind="stable")]
 
     # Solving.
@@ -147,7 +149,7 @@ class Ranking:
         # A small model is solved afresh, as its what-if would be.
         is_hurried = search.time_limit is not None or len(plan.stock) > SMALL_MODEL_PAIRS
         start = plan if is_hurried and search.evaluator != "exact" else None
-        if len(plan.stock) > _TINY_MODEL_NODES and plan.minimised > 0:
+        if not self._is_tiny and plan.minimised > 0:
             likely = max(self._savings[place] - self._overstated[place], self._last_of_top())
             question = task.question.with_gap_of_at_least(0.7 * _ACCURACY * likely / plan.minimised)
             other = solved_again(replace(task, question=question), start)
