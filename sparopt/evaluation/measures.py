@@ -17,7 +17,7 @@ from sparopt.evaluation.state import (
     WEIGHT,
     State,
 )
-from sparopt.evaluation.urgency.gates import add_windows, weigh_windows
+from sparopt.evaluation.urgent_nodes import add_windows, weigh_windows
 
 
 @kernel_part

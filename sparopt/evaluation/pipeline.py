@@ -14,7 +14,7 @@ from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.state import State
 from sparopt.evaluation.ties import settle_tie
-from sparopt.evaluation.urgency.gates import trace_urgency
+from sparopt.evaluation.urgent_nodes import trace_urgency
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 AFRESH: Any = np.False_

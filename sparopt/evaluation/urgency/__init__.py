@@ -1,1 +1,1 @@
-"""Rush supply and time windows. A model without them compiles none of this."""
+"""The arrays for rush supply and time windows, and the laws of rush supply."""

@@ -13,7 +13,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
-from sparopt.evaluation.urgency.gates import trace_urgency
+from sparopt.evaluation.urgent_nodes import trace_urgency
 from sparopt.evaluation.values import holding, least_outlay, next_bend, next_unit, node_value
 
 

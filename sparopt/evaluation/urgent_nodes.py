@@ -7,7 +7,7 @@ from sparopt.evaluation.state import URGENCY_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
 from sparopt.evaluation.urgency.rush import buy_in_emergency, rush_from_supplier
-from sparopt.evaluation.urgency.windows import late_by_steps, late_when_rushed
+from sparopt.evaluation.windows import late_by_steps, late_when_rushed
 
 
 @kernel_part
