@@ -79,6 +79,7 @@ class Gauge:
     measure: str
     rows: Ints
     fleets: Fleets | None = None
+    filled: int = FILLED  # The column that a fill rate counts: that of a window, or of those met at once.
 
     def _read(self, tallies: Floats, days: float, really_up: bool) -> Floats:
         """Return the measure over these days.
@@ -93,7 +94,7 @@ class Gauge:
         if self.measure == "readiness":
             return np.asarray(total[..., READY_DAYS] / days)
         if self.measure == "fill_rate":
-            return divide(total[..., FILLED], total[..., REMOVALS], 1.0)
+            return divide(total[..., self.filled], total[..., REMOVALS], 1.0)
         if self.measure == "wait_hours":
             requests = np.maximum(total[..., REMOVALS], 1)
             return np.asarray(_HOURS_PER_DAY * total[..., BACKORDER_DAYS] / requests)

@@ -25,7 +25,9 @@ from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.steps.repairing import mend, mended
 from sparopt.simulation.steps.revising import revise
 from sparopt.simulation.steps.routing import route
+from sparopt.simulation.steps.rushing import buy_at_once, must_buy, rush_if_awaited
 from sparopt.simulation.steps.serving import serve
+from sparopt.simulation.steps.timing import time_request
 from sparopt.simulation.world import World, has_room
 
 TRACE = record(whole="source size", real="time")
@@ -40,11 +42,15 @@ def _follow(
     spent = wait = 0.0
     while wait == 0.0 and job_id != NONE:
         job = agenda.jobs[job_id]
-        if job.step == ASK:
+        if job.step == ASK and must_buy(world.urgency, world, job.node):
+            wait = buy_at_once(world.urgency, job, now, rules.times, rules.sigma)
+        elif job.step == ASK:
             wait, price = ask(world, agenda, rules, job_id, now, tally)
             spent += price
         elif job.step == SERVED:
+            time_request(world.urgency, world, rules, job, now)
             wait = serve(world, rules, job, now, tally)
+            wait = rush_if_awaited(world.urgency, world, agenda, rules, job_id, now, wait)
         elif job.step == ROUTE:
             wait = route(world, rules, job, key, job_id)
         elif job.step == MEND:
@@ -108,10 +114,11 @@ def run(
     the tally at each period's end.
     """
     counts = agenda.counts[0]
-    counts.due = 0
-    counts.used = 0
-    counts.free = NONE
-    fit_units(world.practices, world, agenda, rules)
+    if not rules.resumed:
+        counts.due = 0
+        counts.used = 0
+        counts.free = NONE
+        fit_units(world.practices, world, agenda, rules)
     key = rules.key
     spent = 0.0
     period = 0

@@ -12,13 +12,14 @@ from sparopt.simulation.process import TRACE
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.replications import Runner, batch_mean
 from sparopt.simulation.steps.common import Rules
+from sparopt.simulation.urgency import RUSH_CYCLES, RUSH_FIGURES
 from sparopt.simulation.world import (
     BACKORDER_DAYS,
     FILLED,
+    FIRST_WINDOW,
     GROUP,
     REMOVALS,
     REVISION,
-    TALLY,
     World,
     build_world,
     longest_cycle,
@@ -58,6 +59,8 @@ class Realised(NamedTuple):
     site_backorders: Floats
     site_fill_rate: Floats  # NaN where nothing was asked for.
     by_node: Floats  # 3 × nodes: the backorders, the units asked for, and those that found stock.
+    in_time: Floats  # Windows × nodes: the units that were had within each.
+    rush: Floats  # The RUSH_FIGURES, a year.
 
 
 class Replay:
@@ -71,22 +74,31 @@ class Replay:
     """
 
     def __init__(
-        self, network: Network, demand: Demand, period_days: float, periods: float, seed: int
+        self,
+        network: Network,
+        demand: Demand,
+        period_days: float,
+        periods: float,
+        seed: int,
+        window_hours: Sequence[float] = (),
     ) -> None:
         self.network = network
         self._period_days = period_days
         self._periods = periods
-        warm_up = float((np.ceil(longest_cycle(network) / period_days) + 1) * period_days)
+        cycles = 1 if network.rush is None else 1 + RUSH_CYCLES
+        warm_up = float((np.ceil(cycles * longest_cycle(network) / period_days) + 1) * period_days)
         self._rules = Rules(warm_up, period_days * periods, CONSTANT, 0.0, False, seed % (1 << 31) << 32)
         recent = (demand.period * period_days >= -warm_up) & (demand.units > 0)
         self._demand = Demand._make(column[recent] for column in demand)
-        self._world = self._by_node()
+        self._world = self._by_node(window_hours)
         self._runner = Runner(self._world)
         rng = np.random.default_rng(seed)
         times = np.stack(
             [self._world.nodes[name] for name in ("repair_days", "resupply_days", "return_days")]
         )
         off_beat = np.abs(times / period_days - np.round(times / period_days)) >= 0.02
+        if network.rush is not None:  # What is rushed depends on the order of events within a period.
+            off_beat |= network.rush.rushed
         whole = ~network.nodes.any_by_part(off_beat.any(axis=0))[self._demand.part]
         whole &= np.ceil(periods) - periods < _NEARLY_WHOLE
         self._scattered = [self._trace(rng, np.zeros_like(whole))]
@@ -97,10 +109,10 @@ class Replay:
         self._by_period = [self._trace(rng, whole) for _ in range(draws)] if whole.any() else self._scattered
         self._phases = rng.random(len(self._world.nodes))
 
-    def _by_node(self) -> World:
+    def _by_node(self, window_hours: Sequence[float]) -> World:
         """Return the world with a tally for each node that has removals, in place of each fleet row."""
         network = self.network
-        world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None)
+        world = build_world(network, network.on_hand, np.zeros(len(network.fleet)), None, window_hours)
         nodes, world.sources["group"] = np.unique(world.sources["node"], return_inverse=True)
         self._node = nodes  # This and the next two are of each tally.
         self._part = network.nodes.part[nodes]
@@ -162,13 +174,14 @@ class Replay:
             lots = new_lots
         return world._replace(revisions=np.concatenate(records, dtype=REVISION))
 
-    def _runs(self, world: World, traces: list[Array]) -> tuple[Floats, float]:
-        """Return the mean tally, and the mean number of orders."""
+    def _runs(self, world: World, traces: list[Array]) -> tuple[Floats, float, Floats]:
+        """Return the mean tally, the mean number of orders, and the mean rush supply."""
         in_lots = world.orders_in_lots
         if in_lots:
             traces = traces * -(-min(_POSITIONS, self._most_draws) // len(traces))
-        tally = np.zeros((len(world.groups), len(TALLY)))
+        tally = np.zeros((1, 1))  # It takes the shape of the runs' own.
         orders = 0.0
+        rush = np.zeros(len(RUSH_FIGURES))
         for number, trace in enumerate(traces):
             start = world.into_cycle((self._phases + number / len(traces)) % 1) if in_lots else world
             run = self._runner(
@@ -176,7 +189,8 @@ class Replay:
             )
             tally = tally + run.tally[0]
             orders = orders + run.orders[0]
-        return tally / len(traces), float(orders / len(traces))
+            rush = rush + run.rush[0]
+        return tally / len(traces), float(orders / len(traces)), rush / len(traces)
 
     def _waiting(self, world: World) -> Floats:
         """Return each tally's mean backorders."""
@@ -199,13 +213,22 @@ class Replay:
         The fill rate is the share of units that find stock when they arrive.
         """
         world = self._following(stock, lots, revisions)
-        tally, orders = self._runs(world, self._scattered)
+        tally, orders, rush = self._runs(world, self._scattered)
         total = tally.sum(axis=0)
         filled = divide(total[FILLED], total[REMOVALS], 1.0)
         filled_by_site = divide(self._by_site(tally[:, FILLED]), self._by_site(tally[:, REMOVALS]), np.nan)
         waiting = self._waiting(world)
         by_node = np.zeros((3, len(self.network.nodes)))
         by_node[:, self._node] = waiting, tally[:, REMOVALS], tally[:, FILLED]
+        in_time = np.zeros((tally.shape[1] - FIRST_WINDOW, len(self.network.nodes)))
+        in_time[:, self._node] = tally[:, FIRST_WINDOW:].T
         return Realised(
-            self._by_part(waiting), float(filled), orders, self._by_site(waiting), filled_by_site, by_node
+            self._by_part(waiting),
+            float(filled),
+            orders,
+            self._by_site(waiting),
+            filled_by_site,
+            by_node,
+            in_time,
+            rush,
         )

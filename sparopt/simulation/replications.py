@@ -15,14 +15,16 @@ from sparopt.progress import say
 from sparopt.simulation.agenda import Agenda, new_agenda
 from sparopt.simulation.process import OUT_OF_ROOM, TRACE, run
 from sparopt.simulation.randomness import CONSTANT
-from sparopt.simulation.steps.common import Rules
-from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, TALLY, World, longest_cycle
+from sparopt.simulation.steps.common import AT_ONCE, Rules
+from sparopt.simulation.urgency import RUSH_COST, RUSH_CYCLES, RUSH_FIGURES
+from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, NO_REVISIONS, TALLY, World, longest_cycle
 from sparopt.units import DAYS_PER_YEAR
 
 MAX_DEMANDS = 2e9  # In all the runs that a user asks for.
 OWN_DEMANDS = 6e7  # The most that are run unasked.
 _RUN_OVERHEAD = 400  # What setting up a run costs, in demands.
 _MAX_JOBS = 50_000_000
+_FURTHER_KEYS = 1 << 48  # No run uses so many.
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Runs(NamedTuple):
     emergency: Floats
     demands: Floats
     orders: Floats  # That the top sites placed.
+    rush: Floats  # × RUSH_FIGURES, a year.
 
     @staticmethod
     def joined(parts: list["Runs"]) -> "Runs":
@@ -68,6 +71,20 @@ def batch_mean(ratio: Floats) -> Floats:
     return divide(ratio - 1, np.log(ratio), 1.0)
 
 
+def _with_windows(found: Runs, played: World) -> Runs:
+    """Return a run with a further column in its tallies for each window."""
+    if played.urgency is None:
+        return found
+    in_time = played.urgency.in_time
+    in_all = in_time.sum(axis=0)[None]
+    groups = len(played.groups)
+    return found._replace(
+        tally=np.concatenate([found.tally, in_all[:, :groups]], axis=-1),
+        metered=np.concatenate([found.metered, in_all[:, groups:]], axis=-1),
+        periods=np.concatenate([found.periods, in_time[None, :-1]], axis=-1),
+    )
+
+
 class Runner:
     """Runs a world again and again, with more room for jobs whenever that runs out."""
 
@@ -81,20 +98,52 @@ class Runner:
             noted = np.zeros((periods, *tally.shape))
             demands = np.zeros(1, np.int64)
             played = world.fresh()
+            if world.urgency is not None:
+                played = played._replace(urgency=world.urgency.fresh(rules.days, periods, world.tally_rows))
             spent = run(played, self._agenda, rules, cumulative, trace, tally, noted, demands)
-            if spent != OUT_OF_ROOM:
-                return Runs(
-                    tally[None, : len(world.groups)],
-                    tally[None, len(world.groups) :],
-                    np.diff(noted, axis=0, prepend=0.0)[None],
-                    np.array([spent]),
-                    demands.astype(float),
-                    np.array([played.buyers["orders"].sum()], float),
-                )
+            found = Runs(
+                tally[None, : len(world.groups)],
+                tally[None, len(world.groups) :],
+                np.diff(noted, axis=0, prepend=0.0)[None],
+                np.array([spent]),
+                demands.astype(float),
+                np.array([played.buyers["orders"].sum()], float),
+                np.zeros((1, len(RUSH_FIGURES))),
+            )
+            if played.urgency is not None:
+                found = found._replace(rush=played.urgency.rush_a_year()[None])
+            if spent != OUT_OF_ROOM and self._run_on(played, rules, cumulative):
+                return _with_windows(found, played)
             if len(self._agenda.jobs) >= _MAX_JOBS:
                 text = "too many units are waiting at once to simulate; is a shop overloaded?"
                 raise refusal("too-many-waiting", text, limit=_MAX_JOBS)
             self._agenda = new_agenda(4 * len(self._agenda.jobs))
+
+    def _run_on(self, played: World, rules: Rules, cumulative: Floats) -> bool:
+        """Go on until the last request's windows have closed, and return whether there was room to.
+
+        Without this, a request that still waits at the end would be late, however recently it was made.
+        """
+        if played.urgency is None or not len(played.urgency.window_days):
+            return True
+        further = rules._replace(
+            warm_up=-rules.days,
+            days=rules.days + float(played.urgency.window_days.max()) + AT_ONCE,
+            key=rules.key + _FURTHER_KEYS,
+            resumed=True,
+        )
+        uncounted = np.zeros((played.tally_rows, len(TALLY)))
+        spent = run(
+            played._replace(revisions=NO_REVISIONS),
+            self._agenda,
+            further,
+            cumulative,
+            np.zeros(0, TRACE),
+            uncounted,
+            np.zeros((0, *uncounted.shape)),
+            np.zeros(1, np.int64),
+        )
+        return spent != OUT_OF_ROOM
 
 
 class Experiment:
@@ -119,6 +168,8 @@ class Experiment:
             cycles += 20
         if design.stop_when_down:
             cycles += 3
+        if network.rush is not None:
+            cycles += RUSH_CYCLES
         cycle_days = longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)
         warm_up = cycles * cycle_days / DAYS_PER_YEAR
         self.warm_up_years = warm_up if design.warm_up_years is None else design.warm_up_years
@@ -192,7 +243,10 @@ class Experiment:
                 float(self.period_days),
             )
             done.append(runner(world, rules, np.cumsum(rates), np.zeros(0, TRACE)))
-        return self._kept(done)
+        kept = self._kept(done)
+        # Rush supply is a complementary cost only over a horizon.
+        over_horizon = kept.rush[:, RUSH_COST] * self.network.supply.horizon_years
+        return kept._replace(emergency=kept.emergency + over_horizon)
 
     def _more(self, first: int, last: int) -> list[Runs]:
         step = int(np.clip(2e5 / self._demands, 1, 200))

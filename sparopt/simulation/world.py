@@ -1,5 +1,6 @@
 """The network as the simulation sees it: plain times, fractions and shelves. Time is in days."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
 from sparopt.simulation.agenda import NONE, Agenda
 from sparopt.simulation.practices import Practices, read_practices
+from sparopt.simulation.urgency import Urgency, read_urgency
 from sparopt.units import DAYS_PER_YEAR
 
 # A node's `site` counts only the sites that carry its part. Its sub-parts are at the same ones.
@@ -38,6 +40,8 @@ TALLY = range(9)
 BACKORDER_DAYS, EFFECTIVE_DAYS, DOWN_DAYS, STRIPPED_DAYS, READY_DAYS, REMOVALS, FILLED = TALLY[:7]
 # The part of the first two that falls after the run's end, as emergency buys are awaited.
 LATE_DAYS, LATE_EFFECTIVE_DAYS = TALLY[7:]
+# After a run, each window adds a column from this one on: the removals that were met within it.
+FIRST_WINDOW = len(TALLY)
 UNLIMITED = 1 << 40
 
 
@@ -56,6 +60,7 @@ class World(NamedTuple):
     holes: Ints  # In each system: parts that are missing or being swapped.
     practices: Practices | None
     revisions: Array = NO_REVISIONS  # In order of time.
+    urgency: Urgency | None = None
 
     def fresh(self) -> "World":
         """Return the same world, with its own copy of all that a run changes."""
@@ -172,7 +177,9 @@ def _sources(network: Network) -> Array:
     return sources
 
 
-def build_world(network: Network, stock: Ints, required: Floats, repairers: int | None) -> World:
+def build_world(
+    network: Network, stock: Ints, required: Floats, repairers: int | None, window_hours: Sequence[float] = ()
+) -> World:
     nodes = _nodes(network, repairers)
     counts = network.fleet.count.astype(np.int64)
     idle = np.append(nodes["repairers"], network.shops.table["repairers"])
@@ -195,6 +202,7 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
     world = World(
         nodes, child, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
     )
+    world = world._replace(urgency=read_urgency(network, window_hours))
     return world.holding(stock, network.lots)
 
 

@@ -11,6 +11,7 @@ from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, EFFECTIVE_DAYS, 
 ASK, SERVED, ROUTE, MEND, MENDED, RESTOCK, SWAPPED, WORN, BUY, UNPACK = range(10)
 SYSTEM, CHILD_SITE, REPAIR = range(3)
 PAUSED = -1.0
+AT_ONCE = 1e-6  # Days. Two times that are closer than this are the same.
 
 
 class Rules(NamedTuple):
@@ -23,6 +24,7 @@ class Rules(NamedTuple):
     stop_when_down: bool
     key: int
     period_days: float = math.inf  # The tally is noted at the end of each such period.
+    resumed: bool = False  # Whether the run goes on from where another ended, with its jobs.
 
 
 @kernel_inline

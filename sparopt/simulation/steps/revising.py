@@ -7,7 +7,9 @@ none of the units that it uses until it is down to the new level. Both go throug
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.simulation.agenda import NONE, Agenda, join, new_job, set_due
+from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.steps.common import CHILD_SITE, RESTOCK, SERVED, UNPACK
+from sparopt.simulation.steps.rushing import buy_at_once, must_buy
 from sparopt.simulation.world import World, has_room
 
 
@@ -42,10 +44,13 @@ def _order(world: World, agenda: Agenda, node: int, now: float) -> None:
         job.units = buyer.lot
         set_due(agenda, job_id, now + world.nodes[node].purchase_days)
         return
-    world.buyers[up].collected += 1
     job.step = SERVED
     job.client = CHILD_SITE
     job.node = up
+    if must_buy(world.urgency, world, up):
+        set_due(agenda, job_id, now + buy_at_once(world.urgency, job, now, CONSTANT, 0.0))
+        return
+    world.buyers[up].collected += 1
     if world.shelves[up].count == 0:
         join(agenda, world.shelves[up], job_id)
     else:

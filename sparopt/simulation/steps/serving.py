@@ -5,6 +5,7 @@ from sparopt.compiling import kernel_inline
 from sparopt.simulation.agenda import NONE
 from sparopt.simulation.randomness import duration
 from sparopt.simulation.steps.common import (
+    AT_ONCE,
     CHILD_SITE,
     MEND,
     RESTOCK,
@@ -17,8 +18,6 @@ from sparopt.simulation.steps.holes import close_hole
 from sparopt.simulation.steps.metering import count, meter_waiting
 from sparopt.simulation.world import FILLED, World
 
-_AT_ONCE = 1e-6  # Days.
-
 
 @kernel_inline
 def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) -> float:
@@ -26,7 +25,7 @@ def serve(world: World, rules: Rules, job: Record, now: float, tally: Floats) ->
     if job.client == SYSTEM:
         tally_time(world.groups[job.group], tally[job.group], now)
         world.groups[job.group].backorders -= 1
-        at_once = job.since >= 0.0 and now - job.since < _AT_ONCE
+        at_once = job.since >= 0.0 and now - job.since < AT_ONCE
         count(world, job.source, tally, FILLED, 1.0 * at_once)
         effective = world.groups[job.group].effective
         if job.target != NONE:
