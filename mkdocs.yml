@@ -61,6 +61,7 @@ nav:
       - repair-levels.md
       - phasing.md
       - fleets.md
+      - supply.md
       - demand.md
       - checking.md
       - systems.md

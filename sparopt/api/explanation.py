@@ -58,6 +58,7 @@ def explain(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     start: Stock = None,
     objective: Objective = "investment",
     holding_rate: Number | None = None,
@@ -92,6 +93,7 @@ def explain(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         start: An earlier result, or a plan, that is near the answer. It saves time on a what-if.
         objective: Minimise the "investment", or the "annual" cost, which needs no target.
         holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
@@ -132,6 +134,7 @@ def explain(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         objective=objective,
         holding_rate=holding_rate,
         order_cost=order_cost,

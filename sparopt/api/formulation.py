@@ -75,6 +75,7 @@ def formulate(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     holding_rate: Number | None = None,
     order_cost: Number | None = None,
     repair_cost: Number | None = None,
@@ -95,6 +96,7 @@ def formulate(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
         order_cost: What placing one order costs, where a part has no cost of its own.
         repair_cost: What one repair costs, where a part has no cost of its own.
@@ -124,6 +126,7 @@ def formulate(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         holding_rate=holding_rate,
         order_cost=order_cost,
         repair_cost=repair_cost,

@@ -88,6 +88,7 @@ def phase(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     from_scratch: bool = False,
     **targets: Unpack[TargetKeywords],
 ) -> Phasing:
@@ -108,6 +109,7 @@ def phase(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         from_scratch: Plan as if nothing were owned.
         **targets: The targets that every period must meet. `TargetKeywords` lists them; `budget` is refused.
 
@@ -137,6 +139,7 @@ def phase(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         from_scratch=from_scratch,
         **targets,
     )

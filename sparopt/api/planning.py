@@ -6,7 +6,7 @@ from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.result import Result, Stock, plan_source, previous_source
 from sparopt.inputs.previous import require_previous
-from sparopt.inputs.question import Question, TargetKeywords
+from sparopt.inputs.question import Question, TargetKeywords, Windows
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
 from sparopt.model import Model
 from sparopt.studies.plan_study import study_best_plan, study_given_plan
@@ -27,6 +27,7 @@ def solve(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     start: Stock = None,
     objective: Objective = "investment",
     holding_rate: Number | None = None,
@@ -60,6 +61,7 @@ def solve(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         start: An earlier result, or a plan, that is near the answer. It saves time on a what-if.
         objective: Minimise the "investment", or the "annual" cost, which needs no target.
         holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
@@ -102,6 +104,7 @@ def solve(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         objective=objective,
         holding_rate=holding_rate,
         order_cost=order_cost,
@@ -127,11 +130,13 @@ def evaluate(
     evaluator: EvaluatorName = "vari-metric",
     reallocate: bool = False,
     readiness: Number | None = None,
+    within: Windows | None = None,
     history: bool = True,
     period: int | str | None = None,
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     holding_rate: Number | None = None,
     order_cost: Number | None = None,
     repair_cost: Number | None = None,
@@ -149,11 +154,13 @@ def evaluate(
         evaluator: The formulas that give a plan's figures: "vari-metric", "metric", "bop" or "exact".
         reallocate: Let stock on hand move between sites.
         readiness: Also give the chance that this share of each fleet row's systems is up.
+        within: Also give the share of requests that are met within these times, such as `["4h", "1d"]`.
         history: Update the failure rates from the history table.
         period: Use the rates, hours and fleet of this period or year of the programme.
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
         order_cost: What placing one order costs, where a part has no cost of its own.
         repair_cost: What one repair costs, where a part has no cost of its own.
@@ -178,11 +185,13 @@ def evaluate(
         evaluator=evaluator,
         reallocate=reallocate,
         readiness=readiness,
+        within=within,
         history=history,
         period=period,
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         holding_rate=holding_rate,
         order_cost=order_cost,
         repair_cost=repair_cost,

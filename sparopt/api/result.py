@@ -12,6 +12,7 @@ from sparopt.literals import EvaluatorName, PlanObjective, Status
 from sparopt.reporting.plan.view import PlanView
 from sparopt.results.contracts import Assurance, Contract
 from sparopt.results.plan import Cost
+from sparopt.results.urgency import Rushed
 from sparopt.studies.alternatives import Saving
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.tables.files.sources import Source
@@ -88,6 +89,8 @@ class Result(Outcome):
         backorders: The mean number of removals that are waiting for a part.
         effective_backorders: The backorders that ground a system, under redundancy or criticality.
         fill_rate: The share of removals that are met from the shelf.
+        windows: The share of removals that are met within each time window, as `hours` and `fill_rate`.
+        rush: The shipments rushed and the emergency purchases of a year, and their cost. None without `rush`.
         wait_hours: The mean wait of a removal for its part.
         mldt_hours: That wait for the fleet's removals alone: the mean logistic delay time.
         confidence_level: The chance that nobody waits for any part anywhere.
@@ -131,6 +134,8 @@ class Result(Outcome):
         self.backorders: float = plan.backorders
         self.effective_backorders: float | None = plan.effective_backorders
         self.fill_rate: float = plan.fill_rate
+        self.windows: pd.DataFrame = plan.windows
+        self.rush: Rushed | None = plan.rush
         self.wait_hours: float = plan.wait_hours
         self.mldt_hours: float | None = plan.mldt_hours
         self.confidence_level: float = plan.confidence_level

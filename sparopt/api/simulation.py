@@ -121,6 +121,7 @@ def simulate(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     move_cost: Number | None = None,
     **targets: Unpack[TargetsButReadiness],
 ) -> Simulation:
@@ -148,6 +149,7 @@ def simulate(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         **targets: The targets to judge, beside the model's own. `TargetKeywords` lists them.
 
@@ -186,6 +188,7 @@ def simulate(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         move_cost=move_cost,
         readiness=readiness,
         **targets,

@@ -242,6 +242,7 @@ def batch(
     trend: bool | None = None,
     cannibalise: bool | None = None,
     queues: bool | None = None,
+    rush: bool | None = None,
     objective: Objective = "investment",
     holding_rate: Number | None = None,
     order_cost: Number | None = None,
@@ -280,6 +281,7 @@ def batch(
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
+        rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         objective: Minimise the "investment", or the "annual" cost, which needs no target.
         holding_rate: What holding a unit costs a year, as a share of its price, where a part has no rate.
         order_cost: What placing one order costs, where a part has no cost of its own.
@@ -316,6 +318,7 @@ def batch(
         trend=trend,
         cannibalise=cannibalise,
         queues=queues,
+        rush=rush,
         objective=objective,
         holding_rate=holding_rate,
         order_cost=order_cost,

@@ -15,9 +15,10 @@ from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec, table_n
 from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
 from sparopt.tables.values.headers import Meaning, understand
 from sparopt.tables.values.numbers import option_value
+from sparopt.tables.values.windows import WITHIN
 
 BASE = "base"
-OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "discount_rate")
+OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "rush", "discount_rate")
 _FILTERS = ("part", "site", "system", "shop")
 
 
@@ -144,6 +145,9 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
     if general and column in OPTIONS:
         named = "flags"
         kind = SETTING_KINDS.get(column, Kind.TEXT)
+    elif general and column == WITHIN:
+        named = "goal"
+        kind = Kind.TEXT
     elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):
         named = "goal" if column in TARGET_KINDS else "settings"
         kind = SETTING_KINDS[column]

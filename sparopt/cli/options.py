@@ -39,6 +39,13 @@ TARGETS: Group = {
     "backorders": _target("The most backorders, over all removals.", "B"),
     "wait_hours": _target("The longest mean wait for a part.", "W"),
     "fill_rate": _target("The share of removals met from the shelf.", "F"),
+    "within": (
+        Annotated[
+            list[str] | None,
+            text("The share of removals met within a time: 4h=90%. Repeatable.", "TIME=F", "Targets"),
+        ],
+        None,
+    ),
     "max_weight": _target("The most that all stock may weigh.", "W"),
     "max_volume": _target("The most room that all stock may take.", "V"),
     "budget": _target("Minimise backorders at this total cost or less: 250000, 250k or 2.5M.", "M"),
@@ -131,6 +138,15 @@ PRACTICES: Group = {
         Annotated[
             bool | None,
             typer.Option(help="Let repairs queue for a part's own repairers.", show_default=False),
+        ],
+        None,
+    ),
+    "rush": (
+        Annotated[
+            bool | None,
+            typer.Option(
+                help="Rush a unit to a site that is out, or buy one in a hurry.", show_default=False
+            ),
         ],
         None,
     ),

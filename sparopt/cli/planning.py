@@ -68,13 +68,16 @@ def evaluate(
     reading: Flags,
     stock: Stock = None,
     readiness: Annotated[str | None, text("Give the chance that this share of systems is up.", "R")] = None,
+    within: Annotated[
+        list[str] | None, text("Give the share of requests met within this time: 4h. Repeatable.", "TIME")
+    ] = None,
 ) -> None:
     """Work out the cost and availability of a plan."""
     run(
         model,
         reading,
         output,
-        lambda read: sparopt.evaluate(read, stock, readiness=readiness, **engine),
+        lambda read: sparopt.evaluate(read, stock, readiness=readiness, within=within, **engine),
         plans=True,
     )
 

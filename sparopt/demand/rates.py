@@ -14,6 +14,7 @@ from sparopt.errors import Findings, by_weight, code_of
 from sparopt.network.building import build_network
 from sparopt.network.life import failure_rates
 from sparopt.network.model import Network
+from sparopt.network.rush import UNUSED_EMERGENCY_DAYS
 from sparopt.tables.references import positions
 from sparopt.tables.schema import DEMAND, RATES, TableSpec
 from sparopt.tables.table import Table
@@ -121,8 +122,13 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
     """Return the network of these tables, with the warnings so far and these notes."""
     fresh = build_network(tables, Findings(), also_at=network.nodes.pairs, as_of=network.as_of)
-    scaled = [warning for warning in fresh.warnings if code_of(warning) == "shares-scaled"]
-    warnings = by_weight([*network.warnings, *notes, *scaled])
+    earlier = network.warnings
+    renewed = ["shares-scaled"]
+    if fresh.rushes != network.rushes:
+        earlier = tuple(warning for warning in earlier if code_of(warning) != UNUSED_EMERGENCY_DAYS)
+        renewed.append(UNUSED_EMERGENCY_DAYS)
+    added = [warning for warning in fresh.warnings if code_of(warning) in renewed]
+    warnings = by_weight([*earlier, *notes, *added])
     return replace(
         fresh,
         warnings=warnings,

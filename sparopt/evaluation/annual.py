@@ -8,6 +8,7 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.evaluation.costs import COSTS
 from sparopt.evaluation.costs.cost import Charges, Heading
+from sparopt.evaluation.costs.rush import repairs_spared
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.tables.settings import ANNUAL_RATES
@@ -21,6 +22,7 @@ class Annual:
     purchases: float
     shortage: float
     resources: float
+    rush: float
     total: float
 
 
@@ -33,6 +35,7 @@ def states_annual_cost(network: Network) -> bool:
     """Return whether the model gives any cost of a year, so that a result should show that."""
     columns = [(table, column) for cost in COSTS for table, column, _ in cost.example]
     gives_column = any(network.tables[table].given(column).any() for table, column in columns)
+    gives_column = gives_column or bool(network.rush and network.rush.cost.any())
     return gives_column or any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
 
 
@@ -59,6 +62,7 @@ class AnnualCosts:
         self.per_demand: Floats = repair + purchase
         self._repair = float((repair * flow.demand).sum())
         self._purchases = float((purchase * flow.demand).sum())
+        self._repairs_spared = repairs_spared(network) if network.rush else np.zeros(self._size)
         sites_using = network.options.in_use(network.nodes, flow.demand).sum(axis=1)
         self._resources = float(sites_using @ network.options.resources["cost_per_year"])
 
@@ -104,12 +108,15 @@ class AnnualCosts:
 
     def of(self, cells: Array, lots: Ints) -> Annual:
         """The cost of a year under a plan with these figures and order quantities."""
+        # The charge on purchases is net of the repairs that they spare, as no charge may be negative.
+        spared = float(self._repairs_spared @ cells["emergencies"])
         kinds = {
             "holding": self._under("holding", cells, lots),
             "ordering": float((self.ordering / lots).sum()),
-            "repair": self._repair,
-            "purchases": self._purchases + self._under("purchases", cells, lots),
+            "repair": max(self._repair - spared, 0.0),
+            "purchases": self._purchases + self._under("purchases", cells, lots) + spared,
             "shortage": self._under("shortage", cells, lots),
             "resources": self._resources,
+            "rush": self._under("rush", cells, lots),
         }
         return Annual(**kinds, total=sum(kinds.values()))

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
+from sparopt.units import HOURS_PER_DAY
+
 Format = Callable[[Any], str]
 SHOWN_ROWS = 15
 _WIDEST_NAME = 36
@@ -67,6 +69,17 @@ def number(value: float | None) -> str:
         return "-"
     value = _shown(value)
     return f"{value:,.0f}" if abs(value) >= 1e3 or value == round(value) else f"{value:,.4g}"
+
+
+def duration(hours: float) -> str:
+    """Such as "4 hours", "1 day" or "30 minutes"."""
+    if hours and hours % HOURS_PER_DAY == 0:
+        amount, unit = hours / HOURS_PER_DAY, "day"
+    elif 0 < hours < 1:
+        amount, unit = hours * 60, "minute"
+    else:
+        amount, unit = hours, "hour"
+    return f"{amount:,g} {unit}" if amount == 1 else f"{amount:,g} {unit}s"
 
 
 def by_more_than(gap: float) -> str:

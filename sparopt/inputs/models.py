@@ -1,7 +1,7 @@
 """A model under a question's practices and cost rates, or with its plants pooled."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from sparopt.demand.rates import rebuilt
 from sparopt.errors import InputError, Weight, by_weight, noted, some
@@ -21,9 +21,7 @@ def with_practices(model: Model, practices: Practices) -> Model:
     if practices == Practices():
         return model
     network = network_of(model)
-    settings = with_settings(
-        network.given["settings"], cannibalise=practices.cannibalise, queues=practices.queues
-    )
+    settings = with_settings(network.given["settings"], **asdict(practices))
     try:
         return with_network(model, rebuilt(network, {**network.given, "settings": settings}, []))
     except InputError as error:

@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.demand.current import current_network
-from sparopt.errors import Weight, by_weight, noted, some
+from sparopt.errors import Weight, by_weight, flag, noted, some
 from sparopt.inputs.question import Demand, Question
 from sparopt.inputs.unused import PRACTICES, Topic, compared_levels, idle_rates, unused_columns
+from sparopt.inputs.values import conflict
 from sparopt.model import Model, files_of, network_of
 from sparopt.network.model import Network
 from sparopt.network.widening import at_every_site
+from sparopt.problem.targets import wanted_values
 from sparopt.results.plan import Background, Owned
+from sparopt.tables.values.windows import windows_among
 
 
 def at_current_rates(network: Network, demand: Demand, may_be_idle: bool = False) -> Network:
@@ -35,6 +38,7 @@ def planning_network(
     """
     network = at_current_rates(network_of(model), question.demand, may_be_idle)
     evaluator = question.search.evaluator
+    refuse_evaluator(network, question, "targets" in used)
     topics: set[Topic] = {"limits", *PRACTICES, *used}
     topics.add("bop" if evaluator == "bop" else "annual")
     if question.costs.reallocate:
@@ -48,6 +52,22 @@ def planning_network(
         warnings += idle_rates(network)
     network = as_evaluated(network, evaluator)
     return replace(network, warnings=by_weight([*network.warnings, *warnings]))
+
+
+def refuse_evaluator(network: Network, question: Question, has_windows: bool = True) -> None:
+    """Raise InputError if the evaluator lacks rush supply, or the windows of a command that `has_windows`."""
+    evaluator = question.search.evaluator
+    if evaluator not in ("bop", "exact"):
+        return
+    refused = {"rush": network.rushes}
+    if has_windows:
+        refused["within"] = any(windows_among(wanted_values(network, question.targets.given)))
+        refused["within_hours"] = bool((network.tables["targets"]["within_hours"] > 0).any())
+    for name, is_used in refused.items():
+        if is_used:
+            subject = "within_hours in the targets table" if name == "within_hours" else flag(name)
+            text = f"{subject} cannot be combined with --evaluator {evaluator}; use vari-metric"
+            raise conflict(text, name, "evaluator")
 
 
 def as_evaluated(network: Network, evaluator: str) -> Network:

@@ -18,8 +18,10 @@ from sparopt.problem.targets import DEFAULTS
 from sparopt.progress import stop_event
 from sparopt.tables.schema import Kind
 from sparopt.tables.settings import COST_KINDS, TARGET_KINDS, Settings, with_overrides
+from sparopt.tables.values.windows import WITHIN, is_window, read_windows
 
 Budgets = Number | Iterable[Number]  # Text is a list with commas: "100k,2.5M".
+Windows = str | Iterable[str] | Mapping[str, Number]  # Such as "4h=90%", or {"4h": 0.9}.
 
 _NUMERIC_KINDS = {**TARGET_KINDS, "gap": Kind.FRACTION, "time_limit": Kind.NUMBER, **COST_KINDS}
 
@@ -33,6 +35,7 @@ class TargetsButReadiness(TypedDict, total=False):
     backorders: Number | None
     wait_hours: Number | None
     fill_rate: Number | None
+    within: Windows | None
     max_weight: Number | None
     max_volume: Number | None
     budget: Number | None
@@ -52,6 +55,8 @@ class TargetKeywords(TargetsButReadiness, total=False):
         backorders: The most backorders, over all removals.
         wait_hours: The longest mean wait for a part.
         fill_rate: The least share of removals that are met from the shelf.
+        within: The least share that is met within each of some times: `{"4h": 0.9, "1d": 0.98}`, or a list of
+            rules such as "4h=90%". A time without a share is only reported.
         max_weight: The most that all stock may weigh.
         max_volume: The most room that all stock may take.
         budget: The most that the plan may cost. Backorders are then minimised, in place of cost.
@@ -108,6 +113,7 @@ class Practices:
 
     cannibalise: bool | None = None
     queues: bool | None = None
+    rush: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -140,6 +146,15 @@ class Targets:
     def given(self) -> dict[str, object]:
         """The targets by keyword, as the optimiser reads them."""
         return {**self.values, DEFAULTS: self.keeps_defaults}
+
+    @property
+    def keywords(self) -> dict[str, object]:
+        """The same, with the windows under their one keyword."""
+        keywords = {name: value for name, value in self.given.items() if not is_window(name)}
+        windows = {
+            name.removeprefix(WITHIN).strip(): share for name, share in self.values.items() if is_window(name)
+        }
+        return keywords | {WITHIN: windows or None}
 
 
 @dataclass(frozen=True)
@@ -214,6 +229,7 @@ class Question:
         trend: bool | None = None,
         cannibalise: bool | None = None,
         queues: bool | None = None,
+        rush: bool | None = None,
         objective: Objective = "investment",
         holding_rate: Number | None = None,
         order_cost: Number | None = None,
@@ -236,6 +252,7 @@ class Question:
         require_choice("method", method, get_args(Method))
         require_choice("objective", objective, get_args(Objective))
         keeps_defaults = targets.pop("default_targets", None)
+        windows = _read_windows(targets.pop("within", None))
         numbers = _read_numbers(
             **targets,
             gap=gap,
@@ -252,9 +269,9 @@ class Question:
         values = {name: value for name, value in numbers.items() if name in TARGET_KINDS}
         question = cls(
             Demand(history, period, trend),
-            Practices(cannibalise, queues),
+            Practices(cannibalise, queues, rush),
             Costs(objective, rates, reallocate, from_scratch),
-            Targets(values, keeps_defaults, _read_assurance(judged, assurance)),
+            Targets(values | windows, keeps_defaults, _read_assurance(judged, assurance)),
             Search(evaluator, method, numbers["gap"], numbers.get("time_limit")),
             _read_over_years(phase, discount_rate, budgets),
             _read_churn(change_cost, max_changes),
@@ -271,7 +288,7 @@ class Question:
             **asdict(self.practices),
             **asdict(self.search),
             **self.costs.rates,
-            **self.targets.given,
+            **self.targets.keywords,
             "reallocate": self.costs.reallocate,
         }
         if self.costs.objective != "investment":
@@ -309,6 +326,15 @@ def _read_numbers(**given: object) -> dict[str, float]:
     numbers = with_overrides(Settings(), given, _NUMERIC_KINDS, findings)
     findings.raise_errors()
     return numbers
+
+
+def _read_windows(given: Windows | None) -> dict[str, float]:
+    if given is None:
+        return {}
+    try:
+        return read_windows(given)
+    except ValueError as error:
+        raise bad_value(WITHIN, str(error), given) from None
 
 
 def _read_assurance(judged: Judged | None, assurance: Number | None) -> Assure | None:

@@ -29,6 +29,7 @@ Topic = Literal[
     "options",
     "redundancy",
     "repairers",
+    "rush",
     "service",
     "shops",
     "similar_to",
@@ -47,6 +48,7 @@ class _Columns(NamedTuple):
 COMPARED = "levels-only-compared"  # The code of a note on today's levels.
 _EVIDENCE = "it is evidence only where some hundreds of parts have a history and no rate"
 _PLANNED = "solve, evaluate, frontier and simulate use it"
+_RUSH_COLUMNS = ("emergency_transit_days", "rush_cost")
 _COLUMNS_OF: dict[Topic, _Columns] = {
     "repairers": _Columns(
         ("parts.repairers",),
@@ -73,7 +75,10 @@ _COLUMNS_OF: dict[Topic, _Columns] = {
     ),
     "installed": _Columns(("parts.installed",), _EVIDENCE, Weight.MINOR),
     "group": _Columns(("parts.group", "supply.group"), f"no target names it, and {_EVIDENCE}", Weight.MINOR),
-    "bop": _Columns(("sites.emergency_transit_days",), "only --evaluator bop uses it", Weight.MINOR),
+    "rush": _Columns(
+        tuple(f"{table}.{name}" for table in ("sites", "supply") for name in _RUSH_COLUMNS),
+        "with --rush, solve, evaluate, frontier and simulate rush a unit to a site that is out",
+    ),
     "similar_to": _Columns(("parts.similar_to",), "it goes with --calibrate", Weight.MINOR),
     "limits": _Columns(("stock.min", "stock.max"), "only solve, frontier and their like keep to limits"),
     "criticality": _Columns(("parts.critical_fraction",), _PLANNED),
@@ -95,6 +100,7 @@ PRACTICES: tuple[Topic, ...] = (
     "lending",
     "cannibalise",
     "lots",
+    "rush",
 )
 
 
@@ -134,6 +140,12 @@ def unused_columns(network: Network, *used: Topic) -> list[str]:
     """A warning for each topic that the model has, and that is not `used`."""
     in_use = {*used, *_used_by_the_model(network, used)}
     warnings: list[str] = []
+    if network.rushes and "rush" in used:
+        warnings += network.rush_offer.warnings()
+    elif "bop" in used and network.supply.provisioned.any():
+        in_use.add("rush")  # Bluvband's formulas rush a provisioned part between sites.
+    else:
+        in_use.discard("rush")
     for topic, columns in _COLUMNS_OF.items():
         headers = [] if topic in in_use else _headers(network, topic)
         if headers:
@@ -162,6 +174,9 @@ def _unused_settings(network: Network, used: tuple[Topic, ...]) -> list[str]:
     if network.cannibalises and "cannibalise" not in used:
         text = f"the setting cannibalise is not used: {_PLANNED}"
         warnings.append(noted("setting-not-used", text, setting="cannibalise"))
+    if network.rushes and "rush" not in used:
+        text = f"the setting rush is not used: {_PLANNED}"
+        warnings.append(noted("setting-not-used", text, setting="rush"))
     return warnings
 
 

@@ -27,6 +27,7 @@ from sparopt.network.options import arrange_options
 from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
 from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
+from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency_days
 from sparopt.network.shops import arrange_shops
 from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import arrange_sites
@@ -106,6 +107,12 @@ def build_network(
         overrides = arrange_overrides(tables["overrides"], structure.parts, nodes, carried)
         least, most = overrides.limits(least, most, may_buy(nodes, supply, optional))
     ordering = arrange_ordering(terms, supply, flow, most, optional, overrides, findings)
+    rushes = switches.get("rush", False)
+    offer = RushOffer(terms, supply, flow, lending, ordering)
+    if rushes:
+        check_rushed_times(offer, optional, findings)
+    else:
+        findings.warnings += unused_emergency_days(structure.parts, ~supply.provisioned & ~optional)
     findings.raise_errors()
     return Network(
         given=dict(given),
@@ -132,6 +139,8 @@ def build_network(
         terms=terms,
         as_of=as_of,
         overrides=overrides,
+        rushes=rushes,
+        rush=offer.taken_up() if rushes else None,
     )
 
 

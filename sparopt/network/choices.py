@@ -56,7 +56,8 @@ def rerouted(network: Network, findings: Findings) -> Network:
         terms, supply, flow, network.most, options.counts > 0, network.overrides, findings
     )
     findings.raise_errors()
-    return replace(network, supply=supply, flow=flow, shops=shops, lending=lending, ordering=ordering)
+    network = replace(network, supply=supply, flow=flow, shops=shops, lending=lending, ordering=ordering)
+    return network.with_rush_renewed()
 
 
 def with_choices(network: Network, chosen: Ints) -> Network:

@@ -31,7 +31,8 @@ def lifted(network: Network, rows: Ints) -> Network:
         network.terms, network.supply, network.flow, most, optional, overrides, findings
     )
     tables = {**network.tables, "overrides": table}
-    return replace(network, tables=tables, least=least, most=most, ordering=ordering, overrides=overrides)
+    network = replace(network, tables=tables, least=least, most=most, ordering=ordering, overrides=overrides)
+    return network.with_rush_renewed()
 
 
 def loosened(network: Network, rows: Ints) -> Network:

@@ -18,7 +18,7 @@ from sparopt.network.options import Options
 from sparopt.network.ordering import Ordering, least_stock
 from sparopt.network.overrides import Overrides
 from sparopt.network.placing import by_node
-from sparopt.network.rush import Rush
+from sparopt.network.rush import Rush, RushOffer
 from sparopt.network.shops import Shops
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
@@ -61,6 +61,7 @@ class Network:
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
     level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
     part_spread: Floats | None = None  # How far each part's may stray by itself, beyond its rate_cv.
+    rushes: bool = False  # Whether rush supply is asked for.
     rush: Rush | None = None  # None where nothing is rushed.
     most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
 
@@ -99,10 +100,22 @@ class Network:
         return self.ordering.lots
 
     def with_lots(self, lots: Ints) -> "Network":
-        return replace(self, ordering=replace(self.ordering, lots=lots))
+        return replace(self, ordering=replace(self.ordering, lots=lots)).with_rush_renewed()
 
     def with_free_lots(self, free: Bools) -> "Network":
-        return replace(self, ordering=replace(self.ordering, free=free))
+        return replace(self, ordering=replace(self.ordering, free=free)).with_rush_renewed()
+
+    @property
+    def rush_offer(self) -> RushOffer:
+        return RushOffer(self.terms, self.supply, self.flow, self.lending, self.ordering)
+
+    def with_rush_renewed(self) -> "Network":
+        """Return the network with its rush supply worked out afresh, as its supply or its lots are new."""
+        return replace(self, rush=self.rush_offer.taken_up()) if self.rushes else self
+
+    @property
+    def rushed(self) -> Bools:
+        return self.rush.rushed if self.rush else np.zeros(len(self.nodes), bool)
 
     @property
     def fewest(self) -> Ints:

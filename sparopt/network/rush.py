@@ -5,6 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Bools, Floats
+from sparopt.errors import Findings, Weight, noted, some
+from sparopt.network.flow import Flow
+from sparopt.network.lending import Lending
+from sparopt.network.ordering import Ordering
+from sparopt.network.supply import Supply
+from sparopt.network.terms import Terms
+from sparopt.tables.table import Table
+
+UNUSED_EMERGENCY_DAYS = "unused-emergency-days"
+_TRANSIT = "emergency_transit_days"
+_SAME_DAYS = 1e-9
 
 
 @dataclass(frozen=True)
@@ -21,3 +32,159 @@ class Rush:
     @property
     def rushed(self) -> Bools:
         return np.asarray(~np.isnan(self.days))
+
+
+@dataclass(frozen=True)
+class RushOffer:
+    """What the tables say of rush supply at each node, and which nodes can take that up."""
+
+    terms: Terms
+    supply: Supply
+    flow: Flow
+    lending: Lending
+    ordering: Ordering
+
+    def _of_shipments(self, column: str) -> Floats:
+        """A column of the supply table, and under its blanks that of the sites table."""
+        terms = self.terms
+        values = terms.sites.table[column][terms.nodes.site]
+        given = terms.table.given(column)
+        values[terms.node[given]] = terms.table[column][given]
+        return values
+
+    @property
+    def days(self) -> Floats:
+        """The time of a rushed unit. It is NaN where none is given, or nothing would ever be rushed."""
+        nodes = self.terms.nodes
+        bought = self.terms.parts["emergency_days"][nodes.part]
+        is_bought = (self.flow.demand > 0) & ~self.supply.provisioned[nodes.part]
+        shipped = np.where(self.flow.sent_up > 0, self._of_shipments(_TRANSIT), np.nan)
+        return np.where(nodes.top, np.where(is_bought, bought, np.nan), shipped)
+
+    @property
+    def ordinary_days(self) -> Floats:
+        return np.where(self.terms.nodes.top, self.supply.days, self.supply.resupply_days)
+
+    @property
+    def is_slower(self) -> Bools:
+        return np.asarray(self.days > self.ordinary_days + _SAME_DAYS)
+
+    def obstacles(self) -> dict[str, Bools]:
+        """Return the nodes that cannot be rushed, by the reason."""
+        nodes = self.terms.nodes
+        ordering = self.ordering
+        return {
+            "it is bought once, for the horizon": self.supply.provisioned[nodes.part],
+            "the site lends it within a pool": self.lending.lent,
+            "the site orders several at a time": (ordering.lots > 1) | (ordering.least > 1) | ordering.free,
+            "the site lies below a top site and supplies others": (
+                ~nodes.top & (nodes.sum_by_supplier(self.flow.sent_up) > 0)
+            ),
+            "its ordinary resupply is quicker": self.is_slower,
+        }
+
+    def taken_up(self) -> Rush | None:
+        """Return the rush supply that follows, or None if no node is rushed."""
+        hindered = np.any(list(self.obstacles().values()), axis=0)
+        days = np.where(hindered, np.nan, np.minimum(self.days, self.ordinary_days))
+        if np.isnan(days).all():
+            return None
+        terms = self.terms
+        premium = np.maximum(terms.emergency_price - terms.price, 0.0)
+        cost = np.where(terms.nodes.top, premium, np.nan_to_num(self._of_shipments("rush_cost")))
+        return Rush(days, cost * ~np.isnan(days))
+
+    def names(self, chosen: Bools) -> tuple[list[str], list[str]]:
+        """Return the parts and the sites of these nodes."""
+        nodes = self.terms.nodes
+        sites = self.terms.sites.names[np.unique(nodes.site[chosen])]
+        return self.terms.parts["part"][nodes.any_by_part(chosen)].tolist(), sites.tolist()
+
+    def warnings(self) -> list[str]:
+        """Name the nodes that have a rushed time and are not rushed, and the cells that go unused."""
+        left = ~np.isnan(self.days)
+        found: list[str] = []
+        if not left.any():
+            text = (
+                "--rush rushes nothing: give emergency_transit_days in sites or supply, or emergency_days "
+                "for a reordered or repaired part"
+            )
+            found.append(noted("nothing-to-rush", text, Weight.CHANGES_ANSWER))
+        for reason, hindered in self.obstacles().items():
+            if (left & hindered).any():
+                parts, sites = self.names(left & hindered)
+                text = f"--rush leaves out {some(parts)} at {some(sites)}, as {reason}"
+                fields = {"parts": parts, "sites": sites, "reason": reason}
+                found.append(noted("not-rushed", text, Weight.CHANGES_ANSWER, **fields))
+            left &= ~hindered
+        return found + self._unused_cells()
+
+    def _unused_cells(self) -> list[str]:
+        top = self.terms.nodes.top
+        has_time = ~np.isnan(self._of_shipments(_TRANSIT))
+        has_cost = self._of_shipments("rush_cost") > 0
+        is_cheaper = self.terms.emergency_price < self.terms.price
+        unused = {
+            f"{_TRANSIT} and rush_cost are not used at a top site, which buys in emergency_days": (
+                top & (has_time | has_cost) & self.terms.sites.top[self.terms.nodes.site]
+            ),
+            f"rush_cost is not used without {_TRANSIT}": ~top & has_cost & ~has_time,
+            "an emergency_price under the price is taken as the price": (
+                top & is_cheaper & ~np.isnan(self.days)
+            ),
+        }
+        found: list[str] = []
+        for why, chosen in unused.items():
+            if chosen.any():
+                parts, sites = self.names(chosen)
+                text = f"{why}: {some(parts)} at {some(sites)}"
+                found.append(noted("rush-cells-not-used", text, parts=parts, sites=sites))
+        return found
+
+
+def _source_of_time(terms: Terms, node: int) -> tuple[Table, int, str]:
+    """Return the table, the row and the column that give a node's rushed time."""
+    nodes = terms.nodes
+    if nodes.top[node]:
+        return terms.parts, int(nodes.part[node]), "emergency_days"
+    rows = np.flatnonzero((terms.node == node) & terms.table.given(_TRANSIT))
+    if len(rows):
+        return terms.table, int(rows[-1]), _TRANSIT
+    return terms.sites.table, int(nodes.site[node]), _TRANSIT
+
+
+def check_rushed_times(offer: RushOffer, optional: Bools, findings: Findings) -> None:
+    """Report each cell that makes a rush slower than ordinary supply.
+
+    The `optional` parts have repair options, and so no one ordinary time.
+    """
+    terms = offer.terms
+    nodes = terms.nodes
+    ordinary = offer.ordinary_days
+    slower = offer.is_slower & ~(nodes.top & optional[nodes.part])
+    reported = set()
+    for node in np.flatnonzero(slower).tolist():
+        table, row, column = _source_of_time(terms, node)
+        if (table.spec.name, row) in reported:
+            continue
+        reported.add((table.spec.name, row))
+        part = terms.parts["part"][nodes.part[node]]
+        site = terms.sites.names[nodes.site[node]]
+        usual = "resupply of" if nodes.top[node] else "transit of"
+        text = (
+            f"a rush of {table[column][row]:g} days is slower than the ordinary {usual} "
+            f'"{part}" to "{site}", which takes {ordinary[node]:g}; shorten it or leave it blank'
+        )
+        findings.errors.append(table.at(row, column).note("rush-slower", text, part=part, site=site))
+
+
+def unused_emergency_days(parts: Table, unused: Bools) -> list[str]:
+    """Return a warning if any of these parts, which are not provisioned, has an emergency time."""
+    names = parts["part"][unused & parts.given("emergency_days")]
+    if not len(names):
+        return []
+    text = (
+        f"{parts.origin}: emergency_days is not used for {some(names)}; with --rush, a top site that is out "
+        "buys one in that time"
+    )
+    return [noted(UNUSED_EMERGENCY_DAYS, text, column="emergency_days")]

@@ -81,7 +81,7 @@ def arrange_supply(
     bought = (policy == "reorder") | (repaired & (scrap > 0))
     findings.errors += unbought_scrap(parts, np.flatnonzero(bought & repaired & ~parts.given("lead_days")))
     provisioned = policy == "provision"
-    for column, used in (("repair_days", repaired), ("lead_days", bought), ("emergency_days", provisioned)):
+    for column, used in (("repair_days", repaired), ("lead_days", bought)):
         unused = parts.given(column) & ~used & (options.counts == 0)
         if unused.any():
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sparopt.arrays import Array
 from sparopt.errors import Findings, nearest
 from sparopt.network.terms import Terms
 from sparopt.tables.dialects import squash
@@ -9,6 +10,7 @@ from sparopt.tables.references import resolved
 from sparopt.tables.schema import Kind
 from sparopt.tables.table import Table
 from sparopt.tables.values.numbers import option_value
+from sparopt.tables.values.windows import LONGEST_HOURS
 
 MEASURES = {
     "availability": Kind.FRACTION,
@@ -21,6 +23,19 @@ MEASURES = {
     "units": Kind.NUMBER,
 }
 AT_LEAST = ("availability", "fill_rate")  # Every other measure is limited from above.
+
+
+def _check_windows(table: Table, measures: Array, findings: Findings) -> None:
+    for row in np.flatnonzero(table["within_hours"] > 0):
+        hours = table["within_hours"][row]
+        place = table.at(row, "within_hours")
+        if measures[row] not in ("fill_rate", ""):
+            text = f"only a fill_rate takes a window, and this row is of {measures[row]}; leave it blank"
+            findings.errors.append(place.note("bad-cell", text, value=f"{hours:g}"))
+        elif hours > LONGEST_HOURS:
+            findings.errors.append(
+                place.note("bad-cell", f'"{hours:g}" is over ten years', value=f"{hours:g}")
+            )
 
 
 def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings) -> Table:
@@ -47,4 +62,5 @@ def checked_targets(table: Table, terms: Terms, fleet: Table, findings: Findings
                 values[row] = option_value(typed, MEASURES[measure], table.instructions.decimal)
             except ValueError as error:
                 findings.errors.append(table.at(row, "value").note("bad-cell", str(error), value=value))
+    _check_windows(table, measures, findings)
     return table.changed(measure=measures, value=values)

@@ -62,6 +62,12 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
     if singly:
         words = f"top sites that lend order one at a time: {some(singly)}"
         notes.append(noted("lenders-order-singly", words, parts=singly))
+    rushed = network.parts["part"][
+        network.nodes.any_by_part(_may_choose_lots(network) & network.rushed)
+    ].tolist()
+    if rushed:
+        words = f"a site that is rushed, or buys in an emergency, orders one at a time: {some(rushed)}"
+        notes.append(noted("rushed-order-singly", words, Weight.CHANGES_ANSWER, parts=rushed))
     return notes
 
 
@@ -70,6 +76,11 @@ def _pooled_at_top(network: Network) -> Bools:
 
 
 def free_lots(network: Network) -> Bools:
+    """Where the optimiser chooses the lot. A node that is rushed keeps a lot of 1."""
+    return np.asarray(_may_choose_lots(network) & ~network.rushed)
+
+
+def _may_choose_lots(network: Network) -> Bools:
     """Where an order costs something and the user gave no quantity. A pool of top sites orders singly."""
     ordering = network.ordering
     wanted = (network.cost_rate("order_cost") > 0) & ~_pooled_at_top(network)

@@ -32,6 +32,7 @@ class Target(NamedTuple):
     offset: float = 0.0  # Added to both sides of a rule with negative terms, to compare them by their ratio.
     dearest: float = np.inf  # The most that its multiplier may be.
     tie: int = -1  # Targets with the same number are of fleet rows whose sites share their stock.
+    within_hours: float = 0.0  # For a fill rate: how long a request may wait, and still count as met.
 
     @property
     def is_resource(self) -> bool:

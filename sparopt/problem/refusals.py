@@ -10,6 +10,7 @@ from sparopt.arrays import Floats
 from sparopt.errors import NoPlanError, Note, UnreachableError, Weight, flag, noted, some
 from sparopt.network.model import Network
 from sparopt.problem.goal import Goal, Target
+from sparopt.tables.values.windows import WITHIN, window_name
 
 _LIFTED_BY_ZERO = ("availability", "site_availability", "fill_rate")
 _MOST_LINES = 3
@@ -58,9 +59,13 @@ def _rounded_away(value: float, wanted: float) -> str:
     return f"{float(Context(digits, rounding).create_decimal(f'{value:.12g}')):,.{digits}g}"
 
 
+def _keyword(target: Target) -> str:
+    return WITHIN if target.within_hours else target.name
+
+
 def _refusal(lines: list[Note], targets: Sequence[Target]) -> UnreachableError:
     """The error, with the way round any of these targets that the user did not type."""
-    untyped = list(dict.fromkeys(target.name for target in targets if target.from_settings))
+    untyped = list(dict.fromkeys(_keyword(target) for target in targets if target.from_settings))
     if not untyped:
         return UnreachableError(*lines)
     flags = some([flag(name) for name in untyped])
@@ -78,9 +83,13 @@ def _missed_line(network: Network, miss: Miss, verdict: str) -> Note:
     reached = float(_in_own_terms(target, miss.level))
     plain = f"{describe(network, target)} {verdict} {_rounded_away(reached, target.value)}, {miss.reason}"
     text = plain
-    if target.from_settings and target.name in _LIFTED_BY_ZERO:
+    if target.from_settings and target.within_hours:
+        text += f"; {flag(window_name(target.within_hours))}=0 lifts it"
+    elif target.from_settings and target.name in _LIFTED_BY_ZERO:
         text += f"; {flag(target.name)} 0 lifts it"
     fields = {"target": target.name, "value": float(target.value), "reached": reached}
+    if target.within_hours:
+        fields["within_hours"] = target.within_hours
     return Note(text, Weight.USUAL, code="unreachable-target", fields=fields, plain=plain)
 
 

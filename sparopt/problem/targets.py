@@ -1,13 +1,13 @@
 """Reads the targets from the flags, the settings and the tables, checks them, and makes them a goal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from sparopt.errors import Findings, InputError, flag, noted, some
 from sparopt.evaluation.holes import HOPELESS
-from sparopt.evaluation.scopes import Scope, read_scopes
+from sparopt.evaluation.scopes import Scope, read_scopes, window_scopes
 from sparopt.evaluation.state import BACKORDERS, GROUPS, UNFILLED, VOLUME, WEIGHT
 from sparopt.evaluation.tallies import Tally
 from sparopt.evaluation.ties import TIE
@@ -16,7 +16,9 @@ from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
 from sparopt.problem.goal import TOTAL_COST, Goal, Target, downtime, unit_weights
 from sparopt.problem.readiness import Readiness, least_availability, readiness_wanted
+from sparopt.tables.schema import Kind
 from sparopt.tables.settings import TARGET_KINDS, Settings, with_overrides
+from sparopt.tables.values.windows import is_window, window_name
 from sparopt.units import HOURS_PER_YEAR
 
 DEFAULTS = "default_targets"  # The keyword that turns off the targets in the model's settings.
@@ -24,7 +26,8 @@ DEFAULTS = "default_targets"  # The keyword that turns off the targets in the mo
 
 def default_targets(network: Network, given: Mapping[str, object]) -> dict[str, float]:
     """The settings' targets, unless they are turned off. Their confidence stays where it is needed."""
-    defaults = {name: value for name, value in network.settings.numbers.items() if name in TARGET_KINDS}
+    settings = network.settings.numbers
+    defaults = {name: value for name, value in settings.items() if name in TARGET_KINDS or is_window(name)}
     if given.get(DEFAULTS) is None or given[DEFAULTS]:
         return defaults
     needed = given.get("readiness") is not None or network.fleet.table.given("required").any()
@@ -32,15 +35,18 @@ def default_targets(network: Network, given: Mapping[str, object]) -> dict[str, 
 
 
 def asked_targets(given: Mapping[str, object]) -> dict[str, object]:
-    """The targets among these keywords that have a value."""
-    return {name: value for name, value in given.items() if name != DEFAULTS and value is not None}
+    """The targets among these keywords that have a value. A window without a share is only reported."""
+    valued = {name: value for name, value in given.items() if name != DEFAULTS and value is not None}
+    return {name: value for name, value in valued.items() if value or not is_window(name)}
 
 
 def wanted_values(network: Network, given: Mapping[str, object]) -> dict[str, float]:
     """The targets that are given, over the defaults in the settings."""
     findings = Findings()
     asked = {name: value for name, value in given.items() if name != DEFAULTS}
-    values = with_overrides(Settings(default_targets(network, given)), asked, TARGET_KINDS, findings)
+    defaults = default_targets(network, given)
+    kinds = TARGET_KINDS | dict.fromkeys(filter(is_window, [*defaults, *asked]), Kind.FRACTION)
+    values = with_overrides(Settings(defaults), asked, kinds, findings)
     findings.raise_errors()
     return values
 
@@ -51,7 +57,7 @@ def has_targets(network: Network, given: Mapping[str, object]) -> bool:
     return bool(
         in_fleet.any()
         or asked_targets(given)
-        or default_targets(network, given)
+        or asked_targets(default_targets(network, given))
         or len(network.tables["targets"])
     )
 
@@ -60,7 +66,7 @@ def require_target(network: Network, given: Mapping[str, object], budget_flag: s
     if not has_targets(network, given):
         text = (
             "there is no target: give --availability, --site-availability, --readiness, --backorders, "
-            f"--wait-hours, --fill-rate or {budget_flag}, or set one in settings, fleet or targets"
+            f"--wait-hours, --fill-rate, --within or {budget_flag}, or set one in settings, fleet or targets"
         )
         raise InputError(noted("no-target", text, budget_flag=budget_flag))
 
@@ -87,6 +93,9 @@ def read_goal(network: Network, given: Mapping[str, object], optional: bool = Fa
     if network.cannibalises:
         by_default = given.get("readiness") is None
         goal = goal.narrowed([_cannibalised_target(network.fleet, row, by_default) for row in readinesses])
+    windows = [scope for scope in window_scopes(network, values) if scope.value]
+    if windows:
+        goal = goal.narrowed([(_window_target(scope, from_settings), scope.tally) for scope in windows])
     # A least value of 0 asks for nothing.
     scopes = [scope for scope in read_scopes(network) if scope.value or scope.measure not in AT_LEAST]
     return goal.narrowed([(_scoped_target(scope), scope.tally) for scope in scopes])
@@ -137,12 +146,21 @@ def _scoped_target(scope: Scope) -> Target:
     if scope.measure == "availability":
         target = _availability_target("availability", value, size, scope.fixed_down)
     elif scope.measure == "fill_rate":
-        target = Target("fill_rate", value, (), (1 - value) * size, 0.01 * size)
+        target = Target(
+            "fill_rate", value, (), (1 - value) * size, 0.01 * size, within_hours=scope.within_hours
+        )
     else:
         per_unit = size / HOURS_PER_YEAR if scope.measure == "wait_hours" else 1.0
         name = scope.measure if scope.measure in ("backorders", "wait_hours") else f"max_{scope.measure}"
         target = Target(name, value, (), value * per_unit, per_unit)
     return target._replace(origin=f"{scope} ({value:,.10g}, from the targets table)", names=scope.names)
+
+
+def _window_target(scope: Scope, from_settings: Collection[str]) -> Target:
+    """The target of one --within."""
+    name = window_name(scope.within_hours)
+    words = f"{flag(name)}={100 * scope.value:.10g}%"
+    return _scoped_target(scope)._replace(origin=words, from_settings=name in from_settings)
 
 
 def _availability_target(name: str, value: float, count: float, fixed_down: float, group: int = -1) -> Target:

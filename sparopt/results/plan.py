@@ -9,12 +9,13 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Ints, divide
+from sparopt.arrays import Floats, Ints, divide
 from sparopt.errors import by_weight, code_of, noted
 from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.cautions import Error, cautions
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.lateness import late_shares
 from sparopt.evaluation.layout import (
     BACKORDERS,
     COMPLEMENTARY,
@@ -31,7 +32,7 @@ from sparopt.network.model import Network
 from sparopt.optimisation.core.incumbent import relative_gap, status_of
 from sparopt.optimisation.core.solution import Solution
 from sparopt.problem.goal import Goal
-from sparopt.results import plan_tables
+from sparopt.results import plan_tables, urgency
 from sparopt.results.actions import Changes, buy_order, erp_levels
 from sparopt.results.approved import Approved
 from sparopt.results.last_buys import last_buys_table
@@ -58,7 +59,8 @@ class Cost:
 
     Attributes:
         stock: The price of the units to buy, and the cost of any moves.
-        complementary: The expected cost of emergency buys, as provisioned parts run out.
+        complementary: The expected cost of emergency buys, as provisioned parts run out. With a
+            `horizon_years`, it also has what rush supply costs over those years.
         total: The sum of the two.
     """
 
@@ -246,6 +248,19 @@ class Plan:
     def fill_rate(self) -> float:
         return max(1 - self._measure(UNFILLED) / self._removals, 0.0) if self._removals else 1.0
 
+    @cached_property
+    def late(self) -> dict[float, Floats]:
+        """For each window, by its hours: the share of each node's requests that are not met within it."""
+        return late_shares(self.evaluator, self.evaluation, urgency.window_hours(self.network, self.wanted))
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        return urgency.windows_table(self.network, self.late)
+
+    @property
+    def rush(self) -> urgency.Rushed | None:
+        return urgency.rushed_in_a_year(self.network, self.evaluation.cells)
+
     @property
     def wait_hours(self) -> float:
         return self.backorders / self._removals * HOURS_PER_YEAR if self._removals else 0.0
@@ -290,6 +305,7 @@ class Plan:
         if self.groups["readiness_by_backorders"].notna().any():
             warnings.append(_INDEPENDENT_SYSTEMS)
         warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
+        warnings += urgency.uncredited_loans(self.network, urgency.window_hours(self.network, self.wanted))
         return by_weight(warnings)
 
     # Tables.
@@ -306,7 +322,7 @@ class Plan:
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        return plan_tables.targets_table(self.network, self.evaluation)
+        return plan_tables.targets_table(self.network, self.evaluation, self.late)
 
     @cached_property
     def shadow_prices(self) -> pd.DataFrame:

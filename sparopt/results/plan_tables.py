@@ -16,6 +16,7 @@ from sparopt.network.model import Network
 from sparopt.problem.goal import RESOURCES, Goal, Target
 from sparopt.problem.readiness import required_systems, systems_required
 from sparopt.results.repair_levels import choice_column, with_a_row_for_each_choice
+from sparopt.tables.values.windows import window_name
 from sparopt.units import HOURS_PER_YEAR
 
 
@@ -142,14 +143,22 @@ def shops_table(network: Network, varies: bool) -> pd.DataFrame:
     return pd.DataFrame(columns).iloc[order].reset_index(drop=True)
 
 
-def targets_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
-    """Each row of the targets table, with what the plan achieves."""
+def targets_table(network: Network, evaluation: Evaluation, late: Mapping[float, Floats]) -> pd.DataFrame:
+    """Each row of the targets table, with what the plan achieves. `late` has each window's share by node."""
     rows = []
     for scope in read_scopes(network):
-        achieved = scope.achieved(scope.tally.total(evaluation.cells, evaluation.effective))
+        if scope.within_hours:
+            total = float(late[scope.within_hours] @ scope.removals)
+        else:
+            total = scope.tally.total(evaluation.cells, evaluation.effective)
+        achieved = scope.achieved(total)
         names = [name or None for name in scope.names]
         rows.append((scope.measure, *names, scope.value, achieved))
-    return pd.DataFrame(rows, columns=["measure", *NARROWING, "value", "achieved"])
+    table = pd.DataFrame(rows, columns=["measure", *NARROWING, "value", "achieved"])
+    hours = network.tables["targets"]["within_hours"]
+    if (hours > 0).any():
+        table.insert(1, "within_hours", hours)
+    return table
 
 
 def _step_of(target: Target) -> str:
@@ -170,6 +179,8 @@ def shadow_prices(network: Network, goal: Goal | None, multipliers: Floats) -> p
             system = fleet["system"][target.group]
             order = fleet.rows[target.group]
         name = target.name.removeprefix("row_")
+        if target.within_hours:
+            name += f" {window_name(target.within_hours)}"
         if group:
             name += f" of group {group}"
         price = multiplier * target.per_step

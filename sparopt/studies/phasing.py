@@ -11,6 +11,7 @@ from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import InputError, Weight, code_of, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.models import with_practices
+from sparopt.inputs.networks import refuse_evaluator
 from sparopt.inputs.question import OverYears, Question, Targets
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
 from sparopt.inputs.values import bad_value
@@ -94,6 +95,7 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
     names = [period.words for period in periods]
     money = question.over_years or OverYears()
     _refuse_provisioned_parts(last)
+    refuse_evaluator(last, question)
     budgets = _budgets(money, names)
     rate = money.discount_rate
     if rate is None:

@@ -33,6 +33,7 @@ from sparopt.problem.goal import Goal
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.best_so_far import announcer
+from sparopt.tables.values.windows import is_window
 
 
 @dataclass(frozen=True)
@@ -147,10 +148,14 @@ def evaluated(model: Model, question: Question, stock: PlanSource, previous: Pre
     planned = unplanned.with_lots(unplanned.nodes.taken_from(read_at, given.lots, 1))
     network = as_evaluated(planned, name)
     findings.warnings += given_plan_warnings(planned, held, stock, reallocate)
+    if network.rushes:  # The plan's own lots may keep more nodes from being rushed.
+        findings.warnings += network.rush_offer.warnings()
+    asked = question.targets.values
+    reported = {name: value for name, value in asked.items() if name == "readiness" or is_window(name)}
     return Plan(
         evaluator_for(network, name, reallocate),
         held,
         [*network.warnings, *findings.warnings],
-        wanted=wanted_values(network, {"readiness": question.targets.values.get("readiness")}),
+        wanted=wanted_values(network, reported),
         background=Background(files_of(model) + given.files, unplanned).after(approved),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from sparopt.errors import Findings, InputError, Weight, code_of, fields_of, noted
 from sparopt.inputs.plans import current_levels, given_plan_warnings
 from sparopt.network.scaling import busier
-from sparopt.results import by_site
+from sparopt.results import by_site, urgency
 from sparopt.results.plan import Plan
 
 # The names of the baselines.
@@ -91,6 +91,8 @@ def sites_table(plan: Plan) -> pd.DataFrame:
     columns["demand_per_year"] = network.nodes.sum_by_site(network.flow.own)
     columns["purchases"] = network.nodes.sum_by_site(plan.changes.price * plan.changes.bought)
     table = by_site.site_table(network, **columns)[_SITE_COLUMNS]
+    urgent = urgency.site_columns(network, plan.evaluation.cells, plan.late)
+    table = table.join(by_site.site_table(network, **urgent).drop(columns="site"))
     levels = _at_todays_levels(plan)
     if levels is None or _same(levels, plan):
         return table

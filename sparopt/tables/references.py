@@ -12,6 +12,7 @@ from sparopt.arrays import Array, Bools, Ints
 from sparopt.coding import LONG, coded
 from sparopt.errors import Findings, code_of, fields_of, nearest
 from sparopt.tables.table import Table
+from sparopt.tables.values.text import as_text
 
 _SUGGESTIONS = 20  # Each one searches all the names.
 _FEW_NAMES = 50_000  # Up to here, a dict has the answer before pandas has built its indexes.
@@ -68,8 +69,9 @@ def without_duplicates(table: Table, findings: Findings) -> Table:
     codes = table.key_codes()
     first = np.unique(codes, return_index=True)[1][codes]
     repeated = first != np.arange(len(table))
+    given = {name: table.given(name) for name in key}
     for row in np.flatnonzero(repeated):
-        value = ", ".join(f'"{table[name][row]}"' for name in key if table[name][row])
+        value = ", ".join(f'"{as_text(table[name][row])}"' for name in key if given[name][row])
         first_row = int(table.rows[first[row]])
         text = f"{value} is a duplicate of row {first_row}"
         findings.errors.append(table.at(row, key[0]).note("duplicate", text, first_row=first_row))

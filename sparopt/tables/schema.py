@@ -109,6 +109,7 @@ _MIN_ORDER = _tentative("min_order", Kind.NUMBER, "The least that can be ordered
 _ORDER_MULTIPLE = _tentative("order_multiple", Kind.COUNT, "Every order is a multiple of this")
 _GROUP = _tentative("group", Kind.TEXT, "A label for its class")
 _REPAIR_COST = _tentative("repair_cost", Kind.MONEY, "The cost of one repair")
+_RUSH_COST = _tentative("rush_cost", Kind.MONEY, "What rushing one unit to this site costs")
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -127,7 +128,7 @@ PARTS = TableSpec(
         _days("repair", "Time to repair a unit at the top site"),
         Column("scrap_fraction", Kind.FRACTION, "Share of units reaching the top site that are bought anew"),
         _days("lead", "Time to buy a new unit"),
-        _days("emergency", "Wait for a provisioned part once it has run out"),
+        _days("emergency", "Wait for a provisioned part once it has run out; or for any other, with --rush"),
         Column("emergency_price", Kind.MONEY, "Price once it has run out (default: price)"),
         Column("rate_cv", Kind.NUMBER, "Uncertainty of the true rate: standard deviation / mean"),
         Column("variance_to_mean", Kind.RATIO, "Lumpiness of demand; 1 is Poisson"),
@@ -201,7 +202,8 @@ SITES = TableSpec(
         _called(Column("parent", Kind.TEXT, "The site that supplies it"), "parent_site"),
         _days("transit", "Time for a unit to come from the parent"),
         _days("return", "Time for a failed unit to reach the parent"),
-        _days("emergency_transit", "Rushed transit, for the bop evaluator (default: transit_days)"),
+        _days("emergency_transit", "Time for a rushed unit to come from the parent, with --rush"),
+        _RUSH_COST,
         _tentative("pool", Kind.TEXT, "Sites with one parent and one label lend to each other"),
         _days("lateral", "Time for a loan to reach this site"),
     ),
@@ -219,6 +221,8 @@ SUPPLY = TableSpec(
         _ORDER_MULTIPLE,
         _GROUP,
         Column("price", Kind.MONEY, "Price of one unit here"),
+        _days("emergency_transit", "Time for a rushed unit of this part to come here, with --rush"),
+        _RUSH_COST,
     ),
 )
 FLEET = TableSpec(
@@ -352,7 +356,7 @@ FAILURE_TIMES = TableSpec(
 TARGETS = TableSpec(
     "targets",
     "Further targets, each of which may be narrowed to a group of parts, a site or a system.",
-    ("measure", "group", "site", "system"),
+    ("measure", "group", "site", "system", "within_hours"),
     (
         Column(
             "measure",
@@ -372,6 +376,12 @@ TARGETS = TableSpec(
         Column("group", Kind.TEXT, "Only the parts with this label"),
         _called(Column("site", Kind.TEXT, "Only this site"), "target_site"),
         Column("system", Kind.TEXT, "Only this type of system"),
+        Column(
+            "within_hours",
+            Kind.NUMBER,
+            "For a fill_rate: the time within which a request is met",
+            unit="hours",
+        ),
     ),
 )
 SHOPS = TableSpec(

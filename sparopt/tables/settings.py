@@ -12,6 +12,7 @@ from sparopt.tables.schema import FORMAT_VERSION, MODEL_TABLES, PLAN, Kind
 from sparopt.tables.table import Table
 from sparopt.tables.values.headers import IGNORE, understand
 from sparopt.tables.values.numbers import cell_value, option_value
+from sparopt.tables.values.windows import WITHIN, read_windows
 
 TARGET_KINDS = {
     "availability": Kind.FRACTION,
@@ -37,7 +38,8 @@ PRIOR_KINDS = {
     "per_site": Kind.TEXT,
     "trend": Kind.TEXT,
 }
-SWITCH_KINDS = {"cannibalise": Kind.TEXT, "queues": Kind.TEXT}  # How the fleet is run.
+# How the fleet is run.
+SWITCH_KINDS = {"cannibalise": Kind.TEXT, "queues": Kind.TEXT, "rush": Kind.TEXT}
 COST_KINDS = {  # Each is the default of the column in parts.
     "holding_rate": Kind.FRACTION,
     "order_cost": Kind.MONEY,
@@ -55,6 +57,7 @@ SETTING_KINDS = {
     **PRIOR_KINDS,
     **SWITCH_KINDS,
     **COST_KINDS,
+    WITHIN: Kind.TEXT,  # It may have many rows. Each window is kept among the numbers, by its own name.
     "horizon_years": Kind.POSITIVE,
     "period_days": Kind.POSITIVE,
     "discount_rate": Kind.FRACTION,
@@ -156,6 +159,11 @@ def _store(settings: Settings, name: str, value: str, stored_as_number: bool, ma
         if name == "column":
             column_rule(value)
         settings.rules.setdefault(name, []).append(value)
+    elif name == WITHIN:
+        for window, share in read_windows(value, mark).items():
+            if window in settings.numbers:
+                raise ValueError(f'"{window}" is a duplicate')
+            settings.numbers[window] = share
     elif SETTING_KINDS[name] is Kind.TEXT:
         settings.texts[name] = value
     else:

@@ -136,7 +136,10 @@ class Table:
     def _keys(self) -> Ints:
         keys = np.zeros(len(self), np.int64)
         for name in self.spec.key:
-            codes, names = self.coded(name)
+            if self.spec.column(name).kind is Kind.TEXT:
+                codes, names = self.coded(name)
+            else:
+                codes, names = pd.factorize(self.filled(name, 0.0))
             keys *= len(names)  # Three keys of a million names each would still fit.
             keys += codes
         return keys

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from sparopt.arrays import Floats
 from sparopt.network.model import Network
 
-Heading = Literal["holding", "purchases", "shortage"]
+Heading = Literal["holding", "purchases", "shortage", "rush"]
 
 
 class Charges(NamedTuple):
@@ -14,7 +14,8 @@ class Charges(NamedTuple):
 
     units: Floats | float = 0.0  # For each unit of the stock level.
     backorders: Floats | float = 0.0  # For each backorder that is felt at the node.
-    emergencies: Floats | float = 0.0  # For each unit that is bought in an emergency, over the horizon.
+    # For each unit that a provisioned part buys in an emergency over the horizon, or that is rushed a year.
+    emergencies: Floats | float = 0.0
     refund: Floats | float = 0.0  # A sum that is taken off whatever the plan.
     unordered_refund: Floats | float = 0.0  # Taken off for each unit that waits to make up an order.
 

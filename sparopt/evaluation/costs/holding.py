@@ -1,5 +1,7 @@
 """The cost of holding the units that are on shelves or between sites: a share of their price each year."""
 
+import numpy as np
+
 from sparopt.arrays import Floats, divide
 from sparopt.evaluation.costs.cost import Charges, Facts, StockCost
 from sparopt.network.model import Network
@@ -19,10 +21,14 @@ def on_units_held(network: Network, rate: Floats) -> Charges:
     reordered = ~supply.repaired[nodes.part] & ~provisioned
     on_order = flow.demand * supply.days / DAYS_PER_YEAR * nodes.top * reordered
     used_up = 0.5 * (supply.horizon_years or 1.0) * network.bought_a_year * provisioned
+    # An emergency purchase is on order for less time than the ordinary one whose place it takes.
+    sooner: Floats | float = 0.0
+    if network.rush:
+        sooner = np.nan_to_num(supply.days - network.rush.days) / DAYS_PER_YEAR * nodes.top * reordered
     return Charges(
         units=rate,
         backorders=rate * divide(flow.used, flow.demand) * reordered,
-        emergencies=0.5 * rate * provisioned,
+        emergencies=rate * (0.5 * provisioned + sooner),
         refund=rate * (on_order + used_up),
         unordered_refund=rate * network.ordering.buys,
     )

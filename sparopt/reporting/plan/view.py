@@ -19,6 +19,7 @@ from sparopt.reporting.plan import (
     overrides,
     repair_levels,
     sections,
+    urgency,
     wording,
 )
 from sparopt.reporting.plan.first_page import FirstPage
@@ -121,6 +122,7 @@ class PlanView(View):
             "Over a year, 9 times in 10": _span(plan.backorders_range, text.number),
             "Fill rate": text.percent(plan.fill_rate),
             "Fill rate, 9 years in 10": _span(plan.fill_rate_range, text.percent),
+            **urgency.facts(plan),
             "Mean wait (hours)": text.number(plan.wait_hours),
             "Weight": text.number(plan.weight),
             "Volume": text.number(plan.volume),
@@ -132,7 +134,7 @@ class PlanView(View):
         table = plan.shadow_prices
         rows = []
         for target, step, price, unit in table[["target", "step", "price", "unit"]].itertuples(index=False):
-            name = target.split(" of ")[0]
+            name = target.split()[0]
             if name in ("budget", "max_cost"):
                 step = f"{text.money(1000, plan.currency)} less"
                 price *= 1000
@@ -184,6 +186,8 @@ class PlanView(View):
             "backorders_range": plan.backorders_range,
             "fill_rate": plan.fill_rate,
             "fill_rate_range": plan.fill_rate_range,
+            "windows": plan.windows,
+            "rush": _as_dict(plan.rush),
             "wait_hours": plan.wait_hours,
             "confidence_level": plan.confidence_level,
             "mldt_hours": plan.mldt_hours,
@@ -223,6 +227,7 @@ class PlanView(View):
             **_range_rows("Backorders", plan.backorders_range, "number"),
             "Fill rate": (plan.fill_rate, "percent"),
             **_range_rows("Fill rate", plan.fill_rate_range, "percent"),
+            **urgency.figures(plan),
             "Mean wait (hours)": (plan.wait_hours, "number"),
             "Confidence level": (plan.confidence_level, "percent"),
             "Weight": (plan.weight, "number"),
