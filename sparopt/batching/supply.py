@@ -5,9 +5,11 @@ import pandas as pd
 
 from sparopt.batching.scenarios import Change
 from sparopt.network.model import Network
-from sparopt.tables.schema import SUPPLY
+from sparopt.tables.schema import PARTS, SUPPLY
 
-SUPPLY_COLUMNS = tuple(column.name for column in SUPPLY.columns if column.name not in SUPPLY.key)
+# The columns whose blanks take the value in parts.
+SUPPLY_COLUMNS = {column.name for column in SUPPLY.columns} & {column.name for column in PARTS.columns}
+SUPPLY_COLUMNS -= {*SUPPLY.key}
 
 
 def reaches_supply_only(change: Change) -> bool:
@@ -24,7 +26,7 @@ def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: N
     sites = network.sites
     nodes = network.nodes
     reached = network.flow.demand > 0
-    if column not in ("price", "group"):
+    if column not in ("price", "group", "holding_rate", "shortage_cost"):
         reached &= nodes.top
     if "part" in wanted:
         reached &= (names == wanted["part"])[nodes.part]

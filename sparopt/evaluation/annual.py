@@ -21,6 +21,7 @@ class Annual:
     purchases: float
     shortage: float
     resources: float
+    shipping: float
     total: float
 
 
@@ -33,7 +34,8 @@ def states_annual_cost(network: Network) -> bool:
     """Return whether the model gives any cost of a year, so that a result should show that."""
     columns = [(table, column) for cost in COSTS for table, column, _ in cost.example]
     gives_column = any(network.tables[table].given(column).any() for table, column in columns)
-    return gives_column or any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
+    gives_rate = any(map(network.states_cost, (*ANNUAL_RATES, "shipment_cost")))
+    return gives_column or gives_rate or network.options.weighed
 
 
 class AnnualCosts:
@@ -50,9 +52,14 @@ class AnnualCosts:
         self.unheld: Floats = self._sum("refund")
         self.lot_saving: Floats = 0.5 * self._sum("unordered_refund")  # On average half a lot waits.
         self.bought: Floats = network.bought_a_year
-        self.ordering: Floats = (
-            network.cost_rate("order_cost")[part] * self.bought * ~supply.provisioned[part]
+        # The units that each node orders a year. A provisioned part is bought once, but is still shipped.
+        self.ordered: Floats = np.where(
+            network.nodes.top, self.bought * ~supply.provisioned[part], flow.sent_up
         )
+        self._order_cost = network.cost_at_nodes("order_cost")
+        self._shipment_cost = network.terms.shipment_cost
+        self.per_order: Floats = self._order_cost + self._shipment_cost  # An order is one shipment.
+        self.ordering: Floats = self.per_order * self.ordered  # For a year of orders of one unit each.
 
         repair = network.cost_rate("repair_cost")[part] * supply.mended
         purchase = network.price * supply.resupplied * network.nodes.top
@@ -106,10 +113,11 @@ class AnnualCosts:
         """The cost of a year under a plan with these figures and order quantities."""
         kinds = {
             "holding": self._under("holding", cells, lots),
-            "ordering": float((self.ordering / lots).sum()),
+            "ordering": float((self._order_cost * self.ordered / lots).sum()),
             "repair": self._repair,
             "purchases": self._purchases + self._under("purchases", cells, lots),
             "shortage": self._under("shortage", cells, lots),
             "resources": self._resources,
+            "shipping": float((self._shipment_cost * self.ordered / lots).sum()),
         }
         return Annual(**kinds, total=sum(kinds.values()))

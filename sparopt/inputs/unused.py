@@ -64,7 +64,12 @@ _COLUMNS_OF: dict[Topic, _Columns] = {
         Weight.CHANGES_ANSWER,
     ),
     "annual": _Columns(
-        tuple(f"parts.{name}" for name in ANNUAL_RATES), "solve and evaluate give the cost of a year"
+        (
+            *(f"parts.{name}" for name in ANNUAL_RATES),
+            *(f"supply.{name}" for name in ("holding_rate", "order_cost", "shortage_cost", "shipment_cost")),
+            "sites.shipment_cost",
+        ),
+        "solve and evaluate give the cost of a year",
     ),
     "moving": _Columns(("parts.move_cost",), "it goes with --reallocate", Weight.MINOR),
     "levels": _Columns(
@@ -176,6 +181,9 @@ def idle_rates(network: Network) -> list[str]:
         if costs.any() and not (costs @ network.nodes.sum_by_part(rate)).any():
             text = f"{name} is not used, as no part that has one is ever {verb}"
             warnings.append(noted("rate-never-paid", text, rate=name))
+    if network.states_cost("shipment_cost") and network.nodes.top.all():
+        text = "shipment_cost is not used, as no site is supplied by another"
+        warnings.append(noted("rate-never-paid", text, rate="shipment_cost"))
     return warnings
 
 

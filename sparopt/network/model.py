@@ -128,6 +128,16 @@ class Network:
         rates = np.asarray(self.parts.filled(name, self.settings.numbers.get(name, 0.0)))
         return self.options.value(name, rates) if name in self.options.table.columns else rates
 
+    def cost_at_nodes(self, name: str) -> Floats:
+        """Return each node's holding_rate, order_cost or shortage_cost: its own, or else its part's.
+
+        A part's order_cost is for buying it, so a site that is supplied by another has only its own.
+        """
+        of_part = self.cost_rate(name)[self.nodes.part]
+        if name == "order_cost":
+            of_part = of_part * self.nodes.top
+        return self.terms.stated(name, of_part)
+
     @property
     def worth_moving(self) -> Bools:
         """The parts of which moving a unit costs less than buying one, or nothing."""
@@ -149,7 +159,10 @@ class Network:
         return replace(self, on_hand=0 * self.on_hand, given=emptied(self.given), tables=emptied(self.tables))
 
     def states_cost(self, name: str) -> bool:
-        return bool(name in self.settings.numbers or self.parts.given(name).any())
+        """Return whether the settings or any table give this cost."""
+        tables = (self.parts, self.terms.table, self.sites.table)
+        in_a_table = any(table.given(name).any() for table in tables if name in table.columns)
+        return name in self.settings.numbers or in_a_table
 
     @property
     def weighs_backorders(self) -> bool:

@@ -37,6 +37,19 @@ class Terms:
         values[self.node[given]] = self.table[column][given]
         return values
 
+    def stated(self, column: str, default: Floats | float) -> Floats:
+        """A column of the supply table by node, with the default where the table says nothing."""
+        values = np.full(len(self.nodes), default, dtype=float)
+        given = self.table.given(column)
+        values[self.node[given]] = self.table[column][given]
+        return values
+
+    @property
+    def shipment_cost(self) -> Floats:
+        """What each node pays for a shipment from its supplier. It is 0 at a top site."""
+        of_site = self.sites.table.filled("shipment_cost", 0.0)[self.nodes.site]
+        return np.asarray(self.stated("shipment_cost", of_site) * ~self.nodes.top)
+
     def at_top_sites(self, column: str) -> Floats:
         """A lead time, or a rule for lots. It is NaN where neither table gives it, and below a top site."""
         return np.where(self.nodes.top, self._by_node(column), np.nan)

@@ -57,7 +57,7 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
     if reallocate and network.cost_rate("move_cost").any():
         words = "move_cost is paid once, so it counts against a --budget, and not in the cost of a year"
         notes.append(noted("move-cost-not-annual", words))
-    ordered = network.nodes.any_by_part(network.ordering.buys) & (network.cost_rate("order_cost") > 0)
+    ordered = network.nodes.any_by_part(network.ordering.buys * network.cost_at_nodes("order_cost"))
     singly = network.parts["part"][ordered & _pooled_at_top(network)].tolist()
     if singly:
         words = f"top sites that lend order one at a time: {some(singly)}"
@@ -72,5 +72,5 @@ def _pooled_at_top(network: Network) -> Bools:
 def free_lots(network: Network) -> Bools:
     """Where an order costs something and the user gave no quantity. A pool of top sites orders singly."""
     ordering = network.ordering
-    wanted = (network.cost_rate("order_cost") > 0) & ~_pooled_at_top(network)
-    return np.asarray(ordering.buys & ~ordering.stated & wanted[network.nodes.part])
+    wanted = (network.cost_at_nodes("order_cost") > 0) & ~_pooled_at_top(network)[network.nodes.part]
+    return np.asarray(ordering.buys & ~ordering.stated & wanted)

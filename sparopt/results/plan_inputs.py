@@ -46,8 +46,8 @@ def inputs_of(plan: Plan) -> dict[str, Floats]:
     }
     unknown = np.full(len(part), np.nan)
     for name in COST_RATES:
-        counts = plan.objective == "annual" and network.cost_rate(name).any()
-        inputs[name] = network.cost_rate(name)[part] if counts else unknown
+        rates = network.terms.stated(name, network.cost_rate(name)[part])
+        inputs[name] = rates if plan.objective == "annual" and rates.any() else unknown
     for name in LIMIT_COLUMNS:
         inputs[f"override_{name}"] = network.overrides.values[name] if network.overrides else unknown
     return {name: np.asarray(values, float) for name, values in inputs.items()}

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sparopt.arrays import Bools, Ints
+from sparopt.arrays import Bools, Ints, divide
 from sparopt.errors import SparoptError, Weight, count, noted, some
 from sparopt.formatting import text
 from sparopt.network.model import Network
@@ -77,7 +77,11 @@ def _holding_of_unplanned(plan: Plan) -> float:
         return 0.0
     network = plan.network
     left_out = np.maximum(network.nodes.sum_by_part(network.on_hand - plan.stock), 0)
-    return float(left_out @ (network.cost_rate("holding_rate") * network.terms.mean_price))
+    # The units that are left out are taken to come from each site in proportion to what it owns.
+    nodes = network.nodes
+    owned_rates = nodes.sum_by_part(network.cost_at_nodes("holding_rate") * network.on_hand)
+    rates = divide(owned_rates, nodes.sum_by_part(network.on_hand))
+    return float(left_out @ (rates * network.terms.mean_price))
 
 
 def _beyond_mean_prices(plan: Plan) -> float:

@@ -178,6 +178,8 @@ def _fill(name: str, value: object, mark: str) -> Fill:
     header = header if table else name
     understood = {spec.name: understand(header, spec, {}) for spec in specs}
     meanings = {home: meaning for home, meaning in understood.items() if meaning}
+    if "sites" in meanings:  # The supply table has only the exceptions to a site's own values.
+        meanings.pop("supply", None)
     setting = setting_named(header)
     if setting and (table == "settings" or not meanings):
         return Fill(rule, "settings", setting, str(value))

@@ -109,6 +109,12 @@ _MIN_ORDER = _tentative("min_order", Kind.NUMBER, "The least that can be ordered
 _ORDER_MULTIPLE = _tentative("order_multiple", Kind.COUNT, "Every order is a multiple of this")
 _GROUP = _tentative("group", Kind.TEXT, "A label for its class")
 _REPAIR_COST = _tentative("repair_cost", Kind.MONEY, "The cost of one repair")
+_HOLDING_RATE = _tentative(
+    "holding_rate", Kind.FRACTION, "The cost of holding a unit for a year, as a share of price"
+)
+_ORDER_COST = _tentative("order_cost", Kind.MONEY, "The cost of placing one order")
+_SHORTAGE_COST = _tentative("shortage_cost", Kind.MONEY, "The cost of one backorder for a year")
+_SHIPMENT_COST = _tentative("shipment_cost", Kind.MONEY, "The cost of each shipment from another site")
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -150,12 +156,10 @@ PARTS = TableSpec(
         _MIN_ORDER,
         _ORDER_QUANTITY,
         _ON_ORDER,
-        _tentative(
-            "holding_rate", Kind.FRACTION, "The cost of holding a unit for a year, as a share of price"
-        ),
-        _tentative("order_cost", Kind.MONEY, "The cost of placing one order"),
+        _HOLDING_RATE,
+        _ORDER_COST,
         _REPAIR_COST,
-        _tentative("shortage_cost", Kind.MONEY, "The cost of one backorder for a year"),
+        _SHORTAGE_COST,
         _tentative("move_cost", Kind.MONEY, "The cost of moving one owned unit to another site"),
         _tentative("replaced_by", Kind.TEXT, "The part that takes over its history, fits and stock"),
         _GROUP,
@@ -204,6 +208,7 @@ SITES = TableSpec(
         _days("emergency_transit", "Rushed transit, for the bop evaluator (default: transit_days)"),
         _tentative("pool", Kind.TEXT, "Sites with one parent and one label lend to each other"),
         _days("lateral", "Time for a loan to reach this site"),
+        _SHIPMENT_COST,
     ),
 )
 SUPPLY = TableSpec(
@@ -219,6 +224,10 @@ SUPPLY = TableSpec(
         _ORDER_MULTIPLE,
         _GROUP,
         Column("price", Kind.MONEY, "Price of one unit here"),
+        _SHIPMENT_COST,
+        _HOLDING_RATE,
+        _ORDER_COST,
+        _SHORTAGE_COST,
     ),
 )
 FLEET = TableSpec(

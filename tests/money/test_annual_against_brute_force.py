@@ -24,7 +24,9 @@ def check(tables, seed, reallocate=False, closes=True):
         least = min(year.total for year in years if reference.meets(year.figures, targets))
         result = sparopt.solve(model, objective="annual", reallocate=reallocate, **targets)
         year = year_of(result, reference)
-        assert asdict(result.annual) == close(year.costs | {"resources": 0, "total": year.total}, abs=1e-6)
+        assert asdict(result.annual) == close(
+            year.costs | {"resources": 0, "shipping": 0, "total": year.total}, abs=1e-6
+        )
         assert result.cost.total == close(year.figures.cost)
         assert reference.meets(year.figures, targets, 1e-8), targets
         assert result.bound <= least * (1 + 1e-8) + 1e-6, targets

@@ -31,7 +31,9 @@ def check_targets(model, reference, years, targets, closes):
     least = min(year.total for year in years if reference.meets(year.figures, targets))
     result = sparopt.solve(model, objective="annual", reallocate=reference.reallocate, **targets)
     year = year_of(result, reference)
-    assert asdict(result.annual) == close(year.costs | {"resources": 0, "total": year.total}, abs=1e-6)
+    assert asdict(result.annual) == close(
+        year.costs | {"resources": 0, "shipping": 0, "total": year.total}, abs=1e-6
+    )
     assert result.availability == close(year.figures.availability)
     assert result.backorders == close(year.figures.backorders)
     assert result.fill_rate == close(year.figures.fill_rate)

@@ -29,7 +29,7 @@ def on_units_held(network: Network, rate: Floats) -> Charges:
 
 
 def charges(network: Network) -> Charges:
-    return on_units_held(network, network.cost_rate("holding_rate")[network.nodes.part] * network.price)
+    return on_units_held(network, network.cost_at_nodes("holding_rate") * network.price)
 
 
 COST = StockCost("holding", "holding", charges, Facts(rises=True), (("parts", "holding_rate", 0.3),))
