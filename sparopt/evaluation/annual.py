@@ -22,11 +22,8 @@ class Annual:
     purchases: float
     shortage: float
     resources: float
-<<<<<<< HEAD
     rush: float
-=======
     shipping: float
->>>>>>> next
     total: float
 
 
@@ -39,13 +36,9 @@ def states_annual_cost(network: Network) -> bool:
     """Return whether the model gives any cost of a year, so that a result should show that."""
     columns = [(table, column) for cost in COSTS for table, column, _ in cost.example]
     gives_column = any(network.tables[table].given(column).any() for table, column in columns)
-<<<<<<< HEAD
     gives_column = gives_column or bool(network.rush and network.rush.cost.any())
-    return gives_column or any(map(network.states_cost, ANNUAL_RATES)) or network.options.weighed
-=======
     gives_rate = any(map(network.states_cost, (*ANNUAL_RATES, "shipment_cost")))
     return gives_column or gives_rate or network.options.weighed
->>>>>>> next
 
 
 class AnnualCosts:
@@ -126,20 +119,12 @@ class AnnualCosts:
         spared = float(self._repairs_spared @ cells["emergencies"])
         kinds = {
             "holding": self._under("holding", cells, lots),
-<<<<<<< HEAD
-            "ordering": float((self.ordering / lots).sum()),
+            "ordering": float((self._order_cost * self.ordered / lots).sum()),
             "repair": max(self._repair - spared, 0.0),
             "purchases": self._purchases + self._under("purchases", cells, lots) + spared,
             "shortage": self._under("shortage", cells, lots),
             "resources": self._resources,
             "rush": self._under("rush", cells, lots),
-=======
-            "ordering": float((self._order_cost * self.ordered / lots).sum()),
-            "repair": self._repair,
-            "purchases": self._purchases + self._under("purchases", cells, lots),
-            "shortage": self._under("shortage", cells, lots),
-            "resources": self._resources,
             "shipping": float((self._shipment_cost * self.ordered / lots).sum()),
->>>>>>> next
         }
         return Annual(**kinds, total=sum(kinds.values()))

@@ -109,16 +109,13 @@ _MIN_ORDER = _tentative("min_order", Kind.NUMBER, "The least that can be ordered
 _ORDER_MULTIPLE = _tentative("order_multiple", Kind.COUNT, "Every order is a multiple of this")
 _GROUP = _tentative("group", Kind.TEXT, "A label for its class")
 _REPAIR_COST = _tentative("repair_cost", Kind.MONEY, "The cost of one repair")
-<<<<<<< HEAD
 _RUSH_COST = _tentative("rush_cost", Kind.MONEY, "What rushing one unit to this site costs")
-=======
 _HOLDING_RATE = _tentative(
     "holding_rate", Kind.FRACTION, "The cost of holding a unit for a year, as a share of price"
 )
 _ORDER_COST = _tentative("order_cost", Kind.MONEY, "The cost of placing one order")
 _SHORTAGE_COST = _tentative("shortage_cost", Kind.MONEY, "The cost of one backorder for a year")
 _SHIPMENT_COST = _tentative("shipment_cost", Kind.MONEY, "The cost of each shipment from another site")
->>>>>>> next
 _SITE_CV = Column("rate_cv", Kind.NUMBER, "Uncertainty of this site's rate, independent of other sites")
 
 PARTS = TableSpec(
@@ -229,15 +226,12 @@ SUPPLY = TableSpec(
         _ORDER_MULTIPLE,
         _GROUP,
         Column("price", Kind.MONEY, "Price of one unit here"),
-<<<<<<< HEAD
         _days("emergency_transit", "Time for a rushed unit of this part to come here, with --rush"),
         _RUSH_COST,
-=======
         _SHIPMENT_COST,
         _HOLDING_RATE,
         _ORDER_COST,
         _SHORTAGE_COST,
->>>>>>> next
     ),
 )
 FLEET = TableSpec(
