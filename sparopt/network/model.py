@@ -18,7 +18,7 @@ from sparopt.network.options import Options
 from sparopt.network.ordering import Ordering, least_stock
 from sparopt.network.overrides import Overrides
 from sparopt.network.placing import by_node
-from sparopt.network.rush import Rush
+from sparopt.network.rush import Rush, RushOffer
 from sparopt.network.shops import Shops
 from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure
@@ -61,6 +61,7 @@ class Network:
     evidence_used: frozenset[str] = frozenset()  # The columns that those rates draw on.
     level_lag: float = 0.0  # How much further they may stray upwards, or downwards if it is negative.
     part_spread: Floats | None = None  # How far each part's may stray by itself, beyond its rate_cv.
+    rushes: bool = False  # Whether rush supply is asked for.
     rush: Rush | None = None  # None where nothing is rushed.
     most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
 
@@ -99,10 +100,22 @@ class Network:
         return self.ordering.lots
 
     def with_lots(self, lots: Ints) -> "Network":
-        return replace(self, ordering=replace(self.ordering, lots=lots))
+        return replace(self, ordering=replace(self.ordering, lots=lots)).with_rush_renewed()
 
     def with_free_lots(self, free: Bools) -> "Network":
-        return replace(self, ordering=replace(self.ordering, free=free))
+        return replace(self, ordering=replace(self.ordering, free=free)).with_rush_renewed()
+
+    @property
+    def rush_offer(self) -> RushOffer:
+        return RushOffer(self.terms, self.supply, self.flow, self.lending, self.ordering)
+
+    def with_rush_renewed(self) -> "Network":
+        """Return the network with its rush supply worked out afresh, as its supply or its lots are new."""
+        return replace(self, rush=self.rush_offer.taken_up()) if self.rushes else self
+
+    @property
+    def rushed(self) -> Bools:
+        return self.rush.rushed if self.rush else np.zeros(len(self.nodes), bool)
 
     @property
     def fewest(self) -> Ints:
@@ -128,6 +141,16 @@ class Network:
         rates = np.asarray(self.parts.filled(name, self.settings.numbers.get(name, 0.0)))
         return self.options.value(name, rates) if name in self.options.table.columns else rates
 
+    def cost_at_nodes(self, name: str) -> Floats:
+        """Return each node's holding_rate, order_cost or shortage_cost: its own, or else its part's.
+
+        A part's order_cost is for buying it, so a site that is supplied by another has only its own.
+        """
+        of_part = self.cost_rate(name)[self.nodes.part]
+        if name == "order_cost":
+            of_part = of_part * self.nodes.top
+        return self.terms.stated(name, of_part)
+
     @property
     def worth_moving(self) -> Bools:
         """The parts of which moving a unit costs less than buying one, or nothing."""
@@ -149,7 +172,10 @@ class Network:
         return replace(self, on_hand=0 * self.on_hand, given=emptied(self.given), tables=emptied(self.tables))
 
     def states_cost(self, name: str) -> bool:
-        return bool(name in self.settings.numbers or self.parts.given(name).any())
+        """Return whether the settings or any table give this cost."""
+        tables = (self.parts, self.terms.table, self.sites.table)
+        in_a_table = any(table.given(name).any() for table in tables if name in table.columns)
+        return name in self.settings.numbers or in_a_table
 
     @property
     def weighs_backorders(self) -> bool:
