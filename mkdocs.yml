@@ -47,6 +47,7 @@ nav:
       - recipes/repair-or-discard.md
       - recipes/growing-fleet.md
       - recipes/ship-kit.md
+      - recipes/service-contract.md
       - recipes/lending-airline.md
       - recipes/history.md
   - Reference:

@@ -21,6 +21,7 @@ from sparopt.network.model import Network
 from sparopt.studies.phasing import periods_of
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import COST_KINDS, setting_named
+from sparopt.tables.values.windows import WITHIN, read_windows
 
 Tables = dict[str, pd.DataFrame]
 _PAST = ("history", "failure_times")  # Changed only when they are named.
@@ -52,7 +53,9 @@ def _before_rates(
     sources = []
     later = []
     for change in changes:
-        if change.is_argument:
+        if change.column == WITHIN:  # The other windows stay as they are.
+            question = question.with_targets(read_windows(change.value))
+        elif change.is_argument:
             in_settings = network_of(model).settings.numbers.get(change.column)
             present = question.keywords().get(change.column, in_settings)
             question = question.with_keyword(change.column, change.of(present))

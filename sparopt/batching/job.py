@@ -20,6 +20,7 @@ from sparopt.model import Model, network_of
 from sparopt.problem.targets import has_targets
 from sparopt.results.plan import PRACTICE_FIGURES
 from sparopt.results.points import thinned
+from sparopt.results.urgency import RUSH_COLUMNS, WINDOW_COLUMN, row_figures
 from sparopt.studies.comparison import Comparison
 from sparopt.studies.frontier import study_frontier
 from sparopt.studies.phasing import study_phasing
@@ -31,7 +32,8 @@ STATUS_OF = {
     NoPlanError.exit_code: "no plan",
 }
 _CURVE_POINTS = 120  # Of each frontier in the report.
-FURTHER_FIGURES = (*PRACTICE_FIGURES, "discounted_cost", "annual_cost", "objective")  # Where they apply.
+# Each is a column of the summary where it applies.
+FURTHER_FIGURES = (*PRACTICE_FIGURES, "discounted_cost", "annual_cost", "objective", *RUSH_COLUMNS)
 # The warnings that say what a scenario came to. The batch repeats them.
 _REMARKS = ("assembly-follows", "sub-part-rate-at-site", "fleet-resized", "no-change")
 _ONE_AT_A_TIME = threading.Lock()  # The threads of one process share HiGHS's scheduler.
@@ -100,6 +102,7 @@ def _solve(model: Model, question: Question) -> Done:
     for name in PRACTICE_FIGURES:
         if getattr(plan, name) is not None:
             figures[name] = getattr(plan, name)
+    figures |= row_figures(plan.windows, plan.rush)
     if plan.annual:
         figures["annual_cost"] = plan.annual.total
     if plan.objective == "annual":
@@ -123,7 +126,8 @@ def _phase(periods: list[PlannedPeriod], question: Question) -> Done:
     }
     if phasing.objective == "backorders":
         figures["minimised"] = "effective_backorders" if "effective_backorders" in table else "backorders"
-    for name in ("availability", "fill_rate", "backorders", *PRACTICE_FIGURES):
+    windows = [name for name in table.columns if name.startswith(WINDOW_COLUMN)]
+    for name in ("availability", "fill_rate", "backorders", *PRACTICE_FIGURES, *windows):
         if name in table:
             figures[name] = float(table[name].sum() if name.endswith("backorders") else table[name].min())
     spending = {"period": table["period"].astype(str).tolist(), "spent": table["spend"].cumsum().tolist()}

@@ -29,6 +29,7 @@ from sparopt.model import Model
 from sparopt.progress import say
 from sparopt.results.batch import BatchFigures
 from sparopt.results.job_changes import RANGES, changes_between
+from sparopt.results.urgency import WINDOW_COLUMN
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import table_named
 
@@ -186,6 +187,7 @@ def _summary(
                 row |= changes_between(base, figures)
         rows.append(row)
     further = [name for name in FURTHER_FIGURES if any(name in row for row in rows)]
+    further += dict.fromkeys(name for row in rows for name in row if name.startswith(WINDOW_COLUMN))
     numbers = [name for name in (*_COLUMNS, *RANGES) if name not in _TEXTS]
     return pd.DataFrame(rows, columns=[*_COLUMNS, *further, *RANGES]).astype(dict.fromkeys(numbers, float))
 

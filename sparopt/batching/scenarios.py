@@ -15,7 +15,7 @@ from sparopt.tables.schema import MODEL_TABLES, Column, Kind, TableSpec, table_n
 from sparopt.tables.settings import SETTING_KINDS, SPENT, TARGET_KINDS, setting_named
 from sparopt.tables.values.headers import Meaning, understand
 from sparopt.tables.values.numbers import option_value
-from sparopt.tables.values.windows import WITHIN
+from sparopt.tables.values.windows import WITHIN, read_windows
 
 BASE = "base"
 OPTIONS = ("evaluator", "method", "objective", "period", "cannibalise", "queues", "rush", "discount_rate")
@@ -146,6 +146,8 @@ def _change(table: str, column: str, value: str, factor: float | None, rows: dic
         named = "flags"
         kind = SETTING_KINDS.get(column, Kind.TEXT)
     elif general and column == WITHIN:
+        if value:
+            read_windows(value)  # So that a bad rule is refused with its row, before any job runs.
         named = "goal"
         kind = Kind.TEXT
     elif general and column in SETTING_KINDS and (column in TARGET_KINDS or column not in kinds):

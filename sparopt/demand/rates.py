@@ -121,7 +121,10 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
 
 def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
     """Return the network of these tables, with the warnings so far and these notes."""
-    fresh = build_network(tables, Findings(), also_at=network.nodes.pairs, as_of=network.as_of)
+    # The rushed times are checked once. A lever may later make ordinary supply the quicker.
+    fresh = build_network(
+        tables, Findings(), also_at=network.nodes.pairs, as_of=network.as_of, checks_rush=not network.rushes
+    )
     earlier = network.warnings
     renewed = ["shares-scaled"]
     if fresh.rushes != network.rushes:

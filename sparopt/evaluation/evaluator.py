@@ -19,6 +19,7 @@ from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.overlay import NO_RISK
 from sparopt.evaluation.pipeline import settle_range
 from sparopt.evaluation.records import copy_fields
+from sparopt.evaluation.rushed_figures import chance_of_no_wait
 from sparopt.evaluation.state import GROUPS, STOCK_COST, VOLUME, WEIGHT, State, new_memo, new_state
 from sparopt.evaluation.tallies import Tally, previous_of
 from sparopt.network.model import Network
@@ -190,6 +191,10 @@ class Evaluator:
         bop = np.empty(stock.size)
         ranges = [(int(start[first]), int(start[last])) for first, last in self._all_chunks]
         spread(lambda nodes: bluvband_measures(self.layout, state, *nodes, confidence, bop), ranges)
+        rushed = self.network.rushed
+        if rushed.any():  # Those two measures are of a pipeline in which nothing is rushed.
+            confidence[rushed] = np.maximum(confidence[rushed], chance_of_no_wait(state.cells[rushed]))
+            bop[rushed] = np.nan
         return self._evaluation(state, confidence, bop)
 
     def _evaluation(self, state: State, confidence: Floats, bop: Floats) -> Evaluation:

@@ -20,6 +20,9 @@ _TERMS = {
     "backorders_saved": Term("Backorders saved", "By this purchase, after those above it"),
     "cumulative_cost": Term("Spent so far"),
     "fill_rate": Term("Fill rate", "The share of requests that are met from the shelf at once"),
+    "rushed_per_year": Term(
+        "Rushed a year", "The units that are rushed to a site, or bought in an emergency"
+    ),
     "pipeline": Term("Pipeline", "The mean number of units in repair, in transit or on order"),
     "pipeline_variance": Term("Pipeline variance"),
     "confidence": Term("Chance of no wait", "That nobody is waiting for this part here, at a given moment"),

@@ -54,15 +54,18 @@ def planning_network(
     return replace(network, warnings=by_weight([*network.warnings, *warnings]))
 
 
-def refuse_evaluator(network: Network, question: Question, has_windows: bool = True) -> None:
-    """Raise InputError if the evaluator lacks rush supply, or the windows of a command that `has_windows`."""
+def refuse_evaluator(network: Network, question: Question, has_targets: bool = True) -> None:
+    """Raise InputError for rush supply or a window under an evaluator that lacks them.
+
+    The windows in the settings count only for a command that `has_targets`.
+    """
     evaluator = question.search.evaluator
     if evaluator not in ("bop", "exact"):
         return
     refused = {"rush": network.rushes}
-    if has_windows:
+    if has_targets:
         refused["within"] = any(windows_among(wanted_values(network, question.targets.given)))
-        refused["within_hours"] = bool((network.tables["targets"]["within_hours"] > 0).any())
+    refused["within_hours"] = bool((network.tables["targets"]["within_hours"] > 0).any())
     for name, is_used in refused.items():
         if is_used:
             subject = "within_hours in the targets table" if name == "within_hours" else flag(name)

@@ -9,6 +9,7 @@ from sparopt.network.model import Network
 from sparopt.network.terms import LOT_COLUMNS
 from sparopt.results.by_site import shown_by_site
 from sparopt.tables.settings import ANNUAL_RATES, COST_KINDS
+from sparopt.tables.values.windows import is_window
 
 # A topic is something that a model may describe, and that only some commands use.
 Topic = Literal[
@@ -182,6 +183,9 @@ def _unused_settings(network: Network, used: tuple[Topic, ...]) -> list[str]:
     if network.rushes and "rush" not in used:
         text = f"the setting rush is not used: {_PLANNED}"
         warnings.append(noted("setting-not-used", text, setting="rush"))
+    if "targets" not in used and any(map(is_window, network.settings.numbers)):
+        text = "the setting within is not used here; solve meets it, and evaluate reports on it"
+        warnings.append(noted("setting-not-used", text, setting="within"))
     return warnings
 
 

@@ -48,6 +48,7 @@ def build_network(
     whole: bool = True,
     also_at: Pairs | None = None,
     as_of: datetime.date | None = None,
+    checks_rush: bool = True,
 ) -> Network:
     """Check a model's tables, and return its network.
 
@@ -55,7 +56,8 @@ def build_network(
 
     Unless the tables are `whole`, only names and cycles are checked, as a missing table would make sound rows
     look wrong. The network has nodes `also_at` those pairs, whether or not the tables use them. The
-    overrides are judged `as_of` that day, or else as the settings say.
+    overrides are judged `as_of` that day, or else as the settings say. Unless it `checks_rush`, a rush that
+    is slower than ordinary supply is left out, and is no error.
     """
     settings = read_settings(given["settings"], findings)
     tables = complete_tables(dict(given), settings, findings)
@@ -109,9 +111,9 @@ def build_network(
     ordering = arrange_ordering(terms, supply, flow, most, optional, overrides, findings)
     rushes = switches.get("rush", False)
     offer = RushOffer(terms, supply, flow, lending, ordering)
-    if rushes:
+    if rushes and checks_rush:
         check_rushed_times(offer, optional, findings)
-    else:
+    if not rushes:
         findings.warnings += unused_emergency_days(structure.parts, ~supply.provisioned & ~optional)
     findings.raise_errors()
     return Network(

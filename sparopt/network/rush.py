@@ -1,6 +1,8 @@
 """Which nodes get a unit in a hurry when they are out, how long that takes, and what it costs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,27 +49,28 @@ class RushOffer:
     def _of_shipments(self, column: str) -> Floats:
         """A column of the supply table, and under its blanks that of the sites table."""
         terms = self.terms
-        values = terms.sites.table[column][terms.nodes.site]
-        given = terms.table.given(column)
-        values[terms.node[given]] = terms.table[column][given]
-        return values
+        return terms.stated(column, terms.sites.table[column][terms.nodes.site])
 
-    @property
-    def days(self) -> Floats:
-        """The time of a rushed unit. It is NaN where none is given, or nothing would ever be rushed."""
+    @cached_property
+    def stated_days(self) -> Floats:
+        """The time of a rushed unit, or NaN. A provisioned part has its own way to buy in an emergency."""
         nodes = self.terms.nodes
-        bought = self.terms.parts["emergency_days"][nodes.part]
-        is_bought = (self.flow.demand > 0) & ~self.supply.provisioned[nodes.part]
-        shipped = np.where(self.flow.sent_up > 0, self._of_shipments(_TRANSIT), np.nan)
-        return np.where(nodes.top, np.where(is_bought, bought, np.nan), shipped)
+        bought = np.where(self.supply.provisioned, np.nan, self.terms.parts["emergency_days"])
+        return np.where(nodes.top, bought[nodes.part], self._of_shipments(_TRANSIT))
 
-    @property
+    @cached_property
+    def days(self) -> Floats:
+        """The same, but NaN too where no unit is ever asked for."""
+        asked = np.where(self.terms.nodes.top, self.flow.demand, self.flow.sent_up)
+        return np.where(asked > 0, self.stated_days, np.nan)
+
+    @cached_property
     def ordinary_days(self) -> Floats:
         return np.where(self.terms.nodes.top, self.supply.days, self.supply.resupply_days)
 
     @property
     def is_slower(self) -> Bools:
-        return np.asarray(self.days > self.ordinary_days + _SAME_DAYS)
+        return np.asarray(self.stated_days > self.ordinary_days + _SAME_DAYS)
 
     def obstacles(self) -> dict[str, Bools]:
         """Return the nodes that cannot be rushed, by the reason."""
@@ -142,15 +145,26 @@ class RushOffer:
         return found
 
 
-def _source_of_time(terms: Terms, node: int) -> tuple[Table, int, str]:
-    """Return the table, the row and the column that give a node's rushed time."""
+def _cells_of_times(terms: Terms, chosen: Bools) -> Iterator[tuple[Table, str, int, int]]:
+    """Yield each cell that gives some of these nodes their rushed time, with the first of those nodes."""
     nodes = terms.nodes
-    if nodes.top[node]:
-        return terms.parts, int(nodes.part[node]), "emergency_days"
-    rows = np.flatnonzero((terms.node == node) & terms.table.given(_TRANSIT))
-    if len(rows):
-        return terms.table, int(rows[-1]), _TRANSIT
-    return terms.sites.table, int(nodes.site[node]), _TRANSIT
+    supply_row = np.full(len(nodes), -1)
+    given = np.flatnonzero(terms.table.given(_TRANSIT))
+    supply_row[terms.node[given]] = given
+    sources = (
+        (terms.parts, "emergency_days", nodes.top, nodes.part),
+        (terms.table, _TRANSIT, ~nodes.top & (supply_row >= 0), supply_row),
+        (terms.sites.table, _TRANSIT, ~nodes.top & (supply_row < 0), nodes.site),
+    )
+    for table, column, applies, row_of_node in sources:
+        found = np.flatnonzero(chosen & applies)
+        rows, first = np.unique(row_of_node[found], return_index=True)
+        for row, node in zip(rows.tolist(), found[first].tolist(), strict=True):
+            yield table, column, row, node
+
+
+def _in_days(days: float) -> str:
+    return "1 day" if days == 1 else f"{days:g} days"
 
 
 def check_rushed_times(offer: RushOffer, optional: Bools, findings: Findings) -> None:
@@ -161,19 +175,15 @@ def check_rushed_times(offer: RushOffer, optional: Bools, findings: Findings) ->
     terms = offer.terms
     nodes = terms.nodes
     ordinary = offer.ordinary_days
-    slower = offer.is_slower & ~(nodes.top & optional[nodes.part])
-    reported = set()
-    for node in np.flatnonzero(slower).tolist():
-        table, row, column = _source_of_time(terms, node)
-        if (table.spec.name, row) in reported:
-            continue
-        reported.add((table.spec.name, row))
+    is_untimed = optional[nodes.part] | ((ordinary == 0) & (offer.flow.demand == 0))
+    slower = offer.is_slower & ~(nodes.top & is_untimed)
+    for table, column, row, node in _cells_of_times(terms, slower):
         part = terms.parts["part"][nodes.part[node]]
         site = terms.sites.names[nodes.site[node]]
-        usual = "resupply of" if nodes.top[node] else "transit of"
+        usual = "resupply" if nodes.top[node] else "transit"
         text = (
-            f"a rush of {table[column][row]:g} days is slower than the ordinary {usual} "
-            f'"{part}" to "{site}", which takes {ordinary[node]:g}; shorten it or leave it blank'
+            f"a rush of {_in_days(table[column][row])} is slower than the ordinary {usual} "
+            f'of "{part}" to "{site}", which takes {_in_days(ordinary[node])}; shorten it or leave it blank'
         )
         findings.errors.append(table.at(row, column).note("rush-slower", text, part=part, site=site))
 

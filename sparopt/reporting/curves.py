@@ -33,8 +33,8 @@ def cost_section(points: pd.DataFrame, dominated: pd.DataFrame, currency: str) -
         return Section("")
     traces.append(charts.points("Least total cost", points[name][:1], points["total_cost"][:1], charts.BLUE))
     note = (
-        "Complementary cost is emergency buys of provisioned parts. With less stock than at "
-        "the least total, they cost more than the stock saves."
+        "Complementary cost is emergency buys of provisioned parts, and any rush supply, over the horizon. "
+        "With less stock than at the least total, they cost more than the stock saves."
     )
     picture = charts.chart(traces, merit_axis(name), cost_axis("Cost", currency))
     return Section("Stock, complementary and total cost", note, [picture] if both[name].nunique() > 1 else [])

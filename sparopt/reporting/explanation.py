@@ -14,7 +14,16 @@ from sparopt.reporting.view import View
 from sparopt.results.overrides import overrides_table
 from sparopt.studies.explanation import PartStudy
 
-_STAGES = ("repair", "queue", "test", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts")
+_STAGES = (
+    "repair",
+    "queue",
+    "test",
+    "on_order",
+    "transit",
+    "rushed",
+    "waiting_for_parent",
+    "waiting_for_sub_parts",
+)
 
 
 class ExplanationView(View):

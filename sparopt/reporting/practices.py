@@ -35,6 +35,11 @@ def of_part(network: Network, part: int) -> list[str]:
     lenders = network.nodes.by_site_of(part, network.lending.lent)
     if lenders.any():
         found.append(f"{some(network.sites.names[lenders])} lend it within their pools.")
+    rushed = network.nodes.by_site_of(part, network.rushed & ~network.nodes.top)
+    if rushed.any():
+        found.append(f"It is rushed to {some(network.sites.names[rushed])} when they are out.")
+    if (network.rushed & network.nodes.top)[network.nodes.of_part(part)].any():
+        found.append("A request that finds none at the top is bought in an emergency.")
     return found
 
 
@@ -71,6 +76,14 @@ def assumptions(network: Network) -> list[str]:
         f"Each unit used is reordered at once. Backorders are served in turn, and {lends}.",
         f"{queues}. {taken}",
     ]
+    if (network.rushed & ~network.nodes.top).any():
+        lines.append(
+            "A shipment to a site that has a request waiting is rushed, where the model gives a time."
+        )
+    bought = network.nodes.any_by_part(network.rushed & network.nodes.top)
+    if bought.any():
+        parts_are = count(int(bought.sum()), "part is", "parts are")
+        lines.append(f"{parts_are} bought in an emergency when a top site has none, in place of an order.")
     if listed:
         lines.append(f"{'; '.join(listed)}.")
     missing = "other missing part" if network.weighs_backorders else "missing part"

@@ -14,6 +14,7 @@ from sparopt.literals import EvaluatorName, PhasingObjective, Status
 from sparopt.network.model import Network
 from sparopt.results.plan import PRACTICE_FIGURES, Plan
 from sparopt.results.plan_tables import pairs_table
+from sparopt.results.urgency import row_figures
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class PhasingFigures:
             values = [getattr(plan, name) for plan in self.plans]
             if name not in PRACTICE_FIGURES or any(value is not None for value in values):
                 table[name] = np.array(values, float)
-        return table
+        return table.join(pd.DataFrame([row_figures(plan.windows, plan.rush) for plan in self.plans]))
 
     @property
     def backorders(self) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, Ints
+from sparopt.evaluation import rushed_figures
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import BACKORDERS, COMPLEMENTARY, GROUPS, STOCK_COST
@@ -55,7 +56,7 @@ def pipeline_terms(evaluator: Evaluator, cells: Array, part: int) -> dict[str, F
     further = {"queue": queued[own], "test": daily * supply.tested[own] * supply.test_days[own]}
     moving = nodes["fixed"] - repair - resupply * top - sum(further.values())
     draws = layout.draws[network.nodes.part[network.flow.draws.assembly] == part].reshape(-1, len(top))
-    return {
+    terms = {
         "repair": repair,
         **{name: units for name, units in further.items() if units.any()},
         "on_order": resupply * top,
@@ -63,6 +64,12 @@ def pipeline_terms(evaluator: Evaluator, cells: Array, part: int) -> dict[str, F
         "waiting_for_parent": nodes["up_share"] * cells["waiting"][nodes["supplier"]],
         "waiting_for_sub_parts": (draws["share"] * cells["backorders"][draws["node"]]).sum(axis=0),
     }
+    if not network.rushed[own].any():
+        return terms
+    ordinary = rushed_figures.ordinary_share(network, cells)[own]
+    terms = {stage: units * ordinary for stage, units in terms.items()}
+    terms["transit"] = np.maximum(terms["transit"] - rushed_figures.overtaken(network, cells)[own], 0.0)
+    return terms | {"rushed": rushed_figures.on_their_way(network, cells)[own]}
 
 
 def _touched(evaluator: Evaluator, state: State, part: int) -> Floats:

@@ -36,6 +36,7 @@ from sparopt.results import plan_tables, urgency
 from sparopt.results.actions import Changes, buy_order, erp_levels
 from sparopt.results.approved import Approved
 from sparopt.results.last_buys import last_buys_table
+from sparopt.tables.values.windows import is_window
 from sparopt.units import HOURS_PER_YEAR
 
 PRACTICE_FIGURES = ("effective_backorders", "availability_cannibalised")  # None where they do not apply.
@@ -111,7 +112,8 @@ class Plan:
         name = self.evaluator_name
         if name == "exact" or (name == "bop" and (network.lots > 1).any()):
             name = "vari-metric"
-        return Plan(Evaluator(network, name), stock, warnings)
+        windows = {keyword: share for keyword, share in self.wanted.items() if is_window(keyword)}
+        return Plan(Evaluator(network, name), stock, warnings, wanted=windows)
 
     # What the plan is for.
 
@@ -306,6 +308,8 @@ class Plan:
             warnings.append(_INDEPENDENT_SYSTEMS)
         warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
         warnings += urgency.uncredited_loans(self.network, urgency.window_hours(self.network, self.wanted))
+        if self.objective in ("cost", "backorders"):
+            warnings += urgency.unweighed_cost(self.network, self.rush)
         return by_weight(warnings)
 
     # Tables.

@@ -12,8 +12,11 @@ from sparopt.results.plan import Plan
 from sparopt.results.plan_tables import pairs_table
 from sparopt.tables.overrides import LIMIT_COLUMNS
 from sparopt.tables.stored_inputs import GOAL_KEY
+from sparopt.tables.values.windows import window_name
 
-ANNUAL = "annual_objective"  # A row of the goal's table.
+# Each of these is a row of the goal's table.
+ANNUAL = "annual_objective"
+RUSH = "rush_supply"
 COST_RATES = ("holding_rate", "order_cost", "shortage_cost")
 # What a blank stands for. A column that would be blank throughout is not stored.
 BLANKS = {
@@ -78,10 +81,14 @@ def inputs_table(plan: Plan, holds_back: bool) -> pd.DataFrame:
 def goal_table(network: Network, asked: Mapping[str, float]) -> pd.DataFrame:
     """Return the values that are `asked` by keyword, and the targets in the fleet and targets tables."""
     rows = [(name, "", "", "", value) for name, value in asked.items()]
+    if network.rush:
+        rows.append((RUSH, "", "", "", 1.0))
     fleet = network.fleet.table
     for name in ("availability", "required", "confidence"):
         given = fleet.take(fleet.given(name))
         rows += [(name, "", *row) for row in zip(given["site"], given["system"], given[name], strict=True)]
     targets = network.tables["targets"]
-    rows += zip(*(targets[name] for name in ("measure", "group", "site", "system", "value")), strict=True)
+    windows = zip(targets["measure"], targets["within_hours"], strict=True)
+    measures = [window_name(hours) if hours > 0 else measure for measure, hours in windows]
+    rows += zip(measures, *(targets[name] for name in ("group", "site", "system", "value")), strict=True)
     return pd.DataFrame(rows, columns=[*GOAL_KEY, "value"]).astype({"value": float})

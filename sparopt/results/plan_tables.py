@@ -11,6 +11,7 @@ from sparopt.evaluation.distributions import chance_within
 from sparopt.evaluation.evaluator import Evaluation
 from sparopt.evaluation.layout import GROUPS
 from sparopt.evaluation.queues import queues_of
+from sparopt.evaluation.rushed_figures import mean_pipelines, rushed_units
 from sparopt.evaluation.scopes import NARROWING, read_scopes
 from sparopt.network.model import Network
 from sparopt.problem.goal import RESOURCES, Goal, Target
@@ -37,6 +38,7 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
     cells = evaluation.cells
     wait = divide(cells["backorders"], network.flow.demand)
     prices = {"price": network.price} if network.terms.table.given("price").any() else {}
+    rushed = {"rushed_per_year": rushed_units(network, cells)} if network.rush else {}
     return plan_table(
         network,
         (network.flow.demand > 0) | (stock > 0) | (network.on_hand > 0),
@@ -45,14 +47,15 @@ def stock_table(network: Network, stock: Ints, bought: Ints, evaluation: Evaluat
         backorders=cells["backorders"],
         own_backorders=wait * network.flow.own,
         fill_rate=1 - cells["unfilled"],
-        pipeline=cells["mean"],
-        pipeline_variance=cells["mean"] + cells["excess"],
+        pipeline=mean_pipelines(network, cells),
+        pipeline_variance=np.where(network.rushed, np.nan, cells["mean"] + cells["excess"]),
         confidence=evaluation.confidence,
         bop=evaluation.bop,
         twait_hours=wait * HOURS_PER_YEAR,
         order_quantity=network.lots,
         reorder_point=stock - network.lots,
         **prices,
+        **rushed,
     )
 
 

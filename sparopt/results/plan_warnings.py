@@ -3,8 +3,10 @@
 import numpy as np
 
 from sparopt.errors import Weight, noted, some
+from sparopt.formatting.text import duration, percent
 from sparopt.network.targets import AT_LEAST
 from sparopt.results.plan import Plan
+from sparopt.tables.values.windows import windows_among
 
 _LONG_ORDER = 10  # Years of demand.
 
@@ -36,6 +38,20 @@ def awkward_orders(plan: Plan) -> list[str]:
         warnings.append(
             noted("order-lasts-long", text, Weight.CHANGES_ANSWER, parts=names, years=_LONG_ORDER)
         )
+    return warnings
+
+
+def missed_windows(plan: Plan) -> list[str]:
+    """A warning for each window whose share was given, and is missed."""
+    reached = dict(plan.windows.itertuples(index=False))
+    warnings: list[str] = []
+    for hours, share in windows_among(plan.wanted).items():
+        if reached[hours] < share - 1e-9:
+            text = (
+                f"the plan meets {percent(reached[hours])} of requests within {duration(hours)}, "
+                f"and {percent(share)} is asked for"
+            )
+            warnings.append(noted("window-missed", text, hours=hours, value=share, reached=reached[hours]))
     return warnings
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Floats
 from sparopt.network.model import Network
-from sparopt.results.plan_inputs import ANNUAL
+from sparopt.results.plan_inputs import ANNUAL, RUSH
+from sparopt.tables.values.windows import is_window
 
 _SHARES = ("availability", "site_availability", "fill_rate", "readiness", "confidence", "assurance")
 _SHORTAGES = ("backorders", "wait_hours")
@@ -29,7 +30,7 @@ class TargetMoves(NamedTuple):
 
 def _appetite(target: str, value: float) -> float:
     """Return a figure that rises with the stock that a target asks for, or allows."""
-    if target in _SHARES:
+    if target in _SHARES or is_window(target):
         return -math.log(max(1 - value, _TINY))
     size = math.log(max(value, _TINY))
     return -size if target in _SHORTAGES else size
@@ -61,7 +62,7 @@ def _reach(network: Network, group: str, site: str) -> Bools:
 def _moves(target: str, before: float | None, now: float | None) -> list[float]:
     if before is not None and now is not None:
         return [now - before]
-    if target in (ANNUAL, "budget"):  # The objective is another, which may move a level either way.
+    if target in (ANNUAL, RUSH, "budget"):  # The question is another, which may move a level either way.
         return [_WHOLE_MOVE, -_WHOLE_MOVE]
     on_coming = -_WHOLE_MOVE if target in _LIMITS else _WHOLE_MOVE
     return [on_coming if before is None else -on_coming]

@@ -38,6 +38,8 @@ def _check_later_uses(network: Network, findings: Findings) -> None:
         programme = read_programme(network, findings)
         read_growth(network, history, findings).rates(network, programme)
     read_scopes(network)
+    if network.rushes:
+        findings.warnings += network.rush_offer.warnings()
     if has_targets(network, {}):
         try:
             read_goal(network, {})

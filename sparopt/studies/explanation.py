@@ -8,15 +8,17 @@ import pandas as pd
 from sparopt.arrays import Floats, Ints
 from sparopt.demand.history import read_history
 from sparopt.errors import Findings, InputError, flag, nearest, noted, some
+from sparopt.evaluation.rushed_figures import mean_pipelines, rushed_units
 from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.previous import PreviousSource
 from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
-from sparopt.problem.targets import has_targets
+from sparopt.problem.targets import asked_targets, has_targets
 from sparopt.results import pipelines
 from sparopt.results.plan import Plan
+from sparopt.results.urgency import window_column
 from sparopt.studies.plan_study import study_best_plan, study_given_plan
 from sparopt.tables.references import positions
 
@@ -64,8 +66,9 @@ def _needs_a_solve(network: Network, question: Question, stock: PlanSource) -> b
     is_assured = question.targets.assure is not None
     if stock is None:
         return asks_for_a_plan or is_assured or has_targets(network, question.targets.given)
-    if question.targets.values:
-        raise conflict("give --stock or targets, not both", "stock", *question.targets.values)
+    targets = asked_targets(question.targets.values)
+    if targets:
+        raise conflict("give --stock or targets, not both", "stock", *targets)
     if asks_for_a_plan:
         text = "--objective and --from-scratch make a plan, so leave out --stock"
         raise conflict(text, "stock", "objective", "from_scratch")
@@ -106,10 +109,15 @@ def _pipeline_table(plan: Plan, part: int, listed: Ints) -> pd.DataFrame:
     own = nodes.of_part(part)
     held = plan.stock[own]
     cells = plan.evaluation.cells[own]
-    columns = {"site": network.sites.names[nodes.site[own]], "quantity": held, "pipeline": cells["mean"]}
+    columns = {"site": network.sites.names[nodes.site[own]], "quantity": held}
+    columns["pipeline"] = mean_pipelines(network, plan.evaluation.cells)[own]
     columns |= pipelines.pipeline_terms(plan.evaluator, plan.evaluation.cells, part)
     columns["backorders"] = cells["backorders"]
     columns["fill_rate"] = 1 - cells["unfilled"]
+    for hours, late in plan.late.items():
+        columns[window_column(hours)] = np.where(network.flow.own[own] > 0, 1 - late[own], np.nan)
+    if network.rushed[own].any():
+        columns["rushed_per_year"] = rushed_units(network, plan.evaluation.cells)[own]
     lots = network.lots[own]
     if (lots > 1).any():
         columns["order_quantity"] = lots

@@ -20,6 +20,7 @@ from sparopt.optimisation.stock.frontier import Curve, trace_dominated, trace_fr
 from sparopt.problem.targets import overall_availability_target
 from sparopt.results.plan import Background, Plan
 from sparopt.results.points import points_table, thinned
+from sparopt.results.urgency import row_figures
 
 SHOWN_POINTS = 20  # In the summary.
 _STOPPED = noted("stopped", "the tracing was stopped; the frontier ends where it had got to", Weight.FIRST)
@@ -88,7 +89,7 @@ def _points(evaluator: Evaluator, curve: Curve) -> pd.DataFrame:
     network = evaluator.network
     points = points_table(network, curve.figures)
     has_annual_cost = states_annual_cost(network) and evaluator.name != "bop"
-    if not (network.cannibalises or has_annual_cost):
+    if not (network.cannibalises or has_annual_cost or network.rush):
         return points
     rows = {}
     for point in thinned(points, SHOWN_POINTS).index:
@@ -96,6 +97,7 @@ def _points(evaluator: Evaluator, curve: Curve) -> pd.DataFrame:
         row = {}
         if network.cannibalises:
             row["availability_cannibalised"] = plan.availability_cannibalised
+        row |= row_figures(plan.windows, plan.rush)
         if plan.annual:
             row["annual_cost"] = plan.annual.total
         rows[point] = row

@@ -69,10 +69,18 @@ def _warnings(network: Network, question: Question) -> list[str]:
     if "budget" in default_targets(network, question.targets.given):
         text = "the setting budget is not used: phase takes --budgets, one for each period"
         warnings.append(noted("setting-not-used", text, Weight.CHANGES_ANSWER, setting="budget"))
+    if network.rush and network.rush.cost.any():
+        text = "phase minimises what is bought for stock; each period's rush_cost is shown, but not weighed"
+        warnings.append(noted("rush-cost-not-weighed", text))
     used: list[Topic] = ["limits", "targets", *PRACTICES]
     if question.search.evaluator == "bop":
         used.append("bop")
     return warnings + unused_columns(network, *used)
+
+
+def _without_horizon(network: Network) -> Network:
+    """Only purchases count over the years, so the cost of rush supply must stay out of each period's."""
+    return replace(network, supply=replace(network.supply, horizon_years=0.0))
 
 
 def _plan_of(stage: Stage, stock: Ints, targets: Targets) -> Plan:
@@ -103,7 +111,7 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
     discounts = (1 + rate) ** -np.array([period.years for period in periods])
     # Paying for a unit once, when it is first held, is the same as paying each period's fall in the discount.
     weights = discounts - np.append(discounts[1:], 0.0) if budgets is None else np.ones(len(periods))
-    networks = with_targets_in_force([period.network for period in periods])
+    networks = with_targets_in_force([_without_horizon(period.network) for period in periods])
     goals = period_goals(networks, names, question.targets.given, budgets)
     stages = [
         Stage(name, network, goal, weight, question.search.evaluator)

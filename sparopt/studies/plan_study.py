@@ -21,7 +21,7 @@ from sparopt.results.erp_upload import uploaded_levels
 from sparopt.results.plan import Plan
 from sparopt.results.plan_changes import changes_table, taken_as_new
 from sparopt.results.plan_inputs import ANNUAL, goal_table, inputs_table
-from sparopt.results.plan_warnings import awkward_orders, missed_target_rows
+from sparopt.results.plan_warnings import awkward_orders, missed_target_rows, missed_windows
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
@@ -159,4 +159,5 @@ def study_given_plan(
     """Evaluate a plan that is given."""
     model = model_for(model_for(model, stock), plan_of(previous))
     plan = evaluated(as_asked(model, question), question, stock, previous)
-    return PlanStudy(plan, missed_rows=tuple(missed_target_rows(plan)), changed_only=question.changed_only)
+    missed = (*missed_target_rows(plan), *missed_windows(plan))
+    return PlanStudy(plan, missed_rows=missed, changed_only=question.changed_only)

@@ -19,6 +19,7 @@ from sparopt.studies.alternatives import solved_again
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.planning import Task
 from sparopt.studies.side_by_side import side_by_side
+from sparopt.tables.values.windows import hours_of, is_window
 
 POINT = 0.01
 SHARE_OF_LIMIT = 0.1  # In place of a point, for backorders and waits.
@@ -77,6 +78,8 @@ def _with_tables_moved(network: Network, kind: str, direction: int) -> Network:
 def _reached(plan: Plan, name: str) -> float:
     if name == "site_availability":
         return float(plan.groups.loc[plan.groups["count"] > 0, "availability"].min())
+    if is_window(name):
+        return float(plan.windows.set_index("hours").loc[hours_of(name), "fill_rate"])
     return float(getattr(plan, name))
 
 
@@ -116,7 +119,10 @@ def _step(plan: Plan, task: Task, kind: str, start: dict[str, float], direction:
 
 
 def _of_own_targets(plan: Plan, task: Task, kind: str) -> Steps:
-    start = {name: plan.wanted[name] for name in _KINDS[kind] if plan.wanted.get(name)}
+    names = list(_KINDS[kind])
+    if kind == "fill_rate":
+        names += filter(is_window, plan.wanted)
+    start = {name: plan.wanted[name] for name in names if plan.wanted.get(name)}
     in_tables = _in_tables(task.network, kind)
     if kind in AT_LEAST and len(start) == 1 and not in_tables:
         ((name, target),) = start.items()

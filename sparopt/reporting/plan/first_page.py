@@ -5,6 +5,7 @@ import pandas as pd
 from sparopt.errors import count, some
 from sparopt.formatting import text
 from sparopt.reporting.page import Answer, fits_one_sheet, without_flags
+from sparopt.reporting.plan import urgency
 from sparopt.reporting.plan.changes import how_many
 from sparopt.reporting.plan.how_sure import how_sure, service
 from sparopt.reporting.plan.one_point import amount, doubt, one_point
@@ -100,7 +101,9 @@ class FirstPage:
             cost = plan.changes.moving_cost
             lines.append(f"{moves}, for {self._money(cost)}." if cost else f"{moves}.")
         lines += self._repair_choices()
-        if plan.cost.complementary >= 0.005:
+        if plan.network.rush:
+            lines += urgency.beyond_the_ask(plan, self._money)
+        elif plan.cost.complementary >= 0.005:
             lines.append(
                 f"Apart from the ask, expect {self._money(plan.cost.complementary)} of emergency buys over "
                 f"{plan.network.supply.horizon_years:g} years, when parts that are bought once run out."
@@ -155,6 +158,8 @@ class FirstPage:
         lines.append(f"Of requests for a part, {text.percent(plan.fill_rate)} are met from the shelf.")
         if plan.fill_rate < 1 - 1e-6:
             lines.append(f"The others wait {_duration(plan.wait_hours / (1 - plan.fill_rate))} on average.")
+        if len(plan.windows):
+            lines.append(f"It has {urgency.windows_in_words(plan)}.")
         if plan.availability is None:  # The headline then speaks of backorders.
             lines.append(f"At a typical moment {text.number(plan.backorders)} are waiting: the backorders.")
         sites = self._study.sites.dropna(subset="fill_rate")
@@ -173,8 +178,9 @@ class FirstPage:
             "Value of the stock": self._money(plan.stock_value),
             "Availability": text.percent(plan.availability),
             "Fill rate": text.percent(plan.fill_rate),
+            **urgency.window_facts(plan),
             "Requests waiting": text.number(plan.backorders),
-            "Emergency buys": self._money(plan.cost.complementary) if buys_once else "-",
+            urgency.complementary_label(plan): self._money(plan.cost.complementary) if buys_once else "-",
             "Cost a year": self._money(plan.annual.total)
             if plan.annual and name != standing.NO_SPARES
             else "-",

@@ -11,6 +11,7 @@ from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.steps import BETTER, SHARE_OF_LIMIT, Step, Steps, steps
+from sparopt.tables.values.windows import hours_of, is_window
 
 Money = Callable[[float], str]
 _MEASURES = {
@@ -45,8 +46,12 @@ def _figure(kind: str, value: float) -> str:
     return text.percent(value) if kind in AT_LEAST else text.number(value)
 
 
+def _in_words(name: str) -> str:
+    return f"the share met within {text.duration(hours_of(name))}" if is_window(name) else _MEASURES[name]
+
+
 def _moves(found: Steps, step: Step) -> str:
-    moves = [f"{_MEASURES[name]} to {_figure(found.kind, value)}" for name, value in step.targets.items()]
+    moves = [f"{_in_words(name)} to {_figure(found.kind, value)}" for name, value in step.targets.items()]
     if found.in_tables:
         is_up = (step.direction == BETTER) == (found.kind in AT_LEAST)
         size = "a point" if found.kind in AT_LEAST else f"{SHARE_OF_LIMIT:.0%}"
@@ -83,7 +88,11 @@ def _in_its_place(plan: Plan, kind: str, value: float, change: Difference, money
 
 
 def _counting(plan: Plan) -> str:
-    return ", counting emergency buys" if plan.network.supply.provisioned.any() else ""
+    network = plan.network
+    counted = ["emergency buys"] if network.supply.provisioned.any() else []
+    if network.rush and network.supply.horizon_years:
+        counted.append("rush supply")
+    return f", counting {' and '.join(counted)}" if counted else ""
 
 
 def _sentence(plan: Plan, found: Steps, step: Step, money: Money) -> str:

@@ -143,6 +143,7 @@ def assumptions(evaluator: Evaluator, goal: Goal | None) -> list[str]:
 def _targets_in_words(goal: Goal) -> list[str]:
     overall = [target for target in goal.targets if target.group < 0 and target.name != "confidence"]
     words = [target.origin or f"{text.heading(target.name)} {target.value:,.10g}" for target in overall]
+    words = [target.removeprefix("--") for target in words]  # A window is named by its flag.
     if len(overall) < len(goal.targets):
         words.append("each fleet row's, as in the table by site")
     return words

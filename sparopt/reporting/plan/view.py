@@ -113,7 +113,7 @@ class PlanView(View):
         return {
             "Status": self._status(),
             "Stock cost": text.money(plan.cost.stock, plan.currency),
-            "Emergency buys": text.money(emergency, plan.currency) if emergency else "-",
+            urgency.complementary_label(plan): text.money(emergency, plan.currency) if emergency else "-",
             **{name: text.money(value, plan.currency) for name, value in money.totals(self._study).items()},
             "Proved bound": self._qualified_bound(),
             "Backorders": f"{plan.backorders:,.6g}",

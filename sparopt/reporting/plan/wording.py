@@ -2,6 +2,7 @@
 
 from sparopt.errors import count
 from sparopt.formatting import text
+from sparopt.reporting.plan import urgency
 from sparopt.results.plan import Plan
 from sparopt.studies import contracts
 from sparopt.studies.plan_study import PlanStudy
@@ -51,6 +52,8 @@ def _cost_and_service(plan: Plan) -> str:
         gives = f"an availability of {text.percent(plan.availability)}"
     elif plan.wanted.get("fill_rate"):
         gives += f" and a fill rate of {text.percent(plan.fill_rate)}"
+    if len(plan.windows):
+        gives += f", with {urgency.windows_in_words(plan)}"
     cost = text.money(plan.cost.total, plan.currency)
     if plan.annual and plan.objective == "annual":
         yearly = text.money(plan.annual.total, plan.currency)
@@ -59,7 +62,10 @@ def _cost_and_service(plan: Plan) -> str:
         return f"This plan costs {cost} and gives {gives}."
     sentence = f"This plan needs nothing bought, and gives {gives}."
     if plan.cost.complementary >= 0.005:
-        sentence += f" Emergency buys, as provisioned parts run out, are expected to cost {cost}."
+        subject = "Emergency buys, as provisioned parts run out,"
+        if plan.network.rush:
+            subject = f"Over {_horizon(plan)}, rushed shipments and emergency buys"
+        sentence += f" {subject} are expected to cost {cost}."
     return sentence
 
 

@@ -189,7 +189,7 @@ class Cutter:
             nodes=nodes,
             terms=replace(network.terms, nodes=nodes),
             supply=replace(network.supply, resupply_days=days),
-        )
+        ).with_rush_renewed()
 
     def _factors(self, chosen: Bools) -> Floats:
         return np.where(chosen, self._factor, 1.0)
