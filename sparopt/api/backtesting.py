@@ -28,7 +28,8 @@ class Backtest(Outcome):
         verdict: Whether it met its targets in the last periods.
         held_out: The first and the last of those periods.
         promised: Its backorders and fill_rate, with their 90% ranges.
-        realised: The backorders and fill_rate that the replay gave.
+        realised: The backorders and fill_rate that the replay gave. Where they were asked for, this and
+            `promised` also have the fill rate within each of the `windows`, and a year's `rush` supply.
         split: Those figures for the parts that were used before the held-out periods, and for the others.
         parts: The promised and the realised backorders of each part, with the worst miss first.
         sites: The same for each site. It has rows only for a model of several sites.
@@ -55,7 +56,7 @@ class Backtest(Outcome):
         self.verdict: Verdict = study.verdict
         self.held_out: tuple[str, str] = study.held_out
         self.promised: dict[str, Any] = study.promised
-        self.realised: dict[str, float] = study.realised
+        self.realised: dict[str, Any] = study.realised
         self.split: dict[str, dict[str, Any]] = study.split
         self.parts: pd.DataFrame = study.parts
         self.sites: pd.DataFrame = study.sites

@@ -17,6 +17,7 @@ from sparopt.model import Model
 from sparopt.reporting.simulation import SimulationView
 from sparopt.results.contracts import Contract
 from sparopt.results.simulation import Interval
+from sparopt.results.urgency import Rushed
 from sparopt.results.verdicts import Verdict
 from sparopt.simulation.randomness import TIMES
 from sparopt.simulation.replications import Design
@@ -37,12 +38,15 @@ class Simulation(Outcome):
         backorders_ci: Its 95% interval.
         fill_rate: The share of removals that were met from the shelf.
         fill_rate_ci: Its 95% interval.
+        windows: For each time window, its `hours`, the `fill_rate` within it, the ends of its 95% interval,
+            and the `promised_fill_rate`.
+        rush: The shipments rushed and the emergency purchases of a year, and their cost. None without `rush`.
         availability: The share of the systems that were really up.
         availability_ci: Its 95% interval.
         availability_cannibalised: That share, if parts are taken from the systems that are down.
         availability_cannibalised_ci: Its 95% interval.
         lsoa: The availability that the formula gives for the simulated backorders.
-        complementary_cost: What emergency buys cost in one run.
+        complementary_cost: What emergency buys cost in one run, with rush supply over any `horizon_years`.
         complementary_cost_ci: Its 95% interval.
         yearly_availability: The availability in each simulated year.
         groups: The simulated and the promised figures of each row of the fleet table.
@@ -70,6 +74,8 @@ class Simulation(Outcome):
         self.backorders_ci: Interval = figures.backorders.interval
         self.fill_rate: float = figures.fill_rate.mean
         self.fill_rate_ci: Interval = figures.fill_rate.interval
+        self.windows: pd.DataFrame = figures.windows
+        self.rush: Rushed | None = figures.rush
         up = figures.availability
         self.availability: float | None = up.mean if up else None
         self.availability_ci: Interval | None = up.interval if up else None

@@ -62,7 +62,7 @@ def window_scopes(network: Network, targets: Mapping[str, float]) -> list[Scope]
     return [fill_scope(network, own, share, hours) for hours, share in windows_among(targets).items()]
 
 
-def _served(network: Network, site: str) -> tuple[Bools, Bools]:
+def served_by(network: Network, site: str) -> tuple[Bools, Bools]:
     """Return the sites and the nodes that a target of service at this site covers.
 
     A site that uses nothing itself stands for those under it, and for each part that it supplies elsewhere.
@@ -101,7 +101,7 @@ def _scope(network: Network, row: int) -> Scope:
     sites = (network.sites.names == site) | (not site)
     reached = sites[nodes.site]
     if measure in _SERVICE:
-        sites, reached = _served(network, site)
+        sites, reached = served_by(network, site)
     rows = sites[fleet.site] & ((fleet.table["system"] == system) | (not system))
     names = (group, site, system)
     covered = rows * fleet.at_rows(chosen)

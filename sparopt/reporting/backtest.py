@@ -10,6 +10,7 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
+from sparopt.reporting.plan.urgency import RUSH_HEADINGS, rush_format, window_heading
 from sparopt.reporting.view import View
 from sparopt.results.verdicts import in_words
 from sparopt.studies.backtest.backtesting import BacktestStudy
@@ -18,6 +19,7 @@ _SPLIT = "Backorders of the parts used before the held-out periods, and of the o
 _REVISIONS = "Each time that the plan was made again"
 _FOLDS = "Each fold is planned on the periods before it"
 _SITES = "Promised and realised by site"
+_URGENCY = "Time windows and rush supply"
 _MISSES = "The worst misses"
 
 
@@ -133,6 +135,19 @@ class BacktestView(View):
             if which == "all" or fold["split"]["first_used"]["parts"]
         )
 
+    def _urgency_table(self) -> pd.DataFrame:
+        promised, realised = self._study.promised, self._study.realised
+        rows = []
+        for pair in zip(promised.get("windows", []), realised.get("windows", []), strict=True):
+            rows.append(
+                (window_heading(pair[0]["hours"]), *(text.percent(side["fill_rate"]) for side in pair))
+            )
+        for name in promised.get("rush", {}):
+            pair = promised["rush"][name], realised["rush"][name]
+            if any(pair):
+                rows.append((RUSH_HEADINGS[name], *map(rush_format(name), pair)))
+        return pd.DataFrame(rows, columns=["figure", "promised", "realised"])
+
     def summary(self) -> str:
         misses = self._study.parts.assign(
             used_before=self._study.parts["used_before"].map({True: "yes", False: "no"})
@@ -141,6 +156,7 @@ class BacktestView(View):
             self.headline(),
             self._promise(),
             self._against_today(),
+            text.titled(_URGENCY, self._urgency_table()),
             text.titled("Demand models and plans side by side", self._study.comparison),
             text.titled(_REVISIONS, self._study.revisions, 60, "a workbook or --json has them all"),
             text.titled(_SITES, self._study.sites, 60, "a workbook or --json has them all"),
@@ -156,6 +172,8 @@ class BacktestView(View):
             "verdict": study.verdict.to_dict(),
             "promised": study.promised,
             "realised": study.realised,
+            "windows": study.realised.get("windows", []),
+            "rush": study.realised.get("rush"),
             "held_out": study.held_out,
             "comparison": study.comparison,
             "split": study.split,
@@ -181,6 +199,7 @@ class BacktestView(View):
             "Split": self._split_table(),
             "Folds": self._folds_table(),
             "Fill rate": self._fill_rate_table(),
+            "Windows and rush": self._urgency_table(),
             "Parts": self._study.parts,
         }
 
@@ -198,6 +217,7 @@ class BacktestView(View):
             bars("Backorders", "backorders", "number", f"{self._promise()} {self._against_today()}".strip()),
             bars("Fill rate", "fill_rate", "percent"),
             Section(self._fill_rate_title, table=self._fill_rate_table()),
+            Section(_URGENCY, table=self._urgency_table()),
             Section("Side by side", table=table),
             Section(_REVISIONS, table=self._study.revisions),
             Section(_SITES, table=self._study.sites),

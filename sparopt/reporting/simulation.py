@@ -11,6 +11,7 @@ from sparopt.formatting import text
 from sparopt.reporting import charts, verdicts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan.sections import row_names
+from sparopt.reporting.plan.urgency import RUSH_HEADINGS, rush_format, window_heading
 from sparopt.reporting.view import ALL_IN_JSON, View
 from sparopt.results.simulation import Estimated
 from sparopt.studies.simulation import SimulationStudy
@@ -42,23 +43,30 @@ class SimulationView(View):
 
     def _comparison(self) -> pd.DataFrame:
         promised, figures = self._promised, self._figures
+        windows = [window_heading(hours) for hours in figures.within]
         rows = []
 
         def add(
             name: str, show: text.Format, promise: float | None, value: float | None, ends: Any = None
         ) -> None:
-            if promise or value or name == "Backorders":
+            if promise or value or name == "Backorders" or name in windows:
                 interval = " to ".join(map(show, ends or ()))
                 rows.append((name, "" if promise is None else show(promise), show(value), interval))
 
         add("Backorders", text.number, promised.backorders, *figures.backorders)
         add("Fill rate", text.percent, promised.fill_rate, *figures.fill_rate)
+        for hours, promise in promised.windows.itertuples(index=False):
+            add(window_heading(hours), text.percent, promise, *figures.within[hours])
         add("LSOA", text.percent, promised.availability, figures.lsoa)
         if figures.availability:
             add("Systems really up", text.percent, None, *figures.availability)
         if figures.availability_cannibalised:
             promise = promised.availability_cannibalised
             add("Availability, cannibalising", text.percent, promise, *figures.availability_cannibalised)
+        if figures.rush_ends:
+            for name, heading in RUSH_HEADINGS.items():
+                mean, *ends = (getattr(rush, name) for rush in figures.rush_ends)
+                add(heading, rush_format(name), getattr(promised.rush, name), mean, ends)
         add("Complementary cost", text.money, promised.cost.complementary, *figures.complementary_cost)
         return pd.DataFrame(rows, columns=["figure", "promised", "simulated", "95% interval"])
 
@@ -117,6 +125,8 @@ class SimulationView(View):
             **_with_interval("availability", figures.availability),
             "lsoa": figures.lsoa,
             **_with_interval("fill_rate", figures.fill_rate),
+            "windows": figures.windows,
+            "rush": figures.rush and asdict(figures.rush),
             **_with_interval("complementary_cost", figures.complementary_cost),
             **_with_interval("availability_cannibalised", figures.availability_cannibalised),
             "groups": figures.groups,
@@ -131,6 +141,8 @@ class SimulationView(View):
                 "backorders": promised.backorders,
                 "availability": promised.availability,
                 "fill_rate": promised.fill_rate,
+                "windows": promised.windows,
+                "rush": promised.rush and asdict(promised.rush),
             },
         }
 

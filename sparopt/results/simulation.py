@@ -10,6 +10,7 @@ import pandas as pd
 from sparopt.arrays import Floats, divide
 from sparopt.results.plan import Plan
 from sparopt.results.plan_tables import fleet_table
+from sparopt.results.urgency import Rushed
 from sparopt.simulation.gauges import up_share
 from sparopt.simulation.replications import Experiment, Runs, half_width
 from sparopt.simulation.world import (
@@ -17,6 +18,7 @@ from sparopt.simulation.world import (
     DOWN_DAYS,
     EFFECTIVE_DAYS,
     FILLED,
+    FIRST_WINDOW,
     READY_DAYS,
     REMOVALS,
     STRIPPED_DAYS,
@@ -89,13 +91,41 @@ class SimulatedFigures:
     def backorders(self) -> Estimated:
         return _estimated(self.runs.tally.sum(axis=1)[:, BACKORDER_DAYS] / self._days)
 
-    @cached_property
-    def fill_rate(self) -> Estimated:
+    def _share_of_removals(self, column: int) -> Estimated:
         """It is a ratio of two totals, which is linearised for its interval."""
         totals = self.runs.tally.sum(axis=1)
-        fill = divide(totals[:, FILLED].sum(), totals[:, REMOVALS].sum(), 1.0)
-        scatter = divide(totals[:, FILLED] - fill * totals[:, REMOVALS], totals[:, REMOVALS].mean())
+        fill = divide(totals[:, column].sum(), totals[:, REMOVALS].sum(), 1.0)
+        scatter = divide(totals[:, column] - fill * totals[:, REMOVALS], totals[:, REMOVALS].mean())
         return Estimated(float(fill), _estimated(fill + scatter, 1.0).interval)
+
+    @cached_property
+    def fill_rate(self) -> Estimated:
+        return self._share_of_removals(FILLED)
+
+    @cached_property
+    def within(self) -> dict[float, Estimated]:
+        """The share of removals that were met within each window, by its hours."""
+        columns = enumerate(self.promised.late, FIRST_WINDOW)
+        return {hours: self._share_of_removals(column) for column, hours in columns}
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        rows = [(hours, share.mean, *share.interval) for hours, share in self.within.items()]
+        columns = ["hours", "fill_rate", "fill_rate_low", "fill_rate_high"]
+        table = pd.DataFrame(rows, columns=columns, dtype=float)
+        return table.assign(promised_fill_rate=self.promised.windows["fill_rate"])
+
+    @cached_property
+    def rush_ends(self) -> tuple[Rushed, Rushed, Rushed] | None:
+        """A year's rush supply, and the low and the high ends of its intervals."""
+        if self.promised.rush is None:
+            return None
+        mean, low, high = (Rushed(*values.tolist()) for values in _mean_and_ends(self.runs.rush))
+        return mean, low, high
+
+    @property
+    def rush(self) -> Rushed | None:
+        return self.rush_ends[0] if self.rush_ends else None
 
     @cached_property
     def complementary_cost(self) -> Estimated:

@@ -34,11 +34,11 @@ def rushed_units(network: Network, cells: Array) -> Floats:
     return np.asarray(cells["emergencies"] * network.rush.rushed)
 
 
-def rushed_in_a_year(network: Network, cells: Array) -> Rushed | None:
-    """Return None unless rush supply was asked for."""
+def rushed_in_a_year(network: Network, cells: Array, counted: Floats | float = 1.0) -> Rushed | None:
+    """Return None unless rush supply was asked for. `counted` is the share of each node's that counts."""
     if network.rush is None:
         return Rushed(0.0, 0.0, 0.0) if network.rushes else None
-    units = rushed_units(network, cells)
+    units = rushed_units(network, cells) * counted
     top = network.nodes.top
     return Rushed(float(units[~top].sum()), float(units[top].sum()), float(units @ network.rush.cost))
 

@@ -34,17 +34,17 @@ def up_share(down_days: Floats, days: float, systems: Floats, scheduled: Floats)
     return np.asarray(up / (1 + scheduled * up))
 
 
-def fleet_rows_covered(network: Network, site: str, system: str) -> Bools:
-    """Return the fleet rows of a site and a system. A blank name stands for all."""
-    table = network.fleet.table
-    return np.asarray(((table["site"] == site) | (not site)) & ((table["system"] == system) | (not system)))
+def fleet_rows_covered(network: Network, sites: Bools, system: str) -> Bools:
+    """Return the fleet rows of a system at these sites. A blank name stands for all."""
+    fleet = network.fleet
+    return np.asarray(sites[fleet.site] & ((fleet.table["system"] == system) | (not system)))
 
 
-def sources_covered(network: Network, world: World, group: str, site: str, system: str) -> Bools:
-    """Return the sources of a group of parts, at a site and on a system. A blank name stands for all."""
-    nodes = network.terms.in_group(group) if group else np.ones(len(network.nodes), bool)
-    nodes = nodes & ((network.sites.names == site) | (not site))[network.nodes.site]
-    groups = np.append(fleet_rows_covered(network, site, system), not system)
+def sources_covered(network: Network, world: World, nodes: Bools, group: str, system: str) -> Bools:
+    """Return the sources of a group of parts, at these nodes and on a system. A blank name stands for all."""
+    if group:
+        nodes = nodes & network.terms.in_group(group)
+    groups = np.append((network.fleet.table["system"] == system) | (not system), not system)
     return np.asarray(nodes[world.sources["node"]] & groups[world.sources["group"]])
 
 

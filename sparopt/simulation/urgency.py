@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.arrays import Array, Floats, record
 from sparopt.compiling import by_reference
 from sparopt.network.model import Network
-from sparopt.units import DAYS_PER_YEAR
+from sparopt.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
 # A node `buys` in an emergency, or has its shipments `rushed`. `units` counts those of either kind.
 RUSH = record(whole="units", real="days cost", flags="buys rushed")
@@ -17,7 +17,6 @@ RUSH_FIGURES = range(3)
 SHIPMENTS, PURCHASES, RUSH_COST = RUSH_FIGURES
 # Who gets a rushed unit depends on the units already on their way, so a start is remembered for longer.
 RUSH_CYCLES = 4
-_HOURS_PER_DAY = 24
 
 
 @by_reference
@@ -52,5 +51,5 @@ def read_urgency(network: Network, window_hours: Sequence[float]) -> Urgency | N
         nodes["rushed"] = rush.rushed & ~network.nodes.top
         nodes["days"] = np.nan_to_num(rush.days)
         nodes["cost"] = np.where(rush.rushed, rush.cost, 0.0)
-    window_days = np.array(window_hours, float) / _HOURS_PER_DAY
+    window_days = np.array(window_hours, float) / HOURS_PER_DAY
     return Urgency(nodes, window_days, np.zeros((0, 0, 0)), 0.0)

@@ -25,7 +25,7 @@ def require_targets(promises: Sequence[Promise]) -> None:
     if not promises:
         text = (
             "--judged needs a target for a period to miss: give --availability, --site-availability, "
-            "--readiness, --backorders, --wait-hours or --fill-rate, "
+            "--readiness, --backorders, --wait-hours, --fill-rate or --within, "
             "or set one in settings, fleet or targets"
         )
         raise InputError(noted("judged-without-target", text, options=["judged"]))

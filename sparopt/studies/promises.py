@@ -1,20 +1,21 @@
 """A plan's targets, each with what the plan promises for it and the gauge that reads it in a simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, Weight, noted, some
-from sparopt.evaluation.scopes import Scope, read_scopes
+from sparopt.evaluation.scopes import Scope, read_scopes, served_by
 from sparopt.network.targets import AT_LEAST
 from sparopt.problem.readiness import readiness_wanted
 from sparopt.results.plan import Plan
 from sparopt.results.verdicts import Verdict, in_words, standard_of, worst
 from sparopt.simulation.gauges import Fleets, Gauge, fleet_rows_covered, sources_covered
 from sparopt.simulation.replications import Experiment, Runs, half_width
-from sparopt.simulation.world import World, build_world
+from sparopt.simulation.world import FILLED, FIRST_WINDOW, World, build_world
+from sparopt.tables.values.windows import window_name, windows_among
 from sparopt.units import DAYS_PER_YEAR
 
 SERVICE = ("availability", "fill_rate", "backorders", "wait_hours")  # Measures of the targets table.
@@ -51,8 +52,8 @@ def _by_fleet_row(plan: Plan, column: str) -> Floats:
     return np.asarray(plan.groups[column].to_numpy()[order])
 
 
-def _plain_world(plan: Plan, repairers: int | None = None) -> World:
-    return build_world(plan.network, plan.stock, _by_fleet_row(plan, "required"), repairers)
+def _plain_world(plan: Plan, repairers: int | None = None, window_hours: Sequence[float] = ()) -> World:
+    return build_world(plan.network, plan.stock, _by_fleet_row(plan, "required"), repairers, window_hours)
 
 
 def _is_asked(measure: str, value: float | None) -> bool:
@@ -62,7 +63,8 @@ def _is_asked(measure: str, value: float | None) -> bool:
 
 def _place(scope: Scope) -> str:
     words = zip(("for group", "at", "on"), scope.names, strict=True)
-    return " ".join(f"{word} {name}" for word, name in words if name)
+    window = [window_name(scope.within_hours)] if scope.within_hours else []
+    return " ".join([*window, *(f"{word} {name}" for word, name in words if name)])
 
 
 class Promises:
@@ -76,8 +78,15 @@ class Promises:
         self._network = plan.network
         self._wanted = wanted
         self._sets = np.zeros((0, 0), bool)  # The sets of demand that the meters must tell apart.
+        self._window_hours = list(plan.late)
         self.warnings: list[str] = []
-        promises = [*self._overall(), *self._availability_by_row(), *self._readiness(), *self._of_the_table()]
+        promises = [
+            *self._overall(),
+            *self._within_windows(),
+            *self._availability_by_row(),
+            *self._readiness(),
+            *self._of_the_table(),
+        ]
         self.service = [promise for promise in promises if promise.gauge]
         self.limits = [promise for promise in promises if not promise.gauge]
 
@@ -100,6 +109,20 @@ class Promises:
         for name, amount in used.items():
             if name in wanted and amount is not None:
                 promises.append(Promise(name, wanted[name], amount))
+        return promises
+
+    def _met_within(self, hours: float) -> int:
+        """The column of a tally that counts the removals that are met within this time."""
+        return FIRST_WINDOW + self._window_hours.index(hours) if hours else FILLED
+
+    def _within_windows(self) -> list[Promise]:
+        promised = dict(self._plan.windows.itertuples(index=False))
+        rows = np.arange(len(self._network.fleet) + 1)
+        promises = []
+        for hours, share in windows_among(self._wanted).items():
+            if share:
+                gauge = Gauge("fill_rate", rows, filled=self._met_within(hours))
+                promises.append(Promise("fill_rate", share, promised[hours], gauge, window_name(hours)))
         return promises
 
     def _row_name(self, row: int) -> str:
@@ -173,17 +196,23 @@ class Promises:
         if not scopes:
             return []
         world = _plain_world(self._plan)
-        self._sets = np.array([sources_covered(self._network, world, *scope.names) for scope in scopes])
+        self._sets = np.array([self._sources(world, scope) for scope in scopes])
         _, tally_rows = world.metered(self._sets)
         return [
             self._gauge(scope, np.flatnonzero(rows)) for scope, rows in zip(scopes, tally_rows, strict=True)
         ]
 
+    def _sources(self, world: World, scope: Scope) -> Bools:
+        group, site, system = scope.names
+        _, nodes = served_by(self._network, site)
+        return sources_covered(self._network, world, nodes, group, system)
+
     def _gauge(self, scope: Scope, meters: Ints) -> Gauge:
         if scope.measure != "availability":
-            return Gauge(scope.measure, meters)
+            return Gauge(scope.measure, meters, filled=self._met_within(scope.within_hours))
         group, site, system = scope.names
-        rows = np.flatnonzero(fleet_rows_covered(self._network, site, system))
+        sites, _ = served_by(self._network, site)
+        rows = np.flatnonzero(fleet_rows_covered(self._network, sites, system))
         fleets = Fleets.of(self._network, rows)
         if not group:
             return Gauge(scope.measure, rows, fleets)
@@ -191,7 +220,7 @@ class Promises:
 
     def world(self, plan: Plan, repairers: int | None = None) -> World:
         """A simulated world in which these gauges can read any plan for the same model."""
-        world = _plain_world(plan, repairers)
+        world = _plain_world(plan, repairers, self._window_hours)
         return world.metered(self._sets)[0] if len(self._sets) else world
 
     def verdicts(self, experiment: Experiment, runs: Runs) -> tuple[Verdict, list[Verdict]]:

@@ -9,6 +9,7 @@ from sparopt.evaluation.scopes import read_scopes
 from sparopt.network.model import Network
 from sparopt.studies.planning import Task
 from sparopt.studies.promises import SERVICE
+from sparopt.tables.values.windows import is_window
 
 
 def _rounded(value: float) -> float:
@@ -34,8 +35,8 @@ def _raised_options(network: Network, wanted: Mapping[str, float], shortage: flo
     fleet = network.fleet
     options = {
         name: _raised(name, wanted[name], shortage)
-        for name in ("backorders", "wait_hours", "fill_rate")
-        if name in wanted
+        for name in wanted
+        if name in ("backorders", "wait_hours", "fill_rate") or is_window(name)
     }
     if "confidence" in wanted and ("readiness" in wanted or fleet.table.given("required").any()):
         options["confidence"] = _raised("confidence", wanted["confidence"], shortage)

@@ -24,6 +24,7 @@ from sparopt.simulation.world import World
 from sparopt.studies import contracts
 from sparopt.studies.plan_study import PlanStudy, study_given_plan
 from sparopt.studies.promises import Promises
+from sparopt.tables.values.windows import is_window
 from sparopt.units import DAYS_PER_YEAR
 
 
@@ -65,7 +66,7 @@ def _wanted(network: Network, targets: Targets) -> dict[str, float]:
 
 
 def _promised(model: Model, question: Question, stock: PlanSource) -> PlanStudy:
-    """Evaluate the plan, at the readiness that the runs will count."""
+    """Evaluate the plan, at the readiness and the windows that the runs will count."""
     model = with_practices(model_for(model, stock), question.practices)
     network = network_of(model)
     # Where the settings' own readiness is turned off, only a 0 keeps it from coming back.
@@ -73,7 +74,10 @@ def _promised(model: Model, question: Question, stock: PlanSource) -> PlanStudy:
     is_counted = (
         readiness or "readiness" in network.settings.numbers or "readiness" in question.targets.values
     )
-    targets = Targets({"readiness": readiness} if is_counted else {})
+    reported = {name: 0.0 for name in question.targets.values if is_window(name)}
+    if is_counted:
+        reported["readiness"] = readiness
+    targets = Targets(reported)
     return study_given_plan(model, replace(question, practices=Practices(), targets=targets), stock)
 
 

@@ -9,7 +9,9 @@ from sparopt.demand.holdout import without_owned
 from sparopt.errors import Findings, SparoptError
 from sparopt.inputs.question import Churn, Question
 from sparopt.network.model import Network
+from sparopt.problem.targets import wanted_values
 from sparopt.progress import raise_if_stopped, say
+from sparopt.results.urgency import window_hours
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.alternatives import solved_again
 from sparopt.studies.backtest.course import Course
@@ -48,7 +50,8 @@ def _trial(network: Network, question: Question) -> TrackRecord | Literal["too l
     raise_if_stopped()
     say("trying the same method on the last periods of the history")
     options = Options.of(network, {"trend": question.demand.trend}, findings)
-    fold = Fold(network, history, periods, back=0, options=options, seed=0)
+    hours = window_hours(network, wanted_values(network, question.targets.given))
+    fold = Fold(network, history, periods, back=0, options=options, seed=0, window_hours=hours)
     plan = solved_again(Task(fold.network, question.with_gap_of_at_least(_GAP), chooses_options=False))
     if plan is None:
         return None

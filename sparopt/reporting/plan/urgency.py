@@ -3,21 +3,34 @@
 from sparopt.formatting import text
 from sparopt.results.plan import Plan
 
+RUSH_HEADINGS = {
+    "shipments": "Rushed shipments a year",
+    "purchases": "Emergency purchases a year",
+    "cost": "Cost of rush a year",
+}
+
+
+def window_heading(hours: float) -> str:
+    return f"Met within {text.duration(hours)}"
+
+
+def rush_format(name: str) -> text.Format:
+    return text.money if name == "cost" else text.number
+
 
 def figures(plan: Plan) -> dict[str, tuple[float, str]]:
     """Each figure with its kind. A plan without windows and rush supply has none."""
     found = {
-        f"Met within {text.duration(hours)}": (share, "percent")
-        for hours, share in plan.windows.itertuples(index=False)
+        window_heading(hours): (share, "percent") for hours, share in plan.windows.itertuples(index=False)
     }
     rush = plan.rush
     if rush is None:
         return found
     if rush.shipments or not rush.purchases:
-        found["Rushed shipments a year"] = (rush.shipments, "number")
+        found[RUSH_HEADINGS["shipments"]] = (rush.shipments, "number")
     if rush.purchases:
-        found["Emergency purchases a year"] = (rush.purchases, "number")
-    found["Cost of rush a year"] = (rush.cost, "money")
+        found[RUSH_HEADINGS["purchases"]] = (rush.purchases, "number")
+    found[RUSH_HEADINGS["cost"]] = (rush.cost, "money")
     return found
 
 

@@ -1,7 +1,8 @@
 """The plans of a back-test, and how they are set side by side."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,11 @@ from sparopt.optimisation.stock.frontier import trace_frontier
 from sparopt.problem.targets import has_targets, wanted_values
 from sparopt.progress import say, stoppable
 from sparopt.results.plan import Background, Plan
+from sparopt.results.urgency import Rushed, window_hours
 from sparopt.results.verdicts import Verdict
 from sparopt.studies.assurance import assured_plan
 from sparopt.studies.backtest.course import Course
-from sparopt.studies.backtest.fold import Fold
+from sparopt.studies.backtest.fold import Fold, Service
 from sparopt.studies.backtest.revising import revised_course, revisions_table
 from sparopt.studies.backtest.verdict import verdict_of
 from sparopt.studies.blocking_overrides import naming_overrides_of
@@ -60,7 +62,7 @@ class BacktestStudy:
     verdict: Verdict
     held_out: tuple[str, str]
     promised: dict[str, Any]
-    realised: dict[str, float]
+    realised: dict[str, Any]
     comparison: pd.DataFrame
     split: dict[str, dict[str, Any]]
     parts: pd.DataFrame
@@ -293,6 +295,24 @@ def _first_row(table: pd.DataFrame, side: str) -> dict[str, float]:
     return {name: float(table[f"{side}_{name}"][0]) for name in ("backorders", "fill_rate")}
 
 
+def _urgency(
+    fold: Fold,
+    course: Course,
+    service: Callable[[Course, float, float], Service],
+    rush: Callable[[Course], Rushed],
+) -> dict[str, Any]:
+    """The windows and the rush supply on one side. Each is left out unless it was asked for."""
+    found: dict[str, Any] = {}
+    if fold.window_hours:
+        found["windows"] = [
+            {"hours": hours, "fill_rate": service(course, 1.0, hours).fill_rate}
+            for hours in fold.window_hours
+        ]
+    if fold.network.rushes:
+        found["rush"] = asdict(rush(course))
+    return found
+
+
 def _unused(network: Network, fold: Fold, question: Question) -> list[str]:
     used: list[Topic] = ["levels", "limits", "targets", "annual", *PRACTICES]
     if question.costs.reallocate:
@@ -320,7 +340,8 @@ def study_backtest(model: Model, question: Question, asked: Replaying, stock: Pl
     planner = _Planner(question, stock, Background(files_of(model) + given.files), findings)
     _check_revising(asked, Task(network, question), planner.asks_for_a_plan(as_read))
 
-    last = Fold(network, history, asked.holdout, 0, options, asked.seed, plain=True)
+    hours = window_hours(network, wanted_values(network, question.targets.given))
+    last = Fold(network, history, asked.holdout, 0, options, asked.seed, hours, plain=True)
     plans = planner.all_plans(last, as_read)
     judged = next(iter(plans.values()))
     course = planner.course(last, judged.plan, asked.every)
@@ -334,7 +355,7 @@ def study_backtest(model: Model, question: Question, asked: Replaying, stock: Pl
 
     records = [record | {"verdict": verdict.to_dict(), "changes": int(revisions["changes"].sum())}]
     for back in range(1, asked.folds):
-        fold = Fold(network, history, asked.holdout, back, options, asked.seed)
+        fold = Fold(network, history, asked.holdout, back, options, asked.seed, hours)
         earlier = planner.course(fold, planner.judged_plan(fold), asked.every)
         earlier_verdict = verdict_of(fold, earlier, question.targets, findings)
         changes = int(revisions_table(fold, earlier)["changes"].sum())
@@ -347,12 +368,14 @@ def study_backtest(model: Model, question: Question, asked: Replaying, stock: Pl
     warnings += hindsight + _unused(network, last, question)
     ranges = {"backorders_range": record["range"], "fill_rate_range": record["fill_rate_range"]}
     today = plans.get((DEFAULT, "current"))
+    promised_urgency = _urgency(last, course, last.promised, last.promised_rush)
+    realised_urgency = _urgency(last, course, last.realised, last.realised_rush)
     return BacktestStudy(
         judged=judged,
         verdict=verdict,
         held_out=last.held_out,
-        promised=_first_row(table, "promised") | ranges,
-        realised=_first_row(table, "realised"),
+        promised=_first_row(table, "promised") | ranges | promised_urgency,
+        realised=_first_row(table, "realised") | realised_urgency,
         comparison=table,
         split=record["split"],
         parts=parts,

@@ -1,6 +1,7 @@
 """One fold of a back-test: demand fitted to the periods before it, and plans judged on its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +12,16 @@ from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
 from sparopt.errors import Findings, InputError, Weight, noted, some
+from sparopt.evaluation.lateness import late_shares
 from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
 from sparopt.network.widening import at_the_same_nodes
 from sparopt.results.by_site import site_table
 from sparopt.results.plan import Plan
+from sparopt.results.urgency import Rushed, rushed_in_a_year
 from sparopt.simulation.replay import Demand, Realised, Replay, Revision
 from sparopt.studies.backtest.course import Course
+from sparopt.tables.values.windows import short_time
 from sparopt.units import DAYS_PER_YEAR
 
 _MOST_OVERLAP = 0.1  # The share of a pipeline that was seen, times its share of the fitted history.
@@ -81,6 +85,7 @@ class Fold:
         back: int,
         options: Options,
         seed: int,
+        window_hours: Sequence[float] = (),
         plain: bool = False,
     ) -> None:
         self.findings = findings = Findings()
@@ -119,10 +124,12 @@ class Fold:
         years = float(history.length[0] * history.step_years)
         self._span = span
         self._years = years * span
-        self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed)
+        self.replay = Replay(self.network, demand, years * DAYS_PER_YEAR, span, seed, window_hours)
+        self.window_hours = list(window_hours)
         self._fitted_years = years * first
         self._replayed: dict[Course, Realised] = {}
         self._outlooks: dict[Plan, Outlook] = {}
+        self._lates: dict[Plan, dict[float, Floats]] = {}
 
     def fitted_before(self, period: int) -> Network:
         """The default demand model, fitted to all that was known as this period of the fold began."""
@@ -153,8 +160,16 @@ class Fold:
         flow = plan.network.flow
         return divide(flow.own * self._onto(plan, self._shares * covered), flow.demand)
 
-    def _promise(self, course: Course) -> Floats:
-        """3 × nodes: the backorders, the units asked for in a year, and those of them that wait.
+    def _late(self, plan: Plan, hours: float) -> Floats:
+        """For each of the plan's nodes, the share of its requests that are to wait longer than this."""
+        if not hours:
+            return np.asarray(plan.evaluation.cells["unfilled"])
+        if plan not in self._lates:
+            self._lates[plan] = late_shares(plan.evaluator, plan.evaluation, self.window_hours)
+        return self._lates[plan][hours]
+
+    def _promise(self, course: Course, hours: float = 0.0) -> Floats:
+        """3 × nodes: the backorders, the units asked for in a year, and those that wait longer than `hours`.
 
         Each plan's promise counts for as long as the plan is in force.
         """
@@ -162,7 +177,7 @@ class Fold:
         for plan, share in course.shares(self._span):
             cells = plan.evaluation.cells
             own = plan.network.flow.own * self._onto(plan, self._shares)
-            figures = (cells["backorders"] * self._weights(plan), own, cells["unfilled"] * own)
+            figures = (cells["backorders"] * self._weights(plan), own, self._late(plan, hours) * own)
             promise += share * np.array([self._from(plan, figure) for figure in figures])
         return promise
 
@@ -171,14 +186,37 @@ class Fold:
             self._outlooks[plan] = Outlook(plan.evaluator, plan.stock, plan.evaluation.cells, self._years)
         return self._outlooks[plan]
 
-    def promised(self, course: Course, covered: Floats | float = 1.0) -> Service:
-        """`covered` is the share of each part's removals at each site that is counted."""
-        backorders, asked, unfilled = (self._promise(course) * covered).sum(axis=1)
+    def promised(self, course: Course, covered: Floats | float = 1.0, hours: float = 0.0) -> Service:
+        """`covered` is the share of each part's removals at each site that is counted.
+
+        The fill rate is within so many `hours`, which must be 0 or one of the fold's windows.
+        """
+        backorders, asked, unfilled = (self._promise(course, hours) * covered).sum(axis=1)
         return Service(float(backorders), float(1 - divide(unfilled, asked)), float(asked))
 
-    def realised(self, course: Course, covered: Floats | float = 1.0) -> Service:
-        backorders, asked, filled = (self._replay_of(course).by_node * covered).sum(axis=1)
+    def realised(self, course: Course, covered: Floats | float = 1.0, hours: float = 0.0) -> Service:
+        replayed = self._replay_of(course)
+        backorders, asked, filled = (replayed.by_node * covered).sum(axis=1)
+        if hours:
+            filled = (replayed.in_time[self.window_hours.index(hours)] * covered).sum()
         return Service(float(backorders), float(divide(filled, asked, 1.0)), float(asked / self._years))
+
+    def promised_rush(self, course: Course) -> Rushed:
+        """Each part's rush supply counts for the share of its removals that are on record."""
+        figures = np.zeros(len(fields(Rushed)))
+        for plan, share in course.shares(self._span):
+            nodes = plan.network.nodes
+            own = plan.network.flow.own
+            on_record = divide(
+                nodes.sum_by_part(own * self._onto(plan, self._shares)), nodes.sum_by_part(own), 1.0
+            )
+            rush = rushed_in_a_year(plan.network, plan.evaluation.cells, on_record[nodes.part])
+            if rush is not None:
+                figures += share * np.array(astuple(rush))
+        return Rushed(*figures.tolist())
+
+    def realised_rush(self, course: Course) -> Rushed:
+        return Rushed(*self._replay_of(course).rush.tolist())
 
     def chance_errors(self, course: Course, covered: Floats) -> tuple[float, float]:
         """The standard errors of the realised backorders and fill rate, were the rates right."""
@@ -215,12 +253,19 @@ class Fold:
     def compared(self, course: Course) -> dict[str, float]:
         promised = self.promised(course)
         realised = self._replay_of(course)
+        urgent = {
+            f"realised_within_{short_time(hours)}": self.realised(course, hours=hours).fill_rate
+            for hours in self.window_hours
+        }
+        if self.network.rush is not None:
+            urgent["realised_rush_cost"] = self.realised_rush(course).cost
         return {
             "cost": self.mean_of(course, lambda plan: plan.cost.total),
             "promised_backorders": promised.backorders,
             "realised_backorders": float(realised.backorders.sum()),
             "promised_fill_rate": promised.fill_rate,
             "realised_fill_rate": realised.fill_rate,
+            **urgent,
             "realised_orders": realised.orders,
         }
 

@@ -36,14 +36,15 @@ def _asked(network: Network, targets: Targets) -> list[_Asked]:
         if target.group >= 0:
             names.append("site_availability" if target.name == "site_availability" else "availability")
             site, system = fleet["site"][target.group], fleet["system"][target.group]
-            rows.append(("availability", target.value, "", site, system))
+            rows.append(("availability", target.value, "", site, system, 0.0))
         elif target.name in _JUDGED:
             names.append(target.name)
-            rows.append((target.name, target.value, *target.names))
+            rows.append((target.name, target.value, *target.names, target.within_hours))
     if not rows:
         return []
-    frame = pd.DataFrame(rows, columns=["measure", "value", "group", "site", "system"])
-    columns = {name: frame[name].to_numpy(float if name == "value" else object) for name in frame}
+    frame = pd.DataFrame(rows, columns=["measure", "value", "group", "site", "system", "within_hours"])
+    numeric = ("value", "within_hours")
+    columns = {name: frame[name].to_numpy(float if name in numeric else object) for name in frame}
     table = Table.of(network.tables["targets"].spec, "targets", **columns)
     scopes = read_scopes(replace(network, tables={**network.tables, "targets": table}))
     return [_Asked(name, scope) for name, scope in zip(names, scopes, strict=True)]
@@ -55,7 +56,7 @@ def _covered(network: Network, scope: Scope) -> Floats:
     tally = scope.tally
     removals = np.zeros(network.flow.own.size)
     if scope.measure == "fill_rate":
-        removals[tally.nodes] = tally.factors["unfilled"]
+        removals = scope.removals
     else:
         removals[tally.nodes] = tally.factors["backorders"] * flow.demand[tally.nodes]
     return divide(removals, flow.own)
@@ -80,14 +81,17 @@ def _judged(measure: str, asked: float | None, figures: list[float], where: str 
     return Verdict.judge(measure, asked, promised, realised, min(abs(unlucky - promised), allowed), where)
 
 
-def _services(fold: Fold, course: Course, covered: Floats) -> list[Service]:
-    promised = fold.promised(course, covered)
+def _services(fold: Fold, course: Course, covered: Floats, hours: float = 0.0) -> list[Service]:
+    promised = fold.promised(course, covered, hours)
     backorders, fill_rate = fold.chance_errors(course, covered)
+    if hours:  # The late requests are some of those that wait, and their variance is taken in proportion.
+        waiting = 1 - fold.promised(course, covered).fill_rate
+        fill_rate *= float(np.sqrt(divide(max(1 - promised.fill_rate, 0.0), waiting)))
     unlucky = promised._replace(
         backorders=promised.backorders + _STANDARD_ERRORS * backorders,
         fill_rate=promised.fill_rate - _STANDARD_ERRORS * fill_rate,
     )
-    return [promised, fold.realised(course, covered), unlucky]
+    return [promised, fold.realised(course, covered, hours), unlucky]
 
 
 def verdict_of(fold: Fold, course: Course, targets: Targets, findings: Findings) -> Verdict:
@@ -99,7 +103,7 @@ def verdict_of(fold: Fold, course: Course, targets: Targets, findings: Findings)
             text = "a back-test cannot measure availability with redundancy, so its verdict leaves that out"
             findings.warnings.append(noted("target-not-judged", text, measure=measure))
             continue
-        services = _services(fold, course, _covered(network, scope))
+        services = _services(fold, course, _covered(network, scope), scope.within_hours)
         if services[0].yearly_units:
             where = str(scope).removeprefix(scope.measure).strip()
             verdicts.append(
