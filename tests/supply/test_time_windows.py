@@ -1,6 +1,5 @@
 """Time windows through the public functions: how they are written, met, reported and refused."""
 
-
 import pytest
 from scipy.stats import poisson
 

@@ -29,7 +29,7 @@ def held(bases, at_depot, at_each_base):
 
 
 def store(**columns):
-    """One part at one site. It is used 10 times a year, and can be bought in 5 days for half as much again."""
+    """One part at one site. It is used 10 times a year, and can be had in 5 days for 50 more."""
     usual = {"price": 100, "demand_per_year": 10, "emergency_days": 5, "emergency_price": 150}
     return {"parts": pd.DataFrame({"part": ["a"], **usual, **columns})}
 

@@ -5,11 +5,23 @@ from collections.abc import Callable
 from sparopt.formatting import text
 from sparopt.results.plan import Plan
 
+RUSH_HEADINGS = {
+    "shipments": "Rushed shipments a year",
+    "purchases": "Emergency purchases a year",
+    "cost": "Cost of rush a year",
+}
+
+
+def window_heading(hours: float) -> str:
+    return f"Met within {text.duration(hours)}"
+
+
+def rush_format(name: str) -> text.Format:
+    return text.money if name == "cost" else text.number
+
 
 def _shares(plan: Plan) -> dict[str, float]:
-    return {
-        f"Met within {text.duration(hours)}": share for hours, share in plan.windows.itertuples(index=False)
-    }
+    return {window_heading(hours): share for hours, share in plan.windows.itertuples(index=False)}
 
 
 def figures(plan: Plan) -> dict[str, tuple[float, str]]:
@@ -19,10 +31,10 @@ def figures(plan: Plan) -> dict[str, tuple[float, str]]:
     if rush is None:
         return found
     if rush.shipments or not rush.purchases:
-        found["Rushed shipments a year"] = (rush.shipments, "number")
+        found[RUSH_HEADINGS["shipments"]] = (rush.shipments, "number")
     if rush.purchases:
-        found["Emergency purchases a year"] = (rush.purchases, "number")
-    found["Cost of rush a year"] = (rush.cost, "money")
+        found[RUSH_HEADINGS["purchases"]] = (rush.purchases, "number")
+    found[RUSH_HEADINGS["cost"]] = (rush.cost, "money")
     return found
 
 
