@@ -159,7 +159,7 @@ class FirstPage:
         if plan.fill_rate < 1 - 1e-6:
             lines.append(f"The others wait {_duration(plan.wait_hours / (1 - plan.fill_rate))} on average.")
         if len(plan.windows):
-            lines.append(f"It has {urgency.windows_in_words(plan)}.")
+            lines.append(f"Of all requests, {urgency.windows_in_words(plan, 'are met')}.")
         if plan.availability is None:  # The headline then speaks of backorders.
             lines.append(f"At a typical moment {text.number(plan.backorders)} are waiting: the backorders.")
         sites = self._study.sites.dropna(subset="fill_rate")

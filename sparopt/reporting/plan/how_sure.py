@@ -3,7 +3,7 @@
 from sparopt.formatting import text
 from sparopt.progress import Stopped
 from sparopt.reporting.page import Answer
-from sparopt.reporting.plan import wording
+from sparopt.reporting.plan import urgency, wording
 from sparopt.results.plan import Plan
 from sparopt.studies import contracts, standing
 from sparopt.studies.plan_study import PlanStudy
@@ -15,6 +15,8 @@ _NOT_GIVEN = "The chance that a single year misses is not given, as"
 
 def service(plan: Plan) -> str:
     """What a plan gives, in the budget holder's words."""
+    if len(plan.windows) and plan.availability is None:
+        return urgency.windows_in_words(plan)
     if plan.availability is not None:
         return f"an availability of {text.percent(plan.availability)}"
     return f"a fill rate of {text.percent(plan.fill_rate)} and {text.number(plan.backorders)} backorders"

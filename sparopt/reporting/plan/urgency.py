@@ -49,11 +49,11 @@ def window_facts(plan: Plan) -> dict[str, str]:
     return {name: text.percent(share) for name, share in _shares(plan).items()}
 
 
-def windows_in_words(plan: Plan) -> str:
+def windows_in_words(plan: Plan, met: str = "of requests met") -> str:
     """Such as "90.10% of requests met within 4 hours and 98.00% within 1 day"."""
     phrases: list[str] = []
     for hours, share in plan.windows.itertuples(index=False):
-        subject = "" if phrases else " of requests met"
+        subject = "" if phrases else f" {met}"
         phrases.append(f"{text.percent(share)}{subject} within {text.duration(hours)}")
     *earlier, last = phrases
     return f"{', '.join(earlier)} and {last}" if earlier else last
