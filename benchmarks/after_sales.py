@@ -33,7 +33,9 @@ def after_sales(parts: int, seed: int = 0) -> Tables:
     sites = [{"site": "centre"}]
     sites += [{"site": region, "parent": "centre", "transit_days": 5} for region in regions]
     overnight = {"transit_days": 3, "emergency_transit_days": 1, "rush_cost": 40}
-    sites += [{"site": van, "parent": regions[number % REGIONS], **overnight} for number, van in enumerate(vans)]
+    sites += [
+        {"site": van, "parent": regions[number % REGIONS], **overnight} for number, van in enumerate(vans)
+    ]
     part, van = np.nonzero(rng.random((parts, VANS)) < CARRIED)
     demand = rng.lognormal(0.0, 1.0, parts)[part] * rng.lognormal(0.0, 0.5, len(part))
     targets = [

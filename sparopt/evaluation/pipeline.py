@@ -74,3 +74,14 @@ def saturated(cell: Record) -> bool:
     first_fills = cell.stock == 0 and cell.mean > 0.0 and cell.unfilled_weight + cell.late_weight > 0.0
     left = max(cell.waiting, cell.backorders, cell.unmet, cell.emergencies)
     return bool(left < NEGLIGIBLE and not first_fills)
+
+
+@kernel_inline
+def full(cell: Record) -> bool:
+    """Whether more stock here can help neither backorders nor a fill rate that counts.
+
+    Orders can go unfilled far more often than backorders suggest.
+    """
+    counts = cell.unfilled_weight + cell.late_weight > 0.0
+    fills = counts and cell.unfilled >= NEGLIGIBLE and cell.tail > 1e-15
+    return saturated(cell) and not fills

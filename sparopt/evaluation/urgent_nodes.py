@@ -6,8 +6,8 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import URGENCY_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
-from sparopt.evaluation.urgency.rush import buy_in_emergency, rush_from_supplier
-from sparopt.evaluation.windows import late_by_steps, late_when_rushed
+from sparopt.evaluation.urgency.rush import buy_in_emergency, least_rushed, rush_from_supplier, transit_of
+from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_late
 
 
 @kernel_part
@@ -26,6 +26,8 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
             share = late_when_rushed(node, own, cell, rushing, window.years)
         else:
             share = late_by_steps(urgency, net, state, window, memo)
+        if own.rushed and not node.top and rush_is_late(own, window.years):
+            share = max(share, least_rushed(transit_of(node, own, net.varies), cell.stock))
         state.lates[number].share = share
         cell.late += state.lates[number].weight * share
 

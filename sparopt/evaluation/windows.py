@@ -127,15 +127,20 @@ def late_by_steps(urgency: Urgency, net: Layout, state: State, window: Record, m
 
 
 @kernel_inline
+def rush_is_late(own: Record, years: float) -> bool:
+    """Return whether even a unit that is rushed at once misses the window."""
+    return bool(own.rush_years > years + _SAME_YEARS)
+
+
+@kernel_inline
 def late_when_rushed(node: Record, own: Record, cell: Record, rushing: Rushing, years: float) -> float:
     """Return the late share at a site with stock whose shipments are rushed.
 
     The wait for a shipment to leave, or for a slow one to arrive, is taken as exponential.
     """
-    rush_is_late = own.rush_years > years + _SAME_YEARS
     at_once = min(rushing.at_once, cell.unfilled)
     waits = cell.unfilled - at_once
-    late = at_once if rush_is_late else 0.0
+    late = at_once if rush_is_late(own, years) else 0.0
     if waits <= 0.0 or rushing.uncovered <= 0.0:
         return float(late)
     pace = node.demand * waits / rushing.uncovered

@@ -17,7 +17,7 @@ from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.distributions import backorders, growth, locate, scale_of
 
 MOST_STOCK = 40
-_BEYOND = 3  # The last y stands for all from the stock plus 2 on.
+_BEYOND = 2  # The last y stands for all that pass the stock.
 _WIDTH = MOST_STOCK + _BEYOND
 # Where each array starts in the working memory: P(y), the flows of shipments that leave at once and of units
 # between y and y + 1, two arrays for solving a row, and then the rows.
@@ -96,8 +96,7 @@ def _row(slow: int) -> int:
 
 @kernel_inline
 def _balance_rows(memo: Floats, stock: int, transit: Transit, shipped: float) -> None:
-    """Scale the rows so that as much flows up from each as comes down to it, and so that they add up to 1."""
-    total = 0.0
+    """Scale the rows so that as much flows up from each as comes down to it."""
     rising = 0.0
     for slow in range(stock + 1):
         row = _row(slow)
@@ -107,14 +106,10 @@ def _balance_rows(memo: Floats, stock: int, transit: Transit, shipped: float) ->
         factor = rising / max(_arrivals(transit, slow) * chance, 1e-300) if slow else 1.0
         for owed in range(stock + _BEYOND):
             memo[row + owed] *= factor
-        total += chance * factor
         rising = 0.0
         for owed in range(stock - slow):
             rising += memo[_AT_ONCE + owed] * memo[row + owed]
             rising += shipped * memo[_FLOW + owed] * memo[row + owed + 1]
-    for slow in range(stock + 1):
-        for owed in range(stock + _BEYOND):
-            memo[_row(slow) + owed] /= total
 
 
 @kernel_inline
@@ -195,11 +190,9 @@ def solve_chain(
         for owed in range(stock + _BEYOND):
             memo[_row(slow) + owed] = 1.0
     is_plain = stock == 0 or memo[_FLOW] < _NEVER_OWED * memo[_OWED]
-    _balance_rows(memo, stock, transit, shipped)
-    for sweep in range(0 if is_plain else _SWEEPS):
-        if sweep:
-            _balance_rows(memo, stock, transit, shipped)
-        for slow in range(stock + 1):
+    for _ in range(1 if is_plain else min(stock + 1, _SWEEPS)):
+        _balance_rows(memo, stock, transit, shipped)
+        for slow in range(0 if is_plain else stock + 1):
             _solve_row(memo, stock, transit, shipped, slow)
         _keep_margin(memo, stock)
     return _figures(memo, stock, transit, shipped, beyond)

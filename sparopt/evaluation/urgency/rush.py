@@ -9,6 +9,7 @@ from sparopt.evaluation.distributions import locate, scale_of
 from sparopt.evaluation.urgency.chain import MOST_STOCK, Rushing, Transit, add_owed, clear_owed, solve_chain
 
 _LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
+_NEVER_LOST = 1e-30
 _FAR_UNDER = 1e-6  # The chance of a pipeline within the stock, under which that formula needs a series.
 
 
@@ -33,6 +34,34 @@ def lost_share(mean: float, scale: float, stock: int) -> float:
             count -= 1
         is_full = 1.0 / total
     return min(is_full * (1.0 + scale * stock / mean), 1.0)
+
+
+@kernel_inline
+def transit_of(node: Record, own: Record, varies: bool) -> Transit:
+    scale = scale_of(own.transit, own.transit_excess) if varies else 0.0
+    return Transit(own.transit, scale, own.asked / node.demand)
+
+
+@kernel_inline
+def fewer_lost(transit: Transit, stock: int, lost: float) -> float:
+    """Return the `lost_share` of the transit alone at this stock, from that at one unit less."""
+    offered = lost * transit.mean
+    is_full = offered / (offered + stock * (1.0 + transit.scale))
+    return float(is_full * (1.0 + transit.scale * stock / max(transit.mean, 1e-200)))
+
+
+@kernel_inline
+def least_rushed(transit: Transit, stock: int) -> float:
+    """Return the share of the removals that would be rushed if nothing but the transit ever held a unit up.
+
+    No figure of a node is put under what this share alone gives, and the floors rest on that.
+    """
+    lost = 1.0
+    for units in range(1, stock + 1):
+        lost = fewer_lost(transit, units, lost)
+        if lost < _NEVER_LOST:
+            return 0.0
+    return float(lost * transit.share)
 
 
 @kernel_part
@@ -84,13 +113,13 @@ def rush_from_supplier(
     node: Record, own: Record, cell: Record, up: Record, varies: bool, memo: Floats
 ) -> Rushing:
     """A shipment that leaves while a removal waits, with no rushed unit on its way for it, is rushed."""
-    scale = scale_of(own.transit, own.transit_excess) if varies else 0.0
-    transit = Transit(own.transit, scale, own.asked / node.demand)
+    transit = transit_of(node, own, varies)
     if cell.stock <= MOST_STOCK and own.transit <= _LONGEST_CHAIN:
         rushing = _by_chain(node, own, cell, up, transit, memo)
     else:
         rushing = _by_loss_formula(cell, up, transit)
-    share = min(rushing.at_once + rushing.later, transit.share)
+    least = least_rushed(transit, cell.stock)
+    share = min(max(rushing.at_once + rushing.later, least), transit.share)
     cell.emergencies = node.demand * share
     backorders = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
     cell.backorders_excess *= min(backorders / max(cell.backorders, 1e-200), 1.0)

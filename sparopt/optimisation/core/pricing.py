@@ -62,7 +62,7 @@ class Pricer:
         self.coupled: Bools = self._any_by_block(parts["movable"] | parts["by_total"])
         self.tied: Bools = self._any_by_block(parts["tied"])
         exhaustive = self._can_search_whole()
-        self.patience: Ints = np.where(exhaustive, EXHAUSTIVE, tuning.LOCAL_PATIENCE)
+        self.patience: Ints = np.where(exhaustive, EXHAUSTIVE, self._local_patience())
         self._hold = np.full(len(self.blocks), HOLD)
         self.effort: Floats = self._block_effort(exhaustive)
         self.slowness = evaluator.slowness if wants_fill else np.ones(len(self.blocks))
@@ -71,6 +71,10 @@ class Pricer:
 
     def _any_by_block(self, by_part: Bools) -> Bools:
         return np.logical_or.reduceat(by_part, self.blocks.start[:-1])
+
+    def _local_patience(self) -> int:
+        """Rush supply and windows make each trial slow, so a local search turns round sooner."""
+        return tuning.URGENT_PATIENCE if self.layout.urgency else tuning.LOCAL_PATIENCE
 
     def _can_search_whole(self) -> Bools:
         """The blocks whose last part, which holds the others, can have every stock tried."""

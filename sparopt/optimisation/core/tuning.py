@@ -56,6 +56,7 @@ CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, a
 EXHAUSTIVE_EFFORT = 1e6  # In one pass. A part whose whole search would pass its share is searched locally,
 LOCAL_EFFORT = 40  # which costs about this much for each site,
 LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
+URGENT_PATIENCE = 1  # The same under rush supply or time windows.
 COUPLED_EFFORT = 8  # Stock that is owned, or counts by its total, is priced about this many times.
 CURVED_EFFORT = 4  # To find the best stock of a node with curves.
 CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes that count.

@@ -10,11 +10,11 @@ from sparopt.evaluation.changes import below_approved, may_keep
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import measure_parts, weigh_part
 from sparopt.evaluation.moments import gather
-from sparopt.evaluation.pipeline import settle, settle_parts
+from sparopt.evaluation.pipeline import full, settle, settle_parts
 from sparopt.evaluation.state import State
 from sparopt.evaluation.ties import best_tied_stocks
 from sparopt.evaluation.values import node_value
-from sparopt.optimisation.kernels.node import best_stock, full, rent_correction
+from sparopt.optimisation.kernels.node import best_stock, rent_correction
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, HOLD, MOST_NESTED, ONE, ZERO, Scratch
 from sparopt.optimisation.kernels.tree import NO_CEILING, price_part
 

@@ -11,10 +11,11 @@ from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorders, bu
 from sparopt.evaluation.laws import respond, straight_to
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.overlay import Overlay
-from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
+from sparopt.evaluation.pipeline import AFRESH, full, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.urgent_nodes import trace_urgency
 from sparopt.evaluation.values import holding, least_outlay, next_bend, next_unit, node_value
+from sparopt.optimisation.kernels.rushed import best_rushed, is_shipped_in_a_rush, rushed_floor
 
 
 @kernel_inline
@@ -26,17 +27,6 @@ def rent_correction(net: Layout, state: State, part: int, weights: Floats) -> fl
     total = total_stock(net, state, part, 0, item.sites)
     rent = state.cells[item.first_node].price_weight
     return float(weights[STOCK_COST] * item.price * max(total - item.owned, 0) - rent * total)
-
-
-@kernel_inline
-def full(cell: Record) -> bool:
-    """Whether more stock here can help neither backorders nor a fill rate that counts.
-
-    Orders can go unfilled far more often than backorders suggest.
-    """
-    counts = cell.unfilled_weight + cell.late_weight > 0.0
-    fills = counts and cell.unfilled >= NEGLIGIBLE and cell.tail > 1e-15
-    return saturated(cell) and not fills
 
 
 @kernel_inline
@@ -145,6 +135,8 @@ def best_stock(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, fl
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and cell.unfilled_weight == 0.0 and not (node.curved or node.urgent):
         return best_convex(cell, cell.mean, scale_of(cell.mean, cell.excess))
+    if is_shipped_in_a_rush(net.urgency, net, n):
+        return best_rushed(net.urgency, net, state, n, memo)
     return _best_by_scan(net, state, n, memo)
 
 
@@ -152,6 +144,8 @@ def best_stock(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, fl
 def node_floor(net: Layout, state: State, n: int, mean: float) -> float:
     """No pipeline with this mean or more has a lower value: a Poisson has the fewest backorders."""
     node, cell = net.nodes[n], state.cells[n]
+    if is_shipped_in_a_rush(net.urgency, net, n):
+        return rushed_floor(net.urgency, net, state, n)
     if node.stop_loss and node.curved:
         return curved_floor(net.overlay, state, n, mean, 0.0, 0.0, 0.0).value
     return best_convex(cell, mean, 0.0)[1] if node.convex else least_outlay(cell)

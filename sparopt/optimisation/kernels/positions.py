@@ -8,8 +8,8 @@ from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.laws import stop_loss
+from sparopt.evaluation.pipeline import full
 from sparopt.evaluation.values import holding, outlay, service
-from sparopt.optimisation.kernels.node import full
 
 _LENGTH, _COMPLETE, _SUMS = range(3)
 TABLE = 1 << 20

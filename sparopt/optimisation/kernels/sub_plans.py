@@ -5,10 +5,10 @@ from sparopt.compiling import kernel, kernel_part
 from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.moments import gather
-from sparopt.evaluation.pipeline import settle
+from sparopt.evaluation.pipeline import full, settle
 from sparopt.evaluation.state import State
 from sparopt.evaluation.values import holding, node_value
-from sparopt.optimisation.kernels.node import full, node_floor
+from sparopt.optimisation.kernels.node import node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part
 

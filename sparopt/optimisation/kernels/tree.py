@@ -7,12 +7,12 @@ from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.changes import below_approved, may_keep
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.moments import gather
-from sparopt.evaluation.pipeline import settle, total_stock
+from sparopt.evaluation.pipeline import full, settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import best_tied_stocks, unhindered_tie_floor
 from sparopt.evaluation.values import holding, node_value
 from sparopt.optimisation.kernels.leaves import best_leaves, pack_leaves
-from sparopt.optimisation.kernels.node import best_stock, full, no_use_for_more, node_floor
+from sparopt.optimisation.kernels.node import best_stock, no_use_for_more, node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, ALL_ROOTS, EXHAUSTIVE, HOLD, ONE, ZERO, Scratch
 
 GAVE_UP = -1e300
