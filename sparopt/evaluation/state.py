@@ -54,7 +54,9 @@ DRAWN = record(whole="stock", real="mean scale loans")
 LATE = record(real="share weight")  # Of one window: see urgency/arrays.py.
 
 _LAWS_OWN = MEMO + 16  # Room for a second place of the plain law.
-URGENCY_MEMO = MEMO + _LAWS_OWN  # Rush supply and windows have the rest of a memo.
+# A window's steps call the laws afresh, and so have a place of their own. So has the chain of rush supply.
+WINDOWS_MEMO = MEMO + _LAWS_OWN
+RUSH_MEMO = 2 * WINDOWS_MEMO
 
 
 @by_reference
@@ -111,4 +113,4 @@ def new_memo() -> Floats:
 
     Each thread needs its own.
     """
-    return np.zeros(URGENCY_MEMO + CHAIN_MEMO)
+    return np.zeros(RUSH_MEMO + CHAIN_MEMO)

@@ -3,7 +3,7 @@
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_gate, kernel_part
 from sparopt.evaluation.layout import Layout
-from sparopt.evaluation.state import URGENCY_MEMO, State
+from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
 from sparopt.evaluation.urgency.rush import buy_in_emergency, least_rushed, rush_from_supplier, transit_of
@@ -18,14 +18,16 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     if own.rushed and node.top:
         rushing = buy_in_emergency(node, own, cell)
     elif own.rushed:
-        rushing = rush_from_supplier(node, own, cell, state.cells[node.supplier], net.varies, memo)
+        rushing = rush_from_supplier(
+            node, own, cell, state.cells[node.supplier], net.varies, memo[RUSH_MEMO:]
+        )
     cell.late = 0.0
     for number in range(own.first_window, own.last_window):
         window = urgency.windows[number]
         if own.rushed and not node.top and cell.stock > 0:
             share = late_when_rushed(node, own, cell, rushing, window.years)
         else:
-            share = late_by_steps(urgency, net, state, window, memo)
+            share = late_by_steps(urgency, net, state, window, memo[WINDOWS_MEMO:])
         if own.rushed and not node.top and rush_is_late(own, window.years):
             share = max(share, least_rushed(transit_of(node, own, net.varies), cell.stock))
         state.lates[number].share = share
@@ -38,7 +40,7 @@ def trace_urgency(urgency: Urgency | None, net: Layout, state: State, index: int
     if urgency is None:
         return
     if net.nodes[index].urgent:
-        _trace(urgency, net, state, index, memo[URGENCY_MEMO:])
+        _trace(urgency, net, state, index, memo)
 
 
 @kernel_gate
