@@ -2,12 +2,13 @@
 
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_gate, kernel_part
+from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
 from sparopt.evaluation.urgency.rush import buy_in_emergency, least_rushed, rush_from_supplier, transit_of
-from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_late
+from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_late, unfilled_at
 
 
 @kernel_part
@@ -15,6 +16,9 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     node, cell = net.nodes[index], state.cells[index]
     own = urgency.nodes[index]
     rushing = Rushing(0.0, 0.0, 0.0, 0.0)
+    if own.rushed and (node.batch > LUMPY or cell.crowding > 0.0):
+        # What is rushed follows from the units unfilled, which the law may have been told to leave out.
+        unfilled_at(node, cell, cell.stock, memo[WINDOWS_MEMO:])
     if own.rushed and node.top:
         rushing = buy_in_emergency(node, own, cell)
     elif own.rushed:

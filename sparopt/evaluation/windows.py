@@ -51,7 +51,7 @@ def _shorten(net: Layout, state: State, step: Record, node: Record, cell: Record
 
 
 @kernel_part
-def _unfilled_at(node: Record, cell: Record, stock: int, memo: Floats) -> float:
+def unfilled_at(node: Record, cell: Record, stock: int, memo: Floats) -> float:
     cell.stock = stock
     respond(node, cell, _YES, memo, _NO)
     return float(cell.unfilled)
@@ -66,8 +66,8 @@ def _late_at(
     # A request whose own replacement comes in time is late only if earlier ones take more than all the stock.
     behind = 0.0
     if in_time > 1e-12 or (stock == 0 and step.supplied > 0.0):
-        behind = _unfilled_at(node, cell, stock + 1, memo)
-    unfilled = _unfilled_at(node, cell, stock, memo)
+        behind = unfilled_at(node, cell, stock + 1, memo)
+    unfilled = unfilled_at(node, cell, stock, memo)
     supplied = unfilled if stock > 0 else max(supplier_late, behind)
     return float(step.too_late * unfilled + step.supplied * supplied + in_time * behind)
 

@@ -158,7 +158,7 @@ def _keep_margin(memo: Floats, stock: int) -> None:
 
 
 @kernel_inline
-def _figures(memo: Floats, stock: int, transit: Transit, shipped: float, beyond: float) -> Rushing:
+def _figures(memo: Floats, stock: int, shipped: float, beyond: float) -> Rushing:
     last = stock + _BEYOND - 1
     short = 0.0
     at_once = 0.0
@@ -166,17 +166,14 @@ def _figures(memo: Floats, stock: int, transit: Transit, shipped: float, beyond:
     uncovered = beyond
     for slow in range(stock + 1):
         row = _row(slow)
-        crowded = 1.0 + transit.scale * slow / max(
-            transit.mean, _RAREST
-        )  # Lumps come when the transit is full.
         for owed in range(stock - slow, last + 1):
             chance = memo[_OWED + owed] * memo[row + owed]
             short += chance
             uncovered += chance * (owed + slow - stock)
-            at_once += crowded * memo[_AT_ONCE + owed] * memo[row + owed]
+            at_once += memo[_AT_ONCE + owed] * memo[row + owed]
             # Every fall from beyond the last y finds a removal waiting.
             falls = memo[_FLOW + owed] if owed < last else memo[_OWED + last] - memo[_AT_ONCE + last]
-            later += crowded * shipped * falls * memo[row + min(owed + 1, last)]
+            later += shipped * falls * memo[row + min(owed + 1, last)]
     return Rushing(short, at_once, later, uncovered)
 
 
@@ -195,4 +192,4 @@ def solve_chain(
         for slow in range(0 if is_plain else stock + 1):
             _solve_row(memo, stock, transit, shipped, slow)
         _keep_margin(memo, stock)
-    return _figures(memo, stock, transit, shipped, beyond)
+    return _figures(memo, stock, shipped, beyond)

@@ -3,12 +3,25 @@
 A rushed node's `emergencies` are the units a year that are rushed to it, or that it buys in an emergency.
 """
 
+import math
+
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.distributions import locate, scale_of
+from sparopt.evaluation.distributions import (
+    backorders,
+    batches_per_unit,
+    growth,
+    locate,
+    log_none,
+    scale_of,
+    skipped,
+)
+from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.urgency.chain import MOST_STOCK, Rushing, Transit, add_owed, clear_owed, solve_chain
+from sparopt.evaluation.urgency.lumps import cut_off, unfilled_after
 
-_LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
+LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
+_CAPPED = 0.7  # The share of that covariance which is lost. It is fitted to simulation.
 _NEVER_LOST = 1e-30
 _FAR_UNDER = 1e-6  # The chance of a pipeline within the stock, under which that formula needs a series.
 
@@ -38,7 +51,10 @@ def lost_share(mean: float, scale: float, stock: int) -> float:
 
 @kernel_inline
 def transit_of(node: Record, own: Record, varies: bool) -> Transit:
-    scale = scale_of(own.transit, own.transit_excess) if varies else 0.0
+    """Return the transit for `least_rushed`. It takes lumps at their mean size, which loses less."""
+    lumps = node.batch - 1.0
+    uncertain = max(scale_of(own.transit, own.transit_excess) - lumps, 0.0)
+    scale = uncertain + 1.0 / batches_per_unit(lumps) - 1.0 if varies and own.transit > 0.0 else 0.0
     return Transit(own.transit, scale, own.asked / node.demand)
 
 
@@ -69,6 +85,8 @@ def buy_in_emergency(node: Record, own: Record, cell: Record) -> Rushing:
     """A top site buys a unit for each request that finds none, and places no ordinary order for it."""
     scale = scale_of(cell.mean, cell.excess)
     lost = lost_share(cell.mean, scale, cell.stock) if cell.mean > 0.0 else 0.0
+    if node.batch > LUMPY and scale > 0.0 and 1.0 - cell.tail > _FAR_UNDER:
+        lost = unfilled_after(cut_off(cell), cell.unfilled)
     if_all = min(node.demand * own.rush_years, cell.mean)
     cell.emergencies = node.demand * lost
     cell.tail = cell.unfilled = lost
@@ -76,8 +94,9 @@ def buy_in_emergency(node: Record, own: Record, cell: Record) -> Rushing:
     # Purchases come in bursts, each of which lasts until an ordinary unit arrives.
     pace = if_all / max(cell.mean, 1e-200)
     burst = if_all * (1.0 - lost) / (1.0 + cell.stock * pace / 3.0)
+    lumps = min(node.batch - 1.0, scale)  # A lump waits as one, however short the wait.
     cell.waiting_excess = cell.backorders_excess = min(
-        cell.waiting * (burst + scale * pace), cell.excess + if_all**2 / 4
+        cell.waiting * (burst + lumps + (scale - lumps) * pace), cell.excess + if_all**2 / 4
     )
     return Rushing(lost, lost, 0.0, 0.0)
 
@@ -94,18 +113,71 @@ def _by_chain(node: Record, own: Record, cell: Record, up: Record, transit: Tran
         beyond = add_owed(memo, stock, cell.calm, calm, max(cell.calm_excess - excess, 0.0))
         beyond += add_owed(memo, stock, cell.spell, spell, max(cell.spell_excess - excess, 0.0))
     else:
-        beyond = add_owed(memo, stock, 1.0, owed, max(cell.excess - excess, 0.0))
+        # An uncertain rate moves the transit and the owed units together, but rush caps the transit.
+        together = 2.0 * transit.mean * max(cell.crowding * cell.mean - node.crowding * transit.mean, 0.0)
+        beyond = add_owed(memo, stock, 1.0, owed, max(cell.excess - excess - _CAPPED * together, 0.0))
     in_repair = max(owed - node.up_share * up.waiting, 0.0)
     return solve_chain(memo, stock, transit, 1.0 - up.tail, in_repair, beyond)
 
 
 @kernel_inline
 def _by_loss_formula(cell: Record, up: Record, transit: Transit) -> Rushing:
-    """The whole pipeline is one loss system, and a lost removal also waits as long as the mean order."""
-    lost = lost_share(cell.mean, scale_of(cell.mean, cell.excess), cell.stock)
-    rushed = lost * transit.share
-    owed = max(cell.mean - transit.mean, 0.0)
-    return Rushing(lost, rushed * (1.0 - up.tail), rushed * up.tail, lost * owed)
+    """The transit is a loss system, with the stock that is left beside the units that are owed.
+
+    While the supplier is short, a removal waits for the next shipment or slow unit, as in a single queue.
+    """
+    stock = cell.stock
+    mean = max(cell.mean - transit.mean, 1e-200)
+    scale = scale_of(mean, cell.excess - transit.mean * transit.scale)
+    mass, short = locate(mean, scale, stock)
+    uncovered = backorders(mean, scale, stock, mass, short)
+    delayed = min(up.tail / max(-math.expm1(log_none(mean, scale)), 1e-200), 1.0)  # Given that any is owed.
+    at_once = short * (1.0 - delayed)
+    later = short * delayed
+    first = skipped(mean, scale)
+    mass = locate(mean, scale, first)[0]
+    for owed in range(first, stock):
+        if owed > mean and mass < _NEVER_LOST:
+            break
+        lost = lost_share(transit.mean, transit.scale, stock - owed)
+        waits = delayed if owed > 0 else min(up.tail, 1.0 - delayed)
+        slow = min((stock - owed) / max(transit.mean, 1e-200), 1.0)  # The pace at which slow units arrive.
+        short += mass * min(lost * (1.0 + waits * slow), 1.0)
+        at_once += mass * lost * (1.0 - waits)
+        later += mass * lost * waits
+        uncovered += mass * lost * waits * (1.0 + min(1.0 / slow, math.sqrt(mean)))
+        mass *= growth(mean, scale, owed)
+    return Rushing(short, at_once * transit.share, later * transit.share, uncovered)
+
+
+@kernel_inline
+def _unfilled(cell: Record, short: float, lumpy: bool) -> float:
+    """Return the share of units that find no stock, given the share of the time without any.
+
+    Lumps and an uncertain rate make it the greater. Rush cuts off the same part of the pipeline for both.
+    """
+    if cell.unfilled <= cell.tail or 1.0 - cell.tail < _FAR_UNDER:
+        return short
+    cut = max(cell.tail - short, 0.0) / max(1.0 - short, 1e-300)
+    if lumpy:
+        beyond = locate(cell.mean, scale_of(cell.mean, cell.excess), cell.stock + 1)[1]
+        cut = cut_off(cell) * min(cut / max(beyond, 1e-300), 1.0)
+    return unfilled_after(cut, cell.unfilled)
+
+
+@kernel_inline
+def _of_units(by_time: Rushing, unfilled: float, lumpy: bool, leave_at_once: float) -> Rushing:
+    """Turn shares of the time into shares of the units, of which `unfilled` find no stock.
+
+    The rest of a lump that empties the shelf meets the supplier as any order does, of which the share
+    `leave_at_once` do. A removal at an empty shelf is likelier to meet it short.
+    """
+    crowded = unfilled / max(by_time.short, 1e-300)
+    rushed = (by_time.at_once + by_time.later) * crowded
+    at_once = by_time.at_once * crowded
+    if lumpy:
+        at_once = min(max(by_time.at_once + (unfilled - by_time.short) * leave_at_once, at_once), rushed)
+    return Rushing(unfilled, at_once, rushed - at_once, by_time.uncovered)
 
 
 @kernel_part
@@ -113,18 +185,21 @@ def rush_from_supplier(
     node: Record, own: Record, cell: Record, up: Record, varies: bool, memo: Floats
 ) -> Rushing:
     """A shipment that leaves while a removal waits, with no rushed unit on its way for it, is rushed."""
-    transit = transit_of(node, own, varies)
-    if cell.stock <= MOST_STOCK and own.transit <= _LONGEST_CHAIN:
+    scale = scale_of(own.transit, own.transit_excess) if varies else 0.0
+    transit = Transit(own.transit, scale, own.asked / node.demand)
+    if cell.stock <= MOST_STOCK and own.transit <= LONGEST_CHAIN:
         rushing = _by_chain(node, own, cell, up, transit, memo)
     else:
         rushing = _by_loss_formula(cell, up, transit)
-    least = least_rushed(transit, cell.stock)
+    lumpy = varies and node.batch > LUMPY
+    rushing = _of_units(
+        rushing, _unfilled(cell, rushing.short, lumpy), lumpy, transit.share * (1.0 - up.tail)
+    )
+    least = least_rushed(transit_of(node, own, varies), cell.stock)
     share = min(max(rushing.at_once + rushing.later, least), transit.share)
     cell.emergencies = node.demand * share
-    backorders = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
-    cell.backorders_excess *= min(backorders / max(cell.backorders, 1e-200), 1.0)
-    cell.backorders = backorders
-    # Lumps and an uncertain rate leave more units unfilled than the time without stock shows.
-    crowded = cell.unfilled / cell.tail if cell.tail > 0.0 else 1.0
-    cell.unfilled = min(max(rushing.short * crowded, share), 1.0) if cell.mean > 0.0 else 0.0
+    waiting = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
+    cell.backorders_excess *= min(waiting / max(cell.backorders, 1e-200), 1.0)
+    cell.backorders = waiting
+    cell.unfilled = min(max(rushing.short, share), 1.0) if cell.mean > 0.0 else 0.0
     return rushing
