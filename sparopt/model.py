@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from sparopt.account import Account
-from sparopt.errors import count
+from sparopt.errors import count, nearest, refusal
 from sparopt.network.model import Network
+from sparopt.network.part_routes import routes_of
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,30 @@ class Model:
         for n in np.flatnonzero(table.given("parent")):
             graph.add_edge(table["parent"][n], table["site"][n], **{k: float(v[n]) for k, v in times.items()})
         return nx.freeze(graph)
+
+    def routes(self, part: str) -> pd.DataFrame:
+        """One part's own tree: who supplies it at each of its sites.
+
+        Args:
+            part: The part's identifier.
+
+        Returns:
+            A row for each site that uses, holds or passes on the part, with every supplier before the sites
+            that it supplies. The `supplier` is a site or "vendor". The other columns are `lead_days`,
+            `transit_days`, `shipment_cost` and `demand_per_year`.
+
+        Raises:
+            InputError: If the model has no such part.
+
+        Examples:
+            >>> routes = sparopt.read("models/shared-motor").routes("motor")
+            >>> routes["supplier"][0]
+            'vendor'
+        """
+        names = self._network.parts["part"]
+        if part not in names:
+            raise refusal("no-such-part", f'"{part}" is not a known part{nearest(part, names)}', part=part)
+        return routes_of(self._network, int(np.argmax(names == part)))
 
     @cached_property
     def structure(self) -> nx.DiGraph:

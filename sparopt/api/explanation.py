@@ -24,6 +24,7 @@ class Explanation(Outcome):
         part: The part's identifier.
         demand: Where its demand comes from, at each site.
         pipeline: Its stock at each site, beside the mean units that are in each stage of resupply.
+        routes: Who supplies it at each site under the plan, as `Model.routes` gives that.
         one_unit: What one unit more or fewer at each site would change.
         estimated_from: The "units" and "periods" of its history, if its demand was estimated from that.
 
@@ -38,6 +39,7 @@ class Explanation(Outcome):
         self.part: str = study.name
         self.demand: pd.DataFrame = study.demand
         self.pipeline: pd.DataFrame = study.pipeline
+        self.routes: pd.DataFrame = study.routes
         self.one_unit: pd.DataFrame = study.one_unit
         self.estimated_from: dict[str, float] | None = study.estimated_from
 

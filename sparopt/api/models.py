@@ -43,6 +43,7 @@ def read(
     accept: str | Sequence[str] | None = None,
     overlap: str | None = None,
     as_of: str | datetime.date | None = None,
+    hub: str | None = None,
 ) -> Model:
     """Read and check a model.
 
@@ -77,6 +78,7 @@ def read(
         accept: The codes of the questions whose present reading is to be kept.
         overlap: Whether what two logs hold for one day counts "once", as by default, or is to "add" up.
         as_of: The day against which each override's `until` is judged. The default is today.
+        hub: A site, old or new, that is to be the parent of all other top sites.
 
     Returns:
         The checked model.
@@ -107,6 +109,7 @@ def read(
         "erp": erp,
         "overlap": overlap,
         "as_of": as_of,
+        "hub": hub,
     }
     request = Request(
         column_rules(columns), table, set, where, settings, issues, returns, header_row, unit, accept

@@ -9,7 +9,7 @@ from sparopt.api.models import read
 from sparopt.batching.assemblies import follow_sub_parts, reaches_only_a_share
 from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
 from sparopt.batching.scenarios import Change
-from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_supply
+from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_groups, spell_out_supply
 from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import InputError, Weight, by_weight, code_of, noted, some
 from sparopt.inputs.models import with_rates
@@ -153,6 +153,7 @@ def _edited(tables: Tables, changes: list[Change], network: Network) -> Model:
     for change in changes:
         if change.column in COST_KINDS and change.factor is not None:
             _spell_out(tables, change.column, network.settings.numbers.get(change.column))
+        spell_out_groups(tables, change, network)
         if reaches_supply_only(change):
             spell_out_supply(tables, change, network)
         where = " and ".join(f'{key} "{wanted}"' for key, wanted in change.rows)

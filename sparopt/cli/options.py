@@ -94,6 +94,7 @@ READING: Group = {
     "latest": _reading("Which of numbered columns of demand is the latest.", "first|last"),
     "overlap": _reading("What two logs hold for one day. Default: once.", "once|add"),
     "plants": _reading("Plan an export's plants as sites, or as one store.", "separate|pooled"),
+    "hub": _reading("Make this site, old or new, the parent of all other top sites.", "SITE"),
     "erp": _reading("The system that the ERP upload sheet is for.", "sap|maximo"),
     "accept": _reading("Keep the reading that a question doubts. Repeatable.", "CODE", list[str] | None),
     "blanks": _reading("What a blank in a history means. Default: unobserved.", "zero|unobserved"),

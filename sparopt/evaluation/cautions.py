@@ -223,7 +223,7 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
 
 
 def may_need_caution(network: Network) -> bool:
-    others_wait = not network.sites.top.all() or len(network.structure.child) > 0
+    others_wait = not network.nodes.top.all() or len(network.structure.child) > 0
     in_spells = (network.lots > 1).any() or network.uncertain.any()
     return bool(network.has_practices or (others_wait and in_spells))
 

@@ -55,7 +55,10 @@ def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: 
     own_factor = matrix(1.0 * (covered > 0), number, part_of, len(variance))
     reach = seed
     inherited = own_factor
-    for _ in range(network.sites.depth.max() + network.structure.height.max()):
+    height = network.structure.height.max()
+    # A sub-part with a tree of its own may climb again from its assembly's top site.
+    climbs = height + 1 if network.nodes.routes else 1
+    for _ in range(climbs * network.nodes.depth.max() + height):
         reach = seed + feeds @ reach
         inherited = own_factor + feeds.T @ inherited
 

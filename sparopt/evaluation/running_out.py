@@ -95,11 +95,10 @@ def _chance_of_lasting(branch: _Branch, mean: float, excess: float) -> float:
 def _shared_deviations(network: Network, part: int, tops: list[int]) -> Floats:
     """Return what the part's own uncertain rate gives to each top site's demand over the horizon."""
     flow = network.flow
-    sites = network.sites
     nodes = network.nodes
     own = nodes.of_part(part)
     covered = flow.used[own] - flow.own[own] * ~np.isnan(flow.site_cv[own])
-    by_top = np.bincount(sites.root[nodes.site[own]], covered, len(sites))[nodes.site[tops]]
+    by_top = np.bincount(nodes.root[own] - own.start, covered)[np.array(tops, np.int64) - own.start]
     return np.asarray(by_top * network.supply.horizon_years * np.nan_to_num(network.parts["rate_cv"][part]))
 
 

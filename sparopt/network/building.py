@@ -28,6 +28,10 @@ from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
 from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
 from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency_days
+from sparopt.network.route_checks import check_routes
+from sparopt.network.routes import arrange_routes, with_known_suppliers
+from sparopt.network.supply_groups import with_groups_written_out
+from sparopt.tables.suppliers import VENDOR
 from sparopt.network.shops import arrange_shops
 from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import arrange_sites
@@ -63,7 +67,10 @@ def build_network(
     tables["overrides"] = rows_in_force(
         tables["overrides"], tables["parts"], tables["sites"], as_of, findings
     )
-    sites = arrange_sites(tables["sites"], findings)
+    supply_rows = with_known_suppliers(tables["supply"], tables["sites"], findings)
+    supply_rows = tables["supply"] = with_groups_written_out(supply_rows, tables["parts"], findings)
+    rerouted = supply_rows.take(supply_rows.given("supplier"))
+    sites = arrange_sites(tables["sites"], findings, rerouted["site"][rerouted["supplier"] != VENDOR])
     # A system outlives its fleet rows where those were refused, so that the other checks can go on.
     owners = tables["structure"]["parent"]
     systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
@@ -75,9 +82,11 @@ def build_network(
         findings.raise_errors()
     horizon = settings.numbers.get("horizon_years")
     pairs = named_pairs(tables, structure, sites)
-    nodes = arrange_nodes(pairs if also_at is None else joined(pairs, also_at), structure, sites, findings)
+    routes = arrange_routes(supply_rows, structure.parts, sites, findings)
+    needed = pairs if also_at is None else joined(pairs, also_at)
+    nodes = arrange_nodes(needed, structure, sites, routes, findings)
     terms = arrange_terms(tables["supply"], structure.parts, nodes, findings)
-    options = arrange_options(tables, terms.timed_parts, sites, findings)
+    options = arrange_options(tables, terms.timed_parts, nodes, findings)
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
     failure_rate = site_rates(tables, structure, nodes, findings)
     rate = removal_rates(structure.parts, failure_rate, nodes.part)
@@ -85,6 +94,7 @@ def build_network(
     flow = route_demand(tables, structure, nodes, supply, fleet, findings)
     warn_of_mixed_units(structure, nodes, supply, flow, findings)
     check_resupply(terms, supply, flow, findings)
+    check_routes(terms, supply, flow, findings)
     _check_demand(
         tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(flow.demand), findings
     )
@@ -95,7 +105,7 @@ def build_network(
     if cannibalises:
         _check_cannibalising(tables["structure"], fleet, findings)
     shops = arrange_shops(structure.parts, tables["shops"], nodes, supply, flow, queues, findings)
-    lending = arrange_lending(structure.parts, nodes, supply, flow, findings)
+    lending = arrange_lending(terms, supply, flow, findings)
     tables["targets"] = checked_targets(tables["targets"], terms, fleet.table, findings)
     on_hand, least, most = stock_limits(tables["stock"], structure.parts, nodes, findings)
     on_order = units_on_order(tables["stock"], structure.parts, nodes, findings)
@@ -151,7 +161,7 @@ def _carried(named: Pairs, structure: Structure, nodes: Nodes, demand: Floats, o
     carried = (demand > 0) | rerouted[nodes.part]
     sited = named.site >= 0
     carried[nodes.find(named.part[sited], named.site[sited])] = True
-    carried[nodes.first] |= ~nodes.any_by_part(carried)
+    carried[nodes.at_first_site] |= ~nodes.any_by_part(carried)
     return np.asarray(carried)
 
 

@@ -50,7 +50,7 @@ def rerouted(network: Network, findings: Findings) -> Network:
     flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings)
     check_resupply(terms, supply, flow, findings)
     shops = arrange_shops(parts, tables["shops"], nodes, supply, flow, network.queues, findings)
-    lending = arrange_lending(parts, nodes, supply, flow, findings)
+    lending = arrange_lending(terms, supply, flow, findings)
     findings.warnings.clear()  # The model gave its own when it was read.
     ordering = arrange_ordering(
         terms, supply, flow, network.most, options.counts > 0, network.overrides, findings

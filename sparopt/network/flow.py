@@ -219,15 +219,23 @@ def unrated_parts(rate: Floats, structure: Structure, fleet: Fleet) -> Bools:
     return np.asarray((np.isnan(fleet.at_rows(rate)) & (structure.fitted[:, fleet.system] > 0)).any(axis=1))
 
 
-def with_sent_up(used: Floats, kept: Floats, nodes: Nodes | Sites) -> Floats:
-    """Return what each node uses, and what reaches it from those below, which repair the share `kept`.
-
-    The first axis of the arrays is the nodes, or else the sites.
-    """
+def with_sent_up(used: Floats, kept: Floats, nodes: Nodes) -> Floats:
+    """Return what each node uses, and what reaches it from those below, which repair the share `kept`."""
     total = used.copy()
     for echelon in reversed(nodes.echelons):
         below = echelon[::-1]
         np.add.at(total, nodes.supplier[below], total[below] * (1 - kept[below]))
+    return total
+
+
+def rows_with_sent_up(used: Floats, kept: Floats, part: Ints, nodes: Nodes) -> Floats:
+    """Return the same for arrays that have a column for each site, and a row for each of these parts."""
+    depth = nodes.on_grid(nodes.depth)[part]
+    supplier = nodes.on_grid(nodes.supplying_site)
+    total = used.copy()
+    for level in range(depth.max(initial=0), 0, -1):
+        row, site = (places[::-1] for places in np.nonzero(depth == level))
+        np.add.at(total, (row, supplier[part[row], site]), total[row, site] * (1 - kept[row, site]))
     return total
 
 
@@ -350,8 +358,9 @@ def check_resupply(terms: Terms, supply: Supply, flow: Flow, findings: Findings)
         findings.errors.append(
             parts.at(part, "repair_days").note("no-repair-time", text, part=name, sites=places)
         )
-    untimed = ~sites.top & ~sites.table.given("transit_days")
-    for site in np.flatnonzero(untimed & nodes.any_by_site(flow.sent_up > 0)):
+    untimed = ~nodes.top & np.isnan(terms.transit_days) & (flow.sent_up > 0)
+    from_parent = nodes.supplying_site == sites.parent[nodes.site]
+    for site in np.flatnonzero(nodes.any_by_site(untimed & from_parent)):
         name = sites.names[site]
         text = (
             f'blank, but "{name}" is resupplied by its parent; 0 is valid. '

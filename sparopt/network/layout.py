@@ -1,8 +1,8 @@
 """The network's shape as flat arrays: each part's own tree of sites, its links and its assemblies.
 
 A kernel names a node by its part and its `site`, which counts only that part's own sites, from 0 and in
-depth-first order. A *place* says where such a site stands in the part's tree. Neighbouring parts that are at
-the same sites share their places.
+depth-first order. A *place* says where such a site stands in the part's tree. Neighbouring parts that have
+the same tree share their places.
 """
 
 import numpy as np
@@ -24,12 +24,15 @@ PLACE = record(
 LINK = record(whole="child first_draw")  # A link has a draw at each of its family's sites.
 
 
-def _has_own_tree(nodes: Nodes) -> Bools:
-    """Return whether each part's sites differ from those of the part before."""
+def _has_own_tree(nodes: Nodes, unlike: Bools) -> Bools:
+    """Return whether each part's places differ from those of the part before."""
     counts = nodes.counts
     same_count = np.append(False, counts[1:] == counts[:-1])
     before = np.arange(len(nodes)) - counts[nodes.part]
-    return np.asarray(~same_count | nodes.any_by_part(nodes.site != nodes.site[before]))
+    differs = nodes.site != nodes.site[before]
+    if nodes.routes:
+        differs |= nodes.depth != nodes.depth[before]  # In depth-first order, the depths fix the tree.
+    return np.asarray(~same_count | nodes.any_by_part(differs) | (unlike != np.roll(unlike, 1)))
 
 
 def _pools(network: Network, places: Array, tree: Ints, site: Ints, own_site: Ints) -> Ints:
@@ -56,30 +59,31 @@ def lay_out_places(network: Network) -> tuple[Array, Ints, Ints]:
     """Return the places, each part's first place, and the members of the pools."""
     nodes = network.nodes
     sites = network.sites
-    has_own = _has_own_tree(nodes)
+    unlike = nodes.unlike_in_family(network.structure.blocks.family)
+    has_own = _has_own_tree(nodes, unlike)
     tree_of_part = np.cumsum(has_own) - 1
     start = offsets(nodes.counts[has_own])
-    shown = has_own[nodes.part]
-    tree = tree_of_part[nodes.part[shown]]
+    shown = nodes.of_parts(np.flatnonzero(has_own))
+    part = nodes.part[shown]
+    tree = tree_of_part[part]
     site = nodes.site[shown]
-    keys = tree * len(sites) + site
-
-    def among_own(other_site: Ints) -> Ints:
-        """Return how many of the tree's own sites come before this one."""
-        return np.asarray(np.searchsorted(keys, tree * len(sites) + other_site) - start[tree])
+    own_site = shown - nodes.start[part]
 
     places = np.zeros(len(site), PLACE)
-    places["parent"] = np.where(sites.top[site], -1, among_own(sites.parent[site]))
-    places["end"] = among_own(sites.end[site])
-    places["root"] = among_own(sites.root[site])
-    places["depth"] = sites.depth[site]
+    places["parent"] = np.where(nodes.top[shown], -1, nodes.supplier[shown] - nodes.start[part])
+    places["end"] = own_site + nodes.sizes[shown]
+    places["root"] = nodes.root[shown] - nodes.start[part]
+    places["depth"] = nodes.depth[shown]
     groups = offsets(np.bincount(network.fleet.site, minlength=len(sites)))
     places["first_group"] = groups[site]
     places["last_group"] = groups[site + 1]
-    own_site = np.arange(len(site)) - start[tree]
     places["reach_from"] = own_site
     places["reach_to"] = places["end"]
-    return places, start[tree_of_part], _pools(network, places, tree, site, own_site)
+    members = _pools(network, places, tree, site, own_site)
+    # Where a family's trees differ, a range of a sub-part's sites is no range of its assembly's.
+    places["reach_from"][unlike[part]] = 0
+    places["reach_to"][unlike[part]] = nodes.counts[part[unlike[part]]]
+    return places, start[tree_of_part], members
 
 
 def lay_out_assemblies(network: Network) -> tuple[Ints, Ints]:

@@ -10,6 +10,7 @@ from sparopt.network.flow import Flow
 from sparopt.network.nodes import Nodes
 from sparopt.network.sites import Sites
 from sparopt.network.supply import Supply
+from sparopt.network.terms import Terms
 from sparopt.tables.settings import NO, YES
 from sparopt.tables.table import Table
 
@@ -120,7 +121,24 @@ def _grouped(pools: tuple[Ints, ...], nodes: Nodes, lendable: Bools, demand: Flo
     return candidates[used][order], offsets(np.unique(key[used], return_counts=True)[1])
 
 
-def arrange_lending(parts: Table, nodes: Nodes, supply: Supply, flow: Flow, findings: Findings) -> Lending:
+def _check_routes(terms: Terms, pooled: Ints, start: Ints, findings: Findings) -> None:
+    """Refuse a lent part whose routes give a pool's members two suppliers, or sites to supply."""
+    nodes = terms.nodes
+    supplier = nodes.supplier[pooled]
+    apart = supplier != np.repeat(supplier[start[:-1]], np.diff(start))
+    for faulty, what in (
+        (pooled[apart], "a pool whose sites have different suppliers"),
+        (pooled[nodes.sizes[pooled] > 1], "a pool's site that supplies another"),
+    ):
+        if len(faulty):
+            names = terms.parts["part"][np.unique(nodes.part[faulty])].tolist()
+            text = f'lending cannot be combined with {what}; give {some(names)} a lendable of "no"'
+            findings.errors.append(terms.table.location("supplier").note("cannot-combine", text, parts=names))
+
+
+def arrange_lending(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -> Lending:
+    parts = terms.parts
+    nodes = terms.nodes
     sites = nodes.sites
     pools = _pools(sites, findings)
     pooled = np.zeros(0, np.int64)
@@ -133,6 +151,8 @@ def arrange_lending(parts: Table, nodes: Nodes, supply: Supply, flow: Flow, find
         )
     lent = np.zeros(len(nodes), bool)
     lent[pooled] = True
+    if nodes.routes and len(pooled):
+        _check_routes(terms, pooled, start, findings)
     once = nodes.any_by_part(lent) & supply.provisioned
     if once.any():
         names = list(parts["part"][once])
@@ -140,8 +160,9 @@ def arrange_lending(parts: Table, nodes: Nodes, supply: Supply, flow: Flow, find
         findings.errors.append(
             parts.at(np.argmax(once), "emergency_days").note("cannot-combine", text, parts=names)
         )
-    untimed = ~sites.top & ~sites.table.given("transit_days")
-    for site in np.flatnonzero(untimed & nodes.any_by_site(lent) & ~nodes.any_by_site(flow.sent_up)):
+    untimed = ~nodes.top & np.isnan(terms.transit_days)
+    unreported = ~nodes.any_by_site(untimed * flow.sent_up)
+    for site in np.flatnonzero(nodes.any_by_site(untimed & lent) & unreported):
         name = sites.names[site]
         text = f'blank, but "{name}" reorders what it lends'
         findings.errors.append(sites.table.at(site, "transit_days").note("no-transit-time", text, site=name))

@@ -196,7 +196,7 @@ class Network:
     def current(self, column: str) -> Floats:
         """Return today's current_min or current_max at each node, or NaN."""
         levels = np.full(len(self.nodes), np.nan)
-        levels[self.nodes.first] = self.parts[column]
+        levels[self.nodes.at_first_site] = self.parts[column]
         levels = by_node(self.tables["stock"], column, self.parts, self.nodes, levels)
         return np.asarray(np.minimum(levels, MAX_STOCK))
 

@@ -123,9 +123,10 @@ def shown(echelon: int) -> str:
     return "discard" if echelon == DISCARD else str(echelon)
 
 
-def _echelons(table: Table, sites: Sites, findings: Findings) -> Ints:
+def _echelons(table: Table, nodes: Nodes, findings: Findings) -> Ints:
+    sites = nodes.sites
     echelon = np.array([echelon_named(text) for text in table["repair_at"]], dtype=np.int64)
-    deepest = int(sites.depth.max()) + 1
+    deepest = int(max(sites.depth.max(), nodes.depth.max())) + 1
     for row in np.flatnonzero((echelon == _UNREADABLE) | (echelon > deepest)):
         text = table["repair_at"][row]
         why = "is neither discard nor an echelon, where 1 is the top"
@@ -214,7 +215,7 @@ def _without_own_times(parts: Table, timed: Bools) -> Bools:
     return np.asarray(~timed & (~bought | (policy == "repair")))
 
 
-def arrange_options(tables: dict[str, Table], parts: Table, sites: Sites, findings: Findings) -> Options:
+def arrange_options(tables: dict[str, Table], parts: Table, nodes: Nodes, findings: Findings) -> Options:
     """Check the options table.
 
     No option is chosen yet, except that a part with no times of its own takes its highest echelon.
@@ -223,7 +224,7 @@ def arrange_options(tables: dict[str, Table], parts: Table, sites: Sites, findin
     resources = tables["resources"]
     repair = tables["repair"]
     resources = resources.take(np.argsort(resources["resource"]))
-    echelon = _echelons(table, sites, findings)
+    echelon = _echelons(table, nodes, findings)
     needed = _needs(table, resources, findings)
     idle = ~needed.any(axis=0)
     if idle.any():

@@ -168,7 +168,8 @@ def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings)
             findings.warnings.append(
                 parts.location("on_order").note("ignored-cells", text, Weight.CHANGES_ANSWER, parts=names)
             )
-        units[nodes.first] = np.where(listed & ~unused, parts["on_order"], units[nodes.first])
+        top = nodes.at_first_site
+        units[top] = np.where(listed & ~unused, parts["on_order"], units[top])
     for table in (parts, stock):
         findings.errors += above_stock_limit(table, "on_order")
     return np.minimum(units, MAX_STOCK).astype(np.int64)

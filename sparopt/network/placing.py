@@ -8,7 +8,9 @@ from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
 from sparopt.errors import Findings, noted
 from sparopt.network.limits import MAX_NODES
 from sparopt.network.nodes import NO_NODE, Nodes, Pairs, joined
+from sparopt.network.routes import OUTSIDE, Routes
 from sparopt.network.sites import Sites
+from sparopt.network.supply_groups import own_rows
 from sparopt.network.structure import Structure
 from sparopt.tables.references import positions, rows_in
 from sparopt.tables.table import Table
@@ -44,7 +46,7 @@ def named_pairs(tables: Mapping[str, Table], structure: Structure, sites: Sites)
     found = []
     for name, (positive, given) in _PLACING_COLUMNS.items():
         part, site = pairs_of(tables[name], parts, sites)
-        placing = _placing_rows(tables[name], positive, given)
+        placing = _placing_rows(tables[name], positive, given) & own_rows(tables[name])
         found.append(Pairs(part[placing], site[placing]))
 
     fleet = tables["fleet"]
@@ -88,6 +90,21 @@ def _with_suppliers(keys: Ints, sites: Sites) -> Ints:
     return _distinct(np.concatenate(found))
 
 
+def _with_own_suppliers(keys: Ints, family: Ints, sites: Sites, routes: Routes) -> Ints:
+    """Add to each family's sites those that supply any of its parts there, and so on up."""
+    by_family = np.argsort(family, kind="stable")
+    sizes = np.bincount(family)
+    keys = added = _distinct(keys)
+    while len(added):
+        families, site = np.divmod(added, len(sites))
+        part = by_family[ranges(offsets(sizes)[families], sizes[families])]
+        supplier = routes.supplier_of(part, np.repeat(site, sizes[families]))
+        needed = _distinct((family[part] * len(sites) + supplier)[supplier != OUTSIDE])
+        added = np.setdiff1d(needed, keys, assume_unique=True)
+        keys = np.sort(np.concatenate([keys, added]))
+    return keys
+
+
 def _check_size(nodes: int, findings: Findings) -> None:
     if nodes > MAX_NODES:
         text = (
@@ -98,7 +115,7 @@ def _check_size(nodes: int, findings: Findings) -> None:
         findings.raise_errors()
 
 
-def arrange_nodes(pairs: Pairs, structure: Structure, sites: Sites, findings: Findings) -> Nodes:
+def arrange_nodes(pairs: Pairs, structure: Structure, sites: Sites, routes: Routes, findings: Findings) -> Nodes:
     """The nodes at these pairs, with the others that those need.
 
     A family is at every site where one of its parts is, at those sites' suppliers, and throughout their
@@ -110,14 +127,15 @@ def arrange_nodes(pairs: Pairs, structure: Structure, sites: Sites, findings: Fi
     keys = family[pairs.part[known]] * len(sites) + pairs.site[known]
     nowhere = np.flatnonzero(np.bincount(keys // len(sites), minlength=families) == 0)
     keys = np.concatenate([keys, nowhere * len(sites)])
-    keys = _with_suppliers(_with_pools(keys, sites), sites)
+    keys = _with_pools(keys, sites)
+    keys = _with_own_suppliers(keys, family, sites, routes) if routes else _with_suppliers(keys, sites)
 
     family_start = offsets(np.bincount(keys // len(sites), minlength=families))
     counts = np.diff(family_start)[family]
     _check_size(int(counts.sum() + counts[structure.parent].sum()), findings)
     part = np.repeat(np.arange(len(family)), counts)
     site = (keys % len(sites))[ranges(family_start[family], counts)]
-    return Nodes(part, site, offsets(counts), sites)
+    return Nodes.in_tree_order(Pairs(part, site), offsets(counts), sites, routes)
 
 
 def by_node(table: Table, column: str, parts: Table, nodes: Nodes, default: Floats | float) -> Floats:

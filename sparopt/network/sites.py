@@ -9,7 +9,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Ints
 from sparopt.errors import Findings, some
 from sparopt.network.limits import MAX_DEPTH
-from sparopt.tables.references import positions
+from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
 
 
@@ -64,8 +64,11 @@ def break_cycles(graph: nx.DiGraph, table: Table, findings: Findings) -> None:
             graph.remove_edges_from(list(loop.edges))
 
 
-def arrange_sites(table: Table, findings: Findings) -> Sites:
-    """Check the sites table, and put the sites in order."""
+def arrange_sites(table: Table, findings: Findings, supplied: Array) -> Sites:
+    """Check the sites table, and put the sites in order.
+
+    `supplied` names the sites for which the supply table has another site supply some part.
+    """
     graph = nx.DiGraph()
     graph.add_nodes_from(sorted(table["site"]))
     for row in np.argsort(table["site"]):
@@ -89,7 +92,7 @@ def arrange_sites(table: Table, findings: Findings) -> Sites:
         text = f"{depth.max() + 1} echelons pass the limit of {MAX_DEPTH}"
         findings.errors.append(table.location().note("too-large", text, limit=MAX_DEPTH))
     for column in ("transit_days", "return_days"):
-        timed = np.flatnonzero((parent < 0) & (table[column] > 0))
+        timed = np.flatnonzero((parent < 0) & (table[column] > 0) & ~among(names, supplied))
         if len(timed):
             text = f"not used, as {some(names[timed])} is a top site"
             findings.warnings.append(

@@ -10,7 +10,7 @@ from sparopt.network.messages import unbought_scrap, warn_of_unused_cells
 from sparopt.network.nodes import Nodes
 from sparopt.network.options import Options
 from sparopt.network.placing import by_node
-from sparopt.network.sites import Sites
+from sparopt.network.routes import OUTSIDE
 from sparopt.network.terms import Terms
 from sparopt.tables.references import among, positions
 from sparopt.tables.table import Table
@@ -66,11 +66,11 @@ def arrange_supply(
     policy = _policies(parts, parts.given("repair_days") | timed_by_site, findings)
     repaired = policy == "repair"
     scrap = parts.filled("scrap_fraction", 0.0)
-    operating = among(sites.names, fleet["site"]) & ~sites.top
-    usual_fraction = parts.filled("repair_fraction", 0.0)[nodes.part] * operating[nodes.site]
+    operating = among(sites.names, fleet["site"])[nodes.site] & ~nodes.top
+    usual_fraction = parts.filled("repair_fraction", 0.0)[nodes.part] * operating
     fraction = by_node(repair, "fraction", parts, nodes, usual_fraction)
     _check_repair_rows(
-        stated.take(~among(stated["part"], options.table["part"])), parts, sites, repaired, findings
+        stated.take(~among(stated["part"], options.table["part"])), parts, nodes, repaired, findings
     )
     if not operating.any() and parts.given("repair_fraction").any():
         text = "not used, as no site below a top site operates systems"
@@ -94,7 +94,7 @@ def arrange_supply(
             parts.at(np.argmax(provisioned), "emergency_days").note("no-horizon", text, parts=names)
         )
     lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[nodes.part]
-    resupply = np.where(nodes.top, lead_days, sites.table.filled("transit_days", 0.0)[nodes.site])
+    resupply = np.where(nodes.top, lead_days, np.nan_to_num(terms.transit_days))
     nothing = np.broadcast_to(0.0, len(nodes))
     supply = Supply(
         policy, fraction, days, resupply, horizon or 0.0, fraction, 1 - fraction, nothing, nothing
@@ -157,10 +157,10 @@ def _policies(parts: Table, has_repair_days: Bools, findings: Findings) -> Array
 
 
 def _check_repair_rows(
-    repair: Table, parts: Table, sites: Sites, repaired: Bools, findings: Findings
+    repair: Table, parts: Table, nodes: Nodes, repaired: Bools, findings: Findings
 ) -> None:
     part = positions(parts["part"], repair["part"])
-    top = sites.top[positions(sites.names, repair["site"])]
+    top = nodes.routes.supplier_of(part, positions(nodes.sites.names, repair["site"])) == OUTSIDE
     kept = 1 - parts.filled("scrap_fraction", 0.0)[part]
     for rows, why in (
         (~repaired[part], "the part's policy is not repair"),

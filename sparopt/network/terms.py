@@ -7,9 +7,10 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Weight, noted, some
-from sparopt.network.nodes import Nodes
+from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.network.placing import pairs_of
 from sparopt.network.sites import Sites
+from sparopt.network.supply_groups import own_rows
 from sparopt.tables.table import Table
 
 LOT_COLUMNS = ("order_quantity", "min_order", "order_multiple")
@@ -45,6 +46,12 @@ class Terms:
         return values
 
     @property
+    def transit_days(self) -> Floats:
+        """The time for a unit to come from each node's supplier: NaN if it is not given, 0 at a top site."""
+        days = self.stated("transit_days", self.sites.table["transit_days"][self.nodes.site])
+        return np.where(self.nodes.top, 0.0, days)
+
+    @property
     def shipment_cost(self) -> Floats:
         """What each node pays for a shipment from its supplier. It is 0 at a top site."""
         of_site = self.sites.table.filled("shipment_cost", 0.0)[self.nodes.site]
@@ -67,7 +74,8 @@ class Terms:
     def mean_price(self) -> Floats:
         """One price for each part: the mean over its rows in the supply table, or else its own."""
         prices = self.price[self.node]
-        lowest = np.where(self.listed, np.inf, self.parts["price"])
+        has_rows = np.bincount(self.part, minlength=len(self.parts)) > 0
+        lowest = np.where(has_rows, np.inf, self.parts["price"])
         np.minimum.at(lowest, self.part, prices)
         # Equal prices must give that very price, which a plain sum of them may miss by rounding.
         above = np.bincount(self.part, prices - lowest[self.part], len(lowest))
@@ -81,8 +89,8 @@ class Terms:
 
     @property
     def listed(self) -> Bools:
-        """The parts that have a row in the supply table."""
-        return np.asarray(np.bincount(self.part, minlength=len(self.parts)) > 0)
+        """The parts that have a row of their own in the supply table."""
+        return np.asarray(np.bincount(self.part[own_rows(self.table)], minlength=len(self.parts)) > 0)
 
     @property
     def part_groups(self) -> Array:
@@ -103,14 +111,18 @@ class Terms:
 
 def arrange_terms(table: Table, parts: Table, nodes: Nodes, findings: Findings) -> Terms:
     part, site = pairs_of(table, parts, nodes.sites)
-    terms = Terms(parts, nodes, table, part, site, nodes.find(part, site))
+    node = nodes.find(part, site)
+    carried = node != NO_NODE  # A group's row is also written out for parts that its site never sees.
+    if not carried.all():
+        return arrange_terms(table.take(carried), parts, nodes, findings)
+    terms = Terms(parts, nodes, table, part, site, node)
     _warn_of_lower_sites(terms, findings)
     return terms
 
 
 def _warn_of_lower_sites(terms: Terms, findings: Findings) -> None:
     table = terms.table
-    lower = table.take(~terms.sites.top[terms.site])
+    lower = table.take(~terms.nodes.top[terms.node])
     headers = [table.header(column) for column in _TOP_SITE_COLUMNS if (lower[column] > 0).any()]
     if not headers:
         return

@@ -25,7 +25,7 @@ def widened(network: Network, pairs: Pairs) -> Network:
     findings = Findings()  # The model gave its warnings when it was read.
     tables = dict(network.tables)
     parts = network.parts
-    nodes = arrange_nodes(joined(old.pairs, pairs), network.structure, network.sites, findings)
+    nodes = arrange_nodes(joined(old.pairs, pairs), network.structure, network.sites, old.routes, findings)
     failure_rate = site_rates(tables, network.structure, nodes, findings)
     stated_most = stock_limits(tables["stock"], parts, nodes, findings)[2]
     overrides = network.overrides

@@ -62,6 +62,8 @@ class ExplanationView(View):
             "Its pipeline, in mean units": self._study.pipeline,
             "One unit more or fewer": self._study.one_unit,
         }
+        if self._study.plan.network.nodes.routes:
+            sheets = {"Its routes": self._study.routes.dropna(axis="columns", how="all"), **sheets}
         if self._study.changes is not None:
             sheets["What changes"] = self._study.changes.drop(columns="part")
         return sheets
@@ -78,6 +80,7 @@ class ExplanationView(View):
             "demand": study.demand,
             "estimated_from": study.estimated_from,
             "pipeline": study.pipeline,
+            "routes": study.routes,
             "one_unit": study.one_unit,
             "overrides": overrides[overrides["part"] == study.name],
             "changes": study.changes,

@@ -31,13 +31,12 @@ class Spending:
 
 def _days_to_arrive(network: Network) -> Floats:
     """For each node, the supplier's lead time, and the transit down from the top site."""
-    transit = network.sites.table.filled("transit_days", 0.0) * ~network.sites.top
-    for site in np.flatnonzero(~network.sites.top):  # A parent comes before its children.
-        transit[site] += transit[network.sites.parent[site]]
-    lead_days = np.nan_to_num(network.terms.at_top_sites("lead_days"))
     nodes = network.nodes
-    top = nodes.find(nodes.part, network.sites.root[nodes.site])
-    return np.asarray(lead_days[top] + transit[nodes.site])
+    transit = np.nan_to_num(network.terms.transit_days)
+    for echelon in nodes.echelons:
+        transit[echelon] += transit[nodes.supplier[echelon]]
+    lead_days = np.nan_to_num(network.terms.at_top_sites("lead_days"))
+    return np.asarray(lead_days[nodes.root] + transit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,15 +24,14 @@ def demand_sources(network: Network, part: int) -> pd.DataFrame:
     ]
     nodes, draws = network.nodes, flow.draws
     direct = nodes.by_site_of(part, flow.own - fleet.sum_by_node(fleet.removals, nodes))
-    sent_up = nodes.by_site_of(part, flow.sent_up)
     rows += [(site, "given directly", value) for site, value in enumerate(direct)]
     for link in np.flatnonzero(structure.child == part):
         source = f"repairs of {network.parts['part'][structure.parent[link]]}"
         for draw in range(draws.start[link], draws.start[link + 1]):
             rows.append((nodes.site[draws.sub_part[draw]], source, flow.drawn[draw]))
     rows += [
-        (sites.parent[site], f"orders from {sites.names[site]}", sent_up[site])
-        for site in np.flatnonzero(~sites.top)
+        (nodes.site[nodes.supplier[node]], f"orders from {sites.names[nodes.site[node]]}", flow.sent_up[node])
+        for node in np.flatnonzero((nodes.part == part) & ~nodes.top)
     ]
     negligible = 1e-12 * flow.demand[nodes.of_part(part)].max()
     rows.sort(key=lambda row: sites.table.rows[row[0]])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Floats
 from sparopt.network.model import Network
+from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.results.plan_inputs import ANNUAL
 
 _SHARES = ("availability", "site_availability", "fill_rate", "readiness", "confidence", "assurance")
@@ -54,8 +55,17 @@ def _reach(network: Network, group: str, site: str) -> Bools:
         end = network.sites.end
         below = (nodes.site >= places[0]) & (nodes.site < end[places[0]])
         above = (nodes.site <= places[0]) & (places[0] < end[nodes.site])
-        reached &= below | above
+        reached &= below | above | _on_own_routes(nodes, int(places[0]))
     return reached
+
+
+def _on_own_routes(nodes: Nodes, site: int) -> Bools:
+    """Return the nodes that are above or below this site in their own part's tree."""
+    node = np.arange(len(nodes))
+    there = nodes.find(nodes.part, site)
+    below = (there <= node) & (node < there + nodes.sizes[there])
+    above = (node <= there) & (there < node + nodes.sizes)
+    return np.asarray((there != NO_NODE) & (below | above))
 
 
 def _moves(target: str, before: float | None, now: float | None) -> list[float]:

@@ -118,10 +118,10 @@ class Replay:
         sources = self._world.sources
         sites = len(self.network.sites)
         units = np.floor(demand.units + rng.random(len(demand.units))).astype(np.int64)
-        # Each entry's sources are a range of them, once they are sorted by node.
-        order = np.argsort(sources["node"], kind="stable")
-        node = sources["node"][order]
-        pair = self.network.nodes.part[node] * sites + self.network.nodes.site[node]
+        # Each entry's sources are a range of them, once they are sorted by part and site.
+        pair = self.network.nodes.part[sources["node"]] * sites + self.network.nodes.site[sources["node"]]
+        order = np.argsort(pair, kind="stable")
+        pair = pair[order]
         first = np.searchsorted(pair, demand.part * sites + np.maximum(demand.site, 0))
         last = np.searchsorted(pair, demand.part * sites + demand.site % sites, side="right")
         size = batch_mean(self.network.parts.filled("variance_to_mean", 1.0))[demand.part]

@@ -12,7 +12,7 @@ from sparopt.simulation.agenda import NONE, Agenda
 from sparopt.simulation.practices import Practices, read_practices
 from sparopt.units import DAYS_PER_YEAR
 
-# A node's `site` counts only the sites that carry its part. Its sub-parts are at the same ones.
+# A node's `site` counts only the sites that carry its part.
 NODE = record(
     whole="up site first_link last_link repairers shop",
     real="fraction repair_days bench_days resupply_days return_days purchase_days emergency_days "
@@ -44,7 +44,8 @@ UNLIMITED = 1 << 40
 @by_reference
 class World(NamedTuple):
     nodes: Array
-    child: Ints  # Each link's sub-part, as its first node.
+    first_draw: Ints  # Of each link. It has a draw for each of its assembly's sites.
+    sub_parts: Ints  # For each draw, the sub-part's node at the assembly's site.
     shares: Floats
     sources: Array
     shelves: Array
@@ -185,7 +186,7 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
     groups["first_system"] = offsets(counts)
     groups["count"][:-1] = counts
     groups["required"][:-1] = np.nan_to_num(required)
-    child = network.nodes.start[network.structure.child]
+    draws = network.flow.draws
     shares = network.structure.share.copy()
     groups["cannibalises"] = network.cannibalises
     holes = np.zeros(counts.sum(), np.int64)
@@ -193,7 +194,7 @@ def build_world(network: Network, stock: Ints, required: Floats, repairers: int 
     practices = read_practices(network, sources)
     meters = np.zeros(0, GROUP)
     world = World(
-        nodes, child, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
+        nodes, draws.start, draws.sub_part, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
     )
     return world.holding(stock, network.lots)
 

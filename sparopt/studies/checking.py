@@ -83,7 +83,7 @@ def check_model(model: Model) -> CheckFigures:
         "parts": len(network.parts),
         "sites": len(network.sites),
         "systems": int(network.fleet.count.sum()),
-        "echelons": int(network.sites.depth.max()) + 1,
+        "echelons": int(max(network.sites.depth.max(), network.nodes.depth.max())) + 1,
         "indentures": int(network.structure.height.max()) + 1,
     }
     readings = [(name, *reading) for name, table in as_read.given.items() for reading in table.readings]

@@ -14,6 +14,7 @@ from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
+from sparopt.network.part_routes import routes_of
 from sparopt.problem.targets import has_targets
 from sparopt.results import pipelines
 from sparopt.results.plan import Plan
@@ -39,6 +40,10 @@ class PartStudy:
     @property
     def units(self) -> int:
         return int(self.plan.stock[self.plan.network.nodes.of_part(self.part)].sum())
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        return routes_of(self.plan.network, self.part)
 
     @property
     def prices(self) -> Floats:

@@ -62,6 +62,9 @@ def _programme(network: Network, periods: int | None, findings: Findings) -> Pro
 def study_schedule(model: Model, demand: Demand, risk: float, periods: int | None) -> ScheduleFigures:
     """Stock each flight line and each repair shop, period by period, at this risk of running out."""
     network = network_of(model)
+    if network.nodes.routes:
+        text = "schedule cannot be combined with a part's own supplier; use phase, or leave the column blank"
+        raise InputError(network.terms.table.location("supplier").note("cannot-combine", text))
     findings = Findings()
     if demand.history and len(network.tables["history"]):
         network = with_history(network, {"trend": demand.trend})

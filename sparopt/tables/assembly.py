@@ -26,6 +26,8 @@ from sparopt.tables.placing import Files, Tables, at_their_sites
 from sparopt.tables.references import among, matched
 from sparopt.tables.schema import MODEL_TABLES, UNNAMED_SYSTEM
 from sparopt.tables.settings import Settings
+from sparopt.tables.hub import plants_with_fills, with_hub
+from sparopt.tables.suppliers import without_firms
 from sparopt.tables.table import FILE, Table
 
 
@@ -57,7 +59,18 @@ def assemble(parsed: Files, settings: Settings, findings: Findings) -> Tables:
         places = Places(tables["parts"], tables["sites"], tables["supply"] if lists_pairs else None)
         tables["history"] = combined_history(logs, places, settings.numbers.get("period_days"), findings)
     tables["parts"] = replace(tables["parts"], system=_home_system(files))
+    tables = _with_routes(tables, files, settings.texts.get("hub", ""), findings)
     return {name: _standard(table) for name, table in tables.items()}
+
+
+def _with_routes(tables: Tables, files: Files, hub: str, findings: Findings) -> Tables:
+    """Apply --hub, and leave out a supplier column that gives no routes."""
+    sites = tables["sites"]
+    names = np.array([*sites["site"], hub] if hub else sites["site"], object)
+    supply = without_firms(tables["supply"], names, findings)
+    if len(sites) and not files["sites"] and (hub or supply.given("supplier").any()):
+        sites = plants_with_fills(sites, tables["parts"].instructions, findings)
+    return tables | {"supply": supply, "sites": with_hub(sites, hub, findings) if hub else sites}
 
 
 def _with_every_table(parsed: Files) -> Files:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sparopt.errors import Answer, Findings, InputError, Note, Weight, noted
@@ -35,6 +36,7 @@ from sparopt.tables.settings import (
     with_overrides,
     without_settings,
 )
+from sparopt.tables.suppliers import VENDOR, names_firms
 from sparopt.tables.table import Table, side_of
 from sparopt.tables.values.headers import IGNORE
 
@@ -138,7 +140,8 @@ def _lacking(grid: Grid, spec: TableSpec, instructions: Instructions) -> list[st
         return []
     found = (meanings_of([str(cell) for cell in row], spec, instructions).values() for row in grid.rows[:30])
     filled = {fill.column for fill in instructions.fills if fill.table == spec.name}
-    present = ({meaning.column.name for meaning in row} | filled for row in found)
+    present = [{meaning.column.name for meaning in row} | filled for row in found]
+    present = [row | {"part"} if "for_group" in row else row for row in present]
     return min(
         ([name for name in telling if name not in row] for row in present), key=len, default=[*telling]
     )
@@ -259,14 +262,18 @@ def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findi
     """
     trial = Findings()
     table = parse(grid, SUPPLY, instructions, trial)["supply"]
-    if not side_of(table).cells:
-        return False
-    terms = [column.name for column in SUPPLY.columns if column.name not in SUPPLY.key]
     with_sites = [*files.get("sites", ()), *files.get("parts", ())]
     sites = {name for listed in with_sites for name in listed["site"] if name}
+    lists_firms = names_firms(table, np.array([*sites], object))
+    if not side_of(table).cells and not lists_firms:
+        return False
+    unread = {*SUPPLY.key, "supplier"} if lists_firms else {*SUPPLY.key}
+    terms = [column.name for column in SUPPLY.columns if column.name not in unread]
     if not trial.errors and any(map(table.has, terms)) and set(table["site"]) & (sites or {ONLY_SITE}):
         return False
     text = f"{grid.origin} does not read as the supply table, and is ignored"
+    if lists_firms and not side_of(table).cells:
+        text += f', as its "{table.header("supplier")}" is neither one of the sites nor "{VENDOR}"'
     advice = "; to read it all the same, name it with --table supply=FILE"
     findings.warnings.append(
         Note(text + advice, code="ignored-file", fields={"file": grid.origin}, plain=text)

@@ -215,8 +215,8 @@ SITES = TableSpec(
 )
 SUPPLY = TableSpec(
     "supply",
-    "How a part is bought at a site, where that differs by site. A blank takes the value in parts.",
-    ("part", "site"),
+    "How a part is supplied at a site, where that differs by site. A blank takes the value in parts or sites.",
+    ("part", "site", "for_group"),
     (
         _PART,
         _SITE,
@@ -232,6 +232,9 @@ SUPPLY = TableSpec(
         _HOLDING_RATE,
         _ORDER_COST,
         _SHORTAGE_COST,
+        _tentative("supplier", Kind.TEXT, "The site that supplies it here, or vendor to buy it directly"),
+        replace(_days("transit", "Time for a unit to come from the supplier"), tentative=True),
+        Column("for_group", Kind.TEXT, "In place of a part: the row is for every part of this group"),
     ),
 )
 FLEET = TableSpec(

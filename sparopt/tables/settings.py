@@ -51,7 +51,7 @@ ANNUAL_RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost")
 # Each of these may have many rows.
 RULES = ("column", "table", "set", "where", "issues", "returns", "header_row", "unit", "accept")
 # These are spent once the tables are read. Applied to the clean tables again, they would do harm or nothing.
-SPENT = (*RULES[1:], "sheet", "per", "blanks", "unpriced", "plants", "latest", "overlap")
+SPENT = (*RULES[1:], "sheet", "per", "blanks", "unpriced", "plants", "latest", "overlap", "hub")
 SETTING_KINDS = {
     **TARGET_KINDS,
     **PRIOR_KINDS,

@@ -48,7 +48,7 @@ def mend(world: World, agenda: Agenda, rules: Rules, job_id: int, key: int) -> f
         job.client = REPAIR
         job.target = job.node
         job.draw = job.draw + 1.0
-        job.node = world.child[link] + node.site
+        job.node = world.sub_parts[world.first_draw[link] + node.site]
         return 0.0
     if shop.count == 0:
         join(agenda, shop, job_id)

@@ -113,12 +113,11 @@ class Cutter:
         repaired = nodes.any_by_part(flow.demand * (network.supply.mended + network.supply.tested))
         bought = nodes.any_by_part(network.bought_a_year * network.supply.resupply_days)
         rated = self._by_the_hour | self._by_the_year | self._by_share | self._summed
-        supplied = nodes.any_by_site((flow.demand > 0) & ~nodes.top)
         in_use = {
             Input.FAILURE_RATE: rated & demanded,
             Input.REPAIR_DAYS: self._stating("repair_days") & (repaired | may_choose),
             Input.LEAD_DAYS: self._stating("lead_days") & (bought | may_choose),
-            Input.TRANSIT_DAYS: (network.sites.table["transit_days"] > 0) & supplied,
+            Input.TRANSIT_DAYS: nodes.any_by_site((flow.demand > 0) & (network.terms.transit_days > 0)),
             Input.RATE_CV: self._stating("rate_cv") & demanded,
         }
         return [
@@ -180,14 +179,20 @@ class Cutter:
         table = table.changed(transit_days=table["transit_days"] * factors)
         sites = replace(network.sites, table=table)
         nodes = replace(network.nodes, sites=sites)
-        days = network.supply.resupply_days * factors[nodes.site]
+        days = network.supply.resupply_days * np.where(nodes.top, 1.0, factors[nodes.site])
+
+        def shortened(supply: Table) -> Table:
+            by_row = factors[positions(sites.names, supply["site"])]
+            return supply.changed(transit_days=supply["transit_days"] * by_row)
+
+        supply = shortened(network.tables["supply"])
         return replace(
             network,
-            given={**network.given, "sites": table},
-            tables={**network.tables, "sites": table},
+            given={**network.given, "sites": table, "supply": supply},
+            tables={**network.tables, "sites": table, "supply": supply},
             sites=sites,
             nodes=nodes,
-            terms=replace(network.terms, nodes=nodes),
+            terms=replace(network.terms, nodes=nodes, table=shortened(network.terms.table)),
             supply=replace(network.supply, resupply_days=days),
         )
 

@@ -58,8 +58,8 @@ class Estimator:
         return self._passes_of_parts(of_parts) + self._passes_of_sites(of_sites)
 
     def _passes_of_sites(self, levers: Sequence[Lever]) -> list[list[Lever]]:
-        """A few sites have a pass each. Many are screened, an echelon at a time."""
-        if len(levers) <= _FEW_SITES:
+        """A few sites have a pass each. Many are screened by echelon, if all parts have the same ones."""
+        if len(levers) <= _FEW_SITES or self._network.nodes.routes:
             return [[lever] for lever in levers]
         echelons: dict[int, list[Lever]] = {}
         for lever in levers:

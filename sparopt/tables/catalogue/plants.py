@@ -23,6 +23,7 @@ Files = Mapping[str, Sequence[Table]]
 _STOCKED = ("on_hand", "on_order", "current_min", "current_max")
 _LOTS = ("order_quantity", "min_order", "order_multiple")
 _LABELS = (Holds.TEXT, Holds.WHOLE_NUMBERS)
+_COST_RATES = ("holding_rate", "order_cost", "shortage_cost")
 _LISTS = ("parts", "stock", "supply")
 
 
@@ -223,7 +224,9 @@ def split_by_plant(rows: Table, findings: Findings) -> dict[str, Table]:
     placed = with_sites(rows, findings)
     tables = {
         "supply": _drawn_from(
-            _with_prices_that_differ(placed), SUPPLY, ["lead_days", *_LOTS, "group", "price"]
+            _with_rates_that_differ(_with_prices_that_differ(placed)),
+            SUPPLY,
+            ["lead_days", *_LOTS, "group", "price", *_COST_RATES],
         ),
         "stock": _drawn_from(placed, STOCK, _STOCKED),
         "demand": _drawn_from(placed, DEMAND, ["demand_per_year"]).take(placed.given("demand_per_year")),
@@ -246,6 +249,16 @@ def _with_prices_that_differ(rows: Table) -> Table:
     return rows.changed(price=np.where(differing, prices.fillna(by_part.transform("mean")), np.nan))
 
 
+def _with_rates_that_differ(rows: Table) -> Table:
+    """Keep each cost rate only for the parts whose plants differ in it."""
+    part = rows.coded("part").codes
+    for name in _COST_RATES:
+        if rows.given(name).any():
+            differing = pd.Series(rows[name]).groupby(part).transform("nunique").to_numpy() > 1
+            rows = rows.changed(**{name: np.where(differing, rows[name], np.nan)})
+    return rows
+
+
 def _one_row_each(rows: Table, findings: Findings) -> Table:
     """Return a list by plant with one row for each part.
 
@@ -259,7 +272,7 @@ def _one_row_each(rows: Table, findings: Findings) -> Table:
     rows = rows.changed(price=price, lead_days=longest).blanked(*moved, "site", "bin")
     for column in rows.spec.columns:
         if (
-            column.name in ("part", "name", "group", "price", "lead_days")
+            column.name in ("part", "name", "group", "price", "lead_days", *_COST_RATES)
             or not rows.given(column.name).any()
         ):
             continue

@@ -180,6 +180,8 @@ def _check_required(
         present.add("failures")
     if columns.periods:
         present.add("period")
+    if "for_group" in present:
+        present.add("part")
     if "row_value" in present:
         present.add("price")
     missing = [column.name for column in spec.columns if column.required and column.name not in present]
@@ -255,6 +257,8 @@ def with_fills(table: Table, instructions: Instructions, findings: Findings) -> 
 def _without_blanks(table: Table, optional: Sequence[str], findings: Findings) -> Table:
     """Report blanks in required columns, and drop the rows that have no identifier."""
     keep = np.ones(len(table), bool)
+    if table.has("for_group"):  # A row may then name a group in place of a part.
+        optional = [*optional, "part"]
     for column in table.spec.columns:
         if (
             column.required

@@ -11,7 +11,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, ranges
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.choices import with_choices
-from sparopt.network.flow import with_sent_up
+from sparopt.network.flow import rows_with_sent_up
 from sparopt.network.model import Network
 from sparopt.network.options import UNCHOSEN
 from sparopt.optimisation.core import tuning
@@ -111,7 +111,7 @@ class Cases:
             repaired = paths.demand[offsets(paths.size)[outer] + row[inner]]
             repaired *= mended[row[inner] % self.widths[assembly], assembly]
             used[inner] += structure.share[link[path[inner]], None] * repaired
-            demand = with_sent_up(used.T, fraction[option, part[path]].T, network.sites).T
+            demand = rows_with_sent_up(used, fraction[option, part[path]], part[path], network.nodes)
 
             rank = np.append(paths.rank, 0)[above] + (network.options.counts[part] > 0)
             added = _Paths(part, above, rank, size, demand)

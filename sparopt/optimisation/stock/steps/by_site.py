@@ -33,6 +33,7 @@ def _applies(search: Search) -> bool:
         and search.pricer.evaluator.previous is None
         and all(target.group >= 0 for target in goal.targets)
         and (depth[1:] == 1).all()
+        and not nodes.routes
         and len(np.unique(row_sites[row_sites > 0])) == len(row_sites)
         and layout.nodes["stop_loss"].all()
         and layout.overlay is None

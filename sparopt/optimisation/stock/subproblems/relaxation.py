@@ -201,7 +201,7 @@ class Relaxation:
         """The most boxes that this effort buys: for a supplying site at each depth, then for other sites."""
         own = self.nodes.of_parts(parts)
         nodes = self.layout.nodes
-        depth = self.nodes.sites.depth[self.nodes.site[own]]
+        depth = self.nodes.depth[own]
         supplier = np.arange(len(own)) - (own - self.nodes.supplier[own])  # Its place in `own`.
         supplies = nodes["supplies"][own]
         waits = self.relaxed["most_wait"][own] > 0

@@ -29,6 +29,7 @@ def can_be_searched(pricer: Pricer) -> Bools:
     )
     unsuited = pairs.any_by_part(~plain | (pairs.depth > tuning.SEARCHED_DEPTH))
     unsuited |= pricer.layout.parts["by_total"]
+    unsuited |= pairs.unlike_in_family(pricer.blocks.family)  # The search walks one tree for all members.
     unsuited |= pairs.sum_by_part(nodes["fixed"] + nodes["fixed_excess"]) > tuning.SEARCHED_PIPELINE
     unsuited |= count_members(pricer) > tuning.SEARCHED_MEMBERS
     return np.asarray(np.bincount(pricer.blocks.family, unsuited) == 0)
