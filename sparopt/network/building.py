@@ -27,22 +27,22 @@ from sparopt.network.options import arrange_options
 from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
 from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
-from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency_days
 from sparopt.network.route_checks import check_routes
 from sparopt.network.routes import arrange_routes, with_known_suppliers
-from sparopt.network.supply_groups import with_groups_written_out
-from sparopt.tables.suppliers import VENDOR
+from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency_days
 from sparopt.network.shops import arrange_shops
 from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import arrange_sites
 from sparopt.network.structure import Structure, arrange_structure
 from sparopt.network.supply import arrange_supply
+from sparopt.network.supply_groups import with_groups_written_out
 from sparopt.network.targets import checked_targets
 from sparopt.network.terms import arrange_terms
 from sparopt.network.use import check_units
 from sparopt.tables.overrides import as_of_date
 from sparopt.tables.references import among, positions, soundly_read
 from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
+from sparopt.tables.suppliers import VENDOR
 from sparopt.tables.table import Table
 
 

@@ -11,7 +11,6 @@ from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.life import removal_rates
 from sparopt.network.nodes import NO_NODE, Draws, Nodes
 from sparopt.network.placing import by_node
-from sparopt.network.sites import Sites
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply
 from sparopt.network.terms import Terms

@@ -10,7 +10,6 @@ from sparopt.errors import Findings, Location, count, nearest, some
 from sparopt.network.messages import unbought_scrap
 from sparopt.network.nodes import Nodes
 from sparopt.network.placing import by_node
-from sparopt.network.sites import Sites
 from sparopt.tables.references import among, matched, positions
 from sparopt.tables.table import Table
 

@@ -10,8 +10,8 @@ from sparopt.network.limits import MAX_NODES
 from sparopt.network.nodes import NO_NODE, Nodes, Pairs, joined
 from sparopt.network.routes import OUTSIDE, Routes
 from sparopt.network.sites import Sites
-from sparopt.network.supply_groups import own_rows
 from sparopt.network.structure import Structure
+from sparopt.network.supply_groups import own_rows
 from sparopt.tables.references import positions, rows_in
 from sparopt.tables.table import Table
 
@@ -115,7 +115,9 @@ def _check_size(nodes: int, findings: Findings) -> None:
         findings.raise_errors()
 
 
-def arrange_nodes(pairs: Pairs, structure: Structure, sites: Sites, routes: Routes, findings: Findings) -> Nodes:
+def arrange_nodes(
+    pairs: Pairs, structure: Structure, sites: Sites, routes: Routes, findings: Findings
+) -> Nodes:
     """The nodes at these pairs, with the others that those need.
 
     A family is at every site where one of its parts is, at those sites' suppliers, and throughout their

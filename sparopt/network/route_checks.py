@@ -36,23 +36,31 @@ def check_routes(terms: Terms, supply: Supply, flow: Flow, findings: Findings) -
         return
     if nodes.depth.max() >= MAX_DEPTH:
         deepest = np.argmax(nodes.depth)
-        findings.errors.append(too_deep(table, terms.parts["part"][nodes.part[deepest]], nodes.depth[deepest] + 1))
+        findings.errors.append(
+            too_deep(table, terms.parts["part"][nodes.part[deepest]], nodes.depth[deepest] + 1)
+        )
     own_route = (nodes.supplying_site != terms.sites.parent[nodes.site]) & (flow.demand > 0)
     no_lead = nodes.top & np.isnan(terms.at_top_sites("lead_days")) & ~supply.provisioned[nodes.part]
     for row in _rows_at(terms, own_route & no_lead):
         part = table["part"][row]
         site = table["site"][row]
         text = f'"{part}" is bought from the vendor at "{site}", but has no lead_days there or in parts'
-        findings.errors.append(table.at(row, "supplier").note("no-lead-time-at-site", text, part=part, sites=[site]))
+        findings.errors.append(
+            table.at(row, "supplier").note("no-lead-time-at-site", text, part=part, sites=[site])
+        )
     shipped = own_route & ~nodes.top & (flow.sent_up > 0)
     for row in _rows_at(terms, shipped & np.isnan(terms.transit_days)):
         site = table["site"][row]
-        text = f'blank, but "{table["part"][row]}" comes to "{site}" from "{table["supplier"][row]}"; 0 is valid'
+        text = (
+            f'blank, but "{table["part"][row]}" comes to "{site}" from "{table["supplier"][row]}"; 0 is valid'
+        )
         findings.errors.append(table.at(row, "transit_days").note("no-transit-time", text, site=site))
     borrowed = np.isnan(terms.stated("transit_days", np.nan)) & ~np.isnan(terms.transit_days)
     rows = _rows_at(terms, shipped & borrowed & ~terms.sites.top[nodes.site])
     if len(rows):
         names = list(dict.fromkeys(table["site"][rows]))
-        text = f"blank, so the trip from another supplier to {some(names)} takes as long as that from the parent"
+        text = (
+            f"blank, so the trip from another supplier to {some(names)} takes as long as that from the parent"
+        )
         where = table.at(rows[0], "transit_days")
         findings.warnings.append(where.note("transit-of-parent", text, Weight.MINOR, sites=names))

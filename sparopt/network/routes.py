@@ -82,7 +82,9 @@ def _check_paths(routes: Routes, stated: Table, sites: Sites, findings: Findings
         if path[-1] == path[0] and tuple(sorted(path[1:])) not in reported:
             reported.add(tuple(sorted(path[1:])))
             names = sites.names[path[::-1]].tolist()
-            text = f'"{stated["supplier"][row]}" closes a circle of suppliers for "{name}": {" -> ".join(names)}'
+            text = (
+                f'"{stated["supplier"][row]}" closes a circle of suppliers for "{name}": {" -> ".join(names)}'
+            )
             findings.errors.append(where.note("cycle", text, names=names, part=name))
     findings.raise_errors()
 

@@ -226,7 +226,9 @@ class Experiment:
                 of_site = factors(np.nan_to_num(self._own_cv))
                 of_node = np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)
                 rates = batches * of_node[self._node_of]
-                world = world._replace(shares=world.shares * of_part[part[world.sub_parts[world.first_draw[:-1]]]])
+                world = world._replace(
+                    shares=world.shares * of_part[part[world.sub_parts[world.first_draw[:-1]]]]
+                )
             if world.practices is not None:  # Units that age come off in their own time.
                 pace = world.practices.pace * rates / sources["rate"]
                 world = world._replace(practices=world.practices._replace(pace=pace))

@@ -201,7 +201,19 @@ def build_world(
     practices = read_practices(network, sources)
     meters = np.zeros(0, GROUP)
     world = World(
-        nodes, draws.start, draws.sub_part, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
+        nodes,
+        draws.start,
+        draws.sub_part,
+        shares,
+        sources,
+        shelves,
+        shops,
+        buyers,
+        unclaimed,
+        groups,
+        meters,
+        holes,
+        practices,
     )
     world = world._replace(urgency=read_urgency(network, window_hours))
     return world.holding(stock, network.lots)

@@ -19,6 +19,7 @@ from sparopt.tables.catalogue.side_column_doubts import (
 from sparopt.tables.history.logs import Log, combined_history, read_logs
 from sparopt.tables.history.matching import Places
 from sparopt.tables.history.timelines import days_in_order
+from sparopt.tables.hub import plants_with_fills, with_hub
 from sparopt.tables.layout.parse import with_fills
 from sparopt.tables.layout.period_columns import DEMAND_COLUMNS
 from sparopt.tables.merging import merged
@@ -26,7 +27,6 @@ from sparopt.tables.placing import Files, Tables, at_their_sites
 from sparopt.tables.references import among, matched
 from sparopt.tables.schema import MODEL_TABLES, UNNAMED_SYSTEM
 from sparopt.tables.settings import Settings
-from sparopt.tables.hub import plants_with_fills, with_hub
 from sparopt.tables.suppliers import without_firms
 from sparopt.tables.table import FILE, Table
 
