@@ -22,9 +22,9 @@ def reaches_supply_only(change: Change) -> bool:
 
 def spell_out_groups(tables: dict[str, pd.DataFrame], change: Change, network: Network) -> None:
     """Write the rows for groups out by part, so that a change to one part reaches what its group gives it."""
-    if "for_group" in tables.get("supply", ()) and change.column in tables["supply"]:
-        if "for_group" not in dict(change.rows):
-            tables["supply"] = network.terms.table.frame()
+    columns = {*tables.get("supply", ())}
+    if {"for_group", change.column} <= columns and "for_group" not in dict(change.rows):
+        tables["supply"] = network.terms.table.frame()
 
 
 def spell_out_supply(tables: dict[str, pd.DataFrame], change: Change, network: Network) -> None:

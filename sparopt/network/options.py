@@ -236,7 +236,7 @@ def arrange_options(tables: dict[str, Table], parts: Table, nodes: Nodes, findin
     echelon = echelon[sound]
     needed = needed[sound]
     part = positions(parts["part"], table["part"])
-    places = len(sites) + 1
+    places = len(nodes.sites) + 1
     # Sorting by this key puts each part's top echelon first, and discard last.
     key = part * places + (echelon - 1) % places
     _, first, option = np.unique(key, return_index=True, return_inverse=True)

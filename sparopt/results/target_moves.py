@@ -8,13 +8,9 @@ import pandas as pd
 
 from sparopt.arrays import Bools, Floats
 from sparopt.network.model import Network
-<<<<<<< HEAD
 from sparopt.network.nodes import NO_NODE, Nodes
-from sparopt.results.plan_inputs import ANNUAL
-=======
 from sparopt.results.plan_inputs import ANNUAL, RUSH
 from sparopt.tables.values.windows import is_window
->>>>>>> next
 
 _SHARES = ("availability", "site_availability", "fill_rate", "readiness", "confidence", "assurance")
 _SHORTAGES = ("backorders", "wait_hours")

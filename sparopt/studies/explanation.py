@@ -15,12 +15,8 @@ from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
-<<<<<<< HEAD
 from sparopt.network.part_routes import routes_of
-from sparopt.problem.targets import has_targets
-=======
 from sparopt.problem.targets import asked_targets, has_targets
->>>>>>> next
 from sparopt.results import pipelines
 from sparopt.results.plan import Plan
 from sparopt.results.urgency import window_column

@@ -215,7 +215,7 @@ SITES = TableSpec(
 )
 SUPPLY = TableSpec(
     "supply",
-    "How a part is supplied at a site, where that differs by site. A blank takes the value in parts or sites.",
+    "How a part is supplied at one site. A blank takes the value in parts or sites.",
     ("part", "site", "for_group"),
     (
         _PART,
