@@ -96,6 +96,7 @@ def levers(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    choose_supply: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
     **targets: Unpack[TargetKeywords],
@@ -128,6 +129,8 @@ def levers(
         shortage_cost: What one backorder costs a year, where a part has no cost of its own.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         from_scratch: Plan as if nothing were owned.
+        choose_supply: Under the annual objective, choose for each reordered part whether every site buys it
+            directly or gets it through the network.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
@@ -165,6 +168,7 @@ def levers(
         shortage_cost=shortage_cost,
         move_cost=move_cost,
         from_scratch=from_scratch,
+        choose_supply=choose_supply,
         judged=judged,
         assurance=assurance,
         **targets,

@@ -90,6 +90,8 @@ class Result(Outcome):
         effective_backorders: The backorders that ground a system, under redundancy or criticality.
         fill_rate: The share of removals that are met from the shelf.
         windows: The share of removals that are met within each time window, as `hours` and `fill_rate`.
+        sourcing: Each part whose way of supply was chosen, with its `via` ("direct" or "network") and about
+            what that saves a year against the other way.
         rush: The shipments rushed and the emergency purchases of a year, and their cost. None without `rush`.
         wait_hours: The mean wait of a removal for its part.
         mldt_hours: That wait for the fleet's removals alone: the mean logistic delay time.
@@ -135,6 +137,7 @@ class Result(Outcome):
         self.effective_backorders: float | None = plan.effective_backorders
         self.fill_rate: float = plan.fill_rate
         self.windows: pd.DataFrame = plan.windows
+        self.sourcing: pd.DataFrame = plan.sourcing
         self.rush: Rushed | None = plan.rush
         self.wait_hours: float = plan.wait_hours
         self.mldt_hours: float | None = plan.mldt_hours

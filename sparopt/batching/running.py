@@ -252,6 +252,7 @@ def batch(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    choose_supply: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
     phase: bool = False,
@@ -291,6 +292,8 @@ def batch(
         shortage_cost: What one backorder costs a year, where a part has no cost of its own.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         from_scratch: Plan as if nothing were owned.
+        choose_supply: Under the annual objective, choose for each reordered part whether every site buys it
+            directly or gets it through the network.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
         phase: Run `phase` in place of `solve`. A `discount_rate` or `budgets` implies it.
@@ -328,6 +331,7 @@ def batch(
         shortage_cost=shortage_cost,
         move_cost=move_cost,
         from_scratch=from_scratch,
+        choose_supply=choose_supply,
         judged=judged,
         assurance=assurance,
         phase=phase,

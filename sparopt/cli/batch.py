@@ -15,6 +15,7 @@ from sparopt.cli.options import (
     OBJECTIVE,
     READING,
     SCRATCH,
+    SOURCING,
     SEARCH,
     TARGETS,
     Group,
@@ -46,7 +47,7 @@ def _grid(rules: list[str]) -> dict[str, list[str]]:
 
 
 @with_groups(
-    solving=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | _PHASE | OVER_YEARS,
+    solving=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | _PHASE | OVER_YEARS,
     output=JSON,
     reading=READING,
 )

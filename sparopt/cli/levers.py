@@ -13,6 +13,7 @@ from sparopt.cli.options import (
     OUTPUT,
     READING,
     SCRATCH,
+    SOURCING,
     SEARCH,
     TARGETS,
     ModelPath,
@@ -23,7 +24,7 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH, output=OUTPUT, reading=READING
 )
 def levers(
     model: ModelPath,

@@ -184,6 +184,19 @@ OBJECTIVE: Group = {
         "investment",
     )
 }
+SOURCING: Group = {
+    "choose_supply": (
+        Annotated[
+            bool,
+            typer.Option(
+                "--choose-supply",
+                help="Choose for each part whether sites buy it directly or through the network.",
+                rich_help_panel="Money",
+            ),
+        ],
+        False,
+    )
+}
 SCRATCH: Group = {
     "from_scratch": (
         Annotated[

@@ -19,6 +19,7 @@ from sparopt.cli.options import (
     PREVIOUS,
     READING,
     SCRATCH,
+    SOURCING,
     SEARCH,
     TARGETS,
     ModelPath,
@@ -36,7 +37,7 @@ Start = Annotated[Path | None, text("A plan near the answer, to search from.", "
 @with_groups(
     targets=TARGETS | ASSURANCE,
     search=SEARCH,
-    engine=ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN | CHANGED_ONLY,
+    engine=ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | PREVIOUS | CHURN | CHANGED_ONLY,
     output=OUTPUT,
     reading=READING,
 )
@@ -95,7 +96,7 @@ def frontier(
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | PREVIOUS | CHURN,
     output=OUTPUT,
     reading=READING,
 )

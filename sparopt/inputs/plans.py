@@ -10,6 +10,8 @@ from sparopt.errors import Findings, InputError, Weight, code_of, fields_of, not
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.models import pooled
 from sparopt.inputs.overrides import broken_overrides
+from sparopt.inputs.sourcing import as_sourced
+from sparopt.network.sourcing import DIRECT
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -194,10 +196,13 @@ def read_with_choices(
     placed = place_plan(network, plan, findings)
     network, held, asked = placed.network, placed.stock, placed.lots
     if chooses:
-        network = as_planned(network, plan, findings)
+        network = as_sourced(as_planned(network, plan, findings), placed.rows, findings)
     elif plan.given("repair_at").any():
         text = "the plan's repair_at is not used here; evaluate and simulate use it"
         findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
+    if not chooses and (placed.rows["via"] == DIRECT).any():
+        text = "the plan's via is not used here, so every part takes the model's routes; evaluate and simulate use it"
+        findings.warnings.append(noted("plan-via-not-used", text, Weight.CHANGES_ANSWER))
     if chooses or not plan.given("repair_at").any():  # Other options put the demand at other nodes.
         warn_of_lacking_rows(network, plan.origin, _lacking(network, stock, placed), findings)
     _warn_of_idle_lots(network, asked, "the plan's order_quantity", findings)

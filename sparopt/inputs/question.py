@@ -124,6 +124,7 @@ class Costs:
     rates: Mapping[str, float] = field(default_factory=dict)  # Only those that were given.
     reallocate: bool = False
     from_scratch: bool = False
+    choose_supply: bool = False
 
 
 @dataclass(frozen=True)
@@ -237,6 +238,7 @@ class Question:
         shortage_cost: Number | None = None,
         move_cost: Number | None = None,
         from_scratch: bool = False,
+        choose_supply: bool = False,
         judged: Judged | None = None,
         assurance: Number | None = None,
         phase: bool = False,
@@ -270,7 +272,7 @@ class Question:
         question = cls(
             Demand(history, period, trend),
             Practices(cannibalise, queues, rush),
-            Costs(objective, rates, reallocate, from_scratch),
+            Costs(objective, rates, reallocate, from_scratch, choose_supply),
             Targets(values | windows, keeps_defaults, _read_assurance(judged, assurance)),
             Search(evaluator, method, numbers["gap"], numbers.get("time_limit")),
             _read_over_years(phase, discount_rate, budgets),
@@ -279,6 +281,8 @@ class Question:
         )
         if question.over_years:
             _check_over_years(question)
+        if choose_supply:
+            _check_choosing_supply(question)
         return question
 
     def keywords(self) -> dict[str, object]:
@@ -295,6 +299,8 @@ class Question:
             keywords["objective"] = self.costs.objective
         if self.costs.from_scratch:
             keywords["from_scratch"] = True
+        if self.costs.choose_supply:
+            keywords["choose_supply"] = True
         if self.churn.change_cost:
             keywords["change_cost"] = self.churn.change_cost
         keywords["max_changes"] = self.churn.max_changes
@@ -398,6 +404,17 @@ def _check_over_years(question: Question) -> None:
     refuse_with("phase", question, "objective", *COST_KINDS, "assurance")
     if question.demand.period is not None:
         raise conflict("--phase plans every period, so it takes no --period", "phase", "period")
+
+
+def _check_choosing_supply(question: Question) -> None:
+    """Refuse the options under which the way of supply cannot be chosen."""
+    if question.costs.objective != "annual":
+        text = "--choose-supply weighs the costs of a year, so it needs --objective annual"
+        raise conflict(text, "choose_supply", "objective")
+    if question.search.evaluator == "exact":
+        text = "--choose-supply cannot be combined with --evaluator exact; use vari-metric"
+        raise conflict(text, "choose_supply", "evaluator")
+    refuse_with("choose_supply", question, "change_cost", "max_changes")
 
 
 def refuse_with(option: str, question: Question, *others: str) -> None:

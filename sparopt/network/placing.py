@@ -1,6 +1,7 @@
 """Which pairs of part and site are nodes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -130,7 +131,8 @@ def arrange_nodes(
     nowhere = np.flatnonzero(np.bincount(keys // len(sites), minlength=families) == 0)
     keys = np.concatenate([keys, nowhere * len(sites)])
     keys = _with_pools(keys, sites)
-    keys = _with_own_suppliers(keys, family, sites, routes) if routes else _with_suppliers(keys, sites)
+    stated = replace(routes, direct=np.zeros_like(routes.direct))  # A plan's choice must not move the nodes.
+    keys = _with_own_suppliers(keys, family, sites, stated) if stated else _with_suppliers(keys, sites)
 
     family_start = offsets(np.bincount(keys // len(sites), minlength=families))
     counts = np.diff(family_start)[family]

@@ -22,7 +22,8 @@ class Routes:
     parent: Ints  # By site.
     keys: Ints  # Of each exception, in order: its part × the number of sites + its site.
     suppliers: Ints  # Of each exception: a site, or OUTSIDE.
-    direct: Bools  # By part: whether a plan has chosen that every site buys it for itself.
+    decided: Bools  # By part: whether a plan has chosen its way of supply.
+    direct: Bools  # By part: whether that way is for every site to buy it for itself.
 
     def __bool__(self) -> bool:
         """Whether any part takes a route of its own."""
@@ -55,7 +56,8 @@ def arrange_routes(supply: Table, parts: Table, sites: Sites, findings: Findings
     keys = rows_in(parts["part"], stated, "part") * len(sites) + site
     rows = np.flatnonzero(supplier != sites.parent[site])
     rows = rows[np.argsort(keys[rows])]
-    routes = Routes(sites.parent, keys[rows], supplier[rows], np.zeros(len(parts), bool))
+    none = np.zeros(len(parts), bool)
+    routes = Routes(sites.parent, keys[rows], supplier[rows], none, none)
     _check_paths(routes, stated.take(rows), sites, findings)
     return routes
 

@@ -10,6 +10,10 @@ from sparopt.network.model import Network
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
+from sparopt.network.sourcing import open_to_choice
+from sparopt.optimisation.choices.interface import solve_with_choices
+from sparopt.optimisation.choices.sourcing.solver import SourcingSearch
+from sparopt.optimisation.choices.sourcing.variants import SourcingProblem, Ways
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
@@ -44,19 +48,24 @@ def optimise(
     clock: Clock,
     reallocate: bool = False,
     chooses_levels: bool = False,
+    chooses_supply: bool = False,
     start: Start | None = None,
     watcher: Watcher = unwatched,
 ) -> tuple[Evaluator, Solution]:
     """The best plan that is found, with its bound, and an evaluator of the network as that plan has it.
 
     The network's free order quantities are chosen too. So are its repair options, if `chooses_levels` says
-    so and the goal is the cost of a year. Raises UnreachableError if it is proved that no plan meets the
-    targets, and NoPlanError if none is found.
+    so and the goal is the cost of a year, or else its ways of supply, if `chooses_supply` does. Raises
+    UnreachableError if it is proved that no plan meets the targets, and NoPlanError if none is found.
     """
     with _blaming_a_stop(clock), noting_faults() as faults:
         if chooses_levels and goal.annual and len(network.options):
             problem = LevelProblem(network, goal.given, evaluator, reallocate)
             chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
+        elif chooses_supply and open_to_choice(network).any():
+            sourcing = SourcingProblem(network, goal, evaluator, reallocate, Ways(network))
+            search = SourcingSearch(sourcing, method, tolerance, clock)
+            chosen, solution = solve_with_choices(search, start, search.of_whole_year(watcher))
         else:
             given = evaluator_for(network, evaluator, reallocate, goal.tallies)
             chosen, solution = best_plan(given, goal, method, tolerance, clock, start, watcher)

@@ -37,6 +37,7 @@ from sparopt.results.actions import Changes, buy_order, erp_levels
 from sparopt.results.approved import Approved
 from sparopt.results.last_buys import last_buys_table
 from sparopt.tables.values.windows import is_window
+from sparopt.results.sourcing import sourcing_table
 from sparopt.units import HOURS_PER_YEAR
 
 PRACTICE_FIGURES = ("effective_backorders", "availability_cannibalised")  # None where they do not apply.
@@ -166,6 +167,10 @@ class Plan:
         if self.objective == "cost":
             return self.cost.total + self.change_cost
         return self.backorders if self.effective_backorders is None else self.effective_backorders
+
+    @cached_property
+    def sourcing(self) -> pd.DataFrame:
+        return sourcing_table(self.network, self.solution.savings if self.solution else None)
 
     @cached_property
     def bound(self) -> float | None:

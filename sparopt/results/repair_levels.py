@@ -6,21 +6,25 @@ import pandas as pd
 from sparopt.arrays import Bools
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.model import Network
+from sparopt.results.sourcing import ways
 
 
 def with_a_row_for_each_choice(network: Network, listed: Bools) -> Bools:
-    """A part that a plan would not list gets a row at the top site, to carry its `repair_at`."""
-    decided = network.options.decided
+    """A part that a plan would not list gets a row at the top site, to carry its `repair_at` or `via`."""
+    decided = np.union1d(network.options.decided, np.flatnonzero(network.nodes.routes.decided))
     listed = listed.copy()
     listed[network.nodes.first[decided]] |= ~network.nodes.any_by_part(listed)[decided]
     return listed
 
 
 def choice_column(network: Network) -> dict[str, np.ndarray]:
-    """Each node's `repair_at`, if anything is chosen."""
-    if not len(network.options.decided):
-        return {}
-    return {"repair_at": network.options.labels[network.nodes.part]}
+    """Each node's `repair_at` and `via`, as far as they are chosen."""
+    columns = {}
+    if len(network.options.decided):
+        columns["repair_at"] = network.options.labels[network.nodes.part]
+    if network.nodes.routes.decided.any():
+        columns["via"] = ways(network)[network.nodes.part]
+    return columns
 
 
 def levels_table(network: Network) -> pd.DataFrame:

@@ -49,7 +49,8 @@ def _solved(task: Task, start: StartSource) -> _Tried:
 def _identity(plan: Plan) -> bytes:
     """Two targets may give the same plan, which is then simulated only once."""
     network = plan.network
-    return plan.stock.tobytes() + network.lots.tobytes() + network.options.chosen.tobytes()
+    choices = network.options.chosen.tobytes() + network.nodes.routes.direct.tobytes()
+    return plan.stock.tobytes() + network.lots.tobytes() + choices
 
 
 class _Search:

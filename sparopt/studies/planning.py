@@ -22,6 +22,7 @@ from sparopt.inputs.values import conflict
 from sparopt.model import Model, files_of
 from sparopt.network.model import Network
 from sparopt.network.previous import Previous
+from sparopt.network.sourcing import choice_warnings
 from sparopt.optimisation.choices.routes import evaluator_for
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import unwatched
@@ -110,6 +111,10 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
     else:
         goal = read_goal(network, targets)
     goal = holding_back_changes(goal, task)
+    chooses_supply = task.question.costs.choose_supply
+    if chooses_supply and len(network.options):
+        text = "--choose-supply cannot be combined with choosing where to repair; leave out the options table"
+        raise conflict(text, "choose_supply")
     if start is not None and search.evaluator == "exact":
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
     evaluator, solution = optimise(
@@ -121,10 +126,13 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
         clock=clock,
         reallocate=reallocate,
         chooses_levels=task.chooses_options,
+        chooses_supply=chooses_supply,
         start=starting_from(network, goal, start),
         watcher=announcer(goal, network.currency) if announces else unwatched,
     )
     warnings = list(solution.warnings)
+    if chooses_supply:
+        warnings += choice_warnings(network)
     if goal.annual:
         warnings += annual_warnings(evaluator.network, goal, reallocate)
     return verified(evaluator, replace(solution, warnings=warnings), task)

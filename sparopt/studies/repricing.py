@@ -9,6 +9,7 @@ from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.choices import with_choices
 from sparopt.network.model import Network
+from sparopt.network.sourcing import with_sourcing
 from sparopt.optimisation.choices.repricing import Priced, repriced
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.problem.annual import annual_goal, free_lots
@@ -54,7 +55,10 @@ class Repricer:
         return max(self._plan.minimised - self.base.lagrangian, 0.0)
 
     def under_choices(self, network: Network) -> Network:
-        """A variant under the plan's repair options, as `priced` takes it."""
+        """A variant under the plan's repair options and ways of supply, as `priced` takes it."""
+        routes = self._plan.network.nodes.routes
+        if routes.decided.any():
+            network = with_sourcing(network, routes.decided, routes.direct)
         options = self._plan.network.options
         return with_choices(network, options.chosen) if options.weighed else network
 

@@ -37,6 +37,7 @@ def _same(one: Plan, other: Plan) -> bool:
     return (
         np.array_equal(one.stock, other.stock)
         and np.array_equal(one.network.lots, other.network.lots)
+        and np.array_equal(one.network.nodes.top, other.network.nodes.top)
         and np.array_equal(one.network.options.chosen, other.network.options.chosen)
     )
 

@@ -458,6 +458,7 @@ PLAN = TableSpec(
         _called(Column("quantity", Kind.COUNT, "Units held", required=True), "planned_quantity"),
         _ORDER_QUANTITY,
         _tentative("repair_at", Kind.TEXT, "Which of the part's options is chosen"),
+        _tentative("via", Kind.TEXT, "direct if every site buys the part for itself, or else network"),
     ),
 )
 

@@ -16,3 +16,4 @@ class Solution:
     multipliers: Floats  # Zero for a target that does not bind.
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    savings: Floats | None = None  # By part: what its way of supply saves a year, if that was chosen.

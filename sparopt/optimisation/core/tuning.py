@@ -283,3 +283,9 @@ OPEN_NODES = 1_000_000  # Of branch and bound in the MILP,
 RULED_NODES = 5000  # and where the candidates were made for the constraints.
 PILED_NODES = 20  # A rule that demands stock may be met at so many of its cheapest nodes,
 PILED_STEPS = 10  # by so many powers of two: up to 1,023 units at each.
+
+# Choosing the way of supply.
+SOURCED_APART = 4  # Up to so many reordered parts of one family choose apart. Each doubles the work.
+SOURCING_PASSES = 12  # To balance the multipliers over all ways.
+SOURCING_SOLVED_NODES = 1500  # The nodes, over all the further choices that are solved to close the gap.
+SOURCING_SOLVES = 128  # The most such choices.

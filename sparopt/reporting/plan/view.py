@@ -18,6 +18,7 @@ from sparopt.reporting.plan import (
     money,
     overrides,
     repair_levels,
+    sourcing,
     sections,
     urgency,
     wording,
@@ -154,6 +155,7 @@ class PlanView(View):
             *changes.paragraphs(study),
             text.titled("The cost of a year", money.annual_table(plan)),
             *repair_levels.paragraphs(plan.network),
+            *sourcing.paragraphs(plan),
             text.titled("Availability by site", plan.groups, 60, ALL_IN_JSON),
             text.titled(by_site.TITLE, study.sites, 60, ALL_IN_JSON),
             text.titled("Repair shops", plan.shops, 30, ALL_IN_JSON),
@@ -188,6 +190,7 @@ class PlanView(View):
             "fill_rate_range": plan.fill_rate_range,
             "windows": plan.windows,
             "rush": _as_dict(plan.rush),
+            "sourcing": plan.sourcing,
             "wait_hours": plan.wait_hours,
             "confidence_level": plan.confidence_level,
             "mldt_hours": plan.mldt_hours,
@@ -289,7 +292,7 @@ class PlanView(View):
             }
         )
         sheets["Frontier"] = self._frontier_sheet()
-        sheets |= money.sheets(self._study) | repair_levels.sheets(plan.network)
+        sheets |= money.sheets(self._study) | repair_levels.sheets(plan.network) | sourcing.sheets(plan)
         return sheets | changes.input_sheets(self._study)
 
     def _frontier_sections(self) -> list[Section]:
@@ -313,6 +316,7 @@ class PlanView(View):
             changes.section(self._study),
             Section("The cost of a year", table=money.annual_table(plan)),
             *repair_levels.sections(network),
+            *sourcing.sections(self._study.plan),
             *frontier,
             sections.sites_section(plan.groups, overall),
             by_site.section(self._study.sites),
