@@ -37,6 +37,7 @@ nav:
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md
+      - recipes/pooling.md
       - recipes/this-month.md
       - switching.md
       - recipes/budget.md

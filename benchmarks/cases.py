@@ -54,7 +54,9 @@ _PRACTICES = (
     "life-limits",
     "shops",
     "lending",
+    "routes",
 )
+_PRACTICE_GAPS = {"lending": 0.02, "routes": 0.01}
 _HALF_THE_COMPILING = "half the compiling of release 1.1"
 _SOLVE = ("solve", TEXTBOOK_MODEL, "--budget", "6")
 
@@ -116,7 +118,7 @@ CASES: tuple[Case, ...] = (
             "that gap, in at most 3 × the time of the plain fleet",
             Shape(1_000, 10),
             "practice",
-            gap=0.02 if name == "lending" else 0.005,
+            gap=_PRACTICE_GAPS.get(name, 0.005),
         )
         for name in _PRACTICES
     ),

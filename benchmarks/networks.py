@@ -32,6 +32,8 @@ CLASSES = {
     "redundancy, lending": Shape(8, 4),
     "criticality, redundancy, no-fault, shops, lending": Shape(5, 4, sub_parts=3),
     "order quantities": Shape(8, 4),
+    "routes": Shape(8, 4),
+    "routes, assemblies": Shape(5, 4, sub_parts=3),
 }
 
 

@@ -72,7 +72,23 @@ def lending(tables: Tables, rng: Rng) -> None:
     sites["lateral_days"] = np.where(bases, rng.choice([0.5, 1, 2]), np.nan)
 
 
+def routes(tables: Tables, rng: Rng) -> None:
+    """Each part has a tree of its own: a fifth of its bases buy directly, and three tenths ask another."""
+    parts = tables["parts"]
+    parts["lead_days"] = parts["lead_days"].fillna(parts["repair_days"])
+    bases = tables["fleet"]["site"].unique()
+    rows = []
+    for part in parts["part"]:
+        order = rng.permutation(bases)
+        for place, way in enumerate(rng.random(len(bases))):
+            if way < 0.2:
+                rows.append((part, order[place], "vendor", np.nan))
+            elif way < 0.5 and place:
+                rows.append((part, order[place], order[rng.integers(min(place, 2))], rng.integers(1, 6)))
+    tables["supply"] = pd.DataFrame(rows, columns=["part", "site", "supplier", "transit_days"])
+
+
 PRACTICES: dict[str, Callable[[Tables, Rng], None]] = {
     each.__name__.replace("_", "-"): each
-    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending)
+    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending, routes)
 }
