@@ -314,7 +314,9 @@ class _FullWalk(PracticeWalk, LotWalk):
     def resupply(self, part, site):
         """A reordered part follows its lots. But a site that lends it, or counts its holes, has no spells."""
         model = self.model
-        without_spells = model.members(part, site) or (model.parent(part, site) and model.counts_holes(part, site))
+        without_spells = model.members(part, site) or (
+            model.parent(part, site) and model.counts_holes(part, site)
+        )
         if model.policy(part) == "reorder" and not without_spells:
             return LotWalk.resupply(self, part, site)
         return super().resupply(part, site)

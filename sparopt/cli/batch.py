@@ -15,8 +15,8 @@ from sparopt.cli.options import (
     OBJECTIVE,
     READING,
     SCRATCH,
-    SOURCING,
     SEARCH,
+    SOURCING,
     TARGETS,
     Group,
     text,
@@ -47,7 +47,16 @@ def _grid(rules: list[str]) -> dict[str, list[str]]:
 
 
 @with_groups(
-    solving=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | _PHASE | OVER_YEARS,
+    solving=TARGETS
+    | ASSURANCE
+    | SEARCH
+    | ENGINE
+    | OBJECTIVE
+    | SOURCING
+    | COSTS
+    | SCRATCH
+    | _PHASE
+    | OVER_YEARS,
     output=JSON,
     reading=READING,
 )

@@ -13,8 +13,8 @@ from sparopt.cli.options import (
     OUTPUT,
     READING,
     SCRATCH,
-    SOURCING,
     SEARCH,
+    SOURCING,
     TARGETS,
     ModelPath,
     with_groups,
@@ -24,7 +24,9 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH,
+    output=OUTPUT,
+    reading=READING,
 )
 def levers(
     model: ModelPath,

@@ -11,7 +11,6 @@ from sparopt.inputs.choices import as_planned
 from sparopt.inputs.models import pooled
 from sparopt.inputs.overrides import broken_overrides
 from sparopt.inputs.sourcing import as_sourced
-from sparopt.network.sourcing import DIRECT
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
@@ -19,6 +18,7 @@ from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from sparopt.network.placing import by_node, pairs_of
 from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows
 from sparopt.network.plans import PlacedPlan, place_plan
+from sparopt.network.sourcing import DIRECT
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
 from sparopt.results.plan import Plan
@@ -201,7 +201,7 @@ def read_with_choices(
         text = "the plan's repair_at is not used here; evaluate and simulate use it"
         findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
     if not chooses and (placed.rows["via"] == DIRECT).any():
-        text = "the plan's via is not used here, so every part takes the model's routes; evaluate and simulate use it"
+        text = "the plan's via is not used here, so every part takes the model's routes; evaluate uses it"
         findings.warnings.append(noted("plan-via-not-used", text, Weight.CHANGES_ANSWER))
     if chooses or not plan.given("repair_at").any():  # Other options put the demand at other nodes.
         warn_of_lacking_rows(network, plan.origin, _lacking(network, stock, placed), findings)

@@ -30,7 +30,9 @@ def as_sourced(network: Network, plan: Table, findings: Findings) -> Network:
     direct = np.bincount(part, words == DIRECT, len(names)) > 0
     pooled = np.bincount(part, words == NETWORK, len(names)) > 0
     for name in names[direct & pooled]:
-        text = f'{plan.origin}: "{name}" has a via of both {DIRECT} and {NETWORK}; a part has one for all sites'
+        text = (
+            f'{plan.origin}: "{name}" has a via of both {DIRECT} and {NETWORK}; a part has one for all sites'
+        )
         findings.errors.append(noted("plan-via-differs", text, part=name))
     for reason, hindered in obstacles(network).items():
         for name in names[direct & hindered]:

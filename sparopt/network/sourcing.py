@@ -23,7 +23,9 @@ def obstacles(network: Network) -> dict[str, Bools]:
     return {
         "it is not a reordered part": network.supply.policy != "reorder",
         "the supply table names its supplier": has_supplier,
-        "a site that uses it has no lead_days": nodes.any_by_part((network.flow.used > 0) & np.isnan(lead_days)),
+        "a site that uses it has no lead_days": nodes.any_by_part(
+            (network.flow.used > 0) & np.isnan(lead_days)
+        ),
     }
 
 

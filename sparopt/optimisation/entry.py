@@ -7,11 +7,11 @@ from sparopt.errors import NoPlanError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.model import Network
+from sparopt.network.sourcing import open_to_choice
+from sparopt.optimisation.choices.interface import solve_with_choices
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
-from sparopt.network.sourcing import open_to_choice
-from sparopt.optimisation.choices.interface import solve_with_choices
 from sparopt.optimisation.choices.sourcing.solver import SourcingSearch
 from sparopt.optimisation.choices.sourcing.variants import SourcingProblem, Ways
 from sparopt.optimisation.core.anytime import Clock

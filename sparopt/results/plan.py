@@ -36,8 +36,8 @@ from sparopt.results import plan_tables, urgency
 from sparopt.results.actions import Changes, buy_order, erp_levels
 from sparopt.results.approved import Approved
 from sparopt.results.last_buys import last_buys_table
-from sparopt.tables.values.windows import is_window
 from sparopt.results.sourcing import sourcing_table
+from sparopt.tables.values.windows import is_window
 from sparopt.units import HOURS_PER_YEAR
 
 PRACTICE_FIGURES = ("effective_backorders", "availability_cannibalised")  # None where they do not apply.

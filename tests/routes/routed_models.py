@@ -16,7 +16,9 @@ def _random_tree(rng, part, sites, lenders):
     The `lenders` come last and share their supplier, as a pool must.
     """
     order = rng.sample(sorted(set(sites) - set(lenders)), len(sites) - len(lenders))
-    suppliers = {site: rng.choice([*order[:place], *order[:place], "vendor"]) for place, site in enumerate(order)}
+    suppliers = {
+        site: rng.choice([*order[:place], *order[:place], "vendor"]) for place, site in enumerate(order)
+    }
     suppliers |= dict.fromkeys(lenders, rng.choice([*order, "vendor"]))
     return [
         {

@@ -13,14 +13,20 @@ from tests.support import close, frames
 
 BASES = ("east", "west")
 ANNUAL = {"objective": "annual", "holding_rate": 0.25, "gap": 0}
-TARGETS = ({"shortage_cost": 5000}, {"fill_rate": 0.9}, {"backorders": 0.3}, {"shortage_cost": 900, "fill_rate": 0.8})
+TARGETS = (
+    {"shortage_cost": 5000},
+    {"fill_rate": 0.9},
+    {"backorders": 0.3},
+    {"shortage_cost": 900, "fill_rate": 0.8},
+)
 
 
 def seeded_tables(seed):
     """Three reordered parts. In every third model, two of them are the sub-parts of a repaired one."""
     rng = random.Random(seed)
     parts = [
-        {"part": name, "price": rng.choice([20, 150, 900]), "lead_days": rng.randint(15, 90)} for name in "abc"
+        {"part": name, "price": rng.choice([20, 150, 900]), "lead_days": rng.randint(15, 90)}
+        for name in "abc"
     ]
     parts[0]["order_cost"] = rng.choice([None, 30])
     tables = frames(sites="site,parent,transit_days hub,, east,hub,3 west,hub,6")
@@ -29,7 +35,8 @@ def seeded_tables(seed):
     if seed % 3 == 2:
         parts.append({"part": "unit", "price": 700, "repair_days": 10})
         tables |= frames(
-            structure="parent,part,share unit,b,0.5 unit,c,0.3", repair="part,site,fraction unit,east,1 unit,west,0.5"
+            structure="parent,part,share unit,b,0.5 unit,c,0.3",
+            repair="part,site,fraction unit,east,1 unit,west,0.5",
         )
         used = ["a", "unit"]
     demand = [(part, site, rng.choice([0.5, 2, 6])) for part in used for site in BASES]

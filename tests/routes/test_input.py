@@ -89,7 +89,9 @@ def test_a_hub_supplies_every_other_top_site():
 def test_an_exports_plants_take_a_hub():
     plants = ROOT / "examples" / "plants"
     rules = {"sites.transit_days": 2, "sites.shipment_cost": 15}
-    model = sparopt.read(plants / "materials.csv", table={"history": plants / "movements.txt"}, hub="1000", set=rules)
+    model = sparopt.read(
+        plants / "materials.csv", table={"history": plants / "movements.txt"}, hub="1000", set=rules
+    )
     assert sorted(model.sites.edges) == [("1000", "2000"), ("1000", "3000"), ("1000", "4000")]
     assert "unused-rule" not in map(code_of, model.warnings)
 

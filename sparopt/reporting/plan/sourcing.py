@@ -37,4 +37,6 @@ def sheets(plan: Plan) -> dict[str, pd.DataFrame]:
 
 
 def sections(plan: Plan) -> list[Section]:
-    return [Section(title, _overview(plan), table=table, searchable=True) for title, table in sheets(plan).items()]
+    return [
+        Section(title, _overview(plan), table=table, searchable=True) for title, table in sheets(plan).items()
+    ]

@@ -18,8 +18,8 @@ from sparopt.reporting.plan import (
     money,
     overrides,
     repair_levels,
-    sourcing,
     sections,
+    sourcing,
     urgency,
     wording,
 )

@@ -64,7 +64,9 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         steady = self._variants.least_steady
         self._steady = steady
         # As in every other search, the gap is a share of what a plan can change.
-        incumbent = Incumbent[_Solved](tolerance, clock, Noise(tuning.STOCK_NOISE, NEGLIGIBLE), -steady, steady)
+        incumbent = Incumbent[_Solved](
+            tolerance, clock, Noise(tuning.STOCK_NOISE, NEGLIGIBLE), -steady, steady
+        )
         super().__init__(problem.network, problem.goal, method, incumbent)
         self._tried: dict[bytes, _Tried] = {}
         self._errors: list[UnreachableError | NoPlanError] = []
@@ -90,7 +92,9 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         with phase("choosing the supply", self.seconds):
             if goal.targets:
                 converged = tuning.LOTS_CONVERGED * self.incumbent.tolerance
-                multipliers = scale(goal, multipliers, priced, tuning.SOURCING_PASSES, clock, converged=converged)
+                multipliers = scale(
+                    goal, multipliers, priced, tuning.SOURCING_PASSES, clock, converged=converged
+                )
             self._settle(multipliers, clock)
         return multipliers
 
@@ -169,13 +173,17 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
             return
         self.count_seconds(solution.seconds)
         steady = AnnualCosts(evaluator.network).steady
-        cost = float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset + steady
+        cost = (
+            float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset + steady
+        )
         self._tried[key] = _Tried(cost, solution.bound + steady)
         self.incumbent.offer(_Solved(choice, evaluator, solution), cost)
 
     def _bound(self, multipliers: Floats) -> None:
         with phase("bounding", self.seconds):
-            floors = self._variants.floors(multipliers, self.incumbent.tolerance, self.clock.portion(anytime.BOUND))
+            floors = self._variants.floors(
+                multipliers, self.incumbent.tolerance, self.clock.portion(anytime.BOUND)
+            )
         if self._tightest is None or floors.least > self._tightest.least:
             self._tightest = floors
         self.incumbent.raise_bound(floors.least)
@@ -189,7 +197,9 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         for key, tried in self._tried.items():
             flipped = np.frombuffer(key, choice.dtype) ^ choice
             if np.count_nonzero(flipped) == 1 and tried.cost < np.inf:
-                savings[ways.decided & (flipped[ways.family] == ways.bit)] = tried.cost - self.incumbent.objective
+                savings[ways.decided & (flipped[ways.family] == ways.bit)] = (
+                    tried.cost - self.incumbent.objective
+                )
         return np.asarray(np.maximum(savings, 0.0))
 
     def _no_plan(self) -> UnreachableError | NoPlanError:
@@ -205,7 +215,7 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         if not names:
             return []
         text = (
-            f"where a family of assemblies has over {tuning.SOURCED_APART} reordered parts, they all take one "
-            f"way of supply, and the bound holds only for plans that do so: {some(names)}"
+            f"where a family of assemblies has over {tuning.SOURCED_APART} reordered parts, they all take "
+            f"one way of supply, and the bound holds only for plans that do so: {some(names)}"
         )
         return [noted("sourced-together", text, Weight.CHANGES_ANSWER, parts=names)]

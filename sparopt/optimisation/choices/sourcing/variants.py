@@ -77,7 +77,9 @@ class Variant:
         self.steady = self._by_family(self._costs.per_demand * network.flow.demand)
 
     def _by_family(self, by_node: Floats) -> Floats:
-        return np.asarray(np.bincount(self._problem.ways.family, self.network.nodes.sum_by_part(by_node)), float)
+        return np.asarray(
+            np.bincount(self._problem.ways.family, self.network.nodes.sum_by_part(by_node)), float
+        )
 
     def price(self, multipliers: Floats, clock: Clock) -> Floats:
         """Search locally, and return each family's measures. The annual one has its whole cost of a year."""
