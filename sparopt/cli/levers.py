@@ -14,6 +14,7 @@ from sparopt.cli.options import (
     READING,
     SCRATCH,
     SEARCH,
+    SOURCING,
     TARGETS,
     ModelPath,
     with_groups,
@@ -23,7 +24,9 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH,
+    output=OUTPUT,
+    reading=READING,
 )
 def levers(
     model: ModelPath,
