@@ -15,6 +15,8 @@ from benchmarks.extremes import EXTREMES, extreme
 from benchmarks.fleets import generate
 from benchmarks.networks import CLASSES, network
 from benchmarks.shape import Shape
+from benchmarks.urgent_accuracy import run_urgent
+from benchmarks.urgent_networks import URGENT_CLASSES
 from sparopt.evaluation.cautions import Error
 from sparopt.simulation import replications
 
@@ -119,13 +121,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=30, help="in each class")
     parser.add_argument("--precision", type=float, default=0.01, help="of the simulated backorders")
-    parser.add_argument("--only", choices=CLASSES, action="append")
+    parser.add_argument("--only", choices=[*CLASSES, *URGENT_CLASSES], action="append")
+    parser.add_argument("--first-seed", type=int, default=0, help="of the networks with rush or windows")
     parser.add_argument("--extremes", action="store_true", help="judge the harsher networks instead")
     options, rows = parser.parse_args(), {}
     if options.extremes:
         run_extremes(options.networks)
         return
-    for name in options.only or CLASSES:
+    names = options.only or [*CLASSES, *URGENT_CLASSES]
+    urgent = [name for name in names if name in URGENT_CLASSES]
+    if urgent:
+        run_urgent(urgent, range(options.first_seed, options.first_seed + options.networks))
+    if urgent == names:
+        return
+    for name in filter(CLASSES.__contains__, names):
         signed = pd.DataFrame([errors(name, seed, options.precision) for seed in range(options.networks)])
         warned = signed.pop("warned").astype(bool)
         rows[name] = signed.abs().agg(["median", "max"]).unstack()
