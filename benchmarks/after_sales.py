@@ -1,25 +1,37 @@
 """Synthetic models with rush supply and time windows, for the speed benchmark."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.cases import AVAILABILITY
+
 Tables = dict[str, pd.DataFrame]
+Asked = tuple[Tables, dict[str, Any]]  # A model, and the keywords of its solve.
 REGIONS = 8
 VANS = 200
 CARRIED = 0.1  # The share of the parts that each van has demand for.
 
 
-def with_rush(fleet: Tables) -> tuple[Tables, dict[str, Any]]:
-    """A fleet whose bases get a part overnight, and the keywords that turn that on."""
+def with_rush(fleet: Tables) -> Asked:
+    """A fleet whose bases get a part overnight."""
     sites = fleet["sites"]
     below = sites["parent"].notna() & (sites["parent"] != "")
     rushed = sites.assign(emergency_transit_days=np.where(below, 1.0, np.nan))
-    return fleet | {"sites": rushed}, {"rush": True}
+    return fleet | {"sites": rushed}, {"rush": True, "site_availability": AVAILABILITY}
 
 
-def with_windows(fleet: Tables) -> tuple[Tables, dict[str, Any]]:
+def with_emergencies(fleet: Tables) -> Asked:
+    """The same fleet, whose depot can buy any part in a fifth of its usual time."""
+    parts = fleet["parts"]
+    usual = parts.reindex(columns=["repair_days", "lead_days"]).min(axis=1)
+    bought = parts.assign(emergency_days=usual / 5, emergency_price=1.5 * parts["price"])
+    return fleet | {"parts": bought}, {"rush": True, "site_availability": AVAILABILITY}
+
+
+def with_windows(fleet: Tables) -> Asked:
     """The same fleet, with one window that ends within the transit time and one that passes it."""
     return fleet, {"within": ["4h=90%", "14d=98%"]}
 
@@ -54,3 +66,11 @@ def after_sales(parts: int, seed: int = 0) -> Tables:
         "demand": pd.DataFrame({"part": names[part], "site": vans[van], "demand_per_year": demand}),
         "targets": pd.DataFrame(targets),
     }
+
+
+CASES: dict[str, Callable[[Tables], Asked]] = {
+    "rush": with_rush,
+    "emergency": with_emergencies,
+    "windows": with_windows,
+    "after-sales": lambda fleet: (after_sales(len(fleet["parts"]) // 2), {"rush": True}),
+}

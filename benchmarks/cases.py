@@ -15,7 +15,7 @@ class FleetCase:
     name: str
     goal: str
     shape: Shape
-    job: Literal["solve", "threads", "frontier", "what_if", "practice"] = "solve"
+    job: Literal["solve", "threads", "frontier", "what_if", "practice", "urgent"] = "solve"
     gap: float = 1e-4
     peers: tuple[str, ...] = ()
     peer_time_limit: float = 120.0
@@ -119,6 +119,19 @@ CASES: tuple[Case, ...] = (
             gap=0.02 if name == "lending" else 0.005,
         )
         for name in _PRACTICES
+    ),
+    *(
+        FleetCase(
+            name,
+            f"that gap, in at most {times} × the time of the plain fleet",
+            Shape(1_000, 10),
+            "urgent",
+            0.01,
+        )
+        for name, times in (("rush", 6), ("emergency", 6), ("windows", 3))
+    ),
+    FleetCase(
+        "after-sales", "that gap, in at most 10 × the time of scaling-10", Shape(10_000, 20), "urgent", 0.01
     ),
     CommandCase("command", "about 1.5 s", _SOLVE),
     CommandCase("demo", "", ("solve", "models/airline")),

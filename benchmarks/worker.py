@@ -120,6 +120,29 @@ def practice(case: FleetCase, folder: Path) -> Figures:
     return Figures(seconds, cost=result.cost.total, bound=result.bound, gap=result.gap, note=note)
 
 
+def urgent(case: FleetCase, folder: Path) -> Figures:
+    """Reading and solving, in turn with the plain fleet. The after-sales model has half its parts."""
+    import numpy as np
+
+    import sparopt
+    from benchmarks import after_sales
+
+    plain = sparopt.read(folder / "model").tables
+    is_large = case.name == "after-sales"
+    tables, keywords = after_sales.CASES[case.name](plain)
+    timings = []
+    for _ in range(1 if is_large else 5):
+        each = Figures()
+        with _timed(each, "plain"):
+            sparopt.solve(plain, site_availability=AVAILABILITY, gap=5e-4 if is_large else case.gap)
+        with _timed(each, "own"):
+            result = sparopt.solve(tables, gap=case.gap, **keywords)
+        timings.append((each.phases["plain"], each.phases["own"]))
+    before, seconds = np.median(timings, axis=0)
+    note = f"{seconds / before:.1f} × the plain fleet's {before:.2f} s"
+    return Figures(seconds, cost=result.cost.total, bound=result.bound, gap=result.gap, note=note)
+
+
 def frontier(case: FleetCase, folder: Path) -> Figures:
     import sparopt
 
@@ -190,7 +213,19 @@ def score(case: FleetCase, folder: Path) -> Figures:
 
 _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
     job.__name__: job
-    for job in (generate, solve, threads, what_if, practice, frontier, textbook, monolithic, xmetric, score)
+    for job in (
+        generate,
+        solve,
+        threads,
+        what_if,
+        practice,
+        urgent,
+        frontier,
+        textbook,
+        monolithic,
+        xmetric,
+        score,
+    )
 }
 
 
