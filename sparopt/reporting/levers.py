@@ -10,6 +10,7 @@ from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan import lever_words as words
 from sparopt.reporting.view import View
+from sparopt.results.differences import to_digits
 from sparopt.studies.levers.cuts import Input
 from sparopt.studies.levers.ranked import LeverStudy
 
@@ -38,7 +39,7 @@ class LeversView(View):
             return f"No cut of {by} in one time or rate saves anything."
         action = words.capitalised(words.action(best, self._study.by))
         whole = words.amount(self._plan, self._plan.minimised)
-        return f"{action} saves most: {words.saving(self._plan, best)}, of {whole}."
+        return f"{action} saves most: {words.saving(self._plan, best)} out of {whole}."
 
     def _facts(self) -> dict[str, str]:
         study = self._study
@@ -68,17 +69,24 @@ class LeversView(View):
             )
         negative = int((study.savings < 0).sum())
         if negative:
-            notes.append(f"For {count(negative, 'lever')} the saving is negative, as the plan gets worse.")
+            notes.append(
+                f"The saving is negative for {count(negative, 'lever')}. Fewer requests for a part that is "
+                "always in stock, for example, make a fill rate dearer to reach."
+            )
         return notes
 
-    def _labelled(self) -> pd.DataFrame:
-        return self._study.table.rename(columns={"saving": self._saving_column})
+    def _rounded(self) -> pd.DataFrame:
+        """The table for a reader, in which an estimate has no more digits than it can bear."""
+        table = self._study.table
+        rough = table["saving"].map(lambda saving: to_digits(saving, 3))
+        table = table.assign(saving=table["saving"].where(self._study.solved, rough))
+        return table.rename(columns={"saving": self._saving_column})
 
     def summary(self) -> str:
         return text.paragraphs(
             text.printable(self.headline()),
             text.facts(self._facts()),
-            text.titled("What to fix, the largest saving first", self._labelled()),
+            text.titled("What to fix, the largest saving first", self._rounded()),
             "\n".join(self._notes()) if len(self._study.table) else "",
         )
 
@@ -95,7 +103,7 @@ class LeversView(View):
         }
 
     def table(self) -> pd.DataFrame:
-        return self._labelled()
+        return self._study.table.rename(columns={"saving": self._saving_column})
 
     def _scenarios(self) -> pd.DataFrame:
         """The largest levers, as a scenarios table for a batch."""
@@ -125,6 +133,6 @@ class LeversView(View):
     def page(self) -> Page:
         sections = [
             Section("The largest savings", " ".join(self._notes()), charts=[self._chart()]),
-            Section("Every lever", table=self._labelled()),
+            Section("Every lever", table=self._rounded()),
         ]
         return Page("What to fix", self.headline(), sections, self._facts())

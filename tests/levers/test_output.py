@@ -46,7 +46,9 @@ def test_a_batch_runs_the_workbooks_scenarios(tmp_path):
     found = sparopt.levers(STORE, by=0.5, fill_rate=0.9)
     found.write(tmp_path / "levers.xlsx")
     scenarios = f"{tmp_path / 'levers.xlsx'}:Scenarios"
-    jobs = sparopt.batch(sparopt.read(STORE), scenarios=scenarios, fill_rate=0.9, out=tmp_path / "out").jobs
+    jobs = sparopt.batch(
+        sparopt.read(STORE), scenarios=scenarios, fill_rate=0.9, out=tmp_path / "out", workers=1
+    ).jobs
     assert list(found.baseline - jobs["cost"]) == [0, *found.table["saving"]]
 
 

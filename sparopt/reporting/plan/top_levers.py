@@ -6,6 +6,7 @@ from sparopt.results.differences import to_digits
 from sparopt.studies.levers.entry import REPORTED, estimated_levers
 from sparopt.studies.plan_study import PlanStudy
 
+_FEW_NODES = 120  # In so small a model, the plan does not show how far an estimate may be out.
 _ROUGH = 0.25  # Doubt above this share of the least saving that is shown is spelt out.
 
 
@@ -24,7 +25,9 @@ def top_levers(study: PlanStudy) -> Answer | None:
     clauses += [f"{words.action(row, found.by)}, {words.saving(plan, row)}" for row in others]
     caution = "These are estimates, each for that change alone."
     doubt = float(found.doubts[: len(top)].max())
-    if doubt > _ROUGH * top["saving"].min():
+    if len(plan.stock) <= _FEW_NODES:
+        caution = "These are rough estimates. With so few parts, whole units can halve or double a saving."
+    elif doubt > _ROUGH * top["saving"].min():
         most = words.amount(plan, to_digits(doubt, 1))
         caution = f"These are rough estimates, and each may be out by {most}."
     return Answer("What to fix", [words.capitalised("; ".join(clauses)) + ".", caution])

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Bools, Floats
 from sparopt.errors import Weight, by_weight, count, noted
 from sparopt.optimisation.core.tuning import SMALL_MODEL_PAIRS, Repeats
 from sparopt.progress import say
@@ -25,10 +25,12 @@ _ACCURACY = 0.07  # The share of a saving that may be left in doubt.
 _SCREENING_DOUBT = 0.5  # A screened lever may save this share more than it seems to.
 _ROUNDING = 1e-10  # A saving of under this share of the objective is none,
 _LEAST_SAVING = 1e-9  # and so is one under this.
-_TINY_MODEL_NODES = 60  # Up to here the top levers are always solved, and to the gap that was asked for.
+_TINY_MODEL_NODES = 60  # Up to here a lever is solved to the gap that was asked for, and not only as needed.
 # By the number of nodes: the most levers that get a pass of their own, and the most pairs that are solved.
 _OWN_PASSES = Repeats(3e5, 30, 300)
 _SOLVED_PAIRS = Repeats(3e4, 2, 50)
+# The largest levers that are solved even if they seem sure. One plan may have been lucky in its rounding.
+_ALWAYS_SOLVED = Repeats(3e3, 0, _CHECKED)
 
 
 class Ranking:
@@ -40,7 +42,6 @@ class Ranking:
         self._task = task
         self._by = by
         self._top = top
-        self._is_tiny = len(plan.stock) <= _TINY_MODEL_NODES
         self._cutter = Cutter(task.network, by, task.question.search.evaluator)
         self._repricer = Repricer(plan, task)
         self._estimator = Estimator(plan, self._repricer, self._cutter)
@@ -53,6 +54,7 @@ class Ranking:
         self._screened = np.zeros(size, bool)
         self._solved = np.zeros(size, bool)
         self._tried = np.zeros(size, bool)  # Solved, or the solve found no plan.
+        self._surprise = 0.0  # The most by which an estimate has proved too high, beyond its doubt.
 
     # Estimating.
 
@@ -103,9 +105,9 @@ class Ranking:
             understated[of_part] += (best * (plan.network.options.counts > 1))[part]
         return understated
 
-    def _doubtful(self) -> Ints:
-        """The levers that may be among the top and whose estimates may be too far out, likeliest first."""
-        doubt = self._understated + self._overstated
+    def _doubtful(self) -> Bools:
+        """The levers that may be among the top and whose estimates may be too far out."""
+        doubt = self._understated + self._overstated + self._surprise
         allowed = _ACCURACY * np.abs(self._savings)
         graininess = self._repricer.graininess
         if graininess <= self._unproved * (1 + 1e-6):  # A solve's gap would then hide it just as well.
@@ -113,33 +115,40 @@ class Ranking:
         last = self._last_of_top()
         among_top = self._savings >= last
         may_join = self._savings + self._understated > last + max(_ACCURACY * last, self._unproved)
-        in_doubt = ~self._solved & ((doubt > allowed) | self._is_tiny)
-        places = np.flatnonzero(in_doubt & (among_top | may_join))
-        return places[np.argsort(-self._savings[places], kind="stable")]
+        return np.asarray(~self._solved & (doubt > allowed) & (among_top | may_join))
 
     # Solving.
+
+    def _to_solve(self) -> list[int]:
+        """The levers that are still to be solved, the largest first."""
+        order = np.argsort(-self._savings, kind="stable")
+        wanted = self._doubtful()
+        largest = order[: _ALWAYS_SOLVED.at(len(self._plan.stock))]
+        # A solve that leaves a wide gap could not tell more than the estimate does.
+        wanted[largest] |= _ACCURACY * self._savings[largest] > (self._plan.gap or 0.0) * self._plan.minimised
+        return [place for place in order.tolist() if wanted[place] and not self._tried[place]]
 
     def solve_the_doubtful(self) -> None:
         """Solve two levers at a time, until none is in doubt, or the work or a time limit is spent."""
         clock = self._task.question.search.clock()
         for _ in range(_SOLVED_PAIRS.at(len(self._plan.stock))):
-            doubtful = self._doubtful()
-            untried = doubtful[~self._tried[doubtful]].tolist()
-            if not untried or clock.expired:
+            places = self._to_solve()
+            if not places or clock.expired:
                 return
-            say(f"solving the levers: {self._tried.sum()} done, {len(untried):,} in doubt")
-            self._solve(untried[:2])
+            say(f"solving the levers: {self._tried.sum()} done, and {len(places):,} in doubt")
+            works = [partial(self._solved_plan, place) for place in places[:2]]
+            plans = side_by_side(self._plan.network, *works) if len(works) == 2 else [works[0]()]
+            for place, other in zip(places, plans, strict=False):
+                self._tried[place] = True
+                if other:
+                    self._record_solved(place, other)
 
-    def _solve(self, places: list[int]) -> None:
-        works = [partial(self._solved_plan, place) for place in places]
-        plans = side_by_side(self._plan.network, *works) if len(works) == 2 else [works[0]()]
-        for place, other in zip(places, plans, strict=True):
-            self._tried[place] = True
-            if other:
-                plan = self._plan
-                saving = -Difference.between(plan.minimised, plan.gap, other.minimised, other.gap)
-                self._savings[place] = saving.value if saving.value > 0 or saving.is_clear else 0.0
-                self._solved[place] = True
+    def _record_solved(self, place: int, other: Plan) -> None:
+        plan = self._plan
+        saving = -Difference.between(plan.minimised, plan.gap, other.minimised, other.gap)
+        self._surprise = max(self._surprise, self._savings[place] - self._overstated[place] - saving.high)
+        self._savings[place] = saving.value if saving.value > 0 or saving.is_clear else 0.0
+        self._solved[place] = True
 
     def _solved_plan(self, place: int) -> Plan | None:
         """The best plan under one lever, proved closely enough to know its saving."""
@@ -149,7 +158,7 @@ class Ranking:
         # A small model is solved afresh, as its what-if would be.
         is_hurried = search.time_limit is not None or len(plan.stock) > SMALL_MODEL_PAIRS
         start = plan if is_hurried and search.evaluator != "exact" else None
-        if not self._is_tiny and plan.minimised > 0:
+        if len(plan.stock) > _TINY_MODEL_NODES and plan.minimised > 0:
             likely = max(self._savings[place] - self._overstated[place], self._last_of_top())
             question = task.question.with_gap_of_at_least(0.7 * _ACCURACY * likely / plan.minimised)
             other = solved_again(replace(task, question=question), start)
