@@ -42,6 +42,7 @@ nav:
       - recipes/budget.md
       - recipes/approval.md
       - recipes/what-if.md
+      - recipes/what-to-fix.md
       - recipes/check.md
       - recipes/storeroom.md
       - recipes/repair-or-discard.md
@@ -58,6 +59,7 @@ nav:
       - reference.md
       - money.md
       - replanning.md
+      - levers.md
       - repair-levels.md
       - phasing.md
       - fleets.md

@@ -60,7 +60,7 @@ CASES = {
     "1000x10-budget": Case(_fleet(Shape(1000, 10)), {"budget": 10e6}),
     "1000x10-fill": Case(_fleet(Shape(1000, 10)), {"fill_rate": 0.95}),
     "30x3": Case(_fleet(Shape(30, 3)), {"availability": 0.98}),
-    "300x40": Case(_fleet(Shape(300, 40, hubs=4)), AT_EVERY_BASE),
+    "300x40": Case(_fleet(Shape(300, 40, hubs=4)), AT_EVERY_BASE | {"method": "marginal"}),
     "sparse": Case(_fleet(Shape(2000, 100, used_at=6)), {"fill_rate": 0.95}),
     "assemblies": Case(_fleet(Shape(40, 4, sub_parts=4, common=0.2)), {"availability": 0.97}),
     "airline": Case(_shipped("airline"), {}),

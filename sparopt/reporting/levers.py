@@ -14,6 +14,7 @@ from sparopt.results.differences import to_digits
 from sparopt.studies.levers.cuts import Input
 from sparopt.studies.levers.ranked import LeverStudy
 
+_WIDE_GAP = 0.1  # A gap above this share of the largest saving is spelt out.
 _CHARTED = 15
 _SCENARIOS = 20  # The workbook has the what-ifs of so many levers.
 _COLOURS = dict(zip(Input, (charts.BLUE, charts.ORANGE, charts.GREEN, charts.RED, charts.GREY), strict=True))
@@ -52,28 +53,32 @@ class LeversView(View):
             "Solved in full": f"{int(study.solved.sum()):,}",
         }
 
-    def _notes(self) -> list[str]:
+    def _how_to_read(self) -> list[str]:
         """How to read the savings."""
         study = self._study
         inputs = set(study.table["input"])
-        notes = ["Each saving is for that lever alone, so savings do not add up exactly."]
+        sentences = ["Each saving is for that lever alone, so savings do not add up exactly."]
         if self._plan.objective == "backorders":
-            notes.append("The budget stays the same, so a saving is in backorders and not in money.")
+            sentences.append("The budget stays the same, so a saving is in backorders and not in money.")
         if not study.solved.all():
-            notes.append(
+            sentences.append(
                 "An estimated saving comes from the plan's prices on its targets, and not from a new plan."
             )
+        unproved = (self._plan.gap or 0.0) * self._plan.minimised
+        if len(study.savings) and unproved > _WIDE_GAP * study.savings[0] > 0:
+            most = words.amount(self._plan, to_digits(unproved, 2))
+            sentences.append(f"The plan's gap is {most}, so no saving is proved more finely than about that.")
         if Input.RATE_CV in inputs:
-            notes.append(
+            sentences.append(
                 "A row for rate_cv is what it would save to know that the rate is as it is now estimated."
             )
         negative = int((study.savings < 0).sum())
         if negative:
-            notes.append(
+            sentences.append(
                 f"The saving is negative for {count(negative, 'lever')}. Fewer requests for a part that is "
                 "always in stock, for example, make a fill rate dearer to reach."
             )
-        return notes
+        return sentences
 
     def _rounded(self) -> pd.DataFrame:
         """The table for a reader, in which an estimate has no more digits than it can bear."""
@@ -87,7 +92,7 @@ class LeversView(View):
             text.printable(self.headline()),
             text.facts(self._facts()),
             text.titled("What to fix, the largest saving first", self._rounded()),
-            "\n".join(self._notes()) if len(self._study.table) else "",
+            "\n".join(self._how_to_read()) if len(self._study.table) else "",
         )
 
     def fields(self) -> dict[str, Any]:
@@ -132,7 +137,7 @@ class LeversView(View):
 
     def page(self) -> Page:
         sections = [
-            Section("The largest savings", " ".join(self._notes()), charts=[self._chart()]),
+            Section("The largest savings", " ".join(self._how_to_read()), charts=[self._chart()]),
             Section("Every lever", table=self._rounded()),
         ]
         return Page("What to fix", self.headline(), sections, self._facts())

@@ -7,7 +7,11 @@ import pandas as pd
 import pytest
 
 import sparopt
+from sparopt.batching.changes import changed
+from sparopt.batching.scenarios import read_scenarios
 from sparopt.cli import main
+from sparopt.errors import Findings
+from sparopt.inputs.question import Question
 from sparopt.reporting.page import Answer, fits_one_sheet
 from sparopt.studies.levers import entry
 from tests.support import MODELS, frames
@@ -42,14 +46,13 @@ def test_the_command_writes_every_form(tmp_path, capsys):
     assert printed["baseline"] - better.backorders == pytest.approx(first["saving"])
 
 
-def test_a_batch_runs_the_workbooks_scenarios(tmp_path):
+def test_the_workbooks_scenarios_give_the_savings(tmp_path):
     found = sparopt.levers(STORE, by=0.5, fill_rate=0.9)
     found.write(tmp_path / "levers.xlsx")
-    scenarios = f"{tmp_path / 'levers.xlsx'}:Scenarios"
-    jobs = sparopt.batch(
-        sparopt.read(STORE), scenarios=scenarios, fill_rate=0.9, out=tmp_path / "out", workers=1
-    ).jobs
-    assert list(found.baseline - jobs["cost"]) == [0, *found.table["saving"]]
+    _, *scenarios = read_scenarios(f"{tmp_path / 'levers.xlsx'}:Scenarios", {}, Findings())
+    models = [changed(sparopt.read(STORE), scenario.changes, Question())[0] for scenario in scenarios]
+    savings = [found.baseline - sparopt.solve(model, fill_rate=0.9).cost.total for model in models]
+    assert savings == list(found.table["saving"])
 
 
 @pytest.mark.parametrize(("heard", "missing"), [("pricing the levers, pass 2", 2), ("solving the levers", 0)])

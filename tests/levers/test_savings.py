@@ -144,3 +144,24 @@ def test_a_lever_may_change_where_a_part_is_repaired():
     # A year costs 1,050 + 100 × 1 under repair, and 1,000 + 100 × 2 under discard. The cut makes that 2 a 1.
     table = sparopt.levers(tables, by=0.5, objective="annual", shortage_cost=100).table
     assert table.set_index("input")["saving"]["lead_days"] == pytest.approx(50)
+
+
+def test_an_override_holds_under_every_lever():
+    tables = frames(
+        parts="part,price,demand_per_year,repair_days a,100,73,100",
+        overrides="part,min a,24",
+    )
+    # A fill rate of 95% needs 29 units of a pipeline of 20, and would need 16 of one of 10.
+    assert list(sparopt.levers(tables, by=0.5, fill_rate=0.95).table["saving"]) == [500, 500]
+
+
+def test_the_targets_stay_as_an_assurance_raised_them():
+    tables = frames(
+        parts="part,price,demand_per_year,repair_days a,100,73,100",
+        targets="measure,value fill_rate,0.8",
+    )
+    options = {"judged": "year", "assurance": 0.9}
+    raised = sparopt.solve(tables, **options).assurance.targets[0].raised
+    found = sparopt.levers(tables, by=0.5, **options)
+    assert found.baseline - found.table["saving"][0] == 100 * (poisson.ppf(raised, 10) + 1)
+    assert raised > 0.85 and "levers-at-raised-targets" in [note.code for note in found.warnings]

@@ -93,9 +93,9 @@ class Ranking:
     def _understated(self) -> Floats:
         """How much more than its estimate each lever may save."""
         plan = self._plan
-        understated = np.full(len(self._levers), self._repricer.graininess)
         if plan.evaluator_name == "exact":  # The estimates then come from another evaluator.
             return np.full(len(self._levers), np.inf)
+        understated = np.full(len(self._levers), self._repricer.graininess)
         if plan.network.options.weighed:
             # An estimate keeps the plan's repair options. Another may gain as much as the part's best lever.
             of_part = np.array([not lever.is_of_site for lever in self._levers], bool)
@@ -124,8 +124,11 @@ class Ranking:
         order = np.argsort(-self._savings, kind="stable")
         wanted = self._doubtful()
         largest = order[: _ALWAYS_SOLVED.at(len(self._plan.stock))]
-        # A solve that leaves a wide gap could not tell more than the estimate does.
-        wanted[largest] |= _ACCURACY * self._savings[largest] > (self._plan.gap or 0.0) * self._plan.minimised
+        if len(self._plan.stock) > _TINY_MODEL_NODES:
+            # A solve that leaves a wide gap could not tell more than the estimate does.
+            unproved = (self._plan.gap or 0.0) * self._plan.minimised
+            largest = largest[_ACCURACY * self._savings[largest] > unproved]
+        wanted[largest] = True
         return [place for place in order.tolist() if wanted[place] and not self._tried[place]]
 
     def solve_the_doubtful(self) -> None:
