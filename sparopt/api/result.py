@@ -77,7 +77,8 @@ class Result(Outcome):
             meets the targets, and "evaluated" if it was given.
         evaluator: The formulas that the figures and the bound are under.
         objective: What was minimised: "cost", "annual" or "backorders".
-        bound: No plan that meets the targets has a smaller objective than this.
+        bound: No plan that meets the targets has a smaller objective than this. It counts the
+            `change_cost`, and under `max_changes` it covers only the plans with that many changes or fewer.
         gap: The most, as a share of this plan's objective, by which another plan could be better.
         seconds: The time that each phase of the search took.
         cost: What the plan costs to buy, and in emergency buys.

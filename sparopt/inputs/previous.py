@@ -24,7 +24,7 @@ from sparopt.inputs.values import conflict
 from sparopt.network.model import Network
 from sparopt.network.nodes import NO_NODE, Pairs
 from sparopt.network.placing import pairs_of
-from sparopt.network.plan_names import has_names, lists_zeros, warn_of_lacking_rows
+from sparopt.network.plan_names import has_names, holds_erp_levels, lists_zeros, warn_of_lacking_rows
 from sparopt.network.plans import PlacedPlan, place_plan
 from sparopt.network.previous import Previous
 from sparopt.network.widening import widened
@@ -206,6 +206,7 @@ def _read_plan(
         levels=levels,
         upload=upload or uploaded_levels(network.with_lots(levels.lots), levels.stock),
         is_new=is_new,
+        has_upload=upload is not None or holds_erp_levels(record.rows),
         lists_zeros=has_zeros,
         gone=_gone_rows(network, placed.gone, record.inputs),
         inputs=inputs,

@@ -125,10 +125,15 @@ def without_the_gone(network: Network, plan: Table, findings: Findings) -> Split
     return Split(plan.take(~gone), plan.take(gone))
 
 
+def holds_erp_levels(plan: Table) -> bool:
+    """Return whether a plan was given as minima and maxima."""
+    return plan.has("current_min") or plan.has("current_max")
+
+
 def lists_zeros(plan: Table) -> bool:
     """Return whether a plan has a row even where it holds nothing, as a workbook and ERP levels do."""
     headers = {reading.header for reading in plan.readings}
-    return plan.has("current_min") or plan.has("current_max") or {"pipeline", "twait_hours"} <= headers
+    return holds_erp_levels(plan) or {"pipeline", "twait_hours"} <= headers
 
 
 def has_names(network: Network, named: Pairs, sites_too: bool) -> Bools:

@@ -19,6 +19,7 @@ class Approved:
     # The levels of its ERP upload. An earlier result may have to solve for them, so that can be put off.
     upload: Previous | Callable[[], Previous]
     is_new: Bools  # The nodes whose part or site it did not have.
+    has_upload: bool = True  # If not, its quantities stand for its upload.
     lists_zeros: bool = True  # If not, a part that it held nowhere looks new.
     # What it held where the part or the site is gone: part, site, quantity, order_quantity and price.
     gone: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -53,6 +53,13 @@ def test_the_upload_stays_where_only_the_stock_on_hand_has_moved():
     assert "changes in 0 rows" in sparopt.solve(used, previous=before, change_cost=100, **ASKED).summary()
 
 
+def test_a_bare_plan_stands_for_its_own_upload_and_the_summary_says_so():
+    before = sparopt.solve(model(DECEMBER), **ASKED)
+    result = sparopt.solve(model(DECEMBER), previous=before.plan, max_changes=0, **ASKED)
+    assert result.erp_upload["maximum"][0] == 40
+    assert "quantities are taken as the ERP system's levels" in result.summary()
+
+
 def test_a_level_that_falls_to_nothing_is_uploaded():
     before = sparopt.solve(model(DECEMBER), **ASKED)
     idle = model(DECEMBER.replace("fan,150,24", "fan,150,0"))

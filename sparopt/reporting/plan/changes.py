@@ -62,10 +62,22 @@ def _on_the_upload(study: PlanStudy) -> list[str]:
     return [f"The {UPLOAD_SHEET} has the levels to keep from now on, and changes in {rows}."]
 
 
+def _on_a_missing_upload(study: PlanStudy) -> list[str]:
+    """Owned stock raises a plan's quantities, so they may be far above what was uploaded."""
+    approved = study.plan.background.approved
+    relies_on_it = study.changed_only or study.churn.is_held_back
+    if approved is None or approved.has_upload or not (relies_on_it and study.plan.network.on_hand.any()):
+        return []
+    return [
+        "The previous plan's quantities are taken as the ERP system's levels, though they include stock on "
+        "hand. Its workbook has the levels that were uploaded."
+    ]
+
+
 def sentences(study: PlanStudy) -> list[str]:
     if study.plan.background.approved is None:
         return []
-    return [how_many(study), *_on_causes(study), *_on_the_upload(study)]
+    return [how_many(study), *_on_causes(study), *_on_the_upload(study), *_on_a_missing_upload(study)]
 
 
 def _shown(study: PlanStudy) -> pd.DataFrame:
