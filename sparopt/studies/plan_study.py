@@ -115,7 +115,8 @@ def _topics_of_a_solve(network: Network, question: Question) -> list[Topic]:
     return used
 
 
-def _check_change_cost(task: Task) -> None:
+def check_change_cost(task: Task) -> None:
+    """Refuse a change cost where the objective is not money."""
     question = task.question
     if question.churn.change_cost and "budget" in task.wanted and question.costs.objective != "annual":
         text = (
@@ -140,7 +141,7 @@ def study_best_plan(
     network, background = with_stock_as_asked(model, network, question)
     background = replace(background.after(approved), unplanned=network)
     task = Task(network, question, background, previous=approved.levels if approved else None)
-    _check_change_cost(task)
+    check_change_cost(task)
     with naming_overrides_of(task):
         if question.targets.assure is None:
             plan = optimised(task, clock, beginning, announces=True)

@@ -10,7 +10,7 @@ from sparopt.optimisation.choices.lots.buyers import Buyers
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.limit_prices import search_limit_prices
-from sparopt.optimisation.core.multipliers import first_guess, scale, scale_some
+from sparopt.optimisation.core.multipliers import first_guess, raise_until_met, scale, scale_some
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal
@@ -59,6 +59,8 @@ class Chooser:
         guess = first_guess(self.search.pricer, goal)
         if start:
             guess = np.where(start.multipliers > 0, start.multipliers, guess)
+        if [target.name for target in goal.targets if target.is_resource] == ["max_changes"]:
+            return self._balance_few_changes(guess)
         if has_opposed_targets(goal):
             return self._balance_within_limits(guess)
         rough = scale(goal, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, converged=0.02)
@@ -97,6 +99,26 @@ class Chooser:
         return _Trial(
             self._lead(found), goal.lagrangian(measures, found), float(goal.objective @ measures), over
         )
+
+    def _balance_few_changes(self, guess: Floats) -> tuple[Floats, Lead]:
+        """A limit on changes hardly pulls against the service, so all the multipliers are scaled at once.
+
+        The price of a change is then raised until the lots that are proposed keep to the limit.
+        """
+        goal = self._goal
+        clock = self._clock
+        run = self._choosing_lots
+        rough = scale_some(
+            goal, goal.service, guess, self._holding_lots, tuning.HELD_LOT_PASSES, clock, 2.0, 0.02
+        )
+        found = scale(goal, rough, run, tuning.LOT_CHANGE_PASSES, clock, 1.0, converged=self._converged)
+        limit = goal.only(~goal.service, found)
+
+        def run_at(price: Floats) -> Floats:
+            return run(np.where(goal.service, found, price))
+
+        raise_until_met(limit, found[~goal.service], run_at, clock, 1.05, tuning.LOT_SERVICE_PASSES)
+        return found, self._lead(found)
 
     def _balance_within_limits(self, guess: Floats) -> tuple[Floats, Lead]:
         """The first trial all but ignores the limits. Only if it passes one are their prices searched."""
