@@ -14,6 +14,7 @@ import pandas as pd
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.network.previous import Previous
 from sparopt.results.approved import Approved
+from sparopt.results.limits_at_work import LimitsAtWork
 from sparopt.results.plan import Plan
 from sparopt.results.plan_inputs import inputs_of
 from sparopt.results.target_moves import target_moves
@@ -110,25 +111,6 @@ def _larger(first: Floats, second: Floats) -> Floats:
     return np.where(np.abs(first) >= np.abs(second), first, second)
 
 
-class _Owned(NamedTuple):
-    """How the stock on hand bears on each change. A plan holds all that is owned."""
-
-    has_moved: Bools  # It has risen above a level that rose, or has fallen from a level that it held up.
-    is_the_level: Bools
-
-    @classmethod
-    def at(cls, nodes: Ints, plan: Plan, old: Previous, owned_before: Floats) -> "_Owned":
-        network = plan.network
-        counts = np.array([old.stock, plan.stock, owned_before, network.kept])
-        if plan.evaluator.reallocate:  # Only each part's total is then owned.
-            counts = network.nodes.sum_by_part(counts)[:, network.nodes.part]
-        before, after, owned_then, owned_now = counts[:, nodes]
-        step = (plan.stock - old.stock)[nodes]
-        pushed_up = (step > 0) & (before < owned_now) & (after >= owned_now)
-        let_down = (step < 0) & (before <= owned_then) & (owned_now < before)
-        return cls(pushed_up | let_down, after == owned_now)
-
-
 class _Changes:
     """The changed nodes, with the inputs of each as they were and as they are."""
 
@@ -136,18 +118,17 @@ class _Changes:
         network = plan.network
         self.nodes = nodes = np.flatnonzero(old.changed(plan.stock, network.lots))
         now = inputs_of(plan)
-        self._plan = plan
+        self.limits = LimitsAtWork(plan, old, before, now)
         self._before = {name: values[nodes] for name, values in before.items()}
         self._now = {name: values[nodes] for name, values in now.items()}
         self._upstream = _upstream_moves(plan, _move(before["supply_days"], now["supply_days"]))[nodes]
         self._points = _StockPoints(plan, nodes)
-        self._owned = _Owned.at(nodes, plan, old, before["on_hand"])
         self._old = old.stock[nodes]
-        self._new = plan.stock[nodes]
         self._old_lots = old.lots[nodes]
         self._lots = network.lots[nodes]
-        self._lot_only = self._new == self._old
-        self._step = np.where(self._lot_only, self._lots - self._old_lots, self._new - self._old)
+        units = plan.stock[nodes] - self._old
+        self._lot_only = units == 0
+        self._step = np.where(self._lot_only, self._lots - self._old_lots, units)
 
     @property
     def rises(self) -> Bools:
@@ -198,48 +179,6 @@ class _Changes:
         moves_enough &= ~self._lot_only | (shift > 0)
         return np.where((move > 0) & (shifts_enough | moves_enough), shift, -np.inf)
 
-    def _bound_by(self, least: str, most: str) -> Bools:
-        """Return where a limit has pushed the level to itself, or has let go of a level that it held."""
-        before = self._before
-        now = self._now
-        raised = (self._new == now[least]) & (self._old < now[least])
-        lowered = (self._new == now[most]) & (self._old > now[most])
-        let_down = (self._old == before[least]) & (self._new < self._old) & ~(now[least] >= self._old)
-        let_up = (self._old == before[most]) & (self._new > self._old) & ~(now[most] <= self._old)
-        return np.asarray(raised | lowered | let_down | let_up)
-
-    def _lot_is_imposed(self) -> Bools:
-        """Return where the tables allow only another order quantity than the old one."""
-        if self._plan.solution is None:
-            return np.zeros(len(self.nodes), bool)
-        ordering = self._plan.network.ordering
-        is_odd = (self._old_lots < ordering.least[self.nodes]) | (
-            self._old_lots % ordering.multiple[self.nodes] > 0
-        )
-        is_ordered = ordering.buys[self.nodes] & (self._now["demand_per_year"] > 0)
-        is_ordered &= self._before["demand_per_year"] > 0
-        return np.asarray(is_ordered & (self._lots != self._old_lots) & (is_odd | ~ordering.free[self.nodes]))
-
-    def forced(self) -> dict[str, Bools]:
-        """Return where each limit decided the level. The first that applies is the cause."""
-        had_lot_set = ~np.isnan(self._before["override_order_quantity"])
-        has_lot_set = ~np.isnan(self._now["override_order_quantity"])
-        lot_overridden = (had_lot_set | has_lot_set) & (self._lots != self._old_lots)
-        return {
-            OVERRIDE: self._bound_by("override_min", "override_max") | lot_overridden,
-            ON_HAND: self._owned.has_moved & self._owned.is_the_level,
-            TARGET: self._bound_by("min", "max") | self._lot_is_imposed(),
-        }
-
-    def ruled_out(self) -> dict[str, Bools]:
-        """Return where a limit forbids the old level, or has stopped holding it up."""
-        now = self._now
-        return {
-            OVERRIDE: (self._old < now["override_min"]) | (self._old > now["override_max"]),
-            ON_HAND: self._owned.has_moved,
-            TARGET: (self._old < now["min"]) & (self._new >= now["min"]),
-        }
-
 
 def _told(plan: Plan, changes: _Changes, before: pd.DataFrame | None, now: pd.DataFrame | None) -> Array:
     moves = target_moves(plan.network, before, now)
@@ -251,10 +190,16 @@ def _told(plan: Plan, changes: _Changes, before: pd.DataFrame | None, now: pd.Da
         TARGET: changes.explained(changes.target(target_move), _TARGET_MOVE_A_UNIT),
     }
     best = np.max(list(explained.values()), axis=0)
+    limits = {
+        OVERRIDE: changes.limits.overrides(),
+        ON_HAND: changes.limits.stock_on_hand(),
+        TARGET: changes.limits.other_tables(),
+    }
+    # The first rule that applies gives the cause.
     rules = [
-        *changes.forced().items(),
+        *((cause, role.decided[changes.nodes]) for cause, role in limits.items()),
         *((cause, np.isfinite(best) & (units == best)) for cause, units in explained.items()),
-        *changes.ruled_out().items(),
+        *((cause, role.took_part[changes.nodes]) for cause, role in limits.items()),
     ]
     otherwise = REBALANCING if plan.solution else ""  # Nobody knows why a given plan was edited.
     return np.select([applies for _, applies in rules], [cause for cause, _ in rules], otherwise)
