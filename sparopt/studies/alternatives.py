@@ -172,6 +172,16 @@ class FurtherSolves:
                 break
         return Scratch(plan.network, plan.stock, plan.cost.total) if plan else None
 
+    def _has_little_to_move(self, task: Task, noise: float) -> bool:
+        """Whether the plan from scratch shows that the owned units are about where they are wanted."""
+        if self._plan.objective != "cost" or self.from_scratch is None:
+            return False
+        # Held to the previous upload, the plan from scratch may be dear, so its cost alone does not show it.
+        if task.question.churn.is_held_back and self.surplus["value"].sum() > noise:
+            return False
+        least_to_buy = self.from_scratch.total_cost - _owned_value(task.network)  # If every unit found a use.
+        return self._plan.cost.total - least_to_buy <= noise
+
     @cached_property
     def saving_by_moves(self) -> Saving | None:
         """None also where the saving is so small that a longer search might have found it without moves."""
@@ -184,11 +194,8 @@ class FurtherSolves:
             return None
         question = task.question
         noise = before * min(max(question.search.gap, self._plan.gap or 0.0, 1e-6), tuning.SURE_SAVING)
-        # Where changes are held back, the plan from scratch may cost more than one with moves.
-        if self._plan.objective == "cost" and not question.churn.is_held_back and self.from_scratch:
-            least_to_buy = self.from_scratch.total_cost - _owned_value(network)  # If every unit found a use.
-            if before - least_to_buy <= noise:
-                return None
+        if self._has_little_to_move(task, noise):
+            return None
         if network.on_hand.size > tuning.SMALL_MODEL_PAIRS:
             question = question.with_gap_of_at_least(tuning.SAVING_GAP)
         say("trying whether moving owned units would pay")

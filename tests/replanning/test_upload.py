@@ -106,3 +106,17 @@ def test_damaged_sheets_cost_only_what_they_would_have_told(tmp_path):
     result = sparopt.solve(model(JANUARY), previous=path, **ASKED)
     assert set(result.changes["cause"]) == {""}
     assert {"stored-inputs-damaged", "previous-upload-unreadable"} <= {note.code for note in result.warnings}
+
+
+@pytest.mark.parametrize(("change_cost", "saving"), [(10, 100 - 10), (150, None)])
+def test_a_move_must_pay_for_its_change(change_cost, saving):
+    """The east owns a unit that the west needs, and that would cost 100 to buy."""
+    tables = frames(
+        parts="part,price,lead_days seal,100,30",
+        sites="site east west",
+        demand="part,site,demand_per_year seal,west,1",
+        stock="part,site,on_hand seal,east,1",
+    )
+    old = frames(plan="part,site,quantity seal,east,1 seal,west,1")["plan"]
+    result = sparopt.solve(tables, fill_rate=0.9, previous=old, change_cost=change_cost)
+    assert (result.reallocate_saving and result.reallocate_saving.amount) == saving
