@@ -1,4 +1,4 @@
-"""Back-tests that plan again every month, on real demand: python -m benchmarks.revising"""
+"""Back-tests that plan again every month,: python -m benchmarks.revising"""
 
 import argparse
 import time
@@ -10,6 +10,7 @@ import pandas as pd
 
 import sparopt
 from benchmarks import history
+from benchmarks.replanning import PLANTS
 
 HOLDOUT = 13  # Months, so that there are twelve revisions.
 
@@ -22,6 +23,8 @@ class Case(NamedTuple):
 
 
 def cases(data: Path) -> Iterator[Case]:
+    plants = sparopt.read(PLANTS / "materials.csv", table={"history": PLANTS / "movements.txt"})
+    yield Case("plants, annual", plants, history.ANNUAL, 25)
     if (data / history.FILES["refinery"][0]).exists():
         refinery = history.read("refinery", data)
         yield Case("refinery", refinery, {"fill_rate": 0.95}, 100)

@@ -44,6 +44,7 @@ class Task:
     background: Background = field(default_factory=Background)
     chooses_options: bool = True  # Whether the annual objective may choose where to repair.
     plan_only: bool = False  # Whether the bound will not be used, so that a quick one will do.
+    is_one_of_many: bool = False  # Whether it is one of a series of searches, each from the last one's plan.
     previous: Previous | None = None  # At the nodes of `network`.
 
     @property
@@ -111,6 +112,7 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
     goal = holding_back_changes(goal, task)
     if start is not None and search.evaluator == "exact":
         raise conflict("--start is not supported with the exact evaluator", "start", "evaluator")
+    beginning = starting_from(network, goal, start)
     evaluator, solution = optimise(
         network,
         replace(goal, plan_only=task.plan_only),
@@ -120,7 +122,7 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
         clock=clock,
         reallocate=reallocate,
         chooses_levels=task.chooses_options,
-        start=starting_from(network, goal, start),
+        start=beginning and beginning._replace(is_one_of_many=task.is_one_of_many),
         watcher=announcer(goal, network.currency) if announces else unwatched,
     )
     warnings = list(solution.warnings)

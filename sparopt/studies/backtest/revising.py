@@ -20,6 +20,7 @@ from sparopt.studies.backtest.course import Course
 from sparopt.studies.backtest.fold import Fold
 from sparopt.studies.planning import Task, optimised
 
+_NEAR_ENOUGH = 0.001  # A revised plan that is proved within this share of the best is kept.
 _COLUMNS = ("period", "changes", "raised_value", "lowered_value", "stock_value", "promised_fill_rate")
 
 
@@ -38,12 +39,26 @@ def _with_last_buys_made(network: Network, previous: Previous) -> Network:
     return replace(network, least=least, most=np.where(bought, previous.stock, network.most))
 
 
-def _best(task: Task, last: Plan) -> Plan:
+def _solved(task: Task, start: Plan) -> Plan:
     assure = task.question.targets.assure
     with stoppable(None):  # Plans from half a search would make the comparison unfair.
         if assure is None:
-            return optimised(task, task.question.search.clock(), last)
-        return assured_plan(task, assure, last)[0]
+            return optimised(task, task.question.search.clock(), start)
+        return assured_plan(task, assure, start)[0]
+
+
+def _best(task: Task, last: Plan, first: Plan) -> Plan:
+    """Closing the last of a gap can take most of a search, and a replay has no use for the proof.
+
+    So it is tried only where the gap is still wide, and not if it failed for the first plan.
+    """
+    question = task.question
+    if question.search.method != "auto":
+        return _solved(task, last)
+    quick = replace(question, search=replace(question.search, method="marginal"))
+    plan = _solved(replace(task, question=quick), last)
+    is_near = (plan.gap or 0.0) <= max(question.search.gap, _NEAR_ENOUGH)
+    return plan if is_near or first.status == "feasible" else _solved(task, plan)
 
 
 def revised_course(fold: Fold, first: Plan, question: Question, every: int, findings: Findings) -> Course:
@@ -56,10 +71,16 @@ def revised_course(fold: Fold, first: Plan, question: Question, every: int, find
         network = widened(fold.fitted_before(start), last.network.nodes.pairs)
         previous = _levels_at(network, last)
         network = _with_last_buys_made(network, previous)
-        is_quick = proof_finds_nothing(first)
-        task = Task(network, question, chooses_options=False, plan_only=is_quick, previous=previous)
+        task = Task(
+            network,
+            question,
+            chooses_options=False,
+            plan_only=proof_finds_nothing(first),
+            is_one_of_many=True,
+            previous=previous,
+        )
         try:
-            plan = _best(task, last)
+            plan = _best(task, last, first)
         except (UnreachableError, NoPlanError):
             stuck.append(fold.period_names[start])
             evaluator = Evaluator(

@@ -19,6 +19,7 @@ class Start(NamedTuple):
 
     stock: Ints
     multipliers: Floats
+    is_one_of_many: bool = False  # Whether many such searches are made, so that a small model saves time too.
 
 
 def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats, bool]:
@@ -35,6 +36,7 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
 
         loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
         may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
+        may_be_rough |= start is not None and start.is_one_of_many and loose_gap
         converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
         if search.has_many_assemblies:
             converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
