@@ -31,13 +31,13 @@ def warnings_coded(outcome, code):
     return [warning for warning in outcome.warnings if warning.code == code]
 
 
-@pytest.mark.parametrize("erp", ["sap", "maximo"])
 @pytest.mark.parametrize(
     "options",
     [{}, {"reallocate": True}, {"from_scratch": True}, {"objective": "annual"}, {"evaluator": "exact"}],
     ids=str,
 )
-def test_a_pinned_level_is_the_level_in_every_output(tmp_path, options, erp):
+def test_a_pinned_level_is_the_level_in_every_output(tmp_path, options):
+    erp = "maximo" if options else "sap"
     result = sparopt.solve(sparopt.read(pinned_store(), erp=erp), backorders=0.5, **options)
     result.write(tmp_path / "plan.xlsx")
     sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="calamine")

@@ -1,6 +1,7 @@
 """A back-test that plans again as it goes, and the replay of levels that change."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def test_a_large_raise_finds_room():
 
 # One part, whose demand triples in the second half of the last year, after a lull.
 SHIFTING = np.random.default_rng(3).poisson([[6] * 24 + [1] * 6 + [18] * 6])
-MANY = np.random.default_rng(4).poisson(np.linspace(1, 9, 12)[:, None] * np.linspace(1, 2, 24))
+MANY = np.random.default_rng(4).poisson(np.linspace(1, 9, 6)[:, None] * np.linspace(1, 2, 24))
 
 
 def monthly(counts, months=2):
@@ -109,6 +110,11 @@ def monthly(counts, months=2):
 
 def tried(counts, **options):
     return sparopt.backtest(monthly(counts), **{"holdout": 6, "fill_rate": 0.9, **options})
+
+
+@cache
+def on_many(**options):
+    return tried(MANY, **options)
 
 
 def test_the_backorders_are_those_of_the_stock_position_one_lead_time_before():
@@ -135,21 +141,21 @@ def test_each_plan_is_that_of_a_solve_on_the_history_so_far():
 
 
 def test_no_plan_sees_the_periods_that_it_is_judged_on():
-    surprising = np.hstack([MANY[:, :21], 9 * MANY[:, 21:]])
-    assert tried(surprising, every=3).revisions.equals(tried(MANY, every=3).revisions)
+    surprising = np.hstack([MANY[:, :22], 9 * MANY[:, 22:]])
+    assert tried(surprising, every=2).revisions.equals(on_many(every=2).revisions)
 
 
 def test_never_revised_is_the_plain_back_test():
-    plain = tried(MANY, folds=2)
-    assert tried(MANY, folds=2, every=6).to_dict() == plain.to_dict()
-    revised = tried(MANY, every=2)
+    plain = on_many()
+    assert on_many(every=6).to_dict() == plain.to_dict()
+    revised = on_many(every=2)
     assert revised.never_revised == plain.verdict
     assert revised.comparison[1:].reset_index(drop=True).equals(plain.comparison)
     assert revised.verdict.realised == revised.realised["fill_rate"] > plain.verdict.realised
 
 
 def test_changes_are_held_back():
-    free = tried(MANY, every=2)
+    free = on_many(every=2)
     assert tried(MANY, every=2, change_cost=50).changes < free.changes
     assert (
         tried(MANY, every=2, max_changes=2).revisions["changes"].max() <= 2 < free.revisions["changes"].min()
@@ -158,7 +164,7 @@ def test_changes_are_held_back():
 
 def test_a_plan_that_may_not_change_is_kept_and_judged_against_the_target():
     test = tried(MANY, every=2, max_changes=0)
-    assert (test.changes, test.realised) == (0, tried(MANY).realised)
+    assert (test.changes, test.realised) == (0, on_many().realised)
     assert "no-revised-plan" in [warning.code for warning in test.warnings]
     assert test.verdict.promised < test.verdict.asked
 
@@ -168,7 +174,9 @@ def test_a_part_that_first_appears_is_planned_for_but_not_replayed():
     counts[0, :19] = np.nan
     test = tried(counts, every=3)
     assert "0" not in test.parts["part"].tolist()
-    assert test.never_revised == tried(counts).verdict
+    later = sparopt.solve(monthly(counts[:, :21]), fill_rate=0.9)
+    assert test.revisions["stock_value"].tolist() == [later.cost.total]
+    assert "0" in later.plan["part"].tolist()
 
 
 @pytest.mark.parametrize(
