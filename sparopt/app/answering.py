@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 from typing import get_args
 
 from sparopt.app import forms
-from sparopt.app.choices import LISTED, MAPPED, NOT_USED, UNDECIDED, Choice, Rule
+from sparopt.app.choices import LISTED, MAPPED, NOT_USED, PREVIOUS, UNDECIDED, Choice, Rule
 from sparopt.app.phrases import column_words, table_words
 from sparopt.app.refusal import Refusal
 from sparopt.app.sheets import Place, Sheet
@@ -24,7 +24,9 @@ def role(sheet: Sheet, asked: forms.Role, sources: Sources) -> Choice:
     if not asked.table:
         return Choice("Not used", sheet.place, roles={sheet.place: NOT_USED})
     roles: dict[Place, str] = {}
-    if not asked.joins and asked.table != "history":
+    if asked.table == PREVIOUS and sources.previous:
+        roles = {sources.previous: NOT_USED}
+    elif not asked.joins and asked.table != "history":
         roles = dict.fromkeys(sources.tables.get(asked.table, ()), UNDECIDED)
     roles[sheet.place] = asked.table
     return Choice(f"It is {table_words(asked.table)}", sheet.place, roles=roles)

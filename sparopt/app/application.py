@@ -9,9 +9,10 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
+from sparopt.app import replanning_routes, routes, saving_routes
+from sparopt.app.handling import reply
 from sparopt.app.phrases import column_words, sentence_case
 from sparopt.app.refusal import Refusal
-from sparopt.app.routes import reply, router
 from sparopt.app.work import Work
 
 # Windows' registry may give any suffix another type, and a browser then refuses the file.
@@ -48,6 +49,8 @@ def build(work: Work, uploads: Path) -> FastAPI:
 
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
-    app.include_router(router)
+    app.include_router(routes.router)
+    app.include_router(replanning_routes.router)
+    app.include_router(saving_routes.router)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
     return app

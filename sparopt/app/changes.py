@@ -1,6 +1,6 @@
 """A planner's what-if as a changed model, and as a changed plan."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import pandas as pd
 
@@ -21,12 +21,13 @@ _KINDS = ("hours", "fleet", "failures", "demand", "repair", "lead", "transit", "
 _MOST_AMOUNT = 1e12
 
 
+def is_given(tables: dict[str, pd.DataFrame], *columns: str) -> bool:
+    return any(table.filter(columns).notna().any(axis=None) for table in tables.values())
+
+
 def offered(tables: dict[str, pd.DataFrame], has_fleet: bool) -> list[str]:
     """Return the kinds of change that a model has something for."""
-
-    def given(*columns: str) -> bool:
-        return any(table.filter(columns).notna().any(axis=None) for table in tables.values())
-
+    given = partial(is_given, tables)
     observed = "history" in tables or "failure_times" in tables
     holds = dict.fromkeys(("hours", "fleet", "failures"), has_fleet) | {
         "demand": given("demand_per_year") or (observed and not has_fleet),
@@ -74,6 +75,7 @@ def changed_model(plan: memory.Plan, what_if: WhatIf) -> sparopt.Model:
     for change in what_if.changes:
         _check(change, model)
     rows = [row for change in what_if.changes if change.what != "fleet" for row in _rows(change)]
+    rows += [edit.keywords() for edit in what_if.edits]
     resizings = [change for change in what_if.changes if change.what == "fleet"]
     if resizings:
         fleet = pd.DataFrame(plan.figures["fleet"], columns=["site", "system", "count"])

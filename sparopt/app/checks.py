@@ -5,7 +5,7 @@ import pandas as pd
 
 import sparopt
 from sparopt.app import memory, views
-from sparopt.app.forms import TARGETS, Backtesting, Goal, Simulating
+from sparopt.app.forms import REPLANNING, TARGETS, Backtesting, Goal, Simulating
 from sparopt.app.memory import Plan
 from sparopt.app.tasks import Answer, new_warnings
 from sparopt.app.views import View
@@ -50,7 +50,7 @@ def simulate(plan: Plan, design: Simulating) -> Answer:
 
 def backtest_options(goal: Goal, design: Backtesting) -> View:
     """Return the keywords of `sparopt.backtest`, other than the plan to replay."""
-    taken = {name: value for name, value in goal.keywords().items() if name != "move_cost"}
+    taken = {name: value for name, value in goal.keywords().items() if name not in ("move_cost", *REPLANNING)}
     return {"holdout": design.holdout} | taken
 
 

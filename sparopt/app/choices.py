@@ -9,6 +9,7 @@ from sparopt.app.sheets import Place
 
 NOT_USED = ""  # The role of a sheet that the planner has left out.
 UNDECIDED = "?"  # The role of a sheet whose table went to another. The app asks what is to become of it.
+PREVIOUS = "previous"  # The role of the plan that the new one is compared with. It is no table of the model.
 MAPPED = ("columns", "set", "where")  # The keywords that take a mapping.
 LISTED = ("accept", "issues", "returns", "unit", "header_row")  # The keywords that take a list.
 _CUMULATIVE = ("accept", "issues", "returns")  # A further value adds to the others.

@@ -9,8 +9,10 @@ from typing import Any
 from sparopt.app.checks import backtest_options, simulation_options
 from sparopt.app.forms import RATES, Backtesting, Simulating, WhatIf
 from sparopt.app.memory import Plan
+from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
 
+OVERRIDES_FILE = "overrides.xlsx"
 POWERSHELL = os.name == "nt"
 
 
@@ -40,19 +42,32 @@ def flags(keywords: dict[str, Any]) -> list[str]:
     return words
 
 
+def _local(text: str, sources: Sources) -> str:
+    """Return the text with each upload under its name alone."""
+    for file in sources.uploads:
+        text = text.replace(str(file), file.name)
+    return text
+
+
+def _file_word(place: Place, sources: Sources) -> str:
+    name = _local(str(place), sources)
+    return f"./{name}" if name.startswith(("-", "~")) else name
+
+
 def _model(sources: Sources, empty_folder: str) -> list[str]:
-    """Return mODEL and the flags for reading it. An upload goes by its name alone."""
-
-    def local(text: str) -> str:
-        for file in sources.uploads:
-            text = text.replace(str(file), file.name)
-        return text
-
+    """Return MODEL and the flags for reading it."""
     keywords = sources.keywords()
-    if "table" in keywords:
-        keywords["table"] = [local(rule) for rule in keywords["table"]]
-    name = local(str(sources.main.file)) if sources.main else empty_folder
-    return [f"./{name}" if name.startswith(("-", "~")) else name, *flags(keywords)]
+    tables = [_local(rule, sources) for rule in keywords.get("table", ())]
+    if sources.overrides is not None:
+        tables.append(f"overrides={sources.free_name(OVERRIDES_FILE)}")
+    name = _file_word(Place(sources.main.file), sources) if sources.main else empty_folder
+    return [name, *flags(keywords | {"table": tables})]
+
+
+def _goal(plan: Plan) -> list[str]:
+    previous = plan.sources.previous
+    named = {"previous": _file_word(previous, plan.sources)} if previous else {}
+    return flags(named | plan.goal.keywords())
 
 
 @dataclass(frozen=True)
@@ -63,10 +78,7 @@ class Script:
     backtesting: Backtesting | None = None
 
     def name(self, wanted: str) -> str:
-        """Return a name that no upload has, since an output never replaces an input."""
-        while wanted.lower() in (file.name.lower() for file in self.plan.sources.uploads):
-            wanted = f"new-{wanted}"
-        return wanted
+        return self.plan.sources.free_name(wanted)
 
     def what_if_files(self, index: int) -> tuple[str, str]:
         """Return its model's folder, and its plan."""
@@ -78,7 +90,7 @@ class Script:
         empty_folder = self.name("no-tables")
         model = _model(self.plan.sources, empty_folder)
         outputs = ["--out", workbook, "--report", self.name("plan.html")]
-        commands = [["solve", *model, *flags(goal.keywords()), *outputs]]
+        commands = [["solve", *model, *_goal(self.plan), *outputs]]
         if self.simulating:
             options = simulation_options(goal, self.simulating)
             commands += [["simulate", *model, "--stock", workbook, *flags(options)]]
@@ -91,7 +103,7 @@ class Script:
                 options = goal.keywords("reallocate", "readiness", *RATES)
                 commands += [["evaluate", folder, "--stock", stock, *flags(options)]]
             else:
-                commands += [["solve", folder, "--start", stock, *flags(goal.keywords())]]
+                commands += [["solve", folder, "--start", stock, *_goal(self.plan)]]
         lines = [quoted(["sparopt", *command]) for command in commands]
         if self.plan.sources.main is None:
             lines.insert(0, f"mkdir {'-Force' if POWERSHELL else '-p'} {empty_folder}")

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 import sparopt
-from sparopt.app import changes, memory
-from sparopt.app.commands import POWERSHELL, Script
+from sparopt.app import changes, memory, overrides
+from sparopt.app.commands import OVERRIDES_FILE, POWERSHELL, Script
 from sparopt.app.sources import Sources
 
 
@@ -46,6 +46,8 @@ def bundle(script: Script, folder: Path) -> Path:
     inside.mkdir()
     for file in script.plan.sources.uploads:
         shutil.copyfile(file, inside / file.name)
+    if script.plan.sources.overrides is not None:
+        overrides.write(script.plan.sources.overrides, inside / script.name(OVERRIDES_FILE))
     for index, (what_if, found) in enumerate(script.what_ifs):
         model = changes.changed_model(script.plan, what_if)
         model_name, plan_name = script.what_if_files(index)

@@ -1,13 +1,22 @@
 """All that a request may say. No field is a path, and any other field is refused."""
 
-from typing import Annotated, Any, Literal
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+
+def _real_day(text: str) -> str:
+    return date.fromisoformat(text).isoformat() if text else ""
+
+
+MOST_WHAT_IFS = 20
 # No command could carry a null character.
 Text = Annotated[str, StringConstraints(max_length=500, pattern=r"^[^\x00]*$")]
 LongText = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
 Figure = Annotated[str, StringConstraints(strip_whitespace=True, max_length=40, pattern=r"^[^\x00-\x1f]*$")]
+Day = Annotated[str, StringConstraints(pattern=r"^(\d{4}-\d\d-\d\d)?$"), AfterValidator(_real_day)]
+Units = Annotated[int, Field(ge=0)]
 TableName = Literal[
     "parts",
     "history",
@@ -25,9 +34,11 @@ TableName = Literal[
     "shops",
     "options",
     "resources",
+    "overrides",
     "settings",
 ]
 RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost", "move_cost")
+REPLANNING = ("previous", "change_cost", "max_changes")
 TARGETS = (
     "availability",
     "site_availability",
@@ -70,13 +81,14 @@ class Reading(Form):
     latest: Literal["", "first", "last"] = ""
     plants: Literal["", "pooled", "separate"] = ""
     erp: Literal["", "sap", "maximo"] = ""
+    as_of: Day = ""
 
 
 class Role(Form):
     """The table that a sheet is to be. `sheet` is its number in the app's list."""
 
     sheet: int = Field(ge=0)
-    table: TableName | Literal[""]
+    table: TableName | Literal["previous", ""]
     joins: bool = False  # The sheets that are that table already stay so.
 
 
@@ -98,7 +110,7 @@ class FileUse(Form):
     """The answer to the question about a file that is not used."""
 
     how: Literal["replace", "join", "leave"]
-    table: TableName | Literal[""] = ""
+    table: TableName | Literal["previous", ""] = ""
 
 
 class Answer(Form):
@@ -137,6 +149,39 @@ class Goal(Form):
     move_cost: Figure = ""
     from_scratch: bool = False
     time_limit: Figure = ""
+    previous: Literal["", "current"] = ""  # Blank stands for the file that is the previous plan, if any.
+    change_cost: Figure = ""
+    max_changes: Figure = ""
+
+
+class Saving(Form):
+    goal: Goal | None = None  # As the form has it, which may be ahead of the plan.
+
+
+class Override(Form):
+    """A row of the table `overrides`."""
+
+    part: LongText
+    site: LongText = ""
+    min: Units | None = None
+    max: Units | None = None
+    order_quantity: Units | None = None
+    reason: LongText = ""
+    until: Day = ""
+
+    def has_expired_by(self, day: str) -> bool:
+        return bool(self.until) and self.until < day
+
+
+class Overriding(Form):
+    row: Override
+    replaces: Override | None = None
+
+
+class Cutting(Form):
+    """The size of the levers' cut."""
+
+    percent: float = Field(gt=0, lt=100)
 
 
 class Change(Form):
@@ -147,10 +192,40 @@ class Change(Form):
     site: Text = ""
 
 
+class Edit(Form):
+    """A row of a scenarios table, as a lever gives it."""
+
+    table: Literal["", "parts"] = ""
+    column: Annotated[str, StringConstraints(pattern=r"^[a-z_]{1,40}$")]
+    part: LongText = ""
+    site: LongText = ""
+    factor: float | None = Field(default=None, allow_inf_nan=False)
+    value: float | None = Field(default=None, allow_inf_nan=False)
+
+
 class WhatIf(Form):
     name: Text = Field(min_length=1)
-    changes: list[Change] = Field(min_length=1, max_length=50)
+    changes: list[Change] = Field(default=[], max_length=50)
+    edits: list[Edit] = Field(default=[], max_length=50)  # A lever's, in place of the changes.
     fixed: bool  # The plan's stock is kept, and not optimised again.
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.changes or self.edits):
+            raise ValueError("a what-if needs a change")
+        return self
+
+    @property
+    def outlives_the_data(self) -> bool:
+        """A lever may set a figure that was worked out from the data, where no factor would do."""
+        return not any(edit.value for edit in self.edits)
+
+
+class Pulling(Form):
+    """A lever, by its rank in the ranking that the page shows."""
+
+    revision: int
+    rank: int = Field(ge=1)
 
 
 class Simulating(Form):

@@ -13,6 +13,7 @@ Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 
 MOST_FORM_BYTES = 1_000_000
+_UPLOADS = (("PUT", "files"), ("PUT", "work"))  # These are counted as they arrive.
 _HEADERS = {
     "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -45,7 +46,7 @@ class Guard:
             return "sparopt answers only its own page.", 403
         if not secrets.compare_digest(token.encode(errors="replace"), self.token.encode()):
             return "Open the whole address that sparopt printed when it started.", 403
-        if (request.method, route) != ("PUT", "files"):  # An upload is counted as it arrives.
+        if (request.method, route) not in _UPLOADS:
             if "transfer-encoding" in headers:
                 return "A form must state its length.", 411
             if int(headers.get("content-length", 0)) > MOST_FORM_BYTES:

@@ -1,13 +1,14 @@
 """What the worker keeps between jobs. A new worker makes each again from what the server sends."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import pandas as pd
 
 import sparopt
+from sparopt.app import overrides
 from sparopt.app.forms import RATES, Goal
 from sparopt.app.sources import Sources
 
@@ -24,6 +25,7 @@ class Plan:
     stock: pd.DataFrame
     figures: dict[str, Any]  # As the page has them.
     stopped: bool = False  # Whether Cancel ended its search.
+    changes: pd.DataFrame | None = None  # From the previous plan, if there is one.
 
 
 def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
@@ -33,12 +35,12 @@ def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
     return cast(Kept, _kept[name][1])
 
 
-def _edition(sources: Sources) -> tuple[int, str]:
+def _edition(sources: Sources) -> tuple[object, ...]:
     """Return the key of a model.
 
     A new name leaves the plan standing, but the report takes it from the model.
     """
-    return sources.version, sources.name
+    return sources.version, sources.name, sources.overrides, sources.as_of
 
 
 def own_excerpts(sources: Sources) -> list[sparopt.Excerpt]:
@@ -63,13 +65,24 @@ def source(sources: Sources) -> Path | dict[str, pd.DataFrame]:
     return sources.main.file if sources.main else {}
 
 
+def _reading_keywords(sources: Sources) -> dict[str, Any]:
+    keywords = sources.keywords()
+    if sources.overrides is None:
+        return keywords
+    tables: dict[str, list[object]] = {"overrides": [overrides.frame(sources.overrides)]}
+    for rule in keywords.get("table", ()):
+        name, _, place = rule.partition("=")
+        tables.setdefault(name, []).append(place)
+    return keywords | {"table": tables}
+
+
 def model(sources: Sources) -> sparopt.Model:
     def read() -> sparopt.Model:
         if not sources.has_a_model:
             problem = "No file is the parts list yet. Add one, or say below which it is."
             raise sparopt.InputError(problem, code="missing-table", fields={"table": "parts"})
         with sparopt.confined(given_files(sources)):
-            return sparopt.read(source(sources), **sources.keywords())
+            return sparopt.read(source(sources), **_reading_keywords(sources))
 
     return _latest("model", _edition(sources), read)
 
@@ -84,9 +97,22 @@ def was_stopped(found: sparopt.Result) -> bool:
     return any(getattr(warning, "code", "") == "stopped" for warning in found.warnings)
 
 
+def solve_keywords(sources: Sources, goal: Goal) -> dict[str, Any]:
+    """Return the keywords of `sparopt.solve`, which the plan shares with its what-ifs and its levers."""
+    previous = {"previous": str(sources.previous)} if sources.previous else {}
+    return previous | goal.keywords()
+
+
+def searched(
+    whole: sparopt.Model, sources: Sources, goal: Goal, start: sparopt.Result | pd.DataFrame | None = None
+) -> sparopt.Result:
+    with sparopt.confined(given_files(sources)):
+        return sparopt.solve(whole, start=start, **solve_keywords(sources, goal))
+
+
 def solved(sources: Sources, goal: Goal) -> sparopt.Result:
     """Return the best plan. That of a stopped search is kept apart, so that asking again searches again."""
-    found = _held("result", sources, goal) or sparopt.solve(model(sources), **goal.keywords())
+    found = _held("result", sources, goal) or searched(model(sources), sources, goal)
     _kept["stopped" if was_stopped(found) else "result"] = (_edition(sources), goal), found
     return found
 
@@ -112,20 +138,25 @@ def result(plan: Plan) -> sparopt.Result:
     again = _held("stopped", plan.sources, plan.goal) if plan.stopped else solved(plan.sources, plan.goal)
     if again is not None and again.plan.equals(plan.stock):
         return again
-    return evaluated(model(plan.sources), plan.stock, plan.goal)
+    return evaluated(as_planned(plan), plan.stock, plan.goal)
 
 
 def frontier(plan: Plan) -> sparopt.Frontier:
     def trace() -> sparopt.Frontier:
         return sparopt.frontier(as_planned(plan), **plan.goal.keywords("reallocate", "move_cost"))
 
-    return _latest("frontier", (plan.sources.version, plan.goal), trace)
+    unnamed = replace(plan.sources, name="")
+    return _latest("frontier", (_edition(unnamed), plan.goal), trace)
 
 
 def as_planned(plan: Plan) -> sparopt.Model:
-    """Return the model as the plan saw it, for the functions that have no `from_scratch`."""
-    whole = model(plan.sources)
-    if not plan.goal.from_scratch:
+    return model_for(plan.sources, plan.goal)
+
+
+def model_for(sources: Sources, goal: Goal) -> sparopt.Model:
+    """Return the model as a goal sees it, for the functions that have no `from_scratch`."""
+    whole = model(sources)
+    if not goal.from_scratch:
         return whole
 
     def unowned() -> sparopt.Model:
@@ -135,4 +166,4 @@ def as_planned(plan: Plan) -> sparopt.Model:
                 table[name] *= 0
         return sparopt.read(tables)
 
-    return _latest("unowned", _edition(plan.sources), unowned)
+    return _latest("unowned", _edition(sources), unowned)

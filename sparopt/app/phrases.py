@@ -2,7 +2,12 @@
 
 from pathlib import PureWindowsPath
 
-_TABLES = {"parts": "the parts list", "history": "the history", "stock": "the stock"}
+_TABLES = {
+    "parts": "the parts list",
+    "history": "the history",
+    "stock": "the stock",
+    "previous": "the previous plan",
+}
 _ACTIONS_OF_A_WORD = {
     "--blanks": "take blanks as {}",
     "--per": "sum by {}",

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from sparopt.app.choices import NOT_USED, UNDECIDED, Choice
+from sparopt.app import previous_plans
+from sparopt.app.choices import NOT_USED, PREVIOUS, UNDECIDED, Choice
 from sparopt.app.forms import FileUse
 from sparopt.app.phrases import table_words
 from sparopt.app.sheet_roles import are_copies
@@ -57,6 +58,8 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
         return answer(f"It is {table_words(table)}", "join", table=table)
 
     leave = answer("Leave it out", "leave")
+    may_be_plan = any(map(previous_plans.could_be_plan, _undecided(file, sources, sheets)))
+    as_plan = [use_as(PREVIOUS)] if may_be_plan else []
     rivalries = _rivalries(file, sources, sheets)
     if rivalries:
         sheet, rival = rivalries[0]
@@ -70,7 +73,7 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
         answers = [replacing, joining]
         if rival.table == "parts" and not sheet.has_headers_of(rival):
             answers.append(use_as("stock"))
-        return {"text": text, "answers": [*answers, leave], "stops": True}
+        return {"text": text, "answers": [*answers, *as_plan, leave], "stops": True}
     undecided = _undecided(file, sources, sheets)
     if not undecided or any(candidate.table for candidate in sheets if candidate.place.file == file):
         return None
@@ -81,7 +84,7 @@ def _question(file: Path, sources: Sources, sheets: list[Sheet]) -> dict[str, An
     likely = [candidate.likely for candidate in filled if candidate.likely]
     tables = dict.fromkeys([*likely, *_USUAL_TABLES])
     text = f"{file.name} is not used yet. What is it? Its menu below has the other tables."
-    return {"text": text, "answers": [*map(use_as, tables), leave], "stops": bool(likely)}
+    return {"text": text, "answers": [*map(use_as, tables), *as_plan, leave], "stops": bool(likely)}
 
 
 def about_unused_files(sources: Sources, sheets: list[Sheet]) -> list[dict[str, Any]]:
@@ -147,7 +150,10 @@ def answered(file: Path, use: FileUse, sources: Sources, sheets: list[Sheet]) ->
         return [Choice("Left out", Place(file), roles={other.place: NOT_USED for other in undecided})]
     if use.table:
         sheet = max(undecided, key=lambda other: (other.likely == use.table, other.has_rows))
-        return [Choice(f"It is {table_words(use.table)}", sheet.place, roles={sheet.place: use.table})]
+        roles: dict[Place, str] = {sheet.place: use.table}
+        if use.table == PREVIOUS and sources.previous:
+            roles[sources.previous] = NOT_USED
+        return [Choice(f"It is {table_words(use.table)}", sheet.place, roles=roles)]
     if not _rivalries(file, sources, sheets):
         return []
     return _replacing(file, sources, sheets) if use.how == "replace" else _joining(file, sources, sheets)

@@ -1,16 +1,18 @@
 """The worker's task of reading: each sheet's first rows, and the model or what is wrong with it."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
 import sparopt
-from sparopt.app import changes, memory, questions, sheet_roles, views
+from sparopt.app import changes, memory, overrides, previous_plans, questions, sheet_roles, views
 from sparopt.app.choices import NOT_USED, UNDECIDED, with_rules
-from sparopt.app.forms import Goal
+from sparopt.app.forms import Goal, Override
 from sparopt.app.messages import message, messages, problems_of
 from sparopt.app.sheets import Place, Sheet
-from sparopt.app.sources import Sources
+from sparopt.app.sources import Sources, stamp
 from sparopt.app.views import View
 
 _MOST_COLUMNS = 200
@@ -22,6 +24,7 @@ class Read:
     sheets: list[Sheet]
     view: View
     tables: dict[str, pd.DataFrame]
+    overrides: tuple[Override, ...] | None  # Those in the files, if the model could be read.
 
 
 def _with_own_roles(sources: Sources) -> Sources:
@@ -30,7 +33,19 @@ def _with_own_roles(sources: Sources) -> Sources:
         for excerpt in memory.own_excerpts(sources)
         if excerpt.table
     }
-    return replace(sources, own_roles=found, is_misread=False)
+    stamps = {excerpt.file: stamp(excerpt.file) for excerpt in memory.own_excerpts(sources)}
+    return replace(sources, own_roles=found, own_stamps=stamps, is_misread=False)
+
+
+def _unread(file: Path, sources: Sources) -> list[sparopt.Excerpt]:
+    """Return the excerpts of a file that is no table. One stands for all the sheets of a plan."""
+    header_rows = [rule for rule in sources.rules if rule.keyword == "header_row"]
+    alone = sparopt.preview(file, **with_rules({}, header_rows))
+    sheets = [replace(excerpt, table="") for excerpt in alone if excerpt.file == file]
+    plan = previous_plans.in_workbook(sheets)
+    if plan:
+        return [plan]
+    return [replace(sheets[0], sheet="")] if sheets and Place(file) in sources.roles else sheets
 
 
 def _excerpts(sources: Sources) -> list[sparopt.Excerpt]:
@@ -42,9 +57,7 @@ def _excerpts(sources: Sources) -> list[sparopt.Excerpt]:
     seen = {excerpt.file for excerpt in found}
     for file in memory.given_files(sources):
         if file not in seen:
-            header_rows = [rule for rule in sources.rules if rule.keyword == "header_row"]
-            alone = sparopt.preview(file, **with_rules({}, header_rows))
-            found += [replace(excerpt, table="") for excerpt in alone if excerpt.file == file]
+            found += _unread(file, sources)
     return sorted(found, key=lambda excerpt: (excerpt.table != "parts", not excerpt.table))
 
 
@@ -111,6 +124,7 @@ def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -
         for name, value in tables.get("settings", pd.DataFrame()).filter(["setting", "value"]).to_numpy()
     }
     name = settings.get("name", "")
+    day = str(settings.get("as_of", ""))
     return {
         "account": checked.to_dict().get("account"),
         "counts": checked.counts,
@@ -119,6 +133,9 @@ def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -
         "defaults": {name: value for name, value in settings.items() if name in Goal.model_fields},
         "changes": changes.offered(tables, bool(checked.counts["systems"])),
         "network": views.network(model),
+        "has_own_day": day.lower() not in ("", "today"),
+        "as_of": day if re.fullmatch(r"\d{4}-\d\d-\d\d", day) else "",
+        "has_levels": changes.is_given(tables, "current_min", "current_max"),
         "periods": int(tables["history"]["period"].nunique()) if "history" in tables else 0,
     }
 
@@ -139,6 +156,7 @@ def read(sources: Sources) -> Read:
     view: View = {"model": None, "questions": asked, "problems": []}
     columns = None
     tables = {}
+    in_files = None
     try:
         model = memory.model(sources)
         checked = sparopt.check(model)
@@ -147,8 +165,9 @@ def read(sources: Sources) -> Read:
     else:
         view["warnings"] = messages(checked.warnings)
         columns = checked.columns
+        in_files = overrides.in_model(model)
         if not any(question["stops"] for question in asked):
             view["model"] = _model_view(model, checked, sources.name)
             tables = {"catalogue": views.catalogue(model)}
     view["sheets"] = [_sheet_view(excerpt, sources, columns) for excerpt in excerpts]
-    return Read(sources, sheets, view, tables)
+    return Read(sources, sheets, view, tables, in_files)

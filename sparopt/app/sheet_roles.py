@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import sparopt
+from sparopt.app import previous_plans
 from sparopt.app.choices import Choice
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
@@ -87,7 +88,7 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
     """
     roles = sources.roles
     taken = {table for place, table in roles.items() if place.file in sources.uploads}
-    free = [excerpt for excerpt in sheets if _place(excerpt) not in roles]
+    free = [excerpt for excerpt in sheets if not roles.keys() & {_place(excerpt), Place(excerpt.file)}]
     given: dict[Place, str] = {}
     for sheet in sorted(filter(_has_a_table, free), key=_weakness_of_claim):
         rivals = [place.file for place, table in given.items() if table == sheet.likely]
@@ -111,5 +112,11 @@ def with_roles(sources: Sources) -> Sources:
     for file in sources.unsorted:
         found = [excerpt for excerpt in sparopt.preview(file) if excerpt.file == file]
         sources = _without_vanished(sources, file, [_place(excerpt) for excerpt in found])
-        sheets += found
-    return replace(sources, suggested=sources.suggested | _suggestions(sources, sheets), unsorted=())
+        if not previous_plans.is_plan(found):
+            sheets += found
+        elif Place(file) not in sources.roles:
+            sources = sources.with_previous(file)
+    if any(excerpt.file in sources.newcomers for excerpt in sheets):
+        sources = sources.without_accepted_doubts()  # Further data may raise a doubt of the same kind.
+    suggested = sources.suggested | _suggestions(sources, sheets)
+    return replace(sources, suggested=suggested, unsorted=(), newcomers=())

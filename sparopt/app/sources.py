@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sparopt.app.choices import NOT_USED, UNDECIDED, Choice, Rule, with_rules
-from sparopt.app.forms import Reading
+from sparopt.app.choices import NOT_USED, PREVIOUS, UNDECIDED, Choice, Rule, with_rules
+from sparopt.app.forms import Override, Reading
 from sparopt.app.sheets import Place
 
 Tables = dict[str, list[Place]]
@@ -15,7 +15,7 @@ Tables = dict[str, list[Place]]
 def _by_table(roles: dict[Place, str]) -> Tables:
     tables: Tables = {}
     for place, table in roles.items():
-        if table not in (NOT_USED, UNDECIDED):
+        if table not in (NOT_USED, UNDECIDED, PREVIOUS):
             tables.setdefault(table, []).append(place)
     return tables
 
@@ -25,13 +25,24 @@ def _leading(tables: Tables) -> list[Place]:
     return tables.get("parts") or tables.get("history") or []
 
 
+def stamp(file: Path) -> tuple[int, int] | None:
+    """Return a file's size and the time of its last change, or None if it is gone."""
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 @dataclass(frozen=True)
 class Sources:
     own: Path | None = None  # The MODEL that the command was given.
     own_roles: dict[Place, str] = field(default_factory=dict)  # The tables that it has by itself.
+    own_stamps: dict[Path, tuple[int, int] | None] = field(default_factory=dict)  # When it was read.
     uploads: tuple[Path, ...] = ()
     suggested: dict[Place, str] = field(default_factory=dict)  # The roles that the app gave the uploads.
     unsorted: tuple[Path, ...] = ()  # Uploads whose sheets have yet to be given a role.
+    newcomers: tuple[Path, ...] = ()  # Those of them that replace no upload.
     reading: Reading = field(default_factory=Reading)
     choices: tuple[Choice, ...] = ()
     is_misread: bool = False  # As MODEL, the leading sheet would not be the table that the planner chose.
@@ -39,6 +50,18 @@ class Sources:
     # Every file and sheet so far. A request names one by its index, which is never given to another.
     listed: tuple[Place, ...] = ()
     version: int = 0  # Tells one reading from the next, though only a file's content has changed.
+    # The next two are set only in the sources of a plan, as pinning a level leaves the last plan standing.
+    overrides: tuple[Override, ...] | None = None  # In place of the files' own.
+    as_of: str = ""  # The day on which their dates are judged.
+
+    def emptied(self) -> "Sources":
+        return Sources(version=self.version, listed=self.listed)
+
+    def free_name(self, wanted: str) -> str:
+        """Return a name that no upload has, since an output never replaces an input."""
+        while wanted.lower() in (file.name.lower() for file in self.uploads):
+            wanted = f"new-{wanted}"
+        return wanted
 
     def changed(self, **changes: Any) -> "Sources":
         return replace(self, **changes, version=self.version + 1)
@@ -67,19 +90,32 @@ class Sources:
     def with_upload(self, file: Path) -> "Sources":
         """Add a dropped file.
 
-        A newer copy of a file keeps what was said of the old one, except for what went by letter. Another
-        file may raise a doubt of a kind that has been accepted, so those are asked again.
+        A newer copy of a file keeps what was said of the old one, except for what went by letter.
         """
 
         def lapses(choice: Choice) -> bool:
-            if file in self.uploads:
-                return choice.is_about(file) and any(rule.is_by_letter for rule in choice.rules)
-            return any(rule.keyword == "accept" for rule in choice.rules)
+            return choice.is_about(file) and any(rule.is_by_letter for rule in choice.rules)
 
         return self.changed(
             uploads=tuple(dict.fromkeys([*self.uploads, file])),
             unsorted=tuple(dict.fromkeys([*self.unsorted, file])),
+            newcomers=self.newcomers if file in self.uploads else (*self.newcomers, file),
             choices=tuple(earlier for earlier in self.choices if not lapses(earlier)),
+        )
+
+    def without_accepted_doubts(self) -> "Sources":
+        kept = (choice for choice in self.choices if all(rule.keyword != "accept" for rule in choice.rules))
+        return replace(self, choices=tuple(kept))
+
+    def with_previous(self, file: Path) -> "Sources":
+        """Take a whole file as the previous plan, in place of any other."""
+        earlier = [place for place, role in self.roles.items() if role == PREVIOUS or place.file == file]
+        roles = dict.fromkeys(earlier, NOT_USED) | {Place(file): PREVIOUS}
+        return replace(
+            self,
+            suggested=self.suggested | roles,
+            unsorted=tuple(other for other in self.unsorted if other != file),
+            choices=tuple(choice for choice in self.choices if not choice.roles.keys() & roles.keys()),
         )
 
     def without_upload(self, file: Path) -> "Sources":
@@ -104,15 +140,21 @@ class Sources:
         return {place: role for choice in self.choices for place, role in choice.roles.items()}
 
     @property
-    def roles(self) -> dict[Place, str]:
-        """The role of each sheet.
-
-        An upload takes the place of the MODEL's own table, and the planner's choices come last.
-        """
+    def given_roles(self) -> dict[Place, str]:
+        """The roles that the app gave. An upload takes the place of the MODEL's own table."""
         chosen = self.chosen_roles
         uploaded = {table for place, table in self.suggested.items() if chosen.get(place, table) == table}
         own = {place: table for place, table in self.own_roles.items() if table not in uploaded}
-        return own | self.suggested | chosen
+        return own | self.suggested
+
+    @property
+    def roles(self) -> dict[Place, str]:
+        """The role of each sheet. The planner's choices come last."""
+        return self.given_roles | self.chosen_roles
+
+    @property
+    def previous(self) -> Place | None:
+        return next((place for place, role in self.roles.items() if role == PREVIOUS), None)
 
     @property
     def tables(self) -> Tables:
@@ -163,13 +205,22 @@ class Sources:
         else:
             brought = {self.roles[main]: [main]}
         named = {table: places for table, places in self.tables.items() if places != brought.get(table)}
+        if self.overrides is not None:
+            named.pop("overrides", None)
         rules = [f"{table}={place}" for table, places in named.items() for place in places]
         return {name: value for name, value in (("sheet", sheet), ("table", rules)) if value}
 
     def keywords(self) -> dict[str, Any]:
-        """Return the keywords of `sparopt.read`. A rule for a sheet that is not read waits until it is."""
+        """Return the keywords of `sparopt.read`, but for the table of `overrides` that were edited here.
+
+        A rule for a sheet that is not read waits until it is.
+        """
         read = {place for places in self.tables.values() for place in places}
+        if self.overrides is not None:
+            read -= set(self.tables.get("overrides", ()))
         rules = [rule for rule in self.rules if rule.place is None or rule.place in read]
         if self.name:
             rules.append(Rule("set", "settings.name", self.name))
+        if self.as_of:
+            rules.append(Rule("as_of", "", self.as_of))
         return self._table_keywords() | with_rules(self.reading.keywords(), rules)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import sparopt
-from sparopt.app import changes, memory, views
+from sparopt.app import changes, memory, replanning, views
 from sparopt.app.forms import Goal, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.messages import messages
@@ -33,27 +33,51 @@ def new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:
     return messages(warning for warning in warnings if warning not in shown)
 
 
-def solve(sources: Sources, goal: Goal) -> Answer:
-    result = memory.solved(sources, goal)
+def plan_answer(
+    sources: Sources,
+    goal: Goal,
+    result: sparopt.Result,
+    search: View,
+    changed: pd.DataFrame | None,
+) -> Answer:
+    """Describe a plan. The last two arguments are what only its search could say of it."""
     parts = views.catalogue(memory.model(sources))
     groups = ["site", "system", "count", "availability", "target_availability", "readiness", "backorders"]
-    figures = views.figures(result)
-    stopped = memory.was_stopped(result)
+    figures = views.figures(result) | search | replanning.counts(changed)
     view = figures | {
-        "stopped": stopped,
         "fill_rate_range": result.fill_rate_range,
         "last_buys": views.records(result.last_buys),
         "goal": goal.model_dump(),
-        "has_targets": bool(len(result.shadow_prices)),
-        "has_budget": bool((result.shadow_prices["target"] == "budget").any()),
-        "weighs_backorders": result.effective_backorders is not None,
         "sites": views.by_site(result, parts),
         "plants": views.records(result.sites),
         "groups": views.records(result.groups.filter(groups)),
         "targets": views.records(result.targets),
         "shops": views.records(result.shops),
+        "weighs_backorders": result.effective_backorders is not None,
     }
-    return Answer(view, views.plan_tables(result, parts), Plan(sources, goal, result.plan, figures, stopped))
+    plan = Plan(sources, goal, result.plan, figures, search["stopped"], changed)
+    return Answer(view, views.plan_tables(result, parts), plan)
+
+
+def _changes(result: sparopt.Result, sources: Sources, goal: Goal) -> pd.DataFrame | None:
+    return replanning.changes_of(result, bool(sources.previous or goal.previous))
+
+
+def solve(sources: Sources, goal: Goal) -> Answer:
+    result = memory.solved(sources, goal)
+    search = {
+        "stopped": memory.was_stopped(result),
+        "has_targets": bool(len(result.shadow_prices)),
+        "has_budget": bool((result.shadow_prices["target"] == "budget").any()),
+    }
+    return plan_answer(sources, goal, result, search, _changes(result, sources, goal))
+
+
+def price_overrides(plan: Plan) -> Answer:
+    """Find what each override costs, which may take further solves."""
+    if "overrides" not in memory.model(plan.sources).tables:
+        return Answer({})
+    return Answer({}, {"override_costs": memory.result(plan).overrides})
 
 
 def rank(plan: Plan) -> Answer:
@@ -130,9 +154,11 @@ def _under_what_if(plan: Plan, what_if: WhatIf) -> Answer:
     if what_if.fixed:
         result = judged = memory.evaluated(model, changes.kept_stock(plan, what_if), plan.goal)
     else:
-        result = sparopt.solve(model, start=memory.start(plan), **plan.goal.keywords())
+        result = memory.searched(model, plan.sources, plan.goal, memory.start(plan))
         judged = memory.evaluated(model, result.plan, plan.goal)  # Its warnings take no further solve.
     figures = views.figures(result)
+    if not what_if.fixed:
+        figures |= replanning.counts(_changes(result, plan.sources, plan.goal))
     view = figures | {
         "difference": None if what_if.fixed else views.difference(plan.figures, figures),
         "warnings": _caused_by(plan, judged.warnings),

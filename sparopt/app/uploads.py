@@ -6,7 +6,8 @@ import tempfile
 import time
 import unicodedata
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 from sparopt.app.refusal import Refusal
@@ -30,15 +31,19 @@ def safe_name(given: str, longest: int = 200) -> str:
     return f"_{name}" if _DEVICES.match(name) else name
 
 
-def _caseless(name: str) -> str:
+def caseless(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def new_place(folder: Path, given: str) -> Path:
+    return folder / safe_name(given, max(_LONGEST_PATH - len(str(folder)), _SHORTEST_NAME))
 
 
 def _place(folder: Path, given: str) -> Path:
     """Return an upload's path. Names that differ only in case are one file, as on Windows and a Mac."""
-    name = safe_name(given, max(_LONGEST_PATH - len(str(folder)), _SHORTEST_NAME))
-    earlier = (file for file in folder.iterdir() if _caseless(file.name) == _caseless(name))
-    return next(earlier, folder / name)
+    path = new_place(folder, given)
+    earlier = (file for file in folder.iterdir() if caseless(file.name) == caseless(path.name))
+    return next(earlier, path)
 
 
 def once_free(change: Callable[[], object]) -> None:
@@ -49,6 +54,17 @@ def once_free(change: Callable[[], object]) -> None:
             return
         time.sleep(_PAUSE_SECONDS)
     change()
+
+
+def exchange(folder: Path, arriving: dict[Path, Path], aside: Path) -> None:
+    """Move every upload aside, and bring each arriving file to its place. At a failure, all go back."""
+    moves = [(file, aside / f"earlier-{number}") for number, file in enumerate(folder.iterdir())]
+    moves += [(file, place) for place, file in arriving.items()]
+    with ExitStack() as undoing:
+        for source, target in moves:
+            once_free(partial(source.replace, target))
+            undoing.callback(target.replace, source)
+        undoing.pop_all()
 
 
 def _check_size(name: str, size: int, others: int) -> None:
@@ -62,6 +78,10 @@ def _check_size(name: str, size: int, others: int) -> None:
         raise Refusal(
             f"With {name}, the files would pass {limit}. Remove one first.", code="too-large", status=413
         )
+
+
+async def chunks_of(file: Path) -> AsyncIterator[bytes]:
+    yield file.read_bytes()
 
 
 async def receive(folder: Path, given: str, stated_size: int, chunks: AsyncIterator[bytes]) -> Path:

@@ -18,6 +18,7 @@ _FIGURES = (
     "effective_backorders",
     "fill_rate",
     "wait_hours",
+    "change_cost",
 )
 
 
@@ -51,12 +52,13 @@ def figures(result: sparopt.Result) -> View:
     }
 
 
-def _minimised(plan: View) -> tuple[str, float]:
+def _minimised(plan: View, is_charged: bool) -> tuple[str, float]:
     """Return the figure that a plan's gap is about, under the name of its line on the page."""
-    if plan["objective"] == "annual":
-        return "annual", plan["annual"]["total"]
-    if plan["objective"] == "cost":
-        return "cost", plan["cost"]
+    if plan["objective"] in ("annual", "cost"):
+        money = plan["annual"]["total"] if plan["objective"] == "annual" else plan["cost"]
+        if is_charged:
+            return "with_changes", money + plan["change_cost"]
+        return plan["objective"], money
     name = "backorders" if plan["effective_backorders"] is None else "effective_backorders"
     return name, plan[name]
 
@@ -68,8 +70,9 @@ def difference(base: View, other: View) -> View | None:
     """
     if not (base["gap"] or other["gap"]):
         return None
-    name, before = _minimised(base)
-    _, after = _minimised(other)
+    is_charged = bool(base.get("change_cost") or other.get("change_cost"))
+    name, before = _minimised(base, is_charged)
+    _, after = _minimised(other, is_charged)
     found = sparopt.Difference.between(before, base["gap"], after, other["gap"])
     return asdict(found.rounded()) | {"of": name, "is_clear": found.is_clear, "is_rough": found.is_rough}
 

@@ -5,23 +5,31 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-from sparopt.app import checks, reading, tasks
+from sparopt.app import checks, levers, reading, replanning, saved_plans, tasks, views
 from sparopt.app.commands import Script
-from sparopt.app.forms import Backtesting, Goal, Simulating, WhatIf
+from sparopt.app.forms import MOST_WHAT_IFS, Backtesting, Cutting, Goal, Override, Pulling, Simulating, WhatIf
 from sparopt.app.long_tables import LongTable
 from sparopt.app.memory import Plan
+from sparopt.app.overrides import Overrides
 from sparopt.app.refusal import Refusal
 from sparopt.app.runner import Job, Runner
+from sparopt.app.saving import Kept
 from sparopt.app.sheets import Sheet
 from sparopt.app.sources import Sources
 from sparopt.app.tasks import Answer
 from sparopt.app.views import View
+from sparopt.app.work_format import SavedPlan
 
-MOST_WHAT_IFS = 20
-_AFTER_A_PLAN = {"rank": tasks.rank, "frontier": tasks.trace, "advice": tasks.advise}
+_AFTER_A_PLAN = {
+    "costs": tasks.price_overrides,
+    "rank": tasks.rank,
+    "frontier": tasks.trace,
+    "advice": tasks.advise,
+}
 
 
 class Work:
@@ -33,6 +41,11 @@ class Work:
         self.revision = 0
         self.sheets: list[Sheet] = []
         self.tables: dict[str, LongTable] = {}
+        self.overrides = Overrides()
+        self._goal: Goal | None = None  # The last that was asked for.
+        self._saved_plan: SavedPlan | None = None  # From a file, until it is shown.
+        self._overrides_revision = 0  # By which the page knows that their tables have changed.
+        self._searches = 0  # How many have given a plan.
         self._answers: dict[str, Answer] = {}
         self._problems: dict[str, list[View]] = {}
         self._asked: dict[str, Any] = {}  # The form behind each answer.
@@ -42,6 +55,44 @@ class Work:
         self._numbers = itertools.count(1)
         if own:
             self.read(Sources(own))
+        self._saved_edition = self.edition
+
+    @property
+    def edition(self) -> tuple[object, ...]:
+        """It changes whenever the planner does something that a file would keep."""
+        what_ifs = tuple(self._what_ifs.values())
+        return self.sources.version, self.sources.name, self.overrides.edited, what_ifs, self._searches
+
+    @property
+    def is_unsaved(self) -> bool:
+        has_work = self.sources.own or self.sources.uploads or self.overrides.rows
+        return bool(has_work) and self.edition != self._saved_edition
+
+    def mark_saved(self, edition: tuple[object, ...]) -> None:
+        self._saved_edition = edition
+        self.revision += 1
+
+    def kept(self) -> Kept:
+        if self.sources.own and not self._is_read():
+            raise Refusal("The files have not been read yet. See Data.", code="not-read")
+        shown = saved_plans.Shown(self.plan, self._answers["plan"].view) if "plan" in self._answers else None
+        what_ifs = tuple(self._what_ifs.values())
+        return Kept(self.sources, self._goal, self.overrides, what_ifs, shown or self._saved_plan)
+
+    def open(self, kept: Kept) -> None:
+        """Take saved work in place of this. Its plan is shown once its files have been read."""
+        self.start_again()
+        self.overrides = kept.overrides
+        self._goal = kept.goal
+        self.read(kept.sources)
+        self._what_ifs = {f"what-if-{next(self._numbers)}": what_if for what_if in kept.what_ifs}
+        self._saved_plan = kept.plan if isinstance(kept.plan, SavedPlan) else None
+        self._saved_edition = self.edition
+
+    def start_again(self) -> None:
+        self.overrides = Overrides()
+        self._goal = None
+        self.read(self.sources.changed(own=None, uploads=()))
 
     @property
     def plan(self) -> Plan:
@@ -75,6 +126,8 @@ class Work:
         self._answers[step] = Answer(answer.view | {"revision": self.revision}, plan=answer.plan)
         self._asked[step] = asked
         self.tables |= {name: LongTable(table) for name, table in answer.tables.items()}
+        if step in ("data", "plan", "costs"):
+            self._tabulate_overrides()
 
     def _about_plan(
         self, step: str, task: Callable[..., Answer], *form: object, background: bool = False
@@ -89,21 +142,31 @@ class Work:
         self._problems = {}
         self._cancelled = set()
         self._offer = None
+        self._saved_plan = None
+        self._tabulate_overrides()
         self.revision += 1
 
-    def add_upload(self, file: Path) -> None:
+    def add_upload(self, file: Path, is_previous: bool = False) -> None:
         """Add a dropped file. It is read on `resume`, together with those that were dropped with it."""
         self._forget_plan()
         self.sources = self.sources.with_upload(file)
+        if is_previous:
+            self.sources = self.sources.with_previous(file)
 
     def read(self, sources: Sources) -> None:
         def keep(read: reading.Read) -> None:
             self.sources = replace(read.sources, name=self.sources.name)
             self.sheets = read.sheets
             self.tables = {}
+            if read.overrides is not None:
+                self.overrides = self.overrides.with_files(read.overrides)
             self._keep("data", Answer(read.view | {"version": sources.version}, read.tables))
+            self._show_saved_plan()
 
         self._forget_plan()
+        self._what_ifs = {
+            step: what_if for step, what_if in self._what_ifs.items() if what_if.outlives_the_data
+        }
         self.sources = sources
         if sources.own or sources.uploads:
             self._start(Job("data", reading.read, (sources,)), keep)
@@ -112,7 +175,14 @@ class Work:
             self.tables = {}
             self._answers = {}
             self._what_ifs = {}
-            self.sources = Sources(version=sources.version, listed=sources.listed)
+            self.sources = sources.emptied()
+
+    def _read_again(self) -> None:
+        """Read the files that were dropped in. The reading of saved work that was cut short loses nothing."""
+        if self._saved_plan is None:
+            self.read(self.sources.changed())
+        else:
+            self.open(replace(self.kept(), sources=self.sources.changed()))
 
     def rename(self, name: str) -> None:
         """Rename the model. The plan stands, since its figures do not change."""
@@ -122,23 +192,90 @@ class Work:
     def _is_read(self) -> bool:
         return "data" in self._answers and self._answers["data"].view["version"] == self.sources.version
 
+    @property
+    def model_view(self) -> View:
+        """The model as the page has it. It is empty until the files give one."""
+        return (self._is_read() and self._answers["data"].view["model"]) or {}
+
+    def require_model(self) -> None:
+        if not self.model_view:
+            raise Refusal("The files have not been read yet. See Data.", code="not-read")
+
+    def _show_saved_plan(self) -> None:
+        saved = self._saved_plan
+        if saved and self.model_view:
+            overrides = None if saved.overrides is None else tuple(saved.overrides)
+            sources = replace(self.sources, overrides=overrides, as_of=saved.as_of)
+            self._start(Job("saved-plan", saved_plans.reopen, (sources, saved)), self._adopt)
+
+    @property
+    def day(self) -> str:
+        """The day on which the overrides' dates are judged."""
+        return self.model_view.get("as_of") or date.today().isoformat()
+
+    def sources_to_plan(self) -> Sources:
+        """Return the sources with the overrides as they stand.
+
+        The day is written out where it matters, so that the plan can be repeated on any other day.
+        """
+        has_dates = any(row.until for row in self.overrides.rows)
+        as_of = self.day if has_dates and not self.model_view.get("has_own_day") else ""
+        return replace(self.sources, overrides=self.overrides.edited, as_of=as_of)
+
+    def set_overrides(self, overrides: Overrides) -> None:
+        """Take a new list. The plan stands until it is solved again, so that many can be set in a row."""
+        self.overrides = overrides
+        self._tabulate_overrides()
+        self.revision += 1
+
+    def _overrides_of(self, plan: Plan) -> tuple[Override, ...]:
+        return self.overrides.in_files if plan.sources.overrides is None else plan.sources.overrides
+
+    def _tabulate_overrides(self) -> None:
+        plan = self.plan if "plan" in self._answers else None
+        rows = self.overrides.rows
+        solved_with = self._overrides_of(plan) if plan else ()
+        costs = self.tables["override_costs"].table if "override_costs" in self.tables else None
+        tables = {"overrides": replanning.overrides_table(rows, solved_with, costs, self.day)}
+        if plan and plan.changes is not None:
+            tables["changes"] = replanning.changes_table(plan.changes, rows)
+        if "catalogue" in self.tables:
+            parts = self.tables["catalogue"].table
+            tables = {name: views.named(table, parts) for name, table in tables.items()}
+        self.tables |= {name: LongTable(table) for name, table in tables.items()}
+        self._overrides_revision += 1
+
+    def _awaits_solve(self) -> bool:
+        """Return whether the overrides in force are no longer those that the plan was solved with."""
+        if "plan" not in self._answers:
+            return False
+        plan = self.plan
+        today = self.day
+        then = {
+            row for row in self._overrides_of(plan) if not row.has_expired_by(plan.sources.as_of or today)
+        }
+        return then != {row for row in self.overrides.rows if not row.has_expired_by(today)}
+
     def solve(self, goal: Goal) -> None:
         """Start to find a plan. The last plan stays until there is a new one."""
 
         def keep(answer: Answer) -> None:
+            if job.stopping and "plan" in self._answers:
+                self._offer = answer
+                return
+            self._searches += 1
             if not job.stopping:
                 self._adopt(answer)
-            elif "plan" in self._answers:
-                self._offer = answer
             else:
                 self._forget_plan()
                 self._keep("plan", answer)
                 self._cancelled = {*_AFTER_A_PLAN, *self._what_ifs}  # The planner has asked for no more work.
 
-        if not self._is_read() or not self._answers["data"].view["model"]:
-            raise Refusal("The files have not been read yet. See Data.", code="not-read")
+        self.require_model()
         self._offer = None
-        job = Job("plan", tasks.solve, (self.sources, goal))
+        self._goal = goal
+        self.runner.cancel(lambda other: other.step == "saved-plan")
+        job = Job("plan", tasks.solve, (self.sources_to_plan(), goal))
         self._start(job, keep)
 
     def _adopt(self, answer: Answer) -> None:
@@ -150,12 +287,15 @@ class Work:
         """Take the cancelled search's plan in place of the one that stands."""
         if self._offer is None:
             raise Refusal("No cancelled search has left a plan.", code="no-offer")
+        self._searches += 1
         self._adopt(self._offer)
 
     def resume(self) -> None:
         """Start whatever follows by itself and has no answer: after a plan, a cancel or a crash."""
         if not self._is_read():
-            self.read(self.sources.changed())
+            self._read_again()
+        elif self._saved_plan:
+            self._show_saved_plan()
         elif "plan" in self._answers:
             started = {*self._answers, *(job.step for job in self.runner.jobs())}
             for step, task in _AFTER_A_PLAN.items():
@@ -181,6 +321,15 @@ class Work:
             self._answers.pop(step, None)
             self._problems.pop(step, None)
             self.revision += 1
+
+    def rank_levers(self, cut: Cutting) -> None:
+        self._about_plan("levers", levers.rank, cut)
+
+    def pull_lever(self, asked: Pulling) -> None:
+        if "levers" not in self._answers:
+            raise Refusal("The plan has changed since. Rank the levers again.", code="gone", status=404)
+        edits = self.tables["lever_edits"].table
+        self.add_what_if(levers.as_what_if(asked, self._answers["levers"].view, edits))
 
     def simulate(self, design: Simulating) -> None:
         self._about_plan("simulation", checks.simulate, design)
@@ -230,6 +379,12 @@ class Work:
             "name": self.sources.name,
             "choices": [{"number": choice.number, "title": choice.title} for choice in self.sources.choices],
             "answered": {rule.keyword: rule.value for rule in self.sources.rules if not rule.name},
+            "previous": self.sources.previous and self.sources.previous.title,
+            "goal": self._goal and self._goal.model_dump(),
+            "overrides_revision": self._overrides_revision,
+            "awaits_solve": self._awaits_solve(),
+            "has_saved_plan": self._saved_plan is not None,
+            "unsaved": self.is_unsaved,
             "stale": not self._is_read(),
             "answers": {step: answer.view for step, answer in self._answers.items()},
             "problems": self._problems,

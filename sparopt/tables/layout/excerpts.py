@@ -18,7 +18,7 @@ from sparopt.tables.layout.table_area import Layout, find_header, find_table
 from sparopt.tables.layout.two_level_lists import with_one_level
 from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.rules import meanings_of
-from sparopt.tables.schema import MODEL_TABLES, PARTS, STOCK, Column, Kind, TableSpec, table_named
+from sparopt.tables.schema import MODEL_TABLES, OVERRIDES, PARTS, STOCK, Column, Kind, TableSpec, table_named
 from sparopt.tables.values.headers import Meaning, understand
 from sparopt.tables.values.text import as_text
 
@@ -129,6 +129,17 @@ def _has_only_stock_limits(grid: Grid, instructions: Instructions) -> bool:
     return bool(limits) and as_parts.keys() <= as_stock.keys()
 
 
+def _has_limits_with_reasons(grid: Grid, instructions: Instructions) -> bool:
+    """Return whether a sheet limits the stock of parts, and says why or until when."""
+    headers = [as_text(cell) for cell in find_header(grid, OVERRIDES, instructions).cells]
+    names = {meaning.column.name for meaning in meanings_of(headers, OVERRIDES, instructions).values()}
+    as_parts = {meaning.column.name for meaning in meanings_of(headers, PARTS, instructions).values()}
+    is_list = bool(as_parts & {"price", "on_hand", "lead_days"})
+    return (
+        "part" in names and bool(names & {"min", "max"}) and bool(names & {"reason", "until"}) and not is_list
+    )
+
+
 def _likely(file: Path, sheet: str, grid: Grid, instructions: Instructions) -> str:
     """Return the table that a sheet's name or its columns suggest, or blank.
 
@@ -144,6 +155,8 @@ def _likely(file: Path, sheet: str, grid: Grid, instructions: Instructions) -> s
             return ""
         if of_file and (of_file, role) != ("demand", "history"):
             return of_file
+        if role != "history" and _has_limits_with_reasons(grid, instructions):
+            return "overrides"
         if role in ("history", "parts", "stock"):
             return role
         if role == "register":

@@ -16,7 +16,7 @@ const KINDS = {
   pin: { words: "Pinned quantity", unit: "a number of units", by: ["part", "site"], exact: true },
 };
 const SUGGESTED_PARTS = 20;
-const list = byId("changes");
+const list = byId("change-lines");
 const fieldsOf = (line) => Object.fromEntries([...line.querySelectorAll("[name]")].map((field) => [field.name, field]));
 
 /** Offers only what the chosen kind of change can take. */
@@ -35,7 +35,7 @@ function fit(line) {
   part.placeholder = kind.exact ? "" : "Every part";
 }
 
-async function suggestParts({ target }) {
+export async function suggestParts({ target }) {
   const query = new URLSearchParams({ search: target.value, count: SUGGESTED_PARTS });
   const { rows, columns } = await get(`tables/catalogue?${query}`).catch(() => ({ rows: [] }));
   fill(byId("part-names"), options(rows.map((row) => [row[0], row[columns.indexOf("name")]])));

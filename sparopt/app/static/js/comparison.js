@@ -8,10 +8,18 @@ import { gap, money, number, percent } from "./words.js";
 
 const points = (change) => `${(100 * change).toFixed(2)} points`;
 const systems = (fleet) => fleet.reduce((sum, row) => sum + row.count, 0);
+/** What the search minimises, where a change has a cost. A what-if that keeps the stock has no search. */
+function withChanges(plan) {
+  if (!state.answers.plan.goal.change_cost || plan.changes == null) return null;
+  return (plan.objective === "annual" ? plan.annual.total : plan.cost) + plan.change_cost;
+}
+
 const LINES = [
   { name: "Systems", of: (plan) => (plan.fleet.length ? systems(plan.fleet) : null), write: number, neutral: true, exact: true },
   { name: "Cost", key: "cost", of: (plan) => plan.cost, write: money },
   { name: "Cost a year", key: "annual", of: (plan) => plan.annual?.total, write: money },
+  { name: "Changes", of: (plan) => plan.changes, write: number, exact: true },
+  { name: "Counting the cost of changes", key: "with_changes", of: withChanges, write: money },
   { name: "Availability", of: (plan) => plan.availability, write: percent, step: points, moreIsBetter: true },
   { name: "Fill rate", of: (plan) => plan.fill_rate, write: percent, step: points, moreIsBetter: true },
   { name: "Backorders", key: "backorders", of: (plan) => plan.backorders, write: number },

@@ -13,6 +13,7 @@ function ready({ counts, periods }) {
     counted(counts.sites, "site"),
     counts.systems > 0 && counted(counts.systems, "system"),
     periods > 0 && `${counted(periods, "period")} of history`,
+    state.previous && `to be compared with ${state.previous}`,
   ];
   const words = html("div", {}, html("h2", {}, "Your data is ready"), html("p", {}, sizes.filter(Boolean).join(" · ")));
   return html("div", { class: "card bar ready" }, words, html("a", { class: "button primary", href: "#plan" }, "Set a target"));
@@ -59,7 +60,7 @@ watch(() => ({ ...state.reading, ...state.answered }), (reading) => {
   }
 });
 
-watch(() => state.answers.data?.sheets.filter((sheet) => sheet.table && sheet.table !== "settings"), (sheets = []) => {
+watch(() => state.answers.data?.sheets.filter((sheet) => sheet.table && !["settings", "previous"].includes(sheet.table)), (sheets = []) => {
   const fillable = ({ table, choices }) => {
     const columns = [...new Set(choices.map((choice) => choice.column))];
     return html("optgroup", { label: spelt(table) }, options(columns.map((name) => [`${table}.${name}`, spelt(name)])));

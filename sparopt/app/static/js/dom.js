@@ -52,6 +52,13 @@ export function onChoice(choose) {
   };
 }
 
+export function onFiles(input, take) {
+  input.addEventListener("change", () => {
+    if (input.files.length) take([...input.files]);
+    input.value = ""; // So that a newer copy of the same file can be chosen.
+  });
+}
+
 export function onSubmit(form, act) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -6,10 +6,10 @@ import { ask, complain, state, watch } from "./server.js";
 const KEEP_BLOB_MS = 60_000;
 const buttons = [...document.querySelectorAll("[data-download]")];
 
-async function download(kind) {
+export async function download(route, body) {
   complain([]);
   try {
-    const response = await ask(`downloads/${kind}`);
+    const response = await ask(route, body);
     const name = response.headers.get("content-disposition").match(/filename="(.*)"/)[1];
     // Saved from a blob, so that the token is not recorded as the file's source.
     const href = URL.createObjectURL(await response.blob());
@@ -20,16 +20,23 @@ async function download(kind) {
   }
 }
 
-for (const each of buttons) each.addEventListener("click", () => download(each.dataset.download));
+for (const each of buttons) each.addEventListener("click", () => download(`downloads/${each.dataset.download}`));
+
+watch(() => [Boolean(state.answers.plan), state.answers.plan?.changes != null, state.tables.overrides > 0], ([hasPlan, hasPrevious, hasOverrides]) => {
+  for (const each of buttons) {
+    const kind = each.dataset.download;
+    each.disabled = !hasPlan && !["clean_model", "overrides"].includes(kind);
+    each.hidden = (kind === "erp_changes" && !hasPrevious) || (kind === "overrides" && !hasOverrides);
+  }
+});
 
 watch(() => state.commands, (commands) => {
-  for (const each of buttons) each.disabled = !commands.length && each.dataset.download !== "clean_model";
   if (!commands.length) return fill(byId("commands"), html("p", { class: "card empty" }, "The others need a plan first."));
   const copy = async ({ target }) => {
     await navigator.clipboard.writeText(commands.join("\n"));
     target.textContent = "Copied";
   };
-  const where = "Run them in a folder that holds the files you dropped in. The what-ifs need the models that come with Files and commands.";
+  const where = "Run them in a folder that holds the files you dropped in. Overrides that you set here, and the models of the what-ifs, come with Files and commands.";
   fill(byId("commands"), html("div", { class: "card" },
     html("div", { class: "bar" }, html("h2", {}, "The commands that repeat it all"), button("Copy", copy)),
     html("p", { class: "quiet" }, where),

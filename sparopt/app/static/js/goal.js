@@ -1,13 +1,13 @@
 // The form of targets, budget and rates.
 
-import { byId, fill, html, onSubmit } from "./dom.js";
+import { byId, fill, html, onSubmit, options } from "./dom.js";
 import { SERVICE_TARGETS, inForce, serviceWords } from "./goal_words.js";
 import { act, model, state, watch } from "./server.js";
 import { spelt, written } from "./words.js";
 
 const form = byId("goal");
-const fields = [...form.querySelectorAll("input:not([type=radio])")];
-const NOT_TARGETS = /_cost$|^holding_rate$/;
+const fields = [...form.querySelectorAll("input:not([type=radio]), select")];
+const NOT_TARGETS = /_cost$|^holding_rate$|^max_changes$/;
 const valueOf = (field) => (field.type === "checkbox" ? field.checked : field.value.trim());
 
 /** 95 in a field of percentages is 95%, and 0.95 is the same. A comma is a decimal mark there. */
@@ -21,6 +21,10 @@ function asked(field) {
 function showAim() {
   for (const group of form.querySelectorAll("[data-aims]")) {
     group.hidden = !group.dataset.aims.includes(form.elements.aim.value);
+  }
+  for (const label of form.querySelectorAll("[data-previous]")) {
+    const suitsAim = label.dataset.aims?.includes(form.elements.aim.value) ?? true;
+    label.hidden = !(suitsAim && (state.previous || form.elements.previous.value));
   }
   form.elements.budget.required = form.elements.aim.value === "budget";
 }
@@ -50,19 +54,48 @@ export function solveForBudget(budget) {
   fill(byId("set-aside"), setAside && html("p", { class: "message" }, `To plan for this budget, these were set aside: ${setAside}.`));
 }
 
+export function goalInForm() {
+  const shown = fields.filter((field) => !field.closest("[data-aims][hidden], [data-fleet][hidden], [data-previous][hidden]"));
+  const goal = Object.fromEntries(shown.map((field) => [field.name, asked(field)]));
+  return { ...goal, objective: form.elements.aim.value === "annual" ? "annual" : "investment" };
+}
+
+/** Solves for the goal of the plan that stands, or else for the one in the form, with these fields changed. */
+export function solveAgain(values) {
+  put({ ...state.answers.plan?.goal, ...values, ...(!state.answers.plan && { aim: form.elements.aim.value }) });
+  keepDraft();
+  act("POST", "solve", goalInForm());
+}
+
+/** Today's levels can stand for a previous plan. They stay on offer while the files are read. */
+function offerPrevious() {
+  const menu = form.elements.previous;
+  const hasLevels = model()?.has_levels ?? true;
+  const choices = [["", state.previous ?? "No earlier plan"], hasLevels && ["current", "Today's levels"]];
+  fill(menu, options(choices.filter(Boolean), menu.value));
+  byId("replanning").hidden = !(state.previous || hasLevels);
+  showAim();
+}
+
 form.addEventListener("input", () => {
   showAim();
   keepDraft();
 });
-onSubmit(form, ({ aim }) => {
-  const shown = fields.filter((field) => !field.closest("[data-aims][hidden], [data-fleet][hidden]"));
-  const goal = Object.fromEntries(shown.map((field) => [field.name, asked(field)]));
+onSubmit(form, () => {
   keepDraft();
   fill(byId("set-aside"));
-  act("POST", "solve", { ...goal, objective: aim === "annual" ? "annual" : "investment" });
+  act("POST", "solve", goalInForm());
 });
 
-watch(() => "once", () => put(JSON.parse(sessionStorage.getItem("goal")) ?? state.answers.plan?.goal ?? {}));
+let lastPrevious;
+watch(() => [state.previous, model()?.has_levels], ([previous]) => {
+  const isNew = previous && lastPrevious !== undefined && previous !== lastPrevious;
+  lastPrevious = previous;
+  if (isNew) form.elements.previous.value = ""; // The file that has just come is the one that is meant.
+  offerPrevious();
+  if (isNew) keepDraft();
+});
+watch(() => "once", () => put(JSON.parse(sessionStorage.getItem("goal")) ?? state.goal ?? {}));
 watch(model, (read) => {
   if (!read) return;
   for (const each of form.querySelectorAll("[data-fleet]")) each.hidden = !read.counts.systems;

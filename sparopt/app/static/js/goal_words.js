@@ -35,6 +35,11 @@ export function goalWords(goal) {
     ...listed(goal, SERVICE),
     ...listed(goal, LIMITS),
   ].filter(Boolean);
-  const terms = [goal.reallocate && "owned stock may move", goal.from_scratch && "as if nothing were owned"];
+  const terms = [
+    goal.reallocate && "owned stock may move",
+    goal.from_scratch && "as if nothing were owned",
+    goal.change_cost && `a change costs ${figure(goal.change_cost)}`,
+    goal.max_changes && `at most ${figure(goal.max_changes)} ${goal.max_changes === "1" ? "change" : "changes"}`,
+  ];
   return [words.join(", ") || "the targets in the model's tables", ...terms.filter(Boolean)].join("; ");
 }

@@ -11,10 +11,17 @@ const ROWS_IN_SIGHT = 14;
 const PAGE_ROWS = 250;
 const TALLEST_PX = 8e6; // Browsers cut off an element that is much taller.
 const PHONE = matchMedia("(max-width: 640px)").matches;
-const TEXT_REM = { part: PHONE ? 6 : 8, name: PHONE ? 7 : 13, site: 7, from: 8, to: 8 };
-const widthOf = (name) => TEXT_REM[name] ?? (name === "rank" ? 3.5 : 6.5);
+const TEXT_REM = {
+  part: PHONE ? 6 : 8, name: PHONE ? 7 : 13, site: 7, from: 8, to: 8,
+  cause: 7.5, override: 8, reason: 11, until: 6.5, status: 7.5, lever: 8, basis: 6.5,
+};
+// For a table of many columns. On a phone its figures come into sight only if the names are left out.
+export const CROWDED = PHONE ? { name: 0, site: 4.5 } : { name: 9.5, site: 6 };
+const FIGURE_REM = { rank: 3.5, old: 4, new: 4, min: 4.2, max: 4.2, old_order_quantity: 5.6, new_order_quantity: 5.6 };
 
 export class Grid {
+  writers = {}; // By column, for a cell that is not written as its name suggests.
+  widths = {}; // By column, in place of the usual. A column of no width is not shown.
   #query = {};
   #pages = new Map(); // The rows, by page number.
   #columns = [];
@@ -22,47 +29,57 @@ export class Grid {
   #active = 0;
   #fetching = false;
 
-  /** `open` is called with a row's part. */
-  constructor(host, open) {
-    this.open = open;
+  /** `open` is called with a row's cells, by column. `purpose` says what opening a row is for. */
+  constructor(host, title, purpose, open) {
+    Object.assign(this, { id: host.id, purpose, open });
     this.head = html("tr", { "aria-rowindex": 1 });
     this.body = html("tbody");
     this.table = html("table", { role: "presentation" }, html("thead", {}, this.head), this.body);
     this.head.role = "row";
     this.space = html("div", {}, this.table);
     this.scroller = html("div", {
-      class: "grid", role: "grid", tabindex: 0, "aria-label": "Parts. Arrow keys move, and Enter opens a part",
+      class: "grid", role: "grid", tabindex: 0, "aria-label": `${title}. Arrow keys move, and Enter opens a row`,
       onscroll: () => this.#draw(), onkeydown: (event) => this.#onKey(event),
     }, this.space);
     this.footer = html("div", { class: "quiet", role: "status" });
     fill(host, this.scroller, this.footer);
   }
 
-  async show(name, labels, search) {
+  /** `only` may name a column and a value, as `cause=demand`. */
+  async show(name, labels, search, only = "") {
     const sorting = name === this.name ? this.#query : {};
     Object.assign(this, { name, labels });
-    await this.#load({ ...sorting, search });
+    await this.#load({ ...sorting, search, only });
+  }
+
+  /** Fetches the rows again, and keeps the place in them. */
+  async refresh() {
+    await this.#load({ ...this.#query }, this.#active, this.scroller.scrollTop);
   }
 
   #fetch(query, page) {
     return get(`tables/${this.name}?${new URLSearchParams({ ...query, start: page * PAGE_ROWS, count: PAGE_ROWS })}`);
   }
 
-  async #load(query) {
+  async #load(query, active = 0, scrolled = 0) {
     this.#query = query;
     const first = await this.#fetch(query, 0).catch((error) => fill(this.footer, errors(error.problems)));
     if (!first || query !== this.#query) return;
-    [this.#pages, this.#columns, this.#total, this.#active] = [new Map([[0, first.rows]]), first.columns, first.total, 0];
+    [this.#pages, this.#columns, this.#total, this.#active] = [new Map([[0, first.rows]]), first.columns, first.total, active];
     const inSight = Math.min(this.#total, ROWS_IN_SIGHT);
     const height = HEAD_PX + inSight * ROW_PX + 2;
     this.space.style.height = `${height + Math.min((this.#total - inSight) * ROW_PX, TALLEST_PX)}px`;
-    this.table.style.minWidth = `${this.#columns.reduce((sum, name) => sum + widthOf(name), 0)}rem`;
+    this.table.style.minWidth = `${this.#columns.reduce((sum, name) => sum + this.#widthOf(name), 0)}rem`;
     this.scroller.style.maxHeight = `${height + 16}px`; // With room for a scroll bar.
     this.scroller.ariaRowCount = this.#total + 1;
-    this.scroller.scrollTop = 0;
-    fill(this.head, this.#columns.map((name) => this.#heading(name)));
-    fill(this.footer, this.#total ? `${counted(this.#total, "row")}. Choose one to see why it is stocked.` : "Nothing matches.");
+    this.scroller.scrollTop = scrolled;
+    fill(this.head, this.#columns.map((name) => this.#widthOf(name) > 0 && this.#heading(name)));
+    fill(this.footer, this.#total ? `${counted(this.#total, "row")}. Choose one to ${this.purpose}.` : "Nothing matches.");
     this.#draw();
+  }
+
+  #widthOf(name) {
+    return this.widths[name] ?? TEXT_REM[name] ?? FIGURE_REM[name] ?? 6.5;
   }
 
   #heading(name) {
@@ -70,9 +87,9 @@ export class Grid {
     const isText = name in TEXT_REM;
     const resort = () => this.#load({ ...this.#query, sort: name, descending: name === sort ? !descending : !isText });
     return html("th", {
-      role: "columnheader", class: isText && "text", style: { width: `${widthOf(name)}rem` },
+      role: "columnheader", class: isText && "text", style: { width: `${this.#widthOf(name)}rem` },
       "aria-sort": name === sort && (descending ? "descending" : "ascending"),
-    }, button(this.labels[name] ?? label(name), resort, { id: `sort-${name}` }));
+    }, button(this.labels[name] ?? label(name), resort, { id: `${this.id}-sort-${name}` }));
   }
 
   get #hidden() {
@@ -94,15 +111,15 @@ export class Grid {
   #openRow(index) {
     this.#active = index;
     const cells = this.#rowAt(index);
-    if (cells) this.open(cells[this.#columns.indexOf("part")]);
+    if (cells) this.open(Object.fromEntries(this.#columns.map((name, n) => [name, cells[n]])));
   }
 
   #row(index) {
     const cells = this.#rowAt(index) ?? [];
-    const cell = (name, n) =>
-      html("td", { role: "gridcell", class: name in TEXT_REM && `text ${name}`, title: name in TEXT_REM && cells[n] }, written(name, cells[n]));
+    const cell = (name, n) => this.#widthOf(name) > 0 &&
+      html("td", { role: "gridcell", class: name in TEXT_REM && `text ${name}`, title: name in TEXT_REM && cells[n] }, this.writers[name]?.(cells[n]) ?? written(name, cells[n]));
     return html("tr", {
-      id: `row-${index}`, role: "row", "aria-rowindex": index + 2, "aria-selected": String(index === this.#active),
+      id: `${this.id}-row-${index}`, role: "row", "aria-rowindex": index + 2, "aria-selected": String(index === this.#active),
       onclick: () => this.#openRow(index),
     }, this.#columns.map(cell));
   }
@@ -111,7 +128,7 @@ export class Grid {
     const [first, count] = [this.#first, Math.min(this.#total, ROWS_IN_SIGHT)];
     this.#active = Math.max(first, Math.min(this.#active, first + count - 1));
     this.body.replaceChildren(...Array.from({ length: count }, (_, n) => this.#row(first + n)));
-    this.scroller.setAttribute("aria-activedescendant", count ? `row-${this.#active}` : "");
+    this.scroller.setAttribute("aria-activedescendant", count ? `${this.id}-row-${this.#active}` : "");
     this.#fetchNear(first, count);
   }
 

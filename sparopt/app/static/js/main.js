@@ -10,10 +10,14 @@ import "./data.js";
 import "./downloads.js";
 import "./files.js";
 import "./frontier.js";
+import "./levers.js";
 import "./network.js";
+import "./overrides.js";
 import "./parts.js";
 import "./plan.js";
 import "./progress.js";
+import "./replanning.js";
+import "./saving.js";
 import "./sheets.js";
 import { byId, fill } from "./dom.js";
 import { errors } from "./messages.js";
@@ -23,7 +27,7 @@ changes.addEventListener("trouble", ({ detail }) => fill(byId("alerts"), errors(
 addEventListener("hashchange", () => complain([]));
 // A double click is one press. Its second click could land on whatever has taken the first one's place.
 addEventListener("click", (event) => {
-  if (event.detail < 2 || !event.target.closest("button") || event.target.closest("#grid")) return;
+  if (event.detail < 2 || !event.target.closest("button") || event.target.closest(".grid")) return;
   event.preventDefault();
   event.stopPropagation();
 }, { capture: true });

@@ -7,6 +7,7 @@ const pages = [...document.querySelectorAll("[data-page]")];
 const current = () => pages.find((page) => `#${page.dataset.page}` === location.hash) ?? pages[0];
 
 function lacking({ needs }) {
+  if (needs && state.has_saved_plan && state.jobs.length) return ["Opening your saved work…"];
   if (needs && !model()) return ["This needs your data first.", "#data", "Go to your data"];
   if (needs === "plan" && !state.answers.plan) return ["This needs a plan first.", "#plan", "Go to the plan"];
 }
@@ -19,7 +20,7 @@ function show() {
     link.ariaCurrent = link.hash === `#${page.dataset.page}` ? "page" : null;
   }
   byId("not-yet").hidden = !why;
-  if (why) fill(byId("not-yet"), html("p", {}, why), html("p", {}, html("a", { class: "button primary", href }, words)));
+  if (why) fill(byId("not-yet"), html("p", {}, why), href && html("p", {}, html("a", { class: "button primary", href }, words)));
 }
 
 export function goTo(name) {
@@ -33,4 +34,4 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   current().querySelector("h1").focus({ preventScroll: true });
 });
-watch(() => [Boolean(model()), Boolean(state.answers.plan)], show);
+watch(() => [Boolean(model()), Boolean(state.answers.plan), state.has_saved_plan && state.jobs.length], show);

@@ -2,6 +2,8 @@
 
 import { button, byId, fill, html } from "./dom.js";
 import { errors } from "./messages.js";
+import { proposeOverride } from "./overrides.js";
+import { goTo } from "./pages.js";
 import { ask } from "./server.js";
 import { table } from "./table.js";
 import { proposePin } from "./changes.js";
@@ -39,6 +41,11 @@ function explanation({ part, headline, demand, pipeline, one_unit: margins, esti
     dialog.close();
     proposePin(part, pipeline[0]);
   };
+  const override = () => {
+    dialog.close();
+    goTo("changes");
+    proposeOverride(part, pipeline[0]);
+  };
   return [
     html("p", {}, headline),
     evidence && html("p", {}, estimate(evidence)),
@@ -47,7 +54,7 @@ function explanation({ part, headline, demand, pipeline, one_unit: margins, esti
     section("Why not one more, or one fewer", "What each would change, with all other stock as planned.",
       table("One unit more or fewer", steps, { units: "With" })),
     section("Where its demand comes from", "", table("Demand", demand)),
-    html("p", {}, button("Try another quantity", pin)),
+    html("p", { class: "actions" }, button("Try another quantity", pin), button("Override its level", override)),
   ];
 }
 

@@ -15,7 +15,7 @@ const TABLES = {
   surplus: ["Surplus", "Owned, but not in the best plan from scratch.", { quantity: "Units" }],
   levels: ["ERP levels", "Order at the reorder point, or under the minimum. At −1, order only once someone waits.", {}],
 };
-const grid = new Grid(byId("grid"), openPart);
+const grid = new Grid(byId("grid"), "Parts", "see why it is stocked", ({ part }) => openPart(part));
 const search = byId("search");
 let chosen = sessionStorage.getItem("table") ?? "parts";
 let shown = "";

@@ -8,13 +8,15 @@ import { act, state, watch } from "./server.js";
 import { table, tiles } from "./table.js";
 import { amount, counted, gap, gives, inCurrency, money, number, percent, spelt, written } from "./words.js";
 
-function proof({ objective, gap: within, has_targets: hasTargets, weighs_backorders: weighs }) {
+function proof({ goal, objective, gap: within, has_targets: hasTargets, weighs_backorders: weighs }) {
   const better = {
     cost: "that meets the targets costs less",
     annual: `${hasTargets ? "that meets the targets " : ""}costs less a year`,
     backorders: `within the budget and the limits has fewer ${weighs ? "effective " : ""}backorders`,
   };
-  return within != null && `Proved: no plan ${better[objective]}${within ? ` by more than ${gap(within)}` : ""}.`;
+  const plan = goal.max_changes ? "plan within the limit on changes" : "plan";
+  const charged = goal.change_cost ? ", counting the cost of its changes" : "";
+  return within != null && `Proved: no ${plan} ${better[objective]}${within ? ` by more than ${gap(within)}` : ""}${charged}.`;
 }
 
 function runningOut(lastBuys) {
@@ -24,14 +26,14 @@ function runningOut(lastBuys) {
   return html("p", {}, `The chance that ${likeliest.part} runs out is ${percent(likeliest.run_out_chance)}${among}.`);
 }
 
-function costsAndGives(plan) {
+export function costsAndGives(plan) {
   const costs = plan.objective === "annual" ? `${money(plan.annual.total)} a year` : money(plan.cost);
   const outcome = plan.availability == null && plan.goal.fill_rate ? `a fill rate of ${percent(plan.fill_rate)}` : gives(plan);
   return `costs ${costs} and gives ${outcome}`;
 }
 
 /** A cancelled search's plan replaces the one that stands only if the planner says so. */
-function offer(plan) {
+export function offer(plan) {
   return html("p", { class: "message" },
     `The search was stopped. Its best plan so far ${costsAndGives(plan)}. `, proof(plan), " ",
     button("Use the plan so far", () => act("POST", "plan-so-far")), " The last plan still stands:");
@@ -42,6 +44,7 @@ function answer(plan) {
     html("h2", { class: "headline" }, `This plan ${costsAndGives(plan)}.`),
     html("p", { class: "quiet" }, `The goal: ${goalWords(plan.goal)}. `, proof(plan)),
     plan.stopped && html("p", { class: "message" }, "The search was stopped, and this is the best plan found by then. Find the plan again to search in full."),
+    plan.has_moved && html("p", { class: "message" }, "This is the plan that was saved, but its figures now come out differently, so its proof no longer holds. Find the plan again."),
     tiles(
       [inCurrency("To buy"), amount(plan.purchase_cost), counted(plan.units_bought, "unit")],
       plan.emergency_cost > 0 && ["Emergency buys", amount(plan.emergency_cost), "expected later"],
@@ -49,6 +52,7 @@ function answer(plan) {
       ["Fill rate", percent(plan.fill_rate), "met from the shelf"],
       ["Backorders", number(plan.backorders), "on average"],
       ["Mean wait", `${number(plan.wait_hours)} h`, "for a part"],
+      plan.changes != null && ["Changes", html("a", { href: "#changes" }, number(plan.changes)), "since the last plan"],
     ),
     plan.fill_rate_range && html("p", {}, `Judged by the history, 9 years in 10 will have a fill rate from ${plan.fill_rate_range.map(percent).join(" to ")}.`),
     runningOut(plan.last_buys));
@@ -73,6 +77,8 @@ watch(() => state.answers.plan, (plan) => {
   fill(byId("answer"), plan ? answer(plan) : html("p", { class: "card empty" }, "Say what you want, then press Find the plan."));
   fill(byId("plan-tables"), plan && details(plan));
 });
+
+watch(() => state.has_saved_plan && stepOf("saved-plan"), (step) => fill(byId("saved-plan"), step && awaiting(step, "the saved plan")));
 
 watch(() => state.answers.data?.questions.length ?? 0, (open) => {
   const words = `${counted(open, "file")} that you dropped in ${open === 1 ? "is" : "are"} not used. `;

@@ -6,6 +6,9 @@ import { act, changes } from "./server.js";
 const STEPS = {
   data: "Reading your files",
   plan: "Finding the plan",
+  "saved-plan": "Opening the saved plan",
+  costs: "Pricing the overrides",
+  levers: "Ranking the levers",
   rank: "Ranking the purchases",
   frontier: "Tracing the frontier",
   advice: "Looking for surplus and savings",
@@ -39,13 +42,14 @@ changes.addEventListener("jobs", ({ detail: [job] }) => {
   if (!job) return;
   const { step, phase, best, stopping, seconds } = job;
   const isWhatIf = step.startsWith("what-if");
-  const [reached, words] = STAGES[phase.split(" ")[0]] ?? [0.03, phase];
+  const isOfLevers = step === "levers" && phase.includes("lever");
+  const [reached, words] = (!isOfLevers && STAGES[phase.split(" ")[0]]) || [0.03, phase];
   const before = step === last.step && seconds >= last.seconds ? last.share : 0;
   last = { step, seconds, share: Math.max(before, reached) };
   if (step === "plan" || isWhatIf) bar.value = last.share;
   else bar.removeAttribute("value");
   const slowStart = seconds > FIRST_RUN_SECONDS && last.share <= 0.3 && ["data", "plan"].includes(step);
-  const notes = [phase.includes(";") ? phase : words, best, seconds >= 1 && `${Math.floor(seconds)} s`];
+  const notes = [phase.includes(";") ? phase : words, step !== "levers" && best, seconds >= 1 && `${Math.floor(seconds)} s`];
   const doing = isWhatIf ? "Trying the what-if" : STEPS[step];
   say("progress-step", stopping ? "Stopping with the plan so far" : doing);
   say("cancel", stopping ? "Cancel at once" : "Cancel");

@@ -5,9 +5,9 @@ const IDLE_POLL_MS = 2000;
 const GONE = "sparopt is not answering. If it was stopped, start it again and open the new address that it prints.";
 
 export class Refusal extends Error {
-  constructor(problems, gone = false) {
+  constructor(problems, code = "") {
     super(problems[0].text);
-    Object.assign(this, { problems, gone });
+    Object.assign(this, { problems, code });
   }
 }
 
@@ -29,11 +29,11 @@ export async function request(method, route, body) {
     headers: isForm ? { "content-type": "application/json" } : {},
     referrerPolicy: "strict-origin", // With none at all, some browsers leave out the Origin too.
   }).catch(() => null);
-  if (!response || response.status === 403) throw new Refusal([{ text: GONE }], true);
+  if (!response || response.status === 403) throw new Refusal([{ text: GONE }], "no-server");
   if (response.ok) return response;
   const text = await response.text();
-  const listed = response.headers.get("content-type") === "application/json" && JSON.parse(text).problems;
-  throw new Refusal(listed || [{ text }]);
+  const { problems, code } = response.headers.get("content-type") === "application/json" ? JSON.parse(text) : {};
+  throw new Refusal(problems ?? [{ text }], code);
 }
 
 export const get = async (route) => (await request("GET", route)).json();
@@ -63,15 +63,18 @@ async function catchUp() {
 /** One at a time, so that an older state never replaces a newer one. */
 export const refresh = () => (refreshing = refreshing.then(catchUp));
 
-/** Asks for a change. Its outcome arrives with the state, and a refusal at the top of the page. */
+/** Asks for a change, and returns whether it was accepted. Its outcome arrives with the state, and a refusal at the top of the page. */
 export async function act(method, route, body) {
   complain([]);
+  let isAccepted = true;
   try {
     await request(method, route, body);
   } catch (error) {
     complain(error.problems);
+    isAccepted = false;
   }
   await refresh();
+  return isAccepted;
 }
 
 /** Asks for something that the solver must work out, with the progress bar running meanwhile. */

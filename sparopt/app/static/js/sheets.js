@@ -24,8 +24,10 @@ export const TABLES = {
   shops: "Repair shops",
   options: "Repair options",
   resources: "Repair resources",
+  overrides: "Overrides",
   settings: "Settings",
 };
+const ROLES = { ...TABLES, previous: "Previous plan" };
 const OPEN_AT_FIRST = 2;
 const LONGEST_ROW_START = 60;
 const JOINING = "+";
@@ -70,11 +72,11 @@ function excerpt(sheet, id) {
 /** A table that another sheet has can be taken over, or joined. Logs are always joined. */
 function roleMenu(sheet, title, id) {
   const others = state.answers.data.sheets.filter((each) => each !== sheet && each.table);
-  const joinable = new Set(others.map((each) => each.table).filter((table) => ![sheet.table, "history", "settings"].includes(table)));
+  const joinable = new Set(others.map((each) => each.table).filter((table) => ![sheet.table, "history", "settings", "previous"].includes(table)));
   const joining = [...joinable].map((table) => [JOINING + table, `${TABLES[table]}, with the other`]);
   const pick = (value) => choose("role", { sheet: sheet.number, table: value.replace(JOINING, ""), joins: value.startsWith(JOINING) });
   return html("select", { id, ...onChoice(pick), "aria-label": `Use ${title} as` },
-    options([["", "Not chosen"], ...Object.entries(TABLES)], sheet.table),
+    options([["", "Not chosen"], ...Object.entries(ROLES)], sheet.table),
     joining.length > 0 && html("optgroup", { label: "Together with another sheet" }, options(joining)));
 }
 
@@ -93,7 +95,7 @@ function sheetCard(sheet, index) {
   const remove = sheet.upload != null && button(`Remove ${sheet.file}`, () => act("DELETE", `files/${sheet.upload}`), { class: "link" });
   const open = opened.get(id) ?? (index < OPEN_AT_FIRST || !sheet.table && sheet.rows.length > 0 || Boolean(sheet.problem));
   return html("details", { class: "card sheet", open, ontoggle: ({ target }) => opened.set(id, target.open) },
-    html("summary", {}, html("b", {}, title), html("span", { class: "quiet" }, ` · ${TABLES[sheet.table] ?? "not used"}`)),
+    html("summary", {}, html("b", {}, title), html("span", { class: "quiet" }, ` · ${ROLES[sheet.table] ?? "not used"}`)),
     html("div", { class: "bar" }, html("div", { class: "bar" }, role, header), remove),
     sheet.problem ? errors([{ text: sheet.problem }]) : excerpt(sheet, id));
 }

@@ -1,0 +1,84 @@
+"""The planner's list of overrides: the rows of the files, with those that were pinned or removed here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import xlsxwriter
+
+import sparopt
+from sparopt.app import views
+from sparopt.app.forms import Override
+
+COLUMNS = list(Override.model_fields)
+LIMITS = ("min", "max", "order_quantity")
+_WIDTHS = {"part": 20, "site": 14, "reason": 50}
+_USUAL_WIDTH = 14
+
+
+def _subjects(row: Override) -> set[tuple[str, str, str]]:
+    """Return what a row decides. The library refuses two rows that decide the same thing."""
+    return {(row.part, row.site, limit) for limit in LIMITS if getattr(row, limit) is not None}
+
+
+def _joined(rows: Iterable[Override], newer: list[Override]) -> tuple[Override, ...]:
+    """Return the newer rows, after those of the others that they do not overrule."""
+    decided = {subject for row in newer for subject in _subjects(row)}
+    return (*(row for row in rows if not _subjects(row) & decided), *newer)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    rows: tuple[Override, ...] = ()
+    in_files: tuple[Override, ...] = ()  # As they were last read, with any that have been removed since.
+
+    @property
+    def edited(self) -> tuple[Override, ...] | None:
+        """The rows, or None if the files give just these."""
+        return None if set(self.rows) == set(self.in_files) else self.rows
+
+    def with_files(self, found: tuple[Override, ...]) -> "Overrides":
+        """Take in what the files hold now. A row that they have gained is the latest word on its subject."""
+        known = set(self.in_files)
+        gone = known - set(found)
+        kept = (row for row in self.rows if row not in gone)
+        return Overrides(_joined(kept, [row for row in found if row not in known]), found)
+
+    def with_row(self, row: Override) -> "Overrides":
+        return replace(self, rows=_joined(self.rows, [row]))
+
+    def without_row(self, row: Override) -> "Overrides":
+        return replace(self, rows=tuple(kept for kept in self.rows if kept != row))
+
+
+def rows_of(table: pd.DataFrame) -> list[Override]:
+    records = views.records(table.filter(COLUMNS))
+    return [Override(**{name: cell for name, cell in row.items() if cell is not None}) for row in records]
+
+
+def in_model(model: sparopt.Model) -> tuple[Override, ...]:
+    return tuple(dict.fromkeys(rows_of(model.tables.get("overrides", pd.DataFrame()))))
+
+
+def frame(rows: Iterable[Override]) -> pd.DataFrame:
+    """Return the rows as the table `overrides`."""
+    table = pd.DataFrame([row.model_dump() for row in rows], columns=COLUMNS)
+    return table.astype(dict.fromkeys(LIMITS, "Int64"))
+
+
+def write(rows: Iterable[Override], path: Path) -> None:
+    """Write the table as a workbook, in which 00123 stays a name and no reason can act as a formula."""
+
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("overrides")
+        sheet.write_row(0, 0, COLUMNS, book.add_format({"bold": True}))
+        sheet.freeze_panes(1, 0)
+        for column, name in enumerate(COLUMNS):
+            sheet.set_column(column, column, _WIDTHS.get(name, _USUAL_WIDTH))
+        for number, row in enumerate(rows, 1):
+            for column, (_, cell) in enumerate(row):
+                if isinstance(cell, int):
+                    sheet.write_number(number, column, cell)
+                elif cell:
+                    sheet.write_string(number, column, cell)

@@ -1,0 +1,58 @@
+"""A plan as it is saved, and the worker's task of showing it again without a search."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sparopt.app import memory, replanning, tasks, views
+from sparopt.app.memory import Plan
+from sparopt.app.sources import Sources
+from sparopt.app.tasks import Answer
+from sparopt.app.views import View
+from sparopt.app.work_format import STOCK_COLUMNS, SavedPlan, Search
+
+_SAME_FIGURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The plan as the server holds it."""
+
+    plan: Plan
+    view: View
+
+
+def _rows(table: pd.DataFrame, columns: list[str]) -> list[list[object]]:
+    return views.cells(table.reindex(columns=columns))
+
+
+def saved_plan(shown: Shown) -> SavedPlan:
+    plan = shown.plan
+    fields = {
+        "goal": plan.goal,
+        "overrides": plan.sources.overrides,
+        "as_of": plan.sources.as_of,
+        "search": {name: shown.view[name] for name in Search.model_fields},
+        "cost": shown.view["cost"],
+        "backorders": shown.view["backorders"],
+        "stock": _rows(plan.stock, STOCK_COLUMNS),
+        "changes": None if plan.changes is None else _rows(plan.changes, replanning.CHANGE_COLUMNS),
+    }
+    return SavedPlan.model_validate(fields)
+
+
+def reopen(sources: Sources, saved: SavedPlan) -> Answer:
+    """Work out a saved plan's figures. Its proof stands only if they are those that were saved."""
+    stock = pd.DataFrame(saved.stock, columns=STOCK_COLUMNS)
+    unused = [name for name in ("order_quantity", "repair_at") if stock[name].isna().all()]
+    result = memory.evaluated(memory.model_for(sources, saved.goal), stock.drop(columns=unused), saved.goal)
+    pairs = (result.cost.total, saved.cost), (result.backorders, saved.backorders)
+    has_moved = not all(math.isclose(now, then, rel_tol=_SAME_FIGURE, abs_tol=1e-9) for now, then in pairs)
+    search = saved.search.model_dump() | {"has_moved": has_moved}
+    if has_moved:
+        search |= {"status": "evaluated", "gap": None}
+    changes = (
+        None if saved.changes is None else pd.DataFrame(saved.changes, columns=replanning.CHANGE_COLUMNS)
+    )
+    return tasks.plan_answer(sources, saved.goal, result, search, changes)
