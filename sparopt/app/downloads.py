@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import sparopt
-from sparopt.app import changes, memory, overrides
+from sparopt.app import changes, memory, overrides, plain_sheets
 from sparopt.app.commands import OVERRIDES_FILE, POWERSHELL, Script
 from sparopt.app.sources import Sources
 
@@ -18,6 +18,14 @@ def workbook(script: Script, folder: Path) -> Path:
 def report(script: Script, folder: Path) -> Path:
     path = folder / "plan.html"
     memory.result(script.plan).write_report(path)
+    return path
+
+
+def erp_changes(script: Script, folder: Path) -> Path:
+    if script.plan.changes is None:
+        raise sparopt.InputError("There is no previous plan to differ from. See Changes.", code="no-previous-plan")
+    path = folder / "erp-changes.xlsx"
+    plain_sheets.write(memory.result(script.plan).changed_upload, "ERP upload", path)
     return path
 
 

@@ -117,8 +117,8 @@ def solved(sources: Sources, goal: Goal) -> sparopt.Result:
     return found
 
 
-def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal) -> sparopt.Result:
-    return sparopt.evaluate(changed, stock, **goal.keywords("reallocate", "readiness", *RATES))
+def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal, previous: str | None = None) -> sparopt.Result:
+    return sparopt.evaluate(changed, stock, previous=previous, **goal.keywords("reallocate", "readiness", *RATES))
 
 
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
@@ -138,7 +138,9 @@ def result(plan: Plan) -> sparopt.Result:
     again = _held("stopped", plan.sources, plan.goal) if plan.stopped else solved(plan.sources, plan.goal)
     if again is not None and again.plan.equals(plan.stock):
         return again
-    return evaluated(as_planned(plan), plan.stock, plan.goal)
+    previous = plan.goal.previous or (plan.sources.previous and str(plan.sources.previous))
+    with sparopt.confined(given_files(plan.sources)):
+        return evaluated(model(plan.sources), plan.stock, plan.goal, previous or None)
 
 
 def frontier(plan: Plan) -> sparopt.Frontier:

@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
-import xlsxwriter
 
 import sparopt
-from sparopt.app import views
+from sparopt.app import plain_sheets, views
 from sparopt.app.forms import Override
 
 COLUMNS = list(Override.model_fields)
 LIMITS = ("min", "max", "order_quantity")
-_WIDTHS = {"part": 20, "site": 14, "reason": 50}
-_USUAL_WIDTH = 14
 
 
 def _subjects(row: Override) -> set[tuple[str, str, str]]:
@@ -68,17 +65,4 @@ def frame(rows: Iterable[Override]) -> pd.DataFrame:
 
 
 def write(rows: Iterable[Override], path: Path) -> None:
-    """Write the table as a workbook, in which 00123 stays a name and no reason can act as a formula."""
-
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
-        sheet = book.add_worksheet("overrides")
-        sheet.write_row(0, 0, COLUMNS, book.add_format({"bold": True}))
-        sheet.freeze_panes(1, 0)
-        for column, name in enumerate(COLUMNS):
-            sheet.set_column(column, column, _WIDTHS.get(name, _USUAL_WIDTH))
-        for number, row in enumerate(rows, 1):
-            for column, (_, cell) in enumerate(row):
-                if isinstance(cell, int):
-                    sheet.write_number(number, column, cell)
-                elif cell:
-                    sheet.write_string(number, column, cell)
+    plain_sheets.write(frame(rows), "overrides", path)

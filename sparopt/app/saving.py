@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import sparopt
 from sparopt.app import saved_sources, uploads, work_archive
 from sparopt.app.forms import Goal, WhatIf
 from sparopt.app.overrides import Overrides
@@ -39,7 +38,6 @@ def save(kept: Kept, goal_in_form: Goal | None, path: Path) -> None:
     _check_unchanged(kept.sources, files)
     saved = SavedWork(
         format_version=FORMAT_VERSION,
-        written_by=f"sparopt {sparopt.__version__}",
         goal=goal_in_form or kept.goal,
         overrides=list(kept.overrides.rows),
         overrides_in_files=list(kept.overrides.in_files),

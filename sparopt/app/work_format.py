@@ -94,6 +94,7 @@ class SavedPlan(_Saved):
     overrides: list[Override] | None = None  # Those that it was solved with, unless they are the files' own.
     as_of: Day = ""  # The day on which their dates were judged.
     search: Search
+    availability_targets: list[float | None]  # Of each row of the fleet.
     cost: float  # By this and the backorders, another version can tell whether the proof still holds.
     backorders: float
     stock: list[StockRow]
@@ -102,7 +103,6 @@ class SavedPlan(_Saved):
 
 class SavedWork(_Saved):
     format_version: int
-    written_by: Text
     name: Text = ""
     files: list[SavedFile]
     roles: list[SavedRole]  # Those that the app gave.
