@@ -5,7 +5,7 @@ from functools import partial, reduce
 import pandas as pd
 
 import sparopt
-from sparopt.app import fleets, memory
+from sparopt.app import fleets, memory, overrides
 from sparopt.app.forms import Change, WhatIf
 
 _COLUMNS = {
@@ -69,11 +69,24 @@ def _check(change: Change, model: sparopt.Model) -> None:
         raise sparopt.InputError(*faults, code="bad-what-if", fields=change.model_dump())
 
 
+def _check_not_overridden(pin: Change, plan: memory.Plan) -> None:
+    """An override wins over the table that a pin changes, so the search would pass the pin over."""
+    for row in overrides.in_model(memory.model(plan.sources)):
+        applies = (
+            row.part == pin.part and row.site in ("", pin.site) and not row.has_expired_by(plan.sources.as_of)
+        )
+        if applies and row.excludes(pin.amount):
+            problem = f'"{pin.part}" has an override that rules this out. Change it under Changes, or keep the plan\'s stock.'
+            raise sparopt.InputError(problem, code="bad-what-if", fields=pin.model_dump())
+
+
 def changed_model(plan: memory.Plan, what_if: WhatIf) -> sparopt.Model:
     """Return the plan's model with the what-if's changes made."""
     model = memory.as_planned(plan)
     for change in what_if.changes:
         _check(change, model)
+        if change.what == "pin" and not what_if.fixed:
+            _check_not_overridden(change, plan)
     rows = [row for change in what_if.changes if change.what != "fleet" for row in _rows(change)]
     rows += [edit.keywords() for edit in what_if.edits]
     resizings = [change for change in what_if.changes if change.what == "fleet"]

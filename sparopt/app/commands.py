@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparopt.app.checks import backtest_options, simulation_options
-from sparopt.app.forms import RATES, Backtesting, Simulating, WhatIf
+from sparopt.app.forms import RATES, Backtesting, Cutting, Simulating, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
@@ -76,6 +76,7 @@ class Script:
     what_ifs: tuple[tuple[WhatIf, Plan], ...] = ()  # Each with the plan that it gave.
     simulating: Simulating | None = None
     backtesting: Backtesting | None = None
+    cutting: Cutting | None = None
 
     def name(self, wanted: str) -> str:
         return self.plan.sources.free_name(wanted)
@@ -97,6 +98,8 @@ class Script:
         if self.backtesting:
             replayed = ["--stock", workbook] if self.backtesting.replay else []
             commands += [["backtest", *model, *replayed, *flags(backtest_options(goal, self.backtesting))]]
+        if self.cutting:
+            commands += [["levers", *model, "--by", self.cutting.by, *_goal(self.plan)]]
         for index, (what_if, _) in enumerate(self.what_ifs):
             folder, stock = self.what_if_files(index)
             if what_if.fixed:

@@ -23,7 +23,9 @@ def report(script: Script, folder: Path) -> Path:
 
 def erp_changes(script: Script, folder: Path) -> Path:
     if script.plan.changes is None:
-        raise sparopt.InputError("There is no previous plan to differ from. See Changes.", code="no-previous-plan")
+        raise sparopt.InputError(
+            "There is no previous plan to differ from. See Changes.", code="no-previous-plan"
+        )
     path = folder / "erp-changes.xlsx"
     plain_sheets.write(memory.result(script.plan).changed_upload, "ERP upload", path)
     return path

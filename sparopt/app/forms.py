@@ -169,6 +169,9 @@ class Override(Form):
     reason: LongText = ""
     until: Day = ""
 
+    def excludes(self, level: float) -> bool:
+        return level < (self.min or 0) or (self.max is not None and level > self.max)
+
     def has_expired_by(self, day: str) -> bool:
         return bool(self.until) and self.until < day
 
@@ -182,6 +185,10 @@ class Cutting(Form):
     """The size of the levers' cut."""
 
     percent: float = Field(gt=0, lt=100)
+
+    @property
+    def by(self) -> str:
+        return f"{self.percent:.10g}%"
 
 
 class Change(Form):

@@ -25,9 +25,7 @@ _WORDS = {
 def rank(plan: Plan, cut: Cutting) -> Answer:
     keywords = memory.solve_keywords(plan.sources, plan.goal)
     with sparopt.confined(memory.given_files(plan.sources)):
-        found = sparopt.levers(
-            memory.model(plan.sources), f"{cut.percent}%", start=memory.start(plan), **keywords
-        )
+        found = sparopt.levers(memory.model(plan.sources), cut.by, start=memory.start(plan), **keywords)
     names = found.table[["part", "site"]].fillna("")
     table = names.assign(lever=found.table["input"].map(_WORDS)).join(found.table[["saving", "basis"]])
     table = views.named(table, views.catalogue(memory.model(plan.sources)))

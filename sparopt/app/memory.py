@@ -117,8 +117,12 @@ def solved(sources: Sources, goal: Goal) -> sparopt.Result:
     return found
 
 
-def evaluated(changed: sparopt.Model, stock: pd.DataFrame, goal: Goal, previous: str | None = None) -> sparopt.Result:
-    return sparopt.evaluate(changed, stock, previous=previous, **goal.keywords("reallocate", "readiness", *RATES))
+def evaluated(
+    changed: sparopt.Model, stock: pd.DataFrame, goal: Goal, previous: str | None = None
+) -> sparopt.Result:
+    return sparopt.evaluate(
+        changed, stock, previous=previous, **goal.keywords("reallocate", "readiness", *RATES)
+    )
 
 
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:

@@ -35,10 +35,13 @@ class Overrides:
         """The rows, or None if the files give just these."""
         return None if set(self.rows) == set(self.in_files) else self.rows
 
-    def with_files(self, found: tuple[Override, ...]) -> "Overrides":
-        """Take in what the files hold now. A row that they have gained is the latest word on its subject."""
+    def with_files(self, found: tuple[Override, ...], has_new_file: bool) -> "Overrides":
+        """Take in what the files hold now. A row that they have gained is the latest word on its subject.
+
+        A new file only adds to the list, even where it is read in place of the MODEL's own table.
+        """
         known = set(self.in_files)
-        gone = known - set(found)
+        gone = set() if has_new_file else known - set(found)
         kept = (row for row in self.rows if row not in gone)
         return Overrides(_joined(kept, [row for row in found if row not in known]), found)
 

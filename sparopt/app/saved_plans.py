@@ -64,7 +64,9 @@ def reopen(sources: Sources, saved: SavedPlan) -> Answer:
     search = saved.search.model_dump() | costs | {"has_moved": has_moved}
     if has_moved:
         search |= {"status": "evaluated", "gap": None}
-    changes = None if saved.changes is None else pd.DataFrame(saved.changes, columns=replanning.CHANGE_COLUMNS)
+    changes = (
+        None if saved.changes is None else pd.DataFrame(saved.changes, columns=replanning.CHANGE_COLUMNS)
+    )
     answer = tasks.plan_answer(sources, saved.goal, result, search, changes)
     for group, target in zip(answer.view["groups"], saved.availability_targets, strict=False):
         group["target_availability"] = target

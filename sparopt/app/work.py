@@ -159,7 +159,7 @@ class Work:
             self.sheets = read.sheets
             self.tables = {}
             if read.overrides is not None:
-                self.overrides = self.overrides.with_files(read.overrides)
+                self.overrides = self.overrides.with_files(read.overrides, bool(sources.newcomers))
             self._keep("data", Answer(read.view | {"version": sources.version}, read.tables))
             self._show_saved_plan()
 
@@ -354,7 +354,10 @@ class Work:
     def script(self) -> Script:
         plans = {step: answer.plan for step, answer in self._answers.items() if answer.plan}
         what_ifs = tuple((what_if, plans[step]) for step, what_if in self._what_ifs.items() if step in plans)
-        checks = (self._asked[step] if step in self._answers else None for step in ("simulation", "backtest"))
+        checks = (
+            self._asked[step] if step in self._answers else None
+            for step in ("simulation", "backtest", "levers")
+        )
         return Script(self.plan, what_ifs, *checks)
 
     def progress(self) -> View:

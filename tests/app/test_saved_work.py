@@ -55,7 +55,9 @@ def repacked(change=lambda index: None, members=None, method=ZIP_DEFLATED):
 
 
 def plan_in(workbook):
-    return pd.read_excel(io.BytesIO(workbook), "Stock by site", engine="calamine").set_index(["part", "site"])["quantity"]
+    return pd.read_excel(io.BytesIO(workbook), "Stock by site", engine="calamine").set_index(
+        ["part", "site"]
+    )["quantity"]
 
 
 def test_work_of_format_1_opens(server):

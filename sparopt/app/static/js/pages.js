@@ -1,13 +1,18 @@
 // Which step is in sight. It is kept in the address, so a reload returns to it.
 
 import { byId, fill, html } from "./dom.js";
-import { model, state, watch } from "./server.js";
+import { isRunning, model, state, watch } from "./server.js";
 
 const pages = [...document.querySelectorAll("[data-page]")];
 const current = () => pages.find((page) => `#${page.dataset.page}` === location.hash) ?? pages[0];
 
+function busyWords() {
+  if (state.has_saved_plan && (isRunning("data") || isRunning("saved-plan"))) return "Opening your saved work…";
+  return isRunning("data") && "Reading your files…";
+}
+
 function lacking({ needs }) {
-  if (needs && state.has_saved_plan && state.jobs.length) return ["Opening your saved work…"];
+  if (needs && busyWords()) return [busyWords()];
   if (needs && !model()) return ["This needs your data first.", "#data", "Go to your data"];
   if (needs === "plan" && !state.answers.plan) return ["This needs a plan first.", "#plan", "Go to the plan"];
 }
@@ -34,4 +39,4 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   current().querySelector("h1").focus({ preventScroll: true });
 });
-watch(() => [Boolean(model()), Boolean(state.answers.plan), state.has_saved_plan && state.jobs.length], show);
+watch(() => [Boolean(model()), Boolean(state.answers.plan), busyWords()], show);

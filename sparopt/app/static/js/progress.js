@@ -46,7 +46,9 @@ changes.addEventListener("jobs", ({ detail: [job] }) => {
   const [reached, words] = (!isOfLevers && STAGES[phase.split(" ")[0]]) || [0.03, phase];
   const before = step === last.step && seconds >= last.seconds ? last.share : 0;
   last = { step, seconds, share: Math.max(before, reached) };
+  const [, done, passes] = (isOfLevers && phase.match(/(\d+) of (\d+)/)) || [];
   if (step === "plan" || isWhatIf) bar.value = last.share;
+  else if (passes) bar.value = done / passes;
   else bar.removeAttribute("value");
   const slowStart = seconds > FIRST_RUN_SECONDS && last.share <= 0.3 && ["data", "plan"].includes(step);
   const notes = [phase.includes(";") ? phase : words, step !== "levers" && best, seconds >= 1 && `${Math.floor(seconds)} s`];
