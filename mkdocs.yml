@@ -34,6 +34,7 @@ nav:
   - Tutorial:
       - tutorial.md
       - app.md
+      - work-file.md
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md

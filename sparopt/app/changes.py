@@ -76,7 +76,7 @@ def _check_not_overridden(pin: Change, plan: memory.Plan) -> None:
             row.part == pin.part and row.site in ("", pin.site) and not row.has_expired_by(plan.sources.as_of)
         )
         if applies and row.excludes(pin.amount):
-            problem = f'"{pin.part}" has an override that rules this out. Change it under Changes, or keep the plan\'s stock.'
+            problem = f'"{pin.part}" has an override that rules this out. See Changes.'
             raise sparopt.InputError(problem, code="bad-what-if", fields=pin.model_dump())
 
 

@@ -50,12 +50,13 @@ def _name(row: pd.Series, percent: float) -> str:
     return f"{row['lever']} {subject} −{percent:g}%"
 
 
-def as_what_if(asked: Pulling, ranking: views.View, edits: pd.DataFrame) -> WhatIf:
-    """Return the what-if that makes just the edit which the lever was priced for."""
+def as_what_if(asked: Pulling, ranking: views.View, edits: pd.DataFrame) -> tuple[WhatIf, views.View]:
+    """Return the what-if that makes just the edit which the lever was priced for, and the lever's saving."""
     if asked.revision != ranking["revision"] or asked.rank > len(edits):
         raise Refusal(
             "The levers have been ranked again since. Choose one of the new ones.", code="gone", status=404
         )
     row = edits.iloc[asked.rank - 1]
     name = _name(row, ranking["percent"])[:_LONGEST_NAME]
-    return WhatIf(name=name, edits=json.loads(row["edits"]), fixed=False)
+    saving = {"saving": row["saving"], "basis": row["basis"], "objective": ranking["objective"]}
+    return WhatIf(name=name, edits=json.loads(row["edits"]), fixed=False), saving

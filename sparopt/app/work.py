@@ -52,6 +52,7 @@ class Work:
         self._cancelled: set[str] = set()
         self._offer: Answer | None = None  # A cancelled search's plan, while an earlier plan stands.
         self._what_ifs: dict[str, WhatIf] = {}
+        self._lever_savings: dict[str, View] = {}  # By the name of the what-if that tries each.
         self._numbers = itertools.count(1)
         if own:
             self.read(Sources(own))
@@ -143,6 +144,7 @@ class Work:
         self._cancelled = set()
         self._offer = None
         self._saved_plan = None
+        self._lever_savings = {}
         self._tabulate_overrides()
         self.revision += 1
 
@@ -329,7 +331,10 @@ class Work:
         if "levers" not in self._answers:
             raise Refusal("The plan has changed since. Rank the levers again.", code="gone", status=404)
         edits = self.tables["lever_edits"].table
-        self.add_what_if(levers.as_what_if(asked, self._answers["levers"].view, edits))
+        what_if, saving = levers.as_what_if(asked, self._answers["levers"].view, edits)
+        self.add_what_if(what_if)
+        self._lever_savings[what_if.name] = saving
+        self.revision += 1
 
     def simulate(self, design: Simulating) -> None:
         self._about_plan("simulation", checks.simulate, design)
@@ -395,5 +400,6 @@ class Work:
             "offer": self._offer and self._offer.view,
             "tables": {name: len(table) for name, table in self.tables.items()},
             "what_ifs": {step: what_if.model_dump() for step, what_if in self._what_ifs.items()},
+            "lever_savings": self._lever_savings,
             "commands": self.script().lines() if "plan" in self._answers else [],
         }

@@ -1,4 +1,4 @@
-"""The planner's month, in Chromium: last month's plan, overrides, levers, and work that outlives the server."""
+"""The planner's month, in Chromium: last month's plan, overrides, levers and saved work."""
 
 import json
 import shlex
@@ -128,6 +128,7 @@ def test_a_month_from_the_last_plan_to_a_restart(page, server, month, tmp_path, 
     expect(page.locator("#lever-chart h2")).to_contain_text("by 30% saves most")
     page.locator("#lever-1").dblclick()
     expect(page.locator("#comparison")).to_contain_text("Optimised again")
+    expect(page.locator("#comparison")).to_contain_text("The lever's saving")
     state = server.settled()
     plan, best = state["answers"]["plan"], state["answers"]["levers"]["top"][0]
     (what_if,) = (state["answers"][step] for step in state["what_ifs"])
@@ -208,7 +209,10 @@ def test_a_file_of_overrides_joins_the_list(server, month, tmp_path, monkeypatch
     server.read({"parts.csv": (month / "parts.csv").read_bytes()})
     for part in ("belt", "valve"):
         server.do("overrides", {"row": {"part": part, "site": "main", "min": 30, "reason": "Here"}})
-    pins = "part,site,min,max,reason,until\nvalve,main,9,9,File,\nPUMP,,20,,File,\nhose,,0,0,Old,2020-01-01\nnut,,1,1,Gone,\n"
+    pins = (
+        "part,site,min,max,reason,until\nvalve,main,9,9,File,\nPUMP,,20,,File,\n"
+        "hose,,0,0,Old,2020-01-01\nnut,,1,1,Gone,\n"
+    )
     assert server.read({"pins.csv": pins.encode()})["answers"]["data"]["questions"] == []
     assert listed()["reason"].to_dict() == {
         "belt": "Here",

@@ -61,7 +61,7 @@ def plan_in(workbook):
 
 
 def test_work_of_format_1_opens(server):
-    """Beside the six belts that are pinned, Poisson's law gives a fill rate of 78% for 3 seals, and 90% for 4."""
+    """With six belts pinned, Poisson's law gives a fill rate of 78% for 3 seals, and 90.5% for 4."""
     state = opened(server, FROZEN.read_bytes())
     plan = state["answers"]["plan"]
     assert (state["problems"], state["unsaved"], state["previous"]) == ({}, False, "plan.csv")

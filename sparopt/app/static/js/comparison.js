@@ -1,6 +1,7 @@
 // The plan and its what-ifs, side by side.
 
 import { button, byId, card, fill, html } from "./dom.js";
+import { savingWords } from "./levers.js";
 import { errors, furtherWarnings, stepOf, warnings } from "./messages.js";
 import { act, state, watch } from "./server.js";
 import { table, wide } from "./table.js";
@@ -77,6 +78,12 @@ function newFleet(answer) {
     && table("The fleet that results", rows, { before: "Systems in the plan", count: "In this what-if" });
 }
 
+/** What the ranking said, to set beside what the what-if's own search found. */
+function leverSavings(whatIfs) {
+  const cells = whatIfs.map(({ lever }) => html("td", {}, lever && savingWords(lever, lever.objective)));
+  return whatIfs.some(({ lever }) => lever) && html("tr", {}, html("th", { class: "text", scope: "row" }, "The lever's saving"), html("td"), cells);
+}
+
 function notes({ name, answer, problems }) {
   const fresh = furtherWarnings(answer);
   const fleet = newFleet(answer);
@@ -84,7 +91,7 @@ function notes({ name, answer, problems }) {
 }
 
 watch(
-  () => [state.answers.plan, Object.entries(state.what_ifs).map(([step, each]) => ({ step, ...each, ...stepOf(step) })), state.answers.advice],
+  () => [state.answers.plan, Object.entries(state.what_ifs).map(([step, each]) => ({ step, ...each, ...stepOf(step), lever: each.edits.length > 0 && state.lever_savings[each.name] })), state.answers.advice],
   ([base, whatIfs]) => {
     if (!base || !whatIfs.length) {
       return fill(byId("comparison"), html("p", { class: "card empty" }, "Each what-if that you try will stand here, beside the plan."));
@@ -93,7 +100,7 @@ watch(
     const rows = LINES.filter((line) => line.of(base) != null).map((line) =>
       html("tr", {}, html("th", { class: "text", scope: "row" }, line.name), plans.map((plan) => cell(line, plan, base))));
     const head = html("tr", {}, html("td"), html("th", { scope: "col" }, "The plan"), whatIfs.map(heading));
-    const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
+    const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows, leverSavings(whatIfs))));
     fill(byId("comparison"), card("Side by side", "", html("div", { class: "comparison" }, box), whatIfs.map(notes)));
     box.scrollLeft = box.scrollWidth; // The newest is the last.
   },
