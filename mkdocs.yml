@@ -38,6 +38,7 @@ nav:
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md
+      - recipes/this-month.md
       - switching.md
       - recipes/budget.md
       - recipes/approval.md
@@ -57,6 +58,7 @@ nav:
       - library.md
       - reference.md
       - money.md
+      - replanning.md
       - repair-levels.md
       - phasing.md
       - fleets.md

@@ -42,6 +42,8 @@ class ExplanationView(View):
         overrides = network.tables["overrides"]
         for row in np.flatnonzero(overrides["part"] == study.name):
             sentences.append(f"By an override, {described(overrides, row)}.")
+        if study.changes is not None and not len(study.changes):
+            sentences.append("Its levels are those of the previous plan.")
         return " ".join(sentences)
 
     def _on_the_estimate(self) -> str:
@@ -55,11 +57,14 @@ class ExplanationView(View):
         )
 
     def sheets(self) -> dict[str, pd.DataFrame]:
-        return {
+        sheets = {
             "Where its demand comes from": self._study.demand,
             "Its pipeline, in mean units": self._study.pipeline,
             "One unit more or fewer": self._study.one_unit,
         }
+        if self._study.changes is not None:
+            sheets["What changes"] = self._study.changes.drop(columns="part")
+        return sheets
 
     def summary(self) -> str:
         tables = [text.titled(title, table, None) for title, table in self.sheets().items()]
@@ -75,6 +80,7 @@ class ExplanationView(View):
             "pipeline": study.pipeline,
             "one_unit": study.one_unit,
             "overrides": overrides[overrides["part"] == study.name],
+            "changes": study.changes,
         }
 
     def table(self) -> pd.DataFrame:
