@@ -55,6 +55,11 @@ class Alternatives:
         return self._study.erp_upload
 
     @property
+    def changed_upload(self) -> pd.DataFrame:
+        """The rows of `erp_upload` that `changed_only` would keep. Without a previous plan there are none."""
+        return self._further.changed_upload
+
+    @property
     def reallocate_saving(self) -> Saving | None:
         """What letting owned units move would take off the objective. None if it would take nothing off."""
         return self._further.saving_by_moves

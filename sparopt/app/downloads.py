@@ -27,7 +27,7 @@ def erp_changes(script: Script, folder: Path) -> Path:
             "There is no previous plan to differ from. See Changes.", code="no-previous-plan"
         )
     path = folder / "erp-changes.xlsx"
-    plain_sheets.write(memory.result(script.plan).changed_upload, "ERP upload", path)
+    plain_sheets.write(memory.result(script.plan).alternatives.changed_upload, "ERP upload", path)
     return path
 
 

@@ -33,7 +33,7 @@ function summary(plan) {
       `This plan ${costsAndGives(plan)}. The goal: ${goalWords(plan.goal)}.`,
       plan.change_cost > 0 && ` The changes are charged ${money(plan.change_cost)}, which that cost leaves out.`,
       gone && ` The list also has ${counted(gone, "level")} of parts or sites that are gone.`,
-      plan.causes.some(([cause]) => !cause) && " A cause is known only where the previous plan is a workbook that recorded its data."),
+      plan.causes.some(([cause]) => !cause) && " Most causes are known only where the previous plan is a workbook that stores its inputs."),
   ];
 }
 
