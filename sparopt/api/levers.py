@@ -7,7 +7,8 @@ import pandas as pd
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
-from sparopt.api.result import Stock, plan_source
+from sparopt.api.result import Stock, plan_source, previous_source
+from sparopt.inputs.previous import require_previous
 from sparopt.inputs.question import Question, TargetKeywords
 from sparopt.inputs.values import bad_value, number
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective, PlanObjective
@@ -96,6 +97,9 @@ def levers(
     from_scratch: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
+    previous: Stock = None,
+    change_cost: Number | None = None,
+    max_changes: Number | None = None,
     **targets: Unpack[TargetKeywords],
 ) -> Levers:
     """Rank what to fix in place of buying stock.
@@ -127,6 +131,9 @@ def levers(
         from_scratch: Plan as if nothing were owned.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
+        previous: The plan that was approved before, from which changes are counted.
+        change_cost: What each change of a level or an order quantity adds to the objective.
+        max_changes: The most changes that the plan may make.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
 
     Returns:
@@ -143,6 +150,7 @@ def levers(
         'failure_rate'
     """
     share = _read_share(by)
+    require_previous(previous, change_cost=change_cost, max_changes=max_changes)
     question = Question.of(
         evaluator=evaluator,
         method=method,
@@ -163,6 +171,10 @@ def levers(
         from_scratch=from_scratch,
         judged=judged,
         assurance=assurance,
+        change_cost=change_cost,
+        max_changes=max_changes,
         **targets,
     )
-    return Levers(study_levers(as_model(model), question, share, plan_source(start)))
+    return Levers(
+        study_levers(as_model(model), question, share, plan_source(start), previous_source(previous))
+    )

@@ -49,8 +49,8 @@ def build(work: Work, uploads: Path) -> FastAPI:
 
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
+    app.include_router(replanning_routes.router)  # Before the route that takes every other download.
     app.include_router(routes.router)
-    app.include_router(replanning_routes.router)
     app.include_router(saving_routes.router)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
     return app

@@ -51,8 +51,8 @@ def changes_table(changes: pd.DataFrame, rows: Sequence[Override]) -> pd.DataFra
 
 
 def _loosely(row: Override) -> Override:
-    """The library spells a name as the model does, where a file may have another case or more zeros."""
-    return row.model_copy(update={"part": row.part.casefold().lstrip("0"), "site": ""})
+    """The library tidies the text of a row, and spells its part and its site as the model does."""
+    return row.model_copy(update={"part": row.part.casefold().lstrip("0"), "site": "", "reason": ""})
 
 
 def _costs(rows: Sequence[Override], in_force: pd.DataFrame) -> dict[Override, float]:

@@ -11,6 +11,7 @@ from sparopt.app.refusal import Refusal
 from sparopt.app.work import Work
 
 _MOST_UNITS = 1_000_000_000
+_LAST_DAY = "2200-12-31"  # The library reads no later date.
 router = APIRouter()
 
 
@@ -36,6 +37,8 @@ def _faults(row: forms.Override, work: Work) -> list[str]:
         faults.append("Give a reason, for whoever sees this next month.")
     if row.has_expired_by(work.day):
         faults.append(f"{row.until} is past, so this would have no effect.")
+    if row.until > _LAST_DAY:
+        faults.append(f"{row.until} is too far off. For an override with no end, leave the date blank.")
     return faults
 
 

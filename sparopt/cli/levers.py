@@ -7,10 +7,12 @@ import typer
 import sparopt
 from sparopt.cli.options import (
     ASSURANCE,
+    CHURN,
     COSTS,
     ENGINE,
     OBJECTIVE,
     OUTPUT,
+    PREVIOUS,
     READING,
     SCRATCH,
     SEARCH,
@@ -23,7 +25,9 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH, output=OUTPUT, reading=READING
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
+    output=OUTPUT,
+    reading=READING,
 )
 def levers(
     model: ModelPath,

@@ -17,7 +17,7 @@ HOSTILE = '=1+1 <img src=x onerror="window.hacked=1">'
 LAST_MONTH = pd.DataFrame(
     {
         "part": ["007", "belt", "pump", "valve", "gasket"],
-        "price": [5, 9, 400, 60, 2],
+        "price": [5, 9, 4, 60, 2],
         "lead_days": [73, 30, 60, 40, 20],
         "demand_per_year": [10, 30, 6, 12, 40],
     }
@@ -98,7 +98,7 @@ def test_a_month_from_the_last_plan_to_a_restart(page, server, month, tmp_path, 
     page.get_by_label("Part to override").fill("7")
     page.get_by_label("Level to hold").fill("12")
     page.get_by_label("Reason").fill("Contract")
-    page.get_by_label("Until").fill("2999-01-31")
+    page.get_by_label("Until").fill("2199-01-31")
     press(page, "Set the override")
     expect(page.get_by_role("dialog")).to_contain_text('"7" is not a known part')
     page.get_by_label("Part to override").fill("007")
@@ -183,8 +183,8 @@ def test_a_month_from_the_last_plan_to_a_restart(page, server, month, tmp_path, 
 def test_thousands_of_changes_from_the_keyboard(page, server):
     """The old plan's name does not say what it is, so it is chosen as such."""
     parts = pd.DataFrame({"part": [f"p{number}" for number in range(3000)], "price": range(3001, 1, -1)})
-    server.read({"parts.csv": parts.assign(lead_days=30, demand_per_year=0).to_csv(index=False).encode()})
-    server.do("solve", {"backorders": "1"})
+    server.read({"parts.csv": parts.assign(lead_days=30, demand_per_year=0.001).to_csv(index=False).encode()})
+    server.do("solve", {"backorders": "100"})
     page.reload()
     go(page, "Changes")
     old = parts[["part"]].assign(site="main", quantity=2).to_csv(index=False).encode()
@@ -231,11 +231,9 @@ def test_a_file_of_overrides_joins_the_list(server, month, tmp_path, monkeypatch
         "hose": "expired",
         "nut": "ignored",
     }
-    assert listed()["cost"].dropna().to_dict() == {"belt": 30 * 9, "PUMP": 20 * 400}
+    assert listed()["cost"].dropna().to_dict() == {"belt": 30 * 9, "PUMP": 20 * 4}
     assert (
-        plan["cost"]
-        == repeated(server, tmp_path, monkeypatch, capsys)[0]["cost"]["total"]
-        == 30 * 9 + 20 * 400
+        plan["cost"] == repeated(server, tmp_path, monkeypatch, capsys)[0]["cost"]["total"] == 30 * 9 + 20 * 4
     )
 
 

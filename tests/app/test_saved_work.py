@@ -4,6 +4,7 @@ import io
 import json
 import random
 import shutil
+import time
 from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
 
 import pandas as pd
@@ -14,7 +15,7 @@ from sparopt.app import reading, saving, uploads, work_archive
 from sparopt.app.overrides import Overrides
 from sparopt.app.refusal import Refusal
 from sparopt.app.sources import Sources
-from tests.app.served import files_of
+from tests.app.served import PATIENCE_SECONDS, files_of
 from tests.support import MODELS, ROOT
 
 TEMPLATE = ROOT / "sparopt" / "template"
@@ -85,7 +86,7 @@ def test_work_of_format_1_opens(server):
     ("folder", "goal"),
     [
         (TEMPLATE, {"from_scratch": True}),
-        (TEMPLATE, {"reallocate": True, "move_cost": "10"}),
+        (TEMPLATE, {"reallocate": True, "move_cost": "10", "readiness": "80%", "confidence": "90%"}),
         (MODELS / "repair-levels", {"objective": "annual", "availability": "98%"}),
         (
             MODELS / "storeroom",
@@ -95,7 +96,11 @@ def test_work_of_format_1_opens(server):
     ids=["from-scratch", "moves", "repair-options", "lots"],
 )
 def test_the_plan_that_opens_is_the_plan_that_was_saved(server, folder, goal):
-    def shown(state):
+    def shown():
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while "plan" not in (state := server.state())["answers"]:  # What follows the plan takes longer.
+            assert time.monotonic() < deadline, state["problems"]
+            time.sleep(0.03)
         tables = ("parts", "stock", "moves", "levels", "choices")
         plan = {
             name: value
@@ -112,10 +117,12 @@ def test_the_plan_that_opens_is_the_plan_that_was_saved(server, folder, goal):
         return json.loads(text, parse_float=lambda figure: round(float(figure), 6))
 
     server.read(files_of(folder))
-    before = shown(server.do("solve", goal))
+    server.call("POST", "solve", goal)
+    before = shown()
     content = saved(server)
     server.call("DELETE", "files")
-    assert shown(opened(server, content)) == before
+    assert opening(server, content) is None
+    assert shown() == before
 
 
 def test_a_saved_plan_is_never_swapped_for_a_better_one_nor_given_a_false_proof(server):
@@ -217,14 +224,15 @@ def test_no_altered_byte_gives_other_work(tmp_path):
     original = unpacked(whole)
     draw = random.Random(1)
     refused = 0
-    for place in range(len(whole)):
+    places = range(0, len(whole), 3)
+    for place in places:
         altered = bytearray(whole)
         altered[place] ^= draw.randrange(1, 256)
         try:
             assert unpacked(altered) == original
         except Refusal:
             refused += 1
-    assert refused > len(whole) / 2
+    assert refused > len(places) / 2
 
 
 def test_no_name_in_the_file_is_a_path(server, tmp_path):

@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Weight, by_weight, count, noted
 from sparopt.inputs.plans import PlanSource
+from sparopt.inputs.previous import PreviousSource
 from sparopt.inputs.question import Question
 from sparopt.model import Model
 from sparopt.optimisation.core.tuning import Repeats
@@ -212,9 +213,11 @@ class Ranking:
         )
 
 
-def study_levers(model: Model, question: Question, by: float, start: PlanSource = None) -> LeverStudy:
+def study_levers(
+    model: Model, question: Question, by: float, start: PlanSource = None, previous: PreviousSource = None
+) -> LeverStudy:
     """Solve the model as it is, and rank its levers. A stop keeps the savings that are known by then."""
-    solved = study_best_plan(model, question, start)
+    solved = study_best_plan(model, question, start, previous)
     assert solved.task is not None
     warnings = list(solved.warnings_on_figures)
     if solved.assured:

@@ -84,11 +84,12 @@ watch(() => [state.answers.plan?.revision, state.overrides_revision], ([revision
   changes.show(plan.causes, { old: "Old level", new: "New level", value: inCurrency("Value") });
 });
 
-watch(() => [state.awaits_solve, isRunning("plan")], ([awaits, isSolving]) => {
+watch(() => [state.awaits_solve, isRunning("plan"), Boolean(state.problems.plan)], ([awaits, isSolving, hasFailed]) => {
   byId("change-list").ariaBusy = isSolving;
   const solve = () => solveAgain(location.hash === "#changes" && !form.hidden ? Object.fromEntries(new FormData(form)) : {});
   for (const host of document.querySelectorAll("[data-awaits-solve]")) {
     const words = "The overrides have changed, and this plan was made before that.";
-    fill(host, awaits && !isSolving && html("p", { class: "message" }, words, button("Solve with the overrides", solve, { class: "fix" })));
+    const why = hasFailed && [" The last search ", html("a", { href: "#plan" }, "gave no plan"), "."];
+    fill(host, awaits && !isSolving && html("p", { class: "message" }, words, why, button("Solve with the overrides", solve, { class: "fix" })));
   }
 });
