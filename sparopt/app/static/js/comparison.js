@@ -80,7 +80,10 @@ function newFleet(answer) {
 
 /** What the ranking said, to set beside what the what-if's own search found. */
 function leverSavings(whatIfs) {
-  const cells = whatIfs.map(({ lever }) => html("td", {}, lever && savingWords(lever, lever.objective)));
+  const cells = whatIfs.map(({ lever, answer }) => html("td", {}, lever && [
+    savingWords(lever, lever.objective),
+    answer?.difference?.is_clear === false && html("small", {}, "The gaps are too wide to confirm it"),
+  ]));
   return whatIfs.some(({ lever }) => lever) && html("tr", {}, html("th", { class: "text", scope: "row" }, "The lever's saving"), html("td"), cells);
 }
 
