@@ -16,6 +16,7 @@ from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
 from sparopt.network.previous import Previous
+from sparopt.optimisation.core.anytime import Clock
 from sparopt.problem.targets import DEFAULTS, has_targets
 from sparopt.results.erp_upload import uploaded_levels
 from sparopt.results.plan import Plan
@@ -135,8 +136,10 @@ def study_best_plan(
     model = with_rates(model, question.costs.rates)
     as_read = network_of(model)
     network = planning_network(model, question, _topics_of_a_solve(as_read, question), compares=True)
+    reading = Clock()
     network, approved = read_previous(network, previous)
     beginning, on_the_start = read_start(network, start)
+    clock = clock.without(reading)
     network = replace(network, warnings=(*network.warnings, *on_the_start))
     network, background = with_stock_as_asked(model, network, question)
     background = replace(background.after(approved), unplanned=network)

@@ -136,6 +136,10 @@ class Clock:
         seconds = max(self.left * share.of_left, self._grace * share.least_seconds)
         return replace(self, seconds=seconds, stop=stop, began=_now())
 
+    def without(self, pause: "Clock") -> "Clock":
+        """The same clock, as if it had stood still since `pause` began."""
+        return replace(self, began=self.began + _now() - pause.began)
+
     def turn(self, done: int, turns: int) -> "Clock":
         """A clock for the next of so many like searches. They share what is left, and the least seconds."""
         return replace(self.portion(Share(1 / (turns - done))), _grace=self._grace / turns)

@@ -26,7 +26,9 @@ def targets_of(study: PlanStudy) -> str:
 def within_the_limit(study: PlanStudy) -> str:
     """The words after "plan" that narrow it to those with few enough changes."""
     limit = study.churn.max_changes
-    return "" if limit is None else f" with at most {count(limit, 'change')}"
+    if limit is None:
+        return ""
+    return f" with at most {count(limit, 'change')}" if limit else " with no changes"
 
 
 def counting_changes(study: PlanStudy) -> str:
