@@ -34,6 +34,7 @@ nav:
   - Tutorial:
       - tutorial.md
       - app.md
+      - work-file.md
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md
@@ -42,6 +43,7 @@ nav:
       - recipes/budget.md
       - recipes/approval.md
       - recipes/what-if.md
+      - recipes/what-to-fix.md
       - recipes/check.md
       - recipes/storeroom.md
       - recipes/repair-or-discard.md
@@ -59,6 +61,7 @@ nav:
       - reference.md
       - money.md
       - replanning.md
+      - levers.md
       - repair-levels.md
       - phasing.md
       - fleets.md

@@ -56,6 +56,11 @@ class Alternatives:
         return self._study.erp_upload
 
     @property
+    def changed_upload(self) -> pd.DataFrame:
+        """The rows of `erp_upload` that `changed_only` would keep. Without a previous plan there are none."""
+        return self._further.changed_upload
+
+    @property
     def reallocate_saving(self) -> Saving | None:
         """What letting owned units move would take off the objective. None if it would take nothing off."""
         return self._further.saving_by_moves
@@ -78,7 +83,8 @@ class Result(Outcome):
             meets the targets, and "evaluated" if it was given.
         evaluator: The formulas that the figures and the bound are under.
         objective: What was minimised: "cost", "annual" or "backorders".
-        bound: No plan that meets the targets has a smaller objective than this.
+        bound: No plan that meets the targets has a smaller objective than this. It counts the
+            `change_cost`, and under `max_changes` it covers only the plans with that many changes or fewer.
         gap: The most, as a share of this plan's objective, by which another plan could be better.
         seconds: The time that each phase of the search took.
         cost: What the plan costs to buy, and in emergency buys.

@@ -1,11 +1,11 @@
 """A planner's what-if as a changed model, and as a changed plan."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import pandas as pd
 
 import sparopt
-from sparopt.app import fleets, memory
+from sparopt.app import fleets, memory, overrides
 from sparopt.app.forms import Change, WhatIf
 
 _COLUMNS = {
@@ -21,12 +21,13 @@ _KINDS = ("hours", "fleet", "failures", "demand", "repair", "lead", "transit", "
 _MOST_AMOUNT = 1e12
 
 
+def is_given(tables: dict[str, pd.DataFrame], *columns: str) -> bool:
+    return any(table.filter(columns).notna().any(axis=None) for table in tables.values())
+
+
 def offered(tables: dict[str, pd.DataFrame], has_fleet: bool) -> list[str]:
     """Return the kinds of change that a model has something for."""
-
-    def given(*columns: str) -> bool:
-        return any(table.filter(columns).notna().any(axis=None) for table in tables.values())
-
+    given = partial(is_given, tables)
     observed = "history" in tables or "failure_times" in tables
     holds = dict.fromkeys(("hours", "fleet", "failures"), has_fleet) | {
         "demand": given("demand_per_year") or (observed and not has_fleet),
@@ -68,12 +69,26 @@ def _check(change: Change, model: sparopt.Model) -> None:
         raise sparopt.InputError(*faults, code="bad-what-if", fields=change.model_dump())
 
 
+def _check_not_overridden(pin: Change, plan: memory.Plan) -> None:
+    """An override wins over the table that a pin changes, so the search would pass the pin over."""
+    for row in overrides.in_model(memory.model(plan.sources)):
+        applies = (
+            row.part == pin.part and row.site in ("", pin.site) and not row.has_expired_by(plan.sources.as_of)
+        )
+        if applies and row.excludes(pin.amount):
+            problem = f'"{pin.part}" has an override that rules this out. See Changes.'
+            raise sparopt.InputError(problem, code="bad-what-if", fields=pin.model_dump())
+
+
 def changed_model(plan: memory.Plan, what_if: WhatIf) -> sparopt.Model:
     """Return the plan's model with the what-if's changes made."""
     model = memory.as_planned(plan)
     for change in what_if.changes:
         _check(change, model)
+        if change.what == "pin" and not what_if.fixed:
+            _check_not_overridden(change, plan)
     rows = [row for change in what_if.changes if change.what != "fleet" for row in _rows(change)]
+    rows += [edit.keywords() for edit in what_if.edits]
     resizings = [change for change in what_if.changes if change.what == "fleet"]
     if resizings:
         fleet = pd.DataFrame(plan.figures["fleet"], columns=["site", "system", "count"])

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 import sparopt
-from sparopt.app import changes, memory
-from sparopt.app.commands import POWERSHELL, Script
+from sparopt.app import changes, memory, overrides, plain_sheets
+from sparopt.app.commands import OVERRIDES_FILE, POWERSHELL, Script
 from sparopt.app.sources import Sources
 
 
@@ -18,6 +18,16 @@ def workbook(script: Script, folder: Path) -> Path:
 def report(script: Script, folder: Path) -> Path:
     path = folder / "plan.html"
     memory.result(script.plan).write_report(path)
+    return path
+
+
+def erp_changes(script: Script, folder: Path) -> Path:
+    if script.plan.changes is None:
+        raise sparopt.InputError(
+            "There is no previous plan to differ from. See Changes.", code="no-previous-plan"
+        )
+    path = folder / "erp-changes.xlsx"
+    plain_sheets.write(memory.result(script.plan).alternatives.changed_upload, "ERP upload", path)
     return path
 
 
@@ -46,6 +56,8 @@ def bundle(script: Script, folder: Path) -> Path:
     inside.mkdir()
     for file in script.plan.sources.uploads:
         shutil.copyfile(file, inside / file.name)
+    if script.plan.sources.overrides is not None:
+        overrides.write(script.plan.sources.overrides, inside / script.name(OVERRIDES_FILE))
     for index, (what_if, found) in enumerate(script.what_ifs):
         model = changes.changed_model(script.plan, what_if)
         model_name, plan_name = script.what_if_files(index)
