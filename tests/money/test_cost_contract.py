@@ -3,11 +3,12 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sparopt
 from sparopt.evaluation.annual import AnnualCosts
-from sparopt.evaluation.costs import COSTS
+from sparopt.evaluation.costs import COSTS, rush
 from sparopt.evaluation.evaluator import Evaluator
 from tests.random_models import random_tables
 from tests.support import close
@@ -22,8 +23,23 @@ def costs_with(fact):
     return pytest.mark.parametrize("cost", chosen, ids=lambda cost: cost.name)
 
 
+def with_rush(tables):
+    """The costs of rush supply need a setting, which no column turns on."""
+    parts = tables["parts"]
+    timed = parts.reindex(columns=["repair_days", "lead_days"]).notna().any(axis=1)
+    stated = parts.reindex(columns=["emergency_days"])["emergency_days"]
+    settings = pd.DataFrame({"setting": ["rush"], "value": ["yes"]})
+    return tables | {
+        "parts": parts.assign(emergency_days=stated.mask(timed, 0.0), emergency_price=2 * parts["price"]),
+        "sites": tables["sites"].assign(emergency_transit_days=0.0, rush_cost=15.0),
+        "settings": pd.concat([tables.get("settings"), settings], ignore_index=True),
+    }
+
+
 def model_with(cost, seed):
     tables = random_tables(seed, plans=60)
+    if cost in (rush.COST, rush.REPLACEMENT_COST):
+        tables = with_rush(tables)
     for table, column, value in cost.example:
         tables[table] = tables[table].assign(**{column: value})
     return sparopt.read(tables)

@@ -115,6 +115,15 @@ def test_a_target_on_a_site_that_only_supplies_covers_the_sites_under_it():
     assert expected[0] >= 0.95 and expected[1] <= 0.05 and expected[2] <= 30
 
 
+def test_a_target_on_a_site_that_only_supplies_covers_the_parts_that_it_supplies_elsewhere():
+    model = regions() | frames(
+        supply="part,site,supplier,transit_days a,e1,west,4", targets="measure,value,site backorders,9,west"
+    )
+    result = sparopt.evaluate(model)
+    waiting = result.stock.set_index(["part", "site"])["own_backorders"]
+    assert result.targets["achieved"][0] == close(waiting["a", "e1"] + waiting["a", "w1"])
+
+
 def test_a_target_on_a_site_with_demand_of_its_own_covers_that_alone():
     model = regions() | frames(targets="measure,value,site fill_rate,90%,east")
     model["demand"].loc[4] = ["b", "east", 1]

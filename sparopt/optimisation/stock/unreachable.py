@@ -22,6 +22,9 @@ _MOST_PROVED = 5  # Targets that are each proved to be out of reach.
 def _limited_by(pricer: Pricer, target: Target) -> str:
     """Why the pricer's plan comes no nearer to the target."""
     problem = pricer.problem
+    network = pricer.evaluator.network
+    if target.name == "budget" and network.rush and network.supply.horizon_years:
+        return "for the stock that must be held, and what is rushed or bought in an emergency"
     if target.name == "budget" and problem.provisioned.any():
         return "for the stock that must be held and the emergency buys of provisioned parts"
     if target.name == "max_changes":
@@ -32,7 +35,7 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
         (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (problem.demand > 0)
     )
     if capped.any():
-        limit = "a max" if pricer.evaluator.network.overrides else "the stock table's max"
+        limit = "a max" if network.overrides else "the stock table's max"
         return f"as {limit} limits {some(problem.names[capped].tolist())}"
     return "as some demand always waits: stock stops where a pipeline's backorders fall under 1e-9"
 
