@@ -38,6 +38,7 @@ nav:
   - Recipes:
       - recipes/erp.md
       - recipes/plants.md
+      - recipes/pooling.md
       - recipes/this-month.md
       - switching.md
       - recipes/budget.md

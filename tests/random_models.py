@@ -103,7 +103,7 @@ def _structure(rng, sub_parts, systems):
     ]
 
 
-def _stock(rng, reference, plans):
+def stock_limits(rng, reference, plans):
     """Limits for every pair, which leave at most this many plans."""
     wanted = [pair for pair in reference.pairs if reference.demand(*pair) > 0]
     least = {pair: _sometimes(rng, 0.2, rng.randint(1, 3), 0) for pair in reference.pairs}
@@ -167,7 +167,7 @@ def random_tables(seed, uncertain=False, plans=400):
         "settings": [{"setting": "horizon_years", "value": rng.choice([0.5, 1.0])}],
     }
     tables = {name: pd.DataFrame(table) for name, table in rows.items() if table}
-    return tables | {"stock": pd.DataFrame(_stock(rng, Reference(tables), plans))}
+    return tables | {"stock": pd.DataFrame(stock_limits(rng, Reference(tables), plans))}
 
 
 def random_plan(reference, seed):

@@ -24,6 +24,7 @@ class Explanation(Outcome):
         part: The part's identifier.
         demand: Where its demand comes from, at each site.
         pipeline: Its stock at each site, beside the mean units that are in each stage of resupply.
+        routes: Who supplies it at each site under the plan, as `Model.routes` gives that.
         one_unit: What one unit more or fewer at each site would change.
         estimated_from: The "units" and "periods" of its history, if its demand was estimated from that.
 
@@ -38,6 +39,7 @@ class Explanation(Outcome):
         self.part: str = study.name
         self.demand: pd.DataFrame = study.demand
         self.pipeline: pd.DataFrame = study.pipeline
+        self.routes: pd.DataFrame = study.routes
         self.one_unit: pd.DataFrame = study.one_unit
         self.estimated_from: dict[str, float] | None = study.estimated_from
 
@@ -67,6 +69,7 @@ def explain(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    choose_supply: bool = False,
     judged: Judged | None = None,
     assurance: Number | None = None,
     previous: Stock = None,
@@ -102,6 +105,8 @@ def explain(
         shortage_cost: What one backorder costs a year, where a part has no cost of its own.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         from_scratch: Plan as if nothing were owned.
+        choose_supply: Under the annual objective, choose for each reordered part whether every site buys it
+            directly or gets it through the network.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
         previous: The plan that was approved before, from which changes are counted.
@@ -142,6 +147,7 @@ def explain(
         shortage_cost=shortage_cost,
         move_cost=move_cost,
         from_scratch=from_scratch,
+        choose_supply=choose_supply,
         judged=judged,
         assurance=assurance,
         change_cost=change_cost,

@@ -16,6 +16,7 @@ from sparopt.cli.options import (
     READING,
     SCRATCH,
     SEARCH,
+    SOURCING,
     TARGETS,
     ModelPath,
     with_groups,
@@ -25,7 +26,7 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | COSTS | SCRATCH | PREVIOUS | CHURN,
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | PREVIOUS | CHURN,
     output=OUTPUT,
     reading=READING,
 )
