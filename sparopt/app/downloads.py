@@ -1,6 +1,7 @@
 """The worker's tasks that write a file to download. Each is given a new, empty folder."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import sparopt
@@ -33,7 +34,8 @@ def erp_changes(script: Script, folder: Path) -> Path:
 
 def clean_model(sources: Sources, folder: Path) -> Path:
     path = folder / "model.xlsx"
-    sparopt.check(memory.model(sources), write_model=path)
+    undated = replace(sources, as_of="")  # With today's date as a setting, no override would ever expire.
+    sparopt.check(memory.model(undated), write_model=path)
     return path
 
 

@@ -40,7 +40,7 @@ def _edition(sources: Sources) -> tuple[object, ...]:
 
     A new name leaves the plan standing, but the report takes it from the model.
     """
-    return sources.version, sources.name, sources.overrides, sources.as_of
+    return sources.version, sources.name, sources.is_pooled, sources.overrides, sources.as_of
 
 
 def own_excerpts(sources: Sources) -> list[sparopt.Excerpt]:

@@ -29,19 +29,20 @@ def _joined(rows: Iterable[Override], newer: list[Override]) -> tuple[Override, 
 class Overrides:
     rows: tuple[Override, ...] = ()
     in_files: tuple[Override, ...] = ()  # As they were last read, with any that have been removed since.
+    awaits_new_file: bool = False  # One has been dropped in since.
 
     @property
     def edited(self) -> tuple[Override, ...] | None:
         """The rows, or None if the files give just these."""
         return None if set(self.rows) == set(self.in_files) else self.rows
 
-    def with_files(self, found: tuple[Override, ...], has_new_file: bool) -> "Overrides":
+    def with_files(self, found: tuple[Override, ...]) -> "Overrides":
         """Take in what the files hold now. A row that they have gained is the latest word on its subject.
 
-        A new file only adds to the list, even where it is read in place of the MODEL's own table.
+        A new file only adds to the list, even where it is read in place of an earlier one.
         """
         known = set(self.in_files)
-        gone = set() if has_new_file else known - set(found)
+        gone = set() if self.awaits_new_file else known - set(found)
         kept = (row for row in self.rows if row not in gone)
         return Overrides(_joined(kept, [row for row in found if row not in known]), found)
 

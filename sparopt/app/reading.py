@@ -34,7 +34,7 @@ def _with_own_roles(sources: Sources) -> Sources:
         if excerpt.table
     }
     stamps = {excerpt.file: stamp(excerpt.file) for excerpt in memory.own_excerpts(sources)}
-    return replace(sources, own_roles=found, own_stamps=stamps, is_misread=False)
+    return replace(sources, own_roles=found, own_stamps=stamps, is_misread=False, is_pooled=False)
 
 
 def _unread(file: Path, sources: Sources) -> list[sparopt.Excerpt]:
@@ -140,6 +140,24 @@ def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -
     }
 
 
+def _is_pooled_by_plan(sources: Sources) -> bool:
+    """Return whether a solve would pool the plants, as it does for a previous plan of one store.
+
+    The what-ifs and the overrides then need the same reading.
+    """
+    if sources.previous is None or "sites" in sources.tables or "plants" in sources.keywords():
+        return False
+    try:
+        model = memory.model(sources)
+        if len(model.sites) == 1:
+            return False
+        with sparopt.confined(memory.given_files(sources)):
+            evaluated = sparopt.evaluate(model, str(sources.previous))
+    except sparopt.SparoptError:
+        return False  # The reading or the solve will say what is wrong.
+    return not set(evaluated.stock["site"]) <= set(model.sites)
+
+
 def read(sources: Sources) -> Read:
     """Give new files their roles, read the model, and describe both for the page."""
     sources = _with_own_roles(sources)
@@ -152,6 +170,7 @@ def read(sources: Sources) -> Read:
     excerpts = [_with_role(excerpt, sources) for excerpt in excerpts]
     sheets = [Sheet.of(excerpt) for excerpt in excerpts]
     sources = sources.with_listed([excerpt.place for excerpt in sheets])
+    sources = replace(sources, is_pooled=_is_pooled_by_plan(sources))
     asked = questions.about_unused_files(sources, sheets)
     view: View = {"model": None, "questions": asked, "problems": []}
     columns = None

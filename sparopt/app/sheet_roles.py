@@ -6,11 +6,12 @@ from pathlib import Path
 
 import sparopt
 from sparopt.app import previous_plans
-from sparopt.app.choices import Choice
+from sparopt.app.choices import NOT_USED, Choice
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
 
 _COPY_MARK = re.compile(r"(?i) ?\(\d+\)$| (?:- )?copy(?: \d+)?$")
+_JOINED = ("history", "overrides")
 _TERMS_OF_A_PART = ("price", "row_value", "lead_days", "repair_days")
 
 
@@ -84,7 +85,8 @@ def _without_vanished(sources: Sources, file: Path, present: list[Place]) -> Sou
 def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place, str]:
     """Return a role for each new sheet that suggests one.
 
-    A table that an upload already has is not given out again, but logs that come together are joined.
+    A table that an upload already has is not given out again, but logs or overrides that come
+    together are joined.
     """
     roles = sources.roles
     taken = {table for place, table in roles.items() if place.file in sources.uploads}
@@ -92,7 +94,7 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
     given: dict[Place, str] = {}
     for sheet in sorted(filter(_has_a_table, free), key=_weakness_of_claim):
         rivals = [place.file for place, table in given.items() if table == sheet.likely]
-        joins = sheet.likely == "history" and not any(are_copies(sheet.file, file) for file in rivals)
+        joins = sheet.likely in _JOINED and not any(are_copies(sheet.file, file) for file in rivals)
         if sheet.likely not in taken and (joins or not rivals):
             given[_place(sheet)] = sheet.likely
     stand_ins = [excerpt for excerpt in free if excerpt.likely == "stock" and _describes_parts(excerpt)]
@@ -106,6 +108,14 @@ def _suggestions(sources: Sources, sheets: list[sparopt.Excerpt]) -> dict[Place,
     return given
 
 
+def _making_way_for_overrides(sources: Sources, new_sheets: list[sparopt.Excerpt]) -> Sources:
+    """Have a new table of overrides read in place of an earlier one, whose rows stay in the list."""
+    if not any(sheet.likely == "overrides" and _has_a_table(sheet) for sheet in new_sheets):
+        return sources
+    earlier = [place for place, table in sources.suggested.items() if table == "overrides"]
+    return replace(sources, suggested=sources.suggested | dict.fromkeys(earlier, NOT_USED))
+
+
 def with_roles(sources: Sources) -> Sources:
     """Return the sources with the sheets of each new upload given their roles."""
     sheets: list[sparopt.Excerpt] = []
@@ -116,7 +126,9 @@ def with_roles(sources: Sources) -> Sources:
             sheets += found
         elif Place(file) not in sources.roles:
             sources = sources.with_previous(file)
-    if any(excerpt.file in sources.newcomers for excerpt in sheets):
+    new_sheets = [excerpt for excerpt in sheets if excerpt.file in sources.newcomers]
+    sources = _making_way_for_overrides(sources, new_sheets)
+    if any(sheet.likely != "overrides" for sheet in new_sheets):
         sources = sources.without_accepted_doubts()  # Further data may raise a doubt of the same kind.
     suggested = sources.suggested | _suggestions(sources, sheets)
     return replace(sources, suggested=suggested, unsorted=(), newcomers=())

@@ -46,6 +46,7 @@ class Sources:
     reading: Reading = field(default_factory=Reading)
     choices: tuple[Choice, ...] = ()
     is_misread: bool = False  # As MODEL, the leading sheet would not be the table that the planner chose.
+    is_pooled: bool = False  # The previous plan is for one store, so an export's plants are read as one.
     name: str = ""  # For the report. It changes no figure, so it makes no new version.
     # Every file and sheet so far. A request names one by its index, which is never given to another.
     listed: tuple[Place, ...] = ()
@@ -221,6 +222,8 @@ class Sources:
         rules = [rule for rule in self.rules if rule.place is None or rule.place in read]
         if self.name:
             rules.append(Rule("set", "settings.name", self.name))
+        if self.is_pooled:
+            rules.append(Rule("plants", "", "pooled"))
         if self.as_of:
             rules.append(Rule("as_of", "", self.as_of))
         return self._table_keywords() | with_rules(self.reading.keywords(), rules)

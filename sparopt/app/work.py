@@ -151,6 +151,8 @@ class Work:
     def add_upload(self, file: Path, is_previous: bool = False) -> None:
         """Add a dropped file. It is read on `resume`, together with those that were dropped with it."""
         self._forget_plan()
+        if file not in self.sources.uploads:
+            self.overrides = replace(self.overrides, awaits_new_file=True)
         self.sources = self.sources.with_upload(file)
         if is_previous:
             self.sources = self.sources.with_previous(file)
@@ -161,7 +163,7 @@ class Work:
             self.sheets = read.sheets
             self.tables = {}
             if read.overrides is not None:
-                self.overrides = self.overrides.with_files(read.overrides, bool(sources.newcomers))
+                self.overrides = self.overrides.with_files(read.overrides)
             self._keep("data", Answer(read.view | {"version": sources.version}, read.tables))
             self._show_saved_plan()
 

@@ -1,5 +1,6 @@
 """The planner's month, in Chromium: last month's plan, overrides, levers and saved work."""
 
+import io
 import json
 import shlex
 from zipfile import ZipFile
@@ -222,7 +223,9 @@ def test_a_file_of_overrides_joins_the_list(server, month, tmp_path, monkeypatch
         "nut": "Gone",
     }
     server.do("overrides/removal", {"part": "valve", "site": "main", "min": 9, "max": 9, "reason": "File"})
-    server.do("reading", {})
+    later = server.read({"more.csv": b"part,min,reason\n007,0,Later\n"})
+    assert (later["answers"]["data"]["questions"], "valve" in listed().index) == ([], False)
+    server.do("overrides/removal", {"part": "007", "min": 0, "reason": "Later"})
     # The floors alone meet this target, so each costs the units that the best plan without it does not hold.
     plan = server.do("solve", {"backorders": "100"})["answers"]["plan"]
     assert listed()["status"].to_dict() == {
@@ -265,3 +268,21 @@ def test_levers_can_be_cancelled_and_a_stale_one_is_refused(page, server, month)
     server.do("solve", {"budget": "3500"})
     expect(page.locator("#lever-chart")).to_be_empty()
     assert server.call("POST", "levers/what-if", {"revision": first["revision"], "rank": 1})[0] == 404
+
+
+def test_a_previous_plan_of_one_store_pools_the_plants_for_overrides_and_what_ifs_too(server):
+    export = b"Material,Plant,Price,lead_days,demand_per_year\nseal,1000,5,73,4\nseal,2000,5,73,6\n"
+    server.read({"materials.csv": export, "plan.csv": b"part,site,quantity\nseal,main,3\n"})
+    server.do(
+        "overrides",
+        {"row": {"part": "seal", "site": "main", "min": 5, "reason": "Agreed", "until": "2199-01-01"}},
+    )
+    server.do("solve", {"fill_rate": "50%"})
+    dearer = {"what": "price", "how": "percent", "amount": 100}
+    state = server.do("what-ifs", {"name": "Dearer", "changes": [dearer], "fixed": False})
+    assert [state["answers"][step]["cost"] for step in ("plan", *state["what_ifs"])] == [25, 50]
+    clean = pd.read_excel(
+        io.BytesIO(server.call("POST", "downloads/clean_model")[1]), None, engine="calamine"
+    )
+    assert clean["overrides"]["reason"].tolist() == ["Agreed"]
+    assert "as_of" not in clean["settings"]["setting"].tolist()

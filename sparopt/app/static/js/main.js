@@ -27,7 +27,7 @@ changes.addEventListener("trouble", ({ detail }) => fill(byId("alerts"), errors(
 addEventListener("hashchange", () => complain([]));
 // A double click is one press. Its second click could land on whatever has taken the first one's place.
 addEventListener("click", (event) => {
-  if (event.detail < 2 || !event.target.closest("button") || event.target.closest(".grid")) return;
+  if (event.detail < 2 || !event.target.closest("button, dialog .choices") || event.target.closest(".grid")) return;
   event.preventDefault();
   event.stopPropagation();
 }, { capture: true });
