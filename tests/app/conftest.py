@@ -51,7 +51,7 @@ def _opened(browser, server):
         lambda request: server.token in request.headers.get("referer", "") and faults.append(request),
     )
     page.goto(server.address)
-    expect(page.get_by_role("heading", name="Your data")).to_be_visible()
+    expect(page.get_by_role("heading", name="Your data", exact=True)).to_be_visible()
     yield page
     page.close()
     assert not faults

@@ -252,7 +252,7 @@ def test_an_approved_plan_is_the_next_ones_previous_and_its_what_ifs_keep_its_li
 
 def test_levers_can_be_cancelled_and_a_stale_one_is_refused(page, server, month):
     server.read({"parts.csv": (month / "parts.csv").read_bytes()})
-    server.do("solve", {"budget": "3000"})
+    server.do("solve", {"budget": "200"})
     first = server.do("levers", {"percent": 20})["answers"]["levers"]
     page.reload()
     go(page, "Levers")
@@ -265,7 +265,7 @@ def test_levers_can_be_cancelled_and_a_stale_one_is_refused(page, server, month)
     finally:
         worker.resume()
     expect(page.locator("#lever-problems")).to_contain_text("The earlier ranking still stands")
-    server.do("solve", {"budget": "3500"})
+    server.do("solve", {"budget": "250"})
     expect(page.locator("#lever-chart")).to_be_empty()
     assert server.call("POST", "levers/what-if", {"revision": first["revision"], "rank": 1})[0] == 404
 
