@@ -53,6 +53,13 @@ def test_the_upload_stays_where_only_the_stock_on_hand_has_moved():
     assert "changes in 0 rows" in sparopt.solve(used, previous=before, change_cost=100, **ASKED).summary()
 
 
+def test_a_bare_plan_stands_for_its_own_upload_and_the_summary_says_so():
+    before = sparopt.solve(model(DECEMBER), **ASKED)
+    result = sparopt.solve(model(DECEMBER), previous=before.plan, max_changes=0, **ASKED)
+    assert result.erp_upload["maximum"][0] == 40
+    assert "quantities are taken as the ERP system's levels" in result.summary()
+
+
 def test_a_level_that_falls_to_nothing_is_uploaded():
     before = sparopt.solve(model(DECEMBER), **ASKED)
     idle = model(DECEMBER.replace("fan,150,24", "fan,150,0"))
@@ -99,3 +106,17 @@ def test_damaged_sheets_cost_only_what_they_would_have_told(tmp_path):
     result = sparopt.solve(model(JANUARY), previous=path, **ASKED)
     assert set(result.changes["cause"]) == {""}
     assert {"stored-inputs-damaged", "previous-upload-unreadable"} <= {note.code for note in result.warnings}
+
+
+@pytest.mark.parametrize(("change_cost", "saving"), [(10, 100 - 10), (150, None)])
+def test_a_move_must_pay_for_its_change(change_cost, saving):
+    """The east owns a unit that the west needs, and that would cost 100 to buy."""
+    tables = frames(
+        parts="part,price,lead_days seal,100,30",
+        sites="site east west",
+        demand="part,site,demand_per_year seal,west,1",
+        stock="part,site,on_hand seal,east,1",
+    )
+    old = frames(plan="part,site,quantity seal,east,1 seal,west,1")["plan"]
+    result = sparopt.solve(tables, fill_rate=0.9, previous=old, change_cost=change_cost)
+    assert (result.reallocate_saving and result.reallocate_saving.amount) == saving
