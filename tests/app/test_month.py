@@ -90,7 +90,10 @@ def test_a_month_from_the_last_plan_to_a_restart(page, server, month, tmp_path, 
     press(page, "Lead time · 1")
     expect(page.locator("#change-grid tbody tr")).to_have_count(1)
 
-    row(page, "change", "pump").dblclick()
+    row(page, "change", "pump").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
+    page.mouse.down(click_count=2)  # The second half of a double click lands on the dialog.
+    page.mouse.up(click_count=2)
     expect(page.get_by_label(f"Keep the old level of {old['pump']}")).to_be_checked()
     expect(page.get_by_label("Reason")).to_be_focused()
     page.keyboard.type(f"{HOSTILE}\n")

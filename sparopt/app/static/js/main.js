@@ -26,8 +26,15 @@ import { changes, complain, refresh } from "./server.js";
 changes.addEventListener("trouble", ({ detail }) => fill(byId("alerts"), errors(detail)));
 addEventListener("hashchange", () => complain([]));
 // A double click is one press. Its second click could land on whatever has taken the first one's place.
+let firstPressed = null;
+const isStray = ({ detail, target }) => detail > 1 && target !== firstPressed;
+addEventListener("mousedown", (event) => {
+  if (event.detail < 2) firstPressed = event.target;
+  if (isStray(event)) event.preventDefault(); // It would take the focus from a dialog that has just opened.
+}, { capture: true });
 addEventListener("click", (event) => {
-  if (event.detail < 2 || !event.target.closest("button, dialog .choices") || event.target.closest(".grid")) return;
+  const isSecondPress = event.detail > 1 && event.target.closest("button");
+  if (!(isSecondPress || isStray(event)) || event.target.closest(".grid")) return;
   event.preventDefault();
   event.stopPropagation();
 }, { capture: true });
