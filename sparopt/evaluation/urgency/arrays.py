@@ -65,10 +65,11 @@ def _set_rush(network: Network, nodes: Array, own: Array) -> None:
     own["effort"] += _RUSH_EFFORT * rush.rushed
     # The `emergencies` of a rushed node are units a year, and they count as a cost only over a horizon.
     nodes["emergency_price"][rush.rushed] = (rush.cost * supply.horizon_years)[rush.rushed]
-    for fact in ("convex", "stop_loss"):
+    for fact in ("ordered", "convex", "stop_loss"):
         nodes[fact] &= ~rush.rushed
-    for fact in ("ordered", "conserving"):
-        nodes[fact] &= ~network.nodes.any_by_part(rush.rushed)[network.nodes.part]
+    pairs = network.nodes
+    nodes["ordered"] &= ~pairs.any_by_part(rush.rushed & pairs.top)[pairs.part]
+    nodes["conserving"] &= ~pairs.any_by_part(rush.rushed)[pairs.part]
 
 
 class _Streams(NamedTuple):

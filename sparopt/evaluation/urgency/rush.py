@@ -80,6 +80,16 @@ def least_rushed(transit: Transit, stock: int) -> float:
     return float(lost * transit.share)
 
 
+@kernel_inline
+def least_uncovered(owed: float, stock: int) -> float:
+    """Return a floor under the removals that wait uncovered, given the mean number of units owed.
+
+    They are at least what the owed units pass the stock by, and a Poisson passes it least.
+    """
+    mass, tail = locate(owed, 0.0, stock)
+    return backorders(owed, 0.0, stock, mass, tail)
+
+
 @kernel_part
 def buy_in_emergency(node: Record, own: Record, cell: Record) -> Rushing:
     """A top site buys a unit for each request that finds none, and places no ordinary order for it."""
@@ -147,7 +157,9 @@ def _by_loss_formula(cell: Record, up: Record, transit: Transit) -> Rushing:
         later += mass * lost * waits
         uncovered += mass * lost * waits * (1.0 + min(1.0 / slow, math.sqrt(mean)))
         mass *= growth(mean, scale, owed)
-    return Rushing(short, at_once * transit.share, later * transit.share, uncovered)
+    return Rushing(
+        short, at_once * transit.share, later * transit.share, max(uncovered, least_uncovered(mean, stock))
+    )
 
 
 @kernel_inline
@@ -198,8 +210,8 @@ def rush_from_supplier(
     least = least_rushed(transit_of(node, own, varies), cell.stock)
     share = min(max(rushing.at_once + rushing.later, least), transit.share)
     cell.emergencies = node.demand * share
-    waiting = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
-    cell.backorders_excess *= min(waiting / max(cell.backorders, 1e-200), 1.0)
-    cell.backorders = waiting
+    felt = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
+    cell.backorders_excess *= min(felt / max(cell.backorders, 1e-200), 1.0)
+    cell.backorders = felt
     cell.unfilled = min(max(rushing.short, share), 1.0) if cell.mean > 0.0 else 0.0
     return rushing

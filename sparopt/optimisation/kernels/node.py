@@ -145,7 +145,7 @@ def node_floor(net: Layout, state: State, n: int, mean: float) -> float:
     """No pipeline with this mean or more has a lower value: a Poisson has the fewest backorders."""
     node, cell = net.nodes[n], state.cells[n]
     if is_shipped_in_a_rush(net.urgency, net, n):
-        return rushed_floor(net.urgency, net, state, n)
+        return rushed_floor(net.urgency, net, state, n, mean)
     if node.stop_loss and node.curved:
         return curved_floor(net.overlay, state, n, mean, 0.0, 0.0, 0.0).value
     return best_convex(cell, mean, 0.0)[1] if node.convex else least_outlay(cell)

@@ -1,6 +1,7 @@
 // The plan and its what-ifs, side by side.
 
 import { button, byId, card, fill, html } from "./dom.js";
+import { savingWords } from "./levers.js";
 import { errors, furtherWarnings, stepOf, warnings } from "./messages.js";
 import { act, state, watch } from "./server.js";
 import { table, wide } from "./table.js";
@@ -8,10 +9,18 @@ import { gap, money, number, percent } from "./words.js";
 
 const points = (change) => `${(100 * change).toFixed(2)} points`;
 const systems = (fleet) => fleet.reduce((sum, row) => sum + row.count, 0);
+/** What the search minimises, where a change has a cost. A what-if that keeps the stock has no search. */
+function withChanges(plan) {
+  if (!state.answers.plan.goal.change_cost || plan.changes == null) return null;
+  return (plan.objective === "annual" ? plan.annual.total : plan.cost) + plan.change_cost;
+}
+
 const LINES = [
   { name: "Systems", of: (plan) => (plan.fleet.length ? systems(plan.fleet) : null), write: number, neutral: true, exact: true },
   { name: "Cost", key: "cost", of: (plan) => plan.cost, write: money },
   { name: "Cost a year", key: "annual", of: (plan) => plan.annual?.total, write: money },
+  { name: "Changes", of: (plan) => plan.changes, write: number, exact: true },
+  { name: "Counting the cost of changes", key: "with_changes", of: withChanges, write: money },
   { name: "Availability", of: (plan) => plan.availability, write: percent, step: points, moreIsBetter: true },
   { name: "Fill rate", of: (plan) => plan.fill_rate, write: percent, step: points, moreIsBetter: true },
   { name: "Backorders", key: "backorders", of: (plan) => plan.backorders, write: number },
@@ -69,6 +78,15 @@ function newFleet(answer) {
     && table("The fleet that results", rows, { before: "Systems in the plan", count: "In this what-if" });
 }
 
+/** What the ranking said, to set beside what the what-if's own search found. */
+function leverSavings(whatIfs) {
+  const cells = whatIfs.map(({ lever, answer }) => html("td", {}, lever && [
+    savingWords(lever, lever.objective),
+    answer?.difference?.is_clear === false && html("small", {}, "The gaps are too wide to confirm it"),
+  ]));
+  return whatIfs.some(({ lever }) => lever) && html("tr", {}, html("th", { class: "text", scope: "row" }, "The lever's saving"), html("td"), cells);
+}
+
 function notes({ name, answer, problems }) {
   const fresh = furtherWarnings(answer);
   const fleet = newFleet(answer);
@@ -76,7 +94,7 @@ function notes({ name, answer, problems }) {
 }
 
 watch(
-  () => [state.answers.plan, Object.entries(state.what_ifs).map(([step, each]) => ({ step, ...each, ...stepOf(step) })), state.answers.advice],
+  () => [state.answers.plan, Object.entries(state.what_ifs).map(([step, each]) => ({ step, ...each, ...stepOf(step), lever: each.edits.length > 0 && state.lever_savings[each.name] })), state.answers.advice],
   ([base, whatIfs]) => {
     if (!base || !whatIfs.length) {
       return fill(byId("comparison"), html("p", { class: "card empty" }, "Each what-if that you try will stand here, beside the plan."));
@@ -85,7 +103,7 @@ watch(
     const rows = LINES.filter((line) => line.of(base) != null).map((line) =>
       html("tr", {}, html("th", { class: "text", scope: "row" }, line.name), plans.map((plan) => cell(line, plan, base))));
     const head = html("tr", {}, html("td"), html("th", { scope: "col" }, "The plan"), whatIfs.map(heading));
-    const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
+    const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows, leverSavings(whatIfs))));
     fill(byId("comparison"), card("Side by side", "", html("div", { class: "comparison" }, box), whatIfs.map(notes)));
     box.scrollLeft = box.scrollWidth; // The newest is the last.
   },
