@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparopt.app.checks import backtest_options, simulation_options
-from sparopt.app.forms import RATES, Backtesting, Cutting, Simulating, WhatIf
+from sparopt.app.forms import EVALUATED, Backtesting, Cutting, Simulating, WhatIf
 from sparopt.app.memory import Plan
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
@@ -103,7 +103,7 @@ class Script:
         for index, (what_if, _) in enumerate(self.what_ifs):
             folder, stock = self.what_if_files(index)
             if what_if.fixed:
-                options = goal.keywords("reallocate", "readiness", *RATES)
+                options = goal.keywords(*EVALUATED)
                 commands += [["evaluate", folder, "--stock", stock, *flags(options)]]
             else:
                 commands += [["solve", folder, "--start", stock, *_goal(self.plan)]]

@@ -38,6 +38,7 @@ TableName = Literal[
     "settings",
 ]
 RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost", "move_cost")
+EVALUATED = ("reallocate", "readiness", "within", "rush", *RATES)  # What a given plan is evaluated with.
 REPLANNING = ("previous", "change_cost", "max_changes")
 TARGETS = (
     "availability",
@@ -47,6 +48,7 @@ TARGETS = (
     "fill_rate",
     "backorders",
     "wait_hours",
+    "within",
     "max_weight",
     "max_volume",
     "budget",
@@ -80,6 +82,7 @@ class Reading(Form):
     dates: Literal["", "day-first", "month-first"] = ""
     latest: Literal["", "first", "last"] = ""
     plants: Literal["", "pooled", "separate"] = ""
+    hub: Text = ""
     erp: Literal["", "sap", "maximo"] = ""
     as_of: Day = ""
 
@@ -136,6 +139,7 @@ class Goal(Form):
     fill_rate: Figure = ""
     backorders: Figure = ""
     wait_hours: Figure = ""
+    within: Text = ""
     max_weight: Figure = ""
     max_volume: Figure = ""
     budget: Figure = ""
@@ -145,6 +149,8 @@ class Goal(Form):
     order_cost: Figure = ""
     repair_cost: Figure = ""
     shortage_cost: Figure = ""
+    rush: bool = False
+    choose_supply: bool = False
     reallocate: bool = False
     move_cost: Figure = ""
     from_scratch: bool = False

@@ -9,7 +9,7 @@ import pandas as pd
 
 import sparopt
 from sparopt.app import overrides
-from sparopt.app.forms import RATES, Goal
+from sparopt.app.forms import EVALUATED, Goal
 from sparopt.app.sources import Sources
 
 Kept = TypeVar("Kept")
@@ -120,9 +120,7 @@ def solved(sources: Sources, goal: Goal) -> sparopt.Result:
 def evaluated(
     changed: sparopt.Model, stock: pd.DataFrame, goal: Goal, previous: str | None = None
 ) -> sparopt.Result:
-    return sparopt.evaluate(
-        changed, stock, previous=previous, **goal.keywords("reallocate", "readiness", *RATES)
-    )
+    return sparopt.evaluate(changed, stock, previous=previous, **goal.keywords(*EVALUATED))
 
 
 def start(plan: Plan) -> sparopt.Result | pd.DataFrame | None:
@@ -149,7 +147,7 @@ def result(plan: Plan) -> sparopt.Result:
 
 def frontier(plan: Plan) -> sparopt.Frontier:
     def trace() -> sparopt.Frontier:
-        return sparopt.frontier(as_planned(plan), **plan.goal.keywords("reallocate", "move_cost"))
+        return sparopt.frontier(as_planned(plan), **plan.goal.keywords("reallocate", "move_cost", "rush"))
 
     unnamed = replace(plan.sources, name="")
     return _latest("frontier", (_edition(unnamed), plan.goal), trace)

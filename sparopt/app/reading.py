@@ -117,12 +117,19 @@ def _sheet_view(excerpt: sparopt.Excerpt, sources: Sources, checked: pd.DataFram
     }
 
 
+def _settings(tables: dict[str, pd.DataFrame]) -> View:
+    """Return the model's settings. Each window has a row of its own, and they are joined."""
+    rows = tables.get("settings", pd.DataFrame()).filter(["setting", "value"]).to_numpy()
+    pairs = [(str(name).lower().replace(" ", "_"), value) for name, value in rows]
+    settings = dict(pairs)
+    if "within" in settings:
+        settings["within"] = ", ".join(str(value) for name, value in pairs if name == "within")
+    return settings
+
+
 def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -> View:
     tables = model.tables
-    settings = {
-        str(name).lower().replace(" ", "_"): value
-        for name, value in tables.get("settings", pd.DataFrame()).filter(["setting", "value"]).to_numpy()
-    }
+    settings = _settings(tables)
     name = settings.get("name", "")
     day = str(settings.get("as_of", ""))
     return {

@@ -39,7 +39,7 @@ def saved_plan(shown: Shown) -> SavedPlan:
         "availability_targets": [group.get("target_availability") for group in shown.view["groups"]],
         "cost": shown.view["cost"],
         "backorders": shown.view["backorders"],
-        "stock": _rows(plan.stock, STOCK_COLUMNS),
+        "stock": _rows(plan.stock, STOCK_COLUMNS if "via" in plan.stock else STOCK_COLUMNS[:-1]),
         "changes": None if plan.changes is None else _rows(plan.changes, replanning.CHANGE_COLUMNS),
     }
     return SavedPlan.model_validate(fields)
@@ -55,8 +55,10 @@ def _costs(sources: Sources, goal: Goal, result: sparopt.Result) -> View:
 
 def reopen(sources: Sources, saved: SavedPlan) -> Answer:
     """Work out a saved plan's figures. Its proof stands only if they are those that were saved."""
-    stock = pd.DataFrame(saved.stock, columns=STOCK_COLUMNS)
-    unused = [name for name in ("order_quantity", "repair_at") if stock[name].isna().all()]
+    stock = pd.DataFrame(
+        [dict(zip(STOCK_COLUMNS, row, strict=False)) for row in saved.stock], columns=STOCK_COLUMNS
+    )
+    unused = [name for name in ("order_quantity", "repair_at", "via") if stock[name].isna().all()]
     result = memory.evaluated(memory.model(sources), stock.drop(columns=unused), saved.goal)
     costs = _costs(sources, saved.goal, result)
     pairs = (costs["cost"], saved.cost), (result.backorders, saved.backorders)

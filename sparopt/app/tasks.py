@@ -52,6 +52,7 @@ def plan_answer(
         "plants": views.records(result.sites),
         "groups": views.records(result.groups.filter(groups)),
         "targets": views.records(result.targets),
+        "sourcing": result.sourcing["via"].value_counts().to_dict(),
         "shops": views.records(result.shops),
         "weighs_backorders": result.effective_backorders is not None,
     }
@@ -129,8 +130,11 @@ def open_point(plan: Plan, point: int) -> View:
 
 
 def explain(plan: Plan, part: str) -> View:
-    found = sparopt.explain(memory.as_planned(plan), part, plan.stock, **plan.goal.keywords("reallocate"))
-    tables = {name: views.records(getattr(found, name)) for name in ("demand", "pipeline", "one_unit")}
+    options = plan.goal.keywords("reallocate", "rush")
+    found = sparopt.explain(memory.as_planned(plan), part, plan.stock, **options)
+    tables = {
+        name: views.records(getattr(found, name)) for name in ("demand", "pipeline", "one_unit", "routes")
+    }
     headline = found.summary().splitlines()[0]
     return tables | {"part": found.part, "headline": headline, "estimated_from": found.estimated_from}
 

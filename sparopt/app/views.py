@@ -20,6 +20,8 @@ _FIGURES = (
     "wait_hours",
     "change_cost",
 )
+_STOCK_COLUMNS = ("part", "site", "quantity", "buy", "pipeline", "backorders", "fill_rate", "rushed_per_year")
+_WAYS = {"direct": "Bought by each site", "network": "Pooled"}
 
 
 def cells(table: pd.DataFrame) -> list[list[Any]]:
@@ -48,6 +50,8 @@ def figures(result: sparopt.Result) -> View:
         "units_bought": int(result.buy["buy"].sum()),
         "units_held": int(result.plan["quantity"].sum()),
         "annual": result.annual and asdict(result.annual),
+        "windows": records(result.windows),
+        "rush": result.rush and asdict(result.rush),
         "fleet": records(result.groups[["site", "system", "count"]]),
     }
 
@@ -126,7 +130,8 @@ def plan_tables(result: sparopt.Result, parts: pd.DataFrame) -> dict[str, pd.Dat
     whole.insert(len(whole.columns) - 1, "cost", whole["buy"] * whole["price"])
     tables = {
         "parts": whole.rename(columns={"own_backorders": "backorders"}),
-        "stock": stock[["part", "site", "quantity", "buy", "pipeline", "backorders", "fill_rate"]],
+        "stock": stock.filter(_STOCK_COLUMNS),
+        "sourcing": result.sourcing.assign(via=result.sourcing["via"].map(_WAYS)),
         "moves": result.moves,
         "levels": result.levels,
         "choices": _where_to_repair(result.choices),

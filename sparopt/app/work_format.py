@@ -25,8 +25,12 @@ FORMAT_VERSION = 1
 Role = TableName | Literal["previous", "", "?"]
 Count = Annotated[int, Field(ge=0, le=10**12)]
 # Part, site, quantity, order quantity and where it is repaired.
-StockRow = tuple[str, str, Count, Count | None, str | None]
-STOCK_COLUMNS = ["part", "site", "quantity", "order_quantity", "repair_at"]
+# A row has its `via` only in a plan whose ways of supply were chosen.
+StockRow = (
+    tuple[str, str, Count, Count | None, str | None]
+    | tuple[str, str, Count, Count | None, str | None, str | None]
+)
+STOCK_COLUMNS = ["part", "site", "quantity", "order_quantity", "repair_at", "via"]
 # Part, site, the old and the new level, the old and the new order quantity, the value and the cause.
 ChangeRow = tuple[str, str, Count | None, Count | None, Count | None, Count | None, float | None, str | None]
 

@@ -66,7 +66,8 @@ function againstToday({ cost, realised_backorders: backorders, cost_to_match: ma
 
 function replayedWith({ settings, held_out: [first, last], cost }) {
   const plan = settings.replay ? "this very plan" : `another plan, made for the same goal from earlier periods, which costs ${money(cost)}`;
-  return `Settings: the last ${counted(Number(settings.holdout), "period")}, ${first} to ${last}, against ${plan}.`;
+  const routes = state.answers.plan.goal.choose_supply ? " A back-test keeps the model's own routes, and does not choose which parts to pool." : "";
+  return `Settings: the last ${counted(Number(settings.holdout), "period")}, ${first} to ${last}, against ${plan}.${routes}`;
 }
 
 const backtest = (test) => [

@@ -39,6 +39,7 @@ watch(() => [state.choices, state.reading, state.name], ([choices, reading, name
     ...choices.map(({ number, title }) => chip(title, () => undo(number))),
     ...ruleChips(reading),
     ...fieldChips(reading),
+    reading.hub && chip(`Supplied from “${reading.hub}”`, () => changeReading({ hub: "" })),
     name && chip(`Named “${name}”`, () => act("POST", "name", { name: "" })),
   ].filter(Boolean);
   fill(byId("rules"), chips.length > 0 && html("b", {}, "Your answers"), chips);

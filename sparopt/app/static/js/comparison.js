@@ -5,7 +5,7 @@ import { savingWords } from "./levers.js";
 import { errors, furtherWarnings, stepOf, warnings } from "./messages.js";
 import { act, state, watch } from "./server.js";
 import { table, wide } from "./table.js";
-import { gap, money, number, percent } from "./words.js";
+import { duration, gap, money, number, percent } from "./words.js";
 
 const points = (change) => `${(100 * change).toFixed(2)} points`;
 const systems = (fleet) => fleet.reduce((sum, row) => sum + row.count, 0);
@@ -26,9 +26,18 @@ const LINES = [
   { name: "Backorders", key: "backorders", of: (plan) => plan.backorders, write: number },
   { name: "Effective backorders", key: "effective_backorders", of: (plan) => plan.effective_backorders, write: number },
   { name: "Mean wait, hours", of: (plan) => plan.wait_hours, write: number },
+  { name: "Cost of rush a year", of: (plan) => plan.rush?.cost, write: money },
   { name: "Units held", of: (plan) => plan.units_held, write: number, neutral: true },
   { name: "Proved within", of: (plan) => plan.gap, write: gap, alone: true },
 ];
+const windowLine = ({ hours }) => ({
+  name: `Met within ${duration(hours)}`,
+  of: (plan) => plan.windows.find((each) => each.hours === hours)?.fill_rate,
+  write: percent,
+  step: points,
+  moreIsBetter: true,
+});
+const linesOf = (plan) => LINES.flatMap((line) => (line.name === "Fill rate" ? [line, ...plan.windows.map(windowLine)] : [line]));
 const ROUGH_DIGITS = 2; // Of a change in what was not minimised, which no gap bounds.
 
 const signed = (line, change) => `${change < 0 ? "−" : "+"}${(line.step ?? line.write)(Math.abs(change))}`;
@@ -100,7 +109,7 @@ watch(
       return fill(byId("comparison"), html("p", { class: "card empty" }, "Each what-if that you try will stand here, beside the plan."));
     }
     const plans = [base, ...whatIfs.map((each) => each.answer)];
-    const rows = LINES.filter((line) => line.of(base) != null).map((line) =>
+    const rows = linesOf(base).filter((line) => line.of(base) != null).map((line) =>
       html("tr", {}, html("th", { class: "text", scope: "row" }, line.name), plans.map((plan) => cell(line, plan, base))));
     const head = html("tr", {}, html("td"), html("th", { scope: "col" }, "The plan"), whatIfs.map(heading));
     const box = wide("What-ifs side by side", html("table", {}, html("thead", {}, head), html("tbody", {}, rows, leverSavings(whatIfs))));

@@ -3,7 +3,7 @@
 import { accountCard } from "./account.js";
 import { byId, fill, html, onSubmit, options } from "./dom.js";
 import { awaiting, errors, questions, stepOf, warnings } from "./messages.js";
-import { changeReading, setRule } from "./rules.js";
+import { changeReading, setHub, setRule } from "./rules.js";
 import { act, state, watch } from "./server.js";
 import { counted, spelt } from "./words.js";
 
@@ -83,3 +83,4 @@ for (const [id, kind] of [["fill", "set"], ["filter", "where"]]) {
     byId(id).reset();
   });
 }
+onSubmit(byId("hub"), ({ hub, days }) => setHub(hub.trim(), days.trim()));

@@ -7,7 +7,8 @@ import { spelt, written } from "./words.js";
 
 const form = byId("goal");
 const fields = [...form.querySelectorAll("input:not([type=radio]), select")];
-const NOT_TARGETS = /_cost$|^holding_rate$|^max_changes$/;
+const NOT_TARGETS = /_cost$|^holding_rate$|^max_changes$|^rush$/;
+const YES = /^(y|true|on|1)/i;
 const valueOf = (field) => (field.type === "checkbox" ? field.checked : field.value.trim());
 
 /** 95 in a field of percentages is 95%, and 0.95 is the same. A comma is a decimal mark there. */
@@ -99,6 +100,10 @@ watch(() => "once", () => put(JSON.parse(sessionStorage.getItem("goal")) ?? stat
 watch(model, (read) => {
   if (!read) return;
   for (const each of form.querySelectorAll("[data-fleet]")) each.hidden = !read.counts.systems;
+  const isRushed = YES.test(read.defaults.rush ?? "");
+  if (isRushed || form.elements.rush.disabled) form.elements.rush.checked = isRushed;
+  form.elements.rush.disabled = isRushed;
+  byId("own-rush").hidden = !isRushed;
   const own = Object.entries(read.defaults).filter(([name]) => !NOT_TARGETS.test(name));
   byId("own-targets").hidden = !own.length;
   byId("own-targets-list").textContent = own.map(([name, value]) => `${spelt(name)} ${written(name, Number(value) || value)}`).join(", ");

@@ -11,6 +11,7 @@ const SERVICE = {
   readiness: (value) => `${share(value)} of systems ready`,
   confidence: (value) => `a confidence of ${share(value)}`,
   fill_rate: (value) => `a fill rate of ${share(value)}`,
+  within: (value) => `requests met within ${value}`,
   backorders: (value) => `at most ${figure(value)} backorders`,
   wait_hours: (value) => `a mean wait of at most ${figure(value)} hours`,
 };
@@ -36,6 +37,8 @@ export function goalWords(goal) {
     ...listed(goal, LIMITS),
   ].filter(Boolean);
   const terms = [
+    goal.rush && "with rush supply",
+    goal.choose_supply && "choosing which parts to pool",
     goal.reallocate && "owned stock may move",
     goal.from_scratch && "as if nothing were owned",
     goal.change_cost && `a change costs ${figure(goal.change_cost)}`,

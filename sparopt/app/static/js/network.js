@@ -1,8 +1,11 @@
 // The sites as a tree, from each supplier to those that it supplies, with what the plan holds at each.
+// One part may have routes of its own, which are shown on request.
 
-import { byId, card, fill, html, svg } from "./dom.js";
+import { suggestParts } from "./changes.js";
+import { byId, card, fill, html, onSubmit, svg } from "./dom.js";
+import { errors } from "./messages.js";
 import { openTable } from "./parts.js";
-import { model, state, watch } from "./server.js";
+import { ask, model, state, watch } from "./server.js";
 import { counted, number, percent, short } from "./words.js";
 
 const BOX = { width: 184, height: 62 };
@@ -33,30 +36,71 @@ function route(from, to, days) {
   ];
 }
 
-function box({ site, systems }, { x, y }, held) {
-  const open = () => openTable("stock", `"${site}"`);
+function box({ site, systems, lines, search }, { x, y }) {
+  const open = () => openTable("stock", search);
   const onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), open());
-  const fleet = [systems > 0 && counted(systems, "system"), held?.availability != null && `${percent(held.availability)} up`];
-  const lines = [held && `${number(held.quantity)} held, worth ${short(held.value)}`, fleet.filter(Boolean).join(", ")];
-  return svg("g", { class: systems > 0 && "operates", transform: `translate(${x},${y})`, ...(held && { role: "button", tabindex: 0, onclick: open, onkeydown }) },
+  return svg("g", { class: systems > 0 && "operates", transform: `translate(${x},${y})`, ...(search && { role: "button", tabindex: 0, onclick: open, onkeydown }) },
     svg("title", {}, site),
     svg("rect", { ...BOX, rx: 8 }),
     svg("text", { class: "name", x: 10, y: 20 }, site.length > LONGEST_NAME ? `${site.slice(0, LONGEST_NAME - 1)}…` : site),
     lines.filter(Boolean).map((line, n) => svg("text", { x: 10, y: 37 + 16 * n }, line)));
 }
 
-watch(() => [model()?.network, state.answers.plan?.sites], ([sites, figures = []]) => {
-  if (!sites) return fill(byId("network"));
-  const [spots, held] = [arranged(sites), new Map(figures.map((each) => [each.site, each]))];
+/** Each of the sites has its `lines` of text, and may have a `search` that finds its stock. */
+function picture(sites, name) {
+  const spots = arranged(sites);
   const reach = (axis) => [...spots.values()].reduce((most, spot) => Math.max(most, spot[axis]), 0) + 2;
   const [width, height] = [reach("x") + BOX.width, reach("y") + BOX.height];
-  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}` },
+  const drawn = svg("svg", { viewBox: `0 0 ${width} ${height}` },
     sites.filter((each) => each.parent).map((each) => route(spots.get(each.parent), spots.get(each.site), each.transit_days)),
-    sites.map((each) => box(each, spots.get(each.site), held.get(each.site))));
-  Object.assign(picture.style, { width: "100%", maxWidth: `${width}px`, minWidth: `${LEAST_SCALE * width}px` });
+    sites.map((each) => box(each, spots.get(each.site))));
+  Object.assign(drawn.style, { width: "100%", maxWidth: `${width}px`, minWidth: `${LEAST_SCALE * width}px` });
+  return html("div", { class: "network", tabindex: 0, role: "group", "aria-label": name }, drawn);
+}
+
+function withPlan(site, held) {
+  const fleet = [site.systems > 0 && counted(site.systems, "system"), held?.availability != null && `${percent(held.availability)} up`];
+  const lines = [held && `${number(held.quantity)} held, worth ${short(held.value)}`, fleet.filter(Boolean).join(", ")];
+  return { ...site, lines, search: held && `"${site.site}"` };
+}
+
+function ownRoutes({ part, routes, pipeline }) {
+  const held = new Map(pipeline.map((each) => [each.site, each.quantity]));
+  const sites = routes.map(({ site, supplier, lead_days: lead, transit_days: days, demand_per_year: demand }) => ({
+    site,
+    parent: days == null ? undefined : supplier,
+    transit_days: days,
+    lines: [`${number(held.get(site) ?? 0)} held, ${short(demand)} asked a year`, lead != null && `buys in ${counted(lead, "day")}`],
+    search: `"${part}"`,
+  }));
+  if (!sites.length) return html("p", {}, `${part} is not used or held at any site.`);
+  return [html("p", {}, `The routes of ${part}, under this plan:`), picture(sites, `The routes of ${part}`)];
+}
+
+/** A form that puts one part's own routes in the place of the whole network, or the network back. */
+function routesForm(frame, whole) {
+  const form = html("form", { class: "fields" },
+    html("label", {}, "The routes of one part", html("input", { name: "part", list: "part-names", autocomplete: "off", maxlength: 500, placeholder: "Blank for the whole network", oninput: suggestParts })),
+    html("button", {}, "Show"));
+  onSubmit(form, async ({ part }) => {
+    try {
+      fill(frame, part ? ownRoutes(await (await ask("explain", { part })).json()) : whole);
+    } catch (error) {
+      if (!error.problems) throw error;
+      fill(frame, errors(error.problems));
+    }
+  });
+  return form;
+}
+
+watch(() => [model()?.network, state.answers.plan?.sites, state.answers.plan?.revision], ([sites, figures = []]) => {
+  if (!sites) return fill(byId("network"));
+  const held = new Map(figures.map((each) => [each.site, each]));
+  const whole = picture(sites.map((each) => withPlan(each, held.get(each.site))), "The network");
+  const frame = html("div", {}, whole);
   const isSupplied = sites.some((site) => site.parent);
   const supply = isSupplied ? "Each site supplies those to its right." : "Each site buys for itself.";
   const about = [sites.length > 1 && supply, held.size > 0 && "Choose a site to see its stock."];
-  const frame = html("div", { class: "network", tabindex: 0, role: "group", "aria-label": "The network" }, picture);
-  fill(byId("network"), card("The network", about.filter(Boolean).join(" "), frame));
+  const hasRoutes = sites.length > 1 && held.size > 0;
+  fill(byId("network"), card("The network", about.filter(Boolean).join(" "), hasRoutes && routesForm(frame, whole), frame));
 });

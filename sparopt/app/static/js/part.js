@@ -9,7 +9,7 @@ import { table } from "./table.js";
 import { proposePin } from "./changes.js";
 import { counted, label } from "./words.js";
 
-const STAGES = ["repair", "queue", "test", "on_order", "transit", "waiting_for_parent", "waiting_for_sub_parts"];
+const STAGES = ["repair", "queue", "test", "on_order", "transit", "rushed", "waiting_for_parent", "waiting_for_sub_parts"];
 const dialog = byId("part");
 
 function stacks(sites) {

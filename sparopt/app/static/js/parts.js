@@ -11,6 +11,7 @@ const TABLES = {
   first: ["What to buy first", "By the backorders saved for the money. Any row is a place to stop.", { quantity: "Buy" }],
   stock: ["Stock at each site", "What the plan holds at each site, with what is already owned.", {}],
   choices: ["Where to repair", "Echelon 1 is the top site, and echelon 2 those that it supplies. A discarded unit is bought again.", {}],
+  sourcing: ["Which to pool", "A pooled part comes through the sites' parents. The saving is what the other way would add to the cost of a year.", { via: "Supply" }],
   moves: ["Moves", "Owned units to send from site to site.", { quantity: "Units" }],
   surplus: ["Surplus", "Owned, but not in the best plan from scratch.", { quantity: "Units" }],
   levels: ["ERP levels", "Order at the reorder point, or under the minimum. At −1, order only once someone waits.", {}],

@@ -6,7 +6,7 @@ import { awaiting, cancelled, errors, stepOf, warnings } from "./messages.js";
 import { openTable } from "./parts.js";
 import { act, state, watch } from "./server.js";
 import { table, tiles } from "./table.js";
-import { amount, counted, gap, gives, inCurrency, money, number, percent, spelt, written } from "./words.js";
+import { amount, counted, duration, gap, gives, inCurrency, money, number, percent, spelt, written } from "./words.js";
 
 function proof({ goal, objective, gap: within, has_targets: hasTargets, weighs_backorders: weighs }) {
   const better = {
@@ -24,6 +24,11 @@ function runningOut(lastBuys) {
   const likeliest = lastBuys.reduce((one, other) => (other.run_out_chance > one.run_out_chance ? other : one));
   const among = lastBuys.length > 1 ? `, the highest of the ${number(lastBuys.length)} parts that are bought once` : ", as it is bought once";
   return html("p", {}, `The chance that ${likeliest.part} runs out is ${percent(likeliest.run_out_chance)}${among}.`);
+}
+
+function pooling({ network = 0, direct = 0 }) {
+  return network + direct > 0 && html("p", {}, `It pools ${counted(network, "part")}, and each site buys ${number(direct)} for itself. `,
+    button("See which", () => openTable("sourcing"), { class: "link" }));
 }
 
 export function costsAndGives(plan) {
@@ -47,14 +52,17 @@ function answer(plan) {
     plan.has_moved && html("p", { class: "message" }, "This is the plan that was saved, but its figures now come out differently, so its proof no longer holds. Find the plan again."),
     tiles(
       [inCurrency("To buy"), amount(plan.purchase_cost), counted(plan.units_bought, "unit")],
-      plan.emergency_cost > 0 && ["Emergency buys", amount(plan.emergency_cost), "expected later"],
+      plan.emergency_cost > 0 && [plan.rush ? "Rush and emergency buys" : "Emergency buys", amount(plan.emergency_cost), "expected later"],
       plan.annual && plan.objective !== "annual" && ["Cost a year", amount(plan.annual.total)],
       ["Fill rate", percent(plan.fill_rate), "met from the shelf"],
+      ...plan.windows.map(({ hours, fill_rate: share }) => [`Within ${duration(hours)}`, percent(share), "of requests are met"]),
+      plan.rush && ["Rushed a year", number(plan.rush.shipments + plan.rush.purchases), `which costs ${money(plan.rush.cost)}`],
       ["Backorders", number(plan.backorders), "on average"],
       ["Mean wait", `${number(plan.wait_hours)} h`, "for a part"],
       plan.changes != null && ["Changes", html("a", { href: "#changes" }, number(plan.changes)), "since the last plan"],
     ),
     plan.fill_rate_range && html("p", {}, `Judged by the history, 9 years in 10 will have a fill rate from ${plan.fill_rate_range.map(percent).join(" to ")}.`),
+    pooling(plan.sourcing),
     runningOut(plan.last_buys));
 }
 

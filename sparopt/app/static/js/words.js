@@ -25,6 +25,11 @@ const LABELS = {
   queue: "Queueing for repair",
   test: "On test",
   transit: "In transit",
+  rushed: "Being rushed",
+  rushed_per_year: "Rushed a year",
+  rush_shipments: "Rushed shipments a year",
+  rush_purchases: "Emergency purchases a year",
+  rush_cost: "Cost of rush a year",
   waiting_for_parent: "Waiting for the supplying site",
   waiting_for_sub_parts: "Waiting for sub-parts",
 };
@@ -36,8 +41,8 @@ const COLUMNS = {
   failures: "Failures or units used",
   rate_cv: "Uncertainty of the rate",
 };
-const MONEY = /cost|price|value$|^purchases$/;
-const PERCENT = /availability$|fill_rate|readiness|confidence|share|_chance$|^load$|systems_up/;
+const MONEY = /cost|price|saving$|value$|^purchases$/;
+const PERCENT = /availability$|fill_rate|_within_\d|readiness|confidence|share|_chance$|^load$|systems_up/;
 
 const formats = new Map();
 function digits(value, style) {
@@ -51,7 +56,7 @@ export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const spelt = (name) => capital(name.replaceAll("_", " "));
 /** A model's column, without the unit that has a menu of its own. */
 export const columnName = (name) => COLUMNS[name] ?? spelt(name.replace(/_days$/, "_time"));
-export const label = (name) => LABELS[name] ?? spelt(name);
+export const label = (name) => LABELS[name] ?? spelt(name.replace(/^fill_rate_within_/, "met_within_"));
 export const amount = (value) => fixed(value, Math.abs(value) < 1000 && !Number.isInteger(value) ? 2 : 0);
 const currency = () => state.answers.data?.model?.currency ?? "";
 export const money = (value) => `${amount(value)} ${currency()}`.trim();
@@ -72,6 +77,9 @@ export function written(name, value) {
   if (typeof value !== "number") return value;
   return MONEY.test(name) ? amount(value) : PERCENT.test(name) ? percent(value) : number(value);
 }
+
+/** A window, in days where it is a whole number of them. */
+export const duration = (hours) => (hours > 0 && hours % 24 === 0 ? counted(hours / 24, "day") : counted(hours, "hour"));
 
 /** Rounded up, since it is a guarantee. */
 export const gap = (value) => `${Math.ceil(value * 1e5) / 1e3}%`;
