@@ -5,6 +5,7 @@ from sparopt.compiling import kernel
 from sparopt.evaluation.distributions import locate, mean_backorder_probability, scale_of
 from sparopt.evaluation.laws import lots, spells
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
+from sparopt.evaluation.lot_tree_nodes import covered_in_lot_tree
 from sparopt.evaluation.pipeline import total_stock
 from sparopt.evaluation.state import State
 
@@ -25,7 +26,9 @@ def bluvband_measures(
         lot = max(lots.lot_at(net.nodes[index], cell.stock), 1)
         waits = mean_backorder_probability(cell.mean, scale, cell.stock, lot)
         bop[index] = 1.0 - (1.0 - cell.short) * (1.0 - waits)
-        if net.nodes[index].lot > 1:
+        if net.nodes[index].in_lot_tree:
+            confidence[index] = covered_in_lot_tree(net.lot_trees, net, state, index)
+        elif net.nodes[index].lot > 1:
             confidence[index] = lots.covered(net.nodes[index], cell)
         elif cell.spell > 0.0:
             confidence[index] = spells.covered(cell)

@@ -18,7 +18,7 @@ def source_of_holes(node: Record, cell: Record, drawn: Array, index: int) -> tup
 
     Under another law than the stop loss, the two moments of the backorders stand in.
     """
-    if node.stop_loss or node.lot > 0:
+    if node.stop_loss or (node.lot > 0 and not node.in_lot_tree):
         return cell.mean, scale_of(cell.mean, cell.excess), cell.stock, 0.0
     if node.tied:
         return drawn[index].mean, drawn[index].scale, drawn[index].stock, drawn[index].loans
@@ -76,7 +76,7 @@ def _trace(overlay: Overlay, net: Layout, state: State, index: int) -> bool:
             point.stock = stock
             for number in range(len(known)):
                 known[number] = UNKNOWN
-        if net.nodes[index].lot > 1:
+        if net.nodes[index].lot > 1 and not net.nodes[index].in_lot_tree:
             figure = _figure_over_lot(overlay, curve, mean, scale, stock, lot_at(net.nodes[index], stock))
         elif curve.allowed == NO_RISK:
             figure = effective_with_loans(

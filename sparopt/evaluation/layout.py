@@ -10,6 +10,8 @@ from sparopt.compiling import by_reference, kernel_inline
 from sparopt.errors import InputError, refusal, some
 from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
+from sparopt.evaluation.lot_trees.arrays import lay_out_lot_trees
+from sparopt.evaluation.lot_trees.records import LotTrees
 from sparopt.evaluation.overlay import Overlay, lay_over
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.records import copy_fields, set_fields
@@ -48,7 +50,10 @@ NODE = record(
         + " ".join(law.fields for law in LAWS)
     ),
     # No other node's figures depend on a terminal node. The last four are its law's facts.
-    flags="top supplies terminal curved tied urgent own_rate in_spells ordered convex stop_loss conserving",
+    flags=(
+        "top supplies terminal curved tied urgent own_rate in_spells in_lot_tree "
+        "ordered convex stop_loss conserving"
+    ),
 )
 _NODE_FACTS = ("ordered", "convex", "stop_loss", "conserving")
 
@@ -70,6 +75,7 @@ class Layout(NamedTuple):
     tallies: Array
     overlay: Overlay | None
     urgency: Urgency | None
+    lot_trees: LotTrees | None
 
 
 @kernel_inline
@@ -109,6 +115,7 @@ def lay_out(
     if varies:
         _put_in_spells(network, nodes)
     urgency = lay_out_urgency(network, nodes, tallies, GROUPS + len(network.fleet))
+    lot_trees = lay_out_lot_trees(network, nodes, slots, urgency)
     return Layout(
         varies=varies,
         groups=len(network.fleet),
@@ -125,6 +132,7 @@ def lay_out(
         tallies=by_node(tallies, GROUPS + len(network.fleet), nodes),
         overlay=overlay,
         urgency=urgency,
+        lot_trees=lot_trees,
     )
 
 

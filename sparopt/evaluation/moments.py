@@ -8,6 +8,7 @@ from sparopt.compiling import kernel_inline
 from sparopt.evaluation.covariance import crowding, joint_excess
 from sparopt.evaluation.laws.spells import divide_pipeline
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.lot_tree_nodes import gather_waits
 from sparopt.evaluation.state import State
 
 
@@ -63,3 +64,4 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
     cell.horizon_excess = horizon_excess if net.varies else 0.0
     if node.in_spells:
         divide_pipeline(node, cell, state.cells[node.supplier])
+    gather_waits(net.lot_trees, net, state, index)

@@ -9,8 +9,9 @@ from sparopt.compiling import kernel, kernel_inline, kernel_part
 from sparopt.evaluation.covariance import pass_on
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE
-from sparopt.evaluation.laws import respond, take_total
+from sparopt.evaluation.laws import take_total
 from sparopt.evaluation.layout import Layout, place_of
+from sparopt.evaluation.lot_tree_nodes import respond_at
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.state import State
 from sparopt.evaluation.ties import settle_tie
@@ -42,7 +43,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     gather(net, state, part, site)
     if node.top and net.parts[part].by_total:
         take_total(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
-    respond(node, cell, state.wants_fill, memo, AFRESH)
+    respond_at(net.lot_trees, net, state, index, state.wants_fill, memo, AFRESH)
     trace_urgency(net.urgency, net, state, index, memo)
     trace_curves(net.overlay, net, state, index)
     if node.last_slot > node.first_slot:

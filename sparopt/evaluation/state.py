@@ -17,6 +17,7 @@ from sparopt.evaluation.layout import STOCK_COST as STOCK_COST
 from sparopt.evaluation.layout import UNFILLED as UNFILLED
 from sparopt.evaluation.layout import VOLUME as VOLUME
 from sparopt.evaluation.layout import WEIGHT as WEIGHT
+from sparopt.evaluation.lot_trees.records import new_profiles
 from sparopt.evaluation.records import copy_fields, copy_of, set_fields
 from sparopt.evaluation.urgency.chain import CHAIN_MEMO
 
@@ -68,6 +69,7 @@ class State(NamedTuple):
     lates: Any  # This and the next two are None without rush supply or windows.
     spare_nodes: Any  # For a window's steps: a node and two cells for each part.
     spare_cells: Any
+    profiles: Any  # None unless lower sites order in lots: see lot_trees/records.py.
 
     @property
     def stock(self) -> Ints:
@@ -76,7 +78,7 @@ class State(NamedTuple):
 
     def copy(self) -> "State":
         optional = (self.points, self.drawn, self.known, self.lates, self.spare_nodes, self.spare_cells)
-        copies = (None if array is None else array.copy() for array in optional)
+        copies = (None if array is None else array.copy() for array in (*optional, self.profiles))
         return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *copies)
 
 
@@ -84,7 +86,8 @@ def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> S
     cells = np.zeros(len(layout.nodes), CELL)
     set_fields(cells, stock=stock, on_hand=on_hand, here=on_hand)
     covariances = np.zeros(len(layout.slots), COVARIANCE)
-    return State(cells, covariances, wants_fill, *_for_overlay(layout), *_for_urgency(layout))
+    profiles = new_profiles(layout.lot_trees)
+    return State(cells, covariances, wants_fill, *_for_overlay(layout), *_for_urgency(layout), profiles)
 
 
 def _for_urgency(layout: Layout) -> tuple[Any, Any, Any]:

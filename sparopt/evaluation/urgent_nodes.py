@@ -3,6 +3,7 @@
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_gate, kernel_part
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.lot_tree_nodes import late_in_lot_tree
 from sparopt.evaluation.state import URGENCY_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
@@ -22,7 +23,9 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     cell.late = 0.0
     for number in range(own.first_window, own.last_window):
         window = urgency.windows[number]
-        if own.rushed and not node.top and cell.stock > 0:
+        if node.in_lot_tree:
+            share = late_in_lot_tree(net.lot_trees, net, state, index, number)
+        elif own.rushed and not node.top and cell.stock > 0:
             share = late_when_rushed(node, own, cell, rushing, window.years)
         else:
             share = late_by_steps(urgency, net, state, window, memo)

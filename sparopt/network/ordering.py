@@ -1,4 +1,4 @@
-"""How many of a reordered part each top site buys at a time, and what is on order."""
+"""How many of a reordered part each site orders at a time, and what is on order."""
 
 from dataclasses import dataclass
 
@@ -18,16 +18,20 @@ from sparopt.tables.references import among
 from sparopt.tables.table import Table
 
 
+ONLY_REORDERED = "only a reordered part is ordered several at a time, and one with options only at a top site"
+
+
 @dataclass(frozen=True)
 class Ordering:
     """The arrays are by node. A *lot* is an order quantity."""
 
     buys: Bools  # The top sites that reorder the part.
+    orders: Bools  # Those, and the sites below them that may order it in lots.
     lots: Ints  # 1 at every other site.
     least: Ints  # The least lot that may be chosen.
     multiple: Ints  # Every lot is a multiple of this.
     stated: Bools  # Where the user gave the lot.
-    free: Bools  # Where the optimiser chooses it.
+    free: Bools  # Where the optimiser chooses it, at a top site.
 
     @property
     def asked(self) -> Bools:
@@ -97,17 +101,28 @@ def _warn_of_idle_overrides(overrides: Overrides, buys: Bools, findings: Finding
     idle = idle[table["order_quantity"][idle] > 1]
     if len(idle):
         text = (
-            f"not used for {some([subject(table, row) for row in idle])}: only a top site orders several "
-            "at a time, and only of a reordered part"
+            f"not used for {some([subject(table, row) for row in idle])}: {ONLY_REORDERED}"
         )
         place = table.location("order_quantity", idle)
         parts = table["part"][idle].tolist()
         findings.warnings.append(place.note("lot-not-used", text, Weight.CHANGES_ANSWER, parts=parts))
 
 
+def _warn_of_lower_lots_with_options(terms: Terms, optional: Bools, findings: Findings) -> None:
+    lower = optional[terms.part] & ~terms.nodes.top[terms.node]
+    for column in LOT_COLUMNS:
+        rows = lower & (terms.table[column] > 1)
+        if rows.any():
+            names = list(dict.fromkeys(terms.table["part"][rows]))
+            text = f"not used for {some(names)}: {ONLY_REORDERED}"
+            place = terms.table.location(column, rows)
+            findings.warnings.append(place.note("lot-not-used", text, Weight.CHANGES_ANSWER, parts=names))
+
+
 def may_buy(nodes: Nodes, supply: Supply, optional: Bools) -> Bools:
-    """Return the top sites of the parts that are reordered, or that their options may yet make so."""
-    return np.asarray(nodes.top & ((supply.policy == "reorder") | optional)[nodes.part])
+    """Return the nodes of the reordered parts, and the top nodes of those that options may yet make so."""
+    reordered = (supply.policy == "reorder") & ~optional
+    return np.asarray(reordered[nodes.part] | (nodes.top & optional[nodes.part]))
 
 
 def arrange_ordering(
@@ -123,34 +138,36 @@ def arrange_ordering(
     nodes = terms.nodes
     reordered = supply.policy == "reorder"
     _check_lot_columns(terms, reordered, optional, findings)
-    buys = reordered[nodes.part] & nodes.top & (flow.demand > 0)
+    _warn_of_lower_lots_with_options(terms, optional, findings)
+    orders = reordered[nodes.part] & may_buy(nodes, supply, optional) & (flow.demand > 0)
 
     def units(column: str, at_least: int) -> Ints:
-        values = np.nan_to_num(terms.at_top_sites(column)) * reordered[nodes.part]
+        values = np.nan_to_num(terms.stated(column, terms.at_top_sites(column))) * reordered[nodes.part]
         return np.asarray(np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK), np.int64)
 
     quantity = units("order_quantity", 0)
     least = units("min_order", 1)
     multiple = units("order_multiple", 1)
-    capped = np.zeros_like(buys)
+    capped = np.zeros_like(orders)
     if overrides:
         _warn_of_idle_overrides(overrides, may_buy(nodes, supply, optional), findings)
-        overridden = overrides.sets("order_quantity") & buys
+        overridden = overrides.sets("order_quantity") & orders
         quantity[overridden] = overrides.values["order_quantity"][overridden]
         least[overridden] = 1
         multiple[overridden] = 1
         capped = overrides.sets("max")
     stated = quantity > 0
     _warn_of_raised_lots(terms, stated & (quantity < least), quantity % multiple > 0, findings)
-    multiple = np.where(buys, multiple, 1)
-    least = rounded_up(np.where(buys, least, 1), multiple)
-    wanted = rounded_up(np.maximum(quantity * buys, least), multiple)
+    multiple = np.where(orders, multiple, 1)
+    least = rounded_up(np.where(orders, least, 1), multiple)
+    wanted = rounded_up(np.maximum(quantity * orders, least), multiple)
     lots = fitting(wanted, multiple, most)
     cut = lots < wanted
     _warn_of_cut_lots(terms, cut & ~capped, multiple, "the stock table's max", findings)
     _warn_of_cut_lots(terms, cut & capped, multiple, "an override's max", findings)
     least = np.minimum(least, lots)
-    return Ordering(buys, lots, least, np.minimum(multiple, least), buys & stated, np.zeros_like(buys))
+    multiple = np.minimum(multiple, least)
+    return Ordering(orders & nodes.top, orders, lots, least, multiple, orders & stated, np.zeros_like(orders))
 
 
 def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> Ints:

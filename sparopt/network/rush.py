@@ -10,6 +10,7 @@ from sparopt.arrays import Bools, Floats
 from sparopt.errors import Findings, Weight, noted, some
 from sparopt.network.flow import Flow
 from sparopt.network.lending import Lending
+from sparopt.network.lower_lots import in_lot_trees
 from sparopt.network.ordering import Ordering
 from sparopt.network.supply import Supply
 from sparopt.network.terms import Terms
@@ -80,6 +81,7 @@ class RushOffer:
             "it is bought once, for the horizon": self.supply.provisioned[nodes.part],
             "the site lends it within a pool": self.lending.lent,
             "the site orders several at a time": (ordering.lots > 1) | (ordering.least > 1) | ordering.free,
+            "a site below the same top site orders it in lots": in_lot_trees(nodes, self.flow, ordering.lots),
             "the site lies below a top site and supplies others": (
                 ~nodes.top & (nodes.sum_by_supplier(self.flow.sent_up) > 0)
             ),

@@ -8,13 +8,14 @@ from sparopt.evaluation.changes import below_approved, change_charge, may_keep
 from sparopt.evaluation.curve_floors import curved_floor, weighs_risk
 from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorders, bulk_start, locate, scale_of
-from sparopt.evaluation.laws import respond, straight_to
+from sparopt.evaluation.laws import straight_to
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.lot_tree_nodes import floor_in_lot_tree, respond_at
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pipeline import AFRESH, saturated, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.urgent_nodes import trace_urgency
-from sparopt.evaluation.values import holding, least_outlay, next_bend, next_unit, node_value
+from sparopt.evaluation.values import holding, next_bend, next_unit, node_value
 
 
 @kernel_inline
@@ -94,7 +95,7 @@ def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
 def _straight_with_curves(overlay: Overlay | None, net: Layout, state: State, n: int) -> int:
     """Effective backorders are straight beyond their table. A risk is not straight anywhere."""
     node, cell = net.nodes[n], state.cells[n]
-    if node.urgent:
+    if node.urgent or node.in_lot_tree:
         return 0
     if overlay is None:
         return straight_to(node, cell)
@@ -115,7 +116,7 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
     wants_fill = cell.unfilled_weight + cell.late_weight > 0.0
     cell.stock = cell.least
     while holding(cell, cell.stock) < best:
-        respond(node, cell, wants_fill, memo, stepped)
+        respond_at(net.lot_trees, net, state, n, wants_fill, memo, stepped)
         trace_urgency(net.urgency, net, state, n, memo)
         hopeless = trace_curves(net.overlay, net, state, n)
         value = node_value(cell)
@@ -154,4 +155,4 @@ def node_floor(net: Layout, state: State, n: int, mean: float) -> float:
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and node.curved:
         return curved_floor(net.overlay, state, n, mean, 0.0, 0.0, 0.0).value
-    return best_convex(cell, mean, 0.0)[1] if node.convex else least_outlay(cell)
+    return best_convex(cell, mean, 0.0)[1] if node.convex else floor_in_lot_tree(net.lot_trees, net, state, n)

@@ -157,6 +157,7 @@ class Relaxation:
         # Order quantities add a variance of their own, which only the second moment limits.
         widest = np.where(nodes["lot"][these] > 0, np.inf, mean)
         most.passed[these] = most.excess[these] + np.minimum(widest, mean**2)
+        most.passed[these[nodes["in_lot_tree"][these]]] = 1e100  # No ceiling is proved for those.
         most.felt[these] = np.maximum(mean, nodes["most_felt"][these])
 
     def _set_tied_backorders(self, most: _Extremes, members: Bools) -> None:
