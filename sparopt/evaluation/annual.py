@@ -10,6 +10,7 @@ from sparopt.evaluation.costs import COSTS
 from sparopt.evaluation.costs.cost import Charges, Heading
 from sparopt.evaluation.costs.rush import repairs_spared
 from sparopt.evaluation.tallies import Tally
+from sparopt.network.lower_lots import position_steps
 from sparopt.network.model import Network
 from sparopt.tables.settings import ANNUAL_RATES
 
@@ -48,6 +49,7 @@ class AnnualCosts:
         flow = network.flow
         supply = network.supply
         part = network.nodes.part
+        self._network = network
         self._size = len(part)
         self._charges = [(cost, cost.charges(network)) for cost in COSTS]
         rising = [charges for cost, charges in self._charges if cost.facts.rises]
@@ -95,7 +97,12 @@ class AnnualCosts:
         return len(self._tally(falling).nodes) > 0
 
     def lot_costs(self, lots: Ints) -> Floats:
-        return np.asarray(lot_cost(self.ordering, self.lot_saving, lots))
+        held_back = self.lot_saving * (self._steps(lots) - 1)
+        return np.asarray(lot_cost(self.ordering, self.lot_saving, lots) + held_back)
+
+    def _steps(self, lots: Ints) -> Ints:
+        """A position that moves in larger steps than 1 has less that is yet to be ordered."""
+        return position_steps(self._network.nodes, self._network.flow, lots)
 
     def offset(self, lots: Ints) -> float:
         """Return what must be added to the tally to make the costs that a plan can change."""
@@ -110,7 +117,7 @@ class AnnualCosts:
         chosen = [charges for cost, charges in self._charges if cost.heading == heading]
         charged = self._tally(chosen).total(cells, np.zeros(0))
         refund = self._sum("refund", chosen).sum()
-        unordered = (0.5 * self._sum("unordered_refund", chosen) * (lots - 1)).sum()
+        unordered = (0.5 * self._sum("unordered_refund", chosen) * (lots - self._steps(lots))).sum()
         return max(float(charged - refund - unordered), 0.0)
 
     def of(self, cells: Array, lots: Ints) -> Annual:

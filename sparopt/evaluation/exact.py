@@ -69,6 +69,7 @@ class ExactEvaluator(Evaluator):
                 if number and law is not lots.LAW
             },
             "uncertain rates (rate_cv, or a history: see --no-history)": network.uncertain,
+            "order quantities below a top site": nodes.any_by_part(self.layout.nodes["in_lot_tree"]),
             "redundancy": network.fleet.redundant.any(axis=1),
             "cannibalising": np.full(len(parts), network.cannibalises),
             "lending": nodes.any_by_part(network.lending.lent),

@@ -12,8 +12,10 @@ from sparopt.inputs.models import pooled
 from sparopt.inputs.overrides import broken_overrides
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
+from sparopt.network.lower_lots import obstacles
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
+from sparopt.network.ordering import ONLY_REORDERED
 from sparopt.network.placing import by_node, pairs_of
 from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows
 from sparopt.network.plans import PlacedPlan, place_plan
@@ -50,7 +52,7 @@ def _parts_with(network: Network, nodes: Bools) -> list[str]:
 
 def _with_lots(network: Network, stock: Ints, asked: Floats, findings: Findings | None = None) -> Given:
     """The plan's own order quantities win over the model's, but each is cut to what the stock can take."""
-    lots = np.where(network.ordering.buys & ~np.isnan(asked), asked, network.lots)
+    lots = np.where(network.ordering.orders & ~np.isnan(asked), asked, network.lots)
     cut = _parts_with(network, (lots > stock + 1) & (network.flow.demand > 0))
     if cut and findings is not None:
         text = (
@@ -63,12 +65,9 @@ def _with_lots(network: Network, stock: Ints, asked: Floats, findings: Findings 
 
 def _warn_of_idle_lots(network: Network, asked: Floats, what: str, findings: Findings) -> None:
     """Warn where an order quantity is asked of a site that orders one for one."""
-    names = _parts_with(network, (asked > 1) & ~network.ordering.buys & (network.flow.demand > 0))
+    names = _parts_with(network, (asked > 1) & ~network.ordering.orders & (network.flow.demand > 0))
     if names:
-        text = (
-            f"{what} is not used for {some(names)}: only a top site orders several "
-            "at a time, and only of a reordered part"
-        )
+        text = f"{what} is not used for {some(names)}: {ONLY_REORDERED}"
         findings.warnings.append(noted("plan-lot-not-used", text, parts=names))
 
 
@@ -84,7 +83,7 @@ def _ordering_at_the_level(network: Network, asked: Floats, findings: Findings) 
     if not any(dialects.is_field(header, "doubtful_minimum") for header in headers):
         return asked
     told = network.ordering.stated & (asked == network.lots + 1)
-    if (network.ordering.buys & ~told & ~np.isnan(asked)).any():
+    if (network.ordering.orders & ~told & ~np.isnan(asked)).any():
         text = (
             f"{quoted(headers)} is taken as Min: an order is placed once stock is under it. "
             "If your system orders at that level, add 1 to it"
@@ -107,7 +106,15 @@ def _current_lots(network: Network, lowest: Floats, findings: Findings) -> Float
         names = _parts_with(network, lent)
         text = f"current_min is not used for {some(names)}: a site that lends orders one for one"
         findings.warnings.append(noted("levels-lent", text, parts=names))
-    return np.where(lent, 1, asked)
+    asked = np.where(lent, 1, asked)
+    lower = network.ordering.orders & ~network.nodes.top
+    for what, hindered in obstacles(network.nodes, network.supply, network.lending).items():
+        names = _parts_with(network, (asked > 1) & lower & hindered)
+        if names:
+            text = f"current_min is not used below a top site for {some(names)}: with {what}, those order singly"
+            findings.warnings.append(noted("levels-ordered-singly", text, parts=names))
+            asked = np.where(lower & hindered, 1, asked)
+    return asked
 
 
 def current_levels(network: Network, findings: Findings) -> Given:

@@ -193,7 +193,7 @@ def arrange_overrides(table: Table, parts: Table, nodes: Nodes, carried: Bools) 
     rows = {
         "min": _setting_rows(table, "min", parts, nodes, carried),
         "max": _setting_rows(table, "max", parts, nodes, everywhere),
-        "order_quantity": _setting_rows(table, "order_quantity", parts, nodes, everywhere),
+        "order_quantity": _setting_rows(table, "order_quantity", parts, nodes, nodes.top),
     }
     # NO_ROW picks the NaN at the end.
     values = {name: np.minimum(np.append(table[name], np.nan), MAX_STOCK)[rows[name]] for name in rows}

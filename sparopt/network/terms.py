@@ -13,7 +13,7 @@ from sparopt.network.sites import Sites
 from sparopt.tables.table import Table
 
 LOT_COLUMNS = ("order_quantity", "min_order", "order_multiple")
-_TOP_SITE_COLUMNS = ("lead_days", *LOT_COLUMNS)
+_TOP_SITE_COLUMNS = ("lead_days",)
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,8 @@ def _warn_of_lower_sites(terms: Terms, findings: Findings) -> None:
     filled = np.any([lower[column] > 0 for column in _TOP_SITE_COLUMNS], axis=0)
     names = sorted(set(lower["site"][filled]))
     text = (
-        f"{table.origin}, {some(headers)}: not used at {some(names)}; a site below a top site orders one "
-        "unit at a time from its parent, and waits its transit_days"
+        f"{table.origin}, {some(headers)}: not used at {some(names)}; a site below a top site orders "
+        "from its parent, and waits its transit_days"
     )
     fields = {"file": table.origin, "headers": headers, "sites": names}
     findings.warnings.append(noted("supply-below-top", text, Weight.CHANGES_ANSWER, **fields))

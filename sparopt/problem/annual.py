@@ -9,6 +9,7 @@ from sparopt.arrays import Bools, typical
 from sparopt.errors import InputError, Weight, noted, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.network.limits import MAX_STOCK
+from sparopt.network.lower_lots import obstacles, whole_trees
 from sparopt.network.model import Network
 from sparopt.problem.goal import Goal
 from sparopt.problem.targets import read_goal
@@ -68,7 +69,7 @@ def annual_warnings(network: Network, goal: Goal, reallocate: bool) -> list[str]
     if rushed:
         words = f"a site that is rushed, or buys in an emergency, orders one at a time: {some(rushed)}"
         notes.append(noted("rushed-order-singly", words, Weight.CHANGES_ANSWER, parts=rushed))
-    return notes
+    return notes + _lower_lot_warnings(network)
 
 
 def _pooled_at_top(network: Network) -> Bools:
@@ -76,8 +77,46 @@ def _pooled_at_top(network: Network) -> Bools:
 
 
 def free_lots(network: Network) -> Bools:
-    """Where the optimiser chooses the lot. A node that is rushed keeps a lot of 1."""
-    return np.asarray(_may_choose_lots(network) & ~network.rushed)
+    """Where the search over all lots chooses. A node that is rushed keeps a lot of 1.
+
+    Its bounds do not reach a part that lower sites order in lots. `searched_lots` has those.
+    """
+    nodes = network.nodes
+    has_lower_lots = nodes.any_by_part((network.lots > 1) & ~nodes.top)
+    return np.asarray(_may_choose_lots(network) & ~network.rushed & ~has_lower_lots[nodes.part])
+
+
+def _lower_sites_that_pay(network: Network) -> Bools:
+    """The lower sites whose orders cost something, and for which the user gave no quantity."""
+    ordering = network.ordering
+    pays = network.cost_at_nodes("order_cost") + network.terms.shipment_cost > 0
+    return np.asarray(ordering.orders & ~network.nodes.top & ~ordering.stated & pays)
+
+
+def _hindered_trees(network: Network) -> dict[str, Bools]:
+    rushed = whole_trees(network.nodes, network.rushed)
+    return obstacles(network.nodes, network.supply, network.lending) | {"rush supply": rushed}
+
+
+def searched_lots(network: Network) -> Bools:
+    """Where a local search chooses the lot: at lower sites, and at the top sites of their parts."""
+    nodes = network.nodes
+    lower = _lower_sites_that_pay(network)
+    if lower.any():
+        lower = lower & ~np.any(list(_hindered_trees(network).values()), axis=0)
+    parts = nodes.any_by_part(lower | ((network.lots > 1) & ~nodes.top))
+    return np.asarray(lower | (_may_choose_lots(network) & ~network.rushed & parts[nodes.part]))
+
+
+def _lower_lot_warnings(network: Network) -> list[str]:
+    paying = _lower_sites_that_pay(network)
+    notes: list[str] = []
+    for what, hindered in _hindered_trees(network).items():
+        parts = network.parts["part"][network.nodes.any_by_part(paying & hindered)].tolist()
+        if parts:
+            words = f"with {what}, the sites below a top site order one at a time: {some(parts)}"
+            notes.append(noted("lower-sites-order-singly", words, Weight.CHANGES_ANSWER, parts=parts))
+    return notes
 
 
 def _may_choose_lots(network: Network) -> Bools:

@@ -216,7 +216,7 @@ class _Changes:
         is_odd = (self._old_lots < ordering.least[self.nodes]) | (
             self._old_lots % ordering.multiple[self.nodes] > 0
         )
-        is_ordered = ordering.buys[self.nodes] & (self._now["demand_per_year"] > 0)
+        is_ordered = ordering.orders[self.nodes] & (self._now["demand_per_year"] > 0)
         is_ordered &= self._before["demand_per_year"] > 0
         return np.asarray(is_ordered & (self._lots != self._old_lots) & (is_odd | ~ordering.free[self.nodes]))
 

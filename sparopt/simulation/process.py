@@ -13,8 +13,10 @@ from sparopt.simulation.steps.buying import buy, unpack
 from sparopt.simulation.steps.common import (
     ASK,
     BUY,
+    COLLECT,
     MEND,
     MENDED,
+    REORDER,
     ROUTE,
     SERVED,
     UNPACK,
@@ -22,6 +24,7 @@ from sparopt.simulation.steps.common import (
 )
 from sparopt.simulation.steps.metering import tally_all_times
 from sparopt.simulation.steps.removing import any_system, remove
+from sparopt.simulation.steps.reordering import collect, reorder
 from sparopt.simulation.steps.repairing import mend, mended
 from sparopt.simulation.steps.revising import revise
 from sparopt.simulation.steps.routing import route
@@ -61,6 +64,10 @@ def _follow(
             wait = buy(world, agenda, rules, job_id, now)
         elif job.step == UNPACK:
             wait = unpack(world, agenda, job_id, now)
+        elif job.step == COLLECT:
+            wait = collect(world, agenda, job_id)
+        elif job.step == REORDER:
+            wait = reorder(world, agenda, job_id, now)
         else:
             job_id = arrive(world, agenda, rules, job_id, now, tally)
     if wait > 0.0:

@@ -158,7 +158,7 @@ class Replay:
 
     def _following(self, stock: Ints, lots: Ints, revisions: Sequence[Revision] = ()) -> World:
         """Return the world that starts with this plan, and makes these revisions as it runs."""
-        world = self._world.holding(stock, lots)
+        world = self._world.holding(self.network, stock, lots)
         lots = world.buyers["lot"]
         records = [world.revisions]
         for revision in revisions:

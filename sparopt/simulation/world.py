@@ -7,6 +7,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, offsets, record
 from sparopt.compiling import by_reference, kernel_inline
+from sparopt.network.lower_lots import position_steps
 from sparopt.network.model import Network
 from sparopt.network.shops import Shops, bench_days
 from sparopt.simulation.agenda import NONE, Agenda
@@ -24,7 +25,8 @@ NODE = record(
 LINE = record(whole="first last count")  # For a shelf, its stock; for a shop, its idle repairers.
 # Of each node: the units that it orders at a time, those that it has yet to order, and its orders so far.
 # It has fewer than none to order while it is above a level that was lowered.
-BUYER = record(whole="lot collected orders")
+# Its count moves in a `step` of several units if all the sites that it supplies order multiples of that.
+BUYER = record(whole="lot step collected orders")
 # At a time in the run, a node's level changes by so many units, and it takes this lot.
 REVISION = record(whole="node change lot", real="time")
 NO_REVISIONS = np.zeros(0, REVISION)
@@ -68,7 +70,7 @@ class World(NamedTuple):
         copies = {name: getattr(self, name).copy() for name in changing}
         return self._replace(**copies, practices=self.practices and self.practices.fresh())
 
-    def holding(self, stock: Ints, lots: Ints) -> "World":
+    def holding(self, network: Network, stock: Ints, lots: Ints) -> "World":
         """Return the world with this plan's stock on the shelves.
 
         A stock that cannot take a whole lot is ordered up to.
@@ -76,13 +78,14 @@ class World(NamedTuple):
         world = self.fresh()
         world.shelves["count"] = world.unclaimed[:] = stock
         world.buyers["lot"] = np.minimum(lots, stock + 1)
+        world.buyers["step"] = position_steps(network.nodes, network.flow, world.buyers["lot"])
         return world
 
     def into_cycle(self, shares: Floats) -> "World":
         """Return the world with each node this share of the way from a full shelf to its next order."""
         shelves = self.shelves.copy()
         buyers = self.buyers.copy()
-        buyers["collected"] = shares * buyers["lot"]
+        buyers["collected"] = np.floor(shares * (buyers["lot"] // buyers["step"])) * buyers["step"]
         shelves["count"] -= buyers["collected"]
         return self._replace(shelves=shelves, buyers=buyers)
 
@@ -203,7 +206,7 @@ def build_world(
         nodes, child, shares, sources, shelves, shops, buyers, unclaimed, groups, meters, holes, practices
     )
     world = world._replace(urgency=read_urgency(network, window_hours))
-    return world.holding(stock, network.lots)
+    return world.holding(network, stock, network.lots)
 
 
 def longest_cycle(network: Network) -> float:

@@ -78,7 +78,7 @@ def with_choices_alone(plan: Plan, today: Plan) -> Plan | None:
     network = plan.network
     if np.array_equal(network.options.chosen, today.network.options.chosen):
         return None
-    lots = np.where(network.ordering.buys, today.network.lots, 1)
+    lots = np.where(network.ordering.orders, today.network.lots, 1)
     return plan.variant(network.with_lots(lots), today.stock)
 
 

@@ -30,7 +30,7 @@ def on_units_held(network: Network, rate: Floats) -> Charges:
         backorders=rate * divide(flow.used, flow.demand) * reordered,
         emergencies=rate * (0.5 * provisioned + sooner),
         refund=rate * (on_order + used_up),
-        unordered_refund=rate * network.ordering.buys,
+        unordered_refund=rate * network.ordering.orders,
     )
 
 

@@ -8,7 +8,7 @@ from sparopt.compiling import kernel_inline
 from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, EFFECTIVE_DAYS, READY_DAYS, STRIPPED_DAYS
 
 # A request is asked for and served; a failed unit is routed, mended and restocked, or bought anew.
-ASK, SERVED, ROUTE, MEND, MENDED, RESTOCK, SWAPPED, WORN, BUY, UNPACK = range(10)
+ASK, SERVED, ROUTE, MEND, MENDED, RESTOCK, SWAPPED, WORN, BUY, UNPACK, COLLECT, REORDER = range(12)
 SYSTEM, CHILD_SITE, REPAIR = range(3)
 PAUSED = -1.0
 AT_ONCE = 1e-6  # Days. Two times that are closer than this are the same.

@@ -9,6 +9,7 @@ from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.simulation.agenda import NONE, Agenda, join, new_job, set_due
 from sparopt.simulation.randomness import CONSTANT
 from sparopt.simulation.steps.common import CHILD_SITE, RESTOCK, SERVED, UNPACK
+from sparopt.simulation.steps.reordering import start_order
 from sparopt.simulation.steps.rushing import buy_at_once, must_buy
 from sparopt.simulation.world import World, has_room
 
@@ -43,6 +44,10 @@ def _order(world: World, agenda: Agenda, node: int, now: float) -> None:
         job.node = node
         job.units = buyer.lot
         set_due(agenda, job_id, now + world.nodes[node].purchase_days)
+        return
+    if buyer.lot > 1:
+        start_order(job, node, buyer.lot, job.key)
+        set_due(agenda, job_id, now)
         return
     job.step = SERVED
     job.client = CHILD_SITE

@@ -9,6 +9,7 @@ from sparopt.simulation.steps.common import (
     ASK,
     BUY,
     CHILD_SITE,
+    COLLECT,
     MEND,
     RESTOCK,
     Rules,
@@ -44,6 +45,8 @@ def route(world: World, rules: Rules, job: Record, key: int, job_id: int) -> flo
         job.draw = uniform(key, job_id)
     elif node.up == NONE:
         job.step = BUY
+    elif world.buyers[job.node].lot > 1 and world.buyers[job.node].collected >= 0:
+        job.step = COLLECT
     else:
         job.delay = duration(node.return_days, rules.times, rules.sigma, job.key, 4 * job.node + 4)
         job.node = node.up

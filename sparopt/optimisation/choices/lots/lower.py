@@ -1,0 +1,211 @@
+"""The order quantities of lower sites, and of the top sites above them, by a local search.
+
+A change of one lot changes its whole tree's tables, so every family tries a change of the same kind in one
+pass, and keeps it if it pays at the targets' multipliers. No bound reaches the lots that were not tried.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.errors import NoPlanError, UnreachableError, Weight, noted
+from sparopt.evaluation.annual import AnnualCosts
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.network.lower_lots import demand_steps
+from sparopt.network.model import Network
+from sparopt.network.ordering import fitting
+from sparopt.optimisation.choices.lots.approved import kept_lots
+from sparopt.optimisation.choices.lots.buyers import economic_lots, largest_lots
+from sparopt.optimisation.core import anytime, tuning
+from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.pricing import Pricer
+from sparopt.optimisation.core.solution import Solution
+from sparopt.optimisation.stock.solver import solve_goal
+from sparopt.problem.annual import free_lots
+from sparopt.problem.goal import Goal
+from sparopt.progress import phase
+
+Solve = Callable[[Network, Goal, Clock], tuple[Evaluator, Solution]]
+_FOR_THESE_LOTS = (
+    "the order quantities of parts that lower sites order were chosen by a local search, so the bound and "
+    "the gap hold only for the order quantities that were chosen"
+)
+
+
+class _Moves:
+    """The changes to try. Each gives lots for all nodes, and leaves those that are not searched alone."""
+
+    def __init__(self, network: Network, costs: AnnualCosts, searched: Bools) -> None:
+        self._network = network
+        self._top = searched & network.nodes.top
+        self._lower = searched & ~network.nodes.top
+        self._multiple = network.ordering.multiple
+        self._most = fitting(largest_lots(network, costs), self._multiple, network.most)
+
+    def _set(self, lots: Ints, chosen: Bools, wanted: Floats | Ints) -> Ints:
+        whole = np.rint(wanted / self._multiple).astype(np.int64) * self._multiple
+        return np.where(chosen, np.clip(whole, self._network.ordering.least, self._most), lots)
+
+    def _steps(self, lots: Ints) -> Ints:
+        return demand_steps(self._network.nodes, self._network.flow, lots)
+
+    def _under_whole_lots(self, lots: Ints) -> Ints:
+        """A top site gains by ordering a whole number of the lots that it is asked for."""
+        steps = self._steps(lots)
+        return self._set(lots, self._top, np.maximum(np.rint(lots / steps), 1) * steps)
+
+    def least(self, lots: Ints) -> Ints:
+        return self._set(lots, self._lower, self._network.ordering.least)
+
+    def alike(self, lots: Ints, factor: float = 1.0) -> Ints:
+        """Make each part's lower lots multiples of one number, near their mean."""
+        nodes = self._network.nodes
+        mean = divide(nodes.sum_by_part(lots * self._lower), nodes.sum_by_part(self._lower), 1.0)
+        base = np.maximum(np.rint(factor * mean), 1)[nodes.part]
+        return self._under_whole_lots(self._set(lots, self._lower, np.maximum(np.rint(lots / base), 1) * base))
+
+    def scaled(self, lots: Ints, chosen: Bools, share: float) -> Ints:
+        """Move the chosen lots by this share, and by at least one step. Common divisors are kept."""
+        nodes = self._network.nodes
+        steps = self._steps(lots)
+        own_step = np.where(nodes.top, steps, np.maximum(lots // steps[nodes.supplier], 1))
+        own_step = np.where(nodes.top | (steps[nodes.supplier] > 1), own_step, 1)
+        own_step = np.maximum(own_step, self._multiple)
+        change = np.sign(share) * np.maximum(np.rint(abs(share) * lots / own_step), 1) * own_step
+        return self._under_whole_lots(self._set(lots, chosen, lots + change))
+
+    def of_round(self, share: float, by_site: bool) -> Iterator[Callable[[Ints], Ints]]:
+        """Yield the moves of one round, with steps of about this share."""
+        groups = [self._lower, self._top]
+        if by_site:
+            nodes = self._network.nodes
+            groups += [self._lower & (nodes.site == site) for site in np.unique(nodes.site[self._lower])]
+        for chosen in groups:
+            for signed in (-share, share):
+                yield partial(self.scaled, chosen=chosen, share=signed)
+        yield self.alike
+        if by_site:
+            yield partial(self.alike, factor=0.5)
+
+
+class LowerLotSearch:
+    def __init__(self, like: Evaluator, goal: Goal, searched: Bools, clock: Clock) -> None:
+        """`like` has the network as it is given, with its least lots."""
+        self._like = like
+        self._goal = goal
+        self._searched = searched
+        self._clock = clock
+        self._costs = AnnualCosts(like.network)
+        self._open = like.network.with_free_lots(like.network.ordering.free | searched)
+        self._moves = _Moves(self._open, self._costs, searched)
+        self._is_small = searched.size <= tuning.SMALL_LOWER_LOT_PAIRS
+        self._family = like.blocks.family[like.nodes.part]
+
+    def _at(self, network: Network, lots: Ints) -> tuple[Network, Goal]:
+        return network.with_lots(lots), replace(self._goal, offset=self._costs.offset(lots))
+
+    def _held_at(self, lots: Ints) -> tuple[Evaluator, Goal]:
+        like = self._like
+        network, goal = self._at(like.network.with_free_lots(np.zeros_like(self._searched)), lots)
+        return Evaluator(network, like.name, like.reallocate, like.tallies), goal
+
+    def _first_lots(self) -> Ints:
+        lots = economic_lots(self._open, self._costs)
+        previous = self._like.previous
+        return kept_lots(self._open, previous, lots) if previous else lots
+
+    def _multipliers(self, trials: list[Ints], clock: Clock) -> Floats | None:
+        """Return those of a rough plan at the first of these lots that have one."""
+        if not self._goal.targets:
+            return np.zeros(0)
+        for lots in trials:
+            evaluator, goal = self._held_at(lots)
+            with suppress(UnreachableError, NoPlanError):
+                goal = replace(goal, plan_only=True)
+                return solve_goal(evaluator, goal, "marginal", tuning.LOWER_LOT_GAP, clock).multipliers
+        return None
+
+    def _priced(self, lots: Ints, stock: Ints, weights: Floats, clock: Clock) -> tuple[Floats, Ints]:
+        """Return each family's value under these lots, and the stock that gives it."""
+        pricer = Pricer(self._held_at(lots)[0], self._goal.counts_fill)
+        pricer.patience[:] = tuning.LOT_PATIENCE
+        pricer.load(np.clip(stock, pricer.least, pricer.most))
+        pricer.price(weights, clock)
+        values = np.bincount(pricer.blocks.family_of_block, pricer.measures @ weights)
+        return values + np.bincount(self._family, self._costs.lot_costs(lots)), pricer.stock
+
+    def _improved(self, lots: Ints, weights: Floats, clock: Clock) -> Ints:
+        values, stock = self._priced(lots, lots, weights, clock)
+        moves = self._moves
+
+        def has_paid(trial: Ints) -> bool:
+            if np.array_equal(trial, lots) or clock.expired:
+                return False
+            found, its_stock = self._priced(trial, stock + trial - lots, weights, clock)
+            better = found < values - 1e-9 * np.abs(values)
+            has_changed = (trial != lots)[better[self._family]].any()
+            np.copyto(values, found, where=better)
+            np.copyto(lots, trial, where=better[self._family])
+            np.copyto(stock, its_stock, where=better[self._family])
+            return bool(has_changed)
+
+        has_paid(np.where(self._searched, economic_lots(self._open, self._costs), lots))
+        has_paid(moves.least(lots))
+        for share in tuning.LOWER_LOT_STEPS:
+            by_site = self._is_small and share == tuning.LOWER_LOT_STEPS[-1]
+            for _ in range(tuning.LOWER_LOT_ROUNDS if self._is_small else 1):
+                paid = [has_paid(move(lots)) for move in moves.of_round(share, by_site)]
+                if not any(paid):
+                    break
+        return lots
+
+    def _proposals(self) -> list[Ints]:
+        """Return the lots that are worth a whole solve, the likeliest first and the least last."""
+        least = self._like.network.lots
+        first = self._first_lots()
+        clock = self._clock.portion(anytime.LOWER_LOTS)
+        multipliers = self._multipliers([first, least], clock.portion(anytime.MULTIPLIERS))
+        proposals = [first, least]
+        if multipliers is not None:
+            proposals.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
+        distinct = {lots.tobytes(): lots for lots in (np.where(self._searched, own, least) for own in proposals)}
+        return list(distinct.values())
+
+    def solved(self, solve: Solve) -> tuple[Evaluator, Solution]:
+        """Return the best plan over the proposals. If none has a plan, raise the error of the last."""
+        seconds: dict[str, float] = {}
+        with phase("choosing lower sites' order quantities", seconds):
+            proposals = self._proposals()
+        # At the multipliers, the first proposal is the best. Whole units and limits can upset that.
+        tries_all = (self._is_small and bool(self._goal.targets)) or not self._goal.service.all()
+        found = []
+        for number, lots in enumerate(proposals):
+            network = self._like.network.with_lots(lots)
+            network, goal = self._at(network.with_free_lots(free_lots(network)), lots)
+            is_last = number == len(proposals) - 1
+            clock = self._clock.portion(anytime.LOT_ATTEMPT) if tries_all and not is_last else self._clock
+            try:
+                found.append(solve(network.with_searched_lots(self._searched), goal, clock))
+            except (UnreachableError, NoPlanError):
+                if is_last and not found:
+                    raise
+            if found and (not tries_all or self._clock.expired):
+                break
+        evaluator, solution = min(found, key=_cost)
+        solution.seconds.update(seconds)
+        return evaluator, for_chosen_lots(solution)
+
+
+def _cost(found: tuple[Evaluator, Solution]) -> float:
+    evaluator, solution = found
+    return float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset
+
+
+def for_chosen_lots(solution: Solution) -> Solution:
+    """Return the solution, marked as one whose bound does not reach other lots."""
+    warning = noted("bound-for-chosen-lots", _FOR_THESE_LOTS, Weight.MINOR)
+    return replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])
