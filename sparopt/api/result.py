@@ -80,6 +80,8 @@ class Result(Outcome):
         objective: What was minimised: "cost", "annual" or "backorders".
         bound: No plan that meets the targets has a smaller objective than this.
         gap: The most, as a share of this plan's objective, by which another plan could be better.
+        bound_for_chosen_lots: Whether `bound` and `gap` hold only for the order quantities that were chosen,
+            as they do where those of lower sites were. The status is then "feasible".
         seconds: The time that each phase of the search took.
         cost: What the plan costs to buy, and in emergency buys.
         annual: The cost of a year, by its kinds. It is None where the model states no cost rate.
@@ -126,6 +128,7 @@ class Result(Outcome):
         self.objective: PlanObjective | None = plan.objective
         self.bound: float | None = plan.bound
         self.gap: float | None = plan.gap
+        self.bound_for_chosen_lots: bool = plan.bound_for_chosen_lots
         self.seconds: dict[str, float] = plan.solution.seconds if plan.solution else {}
         self.cost: Cost = plan.cost
         self.annual: Annual | None = plan.annual

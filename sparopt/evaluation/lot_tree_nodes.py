@@ -89,7 +89,13 @@ def _respond(trees: LotTrees, net: Layout, state: State, index: int) -> None:
 
 @kernel_gate
 def respond_at(
-    trees: LotTrees | None, net: Layout, state: State, index: int, wants_fill: bool, memo: Floats, stepped: bool
+    trees: LotTrees | None,
+    net: Layout,
+    state: State,
+    index: int,
+    wants_fill: bool,
+    memo: Floats,
+    stepped: bool,
 ) -> None:
     """Write the figures of a node whose pipeline has been gathered. laws/law.py describes them."""
     if trees is None:

@@ -111,7 +111,9 @@ def _current_lots(network: Network, lowest: Floats, findings: Findings) -> Float
     for what, hindered in obstacles(network.nodes, network.supply, network.lending).items():
         names = _parts_with(network, (asked > 1) & lower & hindered)
         if names:
-            text = f"current_min is not used below a top site for {some(names)}: with {what}, those order singly"
+            text = (
+                f"current_min is not used below a top site for {some(names)}: with {what}, those order singly"
+            )
             findings.warnings.append(noted("levels-ordered-singly", text, parts=names))
             asked = np.where(lower & hindered, 1, asked)
     return asked

@@ -17,7 +17,6 @@ from sparopt.network.terms import LOT_COLUMNS, Terms
 from sparopt.tables.references import among
 from sparopt.tables.table import Table
 
-
 ONLY_REORDERED = "only a reordered part is ordered several at a time, and one with options only at a top site"
 
 
@@ -31,12 +30,17 @@ class Ordering:
     least: Ints  # The least lot that may be chosen.
     multiple: Ints  # Every lot is a multiple of this.
     stated: Bools  # Where the user gave the lot.
-    free: Bools  # Where the optimiser chooses it, at a top site.
+    free: Bools  # Where the optimiser chooses it, at a top site, with a bound over all lots.
+    searched: Bools  # Where a local search has chosen it.
+
+    @property
+    def chosen(self) -> Bools:
+        return np.asarray(self.free | self.searched)
 
     @property
     def asked(self) -> Bools:
         """Where the model says anything about the lot."""
-        return np.asarray(self.stated | self.free | (self.least > 1))
+        return np.asarray(self.stated | self.chosen | (self.least > 1))
 
 
 def least_stock(stated_least: Ints, lots: Ints) -> Ints:
@@ -100,9 +104,7 @@ def _warn_of_idle_overrides(overrides: Overrides, buys: Bools, findings: Finding
     idle = np.setdiff1d(reaching, overrides.rows_at("order_quantity", buys))
     idle = idle[table["order_quantity"][idle] > 1]
     if len(idle):
-        text = (
-            f"not used for {some([subject(table, row) for row in idle])}: {ONLY_REORDERED}"
-        )
+        text = f"not used for {some([subject(table, row) for row in idle])}: {ONLY_REORDERED}"
         place = table.location("order_quantity", idle)
         parts = table["part"][idle].tolist()
         findings.warnings.append(place.note("lot-not-used", text, Weight.CHANGES_ANSWER, parts=parts))
@@ -167,7 +169,8 @@ def arrange_ordering(
     _warn_of_cut_lots(terms, cut & capped, multiple, "an override's max", findings)
     least = np.minimum(least, lots)
     multiple = np.minimum(multiple, least)
-    return Ordering(orders & nodes.top, orders, lots, least, multiple, orders & stated, np.zeros_like(orders))
+    nowhere = np.zeros_like(orders)
+    return Ordering(orders & nodes.top, orders, lots, least, multiple, orders & stated, nowhere, nowhere)
 
 
 def units_on_order(stock: Table, parts: Table, nodes: Nodes, findings: Findings) -> Ints:

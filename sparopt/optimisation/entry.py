@@ -9,6 +9,7 @@ from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
+from sparopt.optimisation.choices.lots.lower import solve_with_lower_lots
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
@@ -53,13 +54,19 @@ def optimise(
     so and the goal is the cost of a year. Raises UnreachableError if it is proved that no plan meets the
     targets, and NoPlanError if none is found.
     """
-    with _blaming_a_stop(clock), noting_faults() as faults:
+
+    def solve(network: Network, goal: Goal, clock: Clock) -> tuple[Evaluator, Solution]:
         if chooses_levels and goal.annual and len(network.options):
             problem = LevelProblem(network, goal.given, evaluator, reallocate)
-            chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
+            return solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
+        given = evaluator_for(network, evaluator, reallocate, goal.tallies)
+        return best_plan(given, goal, method, tolerance, clock, start, watcher)
+
+    with _blaming_a_stop(clock), noting_faults() as faults:
+        if goal.annual:
+            chosen, solution = solve_with_lower_lots(network, goal, evaluator, reallocate, clock, solve)
         else:
-            given = evaluator_for(network, evaluator, reallocate, goal.tallies)
-            chosen, solution = best_plan(given, goal, method, tolerance, clock, start, watcher)
+            chosen, solution = solve(network, goal, clock)
     solution.warnings += faults
     if solution.gap > tolerance:
         solution.warnings += clock.warnings()

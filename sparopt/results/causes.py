@@ -218,7 +218,9 @@ class _Changes:
         )
         is_ordered = ordering.orders[self.nodes] & (self._now["demand_per_year"] > 0)
         is_ordered &= self._before["demand_per_year"] > 0
-        return np.asarray(is_ordered & (self._lots != self._old_lots) & (is_odd | ~ordering.free[self.nodes]))
+        return np.asarray(
+            is_ordered & (self._lots != self._old_lots) & (is_odd | ~ordering.chosen[self.nodes])
+        )
 
     def forced(self) -> dict[str, Bools]:
         """Return where each limit decided the level. The first that applies is the cause."""

@@ -188,7 +188,12 @@ class Plan:
     def status(self) -> Status:
         if self.solution is None or self.gap is None:
             return "evaluated"
-        return status_of(self.gap, self.solution.tolerance)
+        return "feasible" if self.bound_for_chosen_lots else status_of(self.gap, self.solution.tolerance)
+
+    @property
+    def bound_for_chosen_lots(self) -> bool:
+        """Whether the bound and the gap hold only for the order quantities that were chosen."""
+        return self.solution is not None and self.solution.for_chosen_lots
 
     # Money.
 

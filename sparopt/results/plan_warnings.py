@@ -28,7 +28,7 @@ def awkward_orders(plan: Plan) -> list[str]:
         )
         warnings.append(noted("buy-under-min-order", text, parts=names))
     lasts_long = np.where(network.lots > 1, network.lots - 1, 0) > _LONG_ORDER * network.flow.demand
-    too_large = network.nodes.any_by_part(lasts_long & ~network.ordering.free & (plan.changes.bought > 0))
+    too_large = network.nodes.any_by_part(lasts_long & ~network.ordering.chosen & (plan.changes.bought > 0))
     if too_large.any():
         names = network.parts["part"][too_large].tolist()
         text = (

@@ -11,7 +11,7 @@ from sparopt.network.choices import with_choices
 from sparopt.network.model import Network
 from sparopt.optimisation.choices.repricing import Priced, repriced
 from sparopt.optimisation.core.anytime import Clock
-from sparopt.problem.annual import annual_goal, free_lots
+from sparopt.problem.annual import annual_goal, free_lots, searched_lots
 from sparopt.problem.goal import Goal
 from sparopt.problem.targets import read_goal
 from sparopt.progress import raise_if_stopped, stop_event
@@ -90,6 +90,7 @@ class Repricer:
         raise_if_stopped()
         plan = self._plan
         if plan.objective == "annual":
+            network = network.with_lots(np.where(searched_lots(network), lots, network.lots))
             free = free_lots(network)
             network = network.with_free_lots(free).with_lots(np.where(free, lots, network.lots))
         goal = self._goal(network)

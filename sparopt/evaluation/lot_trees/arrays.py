@@ -192,7 +192,9 @@ def _mark(network: Network, nodes: Array, inside: Bools, longest: Floats) -> Non
         nodes[fact] &= ~network.nodes.any_by_part(inside)[network.nodes.part]
 
 
-def lay_out_lot_trees(network: Network, nodes: Array, slots: Array, urgency: Urgency | None) -> LotTrees | None:
+def lay_out_lot_trees(
+    network: Network, nodes: Array, slots: Array, urgency: Urgency | None
+) -> LotTrees | None:
     """Return the arrays, or None if no lower site orders in lots, and mark their nodes."""
     inside = in_lot_trees(network.nodes, network.flow, network.lots)
     if not inside.any():
@@ -229,6 +231,8 @@ def lay_out_lot_trees(network: Network, nodes: Array, slots: Array, urgency: Urg
     covers = np.zeros(cover_sizes.sum(), np.float32)
     figures = np.zeros(table_sizes.sum(), np.float32)
     profile_size = int(profile_sizes.sum())
-    trees = LotTrees(own, views, suppliers, grids, strata, tables, window_tables, covers, figures, profile_size)
+    trees = LotTrees(
+        own, views, suppliers, grids, strata, tables, window_tables, covers, figures, profile_size
+    )
     _fill(trees, streams.records, samples)
     return trees

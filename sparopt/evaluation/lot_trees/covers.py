@@ -262,4 +262,6 @@ def fill_covers(trees: LotTrees, streams: Array, samples: Array, room: Room, fir
                 _short_chances(room, supplier, room.sums[other])
                 _enter(trees, trees.views[supplier.all], room.line, sample.cell, stream.lot, stream.in_all)
                 if stream.view != NO_VIEW:
-                    _enter(trees, trees.views[stream.view], room.line, sample.cell, stream.lot, stream.in_view)
+                    _enter(
+                        trees, trees.views[stream.view], room.line, sample.cell, stream.lot, stream.in_view
+                    )

@@ -16,3 +16,4 @@ class Solution:
     multipliers: Floats  # Zero for a target that does not bind.
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    for_chosen_lots: bool = False  # Whether the bound leaves out other lots that could have been chosen.

@@ -56,6 +56,7 @@ CHUNK_EFFORT = 60_000  # For one task of a thread: long enough to hide Python, a
 EXHAUSTIVE_EFFORT = 1e6  # In one pass. A part whose whole search would pass its share is searched locally,
 LOCAL_EFFORT = 40  # which costs about this much for each site,
 LOCAL_PATIENCE = 3  # and turns round after this many stocks that are no better.
+URGENT_PATIENCE = 1  # The same under rush supply or time windows.
 COUPLED_EFFORT = 8  # Stock that is owned, or counts by its total, is priced about this many times.
 CURVED_EFFORT = 4  # To find the best stock of a node with curves.
 CURVED_POSITIONS = 8  # Of an order's stock positions, about so many have holes that count.
@@ -225,6 +226,10 @@ LOT_LISTING_EFFORT = 1e8  # for so much effort in all,
 LOT_LISTED = 2_000_000  # up to so many plans,
 LOT_PLANS = 1500  # of which so many are kept,
 LOT_MARGINS = (0.2, 0.5, 1.0)  # within these shares of the distance to the bound, in turn.
+LOWER_LOT_GAP = 0.03  # Of the rough plan at whose multipliers lower sites' lots are searched,
+LOWER_LOT_STEPS = (0.3, 0.1)  # in steps of these shares.
+SMALL_LOWER_LOT_PAIRS = 300  # Up to so many nodes, each site's lots are moved alone too,
+LOWER_LOT_ROUNDS = 4  # and each step has up to so many rounds.
 
 # Ranking the purchases, and what moves would save.
 NODE_STEPS = 20  # A node's purchase is ranked in up to so many steps,

@@ -30,6 +30,13 @@ def within_the_limit(study: PlanStudy) -> str:
     return "" if limit is None else f" with at most {count(limit, 'change')}"
 
 
+def plans_covered(study: PlanStudy) -> str:
+    """The words after "plan" that narrow it to those that the bound is for."""
+    if not study.plan.bound_for_chosen_lots:
+        return within_the_limit(study)
+    return f" with these order quantities{within_the_limit(study).replace(' with', ' and')}"
+
+
 def counting_changes(study: PlanStudy) -> str:
     """The words that end a claim on cost, where changes are charged."""
     cost = study.churn.change_cost
@@ -37,12 +44,12 @@ def counting_changes(study: PlanStudy) -> str:
 
 
 def terms_of_the_bound(study: PlanStudy) -> list[str]:
-    """What the bound is on, and over which plans, where changes are held back."""
+    """What the bound is on, and over which plans, where changes are held back or lots were searched."""
     terms = []
     if study.churn.change_cost:
         terms.append("with the cost of changes")
-    if study.churn.max_changes is not None:
-        terms.append(f"for plans{within_the_limit(study)}")
+    if plans_covered(study):
+        terms.append(f"for plans{plans_covered(study)}")
     return terms
 
 
@@ -84,7 +91,7 @@ def headline(study: PlanStudy) -> str:
     else:
         better = "costs less a year"
     claim = f"{better}{text.by_more_than(plan.gap)}{counting_changes(study)}"
-    return f"{sentence} No plan{within_the_limit(study)} {claim}."
+    return f"{sentence} No plan{plans_covered(study)} {claim}."
 
 
 def on_assurance(study: PlanStudy) -> list[str]:

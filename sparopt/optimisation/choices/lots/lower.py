@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, divide
-from sparopt.errors import NoPlanError, UnreachableError, Weight, noted
+from sparopt.errors import NoPlanError, UnreachableError, Weight, noted, refusal, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.lower_lots import demand_steps
@@ -25,7 +25,7 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.solver import solve_goal
-from sparopt.problem.annual import free_lots
+from sparopt.problem.annual import free_lots, searched_lots
 from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
@@ -34,6 +34,25 @@ _FOR_THESE_LOTS = (
     "the order quantities of parts that lower sites order were chosen by a local search, so the bound and "
     "the gap hold only for the order quantities that were chosen"
 )
+
+
+def solve_with_lower_lots(
+    network: Network, goal: Goal, evaluator: str, reallocate: bool, clock: Clock, solve: Solve
+) -> tuple[Evaluator, Solution]:
+    """Choose the lots that need a local search, if any do. `solve` finds the rest of a plan at given lots."""
+    searched = searched_lots(network)
+    if not searched.any():
+        return solve(network, goal, clock)
+    if evaluator == "exact":
+        parts = network.parts["part"][network.nodes.any_by_part(searched)].tolist()
+        text = (
+            "--evaluator exact cannot be combined with order quantities below a top site, as it would be "
+            f"for {some(parts)}; give those sites an order_quantity of 1 in supply"
+        )
+        raise refusal("cannot-combine", text, flag="--evaluator", parts=parts)
+    return _Search(Evaluator(network, evaluator, reallocate, goal.tallies), goal, searched, clock).solved(
+        solve
+    )
 
 
 class _Moves:
@@ -66,7 +85,9 @@ class _Moves:
         nodes = self._network.nodes
         mean = divide(nodes.sum_by_part(lots * self._lower), nodes.sum_by_part(self._lower), 1.0)
         base = np.maximum(np.rint(factor * mean), 1)[nodes.part]
-        return self._under_whole_lots(self._set(lots, self._lower, np.maximum(np.rint(lots / base), 1) * base))
+        return self._under_whole_lots(
+            self._set(lots, self._lower, np.maximum(np.rint(lots / base), 1) * base)
+        )
 
     def scaled(self, lots: Ints, chosen: Bools, share: float) -> Ints:
         """Move the chosen lots by this share, and by at least one step. Common divisors are kept."""
@@ -92,7 +113,7 @@ class _Moves:
             yield partial(self.alike, factor=0.5)
 
 
-class LowerLotSearch:
+class _Search:
     def __init__(self, like: Evaluator, goal: Goal, searched: Bools, clock: Clock) -> None:
         """`like` has the network as it is given, with its least lots."""
         self._like = like
@@ -172,7 +193,9 @@ class LowerLotSearch:
         proposals = [first, least]
         if multipliers is not None:
             proposals.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
-        distinct = {lots.tobytes(): lots for lots in (np.where(self._searched, own, least) for own in proposals)}
+        distinct = {
+            lots.tobytes(): lots for lots in (np.where(self._searched, own, least) for own in proposals)
+        }
         return list(distinct.values())
 
     def solved(self, solve: Solve) -> tuple[Evaluator, Solution]:
@@ -197,7 +220,7 @@ class LowerLotSearch:
                 break
         evaluator, solution = min(found, key=_cost)
         solution.seconds.update(seconds)
-        return evaluator, for_chosen_lots(solution)
+        return evaluator, _for_chosen_lots(solution)
 
 
 def _cost(found: tuple[Evaluator, Solution]) -> float:
@@ -205,7 +228,7 @@ def _cost(found: tuple[Evaluator, Solution]) -> float:
     return float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset
 
 
-def for_chosen_lots(solution: Solution) -> Solution:
+def _for_chosen_lots(solution: Solution) -> Solution:
     """Return the solution, marked as one whose bound does not reach other lots."""
     warning = noted("bound-for-chosen-lots", _FOR_THESE_LOTS, Weight.MINOR)
     return replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])
