@@ -33,6 +33,17 @@ def cannibalising(tables: Tables, rng: Rng) -> None:
     tables["settings"] = pd.DataFrame({"setting": ["cannibalise"], "value": ["yes"]})
 
 
+def lower_lots(tables: Tables, rng: Rng) -> None:
+    """Every part is reordered, 2 to 20 at a time at the depot and 1 to 6 at each other site."""
+    parts = tables["parts"]
+    parts["lead_days"] = parts.pop("repair_days")
+    parts["order_quantity"] = rng.integers(2, 21, len(parts))
+    parts.drop(columns=["scrap_fraction", "repair_fraction"], errors="ignore", inplace=True)
+    tables.pop("repair", None)
+    pairs = parts[["part"]].merge(tables["sites"].dropna(subset="parent")[["site"]], how="cross")
+    tables["supply"] = pairs.assign(order_quantity=rng.integers(1, 7, len(pairs)))
+
+
 def no_fault(tables: Tables, rng: Rng) -> None:
     parts = tables["parts"]
     parts["no_fault_fraction"] = rng.uniform(0.05, 0.5, len(parts))
@@ -72,7 +83,23 @@ def lending(tables: Tables, rng: Rng) -> None:
     sites["lateral_days"] = np.where(bases, rng.choice([0.5, 1, 2]), np.nan)
 
 
+def routes(tables: Tables, rng: Rng) -> None:
+    """Each part has a tree of its own: a fifth of its bases buy directly, and three tenths ask another."""
+    parts = tables["parts"]
+    parts["lead_days"] = parts["lead_days"].fillna(parts["repair_days"])
+    bases = tables["fleet"]["site"].unique()
+    rows = []
+    for part in parts["part"]:
+        order = rng.permutation(bases)
+        for place, way in enumerate(rng.random(len(bases))):
+            if way < 0.2:
+                rows.append((part, order[place], "vendor", np.nan))
+            elif way < 0.5 and place:
+                rows.append((part, order[place], order[rng.integers(min(place, 2))], rng.integers(1, 6)))
+    tables["supply"] = pd.DataFrame(rows, columns=["part", "site", "supplier", "transit_days"])
+
+
 PRACTICES: dict[str, Callable[[Tables, Rng], None]] = {
     each.__name__.replace("_", "-"): each
-    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending)
+    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending, routes)
 }

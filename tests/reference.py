@@ -110,20 +110,28 @@ class Reference:
         self.settings = {row["setting"]: row["value"] for row in rows_of(tables, "settings")}
         self.horizon = float(self.settings.get("horizon_years", 0))
         self.pairs = list(itertools.product(self.parts, self.sites))
-        self.tops = [site for site in self.sites if not self.parent(site)]
+        self.supply = _rows_by_pair(tables, "supply")
         remember(self, "parent", "children", "sub_parts", "policy", "on_hand", "fixed_pipeline", "fixed_down")
         remember(self, "removals", "own", "drawn", "repairs", "used", "sent_up", "demand")
 
     # The network and the parts.
 
-    def parent(self, site):
-        return self.sites[site].get("parent")
+    def of_route(self, part, site, column):
+        """A transit time or a shipment's cost: the part's own at this site, or else the site's."""
+        return self.supply.get((part, site), {}).get(column, self.sites[site].get(column, 0))
 
-    def top(self, site):
-        return self.top(self.parent(site)) if self.parent(site) else site
+    def parent(self, part, site):
+        supplier = self.supply.get((part, site), {}).get("supplier", self.sites[site].get("parent"))
+        return None if supplier == "vendor" else supplier
 
-    def children(self, site):
-        return [child for child in self.sites if self.parent(child) == site]
+    def top(self, part, site):
+        return self.top(part, self.parent(part, site)) if self.parent(part, site) else site
+
+    def tops(self, part):
+        return [site for site in self.sites if not self.parent(part, site)]
+
+    def children(self, part, site):
+        return [child for child in self.sites if self.parent(part, child) == site]
 
     def sub_parts(self, parent):
         return [part for owner, part in self.links if owner == parent]
@@ -174,7 +182,7 @@ class Reference:
         """The share of the site's demand that it does not pass on to its supplier."""
         if self.policy(part) != "repair":
             return 0.0
-        if not self.parent(site):
+        if not self.parent(part, site):
             return 1 - self.parts[part].get("scrap_fraction", 0)
         return self.repair.get((part, site), {}).get("fraction", 0)
 
@@ -209,7 +217,7 @@ class Reference:
         return self.demand(part, site) * (1 - self.repaired(part, site))
 
     def demand(self, part, site):
-        return self.used(part, site) + sum(self.sent_up(part, child) for child in self.children(site))
+        return self.used(part, site) + sum(self.sent_up(part, child) for child in self.children(part, site))
 
     # What no stock changes.
 
@@ -225,15 +233,15 @@ class Reference:
         def unless_sound(days):
             return (1 - sound) * days + sound * test_days
 
-        if self.parent(site):
-            resupply_days = self.sites[site].get("transit_days", 0)
+        if self.parent(part, site):
+            resupply_days = self.of_route(part, site, "transit_days")
         else:
             resupply_days = unless_sound(row.get("lead_days", 0))
         here = self.repaired(part, site)
         mean_days = here * unless_sound(self.repair_days(part, site)) + (1 - here) * resupply_days
         unit_days = self.demand(part, site) * mean_days
         if self.policy(part) == "repair":
-            for child in self.children(site):
+            for child in self.children(part, site):
                 unit_days += self.sent_up(part, child) * self.sites[child].get("return_days", 0)
         return unit_days / DAYS_PER_YEAR
 
@@ -406,7 +414,7 @@ class Walk:
     def from_parent(self, part, site, recursion):
         """The supplier as a source of waiting, if the site has one and asks it for anything."""
         model = self.model
-        parent = model.parent(site)
+        parent = model.parent(part, site)
         if not parent or model.sent_up(part, site) <= 0:
             return []
         return [(model.sent_up(part, site) / model.demand(part, parent), recursion(part, parent))]
@@ -423,7 +431,7 @@ class Walk:
     def resupply(self, part, site):
         """The backorders that child sites see."""
         model = self.model
-        if model.policy(part) == "provision" and not model.parent(site):
+        if model.policy(part) == "provision" and not model.parent(part, site):
             return Wait()
         sources = self.from_parent(part, site, self.resupply) + self.from_sub_parts(part, site)
         return self.wait(part, site, model.fixed_pipeline(part, site), sources)
@@ -458,7 +466,7 @@ class Walk:
 
     def running_out(self, part, site):
         """The same recursion on the demand over the horizon."""
-        fixed = 0.0 if self.model.parent(site) else self.model.demand(part, site) * self.model.horizon
+        fixed = 0.0 if self.model.parent(part, site) else self.model.demand(part, site) * self.model.horizon
         return self.wait(part, site, fixed, self.from_parent(part, site, self.running_out))
 
     def unmet(self, part, site):
@@ -473,22 +481,22 @@ class Walk:
     def short(self, part):
         """The units that all sites buy in emergency over the horizon."""
         if self.model.evaluator == "bop":
-            trees = [self._whole_tree(part, top) for top in self.model.tops]
+            trees = [self._whole_tree(part, top) for top in self.model.tops(part)]
             return sum(backorder_moments(mean, mean, stock)[0] for mean, stock in trees)
         return sum(self.emergencies(part, site) for site in self.model.sites)
 
     def _whole_tree(self, part, top):
         """The demand of a whole tree of sites over the horizon, and its stock."""
         model = self.model
-        stock = sum(self.stock(part, site) for site in model.sites if model.top(site) == top)
+        stock = sum(self.stock(part, site) for site in model.sites if model.top(part, site) == top)
         return model.demand(part, top) * model.horizon, stock
 
     def _provisioned_under_bop(self, part, site):
         model = self.model
         row = model.sites[site]
         daily = model.demand(part, site) / DAYS_PER_YEAR
-        transit_days = row.get("transit_days", 0) if model.parent(site) else 0
-        run_out = bop(*self._whole_tree(part, model.top(site)))
+        transit_days = model.of_route(part, site, "transit_days") if model.parent(part, site) else 0
+        run_out = bop(*self._whole_tree(part, model.top(part, site)))
         late = bop(daily * transit_days, self.stock(part, site))
         in_transit = late * daily * row.get("emergency_transit_days", transit_days)
         return Wait((1 - run_out) * in_transit + run_out * self.emergency_pipeline(part, site))

@@ -40,7 +40,7 @@ class MoneyReference(Reference):
         self.lots = {pair: self.lot_choices(*pair)[0] for pair in self.buyers}
 
     def buys_in_lots(self, part, site):
-        return self.policy(part) == "reorder" and not self.parent(site) and self.demand(part, site) > 0
+        return self.policy(part) == "reorder" and not self.parent(part, site) and self.demand(part, site) > 0
 
     def lot(self, part, site):
         return self.lots.get((part, site), 1)
@@ -72,11 +72,11 @@ class MoneyReference(Reference):
         if self.policy(part) == "repair":
             return stock
         if self.policy(part) == "provision":
-            wanted = self.horizon * sum(self.demand(part, top) for top in self.tops)
+            wanted = self.horizon * sum(self.demand(part, top) for top in self.tops(part))
             left_at_the_end = stock - wanted + walk.short(part)
             return (stock + left_at_the_end) / 2
-        on_order = sum(self.fixed_pipeline(part, top) for top in self.tops)
-        yet_to_order = sum((self.lot(part, top) - 1) / 2 for top in self.tops)
+        on_order = sum(self.fixed_pipeline(part, top) for top in self.tops(part))
+        yet_to_order = sum((self.lot(part, top) - 1) / 2 for top in self.tops(part))
         owed = sum(self.used(part, site) * walk.years_waited(part, site) for site in self.sites)
         return stock - on_order - yet_to_order + owed
 
@@ -92,7 +92,7 @@ class MoneyReference(Reference):
                 costs["repair"] += row.get("repair_cost", 0) * self.repairs(part, site)
                 backorders = self.own(part, site) * walk.years_waited(part, site)
                 costs["shortage"] += row.get("shortage_cost", 0) * backorders
-            for top in self.tops:
+            for top in self.tops(part):
                 replaced = self.sent_up(part, top) * (1 - row.get("no_fault_fraction", 0))
                 costs["purchases"] += row["price"] * replaced
                 if self.policy(part) != "provision":

@@ -13,6 +13,7 @@ from sparopt.evaluation.layout import BACKORDERS, UNFILLED
 from sparopt.evaluation.overlay import row_shares
 from sparopt.evaluation.queues import FULLEST, queues_of
 from sparopt.network.flow import critical_shares
+from sparopt.network.lower_lots import in_lot_trees
 from sparopt.network.model import Network
 
 CHECK = "check the plan with simulate"
@@ -150,11 +151,15 @@ def _in_spells(cells: Array) -> Bools:
     return np.asarray((cells["waiting_triples"] > 0) | (cells["spell"] > 0))
 
 
+def _in_lot_trees(network: Network) -> Bools:
+    return in_lot_trees(network.nodes, network.flow, network.lots)
+
+
 def _waiting_for_lots_inside(network: Network, cells: Array) -> Bools:
     """Return the assemblies whose wait for sub-parts comes in spells, which their pipelines leave out."""
     draws = network.flow.draws
     share = divide(network.flow.drawn, network.flow.demand[draws.sub_part])
-    spread = cells["backorders_excess"] * _in_spells(cells)
+    spread = cells["backorders_excess"] * (_in_spells(cells) | _in_lot_trees(network))
     added = np.bincount(draws.assembly, share**2 * spread[draws.sub_part], len(cells))
     return network.nodes.any_by_part(added > _FROM_LOTS * cells["backorders"] + _NEGLIGIBLE)
 
@@ -214,7 +219,14 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
             Error.MISJUDGES,
         ),
         _Doubt(
-            gathered & (network.supply.provisioned | lumpy),
+            network.nodes.any_by_part(_in_lot_trees(network) & (network.nodes.depth > 1)),
+            felt,
+            "{} are ordered in lots by lower sites, in a tree of three levels or more",
+            Error.MISJUDGES,
+        ),
+        _Doubt(
+            gathered
+            & (network.supply.provisioned | lumpy | network.nodes.any_by_part(_in_lot_trees(network))),
             effective.sum(axis=1),
             "{} leave their holes in spells or lumps",
             Error.MISJUDGES,
@@ -223,7 +235,7 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
 
 
 def may_need_caution(network: Network) -> bool:
-    others_wait = not network.sites.top.all() or len(network.structure.child) > 0
+    others_wait = not network.nodes.top.all() or len(network.structure.child) > 0
     in_spells = (network.lots > 1).any() or network.uncertain.any()
     return bool(network.has_practices or (others_wait and in_spells))
 

@@ -10,6 +10,7 @@ from sparopt.errors import Findings, InputError, Weight, code_of, fields_of, not
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.models import pooled
 from sparopt.inputs.overrides import broken_overrides
+from sparopt.inputs.sourcing import as_sourced
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.lower_lots import obstacles
@@ -19,6 +20,7 @@ from sparopt.network.ordering import ONLY_REORDERED
 from sparopt.network.placing import by_node, pairs_of
 from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows
 from sparopt.network.plans import PlacedPlan, place_plan
+from sparopt.network.sourcing import DIRECT
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
 from sparopt.results.plan import Plan
@@ -112,7 +114,8 @@ def _current_lots(network: Network, lowest: Floats, findings: Findings) -> Float
         names = _parts_with(network, (asked > 1) & lower & hindered)
         if names:
             text = (
-                f"current_min is not used below a top site for {some(names)}: with {what}, those order singly"
+                f"current_min is not used below a top site for {some(names)}: "
+                f"with {what}, those sites order one for one"
             )
             findings.warnings.append(noted("levels-ordered-singly", text, parts=names))
             asked = np.where(lower & hindered, 1, asked)
@@ -203,10 +206,13 @@ def read_with_choices(
     placed = place_plan(network, plan, findings)
     network, held, asked = placed.network, placed.stock, placed.lots
     if chooses:
-        network = as_planned(network, plan, findings)
+        network = as_sourced(as_planned(network, plan, findings), placed.rows, findings)
     elif plan.given("repair_at").any():
         text = "the plan's repair_at is not used here; evaluate and simulate use it"
         findings.warnings.append(noted("plan-options-not-used", text, Weight.CHANGES_ANSWER))
+    if not chooses and (placed.rows["via"] == DIRECT).any():
+        text = "the plan's via is not used here, so every part takes the model's routes; evaluate uses it"
+        findings.warnings.append(noted("plan-via-not-used", text, Weight.CHANGES_ANSWER))
     if chooses or not plan.given("repair_at").any():  # Other options put the demand at other nodes.
         warn_of_lacking_rows(network, plan.origin, _lacking(network, stock, placed), findings)
     _warn_of_idle_lots(network, asked, "the plan's order_quantity", findings)

@@ -13,8 +13,8 @@ def whole_trees(nodes: Nodes, chosen: Bools) -> Bools:
     """Return all the nodes of each tree that has a chosen one. A tree is a top node and those under it."""
     if not chosen.any():
         return chosen
-    tree = np.cumsum(nodes.top) - 1
-    return np.asarray(np.bincount(tree, chosen)[tree] > 0)
+    root = nodes.root
+    return np.asarray(np.bincount(root, chosen)[root] > 0)
 
 
 def in_lot_trees(nodes: Nodes, flow: Flow, lots: Ints) -> Bools:

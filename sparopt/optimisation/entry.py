@@ -7,10 +7,13 @@ from sparopt.errors import NoPlanError
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.model import Network
+from sparopt.network.sourcing import open_to_choice
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
 from sparopt.optimisation.choices.lots.lower import solve_with_lower_lots
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
+from sparopt.optimisation.choices.sourcing.variants import SourcingProblem, Ways
+from sparopt.optimisation.choices.sourcing.with_lots import solve_with_supply
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
@@ -45,14 +48,15 @@ def optimise(
     clock: Clock,
     reallocate: bool = False,
     chooses_levels: bool = False,
+    chooses_supply: bool = False,
     start: Start | None = None,
     watcher: Watcher = unwatched,
 ) -> tuple[Evaluator, Solution]:
     """The best plan that is found, with its bound, and an evaluator of the network as that plan has it.
 
     The network's free order quantities are chosen too. So are its repair options, if `chooses_levels` says
-    so and the goal is the cost of a year. Raises UnreachableError if it is proved that no plan meets the
-    targets, and NoPlanError if none is found.
+    so and the goal is the cost of a year, or else its ways of supply, if `chooses_supply` does. Raises
+    UnreachableError if it is proved that no plan meets the targets, and NoPlanError if none is found.
     """
 
     def solve(network: Network, goal: Goal, clock: Clock) -> tuple[Evaluator, Solution]:
@@ -63,7 +67,10 @@ def optimise(
         return best_plan(given, goal, method, tolerance, clock, start, watcher)
 
     with _blaming_a_stop(clock), noting_faults() as faults:
-        if goal.annual:
+        if chooses_supply and open_to_choice(network).any():
+            sourcing = SourcingProblem(network, goal, evaluator, reallocate, Ways(network))
+            chosen, solution = solve_with_supply(sourcing, method, tolerance, clock, start, watcher)
+        elif goal.annual:
             chosen, solution = solve_with_lower_lots(network, goal, evaluator, reallocate, clock, solve)
         else:
             chosen, solution = solve(network, goal, clock)

@@ -22,7 +22,9 @@ def with_lower_lots(seed):
     tables = random_tables(seed, uncertain=seed % 2 == 0, plans=150)
     parts = tables["parts"].copy()
     simple = ~parts["part"].isin(tables["structure"]["parent"])
-    for column in parts.columns.intersection(["repair_days", "scrap_fraction", "emergency_days", "emergency_price"]):
+    for column in parts.columns.intersection(
+        ["repair_days", "scrap_fraction", "emergency_days", "emergency_price"]
+    ):
         parts[column] = parts[column].mask(simple)
     parts["lead_days"] = parts.reindex(columns=["lead_days"])["lead_days"].mask(simple, rng.randint(20, 120))
     stock = tables["stock"].copy()

@@ -43,7 +43,8 @@ def test_axsaters_problems_19_27_and_32(bases, at_each, at_depot, depot_lot, bac
 
 
 @pytest.mark.parametrize(
-    ("bases", "shortage", "depot_lot", "his_depot", "his_base"), [(4, 20, 4, 4, 6), (32, 20, 4, 36, 5), (32, 5, 16, 36, 4)]
+    ("bases", "shortage", "depot_lot", "his_depot", "his_base"),
+    [(4, 20, 4, 4, 6), (32, 20, 4, 36, 5), (32, 5, 16, 36, 4)],
 )
 def test_the_best_plan_costs_what_axsaters_does(bases, shortage, depot_lot, his_depot, his_base):
     tables = axsater(bases, depot_lot)
@@ -146,7 +147,7 @@ def test_a_lot_comes_from_supply_an_override_the_plan_or_todays_levels_but_not_f
         sparopt.evaluate(plain | {"stock": today}, "current"),
     ):
         assert result.backorders == close(expected.backorders)
-        assert list(result.erp_levels["reorder_point"]) == [2, 1, 3]
+        assert list(result.levels["reorder_point"]) == [2, 1, 3]
 
 
 def test_chosen_lots_are_the_best_of_all_and_the_bound_says_what_it_covers():
@@ -163,7 +164,9 @@ def test_chosen_lots_are_the_best_of_all_and_the_bound_says_what_it_covers():
     others = [cost_with([few, many], top) for few, many, top in itertools.product((2, 3), (3, 4), (8, 12))]
     assert result.annual.total <= min(others) + 1e-6
     assert result.plan["order_quantity"].min() > 1
-    assert result.annual.total == close(sparopt.evaluate(tables, result, holding_rate=0.2, shortage_cost=400).annual.total)
+    assert result.annual.total == close(
+        sparopt.evaluate(tables, result, holding_rate=0.2, shortage_cost=400).annual.total
+    )
     assert (result.status, result.to_dict()["bound_for_chosen_lots"]) == ("feasible", True)
     assert "optimal for the chosen order quantities" in result.summary()
     assert with_code(result, "bound-for-chosen-lots")

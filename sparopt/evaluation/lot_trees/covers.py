@@ -13,7 +13,7 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, Record
 from sparopt.compiling import by_reference, kernel, kernel_inline, kernel_part
 from sparopt.evaluation.distributions import bulk_start, growth, locate
-from sparopt.evaluation.lot_trees.records import NO_VIEW, LotTrees
+from sparopt.evaluation.lot_trees.records import LotTrees
 
 _RARE = 1e-11  # A smaller chance is left off the ends of a distribution.
 _NUDGE = 1e-4  # The share of a time over which a derivative is taken.
@@ -23,7 +23,7 @@ _SPARE_ROWS = 4  # Beyond one for each stream, and one for each halving of the s
 
 @by_reference
 class Room(NamedTuple):
-    """Working memory. Each row is a distribution in steps of the supplier's `unit`, and is 0 outside its ends."""
+    """Working memory. A row is a distribution in steps of the supplier's `unit`, and 0 outside its ends."""
 
     rows: Floats
     ends: Ints
@@ -261,7 +261,7 @@ def fill_covers(trees: LotTrees, streams: Array, samples: Array, room: Room, fir
                 stream = own[other]
                 _short_chances(room, supplier, room.sums[other])
                 _enter(trees, trees.views[supplier.all], room.line, sample.cell, stream.lot, stream.in_all)
-                if stream.view != NO_VIEW:
+                if stream.view != supplier.all:
                     _enter(
                         trees, trees.views[stream.view], room.line, sample.cell, stream.lot, stream.in_view
                     )

@@ -28,7 +28,7 @@ SUPPLIER = record(
         "node cells first_sample last_sample first_stream last_stream first_stratum last_stratum all "
         "levels "  # The rows of a table of covers. At a higher stock nothing waits.
         "lot step "  # The lot that those tables allow for, and the step in which the stock position moves.
-        "unit"  # The step of the distributions of demand: a multiple of `step`, and more only if they are long.
+        "unit"  # The step of its distributions of demand. It is `step`, or a multiple if they are long.
     ),
     real=(
         "lead "  # Its own lead time or transit.

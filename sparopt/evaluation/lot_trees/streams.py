@@ -26,7 +26,7 @@ def lot_variance(lots: Ints) -> Floats:
 
 
 def streams_of(network: Network, inside: Bools, lots: Ints, steps: Ints, lumps: Floats) -> Streams:
-    """Return the streams. A node with a lot of 1 passes on those that it gets, and any other makes its own."""
+    """Return the streams. A node with a lot of 1 passes on those that it gets. Any other makes its own."""
     nodes = network.nodes
     flow = network.flow
     origin = np.flatnonzero(inside & (flow.used > 0))

@@ -4,7 +4,7 @@ A change of one lot changes its whole tree's tables, so every family tries a cha
 pass, and keeps it if it pays at the targets' multipliers. No bound reaches the lots that were not tried.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -30,9 +30,10 @@ from sparopt.problem.goal import Goal
 from sparopt.progress import phase
 
 Solve = Callable[[Network, Goal, Clock], tuple[Evaluator, Solution]]
+Attempt = Callable[[Clock], tuple[Evaluator, Solution]]
 _FOR_THESE_LOTS = (
-    "the order quantities of parts that lower sites order were chosen by a local search, so the bound and "
-    "the gap hold only for the order quantities that were chosen"
+    "where lower sites may order several at a time, the order quantities were found by a local search, so "
+    "the bound and the gap hold only for those that were chosen"
 )
 
 
@@ -50,9 +51,13 @@ def solve_with_lower_lots(
             f"for {some(parts)}; give those sites an order_quantity of 1 in supply"
         )
         raise refusal("cannot-combine", text, flag="--evaluator", parts=parts)
-    return _Search(Evaluator(network, evaluator, reallocate, goal.tallies), goal, searched, clock).solved(
-        solve
-    )
+    search = LowerLotSearch(Evaluator(network, evaluator, reallocate, goal.tallies), goal, searched)
+    seconds: dict[str, float] = {}
+    with phase("choosing lower sites' order quantities", seconds):
+        proposals = search.proposals(clock.portion(anytime.LOWER_LOTS))
+    attempts = [partial(search.solve_at, solve, lots) for lots in proposals]
+    chosen, solution = best_attempt(attempts, network, goal, clock)
+    return chosen, replace(solution, seconds=seconds | solution.seconds)
 
 
 class _Moves:
@@ -113,13 +118,12 @@ class _Moves:
             yield partial(self.alike, factor=0.5)
 
 
-class _Search:
-    def __init__(self, like: Evaluator, goal: Goal, searched: Bools, clock: Clock) -> None:
+class LowerLotSearch:
+    def __init__(self, like: Evaluator, goal: Goal, searched: Bools) -> None:
         """`like` has the network as it is given, with its least lots."""
         self._like = like
         self._goal = goal
         self._searched = searched
-        self._clock = clock
         self._costs = AnnualCosts(like.network)
         self._open = like.network.with_free_lots(like.network.ordering.free | searched)
         self._moves = _Moves(self._open, self._costs, searched)
@@ -184,51 +188,49 @@ class _Search:
                     break
         return lots
 
-    def _proposals(self) -> list[Ints]:
+    def proposals(self, clock: Clock) -> list[Ints]:
         """Return the lots that are worth a whole solve, the likeliest first and the least last."""
         least = self._like.network.lots
         first = self._first_lots()
-        clock = self._clock.portion(anytime.LOWER_LOTS)
         multipliers = self._multipliers([first, least], clock.portion(anytime.MULTIPLIERS))
-        proposals = [first, least]
+        found = [first, least]
         if multipliers is not None:
-            proposals.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
-        distinct = {
-            lots.tobytes(): lots for lots in (np.where(self._searched, own, least) for own in proposals)
-        }
-        return list(distinct.values())
+            found.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
+        found = [np.where(self._searched, lots, least) for lots in found]
+        return list({lots.tobytes(): lots for lots in found}.values())
 
-    def solved(self, solve: Solve) -> tuple[Evaluator, Solution]:
-        """Return the best plan over the proposals. If none has a plan, raise the error of the last."""
-        seconds: dict[str, float] = {}
-        with phase("choosing lower sites' order quantities", seconds):
-            proposals = self._proposals()
-        # At the multipliers, the first proposal is the best. Whole units and limits can upset that.
-        tries_all = (self._is_small and bool(self._goal.targets)) or not self._goal.service.all()
-        found = []
-        for number, lots in enumerate(proposals):
-            network = self._like.network.with_lots(lots)
-            network, goal = self._at(network.with_free_lots(free_lots(network)), lots)
-            is_last = number == len(proposals) - 1
-            clock = self._clock.portion(anytime.LOT_ATTEMPT) if tries_all and not is_last else self._clock
-            try:
-                found.append(solve(network.with_searched_lots(self._searched), goal, clock))
-            except (UnreachableError, NoPlanError):
-                if is_last and not found:
-                    raise
-            if found and (not tries_all or self._clock.expired):
-                break
-        evaluator, solution = min(found, key=_cost)
-        solution.seconds.update(seconds)
-        return evaluator, _for_chosen_lots(solution)
+    def solve_at(self, solve: Solve, lots: Ints, clock: Clock) -> tuple[Evaluator, Solution]:
+        """Solve for these lots. Where they leave a part no lower lots, its top sites' are free again."""
+        network, goal = self._at(self._like.network, lots)
+        network = network.with_free_lots(free_lots(network)).with_searched_lots(self._searched)
+        return solve(network, goal, clock)
 
 
-def _cost(found: tuple[Evaluator, Solution]) -> float:
+def _cost_a_year(found: tuple[Evaluator, Solution]) -> float:
     evaluator, solution = found
-    return float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset
+    changeable = float(solution.goal.objective @ evaluator.totals(solution.stock)) + solution.goal.offset
+    return changeable + AnnualCosts(evaluator.network).steady
 
 
-def _for_chosen_lots(solution: Solution) -> Solution:
-    """Return the solution, marked as one whose bound does not reach other lots."""
+def best_attempt(
+    attempts: Sequence[Attempt], network: Network, goal: Goal, clock: Clock
+) -> tuple[Evaluator, Solution]:
+    """Return the best of these solves at given lots. If none has a plan, raise the error of the last.
+
+    The first is the best at the multipliers. Only whole units in a small model, or limits, can upset that.
+    """
+    is_small = len(network.nodes) <= tuning.SMALL_LOWER_LOT_PAIRS
+    tries_all = (is_small and bool(goal.targets)) or not goal.service.all()
+    found = []
+    for attempt in attempts:
+        is_last = attempt is attempts[-1]
+        try:
+            found.append(attempt(clock.portion(anytime.LOT_ATTEMPT) if tries_all and not is_last else clock))
+        except (UnreachableError, NoPlanError):
+            if is_last and not found:
+                raise
+        if found and (not tries_all or clock.expired):
+            break
+    evaluator, solution = min(found, key=_cost_a_year)
     warning = noted("bound-for-chosen-lots", _FOR_THESE_LOTS, Weight.MINOR)
-    return replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])
+    return evaluator, replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])
