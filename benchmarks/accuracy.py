@@ -51,7 +51,7 @@ def errors(name: str, seed: int, precision: float) -> dict[str, float]:
     )
     plan = sparopt.solve(model, **targets, method="marginal", gap=0.05)
     simulated = sparopt.simulate(model, plan, seed=seed, precision=precision)
-    textbook = not model._network.has_practices and name != "order quantities"  # bop takes no other.
+    textbook = not model._network.has_practices and model._network.lots.max() == 1  # bop takes no other.
     found = {
         e: 100 * (_judged(sparopt.evaluate(model, plan, evaluator=e)) / _judged(simulated) - 1)
         for e in EVALUATORS[: 3 if textbook else 2]

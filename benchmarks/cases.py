@@ -55,8 +55,9 @@ _PRACTICES = (
     "shops",
     "lending",
     "routes",
+    "lower-lots",
 )
-_PRACTICE_GAPS = {"lending": 0.02, "routes": 0.01}
+_PRACTICE_GAPS = {"lending": 0.02, "routes": 0.01, "lower-lots": 0.01}
 _HALF_THE_COMPILING = "half the compiling of release 1.1"
 _SOLVE = ("solve", TEXTBOOK_MODEL, "--budget", "6")
 

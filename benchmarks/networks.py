@@ -34,6 +34,10 @@ CLASSES = {
     "order quantities": Shape(8, 4),
     "routes": Shape(8, 4),
     "routes, assemblies": Shape(5, 4, sub_parts=3),
+    "lower-lots": Shape(8, 4),
+    "lower-lots, lumpy": Shape(8, 4),
+    "lower-lots, uncertain, shared": Shape(8, 4),
+    "lower-lots, three echelons": Shape(8, 4, hubs=2),
 }
 
 

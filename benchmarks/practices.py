@@ -101,5 +101,15 @@ def routes(tables: Tables, rng: Rng) -> None:
 
 PRACTICES: dict[str, Callable[[Tables, Rng], None]] = {
     each.__name__.replace("_", "-"): each
-    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending, routes)
+    for each in (
+        criticality,
+        redundancy,
+        cannibalising,
+        no_fault,
+        life_limits,
+        shops,
+        lending,
+        routes,
+        lower_lots,
+    )
 }

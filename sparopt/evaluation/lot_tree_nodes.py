@@ -22,11 +22,12 @@ def _figures(
     unfilled = 0.0
     for unit in range(min(view.lot, table.stocks - lowest)):
         chances = profiles[view.first_profile + unit * edges :]
+        met = profiles[view.first_met + unit * edges :]
         row = trees.figures[table.first + max(lowest + unit, 0) * FIGURES * edges :]
         for edge in range(edges):
             waiting += chances[edge] * row[WAITING * edges + edge]
             pairs += chances[edge] * row[PAIRS * edges + edge]
-            unfilled += chances[edge] * row[UNFILLED * edges + edge]
+            unfilled += met[edge] * row[UNFILLED * edges + edge]
     return waiting / view.lot, pairs / view.lot, min(unfilled / view.lot, 1.0)
 
 

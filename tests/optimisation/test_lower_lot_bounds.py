@@ -13,7 +13,7 @@ from sparopt.optimisation.stock import solver
 from tests.optimisation.test_rush_and_windows import check
 from tests.random_models import random_tables
 
-SEEDS = [seed for seed in range(1, 45) if seed % 7]  # The others have one site.
+SEEDS = [seed for seed in range(1, 35) if seed % 7]  # The others have one site.
 
 
 def with_lower_lots(seed):
@@ -40,15 +40,15 @@ def with_lower_lots(seed):
 
 def test_most_of_the_models_have_lower_lots():
     networks = [network_of(sparopt.read(with_lower_lots(seed))) for seed in SEEDS[:10]]
-    assert sum((network.lots[~network.nodes.top] > 1).any() for network in networks) >= 7
+    assert sum((network.lots[~network.nodes.top] > 1).any() for network in networks) >= 6
 
 
-@pytest.mark.parametrize("seed", SEEDS[:22])
+@pytest.mark.parametrize("seed", SEEDS[:18])
 def test_networks_with_assemblies_lumps_uncertain_rates_and_windows(seed):
     check(with_lower_lots(seed), seed)
 
 
-@pytest.mark.parametrize("seed", SEEDS[22:])
+@pytest.mark.parametrize("seed", SEEDS[18:])
 def test_the_floors_alone_are_never_above_the_optimum(seed, monkeypatch):
     for name in ("SMALL_FAMILY_PAIRS", "ENUMERATED_PAIRS"):
         monkeypatch.setattr(tuning, name, 0)

@@ -22,7 +22,7 @@ def _ordered(mean, lot, has_just_ordered):
 
 
 def at_base(rates, lots, base, stock, depot_lot, depot_stock, lead, transit, window=0.0):
-    """The backorders at one base, and the share of its requests that wait longer than the window. In years."""
+    """One base's backorders, and the share of its requests that miss the window. Times are in years."""
     unordered = np.zeros(200)
     step = math.gcd(depot_lot, *lots)
     unordered[:depot_lot:step] = step / depot_lot

@@ -183,7 +183,7 @@ def test_an_approved_lot_stays_where_a_change_costs_more_than_it_saves():
 
 
 def test_a_back_test_replays_the_lots():
-    """A base that orders 3 once it has none is out, each third month, for the two months of its transit."""
+    """A base uses one a month. It orders 3 once a request waits, so the next request is often unfilled too."""
     tables = in_lots([3], transit=1.5 * 365 / 12, lead=1)
     months = pd.period_range("2020-01", periods=48, freq="M").astype(str)
     del tables["demand"]
@@ -191,7 +191,7 @@ def test_a_back_test_replays_the_lots():
     plan = held(1, 9, 2)
 
     def realised(lot):
-        found = sparopt.backtest(tables, plan.assign(order_quantity=[1, lot]), holdout=24).to_dict()
+        found = sparopt.backtest(tables, stock=plan.assign(order_quantity=[1, lot]), holdout=24).to_dict()
         return found["plans"][0]["realised_fill_rate"]
 
     assert realised(3) < 0.6 < 0.8 < realised(1)

@@ -222,11 +222,14 @@ def lay_out_lot_trees(
     cover_sizes = (suppliers["levels"] * cells)[views["supplier"]]
     table_sizes = tables["stocks"] * FIGURES * (cells[tables["supplier"]] + 1)
     # A profile has one more row than its lot has units, to work in.
-    profile_sizes = (views["lot"] + 1) * (cells[views["supplier"]] + 1)
+    one_profile = (views["lot"] + 1) * (cells[views["supplier"]] + 1)
+    has_two = ~suppliers["top"] & (builder.shared_spread[suppliers["node"]] > 0)
+    profile_sizes = one_profile * (1 + has_two[views["supplier"]])
     owners = np.concatenate([views["supplier"], tables["supplier"]])
     _check_size(network, suppliers, owners, np.concatenate([cover_sizes + 2.0 * profile_sizes, table_sizes]))
     views["first_cover"] = offsets(cover_sizes)[:-1]
     views["first_profile"] = offsets(profile_sizes)[:-1]
+    views["first_met"] = views["first_profile"] + profile_sizes - one_profile
     tables["first"] = offsets(table_sizes)[:-1]
     covers = np.zeros(cover_sizes.sum(), np.float32)
     figures = np.zeros(table_sizes.sum(), np.float32)

@@ -7,20 +7,20 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, offsets
 from sparopt.evaluation.lot_trees.records import (
     EDGE,
-    EDGES,
     GRID_ROWS,
     HIGH,
     LOW,
     MEAN,
-    MOST_CELLS,
     OFFSET,
     SAMPLE,
     SQUARE,
     STRATUM,
 )
 
-_FEWEST_CELLS = 8
-_MOST_SAMPLES = 16  # In one cell.
+# The fewest and the most cells in a grid, which has one edge more: at a top site with a certain rate,
+_SIMPLE_CELLS = (10, 64)
+_OTHER_CELLS = (16, 32)  # and elsewhere, where each cell is more work.
+_MOST_SAMPLES = 4  # In one cell.
 _CALM_CELLS = 6  # Below the top: those for the supplier's own transit.
 # The chances that a rate is above each range's lower end. Shortages come from the high ones.
 _ABOVE = np.array([1.0, 0.75, 0.45, 0.2, 0.07, 0.02, 0.004, 0.0005, 0.0])
@@ -114,10 +114,10 @@ def lay_out_grids(suppliers: Array, strata: Array, longest: Floats) -> tuple[Flo
     """
     wanted = np.ceil(4 + 1.3 * np.sqrt(longest)).astype(np.int64)
     is_simple = suppliers["top"] & (suppliers["last_stratum"] - suppliers["first_stratum"] == 1)
-    suppliers["cells"] = np.where(is_simple, np.clip(wanted, _FEWEST_CELLS, MOST_CELLS), MOST_CELLS)
-    samples = np.minimum(-(-wanted // MOST_CELLS), _MOST_SAMPLES)
+    suppliers["cells"] = np.where(is_simple, np.clip(wanted, *_SIMPLE_CELLS), np.clip(wanted, *_OTHER_CELLS))
+    samples = np.minimum(-(-wanted // suppliers["cells"]), _MOST_SAMPLES)
     shapes = np.column_stack([suppliers["top"], suppliers["cells"], samples])
-    grids = np.zeros((len(suppliers), GRID_ROWS, EDGES))
+    grids = np.zeros((len(suppliers), GRID_ROWS, suppliers["cells"].max() + 1))
     found = []
     first = 0
     for shape in np.unique(shapes, axis=0):

@@ -1,11 +1,17 @@
 """The chance of each wait for each unit of an order, at the present stocks of the suppliers above it."""
 
+from typing import Any
+
+import numpy as np
+
 from sparopt.arrays import Array, Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.lot_trees.records import EDGE, OFFSET, LotTrees
 
 _POSITIONS = 4  # The most stock positions of a supplier below the top that are told apart.
 _RARE = 1e-12
+_OVER_TIME: Any = np.False_
+_AS_MET: Any = np.True_
 
 
 @kernel_inline
@@ -27,18 +33,21 @@ def _share_out(edges: Floats, chances: Floats, place: int, time: float, chance: 
 
 
 @kernel_part
-def _lead_times(trees: LotTrees, number: int, profiles: Floats, first: int, last: int, leads: Floats) -> None:
+def _lead_times(
+    trees: LotTrees, number: int, profiles: Floats, first: int, last: int, as_met: bool, leads: Floats
+) -> None:
     """Set the chances of a lower supplier's lead times, over a range of the units of its own order."""
     supplier = trees.suppliers[number]
     order = trees.views[trees.nodes[supplier.node].order]
     above = trees.suppliers[order.supplier]
     edges = trees.grids[number, EDGE]
+    waits = profiles[order.first_met if as_met else order.first_profile :]
     for edge in range(supplier.cells + 1):
         leads[edge] = 0.0
     for edge in range(above.cells + 1):
         chance = 0.0
         for unit in range(first, last):
-            chance += profiles[order.first_profile + unit * (above.cells + 1) + edge] / order.lot
+            chance += waits[unit * (above.cells + 1) + edge] / order.lot
         if chance == 0.0:
             continue
         place = 0
@@ -48,7 +57,8 @@ def _lead_times(trees: LotTrees, number: int, profiles: Floats, first: int, last
             time = stratum.mean * supplier.lead + max(lead + trees.grids[order.supplier, OFFSET, edge], 0.0)
             while place < supplier.cells - 1 and edges[place + 1] < time:
                 place += 1
-            _share_out(edges, leads, place, time, chance * stratum.chance)
+            requests = stratum.mean if as_met and above.top else 1.0
+            _share_out(edges, leads, place, time, chance * stratum.chance * requests)
 
 
 @kernel_part
@@ -74,11 +84,11 @@ def _add_waits(trees: LotTrees, view: Record, level: int, leads: Floats, waits: 
 
 
 @kernel_part
-def _below_lower_site(trees: LotTrees, view: Record, stock: int, profiles: Floats) -> None:
+def _below_lower_site(trees: LotTrees, view: Record, stock: int, as_met: bool, profiles: Floats) -> None:
     """Set the profile where the supplier waits too. The first units of its lot meet its lowest positions."""
     supplier = trees.suppliers[view.supplier]
     edges = supplier.cells + 1
-    own = profiles[view.first_profile :]
+    own = profiles[view.first_met if as_met else view.first_profile :]
     leads = own[view.lot * edges :]
     for place in range(view.lot * edges):
         own[place] = 0.0
@@ -89,7 +99,7 @@ def _below_lower_site(trees: LotTrees, view: Record, stock: int, profiles: Float
     for position in range(positions):
         first = position * steps // positions
         last = (position + 1) * steps // positions
-        _lead_times(trees, view.supplier, profiles, first * step, last * step, leads)
+        _lead_times(trees, view.supplier, profiles, first * step, last * step, as_met, leads)
         middle = (first + last + 1 + position % 2) // 2  # Rounded down and up in turn.
         level = stock - lot + middle * step
         for unit in range(view.lot):
@@ -102,7 +112,9 @@ def set_profile(trees: LotTrees, view: Record, cells: Array, profiles: Floats) -
     supplier = trees.suppliers[view.supplier]
     stock = cells[supplier.node].stock
     if not supplier.top:
-        _below_lower_site(trees, view, stock, profiles)
+        _below_lower_site(trees, view, stock, _OVER_TIME, profiles)
+        if view.first_met != view.first_profile:
+            _below_lower_site(trees, view, stock, _AS_MET, profiles)
         return
     for unit in range(view.lot):
         longest = view.first_profile + unit * (supplier.cells + 1) + supplier.cells

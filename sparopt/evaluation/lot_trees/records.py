@@ -11,8 +11,6 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.compiling import by_reference
 
-MOST_CELLS = 16  # In a grid of times. It has one edge more.
-EDGES = MOST_CELLS + 1
 NO_VIEW = -1
 WAITING, PAIRS, UNFILLED = range(3)  # A table of figures has these. PAIRS is E B (B - 1).
 FIGURES = 3
@@ -22,7 +20,9 @@ FIGURES = 3
 TREE_NODE = record(whole="order all users")
 # A view is some of the requests that a supplier gets. Its profile has, for each unit of a lot, the chance
 # of each wait on the supplier's grid. Its `table` gives the figures that those waits lead to.
-VIEW = record(whole="supplier lot first_cover first_profile table")
+# More requests come when an uncertain rate is high. Where the table cannot allow for that, the view has a
+# second profile, as requests meet it. Elsewhere `first_met` is `first_profile`.
+VIEW = record(whole="supplier lot first_cover first_profile first_met table")
 SUPPLIER = record(
     whole=(
         "node cells first_sample last_sample first_stream last_stream first_stratum last_stratum all "

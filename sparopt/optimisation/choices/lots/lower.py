@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints, divide
-from sparopt.errors import NoPlanError, UnreachableError, Weight, noted, refusal, some
+from sparopt.errors import InputError, NoPlanError, UnreachableError, Weight, noted, refusal, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.lower_lots import demand_steps
@@ -57,7 +57,9 @@ def solve_with_lower_lots(
         proposals = search.proposals(clock.portion(anytime.LOWER_LOTS))
     attempts = [partial(search.solve_at, solve, lots) for lots in proposals]
     chosen, solution = best_attempt(attempts, network, goal, clock)
-    return chosen, replace(solution, seconds=seconds | solution.seconds)
+    return chosen, replace(
+        solution, seconds=seconds | solution.seconds, warnings=solution.warnings + search.warnings
+    )
 
 
 class _Moves:
@@ -121,6 +123,7 @@ class _Moves:
 class LowerLotSearch:
     def __init__(self, like: Evaluator, goal: Goal, searched: Bools) -> None:
         """`like` has the network as it is given, with its least lots."""
+        self.warnings: list[str] = []
         self._like = like
         self._goal = goal
         self._searched = searched
@@ -192,10 +195,17 @@ class LowerLotSearch:
         """Return the lots that are worth a whole solve, the likeliest first and the least last."""
         least = self._like.network.lots
         first = self._first_lots()
-        multipliers = self._multipliers([first, least], clock.portion(anytime.MULTIPLIERS))
         found = [first, least]
-        if multipliers is not None:
-            found.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
+        try:
+            multipliers = self._multipliers(found, clock.portion(anytime.MULTIPLIERS))
+            if multipliers is not None:
+                found.insert(0, self._improved(first.copy(), self._goal.weights(multipliers), clock))
+        except InputError as error:
+            if error.code != "too-large":
+                raise
+            text = f"lower sites' order quantities were not chosen, as {error}"
+            self.warnings.append(noted("lower-lots-not-chosen", text, Weight.CHANGES_ANSWER))
+            return [least]
         found = [np.where(self._searched, lots, least) for lots in found]
         return list({lots.tobytes(): lots for lots in found}.values())
 

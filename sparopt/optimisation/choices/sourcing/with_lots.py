@@ -37,6 +37,7 @@ def solve_with_supply(
     if not searched_lots(problem.network).any():
         return solve(problem, clock)
     lots = []
+    warnings: list[str] = []
     for_lots = clock.portion(anytime.LOWER_LOTS)
     for way in range(counts.max()):
         network = problem.network_under(np.full(len(counts), way))
@@ -44,6 +45,8 @@ def solve_with_supply(
         if searched.any():
             search = LowerLotSearch(*problem.posed(network), searched)
             network = network.with_lots(search.proposals(for_lots.turn(way, counts.max()))[0])
+            warnings += search.warnings
         lots.append(network.lots)
     attempts = [partial(solve, replace(problem, lots=np.array(lots))), partial(solve, problem)]
-    return best_attempt(attempts, problem.network, problem.goal, clock)
+    evaluator, solution = best_attempt(attempts, problem.network, problem.goal, clock)
+    return evaluator, replace(solution, warnings=solution.warnings + warnings)
