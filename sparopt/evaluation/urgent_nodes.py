@@ -2,6 +2,7 @@
 
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_gate, kernel_part
+from sparopt.evaluation.distributions import batches_per_unit, locate
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.lot_tree_nodes import late_in_lot_tree
 from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
@@ -65,3 +66,21 @@ def add_windows(urgency: Urgency | None, state: State, index: int, measures: Flo
         for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
             window = urgency.windows[number]
             measures[window.measure] += window.factor * state.lates[number].share
+
+
+@kernel_gate
+def late_floor(
+    urgency: Urgency | None, net: Layout, state: State, index: int, mean: float, excess: float, stock: int
+) -> float:
+    """Return a floor under the value of a node's windows, for a pipeline of at least this mean, at most this
+    excess, and at most this stock. A window that reaches the supplier's times counts for nothing.
+    """
+    floor = 0.0
+    if urgency is not None:
+        for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
+            step = urgency.steps[urgency.windows[number].last_step - 1]
+            shorter = mean - net.nodes[index].fixed + step.fixed
+            if step.supplied == 0.0 and step.overtaking == 0.0 and shorter > 0.0:
+                batches = shorter * batches_per_unit(excess / shorter)
+                floor += state.lates[number].weight * step.too_late * locate(batches, 0.0, stock)[1]
+    return floor

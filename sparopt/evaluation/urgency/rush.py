@@ -5,7 +5,7 @@ A rushed node's `emergencies` are the units a year that are rushed to it, or tha
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.distributions import locate, scale_of
+from sparopt.evaluation.distributions import backorders, locate, scale_of
 from sparopt.evaluation.urgency.chain import MOST_STOCK, Rushing, Transit, add_owed, clear_owed, solve_chain
 
 _LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
@@ -64,6 +64,16 @@ def least_rushed(transit: Transit, stock: int) -> float:
     return float(lost * transit.share)
 
 
+@kernel_inline
+def least_uncovered(owed: float, stock: int) -> float:
+    """Return a floor under the removals that wait uncovered, given the mean number of units owed.
+
+    They are at least what the owed units pass the stock by, and a Poisson passes it least.
+    """
+    mass, tail = locate(owed, 0.0, stock)
+    return backorders(owed, 0.0, stock, mass, tail)
+
+
 @kernel_part
 def buy_in_emergency(node: Record, own: Record, cell: Record) -> Rushing:
     """A top site buys a unit for each request that finds none, and places no ordinary order for it."""
@@ -105,7 +115,8 @@ def _by_loss_formula(cell: Record, up: Record, transit: Transit) -> Rushing:
     lost = lost_share(cell.mean, scale_of(cell.mean, cell.excess), cell.stock)
     rushed = lost * transit.share
     owed = max(cell.mean - transit.mean, 0.0)
-    return Rushing(lost, rushed * (1.0 - up.tail), rushed * up.tail, lost * owed)
+    uncovered = max(lost * owed, least_uncovered(owed, cell.stock))
+    return Rushing(lost, rushed * (1.0 - up.tail), rushed * up.tail, uncovered)
 
 
 @kernel_part
@@ -121,9 +132,9 @@ def rush_from_supplier(
     least = least_rushed(transit, cell.stock)
     share = min(max(rushing.at_once + rushing.later, least), transit.share)
     cell.emergencies = node.demand * share
-    backorders = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
-    cell.backorders_excess *= min(backorders / max(cell.backorders, 1e-200), 1.0)
-    cell.backorders = backorders
+    felt = min(rushing.uncovered + cell.emergencies * own.rush_years, cell.mean)
+    cell.backorders_excess *= min(felt / max(cell.backorders, 1e-200), 1.0)
+    cell.backorders = felt
     # Lumps and an uncertain rate leave more units unfilled than the time without stock shows.
     crowded = cell.unfilled / cell.tail if cell.tail > 0.0 else 1.0
     cell.unfilled = min(max(rushing.short * crowded, share), 1.0) if cell.mean > 0.0 else 0.0

@@ -29,8 +29,10 @@ from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import AFRESH, settle
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import relaxed_tie_floor
+from sparopt.evaluation.urgent_nodes import late_floor
 from sparopt.evaluation.values import holding, service
 from sparopt.optimisation.kernels.node import best_uncharged
+from sparopt.optimisation.kernels.rushed import is_shipped_in_a_rush, rushed_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, EXHAUSTIVE, Scratch
 from sparopt.optimisation.kernels.tree import GAVE_UP, price_part, unhindered_floor
 
@@ -75,7 +77,10 @@ def _scale(site: Record, relaxed: Record, wait: float) -> float:
 @kernel_inline
 def _solved_directly(net: Layout, state: State, n: int) -> bool:
     """Whether the node's best stock can be found for each box, so that its stocks need no splitting."""
-    convex = state.cells[n].unfilled_weight == 0.0 and not weighs_risk(net.overlay, state, n)
+    if is_shipped_in_a_rush(net.urgency, net, n):
+        return True
+    fills = state.cells[n].unfilled_weight + state.cells[n].late_weight > 0.0
+    convex = not fills and not weighs_risk(net.overlay, state, n)
     return bool(not net.nodes[n].supplies and net.nodes[n].convex and convex)
 
 
@@ -152,6 +157,9 @@ def _own_floor(
     if node.in_spells:
         scale = 0.0  # Only a Poisson is sure to be under the mixture.
     credit = relaxed.credit * min(box.long, relaxed.most_wait)
+    if is_shipped_in_a_rush(net.urgency, net, n):
+        box.wait = min(0.5 * (box.short + box.long), relaxed.most_wait)
+        return float(rushed_floor(net.urgency, net, state, n, mean) - credit)
     if _solved_directly(net, state, n) and node.curved:
         least = curved_floor(net.overlay, state, n, mean, scale, relaxed.credit, box.long - box.short)
         box.wait = box.long if least.waits_long else box.short
@@ -200,6 +208,10 @@ def _own_floor(
             tail = locate(fewest * (1.0 + node.crowding), scale, box.many)[1]
             unfilled = max(unfilled, tail, -math.expm1(-0.5 * distance))
         floor += cell.unfilled_weight * unfilled
+    if cell.late_weight > 0.0 and not node.in_spells:
+        longest = site.top_mean + min(box.long, relaxed.most_wait)
+        most_excess = min(top_scale * longest, relaxed.most_excess)
+        floor += late_floor(net.urgency, net, state, n, mean, most_excess, box.many)
     return float(floor)
 
 

@@ -14,7 +14,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.pipeline import AFRESH, full
 from sparopt.evaluation.state import State
 from sparopt.evaluation.urgency.arrays import Urgency
-from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, transit_of
+from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, least_uncovered, transit_of
 from sparopt.evaluation.urgent_nodes import trace_urgency
 from sparopt.evaluation.values import holding, node_value, outlay, service
 from sparopt.evaluation.windows import rush_is_late
@@ -52,26 +52,30 @@ def _may_be_under(state: State, n: int, stock: int, best: float) -> bool:
 
 
 @kernel_part
-def _floor(urgency: Urgency, net: Layout, state: State, n: int) -> float:
+def _floor(urgency: Urgency, net: Layout, state: State, n: int, mean: float) -> float:
     cell = state.cells[n]
     transit = transit_of(net.nodes[n], urgency.nodes[n], net.varies)
     all_rushed = _value_if_all_rushed(urgency, net, state, n)
     stock = cell.least
     rushed = least_rushed(transit, stock)
+    owed = max(mean - transit.mean, 0.0)
     floor = 1e300
     while _may_be_under(state, n, stock, floor):
-        floor = min(floor, outlay(cell, stock) + (all_rushed * rushed if rushed >= NEGLIGIBLE else 0.0))
+        uncovered = least_uncovered(owed, stock)
+        service_floor = all_rushed * rushed + _ROUNDING * cell.backorder_weight * uncovered
+        is_enough = max(rushed, uncovered) < NEGLIGIBLE
+        floor = min(floor, outlay(cell, stock) + (0.0 if is_enough else service_floor))
         stock += 1
         rushed = transit.share * fewer_lost(transit, stock, rushed / transit.share)
     return floor
 
 
 @kernel_gate
-def rushed_floor(urgency: Urgency | None, net: Layout, state: State, n: int) -> float:
-    """A floor under the node's value, whatever it waits for."""
+def rushed_floor(urgency: Urgency | None, net: Layout, state: State, n: int, mean: float) -> float:
+    """A floor under the node's value, for any pipeline with this mean or more."""
     if urgency is None:
         return 0.0
-    return _floor(urgency, net, state, n)
+    return _floor(urgency, net, state, n, mean)
 
 
 @kernel_part

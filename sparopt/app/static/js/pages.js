@@ -1,12 +1,18 @@
 // Which step is in sight. It is kept in the address, so a reload returns to it.
 
 import { byId, fill, html } from "./dom.js";
-import { model, state, watch } from "./server.js";
+import { isRunning, model, state, watch } from "./server.js";
 
 const pages = [...document.querySelectorAll("[data-page]")];
 const current = () => pages.find((page) => `#${page.dataset.page}` === location.hash) ?? pages[0];
 
+function busyWords() {
+  if (state.has_saved_plan && (isRunning("data") || isRunning("saved-plan"))) return "Opening your saved work…";
+  return isRunning("data") && "Reading your files…";
+}
+
 function lacking({ needs }) {
+  if (needs && busyWords()) return [busyWords()];
   if (needs && !model()) return ["This needs your data first.", "#data", "Go to your data"];
   if (needs === "plan" && !state.answers.plan) return ["This needs a plan first.", "#plan", "Go to the plan"];
 }
@@ -19,7 +25,7 @@ function show() {
     link.ariaCurrent = link.hash === `#${page.dataset.page}` ? "page" : null;
   }
   byId("not-yet").hidden = !why;
-  if (why) fill(byId("not-yet"), html("p", {}, why), html("p", {}, html("a", { class: "button primary", href }, words)));
+  if (why) fill(byId("not-yet"), html("p", {}, why), href && html("p", {}, html("a", { class: "button primary", href }, words)));
 }
 
 export function goTo(name) {
@@ -33,4 +39,4 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   current().querySelector("h1").focus({ preventScroll: true });
 });
-watch(() => [Boolean(model()), Boolean(state.answers.plan)], show);
+watch(() => [Boolean(model()), Boolean(state.answers.plan), busyWords()], show);
