@@ -17,7 +17,7 @@ def _breaking_nodes(network: Network, stock: Ints) -> dict[int, int]:
     breaks = {
         "min": stock < overrides.values["min"],
         "max": stock > overrides.values["max"],
-        "order_quantity": network.ordering.buys & (network.lots != wanted_lots),
+        "order_quantity": network.ordering.orders & (network.lots != wanted_lots),
     }
     found: dict[int, int] = {}
     for column, rows in overrides.rows.items():

@@ -49,9 +49,9 @@ class LimitsAtWork:
     def other_tables(self) -> Role:
         ordering = self._plan.network.ordering
         old_lots = self._old.lots
-        is_barred = ~ordering.free | (old_lots < ordering.least) | (old_lots % ordering.multiple > 0)
+        is_barred = ~ordering.chosen | (old_lots < ordering.least) | (old_lots % ordering.multiple > 0)
         is_in_use = (self._before["demand_per_year"] > 0) & (self._now["demand_per_year"] > 0)
-        imposed = self._lot_changed & ordering.buys & is_in_use & is_barred
+        imposed = self._lot_changed & ordering.orders & is_in_use & is_barred
         is_solved = self._plan.solution is not None  # A given plan brings its own lots.
         return self._role("min", "max", imposed & is_solved)
 

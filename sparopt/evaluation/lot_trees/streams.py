@@ -49,7 +49,9 @@ def streams_of(network: Network, inside: Bools, lots: Ints, steps: Ints, lumps: 
             np.concatenate([streams.via, via]),
         )
     order = np.argsort(streams.supplier, kind="stable")
-    records, supplier, via = (values[order] for values in streams)
+    records = streams.records[order]
+    supplier = streams.supplier[order]
+    via = streams.via[order]
     records["in_all"] = records["rate"] / flow.demand[supplier]
     records["in_view"] = np.where(via == supplier, 1.0, divide(records["rate"], flow.demand[via]))
     return Streams(records, supplier, via)

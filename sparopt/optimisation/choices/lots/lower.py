@@ -164,7 +164,8 @@ class LowerLotSearch:
         pricer.load(np.clip(stock, pricer.least, pricer.most))
         pricer.price(weights, clock)
         values = np.bincount(pricer.blocks.family_of_block, pricer.measures @ weights)
-        return values + np.bincount(self._family, self._costs.lot_costs(lots)), pricer.stock
+        of_lots = np.bincount(self._family, self._costs.lot_costs(lots))
+        return np.asarray(values + of_lots, float), pricer.stock
 
     def _improved(self, lots: Ints, weights: Floats, clock: Clock) -> Ints:
         values, stock = self._priced(lots, lots, weights, clock)
