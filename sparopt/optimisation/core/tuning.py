@@ -289,4 +289,5 @@ PILED_STEPS = 10  # by so many powers of two: up to 1,023 units at each.
 SOURCED_APART = 4  # Up to so many reordered parts of one family choose apart. Each doubles the work.
 SOURCING_PASSES = 12  # To balance the multipliers over all ways.
 SOURCING_SOLVED_NODES = 1500  # The nodes, over all the further choices that are solved to close the gap.
-SOURCING_SOLVES = 128  # The most such choices.
+SOURCING_SOLVES = 64  # The most such choices.
+SOURCING_CLOSED_NODES = 100  # With more nodes, no one choice has its plans listed.

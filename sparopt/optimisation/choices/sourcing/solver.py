@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,8 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         self._tried: dict[bytes, _Tried] = {}
         self._errors: list[UnreachableError | NoPlanError] = []
         self._tightest: ChoiceFloors | None = None
+        affordable = tuning.SOURCING_SOLVED_NODES // len(problem.network.nodes)
+        self._further_solves = 0 if method == "marginal" else min(affordable, tuning.SOURCING_SOLVES)
 
     def of_whole_year(self, watcher: Watcher) -> Watcher:
         """The incumbent's costs leave out what no plan changes. Its watcher is told the whole."""
@@ -121,8 +124,7 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         floors = self._tightest
         assert floors is not None
         incumbent = self.incumbent
-        left = 0 if self.method == "marginal" else tuning.SOURCING_SOLVED_NODES // len(self.network.nodes)
-        left = min(left, tuning.SOURCING_SOLVES)
+        left = self._further_solves if self._can_close(floors) else 0
         passed = np.inf  # A bound for all the choices so far.
         for choice in by_rising_floor(floors):
             floor = floors.of(choice)
@@ -134,6 +136,13 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
             self._solve(choice, None)
             passed = min(passed, max(floor, self._tried[choice.tobytes()].bound))
         incumbent.raise_bound(passed)
+
+    def _can_close(self, floors: ChoiceFloors) -> bool:
+        """Whether the choices that could beat the best plan are few enough to be worth solving."""
+        if self._further_solves == tuning.SOURCING_SOLVES:
+            return True  # A better plan may yet be found, and rule the rest out.
+        first_beyond = next(islice(by_rising_floor(floors), self._further_solves + 1, None), None)
+        return first_beyond is None or self.incumbent.is_enough(floors.of(first_beyond))
 
     def solution(self) -> tuple[Evaluator, Solution]:
         incumbent = self.incumbent
@@ -165,8 +174,11 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         tolerance = tuning.LOT_GAP_SHARE * self.incumbent.tolerance
         clock = self.clock.portion(anytime.LOT_ATTEMPT)
         evaluator, goal = self._problem.posed(self._problem.network_under(choice))
+        method = self.method
+        if method == "auto" and len(self.network.nodes) > tuning.SOURCING_CLOSED_NODES:
+            method = "marginal"  # Closing one choice's gap would not close that over all of them.
         try:
-            evaluator, solution = best_plan(evaluator, goal, self.method, tolerance, clock, start)
+            evaluator, solution = best_plan(evaluator, goal, method, tolerance, clock, start)
         except (UnreachableError, NoPlanError) as error:
             self._errors.append(error)
             self._tried[key] = _Tried(np.inf, np.inf if isinstance(error, UnreachableError) else -np.inf)
