@@ -72,6 +72,7 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         self._tried: dict[bytes, _Tried] = {}
         self._errors: list[UnreachableError | NoPlanError] = []
         self._tightest: ChoiceFloors | None = None
+        self._lagrangian = -np.inf  # At the last settled multipliers. It foretells a bound, but is none.
         affordable = tuning.SOURCING_SOLVED_NODES // len(problem.network.nodes)
         self._further_solves = 0 if method == "marginal" else min(affordable, tuning.SOURCING_SOLVES)
 
@@ -114,9 +115,11 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
         if self.incumbent.plan is None or self.incumbent.done or not self.goal.targets:
             return
         multipliers = self.incumbent.found.solution.multipliers
+        balanced = self._lagrangian
         self._settle(multipliers, self.clock)
         self._solve(self._variants.best_choice, multipliers)
-        self._bound(multipliers)
+        if self._lagrangian - balanced > tuning.LOT_GAIN * self.incumbent.distance:
+            self._bound(multipliers)
         self._settle(proposal, self.clock)
 
     def close(self) -> None:
@@ -163,7 +166,7 @@ class SourcingSearch(ChoiceSearch[_Solved, Floats]):
     def _settle(self, multipliers: Floats, clock: Clock) -> None:
         """Price twice, as the lots and the stock are improved in turn."""
         self._variants.price(multipliers, clock)
-        self._variants.price(multipliers, clock)
+        self._lagrangian = self.goal.lagrangian(self._variants.price(multipliers, clock), multipliers)
 
     def _solve(self, choice: Ints, multipliers: Floats | None) -> None:
         """Offer the best plan under this choice, unless it has been tried."""
