@@ -7,10 +7,12 @@ import typer
 import sparopt
 from sparopt.cli.options import (
     ASSURANCE,
+    CHURN,
     COSTS,
     ENGINE,
     OBJECTIVE,
     OUTPUT,
+    PREVIOUS,
     READING,
     SCRATCH,
     SEARCH,
@@ -24,7 +26,7 @@ from sparopt.cli.planning import Start
 
 
 @with_groups(
-    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH,
+    engine=TARGETS | ASSURANCE | SEARCH | ENGINE | OBJECTIVE | SOURCING | COSTS | SCRATCH | PREVIOUS | CHURN,
     output=OUTPUT,
     reading=READING,
 )

@@ -10,9 +10,11 @@ from sparopt.reporting import charts
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan import lever_words as words
 from sparopt.reporting.view import View
+from sparopt.results.differences import to_digits
 from sparopt.studies.levers.cuts import Input
 from sparopt.studies.levers.ranked import LeverStudy
 
+_WIDE_GAP = 0.1  # A gap above this share of the largest saving is spelt out.
 _CHARTED = 15
 _SCENARIOS = 20  # The workbook has the what-ifs of so many levers.
 _COLOURS = dict(zip(Input, (charts.BLUE, charts.ORANGE, charts.GREEN, charts.RED, charts.GREY), strict=True))
@@ -38,7 +40,7 @@ class LeversView(View):
             return f"No cut of {by} in one time or rate saves anything."
         action = words.capitalised(words.action(best, self._study.by))
         whole = words.amount(self._plan, self._plan.minimised)
-        return f"{action} saves most: {words.saving(self._plan, best)}, of {whole}."
+        return f"{action} saves most: {words.saving(self._plan, best)} out of {whole}."
 
     def _facts(self) -> dict[str, str]:
         study = self._study
@@ -51,35 +53,46 @@ class LeversView(View):
             "Solved in full": f"{int(study.solved.sum()):,}",
         }
 
-    def _notes(self) -> list[str]:
+    def _how_to_read(self) -> list[str]:
         """How to read the savings."""
         study = self._study
         inputs = set(study.table["input"])
-        notes = ["Each saving is for that lever alone, so savings do not add up exactly."]
+        sentences = ["Each saving is for that lever alone, so savings do not add up exactly."]
         if self._plan.objective == "backorders":
-            notes.append("The budget stays the same, so a saving is in backorders and not in money.")
+            sentences.append("The budget stays the same, so a saving is in backorders and not in money.")
         if not study.solved.all():
-            notes.append(
+            sentences.append(
                 "An estimated saving comes from the plan's prices on its targets, and not from a new plan."
             )
+        unproved = (self._plan.gap or 0.0) * self._plan.minimised
+        if len(study.savings) and unproved > _WIDE_GAP * study.savings[0] > 0:
+            most = words.amount(self._plan, to_digits(unproved, 2))
+            sentences.append(f"The plan's gap is {most}, so no saving is proved more finely than about that.")
         if Input.RATE_CV in inputs:
-            notes.append(
+            sentences.append(
                 "A row for rate_cv is what it would save to know that the rate is as it is now estimated."
             )
         negative = int((study.savings < 0).sum())
         if negative:
-            notes.append(f"For {count(negative, 'lever')} the saving is negative, as the plan gets worse.")
-        return notes
+            sentences.append(
+                f"The saving is negative for {count(negative, 'lever')}. Fewer requests for a part that is "
+                "always in stock, for example, make a fill rate dearer to reach."
+            )
+        return sentences
 
-    def _labelled(self) -> pd.DataFrame:
-        return self._study.table.rename(columns={"saving": self._saving_column})
+    def _rounded(self) -> pd.DataFrame:
+        """The table for a reader, in which an estimate has no more digits than it can bear."""
+        table = self._study.table
+        rough = table["saving"].map(lambda saving: to_digits(saving, 3))
+        table = table.assign(saving=table["saving"].where(self._study.solved, rough))
+        return table.rename(columns={"saving": self._saving_column})
 
     def summary(self) -> str:
         return text.paragraphs(
             text.printable(self.headline()),
             text.facts(self._facts()),
-            text.titled("What to fix, the largest saving first", self._labelled()),
-            "\n".join(self._notes()) if len(self._study.table) else "",
+            text.titled("What to fix, the largest saving first", self._rounded()),
+            "\n".join(self._how_to_read()) if len(self._study.table) else "",
         )
 
     def fields(self) -> dict[str, Any]:
@@ -95,7 +108,7 @@ class LeversView(View):
         }
 
     def table(self) -> pd.DataFrame:
-        return self._labelled()
+        return self._study.table.rename(columns={"saving": self._saving_column})
 
     def _scenarios(self) -> pd.DataFrame:
         """The largest levers, as a scenarios table for a batch."""
@@ -124,7 +137,7 @@ class LeversView(View):
 
     def page(self) -> Page:
         sections = [
-            Section("The largest savings", " ".join(self._notes()), charts=[self._chart()]),
-            Section("Every lever", table=self._labelled()),
+            Section("The largest savings", " ".join(self._how_to_read()), charts=[self._chart()]),
+            Section("Every lever", table=self._rounded()),
         ]
         return Page("What to fix", self.headline(), sections, self._facts())
