@@ -146,12 +146,13 @@ def test_a_lever_may_make_ordinary_supply_quicker_than_the_rush():
         assert savings[name] == close(before - sparopt.solve(edited, rush=True, backorders=0.01).cost.total)
 
 
-def test_a_batch_sweeps_rush_supply(tmp_path):
-    jobs = sparopt.batch(
-        store(lead_days=73), sweep={"rush": ["no", "yes"]}, backorders=0.03, out=tmp_path, jobs=1
-    ).jobs
-    assert list(jobs["cost"]) == [500, 300]
-    assert jobs["rush_cost"][1] == close(500 * LOST)
+def test_a_batch_sweeps_rush_supply_and_one_window_and_keeps_the_other(tmp_path):
+    sweep = {"rush": ["no", "yes"], "within": ["1d=10%", "1d=99%"]}
+    jobs = sparopt.batch(store(lead_days=73), within="5d=85%", sweep=sweep, out=tmp_path, jobs=1).jobs
+    # With ordinary supply, Poisson means of 68 and 72 days' demand need 4 and 7 units.
+    assert list(jobs["cost"]) == [400, 700, 100, 700]
+    assert list(jobs["fill_rate_within_1d"][2:]) == close([1 - erlang_loss(2, 1), 1 - erlang_loss(2, 7)])
+    assert jobs["rush_cost"][2] == close(500 * erlang_loss(2, 1))
 
 
 @pytest.mark.parametrize("method", ["auto", "marginal"])

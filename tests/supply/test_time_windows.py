@@ -178,13 +178,7 @@ def test_a_loan_is_not_credited_to_a_window():
     assert with_code(result, "window-ignores-loans")[0].fields == {"sites": ["base0", "base1"]}
 
 
-def test_a_batch_sweeps_a_window_and_keeps_the_others(tmp_path):
-    jobs = sparopt.batch(
-        SHOP, within="20d=99%", sweep={"within": ["5d=10%", "5d=99%"]}, out=tmp_path, jobs=1
-    ).jobs
-    stocks = [least_for(20, 0.99), least_for(5, 0.99)]
-    assert list(jobs["cost"]) == [100 * stock for stock in stocks]
-    assert list(jobs["fill_rate_within_5d"]) == close([in_time(stock, 5) for stock in stocks])
+def test_a_batch_refuses_a_bad_window_before_it_runs(tmp_path):
     with pytest.raises(sparopt.InputError, match="needs a unit"):
         sparopt.batch(SHOP, sweep={"within": ["5=10%"]}, out=tmp_path)
 
