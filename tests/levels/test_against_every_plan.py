@@ -64,7 +64,9 @@ def check(seed, closes):
         choice = dict(zip(result.choices["part"], result.choices["repair_at"], strict=True))
         reference = reference_of(tables, choice, seed)
         year = with_resources(year_of(result, reference), resources_cost(tables, choice, reference.demand))
-        assert asdict(result.annual) == close(year.costs | {"shipping": 0, "total": year.total}, abs=1e-6)
+        assert asdict(result.annual) == close(
+            year.costs | {"rush": 0, "shipping": 0, "total": year.total}, abs=1e-6
+        )
         assert result.backorders == close(year.figures.backorders)
         assert reference.meets(year.figures, targets, 1e-8), targets
         assert result.bound <= least * (1 + 1e-8) + 1e-6, targets

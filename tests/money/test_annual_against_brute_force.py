@@ -25,7 +25,7 @@ def check(tables, seed, reallocate=False, closes=True):
         result = sparopt.solve(model, objective="annual", reallocate=reallocate, **targets)
         year = year_of(result, reference)
         assert asdict(result.annual) == close(
-            year.costs | {"resources": 0, "shipping": 0, "total": year.total}, abs=1e-6
+            year.costs | {"resources": 0, "rush": 0, "shipping": 0, "total": year.total}, abs=1e-6
         )
         assert result.cost.total == close(year.figures.cost)
         assert reference.meets(year.figures, targets, 1e-8), targets

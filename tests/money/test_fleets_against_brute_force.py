@@ -32,7 +32,7 @@ def check_targets(model, reference, years, targets, closes):
     result = sparopt.solve(model, objective="annual", reallocate=reference.reallocate, **targets)
     year = year_of(result, reference)
     assert asdict(result.annual) == close(
-        year.costs | {"resources": 0, "shipping": 0, "total": year.total}, abs=1e-6
+        year.costs | {"resources": 0, "rush": 0, "shipping": 0, "total": year.total}, abs=1e-6
     )
     assert result.availability == close(year.figures.availability)
     assert result.backorders == close(year.figures.backorders)

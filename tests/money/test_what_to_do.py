@@ -153,6 +153,7 @@ def test_the_workbook_the_json_and_the_report(tmp_path, capsys):
         "purchases",
         "shortage",
         "resources",
+        "rush",
         "shipping",
         "total",
     ]
