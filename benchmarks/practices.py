@@ -33,6 +33,17 @@ def cannibalising(tables: Tables, rng: Rng) -> None:
     tables["settings"] = pd.DataFrame({"setting": ["cannibalise"], "value": ["yes"]})
 
 
+def lower_lots(tables: Tables, rng: Rng) -> None:
+    """Every part is reordered, 2 to 20 at a time at the depot and 1 to 6 at each other site."""
+    parts = tables["parts"]
+    parts["lead_days"] = parts.pop("repair_days")
+    parts["order_quantity"] = rng.integers(2, 21, len(parts))
+    parts.drop(columns=["scrap_fraction", "repair_fraction"], errors="ignore", inplace=True)
+    tables.pop("repair", None)
+    pairs = parts[["part"]].merge(tables["sites"].dropna(subset="parent")[["site"]], how="cross")
+    tables["supply"] = pairs.assign(order_quantity=rng.integers(1, 7, len(pairs)))
+
+
 def no_fault(tables: Tables, rng: Rng) -> None:
     parts = tables["parts"]
     parts["no_fault_fraction"] = rng.uniform(0.05, 0.5, len(parts))
@@ -90,5 +101,15 @@ def routes(tables: Tables, rng: Rng) -> None:
 
 PRACTICES: dict[str, Callable[[Tables, Rng], None]] = {
     each.__name__.replace("_", "-"): each
-    for each in (criticality, redundancy, cannibalising, no_fault, life_limits, shops, lending, routes)
+    for each in (
+        criticality,
+        redundancy,
+        cannibalising,
+        no_fault,
+        life_limits,
+        shops,
+        lending,
+        routes,
+        lower_lots,
+    )
 }

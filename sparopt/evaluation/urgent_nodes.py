@@ -5,6 +5,7 @@ from sparopt.compiling import kernel_gate, kernel_part
 from sparopt.evaluation.distributions import batches_per_unit, locate
 from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.lot_tree_nodes import late_in_lot_tree
 from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
@@ -29,7 +30,9 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     cell.late = 0.0
     for number in range(own.first_window, own.last_window):
         window = urgency.windows[number]
-        if own.rushed and not node.top and cell.stock > 0:
+        if node.in_lot_tree:
+            share = late_in_lot_tree(net.lot_trees, net, state, index, number)
+        elif own.rushed and not node.top and cell.stock > 0:
             share = late_when_rushed(node, own, cell, rushing, window.years)
         else:
             share = late_by_steps(urgency, net, state, window, memo[WINDOWS_MEMO:])

@@ -102,6 +102,9 @@ class Network:
     def with_lots(self, lots: Ints) -> "Network":
         return replace(self, ordering=replace(self.ordering, lots=lots)).with_rush_renewed()
 
+    def with_searched_lots(self, searched: Bools) -> "Network":
+        return replace(self, ordering=replace(self.ordering, searched=searched))
+
     def with_free_lots(self, free: Bools) -> "Network":
         return replace(self, ordering=replace(self.ordering, free=free)).with_rush_renewed()
 

@@ -8,12 +8,12 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.network.model import Network
 from sparopt.network.sourcing import open_to_choice
-from sparopt.optimisation.choices.interface import solve_with_choices
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
+from sparopt.optimisation.choices.lots.lower import solve_with_lower_lots
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
-from sparopt.optimisation.choices.sourcing.solver import SourcingSearch
 from sparopt.optimisation.choices.sourcing.variants import SourcingProblem, Ways
+from sparopt.optimisation.choices.sourcing.with_lots import solve_with_supply
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.faults import noting_faults
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
@@ -58,17 +58,22 @@ def optimise(
     so and the goal is the cost of a year, or else its ways of supply, if `chooses_supply` does. Raises
     UnreachableError if it is proved that no plan meets the targets, and NoPlanError if none is found.
     """
-    with _blaming_a_stop(clock), noting_faults() as faults:
+
+    def solve(network: Network, goal: Goal, clock: Clock) -> tuple[Evaluator, Solution]:
         if chooses_levels and goal.annual and len(network.options):
             problem = LevelProblem(network, goal.given, evaluator, reallocate)
-            chosen, solution = solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
-        elif chooses_supply and open_to_choice(network).any():
+            return solve_with_levels(problem, goal, method, tolerance, clock, start, watcher)
+        given = evaluator_for(network, evaluator, reallocate, goal.tallies)
+        return best_plan(given, goal, method, tolerance, clock, start, watcher)
+
+    with _blaming_a_stop(clock), noting_faults() as faults:
+        if chooses_supply and open_to_choice(network).any():
             sourcing = SourcingProblem(network, goal, evaluator, reallocate, Ways(network))
-            search = SourcingSearch(sourcing, method, tolerance, clock)
-            chosen, solution = solve_with_choices(search, start, search.of_whole_year(watcher))
+            chosen, solution = solve_with_supply(sourcing, method, tolerance, clock, start, watcher)
+        elif goal.annual:
+            chosen, solution = solve_with_lower_lots(network, goal, evaluator, reallocate, clock, solve)
         else:
-            given = evaluator_for(network, evaluator, reallocate, goal.tallies)
-            chosen, solution = best_plan(given, goal, method, tolerance, clock, start, watcher)
+            chosen, solution = solve(network, goal, clock)
     solution.warnings += faults
     if solution.gap > tolerance:
         solution.warnings += clock.warnings()

@@ -221,7 +221,7 @@ SUPPLY = TableSpec(
         _PART,
         _SITE,
         _days("lead", "Time to buy a new unit here"),
-        replace(_ORDER_QUANTITY, note="How many this site buys at a time"),
+        replace(_ORDER_QUANTITY, note="How many this site orders at a time"),
         _MIN_ORDER,
         _ORDER_MULTIPLE,
         _GROUP,

@@ -226,6 +226,10 @@ LOT_LISTING_EFFORT = 1e8  # for so much effort in all,
 LOT_LISTED = 2_000_000  # up to so many plans,
 LOT_PLANS = 1500  # of which so many are kept,
 LOT_MARGINS = (0.2, 0.5, 1.0)  # within these shares of the distance to the bound, in turn.
+LOWER_LOT_GAP = 0.03  # Of the rough plan at whose multipliers lower sites' lots are searched,
+LOWER_LOT_STEPS = (0.3, 0.1)  # in steps of these shares.
+SMALL_LOWER_LOT_PAIRS = 300  # Up to so many nodes, each site's lots are moved alone too,
+LOWER_LOT_ROUNDS = 4  # and each step has up to so many rounds.
 
 # Ranking the purchases, and what moves would save.
 NODE_STEPS = 20  # A node's purchase is ranked in up to so many steps,
@@ -289,4 +293,5 @@ PILED_STEPS = 10  # by so many powers of two: up to 1,023 units at each.
 SOURCED_APART = 4  # Up to so many reordered parts of one family choose apart. Each doubles the work.
 SOURCING_PASSES = 12  # To balance the multipliers over all ways.
 SOURCING_SOLVED_NODES = 1500  # The nodes, over all the further choices that are solved to close the gap.
-SOURCING_SOLVES = 128  # The most such choices.
+SOURCING_SOLVES = 64  # The most such choices.
+SOURCING_CLOSED_NODES = 100  # With more nodes, no one choice has its plans listed.

@@ -92,7 +92,11 @@ class PlanView(View):
         return self._plan.plan_table
 
     def _status(self) -> str:
-        return f"{self._plan.status}, under {self._plan.evaluator_name}"
+        plan = self._plan
+        status: str = plan.status
+        if plan.solution and plan.bound_for_chosen_lots and (plan.gap or 0.0) <= plan.solution.tolerance:
+            status = "optimal for the chosen order quantities"
+        return f"{status}, under {plan.evaluator_name}"
 
     def _bound(self) -> str:
         plan = self._plan
@@ -176,6 +180,7 @@ class PlanView(View):
             "objective": plan.objective,
             "bound": plan.bound,
             "gap": plan.gap,
+            "bound_for_chosen_lots": plan.bound_for_chosen_lots,
             "cost": asdict(plan.cost),
             "annual": _as_dict(plan.annual),
             "change_cost": plan.change_cost,

@@ -29,7 +29,7 @@ def largest_lots(network: Network, costs: AnnualCosts) -> Ints:
     ordering = network.ordering
     most = np.minimum(np.maximum(network.most, network.kept) + 1, MAX_STOCK)
     open_ended = (costs.lot_saving == 0) & (network.most >= MAX_STOCK)
-    yearly = np.clip(rounded_up(np.ceil(costs.bought), ordering.multiple), ordering.least, most)
+    yearly = np.clip(rounded_up(np.ceil(costs.ordered), ordering.multiple), ordering.least, most)
     lots = fitting(np.where(open_ended, yearly, most), ordering.multiple, most - 1)
     return np.where(ordering.free, lots, ordering.lots).astype(np.int64)
 

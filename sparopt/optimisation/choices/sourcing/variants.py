@@ -21,7 +21,7 @@ from sparopt.optimisation.core import tuning
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.steps.proof import dual_bound, prove
-from sparopt.problem.annual import annual_goal, free_lots
+from sparopt.problem.annual import annual_goal, free_lots, searched_lots
 from sparopt.problem.goal import Goal
 
 
@@ -55,9 +55,14 @@ class SourcingProblem:
     evaluator: str
     reallocate: bool
     ways: Ways
+    lots: Ints | None = None  # Ways × nodes, where lower sites' lots have been searched.
 
     def network_under(self, choice: Ints) -> Network:
         network = with_sourcing(self.network, self.ways.decided, self.ways.direct(choice))
+        if self.lots is not None:
+            way = choice[self.ways.family][network.nodes.part]
+            network = network.with_lots(self.lots[way, np.arange(len(way))])
+            network = network.with_searched_lots(searched_lots(network))
         return network.with_free_lots(free_lots(network))
 
     def posed(self, network: Network) -> tuple[Evaluator, Goal]:
