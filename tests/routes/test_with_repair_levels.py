@@ -11,17 +11,18 @@ TABLES = {
     "structure": "parent,part,share pump,card,0.6",
     "demand": "part,site,demand_per_year pump,east,6 pump,west,3",
     "supply": "part,site,supplier,transit_days pump,east,west,2 card,west,vendor, card,depot,west,4",
-    "options": "part,repair_at,repair_days,repair_cost pump,1,25,200 pump,2,12,230 card,1,15,90 card,discard,,",
+    "options": "part,repair_at,repair_days,repair_cost pump,1,25,90 pump,2,12,99 card,1,15,50 card,discard,,",
 }
 ANNUAL = {"objective": "annual", "holding_rate": 0.25, "shortage_cost": 6000, "gap": 0}
 
 
 def written_out(pump, card):
     """The model with these options as plain tables. West is the pump's second echelon, and the card's top."""
-    pump_cells = {"1": "25,200", "2": "12,230"}[pump]
-    card_cells = {"1": "15,90", "discard": ","}[card]
+    pump_cells = {"1": "25,90", "2": "12,99"}[pump]
+    card_cells = {"1": "15,50", "discard": ","}[card]
+    header = "part,price,lead_days,repair_days,repair_cost"
     texts = TABLES | {
-        "parts": f"part,price,lead_days,repair_days,repair_cost pump,900,70,{pump_cells} card,150,40,{card_cells}",
+        "parts": f"{header} pump,900,70,{pump_cells} card,150,40,{card_cells}",
         "repair": f"part,site,fraction pump,west,{int(pump == '2')}",
     }
     del texts["options"]
