@@ -41,7 +41,7 @@ def _kit_errors(model: "sparopt.Model", confidence: float, seed: int) -> dict[st
 
 
 def errors(name: str, seed: int, precision: float) -> dict[str, float]:
-    """In per cent of the simulated backorders; and the default's error in LSOA, in points."""
+    """In per cent of the simulated backorders; and the default's errors in LSOA and fill rate, in points."""
     tables, availability = network(name, seed)
     model = sparopt.read(tables)
     if name == "kits":
@@ -59,6 +59,7 @@ def errors(name: str, seed: int, precision: float) -> dict[str, float]:
         for e in EVALUATORS[: 3 if textbook else 2]
     }
     warned = any("simulate" in each for each in plan.warnings)
+    found["fill rate"] = 100 * (plan.fill_rate - simulated.fill_rate)
     return found | {"LSOA": 100 * (plan.availability - simulated.lsoa), "warned": warned}
 
 

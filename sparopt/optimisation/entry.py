@@ -10,7 +10,7 @@ from sparopt.network.model import Network
 from sparopt.network.sourcing import open_to_choice
 from sparopt.optimisation.choices.levels.posing import LevelProblem
 from sparopt.optimisation.choices.levels.solver import solve_with_levels
-from sparopt.optimisation.choices.lots.lower import solve_with_lower_lots
+from sparopt.optimisation.choices.lots.lower import of_the_best, solve_with_lower_lots
 from sparopt.optimisation.choices.routes import best_plan, evaluator_for
 from sparopt.optimisation.choices.sourcing.variants import SourcingProblem, Ways
 from sparopt.optimisation.choices.sourcing.with_lots import solve_with_supply
@@ -23,6 +23,7 @@ from sparopt.optimisation.phasing.search import ChainSolution
 from sparopt.optimisation.phasing.solver import search_horizon
 from sparopt.optimisation.phasing.unreachable import no_chain
 from sparopt.optimisation.stock.steps.balancing import Start
+from sparopt.problem.annual import searched_lots
 from sparopt.problem.goal import Goal
 from sparopt.problem.refusals import stopped_without_plan
 
@@ -58,6 +59,9 @@ def optimise(
     so and the goal is the cost of a year, or else its ways of supply, if `chooses_supply` does. Raises
     UnreachableError if it is proved that no plan meets the targets, and NoPlanError if none is found.
     """
+
+    if goal.annual and searched_lots(network).any():
+        watcher = of_the_best(watcher)
 
     def solve(network: Network, goal: Goal, clock: Clock) -> tuple[Evaluator, Solution]:
         if chooses_levels and goal.annual and len(network.options):

@@ -22,6 +22,7 @@ from sparopt.optimisation.choices.lots.approved import kept_lots
 from sparopt.optimisation.choices.lots.buyers import economic_lots, largest_lots
 from sparopt.optimisation.core import anytime, tuning
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.incumbent import Watcher
 from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.core.solution import Solution
 from sparopt.optimisation.stock.solver import solve_goal
@@ -215,6 +216,19 @@ class LowerLotSearch:
         network, goal = self._at(self._like.network, lots)
         network = network.with_free_lots(free_lots(network)).with_searched_lots(self._searched)
         return solve(network, goal, clock)
+
+
+def of_the_best(watcher: Watcher) -> Watcher:
+    """Return a watcher for several attempts, which passes over those that are dearer than an earlier one."""
+    least = np.inf
+
+    def tell(cost: float, bound: float) -> None:
+        nonlocal least
+        if cost <= least:
+            least = cost
+            watcher(cost, bound)
+
+    return tell
 
 
 def _cost_a_year(found: tuple[Evaluator, Solution]) -> float:
