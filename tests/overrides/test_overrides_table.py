@@ -75,6 +75,11 @@ def test_a_row_holds_through_its_last_day_and_is_then_named():
     assert all(words in warning for words in ("row 2", "pump at north", "refit", "2030-01-31"))
 
 
+@pytest.mark.parametrize("until", ["2999-01-31", "31.12.2999", "12/31/4712", "29991231"])
+def test_a_day_in_a_far_year_means_no_end(until):
+    assert pumps(model(f"part,site,min,until pump,north,3,{until}", as_of="2090-01-01")) == {"north": 3}
+
+
 def test_the_day_is_today_unless_a_setting_or_a_flag_gives_it():
     today = datetime.date.today()
     week = datetime.timedelta(7)
