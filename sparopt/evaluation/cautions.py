@@ -1,5 +1,6 @@
 """Where a formula is known to be poor. benchmarks/accuracy.py is the evidence for each threshold."""
 
+from collections.abc import Collection
 from enum import Enum
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import BACKORDERS, UNFILLED
 from sparopt.evaluation.overlay import row_shares
 from sparopt.evaluation.queues import FULLEST, queues_of
+from sparopt.evaluation.urgency import doubts
 from sparopt.network.flow import critical_shares
 from sparopt.network.lower_lots import in_lot_trees
 from sparopt.network.model import Network
@@ -50,9 +52,16 @@ class _Doubt(NamedTuple):
     error: Error
 
 
-def _caution(network: Network, parts: Bools, weights: Floats, cause: str, error: Error) -> Note:
+def _caution(
+    network: Network,
+    parts: Bools,
+    weights: Floats,
+    cause: str,
+    error: Error,
+    figure: str = "their backorders",
+) -> Note:
     names = network.parts["part"][parts][np.argsort(-weights[parts], kind="stable")].tolist()
-    text = f"{cause.format(some(names))}, so the formula may {_VERBS[error]} their backorders; {CHECK}"
+    text = f"{cause.format(some(names))}, so the formula may {_VERBS[error]} {figure}; {CHECK}"
     return noted(error.value, text, parts=names)
 
 
@@ -234,10 +243,62 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
     ]
 
 
+def _doubts_of_rush(network: Network, cells: Array, felt: Floats) -> list[_Doubt]:
+    if network.rush is None:
+        return []
+    briefly_short = doubts.briefly_short(network, cells)
+    lumpy = network.nodes.any_by_part(network.flow.batch > _LUMPY)
+    seldom_out = "{} seldom run out where they are rushed, and then for want of stock at the supplier"
+    return [
+        _Doubt(briefly_short & ~lumpy, felt, seldom_out, Error.OVERSTATES),
+        _Doubt(briefly_short & lumpy, felt, seldom_out, Error.MISJUDGES),
+        _Doubt(
+            doubts.far_from_a_short_supplier(network, cells),
+            felt,
+            "{} are rushed by a supplier that is often out, and is about as far as its own resupply is long",
+            Error.UNDERSTATES,
+        ),
+        _Doubt(
+            doubts.beyond_the_chain(network, cells),
+            felt,
+            "{} are rushed to sites with a large stock or a long pipeline",
+            Error.MISJUDGES,
+        ),
+        _Doubt(
+            doubts.rushed_at_uncertain_rates(network, cells),
+            felt,
+            "{} are rushed and have uncertain rates",
+            Error.MISJUDGES,
+        ),
+    ]
+
+
+def urgency_cautions(network: Network, cells: Array, window_hours: Collection[float]) -> list[Note]:
+    """Return the cautions about the figures of these windows, and about the number of emergency purchases."""
+    if network.rush is None and not window_hours:
+        return []
+    found = []
+    requests = doubts.roughly_timed(network, cells, window_hours)
+    if requests.any():
+        cause = (
+            "many requests for {} wait for a supplier or for a repair, whose time left is known only roughly"
+        )
+        figure = "the shares that are met within the windows, by a few points"
+        found.append(_caution(network, requests > 0, requests, cause, Error.MISJUDGES, figure))
+    spared = doubts.spared_by_purchases(network, cells)
+    if spared.any():
+        cause = "the demand for {} counts the repairs of assemblies that are bought in an emergency instead"
+        purchases = network.nodes.sum_by_part(cells["emergencies"])
+        found.append(
+            _caution(network, spared, purchases, cause, Error.OVERSTATES, "their emergency purchases")
+        )
+    return found
+
+
 def may_need_caution(network: Network) -> bool:
     others_wait = not network.nodes.top.all() or len(network.structure.child) > 0
     in_spells = (network.lots > 1).any() or network.uncertain.any()
-    return bool(network.has_practices or (others_wait and in_spells))
+    return bool(network.has_practices or network.rush is not None or (others_wait and in_spells))
 
 
 def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
@@ -248,7 +309,8 @@ def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
         return []
     felt = network.nodes.sum_by_part(divide(network.flow.own, network.flow.demand) * cells["backorders"])
     found = _overloaded(network) + _by_age(network, cells, felt)
-    for parts, weights, words, error in _doubts(network, cells, felt, effective):
+    of_rush = _doubts_of_rush(network, cells, felt)
+    for parts, weights, words, error in _doubts(network, cells, felt, effective) + of_rush:
         if parts.any() and weights[parts].sum() >= _MATERIAL * weights.sum():
             found.append(_caution(network, parts, weights, words, error))
     return found

@@ -11,9 +11,10 @@ import numpy as np
 
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.distributions import growth, locate, skipped
+from sparopt.evaluation.distributions import growth, locate, skipped, unfilled_units
 from sparopt.evaluation.laws import respond
 from sparopt.evaluation.laws.spells import divide_pipeline
+from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout, part_and_site
 from sparopt.evaluation.moments import passed_down, with_sub_parts
 from sparopt.evaluation.state import State
@@ -58,6 +59,12 @@ def unfilled_at(node: Record, cell: Record, stock: int, memo: Floats) -> float:
 
 
 @kernel_inline
+def _past_stock(node: Record, stock: int, memo: Floats) -> float:
+    """Return the share of units that their own lump leaves without stock. They wait only for its order."""
+    return unfilled_units(0.0, 0.0, stock, node.batch, memo) if node.batch > LUMPY else 0.0
+
+
+@kernel_inline
 def _late_at(
     step: Record, node: Record, cell: Record, stock: int, supplier_late: float, memo: Floats
 ) -> float:
@@ -66,9 +73,11 @@ def _late_at(
     # A request whose own replacement comes in time is late only if earlier ones take more than all the stock.
     behind = 0.0
     if in_time > 1e-12 or (stock == 0 and step.supplied > 0.0):
-        behind = unfilled_at(node, cell, stock + 1, memo)
+        behind = max(unfilled_at(node, cell, stock + 1, memo) - _past_stock(node, stock + 1, memo), 0.0)
     unfilled = unfilled_at(node, cell, stock, memo)
-    supplied = unfilled if stock > 0 else max(supplier_late, behind)
+    supplied = max(supplier_late, behind)
+    if stock > 0 and step.supplied > 0.0:
+        supplied = max(unfilled - _past_stock(node, stock, memo) * (1.0 - supplier_late), 0.0)
     return float(step.too_late * unfilled + step.supplied * supplied + in_time * behind)
 
 

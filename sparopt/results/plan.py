@@ -13,7 +13,7 @@ from sparopt.arrays import Floats, Ints, divide
 from sparopt.errors import by_weight, code_of, noted
 from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
-from sparopt.evaluation.cautions import Error, cautions
+from sparopt.evaluation.cautions import Error, cautions, urgency_cautions
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
 from sparopt.evaluation.lateness import late_shares
 from sparopt.evaluation.layout import (
@@ -317,7 +317,9 @@ class Plan:
         if self.groups["readiness_by_backorders"].notna().any():
             warnings.append(_INDEPENDENT_SYSTEMS)
         warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
-        warnings += urgency.uncredited_loans(self.network, urgency.window_hours(self.network, self.wanted))
+        hours = urgency.window_hours(self.network, self.wanted)
+        warnings += urgency_cautions(self.network, self.evaluation.cells, hours)
+        warnings += urgency.uncredited_loans(self.network, hours)
         if self.objective in ("cost", "backorders"):
             warnings += urgency.unweighed_cost(self.network, self.rush)
         return by_weight(warnings)

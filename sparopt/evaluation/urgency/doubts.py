@@ -1,0 +1,99 @@
+"""The parts for which a formula of rush supply or of windows is poor. cautions.py warns of them.
+
+The thresholds come from the classes of rush supply and windows in benchmarks/accuracy.py.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from sparopt.arrays import Array, Bools, Floats, divide
+from sparopt.evaluation.urgency.chain import MOST_STOCK
+from sparopt.evaluation.urgency.rush import LONGEST_CHAIN
+from sparopt.network.model import Network
+from sparopt.units import DAYS_PER_YEAR, HOURS_PER_DAY
+
+_SELDOM_OUT = 0.07  # A site's unfilled share.
+_SOMETIMES_SHORT = (0.2, 0.7)  # The chance that a supplier has no stock.
+_OFTEN_SHORT = 0.3
+_MOSTLY = 0.5
+_LONG_TRANSIT = 0.8  # As a share of the supplier's own time of resupply.
+_MIXED = 0.1  # The rest of a pipeline, in standard deviations of its transit.
+_UNCERTAIN = 0.35  # A rate's CV.
+_OFTEN_BOUGHT = 0.1  # The share of a top site's requests.
+_ROUGHLY_TIMED = 0.06  # The share of all requests whose wait a window knows only roughly.
+
+
+def _shipped_in_a_rush(network: Network, cells: Array) -> Bools:
+    """Return the nodes that the chain is for. With no stock every shipment is rushed, and it is exact."""
+    return np.asarray(network.rushed & ~network.nodes.top & (cells["stock"] > 0))
+
+
+def _supplier_short(network: Network, cells: Array) -> Floats:
+    return np.asarray(cells["tail"][network.nodes.supplier] * ~network.nodes.top)
+
+
+def _mostly_at(network: Network, cells: Array, chosen: Bools) -> Bools:
+    """Return the parts that have most of the backorders of their users at these nodes."""
+    used = divide(network.flow.used, network.flow.demand) * cells["backorders"]
+    return np.asarray(network.nodes.sum_by_part(used * chosen) > _MOSTLY * network.nodes.sum_by_part(used))
+
+
+def briefly_short(network: Network, cells: Array) -> Bools:
+    """Return the parts that seldom run out at their rushed sites, and then because a supplier has."""
+    if network.rush is None:
+        return np.zeros(len(network.parts), bool)
+    short = _supplier_short(network, cells)
+    on_their_way = cells["emergencies"] * np.nan_to_num(network.rush.days) / DAYS_PER_YEAR
+    chosen = _shipped_in_a_rush(network, cells) & (cells["stock"] > 1) & (cells["unfilled"] < _SELDOM_OUT)
+    chosen &= (short > _SOMETIMES_SHORT[0]) & (short < _SOMETIMES_SHORT[1])
+    return _mostly_at(network, cells, chosen & (on_their_way < _MOSTLY * cells["backorders"]))
+
+
+def far_from_a_short_supplier(network: Network, cells: Array) -> Bools:
+    own_days = divide(cells["mean"], network.flow.demand) * DAYS_PER_YEAR
+    is_far = network.supply.resupply_days > _LONG_TRANSIT * own_days[network.nodes.supplier]
+    chosen = _shipped_in_a_rush(network, cells) & is_far & (_supplier_short(network, cells) > _OFTEN_SHORT)
+    return _mostly_at(network, cells, chosen)
+
+
+def beyond_the_chain(network: Network, cells: Array) -> Bools:
+    """Return the parts that take the loss formula, although the transit is not all of their pipeline."""
+    transit = network.flow.sent_up * network.supply.resupply_days / DAYS_PER_YEAR
+    is_large = (cells["stock"] > MOST_STOCK) | (transit > LONGEST_CHAIN)
+    is_mixed = (cells["mean"] - transit) > _MIXED * np.sqrt(transit)
+    return _mostly_at(network, cells, _shipped_in_a_rush(network, cells) & is_large & is_mixed)
+
+
+def rushed_at_uncertain_rates(network: Network, cells: Array) -> Bools:
+    cv = np.fmax(network.parts["rate_cv"], network.nodes.max_by_part(np.nan_to_num(network.flow.site_cv)))
+    stocked = network.nodes.any_by_part(cells["stock"])
+    return np.asarray((cv > _UNCERTAIN) & stocked & network.nodes.any_by_part(network.rushed))
+
+
+def spared_by_purchases(network: Network, cells: Array) -> Bools:
+    """Return the rushed sub-parts of assemblies that are often bought in an emergency, and not repaired."""
+    draws = network.flow.draws
+    often_bought = network.rushed & network.nodes.top & (cells["unfilled"] > _OFTEN_BOUGHT)
+    spared = np.zeros(len(cells), bool)
+    spared[draws.sub_part[often_bought[draws.assembly] & (network.flow.drawn > 0)]] = True
+    return network.nodes.any_by_part(spared & network.rushed)
+
+
+def roughly_timed(network: Network, cells: Array, window_hours: Collection[float]) -> Floats:
+    """Return each part's requests a year whose wait the windows know only roughly, or zeros if those are few.
+
+    They wait at a rushed site for something other than a rushed unit, or for a repair that needs sub-parts.
+    """
+    flow = network.flow
+    supply = network.supply
+    longest_days = max(window_hours, default=0.0) / HOURS_PER_DAY
+    rough = np.zeros(len(cells))
+    if network.rush is not None:
+        at_once = divide(flow.sent_up, flow.demand) * (1 - _supplier_short(network, cells))
+        is_reached = _shipped_in_a_rush(network, cells) & (network.rush.days <= longest_days)
+        rough = is_reached * (1 - at_once)
+    needs_sub_parts = np.bincount(flow.draws.assembly, flow.drawn, len(cells)) > 0
+    rough = np.maximum(rough, needs_sub_parts & (supply.repair_days <= longest_days))
+    requests = network.nodes.sum_by_part(rough * cells["unfilled"] * flow.own)
+    return np.asarray(requests * (longest_days > 0 and requests.sum() > _ROUGHLY_TIMED * flow.own.sum()))

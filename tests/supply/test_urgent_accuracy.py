@@ -1,0 +1,83 @@
+"""Rush supply and windows with lumps and large stocks, and the warnings where a formula is poor."""
+
+import math
+
+import pandas as pd
+import pytest
+
+import sparopt
+from tests.support import close, frames
+
+BASES = ("b1", "b2")
+
+
+def two_bases(yearly, transit_days, lead_days, **part):
+    rows = " ".join(f"{base},depot,{transit_days},1" for base in BASES)
+    tables = frames(sites=f"site,parent,transit_days,emergency_transit_days depot,,, {rows}")
+    return tables | {
+        "parts": pd.DataFrame([{"part": "a", "price": 1, "lead_days": lead_days, **part}]),
+        "demand": pd.DataFrame({"part": "a", "site": BASES, "demand_per_year": yearly}),
+    }
+
+
+def plan(at_depot, at_each_base):
+    return pd.DataFrame({"part": "a", "site": ["depot", *BASES], "quantity": [at_depot, *[at_each_base] * 2]})
+
+
+def cautions(result):
+    return [warning.code for warning in result.warnings if warning.code.startswith("formula-")]
+
+
+def one_unit_fills(yearly, days, ratio):
+    """One unit is a loss system for the lumps, and it meets one request of each that finds it there."""
+    mean_lump = (ratio - 1) / math.log(ratio)
+    return 1 / (1 + yearly / mean_lump * days / 365) / mean_lump
+
+
+def test_one_unit_meets_one_request_of_a_lump_and_the_rest_are_bought():
+    parts = "part,price,lead_days,demand_per_year,emergency_days,variance_to_mean a,1,73,10,5,3"
+    result = sparopt.evaluate(frames(parts=parts), pd.DataFrame({"part": ["a"], "quantity": 1}), rush=True)
+    assert result.rush.purchases == close(10 * (1 - one_unit_fills(10, 73, 3)))
+
+
+def test_one_unit_meets_one_request_of_a_lump_and_the_rest_are_rushed():
+    result = sparopt.evaluate(two_bases(24, 10, 0, variance_to_mean=3), plan(0, 1), rush=True)
+    assert result.fill_rate == close(one_unit_fills(24, 10, 3))
+    assert result.rush.shipments == close(48 * (1 - result.fill_rate))
+
+
+def test_the_rest_of_a_lump_is_in_time_if_its_own_order_is():
+    # The depot is hardly ever out, so nothing waits longer than the transit.
+    result = sparopt.evaluate(two_bases(12, 3, 10, variance_to_mean=3), plan(25, 1), within="3d")
+    assert result.windows["fill_rate"][0] > 0.999
+
+
+def test_a_large_stock_that_waits_for_its_supplier_is_no_loss_system():
+    model = two_bases(150, 5, 110)
+    run = sparopt.simulate(model, plan(0, 50), rush=True, replications=10)
+    assert run.promised.backorders == pytest.approx(run.backorders, rel=0.15)
+    assert run.promised.fill_rate == pytest.approx(run.fill_rate, abs=0.03)
+    assert cautions(run.promised) == ["formula-misjudges"]
+
+
+def test_a_supplier_that_is_never_short_draws_no_caution():
+    assert not cautions(sparopt.evaluate(two_bases(24, 10, 0), plan(0, 2), rush=True, within="1d"))
+
+
+@pytest.mark.parametrize(
+    ("model", "stock", "code", "sign"),
+    [
+        (two_bases(60, 10, 60), plan(20, 6), "formula-overstates", 1),
+        (two_bases(60, 30, 30), plan(8, 4), "formula-understates", -1),
+    ],
+)
+def test_a_caution_gives_the_direction_that_simulation_shows(model, stock, code, sign):
+    run = sparopt.simulate(model, stock, rush=True, replications=20)
+    assert cautions(run.promised) == [code]
+    assert sign * (run.promised.backorders / run.backorders - 1) > 0.1
+
+
+def test_a_window_warns_only_if_it_outlasts_the_rush():
+    model = two_bases(12, 7, 45)
+    assert not cautions(sparopt.evaluate(model, plan(3, 1), rush=True, within="4h"))
+    assert cautions(sparopt.evaluate(model, plan(3, 1), rush=True, within="3d")) == ["formula-misjudges"]
