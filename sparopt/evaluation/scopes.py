@@ -70,7 +70,7 @@ def served_by(network: Network, site: str) -> tuple[Bools, Bools]:
     nodes = network.nodes
     named = (network.sites.names == site) | (not site)
     at_site = named[nodes.site]
-    if not site or network.flow.own[at_site].any() or network.fleet.count[named[network.fleet.site]].any():
+    if not site or network.flow.own[at_site].any() or named[network.fleet.site].any():
         return named, at_site
     under = named.copy()
     for echelon in network.sites.echelons:
