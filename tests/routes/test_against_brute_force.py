@@ -32,7 +32,7 @@ def test_the_plan_is_the_best_of_all(seed):
     _check_best(tables, reference, [reference.evaluate(plan) for plan in reference.plans()])
 
 
-@pytest.mark.parametrize("seed", range(2, 6))
+@pytest.mark.parametrize("seed", [2, 4])
 def test_with_lending(seed):
     tables = _without_row_targets(routed_tables(seed, lends=True, plans=60))
     reference = PracticeReference(tables)

@@ -24,7 +24,8 @@ def _overview(plan: Plan) -> str:
 
 
 def _largest_first(plan: Plan) -> pd.DataFrame:
-    table = plan.sourcing.sort_values("saving", ascending=False, kind="stable", ignore_index=True)
+    """The pooled parts and then the others, each with the largest saving first."""
+    table = plan.sourcing.sort_values(["via", "saving"], ascending=False, ignore_index=True)
     return table.dropna(axis="columns", how="all")
 
 

@@ -243,5 +243,12 @@ def best_attempt(
         if found and (not tries_all or clock.expired):
             break
     evaluator, solution = min(found, key=_cost_a_year)
+    return evaluator, for_chosen_lots(solution)
+
+
+def for_chosen_lots(solution: Solution) -> Solution:
+    """Return the solution, marked as one whose bound does not reach other lots."""
+    if solution.for_chosen_lots:
+        return solution
     warning = noted("bound-for-chosen-lots", _FOR_THESE_LOTS, Weight.MINOR)
-    return evaluator, replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])
+    return replace(solution, for_chosen_lots=True, warnings=[*solution.warnings, warning])

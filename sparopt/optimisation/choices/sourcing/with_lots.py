@@ -8,7 +8,8 @@ import numpy as np
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.literals import Method
 from sparopt.optimisation.choices.interface import solve_with_choices
-from sparopt.optimisation.choices.lots.lower import LowerLotSearch, best_attempt
+from sparopt.optimisation.choices.lots.lower import LowerLotSearch, best_attempt, for_chosen_lots
+from sparopt.optimisation.choices.sourcing.one_by_one import has_few_choices, solve_one_by_one
 from sparopt.optimisation.choices.sourcing.solver import SourcingSearch
 from sparopt.optimisation.choices.sourcing.variants import SourcingProblem
 from sparopt.optimisation.core import anytime
@@ -36,6 +37,9 @@ def solve_with_supply(
     counts = problem.ways.counts
     if not searched_lots(problem.network).any():
         return solve(problem, clock)
+    if has_few_choices(problem) and not clock.limited:
+        evaluator, solution = solve_one_by_one(problem, method, tolerance, clock)
+        return evaluator, for_chosen_lots(solution)
     lots = []
     warnings: list[str] = []
     for_lots = clock.portion(anytime.LOWER_LOTS)
