@@ -13,7 +13,7 @@ from sparopt.arrays import Floats, Ints, divide
 from sparopt.errors import by_weight, code_of, noted
 from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
-from sparopt.evaluation.cautions import Error, cautions
+from sparopt.evaluation.cautions import Error, cautions, urgency_cautions
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
 from sparopt.evaluation.lateness import late_shares
 from sparopt.evaluation.layout import (
@@ -193,7 +193,12 @@ class Plan:
     def status(self) -> Status:
         if self.solution is None or self.gap is None:
             return "evaluated"
-        return status_of(self.gap, self.solution.tolerance)
+        return "feasible" if self.bound_for_chosen_lots else status_of(self.gap, self.solution.tolerance)
+
+    @property
+    def bound_for_chosen_lots(self) -> bool:
+        """Whether the bound and the gap hold only for the order quantities that were chosen."""
+        return self.solution is not None and self.solution.for_chosen_lots
 
     # Money.
 
@@ -312,7 +317,9 @@ class Plan:
         if self.groups["readiness_by_backorders"].notna().any():
             warnings.append(_INDEPENDENT_SYSTEMS)
         warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
-        warnings += urgency.uncredited_loans(self.network, urgency.window_hours(self.network, self.wanted))
+        hours = urgency.window_hours(self.network, self.wanted)
+        warnings += urgency_cautions(self.network, self.evaluation.cells, hours)
+        warnings += urgency.uncredited_loans(self.network, hours)
         if self.objective in ("cost", "backorders"):
             warnings += urgency.unweighed_cost(self.network, self.rush)
         return by_weight(warnings)

@@ -16,7 +16,7 @@ from sparopt.inputs.networks import as_evaluated
 from sparopt.network.lifting import families_of_rows, independent_rows, lifted
 from sparopt.network.model import Network
 from sparopt.optimisation.core import tuning
-from sparopt.problem.annual import free_lots
+from sparopt.problem.annual import free_lots, searched_lots
 from sparopt.progress import Stopped, say
 from sparopt.results.overrides import overrides_table
 from sparopt.results.plan import Plan
@@ -37,7 +37,7 @@ def _barred(plan: Plan, freed: Network) -> Bools:
     stock = plan.stock
     lots = plan.network.lots
     least = freed.least if plan.evaluator.reallocate else np.maximum(freed.least, freed.kept)
-    is_chosen = free_lots(freed) & (plan.objective == "annual")
+    is_chosen = (free_lots(freed) | searched_lots(freed)) & (plan.objective == "annual")
     may_be_chosen = is_chosen & (lots >= freed.ordering.least) & (lots % freed.ordering.multiple == 0)
     return np.asarray((stock < least) | (stock > freed.highest) | ~(may_be_chosen | (lots == freed.lots)))
 

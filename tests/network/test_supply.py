@@ -40,9 +40,9 @@ def test_a_lead_time_may_be_only_in_supply():
         sparopt.read(plants("part,site,lead_days A,N,36.5", parts))
 
 
-def test_a_lower_site_takes_no_lead_time_or_lot_and_says_so():
+def test_a_lower_site_takes_no_lead_time_and_says_so():
     sites = "site,parent,transit_days N,, S,N,0"
-    model = sparopt.read(plants("part,site,lead_days,order_quantity A,S,5,4", sites=sites))
+    model = sparopt.read(plants("part,site,lead_days A,S,5", sites=sites))
     result = sparopt.evaluate(model)
     assert codes(model.warnings) == ["supply-below-top"]
     assert column(result, "pipeline")["A", "N"] == close(4)

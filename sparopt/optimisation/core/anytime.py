@@ -51,6 +51,7 @@ RULES = Share(0.6)  # Searching again under a user's constraints, before the MIL
 # Where order quantities are chosen.
 FIRST_LOTS = Share(0.2, _GRACE)
 LOT_ATTEMPT = Share(0.6)
+LOWER_LOTS = Share(0.5, _GRACE)
 # Of the whole limit, and on top of it: for the surplus, and for what moves would save.
 ALTERNATIVE = Share(0.2)
 # Where levels of repair are chosen.

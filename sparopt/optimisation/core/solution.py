@@ -17,3 +17,4 @@ class Solution:
     seconds: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     savings: Floats | None = None  # By part: what its way of supply saves a year, if that was chosen.
+    for_chosen_lots: bool = False  # Whether the bound leaves out other lots that could have been chosen.

@@ -33,7 +33,7 @@ def _on_the_proof(study: PlanStudy) -> str:
     else:
         better = "is cheaper"
     claim = f"{better}{text.by_more_than(plan.gap)}{wording.counting_changes(study)}"
-    return f"On the model's data, it is proved that no plan{wording.within_the_limit(study)} {claim}."
+    return f"On the model's data, it is proved that no plan{wording.plans_covered(study)} {claim}."
 
 
 def _on_a_year(study: PlanStudy) -> str:
