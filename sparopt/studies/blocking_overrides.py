@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.errors import NoPlanError, SparoptError, UnreachableError, count, some
+from sparopt.errors import NoPlanError, SparoptError, UnreachableError, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.networks import as_evaluated
 from sparopt.inputs.question import Search
@@ -86,8 +86,11 @@ def _fewest(ranked: Ints, is_enough: Callable[[Ints], bool]) -> Ints:
     return needed
 
 
-def _blocking_rows(network: Network, attempt: Attempt, clock: Clock) -> list[int]:
-    """Return the rows that matter. There are none if the targets are out of reach without any override."""
+def _blocking_rows(network: Network, attempt: Attempt, clock: Clock) -> list[list[int]]:
+    """Return sets of rows, each of which would do if it were lifted.
+
+    There are none if the targets are out of reach without any override.
+    """
 
     def tried(rows: Ints) -> Reached | None:
         try:
@@ -95,7 +98,7 @@ def _blocking_rows(network: Network, attempt: Attempt, clock: Clock) -> list[int
         except (UnreachableError, NoPlanError):
             return None
 
-    named: list[int] = []
+    named: list[list[int]] = []
     others = np.arange(len(network.tables["overrides"]))
     for _ in range(_MOST_SETS):
         reached = tried(others) if len(others) else None
@@ -105,12 +108,23 @@ def _blocking_rows(network: Network, attempt: Attempt, clock: Clock) -> list[int
         needed = _fewest(ranked, lambda rows: tried(rows) is not None)
         if clock.expired:  # A search that was cut short shows nothing.
             break
-        named += needed.tolist()
+        named.append(needed.tolist())
         others = np.setdiff1d(others, needed)
     return named
 
 
-def _lines(table: Table, rows: list[int]) -> list[str]:
+def _remedy(table: Table, sets: list[list[int]]) -> str:
+    """Say which of the rows must go together, and which are alternatives."""
+
+    def together(rows: list[int]) -> str:
+        subjects = some([subject(table, row) for row in rows])
+        return f"the override of {subjects}" if len(rows) == 1 else f"the overrides of {subjects} together"
+
+    return noted("overrides-to-lift", "lift " + ", or else ".join(map(together, sets)))
+
+
+def _lines(table: Table, sets: list[list[int]]) -> list[str]:
+    rows = [row for needed in sets for row in needed]
     lines: list[str] = []
     for row in rows[:_MOST_LINES]:
         place = table.row_place(row)
@@ -123,6 +137,8 @@ def _lines(table: Table, rows: list[int]) -> list[str]:
         text = f"so do {count(len(others), 'more override')}, which matter less: {subjects}"
         place = table.location(rows=np.array(others))
         lines.append(place.note("override-in-the-way", text, parts=table["part"][others].tolist()))
+    if len(rows) > 1:
+        lines.append(_remedy(table, sets))
     return lines
 
 
@@ -140,8 +156,8 @@ def naming_overrides(network: Network, search: Search, attempt: Attempt) -> Iter
     except (UnreachableError, NoPlanError) as error:
         if network.overrides and _is_about_reach(error):
             say("looking for the overrides that stand in the way")
-            rows = _blocking_rows(network, attempt, search.clock())
-            error.args = (*error.args, *_lines(network.overrides.table, rows))
+            sets = _blocking_rows(network, attempt, search.clock())
+            error.args = (*error.args, *_lines(network.overrides.table, sets))
         raise
 
 

@@ -119,6 +119,19 @@ def test_either_of_two_pins_that_pass_a_budget_together_is_named():
     ]
 
 
+@pytest.mark.parametrize(
+    ("budget", "remedy"),
+    [
+        (1000, r"lift the override of [ab], or else the override of [ab]$"),
+        (500, r"lift the overrides of [ab], [ab] together$"),
+    ],
+)
+def test_the_error_says_whether_the_rows_are_alternatives_or_must_all_go(budget, remedy):
+    parts = "part,price,lead_days,demand_per_year a,600,365,2 b,600,365,2"
+    with pytest.raises(sparopt.UnreachableError, match=remedy):
+        sparopt.solve(frames(parts=parts, overrides="part,min a,1 b,1"), budget=budget)
+
+
 def test_no_row_is_named_if_the_target_is_out_of_reach_without_them():
     parts = many_parts(2)
     tables = {"parts": parts} | frames(stock="part,max p0,0", overrides="part,max p1,0")
