@@ -15,7 +15,7 @@ from sparopt.network.limits import MAX_STOCK
 from sparopt.network.model import Network
 from sparopt.network.multiples import levels_in_multiples, plan_in_multiples
 from sparopt.network.placing import by_node, pairs_of
-from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows
+from sparopt.network.plan_names import has_names, lists_zeros, respelt, warn_of_lacking_rows, warn_of_the_gone
 from sparopt.network.plans import PlacedPlan, place_plan
 from sparopt.optimisation.stock.steps.balancing import Start
 from sparopt.problem.goal import Goal, Target
@@ -24,7 +24,7 @@ from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
 from sparopt.tables.grid import Grid
 from sparopt.tables.plans import load_plan
-from sparopt.tables.schema import ONLY_SITE
+from sparopt.tables.schema import ONLY_SITE, PLAN
 from sparopt.tables.table import Table
 
 PlanSource: TypeAlias = Source | Plan | None  # None is the stock on hand, and "current" is today's levels.
@@ -152,6 +152,11 @@ def plan_rows(network: Network, stock: Source | Grid | Plan, findings: Findings)
     return named_as_in(network, load_plan(source, network.given["parts"].instructions, findings), findings)
 
 
+def _new_since(network: Network, plan: Plan) -> Bools:
+    """Return the nodes that an earlier result did not have."""
+    return ~network.taken_from(plan.network, np.ones(len(plan.stock), bool)).astype(bool)
+
+
 def _lacking(network: Network, stock: Source | Plan, placed: PlacedPlan) -> Bools:
     """The nodes that have come since a plan was made, as far as that can be told.
 
@@ -159,7 +164,7 @@ def _lacking(network: Network, stock: Source | Plan, placed: PlacedPlan) -> Bool
     an older list of parts, and are those that it does not name taken to have come.
     """
     if isinstance(stock, Plan):
-        return ~network.taken_from(stock.network, np.ones(len(stock.stock), bool)).astype(bool)
+        return _new_since(network, stock)
     if lists_zeros(placed.rows):
         return np.isnan(by_node(placed.rows, "quantity", network.parts, network.nodes, np.nan))
     named = pairs_of(placed.rows, network.parts, network.sites)
@@ -245,18 +250,31 @@ StartSource: TypeAlias = Plan | Given | None  # A plan that has been read is at 
 _ON_NAMES = ("plan-names-gone", "plan-names-respelt", "plan-lacks-rows")
 
 
+def _warn_of_a_results_names(network: Network, start: Plan, findings: Findings) -> None:
+    """Warn of what has come or gone since a result. It is never refused, as its names cannot be damaged."""
+    held = Table.of(PLAN, "the earlier result", **start.network.names_of(np.flatnonzero(start.stock)))
+    warn_of_the_gone(network, held, findings)
+    warn_of_lacking_rows(network, held.origin, _new_since(network, start), findings)
+
+
 def read_start(network: Network, start: PlanSource) -> tuple[StartSource, list[str]]:
-    """Read a table to search from, with the warnings about its names. They cannot change the answer."""
-    if start is None or isinstance(start, Plan):
-        return start, []
+    """Read a plan to search from, with the warnings about its names. They cannot change the answer."""
+    if start is None:
+        return None, []
     findings = Findings()
-    wider, given = read_plan(network, start, findings)
+    beginning: StartSource
+    if isinstance(start, Plan):
+        _warn_of_a_results_names(network, start, findings)
+        beginning = start
+    else:
+        wider, given = read_plan(network, start, findings)
+        beginning = Given(network.nodes.taken_from(wider.nodes, given.stock), network.lots)
     warnings: list[str] = [
         noted(code_of(warning), f"--start: {warning}", Weight.MINOR, **fields_of(warning))
         for warning in findings.warnings
         if code_of(warning) in _ON_NAMES
     ]
-    return Given(network.nodes.taken_from(wider.nodes, given.stock), network.lots), warnings
+    return beginning, warnings
 
 
 def starting_from(network: Network, goal: Goal, start: StartSource) -> Start | None:

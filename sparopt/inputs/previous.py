@@ -12,6 +12,7 @@ import pandas as pd
 from sparopt.arrays import Floats, Ints
 from sparopt.errors import Findings, InputError, Weight, code_of, flag, some
 from sparopt.inputs.plans import (
+    Given,
     PlanSource,
     current_levels,
     files_of_plan,
@@ -38,7 +39,7 @@ from sparopt.tables.files.workbooks.reading import Book
 from sparopt.tables.references import positions
 from sparopt.tables.schema import PLAN
 from sparopt.tables.stored_inputs import StoredInputs, stored_inputs
-from sparopt.tables.table import Table
+from sparopt.tables.table import OWN_LEVELS, Table
 
 
 @runtime_checkable
@@ -215,8 +216,39 @@ def _read_plan(
     )
 
 
+def _with_own_levels(table: Table) -> Table:
+    """Return the table without the levels that replaced parts have passed on."""
+    return table.changed(**{name: table.columns.get(own, table[name]) for name, own in OWN_LEVELS.items()})
+
+
+def _as_in_the_erp_system(network: Network, findings: Findings) -> Network:
+    """Return the network with only the levels that each part has today under its own number."""
+    own = replace(
+        network,
+        structure=replace(network.structure, parts=_with_own_levels(network.parts)),
+        tables={**network.tables, "stock": _with_own_levels(network.tables["stock"])},
+    )
+    has_inherited = network.nodes.any_by_part(np.nan_to_num(network.levels) > np.nan_to_num(own.levels))
+    heirs = set(network.parts["part"][has_inherited])
+    names = [old for old, new in network.given["parts"].successors.items() if new in heirs]
+    if names:
+        text = (
+            f"today's levels of {some(names)} are taken as gone, as a part that replaces another needs "
+            "levels of its own; clear them in the ERP system yourself"
+        )
+        findings.warn(
+            "plan-names-gone", text, Weight.CHANGES_ANSWER, file="current", kind="part", names=names
+        )
+    return own
+
+
 def _todays_levels(network: Network, findings: Findings) -> Approved:
-    given = current_levels(network, findings)
+    has_any = not np.isnan(network.levels).all()
+    network = _as_in_the_erp_system(network, findings)
+    if has_any and np.isnan(network.levels).all():  # Only replaced parts have levels.
+        given = Given(np.zeros_like(network.lots), np.ones_like(network.lots))
+    else:
+        given = current_levels(network, findings)
     # A lower site's Min and Max may imply a lot too. The model has none there, so the ERP system must change.
     implied = network.current("current_max") - network.current("current_min") + 1
     lots = np.where((given.lots == 1) & (implied > 1) & ~network.nodes.top, implied, given.lots)

@@ -125,6 +125,14 @@ def without_the_gone(network: Network, plan: Table, findings: Findings) -> Split
     return Split(plan.take(~gone), plan.take(gone))
 
 
+def warn_of_the_gone(network: Network, plan: Table, findings: Findings) -> None:
+    """Warn of the parts and sites in a plan that the model lacks, however many they are."""
+    for column, known in {"part": network.parts["part"], "site": network.sites.names}.items():
+        unknown = ~among(plan[column], known)
+        if unknown.any():
+            findings.warnings.append(_gone_warning(plan, column, known, unknown))
+
+
 def holds_erp_levels(plan: Table) -> bool:
     """Return whether a plan was given as minima and maxima."""
     return plan.has("current_min") or plan.has("current_max")
@@ -157,7 +165,8 @@ def warn_of_lacking_rows(network: Network, origin: str, lacking: Bools, findings
     others = network.names_of(np.flatnonzero(lacking & ~whole_sites[nodes.site] & ~whole_parts[nodes.part]))
     sites = network.sites.names[whole_sites].tolist()
     parts = network.parts["part"][whole_parts].tolist()
-    names = [*(f"the site {site}" for site in sites), *parts]
+    names = [f"the site {site}" for site in sites]
+    names += [f"the part {part}" if sites else part for part in parts]
     names += [f"{part} at {site}" for part, site in zip(others["part"], others["site"], strict=True)]
     text = f"{origin} has no row for {some(names)}, and is taken to hold none"
     parts += dict.fromkeys(others["part"])

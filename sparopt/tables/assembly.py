@@ -26,7 +26,7 @@ from sparopt.tables.placing import Files, Tables, at_their_sites
 from sparopt.tables.references import among, matched
 from sparopt.tables.schema import MODEL_TABLES, UNNAMED_SYSTEM
 from sparopt.tables.settings import Settings
-from sparopt.tables.table import FILE, Table
+from sparopt.tables.table import FILE, OWN_LEVELS, Table
 
 
 def assemble(parsed: Files, settings: Settings, findings: Findings) -> Tables:
@@ -163,6 +163,7 @@ def _without_left_out(tables: Tables) -> Tables:
 
 
 def _standard(table: Table) -> Table:
-    """Drop the columns that only served the reading, but keep each row's file for the messages."""
-    columns = {name: values for name, values in table.columns.items() if name[0] != "_" or name == FILE}
+    """Drop the columns that only served the reading, but keep each row's file and its own levels."""
+    kept = (FILE, *OWN_LEVELS.values())
+    columns = {name: values for name, values in table.columns.items() if name[0] != "_" or name in kept}
     return replace(table, columns=columns)

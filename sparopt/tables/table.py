@@ -16,6 +16,8 @@ from sparopt.tables.schema import Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
 
 FILE = "_file"  # In a table that is merged from several files, the column that names each row's.
+# Where today's levels include those of replaced parts, the columns that keep each part's own.
+OWN_LEVELS = {"current_min": "_own_current_min", "current_max": "_own_current_max"}
 _HUGE = 100_000  # Beyond so many rows, a blank column is one cell that they all share.
 
 

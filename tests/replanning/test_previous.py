@@ -9,6 +9,7 @@ from sparopt.cli import main
 from tests.support import close, frames, held, write_texts
 
 PARTS = "part,price,demand_per_year,lead_days seal,20,60,30 belt,90,12,60 pump,900,3,90"
+REPLACED = "part,price,demand_per_year,lead_days,replaced_by"
 SITES = {
     "parts": "part,price,lead_days 007,20,30 Belt,90,60 AB-12,900,90",
     "sites": "site,parent,transit_days hub,, east,hub,3 west,hub,3",
@@ -122,6 +123,21 @@ def test_parts_and_sites_that_have_come_or_gone_are_named(run):
     assert [fields["parts"] for fields in warned(result, "plan-lacks-rows")] == [["Belt"]]
 
 
+def test_a_result_as_the_start_names_what_has_come_or_gone():
+    before = sparopt.solve(frames(**SITES), fill_rate=0.95)
+    assert not sparopt.solve(frames(**SITES), fill_rate=0.9, start=before).warnings
+    later = {name: text.replace("Belt", "cog").replace("west", "north") for name, text in SITES.items()}
+    result = sparopt.solve(frames(**later), fill_rate=0.9, start=before)
+    gone = [(fields["kind"], fields["names"]) for fields in warned(result, "plan-names-gone")]
+    assert gone == [("part", ["Belt"]), ("site", ["west"])]
+    assert any("has no row for the site north, the part cog," in warning for warning in result.warnings)
+
+
+def test_a_result_for_another_model_is_still_a_start():
+    other = sparopt.solve(frames(parts=PARTS), fill_rate=0.9)
+    assert warned(sparopt.solve(frames(**SITES), fill_rate=0.9, start=other), "plan-names-gone")
+
+
 def test_a_workbook_shows_which_site_is_new(tmp_path):
     fewer = {
         name: text.replace(" west,hub,3", "").replace(" 007,west,20", "") for name, text in SITES.items()
@@ -171,6 +187,31 @@ def test_a_replaced_part_is_gone_as_its_successor_needs_levels_of_its_own():
         "new": "new part",
         "old": "part gone",
     }
+
+
+@pytest.mark.parametrize(
+    ("tables", "own"),
+    [
+        ({"parts": f"{REPLACED},current_min,current_max old,90,3,60,new,3,3 new,100,12,60,,2,2"}, 2),
+        ({"parts": f"{REPLACED},current_min,current_max old,90,3,60,new,5,5 new,100,12,60,,,"}, 0),
+        (
+            {
+                "parts": f"{REPLACED} old,90,3,60,new new,100,12,60,",
+                "stock": "part,current_min,current_max old,3,3 new,2,2",
+            },
+            2,
+        ),
+        ({"parts": f"{REPLACED},site,current_max old,90,3,60,new,N,3 new,100,12,60,,N,2 b,1,0,1,,S,0"}, 2),
+    ],
+    ids=["parts", "only the old number", "stock", "plants"],
+)
+def test_todays_levels_of_a_replaced_part_do_not_stand_for_its_successors(tables, own):
+    asked = {"fill_rate": 0.85, "previous": "current", "change_cost": 500, "changed_only": True}
+    result = sparopt.solve(frames(**tables), **asked)
+    assert result.changes[["part", "old", "new"]].to_numpy().tolist() == [["new", own, 5]]
+    assert result.erp_upload[["part", "maximum"]].to_numpy().tolist() == [["new", 5]]
+    assert [fields["names"] for fields in warned(result, "plan-names-gone")] == [["old"]]
+    assert sum(held(sparopt.evaluate(frames(**tables), "current")).values()) == 5
 
 
 def test_explain_holds_back_changes_as_solve_does():

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.arrays import Array
+from sparopt.arrays import Array, Bools
 from sparopt.errors import Findings, Weight, count, some
 from sparopt.tables.references import among, matched
-from sparopt.tables.table import Table
+from sparopt.tables.table import OWN_LEVELS, Table
 
 # What adds up when two rows become one. In any other column the new number's own value stands.
 _ADDED = [
@@ -53,13 +53,20 @@ def _renamed(table: Table, column: str, successors: dict[str, str], parts: Table
     return np.array([successors.get(name, name) for name in names], dtype=object)
 
 
+def _with_own_levels(table: Table, old: Bools) -> Table:
+    """Keep a copy of today's levels without the old numbers', which an ERP system does not pass on."""
+    if not any(column in table.columns and table.given(column)[old].any() for column in OWN_LEVELS):
+        return table
+    return table.changed(**{own: np.where(old, np.nan, table[column]) for column, own in OWN_LEVELS.items()})
+
+
 def passed_on(table: Table, successors: dict[str, str], parts: Table) -> Table:
     """Return the table under the new numbers, with the rows that then share a key made one."""
     names = _renamed(table, "part", successors, parts)
     old = names != table["part"]
     if not old.any():
         return table
-    table = table.changed(part=names).take(np.argsort(old, kind="stable"))
+    table = _with_own_levels(table, old).changed(part=names).take(np.argsort(old, kind="stable"))
     return table.summed(_ADDED, among(table["part"], names[old])) if table.spec.key else table
 
 
