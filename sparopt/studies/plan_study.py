@@ -8,7 +8,7 @@ import pandas as pd
 from sparopt.errors import by_weight
 from sparopt.inputs.models import as_asked, with_practices, with_rates
 from sparopt.inputs.networks import planning_network, with_stock_as_asked
-from sparopt.inputs.plans import PlanSource, model_for, read_start
+from sparopt.inputs.plans import PlanSource, is_current, model_for, read_start
 from sparopt.inputs.previous import PreviousSource, plan_of, read_previous
 from sparopt.inputs.question import Churn, Question
 from sparopt.inputs.unused import Topic
@@ -135,7 +135,10 @@ def study_best_plan(
     clock = question.search.clock()
     model = with_rates(model, question.costs.rates)
     as_read = network_of(model)
-    network = planning_network(model, question, _topics_of_a_solve(as_read, question), compares=True)
+    used = _topics_of_a_solve(as_read, question)
+    if is_current(plan_of(previous)):
+        used.append("levels")
+    network = planning_network(model, question, used, compares=True)
     reading = Clock()
     network, approved = read_previous(network, previous)
     beginning, on_the_start = read_start(network, start)
