@@ -205,42 +205,58 @@ def _beyond(excess: Floats, unit: int, level: int) -> float:
     """Return E (Y - level)+, from its values at each step."""
     if level <= 0:
         return float(excess[0] - level)
+    if unit == 1:
+        return float(excess[level])
     place = level // unit
     return float(excess[place] + (excess[place + 1] - excess[place]) * (level - place * unit) / unit)
 
 
 @kernel_part
-def _short_chances(room: Room, supplier: Record, sums: Floats) -> None:
-    """Set the line to P(Y + U > level), where Y has this distribution and U is yet to be ordered."""
+def _short_chances(room: Room, supplier: Record, sums: Floats) -> int:
+    """Set the line to P(Y + U > level), where Y has this distribution and U is yet to be ordered.
+
+    Return the level at which the line ends, as that chance is 0 from there on. The sums are cleared.
+    """
+    unit = supplier.unit
+    lot = supplier.lot
+    highest = supplier.levels // unit + 2
+    while highest > 0 and sums[highest] < _RARE:
+        sums[highest] = 0.0
+        highest -= 1
     tail = 0.0
     excess = 0.0
-    for place in range(supplier.levels // supplier.unit + 2, -1, -1):
-        excess += tail * supplier.unit
+    for place in range(highest, -1, -1):
+        excess += tail * unit
         tail += sums[place]
         sums[place] = excess
-    for level in range(0, supplier.levels, supplier.step):
+    end = min(highest * unit + lot, supplier.levels)
+    per_unit = 1.0 / lot
+    for level in range(0, end, supplier.step):
         above = level + supplier.step
-        chance = _beyond(sums, supplier.unit, above - supplier.lot) - _beyond(sums, supplier.unit, above)
-        for within in range(level, min(above, supplier.levels)):
-            room.line[within] = min(max(chance / supplier.lot, 0.0), 1.0)
-    for place in range(supplier.levels // supplier.unit + 3):
+        chance = (_beyond(sums, unit, above - lot) - _beyond(sums, unit, above)) * per_unit
+        for within in range(level, min(above, end)):
+            room.line[within] = min(max(chance, 0.0), 1.0)
+    for place in range(highest + 1):
         sums[place] = 0.0
+    return int(end)
 
 
 @kernel_part
 def _enter(trees: LotTrees, view: Record, line: Floats, cell: int, lot: int, share: float) -> None:
     """Add a stream's chances to a view's. A view of single units takes their mean over the stream's lot."""
-    supplier = trees.suppliers[view.supplier]
+    levels = trees.suppliers[view.supplier].levels
+    cells = trees.suppliers[view.supplier].cells
     covers = trees.covers[view.first_cover + cell :]
     width = lot // view.lot
+    weight = share / width
     total = 0.0
-    for level in range(supplier.levels + width - 2, -1, -1):
+    for level in range(len(line) + width - 2, -1, -1):
         lowest = level - width + 1
-        total += line[lowest] if lowest >= 0 else 1.0
-        if level + 1 < supplier.levels:
-            total -= line[level + 1]
-        if level < supplier.levels:
-            covers[level * supplier.cells] += share * total / width
+        entering = line[lowest] if lowest >= 0 else 1.0
+        leaving = line[level + 1] if level + 1 < len(line) else 0.0
+        total += entering - leaving
+        if level < levels:
+            covers[level * cells] += weight * total
 
 
 @kernel
@@ -259,9 +275,7 @@ def fill_covers(trees: LotTrees, streams: Array, samples: Array, room: Room, fir
                 continue
             for other in range(len(own)):
                 stream = own[other]
-                _short_chances(room, supplier, room.sums[other])
-                _enter(trees, trees.views[supplier.all], room.line, sample.cell, stream.lot, stream.in_all)
+                line = room.line[: _short_chances(room, supplier, room.sums[other])]
+                _enter(trees, trees.views[supplier.all], line, sample.cell, stream.lot, stream.in_all)
                 if stream.view != supplier.all:
-                    _enter(
-                        trees, trees.views[stream.view], room.line, sample.cell, stream.lot, stream.in_view
-                    )
+                    _enter(trees, trees.views[stream.view], line, sample.cell, stream.lot, stream.in_view)
