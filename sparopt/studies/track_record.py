@@ -66,6 +66,8 @@ def track_record(study: PlanStudy) -> TrackRecord | Literal["too large"] | None:
     """Back-test the method. The answer is None if there is no history that can be replayed."""
     if study.task is None or study.before_history is None or study.plan.network.level_spread is None:
         return None
+    if study.task.question.costs.choose_supply:  # A replay follows the model's routes, and not a plan's.
+        return None
     question = replace(study.task.question, churn=Churn())  # The previous plan knew the held-out periods.
     try:
         return _trial(study.before_history, question)

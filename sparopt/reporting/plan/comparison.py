@@ -98,6 +98,8 @@ def frontier_section(comparison: Comparison, today: Mapping[str, Plan]) -> Secti
         sentences.append("The curves keep this plan's order quantities.")
     if len(network.options.decided):
         sentences.append("The curves keep this plan's repair choices, so a saving includes what those gain.")
+    if network.nodes.routes.decided.any():
+        sentences.append("The curves keep this plan's ways of supply.")
     name = merit(comparison.points)
     across = "Total cost, with the value of stock on hand" if comparison.owned_value else "Total cost"
     picture = charts.chart(traces, curves.cost_axis(across, network.currency), curves.merit_axis(name), 420)

@@ -58,9 +58,14 @@ def network_section(network: Network, stock: Ints) -> Section:
         f"{text.money(worth)}, {count(int(number), 'system')}" if number else text.money(worth)
         for worth, number in zip(value, systems, strict=True)
     ]
+    caption = "Each site, with the value of the stock that it holds."
+    if network.nodes.routes:
+        caption += (
+            " The lines join sites to their parents. Some parts take other routes, which explain shows."
+        )
     return Section(
         "The network",
-        "Each site, with the value of the stock that it holds.",
+        caption,
         [charts.network_picture(network.sites, notes, value)],
     )
 
