@@ -18,7 +18,7 @@ UNCERTAIN_DEMANDS = 3e6
 
 def _beyond(promised: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
     """How far the worst of these promises is outside its simulated interval."""
-    return float(np.abs(promised - np.clip(promised, low, high)).max(initial=0.0))
+    return float(np.abs(np.asarray(promised - np.clip(promised, low, high))).max(initial=0.0))
 
 
 def urgent_errors(name: str, seed: int) -> dict[str, object]:

@@ -11,6 +11,7 @@ from sparopt.app.tasks import Answer, new_warnings
 from sparopt.app.views import View
 
 _WORST_MISSES = 10
+_HOURS_PER_DAY = 24
 _COLUMNS = ["figure", "promised", "found", "low", "high"]
 
 
@@ -20,8 +21,9 @@ def simulation_options(goal: Goal, design: Simulating) -> View:
 
 
 def _within(hours: float) -> str:
-    """Return the name of a window's figure, as the library's tables have it."""
-    return f"fill_rate_within_{hours:g}h"
+    """Return the name of a window's figure. It is in days where it is a whole number of them."""
+    days, rest = divmod(hours, _HOURS_PER_DAY)
+    return f"fill_rate_within_{days:g}d" if days and not rest else f"fill_rate_within_{hours:.4g}h"
 
 
 def _rush_rows(promised: View | None, found: View | None) -> list[tuple[object, ...]]:

@@ -254,7 +254,7 @@ class Fold:
         promised = self.promised(course)
         realised = self._replay_of(course)
         urgent = {
-            f"realised_within_{short_time(hours)}": self.realised(course, hours=hours).fill_rate
+            f"realised_fill_rate_within_{short_time(hours)}": self.realised(course, hours=hours).fill_rate
             for hours in self.window_hours
         }
         if self.network.rush is not None:

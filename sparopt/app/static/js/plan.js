@@ -31,10 +31,16 @@ function pooling({ network = 0, direct = 0 }) {
     button("See which", () => openTable("sourcing"), { class: "link" }));
 }
 
+function outcome(plan) {
+  if (plan.availability != null) return gives(plan);
+  if (plan.goal.fill_rate) return `a fill rate of ${percent(plan.fill_rate)}`;
+  const windows = plan.windows.map(({ hours, fill_rate: share }) => `${percent(share)} within ${duration(hours)}`);
+  return windows.join(", ") || gives(plan);
+}
+
 export function costsAndGives(plan) {
   const costs = plan.objective === "annual" ? `${money(plan.annual.total)} a year` : money(plan.cost);
-  const outcome = plan.availability == null && plan.goal.fill_rate ? `a fill rate of ${percent(plan.fill_rate)}` : gives(plan);
-  return `costs ${costs} and gives ${outcome}`;
+  return `costs ${costs} and gives ${outcome(plan)}`;
 }
 
 /** A cancelled search's plan replaces the one that stands only if the planner says so. */
@@ -55,7 +61,7 @@ function answer(plan) {
       plan.emergency_cost > 0 && [plan.rush ? "Rush and emergency buys" : "Emergency buys", amount(plan.emergency_cost), "expected later"],
       plan.annual && plan.objective !== "annual" && ["Cost a year", amount(plan.annual.total)],
       ["Fill rate", percent(plan.fill_rate), "met from the shelf"],
-      ...plan.windows.map(({ hours, fill_rate: share }) => [`Within ${duration(hours)}`, percent(share), "of requests are met"]),
+      ...plan.windows.map(({ hours, fill_rate: share }) => [`Within ${duration(hours)}`, percent(share), "of requests"]),
       plan.rush && ["Rushed a year", number(plan.rush.shipments + plan.rush.purchases), `which costs ${money(plan.rush.cost)}`],
       ["Backorders", number(plan.backorders), "on average"],
       ["Mean wait", `${number(plan.wait_hours)} h`, "for a part"],
