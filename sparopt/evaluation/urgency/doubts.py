@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, divide
+from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.urgency.chain import MOST_STOCK
 from sparopt.evaluation.urgency.rush import LONGEST_CHAIN
 from sparopt.network.model import Network
@@ -21,6 +22,7 @@ _LONG_TRANSIT = 0.8  # As a share of the supplier's own time of resupply.
 _MIXED = 0.1  # The rest of a pipeline, in standard deviations of its transit.
 _UNCERTAIN = 0.35  # A rate's CV.
 _OFTEN_BOUGHT = 0.1  # The share of a top site's requests.
+_CROWDED = 0.3  # With lumps or an uncertain rate, at least this share of the waits is known only roughly.
 _ROUGHLY_TIMED = 0.06  # The share of all requests whose wait a window knows only roughly.
 
 
@@ -92,7 +94,8 @@ def roughly_timed(network: Network, cells: Array, window_hours: Collection[float
     if network.rush is not None:
         at_once = divide(flow.sent_up, flow.demand) * (1 - _supplier_short(network, cells))
         is_reached = _shipped_in_a_rush(network, cells) & (network.rush.days <= longest_days)
-        rough = is_reached * (1 - at_once)
+        is_crowded = (flow.batch > LUMPY) | (cells["crowding"] > 0)
+        rough = is_reached * np.maximum(1 - at_once, _CROWDED * is_crowded)
     needs_sub_parts = np.bincount(flow.draws.assembly, flow.drawn, len(cells)) > 0
     rough = np.maximum(rough, needs_sub_parts & (supply.repair_days <= longest_days))
     requests = network.nodes.sum_by_part(rough * cells["unfilled"] * flow.own)
