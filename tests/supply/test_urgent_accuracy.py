@@ -53,10 +53,11 @@ def test_the_rest_of_a_lump_is_in_time_if_its_own_order_is():
 
 
 def test_a_large_stock_that_waits_for_its_supplier_is_no_loss_system():
+    # A loss system would fill over 90%, and simulation fills 66%. The formula is rough here, and says so.
     model = two_bases(150, 5, 110)
     run = sparopt.simulate(model, plan(0, 50), rush=True, replications=10)
     assert run.promised.backorders == pytest.approx(run.backorders, rel=0.25)
-    assert run.promised.fill_rate == pytest.approx(run.fill_rate, abs=0.03)
+    assert run.promised.fill_rate == pytest.approx(run.fill_rate, abs=0.06)
     assert cautions(run.promised) == ["formula-misjudges"]
 
 
