@@ -247,6 +247,11 @@ class Result(Outcome):
         return self.alternatives.erp_upload
 
     @property
+    def changed_upload(self) -> pd.DataFrame:
+        """Short for `alternatives.changed_upload`, which may take a further solve."""
+        return self.alternatives.changed_upload
+
+    @property
     def overrides(self) -> pd.DataFrame:
         """The overrides in force: part, site, reason, cost, min, max, order_quantity and until.
 

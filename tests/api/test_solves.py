@@ -22,7 +22,7 @@ TWO_SITES = {
     "stock": "part,site,on_hand a,west,5",
 }
 SAVING = "--reallocate would save 200 (100%)"
-SHORT_FOR_ALTERNATIVES = {"actions", "erp_upload", "reallocate_saving"}
+SHORT_FOR_ALTERNATIVES = {"actions", "changed_upload", "erp_upload", "reallocate_saving"}
 
 
 @pytest.fixture
