@@ -22,7 +22,7 @@ from sparopt.tables.values.text import as_text, says_none
 LIMIT_COLUMNS = ("min", "max", "order_quantity")
 _TODAY = ("", "today")
 # ERP systems end a rule that has no end in a far year, most often 9999.
-_FAR_YEAR = r"(2[1-9]\d\d|[3-9]\d{3})"
+_FAR_YEAR = r"(2[2-9]\d\d|[3-9]\d{3})"
 _FOR_EVER = re.compile(rf"\b9999\b|^{_FAR_YEAR}([-/.]\d|1231$)|[-/.]{_FAR_YEAR}\b")
 
 
