@@ -51,8 +51,9 @@ def changes_table(changes: pd.DataFrame, rows: Sequence[Override]) -> pd.DataFra
 
 
 def _loosely(row: Override) -> Override:
-    """The library tidies the text of a row, and spells its part and its site as the model does."""
-    return row.model_copy(update={"part": row.part.casefold().lstrip("0"), "site": "", "reason": ""})
+    """The library tidies a row's text, spells its names as the model does, and takes a far day as no end."""
+    part = row.part.casefold().lstrip("0")
+    return row.model_copy(update={"part": part, "site": "", "reason": "", "until": ""})
 
 
 def _costs(rows: Sequence[Override], in_force: pd.DataFrame) -> dict[Override, float]:
