@@ -139,10 +139,11 @@ def study_best_plan(
     if is_current(plan_of(previous)):
         used.append("levels")
     network = planning_network(model, question, used, compares=True)
-    reading = Clock()
+    reading = None if previous is None and start is None else Clock()
     network, approved = read_previous(network, previous)
     beginning, on_the_start = read_start(network, start)
-    clock = clock.without(reading)
+    if reading:
+        clock = clock.without(reading)
     network = replace(network, warnings=(*network.warnings, *on_the_start))
     network, background = with_stock_as_asked(model, network, question)
     background = replace(background.after(approved), unplanned=network)

@@ -72,13 +72,20 @@ def motors(**row):
         ({"measure": "units", "value": 3, "group": "B"}, "row 2, group"),
         ({"measure": "units", "value": 3, "site": "moon"}, "row 2, site"),
         ({"measure": "units", "value": 3, "system": "sledge"}, "row 2, system"),
-        ({"measure": "availability", "value": 0.9, "site": "yard"}, "no systems there"),
         ({"measure": "volume", "value": 3}, "volume is blank"),
     ],
 )
 def test_a_bad_row_is_refused_by_place(row, message):
     with pytest.raises(sparopt.InputError, match=message):
         sparopt.solve(sparopt.read(motors(**row)), availability=0.9)
+
+
+def test_an_availability_where_no_system_runs_is_refused():
+    tables = motors(measure="availability", value=0.9, site="shed")
+    shed = pd.DataFrame([{"site": "shed", "parent": "yard", "transit_days": 2, "return_days": 2}])
+    tables["sites"] = pd.concat([tables["sites"], shed], ignore_index=True)
+    with pytest.raises(sparopt.InputError, match="no systems there"):
+        sparopt.solve(sparopt.read(tables), availability=0.9)
 
 
 def test_a_row_that_cannot_be_met_is_named():
