@@ -24,12 +24,24 @@ class Years(NamedTuple):
     references: list
     figures: list[list]  # Of every plan in each year.
     within: np.ndarray  # plans × plans: whether the first holds no more of anything than the second.
+    closes: dict | None = None  # For each part and site, the first year in which nothing can be bought.
+
+    def may_follow(self, year):
+        """plans × plans: whether the second may be held in this year, after the first."""
+        allowed = self.within.copy()
+        for pair, first in (self.closes or {}).items():
+            stock = np.array([figures.plan[pair] for figures in self.figures[0]])
+            if first <= year:
+                allowed &= stock[:, None] == stock
+            if first == 0:
+                allowed &= stock == self.references[0].on_hand(*pair)
+        return allowed
 
     def best(self, values):
         """The least sum of a value for each year's plan, over the chains in which no stock falls."""
         least = np.zeros(len(self.within))
-        for own in values:
-            least = own + np.where(self.within, least[:, None], np.inf).min(axis=0)
+        for year, own in enumerate(values):
+            least = own + np.where(self.may_follow(year), least[:, None], np.inf).min(axis=0)
         return least.min()
 
     def chain_of(self, result):
@@ -43,6 +55,7 @@ class Years(NamedTuple):
                 assert row.quantity > 0
                 held[row.part, row.site] += row.quantity
             places.append(plans.index(held))
+            assert not year or self.may_follow(year)[places[-2], places[-1]]
         return places
 
 

@@ -1,12 +1,14 @@
 """Tiny fleets over a few years, against every chain of plans."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sparopt
 from sparopt.optimisation.phasing import listing, solver, tuning
+from sparopt.studies import phasing
 from tests.random_programmes import FIRST_YEAR, enumerated_years
 from tests.support import close
 
@@ -84,6 +86,38 @@ def test_the_way_for_large_models_gives_a_chain_and_a_true_bound(seed, monkeypat
     monkeypatch.setattr(tuning, "ROUGH_PAIRS", 0)
     monkeypatch.setattr(tuning, "SMALL_NODES", 0)
     check_phase(enumerated_years(seed), seed, KINDS[seed % 4 :][:1], seed % 3 == 0, False, method="marginal")
+
+
+def _with_closed_nodes(years, seed, monkeypatch):
+    """Close about two nodes in three, each from its own year, for the search and for brute force alike."""
+    rng = random.Random(f"{seed} closed")
+    reference, periods = years.references[0], len(years.figures)
+    plans = [figures.plan for figures in years.figures[0]]
+    closes = {pair: rng.choice([0, 1, 1, 1, periods - 1, periods, periods]) for pair in plans[0]}
+    for pair in closes:
+        if min(plan[pair] for plan in plans) > reference.on_hand(*pair):
+            closes[pair] = max(closes[pair], 1)
+    optimise = phasing.optimise_phased
+
+    def optimise_closed(stages, **options):
+        network = stages[0].network
+        parts = network.parts["part"][network.nodes.part]
+        sites = network.sites.table["site"][network.nodes.site]
+        first = np.array([closes.get(pair, periods) for pair in zip(parts, sites, strict=True)])
+        return optimise([replace(stage, closed=first == n) for n, stage in enumerate(stages)], **options)
+
+    monkeypatch.setattr(phasing, "optimise_phased", optimise_closed)
+    return years._replace(closes=closes)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_closed_node_is_bought_in_time_and_the_best_chain_is_proved(seed, monkeypatch):
+    years = _with_closed_nodes(enumerated_years(seed), seed, monkeypatch)
+    check_phase(years, seed, (KINDS[seed % 4], *KINDS[4:] * (seed % 3 == 0)), budgeted=False)
+    check_phase(years, seed, KINDS[seed % 4 :][: seed % 3], budgeted=True)
+    monkeypatch.setattr(tuning, "ROUGH_PAIRS", 0)
+    monkeypatch.setattr(tuning, "SMALL_NODES", 0)
+    check_phase(years, seed, KINDS[seed % 4 :][:1], seed % 3 == 0, False, method="marginal")
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,6 +1,6 @@
 """The kernels of phasing, which work on chains: plans for each period in which no stock falls."""
 
-from sparopt.arrays import Array, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.compiling import kernel
 from sparopt.evaluation.layout import Layout, part_and_site
 from sparopt.evaluation.measures import add_node
@@ -51,6 +51,7 @@ def choose_levels(
     site: Ints,
     lowest: Ints,
     highest: Ints,
+    final: Bools,
     listed: Ints,
     weights: Floats,
     values: Floats,
@@ -61,13 +62,17 @@ def choose_levels(
 
     `uses` is periods × nodes × levels × sums, and `rows` says which sums those are at each period and site.
     This is dynamic programming: values[period, level] is the least up to that period, at or under that level.
+    A `final` stock stays as it is in the next period, so its value is that of the level itself.
     """
     periods = uses.shape[0]
     levels = uses.shape[2]
     for n in listed:
         for period in range(periods):
             best = BARRED
+            stays = final[period, n] and period < periods - 1
             for level in range(levels):
+                if stays:
+                    best = BARRED
                 held = lowest[period, n] + level
                 value = 0.0
                 if period:
@@ -82,7 +87,8 @@ def choose_levels(
         for period in range(periods - 1, -1, -1):
             if period < periods - 1:
                 level = min(stock[period + 1, n] - lowest[period, n], levels - 1)
-            while level and values[period, level - 1] <= values[period, level]:
+            stays = final[period, n] and period < periods - 1
+            while not stays and level and values[period, level - 1] <= values[period, level]:
                 level -= 1
             stock[period, n] = lowest[period, n] + level
             for row in range(uses.shape[3]):

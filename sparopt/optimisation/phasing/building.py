@@ -36,7 +36,8 @@ class Builder:
         self.prices = prices
         self._clock = clock
         self._tolerance = max(tuning.PERIOD_GAP * search.incumbent.tolerance, tuning.ROUGH_GAP)
-        self._overpaid = overpaid(prices.instalments, prices.weights)
+        self._held = self.horizon.by_node(prices.weights)
+        self._overpaid = overpaid(prices.instalments, self._held)
         self._multipliers = self.horizon.by_period(prices.multipliers)
 
     def _first_plan(self, period: int, attempts: Iterable[_Attempt], periods_left: int) -> Ints | None:
@@ -109,6 +110,14 @@ class Builder:
         left = np.take_along_axis(self.prices.stock, payer, axis=0)[0]
         return np.asarray(np.maximum(least, left * anyway))
 
+    def _foreseen(self, period: int) -> Ints:
+        """The final stocks that a later period will decide, as this one hardly pays for them."""
+        later = self.prices.instalments[period:]
+        payer = np.argmax(later, axis=0)[None]
+        wanted = np.take_along_axis(self.prices.stock[period:], payer, axis=0)[0]
+        anyway = self.horizon.final[period] & (later[0] < tuning.CARRIED * later.sum(axis=0))
+        return np.asarray(wanted * anyway)
+
     def _attempts(self, chain: Ints, period: int, pivot: int) -> list[_Attempt]:
         """The limits and instalments to try, in turn."""
         least = self.horizon.least[period]
@@ -116,14 +125,16 @@ class Builder:
         instalments = self.prices.instalments[period]
         if period > pivot:
             above = np.maximum(least, chain[period - 1])
-            return [_Attempt(above, most, self.prices.weights[period] + self._overpaid[period])]
+            foreseen = np.maximum(above, self._foreseen(period))
+            instalments = self._held[period] + self._overpaid[period]
+            starts = [foreseen, above] if (foreseen > above).any() else [above]
+            return [_Attempt(start, most, instalments) for start in starts]
         if period == pivot:
-            return [
-                _Attempt(np.minimum(self._carried(period), most), most, instalments),
-                _Attempt(least, most),
-            ]
+            anyway = np.maximum(self._carried(period), self._foreseen(period))
+            return [_Attempt(np.minimum(anyway, most), most, instalments), _Attempt(least, most)]
         within = chain[period + 1]
-        carried = np.minimum(self._carried(period), within)
+        least = np.where(self.horizon.final[period], within, least)
+        carried = np.clip(self._carried(period), least, within)
         return [
             _Attempt(carried, within, instalments - self._overpaid[period]),
             _Attempt(least, within),
@@ -142,7 +153,7 @@ class Builder:
             chain[period] = plan
             if period == 0:  # An earlier period may have bought more than the later ones hold.
                 chain[: pivot + 1] = np.maximum.accumulate(chain[: pivot + 1])
-        return chain
+        return self.horizon.bought_in_time(chain)
 
     def above(self, chain: Ints) -> Ints | None:
         """The chain, with more stock from each period on that would miss a target."""
@@ -157,7 +168,7 @@ class Builder:
                 if plan is None:
                     return None
                 chain[period:] = np.maximum(chain[period:], plan)
-        return chain
+        return self.horizon.bought_in_time(chain)
 
     def between(self, chain: Ints, period: int) -> Ints:
         """The chain with this period solved again between its neighbours, if that does it any good."""
@@ -166,6 +177,8 @@ class Builder:
         changed = chain.copy()
         least = np.maximum(horizon.least[period], chain[period - 1]) if period else horizon.least[period]
         most = chain[period + 1] if period + 1 < len(horizon) else horizon.most[period]
+        least = np.where(horizon.final[period], chain[period], least)
+        most = np.where(horizon.final[period], chain[period], most)
         plan = self._solve(period, _Attempt(least, most), len(horizon) - period)
         if (
             plan is not None

@@ -72,8 +72,8 @@ class _Period:
         self.lower = np.append(np.full(len(slack) + nodes, -np.inf), np.ones(blocks))
 
 
-def _never_falling(horizon: Horizon, starts: Ints) -> tuple[Any, Floats]:
-    """The rows that keep each stock from falling, and their upper limits."""
+def _never_falling(horizon: Horizon, starts: Ints) -> tuple[Any, Floats, Floats]:
+    """The rows that keep each stock from falling, and a closed one from rising, with their limits."""
     from scipy.sparse import csr_array
 
     columns = starts[:-1, None] + np.arange(horizon.pairs)
@@ -83,7 +83,9 @@ def _never_falling(horizon: Horizon, starts: Ints) -> tuple[Any, Floats]:
         np.repeat([1.0, -1.0], len(later)),
         (np.tile(np.arange(len(later)), 2), np.append(earlier, later)),
     )
-    return csr_array(entries, (len(later), starts[-1])), np.diff(horizon.least, axis=0).ravel().astype(float)
+    upper = np.diff(horizon.least, axis=0).ravel().astype(float)
+    lower = np.where(horizon.closed[1:].ravel(), upper, -np.inf)
+    return csr_array(entries, (len(later), starts[-1])), lower, upper
 
 
 def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) -> tuple[Ints | None, float]:
@@ -97,13 +99,12 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
         for name in ("cost", "most", "whole", "lower", "upper")
     )
     starts = np.cumsum([0, *(len(period.cost) for period in periods)])
-    rising, room = _never_falling(horizon, starts)
+    rising, least_fall, most_fall = _never_falling(horizon, starts)
     matrix = vstack([block_diag([period.matrix for period in periods]), rising]).tocoo()
     matrix.data[np.abs(matrix.data) <= 1e-9] = 0.0  # Only uses are so small, and less use lowers the bound.
     matrix.eliminate_zeros()
     rows = Rows()
-    lower = np.append(lower, np.full(len(room), -np.inf))
-    rows.add(lower, np.append(upper, room), (matrix.row, matrix.col, matrix.data))
+    rows.add(np.append(lower, least_fall), np.append(upper, most_fall), (matrix.row, matrix.col, matrix.data))
 
     incumbent = search.incumbent
     size = (cost.max() if incumbent.plan is None else incumbent.objective) / _OBJECTIVE or 1.0
@@ -120,4 +121,4 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
         for period, own in zip(periods, values, strict=True)
     ]
     needed = horizon.least + np.reshape(picked, horizon.least.shape).astype(np.int64)
-    return np.maximum.accumulate(needed), bound
+    return horizon.bought_in_time(np.maximum.accumulate(needed)), bound

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.errors import UnreachableError, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.evaluation.tallies import Tally
@@ -22,13 +23,18 @@ def stock_limits(network: Network) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True)
 class Stage:
-    """One period. Its objective counts `weight` times."""
+    """One period. Its objective counts `weight` times.
+
+    Nothing can be bought for a `closed` node, in this period or in any later one. A node that is closed in
+    the first period holds only what it owns.
+    """
 
     name: str
     network: Network
     goal: Goal
     weight: float
     evaluator_name: str
+    closed: Bools | None = None
 
     @property
     def instalment_measure(self) -> int:
@@ -58,10 +64,32 @@ class Stage:
         return np.asarray(self.evaluator.measure(state).sum(axis=0))
 
 
+def _closed_nodes(stages: Sequence[Stage]) -> Bools:
+    """periods × nodes: whether a node is closed in that period, or has been before."""
+    none = np.zeros(len(stages[0].network.nodes), bool)
+    return np.logical_or.accumulate([none if stage.closed is None else stage.closed for stage in stages])
+
+
+def _check_owns_enough(first: Stage, needed: Ints, closed: Bools) -> None:
+    """Refuse a least stock that a node could reach only by buying, if it never can."""
+    network = first.network
+    short = np.flatnonzero(closed & (needed > network.kept))
+    if len(short):
+        node = short[0]
+        part = network.parts["part"][network.nodes.part[node]]
+        site = network.sites.table["site"][network.nodes.site[node]]
+        text = (
+            f'"{part}" needs a stock of {needed[node]:,} at "{site}", which owns {network.kept[node]:,}, '
+            f"but its last buy was before {first.name}"
+        )
+        raise UnreachableError(noted("past-last-buy", text, part=part, site=site, period=first.name))
+
+
 class Horizon:
     """A *chain* is a plan for each period, periods × nodes, in which no stock falls.
 
     `goal` is over a chain's *sums*: its objective, and then its use of each limit in each period.
+    A stock is *final* from the last period in which its node is open.
     """
 
     def __init__(self, stages: Sequence[Stage]) -> None:
@@ -70,8 +98,13 @@ class Horizon:
         self.stages = list(stages)
         goals = [stage.goal for stage in stages]
         least, most = zip(*(stock_limits(stage.network) for stage in stages), strict=True)
-        self.least: Ints = np.maximum.accumulate(least)
-        self.most: Ints = np.maximum(most, self.least)
+        self.closed = _closed_nodes(stages)
+        self.final: Bools = np.concatenate([self.closed[1:], self.closed[-1:]])
+        self.least: Ints = self.bought_in_time(np.maximum.accumulate(least))
+        _check_owns_enough(stages[0], self.least[0], self.closed[0])
+        most_final = np.where(self.final, most, np.max(most)).min(axis=0)
+        most_final[self.closed[0]] = 0
+        self.most: Ints = np.maximum(np.where(self.final, most_final, most), self.least)
         self.prices: Floats = stages[0].network.price
         self.nodes = stages[0].network.nodes  # Every period has the same.
         self.weights: Floats = np.array([stage.weight for stage in stages])
@@ -94,6 +127,20 @@ class Horizon:
     def by_period(self, multipliers: Floats) -> list[Floats]:
         return np.split(multipliers, self._cuts)
 
+    def bought_in_time(self, stock: Ints) -> Ints:
+        """These rising stocks as a chain: what a closed node gains is bought in its last open period."""
+        return np.where(self.final, stock[-1], stock)
+
+    def by_node(self, weights: Floats) -> Floats:
+        """periods × nodes: the holding weights, where those of a final stock all fall on the last period.
+
+        A chain costs the same under these. But a unit now costs as much after its node closes as in the last
+        open period, so the later periods can pay any share of it.
+        """
+        own = np.where(self.final, 0.0, weights[:, None])
+        own[-1] += weights @ self.final
+        return own
+
     def holding_weights(self, multipliers: Floats) -> Floats:
         """The weight on the value of each period's stock: from its discount, or its budget's multiplier."""
         return np.array(
@@ -113,8 +160,11 @@ class Horizon:
         return np.concatenate([[objective], *(goal.rows @ totals for goal, totals in own)])
 
     def objective(self, chain: Ints) -> float:
-        """The objective, evaluated afresh. Infinite if it falls, passes a limit or misses a target."""
-        if (np.diff(chain, axis=0) < 0).any() or (chain < self.least).any() or (chain > self.most).any():
+        """The objective, evaluated afresh. Infinite if it is no chain, passes a limit or misses a target."""
+        rises = np.diff(chain, axis=0)
+        if (rises < 0).any() or rises[self.closed[1:]].any():
+            return np.inf
+        if (chain < self.least).any() or (chain > self.most).any():
             return np.inf
         sums = self.sums([stage.measures(stock) for stage, stock in zip(self.stages, chain, strict=True)])
         return float(sums[0]) if self.goal.met_by(sums) else np.inf

@@ -2,11 +2,12 @@
 
 Holding a unit from period t on costs the sum of the weights from t on. If the instalments from t on never add
 up to more, then no chain pays more in instalments than it really costs, and the periods can be priced apart.
+The weights are by period and node, as `Horizon.by_node` gives them.
 """
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import chunks
 from sparopt.optimisation.core.pricing import NO_STOCKS, Pricer
@@ -26,13 +27,13 @@ def from_each_on(values: Floats) -> Floats:
 
 def affordable(instalments: Floats, weights: Floats) -> Floats:
     """The instalments, lowered wherever they add up to more than a unit costs. Every bound rests on this."""
-    excess = divide(from_each_on(instalments), from_each_on(weights)[:, None], np.inf).max(axis=0)
+    excess = divide(from_each_on(instalments), from_each_on(weights), np.inf).max(axis=0)
     return np.asarray(instalments / np.maximum(excess * (1 + 1e-14), 1.0))
 
 
 def overpaid(instalments: Floats, weights: Floats) -> Floats:
     """What the periods up to each pay beyond their weights: the multiplier on its stock not falling next."""
-    return np.asarray(np.maximum(np.cumsum(instalments - weights[:, None], axis=0), 0.0))
+    return np.asarray(np.maximum(np.cumsum(instalments - weights, axis=0), 0.0))
 
 
 def unit_worths(pricer: Pricer, weights: Floats) -> Floats:
@@ -86,14 +87,14 @@ def _merged(demands: Floats, weights: Floats) -> Floats:
     return instalments.T
 
 
-def nearest_chain(stock: Ints, instalments: Floats) -> Ints:
-    """Where a stock falls, the periods meet at their mean, weighted by what they pay."""
+def nearest_chain(stock: Ints, instalments: Floats, final: Bools) -> Ints:
+    """Where a stock falls or is final, the periods meet at their mean, weighted by what they pay."""
     weights = instalments + 1e-30
-    demands = weights * (stock + 1)
+    final_stock = divide((weights * stock * final).sum(axis=0), (weights * final).sum(axis=0))
+    demands = weights * (np.where(final, final_stock, stock) + 1)
     return np.rint(demands / _merged(demands, weights) - 1).astype(np.int64)
 
 
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:
     """The instalments at which no stock would ever fall, if the nodes were independent."""
-    demands = _demands(worths, stock, paid)
-    return _merged(demands, np.broadcast_to(weights[:, None], demands.shape))
+    return _merged(_demands(worths, stock, paid), weights)

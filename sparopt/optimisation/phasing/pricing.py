@@ -127,14 +127,16 @@ class HorizonPricer:
             unit_worths(pricer, weights)
             for pricer, weights in zip(self.pricers, self._weights(multipliers), strict=True)
         ]
-        instalments = balanced(np.array(worths), chain, before * self.horizon.prices, held)
+        instalments = balanced(
+            np.array(worths), chain, before * self.horizon.prices, self.horizon.by_node(held)
+        )
         return before + step * (instalments - before) if latest else instalments
 
     def price(self, multipliers: Floats, instalments: Floats, clock: Clock) -> Prices:
         """Leave each period at its best plan."""
         held = self.horizon.holding_weights(multipliers)
         value = -multipliers @ self.horizon.goal.limits
-        instalments = affordable(instalments, held)
+        instalments = affordable(instalments, self.horizon.by_node(held))
         for period, weights in enumerate(self._weights(multipliers)):
             self._charge(period, instalments[period])
             value += self._searches[period].subproblems.price(weights, clock) @ weights
@@ -146,7 +148,8 @@ class HorizonPricer:
     def nearest_chain(self) -> Ints:
         stock, horizon = self.stock, self.horizon
         instalments = self.latest.instalments if self.latest else np.ones(stock.shape)
-        return np.asarray(np.clip(nearest_chain(stock, instalments), horizon.least, horizon.most))
+        chain = nearest_chain(stock, instalments, horizon.final)
+        return horizon.bought_in_time(np.clip(chain, horizon.least, horizon.most))
 
     def improve(self, multipliers: Floats, passes: int, converged: float, clock: Clock) -> Prices:
         """Scale the multipliers, with the instalments following them. Returns the best prices so far."""
@@ -167,17 +170,19 @@ class HorizonPricer:
         horizon = self.horizon
         chain = prices.stock.copy()
         weights = self._weights(prices.multipliers)
-        ahead = overpaid(prices.instalments, prices.weights)
+        held = horizon.by_node(prices.weights)
+        ahead = overpaid(prices.instalments, held)
         for period in (*range(pivot - 1, -1, -1), *range(pivot + 1, len(horizon))):
             pricer = self.pricers[period]
             least = horizon.least[period]
             most = horizon.most[period]
             if period < pivot:
                 most = chain[period + 1]
+                least = np.where(horizon.final[period], most, least)
                 instalments = np.maximum(prices.instalments[period] - ahead[period], 0.0)
             else:
                 least = np.maximum(least, chain[period - 1])
-                instalments = prices.weights[period] + ahead[period]
+                instalments = held[period] + ahead[period]
             cells = pricer.state.cells
             cells["least"] = least
             cells["most"] = most
@@ -187,7 +192,7 @@ class HorizonPricer:
             chain[period] = pricer.stock
             cells["least"] = pricer.least
             cells["most"] = pricer.most
-        return chain
+        return horizon.bought_in_time(chain)
 
     def family_values(self, chain: Ints, multipliers: Floats) -> Floats:
         """Each family's value in a chain, at its true cost and not at the instalments."""
@@ -204,7 +209,8 @@ class HorizonPricer:
         """A proof for each period. No chain's objective is under the sum of their `dual`s."""
         proofs = []
         own = self.horizon.by_period(prices.multipliers)
-        instalments = affordable(prices.instalments, self.horizon.holding_weights(prices.multipliers))
+        held = self.horizon.by_node(self.horizon.holding_weights(prices.multipliers))
+        instalments = affordable(prices.instalments, held)
         for period, (search, multipliers) in enumerate(zip(self._searches, own, strict=True)):
             self._charge(period, instalments[period])
             search.pricer.load(prices.stock[period])

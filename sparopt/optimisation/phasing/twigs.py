@@ -62,6 +62,7 @@ class Twigs:
             np.ascontiguousarray(stocks[:, self._nodes]) for stocks in (chain, horizon.least, horizon.most)
         )
         self._lowest = np.maximum(self._stock - tuning.REACH, least)
+        self._final = np.ascontiguousarray(horizon.final[:, self._nodes])
         self._site = horizon.nodes.site[self._nodes]
         self._rows, factors = _sums_by_site(horizon)
         self._uses = np.empty((*self._stock.shape, 2 * tuning.REACH + 1, self._rows.shape[2]))
@@ -100,7 +101,7 @@ class Twigs:
         """Returns the sums of the chain that these multipliers give."""
         sums = self._held.copy()
         values = np.empty((len(self._chain), self._uses.shape[2]))
-        table = self._uses, self._rows, self._site, self._lowest, self._highest
+        table = self._uses, self._rows, self._site, self._lowest, self._highest, self._final
         choose_levels(*table, self._open, np.append(1.0, multipliers), values, self._stock, sums)
         return sums
 

@@ -52,17 +52,19 @@ def no_chain(search: ChainSearch) -> NoPlanError:
         if not search.horizon.minimises_cost:
             _check_budget(search, periods)
         if up_to(periods).incumbent.ruled_out:
-            raise _kept_stock_conflicts(stages[periods - 1])
+            raise _kept_stock_conflicts(stages[periods - 1], search.horizon.closed[periods - 1].any())
     period = stages[failing - 1].name
     remedy = "ease a target" if search.horizon.minimises_cost else "ease a target or raise a budget"
     text = f"no plan that meets every target up to {period} was found, and none was ruled out; {remedy}"
     return NoPlanError(noted("no-plan-found", text, out_of_time=False, period=period))
 
 
-def _kept_stock_conflicts(stage: Stage) -> UnreachableError:
+def _kept_stock_conflicts(stage: Stage, some_closed: bool) -> UnreachableError:
     limits = "".join(f" within {target.origin}" for target in stage.goal.targets if target.name == "budget")
     text = (
         f"in {stage.name}, the targets cannot be reached{limits}, as the stock that the earlier periods need "
         "must be kept"
     )
+    if some_closed:
+        text += ", and each last buy must fit the limits of the periods that hold it"
     return UnreachableError(noted("kept-stock-conflicts", text, period=stage.name))
