@@ -29,6 +29,7 @@ TableName = Literal[
     "rates",
     "repair",
     "programme",
+    "planned",
     "failure_times",
     "targets",
     "shops",

@@ -127,6 +127,15 @@ RATES: Group = {
         None,
     ),
 }
+TRANSIENT: Group = {
+    "transient": (
+        Annotated[
+            bool,
+            typer.Option("--transient", help="Let pipelines fill and drain over the programme's periods."),
+        ],
+        False,
+    ),
+}
 PRACTICES: Group = {
     "cannibalise": (
         Annotated[

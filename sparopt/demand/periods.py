@@ -27,6 +27,7 @@ class PlannedPeriod(NamedTuple):
     years: float  # From the start of the first period to its own.
     step_days: float  # In one step of a period's number.
     network: Network
+    days: tuple[float, float]  # Its start and its end, from the start of the first period.
 
     @property
     def name(self) -> int | str:
@@ -102,7 +103,9 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
         findings.raise_errors()
         own = replace(own, warnings=by_weight([*own.warnings, *still_unrated(own, growth.grows)]))
         years = span.start * (1 / 12 if first.unit == MONTH else programme.years)
-        periods.append(PlannedPeriod(period, years, programme.years * DAYS_PER_YEAR, own))
+        step_days = programme.years * DAYS_PER_YEAR
+        days = (span.start * step_days, span.stop * step_days)
+        periods.append(PlannedPeriod(period, years, step_days, own, days))
     if not any(planned.network.flow.own.any() for planned in periods):
         refuse_no_demand(periods[-1].network)
     # Stock is carried from one period to the next, so each needs a node wherever any has one.

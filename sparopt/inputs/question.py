@@ -105,6 +105,7 @@ class Demand:
     history: bool = True
     period: int | str | None = None
     trend: bool | None = None  # None leaves it to the model's settings.
+    transient: bool = False  # Whether pipelines fill and drain over the programme.
 
 
 @dataclass(frozen=True)
@@ -228,6 +229,7 @@ class Question:
         history: bool = True,
         period: int | str | None = None,
         trend: bool | None = None,
+        transient: bool = False,
         cannibalise: bool | None = None,
         queues: bool | None = None,
         rush: bool | None = None,
@@ -270,7 +272,7 @@ class Question:
         rates = {name: value for name, value in numbers.items() if name in COST_KINDS}
         values = {name: value for name, value in numbers.items() if name in TARGET_KINDS}
         question = cls(
-            Demand(history, period, trend),
+            Demand(history, period, trend, transient),
             Practices(cannibalise, queues, rush),
             Costs(objective, rates, reallocate, from_scratch, choose_supply),
             Targets(values | windows, keeps_defaults, _read_assurance(judged, assurance)),
@@ -281,6 +283,8 @@ class Question:
         )
         if question.over_years:
             _check_over_years(question)
+        if transient:
+            refuse_with("transient", question, "period")
         if choose_supply:
             _check_choosing_supply(question)
         return question
@@ -295,6 +299,8 @@ class Question:
             **self.targets.keywords,
             "reallocate": self.costs.reallocate,
         }
+        if not self.demand.transient:
+            del keywords["transient"]
         if self.costs.objective != "investment":
             keywords["objective"] = self.costs.objective
         if self.costs.from_scratch:

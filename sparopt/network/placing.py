@@ -21,6 +21,7 @@ _PLACING_COLUMNS = {
     "demand": (("demand_per_year",), ("rate_cv",)),
     "stock": (("on_hand", "on_order", "min"), ("current_min", "current_max")),
     "overrides": (("min",), ()),
+    "planned": (("quantity",), ()),
     "rates": ((), ("part",)),
     "supply": ((), ("part",)),
 }

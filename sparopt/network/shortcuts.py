@@ -54,7 +54,8 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
         )
     _warn_of_unplaced_redundancy(parts, tables["structure"], len(given["structure"]) > 0, findings)
     if len(sites) == 1:
-        tables["shops"] = tables["shops"].changed(site=tables["shops"].filled("site", sites["site"][0]))
+        for name in ("shops", "planned"):
+            tables[name] = tables[name].changed(site=tables[name].filled("site", sites["site"][0]))
     for row in np.flatnonzero(positions(parts["part"], tables["fleet"]["system"]) >= 0):
         name = tables["fleet"]["system"][row]
         text = f'"{name}" is also a part; rename one'

@@ -183,6 +183,8 @@ PARTS = TableSpec(
         ),
         _days("test", "Time to find that a unit is sound (default: the repair time)"),
         Column("life_hours", Kind.POSITIVE, "Operating hours at which a unit must come off", unit="hours"),
+        _tentative("last_buy", Kind.TEXT, "The last period of the programme in which it can be bought"),
+        _tentative("support_until", Kind.TEXT, "The last period in which it is needed"),
         Column("weibull_shape", Kind.POSITIVE, "Of its life; above 1 it wears out. Default 1"),
         _tentative("lendable", Kind.TEXT, "no keeps it from being lent within a pool"),
         _ORDER_MULTIPLE,
@@ -253,6 +255,7 @@ FLEET = TableSpec(
         Column("confidence", Kind.FRACTION, "Probability that the required systems are up"),
         _tentative("cycles_per_year", Kind.NUMBER, "Cycles a year of one system"),
         _tentative("km_per_year", Kind.NUMBER, "Kilometres a year of one system"),
+        Column("age_hours", Kind.NUMBER, "Hours that each system has run by the first period", unit="hours"),
     ),
 )
 STRUCTURE = TableSpec(
@@ -357,6 +360,17 @@ PROGRAMME = TableSpec(
             _tentative("count", Kind.COUNT, "The systems in the period (default: the fleet's)"),
             "programme_count",
         ),
+    ),
+)
+PLANNED = TableSpec(
+    "planned",
+    "Work that is planned, and so is sure to need these parts.",
+    ("part", "site", "period"),
+    (
+        _PART,
+        Column("site", Kind.TEXT, "Where the work is done; it may be blank if there is one site"),
+        _PERIOD,
+        Column("quantity", Kind.COUNT, "Units that the work takes in the period", required=True),
     ),
 )
 FAILURE_TIMES = TableSpec(
@@ -476,7 +490,7 @@ MODEL_TABLES = {
     spec.name: spec
     for spec in (
         *(PARTS, SITES, SUPPLY, FLEET, STRUCTURE, DEMAND, RATES, REPAIR, STOCK, OVERRIDES),
-        *(HISTORY, PROGRAMME, FAILURE_TIMES, TARGETS, SHOPS, OPTIONS, RESOURCES, SETTINGS),
+        *(HISTORY, PROGRAMME, PLANNED, FAILURE_TIMES, TARGETS, SHOPS, OPTIONS, RESOURCES, SETTINGS),
     )
 }
 
