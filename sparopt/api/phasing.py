@@ -12,6 +12,7 @@ from sparopt.inputs.question import Budgets, Question, TargetKeywords
 from sparopt.literals import EvaluatorName, Method, Number, PhasingObjective, Status
 from sparopt.model import Model, files_of
 from sparopt.reporting.phasing import PhasingView
+from sparopt.results.periods import WorstPeriod
 from sparopt.results.phasing import PhasingFigures, Spending
 from sparopt.studies.phasing import periods_of, study_phasing
 from sparopt.tables.files.sources import Source
@@ -30,7 +31,8 @@ class Phasing(Outcome):
         discount_rate: The rate a year at which spending was discounted.
         cost: The total and the discounted spending.
         backorders: The sum of the periods' backorders.
-        periods: Each period's spending, systems, availability, backorders and fill rate.
+        periods: Each period's spending, systems, removals, availability, backorders and fill rate.
+        worst_period: The period with the lowest availability, and the parts that cause it.
 
     Examples:
         >>> buying = sparopt.phase("models/kim-flight-lines", availability=0.99)
@@ -51,6 +53,7 @@ class Phasing(Outcome):
         self.cost: Spending = figures.cost
         self.backorders: float = figures.backorders
         self.periods: pd.DataFrame = figures.periods
+        self.worst_period: WorstPeriod = figures.over_time.worst
 
     @property
     def buys(self) -> pd.DataFrame:
@@ -65,12 +68,12 @@ class Phasing(Outcome):
     @property
     def groups(self) -> pd.DataFrame:
         """The figures of each fleet row in each period."""
-        return self._figures.groups
+        return self._figures.over_time.groups
 
     @property
     def targets(self) -> pd.DataFrame:
         """What each period achieves of the targets table."""
-        return self._figures.targets
+        return self._figures.over_time.targets
 
 
 @refusing_unknown_keywords

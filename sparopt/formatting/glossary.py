@@ -50,6 +50,10 @@ _TERMS = {
         "Chance of running out", "That it is wanted within the horizon where none is left"
     ),
     "expected_left": Term("Expected left", "The mean number of units that remain at the horizon's end"),
+    "removals": Term("Removals", "The mean number of units that are removed in the period"),
+    "usual_removals": Term(
+        "Usual removals", "In a period as long, at the part's median rate over the periods"
+    ),
     "old": Term("Old level", "The quantity in the previous plan"),
     "new": Term("New level", "The quantity in this plan"),
     "cause": Term("Cause", "The input that best explains the change. Rebalancing: none of its own does"),

@@ -9,11 +9,10 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
+from sparopt.reporting.periods import CHART_HEIGHT, MARKED_PERIODS, PeriodsView, across
+from sparopt.reporting.view import View, with_rows
 from sparopt.results.phasing import PhasingFigures
 from sparopt.tables.files.sheets import Figure
-
-_SHOWN_PERIODS = 40
 
 
 class PhasingView(View):
@@ -22,6 +21,10 @@ class PhasingView(View):
     def __init__(self, phasing: PhasingFigures) -> None:
         self._phasing = phasing
         self._currency = phasing.network.currency
+        periods = (
+            phasing.periods if phasing.discount_rate else phasing.periods.drop(columns="discounted_spend")
+        )
+        self._periods = PeriodsView(phasing.over_time, periods)
 
     def _minimised(self) -> str:
         """The column of backorders that budgets minimise."""
@@ -54,26 +57,13 @@ class PhasingView(View):
             "Lowest availability": text.percent(phasing.periods["availability"].min()),
         }
 
-    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A period is a name, even where it is a number, and each part has its description beside it."""
-        table = table.astype({"period": str})
-        parts = self._phasing.network.parts
-        if "part" in table and parts.given("name").any():
-            table.insert(1, "name", table["part"].map(dict(zip(parts["part"], parts["name"], strict=True))))
-        return table
-
-    def _periods(self) -> pd.DataFrame:
-        periods = self._phasing.periods
-        return self._shown(
-            periods if self._phasing.discount_rate else periods.drop(columns="discounted_spend")
-        )
-
     def summary(self) -> str:
         return text.paragraphs(
             text.printable(self._answer()),
             text.facts(self._facts()),
-            text.titled("By period", self._periods(), _SHOWN_PERIODS, ALL_IN_JSON),
-            text.titled("What to buy", self._shown(self._phasing.buys)) or "There is nothing to buy.",
+            self._periods.summary(),
+            text.titled("What to buy", self._periods.labelled(self._phasing.buys))
+            or "There is nothing to buy.",
         )
 
     def fields(self) -> dict[str, Any]:
@@ -86,10 +76,11 @@ class PhasingView(View):
             "gap": phasing.gap,
             "discount_rate": phasing.discount_rate,
             "backorders": phasing.backorders,
-            "periods": phasing.periods,
+            **self._periods.fields(),
+            "periods": phasing.periods,  # With the discounted spending, even where nothing is discounted.
             "buys": phasing.buys,
-            "groups": phasing.groups,
-            "targets": phasing.targets,
+            "groups": phasing.over_time.groups,
+            "targets": phasing.over_time.targets,
             "cost": asdict(phasing.cost),
         }
 
@@ -117,27 +108,26 @@ class PhasingView(View):
         phasing = self._phasing
         return {
             "Summary": self._summary_sheet(),
-            "Periods": self._periods(),
-            "Buys": self._shown(phasing.buys),
-            "Stock by period": self._shown(phasing.plan_table),
+            **self._periods.sheets(),
+            "Buys": self._periods.labelled(phasing.buys),
+            "Stock by period": self._periods.labelled(phasing.plan_table),
             **with_rows(
-                {"Availability by site": self._shown(phasing.groups), "Targets": self._shown(phasing.targets)}
+                {
+                    "Availability by site": self._periods.labelled(phasing.over_time.groups),
+                    "Targets": self._periods.labelled(phasing.over_time.targets),
+                }
             ),
         }
 
-    def _charts(self, periods: pd.DataFrame) -> list[charts.Chart]:
-        names = periods["period"]
-        across = charts.axis("", "names")
-        money = [charts.bars("Spend", names, periods["spend"], charts.BLUE)]
+    def _spending_chart(self) -> charts.Chart:
+        periods = self._periods.labelled(self._phasing.periods)
+        money = [charts.bars("Spend", periods["period"], periods["spend"], charts.BLUE)]
         if "budget" in periods:
-            money.append(charts.points("Budget", names, periods["budget"], charts.RED, "diamond"))
-        figure = "availability" if periods["availability"].notna().any() else "backorders"
-        service = charts.line(figure.capitalize(), names, periods[figure], charts.GREEN)
-        upward = charts.axis(figure.capitalize(), "percent" if figure == "availability" else "number")
-        return [
-            charts.chart(money, across, charts.axis(f"Spend {self._currency}".strip()), 320),
-            charts.chart([service], across, upward, 260),
-        ]
+            size = 13 if len(periods) <= MARKED_PERIODS else 6
+            money.append(
+                charts.points("Budget", periods["period"], periods["budget"], charts.RED, "diamond", size)
+            )
+        return charts.chart(money, across(), charts.axis(f"Spend {self._currency}".strip()), CHART_HEIGHT)
 
     def _assumptions(self) -> list[str]:
         phasing = self._phasing
@@ -154,12 +144,11 @@ class PhasingView(View):
 
     def page(self) -> Page:
         phasing = self._phasing
-        periods = self._periods()
         on_orders = "An order placed by its day reaches the site as the period starts."
         sections = [
-            Section("By period", charts=self._charts(periods), table=periods),
-            Section("What to buy", on_orders, table=self._shown(phasing.buys), searchable=True),
-            Section("Availability by site", table=self._shown(phasing.groups)),
-            Section("The targets table", table=self._shown(phasing.targets)),
+            *self._periods.sections([self._spending_chart()]),
+            Section("What to buy", on_orders, table=self._periods.labelled(phasing.buys), searchable=True),
+            Section("Availability by site", table=self._periods.labelled(phasing.over_time.groups)),
+            Section("The targets table", table=self._periods.labelled(phasing.over_time.targets)),
         ]
         return Page("Buying over years", self._answer(), sections, self._facts(), self._assumptions())

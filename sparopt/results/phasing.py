@@ -12,9 +12,9 @@ from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import Weight, by_weight, count, noted, some
 from sparopt.literals import EvaluatorName, PhasingObjective, Status
 from sparopt.network.model import Network
-from sparopt.results.plan import PRACTICE_FIGURES, Plan
+from sparopt.results.periods import PeriodFigures
+from sparopt.results.plan import Plan
 from sparopt.results.plan_tables import pairs_table
-from sparopt.results.urgency import row_figures
 
 
 @dataclass(frozen=True)
@@ -82,19 +82,18 @@ class PhasingFigures:
         return Spending(float(self._spend.sum()), float(self._spend @ self.discounts))
 
     @cached_property
+    def over_time(self) -> PeriodFigures:
+        return PeriodFigures(self.calendar, self.plans)
+
+    @cached_property
     def periods(self) -> pd.DataFrame:
-        table = pd.DataFrame({"period": [period.name for period in self.calendar]})
-        table["spend"] = self._spend
-        table["discounted_spend"] = self._spend * self.discounts
+        """The figures of each period, with its money after its name."""
+        figures = self.over_time.table
+        table = figures[["period"]].assign(spend=self._spend, discounted_spend=self._spend * self.discounts)
         if self.budgets is not None:
             table["budget"] = self.budgets
             table["unspent"] = np.maximum(np.cumsum(self.budgets - self._spend), 0.0)
-        table["systems"] = [int(plan.network.fleet.count.sum()) for plan in self.plans]
-        for name in ("availability", "backorders", "fill_rate", *PRACTICE_FIGURES):
-            values = [getattr(plan, name) for plan in self.plans]
-            if name not in PRACTICE_FIGURES or any(value is not None for value in values):
-                table[name] = np.array(values, float)
-        return table.join(pd.DataFrame([row_figures(plan.windows, plan.rush) for plan in self.plans]))
+        return table.join(figures.drop(columns="period"))
 
     @property
     def backorders(self) -> float:
@@ -126,12 +125,6 @@ class PhasingFigures:
             warnings.append(noted("order-by-without-lead-days", text, Weight.MINOR, parts=names))
         return warnings
 
-    def _stacked(self, tables: list[pd.DataFrame], place: int) -> pd.DataFrame:
-        """Put each period's table under the last, with the period's name in the column at `place`."""
-        for table, period in zip(tables, self.calendar, strict=True):
-            table.insert(place, "period", period.name)
-        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-
     @cached_property
     def buys(self) -> pd.DataFrame:
         network = self.network
@@ -142,17 +135,9 @@ class PhasingFigures:
             table = pairs_table(network, units > 0, quantity=units, order_by=days, cost=cost)
             table["order_by"] = period.before(table["order_by"].to_numpy())
             tables.append(table)
-        return self._stacked(tables, 2)
+        return self.over_time.stacked(tables, 2)
 
     @cached_property
     def plan_table(self) -> pd.DataFrame:
         tables = [pairs_table(self.network, plan.stock > 0, quantity=plan.stock) for plan in self.plans]
-        return self._stacked(tables, 2)
-
-    @cached_property
-    def groups(self) -> pd.DataFrame:
-        return self._stacked([plan.groups.dropna(axis=1, how="all") for plan in self.plans], 0)
-
-    @cached_property
-    def targets(self) -> pd.DataFrame:
-        return self._stacked([plan.targets.copy() for plan in self.plans], 0)
+        return self.over_time.stacked(tables, 2)

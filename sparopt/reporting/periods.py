@@ -1,0 +1,126 @@
+"""What every result over a programme shows: its periods, their charts, and the worst of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from sparopt.formatting import text
+from sparopt.reporting import charts
+from sparopt.reporting.page import Section
+from sparopt.reporting.view import ALL_IN_JSON, with_rows
+from sparopt.results.periods import PeriodFigures
+
+_ALL_PRINTED = 40  # A summary prints every period of a programme with no more than these.
+_AROUND_WORST = 12  # It prints so many of a longer one.
+_NAMED_PARTS = 3
+_PRINTED_PARTS = 5
+MARKED_PERIODS = 30  # A line through more has no room for a dot on each.
+_MOST_LABELS = 12
+CHART_HEIGHT = 260
+
+
+def across() -> dict[str, Any]:
+    """The axis of the periods. Those of a long programme are not all labelled."""
+    return charts.axis("", "names", nticks=_MOST_LABELS + 1)
+
+
+class PeriodsView:
+    """The pieces that a view puts into its own summary, JSON, workbook and page."""
+
+    def __init__(self, figures: PeriodFigures, table: pd.DataFrame | None = None) -> None:
+        """`table` is the table of the periods, where the result has added columns of its own."""
+        self._figures = figures
+        self._table = figures.table if table is None else table
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A period is a name, even where it is a number, and each part has its description beside it."""
+        table = table.astype({"period": str}) if "period" in table else table.copy()
+        parts = self._figures.network.parts
+        if "part" in table and parts.given("name").any():
+            table.insert(1, "name", table["part"].map(dict(zip(parts["part"], parts["name"], strict=True))))
+        return table
+
+    def _periods(self) -> pd.DataFrame:
+        table = self.labelled(self._table)
+        return table if self._figures.has_systems else table.drop(columns="systems")
+
+    def _worst_in_words(self) -> str:
+        return self._figures.calendar[self._figures.worst_place].words
+
+    def _worst_service(self) -> str:
+        worst = self._figures.worst
+        if worst.availability is None:
+            return f"{text.number(worst.backorders)} backorders"
+        return f"an availability of {text.percent(worst.availability)}"
+
+    def worst_sentences(self) -> str:
+        """Names the worst period, and the parts that cause it."""
+        parts = self._figures.worst.parts.head(_NAMED_PARTS)
+        if not len(parts):
+            return "No system waits for a part." if self._figures.has_systems else "No period has backorders."
+        worst = f"The worst period is {self._figures.worst.period}, with {self._worst_service()}."
+        names = parts["part"].tolist()
+        who = f"{', '.join(names[:-1])} and {names[-1]} cause" if names[1:] else f"{names[0]} causes"
+        share = parts["share"].sum()
+        how_much = "all" if round(share, 9) == 1 else text.chance(share)
+        grounding = self._figures.has_systems and self._figures.network.weighs_backorders
+        return f"{worst} {who} {how_much} of its backorders{' that ground systems' if grounding else ''}."
+
+    def _causes_title(self) -> str:
+        return f"What is short in {self._worst_in_words()}"
+
+    def _printed_periods(self) -> str:
+        periods = self._periods()
+        if len(periods) <= _ALL_PRINTED:
+            return text.titled("By period", periods, None)
+        first = min(max(self._figures.worst_place - _AROUND_WORST // 2, 0), len(periods) - _AROUND_WORST)
+        around = text.titled("By period, around the worst", periods.iloc[first : first + _AROUND_WORST], None)
+        return f"{around}\n  and {len(periods) - _AROUND_WORST:,} more; {ALL_IN_JSON}"
+
+    def summary(self) -> str:
+        causes = self.labelled(self._figures.worst.parts.head(_PRINTED_PARTS))
+        return text.paragraphs(
+            self._printed_periods(),
+            text.printable(self.worst_sentences()),
+            text.titled(self._causes_title(), causes),
+        )
+
+    def fields(self) -> dict[str, Any]:
+        return {"periods": self._table, "worst_period": vars(self._figures.worst)}
+
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        worst = self._figures.worst
+        causes = self.labelled(worst.parts)
+        causes.insert(0, "period", str(worst.period))
+        return {"Periods": self._periods(), **with_rows({"Worst period": causes})}
+
+    def _service_chart(self) -> charts.Chart:
+        periods = self._periods()
+        figure = "availability" if self._figures.has_systems else "backorders"
+        line = charts.line(figure.capitalize(), periods["period"], periods[figure], charts.GREEN)
+        if len(periods) <= MARKED_PERIODS:
+            line["mode"] = "lines+markers"
+        worst = periods.iloc[[self._figures.worst_place]]
+        mark = charts.points("Worst period", worst["period"], worst[figure], charts.RED)
+        upward = charts.axis("Backorders", rangemode="tozero")
+        if self._figures.has_systems:
+            # It reaches 100%, as a narrower axis would make a cliff of a hundredth of a point.
+            margin = 0.1 * (1 - periods[figure].min()) or 0.01
+            span = [float(periods[figure].min() - margin), float(1 + margin / 2)]
+            upward = charts.axis("Availability", "percent", range=span)
+        return charts.chart([line, mark], across(), upward, CHART_HEIGHT)
+
+    def _removals_chart(self) -> charts.Chart:
+        periods = self._periods()
+        removals = charts.bars("Removals", periods["period"], periods["removals"], charts.ORANGE)
+        return charts.chart([removals], across(), charts.axis("Removals"), CHART_HEIGHT)
+
+    def sections(self, further_charts: Sequence[charts.Chart] = ()) -> list[Section]:
+        drawn = [self._service_chart(), self._removals_chart(), *further_charts]
+        causes = self.labelled(self._figures.worst.parts)
+        return [
+            Section("Over time", charts=drawn),
+            Section(self._causes_title(), self.worst_sentences(), table=causes),
+            Section("By period", table=self._periods()),
+        ]
