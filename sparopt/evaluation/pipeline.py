@@ -44,7 +44,7 @@ def settle(net: Layout, state: State, part: int, site: int, memo: Floats) -> Non
     if node.top and net.parts[part].by_total:
         take_total(node, cell, total_stock(net, state, part, site, place_of(net, part, site).end))
     respond_at(net.lot_trees, net, state, index, state.wants_fill, memo, AFRESH)
-    trace_urgency(net.urgency, net, state, index, memo)
+    trace_urgency(net.urgency, net, state, index, memo, AFRESH)
     trace_curves(net.overlay, net, state, index)
     if node.last_slot > node.first_slot:
         pass_on(node, cell, state.covariances)

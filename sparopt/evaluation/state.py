@@ -52,12 +52,14 @@ _KNOWN_LOANS = 12
 # What a pool's member draws its holes from: the pool's pipeline and stock, and its own loans ÷ its share.
 DRAWN = record(whole="stock", real="mean scale loans")
 
-LATE = record(real="share weight")  # Of one window: see urgency/arrays.py.
+# Of one window: see urgency/arrays.py. `supplier_share` is the late share of the step before its last.
+LATE = record(real="share weight supplier_share")
+KEPT_WINDOWS = 4  # So many windows of one node keep their place from one stock to the next.
 
-_LAWS_OWN = MEMO + 16  # Room for a second place of the plain law.
-# A window's steps call the laws afresh, and so have a place of their own. So has the chain of rush supply.
-WINDOWS_MEMO = MEMO + _LAWS_OWN
-RUSH_MEMO = 2 * WINDOWS_MEMO
+LAW_MEMO = 2 * MEMO + 16  # The length of one law's memo, with room for a second place of the plain law.
+# After the node's own law come a spare memo, those of the kept windows, one for the others, and the chain's.
+WINDOWS_MEMO = LAW_MEMO
+RUSH_MEMO = WINDOWS_MEMO + (KEPT_WINDOWS + 2) * LAW_MEMO
 
 
 @by_reference
@@ -69,7 +71,7 @@ class State(NamedTuple):
     drawn: Any
     known: Any  # See holes.py.
     lates: Any  # This and the next two are None without rush supply or windows.
-    spare_nodes: Any  # For a window's steps: a node and two cells for each part.
+    spare_nodes: Any  # For a window's steps: a node and a few cells for each part.
     spare_cells: Any
     profiles: Any  # None unless lower sites order in lots: see lot_trees/records.py.
 
@@ -97,7 +99,9 @@ def _for_urgency(layout: Layout) -> tuple[Any, Any, Any]:
         return None, None, None
     windows = len(layout.urgency.windows)
     parts = len(layout.parts) if windows else 0
-    return np.zeros(windows, LATE), np.zeros(parts, NODE), np.zeros(2 * parts, CELL)
+    own = layout.urgency.nodes
+    cells = 1 + min((own["last_window"] - own["first_window"]).max(), KEPT_WINDOWS + 1)
+    return np.zeros(windows, LATE), np.zeros(parts, NODE), np.zeros((parts, cells), CELL)
 
 
 def _for_overlay(layout: Layout) -> tuple[Any, Any, Any]:

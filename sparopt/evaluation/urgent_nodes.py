@@ -14,7 +14,7 @@ from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_
 
 
 @kernel_part
-def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats) -> None:
+def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats, stepped: bool) -> None:
     node, cell = net.nodes[index], state.cells[index]
     own = urgency.nodes[index]
     rushing = Rushing(0.0, 0.0, 0.0, 0.0)
@@ -35,7 +35,7 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
         elif own.rushed and not node.top and cell.stock > 0:
             share = late_when_rushed(node, own, cell, rushing, window.years)
         else:
-            share = late_by_steps(urgency, net, state, window, memo[WINDOWS_MEMO:])
+            share = late_by_steps(urgency, net, state, index, number, memo[WINDOWS_MEMO:], stepped)
         if own.rushed and not node.top and rush_is_late(own, window.years):
             share = max(share, least_rushed(transit_of(node, own, net.varies), cell.stock))
         state.lates[number].share = share
@@ -43,12 +43,14 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
 
 
 @kernel_gate
-def trace_urgency(urgency: Urgency | None, net: Layout, state: State, index: int, memo: Floats) -> None:
-    """Call this once the node's law has responded. The law's place in `memo` is left as it is."""
+def trace_urgency(
+    urgency: Urgency | None, net: Layout, state: State, index: int, memo: Floats, stepped: bool
+) -> None:
+    """Call this once the node's law has responded, with the same `stepped`. Its place in `memo` stays."""
     if urgency is None:
         return
     if net.nodes[index].urgent:
-        _trace(urgency, net, state, index, memo)
+        _trace(urgency, net, state, index, memo, stepped)
 
 
 @kernel_gate

@@ -107,7 +107,7 @@ def _best_by_scan(net: Layout, state: State, n: int, memo: Floats) -> tuple[int,
     cell.stock = cell.least
     while holding(cell, cell.stock) < best:
         respond_at(net.lot_trees, net, state, n, wants_fill, memo, stepped)
-        trace_urgency(net.urgency, net, state, n, memo)
+        trace_urgency(net.urgency, net, state, n, memo, stepped)
         hopeless = trace_curves(net.overlay, net, state, n)
         value = node_value(cell)
         if value < best:

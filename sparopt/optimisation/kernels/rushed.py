@@ -83,7 +83,7 @@ def _value_at(urgency: Urgency, net: Layout, state: State, n: int, stock: int, m
     cell = state.cells[n]
     cell.stock = stock
     respond(net.nodes[n], cell, cell.unfilled_weight + cell.late_weight > 0.0, memo, AFRESH)
-    trace_urgency(urgency, net, state, n, memo)
+    trace_urgency(urgency, net, state, n, memo, AFRESH)
     trace_curves(net.overlay, net, state, n)
     return node_value(cell)
 
