@@ -94,6 +94,10 @@ class Evaluator:
         self._chunks = chunks(np.diff(self.block_nodes) * self.slowness, _CHUNK_NODES, self.blocks.shared)
         self._all_chunks = [(0, self.blocks.shared), *self._chunks] if self.blocks.shared else self._chunks
 
+    def with_tallies(self, tallies: Sequence[Tally]) -> "Evaluator":
+        """Return the same evaluator with these further measures."""
+        return Evaluator(self.network, self.name, self.reallocate, tallies)
+
     @property
     def prices(self) -> Floats:
         """What it costs to buy one unit for each node."""
@@ -124,6 +128,10 @@ class Evaluator:
         laws = (LAWS[number] for number in np.unique(self.layout.nodes["law"][self.nodes.first]))
         cautions = (noted("law-caution", law.caution, law=law.name) for law in laws if law.caution)
         return found + list(dict.fromkeys(cautions))
+
+    def window_warnings(self) -> list[str]:
+        """Return what this evaluator has to say of the windows among its tallies."""
+        return []
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)

@@ -7,7 +7,9 @@ import numpy as np
 
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import InputError, noted, some
+from sparopt.evaluation.chances import beyond, own_pipeline, share_of, trimmed
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
+from sparopt.evaluation.exact_windows import NEVER_WAITS, only_close, queue_after
 from sparopt.evaluation.laws import LAWS, lots
 from sparopt.evaluation.measures import measure_blocks
 from sparopt.evaluation.state import State, new_state
@@ -17,37 +19,6 @@ from sparopt.network.model import Network
 MAX_EXACT_PAIRS = 200_000
 MAX_EXACT_PIPELINE = 2000
 _REMEMBERED = 200_000
-
-
-def _poisson(mean: float) -> Floats:
-    from scipy.special import gammaln, xlogy
-
-    units = np.arange(int(mean + 10 * np.sqrt(mean) + 25))
-    return _trimmed(np.exp(xlogy(units, mean) - mean - gammaln(units + 1)))
-
-
-def _trimmed(chances: Floats) -> Floats:
-    return chances[: np.flatnonzero(chances > 1e-22)[-1] + 1]
-
-
-def _backorders(pipeline: Floats, stock: int) -> Floats:
-    return np.concatenate([[pipeline[: stock + 1].sum()], pipeline[stock + 1 :]])
-
-
-def _share_of(backorders: Floats, share: float) -> Floats:
-    """Return the distribution of one source's backorders, where each belongs to it with this probability."""
-    from scipy.special import gammaln, xlog1py, xlogy
-
-    if share >= 1:
-        return backorders
-    total = np.arange(len(backorders))[:, None]
-    own = np.arange(len(backorders))
-    others = np.maximum(total - own, 0)
-    factorial = gammaln(own + 1)
-    binomial = np.exp(
-        factorial[total] - factorial - factorial[others] + xlogy(own, share) + xlog1py(others, -share)
-    )
-    return np.asarray(backorders @ (binomial * (own <= total)))
 
 
 class ExactEvaluator(Evaluator):
@@ -62,7 +33,7 @@ class ExactEvaluator(Evaluator):
         no_stock = new_state(self.layout, 0 * network.on_hand, network.on_hand, False)
         self.settle(no_stock)
         longest = nodes.max_by_part(no_stock.cells["mean"]) + nodes.max_by_part(network.lots) - 1
-        beyond = {
+        refused = {
             **{
                 law.name: self.layout.nodes["law"][nodes.first] == number
                 for number, law in enumerate(LAWS)
@@ -79,7 +50,7 @@ class ExactEvaluator(Evaluator):
         }
         problems = [
             f"{what}: {some(parts['part'][which & used])}"
-            for what, which in beyond.items()
+            for what, which in refused.items()
             if (which & used).any()
         ]
         if np.count_nonzero(network.flow.demand) > MAX_EXACT_PAIRS:
@@ -94,6 +65,9 @@ class ExactEvaluator(Evaluator):
         }
         self._known: dict[tuple[int, ...], tuple[int, Floats]] = {}
         self._serial = 0
+
+    def with_tallies(self, tallies: Sequence[Tally]) -> "ExactEvaluator":
+        return ExactEvaluator(self.network, self.reallocate, tallies)
 
     def _sources_of(self, index: int) -> list[tuple[int, float]]:
         """Return the nodes that this one waits for, and its share of each one's demand."""
@@ -141,6 +115,22 @@ class ExactEvaluator(Evaluator):
         )
         return [*self._mean_prices(), noted("not-exact", text, parts=names)]
 
+    def window_warnings(self) -> list[str]:
+        if self.layout.urgency is None:
+            return []
+        flow = self.network.flow
+        steps = self.layout.urgency.steps
+        needs_sub_parts = np.bincount(flow.draws.assembly, flow.drawn, len(self.nodes)) > 0
+        parts = np.unique(self.nodes.part[steps["node"][only_close(steps, needs_sub_parts)]])
+        if not len(parts):
+            return []
+        names = list(self.network.parts["part"][parts])
+        text = (
+            f"for {some(names)} the windows are close but not exact: a shipment can overtake a repair, or "
+            "a window outlasts a repair that waits for sub-parts"
+        )
+        return [noted("not-exact", text, parts=names)]
+
     def _lot(self, node: int, stock: int) -> int:
         return int(np.clip(self.layout.nodes[node]["lot"], 1, stock + 1))
 
@@ -155,13 +145,10 @@ class ExactEvaluator(Evaluator):
             awaited = [(found[source][0], int(stock[source])) for source, _ in self._sources[node]]
             key = (node, lot, *chain.from_iterable(awaited))
             if key not in self._known:
-                pipeline = _poisson(self.layout.nodes[node]["fixed"])
-                if lot > 1:  # The units that wait to make up an order.
-                    pipeline = np.convolve(pipeline, np.full(lot, 1 / lot))
+                pipeline = own_pipeline(self.layout.nodes[node]["fixed"], lot)
                 for source, share in self._sources[node]:
-                    pipeline = _trimmed(
-                        np.convolve(pipeline, _share_of(_backorders(found[source][1], stock[source]), share))
-                    )
+                    waiting = share_of(beyond(found[source][1], stock[source]), share)
+                    pipeline = trimmed(np.convolve(pipeline, waiting))
                 self._serial += 1
                 self._known[key] = self._serial, pipeline
             found[node] = self._known[key]
@@ -173,6 +160,25 @@ class ExactEvaluator(Evaluator):
             tail = pipeline[cell["stock"] :]
             cell["backorders"] = tail @ np.arange(len(tail))
             cell["unfilled"] = min(tail.sum(), 1.0) * (len(pipeline) > 1)
+            if self.layout.nodes[node]["urgent"]:
+                self._fill_windows(state, pipelines, node)
+
+    def _fill_windows(self, state: State, pipelines: dict[int, Floats], node: int) -> None:
+        urgency = self.layout.urgency
+        assert urgency is not None
+        stock = state.cells["stock"]
+        for number in range(urgency.nodes[node]["first_window"], urgency.nodes[node]["last_window"]):
+            window = urgency.windows[number]
+            queue = NEVER_WAITS
+            for place, step in enumerate(urgency.steps[window["first_step"] : window["last_step"]]):
+                index = int(step["node"])
+                own = self.layout.nodes[index]
+                ahead = own_pipeline(step["fixed"], self._lot(index, stock[index]))
+                for source, share in self._sources[index]:
+                    if place == 0 or source != own["supplier"]:  # The window does not shorten this wait.
+                        ahead = np.convolve(ahead, share_of(beyond(pipelines[source], stock[source]), share))
+                queue = queue_after(step, ahead, queue, own["up_share"], stock[index])
+            state.lates[number]["share"] = queue.late
 
     def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)

@@ -8,20 +8,29 @@ from sparopt.evaluation.tallies import Tally
 from sparopt.units import HOURS_PER_DAY
 
 
+def _with_windows(evaluator: Evaluator, hours: Collection[float]) -> Evaluator:
+    network = evaluator.network
+    return evaluator.with_tallies(
+        [Tally.of_late(network.flow.own, window / HOURS_PER_DAY, network.lending.lent) for window in hours]
+    )
+
+
+def window_warnings(evaluator: Evaluator, hours: Collection[float]) -> list[str]:
+    """Return a warning if the exact evaluator is not exact for these windows."""
+    return _with_windows(evaluator, hours).window_warnings() if evaluator.name == "exact" and hours else []
+
+
 def late_shares(
     evaluator: Evaluator, evaluation: Evaluation, hours: Collection[float]
 ) -> dict[float, Floats]:
     """Return the late share at each node that has requests of its own, for each of these windows."""
-    network = evaluator.network
     cells = evaluation.cells
     shares = {window: cells["unfilled"].copy() for window in hours}
     timed = [window for window in shares if window > 0]
     if not timed:
         return shares
-    tallies = [
-        Tally.of_late(network.flow.own, window / HOURS_PER_DAY, network.lending.lent) for window in timed
-    ]
-    with_windows = Evaluator(network, evaluator.name, evaluator.reallocate, tallies)
+    with_windows = _with_windows(evaluator, timed)
+    tallies = with_windows.tallies
     urgency = with_windows.layout.urgency
     if urgency is None:
         return shares

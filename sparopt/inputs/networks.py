@@ -63,9 +63,9 @@ def refuse_evaluator(network: Network, question: Question, has_targets: bool = T
     if evaluator not in ("bop", "exact"):
         return
     refused = {"rush": network.rushes}
-    if has_targets:
-        refused["within"] = any(windows_among(wanted_values(network, question.targets.given)))
-    refused["within_hours"] = bool((network.tables["targets"]["within_hours"] > 0).any())
+    if evaluator == "bop":
+        refused["within"] = has_targets and any(windows_among(wanted_values(network, question.targets.given)))
+        refused["within_hours"] = bool((network.tables["targets"]["within_hours"] > 0).any())
     for name, is_used in refused.items():
         if is_used:
             subject = "within_hours in the targets table" if name == "within_hours" else flag(name)

@@ -15,7 +15,7 @@ from sparopt.evaluation.annual import Annual, AnnualCosts, states_annual_cost
 from sparopt.evaluation.cannibalising import Cannibalised
 from sparopt.evaluation.cautions import Error, cautions, urgency_cautions
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
-from sparopt.evaluation.lateness import late_shares
+from sparopt.evaluation.lateness import late_shares, window_warnings
 from sparopt.evaluation.layout import (
     BACKORDERS,
     COMPLEMENTARY,
@@ -319,6 +319,7 @@ class Plan:
         warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
         hours = urgency.window_hours(self.network, self.wanted)
         warnings += urgency_cautions(self.network, self.evaluation.cells, hours)
+        warnings += window_warnings(self.evaluator, hours)
         warnings += urgency.uncredited_loans(self.network, hours)
         if self.objective in ("cost", "backorders"):
             warnings += urgency.unweighed_cost(self.network, self.rush)

@@ -38,6 +38,42 @@ def test_windows_under_a_depot_match_the_convolution(at_each_base, expected):
     assert list(result.windows["hours"]) == [0, 24, 72, 240]
     # With stock at the bases, the pipeline is fitted by two moments.
     assert list(result.windows["fill_rate"]) == pytest.approx(expected, abs=0.002 if at_each_base else 1e-6)
+    exact = sparopt.evaluate(
+        depot(4, 12, 3, 45), held(4, 7, at_each_base), within=["0h", "1d", "3d", "10d"], evaluator="exact"
+    )
+    assert list(exact.windows["fill_rate"]) == pytest.approx(expected, abs=1e-6)
+    assert not exact.warnings
+
+
+def test_exact_windows_agree_with_simulation_over_three_levels_with_repairs_and_lots():
+    model = regions() | frames(
+        parts="part,price,lead_days,repair_days,order_quantity a,100,,30, b,40,20,,3",
+        repair="part,site,fraction,repair_days a,e1,0.5,1 a,east,0.3,2",
+    )
+    plan = frames(plan="part,site,quantity a,top,1 a,e1,1 a,w1,1 b,top,2 b,east,1")["plan"]
+    within = ["12h", "2d", "4d", "8d", "4w"]
+    exact = sparopt.evaluate(model, plan, within=within, evaluator="exact")
+    run = sparopt.simulate(model, plan, within=within, replications=4, years=4000)
+    assert not with_code(exact, "not-exact")
+    assert list(exact.windows["fill_rate"]) == pytest.approx(list(run.windows["fill_rate"]), abs=0.003)
+
+
+def test_the_exact_evaluator_says_when_a_shipment_can_overtake_a_repair():
+    model = depot(2, 12, 2, 45, repair_days=45) | frames(
+        repair="part,site,fraction,repair_days a,base0,0.5,9"
+    )
+    warned = [
+        bool(with_code(sparopt.evaluate(model, held(2, 3, 1), within=within, evaluator="exact"), "not-exact"))
+        for within in ("1d", "5d", "9d")
+    ]
+    assert warned == [False, True, False]
+
+
+def test_a_solve_under_the_exact_evaluator_meets_a_window_that_two_moments_would_miss():
+    # The convolution gives 0.837522 with 7 at the depot and 1 at each base, and two moments give less.
+    model = depot(4, 12, 3, 45)
+    assert sparopt.solve(model, within="1d=83.75%", evaluator="exact").cost.stock == 1100
+    assert sparopt.solve(model, within="1d=83.75%").cost.stock == 1200
 
 
 @pytest.mark.parametrize(
@@ -239,14 +275,11 @@ def test_a_bad_window_in_a_table_is_refused_with_its_place(tables, message):
         sparopt.read(SHOP | frames(**tables))
 
 
-@pytest.mark.parametrize("evaluator", ["bop", "exact"])
-def test_the_evaluators_that_lack_windows_refuse_them(evaluator):
+def test_the_bop_evaluator_refuses_windows():
     with pytest.raises(sparopt.InputError, match="--within cannot be combined"):
-        sparopt.evaluate(SHOP, within="4h", evaluator=evaluator)
+        sparopt.evaluate(SHOP, within="4h", evaluator="bop")
     with pytest.raises(sparopt.InputError, match="within_hours in the targets table cannot be combined"):
-        sparopt.solve(
-            SHOP | frames(targets="measure,value,within_hours fill_rate,90%,4"), evaluator=evaluator
-        )
+        sparopt.solve(SHOP | frames(targets="measure,value,within_hours fill_rate,90%,4"), evaluator="bop")
 
 
 def test_a_frontier_refuses_a_window_by_name():
