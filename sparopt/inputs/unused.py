@@ -137,7 +137,7 @@ def _used_by_the_model(network: Network, used: tuple[Topic, ...]) -> set[str]:
         topics.add("similar_to")
     if network.queues and "shops" in used:
         topics.add("repairers")
-    if network.given["targets"].given("group").any():
+    if network.given["targets"].given("group").any() or network.given["supply"].given("for_group").any():
         topics.add("group")
     return topics
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparopt.arrays import Bools, Ints
-from sparopt.errors import Findings
+from sparopt.errors import Findings, Weight
 from sparopt.network.limits import MAX_DEPTH
 from sparopt.network.sites import Sites
 from sparopt.tables.references import positions, resolved, rows_in
@@ -44,6 +44,10 @@ def with_known_suppliers(supply: Table, sites: Table, findings: Findings) -> Tab
     if not supply.given("supplier").any():
         return supply
     supply = supply.changed(supplier=supplier_names(supply, sites["site"], sites.numeric_names))
+    if VENDOR in sites["site"] and VENDOR in supply["supplier"]:
+        text = f'"{VENDOR}" is taken as the site of that name; rename the site to buy from outside'
+        where = supply.at(int(np.argmax(supply["supplier"] == VENDOR)), "supplier")
+        findings.warnings.append(where.note("site-named-vendor", text, Weight.CHANGES_ANSWER, site=VENDOR))
     known = np.array([*dict.fromkeys([*sites["site"], VENDOR])], dtype=object)
     return resolved(supply, "supplier", known, f'site, nor "{VENDOR}"', findings)
 

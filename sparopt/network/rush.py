@@ -196,7 +196,7 @@ def unused_emergency_days(parts: Table, unused: Bools) -> list[str]:
     if not len(names):
         return []
     text = (
-        f"{parts.origin}: emergency_days is not used for {some(names)}; with --rush, a top site that is out "
-        "buys one in that time"
+        f"{parts.origin}: without --rush, emergency_days is not used for {some(names)}; with it, a top site "
+        "that is out buys one in that time"
     )
     return [noted(UNUSED_EMERGENCY_DAYS, text, column="emergency_days")]

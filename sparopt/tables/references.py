@@ -74,7 +74,8 @@ def without_duplicates(table: Table, findings: Findings) -> Table:
         value = ", ".join(f'"{as_text(table[name][row])}"' for name in key if given[name][row])
         first_row = int(table.rows[first[row]])
         text = f"{value} is a duplicate of row {first_row}"
-        findings.errors.append(table.at(row, key[0]).note("duplicate", text, first_row=first_row))
+        column = next((name for name in key if given[name][row]), key[0])
+        findings.errors.append(table.at(row, column).note("duplicate", text, first_row=first_row))
     return table.take(~repeated) if repeated.any() else table
 
 

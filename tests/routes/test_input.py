@@ -27,6 +27,21 @@ def test_a_parts_own_row_wins_over_its_groups_cell_by_cell():
     assert [model.routes(part)["transit_days"].iloc[-1] for part in "abc"] == [2, 7, 3]
 
 
+def test_the_groups_count_as_used_where_a_row_of_supply_is_for_one():
+    model = read(supply="for_group,site,supplier fast,west,vendor")
+    assert "column-not-used" not in map(code_of, sparopt.solve(model, backorders=1).warnings)
+
+
+def test_a_site_that_is_called_vendor_draws_a_warning_where_it_is_a_supplier():
+    model = read(sites=f"{BASE['sites']} vendor,depot,2,", supply="part,site,supplier a,east,vendor")
+    assert "site-named-vendor" in map(code_of, model.warnings)
+
+
+def test_a_repeated_row_for_a_group_is_reported_at_a_cell_that_it_has():
+    with pytest.raises(sparopt.InputError, match=r"row 3, site: .* is a duplicate of row 2"):
+        read(supply="for_group,site,supplier fast,west,vendor fast,west,east")
+
+
 def test_a_groups_row_puts_no_part_at_a_site():
     model = read(supply="for_group,site,supplier fast,west,Vendor")
     assert suppliers(model, "a")["west"] == "vendor"
