@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Bools, Floats
 from sparopt.demand.exposure import Exposure
 from sparopt.demand.grids import column_grid, grid_shape, site_cv_grid, site_rate_grid
-from sparopt.demand.history import ALL_SITES, listed_in
+from sparopt.demand.history import ALL_SITES, installed_units, listed_in
 from sparopt.demand.posterior import Posterior
 from sparopt.errors import Findings, by_weight, code_of
 from sparopt.network.building import build_network
 from sparopt.network.life import failure_rates
 from sparopt.network.model import Network
 from sparopt.network.rush import UNUSED_EMERGENCY_DAYS
+from sparopt.network.use import IDLE_USE
 from sparopt.tables.references import positions
 from sparopt.tables.schema import DEMAND, RATES, TableSpec
 from sparopt.tables.table import Table
@@ -32,14 +33,25 @@ def _by_pair(network: Network, spec: TableSpec, chosen: np.ndarray, **columns: F
     return Table.of(spec, spec.name, **names, **values)
 
 
-def _with_scaled_rates(parts: Table, exposure: Exposure, factor: Floats, site_factor: Floats) -> Table:
+def _idle(network: Network) -> Bools:
+    """Return parts × sites: where only the calendar removes a part. Its history says nothing of its rate."""
+    if not network.structure.dated.any():
+        return np.zeros(grid_shape(network), bool)
+    running = installed_units(network, 1.0 * (network.fleet.use > IDLE_USE))
+    return np.asarray(network.structure.dated[:, None] & (running == 0))
+
+
+def _with_scaled_rates(network: Network, exposure: Exposure, factor: Floats, site_factor: Floats) -> Table:
     """Return the parts table with each failure rate scaled, in the column that stated it."""
-    local = ~np.isnan(site_factor)
-    changed = exposure.hourly & (~np.isnan(factor) | local.any(axis=1))
+    parts = network.parts
+    idle = _idle(network)
+    local = ~np.isnan(site_factor) & ~idle
+    site_factor = np.where(local, site_factor, np.nan)
+    changed = exposure.hourly & (~np.isnan(factor) | local.any(axis=1)) & ~idle.all(axis=1)
     # A part whose sites all have their own rates still needs one of its own, for its sub-parts' shares.
     mean_of_sites = np.nansum(site_factor, axis=1) / np.maximum(local.sum(axis=1), 1)
     overall = np.where(np.isnan(factor), mean_of_sites, factor)
-    rate = failure_rates(parts, exposure.rate * overall)
+    rate = failure_rates(parts, exposure.rate * overall, network.structure.calendar)
     by_mtbf = ~parts.given("failures_per_million_hours") & (overall > 0)
     mtbf = np.where(by_mtbf, 1 / np.maximum(rate, 1e-300), np.nan)
     per_million = np.where(by_mtbf, np.nan, 1e6 * rate)
@@ -85,14 +97,19 @@ def scaled_tables(
     listed = ~np.isnan(demand) & ~in_parts[:, None]
     tables["demand"] = _by_pair(network, DEMAND, listed, demand_per_year=demand, rate_cv=cv)
     in_rates = column_grid(network, network.tables["rates"], np.ones(len(network.tables["rates"])), 0.0)
-    per_million = 1e6 * failure_rates(parts, exposure.site_rate * scale)
+    calendar = structure.calendar.by_part_and_site(sites.names)
+    per_million = 1e6 * failure_rates(parts, exposure.site_rate * scale, calendar)
     rated = (in_rates > 0) | (local & hourly)
-    if len(structure.mixed.links):  # An assembly's summed rate may differ by site, and is now to be stated.
+    if structure.sums_differ_by_site:  # Each site's sum is now to be stated.
         site_rate = site_rate_grid(network)
         rated |= changed & hourly & (np.abs(site_rate - structure.rate[:, None]) > 1e-12 * site_rate)
+    idle = _idle(network)
+    if idle.any():
+        rated = np.where(idle, in_rates > 0, rated)
+        per_million = np.where(idle, 1e6 * network.nodes.on_grid(network.site_failure_rate), per_million)
     tables["rates"] = _by_pair(network, RATES, rated, failures_per_million_hours=per_million, rate_cv=cv)
 
-    tables["parts"] = _with_scaled_rates(parts, exposure, factor, site_factor).changed(
+    tables["parts"] = _with_scaled_rates(network, exposure, factor, site_factor).changed(
         demand_per_year=np.where(in_parts, demand[:, 0], np.nan)
     )
     if len(network.given["structure"]):

@@ -41,7 +41,8 @@ def excess_by_age(network: Network) -> Floats:
     running = network.structure.fitted[:, fleet.system] @ fleet.count
     away = network.nodes.sum_by_part(network.flow.demand * network.supply.days) / DAYS_PER_YEAR
     lives = np.minimum(divide(away, running), _MOST_LIVES)
-    limit = parts["life_hours"] * network.structure.failure_rate
+    calendar = network.structure.calendar
+    limit = calendar.mean(calendar.limit, otherwise=parts["life_hours"]) * network.structure.failure_rate
     limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.
     aged = (limit > 0) & (lives > 0)
     excess = np.zeros(len(parts))

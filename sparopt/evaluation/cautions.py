@@ -15,6 +15,7 @@ from sparopt.evaluation.overlay import row_shares
 from sparopt.evaluation.queues import FULLEST, queues_of
 from sparopt.evaluation.urgency import doubts
 from sparopt.network.flow import critical_shares
+from sparopt.network.life import has_life_limit
 from sparopt.network.lower_lots import in_lot_trees
 from sparopt.network.model import Network
 
@@ -109,7 +110,7 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
 
 
 def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
-    if not network.parts.given("life_hours").any():
+    if not has_life_limit(network.parts).any():
         return []
     excess = excess_by_age(network)
     found = []

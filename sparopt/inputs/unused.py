@@ -91,7 +91,7 @@ _COLUMNS_OF: dict[Topic, _Columns] = {
     "redundancy": _Columns(
         ("parts.required", "structure.required"), f"only the units that run count here; {_PLANNED}"
     ),
-    "life": _Columns(("parts.life_hours", "parts.weibull_shape"), _PLANNED),
+    "life": _Columns(("parts.life_hours", "parts.life_days", "parts.weibull_shape"), _PLANNED),
     "no_fault": _Columns(("parts.no_fault_fraction", "parts.test_days"), _PLANNED),
     "shops": _Columns(("parts.shop", "parts.bench_days", "shops.repairers", "shops.bench_cv"), _PLANNED),
     "lending": _Columns(("sites.pool", "sites.lateral_days", "parts.lendable"), _PLANNED),

@@ -12,13 +12,14 @@ from sparopt.network.flow import (
     arrange_fleet,
     check_resupply,
     grounding_nothing,
+    node_removal_rates,
     route_demand,
     site_rates,
     unrated_parts,
     warn_of_mixed_units,
 )
 from sparopt.network.lending import arrange_lending
-from sparopt.network.life import check_life_limits, removal_rates
+from sparopt.network.life import check_life_limits, with_calendar_rates
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.messages import above_stock_limit
 from sparopt.network.model import Network
@@ -77,6 +78,7 @@ def build_network(
     owners = tables["structure"]["parent"]
     systems = np.union1d(tables["fleet"]["system"], owners[positions(tables["parts"]["part"], owners) < 0])
     check_units(tables["parts"], tables["failure_times"], findings)
+    tables["parts"] = with_calendar_rates(tables)
     structure = arrange_structure(
         tables["parts"], tables["structure"], tables["fleet"], systems, len(sites), findings
     )
@@ -91,8 +93,8 @@ def build_network(
     options = arrange_options(tables, terms.timed_parts, nodes, findings)
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
     failure_rate = site_rates(tables, structure, nodes, findings)
-    rate = removal_rates(structure.parts, failure_rate, nodes.part)
-    fleet = arrange_fleet(tables["fleet"], rate, structure, nodes, findings)
+    rate = node_removal_rates(structure, nodes, failure_rate)
+    fleet = arrange_fleet(tables["fleet"], failure_rate, structure, nodes, findings)
     flow = route_demand(tables, structure, nodes, supply, fleet, findings)
     warn_of_mixed_units(structure, nodes, supply, flow, findings)
     check_resupply(terms, supply, flow, findings)
@@ -100,7 +102,8 @@ def build_network(
     _check_demand(
         tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(flow.demand), findings
     )
-    check_life_limits(structure.parts, _runs_by_the_hour(structure, tables), tables, findings)
+    standby = (structure.fitted < structure.places).any(axis=1)
+    check_life_limits(structure.parts, standby, tables, findings)
     switches = with_overrides(settings, {}, SWITCH_KINDS, findings)
     cannibalises = switches.get("cannibalise", False)
     queues = switches.get("queues", False)
@@ -165,17 +168,6 @@ def _carried(named: Pairs, structure: Structure, nodes: Nodes, demand: Floats, o
     carried[nodes.find(named.part[sited], named.site[sited])] = True
     carried[nodes.at_first_site] |= ~nodes.any_by_part(carried)
     return np.asarray(carried)
-
-
-def _runs_by_the_hour(structure: Structure, tables: dict[str, Table]) -> Bools:
-    """Return the parts whose removals follow from their own rate: not those that have only a share, or a
-    demand.
-    """
-    links = tables["structure"]
-    return among(
-        structure.parts["part"],
-        links["part"][~links.given("share") | among(links["parent"], structure.systems)],
-    )
 
 
 def _check_cannibalising(structure: Table, fleet: Fleet, findings: Findings) -> None:

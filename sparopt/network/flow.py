@@ -8,13 +8,13 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Findings, Weight, noted, some
-from sparopt.network.life import removal_rates
+from sparopt.network.life import has_life_limit, life_limits, limited_rates, removal_rates
 from sparopt.network.nodes import NO_NODE, Draws, Nodes
 from sparopt.network.placing import by_node
 from sparopt.network.structure import Structure, stated_rates
 from sparopt.network.supply import Supply
 from sparopt.network.terms import Terms
-from sparopt.network.use import part_units, yearly_use
+from sparopt.network.use import use_by_part
 from sparopt.tables.dialects import squash
 from sparopt.tables.layout.column_contents import likely_header
 from sparopt.tables.layout.suggestions import mapping_hint
@@ -85,28 +85,32 @@ def site_rates(tables: dict[str, Table], structure: Structure, nodes: Nodes, fin
     """Return each node's rate of failure, before any life limit."""
     rates = tables["rates"].changed(rate=stated_rates(tables["rates"], findings))
     usual = structure.failure_rate[nodes.part]
-    if len(structure.mixed.links):
+    if structure.sums_differ_by_site:
         for site in np.flatnonzero(among(nodes.sites.names, tables["fleet"]["site"])):
             here = nodes.site == site
-            rows = tables["fleet"]["site"] == nodes.sites.names[site]
-            usual[here] = _summed_in_rows(structure, rows)[nodes.part[here]]
+            usual[here] = _summed_at(structure, tables["fleet"], nodes.sites.names[site])[nodes.part[here]]
     return by_node(rates, "rate", structure.parts, nodes, usual)
 
 
-def _summed_in_rows(structure: Structure, rows: Bools) -> Floats:
-    """Return each part's failure rate in some fleet rows, where an assembly has the sum of its sub-parts'
-    rates.
+def node_removal_rates(structure: Structure, nodes: Nodes, failure_rate: Floats) -> Floats:
+    """Return each node's rate of removal, from its rate of failure."""
+    return removal_rates(structure.parts, failure_rate, structure.calendar.by_node(nodes), nodes.part)
 
-    With sub-parts in other units, that sum depends on how those rows' systems are used.
+
+def _summed_at(structure: Structure, fleet: Table, site: str) -> Floats:
+    """Return each part's failure rate at one site, where an assembly has the sum of its sub-parts' rates.
+
+    With sub-parts in other units, or limited by the calendar, that sum depends on how the systems are used.
     """
     parts = structure.parts
     parent = structure.parent
     child = structure.child
     summed = np.isnan(stated_rates(parts, Findings()))
     rates = structure.failure_rate.copy()
-    pace = structure.mixed.pace(len(parent), rows)
+    pace = structure.mixed.pace(len(parent), fleet["site"] == site)
+    calendar = structure.calendar.at_site(site)
     for step in structure.links_by_height():
-        removals = removal_rates(parts, rates)[child[step]]
+        removals = removal_rates(parts, rates, calendar)[child[step]]
         total = np.bincount(parent[step], (structure.quantity * pace)[step] * removals, len(parts))
         assemblies = parent[step][summed[parent[step]]]
         rates[assemblies] = total[assemblies]
@@ -169,11 +173,11 @@ def fixed_downtime(fleet: Table, parts: Table, removals: Floats) -> Floats:
 
 
 def arrange_fleet(
-    table: Table, rate: Floats, structure: Structure, nodes: Nodes, findings: Findings
+    table: Table, failure_rate: Floats, structure: Structure, nodes: Nodes, findings: Findings
 ) -> Fleet:
     """Check the fleet table, and work out each row's removals.
 
-    `rate` is each node's removals of one unit, for each hour or other unit of use.
+    `failure_rate` is each node's failures of one unit, for each hour or other unit of use.
     """
     sites = nodes.sites
     table = table.take(
@@ -193,9 +197,13 @@ def arrange_fleet(
         text = f'"{table["required"][row]:g}" is more than count'
         findings.errors.append(table.at(row, "required").note("required-above-count", text))
     _check_bare_systems(table, fitted.sum(axis=0) == 0, findings)
-    use = yearly_use(table)[part_units(parts)]
+    use = use_by_part(parts, structure.dated, table)
     node = nodes_at(nodes, site)
-    removals = np.nan_to_num(fitted * rate[node]) * use  # A part with no node there is not fitted.
+    rate = failure_rate[node]
+    if has_life_limit(parts).any():
+        limit, _ = life_limits(parts, use)
+        rate = limited_rates(rate, limit, parts.filled("weibull_shape", 1.0)[:, None])
+    removals = np.nan_to_num(fitted * rate) * use  # A part with no node there is not fitted.
     share = critical_shares(parts)[:, None]
     total = removals * table["count"]
     redundant = (structure.needed < structure.places)[:, system] & (total * share > 0)

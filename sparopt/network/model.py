@@ -12,6 +12,7 @@ from sparopt.network.flow import (
     Flow,
 )
 from sparopt.network.lending import Lending
+from sparopt.network.life import has_life_limit
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.nodes import NO_NODE, Nodes
 from sparopt.network.options import Options
@@ -189,7 +190,7 @@ class Network:
     def has_practices(self) -> bool:
         """Whether the fleet is run in any way that the textbook's is not."""
         found = self.weighs_backorders or self.cannibalises or len(self.shops) or self.lending.lent.any()
-        return bool(found or self.supply.tested.any() or self.parts.given("life_hours").any())
+        return bool(found or self.supply.tested.any() or has_life_limit(self.parts).any())
 
     @property
     def uncertain(self) -> Bools:

@@ -7,11 +7,11 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets
 from sparopt.errors import Findings, noted, some
-from sparopt.network.life import removal_rates
+from sparopt.network.life import Calendar, removal_rates
 from sparopt.network.limits import MAX_DEPTH
 from sparopt.network.redundancy import check_inner_redundancy, check_kinds, needed_and_running
 from sparopt.network.sites import break_cycles
-from sparopt.network.use import Mixed, check_yearly_use
+from sparopt.network.use import Mixed, check_yearly_use, use_by_part
 from sparopt.tables.dialects import squash
 from sparopt.tables.references import positions
 from sparopt.tables.table import Table
@@ -69,6 +69,13 @@ class Structure:
     needed: Floats  # How many of those must work.
     failure_rate: Floats  # What `rate` would be without the part's own life limit.
     mixed: Mixed
+    dated: Bools  # The parts that have a life_days, or a sub-part with one.
+    calendar: Calendar
+
+    @property
+    def sums_differ_by_site(self) -> bool:
+        """Whether the sum of some assembly's sub-parts' rates depends on how the systems are used."""
+        return bool(len(self.mixed.links) or self.dated[self.child].any())
 
     def links_by_height(self) -> list[Ints]:
         """Return the links in groups, lowest parents first."""
@@ -126,15 +133,20 @@ def arrange_structure(
 
     in_rows = installed[:, positions(systems, fleet["system"])]
     check_yearly_use(parts, in_rows, fleet, findings)
-    mixed = Mixed.of(parts, parent, child, in_rows, fleet)
+    dated = parts.given("life_days").copy()
+    for step in steps:
+        dated[parent[step][dated[child[step]]]] = True
+    use = use_by_part(parts, dated, fleet)
+    calendar = Calendar.of(parts, in_rows, use, fleet)
+    mixed = Mixed.of(parts, parent, child, in_rows, use, fleet)
     _check_comparable(links, mixed, in_rows[parent[mixed.links]].sum(axis=1) > 0, findings)
     running = quantity * mixed.pace(len(parent))
     failing = stated_rates(parts, findings)
-    rate = removal_rates(parts, failing)
+    rate = removal_rates(parts, failing, calendar)
     for step in steps:
         summed = np.bincount(parent[step], running[step] * rate[child[step]], len(names))
         failing[parent[step]] = np.where(np.isnan(failing), summed, failing)[parent[step]]
-        rate = removal_rates(parts, failing)
+        rate = removal_rates(parts, failing, calendar)
     share = _shares(links, parent, running * rate[child], rate[parent], findings)
     return Structure(
         parts,
@@ -152,6 +164,8 @@ def arrange_structure(
         needed,
         failing,
         mixed,
+        dated,
+        calendar,
     )
 
 

@@ -38,7 +38,8 @@ def assembly_factors(
     factors = Factors(np.ones(len(parts)), np.ones(len(structure.parent)))
     for links in structure.links_by_height():
         parent, child = structure.parent[links], structure.child[links]
-        change = (np.where(unrated, failing, removal_rates(parts, failing)) - before)[child]
+        removals = removal_rates(parts, failing, structure.calendar)
+        change = (np.where(unrated, failing, removals) - before)[child]
         growth = divide(change, before[child])
         by_share = structure.share[links] * before[parent] * growth
         by_quantity = summed[parent] | ((before[child] == 0) & ~unrated[parent])

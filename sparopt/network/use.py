@@ -14,6 +14,9 @@ UNITS = ("hours", "cycles", "km", "days")
 HOURS, CYCLES, KM, DAYS = range(len(UNITS))
 YEARLY_COLUMNS = {CYCLES: "cycles_per_year", KM: "km_per_year"}  # Those that a fleet may leave blank.
 SHORTCUT_FLEET = "--systems"  # The origin of the fleet table that the flags stand for.
+# What an idle system counts as running in a year, for a part that comes off by the calendar. Its removals
+# are then a rate times a use, as all others are.
+IDLE_USE = 1e-6
 _WORDS = {CYCLES: "cycles", KM: "kilometres"}
 
 
@@ -32,6 +35,16 @@ def yearly_use(fleet: Table) -> Floats:
     return np.nan_to_num([fleet["hours_per_year"], fleet["cycles_per_year"], fleet["km_per_year"], days])
 
 
+def use_by_part(parts: Table, dated: Bools, fleet: Table) -> Floats:
+    """Return parts × fleet rows: what one system runs a year, in the part's use_unit.
+
+    `dated` marks the parts that the calendar removes.
+    """
+    use = yearly_use(fleet)[part_units(parts)]
+    use[dated] = np.maximum(use[dated], IDLE_USE)
+    return np.asarray(use)
+
+
 @dataclass(frozen=True)
 class Mixed:
     """The links whose sub-part counts another unit than its assembly."""
@@ -42,13 +55,14 @@ class Mixed:
     parents: Floats  # In the assembly's own unit.
 
     @classmethod
-    def of(cls, parts: Table, parent: Ints, child: Ints, installed: Floats, fleet: Table) -> "Mixed":
-        """`installed` is parts × fleet rows."""
+    def of(
+        cls, parts: Table, parent: Ints, child: Ints, installed: Floats, use: Floats, fleet: Table
+    ) -> "Mixed":
+        """`installed` and `use` are parts × fleet rows."""
         unit = part_units(parts)
-        yearly = yearly_use(fleet)
         links = np.flatnonzero(unit[parent] != unit[child])
         assemblies = installed[parent[links]] * np.maximum(fleet["count"], 1e-9)  # A fleet may be empty yet.
-        return cls(links, assemblies * yearly[unit[child[links]]], assemblies * yearly[unit[parent[links]]])
+        return cls(links, assemblies * use[child[links]], assemblies * use[parent[links]])
 
     def pace(self, size: int, rows: Bools | slice = slice(None)) -> Floats:
         """Return, for each of so many links, the sub-part's use ÷ its assembly's in these fleet rows."""

@@ -16,7 +16,8 @@ from sparopt.tables.settings import with_settings
 from sparopt.tables.table import Table
 from sparopt.units import HOURS_PER_YEAR
 
-_KEPT = "part price name weight volume variance_to_mean critical_fraction life_hours weibull_shape use_unit"
+_LIFE = ("life_hours", "life_days", "weibull_shape")
+_KEPT = f"part price name weight volume variance_to_mean critical_fraction use_unit {' '.join(_LIFE)}"
 
 
 def _site(network: Network, name: str | None) -> int:
@@ -125,7 +126,7 @@ def voyage(network: Network, days: float, site_name: str | None, findings: Findi
             "kit-without-fleet", f"with no fleet, the confidence is that {event}", Weight.CHANGES_ANSWER
         )
         by_the_hour = np.full(len(rate), "", object)
-        parts = parts.changed(life_hours=np.nan * rate, weibull_shape=np.nan * rate, use_unit=by_the_hour)
+        parts = parts.changed(use_unit=by_the_hour, **dict.fromkeys(_LIFE, np.nan * rate))
     apart = (other > 0) & ~aboard
     if apart.any():
         names = list(parts["part"][apart])

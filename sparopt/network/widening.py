@@ -8,8 +8,7 @@ from sparopt.arrays import Bools
 from sparopt.errors import Findings
 from sparopt.network.building import stock_limits
 from sparopt.network.choices import rerouted
-from sparopt.network.flow import nodes_at, site_rates
-from sparopt.network.life import removal_rates
+from sparopt.network.flow import node_removal_rates, nodes_at, site_rates
 from sparopt.network.model import Network
 from sparopt.network.nodes import NO_NODE, Pairs, joined
 from sparopt.network.overrides import arrange_overrides
@@ -38,7 +37,7 @@ def widened(network: Network, pairs: Pairs) -> Network:
         nodes=nodes,
         terms=arrange_terms(tables["supply"], parts, nodes, findings),
         site_failure_rate=failure_rate,
-        site_rate=removal_rates(parts, failure_rate, nodes.part),
+        site_rate=node_removal_rates(network.structure, nodes, failure_rate),
         fleet=replace(network.fleet, node=nodes_at(nodes, network.fleet.site)),
         on_hand=nodes.taken_from(old, network.on_hand),
         least=nodes.taken_from(old, network.least),

@@ -4,8 +4,10 @@ import numpy as np
 
 from sparopt.errors import count, some
 from sparopt.formatting import text
+from sparopt.network.life import has_life_limit
 from sparopt.network.model import Network
 from sparopt.network.use import unit_names
+from sparopt.units import DAYS_PER_YEAR
 
 
 def of_part(network: Network, part: int) -> list[str]:
@@ -23,7 +25,12 @@ def of_part(network: Network, part: int) -> list[str]:
         needed, places = structure.needed[part, system], structure.places[part, system]
         standby = ", and the others stand by" if structure.fitted[part, system] < places else ""
         found.append(f"In {structure.systems[system]}, {needed:g} of {places:g} must work{standby}.")
-    if parts.given("life_hours")[part] and structure.rate[part] > 0:
+    if parts.given("life_days")[part] and network.fleet.removals[part].any():
+        fleet = network.fleet
+        units = structure.fitted[part, fleet.system] @ fleet.count
+        days = text.number(DAYS_PER_YEAR * units / fleet.removals[part].sum())
+        found.append(f"With its life limit it comes off every {days} days on average.")
+    elif has_life_limit(parts)[part] and structure.rate[part] > 0:
         life = text.number(1 / structure.rate[part])
         unit = unit_names(parts)[part]
         found.append(f"With its life limit it comes off every {life} {unit} on average.")
@@ -65,7 +72,7 @@ def assumptions(network: Network) -> list[str]:
         "critical only in part": parts["critical_fraction"] < 1,
         "redundant": network.fleet.redundant.any(axis=1),
         "sometimes found to have no fault": network.nodes.any_by_part(network.supply.tested),
-        "limited in life": parts.given("life_hours"),
+        "limited in life": has_life_limit(parts),
     }
     listed = [
         f"{count(int(np.sum(which)), 'part is', 'parts are')} {how}"

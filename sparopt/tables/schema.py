@@ -183,6 +183,7 @@ PARTS = TableSpec(
         ),
         _days("test", "Time to find that a unit is sound (default: the repair time)"),
         Column("life_hours", Kind.POSITIVE, "Operating hours at which a unit must come off", unit="hours"),
+        Column("life_days", Kind.POSITIVE, "Days after fitting at which a unit must come off", unit="days"),
         _tentative("last_buy", Kind.TEXT, "The last period of the programme in which it can be bought"),
         _tentative("support_until", Kind.TEXT, "The last period in which it is needed"),
         Column("weibull_shape", Kind.POSITIVE, "Of its life; above 1 it wears out. Default 1"),

@@ -21,6 +21,9 @@ _OPERATING = dialects.words("operating")
 _FILLER = dialects.words("average", "currency")
 _WORKING = re.compile(rf"\b{dialects.any_of('working_days')}\b")
 _OTHER_UNITS = re.compile(dialects.any_of("foreign_unit"))
+_CALENDAR_LIFE = re.compile(
+    r"(?:(?:calendar)?lifelimit|calendarlife|calendarlimit)(?:in)?(?:calendar)?(?P<unit>\w+)"
+)
 _PER_MANY = re.compile(r"\bper (10+)\b")
 _PLAIN_WORDS = {
     "price": dialects.words("common_currency", "price_unit"),
@@ -321,8 +324,13 @@ def _look_up(header: str, spec: TableSpec) -> Meaning | None:
     known = _vocabulary(spec)
     tokens = split_words(header)
     meaning = known.get("".join(tokens))
+    if meaning and meaning.column.name == "life_days" and header.lower() != "life_days":
+        return replace(meaning, tentative=True)  # An export's "Life (days)" may be something else.
     if meaning:
         return replace(meaning, unit_missing=_needs_unit(meaning))
+    by_calendar = _calendar_life(tokens, known)
+    if by_calendar:
+        return by_calendar
     split = re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens))
     if split:
         tokens = tokens if len(tokens) > 1 else [split[1], split[2]]
@@ -339,6 +347,17 @@ def _look_up(header: str, spec: TableSpec) -> Meaning | None:
         if meaning and qualified:
             return replace(qualified, rank=max(1, meaning.rank))
     return None
+
+
+def _calendar_life(tokens: list[str], known: Mapping[str, Meaning]) -> Meaning | None:
+    """Return the meaning of a header such as "Life limit (years)", which counts no operating time."""
+    found = _CALENDAR_LIFE.fullmatch("".join(tokens))
+    if not found or "lifedays" not in known or found["unit"] not in _UNIT_WORDS:
+        return None
+    unit = _UNIT_WORDS[found["unit"]]
+    if unit in ("minutes", "hours") and "calendar" not in found[0]:
+        return None
+    return replace(_in_unit(known["lifedays"], unit), rank=1)
 
 
 def _needs_unit(meaning: Meaning) -> bool:
