@@ -140,3 +140,35 @@ def merge_periods(demands: Floats, weights: Floats, instalments: Floats, ends: I
         for run in range(runs):
             for period in range(ends[run - 1] if run else 0, ends[run]):
                 instalments[node, period] = demands[node, period] / sums[run, 0] * sums[run, 1]
+
+
+@kernel
+def cover_shortfalls(gains: Floats, costs: Floats, shortfalls: Floats, taken: Bools) -> None:
+    """Take the buys that make up most of the shortfalls for their cost, until none is left.
+
+    `gains` is buys × targets. A buy that the later ones have made needless is then given back.
+    """
+    while True:
+        best = -1
+        best_rate = 0.0
+        for buy in range(len(costs)):
+            useful = 0.0
+            for target in range(len(shortfalls)):
+                useful += max(min(gains[buy, target], shortfalls[target]), 0.0)
+            rate = useful / max(costs[buy], 1e-100)
+            if not taken[buy] and rate > best_rate:
+                best = buy
+                best_rate = rate
+        if best < 0:
+            break
+        taken[best] = True
+        for target in range(len(shortfalls)):
+            shortfalls[target] -= gains[best, target]
+    for buy in range(len(costs)):
+        needless = taken[buy]
+        for target in range(len(shortfalls)):
+            needless = needless and shortfalls[target] + gains[buy, target] <= 0.0
+        if needless:
+            taken[buy] = False
+            for target in range(len(shortfalls)):
+                shortfalls[target] += gains[buy, target]

@@ -124,6 +124,21 @@ class Horizon:
     def __len__(self) -> int:
         return len(self.stages)
 
+    def only(self, keys: Ints) -> "Horizon":
+        """These periods alone, the first among them. No chain costs less than its plans for them cost there.
+
+        Each takes over the weights of the periods up to the next, whose stock is no less than its own.
+        A node is closed only if it was closed all the time since the key before.
+        """
+        weights = np.add.reduceat(self.weights, keys)
+        closed = [self.closed[0], *self.final[keys[:-1]]]
+        stages = []
+        for key, weight, shut in zip(keys, weights.tolist(), closed, strict=True):
+            stage = self.stages[key]
+            network = replace(stage.network, least=self.least[key], most=self.most[key])
+            stages.append(replace(stage, network=network, weight=weight, closed=shut))
+        return Horizon(stages)
+
     def by_period(self, multipliers: Floats) -> list[Floats]:
         return np.split(multipliers, self._cuts)
 

@@ -5,9 +5,10 @@ import numpy as np
 from sparopt.literals import Method
 from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
-from sparopt.optimisation.phasing import rough, tuning
+from sparopt.optimisation.phasing import key_periods, rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
 from sparopt.optimisation.phasing.building import Builder
+from sparopt.optimisation.phasing.filling import fill_in
 from sparopt.optimisation.phasing.horizon import Horizon, without_budgets
 from sparopt.optimisation.phasing.listing import close_by_listing
 from sparopt.optimisation.phasing.pricing import HorizonPricer, Prices
@@ -34,15 +35,52 @@ def search_horizon(
             check_fixed_downtime(stage.network, stage.goal)
     search = ChainSearch(horizon, method, tolerance, clock)
     search.incumbent.watcher = watcher
+    if method != "milp" and key_periods.apply_to(horizon):
+        _search_key_periods(search, late)
+    else:
+        _search_every_period(search, late)
+    return search
+
+
+def _search_key_periods(search: ChainSearch, late: bool) -> None:
+    """Solve a few periods and fill in the others. Take more of them while that may narrow the gap."""
+    horizon, incumbent = search.horizon, search.incumbent
+    loss = max(tuning.KEY_LOSS * incumbent.tolerance, tuning.LEAST_KEY_LOSS)
+    with phase("preparing", search.seconds):
+        needs = key_periods.rough_needs(horizon)
+        keys = key_periods.choose_keys(needs, horizon.weights, np.array([0]), loss, tuning.FIRST_KEYS)
+    while True:
+        tolerance = incumbent.tolerance * (1 - tuning.KEY_LOSS)
+        few = ChainSearch(horizon.only(keys), search.method, tolerance, search.clock.portion(tuning.KEYS))
+        few.seconds = search.seconds
+        _search_every_period(few, late)
+        incumbent.raise_bound(few.incumbent.bound)
+        if few.incumbent.plan is None:
+            return
+        with phase("finishing", search.seconds):
+            chain, lacking = fill_in(horizon, keys, few.incumbent.plan, search.clock)
+            search.offer(chain)
+        import os
+        if os.environ.get("DBG"): print(keys, lacking, few.incumbent.objective, few.incumbent.gap, incumbent.objective, incumbent.gap)
+        if incumbent.done or incumbent.gap_to(few.incumbent.objective) <= tuning.ROUGH_ENOUGH:
+            return
+        loss /= 2
+        more = key_periods.choose_keys(needs, horizon.weights, np.union1d(keys, lacking).astype(int), loss, 2 * len(keys))
+        if len(more) == len(keys):
+            return
+        keys = more
+
+
+def _search_every_period(search: ChainSearch, late: bool) -> None:
+    horizon, clock = search.horizon, search.clock
     with phase("pricing", search.seconds):
-        pricer = HorizonPricer(horizon, tolerance)
+        pricer = HorizonPricer(horizon, search.incumbent.tolerance)
         prices = _find_prices(search, pricer, clock.portion(tuning.PRICING))
     with phase("bounding", search.seconds):
         proofs = pricer.prove(prices, clock.portion(tuning.BOUND))
         search.incumbent.raise_bound(sum(proof.dual for proof in proofs))
     with phase("finishing", search.seconds):
         _finish(search, prices, proofs, late)
-    return search
 
 
 def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool) -> None:

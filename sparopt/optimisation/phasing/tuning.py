@@ -33,6 +33,15 @@ ROUNDING_PASSES = 8
 ROUNDING_STRIDE = 0.1
 RAISING = (1.002, 60)  # The factor and the tries with which missed targets' multipliers then rise.
 
+# Long programmes, of which only the key periods are solved.
+MANY_PERIODS = 16  # Up to here, all are solved.
+FIRST_KEYS = 14  # The most in a first round. Each later one may have twice as many as the last.
+KEY_LOSS = 0.3  # Of the gap that is allowed, the share of the needs that the keys may miss,
+LEAST_KEY_LOSS = 0.003  # but they may always miss this share.
+LEAST_KEY_WEIGHT = 0.1  # When keys are chosen, a period has at least this share of the mean weight.
+FILLING_MARGIN = 1e-12  # Of each limit, against rounding.
+SMALL_TOP_UP = 0.002  # Of the stock's cost. A period that needs more than this is solved in full.
+
 # The long way.
 PASSES = 12  # Over all periods, in one round.
 ROUNDS = Repeats(4e7, 1, 4)
@@ -62,6 +71,7 @@ MILP_NODES = 500
 # Shares of the time that is left.
 GRACE = 0.3  # Seconds for each period that a first chain may take, whatever the time limit.
 PRICING = Share(0.35)
+KEYS = Share(0.7)
 BOUND = Share(0.3, 0.5)
 BUILDING = Share(0.5)
 ALONE = Share(0.5)
