@@ -66,7 +66,7 @@ def at_period(network: Network, period: int | str, history: bool, note: str = ""
 
     With a `note` to say why, the first period is taken.
     """
-    from sparopt.demand.growth import period_tables, read_growth
+    from sparopt.demand.growth import PeriodTables, read_growth
     from sparopt.demand.programme import MAX_PERIODS, read_programme
     from sparopt.demand.rates import rebuilt
 
@@ -79,7 +79,7 @@ def at_period(network: Network, period: int | str, history: bool, note: str = ""
     if not note:
         label = programme.label(span)
         note = noted("rates-of-period", f"the rates and hours are those of period {label}", period=label)
-    tables = period_tables(network, observed, growth, programme, span, findings)
+    tables = PeriodTables(network, observed, growth, programme).during(span, findings)
     return rebuilt(network, tables, [note, *findings.warnings])
 
 

@@ -142,15 +142,24 @@ def _fit_to_history(network: Network, history: History, known: Growth, findings:
             known.age[part] = np.fmax(known.age[part], ends[-1])
 
 
-def period_tables(
-    network: Network, history: History, growth: Growth, programme: Programme, span: slice, findings: Findings
-) -> dict[str, Table]:
-    """Return the tables at the rates, the hours and the fleet of these periods."""
-    exposure = exposure_of(network, history)
-    unchanged = np.full(grid_shape(network), np.nan)
-    hours = programme.running(network, network.structure.installed)[:, span]
-    weights = divide(hours, hours.sum(axis=1, keepdims=True))
-    rates = (growth.rates(network, programme)[:, span] * weights).sum(axis=1)
-    factor = np.where(growth.grows & exposure.hourly, rates / exposure.rate, np.nan)
-    tables = scaled_tables(network, exposure, factor, unchanged, unchanged)
-    return tables | {"fleet": programme.fleet_in(span, network.fleet, findings)}
+class PeriodTables:
+    """The model's tables in any periods of its programme. What all the periods share is worked out once."""
+
+    def __init__(self, network: Network, history: History, growth: Growth, programme: Programme) -> None:
+        self._network = network
+        self._programme = programme
+        self._exposure = exposure_of(network, history)
+        self._grows = growth.grows & self._exposure.hourly
+        self._hours = programme.running(network, network.structure.installed)
+        self._rates = growth.rates(network, programme)
+
+    def during(self, span: slice, findings: Findings) -> dict[str, Table]:
+        """Return the tables at the rates, the hours and the fleet of these periods."""
+        network = self._network
+        unchanged = np.full(grid_shape(network), np.nan)
+        hours = self._hours[:, span]
+        weights = divide(hours, hours.sum(axis=1, keepdims=True))
+        rates = (self._rates[:, span] * weights).sum(axis=1)
+        factor = np.where(self._grows, rates / self._exposure.rate, np.nan)
+        tables = scaled_tables(network, self._exposure, factor, unchanged, unchanged)
+        return tables | {"fleet": self._programme.fleet_in(span, network.fleet, findings)}

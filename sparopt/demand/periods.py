@@ -9,7 +9,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats
 from sparopt.demand.current import after_history, check_rated, refuse_no_demand, still_unrated
-from sparopt.demand.growth import period_tables, read_growth
+from sparopt.demand.growth import PeriodTables, read_growth
 from sparopt.demand.history import read_history
 from sparopt.demand.programme import Programme, read_programme
 from sparopt.demand.rates import rebuilt
@@ -85,18 +85,21 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
     observed = read_history(network, findings)
     programme = read_programme(network, findings)
     growth = read_growth(network, observed if history else None, findings)
-    periods = []
+    period_tables = PeriodTables(network, observed, growth, programme)
+    periods: list[PlannedPeriod] = []
     notes: list[str] = []  # Those of the first period that has any, as the others' would say much the same.
     for span in _written_spans(network, programme):
         first = programme.periods[span.start]
         period = first._replace(length=first.length * (span.stop - span.start))
         found = Findings()
-        tables = period_tables(network, observed, growth, programme, span, found)
+        tables = period_tables.during(span, found)
         notes = notes or [_in_period(period, warning) for warning in found.warnings]
         if network.cannibalises and not tables["fleet"]["count"].any():
             tables["settings"] = with_settings(tables["settings"], cannibalise=False)
+        before = periods[-1].network if periods else None
+        like = before if before and before.given["settings"] is tables["settings"] else None
         try:
-            own = rebuilt(network, tables, [*findings.warnings, *notes])
+            own = rebuilt(network, tables, [*findings.warnings, *notes], like)
         except InputError as error:
             raise InputError(*(_in_period(period, problem) for problem in error.problems)) from None
         check_rated(own, history, findings)

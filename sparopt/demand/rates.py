@@ -11,7 +11,7 @@ from sparopt.demand.grids import column_grid, grid_shape, site_cv_grid, site_rat
 from sparopt.demand.history import ALL_SITES, installed_units, listed_in
 from sparopt.demand.posterior import Posterior
 from sparopt.errors import Findings, by_weight, code_of
-from sparopt.network.building import build_network
+from sparopt.network.building import at_other_rates, build_network
 from sparopt.network.life import failure_rates
 from sparopt.network.model import Network
 from sparopt.network.rush import UNUSED_EMERGENCY_DAYS
@@ -136,12 +136,19 @@ def posterior_tables(network: Network, posterior: Posterior, mean: Floats | None
     return tables
 
 
-def rebuilt(network: Network, tables: Mapping[str, Table], notes: list[str]) -> Network:
-    """Return the network of these tables, with the warnings so far and these notes."""
+def rebuilt(
+    network: Network, tables: Mapping[str, Table], notes: list[str], like: Network | None = None
+) -> Network:
+    """Return the network of these tables, with the warnings so far and these notes.
+
+    It is quicker with a network `like` it, whose tables differ only in their rates and their fleet.
+    """
     # The rushed times are checked once. A lever may later make ordinary supply the quicker.
-    fresh = build_network(
-        tables, Findings(), also_at=network.nodes.pairs, as_of=network.as_of, checks_rush=not network.rushes
-    )
+    checks_rush = not network.rushes
+    fresh = at_other_rates(like, tables, checks_rush) if like else None
+    if fresh is None:
+        pairs = network.nodes.pairs
+        fresh = build_network(tables, Findings(), also_at=pairs, as_of=network.as_of, checks_rush=checks_rush)
     earlier = network.warnings
     renewed = ["shares-scaled"]
     if fresh.rushes != network.rushes:

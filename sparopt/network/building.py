@@ -2,6 +2,8 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +25,8 @@ from sparopt.network.life import check_life_limits, with_calendar_rates
 from sparopt.network.limits import MAX_STOCK
 from sparopt.network.messages import above_stock_limit
 from sparopt.network.model import Network
-from sparopt.network.nodes import Nodes, Pairs, joined
-from sparopt.network.options import arrange_options
+from sparopt.network.nodes import NO_NODE, Nodes, Pairs, joined
+from sparopt.network.options import Options, arrange_options
 from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
 from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
@@ -34,17 +36,33 @@ from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency
 from sparopt.network.shops import arrange_shops
 from sparopt.network.shortcuts import complete_tables
 from sparopt.network.sites import arrange_sites
-from sparopt.network.structure import Structure, arrange_structure
-from sparopt.network.supply import arrange_supply
+from sparopt.network.structure import Structure, arrange_structure, with_rates
+from sparopt.network.supply import Supply, arrange_supply
 from sparopt.network.supply_groups import with_groups_written_out
 from sparopt.network.targets import checked_targets
-from sparopt.network.terms import arrange_terms
+from sparopt.network.terms import Terms, arrange_terms
 from sparopt.network.use import check_units
 from sparopt.tables.overrides import as_of_date
 from sparopt.tables.references import among, positions, soundly_read
-from sparopt.tables.settings import SWITCH_KINDS, read_settings, with_overrides
+from sparopt.tables.settings import SWITCH_KINDS, Settings, read_settings, with_overrides
 from sparopt.tables.suppliers import VENDOR
 from sparopt.tables.table import Table
+
+_RATED_TABLES = ("parts", "demand", "rates", "fleet")
+
+
+class _Frame(NamedTuple):
+    """What a network is before any demand flows through it."""
+
+    given: Mapping[str, Table]
+    tables: dict[str, Table]
+    settings: Settings
+    structure: Structure
+    named: Pairs  # Where the tables say that a part is used or held.
+    terms: Terms
+    options: Options
+    supply: Supply
+    as_of: datetime.date
 
 
 def build_network(
@@ -92,6 +110,36 @@ def build_network(
     terms = arrange_terms(tables["supply"], structure.parts, nodes, findings)
     options = arrange_options(tables, terms.timed_parts, nodes, findings)
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
+    tables["targets"] = checked_targets(tables["targets"], terms, tables["fleet"], findings)
+    frame = _Frame(given, tables, settings, structure, pairs, terms, options, supply, as_of)
+    return _with_demand(frame, findings, checks_rush)
+
+
+def at_other_rates(like: Network, given: Mapping[str, Table], checks_rush: bool) -> Network | None:
+    """Return what `build_network` would, in a fraction of its time, or None if that needs other nodes.
+
+    The tables must differ from those of `like` only in their rates, shares and the fleet's size and use, with
+    the parts in the engine's order.
+    """
+    findings = Findings()
+    changed = [*_RATED_TABLES, "structure"] if len(given["structure"]) else _RATED_TABLES
+    tables = {**like.tables, **{name: given[name] for name in changed}}
+    parts = tables["parts"] = with_calendar_rates(tables)
+    structure = with_rates(like.structure, parts, tables["structure"], tables["fleet"], findings)
+    pairs = named_pairs(tables, structure, like.sites)
+    if (like.nodes.find(*pairs) == NO_NODE).any():
+        return None
+    terms = replace(like.terms, parts=parts)
+    frame = _Frame(
+        given, tables, like.settings, structure, pairs, terms, like.options, like.supply, like.as_of
+    )
+    return _with_demand(frame, findings, checks_rush)
+
+
+def _with_demand(frame: _Frame, findings: Findings, checks_rush: bool) -> Network:
+    """Return the network, with its demand and all that follows from that."""
+    given, tables, settings, structure, pairs, terms, options, supply, as_of = frame
+    nodes = terms.nodes
     failure_rate = site_rates(tables, structure, nodes, findings)
     rate = node_removal_rates(structure, nodes, failure_rate)
     fleet = arrange_fleet(tables["fleet"], failure_rate, structure, nodes, findings)
@@ -111,7 +159,6 @@ def build_network(
         _check_cannibalising(tables["structure"], fleet, findings)
     shops = arrange_shops(structure.parts, tables["shops"], nodes, supply, flow, queues, findings)
     lending = arrange_lending(terms, supply, flow, findings)
-    tables["targets"] = checked_targets(tables["targets"], terms, fleet.table, findings)
     on_hand, least, most = stock_limits(tables["stock"], structure.parts, nodes, findings)
     on_order = units_on_order(tables["stock"], structure.parts, nodes, findings)
     on_hand = np.minimum(on_hand + on_order, MAX_STOCK)
@@ -133,7 +180,7 @@ def build_network(
         given=dict(given),
         tables=tables,
         settings=settings,
-        sites=sites,
+        sites=nodes.sites,
         structure=structure,
         nodes=nodes,
         supply=supply,

@@ -1,6 +1,6 @@
 """What is fitted in what: the order of the parts, their failure rates and their shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -71,6 +71,7 @@ class Structure:
     mixed: Mixed
     dated: Bools  # The parts that have a life_days, or a sub-part with one.
     calendar: Calendar
+    link_rows: Ints  # Where each link is in the structure table.
 
     @property
     def sums_differ_by_site(self) -> bool:
@@ -113,8 +114,9 @@ def arrange_structure(
     parts = parts.take(positions(parts["part"], names))
     height = np.array([heights.get(name, 0) for name in names], dtype=np.int64)
 
-    links = table.take(np.array([row for _, _, row in graph.edges(data="row")], dtype=np.int64))
-    links = links.take(np.lexsort((positions(names, links["part"]), positions(names, links["parent"]))))
+    rows = np.array([row for _, _, row in graph.edges(data="row")], dtype=np.int64)
+    rows = rows[np.lexsort((positions(names, table["part"][rows]), positions(names, table["parent"][rows])))]
+    links = table.take(rows)
     parent = positions(names, links["parent"])
     child = positions(names, links["part"])
     direct = table.take(positions(systems, table["parent"]) >= 0)
@@ -131,41 +133,58 @@ def arrange_structure(
     for step in reversed(steps):
         np.add.at(installed, child[step], quantity[step, None] * installed[parent[step]])
 
-    in_rows = installed[:, positions(systems, fleet["system"])]
-    check_yearly_use(parts, in_rows, fleet, findings)
     dated = parts.given("life_days").copy()
     for step in steps:
         dated[parent[step][dated[child[step]]]] = True
+    in_rows = installed[:, positions(systems, fleet["system"])]
     use = use_by_part(parts, dated, fleet)
+    unknown = np.full(len(names), np.nan)
+    unrated = Structure(
+        parts=parts,
+        blocks=blocks,
+        height=height,
+        rate=unknown,
+        parent=parent,
+        child=child,
+        quantity=quantity,
+        share=np.zeros(len(parent)),
+        systems=systems,
+        fitted=fitted,
+        installed=installed,
+        places=places,
+        needed=needed,
+        failure_rate=unknown,
+        mixed=Mixed.of(parts, parent, child, in_rows, use, fleet),
+        dated=dated,
+        calendar=Calendar.of(parts, in_rows, use, fleet),
+        link_rows=rows,
+    )
+    return with_rates(unrated, parts, table, fleet, findings)
+
+
+def with_rates(
+    structure: Structure, parts: Table, table: Table, fleet: Table, findings: Findings
+) -> Structure:
+    """Return the structure at the rates and shares of these tables. The parts are in its own order."""
+    parent = structure.parent
+    child = structure.child
+    links = table.take(structure.link_rows)
+    in_rows = structure.installed[:, positions(structure.systems, fleet["system"])]
+    check_yearly_use(parts, in_rows, fleet, findings)
+    use = use_by_part(parts, structure.dated, fleet)
     calendar = Calendar.of(parts, in_rows, use, fleet)
     mixed = Mixed.of(parts, parent, child, in_rows, use, fleet)
     _check_comparable(links, mixed, in_rows[parent[mixed.links]].sum(axis=1) > 0, findings)
-    running = quantity * mixed.pace(len(parent))
+    running = structure.quantity * mixed.pace(len(parent))
     failing = stated_rates(parts, findings)
     rate = removal_rates(parts, failing, calendar)
-    for step in steps:
-        summed = np.bincount(parent[step], running[step] * rate[child[step]], len(names))
+    for step in structure.links_by_height():
+        summed = np.bincount(parent[step], running[step] * rate[child[step]], len(parts))
         failing[parent[step]] = np.where(np.isnan(failing), summed, failing)[parent[step]]
         rate = removal_rates(parts, failing, calendar)
     share = _shares(links, parent, running * rate[child], rate[parent], findings)
-    return Structure(
-        parts,
-        blocks,
-        height,
-        rate,
-        parent,
-        child,
-        quantity,
-        share,
-        systems,
-        fitted,
-        installed,
-        places,
-        needed,
-        failing,
-        mixed,
-        dated,
-        calendar,
+    return replace(
+        structure, parts=parts, rate=rate, share=share, failure_rate=failing, mixed=mixed, calendar=calendar
     )
 
 

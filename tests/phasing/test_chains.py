@@ -120,6 +120,19 @@ def test_a_closed_node_is_bought_in_time_and_the_best_chain_is_proved(seed, monk
     check_phase(years, seed, KINDS[seed % 4 :][:1], seed % 3 == 0, False, method="marginal")
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_key_periods_alone_give_a_chain_and_a_true_bound(seed, monkeypatch):
+    """The only key at first is the first year, or that and one more, so most years are filled in."""
+    monkeypatch.setattr(tuning, "MANY_PERIODS", 1)
+    monkeypatch.setattr(tuning, "SMALL_NODES", 0)
+    monkeypatch.setattr(tuning, "FIRST_KEYS", 1 + seed % 2)
+    monkeypatch.setattr(tuning, "ROUGH_ENOUGH", 1.0)
+    years = enumerated_years(seed)
+    if seed % 3 == 0:
+        years = _with_closed_nodes(years, seed, monkeypatch)
+    check_phase(years, seed, KINDS[seed % 4 :][:1], False, False)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_order_quantities(seed):
     check_phase(enumerated_years(seed, lots=True), seed, KINDS[seed % 4 :][:1], budgeted=seed % 3 == 0)

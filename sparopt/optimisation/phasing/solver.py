@@ -60,12 +60,11 @@ def _search_key_periods(search: ChainSearch, late: bool) -> None:
         with phase("finishing", search.seconds):
             chain, lacking = fill_in(horizon, keys, few.incumbent.plan, search.clock)
             search.offer(chain)
-        import os
-        if os.environ.get("DBG"): print(keys, lacking, few.incumbent.objective, few.incumbent.gap, incumbent.objective, incumbent.gap)
         if incumbent.done or incumbent.gap_to(few.incumbent.objective) <= tuning.ROUGH_ENOUGH:
             return
         loss /= 2
-        more = key_periods.choose_keys(needs, horizon.weights, np.union1d(keys, lacking).astype(int), loss, 2 * len(keys))
+        wanted = np.union1d(keys, np.array(lacking, np.int64))
+        more = key_periods.choose_keys(needs, horizon.weights, wanted, loss, 2 * len(keys))
         if len(more) == len(keys):
             return
         keys = more

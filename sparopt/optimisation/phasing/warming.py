@@ -4,7 +4,7 @@ import numpy as np
 
 from sparopt.evaluation.state import new_memo
 from sparopt.network.model import Network
-from sparopt.optimisation.kernels.chains import stocks_stood_for
+from sparopt.optimisation.kernels.chains import cover_shortfalls, stocks_stood_for
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.pricing import HorizonPricer
 from sparopt.optimisation.phasing.twigs import Twigs
@@ -18,3 +18,4 @@ def compile_phasing(network: Network) -> None:
     own = pricer.pricers[0]
     none = np.zeros(0, np.int64)
     stocks_stood_for(own.layout, own.state, new_memo(), own.blocks.start, none, none, none)
+    cover_shortfalls(np.zeros((1, 1)), np.ones(1), np.zeros(1), np.zeros(1, bool))
