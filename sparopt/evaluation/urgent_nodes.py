@@ -17,7 +17,7 @@ from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_
 def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats, stepped: bool) -> None:
     node, cell = net.nodes[index], state.cells[index]
     own = urgency.nodes[index]
-    rushing = Rushing(0.0, 0.0, 0.0, 0.0)
+    rushing = Rushing(0.0, 0.0, 0.0, 0.0, 1.0)
     if own.rushed and (node.batch > LUMPY or cell.crowding > 0.0):
         # What is rushed follows from the units unfilled, which the law may have been told to leave out.
         unfilled_at(node, cell, cell.stock, memo[WINDOWS_MEMO:])

@@ -29,6 +29,8 @@ _NO: Any = np.False_
 _PLAIN_LAW = 0
 _SAME_YEARS = 1e-12
 _NO_SHARE = 1e-12
+_CONSTANT = 0.01  # The spread that is taken for a constant wait,
+_EXPONENTIAL = 0.999  # and the least that is taken for an exponential one.
 _UNLIKELY = 1e-9  # So many units hardly ever overtake.
 
 
@@ -215,10 +217,22 @@ def rush_is_late(own: Record, years: float) -> bool:
 
 
 @kernel_inline
+def _still_waiting(time: float, spread: float) -> float:
+    """Return the chance that a wait outlasts this multiple of its mean, given its variance over mean².
+
+    The law is the generalised Pareto, which runs from a constant wait to an exponential one.
+    """
+    if spread > _EXPONENTIAL:
+        return math.exp(-time)
+    power = 2.0 / (1.0 / max(spread, _CONSTANT) - 1.0)
+    return float(max(1.0 - time / (power + 1.0), 0.0) ** power)
+
+
+@kernel_inline
 def late_when_rushed(node: Record, own: Record, cell: Record, rushing: Rushing, years: float) -> float:
     """Return the late share at a site with stock whose shipments are rushed.
 
-    The wait for a shipment to leave, or for a slow one to arrive, is taken as exponential.
+    The wait for a shipment to leave, or for a slow one to arrive, is fitted by two moments.
     """
     at_once = min(rushing.at_once, cell.unfilled)
     waits = cell.unfilled - at_once
@@ -227,5 +241,5 @@ def late_when_rushed(node: Record, own: Record, cell: Record, rushing: Rushing, 
         return float(late)
     pace = node.demand * waits / rushing.uncovered
     rushed = min(rushing.later, waits)
-    late += rushed * math.exp(-pace * max(years - own.rush_years, 0.0))
-    return float(late + (waits - rushed) * math.exp(-pace * years))
+    late += rushed * _still_waiting(pace * max(years - own.rush_years, 0.0), rushing.spread)
+    return float(late + (waits - rushed) * _still_waiting(pace * years, rushing.spread))

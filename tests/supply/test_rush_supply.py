@@ -27,7 +27,7 @@ def test_bases_whose_supplier_is_short_match_a_long_simulation():
     result = sparopt.evaluate(model, held(4, 7, 1), rush=True)
     assert result.backorders == pytest.approx(0.174, rel=0.05)
     assert result.fill_rate == pytest.approx(0.723, abs=0.015)
-    assert result.rush.shipments / 48 == pytest.approx(0.223, rel=0.1)
+    assert result.rush.shipments / 48 == pytest.approx(0.223, abs=0.005)
     assert sparopt.evaluate(model, held(4, 7, 1)).backorders == pytest.approx(0.303, rel=0.02)
 
 

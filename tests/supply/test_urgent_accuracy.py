@@ -66,16 +66,24 @@ def test_a_supplier_that_is_never_short_draws_no_caution():
 
 
 @pytest.mark.parametrize(
-    ("model", "stock", "code", "sign"),
+    ("model", "stock"),
     [
-        (two_bases(60, 10, 60), plan(20, 6), "formula-overstates", 1),
-        (two_bases(60, 30, 30), plan(8, 4), "formula-understates", -1),
+        (two_bases(60, 10, 60), plan(20, 6)),  # Two moments of the supplier's backorders give 40% too many.
+        (two_bases(5, 24, 21), plan(1, 1)),  # A base's own orders empty the depot.
+        (two_bases(12, 7, 45), plan(3, 1)),
     ],
 )
-def test_a_caution_gives_the_direction_that_simulation_shows(model, stock, code, sign):
-    run = sparopt.simulate(model, stock, rush=True, replications=20)
-    assert cautions(run.promised) == [code]
-    assert sign * (run.promised.backorders / run.backorders - 1) > 0.1
+def test_a_supplier_that_is_sometimes_short_agrees_with_simulation(model, stock):
+    run = sparopt.simulate(model, stock, rush=True, replications=4, years=4000)
+    assert run.promised.backorders == pytest.approx(run.backorders, rel=0.12)
+    assert run.promised.rush.shipments == pytest.approx(run.rush.shipments, rel=0.1)
+
+
+def test_a_wait_for_a_supplier_that_is_always_out_ends_within_its_lead_time():
+    run = sparopt.simulate(
+        two_bases(24, 3, 30), plan(0, 1), rush=True, within="1d,1w,2w,4w", replications=4, years=2000
+    )
+    assert list(run.windows["promised_fill_rate"]) == pytest.approx(list(run.windows["fill_rate"]), abs=0.015)
 
 
 def test_a_window_warns_only_if_it_outlasts_the_rush():

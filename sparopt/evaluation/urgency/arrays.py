@@ -23,7 +23,7 @@ URGENT_NODE = record(
         "transit transit_excess "  # and the mean and the excess of those on their way, if none were rushed.
         "effort"  # How many plain nodes one evaluation of it is worth.
     ),
-    flags="rushed",
+    flags="rushed plain_supplier",  # The second says that urgency/supplier.py holds for its supplier.
 )
 WINDOW = record(whole="measure first_step last_step", real="factor years")  # Its steps run from the top down.
 STEP = record(
@@ -68,6 +68,8 @@ def _set_rush(network: Network, nodes: Array, own: Array) -> None:
     for fact in ("ordered", "convex", "stop_loss"):
         nodes[fact] &= ~rush.rushed
     pairs = network.nodes
+    is_plain = (nodes["law"] == 0) & ~nodes["in_lot_tree"] & ~rush.rushed
+    own["plain_supplier"] = is_plain[pairs.supplier] & ~pairs.top
     nodes["ordered"] &= ~pairs.any_by_part(rush.rushed & pairs.top)[pairs.part]
     nodes["conserving"] &= ~pairs.any_by_part(rush.rushed)[pairs.part]
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from sparopt.arrays import Floats
 from sparopt.compiling import kernel_inline, kernel_part
-from sparopt.evaluation.distributions import backorders, growth, locate, scale_of
+from sparopt.evaluation.distributions import backorders, backorders_excess, growth, locate, scale_of
 
 MOST_STOCK = 40
 _BEYOND = 2  # The last y stands for all that pass the stock.
@@ -22,8 +22,12 @@ _WIDTH = MOST_STOCK + _BEYOND
 # Where each array starts in the working memory: P(y), the flows of shipments that leave at once and of units
 # between y and y + 1, two arrays for solving a row, and then the rows.
 _OWED, _AT_ONCE, _FLOW, _RATIO, _RIGHT, _ROWS = range(0, 6 * _WIDTH, _WIDTH)
-CHAIN_MEMO = _ROWS + (MOST_STOCK + 1) * _WIDTH
+_FAR_PAIRS = _ROWS + (MOST_STOCK + 1) * _WIDTH  # E Z (Z - 1), where Z is what y passes the last y by.
+CHAIN_MEMO = _FAR_PAIRS + 1
 _SWEEPS = 3
+# A slow unit that a removal waits for has made part of its trip, so it comes sooner than an exponential time
+# says. This share of what it adds to the waiting is left. It is fitted to simulation.
+_SOONER = 0.85
 _RAREST = 1e-120  # No state is quite impossible, so that every row can be solved.
 _NEVER_OWED = 1e-14
 
@@ -41,10 +45,12 @@ class Rushing(NamedTuple):
     at_once: float  # Those whose order is rushed as soon as it is placed,
     later: float  # and after a wait for the supplier.
     uncovered: float  # The mean number of removals that wait with no rushed unit on its way.
+    spread: float  # The variance of such a removal's wait, over the square of its mean.
 
 
 @kernel_inline
 def clear_owed(memo: Floats, stock: int) -> None:
+    memo[_FAR_PAIRS] = 0.0
     for owed in range(stock + _BEYOND):
         memo[_OWED + owed] = _RAREST
 
@@ -62,7 +68,9 @@ def add_owed(memo: Floats, stock: int, chance: float, mean: float, excess: float
     if tail < 1e-7:
         mass, tail = locate(mean, scale, last)
     memo[_OWED + last] += chance * tail
-    return chance * backorders(mean, scale, last, mass, tail)
+    beyond = backorders(mean, scale, last, mass, tail)
+    memo[_FAR_PAIRS] += chance * (backorders_excess(mean, scale, last, mass, tail) + beyond**2)
+    return chance * beyond
 
 
 @kernel_inline
@@ -164,17 +172,25 @@ def _figures(memo: Floats, stock: int, shipped: float, beyond: float) -> Rushing
     at_once = 0.0
     later = 0.0
     uncovered = beyond
+    for_slow_units = 0.0  # What the slow units add to that.
+    pairs = memo[_FAR_PAIRS]
     for slow in range(stock + 1):
         row = _row(slow)
+        pairs += 2.0 * beyond * memo[row + last] * (last + slow - stock)
         for owed in range(stock - slow, last + 1):
             chance = memo[_OWED + owed] * memo[row + owed]
+            waiting = owed + slow - stock
             short += chance
-            uncovered += chance * (owed + slow - stock)
+            uncovered += chance * waiting
+            for_slow_units += chance * min(waiting, slow)
+            pairs += chance * waiting * (waiting - 1)
             at_once += memo[_AT_ONCE + owed] * memo[row + owed]
             # Every fall from beyond the last y finds a removal waiting.
             falls = memo[_FLOW + owed] if owed < last else memo[_OWED + last] - memo[_AT_ONCE + last]
-            later += shipped * falls * memo[row + min(owed + 1, last)]
-    return Rushing(short, at_once, later, uncovered)
+            later += shipped * falls * memo[row + min(owed + 1, last)] * (_SOONER if owed < stock else 1.0)
+    # In a queue that is served in turn, the moments of its length are those of the wait.
+    spread = pairs * (short - at_once) / max(uncovered**2, 1e-300) - 1.0
+    return Rushing(short, at_once, later, uncovered - (1.0 - _SOONER) * for_slow_units, spread)
 
 
 @kernel_part

@@ -19,9 +19,13 @@ from sparopt.evaluation.distributions import (
 from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.urgency.chain import MOST_STOCK, Rushing, Transit, add_owed, clear_owed, solve_chain
 from sparopt.evaluation.urgency.lumps import cut_off, unfilled_after
+from sparopt.evaluation.urgency.supplier import last_unit_chance, spell_chance
 
 LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
 _CAPPED = 0.7  # The share of that covariance which is lost. It is fitted to simulation.
+_HELD_UP = (
+    1.4  # How much longer an order of `_after_own_orders` waits than exponential times say. Fitted too.
+)
 _NEVER_LOST = 1e-30
 _FAR_UNDER = 1e-6  # The chance of a pipeline within the stock, under which that formula needs a series.
 
@@ -108,7 +112,49 @@ def buy_in_emergency(node: Record, own: Record, cell: Record) -> Rushing:
     cell.waiting_excess = cell.backorders_excess = min(
         cell.waiting * (burst + lumps + (scale - lumps) * pace), cell.excess + if_all**2 / 4
     )
-    return Rushing(lost, lost, 0.0, 0.0)
+    return Rushing(lost, lost, 0.0, 0.0, 1.0)
+
+
+@kernel_inline
+def _add_in_spells(
+    memo: Floats, stock: int, spell: float, in_repair: float, at_supplier: float, excess: float
+) -> float:
+    """Add the units owed in two cases, with and without a spell at the supplier. See `add_owed`."""
+    calm = 1.0 - spell
+    added = at_supplier / spell
+    within = max(excess - calm * spell * added**2, 0.0) / max(in_repair + at_supplier, 1e-200)
+    beyond = add_owed(memo, stock, spell, in_repair + added, within * (in_repair + added))
+    return beyond + (add_owed(memo, stock, calm, in_repair, within * in_repair) if calm > 0.0 else 0.0)
+
+
+@kernel_inline
+def _after_own_orders(
+    node: Record, own: Record, up: Record, stock: int, in_repair: float, rushing: Rushing
+) -> Rushing:
+    """An empty shelf means that the site has drawn more than usual on its supplier, which may now be out.
+
+    The chain leaves that out. So some orders that it rushes at once wait for a shipment or a slow unit.
+    """
+    last_unit = last_unit_chance(up)
+    if last_unit == 0.0 or stock == 0 or own.transit == 0.0:
+        return rushing
+    # Times are in gaps between the site's removals.
+    gaps = node.up_share * node.demand / own.asked
+    transit = own.transit * node.demand / own.asked
+    supplier_wait = gaps * up.waiting / up.tail
+    usual_slow = own.transit * (1.0 - rushing.at_once - rushing.later)
+    slow = stock * own.transit / (own.transit + in_repair)
+    # This is the chance that the order of one slow unit has left the supplier without its last.
+    empties = last_unit * min(gaps * up.mean / transit, 1.0)
+    held_up = rushing.at_once * max(1.0 - (1.0 - empties) ** slow * math.exp(empties * usual_slow), 0.0)
+    wait = 1.0 / ((stock + 1) / transit + 1.0 / supplier_wait)
+    return Rushing(
+        rushing.short,
+        rushing.at_once - held_up,
+        rushing.later + held_up * wait / supplier_wait,
+        rushing.uncovered + held_up * wait * _HELD_UP,
+        rushing.spread,
+    )
 
 
 @kernel_inline
@@ -117,6 +163,7 @@ def _by_chain(node: Record, own: Record, cell: Record, up: Record, transit: Tran
     clear_owed(memo, stock)
     excess = transit.mean * transit.scale
     owed = max(cell.mean - transit.mean, 0.0)
+    in_repair = max(owed - node.up_share * up.waiting, 0.0)
     if node.in_spells and cell.spell > 0.0:
         calm = max(cell.calm_mean - transit.mean, 0.0)
         spell = max(cell.spell_mean - transit.mean, 0.0)
@@ -125,9 +172,11 @@ def _by_chain(node: Record, own: Record, cell: Record, up: Record, transit: Tran
     else:
         # An uncertain rate moves the transit and the owed units together, but rush caps the transit.
         together = 2.0 * transit.mean * max(cell.crowding * cell.mean - node.crowding * transit.mean, 0.0)
-        beyond = add_owed(memo, stock, 1.0, owed, max(cell.excess - excess - _CAPPED * together, 0.0))
-    in_repair = max(owed - node.up_share * up.waiting, 0.0)
-    return solve_chain(memo, stock, transit, 1.0 - up.tail, in_repair, beyond)
+        owed_excess = max(cell.excess - excess - _CAPPED * together, 0.0)
+        chance = spell_chance(up) if own.plain_supplier else 1.0
+        beyond = _add_in_spells(memo, stock, chance, in_repair, owed - in_repair, owed_excess)
+    rushing = solve_chain(memo, stock, transit, 1.0 - up.tail, in_repair, beyond)
+    return _after_own_orders(node, own, up, stock, in_repair, rushing) if own.plain_supplier else rushing
 
 
 @kernel_inline
@@ -157,9 +206,8 @@ def _by_loss_formula(cell: Record, up: Record, transit: Transit) -> Rushing:
         later += mass * lost * waits
         uncovered += mass * lost * waits * (1.0 + min(1.0 / slow, math.sqrt(mean)))
         mass *= growth(mean, scale, owed)
-    return Rushing(
-        short, at_once * transit.share, later * transit.share, max(uncovered, least_uncovered(mean, stock))
-    )
+    uncovered = max(uncovered, least_uncovered(mean, stock))
+    return Rushing(short, at_once * transit.share, later * transit.share, uncovered, 1.0)
 
 
 @kernel_inline
@@ -189,7 +237,7 @@ def _of_units(by_time: Rushing, unfilled: float, lumpy: bool, leave_at_once: flo
     at_once = by_time.at_once * crowded
     if lumpy:
         at_once = min(max(by_time.at_once + (unfilled - by_time.short) * leave_at_once, at_once), rushed)
-    return Rushing(unfilled, at_once, rushed - at_once, by_time.uncovered)
+    return Rushing(unfilled, at_once, rushed - at_once, by_time.uncovered, by_time.spread)
 
 
 @kernel_part
