@@ -91,6 +91,7 @@ def frontier(
     shortage_cost: Number | None = None,
     move_cost: Number | None = None,
     from_scratch: bool = False,
+    run_out_risk: Number | None = None,
 ) -> Frontier:
     """Trace the fewest backorders at each total cost.
 
@@ -113,6 +114,7 @@ def frontier(
         shortage_cost: What one backorder costs a year, where a part has no cost of its own.
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         from_scratch: Plan as if nothing were owned.
+        run_out_risk: Start from a stock with which no part is likelier to run out than this.
 
     Returns:
         The points of the frontier.
@@ -140,6 +142,7 @@ def frontier(
         shortage_cost=shortage_cost,
         move_cost=move_cost,
         from_scratch=from_scratch,
+        run_out_risk=run_out_risk,
     )
     last_availability = optional_number("up_to", up_to, Kind.FRACTION)
     return Frontier(study_frontier(as_model(model), question, last_availability))

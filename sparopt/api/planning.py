@@ -135,6 +135,7 @@ def evaluate(
     reallocate: bool = False,
     readiness: Number | None = None,
     within: Windows | None = None,
+    run_out_risk: Number | None = None,
     history: bool = True,
     period: int | str | None = None,
     trend: bool | None = None,
@@ -159,6 +160,7 @@ def evaluate(
         reallocate: Let stock on hand move between sites.
         readiness: Also give the chance that this share of each fleet row's systems is up.
         within: Also give the share of requests that are met within these times, such as `["4h", "1d"]`.
+        run_out_risk: Warn of each part whose chance of running out is higher than this.
         history: Update the failure rates from the history table.
         period: Use the rates, hours and fleet of this period or year of the programme.
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
@@ -190,6 +192,7 @@ def evaluate(
         reallocate=reallocate,
         readiness=readiness,
         within=within,
+        run_out_risk=run_out_risk,
         history=history,
         period=period,
         trend=trend,

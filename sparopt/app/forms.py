@@ -39,7 +39,8 @@ TableName = Literal[
     "settings",
 ]
 RATES = ("holding_rate", "order_cost", "repair_cost", "shortage_cost", "move_cost")
-EVALUATED = ("reallocate", "readiness", "within", "rush", *RATES)  # What a given plan is evaluated with.
+# What a given plan is evaluated with.
+EVALUATED = ("reallocate", "readiness", "within", "run_out_risk", "rush", *RATES)
 REPLANNING = ("previous", "change_cost", "max_changes")
 TARGETS = (
     "availability",
@@ -50,6 +51,7 @@ TARGETS = (
     "backorders",
     "wait_hours",
     "within",
+    "run_out_risk",
     "max_weight",
     "max_volume",
     "budget",
@@ -141,6 +143,7 @@ class Goal(Form):
     backorders: Figure = ""
     wait_hours: Figure = ""
     within: Text = ""
+    run_out_risk: Figure = ""
     max_weight: Figure = ""
     max_volume: Figure = ""
     budget: Figure = ""

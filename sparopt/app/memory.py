@@ -147,7 +147,9 @@ def result(plan: Plan) -> sparopt.Result:
 
 def frontier(plan: Plan) -> sparopt.Frontier:
     def trace() -> sparopt.Frontier:
-        return sparopt.frontier(as_planned(plan), **plan.goal.keywords("reallocate", "move_cost", "rush"))
+        return sparopt.frontier(
+            as_planned(plan), **plan.goal.keywords("reallocate", "move_cost", "rush", "run_out_risk")
+        )
 
     unnamed = replace(plan.sources, name="")
     return _latest("frontier", (_edition(unnamed), plan.goal), trace)

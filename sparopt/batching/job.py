@@ -33,7 +33,14 @@ STATUS_OF = {
 }
 _CURVE_POINTS = 120  # Of each frontier in the report.
 # Each is a column of the summary where it applies.
-FURTHER_FIGURES = (*PRACTICE_FIGURES, "discounted_cost", "annual_cost", "objective", *RUSH_COLUMNS)
+FURTHER_FIGURES = (
+    *PRACTICE_FIGURES,
+    "discounted_cost",
+    "annual_cost",
+    "objective",
+    *RUSH_COLUMNS,
+    "run_out_chance",
+)
 # The warnings that say what a scenario came to. The batch repeats them.
 _REMARKS = ("assembly-follows", "sub-part-rate-at-site", "fleet-resized", "no-change")
 _ONE_AT_A_TIME = threading.Lock()  # The threads of one process share HiGHS's scheduler.
@@ -103,6 +110,8 @@ def _solve(model: Model, question: Question) -> Done:
         if getattr(plan, name) is not None:
             figures[name] = getattr(plan, name)
     figures |= row_figures(plan.windows, plan.rush)
+    if len(plan.last_buys):
+        figures["run_out_chance"] = float(plan.last_buys["run_out_chance"].max())
     if plan.annual:
         figures["annual_cost"] = plan.annual.total
     if plan.objective == "annual":

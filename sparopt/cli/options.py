@@ -46,6 +46,7 @@ TARGETS: Group = {
         ],
         None,
     ),
+    "run_out_risk": _target("The highest chance that a part runs out after its last buy: 5%.", "R"),
     "max_weight": _target("The most that all stock may weigh.", "W"),
     "max_volume": _target("The most room that all stock may take.", "V"),
     "budget": _target("Minimise backorders at this total cost or less: 250000, 250k or 2.5M.", "M"),

@@ -33,6 +33,8 @@ from sparopt.errors import typed
 
 Start = Annotated[Path | None, text("A plan near the answer, to search from.", "PLAN")]
 
+_RISK = {"run_out_risk": TARGETS["run_out_risk"]}
+
 
 @with_groups(
     targets=TARGETS | ASSURANCE,
@@ -61,7 +63,7 @@ def solve(
     )
 
 
-@with_groups(engine=ENGINE | COSTS | PREVIOUS | CHANGED_ONLY, output=OUTPUT, reading=READING)
+@with_groups(engine=ENGINE | _RISK | COSTS | PREVIOUS | CHANGED_ONLY, output=OUTPUT, reading=READING)
 def evaluate(
     model: ModelPath,
     engine: Flags,
@@ -83,7 +85,7 @@ def evaluate(
     )
 
 
-@with_groups(engine=ENGINE | COSTS | SCRATCH, output=OUTPUT, reading=READING)
+@with_groups(engine=ENGINE | _RISK | COSTS | SCRATCH, output=OUTPUT, reading=READING)
 def frontier(
     model: ModelPath,
     engine: Flags,

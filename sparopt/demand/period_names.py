@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparopt.arrays import Ints
+from sparopt.demand.last_buy_days import ROUNDING_DAYS, last_days
 from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import Findings
 from sparopt.network.placing import pairs_of
@@ -38,6 +39,13 @@ def planned_units(periods: Sequence[PlannedPeriod], findings: Findings) -> Ints:
 
 
 def last_buy_periods(periods: Sequence[PlannedPeriod], findings: Findings) -> tuple[Ints, Ints]:
-    """Return the places of each part's last_buy and of its support_until."""
-    parts = periods[0].network.parts
-    return _places(parts, "last_buy", periods, findings), _places(parts, "support_until", periods, findings)
+    """Return the places of the periods in which each part's last_buy and its support_until end.
+
+    A place is -1 before the programme. After it, and for a blank, it is the number of periods.
+    """
+    ends = [0.0, *(period.days[1] for period in periods)]
+    buying, support = (
+        np.searchsorted(ends, np.nan_to_num(days, nan=np.inf) - ROUNDING_DAYS) - 1
+        for days in last_days(periods[0].network, periods, findings)
+    )
+    return buying, support

@@ -55,6 +55,10 @@ def percent(value: float | None) -> str:
     return f"{value:z.4%}" if 0.9999 < value < 1 or 0 < abs(value) < 1e-4 else f"{value:.2%}"
 
 
+def shortened(name: str, widest: int) -> str:
+    return name if len(name) <= widest else f"{name[: widest - 1]}…"
+
+
 def chance(value: float) -> str:
     """No finer than a simulation knows it, and never as none or as certain unless it is."""
     if 0 < value < 0.001:

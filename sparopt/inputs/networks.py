@@ -7,6 +7,7 @@ import numpy as np
 
 from sparopt.demand.current import current_network
 from sparopt.errors import Weight, by_weight, flag, noted, some
+from sparopt.inputs.last_buys import following_last_buys
 from sparopt.inputs.question import Demand, Question
 from sparopt.inputs.unused import PRACTICES, Topic, compared_levels, idle_rates, unused_columns
 from sparopt.inputs.values import conflict
@@ -37,9 +38,10 @@ def planning_network(
     if its result is set against today's levels. One that `may_be_idle` accepts a model with no demand.
     """
     network = at_current_rates(network_of(model), question.demand, may_be_idle)
+    network = following_last_buys(network, network_of(model), question.demand)
     evaluator = question.search.evaluator
     refuse_evaluator(network, question, "targets" in used)
-    topics: set[Topic] = {"limits", *PRACTICES, *used}
+    topics: set[Topic] = {"limits", "last_buy", *PRACTICES, *used}
     topics.add("bop" if evaluator == "bop" else "annual")
     if question.costs.reallocate:
         topics.add("moving")

@@ -36,6 +36,7 @@ class TargetsButReadiness(TypedDict, total=False):
     wait_hours: Number | None
     fill_rate: Number | None
     within: Windows | None
+    run_out_risk: Number | None
     max_weight: Number | None
     max_volume: Number | None
     budget: Number | None
@@ -57,6 +58,7 @@ class TargetKeywords(TargetsButReadiness, total=False):
         fill_rate: The least share of removals that are met from the shelf.
         within: The least share that is met within each of some times: `{"4h": 0.9, "1d": 0.98}`, or a list of
             rules such as "4h=90%". A time without a share is only reported.
+        run_out_risk: The highest chance of running out, for each part that is provisioned or has a last buy.
         max_weight: The most that all stock may weigh.
         max_volume: The most room that all stock may take.
         budget: The most that the plan may cost. Backorders are then minimised, in place of cost.

@@ -19,6 +19,7 @@ Topic = Literal[
     "criticality",
     "group",
     "installed",
+    "last_buy",
     "lending",
     "levels",
     "life",
@@ -60,6 +61,11 @@ _COLUMNS_OF: dict[Topic, _Columns] = {
     "service": _Columns(("parts.service",), "only protect --service uses it", Weight.CHANGES_ANSWER),
     "no_stockout": _Columns(
         ("parts.no_stockout",), "only forecast and protect --no-stockout use it", Weight.CHANGES_ANSWER
+    ),
+    "last_buy": _Columns(
+        ("parts.last_buy", "parts.support_until"),
+        "solve, evaluate, frontier, simulate and phase use it",
+        Weight.CHANGES_ANSWER,
     ),
     "lots": _Columns(
         tuple(f"{table}.{column}" for table in ("parts", "supply") for column in sorted(LOT_COLUMNS)),

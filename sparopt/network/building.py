@@ -20,6 +20,7 @@ from sparopt.network.flow import (
     unrated_parts,
     warn_of_mixed_units,
 )
+from sparopt.network.last_buy_cells import checked_last_buys
 from sparopt.network.lending import arrange_lending
 from sparopt.network.life import check_life_limits, with_calendar_rates
 from sparopt.network.limits import MAX_STOCK
@@ -83,8 +84,9 @@ def build_network(
     is slower than ordinary supply is left out, and is no error.
     """
     settings = read_settings(given["settings"], findings)
-    tables = complete_tables(dict(given), settings, findings)
     as_of = as_of or as_of_date(settings)
+    given = {**given, "parts": checked_last_buys(given["parts"], given["programme"], as_of, findings)}
+    tables = complete_tables(dict(given), settings, findings)
     tables["overrides"] = rows_in_force(
         tables["overrides"], tables["parts"], tables["sites"], as_of, findings
     )

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sparopt.arrays import Ints
 from sparopt.errors import Findings, by_weight, some
 from sparopt.network.flow import check_resupply, route_demand
@@ -47,7 +49,11 @@ def rerouted(network: Network, findings: Findings) -> Network:
     options = network.options
     horizon = network.settings.numbers.get("horizon_years")
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
-    flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings)
+    last_buys = network.last_buys
+    own = last_buys.at(nodes, last_buys.own_rate, np.nan) if last_buys else None
+    flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings, own)
+    if last_buys:
+        supply = last_buys.with_long_pipelines(supply, flow.demand, nodes)
     check_resupply(terms, supply, flow, findings)
     shops = arrange_shops(parts, tables["shops"], nodes, supply, flow, network.queues, findings)
     lending = arrange_lending(terms, supply, flow, findings)
@@ -57,7 +63,7 @@ def rerouted(network: Network, findings: Findings) -> Network:
     )
     findings.raise_errors()
     network = replace(network, supply=supply, flow=flow, shops=shops, lending=lending, ordering=ordering)
-    return network.with_rush_renewed()
+    return network.within_last_buys().with_rush_renewed()
 
 
 def with_choices(network: Network, chosen: Ints) -> Network:

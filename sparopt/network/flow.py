@@ -293,10 +293,16 @@ def route_demand(
     supply: Supply,
     fleet: Fleet,
     findings: Findings,
+    stated_own: Floats | None = None,
 ) -> Flow:
-    """Pass each removal up the sites, and each repair's needs down the indentures."""
+    """Pass each removal up the sites, and each repair's needs down the indentures.
+
+    `stated_own` replaces each node's own removals a year, where it is not NaN.
+    """
     parts = structure.parts
     own = _own_removals(tables["demand"], parts, nodes, fleet, findings)
+    if stated_own is not None:
+        own = np.where(np.isnan(stated_own), own, stated_own)
     ratio = parts.filled("variance_to_mean", 1.0)[nodes.part]
     used = own.copy()
     lumps = own * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.

@@ -32,7 +32,7 @@ def lifted(network: Network, rows: Ints) -> Network:
     )
     tables = {**network.tables, "overrides": table}
     network = replace(network, tables=tables, least=least, most=most, ordering=ordering, overrides=overrides)
-    return network.with_rush_renewed()
+    return network.within_last_buys().with_rush_renewed()
 
 
 def loosened(network: Network, rows: Ints) -> Network:

@@ -11,6 +11,7 @@ from sparopt.network.flow import (
     Fleet,
     Flow,
 )
+from sparopt.network.last_buys import LastBuys
 from sparopt.network.lending import Lending
 from sparopt.network.life import has_life_limit
 from sparopt.network.limits import MAX_STOCK
@@ -65,6 +66,7 @@ class Network:
     rushes: bool = False  # Whether rush supply is asked for.
     rush: Rush | None = None  # None where nothing is rushed.
     most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
+    last_buys: LastBuys | None = None  # None where every part has the model's own steady demand.
 
     @property
     def parts(self) -> Table:
@@ -116,6 +118,18 @@ class Network:
     def with_rush_renewed(self) -> "Network":
         """Return the network with its rush supply worked out afresh, as its supply or its lots are new."""
         return replace(self, rush=self.rush_offer.taken_up()) if self.rushes else self
+
+    def within_last_buys(self) -> "Network":
+        """Return the network with the lots and the limits on stock that its last buys leave."""
+        last_buys = self.last_buys
+        if last_buys is None:
+            return self
+        return replace(
+            self,
+            ordering=last_buys.without_lots(self.ordering, self.nodes),
+            least=last_buys.limited(self.least, self.on_hand, self.nodes),
+            most=last_buys.limited(self.most, self.on_hand, self.nodes),
+        )
 
     @property
     def rushed(self) -> Bools:

@@ -87,11 +87,12 @@ def arrange_supply(
             why = " (it needs a scrap_fraction)" if column == "lead_days" and repaired[unused].all() else ""
             text = f"{parts.origin}: {column} is not used for {some(parts['part'][unused])}{why}"
             findings.warnings.append(noted(f"unused-{column.replace('_', '-')}", text, column=column))
-    if provisioned.any() and horizon is None:
-        names = list(parts["part"][provisioned])
+    undated = provisioned & ~parts.given("last_buy") & ~parts.given("support_until")
+    if undated.any() and horizon is None:
+        names = list(parts["part"][undated])
         text = f"{some(names)} would be bought once for a horizon, but settings has no horizon_years"
         findings.errors.append(
-            parts.at(np.argmax(provisioned), "emergency_days").note("no-horizon", text, parts=names)
+            parts.at(np.argmax(undated), "emergency_days").note("no-horizon", text, parts=names)
         )
     lead_days = np.nan_to_num(terms.at_top_sites("lead_days")) * bought[nodes.part]
     resupply = np.where(nodes.top, lead_days, np.nan_to_num(terms.transit_days))

@@ -66,7 +66,8 @@ def require_target(network: Network, given: Mapping[str, object], budget_flag: s
     if not has_targets(network, given):
         text = (
             "there is no target: give --availability, --site-availability, --readiness, --backorders, "
-            f"--wait-hours, --fill-rate, --within or {budget_flag}, or set one in settings, fleet or targets"
+            f"--wait-hours, --fill-rate, --within, --run-out-risk or {budget_flag}, "
+            "or set one in settings, fleet or targets"
         )
         raise InputError(noted("no-target", text, budget_flag=budget_flag))
 

@@ -5,6 +5,7 @@ import numpy as np
 from sparopt.errors import Weight, noted, some
 from sparopt.formatting.text import duration, percent
 from sparopt.network.targets import AT_LEAST
+from sparopt.problem.run_out import risk_among, unused_risk
 from sparopt.results.plan import Plan
 from sparopt.tables.values.windows import windows_among
 
@@ -53,6 +54,21 @@ def missed_windows(plan: Plan) -> list[str]:
             )
             warnings.append(noted("window-missed", text, hours=hours, value=share, reached=reached[hours]))
     return warnings
+
+
+def missed_run_out_risk(plan: Plan) -> list[str]:
+    """A warning if any part is likelier to run out than the limit that was given."""
+    limit = risk_among(plan.wanted)
+    if limit is None:
+        return []
+    if not len(plan.last_buys):
+        return [unused_risk()]
+    over = plan.last_buys[plan.last_buys["run_out_chance"] > limit]
+    if not len(over):
+        return []
+    cases = [f"{part} ({percent(chance)})" for part, chance in over[["part", "run_out_chance"]].to_numpy()]
+    text = f"the chance of running out is above the limit of {percent(limit)} for {some(cases)}"
+    return [noted("run-out-risk-missed", text, Weight.FIRST, parts=over["part"].tolist(), value=limit)]
 
 
 def missed_target_rows(plan: Plan) -> list[str]:

@@ -13,7 +13,7 @@ from sparopt.results.plan_inputs import ANNUAL, RUSH
 from sparopt.tables.values.windows import is_window
 
 _SHARES = ("availability", "site_availability", "fill_rate", "readiness", "confidence", "assurance")
-_SHORTAGES = ("backorders", "wait_hours")
+_SHORTAGES = ("backorders", "wait_hours", "run_out_risk")
 _LIMITS = ("budget", "max_weight", "max_volume", "cost", "weight", "volume", "units")
 _WHOLE_MOVE = 1.0  # That of a target which has come or gone.
 _TINY = 1e-9

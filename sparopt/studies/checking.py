@@ -15,6 +15,8 @@ from sparopt.demand.programme import read_programme
 from sparopt.errors import Findings, InputError, Weight, by_weight, code_of, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.scopes import read_scopes
+from sparopt.inputs.last_buys import following_last_buys
+from sparopt.inputs.question import Demand
 from sparopt.model import Model, network_of, origin_of
 from sparopt.network.model import Network
 from sparopt.problem.targets import has_targets, read_goal
@@ -76,7 +78,8 @@ def check_model(model: Model) -> CheckFigures:
     """Raises InputError with every problem that any command would find."""
     as_read = network_of(model)
     network = current_network(as_read)
-    Evaluator(network, "vari-metric")  # Refuses the pipelines that pass the limits.
+    lasting = following_last_buys(network, as_read, Demand())
+    Evaluator(lasting, "vari-metric")  # Refuses the pipelines that pass the limits.
     on_growth = unused_growth(network)
     findings = Findings(warnings=[warning for warning in network.warnings if warning not in on_growth])
     Options.of(network, {}, findings)  # Refuses bad settings of the prior.

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.inputs.last_buys import over_risk_floors
 from sparopt.inputs.models import as_asked
 from sparopt.inputs.networks import planning_network, with_stock_as_asked
 from sparopt.inputs.question import Question
@@ -27,6 +28,7 @@ class FormulationStudy:
         network = planning_network(model, question, ["targets"], compares=True)
         network = at_every_site(network, np.ones(len(network.parts), bool))  # A constraint may name any pair.
         network, background = with_stock_as_asked(model, network, question)
+        network = over_risk_floors(network, question, "the bound holds")
         goal = read_goal(network, question.targets.given)
         self._task = Task(network, question, background)
         self._evaluator = Evaluator(

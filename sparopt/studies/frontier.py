@@ -10,6 +10,7 @@ from sparopt.errors import InputError, UnreachableError, Weight, count, noted
 from sparopt.evaluation.annual import states_annual_cost
 from sparopt.evaluation.cautions import cautions, may_need_caution
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.inputs.last_buys import over_risk_floors
 from sparopt.inputs.models import as_asked
 from sparopt.inputs.networks import planning_network, with_stock_as_asked
 from sparopt.inputs.question import Question
@@ -139,6 +140,7 @@ def study_frontier(model: Model, question: Question, up_to: float | None = None)
     """Trace the frontier up to an availability, or until the backorders are all but gone."""
     model = as_asked(model, question)
     network, background = with_stock_as_asked(model, planning_network(model, question), question)
+    network = over_risk_floors(network, question, "the frontier is traced")
     last_downtime = _last_downtime(network, up_to)
     evaluator = Evaluator(network, question.search.evaluator, question.costs.reallocate)
     clock = question.search.clock()

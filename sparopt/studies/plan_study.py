@@ -22,7 +22,12 @@ from sparopt.results.erp_upload import uploaded_levels
 from sparopt.results.plan import Plan
 from sparopt.results.plan_changes import changes_table, taken_as_new
 from sparopt.results.plan_inputs import ANNUAL, goal_table, inputs_table
-from sparopt.results.plan_warnings import awkward_orders, missed_target_rows, missed_windows
+from sparopt.results.plan_warnings import (
+    awkward_orders,
+    missed_run_out_risk,
+    missed_target_rows,
+    missed_windows,
+)
 from sparopt.studies import standing
 from sparopt.studies.alternatives import FurtherSolves
 from sparopt.studies.assurance import Assured, assured_plan
@@ -166,5 +171,5 @@ def study_given_plan(
     """Evaluate a plan that is given."""
     model = model_for(model_for(model, stock), plan_of(previous))
     plan = evaluated(as_asked(model, question), question, stock, previous)
-    missed = (*missed_target_rows(plan), *missed_windows(plan))
+    missed = (*missed_target_rows(plan), *missed_windows(plan), *missed_run_out_risk(plan))
     return PlanStudy(plan, missed_rows=missed, changed_only=question.changed_only)

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, NoPlanError, flag, noted
+from sparopt.errors import Findings, NoPlanError, Weight, flag, noted, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.choices import unused_options
+from sparopt.inputs.last_buys import run_out_limit
 from sparopt.inputs.networks import as_evaluated, planning_network
 from sparopt.inputs.plans import (
     PlanSource,
@@ -31,9 +32,11 @@ from sparopt.optimisation.entry import optimise
 from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
 from sparopt.problem.changes import with_changes
 from sparopt.problem.goal import Goal
+from sparopt.problem.run_out import RISK, RunOutLimit, unused_risk
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.best_so_far import announcer
+from sparopt.studies.within_risk import plan_within_risk
 from sparopt.tables.values.windows import is_window
 
 
@@ -98,6 +101,39 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
 
     A search that `announces` says the best cost and the gap as they fall.
     """
+    limit = run_out_limit(task.network, task.question)
+    if limit is None:
+        return _best_within_limits(task, clock, start, announces)
+
+    def solve(network: Network, clock: Clock) -> Plan:
+        return _best_within_limits(
+            replace(task, network=network), clock, start, announces and limit.is_a_floor
+        )
+
+    plan = plan_within_risk(limit, solve, task.question.search.gap, clock)
+    return replace(plan, earlier_warnings=[*plan.earlier_warnings, *_on_the_risk(limit, plan)])
+
+
+def _on_the_risk(limit: RunOutLimit, plan: Plan) -> list[str]:
+    """Say if the risk limits no part, or is the only target and leaves some parts without any."""
+    assert plan.goal is not None
+    if not limit.parts:
+        return [unused_risk()]
+    network = limit.network
+    others = network.nodes.any_by_part(network.flow.demand)
+    others[[part.risk.part for part in limit.parts]] = False
+    if plan.goal.targets or plan.goal.annual or not others.any():
+        return []
+    names = network.parts["part"][others].tolist()
+    text = (
+        f"--run-out-risk is the only target, and asks nothing of {some(names)}; "
+        "add a target such as --fill-rate"
+    )
+    return [noted("only-run-out-risk", text, Weight.CHANGES_ANSWER, parts=names)]
+
+
+def _best_within_limits(task: Task, clock: Clock, start: StartSource, announces: bool) -> Plan:
+    """One search, within the network's own limits on stock."""
     network = task.network
     search = task.question.search
     targets = task.question.targets.given
@@ -161,7 +197,9 @@ def evaluated(model: Model, question: Question, stock: PlanSource, previous: Pre
     if network.rushes:  # The plan's own lots may keep more nodes from being rushed.
         findings.warnings += network.rush_offer.warnings()
     asked = question.targets.values
-    reported = {name: value for name, value in asked.items() if name == "readiness" or is_window(name)}
+    reported = {
+        name: value for name, value in asked.items() if name in ("readiness", RISK) or is_window(name)
+    }
     return Plan(
         evaluator_for(network, name, reallocate),
         held,

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.inputs.last_buys import run_out_limit
 from sparopt.network.choices import with_choices
 from sparopt.network.model import Network
 from sparopt.network.sourcing import with_sourcing
@@ -97,6 +98,9 @@ class Repricer:
             network = network.with_lots(np.where(searched_lots(network), lots, network.lots))
             free = free_lots(network)
             network = network.with_free_lots(free).with_lots(np.where(free, lots, network.lots))
+        limit = run_out_limit(network, self._task.question)
+        if limit:
+            network = limit.network_over(limit.floors(like=plan.stock))
         goal = self._goal(network)
         name = "vari-metric" if plan.evaluator_name == "exact" else plan.evaluator_name
         evaluator = Evaluator(network, name, plan.evaluator.reallocate, goal.tallies)

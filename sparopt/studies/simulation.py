@@ -12,6 +12,7 @@ from sparopt.inputs.unused import COMPARED, Topic, unused_columns
 from sparopt.literals import Judged
 from sparopt.model import Model, network_of
 from sparopt.network.model import Network
+from sparopt.problem.run_out import RISK
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.contracts import Contract
 from sparopt.results.plan import asks_for_simulation
@@ -77,6 +78,8 @@ def _promised(model: Model, question: Question, stock: PlanSource) -> PlanStudy:
     reported = {name: 0.0 for name in question.targets.values if is_window(name)}
     if is_counted:
         reported["readiness"] = readiness
+    if RISK in question.targets.values:
+        reported[RISK] = question.targets.values[RISK]
     targets = Targets(reported)
     return study_given_plan(model, replace(question, practices=Practices(), targets=targets), stock)
 

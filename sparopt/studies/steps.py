@@ -32,7 +32,7 @@ _KINDS = {
     "backorders": ("backorders",),
     "wait_hours": ("wait_hours",),
 }
-_KEPT_LIMITS = ("max_weight", "max_volume")
+_KEPT_LIMITS = ("max_weight", "max_volume", "run_out_risk")
 
 
 class Step(NamedTuple):

@@ -22,6 +22,7 @@ TARGET_KINDS = {
     "backorders": Kind.NUMBER,
     "wait_hours": Kind.NUMBER,
     "fill_rate": Kind.FRACTION,
+    "run_out_risk": Kind.FRACTION,
     "max_weight": Kind.NUMBER,
     "max_volume": Kind.NUMBER,
     "budget": Kind.MONEY,

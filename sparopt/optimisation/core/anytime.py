@@ -66,6 +66,8 @@ PICKING_CHOICE = Share(0.2)
 CHOICE_ATTEMPT = Share(0.3)
 OTHER_CHOICES = Share(0.6)
 CLOSING_CHOICE = Share(0.6)
+# Each of the searches under a limit on the chance of running out, in a network.
+RISK_SEARCH = Share(0.35, _GRACE)
 # Under the exact evaluator.
 EXACT_RELAXATION = Share(0.3)
 EXACT_ATTEMPT = Share(0.4)

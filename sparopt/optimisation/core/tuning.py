@@ -282,6 +282,11 @@ BY_SITE_PARTS = 6  # Each more multiplies the work about tenfold.
 BY_SITE_ENTRIES = 30_000_000  # In the table of backorders.
 BY_SITE_EFFORT = 1e8
 
+# A limit on the chance of running out, in a network.
+RISK_ROUNDS = 3  # Searches over floors that meet it.
+RISK_BRANCHED_PAIRS = 40  # Up to here, the gap is closed by searching boxes of plans,
+RISK_BOXES = 100  # and by at most so many.
+
 # A user's own constraints.
 OPEN_EFFORT = 2e7  # For each listing of candidates.
 OPEN_NODES = 1_000_000  # Of branch and bound in the MILP,

@@ -4,6 +4,7 @@ import pandas as pd
 
 from sparopt.errors import count, some
 from sparopt.formatting import text
+from sparopt.formatting.text import shortened
 from sparopt.reporting.page import Answer, fits_one_sheet, without_flags
 from sparopt.reporting.plan import urgency
 from sparopt.reporting.plan.changes import how_many
@@ -11,7 +12,7 @@ from sparopt.reporting.plan.how_sure import how_sure, service
 from sparopt.reporting.plan.one_point import amount, doubt, one_point
 from sparopt.reporting.plan.sections import row_names
 from sparopt.reporting.plan.top_levers import top_levers
-from sparopt.reporting.plan.wording import counting_changes, shortened
+from sparopt.reporting.plan.wording import counting_changes
 from sparopt.results.differences import Difference
 from sparopt.results.plan import Plan
 from sparopt.results.repair_levels import levels_table, resources_table

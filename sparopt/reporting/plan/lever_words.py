@@ -3,7 +3,7 @@
 from typing import Any
 
 from sparopt.formatting import text
-from sparopt.reporting.plan.wording import shortened
+from sparopt.formatting.text import shortened
 from sparopt.results.differences import to_digits
 from sparopt.results.plan import Plan
 from sparopt.studies.levers.cuts import Input

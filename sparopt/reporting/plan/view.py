@@ -154,6 +154,7 @@ class PlanView(View):
         study, plan = self._study, self._plan
         return text.paragraphs(
             self.headline(),
+            wording.on_likely_run_outs(plan),
             "\n".join(wording.on_assurance(study)),
             text.facts(self._facts()),
             *changes.paragraphs(study),

@@ -1,17 +1,14 @@
 """The sentences about a plan that its summary, its workbook and its report share."""
 
+import numpy as np
+
 from sparopt.errors import count
 from sparopt.formatting import text
+from sparopt.reporting import running_out
 from sparopt.reporting.plan import urgency
 from sparopt.results.plan import Plan
 from sparopt.studies import contracts
 from sparopt.studies.plan_study import PlanStudy
-
-_WIDEST_NAME = 32
-
-
-def shortened(name: str, widest: int) -> str:
-    return name if len(name) <= widest else f"{name[: widest - 1]}…"
 
 
 def backorders_minimised(plan: Plan) -> str:
@@ -110,20 +107,31 @@ def _horizon(plan: Plan) -> str:
     return "a year" if years == 1 else f"{years:g} years"
 
 
+def _span(plan: Plan) -> str:
+    """How long the parts that are bought once must last, or nothing if that is not the horizon for all."""
+    last_buys = plan.network.last_buys
+    if last_buys is None:
+        return _horizon(plan)
+    is_horizon = (
+        np.isclose(last_buys.years, plan.network.supply.horizon_years) & plan.network.supply.provisioned
+    )
+    return _horizon(plan) if is_horizon[last_buys.listed].all() else ""
+
+
 def last_buys_title(plan: Plan) -> str:
-    return f"Bought once, to last {_horizon(plan)}" if len(plan.last_buys) else ""
+    if not len(plan.last_buys):
+        return ""
+    return f"Bought once, to last {_span(plan)}" if _span(plan) else "Last buys"
+
+
+def _by_when(plan: Plan) -> str:
+    return f"within {_span(plan)}" if _span(plan) else "before support ends"
+
+
+def on_likely_run_outs(plan: Plan) -> str:
+    return running_out.alarm(plan.last_buys, _by_when(plan), plan.wanted.get("run_out_risk"))
 
 
 def on_last_buys(plan: Plan) -> list[str]:
     """How likely the parts that are bought once are to run out."""
-    rows = plan.last_buys
-    if not len(rows):
-        return []
-    name = shortened(rows["part"][0], _WIDEST_NAME)
-    chance = text.chance(rows["run_out_chance"][0])
-    if len(rows) == 1:
-        return [f"{name} is bought once, and its chance of running out within {_horizon(plan)} is {chance}."]
-    return [
-        f"Of {count(len(rows), 'part')} bought once, expect {rows['run_out_chance'].sum():,.1f} to run out "
-        f"within {_horizon(plan)}; {name} is the likeliest, with a chance of {chance}."
-    ]
+    return running_out.chances(plan.last_buys, _by_when(plan)) if len(plan.last_buys) else []

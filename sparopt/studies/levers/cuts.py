@@ -12,6 +12,7 @@ from sparopt.arrays import Bools, Floats, Ints
 from sparopt.demand.rates import rebuilt
 from sparopt.errors import Findings
 from sparopt.inputs.networks import as_evaluated
+from sparopt.network.lasting import with_last_buys_of
 from sparopt.network.model import Network
 from sparopt.network.structure import stated_rates
 from sparopt.network.sub_part_rates import assembly_factors
@@ -169,7 +170,7 @@ class Cutter:
         bench_days = np.where(shortened, self._bench_days, network.parts["bench_days"])
         tables["parts"] = tables["parts"].changed(bench_days=bench_days)
         self._cut_rates(tables, pulled(levers, Input.FAILURE_RATE, size))
-        edited = rebuilt(network, {**network.given, **tables}, [])
+        edited = with_last_buys_of(network, rebuilt(network, {**network.given, **tables}, []))
         return as_evaluated(_with_targets_of(network, edited), self._evaluator)
 
     def _with_shorter_transit(self, network: Network, chosen: Bools) -> Network:

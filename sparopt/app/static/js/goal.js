@@ -48,7 +48,7 @@ function keepDraft() {
 export function solveForBudget(budget) {
   const { goal } = state.answers.plan;
   const lifted = Object.fromEntries(SERVICE_TARGETS.map((name) => [name, ""]));
-  const limits = { max_weight: inForce(goal, "max_weight"), max_volume: inForce(goal, "max_volume") };
+  const limits = Object.fromEntries(["run_out_risk", "max_weight", "max_volume"].map((name) => [name, inForce(goal, name)]));
   put({ ...goal, ...lifted, ...limits, aim: "budget", budget: String(Math.ceil(budget)), default_targets: false });
   form.requestSubmit();
   const setAside = [serviceWords(goal), goal.objective === "annual" && "the least cost a year"].filter(Boolean).join(", ");

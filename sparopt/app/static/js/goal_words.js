@@ -17,6 +17,7 @@ const SERVICE = {
 };
 const LIMITS = {
   budget: (value) => `a budget of ${figure(value)}`,
+  run_out_risk: (value) => `a risk of running out of at most ${share(value)}`,
   max_weight: (value) => `a weight of at most ${figure(value)}`,
   max_volume: (value) => `a volume of at most ${figure(value)}`,
 };

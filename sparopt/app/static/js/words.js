@@ -42,7 +42,7 @@ const COLUMNS = {
   rate_cv: "Uncertainty of the rate",
 };
 const MONEY = /cost|price|saving$|value$|^purchases$/;
-const PERCENT = /availability$|fill_rate|readiness|confidence|share|_chance$|^load$|systems_up/;
+const PERCENT = /availability$|fill_rate|readiness|confidence|share|_chance$|_risk$|^load$|systems_up/;
 
 const formats = new Map();
 function digits(value, style) {

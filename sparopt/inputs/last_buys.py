@@ -1,0 +1,95 @@
+"""The network in which each part that must last has the programme's demand, and the limit on its risk."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sparopt.demand.last_buys import Stretch, listed_parts, over_their_spans
+from sparopt.demand.periods import PlannedPeriod, planned_periods
+from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, some
+from sparopt.inputs.question import Demand, Question
+from sparopt.network.model import Network
+from sparopt.problem.run_out import RunOutLimit, risk_among, unused_risk
+from sparopt.problem.targets import wanted_values
+
+
+def stretches_of(network: Network, periods: Sequence[PlannedPeriod]) -> list[Stretch]:
+    """Return each period's demand."""
+    return [Stretch(period.network, *period.days) for period in periods]
+
+
+def _follows_programme(network: Network, periods: Sequence[PlannedPeriod]) -> list[str]:
+    assert network.last_buys is not None
+    names = network.parts["part"][network.last_buys.years > 0].tolist()
+    if not names or not periods:
+        return []
+    text = f"the demand that {some(names)} must meet follows the programme, from {periods[0].words} on"
+    return [noted("last-buy-follows-programme", text, Weight.MINOR, parts=names)]
+
+
+def _judged_at_the_end(network: Network) -> list[str]:
+    assert network.last_buys is not None
+    uses_up = network.last_buys.lasting & network.nodes.any_by_part(network.bought_a_year)
+    names = network.parts["part"][uses_up].tolist()
+    if not names:
+        return []
+    text = (
+        f"the stock of {some(names)} is what to hold when the last_buy ends, and its figures are those of "
+        "the last day of support, when least is left; phase gives each period's"
+    )
+    return [noted("last-buy-judged-at-end", text, parts=names)]
+
+
+def _unused_for_others(warning: str, network: Network) -> list[str]:
+    """Reword the warning that the programme is not used, as it is for the parts that must last."""
+    assert network.last_buys is not None
+    follows = network.last_buys.years > 0
+    if code_of(warning) != "growth-not-used" or not follows.any():
+        return [warning]
+    if not (network.nodes.any_by_part(network.flow.demand) & ~follows).any():
+        return []
+    text = f"except for the parts that must last, {warning}"
+    return [noted("growth-not-used", text, Weight.CHANGES_ANSWER, **fields_of(warning))]
+
+
+def following_last_buys(network: Network, as_read: Network, demand: Demand) -> Network:
+    """Return the network with the demand of the parts that must last. It has the rates to plan for."""
+    has_programme = len(as_read.tables["programme"]) > 0
+    is_dated = as_read.parts.given("last_buy").any() or as_read.parts.given("support_until").any()
+    if not (is_dated or (has_programme and listed_parts(as_read).any())):
+        return network
+    periods = planned_periods(as_read, demand.history, demand.trend) if has_programme else []
+    network = over_their_spans(network, periods, stretches_of(as_read, periods) if periods else [])
+    warnings = list(network.warnings)
+    if periods:
+        warnings = [kept for warning in warnings for kept in _unused_for_others(warning, network)]
+    warnings += [*_follows_programme(network, periods), *_judged_at_the_end(network)]
+    return replace(network, warnings=by_weight(warnings))
+
+
+def run_out_limit(network: Network, question: Question) -> RunOutLimit | None:
+    """Return the limit that the question or the settings put on the chance of running out, if any."""
+    risk = risk_among(wanted_values(network, question.targets.given))
+    return None if risk is None else RunOutLimit(network, risk, question.costs.reallocate)
+
+
+def floor_warnings(limit: RunOutLimit, plans: str) -> list[str]:
+    """Say where the floors leave out some plans that meet the limit. `plans` says what rests on them."""
+    if not limit.parts:
+        return [unused_risk()]
+    names = limit.spread_parts
+    if not names:
+        return []
+    text = (
+        f"--run-out-risk is met by a least stock of {some(names)} at each top site, and {plans} only for "
+        "plans that hold it; one that counts on the other sites' stock may need a few units fewer"
+    )
+    return [noted("run-out-risk-as-floor", text, parts=names)]
+
+
+def over_risk_floors(network: Network, question: Question, plans: str) -> Network:
+    """Return the network with least stocks that meet any limit on the chance of running out."""
+    limit = run_out_limit(network, question)
+    if limit is None:
+        return network
+    warnings = by_weight([*network.warnings, *floor_warnings(limit, plans)])
+    return replace(limit.network_over(limit.floors()), warnings=warnings)
