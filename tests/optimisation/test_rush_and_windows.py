@@ -10,10 +10,11 @@ import pytest
 import sparopt
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.evaluation.state import COMPLEMENTARY, STOCK_COST
+from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, STOCK_COST, UNFILLED
 from sparopt.evaluation.tallies import Tally
 from sparopt.model import network_of
 from sparopt.optimisation.core import tuning
+from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.stock import solver
 from tests.random_models import random_tables
 from tests.random_practices import practice_tables
@@ -94,3 +95,52 @@ def test_the_floors_alone_are_never_above_the_optimum(seed, monkeypatch):
         monkeypatch.setattr(tuning, name, 0)
     monkeypatch.setattr(solver, "branch_and_price", lambda *_: None)
     check(random_tables(seed, uncertain=seed % 2 == 0, plans=150), seed, closes=False)
+
+
+VANS = ["van0", "van1", "van2"]
+KINDS_OF_PART = [
+    {},
+    {"variance_to_mean": 2.5},
+    {"rate_cv": 0.6},
+    {"order_quantity": 2},
+    {"emergency_days": 3, "emergency_price": 150},
+]
+
+
+def vans_under_regions(rng, rushes, of_part):
+    sites = {
+        "site": ["centre", "east", "west", *VANS],
+        "parent": [None, "centre", "centre", "east", "east", "west"],
+        "transit_days": [None, *rng.uniform(2, 8, 5)],
+        "emergency_transit_days": [None, None, None, *[1 if rushes else None] * 3],
+    }
+    tables = {
+        "parts": pd.DataFrame({"part": ["a"], "price": 100, "lead_days": 30, **of_part}),
+        "stock": pd.DataFrame({"part": "a", "site": sites["site"], "on_hand": 0, "max": 2}),
+        "sites": pd.DataFrame(sites),
+        "demand": pd.DataFrame({"part": "a", "site": VANS, "demand_per_year": rng.uniform(1, 15, 3)}),
+        "settings": pd.DataFrame({"setting": ["rush"], "value": ["yes" if rushes else "no"]}),
+    }
+    return network_of(sparopt.read(tables))
+
+
+@pytest.mark.parametrize("rushes", [False, True])
+@pytest.mark.parametrize("of_part", KINDS_OF_PART)
+def test_a_search_that_cuts_trials_short_finds_the_least_value_from_any_stock(rushes, of_part):
+    rng = np.random.default_rng(0)
+    network = vans_under_regions(rng, rushes, of_part)
+    requests = network.flow.own / network.flow.own.sum()
+    windows = [Tally.of_late(requests, days, network.lending.lent) for days in (0.2, 1, 3, 9, 20, 40)]
+    evaluator = Evaluator(network, "vari-metric", tallies=windows)
+    pricer = Pricer(evaluator, wants_fill=True)
+    assert pricer.most.max() == 2
+    plans = np.array(list(itertools.product(*map(range, pricer.least, pricer.most + 1))))
+    measures = np.array([evaluator.totals(plan) for plan in plans])
+    served = [BACKORDERS, UNFILLED, *range(-len(windows), 0)]
+    for _ in range(60):
+        weights = np.zeros(measures.shape[1])
+        weights[served] = rng.lognormal(6, 1.5, len(served)) * (rng.random(len(served)) < 0.4)
+        weights[UNFILLED] /= network.flow.own.sum()
+        weights[STOCK_COST] = 1
+        pricer.load(rng.choice(plans))
+        assert pricer.least_values(weights, np.array([0]))[0] == close((measures @ weights).min(), rel=1e-8)

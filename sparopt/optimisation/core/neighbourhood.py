@@ -139,12 +139,14 @@ class Neighbourhood:
 
         def work(batch: slice) -> tuple[Ints, Floats, Floats]:
             which = np.arange(batch.start * KINDS, batch.stop * KINDS)
+            if pricer.is_sketching:
+                which = which[which % KINDS < 2]
             changes = np.full(len(which), _IMPOSSIBLE)
             if len(which) and not clock.expired:
                 self._try_batch(which, weights, SCORE, changes, no_measures, NO_STOCKS)
             possible = np.flatnonzero(changes < _IMPOSSIBLE)
             losses = changes[possible]
-            place = possible // KINDS
+            place = which[possible] // KINDS - batch.start
             size = np.maximum(unit[self._nodes[batch]], least_size)
             return which[possible], losses / size[place], losses / (size**0.3)[place]
 

@@ -1,5 +1,7 @@
 """A plan under search, and the passes that re-optimise its blocks at given weights."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +65,7 @@ class Pricer:
         self.tied: Bools = self._any_by_block(parts["tied"])
         exhaustive = self._can_search_whole()
         self.patience: Ints = np.where(exhaustive, EXHAUSTIVE, self._local_patience())
+        self.is_sketching = False
         self._hold = np.full(len(self.blocks), HOLD)
         self.effort: Floats = self._block_effort(exhaustive)
         self.slowness = evaluator.slowness if wants_fill else np.ones(len(self.blocks))
@@ -75,6 +78,24 @@ class Pricer:
     def _local_patience(self) -> int:
         """Rush supply and windows make each trial slow, so a local search turns round sooner."""
         return tuning.URGENT_PATIENCE if self.layout.urgency else tuning.LOCAL_PATIENCE
+
+    @contextmanager
+    def sketching(self, allowed: bool) -> Iterator[None]:
+        """Meanwhile, parts with slow nodes get only the shortest search, and moves are of single units."""
+        layout = self.layout
+        if not allowed or (layout.urgency is None and layout.lot_trees is None):
+            yield
+            return
+        urgent, in_lot_tree = copy_fields(layout.nodes, "urgent", "in_lot_tree")
+        slow = self._any_by_block(self.problem.nodes.any_by_part(urgent | in_lot_tree))
+        usual = self.patience
+        self.patience = np.where(slow, tuning.URGENT_PATIENCE, usual)
+        self.is_sketching = True
+        try:
+            yield
+        finally:
+            self.patience = usual
+            self.is_sketching = False
 
     def _can_search_whole(self) -> Bools:
         """The blocks whose last part, which holds the others, can have every stock tried."""

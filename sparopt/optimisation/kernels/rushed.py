@@ -1,25 +1,39 @@
 """The best stock of a site whose shipments are rushed, and a floor under its value.
 
-Its Markov chain is slow. But at each stock, no figure is under that of a loss system with the transit alone.
-So most stocks are ruled out without the chain. docs/proof.md has the proof.
+Its Markov chain is slow. But at each stock, no figure is under that of a loss system with the transit alone,
+nor under what the supplier's shortages alone give. So most stocks are ruled out without the chain.
+docs/proof.md has the proof.
 """
 
-from sparopt.arrays import Floats
+from typing import Any
+
+import numpy as np
+
+from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.changes import below_approved
 from sparopt.evaluation.curves import trace_curves
-from sparopt.evaluation.distributions import NEGLIGIBLE
+from sparopt.evaluation.distributions import NEGLIGIBLE, advance, backorders, locate
 from sparopt.evaluation.laws import respond
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.pipeline import AFRESH, full
 from sparopt.evaluation.state import State
 from sparopt.evaluation.urgency.arrays import Urgency
-from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, least_uncovered, transit_of
+from sparopt.evaluation.urgency.owed import (
+    Owed,
+    least_late,
+    least_unfilled,
+    least_unfilled_at,
+    owed_by_supplier,
+)
+from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, transit_of
 from sparopt.evaluation.urgent_nodes import trace_urgency
 from sparopt.evaluation.values import holding, node_value, outlay, service
 from sparopt.evaluation.windows import rush_is_late
 
 _ROUNDING = 1.0 - 1e-12
+_NO_VALUE = 1e300
+_NO_STOCK: Any = np.int64(-1)
 
 
 @kernel_gate
@@ -30,52 +44,30 @@ def is_shipped_in_a_rush(urgency: Urgency | None, net: Layout, n: int) -> bool:
 
 
 @kernel_inline
-def _value_if_all_rushed(urgency: Urgency, net: Layout, state: State, n: int) -> float:
-    """What the node's service would add to its value if every removal were rushed at once."""
-    node, cell = net.nodes[n], state.cells[n]
+def _least_service(
+    urgency: Urgency, state: State, node: Record, n: int, rushed: float, short: float, ceasing: float
+) -> float:
+    """The least that a node's service weighs, but for the removals that wait uncovered.
+
+    At least the share `rushed` of its removals are rushed. The last two are from `least_unfilled`.
+    """
     own = urgency.nodes[n]
     # A node's backorders are never over its pipeline, and one with no pipeline misses nothing.
-    waiting = min(node.demand * own.rush_years, own.transit)
-    value = service(cell, waiting, 1.0 if own.transit > 0.0 else 0.0, node.demand)
+    waiting = min(node.demand * own.rush_years, own.transit) * rushed
+    unfilled = max(rushed if own.transit > 0.0 else 0.0, short)
+    value = service(state.cells[n], waiting, unfilled, node.demand * rushed)
     for number in range(own.first_window, own.last_window):
-        if rush_is_late(own, urgency.windows[number].years):
-            value += state.lates[number].weight
-    return float(value * _ROUNDING)
+        years = urgency.windows[number].years
+        late = max(least_late(node, short, ceasing, years), rushed if rush_is_late(own, years) else 0.0)
+        value += state.lates[number].weight * late
+    return float(value)
 
 
 @kernel_inline
-def _may_be_under(state: State, n: int, stock: int, best: float) -> bool:
+def _may_be_under(cell: Record, stock: int, best: float) -> bool:
     """Whether this stock or a higher one may have a value under the best."""
-    cell = state.cells[n]
     least = holding(cell, stock) if below_approved(cell, stock) else outlay(cell, stock)
     return bool(stock <= cell.most and least < best)
-
-
-@kernel_part
-def _floor(urgency: Urgency, net: Layout, state: State, n: int, mean: float) -> float:
-    cell = state.cells[n]
-    transit = transit_of(net.nodes[n], urgency.nodes[n], net.varies)
-    all_rushed = _value_if_all_rushed(urgency, net, state, n)
-    stock = cell.least
-    rushed = least_rushed(transit, stock)
-    owed = max(mean - transit.mean, 0.0)
-    floor = 1e300
-    while _may_be_under(state, n, stock, floor):
-        uncovered = least_uncovered(owed, stock)
-        service_floor = all_rushed * rushed + _ROUNDING * cell.backorder_weight * uncovered
-        is_enough = max(rushed, uncovered) < NEGLIGIBLE
-        floor = min(floor, outlay(cell, stock) + (0.0 if is_enough else service_floor))
-        stock += 1
-        rushed = transit.share * fewer_lost(transit, stock, rushed / transit.share)
-    return floor
-
-
-@kernel_gate
-def rushed_floor(urgency: Urgency | None, net: Layout, state: State, n: int, mean: float) -> float:
-    """A floor under the node's value, for any pipeline with this mean or more."""
-    if urgency is None:
-        return 0.0
-    return _floor(urgency, net, state, n, mean)
 
 
 @kernel_part
@@ -88,31 +80,77 @@ def _value_at(urgency: Urgency, net: Layout, state: State, n: int, stock: int, m
     return node_value(cell)
 
 
+@kernel_gate
+def _value_or_floor(
+    memo: Floats | None, urgency: Urgency, net: Layout, state: State, n: int, stock: int, floor: float
+) -> tuple[float, bool]:
+    """The value at this stock and whether more cannot help. Without a memo, the floor stands for it."""
+    if memo is None:
+        return floor, False
+    return _value_at(urgency, net, state, n, stock, memo), full(state.cells[n])
+
+
 @kernel_part
-def _best(urgency: Urgency, net: Layout, state: State, n: int, memo: Floats) -> tuple[int, float]:
-    """The present stock is tried first, as it is likely to be the best, and then each that may beat it."""
-    cell = state.cells[n]
-    transit = transit_of(net.nodes[n], urgency.nodes[n], net.varies)
-    all_rushed = _value_if_all_rushed(urgency, net, state, n)
+def _walk(
+    memo: Floats | None, urgency: Urgency, net: Layout, state: State, n: int, mean: float, owed: Owed
+) -> tuple[int, float]:
+    """The stock of least value for a pipeline with this mean, and that value. Without a memo it is a floor.
+
+    The present stock is tried first, as it is likely to be the best, and then each whose floor is under that.
+    """
+    node, cell = net.nodes[n], state.cells[n]
+    transit = transit_of(node, urgency.nodes[n], net.varies)
     first = min(max(cell.stock, cell.least), cell.most)
-    best_stock = first
-    best = _value_at(urgency, net, state, n, first, memo)
-    is_enough = full(cell)  # Whether more than the first stock cannot help.
+    best, is_enough = _value_or_floor(memo, urgency, net, state, n, first, _NO_VALUE)
+    best_stock = first = first if best < _NO_VALUE else _NO_STOCK
+
     stock = cell.least
     rushed = least_rushed(transit, stock)
-    while _may_be_under(state, n, stock, best):
+    short, ceasing = least_unfilled_at(owed, stock)
+    owed_mass, owed_tail = locate(owed.mean, owed.scale, stock)
+    # A Poisson with the mean of the rest of the pipeline passes the stock least.
+    rest = max(mean - transit.mean, 0.0) if cell.backorder_weight > 0.0 else 0.0
+    mass, tail = locate(rest, 0.0, stock)
+    while _may_be_under(cell, stock, best):
         is_last = stock == first and is_enough
-        if stock != first and outlay(cell, stock) + all_rushed * rushed < best:
-            value = _value_at(urgency, net, state, n, stock, memo)
-            is_last = full(cell)
+        uncovered = backorders(rest, 0.0, stock, mass, tail)
+        floor = outlay(cell, stock)
+        if max(rushed, uncovered, short) >= NEGLIGIBLE:
+            felt = _least_service(urgency, state, node, n, rushed, short, ceasing)
+            floor += _ROUNDING * (felt + cell.backorder_weight * uncovered)
+        if stock != first and floor < best:
+            value, is_last = _value_or_floor(memo, urgency, net, state, n, stock, floor)
             if value < best or (is_last and stock < best_stock != cell.approved):
                 best_stock = stock
                 best = value
         if is_last and not below_approved(cell, stock):
             break
+        short, ceasing = least_unfilled(owed, owed_mass, owed_tail)
+        owed_mass, owed_tail = advance(owed.mean, owed.scale, stock, owed_mass, owed_tail)
+        mass, tail = advance(rest, 0.0, stock, mass, tail)
         stock += 1
         rushed = transit.share * fewer_lost(transit, stock, rushed / transit.share)
     return best_stock, best
+
+
+@kernel_inline
+def _owed_now(urgency: Urgency, net: Layout, state: State, n: int) -> Owed:
+    node = net.nodes[n]
+    return owed_by_supplier(node, urgency.nodes[n], state.cells[node.supplier], state.wants_fill, net.varies)
+
+
+@kernel_gate
+def rushed_floor(urgency: Urgency | None, net: Layout, state: State, n: int, mean: float) -> float:
+    """A floor under the node's value, for any pipeline with this mean or more."""
+    if urgency is None:
+        return 0.0
+    return _walk(None, urgency, net, state, n, mean, Owed(0.0, 0.0, 0.0))[1]
+
+
+@kernel_inline
+def supplied_floor(urgency: Urgency, net: Layout, state: State, n: int) -> float:
+    """A floor under the node's value, with its supplier and its pipeline as they are."""
+    return _walk(None, urgency, net, state, n, state.cells[n].mean, _owed_now(urgency, net, state, n))[1]
 
 
 @kernel_gate
@@ -122,4 +160,4 @@ def best_rushed(
     """The best stock for the cell's pipeline, and its value. It unsettles the cell."""
     if urgency is None:
         return 0, 0.0
-    return _best(urgency, net, state, n, memo)
+    return _walk(memo, urgency, net, state, n, state.cells[n].mean, _owed_now(urgency, net, state, n))

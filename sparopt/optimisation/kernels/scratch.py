@@ -27,11 +27,14 @@ FRAME = record(
         "direction reach turned misses "  # A local search: its way and step, and its turns and failures.
         "held "  # Whether only the present stock is tried.
         "charges_all "  # Whether the approved level is charged too, so that a walk can leave it.
+        "first_trial "  # Where trials are cut short: see cutting.py.
         "leaves first_pack"  # At any site: how many leaves run from here, and where they are packed.
     ),
     real=(
         "best total "  # The least value so far of the site with those below, and that of the present trial.
-        "floor"  # Under the value of the sites below, whatever this one holds.
+        "floor "  # Under the value of the sites below, whatever this one holds.
+        # At any site: under its own value, and under that of its supplier's sites from this one on.
+        "own_floor rest"
     ),
 )
 

@@ -11,6 +11,7 @@ from sparopt.evaluation.pipeline import full, settle, total_stock
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import best_tied_stocks, unhindered_tie_floor
 from sparopt.evaluation.values import holding, node_value
+from sparopt.optimisation.kernels.cutting import cuts_trials, set_rests
 from sparopt.optimisation.kernels.leaves import best_leaves, pack_leaves
 from sparopt.optimisation.kernels.node import best_stock, no_use_for_more, node_floor
 from sparopt.optimisation.kernels.scratch import ALL_DEPTHS, ALL_ROOTS, EXHAUSTIVE, HOLD, ONE, ZERO, Scratch
@@ -20,8 +21,8 @@ NO_CEILING = 1e300
 
 
 @kernel_inline
-def _first_trial(cell: Record, patience: int) -> int:
-    if patience == EXHAUSTIVE:
+def _first_trial(cell: Record, patience: int, cuts: bool) -> int:
+    if patience == EXHAUSTIVE and not cuts:
         return int(cell.least)
     # Far under the mean, a unit here is worth as much as one below, and a walk would see no slope.
     far = abs(cell.stock - cell.mean) > 4.0 * math.sqrt(cell.mean + cell.excess) + 8.0 + cell.horizon_mean
@@ -29,8 +30,12 @@ def _first_trial(cell: Record, patience: int) -> int:
 
 
 @kernel_inline
-def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience: int) -> int:
+def _next_trial(frame: Record, cell: Record, best: int, improved: bool, patience: int, cuts: bool) -> int:
     """The next stock to try at a site that supplies others, or -1."""
+    if cuts and frame.turned == 0:
+        frame.turned = 1
+        if cell.stock > cell.least:
+            return int(cell.least)
     if patience == EXHAUSTIVE:
         trial = cell.approved if full(cell) and below_approved(cell, cell.stock) else cell.stock + 1
         hopeless = holding(cell, trial) + frame.floor >= frame.best
@@ -88,9 +93,15 @@ def search_tree(
     current = sites
     last = sites if root == ALL_ROOTS else place_of(net, part, root).end
     frames[current].total = 0.0
+    cuts = cuts_trials(net.urgency, patience)
     pack_leaves(net, state, scratch, part, site, last)
     while effort > 0 and not scratch.alarm[0]:
         if site < (last if current == sites else place_of(net, part, current).end):
+            if cuts and current < sites and frames[current].total + frames[site].rest >= frames[current].best:
+                frames[current].total = NO_CEILING
+                site = place_of(net, part, current).end
+                effort -= 1
+                continue
             # The next site is solved at once, unless it supplies others and so needs trials of its own.
             if frames[site].leaves:
                 total = frames[current].total
@@ -128,7 +139,8 @@ def search_tree(
             )
             frame.charges_all = patience != EXHAUSTIVE and not frame.held and may_keep(cell)
             current = site
-            trial = cell.stock if frame.held else _first_trial(cell, patience)
+            trial = cell.stock if frame.held else _first_trial(cell, patience, cuts)
+            frame.first_trial = trial
         elif current == sites:
             return float(frames[current].total)
         else:
@@ -143,7 +155,7 @@ def search_tree(
                 frame.best = frame.total
                 for below in range(current, end):
                     choice[below] = state.cells[base + below].stock
-            trial = -1 if frame.held else _next_trial(frame, cell, choice[current], improved, patience)
+            trial = -1 if frame.held else _next_trial(frame, cell, choice[current], improved, patience, cuts)
             if trial < 0:
                 for below in range(current, end):
                     state.cells[base + below].stock = choice[below]
@@ -155,6 +167,8 @@ def search_tree(
         frames[current].total = node_value(state.cells[base + current])
         if frames[current].charges_all and trial == state.cells[base + current].approved:
             frames[current].total += state.cells[base + current].change_weight
+        if cuts:
+            set_rests(net.urgency, net, state, frames, part, current)
         site = current + 1
     return GAVE_UP
 
@@ -176,7 +190,8 @@ def set_floors(net: Layout, state: State, scratch: Scratch, part: int) -> None:
     for site in range(net.parts[part].sites - 1, -1, -1):
         n = net.parts[part].first_node + site
         if not net.nodes[n].top:
-            floor = unhindered_floor(net, state, n) + scratch.frames[site].floor
+            scratch.frames[site].own_floor = unhindered_floor(net, state, n)
+            floor = scratch.frames[site].own_floor + scratch.frames[site].floor
             scratch.frames[place_of(net, part, site).parent].floor += floor
 
 

@@ -41,12 +41,15 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
         if search.has_many_assemblies:
             converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
         passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
-        multipliers = scale(goal, multipliers, search.full_pass, passes, clock, stride, converged=converged)
-
-        near = False
         # An assembly's bound lacks too much of its priced value for a rough plan to do.
-        if may_be_rough and not search.has_assemblies:
-            multipliers, near = _try_rough_plans(search, multipliers, clock)
+        tries_rough = may_be_rough and not search.has_assemblies
+        near = False
+        with pricer.sketching(tries_rough and loose_gap):
+            multipliers = scale(
+                goal, multipliers, search.full_pass, passes, clock, stride, converged=converged
+            )
+            if tries_rough:
+                multipliers, near = _try_rough_plans(search, multipliers, clock)
         if near or clock.expired:
             return multipliers, not clock.expired
         return _refined(search, multipliers, clock), False
