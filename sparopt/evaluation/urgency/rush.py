@@ -19,7 +19,7 @@ from sparopt.evaluation.distributions import (
 from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.urgency.chain import MOST_STOCK, Rushing, Transit, add_owed, clear_owed, solve_chain
 from sparopt.evaluation.urgency.lumps import cut_off, unfilled_after
-from sparopt.evaluation.urgency.supplier import last_unit_chance, spell_chance
+from sparopt.evaluation.urgency.supplier import last_unit_chance, owed_in_a_spell, spell_chance
 
 LONGEST_CHAIN = 20.0  # A longer transit takes the loss formula, as the chain would be too large.
 _CAPPED = 0.7  # The share of that covariance which is lost. It is fitted to simulation.
@@ -121,8 +121,7 @@ def _add_in_spells(
 ) -> float:
     """Add the units owed in two cases, with and without a spell at the supplier. See `add_owed`."""
     calm = 1.0 - spell
-    added = at_supplier / spell
-    within = max(excess - calm * spell * added**2, 0.0) / max(in_repair + at_supplier, 1e-200)
+    added, within = owed_in_a_spell(spell, in_repair, at_supplier, excess)
     beyond = add_owed(memo, stock, spell, in_repair + added, within * (in_repair + added))
     return beyond + (add_owed(memo, stock, calm, in_repair, within * in_repair) if calm > 0.0 else 0.0)
 

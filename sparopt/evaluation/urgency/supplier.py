@@ -28,6 +28,14 @@ def spell_chance(up: Record) -> float:
 
 
 @kernel_inline
+def owed_in_a_spell(spell: float, in_repair: float, at_supplier: float, excess: float) -> tuple[float, float]:
+    """Return what a spell adds to the mean of the units owed, and their scale with and without one."""
+    added = at_supplier / spell
+    between = (1.0 - spell) * spell * added**2
+    return added, max(excess - between, 0.0) / max(in_repair + at_supplier, 1e-200)
+
+
+@kernel_inline
 def last_unit_chance(up: Record) -> float:
     """Return the chance that the supplier has just one unit, given that it has any."""
     if up.stock == 0 or min(up.tail, 1.0 - up.tail) < _TOO_RARE:

@@ -24,6 +24,7 @@ from sparopt.evaluation.urgency.owed import (
     least_late,
     least_unfilled,
     least_unfilled_at,
+    nothing_owed,
     owed_by_supplier,
 )
 from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, transit_of
@@ -125,7 +126,7 @@ def _walk(
                 best = value
         if is_last and not below_approved(cell, stock):
             break
-        short, ceasing = least_unfilled(owed, owed_mass, owed_tail)
+        short, ceasing = least_unfilled(owed, stock + 1, owed_mass, owed_tail)
         owed_mass, owed_tail = advance(owed.mean, owed.scale, stock, owed_mass, owed_tail)
         mass, tail = advance(rest, 0.0, stock, mass, tail)
         stock += 1
@@ -144,7 +145,7 @@ def rushed_floor(urgency: Urgency | None, net: Layout, state: State, n: int, mea
     """A floor under the node's value, for any pipeline with this mean or more."""
     if urgency is None:
         return 0.0
-    return _walk(None, urgency, net, state, n, mean, Owed(0.0, 0.0, 0.0))[1]
+    return _walk(None, urgency, net, state, n, mean, nothing_owed())[1]
 
 
 @kernel_inline
