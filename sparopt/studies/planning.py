@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from sparopt.errors import Findings, NoPlanError, Weight, flag, noted, some
+from sparopt.errors import Findings, NoPlanError, flag, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.choices import unused_options
@@ -32,7 +32,7 @@ from sparopt.optimisation.entry import optimise
 from sparopt.problem.annual import annual_goal, annual_warnings, free_lots
 from sparopt.problem.changes import with_changes
 from sparopt.problem.goal import Goal
-from sparopt.problem.run_out import RISK, RunOutLimit, unused_risk
+from sparopt.problem.run_out import RISK
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.plan import Background, Plan
 from sparopt.studies.best_so_far import announcer
@@ -110,26 +110,7 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
             replace(task, network=network), clock, start, announces and limit.is_a_floor
         )
 
-    plan = plan_within_risk(limit, solve, task.question.search.gap, clock)
-    return replace(plan, earlier_warnings=[*plan.earlier_warnings, *_on_the_risk(limit, plan)])
-
-
-def _on_the_risk(limit: RunOutLimit, plan: Plan) -> list[str]:
-    """Say if the risk limits no part, or is the only target and leaves some parts without any."""
-    assert plan.goal is not None
-    if not limit.parts:
-        return [unused_risk()]
-    network = limit.network
-    others = network.nodes.any_by_part(network.flow.demand)
-    others[[part.risk.part for part in limit.parts]] = False
-    if plan.goal.targets or plan.goal.annual or not others.any():
-        return []
-    names = network.parts["part"][others].tolist()
-    text = (
-        f"--run-out-risk is the only target, and asks nothing of {some(names)}; "
-        "add a target such as --fill-rate"
-    )
-    return [noted("only-run-out-risk", text, Weight.CHANGES_ANSWER, parts=names)]
+    return plan_within_risk(limit, solve, task.question.search.gap, clock)
 
 
 def _best_within_limits(task: Task, clock: Clock, start: StartSource, announces: bool) -> Plan:
