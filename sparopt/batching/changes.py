@@ -8,8 +8,10 @@ import pandas as pd
 from sparopt.api.models import read
 from sparopt.batching.assemblies import follow_sub_parts, reaches_only_a_share
 from sparopt.batching.effects import NO_CHANGE, fleet_notes, same_tables
+from sparopt.batching.programmes import scaled_programme
 from sparopt.batching.scenarios import Change
 from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_groups, spell_out_supply
+from sparopt.demand.last_buys import has_parts_that_follow_programme
 from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import InputError, Weight, by_weight, code_of, noted, some
 from sparopt.inputs.models import with_rates
@@ -67,6 +69,7 @@ def _before_rates(
             later.append(change)
     if sources:
         follows_programme = question.over_years is not None or question.demand.period is not None
+        follows_programme |= has_parts_that_follow_programme(network_of(model))
         if not follows_programme and any(change.table not in _PAST for change in sources):
             text = "the scenario changes the programme or the growth, which needs --period or --phase"
             raise conflict(text, "period", "phase")
@@ -91,6 +94,9 @@ def changed(model: Model, changes: tuple[Change, ...], question: Question) -> tu
         if len(later) == len(changes):
             notes.append(NO_CHANGE)
         return _with_notes(model, notes), question
+    if has_parts_that_follow_programme(network):
+        programme = scaled_programme(network, network_of(edited))
+        edited = _reread(edited.tables | {"programme": programme}, edited.warnings)
     return _with_notes(edited, notes), replace(question, demand=Demand(history=False))
 
 

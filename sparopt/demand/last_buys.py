@@ -45,6 +45,10 @@ def listed_parts(network: Network) -> Bools:
     return np.asarray(network.supply.provisioned | parts.given(LAST_BUY) | parts.given(SUPPORT_UNTIL))
 
 
+def has_parts_that_follow_programme(network: Network) -> bool:
+    return bool(len(network.tables["programme"]) and listed_parts(network).any())
+
+
 def _warn(network: Network, parts: Bools, code: str, text: str, findings: Findings) -> None:
     """Add a warning that names these parts in place of {parts}, if there are any."""
     names = network.parts["part"][parts].tolist()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sparopt.demand.last_buys import Stretch, listed_parts, over_their_spans
+from sparopt.demand.last_buys import Stretch, has_parts_that_follow_programme, over_their_spans
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, some
 from sparopt.inputs.question import Demand, Question
@@ -22,7 +22,7 @@ def _follows_programme(network: Network, periods: Sequence[PlannedPeriod]) -> li
     names = network.parts["part"][network.last_buys.years > 0].tolist()
     if not names or not periods:
         return []
-    text = f"the demand that {some(names)} must meet follows the programme, from {periods[0].words} on"
+    text = f"the demand for {some(names)} follows the programme, but the availability is that of a steady fleet"
     return [noted("last-buy-follows-programme", text, Weight.MINOR, parts=names)]
 
 
@@ -53,9 +53,9 @@ def _unused_for_others(warning: str, network: Network) -> list[str]:
 
 def following_last_buys(network: Network, as_read: Network, demand: Demand) -> Network:
     """Return the network with the demand of the parts that must last. It has the rates to plan for."""
-    has_programme = len(as_read.tables["programme"]) > 0
+    has_programme = has_parts_that_follow_programme(as_read)
     is_dated = as_read.parts.given("last_buy").any() or as_read.parts.given("support_until").any()
-    if not (is_dated or (has_programme and listed_parts(as_read).any())):
+    if not (is_dated or has_programme):
         return network
     periods = planned_periods(as_read, demand.history, demand.trend) if has_programme else []
     network = over_their_spans(network, periods, stretches_of(as_read, periods) if periods else [])

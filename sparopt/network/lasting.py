@@ -38,17 +38,19 @@ def _with_own_rates(network: Network, last_buys: LastBuys) -> Network:
     fleet = network.fleet
     nodes = network.nodes
     parts = np.arange(len(network.parts))[:, None]
-    removals = _rates(network, last_buys, parts, last_buys.removals, fleet.removals)
+    # A row that has no systems yet can ground none, so its later removals count as if given directly.
+    from_systems = last_buys.removals * (fleet.count > 0)
+    removals = _rates(network, last_buys, parts, from_systems, fleet.removals)
     changed_fleet = replace(
         fleet, removals=removals, critical=removals * critical_shares(network.parts)[:, None]
     )
 
-    def direct(own: Floats, from_systems: Floats) -> Floats:
+    def direct(own: Floats, by_row: Floats) -> Floats:
         """Return the removals that come from no system."""
-        rest = own - fleet.sum_by_node(from_systems, nodes)
+        rest = own - fleet.sum_by_node(by_row, nodes)
         return np.asarray(rest * (rest > 1e-12 * own))
 
-    totals = direct(last_buys.at(nodes, last_buys.own), last_buys.removals)
+    totals = direct(last_buys.at(nodes, last_buys.own), from_systems)
     own = _rates(network, last_buys, nodes.part, totals, direct(network.flow.own, fleet.removals))
     own += fleet.sum_by_node(removals, nodes)
     is_changed = (network.supply.provisioned | last_buys.lasting)[nodes.part]

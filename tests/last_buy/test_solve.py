@@ -159,3 +159,17 @@ def test_a_lever_keeps_the_programme_and_the_risk():
     halved = sparopt.solve(declining(7, **PROVISIONED, mtbf_hours=200_000), run_out_risk=0.05)
     assert only_row(halved).quantity == stats.poisson(74).ppf(0.95)
     assert lever["saving"] == close(sparopt.solve(model, run_out_risk=0.05).cost.total - halved.cost.total)
+
+
+@pytest.mark.parametrize(
+    ("change", "mean"),
+    [
+        ({"column": "price", "factor": 2}, 148),
+        ({"column": "hours_per_year", "factor": 1.5}, 222),
+        ({"column": "count", "factor": 0.5}, 74),
+        ({"table": "programme", "column": "hours", "factor": 0.5}, 74),
+    ],
+)
+def test_a_what_if_keeps_the_programme(change, mean):
+    changed = sparopt.what_if(declining(7, **PROVISIONED), [change])
+    assert_lasts(sparopt.solve(changed, run_out_risk=0.05), stats.poisson(mean))
