@@ -5,6 +5,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from sparopt.api.outcome import Outcome, name_from_files
+from sparopt.api.phasing import Phasing
+from sparopt.errors import InputError, noted
 from sparopt.evaluation.annual import Annual
 from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.previous import PreviousSource
@@ -280,6 +282,16 @@ Stock: TypeAlias = Source | Result | None  # A plan, as the public functions tak
 def plan_source(stock: Stock) -> PlanSource:
     """The plan inside a result. Any other kind of plan stays as it is."""
     return stock._plan if isinstance(stock, Result) else stock  # noqa: SLF001
+
+
+def period_plan_source(stock: Stock | Phasing, transient: bool) -> PlanSource:
+    """The same, for a command that also takes the result of `phase` if it is `transient`."""
+    if not isinstance(stock, Phasing):
+        return plan_source(stock)
+    if not transient:
+        text = "the result of phase has a plan for each period, so it needs --transient"
+        raise InputError(noted("periods-need-transient", text, options=["transient"]))
+    return stock.plan
 
 
 def previous_source(stock: Stock) -> PreviousSource:

@@ -7,13 +7,15 @@ import pandas as pd
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
 from sparopt.api.outcome import Outcome
-from sparopt.api.result import Result, Stock, plan_source
+from sparopt.api.phasing import Phasing
+from sparopt.api.result import Result, Stock, period_plan_source
 from sparopt.arrays import Floats
 from sparopt.errors import InputError, noted, require_choice
 from sparopt.inputs.question import Question, TargetsButReadiness
 from sparopt.inputs.values import bad_value, number, optional_number, optional_whole_number, whole_number
 from sparopt.literals import EvaluatorName, Judged, Number, Times
 from sparopt.model import Model
+from sparopt.reporting.programme_simulation import ProgrammeSimulationView
 from sparopt.reporting.simulation import SimulationView
 from sparopt.results.contracts import Contract
 from sparopt.results.simulation import Interval
@@ -21,6 +23,7 @@ from sparopt.results.urgency import Rushed
 from sparopt.results.verdicts import Verdict
 from sparopt.simulation.randomness import TIMES
 from sparopt.simulation.replications import Design
+from sparopt.studies.programme_simulation import ProgrammeSimulation, study_programme_simulation
 from sparopt.studies.simulation import Simulating, SimulationStudy, study_simulation
 from sparopt.tables.files.sources import Source
 from sparopt.tables.schema import Kind
@@ -29,7 +32,14 @@ from sparopt.tables.schema import Kind
 class Simulation(Outcome):
     """What a simulation of a plan gave. A figure that does not apply is None.
 
+    Under `transient`, the single figures are means over the whole programme, `groups` and `windows` have rows
+    for each period, and each verdict is on its target's worst period.
+
     Attributes:
+        periods: Under `transient`, each period's backorders, availability, fill rate and removals. Each has
+            the ends of its 95% interval, and what was promised.
+        last_buys: Under `transient`, the share of the runs in which each part ran out that is provisioned or
+            has a last buy.
         promised: The plan with the figures that the formulas promise.
         verdict: The worst of the `verdicts`.
         verdicts: Whether each target held. Without a target, the promised backorders are judged.
@@ -63,18 +73,28 @@ class Simulation(Outcome):
         (4, True)
     """
 
-    def __init__(self, study: SimulationStudy) -> None:
-        super().__init__(SimulationView(study), study.warnings, study.promised.plan.background.files)
-        figures = study.figures
+    def __init__(self, study: SimulationStudy | ProgrammeSimulation) -> None:
+        files = study.promised.plan.background.files
+        self.periods: pd.DataFrame | None = None
+        self.last_buys: pd.DataFrame | None = None
+        self.contract: Contract | None = None
+        if isinstance(study, ProgrammeSimulation):
+            super().__init__(ProgrammeSimulationView(study), study.warnings, files)
+            figures = study.figures.whole
+            self.periods = study.figures.table
+            self.last_buys = study.figures.last_buys
+        else:
+            super().__init__(SimulationView(study), study.warnings, files)
+            figures = study.figures
+            self.contract = study.risk.contract if study.risk else None
         self.promised: Result = Result(study.promised)
         self.verdict: Verdict = study.verdict
         self.verdicts: list[Verdict] = study.verdicts
-        self.contract: Contract | None = study.risk.contract if study.risk else None
         self.backorders: float = figures.backorders.mean
         self.backorders_ci: Interval = figures.backorders.interval
         self.fill_rate: float = figures.fill_rate.mean
         self.fill_rate_ci: Interval = figures.fill_rate.interval
-        self.windows: pd.DataFrame = figures.windows
+        self.windows: pd.DataFrame = study.figures.windows
         self.rush: Rushed | None = figures.rush
         up = figures.availability
         self.availability: float | None = up.mean if up else None
@@ -86,12 +106,12 @@ class Simulation(Outcome):
         self.complementary_cost: float = figures.complementary_cost.mean
         self.complementary_cost_ci: Interval = figures.complementary_cost.interval
         self.yearly_availability: Floats = figures.yearly_availability
-        self.groups: pd.DataFrame = figures.groups
-        self.replications: int = len(figures.runs.tally)
-        self.years: float = float(figures.experiment.years)
-        self.warm_up_years: float = figures.experiment.warm_up_years
-        self.demands: int = int(figures.runs.demands.sum())
-        self.seed: int = figures.experiment.design.seed
+        self.groups: pd.DataFrame = study.figures.groups
+        self.replications: int = figures.extent.replications
+        self.years: float = figures.extent.years
+        self.warm_up_years: float = figures.extent.warm_up_years
+        self.demands: int = figures.demands
+        self.seed: int = figures.extent.seed
 
 
 def _penalty(judged: Judged | None, penalty: Number | None) -> float | None:
@@ -106,7 +126,7 @@ def _penalty(judged: Judged | None, penalty: Number | None) -> float | None:
 @refusing_unknown_keywords
 def simulate(
     model: Model | Source,
-    stock: Stock = None,
+    stock: Stock | Phasing = None,
     *,
     seed: Number = 0,
     precision: Number = 0.01,
@@ -125,6 +145,7 @@ def simulate(
     history: bool = True,
     period: int | str | None = None,
     trend: bool | None = None,
+    transient: bool = False,
     cannibalise: bool | None = None,
     queues: bool | None = None,
     rush: bool | None = None,
@@ -136,6 +157,7 @@ def simulate(
     Args:
         model: A `Model`, or anything that `read` takes.
         stock: A plan, an earlier result, or "current" for today's levels. By default it is the stock on hand.
+            Under `transient` it may be a result of `phase`, or a plan with a period column.
         seed: The seed of the random numbers.
         precision: Run until the 95% interval of the backorders is within this share of their mean.
         replications: Make this many runs instead.
@@ -153,6 +175,7 @@ def simulate(
         history: Update the failure rates from the history table.
         period: Use the rates, hours and fleet of this period or year of the programme.
         trend: Extrapolate a damped trend in total demand. None leaves it to the settings.
+        transient: Run the whole programme, and give the figures of each period.
         cannibalise: Count on cannibalising for readiness. None leaves it to the settings.
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
         rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
@@ -192,6 +215,7 @@ def simulate(
         history=history,
         period=period,
         trend=trend,
+        transient=transient,
         cannibalise=cannibalise,
         queues=queues,
         rush=rush,
@@ -199,4 +223,5 @@ def simulate(
         readiness=readiness,
         **targets,
     )
-    return Simulation(study_simulation(as_model(model), question, asked, plan_source(stock)))
+    study = study_programme_simulation if transient else study_simulation
+    return Simulation(study(as_model(model), question, asked, period_plan_source(stock, transient)))

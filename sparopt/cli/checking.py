@@ -20,6 +20,7 @@ from sparopt.cli.options import (
     SCRATCH,
     SEARCH,
     TARGETS,
+    TRANSIENT,
     TREND,
     Group,
     ModelPath,
@@ -54,7 +55,7 @@ _DESIGN: Group = {
 }
 
 
-@with_groups(design=_DESIGN | TARGETS | PENALTY | ENGINE | MOVING, output=OUTPUT, reading=READING)
+@with_groups(design=_DESIGN | TARGETS | PENALTY | ENGINE | TRANSIENT | MOVING, output=OUTPUT, reading=READING)
 def simulate(model: ModelPath, design: Flags, output: Flags, reading: Flags, stock: Stock = None) -> None:
     """Check a plan by simulating the real process."""
     run(model, reading, output, lambda read: sparopt.simulate(read, stock, **design))

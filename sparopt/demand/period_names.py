@@ -12,7 +12,7 @@ from sparopt.network.placing import pairs_of
 from sparopt.tables.table import Table
 
 
-def _places(table: Table, column: str, periods: Sequence[PlannedPeriod], findings: Findings) -> Ints:
+def period_places(table: Table, column: str, periods: Sequence[PlannedPeriod], findings: Findings) -> Ints:
     """Return the place of the period that each cell names. It is the number of periods for a blank."""
     names = [str(period.name) for period in periods]
     places = np.full(len(table), len(periods))
@@ -31,7 +31,7 @@ def planned_units(periods: Sequence[PlannedPeriod], findings: Findings) -> Ints:
     network = periods[0].network
     table = network.tables["planned"]
     units = np.zeros((len(periods), len(network.nodes)), np.int64)
-    places = _places(table, "period", periods, findings)
+    places = period_places(table, "period", periods, findings)
     known = (places < len(periods)) & (table["quantity"] > 0)
     part, site = pairs_of(table.take(known), network.parts, network.sites)
     np.add.at(units, (places[known], network.nodes.find(part, site)), table["quantity"][known].astype(int))

@@ -27,6 +27,7 @@ from sparopt.results.plan import Plan
 from sparopt.tables import dialects
 from sparopt.tables.files.sources import Source, file_and_sheet
 from sparopt.tables.grid import Grid
+from sparopt.tables.period_plans import load_period_plan
 from sparopt.tables.plans import load_plan
 from sparopt.tables.schema import ONLY_SITE, PLAN
 from sparopt.tables.table import Table
@@ -188,7 +189,9 @@ def model_for(model: Model, stock: PlanSource) -> Model:
     if origin_of(model).read_pooled is None or stock is None or is_current(stock):
         return model
     network = network_of(model)
-    sites = set(plan_rows(network, stock, Findings())["site"])
+    instructions = network.given["parts"].instructions
+    by_period = None if isinstance(stock, Plan) else load_period_plan(stock, instructions, Findings())
+    sites = set((by_period.table if by_period else plan_rows(network, stock, Findings()))["site"])
     if not sites or not sites <= {"", ONLY_SITE} or ONLY_SITE in network.sites.names:
         return model
     return pooled(model, "the plan is for one site")

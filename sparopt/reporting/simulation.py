@@ -13,16 +13,34 @@ from sparopt.reporting.page import Page, Section
 from sparopt.reporting.plan.sections import row_names
 from sparopt.reporting.plan.urgency import RUSH_HEADINGS, rush_format, window_heading
 from sparopt.reporting.view import ALL_IN_JSON, View
-from sparopt.results.simulation import Estimated
+from sparopt.results.simulation import Estimated, SimulatedFigures
 from sparopt.studies.simulation import SimulationStudy
 
-_EACH_TARGET = "Each target"
+EACH_TARGET = "Each target"
 _HISTOGRAM_BARS = 40
 
 
 def _with_interval(name: str, figure: Estimated | None) -> dict[str, Any]:
     mean, interval = figure or (None, None)
     return {name: mean, f"{name}_ci": interval}
+
+
+def of_the_runs(figures: SimulatedFigures) -> dict[str, Any]:
+    """The JSON of the figures that a simulation has in all, and of how it was run."""
+    return {
+        **_with_interval("backorders", figures.backorders),
+        **_with_interval("availability", figures.availability),
+        "lsoa": figures.lsoa,
+        **_with_interval("fill_rate", figures.fill_rate),
+        "rush": figures.rush and asdict(figures.rush),
+        **_with_interval("complementary_cost", figures.complementary_cost),
+        **_with_interval("availability_cannibalised", figures.availability_cannibalised),
+        "replications": figures.extent.replications,
+        "years": figures.extent.years,
+        "warm_up_years": figures.extent.warm_up_years,
+        "demands": figures.demands,
+        "seed": figures.extent.seed,
+    }
 
 
 class SimulationView(View):
@@ -90,7 +108,7 @@ class SimulationView(View):
         figures = self._figures
         return (
             f"The plan promises {text.number(self._promised.backorders)} backorders; "
-            f"{count(len(figures.runs.tally), 'run')} of {figures.experiment.years:g} years "
+            f"{count(figures.extent.replications, 'run')} of {figures.extent.years:g} years "
             f"gave {text.number(figures.backorders.mean)}."
         )
 
@@ -108,7 +126,7 @@ class SimulationView(View):
         means = [name for name in groups if not name.endswith(("_low", "_high"))]
         return text.paragraphs(
             "\n".join(self._opening()),
-            text.titled(_EACH_TARGET, self._each_target(), rest=ALL_IN_JSON),
+            text.titled(EACH_TARGET, self._each_target(), rest=ALL_IN_JSON),
             self._on_the_runs(),
             text.titled("Promised and simulated", self._comparison()),
             self._on_single_years(),
@@ -121,20 +139,9 @@ class SimulationView(View):
             "verdict": study.verdict.to_dict(),
             "verdicts": [verdict.to_dict() for verdict in study.verdicts],
             "contract": asdict(study.risk.contract) if study.risk else None,
-            **_with_interval("backorders", figures.backorders),
-            **_with_interval("availability", figures.availability),
-            "lsoa": figures.lsoa,
-            **_with_interval("fill_rate", figures.fill_rate),
+            **of_the_runs(figures),
             "windows": figures.windows,
-            "rush": figures.rush and asdict(figures.rush),
-            **_with_interval("complementary_cost", figures.complementary_cost),
-            **_with_interval("availability_cannibalised", figures.availability_cannibalised),
             "groups": figures.groups,
-            "replications": len(figures.runs.tally),
-            "years": float(figures.experiment.years),
-            "warm_up_years": figures.experiment.warm_up_years,
-            "demands": int(figures.runs.demands.sum()),
-            "seed": figures.experiment.design.seed,
             "yearly_availability": self._spread(),
             "promised": {
                 "evaluator": promised.evaluator_name,
@@ -151,7 +158,7 @@ class SimulationView(View):
 
     def further_sheets(self) -> dict[str, pd.DataFrame]:
         totals = {"Totals": self._comparison()} if len(self._figures.groups) else {}
-        return totals | {_EACH_TARGET: self._each_target()}
+        return totals | {EACH_TARGET: self._each_target()}
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         rows = verdicts.sheet_rows(self._study.verdict, "the simulation")
@@ -181,7 +188,7 @@ class SimulationView(View):
     def page(self) -> Page:
         note = f"{self._on_the_runs()} Whiskers are 95% intervals."
         sections = [
-            Section(_EACH_TARGET, table=self._each_target()),
+            Section(EACH_TARGET, table=self._each_target()),
             Section("Promised and simulated", note, [self._backorders_chart()], self._comparison()),
         ]
         if len(self._figures.yearly_availability):

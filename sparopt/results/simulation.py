@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Floats, divide
+from sparopt.network.model import Network
 from sparopt.results.plan import Plan
 from sparopt.results.plan_tables import fleet_table
 from sparopt.results.urgency import Rushed
 from sparopt.simulation.gauges import up_share
-from sparopt.simulation.replications import Experiment, Runs, half_width
+from sparopt.simulation.replications import Runs, half_width
 from sparopt.simulation.world import (
     BACKORDER_DAYS,
     DOWN_DAYS,
@@ -33,7 +34,18 @@ class Estimated(NamedTuple):
     interval: Interval
 
 
-def _mean_and_ends(values: Floats, most: float = np.inf) -> tuple[Floats, Floats, Floats]:
+class Extent(NamedTuple):
+    """What was run, and for how long."""
+
+    network: Network
+    required: Floats  # By fleet row: the systems that must be up for it to be ready. It is 0 or NaN for none.
+    years: float
+    warm_up_years: float
+    replications: int
+    seed: int
+
+
+def mean_and_ends(values: Floats, most: float = np.inf) -> tuple[Floats, Floats, Floats]:
     """The mean over runs, and the two ends of its 95% interval, which stay from 0 to `most`."""
     mean = values.mean(axis=0)
     half = half_width(values)
@@ -41,7 +53,7 @@ def _mean_and_ends(values: Floats, most: float = np.inf) -> tuple[Floats, Floats
 
 
 def _estimated(values: Floats, most: float = np.inf) -> Estimated:
-    mean, low, high = _mean_and_ends(values, most)
+    mean, low, high = mean_and_ends(values, most)
     return Estimated(float(mean), (float(low), float(high)))
 
 
@@ -53,25 +65,25 @@ class SimulatedFigures:
     """
 
     promised: Plan
-    experiment: Experiment
+    extent: Extent
     runs: Runs
 
     @property
     def _days(self) -> float:
-        return self.experiment.years * DAYS_PER_YEAR
+        return self.extent.years * DAYS_PER_YEAR
 
     def _by_fleet_row(self, tally: int) -> Floats:
         """runs × fleet rows: the mean over time of something that is tallied in days."""
         return np.asarray(self.runs.tally[:, :-1, tally] / self._days)
 
     def _up_share(self, down_days: Floats, days: float) -> Floats:
-        fleet = self.experiment.network.fleet
+        fleet = self.extent.network.fleet
         return up_share(down_days[..., :-1], days, fleet.count, fleet.table.filled("scheduled_downtime", 0.0))
 
     @property
     def _fleet_shares(self) -> Floats:
         """Each fleet row's share of all systems. They are all 0 if there are no systems."""
-        systems = self.experiment.network.fleet.count
+        systems = self.extent.network.fleet.count
         return divide(systems, systems.sum())
 
     @property
@@ -80,16 +92,25 @@ class SimulatedFigures:
 
     @property
     def _up_if_cannibalised(self) -> Floats:
-        return 1 - divide(self._by_fleet_row(STRIPPED_DAYS), self.experiment.network.fleet.count)
+        return 1 - divide(self._by_fleet_row(STRIPPED_DAYS), self.extent.network.fleet.count)
 
     @cached_property
     def _up_by_year(self) -> Floats:
-        rows = len(self.experiment.network.fleet) + 1
+        rows = len(self.extent.network.fleet) + 1
         return self._up_share(self.runs.periods.reshape(-1, rows), DAYS_PER_YEAR)
 
     @cached_property
     def backorders(self) -> Estimated:
         return _estimated(self.runs.tally.sum(axis=1)[:, BACKORDER_DAYS] / self._days)
+
+    @property
+    def demands(self) -> int:
+        """Those of all the runs, with their warm-ups."""
+        return round(self.runs.demands.sum())
+
+    @property
+    def removals(self) -> Estimated:
+        return _estimated(self.runs.tally.sum(axis=1)[:, REMOVALS])
 
     def _share_of_removals(self, column: int) -> Estimated:
         """It is a ratio of two totals, which is linearised for its interval."""
@@ -120,7 +141,7 @@ class SimulatedFigures:
         """A year's rush supply, and the low and the high ends of its intervals."""
         if self.promised.rush is None:
             return None
-        mean, low, high = (Rushed(*values.tolist()) for values in _mean_and_ends(self.runs.rush))
+        mean, low, high = (Rushed(*values.tolist()) for values in mean_and_ends(self.runs.rush))
         return mean, low, high
 
     @property
@@ -137,7 +158,7 @@ class SimulatedFigures:
 
     @cached_property
     def availability_cannibalised(self) -> Estimated | None:
-        if not self.experiment.network.cannibalises:
+        if not self.extent.network.cannibalises or not self._fleet_shares.any():
             return None
         return _estimated(self._up_if_cannibalised @ self._fleet_shares, 1.0)
 
@@ -146,7 +167,7 @@ class SimulatedFigures:
         if not self._fleet_shares.any():
             return None
         grounded = self._by_fleet_row(EFFECTIVE_DAYS).sum(axis=1).mean()
-        return float(self.experiment.network.fleet.overall_availability(grounded))
+        return float(self.extent.network.fleet.overall_availability(grounded))
 
     @cached_property
     def yearly_availability(self) -> Floats:
@@ -154,8 +175,8 @@ class SimulatedFigures:
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        network = self.experiment.network
-        has_readiness = self.experiment.world.groups["required"][:-1] > 0
+        network = self.extent.network
+        has_readiness = self.extent.required > 0
         figures = {  # Each with the most that it can be.
             "availability": (self._up, 1.0),
             "backorders": (self._by_fleet_row(BACKORDER_DAYS), np.inf),
@@ -167,7 +188,7 @@ class SimulatedFigures:
             figures["availability_cannibalised"] = (self._up_if_cannibalised, 1.0)
         columns = {}
         for name, (values, most) in figures.items():
-            columns[name], columns[f"{name}_low"], columns[f"{name}_high"] = _mean_and_ends(values, most)
+            columns[name], columns[f"{name}_low"], columns[f"{name}_high"] = mean_and_ends(values, most)
         years = self._up_by_year
         bad_year = np.quantile(years, 0.05, axis=0) if len(years) else np.full(len(network.fleet), np.nan)
         table = fleet_table(network, **columns, bad_year_availability=bad_year)

@@ -7,6 +7,7 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints, divide, offsets, record
 from sparopt.compiling import by_reference
 from sparopt.errors import refusal
+from sparopt.network.life import has_life_limit
 from sparopt.network.model import Network
 from sparopt.simulation.agenda import NONE
 from sparopt.units import DAYS_PER_YEAR
@@ -15,8 +16,11 @@ from sparopt.units import DAYS_PER_YEAR
 # at
 # the first one's shelf.
 HABIT = record(whole="first_member last_member", real="lateral_days sound test_days bench_cv")
-# A source's places in one system, and the life in days of the units that run there.
-FIT = record(whole="first_gap places needed running", real="critical scale_days limit_days shape")
+# A source's places in one system, and the life in days of the units that run there. The calendar's
+# limit is kept apart, as over a programme the others follow the use.
+FIT = record(
+    whole="first_gap places needed running", real="critical scale_days limit_days calendar_days shape"
+)
 _MOST_PLACES = 40_000_000
 
 
@@ -74,10 +78,11 @@ def _fits(network: Network, sources: Array) -> Array:
     whole = np.ceil(running)  # Half a unit fitted is one that runs half the hours.
     days_per_hour = DAYS_PER_YEAR / fleet.use[part, row] * whole / running
     mean_life = divide(1.0, network.site_failure_rate[node], np.inf)
-    fits["running"][on] = whole * parts.given("life_hours")[part]
+    fits["running"][on] = whole * has_life_limit(parts)[part]
     fits["shape"][on] = shape
     fits["scale_days"][on] = mean_life / gamma(1 + 1 / shape) * days_per_hour
-    fits["limit_days"][on] = parts.filled("life_hours", 0.0)[part] * days_per_hour
+    fits["limit_days"][on] = parts.filled("life_hours", np.inf)[part] * days_per_hour
+    fits["calendar_days"][on] = parts.filled("life_days", np.inf)[part]
     return fits
 
 

@@ -38,7 +38,7 @@ OUT_OF_ROOM = -1.0
 
 
 @kernel_part
-def _follow(
+def follow(
     world: World, agenda: Agenda, rules: Rules, job_id: int, now: float, key: int, tally: Floats
 ) -> float:
     """Take a job through its steps until it has to wait. Returns the money spent in emergencies."""
@@ -76,7 +76,7 @@ def _follow(
 
 
 @kernel_inline
-def _draw_source(cumulative: Floats, draw: float) -> int:
+def draw_source(cumulative: Floats, draw: float) -> int:
     """Return the source that a uniform draw falls on, by bisection of the cumulative rates."""
     low = 0
     high = len(cumulative) - 1
@@ -142,7 +142,7 @@ def run(
             batch = key = key + 1
             if len(cumulative):
                 arrival -= math.log(uniform(key, 0)) / cumulative[-1]
-                source = _draw_source(cumulative, uniform(key - 1, 0))
+                source = draw_source(cumulative, uniform(key - 1, 0))
                 left = 1
                 if world.sources[source].ratio > 1.0 + 1e-9:
                     left = batch_size(world.sources[source].ratio, uniform(key - 1, -1))
@@ -177,5 +177,5 @@ def run(
             left = left - 1
             events[0] += 1
         if job != NONE:
-            spent += _follow(world, agenda, rules, job, now, key, tally)
+            spent += follow(world, agenda, rules, job, now, key, tally)
     return OUT_OF_ROOM

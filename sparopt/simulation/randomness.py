@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sparopt.arrays import Floats, divide
 from sparopt.compiling import kernel_inline, kernel_part
 
 CONSTANT, EXPONENTIAL, LOGNORMAL = range(3)
@@ -53,6 +54,11 @@ def gamma_time(mean: float, cv: float, key: int) -> float:
         allowed = 0.5 * normal * normal + middle * (1.0 - cube + math.log(max(cube, 1e-300)))
         if cube > 0.0 and math.log(uniform(key, purpose + 1)) < allowed:
             return float(mean / shape * middle * cube * uniform(key, purpose + 2) ** (1.0 / shape))
+
+
+def batch_mean(ratio: Floats) -> Floats:
+    """Return the mean size of a logarithmic batch with this variance-to-mean ratio."""
+    return divide(ratio - 1, np.log(ratio), 1.0)
 
 
 @kernel_inline

@@ -9,8 +9,8 @@ from sparopt.arrays import Array, Bools, Floats, Ints, divide, ranges
 from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.simulation.process import TRACE
-from sparopt.simulation.randomness import CONSTANT
-from sparopt.simulation.replications import Runner, batch_mean
+from sparopt.simulation.randomness import CONSTANT, batch_mean
+from sparopt.simulation.replications import Runner
 from sparopt.simulation.steps.common import Rules
 from sparopt.simulation.urgency import RUSH_CYCLES, RUSH_FIGURES
 from sparopt.simulation.world import (

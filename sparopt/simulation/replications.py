@@ -13,8 +13,9 @@ from sparopt.errors import refusal
 from sparopt.network.model import Network
 from sparopt.progress import say
 from sparopt.simulation.agenda import Agenda, new_agenda
+from sparopt.simulation.doubts import Doubts
 from sparopt.simulation.process import OUT_OF_ROOM, TRACE, run
-from sparopt.simulation.randomness import CONSTANT
+from sparopt.simulation.randomness import CONSTANT, batch_mean
 from sparopt.simulation.steps.common import AT_ONCE, Rules
 from sparopt.simulation.urgency import RUSH_COST, RUSH_CYCLES, RUSH_FIGURES
 from sparopt.simulation.world import BACKORDER_DAYS, DOWN_DAYS, NO_REVISIONS, TALLY, World, longest_cycle
@@ -66,9 +67,37 @@ def whole_periods(days: float, period_days: float) -> int:
     return int(days / period_days + 1e-9)
 
 
-def batch_mean(ratio: Floats) -> Floats:
-    """Return the mean size of a logarithmic batch with this variance-to-mean ratio."""
-    return divide(ratio - 1, np.log(ratio), 1.0)
+def warm_up_years(network: Network, world: World, design: Design) -> float:
+    """Return the warm-up that was asked for, or else one in which the start is forgotten."""
+    if design.warm_up_years is not None:
+        return design.warm_up_years
+    return _usual_warm_up_years(network, world, design)
+
+
+def _usual_warm_up_years(network: Network, world: World, design: Design) -> float:
+    # With constant times the start is forgotten after one cycle. Tails and queues remember it longer.
+    queues = (world.shops["count"] < 1e9).any()
+    cycles = 1.05 if design.times == CONSTANT else 8 * max(design.time_cv, 1)
+    if queues:
+        cycles += 20
+    if design.stop_when_down:
+        cycles += 3
+    if network.rush is not None:
+        cycles += RUSH_CYCLES
+    cycle_days = longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)
+    return float(cycles * cycle_days / DAYS_PER_YEAR)
+
+
+def usual_room(world: World) -> int:
+    """Return the jobs that an agenda has room for at first."""
+    return 4096 + 4 * len(world.shares) + world.ageing_units
+
+
+def more_room(agenda: Agenda) -> Agenda:
+    if len(agenda.jobs) >= _MAX_JOBS:
+        text = "too many units are waiting at once to simulate; is a shop overloaded?"
+        raise refusal("too-many-waiting", text, limit=_MAX_JOBS)
+    return new_agenda(4 * len(agenda.jobs))
 
 
 def _with_windows(found: Runs, played: World) -> Runs:
@@ -89,7 +118,7 @@ class Runner:
     """Runs a world again and again, with more room for jobs whenever that runs out."""
 
     def __init__(self, world: World) -> None:
-        self._agenda: Agenda = new_agenda(4096 + 4 * len(world.shares) + world.ageing_units)
+        self._agenda: Agenda = new_agenda(usual_room(world))
 
     def __call__(self, world: World, rules: Rules, cumulative: Floats, trace: Array) -> Runs:
         periods = whole_periods(rules.days, rules.period_days)
@@ -114,10 +143,7 @@ class Runner:
                 found = found._replace(rush=played.urgency.rush_a_year()[None])
             if spent != OUT_OF_ROOM and self._run_on(played, rules, cumulative):
                 return _with_windows(found, played)
-            if len(self._agenda.jobs) >= _MAX_JOBS:
-                text = "too many units are waiting at once to simulate; is a shop overloaded?"
-                raise refusal("too-many-waiting", text, limit=_MAX_JOBS)
-            self._agenda = new_agenda(4 * len(self._agenda.jobs))
+            self._agenda = more_room(self._agenda)
 
     def _run_on(self, played: World, rules: Rules, cumulative: Floats) -> bool:
         """Go on until the last request's windows have closed, and return whether there was room to.
@@ -155,24 +181,11 @@ class Experiment:
         self.network = network
         self.world = world
         self.design = design
-        self._part_cv = network.parts.filled("rate_cv", 0.0)
-        own_cv = network.flow.site_cv
-        self._own_rate, self._node_of = np.unique(world.sources["node"], return_inverse=True)
-        self._own_cv = own_cv[self._own_rate]
-        self.uncertain = bool(self._part_cv.any() or (self._own_cv > 0).any())
+        self._doubts = Doubts(network, world)
+        self.uncertain = self._doubts.any
         yearly = max(world.sources["rate"].sum() * DAYS_PER_YEAR, 1e-9)
-        # With constant times the start is forgotten after one cycle. Tails and queues remember it longer.
-        queues = (world.shops["count"] < 1e9).any()
-        cycles = 1.05 if design.times == CONSTANT else 8 * max(design.time_cv, 1)
-        if queues:
-            cycles += 20
-        if design.stop_when_down:
-            cycles += 3
-        if network.rush is not None:
-            cycles += RUSH_CYCLES
-        cycle_days = longest_cycle(network) + world.sources["swap_days"].max(initial=0.0)
-        warm_up = cycles * cycle_days / DAYS_PER_YEAR
-        self.warm_up_years = warm_up if design.warm_up_years is None else design.warm_up_years
+        warm_up = _usual_warm_up_years(network, world, design)
+        self.warm_up_years = warm_up_years(network, world, design)
         self.runs_the_horizon = bool(
             network.supply.provisioned[network.nodes.any_by_part(network.flow.demand)].any()
         )
@@ -206,15 +219,10 @@ class Experiment:
         runner = Runner(self.world)
         design = self.design
         done = []
-        part = self.network.nodes.part
         rng = np.random.default_rng([design.seed, numbers.start])
         sources = self.world.sources
         batches = sources["rate"] / batch_mean(sources["ratio"])
         sigma = math.sqrt(math.log1p(design.time_cv**2))
-
-        def factors(cv: Floats) -> Floats:
-            return np.where(cv > 0, rng.gamma(divide(1, cv**2, 1.0), cv**2), 1.0)
-
         in_lots = self.world.orders_in_lots
         for _ in numbers:
             world = self.world
@@ -222,13 +230,9 @@ class Experiment:
             if in_lots:  # No warm-up would forget where a slow part's cycle began.
                 world = world.into_cycle(rng.random(len(world.nodes)))
             if self.uncertain:
-                of_part = factors(self._part_cv)
-                of_site = factors(np.nan_to_num(self._own_cv))
-                of_node = np.where(np.isnan(self._own_cv), of_part[part[self._own_rate]], of_site)
-                rates = batches * of_node[self._node_of]
-                world = world._replace(
-                    shares=world.shares * of_part[part[world.sub_parts[world.first_draw[:-1]]]]
-                )
+                of_sources, of_links = self._doubts.draw(rng)
+                rates = batches * of_sources
+                world = world._replace(shares=world.shares * of_links)
             if world.practices is not None:  # Units that age come off in their own time.
                 pace = world.practices.pace * rates / sources["rate"]
                 world = world._replace(practices=world.practices._replace(pace=pace))

@@ -27,6 +27,8 @@ class Urgency(NamedTuple):
     # made. The last period is what the whole ones leave of the run.
     in_time: Floats
     counted_days: float  # Requests that are made from then on are not timed.
+    # In a programme, the days on which periods start and end. `in_time` then has the span after each.
+    edges: Floats = np.zeros(0)
 
     def fresh(self, days: float, periods: int, rows: int) -> "Urgency":
         """Return a copy with nothing counted, for a run of so many days, whole periods and tally rows."""

@@ -26,7 +26,8 @@ LINE = record(whole="first last count")  # For a shelf, its stock; for a shop, i
 # Of each node: the units that it orders at a time, those that it has yet to order, and its orders so far.
 # It has fewer than none to order while it is above a level that was lowered.
 # Its count moves in a `step` of several units if all the sites that it supplies order multiples of that.
-BUYER = record(whole="lot step collected orders")
+# It is `closed` once its last buy is past. `emergencies` counts its buys of a provisioned part that ran out.
+BUYER = record(whole="lot step collected orders emergencies", flags="closed")
 # At a time in the run, a node's level changes by so many units, and it takes this lot.
 REVISION = record(whole="node change lot", real="time")
 NO_REVISIONS = np.zeros(0, REVISION)
@@ -34,8 +35,11 @@ NO_REVISIONS = np.zeros(0, REVISION)
 # Its `meter`, if it has one, counts its requests again, apart from the rest of the group.
 SOURCE = record(whole="node group meter", real="rate ratio swap_days")
 # `effective` counts the holes that systems cannot do with. Systems are `stripped` if such a hole is placed.
+# Of the `count` systems that it ever has, the first are `gone`, the next `present`, and the rest yet to come.
 GROUP = record(
-    whole="first_system count required backorders effective down stripped", real="since", flags="cannibalises"
+    whole="first_system count gone present required backorders effective down stripped",
+    real="since",
+    flags="cannibalises",
 )
 # A tally has these columns, and a row for each group and then for each meter.
 TALLY = range(9)
@@ -195,6 +199,7 @@ def build_world(
     groups = np.zeros(len(counts) + 1, GROUP)
     groups["first_system"] = offsets(counts)
     groups["count"][:-1] = counts
+    groups["present"] = groups["count"]
     groups["required"][:-1] = np.nan_to_num(required)
     draws = network.flow.draws
     shares = network.structure.share.copy()

@@ -8,6 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.errors import Findings, Weight, noted, some
 from sparopt.evaluation.scopes import Scope, read_scopes, served_by
+from sparopt.network.model import Network
 from sparopt.network.targets import AT_LEAST
 from sparopt.problem.readiness import readiness_wanted
 from sparopt.results.plan import Plan
@@ -46,14 +47,14 @@ class Promise:
         return Verdict.judge(self.measure, self.asked, self.promised, realised, noise, self.where)
 
 
-def _by_fleet_row(plan: Plan, column: str) -> Floats:
+def by_fleet_row(plan: Plan, column: str) -> Floats:
     """A column of the plan's groups, in the network's order."""
     order = np.argsort(np.argsort(plan.network.fleet.table.rows))
     return np.asarray(plan.groups[column].to_numpy()[order])
 
 
 def _plain_world(plan: Plan, repairers: int | None = None, window_hours: Sequence[float] = ()) -> World:
-    return build_world(plan.network, plan.stock, _by_fleet_row(plan, "required"), repairers, window_hours)
+    return build_world(plan.network, plan.stock, by_fleet_row(plan, "required"), repairers, window_hours)
 
 
 def _is_asked(measure: str, value: float | None) -> bool:
@@ -67,13 +68,32 @@ def _place(scope: Scope) -> str:
     return " ".join([*window, *(f"{word} {name}" for word, name in words if name)])
 
 
+def _sources(network: Network, world: World, scope: Scope) -> Bools:
+    group, site, system = scope.names
+    _, nodes = served_by(network, site)
+    return sources_covered(network, world, nodes, group, system)
+
+
+def metered_sets(networks: Sequence[Network], world: World) -> Bools:
+    """Return sets × sources: the demand that these networks' targets tables need to be told apart."""
+    scopes = {
+        scope.names: (network, scope)
+        for network in networks
+        for scope in read_scopes(network)
+        if scope.measure in SERVICE and _is_asked(scope.measure, scope.value)
+    }
+    return np.array([_sources(network, world, scope) for network, scope in scopes.values()], bool)
+
+
 class Promises:
     """A plan's promises: those for the `wanted` values, for the fleet's rows and for the targets table.
 
-    `service` has the targets that vary from period to period, and `limits` those on money or size.
+    `service` has the targets that vary from period to period, and `limits` those on money or size. The
+    gauges read the `world`, which must have its meters. Without one, they read that of the method `world`.
     """
 
-    def __init__(self, plan: Plan, wanted: Mapping[str, float]) -> None:
+    def __init__(self, plan: Plan, wanted: Mapping[str, float], world: World | None = None) -> None:
+        self._world = world
         self._plan = plan
         self._network = plan.network
         self._wanted = wanted
@@ -134,7 +154,7 @@ class Promises:
         fleet = self._network.fleet
         of_every_row = self._wanted.get("site_availability", 0.0)
         own = fleet.table.filled("availability", 0.0)
-        promised = _by_fleet_row(self._plan, "availability")
+        promised = by_fleet_row(self._plan, "availability")
         promises = []
         for row in np.flatnonzero((fleet.count > 0) & (np.maximum(own, of_every_row) > 0)).tolist():
             measure = "availability" if own[row] > of_every_row else "site_availability"
@@ -149,8 +169,8 @@ class Promises:
         wanted = dict(self._wanted)
         if "confidence" not in wanted:
             wanted.pop("readiness", None)
-        counted = _by_fleet_row(self._plan, "required")
-        promised = _by_fleet_row(self._plan, "readiness")
+        counted = by_fleet_row(self._plan, "required")
+        promised = by_fleet_row(self._plan, "readiness")
         targets = readiness_wanted(self._network, wanted, Findings())
         asked: dict[int, float] = {}
         for target in targets:
@@ -195,17 +215,16 @@ class Promises:
     def _metered(self, scopes: list[Scope]) -> list[Gauge]:
         if not scopes:
             return []
-        world = _plain_world(self._plan)
-        self._sets = np.array([self._sources(world, scope) for scope in scopes])
-        _, tally_rows = world.metered(self._sets)
+        world = self._world
+        if world is None:
+            world = _plain_world(self._plan)
+            self._sets = metered_sets([self._network], world)
+            world = world.metered(self._sets)[0]
+        meter_rows = len(world.groups) + world.sources["meter"]
         return [
-            self._gauge(scope, np.flatnonzero(rows)) for scope, rows in zip(scopes, tally_rows, strict=True)
+            self._gauge(scope, np.unique(meter_rows[_sources(self._network, world, scope)]))
+            for scope in scopes
         ]
-
-    def _sources(self, world: World, scope: Scope) -> Bools:
-        group, site, system = scope.names
-        _, nodes = served_by(self._network, site)
-        return sources_covered(self._network, world, nodes, group, system)
 
     def _gauge(self, scope: Scope, meters: Ints) -> Gauge:
         if scope.measure != "availability":
@@ -225,19 +244,27 @@ class Promises:
 
     def verdicts(self, experiment: Experiment, runs: Runs) -> tuple[Verdict, list[Verdict]]:
         """Return the worst verdict and all verdicts. A limit that is kept is never the worst."""
-        tallies = np.concatenate([runs.tally, runs.metered], axis=1)
         days = experiment.years * DAYS_PER_YEAR
         promises = self.service or [self.overall("backorders")]
-        on_service = []
-        for promise in promises:
-            assert promise.gauge is not None
-            reading = promise.gauge.long_run(
-                tallies, days, experiment.design.stop_when_down, _RISK / len(promises)
-            )
-            on_service.append(promise.verdict(*reading))
-        on_limits = [self._on_limit(promise, runs) for promise in self.limits]
+        on_service = self.on_service(promises, runs, days, experiment.design.stop_when_down)
+        on_limits = self.on_limits(runs)
         broken_limits = [verdict for verdict in on_limits if not verdict.held]
         return worst(on_service + broken_limits), on_service + on_limits
+
+    def on_service(
+        self, promises: Sequence[Promise], runs: Runs, days: float, really_up: bool, periods: int = 1
+    ) -> list[Verdict]:
+        """Judge runs of so many days. The risk from noise is shared among the promises of all `periods`."""
+        tallies = np.concatenate([runs.tally, runs.metered], axis=1)
+        verdicts = []
+        for promise in promises:
+            assert promise.gauge is not None
+            reading = promise.gauge.long_run(tallies, days, really_up, _RISK / len(promises) / periods)
+            verdicts.append(promise.verdict(*reading))
+        return verdicts
+
+    def on_limits(self, runs: Runs) -> list[Verdict]:
+        return [self._on_limit(promise, runs) for promise in self.limits]
 
     def _on_limit(self, promise: Promise, runs: Runs) -> Verdict:
         """Judge a limit. Only a budget depends on the runs, as it has to pay for their emergency buys."""

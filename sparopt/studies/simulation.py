@@ -16,7 +16,7 @@ from sparopt.problem.run_out import RISK
 from sparopt.problem.targets import read_goal, wanted_values
 from sparopt.results.contracts import Contract
 from sparopt.results.plan import asks_for_simulation
-from sparopt.results.simulation import SimulatedFigures
+from sparopt.results.simulation import Extent, SimulatedFigures
 from sparopt.results.verdicts import Verdict
 from sparopt.simulation.judging import Effort
 from sparopt.simulation.randomness import TIMES
@@ -57,7 +57,7 @@ class SimulationStudy:
     warnings: tuple[str, ...]
 
 
-def _wanted(network: Network, targets: Targets) -> dict[str, float]:
+def wanted_targets(network: Network, targets: Targets) -> dict[str, float]:
     """The targets given, over the model's own. A readiness without a confidence is only counted."""
     wanted = wanted_values(network, targets.given)
     if targets.values.keys() - {"readiness"}:
@@ -66,21 +66,22 @@ def _wanted(network: Network, targets: Targets) -> dict[str, float]:
     return wanted
 
 
-def _promised(model: Model, question: Question, stock: PlanSource) -> PlanStudy:
-    """Evaluate the plan, at the readiness and the windows that the runs will count."""
-    model = with_practices(model_for(model, stock), question.practices)
-    network = network_of(model)
+def reported_targets(network: Network, asked: Targets) -> Targets:
+    """The readiness and the windows that the runs will count, for which a promise is needed."""
     # Where the settings' own readiness is turned off, only a 0 keeps it from coming back.
-    readiness = wanted_values(network, question.targets.given).get("readiness", 0.0)
-    is_counted = (
-        readiness or "readiness" in network.settings.numbers or "readiness" in question.targets.values
-    )
-    reported = {name: 0.0 for name in question.targets.values if is_window(name)}
+    readiness = wanted_values(network, asked.given).get("readiness", 0.0)
+    is_counted = readiness or "readiness" in network.settings.numbers or "readiness" in asked.values
+    reported = {name: 0.0 for name in asked.values if is_window(name)}
     if is_counted:
         reported["readiness"] = readiness
-    if RISK in question.targets.values:
-        reported[RISK] = question.targets.values[RISK]
-    targets = Targets(reported)
+    if RISK in asked.values:
+        reported[RISK] = asked.values[RISK]
+    return Targets(reported)
+
+
+def _promised(model: Model, question: Question, stock: PlanSource) -> PlanStudy:
+    model = with_practices(model_for(model, stock), question.practices)
+    targets = reported_targets(network_of(model), question.targets)
     return study_given_plan(model, replace(question, practices=Practices(), targets=targets), stock)
 
 
@@ -124,7 +125,7 @@ def _unused(network: Network, topic: Topic) -> list[str]:
     return [warning for warning in unused_columns(network) if warning not in others]
 
 
-def _on_the_design(design: Design, reached: float) -> list[str]:
+def on_the_design(design: Design, reached: float) -> list[str]:
     """`reached` is the precision of the backorders."""
     warnings: list[str] = []
     if design.time_cv != Design.time_cv and design.times != TIMES["lognormal"]:
@@ -136,7 +137,7 @@ def _on_the_design(design: Design, reached: float) -> list[str]:
     return warnings
 
 
-def _still_true(network: Network, warnings: list[str]) -> list[str]:
+def still_true(network: Network, warnings: list[str]) -> list[str]:
     """Drop the evaluator's warnings that a simulation answers, or that are about a plan's own report."""
     on_repairers = _unused(network, "repairers")
     return [
@@ -153,7 +154,7 @@ def study_simulation(
     promised = _promised(model, question, stock)
     plan = promised.plan
     network = plan.network
-    promises = Promises(plan, _wanted(network, question.targets))
+    promises = Promises(plan, wanted_targets(network, question.targets))
     world = promises.world(plan, asked.repairers)
     experiment = Experiment(network, world, asked.design)
     warnings = [*promised.warnings, *_overloads(network, world)]
@@ -163,11 +164,19 @@ def study_simulation(
     runs, reached = experiment.run()
     if not is_current(stock):
         warnings += _unused(network, "levels")
-    warnings += _on_the_design(asked.design, reached)
+    warnings += on_the_design(asked.design, reached)
     warnings += _unused(network, "annual")
     warnings += promises.warnings
     verdict, verdicts = promises.verdicts(experiment, runs)
-    figures = SimulatedFigures(plan, experiment, runs)
+    extent = Extent(
+        network,
+        world.groups["required"][:-1],
+        float(experiment.years),
+        experiment.warm_up_years,
+        len(runs.tally),
+        asked.design.seed,
+    )
+    figures = SimulatedFigures(plan, extent, runs)
     return SimulationStudy(
-        promised, figures, verdict, verdicts, risk, by_weight(_still_true(network, warnings))
+        promised, figures, verdict, verdicts, risk, by_weight(still_true(network, warnings))
     )

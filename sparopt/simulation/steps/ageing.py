@@ -11,12 +11,18 @@ from sparopt.simulation.steps.common import WORN, Rules
 from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.world import World
 
-_RARE_HAZARD = 40.0  # No draw reaches it.
+RARE_HAZARD = 40.0  # No draw reaches it.
+
+
+@kernel_inline
+def life_in_use(fit: Record, hazard: float) -> float:
+    """Return the life of a unit that fails at this cumulative hazard, whatever the calendar says."""
+    return float(min(fit.scale_days * hazard ** (1.0 / fit.shape), fit.limit_days))
 
 
 @kernel_inline
 def _life(fit: Record, hazard: float) -> float:
-    return float(min(fit.scale_days * hazard ** (1.0 / fit.shape), fit.limit_days))
+    return float(min(life_in_use(fit, hazard), fit.calendar_days))
 
 
 @kernel_inline
@@ -24,7 +30,7 @@ def _life_left(fit: Record, key: int) -> float:
     """Draw the life left in a unit that is met at a random moment, which is likelier to fall in
     a long life.
     """
-    longest = _life(fit, _RARE_HAZARD)
+    longest = _life(fit, RARE_HAZARD)
     tries = 1
     while True:
         life = _life(fit, -math.log(uniform(key, 2 * tries)))

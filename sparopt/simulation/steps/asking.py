@@ -57,6 +57,7 @@ def ask(
         job.last_node = _last_holder(world, job.node) if claimed else NONE
     if claimed and job.last_node == NONE:
         wait = duration(node.emergency_days, rules.times, rules.sigma, job.key, 4 * job.node + 1)
+        world.buyers[job.node].emergencies += 1
         if job.client == SYSTEM:
             _count_late(world, job, tally, max(now + wait - rules.days, 0.0))
         return wait, node.emergency_price

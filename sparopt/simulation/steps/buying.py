@@ -24,6 +24,10 @@ def buy(world: World, agenda: Agenda, rules: Rules, job_id: int, now: float) -> 
     if runs_down(world, job):
         end_job(agenda, job_id)
         return PAUSED
+    if buyer.closed:
+        if job.waiter == NONE:  # A request that waits in a pool points at its order, which so must stay.
+            end_job(agenda, job_id)
+        return PAUSED
     if buyer.lot > 1:
         buyer.collected += 1
         if buyer.collected < buyer.lot:

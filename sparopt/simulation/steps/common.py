@@ -36,5 +36,5 @@ def tally_time(group: Record, tally: Floats, now: float) -> None:
     tally[EFFECTIVE_DAYS] += span * group.effective
     tally[STRIPPED_DAYS] += span * group.stripped
     unready = group.stripped if group.cannibalises else group.down
-    tally[READY_DAYS] += span * (group.count - unready >= group.required)
+    tally[READY_DAYS] += span * (group.present - unready >= group.required)
     group.since += span

@@ -33,28 +33,29 @@ def _change_gaps(practices: Practices, world: World, job: Record, number: int, s
 
 
 @kernel_inline
-def _with_a_unit(practices: Practices, fit: Record, count: int, number: int, key: int) -> int:
+def _with_a_unit(practices: Practices, fit: Record, group: Record, number: int, key: int) -> int:
     """Return the system that a removal falls on.
 
     Only a unit that is there can fail, so an empty place passes its turn to another at random.
     """
     tries = 1
-    while practices.gaps[fit.first_gap + count] < count * fit.places:
+    while practices.gaps[fit.first_gap + group.count] < group.present * fit.places:
         if uniform(key, 2 * tries) * fit.places >= practices.gaps[fit.first_gap + number]:
             break
-        number = int(uniform(key, 2 * tries + 1) * count)
+        number = group.gone + int(uniform(key, 2 * tries + 1) * group.present)
         tries = tries + 1
     return number
 
 
 @kernel_inline
-def _donor(practices: Practices, fit: Record, count: int) -> int:
+def _donor(practices: Practices, fit: Record, group: Record) -> int:
     """Return the system that gives up a unit: one that can spare it, or else the first that has any left."""
+    end = group.gone + group.present
     for most in (fit.places - fit.needed, fit.places):
-        for number in range(count if most else 0):
+        for number in range(group.gone, end if most else 0):
             if practices.gaps[fit.first_gap + number] < most:
                 return number
-    return count - 1
+    return int(end - 1)
 
 
 @kernel_inline
@@ -79,9 +80,9 @@ def _open(practices: Practices, world: World, job: Record, key: int) -> None:
         group.effective += 1
         ground(world, group, job.target, 1)
     elif practices.cannibalises:
-        _change_gaps(practices, world, job, _donor(practices, fit, group.count), 1)
+        _change_gaps(practices, world, job, _donor(practices, fit, group), 1)
     else:
-        number = _with_a_unit(practices, fit, group.count, job.target - group.first_system, key)
+        number = _with_a_unit(practices, fit, group, job.target - group.first_system, key)
         job.target = group.first_system + number
         _change_gaps(practices, world, job, number, 1)
 

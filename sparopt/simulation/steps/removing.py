@@ -14,9 +14,10 @@ from sparopt.simulation.world import REMOVALS, World
 def any_system(world: World, source: int, batch: int, unit: int) -> int:
     """Return one of a source's systems at random, or NONE if it has none."""
     group = world.groups[world.sources[source].group]
-    if group.count == 0:
+    if group.present == 0:
         return NONE
-    return int(group.first_system + int(uniform(batch, -2 - unit - (1 << 50)) * group.count))
+    number = group.gone + int(uniform(batch, -2 - unit - (1 << 50)) * group.present)
+    return int(group.first_system + number)
 
 
 @kernel_inline

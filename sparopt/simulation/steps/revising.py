@@ -33,6 +33,8 @@ def _order(world: World, agenda: Agenda, node: int, now: float) -> None:
     buyer = world.buyers[node]
     up = world.nodes[node].up
     buyer.collected -= buyer.lot
+    if buyer.closed:
+        return
     job_id = new_job(agenda)
     job = agenda.jobs[job_id]
     job.home = node

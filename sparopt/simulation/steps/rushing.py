@@ -14,7 +14,7 @@ def must_buy(urgency: Urgency | None, world: World, node: int) -> bool:
     """Return whether a request at this node finds no stock, and is to be bought for in an emergency."""
     if urgency is None:
         return False
-    return bool(urgency.nodes[node].buys and world.shelves[node].count == 0)
+    return bool(urgency.nodes[node].buys and world.shelves[node].count == 0 and not world.buyers[node].closed)
 
 
 @kernel_gate

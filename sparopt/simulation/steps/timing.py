@@ -17,6 +17,8 @@ def time_request(urgency: Urgency | None, world: World, rules: Rules, job: Recor
         return
     source = world.sources[job.source]
     period = min(int(job.since / rules.period_days), len(urgency.in_time) - 1)
+    while period + 1 < len(urgency.edges) and urgency.edges[period + 1] <= job.since:
+        period += 1
     for window in range(len(urgency.window_days)):
         if now - job.since < urgency.window_days[window] + AT_ONCE:
             urgency.in_time[period, source.group, window] += 1.0

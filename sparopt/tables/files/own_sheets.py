@@ -4,6 +4,7 @@ from sparopt.errors import InputError, file_note, typed
 from sparopt.tables.files.workbooks.reading import Book
 
 PLAN_SHEET = "Stock by site"
+PERIODS_SHEET = "Stock by period"  # Of the workbook that `phase` writes.
 UPLOAD_SHEET = "ERP upload"
 WHOLE_UPLOAD_SHEET = "ERP upload, all rows"  # It is there only if the upload has just the rows that changed.
 INPUTS_SHEET = "Inputs by site"

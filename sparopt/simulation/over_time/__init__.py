@@ -1,0 +1,1 @@
+"""Runs that follow a programme: systems come and go, units age, and planned work falls due."""
