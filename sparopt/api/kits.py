@@ -53,7 +53,8 @@ class Kit(Outcome):
 
     def __init__(self, figures: KitFigures) -> None:
         plan = figures.plan
-        super().__init__(KitView(figures), figures.warnings, plan.background.files)
+        name = plan.network.settings.texts.get("name", "")
+        super().__init__(KitView(figures), figures.warnings, plan.background.files, name)
         self.status: Status = figures.status
         self.objective: KitObjective | None = figures.objective
         self.bound: float | None = figures.bound

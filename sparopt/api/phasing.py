@@ -41,7 +41,8 @@ class Phasing(Outcome):
     """
 
     def __init__(self, figures: PhasingFigures, files: tuple[Path, ...]) -> None:
-        super().__init__(PhasingView(figures), figures.warnings, files)
+        name = figures.network.settings.texts.get("name", "")
+        super().__init__(PhasingView(figures), figures.warnings, files, name)
         self._figures = figures
         self.status: Status = figures.status
         self.evaluator: EvaluatorName = figures.evaluator_name

@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
-from sparopt.app import replanning_routes, routes, saving_routes
+from sparopt.app import replanning_routes, routes, saving_routes, study_routes
 from sparopt.app.handling import reply
 from sparopt.app.phrases import column_words, sentence_case
 from sparopt.app.refusal import Refusal
@@ -52,5 +52,6 @@ def build(work: Work, uploads: Path) -> FastAPI:
     app.include_router(replanning_routes.router)  # Before the route that takes every other download.
     app.include_router(routes.router)
     app.include_router(saving_routes.router)
+    app.include_router(study_routes.router)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
     return app

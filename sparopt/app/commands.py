@@ -8,7 +8,7 @@ from typing import Any
 
 from sparopt.app.checks import backtest_options, simulation_options
 from sparopt.app.forms import EVALUATED, Backtesting, Cutting, Simulating, WhatIf
-from sparopt.app.memory import Plan
+from sparopt.app.memory import Plan, Study
 from sparopt.app.sheets import Place
 from sparopt.app.sources import Sources
 
@@ -54,13 +54,17 @@ def _file_word(place: Place, sources: Sources) -> str:
     return f"./{name}" if name.startswith(("-", "~")) else name
 
 
-def _model(sources: Sources, empty_folder: str) -> list[str]:
+def _empty_folder(sources: Sources) -> str:
+    return sources.free_name("no-tables")
+
+
+def _model(sources: Sources, overrides_file: str = OVERRIDES_FILE) -> list[str]:
     """Return MODEL and the flags for reading it."""
     keywords = sources.keywords()
     tables = [_local(rule, sources) for rule in keywords.get("table", ())]
     if sources.overrides is not None:
-        tables.append(f"overrides={sources.free_name(OVERRIDES_FILE)}")
-    name = _file_word(Place(sources.main.file), sources) if sources.main else empty_folder
+        tables.append(f"overrides={sources.free_name(overrides_file)}")
+    name = _file_word(Place(sources.main.file), sources) if sources.main else _empty_folder(sources)
     return [name, *flags(keywords | {"table": tables})]
 
 
@@ -70,8 +74,30 @@ def _goal(plan: Plan) -> list[str]:
     return flags(named | plan.goal.keywords())
 
 
+def _lines(commands: list[list[str]], sources: Sources) -> list[str]:
+    lines = [quoted(["sparopt", *command]) for command in commands]
+    if sources.main is None:
+        lines.insert(0, f"mkdir {'-Force' if POWERSHELL else '-p'} {_empty_folder(sources)}")
+    return lines
+
+
+def overrides_file(study: Study) -> str:
+    """A study has a file of its own, as the plan may have been found with other overrides."""
+    return f"{study.goal.step}-{OVERRIDES_FILE}"
+
+
+def study_lines(study: Study) -> list[str]:
+    step = study.goal.step
+    name = study.sources.free_name
+    outputs = ["--out", name(f"{step}.xlsx"), "--report", name(f"{step}.html")]
+    model = _model(study.sources, overrides_file(study))
+    return _lines([[step, *model, *flags(study.goal.keywords()), *outputs]], study.sources)
+
+
 @dataclass(frozen=True)
 class Script:
+    """A plan, and all that has been asked about it."""
+
     plan: Plan
     what_ifs: tuple[tuple[WhatIf, Plan], ...] = ()  # Each with the plan that it gave.
     simulating: Simulating | None = None
@@ -88,8 +114,7 @@ class Script:
     def lines(self) -> list[str]:
         goal = self.plan.goal
         workbook = self.name("plan.xlsx")
-        empty_folder = self.name("no-tables")
-        model = _model(self.plan.sources, empty_folder)
+        model = _model(self.plan.sources)
         outputs = ["--out", workbook, "--report", self.name("plan.html")]
         commands = [["solve", *model, *_goal(self.plan), *outputs]]
         if self.simulating:
@@ -107,7 +132,19 @@ class Script:
                 commands += [["evaluate", folder, "--stock", stock, *flags(options)]]
             else:
                 commands += [["solve", folder, "--start", stock, *_goal(self.plan)]]
-        lines = [quoted(["sparopt", *command]) for command in commands]
-        if self.plan.sources.main is None:
-            lines.insert(0, f"mkdir {'-Force' if POWERSHELL else '-p'} {empty_folder}")
+        return _lines(commands, self.plan.sources)
+
+
+@dataclass(frozen=True)
+class Everything:
+    """All the work that commands can repeat."""
+
+    sources: Sources
+    script: Script | None
+    studies: tuple[Study, ...]
+
+    def lines(self) -> list[str]:
+        lines = self.script.lines() if self.script else []
+        for study in self.studies:
+            lines += [line for line in study_lines(study) if line not in lines]  # One mkdir is enough.
         return lines

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sparopt
 from sparopt.app import changes, memory, overrides, plain_sheets
-from sparopt.app.commands import OVERRIDES_FILE, POWERSHELL, Script
+from sparopt.app.commands import OVERRIDES_FILE, POWERSHELL, Everything, Script, overrides_file
 from sparopt.app.sources import Sources
 
 
@@ -52,12 +52,8 @@ def powershell_script(name: str, commands: list[str]) -> str:
     return "\n".join([*lines, ""])
 
 
-def bundle(script: Script, folder: Path) -> Path:
-    """Write an archive of the commands, with the uploads and the what-ifs' models that they read."""
-    inside = folder / "repeat"
-    inside.mkdir()
-    for file in script.plan.sources.uploads:
-        shutil.copyfile(file, inside / file.name)
+def _write_inputs(script: Script, inside: Path) -> None:
+    """Write the plan's overrides, and each what-if's model and stock."""
     if script.plan.sources.overrides is not None:
         overrides.write(script.plan.sources.overrides, inside / script.name(OVERRIDES_FILE))
     for index, (what_if, found) in enumerate(script.what_ifs):
@@ -65,13 +61,27 @@ def bundle(script: Script, folder: Path) -> Path:
         model_name, plan_name = script.what_if_files(index)
         sparopt.check(model, write_model=inside / model_name)
         memory.evaluated(model, found.stock, found.goal).write(inside / plan_name)
+
+
+def bundle(work: Everything, folder: Path) -> Path:
+    """Write an archive of the commands, with the uploads and the what-ifs' models that they read."""
+    inside = folder / "repeat"
+    inside.mkdir()
+    free_name = work.sources.free_name
+    for file in work.sources.uploads:
+        shutil.copyfile(file, inside / file.name)
+    if work.script:
+        _write_inputs(work.script, inside)
+    for study in work.studies:
+        if study.sources.overrides is not None:
+            overrides.write(study.sources.overrides, inside / free_name(overrides_file(study)))
     if POWERSHELL:
-        name = script.name("repeat.ps1")
-        text = powershell_script(name, script.lines())
+        name = free_name("repeat.ps1")
+        text = powershell_script(name, work.lines())
         encoding = "utf-8-sig"  # Without the mark, Windows PowerShell reads it in a code page.
     else:
-        name = script.name("repeat.sh")
-        text = "\n".join(["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"', *script.lines(), ""])
+        name = free_name("repeat.sh")
+        text = "\n".join(["#!/bin/sh", "set -e", 'cd "$(dirname "$0")"', *work.lines(), ""])
         encoding = "utf-8"
     (inside / name).write_text(text, encoding)
     return Path(shutil.make_archive(str(inside), "zip", inside))

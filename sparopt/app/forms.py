@@ -1,7 +1,7 @@
 """All that a request may say. No field is a path, and any other field is refused."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
@@ -132,8 +132,8 @@ class Name(Form):
     name: Text
 
 
-class Goal(Form):
-    """The keywords of `sparopt.solve`."""
+class _Targets(Form):
+    """Those that a plan and buying over time share."""
 
     availability: Figure = ""
     site_availability: Figure = ""
@@ -146,6 +146,11 @@ class Goal(Form):
     run_out_risk: Figure = ""
     max_weight: Figure = ""
     max_volume: Figure = ""
+
+
+class Goal(_Targets):
+    """The keywords of `sparopt.solve`."""
+
     budget: Figure = ""
     default_targets: bool = True
     objective: Literal["investment", "annual"] = "investment"
@@ -162,6 +167,39 @@ class Goal(Form):
     previous: Literal["", "current"] = ""  # Blank stands for the file that is the previous plan, if any.
     change_cost: Figure = ""
     max_changes: Figure = ""
+
+
+class PhaseGoal(_Targets):
+    """The keywords of `sparopt.phase`."""
+
+    step: ClassVar[str] = "phase"
+    default_targets: bool = True
+    discount_rate: Figure = ""
+    budgets: LongText = ""
+    rush: bool = False
+    from_scratch: bool = False
+    gap: Figure = ""
+    time_limit: Figure = ""
+
+
+class KitGoal(Form):
+    """The keywords of `sparopt.kit`."""
+
+    step: ClassVar[str] = "kit"
+    days: Figure
+    site: Text = ""
+    period: Figure = ""
+    confidence: Figure = ""
+    readiness: Figure = ""
+    budget: Figure = ""
+    max_weight: Figure = ""
+    max_volume: Figure = ""
+    from_scratch: bool = False
+    simulate: Figure = ""
+    time_limit: Figure = ""
+
+
+StudyGoal = PhaseGoal | KitGoal
 
 
 class Saving(Form):

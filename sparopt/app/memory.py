@@ -9,7 +9,7 @@ import pandas as pd
 
 import sparopt
 from sparopt.app import overrides
-from sparopt.app.forms import EVALUATED, Goal
+from sparopt.app.forms import EVALUATED, Goal, StudyGoal
 from sparopt.app.sources import Sources
 
 Kept = TypeVar("Kept")
@@ -26,6 +26,17 @@ class Plan:
     figures: dict[str, Any]  # As the page has them.
     stopped: bool = False  # Whether Cancel ended its search.
     changes: pd.DataFrame | None = None  # From the previous plan, if there is one.
+
+
+@dataclass(frozen=True)
+class Study:
+    """A question that needs no plan: what to buy over time, or which kit to take."""
+
+    sources: Sources
+    goal: StudyGoal
+    # Once it has been answered: whether Cancel ended its search, and a digest of what it found.
+    stopped: bool = False
+    digest: int = 0
 
 
 def _latest(name: str, key: object, make: Callable[[], Kept]) -> Kept:
@@ -93,7 +104,21 @@ def _held(name: str, sources: Sources, goal: Goal) -> sparopt.Result | None:
     return cast(sparopt.Result, kept) if key == (_edition(sources), goal) else None
 
 
-def was_stopped(found: sparopt.Result) -> bool:
+def _slot(study: Study) -> str:
+    """A stopped search's answer is kept apart, as the one before it may still stand."""
+    return f"stopped {study.goal.step}" if study.stopped else study.goal.step
+
+
+def hold(study: Study, found: sparopt.Phasing | sparopt.Kit) -> None:
+    _kept[_slot(study)] = (_edition(study.sources), study.goal), found
+
+
+def held(study: Study) -> sparopt.Phasing | sparopt.Kit | None:
+    key, kept = _kept.get(_slot(study), (None, None))
+    return kept if key == (_edition(study.sources), study.goal) else None
+
+
+def was_stopped(found: sparopt.Result | sparopt.Phasing | sparopt.Kit) -> bool:
     return any(getattr(warning, "code", "") == "stopped" for warning in found.warnings)
 
 

@@ -127,6 +127,11 @@ def _settings(tables: dict[str, pd.DataFrame]) -> View:
     return settings
 
 
+def _programme(tables: dict[str, pd.DataFrame]) -> int:
+    """Return the number of periods that the programme names."""
+    return int(tables["programme"]["period"].nunique()) if "programme" in tables else 0
+
+
 def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -> View:
     tables = model.tables
     settings = _settings(tables)
@@ -140,6 +145,8 @@ def _model_view(model: sparopt.Model, checked: sparopt.Check, given_name: str) -
         "defaults": {name: value for name, value in settings.items() if name in Goal.model_fields},
         "changes": changes.offered(tables, bool(checked.counts["systems"])),
         "network": views.network(model),
+        "programme": _programme(tables),
+        "discount_rate": settings.get("discount_rate", ""),
         "has_own_day": day.lower() not in ("", "today"),
         "as_of": day if re.fullmatch(r"\d{4}-\d\d-\d\d", day) else "",
         "has_levels": changes.is_given(tables, "current_min", "current_max"),

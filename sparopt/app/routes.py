@@ -223,6 +223,7 @@ async def download(
     afterwards: BackgroundTasks,
 ) -> Response:
     with held_work(request) as work:
-        about = work.sources_to_plan() if kind == "clean_model" else work.script()
+        subjects = {"clean_model": work.sources_to_plan, "bundle": work.to_repeat}
+        about = subjects.get(kind, work.script)()
     with passing_folder(request, afterwards) as folder:
         return attachment(await worked_out(request, "download", getattr(downloads, kind), about, folder))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sparopt.app import saved_sources, uploads, work_archive
 from sparopt.app.forms import Goal, WhatIf
@@ -9,18 +10,20 @@ from sparopt.app.overrides import Overrides
 from sparopt.app.refusal import Refusal
 from sparopt.app.saved_plans import Shown, saved_plan
 from sparopt.app.sources import Sources, stamp
+from sparopt.app.study_book import KeptStudy
 from sparopt.app.work_format import FORMAT_VERSION, SavedPlan, SavedWork
 
 
 @dataclass(frozen=True)
 class Kept:
-    """All that a file keeps. Checks and levers are not kept, and the what-ifs are worked out again."""
+    """All that a file keeps. Checks and levers are not kept. What-ifs and studies are worked out again."""
 
     sources: Sources
     goal: Goal | None
     overrides: Overrides
     what_ifs: tuple[WhatIf, ...]
     plan: Shown | SavedPlan | None  # It is still in its saved form while the files are being read.
+    studies: tuple[KeptStudy, ...] = ()
 
 
 def _check_unchanged(sources: Sources, files: list[Path]) -> None:
@@ -36,6 +39,7 @@ def save(kept: Kept, goal_in_form: Goal | None, path: Path) -> None:
     if not files:
         raise Refusal("There is nothing to save yet. See Data.", code="nothing-to-save")
     _check_unchanged(kept.sources, files)
+    studies: dict[str, Any] = {study.goal.step: study._asdict() for study in kept.studies}
     saved = SavedWork(
         format_version=FORMAT_VERSION,
         goal=goal_in_form or kept.goal,
@@ -43,6 +47,7 @@ def save(kept: Kept, goal_in_form: Goal | None, path: Path) -> None:
         overrides_in_files=list(kept.overrides.in_files),
         what_ifs=list(kept.what_ifs),
         plan=saved_plan(kept.plan) if isinstance(kept.plan, Shown) else kept.plan,
+        **studies,
         **saved_sources.saved_fields(kept.sources, files),
     )
     work_archive.pack(saved, files, path)
@@ -65,4 +70,5 @@ def opened(saved: SavedWork, files: list[Path], earlier: Sources) -> Kept:
         Overrides(tuple(saved.overrides), tuple(saved.overrides_in_files)),
         tuple(saved.what_ifs),
         saved.plan,
+        tuple(KeptStudy(study.goal, study.was_found) for study in (saved.phase, saved.kit) if study),
     )

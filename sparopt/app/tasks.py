@@ -8,7 +8,7 @@ import pandas as pd
 import sparopt
 from sparopt.app import changes, memory, replanning, views
 from sparopt.app.forms import Goal, WhatIf
-from sparopt.app.memory import Plan
+from sparopt.app.memory import Plan, Study
 from sparopt.app.messages import messages
 from sparopt.app.sources import Sources
 from sparopt.app.views import View
@@ -25,6 +25,7 @@ class Answer:
     view: View
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     plan: Plan | None = None
+    study: Study | None = None
 
 
 def new_warnings(warnings: tuple[str, ...], sources: Sources) -> list[View]:

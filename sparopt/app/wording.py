@@ -8,7 +8,7 @@ import re
 import shlex
 from typing import Any
 
-from sparopt.app.forms import Goal, Reading
+from sparopt.app.forms import Goal, KitGoal, PhaseGoal, Reading
 from sparopt.app.phrases import action
 
 # Text; or {"field", "value"} for a link to a form's field; or {"label", "flags"} for a button.
@@ -23,7 +23,9 @@ _MENTION = re.compile(
     rf"|(?P<flag>{_FLAG})(?: (?P<word>[a-z][a-z-]*))?)"
 )
 _FORM_FIELDS = {*Goal.model_fields, *Reading.model_fields, "holdout", "judged", "penalty"}
-_FIELDS = _FORM_FIELDS - {"columns", "set", "where"}
+# A plan's messages speak of --gap and --period too, and its form has neither.
+_STUDY_FIELDS = {*PhaseGoal.model_fields, *KitGoal.model_fields} - {"gap", "period"}
+_FIELDS = (_FORM_FIELDS | _STUDY_FIELDS) - {"columns", "set", "where"}
 # What the screen has in place of a flag that is named with no value.
 _NOUNS = {
     "--column": "your choice of column",

@@ -9,17 +9,28 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from sparopt.app import checks, levers, reading, replanning, saved_plans, tasks, views
-from sparopt.app.commands import Script
-from sparopt.app.forms import MOST_WHAT_IFS, Backtesting, Cutting, Goal, Override, Pulling, Simulating, WhatIf
+from sparopt.app import checks, levers, reading, replanning, saved_plans, studies, tasks, views
+from sparopt.app.commands import Everything, Script
+from sparopt.app.forms import (
+    MOST_WHAT_IFS,
+    Backtesting,
+    Cutting,
+    Goal,
+    Override,
+    Pulling,
+    Simulating,
+    StudyGoal,
+    WhatIf,
+)
 from sparopt.app.long_tables import LongTable
-from sparopt.app.memory import Plan
+from sparopt.app.memory import Plan, Study
 from sparopt.app.overrides import Overrides
 from sparopt.app.refusal import Refusal
 from sparopt.app.runner import Job, Runner
 from sparopt.app.saving import Kept
 from sparopt.app.sheets import Sheet
 from sparopt.app.sources import Sources
+from sparopt.app.study_book import StudyBook
 from sparopt.app.tasks import Answer
 from sparopt.app.views import View
 from sparopt.app.work_format import SavedPlan
@@ -51,6 +62,7 @@ class Work:
         self._asked: dict[str, Any] = {}  # The form behind each answer.
         self._cancelled: set[str] = set()
         self._offer: Answer | None = None  # A cancelled search's plan, while an earlier plan stands.
+        self._studies = StudyBook()
         self._what_ifs: dict[str, WhatIf] = {}
         self._lever_savings: dict[str, View] = {}  # By the name of the what-if that tries each.
         self._numbers = itertools.count(1)
@@ -61,8 +73,8 @@ class Work:
     @property
     def edition(self) -> tuple[object, ...]:
         """It changes whenever the planner does something that a file would keep."""
-        what_ifs = tuple(self._what_ifs.values())
-        return self.sources.version, self.sources.name, self.overrides.edited, what_ifs, self._searches
+        asked = tuple(self._what_ifs.values()), self._studies.kept()
+        return self.sources.version, self.sources.name, self.overrides.edited, asked, self._searches
 
     @property
     def is_unsaved(self) -> bool:
@@ -78,7 +90,8 @@ class Work:
             raise Refusal("The files have not been read yet. See Data.", code="not-read")
         shown = saved_plans.Shown(self.plan, self._answers["plan"].view) if "plan" in self._answers else None
         what_ifs = tuple(self._what_ifs.values())
-        return Kept(self.sources, self._goal, self.overrides, what_ifs, shown or self._saved_plan)
+        plan = shown or self._saved_plan
+        return Kept(self.sources, self._goal, self.overrides, what_ifs, plan, self._studies.kept())
 
     def open(self, kept: Kept) -> None:
         """Take saved work in place of this. Its plan is shown once its files have been read."""
@@ -88,11 +101,13 @@ class Work:
         self.read(kept.sources)
         self._what_ifs = {f"what-if-{next(self._numbers)}": what_if for what_if in kept.what_ifs}
         self._saved_plan = kept.plan if isinstance(kept.plan, SavedPlan) else None
+        self._studies = StudyBook(kept.studies)
         self._saved_edition = self.edition
 
     def start_again(self) -> None:
         self.overrides = Overrides()
         self._goal = None
+        self._studies = StudyBook()
         self.read(self.sources.changed(own=None, uploads=()))
 
     @property
@@ -124,8 +139,10 @@ class Work:
         self.runner.submit(job)
 
     def _keep(self, step: str, answer: Answer, asked: object = None) -> None:
-        self._answers[step] = Answer(answer.view | {"revision": self.revision}, plan=answer.plan)
+        self._answers[step] = replace(answer, view=answer.view | {"revision": self.revision}, tables={})
         self._asked[step] = asked
+        if answer.study:
+            self._studies.record(answer.study)
         self.tables |= {name: LongTable(table) for name, table in answer.tables.items()}
         if step in ("data", "plan", "costs"):
             self._tabulate_overrides()
@@ -137,11 +154,19 @@ class Work:
         self._start(job, lambda answer: self._keep(step, answer, *form))
 
     def _forget_plan(self) -> None:
-        self.runner.cancel()
-        self._answers = {step: answer for step, answer in self._answers.items() if step == "data"}
-        self.tables = {name: table for name, table in self.tables.items() if name == "catalogue"}
-        self._problems = {}
-        self._cancelled = set()
+        """The studies stand, as they do not follow from the plan."""
+        self._forget_all_but(studies.STEPS, studies.TABLES)
+
+    def _forget_answers(self) -> None:
+        self._studies.forget_answers()
+        self._forget_all_but((), ())
+
+    def _forget_all_but(self, steps: tuple[str, ...], tables: tuple[str, ...]) -> None:
+        self.runner.cancel(lambda job: job.step not in steps)
+        self._answers = {step: answer for step, answer in self._answers.items() if step in ("data", *steps)}
+        self.tables = {name: table for name, table in self.tables.items() if name in ("catalogue", *tables)}
+        self._problems = {step: problems for step, problems in self._problems.items() if step in steps}
+        self._cancelled &= set(steps)
         self._offer = None
         self._saved_plan = None
         self._lever_savings = {}
@@ -150,7 +175,7 @@ class Work:
 
     def add_upload(self, file: Path, is_previous: bool = False) -> None:
         """Add a dropped file. It is read on `resume`, together with those that were dropped with it."""
-        self._forget_plan()
+        self._forget_answers()
         if file not in self.sources.uploads:
             self.overrides = replace(self.overrides, awaits_new_file=True)
         self.sources = self.sources.with_upload(file)
@@ -166,8 +191,10 @@ class Work:
                 self.overrides = self.overrides.with_files(read.overrides)
             self._keep("data", Answer(read.view | {"version": sources.version}, read.tables))
             self._show_saved_plan()
+            for goal in self._studies.awaited.values() if self.model_view else ():
+                self._run_study(goal, background=True)
 
-        self._forget_plan()
+        self._forget_answers()
         self._what_ifs = {
             step: what_if for step, what_if in self._what_ifs.items() if what_if.outlives_the_data
         }
@@ -183,7 +210,7 @@ class Work:
 
     def _read_again(self) -> None:
         """Read the files that were dropped in. The reading of saved work that was cut short loses nothing."""
-        if self._saved_plan is None:
+        if self._saved_plan is None and not self._studies.awaited:
             self.read(self.sources.changed())
         else:
             self.open(replace(self.kept(), sources=self.sources.changed()))
@@ -232,13 +259,13 @@ class Work:
         self._tabulate_overrides()
         self.revision += 1
 
-    def _overrides_of(self, plan: Plan) -> tuple[Override, ...]:
-        return self.overrides.in_files if plan.sources.overrides is None else plan.sources.overrides
+    def _overrides_of(self, sources: Sources) -> tuple[Override, ...]:
+        return self.overrides.in_files if sources.overrides is None else sources.overrides
 
     def _tabulate_overrides(self) -> None:
         plan = self.plan if "plan" in self._answers else None
         rows = self.overrides.rows
-        solved_with = self._overrides_of(plan) if plan else ()
+        solved_with = self._overrides_of(plan.sources) if plan else ()
         costs = self.tables["override_costs"].table if "override_costs" in self.tables else None
         tables = {"overrides": replanning.overrides_table(rows, solved_with, costs, self.day)}
         if plan and plan.changes is not None:
@@ -249,15 +276,10 @@ class Work:
         self.tables |= {name: LongTable(table) for name, table in tables.items()}
         self._overrides_revision += 1
 
-    def _awaits_solve(self) -> bool:
-        """Return whether the overrides in force are no longer those that the plan was solved with."""
-        if "plan" not in self._answers:
-            return False
-        plan = self.plan
+    def _is_outdated(self, sources: Sources) -> bool:
+        """Return whether the overrides in force are no longer those that an answer was found with."""
         today = self.day
-        then = {
-            row for row in self._overrides_of(plan) if not row.has_expired_by(plan.sources.as_of or today)
-        }
+        then = {row for row in self._overrides_of(sources) if not row.has_expired_by(sources.as_of or today)}
         return then != {row for row in self.overrides.rows if not row.has_expired_by(today)}
 
     def solve(self, goal: Goal) -> None:
@@ -346,13 +368,38 @@ class Work:
             design = design.model_copy(update={"replay": self._answers["plan"].view["has_budget"]})
         self._about_plan("backtest", checks.backtest, design)
 
+    def start_study(self, goal: StudyGoal) -> None:
+        """Start to find the buys over time, or a kit. The last answer stays until there is a new one."""
+        self.require_model()
+        self._studies.ask(goal)
+        self._run_study(goal)
+
+    def _run_study(self, goal: StudyGoal, background: bool = False) -> None:
+        def keep(answer: Answer) -> None:
+            if job.stopping and goal.step in self._answers:
+                self._studies.offers[goal.step] = answer
+            else:
+                self._keep(goal.step, answer)
+
+        job = Job(goal.step, studies.run, (Study(self.sources_to_plan(), goal),), background)
+        self._start(job, keep)
+
+    def accept_study_offer(self, step: str) -> None:
+        if step not in self._studies.offers:
+            raise Refusal("No cancelled search has left an answer.", code="no-offer")
+        self.revision += 1
+        self._keep(step, self._studies.offers.pop(step))
+
+    def study(self, step: str) -> Study:
+        return self._studies.found(step, self.sources.name)
+
     def cancel(self) -> None:
         """Cancel every job. Each is shown as cancelled until it is started again.
 
-        A search for the plan that is under way is first asked for its plan so far. A second cancel ends it.
+        A search that is under way is first asked for its answer so far. A second cancel ends it.
         """
         for job in self.runner.jobs():
-            if job.step == "plan" and job.phase and not job.stopping:
+            if job.step in ("plan", *studies.STEPS) and job.phase and not job.stopping:
                 job.stopping = True
             else:
                 self._cancelled.add(job.step)
@@ -366,6 +413,16 @@ class Work:
             for step in ("simulation", "backtest", "levers")
         )
         return Script(self.plan, what_ifs, *checks)
+
+    def _everything(self) -> Everything:
+        script = self.script() if "plan" in self._answers else None
+        return Everything(self.sources, script, self._studies.all_found(self.sources.name))
+
+    def to_repeat(self) -> Everything:
+        everything = self._everything()
+        if not (everything.script or everything.studies):
+            raise Refusal("There is no plan yet. Find one first.", code="no-plan")
+        return everything
 
     def progress(self) -> View:
         jobs = [
@@ -392,7 +449,7 @@ class Work:
             "previous": self.sources.previous and self.sources.previous.title,
             "goal": self._goal and self._goal.model_dump(),
             "overrides_revision": self._overrides_revision,
-            "awaits_solve": self._awaits_solve(),
+            "awaits_solve": "plan" in self._answers and self._is_outdated(self.plan.sources),
             "has_saved_plan": self._saved_plan is not None,
             "unsaved": self.is_unsaved,
             "stale": not self._is_read(),
@@ -403,5 +460,6 @@ class Work:
             "tables": {name: len(table) for name, table in self.tables.items()},
             "what_ifs": {step: what_if.model_dump() for step, what_if in self._what_ifs.items()},
             "lever_savings": self._lever_savings,
-            "commands": self.script().lines() if "plan" in self._answers else [],
+            "studies": self._studies.view(self.sources.name, self._is_outdated),
+            "commands": self._everything().lines(),
         }

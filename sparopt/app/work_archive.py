@@ -54,7 +54,7 @@ def _excess(index_size: int, file_sizes: Sequence[int]) -> str:
 
 def pack(saved: SavedWork, files: Sequence[Path], path: Path) -> None:
     """Write the archive. What could not be opened again is refused."""
-    index = saved.model_dump_json().encode()
+    index = saved.as_json().encode()
     excess = _excess(len(index), [file.stat().st_size for file in files])
     if excess:
         raise Refusal(f"This work is too large to save: {excess}.", code="too-large", status=413)

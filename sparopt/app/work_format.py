@@ -13,8 +13,10 @@ from sparopt.app.forms import (
     Day,
     Form,
     Goal,
+    KitGoal,
     LongText,
     Override,
+    PhaseGoal,
     Reading,
     TableName,
     Text,
@@ -105,6 +107,16 @@ class SavedPlan(_Saved):
     changes: list[ChangeRow] | None = None
 
 
+class SavedPhase(_Saved):
+    goal: PhaseGoal
+    was_found: bool  # If so, it is found again when the work is opened.
+
+
+class SavedKit(_Saved):
+    goal: KitGoal
+    was_found: bool
+
+
 class SavedWork(_Saved):
     format_version: int
     name: Text = ""
@@ -117,6 +129,12 @@ class SavedWork(_Saved):
     overrides_in_files: list[Override]
     what_ifs: list[WhatIf] = Field(max_length=MOST_WHAT_IFS)
     plan: SavedPlan | None = None
+    phase: SavedPhase | None = None
+    kit: SavedKit | None = None
+
+    def as_json(self) -> str:
+        """A study that was never asked for is left out, so that a release without it can open the file."""
+        return self.model_dump_json(exclude={step for step in ("phase", "kit") if not getattr(self, step)})
 
     @model_validator(mode="after")
     def _has_each_file(self) -> Self:

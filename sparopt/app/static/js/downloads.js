@@ -4,6 +4,7 @@ import { button, byId, fill, html } from "./dom.js";
 import { ask, complain, state, watch } from "./server.js";
 
 const KEEP_BLOB_MS = 60_000;
+const SHOWN_ONLY_IF_AVAILABLE = ["erp_changes", "overrides", "phase", "kit"];
 const buttons = [...document.querySelectorAll("[data-download]")];
 
 export async function download(route, body) {
@@ -22,23 +23,39 @@ export async function download(route, body) {
 
 for (const each of buttons) each.addEventListener("click", () => download(`downloads/${each.dataset.download}`));
 
-watch(() => [Boolean(state.answers.plan), state.answers.plan?.changes != null, state.tables.overrides > 0], ([hasPlan, hasPrevious, hasOverrides]) => {
+/** A card of commands, with a button that copies them. */
+export function commandsCard(title, about, commands) {
+  const copy = async ({ target }) => {
+    await navigator.clipboard.writeText(commands.join("\n"));
+    target.textContent = "Copied";
+  };
+  return html("div", { class: "card" },
+    html("div", { class: "bar" }, html("h2", {}, title), button("Copy", copy)),
+    html("p", { class: "quiet" }, about),
+    commands.map((command) => html("pre", {}, command)));
+}
+
+/** Whether each download can be had. Any that is not listed needs a plan. */
+const available = () => ({
+  plan: Boolean(state.answers.plan),
+  clean_model: true,
+  overrides: state.tables.overrides > 0,
+  erp_changes: state.answers.plan?.changes != null,
+  bundle: state.commands.length > 0,
+  phase: Boolean(state.answers.phase),
+  kit: Boolean(state.answers.kit),
+});
+
+watch(available, (can) => {
   for (const each of buttons) {
-    const kind = each.dataset.download;
-    each.disabled = !hasPlan && !["clean_model", "overrides"].includes(kind);
-    each.hidden = (kind === "erp_changes" && !hasPrevious) || (kind === "overrides" && !hasOverrides);
+    const [kind] = each.dataset.download.split("/");
+    each.disabled = !(can[kind] ?? can.plan);
+    each.hidden = each.disabled && SHOWN_ONLY_IF_AVAILABLE.includes(kind);
   }
 });
 
 watch(() => state.commands, (commands) => {
   if (!commands.length) return fill(byId("commands"), html("p", { class: "card empty" }, "The others need a plan first."));
-  const copy = async ({ target }) => {
-    await navigator.clipboard.writeText(commands.join("\n"));
-    target.textContent = "Copied";
-  };
   const where = "Run them in a folder that holds the files you dropped in. Overrides that you set here, and the models of the what-ifs, come with Files and commands.";
-  fill(byId("commands"), html("div", { class: "card" },
-    html("div", { class: "bar" }, html("h2", {}, "The commands that repeat it all"), button("Copy", copy)),
-    html("p", { class: "quiet" }, where),
-    commands.map((command) => html("pre", {}, command))));
+  fill(byId("commands"), commandsCard("The commands that repeat it all", where, commands));
 });

@@ -1,5 +1,6 @@
 // The best plan at each cost, as a curve to click or arrow along.
 
+import { atWidth, scale, ticks } from "./axes.js";
 import { button, byId, card, fill, html, svg } from "./dom.js";
 import { solveForBudget } from "./goal.js";
 import { awaiting, errors, furtherWarnings, stepOf, warnings } from "./messages.js";
@@ -15,17 +16,6 @@ const host = byId("frontier");
 const notes = html("div");
 let chosen = null;
 let pause = 0;
-
-/** Round values that span a range. */
-function ticks(low, high, most) {
-  const rough = (high - low || 1) / most;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((each) => each * power >= rough);
-  const [first, last] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)];
-  return Array.from({ length: Math.max(last - first, 1) + 1 }, (_, n) => (first + n) * step);
-}
-
-const scale = (marks, from, to) => (value) => from + ((value - marks[0]) / (marks.at(-1) - marks[0])) * (to - from);
 
 async function describe(point, box) {
   const summary = html("b", {}, `${money(point.total_cost)} gives ${gives(point)}`);
@@ -110,7 +100,7 @@ function draw() {
   if (!plan) return fill(host);
   const title = `What each budget buys in ${plan.availability == null ? "backorders" : "availability"}`;
   if (!frontier) return fill(host, card(title, "", awaiting(stepOf("frontier"), "the frontier")));
-  const [frame, box] = [html("div"), html("div", { class: "point", hidden: true })];
+  const box = html("div", { class: "point", hidden: true });
   const otherAim = plan.objective === "annual" || plan.goal.fill_rate;
   const about = [
     "The frontier of the best plans for the whole network. Click it, or use the arrow keys, to look at one.",
@@ -118,13 +108,7 @@ function draw() {
       ? " The curve leaves out the repair options that your plan chooses among, so your plan may do far better."
       : otherAim && " Your plan has another aim, so it may lie off the curve.",
   ];
-  fill(host, card(title, about, frame, box, notes));
-  let drawn = 0;
-  new ResizeObserver(() => {
-    if (!frame.clientWidth || frame.clientWidth === drawn) return;
-    drawn = frame.clientWidth;
-    requestAnimationFrame(() => frame.isConnected && fill(frame, chart(frontier.points, plan, drawn, box)));
-  }).observe(frame);
+  fill(host, card(title, about, atWidth((width) => chart(frontier.points, plan, width, box)), box, notes));
 }
 
 watch(() => [state.answers.plan?.revision, stepOf("frontier")], () => {

@@ -1,28 +1,15 @@
 // The form of targets, budget and rates.
 
 import { byId, fill, html, onSubmit, options } from "./dom.js";
+import { asked, putValues, showAims, showDefaults, valueOf } from "./fields.js";
 import { SERVICE_TARGETS, inForce, serviceWords } from "./goal_words.js";
 import { act, model, state, watch } from "./server.js";
-import { spelt, written } from "./words.js";
 
 const form = byId("goal");
 const fields = [...form.querySelectorAll("input:not([type=radio]), select")];
-const NOT_TARGETS = /_cost$|^holding_rate$|^max_changes$|^rush$/;
-const YES = /^(y|true|on|1)/i;
-const valueOf = (field) => (field.type === "checkbox" ? field.checked : field.value.trim());
-
-/** 95 in a field of percentages is 95%, and 0.95 is the same. A comma is a decimal mark there. */
-function asked(field) {
-  const value = valueOf(field);
-  if (!("percent" in field.dataset)) return value;
-  const figure = Number(value.replace(",", "."));
-  return figure >= 1 ? `${figure}%` : value.replace(",", ".");
-}
 
 function showAim() {
-  for (const group of form.querySelectorAll("[data-aims]")) {
-    group.hidden = !group.dataset.aims.includes(form.elements.aim.value);
-  }
+  showAims(form);
   for (const label of form.querySelectorAll("[data-previous]")) {
     const suitsAim = label.dataset.aims?.includes(form.elements.aim.value) ?? true;
     label.hidden = !(suitsAim && (state.previous || form.elements.previous.value));
@@ -31,11 +18,8 @@ function showAim() {
 }
 
 function put(values) {
-  for (const field of fields.filter(({ name }) => name in values)) {
-    field[field.type === "checkbox" ? "checked" : "value"] = values[field.name];
-  }
+  putValues(fields, values);
   form.elements.aim.value = values.aim ?? (values.objective === "annual" ? "annual" : values.budget ? "budget" : "target");
-  if (fields.some((field) => field.closest("details") && field.value)) form.querySelector("details").open = true;
   showAim();
 }
 
@@ -97,15 +81,4 @@ watch(() => [state.previous, model()?.has_levels], ([previous]) => {
   if (isNew) keepDraft();
 });
 watch(() => "once", () => put(JSON.parse(sessionStorage.getItem("goal")) ?? state.goal ?? {}));
-watch(model, (read) => {
-  if (!read) return;
-  for (const each of form.querySelectorAll("[data-fleet]")) each.hidden = !read.counts.systems;
-  const isRushed = YES.test(read.defaults.rush ?? "");
-  if (isRushed || form.elements.rush.disabled) form.elements.rush.checked = isRushed;
-  form.elements.rush.disabled = isRushed;
-  byId("own-rush").hidden = !isRushed;
-  const own = Object.entries(read.defaults).filter(([name]) => !NOT_TARGETS.test(name));
-  byId("own-targets").hidden = !own.length;
-  byId("own-targets-list").textContent = own.map(([name, value]) => `${spelt(name)} ${written(name, Number(value) || value)}`).join(", ");
-  for (const field of fields.filter(({ name }) => NOT_TARGETS.test(name))) field.placeholder = read.defaults[field.name] ?? "";
-});
+watch(model, (read) => read && showDefaults(form, read));

@@ -15,12 +15,12 @@ const SERVICE = {
   backorders: (value) => `at most ${figure(value)} backorders`,
   wait_hours: (value) => `a mean wait of at most ${figure(value)} hours`,
 };
-const LIMITS = {
-  budget: (value) => `a budget of ${figure(value)}`,
+const STOCK_LIMITS = {
   run_out_risk: (value) => `a risk of running out of at most ${share(value)}`,
   max_weight: (value) => `a weight of at most ${figure(value)}`,
   max_volume: (value) => `a volume of at most ${figure(value)}`,
 };
+const LIMITS = { budget: (value) => `a budget of ${figure(value)}`, ...STOCK_LIMITS };
 export const SERVICE_TARGETS = Object.keys(SERVICE);
 
 /** The goal's own value, or else the model's, if that is kept. */
@@ -28,6 +28,8 @@ export const inForce = (goal, name) => goal[name] || (goal.default_targets && mo
 
 const listed = (goal, kinds) =>
   Object.entries(kinds).filter(([name]) => inForce(goal, name)).map(([name, words]) => words(inForce(goal, name)));
+
+export const stockLimitWords = (goal) => listed(goal, STOCK_LIMITS).join(", ");
 
 export const serviceWords = (goal) => listed(goal, SERVICE).join(", ");
 

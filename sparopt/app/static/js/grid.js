@@ -13,7 +13,7 @@ const TALLEST_PX = 8e6; // Browsers cut off an element that is much taller.
 const PHONE = matchMedia("(max-width: 640px)").matches;
 const TEXT_REM = {
   part: PHONE ? 6 : 8, name: PHONE ? 7 : 13, site: 7, from: 8, to: 8,
-  cause: 7.5, override: 8, reason: 11, until: 6.5, status: 7.5, lever: 8, basis: 6.5,
+  cause: 7.5, override: 8, reason: 11, until: 6.5, status: 7.5, lever: 8, basis: 6.5, period: 6.5, order_by: 6.5,
 };
 // For a table of many columns. On a phone its figures come into sight only if the names are left out.
 export const CROWDED = PHONE ? { name: 0, site: 4.5 } : { name: 9.5, site: 6 };
@@ -29,7 +29,7 @@ export class Grid {
   #active = 0;
   #fetching = false;
 
-  /** `open` is called with a row's cells, by column. `purpose` says what opening a row is for. */
+  /** `open` is called with a row's cells, by column. `purpose` says what opening a row is for. Without them, no row opens. */
   constructor(host, title, purpose, open) {
     Object.assign(this, { id: host.id, purpose, open });
     this.head = html("tr", { "aria-rowindex": 1 });
@@ -38,7 +38,7 @@ export class Grid {
     this.head.role = "row";
     this.space = html("div", {}, this.table);
     this.scroller = html("div", {
-      class: "grid", role: "grid", tabindex: 0, "aria-label": `${title}. Arrow keys move, and Enter opens a row`,
+      class: open ? "grid" : "grid still", role: "grid", tabindex: 0, "aria-label": `${title}. Arrow keys move${open ? ", and Enter opens a row" : ""}`,
       onscroll: () => this.#draw(), onkeydown: (event) => this.#onKey(event),
     }, this.space);
     this.footer = html("div", { class: "quiet", role: "status" });
@@ -74,7 +74,8 @@ export class Grid {
     this.scroller.ariaRowCount = this.#total + 1;
     this.scroller.scrollTop = scrolled;
     fill(this.head, this.#columns.map((name) => this.#widthOf(name) > 0 && this.#heading(name)));
-    fill(this.footer, this.#total ? `${counted(this.#total, "row")}. Choose one to ${this.purpose}.` : "Nothing matches.");
+    const choice = this.open ? ` Choose one to ${this.purpose}.` : "";
+    fill(this.footer, this.#total ? `${counted(this.#total, "row")}.${choice}` : "Nothing matches.");
     this.#draw();
   }
 
@@ -111,7 +112,7 @@ export class Grid {
   #openRow(index) {
     this.#active = index;
     const cells = this.#rowAt(index);
-    if (cells) this.open(Object.fromEntries(this.#columns.map((name, n) => [name, cells[n]])));
+    if (cells) this.open?.(Object.fromEntries(this.#columns.map((name, n) => [name, cells[n]])));
   }
 
   #row(index) {

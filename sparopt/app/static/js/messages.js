@@ -11,14 +11,14 @@ const SHOWN_WARNINGS = 3;
 const FORMS = { "--set": "fill", "--where": "filter" };
 const PLAIN_OPENINGS = /^(the|there|no|a|an|with|rates|total|today's|more) /; // Never a name's first letter.
 
-function dropOwnTargets() {
-  byId("goal").elements.default_targets.checked = false;
-  goTo("plan");
-  byId("goal").requestSubmit();
+function dropOwnTargets(form) {
+  form.elements.default_targets.checked = false;
+  goTo(form.closest("[data-page]").dataset.page);
+  form.requestSubmit();
 }
 
-function settle(flags, label, about) {
-  if (flags[0] === "--no-default-targets") dropOwnTargets();
+function settle(flags, label, about, form) {
+  if (flags[0] === "--no-default-targets") dropOwnTargets(form);
   else choose("answers", { flags, label: capital(label).slice(0, 500), about });
 }
 
@@ -44,8 +44,8 @@ export const labelOf = (field) =>
   document.createTreeWalker(field.closest("label"), NodeFilter.SHOW_TEXT).nextNode().data.replace(/, .*/, "");
 
 /** A link to a field. The word after it may be one of its menu's choices. */
-function fieldLink({ field: name, value }) {
-  const field = document.querySelector(`#goal [name="${name}"], #reading [name="${name}"], [data-flag="${name}"]`);
+function fieldLink({ field: name, value }, form) {
+  const field = form.querySelector(`[name="${name}"]`) ?? document.querySelector(`#reading [name="${name}"], [data-flag="${name}"]`);
   const after = value && ` ${value}`;
   if (!field) return [spelt(name), after];
   const words = labelOf(field);
@@ -56,35 +56,36 @@ function fieldLink({ field: name, value }) {
   return [field.closest("[data-fleet]")?.hidden ? words : link, after];
 }
 
-function drawn(piece, index, about) {
+function drawn(piece, index, about, form) {
   if (typeof piece === "string") return index ? piece : piece.replace(PLAIN_OPENINGS, capital);
-  if (piece.field) return fieldLink(piece);
-  const press = () => (piece.flags[0] in FORMS ? propose(piece.flags) : settle(piece.flags, piece.label, about));
+  if (piece.field) return fieldLink(piece, form);
+  const press = () => (piece.flags[0] in FORMS ? propose(piece.flags) : settle(piece.flags, piece.label, about, form));
   return button(piece.label, press, { class: "link" });
 }
 
-function message({ text, pieces = [text], fix, label, about, answers }, kind) {
+function message({ text, pieces = [text], fix, label, about, answers }, kind, form) {
   return html("li", { class: `message ${kind}` },
     html("span", { class: "unseen" }, `${kind}: `),
-    pieces.map((piece, index) => drawn(piece, index, about)),
-    fix && button(label, () => settle(fix, label, about), { class: "fix" }),
+    pieces.map((piece, index) => drawn(piece, index, about, form)),
+    fix && button(label, () => settle(fix, label, about, form), { class: "fix" }),
     answers && answerList(answers));
 }
 
-const list = (items, kind) =>
-  items?.length > 0 && html("ul", { class: "messages" }, items.map((each) => message(each, kind)));
+/** `form` is the one whose fields the messages speak of. */
+const list = (items, kind, form = byId("goal")) =>
+  items?.length > 0 && html("ul", { class: "messages" }, items.map((each) => message(each, kind, form)));
 
 export const questions = (asked) => list(asked, "question");
 
-export const errors = (problems) => list(problems, "error");
+export const errors = (problems, form) => list(problems, "error", form);
 
 /** The library puts first those that change the answer. */
-export function warnings(notes = []) {
+export function warnings(notes = [], form = undefined) {
   const rest = notes.slice(SHOWN_WARNINGS);
   const folded = html("summary", {}, counted(rest.length, "more note"));
   return [
-    list(notes.slice(0, SHOWN_WARNINGS), "warning"),
-    rest.length > 0 && html("details", { class: "notes" }, folded, list(rest, "warning")),
+    list(notes.slice(0, SHOWN_WARNINGS), "warning", form),
+    rest.length > 0 && html("details", { class: "notes" }, folded, list(rest, "warning", form)),
   ];
 }
 

@@ -3,6 +3,7 @@
 import { byId, fill, html } from "./dom.js";
 import { isRunning, model, state, watch } from "./server.js";
 
+const NO_PROGRAMME = "Buying over time follows a programme: a table with the columns site, period and hours, and count if the fleet grows or shrinks. Drop one in.";
 const pages = [...document.querySelectorAll("[data-page]")];
 const current = () => pages.find((page) => `#${page.dataset.page}` === location.hash) ?? pages[0];
 
@@ -14,6 +15,7 @@ function busyWords() {
 function lacking({ needs }) {
   if (needs && busyWords()) return [busyWords()];
   if (needs && !model()) return ["This needs your data first.", "#data", "Go to your data"];
+  if (needs?.includes("programme") && !model().programme) return [NO_PROGRAMME, "#data", "Go to your data"];
   if (needs === "plan" && !state.answers.plan) return ["This needs a plan first.", "#plan", "Go to the plan"];
 }
 
@@ -39,4 +41,4 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   current().querySelector("h1").focus({ preventScroll: true });
 });
-watch(() => [Boolean(model()), Boolean(state.answers.plan), busyWords()], show);
+watch(() => [Boolean(model()), model()?.programme, Boolean(state.answers.plan), busyWords()], show);

@@ -19,7 +19,7 @@ function proof({ goal, objective, gap: within, has_targets: hasTargets, weighs_b
   return within != null && `Proved: no ${plan} ${better[objective]}${within ? ` by more than ${gap(within)}` : ""}${charged}.`;
 }
 
-function runningOut(lastBuys) {
+export function runningOut(lastBuys) {
   if (!lastBuys.length) return null;
   const likeliest = lastBuys.reduce((one, other) => (other.run_out_chance > one.run_out_chance ? other : one));
   const among = lastBuys.length > 1 ? `, the highest of the ${number(lastBuys.length)} parts that are bought once` : ", as it is bought once";

@@ -7,6 +7,8 @@ const STEPS = {
   data: "Reading your files",
   plan: "Finding the plan",
   "saved-plan": "Opening the saved plan",
+  phase: "Finding the buys",
+  kit: "Finding the kit",
   costs: "Pricing the overrides",
   levers: "Ranking the levers",
   rank: "Ranking the purchases",
@@ -50,7 +52,7 @@ changes.addEventListener("jobs", ({ detail: [job] }) => {
   if (step === "plan" || isWhatIf) bar.value = last.share;
   else if (passes) bar.value = done / passes;
   else bar.removeAttribute("value");
-  const slowStart = seconds > FIRST_RUN_SECONDS && last.share <= 0.3 && ["data", "plan"].includes(step);
+  const slowStart = seconds > FIRST_RUN_SECONDS && last.share <= 0.3 && ["data", "plan", "phase", "kit"].includes(step);
   const notes = [phase.includes(";") ? phase : words, step !== "levers" && best, seconds >= 1 && `${Math.floor(seconds)} s`];
   const doing = isWhatIf ? "Trying the what-if" : STEPS[step];
   say("progress-step", stopping ? "Stopping with the plan so far" : doing);

@@ -19,6 +19,7 @@ export const TABLES = {
   rates: "Failure rates by site",
   repair: "Repair by site",
   programme: "Programme of hours",
+  planned: "Planned work",
   failure_times: "Failure times",
   targets: "Targets",
   shops: "Repair shops",

@@ -13,6 +13,9 @@ const LABELS = {
   current_backorders: "Today's levels: backorders",
   current_fill_rate: "Today's levels: fill rate",
   count: "Systems",
+  required: "To keep going",
+  mean_demand: "Mean demand",
+  confidence_alone: "Its own chance",
   run_out_chance: "Chance of running out",
   expected_left: "Expected to be left",
   demand_per_year: "Demand a year",
@@ -41,7 +44,7 @@ const COLUMNS = {
   failures: "Failures or units used",
   rate_cv: "Uncertainty of the rate",
 };
-const MONEY = /cost|price|saving$|value$|^purchases$/;
+const MONEY = /cost|price|saving$|value$|^purchases$|spend$|^budget$|^unspent$/;
 const PERCENT = /availability$|fill_rate|readiness|confidence|share|_chance$|_risk$|^load$|systems_up/;
 
 const formats = new Map();
