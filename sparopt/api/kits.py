@@ -12,7 +12,7 @@ from sparopt.inputs.question import Question
 from sparopt.inputs.saving import save
 from sparopt.inputs.values import number, optional_whole_number
 from sparopt.literals import KitObjective, Method, Number, Status
-from sparopt.model import Model
+from sparopt.model import Model, network_of
 from sparopt.reporting.kit import KitView
 from sparopt.results.kit import KitFigures
 from sparopt.results.plan import Cost
@@ -51,10 +51,9 @@ class Kit(Outcome):
         ('cost', 10.0)
     """
 
-    def __init__(self, figures: KitFigures) -> None:
+    def __init__(self, figures: KitFigures, model_name: str = "") -> None:
         plan = figures.plan
-        name = plan.network.settings.texts.get("name", "")
-        super().__init__(KitView(figures), figures.warnings, plan.background.files, name)
+        super().__init__(KitView(figures), figures.warnings, plan.background.files, model_name)
         self.status: Status = figures.status
         self.objective: KitObjective | None = figures.objective
         self.bound: float | None = figures.bound
@@ -158,7 +157,8 @@ def kit(
     check_kit_question(question, given)
     if write_model is not None:
         check_model_output(Path(write_model))
-    figures = study_kit(as_model(model), question, voyage, given)
+    model = as_model(model)
+    figures = study_kit(model, question, voyage, given)
     if write_model is not None:
         save(voyage_as_model(figures, question, voyage), Path(write_model))
-    return Kit(figures)
+    return Kit(figures, network_of(model).settings.texts.get("name", ""))

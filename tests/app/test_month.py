@@ -102,7 +102,7 @@ def test_a_month_from_the_last_plan_to_a_restart(page, server, month, tmp_path, 
     page.get_by_label("Part to override").fill("7")
     page.get_by_label("Level to hold").fill("12")
     page.get_by_label("Reason").fill("Contract")
-    page.get_by_label("Until").fill("2199-01-31")
+    page.get_by_label("Until, if").fill("2199-01-31")
     press(page, "Set the override")
     expect(page.get_by_role("dialog")).to_contain_text('"7" is not a known part')
     page.get_by_label("Part to override").fill("007")
