@@ -22,7 +22,9 @@ def _follows_programme(network: Network, periods: Sequence[PlannedPeriod]) -> li
     names = network.parts["part"][network.last_buys.years > 0].tolist()
     if not names or not periods:
         return []
-    text = f"the demand for {some(names)} follows the programme, but the availability is that of a steady fleet"
+    text = (
+        f"the demand for {some(names)} follows the programme, but the availability is that of a steady fleet"
+    )
     return [noted("last-buy-follows-programme", text, Weight.MINOR, parts=names)]
 
 

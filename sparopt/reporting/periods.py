@@ -1,5 +1,6 @@
 """What every result over a programme shows: its periods, their charts, and the worst of them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,12 +18,20 @@ _NAMED_PARTS = 3
 _PRINTED_PARTS = 5
 MARKED_PERIODS = 30  # A line through more has no room for a dot on each.
 _MOST_LABELS = 12
-CHART_HEIGHT = 260
+_LABEL_STEPS = (1, 2, 3, 4, 6)  # Beyond these, whole dozens, so that labelled months are a year apart.
+_HEIGHT = 260
+_LEFT_MARGIN = 90
 
 
-def across() -> dict[str, Any]:
-    """The axis of the periods. Those of a long programme are not all labelled."""
-    return charts.axis("", "names", nticks=_MOST_LABELS + 1)
+def period_chart(traces: list[charts.Trace], upward: dict[str, Any]) -> charts.Chart:
+    """A chart whose periods stand under those of the one above it. The first trace has every period."""
+    periods = len(traces[0]["x"])
+    least_step = periods / _MOST_LABELS
+    step = next((step for step in _LABEL_STEPS if step >= least_step), 12 * math.ceil(least_step / 12))
+    across = charts.axis("", "names", range=[-0.5, periods - 0.5], tick0=0, dtick=step)
+    chart = charts.chart(traces, across, upward, _HEIGHT)
+    chart["layout"]["margin"]["l"] = _LEFT_MARGIN
+    return chart
 
 
 class PeriodsView:
@@ -109,12 +118,12 @@ class PeriodsView:
             margin = 0.1 * (1 - periods[figure].min()) or 0.01
             span = [float(periods[figure].min() - margin), float(1 + margin / 2)]
             upward = charts.axis("Availability", "percent", range=span)
-        return charts.chart([line, mark], across(), upward, CHART_HEIGHT)
+        return period_chart([line, mark], upward)
 
     def _removals_chart(self) -> charts.Chart:
         periods = self._periods()
         removals = charts.bars("Removals", periods["period"], periods["removals"], charts.ORANGE)
-        return charts.chart([removals], across(), charts.axis("Removals"), CHART_HEIGHT)
+        return period_chart([removals], charts.axis("Removals"))
 
     def sections(self, further_charts: Sequence[charts.Chart] = ()) -> list[Section]:
         drawn = [self._service_chart(), self._removals_chart(), *further_charts]

@@ -9,7 +9,7 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.periods import CHART_HEIGHT, MARKED_PERIODS, PeriodsView, across
+from sparopt.reporting.periods import MARKED_PERIODS, PeriodsView, period_chart
 from sparopt.reporting.view import View, with_rows
 from sparopt.results.phasing import PhasingFigures
 from sparopt.tables.files.sheets import Figure
@@ -127,7 +127,7 @@ class PhasingView(View):
             money.append(
                 charts.points("Budget", periods["period"], periods["budget"], charts.RED, "diamond", size)
             )
-        return charts.chart(money, across(), charts.axis(f"Spend {self._currency}".strip()), CHART_HEIGHT)
+        return period_chart(money, charts.axis(f"Spend {self._currency}".strip()))
 
     def _assumptions(self) -> list[str]:
         phasing = self._phasing

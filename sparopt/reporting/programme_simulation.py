@@ -8,6 +8,7 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts, verdicts
 from sparopt.reporting.page import Page, Section
+from sparopt.reporting.periods import period_chart
 from sparopt.reporting.simulation import EACH_TARGET, of_the_runs
 from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
 from sparopt.studies.programme_simulation import ProgrammeSimulation
@@ -99,7 +100,7 @@ class ProgrammeSimulationView(View):
             periods[f"{figure}_low"],
             periods[f"{figure}_high"],
         )
-        return charts.chart([promised, simulated], charts.axis("", "names"), upward, 300)
+        return period_chart([promised, simulated], upward)
 
     def page(self) -> Page:
         pictures = [self._chart("backorders", charts.axis("Backorders"))]

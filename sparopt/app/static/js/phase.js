@@ -8,7 +8,7 @@ import { periodCharts } from "./period_charts.js";
 import { model, state, watch } from "./server.js";
 import { runStudy } from "./study.js";
 import { table, tiles } from "./table.js";
-import { amount, counted, gives, inCurrency, number, percent } from "./words.js";
+import { amount, counted, gives, inCurrency, percent } from "./words.js";
 
 const OPEN_PERIODS = 15; // A longer table of periods starts folded.
 const form = byId("phase-goal");
@@ -54,7 +54,7 @@ function causes(answer) {
   if (!answer.causes.length) return null;
   const worst = worstRow(answer);
   const [first] = answer.causes;
-  const about = `It has ${gives(worst)}. ${first.part} causes ${percent(first.share)} of its backorders, with ${number(first.removals)} removals against a usual ${number(first.usual_removals)}.`;
+  const about = `It has ${gives(worst)}. ${first.part} causes ${percent(first.share)} of its backorders. A part's usual removals are at its median rate over the periods.`;
   return card(`The worst period is ${worst.period}`, about, table("The parts that cause it", answer.causes, { stock: "Held" }));
 }
 
