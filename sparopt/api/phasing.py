@@ -94,6 +94,7 @@ def phase(
     queues: bool | None = None,
     rush: bool | None = None,
     from_scratch: bool = False,
+    transient: bool = False,
     **targets: Unpack[TargetKeywords],
 ) -> Phasing:
     """Find what to buy in each period of the programme, so that the targets always hold.
@@ -115,6 +116,7 @@ def phase(
         queues: Let repairs queue for a part's own repairers. None leaves it to the settings.
         rush: Rush a unit to a site that is out, where it has a time for that. None leaves it to the settings.
         from_scratch: Plan as if nothing were owned.
+        transient: Let every pipeline fill and drain over time, where each period is otherwise steady.
         **targets: The targets that every period must meet. `TargetKeywords` lists them; `budget` is refused.
 
     Returns:
@@ -145,6 +147,7 @@ def phase(
         queues=queues,
         rush=rush,
         from_scratch=from_scratch,
+        transient=transient,
         **targets,
     )
     model = as_model(model)

@@ -14,6 +14,7 @@ from sparopt.cli.options import (
     SCRATCH,
     SEARCH,
     TARGETS,
+    TRANSIENT,
     Group,
     ModelPath,
     text,
@@ -37,7 +38,7 @@ _REFUSED: Group = {
     "budget": (Annotated[str | None, typer.Option(hidden=True)], None),
     "reallocate": (Annotated[bool, typer.Option("--reallocate", hidden=True)], False),
 }
-_ENGINE: Group = {"evaluator": ENGINE["evaluator"], **HISTORY, **PRACTICES, **SCRATCH}
+_ENGINE: Group = {"evaluator": ENGINE["evaluator"], **HISTORY, **PRACTICES, **SCRATCH, **TRANSIENT}
 
 
 @with_groups(options=OVER_YEARS | TARGETS | SEARCH | _ENGINE | _REFUSED, output=OUTPUT, reading=READING)

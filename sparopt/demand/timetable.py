@@ -40,6 +40,7 @@ def read_timetable(network: Network, periods: Sequence[PlannedPeriod]) -> Timeta
         networks=[period.network for period in periods],
         starts=starts,
         ends=ends,
+        step_days=periods[0].step_days,
         systems=systems_of(
             counts, fleet.count.astype(np.int64), _first_entered(fleet, counts[:, 0]), starts, ends
         ),

@@ -1,9 +1,9 @@
-"""How much more or less than a Poisson's the removals of a life-limited part vary. Only a warning uses it."""
+"""How much more or less than a Poisson's the removals of a life-limited part vary."""
 
 import numpy as np
 
-from sparopt.arrays import Floats, divide
-from sparopt.network.life import mean_service
+from sparopt.arrays import Bools, Floats, divide
+from sparopt.network.life import has_life_limit, mean_service
 from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR
 
@@ -31,16 +31,35 @@ def _renewal_excess(shape: Floats, limit: Floats, lives: Floats) -> Floats:
     return np.asarray(2 * renewals[:, :_STEPS].mean(axis=1) - lives)
 
 
+def aged_pairs(network: Network) -> Bools:
+    """Return parts × fleet rows: where a part with a life limit is fitted to the system itself."""
+    fitted = network.structure.fitted[:, network.fleet.system] > 0
+    return np.asarray(fitted & has_life_limit(network.parts)[:, None])
+
+
+def _services_away(network: Network) -> Floats:
+    """Return the time for which each part's removed units are away, in mean services."""
+    fleet = network.fleet
+    running = np.ceil(network.structure.fitted[:, fleet.system]) @ fleet.count
+    away = network.nodes.sum_by_part(network.flow.demand * network.supply.days) / DAYS_PER_YEAR
+    return divide(away, running)
+
+
+def early_echo(network: Network) -> Floats:
+    """Return how likely a new unit is to come off while the last is away, against a unit of random age.
+
+    It is 0 for a part that always lasts to its limit, and over 1 where new units fail soonest.
+    """
+    return np.maximum(1 + divide(excess_by_age(network), _services_away(network)), 0.0)
+
+
 def excess_by_age(network: Network) -> Floats:
     """Return variance ÷ mean - 1 of each part's removals, over the time that a unit is away.
 
     It is above 0 where new units fail soonest.
     """
     parts = network.parts
-    fleet = network.fleet
-    running = network.structure.fitted[:, fleet.system] @ fleet.count
-    away = network.nodes.sum_by_part(network.flow.demand * network.supply.days) / DAYS_PER_YEAR
-    lives = np.minimum(divide(away, running), _MOST_LIVES)
+    lives = np.minimum(_services_away(network), _MOST_LIVES)
     calendar = network.structure.calendar
     limit = calendar.mean(calendar.limit, otherwise=parts["life_hours"]) * network.structure.failure_rate
     limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.

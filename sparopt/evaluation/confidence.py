@@ -8,11 +8,12 @@ from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.lot_tree_nodes import covered_in_lot_tree
 from sparopt.evaluation.pipeline import total_stock
 from sparopt.evaluation.state import State
+from sparopt.evaluation.timed_nodes import covered_over_time
 
 
 @kernel
 def bluvband_measures(
-    net: Layout, state: State, first: int, last: int, confidence: Floats, bop: Floats
+    net: Layout, state: State, first: int, last: int, memo: Floats, confidence: Floats, bop: Floats
 ) -> None:
     """Set the confidence level P(X <= stock) and the BOP of a range of nodes.
 
@@ -26,7 +27,9 @@ def bluvband_measures(
         lot = max(lots.lot_at(net.nodes[index], cell.stock), 1)
         waits = mean_backorder_probability(cell.mean, scale, cell.stock, lot)
         bop[index] = 1.0 - (1.0 - cell.short) * (1.0 - waits)
-        if net.nodes[index].in_lot_tree:
+        if net.nodes[index].timed:
+            confidence[index] = covered_over_time(net.timing, net, state, index, memo)
+        elif net.nodes[index].in_lot_tree:
             confidence[index] = covered_in_lot_tree(net.lot_trees, net, state, index)
         elif net.nodes[index].lot > 1:
             confidence[index] = lots.covered(net.nodes[index], cell)

@@ -168,12 +168,15 @@ class Evaluator:
     def fewest_backorders(self, stock: Ints) -> Floats:
         """Return each node's backorders at this stock, with Poisson pipelines and the least lots allowed.
 
-        Under ordered laws, no plan that holds this stock or less has fewer.
+        Under ordered laws, no plan that holds this stock or less has fewer. It is 0 for a pipeline that may
+        vary less than a Poisson.
         """
         ordering = self.network.ordering
         network = self.network.with_lots(np.where(ordering.free, ordering.least, ordering.lots))
         poisson = Evaluator(network, self.name, varies=False)
-        return np.asarray(poisson.state_of(stock, wants_fill=False).cells["backorders"])
+        fewest = poisson.state_of(stock, wants_fill=False).cells["backorders"]
+        timing = self.layout.timing
+        return np.asarray(fewest if timing is None else fewest * (timing.nodes["surest"] == 0))
 
     def grounding_in_rows(self) -> Floats:
         """Return each node's removals a year that ground a system of the fleet."""
@@ -198,7 +201,9 @@ class Evaluator:
         confidence = np.empty(stock.size)
         bop = np.empty(stock.size)
         ranges = [(int(start[first]), int(start[last])) for first, last in self._all_chunks]
-        spread(lambda nodes: bluvband_measures(self.layout, state, *nodes, confidence, bop), ranges)
+        spread(
+            lambda nodes: bluvband_measures(self.layout, state, *nodes, new_memo(), confidence, bop), ranges
+        )
         rushed = self.network.rushed
         if rushed.any():  # Those two measures are of a pipeline in which nothing is rushed.
             confidence[rushed] = np.maximum(confidence[rushed], chance_of_no_wait(state.cells[rushed]))

@@ -12,11 +12,16 @@ from sparopt.evaluation.factors import SLOT, factor_slots
 from sparopt.evaluation.laws import LAWS, spells
 from sparopt.evaluation.lot_trees.arrays import lay_out_lot_trees
 from sparopt.evaluation.lot_trees.records import LotTrees
+from sparopt.evaluation.over_time.arrays import Timing, lay_out_timing, mark_timed, set_means
+from sparopt.evaluation.over_time.steady import steady_course
 from sparopt.evaluation.overlay import Overlay, lay_over
 from sparopt.evaluation.queues import queues_of
 from sparopt.evaluation.records import copy_fields, set_fields
+from sparopt.evaluation.returning import returning_units
+from sparopt.evaluation.splitting import lumpy_split
 from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.evaluation.urgency.arrays import Urgency, lay_out_urgency
+from sparopt.network.course import Course
 from sparopt.network.flow import grounding_removals
 from sparopt.network.layout import lay_out_assemblies, lay_out_links, lay_out_places
 from sparopt.network.limits import MAX_DISPERSION, MAX_PIPELINE
@@ -51,7 +56,7 @@ NODE = record(
     ),
     # No other node's figures depend on a terminal node. The last four are its law's facts.
     flags=(
-        "top supplies terminal curved tied urgent own_rate in_spells in_lot_tree "
+        "top supplies terminal curved tied urgent own_rate in_spells in_lot_tree timed "
         "ordered convex stop_loss conserving"
     ),
 )
@@ -76,6 +81,7 @@ class Layout(NamedTuple):
     overlay: Overlay | None
     urgency: Urgency | None
     lot_trees: LotTrees | None
+    timing: Timing | None
 
 
 @kernel_inline
@@ -108,8 +114,14 @@ def lay_out(
     nodes, returning = _nodes(network, law, varies)
     _set_prices(network, reallocate, parts, nodes)
     draws = _draws(network, varies)
+    course = _course(network, nodes, varies)
+    if course:
+        returning = _returning_over(course, network, nodes, returning)
+        set_means(course, network, nodes, draws, varies)
+        mark_timed(course, network, nodes, is_plain=evaluator != "bop")
     slots = factor_slots(network, nodes, draws["share"], returning) if varies else np.zeros(0, SLOT)
     _check_size(network, nodes)
+    timing = lay_out_timing(course, network, nodes, draws, varies)
     _check_overlaid(network, law)
     overlay = lay_over(network, nodes, members, tallies, EFFECTIVE, GROUPS)
     if varies:
@@ -133,7 +145,23 @@ def lay_out(
         overlay=overlay,
         urgency=urgency,
         lot_trees=lot_trees,
+        timing=timing,
     )
+
+
+def _course(network: Network, nodes: Array, varies: bool) -> Course | None:
+    """Return the course of the nodes that are followed over time, and of the others that age."""
+    followed = [network.course] if network.course else []
+    steady = steady_course(network, nodes["fixed"], nodes["fixed_excess"]) if varies else None
+    several = [*followed, steady] if steady else followed
+    return Course.joined(several) if len(several) > 1 else next(iter(several), None)
+
+
+def _returning_over(course: Course, network: Network, nodes: Array, returning: Floats) -> Floats:
+    """Return the units on their way up, as the same share of each supplier's pipeline over the course."""
+    longer = np.ones(len(nodes))
+    longer[course.nodes] = divide(course.fixed, nodes["fixed"][course.nodes])
+    return np.asarray(returning * longer[network.nodes.supplier])
 
 
 def _put_in_spells(network: Network, nodes: Array) -> None:
@@ -226,18 +254,6 @@ def _set_prices(network: Network, reallocate: bool, parts: Array, nodes: Array) 
     set_fields(nodes, price=unmoved_price, emergency_price=network.terms.emergency_price)
 
 
-def _split(share: Floats, own_ratio: Floats, source_ratio: Floats) -> Floats:
-    """Return the excess that splitting a source's waiting adds, where this share f of it is taken.
-
-    That is f(1 - f) times the batch ratio, less the f that the mean has. Each side weighs in its own ratio.
-    """
-    lumpy = (own_ratio > 1) | (source_ratio > 1)
-    if not lumpy.any():
-        return np.zeros(len(share))
-    variance = share * ((1 - 2 * share) * own_ratio + share * source_ratio)
-    return np.maximum(variance + share**2 - share, 0.0) * lumpy
-
-
 def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     """Return the nodes, and the mean number of each node's failed units that are on their way
     to its parent.
@@ -246,8 +262,7 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
     supply = network.supply
     pairs = network.nodes
     queues = queues_of(network, varies)
-    return_days = network.sites.table.filled("return_days", 0.0)[pairs.site] * ~pairs.top
-    returning = flow.sent_up * return_days / DAYS_PER_YEAR * supply.repaired[pairs.part]
+    returning = returning_units(network)
     fixed = flow.demand * supply.days / DAYS_PER_YEAR
     fixed[network.shops.node] += queues.mean
     np.add.at(fixed, pairs.supplier[~pairs.top], returning[~pairs.top])
@@ -272,7 +287,7 @@ def _nodes(network: Network, law: Ints, varies: bool) -> tuple[Array, Floats]:
         fixed_excess=fixed_excess,
         grounding=grounding_removals(network.parts, pairs, network.fleet, flow),
         up_share=share,
-        up_split=_split(share, batch, batch[pairs.supplier]),
+        up_split=lumpy_split(share, batch, batch[pairs.supplier]),
         supplies=asked > 0,
         terminal=(asked <= 0) & (flow.used <= flow.own),
         law=node_law,
@@ -292,7 +307,7 @@ def _draws(network: Network, varies: bool) -> Array:
     draws["node"] = sub_part
     draws["share"] = divide(flow.drawn, flow.demand[sub_part])
     if varies:
-        draws["split"] = _split(draws["share"], flow.drawn_batch, flow.batch[sub_part])
+        draws["split"] = lumpy_split(draws["share"], flow.drawn_batch, flow.batch[sub_part])
     return draws
 
 

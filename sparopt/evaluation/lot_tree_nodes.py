@@ -7,6 +7,7 @@ from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.lot_trees.profiles import set_profile
 from sparopt.evaluation.lot_trees.records import FIGURES, MEAN, PAIRS, SQUARE, UNFILLED, WAITING, LotTrees
 from sparopt.evaluation.state import State
+from sparopt.evaluation.timed_nodes import responded_over_time
 from sparopt.evaluation.values import holding, least_outlay, outlay, service
 
 
@@ -99,6 +100,8 @@ def respond_at(
     stepped: bool,
 ) -> None:
     """Write the figures of a node whose pipeline has been gathered. laws/law.py describes them."""
+    if responded_over_time(net.timing, net, state, index, wants_fill, memo):
+        return
     if trees is None:
         respond(net.nodes[index], state.cells[index], wants_fill, memo, stepped)
     elif net.nodes[index].in_lot_tree:

@@ -1,21 +1,13 @@
-"""How waiting passes down sites and up indentures: VARI-METRIC's two moments (Sherbrooke, 1986).
-
-A source of waiting with mean E and variance V, of whose demand a pipeline makes the share f, adds f E to its
-mean and f (1 - f) E + f² V to its variance (Graves, 1985). `excess` is a variance less its mean.
-"""
+"""How waiting passes down sites and up indentures: VARI-METRIC's two moments (Sherbrooke, 1986)."""
 
 from sparopt.compiling import kernel_inline
 from sparopt.evaluation.covariance import crowding, joint_excess
 from sparopt.evaluation.laws.spells import divide_pipeline
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.lot_tree_nodes import gather_waits
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
-
-
-@kernel_inline
-def passed_down(share: float, split: float, waiting: float, excess: float) -> tuple[float, float]:
-    """Return what one source of waiting adds to a pipeline's mean, and to its excess."""
-    return share * waiting, split * waiting + share * share * excess
+from sparopt.evaluation.timed_nodes import gather_instants
 
 
 @kernel_inline
@@ -53,8 +45,10 @@ def gather(net: Layout, state: State, part: int, site: int) -> None:
         horizon, horizon_excess = passed_down(node.up_share, node.up_split, up.unmet, up.unmet_excess)
         cell.short = up.short
     mean, excess = with_sub_parts(net, state, part, site, mean, excess)
+    mean, excess = gather_instants(net.timing, net, state, index, mean, excess)
     if node.last_slot > node.first_slot:
         joint, joint_horizon = joint_excess(net, state, part, site)
+        cell.joint = joint
         excess = excess + joint
         horizon_excess = horizon_excess + joint_horizon
         cell.crowding = crowding(net, state, node, mean)

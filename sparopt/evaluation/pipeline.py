@@ -73,7 +73,7 @@ def saturated(cell: Record) -> bool:
     A first unit still fills orders, however short the pipeline.
     """
     first_fills = cell.stock == 0 and cell.mean > 0.0 and cell.unfilled_weight + cell.late_weight > 0.0
-    left = max(cell.waiting, cell.backorders, cell.unmet, cell.emergencies)
+    left = max(cell.waiting, cell.backorders, cell.unmet, cell.emergencies, cell.peak)
     return bool(left < NEGLIGIBLE and not first_fills)
 
 

@@ -5,9 +5,9 @@ from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.curve_floors import Floor, lower_of, redundancy_and_slope, risk_at, weighs_risk
 from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, batches_per_unit, locate, skipped
 from sparopt.evaluation.layout import Layout, place_of
-from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pools import leads_pool, lumps
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
 from sparopt.evaluation.values import holding
 from sparopt.network.model import Network

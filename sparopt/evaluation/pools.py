@@ -19,8 +19,9 @@ from sparopt.evaluation.curves import trace_curves
 from sparopt.evaluation.distributions import backorders, locate, scale_of
 from sparopt.evaluation.laws import stop_loss
 from sparopt.evaluation.layout import Layout, place_of
-from sparopt.evaluation.moments import gather, passed_down
+from sparopt.evaluation.moments import gather
 from sparopt.evaluation.overlay import Overlay
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.

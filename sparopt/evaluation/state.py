@@ -18,6 +18,7 @@ from sparopt.evaluation.layout import UNFILLED as UNFILLED
 from sparopt.evaluation.layout import VOLUME as VOLUME
 from sparopt.evaluation.layout import WEIGHT as WEIGHT
 from sparopt.evaluation.lot_trees.records import new_profiles
+from sparopt.evaluation.over_time.arrays import new_standings
 from sparopt.evaluation.records import copy_fields, copy_of, set_fields
 from sparopt.evaluation.urgency.chain import CHAIN_MEMO
 
@@ -39,6 +40,8 @@ CELL = record(
         "price_weight unit_weight backorder_weight unfilled_weight short_weight "  # The optimiser's prices.
         "move_weight "  # On each unit beyond those `here`, where owned units may move at a cost.
         "change_weight "  # On any stock but the approved one.
+        "joint "  # The part of the excess that comes from terms that move together: see covariance.py.
+        "peak "  # A timed node's most waiting at any instant.
         "together "  # Cov(pipeline, waiting), under order quantities.
         "late late_weight "  # The late shares of the node's windows times their weights, and those weights.
         "curved"  # The figures of the node's curves, times their weights.
@@ -74,6 +77,7 @@ class State(NamedTuple):
     spare_nodes: Any  # For a window's steps: a node and a few cells for each part.
     spare_cells: Any
     profiles: Any  # None unless lower sites order in lots: see lot_trees/records.py.
+    standings: Any  # None unless some nodes are timed: see over_time/arrays.py.
 
     @property
     def stock(self) -> Ints:
@@ -82,7 +86,9 @@ class State(NamedTuple):
 
     def copy(self) -> "State":
         optional = (self.points, self.drawn, self.known, self.lates, self.spare_nodes, self.spare_cells)
-        copies = (None if array is None else array.copy() for array in (*optional, self.profiles))
+        copies = (
+            None if array is None else array.copy() for array in (*optional, self.profiles, self.standings)
+        )
         return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *copies)
 
 
@@ -91,7 +97,8 @@ def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> S
     set_fields(cells, stock=stock, on_hand=on_hand, here=on_hand)
     covariances = np.zeros(len(layout.slots), COVARIANCE)
     profiles = new_profiles(layout.lot_trees)
-    return State(cells, covariances, wants_fill, *_for_overlay(layout), *_for_urgency(layout), profiles)
+    optional = (*_for_overlay(layout), *_for_urgency(layout), profiles, new_standings(layout.timing))
+    return State(cells, covariances, wants_fill, *optional)
 
 
 def _for_urgency(layout: Layout) -> tuple[Any, Any, Any]:

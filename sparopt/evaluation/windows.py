@@ -19,7 +19,8 @@ from sparopt.evaluation.laws import respond
 from sparopt.evaluation.laws.spells import divide_pipeline
 from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout, part_and_site
-from sparopt.evaluation.moments import passed_down, with_sub_parts
+from sparopt.evaluation.moments import with_sub_parts
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import KEPT_WINDOWS, LAW_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing

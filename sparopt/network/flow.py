@@ -295,7 +295,7 @@ def route_demand(
     findings: Findings,
     stated_own: Floats | None = None,
 ) -> Flow:
-    """Pass each removal up the sites, and each repair's needs down the indentures.
+    """Return the flow of the fleet's removals and of the demand that the tables give.
 
     `stated_own` replaces each node's own removals a year, where it is not NaN.
     """
@@ -303,7 +303,14 @@ def route_demand(
     own = _own_removals(tables["demand"], parts, nodes, fleet, findings)
     if stated_own is not None:
         own = np.where(np.isnan(stated_own), own, stated_own)
-    ratio = parts.filled("variance_to_mean", 1.0)[nodes.part]
+    site_cv = by_node(tables["rates"], "rate_cv", parts, nodes, np.nan)
+    site_cv = by_node(tables["demand"], "rate_cv", parts, nodes, site_cv)
+    return flow_from(own, site_cv, structure, nodes, supply)
+
+
+def flow_from(own: Floats, site_cv: Floats, structure: Structure, nodes: Nodes, supply: Supply) -> Flow:
+    """Pass each removal up the sites, and each repair's needs down the indentures."""
+    ratio = structure.parts.filled("variance_to_mean", 1.0)[nodes.part]
     used = own.copy()
     lumps = own * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.
     draws = Draws.of(nodes, structure.parent, structure.child)
@@ -322,8 +329,6 @@ def route_demand(
         drawn_batch[now] = np.maximum(1 + share * (batch[assembly] - 1), ratio[sub_part])
         np.add.at(used, sub_part, drawn[now])
         np.add.at(lumps, sub_part, drawn[now] * (drawn_batch[now] - 1))
-    site_cv = by_node(tables["rates"], "rate_cv", parts, nodes, np.nan)
-    site_cv = by_node(tables["demand"], "rate_cv", parts, nodes, site_cv)
     sent_up = demand * (1 - supply.fraction)
     return Flow(own, used, demand, sent_up, drawn, batch, drawn_batch, site_cv, draws)
 

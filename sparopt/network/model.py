@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints
+from sparopt.network.course import Course
 from sparopt.network.flow import (
     Fleet,
     Flow,
@@ -67,6 +68,7 @@ class Network:
     rush: Rush | None = None  # None where nothing is rushed.
     most_is_final: bool = False  # Whether `most` limits even the stock that a site owns.
     last_buys: LastBuys | None = None  # None where every part has the model's own steady demand.
+    course: Course | None = None  # For one period of a programme whose pipelines are followed over time.
 
     @property
     def parts(self) -> Table:

@@ -38,4 +38,5 @@ def busier(network: Network, factor: Floats | float, larger_lumps: bool = False)
     grounding = removals * critical_shares(parts)[:, None] * ~fleet.redundant
     down = fixed_downtime(fleet.table, parts, grounding / np.maximum(fleet.count, 1))
     fleet = replace(fleet, removals=removals, critical=by_part * fleet.critical, fixed_down=down)
-    return replace(network, flow=flow, fleet=fleet)
+    course = network.course.times(by_node) if network.course else None
+    return replace(network, flow=flow, fleet=fleet, course=course)

@@ -30,6 +30,7 @@ class Timetable:
     networks: Sequence[Network]  # Each period's, at steady rates. All have the same nodes and fleet rows.
     starts: Floats  # The day on which each period starts.
     ends: Floats
+    step_days: float  # Every start and end is a multiple of this.
     systems: Systems
     use_at_start: Floats  # Units of use × fleet rows: what a system with an age_hours has run by day 0.
     planned: Ints  # periods × nodes. A period's units fall due evenly: see `due_days`.

@@ -12,6 +12,7 @@ from sparopt.errors import InputError, Weight, code_of, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.models import with_practices
 from sparopt.inputs.networks import refuse_evaluator
+from sparopt.inputs.programmes import followed_periods
 from sparopt.inputs.question import OverYears, Question, Targets
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
 from sparopt.inputs.values import bad_value
@@ -34,7 +35,8 @@ from sparopt.studies.planning import missed_on_checking
 def periods_of(model: Model, question: Question) -> list[PlannedPeriod]:
     """The periods of the model's programme, each with its own fleet, hours and rates."""
     network = network_of(with_practices(model, question.practices))
-    return planned_periods(network, question.demand.history, question.demand.trend)
+    periods = planned_periods(network, question.demand.history, question.demand.trend)
+    return followed_periods(network, periods, question.demand.transient)
 
 
 def _refuse_provisioned_parts(network: Network) -> None:

@@ -10,6 +10,7 @@ from sparopt.arrays import Bools, Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.evaluation.evaluator import Evaluator, chunks
 from sparopt.evaluation.laws import LAWS
+from sparopt.evaluation.over_time.arrays import efforts
 from sparopt.evaluation.records import copy_fields, set_fields
 from sparopt.evaluation.state import STOCK_COST, VOLUME, WEIGHT
 from sparopt.evaluation.ties import TIE
@@ -129,6 +130,8 @@ class Pricer:
             length += tuning.CURVED_EFFORT * pairs.max_by_part(positions)
         if self.layout.urgency:
             length += pairs.sum_by_part(self.layout.urgency.nodes["effort"]) / parts["sites"]
+        if self.layout.timing:
+            length += pairs.sum_by_part(efforts(self.layout.timing)) / parts["sites"]
         return np.asarray(np.maximum(length + (parts["last_link"] - parts["first_link"]) / 20, 1.0))
 
     def _move_effort(self) -> Floats:
@@ -148,6 +151,8 @@ class Pricer:
         per_trial = (1 + span / 32) * np.where(tied, TIE.effort + span, 1)
         if self.layout.urgency:
             per_trial *= 1 + self.layout.urgency.nodes["effort"]
+        if self.layout.timing:
+            per_trial *= 1 + efforts(self.layout.timing)
         return pairs.sum_by_part(trials * per_trial * np.where(curved, tuning.CURVED_EFFORT, 1))
 
     def places(self, nodes: Ints) -> Ints:

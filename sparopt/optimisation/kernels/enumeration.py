@@ -28,7 +28,7 @@ def _set_floors(
     part_goes_on = n < own.first_node + own.sites - 1
     after = 0.0
     for k in range(n + 1, last_node):
-        state.cells[k].waiting = state.cells[k].backorders = 0.0
+        state.cells[k].waiting = state.cells[k].backorders = state.cells[k].peak = 0.0
     for k in range(own.first_node, n + 1 if part_goes_on else 0):
         if net.nodes[k].tied:  # Its tie is settled with the part's last site.
             state.cells[k].backorders = 0.0

@@ -13,7 +13,8 @@ from sparopt.evaluation.distributions import NEGLIGIBLE, backorders, growth
 from sparopt.evaluation.in_lanes import chance_of_none
 from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout, part_and_site
-from sparopt.evaluation.moments import gather, passed_down, with_sub_parts
+from sparopt.evaluation.moments import gather, with_sub_parts
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
 from sparopt.lanes import WIDTH, Lanes, in_any, read, where, write
 from sparopt.optimisation.kernels.node import best_stock

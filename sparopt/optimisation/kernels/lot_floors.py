@@ -11,8 +11,8 @@ from sparopt.evaluation.changes import least_charge
 from sparopt.evaluation.distributions import log_none, scale_of
 from sparopt.evaluation.laws.spells import pairs_of, spell_size, stay_calm
 from sparopt.evaluation.layout import Layout, place_of
-from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import settle
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
 from sparopt.evaluation.values import holding, node_value, outlay
 from sparopt.optimisation.kernels.node import best_convex, best_stock, no_use_for_more, node_floor

@@ -17,6 +17,7 @@ from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.urgent_nodes import trace_urgency
 from sparopt.evaluation.values import holding, next_bend, next_unit, node_value
 from sparopt.optimisation.kernels.rushed import best_rushed, is_shipped_in_a_rush, rushed_floor
+from sparopt.optimisation.kernels.timed import best_timed, is_bisected
 
 
 @kernel_inline
@@ -85,7 +86,7 @@ def best_convex(cell: Record, mean: float, scale: float) -> tuple[int, float]:
 def _straight_with_curves(overlay: Overlay | None, net: Layout, state: State, n: int) -> int:
     """Effective backorders are straight beyond their table. A risk is not straight anywhere."""
     node, cell = net.nodes[n], state.cells[n]
-    if node.urgent or node.in_lot_tree:
+    if node.urgent or node.in_lot_tree or node.timed:
         return 0
     if overlay is None:
         return straight_to(node, cell)
@@ -136,6 +137,8 @@ def best_stock(net: Layout, state: State, n: int, memo: Floats) -> tuple[int, fl
     node, cell = net.nodes[n], state.cells[n]
     if node.stop_loss and cell.unfilled_weight == 0.0 and not (node.curved or node.urgent):
         return best_convex(cell, cell.mean, scale_of(cell.mean, cell.excess))
+    if is_bisected(net.timing, net, state, n):
+        return best_timed(net.timing, net, state, n, memo)
     if is_shipped_in_a_rush(net.urgency, net, n):
         return best_rushed(net.urgency, net, state, n, memo)
     return _best_by_scan(net, state, n, memo)

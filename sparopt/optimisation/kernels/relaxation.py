@@ -25,10 +25,11 @@ from sparopt.evaluation.distributions import (
 from sparopt.evaluation.laws import respond, take_total
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.measures import weigh_part
-from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.pipeline import AFRESH, settle
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import STOCK_COST, State
 from sparopt.evaluation.ties import relaxed_tie_floor
+from sparopt.evaluation.timed_nodes import narrow_floor
 from sparopt.evaluation.urgent_nodes import late_floor
 from sparopt.evaluation.values import holding, service
 from sparopt.optimisation.kernels.node import best_uncharged
@@ -154,7 +155,7 @@ def _own_floor(
     node, cell = net.nodes[n], state.cells[n]
     mean = site.low + box.short
     scale = _scale(site, relaxed, box.long)
-    if node.in_spells:
+    if node.in_spells or node.timed:
         scale = 0.0  # Only a Poisson is sure to be under the mixture.
     credit = relaxed.credit * min(box.long, relaxed.most_wait)
     if is_shipped_in_a_rush(net.urgency, net, n):
@@ -170,6 +171,7 @@ def _own_floor(
 
     # The least that the child sites wait for, from the shortest pipeline and the most stock.
     _probe(node, cell, mean, scale, box.many, memo)
+    narrow_floor(net.timing, n, cell)
     site.waiting = cell.waiting
     box.backorders = cell.backorders
     site.most_waiting = max(relaxed.most_mean, node.most_felt)
@@ -196,7 +198,7 @@ def _own_floor(
     curved = node.curved and node.stop_loss
     floor += redundancy_at(net.overlay, state, n, mean, scale, box.many) if curved else 0.0
     mean = site.low + relaxed.least_wait if node.supplies else mean
-    if (cell.unfilled_weight > 0.0 or curved) and mean > 0.0:
+    if (cell.unfilled_weight > 0.0 or curved) and mean > 0.0 and not node.timed:
         # At least so many batches, each at least as large as those of the least scale.
         batches = mean * batches_per_unit(min(top_scale, relaxed.most_excess / mean))
         fewest = max(batches / batches_per_unit(scale), 1e-200)
@@ -208,7 +210,7 @@ def _own_floor(
             tail = locate(fewest * (1.0 + node.crowding), scale, box.many)[1]
             unfilled = max(unfilled, tail, -math.expm1(-0.5 * distance))
         floor += cell.unfilled_weight * unfilled
-    if cell.late_weight > 0.0 and not node.in_spells:
+    if cell.late_weight > 0.0 and not (node.in_spells or node.timed):
         longest = site.top_mean + min(box.long, relaxed.most_wait)
         most_excess = min(top_scale * longest, relaxed.most_excess)
         floor += late_floor(net.urgency, net, state, n, mean, most_excess, box.many)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import by_reference, kernel_inline, kernel_part
-from sparopt.evaluation.moments import passed_down
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import new_memo
 from sparopt.optimisation.kernels.assemblies.bundles import (
     COST,

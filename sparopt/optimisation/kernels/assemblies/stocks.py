@@ -6,7 +6,7 @@ from sparopt.arrays import Array, Floats, Record
 from sparopt.compiling import kernel_inline, kernel_part
 from sparopt.evaluation.changes import below_approved, change_charge
 from sparopt.evaluation.distributions import NEGLIGIBLE
-from sparopt.evaluation.moments import passed_down
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.values import holding, least_outlay, next_unit
 from sparopt.optimisation.kernels.assemblies.bundles import (
     COST,

@@ -1,0 +1,121 @@
+"""Follows a programme: from its timetable to each period's network, with the course of its pipelines."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sparopt.arrays import Bools, Floats
+from sparopt.evaluation.ageing import aged_pairs
+from sparopt.evaluation.over_time.clocks import Clocks, clocks_of, longest_stays
+from sparopt.evaluation.over_time.families import Families, whole_families
+from sparopt.evaluation.over_time.grid import Grid
+from sparopt.evaluation.over_time.instants import course_of
+from sparopt.evaluation.over_time.real_flows import with_real_flows
+from sparopt.evaluation.over_time.removals import Remover, Waves
+from sparopt.evaluation.over_time.sampling import Sampler
+from sparopt.network.course import Course
+from sparopt.network.model import Network
+from sparopt.network.timetable import ALWAYS, Timetable
+from sparopt.units import DAYS_PER_YEAR
+
+# A *sharp* family's pipelines can change much in a few days, and so it gets a finer grid and more samples.
+_LONG_PIPELINE = 100.0  # In units. A change of a few in a hundred is sharp for such a one.
+_CELLS_IN_A_STAY = 12  # For a sharp family.
+_SHARP_CELL_DAYS = (0.25, 4.0)  # The shortest and the longest.
+_SMOOTH_CELL_DAYS = 23.0
+_CELLS_IN_A_PERIOD = 4  # At least.
+_MOST_CELLS = 20_000
+_MOST_NUMBERS = 3_000_000  # In the stream of the families that are followed together.
+_SHARP_CUTS = (12, 200)  # The fewest and the most stretches of a period that are sampled.
+_LONG_PERIOD_DAYS = 45.0
+
+
+def _busiest(timetable: Timetable) -> Network:
+    return max(timetable.networks, key=lambda network: float(network.flow.own.sum()))
+
+
+def _dated_parts(timetable: Timetable, usual: Network) -> Bools:
+    """Return the parts with something that happens on a known day: a wave, planned work or a last buy."""
+    systems = timetable.systems
+    has_known_ages = np.isin(np.arange(len(usual.fleet)), systems.row[systems.entered > ALWAYS])
+    in_waves = (aged_pairs(usual) & has_known_ages).any(axis=1)
+    planned = usual.nodes.any_by_part(timetable.planned.any(axis=0))
+    return np.asarray(
+        in_waves | planned | timetable.has_last_buy | (timetable.support_until < len(timetable))
+    )
+
+
+def followed_parts(timetable: Timetable, transient: bool) -> Bools:
+    """Return the parts whose pipelines are followed over time. The others are steady in each period."""
+    usual = _busiest(timetable)
+    return whole_families(usual, _dated_parts(timetable, usual) | transient)
+
+
+def _grid(timetable: Timetable, usual: Network, parts: Bools, is_sharp: bool) -> Grid:
+    stays = longest_stays(usual)[parts[usual.nodes.part]]
+    days_before = float(stays.max()) * (usual.structure.height[parts].max() + 1)
+    cell = _SMOOTH_CELL_DAYS
+    if is_sharp:
+        shortest = usual.nodes.max_by_part(longest_stays(usual))[parts].min()
+        cell = float(np.clip(shortest / _CELLS_IN_A_STAY, *_SHARP_CELL_DAYS))
+    cell = min(cell, (timetable.ends - timetable.starts).min() / _CELLS_IN_A_PERIOD)
+    cell = max(cell, timetable.ends[-1] / _MOST_CELLS)
+    return Grid.of(timetable, cell, min(days_before, _MOST_CELLS * cell))
+
+
+def _in_batches(usual: Network, parts: Bools, grid: Grid) -> Iterator[Families]:
+    family = usual.structure.blocks.family
+    sizes = np.bincount(family, usual.nodes.counts * parts)
+    batch = (np.cumsum(sizes) * grid.cells // _MOST_NUMBERS)[family]
+    for number in np.unique(batch[parts]):
+        yield Families.of(usual, parts & (batch == number))
+
+
+def _cuts(days: float, clocks: Clocks, grid: Grid, is_sharp: bool) -> Floats:
+    """Return where a period's times are cut, from 0 to 1."""
+    stretched = 1 + float((clocks.latest - clocks.earliest).max()) / days
+    if is_sharp:
+        return np.linspace(0, 1, 1 + int(np.clip(days * stretched / grid.days / 2, *_SHARP_CUTS)))
+    if days > _LONG_PERIOD_DAYS and stretched < 1.1:
+        return np.linspace(0, 1, 9) ** 2  # Pipelines change most just after a period starts.
+    return np.linspace(0, 1, 1 + min(math.ceil(4 * stretched - 1) * (1 + (days > _LONG_PERIOD_DAYS)), 24))
+
+
+def _follow(
+    timetable: Timetable, usual: Network, families: Families, grid: Grid, is_sharp: bool
+) -> tuple[list[Course], Waves]:
+    removals, waves = Remover(timetable, grid, families).removals(usual)
+    clocks = clocks_of(usual, families, removals.units.sum(axis=1))
+    sampler = Sampler(timetable, grid, families, clocks, removals)
+    courses = []
+    for period, days in enumerate((timetable.ends - timetable.starts).tolist()):
+        samples = sampler.samples(period, _cuts(days, clocks, grid, is_sharp))
+        courses.append(course_of(samples, families, clocks.shift))
+    return courses, waves
+
+
+def followed(timetable: Timetable, transient: bool) -> list[Network]:
+    """Return each period's network, with its real removals and the course of its pipelines.
+
+    Waves, planned work and last buys are always followed. With `transient`, every part is.
+    """
+    usual = _busiest(timetable)
+    parts = followed_parts(timetable, transient)
+    if not parts.any():
+        return list(timetable.networks)
+    pipelines = usual.nodes.max_by_part(usual.flow.demand * usual.supply.days / DAYS_PER_YEAR)
+    sharp = whole_families(usual, _dated_parts(timetable, usual) | (pipelines > _LONG_PIPELINE))
+    courses = []
+    waves = []
+    for own, is_sharp in ((parts & sharp, True), (parts & ~sharp, False)):
+        if own.any():
+            grid = _grid(timetable, usual, own, is_sharp)
+            for families in _in_batches(usual, own, grid):
+                by_period, own_waves = _follow(timetable, usual, families, grid, is_sharp)
+                courses.append(by_period)
+                waves.append(own_waves)
+    networks = with_real_flows(timetable, waves, parts)
+    by_network = zip(networks, zip(*courses, strict=True), strict=True)
+    return [replace(network, course=Course.joined(list(own))) for network, own in by_network]

@@ -1,0 +1,190 @@
+"""Reads pipelines off the streams of demand. A pipeline holds the demand of the days that it spans."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparopt.arrays import Floats, Ints, divide
+from sparopt.evaluation.over_time.clocks import Clocks, return_days
+from sparopt.evaluation.over_time.families import Families, passed_on
+from sparopt.evaluation.over_time.grid import Grid, Stream
+from sparopt.evaluation.over_time.removals import Removals
+from sparopt.evaluation.over_time.samples import Samples
+from sparopt.evaluation.queues import queues_of
+from sparopt.network.timetable import Timetable
+
+_GAUSS = (1 + np.array([-1.0, 1.0]) / np.sqrt(3)) / 2  # The two points that integrate a cubic over 0 to 1.
+# Backorders are the latest of a pipeline's requests. So a share of them goes by the demand in this last part
+# of the pipeline's time, and by that in all of it only so far as the second number says.
+_LATEST = (1 / 3, 0.15)
+_SHORTEST_DAYS = 1e-3
+
+
+class _Stay(NamedTuple):
+    """One way in which a unit is replaced. Both are columns, by row."""
+
+    share: Floats
+    days: Floats
+
+
+class Sampler:
+    """Holds the streams of some families over the whole programme."""
+
+    def __init__(
+        self, timetable: Timetable, grid: Grid, families: Families, clocks: Clocks, removals: Removals
+    ) -> None:
+        self._timetable = timetable
+        self._families = families
+        self._clocks = clocks
+        self._grid = grid
+        part = timetable.networks[0].nodes.part[families.nodes]
+        self._needed_until = timetable.support_until[part]
+        is_top = families.supplier == families.rows
+        self._last_order = np.where(is_top, timetable.end_of(timetable.last_buy[part]), np.inf)
+        self._is_asked = removals.units.any(axis=1)
+        streams = self._streams(removals)
+        self._units = streams[0]
+        self._by_age = streams[1:]
+
+    def _streams(self, removals: Removals) -> list[Stream]:
+        """Return each row's whole demand and, where there are any, the three sums of the removals by age."""
+        timetable, grid = self._timetable, self._grid
+        kinds = (removals.units, 1), (removals.squares, 2), (removals.cubes, 3), (removals.pairs, 2)
+        kept = [(by_cell, power) for by_cell, power in kinds if by_cell is not None]
+        totals = [by_cell.copy() for by_cell, _ in kept]
+        for period, network in enumerate(timetable.networks):
+            first = grid.cells_like(timetable, period).start
+            is_last = period + 1 == len(timetable)
+            cells = slice(first, None if is_last else grid.cells_of(timetable, period + 1).start)
+            passing = self._families.passing(network)
+            needed = (period <= self._needed_until)[:, None]
+            for total, (_, power) in zip(totals, kept, strict=True):
+                total[:, cells] = passed_on(passing, total[:, cells] * needed, power)
+        return [Stream.of(grid, total) for total in totals]
+
+    def _stays(self, period: int) -> list[_Stay]:
+        """Return the repair, the test and the resupply, which comes last."""
+        network = self._timetable.networks[period]
+        supply = network.supply
+        nodes = self._families.nodes
+        on_the_way = return_days(network)[nodes]
+        needed = period <= self._needed_until
+        ways = (
+            (supply.mended, np.nan_to_num(supply.repair_days)),
+            (supply.tested, supply.test_days),
+            (supply.resupplied, supply.resupply_days),
+        )
+        return [
+            _Stay((share[nodes] * needed)[:, None], (days[nodes] + on_the_way)[:, None])
+            for share, days in ways
+        ]
+
+    def _held(self, stream: Stream, times: Floats, stays: list[_Stay]) -> Floats:
+        held = np.zeros(times.shape)
+        for stay in stays:
+            if stay.share.any():
+                held += stay.share * stream.within(self._families.rows, times, stay.days)
+        return held
+
+    def _without_orders(self, times: Floats, stays: list[_Stay]) -> list[_Stay]:
+        """Return the stays, with the units that were used up after the last order never coming back."""
+        if np.isinf(self._last_order).all():
+            return stays
+        *others, resupply = stays
+        return [*others, _Stay(resupply.share, np.maximum(resupply.days, times - self._last_order[:, None]))]
+
+    def _sure(self, squares: Stream, times: Floats, stays: list[_Stay]) -> Floats:
+        """Return the sum of the squared chances that each removal that was due is still in the pipeline."""
+        squared = []
+        for number, stay in enumerate(stays):
+            longer = np.zeros(times.shape)
+            for other_number, other in enumerate(stays):
+                outlasts = other.days >= stay.days if other_number > number else other.days > stay.days
+                longer += other.share * outlasts
+            squared.append(_Stay(stay.share * (stay.share + 2 * longer), stay.days))
+        return self._held(squares, times, squared)
+
+    def _latest(self, rows: Ints, times: Floats, days: Floats) -> Floats:
+        last_part, of_all = _LATEST
+        units = self._units
+        return units.within(rows, times, last_part * days) + of_all * units.within(rows, times, days)
+
+    def _shares(self, period: int, times: Floats, days: Floats) -> tuple[Floats, Floats]:
+        """Return each row's share of its supplier's backorders, and each draw's of its sub-part's."""
+        families = self._families
+        network = self._timetable.networks[period]
+        days = np.maximum(days, _SHORTEST_DAYS)
+        needed = period <= self._needed_until
+        whole = self._latest(families.rows, times, days)
+        shares = []
+        for asker, source, passes in (
+            (families.rows, families.supplier, families.sent_up(network)),
+            (families.assembly, families.sub_part, families.drawn(network)),
+        ):
+            own = (passes * needed[source])[:, None] * self._latest(asker, times[source], days[source])
+            shares.append(np.clip(divide(own, whole[source]), 0.0, 1.0))
+        return shares[0], shares[1]
+
+    def _times(self, period: int, cuts: Floats) -> tuple[Floats, Floats]:
+        """Return each family's readings, and the edges of the stretches that they stand for."""
+        first = self._timetable.starts[period] + self._clocks.earliest[:, None]
+        length = self._timetable.ends[period] + self._clocks.latest[:, None] - first
+        starts, widths = cuts[:-1, None], np.diff(cuts)[:, None]
+        readings = (starts + widths * _GAUSS).ravel()
+        edges = np.append((starts + widths * [0.0, 0.5]).ravel(), 1.0)
+        return first + length * readings, first + length * edges
+
+    def samples(self, period: int, cuts: Floats) -> Samples:
+        """Return two samples between each two of the `cuts`, which rise from 0 to 1."""
+        timetable, families = self._timetable, self._families
+        network = timetable.networks[period]
+        start, end = timetable.starts[period], timetable.ends[period]
+        readings, edges = self._times(period, cuts)
+        ahead = self._clocks.ahead[:, None]
+        times = readings[families.family] + ahead
+        edges = edges[families.family]
+        # A row with no removals of its own is judged at the times at which the others wait for it.
+        inside = np.clip(edges + ahead * self._is_asked[:, None], start, end)
+        spans = np.diff(inside)
+        width = np.diff(edges)
+        requests = self._units.within(families.rows, inside[:, 1:], spans)
+
+        usual_stays = self._stays(period)
+        stays = self._without_orders(times, usual_stays)
+        fixed = np.maximum(self._held(self._units, times, stays), 0.0)
+        excess = fixed * (network.flow.batch[families.nodes, None] - 1)
+        days = np.asarray(sum(stay.share * stay.days for stay in stays))
+        share, draw_share = self._shares(period, times, days)
+        due = certainty = bunching = np.zeros(times.shape)
+        if self._by_age:
+            due, certainty, bunching = self._of_ages(times)
+            excess += bunching * self._held(self._units, times, usual_stays) ** 2
+            excess -= self._sure(self._by_age[0], times, stays)
+        if len(network.shops):
+            queues = queues_of(network)
+            row = families.row_of[network.shops.node]
+            fixed[row[row >= 0]] += queues.mean[row >= 0, None]
+            excess[row[row >= 0]] += queues.excess[row >= 0, None]
+        return Samples(
+            weight=spans / (end - start),
+            width=width / width.sum(axis=1, keepdims=True),
+            asked=divide(np.maximum(requests, 0.0), requests.sum(axis=1, keepdims=True)),
+            fixed=fixed,
+            excess=np.maximum(excess, -fixed),
+            share=share,
+            due=due,
+            certainty=certainty,
+            bunching=bunching,
+            draw_share=draw_share,
+            readings=readings,
+        )
+
+    def _of_ages(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the `due`, `certainty` and `bunching` of the demand that each pipeline can reach back to."""
+        days = np.maximum(self._clocks.reach, self._grid.days)[:, None]
+        streams = (self._units, *self._by_age)
+        units, squares, cubes, pairs = (stream.within(self._families.rows, times, days) for stream in streams)
+        units *= units > 1e-9
+        squares *= squares > 1e-9
+        due = np.clip(divide(squares, units), 0.0, 1.0)
+        return due, np.clip(divide(cubes, squares), 0.0, 1.0), divide(pairs * days, units**2)
