@@ -30,6 +30,15 @@ if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
 
 
+@pytest.fixture
+def random_removals(monkeypatch):
+    """Take a steady fleet's removals at a life limit as random, as the references do.
+
+    tests/over_time checks their real variance, and the search under it.
+    """
+    monkeypatch.setattr("sparopt.evaluation.layout.steady_course", lambda *_: None)
+
+
 def pytest_sessionstart(session):
     """Many tests start Python. Under PYTHONDONTWRITEBYTECODE, each would parse the whole package again."""
     if not hasattr(session.config, "workerinput"):

@@ -109,10 +109,11 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
     return bool(more_backorders or change[UNFILLED] > _FILL_MOVED * network.flow.own.sum())
 
 
-def _by_age(network: Network, cells: Array, felt: Floats) -> list[Note]:
+def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[Note]:
+    """Return the cautions for the parts whose removals by age are taken as random. `timed` ones' are not."""
     if not has_life_limit(network.parts).any():
         return []
-    excess = excess_by_age(network)
+    excess = excess_by_age(network) * ~timed
     found = []
     for sign, error, words in (
         (1, Error.UNDERSTATES, "{} fail early in life, so their removals come in clusters"),
@@ -302,14 +303,16 @@ def may_need_caution(network: Network) -> bool:
     return bool(network.has_practices or network.rush is not None or (others_wait and in_spells))
 
 
-def cautions(network: Network, cells: Array, effective: Floats) -> list[Note]:
+def cautions(evaluator: Evaluator, cells: Array, effective: Floats) -> list[Note]:
     """Return the cautions for a plan with these cells, and these effective backorders by part
     and fleet row.
     """
+    network = evaluator.network
     if not may_need_caution(network):
         return []
     felt = network.nodes.sum_by_part(divide(network.flow.own, network.flow.demand) * cells["backorders"])
-    found = _overloaded(network) + _by_age(network, cells, felt)
+    timed = network.nodes.any_by_part(evaluator.layout.nodes["timed"]) & evaluator.layout.varies
+    found = _overloaded(network) + _by_age(network, cells, felt, timed)
     of_rush = _doubts_of_rush(network, cells, felt)
     for parts, weights, words, error in _doubts(network, cells, felt, effective) + of_rush:
         if parts.any() and weights[parts].sum() >= _MATERIAL * weights.sum():

@@ -316,7 +316,7 @@ class Plan:
         warnings = [*self.earlier_warnings, *self.evaluator.warnings()]
         if self.groups["readiness_by_backorders"].notna().any():
             warnings.append(_INDEPENDENT_SYSTEMS)
-        warnings += cautions(self.network, self.evaluation.cells, self.evaluation.effective)
+        warnings += cautions(self.evaluator, self.evaluation.cells, self.evaluation.effective)
         hours = urgency.window_hours(self.network, self.wanted)
         warnings += urgency_cautions(self.network, self.evaluation.cells, hours)
         warnings += window_warnings(self.evaluator, hours)

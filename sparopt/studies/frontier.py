@@ -124,7 +124,7 @@ def _warnings(evaluator: Evaluator, curve: Curve, points: pd.DataFrame) -> list[
         warnings.append(noted("frontier-buys-for-demand", text, table="demand"))
     if may_need_caution(network):
         half_way = evaluator.evaluate(curve.stock_at(len(points) // 2))
-        warnings += cautions(network, half_way.cells, half_way.effective)
+        warnings += cautions(evaluator, half_way.cells, half_way.effective)
     return warnings
 
 

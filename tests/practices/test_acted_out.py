@@ -102,8 +102,8 @@ def test_a_lone_unit_with_a_life_limit_never_comes_off_twice_at_once():
     )
     assert sparopt.simulate(tables, plan(a=1), replications=3).backorders == 0
     promised = sparopt.evaluate(tables, plan(a=1))
-    assert promised.backorders == pytest.approx(backorder_moments(0.4, 0.4, 1)[0])
-    assert "come off by age" in promised.warnings[0]
+    assert promised.backorders == pytest.approx(0, abs=1e-3)
+    assert not promised.warnings
 
 
 def stocks(*quantities):

@@ -19,6 +19,8 @@ from tests.support import close, held
 KINDS = ("availability", "site_availability", "readiness", "budget", "backorders", "fill_rate")
 EASE = 1e-4
 
+pytestmark = pytest.mark.usefixtures("random_removals")
+
 
 @pytest.mark.parametrize("seed", range(63))
 def test_a_plans_figures_are_those_of_the_definitions(seed):
