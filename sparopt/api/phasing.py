@@ -14,7 +14,8 @@ from sparopt.model import Model, files_of
 from sparopt.reporting.phasing import PhasingView
 from sparopt.results.periods import WorstPeriod
 from sparopt.results.phasing import PhasingFigures, Spending
-from sparopt.studies.phasing import periods_of, study_phasing
+from sparopt.studies.over_time import periods_of
+from sparopt.studies.phasing import study_phasing
 from sparopt.tables.files.sources import Source
 
 

@@ -4,11 +4,13 @@ from typing import Unpack
 
 from sparopt.api.keywords import refusing_unknown_keywords
 from sparopt.api.models import as_model
-from sparopt.api.result import Result, Stock, plan_source, previous_source
+from sparopt.api.phasing import Phasing
+from sparopt.api.result import Result, Stock, period_plan_source, plan_source, previous_source
 from sparopt.inputs.previous import require_previous
 from sparopt.inputs.question import Question, TargetKeywords, Windows
 from sparopt.literals import EvaluatorName, Judged, Method, Number, Objective
 from sparopt.model import Model
+from sparopt.studies.over_time import study_over_time
 from sparopt.studies.plan_study import study_best_plan, study_given_plan
 from sparopt.tables.files.sources import Source
 
@@ -129,7 +131,7 @@ def solve(
 @refusing_unknown_keywords
 def evaluate(
     model: Model | Source,
-    stock: Stock = None,
+    stock: Stock | Phasing = None,
     *,
     evaluator: EvaluatorName = "vari-metric",
     reallocate: bool = False,
@@ -149,6 +151,7 @@ def evaluate(
     move_cost: Number | None = None,
     previous: Stock = None,
     changed_only: bool = False,
+    transient: bool = False,
 ) -> Result:
     """Work out the cost and the service of a plan that is given.
 
@@ -174,6 +177,8 @@ def evaluate(
         move_cost: What moving one owned unit costs, where a part has no cost of its own.
         previous: The plan that was approved before. The result's `changes` lists what differs from it.
         changed_only: Keep in the ERP upload only the rows that differ from the previous plan's upload.
+        transient: Follow the whole programme, with pipelines that fill and drain, and give its `periods`. The
+            plan may then be the result of `phase`, or have a column period.
 
     Returns:
         The plan with its figures. It has no bound and no gap.
@@ -205,5 +210,9 @@ def evaluate(
         shortage_cost=shortage_cost,
         move_cost=move_cost,
         changed_only=changed_only,
+        transient=transient,
     )
-    return Result(study_given_plan(as_model(model), question, plan_source(stock), previous_source(previous)))
+    plan = period_plan_source(stock, transient)
+    if transient:
+        return Result(*study_over_time(as_model(model), question, plan, previous))
+    return Result(study_given_plan(as_model(model), question, plan, previous_source(previous)))

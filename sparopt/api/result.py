@@ -11,8 +11,10 @@ from sparopt.evaluation.annual import Annual
 from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.previous import PreviousSource
 from sparopt.literals import EvaluatorName, PlanObjective, Status
+from sparopt.reporting.plan.over_time import PlanOverTimeView
 from sparopt.reporting.plan.view import PlanView
 from sparopt.results.contracts import Assurance, Contract
+from sparopt.results.periods import PeriodFigures, WorstPeriod
 from sparopt.results.plan import Cost
 from sparopt.results.urgency import Rushed
 from sparopt.studies.alternatives import Saving
@@ -117,6 +119,9 @@ class Result(Outcome):
         change_cost: What the changes from the previous plan add to the objective. It is in the `bound`, but
             not in `cost` or `annual`.
         alternatives: The figures and warnings that take a further solve, which is made when one is read.
+        periods: Under `transient`, each period's systems, removals, availability, backorders and fill rate.
+            All the other figures are then those of the worst period.
+        worst_period: That period, with the parts that cause it.
 
     Examples:
         >>> result = sparopt.solve("models/shared-motor", availability=0.9)
@@ -126,11 +131,12 @@ class Result(Outcome):
         ['part', 'site', 'quantity']
     """
 
-    def __init__(self, study: PlanStudy) -> None:
+    def __init__(self, study: PlanStudy, periods: PeriodFigures | None = None) -> None:
         plan = study.plan
         files = plan.background.files
         model_name = plan.network.settings.texts.get("name") or name_from_files(files)
-        super().__init__(PlanView(study, model_name), study.warnings, files, model_name)
+        view = PlanOverTimeView(study, periods, model_name) if periods else PlanView(study, model_name)
+        super().__init__(view, study.warnings, files, model_name)
         self._study = study
         self._plan = plan
         self.status: Status = plan.status
@@ -163,6 +169,8 @@ class Result(Outcome):
         self.contract: Contract | None = study.assured.contract if study.assured else None
         self.change_cost: float = plan.change_cost
         self.alternatives: Alternatives = Alternatives(study)
+        self.periods: pd.DataFrame | None = periods.table if periods else None
+        self.worst_period: WorstPeriod | None = periods.worst if periods else None
 
     @property
     def plan(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from sparopt.batching.scenarios import Change
 from sparopt.batching.supply import SUPPLY_COLUMNS, reaches_supply_only, spell_out_groups, spell_out_supply
 from sparopt.demand.last_buys import has_parts_that_follow_programme
 from sparopt.demand.periods import PlannedPeriod
+from sparopt.demand.timetable import read_timetable
 from sparopt.errors import InputError, Weight, by_weight, code_of, noted, some
 from sparopt.inputs.models import with_rates
 from sparopt.inputs.networks import at_current_rates
@@ -20,7 +21,7 @@ from sparopt.inputs.question import Demand, Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, network_of, with_network
 from sparopt.network.model import Network
-from sparopt.studies.phasing import periods_of
+from sparopt.studies.over_time import followed_periods, steady_periods
 from sparopt.tables.schema import MODEL_TABLES, Kind
 from sparopt.tables.settings import COST_KINDS, setting_named
 from sparopt.tables.values.windows import WITHIN, read_windows
@@ -111,13 +112,15 @@ def changed_periods(
 ) -> tuple[list[PlannedPeriod], Question]:
     """The periods and the question of `phase` under these changes. Each changes as under --period."""
     model, question, later = _before_rates(model, changes, question)
-    periods = periods_of(model, question)
+    periods = steady_periods(model, question)
+    whole = network_of(model)
     if later:
+        whole = network_of(_edited(_settled(whole), later, whole))
         periods = [
             period._replace(network=network_of(_edited(_settled(period.network), later, period.network)))
             for period in periods
         ]
-    return periods, question
+    return followed_periods(read_timetable(whole, periods), periods, question.demand.transient), question
 
 
 def _settled(network: Network) -> Tables:

@@ -22,6 +22,7 @@ from sparopt.cli.options import (
     SEARCH,
     SOURCING,
     TARGETS,
+    TRANSIENT,
     ModelPath,
     Stock,
     text,
@@ -63,7 +64,9 @@ def solve(
     )
 
 
-@with_groups(engine=ENGINE | _RISK | COSTS | PREVIOUS | CHANGED_ONLY, output=OUTPUT, reading=READING)
+@with_groups(
+    engine=ENGINE | TRANSIENT | _RISK | COSTS | PREVIOUS | CHANGED_ONLY, output=OUTPUT, reading=READING
+)
 def evaluate(
     model: ModelPath,
     engine: Flags,

@@ -286,7 +286,7 @@ class Question:
         if question.over_years:
             _check_over_years(question)
         if transient:
-            refuse_with("transient", question, "period")
+            _check_transient(question)
         if choose_supply:
             _check_choosing_supply(question)
         return question
@@ -412,6 +412,16 @@ def _check_over_years(question: Question) -> None:
     refuse_with("phase", question, "objective", *COST_KINDS, "assurance")
     if question.demand.period is not None:
         raise conflict("--phase plans every period, so it takes no --period", "phase", "period")
+
+
+def _check_transient(question: Question) -> None:
+    """Refuse the options that have no meaning where the whole programme is followed."""
+    refuse_with("transient", question, "period")
+    if question.costs.reallocate:
+        raise conflict("--transient cannot be combined with --reallocate", "transient", "reallocate")
+    if question.search.evaluator == "exact":
+        text = "--transient cannot be combined with --evaluator exact; use vari-metric"
+        raise conflict(text, "transient", "evaluator")
 
 
 def _check_choosing_supply(question: Question) -> None:

@@ -11,6 +11,7 @@ from sparopt.reporting import charts
 from sparopt.reporting.page import Section
 from sparopt.reporting.view import ALL_IN_JSON, with_rows
 from sparopt.results.periods import PeriodFigures
+from sparopt.results.plan import Plan
 
 _ALL_PRINTED = 40  # A summary prints every period of a programme with no more than these.
 _AROUND_WORST = 12  # It prints so many of a longer one.
@@ -32,6 +33,20 @@ def period_chart(traces: list[charts.Trace], upward: dict[str, Any]) -> charts.C
     chart = charts.chart(traces, across, upward, _HEIGHT)
     chart["layout"]["margin"]["l"] = _LEFT_MARGIN
     return chart
+
+
+def on_pipelines(plan: Plan) -> str:
+    """Says which parts' pipelines are followed over time, in the period of this plan."""
+    course = plan.network.course
+    under = f"under the {plan.evaluator_name} evaluator"
+    if course is None:
+        return f"Each period is steady at its own fleet, hours and rates, {under}."
+    if len(course.nodes) == len(plan.network.nodes):
+        return f"Pipelines fill and drain over time, {under}. Each figure is a mean over its period."
+    return (
+        f"The pipelines of parts with overhaul waves, planned work or a last buy fill and drain over time, "
+        f"{under}. For the other parts, each period is steady at its own fleet, hours and rates."
+    )
 
 
 class PeriodsView:

@@ -9,7 +9,7 @@ from sparopt.errors import count
 from sparopt.formatting import text
 from sparopt.reporting import charts, practices
 from sparopt.reporting.page import Page, Section
-from sparopt.reporting.periods import MARKED_PERIODS, PeriodsView, period_chart
+from sparopt.reporting.periods import MARKED_PERIODS, PeriodsView, on_pipelines, period_chart
 from sparopt.reporting.view import View, with_rows
 from sparopt.results.phasing import PhasingFigures
 from sparopt.tables.files.sheets import Figure
@@ -132,8 +132,7 @@ class PhasingView(View):
     def _assumptions(self) -> list[str]:
         phasing = self._phasing
         lines = [
-            "Each period is steady at its own fleet, hours and rates, "
-            f"under the {phasing.evaluator_name} evaluator.",
+            on_pipelines(phasing.plans[-1]),
             "Units are paid for at the start of the period that first holds them, and stay at their site.",
             "Stock on hand is free. Spending leaves out repairs, "
             "and the replacing of units that are used up.",

@@ -7,17 +7,14 @@ from functools import partial
 import numpy as np
 
 from sparopt.arrays import Floats, Ints
-from sparopt.demand.periods import PlannedPeriod, planned_periods
+from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import InputError, Weight, code_of, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.inputs.models import with_practices
 from sparopt.inputs.networks import refuse_evaluator
-from sparopt.inputs.programmes import followed_periods
 from sparopt.inputs.question import OverYears, Question, Targets
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
 from sparopt.inputs.values import bad_value
 from sparopt.literals import Method
-from sparopt.model import Model, network_of
 from sparopt.network.lifting import loosened
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
@@ -30,13 +27,6 @@ from sparopt.results.plan import Plan
 from sparopt.studies.best_so_far import announcer
 from sparopt.studies.blocking_overrides import ANY_GAP, Reached, naming_overrides
 from sparopt.studies.planning import missed_on_checking
-
-
-def periods_of(model: Model, question: Question) -> list[PlannedPeriod]:
-    """The periods of the model's programme, each with its own fleet, hours and rates."""
-    network = network_of(with_practices(model, question.practices))
-    periods = planned_periods(network, question.demand.history, question.demand.trend)
-    return followed_periods(network, periods, question.demand.transient)
 
 
 def _refuse_provisioned_parts(network: Network) -> None:

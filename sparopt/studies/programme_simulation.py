@@ -4,29 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparopt.demand.timetable import read_timetable
-from sparopt.errors import Findings, by_weight
-from sparopt.evaluation.evaluator import Evaluator
-from sparopt.inputs.models import as_asked
-from sparopt.inputs.period_plans import read_period_plan
-from sparopt.inputs.plans import PlanSource, model_for
+from sparopt.errors import by_weight
+from sparopt.inputs.plans import PlanSource
 from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
-from sparopt.model import Model, files_of, network_of
+from sparopt.model import Model
 from sparopt.network.timetable import ALWAYS, Timetable
-from sparopt.problem.periods import with_targets_in_force
-from sparopt.problem.targets import wanted_values
-from sparopt.results.periods import PeriodFigures
-from sparopt.results.plan import Background, Plan
 from sparopt.results.simulated_periods import SimulatedPeriods
 from sparopt.results.verdicts import Verdict, worst
 from sparopt.simulation.over_time.course import whole_network
 from sparopt.simulation.over_time.replications import ProgrammeExperiment
 from sparopt.simulation.world import World, build_world
-from sparopt.studies.phasing import periods_of
+from sparopt.studies.over_time import promised_periods
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.promises import Promises, by_fleet_row, metered_sets
-from sparopt.studies.simulation import Simulating, on_the_design, reported_targets, still_true, wanted_targets
+from sparopt.studies.simulation import Simulating, on_the_design, still_true, wanted_targets
 from sparopt.units import DAYS_PER_YEAR
 
 
@@ -46,26 +38,6 @@ def _refuse_options(asked: Simulating) -> None:
     if asked.judged is not None:
         text = "--transient cannot be combined with --judged; it judges each period of the programme"
         raise conflict(text, "transient", "judged")
-
-
-def _promised(model: Model, question: Question, stock: PlanSource) -> tuple[Timetable, PeriodFigures]:
-    model = as_asked(model_for(model, stock), question)
-    findings = Findings()
-    plan = read_period_plan(periods_of(model, question), stock, findings)
-    timetable = read_timetable(network_of(model), plan.periods)
-    networks = with_targets_in_force(timetable.networks)
-    reported = reported_targets(networks[-1], question.targets)
-    plans = [
-        Plan(
-            Evaluator(network, question.search.evaluator),
-            held,
-            [*network.warnings, *findings.warnings],
-            wanted=wanted_values(network, reported.given),
-            background=Background(files_of(model) + plan.files),
-        )
-        for network, held in zip(networks, plan.stock, strict=True)
-    ]
-    return timetable, PeriodFigures(plan.periods, plans)
 
 
 def _has_waves(timetable: Timetable, world: World) -> bool:
@@ -105,7 +77,7 @@ def study_programme_simulation(
 ) -> ProgrammeSimulation:
     """Simulate a plan over the whole programme, and judge each target in its worst period."""
     _refuse_options(asked)
-    timetable, promised = _promised(model, question, stock)
+    timetable, promised = promised_periods(model, question, stock)
     plans = promised.plans
     held = np.array([plan.stock for plan in plans])
     required = np.array([by_fleet_row(plan, "required") for plan in plans], float)

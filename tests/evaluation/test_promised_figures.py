@@ -107,8 +107,8 @@ def test_a_pools_fill_rate_is_near_that_of_simulation_or_under_it(members, deman
     assert -0.045 < sparopt.evaluate(tables, plan).fill_rate - simulated.fill_rate < 0.025
 
 
-@pytest.mark.parametrize(("shape", "code"), [(0.5, "formula-understates"), (4, "formula-overstates")])
-def test_removals_by_age_are_warned_of_in_the_right_direction(shape, code):
+@pytest.mark.parametrize("shape", [0.5, 4])
+def test_removals_by_age_have_the_backorders_of_simulation(shape):
     tables = frames(
         parts="part,price,mtbf_hours,life_hours,weibull_shape,repair_days,quantity "
         f"p,1,3000,3000,{shape},30,1",
@@ -116,9 +116,8 @@ def test_removals_by_age_are_warned_of_in_the_right_direction(shape, code):
     )
     plan = pd.DataFrame([{"part": "p", "site": "main", "quantity": 8 if shape < 1 else 4}])
     promised, simulated = sparopt.evaluate(tables, plan), sparopt.simulate(tables, plan, precision=0.05)
-    assert [each.code for each in promised.warnings] == [code]
-    low, high = simulated.backorders_ci
-    assert promised.backorders < low if code == "formula-understates" else promised.backorders > high
+    assert promised.backorders == pytest.approx(simulated.backorders, rel=0.1)
+    assert not promised.warnings
 
 
 def test_allowing_moves_lets_stock_stay_above_its_max():

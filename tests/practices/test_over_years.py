@@ -6,6 +6,8 @@ from tests.phasing.test_chains import check_phase
 from tests.random_practices import PRACTICES, mixed
 from tests.random_programmes import enumerated_years
 
+pytestmark = pytest.mark.usefixtures("random_removals")
+
 
 @pytest.mark.parametrize("seed", range(len(PRACTICES)))
 def test_phase_finds_the_best_chain_and_proves_it(seed):

@@ -1,0 +1,91 @@
+"""The periods of a programme, and what a given plan promises in each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sparopt.demand.periods import PlannedPeriod, planned_periods
+from sparopt.demand.timetable import read_timetable
+from sparopt.errors import Findings, by_weight
+from sparopt.evaluation.evaluator import Evaluator
+from sparopt.evaluation.over_time.doubts import doubts_over_time
+from sparopt.evaluation.over_time.following import followed
+from sparopt.inputs.models import as_asked, with_practices
+from sparopt.inputs.networks import as_evaluated, refuse_evaluator
+from sparopt.inputs.period_plans import read_period_plan
+from sparopt.inputs.plans import PlanSource, is_current, model_for
+from sparopt.inputs.question import Question
+from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
+from sparopt.inputs.values import conflict
+from sparopt.model import Model, files_of, network_of
+from sparopt.network.timetable import Timetable
+from sparopt.problem.periods import with_targets_in_force
+from sparopt.problem.targets import wanted_values
+from sparopt.results.periods import PeriodFigures
+from sparopt.results.plan import Background, Plan
+from sparopt.results.plan_warnings import missed_target_rows, missed_windows
+from sparopt.studies.plan_study import PlanStudy
+from sparopt.studies.simulation import reported_targets
+
+
+def steady_periods(model: Model, question: Question) -> list[PlannedPeriod]:
+    """The periods of the model's programme, each steady at its own fleet, hours and rates."""
+    network = network_of(with_practices(model, question.practices))
+    return planned_periods(network, question.demand.history, question.demand.trend)
+
+
+def followed_periods(
+    timetable: Timetable, periods: Sequence[PlannedPeriod], transient: bool
+) -> list[PlannedPeriod]:
+    """The same periods with their real removals, and with the course of their pipelines."""
+    networks = followed(timetable, transient)
+    doubts = doubts_over_time(timetable, networks)
+    return [
+        period._replace(network=replace(network, warnings=by_weight([*network.warnings, *doubts])))
+        for period, network in zip(periods, networks, strict=True)
+    ]
+
+
+def periods_of(model: Model, question: Question) -> list[PlannedPeriod]:
+    """The periods of the model's programme, followed over time as far as the question asks."""
+    periods = steady_periods(model, question)
+    return followed_periods(read_timetable(network_of(model), periods), periods, question.demand.transient)
+
+
+def promised_periods(model: Model, question: Question, stock: PlanSource) -> tuple[Timetable, PeriodFigures]:
+    """Evaluate a plan over the whole programme. It may hold another stock in each period."""
+    model = as_asked(model_for(model, stock), question)
+    name = question.search.evaluator
+    findings = Findings()
+    plan = read_period_plan(steady_periods(model, question), stock, findings)
+    timetable = read_timetable(network_of(model), plan.periods)
+    periods = followed_periods(timetable, plan.periods, transient=True)
+    networks = with_targets_in_force([period.network for period in periods])
+    last = networks[-1]
+    refuse_evaluator(last, question)
+    used: list[Topic] = ["limits", "targets", "options", *PRACTICES, "bop" if name == "bop" else "annual"]
+    if is_current(stock):
+        used.append("levels")
+    findings.warnings += unused_columns(last, *used)
+    reported = reported_targets(last, question.targets)
+    plans = [
+        Plan(
+            Evaluator(as_evaluated(network, name), name),
+            held,
+            [*network.warnings, *findings.warnings],
+            wanted=wanted_values(network, reported.given),
+            background=Background(files_of(model) + plan.files),
+        )
+        for network, held in zip(networks, plan.stock, strict=True)
+    ]
+    return timetable, PeriodFigures(periods, plans)
+
+
+def study_over_time(
+    model: Model, question: Question, stock: PlanSource, previous: object = None
+) -> tuple[PlanStudy, PeriodFigures]:
+    """Evaluate a given plan in every period of the programme. The study is that of the worst period."""
+    if previous is not None:
+        raise conflict("--transient cannot be combined with --previous", "transient", "previous")
+    _, periods = promised_periods(model, question, stock)
+    worst = periods.plans[periods.worst_place]
+    return PlanStudy(worst, missed_rows=(*missed_target_rows(worst), *missed_windows(worst))), periods
