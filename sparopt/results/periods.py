@@ -62,7 +62,7 @@ class PeriodFigures:
     @cached_property
     def _years(self) -> Floats:
         """How long each period is."""
-        return np.array([period.days[1] - period.days[0] for period in self.calendar]) / DAYS_PER_YEAR
+        return np.array([(period.days[1] - period.days[0]) / DAYS_PER_YEAR for period in self.calendar])
 
     @cached_property
     def _removal_rates(self) -> Floats:
