@@ -8,9 +8,11 @@ import numpy as np
 from sparopt.arrays import Array, Floats, Ints
 from sparopt.compiling import by_reference
 from sparopt.errors import Findings
-from sparopt.network.choices import rerouted
+from sparopt.network.flow import route_demand
+from sparopt.network.lending import arrange_lending
 from sparopt.network.model import Network
 from sparopt.network.nodes import NO_NODE
+from sparopt.network.shops import arrange_shops
 from sparopt.network.timetable import Timetable
 from sparopt.network.use import part_units
 from sparopt.simulation.over_time.clocks import read_clocks
@@ -47,6 +49,18 @@ def _direct(network: Network) -> Floats:
     return np.asarray(direct * (direct > 1e-12 * network.flow.own))
 
 
+def _with_removals(network: Network, own: Floats) -> Network:
+    """Shops, pools and rush supply are only arranged where there is demand, so they are arranged afresh."""
+    tables = network.tables
+    nodes = network.nodes
+    supply = network.supply
+    findings = Findings()  # The model gave its warnings when it was read.
+    flow = route_demand(tables, network.structure, nodes, supply, network.fleet, findings, own)
+    shops = arrange_shops(network.parts, tables["shops"], nodes, supply, flow, network.queues, findings)
+    lending = arrange_lending(network.terms, supply, flow, findings)
+    return replace(network, flow=flow, shops=shops, lending=lending).with_rush_renewed()
+
+
 def whole_network(timetable: Timetable) -> Network:
     """Return a network with every system of the programme, and with removals wherever any period has some.
 
@@ -62,16 +76,13 @@ def whole_network(timetable: Timetable) -> Network:
     for own in networks:
         is_removed |= own.fleet.removals > 0
         is_direct |= _direct(own) > 0
-    is_new = is_removed & (fleet.removals == 0)
-    if is_new.any():  # Shops, pools and rush supply are only arranged where there is demand.
-        fleet = replace(fleet, removals=fleet.removals + _TRACE * is_new)
-        network = rerouted(replace(network, fleet=fleet), Findings())
-    flow = network.flow
-    trace = _TRACE * np.maximum(flow.own, 1.0) * is_direct
+    fleet = replace(fleet, removals=fleet.removals + _TRACE * is_removed)
+    own = fleet.sum_by_node(fleet.removals, network.nodes) + _direct(network)
+    network = _with_removals(replace(network, fleet=fleet), own + _TRACE * np.maximum(own, 1.0) * is_direct)
     counts = np.bincount(timetable.systems.row, minlength=len(fleet)).astype(float)
     # At one unit of use a day, the world's lives in days are lives in use, which the clocks then measure.
     fleet = replace(fleet, count=counts, use=np.full(fleet.use.shape, DAYS_PER_YEAR))
-    return replace(network, fleet=fleet, flow=replace(flow, own=flow.own + trace, demand=flow.demand + trace))
+    return replace(network, fleet=fleet)
 
 
 def _rates(timetable: Timetable, whole: Network, world: World) -> Floats:

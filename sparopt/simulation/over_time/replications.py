@@ -41,7 +41,9 @@ from sparopt.simulation.world import (
 from sparopt.units import DAYS_PER_YEAR
 
 _BATCHES = 100  # Only the sum of each batch of runs is kept, and the intervals come from those.
-_FIRST_RUNS = 400
+# The first runs take about so many demands, so that quiet periods are not left rough where runs are cheap.
+_FIRST_DEMANDS = 5e6
+_FIRST_RUNS = (200, 4000)  # The fewest and the most.
 _RUN_OVERHEAD = 1000  # What setting up a run costs, in demands.
 
 
@@ -60,6 +62,13 @@ class Batches(NamedTuple):
 
     def per_run(self) -> "Batches":
         return Batches(self.runs, *((field.T / self.runs).T for field in self[1:]))
+
+
+def _lots(timetable: Timetable) -> Ints:
+    """Return periods × nodes. A network has no lot where it has no demand, but an idle node keeps its own."""
+    lots = np.array([network.lots for network in timetable.networks])
+    is_idle = np.array([network.flow.demand == 0 for network in timetable.networks])
+    return np.where(is_idle, lots.max(axis=0), lots)
 
 
 class ProgrammeExperiment:
@@ -83,7 +92,7 @@ class ProgrammeExperiment:
         self._whole = whole
         self._doubts = Doubts(whole, world)
         warm_up = self.warm_up_years * DAYS_PER_YEAR
-        lots = np.minimum([network.lots for network in timetable.networks], stock + 1)
+        lots = np.minimum(_lots(timetable), stock + 1)
         world = world.holding(whole, stock[0], lots[0])
         systems = timetable.systems
         world.groups["present"] = np.bincount(systems.row, systems.entered <= -warm_up, len(world.groups))
@@ -208,7 +217,8 @@ class ProgrammeExperiment:
         batches = min(_BATCHES, most)
         if not design.replications:
             most -= most % batches
-        wanted = design.replications or min(_FIRST_RUNS, most)
+        first = int(np.clip(_FIRST_DEMANDS / self._work, *_FIRST_RUNS))
+        wanted = design.replications or min(first - first % batches, most)
         sums = self._more([0] * batches, wanted)
         while True:
             means = sums.per_run()
