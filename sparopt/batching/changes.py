@@ -29,6 +29,8 @@ from sparopt.tables.values.windows import WITHIN, read_windows
 Tables = dict[str, pd.DataFrame]
 _PAST = ("history", "failure_times")  # Changed only when they are named.
 _GROWTH = ("duane_lambda", "duane_beta", "duane_hours")
+_OVER_TIME = ("hours", "cycles", "km", "age_hours")
+_ONLY_IF_NAMED = (*_PAST, "targets", "overrides", "planned")
 _SPARSE = ("repair", "stock", "rates", "demand")  # A part and site without a row have the defaults.
 _DECISIVE = ("repair_days", "lead_days")
 _INVERSE = {"mtbf_hours": "failures_per_million_hours", "failures_per_million_hours": "mtbf_hours"}
@@ -44,6 +46,10 @@ def _with_setting(model: Model, change: Change) -> Model:
     tables = without_settings(model.tables, change.column)
     row = pd.DataFrame({"setting": [change.column], "value": [change.of(present)]})
     return _reread(tables | {"settings": pd.concat([tables["settings"], row])}, model.warnings)
+
+
+def _is_dated(change: Change) -> bool:
+    return change.table == "planned" or change.column == "age_hours"
 
 
 def _before_rates(
@@ -64,10 +70,12 @@ def _before_rates(
             question = question.with_keyword(change.column, change.of(present))
         elif change.table == "settings":
             model = _with_setting(model, change)
-        elif change.table in (*_PAST, "programme") or change.column in (*_GROWTH, "hours"):
+        elif change.table in (*_PAST, "programme", "planned") or change.column in (*_GROWTH, *_OVER_TIME):
             sources.append(change)
         else:
             later.append(change)
+    if question.over_years is None and any(map(_is_dated, sources)):
+        raise conflict("the scenario changes the planned work or the ages, which needs --phase", "phase")
     if sources:
         follows_programme = question.over_years is not None or question.demand.period is not None
         follows_programme |= has_parts_that_follow_programme(network_of(model))
@@ -195,7 +203,7 @@ def _change_tables(tables: Tables, change: Change) -> bool:
         columns = {column.name for column in spec.columns}
         if name == "parts":
             columns.remove("site")  # Once it has been read, a parts list has one row for all sites.
-        named = change.table == name or (not change.table and name not in (*_PAST, "targets", "overrides"))
+        named = change.table == name or (not change.table and name not in _ONLY_IF_NAMED)
         if named and columns >= {change.column, *dict(change.rows)} and (name in tables or name in _SPARSE):
             fitting.append(name)
     if change.column == "required" and not change.table:  # Systems that must be up, unless a part is named.

@@ -105,7 +105,14 @@ def unused_growth(network: Network) -> list[str]:
     return [noted("growth-not-used", text, Weight.CHANGES_ANSWER, tables=unused_tables, headers=columns)]
 
 
+def has_planned_work(network: Network) -> bool:
+    return bool(network.tables["planned"]["quantity"].any())
+
+
 def refuse_no_demand(network: Network) -> None:
+    if has_planned_work(network):
+        text = "the model's only demand is this planned work, which only phase and --transient follow"
+        raise InputError(network.tables["planned"].location().note("only-planned-demand", text))
     ignored = [header for table in network.given.values() for header in table.ignored]
     problem = (
         f"{network.parts.origin}: the model has no demand at all. It needs a demand_per_year, a history, "
@@ -179,6 +186,8 @@ def current_network(
         findings.error("history-needed", text, flag="--no-history")
     findings.raise_errors()
     if used or network.flow.own.any() or growing.any():
+        return network
+    if may_be_idle and has_planned_work(network):
         return network
     if not (may_be_idle and (parts.given("demand_per_year").any() or len(network.given["demand"]))):
         refuse_no_demand(network)

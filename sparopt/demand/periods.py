@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparopt.arrays import Array, Floats
-from sparopt.demand.current import after_history, check_rated, refuse_no_demand, still_unrated
+from sparopt.demand.current import (
+    after_history,
+    check_rated,
+    has_planned_work,
+    refuse_no_demand,
+    still_unrated,
+)
 from sparopt.demand.growth import PeriodTables, read_growth
 from sparopt.demand.history import read_history
 from sparopt.demand.programme import Programme, read_programme
@@ -67,6 +73,18 @@ def _written_spans(network: Network, programme: Programme) -> list[slice]:
     return spans
 
 
+def written_periods(network: Network, programme: Programme) -> list[Period]:
+    """Return the periods that `planned_periods` would, without their networks."""
+    return [programme.joined(span) for span in _written_spans(network, programme)]
+
+
+def refuse_unscheduled_work(network: Network) -> None:
+    planned = network.tables["planned"]
+    if len(planned) and not len(network.tables["programme"]):
+        text = "planned work needs a programme table (site, period, hours), which gives its periods"
+        raise InputError(planned.location("period").note("missing-table", text, table="programme"))
+
+
 def _in_period(period: Period, message: str) -> Note:
     fields = {**fields_of(message), "period": str(period)}
     return Note(f"in {period}, {message}", code=code_of(message), fields=fields)
@@ -74,6 +92,7 @@ def _in_period(period: Period, message: str) -> Note:
 
 def planned_periods(network: Network, history: bool, trend: bool | None) -> list[PlannedPeriod]:
     """Return each period of the programme, with the network that --period would give for it."""
+    refuse_unscheduled_work(network)
     if not len(network.tables["programme"]):
         text = (
             "phase needs a programme table (site, period, hours), which gives the periods; "
@@ -90,7 +109,7 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
     notes: list[str] = []  # Those of the first period that has any, as the others' would say much the same.
     for span in _written_spans(network, programme):
         first = programme.periods[span.start]
-        period = first._replace(length=first.length * (span.stop - span.start))
+        period = programme.joined(span)
         found = Findings()
         tables = period_tables.during(span, found)
         notes = notes or [_in_period(period, warning) for warning in found.warnings]
@@ -109,7 +128,7 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
         step_days = programme.years * DAYS_PER_YEAR
         days = (span.start * step_days, span.stop * step_days)
         periods.append(PlannedPeriod(period, years, step_days, own, days))
-    if not any(planned.network.flow.own.any() for planned in periods):
+    if not has_planned_work(network) and not any(planned.network.flow.own.any() for planned in periods):
         refuse_no_demand(periods[-1].network)
     # Stock is carried from one period to the next, so each needs a node wherever any has one.
     networks = at_the_same_nodes([period.network for period in periods])

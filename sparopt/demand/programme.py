@@ -1,4 +1,4 @@
-"""The programme: a fleet's hours and its size, period by period."""
+"""The programme: a fleet's use and its size, period by period."""
 
 from dataclasses import dataclass, replace
 from math import gcd
@@ -7,16 +7,18 @@ import numpy as np
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.history import unit_years
+from sparopt.demand.period_search import PeriodSearch
 from sparopt.errors import Findings, InputError, Weight, refusal, some
 from sparopt.network.flow import Fleet
 from sparopt.network.model import Network
-from sparopt.network.use import DAYS, HOURS, YEARLY_COLUMNS, part_units, yearly_use
+from sparopt.network.use import CYCLES, DAYS, HOURS, KM, UNITS, YEARLY_COLUMNS, part_units, yearly_use
 from sparopt.tables.history.timelines import check_periods
 from sparopt.tables.table import Table
-from sparopt.tables.values.periods import DATE, MONTH, NUMBER, Period, parse_period
+from sparopt.tables.values.periods import DATE, MONTH, NUMBER, Period
 from sparopt.units import DAYS_PER_YEAR, HOURS_PER_YEAR
 
 MAX_PERIODS = 1200
+_STATED = (HOURS, CYCLES, KM)  # The units of use that the table has a column for.
 _OTHER_FLEET = 0.2  # Hours that differ from the fleet's by more than this suggest another number of systems.
 
 
@@ -24,8 +26,8 @@ _OTHER_FLEET = 0.2  # Hours that differ from the fleet's by more than this sugge
 class Programme:
     periods: list[Period]
     years: float  # The length of one period.
-    hours: Floats  # fleet rows × periods
-    count: Floats  # The same; NaN where the fleet's own holds.
+    stated: Floats  # Hours, cycles and km × fleet rows × periods, summed over the systems; NaN for a blank.
+    count: Floats  # fleet rows × periods; NaN where the fleet's own holds.
 
     @property
     def names(self) -> list[int | str]:
@@ -33,33 +35,28 @@ class Programme:
 
     def first(self, periods: int | None) -> "Programme":
         cut = slice(periods)
-        return replace(self, periods=self.periods[cut], hours=self.hours[:, cut], count=self.count[:, cut])
+        return replace(
+            self, periods=self.periods[cut], stated=self.stated[..., cut], count=self.count[:, cut]
+        )
 
     def span(self, period: int | str) -> slice:
         """Return the periods that --period names: as the table writes one, as a year or a quarter, or by
         number from 1.
         """
-        named = parse_period(period)
-        first = self.periods[0]
-        inside = []
-        if named and first.unit == NUMBER and str(period).strip().isdecimal():
-            named = Period(int(period), 1, NUMBER)
-        if named and named.unit == first.unit:
-            inside = [
-                place for place, own in enumerate(self.periods) if 0 <= own.start - named.start < named.length
-            ]
-        elif named and named.dated and first.dated:
-            inside = [
-                place for place, own in enumerate(self.periods) if own.days[len(own.days) // 2] in named.days
-            ]
-        elif named and named.unit == NUMBER and 1 <= named.start <= len(self.periods):
-            inside = [named.start - 1]
+        search = PeriodSearch(self.periods)
+        inside = search.span(period)
+        is_counted = not self.periods[0].dated and self.periods[0].unit != NUMBER
+        if is_counted and str(period).strip().isdecimal():  # Here "week 7" is written out, and 7 is a place.
+            inside = range(len(self.periods))[max(int(period) - 1, 0) : int(period)]
         if not inside:
-            text = (
-                f'--period: "{period}" is not in the programme, which runs from {first} to {self.periods[-1]}'
-            )
+            text = f'--period: "{period}" is not in the programme, which runs {search.extent}'
             raise refusal("bad-period", text, flag="--period", value=period)
-        return slice(inside[0], inside[-1] + 1)
+        return slice(inside.start, inside.stop)
+
+    def joined(self, span: slice) -> Period:
+        """Return these periods as one."""
+        first = self.periods[span.start]
+        return first._replace(length=first.length * (span.stop - span.start))
 
     def label(self, span: slice) -> str:
         return " to ".join(map(str, dict.fromkeys([self.periods[span][0], self.periods[span][-1]])))
@@ -67,13 +64,17 @@ class Programme:
     def use(self, fleet: Fleet) -> Floats:
         """Return units of use × fleet rows × periods, summed over the systems.
 
-        Cycles and kilometres follow the hours, or the number of systems where the fleet gives no hours.
+        A blank follows the first of the hours, the cycles and the kilometres that both the programme and the
+        fleet give, or else the number of systems.
         """
-        hours = fleet.table["hours_per_year"][:, None]
+        yearly = yearly_use(fleet.table)[:, :, None]
         system_years = np.where(np.isnan(self.count), fleet.count[:, None], self.count) * self.years
-        worked = np.where(hours > 0, divide(self.hours, hours), system_years)
-        use = yearly_use(fleet.table)[:, :, None] * worked
-        use[HOURS] = self.hours
+        worked = system_years
+        for unit in reversed(_STATED):
+            followed = (yearly[unit] > 0) & ~np.isnan(self.stated[unit])
+            worked = np.where(followed, divide(self.stated[unit], yearly[unit]), worked)
+        use = yearly * worked
+        use[:DAYS] = np.where(np.isnan(self.stated), use[:DAYS], self.stated)
         use[DAYS] = system_years * DAYS_PER_YEAR
         return use
 
@@ -90,7 +91,8 @@ class Programme:
     def fleet_in(self, span: slice, fleet: Fleet, findings: Findings) -> Table:
         """Return the fleet table as it stands in these periods, on average."""
         table = fleet.table
-        hours = self.hours[:, span].mean(axis=1) / self.years
+        use = self.use(fleet)[:, :, span].mean(axis=2) / self.years
+        hours = use[HOURS]
         counted = ~np.isnan(self.count[:, span])
         mean = np.where(counted, self.count[:, span], fleet.count[:, None]).mean(axis=1)
         count = np.maximum(np.floor(mean + 0.5), (hours > 0) & (mean > 0))
@@ -109,7 +111,6 @@ class Programme:
             findings.warn(
                 "programme-without-count", text, Weight.CHANGES_ANSWER, sites=list(table["site"][odd])
             )
-        use = self.use(fleet)[:, :, span].mean(axis=2) / self.years
         return table.changed(
             **{
                 name: np.where(table.given(name), divide(use[unit], count), np.nan)
@@ -122,7 +123,7 @@ class Programme:
 
 
 def read_programme(network: Network, findings: Findings, periods: int = 36) -> Programme:
-    """Check the programme table, and return its hours by period.
+    """Check the programme table, and return its use by period.
 
     Years and quarters are spread over their months. Without a table, the fleet keeps its own hours.
     """
@@ -142,23 +143,27 @@ def read_programme(network: Network, findings: Findings, periods: int = 36) -> P
         text = f"{periods:,} periods pass the limit of {MAX_PERIODS:,}"
         raise InputError(table.location().note("too-large", text, size=periods, limit=MAX_PERIODS))
     years = unit_years(network, NUMBER if unit == MONTH else unit) * step  # Kim's months have 30 days.
-    hours, count = np.full((2, len(fleet), periods), np.nan)
+    stated = np.full((len(_STATED), len(fleet), periods), np.nan)
+    count = np.full((len(fleet), periods), np.nan)
     calendar = [Period(first + place * step, step, unit) for place in range(periods)]
-    programme = Programme(calendar, years, hours, count)
+    programme = Programme(calendar, years, stated, count)
     for row in range(len(table)):
         _enter(programme, table, row, slice(start[row], start[row] + length[row]), fleet, findings)
     findings.raise_errors()
-    absent = np.isnan(hours).all(axis=1)
-    hours[absent] = (fleet.count * fleet.table["hours_per_year"] * years)[absent, None]
+    _warn_of_unused_units(network, findings)
+    unwritten = np.isnan(stated).all(axis=0)
+    absent = unwritten.all(axis=1)
+    stated[HOURS, unwritten] = 0.0
+    stated[HOURS, absent] = (fleet.count * fleet.table["hours_per_year"] * years)[absent, None]
     if absent.any() and len(table):
         sites = list(fleet.table["site"][absent])
         text = f"{table.origin} has no row for {some(sites)}, where the fleet's own hours are used"
         findings.warn("site-without-programme", text, file=table.origin, sites=sites)
-    idle = list(np.unique(fleet.table["site"][np.isnan(hours).any(axis=1)]))
+    idle = list(np.unique(fleet.table["site"][unwritten.any(axis=1) & ~absent]))
     if idle:
         text = f"{table.origin} leaves out some periods for {some(idle)}, which then have no hours"
         findings.warn("periods-without-hours", text, file=table.origin, sites=idle)
-    return replace(programme, hours=np.nan_to_num(hours))
+    return programme
 
 
 def _enter(
@@ -174,20 +179,58 @@ def _enter(
         findings.errors.append(table.at(row, "site").note("unknown-name", text, name=site, kind="system"))
         return
     periods = span.stop - span.start
-    given = table["count"][row]
-    systems = fleet.count[rows].sum() if np.isnan(given) else given
-    most = systems * programme.years * periods * HOURS_PER_YEAR
-    if not np.isnan(programme.hours[rows, span]).all():
+    yearly = yearly_use(fleet.table)
+    if not np.isnan(programme.stated[:, rows, span]).all():
         text = f'"{table["period"][row]}" overlaps an earlier row'
         findings.errors.append(table.at(row, "period").note("overlapping-periods", text))
-    elif table["hours"][row] > 1.02 * most:
-        text = f'"{table["hours"][row]:,.0f}" is more than the calendar holds for these systems ({most:,.0f})'
-        findings.errors.append(table.at(row, "hours").note("too-many-hours", text))
+    else:
+        _check_use(table, row, yearly[:, rows], fleet.count[rows], programme.years * periods, findings)
 
     def shares(*choices: Floats) -> Floats:
         weights = next((choice[rows] for choice in choices if choice[rows].any()), np.ones(rows.sum()))
         return np.asarray(weights / weights.sum())[:, None]
 
-    steady = fleet.count * fleet.table["hours_per_year"]
-    programme.hours[rows, span] = table["hours"][row] / periods * shares(steady, fleet.count)
-    programme.count[rows, span] = given * shares(fleet.count)
+    for unit in _STATED:
+        steady = fleet.count * yearly[unit]
+        programme.stated[unit, rows, span] = table[UNITS[unit]][row] / periods * shares(steady, fleet.count)
+    programme.count[rows, span] = table["count"][row] * shares(fleet.count)
+
+
+def _check_use(
+    table: Table, row: int, yearly: Floats, counts: Floats, years: float, findings: Findings
+) -> None:
+    """Report a row whose use its systems could not have. `yearly` is units of use × its fleet rows."""
+    systems = counts.sum() if np.isnan(table["count"][row]) else table["count"][row]
+    most = systems * years * HOURS_PER_YEAR
+    steady = yearly @ np.maximum(counts, 1e-9)  # A fleet may be empty yet.
+    stated = [unit for unit in _STATED if not np.isnan(table[UNITS[unit]][row])]
+    leading = next((unit for unit in stated if unit == HOURS or steady[unit] > 0), None)
+    if leading is None:
+        unit = stated[0]
+        text = f"blank, and cannot follow the {UNITS[unit]}, as the fleet has no {YEARLY_COLUMNS[unit]}"
+        findings.errors.append(table.at(row, "hours").note("blank-cell", text))
+        return
+    column = UNITS[leading]
+    amount = table[column][row]
+    hours = amount if leading == HOURS else amount * steady[HOURS] / steady[leading]
+    if hours > 1.02 * most:
+        figure = (
+            f'"{amount:,.0f}"' if leading == HOURS else f'"{amount:,.0f}" means {hours:,.0f} hours, which'
+        )
+        text = f"{figure} is more than the calendar holds for these systems ({most:,.0f})"
+        findings.errors.append(table.at(row, column).note("too-many-hours", text))
+    elif systems == 0:
+        for column in (UNITS[unit] for unit in stated if table[UNITS[unit]][row] > 0):
+            text = f'"{table[column][row]:,.0f}" is given, but there are no systems in the period'
+            findings.errors.append(table.at(row, column).note("too-many-hours", text))
+
+
+def _warn_of_unused_units(network: Network, findings: Findings) -> None:
+    """Warn of cycles or kilometres that no part counts, and that no blank hours follow."""
+    table = network.tables["programme"]
+    for unit in YEARLY_COLUMNS:
+        name = UNITS[unit]
+        given = table.given(name)
+        if given.any() and table.given("hours")[given].all() and unit not in part_units(network.parts):
+            text = f"not used, as no part has the use_unit {name}"
+            findings.warnings.append(table.location(name).note("yearly-use-not-used", text))

@@ -10,6 +10,7 @@ from sparopt.demand.grids import grid_shape, site_rate_grid
 from sparopt.demand.growth import Growth
 from sparopt.demand.programme import Programme
 from sparopt.demand.protection import quantile
+from sparopt.demand.rates import rebuilt
 from sparopt.demand.shop import in_service, inflow, queue, shop_stock
 from sparopt.errors import Findings, count, some
 from sparopt.evaluation.distributions import chance_within
@@ -37,10 +38,28 @@ def failures_by_site(network: Network, growth: Growth, programme: Programme, uni
     failures = np.repeat(direct_demand(network)[..., None] * programme.years, len(programme.names), axis=2)
     use = programme.use(fleet)
     unit = part_units(network.parts)
+    dated = network.structure.dated & ~growth.grows & ~np.isnan(network.structure.rate)
+    by_use = units * ~dated[:, None]
     for row, site in enumerate(fleet.site):
         rate = np.where(steady[:, [site]], local[:, [site]], rates * relative[:, [site]])
-        failures[:, site] += units[:, fleet.system[row], None] * use[unit, row] * rate
+        failures[:, site] += by_use[:, fleet.system[row], None] * use[unit, row] * rate
+    if dated.any():
+        failures[dated] += _removals_by_calendar(network, programme, units)[dated]
     return failures
+
+
+def _removals_by_calendar(network: Network, programme: Programme, units: Floats) -> Floats:
+    """Return parts × sites × periods. Under a life_days, each period's use gives it another rate."""
+    removals = []
+    for period in range(len(programme.periods)):
+        table = programme.fleet_in(slice(period, period + 1), network.fleet, Findings())
+        own = rebuilt(network, {**network.given, "fleet": table}, [])
+        fleet = own.fleet
+        rates = np.nan_to_num(site_rate_grid(own))[:, fleet.site]
+        at_sites = np.zeros(own.nodes.grid_shape)
+        np.add.at(at_sites.T, fleet.site, (units[:, fleet.system] * fleet.count * fleet.use * rates).T)
+        removals.append(at_sites * programme.years)
+    return np.stack(removals, axis=2)
 
 
 def reaching_a_shop(network: Network) -> Floats:

@@ -45,6 +45,8 @@ def planning_network(
     topics.add("bop" if evaluator == "bop" else "annual")
     if question.costs.reallocate:
         topics.add("moving")
+    if question.demand.transient:
+        topics.add("timetable")
     warnings = []
     if compares and "levels" not in topics:
         warnings += compared_levels(network)

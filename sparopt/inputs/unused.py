@@ -36,6 +36,7 @@ Topic = Literal[
     "shops",
     "similar_to",
     "targets",
+    "timetable",
 ]
 
 
@@ -50,6 +51,7 @@ class _Columns(NamedTuple):
 COMPARED = "levels-only-compared"  # The code of a note on today's levels.
 _EVIDENCE = "it is evidence only where some hundreds of parts have a history and no rate"
 _PLANNED = "solve, evaluate, frontier and simulate use it"
+_OVER_TIME = "phase, and evaluate and simulate with --transient,"
 _RUSH_COLUMNS = ("emergency_transit_days", "rush_cost")
 _COLUMNS_OF: dict[Topic, _Columns] = {
     "repairers": _Columns(
@@ -98,6 +100,9 @@ _COLUMNS_OF: dict[Topic, _Columns] = {
         ("parts.required", "structure.required"), f"only the units that run count here; {_PLANNED}"
     ),
     "life": _Columns(("parts.life_hours", "parts.life_days", "parts.weibull_shape"), _PLANNED),
+    "timetable": _Columns(
+        ("fleet.age_hours",), f"units are of random age here; {_OVER_TIME} follow it", Weight.CHANGES_ANSWER
+    ),
     "no_fault": _Columns(("parts.no_fault_fraction", "parts.test_days"), _PLANNED),
     "shops": _Columns(("parts.shop", "parts.bench_days", "shops.repairers", "shops.bench_cv"), _PLANNED),
     "lending": _Columns(("sites.pool", "sites.lateral_days", "parts.lendable"), _PLANNED),
@@ -170,6 +175,9 @@ def unused_columns(network: Network, *used: Topic) -> list[str]:
     if "limits" not in used and network.overrides:
         text = "the overrides table is not used here; solve, frontier and their like keep to it"
         warnings.append(noted("overrides-not-used", text, table="overrides"))
+    if "timetable" not in used and len(network.given["planned"]):
+        text = f"the planned table is not used here; {_OVER_TIME} add its work to the demand"
+        warnings.append(noted("planned-not-used", text, Weight.CHANGES_ANSWER, table="planned"))
     if "targets" not in used and len(network.given["targets"]):
         text = "the targets table is not used here; solve meets it, and evaluate reports on it"
         warnings.append(noted("targets-not-used", text, Weight.CHANGES_ANSWER, table="targets"))

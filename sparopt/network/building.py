@@ -31,6 +31,7 @@ from sparopt.network.options import Options, arrange_options
 from sparopt.network.ordering import arrange_ordering, may_buy, units_on_order
 from sparopt.network.overrides import arrange_overrides, rows_in_force
 from sparopt.network.placing import arrange_nodes, by_node, named_pairs
+from sparopt.network.planned import check_ages, flow_with_planned_work
 from sparopt.network.route_checks import check_routes
 from sparopt.network.routes import arrange_routes, with_known_suppliers
 from sparopt.network.rush import RushOffer, check_rushed_times, unused_emergency_days
@@ -147,10 +148,12 @@ def _with_demand(frame: _Frame, findings: Findings, checks_rush: bool) -> Networ
     fleet = arrange_fleet(tables["fleet"], failure_rate, structure, nodes, findings)
     flow = route_demand(tables, structure, nodes, supply, fleet, findings)
     warn_of_mixed_units(structure, nodes, supply, flow, findings)
-    check_resupply(terms, supply, flow, findings)
-    check_routes(terms, supply, flow, findings)
+    reach = flow_with_planned_work(tables, structure, nodes, supply, fleet, flow)
+    check_resupply(terms, supply, reach, findings)
+    check_routes(terms, supply, reach, findings)
+    check_ages(fleet.table, findings)
     _check_demand(
-        tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(flow.demand), findings
+        tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(reach.demand), findings
     )
     standby = (structure.fitted < structure.places).any(axis=1)
     check_life_limits(structure.parts, standby, tables, findings)

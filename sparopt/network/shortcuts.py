@@ -8,6 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools
 from sparopt.errors import Findings, Location, Weight, flag, noted, some
 from sparopt.network.limits import MAX_NODES, MAX_PAIRS
+from sparopt.network.planned import with_planned_sites
 from sparopt.network.use import SHORTCUT_FLEET, YEARLY_COLUMNS
 from sparopt.tables.references import among, positions, resolved, without_duplicates
 from sparopt.tables.schema import FLEET, ONLY_SITE, SITES, STOCK, STRUCTURE, UNNAMED_SYSTEM
@@ -54,8 +55,8 @@ def complete_tables(given: dict[str, Table], settings: Settings, findings: Findi
         )
     _warn_of_unplaced_redundancy(parts, tables["structure"], len(given["structure"]) > 0, findings)
     if len(sites) == 1:
-        for name in ("shops", "planned"):
-            tables[name] = tables[name].changed(site=tables[name].filled("site", sites["site"][0]))
+        tables["shops"] = tables["shops"].changed(site=tables["shops"].filled("site", sites["site"][0]))
+    tables["planned"] = with_planned_sites(tables["planned"], sites, findings)
     for row in np.flatnonzero(positions(parts["part"], tables["fleet"]["system"]) >= 0):
         name = tables["fleet"]["system"][row]
         text = f'"{name}" is also a part; rename one'

@@ -8,9 +8,10 @@ import pandas as pd
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.calibration import Options
-from sparopt.demand.current import current_network, unused_growth
+from sparopt.demand.current import current_network, has_planned_work, unused_growth
 from sparopt.demand.growth import read_growth
 from sparopt.demand.history import read_history
+from sparopt.demand.period_names import check_planned_periods
 from sparopt.demand.programme import read_programme
 from sparopt.errors import Findings, InputError, Weight, by_weight, code_of, count, noted, some
 from sparopt.evaluation.evaluator import Evaluator
@@ -39,6 +40,8 @@ def _check_later_uses(network: Network, findings: Findings) -> None:
         history = read_history(network, Findings())
         programme = read_programme(network, findings)
         read_growth(network, history, findings).rates(network, programme)
+    check_planned_periods(network, findings)
+    findings.raise_errors()
     read_scopes(network)
     if network.rushes:
         findings.warnings += network.rush_offer.warnings()
@@ -77,7 +80,7 @@ def _yearly_demand(read: Network, current: Network) -> Floats:
 def check_model(model: Model) -> CheckFigures:
     """Raises InputError with every problem that any command would find."""
     as_read = network_of(model)
-    network = current_network(as_read)
+    network = current_network(as_read, may_be_idle=has_planned_work(as_read))
     lasting = following_last_buys(network, as_read, Demand())
     Evaluator(lasting, "vari-metric")  # Refuses the pipelines that pass the limits.
     on_growth = unused_growth(network)

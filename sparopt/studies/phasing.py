@@ -64,7 +64,7 @@ def _warnings(network: Network, question: Question) -> list[str]:
     if network.rush and network.rush.cost.any():
         text = "phase minimises what is bought for stock; each period's rush_cost is shown, but not weighed"
         warnings.append(noted("rush-cost-not-weighed", text))
-    used: list[Topic] = ["limits", "targets", *PRACTICES]
+    used: list[Topic] = ["limits", "targets", "timetable", *PRACTICES]
     if question.search.evaluator == "bop":
         used.append("bop")
     return warnings + unused_columns(network, *used)

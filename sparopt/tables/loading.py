@@ -25,6 +25,7 @@ from sparopt.tables.layout.wide_tables import with_parts_as_rows
 from sparopt.tables.locating import ask_of_unread_files, ask_of_unused, locate
 from sparopt.tables.overrides import is_other_overrides, with_iso_as_of, with_iso_dates
 from sparopt.tables.placing import Files, Tables
+from sparopt.tables.planned import is_other_planned
 from sparopt.tables.rule_checks import check_rules
 from sparopt.tables.rules import Request, meanings_of
 from sparopt.tables.schema import LONE_HISTORY, MODEL_TABLES, ONLY_SITE, SUPPLY, TableSpec
@@ -44,6 +45,7 @@ from sparopt.tables.values.headers import IGNORE
 _TELLING = {
     "supply": ("part", "site"),
     "targets": ("measure", "value"),
+    "planned": ("part", "period", "quantity"),
     "shops": ("shop", "repairers"),
     "options": ("part", "repair_at"),
     "resources": ("resource", "cost_per_year"),
@@ -211,6 +213,13 @@ def _parse_file(
     ):
         return
     if name == "overrides" and not found.is_named(name) and is_other_overrides(grid, instructions, findings):
+        return
+    has_programme = "programme" in found.readers
+    if (
+        name == "planned"
+        and not found.is_named(name)
+        and is_other_planned(grid, instructions, has_programme, findings)
+    ):
         return
     demand_is_stated = name == "parts" and bool(found.readers.keys() & {"demand", "rates"})
     tables = parse(grid, spec, instructions, findings, _optional(name, found, files), demand_is_stated)

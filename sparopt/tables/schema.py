@@ -1,5 +1,6 @@
 """The tables and their columns. The other names that planners give them are in the dialects."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -32,6 +33,9 @@ class Column:
     # A file may have this column's headers for another purpose. So they yield to any other, and only warn
     # if their cells do not fit.
     tentative: bool = False
+    # Earlier releases ignored its header. So a column with no number in it is something else, and only warns.
+    recent: bool = False
+    unless: tuple[str, ...] = ()  # It is not required where one of these is given.
     called: tuple[str, ...] = ()  # The dialects' lists of its other headers; by default, that of its name.
 
     def _headers(self, *sections: str) -> tuple[str, ...]:
@@ -50,6 +54,10 @@ class Column:
         """Those that a file may have for another purpose."""
         own = self._headers("headers") if self.tentative else ()
         return own + self._headers("export_headers", "fallback_headers")
+
+    def is_missing(self, present: Collection[str]) -> bool:
+        """Return whether it is required, but neither it nor a stand-in is among these columns."""
+        return self.required and not any(name in present for name in (self.name, *self.unless))
 
     @property
     def proportion(self) -> bool:
@@ -183,7 +191,13 @@ PARTS = TableSpec(
         ),
         _days("test", "Time to find that a unit is sound (default: the repair time)"),
         Column("life_hours", Kind.POSITIVE, "Operating hours at which a unit must come off", unit="hours"),
-        Column("life_days", Kind.POSITIVE, "Days after fitting at which a unit must come off", unit="days"),
+        Column(
+            "life_days",
+            Kind.POSITIVE,
+            "Days after fitting at which a unit must come off",
+            unit="days",
+            recent=True,
+        ),
         _tentative("last_buy", Kind.TEXT, "The last period of the programme in which it can be bought"),
         _tentative("support_until", Kind.TEXT, "The last period in which it is needed"),
         Column("weibull_shape", Kind.POSITIVE, "Of its life; above 1 it wears out. Default 1"),
@@ -256,7 +270,13 @@ FLEET = TableSpec(
         Column("confidence", Kind.FRACTION, "Probability that the required systems are up"),
         _tentative("cycles_per_year", Kind.NUMBER, "Cycles a year of one system"),
         _tentative("km_per_year", Kind.NUMBER, "Kilometres a year of one system"),
-        Column("age_hours", Kind.NUMBER, "Hours that each system has run by the first period", unit="hours"),
+        Column(
+            "age_hours",
+            Kind.NUMBER,
+            "Hours that each system has run by the first period",
+            unit="hours",
+            recent=True,
+        ),
     ),
 )
 STRUCTURE = TableSpec(
@@ -354,13 +374,21 @@ PROGRAMME = TableSpec(
         Column("system", Kind.TEXT, "The type of system; blank for all at the site"),
         _PERIOD,
         _called(
-            Column("hours", Kind.NUMBER, "Hours in the period, summed over the systems", required=True),
+            Column(
+                "hours",
+                Kind.NUMBER,
+                "Hours in the period, summed over the systems",
+                required=True,
+                unless=("cycles", "km"),
+            ),
             "flight_hours",
         ),
         _called(
             _tentative("count", Kind.COUNT, "The systems in the period (default: the fleet's)"),
             "programme_count",
         ),
+        Column("cycles", Kind.NUMBER, "Cycles in the period; blank, they follow the hours", recent=True),
+        Column("km", Kind.NUMBER, "Kilometres in the period; blank, they follow the hours", recent=True),
     ),
 )
 PLANNED = TableSpec(
@@ -370,7 +398,7 @@ PLANNED = TableSpec(
     (
         _PART,
         Column("site", Kind.TEXT, "Where the work is done; it may be blank if there is one site"),
-        _PERIOD,
+        _called(_PERIOD, "period", "due"),
         Column("quantity", Kind.COUNT, "Units that the work takes in the period", required=True),
     ),
 )

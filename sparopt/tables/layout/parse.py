@@ -22,14 +22,14 @@ from sparopt.tables.layout.typed_columns import NumberReader, mangled, text_colu
 from sparopt.tables.layout.unknown_columns import unknown_columns
 from sparopt.tables.layout.wide_tables import ask_of_repeated_rows, wide_history
 from sparopt.tables.layout.worded_quantities import UNIT_IN_CELL, without_markers, without_units
-from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, Kind, TableSpec
+from sparopt.tables.schema import HISTORY, LONE_HISTORY, PARTS, PLANNED, Kind, TableSpec
 from sparopt.tables.side_columns import SideColumns
 from sparopt.tables.table import Table
-from sparopt.tables.values.calendars import dates_among, day_spacing
+from sparopt.tables.values.calendars import dates_among, day_spacing, marked_period
 from sparopt.tables.values.dates import days_of, is_date
 from sparopt.tables.values.headers import Meaning
 from sparopt.tables.values.numbers import scan
-from sparopt.tables.values.periods import NUMBER, holding
+from sparopt.tables.values.periods import NUMBER
 from sparopt.tables.values.text import as_text
 
 # These are checked later, when it is known what a blank in them means.
@@ -184,7 +184,7 @@ def _check_required(
         present.add("part")
     if "row_value" in present:
         present.add("price")
-    missing = [column.name for column in spec.columns if column.required and column.name not in present]
+    missing = [column.name for column in spec.columns if column.is_missing(present)]
     if not missing:
         return
     if _is_data(columns):
@@ -221,8 +221,10 @@ def _periods(labels: Array, header: str, grid: Grid, spec: TableSpec, instructio
     if spec.name != HISTORY.name:
         dates = dates_among(names, grid.origin, instructions.dates)
         names |= {label: str(date) for label, date in dates.items() if not label[:4].isdecimal()}
-        if day_spacing(set(dates.values())) == 7:
-            names |= {label: str(holding(date, "week")) for label, date in dates.items()}
+        spacing = day_spacing(set(dates.values()))
+        # Planned work falls on its own day, whatever the days between one job and the next.
+        if spacing and spec.name != PLANNED.name:
+            names |= {label: str(marked_period(date, spacing, 0)) for label, date in dates.items()}
     return np.fromiter(map(names.__getitem__, labels), object, len(labels))
 
 
@@ -234,13 +236,22 @@ def _numbers(reader: NumberReader, cells: Sequence[Any], header: str, meaning: M
     errors = reader.findings.errors
     before = len(reader.findings.errors)
     numbers = reader.read(cells, header, meaning)
-    if len(errors) == before or not meaning.tentative or meaning.column.required:
+    if len(errors) == before or meaning.column.required:
+        return numbers
+    if not meaning.tentative and not _is_older_column(cells, meaning):
         return numbers
     if not any(fields_of(error).get("flag") == "--decimal" for error in errors[before:]):
         text = f"{errors[before]}, so the column is ignored, and not read as {meaning.column.name}"
         reader.findings.warn("ignored-column", text, Weight.CHANGES_ANSWER, **fields_of(errors[before]))
         del errors[before:]
     return None
+
+
+def _is_older_column(cells: Sequence[Any], meaning: Meaning) -> bool:
+    """Return whether a header that earlier releases ignored stands over cells that hold no number."""
+    if not meaning.column.recent or meaning.mapped:
+        return False
+    return not any(character.isdigit() for cell in set(cells) for character in as_text(cell))
 
 
 def with_fills(table: Table, instructions: Instructions, findings: Findings) -> Table:
@@ -265,7 +276,7 @@ def _without_blanks(table: Table, optional: Sequence[str], findings: Findings) -
             and column.name not in optional
             and (table.spec.name, column.name) not in _MAY_BE_BLANK
         ):
-            blank = ~table.given(column.name)
+            blank = ~np.any([table.given(name) for name in (column.name, *column.unless)], axis=0)
             findings.errors += [
                 table.at(row, column.name).note("blank-cell", "blank, but required")
                 for row in np.flatnonzero(blank)
@@ -273,5 +284,5 @@ def _without_blanks(table: Table, optional: Sequence[str], findings: Findings) -
             if column.kind is Kind.TEXT:
                 keep &= ~blank
             else:
-                table = table.changed(**{column.name: table.filled(column.name, 1.0)})
+                table = table.changed(**{column.name: np.where(blank, 1.0, table[column.name])})
     return table if keep.all() else table.take(keep)

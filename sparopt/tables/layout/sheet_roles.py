@@ -123,10 +123,8 @@ def fits(grid: Grid, table: str, instructions: Instructions) -> bool:
     spec = MODEL_TABLES[table]
     if table == "history":
         return role_of(grid, instructions) == "history" or ("part" in found and "history" in found)
-    return all(
-        column.name in found
-        for column in spec.columns
-        if column.required and (table, column.name) != ("stock", "site")
+    return not any(
+        column.is_missing(found) for column in spec.columns if (table, column.name) != ("stock", "site")
     )
 
 

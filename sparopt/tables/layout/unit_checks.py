@@ -21,6 +21,11 @@ def convert_row_times(columns: Columns) -> None:
         if converted:
             cells[place] = converted
             columns.meanings[place] = replace(meaning, unit_missing=False, how="in each row's own unit")
+            if meaning.column.name == "life_hours" and not meaning.mapped:
+                doubt = (
+                    "any days, months or years count as operating time; give a calendar's limit in life_days"
+                )
+                columns.meanings[place] = replace(columns.meanings[place], doubt=doubt)
             if beside:
                 columns.notes[place + 1] = f'the unit of "{columns.headers[place]}"'
 

@@ -316,6 +316,11 @@ def _multiplied(meaning: Meaning, word: str) -> Meaning:
 def _in_unit(meaning: Meaning, unit: str) -> Meaning:
     native = meaning.column.unit
     how = "" if unit == native else f"{unit} converted to {native}"
+    if meaning.column.name == "age_hours" and _HOURS_IN[unit] > 1:
+        doubt = (
+            f"{unit} were taken as operating time, at 24 hours a day; give the hours that a system has run"
+        )
+        meaning = replace(meaning, doubt=doubt)
     return replace(meaning, scale=_HOURS_IN[unit] / _HOURS_IN[native], how=how, unit_missing=False)
 
 
