@@ -4,8 +4,11 @@ import pandas as pd
 import pytest
 
 import sparopt
+from sparopt.batching.changes import changed_periods
+from sparopt.batching.scenarios import Change
 from sparopt.demand.periods import planned_periods
 from sparopt.demand.timetable import read_timetable
+from sparopt.inputs.question import Question
 from sparopt.model import network_of
 from tests.support import frames, write_texts
 
@@ -84,6 +87,12 @@ def test_they_are_read_from_a_folder_a_workbook_and_rules(tmp_path):
         assert "no-demand" not in codes(model)
 
 
+def test_the_app_suggests_planned_work_only_for_a_file_that_has_its_columns(tmp_path):
+    for text, table in ((REFIT["planned"], "planned"), ("task,owner audit,Kim", "")):
+        write_texts(tmp_path, planned=text)
+        assert sparopt.preview(tmp_path / "planned.csv")[0].likely == table
+
+
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
@@ -125,7 +134,11 @@ def left_out(result):
 
 def test_a_command_that_leaves_them_out_names_those_that_do_not():
     tables = frames(**REFIT)
-    for result in (sparopt.evaluate(tables), sparopt.schedule(tables), sparopt.evaluate(tables, period=2031)):
+    for result in (
+        sparopt.evaluate(tables),
+        sparopt.schedule(tables, risk=0.1),
+        sparopt.evaluate(tables, period=2031),
+    ):
         assert sorted(warning.code for warning in left_out(result)) == ["column-not-used", "planned-not-used"]
     assert not left_out(sparopt.check(tables))
     assert not left_out(sparopt.phase(tables, budgets=[0, 0]))
@@ -146,3 +159,11 @@ def test_a_file_or_a_header_with_another_meaning_is_ignored(tmp_path, changed):
     model = sparopt.read(write_texts(tmp_path, **texts))
     assert {"ignored-file", "ignored-column"} & {*codes(model)}
     assert "planned" not in model.tables
+
+
+def test_a_scenario_changes_planned_work_only_if_it_names_the_table():
+    model = sparopt.read(frames(**REFIT))
+    question = Question.of(phase=True)
+    for table, units in (("planned", 24), ("", 12)):
+        periods, _ = changed_periods(model, (Change(table, "quantity", None, 2.0),), question)
+        assert read_timetable(network_of(model), periods).planned.sum() == units

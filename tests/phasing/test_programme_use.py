@@ -100,5 +100,5 @@ def test_schedule_keeps_the_calendars_removals_when_the_hours_change():
         fleet=PUMPS["fleet"],
         programme="site,period,hours,count main,1,0,10 main,2,3000,10 main,3,3000,20",
     )
-    rows = sparopt.schedule(tables).schedule
-    assert rows[rows["role"] == "line"]["failures"].tolist() == close([365 / 36, 365 / 36, 365 / 18])
+    rows = sparopt.schedule(tables, risk=0.1).stock
+    assert rows[rows["role"] == "line"]["pipeline"].tolist() == close([365 / 36, 365 / 36, 365 / 18])

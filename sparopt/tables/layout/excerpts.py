@@ -153,6 +153,8 @@ def _likely(file: Path, sheet: str, grid: Grid, instructions: Instructions) -> s
         role = role_of(grid, instructions)
         if file.stem.lower() == "plan" and role != "history":  # An earlier plan is not stock that is owned.
             return ""
+        if of_file == "planned" and not fits(grid, of_file, instructions):
+            return ""
         if of_file and (of_file, role) != ("demand", "history"):
             return of_file
         if role != "history" and _has_limits_with_reasons(grid, instructions):
