@@ -1,6 +1,5 @@
 """Follows a programme: from its timetable to each period's network, with the course of its pipelines."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -29,6 +28,7 @@ _CELLS_IN_A_PERIOD = 4  # At least.
 _MOST_CELLS = 20_000
 _MOST_NUMBERS = 3_000_000  # In the stream of the families that are followed together.
 _SHARP_CUTS = (12, 200)  # The fewest and the most stretches of a period that are sampled.
+_SMOOTH_CUTS = 4  # Twice as many for a long period.
 _LONG_PERIOD_DAYS = 45.0
 
 
@@ -78,9 +78,10 @@ def _cuts(days: float, clocks: Clocks, grid: Grid, is_sharp: bool) -> Floats:
     stretched = 1 + float((clocks.latest - clocks.earliest).max()) / days
     if is_sharp:
         return np.linspace(0, 1, 1 + int(np.clip(days * stretched / grid.days / 2, *_SHARP_CUTS)))
-    if days > _LONG_PERIOD_DAYS and stretched < 1.1:
-        return np.linspace(0, 1, 9) ** 2  # Pipelines change most just after a period starts.
-    return np.linspace(0, 1, 1 + min(math.ceil(4 * stretched - 1) * (1 + (days > _LONG_PERIOD_DAYS)), 24))
+    usual = _SMOOTH_CUTS * (2 if days > _LONG_PERIOD_DAYS else 1)
+    cuts = np.linspace(0, 1, 1 + min(round(usual * stretched), 6 * _SMOOTH_CUTS))
+    # Pipelines change most just after a long period starts.
+    return cuts**2 if days > _LONG_PERIOD_DAYS and stretched < 1.1 else cuts
 
 
 def _follow(
