@@ -9,7 +9,15 @@ import pandas as pd
 from benchmarks.fleets import Tables
 from benchmarks.practices import Rng
 
-URGENT_CLASSES = ("rush", "emergency purchase", "windows", "windows, rush")
+URGENT_CLASSES = (
+    "rush",
+    "emergency purchase",
+    "windows",
+    "windows, rush",
+    "windows, lending",
+    "windows, rush, lending",
+    "emergency purchase, lending",
+)
 WINDOWS = ("4h", "1d", "3d", "1w")
 _MOST_PARTS = 4  # The errors of many parts would hide each other.
 
@@ -124,6 +132,24 @@ def _emergency_purchases(tables: Tables, rng: Rng) -> None:
     parts["emergency_days"] = rng.integers(2, 11, len(parts))
 
 
+def _pools(tables: Tables, rng: Rng) -> None:
+    """The bases of each supplier lend to each other."""
+    sites = tables["sites"]
+    is_base = sites["site"].str.startswith("base")
+    lends = is_base & (sites["parent"].map(sites["parent"][is_base].value_counts()) > 1)
+    sites["pool"] = ("under " + sites["parent"]).where(lends)
+    sites["lateral_days"] = np.where(lends, rng.choice([0.1, 0.5, 1.0, 2.0]), np.nan)
+
+
+def _without_suppliers(tables: Tables) -> None:
+    """The bases become plants in one pool, each of which buys or repairs for itself."""
+    sites = tables["sites"]
+    lateral_days = sites["lateral_days"].fillna(1.0)
+    plants = sites[["site"]].assign(pool="plants", lateral_days=lateral_days)
+    tables["sites"] = plants[sites["site"].str.startswith("base")]
+    tables.pop("repair", None)
+
+
 def _with_costs(tables: Tables, rng: Rng) -> None:
     """Rush is paid for over three years. Without that, a plan rushes freely."""
     parts = tables["parts"]
@@ -143,9 +169,9 @@ def urgent_case(name: str, seed: int) -> UrgentCase:
     rng = np.random.default_rng([seed, URGENT_CLASSES.index(name), 2])
     kind = list(KINDS)[seed % len(KINDS)]
     tables = _two_echelons(rng)
-    buys = name == "emergency purchase"
+    buys = name.startswith("emergency purchase")
     if buys and kind == "depot lots":
-        kind = "with rush"
+        kind = "two echelons" if "lending" in name else "with rush"
     vary = KINDS.get(kind)
     if vary:
         vary(tables, rng)
@@ -153,7 +179,11 @@ def urgent_case(name: str, seed: int) -> UrgentCase:
         _emergency_purchases(tables, rng)
     if "rush" in name or kind == "with rush":
         _rush_shipments(tables, rng)
-    rush = name != "windows"
+    if "lending" in name:
+        _pools(tables, rng)
+    if "lending" in name and buys:
+        _without_suppliers(tables)
+    rush = buys or "rush" in name
     if rush and rng.random() < 0.5:
         _with_costs(tables, rng)
     if "windows" not in name:

@@ -9,10 +9,8 @@ from sparopt.units import HOURS_PER_DAY
 
 
 def _with_windows(evaluator: Evaluator, hours: Collection[float]) -> Evaluator:
-    network = evaluator.network
-    return evaluator.with_tallies(
-        [Tally.of_late(network.flow.own, window / HOURS_PER_DAY, network.lending.lent) for window in hours]
-    )
+    requests = evaluator.network.flow.own
+    return evaluator.with_tallies([Tally.of_late(requests, window / HOURS_PER_DAY) for window in hours])
 
 
 def window_warnings(evaluator: Evaluator, hours: Collection[float]) -> list[str]:

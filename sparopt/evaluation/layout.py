@@ -21,6 +21,7 @@ from sparopt.evaluation.returning import returning_units
 from sparopt.evaluation.splitting import lumpy_split
 from sparopt.evaluation.tallies import Tally, by_node
 from sparopt.evaluation.urgency.arrays import Urgency, lay_out_urgency
+from sparopt.evaluation.urgency.pool_arrays import with_pools
 from sparopt.network.course import Course
 from sparopt.network.flow import grounding_removals
 from sparopt.network.layout import lay_out_assemblies, lay_out_links, lay_out_places
@@ -128,6 +129,7 @@ def lay_out(
         _put_in_spells(network, nodes)
     urgency = lay_out_urgency(network, nodes, tallies, GROUPS + len(network.fleet))
     lot_trees = lay_out_lot_trees(network, nodes, slots, urgency)
+    urgency = with_pools(network, nodes, urgency)
     return Layout(
         varies=varies,
         groups=len(network.fleet),

@@ -1,5 +1,7 @@
 """Floors under the value of a pool, which count it as one site. docs/proof.md has the arguments."""
 
+import numpy as np
+
 from sparopt.arrays import Array, Bools, Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.curve_floors import Floor, lower_of, redundancy_and_slope, risk_at, weighs_risk
@@ -9,19 +11,28 @@ from sparopt.evaluation.overlay import Overlay
 from sparopt.evaluation.pools import leads_pool, lumps
 from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
+from sparopt.evaluation.urgent_pools import is_rushed_pool, late_loan_weight, least_rush, rush_weight
 from sparopt.evaluation.values import holding
 from sparopt.network.model import Network
+from sparopt.units import DAYS_PER_YEAR
 
 _OPEN = 1e200  # No ceiling.
 _POOL_BOXES = 7  # Ranges of the wait for sub-parts. Each is twice as wide as the last.
 
 
 @kernel_inline
-def _bare_weight(own: Record, node: Record, cell: Record) -> float:
-    """Return what a member pays for holding nothing while its pool holds something: it borrows every unit."""
-    if cell.least > 0 or node.fixed <= 0.0 or own.loans <= 0.0:
+def _bare_weight(overlay: Overlay, net: Layout, state: State, index: int) -> float:
+    """Return what a member pays for holding nothing while its pool holds something: it borrows every unit.
+
+    In a rushed pool, some of them may come sooner than a loan.
+    """
+    own, cell = overlay.nodes[index], state.cells[index]
+    if cell.least > 0 or net.nodes[index].fixed <= 0.0 or own.loans <= 0.0:
         return 0.0
-    return float(cell.backorder_weight * own.loans + cell.unfilled_weight)
+    if is_rushed_pool(net.urgency, index):
+        return float(cell.unfilled_weight)
+    late = late_loan_weight(net.urgency, state, index)
+    return float(cell.backorder_weight * own.loans + cell.unfilled_weight + late)
 
 
 @kernel_part
@@ -42,6 +53,8 @@ def _pool_floor(
     The floor counts the cheapest holding, the backorders of the pool as one site, and the members that the
     total must leave *bare*, with no stock. Risks are taken at `risk_mean`, at which a pipeline is
     stochastically smaller than the pool's. See curve_floors.py for `credit` and `width`.
+
+    A rushed pool has the floors of a rushed site instead, and its curves count for nothing.
     """
     base = net.parts[part].first_node
     place = place_of(net, part, site)
@@ -51,6 +64,7 @@ def _pool_floor(
     unit = 1e300
     weight = 0.0
     bare_weights = 0.0
+    all_rushed = 0.0
     for member in range(place.first_member, place.last_member):
         index = base + overlay.members[member]
         cell = state.cells[index]
@@ -59,9 +73,16 @@ def _pool_floor(
         held += holding(cell, cell.least)
         unit = min(unit, holding(cell, cell.least + 1) - holding(cell, cell.least))
         weight += cell.backorder_weight * overlay.nodes[index].share
-        bare_weights += _bare_weight(overlay.nodes[index], net.nodes[index], cell)
+        bare_weights += _bare_weight(overlay, net, state, index)
+        all_rushed += rush_weight(net.urgency, net, state, index)
     # With no risk, the figures are straight lines in the stock up to here, so the scan may jump to it.
     straight = skipped(mean, scale) - overlay.longest_table if risk_mean == 0.0 else 0
+    is_rushed = is_rushed_pool(net.urgency, base + site)
+    if is_rushed:
+        mean = max(mean - least_rush(net.urgency, net, base + site, stock)[0], 0.0)
+        weight *= not net.nodes[base + site].top  # An emergency purchase waits for nothing else.
+        scale = 0.0
+        straight = 0
     floor = Floor(1e300, False, 0.0)
     # Bare members get their first units from the heaviest down. These are the weight and the place of the
     # last one to get a unit, and the weight is 0 once none is left.
@@ -70,23 +91,24 @@ def _pool_floor(
     while held - credit * width < floor.value:
         mass, tail = locate(mean, scale, stock)
         waiting = backorders(mean, scale, stock, mass, tail)
-        value = held + weight * waiting + max(bare_weights, 0.0) * (stock > 0)
+        rushed = least_rush(net.urgency, net, base + site, stock)[1] if is_rushed else 0.0
+        value = held + weight * waiting + max(bare_weights, 0.0) * (stock > 0) + all_rushed * rushed
         slope = weight * tail - credit
         for member in range(place.first_member, place.last_member):
             index = base + overlay.members[member]
-            if net.nodes[index].curved:
+            if net.nodes[index].curved and not is_rushed:
                 figure, rise = redundancy_and_slope(overlay, state, index, mean, scale, stock)
                 value = value + figure + risk_at(overlay, state, index, risk_mean, scale, stock)
                 slope += rise
         floor = lower_of(floor, value, slope, width, waiting, tail)
-        if stock >= most or (waiting < NEGLIGIBLE and last_stocked == 0.0):
+        if stock >= most or (max(waiting, rushed) < NEGLIGIBLE and last_stocked == 0.0):
             break
         # The next unit goes to the heaviest member that is still bare.
         heaviest = 0.0
         heaviest_at = -1
         for member in range(place.first_member, place.last_member if last_stocked > 0.0 else 0):
             index = base + overlay.members[member]
-            own = _bare_weight(overlay.nodes[index], net.nodes[index], state.cells[index])
+            own = _bare_weight(overlay, net, state, index)
             if own > heaviest and (own < last_stocked or (own == last_stocked and member > last_stocked_at)):
                 heaviest = own
                 heaviest_at = member
@@ -200,12 +222,14 @@ def most_backorders(
 ) -> tuple[Floats, Floats]:
     """Return ceilings on the mean and the scale of each member's backorders.
 
-    At worst a member feels its share of the pool's whole pipeline, and all its loans.
+    At worst a member feels its share of the pool's whole pipeline, and a loan or a rush for every unit.
     """
     assert layout.overlay is not None
     own = layout.overlay.nodes[members]
     longest = network.lending.in_pool(mean)[members]
     widest = network.lending.in_pool(scale)[members]
     most_mean = own["share"] * longest + own["loans"]
+    if network.rush:
+        most_mean += (network.flow.demand * np.nan_to_num(network.rush.days) / DAYS_PER_YEAR)[members]
     most_scale = own["share"] * (longest + 2 * widest) + layout.nodes["batch"][members] - 1
     return most_mean, most_scale

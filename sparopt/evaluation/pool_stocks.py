@@ -13,12 +13,11 @@ from sparopt.arrays import Array, Floats, Record, record
 from sparopt.compiling import by_reference, kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.changes import may_keep
 from sparopt.evaluation.curve_floors import redundancy_at, risk_at
-from sparopt.evaluation.distributions import NEGLIGIBLE, scale_of
+from sparopt.evaluation.distributions import NEGLIGIBLE
 from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.overlay import Overlay
+from sparopt.evaluation.pool_figures import Pooled, PoolPipeline
 from sparopt.evaluation.pools import (
-    Pooled,
-    PoolPipeline,
     alone_at,
     gather_pool,
     leads_pool,
@@ -27,6 +26,13 @@ from sparopt.evaluation.pools import (
     share_out,
 )
 from sparopt.evaluation.state import State
+from sparopt.evaluation.urgent_pools import (
+    is_rushed_pool,
+    late_loan_weight,
+    least_late_when_out,
+    rush_weight,
+    shorten_pool,
+)
 from sparopt.evaluation.values import holding, node_value, outlay
 
 _NONE = 1e300  # Stands for a value or a slope that does not exist, and is above any that does.
@@ -61,10 +67,12 @@ POOL = record(
         "waiting_weight "  # The weight of one of the pool's backorders.
         "unfilled_weight "  # The members' weights on their unfilled shares, summed.
         "loan_weight most_loan_weight "  # What borrowing every unit weighs: for all members, and the dearest.
+        "late_loan_weight "  # The weight of the windows that a loan is too slow for.
+        "rush_weight "  # What rushing every unit weighs.
         "slope "  # The slope of the walk's last step.
         "best"  # The value to beat.
     ),
-    flags="curved",  # Whether any member has a curve.
+    flags="curved timed rushed",  # Whether any member has a curve or a window, and the pool is rushed.
 )
 
 
@@ -134,7 +142,9 @@ def _seat_members(
     sums.ample = 0
     sums.held = sums.waiting_weight = sums.unfilled_weight = sums.loan_weight = sums.most_loan_weight = 0.0
     sums.unit = _NONE
-    sums.curved = False
+    sums.late_loan_weight = sums.rush_weight = 0.0
+    sums.curved = sums.timed = False
+    sums.rushed = is_rushed_pool(net.urgency, net.parts[part].first_node + site)
     for member in range(sums.members):
         index = net.parts[part].first_node + overlay.members[place.first_member + member]
         seat = room.seats[member]
@@ -144,7 +154,8 @@ def _seat_members(
         seat.node = index
         seat.known = 0
         alone = 1.0
-        seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0)
+        late_loan = late_loan_weight(net.urgency, state, index)
+        seat.weight = cell.backorder_weight * own.loans + cell.unfilled_weight * (own.loans > 0.0) + late_loan
         while alone * max(own.loans, 1.0) > 0.1 * NEGLIGIBLE and cell.least + seat.known <= cell.most:
             alone = alone_at(node, cell, cell.least + seat.known, memo, seat.known > 0)
             room.alone[member, seat.known] = alone
@@ -155,6 +166,9 @@ def _seat_members(
         sums.ample += cell.least + seat.known * node.curved  # The floor leaves out what loans add to curves.
         sums.held += holding(cell, cell.least)
         sums.curved = sums.curved or node.curved
+        sums.timed = sums.timed or cell.late_weight > 0.0
+        sums.late_loan_weight += late_loan
+        sums.rush_weight += rush_weight(net.urgency, net, state, index)
         sums.unit = min(sums.unit, holding(cell, cell.least + 1) - holding(cell, cell.least))
         sums.waiting_weight += cell.backorder_weight * own.share
         sums.unfilled_weight += cell.unfilled_weight
@@ -287,7 +301,7 @@ def _solve_total(
 
 
 @kernel_inline
-def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: float) -> float:
+def _floor(overlay: Overlay, net: Layout, state: State, room: PoolRoom, pool: Pooled, apart: float) -> float:
     """Return a floor under the value of any stocks with the pool's total.
 
     `apart` is a floor under the sum of their values apart. In the proof it is H(S), and `all_out` is G(S).
@@ -296,11 +310,14 @@ def _floor(overlay: Overlay, state: State, room: PoolRoom, pool: Pooled, apart: 
     all_out = sums.held + sums.unit * (pool.stock - sums.least) + sums.unfilled_weight
     all_out += sums.loan_weight - sums.most_loan_weight if pool.stock else 0.0
     floor = (1.0 - pool.drained) * apart + pool.drained * all_out + sums.waiting_weight * pool.waiting
+    floor += sums.late_loan_weight * (pool.drained - pool.unfilled)
+    floor += (sums.rush_weight - sums.loan_weight) * pool.rushed.share  # A rushed unit needs no loan.
+    for member in range(sums.members if sums.timed and floor < sums.best else 0):
+        floor += least_late_when_out(net.urgency, state, room.seats[member].node, pool)
     for member in range(sums.members if sums.curved and floor < sums.best else 0):
         index = room.seats[member].node
-        scale = scale_of(pool.mean, pool.excess)
-        floor += redundancy_at(overlay, state, index, pool.mean, scale, pool.stock)
-        floor += risk_at(overlay, state, index, pool.mean, scale, pool.stock)
+        floor += redundancy_at(overlay, state, index, pool.mean, pool.scale, pool.cover)
+        floor += risk_at(overlay, state, index, pool.mean, pool.scale, pool.cover)
     return float(floor)
 
 
@@ -330,10 +347,13 @@ def _walk(
     at_corner = True
     while True:
         seat = room.seats[member]
-        pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, total > sums.least)
-        floor = _floor(overlay, state, room, pool, apart)
+        pool = pool_at(
+            overlay, net, state, state.cells[pipeline.lead], pipeline, total, memo, total > sums.least
+        )
+        floor = _floor(overlay, net, state, room, pool, apart)
         # Once the hull rises, this is under the value at every higher total.
-        onward_floor = apart - sums.most_loan_weight * pool.unfilled * (1 if total else sums.members)
+        spared = sums.loan_weight if sums.rushed else sums.most_loan_weight * (1 if total else sums.members)
+        onward_floor = apart - (spared + sums.late_loan_weight) * pool.most_unfilled
         if floor < sums.best - 1e-13 * abs(sums.best) and solving:
             _solve_total(
                 overlay, net, state, room, pool, seat.slope if seat.slope < _NONE else sums.slope, floor
@@ -357,7 +377,7 @@ def _walk(
             apart = _all_apart(state, room)  # A long fall would leave its rounding in a running sum.
             _next_edge(room, member, state.cells[seat.node])
             member = _steepest(net, state, room)
-    sums.work += (total - sums.least) * (1 + sums.members // 10) // 2
+    sums.work += (total - sums.least) * (1 + sums.members // 10 + 2 * sums.timed + 12 * sums.rushed) // 2
 
 
 @kernel_part
@@ -378,12 +398,13 @@ def _best_pool(
     sums.best = _NONE
     sums.slope = 0.0
     pipeline = gather_pool(overlay, net, state, part, site)
+    shorten_pool(net.urgency, net, state, overlay.members, pipeline, memo)
     _seat_members(overlay, net, state, room, memo, part, site)
     _walk(overlay, net, state, room, memo, pipeline, _NO)
     # That walk left a floor as the best value, so work out what its stocks are really worth.
     for member in range(sums.members):
         total += room.seats[member].best
-    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
+    pool = pool_at(overlay, net, state, state.cells[pipeline.lead], pipeline, total, memo, _NO)
     sums.best = 0.0
     for member in range(sums.members):
         sums.best += _member_value(overlay, net, state, room, member, room.seats[member].best, pool)
@@ -431,5 +452,5 @@ def may_lend_more(overlay: Overlay | None, net: Layout, state: State, memo: Floa
     pipeline = gather_pool(overlay, net, state, part, site)
     need = alone_at(net.nodes[index], cell, stock, memo, _NO) * max(pipeline.loans, 1.0)
     need += cell.waiting
-    need += pool_need(pool_at(overlay, net, cell, pipeline, stock, memo, _NO), pipeline.loans)
+    need += pool_need(pool_at(overlay, net, state, cell, pipeline, stock, memo, _NO), pipeline.loans)
     return bool(need >= NEGLIGIBLE)

@@ -6,9 +6,11 @@ U is the share of units that find the whole pool out, and u the share that would
 were alone. D, which is at least U, is the chance that loans have drained a shelf that would else have stock.
 A unit that had to wait comes from another member unless it replaces this one's own stock. Given S, the
 members' figures are independent of each other, which the search relies on.
+
+Rush supply and time windows keep that form: see urgent_pools.py.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,32 +23,14 @@ from sparopt.evaluation.laws import stop_loss
 from sparopt.evaluation.layout import Layout, place_of
 from sparopt.evaluation.moments import gather
 from sparopt.evaluation.overlay import Overlay
+from sparopt.evaluation.pool_figures import Pooled, PoolPipeline, Rushed, from_elsewhere
 from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.state import State
+from sparopt.evaluation.urgent_pools import hasten_pool, shorten_pool, trace_member
 
 # NumPy scalars, because numba compiles a callee afresh for each Python literal that it is given.
 _YES: Any = np.True_
 _NO: Any = np.False_
-
-
-class Pooled(NamedTuple):
-    """A pool's figures at one total stock."""
-
-    mean: float
-    excess: float
-    stock: int
-    waiting: float
-    waiting_excess: float
-    unfilled: float
-    drained: float
-
-
-class PoolPipeline(NamedTuple):
-    mean: float
-    excess: float
-    crowding: float
-    loans: float
-    lead: int  # The busiest member's node.
 
 
 @kernel_inline
@@ -128,6 +112,7 @@ def _drained(mean: float, scale: float, batch: float, shelves: float, stock: int
 def pool_at(
     overlay: Overlay,
     net: Layout,
+    state: State,
     cell: Record,
     pipeline: PoolPipeline,
     stock: int,
@@ -145,11 +130,16 @@ def pool_at(
     cell.excess = pipeline.excess
     cell.crowding = pipeline.crowding
     unfilled = drained = alone_at(node, cell, stock, memo, stepped)
+    scale = scale_of(cell.mean, cell.excess)
     if shelves > 1.0:
-        scale = scale_of(cell.mean, cell.excess)
         drained = max(unfilled, _drained(stop_loss.met_mean(cell), scale, node.batch, shelves, stock))
+    none = Rushed(0.0, 0.0, 0.0, 0.0)
+    pool = Pooled(
+        stock, cell.waiting, cell.waiting_excess, unfilled, drained, unfilled, cell.mean, scale, stock, none
+    )
+    pool = hasten_pool(net.urgency, net, state, cell, pipeline, pool, memo)
     cell.mean, cell.excess, cell.crowding, cell.stock = kept
-    return Pooled(pipeline.mean, pipeline.excess, stock, cell.waiting, cell.waiting_excess, unfilled, drained)
+    return pool
 
 
 @kernel_inline
@@ -165,17 +155,18 @@ def share_out(overlay: Overlay, net: Layout, state: State, index: int, alone: fl
     node = net.nodes[index]
     cell = state.cells[index]
     drawn = state.drawn[index]
-    elsewhere = 1.0 - cell.stock / pool.stock if pool.stock > 0 else 0.0
     lent_out = pool.drained - pool.unfilled
-    borrowing = own.loans * (alone * (1.0 - pool.drained) + lent_out + pool.unfilled * elsewhere)
-    waiting, excess = passed_down(own.share, lumps(own.share, node.batch), pool.waiting, pool.waiting_excess)
-    cell.backorders = waiting + borrowing
-    cell.backorders_excess = excess + borrowing * (node.batch - 1.0)
+    passed_on = (pool.unfilled - pool.rushed.share) * from_elsewhere(pool, cell.stock)
     cell.unfilled = pool.drained + (1.0 - pool.drained) * alone * (own.loans > 0.0)
+    on_their_way = own.loans * (alone * (1.0 - pool.drained) + lent_out + passed_on)
+    on_their_way += trace_member(net.urgency, net, state, index, pool)
+    waiting, excess = passed_down(own.share, lumps(own.share, node.batch), pool.waiting, pool.waiting_excess)
+    cell.backorders = waiting + on_their_way
+    cell.backorders_excess = excess + on_their_way * (node.batch - 1.0)
     drawn.mean = pool.mean
-    drawn.scale = scale_of(pool.mean, pool.excess)
-    drawn.stock = pool.stock
-    drawn.loans = borrowing / own.share if own.share > 0.0 else 0.0
+    drawn.scale = pool.scale
+    drawn.stock = pool.cover
+    drawn.loans = on_their_way / own.share if own.share > 0.0 else 0.0
     trace_curves(overlay, net, state, index)
 
 
@@ -188,7 +179,8 @@ def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, m
     pipeline = gather_pool(overlay, net, state, part, site)
     for member in range(place.first_member, place.last_member):
         total += state.cells[base + overlay.members[member]].stock
-    pool = pool_at(overlay, net, state.cells[pipeline.lead], pipeline, total, memo, _NO)
+    shorten_pool(net.urgency, net, state, overlay.members, pipeline, memo)
+    pool = pool_at(overlay, net, state, state.cells[pipeline.lead], pipeline, total, memo, _NO)
     for member in range(place.first_member, place.last_member):
         index = base + overlay.members[member]
         node = net.nodes[index]
@@ -200,7 +192,7 @@ def _settle(overlay: Overlay, net: Layout, state: State, part: int, site: int, m
         cell.waiting = pool_need(pool, pipeline.loans) + alone * (own.loans > 0.0)
         cell.tail = pool.unfilled
         pass_on_loans(
-            node, state.covariances, pool.mean, pool.excess, total, pool.waiting, pool.waiting_excess
+            node, state.covariances, pipeline.mean, pipeline.excess, total, pool.waiting, pool.waiting_excess
         )
 
 

@@ -48,7 +48,7 @@ def fill_scope(
     network: Network, requests: Floats, value: float, hours: float, names: tuple[str, ...] = ("", "", "")
 ) -> Scope:
     """Return the scope of a fill rate within so many hours, over these requests a year at each node."""
-    tally = Tally.of_late(requests, hours / HOURS_PER_DAY, network.lending.lent)
+    tally = Tally.of_late(requests, hours / HOURS_PER_DAY)
     return Scope(
         "fill_rate", names, value, tally, float(requests.sum()), removals=requests, within_hours=hours
     )

@@ -56,7 +56,8 @@ _KNOWN_LOANS = 12
 DRAWN = record(whole="stock", real="mean scale loans")
 
 # Of one window: see urgency/arrays.py. `supplier_share` is the late share of the step before its last.
-LATE = record(real="share weight supplier_share")
+# The last three are for pools: a pool time's shorter pipeline, and a rushed member's share with no stock.
+LATE = record(real="share weight supplier_share mean excess with_no_stock")
 KEPT_WINDOWS = 4  # So many windows of one node keep their place from one stock to the next.
 
 LAW_MEMO = 2 * MEMO + 16  # The length of one law's memo, with room for a second place of the plain law.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Bools, Floats, Ints, record
+from sparopt.arrays import Array, Floats, Ints, record
 from sparopt.network.previous import Previous
 
 FIGURES = ("backorders", "unfilled", "emergencies", "units", "bought")
@@ -37,15 +37,12 @@ class Tally(NamedTuple):
     late: Late | None = None
 
     @classmethod
-    def of_late(cls, requests: Floats, days: float, lent: Bools) -> "Tally":
-        """Return the tally of the requests a year, given by node, that are not met within so many days.
-
-        At a node that is `lent`, every request that is not met at once counts as late.
-        """
+    def of_late(cls, requests: Floats, days: float) -> "Tally":
+        """Return the tally of the requests a year, given by node, that are not met within so many days."""
         if days <= 0:
             return cls.of(unfilled=requests)
-        nodes = np.flatnonzero(requests * ~lent)
-        return cls.of(unfilled=requests * lent)._replace(late=Late(nodes, requests[nodes], days))
+        nodes = np.flatnonzero(requests)
+        return cls(np.zeros(0, np.int64), {}, late=Late(nodes, requests[nodes], days))
 
     @classmethod
     def of_changes(cls, previous: Previous) -> "Tally":

@@ -37,7 +37,7 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
         if node.in_lot_tree:
             share = late_in_lot_tree(net.lot_trees, net, state, index, number)
         elif own.rushed and not node.top and cell.stock > 0:
-            share = late_when_rushed(node, own, cell, rushing, window.years)
+            share = late_when_rushed(node, own, cell.unfilled, rushing, window.years, window.years)
         else:
             share = late_by_steps(urgency, net, state, index, number, memo[WINDOWS_MEMO:], stepped)
         if own.rushed and not node.top and rush_is_late(own, window.years):

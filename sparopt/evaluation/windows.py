@@ -27,6 +27,7 @@ from sparopt.evaluation.urgency.chain import Rushing
 
 _YES: Any = np.True_
 _NO: Any = np.False_
+FIRST_PLACE: Any = np.int64(1)  # Among a part's spare cells, that of a node's first window.
 _PLAIN_LAW = 0
 _SAME_YEARS = 1e-12
 _NO_SHARE = 1e-12
@@ -68,23 +69,43 @@ def _shorten_spells(net: Layout, state: State, step: Record, cell: Record, up: R
 
 
 @kernel_inline
+def shorter_pipeline(
+    net: Layout,
+    state: State,
+    step: Record,
+    node: Record,
+    usual_mean: float,
+    usual_excess: float,
+    drawn: float,
+    drawn_excess: float,
+    up: Record,
+) -> tuple[float, float]:
+    """Return the mean and the excess of a step's pipeline.
+
+    It waits for the `drawn` sub-parts as the usual one does. `up` has its supplier's waiting.
+    """
+    lumps = (node.batch - 1.0) * net.varies
+    added = added_excess = usually_added = 0.0
+    if node.up_share > 0.0:
+        above = state.cells[node.supplier]
+        usually_added = passed_down(node.up_share, node.up_split, above.waiting, above.waiting_excess)[1]
+        added, added_excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
+    mean = step.fixed + drawn + added
+    # The rest of the excess comes from an uncertain rate, and goes with the square of the mean.
+    uncertain = max(usual_excess - node.fixed * lumps - drawn_excess - usually_added, 0.0)
+    uncertain *= (mean / max(usual_mean, 1e-200)) ** 2
+    return mean, (step.fixed * lumps + drawn_excess + added_excess + uncertain) * net.varies
+
+
+@kernel_inline
 def _shorten(net: Layout, state: State, step: Record, cell: Record, up: Record) -> None:
     """Give a spare cell the shorter pipeline of a step. `up` has its supplier's waiting."""
     node, usual = net.nodes[step.node], state.cells[step.node]
     part, site = part_and_site(net, step.node)
-    lumps = (node.batch - 1.0) * net.varies
     drawn, drawn_excess = with_sub_parts(net, state, part, site, 0.0, 0.0)
-    added = added_excess = usual_excess = 0.0
-    if node.up_share > 0.0:
-        above = state.cells[node.supplier]
-        usual_excess = passed_down(node.up_share, node.up_split, above.waiting, above.waiting_excess)[1]
-        added, added_excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
-    mean = step.fixed + drawn + added
-    # The rest of the excess comes from an uncertain rate, and goes with the square of the mean.
-    uncertain = max(usual.excess - node.fixed * lumps - drawn_excess - usual_excess, 0.0)
-    uncertain *= (mean / max(usual.mean, 1e-200)) ** 2
-    cell.mean = mean
-    cell.excess = (step.fixed * lumps + drawn_excess + added_excess + uncertain) * net.varies
+    cell.mean, cell.excess = shorter_pipeline(
+        net, state, step, node, usual.mean, usual.excess, drawn, drawn_excess, up
+    )
     if node.in_spells:
         _shorten_spells(net, state, step, cell, up)
 
@@ -133,7 +154,7 @@ def _late_at(
 
 
 @kernel_inline
-def _take_step(step: Record, node: Record, cell: Record, supplier_late: float, memo: Floats) -> float:
+def take_step(step: Record, node: Record, cell: Record, supplier_late: float, memo: Floats) -> float:
     """Return a step's late share. The units that overtake a request count as more stock."""
     stock = cell.stock
     if step.overtaking == 0.0 or cell.mean == 0.0:
@@ -171,7 +192,7 @@ def _is_bought(urgency: Urgency, net: Layout, index: int) -> bool:
 
 
 @kernel_part
-def _late_afresh(urgency: Urgency, net: Layout, state: State, number: int, place: int, memo: Floats) -> float:
+def late_afresh(urgency: Urgency, net: Layout, state: State, number: int, place: int, memo: Floats) -> float:
     """Take every step of a window. They use two spare cells in turn, and end in the one at `place`."""
     window = urgency.windows[number]
     late = 0.0
@@ -184,7 +205,7 @@ def _late_afresh(urgency: Urgency, net: Layout, state: State, number: int, place
             late = _after_emergency(step, urgency.nodes[step.node], state.cells[step.node], cell)
         else:
             _shorten(net, state, step, cell, up)
-            late = _take_step(step, net.nodes[step.node], cell, late, memo)
+            late = take_step(step, net.nodes[step.node], cell, late, memo)
         up = cell
     return late
 
@@ -203,7 +224,7 @@ def late_by_steps(
     own_memo = memo[place * LAW_MEMO :]
     needs_one_stock = step.overtaking == 0.0 and _in_time(step) <= _NO_SHARE
     if not (stepped and needs_one_stock and place <= KEPT_WINDOWS) or _is_bought(urgency, net, index):
-        return _late_afresh(urgency, net, state, number, place, own_memo)
+        return late_afresh(urgency, net, state, number, place, own_memo)
     cell = state.spare_cells[node.part, place]
     cell.stock += 1
     respond(node, cell, _YES, own_memo, _YES)
@@ -230,17 +251,20 @@ def _still_waiting(time: float, spread: float) -> float:
 
 
 @kernel_inline
-def late_when_rushed(node: Record, own: Record, cell: Record, rushing: Rushing, years: float) -> float:
+def late_when_rushed(
+    node: Record, own: Record, unfilled: float, rushing: Rushing, years: float, slow_years: float
+) -> float:
     """Return the late share at a site with stock whose shipments are rushed.
 
-    The wait for a shipment to leave, or for a slow one to arrive, is fitted by two moments.
+    The wait for a shipment to leave, or for a slow one to arrive, is fitted by two moments. A slow unit
+    has to arrive within `slow_years`, which are fewer if it must then be lent on.
     """
-    at_once = min(rushing.at_once, cell.unfilled)
-    waits = cell.unfilled - at_once
+    at_once = min(rushing.at_once, unfilled)
+    waits = unfilled - at_once
     late = at_once if rush_is_late(own, years) else 0.0
     if waits <= 0.0 or rushing.uncovered <= 0.0:
         return float(late)
     pace = node.demand * waits / rushing.uncovered
     rushed = min(rushing.later, waits)
     late += rushed * _still_waiting(pace * max(years - own.rush_years, 0.0), rushing.spread)
-    return float(late + (waits - rushed) * _still_waiting(pace * years, rushing.spread))
+    return float(late + (waits - rushed) * _still_waiting(pace * slow_years, rushing.spread))

@@ -25,8 +25,8 @@ _SAME_DAYS = 1e-9
 class Rush:
     """The arrays are by node. A top site buys in an emergency, and any other has its shipment rushed.
 
-    No node is rushed that lends, orders in lots or is provisioned. Nor is one below a top site that supplies
-    others.
+    No node is rushed that orders in lots or is provisioned. Nor is one below a top site that supplies others.
+    In a pool, either every member that uses the part is rushed, or none.
     """
 
     days: Floats  # NaN where nothing is rushed. It is never over the ordinary time.
@@ -63,6 +63,8 @@ class RushOffer:
     def days(self) -> Floats:
         """The same, but NaN too where no unit is ever asked for."""
         asked = np.where(self.terms.nodes.top, self.flow.demand, self.flow.sent_up)
+        # A shipment to one member of a pool may be rushed to another.
+        asked = np.where(self.lending.lent, self.lending.in_pool(asked) * self.flow.demand, asked)
         return np.where(asked > 0, self.stated_days, np.nan)
 
     @cached_property
@@ -77,9 +79,8 @@ class RushOffer:
         """Return the nodes that cannot be rushed, by the reason."""
         nodes = self.terms.nodes
         ordering = self.ordering
-        return {
+        found = {
             "it is bought once, for the horizon": self.supply.provisioned[nodes.part],
-            "the site lends it within a pool": self.lending.lent,
             "the site orders several at a time": (ordering.lots > 1) | (ordering.least > 1) | ordering.free,
             "a site below the same top site orders it in lots": in_lot_trees(nodes, self.flow, ordering.lots),
             "the site lies below a top site and supplies others": (
@@ -87,6 +88,8 @@ class RushOffer:
             ),
             "its ordinary resupply is quicker": self.is_slower,
         }
+        left_out = np.any([*found.values(), np.isnan(self.days)], axis=0) & (self.flow.demand > 0)
+        return found | {"another site of its pool is not rushed": self.lending.in_pool(left_out) > 0}
 
     def taken_up(self) -> Rush | None:
         """Return the rush supply that follows, or None if no node is rushed."""

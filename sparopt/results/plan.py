@@ -320,7 +320,6 @@ class Plan:
         hours = urgency.window_hours(self.network, self.wanted)
         warnings += urgency_cautions(self.network, self.evaluation.cells, hours)
         warnings += window_warnings(self.evaluator, hours)
-        warnings += urgency.uncredited_loans(self.network, hours)
         if self.objective in ("cost", "backorders"):
             warnings += urgency.unweighed_cost(self.network, self.rush)
         return by_weight(warnings)

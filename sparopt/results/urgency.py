@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Array, Floats, divide
-from sparopt.errors import Weight, noted, some
+from sparopt.errors import noted
 from sparopt.evaluation.rushed_figures import rushed_units
 from sparopt.formatting.text import money
 from sparopt.network.model import Network
@@ -89,16 +89,3 @@ def unweighed_cost(network: Network, rush: Rushed | None) -> list[str]:
         "against the stock; --objective annual does, and so does --set horizon_years=N"
     )
     return [noted("rush-cost-not-weighed", text, cost=rush.cost)]
-
-
-def uncredited_loans(network: Network, hours: list[float]) -> list[str]:
-    """Return a warning if a window is worked out at a site that lends."""
-    lent = network.lending.lent & (network.flow.own > 0)
-    if not (any(hours) and lent.any()):
-        return []
-    sites = network.sites.names[np.unique(network.nodes.site[lent])].tolist()
-    text = (
-        f"at {some(sites)}, which lend to each other, a window counts only the requests that are met from "
-        "the site's own shelf at once; the true share is higher"
-    )
-    return [noted("window-ignores-loans", text, Weight.CHANGES_ANSWER, sites=sites)]

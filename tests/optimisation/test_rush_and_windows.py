@@ -40,7 +40,7 @@ def in_a_hurry(tables, rng):
 def every_plan(network, days, objective):
     """The objective, the backorders and each window's fill rate of every plan within the stock's limits."""
     requests = network.flow.own / network.flow.own.sum()
-    windows = [Tally.of_late(requests, each, network.lending.lent) for each in days]
+    windows = [Tally.of_late(requests, each) for each in days]
     costs = AnnualCosts(network)
     evaluator = Evaluator(network, "vari-metric", tallies=[*windows, costs.tally])
     ranges = map(range, np.maximum(network.fewest, network.on_hand), network.highest + 1)
@@ -130,7 +130,7 @@ def test_a_search_that_cuts_trials_short_finds_the_least_value_from_any_stock(ru
     rng = np.random.default_rng(0)
     network = vans_under_regions(rng, rushes, of_part)
     requests = network.flow.own / network.flow.own.sum()
-    windows = [Tally.of_late(requests, days, network.lending.lent) for days in (0.2, 1, 3, 9, 20, 40)]
+    windows = [Tally.of_late(requests, days) for days in (0.2, 1, 3, 9, 20, 40)]
     evaluator = Evaluator(network, "vari-metric", tallies=windows)
     pricer = Pricer(evaluator, wants_fill=True)
     assert pricer.most.max() == 2

@@ -208,6 +208,7 @@ def three_echelons():
 def lending():
     model = depot(2, 12, 7, 45, rush=1)
     model["sites"] = model["sites"].assign(pool=[None, "p", "p"], lateral_days=[None, 0.5, 0.5])
+    model["sites"].loc[2, ["emergency_transit_days", "rush_cost"]] = None
     return model
 
 
@@ -220,7 +221,7 @@ def provisioned():
     ("model", "plan", "sites", "reason"),
     [
         (three_echelons(), None, ["region"], "supplies others"),
-        (lending(), None, ["base0", "base1"], "lends"),
+        (lending(), None, ["base0"], "another site of its pool"),
         (provisioned(), None, ["base0"], "bought once"),
         (store(lead_days=73, order_quantity=4), in_store(5), ["main"], "several at a time"),
         (store(lead_days=73), in_store(5, order_quantity=4), ["main"], "several at a time"),

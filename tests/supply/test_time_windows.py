@@ -206,14 +206,6 @@ def test_a_van_that_may_hold_nothing_cannot_beat_its_transit():
     assert caught.value.fields["reached"] == pytest.approx(0.5, abs=1e-6)
 
 
-def test_a_loan_is_not_credited_to_a_window():
-    model = depot(2, 12, 7, 45)
-    model["sites"] = model["sites"].assign(pool=[None, "p", "p"], lateral_days=[None, 0.5, 0.5])
-    result = sparopt.evaluate(model, held(2, 4, 1), within="1d")
-    assert result.windows["fill_rate"][0] == close(result.fill_rate)
-    assert with_code(result, "window-ignores-loans")[0].fields == {"sites": ["base0", "base1"]}
-
-
 def test_a_batch_refuses_a_bad_window_before_it_runs(tmp_path):
     with pytest.raises(sparopt.InputError, match="needs a unit"):
         sparopt.batch(SHOP, sweep={"within": ["5=10%"]}, out=tmp_path)

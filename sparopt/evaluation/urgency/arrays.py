@@ -16,7 +16,7 @@ from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR
 
 URGENT_NODE = record(
-    whole="first_window last_window",
+    whole="first_window last_window pool",  # The last is for a node that lends.
     real=(
         "rush_years "
         "asked "  # The units a year that it asks of its supplier,
@@ -37,6 +37,9 @@ STEP = record(
         "overtaking"  # The mean number of later requests' replacements that come in time.
     ),
 )
+# Beside each window of a model that lends: see pool_arrays.py. A pool time has the pool's own `step`.
+POOL_WINDOW = record(whole="time loan_time step", real="after_loan", flags="loan_is_late")
+NO_TIME = -1
 _SAME_DAYS = 1e-9  # A unit that comes at the very end of a window is in time.
 _RUSH_EFFORT = 6.0
 _STEP_EFFORT = 2.0
@@ -45,8 +48,11 @@ _STEP_EFFORT = 2.0
 @by_reference
 class Urgency(NamedTuple):
     nodes: Array
-    windows: Array  # Sorted by node.
+    windows: Array  # Sorted by node, and then the pools' times.
     steps: Array
+    pools: Array  # This and the next have a record for each pool, as a node and as an urgent node.
+    urgent_pools: Array
+    pool_windows: Array
 
 
 def _set_rush(network: Network, nodes: Array, own: Array) -> None:
@@ -74,14 +80,14 @@ def _set_rush(network: Network, nodes: Array, own: Array) -> None:
     nodes["conserving"] &= ~pairs.any_by_part(rush.rushed)[pairs.part]
 
 
-class _Streams(NamedTuple):
+class Streams(NamedTuple):
     """The ways in which each node's units are replaced: by repair, after a test, and from its supplier."""
 
     shares: Floats  # 3 × nodes
     days: Floats
 
 
-def _streams(network: Network, nodes: Array) -> _Streams:
+def streams_of(network: Network, nodes: Array) -> Streams:
     """A window takes its steps only where a rushed node holds nothing, and then every shipment is rushed."""
     supply = network.supply
     resupply_days = supply.resupply_days
@@ -97,10 +103,10 @@ def _streams(network: Network, nodes: Array) -> _Streams:
         supply.test_days + before_repair,
         resupply_days + other_days * (kept == 0),
     ]
-    return _Streams(np.array([supply.mended, supply.tested, supply.resupplied]), np.array(days))
+    return Streams(np.array([supply.mended, supply.tested, supply.resupplied]), np.array(days))
 
 
-def _steps_at(network: Network, streams: _Streams, node: Ints, days: Floats) -> Array:
+def steps_at(network: Network, streams: Streams, node: Ints, days: Floats) -> Array:
     """Return the steps that take so many days off these nodes."""
     shares = streams.shares[:, node]
     left = streams.days[:, node] - days
@@ -119,15 +125,15 @@ def _steps_at(network: Network, streams: _Streams, node: Ints, days: Floats) -> 
     return steps
 
 
-def _steps(network: Network, nodes: Array, windows: Array, node: Ints) -> Array:
+def steps_of(network: Network, nodes: Array, windows: Array, node: Ints) -> Array:
     """Return the steps of all the windows, which are at these nodes, and point each window at its own."""
-    streams = _streams(network, nodes)
+    streams = streams_of(network, nodes)
     window = np.arange(len(node))
     days = windows["years"] * DAYS_PER_YEAR
     found = []
     owners = []
     while len(node):
-        steps = _steps_at(network, streams, node, days)
+        steps = steps_at(network, streams, node, days)
         found.append(steps)
         owners.append(window)
         goes_on = steps["supplied"] > 0
@@ -165,11 +171,11 @@ def lay_out_urgency(
         return None
     own = np.zeros(len(nodes), URGENT_NODE)
     _set_rush(network, nodes, own)
-    steps = _steps(network, nodes, windows, node) if len(windows) else np.zeros(0, STEP)
+    steps = steps_of(network, nodes, windows, node) if len(windows) else np.zeros(0, STEP)
     ends = offsets(np.bincount(node, minlength=len(nodes)))
     own["first_window"] = ends[:-1]
     own["last_window"] = ends[1:]
     stepping = np.bincount(node, windows["last_step"] - windows["first_step"], len(nodes))
     own["effort"] += _STEP_EFFORT * stepping * ~own["rushed"]
     nodes["urgent"] = own["rushed"] | (own["last_window"] > own["first_window"])
-    return Urgency(own, windows, steps)
+    return Urgency(own, windows, steps, nodes[:0].copy(), own[:0].copy(), np.zeros(0, POOL_WINDOW))

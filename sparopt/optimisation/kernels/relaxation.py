@@ -425,6 +425,17 @@ def _shortfall_floor(net: Layout, state: State, relaxed: Array, part: int, root:
 
 
 @kernel_inline
+def _boxes_hold(net: Layout, part: int) -> bool:
+    """Whether every top site is ordered, or is in a tie, which has floors of its own."""
+    item = net.parts[part]
+    holds = True
+    for n in range(item.first_node, item.first_node + (item.sites if item.tied else 1)):
+        node = net.nodes[n]
+        holds = holds and (node.ordered or node.tied or not node.top)
+    return holds
+
+
+@kernel_inline
 def _relaxed_floor(
     net: Layout,
     state: State,
@@ -457,7 +468,7 @@ def _relaxed_floor(
                 trees += _shortfall_floor(net, state, relaxed, part, site, frames)
         floor = max(floor, trees)
 
-    if (net.nodes[base].ordered or item.tied) and may_use_boxes:
+    if may_use_boxes and _boxes_hold(net, part):
         floor = max(floor, _relaxed_tree(net, state, relaxed, part, frames, boxes, most_boxes, scratch))
 
     for n in range(base, base + sites):
