@@ -49,6 +49,8 @@ nav:
       - recipes/storeroom.md
       - recipes/repair-or-discard.md
       - recipes/growing-fleet.md
+      - recipes/new-fleet.md
+      - recipes/surge.md
       - recipes/ship-kit.md
       - recipes/service-contract.md
       - recipes/lending-airline.md

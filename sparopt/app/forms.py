@@ -176,6 +176,7 @@ class PhaseGoal(_Targets):
     default_targets: bool = True
     discount_rate: Figure = ""
     budgets: LongText = ""
+    transient: bool = False
     rush: bool = False
     from_scratch: bool = False
     gap: Figure = ""

@@ -258,6 +258,7 @@ def batch(
     phase: bool = False,
     discount_rate: Number | None = None,
     budgets: Budgets | None = None,
+    transient: bool = False,
     **targets: Unpack[TargetKeywords],
 ) -> Batch:
     """Solve each model under each scenario, at each point of the sweep.
@@ -296,9 +297,10 @@ def batch(
             directly or gets it through the network.
         judged: The period over which `assurance` judges the targets: "month", "quarter" or "year".
         assurance: Raise the mean targets until this share of simulated periods meets those asked for.
-        phase: Run `phase` in place of `solve`. A `discount_rate` or `budgets` implies it.
+        phase: Run `phase` in place of `solve`. A `discount_rate`, `budgets` or `transient` implies it.
         discount_rate: The rate a year at which later spending is discounted. None leaves it to the settings.
         budgets: A budget for each period. The sum of the periods' backorders is then minimised.
+        transient: Let every pipeline fill and drain over time, where each period is otherwise steady.
         **targets: The targets, such as `availability=0.95`. `TargetKeywords` lists them.
 
     Returns:
@@ -334,9 +336,10 @@ def batch(
         choose_supply=choose_supply,
         judged=judged,
         assurance=assurance,
-        phase=phase,
+        phase=phase or transient,
         discount_rate=discount_rate,
         budgets=budgets,
+        transient=transient,
         **targets,
     )
     if shared:

@@ -18,6 +18,7 @@ from sparopt.cli.options import (
     SEARCH,
     SOURCING,
     TARGETS,
+    TRANSIENT,
     Group,
     text,
     with_groups,
@@ -56,7 +57,8 @@ def _grid(rules: list[str]) -> dict[str, list[str]]:
     | COSTS
     | SCRATCH
     | _PHASE
-    | OVER_YEARS,
+    | OVER_YEARS
+    | TRANSIENT,
     output=JSON,
     reading=READING,
 )

@@ -88,8 +88,11 @@ class PeriodsView:
         who = f"{', '.join(names[:-1])} and {names[-1]} cause" if names[1:] else f"{names[0]} causes"
         share = parts["share"].sum()
         how_much = "all" if round(share, 9) == 1 else text.chance(share)
-        grounding = self._figures.has_systems and self._figures.network.weighs_backorders
-        return f"{worst} {who} {how_much} of its backorders{' that ground systems' if grounding else ''}."
+        # Not every backorder grounds a system of its own, as when two units of one fall due together.
+        counts_all = math.isclose(
+            parts["backorders"].sum(), share * self._figures.worst.backorders, rel_tol=1e-3
+        )
+        return f"{worst} {who} {how_much} of its backorders{'' if counts_all else ' that ground systems'}."
 
     def _causes_title(self) -> str:
         return f"What is short in {self._worst_in_words()}"

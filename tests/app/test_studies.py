@@ -102,9 +102,11 @@ def test_from_budgets_to_a_periods_buys_and_a_kit(page, server, tmp_path):
     press(page, "Find the buys")
     page.locator("#phase-problems").get_by_role("button", name="Budgets").click()
     page.keyboard.insert_text("1k\n3k\n0")
+    page.get_by_label("Let pipelines fill").check()
     press(page, "Find the buys")
     expect(page.locator("#phase-answer")).to_contain_text("This plan spends 4,000 over 3 periods")
-    # One unit leaves 0.37 backorders among 5 tugs, and four leave 0.78 among 20.
+    expect(page.locator("#phase-commands")).to_contain_text("--transient")
+    # One unit leaves 0.37 backorders among 5 tugs, and four leave under 0.8 among 20.
     expect(page.locator("#phase-details")).to_contain_text("The worst period is 2030")
     page.get_by_role("img", name="Spend in each period").locator(".period").nth(1).click()
     expect(page.locator("#buys-grid tbody tr")).to_have_text(["hose<b>Hosemain203132030-10-203,000"])

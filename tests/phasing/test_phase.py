@@ -191,6 +191,15 @@ def test_a_batch_buys_over_years(tmp_path):
         sparopt.batch(frames(**STORE), **options, objective="annual")
 
 
+def test_a_batch_follows_pipelines_over_time(tmp_path):
+    # With no stock, the backorders are the pipeline. It takes a fifth of a year to move to each new level.
+    options = {"budgets": [0, 0, 0], "sweep": {"lead_days": ["x1", "x2"]}, "out": tmp_path, "jobs": 1}
+    steady = sparopt.batch(frames(**STORE), **options)
+    followed = sparopt.batch(frames(**STORE), **options, transient=True)
+    assert (steady.jobs["backorders"].tolist(), followed.skipped) == (close([7, 14]), 0)
+    assert followed.jobs["backorders"].tolist() == close([7 - (3 - 2) / 10, 14 - (6 - 4) / 5], rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "words"), [({}, "or --budgets"), ({"budgets": "400,000,150k"}, "none inside")]
 )

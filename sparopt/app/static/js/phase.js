@@ -32,7 +32,7 @@ const worstRow = ({ periods, worst_period: worst }) => periods.find(({ period })
 function goalWords({ goal }) {
   const targets = [serviceWords(goal), stockLimitWords(goal)].filter(Boolean).join(", ");
   const aims = [goal.budgets && "the fewest backorders within the budgets", targets && `${targets} in every period`];
-  const terms = [goal.rush && "with rush supply", goal.from_scratch && "as if nothing were owned"];
+  const terms = [goal.transient && "as pipelines fill and drain", goal.rush && "with rush supply", goal.from_scratch && "as if nothing were owned"];
   return [aims.filter(Boolean).join(", with ") || "the targets in the model's tables", ...terms.filter(Boolean)].join("; ");
 }
 
@@ -54,7 +54,8 @@ function causes(answer) {
   if (!answer.causes.length) return null;
   const worst = worstRow(answer);
   const [first] = answer.causes;
-  const about = `It has ${gives(worst)}. ${first.part} causes ${percent(first.share)} of its backorders. A part's usual removals are at its median rate over the periods.`;
+  const grounding = worst.availability == null ? "" : " that ground systems";
+  const about = `It has ${gives(worst)}. ${first.part} causes ${percent(first.share)} of its backorders${grounding}. A part's usual removals are at its median rate over the periods.`;
   return card(`The worst period is ${worst.period}`, about, table("The parts that cause it", answer.causes, { stock: "Held" }));
 }
 
