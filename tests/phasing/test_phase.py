@@ -194,8 +194,10 @@ def test_a_batch_buys_over_years(tmp_path):
 def test_a_batch_follows_pipelines_over_time(tmp_path):
     # With no stock, the backorders are the pipeline. It takes a fifth of a year to move to each new level.
     options = {"budgets": [0, 0, 0], "sweep": {"lead_days": ["x1", "x2"]}, "out": tmp_path, "jobs": 1}
-    steady = sparopt.batch(frames(**STORE), **options)
-    followed = sparopt.batch(frames(**STORE), **options, transient=True)
+    programme = "site,period,count,hours main,2030,10,5000 main,2031,10,20000 main,2032,10,10000"
+    tables = frames(**STORE | {"programme": programme})
+    steady = sparopt.batch(tables, **options)
+    followed = sparopt.batch(tables, **options, transient=True)
     assert (steady.jobs["backorders"].tolist(), followed.skipped) == (close([7, 14]), 0)
     assert followed.jobs["backorders"].tolist() == close([7 - (3 - 2) / 10, 14 - (6 - 4) / 5], rel=1e-3)
 
