@@ -42,6 +42,14 @@ def with_programme(shape: Shape, kind: str, years: int, seed: int = 0) -> Tables
     return tables
 
 
+def monthly(tables: Tables) -> Tables:
+    """The same programme with each of its years as a month, and a twelfth of the hours."""
+    programme = tables["programme"]
+    months = [divmod(place, 12) for place in programme["period"] - FIRST_YEAR]
+    names = [f"{FIRST_YEAR + year}-{month + 1:02}" for year, month in months]
+    return tables | {"programme": programme.assign(period=names, hours=programme["hours"] / 12)}
+
+
 def year_by_year(tables: Tables, years: int, rate: float, **targets: Any) -> float:
     """The discounted spending if each year buys the cheapest addition to what is owned."""
     total, owned = 0.0, tables

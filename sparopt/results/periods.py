@@ -39,6 +39,14 @@ class WorstPeriod:
     parts: pd.DataFrame
 
 
+class PeriodPlan(Plan):
+    """One period's plan. Of most periods only the totals are read, so those keep no figures by node."""
+
+    @cached_property
+    def measures(self) -> Floats:
+        return self.evaluator.totals(self.stock)
+
+
 def _backorders_by_part(plan: Plan) -> Floats:
     """Those that ground a system or, where there is none, those that removals feel."""
     if plan.availability is not None:

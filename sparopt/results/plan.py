@@ -206,8 +206,12 @@ class Plan:
     def evaluation(self) -> Evaluation:
         return self.evaluator.evaluate(self.stock)
 
+    @property
+    def measures(self) -> Floats:
+        return self.evaluation.measures
+
     def _measure(self, index: int) -> float:
-        return float(self.evaluation.measures[index])
+        return float(self.measures[index])
 
     @property
     def cost(self) -> Cost:
@@ -242,7 +246,7 @@ class Plan:
         fleet = self.network.fleet
         if not fleet.count.sum():
             return None
-        return float(fleet.overall_availability(self.evaluation.measures[GROUPS:].sum()))
+        return float(fleet.overall_availability(self.measures[GROUPS:].sum()))
 
     @cached_property
     def _cannibalised(self) -> Cannibalised | None:
@@ -263,7 +267,8 @@ class Plan:
     @cached_property
     def late(self) -> dict[float, Floats]:
         """For each window, by its hours: the share of each node's requests that are not met within it."""
-        return late_shares(self.evaluator, self.evaluation, urgency.window_hours(self.network, self.wanted))
+        hours = urgency.window_hours(self.network, self.wanted)
+        return late_shares(self.evaluator, self.evaluation, hours) if hours else {}
 
     @cached_property
     def windows(self) -> pd.DataFrame:
@@ -271,6 +276,8 @@ class Plan:
 
     @property
     def rush(self) -> urgency.Rushed | None:
+        if not self.network.rushes:
+            return None
         return urgency.rushed_in_a_year(self.network, self.evaluation.cells)
 
     @property

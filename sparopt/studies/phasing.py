@@ -22,6 +22,7 @@ from sparopt.optimisation.entry import optimise_phased
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.problem.periods import period_goals, with_targets_in_force
 from sparopt.problem.targets import default_targets, wanted_values
+from sparopt.results.periods import PeriodPlan
 from sparopt.results.phasing import PhasingFigures
 from sparopt.results.plan import Plan
 from sparopt.studies.best_so_far import announcer
@@ -77,7 +78,7 @@ def _without_horizon(network: Network) -> Network:
 
 def _plan_of(stage: Stage, stock: Ints, targets: Targets) -> Plan:
     evaluator = Evaluator(stage.network, stage.evaluator_name) if stage.goal.tallies else stage.evaluator
-    return Plan(evaluator, stock, wanted=wanted_values(stage.network, targets.given))
+    return PeriodPlan(evaluator, stock, wanted=wanted_values(stage.network, targets.given))
 
 
 def _without_overrides(stages: list[Stage], method: Method, rows: Ints, clock: Clock) -> Reached:

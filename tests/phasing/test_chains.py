@@ -133,6 +133,21 @@ def test_key_periods_alone_give_a_chain_and_a_true_bound(seed, monkeypatch):
     check_phase(years, seed, KINDS[seed % 4 :][:1], False, False)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_branching_alone_gets_from_a_poor_chain_to_a_true_bound(seed, monkeypatch):
+    """A chain that buys nothing is the start, and no other step may improve on it."""
+    monkeypatch.setattr(solver.Builder, "around", lambda self, *_: self.horizon.least)
+    monkeypatch.setattr(solver.Builder, "between", lambda self, chain, period: chain)
+    monkeypatch.setattr(solver, "solve_alone", lambda *_: {})
+    monkeypatch.setattr(solver, "close_by_listing", lambda *_, **__: None)
+    monkeypatch.setattr(tuning, "ENOUGH_UNDER_BUDGETS", 0.0)
+    monkeypatch.setattr(tuning, "MIX_CONVERGED", 0.0)
+    years = enumerated_years(seed)
+    if seed % 2:
+        years = _with_closed_nodes(years, seed, monkeypatch)
+    check_phase(years, seed, (), budgeted=True)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_order_quantities(seed):
     check_phase(enumerated_years(seed, lots=True), seed, KINDS[seed % 4 :][:1], budgeted=seed % 3 == 0)

@@ -4,6 +4,7 @@ A listing stops where more stock cannot help, but a period may hold more than th
 So each stock is a variable of its own, at or above the picked plan's. Plans give the service; stocks cost.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -88,8 +89,10 @@ def _never_falling(horizon: Horizon, starts: Ints) -> tuple[Any, Floats, Floats]
     return csr_array(entries, (len(later), starts[-1])), lower, upper
 
 
-def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) -> tuple[Ints | None, float]:
-    """The best choice that was found, and a bound on them all: infinite if there is none."""
+def choose_chain(
+    search: ChainSearch, listed: Sequence[Plans | None], gap: float, clock: Clock
+) -> tuple[Ints | None, float]:
+    """The best choice that is found within this gap, and a bound on all: infinite if there is none."""
     from scipy.sparse import block_diag, vstack
 
     horizon = search.horizon
@@ -110,7 +113,7 @@ def choose_chain(search: ChainSearch, listed: list[Plans | None], clock: Clock) 
     size = (cost.max() if incumbent.plan is None else incumbent.objective) / _OBJECTIVE or 1.0
     outcome = solve_milp(
         Milp(np.minimum(cost / size, _LARGEST), most, whole, [rows]),
-        Stop(tuning.MILP_NODES, clock, relative_gap=tuning.PERIOD_GAP * incumbent.tolerance),
+        Stop(tuning.MILP_NODES, clock, relative_gap=gap),
     )
     bound = sum(period.constant for period in periods) + outcome.bound * size
     if outcome.values is None:

@@ -5,6 +5,7 @@ may under a wave of demand, the period is solved for what more it needs.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.stock.search import Search
 from sparopt.optimisation.stock.solver import run_search
 from sparopt.optimisation.stock.steps.hurry import meet_quickly
+
+
+class Filled(NamedTuple):
+    chain: Ints | None
+    lacking: list[int]  # The periods for which all the keys' buys were not enough.
 
 
 class _Period:
@@ -83,8 +89,8 @@ def _topped_up(stage: Stage, least: Ints, most: Ints, clock: Clock) -> Ints | No
     return search.incumbent.found
 
 
-def fill_in(horizon: Horizon, keys: Ints, plans: Ints, clock: Clock) -> tuple[Ints | None, list[int]]:
-    """The chain, if one is found, and the periods for which the keys' plans were not enough."""
+def fill_in(horizon: Horizon, keys: Ints, plans: Ints, clock: Clock) -> Filled:
+    """Go through the periods in turn. The keys' plans need not meet even their own targets."""
     following = np.minimum(np.searchsorted(keys, np.arange(len(horizon))), len(keys) - 1)
     chain = horizon.bought_in_time(np.maximum(plans[following], horizon.least))
     held = horizon.least[0]
@@ -92,17 +98,19 @@ def fill_in(horizon: Horizon, keys: Ints, plans: Ints, clock: Clock) -> tuple[In
     for period, stage in enumerate(horizon.stages):
         held = np.where(horizon.final[period], chain[-1], np.maximum(held, horizon.least[period]))
         trial = _Period(stage, held)
-        plan = held if trial.is_met else trial.towards(chain[period])
-        if plan is None:
-            plan = trial.towards(chain[-1])
+        plan = held if trial.is_met else None
+        key_after = keys[min(following[period] + 1, len(keys) - 1)]
+        for source in sorted({period, max(period, key_after), len(chain) - 1}):
+            if plan is None:
+                plan = trial.towards(chain[source])
         if plan is None:
             lacking.append(period)
             share = clock.portion(Share(1 / (len(horizon) - period)))
             higher = _topped_up(stage, chain[period], horizon.most[period], share)
             plan = None if higher is None else trial.towards(higher)
         if plan is None:
-            return None, lacking
+            return Filled(None, lacking)
         if (plan > chain[period]).any():
             chain[period:] = np.maximum(chain[period:], plan)
         held = chain[period] = plan
-    return horizon.bought_in_time(chain), lacking
+    return Filled(horizon.bought_in_time(chain), lacking)

@@ -115,6 +115,7 @@ class Horizon:
             for period, goal in enumerate(goals)
             for target in goal.targets
         )
+        targets = tuple(target._replace(measures=(place,)) for place, target in enumerate(targets, 1))
         width = len(targets) + 1
         limits = np.concatenate([goal.limits for goal in goals])
         rows = eye_array(width, format="csr")[1:]

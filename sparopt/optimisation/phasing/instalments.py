@@ -27,8 +27,20 @@ def from_each_on(values: Floats) -> Floats:
 
 def affordable(instalments: Floats, weights: Floats) -> Floats:
     """The instalments, lowered wherever they add up to more than a unit costs. Every bound rests on this."""
-    excess = divide(from_each_on(instalments), from_each_on(weights), np.inf).max(axis=0)
+    paid = from_each_on(instalments)
+    excess = np.where(paid > 0, divide(paid, from_each_on(weights), np.inf), 0.0).max(axis=0)
     return np.asarray(instalments / np.maximum(excess * (1 + 1e-14), 1.0))
+
+
+def trimmed(instalments: Floats, weights: Floats) -> Floats:
+    """The instalments, each cut to what the later ones leave. A solver's rounding then spoils no others."""
+    own = instalments.copy()
+    left = np.zeros(own.shape[1])
+    for period in reversed(range(len(own))):
+        left += weights[period]
+        own[period] = np.minimum(own[period], left)
+        left -= own[period]
+    return own
 
 
 def overpaid(instalments: Floats, weights: Floats) -> Floats:

@@ -82,7 +82,9 @@ class _ChainMargins:
         unlisted = np.array([plans is None for plans in listed])
         if unlisted.all() or paid @ unlisted > tuning.UNLISTED_INSTALMENT * paid.sum():
             return None
-        chain, bound = choose_chain(search, listed, self._clock)
+        chain, bound = choose_chain(
+            search, listed, tuning.PERIOD_GAP * search.incumbent.tolerance, self._clock
+        )
         if chain is not None:
             search.offer(self._builder.above(chain))
         return Searched(bound, self.dual + margin)

@@ -70,6 +70,14 @@ class HorizonPricer:
         for pricer, plan in zip(self.pricers, stock, strict=True):
             pricer.load(plan)
 
+    def limit(self, least: Ints, most: Ints) -> None:
+        """From now on, price and bound only the plans within these stocks."""
+        for pricer, own_least, own_most in zip(self.pricers, least, most, strict=True):
+            pricer.state.cells["least"] = own_least
+            pricer.state.cells["most"] = own_most
+        self.load(np.clip(self.stock, least, most))
+        self.best = None
+
     @property
     def stock(self) -> Ints:
         return np.array([pricer.stock for pricer in self.pricers])
@@ -205,7 +213,15 @@ class HorizonPricer:
             values += self._searches[period].subproblems.values(weights)
         return values
 
-    def prove(self, prices: Prices, clock: Clock) -> list[Proof]:
+    def family_sums(self, chain: Ints) -> Floats:
+        """families × sums: what each family adds to a chain's sums."""
+        self.load(chain)
+        by_block = self.horizon.sums([pricer.measures.T for pricer in self.pricers])
+        sums = np.zeros((self.family.max() + 1, len(by_block)))
+        np.add.at(sums, self.pricers[0].blocks.family_of_block, by_block.T)
+        return sums
+
+    def prove(self, prices: Prices, clock: Clock, may_list: bool = True) -> list[Proof]:
         """A proof for each period. No chain's objective is under the sum of their `dual`s."""
         proofs = []
         own = self.horizon.by_period(prices.multipliers)
@@ -218,5 +234,5 @@ class HorizonPricer:
             # A floor reads the weights that pricing leaves on each node, so none may be skipped.
             search.pricer.price_shared(search.goal.weights(multipliers), Clock())
             search.pricer.adjust(search.goal.weights(multipliers))
-            proofs.append(prove(search, multipliers))
+            proofs.append(prove(search, multipliers, may_list))
         return proofs

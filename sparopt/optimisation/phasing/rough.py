@@ -4,9 +4,10 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from sparopt.arrays import Floats
+from sparopt.arrays import Floats, Ints
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.phasing import tuning
+from sparopt.optimisation.phasing.filling import fill_in
 from sparopt.optimisation.phasing.pricing import HorizonPricer
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.phasing.twigs import Twigs, terminal_nodes
@@ -16,6 +17,14 @@ def applies(pricer: HorizonPricer) -> bool:
     """Tied nodes depend on each other, so twigs cannot meet their targets."""
     tied = any(own.tied.any() for own in pricer.pricers)
     return pricer.horizon.pairs >= tuning.ROUGH_PAIRS and not tied and len(terminal_nodes(pricer)) > 0
+
+
+def _rounded(search: ChainSearch, twigs: Twigs, multipliers: Floats, clock: Clock) -> Ints | None:
+    """Key periods share most of their stock, so scaling alone seldom meets all their targets."""
+    if not search.of_keys:
+        return twigs.round(multipliers, tuning.RAISING_TRIES, clock)
+    nearly = twigs.round(multipliers, tuning.RAISING_TRIES_OF_KEYS, clock)
+    return fill_in(search.horizon, np.arange(len(nearly)), nearly, clock).chain
 
 
 def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats, clock: Clock) -> None:
@@ -34,7 +43,7 @@ def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats,
         twigs = Twigs(pricer, np.where(better[pricer.family[search.horizon.nodes.part]], other, chain))
         multipliers = twigs.follow(multipliers)
         chain = twigs.chain
-        search.offer(twigs.round(multipliers, clock))
+        search.offer(_rounded(search, twigs, multipliers, clock))
         if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance or clock.expired:
             break
         if search.incumbent.plan is not None and search.clock.expired:

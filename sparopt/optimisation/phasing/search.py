@@ -9,6 +9,8 @@ from sparopt.arrays import Ints
 from sparopt.literals import Method, Status
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.incumbent import Incumbent, Noise, status_of
+from sparopt.optimisation.core.tuning import DEFAULT_GAP
+from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 
 _NOISE = 1e-10  # Of the objective, in sums over all the periods.
@@ -28,14 +30,28 @@ class ChainSolution:
 class ChainSearch:
     """The incumbent's plan is a chain."""
 
-    def __init__(self, horizon: Horizon, method: Method, tolerance: float, clock: Clock) -> None:
+    def __init__(
+        self, horizon: Horizon, method: Method, tolerance: float, clock: Clock, of_keys: bool = False
+    ) -> None:
         self.horizon = horizon
         self.method = method
         self.clock = clock
+        self.of_keys = of_keys  # Whether these are only the key periods of a long programme.
         noise = Noise.of_stock(_NOISE, horizon.least.size, horizon.minimises_cost)
         self.incumbent = Incumbent[Ints](tolerance, clock, noise)
         self.own_bounds = np.zeros(len(horizon))  # On each period's objective, before its weight.
         self.seconds: dict[str, float] = {}
+
+    @property
+    def usual_gap(self) -> float:
+        """The gap within which the slow steps are not worth their time.
+
+        Under budgets, any gap but the default is taken to be what the planner needs.
+        """
+        tolerance = self.incumbent.tolerance
+        if self.horizon.minimises_cost:
+            return max(tolerance, tuning.ROUGH_ENOUGH)
+        return tolerance if tolerance > DEFAULT_GAP else tuning.ENOUGH_UNDER_BUDGETS
 
     def offer(self, chain: Ints | None, or_equal: bool = False) -> bool:
         """Offer a chain to the incumbent, if it meets every target. Returns whether it was kept."""

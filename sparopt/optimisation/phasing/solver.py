@@ -7,7 +7,9 @@ from sparopt.optimisation.core.anytime import Clock, Share
 from sparopt.optimisation.core.incumbent import Watcher, unwatched
 from sparopt.optimisation.phasing import key_periods, rough, tuning
 from sparopt.optimisation.phasing.alone import naming, solve_alone
+from sparopt.optimisation.phasing.branching import branch_and_price
 from sparopt.optimisation.phasing.building import Builder
+from sparopt.optimisation.phasing.exchanging import exchange
 from sparopt.optimisation.phasing.filling import fill_in
 from sparopt.optimisation.phasing.horizon import Horizon, without_budgets
 from sparopt.optimisation.phasing.listing import close_by_listing
@@ -50,8 +52,10 @@ def _search_key_periods(search: ChainSearch, late: bool) -> None:
         needs = key_periods.rough_needs(horizon)
         keys = key_periods.choose_keys(needs, horizon.weights, np.array([0]), loss, tuning.FIRST_KEYS)
     while True:
-        tolerance = incumbent.tolerance * (1 - tuning.KEY_LOSS)
-        few = ChainSearch(horizon.only(keys), search.method, tolerance, search.clock.portion(tuning.KEYS))
+        tolerance = incumbent.tolerance * tuning.KEYS_GAP
+        few = ChainSearch(
+            horizon.only(keys), search.method, tolerance, search.clock.portion(tuning.KEYS), of_keys=True
+        )
         few.seconds = search.seconds
         _search_every_period(few, late)
         incumbent.raise_bound(few.incumbent.bound)
@@ -103,13 +107,17 @@ def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool
 
 def _near(search: ChainSearch, prices: Prices) -> bool:
     """Whether the best chain is near the most that these prices could prove."""
-    return search.incumbent.gap_to(prices.value) <= max(search.incumbent.tolerance, tuning.ROUGH_ENOUGH)
+    return search.incumbent.gap_to(prices.value) <= search.usual_gap
 
 
 def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Prices:
     patient = clock.portion(Share(1.0, tuning.GRACE * len(search.horizon)))
+    if not search.horizon.minimises_cost and rough.applies(pricer):
+        exchange(search, pricer, patient)
+        if pricer.best and search.incumbent.plan is not None:
+            return pricer.best
     guess = pricer.guess(patient)
-    if rough.applies(pricer):
+    if search.horizon.minimises_cost and rough.applies(pricer):
         rough.rough_chain(search, pricer, guess, patient)
     for _ in range(tuning.ROUNDS.at(pricer.effort)):
         best = pricer.best
@@ -153,6 +161,8 @@ def _improve(search: ChainSearch, prices: Prices, proofs: list[Proof], small: bo
     if may_list:
         most = tuning.MILP_PLANS if search.method == "milp" else tuning.AUTO_PLANS
         close_by_listing(search, builder, proofs, most, clock.portion(tuning.LAST_CLOSING))
+    if small and not horizon.minimises_cost and search.method != "marginal":
+        branch_and_price(search, prices, clock.portion(tuning.BRANCHING))
 
 
 def _buy_late(search: ChainSearch, builder: Builder) -> None:

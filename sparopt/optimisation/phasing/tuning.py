@@ -18,6 +18,7 @@ NEW_INSTALMENT = (
 ROUGH_PAIRS = 100  # With fewer, each unit is too large a step for it.
 ROUGH_ROUNDS = Repeats(3e6, 3, 8)
 ROUGH_ENOUGH = 0.01  # Within this of what the multipliers can prove, the long way gains too little.
+ENOUGH_UNDER_BUDGETS = 0.02  # The same, as backorders are several times as sensitive as cost.
 DOMINANT = (
     0.9  # Unless one period pays this share of the instalment: one solve then gives nearly all the chain.
 )
@@ -31,13 +32,32 @@ TWIGS_CONVERGED = 1e-4  # Scaling on twigs ends once a step would move the dual 
 STILL_OPEN = (0.9, 0.7)  # The share of the twigs, cheapest first, that may move at each stage of rounding.
 ROUNDING_PASSES = 8
 ROUNDING_STRIDE = 0.1
-RAISING = (1.002, 60)  # The factor and the tries with which missed targets' multipliers then rise.
+RAISING = 1.002  # The factor by which missed targets' multipliers then rise,
+RAISING_TRIES = 60  # so many times,
+RAISING_TRIES_OF_KEYS = 10  # or so many among key periods, where later buys can make up for a miss.
+
+# Linear programmes over the changes to a chain.
+EXCHANGES = Repeats(3e7, 12, 24)
+STALLED = 0.9  # They end once one leaves this share of the gap.
+KEPT_CHAINS = 12
+NEAREST_MOVES = 600  # A programme moves so many single units,
+MOVES_PER_TARGET = 20  # and so many more for each target.
+LEAST_SIZE = 0.2  # Of its usual size, what is added to a multiplier to measure its shifts.
+LEAST_AMOUNT = 0.1  # In that usual size, a limit counts as at least this share of the mean of its kind.
+FIRST_TRUST = 0.5  # How many sizes a multiplier may rise by in the first programme,
+WIDEST_TRUST = 1.0  # and in any.
+TRUST_GROWTH = 1.3
+FURTHEST_FALL = 1e-3  # No multiplier falls under this share of what it was.
+KEPT_BACK = (1e-5, 1e-3, 3e-3)  # The share of each resource that is left for mending, in each try.
+MENDING_ROUNDS = 3
+HOPELESS = 0.002  # No more tries follow a miss that is worth this share of the objective.
 
 # Long programmes, of which only the key periods are solved.
 MANY_PERIODS = 16  # Up to here, all are solved.
 FIRST_KEYS = 14  # The most in a first round. Each later one may have twice as many as the last.
-KEY_LOSS = 0.3  # Of the gap that is allowed, the share of the needs that the keys may miss,
-LEAST_KEY_LOSS = 0.003  # but they may always miss this share.
+KEY_LOSS = 0.7  # Of the gap that is allowed, the share of the rough needs that the keys may miss,
+LEAST_KEY_LOSS = 0.005  # but they may always miss this share. The cost rises by less.
+KEYS_GAP = 0.8  # Of the gap that is allowed, what the keys' own search may leave.
 LEAST_KEY_WEIGHT = 0.1  # When keys are chosen, a period has at least this share of the mean weight.
 FILLING_MARGIN = 1e-12  # Of each limit, against rounding.
 SMALL_TOP_UP = 0.002  # Of the stock's cost. A period that needs more than this is solved in full.
@@ -68,6 +88,15 @@ MARGINS = (1.0, 0.75, 0.5, 0.25)  # The shares of the gap within which plans are
 UNLISTED_INSTALMENT = 0.05  # The share of all instalment that the periods whose plans are too many may pay.
 MILP_NODES = 500
 
+# Branching, for a small model under budgets.
+SPLITS = Repeats(4e7, 0, 1024)
+FIRST_SPLITS = 16  # A chain is chosen after so many, and then whenever they have grown eightfold.
+CHOSEN_GAP = 0.15  # Of the gap that is aimed at, what that choice may leave.
+MIXED_EFFORT = 400  # The linear programme's, for each node in each period.
+ASSEMBLED_EFFORT = 3  # How many times as long a split takes with assemblies.
+MIXED_MISS = 100.0  # Times its multiplier's size, for passing a limit in it.
+MIX_CONVERGED = 1e-3  # Of the objective: a branch is bounded once its programme is this near its bound.
+
 # Shares of the time that is left.
 GRACE = 0.3  # Seconds for each period that a first chain may take, whatever the time limit.
 PRICING = Share(0.35)
@@ -76,4 +105,5 @@ BOUND = Share(0.3, 0.5)
 BUILDING = Share(0.5)
 ALONE = Share(0.5)
 FIRST_CLOSING = Share(0.3)
+BRANCHING = Share(0.9)
 LAST_CLOSING = Share(0.7)

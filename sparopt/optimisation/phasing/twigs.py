@@ -6,10 +6,11 @@ takes about as long as pricing one period.
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Floats, Ints, offsets, ranges
 from sparopt.compiling import spread
 from sparopt.evaluation.state import GROUPS, new_memo
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.moves import Moves
 from sparopt.optimisation.core.multipliers import raise_until_met, scale
 from sparopt.optimisation.kernels.chains import choose_levels, tabulate_nodes
 from sparopt.optimisation.phasing import tuning
@@ -57,6 +58,7 @@ class Twigs:
     def __init__(self, pricer: HorizonPricer, chain: Ints) -> None:
         self._horizon = horizon = pricer.horizon
         self._chain = chain
+        self._family = pricer.family[horizon.nodes.part]
         self._nodes = terminal_nodes(pricer)
         self._stock, least, self._highest = (
             np.ascontiguousarray(stocks[:, self._nodes]) for stocks in (chain, horizon.least, horizon.most)
@@ -105,6 +107,49 @@ class Twigs:
         choose_levels(*table, self._open, np.append(1.0, multipliers), values, self._stock, sums)
         return sums
 
+    def moves(self, multipliers: Floats, widths: Floats, wanted: int) -> Moves:
+        """Buy one unit sooner or later: those that the least shift in the multipliers would, by these widths.
+
+        A move's nodes are places in the flattened chain. The twigs must not have been priced.
+        """
+        sooner = self._shifts(1, multipliers, widths, wanted // 2)
+        return sooner.joined(self._shifts(-1, multipliers, widths, wanted // 2))
+
+    def _shifts(self, step: int, multipliers: Floats, widths: Floats, wanted: int) -> Moves:
+        """A step up lasts from some period to the end of a run of equal stock. One down begins the run."""
+        stock = self._stock
+        periods, twigs = np.indices(stock.shape, sparse=True)
+        level = stock - self._lowest
+        changes = self._uses[periods, twigs, level + step] - self._uses[periods, twigs, level]
+        rows = self._rows[:, self._site]
+        regret = (changes * np.append(1.0, multipliers)[rows]).sum(axis=2)
+        regret[(level + step < 0) | (stock + step > self._highest)] = np.inf
+        reach = (np.abs(changes) * np.append(0.0, widths)[rows]).sum(axis=2)
+        length = np.ones(stock.shape, np.int64)
+        for period in range(len(stock))[::-step][1:]:
+            same_run = stock[period] == stock[period + step]
+            for sums in (regret, reach, length):
+                sums[period] += np.where(same_run, sums[period + step], 0)
+        # A final stock changes in all its periods or in none.
+        if step > 0:
+            regret[1:][self._final[:-1]] = np.inf
+        else:
+            regret[:-1][self._final[:-1]] = np.inf
+        nearness = np.where(reach > 0, regret / np.maximum(reach, _NOTHING), np.inf).ravel()
+        nearest = np.argpartition(nearness, min(wanted, len(nearness)) - 1)[:wanted]
+        period, twig = np.unravel_index(np.sort(nearest[np.isfinite(nearness[nearest])]), stock.shape)
+
+        counts = length[period, twig]
+        move = np.repeat(np.arange(len(twig)), counts)
+        spanned = ranges(period if step > 0 else period - counts + 1, counts)
+        effect = np.zeros((len(twig), len(self._horizon.goal.objective)))
+        np.add.at(effect, (move[:, None], rows[spanned, twig[move]]), changes[spanned, twig[move]])
+        node = self._nodes[twig]
+        # Moves clash if they shift the same unit.
+        unit = (stock[period, twig] + (step > 0)) * self._horizon.pairs + node
+        entries = spanned * self._horizon.pairs + node[move]
+        return Moves(self._family[node], unit, effect, offsets(counts), entries, np.full(len(move), step))
+
     def balance(self, multipliers: Floats, passes: int, stride: float, clock: Clock) -> Floats:
         """The multipliers that just meet the targets, with the chain left at their stocks."""
         goal = self._horizon.goal
@@ -123,7 +168,7 @@ class Twigs:
             shift += np.clip(miss / response - tuning.HELD_RESPONSE * shift, -1, 1)
         return np.asarray(start * np.exp(shift))
 
-    def round(self, multipliers: Floats, clock: Clock) -> Ints:
+    def round(self, multipliers: Floats, tries: int, clock: Clock) -> Ints:
         """A chain that meets the targets, if one is in reach. Cheap parts make up for dear ones."""
         price = self._horizon.prices[self._nodes]
         for share in tuning.STILL_OPEN:
@@ -131,5 +176,5 @@ class Twigs:
             self._held = self._held + self._sums_of(self._open[dear])
             self._open = self._open[~dear]
             multipliers = self.balance(multipliers, tuning.ROUNDING_PASSES, tuning.ROUNDING_STRIDE, clock)
-        raise_until_met(self._horizon.goal, multipliers, self.price, Clock(), *tuning.RAISING)
+        raise_until_met(self._horizon.goal, multipliers, self.price, Clock(), tuning.RAISING, tries)
         return self.chain
