@@ -67,6 +67,7 @@ nav:
       - levers.md
       - repair-levels.md
       - phasing.md
+      - over-time.md
       - fleets.md
       - supply.md
       - demand.md

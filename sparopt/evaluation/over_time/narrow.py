@@ -15,8 +15,8 @@ _REACH = 9.0  # Standard deviations of the binomial that are summed over.
 
 @kernel_inline
 def _binomial_mass(trials: int, chance: float, count: int) -> float:
-    if count > trials:
-        return 0.0
+    if count == trials:
+        return math.exp(count * math.log(chance))
     ways = math.lgamma(trials + 1.0) - math.lgamma(count + 1.0) - math.lgamma(trials - count + 1.0)
     return math.exp(ways + count * math.log(chance) + (trials - count) * math.log1p(-chance))
 
