@@ -60,7 +60,7 @@ class Years(NamedTuple):
 
 
 def _reordered(parts):
-    """Provisioned parts are refused, so they are bought again instead."""
+    """The references take each year as steady, so provisioned parts are bought again instead."""
     if "emergency_days" in parts:
         days = parts.reindex(columns=["emergency_days", "lead_days"])
         parts["lead_days"] = days["emergency_days"].fillna(days["lead_days"])

@@ -63,6 +63,11 @@ class Phasing(Outcome):
         return self._figures.buys
 
     @property
+    def last_buys(self) -> pd.DataFrame:
+        """Each part that must last: part, quantity, run_out_chance and expected_left."""
+        return self._figures.last_buys
+
+    @property
     def plan(self) -> pd.DataFrame:
         """All that is held in each period: part, site, period and quantity."""
         return self._figures.plan_table

@@ -28,6 +28,7 @@ def _describe_phasing(found: sparopt.Phasing, parts: pd.DataFrame) -> tuple[View
         "discount_rate": found.discount_rate,
         "units_bought": int(buys["quantity"].sum()),
         "periods": views.records(periods),
+        "last_buys": views.records(found.last_buys),
         "worst_period": str(found.worst_period.period),
         "causes": views.records(views.named(found.worst_period.parts, parts)),
     }

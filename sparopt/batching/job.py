@@ -133,6 +133,8 @@ def _phase(periods: list[PlannedPeriod], question: Question) -> Done:
         "cost": phasing.cost.total,
         "discounted_cost": phasing.cost.discounted,
     }
+    if len(phasing.last_buys):
+        figures["run_out_chance"] = float(phasing.last_buys["run_out_chance"].max())
     if phasing.objective == "backorders":
         figures["minimised"] = "effective_backorders" if "effective_backorders" in table else "backorders"
     windows = [name for name in table.columns if name.startswith(WINDOW_COLUMN)]

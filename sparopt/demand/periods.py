@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats
+from sparopt.arrays import Array, Bools, Floats
 from sparopt.demand.current import (
     after_history,
     check_rated,
@@ -34,6 +34,9 @@ class PlannedPeriod(NamedTuple):
     step_days: float  # In one step of a period's number.
     network: Network
     days: tuple[float, float]  # Its start and its end, from the start of the first period.
+    # These two are None unless some part must last. The first has its demand over the whole programme.
+    lasting: Network | None = None
+    closed: Bools | None = None  # By node: whether nothing can be bought for it any more.
 
     @property
     def name(self) -> int | str:

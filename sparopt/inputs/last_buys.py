@@ -3,18 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sparopt.demand.last_buys import Stretch, has_parts_that_follow_programme, over_their_spans
+import numpy as np
+
+from sparopt.demand.last_buys import Stretch, has_parts_that_follow_programme, listed_parts, over_their_spans
 from sparopt.demand.periods import PlannedPeriod, planned_periods
+from sparopt.demand.timetable import read_timetable
 from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, some
+from sparopt.evaluation.over_time.following import followed
 from sparopt.inputs.question import Demand, Question
 from sparopt.network.model import Network
+from sparopt.network.timetable import Timetable
 from sparopt.problem.run_out import RunOutLimit, risk_among, unused_risk
 from sparopt.problem.targets import wanted_values
+from sparopt.tables.references import among
+
+_OF_THE_PROGRAMME = ("growth-not-used", "planned-not-used")
 
 
-def stretches_of(network: Network, periods: Sequence[PlannedPeriod]) -> list[Stretch]:
-    """Return each period's demand."""
-    return [Stretch(period.network, *period.days) for period in periods]
+def stretches_of(timetable: Timetable, networks: Sequence[Network]) -> list[Stretch]:
+    """Return each period's demand. The `networks` have its real removals, with waves and planned work."""
+    days = zip(timetable.starts.tolist(), timetable.ends.tolist(), strict=True)
+    return [
+        Stretch(network, start, end, planned.astype(float))
+        for network, (start, end), planned in zip(networks, days, timetable.planned, strict=True)
+    ]
+
+
+def _real_stretches(as_read: Network, periods: Sequence[PlannedPeriod]) -> list[Stretch]:
+    if not periods:
+        return []
+    timetable = read_timetable(as_read, periods)
+    # A last buy changes no removals, and following its pipelines would only take time.
+    always_buying = replace(timetable, last_buy=np.full_like(timetable.last_buy, len(timetable)))
+    return stretches_of(timetable, followed(always_buying, transient=False))
 
 
 def _follows_programme(network: Network, periods: Sequence[PlannedPeriod]) -> list[str]:
@@ -41,16 +62,31 @@ def _judged_at_the_end(network: Network) -> list[str]:
     return [noted("last-buy-judged-at-end", text, parts=names)]
 
 
-def _unused_for_others(warning: str, network: Network) -> list[str]:
-    """Reword the warning that the programme is not used, as it is for the parts that must last."""
-    assert network.last_buys is not None
+def unused_for_others(warnings: Sequence[str], network: Network) -> list[str]:
+    """Reword the warnings that the programme, the ages or the planned work are not used.
+
+    They are for the parts that must last.
+    """
+    if network.last_buys is None or not len(network.tables["programme"]):
+        return list(warnings)
     follows = network.last_buys.years > 0
-    if code_of(warning) != "growth-not-used" or not follows.any():
-        return [warning]
-    if not (network.nodes.any_by_part(network.flow.demand) & ~follows).any():
-        return []
-    text = f"except for the parts that must last, {warning}"
-    return [noted("growth-not-used", text, Weight.CHANGES_ANSWER, **fields_of(warning))]
+    has_others = (network.nodes.any_by_part(network.flow.demand) & ~follows).any()
+    kept = []
+    for warning in warnings:
+        fields = fields_of(warning)
+        is_of_programme = code_of(warning) in _OF_THE_PROGRAMME or fields.get("topic") == "timetable"
+        if not (is_of_programme and follows.any()):
+            kept.append(warning)
+        elif has_others:
+            text = f"except for the parts that must last, {warning}"
+            kept.append(noted(code_of(warning), text, Weight.CHANGES_ANSWER, **fields))
+    return kept
+
+
+def has_planned_last_buys(network: Network) -> bool:
+    """Return whether any planned work is for a part that must last."""
+    planned = network.tables["planned"]
+    return bool(len(planned) and among(planned["part"], network.parts["part"][listed_parts(network)]).any())
 
 
 def following_last_buys(network: Network, as_read: Network, demand: Demand) -> Network:
@@ -60,11 +96,8 @@ def following_last_buys(network: Network, as_read: Network, demand: Demand) -> N
     if not (is_dated or has_programme):
         return network
     periods = planned_periods(as_read, demand.history, demand.trend) if has_programme else []
-    network = over_their_spans(network, periods, stretches_of(as_read, periods) if periods else [])
-    warnings = list(network.warnings)
-    if periods:
-        warnings = [kept for warning in warnings for kept in _unused_for_others(warning, network)]
-    warnings += [*_follows_programme(network, periods), *_judged_at_the_end(network)]
+    network = over_their_spans(network, periods, _real_stretches(as_read, periods))
+    warnings = [*network.warnings, *_follows_programme(network, periods), *_judged_at_the_end(network)]
     return replace(network, warnings=by_weight(warnings))
 
 

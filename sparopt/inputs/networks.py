@@ -7,7 +7,7 @@ import numpy as np
 
 from sparopt.demand.current import current_network
 from sparopt.errors import Weight, by_weight, flag, noted, some
-from sparopt.inputs.last_buys import following_last_buys
+from sparopt.inputs.last_buys import following_last_buys, has_planned_last_buys, unused_for_others
 from sparopt.inputs.question import Demand, Question
 from sparopt.inputs.unused import PRACTICES, Topic, compared_levels, idle_rates, unused_columns
 from sparopt.inputs.values import conflict
@@ -37,6 +37,8 @@ def planning_network(
     `used` has the topics that the command uses, beyond those that the question shows. A command `compares`
     if its result is set against today's levels. One that `may_be_idle` accepts a model with no demand.
     """
+    # Planned work is demand for a part that must last, which may have no other.
+    may_be_idle = may_be_idle or has_planned_last_buys(network_of(model))
     network = at_current_rates(network_of(model), question.demand, may_be_idle)
     network = following_last_buys(network, network_of(model), question.demand)
     evaluator = question.search.evaluator
@@ -55,7 +57,7 @@ def planning_network(
     if "annual" in topics and not len(network.options):
         warnings += idle_rates(network)
     network = as_evaluated(network, evaluator)
-    return replace(network, warnings=by_weight([*network.warnings, *warnings]))
+    return replace(network, warnings=by_weight(unused_for_others([*network.warnings, *warnings], network)))
 
 
 def refuse_evaluator(network: Network, question: Question, has_targets: bool = True) -> None:

@@ -47,6 +47,7 @@ class ExplanationView(View):
             f"{holds} {count(study.units, 'unit')} of {name}, at {price} each.",
             f"Its policy is {network.supply.policy[study.part] or 'not set'}.",
             *practices.of_part(network, study.part),
+            *self._on_running_out(),
         ]
         overrides = network.tables["overrides"]
         for row in np.flatnonzero(overrides["part"] == study.name):
@@ -54,6 +55,13 @@ class ExplanationView(View):
         if study.changes is not None and not len(study.changes):
             sentences.append("Its levels are those of the previous plan.")
         return " ".join(sentences)
+
+    def _on_running_out(self) -> list[str]:
+        plan = self._study.plan
+        chances = plan.last_buys.loc[plan.last_buys["part"] == self._study.name, "run_out_chance"]
+        limit = plan.wanted.get("run_out_risk")
+        against = "" if limit is None else f", against a limit of {text.percent(limit)}"
+        return [f"Its chance of running out is {text.percent(chance)}{against}." for chance in chances]
 
     def _on_the_estimate(self) -> str:
         evidence = self._study.estimated_from

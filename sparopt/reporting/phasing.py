@@ -7,10 +7,10 @@ import pandas as pd
 
 from sparopt.errors import count
 from sparopt.formatting import text
-from sparopt.reporting import charts, practices
+from sparopt.reporting import charts, practices, running_out
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.periods import MARKED_PERIODS, PeriodsView, on_pipelines, period_chart
-from sparopt.reporting.view import View, with_rows
+from sparopt.reporting.view import ALL_IN_JSON, View, with_rows
 from sparopt.results.phasing import PhasingFigures
 from sparopt.tables.files.sheets import Figure
 
@@ -57,13 +57,19 @@ class PhasingView(View):
             "Lowest availability": text.percent(phasing.periods["availability"].min()),
         }
 
+    def _on_likely_run_outs(self) -> str:
+        limit = self._phasing.plans[-1].wanted.get("run_out_risk")
+        return running_out.alarm(self._phasing.last_buys, running_out.BY_THE_END, limit)
+
     def summary(self) -> str:
         return text.paragraphs(
             text.printable(self._answer()),
+            self._on_likely_run_outs(),
             text.facts(self._facts()),
             self._periods.summary(),
             text.titled("What to buy", self._periods.labelled(self._phasing.buys))
             or "There is nothing to buy.",
+            text.titled(running_out.TITLE, self._phasing.last_buys, rest=ALL_IN_JSON),
         )
 
     def fields(self) -> dict[str, Any]:
@@ -79,6 +85,7 @@ class PhasingView(View):
             **self._periods.fields(),
             "periods": phasing.periods,  # With the discounted spending, even where nothing is discounted.
             "buys": phasing.buys,
+            "last_buys": phasing.last_buys,
             "groups": phasing.over_time.groups,
             "targets": phasing.over_time.targets,
             "cost": asdict(phasing.cost),
@@ -113,6 +120,7 @@ class PhasingView(View):
             "Stock by period": self._periods.labelled(phasing.plan_table),
             **with_rows(
                 {
+                    running_out.TITLE: phasing.last_buys,
                     "Availability by site": self._periods.labelled(phasing.over_time.groups),
                     "Targets": self._periods.labelled(phasing.over_time.targets),
                 }
@@ -147,6 +155,7 @@ class PhasingView(View):
         sections = [
             *self._periods.sections([self._spending_chart()]),
             Section("What to buy", on_orders, table=self._periods.labelled(phasing.buys), searchable=True),
+            Section(running_out.TITLE, self._on_likely_run_outs(), table=phasing.last_buys),
             Section("Availability by site", table=self._periods.labelled(phasing.over_time.groups)),
             Section("The targets table", table=self._periods.labelled(phasing.over_time.targets)),
         ]

@@ -5,6 +5,8 @@ import pandas as pd
 from sparopt.errors import count
 from sparopt.formatting import text
 
+TITLE = "Last buys"
+BY_THE_END = "before support ends"
 _WIDEST_NAME = 32
 _HIGH_CHANCE = 0.1
 

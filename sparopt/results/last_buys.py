@@ -10,6 +10,10 @@ from sparopt.evaluation.running_out import EVALUATOR, RunningOut
 _COLUMNS = ["part", "quantity", "run_out_chance", "expected_left"]
 
 
+def no_last_buys() -> pd.DataFrame:
+    return pd.DataFrame(columns=_COLUMNS)
+
+
 def last_buys_table(evaluator: Evaluator, stock: Ints, evaluation: Evaluation) -> pd.DataFrame:
     """A row for each part that is provisioned or has a last buy. The likeliest to run out comes first."""
     network = evaluator.network
@@ -18,7 +22,7 @@ def last_buys_table(evaluator: Evaluator, stock: Ints, evaluation: Evaluation) -
     is_listed = network.last_buys.listed if network.last_buys else network.supply.provisioned
     parts = np.flatnonzero(is_listed & is_used)
     if not len(parts):
-        return pd.DataFrame(columns=_COLUMNS)
+        return no_last_buys()
     cells = evaluation.cells
     if evaluator.name != EVALUATOR:
         evaluator = Evaluator(network, EVALUATOR)

@@ -53,6 +53,7 @@ class PhasingFigures:
     bound: float
     gap: float
     seconds: dict[str, float]
+    last_buys: pd.DataFrame
     earlier_warnings: Sequence[str]  # Those of reading the model and of the search.
 
     @property

@@ -87,6 +87,7 @@ class Background:
     unplanned: Network | None = None  # With the model's own order quantities, and not the plan's.
     set_aside: Owned | None = None  # What is really owned, for a plan that was made from scratch.
     approved: Approved | None = None  # The previous plan.
+    last_buys: pd.DataFrame | None = None  # Over the whole programme, for the plan of one of its periods.
 
     def after(self, approved: Approved | None) -> "Background":
         """The same background, for a plan that follows this one."""
@@ -387,6 +388,8 @@ class Plan:
 
     @cached_property
     def last_buys(self) -> pd.DataFrame:
+        if self.background.last_buys is not None:
+            return self.background.last_buys
         return last_buys_table(self.evaluator, self.stock, self.evaluation)
 
     @cached_property

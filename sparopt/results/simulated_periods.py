@@ -116,7 +116,7 @@ class SimulatedPeriods:
         timetable = self.experiment.timetable
         held = np.array([network.nodes.sum_by_part(plan.stock) for plan in self.promised.plans])
         is_used = np.any([plan.network.flow.demand > 0 for plan in self.promised.plans], axis=0)
-        is_listed = network.supply.provisioned | timetable.has_last_buy
+        is_listed = timetable.networks[0].supply.provisioned | timetable.has_last_buy
         parts = np.flatnonzero(is_listed & (network.nodes.any_by_part(is_used) | held.any(axis=0)))
         values = (
             network.parts["part"][parts],

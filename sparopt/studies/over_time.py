@@ -22,7 +22,13 @@ from sparopt.problem.periods import with_targets_in_force
 from sparopt.problem.targets import wanted_values
 from sparopt.results.periods import PeriodFigures
 from sparopt.results.plan import Background, Plan
-from sparopt.results.plan_warnings import missed_target_rows, missed_windows
+from sparopt.results.plan_warnings import missed_run_out_risk, missed_target_rows, missed_windows
+from sparopt.studies.last_buys_over_time import (
+    bought_too_late,
+    last_buys_of,
+    never_replacing_provisioned,
+    with_last_buys,
+)
 from sparopt.studies.plan_study import PlanStudy
 from sparopt.studies.simulation import reported_targets
 
@@ -37,12 +43,14 @@ def followed_periods(
     timetable: Timetable, periods: Sequence[PlannedPeriod], transient: bool
 ) -> list[PlannedPeriod]:
     """The same periods with their real removals, and with the course of their pipelines."""
-    networks = followed(timetable, transient)
-    doubts = doubts_over_time(timetable, networks)
-    return [
+    using_up = never_replacing_provisioned(timetable)
+    networks = followed(using_up, transient)
+    doubts = doubts_over_time(using_up, networks)
+    real = [
         period._replace(network=replace(network, warnings=by_weight([*network.warnings, *doubts])))
         for period, network in zip(periods, networks, strict=True)
     ]
+    return with_last_buys(timetable, periods, real)
 
 
 def periods_of(model: Model, question: Question) -> list[PlannedPeriod]:
@@ -62,10 +70,13 @@ def promised_periods(model: Model, question: Question, stock: PlanSource) -> tup
     networks = with_targets_in_force([period.network for period in periods])
     last = networks[-1]
     refuse_evaluator(last, question)
-    used: list[Topic] = ["limits", "targets", "options", *PRACTICES, "bop" if name == "bop" else "annual"]
+    used: list[Topic] = ["limits", "targets", "options", "last_buy", "timetable", *PRACTICES]
+    used.append("bop" if name == "bop" else "annual")
     if is_current(stock):
         used.append("levels")
     findings.warnings += unused_columns(last, *used)
+    findings.warnings += bought_too_late(periods, plan.stock)
+    background = Background(files_of(model) + plan.files, last_buys=last_buys_of(periods, plan.stock))
     reported = reported_targets(last, question.targets)
     plans = [
         Plan(
@@ -73,7 +84,7 @@ def promised_periods(model: Model, question: Question, stock: PlanSource) -> tup
             held,
             [*network.warnings, *findings.warnings],
             wanted=wanted_values(network, reported.given),
-            background=Background(files_of(model) + plan.files),
+            background=background,
         )
         for network, held in zip(networks, plan.stock, strict=True)
     ]
@@ -88,4 +99,5 @@ def study_over_time(
         raise conflict("--transient cannot be combined with --previous", "transient", "previous")
     _, periods = promised_periods(model, question, stock)
     worst = periods.plans[periods.worst_place]
-    return PlanStudy(worst, missed_rows=(*missed_target_rows(worst), *missed_windows(worst))), periods
+    missed = (*missed_target_rows(worst), *missed_windows(worst), *missed_run_out_risk(worst))
+    return PlanStudy(worst, missed_rows=missed), periods

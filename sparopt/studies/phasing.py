@@ -8,8 +8,9 @@ import numpy as np
 
 from sparopt.arrays import Floats, Ints
 from sparopt.demand.periods import PlannedPeriod
-from sparopt.errors import InputError, Weight, code_of, count, noted, some
+from sparopt.errors import Weight, code_of, count, noted
 from sparopt.evaluation.evaluator import Evaluator
+from sparopt.inputs.last_buys import run_out_limit
 from sparopt.inputs.networks import refuse_evaluator
 from sparopt.inputs.question import OverYears, Question, Targets
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
@@ -18,28 +19,21 @@ from sparopt.literals import Method
 from sparopt.network.lifting import loosened
 from sparopt.network.model import Network
 from sparopt.optimisation.core.anytime import Clock
+from sparopt.optimisation.core.incumbent import unwatched
 from sparopt.optimisation.entry import optimise_phased
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
+from sparopt.optimisation.phasing.search import ChainSolution
 from sparopt.problem.periods import period_goals, with_targets_in_force
 from sparopt.problem.targets import default_targets, wanted_values
+from sparopt.results.last_buys import no_last_buys
 from sparopt.results.periods import PeriodPlan
 from sparopt.results.phasing import PhasingFigures
 from sparopt.results.plan import Plan
 from sparopt.studies.best_so_far import announcer
 from sparopt.studies.blocking_overrides import ANY_GAP, Reached, naming_overrides
+from sparopt.studies.last_buys_over_time import last_buys_of
+from sparopt.studies.phasing_within_risk import chain_within_risk
 from sparopt.studies.planning import missed_on_checking
-
-
-def _refuse_provisioned_parts(network: Network) -> None:
-    provisioned = network.supply.provisioned
-    if provisioned.any():
-        names = network.parts["part"][provisioned].tolist()
-        text = (
-            f"{network.parts.at(int(np.argmax(provisioned)), 'emergency_days')}: phase cannot be "
-            f"combined with provisioned parts, whose stock is used up ({some(names)}); plan them with solve, "
-            "or give them a lead_days and the policy reorder"
-        )
-        raise InputError(noted("phase-with-provisioned", text, parts=names))
 
 
 def _budgets(money: OverYears, names: Sequence[str]) -> Floats | None:
@@ -65,7 +59,7 @@ def _warnings(network: Network, question: Question) -> list[str]:
     if network.rush and network.rush.cost.any():
         text = "phase minimises what is bought for stock; each period's rush_cost is shown, but not weighed"
         warnings.append(noted("rush-cost-not-weighed", text))
-    used: list[Topic] = ["limits", "targets", "timetable", *PRACTICES]
+    used: list[Topic] = ["limits", "targets", "timetable", "last_buy", *PRACTICES]
     if question.search.evaluator == "bop":
         used.append("bop")
     return warnings + unused_columns(network, *used)
@@ -88,6 +82,29 @@ def _without_overrides(stages: list[Stage], method: Method, rows: Ints, clock: C
     return Reached(freed[-1].evaluator, freed[-1].goal, solution.chain[-1])
 
 
+def _best_chain(
+    stages: list[Stage], lasting: Network | None, question: Question, clock: Clock
+) -> ChainSolution:
+    """`lasting` has the demand of the parts that must last, if there are any."""
+    search = question.search
+    last = stages[-1].network
+    if lasting and question.costs.from_scratch:
+        lasting = lasting.unowned().within_last_buys()
+    limit = run_out_limit(lasting or last, question)
+    has_one_search = limit is None or limit.is_a_floor
+    watcher = announcer(stages[-1].goal, last.currency) if has_one_search else unwatched
+
+    def solve(stages: Sequence[Stage], clock: Clock) -> ChainSolution:
+        return optimise_phased(
+            stages, method=search.method, tolerance=search.gap, clock=clock, watcher=watcher
+        )
+
+    if limit:
+        return chain_within_risk(limit, stages, solve, search.gap, clock)
+    with naming_overrides(last, search, partial(_without_overrides, stages, search.method)):
+        return solve(stages, clock)
+
+
 def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock) -> PhasingFigures:
     """Find the best buys for periods whose rates are settled."""
     if question.costs.from_scratch:
@@ -95,7 +112,6 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
     last = periods[-1].network
     names = [period.words for period in periods]
     money = question.over_years or OverYears()
-    _refuse_provisioned_parts(last)
     refuse_evaluator(last, question)
     budgets = _budgets(money, names)
     rate = money.discount_rate
@@ -107,17 +123,13 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
     networks = with_targets_in_force([_without_horizon(period.network) for period in periods])
     goals = period_goals(networks, names, question.targets.given, budgets)
     stages = [
-        Stage(name, network, goal, weight, question.search.evaluator)
-        for name, network, goal, weight in zip(names, networks, goals, weights.tolist(), strict=True)
+        Stage(period.words, network, goal, weight, question.search.evaluator, period.closed)
+        for period, network, goal, weight in zip(periods, networks, goals, weights.tolist(), strict=True)
     ]
-    search = question.search
-    watcher = announcer(goals[-1], last.currency)
-    with naming_overrides(last, search, partial(_without_overrides, stages, search.method)):
-        solution = optimise_phased(
-            stages, method=search.method, tolerance=search.gap, clock=clock, watcher=watcher
-        )
+    solution = _best_chain(stages, periods[0].lasting, question, clock)
     if not np.isfinite(Horizon(stages).objective(solution.chain)):
         raise missed_on_checking("plan")
+    last_buys = last_buys_of(periods, list(solution.chain))
     held = zip(solution.stages, solution.chain, strict=True)
     return PhasingFigures(
         calendar=periods,
@@ -129,5 +141,6 @@ def study_phasing(periods: list[PlannedPeriod], question: Question, clock: Clock
         bound=solution.bound,
         gap=solution.gap,
         seconds=solution.seconds,
+        last_buys=no_last_buys() if last_buys is None else last_buys,
         earlier_warnings=[*_warnings(last, question), *solution.warnings],
     )

@@ -1,8 +1,12 @@
-"""Small synthetic models with last buys."""
+"""Small synthetic models with last buys, and their closed forms."""
 
+import math
+
+import numpy as np
 import pandas as pd
+from scipy import stats
 
-from tests.support import frames
+from tests.support import close, frames
 
 # A board fails once in 100,000 hours, so these years need 40, 34, 28, 20, 14, 8 and 4 of them: 148 in all.
 DECLINING = frames(
@@ -37,3 +41,23 @@ def codes(result):
 def only_row(result):
     (row,) = result.last_buys.itertuples(index=False)
     return row
+
+
+def assert_lasts(result, demand, risk=0.05):
+    """The result holds the least that meets the risk, and has that stock's figures."""
+    row = only_row(result)
+    assert row.quantity == demand.ppf(1 - risk)
+    assert row.run_out_chance == close(demand.sf(row.quantity))
+    assert row.expected_left == close(demand.cdf(np.arange(row.quantity)).sum())
+
+
+def chance_of_running_out(rates, depot, a, b):
+    """The depot's units go first. Each later request is a's or b's, in proportion to their rates."""
+    demand = stats.poisson(sum(rates))
+    share = rates[0] / sum(rates)
+    fitting = (
+        demand.pmf(depot + at_a + at_b) * math.comb(at_a + at_b, at_a) * share**at_a * (1 - share) ** at_b
+        for at_a in range(a + 1)
+        for at_b in range(b + 1)
+    )
+    return 1 - demand.cdf(depot - 1) - sum(fitting)

@@ -1,7 +1,6 @@
 """The limit on running out in a network, against brute force."""
 
 import itertools
-import math
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.state import BACKORDERS, COMPLEMENTARY, STOCK_COST
 from sparopt.inputs.networks import planning_network
 from sparopt.inputs.question import Question
-from tests.last_buy.models import codes, only_row, settings
+from tests.last_buy.models import chance_of_running_out, codes, only_row, settings
 from tests.support import close, frames, held
 
 SITES = ["depot", "a", "b"]
@@ -29,18 +28,6 @@ def depot_and_bases(rates, transit_days=20, **columns):
         "demand": pd.DataFrame({"part": "x", "site": SITES[1:], "demand_per_year": rates}),
         "settings": settings(horizon_years=1, as_of="2027-01-01"),
     }
-
-
-def chance_of_running_out(rates, depot, a, b):
-    """The depot's units go first. Each later request is a's or b's, in proportion to their rates."""
-    demand = stats.poisson(sum(rates))
-    share = rates[0] / sum(rates)
-    fitting = (
-        demand.pmf(depot + at_a + at_b) * math.comb(at_a + at_b, at_a) * share**at_a * (1 - share) ** at_b
-        for at_a in range(a + 1)
-        for at_b in range(b + 1)
-    )
-    return 1 - demand.cdf(depot - 1) - sum(fitting)
 
 
 def figures_within_risk(tables, rates, risk):

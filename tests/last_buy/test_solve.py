@@ -6,18 +6,10 @@ import pytest
 from scipy import stats
 
 import sparopt
-from tests.last_buy.models import PROVISIONED, codes, declining, only_row, settings, steady
+from tests.last_buy.models import PROVISIONED, assert_lasts, codes, declining, only_row, settings, steady
 from tests.support import close, frames, held, printed
 
 LAST_BUY = steady(PROVISIONED, horizon_years=7)
-
-
-def assert_lasts(result, demand, risk=0.05):
-    """The result holds the least that meets the risk, and has that stock's figures."""
-    row = only_row(result)
-    assert row.quantity == demand.ppf(1 - risk)
-    assert row.run_out_chance == close(demand.sf(row.quantity))
-    assert row.expected_left == close(demand.cdf(np.arange(row.quantity)).sum())
 
 
 def test_a_risk_is_enough_of_a_target():
@@ -48,7 +40,8 @@ def test_evaluate_explain_and_frontier_take_the_risk():
     plan = pd.DataFrame({"part": ["PCB"], "quantity": [307]})
     assert codes(sparopt.evaluate(LAST_BUY, plan, run_out_risk=0.05)) == ["run-out-risk-missed"]
     assert codes(sparopt.evaluate(LAST_BUY, plan.assign(quantity=308), run_out_risk=0.05)) == []
-    assert "308" in sparopt.explain(LAST_BUY, "PCB", run_out_risk=0.05).summary()
+    explanation = sparopt.explain(LAST_BUY, "PCB", run_out_risk=0.05).summary()
+    assert "308 units" in explanation and "running out is 4.60%, against a limit of 5" in explanation
     assert sparopt.frontier(LAST_BUY, run_out_risk=0.05).points["stock_cost"][0] == 500 * 308
 
 

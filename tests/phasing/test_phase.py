@@ -135,15 +135,6 @@ def test_the_command_and_its_outputs(tmp_path, capsys):
         ({}, "--budget 5k", 2, "phase takes --budgets"),
         ({}, "--backorders 1 --reallocate", 2, "cannot be combined with --reallocate"),
         ({}, "--backorders 1 --evaluator exact", 2, "cannot be combined with --evaluator exact"),
-        (
-            {
-                "parts": "part,price,quantity,mtbf_hours,emergency_days a,9,1,1000,5",
-                "settings": "setting,value horizon_years,3",
-            },
-            "--backorders 1",
-            2,
-            "cannot be combined with provisioned parts",
-        ),
         ({}, "--backorders 0.05 --budgets 5k,1k,1M", 3, "in 2031, --backorders 0.05 cannot be reached"),
         ({"stock": "part,site,max a,main,5"}, "--backorders 0.05", 3, "in 2031,"),
     ],

@@ -285,7 +285,8 @@ BY_SITE_EFFORT = 1e8
 # A limit on the chance of running out, in a network.
 RISK_ROUNDS = 3  # Searches over floors that meet it.
 RISK_BRANCHED_PAIRS = 40  # Up to here, the gap is closed by searching boxes of plans,
-RISK_BOXES = 100  # and by at most so many.
+RISK_BOXES = 100  # and by at most so many,
+RISK_PHASED_BOXES = 30  # or so many over a programme, where each period counts towards those nodes.
 
 # A user's own constraints.
 OPEN_EFFORT = 2e7  # For each listing of candidates.

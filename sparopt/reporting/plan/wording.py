@@ -111,7 +111,7 @@ def _span(plan: Plan) -> str:
     """How long the parts that are bought once must last, or nothing if that is not the horizon for all."""
     last_buys = plan.network.last_buys
     if last_buys is None:
-        return _horizon(plan)
+        return _horizon(plan) if plan.background.last_buys is None else ""
     is_horizon = (
         np.isclose(last_buys.years, plan.network.supply.horizon_years) & plan.network.supply.provisioned
     )
@@ -121,11 +121,11 @@ def _span(plan: Plan) -> str:
 def last_buys_title(plan: Plan) -> str:
     if not len(plan.last_buys):
         return ""
-    return f"Bought once, to last {_span(plan)}" if _span(plan) else "Last buys"
+    return f"Bought once, to last {_span(plan)}" if _span(plan) else running_out.TITLE
 
 
 def _by_when(plan: Plan) -> str:
-    return f"within {_span(plan)}" if _span(plan) else "before support ends"
+    return f"within {_span(plan)}" if _span(plan) else running_out.BY_THE_END
 
 
 def on_likely_run_outs(plan: Plan) -> str:

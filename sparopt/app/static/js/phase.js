@@ -5,6 +5,7 @@ import { showDefaults } from "./fields.js";
 import { serviceWords, stockLimitWords } from "./goal_words.js";
 import { Grid } from "./grid.js";
 import { periodCharts } from "./period_charts.js";
+import { runningOut } from "./plan.js";
 import { model, state, watch } from "./server.js";
 import { runStudy } from "./study.js";
 import { table, tiles } from "./table.js";
@@ -47,6 +48,7 @@ function describe(answer) {
       [inCurrency("In the first period"), amount(answer.periods[0].spend), answer.periods[0].period],
       answer.causes.length > 0 && ["Worst period", worst.period, gives(worst)],
     ),
+    runningOut(answer.last_buys),
   ];
 }
 
@@ -58,6 +60,8 @@ function causes(answer) {
   const about = `It has ${gives(worst)}. ${first.part} causes ${percent(first.share)} of its backorders${grounding}. A part's usual removals are at its median rate over the periods.`;
   return card(`The worst period is ${worst.period}`, about, table("The parts that cause it", answer.causes, { stock: "Held" }));
 }
+
+const lastBuys = ({ last_buys: rows }) => rows.length > 0 && card("Last buys", "", table("Last buys", rows));
 
 function allPeriods({ periods }) {
   return html("details", { class: "card", open: periods.length <= OPEN_PERIODS },
@@ -81,7 +85,7 @@ runStudy("phase", {
 
 watch(() => state.answers.phase, (answer) => {
   const about = "The red dot marks the worst period. Choose a period to see its buys.";
-  fill(byId("phase-details"), answer && [card("Period by period", about, periodCharts(answer, choosePeriod)), causes(answer)]);
+  fill(byId("phase-details"), answer && [card("Period by period", about, periodCharts(answer, choosePeriod)), causes(answer), lastBuys(answer)]);
   fill(byId("phase-periods"), answer && allPeriods(answer));
   byId("phase-list").hidden = !state.tables.phase_buys;
   if (!state.tables.phase_buys) return;
