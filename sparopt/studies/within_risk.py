@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sparopt.arrays import Ints
-from sparopt.errors import Weight, noted, some
+from sparopt.errors import Weight, noted, refusal, some
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.network.model import Network
@@ -60,7 +60,12 @@ class _Searches:
 
 
 def on_the_risk(limit: RunOutLimit, has_other_aims: bool) -> list[str]:
-    """Say if the risk limits no part, or is the only target and leaves some parts without any."""
+    """Say if the risk limits no part, or is the only target and leaves some parts without any.
+
+    Raises InputError if it is the only target and limits no part.
+    """
+    if not limit.parts and not has_other_aims:
+        raise refusal("no-target", f"there is no target: {unused_risk()}", flag="--run-out-risk")
     if not limit.parts:
         return [unused_risk()]
     network = limit.network

@@ -72,3 +72,9 @@ def test_the_last_purchase_in_an_export_is_ignored(header, cell, has_programme):
     result = sparopt.solve(model(**{header: cell}), fill_rate=0.95)
     assert held(result) == held(sparopt.solve(model(), fill_rate=0.95))
     assert codes(result).count("ignored-column") == 1 and result.last_buys.empty
+
+
+@pytest.mark.parametrize("command", [sparopt.solve, sparopt.phase])
+def test_a_risk_that_limits_no_part_is_no_target(command):
+    with pytest.raises(sparopt.InputError, match="there is no target: --run-out-risk limits nothing"):
+        command(declining(lead_days=30), run_out_risk=0.05)
