@@ -78,16 +78,18 @@ class Simulation(Outcome):
         self.periods: pd.DataFrame | None = None
         self.last_buys: pd.DataFrame | None = None
         self.contract: Contract | None = None
+        promised_periods = None
         if isinstance(study, ProgrammeSimulation):
             super().__init__(ProgrammeSimulationView(study), study.warnings, files)
             figures = study.figures.whole
+            promised_periods = study.figures.promised
             self.periods = study.figures.table
             self.last_buys = study.figures.last_buys
         else:
             super().__init__(SimulationView(study), study.warnings, files)
             figures = study.figures
             self.contract = study.risk.contract if study.risk else None
-        self.promised: Result = Result(study.promised)
+        self.promised: Result = Result(study.promised, promised_periods)
         self.verdict: Verdict = study.verdict
         self.verdicts: list[Verdict] = study.verdicts
         self.backorders: float = figures.backorders.mean

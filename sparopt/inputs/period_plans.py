@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from sparopt.arrays import Floats, Ints
-from sparopt.demand.period_names import period_places
+from sparopt.arrays import Bools, Floats, Ints
+from sparopt.demand.period_names import last_buy_periods, period_places
 from sparopt.demand.periods import PlannedPeriod
-from sparopt.errors import Findings, by_weight
+from sparopt.errors import Findings, by_weight, noted
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.plans import (
     PlanSource,
@@ -24,7 +25,7 @@ from sparopt.inputs.plans import (
 from sparopt.inputs.sourcing import as_sourced
 from sparopt.network.model import Network
 from sparopt.network.placing import by_node
-from sparopt.network.plans import place_plan
+from sparopt.network.plans import PlacedPlan, place_plan
 from sparopt.network.widening import at_the_same_nodes, widened
 from sparopt.results.plan import Plan
 from sparopt.tables.period_plans import PeriodRows, load_period_plan
@@ -74,6 +75,34 @@ def _for_all_periods(periods: Sequence[PlannedPeriod], stock: PlanSource, findin
     return PeriodPlan(planned, np.tile(given.stock, (len(periods), 1)), given.files)
 
 
+def _placed_as_a_whole(network: Network, table: Table, findings: Findings) -> tuple[PlacedPlan, Bools]:
+    """Place the largest row of each part and site, and return which of all rows the model has a place for.
+
+    The names are checked here, as one period's few rows might look like a plan for another model.
+    """
+    rows = pd.DataFrame({name: table[name] for name in ("part", "site", "quantity")})
+    by_pair = rows.groupby(["part", "site"], sort=False)["quantity"]
+    largest = by_pair.transform("idxmax").to_numpy(np.int64)
+    whole = place_plan(network, table.take(np.unique(largest)), findings)
+    return whole, ~np.isin(table.rows[largest], whole.gone.rows)
+
+
+def _check_last_buys(periods: Sequence[PlannedPeriod], stock: Ints, origin: str, findings: Findings) -> None:
+    """Report each part of which a site gains units after its last buy."""
+    network = periods[0].network
+    last_buy, _ = last_buy_periods(periods, findings)
+    gains = np.diff(stock, axis=0, prepend=stock[:1]) > 0
+    gains &= np.arange(len(periods))[:, None] > last_buy[network.nodes.part]
+    for part in np.flatnonzero(network.nodes.any_by_part(gains.any(axis=0))):
+        name = network.parts["part"][part]
+        period = periods[int(np.argmax(gains[:, network.nodes.part == part].any(axis=1)))]
+        text = (
+            f'{origin}: the plan adds stock of "{name}" in {period.words}, but its last_buy is '
+            f"{network.parts['last_buy'][part]}; add those units by then"
+        )
+        findings.errors.append(noted("bought-after-last-buy", text, part=name, period=str(period.name)))
+
+
 def _by_period(
     periods: Sequence[PlannedPeriod], read: PeriodRows, files: tuple[Path, ...], findings: Findings
 ) -> PeriodPlan:
@@ -82,12 +111,7 @@ def _by_period(
     table = named_as_in(network, read.table, findings)
     places = np.where(table.given("period"), period_places(table, "period", periods, findings), 0)
     findings.raise_errors()
-    # The names are checked on one row of each part and site, as one period may have few of them.
-    pairs = np.char.add(np.char.add(table["part"].astype(str), "\n"), table["site"].astype(str))
-    latest_first = np.lexsort((-places, -table["quantity"]))
-    each_pair = np.sort(latest_first[np.unique(pairs[latest_first], return_index=True)[1]])
-    whole = place_plan(network, table.take(each_pair), findings)
-    is_kept = np.isin(pairs, pairs[each_pair][~np.isin(table.rows[each_pair], whole.gone.rows)])
+    whole, is_kept = _placed_as_a_whole(network, table, findings)
     network = whole.network
     stock = network.kept if read.are_buys else np.zeros(len(network.nodes), np.int64)
     lots = np.full(len(network.nodes), np.nan)
@@ -103,6 +127,7 @@ def _by_period(
         found = findings if place == len(periods) - 1 else Findings()
         planned.append(_under_the_plan(period, whole.rows, stock, lots, found))
         held.append(stock)
+    _check_last_buys(planned, np.array(held), table.origin, findings)
     findings.raise_errors()
     return PeriodPlan(planned, np.array(held), files)
 

@@ -29,7 +29,7 @@ class PeriodRows(NamedTuple):
     are_buys: bool  # Whether each row adds to what is owned, and is not all that is held.
 
 
-def _grid(source: Source, instructions: Instructions) -> Grid:
+def _grid(source: Source, instructions: Instructions, findings: Findings) -> Grid:
     """Return the plan's grid. In the workbook of `phase`, that is the stock by period."""
     if isinstance(source, str | Path):
         path, sheet = file_and_sheet(source)
@@ -37,16 +37,18 @@ def _grid(source: Source, instructions: Instructions) -> Grid:
             book = Book(path, instructions.encoding, Findings())
         if not sheet and PERIODS_SHEET in book.names:
             return book_grid(book, PERIODS_SHEET)
-    return table_grid(source, PLAN.name, instructions, Findings())
+    return table_grid(source, PLAN.name, instructions, findings)
 
 
 def load_period_plan(source: Source, instructions: Instructions, findings: Findings) -> PeriodRows | None:
     """Read a plan that has a period column. Return None for any other plan."""
     instructions = replace(instructions, header_rows={})
-    grid = _grid(source, instructions)
+    on_the_file = Findings()  # A plain plan is read again, and then gives these warnings itself.
+    grid = _grid(source, instructions, on_the_file)
     headers = {
         as_text(cell).lower().replace(" ", "_") for cell in find_header(grid, PLAN, instructions).cells
     }
     if "period" not in headers:
         return None
+    findings.warnings += on_the_file.warnings
     return PeriodRows(load_table(grid, _BY_PERIOD, findings, instructions), _MARK_OF_BUYS in headers)
