@@ -98,7 +98,8 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
     refuse_unscheduled_work(network)
     if not len(network.tables["programme"]):
         text = (
-            "phase needs a programme table (site, period, hours), which gives the periods; "
+            "phase needs a programme table (site, period, hours), which gives the periods, and so does "
+            "--transient; "
             "solve plans for one"
         )
         raise refusal("missing-table", text, table="programme")

@@ -211,6 +211,11 @@ def read_with_choices(
     if is_current(stock):
         return network, current_levels(network, findings)
     plan = plan_rows(network, stock, findings)
+    if "period" in map(str.lower, plan.ignored):
+        text = "not used, so every row holds at all times; evaluate and simulate follow it under --transient"
+        findings.warnings.append(
+            noted("plan-periods-not-used", f"{plan.origin}, period: {text}", Weight.FIRST)
+        )
     placed = place_plan(network, plan, findings)
     network, held, asked = placed.network, placed.stock, placed.lots
     if chooses:

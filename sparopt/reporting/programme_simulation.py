@@ -15,10 +15,6 @@ from sparopt.studies.programme_simulation import ProgrammeSimulation
 
 _SHOWN_PERIODS = 40
 _LAST_BUYS = "Parts that must last"
-_IN_THE_SUMMARY = (
-    *("period", "removals", "promised_backorders", "backorders"),
-    *("promised_availability", "availability", "fill_rate"),
-)
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +47,10 @@ class ProgrammeSimulationView(View):
         )
 
     def summary(self) -> str:
-        periods = _shown(self._figures.table[list(_IN_THE_SUMMARY)])
+        columns = ["period", "removals", "promised_backorders", "backorders", "promised_availability"]
+        if not self._study.really_up:
+            columns.append("lsoa")
+        periods = _shown(self._figures.table[[*columns, "availability", "fill_rate"]])
         return text.paragraphs(
             self._study.verdict.sentence(),
             text.titled(EACH_TARGET, self._each_target(), rest=ALL_IN_JSON),

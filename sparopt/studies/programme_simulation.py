@@ -28,6 +28,7 @@ class ProgrammeSimulation:
     figures: SimulatedPeriods
     verdict: Verdict  # The worst of the verdicts.
     verdicts: list[Verdict]  # Each target's, in its worst period.
+    really_up: bool  # Whether availability is judged on the systems that are up, and not on the LSOA.
     warnings: tuple[str, ...]
 
 
@@ -100,4 +101,6 @@ def study_programme_simulation(
         *on_the_design(asked.design, reached),
         *promises[promised.worst_place].warnings,
     ]
-    return ProgrammeSimulation(study, figures, verdict, verdicts, by_weight(still_true(whole, warnings)))
+    return ProgrammeSimulation(
+        study, figures, verdict, verdicts, really_up, by_weight(still_true(whole, warnings))
+    )
