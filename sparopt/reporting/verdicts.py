@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from sparopt.formatting import text
-from sparopt.results.verdicts import SHARES, Verdict, figure, in_words
+from sparopt.results.verdicts import PERCENTAGES, Verdict, figure, in_words
 from sparopt.tables.files.sheets import Figure
 
 
@@ -24,7 +24,7 @@ def as_table(verdicts: Iterable[Verdict], realised: str = "realised") -> pd.Data
 
 def sheet_rows(verdict: Verdict, source: str) -> list[tuple[str, object]]:
     """The sentence, and its figures as numbers, for a workbook's first sheet."""
-    style = text.SHEET_FORMATS["percent" if verdict.measure in SHARES else "number"]
+    style = text.SHEET_FORMATS["percent" if verdict.measure in PERCENTAGES else "number"]
     figures = {
         "Asked": verdict.asked,
         "Promised": verdict.promised,

@@ -14,8 +14,6 @@ from sparopt.simulation.over_time.replications import Batches, ProgrammeExperime
 from sparopt.simulation.replications import Runs
 from sparopt.units import DAYS_PER_YEAR
 
-_LAST_BUYS = ["part", "quantity", "run_out_chance", "run_out_chance_low", "run_out_chance_high"]
-
 
 def as_runs(batches: Batches, tallies: Floats, groups: int) -> Runs:
     """Return some tallies of each batch as those of one run. They have no single years."""
@@ -118,10 +116,16 @@ class SimulatedPeriods:
         is_used = np.any([plan.network.flow.demand > 0 for plan in self.promised.plans], axis=0)
         is_listed = timetable.networks[0].supply.provisioned | timetable.has_last_buy
         parts = np.flatnonzero(is_listed & (network.nodes.any_by_part(is_used) | held.any(axis=0)))
-        values = (
-            network.parts["part"][parts],
-            held.max(axis=0)[parts].astype(int),
-            *mean_and_ends(self.batches.ran_out[:, parts], 1.0),
-        )
-        table = pd.DataFrame(dict(zip(_LAST_BUYS, values, strict=True)))
+        chance, low, high = mean_and_ends(self.batches.ran_out[:, parts], 1.0)
+        promised = self.promised.plans[-1].last_buys.set_index("part")["run_out_chance"]
+        columns = {
+            "part": network.parts["part"][parts],
+            "quantity": held.max(axis=0)[parts].astype(int),
+            "run_out_chance": chance,
+            "run_out_chance_low": low,
+            "run_out_chance_high": high,
+            "promised_run_out_chance": promised.reindex(network.parts["part"][parts]).to_numpy(float),
+            "expected_left": self.batches.left[:, parts].mean(axis=0),
+        }
+        table = pd.DataFrame(columns)
         return table.sort_values("run_out_chance", ascending=False, kind="stable", ignore_index=True)

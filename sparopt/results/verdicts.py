@@ -9,6 +9,7 @@ from sparopt.formatting import text
 
 # The measures that are shares, of which more is better. Every other is limited from above.
 SHARES = ("availability", "site_availability", "readiness", "fill_rate")
+PERCENTAGES = (*SHARES, "run_out_risk")
 _WORDS = {
     "availability": "{} availability",
     "site_availability": "{} availability",
@@ -16,6 +17,7 @@ _WORDS = {
     "fill_rate": "a fill rate of {}",
     "backorders": "{} backorders",
     "wait_hours": "a wait of {} hours",
+    "run_out_risk": "a chance of running out of {}",
     "budget": "a budget of {}",
     "cost": "a cost of {}",
     "max_weight": "a weight of {}",
@@ -29,7 +31,7 @@ _ROUNDING = 1e-9
 def figure(measure: str, value: float) -> str:
     if measure in ("budget", "cost"):
         return text.money(value)
-    return text.percent(value) if measure in SHARES else text.number(value)
+    return text.percent(value) if measure in PERCENTAGES else text.number(value)
 
 
 def in_words(measure: str, value: float, where: str = "") -> str:

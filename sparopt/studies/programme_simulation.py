@@ -1,8 +1,10 @@
 """What a plan promises for each period, beside a simulation that follows the whole programme."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from sparopt.errors import by_weight
 from sparopt.inputs.plans import PlanSource
@@ -10,6 +12,7 @@ from sparopt.inputs.question import Question
 from sparopt.inputs.values import conflict
 from sparopt.model import Model
 from sparopt.network.timetable import ALWAYS, Timetable
+from sparopt.problem.run_out import RISK
 from sparopt.results.simulated_periods import SimulatedPeriods
 from sparopt.results.verdicts import Verdict, worst
 from sparopt.simulation.over_time.course import whole_network
@@ -17,7 +20,7 @@ from sparopt.simulation.over_time.replications import ProgrammeExperiment
 from sparopt.simulation.world import World, build_world
 from sparopt.studies.over_time import promised_periods
 from sparopt.studies.plan_study import PlanStudy
-from sparopt.studies.promises import Promises, by_fleet_row, metered_sets
+from sparopt.studies.promises import NOISE_RISK, Promises, by_fleet_row, metered_sets
 from sparopt.studies.simulation import Simulating, on_the_design, still_true, wanted_targets
 from sparopt.units import DAYS_PER_YEAR
 
@@ -73,6 +76,17 @@ def _verdicts(
     return worst(counted), list(verdicts.values())
 
 
+def _on_running_out(figures: SimulatedPeriods, limit: float | None) -> list[Verdict]:
+    """Judge the limit on the chance of running out, for the part that fares worst."""
+    parts = figures.last_buys.dropna(subset="promised_run_out_chance")
+    if limit is None or not len(parts):
+        return []
+    runs = figures.whole.extent.replications
+    noise = ndtri(1 - NOISE_RISK / 2 / len(parts)) * math.sqrt(limit * (1 - limit) / runs)
+    name, promised, realised = parts[["part", "promised_run_out_chance", "run_out_chance"]].iloc[0]
+    return [Verdict.judge(RISK, limit, promised, realised, noise, f"for {name}")]
+
+
 def study_programme_simulation(
     model: Model, question: Question, asked: Simulating, stock: PlanSource
 ) -> ProgrammeSimulation:
@@ -95,6 +109,13 @@ def study_programme_simulation(
     promises = [Promises(plan, wanted, world) for plan in plans]
     really_up = asked.design.stop_when_down or _has_waves(timetable, world)
     verdict, verdicts = _verdicts(promises, figures, really_up)
+    on_running_out = _on_running_out(figures, wanted.get(RISK))
+    if (
+        on_running_out and verdict.asked is None
+    ):  # The promised backorders are only judged for want of a target.
+        verdict, verdicts = on_running_out[0], [own for own in verdicts if own is not verdict]
+    verdict = worst([verdict, *on_running_out])
+    verdicts += on_running_out
     study = PlanStudy(plans[promised.worst_place])
     warnings = [
         *study.warnings,

@@ -20,7 +20,7 @@ from sparopt.tables.values.windows import window_name, windows_among
 from sparopt.units import DAYS_PER_YEAR
 
 SERVICE = ("availability", "fill_rate", "backorders", "wait_hours")  # Measures of the targets table.
-_RISK = 0.05  # That noise alone fails any of a plan's targets, or passes one.
+NOISE_RISK = 0.05  # That noise alone fails any of a plan's targets, or passes one.
 
 
 @dataclass(frozen=True)
@@ -259,7 +259,7 @@ class Promises:
         verdicts = []
         for promise in promises:
             assert promise.gauge is not None
-            reading = promise.gauge.long_run(tallies, days, really_up, _RISK / len(promises) / periods)
+            reading = promise.gauge.long_run(tallies, days, really_up, NOISE_RISK / len(promises) / periods)
             verdicts.append(promise.verdict(*reading))
         return verdicts
 

@@ -141,7 +141,9 @@ def test_planned_work_is_certain_and_grounds_a_system():
 def test_a_last_buy_runs_out_and_its_backorders_end_with_its_support():
     parts = "part,quantity,price,mtbf_hours,lead_days,last_buy,support_until a,1,1,2000,30,2030,2032"
     tables = one_site(parts, [10000] * 4)
-    result = simulated(tables, "part,quantity a,11", runs=3000)
+    result = simulated(tables, "part,quantity a,11", runs=3000, run_out_risk=0.2)
+    assert (result.verdict.measure, result.verdict.held) == ("run_out_risk", False)
+    assert result.last_buys["expected_left"][0] == pytest.approx(11 - 10 + backorders(10, 11), abs=0.15)
     assert covers(result.last_buys, "run_out_chance", poisson.sf(11, 10))
     third_year = quad(lambda year: backorders(5 * year, 11), 1, 2)[0]
     assert covers(result.periods[2:], "backorders", [third_year, 0])

@@ -56,6 +56,7 @@ class Batches(NamedTuple):
     demands: Floats
     rush: Floats  # × RUSH_FIGURES, a year.
     ran_out: Floats  # × parts
+    left: Floats  # × parts: the units on the shelves once all that was on its way has come.
 
     def plus(self, other: "Batches") -> "Batches":
         return Batches(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
@@ -176,6 +177,7 @@ class ProgrammeExperiment:
             total.demands[0] += demands[0]
             if ran_out.any():
                 total.ran_out[0] += nodes.any_by_part(ran_out)
+            total.left[0] += np.add.reduceat(played.shelves["count"], nodes.start[:-1])
             if played.urgency is not None:
                 total.tallies[0, ..., len(TALLY) :] += played.urgency.in_time[::2]
                 total.rush[0] += played.urgency.rush_a_year()
@@ -187,9 +189,8 @@ class ProgrammeExperiment:
         windows = 0 if world.urgency is None else len(world.urgency.window_days)
         tallies = np.zeros((1, len(self.timetable), world.tally_rows, len(TALLY) + windows))
         rush = np.zeros((1, len(RUSH_FIGURES)))
-        return Batches(
-            np.zeros(1), tallies, np.zeros(1), np.zeros(1), rush, np.zeros((1, len(self._whole.parts)))
-        )
+        ran_out, left = np.zeros((2, 1, len(self._whole.parts)))
+        return Batches(np.zeros(1), tallies, np.zeros(1), np.zeros(1), rush, ran_out, left)
 
     def _more(self, done: Sequence[int], wanted: int) -> Batches:
         """Return the further runs that bring these batches up to so many in all, as evenly as can be."""
