@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sparopt.arrays import Bools, Floats, Ints
-from sparopt.demand.period_names import last_buy_periods, period_places
+from sparopt.demand.period_names import period_places
 from sparopt.demand.periods import PlannedPeriod
-from sparopt.errors import Findings, by_weight, noted
+from sparopt.errors import Findings, by_weight
 from sparopt.inputs.choices import as_planned
 from sparopt.inputs.plans import (
     PlanSource,
@@ -87,22 +87,6 @@ def _placed_as_a_whole(network: Network, table: Table, findings: Findings) -> tu
     return whole, ~np.isin(table.rows[largest], whole.gone.rows)
 
 
-def _check_last_buys(periods: Sequence[PlannedPeriod], stock: Ints, origin: str, findings: Findings) -> None:
-    """Report each part of which a site gains units after its last buy."""
-    network = periods[0].network
-    last_buy, _ = last_buy_periods(periods, findings)
-    gains = np.diff(stock, axis=0, prepend=stock[:1]) > 0
-    gains &= np.arange(len(periods))[:, None] > last_buy[network.nodes.part]
-    for part in np.flatnonzero(network.nodes.any_by_part(gains.any(axis=0))):
-        name = network.parts["part"][part]
-        period = periods[int(np.argmax(gains[:, network.nodes.part == part].any(axis=1)))]
-        text = (
-            f'{origin}: the plan adds stock of "{name}" in {period.words}, but its last_buy is '
-            f"{network.parts['last_buy'][part]}; add those units by then"
-        )
-        findings.errors.append(noted("bought-after-last-buy", text, part=name, period=str(period.name)))
-
-
 def _by_period(
     periods: Sequence[PlannedPeriod], read: PeriodRows, files: tuple[Path, ...], findings: Findings
 ) -> PeriodPlan:
@@ -127,7 +111,6 @@ def _by_period(
         found = findings if place == len(periods) - 1 else Findings()
         planned.append(_under_the_plan(period, whole.rows, stock, lots, found))
         held.append(stock)
-    _check_last_buys(planned, np.array(held), table.origin, findings)
     findings.raise_errors()
     return PeriodPlan(planned, np.array(held), files)
 

@@ -236,12 +236,11 @@ def test_each_target_is_judged_in_its_worst_period(tmp_path):
     [
         ("part,quantity a,1", {"years": 3}, "takes no --years"),
         ("part,quantity a,1", {"judged": "year"}, "cannot be combined with --judged"),
-        ("part,period,quantity a,2030,1 a,2031,2", {}, "in 2031, but its last_buy is 2030"),
         ("part,period,quantity a,2040,1", {}, "not in the programme"),
         ("part,period,quantity a,2030,1 a,2030,2", {}, "duplicate"),
     ],
 )
 def test_what_is_refused(stock, options, words):
-    tables = one_site("part,quantity,price,mtbf_hours,repair_days,last_buy a,1,1,500,30,2030", [10000] * 2)
+    tables = one_site("part,quantity,price,mtbf_hours,repair_days a,1,1,500,30", [10000])
     with pytest.raises(sparopt.InputError, match=words):
         simulated(tables, stock, **options)
