@@ -31,10 +31,10 @@ function choosePeriod(period) {
 const worstRow = ({ periods, worst_period: worst }) => periods.find(({ period }) => period === worst);
 
 function goalWords({ goal }) {
-  const targets = [serviceWords(goal), stockLimitWords(goal)].filter(Boolean).join(", ");
-  const aims = [goal.budgets && "the fewest backorders within the budgets", targets && `${targets} in every period`];
+  const service = serviceWords(goal);
+  const aims = [goal.budgets && "the fewest backorders within the budgets", service && `${service} in every period`, stockLimitWords(goal)];
   const terms = [goal.transient && "as pipelines fill and drain", goal.rush && "with rush supply", goal.from_scratch && "as if nothing were owned"];
-  return [aims.filter(Boolean).join(", with ") || "the targets in the model's tables", ...terms.filter(Boolean)].join("; ");
+  return [aims.filter(Boolean).join(", ") || "the targets in the model's tables", ...terms.filter(Boolean)].join("; ");
 }
 
 function describe(answer) {
