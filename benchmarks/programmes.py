@@ -145,6 +145,25 @@ def _last_buy(rng: np.random.Generator) -> Case:
     return Case(tables, "phase", _availability(rng))
 
 
+def _in_a_shop(rng: np.random.Generator, case: Case, loads: tuple[float, float]) -> Case:
+    """The depot repairs every part in one shop, which has a load in this range at the fleet table's rates."""
+    tables = case.tables
+    parts = tables["parts"]
+    service = parts["mtbf_hours"]
+    if "life_hours" in parts:
+        service = np.fmin(service, parts["life_hours"])
+    hours = tables["fleet"]["count"].sum() * HOURS_A_YEAR
+    arrivals = hours * parts["quantity"] / service * (1 - parts["repair_fraction"]) / 365
+    repairers = int(rng.choice([1, 2, 4]))
+    bench = rng.uniform(0.5, 1.5, PARTS)
+    parts["bench_days"] = bench * rng.uniform(*loads) * repairers / (arrivals @ bench)
+    parts["repair_days"] = np.maximum(parts["repair_days"], np.ceil(parts["bench_days"]))
+    parts["shop"] = "workshop"
+    shop = {"shop": "workshop", "site": "depot", "repairers": repairers, "bench_cv": rng.choice([0, 0.5, 1])}
+    tables["shops"] = pd.DataFrame([shop])
+    return case._replace(command="phase")
+
+
 def _steady_limits(rng: np.random.Generator, shapes: tuple[float, ...]) -> Case:
     """Every part has a limit, in a fleet of random ages that has no programme."""
     tables = _network(rng)
@@ -165,6 +184,9 @@ CLASSES: dict[str, Callable[[np.random.Generator], Case]] = {
     "last buy": _last_buy,
     "steady limits, wear-out": partial(_steady_limits, shapes=(2.0, 3.0, 4.0)),
     "steady limits, early failures": partial(_steady_limits, shapes=(0.6, 0.8)),
+    "shop, surge": lambda rng: _in_a_shop(rng, _surge(rng, echelons=2), (0.45, 0.8)),
+    "shop, waves": lambda rng: _in_a_shop(rng, _waves(rng), (0.3, 0.7)),
+    "shop, planned work": lambda rng: _in_a_shop(rng, _planned_work(rng), (0.45, 0.8)),
 }
 
 

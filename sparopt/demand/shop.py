@@ -7,8 +7,10 @@ import numpy as np
 from scipy.special import exprel, pdtrc
 
 from sparopt.arrays import Floats
+from sparopt.evaluation.queue_chain import advance
 
 MAX_STATES = 20_000
+_STEPS = 200  # In a period. The arrivals are taken as constant in each.
 _INSTANT = 1e-9  # Days; stands for a time of 0.
 
 
@@ -69,38 +71,28 @@ def queue(arriving: Inflow, servers: int, service: float, days: float) -> Floats
     expected = worst + min(arriving.steady.max() * service, arriving.steady.sum() * days)
     states = int(expected + 12 * np.sqrt(expected) + 30)
     while states <= MAX_STATES:
-        chances = _chapman_kolmogorov(arriving, np.minimum(np.arange(states), servers) / service, days)
+        chances = _chances(arriving, servers, service, days, states)
         if chances[:, -3:].max() < 1e-10:
             return chances
         states *= 2
     raise ValueError(f"its queue would pass {MAX_STATES:,} units")
 
 
-def _chapman_kolmogorov(arriving: Inflow, departures: Floats, days: float) -> Floats:
-    from scipy.integrate import solve_ivp
-
-    def change(time: float, chances: Floats, period: int) -> Floats:
-        fading = np.exp(-(time + 1e-6) / arriving.transit)
-        rate = arriving.steady[period] + arriving.transient[:, period] @ fading
-        upward = rate * chances[:-1] - departures[1:] * chances[1:]
-        return np.asarray(-np.diff(upward, prepend=0.0, append=0.0))
-
-    rows = [np.eye(1, len(departures))[0]]
-    for period in range(len(arriving.steady)):
-        solved = solve_ivp(
-            change,
-            (0, days),
-            rows[-1],
-            "LSODA",
-            [days],
-            args=(period,),
-            rtol=1e-8,
-            atol=1e-13,
-            lband=1,
-            uband=1,
-        )
-        rows.append(np.maximum(solved.y[:, -1], 0.0))
-    return np.array(rows[1:])
+def _chances(arriving: Inflow, servers: int, service: float, days: float, states: int) -> Floats:
+    """Return the chances of so many states at each period's end, from an empty shop."""
+    servers = min(servers, states)
+    edges = days * np.linspace(0, 1, _STEPS + 1) ** 2  # The arrivals change fastest as a period starts.
+    steps = np.diff(edges)
+    transit = arriving.transit[:, None]
+    fading = -np.diff(np.exp(-edges / transit)) * transit / steps  # The mean over each step.
+    services = np.full(_STEPS, service)
+    chances = np.eye(1, states)[0]
+    rows = []
+    for steady, transient in zip(arriving.steady, arriving.transient.T, strict=True):
+        rates = np.maximum(steady + transient @ fading, 0.0)
+        advance(chances, servers, service / servers, steps, rates, services)
+        rows.append(chances.copy())
+    return np.array(rows)
 
 
 def shop_stock(chances: Floats, poisson_mean: float, risk: float) -> tuple[int, float]:

@@ -4,6 +4,7 @@ The M/M/c queue, with its waiting scaled by the spread of arrivals and of work (
 and thinned by each part's share.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from sparopt.arrays import Floats, divide
 from sparopt.errors import InputError
 from sparopt.network.model import Network
-from sparopt.network.shops import overloads
+from sparopt.network.shops import Shops, overloads
 
 _QUANTILES = 9  # Of an uncertain load, each as likely as the others.
 FULLEST = 0.95  # An uncertain load is cut off here, since at 1 it has no steady state.
@@ -32,7 +33,7 @@ def chance_of_waiting(work: Floats, repairers: Floats) -> Floats:
     return np.asarray(blocked / (1 - divide(work, repairers) * (1 - blocked)))
 
 
-def _chance_in_lumps(load: Floats, repairers: Floats, lump: Floats, due_to_lumps: Floats) -> Floats:
+def chance_in_lumps(load: Floats, repairers: Floats, lump: Floats, due_to_lumps: Floats) -> Floats:
     """Return the chance of waiting where units arrive in lumps.
 
     A lump of z units meets c repairers as one unit would meet c ÷ z of them.
@@ -44,12 +45,11 @@ def _chance_in_lumps(load: Floats, repairers: Floats, lump: Floats, due_to_lumps
     return np.asarray(divide(many, one) * (load + (1 - load) * due_to_lumps))
 
 
-def _load_factors(network: Network) -> Floats:
+def load_factors(network: Network, shops: Shops) -> Floats:
     """Return quantiles × shops: how far the uncertain rates may move each shop's work."""
     from scipy.special import gammainc, gammaincinv
 
-    shops = network.shops
-    local = network.flow.site_cv[network.shops.node]
+    local = network.flow.site_cv[shops.node]
     cv = np.where(
         np.isnan(local), network.parts.filled("rate_cv", 0.0)[network.nodes.part[shops.node]], local
     )
@@ -67,6 +67,20 @@ def queues_of(network: Network, varies: bool = True) -> Queues:
     shops = network.shops
     if not len(shops):
         return Queues(*np.zeros((4, 0)))
+    if shops.followed is None:
+        return _steady_queues(network, shops, varies)
+    followed = shops.followed
+    others = replace(shops, arrivals=shops.arrivals * ~followed.shops[shops.shop])
+    steady = _steady_queues(network, others, varies)
+    return Queues(
+        steady.wait_days + followed.wait_days,
+        steady.highest_load,
+        steady.mean + followed.mean,
+        steady.excess + followed.excess * varies,
+    )
+
+
+def _steady_queues(network: Network, shops: Shops, varies: bool) -> Queues:
     problems = overloads(shops, network.parts, network.nodes)
     if problems:
         raise InputError(*problems)
@@ -77,9 +91,9 @@ def queues_of(network: Network, varies: bool = True) -> Queues:
     lumps = shops.total(shops.arrivals * shops.bench_days**2 * (batch - 1)) * varies
     unevenness = squares * (1 + shops.bench_cv**2) + lumps
     spread = divide(arrivals * unevenness, 2 * work**2)
-    loads = shops.load * (_load_factors(network) if varies else np.ones((1, 1)))
+    loads = shops.load * (load_factors(network, shops) if varies else np.ones((1, 1)))
     load = np.minimum(loads, np.maximum(shops.load, FULLEST))
-    waits = _chance_in_lumps(load, shops.repairers, 1 + divide(lumps, squares), divide(lumps, unevenness))
+    waits = chance_in_lumps(load, shops.repairers, 1 + divide(lumps, squares), divide(lumps, unevenness))
     behind = spread * load / (1 - load)  # The queue's mean while all are busy. It is geometric.
     length = (waits * behind).mean(axis=0)
     length_excess = (2 * waits * behind**2).mean(axis=0) - length**2

@@ -1,10 +1,11 @@
 """Repair shops: where each repair queues, and for how much of its time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import Findings, Location, Weight
 from sparopt.network.flow import Flow
 from sparopt.network.messages import warn_of_unused_cells
@@ -13,6 +14,15 @@ from sparopt.network.supply import Supply
 from sparopt.tables.references import positions, resolved, soundly_read
 from sparopt.tables.table import Table
 from sparopt.units import DAYS_PER_YEAR
+
+
+class FollowedQueues(NamedTuple):
+    """The means over one period, for the shops that are followed through a programme."""
+
+    shops: Bools
+    wait_days: Floats  # By shop.
+    mean: Floats  # This and the next are by each of the shops' nodes.
+    excess: Floats
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Shops:
     shop: Ints
     bench_days: Floats
     arrivals: Floats  # A day.
+    followed: FollowedQueues | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -123,7 +134,7 @@ def _check_use(
         )
 
 
-def overloads(shops: Shops, parts: Table, nodes: Nodes) -> list[str]:
+def overloads(shops: Shops, parts: Table, nodes: Nodes, when: str = "") -> list[str]:
     """Return an error for each shop that cannot keep up.
 
     This is not checked on reading, as a history or a period may yet change the rates.
@@ -139,7 +150,8 @@ def overloads(shops: Shops, parts: Table, nodes: Nodes) -> list[str]:
             where = parts.at(nodes.part[shops.node[shops.shop == shop][0]], "repairers")
             called = f'the shop of "{name}"'
         text = (
-            f"{called} at {site} is overloaded: its work needs more than {shops.work[shop]:.4g} repairers, "
+            f"{called} at {site} is overloaded{when}: "
+            f"its work needs more than {shops.work[shop]:.4g} repairers, "
             f"and it has {shops.repairers[shop]:g}, so its queue grows without end"
         )
         errors.append(where.note("shop-overloaded", text, shop=name, site=site))

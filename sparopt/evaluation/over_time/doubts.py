@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparopt.arrays import Bools
-from sparopt.errors import Note, Weight, noted, some
+from sparopt.errors import Note, Weight, count, noted, some
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.arrays import can_be_timed
 from sparopt.evaluation.over_time.clocks import longest_stays
@@ -63,11 +63,34 @@ def _with_changing_limits(timetable: Timetable) -> Bools:
     return np.asarray(both & (changes & aged_pairs(first)).any(axis=1))
 
 
+def _shops_behind(networks: Sequence[Network]) -> list[Note]:
+    """Return a warning of the shops that are overloaded in some period, and that are followed through it."""
+    shops = networks[0].shops
+    if shops.followed is None:
+        return []
+    over = np.array([network.shops.load >= 1 for network in networks]) & shops.followed.shops
+    behind = np.flatnonzero(over.any(axis=0))
+    if not len(behind):
+        return []
+    sites = networks[0].sites.names[shops.site]
+    cases = [
+        f'"{shops.names[shop]}" at {sites[shop]} ({count(int(over[:, shop].sum()), "period")}'
+        f"{', the last among them' if over[-1, shop] else ''})"
+        for shop in behind
+    ]
+    text = (
+        f"a shop has more work than repairers for a while: {some(cases)}. The figures allow for its queue, "
+        "and more repairers may cost less than the stock that covers it"
+    )
+    return [noted("shop-behind", text, Weight.CHANGES_ANSWER, shops=shops.names[behind].tolist())]
+
+
 def doubts_over_time(timetable: Timetable, networks: Sequence[Network]) -> list[Note]:
     """Return the warnings for these periods, which `followed` has given."""
     network = networks[0]
     check = "check the plan with simulate --transient"
     return [
+        *_shops_behind(networks),
         *_note(
             network,
             _longer_than_a_period(timetable, networks),

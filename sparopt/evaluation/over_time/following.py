@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.clocks import Clocks, clocks_of, longest_stays
 from sparopt.evaluation.over_time.families import Families, whole_families
@@ -14,8 +14,11 @@ from sparopt.evaluation.over_time.instants import course_of
 from sparopt.evaluation.over_time.real_flows import with_real_flows
 from sparopt.evaluation.over_time.removals import Remover, Waves
 from sparopt.evaluation.over_time.sampling import Sampler
+from sparopt.evaluation.over_time.shops import ShopQueues, shops_of, with_shop_mates
+from sparopt.evaluation.over_time.waiting import Arrivals
 from sparopt.network.course import Course
 from sparopt.network.model import Network
+from sparopt.network.shops import Shops
 from sparopt.network.timetable import ALWAYS, Timetable
 from sparopt.units import DAYS_PER_YEAR
 
@@ -30,6 +33,8 @@ _MOST_NUMBERS = 3_000_000  # In the stream of the families that are followed tog
 _SHARP_CUTS = (12, 200)  # The fewest and the most stretches of a period that are sampled.
 _SMOOTH_CUTS = 4  # Twice as many for a long period.
 _LONG_PERIOD_DAYS = 45.0
+_QUEUE_MEMORY_DAYS = 730.0
+_NODES_IN_A_SHOP = 4  # A shop takes as much work to follow as so many nodes.
 
 
 def _busiest(timetable: Timetable) -> Network:
@@ -47,10 +52,10 @@ def _dated_parts(timetable: Timetable, usual: Network) -> Bools:
     )
 
 
-def followed_parts(timetable: Timetable, transient: bool) -> Bools:
+def followed_parts(timetable: Timetable, shops: Shops, transient: bool) -> Bools:
     """Return the parts whose pipelines are followed over time. The others are steady in each period."""
     usual = _busiest(timetable)
-    return whole_families(usual, _dated_parts(timetable, usual) | transient)
+    return with_shop_mates(usual, shops, whole_families(usual, _dated_parts(timetable, usual) | transient))
 
 
 def _grid(timetable: Timetable, usual: Network, parts: Bools, is_sharp: bool) -> Grid:
@@ -84,15 +89,50 @@ def _cuts(days: float, clocks: Clocks, grid: Grid, is_sharp: bool) -> Floats:
     return cuts**2 if days > _LONG_PERIOD_DAYS and stretched < 1.1 else cuts
 
 
+def _shop_grid(timetable: Timetable, usual: Network, shops: Shops, parts: Bools) -> Grid:
+    """Return a grid for the shops of these parts. A wave before the programme may have left a queue."""
+    fine = _grid(timetable, usual, parts, is_sharp=True)
+    days_before = fine.before * fine.days
+    entered = timetable.systems.entered
+    if ((entered > ALWAYS) & (entered < 0)).any():
+        days_before = max(days_before, _QUEUE_MEMORY_DAYS)
+    all_days = days_before + timetable.ends[-1]
+    cell = max(fine.days, all_days * (len(shops.node) + _NODES_IN_A_SHOP * len(shops)) / _MOST_NUMBERS)
+    return Grid.of(timetable, cell, days_before)
+
+
+def _shop_queues(timetable: Timetable, usual: Network, shops: Shops, followed: Bools) -> ShopQueues | None:
+    """Return the queues of the shops that repair any of the parts that are followed."""
+    part = usual.nodes.part[shops.node]
+    parts = whole_families(usual, followed & np.isin(np.arange(len(followed)), part))
+    if not parts.any():
+        return None
+    grid = _shop_grid(timetable, usual, shops, parts)
+
+    def repairs() -> Iterator[tuple[Ints, Arrivals]]:
+        for families in _in_batches(usual, parts, grid):
+            removals, _ = Remover(timetable, grid, families).removals(usual)
+            clocks = clocks_of(usual, families, removals.units.sum(axis=1))
+            rows = np.flatnonzero(families.row_of[shops.node] >= 0)
+            yield rows, Sampler(timetable, grid, families, clocks, removals).repairs(usual, shops.node[rows])
+
+    return ShopQueues.of(usual, shops, grid, repairs())
+
+
 def _follow(
-    timetable: Timetable, usual: Network, families: Families, grid: Grid, is_sharp: bool
+    timetable: Timetable,
+    usual: Network,
+    families: Families,
+    grid: Grid,
+    is_sharp: bool,
+    queues: ShopQueues | None,
 ) -> tuple[list[Course], Waves]:
     removals, waves = Remover(timetable, grid, families).removals(usual)
     clocks = clocks_of(usual, families, removals.units.sum(axis=1))
     sampler = Sampler(timetable, grid, families, clocks, removals)
     courses = []
     for period, days in enumerate((timetable.ends - timetable.starts).tolist()):
-        samples = sampler.samples(period, _cuts(days, clocks, grid, is_sharp))
+        samples = sampler.samples(period, _cuts(days, clocks, grid, is_sharp), queues)
         courses.append(course_of(samples, families, clocks.shift))
     return courses, waves
 
@@ -103,20 +143,26 @@ def followed(timetable: Timetable, transient: bool) -> list[Network]:
     Waves, planned work and last buys are always followed. With `transient`, every part is.
     """
     usual = _busiest(timetable)
-    parts = followed_parts(timetable, transient)
+    shops = shops_of(timetable, usual)
+    parts = followed_parts(timetable, shops, transient)
     if not parts.any():
         return list(timetable.networks)
     pipelines = usual.nodes.max_by_part(usual.flow.demand * usual.supply.days / DAYS_PER_YEAR)
     sharp = whole_families(usual, _dated_parts(timetable, usual) | (pipelines > _LONG_PIPELINE))
+    queues = _shop_queues(timetable, usual, shops, parts)
+    if queues:
+        sharp |= whole_families(usual, queues.moving_parts(usual))
     courses = []
     waves = []
     for own, is_sharp in ((parts & sharp, True), (parts & ~sharp, False)):
         if own.any():
             grid = _grid(timetable, usual, own, is_sharp)
             for families in _in_batches(usual, own, grid):
-                by_period, own_waves = _follow(timetable, usual, families, grid, is_sharp)
+                by_period, own_waves = _follow(timetable, usual, families, grid, is_sharp, queues)
                 courses.append(by_period)
                 waves.append(own_waves)
     networks = with_real_flows(timetable, waves, parts)
+    if queues:
+        networks = [queues.in_period(timetable, period, network) for period, network in enumerate(networks)]
     by_network = zip(networks, zip(*courses, strict=True), strict=True)
     return [replace(network, course=Course.joined(list(own))) for network, own in by_network]

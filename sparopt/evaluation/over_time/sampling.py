@@ -10,7 +10,9 @@ from sparopt.evaluation.over_time.families import Families, passed_on
 from sparopt.evaluation.over_time.grid import Grid, Stream
 from sparopt.evaluation.over_time.removals import Removals
 from sparopt.evaluation.over_time.samples import Samples
-from sparopt.evaluation.queues import queues_of
+from sparopt.evaluation.over_time.shops import ShopQueues
+from sparopt.evaluation.over_time.waiting import Arrivals, Waiting
+from sparopt.network.model import Network
 from sparopt.network.timetable import Timetable
 
 _GAUSS = (1 + np.array([-1.0, 1.0]) / np.sqrt(3)) / 2  # The two points that integrate a cubic over 0 to 1.
@@ -134,7 +136,32 @@ class Sampler:
         edges = np.append((starts + widths * [0.0, 0.5]).ravel(), 1.0)
         return first + length * readings, first + length * edges
 
-    def samples(self, period: int, cuts: Floats) -> Samples:
+    def repairs(self, usual: Network, nodes: Ints) -> Arrivals:
+        """Return the units that reach these nodes for repair, in each cell."""
+        grid = self._grid
+        rows = self._families.row_of[nodes]
+        until = grid.edges[1:] - return_days(usual)[nodes, None]
+        days = np.full((len(rows), 1), grid.days)
+        mended = usual.supply.mended[nodes, None]
+        units = mended * np.maximum(self._units.within(rows, until, days), 0.0)
+        if not self._by_age:
+            return Arrivals(grid.days, units, 0 * units, 0 * units)
+        squares, cubes = (stream.within(rows, until, days) for stream in self._by_age[:2])
+        squares *= squares > 1e-9
+        due = np.minimum(mended * divide(squares**2, cubes * (cubes > 0)), units)
+        return Arrivals(grid.days, units, due, np.minimum(mended**2 * squares, due))
+
+    def _queued(self, queues: ShopQueues, period: int, times: Floats) -> Waiting:
+        """Return what the shops add to the pipelines: the units that queued one repair time earlier."""
+        nodes = queues.shops.node
+        in_shops = np.flatnonzero(self._families.row_of[nodes] >= 0)
+        rows = self._families.row_of[nodes[in_shops]]
+        repair_days = self._timetable.networks[period].supply.repair_days[nodes[in_shops], None]
+        queued = np.zeros((3, *times.shape))
+        queued[:, rows] = queues.at(in_shops, times[rows] - repair_days)
+        return Waiting(*queued * (period <= self._needed_until)[:, None])
+
+    def samples(self, period: int, cuts: Floats, queues: ShopQueues | None) -> Samples:
         """Return two samples between each two of the `cuts`, which rise from 0 to 1."""
         timetable, families = self._timetable, self._families
         network = timetable.networks[period]
@@ -152,19 +179,23 @@ class Sampler:
         usual_stays = self._stays(period)
         stays = self._without_orders(times, usual_stays)
         fixed = np.maximum(self._held(self._units, times, stays), 0.0)
-        excess = fixed * (network.flow.batch[families.nodes, None] - 1)
         days = np.asarray(sum(stay.share * stay.days for stay in stays))
+        reach = self._clocks.reach[:, None]
+        excess = np.zeros(times.shape)
+        if queues:
+            queued = self._queued(queues, period, times)
+            fixed += queued.mean
+            excess += queued.excess
+            longer = 2 * divide(queued.waited, fixed)  # The pipeline now reaches further back.
+            days = days + longer
+            reach = reach + longer
+        excess += fixed * (network.flow.batch[families.nodes, None] - 1)
         share, draw_share = self._shares(period, times, days)
         due = certainty = bunching = np.zeros(times.shape)
         if self._by_age:
-            due, certainty, bunching = self._of_ages(times)
+            due, certainty, bunching = self._of_ages(times, reach)
             excess += bunching * self._held(self._units, times, usual_stays) ** 2
             excess -= self._sure(self._by_age[0], times, stays)
-        if len(network.shops):
-            queues = queues_of(network)
-            row = families.row_of[network.shops.node]
-            fixed[row[row >= 0]] += queues.mean[row >= 0, None]
-            excess[row[row >= 0]] += queues.excess[row >= 0, None]
         return Samples(
             weight=spans / (end - start),
             width=width / width.sum(axis=1, keepdims=True),
@@ -179,9 +210,9 @@ class Sampler:
             readings=readings,
         )
 
-    def _of_ages(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+    def _of_ages(self, times: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the `due`, `certainty` and `bunching` of the demand that each pipeline can reach back to."""
-        days = np.maximum(self._clocks.reach, self._grid.days)[:, None]
+        days = np.maximum(reach, self._grid.days)
         streams = (self._units, *self._by_age)
         units, squares, cubes, pairs = (stream.within(self._families.rows, times, days) for stream in streams)
         units *= units > 1e-9
