@@ -248,12 +248,13 @@ def _doubts(network: Network, cells: Array, felt: Floats, effective: Floats) -> 
 def _doubts_of_rush(network: Network, cells: Array, felt: Floats) -> list[_Doubt]:
     if network.rush is None:
         return []
-    briefly_short = doubts.briefly_short(network, cells)
-    lumpy = network.nodes.any_by_part(network.flow.batch > _LUMPY)
-    seldom_out = "{} seldom run out where they are rushed, and then for want of stock at the supplier"
     return [
-        _Doubt(briefly_short & ~lumpy, felt, seldom_out, Error.OVERSTATES),
-        _Doubt(briefly_short & lumpy, felt, seldom_out, Error.MISJUDGES),
+        _Doubt(
+            doubts.short_for_want_of_a_lot(network, cells),
+            felt,
+            "{} seldom run out where they are rushed, and then as the supplier waits for a lot",
+            Error.MISJUDGES,
+        ),
         _Doubt(
             doubts.far_from_a_short_supplier(network, cells),
             felt,
@@ -276,7 +277,7 @@ def _doubts_of_rush(network: Network, cells: Array, felt: Floats) -> list[_Doubt
 
 
 def urgency_cautions(network: Network, cells: Array, window_hours: Collection[float]) -> list[Note]:
-    """Return the cautions about the figures of these windows, and about the number of emergency purchases."""
+    """Return the cautions about windows, emergency purchases, and pools that have windows or are rushed."""
     if network.rush is None and not window_hours:
         return []
     found = []
@@ -287,6 +288,16 @@ def urgency_cautions(network: Network, cells: Array, window_hours: Collection[fl
         )
         figure = "the shares that are met within the windows, by a few points"
         found.append(_caution(network, requests > 0, requests, cause, Error.MISJUDGES, figure))
+    for weights, cause in (
+        (doubts.often_borrowed(network, cells), "{} are often lent to sites that hold some themselves"),
+        (
+            doubts.moved_by_lenders(network, cells),
+            "{} lie mostly with lenders that are resupplied in other times",
+        ),
+    ):
+        if weights.any():
+            figure = "their backorders and the shares that are met in time"
+            found.append(_caution(network, weights > 0, weights, cause, Error.MISJUDGES, figure))
     spared = doubts.spared_by_purchases(network, cells)
     if spared.any():
         cause = "the demand for {} counts the repairs of assemblies that are bought in an emergency instead"

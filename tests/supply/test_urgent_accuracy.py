@@ -90,3 +90,14 @@ def test_a_window_warns_only_if_it_outlasts_the_rush():
     model = two_bases(12, 7, 45)
     assert not cautions(sparopt.evaluate(model, plan(3, 1), rush=True, within="4h"))
     assert cautions(sparopt.evaluate(model, plan(3, 1), rush=True, within="3d")) == ["formula-misjudges"]
+
+
+def test_a_window_warns_where_a_rushed_site_waits_for_its_suppliers_lot():
+    result = sparopt.evaluate(two_bases(60, 5, 60, order_quantity=40), plan(45, 3), rush=True, within="3d")
+    assert [warning for warning in result.warnings if "known only roughly" in warning]
+
+
+def test_a_window_warns_where_a_rushed_site_with_no_stock_repairs_some_units():
+    model = two_bases(24, 7, 45, repair_days=45)
+    model |= frames(repair="part,site,fraction,repair_days a,b1,0.5,9 a,b2,0.5,9")
+    assert cautions(sparopt.evaluate(model, plan(4, 0), rush=True, within="3d")) == ["formula-misjudges"]

@@ -77,3 +77,18 @@ def test_loans_let_a_solve_meet_a_window_with_less_stock():
     result = sparopt.solve(plants(0), within="5d=95%")
     assert (result.status, result.plan["quantity"].sum()) == ("optimal", least)
     assert not with_code(result, "window-missed")
+
+
+def test_a_pool_warns_where_loans_often_drain_its_shelves():
+    model = pooled(depot(4, 24, 7, 45), 2)
+    run = sparopt.simulate(model, held(4, 14, 1), within="1d", replications=4, years=400)
+    assert abs(run.windows["promised_fill_rate"][0] - run.windows["fill_rate"][0]) > 0.015
+    assert "often lent" in with_code(run.promised, "formula-misjudges")[0]
+
+
+def test_a_pool_warns_where_its_stock_lies_with_a_far_member():
+    model = pooled(depot(2, 60, [18, 25], 10), 0.5)
+    plan = held(2, 12, 0).assign(quantity=[12, 0, 9])
+    run = sparopt.simulate(model, plan, within="1d", replications=4, years=400)
+    assert run.windows["promised_fill_rate"][0] - run.windows["fill_rate"][0] > 0.015
+    assert "resupplied in other times" in with_code(run.promised, "formula-misjudges")[0]
