@@ -52,6 +52,9 @@ class Account:
         self._files[file, table] = FileAccount(file, table, rows)
         return self._files[file, table]
 
+    def take_in(self, other: "Account") -> None:
+        self._files |= {(entry.file, entry.table): entry for entry in other}
+
     def of(self, file: str, table: str) -> FileAccount:
         """The entry of a file. A table that is drawn from another one's file has none that is kept."""
         return self._files.get((file, table)) or FileAccount(file, table, 0)

@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
@@ -113,6 +114,20 @@ def write(_: object, array: Any, start: Any, lanes: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
 
     return signature(types.void, array, types.intp, _LANES), emit
+
+
+@_instruction
+def prefetch(_: object, array: Any, place: Any) -> Any:
+    """Ask the processor to bring this place of a vector into its cache. It need not be within the vector."""
+
+    def emit(context: Any, builder: Any, _: object, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *values), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # To read, to keep, and as data.
+
+    return signature(types.void, array, types.intp), emit
 
 
 @_instruction

@@ -3,12 +3,24 @@
 from sparopt.arrays import Floats, Record
 from sparopt.compiling import kernel_gate, kernel_inline, kernel_part
 from sparopt.evaluation.laws import respond
-from sparopt.evaluation.layout import Layout
+from sparopt.evaluation.layout import Layout, part_and_site, place_of
 from sparopt.evaluation.lot_trees.profiles import set_profile
-from sparopt.evaluation.lot_trees.records import FIGURES, MEAN, PAIRS, SQUARE, UNFILLED, WAITING, LotTrees
+from sparopt.evaluation.lot_trees.records import (
+    FIGURES,
+    MEAN,
+    NO_VIEW,
+    PAIRS,
+    SQUARE,
+    UNFILLED,
+    WAITING,
+    LotTrees,
+)
 from sparopt.evaluation.state import State
 from sparopt.evaluation.timed_nodes import responded_over_time
 from sparopt.evaluation.values import holding, least_outlay, outlay, service
+from sparopt.lanes import prefetch
+
+_CACHE_LINE = 16  # In the tables' numbers, of four bytes each.
 
 
 @kernel_part
@@ -52,12 +64,32 @@ def _gather(trees: LotTrees, net: Layout, state: State, index: int) -> None:
     cell.excess = node.fixed_excess + owed * (node.batch - 1.0) + from_waits
 
 
+@kernel_part
+def _fetch_ahead(trees: LotTrees, net: Layout, state: State, top: int) -> None:
+    """Start to read the rows that the sites under a top site will need. Most are not in the cache."""
+    part, site = part_and_site(net, top)
+    for index in range(top + 1, top + place_of(net, part, site).end - site):
+        if trees.nodes[index].order == NO_VIEW:
+            continue
+        view = trees.views[trees.nodes[index].order]
+        cells = trees.suppliers[view.supplier].cells
+        last = view.first_cover + (state.cells[net.nodes[index].supplier].stock + 1) * cells
+        for place in range(last - (view.lot + 2) * cells, last, _CACHE_LINE):
+            prefetch(trees.covers, place)
+        one_stock = FIGURES * (cells + 1)
+        last = trees.tables[view.table].first + (state.cells[index].stock + 2) * one_stock
+        for place in range(last - (view.lot + 3) * one_stock, last, _CACHE_LINE):
+            prefetch(trees.figures, place)
+
+
 @kernel_gate
 def gather_waits(trees: LotTrees | None, net: Layout, state: State, index: int) -> None:
     """Work out how long the units of a lower site's orders wait, and correct its pipeline by that."""
     if trees is None:
         return
-    if net.nodes[index].in_lot_tree and not net.nodes[index].top:
+    if net.nodes[index].in_lot_tree and net.nodes[index].top:
+        _fetch_ahead(trees, net, state, index)
+    elif net.nodes[index].in_lot_tree:
         _gather(trees, net, state, index)
 
 

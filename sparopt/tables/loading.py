@@ -206,12 +206,16 @@ def _parse_file(
     name = spec.name
     if name in ("parts", "history"):
         grid = with_parts_as_rows(with_one_level(grid, instructions), instructions)
-    if (
-        name == "supply"
-        and name not in found.places
-        and _is_other_supply(grid, instructions, files, findings)
-    ):
-        return
+    if name == "supply" and name not in found.places:
+        trial = Findings()
+        table = parse(grid, SUPPLY, instructions, trial)[name]
+        if _is_other_supply(grid, table, bool(trial.errors), files, findings):
+            return
+        if not trial.errors:  # Otherwise it is read again, as the user may have accepted a doubt.
+            findings.warnings += trial.warnings
+            findings.account.take_in(trial.account)
+            files.setdefault(name, []).append(table)
+            return
     if name == "overrides" and not found.is_named(name) and is_other_overrides(grid, instructions, findings):
         return
     has_programme = "programme" in found.readers
@@ -265,12 +269,10 @@ def _is_left_unread(
     return True
 
 
-def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findings: Findings) -> bool:
+def _is_other_supply(grid: Grid, table: Table, has_errors: bool, files: Files, findings: Findings) -> bool:
     """Return whether a file called supply is only notes on suppliers, with headers of their own, and warn if
     so.
     """
-    trial = Findings()
-    table = parse(grid, SUPPLY, instructions, trial)["supply"]
     with_sites = [*files.get("sites", ()), *files.get("parts", ())]
     sites = {name for listed in with_sites for name in listed["site"] if name}
     lists_firms = names_firms(table, np.array([*sites], object))
@@ -278,7 +280,7 @@ def _is_other_supply(grid: Grid, instructions: Instructions, files: Files, findi
         return False
     unread = {*SUPPLY.key, "supplier"} if lists_firms else {*SUPPLY.key}
     terms = [column.name for column in SUPPLY.columns if column.name not in unread]
-    if not trial.errors and any(map(table.has, terms)) and set(table["site"]) & (sites or {ONLY_SITE}):
+    if not has_errors and any(map(table.has, terms)) and set(table["site"]) & (sites or {ONLY_SITE}):
         return False
     text = f"{grid.origin} does not read as the supply table, and is ignored"
     if lists_firms and not side_of(table).cells:

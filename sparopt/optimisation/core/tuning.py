@@ -74,6 +74,7 @@ ROUGH_ROUNDS = 2  # Linear programmes on that short way,
 ROUGH_MOVES = 1200  # each over at least so many moves.
 ROUGH_RAISE = 1.001  # Where those moves leave a target missed, its multiplier rises by at least this factor.
 ROUGH_MOVE = 0.1  # Its rounding ends once no split move is over this share of the gap.
+FINER_SKETCHES = (0.05, 0.002)  # With slow nodes, it is tried again at these shares of that convergence.
 WIDEST_MULTIPLIER = 1e14  # Times its first guess.
 RUNAWAY_MULTIPLIER = 1e5  # Times that guess: its target is then checked for being out of reach.
 BINDING_MULTIPLIER = 1e-6  # Times that guess: a lower one is reported as 0.

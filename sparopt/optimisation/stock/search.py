@@ -26,6 +26,7 @@ class Search:
             self.subproblems = Subproblems(self.pricer)
         self.incumbent = self.new_incumbent(tolerance, clock)
         self.is_rounded = False  # Whether the incumbent is about as good as it will get.
+        self.last_priced: Floats | None = None  # The multipliers of the latest full pass.
         self.moves_wanted = tuning.NEAREST_MOVES + tuning.MOVES_PER_TARGET * len(goal.targets)
         self.moves_wanted += self.pricer.least.size // tuning.NODES_PER_MOVE
 
@@ -69,6 +70,7 @@ class Search:
     def full_pass(self, multipliers: Floats) -> Floats:
         """Price every family. Returns the plan's measures."""
         measures = self.subproblems.price(self.goal.weights(multipliers), self.clock)
+        self.last_priced = multipliers
         self.offer()
         return measures
 

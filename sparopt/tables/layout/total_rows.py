@@ -60,7 +60,8 @@ def find_totals_and_notes(
         found.add(body.pop())
     if len(body) < 2:
         return found
-    texts = {label for label in labels.values() if isinstance(label, str) and not label.isdecimal()}
+    texts = {label for label in labels.values() if isinstance(label, str)}
+    texts = {text for text in texts if not text.isdecimal()}
     keys = [place for place, column in columns.items() if column.name in spec.key]
     part = [place for place, column in columns.items() if column.name == "part"]
     starred = {text for text in texts if _STARS.match(text.strip())} if part else set()

@@ -27,29 +27,28 @@ def find_multipliers(search: Search, start: Start | None = None) -> tuple[Floats
 
     It leaves the pricer at the plan that they give.
     """
-    pricer, goal = search.pricer, search.goal
+    pricer = search.pricer
     clock = search.clock.portion(anytime.MULTIPLIERS)
-    with phase("pricing", search.seconds):
-        multipliers, stride = _starting_point(search, start, clock)
-        if clock.expired:
-            return multipliers, False
+    loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
+    may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
+    may_be_rough |= start is not None and start.is_one_of_many and loose_gap
+    converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
+    if search.has_many_assemblies:
+        converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
+    # An assembly's bound lacks too much of its priced value for a rough plan to do.
+    tries_rough = may_be_rough and not search.has_assemblies
 
-        loose_gap = search.incumbent.tolerance > tuning.DEFAULT_GAP
-        may_be_rough = (start is not None or loose_gap) and pricer.least.size >= tuning.ROUGH_PAIRS
-        may_be_rough |= start is not None and start.is_one_of_many and loose_gap
-        converged = _rough_convergence(search) if may_be_rough else tuning.CONVERGED
-        if search.has_many_assemblies:
-            converged = max(converged, tuning.ASSEMBLIES_CONVERGED)
-        passes = tuning.SCALING_PASSES.at(pricer.effort.sum())
-        # An assembly's bound lacks too much of its priced value for a rough plan to do.
-        tries_rough = may_be_rough and not search.has_assemblies
-        near = False
+    with phase("pricing", search.seconds):
         with pricer.sketching(tries_rough and loose_gap):
-            multipliers = scale(
-                goal, multipliers, search.full_pass, passes, clock, stride, converged=converged
-            )
+            multipliers, stride = _starting_point(search, start, clock)
+            if clock.expired:
+                return multipliers, False
+            multipliers = _scaled(search, multipliers, clock, stride, converged)
+            near = False
             if tries_rough:
                 multipliers, near = _try_rough_plans(search, multipliers, clock)
+            if pricer.is_sketching and not near:
+                multipliers, near = _sketch_again(search, multipliers, clock, converged)
         if near or clock.expired:
             return multipliers, not clock.expired
         return _refined(search, multipliers, clock), False
@@ -74,7 +73,14 @@ def _starting_point(search: Search, start: Start | None, clock: Clock) -> tuple[
         return np.where(known, start.multipliers, guess), tuning.WARM_STRIDE if known.all() else stride
     if is_hurried:
         return hurry.first_plan(search, guess, clock), stride
+    if pricer.is_sketching and not previous:
+        return hurry.covering_guess(search, guess), stride
     return guess, stride
+
+
+def _scaled(search: Search, multipliers: Floats, clock: Clock, stride: float, converged: float) -> Floats:
+    passes = tuning.SCALING_PASSES.at(search.pricer.effort.sum())
+    return scale(search.goal, multipliers, search.full_pass, passes, clock, stride, converged=converged)
 
 
 def _rough_convergence(search: Search) -> float:
@@ -90,6 +96,18 @@ def _try_rough_plans(search: Search, multipliers: Floats, clock: Clock) -> tuple
         multipliers, near = rough_plan(search, multipliers, clock)
         if near or np.array_equal(multipliers, before):
             return multipliers, near
+    return multipliers, False
+
+
+def _sketch_again(search: Search, multipliers: Floats, clock: Clock, converged: float) -> tuple[Floats, bool]:
+    """Scale more finely, and try rough plans again. With slow nodes that is far quicker than refining."""
+    for share in tuning.FINER_SKETCHES:
+        if clock.expired:
+            break
+        multipliers = _scaled(search, multipliers, clock, tuning.WARM_STRIDE, share * converged)
+        multipliers, near = _try_rough_plans(search, multipliers, clock)
+        if near:
+            return multipliers, True
     return multipliers, False
 
 

@@ -25,11 +25,15 @@ def _price_and_meet(search: Search, multipliers: Floats, clock: Clock) -> Floats
     return meet_quickly(search, multipliers, 1.0, clock.portion(anytime.AFTER_A_FULL_PASS))
 
 
+def covering_guess(search: Search, guess: Floats) -> Floats:
+    """Give each supplier and sub-part about its pipeline. Returns multipliers that suit what that costs."""
+    search.pricer.cover_pipelines(search.clock.portion(anytime.COVERING_PIPELINES))
+    return sized_guess(search.goal, guess, float(search.goal.objective @ search.pricer.totals))
+
+
 def first_plan(search: Search, guess: Floats, clock: Clock) -> Floats:
     """Find a plan that meets the targets, before anything else. Returns multipliers to go on from."""
-    search.pricer.cover_pipelines(search.clock.portion(anytime.COVERING_PIPELINES))
-    guess = sized_guess(search.goal, guess, float(search.goal.objective @ search.pricer.totals))
-    multipliers = meet_quickly(search, guess, 2.0, clock.portion(anytime.FIRST_PLAN))
+    multipliers = meet_quickly(search, covering_guess(search, guess), 2.0, clock.portion(anytime.FIRST_PLAN))
     if clock.expired:
         return multipliers
     return _price_and_meet(search, multipliers, search.clock.portion(anytime.FIRST_FULL_PASS))

@@ -25,7 +25,9 @@ def rough_plan(search: Search, multipliers: Floats, clock: Clock) -> tuple[Float
         incumbent = search.incumbent
         return bool(incumbent.objective <= lagrangian + tuning.ROUGH_SHARE * incumbent.allowed_loss < np.inf)
 
-    priced = lagrangian_at(multipliers)
+    # A second pass at the same multipliers gains too little to be worth its time in a sketch.
+    is_priced = pricer.is_sketching and search.last_priced is multipliers
+    priced = goal.lagrangian(pricer.totals, multipliers) if is_priced else lagrangian_at(multipliers)
     if near(priced):
         return multipliers, True
 
