@@ -15,7 +15,7 @@ class FleetCase:
     name: str
     goal: str
     shape: Shape
-    job: Literal["solve", "threads", "frontier", "what_if", "practice", "urgent"] = "solve"
+    job: Literal["solve", "threads", "frontier", "what_if", "practice", "urgent", "sourcing"] = "solve"
     gap: float = 1e-4
     peers: tuple[str, ...] = ()
     peer_time_limit: float = 120.0
@@ -135,6 +135,13 @@ CASES: tuple[Case, ...] = (
     ),
     FleetCase(
         "after-sales", "that gap, in at most 10 × the time of scaling-10", Shape(10_000, 20), "urgent", 0.01
+    ),
+    FleetCase(
+        "choose-supply",
+        "that gap, in at most 3 × the time without the choice",
+        Shape(1_000, 10),
+        "sourcing",
+        0.01,
     ),
     CommandCase("command", "about 1.5 s", _SOLVE),
     CommandCase("demo", "", ("solve", "models/airline")),

@@ -38,7 +38,7 @@ def lower_lots(tables: Tables, rng: Rng) -> None:
     parts = tables["parts"]
     parts["lead_days"] = parts.pop("repair_days")
     parts["order_quantity"] = rng.integers(2, 21, len(parts))
-    parts.drop(columns=["scrap_fraction", "repair_fraction"], errors="ignore", inplace=True)
+    tables["parts"] = parts.drop(columns=["scrap_fraction", "repair_fraction"], errors="ignore")
     tables.pop("repair", None)
     pairs = parts[["part"]].merge(tables["sites"].dropna(subset="parent")[["site"]], how="cross")
     tables["supply"] = pairs.assign(order_quantity=rng.integers(1, 7, len(pairs)))

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from benchmarks.cases import AVAILABILITY, FleetCase
 from benchmarks.figures import Figures
@@ -93,15 +94,36 @@ def what_if(case: FleetCase, folder: Path) -> Figures:
     return figures
 
 
+def _beside(plain: Callable[[], object], own: Callable[[], Any], runs: int, what: str) -> Figures:
+    """Runs the two in turn. Their times are medians, of the clock and of the processor."""
+    import numpy as np
+
+    timings = []
+    for _ in range(runs):
+        began = np.array([time.perf_counter(), time.process_time()])
+        plain()
+        between = np.array([time.perf_counter(), time.process_time()])
+        result = own()
+        ended = np.array([time.perf_counter(), time.process_time()])
+        timings.append((between - began, ended - between))
+    (before, cpu_before), (seconds, cpu) = np.median(timings, axis=0)
+    note = (
+        f"{seconds / before:.1f} × the {before:.2f} s of {what}, "
+        f"and {cpu / cpu_before:.1f} × its {cpu_before:.2f} s of processor time"
+    )
+    cost = result.annual.total if getattr(result, "objective", "") == "annual" else result.cost.total
+    return Figures(seconds, cost=cost, bound=result.bound, gap=result.gap, note=note)
+
+
 def practice(case: FleetCase, folder: Path) -> Figures:
-    """Reading and solving, in turn with the plain fleet at a gap of 0.5%. The times are medians of five."""
+    """Reading and solving, in turn with the plain fleet at a gap of 0.5%."""
     import numpy as np
 
     import sparopt
     from benchmarks.practices import PRACTICES
 
     name, plain = case.name.removeprefix("practice-"), sparopt.read(folder / "model").tables
-    tables, timings = {name: table.copy() for name, table in plain.items()}, []
+    tables = {name: table.copy() for name, table in plain.items()}
     optimise = partial(sparopt.solve, site_availability=AVAILABILITY, gap=case.gap)
     if name == "kit":
         optimise = partial(sparopt.kit, days=90, confidence=0.9, readiness=0.9, site="base0", gap=case.gap)
@@ -109,38 +131,33 @@ def practice(case: FleetCase, folder: Path) -> Figures:
         PRACTICES[name](tables, np.random.default_rng(0))
     if name == "cannibalising":
         optimise = partial(sparopt.solve, readiness=0.9, confidence=0.9, gap=case.gap)
-    for _ in range(5):
-        with _timed(each := Figures(), "plain"):
-            sparopt.solve(plain, site_availability=AVAILABILITY, gap=0.005)
-        with _timed(each, "own"):
-            result = optimise(tables)
-        timings.append((each.phases["plain"], each.phases["own"]))
-    before, seconds = np.median(timings, axis=0)
-    note = f"{seconds / before:.1f} × the plain fleet's {before:.2f} s"
-    return Figures(seconds, cost=result.cost.total, bound=result.bound, gap=result.gap, note=note)
+    solve_plain = partial(sparopt.solve, plain, site_availability=AVAILABILITY, gap=0.005)
+    return _beside(solve_plain, partial(optimise, tables), 5, "the plain fleet")
 
 
 def urgent(case: FleetCase, folder: Path) -> Figures:
     """Reading and solving, in turn with the plain fleet. The after-sales model has half its parts."""
-    import numpy as np
-
     import sparopt
     from benchmarks import after_sales
 
     plain = sparopt.read(folder / "model").tables
-    is_large = case.name == "after-sales"
     tables, keywords = after_sales.CASES[case.name](plain)
-    timings = []
-    for _ in range(1 if is_large else 5):
-        each = Figures()
-        with _timed(each, "plain"):
-            sparopt.solve(plain, site_availability=AVAILABILITY, gap=5e-4 if is_large else case.gap)
-        with _timed(each, "own"):
-            result = sparopt.solve(tables, gap=case.gap, **keywords)
-        timings.append((each.phases["plain"], each.phases["own"]))
-    before, seconds = np.median(timings, axis=0)
-    note = f"{seconds / before:.1f} × the plain fleet's {before:.2f} s"
-    return Figures(seconds, cost=result.cost.total, bound=result.bound, gap=result.gap, note=note)
+    plain_gap, runs = (5e-4, 1) if case.name == "after-sales" else (case.gap, 5)
+    solve_plain = partial(sparopt.solve, plain, site_availability=AVAILABILITY, gap=plain_gap)
+    return _beside(
+        solve_plain, partial(sparopt.solve, tables, gap=case.gap, **keywords), runs, "the plain fleet"
+    )
+
+
+def sourcing(case: FleetCase, folder: Path) -> Figures:
+    """The cost of a year with each part's way of supply chosen, in turn with all going through the depot."""
+    import sparopt
+    from benchmarks import lots
+
+    tables = lots.network(case.shape)
+    tables["sites"] = tables["sites"].assign(shipment_cost=15)
+    optimise = partial(sparopt.solve, tables, site_availability=AVAILABILITY, gap=case.gap, **lots.ANNUAL)
+    return _beside(optimise, partial(optimise, choose_supply=True), 3, "the solve without the choice")
 
 
 def frontier(case: FleetCase, folder: Path) -> Figures:
@@ -220,6 +237,7 @@ _JOBS: dict[str, Callable[[FleetCase, Path], Figures]] = {
         what_if,
         practice,
         urgent,
+        sourcing,
         frontier,
         textbook,
         monolithic,

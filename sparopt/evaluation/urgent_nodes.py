@@ -9,7 +9,7 @@ from sparopt.evaluation.lot_tree_nodes import late_in_lot_tree
 from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
-from sparopt.evaluation.urgency.owed import least_late, least_unfilled_at, owed_by_supplier
+from sparopt.evaluation.urgency.owed import Shortage, keep_above_owed, least_late
 from sparopt.evaluation.urgency.rush import buy_in_emergency, least_rushed, rush_from_supplier, transit_of
 from sparopt.evaluation.windows import late_by_steps, late_when_rushed, rush_is_late, unfilled_at
 
@@ -19,7 +19,7 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     node, cell = net.nodes[index], state.cells[index]
     own = urgency.nodes[index]
     rushing = Rushing(0.0, 0.0, 0.0, 0.0, 1.0)
-    short = ceasing = 0.0
+    shortage = Shortage(0.0, 0.0, 0.0)
     if own.rushed and (node.batch > LUMPY or cell.crowding > 0.0):
         # What is rushed follows from the units unfilled, which the law may have been told to leave out.
         unfilled_at(node, cell, cell.stock, memo[WINDOWS_MEMO:])
@@ -28,9 +28,7 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
     elif own.rushed:
         up = state.cells[node.supplier]
         rushing = rush_from_supplier(node, own, cell, up, net.varies, memo[RUSH_MEMO:])
-        owed = owed_by_supplier(node, own, up, state.wants_fill, net.varies)
-        short, ceasing = least_unfilled_at(owed, cell.stock)
-        cell.unfilled = max(cell.unfilled, short)
+        shortage = keep_above_owed(node, own, cell, up, net.varies)
     cell.late = 0.0
     for number in range(own.first_window, own.last_window):
         window = urgency.windows[number]
@@ -42,7 +40,7 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
             share = late_by_steps(urgency, net, state, index, number, memo[WINDOWS_MEMO:], stepped)
         if own.rushed and not node.top and rush_is_late(own, window.years):
             share = max(share, least_rushed(transit_of(node, own, net.varies), cell.stock))
-        share = max(share, least_late(node, short, ceasing, window.years))
+        share = max(share, least_late(node, shortage, window.years))
         state.lates[number].share = share
         cell.late += state.lates[number].weight * share
 

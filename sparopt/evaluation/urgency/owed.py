@@ -1,14 +1,14 @@
 """What the supplier's shortages alone cost a rushed site, however fast its shipments are.
 
 A request finds no stock if the supplier owes the site as many units as it holds. It is then late, unless one
-of them is shipped within the window. No figure is put under these shares, and the search rests on that.
+of them is shipped within the window. No figure is put under what this gives, and the search rests on that.
 """
 
 from typing import NamedTuple
 
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline
-from sparopt.evaluation.distributions import locate
+from sparopt.evaluation.distributions import backorders, growth, locate
 from sparopt.evaluation.moments import passed_down
 from sparopt.evaluation.urgency.supplier import owed_in_a_spell, spell_chance
 
@@ -24,16 +24,23 @@ class Owed(NamedTuple):
     short: float  # and that the supplier has no stock.
 
 
+class Shortage(NamedTuple):
+    """What the owed units make of one stock."""
+
+    unfilled: float  # The share of requests that find all of it owed,
+    ceasing: float  # and the most that one shipment could change that for.
+    uncovered: float  # The mean number of owed units beyond it.
+
+
 @kernel_inline
 def nothing_owed() -> Owed:
     return Owed(0.0, 0.0, 0.0, 0.0)
 
 
 @kernel_inline
-def owed_by_supplier(node: Record, own: Record, up: Record, wants_fill: bool, varies: bool) -> Owed:
+def owed_by_supplier(node: Record, own: Record, up: Record, varies: bool) -> Owed:
     """Nothing is claimed of a site that repairs some units itself, or is under one that buys in lots."""
-    counts = wants_fill or own.last_window > own.first_window
-    if not counts or node.in_spells or own.asked < _ALL * node.demand:
+    if node.in_spells or own.asked < _ALL * node.demand:
         return nothing_owed()
     mean, excess = passed_down(node.up_share, node.up_split, up.waiting, up.waiting_excess)
     spell = spell_chance(up) if own.plain_supplier else 1.0
@@ -42,24 +49,30 @@ def owed_by_supplier(node: Record, own: Record, up: Record, wants_fill: bool, va
 
 
 @kernel_inline
-def least_unfilled(owed: Owed, stock: int, mass: float, tail: float) -> tuple[float, float]:
-    """Return the share of requests that find the whole stock owed, and the most that may soon cease to.
-
-    The mass and the tail are those of a spell, at one less than the stock.
-    """
-    ceasing = min(owed.spell * tail, owed.short) if stock > 1 else owed.short
-    return owed.spell * max(tail - mass, 0.0), ceasing
-
-
-@kernel_inline
-def least_unfilled_at(owed: Owed, stock: int) -> tuple[float, float]:
+def shortage_at(owed: Owed, stock: int, mass: float, tail: float) -> Shortage:
+    """The mass and the tail are those of a spell, at this stock. Without stock, only the waiting is known."""
+    uncovered = owed.spell * backorders(owed.mean, owed.scale, stock, mass, tail)
     if stock == 0 or owed.mean == 0.0:
-        return 0.0, 0.0
-    mass, tail = locate(owed.mean, owed.scale, stock - 1)
-    return least_unfilled(owed, stock, mass, tail)
+        return Shortage(0.0, 0.0, uncovered)
+    ceasing = owed.short
+    if stock > 1:
+        ceasing = min(owed.spell * (tail + mass / growth(owed.mean, owed.scale, stock - 1)), ceasing)
+    return Shortage(owed.spell * tail, ceasing, uncovered)
 
 
 @kernel_inline
-def least_late(node: Record, unfilled: float, ceasing: float, years: float) -> float:
-    """Return what a window leaves of `least_unfilled`. Units are shipped at the rate of the demand."""
-    return float(unfilled - node.demand * years * ceasing)
+def least_late(node: Record, shortage: Shortage, years: float) -> float:
+    """Return what a window leaves of the unfilled share. Units are shipped at the rate of the demand."""
+    return float(shortage.unfilled - node.demand * years * shortage.ceasing)
+
+
+@kernel_inline
+def keep_above_owed(node: Record, own: Record, cell: Record, up: Record, varies: bool) -> Shortage:
+    """Raise a rushed site's backorders and unfilled share to those of its shortage, and return that."""
+    owed = owed_by_supplier(node, own, up, varies)
+    mass, tail = locate(owed.mean, owed.scale, cell.stock)
+    shortage = shortage_at(owed, cell.stock, mass, tail)
+    felt = min(shortage.uncovered + cell.emergencies * own.rush_years, cell.mean)
+    cell.backorders = max(cell.backorders, felt)
+    cell.unfilled = max(cell.unfilled, shortage.unfilled)
+    return shortage

@@ -21,11 +21,11 @@ from sparopt.evaluation.state import State
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.owed import (
     Owed,
+    Shortage,
     least_late,
-    least_unfilled,
-    least_unfilled_at,
     nothing_owed,
     owed_by_supplier,
+    shortage_at,
 )
 from sparopt.evaluation.urgency.rush import fewer_lost, least_rushed, transit_of
 from sparopt.evaluation.urgent_nodes import trace_urgency
@@ -46,20 +46,20 @@ def is_shipped_in_a_rush(urgency: Urgency | None, net: Layout, n: int) -> bool:
 
 @kernel_inline
 def _least_service(
-    urgency: Urgency, state: State, node: Record, n: int, rushed: float, short: float, ceasing: float
+    urgency: Urgency, state: State, node: Record, n: int, rushed: float, shortage: Shortage
 ) -> float:
     """The least that a node's service weighs, but for the removals that wait uncovered.
 
-    At least the share `rushed` of its removals are rushed. The last two are from `least_unfilled`.
+    At least the share `rushed` of its removals are rushed.
     """
     own = urgency.nodes[n]
     # A node's backorders are never over its pipeline, and one with no pipeline misses nothing.
     waiting = min(node.demand * own.rush_years, own.transit) * rushed
-    unfilled = max(rushed if own.transit > 0.0 else 0.0, short)
+    unfilled = max(rushed if own.transit > 0.0 else 0.0, shortage.unfilled)
     value = service(state.cells[n], waiting, unfilled, node.demand * rushed)
     for number in range(own.first_window, own.last_window):
         years = urgency.windows[number].years
-        late = max(least_late(node, short, ceasing, years), rushed if rush_is_late(own, years) else 0.0)
+        late = max(least_late(node, shortage, years), rushed if rush_is_late(own, years) else 0.0)
         value += state.lates[number].weight * late
     return float(value)
 
@@ -107,17 +107,17 @@ def _walk(
 
     stock = cell.least
     rushed = least_rushed(transit, stock)
-    short, ceasing = least_unfilled_at(owed, stock)
     owed_mass, owed_tail = locate(owed.mean, owed.scale, stock)
     # A Poisson with the mean of the rest of the pipeline passes the stock least.
     rest = max(mean - transit.mean, 0.0) if cell.backorder_weight > 0.0 else 0.0
     mass, tail = locate(rest, 0.0, stock)
     while _may_be_under(cell, stock, best):
         is_last = stock == first and is_enough
-        uncovered = backorders(rest, 0.0, stock, mass, tail)
+        shortage = shortage_at(owed, stock, owed_mass, owed_tail)
+        uncovered = max(backorders(rest, 0.0, stock, mass, tail), shortage.uncovered)
         floor = outlay(cell, stock)
-        if max(rushed, uncovered, short) >= NEGLIGIBLE:
-            felt = _least_service(urgency, state, node, n, rushed, short, ceasing)
+        if max(rushed, uncovered, shortage.unfilled) >= NEGLIGIBLE:
+            felt = _least_service(urgency, state, node, n, rushed, shortage)
             floor += _ROUNDING * (felt + cell.backorder_weight * uncovered)
         if stock != first and floor < best:
             value, is_last = _value_or_floor(memo, urgency, net, state, n, stock, floor)
@@ -126,7 +126,6 @@ def _walk(
                 best = value
         if is_last and not below_approved(cell, stock):
             break
-        short, ceasing = least_unfilled(owed, stock + 1, owed_mass, owed_tail)
         owed_mass, owed_tail = advance(owed.mean, owed.scale, stock, owed_mass, owed_tail)
         mass, tail = advance(rest, 0.0, stock, mass, tail)
         stock += 1
@@ -137,7 +136,7 @@ def _walk(
 @kernel_inline
 def _owed_now(urgency: Urgency, net: Layout, state: State, n: int) -> Owed:
     node = net.nodes[n]
-    return owed_by_supplier(node, urgency.nodes[n], state.cells[node.supplier], state.wants_fill, net.varies)
+    return owed_by_supplier(node, urgency.nodes[n], state.cells[node.supplier], net.varies)
 
 
 @kernel_gate
