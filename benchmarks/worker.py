@@ -111,7 +111,7 @@ def _beside(plain: Callable[[], object], own: Callable[[], Any], runs: int, what
         f"{seconds / before:.1f} × the {before:.2f} s of {what}, "
         f"and {cpu / cpu_before:.1f} × its {cpu_before:.2f} s of processor time"
     )
-    cost = result.annual.total if getattr(result, "objective", "") == "annual" else result.cost.total
+    cost = result.annual.total if result.objective == "annual" else result.cost.total
     return Figures(seconds, cost=cost, bound=result.bound, gap=result.gap, note=note)
 
 

@@ -16,6 +16,7 @@ from sparopt.optimisation.core.pricing import Pricer
 from sparopt.optimisation.kernels.lot_floors import Lots, range_floor
 from sparopt.optimisation.kernels.scratch import new_scratch
 from sparopt.optimisation.kernels.tree import set_floors
+from tests.supply.urgent_models import depot
 from tests.support import close
 
 MOST, LARGEST_LOT = 13, 8
@@ -67,3 +68,14 @@ def test_it_is_under_every_plan_and_is_the_best_plan_of_one_lot(seed):
         assert floor <= min(least[lot] for lot in range(first, last + 1)) * (1 + 1e-9)
         if first == last and kind in ("plain", "lumpy"):
             assert floor == close(least[first], rel=1e-7)
+
+
+def test_the_bound_over_all_lots_counts_the_shipments_of_the_lower_sites():
+    def solved(shipment_cost):
+        tables = depot(3, rate=20, transit=5, lead=40, holding_rate=0.2, order_cost=50)
+        tables["supply"] = tables["demand"][["part", "site"]].assign(
+            order_quantity=1, shipment_cost=shipment_cost
+        )
+        return sparopt.solve(tables, objective="annual", fill_rate=0.9, method="marginal")
+
+    assert solved(15).bound - solved(0).bound == pytest.approx(3 * 20 * 15, rel=1e-3)

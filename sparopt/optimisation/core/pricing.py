@@ -80,17 +80,22 @@ class Pricer:
         """Rush supply and windows make each trial slow, so a local search turns round sooner."""
         return tuning.URGENT_PATIENCE if self.layout.urgency else tuning.LOCAL_PATIENCE
 
+    @property
+    def has_slow_nodes(self) -> bool:
+        return self.layout.urgency is not None or self.layout.lot_trees is not None
+
     @contextmanager
     def sketching(self, allowed: bool) -> Iterator[None]:
-        """Meanwhile, parts with slow nodes get only the shortest search, and moves are of single units."""
-        layout = self.layout
-        if not allowed or (layout.urgency is None and layout.lot_trees is None):
+        """Meanwhile, parts with slow nodes get only a short search, and moves are of single units."""
+        if not (allowed and self.has_slow_nodes):
             yield
             return
-        urgent, in_lot_tree = copy_fields(layout.nodes, "urgent", "in_lot_tree")
-        slow = self._any_by_block(self.problem.nodes.any_by_part(urgent | in_lot_tree))
         usual = self.patience
-        self.patience = np.where(slow, tuning.URGENT_PATIENCE, usual)
+        self.patience = usual.copy()
+        # Where a supplier is asked for whole lots, one more unit there often changes nothing.
+        for field, patience in (("urgent", tuning.URGENT_PATIENCE), ("in_lot_tree", tuning.LOT_PATIENCE)):
+            (marked,) = copy_fields(self.layout.nodes, field)
+            self.patience[self._any_by_block(self.problem.nodes.any_by_part(marked))] = patience
         self.is_sketching = True
         try:
             yield

@@ -67,6 +67,8 @@ def run_search(
         proof = tighten(search, proof, anytime.EARLY_BOUND)
 
     if not (rough_will_do and incumbent.done):
+        if rough_will_do and search.pricer.has_slow_nodes:  # So far the plan is only a sketch.
+            search.full_pass(multipliers)
         round_plan(search, multipliers)
     after_a_stop(search, multipliers)
     if incumbent.plan is None:

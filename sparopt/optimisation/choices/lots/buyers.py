@@ -55,7 +55,7 @@ class Floors(NamedTuple):
 class Others(NamedTuple):
     """What the buyers' floors need to know of the rest of their families."""
 
-    floors: Floats  # By family, without its buyers' parts.
+    floors: Floats  # By family. Of its buyers' parts it has only the orders of the lower sites.
     charges: Floats  # By node: what assemblies make it pay for a backorder.
 
 
@@ -171,9 +171,10 @@ class Buyers:
             floors[self.parts] = 0.0
             others += np.bincount(family, floors)
             charges = relaxation.relaxed["charge"].copy()
-        fixed = pricer.problem.nodes.sum_by_part(self.costs.lot_costs(self.lots))
-        fixed[self.parts] = 0.0
-        return Others(others + np.bincount(family, fixed), charges)
+        # The sites under a buyer pay for their own orders and shipments, whatever its lot.
+        fixed = self.costs.lot_costs(self.lots)
+        fixed[self.nodes] = 0.0
+        return Others(others + np.bincount(family, pricer.problem.nodes.sum_by_part(fixed)), charges)
 
     def floors(
         self,
