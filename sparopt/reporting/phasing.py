@@ -151,7 +151,7 @@ class PhasingView(View):
 
     def page(self) -> Page:
         phasing = self._phasing
-        on_orders = "An order placed by its day reaches the site as the period starts."
+        on_orders = "An order placed by its day arrives in time for its period."
         sections = [
             *self._periods.sections([self._spending_chart()]),
             Section("What to buy", on_orders, table=self._periods.labelled(phasing.buys), searchable=True),

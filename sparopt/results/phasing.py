@@ -11,6 +11,7 @@ from sparopt.arrays import Floats, Ints
 from sparopt.demand.periods import PlannedPeriod
 from sparopt.errors import Weight, by_weight, count, noted, some
 from sparopt.literals import EvaluatorName, PhasingObjective, Status
+from sparopt.network.head_start import head_start_days
 from sparopt.network.model import Network
 from sparopt.results.periods import PeriodFigures
 from sparopt.results.plan import Plan
@@ -130,6 +131,9 @@ class PhasingFigures:
     def buys(self) -> pd.DataFrame:
         network = self.network
         days = _days_to_arrive(network)
+        if network.course:
+            followed = network.course.nodes
+            days[followed] += head_start_days([plan.network for plan in self.plans])[followed]
         tables = []
         for units, period in zip(self._bought, self.calendar, strict=True):
             cost = units * network.price

@@ -144,6 +144,19 @@ def test_phase_buys_for_the_wave_without_a_flag():
     assert run.verdict.held
 
 
+def test_a_depots_units_come_in_time_to_serve_their_period():
+    tables = surge(
+        sites="site,parent,transit_days depot,, main,depot,20",
+        stock="part,site,max A,main,4",
+        programme=programme(1000, 4000, 4000, 4000),
+    )
+    buying = sparopt.phase(tables, backorders=0.7, transient=True)
+    at_the_depot = buying.buys.query("site == 'depot' and period > 1")
+    assert set((at_the_depot["period"] - at_the_depot["order_by"]).round(3)) == {round((60 + 20) / 30, 3)}
+    run = sparopt.simulate(tables, buying, transient=True, replications=8000)
+    assert list(run.periods["backorders"]) == pytest.approx(list(buying.periods["backorders"]), rel=0.08)
+
+
 def test_systems_of_one_age_lose_their_units_on_one_day():
     tables = surge(
         parts="part,price,quantity,life_hours,failures_per_million_hours,repair_days A,1,2,5150,0,6",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparopt.arrays import Array, Floats, Ints, record
+from sparopt.network.head_start import head_start_days
 from sparopt.network.model import Network
 from sparopt.network.timetable import Timetable, due_days
 from sparopt.simulation.world import REVISION, World
@@ -54,13 +55,14 @@ def _last_buys(timetable: Timetable, network: Network) -> list[Array]:
     ]
 
 
-def _deliveries(timetable: Timetable, network: Network, stock: Ints) -> Array:
-    """The units that are bought for a period. A pool takes them one by one."""
+def _deliveries(timetable: Timetable, network: Network, stock: Ints, first_day: float) -> Array:
+    """The units that are bought for a period come in time to serve it. A pool takes them one by one."""
     more = np.diff(stock, axis=0, prepend=stock[:1])
     period, node = np.nonzero(more > 0)
     units = more[period, node]
     singly = network.lending.lent[node]
-    events = _events(DELIVER, timetable.starts[period], node, np.where(singly, 1, units))
+    days = timetable.starts[period] - head_start_days(timetable.networks)[node]
+    events = _events(DELIVER, np.maximum(days, first_day), node, np.where(singly, 1, units))
     return np.repeat(events, np.where(singly, units, 1))
 
 
@@ -117,7 +119,7 @@ def write_script(
             *_periods(timetable, first_day),
             *_systems(timetable, first_day),
             *_last_buys(timetable, network),
-            _deliveries(timetable, network, stock),
+            _deliveries(timetable, network, stock, first_day),
             _events(REVISE, *np.unique(world.revisions["time"], return_index=True)),
             *_planned_work(timetable, network, world),
         ]
