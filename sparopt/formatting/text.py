@@ -105,6 +105,7 @@ _SUMS = (
     "lowered_value",
 )
 _PERCENT = (
+    "lsoa",
     "availability",
     "fill_rate",
     "confidence",
