@@ -51,6 +51,7 @@ nav:
       - recipes/growing-fleet.md
       - recipes/new-fleet.md
       - recipes/surge.md
+      - recipes/last-buy.md
       - recipes/ship-kit.md
       - recipes/service-contract.md
       - recipes/lending-airline.md
@@ -68,6 +69,7 @@ nav:
       - repair-levels.md
       - phasing.md
       - over-time.md
+      - last-buy.md
       - fleets.md
       - supply.md
       - demand.md
