@@ -33,6 +33,7 @@ class Spans(NamedTuple):
     start: Floats
     end: Floats
     closed: Bools  # Whether its last buy is past.
+    retired: Bools  # Whether its support has ended.
 
     @property
     def years(self) -> Floats:
@@ -98,7 +99,7 @@ def read_spans(
     is_known = ~np.isnan(start + end)
     start = np.where(is_known, start, 0.0)
     end = np.where(is_known, np.maximum(end, start), 0.0)
-    return Spans(start, end, is_known & (buying <= ROUNDING_DAYS))
+    return Spans(start, end, is_known & (buying <= ROUNDING_DAYS), support <= ROUNDING_DAYS)
 
 
 def _added_up(network: Network, spans: Spans, stretches: Sequence[Stretch]) -> LastBuys:
@@ -120,6 +121,7 @@ def _added_up(network: Network, spans: Spans, stretches: Sequence[Stretch]) -> L
         listed=listed_parts(network),
         lasting=~network.supply.provisioned & (spans.years > 0),
         closed=spans.closed,
+        retired=spans.retired,
         years=spans.years,
         steady=yearly_use_of_parts(network),
         nodes=nodes,
@@ -135,6 +137,8 @@ def _added_up(network: Network, spans: Spans, stretches: Sequence[Stretch]) -> L
 def _warn_of_assumptions(
     network: Network, spans: Spans, periods: Sequence[PlannedPeriod], findings: Findings
 ) -> None:
+    text = "the support_until of {parts} is past, so no demand is planned for"
+    _warn(network, spans.retired, "support-has-ended", text, findings)
     has_span = spans.years > 0
     if periods:
         text = (

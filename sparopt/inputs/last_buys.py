@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.demand.last_buys import Stretch, has_parts_that_follow_programme, listed_parts, over_their_spans
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.demand.timetable import read_timetable
-from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, some
+from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, refusal, some
 from sparopt.evaluation.over_time.following import followed
 from sparopt.inputs.question import Demand, Question
 from sparopt.network.model import Network
@@ -105,6 +105,21 @@ def run_out_limit(network: Network, question: Question) -> RunOutLimit | None:
     """Return the limit that the question or the settings put on the chance of running out, if any."""
     risk = risk_among(wanted_values(network, question.targets.given))
     return None if risk is None else RunOutLimit(network, risk, question.costs.reallocate)
+
+
+def refuse_options_for_last_buys(network: Network, has_limit: bool) -> None:
+    """Refuse to choose where to repair, if the choice would change what a last buy must cover."""
+    fixed = network.supply.provisioned & has_limit
+    if network.last_buys:
+        fixed = fixed | network.last_buys.lasting
+    family = network.structure.blocks.family
+    names = network.parts["part"][fixed & np.isin(family, family[network.options.counts > 0])].tolist()
+    if names:
+        text = (
+            f"the last buy of {some(names)} cannot be combined with choosing where to repair, as the choice "
+            "changes what is used up; leave out the options for these parts and their assemblies"
+        )
+        raise refusal("cannot-combine", text, parts=names)
 
 
 def floor_warnings(limit: RunOutLimit, plans: str) -> list[str]:

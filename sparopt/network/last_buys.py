@@ -20,6 +20,7 @@ class LastBuys:
     listed: Bools  # It is provisioned, or has a last_buy or a support_until.
     lasting: Bools  # It is not provisioned, and has a span.
     closed: Bools  # Its last buy is past.
+    retired: Bools  # Its support has ended.
     years: Floats  # The length of its span.
     steady: Floats  # The units that it uses a year in the model that these figures were made from.
 

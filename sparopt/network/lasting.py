@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.arrays import Floats, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.errors import Findings
 from sparopt.network.choices import rerouted
 from sparopt.network.flow import critical_shares
@@ -22,16 +22,19 @@ def drawn_by_link(network: Network) -> Floats:
     return np.asarray(np.bincount(flow.draws.link, flow.drawn, len(network.structure.child)), dtype=float)
 
 
-def _rates(network: Network, last_buys: LastBuys, part: np.ndarray, totals: Floats, steady: Floats) -> Floats:
+def _rates(network: Network, last_buys: LastBuys, part: Ints, totals: Floats, steady: Floats) -> Floats:
     """Return the yearly rates to plan on, for figures of these parts that have these totals over their spans.
 
     A provisioned part's total is spread over the horizon. A lasting part is still needed at today's rate.
     """
     over_horizon = totals / (network.supply.horizon_years or 1.0)
     over_span = np.maximum(divide(totals, last_buys.years[part]), steady)
-    return np.select(
-        [network.supply.provisioned[part], last_buys.lasting[part]], [over_horizon, over_span], steady
-    )
+    kinds = [last_buys.retired[part], network.supply.provisioned[part], last_buys.lasting[part]]
+    return np.select(kinds, [0.0, over_horizon, over_span], steady)
+
+
+def _is_changed(network: Network, last_buys: LastBuys) -> Bools:
+    return np.asarray(last_buys.retired | network.supply.provisioned | last_buys.lasting)
 
 
 def _with_own_rates(network: Network, last_buys: LastBuys) -> Network:
@@ -53,7 +56,7 @@ def _with_own_rates(network: Network, last_buys: LastBuys) -> Network:
     totals = direct(last_buys.at(nodes, last_buys.own), from_systems)
     own = _rates(network, last_buys, nodes.part, totals, direct(network.flow.own, fleet.removals))
     own += fleet.sum_by_node(removals, nodes)
-    is_changed = (network.supply.provisioned | last_buys.lasting)[nodes.part]
+    is_changed = _is_changed(network, last_buys)[nodes.part]
     own_rate = last_buys.nodes.taken_from(nodes, np.where(is_changed, own, np.nan), np.nan)
     return replace(network, fleet=changed_fleet, last_buys=replace(last_buys, own_rate=own_rate))
 
@@ -62,7 +65,7 @@ def with_last_buys(network: Network, last_buys: LastBuys) -> Network:
     """Return the network with these parts' demand. It must have the model's own rates."""
     structure = network.structure
     drawn = _rates(network, last_buys, structure.child, last_buys.drawn, drawn_by_link(network))
-    is_changed = (network.supply.provisioned | last_buys.lasting)[structure.child]
+    is_changed = _is_changed(network, last_buys)[structure.child]
     network = rerouted(_with_own_rates(network, last_buys), Findings())
     # A sub-part's demand is a share of its assembly's repairs, so the highest assemblies are settled first.
     heights = structure.height[structure.parent]

@@ -81,6 +81,7 @@ class RushOffer:
         ordering = self.ordering
         found = {
             "it is bought once, for the horizon": self.supply.provisioned[nodes.part],
+            "it has a last_buy": nodes.top & self.terms.parts.given("last_buy")[nodes.part],
             "the site orders several at a time": (ordering.lots > 1) | (ordering.least > 1) | ordering.free,
             "a site below the same top site orders it in lots": in_lot_trees(nodes, self.flow, ordering.lots),
             "the site lies below a top site and supplies others": (

@@ -22,6 +22,7 @@ def obstacles(network: Network) -> dict[str, Bools]:
     has_supplier[terms.part[terms.table.given("supplier")]] = True
     return {
         "it is not a reordered part": network.supply.policy != "reorder",
+        "it has a last_buy": network.parts.given("last_buy"),
         "the supply table names its supplier": has_supplier,
         "a site that uses it has no lead_days": nodes.any_by_part(
             (network.flow.used > 0) & np.isnan(lead_days)

@@ -142,6 +142,12 @@ def _policies(parts: Table, has_repair_days: Bools, findings: Findings) -> Array
     """Return each part's policy: the one stated, or else the first whose time it has, or else blank."""
     has = [parts.given(column) for column in _TIME_OF.values()]
     policy = np.select([*has, has_repair_days], [*_TIME_OF, "repair"], "").astype(object)
+    untimed = (policy == "") & parts.given("last_buy") & ~parts.given("policy")
+    if untimed.any():
+        policy[untimed] = "reorder"
+        names = list(parts["part"][untimed])
+        text = f"blank for {some(names)}, so each unit that is used until the last_buy is replaced at once"
+        findings.warnings.append(parts.location("lead_days").note("blank-as-zero", text, column="lead_days"))
     for part in np.flatnonzero(parts.given("policy")):
         chosen = parts["policy"][part].lower()
         if chosen not in _TIME_OF:

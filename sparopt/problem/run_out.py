@@ -175,9 +175,20 @@ class RunOutLimit:
         names = self.network.parts["part"]
         return [names[part.risk.part] for part in self.parts if len(part.risk.wanted) > 1]
 
-    def missed(self, stock: Ints) -> PartLimit | None:
-        """Return a part for which the stock misses the limit, if there is one."""
-        return next((part for part in self.parts if not part.is_met(stock[part.nodes])), None)
+    def is_met(self, stock: Ints) -> bool:
+        return all(part.is_met(stock[part.nodes]) for part in self.parts)
+
+    def dearest_miss(self, stock: Ints) -> PartLimit | None:
+        """Return the part on which most must be spent to meet the limit, or None if the stock meets it."""
+
+        def cost(part: PartLimit) -> float:
+            own = stock[part.nodes]
+            raised = part.raised(own, self.most[part.nodes])
+            return np.inf if raised is None else float((raised - own) @ self.network.price[part.nodes])
+
+        return max(
+            (part for part in self.parts if not part.is_met(stock[part.nodes])), key=cost, default=None
+        )
 
     def needed(self) -> Ints:
         """Return least stocks that every plan which meets the limit keeps to."""

@@ -80,20 +80,3 @@ def last_buys_of(periods: Sequence[PlannedPeriod], stocks: Sequence[Ints]) -> pd
     stock = np.array(stocks)[_last_open_places(periods), np.arange(len(lasting.nodes))]
     evaluator = Evaluator(lasting, EVALUATOR)
     return last_buys_table(evaluator, stock, evaluator.evaluate(stock))
-
-
-def bought_too_late(periods: Sequence[PlannedPeriod], stocks: Sequence[Ints]) -> list[str]:
-    """Return a warning if a given plan's stock rises after a part's last buy."""
-    lasting = periods[0].lasting
-    if lasting is None:
-        return []
-    totals = np.array([lasting.nodes.sum_by_part(stock) for stock in stocks])
-    is_closed = np.array([period.closed for period in periods])[1:, lasting.nodes.first]
-    names = lasting.parts["part"][((np.diff(totals, axis=0) > 0) & is_closed).any(axis=0)].tolist()
-    if not names:
-        return []
-    text = (
-        f"the plan buys {some(names)} after the last buy; the periods' figures count those units, and the "
-        "chance of running out does not"
-    )
-    return [noted("bought-after-last-buy", text, Weight.FIRST, parts=names)]

@@ -24,7 +24,6 @@ from sparopt.results.periods import PeriodFigures
 from sparopt.results.plan import Background, Plan
 from sparopt.results.plan_warnings import missed_run_out_risk, missed_target_rows, missed_windows
 from sparopt.studies.last_buys_over_time import (
-    bought_too_late,
     last_buys_of,
     never_replacing_provisioned,
     with_last_buys,
@@ -75,8 +74,7 @@ def promised_periods(model: Model, question: Question, stock: PlanSource) -> tup
     if is_current(stock):
         used.append("levels")
     findings.warnings += unused_columns(last, *used)
-    findings.warnings += bought_too_late(periods, plan.stock)
-    background = Background(files_of(model) + plan.files, last_buys=last_buys_of(periods, plan.stock))
+    background = Background(files_of(model) + plan.files, last_buys=last_buys_of(periods, list(plan.stock)))
     reported = reported_targets(last, question.targets)
     plans = [
         Plan(

@@ -6,7 +6,7 @@ from sparopt.errors import Findings, NoPlanError, flag, noted
 from sparopt.evaluation.annual import AnnualCosts
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.inputs.choices import unused_options
-from sparopt.inputs.last_buys import run_out_limit
+from sparopt.inputs.last_buys import refuse_options_for_last_buys, run_out_limit
 from sparopt.inputs.networks import as_evaluated, planning_network
 from sparopt.inputs.plans import (
     PlanSource,
@@ -102,6 +102,8 @@ def optimised(task: Task, clock: Clock, start: StartSource = None, announces: bo
     A search that `announces` says the best cost and the gap as they fall.
     """
     limit = run_out_limit(task.network, task.question)
+    if task.chooses_options and task.question.costs.objective == "annual":
+        refuse_options_for_last_buys(task.network, has_limit=limit is not None)
     if limit is None:
         return _best_within_limits(task, clock, start, announces)
 

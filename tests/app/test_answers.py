@@ -158,9 +158,10 @@ def test_a_missed_backtest_looks_like_one_and_a_budget_tests_the_plan_shown(page
 
 
 def test_the_plan_gives_the_chance_of_running_out(page, server):
-    plan = planned(page, server, files_of(MODELS / "provisioned-filter"), availability="0.9")["answers"][
+    plan = planned(page, server, files_of(MODELS / "provisioned-filter"), run_out_risk="5%")["answers"][
         "plan"
     ]
     go(page, "Plan")
     (row,) = plan["last_buys"]
+    assert 0 < row["run_out_chance"] <= 0.05
     expect(page.locator("#answer")).to_contain_text(f"{row['part']} runs out is {row['run_out_chance']:.2%}")

@@ -156,8 +156,8 @@ def test_chances_agree_with_simulation(columns):
     assert 0.05 < promised <= 0.2 and simulated.run_out_chance == pytest.approx(promised, abs=0.02)
 
 
-def test_a_given_plan_that_buys_too_late_draws_a_warning():
-    plan = pd.DataFrame({"part": "PCB", "period": range(2027, 2034), "quantity": [5, 60, 60, 90, 90, 90, 90]})
-    result = sparopt.evaluate(declining(lead_days=30, last_buy=2028), plan, transient=True)
-    assert "bought-after-last-buy" in codes(result)
-    assert only_row(result).run_out_chance == close(stats.poisson(74).sf(60))
+def test_a_given_plan_lasts_on_what_it_holds_at_the_last_buy():
+    plan = pd.DataFrame({"part": "PCB", "period": [2027, 2028], "quantity": [5, 80]})
+    result = sparopt.evaluate(declining(lead_days=30, last_buy=2028), plan, transient=True, run_out_risk=0.05)
+    assert only_row(result).run_out_chance == close(stats.poisson(74).sf(80))
+    assert "run-out-risk-missed" in codes(result) and "before support ends is 22%" in result.summary()

@@ -7,7 +7,7 @@ from scipy import stats
 
 import sparopt
 from tests.last_buy.models import PROVISIONED, assert_lasts, codes, declining, only_row, settings, steady
-from tests.support import close, frames, held, printed
+from tests.support import close, frames, held, model_tables, printed
 
 LAST_BUY = steady(PROVISIONED, horizon_years=7)
 
@@ -113,6 +113,8 @@ def test_nothing_is_bought_after_a_last_buy_that_is_past():
         sparopt.UnreachableError, match=r'"PCB" runs out .* 160 units, and its last buy is past'
     ):
         sparopt.solve(model, run_out_risk=0.05)
+    with pytest.raises(sparopt.UnreachableError, match="the last buy of PCB is past"):
+        sparopt.solve(model, fill_rate=0.99)
 
 
 @pytest.mark.parametrize(
@@ -166,3 +168,27 @@ def test_a_lever_keeps_the_programme_and_the_risk():
 def test_a_what_if_keeps_the_programme(change, mean):
     changed = sparopt.what_if(declining(7, **PROVISIONED), [change])
     assert_lasts(sparopt.solve(changed, run_out_risk=0.05), stats.poisson(mean))
+
+
+def test_nothing_is_bought_in_an_emergency_after_the_last_buy():
+    model = declining(lead_days=30, last_buy=2028, emergency_days=3)
+    result = sparopt.solve(model, backorders=0.5, rush=True)
+    assert held(result) == held(sparopt.solve(model, backorders=0.5)) and "not-rushed" in codes(result)
+
+
+def test_a_last_buy_needs_no_lead_time():
+    result = sparopt.solve(declining(last_buy=2028), run_out_risk=0.05)
+    assert_lasts(result, stats.poisson(74))
+    assert "blank-as-zero" in codes(result)
+
+
+def test_a_part_whose_support_has_ended_has_no_demand():
+    result = sparopt.solve(declining(lead_days=30, last_buy=2019, support_until=2020), fill_rate=0.9)
+    assert (result.cost.total, result.backorders) == (0, 0) and "support-has-ended" in codes(result)
+
+
+def test_choosing_where_to_repair_is_refused_for_a_last_buy():
+    tables = model_tables("repair-levels")
+    tables["parts"] = tables["parts"].assign(last_buy=2190, support_until=2192)
+    with pytest.raises(sparopt.InputError, match="cannot be combined with choosing where to repair"):
+        sparopt.solve(tables, objective="annual")

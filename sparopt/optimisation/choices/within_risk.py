@@ -71,7 +71,7 @@ class _NetworkSearch(Generic[Answer]):
 
     def _best_between(self, least: Ints, most: Ints | None = None) -> Found[Answer]:
         found = self.searches.best_between(least, most, self._turn())
-        if self.limit.missed(found.stock) is None:
+        if self.limit.is_met(found.stock):
             self.incumbent.offer(found, found.objective)
         return found
 
@@ -109,7 +109,7 @@ class _NetworkSearch(Generic[Answer]):
     def _settled(self, box: _Box, found: Found[Answer], boxes: list[_Box]) -> float:
         """Return the box's bound if it needs no more search. Or else add its parts to the heap of `boxes`."""
         bound = max(box.bound, found.bound if found.bound_is_general else 0.0)
-        part = self.limit.missed(found.stock)
+        part = self.limit.dearest_miss(found.stock)
         if part is None or self.incumbent.is_enough(bound):
             return bound
         for smaller in self._split(box._replace(bound=bound), part, found.stock):

@@ -34,6 +34,9 @@ def _limited_by(pricer: Pricer, target: Target) -> str:
     capped = problem.nodes.any_by_part(
         (pricer.stock >= pricer.most) & (pricer.most < MAX_STOCK) & (problem.demand > 0)
     )
+    closed = capped & network.last_buys.closed if network.last_buys else np.zeros_like(capped)
+    if closed.any():
+        return f"as the last buy of {some(problem.names[closed].tolist())} is past"
     if capped.any():
         limit = "a max" if network.overrides else "the stock table's max"
         return f"as {limit} limits {some(problem.names[capped].tolist())}"

@@ -11,7 +11,7 @@ from sparopt.arrays import Array, Bools, Floats, divide
 from sparopt.demand.calibration import Options
 from sparopt.demand.history import ALL_SITES, History
 from sparopt.demand.holdout import DEFAULT, demand_models
-from sparopt.errors import Findings, InputError, Weight, noted, some
+from sparopt.errors import Findings, InputError, Weight, noted, refusal, some
 from sparopt.evaluation.lateness import late_shares
 from sparopt.evaluation.ranges import Outlook
 from sparopt.network.model import Network
@@ -62,6 +62,9 @@ def _recorded_shares(network: Network, held: History, periods: float, findings: 
         text = f"{some(names[unplanned])} first appear in the held-out periods, and are left out"
         findings.warnings.append(noted("held-out-new-parts", text, parts=names[unplanned].tolist()))
     bought_once = names[network.supply.provisioned & nodes.any_by_part(recorded & own)].tolist()
+    if bought_once and not network.supply.horizon_years:
+        text = f"a back-test needs horizon_years in settings, for {some(bought_once)}"
+        raise refusal("no-horizon", text, parts=bought_once)
     if bought_once:
         text = (
             f"the promise for {some(bought_once)} is a mean over the whole horizon; "
