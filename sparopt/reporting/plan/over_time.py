@@ -6,7 +6,7 @@ import pandas as pd
 
 from sparopt.errors import count
 from sparopt.formatting import text
-from sparopt.reporting import practices
+from sparopt.reporting import practices, running_out
 from sparopt.reporting.page import Page, Section
 from sparopt.reporting.periods import PeriodsView, on_pipelines
 from sparopt.reporting.plan import sections, wording
@@ -38,10 +38,12 @@ class PlanOverTimeView(PlanView):
         plan = self._plan
         return text.paragraphs(
             self.headline(),
+            wording.on_likely_run_outs(plan),
             text.facts(self._facts()),
             self._periods.summary(),
             text.titled(f"Availability by site in {self._worst}", plan.groups, 60, ALL_IN_JSON),
             text.titled(f"The targets table in {self._worst}", plan.targets, 30, ALL_IN_JSON),
+            text.titled(running_out.TITLE, plan.last_buys, rest=ALL_IN_JSON),
         )
 
     def fields(self) -> dict[str, Any]:
@@ -53,6 +55,7 @@ class PlanOverTimeView(PlanView):
         by_period = {
             "Availability by site": self._periods.labelled(self._figures.groups),
             "Targets": self._periods.labelled(self._figures.targets),
+            running_out.TITLE: self._plan.last_buys,
         }
         return {
             "Summary": summary,
@@ -69,6 +72,7 @@ class PlanOverTimeView(PlanView):
             *self._periods.sections(),
             Section("Availability by site", table=self._periods.labelled(self._figures.groups)),
             Section("The targets table", table=self._periods.labelled(self._figures.targets)),
+            Section(running_out.TITLE, wording.on_likely_run_outs(plan), table=plan.last_buys),
             Section(f"The plan in {self._worst}", table=stock, searchable=True),
         ]
         assumptions = [on_pipelines(plan), *practices.assumptions(plan.network)]
