@@ -34,6 +34,11 @@ class Instants:
     drawn: Array  # For each of those draws, a record for each instant of its assembly.
 
     @classmethod
+    def none(cls) -> "Instants":
+        nothing = np.zeros(0, np.int64)
+        return cls(nothing, nothing, np.zeros(0, INSTANT), nothing, np.zeros(0, DRAWN))
+
+    @classmethod
     def joined(cls, several: list["Instants"]) -> "Instants":
         fields = cls.__dataclass_fields__
         return cls(*(np.concatenate([getattr(own, name) for own in several]) for name in fields))

@@ -5,6 +5,7 @@ With a year to repair and no stock, backorders are a year's removals.
 
 import math
 
+import pandas as pd
 import pytest
 
 import sparopt
@@ -97,3 +98,14 @@ def test_a_header_says_which_limit_it_is(header, cell, limit_hours):
 def test_a_calendar_that_is_not_followed_draws_a_warning(columns, code):
     result = sparopt.evaluate(frames(parts=f"{PARTS},{columns}", fleet=ONE_ROW))
     assert code in [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize("header", ["Life Limit", "Life Limit (km)", "Life (cycles)"])
+def test_a_life_limit_whose_unit_may_not_be_the_parts_names_the_flag_that_reads_it(header):
+    parts = pd.DataFrame({"part": ["a"], "price": 1, "quantity": 1, "mtbf_hours": 1e12, "repair_days": 365})
+    tables = {"parts": parts.assign(**{header: 500})}
+    fleet = {"systems": 1, "hours_per_year": 1000}
+    (warning,) = sparopt.evaluate(sparopt.read(tables, **fleet)).warnings
+    assert "this life limit is ignored" in warning and warning.endswith("--column F=life_hours")
+    limited = sparopt.read(tables, columns={"F": "life_hours"}, **fleet)
+    assert sparopt.evaluate(limited).backorders == pytest.approx(2)

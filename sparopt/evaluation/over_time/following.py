@@ -46,7 +46,7 @@ def _dated_parts(timetable: Timetable, usual: Network) -> Bools:
     systems = timetable.systems
     has_known_ages = np.isin(np.arange(len(usual.fleet)), systems.row[systems.entered > ALWAYS])
     in_waves = (aged_pairs(usual) & has_known_ages).any(axis=1)
-    planned = usual.nodes.any_by_part(timetable.planned.any(axis=0))
+    planned = usual.nodes.any_by_part(timetable.planned.sum(axis=0))
     return np.asarray(
         in_waves | planned | timetable.has_last_buy | (timetable.support_until < len(timetable))
     )

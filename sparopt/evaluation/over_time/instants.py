@@ -133,7 +133,7 @@ def course_of(samples: Samples, families: Families, shift: Floats) -> Course:
     weights = samples.weight + _OUTSIDE * samples.width * (samples.weight == 0)
     uneven = _is_uneven(samples, families)
     timed = uneven | _is_aged(samples, families)
-    instants = Instants(*np.zeros((2, 0), np.int64), np.zeros(0, INSTANT), *_no_draws())
+    instants = Instants.none()
     if timed.any():
         numbers = _numbered(samples, families, uneven) if uneven.any() else _one_each(samples)
         rows = ranges(families.first[timed], np.diff(families.first, append=len(families))[timed])
@@ -160,7 +160,3 @@ def course_of(samples: Samples, families: Families, shift: Floats) -> Course:
 
 def _one_each(samples: Samples) -> Ints:
     return np.zeros(samples.readings.shape, np.int64)
-
-
-def _no_draws() -> tuple[Ints, Array]:
-    return np.zeros(0, np.int64), np.zeros(0, DRAWN)

@@ -160,7 +160,7 @@ class Remover:
         by_age = scattered_by(life, float(ages.clock[-1] - born.min()))
         readings = np.unique(np.append(ages.clock[:: 1 + len(ages.clock) // _SMOOTH_POINTS], ages.clock[-1]))
         totals = sizes @ np.interp(np.minimum(readings, gone[:, None]) - born[:, None], *by_age)
-        return np.diff(np.interp(ages.clock, readings, totals))
+        return np.asarray(np.diff(np.interp(ages.clock, readings, totals)))
 
     def _due(self, life: Life, ages: _Ages) -> Floats:
         """Return 3 × cells: the summed chances of the removals that fall due, their squares and cubes."""

@@ -43,7 +43,7 @@ class Sampler:
         self._needed_until = timetable.support_until[part]
         is_top = families.supplier == families.rows
         self._last_order = np.where(is_top, timetable.end_of(timetable.last_buy[part]), np.inf)
-        self._is_asked = removals.units.any(axis=1)
+        self._is_asked = np.asarray(removals.units.any(axis=1))
         streams = self._streams(removals)
         self._units = streams[0]
         self._by_age = streams[1:]

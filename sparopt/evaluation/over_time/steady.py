@@ -24,7 +24,7 @@ def steady_course(network: Network, fixed: Floats, excess: Floats) -> Course | N
         aged[network.nodes.part[network.course.nodes]] = False
     if not aged.any():
         return None
-    families = Families.of(network, whole_families(network, aged.any(axis=1)))
+    families = Families.of(network, whole_families(network, np.asarray(aged.any(axis=1))))
     nodes = families.nodes
     fleet = network.fleet
     flow = network.flow

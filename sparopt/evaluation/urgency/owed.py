@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sparopt.arrays import Record
 from sparopt.compiling import kernel_inline
 from sparopt.evaluation.distributions import backorders, growth, locate
-from sparopt.evaluation.moments import passed_down
+from sparopt.evaluation.splitting import passed_down
 from sparopt.evaluation.urgency.supplier import owed_in_a_spell, spell_chance
 
 _ALL = 1.0 - 1e-9

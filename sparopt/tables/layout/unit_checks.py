@@ -51,6 +51,12 @@ def check_units(columns: Columns, origin: str, lettered: set[int], findings: Fin
                 f"{origin}, {header}: this time has no unit, and is ignored. "
                 f"If it is in {meaning.column.unit}, give"
             )
+            if name == "life_hours":
+                why = (
+                    f"{origin}, {header}: this life limit is ignored, as its unit may not be the part's own. "
+                    "If it counts what the part's MTBF counts (hours, cycles or km), give"
+                )
+                rule = f"{letter(place)}={name}"
             findings.warnings.append(
                 with_flag(why, "--column", rule, code="missing-unit", file=origin, column=name)
             )

@@ -24,6 +24,7 @@ _OTHER_UNITS = re.compile(dialects.any_of("foreign_unit"))
 _CALENDAR_LIFE = re.compile(
     r"(?:(?:calendar)?lifelimit|calendarlife|calendarlimit)(?:in)?(?:calendar)?(?P<unit>\w+)"
 )
+_LIFE_IN_USE = re.compile(r"life(?:limit)?(?:in)?(?:km|kilomet(?:re|er)s|cycles|landings|fc)")
 _PER_MANY = re.compile(r"\bper (10+)\b")
 _PLAIN_WORDS = {
     "price": dialects.words("common_currency", "price_unit"),
@@ -336,6 +337,8 @@ def _look_up(header: str, spec: TableSpec) -> Meaning | None:
     by_calendar = _calendar_life(tokens, known)
     if by_calendar:
         return by_calendar
+    if "lifehours" in known and _LIFE_IN_USE.fullmatch("".join(tokens)):
+        return replace(known["lifehours"], rank=1, unit_missing=True, tentative=True)
     split = re.fullmatch(r"(.+?)(hours|days|weeks|months|years)", "".join(tokens))
     if split:
         tokens = tokens if len(tokens) > 1 else [split[1], split[2]]
