@@ -107,13 +107,16 @@ KINDS_OF_PART = [
 ]
 
 
-def vans_under_regions(rng, rushes, of_part):
+def vans_under_regions(rng, rushes, of_part, lends):
     sites = {
         "site": ["centre", "east", "west", *VANS],
         "parent": [None, "centre", "centre", "east", "east", "west"],
         "transit_days": [None, *rng.uniform(2, 8, 5)],
         "emergency_transit_days": [None, None, None, *[1 if rushes else None] * 3],
     }
+    if lends:
+        sites["pool"] = [None, None, None, "vans", "vans", None]
+        sites["lateral_days"] = [None, None, None, 0.1, 0.1, None]
     tables = {
         "parts": pd.DataFrame({"part": ["a"], "price": 100, "lead_days": 30, **of_part}),
         "stock": pd.DataFrame({"part": "a", "site": sites["site"], "on_hand": 0, "max": 2}),
@@ -125,10 +128,10 @@ def vans_under_regions(rng, rushes, of_part):
 
 
 @pytest.mark.parametrize("rushes", [False, True])
-@pytest.mark.parametrize("of_part", KINDS_OF_PART)
-def test_a_search_that_cuts_trials_short_finds_the_least_value_from_any_stock(rushes, of_part):
+@pytest.mark.parametrize(("of_part", "lends"), [*((kind, False) for kind in KINDS_OF_PART), ({}, True)])
+def test_a_search_that_cuts_trials_short_finds_the_least_value_from_any_stock(rushes, of_part, lends):
     rng = np.random.default_rng(0)
-    network = vans_under_regions(rng, rushes, of_part)
+    network = vans_under_regions(rng, rushes, of_part, lends)
     requests = network.flow.own / network.flow.own.sum()
     windows = [Tally.of_late(requests, days) for days in (0.2, 1, 3, 9, 20, 40)]
     evaluator = Evaluator(network, "vari-metric", tallies=windows)
