@@ -13,7 +13,9 @@ from sparopt.arrays import Floats
 from sparopt.compiling import kernel, kernel_part
 
 WAITS, WAIT, SQUARED_WAIT, BUSY = range(4)  # What an arrival meets: P(wait > 0), two moments, busy repairers.
-_NEGLIGIBLE = 1e-15
+_NEGLIGIBLE = 1e-13
+_RARE_COUNT = 1e-8  # More events than have this chance are left out.
+_SETTLED = 1e-7  # A queue whose figures move by less than this share in a step is steady.
 _MOST_EVENTS = 300.0  # Expected in one stretch, so that the chance of none does not underflow.
 _STEADY_TAIL = 36.0  # In mean lengths of a geometric queue.
 
@@ -85,7 +87,7 @@ def _after_events(
     highest = high
     weight = math.exp(-events)
     count = 0
-    while count < events or weight > _NEGLIGIBLE:
+    while count < events or weight > _RARE_COUNT:
         for state in range(low, high + 1):
             mixed[state] += weight * chances[state]
         low, high = _after_one_event(chances, low, high, repairers, arrives, ends, 1.0 - arrives)
@@ -114,6 +116,18 @@ def _note(chances: Floats, low: int, high: int, repairers: int, phase_days: floa
             met[SQUARED_WAIT] += chance * phases * (phases + 1.0) * phase_days * phase_days
 
 
+@kernel_part
+def _has_settled(step: int, days: Floats, arrivals: Floats, bench_days: Floats, met: Floats) -> bool:
+    """Return whether this step is like the one before, and that changed nothing."""
+    if step == 0 or days[step] != days[step - 1]:
+        return False
+    moved = abs(arrivals[step] - arrivals[step - 1]) > 1e-10 * arrivals[step]
+    moved |= abs(bench_days[step] - bench_days[step - 1]) > 1e-10 * bench_days[step]
+    for figure in range(4):
+        moved |= abs(met[step, figure] - met[step - 1, figure]) > _SETTLED * met[step, figure] + _NEGLIGIBLE
+    return not moved
+
+
 @kernel
 def _advance(
     chances: Floats,
@@ -129,6 +143,10 @@ def _advance(
     low = 0
     _note(chances, low, high, repairers, phase_days, met[0])
     for step in range(len(days)):
+        if _has_settled(step, days, arrivals, bench_days, met):
+            for figure in range(4):
+                met[step + 1, figure] = met[step, figure]
+            continue
         pace = arrivals[step] + 1.0 / phase_days
         stretches = int(pace * days[step] / _MOST_EVENTS) + 1
         events = pace * days[step] / stretches

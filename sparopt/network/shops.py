@@ -20,7 +20,8 @@ class FollowedQueues(NamedTuple):
     """The means over one period, for the shops that are followed through a programme."""
 
     shops: Bools
-    wait_days: Floats  # By shop.
+    behind: Bools  # By shop, as is the next: whether it falls behind its work in the period.
+    wait_days: Floats
     mean: Floats  # This and the next are by each of the shops' nodes.
     excess: Floats
 

@@ -63,7 +63,7 @@ def test_an_overloaded_queue_follows_the_chapman_kolmogorov_equations():
     chances = expm(1e4 * generator(0.1, 10, 2, 120))[0]
     for rate, days, day in ((0.5, 40, 70), (0.5, 60, 130), (0.05, 100, 230), (0.05, 100, 330)):
         chances = chances @ expm(days * generator(rate, 10, 2, 120))
-        assert waiting.mean[0, day] == close(chances @ queued, rel=0.06)
+        assert waiting.mean[0, day] == close(chances @ queued, rel=0.03, abs=0.4)
 
 
 def test_units_that_fall_due_together_wait_their_turn():
@@ -98,6 +98,23 @@ def test_planned_work_holds_up_the_other_parts_of_its_shop():
 def test_a_shop_that_never_kept_up_is_an_error(paces, repairers):
     with pytest.raises(sparopt.InputError, match="repairers"):
         sparopt.evaluate(shared_shop(paces, repairers), plan(a=6), transient=True)
+
+
+def test_reliability_growth_feeds_the_pipelines_through_each_periods_rate():
+    """With no stock, the backorders at t are Duane's failures in the two months before it."""
+    tables = frames(
+        parts="part,price,quantity,repair_days,duane_lambda,duane_beta,duane_hours a,1,1,60.83,0.5,0.6,3000",
+        fleet=FLEET,
+        programme=programme([1] * 12),
+    )
+
+    def failures_summed(month):
+        return 0.5 * (3000 + 1000 * month) ** 1.6 / 1600
+
+    ends = np.arange(2, 13)
+    exact = np.diff(failures_summed(ends) - failures_summed(ends - 2))
+    found = sparopt.evaluate(tables, plan(a=0), transient=True).periods["backorders"]
+    assert found[2:].tolist() == close(exact.tolist(), rel=0.005)
 
 
 def test_kims_shop_follows_its_equations_where_arrivals_change_within_a_period():

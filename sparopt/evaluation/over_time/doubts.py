@@ -64,23 +64,21 @@ def _with_changing_limits(timetable: Timetable) -> Bools:
 
 
 def _shops_behind(networks: Sequence[Network]) -> list[Note]:
-    """Return a warning of the shops that are overloaded in some period, and that are followed through it."""
+    """Return a warning of the shops that fall behind their work in some period."""
+    by_period = [network.shops.followed.behind for network in networks if network.shops.followed]
+    if not np.any(by_period):
+        return []
     shops = networks[0].shops
-    if shops.followed is None:
-        return []
-    over = np.array([network.shops.load >= 1 for network in networks]) & shops.followed.shops
-    behind = np.flatnonzero(over.any(axis=0))
-    if not len(behind):
-        return []
+    periods = np.sum(by_period, axis=0)
+    behind = np.flatnonzero(periods)
     sites = networks[0].sites.names[shops.site]
     cases = [
-        f'"{shops.names[shop]}" at {sites[shop]} ({count(int(over[:, shop].sum()), "period")}'
-        f"{', the last among them' if over[-1, shop] else ''})"
-        for shop in behind
+        f'"{shops.names[shop]}" at {sites[shop]} in {count(int(periods[shop]), "period")}' for shop in behind
     ]
     text = (
-        f"a shop has more work than repairers for a while: {some(cases)}. The figures allow for its queue, "
-        "and more repairers may cost less than the stock that covers it"
+        f"a shop falls behind its work: {some(cases)}. More repairers may cost less than the stock that "
+        "covers its queue. The backorders may be understated while that clears; "
+        "check the plan with simulate --transient"
     )
     return [noted("shop-behind", text, Weight.CHANGES_ANSWER, shops=shops.names[behind].tolist())]
 

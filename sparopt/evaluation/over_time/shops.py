@@ -17,6 +17,7 @@ from sparopt.network.shops import FollowedQueues, Shops, arrange_shops, overload
 from sparopt.network.timetable import Timetable
 from sparopt.units import DAYS_PER_YEAR
 
+_BEHIND = 3.0  # A shop falls behind if its queue grows by so many units a repairer within a period.
 _MOVED = 1.0  # In units. A queue whose mean moves by more over the programme needs fine samples.
 
 
@@ -108,7 +109,10 @@ class ShopQueues:
         days = timetable.ends[period] - timetable.starts[period]
         drained = shops.total(self.waiting.mean[:, cells.start] - self.waiting.mean[:, cells.stop]) / days
         wait_days = divide(shops.total(mean), shops.total(arrivals) + np.maximum(drained, 0.0))
-        queues = FollowedQueues(followed, wait_days, mean, np.maximum(excess, 0.0))
+        growth = shops.total(self.waiting.mean[:, cells].max(axis=1) - self.waiting.mean[:, cells.start])
+        overloaded = shops.total(arrivals * shops.bench_days) > shops.repairers
+        behind = followed & (overloaded | (growth > _BEHIND * shops.repairers))
+        queues = FollowedQueues(followed, behind, wait_days, mean, np.maximum(excess, 0.0))
         return replace(network, shops=replace(shops, arrivals=arrivals, followed=queues))
 
 
