@@ -161,7 +161,7 @@ def _in_a_shop(rng: np.random.Generator, case: Case, loads: tuple[float, float])
     parts["shop"] = "workshop"
     shop = {"shop": "workshop", "site": "depot", "repairers": repairers, "bench_cv": rng.choice([0, 0.5, 1])}
     tables["shops"] = pd.DataFrame([shop])
-    return case._replace(command="phase")
+    return case
 
 
 def _steady_limits(rng: np.random.Generator, shapes: tuple[float, ...]) -> Case:

@@ -4,7 +4,6 @@ The M/M/c queue, with its waiting scaled by the spread of arrivals and of work (
 and thinned by each part's share.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,8 +69,7 @@ def queues_of(network: Network, varies: bool = True) -> Queues:
     if shops.followed is None:
         return _steady_queues(network, shops, varies)
     followed = shops.followed
-    others = replace(shops, arrivals=shops.arrivals * ~followed.shops[shops.shop])
-    steady = _steady_queues(network, others, varies)
+    steady = _steady_queues(network, shops.steady, varies)
     return Queues(
         steady.wait_days + followed.wait_days,
         steady.highest_load,

@@ -1,6 +1,6 @@
 """Repair shops: where each repair queues, and for how much of its time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,13 @@ class Shops:
 
     def total(self, by_node: Floats) -> Floats:
         return np.asarray(np.bincount(self.shop, by_node, len(self)), dtype=float)
+
+    @property
+    def steady(self) -> "Shops":
+        """The same shops, with no work in those that are followed."""
+        if self.followed is None:
+            return self
+        return replace(self, arrivals=self.arrivals * ~self.followed.shops[self.shop], followed=None)
 
     @property
     def work(self) -> Floats:
