@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.demand.timetable import read_timetable
-from sparopt.errors import Findings, by_weight
+from sparopt.errors import Findings, InputError, by_weight, code_of, fields_of, noted
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.over_time.doubts import doubts_over_time
 from sparopt.evaluation.over_time.following import followed
@@ -17,6 +17,8 @@ from sparopt.inputs.question import Question
 from sparopt.inputs.unused import PRACTICES, Topic, unused_columns
 from sparopt.inputs.values import conflict
 from sparopt.model import Model, files_of, network_of
+from sparopt.network.model import Network
+from sparopt.network.shops import overloads
 from sparopt.network.timetable import Timetable
 from sparopt.problem.periods import with_targets_in_force
 from sparopt.problem.targets import wanted_values
@@ -38,12 +40,22 @@ def steady_periods(model: Model, question: Question) -> list[PlannedPeriod]:
     return planned_periods(network, question.demand.history, question.demand.trend)
 
 
+def _refuse_steady_overloads(periods: Sequence[PlannedPeriod], networks: Sequence[Network]) -> None:
+    """Raise InputError for the first period in which a shop that is not followed cannot keep up."""
+    for place, (period, network) in enumerate(zip(periods, networks, strict=True)):
+        problems = overloads(network.shops.steady, network.parts, network.nodes, f" in {period.words}")
+        if problems:
+            advice = " if that lasts; --transient follows it over time" if place else ""
+            raise InputError(*(noted(code_of(text), text + advice, **fields_of(text)) for text in problems))
+
+
 def followed_periods(
     timetable: Timetable, periods: Sequence[PlannedPeriod], transient: bool
 ) -> list[PlannedPeriod]:
     """The same periods with their real removals, and with the course of their pipelines."""
     using_up = never_replacing_provisioned(timetable)
     networks = followed(using_up, transient)
+    _refuse_steady_overloads(periods, networks)
     doubts = doubts_over_time(using_up, networks)
     real = [
         period._replace(network=replace(network, warnings=by_weight([*network.warnings, *doubts])))

@@ -82,7 +82,9 @@ def test_a_surge_that_overloads_a_shop_is_a_queue_that_clears():
     assert periods["promised_backorders"].tolist() == close(periods["backorders"].tolist(), rel=0.15)
     result = sparopt.phase(tables, transient=True, backorders=1, gap=0.05)
     assert [warning for warning in result.warnings if warning.code == "shop-behind"]
-    with pytest.raises(sparopt.InputError, match='the shop "w" at main is overloaded'):
+    with pytest.raises(
+        sparopt.InputError, match=r'the shop "w" at main is overloaded in 2030-02.*--transient'
+    ):
         sparopt.phase(tables, backorders=1)
 
 
@@ -92,6 +94,19 @@ def test_planned_work_holds_up_the_other_parts_of_its_shop():
     simulated = sparopt.simulate(tables, plan(a=0), transient=True, seed=1, replications=1000).periods
     promised = sparopt.phase(tables, budgets=[0] * 6).periods
     assert promised["backorders"].tolist() == close(simulated["backorders"].tolist(), rel=0.05)
+
+
+def test_a_wave_just_before_the_programme_has_left_its_queue():
+    """60 units came off 36.5 days ago, and two are repaired every 20 days. None comes off in 2030."""
+    tables = frames(
+        parts="part,price,quantity,life_days,repair_days,repairers a,1,2,730,20,2",
+        fleet="site,system,count,hours_per_year,age_hours main,train,30,1000,2100",
+        programme="site,period,hours main,2030,30000 main,2031,30000",
+        settings="setting,value queues,yes",
+    )
+    days_away = np.clip(20 * np.arange(1, 31) - 36.5, 0, 365)
+    periods = sparopt.evaluate(tables, plan(a=0), transient=True).periods
+    assert periods["backorders"][0] == close(2 * days_away.sum() / 365, rel=0.02)
 
 
 @pytest.mark.parametrize(("paces", "repairers"), [([2, 1], 3), ([0, 1], 0)])

@@ -77,7 +77,7 @@ def _shops_behind(networks: Sequence[Network]) -> list[Note]:
     ]
     text = (
         f"a shop falls behind its work: {some(cases)}. More repairers may cost less than the stock that "
-        "covers its queue. The backorders may be understated while that clears; "
+        "covers its queue. The backorders may be a fifth out while it lasts; "
         "check the plan with simulate --transient"
     )
     return [noted("shop-behind", text, Weight.CHANGES_ANSWER, shops=shops.names[behind].tolist())]

@@ -50,7 +50,7 @@ def _with_removals(network: Network, removals: Floats, due: Floats) -> Fleet:
 def with_real_flows(timetable: Timetable, waves: Sequence[Waves], followed: Bools) -> list[Network]:
     """Return each period's network. Only the parts that are `followed` change."""
     networks = []
-    earlier_by_row = np.zeros(timetable.networks[0].fleet.removals.shape)
+    earlier_by_row = timetable.networks[0].fleet.removals  # A wave may have come before the first period.
     earlier_direct = np.zeros(len(timetable.networks[0].nodes))
     for period, network in enumerate(timetable.networks):
         fleet, nodes = network.fleet, network.nodes
