@@ -106,6 +106,6 @@ def test_a_life_limit_whose_unit_may_not_be_the_parts_names_the_flag_that_reads_
     tables = {"parts": parts.assign(**{header: 500})}
     fleet = {"systems": 1, "hours_per_year": 1000}
     (warning,) = sparopt.evaluate(sparopt.read(tables, **fleet)).warnings
-    assert "this life limit is ignored" in warning and warning.endswith("--column F=life_hours")
-    limited = sparopt.read(tables, columns={"F": "life_hours"}, **fleet)
+    assert "this life limit is ignored" in warning and warning.endswith("--column @F=life_hours")
+    limited = sparopt.read(tables, columns={"@F": "life_hours"}, **fleet)
     assert sparopt.evaluate(limited).backorders == pytest.approx(2)
