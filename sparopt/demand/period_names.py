@@ -45,7 +45,7 @@ def _spread(quantities: Ints, lengths: Ints) -> Ints:
     """Return periods × rows: each quantity in whole units, spread evenly over periods of these lengths."""
     elapsed = np.cumsum(lengths) / lengths.sum()
     due = np.floor(elapsed[:, None] * quantities + 0.5).astype(np.int64)
-    return np.diff(due, axis=0, prepend=0)
+    return np.asarray(np.diff(due, axis=0, prepend=0))
 
 
 def planned_units(periods: Sequence[PlannedPeriod], findings: Findings) -> Ints:

@@ -55,7 +55,7 @@ class Programme:
 
     def joined(self, span: slice) -> Period:
         """Return these periods as one."""
-        first = self.periods[span.start]
+        first = self.periods[span][0]
         return first._replace(length=first.length * (span.stop - span.start))
 
     def label(self, span: slice) -> str:

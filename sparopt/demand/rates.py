@@ -37,7 +37,7 @@ def _idle(network: Network) -> Bools:
     """Return parts × sites: where only the calendar removes a part. Its history says nothing of its rate."""
     if not network.structure.dated.any():
         return np.zeros(grid_shape(network), bool)
-    running = installed_units(network, 1.0 * (network.fleet.use > IDLE_USE))
+    running = installed_units(network, (network.fleet.use > IDLE_USE).astype(float))
     return np.asarray(network.structure.dated[:, None] & (running == 0))
 
 

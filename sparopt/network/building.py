@@ -155,7 +155,7 @@ def _with_demand(frame: _Frame, findings: Findings, checks_rush: bool) -> Networ
     _check_demand(
         tables, structure, unrated_parts(rate, structure, fleet), nodes.any_by_part(reach.demand), findings
     )
-    standby = (structure.fitted < structure.places).any(axis=1)
+    standby = np.asarray((structure.fitted < structure.places).any(axis=1))
     check_life_limits(structure.parts, standby, tables, findings)
     switches = with_overrides(settings, {}, SWITCH_KINDS, findings)
     cannibalises = switches.get("cannibalise", False)

@@ -104,7 +104,7 @@ class ShopQueues:
             (own[:, cells] + own[:, cells.start + 1 : cells.stop + 1]).mean(axis=1) / 2
             for own in self.waiting
         )
-        followed = shops.total(1.0 * self.followed) > 0
+        followed = shops.total(self.followed.astype(float)) > 0
         # Little's law, over the units that join the queue, or those that leave it if they are more.
         days = timetable.ends[period] - timetable.starts[period]
         drained = shops.total(self.waiting.mean[:, cells.start] - self.waiting.mean[:, cells.stop]) / days

@@ -199,8 +199,8 @@ def _sums(arrivals: Arrivals, weights: Floats, factors: Floats, waits: Floats) -
     sure = np.vstack([0 * earlier, arrivals.sure.T])
     exits = np.array([edges[:-1], edges[1:]]) + waits
     sums = np.zeros((4, *totals.shape))
-    arrays = (np.ascontiguousarray(array) for array in (totals, sure, weights, factors, exits))
-    _add_up(edges, *arrays, sums)
+    totals, sure, weights, factors, exits = map(np.ascontiguousarray, (totals, sure, weights, factors, exits))
+    _add_up(edges, totals, sure, weights, factors, exits, sums)
     return sums.transpose(0, 2, 1)
 
 
