@@ -19,6 +19,7 @@ from sparopt.network.model import Network
 EVALUATOR = "vari-metric"  # The others leave out lumps and uncertain rates, or the sites.
 _REACH = 12  # Standard deviations of a split that are summed over.
 _MOST_TERMS = 2_000_000  # Of one split. Where it would have more, some counts of requests are interpolated.
+_WHOLE = 1e-3  # A mean that is this near a whole number of certain units is that number.
 _NEVER = 1e-12  # The chance that an ample stock runs out.
 
 
@@ -78,7 +79,7 @@ class _Losses(NamedTuple):
 
     own: Floats  # The mean of those that are used at the node itself.
     own_doubt: Floats  # The variance that the site's own uncertain rate gives to that.
-    certain: Floats  # A whole number of them, which planned work needs.
+    certain: Floats  # A whole number of them, which planned work and life limits are sure to need.
     mean: Floats  # This and the next three are of the rest.
     excess: Floats
     batch: Floats
@@ -115,7 +116,7 @@ def _losses(network: Network, layout: Layout) -> _Losses:
     own = used * share
     # Planned removals lose a binomial number, which has the variance of a Poisson that lacks this many.
     own_certain = planned * share**2
-    certain = np.floor(with_sent_up(own_certain, nothing, nodes) + 1e-9)
+    certain = np.floor(with_sent_up(own_certain, nothing, nodes) + _WHOLE)
     mean = np.maximum(with_sent_up(own, nothing, nodes) - certain, 0.0)
     batch = 1 + (flow.batch - 1) * share
     at_random = np.maximum(own - own_certain, 0.0)

@@ -5,28 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparopt.arrays import Floats
 from sparopt.demand.last_buys import Stretch, has_parts_that_follow_programme, listed_parts, over_their_spans
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.demand.timetable import read_timetable
 from sparopt.errors import Weight, by_weight, code_of, fields_of, noted, refusal, some
+from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.following import followed
 from sparopt.inputs.question import Demand, Question
 from sparopt.network.model import Network
-from sparopt.network.timetable import Timetable
+from sparopt.network.timetable import ALWAYS, Timetable
 from sparopt.problem.run_out import RunOutLimit, risk_among, unused_risk
 from sparopt.problem.targets import wanted_values
 from sparopt.tables.references import among
+from sparopt.units import DAYS_PER_YEAR
 
 _OF_THE_PROGRAMME = ("growth-not-used", "planned-not-used")
 
 
+def _due_a_year(timetable: Timetable, network: Network) -> Floats:
+    """Return each node's removals by age, less its failures, where those can be taken as certain.
+
+    A failure at a constant rate adds at most one removal. So with known ages, the removals vary no more than
+    the failures do.
+    """
+    fleet = network.fleet
+    systems = timetable.systems
+    has_known_ages = ~np.isin(np.arange(len(fleet)), systems.row[systems.entered == ALWAYS])
+    has_constant_rate = network.parts.filled("weibull_shape", 1.0) == 1
+    running = network.structure.fitted[:, fleet.system] * fleet.count * fleet.use
+    failures = running * np.nan_to_num(fleet.at_rows(network.site_failure_rate))
+    is_due = aged_pairs(network) & has_known_ages & has_constant_rate[:, None]
+    return fleet.sum_by_node(np.maximum(fleet.removals - failures, 0.0) * is_due, network.nodes)
+
+
 def stretches_of(timetable: Timetable, networks: Sequence[Network]) -> list[Stretch]:
     """Return each period's demand. The `networks` have its real removals, with waves and planned work."""
-    days = zip(timetable.starts.tolist(), timetable.ends.tolist(), strict=True)
-    return [
-        Stretch(network, start, end, planned.astype(float))
-        for network, (start, end), planned in zip(networks, days, timetable.planned, strict=True)
-    ]
+    stretches = []
+    for period, network in enumerate(networks):
+        start = float(timetable.starts[period])
+        end = float(timetable.ends[period])
+        due = _due_a_year(timetable, network) * (end - start) / DAYS_PER_YEAR
+        # The removals that are due already count any planned work on the same systems.
+        stretches.append(Stretch(network, start, end, np.maximum(due, timetable.planned[period])))
+    return stretches
 
 
 def _real_stretches(as_read: Network, periods: Sequence[PlannedPeriod]) -> list[Stretch]:

@@ -73,7 +73,7 @@ def test_an_overhaul_wave_counts(command):
     )
     model["programme"] = pd.DataFrame({"site": "main", "period": range(2027, 2032), "hours": 120_000})
     row = only_row(command(model, run_out_risk=0.05))
-    assert row.quantity >= 30 and row.expected_left == pytest.approx(row.quantity - 30, abs=0.3)
+    assert row.quantity == 30 and row.expected_left < 0.01
 
 
 def tiny_programme(rng):
