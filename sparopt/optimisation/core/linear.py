@@ -72,6 +72,11 @@ class MoveProgramme:
     def _solve(self) -> Floats | None:
         if not (self._sound and solve_linear(self._highs)):
             return None
+        return self.shares
+
+    @property
+    def shares(self) -> Floats:
+        """How much of each move the last optimum makes."""
         return np.fromiter(self._highs.getSolution().col_value, float, self._moves)
 
     def multipliers(self) -> Floats | None:

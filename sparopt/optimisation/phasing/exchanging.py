@@ -4,23 +4,22 @@ Scaling moves each multiplier by its own target's miss. That fails where budgets
 other, or where many periods share one stock. A linear programme moves all the multipliers together.
 """
 
-from dataclasses import replace
 from itertools import cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Array, Floats, Ints, divide
+from sparopt.arrays import Floats, Ints, divide
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.linear import MoveProgramme
-from sparopt.optimisation.core.moves import Moves
 from sparopt.optimisation.core.multipliers import first_guess, scale_some
-from sparopt.optimisation.core.tuning import MISSED_PRICE
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.chain_pool import ChainPool
 from sparopt.optimisation.phasing.pricing import HorizonPricer
+from sparopt.optimisation.phasing.rounding import rounded
 from sparopt.optimisation.phasing.search import ChainSearch
+from sparopt.optimisation.phasing.sharing import Sharing
 from sparopt.optimisation.phasing.twigs import Twigs
-from sparopt.optimisation.stock.steps import greedy
 from sparopt.problem.goal import Goal
 
 _NOTHING = 1e-100
@@ -36,70 +35,42 @@ def usual_sizes(goal: Goal, sums: Floats) -> Floats:
     return np.asarray(divide(max(sums[0], _NOTHING), count * amounts, 1.0))
 
 
-class _Exchange:
-    """The best chain at some multipliers, and the moves that are nearest to being made."""
+class _Proposal(NamedTuple):
+    multipliers: Floats
+    sizes: Floats  # What each multiplier's shift is measured against. None is next to nothing.
+    chain: Ints  # The mean of the chains that the programme mixes, in whole units.
+    promise: float  # About the share of the objective by which the new multipliers may raise the bound.
 
-    def __init__(self, pricer: HorizonPricer, pool: ChainPool, multipliers: Floats) -> None:
-        self._goal = goal = pricer.horizon.goal
-        self._pricer = pricer
-        self._multipliers = multipliers
-        self.chain, by_family = pool.best(multipliers)
-        sums = by_family.sum(axis=0)
-        self.objective = float(sums[0])
-        self.slack = goal.slack(sums)
-        # A multiplier's size is what its shifts are measured against. It is never next to nothing.
-        self.sizes = multipliers + tuning.LEAST_SIZE * usual_sizes(goal, sums)
-        wanted = tuning.NEAREST_MOVES + tuning.MOVES_PER_TARGET * len(goal.targets)
-        of_twigs = Twigs(pricer, self.chain).moves(multipliers, self.sizes, wanted)
-        self._moves = of_twigs.joined(pool.moves(self.chain, by_family, multipliers, self.sizes, wanted // 2))
 
-    def multipliers(self, trust: float) -> Floats | None:
-        """The best multipliers for these moves that are within so many sizes of the last."""
-        last = self._multipliers
-        lowest = np.maximum(last - self.sizes * trust / (1 + trust), tuning.FURTHEST_FALL * last)
-        highest = last + self.sizes * trust
-        found = MoveProgramme(self._goal, self._moves, self.slack, lowest, highest).multipliers()
-        return None if found is None else np.clip(found, lowest, highest)
-
-    def rounded(self, multipliers: Floats, clock: Clock) -> Ints | None:
-        """A chain that meets the targets, if one is found.
-
-        Mending a missed target takes a little of each resource, so later tries keep more of those back.
-        """
-        goal, moves, sizes = self._goal, self._moves, self.sizes
-        for share in tuning.KEPT_BACK:
-            room = self.slack - share * np.abs(goal.limits) * ~goal.service
-            programme = MoveProgramme(goal, moves, room, np.zeros_like(sizes), MISSED_PRICE * sizes)
-            chosen = programme.dive(clock)
-            chain, slack = self._after(moves, chosen, self.chain, self.slack)
-            for _ in range(tuning.MENDING_ROUNDS):
-                if (slack < 0).any():
-                    chain, slack = self._mended(chain, multipliers)
-            if (slack >= 0).all():
-                return chain
-            is_hopeless = np.maximum(-slack, 0) @ sizes > tuning.HOPELESS * self.objective
-            if is_hopeless or clock.expired:
-                break
+def _proposal(pricer: HorizonPricer, pool: ChainPool, last: Floats, trust: Floats) -> _Proposal | None:
+    """The best multipliers for the moves from the pool's best chain, within so many sizes of the last."""
+    goal = pricer.horizon.goal
+    chain, by_family = pool.best(last)
+    sums = by_family.sum(axis=0)
+    slack = goal.slack(sums)
+    sizes = last + tuning.LEAST_SIZE * usual_sizes(goal, sums)
+    twigs = Twigs(pricer, chain)
+    moves = twigs.moves(last, sizes, twigs.usual_moves)
+    moves = moves.joined(pool.moves(chain, by_family, last, sizes, twigs.usual_moves // 2))
+    lowest = np.maximum(last - sizes * trust / (1 + trust), tuning.FURTHEST_FALL * last)
+    highest = last + sizes * trust
+    programme = MoveProgramme(goal, moves, slack, lowest, highest)
+    found = programme.multipliers()
+    if found is None:
         return None
-
-    def _after(self, moves: Moves, chosen: Array, chain: Ints, slack: Floats) -> tuple[Ints, Floats]:
-        """The chain and its slack once these moves are made."""
-        changed = moves.applied(chosen, chain.ravel()).reshape(chain.shape)
-        return changed, slack - self._goal.rows @ moves.effect[chosen].sum(axis=0)
-
-    def _mended(self, chain: Ints, multipliers: Floats) -> tuple[Ints, Floats]:
-        """The chain after greedy moves among those that do most for the targets that it misses."""
-        goal = self._goal
-        twigs = Twigs(self._pricer, chain)
-        slack = goal.slack(self._pricer.sums)
-        moves = twigs.moves(multipliers, self.sizes * (slack < 0), tuning.NEAREST_MOVES)
-        by_regret = replace(goal, objective=goal.weights(multipliers))
-        return self._after(moves, greedy.repair(by_regret, moves, slack, self.sizes), chain, slack)
+    found = np.clip(found, lowest, highest)
+    steps = np.repeat(programme.shares, np.diff(moves.start)) * moves.step
+    mean = chain + np.bincount(moves.node, steps, chain.size).reshape(chain.shape)
+    whole = pricer.horizon.nearest_allowed(np.floor(mean + 0.5).astype(np.int64))
+    return _Proposal(found, sizes, whole, float((last - found) @ slack / max(sums[0], _NOTHING)))
 
 
-def _first_multipliers(pricer: HorizonPricer, clock: Clock) -> Floats:
-    """The multipliers at which each period, alone and all but without its targets, spends what it may."""
+def _first_multipliers(pricer: HorizonPricer, guess: Floats, clock: Clock) -> Floats:
+    """Price each period alone. Under budgets it all but ignores its targets, and spends what it may."""
     horizon = pricer.horizon
+    if horizon.minimises_cost:
+        pricer.price(guess, horizon.by_node(horizon.holding_weights(guess)), clock)
+        return guess
     budgets = np.array([target.name == "budget" for target in horizon.goal.targets])
 
     def run(multipliers: Floats) -> Floats:
@@ -108,26 +79,29 @@ def _first_multipliers(pricer: HorizonPricer, clock: Clock) -> Floats:
         return pricer.sums
 
     periods = zip(pricer.pricers, horizon.stages, strict=True)
-    guess = np.concatenate([first_guess(own, stage.goal) for own, stage in periods])
-    start = np.where(budgets, guess, tuning.FURTHEST_FALL * guess)
+    usual = np.concatenate([first_guess(own, stage.goal) for own, stage in periods])
+    start = np.where(budgets, usual, tuning.FURTHEST_FALL * usual)
     passes = tuning.SEEDING_PASSES
     return scale_some(horizon.goal, budgets, start, run, passes, clock, 2.0, tuning.ROUGH_ENOUGH)
 
 
-def exchange(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> None:
+def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: Clock) -> None:
     """Offer chains to the incumbent, and leave the best prices with the pricer."""
     incumbent = search.incumbent
-    multipliers = _first_multipliers(pricer, clock)
-    chain = pricer.nearest_chain()
+    pricer.search_whole()
+    multipliers = _first_multipliers(pricer, guess, clock)
+    sharing = Sharing(pricer)
     pool = ChainPool(pricer)
-    pool.add(chain)
+    pool.add(pricer.nearest_chain())
     last = len(search.horizon) - 1
     rounds = tuning.EXCHANGES.at(pricer.effort)
-    trust = tuning.FIRST_TRUST
+    trust = np.full(len(multipliers), tuning.FIRST_TRUST)
     step = np.zeros(len(multipliers))
-    gap = np.inf
+    gaps: list[float] = []
     for done, pivot in enumerate(islice(cycle((last, 0, last // 2)), rounds)):
-        prices = pricer.price(multipliers, pricer.instalments_at(chain, multipliers), clock)
+        chain, sums = pool.best(multipliers)
+        allowed = tuning.SHARED_LACK * search.usual_gap * sums[:, 0].sum()
+        prices = sharing.best_prices(multipliers, chain, sums @ np.append(1.0, multipliers), allowed, clock)
         assert pricer.best is not None
         if incumbent.is_enough(pricer.best.value):
             break
@@ -135,27 +109,23 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> None:
         twigs = Twigs(pricer, pool.best(multipliers)[0])
         twigs.price(multipliers)
         pool.add(twigs.chain)
-        changes = _Exchange(pricer, pool, multipliers)
-        proposed = changes.multipliers(trust)
-        if proposed is None:
+        proposal = _proposal(pricer, pool, multipliers, trust)
+        if proposal is None:
             break
+        pool.add(proposal.chain)
 
         # Rounding is slow, so it waits until the multipliers promise little more.
-        promised = (multipliers - proposed) @ changes.slack
-        settled = promised <= 2 * max(incumbent.tolerance, tuning.ROUGH_ENOUGH) * changes.objective
-        if settled or search.clock.limited or done >= rounds - 2:
-            search.offer(changes.rounded(proposed, clock))
-        earlier_gap = gap
-        gap = incumbent.gap_to(pricer.best.value)
-        has_stalled = settled and gap > tuning.STALLED * earlier_gap
-        if gap <= incumbent.tolerance or has_stalled or clock.expired:
+        if proposal.promise <= search.usual_gap or search.clock.limited or done >= rounds - 2:
+            search.offer(rounded(search, pricer, proposal.chain, proposal.multipliers, proposal.sizes, clock))
+        gaps.append(incumbent.gap_to(pricer.best.value))
+        has_stalled = len(gaps) > tuning.PATIENCE and gaps[-1] > tuning.STALLED * gaps[-1 - tuning.PATIENCE]
+        if gaps[-1] <= incumbent.tolerance or has_stalled or clock.expired:
             break
         if incumbent.plan is not None and search.clock.expired:
             break
 
         earlier_step = step
-        step = (proposed - multipliers) / changes.sizes
-        has_turned = earlier_step @ step < 0
-        trust = trust / 2 if has_turned else min(trust * tuning.TRUST_GROWTH, tuning.WIDEST_TRUST)
-        chain = changes.chain
-        multipliers = proposed
+        step = (proposal.multipliers - multipliers) / proposal.sizes
+        has_turned = earlier_step * step < 0
+        trust = np.minimum(trust * np.where(has_turned, *tuning.TRUST_FACTORS), tuning.WIDEST_TRUST)
+        multipliers = proposal.multipliers

@@ -147,6 +147,10 @@ class Horizon:
         """These rising stocks as a chain: what a closed node gains is bought in its last open period."""
         return np.where(self.final, stock[-1], stock)
 
+    def nearest_allowed(self, stock: Ints) -> Ints:
+        """These stocks as a chain within the limits, with any that would fall held up."""
+        return self.bought_in_time(np.maximum.accumulate(np.clip(stock, self.least, self.most)))
+
     def by_node(self, weights: Floats) -> Floats:
         """periods × nodes: the holding weights, where those of a final stock all fall on the last period.
 

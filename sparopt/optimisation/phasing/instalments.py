@@ -110,3 +110,9 @@ def nearest_chain(stock: Ints, instalments: Floats, final: Bools) -> Ints:
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:
     """The instalments at which no stock would ever fall, if the nodes were independent."""
     return _merged(_demands(worths, stock, paid), weights)
+
+
+def nudged(instalments: Floats, stock: Ints, rates: Floats, weights: Floats) -> Floats:
+    """The instalments, shifted at each node's rate towards the periods that hold more than a later one."""
+    level = np.log(np.maximum(instalments, tuning.LEAST_NUDGED * weights.mean() + _NOTHING)) + rates * stock
+    return _merged(np.maximum(np.exp(level - level.max(axis=0)), _NOTHING), weights)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Bools, Floats, Ints
 from sparopt.evaluation.state import STOCK_COST
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.multipliers import first_guess, scale
+from sparopt.optimisation.kernels.scratch import EXHAUSTIVE
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.horizon import Horizon, Stage
 from sparopt.optimisation.phasing.instalments import (
@@ -140,18 +141,38 @@ class HorizonPricer:
         )
         return before + step * (instalments - before) if latest else instalments
 
-    def price(self, multipliers: Floats, instalments: Floats, clock: Clock) -> Prices:
-        """Leave each period at its best plan."""
+    def price(
+        self, multipliers: Floats, instalments: Floats, clock: Clock, families: Bools | None = None
+    ) -> Prices:
+        """Leave each period at its best plan. With `families`, all others must be at theirs already."""
+        blocks = self.pricers[0].blocks
         held = self.horizon.holding_weights(multipliers)
         value = -multipliers @ self.horizon.goal.limits
         instalments = affordable(instalments, self.horizon.by_node(held))
         for period, weights in enumerate(self._weights(multipliers)):
             self._charge(period, instalments[period])
-            value += self._searches[period].subproblems.price(weights, clock) @ weights
+            if families is None or blocks.shared:
+                self._searches[period].subproblems.price(weights, clock)
+            else:
+                self.pricers[period].price_own(
+                    weights, clock, np.flatnonzero(families[blocks.family_of_block])
+                )
+            value += self.pricers[period].totals @ weights
         self.latest = Prices(multipliers, held, instalments, self.stock, float(value))
         if self.best is None or (value > self.best.value and not clock.expired):
             self.best = self.latest
         return self.latest
+
+    def values(self, multipliers: Floats) -> Floats:
+        """Each family's value in the plans that were last priced, at their instalments."""
+        periods = zip(self._searches, self._weights(multipliers), strict=True)
+        return np.asarray(sum(search.subproblems.values(weights) for search, weights in periods))
+
+    def search_whole(self) -> None:
+        """Try every plan of each single part where that is quick. A wave can trap a local search."""
+        for pricer in self.pricers:
+            quick = pricer.tree_effort[pricer.blocks.start[:-1]] <= tuning.WHOLE_EFFORT
+            pricer.patience[quick & (pricer.nodes == pricer.sites) & pricer.blocks.whole] = EXHAUSTIVE
 
     def nearest_chain(self) -> Ints:
         stock, horizon = self.stock, self.horizon

@@ -20,10 +20,10 @@ def applies(pricer: HorizonPricer) -> bool:
 
 
 def _rounded(search: ChainSearch, twigs: Twigs, multipliers: Floats, clock: Clock) -> Ints | None:
-    """Key periods share most of their stock, so scaling alone seldom meets all their targets."""
-    if not search.of_keys:
+    """Where periods share most of their stock, scaling alone seldom meets all their targets."""
+    if search.is_plain:
         return twigs.round(multipliers, tuning.RAISING_TRIES, clock)
-    nearly = twigs.round(multipliers, tuning.RAISING_TRIES_OF_KEYS, clock)
+    nearly = twigs.round(multipliers, tuning.FEW_RAISING_TRIES, clock)
     return fill_in(search.horizon, np.arange(len(nearly)), nearly, clock).chain
 
 
@@ -37,6 +37,8 @@ def rough_chain(search: ChainSearch, pricer: HorizonPricer, multipliers: Floats,
         prices = pricer.price(multipliers, pricer.instalments_at(chain, multipliers), clock)
         assert pricer.best is not None
         if search.incumbent.gap_to(pricer.best.value) <= search.incumbent.tolerance:
+            break
+        if prices.value <= 0 and not search.is_plain:  # The multipliers have run away, as under a wave.
             break
         other = pricer.chain_around(prices, pivot, clock)
         better = pricer.family_values(other, multipliers) < pricer.family_values(chain, multipliers)

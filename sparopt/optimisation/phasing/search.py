@@ -43,6 +43,13 @@ class ChainSearch:
         self.seconds: dict[str, float] = {}
 
     @property
+    def is_plain(self) -> bool:
+        """Whether this is the least cost of a few steady periods, for which scaling finds the multipliers."""
+        horizon = self.horizon
+        is_steady = all(stage.network.course is None for stage in horizon.stages)
+        return horizon.minimises_cost and is_steady and not (self.of_keys or horizon.closed.any())
+
+    @property
     def usual_gap(self) -> float:
         """The gap within which the slow steps are not worth their time.
 

@@ -112,13 +112,14 @@ def _near(search: ChainSearch, prices: Prices) -> bool:
 
 def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Prices:
     patient = clock.portion(Share(1.0, tuning.GRACE * len(search.horizon)))
-    if not search.horizon.minimises_cost and rough.applies(pricer):
-        exchange(search, pricer, patient)
+    is_large = rough.applies(pricer)
+    guess = pricer.guess(patient)
+    if is_large and search.horizon.minimises_cost:
+        rough.rough_chain(search, pricer, guess, patient)
+    if is_large and not search.is_plain and not (pricer.best and _near(search, pricer.best)):
+        exchange(search, pricer, guess, patient)
         if pricer.best and search.incumbent.plan is not None:
             return pricer.best
-    guess = pricer.guess(patient)
-    if search.horizon.minimises_cost and rough.applies(pricer):
-        rough.rough_chain(search, pricer, guess, patient)
     for _ in range(tuning.ROUNDS.at(pricer.effort)):
         best = pricer.best
         if best and (_near(search, best) or clock.expired):

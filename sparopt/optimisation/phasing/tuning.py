@@ -14,6 +14,13 @@ NEW_INSTALMENT = (
     0.6  # The weight of one pass's instalments beside those before, as a depot and its bases swap units.
 )
 
+WHOLE_EFFORT = 1e5  # Up to this, a single part has every plan tried once the short way has failed.
+SHARED_LACK = 0.15  # Of the gap that is aimed at, what the instalments may leave before some are nudged,
+NUDGES = 6  # at most so many times at the same multipliers.
+FIRST_NUDGE = 0.3  # What a unit more than the other periods hold adds to an instalment's logarithm.
+NUDGE_FACTORS = (0.5, 1.2)  # On that, after a nudge that overshot and after one that did not.
+LEAST_NUDGED = 1e-5  # Of the mean weight. A smaller instalment would take too long to recover.
+
 # The short way, for large models.
 ROUGH_PAIRS = 100  # With fewer, each unit is too large a step for it.
 ROUGH_ROUNDS = Repeats(3e6, 3, 8)
@@ -34,19 +41,20 @@ ROUNDING_PASSES = 8
 ROUNDING_STRIDE = 0.1
 RAISING = 1.002  # The factor by which missed targets' multipliers then rise,
 RAISING_TRIES = 60  # so many times,
-RAISING_TRIES_OF_KEYS = 10  # or so many among key periods, where later buys can make up for a miss.
+FEW_RAISING_TRIES = 10  # or so many where later buys are then brought forward to make up for a miss.
 
 # Linear programmes over the changes to a chain.
 EXCHANGES = Repeats(3e7, 12, 24)
-STALLED = 0.9  # They end once one leaves this share of the gap.
+STALLED = 0.85  # They end once this share of the gap is left
+PATIENCE = 2  # after so many more.
 KEPT_CHAINS = 12
 NEAREST_MOVES = 600  # A programme moves so many single units,
 MOVES_PER_TARGET = 20  # and so many more for each target.
 LEAST_SIZE = 0.2  # Of its usual size, what is added to a multiplier to measure its shifts.
 LEAST_AMOUNT = 0.1  # In that usual size, a limit counts as at least this share of the mean of its kind.
 FIRST_TRUST = 0.5  # How many sizes a multiplier may rise by in the first programme,
-WIDEST_TRUST = 1.0  # and in any.
-TRUST_GROWTH = 1.3
+WIDEST_TRUST = 2.0  # and in any.
+TRUST_FACTORS = (0.5, 1.4)  # On that, after the multiplier has turned round and after it has not.
 FURTHEST_FALL = 1e-3  # No multiplier falls under this share of what it was.
 KEPT_BACK = (1e-5, 1e-3, 3e-3)  # The share of each resource that is left for mending, in each try.
 MENDING_ROUNDS = 3
@@ -54,10 +62,11 @@ HOPELESS = 0.002  # No more tries follow a miss that is worth this share of the 
 
 # Long programmes, of which only the key periods are solved.
 MANY_PERIODS = 16  # Up to here, all are solved.
-FIRST_KEYS = 14  # The most in a first round. Each later one may have twice as many as the last.
+FIRST_KEYS = 48  # The most in a first round. Each later one may have twice as many as the last.
 KEY_LOSS = 0.7  # Of the gap that is allowed, the share of the rough needs that the keys may miss,
 LEAST_KEY_LOSS = 0.005  # but they may always miss this share. The cost rises by less.
 KEYS_GAP = 0.8  # Of the gap that is allowed, what the keys' own search may leave.
+NODES_APART = 1500  # When keys are chosen, so many nodes' needs count apart. The others count by site.
 LEAST_KEY_WEIGHT = 0.1  # When keys are chosen, a period has at least this share of the mean weight.
 FILLING_MARGIN = 1e-12  # Of each limit, against rounding.
 SMALL_TOP_UP = 0.002  # Of the stock's cost. A period that needs more than this is solved in full.

@@ -107,6 +107,11 @@ class Twigs:
         choose_levels(*table, self._open, np.append(1.0, multipliers), values, self._stock, sums)
         return sums
 
+    @property
+    def usual_moves(self) -> int:
+        """How many moves a linear programme takes."""
+        return tuning.NEAREST_MOVES + tuning.MOVES_PER_TARGET * len(self._horizon.goal.targets)
+
     def moves(self, multipliers: Floats, widths: Floats, wanted: int) -> Moves:
         """Buy one unit sooner or later: those that the least shift in the multipliers would, by these widths.
 
