@@ -16,9 +16,9 @@ from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.tuning import COLUMN_ROUNDS
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.chain_milp import choose_chain
-from sparopt.optimisation.phasing.exchanging import usual_sizes
 from sparopt.optimisation.phasing.mixing import Mix, Mixer
 from sparopt.optimisation.phasing.pricing import HorizonPricer, Prices
+from sparopt.optimisation.phasing.rounding import sizes_of
 from sparopt.optimisation.phasing.search import ChainSearch
 
 
@@ -40,7 +40,7 @@ class _Tree:
         self._clock = clock
         self._order = count()
         pricer.load(incumbent.found)
-        sizes = prices.multipliers + tuning.LEAST_SIZE * usual_sizes(horizon.goal, pricer.sums)
+        sizes = sizes_of(horizon.goal, prices.multipliers, pricer.sums)
         self.mixer = Mixer(horizon, sizes, 1e-3 * incumbent.objective)
         self._add_plans()
         root = self._bounded(

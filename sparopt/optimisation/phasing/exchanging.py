@@ -9,30 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Floats, Ints
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.linear import MoveProgramme
 from sparopt.optimisation.core.multipliers import first_guess, scale_some
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.chain_pool import ChainPool
 from sparopt.optimisation.phasing.pricing import HorizonPricer
-from sparopt.optimisation.phasing.rounding import rounded
+from sparopt.optimisation.phasing.rounding import polished, rounded, sizes_of
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.phasing.sharing import Sharing
 from sparopt.optimisation.phasing.twigs import Twigs
-from sparopt.problem.goal import Goal
 
 _NOTHING = 1e-100
-
-
-def usual_sizes(goal: Goal, sums: Floats) -> Floats:
-    """The multipliers at which each kind of target would be worth as much as the objective."""
-    kinds = np.unique([target.name for target in goal.targets], return_inverse=True)[1]
-    amounts = np.maximum(np.abs(goal.limits), goal.rows @ sums)
-    count = np.bincount(kinds)[kinds]
-    mean = np.bincount(kinds, amounts)[kinds] / count
-    amounts = np.maximum(amounts, tuning.LEAST_AMOUNT * mean)
-    return np.asarray(divide(max(sums[0], _NOTHING), count * amounts, 1.0))
 
 
 class _Proposal(NamedTuple):
@@ -48,7 +37,7 @@ def _proposal(pricer: HorizonPricer, pool: ChainPool, last: Floats, trust: Float
     chain, by_family = pool.best(last)
     sums = by_family.sum(axis=0)
     slack = goal.slack(sums)
-    sizes = last + tuning.LEAST_SIZE * usual_sizes(goal, sums)
+    sizes = sizes_of(goal, last, sums)
     twigs = Twigs(pricer, chain)
     moves = twigs.moves(last, sizes, twigs.usual_moves)
     moves = moves.joined(pool.moves(chain, by_family, last, sizes, twigs.usual_moves // 2))
@@ -129,3 +118,6 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: C
         has_turned = earlier_step * step < 0
         trust = np.minimum(trust * np.where(has_turned, *tuning.TRUST_FACTORS), tuning.WIDEST_TRUST)
         multipliers = proposal.multipliers
+
+    if gaps and search.usual_gap < gaps[-1] < np.inf and not clock.expired:
+        search.offer(polished(pricer, incumbent.found, multipliers))

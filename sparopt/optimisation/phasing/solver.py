@@ -90,7 +90,7 @@ def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool
     """Build and improve chains, unless the short way has found one that is near enough."""
     horizon, incumbent = search.horizon, search.incumbent
     small = horizon.least.size <= tuning.SMALL_NODES or search.method == "milp"
-    thorough = incumbent.plan is None or small or not _near(search, prices)
+    thorough = incumbent.plan is None or small or not (search.has_exchanged or _near(search, prices))
     paid = prices.paid(horizon)
     one_period_dominates = paid.max() > tuning.DOMINANT * paid.sum()
     if incumbent.plan is None or (not incumbent.done and (thorough or one_period_dominates)):
@@ -119,6 +119,7 @@ def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Pr
     if is_large and not search.is_plain and not (pricer.best and _near(search, pricer.best)):
         exchange(search, pricer, guess, patient)
         if pricer.best and search.incumbent.plan is not None:
+            search.has_exchanged = True
             return pricer.best
     for _ in range(tuning.ROUNDS.at(pricer.effort)):
         best = pricer.best

@@ -57,6 +57,8 @@ WIDEST_TRUST = 2.0  # and in any.
 TRUST_FACTORS = (0.5, 1.4)  # On that, after the multiplier has turned round and after it has not.
 FURTHEST_FALL = 1e-3  # No multiplier falls under this share of what it was.
 KEPT_BACK = (1e-5, 1e-3, 3e-3)  # The share of each resource that is left for mending, in each try.
+NEARING_PRICES = (2.0, 4.0, 8.0)  # Times its size, what a miss costs in each round before the rounding.
+BINDING = 0.02  # In polishing, a target with more than this share of its limit to spare counts as free.
 MENDING_ROUNDS = 3
 HOPELESS = 0.002  # No more tries follow a miss that is worth this share of the objective.
 
