@@ -86,7 +86,7 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: C
     rounds = tuning.EXCHANGES.at(pricer.effort)
     trust = np.full(len(multipliers), tuning.FIRST_TRUST)
     step = np.zeros(len(multipliers))
-    gaps: list[float] = []
+    gaps: list[float] = []  # After each rounding.
     for done, pivot in enumerate(islice(cycle((last, 0, last // 2)), rounds)):
         chain, sums = pool.best(multipliers)
         allowed = tuning.SHARED_LACK * search.usual_gap * sums[:, 0].sum()
@@ -106,9 +106,9 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: C
         # Rounding is slow, so it waits until the multipliers promise little more.
         if proposal.promise <= search.usual_gap or search.clock.limited or done >= rounds - 2:
             search.offer(rounded(search, pricer, proposal.chain, proposal.multipliers, proposal.sizes, clock))
-        gaps.append(incumbent.gap_to(pricer.best.value))
+            gaps.append(incumbent.gap_to(pricer.best.value))
         has_stalled = len(gaps) > tuning.PATIENCE and gaps[-1] > tuning.STALLED * gaps[-1 - tuning.PATIENCE]
-        if gaps[-1] <= incumbent.tolerance or has_stalled or clock.expired:
+        if incumbent.is_enough(pricer.best.value) or has_stalled or clock.expired:
             break
         if incumbent.plan is not None and search.clock.expired:
             break

@@ -39,7 +39,6 @@ class ChainSearch:
         self.of_keys = of_keys  # Whether these are only the key periods of a long programme.
         noise = Noise.of_stock(_NOISE, horizon.least.size, horizon.minimises_cost)
         self.incumbent = Incumbent[Ints](tolerance, clock, noise)
-        self.has_exchanged = False  # Whether linear programmes have given a chain.
         self.own_bounds = np.zeros(len(horizon))  # On each period's objective, before its weight.
         self.seconds: dict[str, float] = {}
 

@@ -53,9 +53,8 @@ def _search_key_periods(search: ChainSearch, late: bool) -> None:
         keys = key_periods.choose_keys(needs, horizon.weights, np.array([0]), loss, tuning.FIRST_KEYS)
     while True:
         tolerance = incumbent.tolerance * tuning.KEYS_GAP
-        few = ChainSearch(
-            horizon.only(keys), search.method, tolerance, search.clock.portion(tuning.KEYS), of_keys=True
-        )
+        clock = search.clock.portion(tuning.KEYS)
+        few = ChainSearch(horizon.only(keys), search.method, tolerance, clock, of_keys=True)
         few.seconds = search.seconds
         _search_every_period(few, late)
         incumbent.raise_bound(few.incumbent.bound)
@@ -64,14 +63,17 @@ def _search_key_periods(search: ChainSearch, late: bool) -> None:
         with phase("finishing", search.seconds):
             chain, lacking = fill_in(horizon, keys, few.incumbent.plan, search.clock)
             search.offer(chain)
-        if incumbent.done or incumbent.gap_to(few.incumbent.objective) <= tuning.ROUGH_ENOUGH:
+        is_near = incumbent.gap_to(few.incumbent.objective) <= tuning.ROUGH_ENOUGH
+        if incumbent.plan is not None and (incumbent.done or is_near):
             return
         loss /= 2
         wanted = np.union1d(keys, np.array(lacking, np.int64))
         more = key_periods.choose_keys(needs, horizon.weights, wanted, loss, 2 * len(keys))
         if len(more) == len(keys):
-            return
+            break
         keys = more
+    if incumbent.plan is None:
+        _search_every_period(search, late)
 
 
 def _search_every_period(search: ChainSearch, late: bool) -> None:
@@ -90,7 +92,9 @@ def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool
     """Build and improve chains, unless the short way has found one that is near enough."""
     horizon, incumbent = search.horizon, search.incumbent
     small = horizon.least.size <= tuning.SMALL_NODES or search.method == "milp"
-    thorough = incumbent.plan is None or small or not (search.has_exchanged or _near(search, prices))
+    # A chain from linear programmes is hard to beat by solving one period at a time.
+    times = 1.0 if search.is_plain else tuning.EXCHANGED_GAPS
+    thorough = incumbent.plan is None or small or not _near(search, prices, times)
     paid = prices.paid(horizon)
     one_period_dominates = paid.max() > tuning.DOMINANT * paid.sum()
     if incumbent.plan is None or (not incumbent.done and (thorough or one_period_dominates)):
@@ -105,9 +109,9 @@ def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool
         _buy_late(search, Builder(search, prices, search.clock))
 
 
-def _near(search: ChainSearch, prices: Prices) -> bool:
+def _near(search: ChainSearch, prices: Prices, times: float = 1.0) -> bool:
     """Whether the best chain is near the most that these prices could prove."""
-    return search.incumbent.gap_to(prices.value) <= search.usual_gap
+    return search.incumbent.gap_to(prices.value) <= times * search.usual_gap
 
 
 def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Prices:
@@ -119,7 +123,6 @@ def _find_prices(search: ChainSearch, pricer: HorizonPricer, clock: Clock) -> Pr
     if is_large and not search.is_plain and not (pricer.best and _near(search, pricer.best)):
         exchange(search, pricer, guess, patient)
         if pricer.best and search.incumbent.plan is not None:
-            search.has_exchanged = True
             return pricer.best
     for _ in range(tuning.ROUNDS.at(pricer.effort)):
         best = pricer.best
