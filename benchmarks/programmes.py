@@ -17,7 +17,6 @@ YEARS = [str(year) for year in range(2030, 2038)]
 
 class Case(NamedTuple):
     tables: Tables
-    command: str  # Which gives the stock: "phase" or "solve".
     targets: dict[str, float]
 
 
@@ -90,13 +89,13 @@ def _surge(rng: np.random.Generator, echelons: int, assemblies: bool = False) ->
     _programme(tables, MONTHS, use)
     if assemblies:
         _add_sub_parts(rng, tables)
-    return Case(tables, str(rng.choice(["phase", "solve"])), _availability(rng))
+    return Case(tables, _availability(rng))
 
 
 def _new_fleet(rng: np.random.Generator) -> Case:
     tables = _network(rng)
     _programme(tables, QUARTERS, size=np.minimum((np.arange(len(QUARTERS)) + 0.5) / rng.integers(3, 10), 1))
-    return Case(tables, "phase", _availability(rng))
+    return Case(tables, _availability(rng))
 
 
 def _waves(rng: np.random.Generator, assemblies: bool = False) -> Case:
@@ -114,7 +113,7 @@ def _waves(rng: np.random.Generator, assemblies: bool = False) -> Case:
         _programme(tables, YEARS, use=rng.uniform(0.8, 1.2, len(YEARS)))
     if assemblies:
         _add_sub_parts(rng, tables)
-    return Case(tables, "phase", _availability(rng))
+    return Case(tables, _availability(rng))
 
 
 def _planned_work(rng: np.random.Generator) -> Case:
@@ -129,7 +128,7 @@ def _planned_work(rng: np.random.Generator) -> Case:
         "quantity": np.ceil(bases["count"].to_numpy() * rng.uniform(0.5, 1, 8)),
     }
     tables["planned"] = pd.DataFrame(planned)
-    return Case(tables, str(rng.choice(["phase", "solve"])), _availability(rng))
+    return Case(tables, _availability(rng))
 
 
 def _last_buy(rng: np.random.Generator) -> Case:
@@ -142,7 +141,7 @@ def _last_buy(rng: np.random.Generator) -> Case:
     parts["last_buy"] = [*rng.choice(YEARS[1:4], 2), None, None]
     parts["support_until"] = [*rng.choice(YEARS[6:], 2), None, None]
     _programme(tables, YEARS, size=np.linspace(1, rng.uniform(0.4, 1), len(YEARS)))
-    return Case(tables, "phase", _availability(rng))
+    return Case(tables, _availability(rng))
 
 
 def _in_a_shop(rng: np.random.Generator, case: Case, loads: tuple[float, float]) -> Case:
@@ -170,7 +169,7 @@ def _steady_limits(rng: np.random.Generator, shapes: tuple[float, ...]) -> Case:
     parts = tables["parts"]
     parts["life_hours"] = (parts["mtbf_hours"] * rng.uniform(0.2, 1.2, PARTS)).round()
     parts["weibull_shape"] = rng.choice(shapes, PARTS)
-    return Case(tables, "solve", {"availability": float(rng.choice([0.99, 0.998]))})
+    return Case(tables, {"availability": float(rng.choice([0.99, 0.998]))})
 
 
 CLASSES: dict[str, Callable[[np.random.Generator], Case]] = {

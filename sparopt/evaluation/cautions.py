@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Note, noted, some
-from sparopt.evaluation.ageing import excess_by_age
+from sparopt.evaluation.ageing import aged_pairs, excess_by_age
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import BACKORDERS, UNFILLED
 from sparopt.evaluation.overlay import row_shares
@@ -23,6 +23,8 @@ CHECK = "check the plan with simulate"
 _BUSY = 0.8  # A shop's load.
 _QUEUED = 0.25  # The share of a pipeline's variance that its shop's queue causes.
 _BY_AGE = 0.01  # How far ageing moves a pipeline's variance ÷ mean.
+_EARLY_SHAPE = 0.9  # Of a Weibull.
+_FAIL_EARLY = "{} fail early in life, so their removals come in clusters"
 _BACKORDERS_MOVED = 0.18  # The share of the backorders by which that moves them.
 _FILL_MOVED = 0.017
 _VERY_UNCERTAIN = 0.8  # A rate's CV.
@@ -110,18 +112,22 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
 
 
 def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[Note]:
-    """Return the cautions for the parts whose removals by age are taken as random. `timed` ones' are not."""
+    """Return the cautions for the parts whose removals by age are followed only roughly."""
     if not has_life_limit(network.parts).any():
         return []
     excess = excess_by_age(network) * ~timed
     found = []
     for sign, error, words in (
-        (1, Error.UNDERSTATES, "{} fail early in life, so their removals come in clusters"),
+        (1, Error.UNDERSTATES, _FAIL_EARLY),
         (-1, Error.OVERSTATES, "{} come off by age, not at random"),
     ):
         parts = sign * excess > _BY_AGE
         if parts.any() and _moved_by_age(network, cells["stock"], np.abs(excess) * parts):
             found.append(_caution(network, parts, felt, words, error))
+    # A timed part has the right variance over its mean time away, but not the long tail of its clusters.
+    early = timed & aged_pairs(network).any(axis=1) & (network.parts["weibull_shape"] < _EARLY_SHAPE)
+    if early.any() and felt[early].sum() >= _MATERIAL * felt.sum():
+        found.append(_caution(network, early, felt, _FAIL_EARLY, Error.UNDERSTATES))
     return found
 
 
