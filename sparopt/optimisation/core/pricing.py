@@ -82,7 +82,11 @@ class Pricer:
 
     @property
     def has_slow_nodes(self) -> bool:
-        return self.layout.urgency is not None or self.layout.lot_trees is not None
+        """Whether any lower site is rushed, has a window, or is in a tree that orders in lots."""
+        if self.layout.urgency is None:
+            return self.layout.lot_trees is not None
+        urgent, in_lot_tree, top = copy_fields(self.layout.nodes, "urgent", "in_lot_tree", "top")
+        return bool(((urgent | in_lot_tree) & ~top).any())
 
     @contextmanager
     def sketching(self, allowed: bool) -> Iterator[None]:

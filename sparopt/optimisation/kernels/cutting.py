@@ -28,8 +28,7 @@ def cuts_trials(urgency: Urgency | None, patience: int) -> bool:
 @kernel_inline
 def _own_floor(urgency: Urgency, net: Layout, state: State, frame: Record, part: int, site: int) -> float:
     n = net.parts[part].first_node + site
-    # A pool's member may borrow, so the floor of a site that stands alone does not hold for it.
-    if net.nodes[n].tied or not is_shipped_in_a_rush(urgency, net, n):
+    if not is_shipped_in_a_rush(urgency, net, n):
         return float(frame.own_floor)
     gather(net, state, part, site)
     return supplied_floor(urgency, net, state, n)
