@@ -108,6 +108,9 @@ def test_a_repair_that_ends_now_waited_for_its_sub_part_one_repair_ago():
 @pytest.mark.parametrize("name", ["shared-motor", "airline", "lending-airline"])
 def test_a_constant_programme_gives_the_steady_figures(name):
     tables = model_tables(name)
+    parts = tables["parts"]
+    if "emergency_days" in parts:  # A part that is bought once is used up, and so is never steady.
+        parts["lead_days"] = parts["lead_days"].fillna(parts.pop("emergency_days"))
     stock = model_plan(name) if name == "shared-motor" else sparopt.solve(tables, gap=0.2).plan
     fleet = tables["fleet"]
     rows = fleet[["site", "system"]].assign(hours=fleet["count"] * fleet["hours_per_year"])
