@@ -258,7 +258,7 @@ def _doubts_of_rush(network: Network, cells: Array, felt: Floats) -> list[_Doubt
         _Doubt(
             doubts.short_for_want_of_a_lot(network, cells),
             felt,
-            "{} seldom run out where they are rushed, and then as the supplier waits for a lot",
+            "{} are rushed by a supplier that is often out while it waits for a lot",
             Error.MISJUDGES,
         ),
         _Doubt(

@@ -14,16 +14,15 @@ from sparopt.evaluation.urgency.rush import LONGEST_CHAIN
 from sparopt.network.model import Network
 from sparopt.units import DAYS_PER_YEAR, HOURS_PER_DAY
 
-_SELDOM_OUT = 0.07  # A site's unfilled share.
 _OFTEN_SHORT = 0.3  # The chance that a supplier has no stock.
 _MOSTLY = 0.5
 _LONG_TRANSIT = 0.8  # As a share of the supplier's own time of resupply.
 _MIXED = 0.1  # The rest of a pipeline, in standard deviations of its transit.
-_UNCERTAIN = 0.35  # A rate's CV.
+_UNCERTAIN = 0.3  # A rate's CV.
 _OFTEN_BOUGHT = 0.1  # The share of a top site's requests.
 _CROWDED = 0.45  # With lumps or an uncertain rate, at least this share of the waits is known only roughly.
 _ROUGHLY_TIMED = 0.04  # The share of all requests whose wait a window knows only roughly.
-_OFTEN_BORROWED = 0.025  # The share of all requests that are lent to a site with a stock of its own.
+_OFTEN_BORROWED = 0.014  # The share of all requests that are lent to a site with a stock of its own.
 # How far the lenders' own times of resupply may move a window's share, and the backorders.
 _WINDOW_MOVED = 0.006
 _BACKORDERS_MOVED = 0.2
@@ -54,11 +53,11 @@ def _has_uncertain_rate(network: Network) -> Bools:
 
 
 def short_for_want_of_a_lot(network: Network, cells: Array) -> Bools:
-    """Return the parts that seldom run out at their rushed sites, and then as a supplier awaits a lot."""
+    """Return the parts whose rushed sites mostly wait because a supplier awaits a lot."""
     if network.rush is None:
         return np.zeros(len(network.parts), bool)
     on_their_way = cells["emergencies"] * np.nan_to_num(network.rush.days) / DAYS_PER_YEAR
-    chosen = _shipped_in_a_rush(network, cells) & _under_lots(cells) & (cells["unfilled"] < _SELDOM_OUT)
+    chosen = _shipped_in_a_rush(network, cells) & _under_lots(cells)
     return _mostly_at(network, cells, chosen & (on_their_way < _MOSTLY * cells["backorders"]))
 
 
