@@ -32,11 +32,12 @@ if hasattr(providers, "_get_local_constants"):
 
 @pytest.fixture
 def random_removals(monkeypatch):
-    """Take a steady fleet's removals at a life limit as random, as the references do.
+    """Take removals at a life limit as random, as the references do.
 
-    tests/over_time checks their real variance, and the search under it.
+    tests/over_time checks their waves and their real variance, and the search under it.
     """
     monkeypatch.setattr("sparopt.evaluation.layout.steady_course", lambda *_: None)
+    monkeypatch.setattr("sparopt.evaluation.over_time.following.aged_pairs", lambda _: [[False]])
 
 
 def pytest_sessionstart(session):
