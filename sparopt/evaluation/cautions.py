@@ -111,6 +111,16 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
     return bool(more_backorders or change[UNFILLED] > _FILL_MOVED * network.flow.own.sum())
 
 
+def _clustered_roughly(network: Network) -> Bools:
+    """Return the parts that fail early, where the variance over the mean time away does not describe that.
+
+    A base's short pipeline has denser clusters. One as long as the limit is taken to have too short a tail.
+    """
+    fails_early = aged_pairs(network).any(axis=1) & (network.parts["weibull_shape"] < _EARLY_SHAPE)
+    has_bases = network.nodes.any_by_part(network.flow.demand * ~network.nodes.top)
+    return np.asarray(fails_early & (has_bases | (excess_by_age(network) < -_BY_AGE)))
+
+
 def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[Note]:
     """Return the cautions for the parts whose removals by age are followed only roughly."""
     if not has_life_limit(network.parts).any():
@@ -124,8 +134,7 @@ def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[
         parts = sign * excess > _BY_AGE
         if parts.any() and _moved_by_age(network, cells["stock"], np.abs(excess) * parts):
             found.append(_caution(network, parts, felt, words, error))
-    # A timed part has the right variance over its mean time away, but not the long tail of its clusters.
-    early = timed & aged_pairs(network).any(axis=1) & (network.parts["weibull_shape"] < _EARLY_SHAPE)
+    early = timed & _clustered_roughly(network)
     if early.any() and felt[early].sum() >= _MATERIAL * felt.sum():
         found.append(_caution(network, early, felt, _FAIL_EARLY, Error.UNDERSTATES))
     return found
