@@ -106,7 +106,7 @@ class SimulatedFigures:
     @property
     def demands(self) -> int:
         """Those of all the runs, with their warm-ups."""
-        return round(self.runs.demands.sum())
+        return round(float(self.runs.demands.sum()))
 
     @property
     def removals(self) -> Estimated:

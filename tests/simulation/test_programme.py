@@ -104,6 +104,16 @@ def test_units_of_known_age_fall_due_by_the_hours_that_are_really_run():
     assert periods["availability"].tolist() == close([1, 1, 0.8])
 
 
+def test_nothing_runs_between_periods_that_do_not_touch():
+    # The units have 1,500 hours left, and run 1,000 in 2030. Those of the other part come back in 2031.
+    parts = "part,quantity,price,mtbf_hours,life_hours,repair_days a,1,1,1e15,5000,73 b,1,1,1000,,365"
+    tables = one_site(parts, [10000] * 3, fleet="count,hours_per_year,age_hours 10,1000,3500")
+    tables["programme"] = tables["programme"].drop(index=1)
+    periods = simulated(tables, runs=400).periods
+    assert covers(periods, "removals", [10, 10 + 10])
+    assert covers(periods, "backorders", [10, 5 + 10 * 0.2])
+
+
 def test_a_limit_by_the_calendar_falls_due_in_an_idle_year():
     parts = "part,quantity,price,life_days,repair_days a,1,1,900,73"
     tables = one_site(parts, [10000, 0, 10000], fleet="count,hours_per_year,age_hours 10,1000,1000")

@@ -69,13 +69,13 @@ def whole_network(timetable: Timetable) -> Network:
     networks = timetable.networks
     network = max(networks, key=lambda own: own.flow.own.sum())
     fleet = network.fleet
-    is_planned = timetable.planned.any(axis=0)
+    is_planned = np.asarray(timetable.planned.any(axis=0))
     is_fitted = (network.structure.places[:, fleet.system] > 0) & (fleet.node != NO_NODE)
     is_removed = is_fitted & fleet.at_rows(is_planned)
     is_direct = is_planned.copy()
-    for own in networks:
-        is_removed |= own.fleet.removals > 0
-        is_direct |= _direct(own) > 0
+    for period in networks:
+        is_removed |= period.fleet.removals > 0
+        is_direct |= _direct(period) > 0
     fleet = replace(fleet, removals=fleet.removals + _TRACE * is_removed)
     own = fleet.sum_by_node(fleet.removals, network.nodes) + _direct(network)
     network = _with_removals(replace(network, fleet=fleet), own + _TRACE * np.maximum(own, 1.0) * is_direct)
