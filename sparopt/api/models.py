@@ -77,7 +77,8 @@ def read(
         erp: The system that the ERP upload sheet is for: "sap" or "maximo".
         accept: The codes of the questions whose present reading is to be kept.
         overlap: Whether what two logs hold for one day counts "once", as by default, or is to "add" up.
-        as_of: The day against which each override's `until` is judged. The default is today.
+        as_of: The day that counts as today, for each override's `until`, and for a `last_buy` in a model with
+            no programme.
         hub: A site, old or new, that is to be the parent of all other top sites.
 
     Returns:

@@ -27,7 +27,11 @@ ModelPath = Annotated[
 ]
 Stock = Annotated[
     Path | None,
-    text("A plan (part, site, quantity), or current for today's levels. Default: what is on hand.", "PLAN"),
+    text(
+        "A plan (part, site, quantity), or current for today's levels. With --transient, it may be what "
+        "phase wrote. Default: what is on hand.",
+        "PLAN",
+    ),
 ]
 Group = dict[str, tuple[Any, Any]]
 
@@ -104,7 +108,7 @@ READING: Group = {
     "dates": _reading(
         "Which is first in 05/01/2024, where the dates leave it open.", "day-first|month-first"
     ),
-    "as_of": _reading("The day against which an override's until is judged. Default: today.", "DATE"),
+    "as_of": _reading("The day that counts as today, for an override's until and for a last buy.", "DATE"),
 }
 TREND: Group = {
     "trend": (
