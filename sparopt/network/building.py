@@ -60,7 +60,6 @@ class _Frame(NamedTuple):
     tables: dict[str, Table]
     settings: Settings
     structure: Structure
-    named: Pairs  # Where the tables say that a part is used or held.
     terms: Terms
     options: Options
     supply: Supply
@@ -114,7 +113,7 @@ def build_network(
     options = arrange_options(tables, terms.timed_parts, nodes, findings)
     supply = arrange_supply(tables["repair"], tables["fleet"], terms, horizon, options, findings)
     tables["targets"] = checked_targets(tables["targets"], terms, tables["fleet"], findings)
-    frame = _Frame(given, tables, settings, structure, pairs, terms, options, supply, as_of)
+    frame = _Frame(given, tables, settings, structure, terms, options, supply, as_of)
     return _with_demand(frame, findings, checks_rush)
 
 
@@ -129,19 +128,18 @@ def at_other_rates(like: Network, given: Mapping[str, Table], checks_rush: bool)
     tables = {**like.tables, **{name: given[name] for name in changed}}
     parts = tables["parts"] = with_calendar_rates(tables)
     structure = with_rates(like.structure, parts, tables["structure"], tables["fleet"], findings)
-    pairs = named_pairs(tables, structure, like.sites)
-    if (like.nodes.find(*pairs) == NO_NODE).any():
-        return None
+    if len(tables["demand"]) or len(tables["rates"]):
+        pairs = named_pairs(tables, structure, like.sites)
+        if (like.nodes.find(*pairs) == NO_NODE).any():
+            return None
     terms = replace(like.terms, parts=parts)
-    frame = _Frame(
-        given, tables, like.settings, structure, pairs, terms, like.options, like.supply, like.as_of
-    )
+    frame = _Frame(given, tables, like.settings, structure, terms, like.options, like.supply, like.as_of)
     return _with_demand(frame, findings, checks_rush)
 
 
 def _with_demand(frame: _Frame, findings: Findings, checks_rush: bool) -> Network:
     """Return the network, with its demand and all that follows from that."""
-    given, tables, settings, structure, pairs, terms, options, supply, as_of = frame
+    given, tables, settings, structure, terms, options, supply, as_of = frame
     nodes = terms.nodes
     failure_rate = site_rates(tables, structure, nodes, findings)
     rate = node_removal_rates(structure, nodes, failure_rate)
@@ -170,7 +168,9 @@ def _with_demand(frame: _Frame, findings: Findings, checks_rush: bool) -> Networ
     optional = options.counts > 0
     overrides = None
     if len(tables["overrides"]):
-        carried = _carried(pairs, structure, nodes, flow.demand, optional)
+        carried = _carried(
+            named_pairs(tables, structure, nodes.sites), structure, nodes, flow.demand, optional
+        )
         overrides = arrange_overrides(tables["overrides"], structure.parts, nodes, carried)
         least, most = overrides.limits(least, most, may_buy(nodes, supply, optional))
     ordering = arrange_ordering(terms, supply, flow, most, optional, overrides, findings)

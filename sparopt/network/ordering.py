@@ -144,6 +144,8 @@ def arrange_ordering(
     orders = reordered[nodes.part] & may_buy(nodes, supply, optional) & (flow.demand > 0)
 
     def units(column: str, at_least: int) -> Ints:
+        if not (terms.parts.given(column).any() or terms.table.given(column).any()):
+            return np.full(len(nodes), at_least)
         values = np.nan_to_num(terms.stated(column, terms.at_top_sites(column))) * reordered[nodes.part]
         return np.asarray(np.clip(np.ceil(values.round(9)), at_least, MAX_STOCK), np.int64)
 

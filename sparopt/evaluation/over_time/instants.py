@@ -30,7 +30,7 @@ def _mean(total: _Total, values: Floats, weights: Floats) -> Floats:
 
 
 def _by_row(values: Floats) -> Floats:
-    return np.asarray(values.sum(axis=1))
+    return np.asarray(np.einsum("ij->i", values))  # For short rows it is several times as quick as `sum`.
 
 
 def _moments(total: _Total, fixed: Floats, excess: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -42,6 +42,8 @@ def _moments(total: _Total, fixed: Floats, excess: Floats, weights: Floats) -> t
 
 def _is_aged(samples: Samples, families: Families) -> Bools:
     """Return the families whose removals by age vary markedly less than a Poisson's, or more."""
+    if not (samples.due.any() or samples.bunching.any()):
+        return np.zeros(len(families.first), bool)
     mean = families.most(samples.fixed.max(axis=1))[families.family, None]
     by_square = np.abs(samples.bunching) + samples.due / np.maximum(mean, 1.0)
     moved = by_square * (3 * np.sqrt(mean) + 2) ** 2 / 2
@@ -60,7 +62,7 @@ def _is_uneven(samples: Samples, families: Families) -> Bools:
         _by_row(deviations**2 * samples.width) / _by_row(_scales(samples) * samples.width)
     )
     # The less of its times lie in the period, the more it matters that the rows' clocks differ.
-    inside = 1 / families.most(divide(samples.weight, samples.width).max(axis=1))
+    inside = 1 / families.most(np.ascontiguousarray(divide(samples.weight, samples.width).T).max(axis=0))
     return np.asarray(spread > (_EVEN * inside) ** 2)
 
 

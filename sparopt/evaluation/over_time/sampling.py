@@ -198,8 +198,8 @@ class Sampler:
             excess -= self._sure(self._by_age[0], times, stays)
         return Samples(
             weight=spans / (end - start),
-            width=width / width.sum(axis=1, keepdims=True),
-            asked=divide(np.maximum(requests, 0.0), requests.sum(axis=1, keepdims=True)),
+            width=width / np.einsum("ij->i", width)[:, None],
+            asked=divide(np.maximum(requests, 0.0), np.einsum("ij->i", requests)[:, None]),
             fixed=fixed,
             excess=np.maximum(excess, -fixed),
             share=share,

@@ -145,7 +145,7 @@ class Horizon:
 
     def bought_in_time(self, stock: Ints) -> Ints:
         """These rising stocks as a chain: what a closed node gains is bought in its last open period."""
-        return np.where(self.final, stock[-1], stock)
+        return np.where(self.final, stock[-1], stock) if self.final.any() else stock
 
     def nearest_allowed(self, stock: Ints) -> Ints:
         """These stocks as a chain within the limits, with any that would fall held up."""
