@@ -133,8 +133,8 @@ class Evaluator:
         """Return what this evaluator has to say of the windows among its tallies."""
         return []
 
-    def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
-        state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
+    def state_of(self, stock: Ints, wants_fill: bool = True, cells: Array | None = None) -> State:
+        state = new_state(self.layout, stock, self.network.on_hand, wants_fill, cells)
         self.settle(state)
         return state
 

@@ -93,8 +93,14 @@ class State(NamedTuple):
         return State(copy_of(self.cells), self.covariances.copy(), self.wants_fill, *copies)
 
 
-def new_state(layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool) -> State:
-    cells = np.zeros(len(layout.nodes), CELL)
+def new_state(
+    layout: Layout, stock: Ints, on_hand: Ints, wants_fill: bool, cells: Array | None = None
+) -> State:
+    """It overwrites `cells` if they are given, which is quicker than getting new memory."""
+    if cells is None:
+        cells = np.zeros(len(layout.nodes), CELL)
+    else:
+        cells.view(np.uint8).fill(0)
     set_fields(cells, stock=stock, on_hand=on_hand, here=on_hand)
     covariances = np.zeros(len(layout.slots), COVARIANCE)
     profiles = new_profiles(layout.lot_trees)

@@ -46,3 +46,15 @@ def test_budgets_that_barely_cover_the_targets_leave_a_narrow_gap():
     assert buying.backorders < cheapest.backorders
     assert (np.cumsum(buying.periods["spend"]) <= np.cumsum(budgets)).all()
     assert (buying.groups["availability"] >= 0.95).all()
+
+
+def test_waves_of_several_parts_in_different_years_leave_a_narrow_gap():
+    """Scaling the multipliers alone left a gap of over 6% here."""
+    tables = with_programme(Shape(150, 5), "growing", 8)
+    parts = tables["parts"]
+    wears = (np.arange(len(parts)) % 15 == 0) & parts["duane_beta"].isna()
+    years = np.linspace(3, 6, len(parts))
+    parts["life_hours"] = np.where(wears, years * tables["fleet"]["hours_per_year"].mean(), np.nan)
+    buying = sparopt.phase(tables, site_availability=0.95, discount_rate=0.08, gap=0.02)
+    assert buying.gap <= 0.03
+    assert (buying.groups["availability"] >= 0.95).all()

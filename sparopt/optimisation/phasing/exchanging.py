@@ -12,11 +12,12 @@ import numpy as np
 from sparopt.arrays import Floats, Ints
 from sparopt.optimisation.core.anytime import Clock
 from sparopt.optimisation.core.linear import MoveProgramme
+from sparopt.optimisation.core.moves import Moves
 from sparopt.optimisation.core.multipliers import first_guess, scale_some
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.chain_pool import ChainPool
 from sparopt.optimisation.phasing.pricing import HorizonPricer
-from sparopt.optimisation.phasing.rounding import polished, rounded, sizes_of
+from sparopt.optimisation.phasing.rounding import polished, rounded_freely, rounded_within_resources, sizes_of
 from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.phasing.sharing import Sharing
 from sparopt.optimisation.phasing.twigs import Twigs
@@ -27,7 +28,9 @@ _NOTHING = 1e-100
 class _Proposal(NamedTuple):
     multipliers: Floats
     sizes: Floats  # What each multiplier's shift is measured against. None is next to nothing.
-    chain: Ints  # The mean of the chains that the programme mixes, in whole units.
+    chain: Ints  # The pool's best,
+    moves: Moves  # and the moves from it.
+    mean: Ints  # The mean of the chains that the programme mixes, in whole units.
     promise: float  # About the share of the objective by which the new multipliers may raise the bound.
 
 
@@ -51,7 +54,16 @@ def _proposal(pricer: HorizonPricer, pool: ChainPool, last: Floats, trust: Float
     steps = np.repeat(programme.shares, np.diff(moves.start)) * moves.step
     mean = chain + np.bincount(moves.node, steps, chain.size).reshape(chain.shape)
     whole = pricer.horizon.nearest_allowed(np.floor(mean + 0.5).astype(np.int64))
-    return _Proposal(found, sizes, whole, float((last - found) @ slack / max(sums[0], _NOTHING)))
+    return _Proposal(
+        found, sizes, chain, moves, whole, float((last - found) @ slack / max(sums[0], _NOTHING))
+    )
+
+
+def _rounded(pricer: HorizonPricer, proposal: _Proposal, gap: float, clock: Clock) -> Ints | None:
+    multipliers, sizes = proposal.multipliers, proposal.sizes
+    if pricer.horizon.goal.service.all():
+        return rounded_freely(pricer, proposal.mean, multipliers, sizes, gap, clock)
+    return rounded_within_resources(pricer, proposal.chain, proposal.moves, multipliers, sizes, clock)
 
 
 def _first_multipliers(pricer: HorizonPricer, guess: Floats, clock: Clock) -> Floats:
@@ -72,6 +84,13 @@ def _first_multipliers(pricer: HorizonPricer, guess: Floats, clock: Clock) -> Fl
     start = np.where(budgets, usual, tuning.FURTHEST_FALL * usual)
     passes = tuning.SEEDING_PASSES
     return scale_some(horizon.goal, budgets, start, run, passes, clock, 2.0, tuning.ROUGH_ENOUGH)
+
+
+def _has_stalled(search: ChainSearch, gaps: list[float]) -> bool:
+    """Rounding under tight budgets often fails, so there it is tried for as long as the gap is wide."""
+    if len(gaps) <= tuning.PATIENCE or (gaps[-1] > search.usual_gap and not search.horizon.minimises_cost):
+        return False
+    return gaps[-1] > tuning.STALLED * gaps[-1 - tuning.PATIENCE]
 
 
 def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: Clock) -> None:
@@ -101,14 +120,13 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: C
         proposal = _proposal(pricer, pool, multipliers, trust)
         if proposal is None:
             break
-        pool.add(proposal.chain)
+        pool.add(proposal.mean)
 
         # Rounding is slow, so it waits until the multipliers promise little more.
         if proposal.promise <= search.usual_gap or search.clock.limited or done >= rounds - 2:
-            search.offer(rounded(search, pricer, proposal.chain, proposal.multipliers, proposal.sizes, clock))
+            search.offer(_rounded(pricer, proposal, search.usual_gap, clock))
             gaps.append(incumbent.gap_to(pricer.best.value))
-        has_stalled = len(gaps) > tuning.PATIENCE and gaps[-1] > tuning.STALLED * gaps[-1 - tuning.PATIENCE]
-        if incumbent.is_enough(pricer.best.value) or has_stalled or clock.expired:
+        if incumbent.is_enough(pricer.best.value) or _has_stalled(search, gaps) or clock.expired:
             break
         if incumbent.plan is not None and search.clock.expired:
             break

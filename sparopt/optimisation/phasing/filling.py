@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Array, Floats, Ints
 from sparopt.errors import NoPlanError, UnreachableError
 from sparopt.evaluation.records import set_fields
 from sparopt.evaluation.state import STOCK_COST
@@ -31,10 +31,10 @@ class Filled(NamedTuple):
 class _Period:
     """One period, in which several plans are tried."""
 
-    def __init__(self, stage: Stage, held: Ints) -> None:
+    def __init__(self, stage: Stage, held: Ints, cells: Array) -> None:
         self._goal = stage.goal
         self._evaluator = stage.evaluator
-        self._state = stage.evaluator.state_of(held, stage.goal.counts_fill)
+        self._state = stage.evaluator.state_of(held, stage.goal.counts_fill, cells)
         self._held = held
         self._held_measures = stage.evaluator.measure(self._state)
         self.is_met = self._is_met_by(self._held_measures)
@@ -94,10 +94,11 @@ def fill_in(horizon: Horizon, keys: Ints, plans: Ints, clock: Clock) -> Filled:
     following = np.minimum(np.searchsorted(keys, np.arange(len(horizon))), len(keys) - 1)
     chain = horizon.bought_in_time(np.maximum(plans[following], horizon.least))
     held = horizon.least[0]
+    cells = horizon.spare_cells()
     lacking = []
     for period, stage in enumerate(horizon.stages):
         held = np.where(horizon.final[period], chain[-1], np.maximum(held, horizon.least[period]))
-        trial = _Period(stage, held)
+        trial = _Period(stage, held, cells)
         plan = held if trial.is_met else None
         key_after = keys[min(following[period] + 1, len(keys) - 1)]
         for source in sorted({period, max(period, key_after), len(chain) - 1}):

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import UnreachableError, noted
 from sparopt.evaluation.evaluator import Evaluator
-from sparopt.evaluation.state import STOCK_COST
+from sparopt.evaluation.state import CELL, STOCK_COST
 from sparopt.evaluation.tallies import Tally
 from sparopt.network.model import Network
 from sparopt.problem.goal import TOTAL_COST, Goal
@@ -59,8 +59,8 @@ class Stage:
     def evaluator(self) -> Evaluator:
         return Evaluator(self.network, self.evaluator_name, False, self.goal.tallies)
 
-    def measures(self, stock: Ints) -> Floats:
-        state = self.evaluator.state_of(stock, self.goal.counts_fill)
+    def measures(self, stock: Ints, cells: Array | None = None) -> Floats:
+        state = self.evaluator.state_of(stock, self.goal.counts_fill, cells)
         return np.asarray(self.evaluator.measure(state).sum(axis=0))
 
 
@@ -125,6 +125,10 @@ class Horizon:
     def __len__(self) -> int:
         return len(self.stages)
 
+    def spare_cells(self) -> Array:
+        """Room for one period's figures at a time."""
+        return np.zeros(self.pairs, CELL)
+
     def only(self, keys: Ints) -> "Horizon":
         """These periods alone, the first among them. No chain costs less than its plans for them cost there.
 
@@ -186,7 +190,10 @@ class Horizon:
             return np.inf
         if (chain < self.least).any() or (chain > self.most).any():
             return np.inf
-        sums = self.sums([stage.measures(stock) for stage, stock in zip(self.stages, chain, strict=True)])
+        cells = self.spare_cells()
+        sums = self.sums(
+            [stage.measures(stock, cells) for stage, stock in zip(self.stages, chain, strict=True)]
+        )
         return float(sums[0]) if self.goal.met_by(sums) else np.inf
 
 

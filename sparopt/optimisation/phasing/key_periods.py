@@ -6,7 +6,7 @@ the whole programme, however badly they are chosen.
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints
+from sparopt.arrays import Array, Floats, Ints
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.records import copy_fields, set_fields
 from sparopt.optimisation.phasing import tuning
@@ -19,12 +19,12 @@ def apply_to(horizon: Horizon) -> bool:
     return is_long and horizon.minimises_cost
 
 
-def _rough_stock(evaluator: Evaluator, least: Ints) -> Floats:
+def _rough_stock(evaluator: Evaluator, least: Ints, cells: Array) -> Floats:
     """The least stock, and a deviation more than the backorders that it leaves.
 
     A site is judged with its suppliers well stocked, as it needs most of its own when a wave begins.
     """
-    state = evaluator.state_of(least, wants_fill=False)
+    state = evaluator.state_of(least, wants_fill=False, cells=cells)
 
     def covering() -> Floats:
         short, excess = copy_fields(state.cells, "backorders", "backorders_excess")
@@ -44,9 +44,10 @@ def rough_needs(horizon: Horizon) -> Floats:
     The others are grouped by site.
     """
     nodes = horizon.nodes
+    cells = horizon.spare_cells()
     units = np.empty(horizon.least.shape)
     for period, stage in enumerate(horizon.stages):
-        units[period] = _rough_stock(stage.evaluator, horizon.least[period]) - stage.network.kept
+        units[period] = _rough_stock(stage.evaluator, horizon.least[period], cells) - stage.network.kept
     if horizon.closed.any():  # Both the period of a last buy and the one that needs it most should be keys.
         units = (units + np.where(horizon.final, units.max(axis=0), units)) / 2
     values = units * horizon.prices

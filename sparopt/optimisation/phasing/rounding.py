@@ -12,7 +12,6 @@ from sparopt.optimisation.core.tuning import MISSED_PRICE, ROUGH_MOVE
 from sparopt.optimisation.phasing import tuning
 from sparopt.optimisation.phasing.filling import fill_in
 from sparopt.optimisation.phasing.pricing import HorizonPricer
-from sparopt.optimisation.phasing.search import ChainSearch
 from sparopt.optimisation.phasing.twigs import Twigs
 from sparopt.optimisation.stock.steps import greedy
 from sparopt.problem.goal import Goal
@@ -82,28 +81,39 @@ def polished(pricer: HorizonPricer, chain: Ints, multipliers: Floats) -> Ints:
     return _made(moves, greedy.polish(goal, moves, slack, binding), chain)
 
 
-def rounded(
-    search: ChainSearch, pricer: HorizonPricer, chain: Ints, multipliers: Floats, sizes: Floats, clock: Clock
+def rounded_freely(
+    pricer: HorizonPricer, chain: Ints, multipliers: Floats, sizes: Floats, gap: float, clock: Clock
 ) -> Ints | None:
-    """A chain near this one that meets the targets, if one is found. A miss costs its multiplier's size.
-
-    Mending a missed target takes a little of each resource, so later tries keep more of those back.
-    """
+    """A chain near this one that meets targets of service alone, where more stock mends any miss."""
     goal = pricer.horizon.goal
     chain = _drawn_near(pricer, chain, multipliers, sizes)
     twigs = Twigs(pricer, chain)
     sums = pricer.sums
     moves = twigs.moves(multipliers, sizes, twigs.usual_moves)
-    is_free = goal.service.all()  # No resource is limited, so more stock mends any miss.
-    small = ROUGH_MOVE * search.usual_gap * sums[0] if is_free else 0.0
+    programme = MoveProgramme(goal, moves, goal.slack(sums), np.zeros_like(sizes), MISSED_PRICE * sizes)
+    chosen = programme.dive(clock, ROUGH_MOVE * gap * sums[0])
+    mended, slack = _mended(pricer, _made(moves, chosen, chain), multipliers, sizes)
+    if (slack >= 0).all():
+        return mended
+    return fill_in(pricer.horizon, np.arange(len(chain)), mended, clock).chain
+
+
+def rounded_within_resources(
+    pricer: HorizonPricer, chain: Ints, moves: Moves, multipliers: Floats, sizes: Floats, clock: Clock
+) -> Ints | None:
+    """The chain after some of these moves, if it then meets the targets.
+
+    Mending a missed target takes a little of each resource, so later tries keep more of those back.
+    """
+    goal = pricer.horizon.goal
+    pricer.load(chain)
+    sums = pricer.sums
     for share in tuning.KEPT_BACK:
         room = goal.slack(sums) - share * np.abs(goal.limits) * ~goal.service
         programme = MoveProgramme(goal, moves, room, np.zeros_like(sizes), MISSED_PRICE * sizes)
-        mended, slack = _mended(pricer, _made(moves, programme.dive(clock, small), chain), multipliers, sizes)
+        mended, slack = _mended(pricer, _made(moves, programme.dive(clock), chain), multipliers, sizes)
         if (slack >= 0).all():
             return mended
-        if is_free:
-            return fill_in(pricer.horizon, np.arange(len(chain)), mended, clock).chain
         if np.maximum(-slack, 0) @ sizes > tuning.HOPELESS * sums[0] or clock.expired:
             break
     return None

@@ -92,8 +92,8 @@ def _finish(search: ChainSearch, prices: Prices, proofs: list[Proof], late: bool
     """Build and improve chains, unless the short way has found one that is near enough."""
     horizon, incumbent = search.horizon, search.incumbent
     small = horizon.least.size <= tuning.SMALL_NODES or search.method == "milp"
-    # A chain from linear programmes is hard to beat by solving one period at a time.
-    times = 1.0 if search.is_plain else tuning.EXCHANGED_GAPS
+    # Under waves, a chain from linear programmes is hard to beat by solving one period at a time.
+    times = tuning.EXCHANGED_GAPS if horizon.minimises_cost and not search.is_plain else 1.0
     thorough = incumbent.plan is None or small or not _near(search, prices, times)
     paid = prices.paid(horizon)
     one_period_dominates = paid.max() > tuning.DOMINANT * paid.sum()

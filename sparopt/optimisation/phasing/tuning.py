@@ -47,7 +47,9 @@ FEW_RAISING_TRIES = 10  # or so many where later buys are then brought forward t
 EXCHANGES = Repeats(3e7, 12, 24)
 STALLED = 0.85  # They end once this share of the gap is left
 PATIENCE = 2  # after so many more.
-EXCHANGED_GAPS = 3.0  # The long way follows them only if they leave so many times the usual gap.
+EXCHANGED_GAPS = (
+    3.0  # For the least cost, the long way follows only if they leave so many times the usual gap.
+)
 KEPT_CHAINS = 12
 NEAREST_MOVES = 600  # A programme moves so many single units,
 MOVES_PER_TARGET = 20  # and so many more for each target.
