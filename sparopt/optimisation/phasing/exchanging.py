@@ -123,7 +123,8 @@ def exchange(search: ChainSearch, pricer: HorizonPricer, guess: Floats, clock: C
         pool.add(proposal.mean)
 
         # Rounding is slow, so it waits until the multipliers promise little more.
-        if proposal.promise <= search.usual_gap or search.clock.limited or done >= rounds - 2:
+        is_urgent = search.clock.limited and incumbent.plan is None
+        if proposal.promise <= search.usual_gap or is_urgent or done >= rounds - 2:
             search.offer(_rounded(pricer, proposal, search.usual_gap, clock))
             gaps.append(incumbent.gap_to(pricer.best.value))
         if incumbent.is_enough(pricer.best.value) or _has_stalled(search, gaps) or clock.expired:

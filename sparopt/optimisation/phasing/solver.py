@@ -80,7 +80,8 @@ def _search_every_period(search: ChainSearch, late: bool) -> None:
     horizon, clock = search.horizon, search.clock
     with phase("pricing", search.seconds):
         pricer = HorizonPricer(horizon, search.incumbent.tolerance)
-        prices = _find_prices(search, pricer, clock.portion(tuning.PRICING))
+        share = tuning.PRICING if search.is_plain else tuning.PRICING_AND_ROUNDING
+        prices = _find_prices(search, pricer, clock.portion(share))
     with phase("bounding", search.seconds):
         proofs = pricer.prove(prices, clock.portion(tuning.BOUND))
         search.incumbent.raise_bound(sum(proof.dual for proof in proofs))

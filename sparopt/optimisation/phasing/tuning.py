@@ -114,6 +114,7 @@ MIX_CONVERGED = 1e-3  # Of the objective: a branch is bounded once its programme
 # Shares of the time that is left.
 GRACE = 0.3  # Seconds for each period that a first chain may take, whatever the time limit.
 PRICING = Share(0.35)
+PRICING_AND_ROUNDING = Share(0.75)  # Where linear programmes may find the chain too.
 KEYS = Share(0.7)
 BOUND = Share(0.3, 0.5)
 BUILDING = Share(0.5)
