@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from sparopt.arrays import Bools, Floats, Ints
+from sparopt.arrays import Array, Bools, Floats, Ints
 from sparopt.errors import InputError, noted, some
 from sparopt.evaluation.chances import beyond, own_pipeline, share_of, trimmed
 from sparopt.evaluation.evaluator import Evaluation, Evaluator
@@ -180,7 +180,7 @@ class ExactEvaluator(Evaluator):
                 queue = queue_after(step, ahead, queue, own["up_share"], stock[index])
             state.lates[number]["share"] = queue.late
 
-    def state_of(self, stock: Ints, wants_fill: bool = True) -> State:
+    def state_of(self, stock: Ints, wants_fill: bool = True, cells: Array | None = None) -> State:
         state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
         self._fill(state, self.pipelines(stock, 0, stock.size))
         return state

@@ -104,7 +104,7 @@ def nearest_chain(stock: Ints, instalments: Floats, final: Bools) -> Ints:
     weights = instalments + 1e-30
     final_stock = divide((weights * stock * final).sum(axis=0), (weights * final).sum(axis=0))
     demands = weights * (np.where(final, final_stock, stock) + 1)
-    return np.rint(demands / _merged(demands, weights) - 1).astype(np.int64)
+    return np.asarray(np.rint(demands / _merged(demands, weights) - 1), np.int64)
 
 
 def balanced(worths: Floats, stock: Ints, paid: Floats, weights: Floats) -> Floats:

@@ -60,7 +60,10 @@ class Mixer:
         upper = np.concatenate([horizon.goal.limits * self._scale[1:], owned, one_plan])
         lower = np.append(np.full(len(upper) - len(one_plan), -np.inf), one_plan)
         nothing = np.zeros(0)
-        return self._highs.addRows(len(upper), lower, upper, 0, nothing, nothing, nothing)
+        status: highspy.HighsStatus = self._highs.addRows(
+            len(upper), lower, upper, 0, nothing, nothing, nothing
+        )
+        return status
 
     def _add_columns(self, costs: Floats, pieces: list[Any]) -> None:
         """`pieces` are columns × rows, for the first one, two or three kinds of row."""
@@ -142,8 +145,8 @@ class Mixer:
         paid = duals[targets : targets + horizon.least.size].reshape(shape)
         plan, place, units = self._entries.T
         share = np.array(solution.col_value[self._first_plan :])[plan]
-        mean = np.bincount(place, share * units)
-        spread = np.bincount(place, share * np.abs(units - mean[place]))
+        mean = np.asarray(np.bincount(place, share * units), float)
+        spread = np.asarray(np.bincount(place, share * np.abs(units - mean[place])), float)
         multipliers = duals[:targets] * self._scale[1:]
         weights = horizon.by_node(horizon.holding_weights(multipliers))
         return Mix(

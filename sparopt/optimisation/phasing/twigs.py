@@ -123,7 +123,8 @@ class Twigs:
     def _shifts(self, step: int, multipliers: Floats, widths: Floats, wanted: int) -> Moves:
         """A step up lasts from some period to the end of a run of equal stock. One down begins the run."""
         stock = self._stock
-        periods, twigs = np.indices(stock.shape, sparse=True)
+        periods = np.arange(len(stock))[:, None]
+        twigs = np.arange(stock.shape[1])
         level = stock - self._lowest
         changes = self._uses[periods, twigs, level + step] - self._uses[periods, twigs, level]
         rows = self._rows[:, self._site]
@@ -131,10 +132,10 @@ class Twigs:
         regret[(level + step < 0) | (stock + step > self._highest)] = np.inf
         reach = (np.abs(changes) * np.append(0.0, widths)[rows]).sum(axis=2)
         length = np.ones(stock.shape, np.int64)
-        for period in range(len(stock))[::-step][1:]:
-            same_run = stock[period] == stock[period + step]
+        for now in range(len(stock))[::-step][1:]:
+            same_run = stock[now] == stock[now + step]
             for sums in (regret, reach, length):
-                sums[period] += np.where(same_run, sums[period + step], 0)
+                sums[now] += np.where(same_run, sums[now + step], 0)
         # A final stock changes in all its periods or in none.
         if step > 0:
             regret[1:][self._final[:-1]] = np.inf
