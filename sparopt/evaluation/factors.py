@@ -48,8 +48,9 @@ def factor_slots(network: Network, nodes: Array, draw_share: Floats, returning: 
     from_assemblies = matrix(draw_share, flow.draws.sub_part, flow.draws.assembly, size)
     feeds = from_sites + from_assemblies
     uncertain = (part_cv > 0)[part_of] & (flow.demand > 0)
-    covered = divide(flow.used - flow.own * ~np.isnan(flow.site_cv), flow.demand) * uncertain
-    own_share = divide(flow.own, flow.demand)[local]
+    apart = flow.own * np.where(np.isnan(flow.site_cv), 1 - flow.undated, 1.0)  # From the part's factor.
+    covered = divide(flow.used - apart, flow.demand) * uncertain
+    own_share = divide(flow.own * flow.undated, flow.demand)[local]
     seed = matrix(covered, number, part_of, len(variance))
     seed += matrix(own_share, local, parts + np.arange(len(local)), len(variance))
     own_factor = matrix(1.0 * (covered > 0), number, part_of, len(variance))
@@ -97,4 +98,5 @@ def _requests(network: Network, slots: Array, node: Ints, local: Ints) -> Floats
     parts = len(network.parts)
     own_factor = np.where(np.isnan(flow.site_cv), network.nodes.part, -1)
     own_factor[local] = parts + np.arange(len(local))
-    return np.where(flow.own[node] > 0, slots["factor"] == own_factor[node], slots["reach"])
+    of_own = (slots["factor"] == own_factor[node]) * np.broadcast_to(flow.undated, len(flow.own))[node]
+    return np.where(flow.own[node] > 0, of_own, slots["reach"])

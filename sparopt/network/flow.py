@@ -79,6 +79,8 @@ class Flow:
     drawn_batch: Floats
     site_cv: Floats  # NaN where a site's removals share the part's uncertainty.
     draws: Draws
+    # The share of `own` that comes at random. Only that has lumps and an uncertain rate.
+    undated: Floats | float = 1.0
 
 
 def site_rates(tables: dict[str, Table], structure: Structure, nodes: Nodes, findings: Findings) -> Floats:
@@ -308,11 +310,18 @@ def route_demand(
     return flow_from(own, site_cv, structure, nodes, supply)
 
 
-def flow_from(own: Floats, site_cv: Floats, structure: Structure, nodes: Nodes, supply: Supply) -> Flow:
+def flow_from(
+    own: Floats,
+    site_cv: Floats,
+    structure: Structure,
+    nodes: Nodes,
+    supply: Supply,
+    undated: Floats | float = 1.0,
+) -> Flow:
     """Pass each removal up the sites, and each repair's needs down the indentures."""
     ratio = structure.parts.filled("variance_to_mean", 1.0)[nodes.part]
     used = own.copy()
-    lumps = own * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.
+    lumps = own * undated * (ratio - 1)  # Demand × (its ratio - 1), which adds over sources.
     draws = Draws.of(nodes, structure.parent, structure.child)
     drawn = np.zeros(len(draws.link))
     drawn_batch = np.ones_like(drawn)
@@ -330,7 +339,7 @@ def flow_from(own: Floats, site_cv: Floats, structure: Structure, nodes: Nodes, 
         np.add.at(used, sub_part, drawn[now])
         np.add.at(lumps, sub_part, drawn[now] * (drawn_batch[now] - 1))
     sent_up = demand * (1 - supply.fraction)
-    return Flow(own, used, demand, sent_up, drawn, batch, drawn_batch, site_cv, draws)
+    return Flow(own, used, demand, sent_up, drawn, batch, drawn_batch, site_cv, draws, undated)
 
 
 def grounding_removals(parts: Table, nodes: Nodes, fleet: Fleet, flow: Flow) -> Floats:

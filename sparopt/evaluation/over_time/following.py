@@ -26,6 +26,8 @@ from sparopt.units import DAYS_PER_YEAR
 _LONG_PIPELINE = 100.0  # In units. A change of a few in a hundred is sharp for such a one.
 _CELLS_IN_A_STAY = 12  # For a sharp family.
 _SHARP_CELL_DAYS = (0.25, 4.0)  # The shortest and the longest.
+# A *sudden* family has waves from systems of one age, which all come in one moment.
+_SUDDEN_CELLS_IN_A_STAY = 24
 _SMOOTH_CELL_DAYS = 23.0
 _CELLS_IN_A_PERIOD = 4  # At least.
 _MOST_CELLS = 20_000
@@ -39,6 +41,20 @@ _NODES_IN_A_SHOP = 4  # A shop takes as much work to follow as so many nodes.
 
 def _busiest(timetable: Timetable) -> Network:
     return max(timetable.networks, key=lambda network: float(network.flow.own.sum()))
+
+
+def _sudden_parts(timetable: Timetable, usual: Network) -> Bools:
+    """Return the parts that come off by age from several systems that were new on the same day."""
+    systems = timetable.systems
+    is_twin = (systems.row[1:] == systems.row[:-1]) & (systems.entered[1:] == systems.entered[:-1])
+    rows = systems.row[1:][is_twin & (systems.entered[1:] > ALWAYS)]
+    return np.asarray(aged_pairs(usual)[:, np.unique(rows)].any(axis=1))
+
+
+def _shortest_stay(usual: Network, parts: Bools) -> float:
+    """Return the fewest days for which a node of these parts waits for a unit, other than none."""
+    days = usual.supply.days[parts[usual.nodes.part] & (usual.flow.demand > 0)]
+    return float(days[days > 0].min(initial=np.inf))
 
 
 def _dated_parts(timetable: Timetable, usual: Network) -> Bools:
@@ -65,6 +81,8 @@ def _grid(timetable: Timetable, usual: Network, parts: Bools, is_sharp: bool) ->
     if is_sharp:
         shortest = usual.nodes.max_by_part(longest_stays(usual))[parts].min()
         cell = float(np.clip(shortest / _CELLS_IN_A_STAY, *_SHARP_CELL_DAYS))
+        sudden = parts & _sudden_parts(timetable, usual)
+        cell = min(cell, max(_shortest_stay(usual, sudden) / _SUDDEN_CELLS_IN_A_STAY, _SHARP_CELL_DAYS[0]))
     cell = min(cell, (timetable.ends - timetable.starts).min() / _CELLS_IN_A_PERIOD)
     cell = max(cell, timetable.ends[-1] / _MOST_CELLS)
     return Grid.of(timetable, cell, min(days_before, _MOST_CELLS * cell))
@@ -130,9 +148,13 @@ def _follow(
     removals, waves = Remover(timetable, grid, families).removals(usual)
     clocks = clocks_of(usual, families, removals.units.sum(axis=1))
     sampler = Sampler(timetable, grid, families, clocks, removals)
+    is_sudden = _sudden_parts(timetable, usual)[usual.nodes.part[families.nodes]].any()
     courses = []
     for period, days in enumerate((timetable.ends - timetable.starts).tolist()):
-        samples = sampler.samples(period, _cuts(days, clocks, grid, is_sharp), queues)
+        cuts = _cuts(days, clocks, grid, is_sharp)
+        if is_sudden:
+            cuts = sampler.with_cuts_in_waves(period, cuts)
+        samples = sampler.samples(period, cuts, queues)
         courses.append(course_of(samples, families, clocks.shift))
     return courses, waves
 
@@ -154,7 +176,8 @@ def followed(timetable: Timetable, transient: bool) -> list[Network]:
         sharp |= whole_families(usual, queues.moving_parts(usual))
     courses = []
     waves = []
-    for own, is_sharp in ((parts & sharp, True), (parts & ~sharp, False)):
+    sudden = whole_families(usual, _sudden_parts(timetable, usual))
+    for own, is_sharp in ((parts & sudden, True), (parts & sharp & ~sudden, True), (parts & ~sharp, False)):
         if own.any():
             grid = _grid(timetable, usual, own, is_sharp)
             for families in _in_batches(usual, own, grid):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparopt.arrays import Bools, Floats, divide
+from sparopt.evaluation.over_time.dated import DatedRemovals
 from sparopt.evaluation.over_time.removals import Waves
 from sparopt.network.flow import Fleet, critical_shares, fixed_downtime, flow_from
 from sparopt.network.model import Network
@@ -52,6 +53,7 @@ def with_real_flows(timetable: Timetable, waves: Sequence[Waves], followed: Bool
     networks = []
     earlier_by_row = timetable.networks[0].fleet.removals  # A wave may have come before the first period.
     earlier_direct = np.zeros(len(timetable.networks[0].nodes))
+    dated_removals = DatedRemovals(timetable)
     for period, network in enumerate(timetable.networks):
         fleet, nodes = network.fleet, network.nodes
         years = (timetable.ends[period] - timetable.starts[period]) / DAYS_PER_YEAR
@@ -76,8 +78,11 @@ def with_real_flows(timetable: Timetable, waves: Sequence[Waves], followed: Bool
         is_same = np.array_equal(by_row, fleet.removals) and np.allclose(
             own_removals, network.flow.own, 1e-11, 0
         )
-        if not is_same:
-            flow = flow_from(own_removals, network.flow.site_cv, network.structure, nodes, network.supply)
+        dated = (planned + fleet.sum_by_node(due, nodes)) * needed[nodes.part]
+        undated = dated_removals.undated_shares(dated, own_removals)
+        if not is_same or np.any(undated < 1):
+            site_cv = network.flow.site_cv
+            flow = flow_from(own_removals, site_cv, network.structure, nodes, network.supply, undated)
             network = replace(network, fleet=_with_removals(network, by_row, due), flow=flow)
         networks.append(network)
     return networks

@@ -20,6 +20,8 @@ _GAUSS = (1 + np.array([-1.0, 1.0]) / np.sqrt(3)) / 2  # The two points that int
 # of the pipeline's time, and by that in all of it only so far as the second number says.
 _LATEST = (1 / 3, 0.15)
 _SHORTEST_DAYS = 1e-3
+_CUTS_IN_WAVES = 48
+_TRACE_UNITS = 1e-3
 
 
 class _Stay(NamedTuple):
@@ -127,14 +129,38 @@ class Sampler:
             shares.append(np.clip(divide(own, whole[source]), 0.0, 1.0))
         return shares[0], shares[1]
 
-    def _times(self, period: int, cuts: Floats) -> tuple[Floats, Floats]:
-        """Return each family's readings, and the edges of the stretches that they stand for."""
+    def _readings(self, period: int, shares: Floats) -> Floats:
+        """Return each family's readings at these shares of the range that a period needs."""
         first = self._timetable.starts[period] + self._clocks.earliest[:, None]
         length = self._timetable.ends[period] + self._clocks.latest[:, None] - first
-        starts, widths = cuts[:-1, None], np.diff(cuts)[:, None]
-        readings = (starts + widths * _GAUSS).ravel()
-        edges = np.append((starts + widths * [0.0, 0.5]).ravel(), 1.0)
-        return first + length * readings, first + length * edges
+        return np.asarray(first + length * shares)
+
+    def _times(self, period: int, cuts: Floats) -> tuple[Floats, Floats]:
+        """Return each family's readings, and the edges of the stretches that they stand for."""
+        cuts = np.atleast_2d(cuts)
+        starts, widths = cuts[:, :-1, None], np.diff(cuts)[:, :, None]
+        readings = (starts + widths * _GAUSS).reshape(len(cuts), -1)
+        edges = np.column_stack([(starts + widths * [0.0, 0.5]).reshape(len(cuts), -1), cuts[:, -1]])
+        return self._readings(period, readings), self._readings(period, edges)
+
+    def with_cuts_in_waves(self, period: int, cuts: Floats) -> Floats:
+        """Return each family's cuts, with more of them where units fall due.
+
+        A wave that comes all at once takes no time, but its first request meets a much shorter pipeline than
+        its last.
+        """
+        families = self._families
+        longest = np.ptp(self._readings(period, np.array([0.0, 1.0])), axis=1).max()
+        shares = np.linspace(0, 1, 2 + int(2 * longest / self._grid.days))
+        times = self._readings(period, shares)[families.family] + self._clocks.ahead[:, None]
+        due = families.total(self._by_age[0].within(families.rows, times, times - times[:, :1]))
+        if due.max() < 1:
+            return cuts
+        # The shares that are added keep the totals rising, also for a family with nothing due.
+        totals = due + _TRACE_UNITS * shares
+        wanted = (np.arange(_CUTS_IN_WAVES) + 0.5) / _CUTS_IN_WAVES
+        more = np.array([np.interp(wanted * own[-1], own, shares) for own in totals])
+        return np.sort(np.column_stack([np.tile(cuts, (len(more), 1)), more]))
 
     def repairs(self, usual: Network, nodes: Ints) -> Arrivals:
         """Return the units that reach these nodes for repair, in each cell."""
@@ -162,7 +188,7 @@ class Sampler:
         return Waiting(*queued * (period <= self._needed_until)[:, None])
 
     def samples(self, period: int, cuts: Floats, queues: ShopQueues | None) -> Samples:
-        """Return two samples between each two of the `cuts`, which rise from 0 to 1."""
+        """Return two samples between each two of the `cuts`, which rise from 0 to 1 and may be by family."""
         timetable, families = self._timetable, self._families
         network = timetable.networks[period]
         start, end = timetable.starts[period], timetable.ends[period]
@@ -189,7 +215,9 @@ class Sampler:
             longer = 2 * divide(queued.waited, fixed)  # The pipeline now reaches further back.
             days = days + longer
             reach = reach + longer
-        excess += fixed * (network.flow.batch[families.nodes, None] - 1)
+        # Removals that fall due on a known day do not come in lumps.
+        dated = self._held(self._by_age[0], times, stays) if self._by_age else 0.0
+        excess += np.maximum(fixed - dated, 0.0) * (network.flow.batch[families.nodes, None] - 1)
         share, draw_share = self._shares(period, times, days)
         due = certainty = bunching = np.zeros(times.shape)
         if self._by_age:
