@@ -81,7 +81,13 @@ def read_spans(
     horizon = network.supply.horizon_years * DAYS_PER_YEAR or np.nan
     if periods:
         last_day = periods[-1].days[1]
-        buying[buying > last_day + ROUNDING_DAYS] = np.nan
+        is_later = buying > last_day + ROUNDING_DAYS
+        text = (
+            f"the last_buy of {{parts}} comes after the programme, which ends with {periods[-1].words}, "
+            "so no last buy is planned; lengthen the programme to plan it"
+        )
+        _warn(network, is_later & ~provisioned, "last-buy-after-programme", text, findings)
+        buying[is_later] = np.nan
         if whole_programme or np.isnan(horizon):
             horizon = np.fmax(horizon, last_day)
         usual_end = np.where(provisioned, horizon, last_day)

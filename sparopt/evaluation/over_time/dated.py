@@ -1,10 +1,20 @@
-"""How much of a pipeline comes at random. Only that has lumps and an uncertain rate."""
+"""Removals that fall due on a known day. They have no lumps, and their rate is not uncertain."""
 
 import numpy as np
 
-from sparopt.arrays import Floats, Ints, divide
+from sparopt.arrays import Bools, Floats, Ints, divide
+from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.clocks import longest_stays
-from sparopt.network.timetable import Timetable
+from sparopt.network.model import Network
+from sparopt.network.timetable import ALWAYS, Timetable
+
+
+def sudden_parts(timetable: Timetable, usual: Network) -> Bools:
+    """Return the parts that come off by age from several systems that were new on the same day."""
+    systems = timetable.systems
+    is_twin = (systems.row[1:] == systems.row[:-1]) & (systems.entered[1:] == systems.entered[:-1])
+    rows = systems.row[1:][is_twin & (systems.entered[1:] > ALWAYS)]
+    return np.asarray(aged_pairs(usual)[:, np.unique(rows)].any(axis=1))
 
 
 class DatedRemovals:

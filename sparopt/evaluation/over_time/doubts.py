@@ -9,9 +9,12 @@ from sparopt.errors import Note, Weight, count, noted, some
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.arrays import can_be_timed
 from sparopt.evaluation.over_time.clocks import longest_stays
+from sparopt.evaluation.over_time.dated import sudden_parts
 from sparopt.network.life import has_life_limit, life_limits
 from sparopt.network.model import Network
 from sparopt.network.timetable import ALWAYS, Timetable
+
+_MARKED_WAVE = 0.25  # The least share of a pipeline that a wave must have to draw a warning.
 
 
 def _note(network: Network, parts: Bools, code: str, text: str) -> list[Note]:
@@ -63,6 +66,39 @@ def _with_changing_limits(timetable: Timetable) -> Bools:
     return np.asarray(both & (changes & aged_pairs(first)).any(axis=1))
 
 
+def _sudden_at_a_shared_depot(timetable: Timetable, networks: Sequence[Network]) -> Bools:
+    """Return the parts with a wave that comes all at once, at a site whose supplier has other demand too."""
+    nodes = networks[0].nodes
+    sharing = np.zeros(len(nodes), bool)
+    for network in networks:
+        flow = network.flow
+        has_company = (flow.sent_up > 0) & (flow.sent_up < 0.99 * flow.demand[nodes.supplier]) & ~nodes.top
+        sharing |= has_company & (flow.undated < 1 - _MARKED_WAVE)
+    return np.asarray(nodes.any_by_part(sharing) & sudden_parts(timetable, timetable.networks[0]))
+
+
+def _planned_too_late(timetable: Timetable) -> Bools:
+    """Return the parts that have planned work after their support_until."""
+    nodes = timetable.networks[0].nodes
+    is_late = np.arange(len(timetable))[:, None] > timetable.support_until[nodes.part]
+    return nodes.any_by_part((timetable.planned * is_late).sum(axis=0))
+
+
+def _unused_ages(timetable: Timetable) -> list[Note]:
+    """Return a warning of the fleet rows that have an age, but no system at the start to which it applies."""
+    fleet = timetable.networks[0].fleet
+    unused = (fleet.table["age_hours"] > 0) & (fleet.count == 0)
+    unused &= np.isin(np.arange(len(fleet)), timetable.systems.row)
+    if not unused.any():
+        return []
+    names = [f"{fleet.table['system'][row]} at {fleet.table['site'][row]}" for row in np.flatnonzero(unused)]
+    text = (
+        f"age_hours is not used for {some(names)}: the programme's first period has none of these systems, "
+        "and those that it adds are new"
+    )
+    return [noted("age-not-used", text, Weight.CHANGES_ANSWER, sites=list(fleet.table["site"][unused]))]
+
+
 def _shops_behind(networks: Sequence[Network]) -> list[Note]:
     """Return a warning of the shops that fall behind their work in some period."""
     by_period = [network.shops.followed.behind for network in networks if network.shops.followed]
@@ -89,6 +125,20 @@ def doubts_over_time(timetable: Timetable, networks: Sequence[Network]) -> list[
     check = "check the plan with simulate --transient"
     return [
         *_shops_behind(networks),
+        *_unused_ages(timetable),
+        *_note(
+            network,
+            _sudden_at_a_shared_depot(timetable, networks),
+            "wave-at-shared-depot",
+            "a wave of {} comes all at once at a site that shares its supplier. Who then waits is only "
+            f"estimated, so the backorders of that period may be far too low; {check}",
+        ),
+        *_note(
+            network,
+            _planned_too_late(timetable),
+            "planned-after-support",
+            "some planned work for {} comes after the support_until, and is left out",
+        ),
         *_note(
             network,
             _longer_than_a_period(timetable, networks),

@@ -1,0 +1,85 @@
+"""Removals that fall due on a known day: planned work, and waves from systems of one age."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sparopt
+from tests.over_time.test_cases import MONTHS, codes, plan, programme
+from tests.support import close, frames
+
+FLEET = "site,system,count,hours_per_year main,S,20,1200"
+OLD_FLEET = "site,system,count,hours_per_year,age_hours main,S,20,1200,850"
+BY_AGE = "part,price,quantity,mtbf_hours,life_hours,repair_days A,1,1,1e9,1000,60"
+
+
+def three_months(**tables):
+    return frames(**{"fleet": FLEET, "programme": programme(2000, 2000, 2000), "settings": MONTHS} | tables)
+
+
+@pytest.mark.parametrize(
+    ("column", "rates"),
+    [("rate_cv", None), ("variance_to_mean", None), ("weight", "part,site,rate_cv A,main,2")],
+)
+def test_planned_work_has_no_lumps_and_no_uncertain_rate(column, rates):
+    """One unit falls due each day, and takes ten days to replace. So eleven are enough."""
+    tables = three_months(
+        parts=f"part,price,quantity,mtbf_hours,lead_days,{column} A,1,1,1e7,10,2",
+        planned="part,period,quantity A,2,30",
+        **({"rates": rates} if rates else {}),
+    )
+    assert sparopt.evaluate(tables, plan(A=11), transient=True).periods["backorders"].max() < 1e-3
+
+
+def test_planned_work_at_one_site_leaves_the_rate_of_another_uncertain():
+    tables = three_months(
+        parts="part,price,quantity,mtbf_hours,lead_days,rate_cv A,1,1,200,30,0.5",
+        sites="site main works",
+        planned="part,site,period,quantity A,works,2,30",
+    )
+    stock = plan(A=12).merge(frames(more="part,site,quantity A,works,40")["more"], how="outer")
+    counts = np.arange(300)
+    right = stats.nbinom.pmf(counts, 4, 4 / 14) @ np.maximum(counts - 12, 0)  # A mean of 10.
+    periods = sparopt.evaluate(tables, stock, transient=True).periods
+    assert list(periods["backorders"]) == close([right] * 3, rel=1e-3)
+
+
+@pytest.mark.parametrize("stock", [5, 12, 18])
+def test_a_wave_that_comes_at_once_is_filled_as_far_as_the_stock_goes(stock):
+    tables = three_months(parts=BY_AGE, fleet=OLD_FLEET)
+    periods = sparopt.evaluate(tables, plan(A=stock), transient=True).periods
+    assert periods["fill_rate"][1] == pytest.approx(stock / 20, abs=0.02)
+
+
+def test_such_a_wave_draws_a_warning_only_where_its_supplier_is_shared():
+    def warns(fleet):
+        sites = "site,parent,transit_days depot,, main,depot,5 other,depot,5"
+        tables = three_months(parts=BY_AGE, fleet=fleet, sites=sites)
+        return "wave-at-shared-depot" in codes(sparopt.evaluate(tables, plan(A=5), transient=True))
+
+    assert warns(OLD_FLEET + " other,S,20,1200,")
+    assert not warns(OLD_FLEET)
+
+
+@pytest.mark.parametrize(
+    ("code", "tables"),
+    [
+        (
+            "age-not-used",
+            {"fleet": OLD_FLEET, "programme": "site,period,hours,count main,1,0,0 main,2,2000,20"},
+        ),
+        (
+            "planned-after-support",
+            {
+                "parts": "part,price,quantity,mtbf_hours,lead_days,support_until A,1,1,1000,10,2",
+                "planned": "part,period,quantity A,3,5",
+            },
+        ),
+        (
+            "last-buy-after-programme",
+            {"parts": "part,price,quantity,mtbf_hours,lead_days,last_buy,support_until A,1,1,1000,10,5,9"},
+        ),
+    ],
+)
+def test_a_date_that_the_programme_cannot_use_draws_a_warning(code, tables):
+    assert code in codes(sparopt.phase(three_months(**{"parts": BY_AGE} | tables), backorders=1))
