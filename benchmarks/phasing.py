@@ -107,10 +107,13 @@ def _time_long(shape: Shape, kind: str, periods: int, transient: bool, has_waves
     options: dict[str, Any] = {"discount_rate": 0.08, "gap": 0.02, "transient": transient, **TARGETS}
     sparopt.phase(_long_model(Shape(100, 3), kind, periods, has_waves), **options | {"gap": 0.1})
     model = sparopt.read(_long_model(shape, kind, periods, has_waves))
-    start = time.process_time()
-    gap = sparopt.phase(model, **options).gap
+    seconds = []
+    for _ in range(1 if has_waves else 2):  # New memory is slow, and unevenly so.
+        start = time.process_time()
+        gap = sparopt.phase(model, **options).gap
+        seconds.append(time.process_time() - start)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - start, gap, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return min(seconds), gap, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def print_long_programmes(shape: Shape) -> None:

@@ -181,7 +181,7 @@ class ExactEvaluator(Evaluator):
             state.lates[number]["share"] = queue.late
 
     def state_of(self, stock: Ints, wants_fill: bool = True, cells: Array | None = None) -> State:
-        state = new_state(self.layout, stock, self.network.on_hand, wants_fill)
+        state = new_state(self.layout, stock, self.network.on_hand, wants_fill, cells)
         self._fill(state, self.pipelines(stock, 0, stock.size))
         return state
 

@@ -74,7 +74,7 @@ KEYS_GAP = 0.8  # Of the gap that is allowed, what the keys' own search may leav
 NODES_APART = 1500  # When keys are chosen, so many nodes' needs count apart. The others count by site.
 LEAST_KEY_WEIGHT = 0.1  # When keys are chosen, a period has at least this share of the mean weight.
 FILLING_MARGIN = 1e-12  # Of each limit, against rounding.
-SMALL_TOP_UP = 0.002  # Of the stock's cost. A period that needs more than this is solved in full.
+SMALL_TOP_UP = 0.005  # Of the stock's cost. A period that needs more than this is solved in full.
 
 # The long way.
 PASSES = 12  # Over all periods, in one round.
