@@ -49,7 +49,6 @@ def test_budgets_that_barely_cover_the_targets_leave_a_narrow_gap():
 
 
 def test_waves_of_several_parts_in_different_years_leave_a_narrow_gap():
-    """Scaling the multipliers alone left a gap of over 6% here."""
     tables = with_programme(Shape(150, 5), "growing", 8)
     parts = tables["parts"]
     wears = (np.arange(len(parts)) % 15 == 0) & parts["duane_beta"].isna()
