@@ -37,7 +37,7 @@ def aged_pairs(network: Network) -> Bools:
     return np.asarray(fitted & has_life_limit(network.parts)[:, None])
 
 
-def _services_away(network: Network) -> Floats:
+def services_away(network: Network) -> Floats:
     """Return the time for which each part's removed units are away, in mean services."""
     fleet = network.fleet
     running = np.ceil(network.structure.fitted[:, fleet.system]) @ fleet.count
@@ -50,7 +50,7 @@ def early_echo(network: Network) -> Floats:
 
     It is 0 for a part that always lasts to its limit, and over 1 where new units fail soonest.
     """
-    return np.maximum(1 + divide(excess_by_age(network), _services_away(network)), 0.0)
+    return np.maximum(1 + divide(excess_by_age(network), services_away(network)), 0.0)
 
 
 def excess_by_age(network: Network) -> Floats:
@@ -59,7 +59,7 @@ def excess_by_age(network: Network) -> Floats:
     It is above 0 where new units fail soonest.
     """
     parts = network.parts
-    lives = np.minimum(_services_away(network), _MOST_LIVES)
+    lives = np.minimum(services_away(network), _MOST_LIVES)
     calendar = network.structure.calendar
     limit = calendar.mean(calendar.limit, otherwise=parts["life_hours"]) * network.structure.failure_rate
     limit = np.where(limit == 0, 1e-9, limit)  # Such a part never fails before its limit.

@@ -17,6 +17,31 @@ _AFRESH: Any = np.False_
 _FEW = 1e-9  # Of the units that are sure to be there.
 
 
+@kernel_inline
+def _share_of(instant: Record, up: Record) -> float:
+    """Return the site's share of its supplier's backorders, which are the latest of the requests there."""
+    # The number of them that a waiting request finds.
+    found = 1.0 + up.waiting + up.waiting_excess / up.waiting if up.waiting > 1e-12 else 1.0
+    if found >= instant.all:
+        return float(instant.share_of_all)
+    if found <= instant.few:
+        return float(instant.share_of_few)
+    low, low_share, high, high_share = instant.few, instant.share_of_few, instant.more, instant.share_of_more
+    if found > instant.more:
+        low, low_share, high, high_share = high, high_share, instant.all, instant.share_of_all
+    between = (found - low) / (high - low)
+    return float(((1.0 - between) * low * low_share + between * high * high_share) / found)
+
+
+@kernel_inline
+def _denser_when_short(own: Record, instant: Record, mean: float, excess: float) -> float:
+    """Return the excess that early failures add to a pipeline that is shorter than its longest."""
+    if own.early == 0.0 or mean <= 0.0:
+        return 0.0
+    part = min((mean + max(excess, 0.0) / mean) / instant.longest, 1.0)
+    return float(mean * own.early * (part**own.shape - part))
+
+
 @kernel_part
 def _gather_instant(timing: Timing, net: Layout, state: State, index: int, number: int) -> None:
     node = net.nodes[index]
@@ -26,14 +51,17 @@ def _gather_instant(timing: Timing, net: Layout, state: State, index: int, numbe
     excess = instant.excess
     apart = mean * mean  # The sum of the squares of the pipeline's terms.
     # A listing sets a node's peak to 0 to say that nothing waits for it.
-    if instant.share > 0.0 and state.cells[node.supplier].peak > 0.0:
+    if node.up_share > 0.0 and state.cells[node.supplier].peak > 0.0:
         place = timing.nodes[node.supplier].first + number
         up = state.standings[place]
-        added, added_excess = passed_down(instant.share, instant.split, up.waiting, up.waiting_excess)
+        share = _share_of(instant, up)
+        split = instant.split - share * (1.0 - share) * timing.instants[place].due
+        added, added_excess = passed_down(share, split, up.waiting, up.waiting_excess)
         # The waiting units are this site's own, and so bunch as its removals do, and not as the supplier's.
         rebunched = (1.0 + instant.bunching) / (1.0 + timing.instants[place].bunching) - 1.0
         mean += added
-        excess += added_excess + rebunched * instant.share**2 * (up.waiting_excess + up.waiting**2)
+        excess += added_excess + rebunched * share**2 * (up.waiting_excess + up.waiting**2)
+        excess += 2.0 * instant.together * up.tail
         apart += added * added
     for link in range(item.first_link, item.last_link):
         draw = net.links[link].first_draw + index - item.first_node
@@ -47,7 +75,8 @@ def _gather_instant(timing: Timing, net: Layout, state: State, index: int, numbe
             apart += added * added
     standing = state.standings[timing.nodes[index].first + number]
     standing.mean = mean
-    standing.excess = (excess + instant.bunching * (mean * mean - apart)) * net.varies
+    excess += instant.bunching * (mean * mean - apart)
+    standing.excess = (excess + _denser_when_short(timing.nodes[index], instant, mean, excess)) * net.varies
 
 
 @kernel_gate
@@ -121,6 +150,7 @@ def respond_timed(
             cell.crowding = crowding + max(instant.bunching, 0.0)
             stop_loss.respond(node, cell, wants_fill, memo, _AFRESH)
             beyond += instant.weight * max(memo[stop_loss.TAIL] - memo[stop_loss.MASS], 0.0)
+        standing.tail = cell.tail
         standing.waiting = cell.waiting
         standing.waiting_excess = cell.waiting_excess
         waiting += instant.weight * cell.waiting

@@ -9,11 +9,15 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, record
 
+LATEST_FIELDS = ("few", "more", "all")
 INSTANT = record(
     real=(
         "weight asked "  # Its share of the period's time, and of the period's requests.
         "fixed excess "  # The pipeline if nothing waits: its mean, and its variance less that.
-        "share split "  # Of the supplier's backorders, as in the layout's nodes.
+        # The site has these shares of the supplier's latest few requests, of more of them, and of all.
+        "few more all share_of_few share_of_more share_of_all "
+        "together "  # The covariance over time of its own pipeline and its units in the supplier's.
+        "split longest "  # The layout adds these: that of lumpy demand, and the mean if no stock is held.
         # Removals by age vary less than a Poisson's, or more. Those that fall due on a known day take `due`
         # times their mean off the variance, and each has about the chance `certainty`. The others add
         # `bunching` times the square of their mean.
@@ -61,7 +65,7 @@ class Course:
         """Return the course with each node's demand times its factor, and its variance ÷ mean as it was."""
         instants = self.instants
         records = instants.records.copy()
-        for name in ("fixed", "excess"):
+        for name in ("fixed", "excess", *LATEST_FIELDS):
             records[name] *= np.repeat(factor[instants.nodes], instants.counts)
         own = factor[self.nodes]
         instants = replace(instants, records=records)

@@ -10,17 +10,21 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, ranges, record
 from sparopt.compiling import by_reference
+from sparopt.evaluation.ageing import aged_pairs, early_echo, services_away
 from sparopt.evaluation.over_time.families import whole_families
 from sparopt.evaluation.over_time.narrow import SUREST
 from sparopt.evaluation.splitting import lumpy_split
-from sparopt.network.course import Course, Instants
+from sparopt.network.course import LATEST_FIELDS, Course, Instants
 from sparopt.network.model import Network
 
 # `surest` is the highest chance of a trial in narrow.py, or 0 where the pipeline is never under a Poisson's.
-TIMED = record(whole="first count", real="surest")
-STANDING = record(real="mean excess waiting waiting_excess")  # Of a node, at one instant.
+# `early` is the chance that a new unit fails within the longest wait. It goes as wait ** `shape`.
+TIMED = record(whole="first count", real="surest early shape")
+STANDING = record(real="mean excess waiting waiting_excess tail")  # Of a node, at one instant.
+_SHARES = [f"share_of_{name}" for name in LATEST_FIELDS]
 _TRACE = 1e-12  # What is left of a share, so that the search still sees the link.
 _NARROW = 1e-3  # Trials of a smaller chance than this are as good as a Poisson.
+_SKEW = 3.0  # A trial is taken as this many times as likely as an early failure. It is fitted to simulation.
 _NARROW_EFFORT = 4.0
 
 
@@ -125,18 +129,36 @@ def _with_splits(instants: Instants, network: Network, nodes: Array, draws: Arra
     first_drawn[instants.draws] = offsets(counts)[:-1]
     node = np.repeat(instants.nodes, instants.counts)
     draw = np.repeat(instants.draws, counts)
-    records["share"] *= nodes["up_share"][node] > 0
+    for name in _SHARES:
+        records[name] *= nodes["up_share"][node] > 0
     drawn["share"] *= draws["share"][draw] > 0
     supplier = network.nodes.supplier[node]
-    records["split"] += lumpy_split(records["share"], flow.batch[node], flow.batch[supplier])
+    records["split"] = lumpy_split(records["share_of_more"], flow.batch[node], flow.batch[supplier])
     drawn["split"] += lumpy_split(
         drawn["share"], flow.drawn_batch[draw], flow.batch[flow.draws.sub_part[draw]]
     )
     if not varies:
-        for name in ("excess", "split", "due", "certainty", "bunching"):
+        for name in ("excess", "split", "due", "certainty", "bunching", "together"):
             records[name] = 0.0
         drawn["split"] = 0.0
     return Timing(timed, records, first_drawn, drawn)
+
+
+def _set_early_failures(timing: Timing, network: Network, varies: bool) -> None:
+    """Failures of new units come in clusters, which skew a pipeline and show most in a short one."""
+    shape = network.parts.filled("weibull_shape", 1.0)
+    fails_early = aged_pairs(network).any(axis=1) & (shape < 1) & varies
+    if not fails_early.any():
+        return
+    part = network.nodes.part
+    early = (early_echo(network) * services_away(network) * fails_early)[part]
+    timing.nodes["early"] = early * divide(network.flow.own, network.flow.demand)
+    timing.nodes["shape"] = shape[part]
+    own = np.flatnonzero(timing.nodes["count"])
+    counts = timing.nodes["count"][own]
+    places = ranges(timing.nodes["first"][own], counts)
+    skewing = np.repeat(np.minimum(_SKEW * early[own], 1.0), counts)
+    timing.instants["certainty"][places] = np.maximum(timing.instants["certainty"][places], skewing)
 
 
 def lay_out_timing(
@@ -155,12 +177,15 @@ def lay_out_timing(
     assembly = network.flow.draws.assembly[instants.draws]
     sub_part = network.flow.draws.sub_part[instants.draws]
     met = np.repeat(first[sub_part], counts[assembly]) + timing.drawn["source"]
+    shares = np.array([records[name] for name in _SHARES])
     links = _Links(
         instant=np.append(np.arange(len(records)), ranges(first[assembly], counts[assembly])),
         source=np.append(ranges(first[supplier], counts[own]), met),
-        share=np.append(records["share"], timing.drawn["share"]),
+        share=np.append(shares.min(axis=0), timing.drawn["share"]),
     )
-    longest = _zero_stock_means(records["fixed"], links)
+    at_most = links._replace(share=np.append(shares.max(axis=0), timing.drawn["share"]))
+    longest = records["longest"] = _zero_stock_means(records["fixed"], at_most)
+    _set_early_failures(timing, network, varies)
     weight = records["weight"]
     timed = nodes["timed"][own]
 

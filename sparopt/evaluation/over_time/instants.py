@@ -11,7 +11,7 @@ import numpy as np
 from sparopt.arrays import Array, Bools, Floats, Ints, divide, offsets, ranges
 from sparopt.evaluation.over_time.families import Families
 from sparopt.evaluation.over_time.samples import Samples
-from sparopt.network.course import DRAWN, INSTANT, Course, Instants
+from sparopt.network.course import DRAWN, INSTANT, LATEST_FIELDS, Course, Instants
 
 # These three are in standard deviations of the pipelines.
 _EVEN = 0.15  # A family whose means spread over the period by less than this has one instant.
@@ -20,6 +20,7 @@ _LEAST_VARIANCE = 0.25  # Added to each variance, as a change of far under a uni
 _MOST_INSTANTS = 40
 _BY_AGE = 0.02  # Age is ignored where it moves the backorders far out in the tail by less than this share.
 _OUTSIDE = 1e-3  # The weight of a time outside the period, in an instant that has others.
+_RECENCY = np.array([1.0, 1.0, 0.15])  # The weight of each part of the latest demand in one share for all.
 _LEAST_BUNCHING = -0.999  # That of one place, which cannot lose two units at once, would be -1.
 
 _Total = Callable[[Floats], Floats]  # Adds up the values of each instant's samples.
@@ -88,6 +89,11 @@ def _felt(samples: Samples, weights: Floats, source: Ints) -> Floats:
     return np.asarray(weights[source] * (samples.fixed[source] + 1e-9))
 
 
+def _usual_shares(asked: Floats, of_all: Floats) -> Floats:
+    """Return a share of a source's backorders that suits the usual case, in which they are few."""
+    return np.clip(divide(np.tensordot(_RECENCY, asked, 1), np.tensordot(_RECENCY, of_all, 1)), 0.0, 1.0)
+
+
 def _records(samples: Samples, families: Families, weights: Floats, rows: Ints, numbers: Ints) -> Array:
     total, starts = _totals_by(numbers[families.family[rows]])
     records = np.zeros(starts[-1], INSTANT)
@@ -97,8 +103,15 @@ def _records(samples: Samples, families: Families, weights: Floats, rows: Ints, 
     records["weight"] = total(samples.weight[rows])
     records["asked"] = total(samples.asked[rows])
     records["fixed"], records["excess"] = _moments(total, samples.fixed[rows], samples.excess[rows], own)
-    share = records["share"] = _mean(total, samples.share[rows], felt)
-    records["split"] = -share * (1 - share) * _mean(total, samples.due[supplier], felt)
+    sent_up, latest = samples.sent_up[:, rows], samples.latest[:, supplier]
+    usual = _mean(total, _usual_shares(sent_up, latest), felt)
+    for name, asked, of_all in zip(LATEST_FIELDS, sent_up, latest, strict=True):
+        units = _mean(total, of_all, felt)
+        records[name] = units * (units > 1e-9)
+        share = np.clip(divide(_mean(total, asked, felt), records[name]), 0.0, 1.0)
+        records[f"share_of_{name}"] = np.where(records[name] > 0, share, usual)
+    waited_for = _mean(total, sent_up[-1], own)
+    records["together"] = _mean(total, samples.fixed[rows] * sent_up[-1], own) - records["fixed"] * waited_for
     records["due"] = _mean(total, samples.due[rows], own)
     records["certainty"] = _mean(total, samples.certainty[rows], own * samples.due[rows])
     records["bunching"] = np.maximum(_mean(total, samples.bunching[rows], own), _LEAST_BUNCHING)
@@ -125,7 +138,8 @@ def _drawn(
     drawn = np.zeros(starts[-1], DRAWN)
     drawn["source"] = _sources(samples, family, numbers, shift[draws])
     met = np.repeat(starts[:-1], np.diff(starts)) + drawn["source"]
-    share = drawn["share"] = _mean(total, samples.draw_share[draws], felt)[met]
+    shares = _usual_shares(samples.drawn[:, draws], samples.latest[:, sub_part])
+    share = drawn["share"] = _mean(total, shares, felt)[met]
     drawn["split"] = -share * (1 - share) * _mean(total, samples.due[sub_part], felt)[met]
     return drawn
 
@@ -148,13 +162,15 @@ def course_of(samples: Samples, families: Families, shift: Floats) -> Course:
             drawn=_drawn(samples, families, weights, draws, numbers, shift),
         )
     fixed, excess = _moments(_by_row, samples.fixed, samples.excess, samples.weight)
+    share = _usual_shares(samples.sent_up, samples.latest[:, families.supplier])
+    draw_share = _usual_shares(samples.drawn, samples.latest[:, families.sub_part])
     return Course(
         nodes=families.nodes,
         fixed=fixed,
         excess=excess,
-        share=_mean(_by_row, samples.share, _felt(samples, weights, families.supplier)),
+        share=_mean(_by_row, share, _felt(samples, weights, families.supplier)),
         draws=families.draws,
-        draw_share=_mean(_by_row, samples.draw_share, _felt(samples, weights, families.sub_part)),
+        draw_share=_mean(_by_row, draw_share, _felt(samples, weights, families.sub_part)),
         uneven=uneven[families.family],
         instants=instants,
     )

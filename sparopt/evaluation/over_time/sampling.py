@@ -9,16 +9,13 @@ from sparopt.evaluation.over_time.clocks import Clocks, return_days
 from sparopt.evaluation.over_time.families import Families, passed_on
 from sparopt.evaluation.over_time.grid import Grid, Stream
 from sparopt.evaluation.over_time.removals import Removals
-from sparopt.evaluation.over_time.samples import Samples
+from sparopt.evaluation.over_time.samples import LATEST, Samples
 from sparopt.evaluation.over_time.shops import ShopQueues
 from sparopt.evaluation.over_time.waiting import Arrivals, Waiting
 from sparopt.network.model import Network
 from sparopt.network.timetable import Timetable
 
 _GAUSS = (1 + np.array([-1.0, 1.0]) / np.sqrt(3)) / 2  # The two points that integrate a cubic over 0 to 1.
-# Backorders are the latest of a pipeline's requests. So a share of them goes by the demand in this last part
-# of the pipeline's time, and by that in all of it only so far as the second number says.
-_LATEST = (1 / 3, 0.15)
 _SHORTEST_DAYS = 1e-3
 _CUTS_IN_WAVES = 48
 _TRACE_UNITS = 1e-3
@@ -109,25 +106,28 @@ class Sampler:
         return self._held(squares, times, squared)
 
     def _latest(self, rows: Ints, times: Floats, days: Floats) -> Floats:
-        last_part, of_all = _LATEST
-        units = self._units
-        return units.within(rows, times, last_part * days) + of_all * units.within(rows, times, days)
+        """Return the demand in each of the `LATEST` parts of so many days."""
+        return np.array([self._units.within(rows, times, part * days) for part in LATEST])
 
-    def _shares(self, period: int, times: Floats, days: Floats) -> tuple[Floats, Floats]:
-        """Return each row's share of its supplier's backorders, and each draw's of its sub-part's."""
+    def _askers(self, period: int, times: Floats, days: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each row's latest demand, what it asked of its supplier then, and what each draw asked."""
         families = self._families
         network = self._timetable.networks[period]
+        sent_up = families.sent_up(network)
         days = np.maximum(days, _SHORTEST_DAYS)
+        own_days = days
+        for _ in network.nodes.echelons:  # A request may wait as long as its supplier's do.
+            days = own_days + sent_up[:, None] * days[families.supplier]
         needed = period <= self._needed_until
-        whole = self._latest(families.rows, times, days)
-        shares = []
+        asked = []
         for asker, source, passes in (
-            (families.rows, families.supplier, families.sent_up(network)),
+            (families.rows, families.supplier, sent_up),
             (families.assembly, families.sub_part, families.drawn(network)),
         ):
-            own = (passes * needed[source])[:, None] * self._latest(asker, times[source], days[source])
-            shares.append(np.clip(divide(own, whole[source]), 0.0, 1.0))
-        return shares[0], shares[1]
+            asked.append(
+                (passes * needed[source])[:, None] * self._latest(asker, times[source], days[source])
+            )
+        return self._latest(families.rows, times, days), asked[0], asked[1]
 
     def _readings(self, period: int, shares: Floats) -> Floats:
         """Return each family's readings at these shares of the range that a period needs."""
@@ -218,7 +218,7 @@ class Sampler:
         # Removals that fall due on a known day do not come in lumps.
         dated = self._held(self._by_age[0], times, stays) if self._by_age else 0.0
         excess += np.maximum(fixed - dated, 0.0) * (network.flow.batch[families.nodes, None] - 1)
-        share, draw_share = self._shares(period, times, days)
+        latest, sent_up, drawn = self._askers(period, times, days)
         due = certainty = bunching = np.zeros(times.shape)
         if self._by_age:
             due, certainty, bunching = self._of_ages(times, reach)
@@ -230,11 +230,12 @@ class Sampler:
             asked=divide(np.maximum(requests, 0.0), np.einsum("ij->i", requests)[:, None]),
             fixed=fixed,
             excess=np.maximum(excess, -fixed),
-            share=share,
+            latest=latest,
+            sent_up=sent_up,
             due=due,
             certainty=certainty,
             bunching=bunching,
-            draw_share=draw_share,
+            drawn=drawn,
             readings=readings,
         )
 

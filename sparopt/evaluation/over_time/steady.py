@@ -6,7 +6,7 @@ from sparopt.arrays import Floats, divide
 from sparopt.evaluation.ageing import aged_pairs, early_echo
 from sparopt.evaluation.over_time.families import Families, passed_on, whole_families
 from sparopt.evaluation.over_time.instants import course_of
-from sparopt.evaluation.over_time.samples import Samples
+from sparopt.evaluation.over_time.samples import LATEST, Samples
 from sparopt.network.course import Course
 from sparopt.network.life import has_life_limit
 from sparopt.network.model import Network
@@ -40,11 +40,12 @@ def steady_course(network: Network, fixed: Floats, excess: Floats) -> Course | N
         asked=ones,
         fixed=fixed[nodes, None],
         excess=np.maximum(excess[nodes] + bunching * fixed[nodes] ** 2, -fixed[nodes])[:, None],
-        share=divide(families.sent_up(network) * demand, demand[families.supplier])[:, None],
         due=0 * ones,
         certainty=0 * ones,
         bunching=bunching[:, None],
-        draw_share=divide(flow.drawn[families.draws], demand[families.sub_part])[:, None],
+        latest=np.multiply.outer(LATEST, demand[:, None]),
+        sent_up=np.multiply.outer(LATEST, (families.sent_up(network) * demand)[:, None]),
+        drawn=np.multiply.outer(LATEST, flow.drawn[families.draws, None]),
         readings=np.zeros((len(families.first), 1)),
     )
     return course_of(samples, families, np.zeros(len(families.draws)))
