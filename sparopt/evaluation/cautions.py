@@ -112,13 +112,9 @@ def _moved_by_age(network: Network, stock: Ints, excess: Floats) -> bool:
 
 
 def _clustered_roughly(network: Network) -> Bools:
-    """Return the parts that fail early, where the variance over the mean time away does not describe that.
-
-    A base's short pipeline has denser clusters. One as long as the limit is taken to have too short a tail.
-    """
+    """Return the parts that fail early and are away for much of their limit, whose tail is then too short."""
     fails_early = aged_pairs(network).any(axis=1) & (network.parts["weibull_shape"] < _EARLY_SHAPE)
-    has_bases = network.nodes.any_by_part(network.flow.demand * ~network.nodes.top)
-    return np.asarray(fails_early & (has_bases | (excess_by_age(network) < -_BY_AGE)))
+    return np.asarray(fails_early & (excess_by_age(network) < -_BY_AGE))
 
 
 def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[Note]:

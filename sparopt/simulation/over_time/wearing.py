@@ -21,6 +21,9 @@ from sparopt.simulation.steps.common import AT_ONCE, WORN, Rules
 from sparopt.simulation.steps.removing import any_system, remove
 from sparopt.simulation.world import World
 
+_TURNS = 1e-6  # In days.
+_FIRST_TURN = 1 << 40  # No other draw has so high a number.
+
 
 @kernel_part
 def _day_after(world: World, course: Course, source: int, day: float, use: float) -> float:
@@ -70,12 +73,13 @@ def _end_at_random_age(
 
 
 @kernel_inline
-def _wait_for(world: World, agenda: Agenda, course: Course, job_id: int, day: float) -> None:
+def _wait_for(world: World, agenda: Agenda, rules: Rules, course: Course, job_id: int, day: float) -> None:
     """Put a place's next removal on the agenda, unless its system or its part is gone by then."""
     job = agenda.jobs[job_id]
     needed_until = course.needed_until[world.sources[job.source].node]
     if day + AT_ONCE < min(course.left[job.target], needed_until, course.last_day):
-        set_due(agenda, job_id, day)
+        # Systems whose units fall due on the same day take their turns in a random order.
+        set_due(agenda, job_id, day + _TURNS * uniform(rules.key, _FIRST_TURN + job.target))
     else:
         end_job(agenda, job_id)
 
@@ -105,7 +109,7 @@ def _fit_units(practices: Practices, world: World, agenda: Agenda, rules: Rules,
             while day < -rules.warm_up:  # What was replaced before the warm-up has long been repaired.
                 key -= 1
                 day = _end_of_life(practices, world, course, job, day, key)
-            _wait_for(world, agenda, course, job_id, day)
+            _wait_for(world, agenda, rules, course, job_id, day)
 
 
 @kernel_part
@@ -133,7 +137,7 @@ def _wear_out(
             job.draw = batch_size(ratio, uniform(key, -1)) - 1.0
     request = remove(world, agenda, rules, source, system, now, job.key, key, tally)
     day = now if job.draw > 0.0 else _end_of_life(practices, world, course, job, now, key)
-    _wait_for(world, agenda, course, job_id, day)
+    _wait_for(world, agenda, rules, course, job_id, day)
     return request
 
 
