@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sparopt.demand.periods import PlannedPeriod, planned_periods
 from sparopt.demand.timetable import read_timetable
 from sparopt.errors import Findings, InputError, by_weight, code_of, fields_of, noted
@@ -101,6 +103,19 @@ def promised_periods(model: Model, question: Question, stock: PlanSource) -> tup
     return timetable, PeriodFigures(periods, plans)
 
 
+def _on_changing_stock(periods: PeriodFigures) -> list[str]:
+    """Return a warning if the worst period's stock, which the result shows, is not that of every period."""
+    worst = periods.plans[periods.worst_place]
+    if all(np.array_equal(plan.stock, worst.stock) for plan in periods.plans):
+        return []
+    period = periods.calendar[periods.worst_place]
+    text = (
+        f"the stock differs by period, but the cost and the plan that are shown or written are those of "
+        f"{period.words} alone, which is the worst"
+    )
+    return [noted("plan-of-worst-period", text, period=period.name)]
+
+
 def study_over_time(
     model: Model, question: Question, stock: PlanSource, previous: object = None
 ) -> tuple[PlanStudy, PeriodFigures]:
@@ -110,4 +125,4 @@ def study_over_time(
     _, periods = promised_periods(model, question, stock)
     worst = periods.plans[periods.worst_place]
     missed = (*missed_target_rows(worst), *missed_windows(worst), *missed_run_out_risk(worst))
-    return PlanStudy(worst, missed_rows=missed), periods
+    return PlanStudy(worst, missed_rows=(*missed, *_on_changing_stock(periods))), periods
