@@ -7,6 +7,7 @@ from sparopt.evaluation.laws.stop_loss import LUMPY
 from sparopt.evaluation.layout import Layout
 from sparopt.evaluation.lot_tree_nodes import late_in_lot_tree
 from sparopt.evaluation.state import RUSH_MEMO, WINDOWS_MEMO, State
+from sparopt.evaluation.timed_windows import late_over_time
 from sparopt.evaluation.urgency.arrays import Urgency
 from sparopt.evaluation.urgency.chain import Rushing
 from sparopt.evaluation.urgency.owed import Shortage, keep_above_owed, least_late
@@ -38,6 +39,8 @@ def _trace(urgency: Urgency, net: Layout, state: State, index: int, memo: Floats
             share = late_when_rushed(node, own, cell.unfilled, rushing, window.years, window.years)
         else:
             share = late_by_steps(urgency, net, state, index, number, memo[WINDOWS_MEMO:], stepped)
+            step = urgency.steps[window.last_step - 1]
+            share = late_over_time(net.timing, net, state, index, step, share, memo[WINDOWS_MEMO:])
         if own.rushed and not node.top and rush_is_late(own, window.years):
             share = max(share, least_rushed(transit_of(node, own, net.varies), cell.stock))
         share = max(share, least_late(node, shortage, window.years))
@@ -82,14 +85,20 @@ def late_floor(
     urgency: Urgency | None, net: Layout, state: State, index: int, mean: float, excess: float, stock: int
 ) -> float:
     """Return a floor under the value of a node's windows, for a pipeline of at least this mean, at most this
-    excess, and at most this stock. A window that reaches the supplier's times counts for nothing.
+    excess, and at most this stock. A window that reaches the supplier's times counts for nothing, and nor
+    does that of a timed node.
     """
     floor = 0.0
     if urgency is not None:
         for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
             step = urgency.steps[urgency.windows[number].last_step - 1]
             shorter = mean - net.nodes[index].fixed + step.fixed
-            if step.supplied == 0.0 and step.overtaking == 0.0 and shorter > 0.0:
+            if (
+                step.supplied == 0.0
+                and step.overtaking == 0.0
+                and shorter > 0.0
+                and not net.nodes[index].timed
+            ):
                 batches = shorter * batches_per_unit(excess / shorter)
                 floor += state.lates[number].weight * step.too_late * locate(batches, 0.0, stock)[1]
     return floor

@@ -42,7 +42,7 @@ def _copy_cell(state: State, index: int, part: int, spare: int) -> None:
 
 
 @kernel_inline
-def _spare_like(net: Layout, state: State, index: int, spare: int) -> Record:
+def spare_like(net: Layout, state: State, index: int, spare: int) -> Record:
     """Return a spare cell that a law takes for the node's own. The plain law reads little of it."""
     node, usual = net.nodes[index], state.cells[index]
     cell = state.spare_cells[node.part, spare]
@@ -199,7 +199,7 @@ def late_afresh(urgency: Urgency, net: Layout, state: State, number: int, place:
     up = state.cells[max(net.nodes[urgency.steps[window.first_step].node].supplier, 0)]
     for row in range(window.first_step, window.last_step):
         step = urgency.steps[row]
-        cell = _spare_like(net, state, step.node, place * ((window.last_step - row) % 2))
+        cell = spare_like(net, state, step.node, place * ((window.last_step - row) % 2))
         state.lates[number].supplier_share = late
         if _is_bought(urgency, net, step.node):
             late = _after_emergency(step, urgency.nodes[step.node], state.cells[step.node], cell)

@@ -83,3 +83,24 @@ def test_such_a_wave_draws_a_warning_only_where_its_supplier_is_shared():
 )
 def test_a_date_that_the_programme_cannot_use_draws_a_warning(code, tables):
     assert code in codes(sparopt.phase(three_months(**{"parts": BY_AGE} | tables), backorders=1))
+
+
+@pytest.mark.parametrize(("sites", "stocked"), [("main,,", "main"), ("depot,, main,depot,1", "depot")])
+def test_a_short_window_does_not_help_the_units_that_a_wave_leaves_short(sites, stocked):
+    """Twenty units fall due at once, and take 60 days to repair. Twelve spares serve twelve of them."""
+    tables = three_months(parts=BY_AGE, fleet=OLD_FLEET, sites=f"site,parent,transit_days {sites}")
+    result = sparopt.evaluate(tables, plan(A=12).assign(site=stocked), transient=True, within={"48h": 0.88})
+    assert result.periods["fill_rate_within_2d"][1] == pytest.approx(12 / 20, abs=0.05)
+
+
+def test_a_window_can_be_met_during_planned_work():
+    parts = "part,price,quantity,mtbf_hours,repair_days A,1,1,1e7,30"
+    tables = three_months(parts=parts, planned="part,period,quantity A,2,30")
+    assert 25 <= sparopt.phase(tables, within={"48h": 0.9}).buys["quantity"].sum() <= 30
+
+
+def test_a_plan_of_evaluate_says_when_it_is_only_one_periods():
+    tables = three_months(parts=BY_AGE, fleet=OLD_FLEET)
+    bought = sparopt.phase(tables, availability=0.9)
+    assert "plan-of-worst-period" in codes(sparopt.evaluate(tables, bought, transient=True))
+    assert "plan-of-worst-period" not in codes(sparopt.evaluate(tables, plan(A=3), transient=True))

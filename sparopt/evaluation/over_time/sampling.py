@@ -200,7 +200,7 @@ class Sampler:
         inside = np.clip(edges + ahead * self._is_asked[:, None], start, end)
         spans = np.diff(inside)
         width = np.diff(edges)
-        requests = self._units.within(families.rows, inside[:, 1:], spans)
+        requests = self._units.within(families.rows, inside[:, 1:] + ahead * ~self._is_asked[:, None], spans)
 
         usual_stays = self._stays(period)
         stays = self._without_orders(times, usual_stays)
