@@ -1,4 +1,4 @@
-"""warm: compile every kernel now, so that no later run has to."""
+"""warm: compile the usual kernels now, so that later runs need not."""
 
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -25,7 +25,9 @@ def _with_practices(model: Model) -> Model:
 
 @refusing_unknown_keywords
 def warm() -> Path:
-    """Compile every kernel now, so that no later run has to wait.
+    """Compile the usual kernels now, so that later runs need not wait.
+
+    Those for rush supply, windows, lower sites' lots, life limits and `transient` compile when first used.
 
     Returns:
         The folder that holds the kernels. It serves every later process on this kind of processor.

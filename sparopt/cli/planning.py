@@ -156,7 +156,7 @@ def init(path: Annotated[Path, typer.Argument(help="A new folder, or a name endi
 
 
 def warm() -> None:
-    """Compile every kernel now, for an image or a cluster's workers."""
+    """Compile the usual kernels now, for an image or a cluster's workers."""
     with progress():
         home = sparopt.warm()
     print(f"The kernels are compiled, in {home}.")

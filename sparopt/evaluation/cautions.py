@@ -27,6 +27,8 @@ _EARLY_SHAPE = 0.9  # Of a Weibull.
 _FAIL_EARLY = "{} fail early in life, so their removals come in clusters"
 _BACKORDERS_MOVED = 0.18  # The share of the backorders by which that moves them.
 _FILL_MOVED = 0.017
+_DATED = 0.3  # The share of a pipeline's variance that known days take off.
+_NEARLY_COVERED = 0.1  # A part's backorders, as a share of its units that are away.
 _VERY_UNCERTAIN = 0.8  # A rate's CV.
 _FAR_TAIL = 0.03  # A part's unfilled share.
 _OFTEN_OUT = 0.15  # A part's unfilled share.
@@ -134,6 +136,23 @@ def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[
     if early.any() and felt[early].sum() >= _MATERIAL * felt.sum():
         found.append(_caution(network, early, felt, _FAIL_EARLY, Error.UNDERSTATES))
     return found
+
+
+def _nearly_covered_waves(evaluator: Evaluator, cells: Array, felt: Floats) -> list[_Doubt]:
+    """Return the doubt about parts that fall due at sites with a supplier, where few of them wait.
+
+    The very days on which the units fall due then settle which site waits.
+    """
+    timing = evaluator.layout.timing
+    if timing is None or evaluator.network.course is None:
+        return []
+    nodes = evaluator.network.nodes
+    dated = np.append(0, np.cumsum(timing.instants["due"] > _DATED))
+    first = timing.nodes["first"]
+    falls_due = dated[first + timing.nodes["count"]] > dated[first]
+    is_covered = felt < _NEARLY_COVERED * nodes.sum_by_part(evaluator.layout.nodes["fixed"])
+    parts = nodes.any_by_part(falls_due & ~nodes.top & (cells["mean"] > 0)) & is_covered
+    return [_Doubt(parts, felt, "the stock nearly covers a wave or planned work of {}", Error.MISJUDGES)]
 
 
 def _unequally_supplied(network: Network, cells: Array) -> Bools:
@@ -322,7 +341,8 @@ def urgency_cautions(network: Network, cells: Array, window_hours: Collection[fl
 def may_need_caution(network: Network) -> bool:
     others_wait = not network.nodes.top.all() or len(network.structure.child) > 0
     in_spells = (network.lots > 1).any() or network.uncertain.any()
-    return bool(network.has_practices or network.rush is not None or (others_wait and in_spells))
+    is_plain = not network.has_practices and network.rush is None
+    return bool(not is_plain or (others_wait and (in_spells or network.course is not None)))
 
 
 def cautions(evaluator: Evaluator, cells: Array, effective: Floats) -> list[Note]:
@@ -336,7 +356,8 @@ def cautions(evaluator: Evaluator, cells: Array, effective: Floats) -> list[Note
     timed = network.nodes.any_by_part(evaluator.layout.nodes["timed"]) & evaluator.layout.varies
     found = _overloaded(network) + _by_age(network, cells, felt, timed)
     of_rush = _doubts_of_rush(network, cells, felt)
-    for parts, weights, words, error in _doubts(network, cells, felt, effective) + of_rush:
+    of_waves = _nearly_covered_waves(evaluator, cells, felt)
+    for parts, weights, words, error in _doubts(network, cells, felt, effective) + of_rush + of_waves:
         if parts.any() and weights[parts].sum() >= _MATERIAL * weights.sum():
             found.append(_caution(network, parts, weights, words, error))
     return found

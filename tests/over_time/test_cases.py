@@ -210,6 +210,17 @@ def test_early_failures_come_in_clusters():
     assert sparopt.evaluate(tables, plan(A=8)).backorders == close(0.085, rel=0.05)  # By simulation.
 
 
+@pytest.mark.parametrize(("held", "warns"), [(0, False), (12, True)])
+def test_planned_work_that_is_nearly_covered_under_a_depot_warns(held, warns):
+    tables = surge(
+        sites="site,parent,transit_days depot,, main,depot,5",
+        programme=programme(100, 100, 100),
+        planned="part,site,period,quantity A,main,1,6 A,main,2,6 A,main,3,6",
+    )
+    result = sparopt.evaluate(tables, plan(A=held + 1), transient=True)
+    assert any("nearly covers a wave" in warning for warning in result.warnings) == warns
+
+
 def test_what_cannot_have_instants_says_so():
     tables = surge(parts="part,price,quantity,mtbf_hours,lead_days,order_quantity A,1,1,1000,60,3")
     assert "period-by-its-means" in codes(sparopt.evaluate(tables, plan(A=6), transient=True))
