@@ -85,20 +85,14 @@ def late_floor(
     urgency: Urgency | None, net: Layout, state: State, index: int, mean: float, excess: float, stock: int
 ) -> float:
     """Return a floor under the value of a node's windows, for a pipeline of at least this mean, at most this
-    excess, and at most this stock. A window that reaches the supplier's times counts for nothing, and nor
-    does that of a timed node.
+    excess, and at most this stock. A window that reaches the supplier's times counts for nothing.
     """
     floor = 0.0
     if urgency is not None:
         for number in range(urgency.nodes[index].first_window, urgency.nodes[index].last_window):
             step = urgency.steps[urgency.windows[number].last_step - 1]
             shorter = mean - net.nodes[index].fixed + step.fixed
-            if (
-                step.supplied == 0.0
-                and step.overtaking == 0.0
-                and shorter > 0.0
-                and not net.nodes[index].timed
-            ):
+            if step.supplied == 0.0 and step.overtaking == 0.0 and shorter > 0.0:
                 batches = shorter * batches_per_unit(excess / shorter)
                 floor += state.lates[number].weight * step.too_late * locate(batches, 0.0, stock)[1]
     return floor

@@ -104,3 +104,10 @@ def test_a_plan_of_evaluate_says_when_it_is_only_one_periods():
     bought = sparopt.phase(tables, availability=0.9)
     assert "plan-of-worst-period" in codes(sparopt.evaluate(tables, bought, transient=True))
     assert "plan-of-worst-period" not in codes(sparopt.evaluate(tables, plan(A=3), transient=True))
+
+
+def test_the_workbook_of_phase_names_the_flag_that_reads_it(tmp_path):
+    tables = three_months(parts=BY_AGE, fleet=OLD_FLEET)
+    sparopt.phase(tables, availability=0.9).write(tmp_path / "buys.xlsx")
+    with pytest.raises(sparopt.InputError, match="--transient"):
+        sparopt.evaluate(tables, tmp_path / "buys.xlsx")

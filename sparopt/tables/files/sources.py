@@ -27,7 +27,7 @@ from sparopt.errors import (
 from sparopt.tables.dialects import squash
 from sparopt.tables.files import obstacles
 from sparopt.tables.files.confinement import allowed_file, is_allowed
-from sparopt.tables.files.own_sheets import require_whole
+from sparopt.tables.files.own_sheets import PERIODS_SHEET, PLAN_SHEET, require_whole
 from sparopt.tables.files.records import RECORD_SUFFIXES, frame_rows
 from sparopt.tables.files.workbooks.reading import WORKBOOK_SUFFIXES, Book
 from sparopt.tables.grid import Grid
@@ -147,7 +147,9 @@ def book_grid(book: Book, usual: str, sheet: str = "") -> Grid:
     filled = [name for name in book.visible if len(book.visible) == 1 or book.grid(name).rows]
     if len(filled) != 1:
         text = f'no sheet is named "{usual}" (found: {quoted(filled, 20) or "only blanks"})'
-        if filled and table_named(usual):
+        if usual == PLAN_SHEET and PERIODS_SHEET in filled:
+            text += "; it has a stock for each period, which evaluate and simulate follow under --transient"
+        elif filled and table_named(usual):
             text += f"; choose one, as in {typed('--table', f'{usual}={path}:{filled[0]}')}"
         raise InputError(file_note(path.name, "missing-sheet", text, sheet=usual, sheets=filled))
     return book.grid(filled[0])
