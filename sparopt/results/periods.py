@@ -9,6 +9,7 @@ import pandas as pd
 
 from sparopt.arrays import Floats, divide
 from sparopt.demand.periods import PlannedPeriod
+from sparopt.errors import Weight, noted, some
 from sparopt.network.model import Network
 from sparopt.results.plan import PRACTICE_FIGURES, Plan
 from sparopt.results.urgency import row_figures
@@ -121,6 +122,24 @@ class PeriodFigures:
             "usual_removals": np.median(rates, axis=0) * self._years[place],
         }
         return pd.DataFrame(columns)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """A warning if a readiness is given for periods within which the pipelines change."""
+        uneven = [
+            period
+            for period, plan in zip(self.calendar, self.plans, strict=True)
+            if plan.network.course and plan.network.course.uneven.any()
+        ]
+        if not uneven or self.plans[self.worst_place].groups["readiness_by_backorders"].isna().all():
+            return []
+        text = (
+            "readiness rests on a period's mean backorders and its mean number of systems, so it may be far "
+            f"too high in {some([period.words for period in uneven])}, where the pipelines change; "
+            "use shorter periods, and check the plan with simulate --transient"
+        )
+        names = [period.name for period in uneven]
+        return [noted("readiness-by-means", text, Weight.CHANGES_ANSWER, periods=names)]
 
     def stacked(self, tables: list[pd.DataFrame], place: int) -> pd.DataFrame:
         """Put each period's table under the last, with the period's name in the column at `place`."""

@@ -104,7 +104,9 @@ class PhasingFigures:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         busiest = self.plans[int(np.argmax(self.periods["backorders"]))]
-        return by_weight([*self.earlier_warnings, *busiest.warnings, *self._on_purchases()])
+        return by_weight(
+            [*self.earlier_warnings, *busiest.warnings, *self.over_time.warnings, *self._on_purchases()]
+        )
 
     def _on_purchases(self) -> list[str]:
         parts = self.network.parts

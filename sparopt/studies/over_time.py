@@ -125,4 +125,4 @@ def study_over_time(
     _, periods = promised_periods(model, question, stock)
     worst = periods.plans[periods.worst_place]
     missed = (*missed_target_rows(worst), *missed_windows(worst), *missed_run_out_risk(worst))
-    return PlanStudy(worst, missed_rows=(*missed, *_on_changing_stock(periods))), periods
+    return PlanStudy(worst, missed_rows=(*missed, *periods.warnings, *_on_changing_stock(periods))), periods

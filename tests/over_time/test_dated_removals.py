@@ -111,3 +111,14 @@ def test_the_workbook_of_phase_names_the_flag_that_reads_it(tmp_path):
     sparopt.phase(tables, availability=0.9).write(tmp_path / "buys.xlsx")
     with pytest.raises(sparopt.InputError, match="--transient"):
         sparopt.evaluate(tables, tmp_path / "buys.xlsx")
+
+
+def test_a_readiness_during_a_wave_draws_a_warning():
+    def warns(fleet, **targets):
+        return "readiness-by-means" in codes(
+            sparopt.phase(three_months(parts=BY_AGE, fleet=fleet), **targets)
+        )
+
+    assert warns(OLD_FLEET, readiness=0.8, confidence=0.9)
+    assert not warns(OLD_FLEET, availability=0.9)
+    assert not warns(FLEET, readiness=0.8, confidence=0.9)
