@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import sparopt
+from sparopt.evaluation.over_time import dated
 from tests.over_time.test_cases import MONTHS, codes, plan, programme
 from tests.support import close, frames
 
@@ -122,3 +123,10 @@ def test_a_readiness_during_a_wave_draws_a_warning():
     assert warns(OLD_FLEET, readiness=0.8, confidence=0.9)
     assert not warns(OLD_FLEET, availability=0.9)
     assert not warns(FLEET, readiness=0.8, confidence=0.9)
+
+
+@pytest.mark.parametrize("most", [2, 3])
+def test_waves_that_are_too_many_to_sample_finely_draw_a_warning(most, monkeypatch):
+    monkeypatch.setattr(dated, "MOST_FINE_WORK", most)
+    result = sparopt.evaluate(three_months(parts=BY_AGE, fleet=OLD_FLEET), plan(A=5), transient=True)
+    assert ("waves-sampled-coarsely" in codes(result)) == (most < 3)

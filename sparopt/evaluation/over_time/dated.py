@@ -5,8 +5,11 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints, divide
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.clocks import longest_stays
+from sparopt.evaluation.over_time.families import whole_families
 from sparopt.network.model import Network
 from sparopt.network.timetable import ALWAYS, Timetable
+
+MOST_FINE_WORK = 200_000  # Nodes times periods. Fine sampling takes four times the time and the memory.
 
 
 def sudden_parts(timetable: Timetable, usual: Network) -> Bools:
@@ -15,6 +18,13 @@ def sudden_parts(timetable: Timetable, usual: Network) -> Bools:
     is_twin = (systems.row[1:] == systems.row[:-1]) & (systems.entered[1:] == systems.entered[:-1])
     rows = systems.row[1:][is_twin & (systems.entered[1:] > ALWAYS)]
     return np.asarray(aged_pairs(usual)[:, np.unique(rows)].any(axis=1))
+
+
+def finely_sampled(timetable: Timetable, usual: Network) -> Bools:
+    """Return the sudden parts, or none if their families are too many to sample finely."""
+    sudden = sudden_parts(timetable, usual)
+    work = usual.nodes.counts[whole_families(usual, sudden)].sum() * len(timetable)
+    return np.asarray(sudden & (work <= MOST_FINE_WORK))
 
 
 class DatedRemovals:

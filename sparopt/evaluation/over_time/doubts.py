@@ -9,7 +9,7 @@ from sparopt.errors import Note, Weight, count, noted, some
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.arrays import can_be_timed
 from sparopt.evaluation.over_time.clocks import longest_stays
-from sparopt.evaluation.over_time.dated import sudden_parts
+from sparopt.evaluation.over_time.dated import finely_sampled, sudden_parts
 from sparopt.network.life import has_life_limit, life_limits
 from sparopt.network.model import Network
 from sparopt.network.timetable import ALWAYS, Timetable
@@ -126,6 +126,13 @@ def doubts_over_time(timetable: Timetable, networks: Sequence[Network]) -> list[
     return [
         *_shops_behind(networks),
         *_unused_ages(timetable),
+        *_note(
+            network,
+            sudden_parts(timetable, network) & ~finely_sampled(timetable, network),
+            "waves-sampled-coarsely",
+            "the waves of {} come all at once, and are too many to follow within a few days. Their fill rate "
+            f"may be far too high; {check}",
+        ),
         *_note(
             network,
             _sudden_at_a_shared_depot(timetable, networks),

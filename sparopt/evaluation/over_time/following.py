@@ -8,7 +8,7 @@ import numpy as np
 from sparopt.arrays import Bools, Floats, Ints
 from sparopt.evaluation.ageing import aged_pairs
 from sparopt.evaluation.over_time.clocks import Clocks, clocks_of, longest_stays
-from sparopt.evaluation.over_time.dated import sudden_parts
+from sparopt.evaluation.over_time.dated import finely_sampled
 from sparopt.evaluation.over_time.families import Families, whole_families
 from sparopt.evaluation.over_time.grid import Grid
 from sparopt.evaluation.over_time.instants import course_of
@@ -74,7 +74,7 @@ def _grid(timetable: Timetable, usual: Network, parts: Bools, is_sharp: bool) ->
     if is_sharp:
         shortest = usual.nodes.max_by_part(longest_stays(usual))[parts].min()
         cell = float(np.clip(shortest / _CELLS_IN_A_STAY, *_SHARP_CELL_DAYS))
-        sudden = parts & sudden_parts(timetable, usual)
+        sudden = parts & finely_sampled(timetable, usual)
         cell = min(cell, max(_shortest_stay(usual, sudden) / _SUDDEN_CELLS_IN_A_STAY, _SHARP_CELL_DAYS[0]))
     cell = min(cell, (timetable.ends - timetable.starts).min() / _CELLS_IN_A_PERIOD)
     cell = max(cell, timetable.ends[-1] / _MOST_CELLS)
@@ -141,7 +141,7 @@ def _follow(
     removals, waves = Remover(timetable, grid, families).removals(usual)
     clocks = clocks_of(usual, families, removals.units.sum(axis=1))
     sampler = Sampler(timetable, grid, families, clocks, removals)
-    is_sudden = sudden_parts(timetable, usual)[usual.nodes.part[families.nodes]].any()
+    is_sudden = finely_sampled(timetable, usual)[usual.nodes.part[families.nodes]].any()
     courses = []
     for period, days in enumerate((timetable.ends - timetable.starts).tolist()):
         cuts = _cuts(days, clocks, grid, is_sharp)
@@ -169,7 +169,7 @@ def followed(timetable: Timetable, transient: bool) -> list[Network]:
         sharp |= whole_families(usual, queues.moving_parts(usual))
     courses = []
     waves = []
-    sudden = whole_families(usual, sudden_parts(timetable, usual))
+    sudden = whole_families(usual, finely_sampled(timetable, usual))
     for own, is_sharp in ((parts & sudden, True), (parts & sharp & ~sudden, True), (parts & ~sharp, False)):
         if own.any():
             grid = _grid(timetable, usual, own, is_sharp)
