@@ -8,7 +8,7 @@ import numpy as np
 
 from sparopt.arrays import Array, Bools, Floats, Ints, divide
 from sparopt.errors import Note, noted, some
-from sparopt.evaluation.ageing import aged_pairs, excess_by_age
+from sparopt.evaluation.ageing import aged_pairs, excess_by_age, services_away
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.layout import BACKORDERS, UNFILLED
 from sparopt.evaluation.overlay import row_shares
@@ -27,6 +27,7 @@ _EARLY_SHAPE = 0.9  # Of a Weibull.
 _FAIL_EARLY = "{} fail early in life, so their removals come in clusters"
 _BACKORDERS_MOVED = 0.18  # The share of the backorders by which that moves them.
 _FILL_MOVED = 0.017
+_WHOLE_SERVICE = 0.9  # The time that a unit is away, as a share of its mean time on a system.
 _DATED = 0.3  # The share of a pipeline's variance that known days take off.
 _NEARLY_COVERED = 0.1  # A part's backorders, as a share of its units that are away.
 _VERY_UNCERTAIN = 0.8  # A rate's CV.
@@ -135,6 +136,10 @@ def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[
     early = timed & _clustered_roughly(network)
     if early.any() and felt[early].sum() >= _MATERIAL * felt.sum():
         found.append(_caution(network, early, felt, _FAIL_EARLY, Error.UNDERSTATES))
+    outlasted = timed & aged_pairs(network).any(axis=1) & (services_away(network) > _WHOLE_SERVICE)
+    if outlasted.any() and felt[outlasted].sum() >= _MATERIAL * felt.sum():
+        cause = "a unit of {} is away for about as long as it stays fitted, or longer"
+        found.append(_caution(network, outlasted, felt, cause, Error.MISJUDGES))
     return found
 
 

@@ -202,6 +202,15 @@ def test_units_of_random_age_that_last_to_their_limit_are_a_binomial(stock):
     assert result.fill_rate == close(stats.binom.cdf(stock - 1, 9, 0.3), rel=1e-4)
 
 
+@pytest.mark.parametrize(("repair_days", "warns"), [(100, False), (400, True)])
+def test_a_limit_that_is_shorter_than_the_pipeline_warns(repair_days, warns):
+    tables = frames(
+        parts=f"part,price,quantity,mtbf_hours,life_hours,repair_days A,1,1,90000,1200,{repair_days}",
+        fleet=TEN_SYSTEMS,
+    )
+    assert ("formula-misjudges" in codes(sparopt.evaluate(tables, plan(A=11)))) == warns
+
+
 def test_early_failures_come_in_clusters():
     tables = frames(
         parts="part,price,mtbf_hours,life_hours,weibull_shape,repair_days,quantity A,1,3000,3000,0.5,30,1",
