@@ -39,7 +39,9 @@ def save(kept: Kept, goal_in_form: Goal | None, path: Path) -> None:
     if not files:
         raise Refusal("There is nothing to save yet. See Data.", code="nothing-to-save")
     _check_unchanged(kept.sources, files)
-    studies: dict[str, Any] = {study.goal.step: study._asdict() for study in kept.studies}
+    studies: dict[str, Any] = {
+        goal.step: {"goal": goal, "was_found": was_found} for goal, was_found in kept.studies
+    }
     saved = SavedWork(
         format_version=FORMAT_VERSION,
         goal=goal_in_form or kept.goal,

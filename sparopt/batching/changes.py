@@ -123,7 +123,9 @@ def changed_periods(
     periods = steady_periods(model, question)
     whole = network_of(model)
     if later:
-        whole = network_of(_edited(_settled(whole), later, whole))
+        # The timetable needs the model's own fleet, as changed. Only a period has every part's rate.
+        rated = periods[0].network
+        whole = network_of(_edited(_settled(rated) | {"fleet": whole.tables["fleet"].frame()}, later, rated))
         periods = [
             period._replace(network=network_of(_edited(_settled(period.network), later, period.network)))
             for period in periods

@@ -100,7 +100,8 @@ def unused_growth(network: Network) -> list[str]:
         return []
     verb = "is" if len(names) == 1 else "are"
     text = (
-        f"{some(names)} {verb} not used: rates and hours are steady here; --period and schedule follow them"
+        f"{some(names)} {verb} not used: rates and hours are steady here; --period and schedule follow them, "
+        "and so do phase and evaluate --transient"
     )
     return [noted("growth-not-used", text, Weight.CHANGES_ANSWER, tables=unused_tables, headers=columns)]
 

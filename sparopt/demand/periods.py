@@ -88,7 +88,7 @@ def refuse_unscheduled_work(network: Network) -> None:
         raise InputError(planned.location("period").note("missing-table", text, table="programme"))
 
 
-def _in_period(period: Period, message: str) -> Note:
+def in_period(period: Period, message: str) -> Note:
     fields = {**fields_of(message), "period": str(period)}
     return Note(f"in {period}, {message}", code=code_of(message), fields=fields)
 
@@ -99,8 +99,7 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
     if not len(network.tables["programme"]):
         text = (
             "phase needs a programme table (site, period, hours), which gives the periods, and so does "
-            "--transient; "
-            "solve plans for one"
+            "--transient; solve plans for one"
         )
         raise refusal("missing-table", text, table="programme")
     network = after_history(network, history, {"trend": trend})
@@ -116,7 +115,7 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
         period = programme.joined(span)
         found = Findings()
         tables = period_tables.during(span, found)
-        notes = notes or [_in_period(period, warning) for warning in found.warnings]
+        notes = notes or [in_period(period, warning) for warning in found.warnings]
         if network.cannibalises and not tables["fleet"]["count"].any():
             tables["settings"] = with_settings(tables["settings"], cannibalise=False)
         before = periods[-1].network if periods else None
@@ -124,7 +123,7 @@ def planned_periods(network: Network, history: bool, trend: bool | None) -> list
         try:
             own = rebuilt(network, tables, [*findings.warnings, *notes], like)
         except InputError as error:
-            raise InputError(*(_in_period(period, problem) for problem in error.problems)) from None
+            raise InputError(*(in_period(period, problem) for problem in error.problems)) from None
         check_rated(own, history, findings)
         findings.raise_errors()
         own = replace(own, warnings=by_weight([*own.warnings, *still_unrated(own, growth.grows)]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparopt.demand.periods import PlannedPeriod, planned_periods
+from sparopt.demand.periods import PlannedPeriod, in_period, planned_periods
 from sparopt.demand.timetable import read_timetable
 from sparopt.errors import Findings, InputError, by_weight, code_of, fields_of, noted
 from sparopt.evaluation.evaluator import Evaluator
@@ -116,6 +116,16 @@ def _on_changing_stock(periods: PeriodFigures) -> list[str]:
     return [noted("plan-of-worst-period", text, period=period.name)]
 
 
+def _missed_in_any_period(periods: PeriodFigures) -> list[str]:
+    """A warning for each set of rows and each window that is missed, in the first period that misses it."""
+    first: dict[str, str] = {}
+    for period, plan in zip(periods.calendar, periods.plans, strict=True):
+        for warning in (*missed_target_rows(plan), *missed_windows(plan)):
+            fields = fields_of(warning)
+            first.setdefault(str(fields.get("rows", fields.get("hours"))), in_period(period.period, warning))
+    return list(first.values())
+
+
 def study_over_time(
     model: Model, question: Question, stock: PlanSource, previous: object = None
 ) -> tuple[PlanStudy, PeriodFigures]:
@@ -124,5 +134,5 @@ def study_over_time(
         raise conflict("--transient cannot be combined with --previous", "transient", "previous")
     _, periods = promised_periods(model, question, stock)
     worst = periods.plans[periods.worst_place]
-    missed = (*missed_target_rows(worst), *missed_windows(worst), *missed_run_out_risk(worst))
+    missed = (*_missed_in_any_period(periods), *missed_run_out_risk(worst))
     return PlanStudy(worst, missed_rows=(*missed, *periods.warnings, *_on_changing_stock(periods))), periods

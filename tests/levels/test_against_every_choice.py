@@ -22,6 +22,8 @@ from tests.levels.option_models import every_choice, option_tables, resources_co
 from tests.reference import Reference
 from tests.support import close
 
+pytestmark = pytest.mark.usefixtures("random_removals")  # As they are for a part with options.
+
 
 def targets_of(tables, seed):
     """Near what one choice gives where shortages are dear, so that some choices cannot meet them."""

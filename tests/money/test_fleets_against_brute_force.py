@@ -14,6 +14,8 @@ from tests.support import close, frames
 
 SEEDS = range(21)
 
+pytestmark = pytest.mark.usefixtures("random_removals")
+
 
 @cache
 def enumerated_fleet(seed):

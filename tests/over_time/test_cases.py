@@ -230,6 +230,18 @@ def test_planned_work_that_is_nearly_covered_under_a_depot_warns(held, warns):
     assert any("nearly covers a wave" in warning for warning in result.warnings) == warns
 
 
+def test_a_target_that_is_missed_outside_the_worst_period_warns():
+    tables = surge(
+        parts="part,price,quantity,mtbf_hours,lead_days,group A,1,1,1000,3,x B,1,1,1e9,3,y",
+        programme=programme(1000, 1000, 7000),
+        planned="part,period,quantity B,1,1",
+        targets="measure,group,value backorders,y,0.05",
+    )
+    result = sparopt.evaluate(tables, transient=True)
+    assert result.worst_period.period == 3
+    assert "in 1, the plan misses row 2 of the targets table" in result.warnings
+
+
 def test_what_cannot_have_instants_says_so():
     tables = surge(parts="part,price,quantity,mtbf_hours,lead_days,order_quantity A,1,1,1000,60,3")
     assert "period-by-its-means" in codes(sparopt.evaluate(tables, plan(A=6), transient=True))
