@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from sparopt.results.differences import Difference
     from sparopt.tables.layout.excerpts import Excerpt
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "Backtest",
     "Batch",

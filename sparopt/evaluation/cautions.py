@@ -160,6 +160,22 @@ def _nearly_covered_waves(evaluator: Evaluator, cells: Array, felt: Floats) -> l
     return [_Doubt(parts, felt, "the stock nearly covers a wave or planned work of {}", Error.MISJUDGES)]
 
 
+def _holes_on_one_system(evaluator: Evaluator, felt: Floats, effective: Floats) -> list[Note]:
+    """Return the caution for parts of which a system loses several at once, where few of them wait."""
+    network = evaluator.network
+    if network.course is None:
+        return []
+    apart = network.fleet.removals.sum(axis=1) * critical_shares(network.parts)
+    share_systems = network.fleet.critical.sum(axis=1) < 0.9 * apart
+    is_covered = felt < _NEARLY_COVERED * network.nodes.sum_by_part(evaluator.layout.nodes["fixed"])
+    grounding = effective.sum(axis=1)
+    parts = share_systems & is_covered & (grounding > 0)
+    if not parts.any() or grounding[parts].sum() < _MATERIAL * grounding.sum():
+        return []
+    cause = "several units of {} fall due together on each system, and few of them are short"
+    return [_caution(network, parts, grounding, cause, Error.MISJUDGES, "the systems that are down")]
+
+
 def _unequally_supplied(network: Network, cells: Array) -> Bools:
     """Return the parts whose lenders and borrowers are resupplied in different times.
 
@@ -360,6 +376,7 @@ def cautions(evaluator: Evaluator, cells: Array, effective: Floats) -> list[Note
     felt = network.nodes.sum_by_part(divide(network.flow.own, network.flow.demand) * cells["backorders"])
     timed = network.nodes.any_by_part(evaluator.layout.nodes["timed"]) & evaluator.layout.varies
     found = _overloaded(network) + _by_age(network, cells, felt, timed)
+    found += _holes_on_one_system(evaluator, felt, effective)
     of_rush = _doubts_of_rush(network, cells, felt)
     of_waves = _nearly_covered_waves(evaluator, cells, felt)
     for parts, weights, words, error in _doubts(network, cells, felt, effective) + of_rush + of_waves:

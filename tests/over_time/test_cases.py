@@ -135,7 +135,7 @@ def test_a_constant_programme_gives_the_steady_figures_of_a_life_limit():
 def test_new_trains_bogies_fall_due_in_a_wave():
     result = sparopt.evaluate(frames(**NEW_TRAINS), plan(BOGIE=4), transient=True)
     assert list(result.periods["removals"]) == pytest.approx([0.5, 0.9, 0.9, 0.9, 0.8, 57, 1.7], abs=0.11)
-    assert result.worst_period.period == "2035"
+    assert result.worst_period.period == "2035" and not result.warnings
     assert result.availability == pytest.approx(0.84, abs=0.02)
 
 
@@ -143,6 +143,7 @@ def test_phase_buys_for_the_wave_without_a_flag():
     tables = frames(**NEW_TRAINS)
     buying = sparopt.phase(tables, availability=0.98)
     assert list(buying.buys["period"]) == ["2035"]
+    assert any("misjudge the systems that are down" in warning for warning in buying.warnings)
     run = sparopt.simulate(tables, buying, transient=True, availability=0.98, replications=40)
     assert run.verdict.held
 
