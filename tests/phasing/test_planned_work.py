@@ -129,7 +129,8 @@ def test_a_model_may_have_only_planned_work():
 
 
 def left_out(result):
-    return [warning for warning in result.warnings if "--transient" in warning and "not used" in warning]
+    unused = [warning for warning in result.warnings if "--transient" in warning and "not used" in warning]
+    return [warning for warning in unused if warning.code != "growth-not-used"]  # That is of the programme.
 
 
 def test_a_command_that_leaves_them_out_names_those_that_do_not():
