@@ -35,15 +35,17 @@ def _made(moves: Moves, chosen: Array, chain: Ints) -> Ints:
     return moves.applied(chosen, chain.ravel()).reshape(chain.shape)
 
 
-def _mended(pricer: HorizonPricer, chain: Ints, multipliers: Floats, sizes: Floats) -> tuple[Ints, Floats]:
+def _mended(
+    pricer: HorizonPricer, chain: Ints, multipliers: Floats, sizes: Floats, rounds: int
+) -> tuple[Ints, Floats]:
     """The chain and its slack after greedy moves, among those that do most for the targets that it misses."""
     goal = pricer.horizon.goal
     # Under budgets a buy lowers the objective, and its cost shows only through the multipliers.
     costing = goal if pricer.horizon.minimises_cost else replace(goal, objective=goal.weights(multipliers))
-    for done in range(tuning.MENDING_ROUNDS + 1):
+    for done in range(rounds + 1):
         pricer.load(chain)
         slack = goal.slack(pricer.sums)
-        if (slack >= 0).all() or done == tuning.MENDING_ROUNDS:
+        if (slack >= 0).all() or done == rounds:
             break
         moves = Twigs(pricer, chain).moves(multipliers, sizes * (slack < 0), tuning.NEAREST_MOVES)
         chain = _made(moves, greedy.repair(costing, moves, slack, sizes), chain)
@@ -92,7 +94,9 @@ def rounded_freely(
     moves = twigs.moves(multipliers, sizes, twigs.usual_moves)
     programme = MoveProgramme(goal, moves, goal.slack(sums), np.zeros_like(sizes), MISSED_PRICE * sizes)
     chosen = programme.dive(clock, ROUGH_MOVE * gap * sums[0])
-    mended, slack = _mended(pricer, _made(moves, chosen, chain), multipliers, sizes)
+    mended, slack = _mended(
+        pricer, _made(moves, chosen, chain), multipliers, sizes, tuning.FREE_MENDING_ROUNDS
+    )
     if (slack >= 0).all():
         return mended
     return fill_in(pricer.horizon, np.arange(len(chain)), mended, clock).chain
@@ -111,7 +115,8 @@ def rounded_within_resources(
     for share in tuning.KEPT_BACK:
         room = goal.slack(sums) - share * np.abs(goal.limits) * ~goal.service
         programme = MoveProgramme(goal, moves, room, np.zeros_like(sizes), MISSED_PRICE * sizes)
-        mended, slack = _mended(pricer, _made(moves, programme.dive(clock), chain), multipliers, sizes)
+        rounded = _made(moves, programme.dive(clock), chain)
+        mended, slack = _mended(pricer, rounded, multipliers, sizes, tuning.MENDING_ROUNDS)
         if (slack >= 0).all():
             return mended
         if np.maximum(-slack, 0) @ sizes > tuning.HOPELESS * sums[0] or clock.expired:

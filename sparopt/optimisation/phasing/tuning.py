@@ -63,6 +63,7 @@ KEPT_BACK = (1e-5, 1e-3, 3e-3)  # The share of each resource that is left for me
 NEARING_PRICES = (2.0, 4.0, 8.0)  # Times its size, what a miss costs in each round before the rounding.
 BINDING = 0.02  # In polishing, a target with more than this share of its limit to spare counts as free.
 MENDING_ROUNDS = 3
+FREE_MENDING_ROUNDS = 20  # With no budget. A round adds one unit a node, and a wave may lack many.
 HOPELESS = 0.002  # No more tries follow a miss that is worth this share of the objective.
 
 # Long programmes, of which only the key periods are solved.
