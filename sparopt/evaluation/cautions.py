@@ -143,6 +143,11 @@ def _by_age(network: Network, cells: Array, felt: Floats, timed: Bools) -> list[
     return found
 
 
+def _is_nearly_covered(evaluator: Evaluator, felt: Floats) -> Bools:
+    """Return the parts whose backorders are few beside their units that are away."""
+    return np.asarray(felt < _NEARLY_COVERED * evaluator.nodes.sum_by_part(evaluator.layout.nodes["fixed"]))
+
+
 def _nearly_covered_waves(evaluator: Evaluator, cells: Array, felt: Floats) -> list[_Doubt]:
     """Return the doubt about parts that fall due at sites with a supplier, where few of them wait.
 
@@ -155,7 +160,7 @@ def _nearly_covered_waves(evaluator: Evaluator, cells: Array, felt: Floats) -> l
     dated = np.append(0, np.cumsum(timing.instants["due"] > _DATED))
     first = timing.nodes["first"]
     falls_due = dated[first + timing.nodes["count"]] > dated[first]
-    is_covered = felt < _NEARLY_COVERED * nodes.sum_by_part(evaluator.layout.nodes["fixed"])
+    is_covered = _is_nearly_covered(evaluator, felt)
     parts = nodes.any_by_part(falls_due & ~nodes.top & (cells["mean"] > 0)) & is_covered
     return [_Doubt(parts, felt, "the stock nearly covers a wave or planned work of {}", Error.MISJUDGES)]
 
@@ -167,7 +172,7 @@ def _holes_on_one_system(evaluator: Evaluator, felt: Floats, effective: Floats) 
         return []
     apart = network.fleet.removals.sum(axis=1) * critical_shares(network.parts)
     share_systems = network.fleet.critical.sum(axis=1) < 0.9 * apart
-    is_covered = felt < _NEARLY_COVERED * network.nodes.sum_by_part(evaluator.layout.nodes["fixed"])
+    is_covered = _is_nearly_covered(evaluator, felt)
     grounding = effective.sum(axis=1)
     parts = share_systems & is_covered & (grounding > 0)
     if not parts.any() or grounding[parts].sum() < _MATERIAL * grounding.sum():

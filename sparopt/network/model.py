@@ -1,7 +1,7 @@
 """A checked model, as the engine sees it."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,6 +83,12 @@ class Network:
     def bought_a_year(self) -> Floats:
         """The units that each node buys from outside the network."""
         return np.asarray(self.flow.demand * self.supply.resupplied * self.nodes.top)
+
+    @property
+    def direct_removals(self) -> Floats:
+        """Each node's own removals a year that come from no system of the fleet."""
+        direct = self.flow.own - self.fleet.sum_by_node(self.fleet.removals, self.nodes)
+        return np.asarray(direct * (direct > 1e-12 * self.flow.own))
 
     def movable(self, reallocate: bool) -> Bools:
         """Return the parts whose owned units a plan may move between sites."""
@@ -251,3 +257,8 @@ class Network:
             "part": self.parts["part"][self.nodes.part[nodes]],
             "site": self.sites.names[self.nodes.site[nodes]],
         }
+
+
+def busiest_of(networks: Iterable[Network]) -> Network:
+    """Return the network with the most removals."""
+    return max(networks, key=lambda network: float(network.flow.own.sum()))

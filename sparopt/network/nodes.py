@@ -204,6 +204,13 @@ class Nodes:
         below = ~self.top
         return np.asarray(np.bincount(self.supplier[below], values[below], len(self)), dtype=float)
 
+    def sum_from_the_top(self, values: Floats) -> Floats:
+        """Return for each node the total from its top site down to it."""
+        total = values.copy()
+        for echelon in self.echelons:
+            total[echelon] += total[self.supplier[echelon]]
+        return total
+
     def on_grid(self, values: Array, elsewhere: Any = 0) -> Array:
         """The values as parts × sites, for the few uses that need every pair."""
         grid = np.full(self.grid_shape, elsewhere, values.dtype)

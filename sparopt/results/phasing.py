@@ -34,9 +34,7 @@ class Spending:
 def _days_to_arrive(network: Network) -> Floats:
     """For each node, the supplier's lead time, and the transit down from the top site."""
     nodes = network.nodes
-    transit = np.nan_to_num(network.terms.transit_days)
-    for echelon in nodes.echelons:
-        transit[echelon] += transit[nodes.supplier[echelon]]
+    transit = nodes.sum_from_the_top(np.nan_to_num(network.terms.transit_days))
     lead_days = np.nan_to_num(network.terms.at_top_sites("lead_days"))
     return np.asarray(lead_days[nodes.root] + transit)
 

@@ -13,7 +13,7 @@ from sparopt.errors import Weight, by_weight, noted, some
 from sparopt.evaluation.evaluator import Evaluator
 from sparopt.evaluation.running_out import EVALUATOR
 from sparopt.inputs.last_buys import stretches_of
-from sparopt.network.model import Network
+from sparopt.network.model import Network, busiest_of
 from sparopt.network.timetable import Timetable
 from sparopt.results.last_buys import last_buys_table
 
@@ -47,7 +47,7 @@ def with_last_buys(
     timetable: Timetable, steady: Sequence[PlannedPeriod], periods: Sequence[PlannedPeriod]
 ) -> list[PlannedPeriod]:
     """Return the `periods`, which have their real removals, with the parts that must last."""
-    busiest = max(timetable.networks, key=lambda network: float(network.flow.own.sum()))
+    busiest = busiest_of(timetable.networks)
     if not listed_parts(busiest).any():
         return list(periods)
     stretches = stretches_of(timetable, [period.network for period in periods])

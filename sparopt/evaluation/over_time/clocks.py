@@ -31,27 +31,19 @@ def return_days(network: Network) -> Floats:
     return divide(returning, network.flow.demand) * DAYS_PER_YEAR
 
 
-def _from_the_top(network: Network, days: Floats) -> Floats:
-    """Return the sums of these days from each node's top site down to it."""
-    total = days.copy()
-    for echelon in network.nodes.echelons:
-        total[echelon] += total[network.nodes.supplier[echelon]]
-    return total
-
-
 def longest_stays(network: Network) -> Floats:
     """Return how many days back each node's pipeline can go, through its suppliers."""
     supply = network.supply
     repair = np.nan_to_num(supply.repair_days) * (supply.mended > 0)
     own = np.maximum(repair, supply.resupply_days * (supply.resupplied > 0))
-    return _from_the_top(network, own + return_days(network))
+    return network.nodes.sum_from_the_top(own + return_days(network))
 
 
 def clocks_of(network: Network, families: Families, requests: Floats) -> Clocks:
     """Return the clocks. `requests` are each row's own removals over the whole programme."""
     nodes = families.nodes
     part = network.nodes.part[nodes]
-    ahead = _from_the_top(network, network.supply.resupply_days * ~network.nodes.top)[nodes]
+    ahead = network.nodes.sum_from_the_top(network.supply.resupply_days * ~network.nodes.top)[nodes]
     lag = (np.nan_to_num(network.supply.repair_days) + return_days(network))[nodes[families.assembly]]
     busy = network.flow.drawn[families.draws]
     height = network.structure.height

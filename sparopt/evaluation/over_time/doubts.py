@@ -11,7 +11,7 @@ from sparopt.evaluation.over_time.arrays import can_be_timed
 from sparopt.evaluation.over_time.clocks import longest_stays
 from sparopt.evaluation.over_time.dated import finely_sampled, sudden_parts
 from sparopt.network.life import has_life_limit, life_limits
-from sparopt.network.model import Network
+from sparopt.network.model import Network, busiest_of
 from sparopt.network.timetable import ALWAYS, Timetable
 
 _MARKED_WAVE = 0.25  # The least share of a pipeline that a wave must have to draw a warning.
@@ -26,7 +26,7 @@ def _note(network: Network, parts: Bools, code: str, text: str) -> list[Note]:
 
 def _longer_than_a_period(timetable: Timetable, networks: Sequence[Network]) -> Bools:
     """Return the parts that are taken as steady, though their pipelines outlast a period."""
-    network = max(networks, key=lambda own: float(own.flow.own.sum()))
+    network = busiest_of(networks)
     shortest = (timetable.ends - timetable.starts).min()
     long = (longest_stays(network) > shortest * (1 + 1e-9)) & (network.flow.demand > 0)
     if network.course:

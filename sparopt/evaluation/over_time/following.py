@@ -18,7 +18,7 @@ from sparopt.evaluation.over_time.sampling import Sampler
 from sparopt.evaluation.over_time.shops import ShopQueues, shops_of, with_shop_mates
 from sparopt.evaluation.over_time.waiting import Arrivals
 from sparopt.network.course import Course
-from sparopt.network.model import Network
+from sparopt.network.model import Network, busiest_of
 from sparopt.network.shops import Shops
 from sparopt.network.timetable import ALWAYS, Timetable
 from sparopt.units import DAYS_PER_YEAR
@@ -40,10 +40,6 @@ _QUEUE_MEMORY_DAYS = 730.0
 _NODES_IN_A_SHOP = 4  # A shop takes as much work to follow as so many nodes.
 
 
-def _busiest(timetable: Timetable) -> Network:
-    return max(timetable.networks, key=lambda network: float(network.flow.own.sum()))
-
-
 def _shortest_stay(usual: Network, parts: Bools) -> float:
     """Return the fewest days for which a node of these parts waits for a unit, other than none."""
     days = usual.supply.days[parts[usual.nodes.part] & (usual.flow.demand > 0)]
@@ -63,7 +59,7 @@ def _dated_parts(timetable: Timetable, usual: Network) -> Bools:
 
 def followed_parts(timetable: Timetable, shops: Shops, transient: bool) -> Bools:
     """Return the parts whose pipelines are followed over time. The others are steady in each period."""
-    usual = _busiest(timetable)
+    usual = busiest_of(timetable.networks)
     return with_shop_mates(usual, shops, whole_families(usual, _dated_parts(timetable, usual) | transient))
 
 
@@ -157,7 +153,7 @@ def followed(timetable: Timetable, transient: bool) -> list[Network]:
 
     Waves, planned work and last buys are always followed. With `transient`, every part is.
     """
-    usual = _busiest(timetable)
+    usual = busiest_of(timetable.networks)
     shops = shops_of(timetable, usual)
     parts = followed_parts(timetable, shops, transient)
     if not parts.any():

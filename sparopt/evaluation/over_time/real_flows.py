@@ -63,8 +63,7 @@ def with_real_flows(timetable: Timetable, waves: Sequence[Waves], followed: Bool
         for own in waves:
             by_row[own.part, own.row] = own.removals[period]
             due[own.part, own.row] = own.due[period]
-        direct = network.flow.own - fleet.sum_by_node(fleet.removals, nodes)
-        direct *= direct > 1e-12 * network.flow.own
+        direct = network.direct_removals
         if planned.any():
             on_systems = _planned_by_row(network, planned)
             by_row += on_systems

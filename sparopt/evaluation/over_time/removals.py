@@ -134,9 +134,7 @@ class Remover:
         for period, network in enumerate(timetable.networks):
             fleet = network.fleet
             cells = grid.cells_like(timetable, period)
-            direct = network.flow.own - fleet.sum_by_node(fleet.removals, network.nodes)
-            direct *= direct > 1e-12 * network.flow.own
-            units[:, cells] = direct[families.nodes, None] * (grid.days / DAYS_PER_YEAR)
+            units[:, cells] = network.direct_removals[families.nodes, None] * (grid.days / DAYS_PER_YEAR)
             daily = divide(fleet.removals, fleet.count * DAYS_PER_YEAR)
             for row, days in enumerate(system_days[:, cells]):
                 own = random[:, row]

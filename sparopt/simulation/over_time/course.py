@@ -10,7 +10,7 @@ from sparopt.compiling import by_reference
 from sparopt.errors import Findings
 from sparopt.network.flow import route_demand
 from sparopt.network.lending import arrange_lending
-from sparopt.network.model import Network
+from sparopt.network.model import Network, busiest_of
 from sparopt.network.nodes import NO_NODE
 from sparopt.network.shops import arrange_shops
 from sparopt.network.timetable import Timetable
@@ -67,7 +67,7 @@ def whole_network(timetable: Timetable) -> Network:
     It gives the world its shape. Its rates are the busiest period's, and a run does not use them.
     """
     networks = timetable.networks
-    network = max(networks, key=lambda own: own.flow.own.sum())
+    network = busiest_of(networks)
     fleet = network.fleet
     is_planned = np.asarray(timetable.planned.any(axis=0))
     is_fitted = (network.structure.places[:, fleet.system] > 0) & (fleet.node != NO_NODE)
